@@ -1,0 +1,75 @@
+import type { Model, ModelStatic } from 'sequelize';
+import type { CloneErrorCode, Key, Subject } from '../errors';
+import type { Actor } from '../rules/types';
+import type { Counts, Progress, Warning } from '../types';
+
+/** A cancelled run is `failed`, with the error code `aborted`. */
+export type RunStatus = 'queued' | 'running' | 'succeeded' | 'failed';
+
+export interface RunRecord {
+  model: string;
+  sourceKey: Key;
+  cloneKey: Key | null;
+  counts: Counts;
+}
+
+export interface RunFile {
+  model: string;
+  attribute: string;
+  from: string;
+  to: string;
+  size: number;
+}
+
+export interface RunError extends Subject {
+  /** `hook_failed` stands for an error that the application's own code threw. */
+  code: CloneErrorCode | 'hook_failed';
+  message: string;
+}
+
+/** An entry of the audit log. `model`, `sourceKey` and `cloneKey` are those of the first of its `records`. */
+export interface Run extends RunRecord {
+  id: string;
+  status: RunStatus;
+  actor: Actor | null;
+  records: RunRecord[];
+  /** The call's options without their values: `set` is a list of names. */
+  options: Record<string, unknown>;
+  /** The first 1,000 files that were copied. */
+  files: RunFile[];
+  fileCount: number;
+  bytes: number;
+  /** Stored values in their messages are blanked. */
+  warnings: Warning[];
+  error: RunError | null;
+  /** While it runs in this process, or in a queue that shares progress. */
+  progress: Progress | null;
+  createdAt: Date;
+  finishedAt: Date | null;
+  durationMs: number | null;
+}
+
+export interface HistoryQuery {
+  /** One model, or any of several. */
+  model?: ModelStatic<Model> | string | readonly (ModelStatic<Model> | string)[];
+  sourceKey?: Key;
+  /** An actor, or an actor's id. */
+  actor?: Actor | string | number;
+  status?: RunStatus;
+  /** Runs created at or after this time. */
+  since?: Date;
+  /** Runs created before this time. */
+  until?: Date;
+  /** The default is 50, and the most is 1,000. */
+  limit?: number;
+  offset?: number;
+  /** A run's id: only older runs follow. Unlike `offset`, this holds still while new runs arrive. */
+  before?: string;
+}
+
+/** The other end of a copy, and the run that made it. */
+export interface Lineage {
+  model: string;
+  key: Key;
+  runId: string;
+}

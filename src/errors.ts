@@ -1,0 +1,66 @@
+export type CloneErrorCode =
+  | 'invalid_rules'
+  | 'not_cloneable'
+  | 'not_found'
+  | 'unique_conflict'
+  | 'validation_failed'
+  | 'missing_file'
+  | 'storage_failed'
+  | 'limit_exceeded'
+  | 'stale_preview'
+  | 'idempotency_mismatch'
+  | 'forbidden'
+  | 'aborted'
+  | 'database_failed'
+  | 'not_migrated'
+  | 'queue_full';
+
+/** A primary key: one value, or one value per attribute of a composite key. */
+export type Key = string | number | { [attribute: string]: string | number | null };
+
+/** What an error or a warning is about. */
+export interface Subject {
+  model?: string;
+  /** The primary key of the source row. */
+  key?: Key;
+  attribute?: string;
+}
+
+export class CloneError extends Error implements Subject {
+  override readonly name = 'CloneError';
+  readonly code: CloneErrorCode;
+  declare readonly model?: string;
+  declare readonly key?: Key;
+  declare readonly attribute?: string;
+
+  constructor(code: CloneErrorCode, message: string, { cause, model, key, attribute }: Subject & { cause?: unknown } = {}) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    if (model !== undefined) this.model = model;
+    if (key !== undefined) this.key = key;
+    if (attribute !== undefined) this.attribute = attribute;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  const message = (error as { message?: unknown } | null)?.message;
+  return typeof message === 'string' ? message : String(error);
+}
+
+const LONGEST_QUOTE = 200;
+
+/** Every stored value in a message goes through here, so that `withoutValues` can find it again. */
+export function quoteValue(value: unknown): string {
+  const text = typeof value === 'string' ? value : value instanceof Date ? value.toJSON() : String(value);
+  const short = text.length > LONGEST_QUOTE ? `${[...text.slice(0, LONGEST_QUOTE)].slice(0, -1).join('')}…` : text;
+  return `“${short.replace(/[“”]/g, '"')}”`;
+}
+
+export function withoutValues(message: string): string {
+  return message.replace(/“[^”]*”/g, '“…”');
+}
+
+export function nameRow({ model, key }: Subject): string {
+  if (key === undefined) return String(model);
+  return `${model} ${typeof key === 'object' ? `(${Object.values(key).join(', ')})` : key}`;
+}

@@ -1,0 +1,138 @@
+import type { Model, ModelStatic, Transaction, WhereOptions } from 'sequelize';
+import type { Key } from '../errors';
+import type { Storage } from '../storage/contract';
+
+export interface Actor {
+  id: string | number;
+  name?: string;
+}
+
+export interface CloneEvent {
+  /** `false` for the records that the call was given. */
+  isChild: boolean;
+  context: unknown;
+  actor: Actor | undefined;
+  /** The transaction that writes the copy. Pass it to every query that a hook makes. */
+  transaction: Transaction;
+}
+
+type OrAnyName<Name> = [Name] extends [never] ? string : Name;
+type Row<T> = NonNullable<T> extends readonly (infer Item)[] ? Item : NonNullable<T>;
+type IsAny<T> = 0 extends 1 & T ? true : false;
+type OwnKey<M> = Exclude<keyof M, keyof Model> & string;
+type RelationKey<M> = {
+  [K in OwnKey<M>]: IsAny<M[K]> extends true ? never : Row<M[K]> extends Model ? K : never;
+}[OwnKey<M>];
+type FieldKey<M> = {
+  [K in OwnKey<M>]: IsAny<M[K]> extends true ? K : M[K] extends (...args: never[]) => unknown ? never : K;
+}[OwnKey<M>];
+type ListedKey<M extends Model> = string extends keyof M['_attributes'] ? never : keyof M['_attributes'] & string;
+type ImplicitKey = 'id' | 'createdAt' | 'updatedAt' | 'deletedAt' | 'version';
+type DeclaredKey<M extends Model> = Exclude<FieldKey<M> | ListedKey<M>, RelationKey<M> | ImplicitKey>;
+
+/** The attributes of a typed model; any name for an untyped one. */
+export type AttributeName<M extends Model> = OrAnyName<DeclaredKey<M>> | ImplicitKey;
+/** The relations that a model declares as properties; any name when it declares none. */
+export type RelationName<M extends Model> = OrAnyName<RelationKey<M>>;
+
+type Related<M, K> = K extends keyof M ? (Row<M[K]> extends Model ? Row<M[K]> : Model) : Model;
+type ValueOf<M extends Model, K> = K extends keyof M ? M[K] : K extends ListedKey<M> ? M['_attributes'][K] : unknown;
+
+/** A value made by `Sequelize.literal` or `Sequelize.fn`. */
+type SqlValue = { val: unknown } | { fn: string };
+
+export type RelationKind = 'hasOne' | 'hasMany' | 'belongsTo' | 'belongsToMany';
+
+export type Relations<M extends Model = Model> =
+  | 'all'
+  | readonly (RelationName<M> | '*')[]
+  | ({ [K in RelationName<M>]?: boolean | RelationRule<Related<M, K>, M> } & { '*'?: boolean });
+
+export interface RelationRule<M extends Model = Model, Owner extends Model = Model> extends Rules<M> {
+  /** A belongsToMany is linked unless this says `'copy'`. A belongsTo is copied unless it says `'link'`. */
+  mode?: 'copy' | 'link';
+  /** Follows only the related rows that match. */
+  where?: WhereOptions;
+  /** Asked of each record that owns the relation. */
+  if?(source: Owner, event: CloneEvent): unknown;
+  /** Rules for the pivot rows of a belongsToMany. */
+  through?: Rules & { where?: WhereOptions };
+}
+
+export interface FileKeyInfo<M extends Model = Model> {
+  /** The primary key of the copy. */
+  id: Key;
+  /** The last segment of the source's key. */
+  name: string;
+  model: string;
+  attribute: string;
+  /** The position in a list of keys; 0 for a single key. */
+  index: number;
+  source: M;
+}
+
+export interface FileUrl {
+  /** Returns `null` for an address that isn't ours, which is then kept as it is. */
+  toKey(url: string): string | null | undefined;
+  fromKey(key: string): string;
+}
+
+export interface FileRule<M extends Model = Model> {
+  mode?: 'copy' | 'share' | 'clear';
+  /** A store, or the name of one in the cloner's `storages`. */
+  storage?: string | Storage;
+  /** Names the new object. */
+  key?(sourceKey: string, info: FileKeyInfo<M>): string | Promise<string>;
+  missing?: 'fail' | 'clear' | 'keep';
+  /** The attribute holds addresses: their common prefix, or a mapping to keys and back. */
+  url?: string | FileUrl;
+  /** A text column holds a JSON list of keys. JSON and array columns need not say so. */
+  list?: boolean;
+}
+
+export type TransformStep<M extends Model = Model, Value = unknown> =
+  // Declared as a method, so that a function for an untyped model may state its own parameter type.
+  | { step(value: Value, source: M): unknown }['step']
+  | { prepend?: string; append?: string; replace?: readonly [string | RegExp, string]; nullify?: true };
+
+/** A model, or its name. */
+export type ModelReference = ModelStatic<Model> | string;
+
+export type Reference =
+  | ModelReference
+  /** The column holds another attribute than the target's primary key. */
+  | { model: ModelReference; key?: string }
+  /** A type-and-id pair. Without `models`, the type attribute holds model names. */
+  | { type: string; models?: Record<string, ModelReference> };
+
+/** How a value that must be unique is changed; `false` forbids a change. `attempt` counts from 1. */
+export type UniqueRule = 'text' | 'slug' | false | ((value: string, attempt: number) => string);
+
+export interface Rules<M extends Model = Model> {
+  relations?: Relations<M>;
+  /** Narrows `'all'` and `'*'`. */
+  kinds?: readonly Exclude<RelationKind, 'belongsTo'>[];
+  files?: readonly AttributeName<M>[] | { [K in AttributeName<M>]?: boolean | FileRule<M> };
+  except?: readonly AttributeName<M>[];
+  only?: readonly AttributeName<M>[];
+  keep?: readonly AttributeName<M>[];
+  set?: { [K in AttributeName<M>]?: ValueOf<M, K> | SqlValue | null };
+  transform?: {
+    [K in AttributeName<M>]?: TransformStep<M, ValueOf<M, K>> | readonly TransformStep<M, ValueOf<M, K>>[];
+  };
+  unique?: { [K in AttributeName<M>]?: UniqueRule };
+  references?: { [K in AttributeName<M> | `${AttributeName<M>}${'.' | '[]'}${string}`]?: Reference };
+  profiles?: Record<string, Rules<M>>;
+  onCloning?(clone: M, source: M, event: CloneEvent): unknown;
+  onCloned?(clone: M, source: M, event: CloneEvent): unknown;
+}
+
+/** The rules that a model is declared with. */
+export interface ModelRules<M extends Model = Model> extends Rules<M> {
+  /** How these rules meet the parent class's: merged (the default), the parent's alone, or these alone. */
+  inherit?: 'merge' | 'parent' | 'own';
+  /** Single-table inheritance: the attribute that picks a row's class. */
+  typeColumn?: AttributeName<M>;
+  /** Single-table inheritance: the value that stands for this class. */
+  typeValue?: string | number;
+}

@@ -1,0 +1,21 @@
+/** The services that further suites need, each turned on by one variable. */
+const SERVICES = {
+  postgres: { variable: 'TEST_POSTGRES_URL', example: 'postgres://postgres@127.0.0.1:5432/postgres' },
+  mariadb: { variable: 'TEST_MARIADB_URL', example: 'mariadb://root@127.0.0.1:3306/mysql' },
+  redis: { variable: 'TEST_REDIS_URL', example: 'redis://127.0.0.1:6379' },
+  s3: { variable: 'TEST_S3_URL', example: 'http://test:testsecret@127.0.0.1:7480' },
+  browser: { variable: 'TEST_CHROMIUM', example: '/usr/bin/chromium' },
+  chinook: { variable: 'TEST_CHINOOK_DIR', example: 'a folder with postgres.sql, mysql.sql and sqlite.sql' },
+};
+
+/** The service's setting, or undefined when it is off. */
+function service(name) {
+  return process.env[SERVICES[name].variable] || undefined;
+}
+
+/** `describe` when all the services are on, `describe.skip` otherwise. */
+function describeWith(...names) {
+  return names.every(service) ? describe : describe.skip;
+}
+
+module.exports = { SERVICES, service, describeWith };
