@@ -1,0 +1,201 @@
+import { constants, type Stats } from 'node:fs';
+import { copyFile, mkdir, open, readdir, rmdir, stat, unlink } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { lookup } from 'mime-types';
+import pMap from 'p-map';
+import { CloneError, messageOf, quoteValue } from '../errors';
+import { withBody } from './body';
+import type { CopyOptions, FileInfo, Storage, StorageCallOptions, WriteOptions } from './contract';
+import { followLinks, isAbsent, isBelow, locate } from './disk-paths';
+import { alreadyThere, codeOf, noSuchFile } from './errors';
+
+export interface DiskStorageOptions {
+  /** The folder that holds the files. The first write creates it. */
+  root: string;
+}
+
+/** The system's own copy can't be interrupted, so a larger file is streamed when the caller may abort. */
+const LARGEST_UNINTERRUPTED_COPY = 64 * 2 ** 20;
+const CREATE_ATTEMPTS = 50;
+
+/** Files in a folder. A key is a path below it, and the name's extension gives the content type. */
+export class DiskStorage implements Storage {
+  readonly root: string;
+
+  constructor(options: DiskStorageOptions) {
+    if (typeof options?.root !== 'string' || options.root === '') {
+      throw new CloneError('invalid_rules', "DiskStorage needs a folder: new DiskStorage({ root: './uploads' }).");
+    }
+    this.root = resolve(options.root);
+  }
+
+  stat(key: string, { signal }: StorageCallOptions = {}): Promise<FileInfo | null> {
+    return this.at('look up', key, signal, async (path) => {
+      const file = await statFile(path);
+      return file && { size: file.size, modifiedAt: file.mtime, contentType: contentTypeOf(key) };
+    });
+  }
+
+  read(key: string, { signal }: StorageCallOptions = {}): Promise<Readable> {
+    return this.at('read', key, signal, async (path) => {
+      if (!(await statFile(path))) throw noSuchFile(key);
+      return (await open(path)).createReadStream({ signal });
+    });
+  }
+
+  write(key: string, body: Readable | Buffer | string, { signal }: WriteOptions = {}): Promise<void> {
+    return withBody(body, (stream) =>
+      this.create(key, signal, async (path, created) => {
+        const file = await open(path, 'wx');
+        created();
+        await pipeline(stream, file.createWriteStream(), { signal });
+      }),
+    );
+  }
+
+  async copy(from: string, to: string, options?: CopyOptions): Promise<void> {
+    await this.copyFrom(this, from, to, options);
+  }
+
+  async copyFrom(source: Storage, from: string, to: string, { signal }: CopyOptions = {}): Promise<boolean> {
+    // A subclass with its own `read` may hold other bytes on disk than it gives out.
+    if (!(source instanceof DiskStorage) || (source !== this && source.read !== this.read)) return false;
+    const { path: origin, file } = await source.at('read', from, signal, async (path) => ({
+      path,
+      file: await statFile(path),
+    }));
+    if (!file) throw noSuchFile(from);
+    if (signal && file.size > LARGEST_UNINTERRUPTED_COPY) {
+      await this.write(to, await source.read(from, { signal }), { signal });
+    } else {
+      await this.create(to, signal, async (path, created) => {
+        await copyFile(origin, path, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE);
+        created();
+      });
+    }
+    return true;
+  }
+
+  async delete(keys: readonly string[]): Promise<void> {
+    const failures: unknown[] = [];
+    const remove = (key: string) =>
+      this.at('delete', key, undefined, async (path, root) => {
+        await unlink(path).catch(async (error) => {
+          if (await statFile(path)) throw error;
+        });
+        await prune(root, dirname(path));
+      });
+    // One key that can't be deleted must not keep the others.
+    await pMap(keys, (key) => remove(key).catch((error) => failures.push(error)), { concurrency: 16 });
+    if (failures.length > 0) throw failures[0];
+  }
+
+  async *list(prefix: string): AsyncIterable<string> {
+    const folders = [''];
+    for (let folder; (folder = folders.pop()) !== undefined;) {
+      const entries = await readdir(join(this.root, folder), { withFileTypes: true }).catch((error) => {
+        if (isAbsent(error)) return [];
+        throw failure('list', prefix, error);
+      });
+      for (const entry of entries) {
+        const key = folder + entry.name;
+        if (entry.isFile() && key.startsWith(prefix)) yield key;
+        if (entry.isDirectory() && (key.startsWith(prefix) || prefix.startsWith(`${key}/`))) folders.push(`${key}/`);
+      }
+    }
+  }
+
+  /** `fill` makes the file exclusively, and calls `created` as soon as the file is this call's to remove. */
+  private create(
+    key: string,
+    signal: AbortSignal | undefined,
+    fill: (path: string, created: () => void) => Promise<void>,
+  ): Promise<void> {
+    return this.at('write', key, signal, async (path, root) => {
+      let ours = false;
+      for (let attempt = 1; ; attempt++) {
+        try {
+          await makeFolder(dirname(path));
+          await fill(path, () => (ours = true));
+          await flush(path);
+          return signal?.throwIfAborted();
+        } catch (error) {
+          // A concurrent delete may prune the folder while it is still empty.
+          if (!ours && codeOf(error) === 'ENOENT' && attempt < CREATE_ATTEMPTS) continue;
+          if (ours) await unlink(path).catch(() => {});
+          await prune(root, dirname(path));
+          throw !ours && codeOf(error) === 'EEXIST' ? alreadyThere(key) : error;
+        }
+      }
+    });
+  }
+
+  private async at<T>(
+    verb: string,
+    key: string,
+    signal: AbortSignal | undefined,
+    work: (path: string, root: string) => Promise<T>,
+  ): Promise<T> {
+    try {
+      signal?.throwIfAborted();
+      const root = await followLinks(this.root);
+      return await work(await locate(root, key), root);
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw error instanceof CloneError ? error : failure(verb, key, error);
+    }
+  }
+}
+
+function contentTypeOf(key: string): string {
+  // Without the slash, a file that is called `pdf` would count as one.
+  return lookup(`/${key}`) || 'application/octet-stream';
+}
+
+async function statFile(path: string): Promise<Stats | null> {
+  try {
+    const found = await stat(path);
+    return found.isFile() ? found : null;
+  } catch (error) {
+    if (isAbsent(error)) return null;
+    throw error;
+  }
+}
+
+async function makeFolder(path: string): Promise<void> {
+  await mkdir(path, { recursive: true }).catch((error) => {
+    // The contract keeps EEXIST for the key itself.
+    throw codeOf(error) === 'EEXIST' ? new Error('a file stands where its folder should be') : error;
+  });
+}
+
+/** A committed row survives a power cut, so its file must. Some systems can't flush what is open for reading. */
+async function flush(path: string): Promise<void> {
+  const file = await open(path);
+  try {
+    await file.sync();
+  } catch (error) {
+    if (!['EPERM', 'EINVAL', 'ENOTSUP', 'EBADF'].includes(codeOf(error) as string)) throw error;
+  } finally {
+    await file.close();
+  }
+}
+
+/** `rmdir` refuses a folder that holds anything, so this never takes a concurrent write with it. */
+async function prune(root: string, start: string): Promise<void> {
+  for (let folder = start; isBelow(root, folder); folder = dirname(folder)) {
+    try {
+      await rmdir(folder);
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENAMETOOLONG') return;
+    }
+  }
+}
+
+function failure(verb: string, key: string, cause: unknown): CloneError {
+  // A system error ends with the call and the absolute path, which is nothing to show to an editor.
+  const reason = messageOf(cause).replace(/, \w+ '.*$/s, '');
+  return new CloneError('storage_failed', `Could not ${verb} ${quoteValue(key)} on disk: ${reason}.`, { cause });
+}
