@@ -7,5 +7,10 @@ module.exports = {
     '^sequelize-cloner$': '<rootDir>/src/index.ts',
     '^sequelize-cloner/(s3|admin|bullmq)$': '<rootDir>/src/$1',
   },
+  globalSetup: '<rootDir>/test/support/global-setup.js',
+  globalTeardown: '<rootDir>/test/support/global-teardown.js',
+  // The suites mostly wait for databases, so two cores can carry two workers where jest would choose one.
+  maxWorkers: Math.min(4, require('node:os').availableParallelism()),
+  workerIdleMemoryLimit: '1GB',
   testTimeout: 60_000,
 };
