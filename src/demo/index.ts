@@ -1,0 +1,30 @@
+import { join } from 'node:path';
+import { Sequelize } from 'sequelize-typescript';
+import { Cloner, DiskStorage } from '../index';
+import { Attachment, Course, Instructor, Lesson, MODELS, Section, Tag } from './models';
+import { seed } from './seed';
+
+/** Opens the course catalogue that is kept in `folder`, and seeds it the first time. */
+export async function openDemo(folder: string) {
+  const sequelize = new Sequelize({
+    dialect: 'sqlite',
+    storage: join(folder, 'catalogue.sqlite'),
+    logging: false,
+    models: MODELS,
+  });
+  const storage = new DiskStorage({ root: join(folder, 'files') });
+  const cloner = new Cloner({ sequelize, storage, audit: true });
+  await sequelize.sync();
+  await cloner.migrate();
+  await cloner.transaction((transaction) => seed(storage, transaction));
+
+  const models = [
+    { model: Course, list: ['title', 'status', 'level', 'startsOn', 'enrolments'], search: ['title', 'summary'] },
+    { model: Section },
+    { model: Lesson, list: ['title', 'sectionId', 'minutes', 'freePreview'], search: ['title', 'body'] },
+    { model: Attachment },
+    { model: Instructor },
+    { model: Tag },
+  ];
+  return { cloner, models, title: 'Course catalogue' };
+}
