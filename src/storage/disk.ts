@@ -3,10 +3,10 @@ import { copyFile, mkdir, open, readdir, rmdir, stat, unlink } from 'node:fs/pro
 import { dirname, join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { lookup } from 'mime-types';
 import pMap from 'p-map';
 import { CloneError, messageOf, quoteValue } from '../errors';
 import { withBody } from './body';
+import { contentTypeOf } from './content-type';
 import type { CopyOptions, FileInfo, Storage, StorageCallOptions, WriteOptions } from './contract';
 import { followLinks, isAbsent, isBelow, locate } from './disk-paths';
 import { alreadyThere, codeOf, noSuchFile } from './errors';
@@ -147,11 +147,6 @@ export class DiskStorage implements Storage {
       throw error instanceof CloneError ? error : failure(verb, key, error);
     }
   }
-}
-
-function contentTypeOf(key: string): string {
-  // Without the slash, a file that is called `pdf` would count as one.
-  return lookup(`/${key}`) || 'application/octet-stream';
 }
 
 async function statFile(path: string): Promise<Stats | null> {

@@ -1,3 +1,4 @@
+import { withBody } from './body';
 import type { CopyOptions, FileProperties, Storage } from './contract';
 import { codeOf, noSuchFile } from './errors';
 
@@ -14,21 +15,17 @@ export async function transferFile(
   to: string,
   options: CopyOptions,
 ): Promise<void> {
-  const { signal } = options;
+  const { info: known, ...call } = options;
+  const { signal } = call;
   signal?.throwIfAborted();
   if (source === target && target.copy) return target.copy(from, to, options);
   if (await target.copyFrom?.(source, from, to, options)) return;
 
-  const info = options.info ?? (await source.stat(from, { signal }));
+  const info = known ?? (await source.stat(from, { signal }));
   if (!info) throw noSuchFile(from);
-  const body = await source.read(from, { signal });
-  // The stream may fail before the target starts to read it. The target then finds it failed.
-  body.on('error', () => {});
-  try {
-    await target.write(to, body, { ...propertiesOf(info), size: info.size, signal });
-  } finally {
-    body.destroy();
-  }
+  await withBody(await source.read(from, { signal }), (body) =>
+    target.write(to, body, { ...propertiesOf(info), size: info.size, ...call }),
+  );
 }
 
 function propertiesOf(info: FileProperties): FileProperties {

@@ -1,0 +1,94 @@
+import { HeadObjectCommand, ListObjectsV2Command, type HeadObjectOutput, type S3Client } from '@aws-sdk/client-s3';
+import { refusedKey } from '../errors';
+import { explain, statusOf, type Action } from './errors';
+import type { Settings } from './options';
+
+const LONGEST_KEY = 1024;
+
+/** One bucket as a client reaches it: its keys, and requests that end. */
+export class Bucket {
+  private knownToExist = false;
+
+  constructor(readonly settings: Settings) {}
+
+  /** The parameters that name a key's object. Throws for a key that is refused. */
+  locate(key: string): { Bucket: string; Key: string } {
+    if (typeof key !== 'string' || key === '') throw refusedKey(key, 'a key is a text that is not empty');
+    if (/[\0\p{Surrogate}]/u.test(key)) throw refusedKey(key, 'it holds a NUL or half a character');
+    // S3 takes it literally, but proxies and some other servers resolve it.
+    if (key.split('/').includes('..')) throw refusedKey(key, "'..' could lead out of the store");
+    const Key = this.settings.prefix + key;
+    if (Buffer.byteLength(Key) > LONGEST_KEY) throw refusedKey(key, `S3 allows ${LONGEST_KEY} bytes`);
+    return { Bucket: this.settings.bucket, Key };
+  }
+
+  copySource(key: string): string {
+    const { Bucket, Key } = this.locate(key);
+    const path = Key.split('/').map(encodeURIComponent).join('/');
+    return Bucket.startsWith('arn:') ? `${Bucket}/object/${path}` : `${Bucket}/${path}`;
+  }
+
+  /**
+   * Sends one request under a deadline, since the SDK sets none. Requests that create something get no `signal`:
+   * the server would finish them after the caller has cleaned up.
+   */
+  async send<T>(
+    request: (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>,
+    signal?: AbortSignal,
+  ): Promise<T> {
+    signal?.throwIfAborted();
+    const { client, timeoutMs } = this.settings;
+    const controller = new AbortController();
+    const abort = () => controller.abort(signal?.reason);
+    const timer = setTimeout(() => controller.abort(new Error(`no answer within ${timeoutMs} ms`)), timeoutMs);
+    signal?.addEventListener('abort', abort);
+    try {
+      const answer = await request(client, { abortSignal: controller.signal });
+      this.knownToExist = true;
+      return answer;
+    } catch (error) {
+      throw controller.signal.aborted ? controller.signal.reason : error;
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  async explaining<T>(action: Action, key: string, signal: AbortSignal | undefined, work: () => Promise<T>) {
+    try {
+      return await work();
+    } catch (error) {
+      throw signal?.aborted && error === signal.reason ? error : explain(error, action, this.settings.bucket, key);
+    }
+  }
+
+  head(key: string, signal?: AbortSignal): Promise<HeadObjectOutput | null> {
+    return this.explaining('look up', key, signal, async () => {
+      const object = this.locate(key);
+      try {
+        return await this.send((s3, o) => s3.send(new HeadObjectCommand(object), o), signal);
+      } catch (error) {
+        const status = statusOf(error);
+        if (status === 404 && this.knownToExist) return null;
+        if (status !== 404 && status !== 403) throw error;
+        // An answer to HEAD has no body. A listing tells a missing key from a missing bucket, from wrong
+        // credentials, and from a policy that only grants s3:ListBucket for a prefix.
+        const listing = new ListObjectsV2Command({ Bucket: object.Bucket, Prefix: object.Key, MaxKeys: 1 });
+        const { Contents } = await this.send((s3, o) => s3.send(listing, o), signal);
+        if (status === 403 && Contents?.[0]?.Key === object.Key) throw error;
+        return null;
+      }
+    });
+  }
+
+  /** Whether this bucket's client is sure to find the other's objects under the same names. */
+  async reaches(other: Bucket): Promise<boolean> {
+    const [ours, theirs] = [this.settings.client, other.settings.client];
+    return ours === theirs || (await identityOf(ours)) === (await identityOf(theirs));
+  }
+}
+
+async function identityOf({ config }: S3Client): Promise<string> {
+  const [endpoint, { accessKeyId }] = await Promise.all([config.endpoint?.(), config.credentials()]);
+  return JSON.stringify([endpoint?.protocol, endpoint?.hostname, endpoint?.port, endpoint?.path, accessKeyId]);
+}

@@ -1,0 +1,112 @@
+import {
+  AbortMultipartUploadCommand,
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  type CompletedPart,
+  type CreateMultipartUploadRequest,
+} from '@aws-sdk/client-s3';
+import { alreadyThere } from '../errors';
+import type { Bucket } from './bucket';
+import { nameOf, statusOf, wasRetried } from './errors';
+
+export const MOST_PARTS = 10_000;
+
+/** An object that is about to be made. */
+export interface Target {
+  bucket: Bucket;
+  key: string;
+  signal?: AbortSignal;
+  /** The caller knows that the key is free. */
+  vacant?: boolean;
+}
+
+export type ObjectParameters = Omit<CreateMultipartUploadRequest, 'Bucket' | 'Key'>;
+
+/** Some servers, Ceph among them, ignore `If-None-Match` on a copy and on a multipart upload. */
+export async function ensureVacant({ bucket, key, signal, vacant }: Target): Promise<void> {
+  if (!vacant && (await bucket.head(key, signal))) throw alreadyThere(key);
+}
+
+/** Sends the request that makes the object appear, on the condition that its key is free. */
+export async function publish(
+  { bucket, key, signal }: Target,
+  expected: { size: number; etag?: string },
+  request: (condition: { IfNoneMatch?: string }) => Promise<unknown>,
+): Promise<void> {
+  signal?.throwIfAborted();
+  try {
+    await request({ IfNoneMatch: '*' }).catch((error) => {
+      if (statusOf(error) !== 501) throw error;
+      return request({});
+    });
+  } catch (error) {
+    if (statusOf(error) !== 412 && nameOf(error) !== 'ConditionalRequestConflict') throw error;
+    // When an answer is lost, the SDK's retry runs into the object that its first attempt made.
+    const found = wasRetried(error) ? await bucket.head(key) : null;
+    // Only the tag of an object in one part, and not under KMS, depends on its bytes alone.
+    const comparable = expected.etag?.includes('-') === false && !found?.ServerSideEncryption?.includes('kms');
+    if (found?.ContentLength !== expected.size || (comparable && found.ETag !== expected.etag)) throw alreadyThere(key);
+  }
+}
+
+export interface Parts<Piece> {
+  pieces: AsyncIterator<Piece> | Iterator<Piece>;
+  concurrency: number;
+  send(piece: Piece, part: { UploadId: string | undefined; PartNumber: number }): Promise<CompletedPart>;
+  /** Runs once all parts are there, and gives the object's size. */
+  finish(): Promise<number> | number;
+}
+
+/** Makes an object from parts. On any failure the upload is aborted, or its parts would be billed for ever. */
+export async function createInParts<Piece>(
+  target: Target,
+  parameters: ObjectParameters,
+  parts: Parts<Piece>,
+): Promise<void> {
+  const { bucket, key, signal } = target;
+  const object = bucket.locate(key);
+  signal?.throwIfAborted();
+  const create = new CreateMultipartUploadCommand({ ...object, ...parameters });
+  const { UploadId } = await bucket.send((s3, o) => s3.send(create, o));
+  try {
+    const MultipartUpload = { Parts: await sendParts(parts, UploadId, signal) };
+    const size = await parts.finish();
+    // The parts took long enough for someone else to take the key.
+    await ensureVacant({ ...target, vacant: false }).catch(unlessForbidden(target.vacant));
+    await publish(target, { size }, (condition) => {
+      const complete = new CompleteMultipartUploadCommand({ ...object, UploadId, MultipartUpload, ...condition });
+      return bucket.send((s3, o) => s3.send(complete, o));
+    });
+  } catch (error) {
+    const abort = new AbortMultipartUploadCommand({ ...object, UploadId });
+    await bucket.send((s3, o) => s3.send(abort, o)).catch(() => {});
+    throw error;
+  }
+}
+
+/** For a look that is only a second guard: credentials without s3:ListBucket may go on without it. */
+export function unlessForbidden(guarded = false): (error: Error) => void {
+  return (error) => {
+    if (!guarded || statusOf(error.cause) !== 403) throw error;
+  };
+}
+
+/** Settles only when no request is under way, so that no part can arrive after the upload is aborted. */
+async function sendParts<Piece>(parts: Parts<Piece>, UploadId: string | undefined, signal?: AbortSignal) {
+  const sent: CompletedPart[] = [];
+  const failures: unknown[] = [];
+  let count = 0;
+  const work = async () => {
+    while (failures.length === 0) {
+      signal?.throwIfAborted();
+      const PartNumber = ++count;
+      const piece = await parts.pieces.next();
+      if (piece.done) return;
+      if (PartNumber > MOST_PARTS) throw new Error(`it needs more than ${MOST_PARTS} parts; give its \`size\``);
+      sent[PartNumber - 1] = { ...(await parts.send(piece.value, { UploadId, PartNumber })), PartNumber };
+    }
+  };
+  await Promise.all(Array.from({ length: parts.concurrency }, () => work().catch((error) => failures.push(error))));
+  if (failures.length > 0) throw failures[0];
+  return sent;
+}
