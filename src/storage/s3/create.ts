@@ -2,6 +2,8 @@ import {
   AbortMultipartUploadCommand,
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
+  DeleteObjectCommand,
+  PutObjectTaggingCommand,
   type CompletedPart,
   type CreateMultipartUploadRequest,
 } from '@aws-sdk/client-s3';
@@ -80,6 +82,19 @@ export async function createInParts<Piece>(
   } catch (error) {
     const abort = new AbortMultipartUploadCommand({ ...object, UploadId });
     await bucket.send((s3, o) => s3.send(abort, o)).catch(() => {});
+    throw error;
+  }
+  if (parameters.Tagging) await tagAgain(target, parameters.Tagging);
+}
+
+/** Ceph drops the tags that a multipart upload was started with. */
+async function tagAgain({ bucket, key }: Target, tagging: string): Promise<void> {
+  const object = bucket.locate(key);
+  const TagSet = [...new URLSearchParams(tagging)].map(([Key, Value]) => ({ Key, Value }));
+  try {
+    await bucket.send((s3, o) => s3.send(new PutObjectTaggingCommand({ ...object, Tagging: { TagSet } }), o));
+  } catch (error) {
+    await bucket.send((s3, o) => s3.send(new DeleteObjectCommand(object), o)).catch(() => {});
     throw error;
   }
 }

@@ -101,7 +101,7 @@ export class S3Storage implements Storage {
 
   private async describe(key: string, { info, signal }: CopyOptions): Promise<Source> {
     const known = info && this.seen.get(info);
-    if (known?.key === key) return known;
+    if (known && known.key === key) return known;
     const head = await this.bucket.head(key, signal);
     if (!head) throw noSuchFile(key);
     return { bucket: this.bucket, key, head };
