@@ -3,7 +3,7 @@ const globals = require('globals');
 const typescript = require('typescript-eslint');
 
 module.exports = typescript.config(
-  { ignores: ['dist/', 'coverage/', '.demo/'] },
+  { ignores: ['**/dist/', 'coverage/', '.demo/'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -1,0 +1,92 @@
+import { closest } from 'fastest-levenshtein';
+import type { Model, ModelStatic, Sequelize } from 'sequelize';
+import { z } from 'zod';
+import type { Relations } from '../index';
+import { usageError } from './exit';
+
+type AnyModel = ModelStatic<Model>;
+
+function unknownName(what: string, name: string, known: string[]) {
+  return usageError(
+    `There is no ${what} "${name}".${known.length > 0 ? ` Did you mean "${closest(name, known)}"?` : ''}`,
+  );
+}
+
+export function findModel({ models }: Sequelize, name: string): AnyModel {
+  if (!Object.hasOwn(models, name)) throw unknownName('model', name, Object.keys(models));
+  return models[name];
+}
+
+const json = z.string().transform((text, context): unknown => {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return context.addIssue({ code: 'custom' });
+  }
+});
+const digits = z.string().regex(/^[+-]?\d+$/);
+const decimal = z.string().regex(/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i);
+
+/** Databases disagree on text that doesn't fit: MySQL reads the key `1x` as 1. So it never gets that far. */
+const READERS: [type: RegExp, expected: string, schema: z.ZodType][] = [
+  [/INT(EGER)?$/, 'a whole number', digits.transform((text) => (Number.isSafeInteger(+text) ? +text : text))],
+  [/^DECIMAL$/, 'a number such as 12.50', decimal],
+  [/^(FLOAT|REAL|DOUBLE)/, 'a number such as 12.5', decimal.transform(Number)],
+  [/^BOOLEAN$/, 'true or false', z.stringbool()],
+  [/^DATEONLY$/, 'a date such as 2027-03-01', z.iso.date()],
+  [/^DATE$/, 'a time with its zone, such as 2027-03-01T09:00:00Z', z.iso.datetime({ offset: true })],
+  [/^(JSONB?|ARRAY)$/, 'JSON', json],
+];
+
+function readValue(model: AnyModel, attribute: string, text: string): unknown {
+  const attributes = model.getAttributes();
+  if (!Object.hasOwn(attributes, attribute))
+    throw unknownName(`${model.name} attribute`, attribute, Object.keys(attributes));
+  const { type } = attributes[attribute];
+  const reader = READERS.find(([pattern]) => pattern.test(typeof type === 'string' ? type.toUpperCase() : type.key));
+  if (!reader) return text;
+  const [, expected, schema] = reader;
+  const result = schema.safeParse(text);
+  if (!result.success) throw usageError(`${model.name}.${attribute} takes ${expected}, not "${text}".`);
+  return result.data;
+}
+
+/** Holds only the key, which stays exact this way. The cloner reads the row itself. */
+export function recordFor(model: AnyModel, id: string): Model {
+  const names = model.primaryKeyAttributes;
+  if (names.length === 0) throw usageError(`${model.name} has no primary key, so its rows can't be named.`);
+  const parts = names.length === 1 ? [id] : id.split(',');
+  if (parts.length !== names.length) throw usageError(`The key of ${model.name} is written as ${names.join(',')}.`);
+  const key = Object.fromEntries(names.map((name, index) => [name, readValue(model, name, parts[index])]));
+  return model.build(key, { isNewRecord: false, raw: true });
+}
+
+export function readSet(model: AnyModel, pairs: string[], nulls: string[]): Record<string, unknown> {
+  const values = pairs.map((pair) => {
+    const [, name, text] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+    if (!name) throw usageError(`--set takes name=value, not "${pair}".`);
+    return [name, readValue(model, name, text)];
+  });
+  return Object.fromEntries([...values, ...nulls.map((name) => [name, null])]);
+}
+
+type RelationTree = { [name: string]: boolean | { relations: RelationTree } };
+
+function addPath(tree: RelationTree, [name, ...below]: string[], follow: boolean): RelationTree {
+  const present = Object.hasOwn(tree, name) ? tree[name] : undefined;
+  if (below.length === 0) return { ...tree, [name]: follow && (present ?? true) };
+  if (present === false) return tree;
+  return {
+    ...tree,
+    [name]: { relations: addPath(typeof present === 'object' ? present.relations : {}, below, follow) },
+  };
+}
+
+/** Paths such as `sections.lessons` become the object form, which changes only the relations that it names. */
+export function readRelations(include: string[], skip: string[]): Relations | undefined {
+  const paths = (lists: string[]) => lists.flatMap((list) => list.split(',')).map((path) => path.trim().split('.'));
+  if (include.length + skip.length === 0) return undefined;
+  const star = (path: string[]) => path.map((name) => (name === 'all' ? '*' : name));
+  const included = paths(include).reduce<RelationTree>((tree, path) => addPath(tree, star(path), true), {});
+  return paths(skip).reduce((tree, path) => addPath(tree, star(path), false), included);
+}

@@ -1,0 +1,84 @@
+import { userInfo } from 'node:os';
+import type { Model } from 'sequelize';
+import type { CloneOptions, Cloner } from '../../index';
+import { findModel, readRelations, readSet, recordFor } from '../arguments';
+import { CommandError, EXIT, isCloneError, stopSignal } from '../exit';
+import { closeHost, openHost, type HostOptions } from '../host';
+import { previewText } from '../preview-text';
+import { formatKey, formatNumber, print, printJson, printNote, progressBar } from '../terminal';
+
+export interface DuplicateOptions extends HostOptions {
+  dryRun?: boolean;
+  json?: boolean;
+  set?: string[];
+  setNull?: string[];
+  with?: string[];
+  without?: string[];
+  profile?: string;
+  actor?: string;
+  idempotencyKey?: string;
+}
+
+function systemUser(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container may run under a user id that has no name.
+    return 'command line';
+  }
+}
+
+function keyOf(record: Model, names: readonly string[]) {
+  const values = names.map((name) => [name, record.getDataValue(name)]);
+  return names.length === 1 ? values[0][1] : Object.fromEntries(values);
+}
+
+async function copy(cloner: Cloner, record: Model, options: CloneOptions) {
+  const signal = stopSignal();
+  const bar = progressBar();
+  try {
+    return await cloner.duplicate(record, { ...options, signal, onProgress: bar?.update });
+  } catch (error) {
+    if (!signal.aborted || !isCloneError(error, 'aborted')) throw error;
+    throw new CommandError('aborted', signal.reason, 'Stopped. Nothing was copied.');
+  } finally {
+    bar?.clear();
+  }
+}
+
+async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOptions): Promise<number> {
+  const model = findModel(cloner.sequelize, name);
+  const record = recordFor(model, id);
+  const relations = readRelations(flags.with ?? [], flags.without ?? []);
+  if (!relations && cloner.describe(model).cloneable === undefined) {
+    const choices = `--with all, --with RELATION, or --without all for the row alone`;
+    throw new CommandError('not_cloneable', EXIT.refused, `${name} has no rules. Say what to copy: ${choices}.`);
+  }
+  const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
+  const options: CloneOptions = { relations, set, profile: flags.profile };
+
+  if (flags.dryRun) {
+    const preview = await cloner.preview(record, options);
+    if (flags.json) printJson(preview);
+    else print(previewText(`${name} ${id}`, preview));
+    return preview.blockers.length > 0 ? EXIT.refused : EXIT.ok;
+  }
+
+  const { actor = systemUser(), idempotencyKey } = flags;
+  const result = await copy(cloner, record, { ...options, actor: { id: actor, name: actor }, idempotencyKey });
+  const { counts, warnings, runId, replayed } = result;
+  const [sourceKey, cloneKey] = [record, result.clone].map((row) => keyOf(row, model.primaryKeyAttributes));
+  if (flags.json) {
+    printJson({ model: name, sourceKey, cloneKey, counts, warnings, runId, replayed });
+  } else {
+    for (const { message } of warnings) printNote(`Warning: ${message}`);
+    print(`${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} as ${name} ${formatKey(cloneKey)}.`);
+    for (const [written, count] of Object.entries(counts)) print(`${formatNumber(count).padStart(9)} ${written}`);
+  }
+  return EXIT.ok;
+}
+
+export async function duplicate(name: string, id: string, flags: DuplicateOptions): Promise<void> {
+  const host = await openHost(flags);
+  process.exitCode = await run(host.cloner, name, id, flags).finally(() => closeHost(host));
+}

@@ -1,0 +1,56 @@
+import type { BelongsToMany, Model, ModelStatic, Sequelize } from 'sequelize';
+import { createStandaloneApp } from '../../admin/standalone';
+import { usageError } from '../exit';
+import { migrateIfNeeded, openService, type HostOptions } from '../host';
+import { startServer } from '../server';
+import { createLogger, runUntilStopped } from '../service';
+import { readSettings, serveSettings } from '../settings';
+
+export interface ServeOptions extends HostOptions {
+  host?: string;
+  port?: number;
+  worker: boolean;
+}
+
+/** Pivots are edited through the records that they link, and a row without a key has no address. */
+function modelsToOffer({ models }: Sequelize): ModelStatic<Model>[] {
+  const all = Object.values(models);
+  const associations = all.flatMap((model) => Object.values(model.associations));
+  const pivots = new Set(associations.map((association) => (association as BelongsToMany & Through).through?.model));
+  return all.filter((model) => !pivots.has(model) && model.primaryKeyAttributes.length > 0);
+}
+
+type Through = { through?: { model: ModelStatic<Model> } };
+
+export async function serve(flags: ServeOptions): Promise<void> {
+  const settings = readSettings(serveSettings);
+  const log = createLogger(settings.LOG_LEVEL);
+  const host = await openService(flags, log);
+  const { cloner, clonerAdmin } = host;
+  const models = clonerAdmin?.models ?? modelsToOffer(host.sequelize);
+  if (models.length === 0) throw usageError(`${flags.models} defines no models.`);
+
+  const app = createStandaloneApp({
+    cloner,
+    models,
+    title: clonerAdmin?.title,
+    user: settings.ADMIN_USER,
+    password: settings.ADMIN_PASSWORD,
+    secret: settings.ADMIN_SECRET,
+    secureCookies: settings.ADMIN_SECURE_COOKIES,
+    trustProxy: settings.ADMIN_TRUST_PROXY,
+    backgroundRows: settings.ADMIN_BACKGROUND_ROWS,
+    offerAllRelations: true,
+  });
+  await migrateIfNeeded(cloner, log);
+  const server = await startServer({
+    app,
+    parts: host,
+    host: flags.host || settings.ADMIN_HOST,
+    port: flags.port ?? settings.PORT,
+    addressHint: 'PORT or ADMIN_HOST',
+    log,
+  });
+  if (flags.worker && cloner.audit) await cloner.work();
+  await runUntilStopped({ cloner, server, log }, () => log.info({ url: server.url }, 'Listening'));
+}

@@ -1,0 +1,19 @@
+import { usageError } from '../exit';
+import { migrateIfNeeded, openService, type HostOptions } from '../host';
+import { startServer } from '../server';
+import { createLogger, runUntilStopped } from '../service';
+import { logSettings, readSettings } from '../settings';
+
+export async function worker(flags: HostOptions & { healthPort?: number }): Promise<void> {
+  const log = createLogger(readSettings(logSettings).LOG_LEVEL);
+  const host = await openService(flags, log);
+  const { cloner } = host;
+  if (!host.ownCloner && !host.queue) throw usageError('REDIS_URL is not set. A worker takes its jobs from Redis.');
+  await migrateIfNeeded(cloner, log);
+
+  const { healthPort: port } = flags;
+  const health = { parts: host, host: '127.0.0.1', addressHint: '--health-port', log };
+  const server = port === undefined ? undefined : await startServer({ ...health, port });
+  await cloner.work();
+  await runUntilStopped({ cloner, server, log }, () => log.info({ url: server?.url }, 'Waiting for jobs'));
+}

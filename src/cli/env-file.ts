@@ -1,0 +1,46 @@
+import { readFileSync, statSync } from 'node:fs';
+import { parse } from 'dotenv';
+import { reasonOf, usageError } from './exit';
+import { VARIABLES } from './settings';
+
+/** PowerShell's `>` and Notepad's "Unicode" save UTF-16, where every other byte of a name is zero. */
+function decode(bytes: Buffer): string {
+  const bigEndian = bytes[0] === 0 || (bytes[0] === 0xfe && bytes[1] === 0xff);
+  const littleEndian = bytes[1] === 0 || (bytes[0] === 0xff && bytes[1] === 0xfe);
+  return new TextDecoder(bigEndian ? 'utf-16be' : littleEndian ? 'utf-16le' : 'utf-8').decode(bytes);
+}
+
+/** What dotenv would read as something else than its author may have meant. */
+function doubtAbout(written: string, value: string): string | undefined {
+  if (value.includes('\ufffd')) return 'is not UTF-8. Save the file as UTF-8';
+  if (/^[“”„‘’]/.test(written)) return 'has curly quotes. Use straight ones';
+  if (/^(["'`])(?!.*\1)/.test(written)) return 'has a quote that is never closed';
+  if (/^[^"'`#]*(?<!\s)#/.test(written)) return 'holds a #, which would start a comment. Put the value in quotes';
+  return undefined;
+}
+
+/** Reads the file as dotenv does, so that the host's own variables mean here what they mean in its app. */
+export function readEnvFile(file: string): Record<string, string> {
+  let text: string;
+  try {
+    text = decode(readFileSync(file));
+  } catch (error) {
+    throw usageError(`Can't read ${file}: ${reasonOf(error)}`);
+  }
+  if (text.includes('\0')) throw usageError(`${file} is not text in UTF-8 or UTF-16. Save it as UTF-8.`);
+
+  const problems = text.split(/\r\n?|\n/).flatMap((line, index) => {
+    const [, name, written] = /^\s*(?:export\s+)?(\w+)\s*=(.*)/.exec(line) ?? [];
+    if (!VARIABLES.includes(name)) return [];
+    const doubt = doubtAbout(written.replace(/^\s+(?=[^\s#])/, ''), parse(line)[name]);
+    return doubt ? [`${file}, line ${index + 1}: ${name} ${doubt}.`] : [];
+  });
+  if (problems.length > 0) throw usageError(problems.join('\n'));
+  return parse(text);
+}
+
+/** Adds the file's variables to the environment, whose own values win. Without a name, `.env` is read if it exists. */
+export function loadEnvFile(file: string | undefined): void {
+  if (file === undefined && !statSync('.env', { throwIfNoEntry: false })?.isFile()) return;
+  for (const [name, value] of Object.entries(readEnvFile(file ?? '.env'))) process.env[name] ??= value;
+}

@@ -1,0 +1,65 @@
+import { constants } from 'node:os';
+import { CloneError, type CloneErrorCode } from '../index';
+
+export const EXIT = { ok: 0, failed: 1, usage: 2, notFound: 3, refused: 4 } as const;
+
+const EXIT_BY_CODE: Partial<Record<CloneErrorCode, number>> = {
+  invalid_rules: EXIT.usage,
+  not_migrated: EXIT.usage,
+  not_found: EXIT.notFound,
+  not_cloneable: EXIT.refused,
+  unique_conflict: EXIT.refused,
+  validation_failed: EXIT.refused,
+  missing_file: EXIT.refused,
+  limit_exceeded: EXIT.refused,
+  idempotency_mismatch: EXIT.refused,
+  forbidden: EXIT.refused,
+};
+
+/** A failure whose message says all, so that no stack is printed. */
+export class CommandError extends Error {
+  constructor(
+    readonly code: string,
+    readonly exitCode: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const usageError = (message: string) => new CommandError('usage', EXIT.usage, message);
+export const unreachable = (message: string) => new CommandError('unreachable', EXIT.failed, message);
+
+export function reasonOf(error: unknown): string {
+  // A refused connection to `localhost` is an AggregateError with no message of its own.
+  const { message, code, original } = Object(error);
+  return message || code || original?.code || String(error);
+}
+
+/** The host's cloner may come from another copy of this package, so the class can't be relied on. */
+export function isCloneError(error: unknown, code?: CloneErrorCode): error is CloneError {
+  return Object(error).name === CloneError.name && (!code || (error as CloneError).code === code);
+}
+
+export function explain(error: unknown): { code: string; exitCode: number; message: string; stack?: string } {
+  const message = reasonOf(error);
+  if (error instanceof CommandError) return { code: error.code, exitCode: error.exitCode, message };
+  if (isCloneError(error)) return { code: error.code, exitCode: EXIT_BY_CODE[error.code] ?? EXIT.failed, message };
+  return { code: 'failed', exitCode: EXIT.failed, message, stack: Object(error).stack };
+}
+
+/** Aborts at the first SIGTERM or SIGINT, with the shell's exit code for it as the reason. A later one ends the process. */
+export function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  let askedAt = 0;
+  for (const name of ['SIGTERM', 'SIGINT'] as const) {
+    process.on(name, () => {
+      const exitCode = 128 + constants.signals[name];
+      askedAt ||= Date.now();
+      // One Ctrl-C arrives twice under npm: from the terminal, and passed on by npm.
+      if (Date.now() - askedAt > 500) process.exit(exitCode);
+      controller.abort(exitCode);
+    });
+  }
+  return controller.signal;
+}

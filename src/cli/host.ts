@@ -1,0 +1,70 @@
+import type { Logger } from 'pino';
+import { Cloner, type Queue } from '../index';
+import { isCloneError } from './exit';
+import { loadModelsFile, type ModelsFile } from './models-file';
+import { clonerSettings, readSettings } from './settings';
+import { openQueue, openStorage } from './stores';
+
+/** The host's models, with its own cloner or one made from the environment. */
+export interface Host extends ModelsFile {
+  cloner: Cloner;
+  /** Only one that the environment named. */
+  queue?: Queue;
+  /** The models file brought the cloner. */
+  ownCloner: boolean;
+}
+
+export interface HostOptions {
+  models: string;
+}
+
+async function isMigrated(cloner: Cloner): Promise<boolean> {
+  try {
+    await cloner.history({ limit: 1 });
+    return true;
+  } catch (error) {
+    if (isCloneError(error, 'not_migrated')) return false;
+    throw error;
+  }
+}
+
+/** For a command that does one job. It creates no tables, and keeps the audit log if they are there. */
+export async function openHost({ models }: HostOptions): Promise<Host> {
+  const file = await loadModelsFile(models);
+  if (file.cloner) return { ...file, cloner: file.cloner, ownCloner: true };
+  const { sequelize } = file;
+  const settings = readSettings(clonerSettings);
+  const audit = settings.CLONER_AUDIT ?? (await isMigrated(new Cloner({ sequelize, audit: true })));
+  return { ...file, cloner: new Cloner({ sequelize, storage: await openStorage(settings), audit }), ownCloner: false };
+}
+
+async function hostFromEnvironment(file: ModelsFile, log: Logger): Promise<Host> {
+  const settings = readSettings(clonerSettings);
+  const storage = await openStorage(settings);
+  const queue = await openQueue(settings, (err) => log.error({ err }, 'The queue failed'));
+  const cloner = new Cloner({
+    sequelize: file.sequelize,
+    storage,
+    audit: settings.CLONER_AUDIT ?? true,
+    queue: queue ?? { concurrency: settings.QUEUE_CONCURRENCY },
+  });
+  return { ...file, cloner, queue, ownCloner: false };
+}
+
+/** For a command that keeps running. */
+export async function openService({ models }: HostOptions, log: Logger): Promise<Host> {
+  const file = await loadModelsFile(models);
+  return file.cloner ? { ...file, cloner: file.cloner, ownCloner: true } : hostFromEnvironment(file, log);
+}
+
+/** Asks first, so that a database user who may not create tables can run a service once they exist. */
+export async function migrateIfNeeded(cloner: Cloner, log: Logger): Promise<void> {
+  if (!cloner.audit || (await isMigrated(cloner))) return;
+  log.info({ migrations: await cloner.migrate() }, "Migrated the audit log's tables");
+}
+
+/** Waits for the copies that are running. */
+export async function closeHost({ cloner }: Pick<Host, 'cloner'>): Promise<void> {
+  await cloner.close();
+  await cloner.sequelize.close();
+}

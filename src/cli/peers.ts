@@ -1,0 +1,15 @@
+import { usageError } from './exit';
+
+function isInstalled(name: string): boolean {
+  try {
+    return Boolean(require.resolve(name));
+  } catch {
+    return false;
+  }
+}
+
+/** Names all the optional packages that a feature lacks in one go, where loading it would name only the first. */
+export function needPackages(feature: string, names: string[]): void {
+  const missing = names.filter((name) => !isInstalled(name));
+  if (missing.length > 0) throw usageError(`${feature} needs more packages. Run: npm install ${missing.join(' ')}`);
+}

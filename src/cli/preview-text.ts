@@ -1,0 +1,55 @@
+import type { Preview, TreeNode, ValueChange } from '../index';
+import { formatBytes, formatKey, formatNumber, plural, toJson } from './terminal';
+
+const LONGEST_LIST = 20;
+
+function describeNode({ relation, action, count, model, through, links, skipped, recursive }: TreeNode): string {
+  const notes = [
+    through && action === 'link' && `through ${through}`,
+    through && action === 'copy' && `${plural(links, 'link')} through ${through}`,
+    recursive && 'all levels',
+    skipped > 0 && `${formatNumber(skipped)} left out`,
+  ].filter(Boolean);
+  return `${relation}: ${action} ${formatNumber(count)} ${model}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}`;
+}
+
+function branches({ children }: TreeNode): string[] {
+  return children.flatMap((child, index) => {
+    const [first, rest] = index === children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
+    return [first + describeNode(child), ...branches(child).map((line) => rest + line)];
+  });
+}
+
+function describeChange(change: ValueChange): string {
+  const { model, key, attribute, from, to, isChild, reason } = change;
+  const show = (value: unknown) => (toJson(value) ?? 'null').replace(/^(.{60}).{2,}$/su, '$1…');
+  const unknown = reason === 'default' ? 'its default' : 'a value made while copying';
+  const name = isChild ? `${model} ${formatKey(key)} ${attribute}` : attribute;
+  return `${name}: ${show(from)} → ${to === undefined ? unknown : show(to)}`;
+}
+
+function section(title: string, items: string[]): string[] {
+  const more = items.length - LONGEST_LIST;
+  const shown =
+    more > 0 ? [...items.slice(0, LONGEST_LIST), `and ${formatNumber(more)} more; --json lists them`] : items;
+  return items.length > 0 ? ['', title, ...shown.map((item) => `  ${item}`)] : [];
+}
+
+export function previewText(source: string, { tree, totals, changes, files, warnings, blockers }: Preview): string {
+  const fileLines = files.map(({ key, action, size, missing }) =>
+    missing ? `${key} (missing)` : `${key} (${action}, ${formatBytes(size)})`,
+  );
+  const sum = `${plural(totals.records, 'record')}, ${plural(totals.links, 'link')} and ${plural(totals.files, 'file')}`;
+  const size = totals.files > 0 ? ` (${formatBytes(totals.bytes)})` : '';
+  const messages = (items: { message: string }[]) => items.map(({ message }) => message);
+  return [
+    source,
+    ...branches(tree),
+    ...section('Changes', changes.map(describeChange)),
+    ...section('Files', fileLines),
+    ...section('Warnings', messages(warnings)),
+    ...section('Blockers', messages(blockers)),
+    '',
+    `${blockers.length > 0 ? 'This copy would be refused.' : `Would copy ${sum}${size}.`} Nothing was written.`,
+  ].join('\n');
+}

@@ -1,0 +1,105 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Command, InvalidArgumentError } from 'commander';
+import { loadEnvFile } from './env-file';
+import { port } from './settings';
+
+const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+const EXIT_HELP = `
+Exit codes:
+  0 done   1 failed   2 wrong arguments or settings   3 no such record   4 copy refused
+  130, 143 copy stopped by SIGINT, SIGTERM`;
+
+const STORE_HELP = `
+Environment, also read from .env:
+  DATABASE_URL               for a models file that reads it, or that exports a function
+Unless the models file exports its own cloner:
+  STORAGE_DIR                the folder that holds the files, or
+  S3_BUCKET                  with S3_REGION, S3_ENDPOINT, S3_ACCESS_KEY_ID, S3_SECRET_ACCESS_KEY
+  REDIS_URL                  the queue of serve and worker`;
+
+const SERVE_HELP = `
+To sign in:
+  ADMIN_PASSWORD             required, at least 12 characters
+  ADMIN_SECRET               required, at least 32 characters; signs the cookies
+  ADMIN_USER                 "admin" unless set`;
+
+const repeatable = (value: string, earlier: string[] = []) => [...earlier, value];
+
+function readPort(text: string): number {
+  const { data, error } = port.safeParse(text);
+  if (error) throw new InvalidArgumentError(`It ${error.issues[0].message}.`);
+  return data;
+}
+
+function readDuration(text: string): number {
+  const match = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(text === '0' ? '0s' : text);
+  if (!match) throw new InvalidArgumentError('Give a number and a unit, such as 90s, 15m, 2h or 1d.');
+  return Math.round(Number(match[1]) * UNIT_MS[match[2] as keyof typeof UNIT_MS]);
+}
+
+/** Each command is loaded when it runs, so that `duplicate` never pays for Express. */
+export function createProgram(): Command {
+  const { version } = JSON.parse(readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8'));
+  const program = new Command('sequelize-cloner')
+    .description('Duplicate Sequelize records with their children, pivot rows and files.')
+    .version(version)
+    .showHelpAfterError('Add --help for the usage.')
+    .addHelpText('after', EXIT_HELP)
+    .exitOverride();
+
+  const withModels = (name: string, description: string) =>
+    program
+      .command(name)
+      .description(description)
+      .requiredOption('-m, --models <file>', 'a module that exports your `sequelize`, and your `cloner` if you like')
+      // Node takes --env-file for itself, wherever it stands.
+      .option('--dotenv <file>', 'read variables from this file instead of .env')
+      .addHelpText('after', STORE_HELP)
+      .hook('preAction', (command) => loadEnvFile(command.opts().dotenv));
+
+  program
+    .command('demo')
+    .description('serve a sample course catalogue on 127.0.0.1')
+    .option('--dir <folder>', 'where its data is kept', '.demo')
+    .option('-p, --port <port>', 'the port (default: PORT, or 3000)', readPort)
+    .action(async (flags) => (await import('./commands/demo.js')).demo(flags));
+
+  withModels('serve', 'serve the admin for your models, with its own sign-in')
+    .option('-p, --port <port>', 'the port (default: PORT, or 3000)', readPort)
+    .option('--host <address>', 'the address to bind to (default: ADMIN_HOST, or 127.0.0.1)')
+    .option('--no-worker', "leave the Redis queue's jobs to worker processes")
+    .addHelpText('after', SERVE_HELP)
+    .action(async (flags) => (await import('./commands/serve.js')).serve(flags));
+
+  withModels('duplicate', 'duplicate one record')
+    .argument('<model>', "the model's name")
+    .argument('<id>', 'the primary key; the parts of a composite one joined by commas')
+    .option('-n, --dry-run', 'print the preview and write nothing')
+    .option('--set <name=value>', 'a value for the copy; repeatable', repeatable)
+    .option('--set-null <name>', 'make an attribute NULL in the copy; repeatable', repeatable)
+    .option('--with <relations>', 'also copy these, such as photos,sections.lessons or all', repeatable)
+    .option('--without <relations>', 'leave these out, or all', repeatable)
+    .option('--profile <name>', 'a profile of the rules')
+    .option('--actor <name>', 'who the audit log names (default: your user name)')
+    .option('--idempotency-key <key>', 'a repeat with this key returns the first copy')
+    .option('--json', 'print the result, the preview or the error as JSON')
+    .addHelpText('after', EXIT_HELP)
+    .action(async (model, id, flags) => (await import('./commands/duplicate.js')).duplicate(model, id, flags));
+
+  withModels('worker', 'run the copies that are queued on Redis')
+    .option('--health-port <port>', 'answer /health on this port of 127.0.0.1', readPort)
+    .action(async (flags) => (await import('./commands/worker.js')).worker(flags));
+
+  withModels('migrate', "create or upgrade the audit log's tables").action(async (flags) =>
+    (await import('./commands/migrate.js')).migrate(flags),
+  );
+
+  withModels('sweep', 'clean up after runs that crashed')
+    .option('--older-than <time>', 'how long a run must have been silent, such as 15m (default: 1h)', readDuration)
+    .option('--json', 'print the result or the error as JSON')
+    .action(async (flags) => (await import('./commands/sweep.js')).sweep(flags));
+
+  return program;
+}

@@ -1,0 +1,97 @@
+import { z } from 'zod';
+import { usageError } from './exit';
+
+const text = z.string().optional();
+const flag = z.stringbool('must be true or false').optional();
+const address = (protocol: RegExp, example: string) =>
+  z.url({ protocol, hostname: /./, error: `must be an address such as ${example}` }).optional();
+const wholeNumber = (least: number, most: number) =>
+  z
+    .string()
+    .refine(
+      (value) => /^\d+$/.test(value) && Number(value) >= least && Number(value) <= most,
+      `must be a whole number from ${least} to ${most}`,
+    )
+    .transform(Number);
+const secret = (least: number, hint: string) =>
+  z.string(`is not set, and has no default. ${hint}`).min(least, `must have at least ${least} characters. ${hint}`);
+
+export const port = wholeNumber(0, 65535);
+
+export const databaseSettings = z.object({
+  DATABASE_URL: z
+    .string()
+    .regex(
+      /^((postgres(ql)?|mysql|mariadb):\/\/|sqlite:)./,
+      'must start with postgres://, mysql://, mariadb:// or sqlite:',
+    )
+    .optional(),
+});
+
+export const clonerSettings = z
+  .object({
+    CLONER_AUDIT: flag,
+    STORAGE_DIR: text,
+    S3_BUCKET: text,
+    S3_PREFIX: text,
+    S3_REGION: text,
+    S3_ENDPOINT: address(/^https?$/, 'http://127.0.0.1:9000'),
+    S3_FORCE_PATH_STYLE: flag,
+    S3_ACCESS_KEY_ID: text,
+    S3_SECRET_ACCESS_KEY: text,
+    REDIS_URL: address(/^rediss?$/, 'redis://127.0.0.1:6379'),
+    QUEUE_NAME: z
+      .string()
+      .regex(/^[^:]+$/, 'must not hold a colon')
+      .optional(),
+    QUEUE_CONCURRENCY: wholeNumber(1, 1000).optional(),
+  })
+  .superRefine((settings, context) => {
+    const refuse = (name: string, message: string) => context.addIssue({ code: 'custom', path: [name], message });
+    const needs = (given: keyof typeof settings, needed: keyof typeof settings) => {
+      if (settings[given] && !settings[needed]) refuse(needed, `is not set, but ${given} is. Set both or neither`);
+    };
+    needs('S3_ENDPOINT', 'S3_BUCKET');
+    needs('S3_ACCESS_KEY_ID', 'S3_SECRET_ACCESS_KEY');
+    needs('S3_SECRET_ACCESS_KEY', 'S3_ACCESS_KEY_ID');
+    if (settings.STORAGE_DIR && settings.S3_BUCKET) refuse('STORAGE_DIR', 'and S3_BUCKET are both set. Choose one');
+    if (settings.REDIS_URL && settings.CLONER_AUDIT === false) {
+      refuse('CLONER_AUDIT', 'is false, but the queue at REDIS_URL needs the audit log');
+    }
+  });
+
+export type ClonerSettings = z.output<typeof clonerSettings>;
+
+export const logSettings = z.object({
+  LOG_LEVEL: z
+    .string()
+    .toLowerCase()
+    .regex(/^(trace|debug|info|warn|error|fatal|silent)$/, 'must be trace, debug, info, warn, error, fatal or silent')
+    .optional(),
+});
+
+export const serveSettings = logSettings.extend({
+  PORT: port.default(3000),
+  // Not HOST, which some shells set by themselves, and which the host's own .env may open to the world.
+  ADMIN_HOST: z.string().default('127.0.0.1'),
+  ADMIN_USER: z.string().default('admin'),
+  ADMIN_PASSWORD: secret(12, 'Make one with: openssl rand -hex 12'),
+  ADMIN_SECRET: secret(32, 'Make one with: openssl rand -hex 32'),
+  ADMIN_SECURE_COOKIES: flag,
+  ADMIN_TRUST_PROXY: wholeNumber(0, 10).optional(),
+  ADMIN_BACKGROUND_ROWS: wholeNumber(0, 1_000_000_000).optional(),
+});
+
+export const demoSettings = serveSettings
+  .pick({ LOG_LEVEL: true, PORT: true, ADMIN_USER: true, ADMIN_PASSWORD: true })
+  .partial({ ADMIN_PASSWORD: true });
+
+export const VARIABLES = [databaseSettings, clonerSettings, serveSettings].flatMap(({ shape }) => Object.keys(shape));
+
+/** Reports every wrong variable at once, by name and never by value: several hold passwords. */
+export function readSettings<Schema extends z.ZodType>(schema: Schema): z.output<Schema> {
+  // Compose passes an unset variable on as an empty one.
+  const result = schema.safeParse(Object.fromEntries(Object.entries(process.env).filter(([, value]) => value)));
+  if (result.success) return result.data;
+  throw usageError(result.error.issues.map(({ path, message }) => `${String(path[0])} ${message}`).join('\n'));
+}

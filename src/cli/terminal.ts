@@ -1,0 +1,48 @@
+import type { Key, Progress } from '../index';
+
+/** Stored values reach the terminal inside messages, and must not be able to steer it. */
+const printable = (text: string) => text.replace(/(?![\n\t])\p{Cc}/gu, '\ufffd');
+
+export const print = (text: string) => void process.stdout.write(`${printable(text)}\n`);
+/** For all that is not the command's result. */
+export const printNote = (text: string) => void process.stderr.write(`${printable(text)}\n`);
+
+export const toJson = (value: unknown, indent?: number) =>
+  JSON.stringify(value, (_key, item) => (typeof item === 'bigint' ? String(item) : item), indent);
+export const printJson = (value: unknown) => void process.stdout.write(`${toJson(value, 2)}\n`);
+
+export const formatNumber = (count: number) => count.toLocaleString('en-US');
+export const plural = (count: number, noun: string) => `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
+export const formatKey = (key: Key) => (typeof key === 'object' ? Object.values(key).join(',') : String(key));
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(bytes || 1) / 3));
+  return `${(bytes / 1000 ** power).toFixed(power && 1)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}
+
+const BAR_WIDTH = 24;
+const REDRAW_MS = 80;
+
+function progressLine({ phase, rows, bytes }: Progress): string {
+  const parts = [rows, bytes].filter(({ total }) => total > 0);
+  const share = parts.reduce((sum, { done, total }) => sum + Math.min(1, done / total) / parts.length, 0);
+  const bar = '█'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
+  const rowsDone = `${formatNumber(rows.done)} of ${plural(rows.total, 'row')}`;
+  const detail = phase === 'files' ? `${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}` : rowsDone;
+  return `${bar} ${String(Math.floor(share * 100)).padStart(3)}%  ${phase}: ${detail}`;
+}
+
+/** Draws on a terminal, and writes nothing to a pipe or a file. */
+export function progressBar(stream: NodeJS.WriteStream = process.stderr) {
+  if (!stream.isTTY || process.env.TERM === 'dumb') return undefined;
+  const redraw = (line: string) => void stream.write(`\r${line.slice(0, (stream.columns || 80) - 1)}\x1b[K`);
+  let last = { phase: '', at: 0 };
+  return {
+    update(progress: Progress): void {
+      if (progress.phase === last.phase && Date.now() - last.at < REDRAW_MS) return;
+      last = { phase: progress.phase, at: Date.now() };
+      redraw(progressLine(progress));
+    },
+    clear: () => redraw(''),
+  };
+}
