@@ -1,0 +1,171 @@
+// Every page works without this script. It asks the server for the same page again, and swaps in the parts that changed.
+'use strict';
+
+const TYPING_PAUSE_MS = 350;
+const POLL_MS = 700;
+
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+
+async function fetchPage(address, options) {
+  const response = await fetch(address, options);
+  if (response.status >= 500) throw new Error(`The server answered ${response.status}.`);
+  return new DOMParser().parseFromString(await response.text(), 'text/html');
+}
+
+function announcer() {
+  const region = Object.assign(document.createElement('p'), { className: 'unseen', role: 'status' });
+  document.querySelector('main').append(region);
+  return (text) => (region.textContent = text);
+}
+
+/** Carries over what the server can't know: open sections, chosen files and the focus. */
+function replaceRegion(old, fresh) {
+  const focused = old.contains(document.activeElement) ? document.activeElement : undefined;
+  const twin = (element) => element.id && fresh.querySelector(`#${CSS.escape(element.id)}`);
+  for (const details of all('details', old)) twin(details)?.toggleAttribute('open', details.open);
+  if (old.isEqualNode(fresh)) return false;
+  for (const input of all('input[type=file]', old)) if (input.files.length > 0) twin(input)?.replaceWith(input);
+  old.replaceWith(fresh);
+  if (focused?.id) document.getElementById(focused.id)?.focus({ preventScroll: true });
+  return true;
+}
+
+/** Returns the regions that changed. One in which somebody is typing stays, and only its inner regions are swapped. */
+function swapRegions(root, page) {
+  const regions = all('[data-live]', root).filter(
+    (region) => region.parentElement.closest('[data-live], form') === root,
+  );
+  return regions.flatMap((old) => {
+    const fresh = page.getElementById(old.id);
+    const typing = old.querySelector(':is(input:not([type=checkbox], [type=file]), textarea, select):focus');
+    if (!fresh) return [];
+    if (typing) return swapRegions(old, page);
+    return replaceRegion(old, fresh) ? [fresh] : [];
+  });
+}
+
+function bodyWithoutFiles(form) {
+  const body = new FormData();
+  for (const [name, value] of new FormData(form)) {
+    if (typeof value === 'string') body.append(name, value);
+    else if (value.name) body.append('chosen', name);
+  }
+  body.append('refresh', '1');
+  return body;
+}
+
+function makeLive(form) {
+  const announce = announcer();
+  const trouble = Object.assign(document.createElement('p'), { className: 'notice bad', role: 'alert' });
+  let timer;
+  let request;
+
+  const stop = () => {
+    clearTimeout(timer);
+    request?.abort();
+    form.removeAttribute('aria-busy');
+  };
+  async function refresh() {
+    const { signal } = (request = new AbortController());
+    try {
+      const page = await fetchPage(form.getAttribute('action'), {
+        method: 'POST',
+        body: bodyWithoutFiles(form),
+        signal,
+      });
+      if (signal.aborted) return;
+      if (!page.querySelector('[data-live-form]')) throw new Error('The answer is not this form.');
+      const changed = swapRegions(form, page);
+      announce(changed.flatMap((region) => all('[data-announce]', region).map((part) => part.textContent)).join(' '));
+      trouble.remove();
+    } catch {
+      if (signal.aborted) return;
+      trouble.textContent = 'This page could not be updated. Check your connection, or reload it.';
+      (form.querySelector('.confirm') ?? form).prepend(trouble);
+    }
+    form.removeAttribute('aria-busy');
+  }
+  const refreshIn = (delay) => {
+    stop();
+    form.setAttribute('aria-busy', 'true');
+    timer = setTimeout(refresh, delay);
+  };
+
+  form.addEventListener('input', ({ target }) => {
+    // An answer that is on its way knows nothing of this input, so it is asked for again.
+    const wanted = form.dataset.liveForm === 'all' || target.matches('[data-finder]') || form.hasAttribute('aria-busy');
+    // A half-typed date or number reads as empty.
+    if (target.validity.badInput) stop();
+    else if (wanted) refreshIn(target.matches('[type=checkbox], [type=file], select') ? 0 : TYPING_PAUSE_MS);
+  });
+  form.addEventListener('keydown', (event) => {
+    if (event.key !== 'Enter' || !event.target.matches('[data-finder]')) return;
+    event.preventDefault();
+    refreshIn(0);
+  });
+  form.addEventListener('submit', (event) => {
+    if (event.submitter?.name !== 'refresh') return stop();
+    event.preventDefault();
+    refreshIn(0);
+  });
+  // The browser can't point at a field that is folded away.
+  form.addEventListener('invalid', ({ target }) => target.closest('details')?.toggleAttribute('open', true), true);
+}
+
+/** The server makes one copy however often a form arrives. This spares it the repeats, and shows that it is at work. */
+function sendFormsOnce() {
+  const release = () => all('[aria-disabled]').forEach((button) => button.removeAttribute('aria-disabled'));
+  document.addEventListener('submit', (event) => {
+    const form = event.target;
+    if (event.defaultPrevented || form.getAttribute('method') !== 'post') return;
+    if (form.querySelector('[aria-disabled]')) return event.preventDefault();
+    event.submitter?.setAttribute('aria-disabled', 'true');
+    // Whoever stops the page from loading must be able to try again.
+    setTimeout(release, 10_000);
+  });
+  addEventListener('pageshow', release);
+}
+
+/** Says that a file is too large before it is sent, while everything that was typed is still on the page. */
+function checkUploadSizes() {
+  document.addEventListener('change', ({ target }) => {
+    if (!target.matches('[data-max-bytes]')) return;
+    const large = [...target.files].find((file) => file.size > Number(target.dataset.maxBytes));
+    target.setCustomValidity(large ? `“${large.name}” is too large. Choose a smaller file.` : '');
+    target.reportValidity();
+  });
+}
+
+function countTicks(button) {
+  const boxes = all('input[form=ticked]');
+  const master = document.querySelector('[data-tick-all]');
+  const update = () => {
+    const count = boxes.filter((box) => box.checked).length;
+    button.disabled = count === 0;
+    button.textContent = count === 0 ? 'Duplicate ticked' : `Duplicate ${count} ticked`;
+    Object.assign(master, { checked: count === boxes.length, indeterminate: count > 0 && count < boxes.length });
+  };
+  master.hidden = false;
+  master.addEventListener('change', () => boxes.forEach((box) => (box.checked = master.checked)));
+  document.addEventListener('change', update);
+  addEventListener('pageshow', update);
+  update();
+}
+
+async function followProgress() {
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    // A server that is restarting gets asked again.
+    const page = await fetchPage(location.href).catch(() => undefined);
+    const fresh = page?.querySelector('[data-poll]');
+    if (fresh) replaceRegion(document.querySelector('[data-poll]'), fresh);
+    else if (page) return location.reload();
+  }
+}
+
+all('[data-live-form]').forEach(makeLive);
+all('[data-ticked]').forEach(countTicks);
+all('[data-poll]').forEach(followProgress);
+sendFormsOnce();
+checkUploadSizes();
+document.querySelector('.sidebar [aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });

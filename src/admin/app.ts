@@ -1,0 +1,66 @@
+import express, { type Express, type NextFunction, type Request, type Response } from 'express';
+import { isAsset, serveAsset } from './http/assets';
+import { HttpError } from './http/errors';
+import { answerFailure } from './http/failure';
+import { securityHeaders } from './http/headers';
+import { visiting } from './http/visit';
+import * as api from './routes/api';
+import { cancelRun, exportLog, showLog, showRecentCopy, showRun } from './routes/clones';
+import { confirmDelete, showDelete } from './routes/delete';
+import { confirmDuplicate, showPreview } from './routes/duplicate';
+import { saveForm, showForm } from './routes/edit';
+import { sendFile } from './routes/files';
+import { showHome } from './routes/home';
+import { showList, showRelated } from './routes/list';
+import { showRecord } from './routes/record';
+import type { Site } from './site';
+
+const OWN_PATHS = /^\/(?:$|models\/|clones(?:$|\/|\.csv$)|api\/(?:models|clones)\/)/;
+
+type Handle = (req: Request, res: Response, next?: NextFunction) => void;
+
+/** Leaves the host's requests untouched, even when the admin is mounted at the root. */
+function keepToOwnPaths(app: Express): void {
+  const internals = app as unknown as { handle: Handle; parent?: unknown };
+  const handle = internals.handle.bind(app);
+  internals.handle = (req, res, next) => {
+    if (next && !OWN_PATHS.test(req.path ?? req.url.split('?')[0]) && !isAsset(req)) return next();
+    // A Router doesn't tell an app that it was mounted, and only then are "trust proxy" and `app.request` inherited.
+    if (!internals.parent && req.app) app.emit('mount', (internals.parent = req.app));
+    handle(req, res, next);
+  };
+}
+
+export function buildAdmin(site: Site): Express {
+  const app = express().disable('x-powered-by').enable('case sensitive routing');
+  const page = visiting(site);
+  app.use(securityHeaders, serveAsset);
+
+  app.get('/', page(showHome));
+  app.get('/models/:model', page(showList));
+  app.route('/models/:model/new').get(page(showForm)).post(page(saveForm));
+  app.route('/models/:model/duplicate').get(page(showPreview)).post(page(confirmDuplicate));
+  app.get('/models/:model/:id', page(showRecord));
+  app.route('/models/:model/:id/edit').get(page(showForm)).post(page(saveForm));
+  app.route('/models/:model/:id/delete').get(page(showDelete)).post(page(confirmDelete));
+  app.route('/models/:model/:id/duplicate').get(page(showPreview)).post(page(confirmDuplicate));
+  app.get('/models/:model/:id/copied/:run', page(showRecentCopy));
+  app.get('/models/:model/:id/related/:relation', page(showRelated));
+  app.get('/models/:model/:id/files/:attribute{/:index}', page(sendFile));
+  app.post('/api/models/:model/:id/preview', page(api.preview));
+  app.post('/api/models/:model/:id/duplicate', page(api.duplicate));
+
+  if (site.cloner.audit) {
+    app.get('/clones', page(showLog));
+    app.get('/clones.csv', page(exportLog));
+    app.get('/clones/:run', page(showRun));
+    app.post('/clones/:run/cancel', page(cancelRun));
+    app.get('/api/clones/:run', page(api.run));
+    app.post('/api/clones/:run/cancel', page(api.cancel));
+  }
+
+  app.use(page(() => Promise.reject(HttpError.noPage())));
+  app.use(answerFailure(site));
+  keepToOwnPaths(app);
+  return app;
+}

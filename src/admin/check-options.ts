@@ -1,0 +1,104 @@
+import { closest } from 'fastest-levenshtein';
+import type { Model, ModelStatic } from 'sequelize';
+import { z } from 'zod';
+import { hiddenAttributes } from './models/hidden';
+import type { AdminModelOptions, AdminOptions } from './options';
+
+const callable = z.custom((value) => typeof value === 'function', 'expected a function');
+const names = z.array(z.string()).optional();
+const size = z.union([z.number().nonnegative(), z.literal(Infinity)]).optional();
+
+const modelSchema = z.strictObject({
+  model: z.custom((value) => typeof (value as ModelStatic<Model>)?.getAttributes === 'function', 'expected a model'),
+  label: z.string().min(1).optional(),
+  pluralLabel: z.string().min(1).optional(),
+  labels: z.record(z.string(), z.string()).optional(),
+  recordName: z.union([z.string(), callable]).optional(),
+  list: names,
+  search: names,
+  hidden: names,
+  visible: names,
+  readOnly: z.union([z.boolean(), z.array(z.string())]).optional(),
+  offerAllRelations: z.boolean().optional(),
+});
+
+const adminSchema = z.strictObject({
+  cloner: z.custom((value) => typeof (value as AdminOptions['cloner'])?.duplicate === 'function', 'expected a Cloner'),
+  models: z.array(z.unknown()),
+  authenticate: callable,
+  authorize: callable.optional(),
+  title: z.string().optional(),
+  signInUrl: z.string().min(1).optional(),
+  secret: z.string().min(1).optional(),
+  maxUploadBytes: z.int().positive().optional(),
+  backgroundRows: size,
+  backgroundBytes: size,
+  removeUnusedFiles: z.boolean().optional(),
+  onError: callable.optional(),
+});
+
+function refuse(message: string): never {
+  throw new TypeError(`createAdmin: ${message}`);
+}
+
+function checkShape(schema: z.ZodObject, value: unknown, place: string): void {
+  const issue = schema.safeParse(value).error?.issues[0];
+  if (issue?.code === 'unrecognized_keys') {
+    const nearest = closest(issue.keys[0], Object.keys(schema.shape));
+    refuse(`${place} has no option "${issue.keys[0]}". Did you mean "${nearest}"?`);
+  }
+  if (issue) refuse(`${[place, ...issue.path].join('.')}: ${issue.message}.`);
+}
+
+function checkNames(options: AdminModelOptions): void {
+  const { model, list, search, hidden, visible, readOnly, labels, recordName } = options;
+  const attributes = Object.keys(model.getAttributes());
+  const members = [...attributes, ...Object.keys(model.associations)];
+  const uses: [string, readonly string[] | undefined, string[]][] = [
+    ['list', list, members],
+    ['search', search, attributes],
+    ['hidden', hidden, members],
+    ['visible', visible, attributes],
+    ['readOnly', typeof readOnly === 'boolean' ? [] : readOnly, members],
+    ['labels', Object.keys(labels ?? {}), members],
+    ['recordName', typeof recordName === 'string' ? [recordName] : [], attributes],
+  ];
+  for (const [option, given = [], known] of uses) {
+    const unknown = given.find((name) => !known.includes(name));
+    if (unknown === undefined) continue;
+    refuse(`${model.name} has no "${unknown}", which \`${option}\` names. Did you mean "${closest(unknown, known)}"?`);
+  }
+}
+
+/** Why a model can't have pages, if it can't. A record's address holds its primary key. */
+export function whyNotListable(options: AdminModelOptions): string | undefined {
+  const { name, primaryKeyAttributes } = options.model;
+  if (primaryKeyAttributes.length === 0) return `${name} has no primary key, so its records have no address.`;
+  const hidden = hiddenAttributes(options);
+  const secret = primaryKeyAttributes.find((attribute) => hidden.has(attribute));
+  if (secret === undefined) return undefined;
+  return `the primary key ${name}.${secret} is hidden, but addresses would show it. Name it in \`visible\`, or leave the model out.`;
+}
+
+export function asModelOptions(entry: AdminOptions['models'][number]): AdminModelOptions {
+  return typeof entry === 'function' ? { model: entry } : entry;
+}
+
+/** Throws for a mistake in the options: a misspelt `authorize` or `hidden` must not pass as "allow everything". */
+export function checkOptions(options: AdminOptions): void {
+  if (typeof options?.authenticate !== 'function') {
+    refuse('`authenticate` is required: a function that gives the signed-in user of a request, or null.');
+  }
+  checkShape(adminSchema, options, 'options');
+  const seen = new Set<string>();
+  options.models.map(asModelOptions).forEach((entry, index) => {
+    checkShape(modelSchema, entry, `models[${index}]`);
+    const { name, sequelize } = entry.model;
+    if (sequelize !== options.cloner.sequelize) refuse(`${name} is not a model of the cloner's Sequelize instance.`);
+    if (seen.has(name)) refuse(`${name} is listed twice.`);
+    seen.add(name);
+    checkNames(entry);
+    const problem = whyNotListable(entry);
+    if (problem) refuse(problem);
+  });
+}

@@ -1,0 +1,66 @@
+import type { Model } from 'sequelize';
+import { Uploads } from '../files/uploads';
+import { type Edits, readEdits } from '../forms/edits';
+import { isTyped, type Slot, slotOf } from '../forms/slots';
+import { fieldName, type Form } from '../http/body';
+import type { Visit } from '../http/visit';
+import type { Resource } from '../models/resource';
+import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
+import { type CopyRequest, copyRequest, type Review, review } from './review';
+import { checkProfile, type Path, switchesOf } from './switches';
+
+/** The state of the preview form: what the editor has chosen so far, and what that would copy. */
+export interface Draft {
+  form: Form;
+  request: CopyRequest;
+  reviewed: Review;
+  switches: Map<string, Path>;
+  off: string[];
+  slots: Slot[];
+  edits: Edits;
+  uploads: Uploads;
+  swaps: Swap[];
+  /** The form asks for more than the page that it came from showed. */
+  unseen: boolean;
+}
+
+/** The root's values that the editor may set. Several records have no common form. */
+export function settableSlots(resource: Resource, records: Model[]): Slot[] {
+  if (records.length !== 1) return [];
+  return resource
+    .editable('new')
+    .filter(isTyped)
+    .map((field) => {
+      const slot = slotOf(field, records[0]);
+      return field.primary && !field.reference ? { ...slot, text: '' } : slot;
+    });
+}
+
+export async function readDraft(visit: Visit, resource: Resource, records: Model[], form: Form): Promise<Draft> {
+  const profile = checkProfile(resource, form.get('profile') ?? visit.query.get('profile'));
+  const switches = switchesOf(resource.copiedRelations(profile));
+  // An unticked box sends nothing, so the form also lists the switches that it has.
+  const on = form.all('relation');
+  const off = form.all('switch').filter((path) => switches.has(path) && !on.includes(path));
+
+  const slots = settableSlots(resource, records);
+  const edits = await readEdits(visit, form, slots);
+  const uploads = new Uploads(visit);
+  const set = { ...edits.values };
+  for (const field of ownFileFields({ resource, records })) {
+    const entry = chosenEntry(form, fieldName('file', field.name), field, uploads);
+    if (entry !== undefined) set[field.name] = entry;
+    else if (field.nullable && form.get(fieldName('remove', field.name))) set[field.name] = null;
+  }
+
+  const fingerprint = form.refreshing ? undefined : form.get('fingerprint') || undefined;
+  const paths = off.map((path) => switches.get(path)!);
+  const request = copyRequest(visit, resource, records, { profile, off: paths, set, fingerprint });
+  let reviewed = await review(visit, request);
+  const swaps = await readSwaps(visit, form, reviewed, uploads);
+  if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
+
+  const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
+  const unseen = otherProfile || form.all('shownOff').some((path) => on.includes(path));
+  return { form, request, reviewed, switches, off, slots, edits, uploads, swaps, unseen };
+}

@@ -1,0 +1,90 @@
+import type { Model } from 'sequelize';
+import type { PreviewFile } from '../../index';
+import { baseName, cardOf, cardsOf, type FileCard } from '../files/stored';
+import { inputId } from '../forms/inputs';
+import { fieldName } from '../http/body';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import { idOf, idOfKey } from '../models/keys';
+import type { Draft } from './draft';
+import { readableRows } from './notes';
+import { ownFileFields, swapName, swappableField } from './replacements';
+
+const FILES_SHOWN = 24;
+const ACTIONS = { copy: undefined, share: 'Shared with the source', clear: 'Not copied' };
+
+/** A file of the preview, for `views/partials/preview-files.ejs`. */
+interface Entry {
+  card: FileCard;
+  owner: string;
+  state?: string;
+  upload?: { id: string; name: string; lost?: string };
+  leaveOut?: { name: string; ticked: boolean };
+}
+
+/** The files that the actor may see, each with its row. */
+export async function visibleFiles(visit: Visit, files: PreviewFile[]): Promise<{ file: PreviewFile; row: Model }[]> {
+  const shown = files.filter(({ model, attribute }) => !visit.site.resource(model).hidden.has(attribute));
+  const rowOf = await readableRows(
+    visit,
+    shown.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
+  );
+  return shown.flatMap((file) => {
+    const row = rowOf(file.model, file.sourceKey);
+    return row ? { file, row } : [];
+  });
+}
+
+function uploadOf({ form }: Draft, name: string): Entry['upload'] {
+  return { id: inputId(name), name, lost: form.files(name).at(-1)?.name };
+}
+
+/** Read from the record, since a file that is being replaced or left out is no longer in the preview. */
+async function ownEntry(visit: Visit, draft: Draft, field: Field, file: PreviewFile | undefined): Promise<Entry> {
+  const { resource, records, options } = draft.request;
+  const [card] = await cardsOf(visit, resource, records[0], field);
+  const value = options.set?.[field.name];
+  const leaveOut = { name: fieldName('remove', field.name), ticked: value === null };
+  return {
+    card: card ?? { name: 'No file', details: [], missing: false, image: false },
+    owner: field.label,
+    state: value ? 'Replaced' : card && (file ? ACTIONS[file.action] : ACTIONS.clear),
+    upload: uploadOf(draft, fieldName('file', field.name)),
+    leaveOut: card && field.nullable ? leaveOut : undefined,
+  };
+}
+
+function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): Entry {
+  const resource = visit.site.resource(file.model);
+  const field = resource.field(file.attribute);
+  const href = field?.file && visit.urls.model(resource, idOf(resource, row), 'files', file.attribute, file.index);
+  const name = swapName(file);
+  return {
+    card: cardOf(baseName(file.key), file.missing ? null : file, href),
+    owner: `${resource.label}: ${resource.nameOf(row)}`,
+    state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : ACTIONS[file.action],
+    upload: swappableField(visit, draft.reviewed, file) && uploadOf(draft, name),
+  };
+}
+
+/** The first few files, missing ones first, and how many more there are. */
+export async function filesOfPreview(visit: Visit, draft: Draft): Promise<{ entries: Entry[]; unlisted: number }> {
+  const { resource, records } = draft.request;
+  const { files } = draft.reviewed.preview;
+  const id = idOf(resource, records[0]);
+  const own = new Set<PreviewFile | undefined>();
+  const entries: Entry[] = [];
+  for (const field of ownFileFields(draft.request)) {
+    const file = files.find(
+      ({ model, attribute, sourceKey }) =>
+        model === resource.name && attribute === field.name && idOfKey(resource, sourceKey) === id,
+    );
+    own.add(file);
+    entries.push(await ownEntry(visit, draft, field, file));
+  }
+  const others = files.filter((file) => !own.has(file));
+  const first = [...others.filter((file) => file.missing), ...others.filter((file) => !file.missing)];
+  const visible = (await visibleFiles(visit, first.slice(0, 4 * FILES_SHOWN))).slice(0, FILES_SHOWN);
+  entries.push(...visible.map(({ file, row }) => otherEntry(visit, draft, file, row)));
+  return { entries, unlisted: others.length - visible.length };
+}

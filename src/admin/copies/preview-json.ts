@@ -1,0 +1,32 @@
+import type { TreeNode } from '../../index';
+import type { Visit } from '../http/visit';
+import { readableRows, redactNotes, withoutRow } from './notes';
+import { visibleFiles } from './preview-files';
+import { samplesOf } from './preview-tree';
+import { visibleChanges } from './preview-values';
+import type { Review } from './review';
+
+const MOST_LISTED = 1000;
+
+/** The preview as the API gives it: whole counts, but only the rows and attributes that the actor may see. */
+export async function previewJson(visit: Visit, { preview, blockers, background }: Review) {
+  const rowOf = await readableRows(visit, samplesOf(preview.tree));
+  const prune = (node: TreeNode): TreeNode => ({
+    ...node,
+    samples: node.samples.filter((key) => rowOf(node.model, key)),
+    children: node.children.map(prune),
+  });
+  const files = await visibleFiles(visit, preview.files.slice(0, MOST_LISTED));
+  return {
+    counts: preview.counts,
+    totals: preview.totals,
+    background,
+    blockers: (await redactNotes(visit, blockers, MOST_LISTED)).map(withoutRow),
+    warnings: (await redactNotes(visit, preview.warnings, MOST_LISTED)).map(withoutRow),
+    changes: (await visibleChanges(visit, preview.changes)).map(({ change }) => change),
+    files: files.map(({ file }) => file),
+    unlistedFiles: preview.files.length - files.length,
+    tree: prune(preview.tree),
+    fingerprint: preview.fingerprint,
+  };
+}

@@ -1,0 +1,78 @@
+import { randomToken } from '../http/signing';
+import { sameSitePath } from '../http/urls';
+import type { Visit } from '../http/visit';
+import { crumbsOf } from '../models/display';
+import { idOf } from '../models/keys';
+import { countOf, humanize, listOf } from '../words';
+import type { Draft } from './draft';
+import { explainNotes } from './explain';
+import { filesOfPreview } from './preview-files';
+import { treeOf } from './preview-tree';
+import { editableValues, fixedChanges } from './preview-values';
+import { nodesOf } from './review';
+import { pathText } from './switches';
+
+export interface Notice {
+  title: string;
+  text?: string;
+}
+
+export function returnAddress(visit: Visit, { form }: Pick<Draft, 'form'>): string | undefined {
+  return sameSitePath(form.get('returnTo') ?? visit.query.get('returnTo'));
+}
+
+export async function renderPreview(visit: Visit, draft: Draft, status = 200, notice?: Notice): Promise<void> {
+  const { form, request, reviewed, edits, off } = draft;
+  const { resource, records, options } = request;
+  const { preview } = reviewed;
+  const { totals } = preview;
+  const single = records.length === 1 ? records[0] : undefined;
+  const ids = records.map((record) => idOf(resource, record));
+  const inAddress = visit.param('id') !== undefined;
+  const returnTo = returnAddress(visit, draft);
+  const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));
+  const values = await editableValues(visit, draft);
+  const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
+  const typos = [...edits.errors].map(([name, message]) => ({ text: `${resource.field(name)!.label}: ${message}` }));
+  const explained = await explainNotes(visit, blockers, { files: preview.files });
+  // Each renamed value is on the page already, beside its old one.
+  const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
+  const what = [countOf(totals.records, 'record'), ...(totals.files > 0 ? [countOf(totals.files, 'file')] : [])];
+
+  // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
+  visit.res.setHeader('Cache-Control', 'private, no-cache');
+  const page = {
+    ...crumbsOf(visit, resource, single),
+    title: `Duplicate ${single ? `“${resource.nameOf(single)}”` : resource.count(records.length)}`,
+    noun: single ? resource.noun : resource.nouns,
+    notice,
+    action: inAddress ? visit.urls.model(resource, ids[0], 'duplicate') : visit.urls.model(resource, 'duplicate'),
+    cancelHref: returnTo ?? (inAddress ? visit.urls.model(resource, ids[0]) : visit.urls.model(resource)),
+    hidden: [
+      ['_csrf', visit.csrf.token()],
+      ['token', form.get('token') || randomToken()],
+      ...(returnTo ? [['returnTo', returnTo]] : []),
+      ...(inAddress ? [] : ids.map((id) => ['id', id])),
+    ],
+    shown: [
+      ['fingerprint', preview.fingerprint],
+      ['shownProfile', options.profile ?? ''],
+      ...off.map((path) => ['shownOff', path]),
+      // A switch below one that is off isn't drawn, but keeps its state.
+      ...off.filter((path) => !drawn.has(path)).map((path) => ['switch', path]),
+    ],
+    profile: options.profile ?? '',
+    profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
+    totals,
+    blockers: { items: [...typos, ...explained.items], more: explained.more },
+    warnings: await explainNotes(visit, warnings, { files: preview.files, warnings: true }),
+    values,
+    fixed: await fixedChanges(visit, draft),
+    tree: await treeOf(visit, draft),
+    files: await filesOfPreview(visit, draft),
+    uploadLimit: visit.site.maxUploadBytes,
+    background: reviewed.background,
+    confirm: blockers.length + typos.length === 0 ? `Duplicate ${listOf(what)}` : undefined,
+  };
+  await visit.render('preview', page, status);
+}

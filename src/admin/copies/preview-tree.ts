@@ -1,0 +1,64 @@
+import type { TreeNode } from '../../index';
+import type { Visit } from '../http/visit';
+import { inputId } from '../forms/inputs';
+import { countOf, formatNumber } from '../words';
+import type { Draft } from './draft';
+import { readableRows } from './notes';
+import { nodesOf } from './review';
+import { pathText } from './switches';
+
+const NAMES_SHOWN = 3;
+const ACTIONS = { copy: 'Copied', link: 'Linked', skip: 'Skipped' };
+
+/** What `views/partials/tree.ejs` draws. */
+interface Branch {
+  id: string;
+  label: string;
+  action: TreeNode['action'];
+  actionLabel: string;
+  count: string;
+  names: string[];
+  more?: string;
+  remarks: string[];
+  toggle?: { value: string; on: boolean };
+  children: Branch[];
+}
+
+export function samplesOf(tree: TreeNode) {
+  return nodesOf(tree).flatMap(({ model, samples }) => samples.map((key) => ({ model, key })));
+}
+
+export async function treeOf(visit: Visit, { reviewed, switches, off }: Draft): Promise<Branch> {
+  const rowOf = await readableRows(visit, samplesOf(reviewed.preview.tree));
+
+  const branchOf = (node: TreeNode, owner?: TreeNode): Branch => {
+    const resource = visit.site.resource(node.model);
+    const value = pathText(node.path);
+    const names = node.samples.flatMap((key) => rowOf(node.model, key) ?? []).slice(0, NAMES_SHOWN);
+    const remarks = [
+      node.action === 'copy' && node.links > 0 && `With ${countOf(node.links, 'link')}.`,
+      node.recursive && 'All levels.',
+      node.skipped > 0 && `${formatNumber(node.skipped)} left out: deleted, or filtered by the rules.`,
+    ];
+    return {
+      id: inputId(`relation.${value}`),
+      label: owner
+        ? visit.site.resource(owner.model).relationLabel(node.relation!)
+        : node.count === 1
+          ? resource.label
+          : resource.plural,
+      action: node.action,
+      actionLabel: ACTIONS[node.action],
+      count: formatNumber(node.count),
+      names: names.map((row) => resource.nameOf(row)),
+      more:
+        names.length > 0 && node.count > names.length
+          ? `and ${formatNumber(node.count - names.length)} more`
+          : undefined,
+      remarks: remarks.filter((remark) => remark !== false),
+      toggle: switches.has(value) ? { value, on: !off.includes(value) } : undefined,
+      children: node.children.map((child) => branchOf(child, node)),
+    };
+  };
+  return branchOf(reviewed.preview.tree);
+}

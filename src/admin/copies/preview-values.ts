@@ -1,0 +1,86 @@
+import type { Model } from 'sequelize';
+import type { ValueChange } from '../../index';
+import { inputOf } from '../forms/inputs';
+import { slotOf } from '../forms/slots';
+import type { Visit } from '../http/visit';
+import { showRows, showValue } from '../models/display';
+import type { Resource } from '../models/resource';
+import type { Draft } from './draft';
+import { readableRows } from './notes';
+
+const LENGTH = 160;
+const CHANGES_SHOWN = 50;
+const REASONS: Record<ValueChange['reason'], string> = {
+  set: 'Set by the rules',
+  transform: 'Changed by the rules',
+  unique: 'Must be unique',
+  default: 'Not copied',
+};
+const LATER = 'Made while copying';
+
+/** The copy's values as a record, so that getters see them as they will see the copy's. */
+function withChanges(resource: Resource, changes: ValueChange[], source: Model): Model {
+  const values = {
+    ...source.dataValues,
+    ...Object.fromEntries(changes.map(({ attribute, to }) => [attribute, to ?? null])),
+  };
+  return resource.unscoped.build(values, { raw: true, isNewRecord: false });
+}
+
+/** The root's editable values: those that will change, and the others. */
+export async function editableValues(visit: Visit, { form, request, reviewed, slots, edits }: Draft) {
+  const { resource, records } = request;
+  const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild) : [];
+  const copy = withChanges(resource, changes, records[0]);
+  const [before] = await showRows(
+    visit,
+    slots.map((slot) => slot.field),
+    [records[0]],
+    LENGTH,
+  );
+  const rows = [];
+  for (const [index, slot] of slots.entries()) {
+    const { name, primary, reference } = slot.field;
+    const change = changes.findLast(({ attribute }) => attribute === name);
+    const edited = edits.typed.has(name);
+    const later = change ? change.to === undefined : primary && !reference;
+    const input = await inputOf(visit, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
+    const blocked = reviewed.blockers.some((blocker) => blocker.model === resource.name && blocker.attribute === name);
+    rows.push({
+      input: { ...input, placeholder: later ? LATER : undefined },
+      before: before[index],
+      reason: edited ? 'Edited by you' : change ? REASONS[change.reason] : later ? 'The copy needs its own' : undefined,
+      blocked,
+    });
+  }
+  const prominent = rows.filter((row) => row.reason || row.blocked);
+  return { changing: prominent, others: rows.filter((row) => !prominent.includes(row)) };
+}
+
+/** The changes that the actor may see, each with its row. */
+export async function visibleChanges(visit: Visit, changes: ValueChange[]) {
+  const rowOf = await readableRows(visit, changes);
+  return changes.flatMap((change) => {
+    const resource = visit.site.resource(change.model);
+    const [field, row] = [resource.field(change.attribute), rowOf(change.model, change.key)];
+    return field && row ? { change, resource, field, row } : [];
+  });
+}
+
+/** The changes that have no input: those to children, to several records, and to read-only attributes. */
+export async function fixedChanges(visit: Visit, { reviewed, slots }: Draft) {
+  const hasInput = ({ isChild, attribute }: ValueChange) =>
+    !isChild && slots.some(({ field }) => field.name === attribute);
+  const visible = await visibleChanges(
+    visit,
+    reviewed.preview.changes.filter((change) => !hasInput(change)),
+  );
+  const values = visible.filter(({ field }) => !field.file);
+  const rows = values.slice(0, CHANGES_SHOWN).map(({ change, resource, field, row }) => ({
+    record: resource.nameOf(row),
+    label: field.label,
+    before: showValue(field, change.from, LENGTH),
+    after: change.to === undefined ? { text: LATER, style: 'empty' } : showValue(field, change.to, LENGTH),
+  }));
+  return { rows, more: values.length > rows.length };
+}

@@ -1,0 +1,60 @@
+import type { CloneError, RunError } from '../../index';
+import { HttpError } from '../http/errors';
+
+type Code = RunError['code'];
+
+/** For each way a copy is refused: the status, words that quote nothing, and what an editor can do about it. */
+const REFUSALS: Record<Code, [status: number, message: string, wayOut?: string]> = {
+  invalid_rules: [500, 'The rules for this copy are not valid.', 'A developer has to correct them.'],
+  not_cloneable: [
+    422,
+    'The copy reaches a record that must never be copied.',
+    'Switch off the relation that leads to it.',
+  ],
+  not_found: [404, 'The record no longer exists.'],
+  unique_conflict: [
+    409,
+    'A value of the copy must be unique, but is taken.',
+    'Enter another value, or switch off the relation that holds it.',
+  ],
+  validation_failed: [
+    422,
+    'A value of the copy is not valid.',
+    'Correct the value, or switch off the relation that holds it.',
+  ],
+  missing_file: [
+    422,
+    'A file is missing from the storage.',
+    'Upload a replacement, or switch off the relation that holds it.',
+  ],
+  storage_failed: [500, 'A file could not be read or copied.', 'Try again. If it happens again, tell a developer.'],
+  limit_exceeded: [
+    422,
+    'The copy is larger than is allowed.',
+    'Switch off some relations, or duplicate a smaller part.',
+  ],
+  stale_preview: [409, 'The source has changed since the preview.', 'Look at a new preview, and confirm that one.'],
+  idempotency_mismatch: [409, 'This Idempotency-Key was used for another request.'],
+  forbidden: [403, 'The copy would write records that you may not create.', 'Switch off the relation that holds them.'],
+  aborted: [409, 'The copy was cancelled.'],
+  database_failed: [500, 'The database refused the copy.', 'Try again. If it happens again, tell a developer.'],
+  hook_failed: [500, 'The application stopped the copy with an error.', 'A developer can find it in the audit log.'],
+  not_migrated: [503, 'The audit log has no tables yet. Call cloner.migrate(), or run "sequelize-cloner migrate".'],
+  queue_full: [429, 'Too many copies are waiting already. Nothing was copied; try again in a minute.'],
+};
+
+/** By name, since a linked install has two copies of the class. */
+export function isCloneError(error: unknown): error is CloneError {
+  const { name, code = '' } = (error ?? {}) as { name?: string; code?: string };
+  return name === 'CloneError' && Object.hasOwn(REFUSALS, code);
+}
+
+export function refusalOf(code: string): { status: number; message: string; wayOut?: string } {
+  const [status, message, wayOut] = REFUSALS[code as Code] ?? [500, 'The copy failed.'];
+  return { status, message, wayOut };
+}
+
+export function plainRefusal({ code }: CloneError): HttpError {
+  const { status, message } = refusalOf(code);
+  return new HttpError(status, code, message);
+}

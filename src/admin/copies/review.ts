@@ -1,0 +1,63 @@
+import type { Model } from 'sequelize';
+import type { Blocker, CloneOptions, Preview, TreeNode } from '../../index';
+import { HttpError } from '../http/errors';
+import type { Visit } from '../http/visit';
+import type { Resource } from '../models/resource';
+import { type Path, rulesWithout } from './switches';
+
+/** What to copy, and how. */
+export interface CopyRequest {
+  resource: Resource;
+  records: Model[];
+  options: CloneOptions;
+}
+
+export interface Choices {
+  profile?: string;
+  off: Path[];
+  set: Record<string, unknown>;
+  fingerprint?: string;
+}
+
+/** A preview, together with what the actor's permissions say to it. */
+export interface Review {
+  preview: Preview;
+  blockers: Blocker[];
+  /** Too large to copy within a request. */
+  background: boolean;
+}
+
+export function nodesOf(node: TreeNode): TreeNode[] {
+  return [node, ...node.children.flatMap(nodesOf)];
+}
+
+export async function requireDuplicable({ access }: Visit, resource: Resource, records: Model[]): Promise<void> {
+  for (const record of records) await access.require('duplicate', resource, record);
+  await access.require('create', resource);
+  if (resource.duplicable) return;
+  throw new HttpError(422, 'not_cloneable', `${resource.plural} are not set up to be duplicated.`);
+}
+
+export function copyRequest(visit: Visit, resource: Resource, records: Model[], choices: Choices): CopyRequest {
+  const { profile, off, set, fingerprint } = choices;
+  // The host's user object may hold anything, and the audit log keeps what it is given.
+  const { id, name } = visit.actor;
+  const actor = { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
+  const optional = Object.entries({ profile, fingerprint, set: Object.keys(set).length > 0 ? set : undefined });
+  const given = Object.fromEntries(optional.filter(([, value]) => value !== undefined));
+  return { resource, records, options: { ...rulesWithout(resource, off), ...given, actor } };
+}
+
+export async function review({ site, access }: Visit, { records, options }: CopyRequest): Promise<Review> {
+  const preview = await site.cloner.previewMany(records, options);
+  const forbidden: Blocker[] = [];
+  for (const [model, count] of Object.entries(preview.counts)) {
+    const written = site.resource(model);
+    if (await access.can('create', written)) continue;
+    const message = `You may not create ${written.nouns}, and this copy holds ${written.count(count)}.`;
+    forbidden.push({ code: 'forbidden', message, model });
+  }
+  const { records: rows, links, bytes } = preview.totals;
+  const background = site.cloner.audit && (rows + links > site.backgroundRows || bytes > site.backgroundBytes);
+  return { preview, blockers: [...forbidden, ...preview.blockers], background };
+}

@@ -1,0 +1,113 @@
+import { baseName } from '../files/stored';
+import { sameSitePath, withQuery } from '../http/urls';
+import type { Visit } from '../http/visit';
+import { showValue } from '../models/display';
+import { idOf, idOfKey } from '../models/keys';
+import { countOf, formatBytes, formatDuration, formatMoment, formatNumber, humanize, listOf } from '../words';
+import { explainNotes } from './explain';
+import type { Note } from './notes';
+import { isOver } from './perform';
+import { filesShown, progressOf, rowsOf, showEnd, statusOf } from './run-views';
+import { canCancel, type SeenRun } from './runs';
+
+const FILES_SHOWN = 50;
+
+/** The log keeps no values, so what a root was renamed to is read from the records. */
+function renameOf({ resource, pairs }: SeenRun, { code, model, key, attribute = '' }: Note) {
+  if (code !== 'renamed' || model !== resource.name || key === undefined) return undefined;
+  const pair = pairs.find(({ source }) => idOfKey(resource, source.key) === idOfKey(resource, key));
+  const field = resource.field(attribute);
+  if (!field || !pair?.source.row || !pair.copy?.row) return undefined;
+  const [before, after] = [pair.source.row, pair.copy.row].map((row) => showValue(field, row.get(attribute), 160));
+  return { label: field.label, before, after };
+}
+
+function switchedOff(relations: unknown): string[] {
+  if (typeof relations !== 'object' || relations === null || Array.isArray(relations)) return [];
+  return Object.entries(relations).flatMap(([name, rule]) =>
+    rule === false ? [humanize(name)] : switchedOff(rule?.relations).map((below) => `${humanize(name)} › ${below}`),
+  );
+}
+
+function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
+  const { profile, relations, set } = run.options;
+  const edited = (Array.isArray(set) ? set : []).flatMap((name) => resource.field(name)?.label ?? []);
+  return [
+    ['Started by', run.actor ? String(run.actor.name ?? run.actor.id) : 'The application'],
+    ['Started', formatMoment(run.createdAt)],
+    ['Took', run.durationMs === null ? undefined : formatDuration(run.durationMs)],
+    ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
+    ['Switched off', switchedOff(relations).join(', ')],
+    ['Values set', edited.join(', ')],
+    ['Run', run.id],
+  ];
+}
+
+function titleOf({ run, resource, pairs }: SeenRun): string {
+  const [{ source }] = pairs;
+  const what = pairs.length === 1 && source.row ? `“${resource.nameOf(source.row)}”` : resource.count(pairs.length);
+  if (run.status === 'failed') return `${what} ${pairs.length === 1 ? 'was' : 'were'} not duplicated`;
+  return `${run.status === 'succeeded' ? 'Duplicated' : 'Duplicating'} ${what}`;
+}
+
+async function previewAgain(
+  visit: Visit,
+  { resource, pairs }: SeenRun,
+  returnTo?: string,
+): Promise<string | undefined> {
+  const rows = pairs.flatMap(({ source }) => source.row ?? []);
+  if (rows.length < pairs.length || !(await visit.access.canDuplicate(resource, rows[0]))) return undefined;
+  const ids = rows.map((row) => idOf(resource, row));
+  return ids.length === 1
+    ? withQuery(visit.urls.model(resource, ids[0], 'duplicate'), { returnTo })
+    : withQuery(visit.urls.model(resource, 'duplicate'), { id: ids, returnTo });
+}
+
+/** One page for a run: its progress, then its result, and under that its entry in the audit log. */
+export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
+  const { site, urls, query } = visit;
+  const { run, resource, pairs } = seen;
+  const returnTo = sameSitePath(query.get('returnTo'));
+  const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
+  const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
+  const running = !isOver(run);
+  const files = run.fileCount > 0 ? [`${countOf(run.fileCount, 'file')} (${formatBytes(run.bytes)})`] : [];
+  const cancelHref = withQuery(urls.path('clones', run.id, 'cancel'), { returnTo });
+
+  await visit.render('run', {
+    title: titleOf(seen),
+    crumbs: [crumb],
+    section: crumb.href,
+    reloadSeconds: running ? 3 : undefined,
+    status: statusOf(run),
+    repeated: query.get('notice') === 'repeated',
+    cancelling: query.get('notice') === 'cancelling',
+    progress: running ? progressOf(run) : undefined,
+    cancel: running && (await canCancel(visit, seen)) ? { action: cancelHref, token: visit.csrf.token() } : undefined,
+    summary: `${listOf([countOf(rowsOf(run), 'row'), ...files])} written.`,
+    pairs: pairs.map(({ source, copy }) => ({
+      source: showEnd(visit, resource, source),
+      copy: showEnd(visit, resource, copy),
+      withheld: Boolean(copy?.withheld),
+    })),
+    counts: Object.entries(run.counts).map(([model, count]) => [
+      site.find(model)?.plural ?? model,
+      formatNumber(count),
+    ]),
+    renames: run.warnings.flatMap((warning) => renameOf(seen, warning) ?? []),
+    warnings: await explainNotes(
+      visit,
+      run.warnings.filter((warning) => !renameOf(seen, warning)),
+      { warnings: true },
+    ),
+    failure: await explainNotes(visit, run.error ? [run.error] : [], {}),
+    entry: log && entryOf(seen).filter(([, text]) => text),
+    entryHref: log && `${urls.path('clones', run.id)}#entry`,
+    files: (await filesShown(visit, run))
+      .slice(0, FILES_SHOWN)
+      .map(({ to, size }) => [baseName(to), formatBytes(size)]),
+    fileCount: run.fileCount,
+    againHref: running ? undefined : await previewAgain(visit, seen, returnTo),
+    returnTo,
+  });
+}

@@ -1,0 +1,98 @@
+import type { Key, Progress, Run } from '../../index';
+import type { Visit } from '../http/visit';
+import { linkTo, type Shown } from '../models/display';
+import type { Resource } from '../models/resource';
+import { scopeOf } from '../models/scope';
+import { formatBytes, formatMoment, formatNumber } from '../words';
+import { redactNotes, withoutRow } from './notes';
+import type { End, SeenRun } from './runs';
+
+const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
+const PHASES: Record<Progress['phase'], string> = {
+  planning: 'Finding what to copy',
+  rows: 'Copying records',
+  files: 'Copying files',
+  hooks: 'Finishing the records',
+  committing: 'Saving',
+  done: 'Saving',
+};
+
+export const STATUS_CHOICES = Object.entries(STATUSES).map(([value, label]) => ({ value, label }));
+
+export function keyAsText(key: Key): string {
+  return typeof key === 'object' ? Object.values(key).join(', ') : String(key);
+}
+
+export function rowsOf({ counts }: Pick<Run, 'counts'>): number {
+  return Object.values(counts).reduce((sum, count) => sum + count, 0);
+}
+
+export function statusOf({ status, error }: Run): { value: string; label: string } {
+  return error?.code === 'aborted'
+    ? { value: 'cancelled', label: 'Cancelled' }
+    : { value: status, label: STATUSES[status] };
+}
+
+/** An actor learns the keys of their own runs in any case. */
+export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
+  return end && (own || !end.withheld) ? end.key : null;
+}
+
+export function showEnd(visit: Visit, resource: Resource, end: End | undefined): Shown {
+  if (end?.row) return linkTo(visit, resource, end.row);
+  if (!end) return { text: '—', style: 'empty' };
+  return { text: end.withheld ? 'Not shown' : `${resource.label} ${keyAsText(end.key)} (deleted)`, style: 'empty' };
+}
+
+/** A line of `views/partials/runs.ejs`. */
+export function runLine(visit: Visit, { run, resource, pairs }: SeenRun) {
+  const several = { text: resource.count(pairs.length) };
+  return {
+    href: visit.urls.path('clones', run.id),
+    when: formatMoment(run.createdAt),
+    model: resource.label,
+    source: pairs.length > 1 ? several : showEnd(visit, resource, pairs[0].source),
+    copy: pairs.length > 1 && pairs[0].copy ? several : showEnd(visit, resource, pairs[0].copy),
+    actor: run.actor ? String(run.actor.name ?? run.actor.id) : undefined,
+    status: statusOf(run),
+    rows: run.status === 'succeeded' ? formatNumber(rowsOf(run)) : '—',
+  };
+}
+
+export function progressOf({ status, progress }: Run): { label: string; percent?: number; details: string[] } {
+  if (!progress) return { label: status === 'queued' ? 'Waiting for its turn' : 'Copying', details: [] };
+  const { rows, bytes, phase } = progress;
+  const shares = [rows, bytes].filter((part) => part.total > 0).map((part) => part.done / part.total);
+  return {
+    label: PHASES[phase],
+    percent: shares.length > 0 ? Math.floor((100 * shares.reduce((a, b) => a + b)) / shares.length) : undefined,
+    details: [
+      ...(rows.total > 0 ? [`${formatNumber(rows.done)} of ${formatNumber(rows.total)} rows`] : []),
+      ...(bytes.total > 0 ? [`${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}`] : []),
+    ],
+  };
+}
+
+/** The log doesn't say which row a file belongs to, so files are only named where every row is readable. */
+export async function filesShown({ site, access }: Visit, { files }: Run): Promise<Run['files']> {
+  const resources = [...new Set(files.map((file) => file.model))].flatMap((model) => site.find(model) ?? []);
+  const unscoped = resources.filter(({ model }) => !scopeOf(model).where && !scopeOf(model).include);
+  const open = access.rowByRow ? [] : await access.readableModels(unscoped);
+  return files.filter(({ model, attribute }) =>
+    open.some(({ name, hidden }) => name === model && !hidden.has(attribute)),
+  );
+}
+
+export async function runJson(visit: Visit, seen: SeenRun) {
+  const { run, pairs } = seen;
+  const { id, status, actor, model, counts, fileCount, bytes, progress, createdAt, finishedAt, durationMs } = run;
+  const records = pairs.map(({ source, copy }, index) => ({
+    sourceKey: source.key,
+    cloneKey: keyShown(seen, copy),
+    counts: run.records[index].counts,
+  }));
+  const [error = null] = (await redactNotes(visit, run.error ? [run.error] : [], 1)).map(withoutRow);
+  const warnings = (await redactNotes(visit, run.warnings, 1000)).map(withoutRow);
+  const head = { id, status, actor, model, ...records[0], counts, records };
+  return { ...head, fileCount, bytes, warnings, error, progress, createdAt, finishedAt, durationMs };
+}

@@ -1,0 +1,72 @@
+import { readFile } from 'node:fs/promises';
+import type { Model } from 'sequelize';
+import { cardsOf, entriesOf, valueOfEntries } from '../files/stored';
+import type { Uploads } from '../files/uploads';
+import { fieldName, type Form } from '../http/body';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import type { Resource } from '../models/resource';
+import { formatBytes } from '../words';
+import type { Edits } from './edits';
+import { inputId } from './inputs';
+import { digest } from '../http/signing';
+
+/** Names an entry by its value, since its position may have changed while the form was open. */
+function markOf(entry: unknown): string {
+  return digest(Buffer.isBuffer(entry) ? 'bytes' : entry).slice(0, 16);
+}
+
+function entriesIn(field: Field, record: Model | undefined): unknown[] {
+  const value: unknown = record?.getDataValue(field.name);
+  return field.file ? entriesOf(field.file, value) : value == null ? [] : [value];
+}
+
+/** Adds what a form uploads to a file or BLOB attribute, or removes from it, to its edits. */
+export async function readAttachment(
+  form: Form,
+  field: Field,
+  record: Model | undefined,
+  uploads: Uploads,
+  edits: Edits,
+) {
+  const before = entriesIn(field, record);
+  const removed = form.all(fieldName('remove', field.name));
+  const kept = before.filter((entry) => !removed.includes(markOf(entry)));
+  const chosen = form.files(fieldName('file', field.name)).slice(field.file?.list ? 0 : -1);
+  if (chosen.length === 0 && kept.length === before.length) return;
+  edits.values[field.name] = field.file
+    ? valueOfEntries(field, [...kept, ...chosen.map((upload) => uploads.plan(field, upload))])
+    : chosen.length > 0
+      ? await readFile(chosen[0].path)
+      : null;
+}
+
+export function uploadHint(visit: Visit, form: Form, name: string): string {
+  const [lost] = form.files(name);
+  const limit = `Up to ${formatBytes(visit.site.maxUploadBytes)}.`;
+  return lost ? `Choose “${lost.name}” again: a browser doesn’t keep a file when a form comes back. ${limit}` : limit;
+}
+
+/** What `views/partials/attachment.ejs` draws. */
+export async function attachmentInput(visit: Visit, form: Form, resource: Resource, field: Field, record?: Model) {
+  const name = fieldName('file', field.name);
+  const removeName = fieldName('remove', field.name);
+  const entries = entriesIn(field, record);
+  const multiple = Boolean(field.file?.list);
+  const cards = record ? await cardsOf(visit, resource, record, field) : [];
+  return {
+    id: inputId(field.name),
+    attribute: field.name,
+    name,
+    removeName,
+    label: field.label,
+    multiple,
+    maxBytes: visit.site.maxUploadBytes,
+    removable: multiple || field.nullable,
+    files: cards.map((card) => {
+      const mark = markOf(entries[card.index]);
+      return { ...card, mark, removed: form.all(removeName).includes(mark) };
+    }),
+    hint: uploadHint(visit, form, name),
+  };
+}

@@ -1,0 +1,69 @@
+import { fieldName, type Form } from '../http/body';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import { keyValue } from '../models/keys';
+import { type Slot, stampOf } from './slots';
+import { BadValue, canonical, parseInput } from './values';
+
+/** What somebody changed in a form. */
+export class Edits {
+  readonly values: Record<string, unknown> = {};
+  /** What was typed into each edited input, and the stamp that it came with. */
+  readonly typed = new Map<string, { text: string; stamp: string }>();
+  /** By attribute or relation. */
+  readonly errors = new Map<string, string>();
+}
+
+/** A foreign key may only be pointed at a row that the actor can see. */
+export async function checkReference(visit: Visit, field: Field, value: unknown): Promise<void> {
+  if (!field.reference || value == null) return;
+  const target = visit.site.resource(field.reference.model);
+  const found = await visit.access.byValues(target, field.reference.attribute, [value]);
+  if (found.size === 0) throw new BadValue(`There is no such ${target.noun}. Choose another.`);
+}
+
+function parse({ field, text: before }: Slot, text: string): unknown {
+  if (field.reference && field.kind === 'binary' && text !== '') return keyValue(field, text) ?? parseInput(field, '');
+  // Browsers send every line break as CRLF, whichever kind the text had.
+  return parseInput(field, text.replace(/\r\n?|\n/g, before.includes('\r\n') ? '\r\n' : '\n'));
+}
+
+/**
+ * Only an input that differs from what the form showed counts, so everything else keeps its stored value exactly,
+ * and so does a value that someone else has changed since.
+ */
+export async function readEdits(visit: Visit, form: Form, slots: Slot[]): Promise<Edits> {
+  const edits = new Edits();
+  for (const slot of slots) {
+    const { field } = slot;
+    const text = form.get(fieldName('value', field.name));
+    const stamp = form.get(fieldName('was', field.name)) ?? stampOf(field, slot.text);
+    if (text === undefined || stampOf(field, text) === stamp) continue;
+    edits.typed.set(field.name, { text, stamp });
+    try {
+      const value = parse(slot, text);
+      await checkReference(visit, field, value);
+      edits.values[field.name] = value;
+    } catch (error) {
+      if (!(error instanceof BadValue)) throw error;
+      edits.errors.set(field.name, error.message);
+    }
+  }
+  return edits;
+}
+
+/** Refuses, once, to overwrite a value that changed while the form was open. */
+export function flagConflicts(edits: Edits, slots: Slot[]): boolean {
+  const conflicts = slots.filter(({ field, text }) => {
+    const typed = edits.typed.get(field.name);
+    return typed && typed.stamp !== stampOf(field, text) && canonical(field, typed.text) !== canonical(field, text);
+  });
+  for (const { field, text } of conflicts) {
+    edits.typed.get(field.name)!.stamp = stampOf(field, text);
+    edits.errors.set(
+      field.name,
+      'Someone else changed this while you were editing. Save again to replace their value.',
+    );
+  }
+  return conflicts.length > 0;
+}

@@ -1,0 +1,94 @@
+import { fieldName, type Form } from '../http/body';
+import type { Visit } from '../http/visit';
+import { type Field, isTextual, type Kind } from '../models/fields';
+import { humanize } from '../words';
+import type { Edits } from './edits';
+import { type Choice, type Finder, referenceChoices } from './pickers';
+import { type Slot, stampOf } from './slots';
+import { fits, isRequired } from './values';
+
+/** What `views/partials/input.ejs` draws. */
+export interface Input {
+  id: string;
+  name: string;
+  label: string;
+  control: 'input' | 'textarea' | 'select' | 'checkbox';
+  text: string;
+  stamp: { name: string; value: string };
+  required: boolean;
+  code: boolean;
+  type?: string;
+  step?: string;
+  choices?: Choice[];
+  finder?: Finder;
+  hint?: string;
+  placeholder?: string;
+  error?: string;
+}
+
+const TYPES: Partial<Record<Kind, { type: string; step?: string }>> = {
+  integer: { type: 'number', step: '1' },
+  decimal: { type: 'number', step: 'any' },
+  float: { type: 'number', step: 'any' },
+  date: { type: 'date' },
+  datetime: { type: 'datetime-local', step: '1' },
+  time: { type: 'time', step: '1' },
+};
+const HINTS: Partial<Record<Kind, string>> = { datetime: 'In UTC.', json: 'As JSON.' };
+
+export function inputId(name: string): string {
+  return `field-${name.replace(/\W/g, (character) => `-${character.charCodeAt(0)}`)}`;
+}
+
+function selectOf(field: Field, text: string, choices: Choice[]): Partial<Input> {
+  const blank = field.nullable || text === '' ? [{ value: '', label: field.nullable ? 'None' : 'Choose…' }] : [];
+  const all = [...blank, ...choices];
+  // A stored value that is none of the choices must survive a save too.
+  const current = all.some((choice) => choice.value === text) ? [] : [{ value: text, label: text }];
+  return { control: 'select', choices: [...current, ...all] };
+}
+
+function controlOf({ field, text: before }: Slot, text: string): Partial<Input> {
+  if (field.kind === 'enum') {
+    return selectOf(
+      field,
+      text,
+      field.choices!.map((value) => ({ value, label: humanize(value) })),
+    );
+  }
+  if (field.kind === 'boolean') {
+    const twoStates = fits(field, text) && (!field.nullable || field.defaultValue != null);
+    const choices = [
+      { value: 'true', label: 'Yes' },
+      { value: 'false', label: 'No' },
+    ];
+    return twoStates ? { control: 'checkbox' } : selectOf(field, text, choices);
+  }
+  // A one-line input would drop line breaks, and a typed one would drop text that it can't read.
+  if (field.kind === 'longtext' || field.kind === 'json' || /[\r\n]/.test(before + text))
+    return { control: 'textarea' };
+  const readable = text === '' || (!isTextual(field) && text === text.trim() && fits(field, text));
+  return (readable && TYPES[field.kind]) || { type: 'text' };
+}
+
+export async function inputOf(visit: Visit, form: Form, slot: Slot, edits: Edits): Promise<Input> {
+  const { field } = slot;
+  const { text, stamp } = edits.typed.get(field.name) ?? { text: slot.text, stamp: stampOf(field, slot.text) };
+  const picker = field.reference && (await referenceChoices(visit, form, field, [text, slot.text]));
+  return {
+    id: inputId(field.name),
+    name: fieldName('value', field.name),
+    label: field.label,
+    control: 'input',
+    text,
+    stamp: { name: fieldName('was', field.name), value: stamp },
+    // The browser must not insist on a value where an empty one is stored already.
+    required: isRequired(field) && slot.text !== '',
+    code: field.kind === 'json' || field.kind === 'uuid',
+    hint: HINTS[field.kind],
+    error: edits.errors.get(field.name),
+    ...(picker
+      ? { ...selectOf(field, text, picker.choices), code: false, finder: picker.finder }
+      : controlOf(slot, text)),
+  };
+}

@@ -1,0 +1,98 @@
+import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
+import { fieldName, type Form } from '../http/body';
+import type { Visit } from '../http/visit';
+import { idOf, whereIds } from '../models/keys';
+import { type Association, pivotWhere, relatedWhere } from '../models/relations';
+import type { Resource } from '../models/resource';
+import { findRows, keyOrder } from '../models/rows';
+import type { Edits } from './edits';
+import { inputId } from './inputs';
+import { byLabel, findCandidates } from './pickers';
+
+const LINKS_SHOWN = 100;
+
+/** What a form changes in one belongsToMany. Links that it didn't show, and their pivot values, stay as they are. */
+export interface LinkChange {
+  association: Association;
+  target: Resource;
+  add: Map<string, Model>;
+  remove: Map<string, Model>;
+}
+
+async function canEditLinks({ site, access }: Visit, resource: Resource, association: Association) {
+  if (association.associationType !== 'BelongsToMany' || resource.isLocked(association.as)) return false;
+  const target = site.resource(association.target.name);
+  const pivot = site.resource(association.through.model.name);
+  if (!target.addressable || target.hidden.has(association.targetKey)) return false;
+  return (await access.can('read', target)) && (await access.can('create', pivot)) && access.can('delete', pivot);
+}
+
+/** One change, perhaps empty, for each belongsToMany that the actor may edit. */
+export async function readLinks(visit: Visit, form: Form, resource: Resource, edits: Edits): Promise<LinkChange[]> {
+  const changes: LinkChange[] = [];
+  for (const association of resource.relations) {
+    if (!(await canEditLinks(visit, resource, association))) continue;
+    const target = visit.site.resource(association.target.name);
+    const ticked = new Set(form.all(fieldName('link', association.as)));
+    const before = new Set(form.all(fieldName('linked', association.as)));
+    const added = [...ticked].filter((id) => !before.has(id));
+    const add = await visit.access.byIds(target, added);
+    const remove = await visit.access.byIds(
+      target,
+      [...before].filter((id) => !ticked.has(id)),
+    );
+    if (add.size < added.length) edits.errors.set(association.as, `A ${target.noun} that you chose no longer exists.`);
+    changes.push({ association, target, add, remove });
+  }
+  return changes;
+}
+
+/** What `views/partials/links.ejs` draws. */
+export async function linkPicker(visit: Visit, form: Form, resource: Resource, change: LinkChange, record?: Model) {
+  const { association, target, add, remove } = change;
+  const related = record && relatedWhere(association, record);
+  const order = keyOrder(target, 'ASC');
+  const current = related && (await visit.access.page(target, { where: related, order, limit: LINKS_SHOWN }));
+  const found = await findCandidates(visit, form, association.as, target, association.scope as WhereOptions);
+  const offered = [...(current?.rows ?? []), ...add.values(), ...remove.values(), ...found.rows];
+  const rows = new Map(offered.map((row) => [idOf(target, row), row]));
+
+  const among = related && { [Op.and]: [related, whereIds(target, [...rows.keys()])] };
+  const linked = new Set((among ? await findRows(target, { where: among }) : []).map((row) => idOf(target, row)));
+  const choices = [...rows].map(([value, row]) => ({
+    value,
+    label: target.nameOf(row),
+    linked: linked.has(value),
+    ticked: add.has(value) || (linked.has(value) && !remove.has(value)),
+  }));
+  return {
+    id: inputId(association.as),
+    relation: association.as,
+    name: fieldName('link', association.as),
+    linkedName: fieldName('linked', association.as),
+    label: resource.relationLabel(association.as),
+    choices: choices.sort((a, b) => Number(b.ticked || b.linked) - Number(a.ticked || a.linked) || byLabel(a, b)),
+    finder: found.finder,
+    hint: current?.hasNext ? `The first ${LINKS_SHOWN} links are shown. Search to find another.` : undefined,
+    empty: `There are no ${target.nouns} to choose from.`,
+  };
+}
+
+export async function saveLinks(record: Model, change: LinkChange, transaction: Transaction): Promise<void> {
+  const { association, add, remove } = change;
+  const pivot = association.through.model.unscoped();
+  const linkTo = (row: Model) => ({
+    ...pivotWhere(association, record),
+    [association.otherKey]: row.getDataValue(association.targetKey) as unknown,
+  });
+  for (const row of remove.values()) {
+    await pivot.destroy({ where: linkTo(row) as WhereOptions, individualHooks: true, transaction });
+  }
+  for (const row of add.values()) {
+    const where = linkTo(row) as WhereOptions;
+    if ((await pivot.count({ where, transaction })) > 0) continue;
+    // A soft-deleted link still holds the pivot's unique key.
+    const deleted = pivot.options.paranoid ? await pivot.findOne({ where, paranoid: false, transaction }) : null;
+    await (deleted ? deleted.restore({ transaction }) : pivot.create(linkTo(row), { transaction }));
+  }
+}

@@ -1,0 +1,71 @@
+import { type Model, Op, type Order, type WhereOptions } from 'sequelize';
+import { fieldName, type Form } from '../http/body';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import { keyText, keyValue } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { keyOrder } from '../models/rows';
+import { searchWhere } from '../models/search';
+
+/** A table of up to this many rows is offered whole. A larger one gets a search box. */
+const WHOLE_TABLE = 50;
+const MATCHES = 20;
+
+export interface Choice {
+  value: string;
+  label: string;
+}
+
+export interface Finder {
+  name: string;
+  label: string;
+  text: string;
+  status: string;
+}
+
+export function byLabel(first: Choice, second: Choice): number {
+  return first.label.localeCompare(second.label, 'en', { numeric: true });
+}
+
+/** The rows to offer for one field or relation: all of a small table, or what the form's search box finds. */
+export async function findCandidates(visit: Visit, form: Form, name: string, target: Resource, scope?: WhereOptions) {
+  const finderName = fieldName('find', name);
+  const text = (form.get(finderName) ?? '').replaceAll('\0', '').trim().slice(0, 200);
+  const where = { [Op.and]: [scope ?? {}, searchWhere(target, text) ?? {}] };
+  // By key, since no index may cover the name. The few rows that come back are sorted afterwards.
+  const order: Order = keyOrder(target, 'DESC');
+  const page = await visit.access.page(target, { where, order, limit: text ? MATCHES : WHOLE_TABLE });
+  const more = page.hasNext || page.cutShort;
+  if (!text && !more) return { rows: page.rows, finder: undefined };
+
+  const rows = page.rows.slice(0, MATCHES);
+  const found = more
+    ? `The first ${rows.length} matches. Type more to narrow them.`
+    : `${target.count(rows.length)} found.`;
+  const status = text ? found : `Only the latest are offered. Search to find other ${target.nouns}.`;
+  const finder: Finder = { name: finderName, label: `Search ${target.nouns}`, text, status };
+  return { rows, finder };
+}
+
+/** `held` are the values that must stay on offer: the one that is chosen, and the one that is stored. */
+export async function referenceChoices(visit: Visit, form: Form, field: Field, held: string[]) {
+  const { model, attribute } = field.reference!;
+  const target = visit.site.resource(model);
+  const choiceOf = (row: Model): Choice => ({ value: keyText(row.getDataValue(attribute)), label: target.nameOf(row) });
+  const texts = [...new Set(held)].filter(Boolean);
+  const known = await visit.access.byValues(
+    target,
+    attribute,
+    texts.map((text) => keyValue(field, text)),
+  );
+  const kept = texts.map((value) => {
+    const row = known.get(value);
+    return { value, label: row ? target.nameOf(row) : 'Not shown' };
+  });
+  if (target.hidden.has(attribute)) return { choices: kept, finder: undefined };
+
+  const { rows, finder } = await findCandidates(visit, form, field.name, target);
+  const others = rows.filter((row) => row.getDataValue(attribute) != null).map(choiceOf);
+  const fresh = others.filter((choice) => !texts.includes(choice.value)).sort(byLabel);
+  return { choices: finder ? [...kept, ...fresh] : [...kept, ...fresh].sort(byLabel), finder };
+}

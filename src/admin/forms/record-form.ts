@@ -1,0 +1,99 @@
+import type { Model } from 'sequelize';
+import { filesHeldBy, removeUnused } from '../files/unused';
+import { Uploads } from '../files/uploads';
+import type { Form } from '../http/body';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import type { Resource } from '../models/resource';
+import { readAttachment } from './attachments';
+import { type Edits, readEdits } from './edits';
+import { type LinkChange, readLinks, saveLinks } from './links';
+import { type Problems, problemsOf } from './problems';
+import { blankSlot, isTyped, type Slot, slotOf } from './slots';
+import { isRequired } from './values';
+
+/** The state of the form that creates or edits a record. */
+export interface RecordForm {
+  form: Form;
+  resource: Resource;
+  /** Absent while creating. */
+  record?: Model;
+  slots: Slot[];
+  attachments: Field[];
+  links: LinkChange[];
+  edits: Edits;
+  uploads: Uploads;
+}
+
+function slotsOf(fields: Field[], record: Model | undefined): Slot[] {
+  return fields.filter(isTyped).map((field) => (record ? slotOf(field, record) : blankSlot(field)));
+}
+
+export async function readRecordForm(
+  visit: Visit,
+  form: Form,
+  resource: Resource,
+  record?: Model,
+): Promise<RecordForm> {
+  const fields = resource.editable(record ? 'stored' : 'new');
+  const slots = slotsOf(fields, record);
+  const attachments = fields.filter((field) => !isTyped(field));
+  const edits = await readEdits(visit, form, slots);
+  const uploads = new Uploads(visit);
+  for (const field of attachments) await readAttachment(form, field, record, uploads, edits);
+  const links = await readLinks(visit, form, resource, edits);
+  return { form, resource, record, slots, attachments, links, edits, uploads };
+}
+
+/** Names every empty field that a new record needs at once, not one kind of mistake at a time. */
+export function flagMissing({ slots, attachments, edits }: RecordForm): void {
+  if (edits.errors.size === 0) return;
+  for (const field of [...slots.map((slot) => slot.field), ...attachments]) {
+    const given = Object.hasOwn(edits.values, field.name) || edits.errors.has(field.name);
+    if (!given && isRequired(field) && field.defaultValue === undefined)
+      edits.errors.set(field.name, 'This is required.');
+  }
+}
+
+function linkProblems(visit: Visit, { association, target }: LinkChange, error: unknown): Problems | undefined {
+  const pivot = visit.site.resource(association.through.model.name);
+  const problems = problemsOf(pivot, error);
+  if (!problems) return undefined;
+  const reasons = [...problems.fields].map(([name, message]) => `${pivot.field(name)?.label}: ${message}`);
+  const message = [`A link to a ${target.noun} could not be saved.`, ...reasons, problems.general ?? '']
+    .join(' ')
+    .trim();
+  return { status: problems.status, fields: new Map([[association.as, message]]) };
+}
+
+/** Saves the values, the links and the uploads, or none of them. */
+export async function saveRecordForm(
+  visit: Visit,
+  state: RecordForm,
+): Promise<{ saved: Model } | { problems: Problems }> {
+  const { resource, record, links, edits, uploads } = state;
+  const held = record ? filesHeldBy(resource, record) : [];
+  const saved = record ?? resource.model.build();
+  let [committed, linking] = [false, undefined as LinkChange | undefined];
+  try {
+    for (const [name, value] of Object.entries(edits.values)) saved.set(name, value);
+    await uploads.write();
+    await visit.site.cloner.transaction(async (transaction) => {
+      transaction.afterCommit(() => void (committed = true));
+      await saved.save({ transaction });
+      for (linking of links) await saveLinks(saved, linking, transaction);
+    });
+  } catch (error) {
+    if (!committed) await uploads.undo();
+    const problems = linking ? linkProblems(visit, linking, error) : problemsOf(resource, error);
+    if (problems) return { problems };
+    visit.report(error);
+    const general = 'The server could not finish saving. The cause is in its log.';
+    return { problems: { status: 500, fields: new Map(), general } };
+  }
+  await removeUnused(
+    visit,
+    held.filter(({ file }) => Object.hasOwn(edits.values, file.attribute)),
+  );
+  return { saved };
+}

@@ -1,0 +1,55 @@
+import type { Model } from 'sequelize';
+import { digest } from '../http/signing';
+import type { Field } from '../models/fields';
+import { keyText } from '../models/keys';
+import { storedJsonOf } from '../models/rows';
+import { canonical, fits, isDate, jsonText, toText } from './values';
+
+/** A field of a form, with the text that it holds until somebody edits it. */
+export interface Slot {
+  field: Field;
+  text: string;
+}
+
+/** Between a getter and a setter, the value needn't be of the column's type: cents may be edited as 12.5. */
+function betweenAccessors(field: Field, value: unknown): Field {
+  const free = { ...field, maxLength: undefined, range: undefined };
+  if (typeof value === 'object' && value !== null && !isDate(value)) return { ...free, kind: 'json' };
+  if (typeof value === 'boolean') return { ...free, kind: 'boolean' };
+  if (typeof value === 'number' || (value == null && field.kind === 'integer')) return { ...free, kind: 'float' };
+  return value == null || fits(free, toText(free, value)) ? free : { ...free, kind: 'text' };
+}
+
+export function slotOf(field: Field, record: Model): Slot {
+  const stored: unknown = record.getDataValue(field.name);
+  if (field.reference) return { field, text: stored == null ? '' : keyText(stored) };
+  if (field.accessors) {
+    const value = stored == null ? null : record.get(field.name);
+    const edited = betweenAccessors(field, value);
+    return { field: edited, text: toText(edited, value) };
+  }
+  const json = storedJsonOf(record, field.name);
+  return { field, text: json === undefined ? toText(field, stored) : jsonText(json) };
+}
+
+/** A new record's field shows its default, unless that is only made while saving. */
+export function blankSlot(field: Field): Slot {
+  const { defaultValue: value, accessors } = field;
+  const plain =
+    typeof value !== 'function' &&
+    (typeof value !== 'object' || /^(Object|Array)$/.test(`${value?.constructor?.name}`));
+  return {
+    field: accessors ? betweenAccessors(field, null) : field,
+    text: plain && !accessors ? toText(field, value) : '',
+  };
+}
+
+/** Sent along with each input, so that the server can tell which ones were edited. */
+export function stampOf(field: Field, text: string): string {
+  return digest(canonical(field, text)).slice(0, 16);
+}
+
+/** Files and BLOBs are uploaded, not typed. */
+export function isTyped({ kind }: Field): boolean {
+  return kind !== 'file' && kind !== 'binary';
+}

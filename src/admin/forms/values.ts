@@ -1,0 +1,154 @@
+import { applyEdits, format, visit } from 'jsonc-parser';
+import { type Field, isTextual } from '../models/fields';
+import { formatNumber } from '../words';
+
+/** Text that is no value of its column. The message says what would be. */
+export class BadValue extends Error {}
+
+const NUMBER = /^-?(\d+(\.\d+)?|\.\d+)(e[+-]?\d{1,3})?$/i;
+const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
+export function isDate(value: unknown): value is Date {
+  return Object.prototype.toString.call(value) === '[object Date]' && !Number.isNaN((value as Date).getTime());
+}
+
+/** Indents JSON without parsing it, so that its numbers keep every digit. */
+export function jsonText(json: string): string {
+  const small = json.length < 20_000;
+  return small ? applyEdits(json, format(json, undefined, { insertSpaces: true, tabSize: 2, eol: '\n' })) : json;
+}
+
+/** A value as an input holds it. Times lose their fraction here, which is why untouched inputs are never saved. */
+export function toText(field: Field, value: unknown): string {
+  if (value == null) return '';
+  if (isDate(value)) return value.toISOString().slice(0, field.kind === 'date' ? -14 : -5);
+  if (field.kind === 'json' || (typeof value === 'object' && field.kind !== 'datetime')) {
+    return JSON.stringify(value, null, 2);
+  }
+  if (field.kind === 'boolean' && (value === 0 || value === 1)) return String(value === 1);
+  return field.kind === 'time' ? String(value).replace(/\.\d+$/, '') : String(value);
+}
+
+/** Undoes what a browser does to text that nobody touched. */
+export function canonical(field: Field, text: string): string {
+  if (field.kind === 'datetime' || field.kind === 'time') return text.replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00');
+  return text.replace(/\r\n?/g, '\n').replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
+}
+
+function expect(valid: boolean, message: string): void {
+  if (!valid) throw new BadValue(message);
+}
+
+export function isDay(text: string): boolean {
+  return /^(?!0000)\d{4}-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text) === true;
+}
+
+function parseInteger({ range }: Field, text: string): number | string {
+  expect(/^-?\d{1,30}$/.test(text), 'Enter a whole number.');
+  const value = BigInt(text);
+  if (range) expect(value >= range[0] && value <= range[1], `Enter a number from ${range[0]} to ${range[1]}.`);
+  return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+}
+
+function parseMoment(text: string): Date {
+  const [, day = '', time = '', zone = 'Z'] = /^(.{10})[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? [];
+  const date = new Date(`${day}T${time}${zone}`);
+  expect(isDay(day) && TIME.test(time) && isDate(date), 'Enter a date and a time, such as 2027-03-01T09:30.');
+  return date;
+}
+
+function parseJson({ type }: Field, text: string): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new BadValue('This is not valid JSON. Look for a missing quote, comma or bracket.');
+  }
+  if (type === 'ARRAY') expect(Array.isArray(value), 'Enter a list, such as ["a", "b"].');
+  if (type === 'HSTORE')
+    expect(typeof value === 'object' && !Array.isArray(value), 'Enter an object, such as {"a": "b"}.');
+  const digits = (number: string) => number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
+  visit(text, {
+    onLiteralValue(literal: unknown, offset, length) {
+      const written = text.slice(offset, offset + length);
+      if (typeof literal !== 'number' || digits(written) === digits(String(literal))) return;
+      throw new BadValue(`Saving would round the number ${written}. Put it in quotes, or leave this field as it was.`);
+    },
+  });
+  return value;
+}
+
+export function parseText(field: Field, typed: string): unknown {
+  expect(!/[\0\p{Surrogate}]/u.test(typed), 'This holds a character that can’t be stored.');
+  const text = typed.trim();
+  switch (field.kind) {
+    case 'integer':
+      return parseInteger(field, text);
+    case 'decimal':
+    case 'float':
+      expect(NUMBER.test(text) && Number.isFinite(Number(text)), 'Enter a number, such as 12.5.');
+      return field.kind === 'float' ? Number(text) : text;
+    case 'boolean':
+      expect(text === 'true' || text === 'false', 'Choose yes or no.');
+      return text === 'true';
+    case 'date':
+      expect(isDay(text), 'Enter a date, such as 2027-03-01.');
+      return text;
+    case 'datetime':
+      return parseMoment(text);
+    case 'time':
+      expect(TIME.test(text), 'Enter a time, such as 09:30.');
+      return canonical(field, text);
+    case 'enum':
+      expect(field.choices!.includes(typed), `Choose one of: ${field.choices!.join(', ')}.`);
+      return typed;
+    case 'uuid':
+      expect(UUID.test(text), 'Enter a UUID: 32 hexadecimal digits in five groups.');
+      return text;
+    case 'json':
+      return parseJson(field, text);
+    default: {
+      const { maxLength = Infinity } = field;
+      const fits = typed.length <= maxLength || [...typed].length <= maxLength;
+      expect(fits, `Use at most ${formatNumber(maxLength)} characters.`);
+      return typed;
+    }
+  }
+}
+
+export function fits(field: Field, text: string): boolean {
+  try {
+    parseText(field, text);
+    return true;
+  } catch (error) {
+    if (error instanceof BadValue) return false;
+    throw error;
+  }
+}
+
+/** Whether a form must hold something for this field. */
+export function isRequired(field: Field): boolean {
+  return !field.nullable && !(isTextual(field) && field.defaultValue === '');
+}
+
+/** What a form's input means. */
+export function parseInput(field: Field, text: string): unknown {
+  if ((isTextual(field) ? text : text.trim()) !== '') return parseText(field, text);
+  expect(!isRequired(field), 'This is required.');
+  return field.nullable ? null : '';
+}
+
+/** What a value in an API body means. */
+export function parseJsonValue(field: Field, value: unknown): unknown {
+  if (value === null) {
+    expect(field.nullable, 'This is required.');
+    return null;
+  }
+  if (field.kind === 'json' || (field.accessors && typeof value === 'object')) {
+    return parseJson(field, JSON.stringify(value));
+  }
+  expect(typeof value !== 'object', 'Send text, a number or a boolean.');
+  expect(!Number.isInteger(value) || Number.isSafeInteger(value), 'Send a number this large as a string.');
+  return field.accessors ? value : parseText(field, String(value));
+}

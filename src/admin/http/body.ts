@@ -1,0 +1,149 @@
+import { rm } from 'node:fs/promises';
+import express, { type Request, type RequestHandler, type Response } from 'express';
+import multer from 'multer';
+import { formatBytes } from '../words';
+import { HttpError } from './errors';
+
+const MAX_TEXT_BYTES = 10 * 1024 * 1024;
+const MAX_JSON_BYTES = 1024 * 1024;
+const MAX_FILES = 50;
+
+/** A file that waits in the temporary folder until its form has been accepted. */
+export interface Upload {
+  name: string;
+  path: string;
+  size: number;
+}
+
+/** A form as it was sent. Field names hold no brackets, so every host's parser leaves them flat. */
+export class Form {
+  constructor(
+    private readonly fields = new URLSearchParams(),
+    private readonly uploads: Express.Multer.File[] = [],
+  ) {}
+
+  /** The last value, since a checkbox follows the hidden field that stands for "off". */
+  get(name: string): string | undefined {
+    return this.all(name).at(-1);
+  }
+
+  all(name: string): string[] {
+    return this.fields.getAll(name);
+  }
+
+  files(name: string): Upload[] {
+    return this.uploads
+      .filter((file) => file.fieldname === name)
+      .map(({ originalname, path, size }) => ({ name: originalname, path, size }));
+  }
+
+  /** The names of the fields that brought a file. */
+  get fileFields(): string[] {
+    return this.uploads.map((file) => file.fieldname);
+  }
+
+  /** The form asks to be shown again, not to be acted on. */
+  get refreshing(): boolean {
+    return this.get('refresh') !== undefined;
+  }
+
+  async discard(): Promise<void> {
+    await Promise.all(this.uploads.map((file) => rm(file.path, { force: true })));
+  }
+}
+
+export function fieldName(prefix: string, name: string): string {
+  return `${prefix}.${encodeURIComponent(name)}`;
+}
+
+function run(parser: RequestHandler, req: Request, res: Response): Promise<void> {
+  return new Promise((resolve, reject) => void parser(req, res, (error) => (error ? reject(error) : resolve())));
+}
+
+function mediaType(req: Request): string {
+  return (req.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
+}
+
+function tooLarge(message: string): HttpError {
+  return new HttpError(413, 'too_large', message);
+}
+
+/** Leaves `req.body` alone if the host has read the request already. */
+async function readRaw(req: Request, res: Response, limit: number): Promise<void> {
+  try {
+    await run(express.raw({ type: () => true, limit }), req, res);
+  } catch (error) {
+    if ((error as { status?: number }).status === 413) throw tooLarge(`The request is over ${formatBytes(limit)}.`);
+    throw HttpError.badRequest('The body of the request could not be read.');
+  }
+}
+
+async function readMultipart(req: Request, res: Response, fileSize: number): Promise<void> {
+  const limits = {
+    fileSize,
+    files: MAX_FILES,
+    fieldSize: MAX_TEXT_BYTES,
+    fields: 5000,
+    fieldNameSize: 1000,
+    fieldNestingDepth: 0,
+  };
+  // Text fields are held in memory, so they need a limit together as well as one by one.
+  const watch = () => {
+    const texts = Object.values<string | string[]>(req.body ?? {}).flat();
+    if (texts.reduce((sum, text) => sum + text.length, 0) > 2 * MAX_TEXT_BYTES) req.destroy();
+  };
+  const reading = run(multer({ storage: multer.diskStorage({}), defParamCharset: 'utf8', limits }).any(), req, res);
+  req.on('data', watch);
+  try {
+    await reading;
+  } catch (error) {
+    const { code = '', syscall } = error as NodeJS.ErrnoException;
+    if (syscall === 'open' || syscall === 'write') throw error;
+    if (code === 'LIMIT_FILE_SIZE') {
+      throw tooLarge(`A file is larger than ${formatBytes(fileSize)}. Go back and choose a smaller one.`);
+    }
+    if (/^LIMIT_(FIELD_VALUE|\w+_COUNT)$/.test(code)) throw tooLarge('The form holds too much text or too many files.');
+    throw HttpError.badRequest('The form could not be read. Go back and send it again.');
+  } finally {
+    req.off('data', watch);
+  }
+}
+
+function toFields(body: unknown): URLSearchParams {
+  if (typeof body === 'string' || Buffer.isBuffer(body)) return new URLSearchParams(body.toString());
+  const fields = new URLSearchParams();
+  for (const [name, value] of Object.entries(body ?? {})) {
+    // A parser gives repeated fields as a list, or past some length as an object.
+    for (const item of typeof value === 'object' && value ? Object.values(value) : [value]) {
+      if (typeof item !== 'string') throw HttpError.badRequest('The form could not be read.');
+      fields.append(name, item);
+    }
+  }
+  return fields;
+}
+
+/** The caller must `discard` the form. With a limit of 0 it takes no files. */
+export async function readForm(req: Request, res: Response, maxUploadBytes: number): Promise<Form> {
+  const type = mediaType(req);
+  if (type === 'multipart/form-data' && maxUploadBytes > 0) {
+    if (req.readableEnded) throw new Error('The host read a multipart form. Mount the admin before its upload parser.');
+    await readMultipart(req, res, maxUploadBytes);
+    return new Form(toFields(req.body), req.files as Express.Multer.File[]);
+  }
+  if (type !== 'application/x-www-form-urlencoded') return new Form();
+  await readRaw(req, res, MAX_TEXT_BYTES);
+  return new Form(toFields(req.body));
+}
+
+/** No HTML form can send this type, and another site's script can't without a preflight: hence no CSRF token. */
+export async function readJson(req: Request, res: Response): Promise<unknown> {
+  if (mediaType(req) !== 'application/json') throw HttpError.badRequest('Send the body as application/json.');
+  await readRaw(req, res, MAX_JSON_BYTES);
+  const body: unknown = req.body;
+  if (typeof body !== 'string' && !Buffer.isBuffer(body)) return body ?? {};
+  try {
+    return body.length === 0 ? {} : JSON.parse(body.toString());
+  } catch {
+    throw HttpError.badRequest('The body is not valid JSON.');
+  }
+}

@@ -1,0 +1,50 @@
+import type { Request, Response } from 'express';
+import type { Site } from '../site';
+import { readCookie } from './cookies';
+import { HttpError } from './errors';
+import { randomToken, sameSecret, sign } from './signing';
+import { Urls } from './urls';
+
+const COOKIE = 'cloner_csrf';
+
+/** A double-submit token: a random cookie, signed together with the id of whoever the form was made for. */
+export class Csrf {
+  private nonce: string | undefined;
+
+  constructor(
+    private readonly req: Request,
+    private readonly res: Response,
+    private readonly site: Site,
+    private readonly subject: string,
+  ) {
+    this.nonce = readCookie(req, COOKIE)?.match(/^[\w-]{24}$/)?.[0];
+  }
+
+  token(): string {
+    if (!this.nonce) {
+      this.nonce = randomToken();
+      const path = new Urls(this.req).base || '/';
+      const secure = this.site.standalone?.secureCookies || this.req.secure;
+      this.res.cookie(COOKIE, this.nonce, { path, httpOnly: true, sameSite: 'lax', secure });
+    }
+    return sign(this.site.options.secret ?? this.nonce, 'csrf', this.nonce, this.subject);
+  }
+
+  check(token: string | undefined): void {
+    if (this.nonce && token && sameSecret(token, this.token())) return;
+    throw new HttpError(403, 'invalid_csrf', 'This form has expired. Go back, reload the page and send it again.');
+  }
+}
+
+function isOwnOrigin(req: Request): boolean {
+  const { origin, host, 'sec-fetch-site': site, 'x-forwarded-host': forwarded } = req.headers;
+  // The browser's own word holds even behind a proxy that rewrites Host.
+  if (site !== undefined) return site === 'same-origin' || site === 'none';
+  if (origin === undefined) return true;
+  const hosts = [host, req.app.get('trust proxy') ? String(forwarded).split(',')[0].trim() : undefined];
+  return URL.canParse(origin) && hosts.some((name) => name?.toLowerCase() === new URL(origin).host);
+}
+
+export function refuseForeignOrigin(req: Request): void {
+  if (!isOwnOrigin(req)) throw HttpError.forbidden('This request came from another site, so it was refused.');
+}

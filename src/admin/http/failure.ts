@@ -1,0 +1,49 @@
+import type { ErrorRequestHandler } from 'express';
+import { isCloneError, plainRefusal } from '../copies/refusals';
+import type { Site } from '../site';
+import { HttpError, isBadValue } from './errors';
+import { sendJson, sendPage } from './render';
+import { sameSitePath, withQuery } from './urls';
+import { Visit } from './visit';
+
+const TITLES: Record<number, string> = {
+  400: 'That request makes no sense to us',
+  401: 'You are not signed in',
+  403: 'That is not allowed',
+  404: 'Not found',
+  413: 'That is too large',
+  429: 'Too busy right now',
+  500: 'Something went wrong',
+  503: 'Not ready yet',
+};
+
+function toHttpError(error: unknown): HttpError {
+  if (error instanceof HttpError) return error;
+  if (isCloneError(error)) return plainRefusal(error);
+  if ((error as Error | null)?.name === 'URIError') return HttpError.badRequest('The address is not validly encoded.');
+  if (isBadValue(error)) return HttpError.badRequest('The request holds a value that the database can’t take.');
+  return new HttpError(500, 'internal_error', 'The server could not finish this. The cause is in its log.');
+}
+
+/** Answers every error with a page or with JSON, and never with the text of an unexpected one. */
+export function answerFailure(site: Site): ErrorRequestHandler {
+  return async (error, req, res, _next) => {
+    const { status, code, message } = toHttpError(error);
+    if (status >= 500 && !(error instanceof HttpError)) site.report(error, req);
+    // Ending normally would pass half a download off as a whole one.
+    if (res.headersSent || res.destroyed) return void res.destroy();
+    if (status === 429) res.setHeader('Retry-After', '30');
+    if (req.path.startsWith('/api/')) return sendJson(res, status, { error: { code, message } });
+
+    const { signInUrl } = site.options;
+    if (status === 401 && signInUrl) {
+      const wanted = req.method === 'GET' && req.originalUrl !== '/' ? sameSitePath(req.originalUrl) : undefined;
+      return res.redirect(303, withQuery(signInUrl, { returnTo: wanted }));
+    }
+    const data = { title: TITLES[status] ?? 'That could not be done', status, message };
+    const bare = () => sendPage(req, res.status(status), 'error', { ...data, siteTitle: site.title });
+    const visit = Visit.of(req);
+    // The navigation asks `authorize`, which may be the very thing that failed.
+    await (visit ? visit.render('error', data, status).catch(bare) : bare());
+  };
+}

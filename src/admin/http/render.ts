@@ -1,0 +1,54 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import ejs from 'ejs';
+import type { Request, Response } from 'express';
+import * as words from '../words';
+import { PACKAGE_ROOT } from './assets';
+import { Urls } from './urls';
+
+export interface PageData {
+  /** The heading, and the start of the window's title. */
+  title: string;
+  crumbs?: { label: string; href: string }[];
+  /** The address of the entry to mark in the navigation. */
+  section?: string;
+  /** Without JavaScript, the page reloads itself this often. */
+  reloadSeconds?: number;
+  [name: string]: unknown;
+}
+
+/** What surrounds a page for someone who is signed in. */
+export interface Frame {
+  actor: string;
+  models: { label: string; href: string }[];
+  logHref?: string;
+  signOut?: { action: string; token: string };
+}
+
+const templates = new Map<string, ejs.TemplateFunction>();
+
+// Not `res.render`: the host's view settings, locals and layout middleware must not reach our pages.
+function template(name: string): ejs.TemplateFunction {
+  if (!templates.has(name)) {
+    const filename = join(PACKAGE_ROOT, 'views', `${name}.ejs`);
+    const syntax = { delimiter: '%', openDelimiter: '<', closeDelimiter: '>', localsName: 'locals' };
+    templates.set(name, ejs.compile(readFileSync(filename, 'utf8'), { filename, ...syntax }));
+  }
+  return templates.get(name)!;
+}
+
+export function sendPage(req: Request, res: Response, view: string, data: PageData & { siteTitle: string }): void {
+  const helpers = {
+    ...words,
+    urls: new Urls(req),
+    partial: (name: string, values: object): string => template(`partials/${name}`)({ ...helpers, ...values }),
+  };
+  const content = template(view)({ ...helpers, ...data });
+  res.type('html').send(template('layout')({ ...helpers, ...data, content }));
+}
+
+/** Not `res.json`, which follows the host's "json replacer". */
+export function sendJson(res: Response, status: number, body: unknown): void {
+  const text = JSON.stringify(body, (_name, value: unknown) => (typeof value === 'bigint' ? String(value) : value));
+  res.status(status).type('json').send(text);
+}

@@ -1,0 +1,53 @@
+import type { Request } from 'express';
+import { assetPath } from './assets';
+
+type Query = Record<string, string | number | string[] | null | undefined>;
+
+export function withQuery(path: string, query: Query = {}): string {
+  const parameters = new URLSearchParams();
+  for (const [name, value] of Object.entries(query)) {
+    for (const item of [value].flat()) if (item != null && item !== '') parameters.append(name, String(item));
+  }
+  const text = parameters.toString();
+  return text ? `${path}${path.includes('?') ? '&' : '?'}${text}` : path;
+}
+
+/** Parsed here, because what `req.query` holds depends on the host's version and settings. */
+export function queryOf(req: Request): URLSearchParams {
+  const start = req.url.indexOf('?');
+  return new URLSearchParams(start < 0 ? '' : req.url.slice(start + 1));
+}
+
+/** The address, if it is a path on this site as a browser would read it. */
+export function sameSitePath(address: string | null | undefined): string | undefined {
+  const here = 'http://here.invalid';
+  if (!address?.startsWith('/') || address.length > 2000 || !URL.canParse(address, here)) return undefined;
+  const url = new URL(address, here);
+  return url.origin === here && !url.pathname.startsWith('//') ? url.pathname + url.search + url.hash : undefined;
+}
+
+/** The admin's addresses, under the path at which this request found it. */
+export class Urls {
+  readonly base: string;
+
+  constructor(req: Request) {
+    // A mount path with a parameter holds the visitor's text.
+    this.base = (req.baseUrl ?? '').replace(/[\\;]/g, encodeURIComponent).replace(/^\/+/, '/').replace(/\/$/, '');
+  }
+
+  get home(): string {
+    return `${this.base}/`;
+  }
+
+  asset(name: string): string {
+    return this.base + assetPath(name);
+  }
+
+  path(...segments: (string | number)[]): string {
+    return `${this.base}/${segments.map(encodeURIComponent).join('/')}`;
+  }
+
+  model(resource: { name: string }, ...segments: (string | number)[]): string {
+    return this.path('models', resource.name, ...segments);
+  }
+}

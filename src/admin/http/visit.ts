@@ -1,0 +1,103 @@
+import type { Request, RequestHandler, Response } from 'express';
+import type { Model } from 'sequelize';
+import type { Actor } from '../../index';
+import { Access } from '../models/access';
+import type { Resource } from '../models/resource';
+import type { Site } from '../site';
+import { type Form, readForm } from './body';
+import { Csrf, refuseForeignOrigin } from './csrf';
+import { HttpError } from './errors';
+import { type Frame, type PageData, sendPage } from './render';
+import { queryOf, Urls } from './urls';
+
+const visits = new WeakMap<Request, Visit>();
+
+/** One request of someone who is signed in. */
+export class Visit {
+  readonly access: Access;
+  readonly urls: Urls;
+  readonly query: URLSearchParams;
+  readonly csrf: Csrf;
+
+  constructor(
+    readonly site: Site,
+    readonly req: Request,
+    readonly res: Response,
+    readonly actor: Actor,
+  ) {
+    this.access = new Access(site.options, actor);
+    this.urls = new Urls(req);
+    this.query = queryOf(req);
+    this.csrf = new Csrf(req, res, site, `actor:${actor.id}`);
+  }
+
+  static of(req: Request): Visit | undefined {
+    return visits.get(req);
+  }
+
+  param(name: string): string | undefined {
+    return this.req.params[name] as string | undefined;
+  }
+
+  /** The listed model in the address, which the actor may read. */
+  async resource(): Promise<Resource> {
+    const resource = this.site.find(this.param('model')!);
+    if (!resource?.listed) throw HttpError.notFound('The admin has no such model.');
+    await this.access.require('read', resource);
+    return resource;
+  }
+
+  /** The record in the address, which the actor may read. */
+  async record(): Promise<{ resource: Resource; record: Model }> {
+    const resource = await this.resource();
+    return { resource, record: await this.access.open(resource, this.param('id')!) };
+  }
+
+  /** The only way to a form's fields, so none is used without its CSRF token. */
+  async withForm(use: (form: Form) => Promise<void>): Promise<void> {
+    const form = await readForm(this.req, this.res, this.site.maxUploadBytes);
+    try {
+      this.csrf.check(form.get('_csrf'));
+      await use(form);
+    } finally {
+      await form.discard();
+    }
+  }
+
+  async render(view: string, data: PageData, status = 200): Promise<void> {
+    const frame = await this.frame();
+    sendPage(this.req, this.res.status(status), view, { ...data, frame, siteTitle: this.site.title });
+  }
+
+  redirect(address: string): void {
+    this.res.redirect(303, address);
+  }
+
+  report(error: unknown): void {
+    this.site.report(error, this.req);
+  }
+
+  private async frame(): Promise<Frame> {
+    const { site, urls, actor } = this;
+    const readable = await this.access.readableModels(site.listed);
+    return {
+      actor: String(actor.name ?? actor.id),
+      models: readable.map((resource) => ({ label: resource.plural, href: urls.model(resource) })),
+      logHref: site.cloner.audit ? urls.path('clones') : undefined,
+      signOut: site.standalone && { action: site.standalone.signOutPath, token: this.csrf.token() },
+    };
+  }
+}
+
+/** Turns a route into a handler that only runs for someone who is signed in. */
+export function visiting(site: Site): (route: (visit: Visit) => Promise<void>) => RequestHandler {
+  return (route) => async (req, res) => {
+    const actor = await site.options.authenticate(req);
+    if (!actor) throw new HttpError(401, 'unauthenticated', 'Sign in to use the admin.');
+    if (actor.id == null) throw new TypeError('`authenticate` must give an object with an `id`, or null.');
+    const visit = new Visit(site, req, res, actor);
+    visits.set(req, visit);
+    if (req.method !== 'GET' && req.method !== 'HEAD') refuseForeignOrigin(req);
+    await route(visit);
+  };
+}

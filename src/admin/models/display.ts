@@ -1,0 +1,75 @@
+import type { Model } from 'sequelize';
+import { filesOf } from '../files/stored';
+import { isDate, jsonText } from '../forms/values';
+import type { Visit } from '../http/visit';
+import { formatBytes, formatDay, formatMoment, humanize, shorten } from '../words';
+import type { Field } from './fields';
+import { idOf, keyText } from './keys';
+import type { Resource } from './resource';
+import { storedJsonOf } from './rows';
+
+/** A value, ready for `views/partials/value.ejs`. */
+export interface Shown {
+  text: string;
+  style?: 'empty' | 'yes' | 'no' | 'badge' | 'code' | 'prose' | 'moment';
+  href?: string;
+}
+
+const EMPTY: Shown = { text: '—', style: 'empty' };
+
+export function linkTo(visit: Visit, resource: Resource, record: Model): Shown {
+  const href = resource.listed ? visit.urls.model(resource, idOf(resource, record)) : undefined;
+  return { text: resource.nameOf(record), href };
+}
+
+export function showValue(field: Field, value: unknown, length: number): Shown {
+  if (value == null || value === '') return EMPTY;
+  if (typeof value === 'boolean') return value ? { text: 'Yes', style: 'yes' } : { text: 'No', style: 'no' };
+  if (Buffer.isBuffer(value)) return { text: formatBytes(value.length) };
+  if (isDate(value)) return { text: formatMoment(value), style: 'moment' };
+  if (typeof value === 'object') return { text: shorten(JSON.stringify(value, null, 2), length), style: 'code' };
+  const text = shorten(String(value), length);
+  if (field.kind === 'enum') return { text: humanize(text), style: 'badge' };
+  if (field.kind === 'date' && isDate(new Date(text))) return { text: formatDay(new Date(text)), style: 'moment' };
+  return { text, style: field.kind === 'longtext' ? 'prose' : undefined };
+}
+
+function showAttribute(field: Field, record: Model, length: number): Shown {
+  if (field.file) {
+    const names = filesOf(field.file, record).map((file) => file.name);
+    return names.length > 0 ? { text: shorten(names.join(', '), length) } : EMPTY;
+  }
+  const json = field.accessors ? undefined : storedJsonOf(record, field.name);
+  if (json !== undefined) return { text: shorten(jsonText(json), length), style: 'code' };
+  return showValue(field, record.get(field.name), length);
+}
+
+/** One row of values for each record. Foreign keys become names, with one query for each column. */
+export async function showRows(visit: Visit, fields: Field[], records: Model[], length: number): Promise<Shown[][]> {
+  const columns: Shown[][] = [];
+  for (const field of fields) {
+    if (!field.reference) {
+      columns.push(records.map((record) => showAttribute(field, record, length)));
+      continue;
+    }
+    const target = visit.site.resource(field.reference.model);
+    const values = records.map((record): unknown => record.getDataValue(field.name));
+    const found = await visit.access.byValues(target, field.reference.attribute, values);
+    columns.push(
+      values.map((value) => {
+        const row = found.get(keyText(value));
+        return value == null ? EMPTY : row ? linkTo(visit, target, row) : { text: 'Not shown', style: 'empty' };
+      }),
+    );
+  }
+  return records.map((_record, index) => columns.map((column) => column[index]));
+}
+
+/** The way back from a page about a model or a record. */
+export function crumbsOf(visit: Visit, resource: Resource, record?: Model) {
+  const list = { label: resource.plural, href: visit.urls.model(resource) };
+  const own = record
+    ? [{ label: resource.nameOf(record), href: visit.urls.model(resource, idOf(resource, record)) }]
+    : [];
+  return { crumbs: [list, ...own], section: list.href };
+}

@@ -1,0 +1,129 @@
+import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
+import type { FileAttribute } from '../../index';
+import { humanize } from '../words';
+import { type Reference, referenceOf } from './relations';
+
+export type Kind =
+  | 'text'
+  | 'longtext'
+  | 'integer'
+  | 'decimal'
+  | 'float'
+  | 'boolean'
+  | 'date'
+  | 'datetime'
+  | 'time'
+  | 'enum'
+  | 'uuid'
+  | 'address'
+  | 'json'
+  | 'binary'
+  | 'file'
+  | 'virtual'
+  | 'other';
+
+/** An attribute, as pages and forms see it. */
+export interface Field {
+  name: string;
+  column: string;
+  label: string;
+  kind: Kind;
+  /** The first word of its SQL type. */
+  type: string;
+  nullable: boolean;
+  primary: boolean;
+  /** Sequelize or the database fills it in. */
+  automatic: boolean;
+  defaultValue: unknown;
+  /** It has a getter and a setter, so a form works with the value between them. */
+  accessors: boolean;
+  maxLength?: number;
+  range?: [bigint, bigint];
+  choices?: readonly string[];
+  file?: FileAttribute;
+  reference?: Reference;
+}
+
+const KINDS: [RegExp, Kind][] = [
+  [/^(STRING|N?(VAR)?CHAR|CHARACTER|CITEXT)$/, 'text'],
+  [/^(TINY|MEDIUM|LONG)?TEXT$/, 'longtext'],
+  [/^((TINY|SMALL|MEDIUM|BIG)?INT|INTEGER)$/, 'integer'],
+  [/^(DECIMAL|NUMERIC|NUMBER)$/, 'decimal'],
+  [/^(FLOAT|DOUBLE|REAL)$/, 'float'],
+  [/^BOOL(EAN)?$/, 'boolean'],
+  [/^DATEONLY$/, 'date'],
+  [/^(DATE|DATETIME|TIMESTAMP(TZ)?)$/, 'datetime'],
+  [/^TIME$/, 'time'],
+  [/^ENUM$/, 'enum'],
+  [/^UUID$/, 'uuid'],
+  [/^(INET|CIDR|MACADDR)$/, 'address'],
+  [/^(JSONB?|ARRAY|HSTORE)$/, 'json'],
+  [/^((TINY|MEDIUM|LONG)?BLOB|BYTEA)$/, 'binary'],
+  [/^VIRTUAL$/, 'virtual'],
+];
+const BITS: Record<string, bigint> = { TINYINT: 8n, SMALLINT: 16n, MEDIUMINT: 24n, BIGINT: 64n };
+
+interface DataType {
+  key: string;
+  options?: { length?: unknown; unsigned?: boolean };
+  values?: string[];
+}
+
+function typeName(type: DataType | string): string {
+  if (typeof type !== 'string') return (type.key ?? '').split(' ')[0];
+  if (/\bGENERATED\b|\bAS\s*\(|\[/i.test(type)) return '';
+  return (/^\w*/.exec(type)?.[0] ?? '').toUpperCase().replace(/^DATE$/, 'DATEONLY');
+}
+
+function rangeOf(model: ModelStatic<Model>, name: string, type: DataType): [bigint, bigint] {
+  const bits = model.sequelize?.getDialect() === 'sqlite' ? 64n : (BITS[name] ?? 32n);
+  return type.options?.unsigned ? [0n, 2n ** bits - 1n] : [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n];
+}
+
+function isAutomatic(model: ModelStatic<Model>, name: string, attribute: ModelAttributeColumnOptions): boolean {
+  const internals = model as unknown as { _timestampAttributes: Record<string, string>; _versionAttribute?: string };
+  if (Object.values(internals._timestampAttributes).includes(name) || name === internals._versionAttribute) return true;
+  const generated = typeof attribute.defaultValue === 'object' || typeof attribute.defaultValue === 'function';
+  return Boolean(attribute.autoIncrement || (attribute.primaryKey && attribute.defaultValue && generated));
+}
+
+export function describeField(model: ModelStatic<Model>, name: string, label?: string, file?: FileAttribute): Field {
+  const attribute = model.getAttributes()[name];
+  const dataType = attribute.type as unknown as DataType;
+  const type = typeName(dataType);
+  const choices = attribute.values ?? dataType.values;
+  const stored = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';
+  const kind = file ? 'file' : stored === 'enum' && !choices ? 'text' : stored;
+  const reference = referenceOf(model, name);
+  const { _customGetters: getters, _customSetters: setters } = model.prototype as Record<string, object>;
+  const length = type === 'STRING' || type === 'CHAR' ? Number(dataType.options?.length ?? 255) : undefined;
+  return {
+    name,
+    column: attribute.field ?? name,
+    label: label ?? humanize(reference?.label ?? name),
+    kind,
+    type,
+    nullable: attribute.allowNull !== false && !attribute.primaryKey,
+    primary: Boolean(attribute.primaryKey),
+    automatic: isAutomatic(model, name, attribute),
+    defaultValue: attribute.defaultValue,
+    accessors: Object.hasOwn(getters, name) && Object.hasOwn(setters, name),
+    maxLength: length,
+    range: kind === 'integer' ? rangeOf(model, type, dataType) : undefined,
+    choices,
+    file,
+    reference,
+  };
+}
+
+export function isTextual({ kind }: Field): boolean {
+  return kind === 'text' || kind === 'longtext';
+}
+
+export function isNumeric({ kind, reference }: Field): boolean {
+  return !reference && (kind === 'integer' || kind === 'decimal' || kind === 'float');
+}
+
+export function isSortable({ kind }: Field): boolean {
+  return !['json', 'binary', 'file', 'virtual', 'other'].includes(kind);
+}

@@ -1,0 +1,77 @@
+import { type Model, Op, type WhereOptions } from 'sequelize';
+import type { Key } from '../../index';
+import { BadValue, parseText } from '../forms/values';
+import type { Field } from './fields';
+import type { Resource } from './resource';
+
+/** Ids that would be read as another page, or that a browser would take out of the path. */
+const NEEDS_TILDE = /^(new|duplicate|\.{0,2}|~.*)$/s;
+
+export function keyText(value: unknown): string {
+  if (Buffer.isBuffer(value)) return value.toString('hex');
+  return Object.prototype.toString.call(value) === '[object Date]' ? (value as Date).toJSON() : String(value);
+}
+
+/** The value that `keyText` stands for; `undefined` when the column could hold no such value. */
+export function keyValue(field: Field, text: string): unknown {
+  if (field.kind === 'binary') return /^([\da-f]{2})*$/i.test(text) ? Buffer.from(text, 'hex') : undefined;
+  try {
+    return parseText({ ...field, maxLength: undefined }, text);
+  } catch (error) {
+    if (error instanceof BadValue) return undefined;
+    throw error;
+  }
+}
+
+function join(values: unknown[]): string {
+  const parts = values.map(keyText);
+  if (parts.length === 1) return NEEDS_TILDE.test(parts[0]) ? `~${parts[0]}` : parts[0];
+  return parts.map((part) => part.replaceAll('~', '~~').replaceAll(',', '~c')).join(',');
+}
+
+function split(id: string, length: number): string[] {
+  if (length === 1) return [id.replace(/^~/, '')];
+  return id.split(',').map((part) => part.replace(/~([~c])/g, (_match, code) => (code === 'c' ? ',' : '~')));
+}
+
+/** An id is a primary key as one piece of text, for addresses and forms. */
+export function idOf(resource: Resource, record: Model): string {
+  return join(resource.keyFields.map((field) => record.getDataValue(field.name)));
+}
+
+export function idOfKey(resource: Resource, key: Key): string {
+  return join(typeof key === 'object' ? resource.keyFields.map((field) => key[field.name]) : [key]);
+}
+
+/** The record's primary key as the cloner writes it. */
+export function keyOf(resource: Resource, record: Model): Key {
+  const entries = resource.keyFields.map(({ name }) => {
+    const value: unknown = record.getDataValue(name);
+    return [name, typeof value === 'number' ? value : keyText(value)] as const;
+  });
+  return entries.length === 1 ? entries[0][1] : Object.fromEntries(entries);
+}
+
+/** `undefined` for an id that no row of this model could have. */
+export function parseId({ keyFields }: Resource, id: string): Record<string, unknown> | undefined {
+  const parts = split(id, keyFields.length);
+  if (parts.length !== keyFields.length) return undefined;
+  const entries = keyFields.map((field, index) => [field.name, keyValue(field, parts[index])] as const);
+  return entries.every(([, value]) => value !== undefined) ? Object.fromEntries(entries) : undefined;
+}
+
+export function whereIds(resource: Resource, ids: string[]): WhereOptions {
+  const keys = ids.flatMap((id) => parseId(resource, id) ?? []);
+  if (resource.keyFields.length > 1 && keys.length > 0) return { [Op.or]: keys } as WhereOptions;
+  const { name } = resource.keyFields[0];
+  return { [name]: { [Op.in]: keys.map((key) => key[name]) } };
+}
+
+/** SQLite nests a long OR too deeply, so many ids are asked for in several queries. */
+export function whereIdBatches(resource: Resource, ids: string[]): WhereOptions[] {
+  const size = 500;
+  const unique = [...new Set(ids)];
+  return Array.from({ length: Math.ceil(unique.length / size) }, (_, batch) =>
+    whereIds(resource, unique.slice(batch * size, (batch + 1) * size)),
+  );
+}

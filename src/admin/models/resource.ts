@@ -1,0 +1,157 @@
+import { type Model, type ModelStatic, Utils } from 'sequelize';
+import type { Cloner, FileAttribute, RelationDescription } from '../../index';
+import type { AdminModelOptions } from '../options';
+import { countOf, humanize, inSentence, shorten, wordsOf } from '../words';
+import { describeField, type Field, isSortable, isTextual } from './fields';
+import { hiddenAttributes } from './hidden';
+import { type Association, associationsOf } from './relations';
+
+const NAMING = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
+const DEFAULT_COLUMNS = 4;
+
+/** A model, with everything that the admin's options and the cloner's rules say about it. */
+export class Resource {
+  readonly model: ModelStatic<Model>;
+  /** Queries apply the default scope themselves: Sequelize would let a condition of ours replace one of the scope's. */
+  readonly unscoped: ModelStatic<Model>;
+  readonly name: string;
+  readonly label: string;
+  readonly plural: string;
+  readonly hidden: ReadonlySet<string>;
+  /** The stored attributes that may be shown. */
+  readonly fields: Field[];
+  readonly keyFields: Field[];
+  /** Hidden ones too. */
+  readonly files: FileAttribute[];
+  readonly profiles: string[];
+  readonly duplicable: boolean;
+  /** It has no rules, and is offered with all its relations. */
+  readonly offersAll: boolean;
+  /** The attributes that make up a record's name. */
+  readonly naming: Field[];
+  private readonly all: Map<string, Field>;
+
+  constructor(
+    readonly options: AdminModelOptions,
+    readonly listed: boolean,
+    private readonly cloner: Cloner,
+  ) {
+    const { model, labels } = options;
+    const { cloneable, profiles, files } = cloner.describe(model);
+    this.model = model;
+    this.unscoped = model.unscoped();
+    this.name = model.name;
+    this.label = options.label ?? humanize(model.options.name?.singular ?? model.name);
+    this.plural = options.pluralLabel ?? Utils.pluralize(this.label);
+    this.hidden = hiddenAttributes(options);
+    this.profiles = profiles;
+    this.offersAll = cloneable === undefined && Boolean(options.offerAllRelations);
+    this.duplicable = cloneable === true || this.offersAll;
+    this.files = [...files, ...profiles.flatMap((profile) => cloner.describe(model, { profile }).files)];
+
+    const fileOf = (name: string) => this.files.find((file) => file.attribute === name);
+    const names = Object.keys(model.getAttributes());
+    this.all = new Map(names.map((name) => [name, describeField(model, name, labels?.[name], fileOf(name))]));
+    // A virtual attribute may be made from hidden ones, so it is only shown where the options name it.
+    this.fields = [...this.all.values()].filter((field) => !this.hidden.has(field.name) && field.kind !== 'virtual');
+    this.keyFields = model.primaryKeyAttributes.map((name) => this.all.get(name)!);
+    this.naming = this.namingFields();
+  }
+
+  /** An attribute that may be shown. */
+  field(name: string): Field | undefined {
+    return this.hidden.has(name) ? undefined : this.all.get(name);
+  }
+
+  /** Its rows have a primary key that may be shown. */
+  get addressable(): boolean {
+    return this.keyFields.length > 0 && this.keyFields.every((field) => !this.hidden.has(field.name));
+  }
+
+  get noun(): string {
+    return inSentence(this.label);
+  }
+
+  get nouns(): string {
+    return inSentence(this.plural);
+  }
+
+  count(count: number): string {
+    return countOf(count, this.noun, this.nouns);
+  }
+
+  /** The columns of the list, after the record's name. */
+  get columns(): Field[] {
+    const rest = (field: Field) => this.naming.length > 1 || !this.naming.includes(field);
+    if (this.options.list) return this.named(this.options.list).filter(rest);
+    const brief = this.fields.filter((field) => isSortable(field) && field.kind !== 'longtext');
+    const values = brief.filter((field) => !field.automatic && !this.naming.includes(field));
+    const updated = brief.filter((field) => field.automatic && /^updated/i.test(field.name));
+    return [...values.slice(0, DEFAULT_COLUMNS), ...updated];
+  }
+
+  get searchFields(): Field[] {
+    if (this.options.search) return this.named(this.options.search).filter(isSortable);
+    const texts = this.fields.filter((field) => field.kind === 'text' && !field.reference);
+    const keys = this.keyFields.length === 1 && this.addressable ? this.keyFields : [];
+    return [...new Set([...this.naming.filter(isSortable), ...texts.slice(0, 5), ...keys])];
+  }
+
+  /** The hasOne, hasMany and belongsToMany relations that may be shown. */
+  get relations(): Association[] {
+    return associationsOf(this.model).filter(
+      ({ associationType, as }) => associationType !== 'BelongsTo' && !this.hidden.has(as),
+    );
+  }
+
+  relationLabel(name: string): string {
+    return this.options.labels?.[name] ?? humanize(name);
+  }
+
+  isLocked(name: string): boolean {
+    const { readOnly = false } = this.options;
+    return typeof readOnly === 'boolean' ? readOnly : readOnly.includes(name);
+  }
+
+  /** What a form may change. A primary key can only be given to a new row. */
+  editable(row: 'new' | 'stored'): Field[] {
+    return this.fields.filter(({ name, kind, automatic, primary, file, reference }) => {
+      if (automatic || kind === 'other' || (primary && row === 'stored') || (file && !file.storage)) return false;
+      return !this.isLocked(name) && !(reference && this.isLocked(reference.label));
+    });
+  }
+
+  copiedRelations(profile?: string): RelationDescription[] {
+    if (!this.duplicable) return [];
+    return this.cloner.describe(this.model, { profile, relations: this.offersAll ? 'all' : undefined }).relations;
+  }
+
+  nameOf(record: Model): string {
+    const { recordName } = this.options;
+    const parts =
+      typeof recordName === 'function' ? [recordName(record)] : this.naming.map((field) => record.get(field.name));
+    const name = parts.filter((part) => part != null && typeof part !== 'object').join(' ');
+    const key = this.addressable ? this.keyFields.map((field) => record.getDataValue(field.name)) : [];
+    return shorten(name.trim() || `${this.label} ${key.join(', ')}`.trim(), 120);
+  }
+
+  /** A belongsTo may stand for its foreign key. */
+  private named(names: readonly string[]): Field[] {
+    const byRelation = (name: string) => this.fields.find((field) => field.reference?.label === name);
+    return names.flatMap((name) => this.field(name) ?? byRelation(name) ?? []);
+  }
+
+  private namingFields(): Field[] {
+    const { recordName } = this.options;
+    if (recordName) return typeof recordName === 'string' ? this.named([recordName]) : [];
+    const texts = this.fields.filter((field) => isTextual(field) && !field.reference);
+    const called = (words: string) => texts.filter((field) => wordsOf(field.name).join(' ') === words);
+    const candidates = [
+      called('first name').length > 0 ? [...called('first name'), ...called('last name')] : [],
+      ...NAMING.map(called),
+      texts.filter((field) => /(name|title|email|slug|code)$/i.test(field.name)).slice(0, 1),
+      texts.filter((field) => !/type$/i.test(field.name)).slice(0, 1),
+    ];
+    return candidates.find((fields) => fields.length > 0) ?? [];
+  }
+}

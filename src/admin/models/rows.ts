@@ -1,0 +1,106 @@
+import { type FindOptions, type Model, Op, type Order, type ProjectionAlias, type WhereOptions } from 'sequelize';
+import type { Field } from './fields';
+import { idOf, whereIdBatches } from './keys';
+import type { Resource } from './resource';
+import { scopedAttributes, scopeOf } from './scope';
+
+export interface RowQuery {
+  where?: WhereOptions;
+  order?: Order;
+  limit?: number;
+  offset?: number;
+  /** Also reads BLOBs, and JSON as the text that is stored. */
+  whole?: boolean;
+}
+
+const storedJson = new WeakMap<Model, Map<string, string>>();
+
+/** A JSON column's stored text, whose long numbers no parser has rounded. */
+export function storedJsonOf(record: Model, name: string): string | undefined {
+  return storedJson.get(record)?.get(name);
+}
+
+function scoped({ model }: Resource, where: WhereOptions | undefined): FindOptions {
+  const { order, limit, offset, attributes, ...scope } = scopeOf(model);
+  return { ...scope, where: { [Op.and]: [scope.where ?? {}, where ?? {}] } };
+}
+
+/** The columns that a driver would round, and that are therefore read as text too. */
+function inexactFields({ fields, model }: Resource, whole: boolean): Field[] {
+  const sqlite = model.sequelize!.getDialect() === 'sqlite';
+  return fields.filter(
+    ({ kind, type }) => (sqlite && kind === 'integer') || (whole && kind === 'json' && /^JSON/.test(type)),
+  );
+}
+
+function asText({ model }: Resource, fields: Field[]): ProjectionAlias[] {
+  const sequelize = model.sequelize!;
+  const text = ['mysql', 'mariadb'].includes(sequelize.getDialect()) ? 'CHAR' : 'TEXT';
+  const quote = (name: string) => sequelize.getQueryInterface().quoteIdentifier(name);
+  return fields.map(({ column }, index) => [
+    sequelize.literal(`CAST(${quote(model.name)}.${quote(column)} AS ${text})`),
+    `cloner_text_${index}`,
+  ]);
+}
+
+function attributesOf({ model, fields }: Resource, whole: boolean): (string | ProjectionAlias)[] {
+  const heavy = fields.filter(({ kind, primary, reference }) => !whole && kind === 'binary' && !primary && !reference);
+  const all = new Set([...scopedAttributes(model), ...model.primaryKeyAttributes, ...fields.map(({ name }) => name)]);
+  return [...all].filter((attribute) => !heavy.some(({ name }) => name === attribute));
+}
+
+function takeExactValues(record: Model, inexact: Field[]): void {
+  const { dataValues, _previousDataValues: previous } = record as unknown as Record<string, Record<string, unknown>>;
+  const texts = new Map<string, string>();
+  inexact.forEach(({ name, kind }, index) => {
+    const text = dataValues[`cloner_text_${index}`];
+    delete dataValues[`cloner_text_${index}`];
+    if (typeof text !== 'string') return;
+    if (kind === 'json') texts.set(name, text);
+    else if (/^-?\d+$/.test(text) && !Number.isSafeInteger(Number(text))) dataValues[name] = previous[name] = text;
+  });
+  if (texts.size > 0) storedJson.set(record, texts);
+}
+
+export function keyOrder({ keyFields }: Resource, direction: 'ASC' | 'DESC'): [string, string][] {
+  return keyFields.map((field) => [field.name, direction]);
+}
+
+/** The default scope's order, and then the primary key's, so that pages hold still. */
+export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC'): Order {
+  return [...[scopeOf(resource.model).order ?? []].flat(), ...keyOrder(resource, direction)] as Order;
+}
+
+/** Rows within the default scope. This asks nobody's permission: pages go through `Access`. */
+export async function findRows(resource: Resource, { where, whole = false, ...query }: RowQuery): Promise<Model[]> {
+  const inexact = inexactFields(resource, whole);
+  const attributes = [...attributesOf(resource, whole), ...asText(resource, inexact)];
+  const options = { ...scoped(resource, where), ...query, attributes, raw: false, rejectOnEmpty: false };
+  const records = await resource.unscoped.findAll(options);
+  for (const record of records) takeExactValues(record, inexact);
+  return records;
+}
+
+/** Stops at `cap + 1`, since counting a huge table is the slowest part of listing it. */
+export async function countRows(resource: Resource, where: WhereOptions | undefined, cap: number): Promise<number> {
+  const options = scoped(resource, where);
+  const attributes = resource.keyFields.map((field) => field.name);
+  const probe = { ...options, attributes, offset: cap, limit: 1, rejectOnEmpty: false };
+  // A scope's joins may need columns that a probe for keys alone lacks.
+  if (!options.include && (await resource.unscoped.findAll({ ...probe, raw: true })).length > 0) return cap + 1;
+  return resource.unscoped.count({ ...options, distinct: Boolean(options.include) });
+}
+
+/** Those of the ids whose rows exist, in scope or not. */
+export async function existingIds(resource: Resource, ids: string[]): Promise<Set<string>> {
+  const inexact = inexactFields(resource, false).filter((field) => field.primary);
+  const attributes = [...resource.keyFields.map((field) => field.name), ...asText(resource, inexact)];
+  const found = new Set<string>();
+  for (const where of whereIdBatches(resource, ids)) {
+    for (const record of await resource.unscoped.findAll({ where, attributes, hooks: false, rejectOnEmpty: false })) {
+      takeExactValues(record, inexact);
+      found.add(idOf(resource, record));
+    }
+  }
+  return found;
+}

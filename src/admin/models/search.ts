@@ -1,0 +1,35 @@
+import { Op, type WhereOptions } from 'sequelize';
+import { HttpError } from '../http/errors';
+import { type Field, isTextual } from './fields';
+import { keyValue } from './keys';
+import type { Resource } from './resource';
+
+const LONGEST_SEARCH = 200;
+
+function matching(resource: Resource, field: Field, word: string): WhereOptions[] {
+  const sequelize = resource.model.sequelize!;
+  if (isTextual(field)) {
+    // "!" escapes alike everywhere; SQLite has no default, and MySQL's backslash depends on its mode.
+    const pattern = sequelize.escape(`%${word.replace(/[!%_]/g, '!$&')}%`);
+    const like = sequelize.getDialect() === 'postgres' ? Op.iLike : Op.like;
+    return [{ [field.name]: { [like]: sequelize.literal(`${pattern} ESCAPE '!'`) } }];
+  }
+  const value = field.kind === 'address' ? undefined : keyValue(field, word);
+  return value === undefined ? [] : [{ [field.name]: value }];
+}
+
+/** Rows in which every word stands in one of the searched attributes. */
+export function searchWhere(resource: Resource, search: string): WhereOptions | undefined {
+  if (search.length > LONGEST_SEARCH) throw HttpError.badRequest(`A search has at most ${LONGEST_SEARCH} characters.`);
+  if (search.includes('\0')) throw HttpError.badRequest('A search can’t hold a NUL character.');
+  const words = search.split(/\s+/).filter(Boolean);
+  if (words.length === 0) return undefined;
+  const { searchFields, keyFields } = resource;
+  const nothing = { [keyFields[0].name]: { [Op.in]: [] } };
+  return {
+    [Op.and]: words.map((word) => {
+      const options = searchFields.flatMap((field) => matching(resource, field, word));
+      return options.length > 0 ? { [Op.or]: options } : nothing;
+    }),
+  };
+}

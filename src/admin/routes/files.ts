@@ -1,0 +1,69 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import contentDisposition from 'content-disposition';
+import type { Model } from 'sequelize';
+import type { FileInfo } from '../../index';
+import { contentTypeOf, filesOf } from '../files/stored';
+import { HttpError, ignoreHangUp } from '../http/errors';
+import { digest } from '../http/signing';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+
+/** Types that a browser shows without running anything. */
+const INLINE = /^(image\/(png|jpeg|gif|webp|avif)|text\/plain)\s*(;|$)/i;
+/** Types that a page of this origin could load as a document, a script or a stylesheet. SVG stays, for thumbnails. */
+const ACTIVE = /html|script|css|xsl|wasm|^multipart|^(?!image\/svg\+xml).*[/+]xml\s*(;|$)/i;
+
+interface Download {
+  name: string;
+  info: FileInfo;
+  version: string;
+  open(): Promise<Readable>;
+}
+
+async function findDownload(field: Field | undefined, record: Model, index: string): Promise<Download | undefined> {
+  if (field?.kind === 'binary') {
+    const bytes: unknown = record.getDataValue(field.name);
+    if (!Buffer.isBuffer(bytes) || index !== '0') return undefined;
+    return { name: field.name, info: { size: bytes.length }, version: '', open: async () => Readable.from([bytes]) };
+  }
+  const storage = field?.file?.storage;
+  const file = field?.file && filesOf(field.file, record).find((candidate) => String(candidate.index) === index);
+  if (!storage || !file?.key) return undefined;
+  const { key, name } = file;
+  const info = await storage.stat(key);
+  if (!info) throw HttpError.notFound('The record names this file, but it is missing from the storage.');
+  return { name, info, version: digest(key, info.size, info.modifiedAt), open: () => storage.read(key) };
+}
+
+/** The key comes from the record alone, and the answer can run nothing in the admin's origin. */
+export async function sendFile(visit: Visit): Promise<void> {
+  const { site, req, res } = visit;
+  // The preview shows the files of children that have no pages of their own.
+  if (!site.reaches(visit.param('model')!)) throw HttpError.notFound('The admin has no such model.');
+  const resource = site.resource(visit.param('model')!);
+  await visit.access.require('read', resource);
+  if (!resource.addressable) throw HttpError.noPage();
+  const record = await visit.access.open(resource, visit.param('id')!);
+  const download = await findDownload(resource.field(visit.param('attribute')!), record, visit.param('index') ?? '0');
+  if (!download) throw HttpError.notFound('This record has no such file.');
+
+  const { name, info, version } = download;
+  const unchanged = version !== '' && req.headers['if-none-match'] === `"${version}"`;
+  const body = unchanged || req.method === 'HEAD' ? undefined : await download.open();
+  const type = contentTypeOf(name, info.contentType);
+  res.setHeader('Content-Security-Policy', "sandbox; default-src 'none'");
+  res.setHeader('Cache-Control', 'private, no-cache');
+  if (version) res.setHeader('ETag', `"${version}"`);
+  if (unchanged) return void res.status(304).end();
+  res.setHeader('Content-Type', ACTIVE.test(type) ? 'application/octet-stream' : type);
+  const fallback = name.replace(/[^ -~]/g, '_');
+  res.setHeader(
+    'Content-Disposition',
+    contentDisposition(name, { type: INLINE.test(type) ? 'inline' : 'attachment', fallback }),
+  );
+  res.setHeader('Content-Length', info.size);
+  if (/^(gzip|br|deflate)$/.test(info.contentEncoding ?? '')) res.setHeader('Content-Encoding', info.contentEncoding!);
+  if (!body) return void res.end();
+  await pipeline(body, res).catch(ignoreHangUp);
+}

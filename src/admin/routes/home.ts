@@ -1,0 +1,21 @@
+import { runLine } from '../copies/run-views';
+import { pageOfLog } from '../copies/runs';
+import type { Visit } from '../http/visit';
+import { formatTotal } from '../models/access';
+
+const RECENT_RUNS = 8;
+
+export async function showHome(visit: Visit): Promise<void> {
+  const { site, access, urls } = visit;
+  const models = [];
+  for (const resource of await access.readableModels(site.listed)) {
+    models.push({
+      label: resource.plural,
+      href: urls.model(resource),
+      count: formatTotal(await access.total(resource)),
+    });
+  }
+  const recent = site.cloner.audit ? await pageOfLog(visit, {}, RECENT_RUNS) : undefined;
+  const runs = recent?.runs.map((seen) => runLine(visit, seen));
+  await visit.render('home', { title: 'Overview', section: urls.home, models, runs });
+}

@@ -1,0 +1,112 @@
+import { Op, type Order, type WhereOptions } from 'sequelize';
+import { HttpError } from '../http/errors';
+import type { PageData } from '../http/render';
+import { withQuery } from '../http/urls';
+import type { Visit } from '../http/visit';
+import { formatTotal, MOST_CHECKED } from '../models/access';
+import { crumbsOf, showRows } from '../models/display';
+import { type Field, isNumeric, isSortable } from '../models/fields';
+import { idOf } from '../models/keys';
+import { relatedWhere } from '../models/relations';
+import type { Resource } from '../models/resource';
+import { defaultOrder, keyOrder } from '../models/rows';
+import { searchWhere } from '../models/search';
+import { noticeOf } from './notices';
+
+const PAGE_SIZE = 25;
+
+function readPage(text: string | null): number {
+  if (text === null || text === '') return 1;
+  if (/^[1-9]\d{0,6}$/.test(text)) return Number(text);
+  throw HttpError.badRequest('The page must be a whole number from 1 to 9,999,999.');
+}
+
+/** `title` or `-title`. A hidden attribute gets the same answer as one that doesn't exist. */
+function readOrder(resource: Resource, sort: string): Order {
+  if (sort === '') return defaultOrder(resource, 'DESC');
+  const direction = sort.startsWith('-') ? 'DESC' : 'ASC';
+  const field = resource.field(sort.replace(/^-/, ''));
+  if (!field || !isSortable(field)) throw HttpError.badRequest(`${resource.plural} can’t be sorted by that.`);
+  return [[field.name, direction], ...keyOrder(resource, direction).filter(([name]) => name !== field.name)];
+}
+
+async function renderList(visit: Visit, resource: Resource, path: string, page: PageData, within?: WhereOptions) {
+  const { access, query, urls } = visit;
+  const [search, sort, number] = [(query.get('q') ?? '').trim(), query.get('sort') ?? '', readPage(query.get('page'))];
+  const filters = [within, searchWhere(resource, search)].filter((filter) => filter !== undefined);
+  const where = filters.length > 0 ? { [Op.and]: filters } : undefined;
+  const offset = (number - 1) * PAGE_SIZE;
+  const found = await access.pageWithTotal(resource, {
+    where,
+    order: readOrder(resource, sort),
+    offset,
+    limit: PAGE_SIZE,
+  });
+
+  const { columns } = resource;
+  const cells = await showRows(visit, columns, found.rows, 80);
+  const rows = [];
+  for (const [index, record] of found.rows.entries()) {
+    const id = idOf(resource, record);
+    const duplicateHref = (await access.canDuplicate(resource, record))
+      ? urls.model(resource, id, 'duplicate')
+      : undefined;
+    rows.push({
+      id,
+      name: resource.nameOf(record),
+      href: urls.model(resource, id),
+      cells: cells[index],
+      duplicateHref,
+    });
+  }
+
+  const heading = (label: string, field: Field | undefined) => {
+    if (!field || !isSortable(field)) return { label };
+    const order = { [field.name]: 'ascending', [`-${field.name}`]: 'descending' };
+    const href = withQuery(path, { q: search, sort: sort === field.name ? `-${field.name}` : field.name });
+    return { label, href, order: Object.hasOwn(order, sort) ? order[sort] : undefined };
+  };
+  const pageHref = (to: number) => withQuery(path, { q: search, sort, page: to > 1 ? to : undefined });
+  await visit.render('list', {
+    ...page,
+    resource,
+    path,
+    search,
+    sort,
+    rows,
+    headings: [
+      heading(resource.naming.length === 1 ? resource.naming[0].label : resource.label, resource.naming.at(-1)),
+      ...columns.map((field) => ({ ...heading(field.label, field), numeric: isNumeric(field) })),
+    ],
+    bulkAction: rows.some((row) => row.duplicateHref) ? urls.model(resource, 'duplicate') : undefined,
+    range: { first: offset + 1, last: offset + rows.length, total: formatTotal(found.total) },
+    checkedOnly: found.cutShort ? MOST_CHECKED : undefined,
+    firstHref: number > 1 ? pageHref(1) : undefined,
+    previousHref: number > 1 ? pageHref(number - 1) : undefined,
+    nextHref: found.hasNext ? pageHref(number + 1) : undefined,
+  });
+}
+
+export async function showList(visit: Visit): Promise<void> {
+  const resource = await visit.resource();
+  const path = visit.urls.model(resource);
+  const newHref = (await visit.access.can('create', resource)) ? visit.urls.model(resource, 'new') : undefined;
+  await renderList(visit, resource, path, {
+    title: resource.plural,
+    section: path,
+    newHref,
+    notice: noticeOf(visit, resource),
+  });
+}
+
+/** All of one record's rows in one relation. */
+export async function showRelated(visit: Visit): Promise<void> {
+  const { resource, record } = await visit.record();
+  const association = resource.relations.find(({ as }) => as === visit.param('relation'));
+  const target = association && visit.site.resource(association.target.name);
+  if (!association || !target?.listed) throw HttpError.noPage();
+  await visit.access.require('read', target);
+  const path = visit.urls.model(resource, idOf(resource, record), 'related', association.as);
+  const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.as) };
+  await renderList(visit, target, path, page, relatedWhere(association, record));
+}

@@ -1,0 +1,13 @@
+import type { Visit } from '../http/visit';
+import type { Resource } from '../models/resource';
+
+/** What a redirect has to say. The address only picks one of these, so nobody can put words on a page. */
+export function noticeOf({ query }: Visit, { noun }: Resource): string | undefined {
+  return new Map([
+    ['created', `The ${noun} was created.`],
+    ['saved', 'Your changes were saved.'],
+    ['unlisted', `The ${noun} was saved, but isn’t among the records that are shown to you.`],
+    ['deleted', `The ${noun} was deleted.`],
+    ['duplicated', 'This is the copy.'],
+  ]).get(query.get('notice') ?? '');
+}

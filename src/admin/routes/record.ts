@@ -1,0 +1,86 @@
+import type { Model } from 'sequelize';
+import type { Lineage } from '../../index';
+import { readableRows } from '../copies/notes';
+import { cardsOf } from '../files/stored';
+import { isTyped } from '../forms/slots';
+import type { Visit } from '../http/visit';
+import { formatTotal } from '../models/access';
+import { crumbsOf, linkTo, showRows } from '../models/display';
+import { idOf } from '../models/keys';
+import { relatedWhere } from '../models/relations';
+import type { Resource } from '../models/resource';
+import { defaultOrder } from '../models/rows';
+import { noticeOf } from './notices';
+
+const RELATED_SHOWN = 8;
+const COPIES_SHOWN = 20;
+
+async function relatedOf(visit: Visit, resource: Resource, record: Model) {
+  const { site, access, urls } = visit;
+  const groups = [];
+  for (const association of resource.relations) {
+    const target = site.resource(association.target.name);
+    // Children that were neither listed nor put in the rules, such as a user's sessions, were not meant to be seen.
+    const offered = association.associationType === 'BelongsToMany' || site.reaches(target.name);
+    if (!offered || !(await access.can('read', target))) continue;
+    const query = {
+      where: relatedWhere(association, record),
+      order: defaultOrder(target, 'ASC'),
+      limit: RELATED_SHOWN,
+    };
+    const { rows, total } = await access.pageWithTotal(target, query);
+    groups.push({
+      label: resource.relationLabel(association.as),
+      total: formatTotal(total),
+      rows: rows.map((row) => linkTo(visit, target, row)),
+      more: total.more || total.count > rows.length,
+      href: target.listed ? urls.model(resource, idOf(resource, record), 'related', association.as) : undefined,
+    });
+  }
+  return groups;
+}
+
+async function lineageOf(visit: Visit, record: Model) {
+  const { cloner } = visit.site;
+  if (!cloner.audit) return undefined;
+  const source = await cloner.copiedFrom(record);
+  const copies = await cloner.copiesOf(record, { limit: COPIES_SHOWN + 1 });
+  const rowOf = await readableRows(visit, source ? [source, ...copies] : copies);
+  const show = ({ model, key }: Lineage) => {
+    const row = rowOf(model, key);
+    return row ? linkTo(visit, visit.site.resource(model), row) : [];
+  };
+  const shown = copies.flatMap(show);
+  return {
+    isCopy: source !== null,
+    source: source && [show(source)].flat()[0],
+    copies: shown.slice(0, COPIES_SHOWN),
+    more: shown.length > COPIES_SHOWN,
+  };
+}
+
+export async function showRecord(visit: Visit): Promise<void> {
+  const { access, urls } = visit;
+  const { resource, record } = await visit.record();
+  const fields = resource.fields.filter(isTyped).sort((a, b) => Number(a.automatic) - Number(b.automatic));
+  const [values] = await showRows(visit, fields, [record], 20_000);
+  const files = [];
+  for (const field of resource.fields.filter((field) => !isTyped(field))) {
+    files.push({ label: field.label, cards: await cardsOf(visit, resource, record, field) });
+  }
+  const hrefIf = (allowed: boolean, page: string) =>
+    allowed ? urls.model(resource, idOf(resource, record), page) : undefined;
+
+  await visit.render('record', {
+    ...crumbsOf(visit, resource),
+    title: resource.nameOf(record),
+    notice: noticeOf(visit, resource),
+    values: fields.map((field, index) => ({ label: field.label, value: values[index] })),
+    files,
+    related: await relatedOf(visit, resource, record),
+    lineage: await lineageOf(visit, record),
+    duplicateHref: hrefIf(await access.canDuplicate(resource, record), 'duplicate'),
+    editHref: hrefIf(await access.can('update', resource, record), 'edit'),
+    deleteHref: hrefIf(await access.can('delete', resource, record), 'delete'),
+  });
+}

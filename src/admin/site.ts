@@ -1,0 +1,78 @@
+import type { Request } from 'express';
+import type { Cloner, RelationDescription } from '../index';
+import { asModelOptions, checkOptions } from './check-options';
+import { RecentCopies } from './copies/recent';
+import { Resource } from './models/resource';
+import type { AdminModelOptions, AdminOptions } from './options';
+
+const MIB = 1024 * 1024;
+
+/** One admin: its checked options, and what it knows of the models. */
+export class Site {
+  readonly cloner: Cloner;
+  readonly title: string;
+  readonly maxUploadBytes: number;
+  readonly backgroundRows: number;
+  readonly backgroundBytes: number;
+  readonly recent = new RecentCopies();
+  private readonly configured: Map<string, AdminModelOptions>;
+  private readonly resources = new Map<string, Resource>();
+  private reached?: Set<string>;
+
+  constructor(
+    readonly options: AdminOptions,
+    readonly standalone?: { signOutPath: string; secureCookies?: boolean },
+  ) {
+    checkOptions(options);
+    this.cloner = options.cloner;
+    this.title = options.title || 'Admin';
+    this.maxUploadBytes = options.maxUploadBytes ?? 25 * MIB;
+    this.backgroundRows = options.backgroundRows ?? 5000;
+    this.backgroundBytes = options.backgroundBytes ?? 100 * MIB;
+    this.configured = new Map(options.models.map(asModelOptions).map((entry) => [entry.model.name, entry]));
+  }
+
+  /** The models that have pages. */
+  get listed(): Resource[] {
+    return [...this.configured.keys()].map((name) => this.resource(name));
+  }
+
+  /** Any model, listed or not. Described on first use, since a host may associate its models after it mounts us. */
+  find(name: string): Resource | undefined {
+    if (!this.resources.has(name)) {
+      const { models } = this.cloner.sequelize;
+      const options = this.configured.get(name) ?? (Object.hasOwn(models, name) ? { model: models[name] } : undefined);
+      if (!options) return undefined;
+      this.resources.set(name, new Resource(options, this.configured.has(name), this.cloner));
+    }
+    return this.resources.get(name);
+  }
+
+  resource(name: string): Resource {
+    const resource = this.find(name);
+    if (!resource) throw new Error(`The model ${name} is not defined on the cloner's Sequelize instance.`);
+    return resource;
+  }
+
+  /** Whether the model is listed, or the rules of a listed model lead to it. */
+  reaches(name: string): boolean {
+    const modelsOf = (relations: RelationDescription[]): string[] =>
+      relations.flatMap((relation) => [relation.model, ...modelsOf(relation.relations)]);
+    this.reached ??= new Set(
+      this.listed.flatMap((resource) => [
+        resource.name,
+        ...[undefined, ...resource.profiles].flatMap((profile) => modelsOf(resource.copiedRelations(profile))),
+      ]),
+    );
+    return this.reached.has(name);
+  }
+
+  report(error: unknown, req: Request): void {
+    try {
+      if (this.options.onError) this.options.onError(error, req);
+      else console.error(error);
+    } catch (failure) {
+      console.error(error, failure);
+    }
+  }
+}

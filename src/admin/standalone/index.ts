@@ -1,0 +1,53 @@
+import express, { type Express } from 'express';
+import { buildAdmin } from '../app';
+import { asModelOptions, whyNotListable } from '../check-options';
+import { HttpError } from '../http/errors';
+import { answerFailure } from '../http/failure';
+import { securityHeaders } from '../http/headers';
+import { visiting } from '../http/visit';
+import type { AdminOptions } from '../options';
+import { Site } from '../site';
+import { Sessions } from './session';
+import { SIGN_IN, SIGN_OUT, signInRoutes } from './sign-in';
+
+export interface StandaloneOptions extends Omit<AdminOptions, 'authenticate' | 'authorize' | 'signInUrl' | 'secret'> {
+  user: string;
+  password: string;
+  /** Signs the session cookie and the CSRF tokens. */
+  secret: string;
+  /** Marks cookies as HTTPS-only, even if the request that reaches this process is plain HTTP. */
+  secureCookies?: boolean;
+  /** Express's "trust proxy", so that the rate limit sees the visitor's address and not the proxy's. */
+  trustProxy?: boolean | number | string;
+  /** Offers each model that has no rules with its relations as switches. */
+  offerAllRelations?: boolean;
+}
+
+/** The admin with a sign-in of its own, for one account. A model whose records can have no address is left out. */
+export function createStandaloneApp(options: StandaloneOptions): Express {
+  const { user, password, secret, secureCookies, trustProxy, offerAllRelations, models, ...admin } = options;
+  for (const [name, value] of Object.entries({ user, password, secret })) {
+    if (typeof value !== 'string' || value === '') throw new TypeError(`The stand-alone admin needs a ${name}.`);
+  }
+  const sessions = new Sessions(secret, [user, password], secureCookies);
+  const site = new Site(
+    {
+      ...admin,
+      models: models
+        .map((entry) => ({ offerAllRelations, ...asModelOptions(entry) }))
+        .filter((entry) => !whyNotListable(entry)),
+      authenticate: (req) => sessions.current(req) && { id: user, name: user },
+      signInUrl: SIGN_IN,
+      secret,
+    },
+    { signOutPath: SIGN_OUT, secureCookies },
+  );
+
+  const app = express().disable('x-powered-by');
+  if (trustProxy !== undefined) app.set('trust proxy', trustProxy);
+  app.use(buildAdmin(site));
+  app.use(securityHeaders, signInRoutes(site, sessions, { user, password }));
+  app.use(visiting(site)(() => Promise.reject(HttpError.noPage())));
+  app.use(answerFailure(site));
+  return app;
+}

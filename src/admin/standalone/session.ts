@@ -1,0 +1,45 @@
+import type { CookieOptions, Request, Response } from 'express';
+import { readCookie } from '../http/cookies';
+import { randomToken, sameSecret, sign } from '../http/signing';
+
+const COOKIE = 'cloner_session';
+const LIFETIME_MS = 12 * 60 * 60 * 1000;
+
+/** A signed, expiring cookie, so that signing in needs no table in the user's database. */
+export class Sessions {
+  /** Sessions that were signed out of, until they would have expired. */
+  private readonly ended = new Map<string, number>();
+
+  /** A change to any of `credentials` ends every session. */
+  constructor(
+    private readonly secret: string,
+    private readonly credentials: string[],
+    private readonly secure: boolean | undefined,
+  ) {}
+
+  start(req: Request, res: Response): void {
+    const claim = `${randomToken()}.${Date.now() + LIFETIME_MS}`;
+    res.cookie(COOKIE, `${claim}.${this.signature(claim)}`, { ...this.cookieOptions(req), maxAge: LIFETIME_MS });
+  }
+
+  current(req: Request): { id: string; expires: number } | undefined {
+    const [id, expires, signature = ''] = (readCookie(req, COOKIE) ?? '').split('.');
+    const valid = sameSecret(signature, this.signature(`${id}.${expires}`)) && Number(expires) > Date.now();
+    return valid && !this.ended.has(id) ? { id, expires: Number(expires) } : undefined;
+  }
+
+  end(req: Request, res: Response): void {
+    const session = this.current(req);
+    for (const [id, expires] of this.ended) if (expires <= Date.now()) this.ended.delete(id);
+    if (session) this.ended.set(session.id, session.expires);
+    res.clearCookie(COOKIE, this.cookieOptions(req));
+  }
+
+  private signature(claim: string): string {
+    return sign(this.secret, 'session', this.credentials, claim);
+  }
+
+  private cookieOptions(req: Request): CookieOptions {
+    return { httpOnly: true, sameSite: 'lax', secure: this.secure || req.secure, path: '/' };
+  }
+}

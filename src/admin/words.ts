@@ -1,0 +1,62 @@
+const ACRONYMS = new Set(['id', 'url', 'uri', 'uuid', 'sku', 'isbn', 'html', 'json', 'pdf', 'api', 'seo', 'ip', 'faq']);
+
+export function wordsOf(name: string): string[] {
+  return name
+    .replace(/(\p{Ll}|\d)(\p{Lu})/gu, '$1 $2')
+    .replace(/(\p{Lu})(\p{Lu}\p{Ll}{2})/gu, '$1 $2')
+    .toLowerCase()
+    .split(/[\s_.-]+/)
+    .filter(Boolean);
+}
+
+export function capitalize(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** `coverUrl` becomes "Cover URL". */
+export function humanize(name: string): string {
+  const words = wordsOf(name).map((word) => (ACRONYMS.has(word) ? word.toUpperCase() : word));
+  return capitalize(words.join(' ')) || name;
+}
+
+/** A label as it stands inside a sentence. An acronym keeps its capitals. */
+export function inSentence(label: string): string {
+  return /^\p{Lu}\p{Lu}/u.test(label) ? label : label.charAt(0).toLowerCase() + label.slice(1);
+}
+
+export function shorten(text: string, length: number): string {
+  return text.length > length ? `${[...text.slice(0, length)].slice(0, -1).join('').trimEnd()}…` : text;
+}
+
+export function formatNumber(value: number): string {
+  return value.toLocaleString('en-US');
+}
+
+export function countOf(count: number, one: string, many = `${one}s`): string {
+  return `${formatNumber(count)} ${count === 1 ? one : many}`;
+}
+
+export function listOf(parts: string[]): string {
+  return new Intl.ListFormat('en-GB').format(parts);
+}
+
+export function formatBytes(bytes: number): string {
+  if (bytes < 1024) return countOf(bytes, 'byte');
+  const power = Math.min(Math.floor(Math.log2(bytes) / 10), 4);
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['KB', 'MB', 'GB', 'TB'][power - 1]}`;
+}
+
+const DAY = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium', timeZone: 'UTC' });
+
+export function formatDay(date: Date): string {
+  return DAY.format(date);
+}
+
+export function formatMoment(date: Date): string {
+  return `${formatDay(date)}, ${date.toISOString().slice(-13, -8)} UTC`;
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  return ms < 120_000 ? `${(ms / 1000).toFixed(1)} s` : `${Math.round(ms / 60_000)} min`;
+}
