@@ -64,3 +64,11 @@ export function nameRow({ model, key }: Subject): string {
   if (key === undefined) return String(model);
   return `${model} ${typeof key === 'object' ? `(${Object.values(key).join(', ')})` : key}`;
 }
+
+export function abortError(signal: AbortSignal): CloneError {
+  return new CloneError('aborted', 'The copy was cancelled, and nothing of it was kept.', { cause: signal.reason });
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortError(signal);
+}

@@ -28,7 +28,7 @@ export interface ClonerOptions {
   queue?: Queue | { concurrency?: number; maxLength?: number };
   limits?: Limits;
   suffixes?: Suffixes;
-  /** How many files are copied at once. The default is 16. */
+  /** How many files are copied at once. The default is 32. */
   fileConcurrency?: number;
   /** How often a deadlock or a serialization failure is tried again. The default is 8. */
   retries?: number;

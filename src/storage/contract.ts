@@ -19,12 +19,17 @@ export interface StorageCallOptions {
   signal?: AbortSignal;
 }
 
-export interface WriteOptions extends FileProperties, StorageCallOptions {
+export interface CreateOptions extends StorageCallOptions {
+  /** The caller knows that the key is free, so the store need not look first. */
+  vacant?: boolean;
+}
+
+export interface WriteOptions extends FileProperties, CreateOptions {
   /** The length in bytes, when it is known. */
   size?: number;
 }
 
-export interface CopyOptions extends StorageCallOptions {
+export interface CopyOptions extends CreateOptions {
   /** What `stat` said of the source, so that the store need not ask again. */
   info?: FileInfo;
 }

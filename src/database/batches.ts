@@ -1,0 +1,45 @@
+/** How many keys one statement looks up. */
+export const KEYS_PER_QUERY = 20_000;
+
+export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}
+
+/** Batches of at most `size` items and, unless one item alone is bigger, at most `bytes`. */
+export function* weighedChunks<T>(
+  items: Iterable<T>,
+  size: number,
+  bytes: number,
+  weigh: (item: T) => number,
+): Generator<T[]> {
+  let batch: T[] = [];
+  let total = 0;
+  for (const item of items) {
+    const weight = weigh(item);
+    if (batch.length >= size || (batch.length > 0 && total + weight > bytes)) {
+      yield batch;
+      [batch, total] = [[], 0];
+    }
+    batch.push(item);
+    total += weight;
+  }
+  if (batch.length > 0) yield batch;
+}
+
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** The map's entry, which is made when it is first asked for. */
+export function entry<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = make()));
+  return value;
+}

@@ -1,0 +1,109 @@
+import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
+import type { Dialect, Executor, Row } from '../dialects/contract';
+import { qualified } from '../dialects/schema';
+import type { Table, TableName } from '../dialects/schema';
+import { CloneError, throwIfAborted } from '../errors';
+import { tableKey, tableNameOf } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import type { Database } from './database';
+
+/** Errors that our own statements met, as opposed to those that the application's code threw. */
+const ours = new WeakSet<object>();
+
+export function isOurStatementError(error: unknown): boolean {
+  return typeof error === 'object' && error !== null && ours.has(error);
+}
+
+export function markAsOurs(error: unknown): unknown {
+  if (typeof error === 'object' && error !== null && !(error instanceof CloneError)) ours.add(error);
+  return error;
+}
+
+/** Runs statements on one database, in one transaction or in none. */
+export class Session implements Executor {
+  readonly dialect: Dialect;
+  /** Checked before each statement. */
+  signal?: AbortSignal;
+  /** Rows that are read stay as they are until the transaction ends. */
+  locking = false;
+  private readonly stamps = new Map<string, string | null>();
+
+  constructor(
+    readonly database: Database,
+    readonly transaction: Transaction | null,
+  ) {
+    this.dialect = database.dialect;
+  }
+
+  /** Values are written into the SQL, never bound: Sequelize would rewrite every `$` in it, also inside quotes. */
+  async query(sql: string, type: `${QueryTypes}`, options: object = {}): Promise<unknown> {
+    throwIfAborted(this.signal);
+    // The host's default query options must not reshape our results, and `null` keeps a CLS transaction out.
+    const defaults = { raw: true, nest: false, plain: false, useMaster: true, tableNames: [] };
+    try {
+      const all = { ...defaults, type, transaction: this.transaction, ...options };
+      return await this.database.sequelize.query(sql, all as QueryOptions);
+    } catch (error) {
+      throw markAsOurs(error);
+    }
+  }
+
+  async select<T = Row>(sql: string): Promise<T[]> {
+    // RAW skips Sequelize's copy of every row.
+    return ((await this.query(sql, 'RAW')) as [T[]])[0];
+  }
+
+  async run(sql: string): Promise<void> {
+    await this.query(sql, 'RAW');
+  }
+
+  /** Gives the number of new rows. */
+  async insert(sql: string): Promise<number> {
+    return Number(((await this.query(sql, 'INSERT')) as [unknown, number])[1]);
+  }
+
+  /** Gives the number of changed rows. */
+  async update(sql: string): Promise<number> {
+    return Number(await this.query(sql, 'BULKUPDATE'));
+  }
+
+  /** The ending of a SELECT that reads source rows. */
+  get lock(): string {
+    return this.locking ? ` ${this.dialect.lock('share')}` : '';
+  }
+
+  async statementBytes(): Promise<number> {
+    return (this.database.statementBytes ??= await this.dialect.statementBytes(this));
+  }
+
+  /** Asks, in one go, whether these tables have changed since they were last described. */
+  async checkTables(names: readonly TableName[]): Promise<void> {
+    const unchecked = new Map(names.map((name) => [qualified(name), name]));
+    for (const key of this.stamps.keys()) unchecked.delete(key);
+    if (unchecked.size === 0) return;
+    const stamps = await this.dialect.stamps(this, [...unchecked.values()]);
+    [...unchecked.keys()].forEach((key, i) => this.stamps.set(key, stamps[i]));
+  }
+
+  async findTable(name: TableName): Promise<Table | undefined> {
+    const key = qualified(name);
+    if (!this.stamps.has(key)) await this.checkTables([name]);
+    const stamp = this.stamps.get(key);
+    if (!stamp) return undefined;
+    const cached = this.database.catalogue.get(key);
+    if (cached?.stamp === stamp) return cached.table;
+    const table = await this.dialect.describe(this, name, stamp);
+    this.database.catalogue.set(key, { stamp, table });
+    return table;
+  }
+
+  async table(model: ModelClass): Promise<Table> {
+    const table = await this.findTable(tableNameOf(model));
+    if (table) return table;
+    throw new CloneError(
+      'invalid_rules',
+      `The table "${tableKey(model)}" of ${model.name} doesn't exist. Run the migrations that create it.`,
+      { model: model.name },
+    );
+  }
+}

@@ -1,0 +1,126 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Transaction, TransactionOptions } from 'sequelize';
+import { CloneError, throwIfAborted } from '../errors';
+import type { Database } from './database';
+import { isFinished, Scope } from './scope';
+import type { Outcome } from './scope';
+import { markAsOurs, Session } from './session';
+
+export interface TransactionSettings {
+  /** The caller's transaction. The work then runs under a savepoint. */
+  within?: Scope;
+  readOnly?: boolean;
+  isolation?: 'REPEATABLE READ' | 'READ COMMITTED' | 'READ UNCOMMITTED';
+  signal?: AbortSignal;
+}
+
+type Work<T> = (session: Session, scope: Scope) => Promise<T>;
+
+/** The key of the turn that SQLite's one writer holds. */
+export const WRITER = Symbol('writer');
+
+/** Runs `work` so that all of its writes stay, or none. The scope's callbacks have run when this settles. */
+export async function inTransaction<T>(database: Database, settings: TransactionSettings, work: Work<T>): Promise<T> {
+  const { within, readOnly, signal } = settings;
+  if (within) return database.turns.take(within, () => underSavepoint(database, within, work), signal);
+
+  let scope: Scope | undefined;
+  let outcome: Outcome = 'rolledBack';
+  const run = async () => {
+    if (database.inMemory) await untilConnectionIsFree(database, signal);
+    const isolationLevel = database.dialect.singleWriter ? undefined : (settings.isolation ?? 'REPEATABLE READ');
+    const options = { isolationLevel, type: 'DEFERRED', transaction: null } as TransactionOptions;
+    let workFailed = false;
+    try {
+      const result = await database.sequelize.transaction(options, async (transaction) => {
+        scope = new Scope(transaction);
+        workFailed = true;
+        const value = await work(new Session(database, transaction), scope);
+        workFailed = false;
+        outcome = 'unknown';
+        return value;
+      });
+      outcome = 'committed';
+      return result;
+    } catch (error) {
+      if (scope) await abandon(database, scope.transaction);
+      throw workFailed ? error : markAsOurs(error);
+    }
+  };
+  try {
+    const exclusive = database.inMemory || (database.dialect.singleWriter && !readOnly);
+    return await (exclusive ? database.turns.take(WRITER, run, signal) : run());
+  } finally {
+    await scope?.end(outcome);
+  }
+}
+
+/** Runs statements that need no transaction, in turn with the copies where there is one writer. */
+export function writeAlone<T>(database: Database, work: (session: Session) => Promise<T>): Promise<T> {
+  const run = () => work(new Session(database, null));
+  return database.dialect.singleWriter ? database.turns.take(WRITER, run) : run();
+}
+
+async function underSavepoint<T>(database: Database, within: Scope, work: Work<T>): Promise<T> {
+  const { transaction } = within;
+  if (isFinished(transaction)) {
+    throw new CloneError('invalid_rules', 'The transaction has ended already. Pass an open one, or none.');
+  }
+  // Sequelize's own savepoints would run `afterCommit` callbacks when the savepoint ends.
+  const control = new Session(database, transaction);
+  const name = `cloner_${randomBytes(6).toString('hex')}`;
+  const scope = new Scope(transaction, within);
+  await control.run(`SAVEPOINT ${name}`);
+  try {
+    const result = await work(new Session(database, transaction), scope);
+    await control.run(`RELEASE SAVEPOINT ${name}`);
+    await scope.end('reported');
+    return result;
+  } catch (error) {
+    const undo = () => control.run(`ROLLBACK TO SAVEPOINT ${name}`);
+    try {
+      if (!isFinished(transaction)) await undo().catch(undo);
+      await control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
+    } catch {
+      // Half a copy must never be committed, so the caller's transaction has to go with it.
+      await within.outermost.transaction.rollback().catch(() => {});
+    }
+    await scope.end('rolledBack');
+    throw error;
+  }
+}
+
+interface Connection {
+  uuid?: string;
+}
+
+interface Connections {
+  connections: Record<string, Connection | undefined>;
+  releaseConnection(connection: Connection): void;
+}
+
+/** After a failed COMMIT or ROLLBACK, Sequelize leaves a SQLite connection open, with its locks. */
+async function abandon(database: Database, transaction: Transaction): Promise<void> {
+  if (!database.dialect.abandon) return;
+  const { connection, id } = transaction as unknown as { connection: Connection; id: string };
+  const manager = database.sequelize.connectionManager as unknown as Connections;
+  if (database.file && !manager.connections[id]) return;
+  await database.dialect.abandon(connection);
+  if (database.file) manager.releaseConnection(Object.assign(connection, { uuid: id }));
+}
+
+/** A second BEGIN on the one connection would fail, and Sequelize would then roll back the application's transaction. */
+async function untilConnectionIsFree(database: Database, signal: AbortSignal | undefined): Promise<void> {
+  const { connections } = database.sequelize.connectionManager as unknown as Connections;
+  for (let waited = 0; Object.values(connections).some((connection) => connection?.uuid); waited += 10) {
+    if (waited >= 5000) {
+      throw new CloneError(
+        'database_failed',
+        'An in-memory SQLite database has one connection, and another transaction is open on it. Pass that one as `transaction`, or end it first.',
+      );
+    }
+    throwIfAborted(signal);
+    await sleep(10);
+  }
+}

@@ -1,0 +1,96 @@
+import type { Cell, Column, IndexPart, Table, TableName } from './schema';
+
+export type Row = Record<string, unknown>;
+
+/** What a dialect needs of a connection. */
+export interface Executor {
+  select<T = Row>(sql: string): Promise<T[]>;
+  /** For a statement whose result is of no interest. */
+  run(sql: string): Promise<void>;
+}
+
+/** One value for each row of a batch. */
+export interface Vector {
+  column: Column;
+  cells: readonly Cell[];
+}
+
+/** Vectors as a table that a statement can join. */
+export interface Patch {
+  from: string;
+  /** Each vector's value, typed like its column. */
+  values: string[];
+  /** The row's position, counted from 1. */
+  position: string;
+}
+
+export interface Failure {
+  kind: 'unique' | 'invalid' | 'transient' | 'missing_table' | 'other';
+  /** For `unique`: the index's name, or its columns. */
+  index?: string;
+  columns?: string[];
+}
+
+export type Lock = 'share' | 'update' | 'update-or-skip';
+
+export interface Dialect {
+  readonly name: 'postgres' | 'mysql' | 'sqlite';
+  /** Where serial keys come from: reserved at any time, counted on just before the insert, or given by the insert. */
+  readonly serials: 'sequence' | 'counted' | 'assigned';
+  /** INSERT … SELECT reads the newest rows, not the transaction's snapshot, so the plan must lock what it reads. */
+  readonly locksSource: boolean;
+  /** One transaction writes at a time. */
+  readonly singleWriter: boolean;
+  /** A transaction can be asked to see rows that others have not committed. */
+  readonly dirtyReads: boolean;
+  /** The driver gives BIGINT values as strings, also small ones. */
+  readonly bigintsAsText: boolean;
+
+  quote(identifier: string): string;
+  text(value: string): string;
+  literal(column: Column, cell: Cell): string;
+  /** Gives an expression the column's type and collation. */
+  typed(column: Column, sql: string): string;
+  /** Turns an expression of the column's type into one that gives its cell. */
+  read(column: Column, sql: string): string;
+  /** The rough length of a value in bytes. */
+  size(column: Column, sql: string): string;
+  /** An expression whose cells are equal exactly when the index finds the values equal. */
+  comparable(part: IndexPart, sql: string): string;
+  /** A condition: the expressions equal one of the vectors' rows. */
+  among(expressions: readonly string[], vectors: readonly Vector[]): string;
+  equalOrBothNull(left: string, right: string): string;
+  patch(vectors: readonly Vector[]): Patch;
+  /** Joins a table to a patch, so that the patch leads. */
+  join(patch: Patch, table: string, on: string): string;
+  insert(table: Table, columns: readonly Column[], select: string, order: string | undefined): string;
+  update(table: Table, alias: string, patch: Patch, on: string, values: readonly [Column, string][]): string;
+  /** A table of `count` rows. */
+  series(count: number): string;
+  lock(mode: Lock): string;
+
+  /** Runs `SELECT expressions rest`, and gives one list of cells for each expression. */
+  cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]>;
+  /** A checksum of whole rows, whatever their order. */
+  digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
+  /** How many bytes of values one statement may carry. */
+  statementBytes(executor: Executor): Promise<number>;
+
+  /** For each table, a text that changes when its definition does; `null` when there is no such table. */
+  stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
+  describe(executor: Executor, name: TableName, stamp: string): Promise<Table>;
+
+  /** New serial keys in rising order, for `sequence` and `counted`. */
+  reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;
+  /** Runs the insert and gives the keys that it assigned, or `undefined` when they can't be told from others'. */
+  assigned?(executor: Executor, table: Table, column: Column, insert: () => Promise<number>): Promise<Cell[] | undefined>;
+
+  /** Starts a write transaction's work. Until that ends, `isHeld` is true of the token, where the database can tell. */
+  hold(executor: Executor, token: string): Promise<void>;
+  isHeld(executor: Executor, token: string): Promise<boolean>;
+  /** Runs `work` while no other process does, under that name. */
+  exclusively<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;
+  /** Ends a connection's transaction after Sequelize failed to. */
+  abandon?(connection: unknown): Promise<void>;
+  classify(error: { code?: unknown; errno?: unknown; message?: unknown; constraint?: unknown }): Failure;
+}

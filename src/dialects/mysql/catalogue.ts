@@ -1,0 +1,150 @@
+import type { Executor } from '../contract';
+import { columnsIn, findColumn, integerRange, isLarge, naturalIdentity } from '../schema';
+import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import { quote, read, tableSql, text } from './sql';
+
+const NO_SUCH_TABLE = 1146;
+const INTEGER_BITS: Record<string, number> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
+const KINDS: [RegExp, ColumnKind][] = [
+  [/^((tiny|small|medium|big)?int|bit|year)$/, 'integer'],
+  [/^decimal$/, 'decimal'],
+  [/^(float|double)$/, 'float'],
+  [/char$|text$/, 'text'],
+  [/^(enum|set|inet[46])$/, 'enum'],
+  [/^uuid$/, 'uuid'],
+  [/^json$/, 'json'],
+  [/binary$|blob$/, 'binary'],
+  [/^(datetime|timestamp)$/, 'datetime'],
+  [/^date$/, 'date'],
+  [/^time$/, 'time'],
+];
+
+type Info = Record<string, string | number | null>;
+
+/** The stamp is the table's definition, which is far quicker to get than anything in `information_schema`. */
+export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
+  const found: (string | null)[] = [];
+  for (const name of names) {
+    try {
+      const [row] = await executor.select(`SHOW CREATE TABLE ${tableSql(name)}`);
+      found.push(String(row['Create Table'] ?? row['Create View']).replace(/ AUTO_INCREMENT=\d+/, ''));
+    } catch (error) {
+      if ((error as { original?: { errno?: number } }).original?.errno !== NO_SUCH_TABLE) throw error;
+      found.push(null);
+    }
+  }
+  return found;
+}
+
+/** MariaDB lists a default as SQL. MySQL lists a constant bare, and flags an expression. */
+function defaultSql(info: Info, isMariadb: boolean): string | undefined {
+  if (info.COLUMN_DEFAULT === null) return undefined;
+  const value = String(info.COLUMN_DEFAULT);
+  if (isMariadb) return value === 'NULL' ? undefined : value;
+  return /DEFAULT_GENERATED/.test(String(info.EXTRA)) ? value.replaceAll("\\'", "'") : text(value);
+}
+
+function toColumn(info: Info, definition: string): Column {
+  const [name, baseType, type] = [info.COLUMN_NAME, info.DATA_TYPE, info.COLUMN_TYPE].map(String);
+  // MariaDB's JSON is LONGTEXT with a check.
+  const isJson = definition.includes(`json_valid(${quote(name)})`);
+  const kind = isJson ? 'json' : (KINDS.find(([pattern]) => pattern.test(baseType))?.[1] ?? 'other');
+  const collation = info.COLLATION_NAME === null ? undefined : String(info.COLLATION_NAME);
+  return {
+    name,
+    kind: type === 'tinyint(1)' ? 'boolean' : kind,
+    type,
+    baseType,
+    nullable: info.IS_NULLABLE === 'YES',
+    serial: /auto_increment/i.test(String(info.EXTRA)),
+    generated: info.GENERATION_EXPRESSION ? String(info.GENERATION_EXPRESSION) : undefined,
+    defaultSql: defaultSql(info, 'IS_GENERATED' in info),
+    maxLength: kind === 'text' ? Number(info.CHARACTER_MAXIMUM_LENGTH) : undefined,
+    range: INTEGER_BITS[baseType] ? integerRange(INTEGER_BITS[baseType], type.includes('unsigned')) : undefined,
+    charset: collation && String(info.CHARACTER_SET_NAME),
+    collation,
+    loose: collation?.endsWith('_ci'),
+    stampedOnUpdate: /on update/i.test(String(info.EXTRA)),
+  };
+}
+
+function toUniques(infos: Info[], columns: Column[]): UniqueIndex[] {
+  const indexes = new Map<string, UniqueIndex>();
+  for (const info of infos.filter((row) => Number(row.Non_unique) === 0)) {
+    const name = String(info.Key_name);
+    if (!indexes.has(name)) indexes.set(name, { name, primary: name === 'PRIMARY', parts: [] });
+    const column = info.Column_name === null ? undefined : findColumn(columns, String(info.Column_name));
+    const prefix = Number(info.Sub_part) || undefined;
+    const sql = column ? quote(column.name) : String(info.Expression).replaceAll("\\'", "'");
+    indexes.get(name)!.parts.push({ sql: prefix ? `LEFT(${sql}, ${prefix})` : sql, column, prefix });
+  }
+  return [...indexes.values()];
+}
+
+function toForeignKeys(infos: Info[]): ForeignKey[] {
+  const keys = new Map<unknown, ForeignKey>();
+  for (const info of infos) {
+    const table = `${info.REFERENCED_TABLE_SCHEMA}.${info.REFERENCED_TABLE_NAME}`;
+    const key = keys.get(info.CONSTRAINT_NAME) ?? { columns: [], table, targetColumns: [], deferred: false };
+    key.columns.push(String(info.COLUMN_NAME));
+    key.targetColumns.push(String(info.REFERENCED_COLUMN_NAME));
+    keys.set(info.CONSTRAINT_NAME, key);
+  }
+  return [...keys.values()];
+}
+
+/** There is no row id, so a keyless row is known by its contents. Its foreign keys let the search use an index. */
+function contentIdentity(columns: Column[], foreignKeys: ForeignKey[]): Column[] {
+  const stored = columns.filter((column) => !column.generated);
+  const content: Column = {
+    name: '(content)',
+    kind: 'text',
+    type: 'char(32)',
+    baseType: 'char',
+    nullable: false,
+    serial: false,
+    charset: 'utf8mb4',
+    collation: 'utf8mb4_bin',
+    pseudo: (alias) => `MD5(${contents(stored, alias)})`,
+  };
+  const pointers = stored.filter(({ name, nullable }) => !nullable && foreignKeys.some((key) => key.columns[0] === name));
+  return [...pointers, content];
+}
+
+/** A short text that differs when any of the columns does. */
+export function contents(columns: readonly Column[], alias: string): string {
+  const parts = columns.map((column) => {
+    const sql = `${alias}.${quote(column.name)}`;
+    return `QUOTE(${isLarge(column) ? `CRC32(${sql})` : read(column, sql)})`;
+  });
+  return `CONCAT_WS(',', ${parts.join(', ')})`;
+}
+
+export async function describe(executor: Executor, name: TableName, definition: string): Promise<Table> {
+  const where = `TABLE_SCHEMA = ${name.schema ? text(name.schema) : 'DATABASE()'} AND TABLE_NAME = ${text(name.name)}`;
+  const infos = await executor.select<Info>(
+    `SELECT * FROM information_schema.COLUMNS WHERE ${where} ORDER BY ORDINAL_POSITION`,
+  );
+  const columns = infos.map((info) => toColumn(info, definition));
+  for (const [check] of definition.matchAll(/ CHECK \(.*/g)) {
+    for (const column of columnsIn(check, columns)) column.checked = true;
+  }
+  const uniques = toUniques(await executor.select<Info>(`SHOW INDEX FROM ${tableSql(name)}`), columns);
+  const foreignKeys = toForeignKeys(
+    await executor.select<Info>(
+      `SELECT * FROM information_schema.KEY_COLUMN_USAGE WHERE ${where} AND REFERENCED_TABLE_NAME IS NOT NULL
+       ORDER BY ORDINAL_POSITION`,
+    ),
+  );
+  const serial = columns.filter((column) => column.serial);
+  return {
+    id: `${infos[0].TABLE_SCHEMA}.${infos[0].TABLE_NAME}`,
+    sql: tableSql(name),
+    name: name.name,
+    columns,
+    identity: naturalIdentity(uniques) ?? (serial.length > 0 ? serial : contentIdentity(columns, foreignKeys)),
+    uniques,
+    foreignKeys,
+    transactional: !/^\) ENGINE=(MyISAM|MEMORY|Aria|CSV|ARCHIVE|MRG_MyISAM)\b/im.test(definition),
+  };
+}

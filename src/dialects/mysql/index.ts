@@ -1,0 +1,159 @@
+import { aliased, integerCell, isInteger } from '../common';
+import type { Dialect, Executor, Vector } from '../contract';
+import type { Cell, Column } from '../schema';
+import { contents, describe, stamps } from './catalogue';
+import { quote, read, text } from './sql';
+
+const DUPLICATE_ENTRY = 1062;
+const NO_SUCH_TABLE = 1146;
+/** A lock wait timed out, a deadlock, a row changed since the snapshot, and a table altered since then. */
+const TRANSIENT = [1205, 1213, 1020, 1412];
+/** NULL, out of range, truncated, malformed, no default, too long, no parent, and failed checks. */
+const INVALID = [1048, 1264, 1265, 1292, 1364, 1366, 1406, 1452, 1977, 3140, 3819, 4025];
+
+/** Without the exact type, a CASE between a new value and the stored one would turn both into text. */
+function typed(column: Column, sql: string): string {
+  if (column.kind === 'float') return `(${sql} + 0e0)`;
+  if (column.kind === 'decimal') return `CAST(${sql} AS DECIMAL(65, ${/,(\d+)/.exec(column.type)?.[1] ?? 0}))`;
+  if (column.baseType === 'bit') return `CAST(${sql} AS UNSIGNED)`;
+  if (column.baseType === 'json') return `CAST(${sql} AS JSON)`;
+  return column.collation ? `(CONVERT(${sql} USING ${column.charset}) COLLATE ${column.collation})` : sql;
+}
+
+function fromCell(column: Column, sql: string): string {
+  return column.kind === 'binary' || column.kind === 'other' ? `UNHEX(${sql})` : typed(column, sql);
+}
+
+function literal(column: Column, cell: Cell): string {
+  if (cell === null) return 'NULL';
+  const isNumber = (column.kind === 'integer' || column.kind === 'boolean') && isInteger(cell);
+  return isNumber ? String(cell) : fromCell(column, text(String(cell)));
+}
+
+/** JSON_TABLE turns a value that doesn't fit into NULL or cuts it, so the type is chosen to fit them all. */
+function carrier({ column, cells }: Vector): string {
+  const numeric = column.kind === 'integer' || column.kind === 'boolean';
+  if (numeric && cells.every((cell) => cell === null || Number.isSafeInteger(cell))) return 'BIGINT';
+  if (numeric && cells.every((cell) => cell === null || isInteger(cell))) return 'DECIMAL(65, 0)';
+  const longest = cells.reduce<number>((most, cell) => Math.max(most, String(cell).length), 1);
+  return `${longest <= 255 ? `VARCHAR(${longest})` : 'LONGTEXT'} CHARACTER SET utf8mb4`;
+}
+
+async function cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]> {
+  const rows = await executor.select<Record<string, Cell>>(`SELECT ${aliased(expressions)} ${rest}`);
+  return expressions.map((_, i) => {
+    const name = `c${i}`;
+    return rows.map((row) => row[name]);
+  });
+}
+
+export const mysql: Dialect = {
+  name: 'mysql',
+  serials: 'assigned',
+  locksSource: true,
+  singleWriter: false,
+  dirtyReads: true,
+  bigintsAsText: false,
+
+  quote,
+  text,
+  literal,
+  typed,
+  read,
+  cells,
+  stamps,
+  describe,
+
+  size: (_column, sql) => `LENGTH(${sql})`,
+  comparable: ({ column }, sql) => (!column || column.collation ? `HEX(WEIGHT_STRING(RTRIM(${sql})))` : read(column, sql)),
+
+  among(expressions, vectors) {
+    const [first] = vectors;
+    if (vectors.length === 1) return `${expressions[0]} IN (${first.cells.map((c) => literal(first.column, c)).join(',')})`;
+    const rows = first.cells.map((_, row) => `(${vectors.map((v) => literal(v.column, v.cells[row])).join(',')})`);
+    return `(${expressions.join(', ')}) IN (${rows.join(',')})`;
+  },
+
+  equalOrBothNull: (left, right) => `${left} <=> ${right}`,
+
+  patch(vectors) {
+    const rows = vectors[0].cells.map((_, row) => vectors.map((vector) => vector.cells[row]));
+    const columns = vectors.map((vector, i) => `c${i} ${carrier(vector)} PATH '$[${i}]'`);
+    return {
+      from: `JSON_TABLE(${text(JSON.stringify(rows))}, '$[*]' COLUMNS (n FOR ORDINALITY, ${columns.join(', ')})) AS _p`,
+      values: vectors.map(({ column }, i) => fromCell(column, `_p.c${i}`)),
+      position: '_p.n',
+    };
+  },
+
+  join: ({ from }, table, on) => `${from} STRAIGHT_JOIN ${table} ON ${on}`,
+
+  insert: (table, columns, select, order) =>
+    `INSERT INTO ${table.sql} (${columns.map((column) => quote(column.name)).join(', ')}) ${select}` +
+    (order ? ` ORDER BY ${order}` : ''),
+
+  update(table, alias, patch, on, values) {
+    const at = (column: Column) => `${alias}.${quote(column.name)}`;
+    const stamped = table.columns.filter((column) => column.stampedOnUpdate && !values.some(([set]) => set === column));
+    const changes = [...values, ...stamped.map((column) => [column, at(column)] as const)];
+    const set = changes.map(([column, sql]) => `${at(column)} = ${sql}`).join(', ');
+    return `UPDATE ${this.join(patch, `${table.sql} AS ${alias}`, on)} SET ${set}`;
+  },
+
+  series: (count) => `JSON_TABLE('[${Array(count).fill(0).join(',')}]', '$[*]' COLUMNS (n FOR ORDINALITY)) AS _series`,
+  lock: (mode) =>
+    ({ share: 'LOCK IN SHARE MODE', update: 'FOR UPDATE', 'update-or-skip': 'FOR UPDATE SKIP LOCKED' })[mode],
+
+  async digest(executor, table, alias, rest) {
+    // CRC32 is linear, so a sum of plain CRCs could miss two values that swap rows.
+    const hash = `CAST(CONV(LEFT(MD5(${contents(table.columns, alias)}), 12), 16, 10) AS UNSIGNED)`;
+    const [[digest]] = await cells(executor, [`CAST(SUM(${hash}) AS CHAR)`], rest);
+    return String(digest);
+  },
+
+  async statementBytes(executor) {
+    const [[packet]] = await cells(executor, ['@@max_allowed_packet'], '');
+    // Escaping and hexadecimal can quadruple the text.
+    return Math.min(Number(packet) / 5, 8 << 20);
+  },
+
+  async assigned(executor, table, column, insert) {
+    const count = await insert();
+    const key = quote(column.name);
+    const [keys] = await cells(
+      executor,
+      [read(column, key)],
+      `FROM ${table.sql} WHERE ${key} >= LAST_INSERT_ID() ORDER BY ${key} LIMIT ${count + 1}`,
+    );
+    if (keys.length > count && count > 1) {
+      // Others' rows are in sight. They all come after ours, unless the server interleaves inserts.
+      const [[mode]] = await cells(executor, ['@@innodb_autoinc_lock_mode'], '');
+      if (Number(mode) === 2) return undefined;
+    }
+    return keys.slice(0, count).map((cell) => integerCell(cell!));
+  },
+
+  // A session's lock would outlive the transaction. Dirty reads tell whether a run is alive instead.
+  hold: async () => {},
+  isHeld: async () => false,
+
+  async exclusively(executor, name, work) {
+    const lock = `CONCAT('sequelize-cloner:', MD5(CONCAT(DATABASE(), ${text(name)})))`;
+    const [[got]] = await cells(executor, [`GET_LOCK(${lock}, 600)`], '');
+    if (Number(got) !== 1) throw new Error(`Another process has held the lock for "${name}" for ten minutes`);
+    try {
+      return await work();
+    } finally {
+      await executor.run(`DO RELEASE_LOCK(${lock})`);
+    }
+  },
+
+  classify({ errno, message }) {
+    if (errno === DUPLICATE_ENTRY) {
+      return { kind: 'unique', index: /' for key '(?:[^'.]*\.)?([^']*)'/.exec(String(message))?.[1] };
+    }
+    if (errno === NO_SUCH_TABLE) return { kind: 'missing_table' };
+    if (TRANSIENT.includes(errno as number)) return { kind: 'transient' };
+    return { kind: INVALID.includes(errno as number) ? 'invalid' : 'other' };
+  },
+};

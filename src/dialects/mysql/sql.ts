@@ -1,0 +1,24 @@
+import { hex } from '../common';
+import type { Column, TableName } from '../schema';
+
+export function quote(identifier: string): string {
+  return `\`${identifier.replaceAll('`', '``')}\``;
+}
+
+export function tableSql({ schema, name }: TableName): string {
+  return schema ? `${quote(schema)}.${quote(name)}` : quote(name);
+}
+
+/** Hexadecimal is right under every SQL mode and connection character set. */
+export function text(value: string): string {
+  return /^[ -&(-[\]-~]*$/.test(value) ? `_utf8mb4'${value}'` : `_utf8mb4 X'${hex(value)}'`;
+}
+
+export function read(column: Column, sql: string): string {
+  if (column.kind === 'binary' || column.kind === 'other') return `HEX(${sql})`;
+  if (column.kind === 'integer' || column.kind === 'boolean') {
+    return ['bigint', 'bit'].includes(column.baseType) ? `CAST(${sql} + 0 AS CHAR)` : sql;
+  }
+  // A FLOAT prints only six digits.
+  return `CONVERT(${column.kind === 'float' ? `${sql} + 0e0` : sql} USING utf8mb4)`;
+}

@@ -1,0 +1,166 @@
+import type { Executor } from '../contract';
+import { findColumn, integerRange, naturalIdentity } from '../schema';
+import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import { tableSql, text } from './sql';
+
+const KINDS: Record<string, ColumnKind> = {
+  int2: 'integer',
+  int4: 'integer',
+  int8: 'integer',
+  numeric: 'decimal',
+  float4: 'float',
+  float8: 'float',
+  bool: 'boolean',
+  text: 'text',
+  varchar: 'text',
+  bpchar: 'text',
+  citext: 'text',
+  uuid: 'uuid',
+  json: 'json',
+  jsonb: 'json',
+  bytea: 'binary',
+  timestamp: 'datetime',
+  timestamptz: 'datetime',
+  date: 'date',
+  time: 'time',
+};
+
+/** `ctid` alone repeats across the partitions of a table. */
+const ROW_ADDRESS: Column[] = [
+  { name: 'tableoid', baseType: 'oid' },
+  { name: 'ctid', baseType: 'tid' },
+].map(({ name, baseType }) => ({
+  name,
+  baseType,
+  type: baseType,
+  kind: 'other',
+  nullable: false,
+  serial: false,
+  pseudo: (alias) => `${alias}.${name}`,
+}));
+
+interface Description {
+  oid: string;
+  columns: {
+    name: string;
+    type: string;
+    baseType: string;
+    typeName: string;
+    category: string;
+    modifier: number;
+    nullable: boolean;
+    generated: boolean;
+    expression: string | null;
+    sequence: string | null;
+    collation: string | null;
+    loose: boolean | null;
+    checked: boolean;
+  }[];
+  uniques:
+    | {
+        name: string;
+        primary: boolean;
+        predicate: string | null;
+        nullsEqual: boolean | null;
+        parts: { sql: string; column: string | null; collation: string | null; loose: boolean | null }[];
+      }[]
+    | null;
+  foreignKeys: ForeignKey[] | null;
+}
+
+export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
+  // Changing a catalogue row gives it a new xmin.
+  const versions = (catalogue: string, owner: string) =>
+    `ARRAY(SELECT xmin FROM pg_catalog.${catalogue} WHERE ${owner} = t.id)::text`;
+  const rows = await executor.select<{ stamp: string | null }>(
+    `SELECT t.id::text || ${versions('pg_attribute', 'attrelid')} || ${versions('pg_index', 'indrelid')}
+       || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')} AS stamp
+     FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
+       WITH ORDINALITY AS t(id, n) ORDER BY n`,
+  );
+  return rows.map((row) => row.stamp);
+}
+
+function describeSql(name: TableName): string {
+  const names = (table: string, numbers: string) =>
+    `(SELECT json_agg(attname ORDER BY n) FROM unnest(${numbers}) WITH ORDINALITY AS u(number, n)
+      JOIN pg_attribute ON attrelid = ${table} AND attnum = number)`;
+  const collation = `'collation', CASE WHEN o.collname <> 'default' THEN o.oid::regcollation::text END,
+    'loose', NOT o.collisdeterministic`;
+  return `SELECT json_build_object('oid', r.oid::text,
+    'columns', (SELECT json_agg(json_build_object('name', a.attname, 'type', format_type(a.atttypid, a.atttypmod),
+        'baseType', format_type(b.oid, -1), 'typeName', b.typname, 'category', b.typcategory,
+        'modifier', greatest(a.atttypmod, t.typtypmod), 'nullable', NOT (a.attnotnull OR t.typnotnull),
+        'generated', a.attgenerated <> '', 'expression', coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault),
+        'sequence', CASE WHEN a.attidentity <> '' THEN pg_get_serial_sequence(r.oid::regclass::text, a.attname) END,
+        'checked', EXISTS (SELECT FROM pg_constraint WHERE conrelid = r.oid AND contype = 'c' AND a.attnum = ANY(conkey)),
+        ${collation}) ORDER BY a.attnum)
+      FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+      JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
+      LEFT JOIN pg_attrdef d ON d.adrelid = r.oid AND d.adnum = a.attnum
+      LEFT JOIN pg_collation o ON o.oid = a.attcollation
+      WHERE a.attrelid = r.oid AND a.attnum > 0 AND NOT a.attisdropped),
+    'uniques', (SELECT json_agg(json_build_object('name', c.relname, 'primary', i.indisprimary,
+        'predicate', pg_get_expr(i.indpred, i.indrelid), 'nullsEqual', to_jsonb(i) -> 'indnullsnotdistinct',
+        'parts', (SELECT json_agg(json_build_object('sql', pg_get_indexdef(i.indexrelid, n, false), 'column', a.attname,
+            ${collation}) ORDER BY n)
+          FROM generate_series(1, i.indnkeyatts) AS n
+          LEFT JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum = i.indkey[n - 1]
+          LEFT JOIN pg_collation o ON o.oid = i.indcollation[n - 1])) ORDER BY c.oid)
+      FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid WHERE i.indrelid = r.oid AND i.indisunique AND i.indisready),
+    'foreignKeys', (SELECT json_agg(json_build_object('columns', ${names('k.conrelid', 'k.conkey')},
+        'table', k.confrelid::text, 'targetColumns', ${names('k.confrelid', 'k.confkey')}, 'deferred', k.condeferred))
+      FROM pg_constraint k WHERE k.conrelid = r.oid AND k.contype = 'f'))::text AS description
+    FROM (SELECT ${text(tableSql(name))}::regclass::oid AS oid) AS r`;
+}
+
+function toColumn(raw: Description['columns'][number]): Column {
+  const kind = KINDS[raw.typeName] ?? ({ A: 'array', E: 'enum' } as const)[raw.category] ?? 'other';
+  const defaultSql = raw.sequence ? `nextval(${text(raw.sequence)}::regclass)` : (raw.expression ?? undefined);
+  return {
+    name: raw.name,
+    kind,
+    type: raw.type,
+    baseType: raw.baseType,
+    nullable: raw.nullable,
+    serial: kind === 'integer' && /^nextval\([^()]*\)$/.test(defaultSql ?? ''),
+    ...(raw.generated ? { generated: defaultSql } : { defaultSql }),
+    maxLength: kind === 'text' && raw.modifier > 4 ? raw.modifier - 4 : undefined,
+    range: kind === 'integer' ? integerRange(Number(raw.typeName.at(-1)) * 8) : undefined,
+    collation: raw.collation ?? undefined,
+    loose: raw.typeName === 'citext' || raw.loose === true,
+    checked: raw.checked,
+  };
+}
+
+export async function describe(executor: Executor, name: TableName): Promise<Table> {
+  const [{ description }] = await executor.select<{ description: string }>(describeSql(name));
+  const raw = JSON.parse(description) as Description;
+  const columns = raw.columns.map(toColumn);
+  const uniques = (raw.uniques ?? []).map(
+    (index): UniqueIndex => ({
+      name: index.name,
+      primary: index.primary,
+      predicate: index.predicate ?? undefined,
+      nullsEqual: index.nullsEqual === true,
+      parts: index.parts.map((part) => {
+        const column = part.column === null ? undefined : findColumn(columns, part.column);
+        return {
+          sql: part.collation ? `(${part.sql} COLLATE ${part.collation})` : part.sql,
+          column,
+          loose: part.loose === true || column?.baseType.endsWith('citext'),
+        };
+      }),
+    }),
+  );
+  return {
+    id: raw.oid,
+    sql: tableSql(name),
+    name: name.name,
+    columns,
+    identity: naturalIdentity(uniques) ?? ROW_ADDRESS,
+    uniques,
+    foreignKeys: raw.foreignKeys ?? [],
+    transactional: true,
+  };
+}

@@ -1,0 +1,121 @@
+import { aggregatedCells, aliased, doubleQuote, integerCell, isInteger } from '../common';
+import type { Dialect, Vector } from '../contract';
+import type { Cell, Column } from '../schema';
+import { describe, stamps } from './catalogue';
+import { text } from './sql';
+
+function plain(column: Column, cell: string | number): string {
+  return column.kind === 'binary' ? `\\x${cell}` : String(cell);
+}
+
+function typed(column: Column, sql: string): string {
+  const cast = `(${sql})::${column.baseType}`;
+  return column.collation ? `(${cast} COLLATE ${column.collation})` : cast;
+}
+
+/** Other values travel as text, because there are no arrays of arrays. */
+function array({ column, cells }: Vector): string {
+  if (column.kind === 'integer' && cells.every(isInteger)) return `'{${cells.join(',')}}'::${column.baseType}[]`;
+  const items = cells.map((cell) => (cell === null ? 'NULL' : `"${plain(column, cell).replace(/["\\]/g, '\\$&')}"`));
+  return `${text(`{${items.join(',')}}`)}::text[]`;
+}
+
+function patch(vectors: readonly Vector[]) {
+  const names = vectors.map((_, i) => `c${i}`).join(', ');
+  return {
+    from: `unnest(${vectors.map(array).join(', ')}) WITH ORDINALITY AS _p(${names}, n)`,
+    values: vectors.map(({ column }, i) => typed(column, `_p.c${i}`)),
+    position: '_p.n',
+  };
+}
+
+function lockKey(name: string): string {
+  return `hashtextextended(${text(`sequelize-cloner:${name}`)}, 0)`;
+}
+
+export const postgres: Dialect = {
+  name: 'postgres',
+  serials: 'sequence',
+  locksSource: false,
+  singleWriter: false,
+  dirtyReads: false,
+  bigintsAsText: true,
+
+  quote: doubleQuote,
+  text,
+  typed,
+  patch,
+  stamps,
+  describe,
+
+  literal: (column, cell) => typed(column, cell === null ? 'NULL' : text(plain(column, cell))),
+
+  read(column, sql) {
+    if (column.kind === 'binary') return `encode(${sql}, 'hex')`;
+    if (column.kind === 'boolean') return `(${sql})::int`;
+    return column.kind === 'integer' && column.baseType !== 'bigint' ? sql : `(${sql})::text`;
+  },
+
+  size: (column, sql) => `octet_length(${column.kind === 'binary' ? sql : `${sql}::text`})`,
+  comparable: (part, sql) => (part.loose ? `lower((${sql})::text COLLATE "default")` : `(${sql})::text`),
+
+  among(expressions, vectors) {
+    const [first] = vectors;
+    if (vectors.length === 1 && first.column.kind !== 'array') {
+      return `${expressions[0]} = ANY(${array(first)}::${first.column.baseType}[])`;
+    }
+    const { from, values } = patch(vectors);
+    return `(${expressions.join(', ')}) IN (SELECT ${values.join(', ')} FROM ${from})`;
+  },
+
+  equalOrBothNull: (left, right) => `(${left} = ${right} OR ${left} IS NULL AND ${right} IS NULL)`,
+  join: ({ from }, table, on) => `${from} JOIN ${table} ON ${on}`,
+
+  // Foreign keys are checked when the statement ends, so the order of its rows doesn't matter.
+  insert: (table, columns, select) =>
+    `INSERT INTO ${table.sql} (${columns.map((column) => doubleQuote(column.name)).join(', ')}) OVERRIDING SYSTEM VALUE ${select}`,
+
+  update(table, alias, { from }, on, values) {
+    const changes = values.map(([column, sql]) => `${doubleQuote(column.name)} = ${sql}`);
+    return `UPDATE ${table.sql} AS ${alias} SET ${changes.join(', ')} FROM ${from} WHERE ${on}`;
+  },
+
+  series: (count) => `generate_series(1, ${count}) AS _series`,
+  lock: (mode) => ({ share: 'FOR SHARE', update: 'FOR UPDATE', 'update-or-skip': 'FOR UPDATE SKIP LOCKED' })[mode],
+  cells: (executor, expressions, rest) =>
+    aggregatedCells(executor, (name) => `array_to_json(array_agg(${name}))::text`, expressions, rest),
+
+  async digest(executor, _table, alias, rest) {
+    const [row] = await executor.select(`SELECT sum(hashtextextended(${alias}::text, 0))::text AS digest ${rest}`);
+    return String(row.digest);
+  },
+
+  statementBytes: async () => 8 << 20,
+
+  async reserve(executor, requests) {
+    const lists = requests.map(
+      ({ column, count }) => `array_to_string(ARRAY(SELECT ${column.defaultSql} FROM generate_series(1, ${count})), ',')`,
+    );
+    const [row] = await executor.select<Record<string, string>>(`SELECT ${aliased(lists)}`);
+    return requests.map((_, i): Cell[] => row[`c${i}`].split(',').map(integerCell));
+  },
+
+  hold: (executor, token) => executor.run(`SELECT pg_advisory_xact_lock(${lockKey(token)})`),
+
+  async isHeld(executor, token) {
+    const [row] = await executor.select(`SELECT pg_try_advisory_xact_lock_shared(${lockKey(token)}) AS free`);
+    return !row.free;
+  },
+
+  async exclusively(executor, name, work) {
+    await this.hold(executor, name);
+    return work();
+  },
+
+  classify({ code, constraint }) {
+    if (code === '23505') return { kind: 'unique', index: String(constraint) };
+    if (code === '40001' || code === '40P01') return { kind: 'transient' };
+    if (code === '42P01') return { kind: 'missing_table' };
+    return { kind: /^2[23]...$/.test(String(code)) ? 'invalid' : 'other' };
+  },
+};

@@ -1,0 +1,154 @@
+/**
+ * A stored value in a form that loses nothing: a number for a safe integer or a boolean, hexadecimal digits for
+ * bytes, and otherwise the database's own text for it.
+ */
+export type Cell = string | number | null;
+
+export type ColumnKind =
+  | 'integer'
+  | 'decimal'
+  | 'float'
+  | 'boolean'
+  | 'text'
+  | 'enum'
+  | 'uuid'
+  | 'json'
+  | 'binary'
+  | 'datetime'
+  | 'date'
+  | 'time'
+  | 'array'
+  | 'other';
+
+export interface Column {
+  name: string;
+  kind: ColumnKind;
+  /** As the catalogue spells it, with its length or precision. */
+  type: string;
+  /** The type without its length, so that a cast to it never cuts a value short. */
+  baseType: string;
+  nullable: boolean;
+  /** The database numbers it: serial, identity or auto-increment. */
+  serial: boolean;
+  /** The expression of a generated column. */
+  generated?: string;
+  defaultSql?: string;
+  /** In characters. */
+  maxLength?: number;
+  /** The smallest and the largest integer that it holds. */
+  range?: readonly [bigint, bigint];
+  charset?: string;
+  collation?: string;
+  /** The database may find two different spellings equal. */
+  loose?: boolean;
+  /** A CHECK constraint mentions it. */
+  checked?: boolean;
+  /** The database stamps it on every UPDATE. */
+  stampedOnUpdate?: boolean;
+  /** For what stands in for the key of a table that has none: the expression, given the table's alias. */
+  pseudo?: (alias: string) => string;
+}
+
+export interface IndexPart {
+  /** An expression over unqualified column names. */
+  sql: string;
+  /** Set when the part is a column, or a prefix of one. */
+  column?: Column;
+  prefix?: number;
+  collation?: string;
+  loose?: boolean;
+}
+
+export interface UniqueIndex {
+  name: string;
+  primary: boolean;
+  parts: IndexPart[];
+  /** The condition of a partial index. */
+  predicate?: string;
+  nullsEqual?: boolean;
+}
+
+export interface ForeignKey {
+  columns: string[];
+  /** The `id` of the table that it points at. */
+  table: string;
+  /** Empty when it points at the primary key. */
+  targetColumns: string[];
+  deferred: boolean;
+}
+
+export interface TableName {
+  schema?: string;
+  name: string;
+}
+
+export interface Table {
+  /** Equal for all the names of one table. */
+  id: string;
+  /** The quoted name. */
+  sql: string;
+  name: string;
+  columns: Column[];
+  /** The columns that find one row again: the primary key where there is one. */
+  identity: Column[];
+  uniques: UniqueIndex[];
+  foreignKeys: ForeignKey[];
+  /** A rollback undoes writes to it. */
+  transactional: boolean;
+}
+
+export function qualified({ schema, name }: TableName): string {
+  return schema ? `${schema}.${name}` : name;
+}
+
+export function findColumn(columns: readonly Column[], name: string): Column | undefined {
+  return (
+    columns.find((column) => column.name === name) ??
+    columns.find((column) => column.name.toLowerCase() === name.toLowerCase())
+  );
+}
+
+/** The columns that an expression from the catalogue names. */
+export function columnsIn(sql: string, columns: readonly Column[]): Column[] {
+  const tokens = /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")+)"|`((?:[^`]|``)+)`|\[([^\]']+)\]|([\p{L}_][\p{L}\d_$]*)(\s*\()?/gu;
+  const found = new Set<Column>();
+  for (const [, double, tick, bracket, bare, call] of sql.matchAll(tokens)) {
+    const name = double?.replaceAll('""', '"') ?? tick?.replaceAll('``', '`') ?? bracket ?? (call ? undefined : bare);
+    const column = name === undefined ? undefined : findColumn(columns, name);
+    if (column) found.add(column);
+  }
+  return [...found];
+}
+
+/** The primary key, or else a unique index that no row can escape. */
+export function naturalIdentity(uniques: readonly UniqueIndex[]): Column[] | undefined {
+  const total = uniques.filter(
+    (index) => index.primary || (!index.predicate && index.parts.every((part) => part.column?.nullable === false)),
+  );
+  return (total.find((index) => index.primary) ?? total[0])?.parts.map((part) => part.column!);
+}
+
+export function integerRange(bits: number, unsigned = false): [bigint, bigint] {
+  const size = 1n << BigInt(bits);
+  return unsigned ? [0n, size - 1n] : [-size / 2n, size / 2n - 1n];
+}
+
+/** A value of this column can be far longer than a key or a title. */
+export function isLarge(column: Column): boolean {
+  if (column.kind === 'text') return (column.maxLength ?? Infinity) > 1024;
+  return ['json', 'binary', 'array', 'other'].includes(column.kind);
+}
+
+/** Whether an expression gives another value each time, other than the time of day. */
+export function isVolatile(sql: string): boolean {
+  const calls = sql.replace(/'(?:[^']|'')*'|::[\w\s]+(\([\d,\s]+\))?/g, '').match(/\w+(?=\s*\()/g) ?? [];
+  const steady = /^(now|current_\w+|cur(date|time)|(date|strf|local)?time(zone|stamp)?|date|utc_\w+|json\w*|cast|array)$/i;
+  return calls.some((name) => !steady.test(name));
+}
+
+/** The columns that an index reads, with generated columns traced to those that they are made from. */
+export function columnsUnder(sql: string, table: Table): Column[] {
+  return columnsIn(sql, table.columns).flatMap((column) =>
+    column.generated ? columnsUnder(column.generated, table) : column,
+  );
+}

@@ -1,0 +1,25 @@
+/** SQLite's pragmas leave out expressions, so those are read from the CREATE statement. */
+const TOKENS = /'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|--.*|\/\*[\s\S]*?\*\/|[(),]/g;
+
+/** The items of the first list in brackets, and what follows it. */
+export function splitList(sql: string): { items: string[]; rest: string } {
+  const clean = sql.replace(TOKENS, (token) => (/^(--|\/\*)/.test(token) ? ' ' : token));
+  const items: string[] = [];
+  let depth = 0;
+  let start = 0;
+  for (const { 0: token, index } of clean.matchAll(TOKENS)) {
+    if (token === '(' && ++depth === 1) start = index + 1;
+    if (depth === 1 && (token === ',' || token === ')')) {
+      items.push(clean.slice(start, index).trim());
+      start = index + 1;
+    }
+    if (token === ')' && --depth === 0) break;
+  }
+  return { items, rest: clean.slice(start).trim() };
+}
+
+/** The expression in brackets that follows a keyword. */
+export function expressionAfter(keyword: RegExp, sql: string): string | undefined {
+  const match = keyword.exec(sql);
+  return match ? splitList(sql.slice(match.index)).items[0] : undefined;
+}

@@ -1,0 +1,105 @@
+import type { WhereOptions } from 'sequelize';
+import type { RelationKind } from '../rules/types';
+import { ancestry, explicitScope, isModelClass, tableKey, unscoped } from './metadata';
+import type { ModelClass } from './metadata';
+
+type Scope = Record<string, unknown>;
+
+interface RawAssociation {
+  associationType: string;
+  source: ModelClass;
+  target: ModelClass;
+  foreignKey: string;
+  otherKey: string;
+  sourceKey?: string;
+  sourceKeyAttribute?: string;
+  targetKey: string;
+  scope?: Scope;
+  options: { constraints?: boolean };
+  through: { model: ModelClass; scope?: Scope };
+}
+
+/** One end of a join: rows of `model` whose `key` equals the other end's. */
+export interface End {
+  model: ModelClass;
+  key: string;
+}
+
+export interface Association {
+  name: string;
+  kind: RelationKind;
+  source: End;
+  target: End;
+  /** The association's scope on the target. */
+  scope?: Scope;
+  /** The condition of a scoped target model. */
+  targetWhere?: WhereOptions;
+  /** The pivot's `key` joins the source, and its `otherKey` the target. */
+  through?: End & { otherKey: string; scope?: Scope };
+  /** Declared with `constraints: false`, as polymorphic associations are. */
+  unconstrained: boolean;
+}
+
+const described = new WeakMap<RawAssociation, Association>();
+
+function describe(name: string, raw: RawAssociation): Association {
+  const kind = (raw.associationType[0].toLowerCase() + raw.associationType.slice(1)) as RelationKind;
+  const sourceKey = raw.sourceKeyAttribute ?? raw.sourceKey ?? raw.source.primaryKeyAttribute;
+  return {
+    name,
+    kind,
+    source: { model: unscoped(raw.source), key: kind === 'belongsTo' ? raw.foreignKey : sourceKey },
+    target: { model: unscoped(raw.target), key: kind.startsWith('has') ? raw.foreignKey : raw.targetKey },
+    scope: raw.scope,
+    targetWhere: explicitScope(raw.target),
+    through:
+      kind === 'belongsToMany'
+        ? { model: unscoped(raw.through.model), key: raw.foreignKey, otherKey: raw.otherKey, scope: raw.through.scope }
+        : undefined,
+    unconstrained: raw.options.constraints === false,
+  };
+}
+
+/** A model's associations, with those of the ancestors that share its table: Sequelize doesn't pass them down. */
+export function associationsOf(model: ModelClass): Map<string, Association> {
+  const found = new Map<string, Association>();
+  const owners = ancestry(model).filter((owner) => isModelClass(owner) && owner.tableName === model.tableName);
+  for (const owner of owners) {
+    for (const [name, raw] of Object.entries(owner.associations) as unknown as [string, RawAssociation][]) {
+      if (!described.has(raw)) described.set(raw, describe(name, raw));
+      if (!found.has(name)) found.set(name, described.get(raw)!);
+    }
+  }
+  return found;
+}
+
+/** A foreign key that an association declares. */
+export interface Pointer {
+  from: End;
+  to: End;
+  /** Attributes of the pointing row that must hold these values. */
+  scope?: Scope;
+  /** It was declared from the side that points, where a polymorphic association can't state its type. */
+  blind: boolean;
+  unconstrained: boolean;
+}
+
+function pointersOf({ kind, source, target, through, scope, unconstrained }: Association): Pointer[] {
+  if (kind === 'belongsTo') return [{ from: source, to: target, blind: true, unconstrained }];
+  if (!through) return [{ from: target, to: source, scope, blind: false, unconstrained }];
+  return [
+    { from: through, to: source, scope: through.scope, blind: false, unconstrained },
+    { from: { model: through.model, key: through.otherKey }, to: target, blind: true, unconstrained },
+  ];
+}
+
+/** The foreign keys that the models' associations declare, by the key of the table that holds them. */
+export function pointersByTable(models: Iterable<ModelClass>): Map<string, Pointer[]> {
+  const tables = new Map<string, Pointer[]>();
+  const associations = new Set([...models].flatMap((model) => [...associationsOf(model).values()]));
+  for (const pointer of [...associations].flatMap(pointersOf)) {
+    const table = tableKey(pointer.from.model);
+    tables.set(table, [...(tables.get(table) ?? []), pointer]);
+  }
+  return tables;
+}

@@ -1,0 +1,118 @@
+import type { Model, ModelAttributeColumnOptions, ModelStatic, Sequelize, WhereOptions } from 'sequelize';
+import { qualified } from '../dialects/schema';
+import type { TableName } from '../dialects/schema';
+
+/** This folder is the only one that knows Sequelize's undocumented parts of models and associations. */
+export type ModelClass = ModelStatic<Model>;
+
+export interface Attribute extends Omit<ModelAttributeColumnOptions, 'type'> {
+  fieldName: string;
+  field: string;
+  type: string | { key: string; stringify?(value: unknown, options: object): unknown };
+}
+
+interface Internals {
+  rawAttributes?: Record<string, Attribute>;
+  scoped?: boolean;
+  _scope?: { where?: WhereOptions; attributes?: unknown };
+  _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string };
+  _versionAttribute?: string;
+  _defaultValues: Record<string, () => unknown>;
+}
+
+const internals = (model: ModelClass) => model as unknown as Internals;
+
+/** By shape, not by `instanceof`: a linked install has two copies of Sequelize. */
+export function isModelClass(value: unknown): value is ModelClass {
+  return typeof value === 'function' && 'rawAttributes' in value && 'sequelize' in value;
+}
+
+export function isRecord(value: unknown): value is Model {
+  return typeof value === 'object' && value !== null && 'dataValues' in value && isModelClass(value.constructor);
+}
+
+/** The class without the subclasses that `scope()` makes. One from `schema()` stays: it names another table. */
+export function unscoped(model: ModelClass): ModelClass {
+  let base = model;
+  while (Object.hasOwn(base, 'scoped') && !Object.hasOwn(base, 'rawAttributes')) base = Object.getPrototypeOf(base);
+  return base;
+}
+
+export function classOf(record: Model): ModelClass {
+  return unscoped(record.constructor as ModelClass);
+}
+
+/** The class and its ancestors, nearest first. */
+export function ancestry(model: object): ModelClass[] {
+  const chain: ModelClass[] = [];
+  for (let link = model; typeof link === 'function'; link = Object.getPrototypeOf(link)) chain.push(link as ModelClass);
+  return chain;
+}
+
+export function descendsFrom(model: ModelClass, ancestor: ModelClass): boolean {
+  return model === ancestor || model.prototype instanceof ancestor;
+}
+
+export function attributesOf(model: ModelClass): Record<string, Attribute> {
+  return internals(model).rawAttributes ?? {};
+}
+
+export function attributeOf(model: ModelClass, name: string): Attribute | undefined {
+  const attributes = attributesOf(model);
+  return Object.hasOwn(attributes, name) ? attributes[name] : undefined;
+}
+
+export function typeKey(attribute: Attribute | undefined): string | undefined {
+  return typeof attribute?.type === 'object' ? attribute.type.key : undefined;
+}
+
+export function storedAttributes(model: ModelClass): Attribute[] {
+  return Object.values(attributesOf(model)).filter((attribute) => typeKey(attribute) !== 'VIRTUAL');
+}
+
+export function tableNameOf(model: ModelClass): TableName {
+  const name = model.getTableName();
+  const sequelize = model.sequelize as Sequelize & { options: { quoteIdentifiers?: boolean } };
+  if (sequelize.getDialect() === 'postgres') {
+    const fold = (part: string) => (sequelize.options.quoteIdentifiers === false ? part.toLowerCase() : part);
+    return typeof name === 'string' ? { name: fold(name) } : { schema: fold(name.schema), name: fold(name.tableName) };
+  }
+  if (typeof name === 'string') return { name };
+  // SQLite and the mysql dialect have no schemas: Sequelize puts the schema into the table's name.
+  if (sequelize.getDialect() === 'mariadb') return { schema: name.schema, name: name.tableName };
+  return { name: `${name.schema}${name.delimiter || '.'}${name.tableName}` };
+}
+
+/** Equal for the models of one table. */
+export function tableKey(model: ModelClass): string {
+  return qualified(tableNameOf(model));
+}
+
+export function managedAttributes(model: ModelClass) {
+  const { _timestampAttributes, _versionAttribute } = internals(model);
+  return { ..._timestampAttributes, version: _versionAttribute };
+}
+
+/** Makes the value that the model gives an attribute by default. */
+export function defaultMaker(model: ModelClass, attribute: string): (() => unknown) | undefined {
+  const makers = internals(model)._defaultValues;
+  return Object.hasOwn(makers, attribute) ? makers[attribute] : undefined;
+}
+
+export function scopeOf(model: ModelClass) {
+  return internals(model)._scope ?? {};
+}
+
+/** The condition of a scope that was asked for by name, as in `hasMany(Lesson.scope('live'))`. */
+export function explicitScope(model: ModelClass): WhereOptions | undefined {
+  return unscoped(model) === model ? undefined : scopeOf(model).where;
+}
+
+/** The attributes that an ordinary query of the model returns. */
+export function visibleAttributes(model: ModelClass): Attribute[] {
+  const listed = scopeOf(model).attributes as unknown[] | { exclude?: string[] } | undefined;
+  return storedAttributes(model).filter(
+    ({ fieldName, primaryKey }) =>
+      primaryKey || (Array.isArray(listed) ? listed.includes(fieldName) : !listed?.exclude?.includes(fieldName)),
+  );
+}

@@ -1,0 +1,40 @@
+import type { Sequelize, WhereOptions } from 'sequelize';
+import type { Attribute, ModelClass } from './metadata';
+
+interface Generator {
+  getWhereConditions(where: unknown, table: undefined, model: ModelClass, options: object, prepend: boolean): string;
+  escape(value: unknown, attribute?: Attribute): string;
+}
+
+interface Statics {
+  Utils: {
+    SequelizeMethod: new () => unknown;
+    cloneDeep<T>(value: T): T;
+    mapWhereFieldNames(where: unknown, model: ModelClass): unknown;
+  };
+}
+
+const generator = (sequelize: Sequelize) => sequelize.getQueryInterface().queryGenerator as Generator;
+const utils = (sequelize: Sequelize) => (sequelize.constructor as unknown as Statics).Utils;
+
+/** A condition over unqualified column names. */
+export function whereSql(model: ModelClass, where: WhereOptions | Record<string, unknown>): string {
+  const sequelize = model.sequelize!;
+  const { cloneDeep, mapWhereFieldNames } = utils(sequelize);
+  const mapped = mapWhereFieldNames(cloneDeep(where), model);
+  return `(${generator(sequelize).getWhereConditions(mapped, undefined, model, { model }, false) || '1 = 1'})`;
+}
+
+/** Whether the value came from `literal`, `fn`, `cast` or their like. */
+export function isSqlValue(sequelize: Sequelize, value: unknown): boolean {
+  return value instanceof utils(sequelize).SequelizeMethod;
+}
+
+/** The value as Sequelize would put it into a statement. */
+export function valueSql(sequelize: Sequelize, value: unknown, attribute?: Attribute): string {
+  return generator(sequelize).escape(value, attribute);
+}
+
+export function timezoneOf(sequelize: Sequelize): string {
+  return (sequelize as unknown as { options: { timezone?: string } }).options.timezone ?? '+00:00';
+}

@@ -1,0 +1,66 @@
+import type { Key } from '../errors';
+import type { ResolvedRelation } from '../rules/resolved';
+import type { TreeNode } from '../types';
+
+const SAMPLES = 5;
+
+/** A relation as the walk met it: one node of the preview's tree. */
+export class Branch {
+  readonly children = new Map<string, Branch>();
+  readonly samples: Key[] = [];
+  count = 0;
+  links = 0;
+  skipped = 0;
+  recursive = false;
+
+  constructor(
+    readonly model: string,
+    readonly relation?: ResolvedRelation,
+    private readonly parent?: Branch,
+    private readonly signature?: string,
+  ) {}
+
+  get path(): string[] {
+    return this.parent ? [...this.parent.path, this.relation!.association.name] : [];
+  }
+
+  get wantsSamples(): number {
+    return SAMPLES - this.samples.length;
+  }
+
+  /** A relation that repeats one above it, under the same rules, is that node again: a deep tree stays one line. */
+  follow(relation: ResolvedRelation, signature: string): Branch {
+    const repeated = this.find(signature);
+    if (repeated) return Object.assign(repeated, { recursive: true });
+    const { name, target } = relation.association;
+    if (!this.children.has(name)) this.children.set(name, new Branch(target.model.name, relation, this, signature));
+    return this.children.get(name)!;
+  }
+
+  private find(signature: string): Branch | undefined {
+    return this.signature === signature ? this : this.parent?.find(signature);
+  }
+
+  *descendants(): Generator<Branch> {
+    yield this;
+    for (const child of this.children.values()) yield* child.descendants();
+  }
+
+  toNode(): TreeNode {
+    const { association, action = 'copy' } = this.relation ?? {};
+    return {
+      relation: association?.name ?? null,
+      path: this.path,
+      kind: association?.kind ?? null,
+      model: this.model,
+      ...(association?.through && { through: association.through.model.name }),
+      action,
+      count: this.count,
+      links: this.links,
+      skipped: this.skipped,
+      recursive: this.recursive,
+      samples: this.samples,
+      children: [...this.children.values()].map((child) => child.toNode()),
+    };
+  }
+}

@@ -1,0 +1,80 @@
+import { types } from 'node:util';
+import { entry } from '../database/batches';
+import type { Cell } from '../dialects/schema';
+import type { Key } from '../errors';
+import { isModelClass, tableKey } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import { modelNamed } from '../rules/merge-references';
+import { invalidRules, isPlainObject } from '../rules/names';
+import type { Dictionary } from '../types';
+import { keyCells, keyToken } from '../values/keys';
+import type { Token } from '../values/keys';
+
+type Container = Map<unknown, unknown> | Record<string, unknown>;
+
+export interface KnownCopy {
+  source: Cell[];
+  copy: Cell[];
+}
+
+function entriesOf(container: unknown): [unknown, unknown][] {
+  if (types.isMap(container)) return [...container];
+  if (isPlainObject(container)) return Object.entries(container);
+  throw invalidRules('The dictionary must map each model to a Map or an object of keys, as in { Tag: { 7: 31 } }.');
+}
+
+function put(container: Container, key: unknown, value: unknown): () => void {
+  if (types.isMap(container)) {
+    container.set(key, value);
+    return () => void container.delete(key);
+  }
+  // Defined, not assigned: a text key may be "__proto__".
+  Object.defineProperty(container, String(key), { value, enumerable: true, writable: true, configurable: true });
+  return () => void delete container[String(key)];
+}
+
+/** The caller's dictionary: the rows that have a copy already. */
+export class KnownCopies {
+  private readonly tables = new Map<string, Map<Token, KnownCopy>>();
+  private readonly containers = new Map<string, Container>();
+
+  constructor(
+    private readonly dictionary: Dictionary | undefined,
+    models: Record<string, ModelClass>,
+  ) {
+    for (const [name, pairs] of dictionary ? entriesOf(dictionary) : []) {
+      const model = modelNamed(models, isModelClass(name) ? name.name : (name as string), 'the dictionary');
+      const names = model.primaryKeyAttributes;
+      const known = entry(this.tables, tableKey(model), () => new Map<Token, KnownCopy>());
+      for (const [source, copy] of entriesOf(pairs)) {
+        known.set(keyToken(names, source), { source: keyCells(names, source), copy: keyCells(names, copy) });
+      }
+      this.containers.set(model.name, pairs as Container);
+    }
+  }
+
+  get isGiven(): boolean {
+    return this.dictionary !== undefined;
+  }
+
+  /** By the token of the source's primary key. */
+  of(model: ModelClass): ReadonlyMap<Token, KnownCopy> | undefined {
+    const known = this.tables.size > 0 ? this.tables.get(tableKey(model)) : undefined;
+    return known?.size ? known : undefined;
+  }
+
+  /** Writes new copies into the caller's dictionary, and gives a function that takes them out again. */
+  record(copies: Iterable<[model: string, source: Key, copy: Key]>): () => void {
+    const dictionary = this.dictionary as Container;
+    const undo: (() => void)[] = [];
+    for (const [model, source, copy] of copies) {
+      const pairs = entry(this.containers, model, () => {
+        const made = types.isMap(dictionary) ? new Map() : {};
+        undo.push(put(dictionary, model, made));
+        return made;
+      });
+      undo.push(put(pairs, typeof source === 'object' ? JSON.stringify(Object.values(source)) : source, copy));
+    }
+    return () => undo.forEach((step) => step());
+  }
+}

@@ -1,0 +1,90 @@
+import type { Model } from 'sequelize';
+import type { ModelClass } from '../model/metadata';
+import { invalidRules } from '../rules/names';
+import { decode } from '../values/encode';
+import { detach, isSame } from '../values/snapshot';
+import { editTo, targetAttribute } from './edits';
+import type { Edit, Field } from './field';
+import type { Plan, Position } from './plan';
+
+type Values = Record<string, unknown>;
+type Constructor = new (values: undefined, options: object) => Model;
+
+const draftClasses = new WeakMap<ModelClass, Constructor>();
+
+/** A subclass that passes for the model, but lets its key be changed and can't be saved. */
+function draftClass(model: ModelClass): Constructor {
+  if (draftClasses.has(model)) return draftClasses.get(model)!;
+  const Base = model as unknown as new (...args: unknown[]) => { dataValues: Values; set(...args: unknown[]): unknown };
+  class Unsaved extends Base {
+    override set(...args: unknown[]): unknown {
+      // Sequelize ignores, in silence, a new value for a primary key that has one.
+      if (model.primaryKeyAttributes.includes(args[0] as string)) this.dataValues[args[0] as string] = null;
+      return super.set(...args);
+    }
+
+    async save(): Promise<never> {
+      throw invalidRules(
+        `A hook saved the copy of a ${model.name} before it was written. In onCloning, only change its attributes; save it in onCloned.`,
+        { model: model.name },
+      );
+    }
+  }
+  Object.defineProperty(Unsaved.prototype, 'constructor', { value: model });
+  draftClasses.set(model, Unsaved as unknown as Constructor);
+  return draftClasses.get(model)!;
+}
+
+/** The copy of a row as an instance, before it is written: for setters, validators and hooks to work on. */
+export class Draft {
+  readonly instance: Model;
+  private readonly before: Values = {};
+
+  /** Without a source, it holds only the values that the plan has read or changed. */
+  constructor(
+    private readonly plan: Plan,
+    readonly position: Position,
+    source?: Model,
+  ) {
+    const { rows, row } = position;
+    const model = rows.modelAt(row);
+    this.instance = new (draftClass(plan.targetModel(model)))(undefined, { isNewRecord: false, raw: true });
+    this.instance.isNewRecord = true;
+    const previous = (this.instance as unknown as { _previousDataValues: Values })._previousDataValues;
+
+    for (const [field, { fieldName }] of rows.attributesFor(model)) {
+      // Hooks see a value without its suffix: whether it still needs one shows after them.
+      const edit = field.edits[row]?.origin === 'suffix' ? field.edits[row].replaced : field.edits[row];
+      const stored = source ? source.dataValues[fieldName] : this.decode(field, field.stored(row));
+      let value = stored;
+      if (edit) value = edit.value !== undefined ? edit.value : this.decode(field, edit.make ? field.made[row] : edit.cell);
+      else if (field.linkAt(row)) value = this.decode(field, field.value(row));
+
+      this.before[fieldName] = detach(value);
+      this.instance.dataValues[fieldName] = detach(value);
+      previous[fieldName] = stored;
+      if (edit?.origin === 'set' || edit?.origin === 'transform') this.instance.changed(fieldName as keyof Model, true);
+    }
+  }
+
+  private decode(field: Field, cell: Edit['cell']): unknown {
+    const { rows, row } = this.position;
+    const attribute = targetAttribute(this.plan, rows, field, rows.modelAt(row));
+    return decode(this.plan.target.database, field.target, attribute, cell ?? null);
+  }
+
+  /** Turns what the application changed into edits. Gives each changed field with the edit that it had. */
+  collect(origin: 'set' | 'hook'): [Field, Edit | undefined][] {
+    const { rows, row } = this.position;
+    const model = rows.modelAt(row);
+    const changed: [Field, Edit | undefined][] = [];
+    for (const [field, { fieldName }] of rows.attributesFor(model)) {
+      const value = this.instance.dataValues[fieldName];
+      if (isSame(value, this.before[fieldName]) || !field.written) continue;
+      changed.push([field, field.edits[row]]);
+      this.before[fieldName] = detach(value);
+      rows.edit(field, row, editTo(this.plan, rows, field, model, value, origin));
+    }
+    return changed;
+  }
+}

@@ -1,0 +1,52 @@
+import { randomUUID } from 'node:crypto';
+import { isVolatile } from '../dialects/schema';
+import { defaultMaker, typeKey } from '../model/metadata';
+import type { Attribute, ModelClass } from '../model/metadata';
+import { isSqlValue, valueSql } from '../model/sql';
+import { encode, isJson } from '../values/encode';
+import { keepNumbers } from '../values/json';
+import type { Edit, Field, Maker } from './field';
+import type { Plan } from './plan';
+import { load } from './read';
+import type { RowSet } from './row-set';
+
+/** The edit that gives a field a value from the application. */
+export function editTo(plan: Plan, rows: RowSet, field: Field, model: ModelClass, value: unknown, origin: Edit['origin']): Edit {
+  const encoded = encode(plan.target.database, field.target, targetAttribute(plan, rows, field, model), value);
+  const chosen = origin === 'set' || origin === 'hook';
+  if ('cell' in encoded) return { origin, value, chosen, cell: encoded.cell };
+  return 'sql' in encoded ? { origin, value, chosen, make: encoded } : { origin, value, chosen, cell: null, ...encoded };
+}
+
+export function targetAttribute(plan: Plan, rows: RowSet, field: Field, model: ModelClass): Attribute | undefined {
+  const attribute = rows.attributesFor(model).get(field);
+  if (!attribute || !plan.crossesDatabases) return attribute;
+  return (plan.targetModel(model).getAttributes()[attribute.fieldName] as Attribute | undefined) ?? attribute;
+}
+
+/** What gives the field a new value each time, if anything does. */
+export function generatorOf(plan: Plan, rows: RowSet, field: Field, model: ModelClass): Maker | undefined {
+  if (field.target.serial) return 'serial';
+  const { sequelize } = plan.target.database;
+  const attribute = targetAttribute(plan, rows, field, model);
+  const given = attribute?.defaultValue;
+  if (typeof given === 'function' || /^UUIDV\d$/.test(String((given as { key?: string } | null)?.key))) {
+    return defaultMaker(plan.targetModel(model), attribute!.fieldName);
+  }
+  const sql = isSqlValue(sequelize, given) ? valueSql(sequelize, given) : field.target.defaultSql;
+  if (sql && isVolatile(sql)) return { sql };
+  const isUuidKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
+  return isUuidKey && (field.target.kind === 'uuid' || typeKey(attribute) === 'UUID') ? randomUUID : undefined;
+}
+
+/** The application saw these JSON values parsed, with their big numbers rounded. This puts the stored digits back. */
+export async function restoreNumbers(plan: Plan, rows: RowSet, field: Field, changed: readonly [number, Edit | undefined][]) {
+  if (changed.length === 0 || !isJson(field.source, rows.attributeAt(field, changed[0][0]))) return;
+  const unread = changed.flatMap(([row]) => (field.cells[row] === undefined ? row : []));
+  await load(plan.source, rows, [field], unread);
+  for (const [row, before] of changed) {
+    const [edit, stored] = [field.edits[row]!, before?.cell ?? field.cells[row]];
+    if (typeof edit.cell === 'string' && stored != null) edit.cell = keepNumbers(String(stored), edit.cell);
+  }
+  for (const row of unread) field.cells[row] = undefined;
+}

@@ -1,0 +1,33 @@
+import { chunks, groupBy } from '../database/batches';
+import type { Session } from '../database/session';
+import type { Cell, Column } from '../dialects/schema';
+import { normalize } from './read';
+
+const EXPRESSIONS_PER_QUERY = 500;
+const VALUES_PER_QUERY = 50_000;
+
+export interface Expression {
+  column: Column;
+  sql: string;
+  /** How many values to make. */
+  count: number;
+}
+
+/** Has the database work out expressions, each as a value of its column. */
+export async function evaluate(session: Session, expressions: readonly Expression[]): Promise<Cell[][]> {
+  const { dialect } = session;
+  const results = expressions.map((): Cell[] => []);
+  for (const [count, group] of groupBy(expressions.keys(), (at) => expressions[at].count)) {
+    for (const batch of chunks(group, EXPRESSIONS_PER_QUERY)) {
+      const list = batch.map((at) => {
+        const { column, sql } = expressions[at];
+        return dialect.read(column, dialect.typed(column, `(${sql})`));
+      });
+      for (let left = count; left > 0; left -= VALUES_PER_QUERY) {
+        const vectors = await dialect.cells(session, list, `FROM ${dialect.series(Math.min(left, VALUES_PER_QUERY))}`);
+        batch.forEach((at, i) => (results[at] = results[at].concat(normalize(expressions[at].column, vectors[i]))));
+      }
+    }
+  }
+  return results;
+}

@@ -1,0 +1,42 @@
+import { createHash } from 'node:crypto';
+import { chunks, entry, groupBy } from '../database/batches';
+import { CloneError } from '../errors';
+import type { Branch } from './branch';
+import type { Plan } from './plan';
+import { fromRows, ROW } from './read';
+
+const ROWS_PER_DIGEST = 10_000;
+
+/** One checksum for each relation that is followed, over the stored contents of its rows. */
+async function checksums(plan: Plan): Promise<string[]> {
+  const { source } = plan;
+  const digests = new Map<Branch, string[]>();
+  for (const rows of plan.tables) {
+    for (const [branch, ids] of groupBy(rows.all(), (row) => rows.visits[row].branch)) {
+      for (const batch of chunks(rows.inKeyOrder(ids, rows.identity), ROWS_PER_DIGEST)) {
+        const digest = await source.dialect.digest(source, rows.table, ROW, fromRows(source, rows, batch) + source.lock);
+        entry(digests, branch, () => []).push(digest);
+      }
+    }
+  }
+  return [...plan.tree.descendants()]
+    .filter((branch) => branch.relation?.action !== 'skip')
+    .map((branch) => JSON.stringify([branch.model, branch.path, digests.get(branch)?.sort()]))
+    .map((text) => createHash('sha256').update(text).digest('base64url').slice(0, 12));
+}
+
+export async function fingerprintOf(plan: Plan): Promise<string> {
+  return (await checksums(plan)).join('.');
+}
+
+/** The copy may be a part of what was previewed, so that a form can switch relations off and confirm in one step. */
+export async function checkFingerprint(plan: Plan, fingerprint: string): Promise<void> {
+  const previewed = new Set(fingerprint.split('.'));
+  if ((await checksums(plan)).every((checksum) => previewed.has(checksum))) return;
+  const [root] = plan.roots;
+  throw new CloneError(
+    'stale_preview',
+    'What would be copied has changed since the preview. Look at a new preview, and confirm that one.',
+    root?.rows.subject(root.row),
+  );
+}

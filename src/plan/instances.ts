@@ -1,0 +1,98 @@
+import type { Model } from 'sequelize';
+import { groupBy } from '../database/batches';
+import type { Session } from '../database/session';
+import type { Vector } from '../dialects/contract';
+import { findColumn } from '../dialects/schema';
+import type { Table } from '../dialects/schema';
+import { storedAttributes } from '../model/metadata';
+import type { Attribute, ModelClass } from '../model/metadata';
+import type { Plan, Position } from './plan';
+import { columnSql, Interference, joinSql, ROW, sizedBatches, weigh } from './read';
+import type { RowSet } from './row-set';
+
+/** Building this many instances keeps the event loop busy for a few tens of milliseconds. */
+const INSTANCES_PER_QUERY = 1000;
+const POSITION = '_cloner_position';
+
+/** Instances for the keys, in their order and whatever the model's scopes say. Find hooks don't run. */
+export async function readInstances(
+  session: Session,
+  model: ModelClass,
+  table: Table,
+  keys: readonly Vector[],
+  attributes: readonly Attribute[] = storedAttributes(model),
+): Promise<(Model | undefined)[]> {
+  const { dialect } = session;
+  const patch = dialect.patch(keys);
+  const list = attributes.flatMap(({ field, fieldName }) => {
+    const column = findColumn(table.columns, field);
+    return column ? `${columnSql(dialect, column)} AS ${dialect.quote(fieldName)}` : [];
+  });
+  const on = joinSql(
+    dialect,
+    keys.map((key) => key.column),
+    patch,
+  );
+  const sql = `SELECT ${[...list, `${patch.position} AS ${POSITION}`].join(', ')} FROM ${dialect.join(patch, `${table.sql} AS ${ROW}`, on)}`;
+  // On SQLite, Sequelize parses dates and JSON by the types of the tables that `tableNames` lists.
+  const tableNames = [String(model.getTableName()).replaceAll('`', '')];
+  const found = (await session.query(sql + session.lock, 'SELECT', { model, raw: false, tableNames })) as Model[];
+
+  const instances = new Array<Model | undefined>(keys[0].cells.length).fill(undefined);
+  for (const instance of found) {
+    instances[Number(instance.dataValues[POSITION]) - 1] = instance;
+    delete instance.dataValues[POSITION];
+    delete (instance as unknown as { _previousDataValues: Record<string, unknown> })._previousDataValues[POSITION];
+  }
+  return instances;
+}
+
+/** Reads rows of several tables and classes, with one query for each, and gives them in the order asked for. */
+export async function readEach(
+  positions: readonly Position[],
+  read: (rows: RowSet, model: ModelClass, ids: number[]) => Promise<(Model | undefined)[]>,
+): Promise<(Model | undefined)[]> {
+  const instances = new Array<Model | undefined>(positions.length).fill(undefined);
+  for (const [model, places] of groupBy(positions.keys(), (at) => positions[at].rows.modelAt(positions[at].row))) {
+    const ids = places.map((at) => positions[at].row);
+    const found = await read(positions[places[0]].rows, model, ids);
+    places.forEach((at, i) => (instances[at] = found[i]));
+  }
+  return instances;
+}
+
+export async function readSources(plan: Plan, positions: readonly Position[]): Promise<Model[]> {
+  const sources = await readEach(positions, (rows, model, ids) =>
+    readInstances(plan.source, model, rows.table, rows.vectors(rows.identity, ids)),
+  );
+  const gone = sources.indexOf(undefined);
+  if (gone >= 0) throw new Interference(`A ${positions[gone].rows.model.name} row was removed`);
+  return sources as Model[];
+}
+
+/** The source rows as instances, a batch at a time, so that big rows don't fill the memory. */
+export async function* sourceBatches(plan: Plan, positions: readonly Position[]): AsyncGenerator<[Position[], Model[]]> {
+  const weights = new Map<RowSet, (row: number) => number>();
+  for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
+    const ids = group.map((position) => position.row);
+    weights.set(rows, await weigh(plan.source, rows, rows.fields, ids));
+  }
+  for (const batch of sizedBatches(positions, INSTANCES_PER_QUERY, ({ rows, row }) => weights.get(rows)!(row))) {
+    yield [batch, await readSources(plan, batch)];
+  }
+}
+
+/** Runs the application's code on each of the rows. */
+export async function forEachSource(
+  plan: Plan,
+  rows: RowSet,
+  ids: readonly number[],
+  visit: (source: Model, row: number) => unknown,
+): Promise<void> {
+  const positions = ids.map((row) => ({ rows, row }));
+  for await (const [batch, sources] of sourceBatches(plan, positions)) {
+    await plan.scope.enter(async () => {
+      for (let i = 0; i < batch.length; i++) await visit(sources[i], batch[i].row);
+    });
+  }
+}

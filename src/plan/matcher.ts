@@ -1,0 +1,50 @@
+import type { Cell } from '../dialects/schema';
+import { tokenAt } from '../values/keys';
+import type { Token } from '../values/keys';
+import type { Field, Link } from './field';
+import type { RowSet } from './row-set';
+
+/** Close to what a case-insensitive collation or a numeric comparison makes of a text. */
+function loosen(token: Token): string {
+  const text = String(token).trimEnd().normalize('NFD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ß', 's');
+  return /^-?\d+(\.\d*)?$/.test(text) ? text.replace(/^(-?)0+(?=\d)/, '$1').replace(/\.0*$|(\.\d*?)0+$/, '$1') : text;
+}
+
+/** Finds the row that holds a key. Of several, it is the first. */
+export class Matcher {
+  private readonly exact: Map<Token, number>;
+  private loose?: Map<string, number>;
+  private readonly lenient: boolean;
+
+  /** `lenient` is for a key that the database has matched already, perhaps in another spelling. */
+  constructor(rows: RowSet, fields: readonly Field[], ids?: readonly number[], lenient = false) {
+    this.lenient = lenient || fields.some(({ source }) => source.loose || source.kind === 'uuid');
+    if (!ids && fields.length === rows.identity.length && fields.every((field, i) => field === rows.identity[i])) {
+      this.exact = rows.byIdentity;
+      return;
+    }
+    this.exact = new Map();
+    const vectors = fields.map((field) => field.cells);
+    for (const row of ids ?? rows.all()) {
+      const token = tokenAt(vectors, row);
+      if (!this.exact.has(token) && vectors.every((cells) => cells[row] !== null)) this.exact.set(token, row);
+    }
+  }
+
+  /** -1 when there is none. */
+  find(vectors: readonly (readonly (Cell | undefined)[])[], at: number): number {
+    const token = tokenAt(vectors, at);
+    const row = this.exact.get(token);
+    if (row !== undefined || !this.lenient || vectors.some((cells) => cells[at] === null)) return row ?? -1;
+    this.loose ??= new Map([...this.exact].reverse().map(([key, found]) => [loosen(key), found]));
+    return this.loose.get(loosen(token)) ?? -1;
+  }
+}
+
+/** The link from a field to a target's field, with room for all the rows so far. */
+export function linkBetween(rows: RowSet, field: Field, target: RowSet, targetField: Field, partial = false): Link {
+  let link = field.links.find((known) => known.targetField === targetField && known.partial === partial);
+  if (!link) field.links.push((link = { target, targetField, rows: [], partial, walked: false }));
+  while (link.rows.length < rows.size) link.rows.push(-1);
+  return link;
+}

@@ -1,0 +1,108 @@
+import { groupBy } from '../database/batches';
+import { pointersByTable } from '../model/associations';
+import type { Pointer } from '../model/associations';
+import { tableKey } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import type { ResolvedRules } from '../rules/resolved';
+import { cellToken } from '../values/keys';
+import type { Field } from './field';
+import type { Plan } from './plan';
+import type { RowSet } from './row-set';
+
+/** Fields that must hold one of some values, as the type of a polymorphic row must. */
+export type Condition = readonly (readonly [Field, ReadonlySet<unknown>])[];
+
+/** A way in which rows of one table refer to rows of another. */
+export interface Reference {
+  fields: Field[];
+  /** A model, or for a constraint that only the database knows, a table's id. */
+  target: ModelClass | string;
+  /** Attributes of a model, or columns of a table; empty for its primary key. */
+  targetKeys: string[];
+  when: Condition;
+  /** The column serves several tables, and nothing says which one a row means. */
+  ambiguous?: boolean;
+  /** Only rows under these rules have it. */
+  rules?: ResolvedRules;
+  path?: readonly string[];
+}
+
+export function holds(when: Condition, row: number): boolean {
+  return when.every(([field, values]) => values.has(cellToken(field.cells[row]!)));
+}
+
+function scopeValues(value: unknown): unknown[] | undefined {
+  const values = [value].flat().map((item) => (typeof item === 'boolean' ? Number(item) : item));
+  return values.every((item) => typeof item === 'string' || typeof item === 'number') ? values.map(cellToken) : undefined;
+}
+
+/** What the associations say of one column. */
+function ofColumn(rows: RowSet, field: Field, pointers: Pointer[]): Reference[] {
+  const constrained = rows.table.foreignKeys.some(({ columns }) => columns.some((name) => rows.column(name) === field));
+  const targets = groupBy(pointers, ({ to }) => tableKey(to.model));
+  const scoped = pointers.filter(({ scope }) => scope && Object.keys(scope).length > 0);
+  // What all the scopes name tells the owners apart. Anything else in a scope only filters.
+  const typeNames = Object.keys(scoped[0]?.scope ?? {}).filter((name) =>
+    scoped.every(({ scope, from }) => scopeValues(scope![name]) && rows.findField(from.model, name)),
+  );
+
+  return [...targets.values()].flatMap((group) => {
+    const typed = group.filter((pointer) => scoped.includes(pointer));
+    const plain = group.filter((pointer) => !scoped.includes(pointer));
+    const isPolymorphic = targets.size > 1 || (!constrained && plain.every((p) => p.blind && p.unconstrained));
+    const when: Condition = (isPolymorphic && typed.length > 0 ? typeNames : []).map((name) => [
+      rows.field(typed[0].from.model, name),
+      new Set(typed.flatMap(({ scope }) => scopeValues(scope![name])!)),
+    ]);
+    const ambiguous = targets.size > 1 && when.length === 0 && !constrained;
+    return [...groupBy(group, ({ to }) => to.key).values()].map(([{ to }]) => ({
+      fields: [field],
+      target: to.model,
+      targetKeys: [to.key],
+      when,
+      ambiguous,
+    }));
+  });
+}
+
+/** Finds every reference that a table's rows may hold: by associations, by constraints and by rules. */
+export class References {
+  private readonly pointers: Map<string, Pointer[]>;
+  private readonly declared = new Map<RowSet, Reference[]>();
+
+  constructor({ source, request }: Plan) {
+    this.pointers = pointersByTable([...Object.values(source.database.sequelize.models), ...request.book.models]);
+  }
+
+  ofAssociations(rows: RowSet): Reference[] {
+    if (!this.declared.has(rows)) {
+      const pointers = this.pointers.get(tableKey(rows.model)) ?? [];
+      const byField = groupBy(pointers, ({ from }) => rows.findField(from.model, from.key));
+      this.declared.set(
+        rows,
+        [...byField].flatMap(([field, group]) => (field ? ofColumn(rows, field, group) : [])),
+      );
+    }
+    return this.declared.get(rows)!;
+  }
+
+  all(rows: RowSet): Reference[] {
+    const ofRules = [...new Set(rows.visits.map((visit) => visit.rules))].flatMap((rules) =>
+      rules.references.map(({ attribute, path, target, when }): Reference => {
+        const type = when && ([rows.field(rules.model, when.attribute), new Set([cellToken(when.value)])] as const);
+        const fields = [rows.field(rules.model, attribute)];
+        return { fields, target: target.model, targetKeys: [target.key], when: type ? [type] : [], rules, path };
+      }),
+    );
+    // A rule that explains a column replaces any guess about it.
+    const ofAssociations = this.ofAssociations(rows).filter(
+      ({ fields, ambiguous }) => !ambiguous || !ofRules.some((reference) => reference.fields[0] === fields[0]),
+    );
+    const ofConstraints = rows.table.foreignKeys
+      .map(({ columns, table, targetColumns }): Reference => {
+        return { fields: columns.map((name) => rows.column(name)!), target: table, targetKeys: targetColumns, when: [] };
+      })
+      .filter(({ fields }) => fields.length > 1 || !ofAssociations.some((known) => known.fields[0] === fields[0]));
+    return [...ofRules, ...ofAssociations, ...ofConstraints];
+  }
+}

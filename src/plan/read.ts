@@ -1,0 +1,115 @@
+import { chunks, KEYS_PER_QUERY, weighedChunks } from '../database/batches';
+import type { Session } from '../database/session';
+import { integerCell } from '../dialects/common';
+import type { Dialect, Patch, Vector } from '../dialects/contract';
+import { isLarge } from '../dialects/schema';
+import type { Cell, Column } from '../dialects/schema';
+import { CloneError } from '../errors';
+import { tokenAt } from '../values/keys';
+import type { Field } from './field';
+import type { RowSet } from './row-set';
+
+/** The alias of the table that a statement reads. */
+export const ROW = '_s';
+
+/** How many bytes of rows are in memory at once. */
+const BATCH_BYTES = 16 << 20;
+
+/** Another transaction got in the way, and a new attempt is likely to succeed. */
+export class Interference extends CloneError {
+  constructor(what: string) {
+    super('database_failed', `${what} while it was being copied. Try again, or copy in a REPEATABLE READ transaction.`);
+  }
+}
+
+export function columnSql(dialect: Dialect, column: Column, alias = ROW): string {
+  return column.pseudo ? column.pseudo(alias) : `${alias}.${dialect.quote(column.name)}`;
+}
+
+export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = ROW): string {
+  return dialect.among(
+    vectors.map(({ column }) => columnSql(dialect, column, alias)),
+    vectors,
+  );
+}
+
+/** The condition that joins a table to a patch whose first values are these columns'. */
+export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch): string {
+  return columns.map((column, i) => `${columnSql(dialect, column)} = ${patch.values[i]}`).join(' AND ');
+}
+
+export function normalize(column: Column, cells: Cell[]): Cell[] {
+  if (column.kind !== 'integer') return cells;
+  for (let i = 0; i < cells.length; i++) {
+    const cell = cells[i];
+    if (typeof cell === 'string' && /^-?\d+$/.test(cell)) cells[i] = integerCell(cell);
+  }
+  return cells;
+}
+
+/** Runs `SELECT columns rest`. `extra` are further expressions, whose cells follow those of the columns. */
+export async function readColumns(
+  session: Session,
+  columns: readonly Column[],
+  rest: string,
+  { alias = ROW, extra = [] as string[] } = {},
+): Promise<Cell[][]> {
+  const { dialect } = session;
+  const expressions = columns.map((column) => dialect.read(column, columnSql(dialect, column, alias)));
+  const vectors = await dialect.cells(session, [...expressions, ...extra], rest + session.lock);
+  return vectors.map((cells, i) => (i < columns.length ? normalize(columns[i], cells) : cells));
+}
+
+/** `FROM … WHERE …` for some of the source rows. */
+export function fromRows({ dialect }: Session, rows: RowSet, ids: readonly number[]): string {
+  return `FROM ${rows.table.sql} AS ${ROW} WHERE ${amongSql(dialect, rows.vectors(rows.identity, ids))}`;
+}
+
+async function readByRow(
+  session: Session,
+  rows: RowSet,
+  ids: readonly number[],
+  what: { columns?: Column[]; extra?: string[] },
+  take: (row: number, vectors: Cell[][], at: number) => void,
+): Promise<void> {
+  const identity = rows.table.identity;
+  const all = await readColumns(session, [...identity, ...(what.columns ?? [])], fromRows(session, rows, ids), what);
+  const [keys, vectors] = [all.slice(0, identity.length), all.slice(identity.length)];
+  if (keys[0].length < ids.length) throw new Interference(`A ${rows.model.name} row was removed`);
+  for (let at = 0; at < keys[0].length; at++) take(rows.byIdentity.get(tokenAt(keys, at))!, vectors, at);
+}
+
+/** The rough size of each row's large values. It is a query only when there are such columns. */
+export async function weigh(session: Session, rows: RowSet, fields: readonly Field[], ids: readonly number[]) {
+  const { dialect } = session;
+  const large = fields.filter(({ source }) => isLarge(source) && !source.pseudo);
+  const sizes = new Map<number, number>();
+  if (large.length > 0 && ids.length > 1) {
+    const sum = large.map(({ source }) => `coalesce(${dialect.size(source, columnSql(dialect, source))}, 0)`).join(' + ');
+    for (const batch of chunks(ids, KEYS_PER_QUERY)) {
+      await readByRow(session, rows, batch, { extra: [sum] }, (row, [cells], at) => {
+        // Small rows are bounded by their number alone.
+        if (Number(cells[at]) > 512) sizes.set(row, Number(cells[at]));
+      });
+    }
+  }
+  return (row: number) => sizes.get(row) ?? 0;
+}
+
+export function sizedBatches<T>(items: Iterable<T>, size: number, weight: (item: T) => number): Generator<T[]> {
+  return weighedChunks(items, size, BATCH_BYTES, weight);
+}
+
+/** Reads the cells that haven't been read yet. */
+export async function load(session: Session, rows: RowSet, wanted: Iterable<Field>, ids = rows.all()): Promise<void> {
+  const fields = [...new Set(wanted)].filter(({ cells }) => ids.some((row) => cells[row] === undefined));
+  if (fields.length === 0) return;
+  const missing = ids.filter((row) => fields.some(({ cells }) => cells[row] === undefined));
+  for (const field of fields) if (field.cells.length < rows.size) field.cells.length = rows.size;
+  const columns = fields.map((field) => field.source);
+  for (const batch of sizedBatches(missing, KEYS_PER_QUERY, await weigh(session, rows, fields, missing))) {
+    await readByRow(session, rows, batch, { columns }, (row, vectors, at) => {
+      for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
+    });
+  }
+}

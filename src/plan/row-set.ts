@@ -1,0 +1,162 @@
+import { entry } from '../database/batches';
+import type { Database } from '../database/database';
+import type { Vector } from '../dialects/contract';
+import { findColumn } from '../dialects/schema';
+import type { Cell, Column, Table } from '../dialects/schema';
+import type { Key, Subject } from '../errors';
+import { attributeOf, storedAttributes } from '../model/metadata';
+import type { Attribute, ModelClass } from '../model/metadata';
+import { invalidRules } from '../rules/names';
+import type { ResolvedRules } from '../rules/resolved';
+import { keyPart } from '../values/encode';
+import { compareCells, toKey } from '../values/keys';
+import type { Token } from '../values/keys';
+import type { Branch } from './branch';
+import { Field } from './field';
+import type { Edit } from './field';
+
+/** How a group of rows was reached. */
+export interface Visit {
+  rules: ResolvedRules;
+  branch: Branch;
+  /** Visits are numbered as they happen, so parents have lower numbers than their children. */
+  order: number;
+  isChild: boolean;
+  isPivot: boolean;
+  /** The fields that tie these rows to their owner. No rule can leave them out. */
+  ties: readonly Field[];
+}
+
+/** The rows of one table that are to be copied. A row is its position here. */
+export class RowSet {
+  readonly fields: Field[];
+  /** The fields that find a source row again. */
+  readonly identity: Field[];
+  /** The model's primary key. */
+  readonly keyFields: Field[];
+  readonly keyNames: string[];
+  readonly visits: Visit[] = [];
+  /** For each row, the position of the given record that led to it. */
+  readonly roots: number[] = [];
+  readonly byIdentity = new Map<Token, number>();
+  /** Rows of a keyless table that nothing tells apart are planned once, with the number of their twins. */
+  readonly twins = new Map<number, number>();
+  /** Where the copies are written. */
+  target: { table: Table; database: Database };
+  private readonly attributes = new Map<ModelClass, Map<Field, Attribute>>();
+  private readonly byName = new Map<string, Field | undefined>();
+
+  constructor(
+    readonly database: Database,
+    readonly table: Table,
+    readonly model: ModelClass,
+  ) {
+    this.target = { table, database };
+    this.fields = [...new Set([...table.columns, ...table.identity])].map((column) => new Field(column));
+    this.identity = table.identity.map((column) => this.fields.find((field) => field.source === column)!);
+    const declared = model.primaryKeyAttributes.flatMap((name) => this.findField(model, name) ?? []);
+    const usable = declared.length > 0 && declared.length === model.primaryKeyAttributes.length;
+    this.keyFields = usable ? declared : this.identity;
+    this.keyNames = usable ? [...model.primaryKeyAttributes] : this.identity.map((field) => field.source.name);
+  }
+
+  get size(): number {
+    return this.visits.length;
+  }
+
+  all(): number[] {
+    return this.visits.map((_, row) => row);
+  }
+
+  inKeyOrder(rows: number[], fields = this.keyFields): number[] {
+    return rows.sort((a, b) => {
+      for (const { cells } of fields) {
+        const order = compareCells(cells[a]!, cells[b]!);
+        if (order !== 0) return order;
+      }
+      return 0;
+    });
+  }
+
+  column(name: string): Field | undefined {
+    if (!this.byName.has(name)) {
+      const column = findColumn(this.table.columns, name);
+      this.byName.set(
+        name,
+        this.fields.find((field) => field.source === column),
+      );
+    }
+    return this.byName.get(name);
+  }
+
+  findField(model: ModelClass, attribute: string): Field | undefined {
+    return this.column(attributeOf(model, attribute)?.field ?? attribute);
+  }
+
+  field(model: ModelClass, attribute: string): Field {
+    const field = this.findField(model, attribute);
+    if (field) return field;
+    throw invalidRules(
+      `${model.name}.${attribute} has no column in the table "${this.table.name}". Run the migration that adds it, or correct the attribute's "field".`,
+      { model: model.name, attribute },
+    );
+  }
+
+  /** The field that is written to a column of the target. */
+  writing(column: Column): Field | undefined {
+    return this.fields.find((field) => field.target === column && !field.dropped);
+  }
+
+  /** The model's attributes that have a column, by their fields. */
+  attributesFor(model: ModelClass): Map<Field, Attribute> {
+    return entry(this.attributes, model, () => {
+      const pairs = storedAttributes(model).map((attribute) => [this.column(attribute.field), attribute] as const);
+      return new Map(pairs.filter((pair): pair is [Field, Attribute] => pair[0] !== undefined));
+    });
+  }
+
+  modelAt(row: number): ModelClass {
+    return this.visits[row].rules.model;
+  }
+
+  attributeAt(field: Field, row: number): Attribute | undefined {
+    return this.attributesFor(this.modelAt(row)).get(field);
+  }
+
+  edit(field: Field, row: number, edit: Edit | undefined): void {
+    if (field.edits.length === 0) field.edits = new Array(this.size);
+    field.edits[row] = edit;
+  }
+
+  /** The rows' cells, as a statement on the source takes them. */
+  vectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
+    return fields.map(({ source, cells }) => ({ column: source, cells: rows.map((row) => cells[row] as Cell) }));
+  }
+
+  /** The fields that find a copy again; none when its table has no key at all. */
+  get locator(): Field[] {
+    const natural = this.target.table.identity.map((column) => this.writing(column));
+    const fields = natural.every((field) => field?.written) ? (natural as Field[]) : this.keyFields;
+    return fields.every((field) => field.written) ? fields : [];
+  }
+
+  /** The copies' cells, as a statement on the target takes them. */
+  copyVectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
+    return fields.map((field) => ({ column: field.target, cells: rows.map((row) => field.value(row) ?? null) }));
+  }
+
+  sourceKey(row: number): Key {
+    const cells = this.keyFields.map(({ source, cells }) => keyPart(this.database, source, cells[row] ?? null));
+    return toKey(this.keyNames, cells);
+  }
+
+  copyKey(row: number): Key {
+    const cells = this.keyFields.map((field) => keyPart(this.target.database, field.target, field.value(row) ?? null));
+    return toKey(this.keyNames, cells);
+  }
+
+  subject(row: number, field?: Field): Subject {
+    const attribute = field && (this.attributeAt(field, row)?.fieldName ?? field.source.name);
+    return { model: this.modelAt(row).name, key: this.sourceKey(row), ...(attribute && { attribute }) };
+  }
+}

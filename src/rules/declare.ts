@@ -1,0 +1,59 @@
+import type { Model, ModelStatic } from 'sequelize';
+import { CloneError } from '../errors';
+import { ancestry } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import type { ModelRules } from './types';
+
+/** Kept on the class under a global symbol, so that two copies of this package see the same rules. */
+const DECLARATION = Symbol.for('sequelize-cloner.declaration');
+
+export interface Declaration {
+  /** From `cloneable()` or `@Cloneable()`. */
+  rules?: ModelRules | false;
+  /** From the decorators of its properties. */
+  decorated: ModelRules[];
+}
+
+export function ownDeclaration(model: object): Declaration | undefined {
+  return Object.hasOwn(model, DECLARATION) ? (model as { [DECLARATION]: Declaration })[DECLARATION] : undefined;
+}
+
+export function openDeclaration(model: object): Declaration {
+  if (!ownDeclaration(model)) Object.defineProperty(model, DECLARATION, { value: { decorated: [] } });
+  return ownDeclaration(model)!;
+}
+
+/**
+ * Says how a model is copied, or with `false` that it never is. A second call replaces the first.
+ * The rules are checked when they are used, so associations may be declared later.
+ */
+export function cloneable<M extends Model, C extends abstract new (...args: never[]) => M = ModelStatic<M>>(
+  model: C & (abstract new (...args: never[]) => M),
+  rules: ModelRules<NoInfer<M>> | false = {},
+): C {
+  if (typeof model !== 'function') {
+    throw new CloneError('invalid_rules', 'cloneable() takes a model class first, as in cloneable(Article, rules).');
+  }
+  openDeclaration(model).rules = rules as ModelRules | false;
+  return model;
+}
+
+export interface Declared {
+  /** `undefined` when neither the class nor an ancestor says anything. */
+  cloneable: boolean | undefined;
+  /** The ancestors' rules come first. */
+  layers: ModelRules[];
+}
+
+export function declaredRules(model: ModelClass): Declared {
+  let declared: Declared = { cloneable: undefined, layers: [] };
+  for (const declaration of ancestry(model).reverse().map(ownDeclaration)) {
+    if (!declaration) continue;
+    const { rules, decorated } = declaration;
+    const own = rules === false || rules === undefined ? decorated : [rules, ...decorated];
+    const inherit = rules ? rules.inherit : undefined;
+    if (inherit === 'parent') declared = { cloneable: declared.cloneable ?? true, layers: declared.layers };
+    else declared = { cloneable: rules !== false, layers: inherit === 'own' ? own : [...declared.layers, ...own] };
+  }
+  return declared;
+}

@@ -1,0 +1,93 @@
+import { associationsOf } from '../model/associations';
+import type { Association } from '../model/associations';
+import type { ModelClass } from '../model/metadata';
+import { invalidRules } from './names';
+import type { NameCheck, ResolvedRelation } from './resolved';
+import { checkShape, PIVOT_RULES, RELATION_RULES } from './shapes';
+import type { RelationRule, Rules } from './types';
+
+interface Entry {
+  on: boolean;
+  /** Only a wildcard asked for it, so `kinds` applies. */
+  wild: boolean;
+  nested: boolean;
+  layers: RelationRule[];
+}
+
+function lastOf<T, K extends keyof T>(layers: readonly T[], key: K): T[K] | undefined {
+  return layers.findLast((layer) => layer[key] !== undefined)?.[key];
+}
+
+function resolve(model: ModelClass, association: Association, { on, layers, nested }: Entry): ResolvedRelation {
+  const place = `${model.name}.${association.name}`;
+  const mode = lastOf(layers, 'mode') ?? (association.through ? 'link' : 'copy');
+  if (mode === 'link' && association.kind.startsWith('has')) {
+    throw invalidRules(
+      `${place} is a ${association.kind}, so linking it would take the rows away from the source. Use mode "copy", or leave the relation out.`,
+      { model: model.name },
+    );
+  }
+  const pivotLayers = layers.flatMap((layer) => layer.through ?? []);
+  if (pivotLayers.length > 0 && !association.through) {
+    throw invalidRules(`${place} has no pivot, so "through" doesn't apply. Remove it.`, { model: model.name });
+  }
+  return {
+    association,
+    action: on ? mode : 'skip',
+    where: lastOf(layers, 'where'),
+    pivotWhere: lastOf(pivotLayers, 'where'),
+    if: lastOf(layers, 'if'),
+    layers,
+    pivotLayers,
+    nested,
+  };
+}
+
+/** `incoming` are those of the layers that came with the relation that led here, or with the call. */
+export function mergeRelations(
+  model: ModelClass,
+  layers: readonly Rules[],
+  incoming: readonly Rules[],
+  exists: NameCheck,
+  skipMissing: boolean,
+): ResolvedRelation[] {
+  const associations = associationsOf(model);
+  const entries = new Map<string, Entry>();
+
+  for (const layer of layers) {
+    const { relations } = layer;
+    if (relations === undefined) continue;
+    const nested = incoming.includes(layer);
+    const names = relations === 'all' ? ['*'] : Array.isArray(relations) ? (relations as string[]) : undefined;
+    if (names) for (const entry of entries.values()) Object.assign(entry, { on: false, layers: [] });
+    const listed = names ? Object.fromEntries(names.map((name) => [name, true])) : relations;
+    const { '*': all, ...named } = listed as Record<string, boolean | RelationRule | undefined>;
+
+    if (all !== undefined && typeof all !== 'boolean') throw invalidRules(`"*" in ${model.name}'s relations must be true or false.`);
+    for (const [name, { kind }] of associations) {
+      const entry = entries.get(name);
+      if (all === false && entry && kind !== 'belongsTo') entry.on = false;
+      if (all && kind !== 'belongsTo' && !entry?.on) {
+        entries.set(name, { on: true, wild: true, nested, layers: entry?.layers ?? [] });
+      }
+    }
+
+    for (const [name, rule] of Object.entries(named)) {
+      if (rule === undefined || !exists('relation', name, [...associations.keys()], 'relations')) continue;
+      let ruleLayers = entries.get(name)?.layers ?? [];
+      if (typeof rule !== 'boolean') {
+        const place = `the rule for ${model.name}.${name}`;
+        checkShape(rule, RELATION_RULES, place, skipMissing);
+        if (rule.through) checkShape(rule.through, PIVOT_RULES, `"through" of ${place}`, skipMissing);
+        // A rule that contains itself must not grow the list at every level.
+        ruleLayers = [...ruleLayers.filter((earlier) => earlier !== rule), rule];
+      }
+      entries.set(name, { on: rule !== false, wild: false, nested, layers: ruleLayers });
+    }
+  }
+
+  const kinds: readonly string[] | undefined = lastOf(layers, 'kinds');
+  return [...entries]
+    .filter(([name, { wild }]) => !wild || !kinds || kinds.includes(associations.get(name)!.kind))
+    .map(([name, entry]) => Object.freeze(resolve(model, associations.get(name)!, entry)));
+}

@@ -1,0 +1,65 @@
+import { attributesOf, managedAttributes, storedAttributes } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import type { NameCheck, ResolvedRules, ValueRule } from './resolved';
+import { checkShape, checkValue, FILE_RULE, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
+import type { FileRule, Rules, TransformStep, UniqueRule } from './types';
+
+type ValueRules = Pick<ResolvedRules, 'values' | 'declaredOnly' | 'files' | 'unique'>;
+
+/** For each attribute, the last layer that names it decides. */
+export function mergeValues(model: ModelClass, layers: readonly Rules[], exists: NameCheck, skipMissing: boolean): ValueRules {
+  const stored = storedAttributes(model).map((attribute) => attribute.fieldName);
+  const listed = (rule: string, names: readonly string[] = []) => names.filter((name) => exists('attribute', name, stored, rule));
+  const entries = <T>(rule: string, object: Record<string, T | undefined> = {}, known = stored) =>
+    Object.entries(object).filter(
+      (pair): pair is [string, T] => exists('attribute', pair[0], known, rule) && pair[1] !== undefined,
+    );
+
+  const values = new Map<string, ValueRule>();
+  const files = new Map<string, FileRule>();
+  const unique = new Map<string, UniqueRule>();
+  let only: string[] | undefined;
+
+  for (const layer of layers) {
+    if (layer.only) {
+      only = listed('only', layer.only);
+      for (const name of only) if (values.get(name)?.kind === 'default') values.delete(name);
+    }
+    for (const name of listed('except', layer.except)) values.set(name, { kind: 'default', listed: true });
+    for (const name of listed('keep', layer.keep)) values.set(name, { kind: 'keep' });
+
+    for (const [name, rule] of entries<TransformStep | readonly TransformStep[]>('transform', layer.transform)) {
+      const steps = [rule].flat();
+      for (const step of steps) {
+        if (typeof step !== 'function') checkShape(step, TRANSFORM_STEP, `the transform of ${model.name}.${name}`, skipMissing);
+      }
+      values.set(name, { kind: 'transform', steps });
+    }
+    // A virtual attribute can be set too: its setter fills stored ones.
+    for (const [name, value] of entries<unknown>('set', layer.set, Object.keys(attributesOf(model)))) {
+      values.set(name, { kind: 'set', value });
+    }
+
+    const fileRules = Array.isArray(layer.files) ? Object.fromEntries(layer.files.map((name) => [name, true])) : layer.files;
+    for (const [name, rule] of entries<boolean | FileRule>('files', fileRules as Record<string, boolean | FileRule>)) {
+      if (typeof rule !== 'boolean') checkShape(rule, FILE_RULE, `the file rule of ${model.name}.${name}`, skipMissing);
+      if (rule === false) files.set(name, { ...files.get(name), mode: 'share' });
+      else files.set(name, { ...files.get(name), ...(rule === true ? {} : rule) });
+    }
+
+    for (const [name, rule] of entries<UniqueRule>('unique', layer.unique)) {
+      checkValue(rule, UNIQUE_RULE, `The unique rule of ${model.name}.${name}`);
+      unique.set(name, rule);
+    }
+  }
+
+  if (only) {
+    const builtIn: unknown[] = [...model.primaryKeyAttributes, ...Object.values(managedAttributes(model))];
+    for (const name of stored) {
+      if (!only.includes(name) && !values.has(name) && !builtIn.includes(name)) {
+        values.set(name, { kind: 'default', listed: false });
+      }
+    }
+  }
+  return { values, declaredOnly: only !== undefined, files, unique };
+}

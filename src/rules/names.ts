@@ -1,0 +1,23 @@
+import { closest, distance } from 'fastest-levenshtein';
+import { CloneError } from '../errors';
+import type { Subject } from '../errors';
+
+export function invalidRules(message: string, subject?: Subject): CloneError {
+  return new CloneError('invalid_rules', message, subject);
+}
+
+/** The way out of a wrong name: the nearest right one, and the others when that is far off. */
+export function suggest(name: string, known: readonly string[]): string {
+  if (known.length === 0) return 'There are none.';
+  const folded = known.map((candidate) => candidate.toLowerCase());
+  const index = folded.indexOf(closest(name.toLowerCase(), folded));
+  const hint = `Did you mean "${known[index]}"?`;
+  if (known.length === 1 || distance(name.toLowerCase(), folded[index]) <= 2) return hint;
+  return `${hint} The choices are ${known.slice(0, 30).join(', ')}${known.length > 30 ? ' and more' : ''}.`;
+}
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}

@@ -1,0 +1,54 @@
+import type { WhereOptions } from 'sequelize';
+import type { Association, End } from '../model/associations';
+import type { ModelClass } from '../model/metadata';
+import type { FileRule, RelationRule, Rules, TransformStep, UniqueRule } from './types';
+
+export type Hook = NonNullable<Rules['onCloning']>;
+
+/** What a rule does to one attribute. */
+export type ValueRule =
+  | { kind: 'set'; value: unknown }
+  | { kind: 'transform'; steps: readonly TransformStep[] }
+  /** `listed` tells `except` from an attribute that `only` leaves out. */
+  | { kind: 'default'; listed: boolean }
+  | { kind: 'keep' };
+
+export interface ResolvedReference {
+  attribute: string;
+  /** Property names into a JSON value, with `[]` for every item of a list; empty for a plain column. */
+  path: string[];
+  target: End;
+  /** For a type-and-id pair: the attribute that holds the type, and its value for this target. */
+  when?: { attribute: string; value: string };
+}
+
+export interface ResolvedRelation {
+  association: Association;
+  action: 'copy' | 'link' | 'skip';
+  where?: WhereOptions;
+  pivotWhere?: WhereOptions;
+  if?: RelationRule['if'];
+  /** The rules that the related rows get on top of their model's. */
+  layers: readonly RelationRule[];
+  pivotLayers: readonly Rules[];
+  /** It was listed by the rule of the relation that led here, and not only by the model. */
+  nested: boolean;
+}
+
+/** All the rules for the rows of one class that were reached in one way, merged and checked. */
+export interface ResolvedRules {
+  readonly model: ModelClass;
+  readonly cloneable: boolean | undefined;
+  readonly relations: readonly ResolvedRelation[];
+  readonly values: ReadonlyMap<string, ValueRule>;
+  /** `only` is in force, so columns that the model doesn't declare get their defaults too. */
+  readonly declaredOnly: boolean;
+  readonly files: ReadonlyMap<string, FileRule>;
+  readonly unique: ReadonlyMap<string, UniqueRule>;
+  readonly references: readonly ResolvedReference[];
+  readonly onCloning: readonly Hook[];
+  readonly onCloned: readonly Hook[];
+}
+
+/** Decides whether a name in a rule exists: throws, or with `skipMissing` says no. */
+export type NameCheck = (kind: 'attribute' | 'relation', name: string, known: readonly string[], rule: string) => boolean;

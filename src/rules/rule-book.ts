@@ -1,0 +1,118 @@
+import type { Model } from 'sequelize';
+import { entry } from '../database/batches';
+import { descendsFrom } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import type { Warning } from '../types';
+import { declaredRules } from './declare';
+import { mergeReferences } from './merge-references';
+import { mergeRelations } from './merge-relations';
+import { mergeValues } from './merge-values';
+import { invalidRules, suggest } from './names';
+import type { Hook, NameCheck, ResolvedRules } from './resolved';
+import { checkShape, MODEL_RULES, RULES } from './shapes';
+import { familyOf } from './subclasses';
+import type { Family } from './subclasses';
+import type { CloneEvent, Rules } from './types';
+
+type Method = (source: Model, event: CloneEvent) => unknown;
+
+function hooksOf(model: ModelClass, layers: readonly Rules[], name: 'onCloning' | 'onCloned'): Hook[] {
+  const method = (model.prototype as unknown as Record<string, Method | undefined>)[name];
+  const ofRules = [...new Set(layers.flatMap((layer) => layer[name] ?? []))];
+  return typeof method === 'function' ? [(clone, source, event) => method.call(clone, source, event), ...ofRules] : ofRules;
+}
+
+/** Merges and checks the rules of one call. It does no I/O. */
+export class RuleBook {
+  /** Rules that have no effect. */
+  readonly warnings = new Map<string, Warning>();
+  readonly profiles = new Set<string>();
+  /** Every model that the rules can reach. */
+  readonly models = new Set<ModelClass>();
+  private readonly resolved = new Map<string, ResolvedRules>();
+  private readonly families = new Map<ModelClass, Family | undefined>();
+  private readonly numbers = new Map<object, number>();
+
+  constructor(private readonly options: { profile?: string; skipMissing?: boolean }) {}
+
+  /** Equal for lists of the same objects. */
+  signature(objects: readonly object[]): string {
+    return objects.map((object) => entry(this.numbers, object, () => this.numbers.size)).join();
+  }
+
+  family(model: ModelClass): Family | undefined {
+    if (!this.families.has(model)) this.families.set(model, familyOf(model));
+    return this.families.get(model);
+  }
+
+  /** `incoming` are the rules of the relation that led to the rows, or those of the call. */
+  rulesFor(model: ModelClass, incoming: readonly Rules[]): ResolvedRules {
+    return entry(this.resolved, this.signature([model, ...incoming]), () => this.merge(model, incoming));
+  }
+
+  /** Resolves all the rules that a copy could reach, so that a mistake shows whatever the data is. */
+  checkFrom(roots: Iterable<ModelClass>, call: Rules): void {
+    const reached = new Set<ResolvedRules>();
+    const reach = (model: ModelClass, incoming: readonly Rules[]) => {
+      const subclasses = this.family(model)?.members.filter((member) => descendsFrom(member, model)) ?? [];
+      for (const member of [model, ...subclasses]) reached.add(this.rulesFor(member, incoming));
+    };
+    for (const root of roots) reach(root, [call]);
+    for (const rules of reached) {
+      this.models.add(rules.model);
+      for (const { association, action, layers, pivotLayers } of rules.relations) {
+        if (action === 'skip') continue;
+        if (association.through) reach(association.through.model, pivotLayers);
+        if (action === 'copy') reach(association.target.model, layers);
+        else if (layers.some((layer) => Object.keys(layer).some((name) => name in RULES))) {
+          const message = `${rules.model.name}.${association.name} is linked, so the rules for its ${association.target.model.name} rows have no effect. Say mode: 'copy' to copy them, or put rules for the links under "through".`;
+          this.warn(message, rules.model);
+        }
+      }
+    }
+    const { profile, skipMissing } = this.options;
+    if (profile === undefined || this.profiles.has(profile)) return;
+    if (!skipMissing) throw invalidRules(`Unknown profile "${profile}". ${suggest(profile, [...this.profiles])}`);
+    this.warn(`The unknown profile "${profile}" was skipped.`);
+  }
+
+  private warn(message: string, model?: ModelClass): void {
+    this.warnings.set(message, { code: 'ignored_rule', message, ...(model && { model: model.name }) });
+  }
+
+  /** The chosen profile's rules within these layers. */
+  private profileOf(model: ModelClass, layers: readonly Rules[]): Rules[] {
+    const { profile, skipMissing } = this.options;
+    return layers.flatMap(({ profiles = {} }) => {
+      for (const name of Object.keys(profiles)) this.profiles.add(name);
+      if (profile === undefined || !Object.hasOwn(profiles, profile)) return [];
+      checkShape(profiles[profile], RULES, `the profile "${profile}" of ${model.name}`, skipMissing);
+      return [profiles[profile]];
+    });
+  }
+
+  private merge(model: ModelClass, given: readonly Rules[]): ResolvedRules {
+    const skipMissing = this.options.skipMissing === true;
+    const declared = declaredRules(model);
+    for (const layer of declared.layers) checkShape(layer, MODEL_RULES, `the rules of ${model.name}`, skipMissing);
+    const incoming = given.flatMap((layer) => [layer, ...this.profileOf(model, [layer])]);
+    const layers = [...declared.layers, ...this.profileOf(model, declared.layers), ...incoming];
+
+    const exists: NameCheck = (kind, name, known, rule) => {
+      if (known.includes(name)) return true;
+      const problem = `${model.name} has no ${kind} "${name}", which "${rule}" names.`;
+      if (!skipMissing) throw invalidRules(`${problem} ${suggest(name, known)}`, { model: model.name });
+      this.warn(`${problem} It was skipped.`, model);
+      return false;
+    };
+    return Object.freeze({
+      model,
+      cloneable: declared.cloneable,
+      relations: mergeRelations(model, layers, incoming, exists, skipMissing),
+      ...mergeValues(model, layers, exists, skipMissing),
+      references: mergeReferences(model, layers, exists),
+      onCloning: hooksOf(model, layers, 'onCloning'),
+      onCloned: hooksOf(model, layers, 'onCloned'),
+    });
+  }
+}

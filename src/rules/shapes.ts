@@ -1,0 +1,106 @@
+import { types } from 'node:util';
+import { isModelClass } from '../model/metadata';
+import { invalidRules, isPlainObject, suggest } from './names';
+
+/** What a setting must look like: a test, and the words for what would pass it. */
+export type Shape = readonly [test: (value: unknown) => boolean, expected: string];
+export type Shapes = Record<string, Shape>;
+
+const isString = (value: unknown) => typeof value === 'string';
+const isNames = (value: unknown) => Array.isArray(value) && value.every(isString);
+
+export const hasMethods = (value: unknown, ...names: string[]) =>
+  names.every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function');
+
+const oneOf = (...values: unknown[]): Shape => [
+  (value) => values.includes(value),
+  values.map((value) => JSON.stringify(value)).join(' or '),
+];
+
+export const ANYTHING: Shape = [() => true, ''];
+export const TEXT: Shape = [isString, 'a string'];
+export const FLAG = oneOf(true, false);
+export const FUNCTION: Shape = [(value) => typeof value === 'function', 'a function'];
+export const OBJECT: Shape = [isPlainObject, 'an object'];
+export const NAMES: Shape = [isNames, 'a list of names'];
+export const STORAGE: Shape = [
+  (value) => hasMethods(value, 'stat', 'read', 'write', 'delete', 'list'),
+  'a storage, with the methods stat, read, write, delete and list',
+];
+export const STORAGE_OR_NAME: Shape = [(value) => isString(value) || STORAGE[0](value), `${STORAGE[1]}, or its name`];
+export const MODEL: Shape = [(value) => isString(value) || isModelClass(value), 'a model or its name'];
+const WHERE: Shape = [(value) => typeof value === 'object' && value !== null, 'a Sequelize condition'];
+
+export const RULES: Shapes = {
+  relations: [
+    (value) => value === 'all' || isNames(value) || isPlainObject(value),
+    '"all", a list of names, or an object of names',
+  ],
+  kinds: [
+    (value) => Array.isArray(value) && value.every((kind) => ['hasOne', 'hasMany', 'belongsToMany'].includes(kind)),
+    'a list of "hasOne", "hasMany" and "belongsToMany"',
+  ],
+  files: [(value) => isNames(value) || isPlainObject(value), 'a list of names, or an object of names'],
+  except: NAMES,
+  only: NAMES,
+  keep: NAMES,
+  set: OBJECT,
+  transform: OBJECT,
+  unique: OBJECT,
+  references: OBJECT,
+  profiles: OBJECT,
+  onCloning: FUNCTION,
+  onCloned: FUNCTION,
+};
+
+export const MODEL_RULES: Shapes = {
+  ...RULES,
+  inherit: oneOf('merge', 'parent', 'own'),
+  typeColumn: TEXT,
+  typeValue: [(value) => isString(value) || typeof value === 'number', 'a string or a number'],
+};
+
+export const PIVOT_RULES: Shapes = { ...RULES, where: WHERE };
+export const RELATION_RULES: Shapes = { ...PIVOT_RULES, mode: oneOf('copy', 'link'), if: FUNCTION, through: OBJECT };
+
+export const FILE_RULE: Shapes = {
+  mode: oneOf('copy', 'share', 'clear'),
+  storage: STORAGE_OR_NAME,
+  key: FUNCTION,
+  missing: oneOf('fail', 'clear', 'keep'),
+  url: [(value) => isString(value) || hasMethods(value, 'toKey', 'fromKey'), 'a prefix, or { toKey, fromKey }'],
+  list: FLAG,
+};
+
+export const TRANSFORM_STEP: Shapes = {
+  prepend: TEXT,
+  append: TEXT,
+  replace: [
+    (value) => Array.isArray(value) && (isString(value[0]) || types.isRegExp(value[0])) && isString(value[1]),
+    '[pattern, text]',
+  ],
+  nullify: FLAG,
+};
+
+export const UNIQUE_RULE: Shape = [
+  (value) => typeof value === 'function' || ['text', 'slug', false].includes(value as string),
+  '"text", "slug", false or a function',
+];
+
+export const REFERENCE: Shapes = { model: MODEL, key: TEXT, type: TEXT, models: OBJECT };
+
+export function checkValue(value: unknown, [test, expected]: Shape, place: string): void {
+  if (!test(value)) throw invalidRules(`${place} must be ${expected}.`);
+}
+
+/** Checks an object of settings. `place` names it in a sentence, as in "the rules of Article". */
+export function checkShape(settings: unknown, shapes: Shapes, place: string, skipUnknown = false): void {
+  if (!isPlainObject(settings)) throw invalidRules(`Expected an object for ${place}.`);
+  for (const [name, value] of Object.entries(settings)) {
+    if (Object.hasOwn(shapes, name)) {
+      if (value !== undefined) checkValue(value, shapes[name], `"${name}" in ${place}`);
+    } else if (!skipUnknown) {
+      throw invalidRules(`Unknown option "${name}" in ${place}. ${suggest(name, Object.keys(shapes))}`);
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import { ancestry, attributeOf, descendsFrom, isModelClass, scopeOf, tableKey } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import { ownDeclaration } from './declare';
+import { invalidRules, isPlainObject, suggest } from './names';
+
+/** Single-table inheritance: classes that share a table, and the attribute that says which one a row is. */
+export interface Family {
+  attribute: string;
+  members: ModelClass[];
+  /** `undefined` for a value that stands for no class. */
+  classFor(value: unknown): ModelClass | undefined;
+}
+
+const isPrimitive = (value: unknown) => typeof value === 'string' || typeof value === 'number';
+
+function scopeValues(model: ModelClass): Record<string, unknown> {
+  const { where } = scopeOf(model);
+  return isPlainObject(where) ? where : {};
+}
+
+function declared<K extends 'typeColumn' | 'typeValue'>(model: ModelClass, key: K) {
+  const rules = ownDeclaration(model)?.rules;
+  return rules ? rules[key] : undefined;
+}
+
+function typeAttribute(base: ModelClass, members: ModelClass[]): string | undefined {
+  const named = [...members, ...ancestry(base)].map((member) => declared(member, 'typeColumn')).find(Boolean);
+  if (named && !attributeOf(base, named)) {
+    const hint = suggest(named, Object.keys(base.getAttributes()));
+    throw invalidRules(`Unknown attribute "${named}" of ${base.name} in "typeColumn". ${hint}`, { model: base.name });
+  }
+  // Apps usually narrow each subclass with a default scope on the type.
+  const scoped = members.flatMap((member) =>
+    Object.entries(scopeValues(member)).flatMap(([name, value]) =>
+      isPrimitive(value) && value !== scopeValues(base)[name] ? name : [],
+    ),
+  );
+  return [named, ...scoped, 'type', 'kind'].find((name) => name && attributeOf(base, name));
+}
+
+export function familyOf(model: ModelClass): Family | undefined {
+  const table = tableKey(model);
+  const base = ancestry(model).findLast((member) => isModelClass(member) && tableKey(member) === table)!;
+  const members = Object.values(model.sequelize!.models)
+    .filter((member) => descendsFrom(member, base) && tableKey(member) === table)
+    .sort((a, b) => ancestry(a).length - ancestry(b).length);
+  const attribute = members.length > 1 ? typeAttribute(base, members) : undefined;
+  if (!attribute) return undefined;
+
+  // The surer a sign, the earlier it comes. A subclass may merely have inherited its scope or default, so parents win.
+  const signs = [
+    (member: ModelClass) => declared(member, 'typeValue'),
+    (member: ModelClass) => scopeValues(member)[attribute],
+    (member: ModelClass) => member.name,
+    (member: ModelClass) => attributeOf(member, attribute)?.defaultValue,
+  ];
+  const fold = (value: unknown) => String(value).toLowerCase().replace(/[\s_-]/g, '');
+  const classes = new Map<string, ModelClass>();
+  for (const sign of signs) {
+    for (const member of members) {
+      if (isPrimitive(sign(member)) && !classes.has(fold(sign(member)))) classes.set(fold(sign(member)), member);
+    }
+  }
+  return { attribute, members, classFor: (value) => classes.get(fold(value)) };
+}

@@ -1,0 +1,79 @@
+import type { Database } from '../database/database';
+import { integerCell } from '../dialects/common';
+import type { Cell, Column } from '../dialects/schema';
+import { strayValue } from '../dialects/sqlite/sql';
+import { timezoneOf } from '../model/sql';
+import { isTooLong, whyUnfit } from './encode';
+import { canonicalJson } from './json';
+import { formatInstant, holdsOffset, parseInstant } from './time';
+
+/** A column of a particular database. */
+export interface Place {
+  database: Database;
+  column: Column;
+}
+
+/** Whether every value of one column is sure to fit the other unchanged. */
+export function isSameType(from: Place, to: Place): boolean {
+  if (from.database.dialect !== to.database.dialect || from.column.kind !== to.column.kind) return false;
+  const zones = [from, to].map(({ database }) => timezoneOf(database.sequelize));
+  const shifts = from.column.kind === 'datetime' && zones[0] !== zones[1];
+  return from.column.type === to.column.type && from.column.charset === to.column.charset && !shifts;
+}
+
+export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | { invalid: string } {
+  if (cell === null) return { cell };
+  const sameDialect = from.database.dialect === to.database.dialect;
+  const kinds = [from.column.kind, to.column.kind];
+  const stray = from.database.dialect.name === 'sqlite' ? strayValue(cell) : undefined;
+  if (stray && sameDialect) return { cell };
+
+  const opaque = kinds.some((kind) => kind === 'array' || kind === 'other') && !sameDialect;
+  const bytesAsText = (kinds[0] === 'binary') !== (kinds[1] === 'binary');
+  if (opaque || bytesAsText || stray?.includes("X'")) return { invalid: `${to.column.type} has no form for it` };
+
+  let text = stray ?? String(cell);
+  if (kinds[0] === 'float') text = text.replace('9e999', 'Infinity');
+  if (kinds[1] === 'datetime') {
+    const instant = parseInstant(text, timezoneOf(from.database.sequelize));
+    if (!instant) return sameDialect ? { cell } : { invalid: `${to.column.type} has no such time` };
+    const zone = holdsOffset(to.database.dialect.name, to.column) ? undefined : timezoneOf(to.database.sequelize);
+    text = formatInstant(instant, zone);
+  }
+  const isCount = kinds[1] === 'integer' || kinds[1] === 'boolean';
+  if (isCount) text = text.replace(/\.0*$/, '');
+  const tooLong = to.database.dialect.name !== 'sqlite' && isTooLong(to.column, text);
+  const invalid = tooLong ? `it is longer than ${to.column.type}` : whyUnfit(to.database, to.column, text);
+  return invalid ? { invalid } : { cell: isCount ? integerCell(text) : text };
+}
+
+/** Digits and an exponent, equal for all spellings of one number. */
+function canonicalNumber(text: string): string {
+  const [, sign, whole, fraction = '', exponent = '0'] = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i.exec(text) ?? [];
+  if (whole === undefined) return text;
+  const digits = (whole + fraction).replace(/^0+/, '');
+  const short = digits.replace(/0+$/, '');
+  const power = Number(exponent) - fraction.length + digits.length - short.length;
+  return short ? `${sign === '-' ? '-' : ''}${short}e${power}` : '0';
+}
+
+function canonical(source: Column, { database, column }: Place, cell: string | number): string {
+  const text = (database.dialect.name === 'sqlite' && strayValue(cell)) || String(cell);
+  const kind = source.kind === 'text' && column.kind === 'json' ? 'json' : source.kind;
+  if (kind === 'float') {
+    // SQLite spells its types in capitals, and all its floats are double.
+    const isSingle = source.baseType === 'real' || source.baseType === 'float';
+    return String(isSingle ? Math.fround(Number(text)) : Number(text));
+  }
+  if (kind === 'integer' || kind === 'decimal' || kind === 'boolean') return canonicalNumber(text);
+  if (kind === 'json') return canonicalJson(text, canonicalNumber);
+  if (kind === 'datetime') return JSON.stringify(parseInstant(text, timezoneOf(database.sequelize)) ?? text);
+  if (kind === 'time') return text.replace(/(\.\d*?)0+$/, '$1').replace(/\.$/, '');
+  return kind === 'binary' || kind === 'uuid' ? text.toLowerCase() : text;
+}
+
+/** Whether what the target stored means what the source holds. */
+export function survived(from: Place, sent: Cell, to: Place, stored: Cell): boolean {
+  if (sent === null || stored === null) return sent === stored;
+  return canonical(from.column, from, sent) === canonical(from.column, to, stored);
+}
