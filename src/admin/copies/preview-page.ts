@@ -31,10 +31,10 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const inAddress = visit.param('id') !== undefined;
   const returnTo = returnAddress(visit, draft);
   const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));
-  const values = await editableValues(visit, draft);
+
   const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
   const typos = [...edits.errors].map(([name, message]) => ({ text: `${resource.field(name)!.label}: ${message}` }));
-  const explained = await explainNotes(visit, blockers, { files: preview.files });
+  const explained = await explainNotes(visit, blockers, 'blockers');
   // Each renamed value is on the page already, beside its old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
   const what = [countOf(totals.records, 'record'), ...(totals.files > 0 ? [countOf(totals.files, 'file')] : [])];
@@ -65,8 +65,8 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
     totals,
     blockers: { items: [...typos, ...explained.items], more: explained.more },
-    warnings: await explainNotes(visit, warnings, { files: preview.files, warnings: true }),
-    values,
+    warnings: await explainNotes(visit, warnings, 'warnings'),
+    values: await editableValues(visit, draft, explained.items),
     fixed: await fixedChanges(visit, draft),
     tree: await treeOf(visit, draft),
     files: await filesOfPreview(visit, draft),

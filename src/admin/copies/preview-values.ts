@@ -3,9 +3,10 @@ import type { ValueChange } from '../../index';
 import { inputOf } from '../forms/inputs';
 import { slotOf } from '../forms/slots';
 import type { Visit } from '../http/visit';
-import { showRows, showValue } from '../models/display';
+import { linkTo, showRows, showValue } from '../models/display';
 import type { Resource } from '../models/resource';
 import type { Draft } from './draft';
+import type { Explanation } from './explain';
 import { readableRows } from './notes';
 
 const LENGTH = 160;
@@ -28,7 +29,11 @@ function withChanges(resource: Resource, changes: ValueChange[], source: Model):
 }
 
 /** The root's editable values: those that will change, and the others. */
-export async function editableValues(visit: Visit, { form, request, reviewed, slots, edits }: Draft) {
+export async function editableValues(
+  visit: Visit,
+  { form, request, reviewed, slots, edits }: Draft,
+  blockers: Explanation[],
+) {
   const { resource, records } = request;
   const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild) : [];
   const copy = withChanges(resource, changes, records[0]);
@@ -38,6 +43,7 @@ export async function editableValues(visit: Visit, { form, request, reviewed, sl
     [records[0]],
     LENGTH,
   );
+  const own = linkTo(visit, resource, records[0]).href;
   const rows = [];
   for (const [index, slot] of slots.entries()) {
     const { name, primary, reference } = slot.field;
@@ -45,15 +51,15 @@ export async function editableValues(visit: Visit, { form, request, reviewed, sl
     const edited = edits.typed.has(name);
     const later = change ? change.to === undefined : primary && !reference;
     const input = await inputOf(visit, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
-    const blocked = reviewed.blockers.some((blocker) => blocker.model === resource.name && blocker.attribute === name);
+    const blocker = blockers.find(({ record, attribute }) => record?.href === own && attribute === name);
+    const error = input.error ?? blocker?.text;
     rows.push({
-      input: { ...input, placeholder: later ? LATER : undefined },
+      input: { ...input, error, placeholder: later ? LATER : undefined },
       before: before[index],
       reason: edited ? 'Edited by you' : change ? REASONS[change.reason] : later ? 'The copy needs its own' : undefined,
-      blocked,
     });
   }
-  const prominent = rows.filter((row) => row.reason || row.blocked);
+  const prominent = rows.filter((row) => row.reason || row.input.error);
   return { changing: prominent, others: rows.filter((row) => !prominent.includes(row)) };
 }
 

@@ -98,9 +98,9 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     warnings: await explainNotes(
       visit,
       run.warnings.filter((warning) => !renameOf(seen, warning)),
-      { warnings: true },
+      'warnings',
     ),
-    failure: await explainNotes(visit, run.error ? [run.error] : [], {}),
+    failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers'),
     entry: log && entryOf(seen).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,
     files: (await filesShown(visit, run))

@@ -18,15 +18,21 @@ const VALIDATORS: Record<string, string> = {
 };
 const UNSHOWN = 'A value that the admin doesn’t show is missing or not valid, so this can’t be saved here.';
 
+/** What one of Sequelize's built-in validators wants, in place of "Validation len on title failed". */
+export function validatorText(key: string, args: unknown): string {
+  const [first, second] = [args].flat(2);
+  if (key === 'len') return `Use ${second === undefined ? `at least ${first}` : `${first} to ${second}`} characters.`;
+  if (key === 'min' || key === 'max') return `Enter ${key === 'min' ? 'at least' : 'at most'} ${first}.`;
+  return VALIDATORS[key] ?? 'Enter a value of the expected form.';
+}
+
 function messageOf(resource: Resource, item: ValidationErrorItem): string {
   const { validatorKey: key, message } = item;
-  const [first, second] = (item.validatorArgs ?? []).flat() as unknown[];
+
   if (key === 'not_unique' && / must be unique$/.test(message)) return `Another ${resource.noun} has this already.`;
   // Anything else was written for people by the model's author.
   if (!/^Validation \w+ on .+ failed$| cannot be null$/.test(message)) return message;
-  if (key === 'len') return `Use ${second === undefined ? `at least ${first}` : `${first} to ${second}`} characters.`;
-  if (key === 'min' || key === 'max') return `Enter ${key === 'min' ? 'at least' : 'at most'} ${first}.`;
-  return VALIDATORS[key ?? ''] ?? 'This is not valid.';
+  return validatorText(key ?? '', item.validatorArgs);
 }
 
 function validationProblems(resource: Resource, items: ValidationErrorItem[]): Problems {

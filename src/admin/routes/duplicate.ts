@@ -77,7 +77,7 @@ async function explainFailure(visit: Visit, draft: Draft, error: unknown): Promi
   const { status } = refusalOf(note.code);
   if (status >= 500) visit.report(error);
   if (status === 429) visit.res.setHeader('Retry-After', '30');
-  const [{ text, wayOut = '' }] = (await explainNotes(visit, [note], {})).items;
+  const [{ text, wayOut = '' }] = (await explainNotes(visit, [note], 'blockers')).items;
   const notice = note.code === 'stale_preview' ? STALE : { title: 'Nothing was copied', text: `${text} ${wayOut}` };
   await renderPreview(
     visit,

@@ -1,4 +1,4 @@
-import type { BelongsToMany, Model, ModelStatic, Sequelize } from 'sequelize';
+import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { createStandaloneApp } from '../../admin/standalone';
 import { usageError } from '../exit';
 import { migrateIfNeeded, openService, type HostOptions } from '../host';
@@ -12,15 +12,15 @@ export interface ServeOptions extends HostOptions {
   worker: boolean;
 }
 
-/** Pivots are edited through the records that they link, and a row without a key has no address. */
+/** Pivots are edited through the records that they link. */
 function modelsToOffer({ models }: Sequelize): ModelStatic<Model>[] {
   const all = Object.values(models);
   const associations = all.flatMap((model) => Object.values(model.associations));
-  const pivots = new Set(associations.map((association) => (association as BelongsToMany & Through).through?.model));
-  return all.filter((model) => !pivots.has(model) && model.primaryKeyAttributes.length > 0);
+  const pivots = new Set(
+    associations.map((association) => (association as { through?: { model: unknown } }).through?.model),
+  );
+  return all.filter((model) => !pivots.has(model));
 }
-
-type Through = { through?: { model: ModelStatic<Model> } };
 
 export async function serve(flags: ServeOptions): Promise<void> {
   const settings = readSettings(serveSettings);
@@ -41,6 +41,7 @@ export async function serve(flags: ServeOptions): Promise<void> {
     trustProxy: settings.ADMIN_TRUST_PROXY,
     backgroundRows: settings.ADMIN_BACKGROUND_ROWS,
     offerAllRelations: true,
+    onError: (err) => log.error({ err }, 'A request failed'),
   });
   await migrateIfNeeded(cloner, log);
   const server = await startServer({
