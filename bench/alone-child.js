@@ -1,0 +1,33 @@
+const { existsSync, readFileSync } = require('node:fs');
+const { Sequelize } = require('sequelize');
+const { enter } = require('./contenders');
+const { attach } = require('./stage');
+
+/** On Linux `maxRSS` starts from the parent's size, so the kernel's own mark is read there. */
+function peakMb() {
+  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+  return (Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS) * 1024) / 1e6;
+}
+
+/** Gives a function that ends the watch, and gives the longest time in which no timer could run. */
+function watchEventLoop() {
+  let [last, longest] = [performance.now(), 0];
+  const tick = () => {
+    const now = performance.now();
+    [last, longest] = [now, Math.max(longest, now - last)];
+  };
+  const timer = setInterval(tick, 2);
+  return () => (tick(), clearInterval(timer), longest);
+}
+
+process.once('message', async ({ kind, config, workload, size }) => {
+  const stage = attach(new Sequelize(config), workload, size);
+  stage.source = await stage.Root.findByPk(1);
+  const contender = await enter(stage, kind);
+
+  const [idleMb, before, start, endWatch] = [peakMb(), stage.statements, performance.now(), watchEventLoop()];
+  await contender.run();
+  const result = { ms: performance.now() - start, stallMs: endWatch(), statements: stage.statements - before };
+  await stage.sequelize.close();
+  process.send({ ...result, idleMb, peakMb: peakMb() }, () => process.disconnect());
+});

@@ -1,0 +1,48 @@
+const { Command, InvalidArgumentError } = require('commander');
+const { TARGETS } = require('../test/support/databases');
+const { SERVICES, service } = require('../test/support/services');
+const { MEASURES } = require('./measures');
+
+/** Each database, and the service that it needs. */
+const DATABASES = { sqlite: undefined, postgres: 'postgres', mariadb: 'mariadb', mysql: 'mariadb' };
+
+const someOf = (known) => (text) => {
+  const names = text.split(',');
+  if (names.every((name) => Object.hasOwn(known, name))) return names;
+  throw new InvalidArgumentError(`Choose from: ${Object.keys(known).join(', ')}.`);
+};
+
+function count(text) {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a whole number from 1 up.');
+}
+
+function readOptions(argv) {
+  const list = Object.entries(MEASURES).map(([name, { title }]) => `  ${name.padEnd(10)}${title}`);
+  const flags = new Command('npm run bench --')
+    .option('-d, --dialects <names>', `some of ${Object.keys(DATABASES)} (default: all)`, someOf(DATABASES))
+    .option('-m, --measures <names>', 'some of the measures below (default: all)', someOf(MEASURES))
+    .option('-r, --rounds <count>', 'timed runs of each contender', count, 5)
+    .option('--no-memory', 'skip the extra processes that measure peak memory, where a target allows')
+    .addHelpText('after', `\nMeasures:\n${list.join('\n')}`)
+    .parse(argv)
+    .opts();
+
+  const leftOut = [];
+  const isOn = (name, needs) => {
+    if (!needs || service(needs)) return true;
+    leftOut.push(`${name}: set ${SERVICES[needs].variable}, as in ${SERVICES[needs].example}`);
+    return false;
+  };
+  const targets = (flags.dialects ?? Object.keys(DATABASES))
+    .filter((name) => isOn(name, DATABASES[name]))
+    .flatMap((name) => {
+      const target = TARGETS.find((candidate) => candidate.name === name);
+      if (!target) leftOut.push(`${name}: unset TEST_ONLY`);
+      return target ?? [];
+    });
+  const measures = (flags.measures ?? Object.keys(MEASURES)).filter((name) => isOn(name, MEASURES[name].needs));
+  return { targets, measures, leftOut, rounds: flags.rounds, memory: flags.memory };
+}
+
+module.exports = { readOptions };

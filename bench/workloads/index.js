@@ -1,0 +1,14 @@
+/**
+ * `define(sequelize, size)` gives the root's model, the rules, and the tables that a copy writes, parents first.
+ * `seed(sequelize, size)` writes the source, whose root has the key 1.
+ */
+const WORKLOADS = {
+  course: require('./course'),
+  wide: require('./wide'),
+  deep: require('./deep'),
+  unique: require('./unique'),
+  heavy: require('./heavy'),
+  files: require('./files'),
+};
+
+module.exports = { WORKLOADS };
