@@ -33,7 +33,11 @@ export class CloneError extends Error implements Subject {
   declare readonly key?: Key;
   declare readonly attribute?: string;
 
-  constructor(code: CloneErrorCode, message: string, { cause, model, key, attribute }: Subject & { cause?: unknown } = {}) {
+  constructor(
+    code: CloneErrorCode,
+    message: string,
+    { cause, model, key, attribute }: Subject & { cause?: unknown } = {},
+  ) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
     if (model !== undefined) this.model = model;

@@ -1,7 +1,7 @@
 import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
 import type { CloneErrorCode, Key, Subject } from './errors';
 import type { Queue } from './queue/contract';
-import type { Actor, RelationKind, Rules } from './rules/types';
+import type { Actor, CloneEvent, RelationKind, Rules } from './rules/types';
 import type { Storage } from './storage/contract';
 
 export interface Limits {
@@ -169,6 +169,23 @@ export interface CloneResult<M extends Model = Model> {
   /** An earlier call with the same `idempotencyKey` made this copy. */
   replayed: boolean;
 }
+
+/** What `committed` and `failed` listeners are told. The transaction has ended by then. */
+export interface OutcomeEvent extends Omit<CloneEvent, 'transaction'> {
+  transaction?: undefined;
+  /** The run's id in the audit log, when that is on. */
+  runId?: string;
+}
+
+/** `cloning` and `cloned` fire for every row; `committed` and `failed` for each record that the call was given. */
+export interface ClonerEvents<M extends Model = Model> {
+  cloning(clone: M, source: M, event: CloneEvent): unknown;
+  cloned(clone: M, source: M, event: CloneEvent): unknown;
+  committed(clone: M, source: M, event: OutcomeEvent): unknown;
+  failed(error: unknown, source: M, event: OutcomeEvent): unknown;
+}
+
+export type DescribeOptions<M extends Model = Model> = Pick<CloneOptions<M>, 'profile' | 'relations'>;
 
 /** An attribute that holds files. */
 export interface FileAttribute {

@@ -3,6 +3,7 @@ import type { Sequelize } from 'sequelize';
 import { dialectNamed } from '../dialects';
 import type { Dialect, Failure } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
+import { CloneError } from '../errors';
 import { Turns } from './turns';
 
 /** What all cloners in this process share about one Sequelize instance. */
@@ -50,9 +51,9 @@ export class Database {
     return `${this.dialect.name}://${name}:${write?.port ?? port}/${write?.database ?? database}`;
   }
 
-  /** What kind of failure an error from Sequelize stands for. */
+  /** What kind of failure an error from Sequelize, or one of ours that it caused, stands for. */
   classify(error: unknown): Failure {
-    const original = (error as { original?: object } | null)?.original;
+    const original = ((error instanceof CloneError ? error.cause : error) as { original?: object } | null)?.original;
     return original ? this.dialect.classify(original) : { kind: 'other' };
   }
 }

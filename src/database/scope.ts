@@ -16,7 +16,7 @@ let entered = 0;
 /** A transaction or a savepoint, with what is to be done once the fate of its writes is known. */
 export class Scope {
   private callbacks: Callback[] = [];
-  private ended = false;
+  ended = false;
 
   constructor(
     readonly transaction: Transaction,

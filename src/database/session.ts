@@ -2,7 +2,8 @@ import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
 import type { Dialect, Executor, Row } from '../dialects/contract';
 import { qualified } from '../dialects/schema';
 import type { Table, TableName } from '../dialects/schema';
-import { CloneError, throwIfAborted } from '../errors';
+import { CloneError, messageOf, quoteValue, throwIfAborted } from '../errors';
+import type { Subject } from '../errors';
 import { tableKey, tableNameOf } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import type { Database } from './database';
@@ -19,6 +20,22 @@ export function markAsOurs(error: unknown): unknown {
   return error;
 }
 
+/** What the database said. It may hold stored values, so it is quoted like one. */
+export function wordsOf(error: unknown): string {
+  const { original } = error as { original?: { text?: string } };
+  return quoteValue(original?.text ?? messageOf(original ?? error));
+}
+
+export function databaseError(cause: unknown, subject: Subject = {}): CloneError {
+  const during = subject.model ? ` while it wrote ${subject.model}` : '';
+  return new CloneError('database_failed', `The database failed${during}: ${wordsOf(cause)}.`, { ...subject, cause });
+}
+
+/** The error for a caller: one of our statements' becomes a CloneError, and any other stays as it is. */
+export function publicError(error: unknown): unknown {
+  return isOurStatementError(error) ? databaseError(error) : error;
+}
+
 /** Runs statements on one database, in one transaction or in none. */
 export class Session implements Executor {
   readonly dialect: Dialect;
@@ -26,6 +43,8 @@ export class Session implements Executor {
   signal?: AbortSignal;
   /** Rows that are read stay as they are until the transaction ends. */
   locking = false;
+  /** Sequelize may repeat a statement that met a locked SQLite file. */
+  patient = true;
   private readonly stamps = new Map<string, string | null>();
 
   constructor(
@@ -41,7 +60,9 @@ export class Session implements Executor {
     // The host's default query options must not reshape our results, and `null` keeps a CLS transaction out.
     const defaults = { raw: true, nest: false, plain: false, useMaster: true, tableNames: [] };
     try {
-      const all = { ...defaults, type, transaction: this.transaction, ...options };
+      // A host's `retry` must not repeat a write whose answer was lost.
+      const retry = this.patient && this.dialect.singleWriter ? { match: [/SQLITE_BUSY/] } : { max: 1 };
+      const all = { ...defaults, retry, type, transaction: this.transaction, ...options };
       return await this.database.sequelize.query(sql, all as QueryOptions);
     } catch (error) {
       throw markAsOurs(error);

@@ -11,7 +11,8 @@ export interface TransactionSettings {
   /** The caller's transaction. The work then runs under a savepoint. */
   within?: Scope;
   readOnly?: boolean;
-  isolation?: 'REPEATABLE READ' | 'READ COMMITTED' | 'READ UNCOMMITTED';
+  /** `default` is the host's own setting. */
+  isolation?: 'default' | 'REPEATABLE READ' | 'READ COMMITTED' | 'READ UNCOMMITTED';
   signal?: AbortSignal;
 }
 
@@ -29,8 +30,9 @@ export async function inTransaction<T>(database: Database, settings: Transaction
   let outcome: Outcome = 'rolledBack';
   const run = async () => {
     if (database.inMemory) await untilConnectionIsFree(database, signal);
-    const isolationLevel = database.dialect.singleWriter ? undefined : (settings.isolation ?? 'REPEATABLE READ');
-    const options = { isolationLevel, type: 'DEFERRED', transaction: null } as TransactionOptions;
+    const { isolation: isolationLevel = 'REPEATABLE READ' } = settings;
+    const isChosen = !database.dialect.singleWriter && isolationLevel !== 'default';
+    const options = { ...(isChosen && { isolationLevel }), type: 'DEFERRED', transaction: null } as TransactionOptions;
     let workFailed = false;
     try {
       const result = await database.sequelize.transaction(options, async (transaction) => {
@@ -62,6 +64,22 @@ export function writeAlone<T>(database: Database, work: (session: Session) => Pr
   return database.dialect.singleWriter ? database.turns.take(WRITER, run) : run();
 }
 
+/** A short transaction that sees the latest commits. It gives `undefined` instead of waiting for a long writer. */
+export async function unlessBusy<T>(
+  database: Database,
+  work: (session: Session) => Promise<T>,
+): Promise<T | undefined> {
+  if (database.turns.isBusy(WRITER)) return undefined;
+  try {
+    return await inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
+      work(Object.assign(session, { patient: false })),
+    );
+  } catch (error) {
+    if (database.classify(error).kind === 'transient') return undefined;
+    throw error;
+  }
+}
+
 async function underSavepoint<T>(database: Database, within: Scope, work: Work<T>): Promise<T> {
   const { transaction } = within;
   if (isFinished(transaction)) {
@@ -71,17 +89,19 @@ async function underSavepoint<T>(database: Database, within: Scope, work: Work<T
   const control = new Session(database, transaction);
   const name = `cloner_${randomBytes(6).toString('hex')}`;
   const scope = new Scope(transaction, within);
+  // A savepoint that stays does no harm.
+  const release = () => control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
   await control.run(`SAVEPOINT ${name}`);
   try {
     const result = await work(new Session(database, transaction), scope);
-    await control.run(`RELEASE SAVEPOINT ${name}`);
+    await release();
     await scope.end('reported');
     return result;
   } catch (error) {
     const undo = () => control.run(`ROLLBACK TO SAVEPOINT ${name}`);
     try {
       if (!isFinished(transaction)) await undo().catch(undo);
-      await control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
+      await release();
     } catch {
       // Half a copy must never be committed, so the caller's transaction has to go with it.
       await within.outermost.transaction.rollback().catch(() => {});

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Transaction } from 'sequelize';
+import type { Model, ModelStatic, Transaction } from 'sequelize';
 import type { Storage } from '../index';
 import { COURSES, INSTRUCTORS, type CourseEntry, type LessonEntry } from './catalogue';
 import { Attachment, Course, CourseInstructor, CourseTag, Instructor, Lesson, Section, Tag } from './models';
@@ -45,7 +45,7 @@ async function sectionsOf(course: CourseEntry, storage: Storage) {
   for (const [title, entries] of Object.entries(course.sections)) {
     const lessons = [];
     for (const [index, entry] of entries.entries()) {
-      const freePreview = sections.length === 0 && index === 0;
+      const freePreview: boolean = sections.length === 0 && index === 0;
       const attachments = await attachmentsOf(entry, course, storage);
       lessons.push({ ...entry, position: index + 1, freePreview, attachments });
     }
@@ -80,7 +80,8 @@ async function createCourse(entry: CourseEntry, monthsAhead: number, storage: St
 
 /** Fills a catalogue that is empty, and leaves any other as it is. */
 export async function seed(storage: Storage, transaction: Transaction): Promise<void> {
-  for (const model of [Course, Instructor, Tag]) if (await model.unscoped().count({ transaction })) return;
+  const models: ModelStatic<Model>[] = [Course, Instructor, Tag];
+  for (const model of models) if (await model.unscoped().count({ transaction })) return;
   const instructors = Object.entries(INSTRUCTORS).map(([name, about]) => ({ name, about }));
   await Instructor.bulkCreate(instructors, { transaction });
   for (const [index, entry] of COURSES.entries()) {

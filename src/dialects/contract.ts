@@ -43,6 +43,8 @@ export interface Dialect {
   readonly singleWriter: boolean;
   /** A transaction can be asked to see rows that others have not committed. */
   readonly dirtyReads: boolean;
+  /** After a failed statement, COMMIT rolls back and reports no error. */
+  readonly rollsBackInSilence: boolean;
   /** The driver gives BIGINT values as strings, also small ones. */
   readonly bigintsAsText: boolean;
 
@@ -83,7 +85,12 @@ export interface Dialect {
   /** New serial keys in rising order, for `sequence` and `counted`. */
   reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;
   /** Runs the insert and gives the keys that it assigned, or `undefined` when they can't be told from others'. */
-  assigned?(executor: Executor, table: Table, column: Column, insert: () => Promise<number>): Promise<Cell[] | undefined>;
+  assigned?(
+    executor: Executor,
+    table: Table,
+    column: Column,
+    insert: () => Promise<number>,
+  ): Promise<Cell[] | undefined>;
 
   /** Starts a write transaction's work. Until that ends, `isHeld` is true of the token, where the database can tell. */
   hold(executor: Executor, token: string): Promise<void>;

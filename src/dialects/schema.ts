@@ -110,7 +110,8 @@ export function findColumn(columns: readonly Column[], name: string): Column | u
 
 /** The columns that an expression from the catalogue names. */
 export function columnsIn(sql: string, columns: readonly Column[]): Column[] {
-  const tokens = /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")+)"|`((?:[^`]|``)+)`|\[([^\]']+)\]|([\p{L}_][\p{L}\d_$]*)(\s*\()?/gu;
+  const tokens =
+    /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")+)"|`((?:[^`]|``)+)`|\[([^\]']+)\]|([\p{L}_][\p{L}\d_$]*)(\s*\()?/gu;
   const found = new Set<Column>();
   for (const [, double, tick, bracket, bare, call] of sql.matchAll(tokens)) {
     const name = double?.replaceAll('""', '"') ?? tick?.replaceAll('``', '`') ?? bracket ?? (call ? undefined : bare);
@@ -142,7 +143,8 @@ export function isLarge(column: Column): boolean {
 /** Whether an expression gives another value each time, other than the time of day. */
 export function isVolatile(sql: string): boolean {
   const calls = sql.replace(/'(?:[^']|'')*'|::[\w\s]+(\([\d,\s]+\))?/g, '').match(/\w+(?=\s*\()/g) ?? [];
-  const steady = /^(now|current_\w+|cur(date|time)|(date|strf|local)?time(zone|stamp)?|date|utc_\w+|json\w*|cast|array)$/i;
+  const steady =
+    /^(now|current_\w+|cur(date|time)|(date|strf|local)?time(zone|stamp)?|date|utc_\w+|json\w*|cast|array)$/i;
   return calls.some((name) => !steady.test(name));
 }
 

@@ -15,6 +15,8 @@ type Container = Map<unknown, unknown> | Record<string, unknown>;
 export interface KnownCopy {
   source: Cell[];
   copy: Cell[];
+  /** The copy's key as the caller gave it. */
+  given: Key;
 }
 
 function entriesOf(container: unknown): [unknown, unknown][] {
@@ -47,7 +49,11 @@ export class KnownCopies {
       const names = model.primaryKeyAttributes;
       const known = entry(this.tables, tableKey(model), () => new Map<Token, KnownCopy>());
       for (const [source, copy] of entriesOf(pairs)) {
-        known.set(keyToken(names, source), { source: keyCells(names, source), copy: keyCells(names, copy) });
+        known.set(keyToken(names, source), {
+          source: keyCells(names, source),
+          copy: keyCells(names, copy),
+          given: copy as Key,
+        });
       }
       this.containers.set(model.name, pairs as Container);
     }

@@ -57,7 +57,8 @@ export class Draft {
       const edit = field.edits[row]?.origin === 'suffix' ? field.edits[row].replaced : field.edits[row];
       const stored = source ? source.dataValues[fieldName] : this.decode(field, field.stored(row));
       let value = stored;
-      if (edit) value = edit.value !== undefined ? edit.value : this.decode(field, edit.make ? field.made[row] : edit.cell);
+      if (edit)
+        value = edit.value !== undefined ? edit.value : this.decode(field, edit.make ? field.made[row] : edit.cell);
       else if (field.linkAt(row)) value = this.decode(field, field.value(row));
 
       this.before[fieldName] = detach(value);

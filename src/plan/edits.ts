@@ -11,11 +11,20 @@ import { load } from './read';
 import type { RowSet } from './row-set';
 
 /** The edit that gives a field a value from the application. */
-export function editTo(plan: Plan, rows: RowSet, field: Field, model: ModelClass, value: unknown, origin: Edit['origin']): Edit {
+export function editTo(
+  plan: Plan,
+  rows: RowSet,
+  field: Field,
+  model: ModelClass,
+  value: unknown,
+  origin: Edit['origin'],
+): Edit {
   const encoded = encode(plan.target.database, field.target, targetAttribute(plan, rows, field, model), value);
   const chosen = origin === 'set' || origin === 'hook';
   if ('cell' in encoded) return { origin, value, chosen, cell: encoded.cell };
-  return 'sql' in encoded ? { origin, value, chosen, make: encoded } : { origin, value, chosen, cell: null, ...encoded };
+  return 'sql' in encoded
+    ? { origin, value, chosen, make: encoded }
+    : { origin, value, chosen, cell: null, ...encoded };
 }
 
 export function targetAttribute(plan: Plan, rows: RowSet, field: Field, model: ModelClass): Attribute | undefined {
@@ -40,7 +49,12 @@ export function generatorOf(plan: Plan, rows: RowSet, field: Field, model: Model
 }
 
 /** The application saw these JSON values parsed, with their big numbers rounded. This puts the stored digits back. */
-export async function restoreNumbers(plan: Plan, rows: RowSet, field: Field, changed: readonly [number, Edit | undefined][]) {
+export async function restoreNumbers(
+  plan: Plan,
+  rows: RowSet,
+  field: Field,
+  changed: readonly [number, Edit | undefined][],
+) {
   if (changed.length === 0 || !isJson(field.source, rows.attributeAt(field, changed[0][0]))) return;
   const unread = changed.flatMap(([row]) => (field.cells[row] === undefined ? row : []));
   await load(plan.source, rows, [field], unread);

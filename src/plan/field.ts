@@ -72,6 +72,12 @@ export class Field {
     return this.edits.length > 0 || this.links.length > 0 || this.embedded.length > 0;
   }
 
+  /** Whether the row, or without one any row, is still to get its serial key. */
+  awaitsSerial(row?: number): boolean {
+    if (row !== undefined) return this.edits[row]?.make === 'serial' && this.made[row] === undefined;
+    return this.target.serial && this.written && this.edits.some((_, at) => this.awaitsSerial(at));
+  }
+
   /** The link that the row follows. An edit wins over it. */
   linkAt(row: number): Link | undefined {
     if (this.edits[row]) return undefined;
@@ -91,7 +97,8 @@ export class Field {
   origin(row: number): [Field, number] {
     let at: [Field, number] = [this, row];
     // Keys that refer to each other in a ring have no end.
-    for (let hops = 0, link; hops < 100 && (link = at[0].linkAt(at[1])); hops++) at = [link.targetField, link.rows[at[1]]];
+    for (let hops = 0, link; hops < 100 && (link = at[0].linkAt(at[1])); hops++)
+      at = [link.targetField, link.rows[at[1]]];
     return at;
   }
 

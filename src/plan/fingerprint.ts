@@ -14,15 +14,30 @@ async function checksums(plan: Plan): Promise<string[]> {
   for (const rows of plan.tables) {
     for (const [branch, ids] of groupBy(rows.all(), (row) => rows.visits[row].branch)) {
       for (const batch of chunks(rows.inKeyOrder(ids, rows.identity), ROWS_PER_DIGEST)) {
-        const digest = await source.dialect.digest(source, rows.table, ROW, fromRows(source, rows, batch) + source.lock);
+        const digest = await source.dialect.digest(
+          source,
+          rows.table,
+          ROW,
+          fromRows(source, rows, batch) + source.lock,
+        );
         entry(digests, branch, () => []).push(digest);
       }
     }
   }
-  return [...plan.tree.descendants()]
+  const ofRows = [...plan.tree.descendants()]
     .filter((branch) => branch.relation?.action !== 'skip')
-    .map((branch) => JSON.stringify([branch.model, branch.path, digests.get(branch)?.sort()]))
-    .map((text) => createHash('sha256').update(text).digest('base64url').slice(0, 12));
+    .map((branch) => JSON.stringify([branch.model, branch.path, digests.get(branch)?.sort()]));
+  return [...ofRows, ...fileStates(plan)].map((text) =>
+    createHash('sha256').update(text).digest('base64url').slice(0, 12),
+  );
+}
+
+/** One text for each file attribute of each relation, so that `set` can replace an attribute's files. */
+function fileStates({ fileCopies }: Plan): string[] {
+  const groups = groupBy(fileCopies, ({ holder: { rows, row, field } }) =>
+    JSON.stringify([rows.visits[row].branch.path, field.source.name]),
+  );
+  return [...groups].map(([place, copies]) => place + copies.map(({ from, info }) => `${from}:${info.size}`).sort());
 }
 
 export async function fingerprintOf(plan: Plan): Promise<string> {

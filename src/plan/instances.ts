@@ -71,7 +71,10 @@ export async function readSources(plan: Plan, positions: readonly Position[]): P
 }
 
 /** The source rows as instances, a batch at a time, so that big rows don't fill the memory. */
-export async function* sourceBatches(plan: Plan, positions: readonly Position[]): AsyncGenerator<[Position[], Model[]]> {
+export async function* sourceBatches(
+  plan: Plan,
+  positions: readonly Position[],
+): AsyncGenerator<[Position[], Model[]]> {
   const weights = new Map<RowSet, (row: number) => number>();
   for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
     const ids = group.map((position) => position.row);

@@ -22,7 +22,10 @@ export async function lookUp(
   const { dialect, database } = session;
   const found = new Array<Cell[] | undefined>(keys.length).fill(undefined);
   const fits = (cell: Cell, i: number) => cell !== null && !whyUnfit(database, keyColumns[i], cell);
-  for (const batch of chunks([...keys.keys()].filter((at) => keys[at].every(fits)), KEYS_PER_QUERY)) {
+  for (const batch of chunks(
+    [...keys.keys()].filter((at) => keys[at].every(fits)),
+    KEYS_PER_QUERY,
+  )) {
     const patch = dialect.patch(keyColumns.map((column, i) => ({ column, cells: batch.map((at) => keys[at][i]) })));
     const rest = `FROM ${dialect.join(patch, `${table.sql} AS ${ROW}`, joinSql(dialect, keyColumns, patch))}`;
     const vectors = await readColumns(session, wanted, rest, { extra: [patch.position] });
@@ -53,12 +56,20 @@ export async function knownCopiesBy(plan: Plan, rows: RowSet, fields: readonly F
     sources = await lookUp(plan.source, rows.table, keys, sources as Cell[][], wanted);
     const { table, columns } = await counterparts(plan, rows, [...rows.keyFields, ...fields]);
     const there = columns.filter((column) => column !== undefined);
-    copies = await lookUp(plan.target, table, there.slice(0, keys.length), copies as Cell[][], there.slice(keys.length));
+    copies = await lookUp(
+      plan.target,
+      table,
+      there.slice(0, keys.length),
+      copies as Cell[][],
+      there.slice(keys.length),
+    );
   }
   const pairs = new Map<Token, Cell[]>();
   sources.forEach((source, at) => {
     const vectors = source?.map((cell) => [cell]);
-    const copy = copies[at]?.map((cell, i) => (cell !== null && fields[i].source.kind === 'integer' ? cellToken(cell) : cell));
+    const copy = copies[at]?.map((cell, i) =>
+      cell !== null && fields[i].source.kind === 'integer' ? cellToken(cell) : cell,
+    );
     if (vectors && copy) pairs.set(tokenAt(vectors, 0), copy);
   });
   return pairs;

@@ -16,7 +16,10 @@ class List<T extends Notice> {
   private readonly kinds = new Map<string, { named: T[]; more: number }>();
 
   add(notice: T): void {
-    const kind = entry(this.kinds, `${notice.code}/${notice.model}/${notice.attribute}`, () => ({ named: [], more: 0 }));
+    const kind = entry(this.kinds, `${notice.code}/${notice.model}/${notice.attribute}`, () => ({
+      named: [],
+      more: 0,
+    }));
     if (kind.named.some(({ message }) => message === notice.message)) return;
     if (kind.named.length < NAMED) kind.named.push(notice);
     else kind.more++;
@@ -61,7 +64,10 @@ export class Notices {
   }
 
   get warnings(): Warning[] {
-    const tallied = [...this.tallies.values()].map(({ warning, say }) => ({ ...warning, message: say(warning.count!) }));
+    const tallied = [...this.tallies.values()].map(({ warning, say }) => ({
+      ...warning,
+      message: say(warning.count!),
+    }));
     return [...tallied, ...this.warningList.all()];
   }
 

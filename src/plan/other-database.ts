@@ -15,7 +15,9 @@ import { attributeOf } from '../model/metadata';
 export async function bindToTarget(plan: Plan, rows: RowSet): Promise<boolean> {
   const { database } = plan.target;
   const everyRules = [...new Set(rows.visits.map((visit) => visit.rules))];
-  const absent = [rows.model, ...everyRules.map((rules) => rules.model)].find((model) => plan.targetModel(model) === model);
+  const absent = [rows.model, ...everyRules.map((rules) => rules.model)].find(
+    (model) => plan.targetModel(model) === model,
+  );
   if (absent) {
     const message = `The other database has no model named ${absent.name}. Define it on that Sequelize instance, or leave out the relation that leads to it.`;
     plan.notices.block('invalid_rules', message, { model: absent.name });
@@ -29,7 +31,10 @@ export async function bindToTarget(plan: Plan, rows: RowSet): Promise<boolean> {
   fields.forEach((field, i) => {
     const column = columns[i];
     if (column) {
-      const [from, to] = [{ database: rows.database, column: field.source }, { database, column }];
+      const [from, to] = [
+        { database: rows.database, column: field.source },
+        { database, column },
+      ];
       field.target = column;
       if (!isSameType(from, to)) field.translate = (cell) => translate(from, to, cell);
       return;
@@ -40,14 +45,20 @@ export async function bindToTarget(plan: Plan, rows: RowSet): Promise<boolean> {
     if (!attribute || field.source.generated) {
       plan.notices.warn({ code: 'dropped', message: `${problem}, so its values are dropped.`, model });
     } else if (everyRules.some((rules) => rules.values.get(attribute)?.kind !== 'default')) {
-      plan.notices.block('invalid_rules', `${problem}. Add the column, or list it under "except".`, { model, attribute });
+      plan.notices.block('invalid_rules', `${problem}. Add the column, or list it under "except".`, {
+        model,
+        attribute,
+      });
     }
   });
 
   for (const column of table.columns) {
     if (rows.writing(column) || column.nullable || column.defaultSql || column.serial || column.generated) continue;
     const message = `In the other database ${model} needs a value for "${column.name}", which the source doesn't have. Give that column a default.`;
-    plan.notices.block('validation_failed', message, { model, attribute: attributeOf(rows.model, column.name)?.fieldName });
+    plan.notices.block('validation_failed', message, {
+      model,
+      attribute: attributeOf(rows.model, column.name)?.fieldName,
+    });
   }
   return true;
 }
@@ -69,7 +80,9 @@ export async function checkParents(plan: Plan, rows: RowSet, references: readonl
     if (ids.length === 0) continue;
     await loadReference(plan, rows, reference, ids);
 
-    const pointing = ids.filter((row) => applies(reference, rows, row) && fields.every((field) => field.value(row) != null));
+    const pointing = ids.filter(
+      (row) => applies(reference, rows, row) && fields.every((field) => field.value(row) != null),
+    );
     const end = pointing.length > 0 ? await endOf(plan, reference, true) : undefined;
     if (!end) continue;
     const vectors = rows.copyVectors(fields, pointing).map((vector) => vector.cells);
@@ -77,9 +90,13 @@ export async function checkParents(plan: Plan, rows: RowSet, references: readonl
     const keys = distinct.map((at) => vectors.map((cells) => cells[at]));
 
     const parent = end.rows.model;
-    const there = !plan.crossesDatabases || plan.targetModel(parent) !== parent ? await counterparts(plan, end.rows, end.fields) : undefined;
+    const there =
+      !plan.crossesDatabases || plan.targetModel(parent) !== parent
+        ? await counterparts(plan, end.rows, end.fields)
+        : undefined;
     const columns = there?.columns.filter((column) => column !== undefined) ?? [];
-    const found = there && columns.length === fields.length ? await lookUp(plan.target, there.table, columns, keys) : [];
+    const found =
+      there && columns.length === fields.length ? await lookUp(plan.target, there.table, columns, keys) : [];
     distinct.forEach((at, i) => {
       if (found[i]) return;
       const subject = rows.subject(pointing[at], fields[0]);

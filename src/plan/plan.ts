@@ -1,4 +1,3 @@
-import type { Model } from 'sequelize';
 import type { Scope } from '../database/scope';
 import type { Session } from '../database/session';
 import type { Subject } from '../errors';
@@ -9,7 +8,7 @@ import type { ModelClass } from '../model/metadata';
 import type { ResolvedRules } from '../rules/resolved';
 import type { RuleBook } from '../rules/rule-book';
 import type { CloneEvent, Rules } from '../rules/types';
-import type { CloneOptions, Counts, Limits, PreviewFile, Suffixes } from '../types';
+import type { CloneOptions, ClonerEvents, Counts, Limits, PreviewFile, Suffixes } from '../types';
 import { Branch } from './branch';
 import type { KnownCopies } from './dictionary';
 import { Notices } from './notices';
@@ -21,7 +20,7 @@ export interface Root {
   key: Record<string, unknown>;
 }
 
-export type RowListener = (clone: Model, source: Model, event: CloneEvent) => unknown;
+export type Listeners = <Name extends keyof ClonerEvents>(event: Name, model: ModelClass) => ClonerEvents[Name][];
 
 /** A call, checked and with the cloner's settings filled in. */
 export interface Request {
@@ -34,7 +33,7 @@ export interface Request {
   limits: Required<Limits>;
   suffixes: Suffixes;
   stores: Stores;
-  listeners(event: 'cloning' | 'cloned', model: ModelClass): RowListener[];
+  listeners: Listeners;
 }
 
 export interface Sessions {
@@ -85,6 +84,16 @@ export class Plan {
     return this.source !== this.target;
   }
 
+  /** No limit has cut the planning short. */
+  get isWhole(): boolean {
+    return !this.notices.blockers.some(({ code }) => code === 'limit_exceeded');
+  }
+
+  /** The size of the files to copy. */
+  get bytes(): number {
+    return this.fileCopies.reduce((sum, { info }) => sum + info.size, 0);
+  }
+
   /** The tables with rows to copy, in the order in which the walk came to them. */
   get tables(): RowSet[] {
     return [...this.rowSets.values()].filter((rows) => rows.size > 0);
@@ -131,7 +140,12 @@ export class Plan {
   }
 
   /** Reports a value that can't be written: as a blocker, or as a warning while a hook may still change it. */
-  problem({ rows, row }: Position, code: 'unique_conflict' | 'validation_failed', message: string, subject: Subject & { cause?: unknown }): void {
+  problem(
+    { rows, row }: Position,
+    code: 'unique_conflict' | 'validation_failed',
+    message: string,
+    subject: Subject & { cause?: unknown },
+  ): void {
     if (this.hooked.has(rows) || !this.hasHooksBefore(rows.visits[row].rules)) {
       this.notices.block(code, message, subject);
     } else if (this.purpose === 'preview') {

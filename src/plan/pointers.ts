@@ -33,7 +33,9 @@ export function holds(when: Condition, row: number): boolean {
 
 function scopeValues(value: unknown): unknown[] | undefined {
   const values = [value].flat().map((item) => (typeof item === 'boolean' ? Number(item) : item));
-  return values.every((item) => typeof item === 'string' || typeof item === 'number') ? values.map(cellToken) : undefined;
+  return values.every((item) => typeof item === 'string' || typeof item === 'number')
+    ? values.map(cellToken)
+    : undefined;
 }
 
 /** What the associations say of one column. */
@@ -100,7 +102,12 @@ export class References {
     );
     const ofConstraints = rows.table.foreignKeys
       .map(({ columns, table, targetColumns }): Reference => {
-        return { fields: columns.map((name) => rows.column(name)!), target: table, targetKeys: targetColumns, when: [] };
+        return {
+          fields: columns.map((name) => rows.column(name)!),
+          target: table,
+          targetKeys: targetColumns,
+          when: [],
+        };
       })
       .filter(({ fields }) => fields.length > 1 || !ofAssociations.some((known) => known.fields[0] === fields[0]));
     return [...ofRules, ...ofAssociations, ...ofConstraints];

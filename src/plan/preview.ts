@@ -36,10 +36,19 @@ async function changesOf(plan: Plan): Promise<ValueChange[]> {
         const { origin, make, value, cell } = field.edits[row]!;
         const { model, key, attribute } = rows.subject(row, field) as Pick<ValueChange, 'model' | 'key' | 'attribute'>;
         const stored = field.cells[row];
-        const from = stored === undefined ? stored : decode(rows.database, field.source, rows.attributeAt(field, row), stored);
+        const from =
+          stored === undefined ? stored : decode(rows.database, field.source, rows.attributeAt(field, row), stored);
         const there = targetAttribute(plan, rows, field, rows.modelAt(row));
         const to = make ? {} : { to: value ?? decode(rows.target.database, field.target, there, cell!) };
-        changes.push({ model, key, attribute, from, ...to, reason: REASONS[origin]!, isChild: rows.visits[row].isChild });
+        changes.push({
+          model,
+          key,
+          attribute,
+          from,
+          ...to,
+          reason: REASONS[origin]!,
+          isChild: rows.visits[row].isChild,
+        });
       }
     }
   }
@@ -49,7 +58,7 @@ async function changesOf(plan: Plan): Promise<ValueChange[]> {
 /** The preview is a view of the very plan that a copy carries out, so the two can't disagree. */
 export async function previewOf(plan: Plan): Promise<Preview> {
   const { blockers } = plan.notices;
-  const isWhole = !blockers.some(({ code }) => code === 'limit_exceeded');
+  const { isWhole } = plan;
   const links = [...plan.tree.descendants()].reduce((sum, branch) => sum + branch.links, 0);
   return {
     counts: sumCounts(plan.countsByRoot()),
@@ -57,7 +66,7 @@ export async function previewOf(plan: Plan): Promise<Preview> {
       records: plan.size - links,
       links,
       files: plan.fileCopies.length,
-      bytes: plan.fileCopies.reduce((sum, { info }) => sum + info.size, 0),
+      bytes: plan.bytes,
     },
     files: plan.files,
     changes: isWhole ? await changesOf(plan) : [],

@@ -85,7 +85,9 @@ export async function weigh(session: Session, rows: RowSet, fields: readonly Fie
   const large = fields.filter(({ source }) => isLarge(source) && !source.pseudo);
   const sizes = new Map<number, number>();
   if (large.length > 0 && ids.length > 1) {
-    const sum = large.map(({ source }) => `coalesce(${dialect.size(source, columnSql(dialect, source))}, 0)`).join(' + ');
+    const sum = large
+      .map(({ source }) => `coalesce(${dialect.size(source, columnSql(dialect, source))}, 0)`)
+      .join(' + ');
     for (const batch of chunks(ids, KEYS_PER_QUERY)) {
       await readByRow(session, rows, batch, { extra: [sum] }, (row, [cells], at) => {
         // Small rows are bounded by their number alone.

@@ -29,11 +29,19 @@ function applyStep(value: unknown, step: Declarative, model: string, attribute: 
   const [pattern, text = ''] = step.replace ?? [];
   // A plain pattern is replaced everywhere and by plain text. A RegExp works as in String.replace.
   const replaced =
-    pattern === undefined ? value : typeof pattern === 'string' ? value.replaceAll(pattern, () => text) : value.replace(pattern, text);
+    pattern === undefined
+      ? value
+      : typeof pattern === 'string'
+        ? value.replaceAll(pattern, () => text)
+        : value.replace(pattern, text);
   return `${step.prepend ?? ''}${replaced}${step.append ?? ''}`;
 }
 
-export async function applyTransform(plan: Plan, { rows, ids, field, model }: Subjects, steps: readonly TransformStep[]) {
+export async function applyTransform(
+  plan: Plan,
+  { rows, ids, field, model }: Subjects,
+  steps: readonly TransformStep[],
+) {
   const name = rows.attributesFor(model).get(field)!.fieldName;
   const last = steps.at(-1);
   const changed: [number, Edit | undefined][] = [];
@@ -42,7 +50,10 @@ export async function applyTransform(plan: Plan, { rows, ids, field, model }: Su
     if (isSame(stored, value)) return;
     changed.push([row, undefined]);
     // What a function returns is the user's own choice. A prefix or an ending may still get a suffix.
-    rows.edit(field, row, { ...editTo(plan, rows, field, model, value, 'transform'), chosen: typeof last === 'function' });
+    rows.edit(field, row, {
+      ...editTo(plan, rows, field, model, value, 'transform'),
+      chosen: typeof last === 'function',
+    });
   };
 
   if (steps.some((step) => typeof step === 'function')) {
@@ -61,7 +72,10 @@ export async function applyTransform(plan: Plan, { rows, ids, field, model }: Su
     await load(plan.source, rows, [field], ids);
     for (const row of ids) {
       const stored = decode(rows.database, field.source, attributeOf(model, name), field.cells[row]!);
-      const value = steps.reduce((current: unknown, step) => applyStep(current, step as Declarative, model.name, name), stored);
+      const value = steps.reduce(
+        (current: unknown, step) => applyStep(current, step as Declarative, model.name, name),
+        stored,
+      );
       finish(row, stored, value);
     }
   }

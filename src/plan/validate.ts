@@ -40,7 +40,9 @@ export function modelValidators(model: ModelClass): string[] {
 /** The attributes to validate, when the model has any validator that concerns them. */
 function toValidate(plan: Plan, { rows, row }: Position, fields: readonly Field[]): string[] | undefined {
   if (plan.request.options.validate === false) return undefined;
-  const attributes = fields.flatMap((field) => (field.edits[row]!.origin === 'file' ? [] : (rows.attributeAt(field, row) ?? [])));
+  const attributes = fields.flatMap((field) =>
+    field.edits[row]!.origin === 'file' ? [] : (rows.attributeAt(field, row) ?? []),
+  );
   const hasValidators = attributes.some(({ validate }) => validate) || modelValidators(rows.modelAt(row)).length > 0;
   return attributes.length > 0 && hasValidators ? attributes.map(({ fieldName }) => fieldName) : undefined;
 }
@@ -48,7 +50,9 @@ function toValidate(plan: Plan, { rows, row }: Position, fields: readonly Field[
 /** The failure of the named validators, if they fail. */
 export async function runValidators(instance: Model, names: readonly string[]): Promise<ValidationFailure | undefined> {
   const model = instance.constructor as ModelClass;
-  const skip = [...Object.keys(model.getAttributes()), ...modelValidators(model)].filter((name) => !names.includes(name));
+  const skip = [...Object.keys(model.getAttributes()), ...modelValidators(model)].filter(
+    (name) => !names.includes(name),
+  );
   try {
     await instance.validate({ skip, hooks: false });
     return undefined;
@@ -64,13 +68,22 @@ export function checkColumns(plan: Plan, position: Position): string[] | undefin
     const problem = columnProblem(plan, position, field);
     if (!problem) continue;
     const subject = position.rows.subject(position.row, field);
-    plan.problem(position, 'validation_failed', `${nameRow(subject)}: the copy's ${subject.attribute} ${problem}`, subject);
+    plan.problem(
+      position,
+      'validation_failed',
+      `${nameRow(subject)}: the copy's ${subject.attribute} ${problem}`,
+      subject,
+    );
     return undefined;
   }
   return toValidate(plan, position, fields);
 }
 
-export async function checkValidators(plan: Plan, { instance, position }: Draft, names: readonly string[]): Promise<void> {
+export async function checkValidators(
+  plan: Plan,
+  { instance, position }: Draft,
+  names: readonly string[],
+): Promise<void> {
   const model = instance.constructor as ModelClass;
   const cause = await runValidators(instance, [...names, ...modelValidators(model)]);
   for (const { path, message } of cause ? (cause.errors ?? [{ path: null, message: String(cause) }]) : []) {

@@ -19,10 +19,15 @@ export async function planValues(plan: Plan, rows: RowSet, now: Date): Promise<v
     const editAll = (field: Field, edit: Edit) => ids.forEach((row) => rows.edit(field, row, edit));
 
     const { createdAt, updatedAt, version } = managedAttributes(model);
-    for (const [name, value] of [[createdAt, now], [updatedAt, now], [version, 0]] as const) {
+    for (const [name, value] of [
+      [createdAt, now],
+      [updatedAt, now],
+      [version, 0],
+    ] as const) {
       const field = name && rows.findField(model, name);
       const rule = name && values.get(name)?.kind;
-      if (field && rule !== 'keep' && rule !== 'transform') editAll(field, editTo(plan, rows, field, model, value, 'stamp'));
+      if (field && rule !== 'keep' && rule !== 'transform')
+        editAll(field, editTo(plan, rows, field, model, value, 'stamp'));
     }
 
     await applyDefaults(plan, rows, rules, ids);
@@ -31,7 +36,10 @@ export async function planValues(plan: Plan, rows: RowSet, now: Date): Promise<v
     for (const [name, rule] of values) {
       if (rule.kind !== 'set' && rule.kind !== 'transform') continue;
       const attribute = attributeOf(model, name)!;
-      if (rule.kind === 'set' && (attribute.set || model.options.setterMethods?.[name] || typeKey(attribute) === 'VIRTUAL')) {
+      if (
+        rule.kind === 'set' &&
+        (attribute.set || model.options.setterMethods?.[name] || typeKey(attribute) === 'VIRTUAL')
+      ) {
         throughSetters.push([name, rule.value]);
         continue;
       }
@@ -97,7 +105,8 @@ export function planKeys(plan: Plan, rows: RowSet): void {
 
   for (const field of rows.fields) {
     const isCounter = field.target.serial && (plan.target.dialect.serials === 'assigned' || isIn(field, false));
-    if (!field.written || field.structural || !(isCounter || isIn(field, true) || rows.keyFields.includes(field))) continue;
+    if (!field.written || field.structural || !(isCounter || isIn(field, true) || rows.keyFields.includes(field)))
+      continue;
     const edits = new Map<ResolvedRules, Edit | undefined>();
     rows.visits.forEach(({ rules }, row) => {
       if (!edits.has(rules)) {

@@ -24,7 +24,7 @@ function propertyDecorator<Options extends unknown[]>(
 export function Cloneable(model: abstract new (...args: never[]) => Model): void;
 export function Cloneable<M extends Model = Model>(rules?: ModelRules<M> | false): ClassDecorator;
 export function Cloneable(argument: object | false = {}): ClassDecorator | void {
-  if (typeof argument === 'function') return Cloneable()(argument);
+  if (typeof argument === 'function') return void Cloneable()(argument);
   return (model) => void (openDeclaration(model).rules = argument);
 }
 

@@ -63,7 +63,8 @@ export function mergeRelations(
     const listed = names ? Object.fromEntries(names.map((name) => [name, true])) : relations;
     const { '*': all, ...named } = listed as Record<string, boolean | RelationRule | undefined>;
 
-    if (all !== undefined && typeof all !== 'boolean') throw invalidRules(`"*" in ${model.name}'s relations must be true or false.`);
+    if (all !== undefined && typeof all !== 'boolean')
+      throw invalidRules(`"*" in ${model.name}'s relations must be true or false.`);
     for (const [name, { kind }] of associations) {
       const entry = entries.get(name);
       if (all === false && entry && kind !== 'belongsTo') entry.on = false;

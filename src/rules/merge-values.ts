@@ -7,9 +7,15 @@ import type { FileRule, Rules, TransformStep, UniqueRule } from './types';
 type ValueRules = Pick<ResolvedRules, 'values' | 'declaredOnly' | 'files' | 'unique'>;
 
 /** For each attribute, the last layer that names it decides. */
-export function mergeValues(model: ModelClass, layers: readonly Rules[], exists: NameCheck, skipMissing: boolean): ValueRules {
+export function mergeValues(
+  model: ModelClass,
+  layers: readonly Rules[],
+  exists: NameCheck,
+  skipMissing: boolean,
+): ValueRules {
   const stored = storedAttributes(model).map((attribute) => attribute.fieldName);
-  const listed = (rule: string, names: readonly string[] = []) => names.filter((name) => exists('attribute', name, stored, rule));
+  const listed = (rule: string, names: readonly string[] = []) =>
+    names.filter((name) => exists('attribute', name, stored, rule));
   const entries = <T>(rule: string, object: Record<string, T | undefined> = {}, known = stored) =>
     Object.entries(object).filter(
       (pair): pair is [string, T] => exists('attribute', pair[0], known, rule) && pair[1] !== undefined,
@@ -31,7 +37,8 @@ export function mergeValues(model: ModelClass, layers: readonly Rules[], exists:
     for (const [name, rule] of entries<TransformStep | readonly TransformStep[]>('transform', layer.transform)) {
       const steps = [rule].flat();
       for (const step of steps) {
-        if (typeof step !== 'function') checkShape(step, TRANSFORM_STEP, `the transform of ${model.name}.${name}`, skipMissing);
+        if (typeof step !== 'function')
+          checkShape(step, TRANSFORM_STEP, `the transform of ${model.name}.${name}`, skipMissing);
       }
       values.set(name, { kind: 'transform', steps });
     }
@@ -40,7 +47,9 @@ export function mergeValues(model: ModelClass, layers: readonly Rules[], exists:
       values.set(name, { kind: 'set', value });
     }
 
-    const fileRules = Array.isArray(layer.files) ? Object.fromEntries(layer.files.map((name) => [name, true])) : layer.files;
+    const fileRules = Array.isArray(layer.files)
+      ? Object.fromEntries(layer.files.map((name) => [name, true]))
+      : layer.files;
     for (const [name, rule] of entries<boolean | FileRule>('files', fileRules as Record<string, boolean | FileRule>)) {
       if (typeof rule !== 'boolean') checkShape(rule, FILE_RULE, `the file rule of ${model.name}.${name}`, skipMissing);
       if (rule === false) files.set(name, { ...files.get(name), mode: 'share' });

@@ -51,4 +51,9 @@ export interface ResolvedRules {
 }
 
 /** Decides whether a name in a rule exists: throws, or with `skipMissing` says no. */
-export type NameCheck = (kind: 'attribute' | 'relation', name: string, known: readonly string[], rule: string) => boolean;
+export type NameCheck = (
+  kind: 'attribute' | 'relation',
+  name: string,
+  known: readonly string[],
+  rule: string,
+) => boolean;

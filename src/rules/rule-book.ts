@@ -19,7 +19,9 @@ type Method = (source: Model, event: CloneEvent) => unknown;
 function hooksOf(model: ModelClass, layers: readonly Rules[], name: 'onCloning' | 'onCloned'): Hook[] {
   const method = (model.prototype as unknown as Record<string, Method | undefined>)[name];
   const ofRules = [...new Set(layers.flatMap((layer) => layer[name] ?? []))];
-  return typeof method === 'function' ? [(clone, source, event) => method.call(clone, source, event), ...ofRules] : ofRules;
+  return typeof method === 'function'
+    ? [(clone, source, event) => method.call(clone, source, event), ...ofRules]
+    : ofRules;
 }
 
 /** Merges and checks the rules of one call. It does no I/O. */
@@ -76,7 +78,7 @@ export class RuleBook {
     this.warn(`The unknown profile "${profile}" was skipped.`);
   }
 
-  private warn(message: string, model?: ModelClass): void {
+  warn(message: string, model?: ModelClass): void {
     this.warnings.set(message, { code: 'ignored_rule', message, ...(model && { model: model.name }) });
   }
 

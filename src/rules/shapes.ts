@@ -12,7 +12,12 @@ const isNames = (value: unknown) => Array.isArray(value) && value.every(isString
 export const hasMethods = (value: unknown, ...names: string[]) =>
   names.every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function');
 
-const oneOf = (...values: unknown[]): Shape => [
+export const wholeNumber = (least: number, most = Infinity): Shape => [
+  (value) => Number.isSafeInteger(value) && (value as number) >= least && (value as number) <= most,
+  `a whole number ${most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`}`,
+];
+
+export const oneOf = (...values: unknown[]): Shape => [
   (value) => values.includes(value),
   values.map((value) => JSON.stringify(value)).join(' or '),
 ];

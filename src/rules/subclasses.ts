@@ -54,7 +54,10 @@ export function familyOf(model: ModelClass): Family | undefined {
     (member: ModelClass) => member.name,
     (member: ModelClass) => attributeOf(member, attribute)?.defaultValue,
   ];
-  const fold = (value: unknown) => String(value).toLowerCase().replace(/[\s_-]/g, '');
+  const fold = (value: unknown) =>
+    String(value)
+      .toLowerCase()
+      .replace(/[\s_-]/g, '');
   const classes = new Map<string, ModelClass>();
   for (const sign of signs) {
     for (const member of members) {

@@ -34,7 +34,9 @@ export function whyUnfit({ dialect }: Database, column: Column, cell: string | n
     return NUMBER.test(text) || special?.test(text) ? undefined : `it is not a number that ${column.type} can hold`;
   }
   if (column.kind === 'uuid' && dialect.name !== 'sqlite' && !UUID.test(text)) return 'it is not a UUID';
-  return dialect.name === 'postgres' && text.includes('\0') ? 'PostgreSQL text has no room for a NUL character' : undefined;
+  return dialect.name === 'postgres' && text.includes('\0')
+    ? 'PostgreSQL text has no room for a NUL character'
+    : undefined;
 }
 
 /** Counts characters as databases do: by code point. */
@@ -50,7 +52,9 @@ export function encode(database: Database, column: Column, attribute: Attribute 
   if (isJson(column, attribute)) return encodeJson(value);
   if (column.kind === 'binary') {
     const isBytes = typeof value === 'string' || types.isUint8Array(value);
-    return isBytes ? { cell: Buffer.from(value as string).toString('hex') } : { invalid: 'it is neither bytes nor text' };
+    return isBytes
+      ? { cell: Buffer.from(value as string).toString('hex') }
+      : { invalid: 'it is neither bytes nor text' };
   }
 
   const type = typeof attribute?.type === 'object' ? attribute.type : undefined;
@@ -60,13 +64,16 @@ export function encode(database: Database, column: Column, attribute: Attribute 
   }
   if (typeof value === 'object') {
     const takesObjects = types.isDate(value) || column.kind === 'array' || column.kind === 'other';
-    return takesObjects ? { sql: valueSql(sequelize, value, attribute) } : { invalid: `${column.type} can't hold an object` };
+    return takesObjects
+      ? { sql: valueSql(sequelize, value, attribute) }
+      : { invalid: `${column.type} can't hold an object` };
   }
 
   const isCount = column.kind === 'integer' || column.kind === 'boolean';
   const text = String(isCount && Object.hasOwn(TRUTH, String(value)) ? TRUTH[String(value)] : value);
   const choices = type?.key === 'ENUM' ? attribute?.values : undefined;
-  const invalid = choices?.includes(text) === false ? `it is none of ${choices.join(', ')}` : whyUnfit(database, column, text);
+  const invalid =
+    choices?.includes(text) === false ? `it is none of ${choices.join(', ')}` : whyUnfit(database, column, text);
   if (invalid) return { invalid };
   return { cell: isCount ? integerCell(text) : text };
 }

@@ -45,7 +45,8 @@ function eachNumber(text: string, visit: (digits: string, place: string, node: N
   const walk = (node: Node, place: string) => {
     if (node.type === 'number') visit(sourceOf(text, node), place, node);
     if (node.type === 'array') node.children!.forEach((child, i) => walk(child, `${place}/${i}`));
-    if (node.type === 'object') for (const [name, child] of members(node)) walk(child, `${place}/${JSON.stringify(name)}`);
+    if (node.type === 'object')
+      for (const [name, child] of members(node)) walk(child, `${place}/${JSON.stringify(name)}`);
   };
   const tree = parseTree(text);
   if (tree) walk(tree, '');
@@ -81,7 +82,10 @@ export function replaceIds<Place extends { path: readonly string[] }>(
     for (const node of tree ? nodesAt(tree, place.path) : []) {
       const id = replace(node.type === 'string' ? (node.value as string) : sourceOf(text, node), place);
       if (id === undefined) continue;
-      edits.push([node, node.type === 'number' && /^-?\d+$/.test(String(id)) ? String(id) : JSON.stringify(String(id))]);
+      edits.push([
+        node,
+        node.type === 'number' && /^-?\d+$/.test(String(id)) ? String(id) : JSON.stringify(String(id)),
+      ]);
     }
   }
   return splice(text, edits);

@@ -13,7 +13,8 @@ const STAMP = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?)?\s*(Z
 /** Seconds east of UTC, for an offset or a zone's name. */
 function offsetOf(zone: string, seconds: number): number {
   const match = /^([+-])(\d\d):?(\d\d)?:?(\d\d)?$/.exec(zone);
-  if (match) return Number(`${match[1]}1`) * (Number(match[2]) * 3600 + Number(match[3] ?? 0) * 60 + Number(match[4] ?? 0));
+  if (match)
+    return Number(`${match[1]}1`) * (Number(match[2]) * 3600 + Number(match[3] ?? 0) * 60 + Number(match[4] ?? 0));
   if (zone === 'Z') return 0;
   const text = new Date(seconds * 1000).toLocaleString('en', { timeZone: zone, timeZoneName: 'longOffset' });
   return offsetOf(text.split('GMT')[1] || 'Z', seconds);

@@ -44,7 +44,7 @@ export async function readableRows(visit: Visit, subjects: { model?: string; key
   for (const model of new Set(subjects.map((subject) => subject.model))) {
     const resource = model === undefined ? undefined : visit.site.find(model);
     if (!resource) continue;
-    const keys = subjects.flatMap((subject) => (subject.model === model ? (subject.key ?? []) : []));
+    const keys = subjects.flatMap(({ key, ...subject }) => (subject.model === model && key !== undefined ? [key] : []));
     rows.set(
       resource.name,
       await visit.access.byIds(

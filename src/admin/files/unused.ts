@@ -31,7 +31,7 @@ async function isInUse(site: Site, key: string): Promise<boolean> {
     for (const file of resource.files) {
       const where = mayHold(resource, file, key);
       const options = { where, attributes: [file.attribute], paranoid: false, hooks: false, limit: 100 };
-      const rows = await resource.unscoped.findAll({ ...options, rejectOnEmpty: false });
+      const rows = await resource.unscoped.findAll({ ...options, rejectOnEmpty: false } as typeof options);
       const holds = (row: Model) => filesOf(file, row).some((held) => held.key === key);
       if (rows.length === options.limit || rows.some(holds)) return true;
     }

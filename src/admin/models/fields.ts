@@ -95,7 +95,7 @@ export function describeField(model: ModelStatic<Model>, name: string, label?: s
   const stored = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';
   const kind = file ? 'file' : stored === 'enum' && !choices ? 'text' : stored;
   const reference = referenceOf(model, name);
-  const { _customGetters: getters, _customSetters: setters } = model.prototype as Record<string, object>;
+  const { _customGetters: getters, _customSetters: setters } = model.prototype as unknown as Record<string, object>;
   const length = type === 'STRING' || type === 'CHAR' ? Number(dataType.options?.length ?? 255) : undefined;
   return {
     name,

@@ -61,7 +61,7 @@ export function parseId({ keyFields }: Resource, id: string): Record<string, unk
 }
 
 export function whereIds(resource: Resource, ids: string[]): WhereOptions {
-  const keys = ids.flatMap((id) => parseId(resource, id) ?? []);
+  const keys = ids.map((id) => parseId(resource, id)).filter((key) => key !== undefined);
   if (resource.keyFields.length > 1 && keys.length > 0) return { [Op.or]: keys } as WhereOptions;
   const { name } = resource.keyFields[0];
   return { [name]: { [Op.in]: keys.map((key) => key[name]) } };

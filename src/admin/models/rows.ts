@@ -97,7 +97,8 @@ export async function existingIds(resource: Resource, ids: string[]): Promise<Se
   const attributes = [...resource.keyFields.map((field) => field.name), ...asText(resource, inexact)];
   const found = new Set<string>();
   for (const where of whereIdBatches(resource, ids)) {
-    for (const record of await resource.unscoped.findAll({ where, attributes, hooks: false, rejectOnEmpty: false })) {
+    const options = { where, attributes, hooks: false, rejectOnEmpty: false };
+    for (const record of await resource.unscoped.findAll(options)) {
       takeExactValues(record, inexact);
       found.add(idOf(resource, record));
     }

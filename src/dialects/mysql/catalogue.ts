@@ -107,7 +107,9 @@ function contentIdentity(columns: Column[], foreignKeys: ForeignKey[]): Column[]
     collation: 'utf8mb4_bin',
     pseudo: (alias) => `MD5(${contents(stored, alias)})`,
   };
-  const pointers = stored.filter(({ name, nullable }) => !nullable && foreignKeys.some((key) => key.columns[0] === name));
+  const pointers = stored.filter(
+    ({ name, nullable }) => !nullable && foreignKeys.some((key) => key.columns[0] === name),
+  );
   return [...pointers, content];
 }
 

@@ -53,6 +53,7 @@ export const mysql: Dialect = {
   locksSource: true,
   singleWriter: false,
   dirtyReads: true,
+  rollsBackInSilence: false,
   bigintsAsText: false,
 
   quote,
@@ -65,11 +66,13 @@ export const mysql: Dialect = {
   describe,
 
   size: (_column, sql) => `LENGTH(${sql})`,
-  comparable: ({ column }, sql) => (!column || column.collation ? `HEX(WEIGHT_STRING(RTRIM(${sql})))` : read(column, sql)),
+  comparable: ({ column }, sql) =>
+    !column || column.collation ? `HEX(WEIGHT_STRING(RTRIM(${sql})))` : read(column, sql),
 
   among(expressions, vectors) {
     const [first] = vectors;
-    if (vectors.length === 1) return `${expressions[0]} IN (${first.cells.map((c) => literal(first.column, c)).join(',')})`;
+    if (vectors.length === 1)
+      return `${expressions[0]} IN (${first.cells.map((c) => literal(first.column, c)).join(',')})`;
     const rows = first.cells.map((_, row) => `(${vectors.map((v) => literal(v.column, v.cells[row])).join(',')})`);
     return `(${expressions.join(', ')}) IN (${rows.join(',')})`;
   },

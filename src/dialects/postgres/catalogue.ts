@@ -137,22 +137,20 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
   const [{ description }] = await executor.select<{ description: string }>(describeSql(name));
   const raw = JSON.parse(description) as Description;
   const columns = raw.columns.map(toColumn);
-  const uniques = (raw.uniques ?? []).map(
-    (index): UniqueIndex => ({
-      name: index.name,
-      primary: index.primary,
-      predicate: index.predicate ?? undefined,
-      nullsEqual: index.nullsEqual === true,
-      parts: index.parts.map((part) => {
-        const column = part.column === null ? undefined : findColumn(columns, part.column);
-        return {
-          sql: part.collation ? `(${part.sql} COLLATE ${part.collation})` : part.sql,
-          column,
-          loose: part.loose === true || column?.baseType.endsWith('citext'),
-        };
-      }),
+  const uniques = (raw.uniques ?? []).map((index): UniqueIndex => ({
+    name: index.name,
+    primary: index.primary,
+    predicate: index.predicate ?? undefined,
+    nullsEqual: index.nullsEqual === true,
+    parts: index.parts.map((part) => {
+      const column = part.column === null ? undefined : findColumn(columns, part.column);
+      return {
+        sql: part.collation ? `(${part.sql} COLLATE ${part.collation})` : part.sql,
+        column,
+        loose: part.loose === true || column?.baseType.endsWith('citext'),
+      };
     }),
-  );
+  }));
   return {
     id: raw.oid,
     sql: tableSql(name),

@@ -39,6 +39,7 @@ export const postgres: Dialect = {
   locksSource: false,
   singleWriter: false,
   dirtyReads: false,
+  rollsBackInSilence: true,
   bigintsAsText: true,
 
   quote: doubleQuote,
@@ -94,7 +95,8 @@ export const postgres: Dialect = {
 
   async reserve(executor, requests) {
     const lists = requests.map(
-      ({ column, count }) => `array_to_string(ARRAY(SELECT ${column.defaultSql} FROM generate_series(1, ${count})), ',')`,
+      ({ column, count }) =>
+        `array_to_string(ARRAY(SELECT ${column.defaultSql} FROM generate_series(1, ${count})), ',')`,
     );
     const [row] = await executor.select<Record<string, string>>(`SELECT ${aliased(lists)}`);
     return requests.map((_, i): Cell[] => row[`c${i}`].split(',').map(integerCell));

@@ -28,6 +28,7 @@ export const sqlite: Dialect = {
   locksSource: false,
   singleWriter: true,
   dirtyReads: false,
+  rollsBackInSilence: false,
   bigintsAsText: false,
 
   quote: doubleQuote,
@@ -134,12 +135,18 @@ export const sqlite: Dialect = {
   },
 
   abandon: (connection) =>
-    new Promise((resolve) => (connection as { run(sql: string, done: () => void): void }).run('ROLLBACK', () => resolve())),
+    new Promise((resolve) =>
+      (connection as { run(sql: string, done: () => void): void }).run('ROLLBACK', () => resolve()),
+    ),
 
   classify({ code, message }) {
     const [, index, columns] = /UNIQUE constraint failed: (?:index '(.*)'|(.*))/.exec(String(message)) ?? [];
     if (index || columns) {
-      return { kind: 'unique', index, columns: columns?.split(', ').map((name) => name.slice(name.lastIndexOf('.') + 1)) };
+      return {
+        kind: 'unique',
+        index,
+        columns: columns?.split(', ').map((name) => name.slice(name.lastIndexOf('.') + 1)),
+      };
     }
     if (code === 'SQLITE_BUSY' || code === 'SQLITE_LOCKED') return { kind: 'transient' };
     if (/no such table/.test(String(message))) return { kind: 'missing_table' };

@@ -73,7 +73,8 @@ function fieldToChange(plan: Plan, rows: RowSet, { keys }: Constraint, row: numb
   };
   const [best] = free
     .filter((field) => {
-      const isText = field.target.kind === 'text' && !['ENUM', 'UUID'].includes(typeKey(rows.attributeAt(field, row)) ?? '');
+      const isText =
+        field.target.kind === 'text' && !['ENUM', 'UUID'].includes(typeKey(rows.attributeAt(field, row)) ?? '');
       return isText && field.value(row) != null;
     })
     .sort((a, b) => rank(b) - rank(a));
@@ -85,7 +86,13 @@ function canRegenerate(plan: Plan, rows: RowSet, field: Field, row: number): boo
   return !isFixed && !unique && generatorOf(plan, rows, field, rows.modelAt(row)) !== undefined;
 }
 
-async function change(plan: Plan, rows: RowSet, field: Field, ids: number[], affected: Constraint[]): Promise<number[]> {
+async function change(
+  plan: Plan,
+  rows: RowSet,
+  field: Field,
+  ids: number[],
+  affected: Constraint[],
+): Promise<number[]> {
   const toRename: number[] = [];
   for (const [, group] of groupBy(ids, (row) => `${rows.modelAt(row).name}/${canRegenerate(plan, rows, field, row)}`)) {
     const make = canRegenerate(plan, rows, field, group[0]) && generatorOf(plan, rows, field, rows.modelAt(group[0]));
@@ -96,7 +103,12 @@ async function change(plan: Plan, rows: RowSet, field: Field, ids: number[], aff
     }
   }
   if (toRename.length === 0) return [];
-  await load(plan.source, rows, affected.flatMap((constraint) => constraint.fields), toRename);
+  await load(
+    plan.source,
+    rows,
+    affected.flatMap((constraint) => constraint.fields),
+    toRename,
+  );
   return rename(plan, rows, field, toRename, affected);
 }
 
@@ -116,12 +128,15 @@ function report(plan: Plan, rows: RowSet, { keys, index }: Constraint, row: numb
 /** Rows that hang on a key which the copy shares with its source would belong to both. */
 export function checkSharedKeys(plan: Plan, owners: RowSet): void {
   if (plan.crossesDatabases) return;
-  const links = plan.tables.flatMap(({ fields }) => fields.flatMap((field) => field.links.map((link) => ({ field, link }))));
+  const links = plan.tables.flatMap(({ fields }) =>
+    fields.flatMap((field) => field.links.map((link) => ({ field, link }))),
+  );
   for (const { field, link } of links) {
     if (link.target !== owners || !link.walked) continue;
     const key = link.targetField;
     link.rows.forEach((row, from) => {
-      if (row < 0 || field.edits[from] || key.linkAt(row) || key.edits[row]?.make || key.value(row) !== key.cells[row]) return;
+      if (row < 0 || field.edits[from] || key.linkAt(row) || key.edits[row]?.make || key.value(row) !== key.cells[row])
+        return;
       const subject = owners.subject(row, key);
       const message = `${nameRow(subject)}: other rows refer to it by ${subject.attribute}, and the copy would keep that value, so source and copy would share them. Give the copy another ${subject.attribute} with "set", "transform" or a hook.`;
       plan.problem({ rows: owners, row }, 'unique_conflict', message, subject);

@@ -71,14 +71,18 @@ export async function probe(plan: Plan, rows: RowSet, constraint: Constraint, ca
   const verdicts = new Array<Verdict>(candidates.length).fill(undefined);
   const predicate = index.predicate ? [`(${index.predicate})`] : [];
   const generatedIn = (sql: string): Column[] =>
-    columnsIn(sql, table.columns).flatMap((column) => (column.generated ? [...generatedIn(column.generated), column] : []));
+    columnsIn(sql, table.columns).flatMap((column) =>
+      column.generated ? [...generatedIn(column.generated), column] : [],
+    );
   const generated = new Set(generatedIn([...index.parts.map((part) => part.sql), ...predicate].join(' ')));
 
   for (const batch of chunks([...candidates.keys()], CANDIDATES_PER_QUERY)) {
     const patch = dialect.patch(
       fields.map((field) => ({
         column: field.target,
-        cells: batch.map((at) => (candidates[at].field === field ? candidates[at].cell! : plannedCell(field, candidates[at].row))),
+        cells: batch.map((at) =>
+          candidates[at].field === field ? candidates[at].cell! : plannedCell(field, candidates[at].row),
+        ),
       })),
     );
     const named = fields.map((field, i) => `${patch.values[i]} AS ${dialect.quote(field.target.name)}`);

@@ -21,7 +21,9 @@ export function lostValue(rows: RowSet, field: Field, cell: unknown): string {
 function roomIn(rows: RowSet, field: Field, row: number): number {
   const len = rows.attributeAt(field, row)?.validate?.len as unknown;
   const validated = (Array.isArray(len) ? len : (len as { args?: unknown[] } | undefined)?.args)?.[1];
-  const prefixes = rows.target.table.uniques.flatMap(({ parts }) => parts.filter((part) => part.column === field.target));
+  const prefixes = rows.target.table.uniques.flatMap(({ parts }) =>
+    parts.filter((part) => part.column === field.target),
+  );
   const limits = [field.target.maxLength, validated, ...prefixes.map((part) => part.prefix)];
   return Math.min(...limits.filter((limit) => typeof limit === 'number'));
 }
@@ -37,7 +39,9 @@ async function namersFor(plan: Plan, rows: RowSet, field: Field, ids: number[]):
     const options: Namer[] =
       typeof rule === 'function'
         ? [(attempt) => String(rule(value, attempt))]
-        : (rule ? [rule] : stylesFor(name, value)).map((style) => namer(value, style, plan.request.suffixes, roomIn(rows, field, row)));
+        : (rule ? [rule] : stylesFor(name, value)).map((style) =>
+            namer(value, style, plan.request.suffixes, roomIn(rows, field, row)),
+          );
     for (const option of options) {
       if (option(1) === undefined) continue;
       if (attribute?.validate && plan.request.options.validate !== false) {
@@ -66,7 +70,9 @@ export async function rename(plan: Plan, rows: RowSet, field: Field, ids: number
   const namers = await namersFor(plan, rows, field, ids);
   const renamed = new Set<number>();
   // Rows that compete for the same values share one search.
-  const others = [...new Set(constraints.flatMap((constraint) => constraint.fields))].filter((other) => other !== field);
+  const others = [...new Set(constraints.flatMap((constraint) => constraint.fields))].filter(
+    (other) => other !== field,
+  );
   const contest = (row: number) =>
     JSON.stringify([namers.get(row)!(1), constraints.length === 1 && others.map((other) => plannedCell(other, row))]);
   let searches = [...groupBy(namers.keys(), contest).values()].map((waiting) => ({ waiting, attempt: 1 }));

@@ -25,7 +25,9 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
     if (parts.length === 0) return [];
     const alias = aliasOf(plan.source, targets.model);
     const select = `SELECT ${columnSql(dialect, targets.key.source, alias)} FROM ${targets.rows.table.sql} AS ${alias}`;
-    return [`${columnSql(dialect, pointer.source, aliasOf(plan.source, model))} IN (${select} WHERE ${parts.join(' AND ')})`];
+    return [
+      `${columnSql(dialect, pointer.source, aliasOf(plan.source, model))} IN (${select} WHERE ${parts.join(' AND ')})`,
+    ];
   };
   const search: Search = {
     model,

@@ -63,7 +63,8 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
 
   const seen = new Set(placeAt);
   const missing = places.find((at) => !seen.has(at));
-  if (missing !== undefined) throw notFound(request.roots[missing], "doesn't exist. It may have been deleted meanwhile.");
+  if (missing !== undefined)
+    throw notFound(request.roots[missing], "doesn't exist. It may have been deleted meanwhile.");
   const deleted = live.findIndex((flag) => !Number(flag));
   if (deleted >= 0) throw notFound(request.roots[placeAt[deleted]], 'is soft-deleted. Restore it before you copy it.');
 

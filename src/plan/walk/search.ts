@@ -29,7 +29,10 @@ export interface Search {
   also?: Field[];
 }
 
-export function conditions(model: ModelClass, ...wheres: (WhereOptions | Record<string, unknown> | undefined)[]): string[] {
+export function conditions(
+  model: ModelClass,
+  ...wheres: (WhereOptions | Record<string, unknown> | undefined)[]
+): string[] {
   return wheres.flatMap((where) => (where ? whereSql(model, where) : []));
 }
 

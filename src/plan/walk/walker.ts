@@ -42,7 +42,10 @@ export interface Arrival {
 }
 
 export function limitError(what: string, limit: string): CloneError {
-  return new CloneError('limit_exceeded', `The copy would ${what}. Leave out some relations, or raise limits.${limit}.`);
+  return new CloneError(
+    'limit_exceeded',
+    `The copy would ${what}. Leave out some relations, or raise limits.${limit}.`,
+  );
 }
 
 /** The state of the walk: which rows are in the plan, and which are next. */
@@ -111,7 +114,8 @@ export class Walker {
       branch.links += plan.size - sizeBefore;
     } else {
       branch.count += plan.size - sizeBefore;
-      for (let row = firstNew; row < rows.size && branch.wantsSamples > 0; row++) branch.samples.push(rows.sourceKey(row));
+      for (let row = firstNew; row < rows.size && branch.wantsSamples > 0; row++)
+        branch.samples.push(rows.sourceKey(row));
     }
     branch.skipped += copiedBefore;
     const model = found.model.name;
@@ -132,8 +136,12 @@ export class Walker {
     const visitFor = (member: ModelClass) => {
       const rules = book.rulesFor(member, layers);
       if (rules.cloneable === false) {
-        const way = isChild ? `Switch off the relation "${branch.path.join('.')}".` : 'Change its declaration to copy it.';
-        this.plan.notices.block('not_cloneable', `${member.name} is declared as never to be copied. ${way}`, { model: member.name });
+        const way = isChild
+          ? `Switch off the relation "${branch.path.join('.')}".`
+          : 'Change its declaration to copy it.';
+        this.plan.notices.block('not_cloneable', `${member.name} is declared as never to be copied. ${way}`, {
+          model: member.name,
+        });
       }
       const group = rules.relations.length > 0 ? this.group(rows, rules, branch, false) : undefined;
       return { visit: { rules, branch, order, isChild, isPivot, ties }, group };

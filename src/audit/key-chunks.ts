@@ -1,0 +1,123 @@
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { chunks, groupBy } from '../database/batches';
+import type { Session } from '../database/session';
+import type { Cell } from '../dialects/schema';
+import { tableKey } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import { findPair, keyAt } from '../run/key-map';
+import type { KeyTable, Side } from '../run/key-map';
+import { cellToken, compareCells, keyCells } from '../values/keys';
+import { indexed } from './entry';
+import { insertRows, KEYS, selectRows } from './tables';
+import type { Lineage } from './types';
+
+const ROWS_PER_CHUNK = 10_000;
+const CHUNKS_PER_QUERY = 50;
+
+/**
+ * A chunk's `data` is a KeyTable as deflated JSON in base64, where a list of whole numbers is `{ steps }`: the
+ * differences between neighbours. This, and `rank`, are stored formats.
+ */
+type Packed = Cell[] | { steps: number[] };
+
+function pack(cells: readonly Cell[]): Packed {
+  const isSmall = cells.every((cell) => typeof cell === 'number' && Math.abs(cell) < 2 ** 52);
+  return isSmall ? { steps: (cells as number[]).map((cell, at, all) => cell - (all[at - 1] ?? 0)) } : [...cells];
+}
+
+function unpack(packed: Packed): Cell[] {
+  let sum = 0;
+  return Array.isArray(packed) ? packed : packed.steps.map((step) => (sum += step));
+}
+
+/** A number for a key's first part. A chunk records its least and greatest, so a search opens few chunks. */
+function rank(cell: Cell): number {
+  const token = cellToken(cell);
+  if (typeof token === 'number') return token;
+  if (/^-?\d+$/.test(token)) return Math.sign(Number(token)) * Number.MAX_SAFE_INTEGER;
+  return Buffer.from(token.slice(0, 6).padEnd(6)).readUIntBE(0, 6);
+}
+
+function bounds(cells: readonly Cell[]): [number, number] {
+  let [low, high] = [Infinity, -Infinity];
+  for (const cell of cells) {
+    const place = rank(cell);
+    if (place < low) low = place;
+    if (place > high) high = place;
+  }
+  return [low, high];
+}
+
+export async function saveKeys(session: Session, runId: string, tables: readonly KeyTable[]): Promise<void> {
+  const rows: Record<string, string | number>[] = [];
+  for (const table of tables) {
+    const [first] = table.source.vectors;
+    const order = [...first.keys()];
+    if (typeof first[0] !== 'number') order.sort((a, b) => compareCells(first[a], first[b]));
+    for (const batch of chunks(order, ROWS_PER_CHUNK)) {
+      const [source, copy] = [table.source, table.copy].map(({ vectors }) =>
+        vectors.map((cells) => batch.map((at) => cells[at])),
+      );
+      const content = {
+        ...table,
+        source: { ...table.source, vectors: source.map(pack) },
+        copy: { ...table.copy, vectors: copy.map(pack) },
+      };
+      const [[source_low, source_high], [copy_low, copy_high]] = [bounds(source[0]), bounds(copy[0])];
+      const data = deflateRawSync(JSON.stringify(content), { level: 1 }).toString('base64');
+      const place = { run_id: runId, part: rows.length, table_name: indexed(table.table) };
+      rows.push({ ...place, source_low, source_high, copy_low, copy_high, data });
+      if (batch.length === ROWS_PER_CHUNK) await new Promise(setImmediate);
+    }
+  }
+  await insertRows(session, KEYS, rows);
+}
+
+function open(data: unknown): KeyTable {
+  const table = JSON.parse(inflateRawSync(Buffer.from(String(data), 'base64')).toString()) as KeyTable;
+  for (const side of [table.source, table.copy]) side.vectors = side.vectors.map(unpack);
+  return table;
+}
+
+export async function loadKeys(session: Session, runId: string): Promise<KeyTable[]> {
+  const rows = await selectRows(
+    session,
+    `SELECT data FROM ${KEYS} WHERE run_id = '${runId}' ORDER BY part${session.lock}`,
+  );
+  const parts = rows.map(({ data }) => open(data));
+  return [...groupBy(parts, ({ table }) => table).values()].map((group) => {
+    const joined = (side: Side) => ({
+      ...group[0][side],
+      vectors: group[0].names.map((_, i) => group.flatMap((part) => part[side].vectors[i])),
+    });
+    return { ...group[0], source: joined('source'), copy: joined('copy') };
+  });
+}
+
+/** The other ends of the copies in which a row was on the given side, newest first. */
+export async function lineageOf(session: Session, model: ModelClass, key: unknown, side: Side, limit: number) {
+  const place = rank(keyCells(model.primaryKeyAttributes, key)[0]);
+  const table = session.dialect.text(indexed(tableKey(model)));
+  const matches = `table_name = ${table} AND ${side}_high >= ${place} AND ${side}_low <= ${place}`;
+  const found: Lineage[] = [];
+  for (let after = ''; found.length < limit;) {
+    const rest = `WHERE ${matches} ${after} ORDER BY run_id DESC, part DESC LIMIT ${CHUNKS_PER_QUERY}`;
+    const rows = await selectRows(session, `SELECT run_id, part, data FROM ${KEYS} ${rest}`);
+    for (const { run_id, part, data } of rows) {
+      after = `AND (run_id < '${run_id}' OR run_id = '${run_id}' AND part < ${part})`;
+      const keys = open(data);
+      // A key in another database says nothing about the rows of this one.
+      const at = keys.elsewhere ? -1 : findPair(keys, side, key);
+      if (at >= 0)
+        found.push({
+          model: model.name,
+          key: keyAt(keys, side === 'copy' ? 'source' : 'copy', at),
+          runId: String(run_id),
+        });
+      if (found.length === limit) break;
+      await new Promise(setImmediate);
+    }
+    if (rows.length < CHUNKS_PER_QUERY) break;
+  }
+  return found;
+}

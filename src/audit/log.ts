@@ -1,0 +1,91 @@
+import type { Model } from 'sequelize';
+import type { Database } from '../database/database';
+import { Session } from '../database/session';
+import type { Queue } from '../queue/contract';
+import { rootOf } from '../run/call';
+import { checkShape } from '../rules/shapes';
+import { hashOf, isOpen, isRunId, toRun } from './entry';
+import type { Entry } from './entry';
+import { LIMIT, searchHistory } from './history';
+import { lineageOf } from './key-chunks';
+import { adoptParked, failIfIdle, isAttended, LOST, seemsLost } from './lost-runs';
+import { parkedEntries } from './parking';
+import { findEntry, IS_OPEN, selectEntries } from './tables';
+import { ticketsOf } from './ticket';
+import type { HistoryQuery, Lineage, Run } from './types';
+
+/** Reads the log. A background run whose process has died is marked as failed when it is first looked at. */
+export class AuditLog {
+  constructor(
+    private readonly database: Database,
+    private readonly queue: Queue,
+    /** Removes what a dead run left in the stores. It must not reject. */
+    private readonly cleanUpAfter: (runId: string) => Promise<void>,
+  ) {}
+
+  private get session(): Session {
+    return new Session(this.database, null);
+  }
+
+  async history(query: HistoryQuery): Promise<Run[]> {
+    await this.buryLost(await selectEntries(this.session, `${IS_OPEN} AND queue = 'process'`));
+    return Promise.all((await searchHistory(this.session, query)).map((entry) => this.present(entry)));
+  }
+
+  async byId(id: unknown): Promise<Run | null> {
+    return isRunId(id) ? this.find('id', id, (entry) => entry.id) : null;
+  }
+
+  byIdempotencyKey(key: string): Promise<Run | null> {
+    return this.find('idempotency_hash', hashOf(key), (entry) => entry.idempotencyHash);
+  }
+
+  lineage(record: Model, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {
+    checkShape(options, { limit: LIMIT }, 'the options');
+    const { model, key } = rootOf(this.database, record);
+    return lineageOf(this.session, model, key, side, options.limit ?? 50);
+  }
+
+  /** Marks the runs as failed that nobody has vouched for since that time. Gives their number. */
+  async sweep(cutOff: number): Promise<number> {
+    const { database, queue } = this;
+    let count = await adoptParked(database, ({ aliveAt }) => aliveAt <= cutOff);
+    for (const entry of await selectEntries(this.session, `${IS_OPEN} AND alive_at <= ${cutOff}`)) {
+      // Without the durable queue at hand there is no telling whether it still has the job.
+      const isQueued = entry.queue === 'durable' && (!queue.durable || (await queue.has(entry.id)));
+      if (!isQueued && !isAttended(database, entry) && (await failIfIdle(database, entry.id, LOST))) count++;
+    }
+    return count;
+  }
+
+  async present(entry: Entry): Promise<Run> {
+    if (!isOpen(entry)) return toRun(entry);
+    const here = ticketsOf(this.database).find((ticket) => ticket.entry.id === entry.id && ticket.progress);
+    const isShared = !here && entry.queue === 'durable' && entry.status === 'running';
+    return toRun(entry, isShared ? await this.queue.progress(entry.id).catch(() => null) : here?.progress);
+  }
+
+  private async find(
+    column: 'id' | 'idempotency_hash',
+    value: string,
+    of: (entry: Entry) => unknown,
+  ): Promise<Run | null> {
+    // An entry may wait for SQLite's writer. It is looked for first, since it could be written meanwhile.
+    const queued = ticketsOf(this.database).flatMap(({ entry }) => (entry.queue === 'process' ? entry : []));
+    const waiting = [...queued, ...(await parkedEntries(this.database))].find((entry) => of(entry) === value);
+    let entry = (await findEntry(this.session, column, value)) ?? waiting;
+    if (entry && seemsLost(this.database, entry)) {
+      await this.buryLost([entry]);
+      entry = await findEntry(this.session, column, value);
+    }
+    return entry ? this.present(entry) : null;
+  }
+
+  private async buryLost(entries: readonly Entry[]): Promise<void> {
+    const { database } = this;
+    await adoptParked(database, (entry) => seemsLost(database, entry));
+    for (const entry of entries) {
+      if (seemsLost(database, entry) && (await failIfIdle(database, entry.id, LOST))) await this.cleanUpAfter(entry.id);
+    }
+  }
+}

@@ -1,0 +1,23 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+
+const HOST = hostname()
+  .replace(/[^\w.-]/g, '')
+  .slice(0, 64);
+const START = Symbol.for('sequelize-cloner.start');
+const shared = globalThis as { [START]?: string };
+
+/** Names this process. In a container a restart gets the same host and process id, so a random part follows. */
+export const OWNER = `${HOST}/${process.pid}/${(shared[START] ??= randomBytes(4).toString('hex'))}`;
+
+/** Whether that process is running; `undefined` when it is on another machine. */
+export function isRunning(owner: string): boolean | undefined {
+  const [host, pid] = owner.split('/');
+  if (host !== HOST) return undefined;
+  if (Number(pid) === process.pid) return owner === OWNER;
+  try {
+    return process.kill(Number(pid), 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}

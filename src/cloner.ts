@@ -1,0 +1,207 @@
+import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
+import { AuditLog } from './audit/log';
+import { migrate } from './audit/migrate';
+import type { HistoryQuery, Lineage, Run } from './audit/types';
+import { Database } from './database/database';
+import { Scope } from './database/scope';
+import { publicError } from './database/session';
+import { inTransaction } from './database/transaction';
+import { Stores } from './files/stores';
+import { BackgroundRuns } from './queue/background';
+import type { Queue } from './queue/contract';
+import { InProcessQueue } from './queue/in-process';
+import { checkValue, TEXT } from './rules/shapes';
+import { prepareCall } from './run/call';
+import { describeModel } from './run/describe';
+import { Duplication } from './run/duplicate';
+import { Events } from './run/events';
+import { preview } from './run/preview';
+import { checkClonerOptions, checkSweepOptions, isQueue, requireAudit } from './run/settings';
+import type { Settings } from './run/settings';
+import { cleanUpAfter, sweepStores } from './run/sweep';
+import type { Storage } from './storage/contract';
+import type {
+  CloneOptions,
+  CloneResult,
+  ClonerEvents,
+  ClonerOptions,
+  DescribeOptions,
+  ModelDescription,
+  Preview,
+  SweepOptions,
+  SweepResult,
+} from './types';
+
+const ONE_HOUR = 3_600_000;
+const latest = new WeakMap<Sequelize, Cloner>();
+
+/** @internal The cloner that was last made for the instance, or else a plain one. */
+export function clonerFor(sequelize: Sequelize): Cloner {
+  return latest.get(sequelize) ?? new Cloner({ sequelize });
+}
+
+/** Errors of our own statements reach the caller as CloneErrors. */
+async function guarded<T>(work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw publicError(error);
+  }
+}
+
+/** Copies the records of one Sequelize instance. */
+export class Cloner {
+  readonly sequelize: Sequelize;
+  readonly storage: Storage | undefined;
+  readonly audit: boolean;
+  private readonly settings: Settings;
+  private readonly queue: Queue;
+  private readonly log: AuditLog;
+  private readonly background: BackgroundRuns;
+
+  constructor(options: ClonerOptions) {
+    checkClonerOptions(options);
+    const { sequelize, storage, audit = false, queue } = options;
+    const settings: Settings = { ...options, database: Database.of(sequelize), events: new Events() };
+    this.sequelize = sequelize;
+    this.storage = storage;
+    this.audit = audit;
+    this.settings = settings;
+    this.queue = isQueue(queue) ? queue : new InProcessQueue(queue);
+    this.log = new AuditLog(settings.database, this.queue, (runId) => cleanUpAfter(settings, runId));
+    this.background = new BackgroundRuns(settings, this.queue, this.log);
+    latest.set(sequelize, this);
+  }
+
+  /** What `duplicate` would do. It writes nothing and runs no hooks. */
+  preview<M extends Model>(record: M, options: CloneOptions<NoInfer<M>> = {}): Promise<Preview> {
+    return this.previewMany([record], options);
+  }
+
+  previewMany<M extends Model>(records: readonly M[], options: CloneOptions<NoInfer<M>> = {}): Promise<Preview> {
+    return guarded(() => preview(prepareCall(this.settings, records, options as CloneOptions)));
+  }
+
+  /** Copies a record with its relations and files: all of it, or nothing. */
+  async duplicate<M extends Model>(record: M, options: CloneOptions<NoInfer<M>> = {}): Promise<CloneResult<M>> {
+    return (await this.duplicateMany([record], options))[0];
+  }
+
+  /** One transaction and one run. A row that several records reach is copied once, and counts for the first. */
+  async duplicateMany<M extends Model>(
+    records: readonly M[],
+    options: CloneOptions<NoInfer<M>> = {},
+  ): Promise<CloneResult<M>[]> {
+    const call = prepareCall(this.settings, records, options as CloneOptions);
+    return records.length === 0 ? [] : ((await new Duplication(call).run()) as CloneResult<M>[]);
+  }
+
+  /** What the rules say about a model, without reading the database. */
+  describe<M extends Model>(model: ModelStatic<M>, options: DescribeOptions<NoInfer<M>> = {}): ModelDescription {
+    return describeModel(model, options as DescribeOptions, new Stores(this.settings));
+  }
+
+  /** A managed transaction that takes its turn with the copies on SQLite, where `sequelize.transaction` would be refused. */
+  transaction<T>(work: (transaction: Transaction) => T | PromiseLike<T>): Promise<T> {
+    const { database } = this.settings;
+    const within = Scope.current(this.sequelize, undefined);
+    return guarded(() =>
+      inTransaction(database, { within, isolation: 'default' }, async (session, scope) => {
+        if (database.dialect.singleWriter) await database.dialect.hold(session, '');
+        return scope.enter(async () => work(scope.transaction));
+      }),
+    );
+  }
+
+  on<E extends keyof ClonerEvents>(event: E, listener: ClonerEvents[E]): this;
+  on<E extends keyof ClonerEvents, M extends Model>(
+    event: E,
+    model: ModelStatic<M>,
+    listener: ClonerEvents<M>[E],
+  ): this;
+  on(event: keyof ClonerEvents, ...rest: unknown[]): this {
+    this.settings.events.add(event, rest);
+    return this;
+  }
+
+  off<E extends keyof ClonerEvents>(event: E, listener: ClonerEvents<never>[E]): this;
+  off<E extends keyof ClonerEvents, M extends Model>(
+    event: E,
+    model: ModelStatic<M>,
+    listener: ClonerEvents<M>[E],
+  ): this;
+  off(event: keyof ClonerEvents, ...rest: unknown[]): this {
+    this.settings.events.remove(event, rest);
+    return this;
+  }
+
+  /** Creates or upgrades the audit log's tables, and gives the names of the migrations that it applied. */
+  migrate(): Promise<string[]> {
+    return guarded(() => migrate(this.settings.database));
+  }
+
+  /** Runs, newest first. */
+  history(query: HistoryQuery = {}): Promise<Run[]> {
+    return this.audited('history()', () => this.log.history(query));
+  }
+
+  getRun(id: string): Promise<Run | null> {
+    return this.audited('getRun()', () => this.log.byId(id));
+  }
+
+  /** The run that holds an idempotency key. A failed run holds none. */
+  findRun(idempotencyKey: string): Promise<Run | null> {
+    return this.audited('findRun()', () => {
+      checkValue(idempotencyKey, TEXT, 'The idempotency key');
+      return this.log.byIdempotencyKey(idempotencyKey);
+    });
+  }
+
+  /** The row that this one is a copy of. */
+  copiedFrom(record: Model): Promise<Lineage | null> {
+    return this.audited('copiedFrom()', async () => (await this.log.lineage(record, 'copy', { limit: 1 }))[0] ?? null);
+  }
+
+  /** The copies that were made of this row, newest first; 50 unless `limit` says otherwise. */
+  copiesOf(record: Model, options: { limit?: number } = {}): Promise<Lineage[]> {
+    return this.audited('copiesOf()', () => this.log.lineage(record, 'source', options));
+  }
+
+  /** Starts a copy in the background, and gives its run at once. */
+  enqueue<M extends Model>(records: M | readonly M[], options: CloneOptions<NoInfer<M>> = {}): Promise<Run> {
+    const list = (Array.isArray(records) ? records : [records]) as M[];
+    return this.audited('enqueue()', () => this.background.enqueue(list, options as CloneOptions));
+  }
+
+  /** Stops a run, and gives it as it stands. One that is being copied may take a moment longer to end. */
+  cancel(id: string): Promise<Run | null> {
+    return this.audited('cancel()', () => this.background.cancel(id));
+  }
+
+  /** Makes this process a worker of the queue. The queue in the process needs no such call. */
+  work(): Promise<void> {
+    return this.audited('work()', () => this.background.work());
+  }
+
+  /** Cleans up after runs that have shown no sign of life for `olderThanMs`. */
+  sweep(options: SweepOptions = {}): Promise<SweepResult> {
+    return guarded(async () => {
+      checkSweepOptions(options);
+      const { olderThanMs = ONE_HOUR } = options;
+      const runs = this.audit ? await this.log.sweep(Math.max(Date.now() - olderThanMs, 0)) : 0;
+      return { runs, ...(await sweepStores(this.settings, { ...options, olderThanMs })) };
+    });
+  }
+
+  /** Waits for the background runs of this process, and cancels those that wait in it. Sequelize stays open. */
+  close(): Promise<void> {
+    return this.queue.close();
+  }
+
+  private audited<T>(what: string, work: () => Promise<T>): Promise<T> {
+    return guarded(() => {
+      requireAudit(this, what);
+      return work();
+    });
+  }
+}

@@ -1,0 +1,67 @@
+import { weighedChunks } from '../database/batches';
+import { isLarge } from '../dialects/schema';
+import type { Cell } from '../dialects/schema';
+import type { Field } from '../plan/field';
+import type { Plan } from '../plan/plan';
+import { load, weigh } from '../plan/read';
+import type { RowSet } from '../plan/row-set';
+import { replaceIds } from '../values/json';
+
+const ROWS_PER_STATEMENT = 20_000;
+/** Quotes, commas and a number's digits. */
+const CELL_OVERHEAD = 12;
+
+/** What the copy holds where it may differ from its source; `undefined` where it doesn't. */
+export function changedCell(field: Field, row: number): Cell | undefined {
+  const edit = field.edits[row];
+  const isChanged = edit !== undefined || field.linkAt(row) !== undefined;
+  const cell = isChanged ? field.value(row) : undefined;
+  // Falling back on the source's value would hand a child to the source.
+  if (isChanged && cell === undefined) throw new Error(`The new value of "${field.source.name}" is not known in time`);
+  if (field.embedded.length === 0 || edit?.origin === 'set') return cell;
+
+  const text = cell === undefined ? field.stored(row) : cell;
+  const places = field.embedded.filter((place) => place.appliesTo(row));
+  if (typeof text !== 'string' || places.length === 0) return cell;
+  const rewritten = replaceIds(text, places, (id, { find, targetField }) => {
+    const found = find(id);
+    return found && (('row' in found ? targetField!.value(found.row) : found.cell) ?? undefined);
+  });
+  return rewritten === text ? cell : rewritten;
+}
+
+/** Splits rows so that each batch fits one statement, and has the source's `needed` cells while it is in use. */
+export async function* statementBatches(
+  plan: Plan,
+  rows: RowSet,
+  ids: readonly number[],
+  needed: readonly Field[],
+): AsyncGenerator<number[]> {
+  const limit = await plan.target.statementBytes();
+  const sizeInSource = await weigh(plan.source, rows, needed, ids);
+  const carried = rows.fields.filter(
+    (field) => field.changes || needed.includes(field) || rows.identity.includes(field),
+  );
+  const wide = carried.filter(({ source }) => source.kind !== 'integer');
+  // A value that hasn't been read yet is taken to be as long as one can be without counting as large.
+  const guesses = wide.map((field) =>
+    !needed.includes(field) ? 0 : isLarge(field.source) ? 512 : (field.source.maxLength ?? 40),
+  );
+  const weight = (row: number) => {
+    let sum = sizeInSource(row) * 2 + carried.length * CELL_OVERHEAD;
+    for (let i = 0; i < wide.length; i++) {
+      const cell = wide[i].value(row);
+      sum += typeof cell === 'string' ? cell.length : guesses[i];
+    }
+    return sum;
+  };
+
+  for (const batch of weighedChunks(ids, ROWS_PER_STATEMENT, limit, weight)) {
+    const unread = needed.map((field) => batch.filter((row) => field.cells[row] === undefined));
+    await load(plan.source, rows, needed, batch);
+    yield batch;
+    needed.forEach((field, i) => {
+      for (const row of unread[i]) field.cells[row] = undefined;
+    });
+  }
+}

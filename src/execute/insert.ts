@@ -1,0 +1,121 @@
+import { groupBy } from '../database/batches';
+import type { Patch, Vector } from '../dialects/contract';
+import type { Cell, Column } from '../dialects/schema';
+import type { Field } from '../plan/field';
+import type { Plan } from '../plan/plan';
+import { columnSql, Interference, joinSql, ROW } from '../plan/read';
+import type { RowSet } from '../plan/row-set';
+import { changedCell, statementBatches } from './cells';
+import { checkArrival, checkTranslation } from './crossing';
+import { explainRefusal } from './refusals';
+import type { Schedule } from './schedule';
+import { fillSerials } from './serials';
+
+const FLAG: Column = {
+  name: '',
+  kind: 'integer',
+  type: 'integer',
+  baseType: 'integer',
+  nullable: false,
+  serial: false,
+};
+
+/** Writes the copies of some rows, in that order. */
+export async function insertCopies(
+  plan: Plan,
+  rows: RowSet,
+  ids: readonly number[],
+  postponed: Schedule['postponed'],
+  onWritten: (count: number) => void,
+): Promise<void> {
+  const fields = rows.fields.filter((field) => field.written);
+  const needed = plan.crossesDatabases ? fields : fields.filter(({ embedded }) => embedded.length > 0);
+  const serial = fields.find((field) => field.awaitsSerial());
+  // Keys that were given go first, so that the database counts on from them.
+  const groups = serial ? groupBy(ids, (row) => serial.awaitsSerial(row)) : new Map([[false, ids]]);
+
+  for (const assigns of [false, true]) {
+    for await (const batch of statementBatches(plan, rows, groups.get(assigns) ?? [], needed)) {
+      const cellsOf = (field: Field) => {
+        if (assigns && field === serial) return batch.map(() => null);
+        const standIn = postponed.get(field);
+        if (!standIn) return field.changes ? batch.map((row) => changedCell(field, row)) : undefined;
+        return batch.map((row) =>
+          field.linkAt(row) ? (standIn === 'null' ? null : undefined) : changedCell(field, row),
+        );
+      };
+      const changes = fields.map(cellsOf);
+      const count =
+        batch.length + (rows.twins.size > 0 ? batch.reduce((sum, row) => sum + (rows.twins.get(row) ?? 0), 0) : 0);
+      if (plan.crossesDatabases) checkTranslation(rows, fields, batch, changes);
+      const [select, patch] = (plan.crossesDatabases ? wholeRows : patchedRows)(plan, rows, batch, fields, changes);
+      const columns = fields.map((field) => field.target);
+      const sql = plan.target.dialect.insert(rows.target.table, columns, select, patch.position);
+      await execute(plan, rows, batch, sql, count, assigns ? serial : undefined);
+      if (plan.crossesDatabases) await checkArrival(plan, rows, fields, batch, changes);
+      onWritten(count);
+    }
+  }
+}
+
+/** For each field, what changes in each row of the batch. */
+export type Changes = ((Cell | undefined)[] | undefined)[];
+
+/** A copy is its source row plus a patch. What doesn't change never leaves the database. */
+function patchedRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[], changes: Changes): [string, Patch] {
+  const { dialect } = plan.target;
+  const vectors: Vector[] = rows.vectors(rows.identity, batch);
+  const add = (column: Column, cells: Cell[]) => vectors.push({ column, cells }) - 1;
+
+  const values = fields.map((field, i): ((patch: Patch) => string) => {
+    const [cells, stored] = [changes[i], columnSql(dialect, field.source)];
+    if (!cells) return () => stored;
+    const [first] = cells;
+    if (cells.every((cell) => cell === first))
+      return () => (first === undefined ? stored : dialect.literal(field.target, first));
+    if (!cells.includes(undefined)) {
+      const at = add(field.target, cells as Cell[]);
+      return (patch) => patch.values[at];
+    }
+    const at = add(
+      field.target,
+      cells.map((cell) => cell ?? null),
+    );
+    const flag = add(
+      FLAG,
+      cells.map((cell) => Number(cell !== undefined)),
+    );
+    return (patch) => `CASE WHEN ${patch.values[flag]} = 1 THEN ${patch.values[at]} ELSE ${stored} END`;
+  });
+
+  const patch = dialect.patch(vectors);
+  const from = dialect.join(patch, `${rows.table.sql} AS ${ROW}`, joinSql(dialect, rows.table.identity, patch));
+  return [`SELECT ${values.map((value) => value(patch)).join(', ')} FROM ${from}`, patch];
+}
+
+/** In another database, the patch is the whole row. */
+function wholeRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[], changes: Changes): [string, Patch] {
+  const places = batch.flatMap((row, at) => Array<number>(1 + (rows.twins.get(row) ?? 0)).fill(at));
+  const patch = plan.target.dialect.patch(
+    fields.map((field, i) => ({
+      column: field.target,
+      cells: places.map((at) => (changes[i]?.[at] === undefined ? field.stored(batch[at])! : changes[i][at])),
+    })),
+  );
+  return [`SELECT ${patch.values.join(', ')} FROM ${patch.from}`, patch];
+}
+
+async function execute(plan: Plan, rows: RowSet, batch: number[], sql: string, count: number, serial?: Field) {
+  const { target } = plan;
+  const insert = async () => {
+    const written = await target.insert(sql).catch((error) => {
+      throw explainRefusal(plan, rows, batch, error);
+    });
+    if (written !== count) throw new Interference(`A ${rows.model.name} row was removed, or a trigger dropped it,`);
+    return written;
+  };
+  if (!serial) return void (await insert());
+  const keys = await target.dialect.assigned!(target, rows.target.table, serial.target, insert);
+  if (!keys) throw new Interference(`Another transaction added ${rows.model.name} rows`);
+  fillSerials(rows, serial, batch, keys);
+}

@@ -1,0 +1,31 @@
+import { randomBytes } from 'node:crypto';
+
+/** Manifests live under this prefix, and no copy may. */
+export const RESERVED_PREFIX = '.sequelize-cloner/';
+const LONGEST_KEY_BYTES = 1024;
+const COPY_FOLDER = /^copy-[0-9a-f]{16}$/;
+
+export function nameOf(key: string): string {
+  return key.slice(key.lastIndexOf('/') + 1);
+}
+
+export function isUsableKey(key: unknown): key is string {
+  return (
+    typeof key === 'string' &&
+    key !== '' &&
+    !key.startsWith(RESERVED_PREFIX) &&
+    Buffer.byteLength(key) <= LONGEST_KEY_BYTES
+  );
+}
+
+/**
+ * New keys for a file, best first: `folder/copy-<random>/name`, and without the folder for a narrow column.
+ * The random folder of an earlier copy is replaced, so keys don't grow.
+ */
+export function freshKeys(key: string): [beside: string, atRoot: string] {
+  const folders = key.split('/').slice(0, -1);
+  if (COPY_FOLDER.test(folders.at(-1) ?? '')) folders.pop();
+  const short = `copy-${randomBytes(8).toString('hex')}/${nameOf(key)}`;
+  const long = [...folders, short].join('/');
+  return [isUsableKey(long) ? long : short, short];
+}

@@ -1,0 +1,68 @@
+import { text } from 'node:stream/consumers';
+import { groupBy } from '../database/batches';
+import type { TableName } from '../dialects/schema';
+import { tableNameOf } from '../model/metadata';
+import type { Plan } from '../plan/plan';
+import type { Storage } from '../storage/contract';
+import { RESERVED_PREFIX } from './keys';
+import type { FileCopy } from './plan-files';
+import type { Form } from './value';
+
+/** The files that one column is about to point at. */
+export interface ManifestColumn {
+  table: TableName;
+  column: string;
+  form: Form;
+  /** `item` is what the column holds for the key. `chosen` keys came from a `key` function, the others are random. */
+  files: { key: string; item: string; chosen: boolean }[];
+}
+
+/** Written to a store before any file is, and removed when the run's fate is known. A stored format: version 1. */
+export interface Manifest {
+  version: 1;
+  /** Names one attempt of a run: the run's id, a dash and random digits. */
+  token: string;
+  createdAt: number;
+  /** The address of the database that the rows go to. */
+  database: string;
+  columns: ManifestColumn[];
+}
+
+export const manifestKey = (token: string) => `${RESERVED_PREFIX}${token}.json`;
+
+export function manifestOf(plan: Plan, token: string, copies: readonly FileCopy[]): Manifest {
+  const columns = [...groupBy(copies, ({ holder }) => holder.field).values()].flatMap((ofField) =>
+    [...groupBy(ofField, ({ holder }) => holder.form)].map(([form, group]) => ({
+      table: tableNameOf(plan.targetModel(group[0].holder.rows.model)),
+      column: group[0].holder.field.target.name,
+      form,
+      files: group.map(({ to, item, holder }) => ({ key: to, item, chosen: holder.rule.key !== undefined })),
+    })),
+  );
+  return { version: 1, token, createdAt: Date.now(), database: plan.target.database.address, columns };
+}
+
+export async function listManifests(store: Storage): Promise<string[]> {
+  const tokens: string[] = [];
+  for await (const key of store.list(RESERVED_PREFIX)) {
+    if (key.endsWith('.json')) tokens.push(key.slice(RESERVED_PREFIX.length, -'.json'.length));
+  }
+  return tokens;
+}
+
+/** `gone` when its run has just removed it, `torn` when its writer died half-way, `newer` from a later release. */
+export async function readManifest(store: Storage, token: string): Promise<Manifest | 'gone' | 'torn' | 'newer'> {
+  let content: string;
+  try {
+    content = await text(await store.read(manifestKey(token)));
+  } catch (error) {
+    if (await store.stat(manifestKey(token))) throw error;
+    return 'gone';
+  }
+  try {
+    const manifest = JSON.parse(content) as Manifest;
+    return manifest.version === 1 ? manifest : 'newer';
+  } catch {
+    return 'torn';
+  }
+}

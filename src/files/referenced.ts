@@ -1,0 +1,38 @@
+import { chunks } from '../database/batches';
+import type { Session } from '../database/session';
+import { findColumn } from '../dialects/schema';
+import { amongSql, columnSql, readColumns, ROW } from '../plan/read';
+import type { ManifestColumn } from './manifest';
+import { parseValue } from './value';
+
+const VALUES_PER_QUERY = 5000;
+const PATTERNS_PER_QUERY = 200;
+
+/** A part of the text that neither JSON nor an array literal spells differently. */
+function plainPart(item: string): string {
+  return (item.match(/[A-Za-z0-9-]+/g) ?? []).reduce((best, part) => (part.length > best.length ? part : best), '');
+}
+
+/** The keys that a row points at, of those that a manifest lists. `undefined` when a table or column is gone. */
+export async function referencedKeys(session: Session, columns: readonly ManifestColumn[]) {
+  const { dialect } = session;
+  const referenced = new Set<string>();
+  for (const { table: name, column: columnName, form, files } of columns) {
+    const table = await session.findTable(name);
+    const column = table && findColumn(table.columns, columnName);
+    if (!table || !column) return undefined;
+    const asText = dialect.read(column, columnSql(dialect, column));
+
+    for (const batch of chunks(files, form === 'text' ? VALUES_PER_QUERY : PATTERNS_PER_QUERY)) {
+      const items = batch.map(({ item }) => item);
+      const condition =
+        form === 'text'
+          ? amongSql(dialect, [{ column, cells: items }])
+          : items.map((item) => `${asText} LIKE '%${plainPart(item)}%'`).join(' OR ');
+      const [cells] = await readColumns(session, [column], `FROM ${table.sql} AS ${ROW} WHERE ${condition}`);
+      const held = new Set(cells.flatMap((cell) => parseValue(form, cell)?.items.map((item) => item?.trimEnd()) ?? []));
+      for (const { key, item } of batch) if (held.has(item.trimEnd())) referenced.add(key);
+    }
+  }
+  return referenced;
+}

@@ -1,0 +1,101 @@
+import { types } from 'node:util';
+import type { Model, Sequelize } from 'sequelize';
+import { isModelClass } from '../model/metadata';
+import { modelNamed } from '../rules/merge-references';
+import { invalidRules, isPlainObject } from '../rules/names';
+import type { Call } from '../run/call';
+import type { CloneOptions } from '../types';
+
+/** What JSON can't hold is a list that starts with its kind, and so is every list and object. */
+type Packed = null | boolean | number | string | [kind: string, ...parts: unknown[]];
+
+/** A job as a durable queue stores it. A stored format: version 1. */
+interface Payload {
+  version: 1;
+  records: [model: string, key: Packed][];
+  options: Packed;
+}
+
+function pack(value: unknown, path: readonly string[], above: readonly unknown[] = []): Packed {
+  if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
+  if (value === undefined) return ['undefined'];
+  if (typeof value === 'number') return Number.isFinite(value) ? value : ['number', String(value)];
+  if (typeof value === 'bigint') return ['bigint', String(value)];
+  if (typeof value === 'symbol' && Symbol.keyFor(value) !== undefined) return ['symbol', Symbol.keyFor(value)];
+  if (isModelClass(value)) return ['model', value.name];
+  if (types.isDate(value)) return ['date', String(+value)];
+  if (types.isRegExp(value)) return ['pattern', value.source, value.flags];
+  if (Buffer.isBuffer(value)) return ['bytes', value.toString('base64')];
+
+  const inner = (item: unknown, step: unknown) => pack(item, [...path, String(step)], [...above, value]);
+  if (!above.includes(value)) {
+    if (Array.isArray(value)) return ['list', ...Array.from(value, inner)];
+    if (types.isMap(value)) return ['map', ...[...value].map(([key, item], at) => [inner(key, at), inner(item, at)])];
+    if (isPlainObject(value)) {
+      return [
+        'object',
+        ...Reflect.ownKeys(value).map((name) => [pack(name, path), inner(Reflect.get(value, name), name)]),
+      ];
+    }
+  }
+  const what = above.includes(value)
+    ? 'contains itself'
+    : typeof value === 'function'
+      ? 'is a function'
+      : 'is not plain data';
+  throw invalidRules(
+    `"${path.join('.')}" ${what}, so it can't be sent to a worker. Declare it in the model's rules or a profile, name a storage, or pass plain values.`,
+  );
+}
+
+function unpack(packed: unknown, sequelize: Sequelize): unknown {
+  if (!Array.isArray(packed)) return packed;
+  const [kind, ...parts] = packed as [string, ...string[]];
+  const items = (list: Iterable<unknown>) => [...list].map((item) => unpack(item, sequelize));
+  const pairs = () => parts.map(items) as [string, unknown][];
+  const readers: Record<string, () => unknown> = {
+    undefined: () => undefined,
+    number: () => Number(parts[0]),
+    bigint: () => BigInt(parts[0]),
+    symbol: () => Symbol.for(parts[0]),
+    model: () => modelNamed(sequelize.models, parts[0], 'the job'),
+    date: () => new Date(Number(parts[0])),
+    pattern: () => new RegExp(parts[0], parts[1]),
+    bytes: () => Buffer.from(parts[0], 'base64'),
+    list: () => items(parts),
+    map: () => new Map(pairs()),
+    object: () => Object.fromEntries(pairs()),
+  };
+  return readers[kind]();
+}
+
+export function payloadOf({ request: { roots, options } }: Call): Payload {
+  const { actor } = options;
+  // An actor is often the application's own user record.
+  const plainActor = !actor || isPlainObject(actor) ? actor : { id: actor.id, name: actor.name };
+  return {
+    version: 1,
+    records: roots.map(({ model, key }) => [model.name, pack(key, ['key'])]),
+    options: pack({ ...options, actor: plainActor }, []),
+  };
+}
+
+export function isReadable(data: unknown): data is Payload {
+  return (data as Payload | null)?.version === 1;
+}
+
+/** The records are loaded for the listeners' sake. One that is gone is left for the copy to report. */
+export async function readPayload(payload: Payload, sequelize: Sequelize): Promise<[Model[], CloneOptions]> {
+  const records: Model[] = [];
+  for (const [name, packedKey] of payload.records) {
+    const model = modelNamed(sequelize.models, name, 'the job');
+    const where = unpack(packedKey, sequelize) as Record<string, string>;
+    const options = { where, paranoid: false, hooks: false, raw: false, transaction: null, useMaster: true };
+    const found = await model
+      .unscoped()
+      .findOne(options)
+      .catch(() => null);
+    records.push(found ?? model.build(where, { raw: true, isNewRecord: false }));
+  }
+  return [records, unpack(payload.options, sequelize) as CloneOptions];
+}
