@@ -1,0 +1,84 @@
+const { execFile } = require('node:child_process');
+const { readFileSync, readdirSync } = require('node:fs');
+const { builtinModules } = require('node:module');
+const { join } = require('node:path');
+const { promisify } = require('node:util');
+const ts = require('typescript');
+const manifest = require('../../package.json');
+const { ROOT, useProject } = require('../cli/project');
+
+const project = useProject();
+const ENTRIES = Object.entries(manifest.exports).filter(([, target]) => target.types);
+const nameOf = (entry) => manifest.name + entry.slice(1);
+
+test('the public names are those of the snapshot', () => {
+  const files = ENTRIES.map(([, { types }]) => join(ROOT, types));
+  const program = ts.createProgram(files, { module: ts.ModuleKind.Node16, noLib: true, types: [] });
+  const checker = program.getTypeChecker();
+  const describeExport = (alias) => {
+    const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;
+    const members = (symbol.declarations[0].members ?? [])
+      .filter((member) => member.name && !(ts.getCombinedModifierFlags(member) & ts.ModifierFlags.Private))
+      .map((member) => member.name.getText());
+    const kind = symbol.flags & ts.SymbolFlags.Value ? 'value' : 'type';
+    return `${alias.name} (${kind})${members.length > 0 ? `: ${[...new Set(members)].sort().join(', ')}` : ''}`;
+  };
+  const exportsOf = (file) => checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)));
+
+  const names = ENTRIES.map(([entry], index) => [nameOf(entry), exportsOf(files[index]).map(describeExport).sort()]);
+  expect(Object.fromEntries(names)).toMatchSnapshot();
+});
+
+test('import and require give the very same values', async () => {
+  const script = `(async () => {
+    for (const entry of ${JSON.stringify(ENTRIES.map(([entry]) => nameOf(entry)))}) {
+      const imported = await import(entry);
+      for (const [name, value] of Object.entries(require(entry))) console.log(name, imported[name] === value);
+    }
+  })()`;
+  const { stdout } = await project.node(['-e', script]).exited;
+
+  expect(stdout).toMatch(/Cloner true[^]*S3Storage true[^]*createAdmin true[^]*BullQueue true/);
+  expect(stdout).not.toContain('false');
+});
+
+test('the core entry loads no Express, AWS SDK or BullMQ, even where they are installed', async () => {
+  const script = 'require("sequelize-cloner"); console.log(Object.keys(require.cache).join("\\n"))';
+  const { stdout } = await project.node(['-e', script]).exited;
+
+  expect(stdout).toContain('cloner.js');
+  expect(stdout).not.toMatch(/node_modules.(express|ejs|multer|@aws-sdk|bullmq|ioredis)\W/);
+});
+
+test('the built code uses every dependency, and no package that is not declared', () => {
+  const used = new Set();
+  for (const folder of ['dist', 'migrations']) {
+    for (const file of readdirSync(join(ROOT, folder), { recursive: true }).filter((name) =>
+      /\.(js|d\.ts)$/.test(name),
+    )) {
+      const { importedFiles } = ts.preProcessFile(readFileSync(join(ROOT, folder, file), 'utf8'), true, true);
+      for (const { fileName } of importedFiles) used.add(/^(@[^/]+\/)?[^/]+/.exec(fileName)[0]);
+    }
+  }
+  const packages = [...used].filter((name) => !/^(\.|node:)/.test(name) && !builtinModules.includes(name));
+  const dependencies = Object.keys(manifest.dependencies).map((name) => name.replace('@types/', ''));
+
+  expect(dependencies.filter((name) => !used.has(name))).toEqual([]);
+  expect(packages.filter((name) => !manifest.dependencies[name] && !manifest.peerDependencies[name])).toEqual([]);
+});
+
+test("the lockfile names no registry, so it installs from anybody's", () => {
+  const { packages } = require('../../package-lock.json');
+  expect(Object.keys(packages).filter((name) => packages[name].resolved)).toEqual([]);
+});
+
+test('publint and are-the-types-wrong find nothing in the tarball', async () => {
+  const run = (...args) => promisify(execFile)('npm', args, { cwd: ROOT }).catch((error) => error);
+  const packed = await run('pack', '--json', '--ignore-scripts', '--pack-destination', project.folder);
+  const [{ filename, files }] = JSON.parse(packed.stdout);
+  const tarball = project.path(filename);
+
+  expect(files.map(({ path }) => path).filter((path) => /^(src|test)\/|\.env|tsbuildinfo/.test(path))).toEqual([]);
+  expect((await run('exec', '--', 'publint', 'run', tarball, '--strict')).stdout).toContain('All good');
+  expect((await run('exec', '--', 'attw', tarball, '--no-definitely-typed')).stdout).toContain('No problems found');
+}, 180_000);

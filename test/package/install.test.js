@@ -1,0 +1,153 @@
+const fs = require('node:fs');
+const { tmpdir } = require('node:os');
+const { join } = require('node:path');
+const { pathToFileURL } = require('node:url');
+const { devDependencies } = require('../../package.json');
+const { ROOT, SIGN_IN, launch, signIn } = require('../cli/project');
+
+const INSTALL_MS = 600_000;
+const COUNTS = { Album: 1, Track: 2 };
+
+(process.env.TEST_INSTALL ? describe : describe.skip)('installed into an empty folder', () => {
+  let scratch;
+  const at = (...names) => join(scratch, ...names);
+
+  async function succeed(running) {
+    const { code, stdout, stderr } = await running.exited;
+    if (code !== 0) throw new Error(`${running.child.spawnargs.join(' ')} exited with ${code}:\n${stdout}${stderr}`);
+    return stdout;
+  }
+
+  /** Keeps the user's npm settings, but not those that `npm test` adds. Any compiler that is called leaves a mark. */
+  function tool(cwd, command, ...args) {
+    const own = /^npm_(package|lifecycle|command|config_local_prefix)/;
+    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !own.test(name)));
+    return succeed(launch(command, args, { cwd, env: { ...env, CC: at('compiler'), CXX: at('compiler') } }));
+  }
+
+  /** Commits the working tree to a new repository, so that the test covers changes that aren't committed yet. */
+  async function makeRepository(folder) {
+    const files = await tool(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
+    for (const file of files.split('\0').filter((name) => name && fs.existsSync(join(ROOT, name)))) {
+      fs.cpSync(join(ROOT, file), join(folder, file));
+    }
+    const git = (...args) => tool(folder, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args);
+    await git('init');
+    await git('add', '.');
+    await git('commit', '--no-gpg-sign', '-m', 'Snapshot');
+    return `git+${pathToFileURL(folder)}`;
+  }
+
+  async function makeTarball() {
+    const packed = await tool(ROOT, 'npm', 'pack', '--json', '--ignore-scripts', '--pack-destination', scratch);
+    return at(JSON.parse(packed)[0].filename);
+  }
+
+  beforeAll(() => {
+    scratch = fs.mkdtempSync(join(tmpdir(), 'cloner-install-'));
+    fs.writeFileSync(at('compiler'), `#!/bin/sh\ntouch "${at('compiled')}"\nexit 1\n`, { mode: 0o755 });
+  });
+  afterAll(() => fs.rmSync(scratch, { recursive: true }), INSTALL_MS);
+
+  describe.each([
+    ['tarball', makeTarball],
+    ['git', () => makeRepository(at('repository'))],
+  ])('from %s', (name, makeSource) => {
+    const started = [];
+    const host = (...names) => at(name, ...names);
+    const start = (file, args = [], env = {}) =>
+      started[started.push(launch(file, args, { cwd: host(), env: { STORAGE_DIR: 'files', ...env } })) - 1];
+    const node = (...args) => start(process.execPath, args);
+    const cli = (args, env) => start(host('node_modules/.bin/sequelize-cloner'), args, env);
+    const tsc = (...args) => succeed(node(require.resolve('typescript/bin/tsc'), ...args));
+    const ours = (...names) => names.map((peer) => `${peer}@${devDependencies[peer]}`);
+    let installed;
+
+    async function install(...packages) {
+      const driver = host('node_modules/sqlite3');
+      fs.rmSync(driver, { force: true });
+      await tool(host(), 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+      installed = fs.readdirSync(host('node_modules'));
+      // The driver is the host's business, and ours is compiled already.
+      fs.symlinkSync(join(ROOT, 'node_modules/sqlite3'), driver);
+    }
+
+    beforeAll(async () => {
+      fs.cpSync(join(__dirname, 'host'), host(), { recursive: true });
+      fs.writeFileSync(host('package.json'), '{ "private": true }');
+      await install(await makeSource(), ...ours('sequelize', '@types/node'));
+    }, INSTALL_MS);
+    afterEach(() => Promise.all(started.splice(0).map((running) => running.stop('SIGKILL'))));
+
+    test('it compiles nothing, and brings no driver and no optional peer', () => {
+      const unwanted = /^(sqlite3|pg|mysql2|mariadb|sequelize-typescript|reflect-metadata|@aws-sdk|bullmq|ioredis)$/;
+      expect(installed).toContain('sequelize-cloner');
+      expect(installed.filter((folder) => unwanted.test(folder))).toEqual([]);
+      expect(fs.existsSync(at('compiled'))).toBe(false);
+    });
+
+    // The tests after this one copy the album that it makes.
+    test('the library copies a record with its file from CommonJS, without loading Express', async () => {
+      const result = JSON.parse(await succeed(node('library.js')));
+      expect(result).toEqual({ counts: COUNTS, status: 'succeeded', content: 'a cover', shared: false, loaded: [] });
+    });
+
+    test('the mounted admin has its pages and assets, and copies from an ES module', async () => {
+      const address = await node('admin.mjs').address();
+      const page = await (await fetch(`${address}/admin/models/Album/1/duplicate`)).text();
+      const assets = [...page.matchAll(/"(\/admin\/[^"]+\.(?:css|js)\b[^"]*)"/g)];
+      expect(assets.length).toBeGreaterThan(1);
+      for (const [, path] of assets) expect((await fetch(address + path)).status).toBe(200);
+
+      const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{}' };
+      const copied = await (await fetch(`${address}/admin/api/models/Album/1/duplicate`, request)).json();
+      expect(copied.counts).toEqual(COUNTS);
+      const cover = await fetch(`${address}/admin/models/Album/${copied.cloneKey}/files/cover`);
+      expect(await cover.text()).toBe('a cover');
+    });
+
+    test('the command line copies, and serves the copy', async () => {
+      const copied = JSON.parse(await succeed(cli(['duplicate', 'Album', '1', '--models', 'models.js', '--json'])));
+      expect(copied.counts).toEqual(COUNTS);
+
+      const visit = await signIn(
+        await cli(['serve', '--models', 'models.js'], SIGN_IN).address(),
+        SIGN_IN.ADMIN_PASSWORD,
+      );
+      expect(await (await visit(`/models/Album/${copied.cloneKey}/files/cover`)).text()).toBe('a cover');
+    });
+
+    if (name !== 'tarball') return;
+
+    test.each([
+      ['S3', () => node('-e', 'require("sequelize-cloner/s3")'), 'npm install @aws-sdk/client-s3'],
+      ['BullMQ', () => node('-e', 'require("sequelize-cloner/bullmq")'), 'npm install bullmq ioredis'],
+      ['the demo', () => cli(['demo']), 'npm install sequelize-typescript reflect-metadata'],
+    ])('%s says what to install', async (_feature, use, command) => {
+      expect((await use().exited).stderr).toContain(command);
+    });
+
+    const STRICT = ['--noEmit', '--strict', '--skipLibCheck', 'false', '--module', 'node16', '--target', 'es2022'];
+
+    test('its types check without sequelize-typescript', async () => {
+      expect(await tsc(...STRICT, 'typed.mts')).toBe('');
+    }, 180_000);
+
+    test(
+      'with the optional peers, their types check and the decorators run',
+      async () => {
+        await install(...ours('sequelize-typescript', 'reflect-metadata', '@aws-sdk/client-s3', 'bullmq', 'ioredis'));
+        fs.cpSync(join(ROOT, 'examples/decorators'), host('decorators'), { recursive: true });
+        fs.writeFileSync(
+          host('peers.ts'),
+          "export * from 'sequelize-cloner/s3'; export * from 'sequelize-cloner/bullmq';",
+        );
+
+        expect(await tsc(...STRICT, 'peers.ts')).toBe('');
+        await tsc('--project', 'decorators');
+        expect(await succeed(node('decorators/dist'))).toContain('Copy of Spring review');
+      },
+      INSTALL_MS,
+    );
+  });
+});
