@@ -1,0 +1,61 @@
+const { AxeBuilder } = require('@axe-core/playwright');
+const { chromium } = require('playwright-core');
+const { createStandaloneApp } = require('../../src/admin/standalone');
+const { defineSchool, seedSchool } = require('../admin/support/school');
+const { listen, onSqlite, openCloner } = require('../admin/support/site');
+const { describeWith, service } = require('../support/services');
+
+const ACCOUNT = { user: 'editor', password: 'correct horse', secret: 'a secret that is long enough' };
+
+/** Declares a suite whose tests each `open` the stand-alone admin of a new school in Chromium. */
+function inBrowser(declare) {
+  describeWith('browser')('in Chromium', () => {
+    let browser;
+    const complaints = [];
+    beforeAll(async () => (browser = await chromium.launch({ executablePath: service('browser') })));
+    afterAll(() => browser.close());
+    afterEach(async () => {
+      await Promise.all(browser.contexts().map((context) => context.close()));
+      expect(complaints.splice(0)).toEqual([]);
+    });
+
+    onSqlite((db) => {
+      declare(async function open({ admin, ...contextOptions } = {}) {
+        const models = defineSchool(db.sequelize);
+        const cloner = await openCloner(db.sequelize);
+        await seedSchool(models, cloner.storage);
+        const { Course, Section, Lesson, Tag, Teacher } = models;
+        const app = createStandaloneApp({
+          cloner,
+          models: [Course, Section, Lesson, Tag, Teacher],
+          ...ACCOUNT,
+          ...admin,
+        });
+        const baseURL = `http://127.0.0.1:${(await listen(app)).address().port}`;
+        const page = await (await browser.newContext({ baseURL, ...contextOptions })).newPage();
+        page.setDefaultTimeout(20_000);
+        page.on('pageerror', (error) => complaints.push(error.message));
+        page.on(
+          'console',
+          (message) => /Content Security Policy/.test(message.text()) && complaints.push(message.text()),
+        );
+        return { ...models, cloner, page };
+      });
+    });
+  });
+}
+
+async function signIn(page, path = '/') {
+  await page.goto(path);
+  await page.getByLabel('User name').fill(ACCOUNT.user);
+  await page.getByLabel('Password').fill(ACCOUNT.password);
+  await page.keyboard.press('Enter');
+  await page.getByRole('button', { name: 'Sign out' }).waitFor();
+}
+
+async function violations(page) {
+  const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
+  return violations.map(({ id, nodes }) => `${id}: ${nodes.map((node) => node.html).join(' ')}`);
+}
+
+module.exports = { inBrowser, signIn, violations };

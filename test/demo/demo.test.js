@@ -1,0 +1,45 @@
+const { signIn, useProject } = require('../cli/project');
+
+const project = useProject();
+
+async function startDemo(...flags) {
+  const demo = project.start(['demo', ...flags], { PORT: '0' });
+  const [, password] = await demo.printed(/Password: +(\S+)/);
+  const address = await demo.address();
+  return { demo, address, password, visit: await signIn(address, password) };
+}
+
+const bytesOf = async (response) => Buffer.from(await response.arrayBuffer());
+
+test('the demo copies a course with its files, and keeps the copy over a restart', async () => {
+  const first = await startDemo();
+  expect(first.address).toMatch(/^http:\/\/127\.0\.0\.1:/);
+  const copied = await (await first.visit('/api/models/Course/1/duplicate', {})).json();
+  expect(copied.counts).toEqual({
+    Course: 1,
+    Section: 4,
+    Lesson: 10,
+    Attachment: 5,
+    CourseTag: 3,
+    CourseInstructor: 2,
+  });
+  const outline = await (await first.visit('/api/models/Course/1/preview', { profile: 'outline' })).json();
+  expect(outline.totals).toMatchObject({ records: 15, files: 2 });
+  expect((await first.demo.stop()).code).toBe(0);
+
+  const { visit, password } = await startDemo();
+  expect(password).toBe(first.password);
+  const list = await (await visit('/models/Course')).text();
+  expect(new Set(list.match(/\/models\/Course\/\d+/g)).size).toBe(7);
+  expect(await (await visit(`/api/clones/${copied.id}`)).json()).toMatchObject({ status: 'succeeded' });
+  for (const [attribute, magic] of Object.entries({ cover: 'PNG', syllabus: 'PDF' })) {
+    const source = await bytesOf(await visit(`/models/Course/1/files/${attribute}`));
+    const copy = await bytesOf(await visit(`/models/Course/${copied.cloneKey}/files/${attribute}`));
+    expect([copy.toString('latin1', 1, 4), copy.equals(source)]).toEqual([magic, true]);
+  }
+});
+
+test('no two demos have the same password', async () => {
+  const [one, other] = await Promise.all([startDemo('--dir', 'one'), startDemo('--dir', 'other')]);
+  expect(one.password).not.toBe(other.password);
+});
