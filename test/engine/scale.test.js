@@ -1,0 +1,108 @@
+const { DataTypes } = require('sequelize');
+const { Cloner, cloneable } = require('sequelize-cloner');
+const { assertEqualCopy } = require('../../bench/equality');
+const { WORKLOADS } = require('../../bench/workloads');
+const { fill, model, table } = require('../../bench/workloads/tables');
+const { eachDialect } = require('../support/databases');
+const { interceptSql } = require('../support/intercept');
+
+/** One of the benchmark's workloads, with a record of all that goes to the database and comes back. */
+async function open(db, workload, size) {
+  const { sequelize } = db;
+  const { Root, rules, tables, counts, change } = WORKLOADS[workload].define(sequelize, size);
+  await sequelize.sync();
+  await WORKLOADS[workload].seed(sequelize, size);
+  for (const table of tables) {
+    const sql = `SELECT MAX(${table.key}) AS last FROM ${table.name}`;
+    table.last = Number((await sequelize.query(sql, { type: 'SELECT', plain: true })).last);
+  }
+  const source = await Root.findByPk(1);
+  const cloner = new Cloner({ sequelize });
+  let traffic;
+  interceptSql(sequelize, async (sql, run) => {
+    const result = await run();
+    if (traffic) traffic.statements++;
+    if (traffic)
+      traffic.bytes +=
+        sql.length + (JSON.stringify(result, (_, v) => (typeof v === 'bigint' ? `${v}` : v))?.length ?? 0);
+    return result;
+  });
+  const measure = async (method, options) => {
+    const seen = (traffic = { statements: 0, bytes: 0 });
+    const result = await cloner[method](source, { ...rules, ...options }).finally(() => (traffic = undefined));
+    return { ...result, ...seen };
+  };
+  return {
+    cloner,
+    counts,
+    duplicate: (options) => measure('duplicate', options),
+    preview: (options) => measure('preview', options),
+    expectEqualCopy: (changeRow = change) => assertEqualCopy({ sequelize, tables }, changeRow),
+  };
+}
+
+eachDialect((db) => {
+  test('10,021 rows take at most 40 statements, and no more than 42 rows take', async () => {
+    const { duplicate, preview, counts, expectEqualCopy } = await open(db, 'course', 20);
+    const previewed = await preview();
+    const first = await duplicate();
+    await expectEqualCopy();
+    expect([previewed.counts, first.counts]).toEqual([counts, counts]);
+
+    const whole = await duplicate();
+    const lessons = { where: { id: [1, 2] }, relations: ['blocks', 'tags'] };
+    const part = await duplicate({ relations: { sections: { where: { id: 1 }, relations: { lessons } } } });
+    expect(part.counts).toEqual({ Course: 1, Section: 1, Lesson: 2, Block: 34, LessonTag: 4 });
+    expect(whole.statements).toBeLessThanOrEqual(Math.min(40, part.statements));
+  });
+
+  test('hooks on every row load and write their rows in batches', async () => {
+    const { cloner, duplicate, expectEqualCopy } = await open(db, 'course', 6);
+    const moveOn = (row) => void (row.position += 1);
+    const cloned = jest.fn();
+    cloner.on('cloning', moveOn);
+    cloner.on('cloned', () => void cloned());
+    const { statements } = await duplicate();
+    await expectEqualCopy(moveOn);
+    expect(cloned).toHaveBeenCalledTimes(3007);
+    expect(statements).toBeLessThan(100);
+  });
+
+  test('a level of more than 20,000 rows is copied whole and in order, also as the parents of the next', async () => {
+    const { sequelize } = db;
+    const Folder = model(sequelize, 'Folder', 'folders', { title: DataTypes.STRING }, 'parent_id');
+    Folder.hasMany(Folder, { as: 'children', foreignKey: 'parentId' });
+    cloneable(Folder, { relations: ['children'] });
+    await sequelize.sync();
+    // 20,500 folders under the root, and one more in every 41st of them.
+    const parentOf = (at) => (at === 0 ? null : at <= 20_500 ? 1 : (at - 20_500) * 41 + 1);
+    await fill(sequelize, 'folders', 21_001, (at) => ({ title: `Folder ${at}`, parent_id: parentOf(at) }));
+
+    const { counts, copyOf } = await new Cloner({ sequelize }).duplicate(await Folder.findByPk(1));
+    expect(counts).toEqual({ Folder: 21_001 });
+    await assertEqualCopy({ sequelize, tables: [{ ...table('folders', 'parent_id', 'folders'), last: 21_001 }] });
+    const rows = await Folder.findAll({ attributes: ['id', 'title'], order: ['id'], raw: true });
+    const misplaced = rows
+      .slice(21_001)
+      .filter(({ id, title }, at) => title !== `Folder ${at}` || id !== copyOf(Folder, at + 1));
+    expect(misplaced.slice(0, 3)).toEqual([]);
+  });
+
+  test("megabytes of text and bytes stay in the database, also under a parent's hook", async () => {
+    const { duplicate, preview, expectEqualCopy } = await open(db, 'heavy', 2);
+    const runs = [await preview(), await duplicate()];
+    await expectEqualCopy();
+    runs.push(await duplicate({ onCloning: (clone) => void (clone.title = 'Changed'), onCloned() {} }));
+    expect(runs.map(({ bytes }) => bytes).filter((bytes) => bytes > 100_000)).toEqual([]);
+
+    const read = await duplicate({ relations: { scans: { onCloning: (clone) => void clone.transcript.length } } });
+    expect(read.bytes).toBeGreaterThan(2_000_000);
+  });
+
+  test('values that add up to more than one statement can carry are written in several', async () => {
+    const { duplicate, expectEqualCopy } = await open(db, 'heavy', 10);
+    const double = (row) => void (row.transcript &&= row.transcript.repeat(2));
+    await duplicate({ relations: { scans: { onCloning: double } } });
+    await expectEqualCopy(double);
+  });
+});
