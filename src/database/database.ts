@@ -18,6 +18,7 @@ export class Database {
   readonly catalogue = new Map<string, { stamp: string; table: Table }>();
   readonly turns = new Turns<unknown>();
   statementBytes?: number;
+  snapshotGuard?: string;
 
   private constructor(readonly sequelize: Sequelize) {
     this.dialect = dialectNamed(sequelize.getDialect());

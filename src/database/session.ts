@@ -45,6 +45,8 @@ export class Session implements Executor {
   locking = false;
   /** Sequelize may repeat a statement that met a locked SQLite file. */
   patient = true;
+  /** What goes before an insert that reads source rows. */
+  guard = '';
   private readonly stamps = new Map<string, string | null>();
 
   constructor(
@@ -91,6 +93,17 @@ export class Session implements Executor {
   /** The ending of a SELECT that reads source rows. */
   get lock(): string {
     return this.locking ? ` ${this.dialect.lock('share')}` : '';
+  }
+
+  /**
+   * Makes sure that INSERT … SELECT finds the rows as the plan saw them. Locks always do that, but they also keep
+   * others from adding rows nearby. An `optimistic` session goes without them where an insert can fail instead.
+   */
+  async pinSource(optimistic: boolean): Promise<void> {
+    const { dialect, database } = this;
+    if (!dialect.locksSource) return;
+    if (optimistic) this.guard = database.snapshotGuard ??= await dialect.snapshotGuard!(this);
+    this.locking = !this.guard;
   }
 
   async statementBytes(): Promise<number> {

@@ -75,6 +75,8 @@ export interface Dialect {
   cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]>;
   /** A checksum of whole rows, whatever their order. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
+  /** Where `locksSource`: a prefix that makes an insert fail on a row changed since the snapshot, if the server has one. */
+  snapshotGuard?(executor: Executor): Promise<string>;
   /** How many bytes of values one statement may carry. */
   statementBytes(executor: Executor): Promise<number>;
 

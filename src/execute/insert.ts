@@ -108,7 +108,7 @@ function wholeRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[], c
 async function execute(plan: Plan, rows: RowSet, batch: number[], sql: string, count: number, serial?: Field) {
   const { target } = plan;
   const insert = async () => {
-    const written = await target.insert(sql).catch((error) => {
+    const written = await target.insert(target.guard + sql).catch((error) => {
       throw explainRefusal(plan, rows, batch, error);
     });
     if (written !== count) throw new Interference(`A ${rows.model.name} row was removed, or a trigger dropped it,`);

@@ -49,7 +49,7 @@ export class Attempt {
     const { call, shipment } = this;
     let outcome: Outcome | undefined;
     const purpose = {
-      readOnly: false,
+      readOnly: false, isFirst: !this.retries.hasMetOthers,
       signal: call.request.options.signal,
       onEnd: (end: Outcome) => void (outcome = end),
     };

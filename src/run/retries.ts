@@ -30,6 +30,10 @@ export class Retries {
     return this.waits > 0;
   }
 
+  get hasMetOthers(): boolean {
+    return this.turn !== undefined;
+  }
+
   async run<T>(attempt: () => Promise<T>): Promise<T> {
     const { target, within } = this.call;
     for (;;) {

@@ -5,6 +5,8 @@ import type { Call } from './call';
 
 interface Purpose {
   readOnly: boolean;
+  /** No earlier attempt has met another transaction. */
+  isFirst?: boolean;
   signal?: AbortSignal;
   /** Hears how the target's transaction ended, when that is our own. */
   onEnd?(outcome: Outcome): void;
@@ -23,7 +25,7 @@ export async function withSessions<T>(
     inTransaction(target, { within: within.target, readOnly, signal }, async (session, scope) => {
       if (onEnd && !within.target) scope.onEnd(async (outcome) => onEnd(outcome));
       session.signal = signal;
-      session.locking = !readOnly && !outer && session.dialect.locksSource;
+      if (!readOnly && !outer) await session.pinSource(purpose.isFirst === true && !within.target);
       // A SQLite transaction that has read can't wait for the write lock any more, so that comes first.
       if (!readOnly && session.dialect.singleWriter) await session.dialect.hold(session, '');
       return work({ source: outer ?? session, target: session, scope });

@@ -114,6 +114,11 @@ export const mysql: Dialect = {
     return String(digest);
   },
 
+  async snapshotGuard(executor) {
+    const found = await executor.select("SHOW VARIABLES LIKE 'innodb_snapshot_isolation'");
+    return found.length > 0 ? 'SET STATEMENT innodb_snapshot_isolation = ON FOR ' : '';
+  },
+
   async statementBytes(executor) {
     const [[packet]] = await cells(executor, ['@@max_allowed_packet'], '');
     // Escaping and hexadecimal can quadruple the text.

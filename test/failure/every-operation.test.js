@@ -1,0 +1,103 @@
+const { ConnectionError } = require('sequelize');
+const { eachDialect } = require('../support/databases');
+const { interceptSql, interceptStorage, isCommit } = require('../support/intercept');
+const { openShop } = require('../support/shop');
+const { useFolders } = require('../support/stores');
+
+const folder = useFolders();
+
+/** Counts statements and storage calls, and fails the Nth: before it takes effect, after, or from then on. */
+function faults(sequelize, storage) {
+  const state = { at: Infinity };
+  const around = async (name, run, error) => {
+    const position = ++state.count;
+    const lasting = state.mode === 'from then on' && position > state.at && !/^ROLLBACK/.test(name);
+    if (position !== state.at && !lasting) return run();
+    state.hit ??= name;
+    if (state.mode === 'after') await run();
+    throw error;
+  };
+  interceptSql(sequelize, (sql, run) => around(sql, run, new ConnectionError(new Error('injected'))));
+  interceptStorage(storage, (method, [key], run) => around(`${method} ${key}`, run, new Error('injected')));
+  return async function failing(at, mode, work) {
+    Object.assign(state, { at, mode, count: 0, hit: undefined });
+    const [outcome] = await Promise.allSettled([work()]);
+    state.at = Infinity;
+    return { hit: state.hit, error: outcome.reason, result: outcome.value };
+  };
+}
+
+/** Calls `check` for every N, until a run ends before its Nth operation. Gives the operations that failed. */
+async function forEveryOperation(attempt, check) {
+  const hits = [];
+  for (let n = 1; ; n++) {
+    const outcome = await attempt(n);
+    try {
+      await check(outcome);
+    } catch (error) {
+      error.message = `After failing operation ${n}, ${outcome.hit?.slice(0, 200)}\n(${outcome.error})\n${error.message}`;
+      throw error;
+    }
+    if (!outcome.hit) return hits;
+    hits.push(outcome.hit);
+  }
+}
+
+eachDialect((db) => {
+  describe.each([
+    ['before', true],
+    ['after', true],
+    ['after', false],
+    ['from then on', true],
+    ['from then on', false],
+  ])('an operation that fails %s (audit: %s)', (mode, audit) => {
+    test('leaves the whole copy or nothing, whichever operation it is', async () => {
+      const shop = await openShop(db.sequelize, { root: folder(), audit });
+      const { cloner, product } = shop;
+      const failing = faults(db.sequelize, shop.storage);
+      const known = new Set();
+      const lasting = mode === 'from then on';
+
+      const hits = await forEveryOperation(
+        (n) => failing(n, mode, () => cloner.duplicate(product, audit ? { idempotencyKey: `key ${n}` } : {})),
+        async ({ hit, error }) => {
+          // Only an outage, or a failure of the last tidying up, may leave work for a sweep.
+          const copies = await shop.wholeCopies({ strays: lasting || !error || isCommit(hit) });
+          expect(copies).toBe(error ? 0 : 1);
+          if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
+          await cloner.sweep({ olderThanMs: 0 });
+          expect(await shop.wholeCopies()).toBe(copies);
+
+          if (audit) {
+            const runs = (await cloner.history({ limit: 3 })).filter(({ id }) => !known.has(id) && known.add(id));
+            const expected = error ? ['failed'] : ['succeeded'];
+            if (runs.length > 0 || !lasting) expect(runs.map(({ status }) => status)).toEqual(expected);
+          }
+          if (copies > 0) await shop.dropCopies();
+        },
+      );
+      for (const kind of [/^(BEGIN|START)/, /INTO .Photos/, /^COMMIT/, /^stat/, /^write/, /^copy/, /^delete/]) {
+        expect(hits).toContainEqual(expect.stringMatching(kind));
+      }
+    });
+  });
+
+  test.each(['before', 'after'])("in the caller's transaction, failing %s any operation is as safe", async (mode) => {
+    const shop = await openShop(db.sequelize, { root: folder() });
+    const failing = faults(db.sequelize, shop.storage);
+    const hits = await forEveryOperation(
+      (n) =>
+        db.sequelize.transaction(async (transaction) => {
+          const outcome = await failing(n, mode, () => shop.cloner.duplicate(shop.product, { transaction }));
+          await shop.Tag.create({ name: 'still usable' }, { transaction });
+          return outcome;
+        }),
+      async ({ error }) => {
+        expect(await shop.wholeCopies()).toBe(error ? 0 : 1);
+        expect(await shop.Tag.destroy({ where: { name: 'still usable' } })).toBe(1);
+        if (!error) await shop.dropCopies();
+      },
+    );
+    expect(hits).toContainEqual(expect.stringMatching(/^SAVEPOINT/));
+  });
+});

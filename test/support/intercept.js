@@ -1,0 +1,22 @@
+/** Sends every statement of this instance, BEGIN and COMMIT included, through `around(sql, run)`. */
+function interceptSql(sequelize, around) {
+  const { Query } = sequelize.dialect;
+  sequelize.dialect.Query = class extends Query {
+    run(sql, parameters) {
+      return around(sql, () => super.run(sql, parameters));
+    }
+  };
+}
+
+/** Sends every call of this store that returns a promise through `around(method, args, run)`. */
+function interceptStorage(storage, around) {
+  for (const method of ['stat', 'read', 'write', 'copy', 'delete', 'discardUnfinished']) {
+    const original = storage[method]?.bind(storage);
+    if (original) storage[method] = (...args) => around(method, args, () => original(...args));
+  }
+}
+
+const isCommit = (sql) => /^COMMIT/i.test(sql);
+const insertsInto = (table, sql) => new RegExp(`^INSERT (OR ABORT )?INTO \\W?${table}\\W`, 'i').test(sql);
+
+module.exports = { insertsInto, interceptSql, interceptStorage, isCommit };

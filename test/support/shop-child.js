@@ -1,0 +1,77 @@
+// A process of the shop: it makes one copy, migrates, or works for a queue, and can be made to hang at a given moment.
+const { Sequelize } = require('sequelize');
+const { Cloner, DiskStorage } = require('sequelize-cloner');
+const { interceptSql, interceptStorage, isCommit } = require('./intercept');
+const { defineShop } = require('./shop');
+
+const { database, root, s3, bull, task = 'duplicate', hangAt, audit = true, options, wait } = JSON.parse(process.argv[2]);
+const say = (event, more) => new Promise((resolve) => process.send({ event, ...more }, resolve));
+const told = () => new Promise((resolve) => process.once('message', resolve));
+let resume;
+const resumed = new Promise((resolve) => process.once('message', (resume = resolve)));
+const hang = () => say('hanging').then(() => resumed);
+process.on('disconnect', () => process.exit());
+
+function openStorage() {
+  if (!s3) return new DiskStorage({ root });
+  const { S3Client } = require('@aws-sdk/client-s3');
+  const { S3Storage } = require('sequelize-cloner/s3');
+  const client = new S3Client(s3.config);
+  client.middlewareStack.add((next, { commandName }) => async (args) => {
+    if (commandName === hangAt) await hang();
+    return next(args);
+  });
+  return new S3Storage({ client, ...s3.options });
+}
+
+function openQueue() {
+  const { BullQueue } = require('sequelize-cloner/bullmq');
+  const queue = new BullQueue(bull);
+  const work = queue.work.bind(queue);
+  queue.work = (handler) =>
+    work(async (job, control) => {
+      control.signal.addEventListener('abort', () => say('aborted').then(resume));
+      await say('delivered');
+      await handler(job, control);
+      await say('handled');
+    });
+  return queue;
+}
+
+async function main() {
+  const sequelize = new Sequelize(database);
+  const { Product } = defineShop(sequelize);
+  const storage = openStorage();
+  let copies = 0;
+  let copied = 0;
+  interceptStorage(storage, async (method, _args, run) => {
+    if (method !== 'copy') return run();
+    if (hangAt === 'files' && ++copies > 2) await (copies === 3 ? untilCopied().then(hang) : resumed);
+    await run();
+    copied++;
+  });
+  const untilCopied = async () => {
+    while (copied < 2) await new Promise((resolve) => setTimeout(resolve, 5));
+  };
+  interceptSql(sequelize, async (sql, run) => {
+    const commitsCopy = isCommit(sql) && copied > 0;
+    if (commitsCopy && hangAt === 'before the commit') await hang();
+    const result = await run();
+    if (commitsCopy && hangAt === 'after the commit') await hang();
+    return result;
+  });
+
+  const queue = bull && openQueue();
+  const cloner = new Cloner({ sequelize, storage, audit, queue: queue ?? { concurrency: 1 } });
+  const product = task === 'migrate' ? undefined : await Product.findByPk(1);
+  if (wait) await Promise.all([told(), say('waiting')]);
+  const tasks = {
+    migrate: () => cloner.migrate(),
+    work: () => cloner.work(),
+    enqueue: async () => [await cloner.enqueue(product), await cloner.enqueue(product)].map(({ id }) => id),
+    duplicate: () => cloner.duplicate(product, options).then(({ clone, replayed }) => ({ id: clone.id, replayed })),
+  };
+  await say('done', await tasks[task]().then((result) => ({ result }), ({ code, message }) => ({ code, message })));
+}
+
+main();
