@@ -2,4 +2,4 @@
 const { compile, installDependencies } = require('./toolchain');
 
 installDependencies();
-compile();
+compile({ checkTypes: true });

@@ -5,6 +5,7 @@ const { join } = require('node:path');
 
 const ROOT = join(__dirname, '..');
 const SQLITE = join(ROOT, 'node_modules', 'sqlite3');
+const BUILD_STATE = join(ROOT, 'dist', '.tsbuildinfo');
 
 const readJson = (...path) => JSON.parse(readFileSync(join(ROOT, ...path), 'utf8'));
 // Standard output is left to the command that the user asked for: `npm pack --json` must stay JSON.
@@ -66,9 +67,12 @@ function removeStaleOutput() {
   }
 }
 
-function compile() {
+/** Checking the types takes most of the time, and changes nothing in the output. */
+function compile({ checkTypes = false } = {}) {
   const tsc = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc');
-  const args = [tsc, '--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo'];
+  const args = checkTypes ? [tsc] : [tsc, '--noCheck', '--incremental', '--tsBuildInfoFile', BUILD_STATE];
+  // A full build leaves output that the saved state doesn't describe.
+  if (checkTypes) rmSync(BUILD_STATE, { force: true });
   const { status } = spawnSync(process.execPath, args, { cwd: ROOT, stdio: ['ignore', 2, 2] });
   if (status !== 0) stop('The build failed.');
   removeStaleOutput();

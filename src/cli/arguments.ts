@@ -29,7 +29,11 @@ const decimal = z.string().regex(/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i);
 
 /** Databases disagree on text that doesn't fit: MySQL reads the key `1x` as 1. So it never gets that far. */
 const READERS: [type: RegExp, expected: string, schema: z.ZodType][] = [
-  [/INT(EGER)?$/, 'a whole number', digits.transform((text) => (Number.isSafeInteger(+text) ? +text : text))],
+  [
+    /^((TINY|SMALL|MEDIUM|BIG)?INT[248]?|INTEGER)\b/,
+    'a whole number',
+    digits.transform((text) => (Number.isSafeInteger(+text) ? +text : text)),
+  ],
   [/^DECIMAL$/, 'a number such as 12.50', decimal],
   [/^(FLOAT|REAL|DOUBLE)/, 'a number such as 12.5', decimal.transform(Number)],
   [/^BOOLEAN$/, 'true or false', z.stringbool()],

@@ -56,7 +56,9 @@ test('the built code uses every dependency, and no package that is not declared'
     for (const file of readdirSync(join(ROOT, folder), { recursive: true }).filter((name) =>
       /\.(js|d\.ts)$/.test(name),
     )) {
-      const { importedFiles } = ts.preProcessFile(readFileSync(join(ROOT, folder, file), 'utf8'), true, true);
+      // The scanner would take a method of that name for Node's `require`.
+      const code = readFileSync(join(ROOT, folder, file), 'utf8').replaceAll('.require(', '.method(');
+      const { importedFiles } = ts.preProcessFile(code, true, true);
       for (const { fileName } of importedFiles) used.add(/^(@[^/]+\/)?[^/]+/.exec(fileName)[0]);
     }
   }
