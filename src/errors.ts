@@ -1,3 +1,5 @@
+import { inspect, types } from 'node:util';
+
 export type CloneErrorCode =
   | 'invalid_rules'
   | 'not_cloneable'
@@ -53,9 +55,16 @@ export function messageOf(error: unknown): string {
 
 const LONGEST_QUOTE = 200;
 
+function textOf(value: unknown): string {
+  if (types.isDate(value)) return value.toJSON() ?? 'Invalid Date';
+  return typeof value === 'object' && !Buffer.isBuffer(value)
+    ? inspect(value, { breakLength: Infinity })
+    : String(value);
+}
+
 /** Every stored value in a message goes through here, so that `withoutValues` can find it again. */
 export function quoteValue(value: unknown): string {
-  const text = typeof value === 'string' ? value : value instanceof Date ? value.toJSON() : String(value);
+  const text = textOf(value);
   const short = text.length > LONGEST_QUOTE ? `${[...text.slice(0, LONGEST_QUOTE)].slice(0, -1).join('')}…` : text;
   return `“${short.replace(/[“”]/g, '"')}”`;
 }

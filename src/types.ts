@@ -34,7 +34,7 @@ export interface ClonerOptions {
   retries?: number;
 }
 
-type KeyPairs = Map<string | number, Key> | Record<string, Key>;
+type KeyPairs = Map<Key | Model, Key | Model> | Record<string, Key>;
 
 /** Copies that exist already: for each model, or its name, source keys with the keys of their copies. */
 export type Dictionary = Map<ModelStatic<Model> | string, KeyPairs> | Record<string, KeyPairs>;
@@ -87,6 +87,7 @@ export type WarningCode =
   | 'listener_failed'
   | 'cleanup_failed'
   // Blockers that a hook may still remove.
+  | 'not_found'
   | 'unique_conflict'
   | 'validation_failed';
 

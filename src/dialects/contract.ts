@@ -55,6 +55,8 @@ export interface Dialect {
   typed(column: Column, sql: string): string;
   /** Turns an expression of the column's type into one that gives its cell. */
   read(column: Column, sql: string): string;
+  /** For a driver that would lose something of the column's values: an expression that it doesn't. */
+  forDriver?(column: Column, sql: string): string;
   /** The rough length of a value in bytes. */
   size(column: Column, sql: string): string;
   /** An expression whose cells are equal exactly when the index finds the values equal. */

@@ -47,6 +47,8 @@ export interface Column {
   stampedOnUpdate?: boolean;
   /** For what stands in for the key of a table that has none: the expression, given the table's alias. */
   pseudo?: (alias: string) => string;
+  /** Equal rows have the same stand-in. */
+  shared?: boolean;
 }
 
 export interface IndexPart {

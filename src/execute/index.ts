@@ -1,5 +1,6 @@
 import { dropReplacedFiles, nameFiles } from '../files/name-files';
 import type { Shipment } from '../files/shipment';
+import { recheckParents } from '../plan/other-database';
 import type { Plan } from '../plan/plan';
 import type { RowSet } from '../plan/row-set';
 import { checkSharedKeys, planUniqueValues } from '../plan/unique';
@@ -42,6 +43,7 @@ async function settleValues(plan: Plan, unit: readonly RowSet[]): Promise<void> 
   for (const rows of hooked) {
     await planUniqueValues(plan, rows);
     checkSharedKeys(plan, rows);
+    await recheckParents(plan, rows);
     plan.throwIfBlocked();
     await makeValues(plan, rows);
   }

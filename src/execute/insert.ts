@@ -29,7 +29,9 @@ export async function insertCopies(
   onWritten: (count: number) => void,
 ): Promise<void> {
   const fields = rows.fields.filter((field) => field.written);
-  const needed = plan.crossesDatabases ? fields : fields.filter(({ embedded }) => embedded.length > 0);
+  // A join can't pick one of several equal rows.
+  const travels = plan.crossesDatabases || rows.twins.size > 0;
+  const needed = travels ? fields : fields.filter(({ embedded }) => embedded.length > 0);
   const serial = fields.find((field) => field.awaitsSerial());
   // Keys that were given go first, so that the database counts on from them.
   const groups = serial ? groupBy(ids, (row) => serial.awaitsSerial(row)) : new Map([[false, ids]]);
@@ -45,15 +47,13 @@ export async function insertCopies(
         );
       };
       const changes = fields.map(cellsOf);
-      const count =
-        batch.length + (rows.twins.size > 0 ? batch.reduce((sum, row) => sum + (rows.twins.get(row) ?? 0), 0) : 0);
       if (plan.crossesDatabases) checkTranslation(rows, fields, batch, changes);
-      const [select, patch] = (plan.crossesDatabases ? wholeRows : patchedRows)(plan, rows, batch, fields, changes);
+      const [select, patch] = (travels ? wholeRows : patchedRows)(plan, rows, batch, fields, changes);
       const columns = fields.map((field) => field.target);
       const sql = plan.target.dialect.insert(rows.target.table, columns, select, patch.position);
-      await execute(plan, rows, batch, sql, count, assigns ? serial : undefined);
+      await execute(plan, rows, batch, sql, assigns ? serial : undefined);
       if (plan.crossesDatabases) await checkArrival(plan, rows, fields, batch, changes);
-      onWritten(count);
+      onWritten(batch.length);
     }
   }
 }
@@ -95,23 +95,23 @@ function patchedRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[],
 
 /** In another database, the patch is the whole row. */
 function wholeRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[], changes: Changes): [string, Patch] {
-  const places = batch.flatMap((row, at) => Array<number>(1 + (rows.twins.get(row) ?? 0)).fill(at));
   const patch = plan.target.dialect.patch(
     fields.map((field, i) => ({
       column: field.target,
-      cells: places.map((at) => (changes[i]?.[at] === undefined ? field.stored(batch[at])! : changes[i][at])),
+      cells: batch.map((row, at) => (changes[i]?.[at] === undefined ? field.stored(row)! : changes[i][at])),
     })),
   );
   return [`SELECT ${patch.values.join(', ')} FROM ${patch.from}`, patch];
 }
 
-async function execute(plan: Plan, rows: RowSet, batch: number[], sql: string, count: number, serial?: Field) {
+async function execute(plan: Plan, rows: RowSet, batch: number[], sql: string, serial?: Field) {
   const { target } = plan;
   const insert = async () => {
     const written = await target.insert(target.guard + sql).catch((error) => {
       throw explainRefusal(plan, rows, batch, error);
     });
-    if (written !== count) throw new Interference(`A ${rows.model.name} row was removed, or a trigger dropped it,`);
+    if (written !== batch.length)
+      throw new Interference(`A ${rows.model.name} row was removed, or a trigger dropped it,`);
     return written;
   };
   if (!serial) return void (await insert());

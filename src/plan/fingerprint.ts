@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { chunks, entry, groupBy } from '../database/batches';
-import { CloneError } from '../errors';
 import type { Branch } from './branch';
 import type { Plan } from './plan';
 import { fromRows, ROW } from './read';
@@ -40,18 +39,19 @@ function fileStates({ fileCopies }: Plan): string[] {
   return [...groups].map(([place, copies]) => place + copies.map(({ from, info }) => `${from}:${info.size}`).sort());
 }
 
-export async function fingerprintOf(plan: Plan): Promise<string> {
-  return (await checksums(plan)).join('.');
-}
-
-/** The copy may be a part of what was previewed, so that a form can switch relations off and confirm in one step. */
-export async function checkFingerprint(plan: Plan, fingerprint: string): Promise<void> {
-  const previewed = new Set(fingerprint.split('.'));
-  if ((await checksums(plan)).every((checksum) => previewed.has(checksum))) return;
-  const [root] = plan.roots;
-  throw new CloneError(
-    'stale_preview',
-    'What would be copied has changed since the preview. Look at a new preview, and confirm that one.',
-    root?.rows.subject(root.row),
-  );
+/**
+ * The plan's fingerprint. It blocks the plan when the call brings another. The copy may be a part of what was
+ * previewed, so that a form can switch relations off and confirm in one step.
+ */
+export async function takeFingerprint(plan: Plan): Promise<string> {
+  const current = await checksums(plan);
+  const previewed = new Set(plan.request.options.fingerprint?.split('.') ?? current);
+  if (!current.every((checksum) => previewed.has(checksum))) {
+    const [root] = plan.roots;
+    const message = 'What would be copied has changed since the preview. Look at a new preview, and confirm that one.';
+    // Any other blocker may be a part of that change.
+    plan.notices.firstError = undefined;
+    plan.notices.block('stale_preview', message, root?.rows.subject(root.row));
+  }
+  return current.join('.');
 }

@@ -26,7 +26,9 @@ export async function readInstances(
   const patch = dialect.patch(keys);
   const list = attributes.flatMap(({ field, fieldName }) => {
     const column = findColumn(table.columns, field);
-    return column ? `${columnSql(dialect, column)} AS ${dialect.quote(fieldName)}` : [];
+    if (!column) return [];
+    const sql = columnSql(dialect, column);
+    return `${dialect.forDriver?.(column, sql) ?? sql} AS ${dialect.quote(fieldName)}`;
   });
   const on = joinSql(
     dialect,

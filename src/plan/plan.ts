@@ -142,7 +142,7 @@ export class Plan {
   /** Reports a value that can't be written: as a blocker, or as a warning while a hook may still change it. */
   problem(
     { rows, row }: Position,
-    code: 'unique_conflict' | 'validation_failed',
+    code: 'unique_conflict' | 'validation_failed' | 'not_found',
     message: string,
     subject: Subject & { cause?: unknown },
   ): void {
@@ -161,12 +161,11 @@ export class Plan {
   /** The rows by model: for each of the records given, those that it was the first to lead to. */
   countsByRoot(): Counts[] {
     const counts = this.request.roots.map((): Counts => ({}));
-    for (const { visits, roots, twins } of this.tables) {
+    for (const { visits, roots } of this.tables) {
       for (let start = 0, end = 0; start < visits.length; start = end) {
         while (end < visits.length && visits[end] === visits[start] && roots[end] === roots[start]) end++;
         addCount(counts[roots[start]], visits[start].rules.model.name, end - start);
       }
-      for (const [row, count] of twins) addCount(counts[roots[row]], visits[row].rules.model.name, count);
     }
     return counts;
   }

@@ -76,7 +76,11 @@ async function readByRow(
   const all = await readColumns(session, [...identity, ...(what.columns ?? [])], fromRows(session, rows, ids), what);
   const [keys, vectors] = [all.slice(0, identity.length), all.slice(identity.length)];
   if (keys[0].length < ids.length) throw new Interference(`A ${rows.model.name} row was removed`);
-  for (let at = 0; at < keys[0].length; at++) take(rows.byIdentity.get(tokenAt(keys, at))!, vectors, at);
+  for (let at = 0; at < keys[0].length; at++) {
+    const row = rows.byIdentity.get(tokenAt(keys, at))!;
+    take(row, vectors, at);
+    if (rows.twins.size > 0) for (const twin of rows.twins.get(row) ?? []) take(twin, vectors, at);
+  }
 }
 
 /** The rough size of each row's large values. It is a query only when there are such columns. */

@@ -39,8 +39,8 @@ export class RowSet {
   /** For each row, the position of the given record that led to it. */
   readonly roots: number[] = [];
   readonly byIdentity = new Map<Token, number>();
-  /** Rows of a keyless table that nothing tells apart are planned once, with the number of their twins. */
-  readonly twins = new Map<number, number>();
+  /** Rows of a keyless table that nothing tells apart: for the first of them, the others. */
+  readonly twins = new Map<number, number[]>();
   /** Where the copies are written. */
   target: { table: Table; database: Database };
   private readonly attributes = new Map<ModelClass, Map<Field, Attribute>>();

@@ -53,7 +53,9 @@ export class BackgroundRuns {
       );
     }
     const data = queue.durable ? payloadOf({ ...call, request: { ...call.request, options } }) : null;
-    if (queue instanceof InProcessQueue && options.idempotencyKey === undefined) queue.checkRoom();
+    // A repeat needs no room.
+    const isRepeat = options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
+    if (queue instanceof InProcessQueue && !isRepeat) queue.checkRoom();
     if (!queue.durable) await this.work();
 
     const ticket = new Ticket(database, entryFor(call.request, queue.durable ? 'durable' : 'process'));
@@ -68,7 +70,9 @@ export class BackgroundRuns {
       await queue.add({ id: entry.id, data });
     } catch (error) {
       this.local.delete(entry.id);
-      await ticket.withdraw();
+      const mustWait = database.turns.isBusy(WRITER);
+      const withdrawn = ticket.withdraw();
+      if (!mustWait) await withdrawn;
       throw error;
     }
     if (queue.durable) ticket.release();

@@ -11,7 +11,7 @@ import { execute } from '../execute';
 import type { Meter } from '../execute/progress';
 import { Shipment } from '../files/shipment';
 import { buildPlan } from '../plan/build';
-import { checkFingerprint } from '../plan/fingerprint';
+import { takeFingerprint } from '../plan/fingerprint';
 import { Plan } from '../plan/plan';
 import type { Sessions } from '../plan/plan';
 import type { Call } from './call';
@@ -49,7 +49,8 @@ export class Attempt {
     const { call, shipment } = this;
     let outcome: Outcome | undefined;
     const purpose = {
-      readOnly: false, isFirst: !this.retries.hasMetOthers,
+      readOnly: false,
+      isFirst: !this.retries.hasMetOthers,
       signal: call.request.options.signal,
       onEnd: (end: Outcome) => void (outcome = end),
     };
@@ -91,7 +92,7 @@ export class Attempt {
     meter.restart();
     const plan = new Plan(call.request, sessions, 'copy', retries.lost);
     await buildPlan(plan);
-    if (fingerprint !== undefined && plan.isWhole) await checkFingerprint(plan, fingerprint);
+    if (fingerprint !== undefined && plan.isWhole) await takeFingerprint(plan);
     plan.throwIfBlocked();
     await execute(plan, this.shipment, meter);
 

@@ -15,7 +15,9 @@ eachDialect((db) => {
     const tables = (await db.sequelize.getQueryInterface().showAllTables()).map((table) => table.tableName ?? table);
     const own = tables.filter((name) => /cloner/i.test(name));
     expect(own.length).toBeGreaterThan(1);
-    return JSON.stringify(await Promise.all(own.map((name) => db.sequelize.getQueryInterface().select(null, name, { raw: true }))));
+    return JSON.stringify(
+      await Promise.all(own.map((name) => db.sequelize.getQueryInterface().select(null, name, { raw: true }))),
+    );
   }
 
   test('the log says to migrate before it is used, and migrating twice is harmless', async () => {
@@ -23,7 +25,10 @@ eachDialect((db) => {
     const cloner = new Cloner({ sequelize: db.sequelize, storage, audit: true });
     const calls = ['duplicate', 'enqueue', 'copiedFrom', 'copiesOf'].map((name) => () => cloner[name](product));
     for (const call of [...calls, () => cloner.history(), () => cloner.findRun('k')]) {
-      await expect(call()).rejects.toMatchObject({ code: 'not_migrated', message: expect.stringContaining('migrate()') });
+      await expect(call()).rejects.toMatchObject({
+        code: 'not_migrated',
+        message: expect.stringContaining('migrate()'),
+      });
     }
     expect(await wholeCopies()).toBe(0);
     const applied = await Promise.all([cloner.migrate(), cloner.migrate()]);
@@ -33,7 +38,11 @@ eachDialect((db) => {
 
   test('without audit the log says to turn it on', async () => {
     const { cloner, product } = await open({ audit: false });
-    for (const call of [cloner.history(), cloner.enqueue(product), cloner.duplicate(product, { idempotencyKey: 'k' })].map((c) => c.catch((e) => e))) {
+    for (const call of [
+      cloner.history(),
+      cloner.enqueue(product),
+      cloner.duplicate(product, { idempotencyKey: 'k' }),
+    ].map((c) => c.catch((e) => e))) {
       expect(await call).toMatchObject({ code: 'invalid_rules', message: expect.stringContaining('audit') });
     }
   });
@@ -42,14 +51,30 @@ eachDialect((db) => {
     const { cloner, product } = await open();
     const actor = { id: 7, name: `Zoë 🙂 O'Neil $1 \\ "?"` };
     const before = Date.now();
-    const { clone, runId } = await cloner.duplicate(product, { actor: { ...actor, password: 'hunter2' }, set: { name: 'Stool' } });
+    const { clone, runId } = await cloner.duplicate(product, {
+      actor: { ...actor, password: 'hunter2' },
+      set: { name: 'Stool' },
+    });
     const run = await cloner.getRun(runId);
     const record = { model: 'Product', sourceKey: 1, cloneKey: clone.id, counts: COUNTS };
-    expect(run).toMatchObject({ ...record, id: runId, status: 'succeeded', records: [record], error: null, progress: null });
+    expect(run).toMatchObject({
+      ...record,
+      id: runId,
+      status: 'succeeded',
+      records: [record],
+      error: null,
+      progress: null,
+    });
     expect(run).toMatchObject({ options: { set: ['name'] }, warnings: [{ code: 'renamed', attribute: 'slug' }] });
     expect(run).toMatchObject({ fileCount: 4, bytes: FILES.join('').length });
     expect(run.actor).toEqual(actor);
-    expect(run.files).toContainEqual({ model: 'Product', attribute: 'cover', from: FILES[0], to: clone.cover, size: 16 });
+    expect(run.files).toContainEqual({
+      model: 'Product',
+      attribute: 'cover',
+      from: FILES[0],
+      to: clone.cover,
+      size: 16,
+    });
     const times = [before, +run.createdAt, +run.finishedAt, Date.now()];
     expect(times).toEqual([...times].sort());
     expect(run.durationMs).toBeLessThanOrEqual(times[3] - before);
@@ -65,9 +90,17 @@ eachDialect((db) => {
       context: { token: 'zzcontext' },
       actor: { id: 1, password: 'zzpassword' },
       idempotencyKey: 'key',
-      relations: { photos: { where: { caption: 'zzwhere' }, set: { caption: 'zznested' }, transform: { caption: { append: 'zzappend' } } } },
+      relations: {
+        photos: {
+          where: { caption: 'zzwhere' },
+          set: { caption: 'zznested' },
+          transform: { caption: { append: 'zzappend' } },
+        },
+      },
     });
-    await expect(cloner.duplicate(product, { set: { slug: 'zzsecret' } })).rejects.toMatchObject({ code: 'unique_conflict' });
+    await expect(cloner.duplicate(product, { set: { slug: 'zzsecret' } })).rejects.toMatchObject({
+      code: 'unique_conflict',
+    });
     const onCloned = (_clone, _source, { transaction }) => Product.create({ slug: 'zzsecret' }, { transaction });
     await expect(cloner.duplicate(product, { onCloned })).rejects.toThrow();
     if (db.dialect !== 'sqlite') {
@@ -89,7 +122,12 @@ eachDialect((db) => {
   test('history is filtered and paged, newest first', async () => {
     const { cloner, product, Product, Photo } = await open();
     const [photo, ids] = [await Photo.findByPk(2), []];
-    for (const [record, id] of [[product, 1], [photo, 'ann'], [product, 'Ann'], [photo, 1]]) {
+    for (const [record, id] of [
+      [product, 1],
+      [photo, 'ann'],
+      [product, 'Ann'],
+      [photo, 1],
+    ]) {
       ids.push((await cloner.duplicate(record, { actor: { id } })).runId);
     }
     await cloner.duplicate(product, { onCloned: fail }).catch(() => {});
@@ -107,7 +145,13 @@ eachDialect((db) => {
     expect(await found({ since: all[3].createdAt, until: all[1].createdAt })).toEqual([2, 1]);
     expect(await found({ limit: 2, offset: 1 })).toEqual([3, 2]);
     expect(await found({ limit: 2, before: ids[3] })).toEqual([2, 1]);
-    for (const query of [{ limit: -1 }, { offset: 'x' }, { status: 'done' }, { since: new Date(NaN) }, { modle: 'Photo' }]) {
+    for (const query of [
+      { limit: -1 },
+      { offset: 'x' },
+      { status: 'done' },
+      { since: new Date(NaN) },
+      { modle: 'Photo' },
+    ]) {
       await expect(cloner.history(query)).rejects.toMatchObject({ code: 'invalid_rules' });
     }
   });
@@ -130,7 +174,11 @@ eachDialect((db) => {
   test('a copy of several records is one run that each of them finds', async () => {
     const { cloner, Photo } = await open();
     const results = await cloner.duplicateMany(await Photo.findAll({ order: ['id'] }));
-    const records = results.map(({ clone }, index) => ({ sourceKey: index + 1, cloneKey: clone.id, counts: { Photo: 1 } }));
+    const records = results.map(({ clone }, index) => ({
+      sourceKey: index + 1,
+      cloneKey: clone.id,
+      counts: { Photo: 1 },
+    }));
     expect(await cloner.history({ model: Photo, sourceKey: 3 })).toMatchObject([{ records, fileCount: 3 }]);
   });
 
@@ -140,13 +188,18 @@ eachDialect((db) => {
     ['UUID', { type: DataTypes.UUID, defaultValue: DataTypes.UUIDV4 }, () => undefined, 100],
   ])('the key map of 3,000 rows is whole and compact (%s)', async (_, id, idOf, bytesPerRow) => {
     const List = db.sequelize.define('List', {}, { timestamps: false });
-    const Item = db.sequelize.define('Item', { id: { ...id, primaryKey: true }, n: DataTypes.INTEGER }, { timestamps: false });
+    const Item = db.sequelize.define(
+      'Item',
+      { id: { ...id, primaryKey: true }, n: DataTypes.INTEGER },
+      { timestamps: false },
+    );
     List.hasMany(Item, { as: 'items' });
     cloneable(List, { relations: ['items'] });
     await db.sequelize.sync();
     const list = await List.create();
     await Item.bulkCreate(Array.from({ length: 3000 }, (_, n) => ({ id: idOf(n), n, ListId: list.id })));
-    if (db.dialect === 'postgres' && id.autoIncrement) await db.sequelize.query(`SELECT setval('"Items_id_seq"', 1e7::int)`);
+    if (db.dialect === 'postgres' && id.autoIncrement)
+      await db.sequelize.query(`SELECT setval('"Items_id_seq"', 1e7::int)`);
     const cloner = new Cloner({ sequelize: db.sequelize, audit: true });
     await cloner.migrate();
     await cloner.duplicate(list);

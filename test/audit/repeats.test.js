@@ -27,24 +27,37 @@ eachDialect((db) => {
       cloner.on('cloning', Product, listener).on('committed', Product, listener);
       const first = await cloner.duplicate(product, options);
       await product.update({ name: 'Changed since' });
-      const again = await cloner.duplicate(product, { actor: { id: '1', name: 'Ann' }, set: options.set, idempotencyKey: options.idempotencyKey });
+      const again = await cloner.duplicate(product, {
+        actor: { id: '1', name: 'Ann' },
+        set: options.set,
+        idempotencyKey: options.idempotencyKey,
+      });
       expect([first.replayed, again.replayed, listener.mock.calls.length]).toEqual([false, true, 2]);
       expect(again).toMatchObject({ runId: first.runId, counts: COUNTS, clone: { id: first.clone.id, name: 'Stool' } });
       expect([again.copyOf(Photo, 3), again.copyOf('Photo', 99)]).toEqual([first.copyOf(Photo, 3), undefined]);
       expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
-      expect([(await cloner.findRun(options.idempotencyKey)).id, await cloner.findRun('other')]).toEqual([first.runId, null]);
+      expect([(await cloner.findRun(options.idempotencyKey)).id, await cloner.findRun('other')]).toEqual([
+        first.runId,
+        null,
+      ]);
     });
 
     test('makes one copy for concurrent calls, and tells keys apart by case', async () => {
       const { cloner, product, wholeCopies, statuses } = await open();
-      const results = await Promise.all([...'aaaAA'].map((idempotencyKey) => cloner.duplicate(product, { idempotencyKey })));
+      const results = await Promise.all(
+        [...'aaaAA'].map((idempotencyKey) => cloner.duplicate(product, { idempotencyKey })),
+      );
       expect(new Set(results.map(({ clone }) => clone.id)).size).toBe(2);
       expect([await wholeCopies(), await statuses()]).toEqual([2, ['succeeded', 'succeeded']]);
     });
 
     test('refuses other arguments', async () => {
       const { cloner, product, Photo, wholeCopies } = await open();
-      const base = { ...options, transform: { slug: { replace: [/a/, 'b'] } }, relations: { photos: { where: { id: { [db.sequelize.Sequelize.Op.gt]: 0 } } } } };
+      const base = {
+        ...options,
+        transform: { slug: { replace: [/a/, 'b'] } },
+        relations: { photos: { where: { id: { [db.sequelize.Sequelize.Op.gt]: 0 } } } },
+      };
       await cloner.duplicate(product, base);
       for (const change of [
         { set: { name: 'Bench' } },
@@ -52,7 +65,9 @@ eachDialect((db) => {
         { relations: { photos: { where: { id: { [db.sequelize.Sequelize.Op.lt]: 0 } } } } },
         { transform: { slug: { replace: [/c/, 'b'] } } },
       ]) {
-        await expect(cloner.duplicate(product, { ...base, ...change })).rejects.toMatchObject({ code: 'idempotency_mismatch' });
+        await expect(cloner.duplicate(product, { ...base, ...change })).rejects.toMatchObject({
+          code: 'idempotency_mismatch',
+        });
       }
       const other = cloner.duplicate(await Photo.findByPk(1), { idempotencyKey: options.idempotencyKey });
       await expect(other).rejects.toMatchObject({ code: 'idempotency_mismatch' });

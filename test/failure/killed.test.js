@@ -58,14 +58,17 @@ eachDialect(
       if (audit) expect(await shop.statuses()).toEqual(['succeeded']);
     });
 
-    test.each([true, false])('a sweep leaves a run of another process alone, however old (audit: %s)', async (audit) => {
-      const shop = await hanging('files', { audit });
-      expect(await shop.cloner.sweep(NOW)).toEqual({ runs: 0, files: 0, skipped: 1 });
-      shop.child.send('go on');
-      expect(await shop.child.heard('done')).toMatchObject({ result: { replayed: false } });
-      expect(await shop.wholeCopies()).toBe(1);
-      if (audit) expect(await shop.statuses()).toEqual(['succeeded']);
-    });
+    test.each([true, false])(
+      'a sweep leaves a run of another process alone, however old (audit: %s)',
+      async (audit) => {
+        const shop = await hanging('files', { audit });
+        expect(await shop.cloner.sweep(NOW)).toEqual({ runs: 0, files: 0, skipped: 1 });
+        shop.child.send('go on');
+        expect(await shop.child.heard('done')).toMatchObject({ result: { replayed: false } });
+        expect(await shop.wholeCopies()).toBe(1);
+        if (audit) expect(await shop.statuses()).toEqual(['succeeded']);
+      },
+    );
 
     if (db.name !== 'sqlite') return;
 

@@ -11,7 +11,7 @@ const NOW = { olderThanMs: 0 };
 eachDialect((db) => {
   const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
 
-  test("a failing insert of the last child leaves no row, no file and one failed entry", async () => {
+  test('a failing insert of the last child leaves no row, no file and one failed entry', async () => {
     const shop = await open();
     const trigger = 'CREATE TRIGGER refuse BEFORE INSERT ON';
     const statements = {
@@ -23,17 +23,22 @@ eachDialect((db) => {
     const error = await shop.cloner.duplicate(shop.product).catch((caught) => caught);
     expect(error).toMatchObject({ name: 'CloneError', model: 'Photo' });
     expect(await shop.wholeCopies()).toBe(0);
-    expect(await shop.cloner.history()).toMatchObject([{ status: 'failed', cloneKey: null, error: { code: error.code } }]);
+    expect(await shop.cloner.history()).toMatchObject([
+      { status: 'failed', cloneKey: null, error: { code: error.code } },
+    ]);
   });
 
-  test.each(['onCloning', 'onCloned'])('a throwing %s reaches the caller as it is, and leaves nothing', async (hook) => {
-    const error = new TypeError('not today');
-    const shop = await open({ rules: { photo: { [hook]: () => Promise.reject(error) } } });
-    const events = [];
-    for (const name of ['committed', 'failed']) shop.cloner.on(name, () => events.push(name));
-    await expect(shop.cloner.duplicate(shop.product)).rejects.toBe(error);
-    expect([await shop.wholeCopies(), await shop.statuses(), events]).toEqual([0, ['hook_failed'], ['failed']]);
-  });
+  test.each(['onCloning', 'onCloned'])(
+    'a throwing %s reaches the caller as it is, and leaves nothing',
+    async (hook) => {
+      const error = new TypeError('not today');
+      const shop = await open({ rules: { photo: { [hook]: () => Promise.reject(error) } } });
+      const events = [];
+      for (const name of ['committed', 'failed']) shop.cloner.on(name, () => events.push(name));
+      await expect(shop.cloner.duplicate(shop.product)).rejects.toBe(error);
+      expect([await shop.wholeCopies(), await shop.statuses(), events]).toEqual([0, ['hook_failed'], ['failed']]);
+    },
+  );
 
   test('an abort in any phase leaves nothing', async () => {
     const shop = await open({ rules: { product: { onCloned() {} } } });
@@ -65,7 +70,9 @@ eachDialect((db) => {
   test('when the clean-up fails too, the caller gets the first error and a sweep finishes the job', async () => {
     const shop = await open();
     let broken = true;
-    interceptStorage(shop.storage, (method, _, run) => (broken && method === 'delete' ? Promise.reject(new Error('no')) : run()));
+    interceptStorage(shop.storage, (method, _, run) =>
+      broken && method === 'delete' ? Promise.reject(new Error('no')) : run(),
+    );
     const error = new Error('first');
     await expect(shop.cloner.duplicate(shop.product, { onCloned: () => Promise.reject(error) })).rejects.toBe(error);
     expect(await keysOf(shop.storage)).toHaveLength(9);
@@ -78,12 +85,17 @@ eachDialect((db) => {
   test('a commit that the database refuses leaves nothing', async () => {
     if (db.dialect !== 'sqlite' && db.dialect !== 'postgres') {
       // MariaDB defers no constraint, so its COMMIT is turned into a statement that it refuses.
-      interceptSql(db.sequelize, (sql, run) => (isCommit(sql) && refusing ? ((refusing = false), Promise.reject(new DatabaseError(new Error('refused')))) : run()));
+      interceptSql(db.sequelize, (sql, run) =>
+        isCommit(sql) && refusing
+          ? ((refusing = false), Promise.reject(new DatabaseError(new Error('refused'))))
+          : run(),
+      );
     }
     let refusing = false;
     const shop = await open();
     const deferred = db.dialect === 'sqlite' || db.dialect === 'postgres';
-    if (deferred) await db.sequelize.query('CREATE TABLE notes (tag integer REFERENCES "Tags" (id) DEFERRABLE INITIALLY DEFERRED)');
+    if (deferred)
+      await db.sequelize.query('CREATE TABLE notes (tag integer REFERENCES "Tags" (id) DEFERRABLE INITIALLY DEFERRED)');
     const onCloned = (_clone, _source, { transaction }) =>
       deferred ? db.sequelize.query('INSERT INTO notes VALUES (99)', { transaction }) : (refusing = true);
     await expect(shop.cloner.duplicate(shop.product, { onCloned })).rejects.toMatchObject({ name: 'CloneError' });
@@ -122,7 +134,9 @@ eachDialect((db) => {
     test("does not take a failure's entry with it", async () => {
       const shop = await open();
       const onCloned = () => Promise.reject(new Error('no'));
-      const work = db.sequelize.transaction((transaction) => shop.cloner.duplicate(shop.product, { transaction, onCloned }));
+      const work = db.sequelize.transaction((transaction) =>
+        shop.cloner.duplicate(shop.product, { transaction, onCloned }),
+      );
       await expect(work).rejects.toThrow('no');
       expect([await shop.wholeCopies(), await shop.statuses()]).toEqual([0, ['hook_failed']]);
     });
@@ -170,18 +184,30 @@ eachDialect((db) => {
     test('is tried again, with its hooks, and leaves one copy and one entry', async () => {
       const { onCloned, ...shop } = await conflicting(2);
       await shop.cloner.duplicate(shop.product, { onCloned });
-      expect([onCloned.mock.calls.length, await shop.wholeCopies(), await shop.statuses()]).toEqual([3, 1, ['succeeded']]);
+      expect([onCloned.mock.calls.length, await shop.wholeCopies(), await shop.statuses()]).toEqual([
+        3,
+        1,
+        ['succeeded'],
+      ]);
     });
 
     test('is given up after the retries', async () => {
       const { onCloned, ...shop } = await conflicting(Infinity, { retries: 2 });
-      await expect(shop.cloner.duplicate(shop.product, { onCloned })).rejects.toMatchObject({ code: 'database_failed' });
-      expect([onCloned.mock.calls.length, await shop.wholeCopies(), await shop.statuses()]).toEqual([3, 0, ['database_failed']]);
+      await expect(shop.cloner.duplicate(shop.product, { onCloned })).rejects.toMatchObject({
+        code: 'database_failed',
+      });
+      expect([onCloned.mock.calls.length, await shop.wholeCopies(), await shop.statuses()]).toEqual([
+        3,
+        0,
+        ['database_failed'],
+      ]);
     });
 
     test("is not tried again in the caller's transaction", async () => {
       const { onCloned, ...shop } = await conflicting(1);
-      const work = db.sequelize.transaction((transaction) => shop.cloner.duplicate(shop.product, { transaction, onCloned }));
+      const work = db.sequelize.transaction((transaction) =>
+        shop.cloner.duplicate(shop.product, { transaction, onCloned }),
+      );
       await expect(work).rejects.toMatchObject({ code: 'database_failed' });
       expect([onCloned.mock.calls.length, await shop.wholeCopies()]).toEqual([1, 0]);
     });

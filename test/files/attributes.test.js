@@ -35,7 +35,11 @@ function memoryStorage() {
 
 eachDialect((db) => {
   /** One document whose `file` holds `value`, with the objects `keys`. */
-  async function documentWith(value, rule = true, { type = DataTypes.STRING, keys = [value], storage = disk(), ...options } = {}) {
+  async function documentWith(
+    value,
+    rule = true,
+    { type = DataTypes.STRING, keys = [value], storage = disk(), ...options } = {},
+  ) {
     const Doc = db.sequelize.define('Doc', { file: type }, { timestamps: false });
     cloneable(Doc, { files: { file: rule } });
     await Doc.sync();
@@ -65,13 +69,20 @@ eachDialect((db) => {
     const shop = await openShop(db.sequelize, { root: folder() });
     await shop.storage.delete([FILES[2]]);
     const preview = await shop.cloner.preview(shop.product);
-    expect(preview.files.filter(({ missing }) => missing)).toMatchObject([{ key: FILES[2], model: 'Photo', sourceKey: 2 }]);
+    expect(preview.files.filter(({ missing }) => missing)).toMatchObject([
+      { key: FILES[2], model: 'Photo', sourceKey: 2 },
+    ]);
     expect(preview.blockers).toMatchObject([{ code: 'missing_file', message: expect.stringContaining(FILES[2]) }]);
     const refusal = { code: 'missing_file', model: 'Photo', key: 2, attribute: 'file' };
     await expect(shop.cloner.duplicate(shop.product)).rejects.toMatchObject(refusal);
-    expect([await shop.Product.count(), await shop.Photo.count(), (await keysOf(shop.storage)).length]).toEqual([1, 3, 3]);
+    expect([await shop.Product.count(), await shop.Photo.count(), (await keysOf(shop.storage)).length]).toEqual([
+      1, 3, 3,
+    ]);
 
-    for (const [missing, value] of [['clear', null], ['keep', FILES[2]]]) {
+    for (const [missing, value] of [
+      ['clear', null],
+      ['keep', FILES[2]],
+    ]) {
       const relations = { photos: { files: { file: { missing } } } };
       const { copyOf, warnings } = await shop.cloner.duplicate(shop.product, { relations });
       expect((await shop.Photo.findByPk(copyOf(shop.Photo, 2))).file).toBe(value);
@@ -84,7 +95,11 @@ eachDialect((db) => {
     const outer = folder();
     fs.writeFileSync(join(outer, 'outside.txt'), 'secret');
     const storage = new DiskStorage({ root: join(outer, 'a/b') });
-    const { cloner, source, Doc } = await documentWith('../../outside.txt', { missing: 'clear' }, { storage, keys: [] });
+    const { cloner, source, Doc } = await documentWith(
+      '../../outside.txt',
+      { missing: 'clear' },
+      { storage, keys: [] },
+    );
     expect(codesOf((await cloner.preview(source)).blockers)).toEqual(['storage_failed']);
     await expect(cloner.duplicate(source)).rejects.toMatchObject({ code: 'storage_failed', attribute: 'file' });
     expect([await Doc.count(), fs.readdirSync(outer)]).toEqual([1, ['outside.txt']]);
@@ -135,7 +150,11 @@ eachDialect((db) => {
 
   test('a list that is no list is refused with its place', async () => {
     const { cloner, source } = await documentWith('[not json', { list: true }, { keys: [] });
-    await expect(cloner.duplicate(source)).rejects.toMatchObject({ name: 'CloneError', model: 'Doc', attribute: 'file' });
+    await expect(cloner.duplicate(source)).rejects.toMatchObject({
+      name: 'CloneError',
+      model: 'Doc',
+      attribute: 'file',
+    });
   });
 
   test('an address is mapped to its key and back, and a foreign one is kept', async () => {
@@ -144,36 +163,53 @@ eachDialect((db) => {
     const { file } = await copy();
     expect(file).toMatch(/^https:\/\/cdn\.example\/files\/a\/.+\/caf%C3%A9%201\.txt$/);
     expect(await textOf(storage, decodeURIComponent(file.slice(url.length)))).toBe('a/café 1.txt');
-    expect((await copy({}, await Doc.create({ file: 'https://other.example/a' }))).file).toBe('https://other.example/a');
+    expect((await copy({}, await Doc.create({ file: 'https://other.example/a' }))).file).toBe(
+      'https://other.example/a',
+    );
 
     const mapping = { toKey: () => 'a/café 1.txt', fromKey: (key) => `blob:${key}` };
-    expect(await textOf(storage, (await copy({ files: { file: { url: mapping } } })).file.slice(5))).toBe('a/café 1.txt');
+    expect(await textOf(storage, (await copy({ files: { file: { url: mapping } } })).file.slice(5))).toBe(
+      'a/café 1.txt',
+    );
   });
 
   describe('a key function', () => {
     test("can use the copy's new id", async () => {
-      const key = async (_, { id, name, model, attribute, index, source }) => `${model}/${source.id}-${id}/${attribute}${index}/${name}`;
+      const key = async (_, { id, name, model, attribute, index, source }) =>
+        `${model}/${source.id}-${id}/${attribute}${index}/${name}`;
       const { copy, storage } = await documentWith('old/a.txt', { key });
       const { id, file } = await copy();
       expect([file, await textOf(storage, file)]).toEqual([`Doc/1-${id}/file0/a.txt`, 'old/a.txt']);
     });
 
-    test.each(['taken.txt', 'a.txt', '../out.txt', '', undefined, '.sequelize-cloner/x.json'])('that gives %j fails the copy and harms no object', async (key) => {
-      const { cloner, source, storage, Doc } = await documentWith('a.txt', { key: () => key }, { keys: ['a.txt', 'taken.txt'] });
-      await expect(cloner.duplicate(source)).rejects.toMatchObject({ name: 'CloneError', attribute: 'file' });
-      expect([await Doc.count(), await keysOf(storage)]).toEqual([1, ['a.txt', 'taken.txt']]);
-      expect(await textOf(storage, 'taken.txt')).toBe('taken.txt');
-    });
+    test.each(['taken.txt', 'a.txt', '../out.txt', '', undefined, '.sequelize-cloner/x.json'])(
+      'that gives %j fails the copy and harms no object',
+      async (key) => {
+        const { cloner, source, storage, Doc } = await documentWith(
+          'a.txt',
+          { key: () => key },
+          { keys: ['a.txt', 'taken.txt'] },
+        );
+        await expect(cloner.duplicate(source)).rejects.toMatchObject({ name: 'CloneError', attribute: 'file' });
+        expect([await Doc.count(), await keysOf(storage)]).toEqual([1, ['a.txt', 'taken.txt']]);
+        expect(await textOf(storage, 'taken.txt')).toBe('taken.txt');
+      },
+    );
 
     test('that gives one key for two files fails the copy', async () => {
-      const shop = await openShop(db.sequelize, { root: folder(), rules: { photo: { files: { file: { key: () => 'same' } } } } });
+      const shop = await openShop(db.sequelize, {
+        root: folder(),
+        rules: { photo: { files: { file: { key: () => 'same' } } } },
+      });
       await expect(shop.cloner.duplicate(shop.product)).rejects.toMatchObject({ name: 'CloneError', model: 'Photo' });
       expect(await shop.wholeCopies()).toBe(0);
     });
 
     test('whose key someone takes at the last moment leaves their object alone', async () => {
       const { cloner, source, storage } = await documentWith('a.txt', { key: () => 'b.txt' });
-      interceptStorage(storage, (method, _, run) => (method === 'copy' ? storage.write('b.txt', 'theirs').then(run) : run()));
+      interceptStorage(storage, (method, _, run) =>
+        method === 'copy' ? storage.write('b.txt', 'theirs').then(run) : run(),
+      );
       await expect(cloner.duplicate(source)).rejects.toMatchObject({ code: 'storage_failed' });
       await cloner.sweep({ olderThanMs: 0 });
       expect([await keysOf(storage), await textOf(storage, 'b.txt')]).toEqual([['a.txt', 'b.txt'], 'theirs']);
@@ -207,8 +243,15 @@ eachDialect((db) => {
     const { copy, storage } = await documentWith('a/b.pdf', true, { storages: { remote } });
     const there = await copy({ toStorage: 'remote' });
     const back = await copy({ files: { file: { storage: remote } }, toStorage: local }, there);
-    expect(await Promise.all([storage, remote, local].map((store) => keysOf(store)))).toEqual([['a/b.pdf'], [there.file], [back.file]]);
-    expect([await textOf(local, back.file), (await remote.stat(there.file)).contentType]).toEqual(['a/b.pdf', 'application/pdf']);
+    expect(await Promise.all([storage, remote, local].map((store) => keysOf(store)))).toEqual([
+      ['a/b.pdf'],
+      [there.file],
+      [back.file],
+    ]);
+    expect([await textOf(local, back.file), (await remote.stat(there.file)).contentType]).toEqual([
+      'a/b.pdf',
+      'application/pdf',
+    ]);
   });
 
   test('on S3 a file costs two requests, and several are under way at once', async () => {
@@ -219,10 +262,20 @@ eachDialect((db) => {
       most = Math.max(most, ++active);
       return new Promise((resolve) => setTimeout(resolve, 50)).then(forward).finally(() => active--);
     });
-    const { copy } = await documentWith(keys, true, { type: DataTypes.JSON, keys, storage: s3.storage({ client }), fileConcurrency: 5 });
+    const { copy } = await documentWith(keys, true, {
+      type: DataTypes.JSON,
+      keys,
+      storage: s3.storage({ client }),
+      fileConcurrency: 5,
+    });
     client.requests.length = 0;
     await copy();
-    expect(client.requests.sort()).toEqual([...Array(12).fill('HEAD'), 'POST delete', 'PUT', ...Array(12).fill('PUT copy')]);
+    expect(client.requests.sort()).toEqual([
+      ...Array(12).fill('HEAD'),
+      'POST delete',
+      'PUT',
+      ...Array(12).fill('PUT copy'),
+    ]);
     expect(most).toBe(5);
   });
 

@@ -27,7 +27,14 @@ eachDialect((db) => {
     const { cloner, product } = await open();
     const seen = [];
     await cloner.duplicate(product, { onProgress: (progress) => seen.push(progress), onCloned() {} });
-    expect([...new Set(seen.map(({ phase }) => phase))]).toEqual(['planning', 'rows', 'files', 'hooks', 'committing', 'done']);
+    expect([...new Set(seen.map(({ phase }) => phase))]).toEqual([
+      'planning',
+      'rows',
+      'files',
+      'hooks',
+      'committing',
+      'done',
+    ]);
     expect(seen.at(-1)).toEqual({ phase: 'done', rows: { done: 6, total: 6 }, bytes: { done: BYTES, total: BYTES } });
     for (const part of ['rows', 'bytes']) {
       const done = seen.map((progress) => progress[part].done);
@@ -38,12 +45,17 @@ eachDialect((db) => {
 
   test('an onProgress that throws or rejects leaves the whole copy or nothing', async () => {
     const { cloner, product, wholeCopies } = await open();
-    const throwAt = (at) => ({ phase }) => {
-      if (phase === at) throw new Error('no');
-    };
+    const throwAt =
+      (at) =>
+      ({ phase }) => {
+        if (phase === at) throw new Error('no');
+      };
     let copies = 0;
     for (const onProgress of [throwAt('files'), throwAt('done'), () => Promise.reject(new Error('no'))]) {
-      copies += await cloner.duplicate(product, { onProgress }).then(() => 1, () => 0);
+      copies += await cloner.duplicate(product, { onProgress }).then(
+        () => 1,
+        () => 0,
+      );
       expect(await wholeCopies()).toBe(copies);
     }
   });
@@ -52,9 +64,18 @@ eachDialect((db) => {
     const { cloner, product, storage, wholeCopies, Product } = await open();
     const { reached, release } = holdFiles(storage);
     const queued = await cloner.enqueue(product, { actor: { id: 3 }, transform: { name: (name) => `${name} 2` } });
-    expect(queued).toMatchObject({ status: 'queued', model: 'Product', sourceKey: 1, cloneKey: null, actor: { id: 3 } });
+    expect(queued).toMatchObject({
+      status: 'queued',
+      model: 'Product',
+      sourceKey: 1,
+      cloneKey: null,
+      actor: { id: 3 },
+    });
     await reached;
-    expect(await cloner.getRun(queued.id)).toMatchObject({ status: 'running', progress: { phase: 'files', bytes: { total: BYTES } } });
+    expect(await cloner.getRun(queued.id)).toMatchObject({
+      status: 'running',
+      progress: { phase: 'files', bytes: { total: BYTES } },
+    });
     expect(await cloner.history({ status: 'running' })).toMatchObject([{ id: queued.id }]);
     expect(await cloner.sweep({ olderThanMs: 0 })).toMatchObject({ runs: 0, files: 0 });
     release.open();
@@ -97,7 +118,9 @@ eachDialect((db) => {
     const [one, other] = await Promise.all([cloner.enqueue(product, options), cloner.enqueue([product], options)]);
     const direct = await cloner.duplicate(product, options);
     expect([other.id, direct.runId, (await cloner.enqueue(product, options)).id]).toEqual([one.id, one.id, one.id]);
-    await expect(cloner.enqueue(product, { ...options, set: { name: 'x' } })).rejects.toMatchObject({ code: 'idempotency_mismatch' });
+    await expect(cloner.enqueue(product, { ...options, set: { name: 'x' } })).rejects.toMatchObject({
+      code: 'idempotency_mismatch',
+    });
     await cloner.close();
     expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
   });
@@ -105,9 +128,14 @@ eachDialect((db) => {
   test('bad rules are refused at once, and a later failure ends up in the run', async () => {
     const { cloner, product, storage } = await open();
     await expect(cloner.enqueue(product, { relations: ['fotos'] })).rejects.toMatchObject({ code: 'invalid_rules' });
-    await cloner.transaction((transaction) => expect(cloner.enqueue(product, { transaction })).rejects.toMatchObject({ code: 'invalid_rules' }));
+    await cloner.transaction((transaction) =>
+      expect(cloner.enqueue(product, { transaction })).rejects.toMatchObject({ code: 'invalid_rules' }),
+    );
     await storage.delete([FILES[0]]);
-    expect(await ended(cloner, await cloner.enqueue(product))).toMatchObject({ status: 'failed', error: { code: 'missing_file' } });
+    expect(await ended(cloner, await cloner.enqueue(product))).toMatchObject({
+      status: 'failed',
+      error: { code: 'missing_file' },
+    });
     await cloner.close();
     await expect(cloner.enqueue(product)).rejects.toMatchObject({ name: 'CloneError' });
   });
@@ -136,14 +164,24 @@ eachDialect((db) => {
 
   if (db.name === 'sqlite-memory') return;
 
-  test('after a crash, a sweep marks the running and the waiting run failed', async () => {
-    const { cloner, storage, wholeCopies } = await open();
-    const child = start(require.resolve('../support/shop-child'), { database: db.config, root: storage.root, task: 'enqueue', hangAt: 'files' });
-    await child.heard('hanging');
-    const { result: ids } = await child.heard('done');
-    await child.kill();
-    expect(await cloner.sweep({ olderThanMs: 0 })).toEqual({ runs: 2, files: 2, skipped: 0 });
-    for (const id of ids) expect(await cloner.getRun(id)).toMatchObject({ status: 'failed', error: { code: 'aborted' } });
-    expect(await wholeCopies()).toBe(0);
-  });
+  test.each(['a sweep', 'the next look'])(
+    'after a crash, %s marks the running and the waiting run failed',
+    async (by) => {
+      const { cloner, storage, wholeCopies } = await open();
+      const child = start(require.resolve('../support/shop-child'), {
+        database: db.config,
+        root: storage.root,
+        task: 'enqueue',
+        hangAt: 'files',
+      });
+      await child.heard('hanging');
+      const { result: ids } = await child.heard('done');
+      expect(await cloner.sweep({ olderThanMs: 0 })).toMatchObject({ runs: 0, files: 0 });
+      await child.kill();
+      if (by === 'a sweep') expect(await cloner.sweep({ olderThanMs: 0 })).toEqual({ runs: 2, files: 2, skipped: 0 });
+      for (const id of ids)
+        expect(await cloner.getRun(id)).toMatchObject({ status: 'failed', error: { code: 'aborted' } });
+      expect(await wholeCopies()).toBe(0);
+    },
+  );
 });

@@ -2,6 +2,7 @@ const { literal, Op } = require('sequelize');
 const { Cloner } = require('sequelize-cloner');
 const { until, useChildren } = require('../support/children');
 const { eachDialect } = require('../support/databases');
+const { handQueue } = require('../support/hand-queue');
 const { useBullQueues } = require('../support/redis');
 const { describeWith } = require('../support/services');
 const { openShop } = require('../support/shop');
@@ -9,24 +10,6 @@ const { useFolders } = require('../support/stores');
 
 const folder = useFolders();
 const ended = (cloner, { id }) => until(() => cloner.getRun(id).then((run) => run.finishedAt && run));
-
-/** A durable queue whose deliveries the test makes. */
-function handQueue() {
-  const jobs = [];
-  let handler;
-  const nothing = async () => null;
-  return {
-    durable: true,
-    jobs,
-    add: async (job) => void jobs.push(JSON.parse(JSON.stringify(job))),
-    work: async (given) => void (handler = given),
-    has: async (id) => jobs.some((job) => job.id === id),
-    progress: nothing,
-    cancel: nothing,
-    close: nothing,
-    deliver: (job) => handler(job, { signal: new AbortController().signal, report() {} }),
-  };
-}
 
 eachDialect((db) => {
   describe('a durable queue', () => {
@@ -115,8 +98,16 @@ describeWith('redis')('worker processes on Redis', () => {
       const start = useChildren();
       async function open() {
         const shop = await openShop(db.sequelize, { root: folder(), queue: bull.open() });
-        const settings = { database: db.config, root: shop.storage.root, task: 'work', bull: { ...bull.options, lockDurationMs: 1000 } };
-        return { ...shop, worker: (hangAt) => start(require.resolve('../support/shop-child'), { ...settings, hangAt }) };
+        const settings = {
+          database: db.config,
+          root: shop.storage.root,
+          task: 'work',
+          bull: { ...bull.options, lockDurationMs: 1000 },
+        };
+        return {
+          ...shop,
+          worker: (hangAt) => start(require.resolve('../support/shop-child'), { ...settings, hangAt }),
+        };
       }
 
       test.each(['files', 'after the commit'])('end in one copy when one of two is killed at "%s"', async (hangAt) => {
@@ -137,7 +128,10 @@ describeWith('redis')('worker processes on Redis', () => {
         const { cloner, product, worker, wholeCopies, statuses } = await open();
         const [child, run] = [worker('files'), await cloner.enqueue(product)];
         const half = (found) => found.progress?.bytes.done > 0 && found;
-        expect(await until(() => cloner.getRun(run.id).then(half))).toMatchObject({ status: 'running', progress: { phase: 'files' } });
+        expect(await until(() => cloner.getRun(run.id).then(half))).toMatchObject({
+          status: 'running',
+          progress: { phase: 'files' },
+        });
         await cloner.cancel(run.id);
         await child.heard('aborted');
         await ended(cloner, run);

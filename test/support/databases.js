@@ -66,7 +66,8 @@ async function createDatabase(target) {
       await closeAll();
       if (target.dialect === 'postgres') await once(config, 'DROP SCHEMA public CASCADE; CREATE SCHEMA public');
       else if (server) await once(server, `DROP DATABASE ${name}`, `CREATE DATABASE ${name}`);
-      else if (folder) for (const end of ['', '-journal', '-wal', '-shm']) rmSync(config.storage + end, { force: true });
+      else if (folder)
+        for (const end of ['', '-journal', '-wal', '-shm']) rmSync(config.storage + end, { force: true });
     },
     async drop() {
       await closeAll();

@@ -4,7 +4,17 @@ const { Cloner, DiskStorage } = require('sequelize-cloner');
 const { interceptSql, interceptStorage, isCommit } = require('./intercept');
 const { defineShop } = require('./shop');
 
-const { database, root, s3, bull, task = 'duplicate', hangAt, audit = true, options, wait } = JSON.parse(process.argv[2]);
+const {
+  database,
+  root,
+  s3,
+  bull,
+  task = 'duplicate',
+  hangAt,
+  audit = true,
+  options,
+  wait,
+} = JSON.parse(process.argv[2]);
 const say = (event, more) => new Promise((resolve) => process.send({ event, ...more }, resolve));
 const told = () => new Promise((resolve) => process.once('message', resolve));
 let resume;
@@ -71,7 +81,13 @@ async function main() {
     enqueue: async () => [await cloner.enqueue(product), await cloner.enqueue(product)].map(({ id }) => id),
     duplicate: () => cloner.duplicate(product, options).then(({ clone, replayed }) => ({ id: clone.id, replayed })),
   };
-  await say('done', await tasks[task]().then((result) => ({ result }), ({ code, message }) => ({ code, message })));
+  await say(
+    'done',
+    await tasks[task]().then(
+      (result) => ({ result }),
+      ({ code, message }) => ({ code, message }),
+    ),
+  );
 }
 
 main();

@@ -9,7 +9,11 @@ const FILES = ['covers/chair.png', 'photos/1.jpg', 'photos/2.jpg', 'photos/3.jpg
 function defineShop(sequelize, { product = {}, photo = {} } = {}) {
   const { STRING, INTEGER } = DataTypes;
   const plain = { timestamps: false };
-  const Product = sequelize.define('Product', { name: STRING, slug: { type: STRING, unique: true }, cover: STRING }, plain);
+  const Product = sequelize.define(
+    'Product',
+    { name: STRING, slug: { type: STRING, unique: true }, cover: STRING },
+    plain,
+  );
   const Photo = sequelize.define('Photo', { caption: STRING, file: STRING }, plain);
   const Tag = sequelize.define('Tag', { name: STRING }, plain);
   const Tagging = sequelize.define('Tagging', { position: INTEGER }, plain);
@@ -51,7 +55,11 @@ async function openShop(sequelize, { root, storage = new DiskStorage({ root }), 
 
   /** Removes the copies, for a test that makes very many. */
   async function dropCopies() {
-    for (const [Model, column] of [[Photo, 'productId'], [Tagging, 'productId'], [Product, 'id']]) {
+    for (const [Model, column] of [
+      [Photo, 'productId'],
+      [Tagging, 'productId'],
+      [Product, 'id'],
+    ]) {
       await Model.destroy({ where: { [column]: { [sequelize.Sequelize.Op.ne]: 1 } } });
     }
     await storage.delete((await keysOf(storage)).filter((key) => !FILES.includes(key)));

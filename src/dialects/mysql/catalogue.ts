@@ -105,6 +105,7 @@ function contentIdentity(columns: Column[], foreignKeys: ForeignKey[]): Column[]
     serial: false,
     charset: 'utf8mb4',
     collation: 'utf8mb4_bin',
+    shared: true,
     pseudo: (alias) => `MD5(${contents(stored, alias)})`,
   };
   const pointers = stored.filter(

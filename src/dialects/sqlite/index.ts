@@ -39,6 +39,11 @@ export const sqlite: Dialect = {
   describe,
 
   typed: (_column, sql) => sql,
+  // The driver rounds integers past 2^53, and an instance with a rounded key would stand for another row.
+  forDriver: ({ kind }, sql) =>
+    kind === 'integer'
+      ? `iif(${sql} BETWEEN -9007199254740991 AND 9007199254740991, ${sql}, CAST(${sql} AS TEXT))`
+      : sql,
   size: (_column, sql) => `length(${sql})`,
   comparable: ({ collation }, sql) =>
     `quote(${collation === 'NOCASE' ? `lower(${sql})` : collation === 'RTRIM' ? `rtrim(${sql})` : sql})`,

@@ -79,7 +79,7 @@ export class Walker {
     const known = plan.request.known.of(found.model);
     const visitAt = this.visitor(found, arrival);
     const [firstNew, sizeBefore] = [rows.size, plan.size];
-    const hasTwins = plan.source.dialect.name === 'mysql' && rows.identity.some((field) => field.source.pseudo);
+    const hasTwins = rows.identity.some((field) => field.source.shared);
     const result = new Array<number>(identity[0].length);
     let copiedBefore = 0;
 
@@ -92,17 +92,16 @@ export class Walker {
       const token = tokenAt(identity, at);
       const { visit, group } = visitAt(at);
       let row = rows.byIdentity.get(token);
-      if (row === undefined) {
+      if (row === undefined || (hasTwins && row >= firstNew)) {
+        const first = row;
         row = rows.visits.push(visit) - 1;
         rows.roots.push(arrival.rootOf(at));
-        rows.byIdentity.set(token, row);
+        if (first === undefined) rows.byIdentity.set(token, row);
+        else entry(rows.twins, first, () => []).push(row);
         group?.ids.push(row);
         plan.size++;
       } else if (row < firstNew) {
         this.revisit(rows, row, visit);
-      } else if (hasTwins) {
-        rows.twins.set(row, (rows.twins.get(row) ?? 0) + 1);
-        plan.size++;
       }
       for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
       result[at] = row;
