@@ -1,11 +1,10 @@
 import { isLarge } from '../dialects/schema';
-import { CloneError } from '../errors';
-import type { Blocker, Preview, ValueChange } from '../types';
+import type { Preview, ValueChange } from '../types';
 import { decode } from '../values/encode';
 import { warningsOf } from './build';
 import { targetAttribute } from './edits';
 import type { Edit } from './field';
-import { checkFingerprint, fingerprintOf } from './fingerprint';
+import { takeFingerprint } from './fingerprint';
 import { sumCounts } from './plan';
 import type { Plan } from './plan';
 import { load } from './read';
@@ -56,23 +55,10 @@ async function changesOf(plan: Plan): Promise<ValueChange[]> {
   return changes;
 }
 
-/** A copy that was given this fingerprint would refuse before anything else. */
-async function staleness(plan: Plan, current: string): Promise<Blocker[]> {
-  const given = plan.request.options.fingerprint;
-  try {
-    if (given !== undefined && given !== current) await checkFingerprint(plan, given);
-    return [];
-  } catch (error) {
-    if (!(error instanceof CloneError) || error.code !== 'stale_preview') throw error;
-    const { code, message, model, key } = error;
-    return [{ code, message, model, key }];
-  }
-}
-
 /** The preview is a view of the very plan that a copy carries out, so the two can't disagree. */
 export async function previewOf(plan: Plan): Promise<Preview> {
   const { isWhole } = plan;
-  const fingerprint = isWhole ? await fingerprintOf(plan) : '';
+  const fingerprint = isWhole ? await takeFingerprint(plan) : '';
   const links = [...plan.tree.descendants()].reduce((sum, branch) => sum + branch.links, 0);
   return {
     counts: sumCounts(plan.countsByRoot()),
@@ -84,7 +70,7 @@ export async function previewOf(plan: Plan): Promise<Preview> {
     },
     files: plan.files,
     changes: isWhole ? await changesOf(plan) : [],
-    blockers: [...(isWhole ? await staleness(plan, fingerprint) : []), ...plan.notices.blockers],
+    blockers: plan.notices.blockers,
     warnings: warningsOf(plan),
     tree: plan.tree.toNode(),
     fingerprint,
