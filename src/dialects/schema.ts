@@ -93,6 +93,8 @@ export interface Table {
   columns: Column[];
   /** The columns that find one row again: the primary key where there is one. */
   identity: Column[];
+  /** Follows the table's alias in a join on `identity`, where a scan would lock the rows of other transactions. */
+  identityHint?: string;
   uniques: UniqueIndex[];
   foreignKeys: ForeignKey[];
   /** A rollback undoes writes to it. */
@@ -124,11 +126,14 @@ export function columnsIn(sql: string, columns: readonly Column[]): Column[] {
 }
 
 /** The primary key, or else a unique index that no row can escape. */
+export function identityIndex(uniques: readonly UniqueIndex[]): UniqueIndex | undefined {
+  const isTotal = ({ predicate, parts }: UniqueIndex) =>
+    !predicate && parts.every(({ column }) => column?.nullable === false);
+  return uniques.find(({ primary }) => primary) ?? uniques.find(isTotal);
+}
+
 export function naturalIdentity(uniques: readonly UniqueIndex[]): Column[] | undefined {
-  const total = uniques.filter(
-    (index) => index.primary || (!index.predicate && index.parts.every((part) => part.column?.nullable === false)),
-  );
-  return (total.find((index) => index.primary) ?? total[0])?.parts.map((part) => part.column!);
+  return identityIndex(uniques)?.parts.map((part) => part.column!);
 }
 
 export function integerRange(bits: number, unsigned = false): [bigint, bigint] {

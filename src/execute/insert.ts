@@ -89,7 +89,11 @@ function patchedRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[],
   });
 
   const patch = dialect.patch(vectors);
-  const from = dialect.join(patch, `${rows.table.sql} AS ${ROW}`, joinSql(dialect, rows.table.identity, patch));
+  const from = dialect.join(
+    patch,
+    `${rows.table.sql} AS ${ROW} ${rows.table.identityHint ?? ''}`,
+    joinSql(dialect, rows.table.identity, patch),
+  );
   return [`SELECT ${values.map((value) => value(patch)).join(', ')} FROM ${from}`, patch];
 }
 

@@ -1,5 +1,5 @@
 import type { Executor } from '../contract';
-import { columnsIn, findColumn, integerRange, isLarge, naturalIdentity } from '../schema';
+import { columnsIn, findColumn, identityIndex, integerRange, isLarge, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
 import { quote, read, tableSql, text } from './sql';
 
@@ -139,6 +139,7 @@ export async function describe(executor: Executor, name: TableName, definition: 
        ORDER BY ORDINAL_POSITION`,
     ),
   );
+  const index = identityIndex(uniques);
   const serial = columns.filter((column) => column.serial);
   return {
     id: `${infos[0].TABLE_SCHEMA}.${infos[0].TABLE_NAME}`,
@@ -146,6 +147,7 @@ export async function describe(executor: Executor, name: TableName, definition: 
     name: name.name,
     columns,
     identity: naturalIdentity(uniques) ?? (serial.length > 0 ? serial : contentIdentity(columns, foreignKeys)),
+    identityHint: index && `FORCE INDEX (${quote(index.name)})`,
     uniques,
     foreignKeys,
     transactional: !/^\) ENGINE=(MyISAM|MEMORY|Aria|CSV|ARCHIVE|MRG_MyISAM)\b/im.test(definition),

@@ -100,7 +100,7 @@ export const mysql: Dialect = {
     const stamped = table.columns.filter((column) => column.stampedOnUpdate && !values.some(([set]) => set === column));
     const changes = [...values, ...stamped.map((column) => [column, at(column)] as const)];
     const set = changes.map(([column, sql]) => `${at(column)} = ${sql}`).join(', ');
-    return `UPDATE ${this.join(patch, `${table.sql} AS ${alias}`, on)} SET ${set}`;
+    return `UPDATE ${this.join(patch, `${table.sql} AS ${alias} ${table.identityHint ?? ''}`, on)} SET ${set}`;
   },
 
   series: (count) => `JSON_TABLE('[${Array(count).fill(0).join(',')}]', '$[*]' COLUMNS (n FOR ORDINALITY)) AS _series`,

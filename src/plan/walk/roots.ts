@@ -50,7 +50,7 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
     keys.map((key) => key.column),
     patch,
   );
-  const rest = `FROM ${dialect.join(patch, `${rows.table.sql} AS ${ROW}`, on)}`;
+  const rest = `FROM ${dialect.join(patch, `${rows.table.sql} AS ${ROW} ${rows.table.identityHint ?? ''}`, on)}`;
   // Copies of one record would deadlock over their shared locks, so they queue here.
   if (source.locking) await source.run(`SELECT 1 ${rest} ${dialect.lock('update')}`);
 
