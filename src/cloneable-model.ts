@@ -7,8 +7,8 @@ import type { Cloner } from './cloner';
 import { openDeclaration } from './rules/declare';
 import type { CloneOptions } from './types';
 
-/** Without sequelize-typescript its Model is `any`, which every type extends. */
-type Base = unknown extends typeof DecoratedModel ? typeof Model : typeof DecoratedModel;
+/** Without sequelize-typescript its Model is `any`. Outside the brackets, a failed import would make the result `any` too. */
+type Base = [unknown] extends [typeof DecoratedModel] ? typeof Model : typeof DecoratedModel;
 
 function baseClass(): Base {
   try {

@@ -7,17 +7,20 @@ export { DiskStorage } from './storage/disk';
 
 export type { HistoryQuery, Lineage, Run, RunError, RunFile, RunRecord, RunStatus } from './audit/types';
 export type { DuplicateOptions } from './cloneable-model';
-export type { CloneErrorCode, Key } from './errors';
+export type { CloneErrorCode, Key, Subject } from './errors';
 export type { Job, JobControl, JobHandler, Queue } from './queue/contract';
 export type {
   Actor,
+  AttributeName,
   CloneEvent,
   FileKeyInfo,
   FileRule,
   FileUrl,
+  ModelReference,
   ModelRules,
   Reference,
   RelationKind,
+  RelationName,
   RelationRule,
   Relations,
   Rules,

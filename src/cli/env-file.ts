@@ -16,11 +16,14 @@ function doubtAbout(written: string, value: string): string | undefined {
   if (/^[“”„‘’]/.test(written)) return 'has curly quotes. Use straight ones';
   if (/^(["'`])(?!.*\1)/.test(written)) return 'has a quote that is never closed';
   if (/^[^"'`#]*(?<!\s)#/.test(written)) return 'holds a #, which would start a comment. Put the value in quotes';
+  if (!written.startsWith("'") && /\$[{(]/.test(value)) {
+    return 'holds ${…} or $(…), which is not filled in. Write the value out, or put it in single quotes';
+  }
   return undefined;
 }
 
 /** Reads the file as dotenv does, so that the host's own variables mean here what they mean in its app. */
-export function readEnvFile(file: string): Record<string, string> {
+export function readEnvFile(file: string, checked = VARIABLES): Record<string, string> {
   let text: string;
   try {
     text = decode(readFileSync(file));
@@ -31,7 +34,7 @@ export function readEnvFile(file: string): Record<string, string> {
 
   const problems = text.split(/\r\n?|\n/).flatMap((line, index) => {
     const [, name, written] = /^\s*(?:export\s+)?(\w+)\s*=(.*)/.exec(line) ?? [];
-    if (!VARIABLES.includes(name)) return [];
+    if (!checked.includes(name)) return [];
     const doubt = doubtAbout(written.replace(/^\s+(?=[^\s#])/, ''), parse(line)[name]);
     return doubt ? [`${file}, line ${index + 1}: ${name} ${doubt}.`] : [];
   });
@@ -42,5 +45,6 @@ export function readEnvFile(file: string): Record<string, string> {
 /** Adds the file's variables to the environment, whose own values win. Without a name, `.env` is read if it exists. */
 export function loadEnvFile(file: string | undefined): void {
   if (file === undefined && !statSync('.env', { throwIfNoEntry: false })?.isFile()) return;
-  for (const [name, value] of Object.entries(readEnvFile(file ?? '.env'))) process.env[name] ??= value;
+  const unset = VARIABLES.filter((name) => process.env[name] === undefined);
+  for (const [name, value] of Object.entries(readEnvFile(file ?? '.env', unset))) process.env[name] ??= value;
 }

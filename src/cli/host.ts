@@ -1,9 +1,11 @@
 import type { Logger } from 'pino';
+import type { Model, ModelStatic } from 'sequelize';
 import { Cloner, type Queue } from '../index';
 import { isCloneError } from './exit';
 import { loadModelsFile, type ModelsFile } from './models-file';
 import { clonerSettings, readSettings } from './settings';
 import { openQueue, openStorage } from './stores';
+import { printNote } from './terminal';
 
 /** The host's models, with its own cloner or one made from the environment. */
 export interface Host extends ModelsFile {
@@ -48,13 +50,33 @@ async function hostFromEnvironment(file: ModelsFile, log: Logger): Promise<Host>
     audit: settings.CLONER_AUDIT ?? true,
     queue: queue ?? { concurrency: settings.QUEUE_CONCURRENCY },
   });
-  return { ...file, cloner, queue, ownCloner: false };
+  const host = { ...file, cloner, queue, ownCloner: false };
+  noteMissingStore(host);
+  return host;
 }
 
 /** For a command that keeps running. */
 export async function openService({ models }: HostOptions, log: Logger): Promise<Host> {
   const file = await loadModelsFile(models);
   return file.cloner ? { ...file, cloner: file.cloner, ownCloner: true } : hostFromEnvironment(file, log);
+}
+
+/** The library's own error speaks of `new Cloner`, which a user of the command line never wrote. */
+export function noteMissingStore({ cloner, ownCloner }: Host): void {
+  if (ownCloner || cloner.storage) return;
+  const filesOf = (model: ModelStatic<Model>) => {
+    try {
+      return cloner.describe(model).files;
+    } catch (error) {
+      // Wrong rules are reported by the copy that needs them.
+      if (isCloneError(error)) return [];
+      throw error;
+    }
+  };
+  const homeless = Object.values(cloner.sequelize.models).flatMap((model) =>
+    filesOf(model).flatMap(({ attribute, storage }) => (storage ? [] : `${model.name}.${attribute}`)),
+  );
+  if (homeless.length > 0) printNote(`Set STORAGE_DIR or S3_BUCKET to reach the files of ${homeless.join(', ')}.`);
 }
 
 /** Asks first, so that a database user who may not create tables can run a service once they exist. */

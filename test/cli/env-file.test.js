@@ -29,8 +29,14 @@ test.each([
   ['\nADMIN_PASSWORD=#password', 'holds a #'],
   ['\nADMIN_PASSWORD=“password”', 'has curly quotes'],
   ['\nADMIN_PASSWORD="password', 'has a quote that is never closed'],
+  ['\nADMIN_PASSWORD=$(openssl rand -hex 12)', 'holds ${…} or $(…)'],
+  ['\nADMIN_PASSWORD="${THE_REAL_PASSWORD}"', 'holds ${…} or $(…)'],
 ])('a value that would be misread is refused by line and name (%#)', (content, words) => {
   expect(() => read(content)).toThrow(`line 2: ADMIN_PASSWORD ${words}`);
+});
+
+test('single quotes keep a dollar sign as it is', () => {
+  expect(read("ADMIN_PASSWORD='${not filled in}'")).toEqual({ ADMIN_PASSWORD: '${not filled in}' });
 });
 
 test("the host's own variables are none of our business", () => {

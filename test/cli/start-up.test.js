@@ -53,7 +53,7 @@ describe('the models file', () => {
       stderr: expect.stringContaining('DATABASE_URL is not set'),
     });
 
-    shop.write('.env', '\ufeffexport DATABASE_URL="sqlite:shop.sqlite"\r\nSTORAGE_DIR=elsewhere\r\n');
+    shop.write('.env', '\ufeffexport DATABASE_URL="sqlite:shop.sqlite"\r\nSTORAGE_DIR=${ELSEWHERE}\r\n');
     expect(await dryRun('define.js', { STORAGE_DIR: 'files' })).toMatchObject(WORKS);
   });
 
@@ -80,6 +80,15 @@ describe('settings', () => {
 
     expect([code, namesIn(stderr)]).toEqual([2, ['PORT', 'ADMIN_PASSWORD', 'ADMIN_SECRET']]);
     expect(stderr).not.toContain('too-short');
+  });
+
+  test('files without a store name the variables that give one', async () => {
+    const hint = 'Set STORAGE_DIR or S3_BUCKET to reach the files of Product.photo.';
+    const server = shop.cli('serve', [], { ...SIGN_IN, STORAGE_DIR: '' });
+
+    expect(await dryRun('models')).toMatchObject({ code: 2, stderr: expect.stringContaining(hint) });
+    await server.address();
+    expect((await server.stop()).stderr).toContain(hint);
   });
 
   test.each([

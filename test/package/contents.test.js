@@ -1,7 +1,7 @@
 const { execFile } = require('node:child_process');
 const { readFileSync, readdirSync } = require('node:fs');
 const { builtinModules } = require('node:module');
-const { join } = require('node:path');
+const { join, relative } = require('node:path');
 const { promisify } = require('node:util');
 const ts = require('typescript');
 const manifest = require('../../package.json');
@@ -11,9 +11,28 @@ const project = useProject();
 const ENTRIES = Object.entries(manifest.exports).filter(([, target]) => target.types);
 const nameOf = (entry) => manifest.name + entry.slice(1);
 
+const files = ENTRIES.map(([, { types }]) => join(ROOT, types));
+let program;
+
+beforeAll(() => {
+  const options = { module: ts.ModuleKind.Node16, noLib: true, types: [] };
+  const host = ts.createCompilerHost(options);
+  // Only our own declarations matter here, and those of the AWS SDK take seconds to read.
+  host.fileExists = (file) => !relative(ROOT, file).includes('node_modules') && ts.sys.fileExists(file);
+  program = ts.createProgram(files, options, host);
+});
+
+test("the public declarations hold no `any`, and load none of the engine's", () => {
+  const holdsAny = (node) => node.kind === ts.SyntaxKind.AnyKeyword || ts.forEachChild(node, holdsAny);
+  const namesOf = (sources) => sources.map(({ fileName }) => relative(join(ROOT, 'dist'), fileName));
+  const loaded = namesOf(program.getSourceFiles());
+
+  expect(loaded).toContain('cloner.d.ts');
+  expect(loaded.filter((name) => /^(database|dialects|execute|files|model|plan|run|values)\W/.test(name))).toEqual([]);
+  expect(namesOf(program.getSourceFiles().filter(holdsAny))).toEqual([]);
+});
+
 test('the public names are those of the snapshot', () => {
-  const files = ENTRIES.map(([, { types }]) => join(ROOT, types));
-  const program = ts.createProgram(files, { module: ts.ModuleKind.Node16, noLib: true, types: [] });
   const checker = program.getTypeChecker();
   const describeExport = (alias) => {
     const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;

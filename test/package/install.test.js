@@ -59,7 +59,6 @@ const COUNTS = { Album: 1, Track: 2 };
       started[started.push(launch(file, args, { cwd: host(), env: { STORAGE_DIR: 'files', ...env } })) - 1];
     const node = (...args) => start(process.execPath, args);
     const cli = (args, env) => start(host('node_modules/.bin/sequelize-cloner'), args, env);
-    const tsc = (...args) => succeed(node(require.resolve('typescript/bin/tsc'), ...args));
     const ours = (...names) => names.map((peer) => `${peer}@${devDependencies[peer]}`);
     let installed;
 
@@ -127,25 +126,28 @@ const COUNTS = { Album: 1, Track: 2 };
       expect((await use().exited).stderr).toContain(command);
     });
 
-    const STRICT = ['--noEmit', '--strict', '--skipLibCheck', 'false', '--module', 'node16', '--target', 'es2022'];
+    /** Compiles the files with the example's strict settings, and checks the packages' declarations too. */
+    function compile(...files) {
+      const { compilerOptions } = require('../../examples/decorators/tsconfig.json');
+      const config = { compilerOptions: { ...compilerOptions, skipLibCheck: false }, files };
+      fs.writeFileSync(host('tsconfig.json'), JSON.stringify(config));
+      return succeed(node(require.resolve('typescript/bin/tsc')));
+    }
 
-    test('its types check without sequelize-typescript', async () => {
-      expect(await tsc(...STRICT, 'typed.mts')).toBe('');
+    test('without sequelize-typescript its types check, and a CloneableModel copies itself', async () => {
+      await compile('typed.mts');
+      expect(await succeed(node('dist/typed.mjs'))).toBe('2 Encore\n');
     }, 180_000);
 
     test(
       'with the optional peers, their types check and the decorators run',
       async () => {
         await install(...ours('sequelize-typescript', 'reflect-metadata', '@aws-sdk/client-s3', 'bullmq', 'ioredis'));
-        fs.cpSync(join(ROOT, 'examples/decorators'), host('decorators'), { recursive: true });
-        fs.writeFileSync(
-          host('peers.ts'),
-          "export * from 'sequelize-cloner/s3'; export * from 'sequelize-cloner/bullmq';",
-        );
+        fs.cpSync(join(ROOT, 'examples/decorators/index.ts'), host('decorators.ts'));
 
-        expect(await tsc(...STRICT, 'peers.ts')).toBe('');
-        await tsc('--project', 'decorators');
-        expect(await succeed(node('decorators/dist'))).toContain('Copy of Spring review');
+        await compile('typed.mts', 'peers.ts', 'decorators.ts');
+        expect(await succeed(node('dist/typed.mjs'))).toBe('2 Encore\n');
+        expect(await succeed(node('dist/decorators.js'))).toContain('Copy of Spring review');
       },
       INSTALL_MS,
     );

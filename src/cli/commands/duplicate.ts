@@ -3,7 +3,7 @@ import type { Model } from 'sequelize';
 import type { CloneOptions, Cloner } from '../../index';
 import { findModel, readRelations, readSet, recordFor } from '../arguments';
 import { CommandError, EXIT, isCloneError, stopSignal } from '../exit';
-import { closeHost, openHost, type HostOptions } from '../host';
+import { closeHost, noteMissingStore, openHost, type HostOptions } from '../host';
 import { previewText } from '../preview-text';
 import { formatKey, formatNumber, print, printJson, printNote, progressBar } from '../terminal';
 
@@ -80,5 +80,12 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
 
 export async function duplicate(name: string, id: string, flags: DuplicateOptions): Promise<void> {
   const host = await openHost(flags);
-  process.exitCode = await run(host.cloner, name, id, flags).finally(() => closeHost(host));
+  try {
+    process.exitCode = await run(host.cloner, name, id, flags);
+  } catch (error) {
+    if (isCloneError(error, 'invalid_rules')) noteMissingStore(host);
+    throw error;
+  } finally {
+    await closeHost(host);
+  }
 }
