@@ -77,6 +77,24 @@ eachDialect((db) => {
     ]);
   });
 
+  test("a renamed row doesn't take the name of a sibling's copy", async () => {
+    const [Board, Lane] = ['Board', 'Lane'].map((name) => define(db, name));
+    const indexes = ['laneId', 'boardId'].map((key) => ({ unique: true, fields: [key, 'name'] }));
+    const Card = define(db, 'Card', {}, { indexes });
+    Board.hasMany(Card, { as: 'cards', foreignKey: 'boardId' });
+    Card.belongsTo(Lane, { as: 'lane' });
+    await db.sequelize.sync();
+    const board = await Board.create();
+    await Lane.create();
+    await Card.bulkCreate([
+      { name: 'plan', boardId: 1, laneId: 1 },
+      { name: 'plan (copy)', boardId: 1 },
+    ]);
+
+    const { added } = await copy(board, { relations: ['cards'] });
+    expect(pluck(added.Card, 'name')).toEqual(['plan (copy 2)', 'plan (copy)']);
+  });
+
   test('a foreign key that only the database knows follows the copy too', async () => {
     await run(
       db,

@@ -6,6 +6,12 @@ const { fill, model, table } = require('../../bench/workloads/tables');
 const { eachDialect } = require('../support/databases');
 const { interceptSql } = require('../support/intercept');
 
+function sizeOf(value) {
+  if (typeof value === 'string' || Buffer.isBuffer(value)) return value.length;
+  if (typeof value !== 'object' || value === null) return 8;
+  return Object.values(value.dataValues ?? value).reduce((sum, part) => sum + sizeOf(part), 0);
+}
+
 /** One of the benchmark's workloads, with a record of all that goes to the database and comes back. */
 async function open(db, workload, size) {
   const { sequelize } = db;
@@ -21,10 +27,8 @@ async function open(db, workload, size) {
   let traffic;
   interceptSql(sequelize, async (sql, run) => {
     const result = await run();
-    if (traffic) traffic.statements++;
     if (traffic)
-      traffic.bytes +=
-        sql.length + (JSON.stringify(result, (_, v) => (typeof v === 'bigint' ? `${v}` : v))?.length ?? 0);
+      Object.assign(traffic, { statements: traffic.statements + 1, bytes: traffic.bytes + sizeOf([sql, result]) });
     return result;
   });
   const measure = async (method, options) => {

@@ -44,9 +44,19 @@ function describeCopies(before, added) {
   );
 }
 
-async function expectRefusal(cloner, source, options) {
+/** The preview only warns of a clash that a hook might still put right. */
+async function expectRefusal(cloner, source, options, blocked, rules) {
   const before = await storedTables(source.sequelize);
-  expect(pluck((await cloner.preview(source, options)).blockers, 'code')).toContain('unique_conflict');
+  const { blockers, warnings } = await cloner.preview(source, options);
+  const clashing = (notices) =>
+    new Set(
+      pluck(
+        notices.filter(({ code }) => code === 'unique_conflict'),
+        'model',
+      ),
+    );
+  expect(clashing(blockers)).toEqual(new Set(blocked.filter((table) => !rules[table].hook)));
+  expect(clashing(warnings)).toEqual(new Set(blocked.filter((table) => rules[table].hook)));
   await expect(cloner.duplicate(source, options)).rejects.toMatchObject({ code: 'unique_conflict' });
   expect(await storedTables(source.sequelize)).toEqual(before);
 }
@@ -78,8 +88,8 @@ eachDialect((db) => {
         withScenario(sequelize, scenario, async () => {
           const { table, id, note } = scenario.root;
           const [source, options] = [await models[table].findByPk(id), note ? { set: { note } } : {}];
-          const { copies, isBlocked } = expectedCopy(scenario);
-          if (isBlocked) return expectRefusal(cloner, source, options);
+          const { copies, blocked } = expectedCopy(scenario);
+          if (blocked.length > 0) return expectRefusal(cloner, source, options, blocked, scenario.rules);
           await expectCopy(cloner, source, options, copies);
           copiedRows += Object.values(copies).flat().length;
         }),

@@ -37,14 +37,14 @@ function pointersOf(table, row) {
 const NOTES = { copied: 'note', except: 'default', set: 'set', append: 'note!', function: 'NOTE' };
 
 /**
- * The copies by table, with each key replaced by "copy of ORIGIN" or "source ORIGIN", and whether a unique index that
- * no suffix can satisfy forbids the whole copy.
+ * The copies by table, with each key replaced by "copy of ORIGIN" or "source ORIGIN", and the tables in which a unique
+ * index that no suffix can satisfy forbids the whole copy.
  */
 function expectedCopy(scenario) {
   const { graph, rules, indexes, root } = scenario;
   const reached = reach(scenario);
   const copies = {};
-  let isBlocked = false;
+  const blocked = new Set();
   for (const table of Object.keys(TABLES)) {
     copies[table] = graph[table]
       .filter((row) => reached.has(row))
@@ -57,7 +57,7 @@ function expectedCopy(scenario) {
         const clashing = indexes[table].filter((columns) =>
           columns.every((c) => c === 'name' || pointers[c]?.startsWith('source')),
         );
-        isBlocked ||= clashing.some((columns) => !columns.includes('name'));
+        if (clashing.some((columns) => !columns.includes('name'))) blocked.add(table);
         return {
           origin: row.origin,
           name: row.name,
@@ -68,7 +68,7 @@ function expectedCopy(scenario) {
         };
       });
   }
-  return { copies, isBlocked };
+  return { copies, blocked: [...blocked] };
 }
 
 module.exports = { expectedCopy, pointersOf };
