@@ -1,8 +1,10 @@
 import { types } from 'node:util';
+import type { Model } from 'sequelize';
 import { entry } from '../database/batches';
 import type { Cell } from '../dialects/schema';
+import { nameRow } from '../errors';
 import type { Key } from '../errors';
-import { isModelClass, tableKey } from '../model/metadata';
+import { isModelClass, isRecord, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { modelNamed } from '../rules/merge-references';
 import { invalidRules, isPlainObject } from '../rules/names';
@@ -25,11 +27,17 @@ function entriesOf(container: unknown): [unknown, unknown][] {
   throw invalidRules('The dictionary must map each model to a Map or an object of keys, as in { Tag: { 7: 31 } }.');
 }
 
+function keyOfRecord(names: readonly string[], { dataValues }: Model): Key {
+  return names.length === 1 ? dataValues[names[0]] : Object.fromEntries(names.map((name) => [name, dataValues[name]]));
+}
+
 function put(container: Container, key: unknown, value: unknown): () => void {
   if (types.isMap(container)) {
     container.set(key, value);
     return () => void container.delete(key);
   }
+  // A frozen dictionary is only read.
+  if (!Object.isExtensible(container)) return () => {};
   // Defined, not assigned: a text key may be "__proto__".
   Object.defineProperty(container, String(key), { value, enumerable: true, writable: true, configurable: true });
   return () => void delete container[String(key)];
@@ -48,12 +56,15 @@ export class KnownCopies {
       const model = modelNamed(models, isModelClass(name) ? name.name : (name as string), 'the dictionary');
       const names = model.primaryKeyAttributes;
       const known = entry(this.tables, tableKey(model), () => new Map<Token, KnownCopy>());
-      for (const [source, copy] of entriesOf(pairs)) {
-        known.set(keyToken(names, source), {
-          source: keyCells(names, source),
-          copy: keyCells(names, copy),
-          given: copy as Key,
-        });
+      for (const pair of entriesOf(pairs)) {
+        const [source, given] = pair.map((key) => (isRecord(key) ? keyOfRecord(names, key) : key) as Key);
+        const copy = keyCells(names, given);
+        if (copy.includes(null)) {
+          const subject = { model: model.name, key: source };
+          const message = `The dictionary has no key for the copy of ${nameRow(subject)}. Give its ${names.join(' and ')}, or remove the entry.`;
+          throw invalidRules(message, subject);
+        }
+        known.set(keyToken(names, source), { source: keyCells(names, source), copy, given });
       }
       this.containers.set(model.name, pairs as Container);
     }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { isVolatile } from '../dialects/schema';
-import { defaultMaker, typeKey } from '../model/metadata';
+import { defaultMaker, storedAttributes, typeKey } from '../model/metadata';
 import type { Attribute, ModelClass } from '../model/metadata';
 import { isSqlValue, valueSql } from '../model/sql';
 import { encode, isJson } from '../values/encode';
@@ -29,7 +29,8 @@ export function editTo(
 
 export function targetAttribute(plan: Plan, rows: RowSet, field: Field, model: ModelClass): Attribute | undefined {
   const attribute = rows.attributesFor(model).get(field);
-  if (!attribute || !plan.crossesDatabases) return attribute;
+  if (!plan.crossesDatabases) return attribute;
+  if (!attribute) return storedAttributes(plan.targetModel(model)).find((each) => each.field === field.target.name);
   return (plan.targetModel(model).getAttributes()[attribute.fieldName] as Attribute | undefined) ?? attribute;
 }
 

@@ -1,4 +1,7 @@
+import { entry } from '../database/batches';
 import { tableKey, tableNameOf } from '../model/metadata';
+import { invalidRules } from '../rules/names';
+import { ARRAY_ITEMS } from '../values/array';
 import { cellToken, tokenAt } from '../values/keys';
 import type { Field } from './field';
 import { knownCopiesBy } from './known-copies';
@@ -37,14 +40,28 @@ export function loadReference(plan: Plan, rows: RowSet, { fields, when }: Refere
   return load(plan.source, rows, [...fields, ...when.map(([field]) => field)], ids);
 }
 
+/** The way to the ids, when they are inside the column's value. */
+function pathInto(rows: RowSet, { fields: [field], path }: Reference): readonly string[] | undefined {
+  const { kind, type } = field.source;
+  if (!path?.length) return undefined;
+  if (kind === 'json' || kind === 'text') return path;
+  if (kind === 'array' && path.every((step) => step === '[]') && !type.startsWith('json')) return ARRAY_ITEMS;
+  const { model, attribute } = rows.subject(0, field);
+  const message = `${model}.${attribute} is of type ${type}, so "references" can't look inside it. A path needs JSON, or an array of ids.`;
+  throw invalidRules(message, { model, attribute });
+}
+
 /** Points every reference whose target is copied, in this run or by the dictionary, at that copy. */
 export async function linkReferences(plan: Plan, rows: RowSet, references: readonly Reference[]): Promise<void> {
   for (const { fields, when, path } of references) {
     if (!path?.length) for (const field of [...fields, ...when.map(([type]) => type)]) field.structural = true;
   }
 
+  // A row's key may match a copied row in several of the tables that it serves.
+  const doubts = new Map<Field, Set<number>>();
   for (const reference of references) {
-    const { target: named, fields, path } = reference;
+    const { target: named, fields } = reference;
+    const path = pathInto(rows, reference);
     const isKnown = typeof named === 'string' ? plan.request.known.isGiven : plan.request.known.of(named) !== undefined;
     const end = await endOf(plan, reference, isKnown);
     const known = end && isKnown ? await knownCopiesBy(plan, end.rows, end.fields) : undefined;
@@ -56,7 +73,7 @@ export async function linkReferences(plan: Plan, rows: RowSet, references: reado
     await load(plan.source, end.rows, end.fields);
     const matcher = new Matcher(end.rows, end.fields);
 
-    if (path?.length) {
+    if (path) {
       fields[0].embedded.push({
         path,
         target: end.rows,
@@ -71,14 +88,13 @@ export async function linkReferences(plan: Plan, rows: RowSet, references: reado
     }
 
     const vectors = fields.map((field) => field.cells);
-    let doubtful = 0;
     for (const row of open) {
       if (!applies(reference, rows, row)) continue;
       const targetRow = matcher.find(vectors, row);
       const copy = targetRow < 0 ? known?.get(tokenAt(vectors, row)) : undefined;
       if (targetRow < 0 && !copy) continue;
       if (reference.ambiguous) {
-        doubtful++;
+        entry(doubts, fields[0], () => new Set()).add(row);
         continue;
       }
       fields.forEach((field, i) => {
@@ -87,10 +103,12 @@ export async function linkReferences(plan: Plan, rows: RowSet, references: reado
         else linkBetween(rows, field, end.rows, end.fields[i], fields.length > 1).rows[row] = targetRow;
       });
     }
-    const [model, attribute] = [rows.model.name, rows.subject(0, fields[0]).attribute!];
+  }
+  for (const [field, { size }] of doubts) {
+    const [model, attribute] = [rows.model.name, rows.subject(0, field).attribute!];
     plan.notices.tally(
       `${tableKey(rows.model)}/${attribute}`,
-      { code: 'ambiguous_reference', model, attribute, count: doubtful },
+      { code: 'ambiguous_reference', model, attribute, count: size },
       (count) =>
         `${model}.${attribute} keeps its value in ${plural(count, 'row')}, because it serves several models and nothing says which one is meant. Declare it under "references" as a type-and-id pair.`,
     );

@@ -1,15 +1,18 @@
+import { findColumn } from '../dialects/schema';
 import type { Cell } from '../dialects/schema';
 import { nameRow, quoteValue } from '../errors';
+import { defaultMaker, managedAttributes, storedAttributes } from '../model/metadata';
 import { isSameType, translate } from '../values/translate';
 import { tokenAt } from '../values/keys';
 import type { Token } from '../values/keys';
-import type { Field } from './field';
+import { targetAttribute } from './edits';
+import { Field } from './field';
 import { counterparts, lookUp } from './known-copies';
 import { applies, endOf, loadReference } from './links';
 import type { Plan } from './plan';
+import { References } from './pointers';
 import type { Reference } from './pointers';
 import type { RowSet } from './row-set';
-import { attributeOf } from '../model/metadata';
 
 /** Matches the rows' columns with those of the same model in the other database. */
 export async function bindToTarget(plan: Plan, rows: RowSet): Promise<boolean> {
@@ -33,7 +36,7 @@ export async function bindToTarget(plan: Plan, rows: RowSet): Promise<boolean> {
     if (column) {
       const [from, to] = [
         { database: rows.database, column: field.source },
-        { database, column },
+        { database, column, choices: targetAttribute(plan, rows, field, rows.model)?.values },
       ];
       field.target = column;
       if (!isSameType(from, to)) field.translate = (cell) => translate(from, to, cell);
@@ -51,16 +54,39 @@ export async function bindToTarget(plan: Plan, rows: RowSet): Promise<boolean> {
       });
     }
   });
-
-  for (const column of table.columns) {
-    if (rows.writing(column) || column.nullable || column.defaultSql || column.serial || column.generated) continue;
-    const message = `In the other database ${model} needs a value for "${column.name}", which the source doesn't have. Give that column a default.`;
-    plan.notices.block('validation_failed', message, {
-      model,
-      attribute: attributeOf(rows.model, column.name)?.fieldName,
-    });
-  }
   return true;
+}
+
+/** Fills the columns that only the other database has, as a `create` there would. */
+export function addTargetColumns(plan: Plan, rows: RowSet, now: Date): void {
+  const { table } = rows.target;
+  const model = plan.targetModel(rows.model);
+  const { createdAt, updatedAt } = managedAttributes(model);
+  for (const column of table.columns) {
+    if (rows.writing(column) || column.serial || column.generated) continue;
+    const attribute = storedAttributes(model).find(({ field }) => findColumn(table.columns, field) === column);
+    const name = attribute?.fieldName;
+    const make = name && ([createdAt, updatedAt].includes(name) ? () => now : defaultMaker(model, name));
+    if (make) {
+      // It has no source column. With all its cells known, nothing tries to read one.
+      const field = new Field({
+        name: column.name,
+        kind: 'integer',
+        type: '',
+        baseType: '',
+        nullable: true,
+        serial: false,
+      });
+      field.target = column;
+      field.cells = rows.all().map(() => null);
+      const edit = { origin: 'stamp', make } as const;
+      field.edits = rows.all().map(() => edit);
+      rows.fields.push(field);
+    } else if (!column.nullable && !column.defaultSql) {
+      const message = `In the other database ${model.name} needs a value for "${column.name}", which the source doesn't have. Give that attribute or its column a default.`;
+      plan.notices.block('validation_failed', message, { model: model.name, attribute: name ?? column.name });
+    }
+  }
 }
 
 export function cannotHold(rows: RowSet, field: Field, row: number, cell: Cell, why: string) {
@@ -102,7 +128,13 @@ export async function checkParents(plan: Plan, rows: RowSet, references: readonl
       const subject = rows.subject(pointing[at], fields[0]);
       const where = plan.crossesDatabases ? 'in the other database' : 'any more';
       const message = `${nameRow(subject)}: its ${subject.attribute} would point at ${parent.name} ${keys[i].join(', ')}, which doesn't exist ${where}. Copy that relation too, map the row in the dictionary, or set ${subject.attribute}.`;
-      plan.notices.block('not_found', message, subject);
+      if (plan.crossesDatabases) plan.problem({ rows, row: pointing[at] }, 'not_found', message, subject);
+      else plan.notices.block('not_found', message, subject);
     });
   }
+}
+
+/** A hook may have given a row another parent, or have left it with none. */
+export async function recheckParents(plan: Plan, rows: RowSet): Promise<void> {
+  if (plan.crossesDatabases) await checkParents(plan, rows, new References(plan).all(rows));
 }

@@ -7,6 +7,7 @@ import { editTo, generatorOf, targetAttribute } from './edits';
 import { evaluate } from './evaluate';
 import type { Edit, Field } from './field';
 import { forEachSource } from './instances';
+import { addTargetColumns } from './other-database';
 import type { Plan } from './plan';
 import type { RowSet } from './row-set';
 import { applyTransform } from './transform';
@@ -63,6 +64,7 @@ export async function planValues(plan: Plan, rows: RowSet, now: Date): Promise<v
       draft.collect('set');
     });
   }
+  if (plan.crossesDatabases) addTargetColumns(plan, rows, now);
 }
 
 async function applyDefaults(plan: Plan, rows: RowSet, { model, values, declaredOnly }: ResolvedRules, ids: number[]) {

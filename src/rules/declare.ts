@@ -45,6 +45,7 @@ export interface Declared {
   layers: ModelRules[];
 }
 
+/** @internal */
 export function declaredRules(model: ModelClass): Declared {
   let declared: Declared = { cloneable: undefined, layers: [] };
   for (const declaration of ancestry(model).reverse().map(ownDeclaration)) {

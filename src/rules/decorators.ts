@@ -29,12 +29,14 @@ export function Cloneable(argument: object | false = {}): ClassDecorator | void 
 }
 
 /** The attribute holds a storage key. */
-export const CloneFile = propertyDecorator<[rule?: FileRule]>((name, rule) => ({ files: { [name]: rule ?? true } }));
+export const CloneFile: PropertyDecoratorWith<[rule?: FileRule]> = propertyDecorator((name, rule) => ({
+  files: { [name]: rule ?? true },
+}));
 
 /** The attribute is not copied, and gets its default. */
 export const CloneExempt = propertyDecorator<[]>((name) => ({ except: [name] }));
 
 /** The relation is copied, or linked when it is a belongsToMany. */
-export const CloneRelation = propertyDecorator<[rule?: RelationRule]>((name, rule) => ({
+export const CloneRelation: PropertyDecoratorWith<[rule?: RelationRule]> = propertyDecorator((name, rule) => ({
   relations: { [name]: rule ?? true },
 }));

@@ -14,6 +14,10 @@ export function modelNamed(models: Record<string, ModelClass>, reference: ModelR
   throw invalidRules(`Unknown model "${reference}" in ${place}. ${suggest(reference, Object.keys(models))}`);
 }
 
+function isPair(reference: object): reference is Extract<Reference, { type: string }> {
+  return 'type' in reference && reference.type !== undefined;
+}
+
 export function mergeReferences(model: ModelClass, layers: readonly Rules[], exists: NameCheck): ResolvedReference[] {
   const merged: Record<string, Reference | undefined> = Object.assign({}, ...layers.map((layer) => layer.references));
   const names = (owner: ModelClass) => storedAttributes(owner).map((attribute) => attribute.fieldName);
@@ -37,7 +41,7 @@ export function mergeReferences(model: ModelClass, layers: readonly Rules[], exi
 
     if (typeof reference !== 'object') return [{ attribute, path, target: end(reference) }];
     checkShape(reference, REFERENCE, place);
-    if (!('type' in reference)) return [{ attribute, path, target: end(reference.model, reference.key) }];
+    if (!isPair(reference)) return [{ attribute, path, target: end(reference.model, reference.key) }];
     if (!exists('attribute', reference.type, names(model), 'references')) return [];
     const byName = Object.entries(models).filter(([, target]) => target.primaryKeyAttributes.length === 1);
     return (reference.models ? Object.entries(reference.models) : byName).map(([value, target]) => ({

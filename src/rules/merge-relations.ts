@@ -4,7 +4,9 @@ import type { ModelClass } from '../model/metadata';
 import { invalidRules } from './names';
 import type { NameCheck, ResolvedRelation } from './resolved';
 import { checkShape, PIVOT_RULES, RELATION_RULES } from './shapes';
+import type { SkipUnknown } from './shapes';
 import type { RelationRule, Rules } from './types';
+import { checkWhere } from './where';
 
 interface Entry {
   on: boolean;
@@ -31,11 +33,14 @@ function resolve(model: ModelClass, association: Association, { on, layers, nest
   if (pivotLayers.length > 0 && !association.through) {
     throw invalidRules(`${place} has no pivot, so "through" doesn't apply. Remove it.`, { model: model.name });
   }
+  const [where, pivotWhere] = [lastOf(layers, 'where'), lastOf(pivotLayers, 'where')];
+  if (where) checkWhere(association.target.model, where, `"where" of ${place}`);
+  if (pivotWhere) checkWhere(association.through!.model, pivotWhere, `"through.where" of ${place}`);
   return {
     association,
     action: on ? mode : 'skip',
-    where: lastOf(layers, 'where'),
-    pivotWhere: lastOf(pivotLayers, 'where'),
+    where,
+    pivotWhere,
     if: lastOf(layers, 'if'),
     layers,
     pivotLayers,
@@ -43,23 +48,31 @@ function resolve(model: ModelClass, association: Association, { on, layers, nest
   };
 }
 
-/** `incoming` are those of the layers that came with the relation that led here, or with the call. */
+interface Layers {
+  all: readonly Rules[];
+  /** Those of the class and its ancestors. */
+  declared: readonly Rules[];
+  /** Those that came with the relation that led here, or with the call. */
+  incoming: readonly Rules[];
+}
+
 export function mergeRelations(
   model: ModelClass,
-  layers: readonly Rules[],
-  incoming: readonly Rules[],
+  { all: layers, declared, incoming }: Layers,
   exists: NameCheck,
-  skipMissing: boolean,
+  skipMissing: SkipUnknown,
 ): ResolvedRelation[] {
   const associations = associationsOf(model);
   const entries = new Map<string, Entry>();
 
-  for (const layer of layers) {
+  for (const [at, layer] of layers.entries()) {
     const { relations } = layer;
     if (relations === undefined) continue;
     const nested = incoming.includes(layer);
     const names = relations === 'all' ? ['*'] : Array.isArray(relations) ? (relations as string[]) : undefined;
-    if (names) for (const entry of entries.values()) Object.assign(entry, { on: false, layers: [] });
+    // A subclass's list adds to its parent's, as its other lists do.
+    const replaces = names && at >= declared.length;
+    if (replaces) for (const entry of entries.values()) Object.assign(entry, { on: false, layers: [] });
     const listed = names ? Object.fromEntries(names.map((name) => [name, true])) : relations;
     const { '*': all, ...named } = listed as Record<string, boolean | RelationRule | undefined>;
 

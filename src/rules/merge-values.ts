@@ -2,6 +2,7 @@ import { attributesOf, managedAttributes, storedAttributes } from '../model/meta
 import type { ModelClass } from '../model/metadata';
 import type { NameCheck, ResolvedRules, ValueRule } from './resolved';
 import { checkShape, checkValue, FILE_RULE, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
+import type { SkipUnknown } from './shapes';
 import type { FileRule, Rules, TransformStep, UniqueRule } from './types';
 
 type ValueRules = Pick<ResolvedRules, 'values' | 'declaredOnly' | 'files' | 'unique'>;
@@ -11,7 +12,7 @@ export function mergeValues(
   model: ModelClass,
   layers: readonly Rules[],
   exists: NameCheck,
-  skipMissing: boolean,
+  skipMissing: SkipUnknown,
 ): ValueRules {
   const stored = storedAttributes(model).map((attribute) => attribute.fieldName);
   const listed = (rule: string, names: readonly string[] = []) =>

@@ -10,6 +10,7 @@ import { mergeValues } from './merge-values';
 import { invalidRules, suggest } from './names';
 import type { Hook, NameCheck, ResolvedRules } from './resolved';
 import { checkShape, MODEL_RULES, RULES } from './shapes';
+import type { SkipUnknown } from './shapes';
 import { familyOf } from './subclasses';
 import type { Family } from './subclasses';
 import type { CloneEvent, Rules } from './types';
@@ -53,7 +54,22 @@ export class RuleBook {
   }
 
   /** Resolves all the rules that a copy could reach, so that a mistake shows whatever the data is. */
-  checkFrom(roots: Iterable<ModelClass>, call: Rules): void {
+  checkFrom(given: Iterable<ModelClass>, call: Rules): void {
+    const roots = [...given];
+    this.reachAll(roots, call);
+    const { profile, skipMissing } = this.options;
+    if (profile === undefined || this.profiles.has(profile)) return;
+
+    // The call may have switched off the only relation that leads to a model with this profile.
+    const declared = new RuleBook({ skipMissing: true });
+    declared.reachAll(roots, {});
+    if (declared.profiles.has(profile)) return;
+    const known = [...new Set([...this.profiles, ...declared.profiles])];
+    if (!skipMissing) throw invalidRules(`Unknown profile "${profile}". ${suggest(profile, known)}`);
+    this.warn(`The unknown profile "${profile}" was skipped.`);
+  }
+
+  private reachAll(roots: readonly ModelClass[], call: Rules): void {
     const reached = new Set<ResolvedRules>();
     const reach = (model: ModelClass, incoming: readonly Rules[]) => {
       const subclasses = this.family(model)?.members.filter((member) => descendsFrom(member, model)) ?? [];
@@ -72,29 +88,29 @@ export class RuleBook {
         }
       }
     }
-    const { profile, skipMissing } = this.options;
-    if (profile === undefined || this.profiles.has(profile)) return;
-    if (!skipMissing) throw invalidRules(`Unknown profile "${profile}". ${suggest(profile, [...this.profiles])}`);
-    this.warn(`The unknown profile "${profile}" was skipped.`);
   }
 
   warn(message: string, model?: ModelClass): void {
     this.warnings.set(message, { code: 'ignored_rule', message, ...(model && { model: model.name }) });
   }
 
+  private skipper(model: ModelClass): SkipUnknown {
+    return this.options.skipMissing === true && ((message) => this.warn(message, model));
+  }
+
   /** The chosen profile's rules within these layers. */
   private profileOf(model: ModelClass, layers: readonly Rules[]): Rules[] {
-    const { profile, skipMissing } = this.options;
+    const { profile } = this.options;
     return layers.flatMap(({ profiles = {} }) => {
       for (const name of Object.keys(profiles)) this.profiles.add(name);
       if (profile === undefined || !Object.hasOwn(profiles, profile)) return [];
-      checkShape(profiles[profile], RULES, `the profile "${profile}" of ${model.name}`, skipMissing);
+      checkShape(profiles[profile], RULES, `the profile "${profile}" of ${model.name}`, this.skipper(model));
       return [profiles[profile]];
     });
   }
 
   private merge(model: ModelClass, given: readonly Rules[]): ResolvedRules {
-    const skipMissing = this.options.skipMissing === true;
+    const skipMissing = this.skipper(model);
     const declared = declaredRules(model);
     for (const layer of declared.layers) checkShape(layer, MODEL_RULES, `the rules of ${model.name}`, skipMissing);
     const incoming = given.flatMap((layer) => [layer, ...this.profileOf(model, [layer])]);
@@ -110,7 +126,7 @@ export class RuleBook {
     return Object.freeze({
       model,
       cloneable: declared.cloneable,
-      relations: mergeRelations(model, layers, incoming, exists, skipMissing),
+      relations: mergeRelations(model, { all: layers, declared: declared.layers, incoming }, exists, skipMissing),
       ...mergeValues(model, layers, exists, skipMissing),
       references: mergeReferences(model, layers, exists),
       onCloning: hooksOf(model, layers, 'onCloning'),

@@ -98,14 +98,19 @@ export function checkValue(value: unknown, [test, expected]: Shape, place: strin
   if (!test(value)) throw invalidRules(`${place} must be ${expected}.`);
 }
 
+/** Whether unknown settings are let through. A function also hears of each. */
+export type SkipUnknown = boolean | ((warning: string) => void);
+
 /** Checks an object of settings. `place` names it in a sentence, as in "the rules of Article". */
-export function checkShape(settings: unknown, shapes: Shapes, place: string, skipUnknown = false): void {
+export function checkShape(settings: unknown, shapes: Shapes, place: string, skipUnknown: SkipUnknown = false): void {
   if (!isPlainObject(settings)) throw invalidRules(`Expected an object for ${place}.`);
   for (const [name, value] of Object.entries(settings)) {
     if (Object.hasOwn(shapes, name)) {
       if (value !== undefined) checkValue(value, shapes[name], `"${name}" in ${place}`);
     } else if (!skipUnknown) {
       throw invalidRules(`Unknown option "${name}" in ${place}. ${suggest(name, Object.keys(shapes))}`);
+    } else if (skipUnknown !== true) {
+      skipUnknown(`The unknown option "${name}" in ${place} was skipped.`);
     }
   }
 }

@@ -54,15 +54,16 @@ export function familyOf(model: ModelClass): Family | undefined {
     (member: ModelClass) => member.name,
     (member: ModelClass) => attributeOf(member, attribute)?.defaultValue,
   ];
+  const exact = new Map<string, ModelClass>();
+  for (const sign of signs) {
+    for (const member of members) {
+      if (isPrimitive(sign(member)) && !exact.has(String(sign(member)))) exact.set(String(sign(member)), member);
+    }
+  }
   const fold = (value: unknown) =>
     String(value)
       .toLowerCase()
-      .replace(/[\s_-]/g, '');
-  const classes = new Map<string, ModelClass>();
-  for (const sign of signs) {
-    for (const member of members) {
-      if (isPrimitive(sign(member)) && !classes.has(fold(sign(member)))) classes.set(fold(sign(member)), member);
-    }
-  }
-  return { attribute, members, classFor: (value) => classes.get(fold(value)) };
+      .replace(/(?<=\p{L})[\s_-]+/gu, '');
+  const folded = new Map([...exact].reverse().map(([value, member]) => [fold(value), member]));
+  return { attribute, members, classFor: (value) => exact.get(String(value)) ?? folded.get(fold(value)) };
 }

@@ -98,15 +98,15 @@ export type TransformStep<M extends Model = Model, Value = unknown> =
 /** A model, or its name. */
 export type ModelReference = ModelStatic<Model> | string;
 
-export type Reference =
+export type Reference<M extends Model = Model> =
   | ModelReference
   /** The column holds another attribute than the target's primary key. */
   | { model: ModelReference; key?: string }
   /** A type-and-id pair. Without `models`, the type attribute holds model names. */
-  | { type: string; models?: Record<string, ModelReference> };
+  | { type: AttributeName<M>; models?: Record<string, ModelReference> };
 
 /** How a value that must be unique is changed; `false` forbids a change. `attempt` counts from 1. */
-export type UniqueRule = 'text' | 'slug' | false | ((value: string, attempt: number) => string);
+export type UniqueRule = 'text' | 'slug' | false | ((value: string, attempt: number) => string | number);
 
 export interface Rules<M extends Model = Model> {
   relations?: Relations<M>;
@@ -121,7 +121,7 @@ export interface Rules<M extends Model = Model> {
     [K in AttributeName<M>]?: TransformStep<M, ValueOf<M, K>> | readonly TransformStep<M, ValueOf<M, K>>[];
   };
   unique?: { [K in AttributeName<M>]?: UniqueRule };
-  references?: { [K in AttributeName<M> | `${AttributeName<M>}${'.' | '[]'}${string}`]?: Reference };
+  references?: { [K in AttributeName<M> | `${AttributeName<M>}${'.' | '[]'}${string}`]?: Reference<M> };
   profiles?: Record<string, Rules<M>>;
   onCloning?(clone: M, source: M, event: CloneEvent): unknown;
   onCloned?(clone: M, source: M, event: CloneEvent): unknown;

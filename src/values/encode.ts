@@ -20,6 +20,12 @@ export function isJson(column: Column, attribute: Attribute | undefined): boolea
   return key ? key === 'JSON' || key === 'JSONB' : column.kind === 'json';
 }
 
+function hasTooManyDigits({ type }: Column, text: string): boolean {
+  const [, precision, scale = 0] = /\((\d+)(?:,\s*(\d+))?\)/.exec(type) ?? [];
+  const whole = /^[+-]?0*(\d*)(?:\.\d*)?$/.exec(text)?.[1] ?? '';
+  return whole.length > Math.max(Number(precision) - Number(scale), 0);
+}
+
 /** Why the column can't hold the cell, as far as that shows without asking the database. */
 export function whyUnfit({ dialect }: Database, column: Column, cell: string | number): string | undefined {
   const text = String(cell);
@@ -28,6 +34,9 @@ export function whyUnfit({ dialect }: Database, column: Column, cell: string | n
     const [least, most] = column.range ?? (column.baseType === 'boolean' ? [0n, 1n] : []);
     const outside = least !== undefined && (BigInt(text) < least || BigInt(text) > most!);
     return outside ? `it is outside the range of ${column.type}` : undefined;
+  }
+  if (column.kind === 'decimal' && dialect.name !== 'sqlite' && hasTooManyDigits(column, text)) {
+    return `it is outside the range of ${column.type}`;
   }
   if (column.kind === 'float' || column.kind === 'decimal') {
     const special = { postgres: /^(NaN|-?Infinity)$/, sqlite: /^-?Infinity$/, mysql: undefined }[dialect.name];

@@ -1,5 +1,6 @@
 import { parseTree } from 'jsonc-parser';
-import type { Node } from 'jsonc-parser';
+import type { Node, ParseError } from 'jsonc-parser';
+import { ARRAY_ITEMS, replaceItems } from './array';
 
 /** JSON is edited as text, because parsing it would round its big and long numbers. */
 const sourceOf = (text: string, node: Node) => text.slice(node.offset, node.offset + node.length);
@@ -76,7 +77,13 @@ export function replaceIds<Place extends { path: readonly string[] }>(
   places: readonly Place[],
   replace: (id: string, place: Place) => string | number | undefined,
 ): string {
-  const tree = parseTree(text);
+  if (places[0]?.path === ARRAY_ITEMS) {
+    return replaceItems(text, (id) => places.map((place) => replace(id, place)).find((found) => found !== undefined));
+  }
+  // The parser would make what it can of a text that is not JSON.
+  const errors: ParseError[] = [];
+  const tree = parseTree(text, errors);
+  if (errors.length > 0) return text;
   const edits: [Node, string][] = [];
   for (const place of places) {
     for (const node of tree ? nodesAt(tree, place.path) : []) {

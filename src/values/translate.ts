@@ -1,6 +1,6 @@
 import type { Database } from '../database/database';
 import { integerCell } from '../dialects/common';
-import type { Cell, Column } from '../dialects/schema';
+import type { Cell, Column, ColumnKind } from '../dialects/schema';
 import { strayValue } from '../dialects/sqlite/sql';
 import { timezoneOf } from '../model/sql';
 import { isTooLong, whyUnfit } from './encode';
@@ -11,6 +11,8 @@ import { formatInstant, holdsOffset, parseInstant } from './time';
 export interface Place {
   database: Database;
   column: Column;
+  /** The values that the model lists for an ENUM. */
+  choices?: readonly string[];
 }
 
 /** Whether every value of one column is sure to fit the other unchanged. */
@@ -19,6 +21,44 @@ export function isSameType(from: Place, to: Place): boolean {
   const zones = [from, to].map(({ database }) => timezoneOf(database.sequelize));
   const shifts = from.column.kind === 'datetime' && zones[0] !== zones[1];
   return from.column.type === to.column.type && from.column.charset === to.column.charset && !shifts;
+}
+
+/** A single-precision float stands for the shortest decimal that gives it: 0.1, not 0.10000000149011612. */
+function asRead({ baseType }: Column, text: string): string {
+  // SQLite spells its types in capitals, and all its floats are double.
+  if (baseType !== 'real' && baseType !== 'float') return text;
+  const single = Math.fround(Number(text));
+  for (let digits = 1; digits <= 9; digits++) {
+    const short = Number(single.toPrecision(digits));
+    if (Math.fround(short) === single) return String(short);
+  }
+  return text;
+}
+
+function isDay(text: string): boolean {
+  const time = /^\d{4}-\d\d-\d\d$/.test(text) ? Date.parse(text) : NaN;
+  return !Number.isNaN(time) && new Date(time).toISOString().startsWith(text);
+}
+
+function isJsonText(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A database that refuses a batch doesn't say which row was at fault, so its likely reasons are tried here. */
+function whyRefused(from: Place, { database, column, choices }: Place, text: string): string | undefined {
+  const isOwnKind = from.column.kind === column.kind;
+  if (column.kind === 'json' && !isOwnKind && !isJsonText(text)) return 'it is not JSON';
+  if (database.dialect.name !== 'sqlite') {
+    const isOwnForm = isOwnKind && from.database.dialect === database.dialect;
+    if (column.kind === 'date' && !isOwnForm && !isDay(text)) return `${column.type} has no such day`;
+    if (column.kind === 'enum' && choices?.includes(text) === false) return `it is none of ${choices.join(', ')}`;
+  }
+  return whyUnfit(database, column, text);
 }
 
 export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | { invalid: string } {
@@ -32,7 +72,7 @@ export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | 
   const bytesAsText = (kinds[0] === 'binary') !== (kinds[1] === 'binary');
   if (opaque || bytesAsText || stray?.includes("X'")) return { invalid: `${to.column.type} has no form for it` };
 
-  let text = stray ?? String(cell);
+  let text = asRead(from.column, stray ?? String(cell));
   if (kinds[0] === 'float') text = text.replace('9e999', 'Infinity');
   if (kinds[1] === 'datetime') {
     const instant = parseInstant(text, timezoneOf(from.database.sequelize));
@@ -43,7 +83,7 @@ export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | 
   const isCount = kinds[1] === 'integer' || kinds[1] === 'boolean';
   if (isCount) text = text.replace(/\.0*$/, '');
   const tooLong = to.database.dialect.name !== 'sqlite' && isTooLong(to.column, text);
-  const invalid = tooLong ? `it is longer than ${to.column.type}` : whyUnfit(to.database, to.column, text);
+  const invalid = tooLong ? `it is longer than ${to.column.type}` : whyRefused(from, to, text);
   return invalid ? { invalid } : { cell: isCount ? integerCell(text) : text };
 }
 
@@ -57,14 +97,9 @@ function canonicalNumber(text: string): string {
   return short ? `${sign === '-' ? '-' : ''}${short}e${power}` : '0';
 }
 
-function canonical(source: Column, { database, column }: Place, cell: string | number): string {
-  const text = (database.dialect.name === 'sqlite' && strayValue(cell)) || String(cell);
-  const kind = source.kind === 'text' && column.kind === 'json' ? 'json' : source.kind;
-  if (kind === 'float') {
-    // SQLite spells its types in capitals, and all its floats are double.
-    const isSingle = source.baseType === 'real' || source.baseType === 'float';
-    return String(isSingle ? Math.fround(Number(text)) : Number(text));
-  }
+function canonical(kind: ColumnKind, { database, column }: Place, cell: string | number): string {
+  const text = asRead(column, (database.dialect.name === 'sqlite' && strayValue(cell)) || String(cell));
+  if (kind === 'float') return String(Number(text));
   if (kind === 'integer' || kind === 'decimal' || kind === 'boolean') return canonicalNumber(text);
   if (kind === 'json') return canonicalJson(text, canonicalNumber);
   if (kind === 'datetime') return JSON.stringify(parseInstant(text, timezoneOf(database.sequelize)) ?? text);
@@ -75,5 +110,6 @@ function canonical(source: Column, { database, column }: Place, cell: string | n
 /** Whether what the target stored means what the source holds. */
 export function survived(from: Place, sent: Cell, to: Place, stored: Cell): boolean {
   if (sent === null || stored === null) return sent === stored;
-  return canonical(from.column, from, sent) === canonical(from.column, to, stored);
+  const kind = from.column.kind === 'text' && to.column.kind === 'json' ? 'json' : from.column.kind;
+  return canonical(kind, from, sent) === canonical(kind, to, stored);
 }

@@ -37,7 +37,15 @@ export async function planUniqueValues(plan: Plan, rows: RowSet): Promise<void> 
 async function findClashes(plan: Plan, rows: RowSet, constraint: Constraint): Promise<Set<number>> {
   // Rows under a new parent can only clash with each other, and they didn't in the source.
   const isEdited = constraint.fields.some(({ edits }) => edits.some((edit) => edit && !edit.make));
-  const ids = rows.all().filter((row) => !isFresh(constraint, row) && (isEdited || !isRedirected(constraint, row)));
+  const ids: number[] = [];
+  for (const row of rows.all()) {
+    if (!isFresh(constraint, row)) (isEdited || !isRedirected(constraint, row) ? ids : constraint.unclaimed).push(row);
+  }
+  return claim(plan, rows, constraint, ids);
+}
+
+/** Claims the rows' values, and gives the rows whose value is taken. */
+async function claim(plan: Plan, rows: RowSet, constraint: Constraint, ids: number[]): Promise<Set<number>> {
   if (ids.length === 0) return new Set();
   await load(plan.source, rows, constraint.fields);
 
@@ -75,7 +83,7 @@ function fieldToChange(plan: Plan, rows: RowSet, { keys }: Constraint, row: numb
     .filter((field) => {
       const isText =
         field.target.kind === 'text' && !['ENUM', 'UUID'].includes(typeKey(rows.attributeAt(field, row)) ?? '');
-      return isText && field.value(row) != null;
+      return (isText || typeof ruleFor(rows, field, row).unique === 'function') && field.value(row) != null;
     })
     .sort((a, b) => rank(b) - rank(a));
   return best && !ruleFor(rows, best, row).isFixed ? best : undefined;
@@ -109,18 +117,29 @@ async function change(
     affected.flatMap((constraint) => constraint.fields),
     toRename,
   );
+  for (const constraint of affected) await claim(plan, rows, constraint, constraint.unclaimed.splice(0));
   return rename(plan, rows, field, toRename, affected);
 }
 
-function report(plan: Plan, rows: RowSet, { keys, index }: Constraint, row: number, tried: Field | undefined): void {
+function report(
+  plan: Plan,
+  rows: RowSet,
+  { keys, fields, index }: Constraint,
+  row: number,
+  tried: Field | undefined,
+): void {
   const chosen = keys.findLast((field) => field.edits[row]?.chosen);
   const blamed = tried ?? chosen ?? keys.findLast((field) => !field.structural) ?? keys[0];
   const subject = rows.subject(row, blamed);
   const held = keys.map((field) => `${rows.subject(row, field).attribute} ${quoteValue(plannedCell(field, row))}`);
   let way = `Give the copy another ${subject.attribute} with "set", "transform" or a hook.`;
-  if (tried) way = `No suffix makes a valid value of it. ${way}`;
+  const hasRule = tried && typeof ruleFor(rows, tried, row).unique === 'function';
+  if (hasRule) way = `Its "unique" function gives no value that is both free and valid. ${way}`;
+  else if (tried) way = `No suffix makes a valid value of it. ${way}`;
   else if (chosen) way = 'Choose another value.';
   else if (blamed.edits[row]?.origin === 'stamp') way = `List ${subject.attribute} under "keep".`;
+  const conditions = fields.flatMap((field) => (keys.includes(field) ? [] : rows.subject(row, field).attribute));
+  if (conditions.length > 0) way += ` Or change ${conditions.join(' or ')}, so that the index doesn't cover the copy.`;
   const message = `${nameRow(subject)}: ${held.join(' with ')} is taken, and must be unique (${index.name}). ${way}`;
   plan.problem({ rows, row }, 'unique_conflict', message, subject);
 }

@@ -16,6 +16,8 @@ export interface Constraint {
   fields: Field[];
   /** The values that rows of this run hold. */
   claimed: Set<string>;
+  /** Rows that can't clash as they are, so their values are only claimed when another row needs a new one. */
+  unclaimed: number[];
 }
 
 /** A row, perhaps with another value in one field. */
@@ -43,7 +45,7 @@ export function constraintsOf(plan: Plan, rows: RowSet): Constraint[] {
       const keys = [...new Set(index.parts.flatMap((part) => fieldsIn(part.sql)))];
       const fields = [...new Set([...keys, ...fieldsIn(index.predicate ?? '')])];
       if (fields.length === 0 || fields.includes(undefined)) return [];
-      return [{ index, keys: keys as Field[], fields: fields as Field[], claimed: new Set() }];
+      return [{ index, keys: keys as Field[], fields: fields as Field[], claimed: new Set(), unclaimed: [] }];
     })
     .sort((a, b) => a.keys.length - b.keys.length);
 }

@@ -1,5 +1,8 @@
 import type { Model } from 'sequelize';
 import { groupBy } from '../../database/batches';
+import { integerCell } from '../../dialects/common';
+import { invalidRules } from '../../rules/names';
+import { isTooLong, whyUnfit } from '../../values/encode';
 import { Draft } from '../draft';
 import type { Field } from '../field';
 import { forEachSource } from '../instances';
@@ -28,6 +31,17 @@ function roomIn(rows: RowSet, field: Field, row: number): number {
   return Math.min(...limits.filter((limit) => typeof limit === 'number'));
 }
 
+/** What a `unique` function gave, if the column can hold it. */
+function fitting(plan: Plan, rows: RowSet, field: Field, row: number, value: unknown): string | undefined {
+  if (!['string', 'number', 'bigint'].includes(typeof value)) {
+    const { model, attribute } = rows.subject(row, field);
+    const message = `The "unique" function of ${model}.${attribute} must return a string or a number, and can't be async.`;
+    throw invalidRules(message, { model, attribute });
+  }
+  const text = String(value);
+  return isTooLong(field.target, text) || whyUnfit(plan.target.database, field.target, text) ? undefined : text;
+}
+
 /** For each row that can take a suffix, the first style whose result its validators accept. */
 async function namersFor(plan: Plan, rows: RowSet, field: Field, ids: number[]): Promise<Map<number, Namer>> {
   const namers = new Map<number, Namer>();
@@ -38,7 +52,7 @@ async function namersFor(plan: Plan, rows: RowSet, field: Field, ids: number[]):
     const rule = rows.visits[row].rules.unique.get(name);
     const options: Namer[] =
       typeof rule === 'function'
-        ? [(attempt) => String(rule(value, attempt))]
+        ? [(attempt) => fitting(plan, rows, field, row, rule(value, attempt))]
         : (rule ? [rule] : stylesFor(name, value)).map((style) =>
             namer(value, style, plan.request.suffixes, roomIn(rows, field, row)),
           );
@@ -65,45 +79,79 @@ async function namersFor(plan: Plan, rows: RowSet, field: Field, ids: number[]):
   return namers;
 }
 
+/** Rows that compete for the same values. */
+interface Search {
+  waiting: number[];
+  attempt: number;
+  /** How many of the waiting rows have been served in this round. */
+  served: number;
+  offered: Set<string>;
+}
+
 /** Gives the rows values that are free in all the constraints. Gives back the rows for which there is none. */
 export async function rename(plan: Plan, rows: RowSet, field: Field, ids: number[], constraints: Constraint[]) {
   const namers = await namersFor(plan, rows, field, ids);
   const renamed = new Set<number>();
-  // Rows that compete for the same values share one search.
-  const others = [...new Set(constraints.flatMap((constraint) => constraint.fields))].filter(
-    (other) => other !== field,
-  );
-  const contest = (row: number) =>
-    JSON.stringify([namers.get(row)!(1), constraints.length === 1 && others.map((other) => plannedCell(other, row))]);
-  let searches = [...groupBy(namers.keys(), contest).values()].map((waiting) => ({ waiting, attempt: 1 }));
+  const others = [...new Set(constraints.flatMap(({ fields }) => fields))].filter((other) => other !== field);
+  const standing = (row: number) =>
+    JSON.stringify(others.map((other) => [plannedCell(other, row), other.isRedirected(row), !other.edits[row]?.make]));
+  const contest = (row: number) => JSON.stringify([namers.get(row)!(1), constraints.length === 1 && standing(row)]);
+  let searches = [...groupBy(namers.keys(), contest).values()].map((waiting): Search => ({
+    waiting,
+    attempt: 1,
+    served: 0,
+    offered: new Set(),
+  }));
 
   for (let spare = searches.length > 200 ? 0 : 24; searches.length > 0; spare = Math.min(spare * 8 + 3, 4000)) {
-    const candidates: (Candidate & { search: (typeof searches)[number] })[] = [];
+    const candidates: (Candidate & { search: Search; attempt: number })[] = [];
+    // A search ends when a round brings nothing new, as with a function that ignores its attempt.
+    const live = new Set<Search>();
     for (const search of searches) {
       const count = search.waiting.length + spare;
+      const offered = new Set<string>();
       for (let i = 0; i < count && search.attempt <= MOST_ATTEMPTS + ids.length; i++) {
-        const row = search.waiting[i % search.waiting.length];
-        const cell = namers.get(row)!(search.attempt++);
-        if (cell !== undefined) candidates.push({ row, field, cell, search });
+        const [row, attempt] = [search.waiting[i % search.waiting.length], search.attempt++];
+        const text = namers.get(row)!(attempt);
+        if (text === undefined) continue;
+        if (!search.offered.has(text)) live.add(search);
+        offered.add(text);
+        candidates.push({
+          row,
+          field,
+          cell: field.target.kind === 'integer' ? integerCell(text) : text,
+          search,
+          attempt,
+        });
       }
+      search.offered = offered;
     }
     const verdicts: Verdict[][] = [];
     for (const constraint of constraints) verdicts.push(await probe(plan, rows, constraint, candidates));
 
-    candidates.forEach(({ row, cell }, at) => {
+    candidates.forEach(({ row: asked, cell, search, attempt }, at) => {
       const claims = constraints.flatMap((constraint, i) => {
-        const verdict = isFresh(constraint, row) ? undefined : verdicts[i][at];
+        const verdict = isFresh(constraint, asked) ? undefined : verdicts[i][at];
         return verdict ? [{ ...verdict, claimed: constraint.claimed }] : [];
       });
       const isTaken = claims.some(({ taken, value, claimed }) => taken || claimed.has(value));
-      if (isTaken || renamed.has(row) || plan.lost.has(lostValue(rows, field, cell))) return;
+      if (isTaken || plan.lost.has(lostValue(rows, field, cell))) return;
+
+      // The lowest free number goes to the first row, as far as the verdict holds for that row too.
+      while (renamed.has(search.waiting[search.served])) search.served++;
+      const first = search.waiting.at(search.served);
+      if (first === undefined) return;
+      const isAlike =
+        first === asked || (standing(first) === standing(asked) && namers.get(first)!(attempt) === String(cell));
+      const row = isAlike ? first : asked;
+      if (renamed.has(row)) return;
       for (const { claimed, value } of claims) claimed.add(value);
-      rows.edit(field, row, { origin: 'suffix', cell, value: cell, replaced: field.edits[row] });
+      rows.edit(field, row, { origin: 'suffix', cell, replaced: field.edits[row] });
       renamed.add(row);
     });
 
-    const live = new Set(candidates.map(({ search }) => search));
-    for (const search of live) search.waiting = search.waiting.filter((row) => !renamed.has(row));
+    for (const search of live)
+      Object.assign(search, { waiting: search.waiting.filter((row) => !renamed.has(row)), served: 0 });
     searches = [...live].filter(({ waiting }) => waiting.length > 0);
   }
   return ids.filter((row) => !renamed.has(row));

@@ -1,0 +1,36 @@
+import type { WhereOptions } from 'sequelize';
+import { CloneError, messageOf } from '../errors';
+import { storedAttributes, tableKey } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import { whereSql } from '../model/sql';
+import { invalidRules, isPlainObject, suggest } from './names';
+
+/** The attributes that a condition names, without JSON paths and casts. Operators are symbols. */
+function namesIn(where: unknown): string[] {
+  if (Array.isArray(where)) return where.flatMap(namesIn);
+  if (!isPlainObject(where)) return [];
+  return Reflect.ownKeys(where).flatMap((key) => {
+    if (typeof key === 'symbol') return namesIn(Reflect.get(where, key));
+    return key.startsWith('$') ? [] : key.split(/\.|::/)[0];
+  });
+}
+
+/** `skipMissing` doesn't apply here: without its condition, a rule would copy rows that it was meant to leave. */
+export function checkWhere(model: ModelClass, where: WhereOptions, place: string): void {
+  const subject = { model: model.name };
+  const names = storedAttributes(model).map(({ fieldName }) => fieldName);
+  for (const name of namesIn(where).filter((each) => !names.includes(each))) {
+    // Sequelize also takes a column's own name, and a subclass may be the one that declares it.
+    const sharers = Object.values(model.sequelize!.models).filter((other) => tableKey(other) === tableKey(model));
+    if (sharers.flatMap(storedAttributes).some(({ field }) => field === name)) continue;
+    throw invalidRules(
+      `${model.name} has no attribute "${name}", which ${place} names. ${suggest(name, names)}`,
+      subject,
+    );
+  }
+  try {
+    whereSql(model, where);
+  } catch (cause) {
+    throw new CloneError('invalid_rules', `Sequelize refuses ${place}: ${messageOf(cause)}`, { ...subject, cause });
+  }
+}
