@@ -11,7 +11,7 @@ ENV NODE_ENV=production PATH=/app/node_modules/.bin:$PATH
 WORKDIR /app
 COPY --from=package /tmp/sequelize-cloner-*.tgz /tmp/
 RUN npm install --ignore-scripts /tmp/sequelize-cloner-*.tgz \
-      sequelize@6 pg@8 mariadb@3 mysql2@3 @aws-sdk/client-s3@3 bullmq@6 ioredis \
+      sequelize@6 pg@8 mariadb@3 mysql2@3 @aws-sdk/client-s3@3 bullmq@6 ioredis@5 \
     && npm cache clean --force
 COPY examples ./examples
 USER node
