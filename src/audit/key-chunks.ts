@@ -4,6 +4,7 @@ import type { Session } from '../database/session';
 import type { Cell } from '../dialects/schema';
 import { tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
+import { breathe } from '../pace';
 import { findPair, keyAt } from '../run/key-map';
 import type { KeyTable, Side } from '../run/key-map';
 import { cellToken, compareCells, keyCells } from '../values/keys';
@@ -67,7 +68,7 @@ export async function saveKeys(session: Session, runId: string, tables: readonly
       const data = deflateRawSync(JSON.stringify(content), { level: 1 }).toString('base64');
       const place = { run_id: runId, part: rows.length, table_name: indexed(table.table) };
       rows.push({ ...place, source_low, source_high, copy_low, copy_high, data });
-      if (batch.length === ROWS_PER_CHUNK) await new Promise(setImmediate);
+      await breathe();
     }
   }
   await insertRows(session, KEYS, rows);
@@ -115,7 +116,7 @@ export async function lineageOf(session: Session, model: ModelClass, key: unknow
           runId: String(run_id),
         });
       if (found.length === limit) break;
-      await new Promise(setImmediate);
+      await breathe();
     }
     if (rows.length < CHUNKS_PER_QUERY) break;
   }

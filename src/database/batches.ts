@@ -28,11 +28,12 @@ export function* weighedChunks<T>(
 
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>();
+  let lastKey: K | undefined;
+  let group: T[] | undefined;
   for (const item of items) {
     const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
+    if (!group || key !== lastKey) group = entry(groups, (lastKey = key), (): T[] => []);
+    group.push(item);
   }
   return groups;
 }

@@ -97,6 +97,10 @@ export interface Table {
   identityHint?: string;
   uniques: UniqueIndex[];
   foreignKeys: ForeignKey[];
+  /** SQLite's AUTOINCREMENT: the keys of deleted rows stay taken. */
+  remembersKeys?: boolean;
+  /** Known on SQLite only, where a trigger could take the keys that were counted out for another table. */
+  hasTriggers?: boolean;
   /** A rollback undoes writes to it. */
   transactional: boolean;
 }

@@ -1,6 +1,7 @@
 import { weighedChunks } from '../database/batches';
 import { isLarge } from '../dialects/schema';
 import type { Cell } from '../dialects/schema';
+import { breathe } from '../pace';
 import type { Field } from '../plan/field';
 import type { Plan } from '../plan/plan';
 import { load, weigh } from '../plan/read';
@@ -30,6 +31,15 @@ export function changedCell(field: Field, row: number): Cell | undefined {
   return rewritten === text ? cell : rewritten;
 }
 
+/** The same for several rows, with a short cut for those that share one edit, as timestamps do. */
+export function changedCells(field: Field, ids: readonly number[]): (Cell | undefined)[] {
+  const { edits } = field;
+  const first = edits[ids[0]];
+  let isShared = first !== undefined && !first.make && field.embedded.length === 0;
+  for (let at = 1; isShared && at < ids.length; at++) isShared = edits[ids[at]] === first;
+  return isShared ? new Array(ids.length).fill(first!.cell) : ids.map((row) => changedCell(field, row));
+}
+
 /** Splits rows so that each batch fits one statement, and has the source's `needed` cells while it is in use. */
 export async function* statementBatches(
   plan: Plan,
@@ -57,6 +67,7 @@ export async function* statementBatches(
   };
 
   for (const batch of weighedChunks(ids, ROWS_PER_STATEMENT, limit, weight)) {
+    await breathe();
     const unread = needed.map((field) => batch.filter((row) => field.cells[row] === undefined));
     await load(plan.source, rows, needed, batch);
     yield batch;

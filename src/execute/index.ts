@@ -1,5 +1,6 @@
 import { dropReplacedFiles, nameFiles } from '../files/name-files';
 import type { Shipment } from '../files/shipment';
+import { breathe } from '../pace';
 import { recheckParents } from '../plan/other-database';
 import type { Plan } from '../plan/plan';
 import type { RowSet } from '../plan/row-set';
@@ -19,6 +20,7 @@ export async function execute(plan: Plan, shipment: Shipment, meter: Meter): Pro
   meter.enter('rows');
   const serials = new Serials(plan);
   for (const unit of unitsOf(plan.tables)) {
+    await breathe();
     await settleValues(plan, unit);
     await serials.assign(unit);
     await write(plan, unit, meter);
@@ -54,6 +56,7 @@ async function write(plan: Plan, unit: readonly RowSet[], meter: Meter): Promise
   const unnumbered = unit.filter(({ fields }) => fields.some((field) => field.awaitsSerial()));
   if (unnumbered.length === 0) for (const rows of unit) await nameFiles(plan, rows);
 
+  await breathe();
   const { inserts, postponed } = scheduleOf(plan, unit);
   for (const { rows, ids } of inserts)
     await insertCopies(plan, rows, ids, postponed, (count) => meter.add('rows', count));
@@ -62,7 +65,7 @@ async function write(plan: Plan, unit: readonly RowSet[], meter: Meter): Promise
     for (const field of rows.fields) {
       const heldOldIds = field.embedded.some(({ target }) => unnumbered.includes(target!));
       if (!postponed.has(field) && !heldOldIds) continue;
-      const ids = rows.all().filter((row) => heldOldIds || field.linkAt(row));
+      const ids = rows.where((row) => heldOldIds || field.linkAt(row));
       await updateCopies(plan, rows, field, ids);
     }
     if (unnumbered.length === 0) continue;

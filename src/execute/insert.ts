@@ -5,7 +5,7 @@ import type { Field } from '../plan/field';
 import type { Plan } from '../plan/plan';
 import { columnSql, Interference, joinSql, ROW } from '../plan/read';
 import type { RowSet } from '../plan/row-set';
-import { changedCell, statementBatches } from './cells';
+import { changedCell, changedCells, statementBatches } from './cells';
 import { checkArrival, checkTranslation } from './crossing';
 import { explainRefusal } from './refusals';
 import type { Schedule } from './schedule';
@@ -41,7 +41,7 @@ export async function insertCopies(
       const cellsOf = (field: Field) => {
         if (assigns && field === serial) return batch.map(() => null);
         const standIn = postponed.get(field);
-        if (!standIn) return field.changes ? batch.map((row) => changedCell(field, row)) : undefined;
+        if (!standIn) return field.changes ? changedCells(field, batch) : undefined;
         return batch.map((row) =>
           field.linkAt(row) ? (standIn === 'null' ? null : undefined) : changedCell(field, row),
         );

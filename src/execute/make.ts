@@ -1,6 +1,7 @@
 import { entry } from '../database/batches';
 import type { Cell } from '../dialects/schema';
 import { CloneError, nameRow, quoteValue } from '../errors';
+import { breathe } from '../pace';
 import { targetAttribute } from '../plan/edits';
 import { evaluate } from '../plan/evaluate';
 import type { Field } from '../plan/field';
@@ -23,7 +24,7 @@ export async function makeValues(plan: Plan, rows: RowSet): Promise<void> {
       if ('cell' in made) field.made[row] = made.cell;
       else entry(bySql, made.sql, () => []).push(row);
       if (origin === 'key') keyed.push(row);
-      if (row % 5000 === 4999) await new Promise(setImmediate);
+      if (row % 1024 === 1023) await breathe();
     }
     const expressions = [...bySql].map(([sql, ids]) => ({ column: field.target, sql, count: ids.length }));
     const results = await evaluate(plan.target, expressions);

@@ -1,4 +1,5 @@
 import type { Cell } from '../dialects/schema';
+import { breathe } from '../pace';
 import type { Field } from '../plan/field';
 import type { Plan } from '../plan/plan';
 import type { RowSet } from '../plan/row-set';
@@ -7,7 +8,7 @@ function wanted(tables: readonly RowSet[]) {
   return tables.flatMap((rows) =>
     rows.fields
       .filter((field) => field.awaitsSerial())
-      .map((field) => ({ rows, field, ids: rows.all().filter((row) => field.awaitsSerial(row)) })),
+      .map((field) => ({ rows, field, ids: rows.where((row) => field.awaitsSerial(row)) })),
   );
 }
 
@@ -23,8 +24,7 @@ export class Serials {
     const now = dialect.reserve ? wanted(unit) : [];
     const isShort = ({ field, ids }: (typeof now)[number]) => (this.reserved.get(field)?.length ?? 0) < ids.length;
     if (now.some(isShort)) {
-      // A sequence can serve all tables in one statement. Counting on is only safe until other code has run.
-      const asked = (dialect.serials === 'sequence' ? wanted(tables) : now).filter(isShort);
+      const asked = (dialect.serials === 'sequence' || this.writesAlone() ? wanted(tables) : now).filter(isShort);
       const requests = asked.map(({ rows, field, ids }) => ({
         table: rows.target.table,
         column: field.target,
@@ -33,9 +33,18 @@ export class Serials {
       (await dialect.reserve!(target, requests)).forEach((cells, at) => this.reserved.set(asked[at].field, cells));
     }
     for (const { rows, field, ids } of now) {
+      await breathe();
       fillSerials(rows, field, rows.inKeyOrder(ids), this.reserved.get(field)!);
       this.reserved.delete(field);
     }
+  }
+
+  /** Keys that are only counted out stay free as long as no hook, `key` function or trigger adds a row. */
+  private writesAlone(): boolean {
+    const { plan } = this;
+    const isQuiet = (rows: RowSet) =>
+      !rows.target.table.hasTriggers && !rows.everyRules.some((rules) => plan.hasHooksBefore(rules));
+    return plan.tables.every(isQuiet) && !plan.fileCopies.some(({ holder }) => holder.rule.key);
   }
 }
 

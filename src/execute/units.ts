@@ -1,3 +1,4 @@
+import { groupBy } from '../database/batches';
 import type { Position } from '../plan/plan';
 import type { RowSet, Visit } from '../plan/row-set';
 
@@ -35,10 +36,15 @@ export function unitsOf(tables: readonly RowSet[]): RowSet[][] {
 
 /** The wanted rows of some tables: parents first, and siblings in the order of their keys. */
 export function inWalkOrder(tables: readonly RowSet[], wanted: (visit: Visit) => boolean): Position[] {
-  const positions = tables.flatMap((rows) => {
-    const visits = new Set([...new Set(rows.visits)].filter(wanted));
+  const groups = tables.flatMap((rows) => {
+    const visits = new Set(rows.everyVisit.filter(wanted));
     if (visits.size === 0) return [];
-    return rows.inKeyOrder(rows.all().filter((row) => visits.has(rows.visits[row]))).map((row) => ({ rows, row }));
+    const ids = rows.inKeyOrder(rows.where((row) => visits.has(rows.visits[row])));
+    return [...groupBy(ids, (row) => rows.visits[row].order)].map(([order, group]) => ({ rows, order, group }));
   });
-  return positions.sort((a, b) => a.rows.visits[a.row].order - b.rows.visits[b.row].order);
+  const positions: Position[] = [];
+  for (const { rows, group } of groups.sort((a, b) => a.order - b.order)) {
+    for (const row of group) positions.push({ rows, row });
+  }
+  return positions;
 }

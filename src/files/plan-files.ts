@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { entry, groupBy } from '../database/batches';
 import { nameRow, quoteValue, throwIfAborted } from '../errors';
+import { breathe } from '../pace';
 import type { Field } from '../plan/field';
 import type { Plan, Position } from '../plan/plan';
 import { load } from '../plan/read';
@@ -40,7 +41,10 @@ type Looks = Map<Storage, Map<string, Look | undefined>>;
 export async function planFiles(plan: Plan): Promise<void> {
   const holders = await findHolders(plan);
   const looks = await lookAt(plan, holders);
-  for (const [holder, value] of holders) planHolder(plan, holder, value, looks);
+  for (const [holder, value] of holders) {
+    planHolder(plan, holder, value, looks);
+    await breathe();
+  }
 
   const limit = plan.request.limits.bytes;
   if (plan.bytes > limit) {
@@ -51,7 +55,7 @@ export async function planFiles(plan: Plan): Promise<void> {
 async function findHolders(plan: Plan): Promise<Map<Holder, FileValue>> {
   const holders = new Map<Holder, FileValue>();
   for (const rows of plan.tables) {
-    if (!rows.visits.some(({ rules }) => rules.files.size > 0)) continue;
+    if (!rows.everyRules.some(({ files }) => files.size > 0)) continue;
     for (const [{ model, files }, ids] of groupBy(rows.all(), (row) => rows.visits[row].rules)) {
       for (const [name, rule] of files) {
         const field = rows.field(model, name);

@@ -1,6 +1,7 @@
 import { CloneError } from '../errors';
 import { planFiles } from '../files/plan-files';
 import { tableNameOf } from '../model/metadata';
+import { breathe } from '../pace';
 import type { Warning } from '../types';
 import { linkReferences } from './links';
 import { bindToTarget, checkParents } from './other-database';
@@ -24,7 +25,7 @@ export async function buildPlan(plan: Plan): Promise<void> {
 
 async function runStages(plan: Plan): Promise<void> {
   const { book } = plan.request;
-  await plan.source.checkTables([...book.models].map(tableNameOf));
+  await plan.source.checkTables([...book.models, ...book.linked].map(tableNameOf));
   const finder = new References(plan);
   await walk(plan, finder);
 
@@ -37,8 +38,11 @@ async function runStages(plan: Plan): Promise<void> {
   const now = new Date();
 
   for (const rows of tables) {
+    await breathe();
     await linkReferences(plan, rows, references.get(rows)!);
+    await breathe();
     await planValues(plan, rows, now);
+    await breathe();
     planKeys(plan, rows);
     // The writer finds a copy again by these.
     await load(plan.source, rows, rows.locator);
@@ -49,8 +53,11 @@ async function runStages(plan: Plan): Promise<void> {
   }
   await planFiles(plan);
   for (const rows of tables) {
+    await breathe();
     await validateRows(plan, rows);
+    await breathe();
     await planUniqueValues(plan, rows);
+    await breathe();
     checkSharedKeys(plan, rows);
     if (plan.crossesDatabases || plan.request.known.isGiven) await checkParents(plan, rows, references.get(rows)!);
   }

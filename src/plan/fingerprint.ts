@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { chunks, entry, groupBy } from '../database/batches';
+import { breathe } from '../pace';
 import type { Branch } from './branch';
 import type { Plan } from './plan';
 import { fromRows, ROW } from './read';
@@ -11,6 +12,7 @@ async function checksums(plan: Plan): Promise<string[]> {
   const { source } = plan;
   const digests = new Map<Branch, string[]>();
   for (const rows of plan.tables) {
+    await breathe();
     for (const [branch, ids] of groupBy(rows.all(), (row) => rows.visits[row].branch)) {
       for (const batch of chunks(rows.inKeyOrder(ids, rows.identity), ROWS_PER_DIGEST)) {
         const digest = await source.dialect.digest(

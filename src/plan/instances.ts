@@ -6,6 +6,7 @@ import { findColumn } from '../dialects/schema';
 import type { Table } from '../dialects/schema';
 import { storedAttributes } from '../model/metadata';
 import type { Attribute, ModelClass } from '../model/metadata';
+import { breathe } from '../pace';
 import type { Plan, Position } from './plan';
 import { columnSql, Interference, joinSql, ROW, sizedBatches, weigh } from './read';
 import type { RowSet } from './row-set';
@@ -79,11 +80,14 @@ export async function* sourceBatches(
 ): AsyncGenerator<[Position[], Model[]]> {
   const weights = new Map<RowSet, (row: number) => number>();
   for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
+    await breathe();
     const ids = group.map((position) => position.row);
     weights.set(rows, await weigh(plan.source, rows, rows.fields, ids));
   }
   for (const batch of sizedBatches(positions, INSTANCES_PER_QUERY, ({ rows, row }) => weights.get(rows)!(row))) {
-    yield [batch, await readSources(plan, batch)];
+    const sources = await readSources(plan, batch);
+    await breathe();
+    yield [batch, sources];
   }
 }
 

@@ -64,18 +64,43 @@ export class RowSet {
     return this.visits.length;
   }
 
-  all(): number[] {
-    return this.visits.map((_, row) => row);
+  /** The distinct visits that the rows came by. */
+  get everyVisit(): Visit[] {
+    const { visits } = this;
+    const found = new Set<Visit>();
+    for (let row = 0; row < visits.length; row++)
+      if (row === 0 || visits[row] !== visits[row - 1]) found.add(visits[row]);
+    return [...found];
   }
 
+  get everyRules(): ResolvedRules[] {
+    return [...new Set(this.everyVisit.map(({ rules }) => rules))];
+  }
+
+  all(): number[] {
+    const rows = new Array<number>(this.size);
+    for (let row = 0; row < rows.length; row++) rows[row] = row;
+    return rows;
+  }
+
+  where(test: (row: number) => unknown): number[] {
+    const rows: number[] = [];
+    for (let row = 0, { size } = this; row < size; row++) if (test(row)) rows.push(row);
+    return rows;
+  }
+
+  /** Sorts in place. Rows mostly come in this order already, and seeing that is far quicker than a sort. */
   inKeyOrder(rows: number[], fields = this.keyFields): number[] {
-    return rows.sort((a, b) => {
-      for (const { cells } of fields) {
-        const order = compareCells(cells[a]!, cells[b]!);
+    const vectors = fields.map(({ cells }) => cells as Cell[]);
+    const compare = (a: number, b: number) => {
+      for (let i = 0; i < vectors.length; i++) {
+        const order = compareCells(vectors[i][a], vectors[i][b]);
         if (order !== 0) return order;
       }
       return 0;
-    });
+    };
+    for (let at = 1; at < rows.length; at++) if (compare(rows[at - 1], rows[at]) > 0) return rows.sort(compare);
+    return rows;
   }
 
   column(name: string): Field | undefined {

@@ -1,13 +1,14 @@
 import { aliased, integerCell, isInteger } from '../common';
 import type { Dialect, Executor, Vector } from '../contract';
+import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { contents, describe, stamps } from './catalogue';
 import { quote, read, text } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
 const NO_SUCH_TABLE = 1146;
-/** A lock wait timed out, a deadlock, a row changed since the snapshot, and a table altered since then. */
-const TRANSIENT = [1205, 1213, 1020, 1412];
+/** A lock wait timed out, a deadlock, one over the auto-increment lock, and a row or table changed since the snapshot. */
+const TRANSIENT = [1205, 1213, 1467, 1020, 1412];
 /** NULL, out of range, truncated, malformed, no default, too long, no parent, and failed checks. */
 const INVALID = [1048, 1264, 1265, 1292, 1364, 1366, 1406, 1452, 1977, 3140, 3819, 4025];
 
@@ -80,6 +81,11 @@ export const mysql: Dialect = {
   equalOrBothNull: (left, right) => `${left} <=> ${right}`,
 
   patch(vectors) {
+    const packed = packKeys(vectors, { number: '_p.c', position: '_p.n', divide: 'DIV' });
+    if (packed) {
+      const from = `JSON_TABLE(${packed.list}, '$[*]' COLUMNS (n FOR ORDINALITY, c BIGINT PATH '$')) AS _p`;
+      return { from, values: packed.values, position: '_p.n' };
+    }
     const rows = vectors[0].cells.map((_, row) => vectors.map((vector) => vector.cells[row]));
     const columns = vectors.map((vector, i) => `c${i} ${carrier(vector)} PATH '$[${i}]'`);
     return {

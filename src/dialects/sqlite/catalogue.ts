@@ -47,11 +47,11 @@ interface PartInfo {
   coll: string;
 }
 
-/** The stamp is the SQL that made the table, followed by that of its indexes. */
+/** The stamp is the SQL that made the table, followed by that of its indexes and triggers. */
 export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   const rows = await executor.select<{ owner: string; sql: string }>(
-    `SELECT lower(tbl_name) AS owner, sql FROM sqlite_master WHERE type IN ('table', 'view', 'index') AND sql IS NOT NULL
-     AND lower(tbl_name) IN (${names.map(({ name }) => text(fold(name))).join(', ')}) ORDER BY type = 'index', name`,
+    `SELECT lower(tbl_name) AS owner, sql FROM sqlite_master WHERE type IN ('table', 'view', 'index', 'trigger') AND sql IS NOT NULL
+     AND lower(tbl_name) IN (${names.map(({ name }) => text(fold(name))).join(', ')}) ORDER BY type IN ('index', 'trigger'), name`,
   );
   return names.map(({ name }) => rows.flatMap((row) => (row.owner === fold(name) ? row.sql : [])).join(';\0') || null);
 }
@@ -135,6 +135,8 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     identity: natural?.every((column) => !column.nullable) ? natural : [ROW_ID],
     uniques,
     foreignKeys,
+    remembersKeys: items.some((item) => /\bAUTOINCREMENT\b/i.test(item.replace(/'[^']*'|"[^"]*"|`[^`]*`/g, ''))),
+    hasTriggers: stamp.includes(';\0CREATE TRIGGER'),
     transactional: true,
   };
 }

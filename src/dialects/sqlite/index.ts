@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { aggregatedCells, aliased, doubleQuote, integerCell } from '../common';
 import type { Dialect, Vector } from '../contract';
+import { packKeys } from '../packed';
 import { isLarge } from '../schema';
 import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
@@ -59,12 +60,17 @@ export const sqlite: Dialect = {
 
   equalOrBothNull: (left, right) => `${left} IS ${right}`,
 
-  // VALUES, unlike JSON, carries blobs and 64-bit integers as they are.
-  patch: (vectors) => ({
-    from: `(${rowsOf(vectors, true)}) AS _p`,
-    values: vectors.map((_, i) => `_p.column${i + 1}`),
-    position: `_p.column${vectors.length + 1}`,
-  }),
+  patch(vectors) {
+    const position = '(_p.key + 1)';
+    const packed = packKeys(vectors, { number: '_p.value', position, divide: '/' });
+    if (packed) return { from: `json_each(${packed.list}) AS _p`, values: packed.values, position };
+    // VALUES, unlike JSON, carries blobs and 64-bit integers as they are.
+    return {
+      from: `(${rowsOf(vectors, true)}) AS _p`,
+      values: vectors.map((_, i) => `_p.column${i + 1}`),
+      position: `_p.column${vectors.length + 1}`,
+    };
+  },
 
   join: ({ from }, table, on) => `${from} CROSS JOIN ${table} ON ${on}`,
 
@@ -108,19 +114,20 @@ export const sqlite: Dialect = {
 
   // The write lock is ours, so nobody else can take these keys. AUTOINCREMENT never reuses those of deleted rows.
   async reserve(executor, requests) {
-    const counted = await executor.select("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_sequence'");
     const lasts = requests.map(({ table, column }) => {
       const used = `(SELECT seq FROM sqlite_sequence WHERE name = ${text(table.name)} COLLATE NOCASE)`;
       const highest = `(SELECT max(${doubleQuote(column.name)}) FROM ${table.sql})`;
-      return `CAST(max(coalesce(${highest}, 0), ${counted.length > 0 ? `coalesce(${used}, 0)` : 0}) AS TEXT)`;
+      return `CAST(max(coalesce(${highest}, 0), ${table.remembersKeys ? `coalesce(${used}, 0)` : 0}) AS TEXT)`;
     });
     const [row] = await executor.select<Record<string, string>>(`SELECT ${aliased(lasts)}`);
     return requests.map(({ count }, i) => {
       const last = Number(row[`c${i}`]);
       const next = Number.isSafeInteger(last + count)
-        ? (_: unknown, n: number): Cell => last + n + 1
-        : (_: unknown, n: number): Cell => integerCell(BigInt(row[`c${i}`]) + BigInt(n + 1));
-      return Array.from({ length: count }, next);
+        ? (n: number): Cell => last + n + 1
+        : (n: number): Cell => integerCell(BigInt(row[`c${i}`]) + BigInt(n + 1));
+      const keys = new Array<Cell>(count);
+      for (let n = 0; n < count; n++) keys[n] = next(n);
+      return keys;
     });
   },
 

@@ -1,5 +1,6 @@
 import type { Cell } from '../../dialects/schema';
 import { CloneError, quoteValue } from '../../errors';
+import { breathe } from '../../pace';
 import type { ResolvedRelation } from '../../rules/resolved';
 import type { Branch } from '../branch';
 import type { Field } from '../field';
@@ -31,12 +32,13 @@ export async function addDependents(walker: Walker, owners: Side, search: Search
   const added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
     const all = await find(walker, search, values);
+    await breathe();
     const found = how.keep?.(all) ?? all;
     const keys = [found.vectors[found.fields.indexOf(search.key)]];
     const ownerAt = keys[0].map((_, at) => matcher.find(keys, at));
     if (ownerAt.includes(-1)) throw unmatched(search, keys[0][ownerAt.indexOf(-1)]);
 
-    const ids = walker.admit(found, { ...how, rootOf: (at) => owners.rows.roots[ownerAt[at]] });
+    const ids = await walker.admit(found, { ...how, rootOf: (at) => owners.rows.roots[ownerAt[at]] });
     const link = Object.assign(linkBetween(search.rows, search.key, owners.rows, owners.key), { walked: true });
     ids.forEach((row, at) => {
       if (row < 0) return;
@@ -56,7 +58,7 @@ export async function addParents(walker: Walker, owners: Side, search: Search, h
     const found = await find(walker, search, values);
     const keys = [found.vectors[found.fields.indexOf(search.key)]];
     const rootOf = (at: number) => owners.rows.roots[matcher.find(keys, at)] ?? 0;
-    for (const row of walker.admit(found, { ...how, rootOf })) if (row >= 0) added.push(row);
+    for (const row of await walker.admit(found, { ...how, rootOf })) if (row >= 0) added.push(row);
     await reportLeftOut(walker, search, values, how.branch);
   }
   const parents = new Matcher(search.rows, [search.key], added);

@@ -50,7 +50,8 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
     keys.map((key) => key.column),
     patch,
   );
-  const rest = `FROM ${dialect.join(patch, `${rows.table.sql} AS ${ROW} ${rows.table.identityHint ?? ''}`, on)}`;
+  const hint = keys[0].column === rows.table.identity[0] ? rows.table.identityHint : '';
+  const rest = `FROM ${dialect.join(patch, `${rows.table.sql} AS ${ROW} ${hint ?? ''}`, on)}`;
   // Copies of one record would deadlock over their shared locks, so they queue here.
   if (source.locking) await source.run(`SELECT 1 ${rest} ${dialect.lock('update')}`);
 
@@ -69,7 +70,7 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
   if (deleted >= 0) throw notFound(request.roots[placeAt[deleted]], 'is soft-deleted. Restore it before you copy it.');
 
   const arrival = { branch: plan.tree, layers: [request.rules], isChild: false, rootOf: (at: number) => placeAt[at] };
-  walker.admit({ rows, model, fields, vectors }, arrival).forEach((row, at) => {
+  (await walker.admit({ rows, model, fields, vectors }, arrival)).forEach((row, at) => {
     plan.roots[placeAt[at]] = row < 0 ? undefined : { rows, row };
   });
 }

@@ -3,6 +3,7 @@ import type { Cell } from '../../dialects/schema';
 import { CloneError } from '../../errors';
 import { descendsFrom } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
+import { breathe } from '../../pace';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Rules } from '../../rules/types';
 import { tokenAt } from '../../values/keys';
@@ -71,7 +72,7 @@ export class Walker {
   }
 
   /** Adds found rows to the plan. For each it gives its row, or -1 when the dictionary has a copy of it. */
-  admit(found: Found, arrival: Arrival): number[] {
+  async admit(found: Found, arrival: Arrival): Promise<number[]> {
     const { plan } = this;
     const { rows, fields, vectors } = found;
     const of = (wanted: readonly Field[]) => wanted.map((field) => vectors[fields.indexOf(field)]);
@@ -84,6 +85,7 @@ export class Walker {
     let copiedBefore = 0;
 
     for (let at = 0; at < result.length; at++) {
+      if (at % 8192 === 8191) await breathe();
       if (known?.has(tokenAt(keys, at))) {
         result[at] = -1;
         copiedBefore++;

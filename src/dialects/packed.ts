@@ -1,0 +1,40 @@
+import type { Vector } from './contract';
+
+/** Below this, packing saves nothing. */
+const FEWEST_ROWS = 50;
+
+/**
+ * Most patches are keys alone. Those of one row fit into one number, each as a digit with its own base, and
+ * databases read a flat list of numbers several times faster than a list of rows.
+ */
+export function packKeys(
+  vectors: readonly Vector[],
+  sql: { number: string; position: string; divide: string },
+): { list: string; values: string[] } | undefined {
+  const count = vectors[0].cells.length;
+  if (count < FEWEST_ROWS || vectors.some(({ column }) => column.kind !== 'integer')) return undefined;
+  const numbers = new Array<number>(count).fill(0);
+  const values: string[] = [];
+  let weight = 1;
+  for (const vector of vectors) {
+    const cells = vector.cells as number[];
+    let [least, most, counts] = [Infinity, -Infinity, true];
+    for (let at = 0; at < count; at++) {
+      const cell = cells[at];
+      if (!Number.isSafeInteger(cell) || cell < 1) return undefined;
+      if (cell < least) least = cell;
+      if (cell > most) most = cell;
+      counts &&= cell === cells[0] + at;
+    }
+    if (counts) {
+      values.push(`(${sql.position} + ${least - 1})`);
+      continue;
+    }
+    const base = most - least + 1;
+    if (!Number.isSafeInteger(weight * base)) return undefined;
+    for (let at = 0; at < count; at++) numbers[at] += (cells[at] - least) * weight;
+    values.push(`(${sql.number} ${sql.divide} ${weight} % ${base} + ${least})`);
+    weight *= base;
+  }
+  return { list: `'[${numbers.join(',')}]'`, values };
+}
