@@ -1,6 +1,6 @@
 // These run before anything is installed, so they use only what comes with Node and npm.
 const { spawnSync } = require('node:child_process');
-const { existsSync, readdirSync, readFileSync, rmSync } = require('node:fs');
+const { existsSync, readdirSync, readFileSync, rmSync, statSync, utimesSync } = require('node:fs');
 const { join } = require('node:path');
 
 const ROOT = join(__dirname, '..');
@@ -67,8 +67,18 @@ function removeStaleOutput() {
   }
 }
 
+/** tsc itself takes seconds to find that nothing has changed. A folder's time shows a file that was removed. */
+function isUpToDate() {
+  const builtAt = statSync(BUILD_STATE, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const sources = readdirSync(join(ROOT, 'src'), { recursive: true }).map((name) => join('src', name));
+  const inputs = ['tsconfig.json', 'package.json', 'package-lock.json', 'src', ...sources];
+  return inputs.every((name) => statSync(join(ROOT, name)).ctimeMs < builtAt);
+}
+
 /** Checking the types takes most of the time, and changes nothing in the output. */
 function compile({ checkTypes = false } = {}) {
+  if (!checkTypes && isUpToDate()) return;
+  const startedAt = new Date();
   const tsc = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc');
   const args = checkTypes ? [tsc] : [tsc, '--noCheck', '--incremental', '--tsBuildInfoFile', BUILD_STATE];
   // A full build leaves output that the saved state doesn't describe.
@@ -76,6 +86,8 @@ function compile({ checkTypes = false } = {}) {
   const { status } = spawnSync(process.execPath, args, { cwd: ROOT, stdio: ['ignore', 2, 2] });
   if (status !== 0) stop('The build failed.');
   removeStaleOutput();
+  // A file that was saved during the build counts as newer.
+  if (!checkTypes) utimesSync(BUILD_STATE, startedAt, startedAt);
 }
 
 module.exports = { ROOT, compile, installDependencies, installSqliteDriver };
