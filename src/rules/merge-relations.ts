@@ -5,6 +5,7 @@ import { invalidRules } from './names';
 import type { NameCheck, ResolvedRelation } from './resolved';
 import { checkShape, PIVOT_RULES, RELATION_RULES } from './shapes';
 import type { SkipUnknown } from './shapes';
+import { withTypeScope } from './subclasses';
 import type { RelationRule, Rules } from './types';
 import { checkWhere } from './where';
 
@@ -37,7 +38,7 @@ function resolve(model: ModelClass, association: Association, { on, layers, nest
   if (where) checkWhere(association.target.model, where, `"where" of ${place}`);
   if (pivotWhere) checkWhere(association.through!.model, pivotWhere, `"through.where" of ${place}`);
   return {
-    association,
+    association: withTypeScope(association),
     action: on ? mode : 'skip',
     where,
     pivotWhere,

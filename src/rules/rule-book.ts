@@ -32,6 +32,8 @@ export class RuleBook {
   readonly profiles = new Set<string>();
   /** Every model that the rules can reach. */
   readonly models = new Set<ModelClass>();
+  /** The targets of linked relations. */
+  readonly linked = new Set<ModelClass>();
   private readonly resolved = new Map<string, ResolvedRules>();
   private readonly families = new Map<ModelClass, Family | undefined>();
   private readonly numbers = new Map<object, number>();
@@ -80,6 +82,7 @@ export class RuleBook {
       this.models.add(rules.model);
       for (const { association, action, layers, pivotLayers } of rules.relations) {
         if (action === 'skip') continue;
+        if (action === 'link') this.linked.add(association.target.model);
         if (association.through) reach(association.through.model, pivotLayers);
         if (action === 'copy') reach(association.target.model, layers);
         else if (layers.some((layer) => Object.keys(layer).some((name) => name in RULES))) {

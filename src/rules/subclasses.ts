@@ -1,3 +1,4 @@
+import type { Association } from '../model/associations';
 import { ancestry, attributeOf, descendsFrom, isModelClass, scopeOf, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { ownDeclaration } from './declare';
@@ -66,4 +67,18 @@ export function familyOf(model: ModelClass): Family | undefined {
       .replace(/(?<=\p{L})[\s_-]+/gu, '');
   const folded = new Map([...exact].reverse().map(([value, member]) => [fold(value), member]));
   return { attribute, members, classFor: (value) => exact.get(String(value)) ?? folded.get(fold(value)) };
+}
+
+const narrowed = new WeakMap<Association, Association>();
+
+/** Default scopes hide nothing from a copy, but a subclass's scope on the type says which rows are its own at all. */
+export function withTypeScope(association: Association): Association {
+  const { kind, target, targetWhere } = association;
+  if (kind === 'belongsTo' || targetWhere || !isModelClass(Object.getPrototypeOf(target.model))) return association;
+  const family = familyOf(target.model);
+  const type = family && family.members[0] !== target.model ? scopeValues(target.model)[family.attribute] : undefined;
+  if (type === undefined) return association;
+  if (!narrowed.has(association))
+    narrowed.set(association, { ...association, targetWhere: { [family!.attribute]: type } });
+  return narrowed.get(association)!;
 }
