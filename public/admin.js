@@ -44,6 +44,11 @@ function swapRegions(root, page) {
   });
 }
 
+/** The preview draws a button over each file input, which hides the name that the browser would show. */
+function nameChosenFiles() {
+  for (const input of all('.pick input')) input.parentElement.dataset.chosen = input.files[0]?.name ?? '';
+}
+
 function bodyWithoutFiles(form) {
   const body = new FormData();
   for (const [name, value] of new FormData(form)) {
@@ -76,6 +81,7 @@ function makeLive(form) {
       if (signal.aborted) return;
       if (!page.querySelector('[data-live-form]')) throw new Error('The answer is not this form.');
       const changed = swapRegions(form, page);
+      nameChosenFiles();
       announce(changed.flatMap((region) => all('[data-announce]', region).map((part) => part.textContent)).join(' '));
       trouble.remove();
     } catch {
@@ -98,6 +104,8 @@ function makeLive(form) {
     if (target.validity.badInput) stop();
     else if (wanted) refreshIn(target.matches('[type=checkbox], [type=file], select') ? 0 : TYPING_PAUSE_MS);
   });
+  form.addEventListener('change', nameChosenFiles);
+  addEventListener('pageshow', nameChosenFiles);
   form.addEventListener('keydown', (event) => {
     if (event.key !== 'Enter' || !event.target.matches('[data-finder]')) return;
     event.preventDefault();

@@ -9,14 +9,14 @@ const uploadFor = (page, name) => page.$(`input[type=file][aria-label*="${name}"
 
 onEachDialect((db) => {
   test('the preview says what will be written, writes nothing, and the copy matches it', async () => {
-    const { client, Course, Lesson, CourseTag, cloner, files } = await openSchool(db);
+    const { client, as, Course, Lesson, CourseTag, cloner, files } = await openSchool(db);
     const page = await client.get(PREVIEW);
     expect(page.texts('#totals dd')).toEqual(['6', '2', '2 80 bytes']);
     expect(page.texts('.branch')).toEqual([
       'Course Pottery 1 copied',
-      'Sections Basics, Firing 2 copied',
-      'Lessons Clay, The wheel, Kilns 3 copied',
-      'Tags Craft, Evening 2 linked',
+      'Sections Basics · Firing 2 copied',
+      'Lessons Clay · The wheel · Kilns 3 copied',
+      'Tags Craft · Evening 2 linked',
     ]);
     expect(page.$('#values > .value-row [name="value.title"]').val()).toBe('Pottery (copy)');
     expect(page.$('#other-values [name="value.summary"]').val()).toBe('Make bowls.');
@@ -25,13 +25,20 @@ onEachDialect((db) => {
     expect([await Course.count(), await cloner.history(), (await files()).length]).toEqual([2, [], 2]);
 
     const result = await client.formOn(page).submit();
-    expect(result.words).toContain('Title renamed Pottery → Pottery (copy)');
+    expect(result.words).toContain('Title renamed: Pottery → Pottery (copy)');
     expect([await Course.count(), await Lesson.count(), await CourseTag.count(), (await files()).length]).toEqual([
       3, 6, 4, 4,
     ]);
     const copy = await client.open(result.link('Open the copy'));
     expect(copy.words).toContain('Copied from Pottery');
     expect((await client.get('/models/Course/1')).words).toContain('Copies Pottery (copy)');
+
+    const reminders = [client.get(PREVIEW), as('flo').get(PREVIEW), client.get('/models/Course/2/duplicate')];
+    expect((await Promise.all(reminders)).map(({ link }) => link('See that copy'))).toEqual([
+      `/admin/clones/${(await cloner.history())[0].id}`,
+      undefined,
+      undefined,
+    ]);
   });
 
   test.each([true, false])(
@@ -57,9 +64,11 @@ onEachDialect(
       const form = (await client.form(PREVIEW)).fill({ title: 'Raku' }).attach('file.cover', 'raku.png', PNG);
       other.client.agent.jar = client.agent.jar;
       const twin = Object.assign(Object.create(form), { client: other.client });
-      const pages = await Promise.all([form.submit(), twin.submit()]);
+      const answers = await Promise.all([form.send(), twin.send()]);
 
-      expect(pages[0].link('Open the copy')).toBe(pages[1].link('Open the copy'));
+      const [first, second] = answers.map(({ headers }) => headers.location.split('?')[0]);
+      expect(second).toBe(first);
+      expect((await client.open(first)).link('Open the copy')).toBe('/admin/models/Course/3');
       expect([await Course.count(), (await files()).length]).toEqual([3, 4]);
     });
   },
@@ -95,7 +104,7 @@ onSqlite((db) => {
   test.each([5000, 0])(
     'a source that changed gets a new preview, with what was typed (backgroundRows: %i)',
     async (backgroundRows) => {
-      const { client, Course, Lesson, files } = await openSchool(db, { admin: { backgroundRows } });
+      const { client, cloner, Course, Lesson, files } = await openSchool(db, { admin: { backgroundRows } });
       const form = (await client.form(PREVIEW)).fill({ title: 'Raku' }).attach('file.cover', 'raku.png', PNG);
       await Lesson.create({ title: 'Glazes', sectionId: 2 });
       const page = await form.send();
@@ -109,7 +118,8 @@ onSqlite((db) => {
         'Raku',
       ]);
       expect([await Course.count(), (await files()).length]).toEqual([2, 2]);
-      expect((await client.formOn(page).send()).status).toBe(303);
+      expect(await cloner.history()).toEqual([]);
+      expect((await client.formOn(page).attach('file.cover', 'raku.png', PNG).send()).status).toBe(303);
     },
   );
 
@@ -162,8 +172,38 @@ onSqlite((db) => {
     },
   );
 
-  test('a file can be left out', async () => {
+  test('a blocker’s way out is one that the page offers for its row', async () => {
+    const { client, storage } = await openSchool(db);
+    await storage.delete(['covers/pottery.png', 'handouts/clay.txt']);
+    const page = await (await client.form(PREVIEW)).fill({ title: 'Weaving' }).refresh();
+    expect(page.texts('#notes li').sort()).toEqual([
+      'Clay: The handout “clay.txt” is missing from the storage. Upload a replacement below, or switch off the relation that holds it.',
+      'Pottery: The cover “pottery.png” is missing from the storage. Upload a replacement below.',
+      'Pottery: Title “Weaving” is taken, and must be unique. Enter another value below.',
+    ]);
+  });
+
+  test('what the rules leave out is told in an editor’s words, before and after the copy', async () => {
+    const relations = { sections: { where: { title: 'Firing' } } };
+    const { client, storage } = await openSchool(db, { rules: { relations, files: { cover: { missing: 'clear' } } } });
+    await storage.delete(['covers/pottery.png']);
+    const page = await client.get(PREVIEW);
+    const told = (name) => [
+      'The rules leave out 1 section.',
+      `Pottery: The cover ${name}is missing from the storage, so the copy goes without it.`,
+    ];
+    expect(page.texts('.warn li')).toEqual(told('“pottery.png” '));
+    expect((await client.formOn(page).submit()).texts('.warn li')).toEqual(told(''));
+  });
+
+  test('a file can be left out, and taking it back in is previewed first', async () => {
     const { client, Course } = await openSchool(db);
+    const without = await (await client.form(PREVIEW)).add('remove.cover', '1').refresh();
+    const page = await client.formOn(without).without('remove.cover').send();
+    expect([page.texts('[role=alert] h2'), button(page)]).toEqual([
+      ['Your choices add to the copy'],
+      'Duplicate 6 records and 2 files',
+    ]);
     await (await client.form(PREVIEW)).add('remove.cover', '1').submit();
     expect((await Course.findByPk(3)).cover).toBeNull();
   });
@@ -191,7 +231,7 @@ onSqlite((db) => {
     expect([result.link('Pottery (copy)'), result.link('Weaving (copy)')]).toEqual(
       [3, 4].map((id) => `/admin/models/Course/${id}`),
     );
-    expect(result.words).toContain('9 rows and 2 files');
+    expect(result.words).toContain('7 records, 2 links and 2 files');
     expect((await client.open(action)).status).toBe(400);
   });
 

@@ -20,7 +20,7 @@ async function openSamples(db) {
     clock: DataTypes.TIME,
     uuid: DataTypes.UUID,
     data: DataTypes.JSON,
-    nothing: DataTypes.JSON,
+    nil: DataTypes.JSON,
     bytes: DataTypes.BLOB,
     cents: {
       type: DataTypes.INTEGER,
@@ -52,7 +52,7 @@ onEachDialect((db) => {
     const { client, stored } = await openSamples(db);
     const moment = `2024-02-29 10:20:00.123456${{ postgres: '+00', sqlite: ' +00:00' }[db.dialect] ?? ''}`;
     await db.sequelize.query(
-      `INSERT INTO samples (name, line, blank, body, big, price, ratio, moment, clock, data, nothing, bytes, cents, shout)
+      `INSERT INTO samples (name, line, blank, body, big, price, ratio, moment, clock, data, nil, bytes, cents, shout)
        VALUES ('One', ?, '', ?, 9007199254740993, 12345678901234567890.0123456789, 0.1, ?, '08:00:00', ?, 'null', 'abc', 1999, 'hey!')`,
       {
         replacements: [
@@ -204,6 +204,19 @@ onSqlite((db) => {
     expect([page.status, await Course.findByPk(1)]).toMatchObject([409, { title: 'Raku', seats: 4 }]);
     await client.formOn(page).submit();
     expect(await Course.findByPk(1)).toMatchObject({ title: 'Raku', seats: 5 });
+  });
+
+  test('a picker tells namesakes apart, by their parent or else by their key', async () => {
+    const { client, Section, Tag } = await openSchool(db);
+    await Section.create({ title: 'Basics', courseId: 2 });
+    await Tag.create({ name: 'Online' });
+    expect((await client.get('/models/Lesson/1/edit')).texts('option')).toEqual([
+      'None',
+      'Basics · Pottery',
+      'Basics · Weaving',
+      'Firing',
+    ]);
+    expect((await client.get(EDIT)).texts('.choices label')).toEqual(['Craft', 'Evening', 'Online · 3', 'Online · 4']);
   });
 
   test('pickers search a big table, and keep what was chosen', async () => {

@@ -183,7 +183,8 @@ onSqlite((db) => {
         {
           defaultScope: {
             attributes: { exclude: ['diagnosis'] },
-            where: { [Op.and]: [{ active: true }], id: { [Op.ne]: 3 } },
+            // A condition on the key must survive a look-up by key. 6 and 9 will be the copies of 3.
+            where: { [Op.and]: [{ active: true }], id: { [Op.notIn]: [3, 6, 9] } },
           },
         },
       );

@@ -32,9 +32,15 @@ test('the demo copies a course with its files, and keeps the copy over a restart
   const list = await (await visit('/models/Course')).text();
   expect(new Set(list.match(/\/models\/Course\/\d+/g)).size).toBe(7);
   expect(await (await visit(`/api/clones/${copied.id}`)).json()).toMatchObject({ status: 'succeeded' });
-  for (const [attribute, magic] of Object.entries({ cover: 'PNG', syllabus: 'PDF' })) {
-    const source = await bytesOf(await visit(`/models/Course/1/files/${attribute}`));
-    const copy = await bytesOf(await visit(`/models/Course/${copied.cloneKey}/files/${attribute}`));
+  const [, attachment] = /Copies<\/h2>.*?href="([^"]+)"/s.exec(await (await visit('/models/Attachment/2')).text());
+  const course = `/models/Course/${copied.cloneKey}`;
+  for (const [from, to, attribute, magic] of [
+    ['/models/Course/1', course, 'cover', 'PNG'],
+    ['/models/Course/1', course, 'syllabus', 'PDF'],
+    ['/models/Attachment/2', attachment, 'file', 'PDF'],
+  ]) {
+    const source = await bytesOf(await visit(`${from}/files/${attribute}`));
+    const copy = await bytesOf(await visit(`${to}/files/${attribute}`));
     expect([copy.toString('latin1', 1, 4), copy.equals(source)]).toEqual([magic, true]);
   }
 });

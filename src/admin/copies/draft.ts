@@ -20,6 +20,8 @@ export interface Draft {
   edits: Edits;
   uploads: Uploads;
   swaps: Swap[];
+  /** The root's file attributes that are replaced or left out. */
+  filesSet: string[];
   /** The form asks for more than the page that it came from showed. */
   unseen: boolean;
 }
@@ -47,7 +49,8 @@ export async function readDraft(visit: Visit, resource: Resource, records: Model
   const edits = await readEdits(visit, form, slots);
   const uploads = new Uploads(visit);
   const set = { ...edits.values };
-  for (const field of ownFileFields({ resource, records })) {
+  const fileFields = ownFileFields({ resource, records });
+  for (const field of fileFields) {
     const entry = chosenEntry(form, fieldName('file', field.name), field, uploads);
     if (entry !== undefined) set[field.name] = entry;
     else if (field.nullable && form.get(fieldName('remove', field.name))) set[field.name] = null;
@@ -61,6 +64,8 @@ export async function readDraft(visit: Visit, resource: Resource, records: Model
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
-  const unseen = otherProfile || form.all('shownOff').some((path) => on.includes(path));
-  return { form, request, reviewed, switches, off, slots, edits, uploads, swaps, unseen };
+  const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
+  const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
+  const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.includes(path));
+  return { form, request, reviewed, switches, off, slots, edits, uploads, swaps, filesSet, unseen };
 }

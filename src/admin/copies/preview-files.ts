@@ -61,7 +61,7 @@ function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): 
   const name = swapName(file);
   return {
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
-    owner: `${resource.label}: ${resource.nameOf(row)}`,
+    owner: `${resource.label} “${resource.nameOf(row)}”`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : ACTIONS[file.action],
     upload: swappableField(visit, draft.reviewed, file) && uploadOf(draft, name),
   };

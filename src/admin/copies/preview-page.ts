@@ -1,16 +1,21 @@
+import type { Model } from 'sequelize';
 import { randomToken } from '../http/signing';
-import { sameSitePath } from '../http/urls';
+import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { crumbsOf } from '../models/display';
-import { idOf } from '../models/keys';
+import { idOf, keyOf } from '../models/keys';
+import type { Resource } from '../models/resource';
 import { countOf, humanize, listOf } from '../words';
 import type { Draft } from './draft';
-import { explainNotes } from './explain';
+import { explainNotes, withOwnWayOut } from './explain';
+import { isOver } from './perform';
 import { filesOfPreview } from './preview-files';
 import { treeOf } from './preview-tree';
 import { editableValues, fixedChanges } from './preview-values';
 import { nodesOf } from './review';
 import { pathText } from './switches';
+
+const RECENT_MS = 10 * 60 * 1000;
 
 export interface Notice {
   title: string;
@@ -19,6 +24,14 @@ export interface Notice {
 
 export function returnAddress(visit: Visit, { form }: Pick<Draft, 'form'>): string | undefined {
   return sameSitePath(form.get('returnTo') ?? visit.query.get('returnTo'));
+}
+
+/** A new preview has a new token, so someone who isn't sure that their copy went through has to be told. */
+async function recentRun({ site, actor, urls }: Visit, resource: Resource, source: Model) {
+  if (!site.cloner.audit) return undefined;
+  const query = { model: resource.name, sourceKey: keyOf(resource, source), actor: String(actor.id), limit: 1 };
+  const [run] = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
+  return run && run.status !== 'failed' ? { href: urls.path('clones', run.id), over: isOver(run) } : undefined;
 }
 
 export async function renderPreview(visit: Visit, draft: Draft, status = 200, notice?: Notice): Promise<void> {
@@ -35,6 +48,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
   const typos = [...edits.errors].map(([name, message]) => ({ text: `${resource.field(name)!.label}: ${message}` }));
   const explained = await explainNotes(visit, blockers, 'blockers');
+  const sourceHrefs = ids.map((id) => visit.urls.model(resource, id));
   // Each renamed value is on the page already, beside its old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
   const what = [countOf(totals.records, 'record'), ...(totals.files > 0 ? [countOf(totals.files, 'file')] : [])];
@@ -46,7 +60,9 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     title: `Duplicate ${single ? `“${resource.nameOf(single)}”` : resource.count(records.length)}`,
     noun: single ? resource.noun : resource.nouns,
     notice,
-    action: inAddress ? visit.urls.model(resource, ids[0], 'duplicate') : visit.urls.model(resource, 'duplicate'),
+    earlier: single && (await recentRun(visit, resource, single)),
+    // Not the page's own address: a browser drops its copy of a page that it posts to.
+    action: withQuery(visit.urls.model(resource, ...(inAddress ? ids : []), 'duplicate'), { form: 'duplicate' }),
     cancelHref: returnTo ?? (inAddress ? visit.urls.model(resource, ids[0]) : visit.urls.model(resource)),
     hidden: [
       ['_csrf', visit.csrf.token()],
@@ -58,13 +74,17 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
       ['fingerprint', preview.fingerprint],
       ['shownProfile', options.profile ?? ''],
       ...off.map((path) => ['shownOff', path]),
+      ...draft.filesSet.map((name) => ['shownWithout', name]),
       // A switch below one that is off isn't drawn, but keeps its state.
       ...off.filter((path) => !drawn.has(path)).map((path) => ['switch', path]),
     ],
     profile: options.profile ?? '',
     profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
     totals,
-    blockers: { items: [...typos, ...explained.items], more: explained.more },
+    blockers: {
+      items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, sourceHrefs, reviewed.background))],
+      more: explained.more,
+    },
     warnings: await explainNotes(visit, warnings, 'warnings'),
     values: await editableValues(visit, draft, explained.items),
     fixed: await fixedChanges(visit, draft),

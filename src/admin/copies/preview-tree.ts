@@ -52,9 +52,7 @@ export async function treeOf(visit: Visit, { reviewed, switches, off }: Draft): 
       count: formatNumber(node.count),
       names: names.map((row) => resource.nameOf(row)),
       more:
-        names.length > 0 && node.count > names.length
-          ? `and ${formatNumber(node.count - names.length)} more`
-          : undefined,
+        names.length > 0 && node.count > names.length ? `${formatNumber(node.count - names.length)} more` : undefined,
       remarks: remarks.filter((remark) => remark !== false),
       toggle: switches.has(value) ? { value, on: !off.includes(value) } : undefined,
       children: node.children.map((child) => branchOf(child, node)),

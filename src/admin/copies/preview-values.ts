@@ -81,7 +81,10 @@ export async function fixedChanges(visit: Visit, { reviewed, slots }: Draft) {
     visit,
     reviewed.preview.changes.filter((change) => !hasInput(change)),
   );
-  const values = visible.filter(({ field }) => !field.file);
+  const rowOrder = visible.map(({ row }) => row);
+  const values = visible
+    .filter(({ field }) => !field.file)
+    .sort((a, b) => rowOrder.indexOf(a.row) - rowOrder.indexOf(b.row));
   const rows = values.slice(0, CHANGES_SHOWN).map(({ change, resource, field, row }) => ({
     record: resource.nameOf(row),
     label: field.label,

@@ -48,8 +48,9 @@ export function copyRequest(visit: Visit, resource: Resource, records: Model[], 
   return { resource, records, options: { ...rulesWithout(resource, off), ...given, actor } };
 }
 
-export async function review({ site, access }: Visit, { records, options }: CopyRequest): Promise<Review> {
-  const preview = await site.cloner.previewMany(records, options);
+/** A page that follows someone's typing drops its earlier requests, and a large preview should end with them. */
+export async function review({ site, access, left }: Visit, { records, options }: CopyRequest): Promise<Review> {
+  const preview = await site.cloner.previewMany(records, { ...options, signal: left });
   const forbidden: Blocker[] = [];
   for (const [model, count] of Object.entries(preview.counts)) {
     const written = site.resource(model);

@@ -3,11 +3,12 @@ import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { showValue } from '../models/display';
 import { idOf, idOfKey } from '../models/keys';
+import { associationsOf } from '../models/relations';
 import { countOf, formatBytes, formatDuration, formatMoment, formatNumber, humanize, listOf } from '../words';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
-import { filesShown, progressOf, rowsOf, showEnd, statusOf } from './run-views';
+import { filesShown, progressOf, showEnd, statusOf } from './run-views';
 import { canCancel, type SeenRun } from './runs';
 
 const FILES_SHOWN = 50;
@@ -19,7 +20,29 @@ function renameOf({ resource, pairs }: SeenRun, { code, model, key, attribute = 
   const field = resource.field(attribute);
   if (!field || !pair?.source.row || !pair.copy?.row) return undefined;
   const [before, after] = [pair.source.row, pair.copy.row].map((row) => showValue(field, row.get(attribute), 160));
-  return { label: field.label, before, after };
+  return { pair, label: field.label, before, after };
+}
+
+/** What was written, in the preview's terms: records first, and then the links between them. */
+function writtenBy({ site }: Visit, { run }: SeenRun) {
+  const associations = Object.values(site.cloner.sequelize.models).flatMap(associationsOf);
+  const pivots = new Set(associations.map(({ through }) => through?.model?.name));
+  const records = Object.entries(run.counts).filter(([model]) => !pivots.has(model));
+  const links = Object.entries(run.counts).filter(([model]) => pivots.has(model));
+  const total = (counts: [string, number][], noun: string) =>
+    counts.length > 0
+      ? [
+          countOf(
+            counts.reduce((sum, [, count]) => sum + count, 0),
+            noun,
+          ),
+        ]
+      : [];
+  const files = run.fileCount > 0 ? [`${countOf(run.fileCount, 'file')} (${formatBytes(run.bytes)})`] : [];
+  return {
+    summary: `${listOf([...total(records, 'record'), ...total(links, 'link'), ...files])} written.`,
+    counts: [...records, ...links].map(([model, count]) => [site.find(model)?.plural ?? model, formatNumber(count)]),
+  };
 }
 
 function switchedOff(relations: unknown): string[] {
@@ -71,7 +94,7 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
   const running = !isOver(run);
-  const files = run.fileCount > 0 ? [`${countOf(run.fileCount, 'file')} (${formatBytes(run.bytes)})`] : [];
+  const renames = run.warnings.flatMap((warning) => renameOf(seen, warning) ?? []);
   const cancelHref = withQuery(urls.path('clones', run.id, 'cancel'), { returnTo });
 
   await visit.render('run', {
@@ -84,17 +107,13 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     cancelling: query.get('notice') === 'cancelling',
     progress: running ? progressOf(run) : undefined,
     cancel: running && (await canCancel(visit, seen)) ? { action: cancelHref, token: visit.csrf.token() } : undefined,
-    summary: `${listOf([countOf(rowsOf(run), 'row'), ...files])} written.`,
+    ...writtenBy(visit, seen),
     pairs: pairs.map(({ source, copy }) => ({
       source: showEnd(visit, resource, source),
       copy: showEnd(visit, resource, copy),
       withheld: Boolean(copy?.withheld),
+      renames: renames.filter(({ pair }) => pair.source === source),
     })),
-    counts: Object.entries(run.counts).map(([model, count]) => [
-      site.find(model)?.plural ?? model,
-      formatNumber(count),
-    ]),
-    renames: run.warnings.flatMap((warning) => renameOf(seen, warning) ?? []),
     warnings: await explainNotes(
       visit,
       run.warnings.filter((warning) => !renameOf(seen, warning)),

@@ -17,7 +17,10 @@ const PHASES: Record<Progress['phase'], string> = {
   done: 'Saving',
 };
 
-export const STATUS_CHOICES = Object.entries(STATUSES).map(([value, label]) => ({ value, label }));
+export const STATUS_CHOICES = Object.entries(STATUSES).map(([value, label]) => ({
+  value,
+  label: value === 'failed' ? 'Failed or cancelled' : label,
+}));
 
 export function keyAsText(key: Key): string {
   return typeof key === 'object' ? Object.values(key).join(', ') : String(key);

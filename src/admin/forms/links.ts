@@ -1,6 +1,7 @@
 import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
+import { distinctNames } from '../models/display';
 import { idOf, whereIds } from '../models/keys';
 import { type Association, pivotWhere, relatedWhere } from '../models/relations';
 import type { Resource } from '../models/resource';
@@ -59,9 +60,10 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
 
   const among = related && { [Op.and]: [related, whereIds(target, [...rows.keys()])] };
   const linked = new Set((among ? await findRows(target, { where: among }) : []).map((row) => idOf(target, row)));
+  const nameOf = await distinctNames(visit, target, [...rows.values()]);
   const choices = [...rows].map(([value, row]) => ({
     value,
-    label: target.nameOf(row),
+    label: nameOf(row),
     linked: linked.has(value),
     ticked: add.has(value) || (linked.has(value) && !remove.has(value)),
   }));

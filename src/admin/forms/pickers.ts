@@ -1,6 +1,7 @@
 import { type Model, Op, type Order, type WhereOptions } from 'sequelize';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
+import { distinctNames } from '../models/display';
 import type { Field } from '../models/fields';
 import { keyText, keyValue } from '../models/keys';
 import type { Resource } from '../models/resource';
@@ -51,21 +52,20 @@ export async function findCandidates(visit: Visit, form: Form, name: string, tar
 export async function referenceChoices(visit: Visit, form: Form, field: Field, held: string[]) {
   const { model, attribute } = field.reference!;
   const target = visit.site.resource(model);
-  const choiceOf = (row: Model): Choice => ({ value: keyText(row.getDataValue(attribute)), label: target.nameOf(row) });
+  const valueOf = (row: Model) => keyText(row.getDataValue(attribute));
   const texts = [...new Set(held)].filter(Boolean);
   const known = await visit.access.byValues(
     target,
     attribute,
     texts.map((text) => keyValue(field, text)),
   );
-  const kept = texts.map((value) => {
-    const row = known.get(value);
-    return { value, label: row ? target.nameOf(row) : 'Not shown' };
-  });
-  if (target.hidden.has(attribute)) return { choices: kept, finder: undefined };
+  const { rows, finder } = target.hidden.has(attribute)
+    ? { rows: [], finder: undefined }
+    : await findCandidates(visit, form, field.name, target);
+  const others = rows.filter((row) => row.getDataValue(attribute) != null && !texts.includes(valueOf(row)));
 
-  const { rows, finder } = await findCandidates(visit, form, field.name, target);
-  const others = rows.filter((row) => row.getDataValue(attribute) != null).map(choiceOf);
-  const fresh = others.filter((choice) => !texts.includes(choice.value)).sort(byLabel);
+  const nameOf = await distinctNames(visit, target, [...known.values(), ...others]);
+  const kept = texts.map((value) => ({ value, label: known.has(value) ? nameOf(known.get(value)!) : 'Not shown' }));
+  const fresh = others.map((row) => ({ value: valueOf(row), label: nameOf(row) })).sort(byLabel);
   return { choices: finder ? [...kept, ...fresh] : [...kept, ...fresh].sort(byLabel), finder };
 }

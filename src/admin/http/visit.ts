@@ -18,6 +18,8 @@ export class Visit {
   readonly urls: Urls;
   readonly query: URLSearchParams;
   readonly csrf: Csrf;
+  /** Aborted when the visitor stops waiting for the answer. */
+  readonly left: AbortSignal;
 
   constructor(
     readonly site: Site,
@@ -29,6 +31,9 @@ export class Visit {
     this.urls = new Urls(req);
     this.query = queryOf(req);
     this.csrf = new Csrf(req, res, site, `actor:${actor.id}`);
+    const leaving = new AbortController();
+    this.left = leaving.signal;
+    res.once('close', () => res.writableEnded || leaving.abort());
   }
 
   static of(req: Request): Visit | undefined {

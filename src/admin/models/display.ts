@@ -65,6 +65,28 @@ export async function showRows(visit: Visit, fields: Field[], records: Model[], 
   return records.map((_record, index) => columns.map((column) => column[index]));
 }
 
+/** Copies often have their source's name, so namesakes are told apart by their parent, or else by their key. */
+export async function distinctNames(
+  visit: Visit,
+  resource: Resource,
+  records: Model[],
+): Promise<(record: Model) => string> {
+  const names = new Map(records.map((record) => [record, resource.nameOf(record)]));
+  const namesakes = () => {
+    const all = [...names.values()];
+    return records.filter((record) => all.indexOf(names.get(record)!) !== all.lastIndexOf(names.get(record)!));
+  };
+  const parents = resource.fields.filter((field) => field.reference).slice(0, 1);
+  const alike = namesakes();
+  (await showRows(visit, parents, alike, 120)).forEach(([parent], index) => {
+    if (parent && parent.style !== 'empty') names.set(alike[index], `${names.get(alike[index])} · ${parent.text}`);
+  });
+  for (const record of resource.addressable ? namesakes() : []) {
+    names.set(record, `${names.get(record)} · ${idOf(resource, record)}`);
+  }
+  return (record) => names.get(record)!;
+}
+
 /** The way back from a page about a model or a record. */
 export function crumbsOf(visit: Visit, resource: Resource, record?: Model) {
   const list = { label: resource.plural, href: visit.urls.model(resource) };

@@ -22,8 +22,9 @@ function readPage(text: string | null): number {
 }
 
 /** `title` or `-title`. A hidden attribute gets the same answer as one that doesn't exist. */
-function readOrder(resource: Resource, sort: string): Order {
-  if (sort === '') return defaultOrder(resource, 'DESC');
+function readOrder(resource: Resource, sort: string, related: boolean): Order {
+  // A whole table starts with what is new. A record's own rows keep the order that its page shows.
+  if (sort === '') return defaultOrder(resource, related ? 'ASC' : 'DESC');
   const direction = sort.startsWith('-') ? 'DESC' : 'ASC';
   const field = resource.field(sort.replace(/^-/, ''));
   if (!field || !isSortable(field)) throw HttpError.badRequest(`${resource.plural} can’t be sorted by that.`);
@@ -38,7 +39,7 @@ async function renderList(visit: Visit, resource: Resource, path: string, page: 
   const offset = (number - 1) * PAGE_SIZE;
   const found = await access.pageWithTotal(resource, {
     where,
-    order: readOrder(resource, sort),
+    order: readOrder(resource, sort, within !== undefined),
     offset,
     limit: PAGE_SIZE,
   });
