@@ -11,7 +11,7 @@ import { BackgroundRuns } from './queue/background';
 import type { Queue } from './queue/contract';
 import { InProcessQueue } from './queue/in-process';
 import { checkValue, TEXT } from './rules/shapes';
-import { prepareCall } from './run/call';
+import { prepareCall, rootOf } from './run/call';
 import { describeModel } from './run/describe';
 import { Duplication } from './run/duplicate';
 import { Events } from './run/events';
@@ -39,6 +39,9 @@ const latest = new WeakMap<Sequelize, Cloner>();
 export function clonerFor(sequelize: Sequelize): Cloner {
   return latest.get(sequelize) ?? new Cloner({ sequelize });
 }
+
+/** The engine checks names at run time, for every model alike. */
+const untyped = (options: object) => options as CloneOptions;
 
 /** Errors of our own statements reach the caller as CloneErrors. */
 async function guarded<T>(work: () => T | Promise<T>): Promise<T> {
@@ -79,7 +82,7 @@ export class Cloner {
   }
 
   previewMany<M extends Model>(records: readonly M[], options: CloneOptions<NoInfer<M>> = {}): Promise<Preview> {
-    return guarded(() => preview(prepareCall(this.settings, records, options as CloneOptions)));
+    return guarded(() => preview(prepareCall(this.settings, records, untyped(options))));
   }
 
   /** Copies a record with its relations and files: all of it, or nothing. */
@@ -92,13 +95,13 @@ export class Cloner {
     records: readonly M[],
     options: CloneOptions<NoInfer<M>> = {},
   ): Promise<CloneResult<M>[]> {
-    const call = prepareCall(this.settings, records, options as CloneOptions);
+    const call = prepareCall(this.settings, records, untyped(options));
     return records.length === 0 ? [] : ((await new Duplication(call).run()) as CloneResult<M>[]);
   }
 
   /** What the rules say about a model, without reading the database. */
   describe<M extends Model>(model: ModelStatic<M>, options: DescribeOptions<NoInfer<M>> = {}): ModelDescription {
-    return describeModel(model, options as DescribeOptions, new Stores(this.settings));
+    return describeModel(model, untyped(options), new Stores(this.settings));
   }
 
   /** A managed transaction that takes its turn with the copies on SQLite, where `sequelize.transaction` would be refused. */
@@ -159,18 +162,18 @@ export class Cloner {
 
   /** The row that this one is a copy of. */
   copiedFrom(record: Model): Promise<Lineage | null> {
-    return this.audited('copiedFrom()', async () => (await this.log.lineage(record, 'copy', { limit: 1 }))[0] ?? null);
+    return this.audited('copiedFrom()', async () => (await this.lineage(record, 'copy', { limit: 1 }))[0] ?? null);
   }
 
   /** The copies that were made of this row, newest first; 50 unless `limit` says otherwise. */
   copiesOf(record: Model, options: { limit?: number } = {}): Promise<Lineage[]> {
-    return this.audited('copiesOf()', () => this.log.lineage(record, 'source', options));
+    return this.audited('copiesOf()', () => this.lineage(record, 'source', options));
   }
 
   /** Starts a copy in the background, and gives its run at once. */
   enqueue<M extends Model>(records: M | readonly M[], options: CloneOptions<NoInfer<M>> = {}): Promise<Run> {
     const list = (Array.isArray(records) ? records : [records]) as M[];
-    return this.audited('enqueue()', () => this.background.enqueue(list, options as CloneOptions));
+    return this.audited('enqueue()', () => this.background.enqueue(list, untyped(options)));
   }
 
   /** Stops a run, and gives it as it stands. One that is being copied may take a moment longer to end. */
@@ -196,6 +199,10 @@ export class Cloner {
   /** Waits for the background runs of this process, and cancels those that wait in it. Sequelize stays open. */
   close(): Promise<void> {
     return this.queue.close();
+  }
+
+  private lineage(record: Model, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {
+    return this.log.lineage(rootOf(this.settings.database, record), side, options);
   }
 
   private audited<T>(what: string, work: () => Promise<T>): Promise<T> {

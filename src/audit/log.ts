@@ -1,8 +1,7 @@
-import type { Model } from 'sequelize';
 import type { Database } from '../database/database';
 import { Session } from '../database/session';
+import type { Root } from '../plan/plan';
 import type { Queue } from '../queue/contract';
-import { rootOf } from '../run/call';
 import { checkShape } from '../rules/shapes';
 import { hashOf, isOpen, isRunId, toRun } from './entry';
 import type { Entry } from './entry';
@@ -40,9 +39,8 @@ export class AuditLog {
     return this.find('idempotency_hash', hashOf(key), (entry) => entry.idempotencyHash);
   }
 
-  lineage(record: Model, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {
+  lineage({ model, key }: Root, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {
     checkShape(options, { limit: LIMIT }, 'the options');
-    const { model, key } = rootOf(this.database, record);
     return lineageOf(this.session, model, key, side, options.limit ?? 50);
   }
 

@@ -5,7 +5,7 @@ import { writeAlone, WRITER } from '../database/transaction';
 import { CloneError } from '../errors';
 import type { Request } from '../plan/plan';
 import { rootKey } from '../plan/walk/roots';
-import type { KeyTable } from '../run/key-map';
+import type { KeyTable } from '../values/key-table';
 import type { Progress } from '../types';
 import { argumentsHash, describeOptions } from './arguments';
 import { failed, hashOf, isOpen, newRunId, runErrorOf } from './entry';

@@ -96,6 +96,8 @@ export interface Dialect {
     insert: () => Promise<number>,
   ): Promise<Cell[] | undefined>;
 
+  /** Readies the connection for a copy of that many rows. */
+  expect?(executor: Executor, rows: number): Promise<void>;
   /** Starts a write transaction's work. Until that ends, `isHeld` is true of the token, where the database can tell. */
   hold(executor: Executor, token: string): Promise<void>;
   isHeld(executor: Executor, token: string): Promise<boolean>;

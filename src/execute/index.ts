@@ -1,5 +1,5 @@
-import { dropReplacedFiles, nameFiles } from '../files/name-files';
-import type { Shipment } from '../files/shipment';
+import { dropReplacedFiles, nameFiles } from './name-files';
+import type { Shipment } from './shipment';
 import { breathe } from '../pace';
 import { recheckParents } from '../plan/other-database';
 import type { Plan } from '../plan/plan';
@@ -18,6 +18,7 @@ import { updateCopies } from './update';
 export async function execute(plan: Plan, shipment: Shipment, meter: Meter): Promise<void> {
   meter.expect(plan.size, plan.bytes);
   meter.enter('rows');
+  await plan.target.dialect.expect?.(plan.target, plan.size);
   const serials = new Serials(plan);
   for (const unit of unitsOf(plan.tables)) {
     await breathe();

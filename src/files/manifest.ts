@@ -1,11 +1,7 @@
 import { text } from 'node:stream/consumers';
-import { groupBy } from '../database/batches';
 import type { TableName } from '../dialects/schema';
-import { tableNameOf } from '../model/metadata';
-import type { Plan } from '../plan/plan';
 import type { Storage } from '../storage/contract';
 import { RESERVED_PREFIX } from './keys';
-import type { FileCopy } from './plan-files';
 import type { Form } from './value';
 
 /** The files that one column is about to point at. */
@@ -28,19 +24,10 @@ export interface Manifest {
   columns: ManifestColumn[];
 }
 
-export const manifestKey = (token: string) => `${RESERVED_PREFIX}${token}.json`;
+/** The tokens of the manifests whose files this process is still to decide about. */
+export const underWay = new Set<string>();
 
-export function manifestOf(plan: Plan, token: string, copies: readonly FileCopy[]): Manifest {
-  const columns = [...groupBy(copies, ({ holder }) => holder.field).values()].flatMap((ofField) =>
-    [...groupBy(ofField, ({ holder }) => holder.form)].map(([form, group]) => ({
-      table: tableNameOf(plan.targetModel(group[0].holder.rows.model)),
-      column: group[0].holder.field.target.name,
-      form,
-      files: group.map(({ to, item, holder }) => ({ key: to, item, chosen: holder.rule.key !== undefined })),
-    })),
-  );
-  return { version: 1, token, createdAt: Date.now(), database: plan.target.database.address, columns };
-}
+export const manifestKey = (token: string) => `${RESERVED_PREFIX}${token}.json`;
 
 export async function listManifests(store: Storage): Promise<string[]> {
   const tokens: string[] = [];

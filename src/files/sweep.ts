@@ -3,10 +3,9 @@ import type { Database } from '../database/database';
 import { isOurStatementError } from '../database/session';
 import { inTransaction, unlessBusy } from '../database/transaction';
 import type { Storage } from '../storage/contract';
-import { listManifests, manifestKey, readManifest } from './manifest';
+import { listManifests, manifestKey, readManifest, underWay } from './manifest';
 import type { Manifest } from './manifest';
 import { referencedKeys } from './referenced';
-import { isUnderWay } from './shipment';
 import { storageError } from './stores';
 
 /** A manifest that doesn't parse may be one that is being written just now. */
@@ -39,7 +38,7 @@ export async function sweepFiles(sweep: FileSweep): Promise<{ files: number; ski
 
 /** The number of objects removed, or `undefined` when the manifest is left alone. */
 async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Storage, token: string) {
-  if (isUnderWay(token)) return undefined;
+  if (underWay.has(token)) return undefined;
   const manifest = await readManifest(store, token);
   if (manifest === 'gone') return 0;
   if (manifest === 'newer') return undefined;

@@ -1,5 +1,5 @@
 import { CloneError } from '../errors';
-import { planFiles } from '../files/plan-files';
+import { planFiles } from './files';
 import { tableNameOf } from '../model/metadata';
 import { breathe } from '../pace';
 import type { Warning } from '../types';

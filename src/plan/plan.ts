@@ -1,7 +1,7 @@
 import type { Scope } from '../database/scope';
 import type { Session } from '../database/session';
 import type { Subject } from '../errors';
-import type { FileCopy } from '../files/plan-files';
+import type { FileCopy } from './files';
 import type { Stores } from '../files/stores';
 import { tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';

@@ -9,7 +9,7 @@ import { inTransaction } from '../database/transaction';
 import { CloneError, throwIfAborted } from '../errors';
 import { execute } from '../execute';
 import type { Meter } from '../execute/progress';
-import { Shipment } from '../files/shipment';
+import { Shipment } from '../execute/shipment';
 import { buildPlan } from '../plan/build';
 import { takeFingerprint } from '../plan/fingerprint';
 import { Plan } from '../plan/plan';

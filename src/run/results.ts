@@ -12,10 +12,10 @@ import { readInstances } from '../plan/instances';
 import type { Plan, Sessions } from '../plan/plan';
 import { rootKey } from '../plan/walk/roots';
 import type { CloneResult, Counts, Warning } from '../types';
+import type { KeyTable } from '../values/key-table';
 import { keyCells } from '../values/keys';
 import type { Call } from './call';
 import { keyTablesOf, lookUpIn } from './key-map';
-import type { KeyTable } from './key-map';
 
 const LOGGED_FILES = 1000;
 

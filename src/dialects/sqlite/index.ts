@@ -9,6 +9,8 @@ import { literal, read, text } from './sql';
 
 /** A longer value enters a digest by its length and its two ends: SQLite has no hash function of its own. */
 const DIGEST_BYTES = 8192;
+/** 16 MB at the usual page size. */
+const SPILL_PAGES = 4096;
 
 function rowsOf(vectors: readonly Vector[], numbered: boolean): string {
   const rows = vectors[0].cells.map((_, row) => {
@@ -129,6 +131,11 @@ export const sqlite: Dialect = {
       for (let n = 0; n < count; n++) keys[n] = next(n);
       return keys;
     });
+  },
+
+  // Without WAL, readers are locked out from the moment at which changed pages spill to the file: after 2 MB.
+  async expect(executor, rows) {
+    if (rows > 2000) await executor.run(`PRAGMA cache_spill = ${SPILL_PAGES}`);
   },
 
   // This takes the write lock and changes no data. BEGIN IMMEDIATE would too, but when that meets a busy database

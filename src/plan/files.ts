@@ -2,18 +2,18 @@ import pMap from 'p-map';
 import { entry, groupBy } from '../database/batches';
 import { nameRow, quoteValue, throwIfAborted } from '../errors';
 import { breathe } from '../pace';
-import type { Field } from '../plan/field';
-import type { Plan, Position } from '../plan/plan';
-import { load } from '../plan/read';
-import { limitError } from '../plan/walk/walker';
+import type { Field } from './field';
+import type { Plan, Position } from './plan';
+import { load } from './read';
+import { limitError } from './walk/walker';
 import type { FileRule } from '../rules/types';
 import type { FileInfo, Storage } from '../storage/contract';
 import type { PreviewFile } from '../types';
 import { isTooLong } from '../values/encode';
-import { freshKeys, isUsableKey } from './keys';
-import { storageError } from './stores';
-import { addressing, formOf, parseValue, writeValue } from './value';
-import type { FileValue, Form } from './value';
+import { freshKeys, isUsableKey } from '../files/keys';
+import { storageError } from '../files/stores';
+import { addressing, formOf, parseValue, writeValue } from '../files/value';
+import type { FileValue, Form } from '../files/value';
 
 /** One file attribute of one row. */
 export interface Holder extends Position {

@@ -8,10 +8,10 @@ import type { RowSet } from '../plan/row-set';
 import { alreadyThere } from '../storage/errors';
 import type { Storage } from '../storage/contract';
 import { isTooLong } from '../values/encode';
-import { isUsableKey, nameOf } from './keys';
-import type { FileCopy, Holder } from './plan-files';
-import { storageError } from './stores';
-import { addressing, parseValue, writeValue } from './value';
+import { isUsableKey, nameOf } from '../files/keys';
+import type { FileCopy, Holder } from '../plan/files';
+import { storageError } from '../files/stores';
+import { addressing, parseValue, writeValue } from '../files/value';
 
 const subjectOf = ({ rows, row, field }: Holder) => rows.subject(row, field);
 const heldBy = ({ form, field, row }: Holder) => parseValue(form, field.value(row) ?? null);

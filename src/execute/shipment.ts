@@ -5,15 +5,12 @@ import { throwIfAborted } from '../errors';
 import type { Plan } from '../plan/plan';
 import type { Storage } from '../storage/contract';
 import { isAlreadyThere, transferFile } from '../storage/transfer';
-import { manifestKey, manifestOf } from './manifest';
+import { manifestKey, underWay } from '../files/manifest';
+import type { Manifest } from '../files/manifest';
+import { tableNameOf } from '../model/metadata';
 import { checkChosenKeys } from './name-files';
-import type { FileCopy } from './plan-files';
-import { storageError } from './stores';
-
-const underWay = new Set<string>();
-
-/** Whether this process is still to decide what becomes of that manifest's files. */
-export const isUnderWay = (token: string) => underWay.has(token);
+import type { FileCopy } from '../plan/files';
+import { storageError } from '../files/stores';
 
 /** The files that one attempt writes, from the manifest to the clean-up. */
 export class Shipment {
@@ -92,4 +89,16 @@ export class Shipment {
     this.abandon();
     return results.every(({ status }) => status === 'fulfilled');
   }
+}
+
+function manifestOf(plan: Plan, token: string, copies: readonly FileCopy[]): Manifest {
+  const columns = [...groupBy(copies, ({ holder }) => holder.field).values()].flatMap((ofField) =>
+    [...groupBy(ofField, ({ holder }) => holder.form)].map(([form, group]) => ({
+      table: tableNameOf(plan.targetModel(group[0].holder.rows.model)),
+      column: group[0].holder.field.target.name,
+      form,
+      files: group.map(({ to, item, holder }) => ({ key: to, item, chosen: holder.rule.key !== undefined })),
+    })),
+  );
+  return { version: 1, token, createdAt: Date.now(), database: plan.target.database.address, columns };
 }
