@@ -2,7 +2,7 @@ const os = require('node:os');
 
 function figure(value) {
   if (value === undefined) return '';
-  return value.toLocaleString('en-US', { maximumFractionDigits: value >= 100 ? 0 : value >= 10 ? 1 : 2 });
+  return value.toLocaleString('en-US', value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 }
 
 /** A Markdown table that is also aligned for the terminal. */
