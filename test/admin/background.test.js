@@ -1,3 +1,4 @@
+const { once } = require('node:events');
 const { PNG } = require('./support/school');
 const { holdFileCopies, onEachDialect, onSqlite, openSchool, until } = require('./support/site');
 
@@ -85,6 +86,39 @@ onEachDialect(
 );
 
 onSqlite((db) => {
+  test('a large copy that is slow to check is queued all the same, and its run makes the checks', async () => {
+    const authorize = (actor, action, model) => actor.id !== 'flo' || action !== 'create' || model.name !== 'Lesson';
+    const { client, as, cloner, Course, Lesson } = await openSchool(db, {
+      admin: { backgroundRows: 3, authorize },
+    });
+    const stale = await client.form(PREVIEW);
+    await Lesson.create({ title: 'Glazes', sectionId: 2 });
+    const fresh = await client.form(PREVIEW);
+    // A whole check only starts when its time is up.
+    const preview = cloner.previewMany.bind(cloner);
+    cloner.previewMany = async (records, options) => {
+      if (!options.limits) await once(options.signal, 'abort');
+      return preview(records, options);
+    };
+
+    const [old, good, refused, small] = await Promise.all([
+      stale.send(),
+      fresh.send(),
+      as('flo').api(PREVIEW),
+      client.api('/models/Course/2/duplicate'),
+    ]);
+    expect([old, good, refused, small].map(({ status }) => status)).toEqual([303, 303, 202, 201]);
+    const outcome = async ({ headers }) => {
+      const id = headers.location.split('/').at(-1);
+      await ended(client, `/admin/api/clones/${id}`);
+      return (await client.get(`/clones/${id}`)).texts('.notice')[0];
+    };
+    expect(await outcome(old)).toContain('The source has changed since the preview. Look at a new preview');
+    expect(await outcome(refused)).toContain('You may not create lessons. Switch off');
+    expect(await outcome(good)).toContain('The copy is ready');
+    expect(await Course.count()).toBe(4);
+  });
+
   test('only someone who could have started a run may cancel it', async () => {
     const authorize = (actor, action) => actor.id !== 'reader' || action === 'read';
     const { client, as, storage } = await openSchool(db, { admin: { backgroundRows: 0, authorize } });

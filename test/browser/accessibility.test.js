@@ -2,55 +2,53 @@ const { holdFileCopies } = require('../admin/support/site');
 const { inBrowser, signIn, violations } = require('./support');
 
 const LOOKS = [
-  ['light, on a desktop', { colorScheme: 'light' }],
-  ['dark, at 375 px', { colorScheme: 'dark', viewport: { width: 375, height: 700 } }],
+  { colorScheme: 'light', width: 1280 },
+  { colorScheme: 'dark', width: 375 },
 ];
 
 inBrowser((open) => {
-  test.each(LOOKS)(
-    'axe finds nothing on any page, and none scrolls sideways: %s',
-    async (_name, look) => {
-      const { page, cloner, Course, Teacher, Tag } = await open({ ...look, admin: { backgroundRows: 0 } });
-      const names = Array.from({ length: 60 }, (_, index) => ({ name: `Name ${index}` }));
-      await Teacher.bulkCreate(names);
-      await Tag.bulkCreate(names);
-      const found = [];
-      async function check(path) {
-        if (path) await page.goto(path);
-        await page.evaluate(() => document.querySelectorAll('details').forEach((details) => (details.open = true)));
+  test('axe finds nothing on any page, and none scrolls sideways, in light on a desktop and in dark at 375 px', async () => {
+    const { page, cloner, Course, Teacher, Tag } = await open({ admin: { backgroundRows: 0 } });
+    const names = Array.from({ length: 60 }, (_, index) => ({ name: `Name ${index}` }));
+    await Teacher.bulkCreate(names);
+    await Tag.bulkCreate(names);
+    const found = [];
+    async function check(path) {
+      if (path) await page.goto(path);
+      await page.evaluate(() => document.querySelectorAll('details').forEach((details) => (details.open = true)));
+      // The next page starts in the look that this one ended in.
+      for (const { colorScheme, width } of LOOKS.reverse()) {
+        await page.emulateMedia({ colorScheme });
+        await page.setViewportSize({ width, height: 720 });
         const wide = await page.evaluate(() => document.documentElement.scrollWidth > innerWidth);
-        found.push(
-          ...[...(await violations(page)), ...(wide ? ['scrolls sideways'] : [])].map(
-            (fault) => `${page.url()} ${fault}`,
-          ),
-        );
+        const faults = [...(await violations(page)), ...(wide ? ['scrolls sideways'] : [])];
+        found.push(...faults.map((fault) => `${page.url()} (${colorScheme}) ${fault}`));
       }
+    }
 
-      await check('/sign-in');
-      await signIn(page);
-      const pages = ['', '?q=nothing', '/1', '/1/delete', '/1/related/tags', '/duplicate?id=1&id=2', '/99', '/new'];
-      for (const path of ['/', ...pages.map((end) => `/models/Course${end}`)]) await check(path);
-      await page.goto('/models/Course/1/edit');
-      await page.getByLabel('Title').fill('x');
-      await page.getByRole('button', { name: 'Save changes' }).click();
-      await page.getByText('This was not saved').waitFor();
-      await check();
+    await check('/sign-in');
+    await signIn(page);
+    const pages = ['', '?q=nothing', '/1', '/1/delete', '/1/related/tags', '/duplicate?id=1&id=2', '/99', '/new'];
+    for (const path of ['/', ...pages.map((end) => `/models/Course${end}`)]) await check(path);
+    await page.goto('/models/Course/1/edit');
+    await page.getByLabel('Title').fill('x');
+    await page.getByRole('button', { name: 'Save changes' }).click();
+    await page.getByText('This was not saved').waitFor();
+    await check();
 
-      const gate = holdFileCopies(cloner.storage);
-      await check('/models/Course/1/duplicate');
-      await page.locator('#confirm-button').click();
-      await page.getByRole('progressbar').waitFor();
-      await check();
-      gate.release();
-      await page.getByText('The copy is ready').waitFor();
-      await check();
+    const gate = holdFileCopies(cloner.storage);
+    await check('/models/Course/1/duplicate');
+    await page.locator('#confirm-button').click();
+    await page.getByRole('progressbar').waitFor();
+    await check();
+    gate.release();
+    await page.getByText('The copy is ready').waitFor();
+    await check();
 
-      await cloner.storage.delete(['covers/pottery.png']);
-      await expect(cloner.duplicate(await Course.findByPk(1))).rejects.toThrow();
-      const [failed] = await cloner.history();
-      for (const path of ['/models/Course/1/duplicate', '/clones', `/clones/${failed.id}`]) await check(path);
-      expect(found).toEqual([]);
-    },
-    120_000,
-  );
+    await cloner.storage.delete(['covers/pottery.png']);
+    await expect(cloner.duplicate(await Course.findByPk(1))).rejects.toThrow();
+    const [failed] = await cloner.history();
+    for (const path of ['/models/Course/1/duplicate', '/clones', `/clones/${failed.id}`]) await check(path);
+    expect(found).toEqual([]);
+  }, 180_000);
 });

@@ -54,7 +54,15 @@ async function signIn(page, path = '/') {
 }
 
 async function violations(page) {
-  const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
+  // Loading axe takes longer than running it, so a page that has it keeps it.
+  const { violations } =
+    (await page.evaluate(() =>
+      window.axe?.run({ resultTypes: ['violations'] }).then(({ violations }) => ({ violations })),
+    )) ??
+    (await new AxeBuilder({ page })
+      .setLegacyMode()
+      .options({ resultTypes: ['violations'] })
+      .analyze());
   return violations.map(({ id, nodes }) => `${id}: ${nodes.map((node) => node.html).join(' ')}`);
 }
 

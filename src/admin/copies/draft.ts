@@ -6,7 +6,7 @@ import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
-import { type CopyRequest, copyRequest, type Review, review } from './review';
+import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from './review';
 import { checkProfile, type Path, switchesOf } from './switches';
 
 /** The state of the preview form: what the editor has chosen so far, and what that would copy. */
@@ -38,7 +38,13 @@ export function settableSlots(resource: Resource, records: Model[]): Slot[] {
     });
 }
 
-export async function readDraft(visit: Visit, resource: Resource, records: Model[], form: Form): Promise<Draft> {
+export async function readDraft(
+  visit: Visit,
+  resource: Resource,
+  records: Model[],
+  form: Form,
+  confirming = false,
+): Promise<Draft> {
   const profile = checkProfile(resource, form.get('profile') ?? visit.query.get('profile'));
   const switches = switchesOf(resource.copiedRelations(profile));
   // An unticked box sends nothing, so the form also lists the switches that it has.
@@ -59,13 +65,16 @@ export async function readDraft(visit: Visit, resource: Resource, records: Model
   const fingerprint = form.refreshing ? undefined : form.get('fingerprint') || undefined;
   const paths = off.map((path) => switches.get(path)!);
   const request = copyRequest(visit, resource, records, { profile, off: paths, set, fingerprint });
-  let reviewed = await review(visit, request);
-  const swaps = await readSwaps(visit, form, reviewed, uploads);
-  if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
   const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
   const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
   const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.includes(path));
+
+  // Only a form that could go straight to the queue can do without the whole preview.
+  const ready = confirming && !unseen && edits.errors.size === 0 && uploads.count === form.fileFields.length;
+  let reviewed = await (ready ? reviewInTime : review)(visit, request);
+  const swaps = await readSwaps(visit, form, reviewed, uploads);
+  if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
   return { form, request, reviewed, switches, off, slots, edits, uploads, swaps, filesSet, unseen };
 }

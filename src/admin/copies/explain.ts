@@ -23,6 +23,8 @@ export interface Explained {
 /** The cloner speaks to developers, of attributes and rules. An editor knows labels, and can change no rule. */
 function inEditorsWords(note: Note, resource: Resource | undefined, named: boolean): string {
   const { code, message, attribute, count } = note;
+  if (code === 'stale_preview') return refusalOf(code).message;
+  if (code === 'forbidden' && resource && !message.startsWith('You')) return `You may not create ${resource.nouns}.`;
   if (resource && count !== undefined) {
     const rows = resource.count(count);
     if (message.startsWith('The same goes')) return `The same goes for another ${rows}.`;

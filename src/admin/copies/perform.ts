@@ -94,8 +94,7 @@ async function undoIfFailed({ site }: Visit, id: string, uploads: Uploads): Prom
 async function start(visit: Visit, request: CopyRequest, reviewed: Review, attempt: Attempt): Promise<Run> {
   const { cloner, recent } = visit.site;
   const { key, uploads, swaps = [] } = attempt;
-  // If the source grows another kind of row after the check, the cloner refuses it.
-  const options: CloneOptions = { ...request.options, allowModels: Object.keys(reviewed.preview.counts) };
+  const options: CloneOptions = { ...request.options, allowModels: reviewed.allowModels };
   if (cloner.audit) options.idempotencyKey = key;
 
   if (reviewed.background) {

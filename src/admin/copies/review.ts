@@ -3,7 +3,11 @@ import type { Blocker, CloneOptions, Preview, TreeNode } from '../../index';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
+import { isCloneError } from './refusals';
 import { type Path, rulesWithout } from './switches';
+
+/** How long the confirmation of a large copy may spend on checks that its run makes again. */
+const PATIENCE_MS = 2000;
 
 /** What to copy, and how. */
 export interface CopyRequest {
@@ -25,6 +29,8 @@ export interface Review {
   blockers: Blocker[];
   /** Too large to copy within a request. */
   background: boolean;
+  /** If the source grows another kind of row after this check, the cloner refuses it. */
+  allowModels: string[];
 }
 
 export function nodesOf(node: TreeNode): TreeNode[] {
@@ -49,8 +55,9 @@ export function copyRequest(visit: Visit, resource: Resource, records: Model[], 
 }
 
 /** A page that follows someone's typing drops its earlier requests, and a large preview should end with them. */
-export async function review({ site, access, left }: Visit, { records, options }: CopyRequest): Promise<Review> {
-  const preview = await site.cloner.previewMany(records, { ...options, signal: left });
+export async function review(visit: Visit, { records, options }: CopyRequest, signal = visit.left): Promise<Review> {
+  const { site, access } = visit;
+  const preview = await site.cloner.previewMany(records, { ...options, signal });
   const forbidden: Blocker[] = [];
   for (const [model, count] of Object.entries(preview.counts)) {
     const written = site.resource(model);
@@ -60,5 +67,34 @@ export async function review({ site, access, left }: Visit, { records, options }
   }
   const { records: rows, links, bytes } = preview.totals;
   const background = site.cloner.audit && (rows + links > site.backgroundRows || bytes > site.backgroundBytes);
-  return { preview, blockers: [...forbidden, ...preview.blockers], background };
+  return {
+    preview,
+    blockers: [...forbidden, ...preview.blockers],
+    background,
+    allowModels: Object.keys(preview.counts),
+  };
+}
+
+/**
+ * The review before a copy. A large one that is slow to check goes to the queue as it is, and its run refuses
+ * what the review would have. The preview is then only a part, and not fit to show.
+ */
+export async function reviewInTime(visit: Visit, request: CopyRequest): Promise<Review> {
+  const { site, access } = visit;
+  // A confirmation is carried out even if its sender has left.
+  const never = new AbortController().signal;
+  if (!site.cloner.audit || site.backgroundRows === Infinity) return review(visit, request, never);
+  try {
+    return await review(visit, request, AbortSignal.timeout(PATIENCE_MS));
+  } catch (error) {
+    if (!isCloneError(error) || error.code !== 'aborted') throw error;
+  }
+  const limits = { rows: Math.max(1, Math.floor(site.backgroundRows)) };
+  const part = await review(visit, { ...request, options: { ...request.options, limits } }, never);
+  if (!part.blockers.some(({ code }) => code === 'limit_exceeded')) return part;
+  const allowModels = [];
+  for (const name of Object.keys(site.cloner.sequelize.models)) {
+    if (await access.can('create', site.resource(name))) allowModels.push(name);
+  }
+  return { preview: part.preview, blockers: [], background: true, allowModels };
 }

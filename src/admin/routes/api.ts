@@ -4,7 +4,7 @@ import { type Note, redactNotes } from '../copies/notes';
 import { attemptKey, earlierRun, perform, requestDigest } from '../copies/perform';
 import { previewJson } from '../copies/preview-json';
 import { isCloneError, refusalOf } from '../copies/refusals';
-import { type CopyRequest, copyRequest, requireDuplicable, review } from '../copies/review';
+import { type CopyRequest, copyRequest, requireDuplicable, review, reviewInTime } from '../copies/review';
 import { runJson } from '../copies/run-views';
 import { cancel as cancelSeen, openRun } from '../copies/runs';
 import { readJson } from '../http/body';
@@ -49,7 +49,7 @@ async function repeatedRun(visit: Visit, request: CopyRequest, key: string): Pro
 async function runFor(visit: Visit, request: CopyRequest, key: string): Promise<{ run: Run; accepted: boolean }> {
   const repeated = await repeatedRun(visit, request, key);
   if (repeated) return { run: repeated, accepted: repeated.status !== 'succeeded' };
-  const reviewed = await review(visit, request);
+  const reviewed = await reviewInTime(visit, request);
   const [blocker] = reviewed.blockers;
   if (!blocker) return { run: await perform(visit, request, reviewed, { key }), accepted: reviewed.background };
   // The same request may have reached another process, whose copy now holds the values that this one wants.

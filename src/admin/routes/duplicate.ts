@@ -94,7 +94,7 @@ async function confirm(visit: Visit, form: Form, resource: Resource, records: Mo
     return run !== null;
   };
   if (await repeated()) return;
-  const draft = await readDraft(visit, resource, records, form);
+  const draft = await readDraft(visit, resource, records, form, true);
   // The same form may have reached another process, whose copy now holds the values that this one wants.
   if ((draft.reviewed.blockers.length > 0 && (await repeated())) || (await sentBack(visit, draft))) return;
   try {
