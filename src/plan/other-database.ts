@@ -17,7 +17,7 @@ import type { RowSet } from './row-set';
 /** Matches the rows' columns with those of the same model in the other database. */
 export async function bindToTarget(plan: Plan, rows: RowSet): Promise<boolean> {
   const { database } = plan.target;
-  const everyRules = [...new Set(rows.visits.map((visit) => visit.rules))];
+  const { everyRules } = rows;
   const absent = [rows.model, ...everyRules.map((rules) => rules.model)].find(
     (model) => plan.targetModel(model) === model,
   );

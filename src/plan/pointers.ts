@@ -89,7 +89,7 @@ export class References {
   }
 
   all(rows: RowSet): Reference[] {
-    const ofRules = [...new Set(rows.visits.map((visit) => visit.rules))].flatMap((rules) =>
+    const ofRules = rows.everyRules.flatMap((rules) =>
       rules.references.map(({ attribute, path, target, when }): Reference => {
         const type = when && ([rows.field(rules.model, when.attribute), new Set([cellToken(when.value)])] as const);
         const fields = [rows.field(rules.model, attribute)];

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { nameRow, quoteValue } from '../errors';
 import type { ModelClass } from '../model/metadata';
+import { breathe } from '../pace';
 import { isTooLong } from '../values/encode';
 import { Draft } from './draft';
 import type { Edit, Field } from './field';
@@ -112,7 +113,7 @@ export async function validateRows(plan: Plan, rows: RowSet): Promise<void> {
     if (!names) continue;
     if (modelValidators(rules.model).length > 0 || needsWholeRow(rules.model, names)) whole.set(row, names);
     else await checkValidators(plan, new Draft(plan, { rows, row }), names);
-    if (row % 1000 === 999) await new Promise(setImmediate);
+    if (row % 100 === 99) await breathe();
   }
   await forEachSource(plan, rows, [...whole.keys()], (source, row) =>
     checkValidators(plan, new Draft(plan, { rows, row }, source), whole.get(row)!),

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { groupBy } from '../../database/batches';
 import { integerCell } from '../../dialects/common';
+import { breathe } from '../../pace';
 import { invalidRules } from '../../rules/names';
 import { isTooLong, whyUnfit } from '../../values/encode';
 import { Draft } from '../draft';
@@ -73,7 +74,7 @@ async function namersFor(plan: Plan, rows: RowSet, field: Field, ids: number[]):
   } else {
     for (const [i, row] of ids.entries()) {
       await choose(undefined, row);
-      if (i % 500 === 499) await new Promise(setImmediate);
+      if (i % 100 === 99) await breathe();
     }
   }
   return namers;
