@@ -183,6 +183,24 @@ onSqlite((db) => {
     ]);
   });
 
+  test('a copy past a limit, or into a model that must not be copied, goes through with that relation off', async () => {
+    const { client, Lesson } = await openSchool(db, { cloner: { limits: { rows: 5 } } });
+    const large = await client.get(PREVIEW);
+    expect([large.texts('#notes li'), large.texts('#totals dd')[0]]).toEqual([
+      ['The copy would have more than 5 rows. Switch off some relations, or duplicate a smaller part.'],
+      expect.stringMatching(/^\d\+$/),
+    ]);
+    const smaller = await client.formOn(large).without('relation', 'sections.lessons').refresh();
+    expect((await client.formOn(smaller).submit()).words).toContain('3 records, 2 links and 1 file');
+
+    cloneable(Lesson, false);
+    const page = await client.get('/models/Section/1/duplicate');
+    expect(page.texts('#notes li')).toEqual([
+      'Lessons must never be copied. Switch off the relation that leads to it.',
+    ]);
+    expect(button(await client.formOn(page).without('relation', 'lessons').refresh())).toBe('Duplicate 1 record');
+  });
+
   test('what the rules leave out is told in an editor’s words, before and after the copy', async () => {
     const relations = { sections: { where: { title: 'Firing' } } };
     const { client, storage } = await openSchool(db, { rules: { relations, files: { cover: { missing: 'clear' } } } });

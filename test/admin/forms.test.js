@@ -266,3 +266,22 @@ onSqlite((db) => {
     expect(errors).toEqual([]);
   });
 });
+
+onEachDialect(
+  (db) => {
+    test('an array column takes lists as deep as its type, and nothing ragged', async () => {
+      const { ARRAY, INTEGER } = DataTypes;
+      const Board = db.sequelize.define('Board', { row: ARRAY(INTEGER), grid: ARRAY(ARRAY(INTEGER)) });
+      cloneable(Board, {});
+      const { client } = await serve(await openCloner(db.sequelize, { audit: false }), { models: [Board] });
+      await (await client.form('/models/Board/new')).fill({ row: '[1, 2]' }).submit();
+      const copy = async (name, json) =>
+        (await client.api('/models/Board/1/duplicate', { set: { [name]: JSON.parse(json) } })).status;
+      for (const json of ['[[1], [2]]', '[[1], 2]', '[{}]', '7']) expect(await copy('row', json)).toBe(422);
+      for (const json of ['[1, 2]', '[[1], 2]', '[[1], [2, 3]]']) expect(await copy('grid', json)).toBe(422);
+      expect(await copy('grid', '[[1], [2]]')).toBe(201);
+      expect(await Board.findByPk(2)).toMatchObject({ row: [1, 2], grid: [[1], [2]] });
+    });
+  },
+  ({ name }) => name === 'postgres',
+);

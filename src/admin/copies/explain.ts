@@ -24,6 +24,7 @@ export interface Explained {
 function inEditorsWords(note: Note, resource: Resource | undefined, named: boolean): string {
   const { code, message, attribute, count } = note;
   if (code === 'stale_preview') return refusalOf(code).message;
+  if (code === 'not_cloneable' && resource) return `${resource.plural} must never be copied.`;
   if (code === 'forbidden' && resource && !message.startsWith('You')) return `You may not create ${resource.nouns}.`;
   if (resource && count !== undefined) {
     const rows = resource.count(count);
@@ -51,7 +52,7 @@ function inEditorsWords(note: Note, resource: Resource | undefined, named: boole
   }
   // Values are set aside, so that nothing in them is taken for a name or the end of a sentence.
   const sentences = message.replace(/“[^”]*”/g, '“”').split(/(?<=\.) /);
-  const advice = /"(set|transform|keep|except|mode)"|cloneable\(|missing:|"limits"/;
+  const advice = /"(set|transform|keep|except|mode)"|cloneable\(|missing:|\blimits[."]/;
   let text = sentences.filter((sentence, index) => index === 0 || !advice.test(sentence)).join(' ');
   if (named) text = text.replace(/^\S+ (\(.*?\)|\S+): /, '');
   if (field) text = text.replace(`the copy's ${field.name}`, () => `the copy’s ${inSentence(field.label)}`);
@@ -69,6 +70,11 @@ const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
     only: 'Correct the value below.',
     ticked: 'Duplicate it on its own, where you can correct the value.',
     child: 'Switch off the relation that holds it, or ask a developer to correct the rules.',
+  },
+  storage_failed: {
+    only: 'Try again, or replace the file or leave it out below.',
+    ticked: 'Try again. If it happens again, edit that record and upload its file again.',
+    child: 'Try again, or switch off the relation that holds it.',
   },
   missing_file: {
     only: 'Upload a replacement below.',

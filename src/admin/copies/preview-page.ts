@@ -81,6 +81,8 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     profile: options.profile ?? '',
     profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
     totals,
+    // Planning stops at a limit, so the rest is not counted.
+    atLeast: blockers.some(({ code }) => code === 'limit_exceeded') ? '+' : '',
     blockers: {
       items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, sourceHrefs, reviewed.background))],
       more: explained.more,

@@ -58,14 +58,31 @@ function parseMoment(text: string): Date {
   return date;
 }
 
-function parseJson({ type }: Field, text: string): unknown {
+/** Sequelize would flatten a list that is deeper than its type, and the database takes no ragged one. */
+function checkGrid(value: unknown, types: readonly string[]): void {
+  let level = [value];
+  for (const type of types) {
+    if (type !== 'ARRAY') {
+      const plain = level.every((item) => typeof item !== 'object' || item === null);
+      return expect(
+        plain || /^(JSON|HSTORE|RANGE|GEO)/.test(type),
+        'The list can’t hold lists or objects at this depth.',
+      );
+    }
+    const even = level.every((item) => Array.isArray(item) && item.length === (level[0] as unknown[]).length);
+    expect(even, level[0] === value ? 'Enter a list, such as ["a", "b"].' : 'Enter a list of lists of one length.');
+    level = level.flat();
+  }
+}
+
+function parseJson({ type, nesting }: Field, text: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch {
     throw new BadValue('This is not valid JSON. Look for a missing quote, comma or bracket.');
   }
-  if (type === 'ARRAY') expect(Array.isArray(value), 'Enter a list, such as ["a", "b"].');
+  if (type === 'ARRAY') checkGrid(value, nesting);
   if (type === 'HSTORE')
     expect(typeof value === 'object' && !Array.isArray(value), 'Enter an object, such as {"a": "b"}.');
   const digits = (number: string) => number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');

@@ -30,6 +30,8 @@ export interface Field {
   kind: Kind;
   /** The first word of its SQL type. */
   type: string;
+  /** That type, and for an array the types inside it. */
+  nesting: string[];
   nullable: boolean;
   primary: boolean;
   /** Sequelize or the database fills it in. */
@@ -67,12 +69,17 @@ interface DataType {
   key: string;
   options?: { length?: unknown; unsigned?: boolean };
   values?: string[];
+  type?: DataType;
 }
 
 function typeName(type: DataType | string): string {
   if (typeof type !== 'string') return (type.key ?? '').split(' ')[0];
   if (/\bGENERATED\b|\bAS\s*\(|\[/i.test(type)) return '';
   return (/^\w*/.exec(type)?.[0] ?? '').toUpperCase().replace(/^DATE$/, 'DATEONLY');
+}
+
+function nestingOf(type: DataType): string[] {
+  return [typeName(type), ...(type.key === 'ARRAY' && type.type ? nestingOf(type.type) : [])];
 }
 
 function rangeOf(model: ModelStatic<Model>, name: string, type: DataType): [bigint, bigint] {
@@ -103,6 +110,7 @@ export function describeField(model: ModelStatic<Model>, name: string, label?: s
     label: label ?? humanize(reference?.label ?? name),
     kind,
     type,
+    nesting: nestingOf(dataType),
     nullable: attribute.allowNull !== false && !attribute.primaryKey,
     primary: Boolean(attribute.primaryKey),
     automatic: isAutomatic(model, name, attribute),
