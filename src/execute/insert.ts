@@ -1,9 +1,10 @@
 import { groupBy } from '../database/batches';
+import { columnSql, joinSql, ROW } from '../database/columns';
 import type { Patch, Vector } from '../dialects/contract';
 import type { Cell, Column } from '../dialects/schema';
 import type { Field } from '../plan/field';
 import type { Plan } from '../plan/plan';
-import { columnSql, Interference, joinSql, ROW } from '../plan/read';
+import { Interference } from '../plan/read';
 import type { RowSet } from '../plan/row-set';
 import { changedCell, changedCells, statementBatches } from './cells';
 import { checkArrival, checkTranslation } from './crossing';

@@ -1,6 +1,6 @@
+import { joinSql, ROW } from '../database/columns';
 import type { Field } from '../plan/field';
 import type { Plan } from '../plan/plan';
-import { joinSql, ROW } from '../plan/read';
 import type { RowSet } from '../plan/row-set';
 import { changedCell, statementBatches } from './cells';
 import { explainRefusal } from './refusals';

@@ -1,7 +1,7 @@
 import { chunks } from '../database/batches';
+import { amongSql, columnSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { findColumn } from '../dialects/schema';
-import { amongSql, columnSql, readColumns, ROW } from '../plan/read';
 import type { ManifestColumn } from './manifest';
 import { parseValue } from './value';
 

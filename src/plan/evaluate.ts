@@ -1,7 +1,7 @@
 import { chunks, groupBy } from '../database/batches';
+import { normalize } from '../database/columns';
 import type { Session } from '../database/session';
 import type { Cell, Column } from '../dialects/schema';
-import { normalize } from './read';
 
 const EXPRESSIONS_PER_QUERY = 500;
 const VALUES_PER_QUERY = 50_000;

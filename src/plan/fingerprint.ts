@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { chunks, entry, groupBy } from '../database/batches';
+import { ROW } from '../database/columns';
 import { breathe } from '../pace';
 import type { Branch } from './branch';
 import type { Plan } from './plan';
-import { fromRows, ROW } from './read';
+import { fromRows } from './read';
 
 const ROWS_PER_DIGEST = 10_000;
 

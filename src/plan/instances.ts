@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import { groupBy } from '../database/batches';
+import { columnSql, joinSql, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import type { Vector } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
@@ -8,11 +9,11 @@ import { storedAttributes } from '../model/metadata';
 import type { Attribute, ModelClass } from '../model/metadata';
 import { breathe } from '../pace';
 import type { Plan, Position } from './plan';
-import { columnSql, Interference, joinSql, ROW, sizedBatches, weigh } from './read';
+import { Interference, sizedBatches, weigh } from './read';
 import type { RowSet } from './row-set';
 
 /** Building this many instances keeps the event loop busy for a few tens of milliseconds. */
-const INSTANCES_PER_QUERY = 1000;
+export const INSTANCES_PER_QUERY = 1000;
 const POSITION = '_cloner_position';
 
 /** Instances for the keys, in their order and whatever the model's scopes say. Find hooks don't run. */

@@ -1,4 +1,5 @@
 import { chunks, KEYS_PER_QUERY } from '../database/batches';
+import { joinSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { findColumn } from '../dialects/schema';
 import type { Cell, Column, Table } from '../dialects/schema';
@@ -8,7 +9,6 @@ import { cellToken, tokenAt } from '../values/keys';
 import type { Token } from '../values/keys';
 import type { Field } from './field';
 import type { Plan } from './plan';
-import { joinSql, readColumns, ROW } from './read';
 import type { RowSet } from './row-set';
 
 /** For each key, the wanted cells of the row that holds it, if there is one. */

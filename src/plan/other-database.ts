@@ -6,7 +6,7 @@ import { isSameType, translate } from '../values/translate';
 import { tokenAt } from '../values/keys';
 import type { Token } from '../values/keys';
 import { targetAttribute } from './edits';
-import { Field } from './field';
+import type { Field } from './field';
 import { counterparts, lookUp } from './known-copies';
 import { applies, endOf, loadReference } from './links';
 import type { Plan } from './plan';
@@ -67,21 +67,13 @@ export function addTargetColumns(plan: Plan, rows: RowSet, now: Date): void {
     const attribute = storedAttributes(model).find(({ field }) => findColumn(table.columns, field) === column);
     const name = attribute?.fieldName;
     const make = name && ([createdAt, updatedAt].includes(name) ? () => now : defaultMaker(model, name));
-    if (make) {
-      // It has no source column. With all its cells known, nothing tries to read one.
-      const field = new Field({
-        name: column.name,
-        kind: 'integer',
-        type: '',
-        baseType: '',
-        nullable: true,
-        serial: false,
-      });
-      field.target = column;
-      field.cells = rows.all().map(() => null);
-      const edit = { origin: 'stamp', make } as const;
-      field.edits = rows.all().map(() => edit);
-      rows.fields.push(field);
+    const fallback = make || (column.defaultSql && { sql: column.defaultSql });
+    if (attribute && (make || rows.everyRules.some((rules) => plan.hasHooksBefore(rules)))) {
+      rows.addTargetField(
+        column,
+        attribute,
+        fallback ? { origin: 'stamp', make: fallback } : { origin: 'default', cell: null },
+      );
     } else if (!column.nullable && !column.defaultSql) {
       const message = `In the other database ${model.name} needs a value for "${column.name}", which the source doesn't have. Give that attribute or its column a default.`;
       plan.notices.block('validation_failed', message, { model: model.name, attribute: name ?? column.name });

@@ -44,6 +44,7 @@ export class RowSet {
   /** Where the copies are written. */
   target: { table: Table; database: Database };
   private readonly attributes = new Map<ModelClass, Map<Field, Attribute>>();
+  private readonly targetOnly: [Field, Attribute][] = [];
   private readonly byName = new Map<string, Field | undefined>();
 
   constructor(
@@ -136,8 +137,27 @@ export class RowSet {
   attributesFor(model: ModelClass): Map<Field, Attribute> {
     return entry(this.attributes, model, () => {
       const pairs = storedAttributes(model).map((attribute) => [this.column(attribute.field), attribute] as const);
-      return new Map(pairs.filter((pair): pair is [Field, Attribute] => pair[0] !== undefined));
+      return new Map([
+        ...pairs.filter((pair): pair is [Field, Attribute] => pair[0] !== undefined),
+        ...this.targetOnly,
+      ]);
     });
+  }
+
+  /** Adds a column that only the other database has. With all its cells known, nothing tries to read one. */
+  addTargetField(column: Column, attribute: Attribute, edit: Edit): void {
+    const field = new Field({
+      name: column.name,
+      kind: 'integer',
+      type: '',
+      baseType: '',
+      nullable: true,
+      serial: false,
+    });
+    Object.assign(field, { target: column, cells: Array(this.size).fill(null), edits: Array(this.size).fill(edit) });
+    this.fields.push(field);
+    this.targetOnly.push([field, attribute]);
+    this.attributes.clear();
   }
 
   modelAt(row: number): ModelClass {

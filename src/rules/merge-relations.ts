@@ -43,6 +43,7 @@ function resolve(model: ModelClass, association: Association, { on, layers, nest
     where,
     pivotWhere,
     if: lastOf(layers, 'if'),
+    filter: lastOf(layers, 'filter'),
     layers,
     pivotLayers,
     nested,

@@ -28,6 +28,7 @@ export interface ResolvedRelation {
   where?: WhereOptions;
   pivotWhere?: WhereOptions;
   if?: RelationRule['if'];
+  filter?: RelationRule['filter'];
   /** The rules that the related rows get on top of their model's. */
   layers: readonly RelationRule[];
   pivotLayers: readonly Rules[];

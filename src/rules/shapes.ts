@@ -66,7 +66,13 @@ export const MODEL_RULES: Shapes = {
 };
 
 export const PIVOT_RULES: Shapes = { ...RULES, where: WHERE };
-export const RELATION_RULES: Shapes = { ...PIVOT_RULES, mode: oneOf('copy', 'link'), if: FUNCTION, through: OBJECT };
+export const RELATION_RULES: Shapes = {
+  ...PIVOT_RULES,
+  mode: oneOf('copy', 'link'),
+  if: FUNCTION,
+  filter: FUNCTION,
+  through: OBJECT,
+};
 
 export const FILE_RULE: Shapes = {
   mode: oneOf('copy', 'share', 'clear'),

@@ -55,6 +55,8 @@ export interface RelationRule<M extends Model = Model, Owner extends Model = Mod
   where?: WhereOptions;
   /** Asked of each record that owns the relation. */
   if?(source: Owner, event: CloneEvent): unknown;
+  /** Asked of each related row, where `where` can't say it. The rows pass through Node for this. */
+  filter?(related: M, event: CloneEvent): unknown;
   /** Rules for the pivot rows of a belongsToMany. */
   through?: Rules & { where?: WhereOptions };
 }

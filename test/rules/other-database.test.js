@@ -134,6 +134,21 @@ eachDialect((db) => {
       expect(new Set(await stored(Copy, 'token')).size).toBe(2);
     });
 
+    test('a hook can fill the attributes that only the other database has', async () => {
+      const to = other.connect();
+      const extra = {
+        tenant: { type: STRING, allowNull: false },
+        note: STRING,
+        rank: { type: INTEGER, defaultValue: 5 },
+      };
+      const { Thing, Copy, cloner } = await openPair(to, { name: STRING }, { name: STRING, ...extra });
+      const thing = await Thing.create({ name: 'a' });
+      await copy(cloner, thing, { to, onCloning: (clone) => clone.set({ tenant: 'north', rank: clone.rank + 1 }) });
+      const error = await failure(cloner.duplicate(thing, { to, onCloning() {} }));
+      expect(error).toMatchObject({ code: 'validation_failed', attribute: 'tenant' });
+      expect(await stored(Copy, ['name', 'tenant', 'note', 'rank'])).toEqual([['a', 'north', null, 6]]);
+    });
+
     test("a model or a column that isn't there is a blocker", async () => {
       const to = other.connect();
       const { Thing, Copy, cloner } = await openPair(to, { a: STRING, b: STRING }, { a: STRING });

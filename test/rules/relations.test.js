@@ -35,6 +35,23 @@ eachDialect((db) => {
     expect(await counts([])).toEqual({ Course: 1 });
   });
 
+  test('filter is asked of each related row, for every kind of relation', async () => {
+    const { cloner, course, Course, Lesson, Tagging } = await openCourse(db.sequelize);
+    const relations = {
+      lessons: { filter: async (lesson, { context }) => lesson.title !== context },
+      tags: { filter: (tag) => tag.name === 'new' },
+      teacher: { filter: (teacher) => teacher.name !== 'Ida' },
+    };
+    const { clone, counts, warnings } = await copy(cloner, course, { relations, context: 'Sets' });
+    expect(counts).toEqual({ Course: 1, Lesson: 2, Tagging: 1 });
+    expect(await stored(Lesson, 'title', { courseId: clone.id })).toEqual(['Groups', 'Rings']);
+    expect(await stored(Tagging, 'tagId', { courseId: clone.id })).toEqual([2]);
+    expect(await stored(Course, 'teacherId')).toEqual([1, 1]);
+    expect(warnings).toMatchObject(
+      ['Lesson', 'Tag', 'Teacher'].map((model) => ({ code: 'filtered', model, count: 1 })),
+    );
+  });
+
   test('where follows the matching rows alone, and says how many it left', async () => {
     const { cloner, course, Lesson, Tagging } = await openCourse(db.sequelize);
     const titles = async (where) => {

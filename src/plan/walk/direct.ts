@@ -2,6 +2,7 @@ import type { Association } from '../../model/associations';
 import type { ResolvedRelation } from '../../rules/resolved';
 import { holds } from '../pointers';
 import { load } from '../read';
+import { keepAccepted } from './filter';
 import { addDependents, addParents, countOnly } from './join';
 import type { Step } from './join';
 import { conditions, notDeleted } from './search';
@@ -33,7 +34,12 @@ export async function followHas(walker: Walker, step: Step): Promise<void> {
   const search = await targetSearch(walker, relation);
   if (relation.action === 'skip') return countOnly(walker, step, search);
   const ties = [search.key, ...scopeFields(search, relation.association.scope)];
-  await addDependents(walker, owners, search, { branch, layers: relation.layers, ties });
+  await addDependents(walker, owners, search, {
+    branch,
+    layers: relation.layers,
+    ties,
+    keep: keepAccepted(walker, step, search),
+  });
 }
 
 export async function followBelongsTo(walker: Walker, step: Step): Promise<void> {
@@ -54,6 +60,11 @@ export async function followBelongsTo(walker: Walker, step: Step): Promise<void>
   );
   const owners = { rows, key, ids: step.owners.ids.filter((row) => holds(when, row)) };
 
-  if (relation.action === 'copy') await addParents(walker, owners, search, { branch, layers: relation.layers });
+  if (relation.action === 'copy')
+    await addParents(walker, owners, search, {
+      branch,
+      layers: relation.layers,
+      keep: keepAccepted(walker, step, search),
+    });
   else if (walker.plan.purpose === 'preview') await countOnly(walker, { ...step, owners }, search);
 }

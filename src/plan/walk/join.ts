@@ -24,16 +24,27 @@ export interface Side {
   key: Field;
 }
 
-type How = Omit<Arrival, 'rootOf'> & { keep?(found: Found): Found };
+/** Says of each found row whether it stays. */
+export type Keep = (found: Found) => Promise<boolean[]>;
+
+type How = Omit<Arrival, 'rootOf'> & { keep?: readonly Keep[] };
+
+async function findKept(walker: Walker, search: Search, values: Cell[], { keep = [] }: How): Promise<Found> {
+  const found = await find(walker, search, values);
+  for (const test of keep) {
+    const kept = await test(found);
+    found.vectors = found.vectors.map((cells) => cells.filter((_, at) => kept[at]));
+  }
+  await breathe();
+  return found;
+}
 
 /** Adds the rows that point at the owners, and gives those of them that are in the plan. */
 export async function addDependents(walker: Walker, owners: Side, search: Search, how: How): Promise<number[]> {
   const matcher = new Matcher(owners.rows, [owners.key], owners.ids, true);
   const added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
-    const all = await find(walker, search, values);
-    await breathe();
-    const found = how.keep?.(all) ?? all;
+    const found = await findKept(walker, search, values, how);
     const keys = [found.vectors[found.fields.indexOf(search.key)]];
     const ownerAt = keys[0].map((_, at) => matcher.find(keys, at));
     if (ownerAt.includes(-1)) throw unmatched(search, keys[0][ownerAt.indexOf(-1)]);
@@ -55,7 +66,7 @@ export async function addParents(walker: Walker, owners: Side, search: Search, h
   const matcher = new Matcher(owners.rows, [owners.key], owners.ids, true);
   const added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
-    const found = await find(walker, search, values);
+    const found = await findKept(walker, search, values, how);
     const keys = [found.vectors[found.fields.indexOf(search.key)]];
     const rootOf = (at: number) => owners.rows.roots[matcher.find(keys, at)] ?? 0;
     for (const row of await walker.admit(found, { ...how, rootOf })) if (row >= 0) added.push(row);

@@ -1,14 +1,16 @@
+import { columnSql } from '../../database/columns';
 import { cellToken } from '../../values/keys';
 import { Matcher } from '../matcher';
 import { plural } from '../notices';
-import { columnSql, load } from '../read';
+import { load } from '../read';
 import { knownCopiesBy } from '../known-copies';
 import { scopeFields, targetSearch } from './direct';
+import { keepAccepted } from './filter';
 import { addDependents, addParents, countOnly } from './join';
-import type { Step } from './join';
+import type { Keep, Step } from './join';
 import { aliasOf, conditions, notDeleted } from './search';
 import type { Search } from './search';
-import type { Found, Walker } from './walker';
+import type { Walker } from './walker';
 
 /** belongsToMany: its pivot rows are copied, and with `mode: 'copy'` their targets too. */
 export async function followPivot(walker: Walker, step: Step): Promise<void> {
@@ -47,7 +49,10 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
     layers: relation.pivotLayers,
     ties: [search.key, pointer, ...scopeFields(search, scope)],
     isPivot: true,
-    keep: plan.crossesDatabases && !copiesTargets ? await keepReachable(walker, step, search, targets) : undefined,
+    keep: [
+      ...keepAccepted(walker, step, targets, pointer),
+      ...(plan.crossesDatabases && !copiesTargets ? [await keepReachable(walker, step, search, targets)] : []),
+    ],
   });
 
   if (copiesTargets) {
@@ -62,15 +67,15 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
 }
 
 /** In another database a link only holds when its target is copied there too, now or by the dictionary. */
-async function keepReachable({ plan }: Walker, { branch }: Step, search: Search, targets: Search) {
+async function keepReachable({ plan }: Walker, { branch }: Step, search: Search, targets: Search): Promise<Keep> {
   await load(plan.source, targets.rows, [targets.key]);
   const copied = new Matcher(targets.rows, [targets.key]);
   const known = await knownCopiesBy(plan, targets.rows, [targets.key]);
   const [model, path] = [search.model.name, branch.path.join('.')];
 
-  return (found: Found): Found => {
+  return async (found) => {
     const pointers = found.vectors[found.fields.indexOf(search.also![0])];
-    const kept = pointers.map((cell, at) => copied.find([pointers], at) >= 0 || known?.has(cellToken(cell)));
+    const kept = pointers.map((cell, at) => copied.find([pointers], at) >= 0 || known?.has(cellToken(cell)) === true);
     const count = kept.filter((keeps) => !keeps).length;
     branch.skipped += count;
     plan.notices.tally(
@@ -79,6 +84,6 @@ async function keepReachable({ plan }: Walker, { branch }: Step, search: Search,
       (total) =>
         `${plural(total, `${model} link`)} dropped in "${path}": the ${targets.model.name} rows are not copied to the other database. Use mode: 'copy', or map them in the dictionary.`,
     );
-    return { ...found, vectors: found.vectors.map((cells) => cells.filter((_, at) => kept[at])) };
+    return kept;
   };
 }

@@ -1,4 +1,5 @@
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
+import { joinSql, readColumns, ROW } from '../../database/columns';
 import type { Cell } from '../../dialects/schema';
 import { CloneError, nameRow } from '../../errors';
 import type { Key } from '../../errors';
@@ -7,7 +8,6 @@ import type { ModelClass } from '../../model/metadata';
 import { encode } from '../../values/encode';
 import { keyCells, toKey } from '../../values/keys';
 import type { Root } from '../plan';
-import { joinSql, readColumns, ROW } from '../read';
 import { neededFields, notDeleted } from './search';
 import type { Walker } from './walker';
 

@@ -1,5 +1,6 @@
 import type { WhereOptions } from 'sequelize';
 import { chunks, KEYS_PER_QUERY } from '../../database/batches';
+import { amongSql, readColumns } from '../../database/columns';
 import type { Session } from '../../database/session';
 import type { Cell } from '../../dialects/schema';
 import { attributeOf, managedAttributes } from '../../model/metadata';
@@ -8,7 +9,6 @@ import { whereSql } from '../../model/sql';
 import type { Branch } from '../branch';
 import type { Field } from '../field';
 import { plural } from '../notices';
-import { amongSql, readColumns } from '../read';
 import type { RowSet } from '../row-set';
 import type { Found, Walker } from './walker';
 

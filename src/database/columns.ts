@@ -1,0 +1,45 @@
+import { integerCell } from '../dialects/common';
+import type { Dialect, Patch, Vector } from '../dialects/contract';
+import type { Cell, Column } from '../dialects/schema';
+import type { Session } from './session';
+
+/** The alias of the table that a statement reads. */
+export const ROW = '_s';
+
+export function columnSql(dialect: Dialect, column: Column, alias = ROW): string {
+  return column.pseudo ? column.pseudo(alias) : `${alias}.${dialect.quote(column.name)}`;
+}
+
+export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = ROW): string {
+  return dialect.among(
+    vectors.map(({ column }) => columnSql(dialect, column, alias)),
+    vectors,
+  );
+}
+
+/** The condition that joins a table to a patch whose first values are these columns'. */
+export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch): string {
+  return columns.map((column, i) => `${columnSql(dialect, column)} = ${patch.values[i]}`).join(' AND ');
+}
+
+export function normalize(column: Column, cells: Cell[]): Cell[] {
+  if (column.kind !== 'integer') return cells;
+  for (let i = 0; i < cells.length; i++) {
+    const cell = cells[i];
+    if (typeof cell === 'string' && /^-?\d+$/.test(cell)) cells[i] = integerCell(cell);
+  }
+  return cells;
+}
+
+/** Runs `SELECT columns rest`. `extra` are further expressions, whose cells follow those of the columns. */
+export async function readColumns(
+  session: Session,
+  columns: readonly Column[],
+  rest: string,
+  { alias = ROW, extra = [] as string[] } = {},
+): Promise<Cell[][]> {
+  const { dialect } = session;
+  const expressions = columns.map((column) => dialect.read(column, columnSql(dialect, column, alias)));
+  const vectors = await dialect.cells(session, [...expressions, ...extra], rest + session.lock);
+  return vectors.map((cells, i) => (i < columns.length ? normalize(columns[i], cells) : cells));
+}
