@@ -84,9 +84,10 @@ onEachDialect((db) => {
     await Page.bulkCreate(paths.map((path) => ({ path, name: `Page ${path}` })));
     await Ticket.create({ name: 'Ticket' });
     await Seat.create({ hall: 'a,b~c', number: 7, name: 'Seat' });
-    await Event.bulkCreate([
-      { id: '9007199254740992', name: 'Neighbour' },
-      { id: '9007199254740993', name: 'Event' },
+    // Sequelize's `bulkCreate` never ends on the mysql dialect when an id is past 2^53.
+    await db.sequelize.getQueryInterface().bulkInsert(Event.tableName, [
+      { k_id: '9007199254740992', name: 'Neighbour' },
+      { k_id: '9007199254740993', name: 'Event' },
     ]);
 
     const records = [
