@@ -7,3 +7,16 @@ export async function breathe(): Promise<void> {
   await new Promise(setImmediate);
   lastPause = performance.now();
 }
+
+const STEPS_PER_SLICE = 4096;
+
+/** A long loop of quick steps, with pauses. */
+export async function inSlices(count: number, step: (at: number) => unknown): Promise<void> {
+  const slice = (start: number) => {
+    for (let at = start, end = Math.min(start + STEPS_PER_SLICE, count); at < end; at++) step(at);
+  };
+  for (let start = 0; start < count; start += STEPS_PER_SLICE) {
+    if (start > 0) await breathe();
+    slice(start);
+  }
+}

@@ -4,7 +4,7 @@ import type { Cell } from '../dialects/schema';
 import { breathe } from '../pace';
 import type { Field } from '../plan/field';
 import type { Plan } from '../plan/plan';
-import { load, weigh } from '../plan/read';
+import { load, SMALL_ROW_BYTES, weigh } from '../plan/read';
 import type { RowSet } from '../plan/row-set';
 import { replaceIds } from '../values/json';
 
@@ -55,7 +55,7 @@ export async function* statementBatches(
   const wide = carried.filter(({ source }) => source.kind !== 'integer');
   // A value that hasn't been read yet is taken to be as long as one can be without counting as large.
   const guesses = wide.map((field) =>
-    !needed.includes(field) ? 0 : isLarge(field.source) ? 512 : (field.source.maxLength ?? 40),
+    !needed.includes(field) ? 0 : isLarge(field.source) ? SMALL_ROW_BYTES : (field.source.maxLength ?? 40),
   );
   const weight = (row: number) => {
     let sum = sizeInSource(row) * 2 + carried.length * CELL_OVERHEAD;

@@ -8,7 +8,7 @@ import type { RowSet } from '../plan/row-set';
 export type StandIn = 'null' | 'source';
 
 export interface Schedule {
-  inserts: { rows: RowSet; ids: number[] }[];
+  inserts: { rows: RowSet; ids: readonly number[] }[];
   postponed: Map<Field, StandIn>;
 }
 

@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import { entry, groupBy } from '../database/batches';
+import { entry } from '../database/batches';
 import { nameRow, quoteValue, throwIfAborted } from '../errors';
 import { breathe } from '../pace';
 import type { Field } from './field';
@@ -56,7 +56,7 @@ async function findHolders(plan: Plan): Promise<Map<Holder, FileValue>> {
   const holders = new Map<Holder, FileValue>();
   for (const rows of plan.tables) {
     if (!rows.everyRules.some(({ files }) => files.size > 0)) continue;
-    for (const [{ model, files }, ids] of groupBy(rows.all(), (row) => rows.visits[row].rules)) {
+    for (const [{ model, files }, ids] of rows.grouped(({ rules }) => rules)) {
       for (const [name, rule] of files) {
         const field = rows.field(model, name);
         // A value that another rule has chosen is the user's own, and no file of the source.

@@ -14,7 +14,7 @@ async function checksums(plan: Plan): Promise<string[]> {
   const digests = new Map<Branch, string[]>();
   for (const rows of plan.tables) {
     await breathe();
-    for (const [branch, ids] of groupBy(rows.all(), (row) => rows.visits[row].branch)) {
+    for (const [branch, ids] of rows.grouped(({ branch }) => branch)) {
       for (const batch of chunks(rows.inKeyOrder(ids, rows.identity), ROWS_PER_DIGEST)) {
         const digest = await source.dialect.digest(
           source,

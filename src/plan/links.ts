@@ -67,7 +67,7 @@ export async function linkReferences(plan: Plan, rows: RowSet, references: reado
     const known = end && isKnown ? await knownCopiesBy(plan, end.rows, end.fields) : undefined;
     if (!end || (end.rows.size === 0 && !known)) continue;
 
-    const open = rows.all().filter((row) => fields.some((field) => !field.linkAt(row)));
+    const open = rows.where((row) => fields.some((field) => !field.linkAt(row)));
     if (open.length === 0) continue;
     await loadReference(plan, rows, reference, open);
     await load(plan.source, end.rows, end.fields);

@@ -12,7 +12,7 @@ function loosen(token: Token): string {
 
 /** Finds the row that holds a key. Of several, it is the first. */
 export class Matcher {
-  private readonly exact: Map<Token, number>;
+  private readonly exact: ReadonlyMap<Token, number>;
   private loose?: Map<string, number>;
   private readonly lenient: boolean;
 
@@ -23,11 +23,11 @@ export class Matcher {
       this.exact = rows.byIdentity;
       return;
     }
-    this.exact = new Map();
+    const exact = (this.exact = new Map<Token, number>());
     const vectors = fields.map((field) => field.cells);
     for (const row of ids ?? rows.all()) {
       const token = tokenAt(vectors, row);
-      if (!this.exact.has(token) && vectors.every((cells) => cells[row] !== null)) this.exact.set(token, row);
+      if (!exact.has(token) && vectors.every((cells) => cells[row] !== null)) exact.set(token, row);
     }
   }
 
@@ -43,8 +43,10 @@ export class Matcher {
 
 /** The link from a field to a target's field, with room for all the rows so far. */
 export function linkBetween(rows: RowSet, field: Field, target: RowSet, targetField: Field, partial = false): Link {
-  let link = field.links.find((known) => known.targetField === targetField && known.partial === partial);
+  let link = field.links.find((other) => other.targetField === targetField && other.partial === partial);
   if (!link) field.links.push((link = { target, targetField, rows: [], partial, walked: false }));
-  while (link.rows.length < rows.size) link.rows.push(-1);
+  const known = link.rows.length;
+  link.rows.length = rows.size;
+  link.rows.fill(-1, known);
   return link;
 }

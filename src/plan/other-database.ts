@@ -94,7 +94,7 @@ export async function checkParents(plan: Plan, rows: RowSet, references: readonl
     const isMapped = (row: number) => fields.some((field) => field.edits[row]?.origin === 'mapped');
     const isOutside = (row: number) => fields.every((field) => !field.linkAt(row) && !field.edits[row]?.make);
     if (ambiguous || path?.length || fields.some((field) => !field.written)) continue;
-    const ids = rows.all().filter((row) => (plan.crossesDatabases ? isOutside(row) : isMapped(row)));
+    const ids = rows.where((row) => (plan.crossesDatabases ? isOutside(row) : isMapped(row)));
     if (ids.length === 0) continue;
     await loadReference(plan, rows, reference, ids);
 

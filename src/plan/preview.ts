@@ -24,7 +24,7 @@ async function changesOf(plan: Plan): Promise<ValueChange[]> {
   let room = CHILD_CHANGES;
   for (const rows of plan.tables) {
     for (const field of rows.fields.filter(({ edits }) => edits.length > 0)) {
-      const ids = rows.all().filter((row) => {
+      const ids = rows.where((row) => {
         const isListed = field.edits[row] && REASONS[field.edits[row].origin] && rows.attributeAt(field, row);
         return isListed && (!rows.visits[row].isChild || room-- > 0);
       });

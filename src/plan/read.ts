@@ -4,12 +4,14 @@ import type { Session } from '../database/session';
 import { isLarge } from '../dialects/schema';
 import type { Cell, Column } from '../dialects/schema';
 import { CloneError } from '../errors';
+import { inSlices } from '../pace';
 import { tokenAt } from '../values/keys';
 import type { Field } from './field';
 import type { RowSet } from './row-set';
 
 /** How many bytes of rows are in memory at once. */
 const BATCH_BYTES = 16 << 20;
+export const SMALL_ROW_BYTES = 512;
 
 /** Another transaction got in the way, and a new attempt is likely to succeed. */
 export class Interference extends CloneError {
@@ -23,22 +25,24 @@ export function fromRows({ dialect }: Session, rows: RowSet, ids: readonly numbe
   return `FROM ${rows.table.sql} AS ${ROW} WHERE ${amongSql(dialect, rows.vectors(rows.identity, ids))}`;
 }
 
+/** Gives the number of rows that it found. */
 async function readByRow(
   session: Session,
   rows: RowSet,
   ids: readonly number[],
-  what: { columns?: Column[]; extra?: string[] },
+  what: { columns?: Column[]; extra?: string[]; where?: string },
   take: (row: number, vectors: Cell[][], at: number) => void,
-): Promise<void> {
+): Promise<number> {
   const identity = rows.table.identity;
-  const all = await readColumns(session, [...identity, ...(what.columns ?? [])], fromRows(session, rows, ids), what);
+  const rest = fromRows(session, rows, ids) + (what.where ? ` AND ${what.where}` : '');
+  const all = await readColumns(session, [...identity, ...(what.columns ?? [])], rest, what);
   const [keys, vectors] = [all.slice(0, identity.length), all.slice(identity.length)];
-  if (keys[0].length < ids.length) throw new Interference(`A ${rows.model.name} row was removed`);
-  for (let at = 0; at < keys[0].length; at++) {
+  await inSlices(keys[0].length, (at) => {
     const row = rows.byIdentity.get(tokenAt(keys, at))!;
     take(row, vectors, at);
     if (rows.twins.size > 0) for (const twin of rows.twins.get(row) ?? []) take(twin, vectors, at);
-  }
+  });
+  return keys[0].length;
 }
 
 /** The rough size of each row's large values. It is a query only when there are such columns. */
@@ -50,11 +54,10 @@ export async function weigh(session: Session, rows: RowSet, fields: readonly Fie
     const sum = large
       .map(({ source }) => `coalesce(${dialect.size(source, columnSql(dialect, source))}, 0)`)
       .join(' + ');
+    // Small rows are bounded by their number alone.
+    const what = { extra: [sum], where: `${sum} > ${SMALL_ROW_BYTES}` };
     for (const batch of chunks(ids, KEYS_PER_QUERY)) {
-      await readByRow(session, rows, batch, { extra: [sum] }, (row, [cells], at) => {
-        // Small rows are bounded by their number alone.
-        if (Number(cells[at]) > 512) sizes.set(row, Number(cells[at]));
-      });
+      await readByRow(session, rows, batch, what, (row, [cells], at) => sizes.set(row, Number(cells[at])));
     }
   }
   return (row: number) => sizes.get(row) ?? 0;
@@ -72,8 +75,9 @@ export async function load(session: Session, rows: RowSet, wanted: Iterable<Fiel
   for (const field of fields) if (field.cells.length < rows.size) field.cells.length = rows.size;
   const columns = fields.map((field) => field.source);
   for (const batch of sizedBatches(missing, KEYS_PER_QUERY, await weigh(session, rows, fields, missing))) {
-    await readByRow(session, rows, batch, { columns }, (row, vectors, at) => {
+    const count = await readByRow(session, rows, batch, { columns }, (row, vectors, at) => {
       for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
     });
+    if (count < batch.length) throw new Interference(`A ${rows.model.name} row was removed`);
   }
 }

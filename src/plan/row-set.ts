@@ -1,4 +1,4 @@
-import { entry } from '../database/batches';
+import { entry, groupBy } from '../database/batches';
 import type { Database } from '../database/database';
 import type { Vector } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
@@ -9,7 +9,7 @@ import type { Attribute, ModelClass } from '../model/metadata';
 import { invalidRules } from '../rules/names';
 import type { ResolvedRules } from '../rules/resolved';
 import { keyPart } from '../values/encode';
-import { compareCells, toKey } from '../values/keys';
+import { compareCells, tokenAt, toKey } from '../values/keys';
 import type { Token } from '../values/keys';
 import type { Branch } from './branch';
 import { Field } from './field';
@@ -38,12 +38,14 @@ export class RowSet {
   readonly visits: Visit[] = [];
   /** For each row, the position of the given record that led to it. */
   readonly roots: number[] = [];
-  readonly byIdentity = new Map<Token, number>();
   /** Rows of a keyless table that nothing tells apart: for the first of them, the others. */
   readonly twins = new Map<number, number[]>();
   /** Where the copies are written. */
   target: { table: Table; database: Database };
   private readonly attributes = new Map<ModelClass, Map<Field, Attribute>>();
+  private readonly index = new Map<Token, number>();
+  private indexed = 0;
+  private numbers: readonly number[] = [];
   private readonly targetOnly: [Field, Attribute][] = [];
   private readonly byName = new Map<string, Field | undefined>();
 
@@ -65,6 +67,17 @@ export class RowSet {
     return this.visits.length;
   }
 
+  /** The rows by their identity; of twins, the first. It is made on demand, since the biggest tables seldom need it. */
+  get byIdentity(): ReadonlyMap<Token, number> {
+    const { index, size } = this;
+    const vectors = this.indexed < size ? this.identity.map(({ cells }) => cells) : [];
+    for (; this.indexed < size; this.indexed++) {
+      const token = tokenAt(vectors, this.indexed);
+      if (!index.has(token)) index.set(token, this.indexed);
+    }
+    return index;
+  }
+
   /** The distinct visits that the rows came by. */
   get everyVisit(): Visit[] {
     const { visits } = this;
@@ -78,10 +91,16 @@ export class RowSet {
     return [...new Set(this.everyVisit.map(({ rules }) => rules))];
   }
 
-  all(): number[] {
-    const rows = new Array<number>(this.size);
-    for (let row = 0; row < rows.length; row++) rows[row] = row;
-    return rows;
+  all(): readonly number[] {
+    if (this.numbers.length < this.size) this.numbers = this.visits.map((_, row) => row);
+    return this.numbers;
+  }
+
+  /** The rows by a property of their visits. */
+  grouped<K>(keyOf: (visit: Visit) => K): Map<K, readonly number[]> {
+    const keys = new Set(this.everyVisit.map(keyOf));
+    if (keys.size === 1) return new Map([[[...keys][0], this.all()]]);
+    return groupBy(this.all(), (row) => keyOf(this.visits[row]));
   }
 
   where(test: (row: number) => unknown): number[] {
@@ -90,8 +109,8 @@ export class RowSet {
     return rows;
   }
 
-  /** Sorts in place. Rows mostly come in this order already, and seeing that is far quicker than a sort. */
-  inKeyOrder(rows: number[], fields = this.keyFields): number[] {
+  /** Rows mostly come in this order already, and seeing that is far quicker than a sort. */
+  inKeyOrder(rows: readonly number[], fields = this.keyFields): readonly number[] {
     const vectors = fields.map(({ cells }) => cells as Cell[]);
     const compare = (a: number, b: number) => {
       for (let i = 0; i < vectors.length; i++) {
@@ -100,7 +119,7 @@ export class RowSet {
       }
       return 0;
     };
-    for (let at = 1; at < rows.length; at++) if (compare(rows[at - 1], rows[at]) > 0) return rows.sort(compare);
+    for (let at = 1; at < rows.length; at++) if (compare(rows[at - 1], rows[at]) > 0) return rows.toSorted(compare);
     return rows;
   }
 

@@ -15,7 +15,7 @@ type Declarative = Exclude<TransformStep, (...args: never[]) => unknown>;
 
 interface Subjects {
   rows: RowSet;
-  ids: number[];
+  ids: readonly number[];
   field: Field;
   model: ModelClass;
 }

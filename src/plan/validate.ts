@@ -41,9 +41,9 @@ export function modelValidators(model: ModelClass): string[] {
 /** The attributes to validate, when the model has any validator that concerns them. */
 function toValidate(plan: Plan, { rows, row }: Position, fields: readonly Field[]): string[] | undefined {
   if (plan.request.options.validate === false) return undefined;
-  const attributes = fields.flatMap((field) =>
-    field.edits[row]!.origin === 'file' ? [] : (rows.attributeAt(field, row) ?? []),
-  );
+  const attributes = fields
+    .map((field) => (field.edits[row]!.origin === 'file' ? undefined : rows.attributeAt(field, row)))
+    .filter((attribute) => attribute !== undefined);
   const hasValidators = attributes.some(({ validate }) => validate) || modelValidators(rows.modelAt(row)).length > 0;
   return attributes.length > 0 && hasValidators ? attributes.map(({ fieldName }) => fieldName) : undefined;
 }

@@ -1,4 +1,3 @@
-import { groupBy } from '../database/batches';
 import { attributeOf, defaultMaker, managedAttributes, typeKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import type { ResolvedRules } from '../rules/resolved';
@@ -15,7 +14,7 @@ import { invalidRules } from '../rules/names';
 
 /** Applies the rules that choose a copy's values: timestamps, `except`, `only`, `transform` and `set`. */
 export async function planValues(plan: Plan, rows: RowSet, now: Date): Promise<void> {
-  for (const [rules, ids] of groupBy(rows.all(), (row) => rows.visits[row].rules)) {
+  for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
     const { model, values } = rules;
     const editAll = (field: Field, edit: Edit) => ids.forEach((row) => rows.edit(field, row, edit));
 
@@ -67,7 +66,12 @@ export async function planValues(plan: Plan, rows: RowSet, now: Date): Promise<v
   if (plan.crossesDatabases) addTargetColumns(plan, rows, now);
 }
 
-async function applyDefaults(plan: Plan, rows: RowSet, { model, values, declaredOnly }: ResolvedRules, ids: number[]) {
+async function applyDefaults(
+  plan: Plan,
+  rows: RowSet,
+  { model, values, declaredOnly }: ResolvedRules,
+  ids: readonly number[],
+) {
   const attributes = rows.attributesFor(model);
   const type = plan.request.book.family(model)?.attribute;
   for (const field of rows.fields) {

@@ -115,7 +115,7 @@ function contentIdentity(columns: Column[], foreignKeys: ForeignKey[]): Column[]
 }
 
 /** A short text that differs when any of the columns does. */
-export function contents(columns: readonly Column[], alias: string): string {
+function contents(columns: readonly Column[], alias: string): string {
   const parts = columns.map((column) => {
     const sql = `${alias}.${quote(column.name)}`;
     return `QUOTE(${isLarge(column) ? `CRC32(${sql})` : read(column, sql)})`;

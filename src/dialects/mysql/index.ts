@@ -2,7 +2,7 @@ import { aliased, integerCell, isInteger } from '../common';
 import type { Dialect, Executor, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
-import { contents, describe, stamps } from './catalogue';
+import { describe, stamps } from './catalogue';
 import { quote, read, text } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
@@ -114,9 +114,14 @@ export const mysql: Dialect = {
     ({ share: 'LOCK IN SHARE MODE', update: 'FOR UPDATE', 'update-or-skip': 'FOR UPDATE SKIP LOCKED' })[mode],
 
   async digest(executor, table, alias, rest) {
+    const parts = table.columns.map((column) => {
+      const sql = `${alias}.${quote(column.name)}`;
+      const isPlain = ['integer', 'boolean', 'decimal', 'datetime', 'date', 'time'].includes(column.kind);
+      return `IFNULL(${column.kind === 'float' ? `${sql} + 0e0` : isPlain ? sql : `CRC32(${sql})`}, '')`;
+    });
     // CRC32 is linear, so a sum of plain CRCs could miss two values that swap rows.
-    const hash = `CAST(CONV(LEFT(MD5(${contents(table.columns, alias)}), 12), 16, 10) AS UNSIGNED)`;
-    const [[digest]] = await cells(executor, [`CAST(SUM(${hash}) AS CHAR)`], rest);
+    const hash = `POW(CRC32(CONCAT_WS(',', ${parts.join(', ')})), 2) MOD 4294967291`;
+    const [[digest]] = await cells(executor, [`SUM(${hash})`], rest);
     return String(digest);
   },
 

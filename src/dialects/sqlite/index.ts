@@ -98,18 +98,18 @@ export const sqlite: Dialect = {
     ),
 
   async digest(executor, table, alias, rest) {
-    const parts = table.columns.map((column) => {
+    const lists = table.columns.map((column) => {
       const sql = `${alias}.${doubleQuote(column.name)}`;
-      if (!isLarge(column)) return `quote(${sql})`;
-      const ends = `length(${sql}) || quote(substr(${sql}, 1, ${DIGEST_BYTES / 2})) || quote(substr(${sql}, -${DIGEST_BYTES / 2}))`;
-      return `iif(length(${sql}) > ${DIGEST_BYTES}, ${ends}, quote(${sql}))`;
+      const ends = `length(${sql}) || substr(${sql}, 1, ${DIGEST_BYTES / 2}) || substr(${sql}, -${DIGEST_BYTES / 2})`;
+      // Only quote() prints all the digits of a float.
+      const whole = ['float', 'decimal', 'other'].includes(column.kind) ? `quote(${sql})` : `ifnull(${sql}, X'1E')`;
+      const part = isLarge(column) ? `iif(length(${sql}) > ${DIGEST_BYTES}, ${ends}, ${whole})` : whole;
+      return `CAST(group_concat(${part}, X'1F') AS BLOB)`;
     });
-    const [row] = await executor.select<{ content: Buffer | null }>(
-      `SELECT CAST(group_concat(${parts.join(" || ',' || ")}) AS BLOB) AS content ${rest}`,
-    );
-    return createHash('sha1')
-      .update(row.content ?? '')
-      .digest('hex');
+    const [row] = await executor.select<Record<string, Buffer | null>>(`SELECT ${aliased(lists)} ${rest}`);
+    const hash = createHash('sha1');
+    for (const content of Object.values(row)) hash.update(content ?? '').update('\x1D');
+    return hash.digest('hex');
   },
 
   statementBytes: async () => 8 << 20,

@@ -45,13 +45,13 @@ async function findClashes(plan: Plan, rows: RowSet, constraint: Constraint): Pr
 }
 
 /** Claims the rows' values, and gives the rows whose value is taken. */
-async function claim(plan: Plan, rows: RowSet, constraint: Constraint, ids: number[]): Promise<Set<number>> {
-  if (ids.length === 0) return new Set();
+async function claim(plan: Plan, rows: RowSet, constraint: Constraint, wanted: number[]): Promise<Set<number>> {
+  if (wanted.length === 0) return new Set();
   await load(plan.source, rows, constraint.fields);
 
   // A value that the user chose has the first claim.
   const isChosen = (row: number) => Number(constraint.keys.some(({ edits }) => edits[row]?.chosen));
-  rows.inKeyOrder(ids).sort((a, b) => isChosen(b) - isChosen(a));
+  const ids = rows.inKeyOrder(wanted).toSorted((a, b) => isChosen(b) - isChosen(a));
   const candidates = ids.map((row) => ({ row }));
   const clashing = new Set<number>();
   (await probe(plan, rows, constraint, candidates)).forEach((verdict, at) => {

@@ -3,7 +3,7 @@ import type { Cell } from '../../dialects/schema';
 import { CloneError } from '../../errors';
 import { descendsFrom } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
-import { breathe } from '../../pace';
+import { inSlices } from '../../pace';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Rules } from '../../rules/types';
 import { tokenAt } from '../../values/keys';
@@ -81,33 +81,29 @@ export class Walker {
     const visitAt = this.visitor(found, arrival);
     const [firstNew, sizeBefore] = [rows.size, plan.size];
     const hasTwins = rows.identity.some((field) => field.source.shared);
+    // The first query for a table's children can't find a row twice.
+    const areNew = firstNew === 0 && arrival.isChild !== false && !hasTwins;
     const result = new Array<number>(identity[0].length);
     let copiedBefore = 0;
 
-    for (let at = 0; at < result.length; at++) {
-      if (at % 8192 === 8191) await breathe();
-      if (known?.has(tokenAt(keys, at))) {
-        result[at] = -1;
-        copiedBefore++;
-        continue;
-      }
-      const token = tokenAt(identity, at);
+    const take = (at: number): number => {
+      if (known?.has(tokenAt(keys, at))) return (copiedBefore++, -1);
       const { visit, group } = visitAt(at);
-      let row = rows.byIdentity.get(token);
+      const first = areNew ? undefined : rows.byIdentity.get(tokenAt(identity, at));
+      let row = first;
       if (row === undefined || (hasTwins && row >= firstNew)) {
-        const first = row;
         row = rows.visits.push(visit) - 1;
         rows.roots.push(arrival.rootOf(at));
-        if (first === undefined) rows.byIdentity.set(token, row);
-        else entry(rows.twins, first, () => []).push(row);
+        if (first !== undefined) entry(rows.twins, first, () => []).push(row);
         group?.ids.push(row);
         plan.size++;
       } else if (row < firstNew) {
         this.revisit(rows, row, visit);
       }
       for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
-      result[at] = row;
-    }
+      return row;
+    };
+    await inSlices(result.length, (at) => (result[at] = take(at)));
 
     if (plan.size > plan.request.limits.rows) throw this.tooManyRows();
     const { branch, isPivot } = arrival;
