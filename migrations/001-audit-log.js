@@ -2,17 +2,21 @@
 exports.up = async function up({ queryInterface, transaction }) {
   const { BIGINT, INTEGER, STRING, TEXT } = queryInterface.sequelize.constructor;
   const isMysql = ['mysql', 'mariadb'].includes(queryInterface.sequelize.getDialect());
-  const options = { transaction, ...(isMysql && { engine: 'InnoDB', charset: 'utf8mb4', collate: 'utf8mb4_bin' }) };
+  const options = {
+    transaction,
+    nest: false,
+    ...(isMysql && { engine: 'InnoDB', charset: 'utf8mb4', collate: 'utf8mb4_bin' }),
+  };
   const required = (type) => ({ type, allowNull: false });
   const key = (type) => ({ ...required(type), primaryKey: true });
   const longText = () => required(isMysql ? TEXT('long') : TEXT);
 
   async function create(table, columns, indexes) {
     await queryInterface.createTable(table, columns, options);
-    const existing = (await queryInterface.showIndex(table, { transaction })).map(({ name }) => name);
+    const existing = (await queryInterface.showIndex(table, { transaction, nest: false })).map(({ name }) => name);
     for (const [ending, index] of Object.entries(indexes)) {
       const name = `${table}_${ending}`;
-      if (!existing.includes(name)) await queryInterface.addIndex(table, { ...index, name, transaction });
+      if (!existing.includes(name)) await queryInterface.addIndex(table, { ...index, name, transaction, nest: false });
     }
   }
 

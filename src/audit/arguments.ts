@@ -1,5 +1,6 @@
 import { types } from 'node:util';
-import { isModelClass } from '../model/metadata';
+import { Database } from '../database/database';
+import { isDisplaced, isModelClass, tableKey } from '../model/metadata';
 import type { Request } from '../plan/plan';
 import { rootKey } from '../plan/walk/roots';
 import { isPlainObject } from '../rules/names';
@@ -57,8 +58,12 @@ function spell(value: unknown, above: readonly unknown[] = []): unknown {
 
 /** What a repeat under one idempotency key must have in common with the first call. Stored, so it must not change. */
 export function argumentsHash({ roots, rules, options }: Request): string {
-  const { actor, profile, hooks = false, validate = true, to }: CloneOptions = options;
-  const records = roots.map((root) => [root.model.name, keyText(rootKey(root))]);
-  const settings = [actor && String(actor.id), profile, hooks, validate, to !== undefined];
+  const { actor, profile, hooks = false, validate = true, to, toStorage }: CloneOptions = options;
+  const records = roots.map((root) => [
+    isDisplaced(root.model) ? tableKey(root.model) : root.model.name,
+    keyText(rootKey(root)),
+  ]);
+  const settings = [actor && String(actor.id), profile, hooks, validate, to ? Database.of(to).address : false];
+  if (typeof toStorage === 'string') settings.push(toStorage);
   return hashOf(JSON.stringify([records, settings, spell(rules)]));
 }

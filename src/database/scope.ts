@@ -10,7 +10,7 @@ export type Outcome = 'committed' | 'reported' | 'unknown' | 'rolledBack';
 type Callback = (outcome: Outcome) => Promise<void>;
 
 const scopes = new WeakMap<Transaction, Scope>();
-const running = new AsyncLocalStorage<Scope>();
+const running = new AsyncLocalStorage<Scope | undefined>();
 let entered = 0;
 
 /** A transaction or a savepoint, with what is to be done once the fate of its writes is known. */
@@ -63,6 +63,19 @@ export class Scope {
     const usable = ambient && !isFinished(ambient) && sequelizeOf(ambient) === sequelize;
     return usable && ambient !== inside?.transaction ? scopeOf(ambient) : inside;
   }
+}
+
+/** Runs work later in the caller's async context, with its user and tenant, but outside its transactions. */
+export function captureContext(sequelize: Sequelize): <T>(work: () => Promise<T>) => Promise<T> {
+  const restore = AsyncLocalStorage.snapshot();
+  const { _cls } = sequelize.constructor as {
+    _cls?: { run(work: () => void): void; set(name: string, value: null): void };
+  };
+  return (work) =>
+    new Promise((resolve) => {
+      const start = () => resolve(running.getStore() ? running.run(undefined, work) : work());
+      restore(() => (_cls ? _cls.run(() => (_cls.set('transaction', null), start())) : start()));
+    });
 }
 
 export function sequelizeOf(transaction: Transaction): Sequelize {

@@ -1,5 +1,5 @@
 import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
-import type { Dialect, Executor, Row } from '../dialects/contract';
+import type { Dialect, Executor, Inserted, Row } from '../dialects/contract';
 import { qualified } from '../dialects/schema';
 import type { Table, TableName } from '../dialects/schema';
 import { CloneError, messageOf, quoteValue, throwIfAborted } from '../errors';
@@ -80,9 +80,9 @@ export class Session implements Executor {
     await this.query(sql, 'RAW');
   }
 
-  /** Gives the number of new rows. */
-  async insert(sql: string): Promise<number> {
-    return Number(((await this.query(sql, 'INSERT')) as [unknown, number])[1]);
+  async insert(sql: string): Promise<Inserted> {
+    const [id, count] = (await this.query(sql, 'INSERT')) as [unknown, number];
+    return { count: Number(count), id: Number(id) };
   }
 
   /** Gives the number of changed rows. */

@@ -91,6 +91,8 @@ async function underSavepoint<T>(database: Database, within: Scope, work: Work<T
   const scope = new Scope(transaction, within);
   // A savepoint that stays does no harm.
   const release = () => control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
+  const { _afterCommitHooks: callbacks } = transaction as unknown as { _afterCommitHooks: unknown[] };
+  const earlier = callbacks.length;
   await control.run(`SAVEPOINT ${name}`);
   try {
     const result = await work(new Session(database, transaction), scope);
@@ -98,6 +100,8 @@ async function underSavepoint<T>(database: Database, within: Scope, work: Work<T
     await scope.end('reported');
     return result;
   } catch (error) {
+    // What the hooks of an undone copy left to be done after the commit must not be done.
+    callbacks.splice(earlier);
     const undo = () => control.run(`ROLLBACK TO SAVEPOINT ${name}`);
     try {
       if (!isFinished(transaction)) await undo().catch(undo);

@@ -24,6 +24,12 @@ export interface Patch {
   position: string;
 }
 
+export interface Inserted {
+  count: number;
+  /** The serial key that the server's answer names, where it names one. */
+  id: number;
+}
+
 export interface Failure {
   kind: 'unique' | 'invalid' | 'transient' | 'missing_table' | 'other';
   /** For `unique`: the index's name, or its columns. */
@@ -88,12 +94,12 @@ export interface Dialect {
 
   /** New serial keys in rising order, for `sequence` and `counted`. */
   reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;
-  /** Runs the insert and gives the keys that it assigned, or `undefined` when they can't be told from others'. */
+  /** Runs the insert and gives the keys that it assigned: none if a trigger did, `undefined` if others' are mixed in. */
   assigned?(
     executor: Executor,
     table: Table,
     column: Column,
-    insert: () => Promise<number>,
+    insert: () => Promise<Inserted>,
   ): Promise<Cell[] | undefined>;
 
   /** Readies the connection for a copy of that many rows. */

@@ -99,8 +99,9 @@ export interface Table {
   foreignKeys: ForeignKey[];
   /** SQLite's AUTOINCREMENT: the keys of deleted rows stay taken. */
   remembersKeys?: boolean;
-  /** Known on SQLite only, where a trigger could take the keys that were counted out for another table. */
+  /** A trigger may change the rows that are inserted, or add others. */
   hasTriggers?: boolean;
+  isView: boolean;
   /** A rollback undoes writes to it. */
   transactional: boolean;
 }

@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { CloneError, nameRow } from '../errors';
 import { storedAttributes, visibleAttributes } from '../model/metadata';
 import { Draft } from '../plan/draft';
 import { readEach, readInstances } from '../plan/instances';
@@ -16,5 +17,12 @@ export async function readCopies(plan: Plan, positions: readonly Position[], { s
     const attributes = sources ? storedAttributes(model) : visibleAttributes(model);
     return readInstances(plan.target, model, rows.target.table, rows.copyVectors(locator, ids), attributes);
   });
-  return copies.map((copy, at): Model => copy ?? new Draft(plan, positions[at], sources?.[at]).instance);
+  return copies.map((copy, at): Model => {
+    const { rows, row } = positions[at];
+    if (copy) return copy;
+    if (sources || rows.locator.length === 0) return new Draft(plan, positions[at], sources?.[at]).instance;
+    const subject = rows.subject(row);
+    const message = `The copy of ${nameRow(subject)} is gone from its key. A trigger or a hook has changed the key, or deleted the row.`;
+    throw new CloneError('not_cloneable', message, subject);
+  });
 }

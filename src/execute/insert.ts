@@ -3,12 +3,13 @@ import { columnSql, joinSql, ROW } from '../database/columns';
 import type { Patch, Vector } from '../dialects/contract';
 import type { Cell, Column } from '../dialects/schema';
 import type { Field } from '../plan/field';
+import { lookUp } from '../plan/known-copies';
 import type { Plan } from '../plan/plan';
 import { Interference } from '../plan/read';
 import type { RowSet } from '../plan/row-set';
 import { changedCell, changedCells, statementBatches } from './cells';
 import { checkArrival, checkTranslation } from './crossing';
-import { explainRefusal } from './refusals';
+import { explainRefusal, keysReplaced } from './refusals';
 import type { Schedule } from './schedule';
 import { fillSerials } from './serials';
 
@@ -115,12 +116,25 @@ async function execute(plan: Plan, rows: RowSet, batch: number[], sql: string, s
     const written = await target.insert(target.guard + sql).catch((error) => {
       throw explainRefusal(plan, rows, batch, error);
     });
-    if (written !== batch.length)
+    if (written.count !== batch.length)
       throw new Interference(`A ${rows.model.name} row was removed, or a trigger dropped it,`);
     return written;
   };
-  if (!serial) return void (await insert());
+  if (!serial) return insert().then(() => checkKeys(plan, rows, batch));
   const keys = await target.dialect.assigned!(target, rows.target.table, serial.target, insert);
   if (!keys) throw new Interference(`Another transaction added ${rows.model.name} rows`);
+  if (keys.length < batch.length) throw keysReplaced(rows);
   fillSerials(rows, serial, batch, keys);
+}
+
+/** A trigger that puts in keys of its own would leave the children pointing at nothing. */
+async function checkKeys(plan: Plan, rows: RowSet, batch: readonly number[]): Promise<void> {
+  const { table } = rows.target;
+  const { locator } = rows;
+  if (!table.hasTriggers || !locator.some(({ edits }) => edits.length > 0)) return;
+  const keys = batch
+    .map((row) => locator.map((field) => field.value(row) ?? null))
+    .filter((key) => !key.includes(null));
+  const columns = locator.map((field) => field.target);
+  if ((await lookUp(plan.target, table, columns, keys)).includes(undefined)) throw keysReplaced(rows);
 }

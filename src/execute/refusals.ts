@@ -19,6 +19,11 @@ export class Collision extends CloneError {
   }
 }
 
+export function keysReplaced({ model }: RowSet): CloneError {
+  const message = `The copy of a ${model.name} row doesn't have the key that it was written with, so a trigger must have replaced it. Make the trigger leave a key alone that is given, or that the column numbers itself.`;
+  return new CloneError('not_cloneable', message, { model: model.name });
+}
+
 /** Turns the error of a statement that wrote these rows into one of ours. */
 export function explainRefusal(plan: Plan, rows: RowSet, batch: readonly number[], cause: unknown): unknown {
   if (cause instanceof CloneError) return cause;
@@ -35,7 +40,8 @@ export function explainRefusal(plan: Plan, rows: RowSet, batch: readonly number[
   const parts = table.uniques.find(({ name }) => name === failure.index)?.parts ?? [];
   const names = failure.columns ?? parts.flatMap(({ sql }) => columnsUnder(sql, table).map(({ name }) => name));
   const fields = rows.fields.filter(({ target }) => names.includes(target.name));
-  const values = fields.flatMap((field) =>
+  // A partition reports an index of its own, which the table doesn't list.
+  const values = (fields.length > 0 ? fields : rows.fields).flatMap((field) =>
     batch.flatMap((row) => (field.edits[row]?.origin === 'suffix' ? lostValue(rows, field, field.value(row)) : [])),
   );
   const blamed = fields.findLast(({ structural }) => !structural) ?? fields[0];

@@ -100,5 +100,17 @@ function manifestOf(plan: Plan, token: string, copies: readonly FileCopy[]): Man
       files: group.map(({ to, item, holder }) => ({ key: to, item, chosen: holder.rule.key !== undefined })),
     })),
   );
-  return { version: 1, token, createdAt: Date.now(), database: plan.target.database.address, columns };
+  const { rows, row } = plan.roots.find((root) => root !== undefined)!;
+  const { locator } = rows;
+  const { serials } = plan.target.dialect;
+  const witness = {
+    table: tableNameOf(plan.targetModel(rows.model)),
+    columns: locator.map((field) => field.target.name),
+    key: locator.map((field) => field.value(row) ?? null),
+    unrepeatable: locator.some(
+      ({ edits, target }) =>
+        edits[row]?.origin === 'key' && (target.serial ? serials !== 'counted' : target.kind === 'uuid'),
+    ),
+  };
+  return { version: 1, token, createdAt: Date.now(), database: plan.target.database.address, columns, witness };
 }

@@ -1,5 +1,5 @@
 import { text } from 'node:stream/consumers';
-import type { TableName } from '../dialects/schema';
+import type { Cell, TableName } from '../dialects/schema';
 import type { Storage } from '../storage/contract';
 import { RESERVED_PREFIX } from './keys';
 import type { Form } from './value';
@@ -22,6 +22,8 @@ export interface Manifest {
   /** The address of the database that the rows go to. */
   database: string;
   columns: ManifestColumn[];
+  /** One of the run's rows. `unrepeatable` says that no other run can ever have that key. */
+  witness: { table: TableName; columns: string[]; key: Cell[]; unrepeatable: boolean };
 }
 
 /** The tokens of the manifests whose files this process is still to decide about. */

@@ -2,7 +2,7 @@ import { chunks } from '../database/batches';
 import { amongSql, columnSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { findColumn } from '../dialects/schema';
-import type { ManifestColumn } from './manifest';
+import type { Manifest, ManifestColumn } from './manifest';
 import { parseValue } from './value';
 
 const VALUES_PER_QUERY = 5000;
@@ -13,8 +13,29 @@ function plainPart(item: string): string {
   return (item.match(/[A-Za-z0-9-]+/g) ?? []).reduce((best, part) => (part.length > best.length ? part : best), '');
 }
 
-/** The keys that a row points at, of those that a manifest lists. `undefined` when a table or column is gone. */
-export async function referencedKeys(session: Session, columns: readonly ManifestColumn[]) {
+/** What a transaction sees of a run. */
+export interface Traces {
+  /** The manifest's keys that a row points at. */
+  keys: Set<string>;
+  hasWitness: boolean;
+}
+
+/** `undefined` when a table or a column is gone. */
+export async function tracesOf(session: Session, { columns, witness }: Manifest): Promise<Traces | undefined> {
+  const keys = await referencedKeys(session, columns);
+  const table = await session.findTable(witness.table);
+  const vectors = witness.columns.flatMap((name, i) => {
+    const column = table && findColumn(table.columns, name);
+    return column ? { column, cells: [witness.key[i]] } : [];
+  });
+  if (!keys || !table || vectors.length < witness.columns.length) return undefined;
+  const found = await session.select(
+    `SELECT 1 FROM ${table.sql} AS ${ROW} WHERE ${amongSql(session.dialect, vectors)}`,
+  );
+  return { keys, hasWitness: found.length > 0 };
+}
+
+async function referencedKeys(session: Session, columns: readonly ManifestColumn[]) {
   const { dialect } = session;
   const referenced = new Set<string>();
   for (const { table: name, column: columnName, form, files } of columns) {

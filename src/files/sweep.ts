@@ -5,7 +5,8 @@ import { inTransaction, unlessBusy } from '../database/transaction';
 import type { Storage } from '../storage/contract';
 import { listManifests, manifestKey, readManifest, underWay } from './manifest';
 import type { Manifest } from './manifest';
-import { referencedKeys } from './referenced';
+import { tracesOf } from './referenced';
+import type { Traces } from './referenced';
 import { storageError } from './stores';
 
 /** A manifest that doesn't parse may be one that is being written just now. */
@@ -61,37 +62,40 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
 /** `undefined` while the run may be alive. */
 async function findStrays(database: Database, store: Storage, manifest: Manifest): Promise<string[] | undefined> {
   const files = manifest.columns.flatMap((column) => column.files);
-  const isCommitted = (keys: Set<string>) => files.some(({ key, chosen }) => !chosen && keys.has(key));
-  const first = await committedKeys(database, manifest);
+  const first = await committedTraces(database, manifest);
+  if (!first) return undefined;
   // Only this run's commit can have put a random key into a row. Then all of its files are the application's.
-  if (!first || isCommitted(first)) return first && [];
+  const hasRandomKey = files.some(({ key, chosen }) => !chosen && first.keys.has(key));
+  if (hasRandomKey || (first.hasWitness && manifest.witness.unrepeatable)) return [];
 
-  const open = files.filter(({ key }) => !first.has(key)).map(({ key }) => key);
+  const open = files.filter(({ key }) => !first.keys.has(key)).map(({ key }) => key);
   const infos = await pMap(open, (key) => store.stat(key), { concurrency: 16 });
   let strays = open.filter((_, at) => infos[at]);
   let abandoned = open;
   if (files.some(({ chosen }) => chosen)) {
     // Another run may have chosen the same key since. If it wrote the object, its manifest or its row shows by now.
     const others = await keysOfOtherManifests(store, manifest.token);
-    const second = await committedKeys(database, manifest);
+    const second = await committedTraces(database, manifest);
     if (!second) return undefined;
-    abandoned = open.filter((key) => !others.has(key) && !second.has(key));
-    strays = strays.filter((key) => !others.has(key) && !second.has(key));
+    abandoned = open.filter((key) => !others.has(key) && !second.keys.has(key));
+    strays = strays.filter((key) => !others.has(key) && !second.keys.has(key));
   }
   await store.discardUnfinished?.(abandoned);
   return strays;
 }
 
-/** The manifest's keys that committed rows point at; `undefined` while its transaction may be open. */
-async function committedKeys(database: Database, { token, columns }: Manifest): Promise<Set<string> | undefined> {
+/** What is committed of the run; `undefined` while its transaction may be open. */
+async function committedTraces(database: Database, manifest: Manifest): Promise<Traces | undefined> {
   const { dialect } = database;
   const dirty = dialect.dirtyReads
-    ? await inTransaction(database, { isolation: 'READ UNCOMMITTED' }, (session) => referencedKeys(session, columns))
+    ? await inTransaction(database, { isolation: 'READ UNCOMMITTED' }, (session) => tracesOf(session, manifest))
     : undefined;
   const committed = await unlessBusy(database, async (session) =>
-    (await dialect.isHeld(session, token)) ? undefined : referencedKeys(session, columns),
+    (await dialect.isHeld(session, manifest.token)) ? undefined : tracesOf(session, manifest),
   );
-  return committed && [...(dirty ?? [])].every((key) => committed.has(key)) ? committed : undefined;
+  if (!committed || !dirty) return committed;
+  const isOpen = (dirty.hasWitness && !committed.hasWitness) || [...dirty.keys].some((key) => !committed.keys.has(key));
+  return isOpen ? undefined : committed;
 }
 
 async function keysOfOtherManifests(store: Storage, own: string): Promise<Set<string>> {

@@ -1,4 +1,4 @@
-import type { WhereOptions } from 'sequelize';
+import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize';
 import type { RelationKind } from '../rules/types';
 import { ancestry, explicitScope, isModelClass, tableKey, unscoped } from './metadata';
 import type { ModelClass } from './metadata';
@@ -34,6 +34,8 @@ export interface Association {
   scope?: Scope;
   /** The condition of a scoped target model. */
   targetWhere?: WhereOptions;
+  /** That scope also picks rows in a way that no condition can: by `include`, `limit` or `offset`. */
+  targetNarrowed: boolean;
   /** The pivot's `key` joins the source, and its `otherKey` the target. */
   through?: End & { otherKey: string; scope?: Scope };
   /** Declared with `constraints: false`, as polymorphic associations are. */
@@ -41,6 +43,11 @@ export interface Association {
 }
 
 const described = new WeakMap<RawAssociation, Association>();
+
+function isNarrowing({ include = [], limit, offset }: FindOptions): boolean {
+  const isRequired = ({ required, where }: IncludeOptions) => required ?? where !== undefined;
+  return limit !== undefined || offset !== undefined || ([include].flat() as IncludeOptions[]).some(isRequired);
+}
 
 function describe(name: string, raw: RawAssociation): Association {
   const kind = (raw.associationType[0].toLowerCase() + raw.associationType.slice(1)) as RelationKind;
@@ -51,7 +58,8 @@ function describe(name: string, raw: RawAssociation): Association {
     source: { model: unscoped(raw.source), key: kind === 'belongsTo' ? raw.foreignKey : sourceKey },
     target: { model: unscoped(raw.target), key: kind.startsWith('has') ? raw.foreignKey : raw.targetKey },
     scope: raw.scope,
-    targetWhere: explicitScope(raw.target),
+    targetWhere: explicitScope(raw.target).where,
+    targetNarrowed: isNarrowing(explicitScope(raw.target)),
     through:
       kind === 'belongsToMany'
         ? { model: unscoped(raw.through.model), key: raw.foreignKey, otherKey: raw.otherKey, scope: raw.through.scope }

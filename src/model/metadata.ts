@@ -1,4 +1,4 @@
-import type { Model, ModelAttributeColumnOptions, ModelStatic, Sequelize, WhereOptions } from 'sequelize';
+import type { FindOptions, Model, ModelAttributeColumnOptions, ModelStatic, Sequelize } from 'sequelize';
 import { qualified } from '../dialects/schema';
 import type { TableName } from '../dialects/schema';
 
@@ -14,7 +14,7 @@ export interface Attribute extends Omit<ModelAttributeColumnOptions, 'type'> {
 interface Internals {
   rawAttributes?: Record<string, Attribute>;
   scoped?: boolean;
-  _scope?: { where?: WhereOptions; attributes?: unknown };
+  _scope?: FindOptions;
   _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string };
   _versionAttribute?: string;
   _defaultValues: Record<string, () => unknown>;
@@ -88,6 +88,11 @@ export function tableKey(model: ModelClass): string {
   return qualified(tableNameOf(model));
 }
 
+/** Whether `Model.schema()` has moved the class away from the table that its name stands for. */
+export function isDisplaced(model: ModelClass): boolean {
+  return tableKey(model.sequelize!.models[model.name] ?? model) !== tableKey(model);
+}
+
 export function managedAttributes(model: ModelClass) {
   const { _timestampAttributes, _versionAttribute } = internals(model);
   return { ..._timestampAttributes, version: _versionAttribute };
@@ -103,9 +108,9 @@ export function scopeOf(model: ModelClass) {
   return internals(model)._scope ?? {};
 }
 
-/** The condition of a scope that was asked for by name, as in `hasMany(Lesson.scope('live'))`. */
-export function explicitScope(model: ModelClass): WhereOptions | undefined {
-  return unscoped(model) === model ? undefined : scopeOf(model).where;
+/** A scope that was asked for by name, as in `hasMany(Lesson.scope('live'))`. */
+export function explicitScope(model: ModelClass): FindOptions {
+  return unscoped(model) === model ? {} : scopeOf(model);
 }
 
 /** The attributes that an ordinary query of the model returns. */

@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { entry } from '../database/batches';
 import type { ModelClass } from '../model/metadata';
 import { invalidRules } from '../rules/names';
 import { decode } from '../values/encode';
@@ -8,29 +9,54 @@ import type { Edit, Field } from './field';
 import type { Plan, Position } from './plan';
 
 type Values = Record<string, unknown>;
+type Method = (...args: unknown[]) => unknown;
 type Constructor = new (values: undefined, options: object) => Model;
 
 const draftClasses = new WeakMap<ModelClass, Constructor>();
 
-/** A subclass that passes for the model, but lets its key be changed and can't be saved. */
+/** A reference to a row that has no key yet shows as null, so setting it to null must be noticed in another way. */
+const nulled = new WeakMap<object, Set<unknown>>();
+
+/** While a draft has its source's natural key, these would change the source. */
+function writingMethods(model: ModelClass): string[] {
+  const ofRelations = Object.values(model.associations).flatMap((association) => {
+    const { accessors } = association as unknown as { accessors: Record<string, string> };
+    const writes = association.associationType === 'BelongsTo' ? /^create/ : /^(set|add|remove|create)/;
+    return Object.keys(accessors).flatMap((kind) => (writes.test(kind) ? accessors[kind] : []));
+  });
+  return ['save', 'increment', 'destroy', 'restore', 'reload', ...ofRelations];
+}
+
+/** A subclass that passes for the model, but lets its key be changed and writes nothing. */
 function draftClass(model: ModelClass): Constructor {
   if (draftClasses.has(model)) return draftClasses.get(model)!;
-  const Base = model as unknown as new (...args: unknown[]) => { dataValues: Values; set(...args: unknown[]): unknown };
-  class Unsaved extends Base {
-    override set(...args: unknown[]): unknown {
+  const Base = model as unknown as new (
+    ...args: unknown[]
+  ) => Record<'set' | 'setDataValue', Method> & { dataValues: Values };
+  class Unsaved extends Base {}
+  const note = (draft: object, [name, value]: unknown[]) =>
+    value === null && entry(nulled, draft, () => new Set()).add(name);
+  const methods: Record<string, Method> = {
+    set(this: Unsaved, ...args) {
       // Sequelize ignores, in silence, a new value for a primary key that has one.
       if (model.primaryKeyAttributes.includes(args[0] as string)) this.dataValues[args[0] as string] = null;
-      return super.set(...args);
-    }
-
-    async save(): Promise<never> {
-      throw invalidRules(
-        `A hook saved the copy of a ${model.name} before it was written. In onCloning, only change its attributes; save it in onCloned.`,
-        { model: model.name },
-      );
-    }
+      note(this, args);
+      return Base.prototype.set.apply(this, args);
+    },
+    setDataValue(this: Unsaved, ...args) {
+      note(this, args);
+      return Base.prototype.setDataValue.apply(this, args);
+    },
+  };
+  for (const name of writingMethods(model)) {
+    methods[name] = async () => {
+      const message = `A hook called ${name}() on the copy of a ${model.name} before it was written. In onCloning, only change its attributes; do the rest in onCloned.`;
+      throw invalidRules(message, { model: model.name });
+    };
   }
-  Object.defineProperty(Unsaved.prototype, 'constructor', { value: model });
+  for (const [name, value] of Object.entries({ ...methods, constructor: model })) {
+    Object.defineProperty(Unsaved.prototype, name, { value, writable: true, configurable: true });
+  }
   draftClasses.set(model, Unsaved as unknown as Constructor);
   return draftClasses.get(model)!;
 }
@@ -74,14 +100,29 @@ export class Draft {
     return decode(this.plan.target.database, field.target, attribute, cell ?? null);
   }
 
+  /** What the source holds in the references whose new value is still to be made. */
+  sourceParents(): Values {
+    const { rows, row } = this.position;
+    const pending = [...rows.attributesFor(rows.modelAt(row))].filter(
+      ([field]) => field.linkAt(row) && field.value(row) === undefined,
+    );
+    return Object.fromEntries(
+      pending.map(([field, { fieldName }]) => [fieldName, this.decode(field, field.stored(row))]),
+    );
+  }
+
   /** Turns what the application changed into edits. Gives each changed field with the edit that it had. */
   collect(origin: 'set' | 'hook'): [Field, Edit | undefined][] {
     const { rows, row } = this.position;
     const model = rows.modelAt(row);
+    const nulls = nulled.get(this.instance);
     const changed: [Field, Edit | undefined][] = [];
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
       const value = this.instance.dataValues[fieldName];
-      if (isSame(value, this.before[fieldName]) || !field.written) continue;
+      // Hand-written copies clear the key to get a new one, which this copy gets anyway.
+      if (value == null && field.edits[row]?.origin === 'key') continue;
+      const isCut = value === null && nulls?.has(fieldName) && field.linkAt(row);
+      if ((!isCut && isSame(value, this.before[fieldName])) || !field.written) continue;
       changed.push([field, field.edits[row]]);
       this.before[fieldName] = detach(value);
       rows.edit(field, row, editTo(this.plan, rows, field, model, value, origin));

@@ -34,6 +34,12 @@ export function targetAttribute(plan: Plan, rows: RowSet, field: Field, model: M
   return (plan.targetModel(model).getAttributes()[attribute.fieldName] as Attribute | undefined) ?? attribute;
 }
 
+/** A default function need not give a new value each time: it may be `() => 'en'`, or the time of day. */
+export function hasPlainDefault(plan: Plan, rows: RowSet, field: Field, model: ModelClass): boolean {
+  const attribute = targetAttribute(plan, rows, field, model);
+  return typeof attribute?.defaultValue === 'function' && typeKey(attribute) !== 'UUID' && !field.target.serial;
+}
+
 /** What gives the field a new value each time, if anything does. */
 export function generatorOf(plan: Plan, rows: RowSet, field: Field, model: ModelClass): Maker | undefined {
   if (field.target.serial) return 'serial';

@@ -38,6 +38,15 @@ function scopeValues(value: unknown): unknown[] | undefined {
     : undefined;
 }
 
+function namesOwner(attribute: string, { scope, to }: Pointer): boolean {
+  const fold = (text: unknown) =>
+    String(text)
+      .toLowerCase()
+      .replace(/[^a-z\d]/g, '');
+  const isOwner = [to.model.name, to.model.tableName].some((name) => fold(scope![attribute]).endsWith(fold(name)));
+  return isOwner || /(able|type|kind|model|class|entity|resource)(_?name)?$/i.test(attribute);
+}
+
 /** What the associations say of one column. */
 function ofColumn(rows: RowSet, field: Field, pointers: Pointer[]): Reference[] {
   const constrained = rows.table.foreignKeys.some(({ columns }) => columns.some((name) => rows.column(name) === field));
@@ -52,7 +61,9 @@ function ofColumn(rows: RowSet, field: Field, pointers: Pointer[]): Reference[] 
     const typed = group.filter((pointer) => scoped.includes(pointer));
     const plain = group.filter((pointer) => !scoped.includes(pointer));
     const isPolymorphic = targets.size > 1 || (!constrained && plain.every((p) => p.blind && p.unconstrained));
-    const when: Condition = (isPolymorphic && typed.length > 0 ? typeNames : []).map((name) => [
+    // With one owner there is nothing to tell apart, and `{ status: 'open' }` must not pass for a type.
+    const names = typeNames.filter((name) => targets.size > 1 || typed.some((pointer) => namesOwner(name, pointer)));
+    const when: Condition = (isPolymorphic && typed.length > 0 ? names : []).map((name) => [
       rows.field(typed[0].from.model, name),
       new Set(typed.flatMap(({ scope }) => scopeValues(scope![name])!)),
     ]);
@@ -88,8 +99,17 @@ export class References {
     return this.declared.get(rows)!;
   }
 
-  all(rows: RowSet): Reference[] {
-    const ofRules = rows.everyRules.flatMap((rules) =>
+  /** How a field leads to a table's rows, for rows under these rules. A row must meet one of the conditions. */
+  between(rows: RowSet, rules: ResolvedRules, field: Field, target: ModelClass): Reference[] {
+    const found = this.all(rows, [rules]).filter(
+      ({ fields, path, target: to }) =>
+        fields[0] === field && !path?.length && typeof to !== 'string' && tableKey(to) === tableKey(target),
+    );
+    return found.some((reference) => reference.rules) ? found.filter((reference) => reference.rules) : found;
+  }
+
+  all(rows: RowSet, everyRules = rows.everyRules): Reference[] {
+    const ofRules = everyRules.flatMap((rules) =>
       rules.references.map(({ attribute, path, target, when }): Reference => {
         const type = when && ([rows.field(rules.model, when.attribute), new Set([cellToken(when.value)])] as const);
         const fields = [rows.field(rules.model, attribute)];

@@ -1,4 +1,3 @@
-import type { Model } from 'sequelize';
 import { nameRow, quoteValue } from '../errors';
 import type { ModelClass } from '../model/metadata';
 import { breathe } from '../pace';
@@ -26,6 +25,7 @@ function changedFields({ rows, row }: Position): Field[] {
 function columnProblem(plan: Plan, { rows, row }: Position, field: Field): string | undefined {
   const { invalid, cell, value, origin } = field.edits[row]!;
   const validates = plan.request.options.validate !== false;
+  if (invalid && origin === 'default') return `gets no value: ${invalid}. Give it one with "set" or a hook.`;
   if (invalid) return `can't be ${quoteValue(value)}: ${invalid}.`;
   if (cell === null && (!field.target.nullable || (validates && rows.attributeAt(field, row)?.allowNull === false))) {
     return origin === 'default' ? 'is not copied and has no default. Give it a value with "set".' : "can't be null.";
@@ -49,17 +49,25 @@ function toValidate(plan: Plan, { rows, row }: Position, fields: readonly Field[
 }
 
 /** The failure of the named validators, if they fail. */
-export async function runValidators(instance: Model, names: readonly string[]): Promise<ValidationFailure | undefined> {
+export async function runValidators(draft: Draft, names: readonly string[]): Promise<ValidationFailure | undefined> {
+  const { instance } = draft;
   const model = instance.constructor as ModelClass;
   const skip = [...Object.keys(model.getAttributes()), ...modelValidators(model)].filter(
     (name) => !names.includes(name),
   );
-  try {
-    await instance.validate({ skip, hooks: false });
-    return undefined;
-  } catch (error) {
-    return error as ValidationFailure;
-  }
+  const validate = () =>
+    instance.validate({ skip, hooks: false }).then(
+      () => undefined,
+      (error: ValidationFailure) => error,
+    );
+  const failure = await validate();
+  // A parent's new key isn't known yet. Null suits "no sibling has this name"; the source's key suits "has a parent".
+  const standIns = failure ? draft.sourceParents() : {};
+  if (Object.keys(standIns).length === 0) return failure;
+  Object.assign(instance.dataValues, standIns);
+  const second = await validate();
+  for (const name of Object.keys(standIns)) instance.dataValues[name] = null;
+  return second;
 }
 
 /** Checks the row's changed values against its columns. Gives the attributes that its validators must still see. */
@@ -80,13 +88,10 @@ export function checkColumns(plan: Plan, position: Position): string[] | undefin
   return toValidate(plan, position, fields);
 }
 
-export async function checkValidators(
-  plan: Plan,
-  { instance, position }: Draft,
-  names: readonly string[],
-): Promise<void> {
+export async function checkValidators(plan: Plan, draft: Draft, names: readonly string[]): Promise<void> {
+  const { instance, position } = draft;
   const model = instance.constructor as ModelClass;
-  const cause = await runValidators(instance, [...names, ...modelValidators(model)]);
+  const cause = await runValidators(draft, [...names, ...modelValidators(model)]);
   for (const { path, message } of cause ? (cause.errors ?? [{ path: null, message: String(cause) }]) : []) {
     const attribute = path && names.includes(path) ? path : undefined;
     const subject = { ...position.rows.subject(position.row), ...(attribute && { attribute }) };

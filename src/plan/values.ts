@@ -2,7 +2,7 @@ import { attributeOf, defaultMaker, managedAttributes, typeKey } from '../model/
 import type { ModelClass } from '../model/metadata';
 import type { ResolvedRules } from '../rules/resolved';
 import { Draft } from './draft';
-import { editTo, generatorOf, targetAttribute } from './edits';
+import { editTo, generatorOf, hasPlainDefault, targetAttribute } from './edits';
 import { evaluate } from './evaluate';
 import type { Edit, Field } from './field';
 import { forEachSource } from './instances';
@@ -26,8 +26,10 @@ export async function planValues(plan: Plan, rows: RowSet, now: Date): Promise<v
     ] as const) {
       const field = name && rows.findField(model, name);
       const rule = name && values.get(name)?.kind;
-      if (field && rule !== 'keep' && rule !== 'transform')
-        editAll(field, editTo(plan, rows, field, model, value, 'stamp'));
+      if (!field || rule === 'keep' || rule === 'transform') continue;
+      const edit = editTo(plan, rows, field, model, value, 'stamp');
+      // A timestamp that the application keeps as a number is the application's to give.
+      editAll(field, edit.invalid ? { ...edit, origin: 'default', value: undefined } : edit);
     }
 
     await applyDefaults(plan, rows, rules, ids);
@@ -117,7 +119,9 @@ export function planKeys(plan: Plan, rows: RowSet): void {
     rows.visits.forEach(({ rules }, row) => {
       if (!edits.has(rules)) {
         const isKept = rules.values.get(rows.attributeAt(field, row)?.fieldName ?? '')?.kind === 'keep';
-        const make = isKept ? undefined : generatorOf(plan, rows, field, rules.model);
+        const isOnlyKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
+        const isData = !isOnlyKey && hasPlainDefault(plan, rows, field, rules.model);
+        const make = isKept || isData ? undefined : generatorOf(plan, rows, field, rules.model);
         edits.set(rules, make && { origin: 'key', make });
       }
       if (!field.edits[row] && edits.get(rules)) rows.edit(field, row, edits.get(rules));

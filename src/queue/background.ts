@@ -6,7 +6,7 @@ import { failIfIdle, HEARTBEAT_MS } from '../audit/lost-runs';
 import { findEntry, RUNS } from '../audit/tables';
 import { entryFor, Ticket, ticketsOf } from '../audit/ticket';
 import type { Run } from '../audit/types';
-import { Scope } from '../database/scope';
+import { captureContext, Scope } from '../database/scope';
 import { Session } from '../database/session';
 import { writeAlone, WRITER } from '../database/transaction';
 import { abortError } from '../errors';
@@ -24,10 +24,16 @@ import { isReadable, payloadOf, readPayload } from './payload';
 /** How long `cancel` waits for a run of this process to end, so that its answer can say so. */
 const CANCEL_WAIT_MS = 1000;
 
+interface Work {
+  call: Call;
+  ticket: Ticket;
+  inContext?: ReturnType<typeof captureContext>;
+}
+
 /** Hands runs to the queue, and makes the copies that it delivers. */
 export class BackgroundRuns {
   /** The calls behind the jobs of a queue that is not durable. They may hold anything, functions too. */
-  private readonly local = new Map<string, { call: Call; ticket: Ticket }>();
+  private readonly local = new Map<string, Work>();
   private working?: Promise<void>;
   private heartbeat?: NodeJS.Timeout;
 
@@ -106,7 +112,7 @@ export class BackgroundRuns {
   }
 
   private remember(call: Call, ticket: Ticket): void {
-    this.local.set(ticket.entry.id, { call, ticket });
+    this.local.set(ticket.entry.id, { call, ticket, inContext: captureContext(this.settings.sequelize) });
     this.heartbeat ??= setInterval(() => void this.vouch().catch(() => {}), HEARTBEAT_MS).unref();
   }
 
@@ -126,7 +132,7 @@ export class BackgroundRuns {
     if (!found) return;
     const duplication = new Duplication(found.call, { ticket: found.ticket, signal, report });
     try {
-      await duplication.run();
+      await (found.inContext?.(() => duplication.run()) ?? duplication.run());
     } catch (error) {
       if (!duplication.recorded) throw error;
     } finally {
@@ -135,7 +141,7 @@ export class BackgroundRuns {
   }
 
   /** The call behind a durable job, unless its run has ended. */
-  private async revive({ id, data }: Job): Promise<{ call: Call; ticket: Ticket } | undefined> {
+  private async revive({ id, data }: Job): Promise<Work | undefined> {
     const { settings } = this;
     const entry = await findEntry(new Session(settings.database, null), 'id', id);
     // The job has been delivered before, and its worker may have died.

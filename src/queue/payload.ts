@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { Model, Sequelize } from 'sequelize';
-import { isModelClass } from '../model/metadata';
+import { isDisplaced, isModelClass } from '../model/metadata';
 import { modelNamed } from '../rules/merge-references';
 import { invalidRules, isPlainObject } from '../rules/names';
 import type { Call } from '../run/call';
@@ -70,6 +70,12 @@ function unpack(packed: unknown, sequelize: Sequelize): unknown {
 }
 
 export function payloadOf({ request: { roots, options } }: Call): Payload {
+  const displaced = roots.find(({ model }) => isDisplaced(model))?.model.name;
+  if (displaced) {
+    throw invalidRules(
+      `A worker knows ${displaced} by its name alone, and would miss the schema that this record is in. Define the model with its "schema" option.`,
+    );
+  }
   const { actor } = options;
   // An actor is often the application's own user record.
   const plainActor = !actor || isPlainObject(actor) ? actor : { id: actor.id, name: actor.name };

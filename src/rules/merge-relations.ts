@@ -1,5 +1,6 @@
 import { associationsOf } from '../model/associations';
 import type { Association } from '../model/associations';
+import { tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { invalidRules } from './names';
 import type { NameCheck, ResolvedRelation } from './resolved';
@@ -27,6 +28,12 @@ function resolve(model: ModelClass, association: Association, { on, layers, nest
   if (mode === 'link' && association.kind.startsWith('has')) {
     throw invalidRules(
       `${place} is a ${association.kind}, so linking it would take the rows away from the source. Use mode "copy", or leave the relation out.`,
+      { model: model.name },
+    );
+  }
+  if (on && tableKey(association.source.model) !== tableKey(model)) {
+    throw invalidRules(
+      `${place} is declared for the table "${tableKey(association.source.model)}", but this record is in "${tableKey(model)}". Define the models with their "schema" option, on one Sequelize instance for each schema.`,
       { model: model.name },
     );
   }

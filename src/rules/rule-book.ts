@@ -82,6 +82,10 @@ export class RuleBook {
       this.models.add(rules.model);
       for (const { association, action, layers, pivotLayers } of rules.relations) {
         if (action === 'skip') continue;
+        if (association.targetNarrowed) {
+          const message = `${rules.model.name}.${association.name} has a scope with "include", "limit" or "offset", and only its "where" is followed. Narrow the relation with the rule's "where" or "filter".`;
+          this.warn(message, rules.model);
+        }
         if (action === 'link') this.linked.add(association.target.model);
         if (association.through) reach(association.through.model, pivotLayers);
         if (action === 'copy') reach(association.target.model, layers);

@@ -6,9 +6,10 @@ import type { Outcome } from '../database/scope';
 import type { Session } from '../database/session';
 import { wordsOf } from '../database/session';
 import { inTransaction } from '../database/transaction';
-import { CloneError, throwIfAborted } from '../errors';
+import { CloneError, messageOf, throwIfAborted } from '../errors';
 import { execute } from '../execute';
 import type { Meter } from '../execute/progress';
+import { Collision } from '../execute/refusals';
 import { Shipment } from '../execute/shipment';
 import { buildPlan } from '../plan/build';
 import { takeFingerprint } from '../plan/fingerprint';
@@ -73,11 +74,23 @@ export class Attempt {
           cause: new Error('The commit went unanswered', { cause: error }),
         });
       }
-      if (!isKept) throw (await shipment.undo(), error);
+      if (!isKept) throw (await shipment.undo(), outcome === 'unknown' ? this.commitError(error) : error);
+      if (outcome === 'unknown' && !(error as { original?: unknown } | null)?.original) {
+        const message = `The copy is complete, but an afterCommit callback failed: ${messageOf(error)}`;
+        this.made!.warnings.push({ code: 'listener_failed', message });
+      }
       // The log's own transaction has gone with the error, when the copy is in another database.
       if (call.source !== call.target && this.record) await inTransaction(call.source, {}, this.record).catch(() => {});
     }
     return this;
+  }
+
+  /** A deferred unique constraint tells only now that another copy has taken a value. */
+  private commitError(cause: unknown): unknown {
+    if (this.call.target.classify(cause).kind !== 'unique') return cause;
+    const renamed = this.made!.warnings.filter(({ code }) => code === 'renamed').map(({ message }) => message);
+    const message = `The database refused the copy, because a value must be unique: ${wordsOf(cause)}. Give the copy another value.`;
+    return new Collision(message, { cause }, renamed);
   }
 
   private async copy(sessions: Sessions): Promise<void> {

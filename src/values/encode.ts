@@ -72,6 +72,9 @@ export function encode(database: Database, column: Column, attribute: Attribute 
     return cell === 'Invalid date' ? { invalid: 'it is not a date' } : { cell };
   }
   if (typeof value === 'object') {
+    if (types.isDate(value) && ['integer', 'decimal', 'float', 'boolean'].includes(column.kind)) {
+      return { invalid: `${column.type} can't hold a date` };
+    }
     const takesObjects = types.isDate(value) || column.kind === 'array' || column.kind === 'other';
     return takesObjects
       ? { sql: valueSql(sequelize, value, attribute) }

@@ -94,6 +94,7 @@ onSqlite((db) => {
     expect((await client.get('/models/Course/1/files/cover/0')).status).toBe(404);
     await Course.update({ cover: '../../outside.txt' }, { where: { id: 1 } });
     expect((await client.get('/models/Course/1')).words).toContain('Could not be read');
+    expect((await client.get('/models/Course/1/files/cover/0')).status).toBe(404);
   });
 
   test('a rejected form leaves no file, in the storage or in the temporary folder', async () => {

@@ -62,6 +62,7 @@ eachDialect((db) => {
       for (const change of [
         { set: { name: 'Bench' } },
         { actor: { id: 2 } },
+        { to: db.sequelize },
         { relations: { photos: { where: { id: { [db.sequelize.Sequelize.Op.lt]: 0 } } } } },
         { transform: { slug: { replace: [/c/, 'b'] } } },
       ]) {

@@ -70,6 +70,12 @@ eachDialect(
       },
     );
 
+    test('a sweep leaves a live run alone whose hook has changed every file attribute', async () => {
+      const shop = await hanging('after a hook', { audit: false });
+      expect(await shop.cloner.sweep(NOW)).toEqual({ runs: 0, files: 0, skipped: 1 });
+      expect(await keysOf(shop.storage)).toHaveLength(FILES.length * 2 + 1);
+    });
+
     if (db.name !== 'sqlite') return;
 
     test("a sweep leaves the files of another database's run alone", async () => {

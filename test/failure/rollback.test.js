@@ -104,6 +104,15 @@ eachDialect((db) => {
     expect((await shop.cloner.history()).map(({ status }) => status)).toEqual(['succeeded', 'failed']);
   });
 
+  test('an afterCommit callback that throws is a warning on a whole copy', async () => {
+    const shop = await open();
+    const onCloned = (_clone, _source, { transaction }) =>
+      transaction.afterCommit(() => Promise.reject(new Error('no mail')));
+    const { warnings } = await shop.cloner.duplicate(shop.product, { onCloned });
+    expect(warnings).toContainEqual({ code: 'listener_failed', message: expect.stringContaining('no mail') });
+    expect([await shop.wholeCopies(), await shop.statuses()]).toEqual([1, ['succeeded']]);
+  });
+
   describe("the caller's transaction", () => {
     test('takes the files with it when it rolls back later', async () => {
       const shop = await open();
@@ -139,6 +148,24 @@ eachDialect((db) => {
       );
       await expect(work).rejects.toThrow('no');
       expect([await shop.wholeCopies(), await shop.statuses()]).toEqual([0, ['hook_failed']]);
+    });
+
+    test("does not run what an undone copy's hooks left for after the commit", async () => {
+      const shop = await open();
+      const mails = [];
+      const options = (name, fails) => ({
+        onCloned(_clone, _source, { transaction }) {
+          transaction.afterCommit(() => mails.push(name));
+          if (fails) throw new Error('no');
+        },
+      });
+      await db.sequelize.transaction(async (transaction) => {
+        await shop.cloner.duplicate(shop.product, { transaction, ...options('kept') });
+        await expect(shop.cloner.duplicate(shop.product, { transaction, ...options('undone', true) })).rejects.toThrow(
+          'no',
+        );
+      });
+      expect(mails).toEqual(['kept']);
     });
 
     test('is safe from a sweep while it is open', async () => {

@@ -1,3 +1,4 @@
+const { AsyncLocalStorage } = require('node:async_hooks');
 const { once } = require('node:events');
 const { gate, until, useChildren } = require('../support/children');
 const { eachDialect } = require('../support/databases');
@@ -151,6 +152,17 @@ eachDialect((db) => {
     expect((await ended(cloner, queued)).status).toBe('succeeded');
     await cloner.close();
     expect(await wholeCopies()).toBe(1);
+  });
+
+  test('each run keeps the async context of the call that enqueued it', async () => {
+    const { cloner, product } = await open({ queue: { concurrency: 1 } });
+    const [user, seen, runs] = [new AsyncLocalStorage(), [], []];
+    const onCloning = () => seen.push(user.getStore());
+    for (const name of ['ann', 'bob', 'cy'])
+      runs.push(await user.run(name, () => cloner.enqueue(product, { onCloning })));
+    for (const run of runs) await ended(cloner, run);
+    await cloner.close();
+    expect(seen).toEqual(['ann', 'bob', 'cy']);
   });
 
   test('closing finishes each run or marks it failed', async () => {

@@ -71,6 +71,21 @@ async function main() {
     return result;
   });
 
+  if (hangAt === 'after a hook') {
+    Product.prototype.onCloned = async function moveFiles(_source, { transaction }) {
+      for (const [Model, name] of [
+        [Product, 'cover'],
+        [sequelize.models.Photo, 'file'],
+      ]) {
+        await Model.update(
+          { [name]: 'elsewhere' },
+          { where: { [Model === Product ? 'id' : 'productId']: this.id }, transaction },
+        );
+      }
+      await hang();
+    };
+  }
+
   const queue = bull && openQueue();
   const cloner = new Cloner({ sequelize, storage, audit, queue: queue ?? { concurrency: 1 } });
   const product = task === 'migrate' ? undefined : await Product.findByPk(1);

@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import contentDisposition from 'content-disposition';
 import type { Model } from 'sequelize';
 import type { FileInfo } from '../../index';
+import { isCloneError } from '../copies/refusals';
 import { contentTypeOf, filesOf } from '../files/stored';
 import { HttpError, ignoreHangUp } from '../http/errors';
 import { digest } from '../http/signing';
@@ -31,7 +32,11 @@ async function findDownload(field: Field | undefined, record: Model, index: stri
   const file = field?.file && filesOf(field.file, record).find((candidate) => String(candidate.index) === index);
   if (!storage || !file?.key) return undefined;
   const { key, name } = file;
-  const info = await storage.stat(key);
+  const info = await storage.stat(key).catch((error) => {
+    // A store that is down gives its error as the cause. Without one, it refuses this key.
+    if (isCloneError(error) && error.cause === undefined) return null;
+    throw error;
+  });
   if (!info) throw HttpError.notFound('The record names this file, but it is missing from the storage.');
   return { name, info, version: digest(key, info.size, info.modifiedAt), open: () => storage.read(key) };
 }

@@ -124,7 +124,8 @@ function contents(columns: readonly Column[], alias: string): string {
 }
 
 export async function describe(executor: Executor, name: TableName, definition: string): Promise<Table> {
-  const where = `TABLE_SCHEMA = ${name.schema ? text(name.schema) : 'DATABASE()'} AND TABLE_NAME = ${text(name.name)}`;
+  const schema = name.schema ? text(name.schema) : 'DATABASE()';
+  const where = `TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${text(name.name)}`;
   const infos = await executor.select<Info>(
     `SELECT * FROM information_schema.COLUMNS WHERE ${where} ORDER BY ORDINAL_POSITION`,
   );
@@ -139,6 +140,10 @@ export async function describe(executor: Executor, name: TableName, definition: 
        ORDER BY ORDINAL_POSITION`,
     ),
   );
+  const triggers = await executor.select(
+    `SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${schema}
+     AND EVENT_OBJECT_TABLE = ${text(name.name)} AND EVENT_MANIPULATION = 'INSERT' AND ACTION_TIMING = 'BEFORE'`,
+  );
   const index = identityIndex(uniques);
   const serial = columns.filter((column) => column.serial);
   return {
@@ -150,6 +155,8 @@ export async function describe(executor: Executor, name: TableName, definition: 
     identityHint: index && `FORCE INDEX (${quote(index.name)})`,
     uniques,
     foreignKeys,
+    hasTriggers: triggers.length > 0,
+    isView: !/^CREATE (\w+ )?TABLE /.test(definition),
     transactional: !/^\) ENGINE=(MyISAM|MEMORY|Aria|CSV|ARCHIVE|MRG_MyISAM)\b/im.test(definition),
   };
 }

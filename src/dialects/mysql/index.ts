@@ -137,13 +137,15 @@ export const mysql: Dialect = {
   },
 
   async assigned(executor, table, column, insert) {
-    const count = await insert();
+    const { count, id } = await insert();
     const key = quote(column.name);
     const [keys] = await cells(
       executor,
       [read(column, key)],
       `FROM ${table.sql} WHERE ${key} >= LAST_INSERT_ID() ORDER BY ${key} LIMIT ${count + 1}`,
     );
+    // After a trigger has set the keys, LAST_INSERT_ID() is still that of an earlier statement.
+    if (Number(keys[0]) !== id) return [];
     if (keys.length > count && count > 1) {
       // Others' rows are in sight. They all come after ours, unless the server interleaves inserts.
       const [[mode]] = await cells(executor, ['@@innodb_autoinc_lock_mode'], '');

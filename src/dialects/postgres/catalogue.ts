@@ -25,6 +25,9 @@ const KINDS: Record<string, ColumnKind> = {
   time: 'time',
 };
 
+/** The bits of `pg_trigger.tgtype` for FOR EACH ROW, BEFORE and INSERT. */
+const BEFORE_INSERT = 7;
+
 /** `ctid` alone repeats across the partitions of a table. */
 const ROW_ADDRESS: Column[] = [
   { name: 'tableoid', baseType: 'oid' },
@@ -41,6 +44,8 @@ const ROW_ADDRESS: Column[] = [
 
 interface Description {
   oid: string;
+  isView: boolean;
+  hasTriggers: boolean;
   columns: {
     name: string;
     type: string;
@@ -74,7 +79,8 @@ export async function stamps(executor: Executor, names: readonly TableName[]): P
     `ARRAY(SELECT xmin FROM pg_catalog.${catalogue} WHERE ${owner} = t.id)::text`;
   const rows = await executor.select<{ stamp: string | null }>(
     `SELECT t.id::text || ${versions('pg_attribute', 'attrelid')} || ${versions('pg_index', 'indrelid')}
-       || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')} AS stamp
+       || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')}
+       || ${versions('pg_trigger', 'tgrelid')} AS stamp
      FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
        WITH ORDINALITY AS t(id, n) ORDER BY n`,
   );
@@ -88,6 +94,8 @@ function describeSql(name: TableName): string {
   const collation = `'collation', CASE WHEN o.collname <> 'default' THEN o.oid::regcollation::text END,
     'loose', NOT o.collisdeterministic`;
   return `SELECT json_build_object('oid', r.oid::text,
+    'isView', (SELECT relkind IN ('v', 'm') FROM pg_class WHERE oid = r.oid),
+    'hasTriggers', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = r.oid AND tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT}),
     'columns', (SELECT json_agg(json_build_object('name', a.attname, 'type', format_type(a.atttypid, a.atttypmod),
         'baseType', format_type(b.oid, -1), 'typeName', b.typname, 'category', b.typcategory,
         'modifier', greatest(a.atttypmod, t.typtypmod), 'nullable', NOT (a.attnotnull OR t.typnotnull),
@@ -159,6 +167,8 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     identity: naturalIdentity(uniques) ?? ROW_ADDRESS,
     uniques,
     foreignKeys: raw.foreignKeys ?? [],
+    hasTriggers: raw.hasTriggers,
+    isView: raw.isView,
     transactional: true,
   };
 }

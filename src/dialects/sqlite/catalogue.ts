@@ -137,6 +137,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     foreignKeys,
     remembersKeys: items.some((item) => /\bAUTOINCREMENT\b/i.test(item.replace(/'[^']*'|"[^"]*"|`[^`]*`/g, ''))),
     hasTriggers: stamp.includes(';\0CREATE TRIGGER'),
+    isView: stamp.startsWith('CREATE VIEW'),
     transactional: true,
   };
 }

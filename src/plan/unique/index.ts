@@ -2,7 +2,7 @@ import { groupBy } from '../../database/batches';
 import { nameRow, quoteValue } from '../../errors';
 import { typeKey } from '../../model/metadata';
 import type { Warning } from '../../types';
-import { generatorOf } from '../edits';
+import { generatorOf, hasPlainDefault } from '../edits';
 import type { Field } from '../field';
 import { warningList } from '../notices';
 import type { Plan } from '../plan';
@@ -71,8 +71,9 @@ function ruleFor(rows: RowSet, field: Field, row: number) {
 /** A column that can be generated anew, or else the text that most looks like the row's name. */
 function fieldToChange(plan: Plan, rows: RowSet, { keys }: Constraint, row: number): Field | undefined {
   const free = keys.filter((field) => !field.structural && !field.linkAt(row) && field.edits[row]?.origin !== 'suffix');
-  const generated = free.find((field) => canRegenerate(plan, rows, field, row));
-  if (generated) return generated;
+  const generated = free.filter((field) => canRegenerate(plan, rows, field, row));
+  const sure = generated.find((field) => !hasPlainDefault(plan, rows, field, rows.modelAt(row)));
+  if (sure) return sure;
 
   const rank = (field: Field) => {
     const { name, unique } = ruleFor(rows, field, row);
@@ -86,7 +87,7 @@ function fieldToChange(plan: Plan, rows: RowSet, { keys }: Constraint, row: numb
       return (isText || typeof ruleFor(rows, field, row).unique === 'function') && field.value(row) != null;
     })
     .sort((a, b) => rank(b) - rank(a));
-  return best && !ruleFor(rows, best, row).isFixed ? best : undefined;
+  return best && !ruleFor(rows, best, row).isFixed ? best : generated.at(0);
 }
 
 function canRegenerate(plan: Plan, rows: RowSet, field: Field, row: number): boolean {

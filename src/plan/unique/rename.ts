@@ -17,6 +17,7 @@ import type { Namer } from './suffix';
 
 /** A function that keeps giving taken values must not keep the search going for ever. */
 const MOST_ATTEMPTS = 100_000;
+const UNLIKELY_ATTEMPT = 9973;
 
 export function lostValue(rows: RowSet, field: Field, cell: unknown): string {
   return JSON.stringify([rows.target.table.id, field.target.name, cell]);
@@ -60,9 +61,13 @@ async function namersFor(plan: Plan, rows: RowSet, field: Field, ids: number[]):
     for (const option of options) {
       if (option(1) === undefined) continue;
       if (attribute?.validate && plan.request.options.validate !== false) {
-        const { instance } = new Draft(plan, { rows, row }, source);
-        instance.dataValues[name] = option(1);
-        if (await runValidators(instance, [name])) continue;
+        const draft = new Draft(plan, { rows, row }, source);
+        const fails = (attempt: number) => {
+          draft.instance.dataValues[name] = option(attempt) ?? option(1);
+          return runValidators(draft, [name]);
+        };
+        // The first may fail only because it is taken, and a validator checks that too.
+        if ((await fails(1)) && (await fails(UNLIKELY_ATTEMPT))) continue;
       }
       return void namers.set(row, option);
     }

@@ -1,7 +1,10 @@
 import type { Association } from '../../model/associations';
-import type { ResolvedRelation } from '../../rules/resolved';
+import type { ResolvedRelation, ResolvedRules } from '../../rules/resolved';
+import type { Field } from '../field';
 import { holds } from '../pointers';
+import type { Condition } from '../pointers';
 import { load } from '../read';
+import type { RowSet } from '../row-set';
 import { keepAccepted } from './filter';
 import { addDependents, addParents, countOnly } from './join';
 import type { Step } from './join';
@@ -28,6 +31,21 @@ export function scopeFields({ rows, model }: Search, scope: Association['scope']
   return Object.keys(scope ?? {}).flatMap((name) => rows.findField(model, name) ?? []);
 }
 
+/** A polymorphic key leads to the relation's target only in rows that meet one of these; `undefined` for any other key. */
+export function typesLeadingTo(
+  { plan, references }: Walker,
+  { relation, branch }: Step,
+  { rows, key, rules }: { rows: RowSet; key: Field; rules: ResolvedRules },
+): Condition[] | undefined {
+  const found = references.between(rows, rules, key, relation.association.target.model);
+  if (relation.action === 'copy' && found.some(({ ambiguous }) => ambiguous)) {
+    const [model, attribute] = [rules.model.name, rows.attributesFor(rules.model).get(key)?.fieldName];
+    const message = `"${branch.path.join('.')}" can't be copied: ${model}.${attribute} serves several models, and nothing says which one a row means. Declare it under "references" as a type-and-id pair.`;
+    plan.notices.block('invalid_rules', message, { model, attribute });
+  }
+  return found.length > 0 && found.every(({ when }) => when.length > 0) ? found.map(({ when }) => when) : undefined;
+}
+
 /** hasOne and hasMany. */
 export async function followHas(walker: Walker, step: Step): Promise<void> {
   const { owners, relation, branch } = step;
@@ -47,18 +65,11 @@ export async function followBelongsTo(walker: Walker, step: Step): Promise<void>
   const { rows, key } = step.owners;
   const search = await targetSearch(walker, relation);
 
-  // A polymorphic key leads to this target only in the rows of its type.
-  const { when = [] } =
-    walker.references
-      .ofAssociations(rows)
-      .find(({ fields, target }) => fields[0] === key && walker.plan.findRows(target) === search.rows) ?? {};
-  await load(
-    walker.plan.source,
-    rows,
-    when.map(([field]) => field),
-    step.owners.ids,
-  );
-  const owners = { rows, key, ids: step.owners.ids.filter((row) => holds(when, row)) };
+  const { ids } = step.owners;
+  const types =
+    ids.length > 0 ? typesLeadingTo(walker, step, { rows, key, rules: rows.visits[ids[0]].rules }) : undefined;
+  await load(walker.plan.source, rows, types?.flat().map(([field]) => field) ?? [], ids);
+  const owners = { rows, key, ids: types ? ids.filter((row) => types.some((when) => holds(when, row))) : ids };
 
   if (relation.action === 'copy')
     await addParents(walker, owners, search, {

@@ -1,10 +1,12 @@
-import { columnSql } from '../../database/columns';
+import { amongSql, columnSql } from '../../database/columns';
+import type { Cell } from '../../dialects/schema';
 import { cellToken } from '../../values/keys';
 import { Matcher } from '../matcher';
 import { plural } from '../notices';
+import type { Condition } from '../pointers';
 import { load } from '../read';
 import { knownCopiesBy } from '../known-copies';
-import { scopeFields, targetSearch } from './direct';
+import { scopeFields, targetSearch, typesLeadingTo } from './direct';
 import { keepAccepted } from './filter';
 import { addDependents, addParents, countOnly } from './join';
 import type { Keep, Step } from './join';
@@ -31,12 +33,24 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
       `${columnSql(dialect, pointer.source, aliasOf(plan.source, model))} IN (${select} WHERE ${parts.join(' AND ')})`,
     ];
   };
+  const types = typesLeadingTo(walker, step, {
+    rows,
+    key: pointer,
+    rules: plan.request.book.rulesFor(model, relation.pivotLayers),
+  });
+  const isOfType = (when: Condition) =>
+    when
+      .map(([field, values]) =>
+        amongSql(dialect, [{ column: field.source, cells: [...values] as Cell[] }], aliasOf(plan.source, model)),
+      )
+      .join(' AND ');
+  const ofType = types ? [`(${types.map(isOfType).join(' OR ')})`] : [];
   const search: Search = {
     model,
     rows,
     key: rows.field(model, key),
     also: [pointer],
-    scope: [...conditions(model, scope), ...leadsTo(targets.scope)],
+    scope: [...conditions(model, scope), ...ofType, ...leadsTo(targets.scope)],
     // A link to a soft-deleted target is kept, as the source keeps it. A copy must not share the target, though.
     live: [...notDeleted(model), ...leadsTo(copiesTargets ? targets.live : [])],
     filter: [...conditions(model, relation.pivotWhere), ...leadsTo(targets.filter)],

@@ -8,7 +8,7 @@ import type { ModelClass } from '../../model/metadata';
 import { encode } from '../../values/encode';
 import { keyCells, toKey } from '../../values/keys';
 import type { Root } from '../plan';
-import { neededFields, notDeleted } from './search';
+import { neededFields, notDeleted, viewProblem } from './search';
 import type { Walker } from './walker';
 
 export function rootKey({ model, key }: Root): Key {
@@ -35,6 +35,7 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
   const { source, request } = plan;
   const { dialect } = source;
   const rows = await plan.rowsOf(model);
+  if (rows.table.isView) throw new CloneError('not_cloneable', viewProblem(model), { model: model.name });
   const keys = model.primaryKeyAttributes.map((name) => {
     const column = rows.field(model, name).source;
     const cells = places.map((at): Cell => {

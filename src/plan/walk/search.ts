@@ -77,10 +77,18 @@ export function neededFields({ plan }: Walker, rows: RowSet, model: ModelClass):
   return [...rows.identity, ...rows.keyFields, ...type];
 }
 
+export const viewProblem = ({ name }: ModelClass) => `${name} is a view, and only the rows of tables can be copied.`;
+
 export async function find(walker: Walker, search: Search, values: Cell[]): Promise<Found> {
   const { source, request, size } = walker.plan;
   const { rows, model } = search;
   const fields = [...new Set([...neededFields(walker, rows, model), search.key, ...(search.also ?? [])])];
+  if (rows.table.isView) {
+    walker.plan.notices.block('not_cloneable', `${viewProblem(model)} Switch off the relation that leads to it.`, {
+      model: model.name,
+    });
+    return { rows, model, fields, vectors: fields.map(() => []) };
+  }
   const rest = from(source, search, values, [...search.live, ...search.filter]);
   const columns = fields.map((field) => field.source);
   const read = (limit: number) =>
