@@ -74,6 +74,8 @@ eachDialect(
       const shop = await hanging('after a hook', { audit: false });
       expect(await shop.cloner.sweep(NOW)).toEqual({ runs: 0, files: 0, skipped: 1 });
       expect(await keysOf(shop.storage)).toHaveLength(FILES.length * 2 + 1);
+      await shop.child.kill();
+      expect(await shop.cloner.sweep(NOW)).toEqual({ runs: 0, files: FILES.length, skipped: 0 });
     });
 
     if (db.name !== 'sqlite') return;
