@@ -4,7 +4,8 @@ let lastPause = 0;
 /** Lets the host's other work run, when ours may have kept the event loop for a while. Call it between long steps. */
 export async function breathe(): Promise<void> {
   if (performance.now() - lastPause < SLICE_MS) return;
-  await new Promise(setImmediate);
+  // After a query's answer, the first comes before the loop has seen its timers or sockets again.
+  await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
   lastPause = performance.now();
 }
 

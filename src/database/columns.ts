@@ -40,6 +40,9 @@ export async function readColumns(
 ): Promise<Cell[][]> {
   const { dialect } = session;
   const expressions = columns.map((column) => dialect.read(column, columnSql(dialect, column, alias)));
-  const vectors = await dialect.cells(session, [...expressions, ...extra], rest + session.lock);
+  const areIntegers = extra.length === 0 && columns.every(({ kind }) => kind === 'integer');
+  const vectors =
+    (areIntegers && (await dialect.integers?.(session, expressions, rest + session.lock))) ||
+    (await dialect.cells(session, [...expressions, ...extra], rest + session.lock));
   return vectors.map((cells, i) => (i < columns.length ? normalize(columns[i], cells) : cells));
 }

@@ -119,6 +119,14 @@ export class Session implements Executor {
     [...unchecked.keys()].forEach((key, i) => this.stamps.set(key, stamps[i]));
   }
 
+  /** Takes these tables as they were last described, without asking. For tables of which little is needed. */
+  trustTables(names: readonly TableName[]): void {
+    for (const key of names.map(qualified)) {
+      const stamp = this.database.catalogue.get(key)?.stamp;
+      if (stamp && !this.stamps.has(key)) this.stamps.set(key, stamp);
+    }
+  }
+
   async findTable(name: TableName): Promise<Table | undefined> {
     const key = qualified(name);
     if (!this.stamps.has(key)) await this.checkTables([name]);

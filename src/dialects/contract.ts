@@ -81,6 +81,8 @@ export interface Dialect {
 
   /** Runs `SELECT expressions rest`, and gives one list of cells for each expression. */
   cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]>;
+  /** A quicker `cells` for integer columns, in any order of rows. With `undefined` it leaves them to `cells`. */
+  integers?(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][] | undefined>;
   /** A checksum of whole rows, whatever their order. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
   /** Where `locksSource`: a prefix that makes an insert fail on a row changed since the snapshot, if the server has one. */

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { entry } from '../database/batches';
 import type { ModelClass } from '../model/metadata';
+import { breathe } from '../pace';
 import { Draft } from '../plan/draft';
 import { restoreNumbers } from '../plan/edits';
 import type { Edit, Field } from '../plan/field';
@@ -13,6 +14,8 @@ import { readCopies } from './copies';
 import { inWalkOrder } from './units';
 
 type Step = (clone: Model, source: Model, event: Parameters<Hook>[2]) => unknown;
+
+const ROWS_PER_BREATH = 100;
 
 const isPromise = (value: unknown) => typeof (value as PromiseLike<unknown> | null)?.then === 'function';
 
@@ -30,6 +33,7 @@ function modelHooks(plan: Plan, model: ModelClass, ...names: string[]): Step[] {
 /** Runs `onCloning` and what else sees a row before it is written. Gives the tables that it touched. */
 export async function runHooksBefore(plan: Plan, unit: readonly RowSet[]): Promise<RowSet[]> {
   const positions = inWalkOrder(unit, ({ rules }) => plan.hasHooksBefore(rules));
+  await breathe();
   const tables = unit.filter((rows) => positions.some((position) => position.rows === rows));
   for (const rows of unit) plan.markHooked(rows);
   const stepsFor = new Map<ResolvedRules, Step[][]>();
@@ -47,6 +51,7 @@ export async function runHooksBefore(plan: Plan, unit: readonly RowSet[]): Promi
     const changes = new Map<Field, { rows: RowSet; changed: [number, Edit | undefined][] }>();
     await plan.scope.enter(async () => {
       for (let at = 0; at < batch.length; at++) {
+        if (at % ROWS_PER_BREATH === 0) await breathe();
         const { rows, row } = batch[at];
         const { rules, isChild } = rows.visits[row];
         const draft = new Draft(plan, batch[at], sources[at]);
@@ -90,6 +95,7 @@ export function hooksAfter(plan: Plan): (() => Promise<void>) | undefined {
       const clones = await readCopies(plan, batch, { sources });
       await plan.scope.enter(async () => {
         for (let at = 0; at < batch.length; at++) {
+          if (at % ROWS_PER_BREATH === 0) await breathe();
           const { rules, isChild } = batch[at].rows.visits[batch[at].row];
           const event = plan.event(isChild);
           for (const step of stepsOf(rules)) {

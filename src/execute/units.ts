@@ -1,4 +1,3 @@
-import { groupBy } from '../database/batches';
 import type { Position } from '../plan/plan';
 import type { RowSet, Visit } from '../plan/row-set';
 
@@ -36,15 +35,18 @@ export function unitsOf(tables: readonly RowSet[]): RowSet[][] {
 
 /** The wanted rows of some tables: parents first, and siblings in the order of their keys. */
 export function inWalkOrder(tables: readonly RowSet[], wanted: (visit: Visit) => boolean): Position[] {
+  const visits = new Set(tables.flatMap(({ everyVisit }) => everyVisit.filter(wanted)));
   const groups = tables.flatMap((rows) => {
-    const visits = new Set(rows.everyVisit.filter(wanted));
-    if (visits.size === 0) return [];
-    const ids = rows.inKeyOrder(rows.where((row) => visits.has(rows.visits[row])));
-    return [...groupBy(ids, (row) => rows.visits[row].order)].map(([order, group]) => ({ rows, order, group }));
+    if (!rows.everyVisit.some((visit) => visits.has(visit))) return [];
+    return [...rows.grouped(({ order }) => order)].map(([order, ids]) => ({
+      rows,
+      order,
+      group: rows.inKeyOrder(ids),
+    }));
   });
   const positions: Position[] = [];
   for (const { rows, group } of groups.sort((a, b) => a.order - b.order)) {
-    for (const row of group) positions.push({ rows, row });
+    for (const row of group) if (visits.has(rows.visits[row])) positions.push({ rows, row });
   }
   return positions;
 }

@@ -25,7 +25,8 @@ export async function buildPlan(plan: Plan): Promise<void> {
 
 async function runStages(plan: Plan): Promise<void> {
   const { book } = plan.request;
-  await plan.source.checkTables([...book.models, ...book.linked].map(tableNameOf));
+  await plan.source.checkTables([...book.models].map(tableNameOf));
+  plan.source.trustTables([...book.linked].map(tableNameOf));
   const finder = new References(plan);
   await walk(plan, finder);
 

@@ -3,6 +3,7 @@ import type { Dialect, Executor, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
+import { integers } from './integers';
 import { quote, read, text } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
@@ -63,6 +64,7 @@ export const mysql: Dialect = {
   typed,
   read,
   cells,
+  integers,
   stamps,
   describe,
 
@@ -138,12 +140,10 @@ export const mysql: Dialect = {
 
   async assigned(executor, table, column, insert) {
     const { count, id } = await insert();
+    if (count === 1 && Number.isSafeInteger(id) && id > 0 && !table.hasTriggers) return [id];
     const key = quote(column.name);
-    const [keys] = await cells(
-      executor,
-      [read(column, key)],
-      `FROM ${table.sql} WHERE ${key} >= LAST_INSERT_ID() ORDER BY ${key} LIMIT ${count + 1}`,
-    );
+    const rest = `FROM ${table.sql} WHERE ${key} >= LAST_INSERT_ID() ORDER BY ${key} LIMIT ${count + 1}`;
+    const [keys] = await cells(executor, [read(column, key)], rest);
     // After a trigger has set the keys, LAST_INSERT_ID() is still that of an earlier statement.
     if (Number(keys[0]) !== id) return [];
     if (keys.length > count && count > 1) {
