@@ -36,11 +36,11 @@ export async function readColumns(
   session: Session,
   columns: readonly Column[],
   rest: string,
-  { alias = ROW, extra = [] as string[] } = {},
+  { alias = ROW, extra = [] as string[], many = false } = {},
 ): Promise<Cell[][]> {
   const { dialect } = session;
   const expressions = columns.map((column) => dialect.read(column, columnSql(dialect, column, alias)));
-  const areIntegers = extra.length === 0 && columns.every(({ kind }) => kind === 'integer');
+  const areIntegers = many && extra.length === 0 && columns.every(({ kind }) => kind === 'integer');
   const vectors =
     (areIntegers && (await dialect.integers?.(session, expressions, rest + session.lock))) ||
     (await dialect.cells(session, [...expressions, ...extra], rest + session.lock));

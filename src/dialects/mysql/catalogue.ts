@@ -22,18 +22,19 @@ const KINDS: [RegExp, ColumnKind][] = [
 type Info = Record<string, string | number | null>;
 
 /** The stamp is the table's definition, which is far quicker to get than anything in `information_schema`. */
-export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
-  const found: (string | null)[] = [];
-  for (const name of names) {
-    try {
-      const [row] = await executor.select(`SHOW CREATE TABLE ${tableSql(name)}`);
-      found.push(String(row['Create Table'] ?? row['Create View']).replace(/ AUTO_INCREMENT=\d+/, ''));
-    } catch (error) {
-      if ((error as { original?: { errno?: number } }).original?.errno !== NO_SUCH_TABLE) throw error;
-      found.push(null);
-    }
-  }
-  return found;
+export function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
+  // Asked together, so that a driver can send the next before the last is answered.
+  return Promise.all(
+    names.map(async (name) => {
+      try {
+        const [row] = await executor.select(`SHOW CREATE TABLE ${tableSql(name)}`);
+        return String(row['Create Table'] ?? row['Create View']).replace(/ AUTO_INCREMENT=\d+/, '');
+      } catch (error) {
+        if ((error as { original?: { errno?: number } }).original?.errno !== NO_SUCH_TABLE) throw error;
+        return null;
+      }
+    }),
+  );
 }
 
 /** MariaDB lists a default as SQL. MySQL lists a constant bare, and flags an expression. */

@@ -83,6 +83,11 @@ export const mysql: Dialect = {
   equalOrBothNull: (left, right) => `${left} <=> ${right}`,
 
   patch(vectors) {
+    // With constants, the server finds the one row while it plans.
+    if (vectors[0].cells.length === 1 && vectors.every(({ cells }) => Number.isSafeInteger(cells[0]))) {
+      const values = vectors.map(({ column, cells }) => literal(column, cells[0]));
+      return { from: '(SELECT 1 AS n) AS _p', values, position: '_p.n' };
+    }
     const packed = packKeys(vectors, { number: '_p.c', position: '_p.n', divide: 'DIV' });
     if (packed) {
       const from = `JSON_TABLE(${packed.list}, '$[*]' COLUMNS (n FOR ORDINALITY, c BIGINT PATH '$')) AS _p`;

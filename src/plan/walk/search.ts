@@ -14,6 +14,8 @@ import type { Found, Walker } from './walker';
 
 /** A query that finds more than this is counted before the rest is read. */
 const UNCOUNTED_ROWS = 100_000;
+/** A dialect's way of reading many rows costs more for a few, so a search that is likely small tries without it. */
+const [FEW_OWNERS, FEW_ROWS] = [10, 1000];
 
 /** A search for the rows of a model whose `key` holds one of some values. */
 export interface Search {
@@ -92,11 +94,15 @@ export async function find(walker: Walker, search: Search, values: Cell[]): Prom
   const rest = from(source, search, values, [...search.live, ...search.filter]);
   const columns = fields.map((field) => field.source);
   const read = (limit: number) =>
-    readColumns(source, columns, `${rest} LIMIT ${limit + 1}`, { alias: aliasOf(source, model) });
+    readColumns(source, columns, `${rest} LIMIT ${limit + 1}`, {
+      alias: aliasOf(source, model),
+      many: limit > FEW_ROWS,
+    });
 
   // Rows that are in the plan or the dictionary already may be found again without adding to it.
   const room = Math.min(request.limits.rows - size + rows.size + (request.known.of(model)?.size ?? 0), 2 ** 32);
-  let vectors = await read(Math.min(room, UNCOUNTED_ROWS));
+  const few = source.dialect.integers && values.length <= FEW_OWNERS ? await read(Math.min(room, FEW_ROWS)) : undefined;
+  let vectors = few && few[0].length <= FEW_ROWS ? few : await read(Math.min(room, UNCOUNTED_ROWS));
   if (vectors[0].length > room) throw walker.tooManyRows();
   if (vectors[0].length > UNCOUNTED_ROWS) {
     if ((await countOf(source, `${rest} LIMIT ${room + 1}`)) > room) throw walker.tooManyRows();
