@@ -1,4 +1,6 @@
 const { ConnectionError } = require('sequelize');
+const { Cloner } = require('sequelize-cloner');
+const { Database } = require('../../src/database/database');
 const { eachDialect } = require('../support/databases');
 const { interceptSql, interceptStorage, isCommit } = require('../support/intercept');
 const { openShop } = require('../support/shop');
@@ -6,8 +8,17 @@ const { useFolders } = require('../support/stores');
 
 const folder = useFolders();
 
-/** Counts statements and storage calls, and fails the Nth: before it takes effect, after, or from then on. */
-function faults(sequelize, storage) {
+/** A cache that fills between two attempts would shift the count, and some operations would never be the Nth. */
+async function warmUp({ Product, product, storage, dropCopies }) {
+  await new Cloner({ sequelize: Product.sequelize, storage }).duplicate(product);
+  await dropCopies();
+}
+
+/**
+ * Counts statements and storage calls, and fails the Nth: before it takes effect, after, or from then on.
+ * With `cold`, every attempt reads the catalogue anew.
+ */
+function faults(sequelize, storage, { cold = false } = {}) {
   const state = { at: Infinity };
   const around = async (name, run, error) => {
     const position = ++state.count;
@@ -20,6 +31,10 @@ function faults(sequelize, storage) {
   interceptSql(sequelize, (sql, run) => around(sql, run, new ConnectionError(new Error('injected'))));
   interceptStorage(storage, (method, [key], run) => around(`${method} ${key}`, run, new Error('injected')));
   return async function failing(at, mode, work) {
+    if (cold) {
+      const database = Object.assign(Database.of(sequelize), { statementBytes: undefined, snapshotGuard: undefined });
+      database.catalogue.clear();
+    }
     Object.assign(state, { at, mode, count: 0, hit: undefined });
     const [outcome] = await Promise.allSettled([work()]);
     state.at = Infinity;
@@ -54,7 +69,8 @@ eachDialect((db) => {
     test('leaves the whole copy or nothing, whichever operation it is', async () => {
       const shop = await openShop(db.sequelize, { root: folder(), audit });
       const { cloner, product } = shop;
-      const failing = faults(db.sequelize, shop.storage);
+      await warmUp(shop);
+      const failing = faults(db.sequelize, shop.storage, { cold: mode === 'before' });
       const known = new Set();
       const lasting = mode === 'from then on';
 
@@ -84,6 +100,7 @@ eachDialect((db) => {
 
   test.each(['before', 'after'])("in the caller's transaction, failing %s any operation is as safe", async (mode) => {
     const shop = await openShop(db.sequelize, { root: folder() });
+    await warmUp(shop);
     const failing = faults(db.sequelize, shop.storage);
     const hits = await forEveryOperation(
       (n) =>
