@@ -1,4 +1,5 @@
 import { inspect, types } from 'node:util';
+import { formatKey } from './text';
 
 export type CloneErrorCode =
   | 'invalid_rules'
@@ -48,6 +49,12 @@ export class CloneError extends Error implements Subject {
   }
 }
 
+/** By name, since a linked install has two copies of the class. */
+export function isCloneError(error: unknown, code?: CloneErrorCode): error is CloneError {
+  const found = Object(error) as Partial<CloneError>;
+  return found.name === 'CloneError' && typeof found.code === 'string' && (!code || found.code === code);
+}
+
 export function messageOf(error: unknown): string {
   const message = (error as { message?: unknown } | null)?.message;
   return typeof message === 'string' ? message : String(error);
@@ -75,7 +82,7 @@ export function withoutValues(message: string): string {
 
 export function nameRow({ model, key }: Subject): string {
   if (key === undefined) return String(model);
-  return `${model} ${typeof key === 'object' ? `(${Object.values(key).join(', ')})` : key}`;
+  return `${model} ${typeof key === 'object' ? `(${formatKey(key)})` : key}`;
 }
 
 export function abortError(signal: AbortSignal): CloneError {

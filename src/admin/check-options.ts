@@ -1,6 +1,7 @@
 import { closest } from 'fastest-levenshtein';
 import type { Model, ModelStatic } from 'sequelize';
 import { z } from 'zod';
+import { associationsOf } from '../model/associations';
 import { hiddenAttributes } from './models/hidden';
 import type { AdminModelOptions, AdminOptions } from './options';
 
@@ -53,7 +54,7 @@ function checkShape(schema: z.ZodObject, value: unknown, place: string): void {
 function checkNames(options: AdminModelOptions): void {
   const { model, list, search, hidden, visible, readOnly, labels, recordName } = options;
   const attributes = Object.keys(model.getAttributes());
-  const members = [...attributes, ...Object.keys(model.associations)];
+  const members = [...attributes, ...associationsOf(model).keys()];
   const uses: [string, readonly string[] | undefined, string[]][] = [
     ['list', list, members],
     ['search', search, attributes],

@@ -28,22 +28,8 @@ export function shorten(text: string, length: number): string {
   return text.length > length ? `${[...text.slice(0, length)].slice(0, -1).join('').trimEnd()}…` : text;
 }
 
-export function formatNumber(value: number): string {
-  return value.toLocaleString('en-US');
-}
-
-export function countOf(count: number, one: string, many = `${one}s`): string {
-  return `${formatNumber(count)} ${count === 1 ? one : many}`;
-}
-
 export function listOf(parts: string[]): string {
   return new Intl.ListFormat('en-GB').format(parts);
-}
-
-export function formatBytes(bytes: number): string {
-  if (bytes < 1024) return countOf(bytes, 'byte');
-  const power = Math.min(Math.floor(Math.log2(bytes) / 10), 4);
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['KB', 'MB', 'GB', 'TB'][power - 1]}`;
 }
 
 const DAY = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium', timeZone: 'UTC' });

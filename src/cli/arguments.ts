@@ -24,6 +24,10 @@ const json = z.string().transform((text, context): unknown => {
     return context.addIssue({ code: 'custom' });
   }
 });
+const hex = z
+  .string()
+  .regex(/^([\da-f]{2})*$/i)
+  .transform((text) => Buffer.from(text, 'hex'));
 const digits = z.string().regex(/^[+-]?\d+$/);
 const decimal = z.string().regex(/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i);
 
@@ -39,6 +43,7 @@ const READERS: [type: RegExp, expected: string, schema: z.ZodType][] = [
   [/^BOOLEAN$/, 'true or false', z.stringbool()],
   [/^DATEONLY$/, 'a date such as 2027-03-01', z.iso.date()],
   [/^DATE$/, 'a time with its zone, such as 2027-03-01T09:00:00Z', z.iso.datetime({ offset: true })],
+  [/^(\w*BLOB|BYTEA|(VAR)?BINARY)\b/, 'bytes as hexadecimal digits', hex],
   [/^(JSONB?|ARRAY)$/, 'JSON', json],
 ];
 

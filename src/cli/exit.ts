@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { CloneError, type CloneErrorCode } from '../index';
+import { type CloneErrorCode, isCloneError } from '../errors';
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, notFound: 3, refused: 4 } as const;
 
@@ -34,11 +34,6 @@ export function reasonOf(error: unknown): string {
   // A refused connection to `localhost` is an AggregateError with no message of its own.
   const { message, code, original } = Object(error);
   return message || code || original?.code || String(error);
-}
-
-/** The host's cloner may come from another copy of this package, so the class can't be relied on. */
-export function isCloneError(error: unknown, code?: CloneErrorCode): error is CloneError {
-  return Object(error).name === CloneError.name && (!code || (error as CloneError).code === code);
 }
 
 export function explain(error: unknown): { code: string; exitCode: number; message: string; stack?: string } {

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { Model, ModelStatic } from 'sequelize';
+import { isCloneError } from '../errors';
 import { Cloner, type Queue } from '../index';
-import { isCloneError } from './exit';
 import { loadModelsFile, type ModelsFile } from './models-file';
 import { clonerSettings, readSettings } from './settings';
 import { openQueue, openStorage } from './stores';

@@ -1,12 +1,12 @@
 import type { Preview, TreeNode, ValueChange } from '../index';
-import { formatBytes, formatKey, formatNumber, plural, toJson } from './terminal';
+import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../text';
 
 const LONGEST_LIST = 20;
 
 function describeNode({ relation, action, count, model, through, links, skipped, recursive }: TreeNode): string {
   const notes = [
     through && action === 'link' && `through ${through}`,
-    through && action === 'copy' && `${plural(links, 'link')} through ${through}`,
+    through && action === 'copy' && `${countOf(links, 'link')} through ${through}`,
     recursive && 'all levels',
     skipped > 0 && `${formatNumber(skipped)} left out`,
   ].filter(Boolean);
@@ -24,7 +24,7 @@ function describeChange(change: ValueChange): string {
   const { model, key, attribute, from, to, isChild, reason } = change;
   const show = (value: unknown) => (toJson(value) ?? 'null').replace(/^(.{60}).{2,}$/su, '$1…');
   const unknown = reason === 'default' ? 'its default' : 'a value made while copying';
-  const name = isChild ? `${model} ${formatKey(key)} ${attribute}` : attribute;
+  const name = isChild ? `${model} ${formatKey(key, ',')} ${attribute}` : attribute;
   return `${name}: ${show(from)} → ${to === undefined ? unknown : show(to)}`;
 }
 
@@ -39,7 +39,7 @@ export function previewText(source: string, { tree, totals, changes, files, warn
   const fileLines = files.map(({ key, action, size, missing }) =>
     missing ? `${key} (missing)` : `${key} (${action}, ${formatBytes(size)})`,
   );
-  const sum = `${plural(totals.records, 'record')}, ${plural(totals.links, 'link')} and ${plural(totals.files, 'file')}`;
+  const sum = `${countOf(totals.records, 'record')}, ${countOf(totals.links, 'link')} and ${countOf(totals.files, 'file')}`;
   const size = totals.files > 0 ? ` (${formatBytes(totals.bytes)})` : '';
   const messages = (items: { message: string }[]) => items.map(({ message }) => message);
   return [

@@ -1,4 +1,5 @@
-import type { Key, Progress } from '../index';
+import type { Progress } from '../index';
+import { countOf, formatBytes, formatNumber, shareDone, toJson } from '../text';
 
 /** Stored values reach the terminal inside messages, and must not be able to steer it. */
 const printable = (text: string) => text.replace(/(?![\n\t])\p{Cc}/gu, '\ufffd');
@@ -7,27 +8,15 @@ export const print = (text: string) => void process.stdout.write(`${printable(te
 /** For all that is not the command's result. */
 export const printNote = (text: string) => void process.stderr.write(`${printable(text)}\n`);
 
-export const toJson = (value: unknown, indent?: number) =>
-  JSON.stringify(value, (_key, item) => (typeof item === 'bigint' ? String(item) : item), indent);
 export const printJson = (value: unknown) => void process.stdout.write(`${toJson(value, 2)}\n`);
-
-export const formatNumber = (count: number) => count.toLocaleString('en-US');
-export const plural = (count: number, noun: string) => `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
-export const formatKey = (key: Key) => (typeof key === 'object' ? Object.values(key).join(',') : String(key));
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(bytes || 1) / 3));
-  return `${(bytes / 1000 ** power).toFixed(power && 1)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
-}
 
 const BAR_WIDTH = 24;
 const REDRAW_MS = 80;
 
 function progressLine({ phase, rows, bytes }: Progress): string {
-  const parts = [rows, bytes].filter(({ total }) => total > 0);
-  const share = parts.reduce((sum, { done, total }) => sum + Math.min(1, done / total) / parts.length, 0);
+  const share = shareDone({ rows, bytes }) ?? 0;
   const bar = '█'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
-  const rowsDone = `${formatNumber(rows.done)} of ${plural(rows.total, 'row')}`;
+  const rowsDone = `${formatNumber(rows.done)} of ${countOf(rows.total, 'row')}`;
   const detail = phase === 'files' ? `${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}` : rowsDone;
   return `${bar} ${String(Math.floor(share * 100)).padStart(3)}%  ${phase}: ${detail}`;
 }

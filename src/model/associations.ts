@@ -15,7 +15,7 @@ interface RawAssociation {
   sourceKeyAttribute?: string;
   targetKey: string;
   scope?: Scope;
-  options: { constraints?: boolean };
+  options: { constraints?: boolean; onDelete?: string; useHooks?: boolean };
   through: { model: ModelClass; scope?: Scope };
 }
 
@@ -36,10 +36,13 @@ export interface Association {
   targetWhere?: WhereOptions;
   /** That scope also picks rows in a way that no condition can: by `include`, `limit` or `offset`. */
   targetNarrowed: boolean;
-  /** The pivot's `key` joins the source, and its `otherKey` the target. */
-  through?: End & { otherKey: string; scope?: Scope };
+  /** The pivot's `key` joins the source, and its `otherKey` the target. `declared` keeps a `scope()`. */
+  through?: End & { otherKey: string; scope?: Scope; declared: ModelClass };
   /** Declared with `constraints: false`, as polymorphic associations are. */
   unconstrained: boolean;
+  onDelete?: string;
+  /** Declared with `hooks: true`, so Sequelize carries out a cascade itself. */
+  useHooks: boolean;
 }
 
 const described = new WeakMap<RawAssociation, Association>();
@@ -62,9 +65,17 @@ function describe(name: string, raw: RawAssociation): Association {
     targetNarrowed: isNarrowing(explicitScope(raw.target)),
     through:
       kind === 'belongsToMany'
-        ? { model: unscoped(raw.through.model), key: raw.foreignKey, otherKey: raw.otherKey, scope: raw.through.scope }
+        ? {
+            model: unscoped(raw.through.model),
+            key: raw.foreignKey,
+            otherKey: raw.otherKey,
+            scope: raw.through.scope,
+            declared: raw.through.model,
+          }
         : undefined,
     unconstrained: raw.options.constraints === false,
+    onDelete: raw.options.onDelete,
+    useHooks: Boolean(raw.options.useHooks),
   };
 }
 
@@ -79,6 +90,12 @@ export function associationsOf(model: ModelClass): Map<string, Association> {
     }
   }
   return found;
+}
+
+/** The models that a belongsToMany goes through. */
+export function pivotModels(models: ModelClass[]): Set<ModelClass> {
+  const associations = models.flatMap((model) => [...associationsOf(model).values()]);
+  return new Set(associations.flatMap(({ through }) => through?.model ?? []));
 }
 
 /** A foreign key that an association declares. */

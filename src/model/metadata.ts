@@ -1,4 +1,11 @@
-import type { FindOptions, Model, ModelAttributeColumnOptions, ModelStatic, Sequelize } from 'sequelize';
+import type {
+  FindOptions,
+  Model,
+  ModelAttributeColumnOptions,
+  ModelStatic,
+  ProjectionAlias,
+  Sequelize,
+} from 'sequelize';
 import { qualified } from '../dialects/schema';
 import type { TableName } from '../dialects/schema';
 
@@ -104,7 +111,18 @@ export function defaultMaker(model: ModelClass, attribute: string): (() => unkno
   return Object.hasOwn(makers, attribute) ? makers[attribute] : undefined;
 }
 
-export function scopeOf(model: ModelClass) {
+export function hasAccessors(model: ModelClass, attribute: string): boolean {
+  const { _customGetters: getters, _customSetters: setters } = model.prototype as unknown as Record<string, object>;
+  return Object.hasOwn(getters, attribute) && Object.hasOwn(setters, attribute);
+}
+
+/** What `changed()` and `previous()` compare with. Writing to it too makes a value count as read, not as set. */
+export function previousValues(record: Model): Record<string, unknown> {
+  return (record as unknown as { _previousDataValues: Record<string, unknown> })._previousDataValues;
+}
+
+/** The default scope, or the one that the model was given with `scope()`. */
+export function scopeOf(model: ModelClass): FindOptions {
   return internals(model)._scope ?? {};
 }
 
@@ -113,11 +131,16 @@ export function explicitScope(model: ModelClass): FindOptions {
   return unscoped(model) === model ? {} : scopeOf(model);
 }
 
-/** The attributes that an ordinary query of the model returns. */
+/** What a plain `findAll` selects. */
+export function scopedAttributes(model: ModelClass): (string | ProjectionAlias)[] {
+  const { attributes } = scopeOf(model);
+  if (Array.isArray(attributes)) return attributes;
+  const kept = Object.keys(attributesOf(model)).filter((name) => !attributes?.exclude?.includes(name));
+  return [...kept, ...(attributes?.include ?? [])];
+}
+
+/** The stored ones among those, and the primary key. */
 export function visibleAttributes(model: ModelClass): Attribute[] {
-  const listed = scopeOf(model).attributes as unknown[] | { exclude?: string[] } | undefined;
-  return storedAttributes(model).filter(
-    ({ fieldName, primaryKey }) =>
-      primaryKey || (Array.isArray(listed) ? listed.includes(fieldName) : !listed?.exclude?.includes(fieldName)),
-  );
+  const selected = new Set(scopedAttributes(model));
+  return storedAttributes(model).filter(({ fieldName, primaryKey }) => primaryKey || selected.has(fieldName));
 }

@@ -3,6 +3,7 @@ import type { Attribute, ModelClass } from './metadata';
 
 interface Generator {
   getWhereConditions(where: unknown, table: undefined, model: ModelClass, options: object, prepend: boolean): string;
+  selectQuery(table: unknown, options: unknown, model: ModelClass): string;
   escape(value: unknown, attribute?: Attribute): string;
 }
 
@@ -23,6 +24,19 @@ export function whereSql(model: ModelClass, where: WhereOptions | Record<string,
   const { cloneDeep, mapWhereFieldNames } = utils(sequelize);
   const mapped = mapWhereFieldNames(cloneDeep(where), model);
   return `(${generator(sequelize).getWhereConditions(mapped, undefined, model, { model }, false) || '1 = 1'})`;
+}
+
+/** One attribute of the matching rows, for an IN. */
+export function subquery(model: ModelClass, attribute: string, where: WhereOptions) {
+  const sequelize = model.sequelize!;
+  const { cloneDeep, mapWhereFieldNames } = utils(sequelize);
+  const options = {
+    attributes: [model.getAttributes()[attribute].field],
+    where: mapWhereFieldNames(cloneDeep(where), model),
+    tableAs: model.name,
+  };
+  const select = generator(sequelize).selectQuery(model.getTableName(), options, model);
+  return sequelize.literal(`(${select.replace(/;$/, '')})`);
 }
 
 /** Whether the value came from `literal`, `fn`, `cast` or their like. */

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { entry } from '../database/batches';
 import type { ModelClass } from '../model/metadata';
+import { previousValues } from '../model/metadata';
 import { invalidRules } from '../rules/names';
 import { decode } from '../values/encode';
 import { detach, isSame } from '../values/snapshot';
@@ -76,7 +77,7 @@ export class Draft {
     const model = rows.modelAt(row);
     this.instance = new (draftClass(plan.targetModel(model)))(undefined, { isNewRecord: false, raw: true });
     this.instance.isNewRecord = true;
-    const previous = (this.instance as unknown as { _previousDataValues: Values })._previousDataValues;
+    const previous = previousValues(this.instance);
 
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
       // Hooks see a value without its suffix: whether it still needs one shows after them.

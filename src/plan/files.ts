@@ -2,6 +2,7 @@ import pMap from 'p-map';
 import { entry } from '../database/batches';
 import { nameRow, quoteValue, throwIfAborted } from '../errors';
 import { breathe } from '../pace';
+import { formatNumber } from '../text';
 import type { Field } from './field';
 import type { Plan, Position } from './plan';
 import { load } from './read';
@@ -48,7 +49,7 @@ export async function planFiles(plan: Plan): Promise<void> {
 
   const limit = plan.request.limits.bytes;
   if (plan.bytes > limit) {
-    throw limitError(`have more than ${limit.toLocaleString('en')} bytes of files`, 'bytes');
+    throw limitError(`have more than ${formatNumber(limit)} bytes of files`, 'bytes');
   }
 }
 

@@ -5,7 +5,7 @@ import type { Session } from '../database/session';
 import type { Vector } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
 import type { Table } from '../dialects/schema';
-import { storedAttributes } from '../model/metadata';
+import { previousValues, storedAttributes } from '../model/metadata';
 import type { Attribute, ModelClass } from '../model/metadata';
 import { breathe } from '../pace';
 import type { Plan, Position } from './plan';
@@ -46,7 +46,7 @@ export async function readInstances(
   for (const instance of found) {
     instances[Number(instance.dataValues[POSITION]) - 1] = instance;
     delete instance.dataValues[POSITION];
-    delete (instance as unknown as { _previousDataValues: Record<string, unknown> })._previousDataValues[POSITION];
+    delete previousValues(instance)[POSITION];
   }
   return instances;
 }

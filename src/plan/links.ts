@@ -1,12 +1,12 @@
 import { entry } from '../database/batches';
 import { tableKey, tableNameOf } from '../model/metadata';
 import { invalidRules } from '../rules/names';
+import { countOf } from '../text';
 import { ARRAY_ITEMS } from '../values/array';
 import { cellToken, tokenAt } from '../values/keys';
 import type { Field } from './field';
 import { knownCopiesBy } from './known-copies';
 import { linkBetween, Matcher } from './matcher';
-import { plural } from './notices';
 import type { Plan } from './plan';
 import { holds } from './pointers';
 import type { Reference } from './pointers';
@@ -110,7 +110,7 @@ export async function linkReferences(plan: Plan, rows: RowSet, references: reado
       `${tableKey(rows.model)}/${attribute}`,
       { code: 'ambiguous_reference', model, attribute, count: size },
       (count) =>
-        `${model}.${attribute} keeps its value in ${plural(count, 'row')}, because it serves several models and nothing says which one is meant. Declare it under "references" as a type-and-id pair.`,
+        `${model}.${attribute} keeps its value in ${countOf(count, 'row')}, because it serves several models and nothing says which one is meant. Declare it under "references" as a type-and-id pair.`,
     );
   }
 }

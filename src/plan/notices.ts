@@ -75,7 +75,3 @@ export class Notices {
     return this.blockerList.all();
   }
 }
-
-export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
-}

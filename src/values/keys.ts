@@ -1,6 +1,6 @@
-import { types } from 'node:util';
 import type { Cell } from '../dialects/schema';
 import type { Key } from '../errors';
+import { keyText } from '../model/keys';
 
 /** Equal for equal tuples of cells, and for a number and its digits. */
 export type Token = string | number;
@@ -21,9 +21,7 @@ export function tokenAt(vectors: readonly (readonly (Cell | undefined)[])[], row
 }
 
 function toCell(value: unknown): Cell {
-  if (Buffer.isBuffer(value)) return value.toString('hex');
-  if (types.isDate(value)) return value.toISOString();
-  return value === null || value === undefined ? null : String(value);
+  return value === null || value === undefined ? null : keyText(value);
 }
 
 /** The parts of a key as a user may give it. A composite key is an object, or a JSON list in the key's order. */

@@ -62,6 +62,6 @@ test('a preview with thousands of files stays short', () => {
   const totals = { records: 1, links: 0, files: 2000, bytes: 3_000_000 };
   const text = previewText('A 1', { tree: { children: [] }, totals, files, changes: [], warnings: [], blockers: [] });
 
-  expect(text).toContain('19.png (copy, 1.5 kB)\n  and 1,980 more');
-  expect(text).toContain('2,000 files (3.0 MB)');
+  expect(text).toContain('19.png (copy, 1.5 KB)\n  and 1,980 more');
+  expect(text).toContain('2,000 files (2.9 MB)');
 });

@@ -32,7 +32,7 @@ test('--dry-run prints the tree and writes nothing', async () => {
     '└─ tags: link 1 Tag (through ProductTag)',
   ]);
   expect(stdout).toContain('name: "Mug" → "Mug (copy)"');
-  expect(stdout).toContain('Would copy 6 records, 1 link and 1 file (5 B). Nothing was written.');
+  expect(stdout).toContain('Would copy 6 records, 1 link and 1 file (5 bytes). Nothing was written.');
   expect([await shop.Product.count(), storedFiles()]).toEqual([1, ['mug.png']]);
 });
 
@@ -133,4 +133,16 @@ test('sweep removes the files of a copy that was killed, but only once it is old
   expect((await shop.cli('sweep', ['--older-than', '5m']).exited).stdout).toContain('removed 0 stray files');
   expect((await shop.cli('sweep', ['--older-than', '0']).exited).stdout).toContain('removed 1 stray file');
   expect(storedFiles()).toEqual(['mug.png']);
+});
+
+test('a binary key is given and printed as hexadecimal digits', async () => {
+  shop.write(
+    'badges.js',
+    `const { DataTypes, Sequelize } = require('sequelize');
+    const sequelize = new Sequelize({ dialect: 'sqlite', storage: 'badges.sqlite', logging: false });
+    const Badge = sequelize.define('Badge', { id: { type: DataTypes.BLOB, primaryKey: true } });
+    module.exports = sequelize.sync().then(() => Badge.create({ id: Buffer.from([0, 255]) })).then(() => sequelize);`,
+  );
+  const args = ['duplicate', 'Badge', '00ff', '--models', 'badges.js', '--without', 'all', '--set', 'id=01fe'];
+  expect(await shop.run(args)).toMatchObject({ code: 0, stdout: expect.stringContaining('Badge 00ff as Badge 01fe.') });
 });

@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { withoutValues } from '../../errors';
 import type { Key } from '../../index';
 import type { Visit } from '../http/visit';
 import { idOfKey } from '../models/keys';
@@ -59,13 +60,9 @@ export async function readableRows(visit: Visit, subjects: { model?: string; key
   };
 }
 
-function blankValues(message: string): string {
-  return message.replace(/“[^”]*”/g, '“…”');
-}
-
 function mentionsHidden(resource: Resource, { message, attribute }: Note): boolean {
   const attributes = resource.model.getAttributes();
-  const words = new Set(blankValues(message).match(/[\p{L}\d_$]+/gu));
+  const words = new Set(withoutValues(message).match(/[\p{L}\d_$]+/gu));
   return [...resource.hidden].some(
     (name) => name === attribute || words.has(name) || words.has(attributes[name]?.field ?? name),
   );
@@ -80,7 +77,7 @@ function redact(note: Note, resource: Resource | undefined, row: Model | undefin
     return { code, message: message.replace(/\.$/, () => `${about}.`), model, key: row && key, count };
   }
   // Only with a readable row and a visible attribute do we know whose value a message quotes.
-  const message = row && attribute !== undefined ? note.message : blankValues(note.message);
+  const message = row && attribute !== undefined ? note.message : withoutValues(note.message);
   return { code, message, model, key, attribute, count };
 }
 

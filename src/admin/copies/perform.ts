@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isCloneError } from '../../errors';
 import type { CloneOptions, CloneResult, Counts, Run } from '../../index';
+import { keyOf } from '../../model/keys';
 import type { Uploads } from '../files/uploads';
 import { digest } from '../http/signing';
 import type { Visit } from '../http/visit';
-import { keyOf } from '../models/keys';
-import { isCloneError } from './refusals';
 import { duplicateWithSwaps, type Swap } from './replacements';
 import type { CopyRequest, Review } from './review';
 
@@ -28,13 +28,7 @@ export function attemptKey(visit: Visit, ...parts: unknown[]): string {
 
 export function requestDigest({ resource, records, options }: CopyRequest): string {
   const set = Object.entries(options.set ?? {}).sort(([first], [second]) => (first < second ? -1 : 1));
-  return digest(
-    resource.name,
-    records.map((record) => keyOf(resource, record)),
-    options.profile,
-    options.relations,
-    set,
-  );
+  return digest(resource.name, records.map(keyOf), options.profile, options.relations, set);
 }
 
 /** The run that an earlier request with this key started. */
@@ -52,8 +46,8 @@ function describeRun(
 ): Run {
   const copies = results.map(({ clone, counts }, index) => ({
     model: resource.name,
-    sourceKey: keyOf(resource, records[index]),
-    cloneKey: keyOf(resource, clone),
+    sourceKey: keyOf(records[index]),
+    cloneKey: keyOf(clone),
     counts,
   }));
   const counts: Counts = {};

@@ -1,11 +1,13 @@
 import type { Model } from 'sequelize';
+import { keyOf } from '../../model/keys';
+import { countOf } from '../../text';
 import { randomToken } from '../http/signing';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { crumbsOf } from '../models/display';
-import { idOf, keyOf } from '../models/keys';
+import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { countOf, humanize, listOf } from '../words';
+import { humanize, listOf } from '../words';
 import type { Draft } from './draft';
 import { explainNotes, withOwnWayOut } from './explain';
 import { isOver } from './perform';
@@ -29,7 +31,7 @@ export function returnAddress(visit: Visit, { form }: Pick<Draft, 'form'>): stri
 /** A new preview has a new token, so someone who isn't sure that their copy went through has to be told. */
 async function recentRun({ site, actor, urls }: Visit, resource: Resource, source: Model) {
   if (!site.cloner.audit) return undefined;
-  const query = { model: resource.name, sourceKey: keyOf(resource, source), actor: String(actor.id), limit: 1 };
+  const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id), limit: 1 };
   const [run] = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
   return run && run.status !== 'failed' ? { href: urls.path('clones', run.id), over: isOver(run) } : undefined;
 }

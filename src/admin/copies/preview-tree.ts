@@ -1,7 +1,7 @@
 import type { TreeNode } from '../../index';
+import { countOf, formatNumber } from '../../text';
 import type { Visit } from '../http/visit';
 import { inputId } from '../forms/inputs';
-import { countOf, formatNumber } from '../words';
 import type { Draft } from './draft';
 import { readableRows } from './notes';
 import { nodesOf } from './review';

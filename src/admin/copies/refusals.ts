@@ -43,12 +43,6 @@ const REFUSALS: Record<Code, [status: number, message: string, wayOut?: string]>
   queue_full: [429, 'Too many copies are waiting already. Nothing was copied; try again in a minute.'],
 };
 
-/** By name, since a linked install has two copies of the class. */
-export function isCloneError(error: unknown): error is CloneError {
-  const { name, code = '' } = (error ?? {}) as { name?: string; code?: string };
-  return name === 'CloneError' && Object.hasOwn(REFUSALS, code);
-}
-
 export function refusalOf(code: string): { status: number; message: string; wayOut?: string } {
   const [status, message, wayOut] = REFUSALS[code as Code] ?? [500, 'The copy failed.'];
   return { status, message, wayOut };

@@ -1,9 +1,9 @@
 import type { Model } from 'sequelize';
+import { isCloneError } from '../../errors';
 import type { Blocker, CloneOptions, Preview, TreeNode } from '../../index';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
-import { isCloneError } from './refusals';
 import { type Path, rulesWithout } from './switches';
 
 /** How long the confirmation of a large copy may spend on checks that its run makes again. */

@@ -1,10 +1,11 @@
+import { pivotModels } from '../../model/associations';
+import { countOf, formatBytes, formatNumber } from '../../text';
 import { baseName } from '../files/stored';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { showValue } from '../models/display';
 import { idOf, idOfKey } from '../models/keys';
-import { associationsOf } from '../models/relations';
-import { countOf, formatBytes, formatDuration, formatMoment, formatNumber, humanize, listOf } from '../words';
+import { formatDuration, formatMoment, humanize, listOf } from '../words';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
@@ -25,8 +26,7 @@ function renameOf({ resource, pairs }: SeenRun, { code, model, key, attribute = 
 
 /** What was written, in the preview's terms: records first, and then the links between them. */
 function writtenBy({ site }: Visit, { run }: SeenRun) {
-  const associations = Object.values(site.cloner.sequelize.models).flatMap(associationsOf);
-  const pivots = new Set(associations.map(({ through }) => through?.model?.name));
+  const pivots = new Set([...pivotModels(Object.values(site.cloner.sequelize.models))].map(({ name }) => name));
   const records = Object.entries(run.counts).filter(([model]) => !pivots.has(model));
   const links = Object.entries(run.counts).filter(([model]) => pivots.has(model));
   const total = (counts: [string, number][], noun: string) =>

@@ -1,9 +1,10 @@
 import type { Key, Progress, Run } from '../../index';
+import { scopeOf } from '../../model/metadata';
+import { formatBytes, formatKey, formatNumber, shareDone } from '../../text';
 import type { Visit } from '../http/visit';
 import { linkTo, type Shown } from '../models/display';
 import type { Resource } from '../models/resource';
-import { scopeOf } from '../models/scope';
-import { formatBytes, formatMoment, formatNumber } from '../words';
+import { formatMoment } from '../words';
 import { redactNotes, withoutRow } from './notes';
 import type { End, SeenRun } from './runs';
 
@@ -21,10 +22,6 @@ export const STATUS_CHOICES = Object.entries(STATUSES).map(([value, label]) => (
   value,
   label: value === 'failed' ? 'Failed or cancelled' : label,
 }));
-
-export function keyAsText(key: Key): string {
-  return typeof key === 'object' ? Object.values(key).join(', ') : String(key);
-}
 
 export function rowsOf({ counts }: Pick<Run, 'counts'>): number {
   return Object.values(counts).reduce((sum, count) => sum + count, 0);
@@ -44,7 +41,7 @@ export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
 export function showEnd(visit: Visit, resource: Resource, end: End | undefined): Shown {
   if (end?.row) return linkTo(visit, resource, end.row);
   if (!end) return { text: '—', style: 'empty' };
-  return { text: end.withheld ? 'Not shown' : `${resource.label} ${keyAsText(end.key)} (deleted)`, style: 'empty' };
+  return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
 }
 
 /** A line of `views/partials/runs.ejs`. */
@@ -65,10 +62,10 @@ export function runLine(visit: Visit, { run, resource, pairs }: SeenRun) {
 export function progressOf({ status, progress }: Run): { label: string; percent?: number; details: string[] } {
   if (!progress) return { label: status === 'queued' ? 'Waiting for its turn' : 'Copying', details: [] };
   const { rows, bytes, phase } = progress;
-  const shares = [rows, bytes].filter((part) => part.total > 0).map((part) => part.done / part.total);
+  const share = shareDone(progress);
   return {
     label: PHASES[phase],
-    percent: shares.length > 0 ? Math.floor((100 * shares.reduce((a, b) => a + b)) / shares.length) : undefined,
+    percent: share === undefined ? undefined : Math.floor(100 * share),
     details: [
       ...(rows.total > 0 ? [`${formatNumber(rows.done)} of ${formatNumber(rows.total)} rows`] : []),
       ...(bytes.total > 0 ? [`${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}`] : []),

@@ -1,11 +1,11 @@
 import { lookup } from 'mime-types';
 import type { Model } from 'sequelize';
 import type { FileAttribute, FileInfo } from '../../index';
+import { formatBytes } from '../../text';
 import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { formatBytes } from '../words';
 
 const FILES_SHOWN = 50;
 /** A thumbnail is the image itself, scaled by the browser. */

@@ -1,15 +1,15 @@
 import { readFile } from 'node:fs/promises';
 import type { Model } from 'sequelize';
+import { formatBytes } from '../../text';
 import { cardsOf, entriesOf, valueOfEntries } from '../files/stored';
 import type { Uploads } from '../files/uploads';
 import { fieldName, type Form } from '../http/body';
+import { digest } from '../http/signing';
 import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
-import { formatBytes } from '../words';
 import type { Edits } from './edits';
 import { inputId } from './inputs';
-import { digest } from '../http/signing';
 
 /** Names an entry by its value, since its position may have changed while the form was open. */
 function markOf(entry: unknown): string {

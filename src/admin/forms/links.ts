@@ -1,9 +1,10 @@
 import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
+import { type Association } from '../../model/associations';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { distinctNames } from '../models/display';
 import { idOf, whereIds } from '../models/keys';
-import { type Association, pivotWhere, relatedWhere } from '../models/relations';
+import { pivotWhere, relatedWhere, targetFilter } from '../models/relations';
 import type { Resource } from '../models/resource';
 import { findRows, keyOrder } from '../models/rows';
 import type { Edits } from './edits';
@@ -21,10 +22,10 @@ export interface LinkChange {
 }
 
 async function canEditLinks({ site, access }: Visit, resource: Resource, association: Association) {
-  if (association.associationType !== 'BelongsToMany' || resource.isLocked(association.as)) return false;
-  const target = site.resource(association.target.name);
-  const pivot = site.resource(association.through.model.name);
-  if (!target.addressable || target.hidden.has(association.targetKey)) return false;
+  if (association.kind !== 'belongsToMany' || resource.isLocked(association.name)) return false;
+  const target = site.resource(association.target.model.name);
+  const pivot = site.resource(association.through!.model.name);
+  if (!target.addressable || target.hidden.has(association.target.key)) return false;
   return (await access.can('read', target)) && (await access.can('create', pivot)) && access.can('delete', pivot);
 }
 
@@ -33,16 +34,17 @@ export async function readLinks(visit: Visit, form: Form, resource: Resource, ed
   const changes: LinkChange[] = [];
   for (const association of resource.relations) {
     if (!(await canEditLinks(visit, resource, association))) continue;
-    const target = visit.site.resource(association.target.name);
-    const ticked = new Set(form.all(fieldName('link', association.as)));
-    const before = new Set(form.all(fieldName('linked', association.as)));
+    const target = visit.site.resource(association.target.model.name);
+    const ticked = new Set(form.all(fieldName('link', association.name)));
+    const before = new Set(form.all(fieldName('linked', association.name)));
     const added = [...ticked].filter((id) => !before.has(id));
     const add = await visit.access.byIds(target, added);
     const remove = await visit.access.byIds(
       target,
       [...before].filter((id) => !ticked.has(id)),
     );
-    if (add.size < added.length) edits.errors.set(association.as, `A ${target.noun} that you chose no longer exists.`);
+    if (add.size < added.length)
+      edits.errors.set(association.name, `A ${target.noun} that you chose no longer exists.`);
     changes.push({ association, target, add, remove });
   }
   return changes;
@@ -54,7 +56,7 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
   const related = record && relatedWhere(association, record);
   const order = keyOrder(target, 'ASC');
   const current = related && (await visit.access.page(target, { where: related, order, limit: LINKS_SHOWN }));
-  const found = await findCandidates(visit, form, association.as, target, association.scope as WhereOptions);
+  const found = await findCandidates(visit, form, association.name, target, targetFilter(association));
   const offered = [...(current?.rows ?? []), ...add.values(), ...remove.values(), ...found.rows];
   const rows = new Map(offered.map((row) => [idOf(target, row), row]));
 
@@ -68,11 +70,11 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
     ticked: add.has(value) || (linked.has(value) && !remove.has(value)),
   }));
   return {
-    id: inputId(association.as),
-    relation: association.as,
-    name: fieldName('link', association.as),
-    linkedName: fieldName('linked', association.as),
-    label: resource.relationLabel(association.as),
+    id: inputId(association.name),
+    relation: association.name,
+    name: fieldName('link', association.name),
+    linkedName: fieldName('linked', association.name),
+    label: resource.relationLabel(association.name),
     choices: choices.sort((a, b) => Number(b.ticked || b.linked) - Number(a.ticked || a.linked) || byLabel(a, b)),
     finder: found.finder,
     hint: current?.hasNext ? `The first ${LINKS_SHOWN} links are shown. Search to find another.` : undefined,
@@ -82,10 +84,10 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
 
 export async function saveLinks(record: Model, change: LinkChange, transaction: Transaction): Promise<void> {
   const { association, add, remove } = change;
-  const pivot = association.through.model.unscoped();
+  const pivot = association.through!.model.unscoped();
   const linkTo = (row: Model) => ({
     ...pivotWhere(association, record),
-    [association.otherKey]: row.getDataValue(association.targetKey) as unknown,
+    [association.through!.otherKey]: row.getDataValue(association.target.key) as unknown,
   });
   for (const row of remove.values()) {
     await pivot.destroy({ where: linkTo(row) as WhereOptions, individualHooks: true, transaction });

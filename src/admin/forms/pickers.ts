@@ -1,9 +1,10 @@
 import { type Model, Op, type Order, type WhereOptions } from 'sequelize';
+import { keyText } from '../../model/keys';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { distinctNames } from '../models/display';
 import type { Field } from '../models/fields';
-import { keyText, keyValue } from '../models/keys';
+import { keyValue } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { keyOrder } from '../models/rows';
 import { searchWhere } from '../models/search';

@@ -56,14 +56,14 @@ export function flagMissing({ slots, attachments, edits }: RecordForm): void {
 }
 
 function linkProblems(visit: Visit, { association, target }: LinkChange, error: unknown): Problems | undefined {
-  const pivot = visit.site.resource(association.through.model.name);
+  const pivot = visit.site.resource(association.through!.model.name);
   const problems = problemsOf(pivot, error);
   if (!problems) return undefined;
   const reasons = [...problems.fields].map(([name, message]) => `${pivot.field(name)?.label}: ${message}`);
   const message = [`A link to a ${target.noun} could not be saved.`, ...reasons, problems.general ?? '']
     .join(' ')
     .trim();
-  return { status: problems.status, fields: new Map([[association.as, message]]) };
+  return { status: problems.status, fields: new Map([[association.name, message]]) };
 }
 
 /** Saves the values, the links and the uploads, or none of them. */

@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
+import { keyText } from '../../model/keys';
 import { digest } from '../http/signing';
 import type { Field } from '../models/fields';
-import { keyText } from '../models/keys';
 import { storedJsonOf } from '../models/rows';
 import { canonical, fits, isDate, jsonText, toText } from './values';
 

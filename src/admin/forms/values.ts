@@ -1,6 +1,6 @@
 import { applyEdits, format, visit } from 'jsonc-parser';
+import { formatNumber } from '../../text';
 import { type Field, isTextual } from '../models/fields';
-import { formatNumber } from '../words';
 
 /** Text that is no value of its column. The message says what would be. */
 export class BadValue extends Error {}

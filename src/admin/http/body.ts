@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import multer from 'multer';
-import { formatBytes } from '../words';
+import { formatBytes } from '../../text';
 import { HttpError } from './errors';
 
 const MAX_TEXT_BYTES = 10 * 1024 * 1024;

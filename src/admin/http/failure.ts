@@ -1,5 +1,6 @@
 import type { ErrorRequestHandler } from 'express';
-import { isCloneError, plainRefusal } from '../copies/refusals';
+import { isCloneError } from '../../errors';
+import { plainRefusal } from '../copies/refusals';
 import type { Site } from '../site';
 import { HttpError, isBadValue } from './errors';
 import { sendJson, sendPage } from './render';

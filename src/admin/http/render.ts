@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ejs from 'ejs';
 import type { Request, Response } from 'express';
+import * as text from '../../text';
 import * as words from '../words';
 import { PACKAGE_ROOT } from './assets';
 import { Urls } from './urls';
@@ -39,6 +40,7 @@ function template(name: string): ejs.TemplateFunction {
 
 export function sendPage(req: Request, res: Response, view: string, data: PageData & { siteTitle: string }): void {
   const helpers = {
+    ...text,
     ...words,
     urls: new Urls(req),
     partial: (name: string, values: object): string => template(`partials/${name}`)({ ...helpers, ...values }),
@@ -49,6 +51,5 @@ export function sendPage(req: Request, res: Response, view: string, data: PageDa
 
 /** Not `res.json`, which follows the host's "json replacer". */
 export function sendJson(res: Response, status: number, body: unknown): void {
-  const text = JSON.stringify(body, (_name, value: unknown) => (typeof value === 'bigint' ? String(value) : value));
-  res.status(status).type('json').send(text);
+  res.status(status).type('json').send(text.toJson(body));
 }

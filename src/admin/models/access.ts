@@ -1,9 +1,10 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Actor } from '../../index';
+import { keyText } from '../../model/keys';
+import { formatNumber } from '../../text';
 import { HttpError } from '../http/errors';
 import type { AdminAction, AdminOptions } from '../options';
-import { formatNumber } from '../words';
-import { idOf, keyText, parseId, whereIdBatches } from './keys';
+import { idOf, parseId, whereIdBatches } from './keys';
 import type { Resource } from './resource';
 import { countRows, findRows, keyOrder, type RowQuery } from './rows';
 

@@ -1,10 +1,12 @@
 import type { Model } from 'sequelize';
+import { keyText } from '../../model/keys';
+import { formatBytes } from '../../text';
 import { filesOf } from '../files/stored';
 import { isDate, jsonText } from '../forms/values';
 import type { Visit } from '../http/visit';
-import { formatBytes, formatDay, formatMoment, humanize, shorten } from '../words';
+import { formatDay, formatMoment, humanize, shorten } from '../words';
 import type { Field } from './fields';
-import { idOf, keyText } from './keys';
+import { idOf } from './keys';
 import type { Resource } from './resource';
 import { storedJsonOf } from './rows';
 

@@ -1,5 +1,6 @@
 import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
 import type { FileAttribute } from '../../index';
+import { hasAccessors, managedAttributes } from '../../model/metadata';
 import { humanize } from '../words';
 import { type Reference, referenceOf } from './relations';
 
@@ -88,8 +89,7 @@ function rangeOf(model: ModelStatic<Model>, name: string, type: DataType): [bigi
 }
 
 function isAutomatic(model: ModelStatic<Model>, name: string, attribute: ModelAttributeColumnOptions): boolean {
-  const internals = model as unknown as { _timestampAttributes: Record<string, string>; _versionAttribute?: string };
-  if (Object.values(internals._timestampAttributes).includes(name) || name === internals._versionAttribute) return true;
+  if (Object.values(managedAttributes(model)).includes(name)) return true;
   const generated = typeof attribute.defaultValue === 'object' || typeof attribute.defaultValue === 'function';
   return Boolean(attribute.autoIncrement || (attribute.primaryKey && attribute.defaultValue && generated));
 }
@@ -102,7 +102,6 @@ export function describeField(model: ModelStatic<Model>, name: string, label?: s
   const stored = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';
   const kind = file ? 'file' : stored === 'enum' && !choices ? 'text' : stored;
   const reference = referenceOf(model, name);
-  const { _customGetters: getters, _customSetters: setters } = model.prototype as unknown as Record<string, object>;
   const length = type === 'STRING' || type === 'CHAR' ? Number(dataType.options?.length ?? 255) : undefined;
   return {
     name,
@@ -115,7 +114,7 @@ export function describeField(model: ModelStatic<Model>, name: string, label?: s
     primary: Boolean(attribute.primaryKey),
     automatic: isAutomatic(model, name, attribute),
     defaultValue: attribute.defaultValue,
-    accessors: Object.hasOwn(getters, name) && Object.hasOwn(setters, name),
+    accessors: hasAccessors(model, name),
     maxLength: length,
     range: kind === 'integer' ? rangeOf(model, type, dataType) : undefined,
     choices,

@@ -1,6 +1,6 @@
+import { scopedAttributes } from '../../model/metadata';
 import type { AdminModelOptions } from '../options';
 import { wordsOf } from '../words';
-import { scopedAttributes } from './scope';
 
 const SECRET_PART = /passw(or)?d|passphrase|passcode|secret(?!ar)|token|credential|(api|private|access|signing)key/;
 const SECRET_WORD = /^(pwd|otp|totp)$/;

@@ -1,16 +1,12 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Key } from '../../index';
+import { keyText } from '../../model/keys';
 import { BadValue, parseText } from '../forms/values';
 import type { Field } from './fields';
 import type { Resource } from './resource';
 
 /** Ids that would be read as another page, or that a browser would take out of the path. */
 const NEEDS_TILDE = /^(new|duplicate|\.{0,2}|~.*)$/s;
-
-export function keyText(value: unknown): string {
-  if (Buffer.isBuffer(value)) return value.toString('hex');
-  return Object.prototype.toString.call(value) === '[object Date]' ? (value as Date).toJSON() : String(value);
-}
 
 /** The value that `keyText` stands for; `undefined` when the column could hold no such value. */
 export function keyValue(field: Field, text: string): unknown {
@@ -41,15 +37,6 @@ export function idOf(resource: Resource, record: Model): string {
 
 export function idOfKey(resource: Resource, key: Key): string {
   return join(typeof key === 'object' ? resource.keyFields.map((field) => key[field.name]) : [key]);
-}
-
-/** The record's primary key as the cloner writes it. */
-export function keyOf(resource: Resource, record: Model): Key {
-  const entries = resource.keyFields.map(({ name }) => {
-    const value: unknown = record.getDataValue(name);
-    return [name, typeof value === 'number' ? value : keyText(value)] as const;
-  });
-  return entries.length === 1 ? entries[0][1] : Object.fromEntries(entries);
 }
 
 /** `undefined` for an id that no row of this model could have. */

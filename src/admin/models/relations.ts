@@ -1,21 +1,7 @@
 import { type Model, type ModelStatic, Op, type WhereOptions } from 'sequelize';
-import { scopeOf } from './scope';
-
-/** The parts of a Sequelize association that its types leave out. */
-export interface Association {
-  associationType: 'HasOne' | 'HasMany' | 'BelongsTo' | 'BelongsToMany';
-  as: string;
-  source: ModelStatic<Model>;
-  target: ModelStatic<Model>;
-  foreignKey: string;
-  otherKey: string;
-  sourceKey: string;
-  sourceKeyAttribute?: string;
-  targetKey: string;
-  scope?: Record<string, unknown>;
-  through: { model: ModelStatic<Model>; scope?: Record<string, unknown> };
-  options: { onDelete?: string; useHooks?: boolean; constraints?: boolean };
-}
+import { type Association, associationsOf, pointersByTable } from '../../model/associations';
+import { managedAttributes, scopeOf, tableKey } from '../../model/metadata';
+import { subquery } from '../../model/sql';
 
 /** Where a foreign key points. */
 export interface Reference {
@@ -25,66 +11,44 @@ export interface Reference {
   label: string;
 }
 
-export function associationsOf(model: ModelStatic<Model>): Association[] {
-  return Object.values(model.associations) as unknown as Association[];
-}
-
-function sourceKeyOf(association: Association): string {
-  return association.sourceKeyAttribute ?? association.sourceKey;
-}
-
-/** The places that an association, declared on either side, says this attribute points to. */
-function pointersOf(model: ModelStatic<Model>, name: string): (Reference & { scoped: boolean })[] {
-  const label = name.replace(/(?<=.)(_id|Id|ID)$/, '');
-  const own = associationsOf(model)
-    .filter((association) => association.associationType === 'BelongsTo' && association.foreignKey === name)
-    .map(({ target, targetKey, as }) => ({ model: target.name, attribute: targetKey, label: as, scoped: false }));
-  const others = Object.values(model.sequelize!.models)
-    .flatMap(associationsOf)
-    .flatMap((association) => {
-      const { associationType: type, source, target, through, foreignKey, otherKey, targetKey, scope } = association;
-      const pivot = type === 'BelongsToMany';
-      if (type === 'BelongsTo' || (pivot ? through.model : target).name !== model.name) return [];
-      if (pivot && otherKey === name) return [{ model: target.name, attribute: targetKey, label, scoped: false }];
-      const scoped = Boolean(pivot ? through.scope : scope);
-      return foreignKey === name ? [{ model: source.name, attribute: sourceKeyOf(association), label, scoped }] : [];
-    });
-  return [...own, ...others];
-}
-
 /** Nothing for a polymorphic key: which model it points to differs from row to row. */
 export function referenceOf(model: ModelStatic<Model>, name: string): Reference | undefined {
-  const pointers = pointersOf(model, name);
-  const tableOf = (pointer: Reference) => model.sequelize!.models[pointer.model]?.tableName;
-  if (new Set(pointers.map(tableOf)).size !== 1 || pointers.every((pointer) => pointer.scoped)) return undefined;
-  return pointers.find((pointer) => !pointer.scoped);
+  const all = pointersByTable(Object.values(model.sequelize!.models)).get(tableKey(model)) ?? [];
+  const pointers = all.filter(({ from }) => from.key === name);
+  if (new Set(pointers.map(({ to }) => tableKey(to.model))).size !== 1) return undefined;
+  const own = [...associationsOf(model).values()].find(
+    ({ kind, source }) => kind === 'belongsTo' && source.key === name,
+  );
+  const to = own?.target ?? pointers.find(({ scope }) => !scope)?.to;
+  return to && { model: to.model.name, attribute: to.key, label: own?.name ?? name.replace(/(?<=.)(_id|Id|ID)$/, '') };
 }
 
 /** The pivot rows of one record in a belongsToMany. */
-export function pivotWhere(association: Association, record: Model): Record<string, unknown> {
-  return { ...association.through.scope, [association.foreignKey]: record.getDataValue(sourceKeyOf(association)) };
+export function pivotWhere({ source, through }: Association, record: Model): Record<string, unknown> {
+  return { ...through!.scope, [through!.key]: record.getDataValue(source.key) };
 }
 
 function linkedKeys(association: Association, record: Model) {
-  const pivot = association.through.model;
-  const sequelize = pivot.sequelize!;
-  const { deletedAt } = (pivot as unknown as { _timestampAttributes: { deletedAt?: string } })._timestampAttributes;
+  const { declared: pivot, otherKey } = association.through!;
+  const { deletedAt } = managedAttributes(pivot);
   const live = deletedAt ? { [deletedAt]: pivot.getAttributes()[deletedAt].defaultValue ?? null } : {};
-  const where = { [Op.and]: [scopeOf(pivot).where ?? {}, live, pivotWhere(association, record)] };
-  const { Utils } = sequelize.Sequelize as unknown as typeof import('sequelize');
-  const options = { attributes: [pivot.getAttributes()[association.otherKey].field], where, tableAs: pivot.name };
-  const generator = sequelize.getQueryInterface().queryGenerator as { selectQuery(...parts: unknown[]): string };
-  const mapped = Utils.mapOptionFieldNames(Utils.cloneDeep(options) as never, pivot);
-  return sequelize.literal(`(${generator.selectQuery(pivot.getTableName(), mapped, pivot).replace(/;$/, '')})`);
+  return subquery(pivot, otherKey, { [Op.and]: [scopeOf(pivot).where ?? {}, live, pivotWhere(association, record)] });
+}
+
+/** The rows of the target's table that are joined to a record, whichever of them the association would show. */
+export function joinedWhere(association: Association, record: Model): WhereOptions {
+  const { source, target, through } = association;
+  const key: unknown = record.getDataValue(source.key);
+  if (key == null) return { [target.key]: { [Op.in]: [] } };
+  return { [target.key]: through ? { [Op.in]: linkedKeys(association, record) } : key } as WhereOptions;
+}
+
+/** What the association asks of its target's rows. */
+export function targetFilter({ scope, targetWhere }: Association): WhereOptions {
+  return { [Op.and]: [scope ?? {}, targetWhere ?? {}] } as WhereOptions;
 }
 
 /** Picks a record's rows of a hasOne, hasMany or belongsToMany out of the target's table. */
 export function relatedWhere(association: Association, record: Model): WhereOptions {
-  const key: unknown = record.getDataValue(sourceKeyOf(association));
-  if (key == null) return { [association.target.primaryKeyAttribute]: { [Op.in]: [] } };
-  const match =
-    association.associationType === 'BelongsToMany'
-      ? { [association.targetKey]: { [Op.in]: linkedKeys(association, record) } }
-      : { [association.foreignKey]: key };
-  return { [Op.and]: [association.scope ?? {}, match] } as WhereOptions;
+  return { [Op.and]: [targetFilter(association), joinedWhere(association, record)] };
 }

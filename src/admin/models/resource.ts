@@ -1,10 +1,11 @@
 import { type Model, type ModelStatic, Utils } from 'sequelize';
 import type { Cloner, FileAttribute, RelationDescription } from '../../index';
+import { type Association, associationsOf } from '../../model/associations';
+import { countOf } from '../../text';
 import type { AdminModelOptions } from '../options';
-import { countOf, humanize, inSentence, shorten, wordsOf } from '../words';
+import { humanize, inSentence, shorten, wordsOf } from '../words';
 import { describeField, type Field, isSortable, isTextual } from './fields';
 import { hiddenAttributes } from './hidden';
-import { type Association, associationsOf } from './relations';
 
 const NAMING = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
 const DEFAULT_COLUMNS = 4;
@@ -99,8 +100,8 @@ export class Resource {
 
   /** The hasOne, hasMany and belongsToMany relations that may be shown. */
   get relations(): Association[] {
-    return associationsOf(this.model).filter(
-      ({ associationType, as }) => associationType !== 'BelongsTo' && !this.hidden.has(as),
+    return [...associationsOf(this.model).values()].filter(
+      ({ kind, name }) => kind !== 'belongsTo' && !this.hidden.has(name),
     );
   }
 

@@ -1,8 +1,8 @@
 import { type FindOptions, type Model, Op, type Order, type ProjectionAlias, type WhereOptions } from 'sequelize';
+import { previousValues, scopedAttributes, scopeOf } from '../../model/metadata';
 import type { Field } from './fields';
 import { idOf, whereIdBatches } from './keys';
 import type { Resource } from './resource';
-import { scopedAttributes, scopeOf } from './scope';
 
 export interface RowQuery {
   where?: WhereOptions;
@@ -50,7 +50,7 @@ function attributesOf({ model, fields }: Resource, whole: boolean): (string | Pr
 }
 
 function takeExactValues(record: Model, inexact: Field[]): void {
-  const { dataValues, _previousDataValues: previous } = record as unknown as Record<string, Record<string, unknown>>;
+  const [dataValues, previous] = [record.dataValues as Record<string, unknown>, previousValues(record)];
   const texts = new Map<string, string>();
   inexact.forEach(({ name, kind }, index) => {
     const text = dataValues[`cloner_text_${index}`];
@@ -84,7 +84,8 @@ export async function findRows(resource: Resource, { where, whole = false, ...qu
 /** Stops at `cap + 1`, since counting a huge table is the slowest part of listing it. */
 export async function countRows(resource: Resource, where: WhereOptions | undefined, cap: number): Promise<number> {
   const options = scoped(resource, where);
-  const attributes = resource.keyFields.map((field) => field.name);
+  const { primaryKeyAttributes: keys } = resource.model;
+  const attributes = keys.length > 0 ? [...keys] : Object.keys(resource.model.getAttributes()).slice(0, 1);
   const probe = { ...options, attributes, offset: cap, limit: 1, rejectOnEmpty: false };
   // A scope's joins may need columns that a probe for keys alone lacks.
   if (!options.include && (await resource.unscoped.findAll({ ...probe, raw: true })).length > 0) return cap + 1;

@@ -1,9 +1,10 @@
+import { isCloneError } from '../../errors';
 import { CloneError, type Run } from '../../index';
 import { readChoices } from '../copies/api-body';
 import { type Note, redactNotes } from '../copies/notes';
 import { attemptKey, earlierRun, perform, requestDigest } from '../copies/perform';
 import { previewJson } from '../copies/preview-json';
-import { isCloneError, refusalOf } from '../copies/refusals';
+import { refusalOf } from '../copies/refusals';
 import { type CopyRequest, copyRequest, requireDuplicable, review, reviewInTime } from '../copies/review';
 import { runJson } from '../copies/run-views';
 import { cancel as cancelSeen, openRun } from '../copies/runs';

@@ -2,9 +2,10 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify';
 import type { HistoryQuery, RunStatus } from '../../index';
+import { formatKey } from '../../text';
 import { redactNotes } from '../copies/notes';
 import { renderRun } from '../copies/run-page';
-import { keyAsText, keyShown, rowsOf, runLine, STATUS_CHOICES } from '../copies/run-views';
+import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../copies/run-views';
 import { cancel, openRun, pageOfLog, type SeenRun, walkLog } from '../copies/runs';
 import { isDay } from '../forms/values';
 import { HttpError, ignoreHangUp } from '../http/errors';
@@ -88,8 +89,8 @@ async function csvLines(visit: Visit, seen: SeenRun) {
       index === 0 ? [run.fileCount, run.bytes, run.durationMs, run.warnings.length] : [null, null, null, null];
     return [
       ...[run.id, run.createdAt.toISOString(), run.status, run.actor?.id, run.actor?.name, run.model],
-      ...[keyAsText(source.key), source.row && resource.nameOf(source.row)],
-      ...[copyKey === null ? null : keyAsText(copyKey), copy?.row && resource.nameOf(copy.row)],
+      ...[formatKey(source.key), source.row && resource.nameOf(source.row)],
+      ...[copyKey === null ? null : formatKey(copyKey), copy?.row && resource.nameOf(copy.row)],
       ...[rowsOf(run.records[index]), ...whole, error?.code, error?.message],
     ];
   });

@@ -23,11 +23,11 @@ async function consequencesOf(visit: Visit, resource: Resource, record: Model) {
   const refused = new Set<string>();
   for (const { association, target, where, effect, cascade } of await dependentsOf(visit, resource, record)) {
     for (const doomed of cascade) if (!(await access.can('delete', doomed))) refused.add(doomed.nouns);
-    if (resource.hidden.has(association.as)) continue;
+    if (resource.hidden.has(association.name)) continue;
     const total = await access.total(target, where);
     const below = cascade.slice(1).map((doomed) => doomed.nouns);
     lines.push({
-      label: resource.relationLabel(association.as),
+      label: resource.relationLabel(association.name),
       count: total.count > 0 ? formatTotal(total) : 'Not shown',
       effect: EFFECTS[effect] + (below.length > 0 ? `, with their ${listOf(below)}` : ''),
     });

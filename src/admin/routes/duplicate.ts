@@ -1,10 +1,11 @@
 import type { Model } from 'sequelize';
+import { isCloneError } from '../../errors';
 import type { Run } from '../../index';
 import { type Draft, readDraft } from '../copies/draft';
 import { explainNotes } from '../copies/explain';
 import { attemptKey, earlierRun, perform } from '../copies/perform';
 import { renderPreview, returnAddress } from '../copies/preview-page';
-import { isCloneError, refusalOf } from '../copies/refusals';
+import { refusalOf } from '../copies/refusals';
 import { requireDuplicable } from '../copies/review';
 import { Form } from '../http/body';
 import { HttpError } from '../http/errors';

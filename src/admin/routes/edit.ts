@@ -38,14 +38,14 @@ async function renderForm(visit: Visit, state: RecordForm, status = 200, general
   for (const change of state.links) {
     links.push({
       ...(await linkPicker(visit, form, resource, change, record)),
-      error: edits.errors.get(change.association.as),
+      error: edits.errors.get(change.association.name),
     });
   }
 
   const drawn = [
     ...state.slots.map(({ field }) => field.name),
     ...state.attachments.map(({ name }) => name),
-    ...state.links.map(({ association }) => association.as),
+    ...state.links.map(({ association }) => association.name),
   ];
   const errors = [...edits.errors].map(([name, message]) => ({
     text: `${resource.field(name)?.label ?? resource.relationLabel(name)}: ${message}`,

@@ -103,11 +103,11 @@ export async function showList(visit: Visit): Promise<void> {
 /** All of one record's rows in one relation. */
 export async function showRelated(visit: Visit): Promise<void> {
   const { resource, record } = await visit.record();
-  const association = resource.relations.find(({ as }) => as === visit.param('relation'));
-  const target = association && visit.site.resource(association.target.name);
+  const association = resource.relations.find(({ name }) => name === visit.param('relation'));
+  const target = association && visit.site.resource(association.target.model.name);
   if (!association || !target?.listed) throw HttpError.noPage();
   await visit.access.require('read', target);
-  const path = visit.urls.model(resource, idOf(resource, record), 'related', association.as);
-  const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.as) };
+  const path = visit.urls.model(resource, idOf(resource, record), 'related', association.name);
+  const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.name) };
   await renderList(visit, target, path, page, relatedWhere(association, record));
 }

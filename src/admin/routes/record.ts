@@ -19,9 +19,9 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
   const { site, access, urls } = visit;
   const groups = [];
   for (const association of resource.relations) {
-    const target = site.resource(association.target.name);
+    const target = site.resource(association.target.model.name);
     // Children that were neither listed nor put in the rules, such as a user's sessions, were not meant to be seen.
-    const offered = association.associationType === 'BelongsToMany' || site.reaches(target.name);
+    const offered = association.kind === 'belongsToMany' || site.reaches(target.name);
     if (!offered || !(await access.can('read', target))) continue;
     const query = {
       where: relatedWhere(association, record),
@@ -30,11 +30,11 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
     };
     const { rows, total } = await access.pageWithTotal(target, query);
     groups.push({
-      label: resource.relationLabel(association.as),
+      label: resource.relationLabel(association.name),
       total: formatTotal(total),
       rows: rows.map((row) => linkTo(visit, target, row)),
       more: total.more || total.count > rows.length,
-      href: target.listed ? urls.model(resource, idOf(resource, record), 'related', association.as) : undefined,
+      href: target.listed ? urls.model(resource, idOf(resource, record), 'related', association.name) : undefined,
     });
   }
   return groups;

@@ -1,11 +1,14 @@
 import { userInfo } from 'node:os';
 import type { Model } from 'sequelize';
+import { isCloneError } from '../../errors';
 import type { CloneOptions, Cloner } from '../../index';
+import { keyOf } from '../../model/keys';
+import { formatKey, formatNumber } from '../../text';
 import { findModel, readRelations, readSet, recordFor } from '../arguments';
-import { CommandError, EXIT, isCloneError, stopSignal } from '../exit';
+import { CommandError, EXIT, stopSignal } from '../exit';
 import { closeHost, noteMissingStore, openHost, type HostOptions } from '../host';
 import { previewText } from '../preview-text';
-import { formatKey, formatNumber, print, printJson, printNote, progressBar } from '../terminal';
+import { print, printJson, printNote, progressBar } from '../terminal';
 
 export interface DuplicateOptions extends HostOptions {
   dryRun?: boolean;
@@ -26,11 +29,6 @@ function systemUser(): string {
     // A container may run under a user id that has no name.
     return 'command line';
   }
-}
-
-function keyOf(record: Model, names: readonly string[]) {
-  const values = names.map((name) => [name, record.getDataValue(name)]);
-  return names.length === 1 ? values[0][1] : Object.fromEntries(values);
 }
 
 async function copy(cloner: Cloner, record: Model, options: CloneOptions) {
@@ -67,12 +65,14 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const { actor = systemUser(), idempotencyKey } = flags;
   const result = await copy(cloner, record, { ...options, actor: { id: actor, name: actor }, idempotencyKey });
   const { counts, warnings, runId, replayed } = result;
-  const [sourceKey, cloneKey] = [record, result.clone].map((row) => keyOf(row, model.primaryKeyAttributes));
+  const [sourceKey, cloneKey] = [record, result.clone].map(keyOf);
   if (flags.json) {
     printJson({ model: name, sourceKey, cloneKey, counts, warnings, runId, replayed });
   } else {
     for (const { message } of warnings) printNote(`Warning: ${message}`);
-    print(`${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} as ${name} ${formatKey(cloneKey)}.`);
+    print(
+      `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} as ${name} ${formatKey(cloneKey, ',')}.`,
+    );
     for (const [written, count] of Object.entries(counts)) print(`${formatNumber(count).padStart(9)} ${written}`);
   }
   return EXIT.ok;

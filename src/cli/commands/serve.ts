@@ -1,5 +1,6 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { createStandaloneApp } from '../../admin/standalone';
+import { pivotModels } from '../../model/associations';
 import { usageError } from '../exit';
 import { migrateIfNeeded, openService, type HostOptions } from '../host';
 import { startServer } from '../server';
@@ -15,10 +16,7 @@ export interface ServeOptions extends HostOptions {
 /** Pivots are edited through the records that they link. */
 function modelsToOffer({ models }: Sequelize): ModelStatic<Model>[] {
   const all = Object.values(models);
-  const associations = all.flatMap((model) => Object.values(model.associations));
-  const pivots = new Set(
-    associations.map((association) => (association as { through?: { model: unknown } }).through?.model),
-  );
+  const pivots = pivotModels(all);
   return all.filter((model) => !pivots.has(model));
 }
 

@@ -1,5 +1,6 @@
+import { countOf } from '../../text';
 import { closeHost, openHost, type HostOptions } from '../host';
-import { plural, print, printJson, printNote } from '../terminal';
+import { print, printJson, printNote } from '../terminal';
 
 export async function sweep(flags: HostOptions & { olderThan?: number; json?: boolean }): Promise<void> {
   const host = await openHost(flags);
@@ -8,6 +9,6 @@ export async function sweep(flags: HostOptions & { olderThan?: number; json?: bo
   const result = await host.cloner.sweep({ olderThanMs: flags.olderThan }).finally(() => closeHost(host));
   if (flags.json) return printJson(result);
   const { runs, files, skipped } = result;
-  const left = skipped > 0 ? ` Left the files of ${plural(skipped, 'other run')} alone.` : '';
-  print(`Marked ${plural(runs, 'run')} as failed and removed ${plural(files, 'stray file')}.${left}`);
+  const left = skipped > 0 ? ` Left the files of ${countOf(skipped, 'other run')} alone.` : '';
+  print(`Marked ${countOf(runs, 'run')} as failed and removed ${countOf(files, 'stray file')}.${left}`);
 }

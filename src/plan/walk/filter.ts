@@ -1,7 +1,7 @@
 import { chunks } from '../../database/batches';
+import { countOf } from '../../text';
 import type { Field } from '../field';
 import { INSTANCES_PER_QUERY, readInstances } from '../instances';
-import { plural } from '../notices';
 import type { Keep, Step } from './join';
 import type { Search } from './search';
 import type { Walker } from './walker';
@@ -31,7 +31,7 @@ export function keepAccepted({ plan }: Walker, { relation, branch }: Step, targe
     plan.notices.tally(
       `${path}/filter`,
       { code: 'filtered', model: model.name, count },
-      (total) => `${plural(total, `${model.name} row`)} skipped in "${path}" by the rule's "filter".`,
+      (total) => `${countOf(total, `${model.name} row`)} skipped in "${path}" by the rule's "filter".`,
     );
     return kept;
   };

@@ -1,5 +1,5 @@
+import { countOf } from '../../text';
 import { forEachSource } from '../instances';
-import { plural } from '../notices';
 import type { Plan } from '../plan';
 import type { References } from '../pointers';
 import { load } from '../read';
@@ -21,7 +21,7 @@ export async function walk(plan: Plan, references: References): Promise<void> {
   const follow = async (step: Step, depth: number) => {
     const before = plan.size;
     await FOLLOWERS[step.relation.association.kind](walker, step);
-    if (depth > limit && plan.size > before) throw limitError(`be more than ${plural(limit, 'level')} deep`, 'depth');
+    if (depth > limit && plan.size > before) throw limitError(`be more than ${countOf(limit, 'level')} deep`, 'depth');
   };
 
   await addRoots(walker);
@@ -59,7 +59,7 @@ async function* stepsOf(plan: Plan, { rows, ids, rules, branch: parent, again }:
       plan.notices.tally(
         `${path}/if`,
         { code: 'filtered', model, count: ids.length - owners.length },
-        (count) => `"${path}" is skipped for ${plural(count, `${model} row`)} by the rule's "if".`,
+        (count) => `"${path}" is skipped for ${countOf(count, `${model} row`)} by the rule's "if".`,
       );
     }
     yield { owners: { rows, ids: owners, key: keys[i] }, relation, branch };

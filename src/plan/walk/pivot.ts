@@ -1,8 +1,8 @@
 import { amongSql, columnSql } from '../../database/columns';
 import type { Cell } from '../../dialects/schema';
+import { countOf } from '../../text';
 import { cellToken } from '../../values/keys';
 import { Matcher } from '../matcher';
-import { plural } from '../notices';
 import type { Condition } from '../pointers';
 import { load } from '../read';
 import { knownCopiesBy } from '../known-copies';
@@ -96,7 +96,7 @@ async function keepReachable({ plan }: Walker, { branch }: Step, search: Search,
       path,
       { code: 'dropped', model, count },
       (total) =>
-        `${plural(total, `${model} link`)} dropped in "${path}": the ${targets.model.name} rows are not copied to the other database. Use mode: 'copy', or map them in the dictionary.`,
+        `${countOf(total, `${model} link`)} dropped in "${path}": the ${targets.model.name} rows are not copied to the other database. Use mode: 'copy', or map them in the dictionary.`,
     );
     return kept;
   };

@@ -6,9 +6,9 @@ import type { Cell } from '../../dialects/schema';
 import { attributeOf, managedAttributes } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import { whereSql } from '../../model/sql';
+import { countOf } from '../../text';
 import type { Branch } from '../branch';
 import type { Field } from '../field';
-import { plural } from '../notices';
 import type { RowSet } from '../row-set';
 import type { Found, Walker } from './walker';
 
@@ -63,13 +63,13 @@ function from(session: Session, search: Search, values: Cell[], more: string[]):
   return `FROM ${search.rows.table.sql} AS ${alias} WHERE ${[related, ...search.scope, ...more].join(' AND ')}`;
 }
 
-async function countOf(session: Session, rest: string): Promise<number> {
+async function countRows(session: Session, rest: string): Promise<number> {
   const [row] = await session.select(`SELECT count(*) AS n FROM (SELECT 1 AS one ${rest}) AS _counted`);
   return Number(row.n);
 }
 
 export function count({ plan }: Walker, search: Search, values: Cell[]): Promise<number> {
-  return countOf(plan.source, from(plan.source, search, values, [...search.live, ...search.filter]));
+  return countRows(plan.source, from(plan.source, search, values, [...search.live, ...search.filter]));
 }
 
 /** The fields that the plan needs of every row, which cost nothing more when they are read with its key. */
@@ -105,7 +105,7 @@ export async function find(walker: Walker, search: Search, values: Cell[]): Prom
   let vectors = few && few[0].length <= FEW_ROWS ? few : await read(Math.min(room, UNCOUNTED_ROWS));
   if (vectors[0].length > room) throw walker.tooManyRows();
   if (vectors[0].length > UNCOUNTED_ROWS) {
-    if ((await countOf(source, `${rest} LIMIT ${room + 1}`)) > room) throw walker.tooManyRows();
+    if ((await countRows(source, `${rest} LIMIT ${room + 1}`)) > room) throw walker.tooManyRows();
     vectors = await read(room);
   }
   return { rows, model, fields, vectors };
@@ -127,11 +127,11 @@ export async function reportLeftOut({ plan }: Walker, search: Search, values: Ce
   plan.notices.tally(
     path,
     { code: 'soft_deleted', model, count: deleted },
-    (count) => `${plural(count, `soft-deleted ${model} row`)} skipped in "${path}".`,
+    (count) => `${countOf(count, `soft-deleted ${model} row`)} skipped in "${path}".`,
   );
   plan.notices.tally(
     path,
     { code: 'filtered', model, count: leftOut - deleted },
-    (count) => `${plural(count, `${model} row`)} skipped in "${path}" by the rule's "where".`,
+    (count) => `${countOf(count, `${model} row`)} skipped in "${path}" by the rule's "where".`,
   );
 }

@@ -6,10 +6,10 @@ import type { ModelClass } from '../../model/metadata';
 import { inSlices } from '../../pace';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Rules } from '../../rules/types';
+import { countOf } from '../../text';
 import { tokenAt } from '../../values/keys';
 import type { Branch } from '../branch';
 import type { Field } from '../field';
-import { plural } from '../notices';
 import type { Plan } from '../plan';
 import type { References } from '../pointers';
 import type { RowSet, Visit } from '../row-set';
@@ -68,7 +68,7 @@ export class Walker {
   }
 
   tooManyRows(): CloneError {
-    return limitError(`have more than ${plural(this.plan.request.limits.rows, 'row')}`, 'rows');
+    return limitError(`have more than ${countOf(this.plan.request.limits.rows, 'row')}`, 'rows');
   }
 
   /** Adds found rows to the plan. For each it gives its row, or -1 when the dictionary has a copy of it. */
@@ -119,7 +119,7 @@ export class Walker {
     plan.notices.tally(
       model,
       { code: 'already_copied', model, count: copiedBefore },
-      (count) => `${plural(count, `${model} row`)} not copied again: the dictionary has a copy already.`,
+      (count) => `${countOf(count, `${model} row`)} not copied again: the dictionary has a copy already.`,
     );
     return result;
   }

@@ -1,0 +1,19 @@
+import { types } from 'node:util';
+import type { Model } from 'sequelize';
+import type { Key } from '../errors';
+import { classOf } from './metadata';
+
+/** One part of a key, as text. */
+export function keyText(value: unknown): string {
+  if (Buffer.isBuffer(value)) return value.toString('hex');
+  return types.isDate(value) ? (value.toJSON() ?? String(value)) : String(value);
+}
+
+/** The record's primary key as results and the audit log give it. */
+export function keyOf(record: Model): Key {
+  const entries = classOf(record).primaryKeyAttributes.map((name) => {
+    const value: unknown = record.getDataValue(name);
+    return [name, typeof value === 'number' ? value : keyText(value)] as const;
+  });
+  return entries.length === 1 ? entries[0][1] : Object.fromEntries(entries);
+}

@@ -1,0 +1,30 @@
+import type { Key } from './errors';
+
+export function formatNumber(value: number): string {
+  return value.toLocaleString('en-US');
+}
+
+export function countOf(count: number, one: string, many = `${one}s`): string {
+  return `${formatNumber(count)} ${count === 1 ? one : many}`;
+}
+
+export function formatBytes(bytes: number): string {
+  if (bytes < 1024) return countOf(bytes, 'byte');
+  const power = Math.min(Math.floor(Math.log2(bytes) / 10), 4);
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['KB', 'MB', 'GB', 'TB'][power - 1]}`;
+}
+
+export function formatKey(key: Key, separator = ', '): string {
+  return typeof key === 'object' ? Object.values(key).join(separator) : String(key);
+}
+
+/** Writes a bigint as its digits, where `JSON.stringify` throws. */
+export function toJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, (_name, item: unknown) => (typeof item === 'bigint' ? String(item) : item), indent);
+}
+
+/** How far a run is, from 0 to 1, with rows and bytes weighing the same. `undefined` until a total is known. */
+export function shareDone({ rows, bytes }: Record<'rows' | 'bytes', { done: number; total: number }>) {
+  const shares = [rows, bytes].filter(({ total }) => total > 0).map(({ done, total }) => Math.min(1, done / total));
+  return shares.length > 0 ? shares.reduce((sum, share) => sum + share) / shares.length : undefined;
+}
