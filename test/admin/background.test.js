@@ -51,7 +51,7 @@ onEachDialect(
     });
   },
   // One connection can't be read from while it holds a copy.
-  ({ name }) => name !== 'sqlite-memory',
+  ({ isTwin }) => !isTwin,
 );
 
 onEachDialect(

@@ -1,6 +1,6 @@
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
-const { onEachDialect, onSqlite, openCloner, openSchool, serve } = require('./support/site');
+const { onEachDialect, onEachDriver, onSqlite, openCloner, openSchool, serve } = require('./support/site');
 
 const EDIT = '/models/Course/1/edit';
 
@@ -47,7 +47,7 @@ async function openSamples(db) {
   return { Sample, stored, ...site };
 }
 
-onEachDialect((db) => {
+onEachDriver((db) => {
   test('an edit and a copy leave every untouched value exactly as it is stored', async () => {
     const { client, stored } = await openSamples(db);
     const moment = `2024-02-29 10:20:00.123456${{ postgres: '+00', sqlite: ' +00:00' }[db.dialect] ?? ''}`;

@@ -1,7 +1,8 @@
-const { cloneable } = require('sequelize-cloner');
+const { Cloner, cloneable } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
-const { copy, pluck } = require('./support/copy');
+const { addedRows, copy, pluck } = require('./support/copy');
 const { define, run } = require('./support/schema');
+const { storedTables } = require('./support/stored');
 
 /** Team 1 has three members, and the second is its captain. Both foreign keys are enforced. */
 async function openTeam(db, { captain = '', team = '', constraint = '' }) {
@@ -75,7 +76,9 @@ eachDialect((db) => {
       db,
       Array.from({ length: 2000 }, (_, at) => at || null),
     );
-    const { before, added } = await copy(await Folder.findByPk(1));
+    const before = await storedTables(db.sequelize);
+    await new Cloner({ sequelize: db.sequelize }).duplicate(await Folder.findByPk(1));
+    const added = addedRows(before, await storedTables(db.sequelize));
     expect(outline(added.Folder)).toEqual(outline(before.Folder));
   });
 

@@ -45,7 +45,7 @@ async function open(db, workload, size) {
   };
 }
 
-eachDialect((db) => {
+eachDialect.without('sqlite-memory')((db) => {
   test('10,021 rows take at most 40 statements, and no more than 42 rows take', async () => {
     const { duplicate, preview, counts, expectEqualCopy } = await open(db, 'course', 20);
     const previewed = await preview();
@@ -59,6 +59,26 @@ eachDialect((db) => {
     expect(part.counts).toEqual({ Course: 1, Section: 1, Lesson: 2, Block: 34, LessonTag: 4 });
     expect(whole.statements).toBeLessThanOrEqual(Math.min(40, part.statements));
   });
+
+  test("megabytes of text and bytes stay in the database, also under a parent's hook", async () => {
+    const { duplicate, preview, expectEqualCopy } = await open(db, 'heavy', 2);
+    const runs = [await preview(), await duplicate()];
+    await expectEqualCopy();
+    runs.push(await duplicate({ onCloning: (clone) => void (clone.title = 'Changed'), onCloned() {} }));
+    expect(runs.map(({ bytes }) => bytes).filter((bytes) => bytes > 100_000)).toEqual([]);
+
+    const read = await duplicate({ relations: { scans: { onCloning: (clone) => void clone.transcript.length } } });
+    expect(read.bytes).toBeGreaterThan(2_000_000);
+  });
+
+  test('values that add up to more than one statement can carry are written in several', async () => {
+    const { duplicate, expectEqualCopy } = await open(db, 'heavy', 10);
+    const double = (row) => void (row.transcript &&= row.transcript.repeat(2));
+    await duplicate({ relations: { scans: { onCloning: double } } });
+    await expectEqualCopy(double);
+  });
+
+  if (db.isTwin) return;
 
   test('hooks on every row load and write their rows in batches', async () => {
     const { cloner, duplicate, expectEqualCopy } = await open(db, 'course', 6);
@@ -90,23 +110,5 @@ eachDialect((db) => {
       .slice(21_001)
       .filter(({ id, title }, at) => title !== `Folder ${at}` || id !== copyOf(Folder, at + 1));
     expect(misplaced.slice(0, 3)).toEqual([]);
-  });
-
-  test("megabytes of text and bytes stay in the database, also under a parent's hook", async () => {
-    const { duplicate, preview, expectEqualCopy } = await open(db, 'heavy', 2);
-    const runs = [await preview(), await duplicate()];
-    await expectEqualCopy();
-    runs.push(await duplicate({ onCloning: (clone) => void (clone.title = 'Changed'), onCloned() {} }));
-    expect(runs.map(({ bytes }) => bytes).filter((bytes) => bytes > 100_000)).toEqual([]);
-
-    const read = await duplicate({ relations: { scans: { onCloning: (clone) => void clone.transcript.length } } });
-    expect(read.bytes).toBeGreaterThan(2_000_000);
-  });
-
-  test('values that add up to more than one statement can carry are written in several', async () => {
-    const { duplicate, expectEqualCopy } = await open(db, 'heavy', 10);
-    const double = (row) => void (row.transcript &&= row.transcript.repeat(2));
-    await duplicate({ relations: { scans: { onCloning: double } } });
-    await expectEqualCopy(double);
   });
 });

@@ -59,13 +59,14 @@ async function forEveryOperation(attempt, check) {
 }
 
 eachDialect((db) => {
-  describe.each([
-    ['before', true],
+  const cases = [
     ['after', true],
+    ['before', true],
     ['after', false],
     ['from then on', true],
     ['from then on', false],
-  ])('an operation that fails %s (audit: %s)', (mode, audit) => {
+  ];
+  describe.each(db.isTwin ? cases.slice(0, 1) : cases)('an operation that fails %s (audit: %s)', (mode, audit) => {
     test('leaves the whole copy or nothing, whichever operation it is', async () => {
       const shop = await openShop(db.sequelize, { root: folder(), audit });
       const { cloner, product } = shop;
@@ -98,7 +99,8 @@ eachDialect((db) => {
     });
   });
 
-  test.each(['before', 'after'])("in the caller's transaction, failing %s any operation is as safe", async (mode) => {
+  const modes = db.isTwin ? ['before'] : ['before', 'after'];
+  test.each(modes)("in the caller's transaction, failing %s any operation is as safe", async (mode) => {
     const shop = await openShop(db.sequelize, { root: folder() });
     await warmUp(shop);
     const failing = faults(db.sequelize, shop.storage);

@@ -103,5 +103,5 @@ eachDialect(
       expect(await shop.wholeCopies()).toBe(0);
     });
   },
-  ({ name }) => name !== 'sqlite-memory',
+  ({ isTwin }) => !isTwin,
 );

@@ -33,7 +33,7 @@ function memoryStorage() {
   };
 }
 
-eachDialect((db) => {
+eachDialect.without('sqlite')((db) => {
   /** One document whose `file` holds `value`, with the objects `keys`. */
   async function documentWith(
     value,

@@ -10,7 +10,7 @@ const folder = useFolders();
 const start = useChildren();
 const BYTES = FILES.join('').length;
 
-eachDialect((db) => {
+eachDialect.without('mysql')((db) => {
   const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
   const ended = (cloner, { id }) => until(() => cloner.getRun(id).then((run) => run.finishedAt && run));
 

@@ -11,7 +11,10 @@ const { useFolders } = require('../support/stores');
 const folder = useFolders();
 const ended = (cloner, { id }) => until(() => cloner.getRun(id).then((run) => run.finishedAt && run));
 
-eachDialect((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   describe('a durable queue', () => {
     async function open() {
       const queue = handQueue();
@@ -152,6 +155,6 @@ describeWith('redis')('worker processes on Redis', () => {
         expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
       });
     },
-    ({ name }) => name !== 'sqlite-memory',
+    ({ isTwin }) => !isTwin,
   );
 });

@@ -20,7 +20,7 @@ function useOther(target) {
 
 const isMysql = ({ dialect }) => dialect === 'mysql' || dialect === 'mariadb';
 
-eachDialect((db) => {
+eachDialect.without('sqlite')((db) => {
   /** The same model in two databases, perhaps with other attributes in the second. */
   async function openPair(to, attributes, there = attributes, options = {}) {
     const [Thing, Copy] = [

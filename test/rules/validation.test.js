@@ -5,7 +5,7 @@ const { blocked, codes, copy, define, failure, migrate, start, stored } = requir
 
 const { DATE, ENUM, INTEGER, STRING, UUID } = DataTypes;
 
-eachDialect((db) => {
+eachDialect.without('sqlite')((db) => {
   async function open(attributes, rows, options) {
     const Team = define(db.sequelize, 'Team');
     const Member = define(db.sequelize, 'Member', attributes, options);

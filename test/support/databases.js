@@ -5,12 +5,13 @@ const { join } = require('node:path');
 const { Sequelize } = require('sequelize');
 const { service } = require('./services');
 
+/** A twin differs from another target only in how it connects, so the slowest tests leave it out. */
 const ALL = [
-  { name: 'sqlite-memory', dialect: 'sqlite' },
+  { name: 'sqlite-memory', dialect: 'sqlite', isTwin: true },
   { name: 'sqlite', dialect: 'sqlite' },
   { name: 'postgres', dialect: 'postgres', service: 'postgres' },
   { name: 'mariadb', dialect: 'mariadb', service: 'mariadb' },
-  { name: 'mysql', dialect: 'mysql', service: 'mariadb' },
+  { name: 'mysql', dialect: 'mysql', service: 'mariadb', isTwin: true },
 ];
 
 /** The databases that this run can reach. `TEST_ONLY=postgres,sqlite` narrows them. */
@@ -31,15 +32,6 @@ function serverConfig(target) {
   };
 }
 
-async function once(config, ...statements) {
-  const sequelize = new Sequelize(config);
-  try {
-    for (const sql of statements) await sequelize.query(sql);
-  } finally {
-    await sequelize.close();
-  }
-}
-
 /**
  * Makes an empty database. `config` is plain data, so a child process can connect with it;
  * `connect` opens a Sequelize instance that `reset` and `drop` close.
@@ -53,7 +45,9 @@ async function createDatabase(target) {
     : { dialect: 'sqlite', storage: folder ? join(folder, 'test.sqlite') : ':memory:', logging: false };
   const open = [];
   const closeAll = () => Promise.all(open.splice(0).map((sequelize) => sequelize.close().catch(() => {})));
-  if (server) await once(server, `CREATE DATABASE ${name}`);
+  const outside = server && new Sequelize(server);
+  const inside = target.dialect === 'postgres' ? new Sequelize(config) : undefined;
+  await outside?.query(`CREATE DATABASE ${name}`);
 
   return {
     ...target,
@@ -64,14 +58,15 @@ async function createDatabase(target) {
     },
     async reset() {
       await closeAll();
-      if (target.dialect === 'postgres') await once(config, 'DROP SCHEMA public CASCADE; CREATE SCHEMA public');
-      else if (server) await once(server, `DROP DATABASE ${name}`, `CREATE DATABASE ${name}`);
+      if (inside) await inside.query('DROP SCHEMA public CASCADE; CREATE SCHEMA public');
+      else if (outside) for (const verb of ['DROP', 'CREATE']) await outside.query(`${verb} DATABASE ${name}`);
       else if (folder)
         for (const end of ['', '-journal', '-wal', '-shm']) rmSync(config.storage + end, { force: true });
     },
     async drop() {
       await closeAll();
-      if (server) await once(server, `DROP DATABASE ${name}${target.dialect === 'postgres' ? ' WITH (FORCE)' : ''}`);
+      await inside?.close();
+      await outside?.query(`DROP DATABASE ${name}${inside ? ' WITH (FORCE)' : ''}`).finally(() => outside.close());
       if (folder) rmSync(folder, { recursive: true, force: true });
     },
   };
@@ -95,5 +90,11 @@ function eachDialect(declare, filter = () => true) {
     });
   }
 }
+
+/** For a suite to which the difference between a target and its twin doesn't matter. */
+eachDialect.without =
+  (...names) =>
+  (declare) =>
+    eachDialect(declare, ({ name }) => !names.includes(name));
 
 module.exports = { TARGETS, createDatabase, eachDialect };

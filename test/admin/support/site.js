@@ -18,13 +18,18 @@ function closeAfterEach() {
   });
 }
 
-function onEachDialect(declare, filter) {
+/** One target for each database. `onEachDriver` adds the second driver, for pages that read and write typed values. */
+function onEachDialect(declare, filter = ({ name }) => name !== 'sqlite' && name !== 'mysql') {
   eachDialect((db) => {
     describe('the admin', () => {
       closeAfterEach();
       declare(db);
     });
   }, filter);
+}
+
+function onEachDriver(declare) {
+  onEachDialect(declare, ({ name }) => name !== 'sqlite');
 }
 
 /** For what doesn't depend on the database. */
@@ -111,6 +116,7 @@ module.exports = {
   holdFileCopies,
   listen,
   onEachDialect,
+  onEachDriver,
   onSqlite,
   openCloner,
   openSchool,
