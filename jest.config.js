@@ -1,16 +1,14 @@
 module.exports = {
   roots: ['<rootDir>/test'],
-  testMatch: ['**/*.test.[jt]s'],
-  // Files are only transpiled here: `tsc --noEmit` checks the source's types.
-  transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },
-  moduleNameMapper: {
-    '^sequelize-cloner$': '<rootDir>/src/index.ts',
-    '^sequelize-cloner/(s3|admin|bullmq)$': '<rootDir>/src/$1',
-  },
+  testMatch: ['**/*.test.js'],
+  // Jest's own runner loads Sequelize anew for each file, and maps a stack for each query. This one is plain Node,
+  // so the files of one worker share their modules: a test undoes what it changes in them.
+  runner: 'jest-light-runner/child-process',
+  transform: {},
+  setupFiles: ['<rootDir>/test/support/source-loader.js'],
+  setupFilesAfterEnv: ['<rootDir>/test/support/time-limits.js'],
   globalSetup: '<rootDir>/test/support/global-setup.js',
   globalTeardown: '<rootDir>/test/support/global-teardown.js',
-  // The suites mostly wait for databases, so two cores can carry two workers where jest would choose one.
+  // The suites often wait for databases, so two cores can carry two workers where jest would choose one.
   maxWorkers: Math.min(4, require('node:os').availableParallelism()),
-  workerIdleMemoryLimit: '1GB',
-  testTimeout: 60_000,
 };

@@ -3,7 +3,8 @@ const { SWITCHES, leftOut } = require('../support/switches');
 
 const ALL_ON = Object.fromEntries(SWITCHES.map(({ variable }) => [variable, 'on']));
 
-afterEach(() => jest.restoreAllMocks());
+const { env } = process;
+afterEach(() => (process.env = env));
 
 test('a suite that is left out is named with its variable', () => {
   expect(leftOut(ALL_ON)).toEqual([]);
@@ -11,6 +12,6 @@ test('a suite that is left out is named with its variable', () => {
 });
 
 test('in CI a missing service fails the run', () => {
-  jest.replaceProperty(process, 'env', { ...ALL_ON, CI: 'true', TEST_S3_URL: '' });
+  process.env = { ...ALL_ON, CI: 'true', TEST_S3_URL: '' };
   expect(refuseToSkipInCi).toThrow('TEST_S3_URL');
 });

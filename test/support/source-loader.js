@@ -1,11 +1,12 @@
-// Preloaded into child processes: it lets them import the product from its source, as jest does.
+// Lets tests and their child processes import the product from its source. It only transpiles: `tsc` checks the types.
+// With NODE_OPTIONS=--enable-source-maps, stacks give the lines of the TypeScript.
 const { createHash } = require('node:crypto');
 const { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } = require('node:fs');
 const Module = require('node:module');
 const { join } = require('node:path');
 
 const ROOT = join(__dirname, '../..');
-const CACHE = join(ROOT, 'node_modules/.cache/test-children');
+const CACHE = join(ROOT, 'node_modules/.cache/test-sources');
 const config = readFileSync(join(ROOT, 'tsconfig.json'), 'utf8');
 
 const resolve = Module._resolveFilename;
@@ -18,7 +19,7 @@ require.extensions['.ts'] = (module, fileName) => {
   const source = readFileSync(fileName, 'utf8');
   const cached = join(CACHE, createHash('sha1').update(config).update(source).digest('hex'));
   if (!existsSync(cached)) {
-    const compilerOptions = { ...JSON.parse(config).compilerOptions, module: 'commonjs' };
+    const compilerOptions = { ...JSON.parse(config).compilerOptions, module: 'commonjs', inlineSourceMap: true };
     mkdirSync(CACHE, { recursive: true });
     const draft = `${cached}.${process.pid}`;
     writeFileSync(draft, require('typescript').transpileModule(source, { compilerOptions, fileName }).outputText);
