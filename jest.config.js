@@ -9,6 +9,6 @@ module.exports = {
   setupFilesAfterEnv: ['<rootDir>/test/support/time-limits.js'],
   globalSetup: '<rootDir>/test/support/global-setup.js',
   globalTeardown: '<rootDir>/test/support/global-teardown.js',
-  // The suites often wait for databases, so two cores can carry two workers where jest would choose one.
-  maxWorkers: Math.min(4, require('node:os').availableParallelism()),
+  // The suites often wait for databases, so two cores can carry three workers where jest would choose one.
+  maxWorkers: Math.min(4, require('node:os').availableParallelism() + 1),
 };

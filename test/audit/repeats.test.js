@@ -120,7 +120,7 @@ eachDialect((db) => {
     expect(await Product.count()).toBe(3);
   });
 
-  if (db.name === 'sqlite-memory') return;
+  if (db.isTwin) return;
 
   test('two processes make one copy under one key', async () => {
     const { storage, wholeCopies, statuses } = await open();

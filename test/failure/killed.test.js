@@ -20,15 +20,18 @@ eachDialect(
       const place = { bucket: s3.bucket, prefix: root.split('-').at(-1), ...s3Options };
       const storage = store === 'S3' ? s3.storage(place) : new DiskStorage({ root });
       const shop = await openShop(db.sequelize, { storage, audit });
-      const remote = store === 'S3' ? { config: s3.config, options: place } : undefined;
-      const child = start(CHILD, { database: db.config, root, s3: remote, audit, options, hangAt });
+      const inS3 = store === 'S3' ? { config: s3.config, options: place } : undefined;
+      const child = start(CHILD, { database: db.config, root, s3: inS3, audit, options, hangAt });
       await child.heard('hanging');
       return { ...shop, child, place };
     }
 
+    // What a sweep does in a store doesn't depend on the database.
+    const remote = db.name === 'postgres' ? 'S3' : 'disk';
+
     test.each([
       ['files', 'disk', true, 2],
-      ['files', 'S3', false, 2],
+      ['files', remote, false, 2],
       ['before the commit', 'disk', true, 4],
     ])('a sweep removes all of a run that was killed at "%s" (%s, audit: %s)', async (hangAt, store, audit, files) => {
       const shop = await hanging(hangAt, { store, audit, options: audit ? { idempotencyKey: 'k' } : {} });
@@ -48,7 +51,7 @@ eachDialect(
 
     test.each([
       ['disk', false],
-      ['S3', true],
+      [remote, true],
     ])('a sweep keeps all of a run that was killed just after its commit (%s, audit: %s)', async (store, audit) => {
       const shop = await hanging('after the commit', { store, audit });
       await shop.child.kill();

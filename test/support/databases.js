@@ -48,6 +48,8 @@ async function createDatabase(target) {
   const outside = server && new Sequelize(server);
   const inside = target.dialect === 'postgres' ? new Sequelize(config) : undefined;
   await outside?.query(`CREATE DATABASE ${name}`);
+  // No test crashes the server, so no commit has to wait for its disk.
+  if (inside) await outside.query(`ALTER DATABASE ${name} SET synchronous_commit = off`);
 
   return {
     ...target,

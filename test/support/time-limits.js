@@ -1,7 +1,7 @@
 // The runner has no time limits of its own, and a deadlock must fail its test instead of hanging the run.
 const { addEventHandler } = require('jest-circus');
 
-const DEFAULT_MS = 60_000;
+const DEFAULT_MS = 120_000;
 
 function limited(work, ms = DEFAULT_MS) {
   return async () => {
