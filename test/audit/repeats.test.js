@@ -7,7 +7,10 @@ const CHILD = require.resolve('../support/shop-child');
 const folder = useFolders();
 const start = useChildren();
 
-eachDialect((db) => {
+eachDialect.without(
+  'sqlite-memory',
+  'mysql',
+)((db) => {
   const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
 
   /** Starts two processes, and lets them go at the same moment. */

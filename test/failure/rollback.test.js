@@ -8,7 +8,10 @@ const { keysOf, useFolders } = require('../support/stores');
 const folder = useFolders();
 const NOW = { olderThanMs: 0 };
 
-eachDialect((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
 
   test('a failing insert of the last child leaves no row, no file and one failed entry', async () => {

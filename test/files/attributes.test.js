@@ -33,7 +33,10 @@ function memoryStorage() {
   };
 }
 
-eachDialect.without('sqlite')((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   /** One document whose `file` holds `value`, with the objects `keys`. */
   async function documentWith(
     value,

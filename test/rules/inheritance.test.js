@@ -5,7 +5,10 @@ const { PLAIN, blocked, copy, define, failure, start, stored } = require('./supp
 
 const { INTEGER, STRING } = DataTypes;
 
-eachDialect.without('sqlite')((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   test("a subclass's rules merge with its parent's, unless inherit says otherwise", async () => {
     const { sequelize } = db;
     class Product extends Model {}

@@ -20,7 +20,10 @@ function useOther(target) {
 
 const isMysql = ({ dialect }) => dialect === 'mysql' || dialect === 'mariadb';
 
-eachDialect.without('sqlite')((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   /** The same model in two databases, perhaps with other attributes in the second. */
   async function openPair(to, attributes, there = attributes, options = {}) {
     const [Thing, Copy] = [

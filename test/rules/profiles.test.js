@@ -3,7 +3,10 @@ const { eachDialect } = require('../support/databases');
 const { openCourse } = require('./course');
 const { copy, stored } = require('./support');
 
-eachDialect.without('sqlite')((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   test('a profile applies to every model that has one of that name', async () => {
     const { cloner, course, Course, Lesson, Slide } = await openCourse(db.sequelize);
     cloneable(Course, {

@@ -6,7 +6,10 @@ const { blocked, codes, copy, define, failure, start, stored } = require('./supp
 
 const { INTEGER, STRING } = DataTypes;
 
-eachDialect.without('sqlite')((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   test('"all", "*" and kinds choose among the owned relations, and never a belongsTo', async () => {
     const { cloner, course, Course } = await openCourse(db.sequelize);
     const counts = async (options) => (await copy(cloner, course, options)).counts;

@@ -5,7 +5,10 @@ const { blocked, codes, copy, define, failure, migrate, start, stored } = requir
 
 const { DATE, ENUM, INTEGER, STRING, UUID } = DataTypes;
 
-eachDialect.without('sqlite')((db) => {
+eachDialect.without(
+  'sqlite',
+  'mysql',
+)((db) => {
   async function open(attributes, rows, options) {
     const Team = define(db.sequelize, 'Team');
     const Member = define(db.sequelize, 'Member', attributes, options);

@@ -93,10 +93,10 @@ function eachDialect(declare, filter = () => true) {
   }
 }
 
-/** For a suite to which the difference between a target and its twin doesn't matter. */
+/** For a suite to which the difference between a target and its twin doesn't matter. TEST_ONLY brings it back. */
 eachDialect.without =
   (...names) =>
   (declare) =>
-    eachDialect(declare, ({ name }) => !names.includes(name));
+    eachDialect(declare, ({ name }) => Boolean(process.env.TEST_ONLY) || !names.includes(name));
 
 module.exports = { TARGETS, createDatabase, eachDialect };

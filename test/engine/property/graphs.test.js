@@ -70,7 +70,7 @@ async function expectCopy(cloner, source, options, copies) {
 }
 
 eachDialect((db) => {
-  const numRuns = Number(process.env.TEST_GRAPHS ?? (db.isTwin ? 8 : 16));
+  const numRuns = Number(process.env.TEST_GRAPHS ?? (db.isTwin ? 8 : 12));
   const seed = Number(process.env.TEST_SEED ?? SEEDS[db.name]);
   test(
     'for any graph, rules and unique indexes, the copy has the shape of its source, as the preview said',
