@@ -2,6 +2,7 @@ import { closest } from 'fastest-levenshtein';
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import type { Relations } from '../index';
+import { keyBytes } from '../model/keys';
 import { usageError } from './exit';
 
 type AnyModel = ModelStatic<Model>;
@@ -24,10 +25,7 @@ const json = z.string().transform((text, context): unknown => {
     return context.addIssue({ code: 'custom' });
   }
 });
-const hex = z
-  .string()
-  .regex(/^([\da-f]{2})*$/i)
-  .transform((text) => Buffer.from(text, 'hex'));
+const hex = z.string().transform((text, context) => keyBytes(text) ?? context.addIssue({ code: 'custom' }));
 const digits = z.string().regex(/^[+-]?\d+$/);
 const decimal = z.string().regex(/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i);
 

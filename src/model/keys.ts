@@ -9,6 +9,11 @@ export function keyText(value: unknown): string {
   return types.isDate(value) ? (value.toJSON() ?? String(value)) : String(value);
 }
 
+/** The bytes that `keyText` wrote; `undefined` for text that is not whole bytes in hexadecimal. */
+export function keyBytes(text: string): Buffer | undefined {
+  return /^([\da-f]{2})*$/i.test(text) ? Buffer.from(text, 'hex') : undefined;
+}
+
 /** The record's primary key as results and the audit log give it. */
 export function keyOf(record: Model): Key {
   const entries = classOf(record).primaryKeyAttributes.map((name) => {

@@ -14,6 +14,7 @@ const Line = sequelize.define('Line', {
   extra: DataTypes.JSON,
   place: DataTypes.GEOMETRY('POINT'),
   raw: 'POINT',
+  seal: DataTypes.BLOB,
 });
 
 test('a composite key is read part by part, and a big integer stays exact', () => {
@@ -34,6 +35,7 @@ test.each([
   ['day=01/02/2027', 'a date such as'],
   ['day=2027-02-30', 'a date such as'],
   ['extra={lid:true}', 'takes JSON'],
+  ['seal=abc', 'hexadecimal digits'],
   ['prize=1', 'Did you mean "price"?'],
   ['price', 'name=value'],
 ])('--set %s is refused', (pair, words) => {

@@ -77,7 +77,8 @@ eachDialect((db) => {
       Array.from({ length: 2000 }, (_, at) => at || null),
     );
     const before = await storedTables(db.sequelize);
-    await new Cloner({ sequelize: db.sequelize }).duplicate(await Folder.findByPk(1));
+    const { counts } = await new Cloner({ sequelize: db.sequelize }).duplicate(await Folder.findByPk(1));
+    expect(counts).toEqual({ Folder: 2000 });
     const added = addedRows(before, await storedTables(db.sequelize));
     expect(outline(added.Folder)).toEqual(outline(before.Folder));
   });

@@ -2,7 +2,7 @@ import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize'
 import type { FileAttribute } from '../../index';
 import { hasAccessors, managedAttributes } from '../../model/metadata';
 import { humanize } from '../words';
-import { type Reference, referenceOf } from './relations';
+import type { Reference } from './relations';
 
 export type Kind =
   | 'text'
@@ -94,14 +94,19 @@ function isAutomatic(model: ModelStatic<Model>, name: string, attribute: ModelAt
   return Boolean(attribute.autoIncrement || (attribute.primaryKey && attribute.defaultValue && generated));
 }
 
-export function describeField(model: ModelStatic<Model>, name: string, label?: string, file?: FileAttribute): Field {
+export function describeField(
+  model: ModelStatic<Model>,
+  name: string,
+  label?: string,
+  file?: FileAttribute,
+  reference?: Reference,
+): Field {
   const attribute = model.getAttributes()[name];
   const dataType = attribute.type as unknown as DataType;
   const type = typeName(dataType);
   const choices = attribute.values ?? dataType.values;
   const stored = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';
   const kind = file ? 'file' : stored === 'enum' && !choices ? 'text' : stored;
-  const reference = referenceOf(model, name);
   const length = type === 'STRING' || type === 'CHAR' ? Number(dataType.options?.length ?? 255) : undefined;
   return {
     name,

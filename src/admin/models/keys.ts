@@ -1,6 +1,6 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Key } from '../../index';
-import { keyText } from '../../model/keys';
+import { keyBytes, keyText } from '../../model/keys';
 import { BadValue, parseText } from '../forms/values';
 import type { Field } from './fields';
 import type { Resource } from './resource';
@@ -10,7 +10,7 @@ const NEEDS_TILDE = /^(new|duplicate|\.{0,2}|~.*)$/s;
 
 /** The value that `keyText` stands for; `undefined` when the column could hold no such value. */
 export function keyValue(field: Field, text: string): unknown {
-  if (field.kind === 'binary') return /^([\da-f]{2})*$/i.test(text) ? Buffer.from(text, 'hex') : undefined;
+  if (field.kind === 'binary') return keyBytes(text);
   try {
     return parseText({ ...field, maxLength: undefined }, text);
   } catch (error) {

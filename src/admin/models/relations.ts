@@ -11,16 +11,20 @@ export interface Reference {
   label: string;
 }
 
-/** Nothing for a polymorphic key: which model it points to differs from row to row. */
-export function referenceOf(model: ModelStatic<Model>, name: string): Reference | undefined {
+/** By attribute. A polymorphic key has none: which model it points to differs from row to row. */
+export function referencesOf(model: ModelStatic<Model>): Map<string, Reference> {
   const all = pointersByTable(Object.values(model.sequelize!.models)).get(tableKey(model)) ?? [];
-  const pointers = all.filter(({ from }) => from.key === name);
-  if (new Set(pointers.map(({ to }) => tableKey(to.model))).size !== 1) return undefined;
-  const own = [...associationsOf(model).values()].find(
-    ({ kind, source }) => kind === 'belongsTo' && source.key === name,
-  );
-  const to = own?.target ?? pointers.find(({ scope }) => !scope)?.to;
-  return to && { model: to.model.name, attribute: to.key, label: own?.name ?? name.replace(/(?<=.)(_id|Id|ID)$/, '') };
+  const parents = [...associationsOf(model).values()].filter(({ kind }) => kind === 'belongsTo');
+  const references = new Map<string, Reference>();
+  for (const name of new Set(all.map(({ from }) => from.key))) {
+    const pointers = all.filter(({ from }) => from.key === name);
+    if (new Set(pointers.map(({ to }) => tableKey(to.model))).size !== 1) continue;
+    const own = parents.find(({ source }) => source.key === name);
+    const to = own?.target ?? pointers.find(({ scope }) => !scope)?.to;
+    const label = own?.name ?? name.replace(/(?<=.)(_id|Id|ID)$/, '');
+    if (to) references.set(name, { model: to.model.name, attribute: to.key, label });
+  }
+  return references;
 }
 
 /** The pivot rows of one record in a belongsToMany. */

@@ -6,6 +6,7 @@ import type { AdminModelOptions } from '../options';
 import { humanize, inSentence, shorten, wordsOf } from '../words';
 import { describeField, type Field, isSortable, isTextual } from './fields';
 import { hiddenAttributes } from './hidden';
+import { referencesOf } from './relations';
 
 const NAMING = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
 const DEFAULT_COLUMNS = 4;
@@ -52,7 +53,10 @@ export class Resource {
 
     const fileOf = (name: string) => this.files.find((file) => file.attribute === name);
     const names = Object.keys(model.getAttributes());
-    this.all = new Map(names.map((name) => [name, describeField(model, name, labels?.[name], fileOf(name))]));
+    const references = referencesOf(model);
+    this.all = new Map(
+      names.map((name) => [name, describeField(model, name, labels?.[name], fileOf(name), references.get(name))]),
+    );
     // A virtual attribute may be made from hidden ones, so it is only shown where the options name it.
     this.fields = [...this.all.values()].filter((field) => !this.hidden.has(field.name) && field.kind !== 'virtual');
     this.keyFields = model.primaryKeyAttributes.map((name) => this.all.get(name)!);
