@@ -4,7 +4,7 @@ const { SERVICES, service } = require('../test/support/services');
 const { MEASURES } = require('./measures');
 
 /** Each database, and the service that it needs. */
-const DATABASES = { sqlite: undefined, postgres: 'postgres', mariadb: 'mariadb', mysql: 'mariadb' };
+const DATABASES = { sqlite: undefined, postgres: 'postgres', mariadb: 'mariadb', mysql: 'mysql' };
 
 const someOf = (known) => (text) => {
   const names = text.split(',');

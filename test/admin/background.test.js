@@ -51,39 +51,36 @@ onEachDialect(
     });
   },
   // One connection can't be read from while it holds a copy.
-  ({ isTwin }) => !isTwin,
+  'two connections',
 );
 
-onEachDialect(
-  (db) => {
-    test('a full queue answers 429, on the page and in the API', async () => {
-      const cloner = { queue: { concurrency: 1, maxLength: 1 } };
-      const { client, storage, files } = await openSchool(db, { cloner, admin: { backgroundRows: 0 } });
-      const gate = holdFileCopies(storage);
-      await client.api(PREVIEW);
-      await gate.reached;
-      const waiting = await client.api(PREVIEW);
+onEachDialect((db) => {
+  test('a full queue answers 429, on the page and in the API', async () => {
+    const cloner = { queue: { concurrency: 1, maxLength: 1 } };
+    const { client, storage, files } = await openSchool(db, { cloner, admin: { backgroundRows: 0 } });
+    const gate = holdFileCopies(storage);
+    await client.api(PREVIEW);
+    await gate.reached;
+    const waiting = await client.api(PREVIEW);
 
-      const refused = await client.api(PREVIEW);
-      expect([waiting.status, refused.status, refused.body.error.code, refused.headers['retry-after']]).toEqual([
-        202,
-        429,
-        'queue_full',
-        '30',
-      ]);
-      const page = await (
-        await client.form(PREVIEW)
-      )
-        .fill({ title: 'Raku' })
-        .attach('file.cover', 'raku.png', PNG)
-        .send();
-      expect([page.status, client.formOn(page).get('value.title')]).toEqual([429, 'Raku']);
-      expect((await files()).filter((key) => key.includes('raku'))).toEqual([]);
-      gate.release();
-    });
-  },
-  ({ name }) => name === 'sqlite' || name === 'postgres',
-);
+    const refused = await client.api(PREVIEW);
+    expect([waiting.status, refused.status, refused.body.error.code, refused.headers['retry-after']]).toEqual([
+      202,
+      429,
+      'queue_full',
+      '30',
+    ]);
+    const page = await (
+      await client.form(PREVIEW)
+    )
+      .fill({ title: 'Raku' })
+      .attach('file.cover', 'raku.png', PNG)
+      .send();
+    expect([page.status, client.formOn(page).get('value.title')]).toEqual([429, 'Raku']);
+    expect((await files()).filter((key) => key.includes('raku'))).toEqual([]);
+    gate.release();
+  });
+}, 'two connections');
 
 onSqlite((db) => {
   test('a large copy that is slow to check is queued all the same, and its run makes the checks', async () => {

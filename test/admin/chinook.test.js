@@ -1,10 +1,10 @@
 const { Cloner } = require('sequelize-cloner');
 const { openChinook } = require('../support/chinook');
 const { describeWith } = require('../support/services');
-const { onEachDriver, serve } = require('./support/site');
+const { onEachDialect, serve } = require('./support/site');
 
 describeWith('chinook')('with the Chinook database', () => {
-  onEachDriver((db) => {
+  onEachDialect((db) => {
     test('an artist is found, previewed and duplicated through the pages', async () => {
       const { Artist, Album, Track, Playlist, PlaylistTrack } = await openChinook(db);
       const models = [Artist, Album, Track, Playlist];

@@ -56,24 +56,21 @@ onEachDialect((db) => {
   );
 });
 
-onEachDialect(
-  (db) => {
-    test('a form that reaches two servers at once makes one copy, and keeps one upload', async () => {
-      const { client, cloner, Course, files } = await openSchool(db);
-      const other = await serve(cloner, { models: [Course] });
-      const form = (await client.form(PREVIEW)).fill({ title: 'Raku' }).attach('file.cover', 'raku.png', PNG);
-      other.client.agent.jar = client.agent.jar;
-      const twin = Object.assign(Object.create(form), { client: other.client });
-      const answers = await Promise.all([form.send(), twin.send()]);
+onEachDialect((db) => {
+  test('a form that reaches two servers at once makes one copy, and keeps one upload', async () => {
+    const { client, cloner, Course, files } = await openSchool(db);
+    const other = await serve(cloner, { models: [Course] });
+    const form = (await client.form(PREVIEW)).fill({ title: 'Raku' }).attach('file.cover', 'raku.png', PNG);
+    other.client.agent.jar = client.agent.jar;
+    const twin = Object.assign(Object.create(form), { client: other.client });
+    const answers = await Promise.all([form.send(), twin.send()]);
 
-      const [first, second] = answers.map(({ headers }) => headers.location.split('?')[0]);
-      expect(second).toBe(first);
-      expect((await client.open(first)).link('Open the copy')).toBe('/admin/models/Course/3');
-      expect([await Course.count(), (await files()).length]).toEqual([3, 4]);
-    });
-  },
-  ({ name }) => name === 'postgres' || name === 'sqlite',
-);
+    const [first, second] = answers.map(({ headers }) => headers.location.split('?')[0]);
+    expect(second).toBe(first);
+    expect((await client.open(first)).link('Open the copy')).toBe('/admin/models/Course/3');
+    expect([await Course.count(), (await files()).length]).toEqual([3, 4]);
+  });
+}, 'two connections');
 
 onSqlite((db) => {
   test('the totals follow the switches, and a switch below one that is off keeps its state', async () => {

@@ -1,6 +1,6 @@
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
-const { onEachDialect, onEachDriver, onSqlite, openCloner, openSchool, serve } = require('./support/site');
+const { onEachDialect, onSqlite, openCloner, openSchool, serve } = require('./support/site');
 
 const EDIT = '/models/Course/1/edit';
 
@@ -47,7 +47,7 @@ async function openSamples(db) {
   return { Sample, stored, ...site };
 }
 
-onEachDriver((db) => {
+onEachDialect((db) => {
   test('an edit and a copy leave every untouched value exactly as it is stored', async () => {
     const { client, stored } = await openSamples(db);
     const moment = `2024-02-29 10:20:00.123456${{ postgres: '+00', sqlite: ' +00:00' }[db.dialect] ?? ''}`;
@@ -267,21 +267,18 @@ onSqlite((db) => {
   });
 });
 
-onEachDialect(
-  (db) => {
-    test('an array column takes lists as deep as its type, and nothing ragged', async () => {
-      const { ARRAY, INTEGER } = DataTypes;
-      const Board = db.sequelize.define('Board', { row: ARRAY(INTEGER), grid: ARRAY(ARRAY(INTEGER)) });
-      cloneable(Board, {});
-      const { client } = await serve(await openCloner(db.sequelize, { audit: false }), { models: [Board] });
-      await (await client.form('/models/Board/new')).fill({ row: '[1, 2]' }).submit();
-      const copy = async (name, json) =>
-        (await client.api('/models/Board/1/duplicate', { set: { [name]: JSON.parse(json) } })).status;
-      for (const json of ['[[1], [2]]', '[[1], 2]', '[{}]', '7']) expect(await copy('row', json)).toBe(422);
-      for (const json of ['[1, 2]', '[[1], 2]', '[[1], [2, 3]]']) expect(await copy('grid', json)).toBe(422);
-      expect(await copy('grid', '[[1], [2]]')).toBe(201);
-      expect(await Board.findByPk(2)).toMatchObject({ row: [1, 2], grid: [[1], [2]] });
-    });
-  },
-  ({ name }) => name === 'postgres',
-);
+onEachDialect((db) => {
+  test('an array column takes lists as deep as its type, and nothing ragged', async () => {
+    const { ARRAY, INTEGER } = DataTypes;
+    const Board = db.sequelize.define('Board', { row: ARRAY(INTEGER), grid: ARRAY(ARRAY(INTEGER)) });
+    cloneable(Board, {});
+    const { client } = await serve(await openCloner(db.sequelize, { audit: false }), { models: [Board] });
+    await (await client.form('/models/Board/new')).fill({ row: '[1, 2]' }).submit();
+    const copy = async (name, json) =>
+      (await client.api('/models/Board/1/duplicate', { set: { [name]: JSON.parse(json) } })).status;
+    for (const json of ['[[1], [2]]', '[[1], 2]', '[{}]', '7']) expect(await copy('row', json)).toBe(422);
+    for (const json of ['[1, 2]', '[[1], 2]', '[[1], [2, 3]]']) expect(await copy('grid', json)).toBe(422);
+    expect(await copy('grid', '[[1], [2]]')).toBe(201);
+    expect(await Board.findByPk(2)).toMatchObject({ row: [1, 2], grid: [[1], [2]] });
+  });
+}, 'postgres');

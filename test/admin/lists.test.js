@@ -1,8 +1,8 @@
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
-const { onEachDriver, onSqlite, openCloner, openSchool, serve } = require('./support/site');
+const { onEachDialect, onSqlite, openCloner, openSchool, serve } = require('./support/site');
 
-onEachDriver((db) => {
+onEachDialect((db) => {
   test('searches, sorts and pages, and takes the search as plain text', async () => {
     const { client, Tag, errors } = await openSchool(db, { cloner: { audit: false } });
     const odd = ['100%', 'a_b', 'back\\slash', "it's", 'wow!', '$1 :name ?'];

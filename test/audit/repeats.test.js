@@ -7,10 +7,7 @@ const CHILD = require.resolve('../support/shop-child');
 const folder = useFolders();
 const start = useChildren();
 
-eachDialect.without(
-  'sqlite-memory',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
 
   /** Starts two processes, and lets them go at the same moment. */
@@ -122,8 +119,6 @@ eachDialect.without(
     await cloner.duplicate(product, { fingerprint, set: { name: 'Stool' }, relations: { photos: false } });
     expect(await Product.count()).toBe(3);
   });
-
-  if (db.isTwin) return;
 
   test('two processes make one copy under one key', async () => {
     const { storage, wholeCopies, statuses } = await open();

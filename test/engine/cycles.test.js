@@ -1,8 +1,7 @@
-const { Cloner, cloneable } = require('sequelize-cloner');
+const { cloneable } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
-const { addedRows, copy, pluck } = require('./support/copy');
+const { copy, pluck } = require('./support/copy');
 const { define, run } = require('./support/schema');
-const { storedTables } = require('./support/stored');
 
 /** Team 1 has three members, and the second is its captain. Both foreign keys are enforced. */
 async function openTeam(db, { captain = '', team = '', constraint = '' }) {
@@ -76,10 +75,8 @@ eachDialect((db) => {
       db,
       Array.from({ length: 2000 }, (_, at) => at || null),
     );
-    const before = await storedTables(db.sequelize);
-    const { counts } = await new Cloner({ sequelize: db.sequelize }).duplicate(await Folder.findByPk(1));
+    const { before, added, counts } = await copy(await Folder.findByPk(1));
     expect(counts).toEqual({ Folder: 2000 });
-    const added = addedRows(before, await storedTables(db.sequelize));
     expect(outline(added.Folder)).toEqual(outline(before.Folder));
   });
 

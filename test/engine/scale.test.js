@@ -45,7 +45,7 @@ async function open(db, workload, size) {
   };
 }
 
-eachDialect.without('sqlite-memory')((db) => {
+eachDialect((db) => {
   test('10,021 rows take at most 40 statements, and no more than 42 rows take', async () => {
     const { duplicate, preview, counts, expectEqualCopy } = await open(db, 'course', 20);
     const previewed = await preview();
@@ -77,8 +77,6 @@ eachDialect.without('sqlite-memory')((db) => {
     await duplicate({ relations: { scans: { onCloning: double } } });
     await expectEqualCopy(double);
   });
-
-  if (db.isTwin) return;
 
   test('hooks on every row load and write their rows in batches', async () => {
     const { cloner, duplicate, expectEqualCopy } = await open(db, 'course', 6);

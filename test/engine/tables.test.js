@@ -116,24 +116,21 @@ eachDialect((db) => {
   });
 });
 
-eachDialect(
-  (db) => {
-    test('a partitioned table without a key is copied, although its partitions number their rows alike', async () => {
-      await run(
-        db,
-        ...BOXES,
-        'CREATE TABLE items (box_id INT, name TEXT) PARTITION BY LIST (name)',
-        `CREATE TABLE nails PARTITION OF items FOR VALUES IN ('nail')`,
-        'CREATE TABLE others PARTITION OF items DEFAULT',
-        `INSERT INTO items VALUES (1, 'nail'), (1, 'bolt'), (7, 'nail'), (1, 'screw')`,
-      );
-      const { Box, Item } = defineBox(db);
-      Item.removeAttribute('id');
-      expect(pluck((await copy(await Box.findOne())).added.Item, 'name').sort()).toEqual(['bolt', 'nail', 'screw']);
-    });
-  },
-  ({ dialect }) => dialect === 'postgres',
-);
+eachDialect((db) => {
+  test('a partitioned table without a key is copied, although its partitions number their rows alike', async () => {
+    await run(
+      db,
+      ...BOXES,
+      'CREATE TABLE items (box_id INT, name TEXT) PARTITION BY LIST (name)',
+      `CREATE TABLE nails PARTITION OF items FOR VALUES IN ('nail')`,
+      'CREATE TABLE others PARTITION OF items DEFAULT',
+      `INSERT INTO items VALUES (1, 'nail'), (1, 'bolt'), (7, 'nail'), (1, 'screw')`,
+    );
+    const { Box, Item } = defineBox(db);
+    Item.removeAttribute('id');
+    expect(pluck((await copy(await Box.findOne())).added.Item, 'name').sort()).toEqual(['bolt', 'nail', 'screw']);
+  });
+}, 'postgres');
 
 eachDialect((db) => {
   test('children whose key matches only by the collation get the new key too', async () => {

@@ -117,62 +117,59 @@ eachDialect((db) => {
   });
 });
 
-eachDialect(
-  (db) => {
-    function defineLedger(sequelize) {
-      const [Ledger, Account, Entry] = ['Ledger', 'Account', 'Entry'].map((name) =>
-        define({ sequelize }, name, { amount: DataTypes.INTEGER }),
-      );
-      Ledger.hasMany(Account, { as: 'accounts', foreignKey: 'ledgerId' });
-      Account.hasMany(Entry, { as: 'entries', foreignKey: 'accountId' });
-      return { sequelize, Ledger, Account, Entry };
-    }
+eachDialect((db) => {
+  function defineLedger(sequelize) {
+    const [Ledger, Account, Entry] = ['Ledger', 'Account', 'Entry'].map((name) =>
+      define({ sequelize }, name, { amount: DataTypes.INTEGER }),
+    );
+    Ledger.hasMany(Account, { as: 'accounts', foreignKey: 'ledgerId' });
+    Account.hasMany(Entry, { as: 'entries', foreignKey: 'accountId' });
+    return { sequelize, Ledger, Account, Entry };
+  }
 
-    /** Changes, adds and removes entries, and keeps the account's amount equal to their sum. */
-    function edit({ sequelize, Account, Entry }) {
-      return sequelize.transaction({ type: 'IMMEDIATE' }, async (transaction) => {
-        const [oldest, next] = await Entry.findAll({ where: { accountId: 1 }, order: ['id'], transaction });
-        await Account.increment({ amount: 110 - oldest.amount }, { where: { id: 1 }, transaction });
-        await oldest.destroy({ transaction });
-        await next.increment({ amount: 10 }, { transaction });
-        await Entry.create({ accountId: 1, amount: 100 }, { transaction });
-      });
-    }
-
-    test('a copy is one consistent state of a source that is edited between all its statements', async () => {
-      const { Ledger, Account, Entry } = defineLedger(db.sequelize);
-      await db.sequelize.sync();
-      const ledger = await Ledger.create();
-      await Account.create({ ledgerId: 1, amount: 6 });
-      await Entry.bulkCreate([1, 2, 3].map((amount) => ({ accountId: 1, amount })));
-      const editor = defineLedger(db.connect());
-      let [editing, edits, copying] = [undefined, 0, true];
-      interceptSql(db.sequelize, async (_sql, run) => {
-        // An edit may wait for the copy's locks, or lose a deadlock and be undone whole.
-        if (copying)
-          editing ??= edit(editor)
-            .then(
-              () => edits++,
-              () => {},
-            )
-            .finally(() => (editing = undefined));
-        await Promise.race([editing, sleep(40)]);
-        return run();
-      });
-
-      const { clone, counts } = await new Cloner({ sequelize: db.sequelize }).duplicate(ledger, {
-        relations: { accounts: { relations: ['entries'] } },
-      });
-      copying = false;
-      await editing;
-      const [{ amount, entries }] = await clone.getAccounts({ include: 'entries' });
-      expect([counts.Entry, entries.length, entries.reduce((sum, entry) => sum + entry.amount, 0)]).toEqual([
-        3,
-        3,
-        amount,
-      ]);
-      expect(edits).toBeGreaterThan(0);
+  /** Changes, adds and removes entries, and keeps the account's amount equal to their sum. */
+  function edit({ sequelize, Account, Entry }) {
+    return sequelize.transaction({ type: 'IMMEDIATE' }, async (transaction) => {
+      const [oldest, next] = await Entry.findAll({ where: { accountId: 1 }, order: ['id'], transaction });
+      await Account.increment({ amount: 110 - oldest.amount }, { where: { id: 1 }, transaction });
+      await oldest.destroy({ transaction });
+      await next.increment({ amount: 10 }, { transaction });
+      await Entry.create({ accountId: 1, amount: 100 }, { transaction });
     });
-  },
-  ({ name }) => name !== 'sqlite-memory',
-);
+  }
+
+  test('a copy is one consistent state of a source that is edited between all its statements', async () => {
+    const { Ledger, Account, Entry } = defineLedger(db.sequelize);
+    await db.sequelize.sync();
+    const ledger = await Ledger.create();
+    await Account.create({ ledgerId: 1, amount: 6 });
+    await Entry.bulkCreate([1, 2, 3].map((amount) => ({ accountId: 1, amount })));
+    const editor = defineLedger(db.connect());
+    let [editing, edits, copying] = [undefined, 0, true];
+    interceptSql(db.sequelize, async (_sql, run) => {
+      // An edit may wait for the copy's locks, or lose a deadlock and be undone whole.
+      if (copying)
+        editing ??= edit(editor)
+          .then(
+            () => edits++,
+            () => {},
+          )
+          .finally(() => (editing = undefined));
+      await Promise.race([editing, sleep(40)]);
+      return run();
+    });
+
+    const { clone, counts } = await new Cloner({ sequelize: db.sequelize }).duplicate(ledger, {
+      relations: { accounts: { relations: ['entries'] } },
+    });
+    copying = false;
+    await editing;
+    const [{ amount, entries }] = await clone.getAccounts({ include: 'entries' });
+    expect([counts.Entry, entries.length, entries.reduce((sum, entry) => sum + entry.amount, 0)]).toEqual([
+      3,
+      3,
+      amount,
+    ]);
+    expect(edits).toBeGreaterThan(0);
+  });
+}, 'two connections');

@@ -66,44 +66,40 @@ eachDialect((db) => {
     ['after', false],
     ['from then on', false],
   ];
-  describe.each(db.name === 'postgres' ? cases : cases.slice(0, db.isTwin ? 1 : 3))(
-    'an operation that fails %s (audit: %s)',
-    (mode, audit) => {
-      test('leaves the whole copy or nothing, whichever operation it is', async () => {
-        const shop = await openShop(db.sequelize, { root: folder(), audit });
-        const { cloner, product } = shop;
-        await warmUp(shop);
-        const failing = faults(db.sequelize, shop.storage, { cold: mode === 'before' });
-        const known = new Set();
-        const lasting = mode === 'from then on';
+  describe.each(cases)('an operation that fails %s (audit: %s)', (mode, audit) => {
+    test('leaves the whole copy or nothing, whichever operation it is', async () => {
+      const shop = await openShop(db.sequelize, { root: folder(), audit });
+      const { cloner, product } = shop;
+      await warmUp(shop);
+      const failing = faults(db.sequelize, shop.storage, { cold: mode === 'before' });
+      const known = new Set();
+      const lasting = mode === 'from then on';
 
-        const hits = await forEveryOperation(
-          (n) => failing(n, mode, () => cloner.duplicate(product, audit ? { idempotencyKey: `key ${n}` } : {})),
-          async ({ hit, error }) => {
-            // Only an outage, or a failure of the last tidying up, may leave work for a sweep.
-            const copies = await shop.wholeCopies({ strays: lasting || !error || isCommit(hit) });
-            expect(copies).toBe(error ? 0 : 1);
-            if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
-            await cloner.sweep({ olderThanMs: 0 });
-            expect(await shop.wholeCopies()).toBe(copies);
+      const hits = await forEveryOperation(
+        (n) => failing(n, mode, () => cloner.duplicate(product, audit ? { idempotencyKey: `key ${n}` } : {})),
+        async ({ hit, error }) => {
+          // Only an outage, or a failure of the last tidying up, may leave work for a sweep.
+          const copies = await shop.wholeCopies({ strays: lasting || !error || isCommit(hit) });
+          expect(copies).toBe(error ? 0 : 1);
+          if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
+          await cloner.sweep({ olderThanMs: 0 });
+          expect(await shop.wholeCopies()).toBe(copies);
 
-            if (audit) {
-              const runs = (await cloner.history({ limit: 3 })).filter(({ id }) => !known.has(id) && known.add(id));
-              const expected = error ? ['failed'] : ['succeeded'];
-              if (runs.length > 0 || !lasting) expect(runs.map(({ status }) => status)).toEqual(expected);
-            }
-            if (copies > 0) await shop.dropCopies();
-          },
-        );
-        for (const kind of [/^(BEGIN|START)/, /INTO .Photos/, /^COMMIT/, /^stat/, /^write/, /^copy/, /^delete/]) {
-          expect(hits).toContainEqual(expect.stringMatching(kind));
-        }
-      });
-    },
-  );
+          if (audit) {
+            const runs = (await cloner.history({ limit: 3 })).filter(({ id }) => !known.has(id) && known.add(id));
+            const expected = error ? ['failed'] : ['succeeded'];
+            if (runs.length > 0 || !lasting) expect(runs.map(({ status }) => status)).toEqual(expected);
+          }
+          if (copies > 0) await shop.dropCopies();
+        },
+      );
+      for (const kind of [/^(BEGIN|START)/, /INTO .Photos/, /^COMMIT/, /^stat/, /^write/, /^copy/, /^delete/]) {
+        expect(hits).toContainEqual(expect.stringMatching(kind));
+      }
+    });
+  });
 
-  const modes = db.name === 'postgres' ? ['before', 'after'] : ['after'];
-  test.each(modes)("in the caller's transaction, failing %s any operation is as safe", async (mode) => {
+  test.each(['before', 'after'])("in the caller's transaction, failing %s any operation is as safe", async (mode) => {
     const shop = await openShop(db.sequelize, { root: folder() });
     await warmUp(shop);
     const failing = faults(db.sequelize, shop.storage);

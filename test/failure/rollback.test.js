@@ -8,10 +8,7 @@ const { keysOf, useFolders } = require('../support/stores');
 const folder = useFolders();
 const NOW = { olderThanMs: 0 };
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
 
   test('a failing insert of the last child leaves no row, no file and one failed entry', async () => {

@@ -33,10 +33,7 @@ function memoryStorage() {
   };
 }
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   /** One document whose `file` holds `value`, with the objects `keys`. */
   async function documentWith(
     value,

@@ -10,7 +10,7 @@ const folder = useFolders();
 const start = useChildren();
 const BYTES = FILES.join('').length;
 
-eachDialect.without('mysql')((db) => {
+eachDialect((db) => {
   const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
   const ended = (cloner, { id }) => until(() => cloner.getRun(id).then((run) => run.finishedAt && run));
 

@@ -11,10 +11,7 @@ const { useFolders } = require('../support/stores');
 const folder = useFolders();
 const ended = (cloner, { id }) => until(() => cloner.getRun(id).then((run) => run.finishedAt && run));
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   describe('a durable queue', () => {
     async function open() {
       const queue = handQueue();
@@ -59,8 +56,6 @@ eachDialect.without(
       expect(await statuses()).toEqual(['not_found']);
     });
 
-    if (db.name !== 'sqlite-memory') return;
-
     test('carries dates, big numbers, bytes and patterns as they are', async () => {
       const { cloner, product, queue, Product } = await open();
       const context = { when: new Date(5), big: 2n ** 70n, bytes: Buffer.from('é'), list: [null, { $date: 'text' }] };
@@ -95,66 +90,61 @@ eachDialect.without(
 });
 
 describeWith('redis')('worker processes on Redis', () => {
-  eachDialect(
-    (db) => {
-      const bull = useBullQueues();
-      const start = useChildren();
-      async function open() {
-        const shop = await openShop(db.sequelize, { root: folder(), queue: bull.open() });
-        const settings = {
-          database: db.config,
-          root: shop.storage.root,
-          task: 'work',
-          bull: { ...bull.options, lockDurationMs: 1000 },
-        };
-        return {
-          ...shop,
-          worker: (hangAt) => start(require.resolve('../support/shop-child'), { ...settings, hangAt }),
-        };
-      }
+  eachDialect((db) => {
+    const bull = useBullQueues();
+    const start = useChildren();
+    async function open() {
+      const shop = await openShop(db.sequelize, { root: folder(), queue: bull.open() });
+      const settings = {
+        database: db.config,
+        root: shop.storage.root,
+        task: 'work',
+        bull: { ...bull.options, lockDurationMs: 1000 },
+      };
+      return {
+        ...shop,
+        worker: (hangAt) => start(require.resolve('../support/shop-child'), { ...settings, hangAt }),
+      };
+    }
 
-      test.each(['files', 'after the commit'])('end in one copy when one of two is killed at "%s"', async (hangAt) => {
-        const { cloner, product, worker, wholeCopies, statuses } = await open();
-        const [doomed, run] = [worker(hangAt), await cloner.enqueue(product)];
-        await doomed.heard('hanging');
-        const heir = worker();
-        await heir.heard('done');
-        await doomed.kill();
-        await until(async () => !(await bull.open().has(run.id)));
-        await cloner.sweep({ olderThanMs: 0 });
-        expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
+    test.each(['files', 'after the commit'])('end in one copy when one of two is killed at "%s"', async (hangAt) => {
+      const { cloner, product, worker, wholeCopies, statuses } = await open();
+      const [doomed, run] = [worker(hangAt), await cloner.enqueue(product)];
+      await doomed.heard('hanging');
+      const heir = worker();
+      await heir.heard('done');
+      await doomed.kill();
+      await until(async () => !(await bull.open().has(run.id)));
+      await cloner.sweep({ olderThanMs: 0 });
+      expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
+    });
+
+    test('share progress, and stop when another process cancels', async () => {
+      const { cloner, product, worker, wholeCopies, statuses } = await open();
+      const [child, run] = [worker('files'), await cloner.enqueue(product)];
+      const half = (found) => found.progress?.bytes.done > 0 && found;
+      expect(await until(() => cloner.getRun(run.id).then(half))).toMatchObject({
+        status: 'running',
+        progress: { phase: 'files' },
       });
+      await cloner.cancel(run.id);
+      await child.heard('aborted');
+      await ended(cloner, run);
+      await until(async () => !(await bull.open().has(run.id)));
+      expect([await wholeCopies(), await statuses()]).toEqual([0, ['aborted']]);
+    });
 
-      if (db.name !== 'sqlite' && db.name !== 'postgres') return;
-
-      test('share progress, and stop when another process cancels', async () => {
-        const { cloner, product, worker, wholeCopies, statuses } = await open();
-        const [child, run] = [worker('files'), await cloner.enqueue(product)];
-        const half = (found) => found.progress?.bytes.done > 0 && found;
-        expect(await until(() => cloner.getRun(run.id).then(half))).toMatchObject({
-          status: 'running',
-          progress: { phase: 'files' },
-        });
-        await cloner.cancel(run.id);
-        await child.heard('aborted');
-        await ended(cloner, run);
-        await until(async () => !(await bull.open().has(run.id)));
-        expect([await wholeCopies(), await statuses()]).toEqual([0, ['aborted']]);
-      });
-
-      test('end in one copy when a frozen worker wakes up after its job has gone to another', async () => {
-        const { cloner, product, worker, wholeCopies, statuses } = await open();
-        const [frozen, run] = [worker('files'), await cloner.enqueue(product)];
-        await frozen.heard('hanging');
-        frozen.signal('SIGSTOP');
-        const heir = worker();
-        await heir.heard('delivered');
-        frozen.signal('SIGCONT');
-        frozen.send('go on');
-        await Promise.all([frozen.heard('handled'), heir.heard('handled'), ended(cloner, run)]);
-        expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
-      });
-    },
-    ({ isTwin }) => !isTwin,
-  );
+    test('end in one copy when a frozen worker wakes up after its job has gone to another', async () => {
+      const { cloner, product, worker, wholeCopies, statuses } = await open();
+      const [frozen, run] = [worker('files'), await cloner.enqueue(product)];
+      await frozen.heard('hanging');
+      frozen.signal('SIGSTOP');
+      const heir = worker();
+      await heir.heard('delivered');
+      frozen.signal('SIGCONT');
+      frozen.send('go on');
+      await Promise.all([frozen.heard('handled'), heir.heard('handled'), ended(cloner, run)]);
+      expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
+    });
+  }, 'two connections');
 });

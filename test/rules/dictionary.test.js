@@ -6,10 +6,7 @@ const { blocked, codes, copy, define, failure, range, start, statementsOf, store
 
 const { INTEGER, STRING } = DataTypes;
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   /** A second course with the same teacher and one of the same tags. */
   async function openTwo() {
     const app = await openCourse(db.sequelize);

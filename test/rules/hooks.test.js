@@ -6,10 +6,7 @@ const { codes, copy, define, failure, rowCounts, start, stored } = require('./su
 
 const { INTEGER, STRING } = DataTypes;
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   describe('hooks and events', () => {
     test("the method, every layer's hook and the listeners all run, in that order", async () => {
       const { cloner, course, Course, Syllabus } = await openCourse(db.sequelize);

@@ -7,10 +7,7 @@ const { blocked, codes, copy, define, failure, migrate, start, stored } = requir
 const { BIGINT, DATE, INTEGER, STRING, UUID, UUIDV4 } = DataTypes;
 const LOOSE = { constraints: false };
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   const model = (name, attributes = { name: STRING }, options) => define(db.sequelize, name, attributes, options);
 
   /** One post with two comments. */

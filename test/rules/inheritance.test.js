@@ -5,10 +5,7 @@ const { PLAIN, blocked, copy, define, failure, start, stored } = require('./supp
 
 const { INTEGER, STRING } = DataTypes;
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   test("a subclass's rules merge with its parent's, unless inherit says otherwise", async () => {
     const { sequelize } = db;
     class Product extends Model {}

@@ -8,10 +8,7 @@ const { blocked, copy, define, failure, rowCounts, start, statementsOf } = requi
 const newFolder = useFolders();
 const relations = { lessons: { relations: ['slides'] }, tags: true };
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   test('rows and depth may reach their limits, but not pass them', async () => {
     const { cloner, course } = await openCourse(db.sequelize);
     await copy(cloner, course, { relations, limits: { rows: 10, depth: 2 } });

@@ -20,10 +20,7 @@ function useOther(target) {
 
 const isMysql = ({ dialect }) => dialect === 'mysql' || dialect === 'mariadb';
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   /** The same model in two databases, perhaps with other attributes in the second. */
   async function openPair(to, attributes, there = attributes, options = {}) {
     const [Thing, Copy] = [
@@ -244,8 +241,7 @@ eachDialect.without(
     });
   });
 
-  // Both SQLite targets write alike, so one of them is enough as a destination.
-  for (const target of TARGETS.filter(({ name }) => name !== 'sqlite')) {
+  for (const target of TARGETS) {
     describe(`to ${target.name}`, () => {
       const other = useOther(target);
       const asText = (database, sql) => (isMysql(database) ? `CONCAT(' ', ${sql})` : `' ' || CAST(${sql} AS TEXT)`);

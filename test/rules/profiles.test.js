@@ -3,10 +3,7 @@ const { eachDialect } = require('../support/databases');
 const { openCourse } = require('./course');
 const { copy, stored } = require('./support');
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   test('a profile applies to every model that has one of that name', async () => {
     const { cloner, course, Course, Lesson, Slide } = await openCourse(db.sequelize);
     cloneable(Course, {

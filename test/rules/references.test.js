@@ -5,10 +5,7 @@ const { copy, define, failure, start, stored } = require('./support');
 
 const { ARRAY, INTEGER, JSON, STRING, TEXT, UUID, UUIDV4 } = DataTypes;
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   /** Page 1 has photos 1 and 2 and video 1. Photo 3 is another page's. */
   async function open(attributes, photoAttributes = {}) {
     const Page = define(db.sequelize, 'Page', attributes);

@@ -6,10 +6,7 @@ const { blocked, codes, copy, define, failure, start, stored } = require('./supp
 
 const { INTEGER, STRING } = DataTypes;
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   test('"all", "*" and kinds choose among the owned relations, and never a belongsTo', async () => {
     const { cloner, course, Course } = await openCourse(db.sequelize);
     const counts = async (options) => (await copy(cloner, course, options)).counts;

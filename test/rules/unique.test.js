@@ -6,10 +6,7 @@ const { blocked, codes, copy, define, failure, migrate, range, start, statements
 
 const { BOOLEAN, INTEGER, STRING, UUID, UUIDV4 } = DataTypes;
 
-eachDialect.without(
-  'sqlite-memory',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   const isMysql = ['mysql', 'mariadb'].includes(db.dialect);
   const index = (table, parts, rest = '') =>
     migrate(db.sequelize, `CREATE UNIQUE INDEX "u_${randomBytes(4).toString('hex')}" ON "${table}" (${parts}) ${rest}`);

@@ -5,10 +5,7 @@ const { blocked, codes, copy, define, failure, migrate, start, stored } = requir
 
 const { DATE, ENUM, INTEGER, STRING, UUID } = DataTypes;
 
-eachDialect.without(
-  'sqlite',
-  'mysql',
-)((db) => {
+eachDialect((db) => {
   async function open(attributes, rows, options) {
     const Team = define(db.sequelize, 'Team');
     const Member = define(db.sequelize, 'Member', attributes, options);

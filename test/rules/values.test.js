@@ -7,7 +7,7 @@ const { blocked, copy, define, failure, migrate, start, stored } = require('./su
 const { BIGINT, BLOB, BOOLEAN, DATE, DATEONLY, DECIMAL, ENUM, INTEGER, JSON, STRING, TEXT, UUID, UUIDV4, VIRTUAL } =
   DataTypes;
 
-eachDialect.without('sqlite')((db) => {
+eachDialect((db) => {
   async function open(attributes, values, options) {
     const Post = cloneable(define(db.sequelize, 'Post', attributes, options));
     const cloner = await start(db.sequelize);

@@ -1,23 +1,19 @@
 const { randomBytes } = require('node:crypto');
 const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
-const { join } = require('node:path');
+const { join, relative, sep } = require('node:path');
 const { Sequelize } = require('sequelize');
 const { service } = require('./services');
+const { EVERYWHERE, TARGETS: ALL, targetsOf } = require('./targets');
 
-/** A twin differs from another target only in how it connects, so the slowest tests leave it out. */
-const ALL = [
-  { name: 'sqlite-memory', dialect: 'sqlite', isTwin: true },
-  { name: 'sqlite', dialect: 'sqlite' },
-  { name: 'postgres', dialect: 'postgres', service: 'postgres' },
-  { name: 'mariadb', dialect: 'mariadb', service: 'mariadb' },
-  { name: 'mysql', dialect: 'mysql', service: 'mariadb', isTwin: true },
-];
+/** Whether this run can reach the target. `TEST_ONLY=postgres,sqlite` narrows a run. */
+function isOn(target) {
+  const isChosen = !process.env.TEST_ONLY || process.env.TEST_ONLY.split(',').includes(target.name);
+  return isChosen && (!target.service || Boolean(service(target.service)));
+}
 
-/** The databases that this run can reach. `TEST_ONLY=postgres,sqlite` narrows them. */
-const TARGETS = ALL.filter((target) => !target.service || service(target.service)).filter(
-  (target) => !process.env.TEST_ONLY || process.env.TEST_ONLY.split(',').includes(target.name),
-);
+/** One target for each database that this run can reach. */
+const TARGETS = ALL.filter((target) => EVERYWHERE.includes(target.name) && isOn(target));
 
 function serverConfig(target) {
   const url = new URL(service(target.service));
@@ -68,19 +64,25 @@ async function createDatabase(target) {
     async drop() {
       await closeAll();
       await inside?.close();
-      await outside?.query(`DROP DATABASE ${name}${inside ? ' WITH (FORCE)' : ''}`).finally(() => outside.close());
+      // What a failed test left connected would keep PostgreSQL from dropping the database.
+      const others = `pg_stat_activity WHERE datname = '${name}' AND backend_type = 'client backend'`;
+      if (inside) await outside.query(`SELECT pg_terminate_backend(pid) FROM ${others}`);
+      await outside?.query(`DROP DATABASE ${name}`).finally(() => outside.close());
       if (folder) rmSync(folder, { recursive: true, force: true });
     },
   };
 }
 
 /**
- * Declares a suite once for each database. Every test starts with an empty database and a new `db.sequelize`.
- * `db.name` and `db.dialect` can be read while the suite is declared.
+ * Declares a suite once for each database that `targets.js` gives it, or for those of them that have what it `needs`.
+ * Every test starts with an empty database and a new `db.sequelize`.
+ * `db.name`, `db.server` and `db.dialect` can be read while the suite is declared.
  */
-function eachDialect(declare, filter = () => true) {
-  const targets = TARGETS.filter(filter);
-  if (targets.length === 0) describe.skip('without its database', () => declare({ ...ALL.find(filter) }));
+function eachDialect(declare, needs) {
+  const path = relative(join(__dirname, '..'), expect.getState().testPath).replaceAll(sep, '/');
+  const wanted = targetsOf(path, needs);
+  const targets = wanted.filter(isOn);
+  if (targets.length === 0) describe.skip('without its database', () => declare({ ...wanted[0] }));
   for (const target of targets) {
     describe(`on ${target.name}`, () => {
       const db = { ...target };
@@ -92,11 +94,5 @@ function eachDialect(declare, filter = () => true) {
     });
   }
 }
-
-/** For a suite to which the difference between a target and its twin doesn't matter. TEST_ONLY brings it back. */
-eachDialect.without =
-  (...names) =>
-  (declare) =>
-    eachDialect(declare, ({ name }) => Boolean(process.env.TEST_ONLY) || !names.includes(name));
 
 module.exports = { TARGETS, createDatabase, eachDialect };

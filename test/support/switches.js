@@ -2,11 +2,15 @@ const { SERVICES } = require('./services');
 
 const SUITES = {
   postgres: 'PostgreSQL',
-  mariadb: 'MariaDB and MySQL',
+  mariadb: 'MariaDB',
+  mysql: 'MySQL',
+  'postgres-12': 'PostgreSQL 12',
+  'postgres-18': 'PostgreSQL 18',
   redis: 'BullMQ on Redis',
   s3: 'a real S3 server',
   browser: 'the admin in a browser',
   chinook: 'the Chinook sample database',
+  pagila: 'the Pagila sample database',
 };
 
 /** Every variable that turns further suites on. */

@@ -11,6 +11,10 @@ function limited(work, ms = DEFAULT_MS) {
     });
     try {
       await Promise.race([work(), late]);
+    } catch (error) {
+      // Jest prints the stack alone, and Sequelize's stacks lack the database's words.
+      if (error?.original) error.stack = `${error.original.message}\n${error.sql?.slice(0, 500)}\n${error.stack}`;
+      throw error;
     } finally {
       clearTimeout(timer);
     }

@@ -107,7 +107,7 @@ function contentIdentity(columns: Column[], foreignKeys: ForeignKey[]): Column[]
     charset: 'utf8mb4',
     collation: 'utf8mb4_bin',
     shared: true,
-    pseudo: (alias) => `MD5(${contents(stored, alias)})`,
+    pseudo: (alias) => `LEFT(SHA2(${contents(stored, alias)}, 256), 32)`,
   };
   const pointers = stored.filter(
     ({ name, nullable }) => !nullable && foreignKeys.some((key) => key.columns[0] === name),

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { aliased, integerCell, isInteger } from '../common';
 import type { Dialect, Executor, Vector } from '../contract';
 import { packKeys } from '../packed';
@@ -39,6 +40,12 @@ function carrier({ column, cells }: Vector): string {
   if (numeric && cells.every((cell) => cell === null || isInteger(cell))) return 'DECIMAL(65, 0)';
   const longest = cells.reduce<number>((most, cell) => Math.max(most, String(cell).length), 1);
   return `${longest <= 255 ? `VARCHAR(${longest})` : 'LONGTEXT'} CHARACTER SET utf8mb4`;
+}
+
+/** MySQL refuses to lock a join that has a JSON_TABLE of its own. MariaDB skips these comments, and needs no subquery. */
+function jsonTable(list: string, columns: readonly string[]): string {
+  const table = `JSON_TABLE(${list}, '$[*]' COLUMNS (n FOR ORDINALITY, ${columns.join(', ')})) AS _p`;
+  return `/*!80000 (SELECT * FROM */ ${table} /*!80000 ) AS _p */`;
 }
 
 async function cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]> {
@@ -90,13 +97,13 @@ export const mysql: Dialect = {
     }
     const packed = packKeys(vectors, { number: '_p.c', position: '_p.n', divide: 'DIV' });
     if (packed) {
-      const from = `JSON_TABLE(${packed.list}, '$[*]' COLUMNS (n FOR ORDINALITY, c BIGINT PATH '$')) AS _p`;
+      const from = jsonTable(packed.list, ["c BIGINT PATH '$'"]);
       return { from, values: packed.values, position: '_p.n' };
     }
     const rows = vectors[0].cells.map((_, row) => vectors.map((vector) => vector.cells[row]));
     const columns = vectors.map((vector, i) => `c${i} ${carrier(vector)} PATH '$[${i}]'`);
     return {
-      from: `JSON_TABLE(${text(JSON.stringify(rows))}, '$[*]' COLUMNS (n FOR ORDINALITY, ${columns.join(', ')})) AS _p`,
+      from: jsonTable(text(JSON.stringify(rows)), columns),
       values: vectors.map(({ column }, i) => fromCell(column, `_p.c${i}`)),
       position: '_p.n',
     };
@@ -164,7 +171,9 @@ export const mysql: Dialect = {
   isHeld: async () => false,
 
   async exclusively(executor, name, work) {
-    const lock = `CONCAT('sequelize-cloner:', MD5(CONCAT(DATABASE(), ${text(name)})))`;
+    // The server has one set of names for all its databases, and a name has at most 64 characters.
+    const [[database]] = await cells(executor, ['DATABASE()'], '');
+    const lock = `'sequelize-cloner:${createHash('md5').update(`${database}${name}`).digest('hex')}'`;
     const [[got]] = await cells(executor, [`GET_LOCK(${lock}, 600)`], '');
     if (Number(got) !== 1) throw new Error(`Another process has held the lock for "${name}" for ten minutes`);
     try {

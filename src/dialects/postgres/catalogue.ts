@@ -91,7 +91,8 @@ function describeSql(name: TableName): string {
   const names = (table: string, numbers: string) =>
     `(SELECT json_agg(attname ORDER BY n) FROM unnest(${numbers}) WITH ORDINALITY AS u(number, n)
       JOIN pg_attribute ON attrelid = ${table} AND attnum = number)`;
-  const collation = `'collation', CASE WHEN o.collname <> 'default' THEN o.oid::regcollation::text END,
+  const collation = `'collation', CASE WHEN o.collname <> 'default' 
+      THEN o.collnamespace::regnamespace::text || '.' || quote_ident(o.collname) END,
     'loose', NOT o.collisdeterministic`;
   return `SELECT json_build_object('oid', r.oid::text,
     'isView', (SELECT relkind IN ('v', 'm') FROM pg_class WHERE oid = r.oid),

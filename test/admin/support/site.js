@@ -18,23 +18,18 @@ function closeAfterEach() {
   });
 }
 
-/** One target for each database. `onEachDriver` adds the second driver, for pages that read and write typed values. */
-function onEachDialect(declare, filter = ({ name }) => name !== 'sqlite' && name !== 'mysql') {
+function onEachDialect(declare, needs) {
   eachDialect((db) => {
     describe('the admin', () => {
       closeAfterEach();
       declare(db);
     });
-  }, filter);
-}
-
-function onEachDriver(declare) {
-  onEachDialect(declare, ({ name }) => name !== 'sqlite');
+  }, needs);
 }
 
 /** For what doesn't depend on the database. */
 function onSqlite(declare) {
-  onEachDialect(declare, ({ name }) => name === 'sqlite');
+  onEachDialect(declare, 'any one database');
 }
 
 async function listen(app) {
@@ -116,7 +111,6 @@ module.exports = {
   holdFileCopies,
   listen,
   onEachDialect,
-  onEachDriver,
   onSqlite,
   openCloner,
   openSchool,

@@ -10,7 +10,8 @@ const { withScenario } = require('./stage');
 
 // To hunt for faults: TEST_GRAPHS=2000 TEST_SEED=7 npx jest test/engine/property
 // TEST_SHRINK=1 then cuts a failing graph down to its smallest form.
-const SEEDS = { sqlite: 1, postgres: 2, mariadb: 3, mysql: 4, 'sqlite-memory': 5 };
+const numRuns = Number(process.env.TEST_GRAPHS ?? 30);
+const seed = Number(process.env.TEST_SEED ?? 1);
 
 const withoutSuffix = (name) => name.replace(/ \(copy( \d+)?\)$/, '');
 
@@ -70,8 +71,6 @@ async function expectCopy(cloner, source, options, copies) {
 }
 
 eachDialect((db) => {
-  const numRuns = Number(process.env.TEST_GRAPHS ?? (db.isTwin ? 8 : 12));
-  const seed = Number(process.env.TEST_SEED ?? SEEDS[db.name]);
   test(
     'for any graph, rules and unique indexes, the copy has the shape of its source, as the preview said',
     async () => {

@@ -1,0 +1,52 @@
+// Which suite runs on which database. Nothing else decides that.
+
+/** `server` is the product, and `dialect` the name by which Sequelize knows its driver. */
+const TARGETS = [
+  { name: 'sqlite', server: 'sqlite', dialect: 'sqlite' },
+  { name: 'postgres', server: 'postgres', dialect: 'postgres', service: 'postgres' },
+  { name: 'mariadb', server: 'mariadb', dialect: 'mariadb', service: 'mariadb' },
+  { name: 'mysql', server: 'mysql', dialect: 'mysql', service: 'mysql' },
+  { name: 'sqlite-memory', server: 'sqlite', dialect: 'sqlite' },
+  { name: 'postgres-12', server: 'postgres', dialect: 'postgres', service: 'postgres-12' },
+  { name: 'postgres-18', server: 'postgres', dialect: 'postgres', service: 'postgres-18' },
+  { name: 'mariadb-mysql2', server: 'mariadb', dialect: 'mysql', service: 'mariadb' },
+];
+
+/** Every suite runs on these. */
+const EVERYWHERE = ['sqlite', 'postgres', 'mariadb', 'mysql'];
+
+/** What a suite runs on besides, by the start of its path in `test/`. */
+const BESIDES = {
+  'engine/': ['sqlite-memory', 'postgres-12', 'postgres-18', 'mariadb-mysql2'],
+  'rules/': ['sqlite-memory', 'postgres-12', 'postgres-18'],
+  'admin/': ['sqlite-memory'],
+  'audit/log': ['sqlite-memory'],
+  'failure/contention': ['sqlite-memory'],
+  'failure/every-operation': ['sqlite-memory'],
+  'failure/rollback': ['sqlite-memory'],
+  'files/': ['sqlite-memory'],
+  'formats/': ['sqlite-memory'],
+  'queue/': ['sqlite-memory'],
+};
+
+/** A part of a suite can name what it needs. It then runs on those of the suite's targets that have it. */
+const NEEDS = {
+  'two connections': ({ name }) => name !== 'sqlite-memory',
+  'a server': ({ server }) => server !== 'sqlite',
+  postgres: ({ server }) => server === 'postgres',
+  'mysql or mariadb': ({ server }) => server === 'mysql' || server === 'mariadb',
+  mysql: ({ server }) => server === 'mysql',
+  mariadb: ({ server }) => server === 'mariadb',
+  sqlite: ({ server }) => server === 'sqlite',
+  'any one database': ({ name }) => name === 'sqlite',
+};
+
+/** The targets of the suite at that path in `test/`, whether or not their servers are there. */
+function targetsOf(path, need) {
+  const has = typeof need === 'string' ? NEEDS[need] : (need ?? (() => true));
+  if (!has) throw new Error(`No target has "${need}". A suite can need: ${Object.keys(NEEDS).join(', ')}.`);
+  const besides = Object.entries(BESIDES).flatMap(([start, names]) => (path.startsWith(start) ? names : []));
+  return TARGETS.filter(({ name }) => EVERYWHERE.includes(name) || besides.includes(name)).filter(has);
+}
+
+module.exports = { EVERYWHERE, TARGETS, targetsOf };
