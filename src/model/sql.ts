@@ -1,5 +1,6 @@
 import type { Sequelize, WhereOptions } from 'sequelize';
 import type { Attribute, ModelClass } from './metadata';
+import { safeWhere } from './safe-text';
 
 interface Generator {
   getWhereConditions(where: unknown, table: undefined, model: ModelClass, options: object, prepend: boolean): string;
@@ -22,7 +23,7 @@ const utils = (sequelize: Sequelize) => (sequelize.constructor as unknown as Sta
 export function whereSql(model: ModelClass, where: WhereOptions | Record<string, unknown>): string {
   const sequelize = model.sequelize!;
   const { cloneDeep, mapWhereFieldNames } = utils(sequelize);
-  const mapped = mapWhereFieldNames(cloneDeep(where), model);
+  const mapped = mapWhereFieldNames(cloneDeep(safeWhere(model, where)), model);
   return `(${generator(sequelize).getWhereConditions(mapped, undefined, model, { model }, false) || '1 = 1'})`;
 }
 
@@ -32,7 +33,7 @@ export function subquery(model: ModelClass, attribute: string, where: WhereOptio
   const { cloneDeep, mapWhereFieldNames } = utils(sequelize);
   const options = {
     attributes: [model.getAttributes()[attribute].field],
-    where: mapWhereFieldNames(cloneDeep(where), model),
+    where: mapWhereFieldNames(cloneDeep(safeWhere(model, where)), model),
     tableAs: model.name,
   };
   const select = generator(sequelize).selectQuery(model.getTableName(), options, model);

@@ -1,5 +1,6 @@
-import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
+import { type Model, Op, type Transaction } from 'sequelize';
 import { type Association } from '../../model/associations';
+import { safeWhere } from '../../model/safe-text';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { distinctNames } from '../models/display';
@@ -90,10 +91,10 @@ export async function saveLinks(record: Model, change: LinkChange, transaction: 
     [association.through!.otherKey]: row.getDataValue(association.target.key) as unknown,
   });
   for (const row of remove.values()) {
-    await pivot.destroy({ where: linkTo(row) as WhereOptions, individualHooks: true, transaction });
+    await pivot.destroy({ where: safeWhere(pivot, linkTo(row)), individualHooks: true, transaction });
   }
   for (const row of add.values()) {
-    const where = linkTo(row) as WhereOptions;
+    const where = safeWhere(pivot, linkTo(row));
     if ((await pivot.count({ where, transaction })) > 0) continue;
     // A soft-deleted link still holds the pivot's unique key.
     const deleted = pivot.options.paranoid ? await pivot.findOne({ where, paranoid: false, transaction }) : null;

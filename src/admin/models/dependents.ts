@@ -1,6 +1,7 @@
 import { type Model, Utils } from 'sequelize';
 import { type Association, associationsOf } from '../../model/associations';
 import { tableKey } from '../../model/metadata';
+import { safeWhere } from '../../model/safe-text';
 import type { Visit } from '../http/visit';
 import { joinedWhere, relatedWhere } from './relations';
 import type { Resource } from './resource';
@@ -64,7 +65,12 @@ export async function dependentsOf(visit: Visit, resource: Resource, record: Mod
     const target = visit.site.resource(association.target.model.name);
     // A foreign key of the database knows nothing of the association's scope.
     const where = (association.unconstrained ? relatedWhere : joinedWhere)(association, record);
-    const probe = { where, attributes: [association.target.key], raw: true, rejectOnEmpty: false };
+    const probe = {
+      where: safeWhere(target.model, where),
+      attributes: [association.target.key],
+      raw: true,
+      rejectOnEmpty: false,
+    };
     if (!(await target.unscoped.findOne(probe))) continue;
     const effect = effectOf(resource, association);
     const cascade = effect === 'deleted' ? [...cascadeFrom(visit, target)] : [];

@@ -1,10 +1,12 @@
 import { type FindOptions, type Model, Op, type Order, type ProjectionAlias, type WhereOptions } from 'sequelize';
 import { previousValues, scopedAttributes, scopeOf } from '../../model/metadata';
+import { safeWhere } from '../../model/safe-text';
 import type { Field } from './fields';
 import { idOf, whereIdBatches } from './keys';
 import type { Resource } from './resource';
 
 export interface RowQuery {
+  /** Text in it is quoted safely on its way to the database. Text for a `literal` needs `textSql`. */
   where?: WhereOptions;
   order?: Order;
   limit?: number;
@@ -22,7 +24,7 @@ export function storedJsonOf(record: Model, name: string): string | undefined {
 
 function scoped({ model }: Resource, where: WhereOptions | undefined): FindOptions {
   const { order, limit, offset, attributes, ...scope } = scopeOf(model);
-  return { ...scope, where: { [Op.and]: [scope.where ?? {}, where ?? {}] } };
+  return { ...scope, where: safeWhere(model, { [Op.and]: [scope.where ?? {}, where ?? {}] }) };
 }
 
 /** The columns that a driver would round, and that are therefore read as text too. */
@@ -98,7 +100,7 @@ export async function existingIds(resource: Resource, ids: string[]): Promise<Se
   const attributes = [...resource.keyFields.map((field) => field.name), ...asText(resource, inexact)];
   const found = new Set<string>();
   for (const where of whereIdBatches(resource, ids)) {
-    const options = { where, attributes, hooks: false, rejectOnEmpty: false };
+    const options = { where: safeWhere(resource.model, where), attributes, hooks: false, rejectOnEmpty: false };
     for (const record of await resource.unscoped.findAll(options)) {
       takeExactValues(record, inexact);
       found.add(idOf(resource, record));

@@ -1,4 +1,5 @@
 import { Op, type WhereOptions } from 'sequelize';
+import { textSql } from '../../model/safe-text';
 import { HttpError } from '../http/errors';
 import { type Field, isTextual } from './fields';
 import { keyValue } from './keys';
@@ -10,7 +11,7 @@ function matching(resource: Resource, field: Field, word: string): WhereOptions[
   const sequelize = resource.model.sequelize!;
   if (isTextual(field)) {
     // "!" escapes alike everywhere; SQLite has no default, and MySQL's backslash depends on its mode.
-    const pattern = sequelize.escape(`%${word.replace(/[!%_]/g, '!$&')}%`);
+    const pattern = textSql(sequelize, `%${word.replace(/[!%_]/g, '!$&')}%`);
     const like = sequelize.getDialect() === 'postgres' ? Op.iLike : Op.like;
     return [{ [field.name]: { [like]: sequelize.literal(`${pattern} ESCAPE '!'`) } }];
   }

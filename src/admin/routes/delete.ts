@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { safeDestroy } from '../../model/safe-text';
 import { filesHeldBy, removeUnused } from '../files/unused';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
@@ -69,7 +70,7 @@ export async function confirmDelete(visit: Visit): Promise<void> {
   await visit.withForm(async () => {
     if (subject.blocker) return renderDelete(visit, subject, 403);
     try {
-      await visit.site.cloner.transaction((transaction) => record.destroy({ transaction }));
+      await visit.site.cloner.transaction((transaction) => safeDestroy(record, { transaction }));
     } catch (error) {
       if ((error as Error).name !== 'SequelizeForeignKeyConstraintError') throw error;
       const blocker = 'Other records still depend on it. Delete those, or point them elsewhere, first.';

@@ -1,0 +1,68 @@
+import type { InstanceDestroyOptions, Model, Sequelize, WhereOptions } from 'sequelize';
+import { dialectNamed } from '../dialects';
+import { attributesOf, classOf, typeKey } from './metadata';
+import type { ModelClass } from './metadata';
+
+/**
+ * Sequelize quotes text for a connection's default mode. Under `NO_BACKSLASH_ESCAPES`, or with
+ * `standard_conforming_strings` off, text that holds one of these characters would change or leave its quotes.
+ */
+// eslint-disable-next-line no-control-regex -- the characters that Sequelize escapes with a backslash
+const DEPENDS_ON_MODE: Record<string, RegExp> = { postgres: /\\/, mysql: /[\0\n\r\b\t\\'"\x1a]/ };
+
+/** Sequelize makes one value of the text inside these types, which therefore has to stay text. */
+const STRUCTURED = /^(JSONB?|ARRAY|HSTORE|RANGE|GEOMETRY|GEOGRAPHY|BLOB)$/;
+const AFFIXES: Record<string, [before: string, after: string]> = {
+  startsWith: ['', '%'],
+  endsWith: ['%', ''],
+  substring: ['%', '%'],
+};
+const NOT_TEXT = ['col', 'any', 'all'];
+
+/** An SQL literal that means this text under every quoting mode. */
+export function textSql(sequelize: Sequelize, text: string): string {
+  return dialectNamed(sequelize.getDialect()).text(text);
+}
+
+function isPlain(value: unknown): value is Record<string | symbol, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** The same condition, in which each text means itself under every quoting mode of the connection. */
+export function safeWhere(model: ModelClass, where: WhereOptions): WhereOptions {
+  const sequelize = model.sequelize!;
+  const risky = DEPENDS_ON_MODE[dialectNamed(sequelize.getDialect()).name];
+  if (!risky) return where;
+  const isRisky = (value: unknown): value is string => typeof value === 'string' && risky.test(value);
+  const structured = Object.values(attributesOf(model))
+    .filter((attribute) => STRUCTURED.test(typeKey(attribute) ?? ''))
+    .flatMap(({ fieldName, field }) => [fieldName, field]);
+
+  const rewrite = (value: unknown): unknown => {
+    // A nameless function is a pair of brackets. A bare literal would stand for the whole comparison.
+    if (isRisky(value)) return sequelize.fn('', sequelize.literal(textSql(sequelize, value)));
+    if (Array.isArray(value)) return value.map(rewrite);
+    if (!isPlain(value)) return value;
+    return Object.fromEntries(Reflect.ownKeys(value).map((key) => rewriteEntry(key, value[key])));
+  };
+  const rewriteEntry = (key: string | symbol, value: unknown): [string | symbol, unknown] => {
+    if (typeof key === 'string') return [key, structured.includes(key.split('.')[0]) ? value : rewrite(value)];
+    const operator = key.description ?? '';
+    if (NOT_TEXT.includes(operator)) return [key, value];
+    if (!Object.hasOwn(AFFIXES, operator) || !isRisky(value)) return [key, rewrite(value)];
+    return [Symbol.for('like'), rewrite(AFFIXES[operator].join(value))];
+  };
+  return rewrite(where) as WhereOptions;
+}
+
+/** `record.destroy`, which writes the record's key into its statement, where `save` would bind it. */
+export async function safeDestroy(record: Model, options: InstanceDestroyOptions): Promise<void> {
+  const model = classOf(record);
+  if (!model.options.paranoid) {
+    const where: (checkVersion?: boolean) => object = record.where.bind(record);
+    record.where = (checkVersion?: boolean) => safeWhere(model, where(checkVersion) as WhereOptions);
+  }
+  await record.destroy(options);
+}
