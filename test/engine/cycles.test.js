@@ -103,7 +103,11 @@ eachDialect((db) => {
     await run(
       db,
       'CREATE TABLE folders (id SERIAL_KEY, name TEXT, parent_id INT NOT NULL, FOREIGN KEY (parent_id) REFERENCES folders (id))',
-      `INSERT INTO folders (name, parent_id) VALUES ('a', 1), ('b', 1), ('c', 2)`,
+      // MySQL looks for the parent before it numbers the row.
+      db.server === 'mysql'
+        ? `INSERT INTO folders VALUES (1, 'a', 1)`
+        : `INSERT INTO folders (name, parent_id) VALUES ('a', 1)`,
+      `INSERT INTO folders (name, parent_id) VALUES ('b', 1), ('c', 2)`,
       'UPDATE folders SET parent_id = 3 WHERE id = 1',
     );
     const Folder = define(db, 'Folder', {}, { underscored: true });

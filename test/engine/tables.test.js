@@ -137,7 +137,8 @@ eachDialect((db) => {
     const { Box, Item } = defineBox(db, { id: keyOf(DataTypes.STRING(20)) });
     await db.sequelize.sync();
     const box = await Box.create({ id: 'Abc' });
-    await Item.bulkCreate([{ boxId: 'abc' }, { boxId: 'ABC ' }]);
+    // MariaDB's default collation ignores trailing spaces, and MySQL's accents.
+    await Item.bulkCreate([{ boxId: 'abc' }, { boxId: db.server === 'mysql' ? 'ÁBC' : 'ABC ' }]);
     expect(pluck((await copy(box, { set: { id: 'new' } })).added.Item, 'boxId')).toEqual(['new', 'new']);
   });
-}, isMysql);
+}, 'mysql or mariadb');

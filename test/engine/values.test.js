@@ -5,6 +5,8 @@ const { define, isMysql, run } = require('./support/schema');
 const { storedRows } = require('./support/stored');
 
 const BIG_JSON = '{"id": 12345678901234567890123, "rate": 0.1234567890123456789012345, "b": 1, "a": 1.0}';
+/** MySQL stores JSON parsed: it sorts the keys, and rounds what fits no 64 bits. */
+const BIG_JSON_IN_MYSQL = '{"a": 1.0, "b": 1, "id": 1.2345678901234568e22, "rate": 0.12345678901234568}';
 
 /** For each column: its type in the model, its type on PostgreSQL, MariaDB and SQLite, and awkward values as SQL. */
 const COLUMNS = {
@@ -70,7 +72,7 @@ eachDialect((db) => {
       const { before, added } = await copy(await openSamples(db), { ...rules, relations: { children: rules } });
       expect(before.Sample[0]).toMatchObject({
         moment: expect.stringContaining('.123456'),
-        document: BIG_JSON,
+        document: db.server === 'mysql' ? BIG_JSON_IN_MYSQL : BIG_JSON,
         parsed: 'null',
       });
       expect(without(added.Sample, 'id', 'parentId')).toEqual(

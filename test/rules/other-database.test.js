@@ -274,7 +274,10 @@ eachDialect((db) => {
           hour: '23:59:58',
           state: 'b',
         };
-        const json = '{"n": 12345678901234567890, "d": 0.10000000000000000001}';
+        // MySQL's JSON has no room for a long fraction, and sorts its keys.
+        const json = [db.server, target.server].includes('mysql')
+          ? '{"d": 0.1, "n": 12345678901234567890}'
+          : '{"n": 12345678901234567890, "d": 0.10000000000000000001}';
         const thing = await Thing.create(values);
         const empty = await Thing.create();
         const moment = `'2024-02-29 23:59:59.123456${isMysql(db) ? '' : ' +00:00'}'`;
@@ -300,6 +303,21 @@ eachDialect((db) => {
           nothingText: ' null',
         });
       });
+
+      if (target.server === 'mysql' && db.server !== 'mysql') {
+        test('a number that its JSON would round is refused, while another order of keys is no loss', async () => {
+          const to = other.connect();
+          const { Thing, Copy, cloner } = await openPair(to, { data: JSON }, { data: JSON });
+          const sorted = await Thing.create({ data: { zebra: 1, a: 0.1 } });
+          const rounded = await Thing.create();
+          await rounded.update({ data: literal(`'{"d": 0.10000000000000000001}'`) });
+
+          const error = await failure(cloner.duplicateMany([sorted, rounded], { to }));
+          expect(error).toMatchObject({ code: 'validation_failed', key: rounded.id, attribute: 'data' });
+          expect(await Copy.count()).toBe(0);
+          expect((await copy(cloner, sorted, { to })).clone.data).toEqual({ a: 0.1, zebra: 1 });
+        });
+      }
 
       test('a graph with a cycle and ids inside JSON follows its new keys', async () => {
         const to = other.connect();

@@ -123,10 +123,16 @@ eachDialect((db) => {
       'legacy[]': Photo,
     };
 
+    // MySQL stores JSON parsed, and prints it in its own way.
+    async function asStored(text) {
+      if (db.server !== 'mysql') return text;
+      return (await db.sequelize.query(`SELECT CONCAT(CAST('${text}' AS JSON)) AS text`, { plain: true })).text;
+    }
+
     const { clone } = await copy(cloner, page, { references });
-    expect(await jsonText(Page, clone.id, 'layout')).toBe(layout(4, 5, 2));
+    expect(await jsonText(Page, clone.id, 'layout')).toBe(await asStored(layout(4, 5, 2)));
     expect([clone.ids, clone.legacy]).toEqual([[5, 3, 4], '[ 4 ]']);
-    expect(await jsonText(Page, 1, 'layout')).toBe(layout(1, 2, 1));
+    expect(await jsonText(Page, 1, 'layout')).toBe(await asStored(layout(1, 2, 1)));
 
     await Page.update({ layout: raw('null'), ids: null, legacy: 'See [1] and [2]' }, { where: { id: 1 } });
     const empty = (await copy(cloner, page, { references })).clone;

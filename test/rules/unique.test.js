@@ -221,8 +221,14 @@ eachDialect((db) => {
       };
       const Page = cloneable(define(db.sequelize, 'Page', attributes));
       const cloner = await start(db.sequelize);
-      const random = { postgres: 'md5(random()::text)', sqlite: 'hex(randomblob(16))' }[db.dialect] ?? 'md5(rand())';
-      await migrate(db.sequelize, `ALTER TABLE "Page" ADD "secret" VARCHAR(32) DEFAULT (${random})`);
+      const random =
+        { postgres: 'md5(random()::text)', sqlite: 'hex(randomblob(16))' }[db.dialect] ?? 'hex(random_bytes(16))';
+      // MySQL adds no column with a random default, but gives that default to one that is there.
+      const changes =
+        db.server === 'mysql'
+          ? ['ADD "secret" VARCHAR(32)', `ALTER "secret" SET DEFAULT (${random})`]
+          : [`ADD "secret" VARCHAR(32) DEFAULT (${random})`];
+      for (const change of changes) await migrate(db.sequelize, `ALTER TABLE "Page" ${change}`);
       for (const name of ['uuid', 'token', 'secret']) await index('Page', name);
       const page = await Page.create();
 

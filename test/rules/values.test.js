@@ -267,7 +267,12 @@ eachDialect((db) => {
         db.dialect === 'postgres' ? 'data::text' : db.dialect === 'sqlite' ? "data || ''" : 'CONCAT(" ", data)',
       );
       const { text } = await Post.findByPk(2, { attributes: [[asText, 'text']], raw: true });
-      expect(text.trim()).toBe('{"n":2,"big":12345678901234567890,"fine":0.12345678901234567890}');
+      // MySQL had rounded the source's fraction already.
+      expect(text.trim()).toBe(
+        db.server === 'mysql'
+          ? '{"n": 2, "big": 12345678901234567890, "fine": 0.12345678901234568}'
+          : '{"n":2,"big":12345678901234567890,"fine":0.12345678901234567890}',
+      );
     });
 
     test("children's changes are in the preview, and text steps on a number are refused", async () => {
