@@ -88,7 +88,7 @@ onEachDialect((db) => {
         .map((input) => input.attribs.type ?? input.name)[0];
     expect(
       ['name', 'body', 'big', 'price', 'flag', 'kind', 'day', 'moment', 'clock', 'data'].map(control).join(' '),
-    ).toBe('text textarea number number select select date datetime-local time textarea');
+    ).toBe('text textarea text text select select date datetime-local time textarea');
 
     const typed = {
       name: `<b>'é"$1\\😀`,
@@ -154,7 +154,7 @@ onSqlite((db) => {
       name: 'x'.repeat(21),
       line: 'a\0b',
       big: '9223372036854775808',
-      price: '1,5',
+      price: '1,5,0',
       flag: 'maybe',
       kind: 'other',
       day: '2023-02-29',
@@ -174,7 +174,7 @@ onSqlite((db) => {
     const form = client.formOn(page);
     expect(['body', 'price', 'data', 'day'].map((name) => form.get(`value.${name}`))).toEqual([
       'Kept',
-      '1,5',
+      '1,5,0',
       '{a}',
       '2023-02-29',
     ]);

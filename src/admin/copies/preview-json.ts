@@ -1,5 +1,8 @@
 import type { TreeNode } from '../../index';
 import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import { isTooDeep, TOO_DEEP } from '../models/json';
+import { maskValue } from '../models/masks';
 import { readableRows, redactNotes, withoutRow } from './notes';
 import { visibleFiles } from './preview-files';
 import { samplesOf } from './preview-tree';
@@ -7,6 +10,11 @@ import { visibleChanges } from './preview-values';
 import type { Review } from './review';
 
 const MOST_LISTED = 1000;
+
+function valueJson(field: Field, value: unknown): unknown {
+  if (isTooDeep(value)) return TOO_DEEP;
+  return field.masked ? maskValue(value) : value;
+}
 
 /** The preview as the API gives it: whole counts, but only the rows and attributes that the actor may see. */
 export async function previewJson(visit: Visit, { preview, blockers, background }: Review) {
@@ -23,7 +31,11 @@ export async function previewJson(visit: Visit, { preview, blockers, background 
     background,
     blockers: (await redactNotes(visit, blockers, MOST_LISTED)).map(withoutRow),
     warnings: (await redactNotes(visit, preview.warnings, MOST_LISTED)).map(withoutRow),
-    changes: (await visibleChanges(visit, preview.changes)).map(({ change }) => change),
+    changes: (await visibleChanges(visit, preview.changes)).map(({ change, field }) => ({
+      ...change,
+      from: valueJson(field, change.from),
+      to: valueJson(field, change.to),
+    })),
     files: files.map(({ file }) => file),
     unlistedFiles: preview.files.length - files.length,
     tree: prune(preview.tree),

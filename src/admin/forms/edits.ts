@@ -2,7 +2,9 @@ import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import { keyValue } from '../models/keys';
+import { MASK, unmask } from '../models/masks';
 import { type Slot, stampOf } from './slots';
+import { type DecimalMark, decimalMarkOf } from './typed-numbers';
 import { BadValue, canonical, parseInput } from './values';
 
 /** What somebody changed in a form. */
@@ -22,10 +24,13 @@ export async function checkReference(visit: Visit, field: Field, value: unknown)
   if (found.size === 0) throw new BadValue(`There is no such ${target.noun}. Choose another.`);
 }
 
-function parse({ field, text: before }: Slot, text: string): unknown {
+function parse({ field, text: before, unmasked }: Slot, text: string, mark: DecimalMark): unknown {
   if (field.reference && field.kind === 'binary' && text !== '') return keyValue(field, text) ?? parseInput(field, '');
   // Browsers send every line break as CRLF, whichever kind the text had.
-  return parseInput(field, text.replace(/\r\n?|\n/g, before.includes('\r\n') ? '\r\n' : '\n'));
+  const typed = text.replace(/\r\n?|\n/g, before.includes('\r\n') ? '\r\n' : '\n');
+  const whole = unmasked === undefined ? typed : unmask(typed, unmasked);
+  if (whole === undefined) throw new BadValue(`Leave each ${MASK} where it was, or type what it stands for.`);
+  return parseInput(field, whole, mark);
 }
 
 /**
@@ -34,6 +39,7 @@ function parse({ field, text: before }: Slot, text: string): unknown {
  */
 export async function readEdits(visit: Visit, form: Form, slots: Slot[]): Promise<Edits> {
   const edits = new Edits();
+  const mark = decimalMarkOf(visit.req.acceptsLanguages()[0]);
   for (const slot of slots) {
     const { field } = slot;
     const text = form.get(fieldName('value', field.name));
@@ -41,7 +47,7 @@ export async function readEdits(visit: Visit, form: Form, slots: Slot[]): Promis
     if (text === undefined || stampOf(field, text) === stamp) continue;
     edits.typed.set(field.name, { text, stamp });
     try {
-      const value = parse(slot, text);
+      const value = parse(slot, text, mark);
       await checkReference(visit, field, value);
       edits.values[field.name] = value;
     } catch (error) {

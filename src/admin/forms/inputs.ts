@@ -1,6 +1,7 @@
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
-import { type Field, isTextual, type Kind } from '../models/fields';
+import { type Field, isNumeric, isTextual, type Kind } from '../models/fields';
+import { MASK } from '../models/masks';
 import { humanize } from '../words';
 import type { Edits } from './edits';
 import { type Choice, type Finder, referenceChoices } from './pickers';
@@ -17,6 +18,8 @@ export interface Input {
   stamp: { name: string; value: string };
   required: boolean;
   code: boolean;
+  /** It takes a whole line of the form. */
+  wide: boolean;
   type?: string;
   step?: string;
   choices?: Choice[];
@@ -26,10 +29,8 @@ export interface Input {
   error?: string;
 }
 
+/** Not `type="number"`, from which a browser drops the marks that its language doesn't expect: 1,5 becomes 15. */
 const TYPES: Partial<Record<Kind, { type: string; step?: string }>> = {
-  integer: { type: 'number', step: '1' },
-  decimal: { type: 'number', step: 'any' },
-  float: { type: 'number', step: 'any' },
   date: { type: 'date' },
   datetime: { type: 'datetime-local', step: '1' },
   time: { type: 'time', step: '1' },
@@ -75,6 +76,9 @@ export async function inputOf(visit: Visit, form: Form, slot: Slot, edits: Edits
   const { field } = slot;
   const { text, stamp } = edits.typed.get(field.name) ?? { text: slot.text, stamp: stampOf(field, slot.text) };
   const picker = field.reference && (await referenceChoices(visit, form, field, [text, slot.text]));
+  const control = picker
+    ? { ...selectOf(field, text, picker.choices), code: false, finder: picker.finder }
+    : controlOf(slot, text);
   return {
     id: inputId(field.name),
     name: fieldName('value', field.name),
@@ -85,10 +89,9 @@ export async function inputOf(visit: Visit, form: Form, slot: Slot, edits: Edits
     // The browser must not insist on a value where an empty one is stored already.
     required: isRequired(field) && slot.text !== '',
     code: field.kind === 'json' || field.kind === 'uuid',
-    hint: HINTS[field.kind],
+    wide: control.control === 'textarea' || Boolean(control.finder) || (control.type === 'text' && !isNumeric(field)),
+    hint: slot.unmasked === undefined ? HINTS[field.kind] : `${MASK} is a secret, which stays unless you replace it.`,
     error: edits.errors.get(field.name),
-    ...(picker
-      ? { ...selectOf(field, text, picker.choices), code: false, finder: picker.finder }
-      : controlOf(slot, text)),
+    ...control,
   };
 }

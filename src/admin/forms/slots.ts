@@ -2,22 +2,31 @@ import type { Model } from 'sequelize';
 import { keyText } from '../../model/keys';
 import { digest } from '../http/signing';
 import type { Field } from '../models/fields';
+import { indentJson } from '../models/json';
+import { mask } from '../models/masks';
 import { storedJsonOf } from '../models/rows';
-import { canonical, fits, isDate, jsonText, toText } from './values';
+import { canonical, fits, isDate, toText } from './values';
 
 /** A field of a form, with the text that it holds until somebody edits it. */
 export interface Slot {
   field: Field;
   text: string;
+  /** The whole text, where `text` masks a secret. */
+  unmasked?: string;
 }
 
 /** Between a getter and a setter, the value needn't be of the column's type: cents may be edited as 12.5. */
 function betweenAccessors(field: Field, value: unknown): Field {
-  const free = { ...field, maxLength: undefined, range: undefined };
+  const free = { ...field, maxLength: undefined, range: undefined, scale: undefined };
   if (typeof value === 'object' && value !== null && !isDate(value)) return { ...free, kind: 'json' };
   if (typeof value === 'boolean') return { ...free, kind: 'boolean' };
   if (typeof value === 'number' || (value == null && field.kind === 'integer')) return { ...free, kind: 'float' };
   return value == null || fits(free, toText(free, value)) ? free : { ...free, kind: 'text' };
+}
+
+function maskedSlot(field: Field, whole: string): Slot {
+  const text = field.masked ? mask(whole) : whole;
+  return text === whole ? { field, text } : { field, text, unmasked: whole };
 }
 
 export function slotOf(field: Field, record: Model): Slot {
@@ -26,10 +35,10 @@ export function slotOf(field: Field, record: Model): Slot {
   if (field.accessors) {
     const value = stored == null ? null : record.get(field.name);
     const edited = betweenAccessors(field, value);
-    return { field: edited, text: toText(edited, value) };
+    return maskedSlot(edited, toText(edited, value));
   }
   const json = storedJsonOf(record, field.name);
-  return { field, text: json === undefined ? toText(field, stored) : jsonText(json) };
+  return maskedSlot(field, json === undefined ? toText(field, stored) : indentJson(json));
 }
 
 /** A new record's field shows its default, unless that is only made while saving. */

@@ -1,9 +1,14 @@
-import { applyEdits, format, visit } from 'jsonc-parser';
+import { visit } from 'jsonc-parser';
 import { formatNumber } from '../../text';
-import { type Field, isTextual } from '../models/fields';
+import { type Field, isNumeric, isTextual } from '../models/fields';
+import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
+import { shorten } from '../words';
+import { BadValue, expect } from './bad-value';
+import { plainDay, plainMoment, plainTime } from './typed-dates';
+import { type DecimalMark, plainNumber } from './typed-numbers';
 
-/** Text that is no value of its column. The message says what would be. */
-export class BadValue extends Error {}
+export { BadValue };
+export { indentJson as jsonText } from '../models/json';
 
 const NUMBER = /^-?(\d+(\.\d+)?|\.\d+)(e[+-]?\d{1,3})?$/i;
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;
@@ -13,18 +18,12 @@ export function isDate(value: unknown): value is Date {
   return Object.prototype.toString.call(value) === '[object Date]' && !Number.isNaN((value as Date).getTime());
 }
 
-/** Indents JSON without parsing it, so that its numbers keep every digit. */
-export function jsonText(json: string): string {
-  const small = json.length < 20_000;
-  return small ? applyEdits(json, format(json, undefined, { insertSpaces: true, tabSize: 2, eol: '\n' })) : json;
-}
-
 /** A value as an input holds it. Times lose their fraction here, which is why untouched inputs are never saved. */
 export function toText(field: Field, value: unknown): string {
   if (value == null) return '';
   if (isDate(value)) return value.toISOString().slice(0, field.kind === 'date' ? -14 : -5);
   if (field.kind === 'json' || (typeof value === 'object' && field.kind !== 'datetime')) {
-    return JSON.stringify(value, null, 2);
+    return jsonOf(value);
   }
   if (field.kind === 'boolean' && (value === 0 || value === 1)) return String(value === 1);
   return field.kind === 'time' ? String(value).replace(/\.\d+$/, '') : String(value);
@@ -34,10 +33,6 @@ export function toText(field: Field, value: unknown): string {
 export function canonical(field: Field, text: string): string {
   if (field.kind === 'datetime' || field.kind === 'time') return text.replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00');
   return text.replace(/\r\n?/g, '\n').replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
-}
-
-function expect(valid: boolean, message: string): void {
-  if (!valid) throw new BadValue(message);
 }
 
 export function isDay(text: string): boolean {
@@ -75,6 +70,14 @@ function checkGrid(value: unknown, types: readonly string[]): void {
   }
 }
 
+function checkDepth(value: unknown): void {
+  expect(!isTooDeep(value), `Lists and objects can be nested at most ${MAX_JSON_DEPTH} levels deep.`);
+}
+
+function significantDigits(number: string): string {
+  return /[1-9](\d*[1-9])?/.exec(number.replace(/e.*|\D/gi, ''))?.[0] ?? '';
+}
+
 function parseJson({ type, nesting }: Field, text: string): unknown {
   let value: unknown;
   try {
@@ -82,15 +85,17 @@ function parseJson({ type, nesting }: Field, text: string): unknown {
   } catch {
     throw new BadValue('This is not valid JSON. Look for a missing quote, comma or bracket.');
   }
+  checkDepth(value);
   if (type === 'ARRAY') checkGrid(value, nesting);
   if (type === 'HSTORE')
     expect(typeof value === 'object' && !Array.isArray(value), 'Enter an object, such as {"a": "b"}.');
-  const digits = (number: string) => number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
   visit(text, {
     onLiteralValue(literal: unknown, offset, length) {
       const written = text.slice(offset, offset + length);
-      if (typeof literal !== 'number' || digits(written) === digits(String(literal))) return;
-      throw new BadValue(`Saving would round the number ${written}. Put it in quotes, or leave this field as it was.`);
+      if (typeof literal !== 'number' || significantDigits(written) === significantDigits(String(literal))) return;
+      throw new BadValue(
+        `Saving would round the number ${shorten(written, 60)}. Put it in quotes, or leave this field as it was.`,
+      );
     },
   });
   return value;
@@ -149,9 +154,18 @@ export function isRequired(field: Field): boolean {
   return !field.nullable && !(isTextual(field) && field.defaultValue === '');
 }
 
-/** What a form's input means. */
-export function parseInput(field: Field, text: string): unknown {
-  if ((isTextual(field) ? text : text.trim()) !== '') return parseText(field, text);
+/** Only forms are lenient. A key, an address and the API take one spelling of each value. */
+function plainText(field: Field, text: string, mark: DecimalMark): string {
+  if (field.reference) return text;
+  if (isNumeric(field)) return plainNumber(field, text, mark);
+  if (field.kind === 'date') return plainDay(text);
+  if (field.kind === 'time') return plainTime(text);
+  return field.kind === 'datetime' ? plainMoment(text) : text;
+}
+
+/** What a form's input means. `mark` is the decimal mark of the browser's language. */
+export function parseInput(field: Field, text: string, mark: DecimalMark = '.'): unknown {
+  if ((isTextual(field) ? text : text.trim()) !== '') return parseText(field, plainText(field, text, mark));
   expect(!isRequired(field), 'This is required.');
   return field.nullable ? null : '';
 }
@@ -163,6 +177,7 @@ export function parseJsonValue(field: Field, value: unknown): unknown {
     return null;
   }
   if (field.kind === 'json' || (field.accessors && typeof value === 'object')) {
+    checkDepth(value);
     return parseJson(field, JSON.stringify(value));
   }
   expect(typeof value !== 'object', 'Send text, a number or a boolean.');

@@ -1,12 +1,16 @@
 import { rm } from 'node:fs/promises';
+import type { Writable } from 'node:stream';
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import multer from 'multer';
-import { formatBytes } from '../../text';
+import { formatBytes, formatNumber } from '../../text';
 import { HttpError } from './errors';
 
 const MAX_TEXT_BYTES = 10 * 1024 * 1024;
 const MAX_JSON_BYTES = 1024 * 1024;
-const MAX_FILES = 50;
+/** An input is up to three fields, and PostgreSQL's widest table has 1,600 columns. */
+const MAX_FIELDS = 10_000;
+/** A file input that was left empty counts too. */
+const MAX_FILES = 200;
 
 /** A file that waits in the temporary folder until its form has been accepted. */
 export interface Upload {
@@ -68,6 +72,10 @@ function tooLarge(message: string): HttpError {
   return new HttpError(413, 'too_large', message);
 }
 
+function tooManyFields(): HttpError {
+  return tooLarge(`A form can have at most ${formatNumber(MAX_FIELDS)} fields and ${MAX_FILES} files.`);
+}
+
 /** Leaves `req.body` alone if the host has read the request already. */
 async function readRaw(req: Request, res: Response, limit: number): Promise<void> {
   try {
@@ -83,40 +91,49 @@ async function readMultipart(req: Request, res: Response, fileSize: number): Pro
     fileSize,
     files: MAX_FILES,
     fieldSize: MAX_TEXT_BYTES,
-    fields: 5000,
+    fields: MAX_FIELDS,
+    parts: MAX_FIELDS + MAX_FILES,
     fieldNameSize: 1000,
     fieldNestingDepth: 0,
   };
   // Text fields are held in memory, so they need a limit together as well as one by one.
-  const watch = () => {
-    const texts = Object.values<string | string[]>(req.body ?? {}).flat();
-    if (texts.reduce((sum, text) => sum + text.length, 0) > 2 * MAX_TEXT_BYTES) req.destroy();
+  let textLength = 0;
+  const streamHandler = (_req: Request, parser: Writable) => {
+    parser.on('field', (_name: string, text: string) => {
+      textLength += text.length;
+      if (textLength > 2 * MAX_TEXT_BYTES) parser.emit('error', new multer.MulterError('LIMIT_FIELD_VALUE'));
+    });
+    req.pipe(parser);
   };
-  const reading = run(multer({ storage: multer.diskStorage({}), defParamCharset: 'utf8', limits }).any(), req, res);
-  req.on('data', watch);
+  const options = { storage: multer.diskStorage({}), defParamCharset: 'utf8', limits, streamHandler };
   try {
-    await reading;
+    await run(multer(options).any(), req, res);
   } catch (error) {
     const { code = '', syscall } = error as NodeJS.ErrnoException;
     if (syscall === 'open' || syscall === 'write') throw error;
     if (code === 'LIMIT_FILE_SIZE') {
       throw tooLarge(`A file is larger than ${formatBytes(fileSize)}. Go back and choose a smaller one.`);
     }
-    if (/^LIMIT_(FIELD_VALUE|\w+_COUNT)$/.test(code)) throw tooLarge('The form holds too much text or too many files.');
+    if (/^LIMIT_\w+_COUNT$/.test(code)) throw tooManyFields();
+    if (code === 'LIMIT_FIELD_VALUE') throw tooLarge('The form holds too much text.');
     throw HttpError.badRequest('The form could not be read. Go back and send it again.');
-  } finally {
-    req.off('data', watch);
   }
 }
 
 function toFields(body: unknown): URLSearchParams {
-  if (typeof body === 'string' || Buffer.isBuffer(body)) return new URLSearchParams(body.toString());
+  if (typeof body === 'string' || Buffer.isBuffer(body)) {
+    const text = body.toString();
+    // Counted first: it is parsing a million fields that takes seconds.
+    if (text.split('&', MAX_FIELDS + 1).length > MAX_FIELDS) throw tooManyFields();
+    return new URLSearchParams(text);
+  }
   const fields = new URLSearchParams();
   for (const [name, value] of Object.entries(body ?? {})) {
     // A parser gives repeated fields as a list, or past some length as an object.
     for (const item of typeof value === 'object' && value ? Object.values(value) : [value]) {
       if (typeof item !== 'string') throw HttpError.badRequest('The form could not be read.');
       fields.append(name, item);
+      if (fields.size > MAX_FIELDS) throw tooManyFields();
     }
   }
   return fields;

@@ -40,7 +40,11 @@ export interface Field {
   defaultValue: unknown;
   /** It has a getter and a setter, so a form works with the value between them. */
   accessors: boolean;
+  /** Credentials in its values are masked wherever they are shown. */
+  masked: boolean;
   maxLength?: number;
+  /** The decimal places that the column keeps. */
+  scale?: number;
   range?: [bigint, bigint];
   choices?: readonly string[];
   file?: FileAttribute;
@@ -68,7 +72,7 @@ const BITS: Record<string, bigint> = { TINYINT: 8n, SMALLINT: 16n, MEDIUMINT: 24
 
 interface DataType {
   key: string;
-  options?: { length?: unknown; unsigned?: boolean };
+  options?: { length?: unknown; unsigned?: boolean; scale?: number };
   values?: string[];
   type?: DataType;
 }
@@ -100,6 +104,7 @@ export function describeField(
   label?: string,
   file?: FileAttribute,
   reference?: Reference,
+  masked = false,
 ): Field {
   const attribute = model.getAttributes()[name];
   const dataType = attribute.type as unknown as DataType;
@@ -120,7 +125,9 @@ export function describeField(
     automatic: isAutomatic(model, name, attribute),
     defaultValue: attribute.defaultValue,
     accessors: hasAccessors(model, name),
+    masked,
     maxLength: length,
+    scale: kind === 'decimal' ? dataType.options?.scale : undefined,
     range: kind === 'integer' ? rangeOf(model, type, dataType) : undefined,
     choices,
     file,

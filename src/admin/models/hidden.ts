@@ -6,7 +6,7 @@ const SECRET_PART = /passw(or)?d|passphrase|passcode|secret(?!ar)|token|credenti
 const SECRET_WORD = /^(pwd|otp|totp)$/;
 const SECRET_NAME = /^(salt|hash|pass|(recovery|backup)codes?)$/;
 
-function looksSecret(name: string): boolean {
+export function looksSecret(name: string): boolean {
   const words = wordsOf(name);
   const joined = words.join('');
   return SECRET_PART.test(joined) || SECRET_NAME.test(joined) || words.some((word) => SECRET_WORD.test(word));

@@ -1,0 +1,63 @@
+import type { Field } from '../models/fields';
+import { BadValue } from './bad-value';
+
+export type DecimalMark = '.' | ',';
+
+/** The mark that a browser's first language writes before a fraction. */
+export function decimalMarkOf(language: string | undefined): DecimalMark {
+  try {
+    return new Intl.NumberFormat([language ?? 'en', 'en']).format(0.5).includes(',') ? ',' : '.';
+  } catch {
+    // "*", or no language tag at all.
+    return '.';
+  }
+}
+
+/** Full-width, Arabic and Persian digits and signs, as keyboards and pasted text bring them. */
+export function inAscii(text: string): string {
+  return text
+    .replace(/[\u200B-\u200F\u061C]/g, '')
+    .replace(/[\uFF0B-\uFF1A]/g, (character) => character.normalize('NFKC'))
+    .replace(/[\u0660-\u0669\u06F0-\u06F9]/g, (digit) => String(digit.charCodeAt(0) % 16))
+    .replace(/[\u2212\u2013]/g, '-')
+    .replace(/\s+/g, ' ')
+    .trim();
+}
+
+/** Digits alone, in threes with one kind of separator, or in India's twos and a three. */
+const WHOLE = /^(\d*|[1-9]\d{0,2}([ '’.,])\d{3}(\2\d{3})*|[1-9]\d?(,\d\d)+,\d{3})$/;
+const LONGEST_NUMBER = 2000;
+
+/** The number that the text is if `mark` stands before its fraction. */
+function readWith(mark: DecimalMark, text: string): string | undefined {
+  const [whole, fraction = '', ...more] = text.split(mark);
+  if (more.length > 0 || !WHOLE.test(whole) || !/^\d*$/.test(fraction) || whole + fraction === '') return undefined;
+  return (whole.replace(/\D/g, '') || '0') + (fraction && `.${fraction}`);
+}
+
+/** "1,250" is a fraction or over a thousand. Only a reading that suits both the browser and the column is taken. */
+function settle(field: Field, text: string, own: DecimalMark, readings: Record<'fraction' | 'thousands', string>) {
+  const { fraction, thousands } = readings;
+  const isOwnMark = text.includes(own);
+  if (field.kind === 'integer') {
+    if (!isOwnMark) return thousands;
+    throw new BadValue(`Enter a whole number. If you mean ${thousands}, write it without a separator.`);
+  }
+  if (isOwnMark && (field.scale ?? Infinity) >= 3) return fraction;
+  const plain = fraction.endsWith('0') ? fraction.replace(/\.?0+$/, '') : `${fraction}0`;
+  throw new BadValue(`“${text}” can be read in two ways. Write ${thousands} or ${plain}.`);
+}
+
+/** A number as people type it, in the form that `parseText` takes. Anything else comes back for that to refuse. */
+export function plainNumber(field: Field, typed: string, own: DecimalMark): string {
+  if (typed.length > LONGEST_NUMBER) return typed;
+  const [, sign, text = '', exponent = ''] = /^([+-]?) ?([\d '’.,]+)(e[+-]?\d+)?$/i.exec(inAscii(typed)) ?? [];
+  const [byPoint, byComma] = [readWith('.', text), readWith(',', text)];
+  let number = byPoint ?? byComma;
+  if (number === undefined) return typed;
+  if (byPoint && byComma && byPoint !== byComma) {
+    const [fraction, thousands] = byPoint.includes('.') ? [byPoint, byComma] : [byComma, byPoint];
+    number = exponent ? fraction : settle(field, text, own, { fraction, thousands });
+  }
+  return (sign === '-' ? '-' : '') + (field.kind === 'integer' ? number.replace(/\.0+$/, '') : number) + exponent;
+}

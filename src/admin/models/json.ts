@@ -1,0 +1,40 @@
+import { format } from 'jsonc-parser';
+import { toJson } from '../../text';
+
+/** MySQL stores no more. Sequelize and `JSON.stringify` recurse, and run out of stack some thousands further down. */
+export const MAX_JSON_DEPTH = 100;
+export const TOO_DEEP = `(Nested more than ${MAX_JSON_DEPTH} levels deep)`;
+
+const LONGEST_INDENTED = 20_000;
+
+export function isTooDeep(value: unknown, room = MAX_JSON_DEPTH): boolean {
+  // An instance, such as a record, is written as its `toJSON` says and not by its properties.
+  if (typeof value !== 'object' || value === null || typeof Reflect.get(value, 'toJSON') === 'function') return false;
+  return room === 0 || Object.values(value).some((item) => isTooDeep(item, room - 1));
+}
+
+function isIndentable(json: string): boolean {
+  try {
+    return json.length < LONGEST_INDENTED && !isTooDeep(JSON.parse(json));
+  } catch {
+    // SQLite lets a JSON column hold any text.
+    return false;
+  }
+}
+
+/** Indents JSON as text, so that its numbers keep every digit. Indentation grows with the square of the depth. */
+export function indentJson(json: string): string {
+  if (!isIndentable(json)) return json;
+  // Not the library's `applyEdits`, which copies the whole text for each edit.
+  let [indented, at] = ['', 0];
+  for (const { offset, length, content } of format(json, undefined, { insertSpaces: true, tabSize: 2, eol: '\n' })) {
+    indented += json.slice(at, offset) + content;
+    at = offset + length;
+  }
+  return indented + json.slice(at);
+}
+
+/** A value whose stored text isn't at hand. */
+export function jsonOf(value: unknown): string {
+  return isTooDeep(value) ? TOO_DEEP : indentJson(toJson(value));
+}

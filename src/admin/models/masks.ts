@@ -1,0 +1,80 @@
+import { looksSecret } from './hidden';
+
+export const MASK = '••••••';
+
+/** Each has the groups `lead` and `secret`, and takes linear time, since it runs over whatever is stored. */
+const PATTERNS = [
+  // Password hashes in the format of crypt(3), and in Django's.
+  /(?<lead>)(?<secret>\$(?:2[abxy]?|argon2(?:id|i|d)|scrypt|pbkdf2[\w-]{0,10}|apr1|[1567y])\$[\w$./+=,-]{20}[\w$./+=,-]*)/dg,
+  /(?<lead>)(?<secret>\bpbkdf2_sha\d{1,3}\$[\w$./+=-]+)/dg,
+  // Some encoders of JSON escape a URL's slashes.
+  /(?<lead>:\\?\/\\?\/[^\s:/"]*:)(?<secret>[^\s/"]+)@/dg,
+  /(?<lead>(?:password|passwd|pwd)=)(?<secret>[^\s;&"'\\]+)/dgi,
+  /(?<lead>-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)(?<secret>.+?)(?=-----END|"|$)/dgs,
+  /(?<lead>"(?<name>[\w-]{1,60})" ?: ?")(?<secret>(?:[^"\\]|\\.){1,10000})"/dg,
+];
+
+interface Secret {
+  start: number;
+  end: number;
+  /** The text before it that says what it is, such as `://user:`. */
+  lead: string;
+}
+
+function secretsIn(text: string): Secret[] {
+  const found = PATTERNS.flatMap((pattern) => [...text.matchAll(pattern)]).flatMap(({ groups = {}, indices }) => {
+    const [start, end] = indices!.groups!.secret!;
+    return groups.name === undefined || looksSecret(groups.name) ? [{ start, end, lead: groups.lead }] : [];
+  });
+  const apart: Secret[] = [];
+  for (const secret of found.sort((first, second) => first.start - second.start)) {
+    const last = apart.at(-1);
+    if (last && secret.start < last.end) last.end = Math.max(last.end, secret.end);
+    else apart.push(secret);
+  }
+  return apart;
+}
+
+/** Covers the parts of a text that are credentials by their form, whatever the attribute is called. */
+export function mask(text: string): string {
+  let [masked, at] = ['', 0];
+  for (const { start, end } of secretsIn(text)) {
+    masked += text.slice(at, start) + MASK;
+    at = end;
+  }
+  return masked + text.slice(at);
+}
+
+/** The same for a value that goes out as JSON, and isn't too deep for that. */
+export function maskValue(value: unknown): unknown {
+  if (typeof value === 'string') return mask(value);
+  if (Array.isArray(value)) return value.map(maskValue);
+  if (typeof value !== 'object' || value === null || typeof Reflect.get(value, 'toJSON') === 'function') return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([name, item]) => [
+      name,
+      item && typeof item === 'string' && looksSecret(name) ? MASK : maskValue(item),
+    ]),
+  );
+}
+
+/**
+ * Puts the stored secrets back into an edit of their masked text. `undefined` unless each mask is still in its place:
+ * one that was moved would get another's secret, or would show its own on the next page.
+ */
+export function unmask(typed: string, stored: string): string | undefined {
+  const [first, ...rest] = typed.split(MASK);
+  const secrets = rest.length > 0 ? secretsIn(stored) : [];
+  if (secrets.length === 0) return typed;
+  if (secrets.length !== rest.length) return undefined;
+
+  let whole = first;
+  const ends = new Map<number, number>();
+  for (const [index, { start, end, lead }] of secrets.entries()) {
+    if (!(index === 0 ? first : rest[index - 1]).endsWith(lead)) return undefined;
+    ends.set(whole.length, whole.length + end - start);
+    whole += stored.slice(start, end) + rest[index];
+  }
+  const covered = secretsIn(whole).filter(({ start, end }) => end >= (ends.get(start) ?? Infinity));
+  return covered.length === secrets.length ? whole : undefined;
+}
