@@ -28,6 +28,7 @@ const adminSchema = z.strictObject({
   models: z.array(z.unknown()),
   authenticate: callable,
   authorize: callable.optional(),
+  scope: callable.optional(),
   title: z.string().optional(),
   signInUrl: z.string().min(1).optional(),
   secret: z.string().min(1).optional(),

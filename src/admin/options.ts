@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { Model, ModelStatic } from 'sequelize';
+import type { Model, ModelStatic, WhereOptions } from 'sequelize';
 import type { Actor, Cloner } from '../index';
 
 export type AdminAction = 'read' | 'create' | 'update' | 'delete' | 'duplicate';
@@ -34,6 +34,8 @@ export interface AdminOptions<A extends Actor = Actor> {
   authenticate(req: Request): A | null | undefined | false | Promise<A | null | undefined | false>;
   /** Without it, whoever is signed in may do everything. `record` is absent when the question is about the model. */
   authorize?(actor: A, action: AdminAction, model: ModelStatic<Model>, record?: Model): boolean | Promise<boolean>;
+  /** Divides the data among tenants: the condition that the actor's rows of a model meet, or `undefined` for all rows. */
+  scope?(actor: A, model: ModelStatic<Model>): WhereOptions | undefined | Promise<WhereOptions | undefined>;
   /** The name in the corner of each page. */
   title?: string;
   /** Where to send a visitor who isn't signed in, with the page they wanted as `returnTo`. The default is a 401 page. */

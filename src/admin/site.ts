@@ -39,7 +39,8 @@ export class Site {
 
   /** Any model, listed or not. Described on first use, since a host may associate its models after it mounts us. */
   find(name: string): Resource | undefined {
-    if (!this.resources.has(name)) {
+    // Rules that name an association which the host has yet to declare are faulty only until it does.
+    if (!this.resources.has(name) || this.resources.get(name)?.problem) {
       const { models } = this.cloner.sequelize;
       const options = this.configured.get(name) ?? (Object.hasOwn(models, name) ? { model: models[name] } : undefined);
       if (!options) return undefined;

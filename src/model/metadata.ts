@@ -116,6 +116,12 @@ export function hasAccessors(model: ModelClass, attribute: string): boolean {
   return Object.hasOwn(getters, attribute) && Object.hasOwn(setters, attribute);
 }
 
+/** Whether the model, or its Sequelize instance, has a hook of one of these kinds. */
+export function hasHooks(model: ModelClass, kinds: readonly string[]): boolean {
+  const owners = [model, model.sequelize] as unknown as { hasHook(kind: string): boolean }[];
+  return owners.some((owner) => kinds.some((kind) => owner.hasHook(kind)));
+}
+
 /** What `changed()` and `previous()` compare with. Writing to it too makes a value count as read, not as set. */
 export function previousValues(record: Model): Record<string, unknown> {
   return (record as unknown as { _previousDataValues: Record<string, unknown> })._previousDataValues;

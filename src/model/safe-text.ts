@@ -2,6 +2,7 @@ import type { InstanceDestroyOptions, Model, Sequelize, WhereOptions } from 'seq
 import { dialectNamed } from '../dialects';
 import { attributesOf, classOf, typeKey } from './metadata';
 import type { ModelClass } from './metadata';
+import { isPlain } from './where';
 
 /**
  * Sequelize quotes text for a connection's default mode. Under `NO_BACKSLASH_ESCAPES`, or with
@@ -22,12 +23,6 @@ const NOT_TEXT = ['col', 'any', 'all'];
 /** An SQL literal that means this text under every quoting mode. */
 export function textSql(sequelize: Sequelize, text: string): string {
   return dialectNamed(sequelize.getDialect()).text(text);
-}
-
-function isPlain(value: unknown): value is Record<string | symbol, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 /** The same condition, in which each text means itself under every quoting mode of the connection. */

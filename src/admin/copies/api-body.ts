@@ -19,7 +19,7 @@ const bodySchema = z.strictObject({
 });
 
 async function readSet(visit: Visit, resource: Resource, record: Model, given: Record<string, unknown>) {
-  const fields = settableSlots(resource, [record]).map((slot) => slot.field);
+  const fields = (await settableSlots(visit, resource, [record])).map((slot) => slot.field);
   const set: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(given)) {
     const field = fields.find((candidate) => candidate.name === name);

@@ -27,15 +27,12 @@ export interface Draft {
 }
 
 /** The root's values that the editor may set. Several records have no common form. */
-export function settableSlots(resource: Resource, records: Model[]): Slot[] {
+export async function settableSlots({ access }: Visit, resource: Resource, records: Model[]): Promise<Slot[]> {
   if (records.length !== 1) return [];
-  return resource
-    .editable('new')
-    .filter(isTyped)
-    .map((field) => {
-      const slot = slotOf(field, records[0]);
-      return field.primary && !field.reference ? { ...slot, text: '' } : slot;
-    });
+  return (await access.editable(resource, 'new')).filter(isTyped).map((field) => {
+    const slot = slotOf(field, records[0]);
+    return field.primary && !field.reference ? { ...slot, text: '' } : slot;
+  });
 }
 
 export async function readDraft(
@@ -51,7 +48,7 @@ export async function readDraft(
   const on = form.all('relation');
   const off = form.all('switch').filter((path) => switches.has(path) && !on.includes(path));
 
-  const slots = settableSlots(resource, records);
+  const slots = await settableSlots(visit, resource, records);
   const edits = await readEdits(visit, form, slots);
   const uploads = new Uploads(visit);
   const set = { ...edits.values };

@@ -1,5 +1,6 @@
 import { pivotModels } from '../../model/associations';
 import { countOf, formatBytes, formatNumber } from '../../text';
+import { canCancel, filesShown, type SeenRun } from '../access/runs';
 import { baseName } from '../files/stored';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
@@ -9,8 +10,7 @@ import { formatDuration, formatMoment, humanize, listOf } from '../words';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
-import { filesShown, progressOf, showEnd, statusOf } from './run-views';
-import { canCancel, type SeenRun } from './runs';
+import { progressOf, showEnd, statusOf } from './run-views';
 
 const FILES_SHOWN = 50;
 
@@ -122,7 +122,7 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers'),
     entry: log && entryOf(seen).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,
-    files: (await filesShown(visit, run))
+    files: (await filesShown(visit, seen))
       .slice(0, FILES_SHOWN)
       .map(({ to, size }) => [baseName(to), formatBytes(size)]),
     fileCount: run.fileCount,

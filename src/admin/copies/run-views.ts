@@ -1,12 +1,11 @@
 import type { Key, Progress, Run } from '../../index';
-import { scopeOf } from '../../model/metadata';
 import { formatBytes, formatKey, formatNumber, shareDone } from '../../text';
+import type { End, SeenRun } from '../access/runs';
 import type { Visit } from '../http/visit';
 import { linkTo, type Shown } from '../models/display';
 import type { Resource } from '../models/resource';
 import { formatMoment } from '../words';
 import { redactNotes, withoutRow } from './notes';
-import type { End, SeenRun } from './runs';
 
 const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
 const PHASES: Record<Progress['phase'], string> = {
@@ -71,16 +70,6 @@ export function progressOf({ status, progress }: Run): { label: string; percent?
       ...(bytes.total > 0 ? [`${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}`] : []),
     ],
   };
-}
-
-/** The log doesn't say which row a file belongs to, so files are only named where every row is readable. */
-export async function filesShown({ site, access }: Visit, { files }: Run): Promise<Run['files']> {
-  const resources = [...new Set(files.map((file) => file.model))].flatMap((model) => site.find(model) ?? []);
-  const unscoped = resources.filter(({ model }) => !scopeOf(model).where && !scopeOf(model).include);
-  const open = access.rowByRow ? [] : await access.readableModels(unscoped);
-  return files.filter(({ model, attribute }) =>
-    open.some(({ name, hidden }) => name === model && !hidden.has(attribute)),
-  );
 }
 
 export async function runJson(visit: Visit, seen: SeenRun) {

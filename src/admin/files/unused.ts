@@ -28,6 +28,7 @@ function mayHold({ model }: Resource, { attribute }: FileAttribute, key: string)
 async function isInUse(site: Site, key: string): Promise<boolean> {
   for (const name of Object.keys(site.cloner.sequelize.models)) {
     const resource = site.resource(name);
+    if (resource.problem) throw resource.problem;
     for (const file of resource.files) {
       const where = mayHold(resource, file, key);
       const options = { where, attributes: [file.attribute], paranoid: false, hooks: false, limit: 100 };

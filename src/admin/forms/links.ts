@@ -1,13 +1,14 @@
-import { type Model, Op, type Transaction } from 'sequelize';
+import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
 import { type Association } from '../../model/associations';
 import { safeWhere } from '../../model/safe-text';
+import { allOf } from '../../model/where';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { distinctNames } from '../models/display';
 import { idOf, whereIds } from '../models/keys';
-import { pivotWhere, relatedWhere, targetFilter } from '../models/relations';
+import { pivotValues, targetFilter, whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
-import { findRows, keyOrder } from '../models/rows';
+import { keyOrder } from '../models/rows';
 import type { Edits } from './edits';
 import { inputId } from './inputs';
 import { byLabel, findCandidates } from './pickers';
@@ -54,7 +55,7 @@ export async function readLinks(visit: Visit, form: Form, resource: Resource, ed
 /** What `views/partials/links.ejs` draws. */
 export async function linkPicker(visit: Visit, form: Form, resource: Resource, change: LinkChange, record?: Model) {
   const { association, target, add, remove } = change;
-  const related = record && relatedWhere(association, record);
+  const related = record && (await visit.access.related(association, record));
   const order = keyOrder(target, 'ASC');
   const current = related && (await visit.access.page(target, { where: related, order, limit: LINKS_SHOWN }));
   const found = await findCandidates(visit, form, association.name, target, targetFilter(association));
@@ -62,7 +63,9 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
   const rows = new Map(offered.map((row) => [idOf(target, row), row]));
 
   const among = related && { [Op.and]: [related, whereIds(target, [...rows.keys()])] };
-  const linked = new Set((among ? await findRows(target, { where: among }) : []).map((row) => idOf(target, row)));
+  const linked = new Set(
+    (among ? await visit.access.find(target, { where: among }) : []).map((row) => idOf(target, row)),
+  );
   const nameOf = await distinctNames(visit, target, [...rows.values()]);
   const choices = [...rows].map(([value, row]) => ({
     value,
@@ -83,21 +86,39 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
   };
 }
 
-export async function saveLinks(record: Model, change: LinkChange, transaction: Transaction): Promise<void> {
-  const { association, add, remove } = change;
-  const pivot = association.through!.model.unscoped();
-  const linkTo = (row: Model) => ({
-    ...pivotWhere(association, record),
-    [association.through!.otherKey]: row.getDataValue(association.target.key) as unknown,
-  });
-  for (const row of remove.values()) {
-    await pivot.destroy({ where: safeWhere(pivot, linkTo(row)), individualHooks: true, transaction });
+export async function saveLinks(
+  visit: Visit,
+  record: Model,
+  change: LinkChange,
+  transaction: Transaction,
+): Promise<void> {
+  const { access, site } = visit;
+  const { source, target, through } = change.association;
+  const { model, key, otherKey, scope } = through!;
+  const resource = site.resource(model.name);
+  const pivot = model.unscoped();
+  const whereLinked = async (row: Model): Promise<WhereOptions> => {
+    const ends = [
+      whereKeys(pivot, key, [record.getDataValue(source.key)]),
+      whereKeys(pivot, otherKey, [row.getDataValue(target.key)]),
+    ];
+    return safeWhere(pivot, await access.within(resource, allOf(scope, ...ends)));
+  };
+  for (const row of change.remove.values()) {
+    const where = await whereLinked(row);
+    await pivot.destroy({ where, individualHooks: true, transaction });
   }
-  for (const row of add.values()) {
-    const where = safeWhere(pivot, linkTo(row));
+  for (const row of change.add.values()) {
+    const where = await whereLinked(row);
     if ((await pivot.count({ where, transaction })) > 0) continue;
     // A soft-deleted link still holds the pivot's unique key.
     const deleted = pivot.options.paranoid ? await pivot.findOne({ where, paranoid: false, transaction }) : null;
-    await (deleted ? deleted.restore({ transaction }) : pivot.create(linkTo(row), { transaction }));
+    if (deleted) {
+      await deleted.restore({ transaction });
+      continue;
+    }
+    const values = { ...pivotValues(change.association, record), [otherKey]: row.getDataValue(target.key) as unknown };
+    const link = await pivot.create({ ...(await access.fixedValues(resource)), ...values }, { transaction });
+    await access.requireInScope(resource, link, transaction);
   }
 }

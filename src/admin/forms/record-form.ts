@@ -2,6 +2,7 @@ import type { Model } from 'sequelize';
 import { filesHeldBy, removeUnused } from '../files/unused';
 import { Uploads } from '../files/uploads';
 import type { Form } from '../http/body';
+import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
@@ -35,7 +36,7 @@ export async function readRecordForm(
   resource: Resource,
   record?: Model,
 ): Promise<RecordForm> {
-  const fields = resource.editable(record ? 'stored' : 'new');
+  const fields = await visit.access.editable(resource, record ? 'stored' : 'new');
   const slots = slotsOf(fields, record);
   const attachments = fields.filter((field) => !isTyped(field));
   const edits = await readEdits(visit, form, slots);
@@ -73,7 +74,7 @@ export async function saveRecordForm(
 ): Promise<{ saved: Model } | { problems: Problems }> {
   const { resource, record, links, edits, uploads } = state;
   const held = record ? filesHeldBy(resource, record) : [];
-  const saved = record ?? resource.model.build();
+  const saved = record ?? resource.model.build(await visit.access.fixedValues(resource));
   let [committed, linking] = [false, undefined as LinkChange | undefined];
   try {
     for (const [name, value] of Object.entries(edits.values)) saved.set(name, value);
@@ -81,10 +82,13 @@ export async function saveRecordForm(
     await visit.site.cloner.transaction(async (transaction) => {
       transaction.afterCommit(() => void (committed = true));
       await saved.save({ transaction });
-      for (linking of links) await saveLinks(saved, linking, transaction);
+      await visit.access.requireInScope(resource, saved, transaction);
+      for (linking of links) await saveLinks(visit, saved, linking, transaction);
     });
   } catch (error) {
     if (!committed) await uploads.undo();
+    if (error instanceof HttpError)
+      return { problems: { status: error.status, fields: new Map(), general: error.message } };
     const problems = linking ? linkProblems(visit, linking, error) : problemsOf(resource, error);
     if (problems) return { problems };
     visit.report(error);

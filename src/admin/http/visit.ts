@@ -1,7 +1,7 @@
 import type { Request, RequestHandler, Response } from 'express';
 import type { Model } from 'sequelize';
 import type { Actor } from '../../index';
-import { Access } from '../models/access';
+import { Access } from '../access/access';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';
 import { type Form, readForm } from './body';
@@ -27,7 +27,7 @@ export class Visit {
     readonly res: Response,
     readonly actor: Actor,
   ) {
-    this.access = new Access(site.options, actor);
+    this.access = new Access(site, actor);
     this.urls = new Urls(req);
     this.query = queryOf(req);
     this.csrf = new Csrf(req, res, site, `actor:${actor.id}`);
@@ -80,6 +80,16 @@ export class Visit {
 
   report(error: unknown): void {
     this.site.report(error, this.req);
+  }
+
+  /** For one part of a page. If it fails, as for a model without its table, the rest is still shown. */
+  async orElse<T, F>(fallback: F, part: () => Promise<T>): Promise<T | F> {
+    try {
+      return await part();
+    } catch (error) {
+      this.report(error);
+      return fallback;
+    }
   }
 
   private async frame(): Promise<Frame> {

@@ -18,6 +18,7 @@ export interface Shown {
 }
 
 const EMPTY: Shown = { text: '—', style: 'empty' };
+export const UNREADABLE: Shown = { text: 'Could not be read', style: 'empty' };
 
 export function linkTo(visit: Visit, resource: Resource, record: Model): Shown {
   const href = resource.listed ? visit.urls.model(resource, idOf(resource, record)) : undefined;
@@ -51,16 +52,21 @@ export async function showRows(visit: Visit, fields: Field[], records: Model[], 
   const columns: Shown[][] = [];
   for (const field of fields) {
     if (!field.reference) {
-      columns.push(records.map((record) => showAttribute(field, record, length)));
+      // A getter may fail on one row's value.
+      const show = (record: Model) => visit.orElse(UNREADABLE, async () => showAttribute(field, record, length));
+      columns.push(await Promise.all(records.map(show)));
       continue;
     }
     const target = visit.site.resource(field.reference.model);
     const values = records.map((record): unknown => record.getDataValue(field.name));
-    const found = await visit.access.byValues(target, field.reference.attribute, values);
+    const { attribute } = field.reference;
+    const found = await visit.orElse(undefined, () => visit.access.byValues(target, attribute, values));
     columns.push(
       values.map((value) => {
+        if (value == null) return EMPTY;
+        if (!found) return UNREADABLE;
         const row = found.get(keyText(value));
-        return value == null ? EMPTY : row ? linkTo(visit, target, row) : { text: 'Not shown', style: 'empty' };
+        return row ? linkTo(visit, target, row) : { text: 'Not shown', style: 'empty' };
       }),
     );
   }

@@ -1,7 +1,8 @@
 import { type Model, type ModelStatic, Op, type WhereOptions } from 'sequelize';
 import { type Association, associationsOf, pointersByTable } from '../../model/associations';
-import { managedAttributes, scopeOf, tableKey } from '../../model/metadata';
+import { attributeOf, managedAttributes, scopeOf, tableKey, typeKey } from '../../model/metadata';
 import { subquery } from '../../model/sql';
+import { allOf } from '../../model/where';
 
 /** Where a foreign key points. */
 export interface Reference {
@@ -27,24 +28,57 @@ export function referencesOf(model: ModelStatic<Model>): Map<string, Reference> 
   return references;
 }
 
-/** The pivot rows of one record in a belongsToMany. */
-export function pivotWhere({ source, through }: Association, record: Model): Record<string, unknown> {
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
+function keyKind(model: ModelStatic<Model>, attribute: string): 'text' | 'integer' | 'uuid' | undefined {
+  const type = typeKey(attributeOf(model, attribute)) ?? '';
+  if (/^(STRING|CHAR|TEXT|CITEXT)$/.test(type)) return 'text';
+  if (/INT(EGER)?$/.test(type)) return 'integer';
+  return type === 'UUID' && model.sequelize!.getDialect() === 'postgres' ? 'uuid' : undefined;
+}
+
+/**
+ * Rows whose attribute holds one of these keys. A polymorphic key may be text where its target's is a number, which
+ * PostgreSQL refuses to compare, and MySQL compares so loosely that "1x" is 1.
+ */
+export function whereKeys(model: ModelStatic<Model>, attribute: string, keys: unknown[]): WhereOptions {
+  const kind = keyKind(model, attribute);
+  const values = [...new Set(keys)].flatMap((key): unknown[] => {
+    if (key == null) return [];
+    if (kind === undefined || Buffer.isBuffer(key)) return [key];
+    const text = String(key);
+    if (kind !== 'integer') return kind === 'text' || UUID.test(text) ? [text] : [];
+    if (!/^-?\d+$/.test(text)) return [];
+    return [Number.isSafeInteger(Number(text)) ? Number(text) : BigInt(text)];
+  });
+  return { [attribute]: { [Op.in]: values } };
+}
+
+/** The values of a pivot row that links one record in a belongsToMany. */
+export function pivotValues({ source, through }: Association, record: Model): Record<string, unknown> {
   return { ...through!.scope, [through!.key]: record.getDataValue(source.key) };
 }
 
-function linkedKeys(association: Association, record: Model) {
-  const { declared: pivot, otherKey } = association.through!;
+function linkedWhere({ source, target, through }: Association, record: Model, pivotScope?: WhereOptions): WhereOptions {
+  const { declared: pivot, key, otherKey, scope } = through!;
   const { deletedAt } = managedAttributes(pivot);
   const live = deletedAt ? { [deletedAt]: pivot.getAttributes()[deletedAt].defaultValue ?? null } : {};
-  return subquery(pivot, otherKey, { [Op.and]: [scopeOf(pivot).where ?? {}, live, pivotWhere(association, record)] });
+  const own = whereKeys(pivot, key, [record.getDataValue(source.key)]);
+  const keys = subquery(pivot, otherKey, allOf(scopeOf(pivot).where, pivotScope, live, scope, own));
+  const sequelize = pivot.sequelize!;
+  if (sequelize.getDialect() !== 'postgres' || keyKind(pivot, otherKey) === keyKind(target.model, target.key)) {
+    return { [target.key]: { [Op.in]: keys } };
+  }
+  const column = sequelize.col(`${target.model.name}.${target.model.getAttributes()[target.key].field}`);
+  const texts = sequelize.literal(`(SELECT CAST(key AS TEXT) FROM ${keys.val} AS keys (key))`);
+  return sequelize.where(sequelize.cast(column, 'TEXT'), { [Op.in]: texts });
 }
 
 /** The rows of the target's table that are joined to a record, whichever of them the association would show. */
-export function joinedWhere(association: Association, record: Model): WhereOptions {
+export function joinedWhere(association: Association, record: Model, pivotScope?: WhereOptions): WhereOptions {
   const { source, target, through } = association;
-  const key: unknown = record.getDataValue(source.key);
-  if (key == null) return { [target.key]: { [Op.in]: [] } };
-  return { [target.key]: through ? { [Op.in]: linkedKeys(association, record) } : key } as WhereOptions;
+  if (through) return linkedWhere(association, record, pivotScope);
+  return whereKeys(target.model, target.key, [record.getDataValue(source.key)]);
 }
 
 /** What the association asks of its target's rows. */
@@ -53,6 +87,6 @@ export function targetFilter({ scope, targetWhere }: Association): WhereOptions 
 }
 
 /** Picks a record's rows of a hasOne, hasMany or belongsToMany out of the target's table. */
-export function relatedWhere(association: Association, record: Model): WhereOptions {
-  return { [Op.and]: [targetFilter(association), joinedWhere(association, record)] };
+export function relatedWhere(association: Association, record: Model, pivotScope?: WhereOptions): WhereOptions {
+  return { [Op.and]: [targetFilter(association), joinedWhere(association, record, pivotScope)] };
 }

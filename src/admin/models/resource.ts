@@ -1,5 +1,6 @@
 import { type Model, type ModelStatic, Utils } from 'sequelize';
-import type { Cloner, FileAttribute, RelationDescription } from '../../index';
+import { isCloneError } from '../../errors';
+import type { CloneError, Cloner, FileAttribute, ModelDescription, RelationDescription } from '../../index';
 import { type Association, associationsOf } from '../../model/associations';
 import { countOf } from '../../text';
 import type { AdminModelOptions } from '../options';
@@ -10,6 +11,18 @@ import { referencesOf } from './relations';
 
 const NAMING = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
 const DEFAULT_COLUMNS = 4;
+
+/** What the rules say of a model, with the files of all its profiles. Faulty rules say nothing. */
+function readRules(cloner: Cloner, model: ModelStatic<Model>): ModelDescription & { problem?: CloneError } {
+  try {
+    const rules = cloner.describe(model);
+    const ofProfiles = rules.profiles.flatMap((profile) => cloner.describe(model, { profile }).files);
+    return { ...rules, files: [...rules.files, ...ofProfiles] };
+  } catch (problem) {
+    if (!isCloneError(problem)) throw problem;
+    return { cloneable: false, profiles: [], relations: [], files: [], problem };
+  }
+}
 
 /** A model, with everything that the admin's options and the cloner's rules say about it. */
 export class Resource {
@@ -31,6 +44,8 @@ export class Resource {
   readonly offersAll: boolean;
   /** The attributes that make up a record's name. */
   readonly naming: Field[];
+  /** Its rules are faulty. Nobody knows then which attributes are files or keys, so it can only be read. */
+  readonly problem?: CloneError;
   private readonly all: Map<string, Field>;
 
   constructor(
@@ -39,7 +54,8 @@ export class Resource {
     private readonly cloner: Cloner,
   ) {
     const { model, labels } = options;
-    const { cloneable, profiles, files } = cloner.describe(model);
+    const { cloneable, profiles, files, problem } = readRules(cloner, model);
+    this.problem = problem;
     this.model = model;
     this.unscoped = model.unscoped();
     this.name = model.name;
@@ -49,7 +65,7 @@ export class Resource {
     this.profiles = profiles;
     this.offersAll = cloneable === undefined && Boolean(options.offerAllRelations);
     this.duplicable = cloneable === true || this.offersAll;
-    this.files = [...files, ...profiles.flatMap((profile) => cloner.describe(model, { profile }).files)];
+    this.files = files;
 
     const fileOf = (name: string) => this.files.find((file) => file.attribute === name);
     const names = Object.keys(model.getAttributes());
@@ -132,12 +148,21 @@ export class Resource {
   }
 
   nameOf(record: Model): string {
-    const { recordName } = this.options;
-    const parts =
-      typeof recordName === 'function' ? [recordName(record)] : this.naming.map((field) => record.get(field.name));
-    const name = parts.filter((part) => part != null && typeof part !== 'object').join(' ');
+    const name = this.nameParts(record)
+      .filter((part) => part != null && typeof part !== 'object')
+      .join(' ');
     const key = this.addressable ? this.keyFields.map((field) => record.getDataValue(field.name)) : [];
     return shorten(name.trim() || `${this.label} ${key.join(', ')}`.trim(), 120);
+  }
+
+  private nameParts(record: Model): unknown[] {
+    const { recordName } = this.options;
+    try {
+      return typeof recordName === 'function' ? [recordName(record)] : this.naming.map(({ name }) => record.get(name));
+    } catch {
+      // A row that the host's code can't name goes by its key, so that it can still be opened and corrected.
+      return [];
+    }
   }
 
   /** A belongsTo may stand for its foreign key. */

@@ -1,6 +1,7 @@
-import { type FindOptions, type Model, Op, type Order, type ProjectionAlias, type WhereOptions } from 'sequelize';
-import { previousValues, scopedAttributes, scopeOf } from '../../model/metadata';
+import type { FindOptions, Model, Order, ProjectionAlias, Transaction, WhereOptions } from 'sequelize';
+import { hasHooks, previousValues, scopedAttributes, scopeOf } from '../../model/metadata';
 import { safeWhere } from '../../model/safe-text';
+import { allOf } from '../../model/where';
 import type { Field } from './fields';
 import { idOf, whereIdBatches } from './keys';
 import type { Resource } from './resource';
@@ -24,7 +25,7 @@ export function storedJsonOf(record: Model, name: string): string | undefined {
 
 function scoped({ model }: Resource, where: WhereOptions | undefined): FindOptions {
   const { order, limit, offset, attributes, ...scope } = scopeOf(model);
-  return { ...scope, where: safeWhere(model, { [Op.and]: [scope.where ?? {}, where ?? {}] }) };
+  return { ...scope, where: safeWhere(model, allOf(scope.where, where)) };
 }
 
 /** The columns that a driver would round, and that are therefore read as text too. */
@@ -78,29 +79,54 @@ export async function findRows(resource: Resource, { where, whole = false, ...qu
   const inexact = inexactFields(resource, whole);
   const attributes = [...attributesOf(resource, whole), ...asText(resource, inexact)];
   const options = { ...scoped(resource, where), ...query, attributes, raw: false, rejectOnEmpty: false };
-  const records = await resource.unscoped.findAll(options);
+  const records = await resource.unscoped.findAll(options).catch((error: Error) => {
+    // Where JSON is stored as text, one row that holds none makes Sequelize give up on them all.
+    const json = resource.fields.filter(({ kind }) => kind === 'json').map(({ name }) => name);
+    if (error.name !== 'SyntaxError' || json.length === 0) throw error;
+    return resource.unscoped.findAll({
+      ...options,
+      attributes: attributes.filter((name) => !json.includes(`${name}`)),
+    });
+  });
   for (const record of records) takeExactValues(record, inexact);
   return records;
 }
 
 /** Stops at `cap + 1`, since counting a huge table is the slowest part of listing it. */
-export async function countRows(resource: Resource, where: WhereOptions | undefined, cap: number): Promise<number> {
+export async function countRows(
+  resource: Resource,
+  where: WhereOptions,
+  cap: number,
+  byHooks: boolean,
+): Promise<number> {
   const options = scoped(resource, where);
   const { primaryKeyAttributes: keys } = resource.model;
   const attributes = keys.length > 0 ? [...keys] : Object.keys(resource.model.getAttributes()).slice(0, 1);
   const probe = { ...options, attributes, offset: cap, limit: 1, rejectOnEmpty: false };
+  if (byHooks && !hasHooks(resource.model, ['beforeCount'])) {
+    // A count would pass by the hooks that hide rows, and those may look at any attribute of what they are given.
+    const light = hasHooks(resource.model, ['afterFind']) || options.include ? {} : { attributes, raw: true };
+    const all = { ...options, ...light, limit: cap + 1, rejectOnEmpty: false };
+    return (await resource.unscoped.findAll(all)).length;
+  }
   // A scope's joins may need columns that a probe for keys alone lacks.
   if (!options.include && (await resource.unscoped.findAll({ ...probe, raw: true })).length > 0) return cap + 1;
   return resource.unscoped.count({ ...options, distinct: Boolean(options.include) });
 }
 
-/** Those of the ids whose rows exist, in scope or not. */
-export async function existingIds(resource: Resource, ids: string[]): Promise<Set<string>> {
+/** Those of the ids whose rows exist and meet the condition, whatever the default scope and the hooks say. */
+export async function existingIds(
+  resource: Resource,
+  ids: string[],
+  condition?: WhereOptions,
+  transaction?: Transaction,
+): Promise<Set<string>> {
   const inexact = inexactFields(resource, false).filter((field) => field.primary);
   const attributes = [...resource.keyFields.map((field) => field.name), ...asText(resource, inexact)];
   const found = new Set<string>();
-  for (const where of whereIdBatches(resource, ids)) {
-    const options = { where: safeWhere(resource.model, where), attributes, hooks: false, rejectOnEmpty: false };
+  for (const batch of whereIdBatches(resource, ids)) {
+    const where = safeWhere(resource.model, allOf(batch, condition));
+    const options = { where, attributes, transaction, hooks: false, rejectOnEmpty: false };
     for (const record of await resource.unscoped.findAll(options)) {
       takeExactValues(record, inexact);
       found.add(idOf(resource, record));

@@ -3,10 +3,11 @@ import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify';
 import type { HistoryQuery, RunStatus } from '../../index';
 import { formatKey } from '../../text';
+import type { SeenRun } from '../access/runs';
 import { redactNotes } from '../copies/notes';
 import { renderRun } from '../copies/run-page';
 import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../copies/run-views';
-import { cancel, openRun, pageOfLog, type SeenRun, walkLog } from '../copies/runs';
+import { cancel, openRun, pageOfLog, walkLog } from '../copies/runs';
 import { isDay } from '../forms/values';
 import { HttpError, ignoreHangUp } from '../http/errors';
 import { sameSitePath, withQuery } from '../http/urls';
@@ -48,7 +49,7 @@ async function readFilters(visit: Visit) {
 
 /** The actors of the latest runs, since the admin has no list of people. */
 async function actorChoices(visit: Visit, shown: SeenRun[], chosen: string | undefined) {
-  const latest = await pageOfLog(visit, {}, 99);
+  const latest = await pageOfLog(visit, {}, 99, 1000);
   const actors = [...latest.runs, ...shown].flatMap(({ run }) => run.actor ?? []);
   const all = [...(chosen === undefined ? [] : [{ id: chosen, name: chosen }]), ...actors, visit.actor];
   const names = new Map(all.map(({ id, name }) => [String(id), String(name ?? id)]));

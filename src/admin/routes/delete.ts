@@ -3,7 +3,7 @@ import { safeDestroy } from '../../model/safe-text';
 import { filesHeldBy, removeUnused } from '../files/unused';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
-import { formatTotal } from '../models/access';
+import { formatTotal } from '../access/access';
 import { dependentsOf, type Effect } from '../models/dependents';
 import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';

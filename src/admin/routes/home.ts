@@ -1,7 +1,7 @@
 import { runLine } from '../copies/run-views';
 import { pageOfLog } from '../copies/runs';
 import type { Visit } from '../http/visit';
-import { formatTotal } from '../models/access';
+import { formatTotal } from '../access/access';
 
 const RECENT_RUNS = 8;
 
@@ -9,13 +9,16 @@ export async function showHome(visit: Visit): Promise<void> {
   const { site, access, urls } = visit;
   const models = [];
   for (const resource of await access.readableModels(site.listed)) {
+    if (resource.problem) visit.report(resource.problem);
+    const total = await visit.orElse(undefined, () => access.total(resource));
     models.push({
       label: resource.plural,
       href: urls.model(resource),
-      count: formatTotal(await access.total(resource)),
+      count: total && formatTotal(total),
+      note: total ? resource.problem && 'Its rules are not valid.' : 'Its table could not be read.',
     });
   }
   const recent = site.cloner.audit ? await pageOfLog(visit, {}, RECENT_RUNS) : undefined;
   const runs = recent?.runs.map((seen) => runLine(visit, seen));
-  await visit.render('home', { title: 'Overview', section: urls.home, models, runs });
+  await visit.render('home', { title: 'Overview', section: urls.home, models, runs, cutShort: recent?.cutShort });
 }

@@ -3,11 +3,10 @@ import { HttpError } from '../http/errors';
 import type { PageData } from '../http/render';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
-import { formatTotal, MOST_CHECKED } from '../models/access';
+import { formatTotal, MOST_CHECKED } from '../access/access';
 import { crumbsOf, showRows } from '../models/display';
 import { type Field, isNumeric, isSortable } from '../models/fields';
 import { idOf } from '../models/keys';
-import { relatedWhere } from '../models/relations';
 import type { Resource } from '../models/resource';
 import { defaultOrder, keyOrder } from '../models/rows';
 import { searchWhere } from '../models/search';
@@ -109,5 +108,5 @@ export async function showRelated(visit: Visit): Promise<void> {
   await visit.access.require('read', target);
   const path = visit.urls.model(resource, idOf(resource, record), 'related', association.name);
   const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.name) };
-  await renderList(visit, target, path, page, relatedWhere(association, record));
+  await renderList(visit, target, path, page, await visit.access.related(association, record));
 }

@@ -4,10 +4,9 @@ import { readableRows } from '../copies/notes';
 import { cardsOf } from '../files/stored';
 import { isTyped } from '../forms/slots';
 import type { Visit } from '../http/visit';
-import { formatTotal } from '../models/access';
-import { crumbsOf, linkTo, showRows } from '../models/display';
+import { formatTotal } from '../access/access';
+import { crumbsOf, linkTo, showRows, UNREADABLE } from '../models/display';
 import { idOf } from '../models/keys';
-import { relatedWhere } from '../models/relations';
 import type { Resource } from '../models/resource';
 import { defaultOrder } from '../models/rows';
 import { noticeOf } from './notices';
@@ -24,13 +23,19 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
     const offered = association.kind === 'belongsToMany' || site.reaches(target.name);
     if (!offered || !(await access.can('read', target))) continue;
     const query = {
-      where: relatedWhere(association, record),
+      where: await access.related(association, record),
       order: defaultOrder(target, 'ASC'),
       limit: RELATED_SHOWN,
     };
-    const { rows, total } = await access.pageWithTotal(target, query);
+    const label = resource.relationLabel(association.name);
+    const page = await visit.orElse(undefined, () => access.pageWithTotal(target, query));
+    if (!page) {
+      groups.push({ label, total: '?', rows: [UNREADABLE], more: false });
+      continue;
+    }
+    const { rows, total } = page;
     groups.push({
-      label: resource.relationLabel(association.name),
+      label,
       total: formatTotal(total),
       rows: rows.map((row) => linkTo(visit, target, row)),
       more: total.more || total.count > rows.length,

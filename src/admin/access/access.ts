@@ -1,12 +1,18 @@
-import { type Model, Op, type WhereOptions } from 'sequelize';
+import type { Model, Transaction, WhereOptions } from 'sequelize';
 import type { Actor } from '../../index';
+import type { Association } from '../../model/associations';
 import { keyText } from '../../model/keys';
+import { allOf } from '../../model/where';
 import { formatNumber } from '../../text';
 import { HttpError } from '../http/errors';
-import type { AdminAction, AdminOptions } from '../options';
-import { idOf, parseId, whereIdBatches } from './keys';
-import type { Resource } from './resource';
-import { countRows, findRows, keyOrder, type RowQuery } from './rows';
+import type { Field } from '../models/fields';
+import { idOf, parseId, whereIdBatches } from '../models/keys';
+import { relatedWhere, whereKeys } from '../models/relations';
+import type { Resource } from '../models/resource';
+import { countRows, existingIds, findRows, keyOrder, type RowQuery } from '../models/rows';
+import type { AdminAction } from '../options';
+import type { Site } from '../site';
+import { type Division, divisionOf, fixedValues, maySeeRecords } from './division';
 
 const BATCH = 500;
 /** How many rows one request puts before an `authorize` that decides row by row. */
@@ -29,21 +35,68 @@ export function formatTotal({ count, more }: Total): string {
   return formatNumber(count) + (more ? '+' : '');
 }
 
-/** What one actor may do. Every row that reaches a page comes through here. */
+/**
+ * What one actor may see and write. Every row and count that reaches a page comes through here, and the other files
+ * of this folder decide on keys, cascades and runs from these answers. No page decides anything for itself.
+ */
 export class Access {
   /** `authorize` may look at records, so not even a count can be taken from SQL. */
-  readonly rowByRow: boolean;
+  private readonly rowByRow: boolean;
   private readonly answers = new Map<string, Promise<boolean>>();
+  private readonly divisions = new Map<string, Promise<Division>>();
 
   constructor(
-    private readonly options: AdminOptions,
+    private readonly site: Site,
     private readonly actor: Actor,
   ) {
-    this.rowByRow = options.authorize !== undefined && ![1, 2, 3].includes(options.authorize.length);
+    this.rowByRow = maySeeRecords(site.options.authorize);
+  }
+
+  /** How the model's rows may be divided. `scope` is asked once for each model and request. */
+  division(resource: Resource): Promise<Division> {
+    const ask = async () =>
+      divisionOf(resource, await this.site.options.scope?.(this.actor, resource.model), this.rowByRow);
+    const division = this.divisions.get(resource.name) ?? ask();
+    this.divisions.set(resource.name, division);
+    return division;
+  }
+
+  /** Narrows a condition to the actor's scope. */
+  async within(resource: Resource, where?: WhereOptions): Promise<WhereOptions> {
+    return allOf((await this.division(resource)).scope, where);
+  }
+
+  /** The actor's scope as the cloner takes it, so that it holds wherever a run is carried out. */
+  async scopeOfRun(): Promise<Record<string, WhereOptions> | undefined> {
+    if (!this.site.options.scope) return undefined;
+    const scopes: Record<string, WhereOptions> = {};
+    for (const name of Object.keys(this.site.cloner.sequelize.models)) {
+      const { scope } = await this.division(this.site.resource(name));
+      if (scope) scopes[name] = scope;
+    }
+    return scopes;
+  }
+
+  /** The values that the scope gives whatever the actor creates. */
+  async fixedValues(resource: Resource): Promise<Record<string, unknown>> {
+    return Object.fromEntries(fixedValues(resource, (await this.division(resource)).scope));
+  }
+
+  /** The fields that the actor is offered in a form. */
+  async editable(resource: Resource, row: 'new' | 'stored'): Promise<Field[]> {
+    const fixed = await this.fixedValues(resource);
+    return resource.editable(row).filter(({ name }) => !Object.hasOwn(fixed, name));
+  }
+
+  /** For a row that was just written: the database says where it lies, after setters, hooks and triggers. */
+  async requireInScope(resource: Resource, record: Model, transaction: Transaction): Promise<void> {
+    const { scope } = await this.division(resource);
+    if (!scope || (await existingIds(resource, [idOf(resource, record)], scope, transaction)).size > 0) return;
+    throw HttpError.forbidden(`With these values, the ${resource.noun} would lie outside what you may work on.`);
   }
 
   async can(action: AdminAction, resource: Resource, record?: Model): Promise<boolean> {
-    if (action !== 'read' && resource.options.readOnly === true) return false;
+    if (action !== 'read' && (resource.options.readOnly === true || resource.problem)) return false;
     if (record) return (await this.can('read', resource)) && this.ask(action, resource, record);
     const question = `${action} ${resource.name}`;
     if (!this.answers.has(question)) this.answers.set(question, this.ask(action, resource));
@@ -52,6 +105,7 @@ export class Access {
 
   async require(action: AdminAction, resource: Resource, record?: Model): Promise<void> {
     if (await this.can(action, resource, record)) return;
+    if (action !== 'read' && resource.problem) throw resource.problem;
     throw HttpError.forbidden(`You may not ${action} ${record ? `this ${resource.noun}` : resource.nouns}.`);
   }
 
@@ -68,7 +122,7 @@ export class Access {
   async open(resource: Resource, id: string, whole = true): Promise<Model> {
     const where = parseId(resource, id) as WhereOptions | undefined;
     if (!where) throw HttpError.notFound(`No ${resource.noun} can have the id in this address.`);
-    const [record] = await findRows(resource, { where, whole });
+    const [record] = await this.rows(resource, { where, whole });
     if (!record) throw HttpError.notFound(`There is no such ${resource.noun}. It may have been deleted.`);
     await this.require('read', resource, record);
     return record;
@@ -85,9 +139,15 @@ export class Access {
 
   /** The readable rows that foreign keys with these values point to, by the value's text. */
   async byValues(resource: Resource, attribute: string, values: unknown[]): Promise<Map<string, Model>> {
-    const wanted = [...new Set(values.filter((value) => value != null))];
-    const rows = wanted.length > 0 ? await this.find(resource, { where: { [attribute]: { [Op.in]: wanted } } }) : [];
+    const where = whereKeys(resource.model, attribute, values);
+    const rows = values.some((value) => value != null) ? await this.find(resource, { where }) : [];
     return new Map(rows.map((row) => [keyText(row.getDataValue(attribute)), row]));
+  }
+
+  /** Picks a record's rows in a relation. A link outside the actor's scope is none. */
+  async related(association: Association, record: Model): Promise<WhereOptions> {
+    const pivot = association.through && this.site.resource(association.through.model.name);
+    return relatedWhere(association, record, pivot && (await this.division(pivot)).scope);
   }
 
   async page(resource: Resource, query: RowQuery & { limit: number }): Promise<RowPage> {
@@ -97,7 +157,7 @@ export class Access {
       const { rows, cutShort } = await this.scan(resource, query, offset + limit + 1);
       return { rows: rows.slice(offset, offset + limit), hasNext: rows.length > offset + limit, cutShort };
     }
-    const rows = await findRows(resource, { ...query, limit: limit + 1 });
+    const rows = await this.rows(resource, { ...query, limit: limit + 1 });
     return { rows: await this.filter(resource, rows.slice(0, limit)), hasNext: rows.length > limit, cutShort: false };
   }
 
@@ -108,7 +168,12 @@ export class Access {
       return { count: Math.min(rows.length, BATCH), more: cutShort || rows.length > BATCH };
     }
     const cap = where ? 10_000 : 100_000;
-    const count = await countRows(resource, where, cap);
+    const count = await countRows(
+      resource,
+      await this.within(resource, where),
+      cap,
+      (await this.division(resource)).byHooks,
+    );
     return { count: Math.min(count, cap), more: count > cap };
   }
 
@@ -121,12 +186,18 @@ export class Access {
     return { ...page, total };
   }
 
-  private async ask(action: AdminAction, { model }: Resource, record?: Model): Promise<boolean> {
-    return !this.options.authorize || Boolean(await this.options.authorize(this.actor, action, model, record));
+  /** The rows that match, as far as the actor may read them. */
+  async find(resource: Resource, query: RowQuery): Promise<Model[]> {
+    return (await this.can('read', resource)) ? this.filter(resource, await this.rows(resource, query)) : [];
   }
 
-  private async find(resource: Resource, query: RowQuery): Promise<Model[]> {
-    return (await this.can('read', resource)) ? this.filter(resource, await findRows(resource, query)) : [];
+  private async ask(action: AdminAction, { model }: Resource, record?: Model): Promise<boolean> {
+    const { options } = this.site;
+    return !options.authorize || Boolean(await options.authorize(this.actor, action, model, record));
+  }
+
+  private async rows(resource: Resource, query: RowQuery): Promise<Model[]> {
+    return findRows(resource, { ...query, where: await this.within(resource, query.where) });
   }
 
   private async filter(resource: Resource, rows: Model[]): Promise<Model[]> {
@@ -138,7 +209,7 @@ export class Access {
     const rows: Model[] = [];
     for (let offset = 0; offset < MOST_CHECKED;) {
       const limit = offset === 0 ? Math.min(wanted, BATCH + 1) : BATCH;
-      const batch = await findRows(resource, { ...query, offset, limit });
+      const batch = await this.rows(resource, { ...query, offset, limit });
       rows.push(...(await this.filter(resource, batch)));
       if (rows.length >= wanted || batch.length < limit) return { rows, cutShort: false };
       offset += limit;

@@ -1,0 +1,78 @@
+import { Op, type WhereOptions } from 'sequelize';
+import { attributesOf, hasHooks, scopeOf, typeKey } from '../../model/metadata';
+import { conditionsOf } from '../../model/where';
+import type { AdminOptions } from '../options';
+import type { Resource } from '../models/resource';
+
+/** The ways in which one model's rows may be divided among tenants, as one actor meets them. */
+export interface Division {
+  /** The actor's part, from the `scope` option. */
+  scope?: WhereOptions;
+  /** `authorize` may look at records. */
+  byRecord: boolean;
+  /** A hook may hide rows from a query. */
+  byHooks: boolean;
+  /** The default scope hides rows, and they may be another tenant's. */
+  byDefaultScope: boolean;
+}
+
+const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions', 'afterFind'];
+
+/** A list of parameters without a default, a rest or a comment, or an arrow function's only one. */
+const PLAIN_PARAMETERS = /^(?:[\w$\s]*\([^()=./]*\)|[\w$\s]+=>)/;
+
+/**
+ * True unless it is certain that the function can't see its fourth argument. `length` alone can't tell: it stops at
+ * a default or a rest parameter, and says nothing of `arguments` or of what a bound function passes on.
+ */
+export function maySeeRecords(authorize: AdminOptions['authorize']): boolean {
+  if (!authorize) return false;
+  const source = Function.prototype.toString.call(authorize);
+  return authorize.length > 3 || !PLAIN_PARAMETERS.test(source) || /\b(arguments|eval|native code)\b/.test(source);
+}
+
+/** A default scope such as `{ archived: false }` hides rows for their state, which doesn't tell tenants apart. */
+function hidesOnlyByState({ model }: Resource): boolean {
+  const { where, include } = scopeOf(model);
+  const isState = ([name]: [unknown, unknown]) =>
+    typeof name === 'string' && /^(BOOLEAN|ENUM|DATE|DATEONLY)$/.test(typeKey(attributesOf(model)[name]) ?? '');
+  return include === undefined && conditionsOf(where).every(isState);
+}
+
+export function divisionOf(resource: Resource, scope: unknown, byRecord: boolean): Division {
+  const { model } = resource;
+  // `null` or `false` may be meant as "no rows", and Sequelize would read them as "all rows".
+  if (scope !== undefined && (typeof scope !== 'object' || scope === null)) {
+    throw new TypeError(`\`scope\` must give a condition or undefined, but gave ${String(scope)} for ${model.name}.`);
+  }
+  return {
+    scope: scope as WhereOptions | undefined,
+    byRecord,
+    byHooks: hasHooks(model, FIND_HOOKS),
+    byDefaultScope: scope === undefined && !hidesOnlyByState(resource),
+  };
+}
+
+export function isDivided({ scope, byRecord, byHooks, byDefaultScope }: Division): boolean {
+  return scope !== undefined || byRecord || byHooks || byDefaultScope;
+}
+
+/** The one value that a comparison allows, as a list of one; an empty list if it allows several. */
+function onlyValue(comparison: unknown): unknown[] {
+  if (Array.isArray(comparison)) return comparison.length === 1 ? onlyValue(comparison[0]) : [];
+  if (typeof comparison !== 'object' || comparison === null || Buffer.isBuffer(comparison)) return [comparison];
+  const operator = [Op.eq, Op.is, Op.in].find((candidate) => candidate in comparison);
+  return operator ? onlyValue(Reflect.get(comparison, operator)) : [];
+}
+
+/** The attributes that a scope sets equal to one value. */
+export function fixedValues({ model }: Resource, scope: WhereOptions | undefined): Map<string, unknown> {
+  const attributes = Object.values(attributesOf(model));
+  const fixed = new Map<string, unknown>();
+  for (const [name, comparison] of conditionsOf(scope)) {
+    const attribute = attributes.find(({ fieldName, field }) => name === fieldName || name === field);
+    if (!attribute || typeKey(attribute) === 'ARRAY') continue;
+    for (const value of onlyValue(comparison)) fixed.set(attribute.fieldName, value);
+  }
+  return fixed;
+}

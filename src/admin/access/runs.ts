@@ -1,0 +1,123 @@
+import type { Model } from 'sequelize';
+import type { Key, Run, RunFile } from '../../index';
+import { managedAttributes, scopeOf } from '../../model/metadata';
+import { filesHeldBy } from '../files/unused';
+import type { Visit } from '../http/visit';
+import { idOfKey } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { existingIds } from '../models/rows';
+import { type Division, isDivided } from './division';
+
+/** A database may round a time up to the next second. */
+const ROUNDING_MS = 1000;
+
+/** One end of a copy. */
+export interface End {
+  key: Key;
+  row?: Model;
+  /** It exists, but is not shown to the actor. */
+  withheld: boolean;
+  /** It exists outside the actor's `scope`. */
+  foreign: boolean;
+}
+
+/** A run that the actor may see. */
+export interface SeenRun {
+  run: Run;
+  resource: Resource;
+  own: boolean;
+  pairs: { source: End; copy?: End }[];
+}
+
+async function endsOf({ access }: Visit, resource: Resource, runs: Run[]): Promise<(key: Key) => End> {
+  const keys = runs.flatMap((run) =>
+    run.records.flatMap(({ sourceKey, cloneKey }) => [sourceKey, cloneKey ?? sourceKey]),
+  );
+  const ids = [...new Set(keys.map((key) => idOfKey(resource, key)))];
+  const rows = await access.byIds(resource, ids);
+  const unread = ids.filter((id) => !rows.has(id));
+  const withheld = await existingIds(resource, unread);
+  const { scope } = await access.division(resource);
+  const inScope = scope ? await existingIds(resource, [...withheld], scope) : withheld;
+  return (key) => {
+    const id = idOfKey(resource, key);
+    return { key, row: rows.get(id), withheld: withheld.has(id), foreign: withheld.has(id) && !inScope.has(id) };
+  };
+}
+
+/** A row that is younger than a run has only taken over the key of one of its rows. */
+function speaksFor({ run, resource }: SeenRun, end: End | undefined): boolean {
+  const { createdAt } = managedAttributes(resource.model);
+  const made = createdAt ? Number(end?.row?.getDataValue(createdAt)) : NaN;
+  const isYounger = run.finishedAt !== null && made > run.finishedAt.getTime() + ROUNDING_MS;
+  return end?.row !== undefined && !isYounger;
+}
+
+/**
+ * A run belongs to its sources and its copies: whoever may read those that still exist may see it. Where none is
+ * left to ask, and the model's rows may be divided, only the actor who started it does.
+ */
+function maySee(seen: SeenRun, division: Division): boolean {
+  if (seen.pairs.some(({ source, copy }) => source.foreign || copy?.foreign)) return false;
+  if (seen.own) return true;
+  // Without `scope` to say so, a copy that is not shown may be another tenant's copy of a shared source.
+  const mayBeForeign = isDivided({ ...division, scope: undefined });
+  return seen.pairs.every(({ source, copy }) => {
+    if (source.withheld || (copy?.withheld && mayBeForeign)) return false;
+    return !isDivided(division) || speaksFor(seen, source) || speaksFor(seen, copy);
+  });
+}
+
+async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise<SeenRun[]> {
+  const endOf = await endsOf(visit, resource, runs);
+  const division = await visit.access.division(resource);
+  const all = runs.map((run) => ({
+    run,
+    resource,
+    own: run.actor !== null && String(run.actor.id) === String(visit.actor.id),
+    pairs: run.records.map(({ sourceKey, cloneKey }) => ({
+      source: endOf(sourceKey),
+      copy: cloneKey === null ? undefined : endOf(cloneKey),
+    })),
+  }));
+  return all.filter((seen) => maySee(seen, division));
+}
+
+/** Those of the runs that the actor may see, in their order. */
+export async function seeRuns(visit: Visit, runs: Run[]): Promise<SeenRun[]> {
+  const visible = new Map<Run, SeenRun>();
+  for (const resource of await visit.access.readableModels(visit.site.listed)) {
+    const ofModel = runs.filter((run) => run.records.every((record) => record.model === resource.name));
+    if (ofModel.length === 0) continue;
+    for (const seen of await visit.orElse([], () => seeRunsOf(visit, resource, ofModel))) visible.set(seen.run, seen);
+  }
+  return runs.flatMap((run) => visible.get(run) ?? []);
+}
+
+export async function canCancel({ access }: Visit, { resource, own, pairs }: SeenRun): Promise<boolean> {
+  if (own) return true;
+  for (const { source } of pairs) if (!source.row || !(await access.canDuplicate(resource, source.row))) return false;
+  return true;
+}
+
+/** Whether the actor may read every row of the model that the run can have written. */
+async function readsAllRows({ access }: Visit, { own }: SeenRun, resource: Resource): Promise<boolean> {
+  const division = await access.division(resource);
+  const { where, include } = scopeOf(resource.model);
+  if (where || include || !(await access.can('read', resource))) return false;
+  // The actor's own run kept to their scope.
+  return !isDivided(own ? { ...division, scope: undefined } : division);
+}
+
+/** The log doesn't say which row a file belongs to, so it is named only where that row is certainly readable. */
+export async function filesShown(visit: Visit, seen: SeenRun): Promise<RunFile[]> {
+  const copies = seen.pairs.flatMap(({ copy }) => copy?.row ?? []);
+  const ofCopies = new Set(copies.flatMap((row) => filesHeldBy(seen.resource, row).map(({ key }) => key)));
+  const shown: RunFile[] = [];
+  for (const file of seen.run.files) {
+    const resource = visit.site.find(file.model);
+    if (!resource || resource.hidden.has(file.attribute)) continue;
+    if (ofCopies.has(file.to) || (await readsAllRows(visit, seen, resource))) shown.push(file);
+  }
+  return shown;
+}

@@ -1,0 +1,27 @@
+import type { WhereOptions } from 'sequelize';
+
+/** An object literal, from this realm or another. */
+export function isPlain(value: unknown): value is Record<string | symbol, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/**
+ * The parts of a condition that must all hold, each as an attribute's name or an operator, and what follows it.
+ * A part that is written in SQL has no name.
+ */
+export function conditionsOf(where: unknown): [name: string | symbol | undefined, value: unknown][] {
+  if (where === undefined) return [];
+  if (Array.isArray(where)) return where.flatMap(conditionsOf);
+  if (!isPlain(where)) return [[undefined, where]];
+  return Reflect.ownKeys(where).flatMap((key) =>
+    key === Symbol.for('and') ? conditionsOf(where[key]) : [[key, where[key]]],
+  );
+}
+
+/** A condition that holds where all of these do. Each gets its own brackets, which Sequelize doesn't give a literal. */
+export function allOf(...conditions: (WhereOptions | undefined)[]): WhereOptions {
+  const and = Symbol.for('and');
+  return { [and]: conditions.flatMap((where) => (where === undefined ? [] : { [and]: [where] })) } as WhereOptions;
+}
