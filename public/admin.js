@@ -6,8 +6,7 @@ const POLL_MS = 700;
 
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
-async function fetchPage(address, options) {
-  const response = await fetch(address, options);
+async function pageOf(response) {
   if (response.status >= 500) throw new Error(`The server answered ${response.status}.`);
   return new DOMParser().parseFromString(await response.text(), 'text/html');
 }
@@ -59,6 +58,15 @@ function bodyWithoutFiles(form) {
   return body;
 }
 
+/** Signing in elsewhere leaves this page as it is, with its chosen files. */
+function signInAdvice() {
+  const { href } = document.querySelector('.brand');
+  const link = Object.assign(document.createElement('a'), { href, target: '_blank', textContent: 'Sign in again' });
+  const advice = document.createElement('span');
+  advice.append('Your session has ended. ', link, ' in a new tab, and then go on here.');
+  return advice;
+}
+
 function makeLive(form) {
   const announce = announcer();
   const trouble = Object.assign(document.createElement('p'), { className: 'notice bad', role: 'alert' });
@@ -72,12 +80,16 @@ function makeLive(form) {
   };
   async function refresh() {
     const { signal } = (request = new AbortController());
+    let signedOut = false;
     try {
-      const page = await fetchPage(form.getAttribute('action'), {
+      const response = await fetch(form.getAttribute('action'), {
         method: 'POST',
         body: bodyWithoutFiles(form),
+        redirect: 'manual',
         signal,
       });
+      signedOut = response.type === 'opaqueredirect' || response.status === 401;
+      const page = await pageOf(response);
       if (signal.aborted) return;
       if (!page.querySelector('[data-live-form]')) throw new Error('The answer is not this form.');
       const changed = swapRegions(form, page);
@@ -86,7 +98,9 @@ function makeLive(form) {
       trouble.remove();
     } catch {
       if (signal.aborted) return;
-      trouble.textContent = 'This page could not be updated. Check your connection, or reload it.';
+      trouble.replaceChildren(
+        signedOut ? signInAdvice() : 'This page could not be updated. Check your connection, or reload it.',
+      );
       (form.querySelector('.confirm') ?? form).prepend(trouble);
     }
     form.removeAttribute('aria-busy');
@@ -164,7 +178,9 @@ async function followProgress() {
   for (;;) {
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     // A server that is restarting gets asked again.
-    const page = await fetchPage(location.href).catch(() => undefined);
+    const page = await fetch(location.href)
+      .then(pageOf)
+      .catch(() => undefined);
     const fresh = page?.querySelector('[data-poll]');
     if (fresh) replaceRegion(document.querySelector('[data-poll]'), fresh);
     else if (page) return location.reload();

@@ -1,5 +1,6 @@
 import { Mutex } from 'async-mutex';
 import type { Run } from '../../index';
+import { ShortMemory } from '../short-memory';
 
 const KEPT_RUNS = 1000;
 const KEPT_MS = 24 * 60 * 60 * 1000;
@@ -10,9 +11,11 @@ export interface RecentCopy {
   request: string;
 }
 
-/** Makes a request that is sent twice copy once, and stands in for the audit log where that is off. */
+/** Makes a request that is sent twice write once, and stands in for the audit log where that is off. */
 export class RecentCopies {
-  private readonly copies = new Map<string, RecentCopy>();
+  /** The ids of the records that create forms have made, by the form's key. */
+  readonly created = new ShortMemory<string>(KEPT_MS, KEPT_RUNS);
+  private readonly copies = new ShortMemory<RecentCopy>(KEPT_MS, KEPT_RUNS);
   private readonly turns = new Map<string, { mutex: Mutex; holders: number }>();
 
   /** Requests with one key take turns, so the second sees what the first did. */
@@ -29,12 +32,10 @@ export class RecentCopies {
   }
 
   get(key: string): RecentCopy | undefined {
-    const copy = this.copies.get(key);
-    return copy && Date.now() - copy.run.createdAt.getTime() < KEPT_MS ? copy : undefined;
+    return this.copies.get(key);
   }
 
   remember(key: string, copy: RecentCopy): void {
     this.copies.set(key, copy);
-    if (this.copies.size > KEPT_RUNS) this.copies.delete(this.copies.keys().next().value!);
   }
 }

@@ -4,6 +4,7 @@ import express, { type Request, type RequestHandler, type Response } from 'expre
 import multer from 'multer';
 import { formatBytes, formatNumber } from '../../text';
 import { HttpError } from './errors';
+import { digest } from './signing';
 
 const MAX_TEXT_BYTES = 10 * 1024 * 1024;
 const MAX_JSON_BYTES = 1024 * 1024;
@@ -51,6 +52,15 @@ export class Form {
     return this.get('refresh') !== undefined;
   }
 
+  /** Equal for two sendings of one form with the same content. */
+  get digest(): string {
+    const fields = [...this.fields].filter(([name]) => name !== '_csrf');
+    return digest(
+      fields,
+      this.uploads.map(({ fieldname, originalname, size }) => [fieldname, originalname, size]),
+    );
+  }
+
   async discard(): Promise<void> {
     await Promise.all(this.uploads.map((file) => rm(file.path, { force: true })));
   }
@@ -86,6 +96,7 @@ async function readRaw(req: Request, res: Response, limit: number): Promise<void
   }
 }
 
+/** With a limit of 0 it passes over files. */
 async function readMultipart(req: Request, res: Response, fileSize: number): Promise<void> {
   const limits = {
     fileSize,
@@ -105,7 +116,8 @@ async function readMultipart(req: Request, res: Response, fileSize: number): Pro
     });
     req.pipe(parser);
   };
-  const options = { storage: multer.diskStorage({}), defParamCharset: 'utf8', limits, streamHandler };
+  const fileFilter: multer.Options['fileFilter'] = (_req, _file, decide) => decide(null, fileSize > 0);
+  const options = { storage: multer.diskStorage({}), defParamCharset: 'utf8', limits, fileFilter, streamHandler };
   try {
     await run(multer(options).any(), req, res);
   } catch (error) {
@@ -150,6 +162,13 @@ export async function readForm(req: Request, res: Response, maxUploadBytes: numb
   if (type !== 'application/x-www-form-urlencoded') return new Form();
   await readRaw(req, res, MAX_TEXT_BYTES);
   return new Form(toFields(req.body));
+}
+
+/** The fields of a form that can't be acted on, whether or not it has been read. No file is stored. */
+export async function readFormText(req: Request, res: Response): Promise<URLSearchParams> {
+  if (mediaType(req) !== 'multipart/form-data') await readRaw(req, res, MAX_TEXT_BYTES);
+  else if (!req.readableEnded) await readMultipart(req, res, 0);
+  return toFields(req.body);
 }
 
 /** No HTML form can send this type, and another site's script can't without a preflight: hence no CSRF token. */

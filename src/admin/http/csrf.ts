@@ -2,7 +2,7 @@ import type { Request, Response } from 'express';
 import type { Site } from '../site';
 import { readCookie } from './cookies';
 import { HttpError } from './errors';
-import { randomToken, sameSecret, sign } from './signing';
+import { digest, randomToken, sameSecret, sign } from './signing';
 import { Urls } from './urls';
 
 const COOKIE = 'cloner_csrf';
@@ -20,23 +20,42 @@ export class Csrf {
     this.nonce = readCookie(req, COOKIE)?.match(/^[\w-]{24}$/)?.[0];
   }
 
-  token(): string {
+  /** Tells this browser from others. One that has no cookie yet gets it now. */
+  browserId(): string {
     if (!this.nonce) {
       this.nonce = randomToken();
       const path = new Urls(this.req).base || '/';
       const secure = this.site.standalone?.secureCookies || this.req.secure;
       this.res.cookie(COOKIE, this.nonce, { path, httpOnly: true, sameSite: 'lax', secure });
     }
-    return sign(this.site.options.secret ?? this.nonce, 'csrf', this.nonce, this.subject);
+    return this.nonce;
+  }
+
+  token(): string {
+    return `${this.subjectTag()}.${this.signature()}`;
+  }
+
+  /** Whether a token was made for this subject, also if its cookie is gone. That is no proof, and permits nothing. */
+  namesSubject(token: string | null): boolean {
+    return token?.split('.')[0] === this.subjectTag();
   }
 
   check(token: string | undefined): void {
-    if (this.nonce && token && sameSecret(token, this.token())) return;
+    if (this.nonce && token && sameSecret(token.slice(token.indexOf('.') + 1), this.signature())) return;
     throw new HttpError(403, 'invalid_csrf', 'This form has expired. Go back, reload the page and send it again.');
+  }
+
+  private subjectTag(): string {
+    return digest(this.subject).slice(0, 12);
+  }
+
+  private signature(): string {
+    const nonce = this.browserId();
+    return sign(this.site.options.secret ?? nonce, 'csrf', nonce, this.subject);
   }
 }
 
-function isOwnOrigin(req: Request): boolean {
+export function isOwnOrigin(req: Request): boolean {
   const { origin, host, 'sec-fetch-site': site, 'x-forwarded-host': forwarded } = req.headers;
   // The browser's own word holds even behind a proxy that rewrites Host.
   if (site !== undefined) return site === 'same-origin' || site === 'none';

@@ -2,7 +2,9 @@ import type { ErrorRequestHandler } from 'express';
 import { isCloneError } from '../../errors';
 import { plainRefusal } from '../copies/refusals';
 import type { Site } from '../site';
+import { Csrf } from './csrf';
 import { HttpError, isBadValue } from './errors';
+import { holdForm } from './held-forms';
 import { sendJson, sendPage } from './render';
 import { sameSitePath, withQuery } from './urls';
 import { Visit } from './visit';
@@ -17,6 +19,9 @@ const TITLES: Record<number, string> = {
   500: 'Something went wrong',
   503: 'Not ready yet',
 };
+
+const SIGNED_OUT = 'Your session has ended, and what you typed is kept. Sign in in another tab, and then go on here.';
+const EXPIRED = 'This form has expired, so nothing was saved. What you typed is kept.';
 
 function toHttpError(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
@@ -36,14 +41,27 @@ export function answerFailure(site: Site): ErrorRequestHandler {
     if (status === 429) res.setHeader('Retry-After', '30');
     if (req.path.startsWith('/api/')) return sendJson(res, status, { error: { code, message } });
 
+    const visit = Visit.of(req);
+    const isSessionLost = status === 401 || code === 'invalid_csrf';
+    const formHref = isSessionLost ? await holdForm(req, res, visit?.csrf ?? new Csrf(req, res, site, '')) : undefined;
+    const data = { title: TITLES[status] ?? 'That could not be done', status, message };
+    if (formHref)
+      Object.assign(data, {
+        message: status === 401 ? SIGNED_OUT : EXPIRED,
+        onward: { label: 'Back to the form', href: formHref },
+      });
+
     const { signInUrl } = site.options;
     if (status === 401 && signInUrl) {
-      const wanted = req.method === 'GET' && req.originalUrl !== '/' ? sameSitePath(req.originalUrl) : undefined;
-      return res.redirect(303, withQuery(signInUrl, { returnTo: wanted }));
+      const wanted = req.method === 'GET' && req.originalUrl !== '/' ? sameSitePath(req.originalUrl) : formHref;
+      const href = withQuery(signInUrl, { returnTo: wanted });
+      const isBrowsersForm = req.method === 'POST' && req.headers.accept?.includes('text/html');
+      if (site.standalone || !isBrowsersForm) return res.redirect(303, href);
+      // Our policy lets no form lead to another site, not even by redirects, and the host's sign-in may be at one.
+      res.setHeader('Refresh', `0; url=${href.replace(/[^!-~]+/g, encodeURI)}`);
+      Object.assign(data, { message, onward: { label: 'Sign in', href } });
     }
-    const data = { title: TITLES[status] ?? 'That could not be done', status, message };
     const bare = () => sendPage(req, res.status(status), 'error', { ...data, siteTitle: site.title });
-    const visit = Visit.of(req);
     // The navigation asks `authorize`, which may be the very thing that failed.
     await (visit ? visit.render('error', data, status).catch(bare) : bare());
   };

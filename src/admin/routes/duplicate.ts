@@ -7,8 +7,9 @@ import { attemptKey, earlierRun, perform } from '../copies/perform';
 import { renderPreview, returnAddress } from '../copies/preview-page';
 import { refusalOf } from '../copies/refusals';
 import { requireDuplicable } from '../copies/review';
-import { Form } from '../http/body';
+import type { Form } from '../http/body';
 import { HttpError } from '../http/errors';
+import { startingForm } from '../http/held-forms';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { idOf, idOfKey } from '../models/keys';
@@ -47,8 +48,9 @@ async function openSources(visit: Visit, ticked: string[]): Promise<{ resource: 
 }
 
 export async function showPreview(visit: Visit): Promise<void> {
-  const { resource, records } = await openSources(visit, visit.query.getAll('id'));
-  await renderPreview(visit, await readDraft(visit, resource, records, new Form()));
+  const { form, notice } = startingForm(visit);
+  const { resource, records } = await openSources(visit, [...form.all('id'), ...visit.query.getAll('id')]);
+  await renderPreview(visit, await readDraft(visit, resource, records, form), 200, notice);
 }
 
 function showResult(visit: Visit, form: Form, resource: Resource, run: Run, notice?: string): void {

@@ -1,10 +1,14 @@
 import type { Model } from 'sequelize';
+import { attemptKey } from '../copies/perform';
+import type { Notice } from '../copies/preview-page';
 import { attachmentInput } from '../forms/attachments';
 import { flagConflicts } from '../forms/edits';
 import { inputId, inputOf } from '../forms/inputs';
 import { linkPicker } from '../forms/links';
 import { flagMissing, readRecordForm, type RecordForm, saveRecordForm } from '../forms/record-form';
-import { Form } from '../http/body';
+import type { Form } from '../http/body';
+import { startingForm } from '../http/held-forms';
+import { randomToken } from '../http/signing';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { crumbsOf } from '../models/display';
@@ -22,7 +26,12 @@ async function openSubject(visit: Visit): Promise<{ resource: Resource; record?:
   return { resource, record };
 }
 
-async function renderForm(visit: Visit, state: RecordForm, status = 200, general?: string): Promise<void> {
+async function renderForm(
+  visit: Visit,
+  state: RecordForm,
+  status = 200,
+  { general, notice }: { general?: string; notice?: Notice } = {},
+): Promise<void> {
   const { form, resource, record, edits } = state;
   const [inputs, attachments, links] = [[], [], []] as object[][];
   for (const slot of state.slots) {
@@ -52,13 +61,18 @@ async function renderForm(visit: Visit, state: RecordForm, status = 200, general
     href: drawn.includes(name) ? `#${inputId(name)}` : undefined,
   }));
   const back = record ? visit.urls.model(resource, idOf(resource, record)) : visit.urls.model(resource);
+  // Back must bring back this very form, whose token makes a second sending harmless.
+  if (!record) visit.res.setHeader('Cache-Control', 'private, no-cache');
   const page = {
     ...crumbsOf(visit, resource, record),
     title: record ? `Edit “${resource.nameOf(record)}”` : `New ${resource.noun}`,
-    action: `${back}/${record ? 'edit' : 'new'}`,
+    // Not a new record's own address: a browser drops its copy of a page that it posts to.
+    action: record ? `${back}/edit` : `${back}/new?form=new`,
     cancelHref: back,
     submit: record ? 'Save changes' : `Create ${resource.noun}`,
     token: visit.csrf.token(),
+    formToken: form.get('token') || randomToken(),
+    notice,
     errors: general ? [{ text: general }, ...errors] : errors,
     inputs,
     attachments,
@@ -69,34 +83,54 @@ async function renderForm(visit: Visit, state: RecordForm, status = 200, general
 
 export async function showForm(visit: Visit): Promise<void> {
   const { resource, record } = await openSubject(visit);
-  await renderForm(visit, await readRecordForm(visit, new Form(), resource, record));
+  const { form, notice } = startingForm(visit);
+  const state = await readRecordForm(visit, form, resource, record);
+  state.edits.errors.clear();
+  await renderForm(visit, state, 200, { notice });
+}
+
+async function showSaved(visit: Visit, resource: Resource, id: string, notice: string): Promise<void> {
+  const shown = (await visit.access.byIds(resource, [id])).size > 0;
+  const page = shown ? visit.urls.model(resource, id) : visit.urls.model(resource);
+  visit.redirect(withQuery(page, { notice: shown || notice === 'repeated' ? notice : 'unlisted' }));
+}
+
+/** Saves the form, or shows it again. A new record is remembered under `key`. */
+async function save(visit: Visit, form: Form, key?: string): Promise<void> {
+  const { resource, record } = await openSubject(visit);
+  const { created } = visit.site.recent;
+  const earlier = key && created.get(key);
+  if (earlier) return showSaved(visit, resource, earlier, 'repeated');
+
+  const state = await readRecordForm(visit, form, resource, record);
+  const { edits } = state;
+  if (form.refreshing) {
+    edits.errors.clear();
+    return renderForm(visit, state);
+  }
+  if (!record) flagMissing(state);
+  if (edits.errors.size > 0) return renderForm(visit, state, 422);
+  if (record && flagConflicts(edits, state.slots)) return renderForm(visit, state, 409);
+
+  const outcome = await saveRecordForm(visit, state);
+  if ('problems' in outcome) {
+    const { status, fields, general } = outcome.problems;
+    for (const [name, message] of fields) edits.errors.set(name, message);
+    // The instance now holds the refused values, and the page must show the stored ones.
+    return renderForm(visit, { ...state, record: (await openSubject(visit)).record }, status, { general });
+  }
+  const id = idOf(resource, outcome.saved);
+  if (key) created.set(key, id);
+  await showSaved(visit, resource, id, record ? 'saved' : 'created');
 }
 
 export async function saveForm(visit: Visit): Promise<void> {
   // Asked before the upload is taken, and read again after it, since an upload can take minutes.
-  await openSubject(visit);
+  const { resource, record } = await openSubject(visit);
   await visit.withForm(async (form) => {
-    const { resource, record } = await openSubject(visit);
-    const state = await readRecordForm(visit, form, resource, record);
-    const { edits } = state;
-    if (form.refreshing) {
-      edits.errors.clear();
-      return renderForm(visit, state);
-    }
-    if (!record) flagMissing(state);
-    if (edits.errors.size > 0) return renderForm(visit, state, 422);
-    if (record && flagConflicts(edits, state.slots)) return renderForm(visit, state, 409);
-
-    const outcome = await saveRecordForm(visit, state);
-    if ('problems' in outcome) {
-      const { status, fields, general } = outcome.problems;
-      for (const [name, message] of fields) edits.errors.set(name, message);
-      // The instance now holds the refused values, and the page must show the stored ones.
-      return renderForm(visit, { ...state, record: (await openSubject(visit)).record }, status, general);
-    }
-    const id = idOf(resource, outcome.saved);
-    const shown = (await visit.access.byIds(resource, [id])).size > 0;
-    const notice = !shown ? 'unlisted' : record ? 'saved' : 'created';
-    visit.redirect(withQuery(shown ? visit.urls.model(resource, id) : visit.urls.model(resource), { notice }));
+    if (record || !form.get('token')) return save(visit, form);
+    // The content is part of the key: whoever goes back and changes the form wants another record.
+    const key = attemptKey(visit, 'create', resource.name, form.digest);
+    await visit.site.recent.inTurn(key, () => save(visit, form, key));
   });
 }
