@@ -8,7 +8,6 @@ import { plainDay, plainMoment, plainTime } from './typed-dates';
 import { type DecimalMark, plainNumber } from './typed-numbers';
 
 export { BadValue };
-export { indentJson as jsonText } from '../models/json';
 
 const NUMBER = /^-?(\d+(\.\d+)?|\.\d+)(e[+-]?\d{1,3})?$/i;
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;

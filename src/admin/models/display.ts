@@ -2,11 +2,13 @@ import type { Model } from 'sequelize';
 import { keyText } from '../../model/keys';
 import { formatBytes } from '../../text';
 import { filesOf } from '../files/stored';
-import { isDate, jsonText } from '../forms/values';
+import { isDate } from '../forms/values';
 import type { Visit } from '../http/visit';
 import { formatDay, formatMoment, humanize, shorten } from '../words';
 import type { Field } from './fields';
+import { indentJson, jsonOf } from './json';
 import { idOf } from './keys';
+import { mask } from './masks';
 import type { Resource } from './resource';
 import { storedJsonOf } from './rows';
 
@@ -25,13 +27,18 @@ export function linkTo(visit: Visit, resource: Resource, record: Model): Shown {
   return { text: resource.nameOf(record), href };
 }
 
+/** Masked first: cut short, a URL may lose the "@" that marks its password. */
+function excerpt(field: Field, text: string, length: number): string {
+  return shorten(field.masked ? mask(text) : text, length);
+}
+
 export function showValue(field: Field, value: unknown, length: number): Shown {
   if (value == null || value === '') return EMPTY;
   if (typeof value === 'boolean') return value ? { text: 'Yes', style: 'yes' } : { text: 'No', style: 'no' };
   if (Buffer.isBuffer(value)) return { text: formatBytes(value.length) };
   if (isDate(value)) return { text: formatMoment(value), style: 'moment' };
-  if (typeof value === 'object') return { text: shorten(JSON.stringify(value, null, 2), length), style: 'code' };
-  const text = shorten(String(value), length);
+  if (typeof value === 'object') return { text: excerpt(field, jsonOf(value), length), style: 'code' };
+  const text = excerpt(field, String(value), length);
   if (field.kind === 'enum') return { text: humanize(text), style: 'badge' };
   if (field.kind === 'date' && isDate(new Date(text))) return { text: formatDay(new Date(text)), style: 'moment' };
   return { text, style: field.kind === 'longtext' ? 'prose' : undefined };
@@ -43,7 +50,7 @@ function showAttribute(field: Field, record: Model, length: number): Shown {
     return names.length > 0 ? { text: shorten(names.join(', '), length) } : EMPTY;
   }
   const json = field.accessors ? undefined : storedJsonOf(record, field.name);
-  if (json !== undefined) return { text: shorten(jsonText(json), length), style: 'code' };
+  if (json !== undefined) return { text: excerpt(field, indentJson(json), length), style: 'code' };
   return showValue(field, record.get(field.name), length);
 }
 
@@ -81,8 +88,9 @@ export async function distinctNames(
 ): Promise<(record: Model) => string> {
   const names = new Map(records.map((record) => [record, resource.nameOf(record)]));
   const namesakes = () => {
-    const all = [...names.values()];
-    return records.filter((record) => all.indexOf(names.get(record)!) !== all.lastIndexOf(names.get(record)!));
+    const uses = new Map<string, number>();
+    for (const name of names.values()) uses.set(name, (uses.get(name) ?? 0) + 1);
+    return [...names].flatMap(([record, name]) => (uses.get(name) === 1 ? [] : [record]));
   };
   const parents = resource.fields.filter((field) => field.reference).slice(0, 1);
   const alike = namesakes();

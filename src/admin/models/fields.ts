@@ -1,6 +1,7 @@
 import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
 import type { FileAttribute } from '../../index';
 import { hasAccessors, managedAttributes } from '../../model/metadata';
+import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
 import type { Reference } from './relations';
 
@@ -101,10 +102,9 @@ function isAutomatic(model: ModelStatic<Model>, name: string, attribute: ModelAt
 export function describeField(
   model: ModelStatic<Model>,
   name: string,
-  label?: string,
+  { labels, visible }: Pick<AdminModelOptions, 'labels' | 'visible'>,
   file?: FileAttribute,
   reference?: Reference,
-  masked = false,
 ): Field {
   const attribute = model.getAttributes()[name];
   const dataType = attribute.type as unknown as DataType;
@@ -116,7 +116,7 @@ export function describeField(
   return {
     name,
     column: attribute.field ?? name,
-    label: label ?? humanize(reference?.label ?? name),
+    label: labels?.[name] ?? humanize(reference?.label ?? name),
     kind,
     type,
     nesting: nestingOf(dataType),
@@ -125,7 +125,7 @@ export function describeField(
     automatic: isAutomatic(model, name, attribute),
     defaultValue: attribute.defaultValue,
     accessors: hasAccessors(model, name),
-    masked,
+    masked: !visible?.includes(name),
     maxLength: length,
     scale: kind === 'decimal' ? dataType.options?.scale : undefined,
     range: kind === 'integer' ? rangeOf(model, type, dataType) : undefined,

@@ -7,6 +7,7 @@ import type { AdminModelOptions } from '../options';
 import { humanize, inSentence, shorten, wordsOf } from '../words';
 import { describeField, type Field, isSortable, isTextual } from './fields';
 import { hiddenAttributes } from './hidden';
+import { mask } from './masks';
 import { referencesOf } from './relations';
 
 const NAMING = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
@@ -53,7 +54,7 @@ export class Resource {
     readonly listed: boolean,
     private readonly cloner: Cloner,
   ) {
-    const { model, labels } = options;
+    const { model } = options;
     const { cloneable, profiles, files, problem } = readRules(cloner, model);
     this.problem = problem;
     this.model = model;
@@ -71,7 +72,7 @@ export class Resource {
     const names = Object.keys(model.getAttributes());
     const references = referencesOf(model);
     this.all = new Map(
-      names.map((name) => [name, describeField(model, name, labels?.[name], fileOf(name), references.get(name))]),
+      names.map((name) => [name, describeField(model, name, options, fileOf(name), references.get(name))]),
     );
     // A virtual attribute may be made from hidden ones, so it is only shown where the options name it.
     this.fields = [...this.all.values()].filter((field) => !this.hidden.has(field.name) && field.kind !== 'virtual');
@@ -152,7 +153,8 @@ export class Resource {
       .filter((part) => part != null && typeof part !== 'object')
       .join(' ');
     const key = this.addressable ? this.keyFields.map((field) => record.getDataValue(field.name)) : [];
-    return shorten(name.trim() || `${this.label} ${key.join(', ')}`.trim(), 120);
+    const visible = this.naming.length > 0 && this.naming.every((field) => !field.masked);
+    return shorten((visible ? name : mask(name)).trim() || `${this.label} ${key.join(', ')}`.trim(), 120);
   }
 
   private nameParts(record: Model): unknown[] {
