@@ -45,6 +45,8 @@ export interface Column {
   checked?: boolean;
   /** The database stamps it on every UPDATE. */
   stampedOnUpdate?: boolean;
+  /** The database user may not UPDATE it. */
+  insertOnly?: boolean;
   /** For what stands in for the key of a table that has none: the expression, given the table's alias. */
   pseudo?: (alias: string) => string;
   /** Equal rows have the same stand-in. */
@@ -101,6 +103,8 @@ export interface Table {
   remembersKeys?: boolean;
   /** A trigger may change the rows that are inserted, or add others. */
   hasTriggers?: boolean;
+  /** The serial keys of one insert may alternate with those of other transactions. */
+  interleavesKeys?: boolean;
   isView: boolean;
   /** A rollback undoes writes to it. */
   transactional: boolean;

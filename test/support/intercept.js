@@ -1,9 +1,13 @@
+/** On MySQL and MariaDB, settings for one statement stand around its first word. */
+const withoutSettings = (sql) =>
+  sql.replace(/^(?:(?:\/\*M! )?SET STATEMENT .*? FOR (?:\*\/ )?)+(\w+) \/\*\+ .*? \*\//, '$1');
+
 /** Sends every statement of this instance, BEGIN and COMMIT included, through `around(sql, run)`. */
 function interceptSql(sequelize, around) {
   const { Query } = sequelize.dialect;
   sequelize.dialect.Query = class extends Query {
     run(sql, parameters) {
-      return around(sql, () => super.run(sql, parameters));
+      return around(withoutSettings(sql), () => super.run(sql, parameters));
     }
   };
 }

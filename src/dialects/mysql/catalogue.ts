@@ -1,6 +1,9 @@
 import type { Executor } from '../contract';
 import { columnsIn, findColumn, identityIndex, integerRange, isLarge, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import { defaultSql, expression, namePattern, restoreDefaults } from './expressions';
+import type { Definition, Info } from './expressions';
+import { forEveryMode } from './literals';
 import { quote, read, tableSql, text } from './sql';
 
 const NO_SUCH_TABLE = 1146;
@@ -19,8 +22,6 @@ const KINDS: [RegExp, ColumnKind][] = [
   [/^time$/, 'time'],
 ];
 
-type Info = Record<string, string | number | null>;
-
 /** The stamp is the table's definition, which is far quicker to get than anything in `information_schema`. */
 export function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   // Asked together, so that a driver can send the next before the last is answered.
@@ -37,18 +38,10 @@ export function stamps(executor: Executor, names: readonly TableName[]): Promise
   );
 }
 
-/** MariaDB lists a default as SQL. MySQL lists a constant bare, and flags an expression. */
-function defaultSql(info: Info, isMariadb: boolean): string | undefined {
-  if (info.COLUMN_DEFAULT === null) return undefined;
-  const value = String(info.COLUMN_DEFAULT);
-  if (isMariadb) return value === 'NULL' ? undefined : value;
-  return /DEFAULT_GENERATED/.test(String(info.EXTRA)) ? value.replaceAll("\\'", "'") : text(value);
-}
-
-function toColumn(info: Info, definition: string): Column {
+function toColumn(info: Info, definition: Definition): Column {
   const [name, baseType, type] = [info.COLUMN_NAME, info.DATA_TYPE, info.COLUMN_TYPE].map(String);
   // MariaDB's JSON is LONGTEXT with a check.
-  const isJson = definition.includes(`json_valid(${quote(name)})`);
+  const isJson = definition.isMariadb && new RegExp(`json_valid\\(${namePattern(name)}\\)`).test(definition.sql);
   const kind = isJson ? 'json' : (KINDS.find(([pattern]) => pattern.test(baseType))?.[1] ?? 'other');
   const collation = info.COLLATION_NAME === null ? undefined : String(info.COLLATION_NAME);
   return {
@@ -58,28 +51,32 @@ function toColumn(info: Info, definition: string): Column {
     baseType,
     nullable: info.IS_NULLABLE === 'YES',
     serial: /auto_increment/i.test(String(info.EXTRA)),
-    generated: info.GENERATION_EXPRESSION ? String(info.GENERATION_EXPRESSION) : undefined,
-    defaultSql: defaultSql(info, 'IS_GENERATED' in info),
+    generated: info.GENERATION_EXPRESSION ? expression(info.GENERATION_EXPRESSION, definition) : undefined,
+    defaultSql: defaultSql(info, definition),
     maxLength: kind === 'text' ? Number(info.CHARACTER_MAXIMUM_LENGTH) : undefined,
     range: INTEGER_BITS[baseType] ? integerRange(INTEGER_BITS[baseType], type.includes('unsigned')) : undefined,
     charset: collation && String(info.CHARACTER_SET_NAME),
     collation,
     loose: collation?.endsWith('_ci'),
     stampedOnUpdate: /on update/i.test(String(info.EXTRA)),
+    insertOnly: !String(info.PRIVILEGES).includes('update'),
   };
 }
 
-function toUniques(infos: Info[], columns: Column[]): UniqueIndex[] {
+function toUniques(infos: Info[], columns: Column[], definition: Definition): UniqueIndex[] {
   const indexes = new Map<string, UniqueIndex>();
   for (const info of infos.filter((row) => Number(row.Non_unique) === 0)) {
     const name = String(info.Key_name);
     if (!indexes.has(name)) indexes.set(name, { name, primary: name === 'PRIMARY', parts: [] });
     const column = info.Column_name === null ? undefined : findColumn(columns, String(info.Column_name));
+    // MariaDB ends each unique index of a versioned table with this column, which is equal in all current rows.
+    if (column?.generated === 'ROW END') continue;
     const prefix = Number(info.Sub_part) || undefined;
-    const sql = column ? quote(column.name) : String(info.Expression).replaceAll("\\'", "'");
+    const sql = column ? quote(column.name) : expression(info.Expression, definition);
     indexes.get(name)!.parts.push({ sql: prefix ? `LEFT(${sql}, ${prefix})` : sql, column, prefix });
   }
-  return [...indexes.values()];
+  // An index over the items of a JSON list has an expression that only an index may use, so the insert has to tell.
+  return [...indexes.values()].filter(({ parts }) => !parts.some(({ sql }) => /^cast\(.* array\)$/s.test(sql)));
 }
 
 function toForeignKeys(infos: Info[]): ForeignKey[] {
@@ -124,17 +121,20 @@ function contents(columns: readonly Column[], alias: string): string {
   return `CONCAT_WS(',', ${parts.join(', ')})`;
 }
 
-export async function describe(executor: Executor, name: TableName, definition: string): Promise<Table> {
+export async function describe(executor: Executor, name: TableName, stamp: string): Promise<Table> {
   const schema = name.schema ? text(name.schema) : 'DATABASE()';
   const where = `TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${text(name.name)}`;
   const infos = await executor.select<Info>(
     `SELECT * FROM information_schema.COLUMNS WHERE ${where} ORDER BY ORDINAL_POSITION`,
   );
+  const definition = { sql: stamp, isMariadb: 'IS_GENERATED' in infos[0] };
   const columns = infos.map((info) => toColumn(info, definition));
-  for (const [check] of definition.matchAll(/ CHECK \(.*/g)) {
-    for (const column of columnsIn(check, columns)) column.checked = true;
+  await restoreDefaults(executor, tableSql(name), columns, definition);
+  for (const [check] of stamp.matchAll(/ CHECK \(.*/g)) {
+    for (const column of columnsIn(forEveryMode(check), columns)) column.checked = true;
   }
-  const uniques = toUniques(await executor.select<Info>(`SHOW INDEX FROM ${tableSql(name)}`), columns);
+  const indexes = await executor.select<Info>(`SHOW INDEX FROM ${tableSql(name)}`);
+  const uniques = toUniques(indexes, columns, definition);
   const foreignKeys = toForeignKeys(
     await executor.select<Info>(
       `SELECT * FROM information_schema.KEY_COLUMN_USAGE WHERE ${where} AND REFERENCED_TABLE_NAME IS NOT NULL
@@ -145,7 +145,14 @@ export async function describe(executor: Executor, name: TableName, definition: 
     `SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${schema}
      AND EVENT_OBJECT_TABLE = ${text(name.name)} AND EVENT_MANIPULATION = 'INSERT' AND ACTION_TIMING = 'BEFORE'`,
   );
+  // Some SQL modes leave the engine out of the definition.
+  const [{ engine, lockMode }] = await executor.select<Info>(
+    `SELECT ENGINE AS engine, @@innodb_autoinc_lock_mode AS lockMode FROM information_schema.TABLES WHERE ${where}`,
+  );
   const index = identityIndex(uniques);
+  const isHidden = indexes.some(
+    (row) => row.Key_name === index?.name && (row.Visible === 'NO' || row.Ignored === 'YES'),
+  );
   const serial = columns.filter((column) => column.serial);
   return {
     id: `${infos[0].TABLE_SCHEMA}.${infos[0].TABLE_NAME}`,
@@ -153,11 +160,12 @@ export async function describe(executor: Executor, name: TableName, definition: 
     name: name.name,
     columns,
     identity: naturalIdentity(uniques) ?? (serial.length > 0 ? serial : contentIdentity(columns, foreignKeys)),
-    identityHint: index && `FORCE INDEX (${quote(index.name)})`,
+    identityHint: index && !isHidden ? `FORCE INDEX (${quote(index.name)})` : undefined,
     uniques,
     foreignKeys,
     hasTriggers: triggers.length > 0,
-    isView: !/^CREATE (\w+ )?TABLE /.test(definition),
-    transactional: !/^\) ENGINE=(MyISAM|MEMORY|Aria|CSV|ARCHIVE|MRG_MyISAM)\b/im.test(definition),
+    interleavesKeys: Number(lockMode) === 2,
+    isView: !/^CREATE (\w+ )?TABLE /.test(stamp),
+    transactional: !/^(MyISAM|MEMORY|Aria|CSV|ARCHIVE|BLACKHOLE|MRG_MyISAM)$/i.test(String(engine)),
   };
 }

@@ -5,7 +5,7 @@ import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
 import { integers } from './integers';
-import { quote, read, text } from './sql';
+import { quote, read, text, withSettings } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
 const NO_SUCH_TABLE = 1146;
@@ -13,6 +13,15 @@ const NO_SUCH_TABLE = 1146;
 const TRANSIENT = [1205, 1213, 1467, 1020, 1412];
 /** NULL, out of range, truncated, malformed, no default, too long, no parent, and failed checks. */
 const INVALID = [1048, 1264, 1265, 1292, 1364, 1366, 1406, 1452, 1977, 3140, 3819, 4025];
+
+/**
+ * The SQL mode of our statements, whatever the connection's: a value that doesn't fit is refused instead of cut, while
+ * what a source row holds, such as a zero date, is taken as it is.
+ */
+const MODE = "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'";
+
+/** Sessions whose snapshot has begun. */
+const inSnapshot = new WeakSet<Executor>();
 
 /** Without the exact type, a CASE between a new value and the stored one would turn both into text. */
 function typed(column: Column, sql: string): string {
@@ -49,7 +58,9 @@ function jsonTable(list: string, columns: readonly string[]): string {
 }
 
 async function cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]> {
-  const rows = await executor.select<Record<string, Cell>>(`SELECT ${aliased(expressions)} ${rest}`);
+  const rows = await executor.select<Record<string, Cell>>(
+    `${withSettings('SELECT', MODE)} ${aliased(expressions)} ${rest}`,
+  );
   return expressions.map((_, i) => {
     const name = `c${i}`;
     return rows.map((row) => row[name]);
@@ -112,7 +123,7 @@ export const mysql: Dialect = {
   join: ({ from }, table, on) => `${from} STRAIGHT_JOIN ${table} ON ${on}`,
 
   insert: (table, columns, select, order) =>
-    `INSERT INTO ${table.sql} (${columns.map((column) => quote(column.name)).join(', ')}) ${select}` +
+    `${withSettings('INSERT', MODE)} INTO ${table.sql} (${columns.map((column) => quote(column.name)).join(', ')}) ${select}` +
     (order ? ` ORDER BY ${order}` : ''),
 
   update(table, alias, patch, on, values) {
@@ -120,7 +131,7 @@ export const mysql: Dialect = {
     const stamped = table.columns.filter((column) => column.stampedOnUpdate && !values.some(([set]) => set === column));
     const changes = [...values, ...stamped.map((column) => [column, at(column)] as const)];
     const set = changes.map(([column, sql]) => `${at(column)} = ${sql}`).join(', ');
-    return `UPDATE ${this.join(patch, `${table.sql} AS ${alias} ${table.identityHint ?? ''}`, on)} SET ${set}`;
+    return `${withSettings('UPDATE', MODE, 'sql_safe_updates = 0')} ${this.join(patch, `${table.sql} AS ${alias} ${table.identityHint ?? ''}`, on)} SET ${set}`;
   },
 
   series: (count) => `JSON_TABLE('[${Array(count).fill(0).join(',')}]', '$[*]' COLUMNS (n FOR ORDINALITY)) AS _series`,
@@ -151,6 +162,11 @@ export const mysql: Dialect = {
   },
 
   async assigned(executor, table, column, insert) {
+    if (table.interleavesKeys && !inSnapshot.has(executor)) {
+      // Only a plain read begins the snapshot, which keeps the rows that others add from now on out of sight.
+      await executor.run(`SELECT 1 FROM ${table.sql} LIMIT 1`);
+      inSnapshot.add(executor);
+    }
     const { count, id } = await insert();
     if (count === 1 && Number.isSafeInteger(id) && id > 0 && !table.hasTriggers) return [id];
     const key = quote(column.name);
@@ -158,11 +174,8 @@ export const mysql: Dialect = {
     const [keys] = await cells(executor, [read(column, key)], rest);
     // After a trigger has set the keys, LAST_INSERT_ID() is still that of an earlier statement.
     if (Number(keys[0]) !== id) return [];
-    if (keys.length > count && count > 1) {
-      // Others' rows are in sight. They all come after ours, unless the server interleaves inserts.
-      const [[mode]] = await cells(executor, ['@@innodb_autoinc_lock_mode'], '');
-      if (Number(mode) === 2) return undefined;
-    }
+    // Others' rows are in sight. They all come after ours, unless the server interleaves inserts.
+    if (keys.length > count && count > 1 && table.interleavesKeys) return undefined;
     return keys.slice(0, count).map((cell) => integerCell(cell!));
   },
 

@@ -1,6 +1,7 @@
 import { aliased, integerCell } from '../common';
 import type { Executor } from '../contract';
 import type { Cell } from '../schema';
+import { withSettings } from './sql';
 
 const LIMIT = 'group_concat_max_len = 16777216';
 
@@ -10,9 +11,8 @@ const LIMIT = 'group_concat_max_len = 16777216';
  */
 export async function integers(executor: Executor, expressions: readonly string[], rest: string) {
   const lists = aliased(expressions.map((_, i) => `GROUP_CONCAT(IFNULL(c${i}, ''), ',' SEPARATOR '')`));
-  // MariaDB reads the first comment, and MySQL the second.
   const [row] = await executor.select(
-    `/*M! SET STATEMENT ${LIMIT} FOR */ SELECT /*+ SET_VAR(${LIMIT}) */ COUNT(*) AS n, ${lists} FROM (SELECT ${aliased(expressions)} ${rest}) AS _cells`,
+    `${withSettings('SELECT', LIMIT)} COUNT(*) AS n, ${lists} FROM (SELECT ${aliased(expressions)} ${rest}) AS _cells`,
   );
   const vectors = expressions.map((_, i) => parse(String(row[`c${i}`] ?? '')));
   return vectors.every((cells) => cells.length === Number(row.n)) ? vectors : undefined;

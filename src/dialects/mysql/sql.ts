@@ -11,7 +11,13 @@ export function tableSql({ schema, name }: TableName): string {
 
 /** Hexadecimal is right under every SQL mode and connection character set. */
 export function text(value: string): string {
-  return /^[ -&(-[\]-~]*$/.test(value) ? `_utf8mb4'${value}'` : `_utf8mb4 X'${hex(value)}'`;
+  return /^[ -&(-[\]-~]+$/.test(value) ? `_utf8mb4'${value}'` : `_utf8mb4 X'${hex(value)}'`;
+}
+
+/** Starts a statement that runs under settings of its own. MariaDB reads the first comment, and MySQL the second. */
+export function withSettings(verb: 'SELECT' | 'INSERT' | 'UPDATE', ...settings: string[]): string {
+  const hints = settings.map((setting) => `SET_VAR(${setting})`);
+  return `/*M! SET STATEMENT ${settings.join(', ')} FOR */ ${verb} /*+ ${hints.join(' ')} */`;
 }
 
 export function read(column: Column, sql: string): string {
@@ -19,6 +25,8 @@ export function read(column: Column, sql: string): string {
   if (column.kind === 'integer' || column.kind === 'boolean') {
     return ['bigint', 'bit'].includes(column.baseType) ? `CAST(${sql} + 0 AS CHAR)` : sql;
   }
+  // PAD_CHAR_TO_FULL_LENGTH would add spaces that aren't stored.
+  if (column.baseType === 'char') return `CONVERT(RTRIM(${sql}) USING utf8mb4)`;
   // A FLOAT prints only six digits.
   return `CONVERT(${column.kind === 'float' ? `${sql} + 0e0` : sql} USING utf8mb4)`;
 }
