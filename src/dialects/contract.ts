@@ -1,3 +1,4 @@
+import type { Constraint } from './constraints';
 import type { Cell, Column, IndexPart, Table, TableName } from './schema';
 
 export type Row = Record<string, unknown>;
@@ -69,6 +70,8 @@ export interface Dialect {
   comparable(part: IndexPart, sql: string): string;
   /** A condition: the expressions equal one of the vectors' rows. */
   among(expressions: readonly string[], vectors: readonly Vector[]): string;
+  /** An expression that can be compared with one of another type, as a polymorphic key is with its target's. */
+  loosely(sql: string): string;
   equalOrBothNull(left: string, right: string): string;
   patch(vectors: readonly Vector[]): Patch;
   /** Joins a table to a patch, so that the patch leads. */
@@ -93,6 +96,8 @@ export interface Dialect {
   /** For each table, a text that changes when its definition does; `null` when there is no such table. */
   stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
   describe(executor: Executor, name: TableName, stamp: string): Promise<Table>;
+  /** The foreign keys that lead from a table, or to it. No stamp covers the latter, so they are read each time. */
+  constraints(executor: Executor, end: 'from' | 'to', name: TableName): Promise<Constraint[]>;
 
   /** New serial keys in rising order, for `sequence` and `counted`. */
   reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;

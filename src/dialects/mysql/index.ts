@@ -4,6 +4,7 @@ import type { Dialect, Executor, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
+import { constraints } from './constraints';
 import { integers } from './integers';
 import { quote, read, text, withSettings } from './sql';
 
@@ -85,6 +86,7 @@ export const mysql: Dialect = {
   integers,
   stamps,
   describe,
+  constraints,
 
   size: (_column, sql) => `LENGTH(${sql})`,
   comparable: ({ column }, sql) =>
@@ -98,6 +100,7 @@ export const mysql: Dialect = {
     return `(${expressions.join(', ')}) IN (${rows.join(',')})`;
   },
 
+  loosely: (sql) => sql,
   equalOrBothNull: (left, right) => `${left} <=> ${right}`,
 
   patch(vectors) {

@@ -2,6 +2,7 @@ import { aggregatedCells, aliased, doubleQuote, integerCell, isInteger } from '.
 import type { Dialect, Vector } from '../contract';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
+import { constraints } from './constraints';
 import { text } from './sql';
 
 function plain(column: Column, cell: string | number): string {
@@ -48,6 +49,7 @@ export const postgres: Dialect = {
   patch,
   stamps,
   describe,
+  constraints,
 
   literal: (column, cell) => typed(column, cell === null ? 'NULL' : text(plain(column, cell))),
 
@@ -69,6 +71,7 @@ export const postgres: Dialect = {
     return `(${expressions.join(', ')}) IN (SELECT ${values.join(', ')} FROM ${from})`;
   },
 
+  loosely: (sql) => `(${sql})::text`,
   equalOrBothNull: (left, right) => `(${left} = ${right} OR ${left} IS NULL AND ${right} IS NULL)`,
   join: ({ from }, table, on) => `${from} JOIN ${table} ON ${on}`,
 

@@ -5,6 +5,7 @@ import { packKeys } from '../packed';
 import { isLarge } from '../schema';
 import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
+import { constraints } from './constraints';
 import { literal, read, text } from './sql';
 
 /** A longer value enters a digest by its length and its two ends: SQLite has no hash function of its own. */
@@ -40,6 +41,7 @@ export const sqlite: Dialect = {
   read,
   stamps,
   describe,
+  constraints,
 
   typed: (_column, sql) => sql,
   // The driver rounds integers past 2^53, and an instance with a rounded key would stand for another row.
@@ -60,6 +62,7 @@ export const sqlite: Dialect = {
     return `${expressions[0]} IN (${cells.map((cell) => literal(column, cell)).join(',')})`;
   },
 
+  loosely: (sql) => sql,
   equalOrBothNull: (left, right) => `${left} IS ${right}`,
 
   patch(vectors) {
