@@ -90,10 +90,10 @@ function addPath(tree: RelationTree, [name, ...below]: string[], follow: boolean
 }
 
 /** Paths such as `sections.lessons` become the object form, which changes only the relations that it names. */
-export function readRelations(include: string[], skip: string[]): Relations | undefined {
+export function readRelations(include: string[], skip: string[], alsoOff: string[][] = []): Relations | undefined {
   const paths = (lists: string[]) => lists.flatMap((list) => list.split(',')).map((path) => path.trim().split('.'));
   if (include.length + skip.length === 0) return undefined;
   const star = (path: string[]) => path.map((name) => (name === 'all' ? '*' : name));
   const included = paths(include).reduce<RelationTree>((tree, path) => addPath(tree, star(path), true), {});
-  return paths(skip).reduce((tree, path) => addPath(tree, star(path), false), included);
+  return [...paths(skip).map(star), ...alsoOff].reduce((tree, path) => addPath(tree, path, false), included);
 }

@@ -35,7 +35,11 @@ function section(title: string, items: string[]): string[] {
   return items.length > 0 ? ['', title, ...shown.map((item) => `  ${item}`)] : [];
 }
 
-export function previewText(source: string, { tree, totals, changes, files, warnings, blockers }: Preview): string {
+export function previewText(
+  source: string,
+  { tree, totals, changes, files, warnings, blockers }: Preview,
+  leftBehind: string[] = [],
+): string {
   const fileLines = files.map(({ key, action, size, missing }) =>
     missing ? `${key} (missing)` : `${key} (${action}, ${formatBytes(size)})`,
   );
@@ -45,6 +49,7 @@ export function previewText(source: string, { tree, totals, changes, files, warn
   return [
     source,
     ...branches(tree),
+    ...section('Left behind', leftBehind),
     ...section('Changes', changes.map(describeChange)),
     ...section('Files', fileLines),
     ...section('Warnings', messages(warnings)),

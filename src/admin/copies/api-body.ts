@@ -6,8 +6,9 @@ import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { settableSlots } from './draft';
+import { choiceAt } from './offers';
 import type { Choices } from './review';
-import { checkProfile, pathsSwitchedOff } from './switches';
+import { checkProfile, pathsSwitchedOff, switchesOf } from './switches';
 
 const isObject = (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value);
 
@@ -47,9 +48,11 @@ export async function readChoices(visit: Visit, resource: Resource, record: Mode
     throw HttpError.badRequest(path.length > 0 ? `${path.join('.')}: ${message}.` : shape);
   }
   const profile = checkProfile(resource, data.profile);
+  const switches = switchesOf(visit.site.cloner, resource, profile, (path) => choiceAt(data.relations, path) === true);
   return {
     profile,
-    off: pathsSwitchedOff(data.relations ?? undefined, resource.copiedRelations(profile)),
+    offers: switches.offers,
+    off: pathsSwitchedOff(data.relations ?? undefined, switches),
     set: await readSet(visit, resource, record, data.set ?? {}),
     fingerprint: data.fingerprint ?? undefined,
   };

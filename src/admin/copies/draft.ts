@@ -7,7 +7,7 @@ import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
 import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from './review';
-import { checkProfile, type Path, switchesOf } from './switches';
+import { checkProfile, type Path, pathText, switchesOf } from './switches';
 
 /** The state of the preview form: what the editor has chosen so far, and what that would copy. */
 export interface Draft {
@@ -16,6 +16,8 @@ export interface Draft {
   reviewed: Review;
   switches: Map<string, Path>;
   off: string[];
+  /** Those among them that are off because nobody has asked for them. */
+  offered: Path[];
   slots: Slot[];
   edits: Edits;
   uploads: Uploads;
@@ -43,10 +45,14 @@ export async function readDraft(
   confirming = false,
 ): Promise<Draft> {
   const profile = checkProfile(resource, form.get('profile') ?? visit.query.get('profile'));
-  const switches = switchesOf(resource.copiedRelations(profile));
+  const on = new Set(form.all('relation'));
+  const { paths: switches, offers } = switchesOf(visit.site.cloner, resource, profile, (path) =>
+    on.has(pathText(path)),
+  );
+  const offered = offers.filter((offer) => !offer.on).map(({ path }) => path);
   // An unticked box sends nothing, so the form also lists the switches that it has.
-  const on = form.all('relation');
-  const off = form.all('switch').filter((path) => switches.has(path) && !on.includes(path));
+  const unticked = form.all('switch').filter((path) => switches.has(path) && !on.has(path));
+  const off = [...new Set([...unticked, ...offered.map(pathText)])];
 
   const slots = await settableSlots(visit, resource, records);
   const edits = await readEdits(visit, form, slots);
@@ -61,17 +67,17 @@ export async function readDraft(
 
   const fingerprint = form.refreshing ? undefined : form.get('fingerprint') || undefined;
   const paths = off.map((path) => switches.get(path)!);
-  const request = copyRequest(visit, resource, records, { profile, off: paths, set, fingerprint });
+  const request = copyRequest(visit, resource, records, { profile, offers, off: paths, set, fingerprint });
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
   const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
   const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
-  const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.includes(path));
+  const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
 
   // Only a form that could go straight to the queue can do without the whole preview.
   const ready = confirming && !unseen && edits.errors.size === 0 && uploads.count === form.fileFields.length;
   let reviewed = await (ready ? reviewInTime : review)(visit, request);
   const swaps = await readSwaps(visit, form, reviewed, uploads);
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
-  return { form, request, reviewed, switches, off, slots, edits, uploads, swaps, filesSet, unseen };
+  return { form, request, reviewed, switches, off, offered, slots, edits, uploads, swaps, filesSet, unseen };
 }

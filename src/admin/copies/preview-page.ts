@@ -10,6 +10,7 @@ import type { Resource } from '../models/resource';
 import { humanize, listOf } from '../words';
 import type { Draft } from './draft';
 import { explainNotes, withOwnWayOut } from './explain';
+import { leftBehind } from './offers';
 import { isOver } from './perform';
 import { filesOfPreview } from './preview-files';
 import { treeOf } from './preview-tree';
@@ -36,6 +37,18 @@ async function recentRun({ site, actor, urls }: Visit, resource: Resource, sourc
   return run && run.status !== 'failed' ? { href: urls.path('clones', run.id), over: isOver(run) } : undefined;
 }
 
+/** Relations that start switched off must not go unnoticed. */
+function leftBehindNotes({ site }: Visit, { reviewed, offered }: Draft) {
+  return leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
+    const [rows, parent] = [site.resource(model), site.resource(owner)];
+    const what = links ? `${countOf(count, 'link')} to ${rows.nouns}` : rows.count(count);
+    return {
+      text: `Left behind: ${what} of the copied ${parent.nouns}${uncertain ? ', unless copied through another relation' : ''}.`,
+      wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to copy ${count === 1 ? 'it' : 'them'} too.`,
+    };
+  });
+}
+
 export async function renderPreview(visit: Visit, draft: Draft, status = 200, notice?: Notice): Promise<void> {
   const { form, request, reviewed, edits, off } = draft;
   const { resource, records, options } = request;
@@ -53,6 +66,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const sourceHrefs = ids.map((id) => visit.urls.model(resource, id));
   // Each renamed value is on the page already, beside its old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
+  const cautions = await explainNotes(visit, warnings, 'warnings');
   const what = [countOf(totals.records, 'record'), ...(totals.files > 0 ? [countOf(totals.files, 'file')] : [])];
 
   // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
@@ -89,7 +103,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
       items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, sourceHrefs, reviewed.background))],
       more: explained.more,
     },
-    warnings: await explainNotes(visit, warnings, 'warnings'),
+    warnings: { ...cautions, items: [...leftBehindNotes(visit, draft), ...cautions.items] },
     values: await editableValues(visit, draft, explained.items),
     fixed: await fixedChanges(visit, draft),
     tree: await treeOf(visit, draft),

@@ -4,7 +4,8 @@ import type { Blocker, CloneOptions, Preview, TreeNode } from '../../index';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
-import { type Path, rulesWithout } from './switches';
+import type { Offer } from './offers';
+import { type Path, rulesOf } from './switches';
 
 /** How long the confirmation of a large copy may spend on checks that its run makes again. */
 const PATIENCE_MS = 2000;
@@ -18,6 +19,7 @@ export interface CopyRequest {
 
 export interface Choices {
   profile?: string;
+  offers: Offer[];
   off: Path[];
   set: Record<string, unknown>;
   fingerprint?: string;
@@ -45,13 +47,13 @@ export async function requireDuplicable({ access }: Visit, resource: Resource, r
 }
 
 export function copyRequest(visit: Visit, resource: Resource, records: Model[], choices: Choices): CopyRequest {
-  const { profile, off, set, fingerprint } = choices;
+  const { profile, offers, off, set, fingerprint } = choices;
   // The host's user object may hold anything, and the audit log keeps what it is given.
   const { id, name } = visit.actor;
   const actor = { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
   const optional = Object.entries({ profile, fingerprint, set: Object.keys(set).length > 0 ? set : undefined });
   const given = Object.fromEntries(optional.filter(([, value]) => value !== undefined));
-  return { resource, records, options: { ...rulesWithout(resource, off), ...given, actor } };
+  return { resource, records, options: { ...rulesOf(resource, offers, off), ...given, actor } };
 }
 
 /** A page that follows someone's typing drops its earlier requests, and a large preview should end with them. */

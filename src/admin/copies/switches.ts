@@ -1,9 +1,9 @@
-import type { RelationDescription, RelationRule, Rules } from '../../index';
+import type { Cloner, RelationDescription, RelationRule, Rules } from '../../index';
 import { HttpError } from '../http/errors';
 import type { Resource } from '../models/resource';
+import { type Offer, offersOf, type Path } from './offers';
 
-/** The relation names from the root down. */
-export type Path = string[];
+export type { Path };
 
 function invalid(message: string): HttpError {
   return new HttpError(400, 'invalid_rules', message);
@@ -20,38 +20,61 @@ export function checkProfile(resource: Resource, profile: string | null | undefi
   throw invalid(`${resource.name} has no such profile. ${known}`);
 }
 
-/** Every relation that the rules follow, by its path as text. Only these have a switch. */
-export function switchesOf(relations: RelationDescription[], above: Path = []): Map<string, Path> {
-  return new Map(
-    relations.flatMap(({ relation, relations: below }) => {
-      const path = [...above, relation];
-      return [[pathText(path), path] as const, ...switchesOf(below, path)];
-    }),
-  );
+/** The relations that can be switched in one copy. */
+export interface Switches {
+  /** By the path as text. */
+  paths: Map<string, Path>;
+  /** Below the root's own relations, those that no rule names. They are off until they are asked for. */
+  offers: Offer[];
 }
 
-/** Reads the API's `relations`, which may switch declared relations off and do nothing else. */
-export function pathsSwitchedOff(given: unknown, declared: RelationDescription[], above: Path = []): Path[] {
+function pathsOf(relations: RelationDescription[], above: Path = []): Path[] {
+  return relations.flatMap(({ relation, relations: below }) => {
+    const path = [...above, relation];
+    return [path, ...pathsOf(below, path)];
+  });
+}
+
+export function switchesOf(
+  cloner: Cloner,
+  resource: Resource,
+  profile: string | undefined,
+  isAskedFor: (path: Path) => boolean,
+): Switches {
+  const all = resource.offersAll
+    ? offersOf(cloner, resource.model, (path) => path.length === 1 || isAskedFor(path))
+    : [];
+  const offers = all.filter(({ path }) => path.length > 1);
+  const { relations } = rulesOf(resource, offers, []);
+  const followed = pathsOf(cloner.describe(resource.model, { profile, relations }).relations);
+  const paths = [...followed, ...offers.map(({ path }) => path)];
+  return { paths: new Map(paths.map((path) => [pathText(path), path])), offers };
+}
+
+/** Reads the API's `relations`, which may set switches and do nothing else. */
+export function pathsSwitchedOff(given: unknown, switches: Switches, above: Path = []): Path[] {
   const place = ['relations', ...above].join('.');
   if (given === undefined) return [];
   if (typeof given !== 'object' || given === null)
     throw invalid(`${place} must be an object, such as {"lessons": false}.`);
-  const names = declared.map(({ relation }) => relation);
+  const names = [...switches.paths.values()]
+    .filter((path) => path.length === above.length + 1 && above.every((name, at) => path[at] === name))
+    .map((path) => path[above.length]);
   // A list keeps the relations that it names, and no others.
-  const entries: [string, unknown][] = Array.isArray(given)
-    ? [...names, ...given].map((name) => [typeof name === 'string' ? name : '', given.includes(name)])
+  const listed = Array.isArray(given) && new Set<unknown>(given);
+  const entries: [string, unknown][] = listed
+    ? [...names, ...listed].map((name) => [typeof name === 'string' ? name : '', listed.has(name)])
     : Object.entries(given);
 
   return entries.flatMap(([name, rule]) => {
-    const relation = declared.find((candidate) => candidate.relation === name);
-    if (!relation)
+    if (!names.includes(name))
       throw invalid(`${place} can only switch off declared relations: ${names.join(', ') || 'there are none'}.`);
     const path = [...above, name];
     if (typeof rule === 'boolean') return rule ? [] : [path];
     if (typeof rule !== 'object' || rule === null || Object.keys(rule).some((key) => key !== 'relations')) {
       throw invalid(`${place}.${name} must be false, or an object that holds only "relations".`);
     }
-    return pathsSwitchedOff((rule as { relations?: unknown }).relations, relation.relations, path);
+    return pathsSwitchedOff((rule as { relations?: unknown }).relations, switches, path);
   });
 }
 
@@ -63,12 +86,18 @@ export function ruleAt(rules: Rules, path: Path): Rules | undefined {
   return typeof rule === 'object' ? ruleAt(rule, path.slice(1)) : undefined;
 }
 
-export function rulesWithout(resource: Resource, off: Path[]): Rules {
+export function rulesOf(resource: Resource, offers: Offer[], off: Path[]): Rules {
   const rules: Rules = resource.offersAll ? { relations: { '*': true } } : {};
-  // Sorted, so that one choice always gives the same rules, which an idempotency key compares.
-  for (const path of off.toSorted((first, second) => (pathText(first) < pathText(second) ? -1 : 1))) {
+  const switchOff = (path: Path) => {
     const owner = ruleAt(rules, path.slice(0, -1));
     if (owner) owner.relations = { ...(owner.relations as object), [path.at(-1)!]: false };
+  };
+  // In the models' order, so that a switch keeps its place on the page when it is flipped.
+  for (const { path, on } of offers) {
+    if (on) ruleAt(rules, path);
+    else switchOff(path);
   }
+  // Sorted, so that one choice always gives the same rules, which an idempotency key compares.
+  off.toSorted((first, second) => (pathText(first) < pathText(second) ? -1 : 1)).forEach(switchOff);
   return rules;
 }

@@ -1,5 +1,6 @@
 import { userInfo } from 'node:os';
 import type { Model } from 'sequelize';
+import { type LeftBehind, leftBehind } from '../../admin/copies/offers';
 import { isCloneError } from '../../errors';
 import type { CloneOptions, Cloner } from '../../index';
 import { keyOf } from '../../model/keys';
@@ -7,6 +8,7 @@ import { formatKey, formatNumber } from '../../text';
 import { findModel, readRelations, readSet, recordFor } from '../arguments';
 import { CommandError, EXIT, stopSignal } from '../exit';
 import { closeHost, noteMissingStore, openHost, type HostOptions } from '../host';
+import { describeLeftBehind, unmentioned } from '../left-behind';
 import { previewText } from '../preview-text';
 import { print, printJson, printNote, progressBar } from '../terminal';
 
@@ -44,6 +46,10 @@ async function copy(cloner: Cloner, record: Model, options: CloneOptions) {
   }
 }
 
+function jsonOf(left: LeftBehind[]) {
+  return left.length > 0 ? { leftBehind: left.map(({ path, model, count }) => ({ path, model, count })) } : {};
+}
+
 async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOptions): Promise<number> {
   const model = findModel(cloner.sequelize, name);
   const record = recordFor(model, id);
@@ -55,21 +61,31 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
   const options: CloneOptions = { relations, set, profile: flags.profile };
 
+  // A preview counts the rows of a relation that is switched off, but not of one that is never named.
+  const offered = unmentioned(cloner, model, relations);
+  const previewWithOffers = () =>
+    cloner.preview(record, { ...options, relations: readRelations(flags.with ?? [], flags.without ?? [], offered) });
+
   if (flags.dryRun) {
-    const preview = await cloner.preview(record, options);
-    if (flags.json) printJson(preview);
-    else print(previewText(`${name} ${id}`, preview));
+    const preview = await previewWithOffers();
+    const left = leftBehind(preview, offered);
+    if (flags.json) printJson({ ...preview, ...jsonOf(left) });
+    else print(previewText(`${name} ${id}`, preview, left.map(describeLeftBehind)));
     return preview.blockers.length > 0 ? EXIT.refused : EXIT.ok;
   }
 
+  // If the preview fails, the copy says why, or is a repeat that needs no source.
+  const preview = offered.length > 0 ? await previewWithOffers().catch(() => undefined) : undefined;
+  const left = preview ? leftBehind(preview, offered) : [];
   const { actor = systemUser(), idempotencyKey } = flags;
   const result = await copy(cloner, record, { ...options, actor: { id: actor, name: actor }, idempotencyKey });
   const { counts, warnings, runId, replayed } = result;
   const [sourceKey, cloneKey] = [record, result.clone].map(keyOf);
   if (flags.json) {
-    printJson({ model: name, sourceKey, cloneKey, counts, warnings, runId, replayed });
+    printJson({ model: name, sourceKey, cloneKey, counts, warnings, runId, replayed, ...jsonOf(left) });
   } else {
     for (const { message } of warnings) printNote(`Warning: ${message}`);
+    for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
     print(
       `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} as ${name} ${formatKey(cloneKey, ',')}.`,
     );

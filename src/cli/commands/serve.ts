@@ -13,11 +13,21 @@ export interface ServeOptions extends HostOptions {
   worker: boolean;
 }
 
+/** The tables of sequelize-cli, Umzug, Knex, Prisma and Rails. Editing one would make migrations run again. */
+const LEDGER = /^(sequelize_?(meta|data)\w*|_?(knex|prisma|schema)_migrations(_lock)?)$/i;
+
+function listsMigrations(model: ModelStatic<Model>): boolean {
+  const names = [model.name, model.tableName];
+  // Under a name of the app's choosing, Umzug's table is known by its one column.
+  const columns = Object.keys(model.getAttributes()).filter((name) => !/^(created|updated)_?at$/i.test(name));
+  return names.some((name) => LEDGER.test(name) || (/migrat|seeder|umzug/i.test(name) && columns.join() === 'name'));
+}
+
 /** Pivots are edited through the records that they link. */
 function modelsToOffer({ models }: Sequelize): ModelStatic<Model>[] {
   const all = Object.values(models);
   const pivots = pivotModels(all);
-  return all.filter((model) => !pivots.has(model));
+  return all.filter((model) => !pivots.has(model) && !listsMigrations(model));
 }
 
 export async function serve(flags: ServeOptions): Promise<void> {

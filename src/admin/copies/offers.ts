@@ -1,0 +1,67 @@
+import type { Model, ModelStatic } from 'sequelize';
+import type { Cloner, Preview, TreeNode } from '../../index';
+import { associationsOf } from '../../model/associations';
+
+// The command line uses this file too, so it loads nothing of Express.
+
+/** The relation names from the root down. */
+export type Path = string[];
+
+/** A relation that no rule speaks of, and that can be switched on. */
+export interface Offer {
+  path: Path;
+  on: boolean;
+}
+
+/** Relations that lead back to their own model have no end. */
+const DEEPEST = 30;
+
+/** The relations of a model without rules, and below each one that is on, those of its rows. */
+export function offersOf(
+  cloner: Cloner,
+  model: ModelStatic<Model>,
+  isOn: (path: Path) => boolean,
+  above: Path = [],
+): Offer[] {
+  if (cloner.describe(model).cloneable !== undefined) return [];
+  return [...associationsOf(model).values()].flatMap(({ name, kind, target, through }) => {
+    if (kind === 'belongsTo') return [];
+    const path = [...above, name];
+    const on = path.length <= DEEPEST && isOn(path);
+    return [{ path, on }, ...(on && !through ? offersOf(cloner, target.model, isOn, path) : [])];
+  });
+}
+
+/** Whether a `relations` option switches this path on or off; `undefined` if it doesn't mention it. */
+export function choiceAt(relations: unknown, [name, ...below]: Path): boolean | undefined {
+  if (typeof relations !== 'object' || relations === null) return undefined;
+  if (Array.isArray(relations)) return below.length === 0 ? relations.includes(name) : undefined;
+  const rule: unknown = Reflect.get(relations, Object.hasOwn(relations, name) ? name : '*');
+  if (below.length > 0) return choiceAt((rule as { relations?: unknown } | null)?.relations, below);
+  return rule === undefined ? undefined : rule !== false;
+}
+
+export interface LeftBehind {
+  path: Path;
+  model: string;
+  count: number;
+  /** The model whose rows they belong to. */
+  owner: string;
+  /** They are links of a belongsToMany, not rows of `model`. */
+  links: boolean;
+  /** Another relation brings rows of this kind, perhaps these very ones. */
+  uncertain: boolean;
+}
+
+/** What the copy goes without because the relations at these paths are off. */
+export function leftBehind({ tree, counts }: Preview, paths: Path[]): LeftBehind[] {
+  const wanted = new Set(paths.map((path) => JSON.stringify(path)));
+  const below = (owner: TreeNode): LeftBehind[] =>
+    owner.children.flatMap((node) => {
+      const { path, model, through, count, action } = node;
+      if (action !== 'skip' || count === 0 || !wanted.has(JSON.stringify(path))) return below(node);
+      const uncertain = Object.hasOwn(counts, through ?? model);
+      return { path, model, count, owner: owner.model, links: through !== undefined, uncertain };
+    });
+  return below(tree);
+}
