@@ -2,35 +2,29 @@ import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
 import { AuditLog } from './audit/log';
 import { migrate } from './audit/migrate';
 import type { HistoryQuery, Lineage, Run } from './audit/types';
+import { checkClonerOptions, checkSweepOptions, isQueue } from './cloner-options';
+import { prepareCall, rootOf } from './copy/call';
+import { describeModel } from './copy/describe';
+import { preview } from './copy/preview';
+import { duplicate } from './copy/task';
+import type { CloneOptions, CloneResult, DescribeOptions, ModelDescription } from './copy/types';
 import { Database } from './database/database';
-import { Scope } from './database/scope';
 import { publicError } from './database/session';
 import { inTransaction } from './database/transaction';
+import { TransactionScope } from './database/transaction-scope';
+import { Events } from './events/listeners';
+import type { ClonerEvents } from './events/types';
 import { Stores } from './files/stores';
+import type { Preview } from './preview/types';
 import { BackgroundRuns } from './queue/background';
 import type { Queue } from './queue/contract';
 import { InProcessQueue } from './queue/in-process';
 import { checkValue, TEXT } from './rules/shapes';
-import { prepareCall, rootOf } from './run/call';
-import { describeModel } from './run/describe';
-import { Duplication } from './run/duplicate';
-import { Events } from './run/events';
-import { preview } from './run/preview';
-import { checkClonerOptions, checkSweepOptions, isQueue, requireAudit } from './run/settings';
+import { requireAudit } from './run/settings';
 import type { Settings } from './run/settings';
 import { cleanUpAfter, sweepStores } from './run/sweep';
 import type { Storage } from './storage/contract';
-import type {
-  CloneOptions,
-  CloneResult,
-  ClonerEvents,
-  ClonerOptions,
-  DescribeOptions,
-  ModelDescription,
-  Preview,
-  SweepOptions,
-  SweepResult,
-} from './types';
+import type { ClonerOptions, SweepOptions, SweepResult } from './types';
 
 const ONE_HOUR = 3_600_000;
 const latest = new WeakMap<Sequelize, Cloner>();
@@ -95,8 +89,7 @@ export class Cloner {
     records: readonly M[],
     options: CloneOptions<NoInfer<M>> = {},
   ): Promise<CloneResult<M>[]> {
-    const call = prepareCall(this.settings, records, untyped(options));
-    return records.length === 0 ? [] : ((await new Duplication(call).run()) as CloneResult<M>[]);
+    return (await duplicate(prepareCall(this.settings, records, untyped(options)))) as CloneResult<M>[];
   }
 
   /** What the rules say about a model, without reading the database. */
@@ -107,7 +100,7 @@ export class Cloner {
   /** A managed transaction that takes its turn with the copies on SQLite, where `sequelize.transaction` would be refused. */
   transaction<T>(work: (transaction: Transaction) => T | PromiseLike<T>): Promise<T> {
     const { database } = this.settings;
-    const within = Scope.current(this.sequelize, undefined);
+    const within = TransactionScope.current(this.sequelize, undefined);
     return guarded(() =>
       inTransaction(database, { within, isolation: 'default' }, async (session, scope) => {
         if (database.dialect.singleWriter) await database.dialect.hold(session, '');

@@ -1,33 +1,8 @@
 import { inspect, types } from 'node:util';
-import { formatKey } from './text';
-
-export type CloneErrorCode =
-  | 'invalid_rules'
-  | 'not_cloneable'
-  | 'not_found'
-  | 'unique_conflict'
-  | 'validation_failed'
-  | 'missing_file'
-  | 'storage_failed'
-  | 'limit_exceeded'
-  | 'stale_preview'
-  | 'idempotency_mismatch'
-  | 'forbidden'
-  | 'aborted'
-  | 'database_failed'
-  | 'not_migrated'
-  | 'queue_full';
-
-/** A primary key: one value, or one value per attribute of a composite key. */
-export type Key = string | number | { [attribute: string]: string | number | null };
-
-/** What an error or a warning is about. */
-export interface Subject {
-  model?: string;
-  /** The primary key of the source row. */
-  key?: Key;
-  attribute?: string;
-}
+import { blockerOf, subjectOf, withFacts } from './notices';
+import type { ErrorFacts, Facts } from './notices';
+import type { CloneErrorCode } from './notices/kind';
+import type { Key, Subject } from './terms';
 
 export class CloneError extends Error implements Subject {
   override readonly name = 'CloneError';
@@ -35,18 +10,25 @@ export class CloneError extends Error implements Subject {
   declare readonly model?: string;
   declare readonly key?: Key;
   declare readonly attribute?: string;
+  /** What the message was made from. An error that the application makes has none. */
+  declare readonly facts?: Facts;
 
-  constructor(
-    code: CloneErrorCode,
-    message: string,
-    { cause, model, key, attribute }: Subject & { cause?: unknown } = {},
-  ) {
+  constructor(code: CloneErrorCode, message: string, { cause, ...subject }: Subject & { cause?: unknown } = {}) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
-    if (model !== undefined) this.model = model;
-    if (key !== undefined) this.key = key;
-    if (attribute !== undefined) this.attribute = attribute;
+    Object.assign(this, subjectOf(subject));
   }
+}
+
+/** The error for these facts. */
+export function failure(facts: ErrorFacts, cause?: unknown): CloneError {
+  const { code, message } = blockerOf(facts);
+  return withFacts(new CloneError(code, message, { ...subjectOf(facts), cause }), facts);
+}
+
+/** A mistake in the calling code. Each check words its own, since only a developer ever reads it. */
+export function invalidRules(problem: string, subject: Subject = {}, cause?: unknown): CloneError {
+  return failure({ reason: 'misuse', problem, ...subject }, cause);
 }
 
 /** By name, since a linked install has two copies of the class. */
@@ -69,24 +51,16 @@ function textOf(value: unknown): string {
     : String(value);
 }
 
-/** Every stored value in a message goes through here, so that `withoutValues` can find it again. */
-export function quoteValue(value: unknown): string {
-  const text = textOf(value);
-  const short = text.length > LONGEST_QUOTE ? `${[...text.slice(0, LONGEST_QUOTE)].slice(0, -1).join('')}…` : text;
-  return `“${short.replace(/[“”]/g, '"')}”`;
-}
-
-export function withoutValues(message: string): string {
-  return message.replace(/“[^”]*”/g, '“…”');
-}
-
-export function nameRow({ model, key }: Subject): string {
-  if (key === undefined) return String(model);
-  return `${model} ${typeof key === 'object' ? `(${formatKey(key)})` : key}`;
+/** Stored values as the facts of a notice hold them. */
+export function shown(...values: unknown[]): string[] {
+  return values.map(textOf).map((text) => {
+    const short = text.length > LONGEST_QUOTE ? `${[...text.slice(0, LONGEST_QUOTE)].slice(0, -1).join('')}…` : text;
+    return short.replace(/[“”]/g, '"');
+  });
 }
 
 export function abortError(signal: AbortSignal): CloneError {
-  return new CloneError('aborted', 'The copy was cancelled, and nothing of it was kept.', { cause: signal.reason });
+  return failure({ reason: 'cancelled' }, signal.reason);
 }
 
 export function throwIfAborted(signal: AbortSignal | undefined): void {

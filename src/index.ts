@@ -7,10 +7,22 @@ export { DiskStorage } from './storage/disk';
 
 export type { HistoryQuery, Lineage, Run, RunError, RunFile, RunRecord, RunStatus } from './audit/types';
 export type { DuplicateOptions } from './cloneable-model';
-export type { CloneErrorCode, Key, Subject } from './errors';
-export type { Job, JobControl, JobHandler, Queue } from './queue/contract';
 export type {
-  Actor,
+  CloneOptions,
+  CloneResult,
+  DescribeOptions,
+  FileAttribute,
+  ModelDescription,
+  RelationDescription,
+} from './copy/types';
+export type { ClonerEvents, OutcomeEvent } from './events/types';
+export type { Blocker, Facts, Warning } from './notices';
+export type { CloneErrorCode, WarningCode } from './notices/kind';
+export type { Preview, PreviewFile, TreeNode, ValueChange } from './preview/types';
+export type { Progress } from './progress';
+export type { Job, JobControl, JobHandler, Queue } from './queue/contract';
+export type { Dictionary, Limits, Suffixes } from './rules/options';
+export type {
   AttributeName,
   CloneEvent,
   FileKeyInfo,
@@ -19,7 +31,6 @@ export type {
   ModelReference,
   ModelRules,
   Reference,
-  RelationKind,
   RelationName,
   RelationRule,
   Relations,
@@ -37,28 +48,5 @@ export type {
   WriteOptions,
 } from './storage/contract';
 export type { DiskStorageOptions } from './storage/disk';
-export type {
-  Blocker,
-  CloneOptions,
-  CloneResult,
-  ClonerEvents,
-  ClonerOptions,
-  Counts,
-  DescribeOptions,
-  Dictionary,
-  FileAttribute,
-  Limits,
-  ModelDescription,
-  OutcomeEvent,
-  Preview,
-  PreviewFile,
-  Progress,
-  RelationDescription,
-  Suffixes,
-  SweepOptions,
-  SweepResult,
-  TreeNode,
-  ValueChange,
-  Warning,
-  WarningCode,
-} from './types';
+export type { Actor, Counts, Key, RelationKind, Subject } from './terms';
+export type { ClonerOptions, SweepOptions, SweepResult } from './types';

@@ -2,7 +2,7 @@ const SLICE_MS = 8;
 let lastPause = 0;
 
 /** Lets the host's other work run, when ours may have kept the event loop for a while. Call it between long steps. */
-export async function breathe(): Promise<void> {
+export async function letOthersRun(): Promise<void> {
   if (performance.now() - lastPause < SLICE_MS) return;
   // After a query's answer, the first comes before the loop has seen its timers or sockets again.
   await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
@@ -17,7 +17,10 @@ export async function inSlices(count: number, step: (at: number) => unknown): Pr
     for (let at = start, end = Math.min(start + STEPS_PER_SLICE, count); at < end; at++) step(at);
   };
   for (let start = 0; start < count; start += STEPS_PER_SLICE) {
-    if (start > 0) await breathe();
+    if (start > 0) await letOthersRun();
     slice(start);
   }
 }
+
+/** How many rows the application's code sees between two looks at the clock. */
+export const ROWS_PER_PAUSE = 100;

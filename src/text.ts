@@ -1,4 +1,4 @@
-import type { Key } from './errors';
+import type { Key, Subject } from './terms';
 
 export function formatNumber(value: number): string {
   return value.toLocaleString('en-US');
@@ -27,4 +27,9 @@ export function toJson(value: unknown, indent?: number): string {
 export function shareDone({ rows, bytes }: Record<'rows' | 'bytes', { done: number; total: number }>) {
   const shares = [rows, bytes].filter(({ total }) => total > 0).map(({ done, total }) => Math.min(1, done / total));
   return shares.length > 0 ? shares.reduce((sum, share) => sum + share) / shares.length : undefined;
+}
+
+export function nameRow({ model, key }: Subject): string {
+  if (key === undefined) return String(model);
+  return `${model} ${typeof key === 'object' ? `(${formatKey(key)})` : key}`;
 }

@@ -1,9 +1,12 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { CloneError, messageOf, withoutValues } from '../errors';
-import type { Key } from '../errors';
-import { sumCounts } from '../plan/plan';
-import type { Progress } from '../types';
-import type { Run, RunError, RunStatus } from './types';
+import { sumCounts } from '../counts';
+import { CloneError, messageOf } from '../errors';
+import { isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../notices';
+import type { Facts } from '../notices';
+import type { Progress } from '../progress';
+import type { Actor, Key, Subject } from '../terms';
+import { OWNER } from './owner';
+import type { Run, RunError, RunRecord, RunStatus } from './types';
 
 /** A stored format: later releases may add to it, and must read it as it is. */
 export type Details = Pick<
@@ -52,10 +55,55 @@ export function keyText(key: Key): string {
   return names.length === 1 ? String(key[names[0]]) : JSON.stringify(names.map((name) => String(key[name])));
 }
 
+/** What a new entry says of its call. */
+export interface Asked {
+  actor?: Actor;
+  idempotency?: { key: string; argumentsHash: string };
+  records: Pick<RunRecord, 'model' | 'sourceKey'>[];
+  options: Run['options'];
+}
+
+export function newEntry({ actor, idempotency, records, options }: Asked, queue: Entry['queue']): Entry {
+  const now = Date.now();
+  return {
+    id: newRunId(),
+    status: queue ? 'queued' : 'running',
+    queue,
+    owner: OWNER,
+    idempotencyHash: idempotency ? hashOf(idempotency.key) : null,
+    argumentsHash: idempotency?.argumentsHash ?? null,
+    createdAt: now,
+    aliveAt: now,
+    finishedAt: null,
+    details: {
+      actor: actor ? { id: actor.id, ...(typeof actor.name === 'string' && { name: actor.name }) } : null,
+      records: records.map((record) => ({ ...record, cloneKey: null, counts: {} })),
+      options,
+      files: [],
+      fileCount: 0,
+      bytes: 0,
+      warnings: [],
+      error: null,
+      durationMs: null,
+    },
+  };
+}
+
+/** A notice without stored values, and with its facts where JSON keeps them. */
+export function forLog<Code>(notice: Subject & { code: Code; message: string; count?: number; facts?: Facts }) {
+  const { code, count } = notice;
+  const facts = notice.facts && withoutValues(notice.facts);
+  return { code, message: facts ? wordsFor(facts) : notice.message, ...subjectOf(notice), count, facts };
+}
+
+/** A stored notice as callers get it. A later release may have stored facts that this one has no words for. */
+export function fromLog<T extends { facts?: Facts }>(stored: T): T {
+  return withFacts({ ...stored }, isKnown(stored.facts) ? stored.facts : undefined);
+}
+
 export function runErrorOf(error: unknown): RunError {
   if (error instanceof CloneError) {
-    const { code, model, key, attribute } = error;
-    return { code, message: withoutValues(error.message), model, key, attribute };
+    return forLog(error);
   }
   // The messages of Sequelize and its drivers quote values, and whole statements.
   const name = String((error as Error | null)?.name);
@@ -79,6 +127,8 @@ export function toRun({ id, status, createdAt, finishedAt, details }: Entry, pro
     ...records[0],
     counts: sumCounts(records.map(({ counts }) => counts)),
     ...details,
+    warnings: details.warnings.map(fromLog),
+    error: details.error && fromLog(details.error),
     progress,
     createdAt: new Date(createdAt),
     finishedAt: finishedAt === null ? null : new Date(finishedAt),

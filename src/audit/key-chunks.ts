@@ -4,7 +4,7 @@ import type { Session } from '../database/session';
 import type { Cell } from '../dialects/schema';
 import { tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
-import { breathe } from '../pace';
+import { letOthersRun } from '../pace';
 import { findPair, keyAt } from '../values/key-table';
 import type { KeyTable, Side } from '../values/key-table';
 import { cellToken, compareCells, keyCells } from '../values/keys';
@@ -28,7 +28,12 @@ function pack(cells: readonly Cell[]): Packed {
 
 function unpack(packed: Packed): Cell[] {
   let sum = 0;
-  return Array.isArray(packed) ? packed : packed.steps.map((step) => (sum += step));
+  return Array.isArray(packed)
+    ? packed
+    : packed.steps.map((step) => {
+        sum += step;
+        return sum;
+      });
 }
 
 /** A number for a key's first part. A chunk records its least and greatest, so a search opens few chunks. */
@@ -68,7 +73,7 @@ export async function saveKeys(session: Session, runId: string, tables: readonly
       const data = deflateRawSync(JSON.stringify(content), { level: 1 }).toString('base64');
       const place = { run_id: runId, part: rows.length, table_name: indexed(table.table) };
       rows.push({ ...place, source_low, source_high, copy_low, copy_high, data });
-      await breathe();
+      await letOthersRun();
     }
   }
   await insertRows(session, KEYS, rows);
@@ -116,7 +121,7 @@ export async function lineageOf(session: Session, model: ModelClass, key: unknow
           runId: String(run_id),
         });
       if (found.length === limit) break;
-      await breathe();
+      await letOthersRun();
     }
     if (rows.length < CHUNKS_PER_QUERY) break;
   }

@@ -1,23 +1,31 @@
 import type { Database } from '../database/database';
 import { Session } from '../database/session';
-import type { Root } from '../plan/plan';
-import type { Queue } from '../queue/contract';
+import type { ModelClass } from '../model/metadata';
+import type { Progress } from '../progress';
 import { checkShape } from '../rules/shapes';
+import type { Side } from '../values/key-table';
 import { hashOf, isOpen, isRunId, toRun } from './entry';
 import type { Entry } from './entry';
 import { LIMIT, searchHistory } from './history';
 import { lineageOf } from './key-chunks';
-import { adoptParked, failIfIdle, isAttended, LOST, seemsLost } from './lost-runs';
-import { parkedEntries } from './parking';
+import { activeRuns } from './logged-run';
+import { adoptWaiting, failIfIdle, isAttended, LOST, seemsLost } from './lost-runs';
 import { findEntry, IS_OPEN, selectEntries } from './tables';
-import { ticketsOf } from './ticket';
 import type { HistoryQuery, Lineage, Run } from './types';
+import { waitingEntries } from './waiting-runs';
+
+/** What the log asks of the queue. */
+interface Jobs {
+  readonly durable: boolean;
+  has(id: string): Promise<boolean>;
+  progress(id: string): Promise<Progress | null>;
+}
 
 /** Reads the log. A background run whose process has died is marked as failed when it is first looked at. */
 export class AuditLog {
   constructor(
     private readonly database: Database,
-    private readonly queue: Queue,
+    private readonly queue: Jobs,
     /** Removes what a dead run left in the stores. It must not reject. */
     private readonly cleanUpAfter: (runId: string) => Promise<void>,
   ) {}
@@ -27,7 +35,7 @@ export class AuditLog {
   }
 
   async history(query: HistoryQuery): Promise<Run[]> {
-    await this.buryLost(await selectEntries(this.session, `${IS_OPEN} AND queue = 'process'`));
+    await this.failLost(await selectEntries(this.session, `${IS_OPEN} AND queue = 'process'`));
     return Promise.all((await searchHistory(this.session, query)).map((entry) => this.present(entry)));
   }
 
@@ -39,15 +47,19 @@ export class AuditLog {
     return this.find('idempotency_hash', hashOf(key), (entry) => entry.idempotencyHash);
   }
 
-  lineage({ model, key }: Root, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {
+  lineage(
+    { model, key }: { model: ModelClass; key: unknown },
+    side: Side,
+    options: { limit?: number },
+  ): Promise<Lineage[]> {
     checkShape(options, { limit: LIMIT }, 'the options');
     return lineageOf(this.session, model, key, side, options.limit ?? 50);
   }
 
-  /** Marks the runs as failed that nobody has vouched for since that time. Gives their number. */
+  /** Marks the runs as failed that have shown no sign of life since that time. Gives their number. */
   async sweep(cutOff: number): Promise<number> {
     const { database, queue } = this;
-    let count = await adoptParked(database, ({ aliveAt }) => aliveAt <= cutOff);
+    let count = await adoptWaiting(database, ({ aliveAt }) => aliveAt <= cutOff);
     for (const entry of await selectEntries(this.session, `${IS_OPEN} AND alive_at <= ${cutOff}`)) {
       // Without the durable queue at hand there is no telling whether it still has the job.
       const isQueued = entry.queue === 'durable' && (!queue.durable || (await queue.has(entry.id)));
@@ -58,7 +70,7 @@ export class AuditLog {
 
   async present(entry: Entry): Promise<Run> {
     if (!isOpen(entry)) return toRun(entry);
-    const here = ticketsOf(this.database).find((ticket) => ticket.entry.id === entry.id && ticket.progress);
+    const here = activeRuns(this.database).find((logged) => logged.entry.id === entry.id && logged.progress);
     const isShared = !here && entry.queue === 'durable' && entry.status === 'running';
     return toRun(entry, isShared ? await this.queue.progress(entry.id).catch(() => null) : here?.progress);
   }
@@ -69,19 +81,19 @@ export class AuditLog {
     of: (entry: Entry) => unknown,
   ): Promise<Run | null> {
     // An entry may wait for SQLite's writer. It is looked for first, since it could be written meanwhile.
-    const queued = ticketsOf(this.database).flatMap(({ entry }) => (entry.queue === 'process' ? entry : []));
-    const waiting = [...queued, ...(await parkedEntries(this.database))].find((entry) => of(entry) === value);
+    const queued = activeRuns(this.database).flatMap(({ entry }) => (entry.queue === 'process' ? entry : []));
+    const waiting = [...queued, ...(await waitingEntries(this.database))].find((entry) => of(entry) === value);
     let entry = (await findEntry(this.session, column, value)) ?? waiting;
     if (entry && seemsLost(this.database, entry)) {
-      await this.buryLost([entry]);
+      await this.failLost([entry]);
       entry = await findEntry(this.session, column, value);
     }
     return entry ? this.present(entry) : null;
   }
 
-  private async buryLost(entries: readonly Entry[]): Promise<void> {
+  private async failLost(entries: readonly Entry[]): Promise<void> {
     const { database } = this;
-    await adoptParked(database, (entry) => seemsLost(database, entry));
+    await adoptWaiting(database, (entry) => seemsLost(database, entry));
     for (const entry of entries) {
       if (seemsLost(database, entry) && (await failIfIdle(database, entry.id, LOST))) await this.cleanUpAfter(entry.id);
     }

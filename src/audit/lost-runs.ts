@@ -1,25 +1,23 @@
 import type { Database } from '../database/database';
 import { unlessBusy } from '../database/transaction';
-import { failed, isOpen } from './entry';
+import { failure } from '../errors';
+import { failed, isOpen, runErrorOf } from './entry';
 import type { Entry } from './entry';
+import { activeRuns } from './logged-run';
 import { isRunning } from './owner';
-import { parkedEntries, unpark } from './parking';
 import { findEntry, insertEntry, updateEntry } from './tables';
-import { ticketsOf } from './ticket';
 import type { RunError } from './types';
+import { removeWaiting, waitingEntries } from './waiting-runs';
 
-/** How often a process vouches for the runs that wait in its own queue. */
+/** How often a process says that the runs in its own queue are still waiting. */
 export const HEARTBEAT_MS = 15_000;
 const SILENCE_MS = 4 * HEARTBEAT_MS;
 
-export const LOST: RunError = {
-  code: 'aborted',
-  message: 'The process that had this run stopped before the copy was complete. Nothing of it was kept.',
-};
+export const LOST = runErrorOf(failure({ reason: 'process_lost' }));
 
 /** Whether a process is known to be looking after the run. */
 export function isAttended(database: Database, { id, owner, aliveAt, queue }: Entry): boolean {
-  if (ticketsOf(database).some(({ entry }) => entry.id === id)) return true;
+  if (activeRuns(database).some(({ entry }) => entry.id === id)) return true;
   return queue !== 'durable' && isRunning(owner) === true && !owner.includes(`/${process.pid}/`) && !isSilent(aliveAt);
 }
 
@@ -42,9 +40,9 @@ export async function failIfIdle(database: Database, id: string, error: RunError
 }
 
 /** Moves the entries that a dead process left beside a SQLite file into the log, as failed. Gives their number. */
-export async function adoptParked(database: Database, wanted: (entry: Entry) => boolean): Promise<number> {
+export async function adoptWaiting(database: Database, wanted: (entry: Entry) => boolean): Promise<number> {
   let count = 0;
-  for (const entry of await parkedEntries(database)) {
+  for (const entry of await waitingEntries(database)) {
     if (!wanted(entry) || isRunning(entry.owner) === true) continue;
     const added = await unlessBusy(database, async (session) => {
       await database.dialect.hold(session, entry.id);
@@ -52,7 +50,7 @@ export async function adoptParked(database: Database, wanted: (entry: Entry) => 
       await insertEntry(session, failed(entry, LOST));
       return 1;
     });
-    if (added !== undefined) await unpark(database, entry.id);
+    if (added !== undefined) await removeWaiting(database, entry.id);
     count += added ?? 0;
   }
   return count;

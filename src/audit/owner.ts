@@ -7,8 +7,10 @@ const HOST = hostname()
 const START = Symbol.for('sequelize-cloner.start');
 const shared = globalThis as { [START]?: string };
 
+shared[START] ??= randomBytes(4).toString('hex');
+
 /** Names this process. In a container a restart gets the same host and process id, so a random part follows. */
-export const OWNER = `${HOST}/${process.pid}/${(shared[START] ??= randomBytes(4).toString('hex'))}`;
+export const OWNER = `${HOST}/${process.pid}/${shared[START]}`;
 
 /** Whether that process is running; `undefined` when it is on another machine. */
 export function isRunning(owner: string): boolean | undefined {

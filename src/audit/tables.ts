@@ -1,7 +1,7 @@
 import { weighedChunks } from '../database/batches';
 import type { Session } from '../database/session';
 import type { Dialect, Lock } from '../dialects/contract';
-import { CloneError } from '../errors';
+import { failure } from '../errors';
 import { indexed, keyText } from './entry';
 import type { Entry } from './entry';
 
@@ -22,9 +22,7 @@ async function migrated<T>({ database }: Session, statement: Promise<T>): Promis
     return await statement;
   } catch (cause) {
     if (database.classify(cause).kind !== 'missing_table') throw cause;
-    const message =
-      "The audit log's tables don't exist yet. Run `await cloner.migrate()`, or `sequelize-cloner migrate`.";
-    throw new CloneError('not_migrated', message, { cause });
+    throw failure({ reason: 'not_migrated' }, cause);
   }
 }
 

@@ -1,7 +1,8 @@
 import type { Model, ModelStatic } from 'sequelize';
-import type { CloneErrorCode, Key, Subject } from '../errors';
-import type { Actor } from '../rules/types';
-import type { Counts, Progress, Warning } from '../types';
+import type { Facts, Warning } from '../notices';
+import type { CloneErrorCode } from '../notices/kind';
+import type { Progress } from '../progress';
+import type { Actor, Counts, Key, Subject } from '../terms';
 
 /** A cancelled run is `failed`, with the error code `aborted`. */
 export type RunStatus = 'queued' | 'running' | 'succeeded' | 'failed';
@@ -25,6 +26,8 @@ export interface RunError extends Subject {
   /** `hook_failed` stands for an error that the application's own code threw. */
   code: CloneErrorCode | 'hook_failed';
   message: string;
+  /** Not enumerable. Their `values` are blanked. */
+  facts?: Facts;
 }
 
 /** An entry of the audit log. `model`, `sourceKey` and `cloneKey` are those of the first of its `records`. */

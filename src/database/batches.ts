@@ -32,7 +32,8 @@ export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K,
   let group: T[] | undefined;
   for (const item of items) {
     const key = keyOf(item);
-    if (!group || key !== lastKey) group = entry(groups, (lastKey = key), (): T[] => []);
+    if (!group || key !== lastKey) group = entry(groups, key, (): T[] => []);
+    lastKey = key;
     group.push(item);
   }
   return groups;
@@ -44,7 +45,9 @@ export function entry<K, V>(
   key: K,
   make: () => V,
 ): V {
-  let value = map.get(key);
-  if (value === undefined) map.set(key, (value = make()));
-  return value;
+  const known = map.get(key);
+  if (known !== undefined) return known;
+  const made = make();
+  map.set(key, made);
+  return made;
 }

@@ -18,8 +18,8 @@ export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = R
 }
 
 /** The condition that joins a table to a patch whose first values are these columns'. */
-export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch): string {
-  return columns.map((column, i) => `${columnSql(dialect, column)} = ${patch.values[i]}`).join(' AND ');
+export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch, alias = ROW): string {
+  return columns.map((column, i) => `${columnSql(dialect, column, alias)} = ${patch.values[i]}`).join(' AND ');
 }
 
 export function normalize(column: Column, cells: Cell[]): Cell[] {

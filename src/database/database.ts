@@ -4,10 +4,18 @@ import { dialectNamed } from '../dialects';
 import type { Dialect, Failure } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
 import { CloneError } from '../errors';
+import { timezoneOf } from '../model/sql';
+import { entry } from './batches';
 import { Turns } from './turns';
 
+/** What it takes to understand a cell: the dialect that spelt it, and the zone of times without an offset. */
+export interface CellFormat {
+  readonly dialect: Dialect;
+  readonly timezone: string;
+}
+
 /** What all cloners in this process share about one Sequelize instance. */
-export class Database {
+export class Database implements CellFormat {
   private static readonly known = new WeakMap<Sequelize, Database>();
   private static count = 0;
 
@@ -25,8 +33,11 @@ export class Database {
   }
 
   static of(sequelize: Sequelize): Database {
-    if (!this.known.has(sequelize)) this.known.set(sequelize, new Database(sequelize));
-    return this.known.get(sequelize)!;
+    return entry(this.known, sequelize, () => new Database(sequelize));
+  }
+
+  get timezone(): string {
+    return timezoneOf(this.sequelize);
   }
 
   /** The path of a SQLite database, unless it lives in memory. */

@@ -2,10 +2,10 @@ import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
 import type { Dialect, Executor, Inserted, Row } from '../dialects/contract';
 import { qualified } from '../dialects/schema';
 import type { Table, TableName } from '../dialects/schema';
-import { CloneError, messageOf, quoteValue, throwIfAborted } from '../errors';
-import type { Subject } from '../errors';
+import { CloneError, failure, invalidRules, messageOf, shown, throwIfAborted } from '../errors';
 import { tableKey, tableNameOf } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
+import type { Subject } from '../terms';
 import type { Database } from './database';
 
 /** Errors that our own statements met, as opposed to those that the application's code threw. */
@@ -20,15 +20,14 @@ export function markAsOurs(error: unknown): unknown {
   return error;
 }
 
-/** What the database said. It may hold stored values, so it is quoted like one. */
-export function wordsOf(error: unknown): string {
+/** What the database said. It may hold stored values, so it counts as one. */
+export function answerOf(error: unknown): string[] {
   const { original } = error as { original?: { text?: string } };
-  return quoteValue(original?.text ?? messageOf(original ?? error));
+  return shown(original?.text ?? messageOf(original ?? error));
 }
 
 export function databaseError(cause: unknown, subject: Subject = {}): CloneError {
-  const during = subject.model ? ` while it wrote ${subject.model}` : '';
-  return new CloneError('database_failed', `The database failed${during}: ${wordsOf(cause)}.`, { ...subject, cause });
+  return failure({ reason: 'database_failed', ...subject, values: answerOf(cause) }, cause);
 }
 
 /** The error for a caller: one of our statements' becomes a CloneError, and any other stays as it is. */
@@ -142,8 +141,7 @@ export class Session implements Executor {
   async table(model: ModelClass): Promise<Table> {
     const table = await this.findTable(tableNameOf(model));
     if (table) return table;
-    throw new CloneError(
-      'invalid_rules',
+    throw invalidRules(
       `The table "${tableKey(model)}" of ${model.name} doesn't exist. Run the migrations that create it.`,
       { model: model.name },
     );

@@ -1,22 +1,22 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transaction, TransactionOptions } from 'sequelize';
-import { CloneError, throwIfAborted } from '../errors';
+import { failure, invalidRules, throwIfAborted } from '../errors';
 import type { Database } from './database';
-import { isFinished, Scope } from './scope';
-import type { Outcome } from './scope';
 import { markAsOurs, Session } from './session';
+import { isFinished, TransactionScope } from './transaction-scope';
+import type { Outcome } from './transaction-scope';
 
 export interface TransactionSettings {
   /** The caller's transaction. The work then runs under a savepoint. */
-  within?: Scope;
+  within?: TransactionScope;
   readOnly?: boolean;
   /** `default` is the host's own setting. */
   isolation?: 'default' | 'REPEATABLE READ' | 'READ COMMITTED' | 'READ UNCOMMITTED';
   signal?: AbortSignal;
 }
 
-type Work<T> = (session: Session, scope: Scope) => Promise<T>;
+type Work<T> = (session: Session, scope: TransactionScope) => Promise<T>;
 
 /** The key of the turn that SQLite's one writer holds. */
 export const WRITER = Symbol('writer');
@@ -26,7 +26,7 @@ export async function inTransaction<T>(database: Database, settings: Transaction
   const { within, readOnly, signal } = settings;
   if (within) return database.turns.take(within, () => underSavepoint(database, within, work), signal);
 
-  let scope: Scope | undefined;
+  let scope: TransactionScope | undefined;
   let outcome: Outcome = 'rolledBack';
   const run = async () => {
     if (database.inMemory) await untilConnectionIsFree(database, signal);
@@ -36,7 +36,7 @@ export async function inTransaction<T>(database: Database, settings: Transaction
     let workFailed = false;
     try {
       const result = await database.sequelize.transaction(options, async (transaction) => {
-        scope = new Scope(transaction);
+        scope = new TransactionScope(transaction);
         workFailed = true;
         const value = await work(new Session(database, transaction), scope);
         workFailed = false;
@@ -80,15 +80,15 @@ export async function unlessBusy<T>(
   }
 }
 
-async function underSavepoint<T>(database: Database, within: Scope, work: Work<T>): Promise<T> {
+async function underSavepoint<T>(database: Database, within: TransactionScope, work: Work<T>): Promise<T> {
   const { transaction } = within;
   if (isFinished(transaction)) {
-    throw new CloneError('invalid_rules', 'The transaction has ended already. Pass an open one, or none.');
+    throw invalidRules('The transaction has ended already. Pass an open one, or none.');
   }
   // Sequelize's own savepoints would run `afterCommit` callbacks when the savepoint ends.
   const control = new Session(database, transaction);
   const name = `cloner_${randomBytes(6).toString('hex')}`;
-  const scope = new Scope(transaction, within);
+  const scope = new TransactionScope(transaction, within);
   // A savepoint that stays does no harm.
   const release = () => control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
   const { _afterCommitHooks: callbacks } = transaction as unknown as { _afterCommitHooks: unknown[] };
@@ -138,12 +138,7 @@ async function abandon(database: Database, transaction: Transaction): Promise<vo
 async function untilConnectionIsFree(database: Database, signal: AbortSignal | undefined): Promise<void> {
   const { connections } = database.sequelize.connectionManager as unknown as Connections;
   for (let waited = 0; Object.values(connections).some((connection) => connection?.uuid); waited += 10) {
-    if (waited >= 5000) {
-      throw new CloneError(
-        'database_failed',
-        'An in-memory SQLite database has one connection, and another transaction is open on it. Pass that one as `transaction`, or end it first.',
-      );
-    }
+    if (waited >= 5000) throw failure({ reason: 'connection_busy' });
     throwIfAborted(signal);
     await sleep(10);
   }

@@ -11,7 +11,9 @@ export class Turns<K> {
   async take<T>(key: K, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     const before = this.last.get(key);
     let finish!: () => void;
-    const finished = new Promise<void>((resolve) => (finish = resolve));
+    const finished = new Promise<void>((resolve) => {
+      finish = resolve;
+    });
     const mine = before ? before.then(() => finished) : finished;
     this.last.set(key, mine);
     void mine.then(() => this.last.get(key) === mine && this.last.delete(key));

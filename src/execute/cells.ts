@@ -1,12 +1,11 @@
 import { weighedChunks } from '../database/batches';
 import { isLarge } from '../dialects/schema';
 import type { Cell } from '../dialects/schema';
-import { breathe } from '../pace';
-import type { Field } from '../plan/field';
-import type { Plan } from '../plan/plan';
-import { load, SMALL_ROW_BYTES, weigh } from '../plan/read';
-import type { RowSet } from '../plan/row-set';
-import { replaceIds } from '../values/json';
+import { letOthersRun } from '../pace';
+import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { RowSet } from '../plan/data/row-set';
+import { load, SMALL_ROW_BYTES, weigh } from '../plan/source/cells';
 
 const ROWS_PER_STATEMENT = 20_000;
 /** Quotes, commas and a number's digits. */
@@ -19,15 +18,11 @@ export function changedCell(field: Field, row: number): Cell | undefined {
   const cell = isChanged ? field.value(row) : undefined;
   // Falling back on the source's value would hand a child to the source.
   if (isChanged && cell === undefined) throw new Error(`The new value of "${field.source.name}" is not known in time`);
-  if (field.embedded.length === 0 || edit?.origin === 'set') return cell;
+  if (field.rewrites.length === 0) return cell;
 
   const text = cell === undefined ? field.stored(row) : cell;
-  const places = field.embedded.filter((place) => place.appliesTo(row));
-  if (typeof text !== 'string' || places.length === 0) return cell;
-  const rewritten = replaceIds(text, places, (id, { find, targetField }) => {
-    const found = find(id);
-    return found && (('row' in found ? targetField!.value(found.row) : found.cell) ?? undefined);
-  });
+  if (typeof text !== 'string') return cell;
+  const rewritten = field.rewrites.reduce((current, rewrite) => rewrite.apply(row, current), text);
   return rewritten === text ? cell : rewritten;
 }
 
@@ -35,20 +30,20 @@ export function changedCell(field: Field, row: number): Cell | undefined {
 export function changedCells(field: Field, ids: readonly number[]): (Cell | undefined)[] {
   const { edits } = field;
   const first = edits[ids[0]];
-  let isShared = first !== undefined && !first.make && field.embedded.length === 0;
+  let isShared = first !== undefined && !first.make && field.rewrites.length === 0;
   for (let at = 1; isShared && at < ids.length; at++) isShared = edits[ids[at]] === first;
   return isShared ? new Array(ids.length).fill(first!.cell) : ids.map((row) => changedCell(field, row));
 }
 
 /** Splits rows so that each batch fits one statement, and has the source's `needed` cells while it is in use. */
 export async function* statementBatches(
-  plan: Plan,
+  context: Context,
   rows: RowSet,
   ids: readonly number[],
   needed: readonly Field[],
 ): AsyncGenerator<number[]> {
-  const limit = await plan.target.statementBytes();
-  const sizeInSource = await weigh(plan.source, rows, needed, ids);
+  const limit = await context.target.statementBytes();
+  const sizeInSource = await weigh(context.source, rows, needed, ids);
   const carried = rows.fields.filter(
     (field) => field.changes || needed.includes(field) || rows.identity.includes(field),
   );
@@ -67,12 +62,15 @@ export async function* statementBatches(
   };
 
   for (const batch of weighedChunks(ids, ROWS_PER_STATEMENT, limit, weight)) {
-    await breathe();
+    await letOthersRun();
     const unread = needed.map((field) => batch.filter((row) => field.cells[row] === undefined));
-    await load(plan.source, rows, needed, batch);
+    await load(context.source, rows, needed, batch);
     yield batch;
     needed.forEach((field, i) => {
       for (const row of unread[i]) field.cells[row] = undefined;
     });
   }
 }
+
+/** For each field, what changes in each row of the batch. */
+export type Changes = ((Cell | undefined)[] | undefined)[];

@@ -1,17 +1,17 @@
 import { groupBy } from '../database/batches';
 import { columnSql, joinSql, ROW } from '../database/columns';
+import { concurrentChange } from '../database/concurrent-change';
 import type { Patch, Vector } from '../dialects/contract';
 import type { Cell, Column } from '../dialects/schema';
-import type { Field } from '../plan/field';
-import { lookUp } from '../plan/known-copies';
-import type { Plan } from '../plan/plan';
-import { Interference } from '../plan/read';
-import type { RowSet } from '../plan/row-set';
+import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { RowSet } from '../plan/data/row-set';
+import { lookUp } from '../plan/source/look-up';
 import { changedCell, changedCells, statementBatches } from './cells';
-import { checkArrival, checkTranslation } from './crossing';
+import type { Changes } from './cells';
+import { checkArrival, checkTranslation } from './other-database';
 import { explainRefusal, keysReplaced } from './refusals';
 import type { Schedule } from './schedule';
-import { fillSerials } from './serials';
 
 const FLAG: Column = {
   name: '',
@@ -24,7 +24,7 @@ const FLAG: Column = {
 
 /** Writes the copies of some rows, in that order. */
 export async function insertCopies(
-  plan: Plan,
+  context: Context,
   rows: RowSet,
   ids: readonly number[],
   postponed: Schedule['postponed'],
@@ -32,14 +32,14 @@ export async function insertCopies(
 ): Promise<void> {
   const fields = rows.fields.filter((field) => field.written);
   // A join can't pick one of several equal rows.
-  const travels = plan.crossesDatabases || rows.twins.size > 0;
-  const needed = travels ? fields : fields.filter(({ embedded }) => embedded.length > 0);
+  const travels = context.crossesDatabases || rows.identical.size > 0;
+  const needed = travels ? fields : fields.filter(({ rewrites }) => rewrites.length > 0);
   const serial = fields.find((field) => field.awaitsSerial());
   // Keys that were given go first, so that the database counts on from them.
   const groups = serial ? groupBy(ids, (row) => serial.awaitsSerial(row)) : new Map([[false, ids]]);
 
   for (const assigns of [false, true]) {
-    for await (const batch of statementBatches(plan, rows, groups.get(assigns) ?? [], needed)) {
+    for await (const batch of statementBatches(context, rows, groups.get(assigns) ?? [], needed)) {
       const cellsOf = (field: Field) => {
         if (assigns && field === serial) return batch.map(() => null);
         const standIn = postponed.get(field);
@@ -49,23 +49,26 @@ export async function insertCopies(
         );
       };
       const changes = fields.map(cellsOf);
-      if (plan.crossesDatabases) checkTranslation(rows, fields, batch, changes);
-      const [select, patch] = (travels ? wholeRows : patchedRows)(plan, rows, batch, fields, changes);
+      if (context.crossesDatabases) checkTranslation(rows, fields, batch, changes);
+      const [select, patch] = (travels ? wholeRows : patchedRows)(context, rows, batch, fields, changes);
       const columns = fields.map((field) => field.target);
-      const sql = plan.target.dialect.insert(rows.target.table, columns, select, patch.position);
-      await execute(plan, rows, batch, sql, assigns ? serial : undefined);
-      if (plan.crossesDatabases) await checkArrival(plan, rows, fields, batch, changes);
+      const sql = context.target.dialect.insert(rows.target.table, columns, select, patch.position);
+      await execute(context, rows, batch, sql, assigns ? serial : undefined);
+      if (context.crossesDatabases) await checkArrival(context, rows, fields, batch, changes);
       onWritten(batch.length);
     }
   }
 }
 
-/** For each field, what changes in each row of the batch. */
-export type Changes = ((Cell | undefined)[] | undefined)[];
-
 /** A copy is its source row plus a patch. What doesn't change never leaves the database. */
-function patchedRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[], changes: Changes): [string, Patch] {
-  const { dialect } = plan.target;
+function patchedRows(
+  context: Context,
+  rows: RowSet,
+  batch: number[],
+  fields: Field[],
+  changes: Changes,
+): [string, Patch] {
+  const { dialect } = context.target;
   const vectors: Vector[] = rows.vectors(rows.identity, batch);
   const add = (column: Column, cells: Cell[]) => vectors.push({ column, cells }) - 1;
 
@@ -100,8 +103,14 @@ function patchedRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[],
 }
 
 /** In another database, the patch is the whole row. */
-function wholeRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[], changes: Changes): [string, Patch] {
-  const patch = plan.target.dialect.patch(
+function wholeRows(
+  context: Context,
+  rows: RowSet,
+  batch: number[],
+  fields: Field[],
+  changes: Changes,
+): [string, Patch] {
+  const patch = context.target.dialect.patch(
     fields.map((field, i) => ({
       column: field.target,
       cells: batch.map((row, at) => (changes[i]?.[at] === undefined ? field.stored(row)! : changes[i][at])),
@@ -110,25 +119,24 @@ function wholeRows(plan: Plan, rows: RowSet, batch: number[], fields: Field[], c
   return [`SELECT ${patch.values.join(', ')} FROM ${patch.from}`, patch];
 }
 
-async function execute(plan: Plan, rows: RowSet, batch: number[], sql: string, serial?: Field) {
-  const { target } = plan;
+async function execute(context: Context, rows: RowSet, batch: number[], sql: string, serial?: Field) {
+  const { target } = context;
   const insert = async () => {
     const written = await target.insert(target.guard + sql).catch((error) => {
-      throw explainRefusal(plan, rows, batch, error);
+      throw explainRefusal(context, rows, batch, error);
     });
-    if (written.count !== batch.length)
-      throw new Interference(`A ${rows.model.name} row was removed, or a trigger dropped it,`);
+    if (written.count !== batch.length) throw concurrentChange(rows.model, 'removed_or_dropped');
     return written;
   };
-  if (!serial) return insert().then(() => checkKeys(plan, rows, batch));
+  if (!serial) return insert().then(() => checkKeys(context, rows, batch));
   const keys = await target.dialect.assigned!(target, rows.target.table, serial.target, insert);
-  if (!keys) throw new Interference(`Another transaction added ${rows.model.name} rows`);
+  if (!keys) throw concurrentChange(rows.model, 'added');
   if (keys.length < batch.length) throw keysReplaced(rows);
-  fillSerials(rows, serial, batch, keys);
+  serial.fill(batch, keys);
 }
 
 /** A trigger that puts in keys of its own would leave the children pointing at nothing. */
-async function checkKeys(plan: Plan, rows: RowSet, batch: readonly number[]): Promise<void> {
+async function checkKeys(context: Context, rows: RowSet, batch: readonly number[]): Promise<void> {
   const { table } = rows.target;
   const { locator } = rows;
   if (!table.hasTriggers || !locator.some(({ edits }) => edits.length > 0)) return;
@@ -136,5 +144,5 @@ async function checkKeys(plan: Plan, rows: RowSet, batch: readonly number[]): Pr
     .map((row) => locator.map((field) => field.value(row) ?? null))
     .filter((key) => !key.includes(null));
   const columns = locator.map((field) => field.target);
-  if ((await lookUp(plan.target, table, columns, keys)).includes(undefined)) throw keysReplaced(rows);
+  if ((await lookUp(context.target, table, columns, keys)).includes(undefined)) throw keysReplaced(rows);
 }

@@ -1,8 +1,8 @@
 import { entry, groupBy } from '../database/batches';
 import { columnsUnder } from '../dialects/schema';
-import type { Field } from '../plan/field';
-import type { Plan, Position } from '../plan/plan';
-import type { RowSet } from '../plan/row-set';
+import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { Position, RowSet } from '../plan/data/row-set';
 
 /** What a reference holds from its row's INSERT until an UPDATE can point it at the copy. */
 export type StandIn = 'null' | 'source';
@@ -25,8 +25,8 @@ interface Need {
 }
 
 /** Orders the inserts of tables that refer to each other or to themselves, with as few later updates as it can. */
-export function scheduleOf(plan: Plan, unit: readonly RowSet[]): Schedule {
-  const needs = unit.flatMap((rows) => rows.fields.flatMap((field) => needOf(plan, unit, rows, field) ?? []));
+export function scheduleOf(context: Context, unit: readonly RowSet[]): Schedule {
+  const needs = unit.flatMap((rows) => rows.fields.flatMap((field) => needOf(context, unit, rows, field) ?? []));
   const postpone = (inserts: Schedule['inserts'], later: Need[]): Schedule => ({
     inserts,
     postponed: new Map(later.map(({ field, standIn }) => [field, standIn ?? 'source'])),
@@ -64,8 +64,9 @@ export function scheduleOf(plan: Plan, unit: readonly RowSet[]): Schedule {
   );
 }
 
-function needOf(plan: Plan, unit: readonly RowSet[], rows: RowSet, field: Field): Need | undefined {
-  if (!field.written || !field.links.some(({ target }) => unit.includes(target))) return undefined;
+function needOf(context: Context, unit: readonly RowSet[], rows: RowSet, field: Field): Need | undefined {
+  const targets = new Map(field.links.map((link) => [link, context.plan.rowsWith(link.targetField)]));
+  if (!field.written || ![...targets.values()].some((target) => unit.includes(target))) return undefined;
   const isEnforced = rows.target.table.foreignKeys.some(
     ({ columns, deferred }) =>
       !deferred && columns.some((name) => name.toLowerCase() === field.target.name.toLowerCase()),
@@ -73,20 +74,21 @@ function needOf(plan: Plan, unit: readonly RowSet[], rows: RowSet, field: Field)
   const need: Need = { rows, field, waits: new Map(), targets: new Set(), unknown: false };
   for (let row = 0; row < rows.size; row++) {
     const link = field.linkAt(row);
-    if (!link || !unit.includes(link.target)) continue;
+    const target = link && targets.get(link);
+    if (!target || !unit.includes(target)) continue;
     const unknown = field.value(row) === undefined;
-    if (!unknown && (!isEnforced || (link.target === rows && link.rows[row] === row))) continue;
-    need.waits.set(row, { rows: link.target, row: link.rows[row] });
-    need.targets.add(link.target);
+    if (!unknown && (!isEnforced || (target === rows && link.rows[row] === row))) continue;
+    need.waits.set(row, { rows: target, row: link.rows[row] });
+    need.targets.add(target);
     need.unknown ||= unknown;
   }
-  return need.waits.size > 0 ? { ...need, standIn: standInFor(plan, rows, field) } : undefined;
+  return need.waits.size > 0 ? { ...need, standIn: standInFor(context, rows, field) } : undefined;
 }
 
 /** A stand-in that no constraint can object to, if there is one. */
-function standInFor(plan: Plan, rows: RowSet, field: Field): StandIn | undefined {
+function standInFor(context: Context, rows: RowSet, field: Field): StandIn | undefined {
   const { table } = rows.target;
-  const isTarget = plan.tables.some(({ fields }) =>
+  const isTarget = context.plan.tables.some(({ fields }) =>
     fields.some(({ links }) => links.some((link) => link.targetField === field)),
   );
   if (isTarget || rows.locator.length === 0 || rows.locator.includes(field)) return undefined;
@@ -98,7 +100,7 @@ function standInFor(plan: Plan, rows: RowSet, field: Field): StandIn | undefined
     ({ parts, nullsEqual }) => !nullsEqual && parts.some(({ column }) => column === field.target),
   );
   if (field.target.nullable && !field.target.checked && nullIsFree) return 'null';
-  return indexes.length === 0 && !plan.crossesDatabases ? 'source' : undefined;
+  return indexes.length === 0 && !context.crossesDatabases ? 'source' : undefined;
 }
 
 /** One insert for each table, when the needs allow that. */

@@ -1,8 +1,8 @@
 import type { Cell } from '../dialects/schema';
-import { breathe } from '../pace';
-import type { Field } from '../plan/field';
-import type { Plan } from '../plan/plan';
-import type { RowSet } from '../plan/row-set';
+import { letOthersRun } from '../pace';
+import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { RowSet } from '../plan/data/row-set';
 
 function wanted(tables: readonly RowSet[]) {
   return tables.flatMap((rows) =>
@@ -16,10 +16,11 @@ function wanted(tables: readonly RowSet[]) {
 export class Serials {
   private readonly reserved = new Map<Field, Cell[]>();
 
-  constructor(private readonly plan: Plan) {}
+  constructor(private readonly context: Context) {}
 
   async assign(unit: readonly RowSet[]): Promise<void> {
-    const { target, tables } = this.plan;
+    const { target } = this.context;
+    const { tables } = this.context.plan;
     const { dialect } = target;
     const now = dialect.reserve ? wanted(unit) : [];
     const isShort = ({ field, ids }: (typeof now)[number]) => (this.reserved.get(field)?.length ?? 0) < ids.length;
@@ -33,22 +34,17 @@ export class Serials {
       (await dialect.reserve!(target, requests)).forEach((cells, at) => this.reserved.set(asked[at].field, cells));
     }
     for (const { rows, field, ids } of now) {
-      await breathe();
-      fillSerials(rows, field, rows.inKeyOrder(ids), this.reserved.get(field)!);
+      await letOthersRun();
+      field.fill(rows.inKeyOrder(ids), this.reserved.get(field)!);
       this.reserved.delete(field);
     }
   }
 
   /** Keys that are only counted out stay free as long as no hook, `key` function or trigger adds a row. */
   private writesAlone(): boolean {
-    const { plan } = this;
+    const { context } = this;
     const isQuiet = (rows: RowSet) =>
-      !rows.target.table.hasTriggers && !rows.everyRules.some((rules) => plan.hasHooksBefore(rules));
-    return plan.tables.every(isQuiet) && !plan.fileCopies.some(({ holder }) => holder.rule.key);
+      !rows.target.table.hasTriggers && !rows.everyRules.some((rules) => context.hooks.hasBefore(rules));
+    return context.plan.tables.every(isQuiet) && !context.plan.fileCopies.some(({ holder }) => holder.rule.key);
   }
-}
-
-export function fillSerials(rows: RowSet, field: Field, ids: readonly number[], cells: readonly Cell[]): void {
-  if (field.made.length < rows.size) field.made.length = rows.size;
-  for (let at = 0; at < ids.length; at++) field.made[ids[at]] = cells[at];
 }

@@ -13,6 +13,15 @@ export interface ManifestColumn {
   files: { key: string; item: string; chosen: boolean }[];
 }
 
+/** A row whose presence shows that its run was committed. */
+export interface RootRow {
+  table: TableName;
+  columns: string[];
+  key: Cell[];
+  /** No other run can ever have that key. */
+  unrepeatable: boolean;
+}
+
 /** Written to a store before any file is, and removed when the run's fate is known. A stored format: version 1. */
 export interface Manifest {
   version: 1;
@@ -22,8 +31,8 @@ export interface Manifest {
   /** The address of the database that the rows go to. */
   database: string;
   columns: ManifestColumn[];
-  /** One of the run's rows. `unrepeatable` says that no other run can ever have that key. */
-  witness: { table: TableName; columns: string[]; key: Cell[]; unrepeatable: boolean };
+  /** The root's copy. The format's name for it is `witness`. */
+  witness: RootRow;
 }
 
 /** The tokens of the manifests whose files this process is still to decide about. */

@@ -17,22 +17,22 @@ function plainPart(item: string): string {
 export interface Traces {
   /** The manifest's keys that a row points at. */
   keys: Set<string>;
-  hasWitness: boolean;
+  hasRootRow: boolean;
 }
 
 /** `undefined` when a table or a column is gone. */
-export async function tracesOf(session: Session, { columns, witness }: Manifest): Promise<Traces | undefined> {
+export async function tracesOf(session: Session, { columns, witness: root }: Manifest): Promise<Traces | undefined> {
   const keys = await referencedKeys(session, columns);
-  const table = await session.findTable(witness.table);
-  const vectors = witness.columns.flatMap((name, i) => {
+  const table = await session.findTable(root.table);
+  const vectors = root.columns.flatMap((name, i) => {
     const column = table && findColumn(table.columns, name);
-    return column ? { column, cells: [witness.key[i]] } : [];
+    return column ? { column, cells: [root.key[i]] } : [];
   });
-  if (!keys || !table || vectors.length < witness.columns.length) return undefined;
+  if (!keys || !table || vectors.length < root.columns.length) return undefined;
   const found = await session.select(
     `SELECT 1 FROM ${table.sql} AS ${ROW} WHERE ${amongSql(session.dialect, vectors)}`,
   );
-  return { keys, hasWitness: found.length > 0 };
+  return { keys, hasRootRow: found.length > 0 };
 }
 
 async function referencedKeys(session: Session, columns: readonly ManifestColumn[]) {

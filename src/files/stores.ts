@@ -1,12 +1,18 @@
 import { entry } from '../database/batches';
-import { CloneError, messageOf, nameRow, quoteValue } from '../errors';
-import type { Subject } from '../errors';
-import { invalidRules, suggest } from '../rules/names';
+import { CloneError, failure, invalidRules, messageOf, shown } from '../errors';
+import type { ErrorFacts } from '../notices';
+import { suggest } from '../rules/names';
 import type { FileRule } from '../rules/types';
 import type { Storage } from '../storage/contract';
-import type { ClonerOptions } from '../types';
+import type { Subject } from '../terms';
 
 const FILES_AT_ONCE = 32;
+
+export interface StoreSettings {
+  storage?: Storage;
+  storages?: Record<string, Storage>;
+  fileConcurrency?: number;
+}
 
 /** Says which store a file is read from, and which one its copy goes to. */
 export class Stores {
@@ -15,7 +21,7 @@ export class Stores {
   private readonly named = new Map<string, Storage>();
 
   constructor(
-    private readonly options: Pick<ClonerOptions, 'storage' | 'storages' | 'fileConcurrency'>,
+    private readonly options: StoreSettings,
     toStorage?: Storage | string,
   ) {
     this.concurrency = options.fileConcurrency ?? FILES_AT_ONCE;
@@ -46,10 +52,13 @@ export class Stores {
 }
 
 /** A store's error, with the row and attribute that it concerns. */
+export function storageFacts(cause: unknown, subject: Subject = {}): ErrorFacts {
+  if (!(cause instanceof CloneError)) return { reason: 'store_failed', ...subject, values: shown(messageOf(cause)) };
+  const { code, message, facts } = cause;
+  if (facts && (code === 'missing_file' || code === 'storage_failed')) return { ...(facts as ErrorFacts), ...subject };
+  return { reason: code === 'missing_file' ? 'not_in_own_store' : 'own_store_failed', ...subject, said: message };
+}
+
 export function storageError(cause: unknown, subject: Subject = {}): CloneError {
-  const isOurs = cause instanceof CloneError;
-  const code = isOurs && cause.code === 'missing_file' ? cause.code : 'storage_failed';
-  const place = subject.model ? `${nameRow(subject)}, ${subject.attribute}: ` : '';
-  const message = isOurs ? cause.message : `The store failed with ${quoteValue(messageOf(cause))}.`;
-  return new CloneError(code, place + message, { ...subject, cause });
+  return failure(storageFacts(cause, subject), cause);
 }

@@ -66,7 +66,7 @@ async function findStrays(database: Database, store: Storage, manifest: Manifest
   if (!first) return undefined;
   // Only this run's commit can have put a random key into a row. Then all of its files are the application's.
   const hasRandomKey = files.some(({ key, chosen }) => !chosen && first.keys.has(key));
-  if (hasRandomKey || (first.hasWitness && manifest.witness.unrepeatable)) return [];
+  if (hasRandomKey || (first.hasRootRow && manifest.witness.unrepeatable)) return [];
 
   const open = files.filter(({ key }) => !first.keys.has(key)).map(({ key }) => key);
   const infos = await pMap(open, (key) => store.stat(key), { concurrency: 16 });
@@ -94,7 +94,7 @@ async function committedTraces(database: Database, manifest: Manifest): Promise<
     (await dialect.isHeld(session, manifest.token)) ? undefined : tracesOf(session, manifest),
   );
   if (!committed || !dirty) return committed;
-  const isOpen = (dirty.hasWitness && !committed.hasWitness) || [...dirty.keys].some((key) => !committed.keys.has(key));
+  const isOpen = (dirty.hasRootRow && !committed.hasRootRow) || [...dirty.keys].some((key) => !committed.keys.has(key));
   return isOpen ? undefined : committed;
 }
 

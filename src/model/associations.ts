@@ -1,5 +1,5 @@
 import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize';
-import type { RelationKind } from '../rules/types';
+import type { RelationKind } from '../terms';
 import { ancestry, explicitScope, isModelClass, tableKey, unscoped } from './metadata';
 import type { ModelClass } from './metadata';
 

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { Model } from 'sequelize';
-import type { Key } from '../errors';
+import type { Key } from '../terms';
 import { classOf } from './metadata';
 
 /** One part of a key, as text. */

@@ -1,22 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Model } from 'sequelize';
-import { isOpen, runErrorOf, toRun } from '../audit/entry';
+import { isOpen, newEntry, runErrorOf, toRun } from '../audit/entry';
 import type { AuditLog } from '../audit/log';
+import { activeRuns, LoggedRun } from '../audit/logged-run';
 import { failIfIdle, HEARTBEAT_MS } from '../audit/lost-runs';
 import { findEntry, RUNS } from '../audit/tables';
-import { entryFor, Ticket, ticketsOf } from '../audit/ticket';
 import type { Run } from '../audit/types';
-import { captureContext, Scope } from '../database/scope';
+import { prepareCall } from '../copy/call';
+import type { Call } from '../copy/call';
+import { CopyTask } from '../copy/task';
+import type { CloneOptions } from '../copy/types';
 import { Session } from '../database/session';
 import { writeAlone, WRITER } from '../database/transaction';
-import { abortError } from '../errors';
-import { invalidRules } from '../rules/names';
-import { prepareCall } from '../run/call';
-import type { Call } from '../run/call';
-import { Duplication } from '../run/duplicate';
+import { captureContext, TransactionScope } from '../database/transaction-scope';
+import { abortError, invalidRules } from '../errors';
+import { Runner } from '../run/runner';
 import type { Settings } from '../run/settings';
 import { cleanUpAfter } from '../run/sweep';
-import type { CloneOptions } from '../types';
 import type { Job, JobControl, Queue } from './contract';
 import { InProcessQueue } from './in-process';
 import { isReadable, payloadOf, readPayload } from './payload';
@@ -26,7 +26,7 @@ const CANCEL_WAIT_MS = 1000;
 
 interface Work {
   call: Call;
-  ticket: Ticket;
+  logged: LoggedRun;
   inContext?: ReturnType<typeof captureContext>;
 }
 
@@ -53,7 +53,7 @@ export class BackgroundRuns {
         'A background run can\'t join a transaction. Enqueue it after the commit, without "transaction".',
       );
     }
-    if (queue.durable && database.dialect.singleWriter && Scope.current(database.sequelize, undefined)) {
+    if (queue.durable && database.dialect.singleWriter && TransactionScope.current(database.sequelize, undefined)) {
       throw invalidRules(
         'On SQLite a job can\'t be recorded inside a transaction. Enqueue it in a "committed" listener.',
       );
@@ -64,24 +64,27 @@ export class BackgroundRuns {
     if (queue instanceof InProcessQueue && !isRepeat) queue.checkRoom();
     if (!queue.durable) await this.work();
 
-    const ticket = new Ticket(database, entryFor(call.request, queue.durable ? 'durable' : 'process'));
-    const isNew = await ticket.open().catch((error) => {
-      ticket.release();
+    const logged = new LoggedRun(database, newEntry(new CopyTask(call).asked(), queue.durable ? 'durable' : 'process'));
+    const isNew = await logged.open().catch((error) => {
+      logged.release();
       throw error;
     });
-    const { entry } = ticket;
-    if (!isNew) return (ticket.release(), this.log.present(entry));
+    const { entry } = logged;
+    if (!isNew) {
+      logged.release();
+      return this.log.present(entry);
+    }
     try {
-      if (!queue.durable) this.remember(call, ticket);
+      if (!queue.durable) this.remember(call, logged);
       await queue.add({ id: entry.id, data });
     } catch (error) {
       this.local.delete(entry.id);
       const mustWait = database.turns.isBusy(WRITER);
-      const withdrawn = ticket.withdraw();
+      const withdrawn = logged.withdraw();
       if (!mustWait) await withdrawn;
       throw error;
     }
-    if (queue.durable) ticket.release();
+    if (queue.durable) logged.release();
     return toRun(entry);
   }
 
@@ -97,7 +100,7 @@ export class BackgroundRuns {
     const { database } = this.settings;
     const run = await this.log.byId(id);
     if (!run || run.finishedAt) return run;
-    const here = ticketsOf(database).filter(({ entry }) => entry.id === id);
+    const here = activeRuns(database).filter(({ entry }) => entry.id === id);
     for (const { cancellation } of here) cancellation.abort();
     await this.queue.cancel(id);
     if (here.length > 0) {
@@ -111,16 +114,19 @@ export class BackgroundRuns {
     return this.log.byId(id);
   }
 
-  private remember(call: Call, ticket: Ticket): void {
-    this.local.set(ticket.entry.id, { call, ticket, inContext: captureContext(this.settings.sequelize) });
-    this.heartbeat ??= setInterval(() => void this.vouch().catch(() => {}), HEARTBEAT_MS).unref();
+  private remember(call: Call, logged: LoggedRun): void {
+    this.local.set(logged.entry.id, { call, logged, inContext: captureContext(this.settings.sequelize) });
+    this.heartbeat ??= setInterval(() => void this.reportAlive().catch(() => {}), HEARTBEAT_MS).unref();
   }
 
   /** A run that is being copied shows that by its lock. Those that wait need a sign of life. */
-  private async vouch(): Promise<void> {
+  private async reportAlive(): Promise<void> {
     const { database } = this.settings;
-    if (this.local.size === 0) this.heartbeat = void clearInterval(this.heartbeat);
-    const ids = [...this.local].flatMap(([id, { ticket }]) => (ticket.progress ? [] : `'${id}'`));
+    if (this.local.size === 0) {
+      clearInterval(this.heartbeat);
+      this.heartbeat = undefined;
+    }
+    const ids = [...this.local].flatMap(([id, { logged }]) => (logged.progress ? [] : `'${id}'`));
     if (ids.length === 0 || database.turns.isBusy(WRITER)) return;
     await writeAlone(database, (session) =>
       session.update(`UPDATE ${RUNS} SET alive_at = ${Date.now()} WHERE id IN (${ids})`),
@@ -130,11 +136,11 @@ export class BackgroundRuns {
   private async handle(job: Job, { signal, report }: JobControl): Promise<void> {
     const found = this.queue.durable ? await this.revive(job) : this.local.get(job.id);
     if (!found) return;
-    const duplication = new Duplication(found.call, { ticket: found.ticket, signal, report });
+    const runner = new Runner(new CopyTask(found.call), { logged: found.logged, signal, report });
     try {
-      await (found.inContext?.(() => duplication.run()) ?? duplication.run());
+      await (found.inContext?.(() => runner.run()) ?? runner.run());
     } catch (error) {
-      if (!duplication.recorded) throw error;
+      if (!runner.recorded) throw error;
     } finally {
       this.local.delete(job.id);
     }
@@ -149,12 +155,12 @@ export class BackgroundRuns {
     if (!entry || !isOpen(entry)) return undefined;
     if (!isReadable(data)) throw new Error(`The job of run ${id} is from a later release. Upgrade this worker.`);
 
-    const ticket = new Ticket(settings.database, entry);
+    const logged = new LoggedRun(settings.database, entry);
     try {
       const [records, options] = await readPayload(data, settings.sequelize);
-      return { call: prepareCall(settings, records, { ...options, transaction: null }), ticket };
+      return { call: prepareCall(settings, records, { ...options, transaction: null }), logged };
     } catch (error) {
-      await ticket.fail(error).finally(ticket.release);
+      await logged.fail(error).finally(logged.release);
       return undefined;
     }
   }

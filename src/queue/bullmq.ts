@@ -1,7 +1,7 @@
 import { Mutex } from 'async-mutex';
 import { Queue as Bull, Worker, type ConnectionOptions, type Job as BullJob } from 'bullmq';
-import { CloneError, messageOf } from '../errors';
-import type { Progress } from '../types';
+import { CloneError, failure, invalidRules, messageOf } from '../errors';
+import type { Progress } from '../progress';
 import type { Job, JobHandler, Queue } from './contract';
 
 export interface BullQueueOptions {
@@ -66,7 +66,8 @@ export class BullQueue implements Queue {
     if (!connection) throw invalid("needs a `connection`, such as 'redis://127.0.0.1:6379'");
     if (typeof name !== 'string' || !/^[^:]+$/.test(name)) throw invalid('takes a text without a colon as `name`');
     for (const option of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
-      const value = (this.numbers[option] = options[option] ?? DEFAULTS[option]);
+      const value = options[option] ?? DEFAULTS[option];
+      this.numbers[option] = value;
       const least = option === 'redeliveries' ? 0 : 1;
       if (value >= least && (Number.isInteger(value) || (option === 'maxLength' && value === Infinity))) continue;
       throw invalid(`takes a whole number of at least ${least} as \`${option}\`, not ${value}`);
@@ -82,7 +83,7 @@ export class BullQueue implements Queue {
     return this.ask((bull) =>
       this.adding.runExclusive(async () => {
         if ((await bull.count()) >= maxLength && !(await bull.getJob(jobIdOf(id)))) {
-          throw new CloneError('queue_full', `${maxLength} copies are waiting already. Try again later.`);
+          throw failure({ reason: 'queue_full', waiting: maxLength, durable: true });
         }
         // The audit log keeps the outcome, so a job that has ended is of no further use.
         const ending = { removeOnComplete: true, removeOnFail: true };
@@ -132,18 +133,21 @@ export class BullQueue implements Queue {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= (async () => {
-      const stopped = this.worker?.close();
-      // Copies may take as long as they need; only the farewell to Redis has a deadline.
-      do await Promise.allSettled(this.running);
-      while (this.running.size > 0);
-      await this.inTime(Promise.resolve(stopped)).catch(() => void this.worker?.disconnect().catch(this.onError));
-      await Promise.allSettled(this.running);
-      this.closed = true;
-      await this.inTime(Promise.resolve(this.bull?.close())).catch(
-        () => void this.bull?.disconnect().catch(this.onError),
-      );
-    })());
+    this.closing ??= this.shutDown();
+    return this.closing;
+  }
+
+  private async shutDown(): Promise<void> {
+    const stopped = this.worker?.close();
+    // Copies may take as long as they need; only the farewell to Redis has a deadline.
+    do await Promise.allSettled(this.running);
+    while (this.running.size > 0);
+    await this.inTime(Promise.resolve(stopped)).catch(() => void this.worker?.disconnect().catch(this.onError));
+    await Promise.allSettled(this.running);
+    this.closed = true;
+    await this.inTime(Promise.resolve(this.bull?.close())).catch(
+      () => void this.bull?.disconnect().catch(this.onError),
+    );
   }
 
   private async run(job: BullJob<Stored>, handler: JobHandler): Promise<void> {
@@ -179,13 +183,13 @@ export class BullQueue implements Queue {
   }
 
   private async ask<T>(request: (bull: Bull<Stored>) => Promise<T>): Promise<T> {
-    if (this.closed) throw new CloneError('aborted', 'The queue is closed.');
+    if (this.closed) throw failure({ reason: 'queue_closed', durable: true });
     try {
       this.bull ??= new Bull<Stored>(this.name, this.redis).on('error', this.onError);
       return await this.inTime(request(this.bull));
     } catch (cause) {
       if (cause instanceof CloneError) throw cause;
-      throw new CloneError('database_failed', `The queue's Redis failed: ${messageOf(cause)}`, { cause });
+      throw failure({ reason: 'queue_failed', said: messageOf(cause) }, cause);
     }
   }
 
@@ -206,13 +210,15 @@ function jobIdOf(id: string): string {
 }
 
 function invalid(problem: string): CloneError {
-  return new CloneError('invalid_rules', `BullQueue ${problem}.`);
+  return invalidRules(`BullQueue ${problem}.`);
 }
 
 /** A lost connection repeats its error at every attempt to reconnect. */
 function warnOfEachKind(): (error: Error) => void {
   let last: string | undefined;
   return (error) => {
-    if (last !== (last = messageOf(error))) process.emitWarning(`BullQueue: ${last}`);
+    const message = messageOf(error);
+    if (message !== last) process.emitWarning(`BullQueue: ${message}`);
+    last = message;
   };
 }

@@ -1,4 +1,4 @@
-import type { Progress } from '../types';
+import type { Progress } from '../progress';
 
 export interface Job {
   /** The id of the run. */

@@ -1,4 +1,4 @@
-import { CloneError } from '../errors';
+import { failure } from '../errors';
 import type { Job, JobHandler, Queue } from './contract';
 
 /** The default queue. It needs no service, and its jobs end with the process. */
@@ -17,9 +17,9 @@ export class InProcessQueue implements Queue {
 
   /** Throws what `add` would. */
   checkRoom(): void {
-    if (this.closed) throw new CloneError('aborted', 'The cloner is closed, and takes no more runs.');
+    if (this.closed) throw failure({ reason: 'queue_closed', durable: false });
     if (this.running.size < this.concurrency || this.waiting.size < this.maxLength) return;
-    throw new CloneError('queue_full', `The queue is full, with ${this.waiting.size} waiting. Try again later.`);
+    throw failure({ reason: 'queue_full', waiting: this.waiting.size, durable: false });
   }
 
   async add(job: Job): Promise<void> {

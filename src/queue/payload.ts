@@ -1,10 +1,11 @@
 import { types } from 'node:util';
 import type { Model, Sequelize } from 'sequelize';
+import type { Call } from '../copy/call';
+import type { CloneOptions } from '../copy/types';
+import { invalidRules } from '../errors';
 import { isDisplaced, isModelClass } from '../model/metadata';
 import { modelNamed } from '../rules/merge-references';
-import { invalidRules, isPlainObject } from '../rules/names';
-import type { Call } from '../run/call';
-import type { CloneOptions } from '../types';
+import { isPlainObject } from '../rules/names';
 
 /** What JSON can't hold is a list that starts with its kind, and so is every list and object. */
 type Packed = null | boolean | number | string | [kind: string, ...parts: unknown[]];

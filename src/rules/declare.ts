@@ -1,5 +1,5 @@
 import type { Model, ModelStatic } from 'sequelize';
-import { CloneError } from '../errors';
+import { invalidRules } from '../errors';
 import { ancestry } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import type { ModelRules } from './types';
@@ -19,8 +19,9 @@ export function ownDeclaration(model: object): Declaration | undefined {
 }
 
 export function openDeclaration(model: object): Declaration {
-  if (!ownDeclaration(model)) Object.defineProperty(model, DECLARATION, { value: { decorated: [] } });
-  return ownDeclaration(model)!;
+  const declaration = ownDeclaration(model) ?? { decorated: [] };
+  Object.defineProperty(model, DECLARATION, { value: declaration });
+  return declaration;
 }
 
 /**
@@ -32,7 +33,7 @@ export function cloneable<M extends Model, C extends abstract new (...args: neve
   rules: ModelRules<NoInfer<M>> | false = {},
 ): C {
   if (typeof model !== 'function') {
-    throw new CloneError('invalid_rules', 'cloneable() takes a model class first, as in cloneable(Article, rules).');
+    throw invalidRules('cloneable() takes a model class first, as in cloneable(Article, rules).');
   }
   openDeclaration(model).rules = rules as ModelRules | false;
   return model;

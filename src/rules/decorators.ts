@@ -25,7 +25,9 @@ export function Cloneable(model: abstract new (...args: never[]) => Model): void
 export function Cloneable<M extends Model = Model>(rules?: ModelRules<M> | false): ClassDecorator;
 export function Cloneable(argument: object | false = {}): ClassDecorator | void {
   if (typeof argument === 'function') return void Cloneable()(argument);
-  return (model) => void (openDeclaration(model).rules = argument);
+  return (model) => {
+    openDeclaration(model).rules = argument;
+  };
 }
 
 /** The attribute holds a storage key. */

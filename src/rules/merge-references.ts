@@ -1,7 +1,8 @@
+import { invalidRules } from '../errors';
 import type { End } from '../model/associations';
 import { isModelClass, storedAttributes, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
-import { invalidRules, suggest } from './names';
+import { suggest } from './names';
 import type { NameCheck, ResolvedReference } from './resolved';
 import { checkShape, checkValue, MODEL, REFERENCE } from './shapes';
 import type { ModelReference, Reference, Rules } from './types';

@@ -1,8 +1,8 @@
+import { invalidRules } from '../errors';
 import { associationsOf } from '../model/associations';
 import type { Association } from '../model/associations';
 import { tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
-import { invalidRules } from './names';
 import type { NameCheck, ResolvedRelation } from './resolved';
 import { checkShape, PIVOT_RULES, RELATION_RULES } from './shapes';
 import type { SkipUnknown } from './shapes';

@@ -1,10 +1,4 @@
 import { closest, distance } from 'fastest-levenshtein';
-import { CloneError } from '../errors';
-import type { Subject } from '../errors';
-
-export function invalidRules(message: string, subject?: Subject): CloneError {
-  return new CloneError('invalid_rules', message, subject);
-}
 
 /** The way out of a wrong name: the nearest right one, and the others when that is far off. */
 export function suggest(name: string, known: readonly string[]): string {

@@ -1,13 +1,15 @@
 import type { Model } from 'sequelize';
 import { entry } from '../database/batches';
+import { invalidRules } from '../errors';
 import { descendsFrom } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
-import type { Warning } from '../types';
+import { warningOf } from '../notices';
+import type { Warning } from '../notices';
 import { declaredRules } from './declare';
 import { mergeReferences } from './merge-references';
 import { mergeRelations } from './merge-relations';
 import { mergeValues } from './merge-values';
-import { invalidRules, suggest } from './names';
+import { suggest } from './names';
 import type { Hook, NameCheck, ResolvedRules } from './resolved';
 import { checkShape, MODEL_RULES, RULES } from './shapes';
 import type { SkipUnknown } from './shapes';
@@ -97,8 +99,8 @@ export class RuleBook {
     }
   }
 
-  warn(message: string, model?: ModelClass): void {
-    this.warnings.set(message, { code: 'ignored_rule', message, ...(model && { model: model.name }) });
+  warn(problem: string, model?: ModelClass): void {
+    this.warnings.set(problem, warningOf({ reason: 'ignored_rule', problem, model: model?.name }));
   }
 
   private skipper(model: ModelClass): SkipUnknown {

@@ -1,6 +1,8 @@
 import { types } from 'node:util';
+import { invalidRules } from '../errors';
 import { isModelClass } from '../model/metadata';
-import { invalidRules, isPlainObject, suggest } from './names';
+import { isPlainObject, suggest } from './names';
+import type { Limits } from './options';
 
 /** What a setting must look like: a test, and the words for what would pass it. */
 export type Shape = readonly [test: (value: unknown) => boolean, expected: string];
@@ -119,4 +121,15 @@ export function checkShape(settings: unknown, shapes: Shapes, place: string, ski
       skipUnknown(`The unknown option "${name}" in ${place} was skipped.`);
     }
   }
+}
+
+export const SEQUELIZE: Shape = [
+  (value) => hasMethods(value, 'query', 'transaction', 'getDialect'),
+  'a Sequelize instance',
+];
+
+export const AT_LEAST_ZERO: Shape = [(value) => typeof value === 'number' && value >= 0, 'a number of at least 0'];
+
+export function checkLimits(limits: Limits = {}): void {
+  checkShape(limits, { rows: AT_LEAST_ZERO, depth: AT_LEAST_ZERO, bytes: AT_LEAST_ZERO }, 'the limits');
 }

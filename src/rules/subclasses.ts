@@ -1,8 +1,10 @@
+import { entry } from '../database/batches';
+import { invalidRules } from '../errors';
 import type { Association } from '../model/associations';
 import { ancestry, attributeOf, descendsFrom, isModelClass, scopeOf, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { ownDeclaration } from './declare';
-import { invalidRules, isPlainObject, suggest } from './names';
+import { isPlainObject, suggest } from './names';
 
 /** Single-table inheritance: classes that share a table, and the attribute that says which one a row is. */
 export interface Family {
@@ -78,7 +80,5 @@ export function withTypeScope(association: Association): Association {
   const family = familyOf(target.model);
   const type = family && family.members[0] !== target.model ? scopeValues(target.model)[family.attribute] : undefined;
   if (type === undefined) return association;
-  if (!narrowed.has(association))
-    narrowed.set(association, { ...association, targetWhere: { [family!.attribute]: type } });
-  return narrowed.get(association)!;
+  return entry(narrowed, association, () => ({ ...association, targetWhere: { [family!.attribute]: type } }));
 }

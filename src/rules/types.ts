@@ -1,11 +1,6 @@
 import type { Model, ModelStatic, Transaction, WhereOptions } from 'sequelize';
-import type { Key } from '../errors';
 import type { Storage } from '../storage/contract';
-
-export interface Actor {
-  id: string | number;
-  name?: string;
-}
+import type { Actor, Key, RelationKind } from '../terms';
 
 export interface CloneEvent {
   /** `false` for the records that the call was given. */
@@ -40,8 +35,6 @@ type ValueOf<M extends Model, K> = K extends keyof M ? M[K] : K extends ListedKe
 
 /** A value made by `Sequelize.literal` or `Sequelize.fn`. */
 type SqlValue = { val: unknown } | { fn: string };
-
-export type RelationKind = 'hasOne' | 'hasMany' | 'belongsTo' | 'belongsToMany';
 
 export type Relations<M extends Model = Model> =
   | 'all'

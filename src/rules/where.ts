@@ -1,9 +1,9 @@
 import type { WhereOptions } from 'sequelize';
-import { CloneError, messageOf } from '../errors';
+import { invalidRules, messageOf } from '../errors';
 import { storedAttributes, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { whereSql } from '../model/sql';
-import { invalidRules, isPlainObject, suggest } from './names';
+import { isPlainObject, suggest } from './names';
 
 /** The attributes that a condition names, without JSON paths and casts. Operators are symbols. */
 function namesIn(where: unknown): string[] {
@@ -31,6 +31,6 @@ export function checkWhere(model: ModelClass, where: WhereOptions, place: string
   try {
     whereSql(model, where);
   } catch (cause) {
-    throw new CloneError('invalid_rules', `Sequelize refuses ${place}: ${messageOf(cause)}`, { ...subject, cause });
+    throw invalidRules(`Sequelize refuses ${place}: ${messageOf(cause)}`, subject, cause);
   }
 }

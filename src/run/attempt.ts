@@ -1,123 +1,122 @@
 import { randomBytes } from 'node:crypto';
-import type { Entry } from '../audit/entry';
-import { newRunId } from '../audit/entry';
-import type { Ticket } from '../audit/ticket';
-import type { Outcome } from '../database/scope';
+import { forLog, newRunId } from '../audit/entry';
+import type { LoggedRun } from '../audit/logged-run';
+import type { Database } from '../database/database';
+import { answerOf } from '../database/session';
 import type { Session } from '../database/session';
-import { wordsOf } from '../database/session';
 import { inTransaction } from '../database/transaction';
-import { CloneError, messageOf, throwIfAborted } from '../errors';
-import { execute } from '../execute';
-import type { Meter } from '../execute/progress';
-import { Collision } from '../execute/refusals';
-import { Shipment } from '../execute/shipment';
-import { buildPlan } from '../plan/build';
-import { takeFingerprint } from '../plan/fingerprint';
-import { Plan } from '../plan/plan';
-import type { Sessions } from '../plan/plan';
-import type { Call } from './call';
-import { detailsOf, madeBy, replayOf } from './results';
-import type { Made } from './results';
+import type { Outcome } from '../database/transaction-scope';
+import { lostRace } from '../database/unique-race';
+import { failure, messageOf, throwIfAborted } from '../errors';
+import { NewFiles } from '../files/new-files';
+import { warningOf } from '../notices';
+import type { ProgressCounter } from '../progress';
+import { wasCommitted } from './commit-check';
 import type { Retries } from './retries';
 import { withSessions } from './sessions';
-import { wasCommitted, witnessOf } from './verdict';
-import type { Witness } from './verdict';
+import type { Sessions } from './sessions';
+import type { CommitCheck, Result, Task } from './task';
 
-/** The run had failed, or was cancelled, before this attempt got hold of it. */
-export class RunOver extends CloneError {
-  constructor({ details }: Entry) {
-    super('aborted', details.error!.message);
-  }
+/** What the attempts of one run share. */
+export interface RunState<R extends Result> {
+  task: Task<R>;
+  logged: LoggedRun | undefined;
+  progress: ProgressCounter;
+  retries: Retries;
+  signal: AbortSignal | undefined;
 }
 
-/** One try at a copy, in one transaction. When it fails, it leaves nothing that it could remove. */
-export class Attempt {
-  readonly shipment: Shipment;
-  made?: Made;
-  witness!: Witness;
+/** How an attempt ended, when it didn't throw. */
+export type Success<R extends Result> =
+  { replayed: true; result: R } | { replayed: false; result: R; files: NewFiles; isCommitted: CommitCheck };
+
+/** One try at a run, in one transaction. When it fails, it leaves nothing that it could remove. */
+export class Attempt<R extends Result> {
+  private readonly files: NewFiles;
+  private success?: Success<R>;
   private record?: (session: Session) => Promise<void>;
 
-  constructor(
-    private readonly call: Call,
-    private readonly ticket: Ticket | undefined,
-    private readonly meter: Meter,
-    private readonly retries: Retries,
-  ) {
-    this.shipment = new Shipment(`${ticket?.entry.id ?? newRunId()}-${randomBytes(4).toString('hex')}`);
+  constructor(private readonly state: RunState<R>) {
+    this.files = new NewFiles(`${state.logged?.entry.id ?? newRunId()}-${randomBytes(4).toString('hex')}`);
   }
 
-  async run(): Promise<this> {
-    const { call, shipment } = this;
+  async run(): Promise<Success<R>> {
+    const { task, retries, signal } = this.state;
     let outcome: Outcome | undefined;
-    const purpose = {
-      readOnly: false,
-      isFirst: !this.retries.hasMetOthers,
-      signal: call.request.options.signal,
-      onEnd: (end: Outcome) => void (outcome = end),
+    const onEnd = (end: Outcome) => {
+      outcome = end;
     };
+    const purpose = { readOnly: false, isFirst: !retries.hasMetOthers, signal, onEnd };
     try {
-      await withSessions(call, purpose, (sessions) =>
-        this.copy(sessions).catch(async (error) => {
-          // While the rows still hold their keys, no other copy can have chosen the same names for its files.
-          await shipment.undo();
+      return await withSessions(task.databases, purpose, async (sessions) => {
+        try {
+          this.success = await this.perform(sessions);
+          return this.success;
+        } catch (error) {
+          // While the rows still hold their keys, no other run can have chosen the same names for its files.
+          await this.files.undo();
           throw error;
-        }),
-      );
+        }
+      });
     } catch (error) {
-      if (this.made?.replayed) return this;
-      const isKept =
-        outcome === 'unknown' ? await wasCommitted(call.target, shipment.token, this.witness) : outcome === 'committed';
-      if (isKept === undefined) {
-        shipment.abandon();
-        const message = `The commit failed with ${wordsOf(error)}, and the database can't be reached to ask whether the copy was kept. If it was, it is whole.`;
-        throw new CloneError('database_failed', message, {
-          cause: new Error('The commit went unanswered', { cause: error }),
-        });
-      }
-      if (!isKept) throw (await shipment.undo(), outcome === 'unknown' ? this.commitError(error) : error);
-      if (outcome === 'unknown' && !(error as { original?: unknown } | null)?.original) {
-        const message = `The copy is complete, but an afterCommit callback failed: ${messageOf(error)}`;
-        this.made!.warnings.push({ code: 'listener_failed', message });
-      }
-      // The log's own transaction has gone with the error, when the copy is in another database.
-      if (call.source !== call.target && this.record) await inTransaction(call.source, {}, this.record).catch(() => {});
+      return this.recover(error, outcome);
     }
-    return this;
   }
 
-  /** A deferred unique constraint tells only now that another copy has taken a value. */
-  private commitError(cause: unknown): unknown {
-    if (this.call.target.classify(cause).kind !== 'unique') return cause;
-    const renamed = this.made!.warnings.filter(({ code }) => code === 'renamed').map(({ message }) => message);
-    const message = `The database refused the copy, because a value must be unique: ${wordsOf(cause)}. Give the copy another value.`;
-    return new Collision(message, { cause }, renamed);
-  }
+  private async perform(sessions: Sessions): Promise<Success<R>> {
+    const { task, logged, progress, retries, signal } = this.state;
+    const { files } = this;
+    const ended = await (task.databases.within.source
+      ? logged?.claimWithin(sessions.source, retries.hasWaited)
+      : logged?.claim(sessions.source));
+    if (ended?.details.error) throw failure({ reason: 'failed_earlier', said: ended.details.error.message });
+    if (ended) return { replayed: true, result: await task.replay(ended, sessions) };
 
-  private async copy(sessions: Sessions): Promise<void> {
-    const { call, ticket, meter, retries } = this;
-    const { fingerprint, signal } = call.request.options;
-    const ended = await (call.within.source
-      ? ticket?.claimWithin(sessions.source, retries.hasWaited)
-      : ticket?.claim(sessions.source));
-    if (ended?.status === 'failed') throw new RunOver(ended);
-    if (ended) return void (this.made = await replayOf(ended, call, sessions));
-
-    meter.restart();
-    const plan = new Plan(call.request, sessions, 'copy', retries.lost);
-    await buildPlan(plan);
-    if (fingerprint !== undefined && plan.isWhole) await takeFingerprint(plan);
-    plan.throwIfBlocked();
-    await execute(plan, this.shipment, meter);
-
-    const made = await madeBy(plan, call);
-    this.witness = witnessOf(plan);
-    meter.enter('committing');
-    if (ticket) {
-      const details = detailsOf(plan, made);
-      this.record = (session) => ticket.succeed(session, details, made.keys);
+    progress.restart();
+    const written = await task.perform({ sessions, files, progress, signal, lost: retries.lost });
+    progress.enter('committing');
+    if (logged) {
+      const details = { ...written.details(), warnings: written.result.warnings.map(forLog) };
+      const { keys } = written;
+      this.record = (session) => logged.succeed(session, details, keys);
       await this.record(sessions.source);
     }
     throwIfAborted(signal);
-    this.made = made;
+    return { replayed: false, result: written.result, files, isCommitted: written.isCommitted };
   }
+
+  /** An error doesn't always mean that the work was lost: the COMMIT may have gone through. */
+  private async recover(error: unknown, outcome: Outcome | undefined): Promise<Success<R>> {
+    const { success, files } = this;
+    const { source, target } = this.state.task.databases;
+    if (success?.replayed) return success;
+    const isOpen = success !== undefined && outcome === 'unknown';
+    const isKept = isOpen ? await wasCommitted(target, files.token, success.isCommitted) : outcome === 'committed';
+    if (isKept === undefined) {
+      files.abandon();
+      const cause = new Error('The commit went unanswered', { cause: error });
+      throw failure({ reason: 'commit_unanswered', values: answerOf(error) }, cause);
+    }
+    if (!isKept || !success) {
+      await files.undo();
+      throw isOpen ? lateRefusal(target, error, success.result) : error;
+    }
+    if (isOpen && !(error as { original?: unknown } | null)?.original) {
+      const warning = warningOf({ reason: 'listener_failed', listener: 'afterCommit', said: messageOf(error) });
+      success.result.warnings.push(warning);
+    }
+    // The log's own transaction has gone with the error, when the rows are in another database.
+    if (source !== target && this.record) await inTransaction(source, {}, this.record).catch(() => {});
+    return success;
+  }
+}
+
+/** A deferred constraint refuses only the COMMIT. The error is the one that the statement would have had. */
+function lateRefusal(database: Database, cause: unknown, { warnings }: Result): unknown {
+  const { kind, index } = database.classify(cause);
+  const facts = { values: answerOf(cause), constraint: index };
+  if (kind === 'invalid') return failure({ reason: 'row_refused', ...facts }, cause);
+  if (kind !== 'unique') return cause;
+  const tried = warnings.flatMap(({ facts }) => (facts?.reason === 'renamed' ? facts.values[0] : []));
+  return lostRace(failure({ reason: 'duplicate_refused', ...facts }, cause), tried);
 }

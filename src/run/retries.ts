@@ -1,9 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Occupied } from '../audit/ticket';
-import { throwIfAborted } from '../errors';
-import { Collision } from '../execute/refusals';
-import { Interference } from '../plan/read';
-import type { Call } from './call';
+import { RunInProgress } from '../audit/logged-run';
+import { valuesLost } from '../database/unique-race';
+import { isCloneError, throwIfAborted } from '../errors';
+import type { Databases } from './sessions';
 
 const DEFAULT_RETRIES = 8;
 /** Each lost race for a unique value means that another copy has won, so these end by themselves. */
@@ -21,7 +20,8 @@ export class Retries {
   private turn?: string;
 
   constructor(
-    private readonly call: Call,
+    private readonly databases: Databases,
+    private readonly model: string,
     private readonly signal: AbortSignal | undefined,
   ) {}
 
@@ -35,11 +35,11 @@ export class Retries {
   }
 
   async run<T>(attempt: () => Promise<T>): Promise<T> {
-    const { target, within } = this.call;
+    const { target, within } = this.databases;
     for (;;) {
       try {
-        const takesTurns = this.turn && !within.source && !within.target;
-        return await (takesTurns ? target.turns.take(this.turn, attempt, this.signal) : attempt());
+        const turn = within.source || within.target ? undefined : this.turn;
+        return await (turn ? target.turns.take(turn, attempt, this.signal) : attempt());
       } catch (error) {
         const pause = this.pauseAfter(error);
         if (pause === undefined) throw error;
@@ -50,20 +50,22 @@ export class Retries {
   }
 
   private pauseAfter(error: unknown): number | undefined {
-    const { source, target, within, settings, request } = this.call;
-    if (error instanceof Occupied) return Math.min(10 * 2 ** this.waits++, 500);
-    if (error instanceof Collision) {
-      const race = error.values.join();
+    const { source, target, within, settings } = this.databases;
+    if (error instanceof RunInProgress) return Math.min(10 * 2 ** this.waits++, 500);
+    const values = valuesLost(error);
+    if (values) {
+      const race = values.join();
       if (race === this.lastRace || ++this.races > MOST_RACES) return undefined;
       this.lastRace = race;
-      if (within.target) for (const value of error.values) this.lost.add(value);
-      this.turn ??= `race for ${request.roots[0].model.name}`;
+      if (within.target) for (const value of values) this.lost.add(value);
+      this.turn ??= `race for ${this.model}`;
       return Math.min(this.races * 5, 100);
     }
     // A deadlock takes the caller's whole transaction with it, and only the caller can start that again.
     const isOurs = !within.source && !within.target;
     const isTransient = [source, target].some((database) => database.classify(error).kind === 'transient');
-    if (!(error instanceof Interference || (isOurs && isTransient))) return undefined;
+    const wasChanged = isCloneError(error) && error.facts?.reason === 'concurrent_change';
+    if (!(wasChanged || (isOurs && isTransient))) return undefined;
     if (this.conflicts >= (settings.retries ?? DEFAULT_RETRIES)) return undefined;
     this.turn = 'conflict';
     return Math.min(20 * 2 ** this.conflicts++, 2000);

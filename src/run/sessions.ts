@@ -1,7 +1,27 @@
-import type { Outcome } from '../database/scope';
+import type { Sequelize, Transaction } from 'sequelize';
+import { Database } from '../database/database';
+import type { Session } from '../database/session';
 import { inTransaction } from '../database/transaction';
-import type { Sessions } from '../plan/plan';
-import type { Call } from './call';
+import { sequelizeOf, TransactionScope } from '../database/transaction-scope';
+import type { Outcome } from '../database/transaction-scope';
+import { invalidRules } from '../errors';
+import type { Settings } from './settings';
+
+/** The databases that a run reads and writes. The audit log is in the source's. */
+export interface Databases {
+  settings: Settings;
+  source: Database;
+  target: Database;
+  /** The caller's transactions. With one database, both are the same. */
+  within: { source?: TransactionScope; target?: TransactionScope };
+}
+
+export interface Sessions {
+  source: Session;
+  /** The same as `source`, unless the run writes to another database. */
+  target: Session;
+  scope: TransactionScope;
+}
 
 interface Purpose {
   readOnly: boolean;
@@ -14,14 +34,14 @@ interface Purpose {
 
 /** Opens the transaction of a call, or one in each database, and runs `work` in it. */
 export async function withSessions<T>(
-  call: Call,
+  databases: Databases,
   purpose: Purpose,
   work: (sessions: Sessions) => Promise<T>,
 ): Promise<T> {
-  const { source, target, within, settings } = call;
+  const { source, target, within, settings } = databases;
   const { readOnly, signal, onEnd } = purpose;
 
-  const inTarget = (outer?: Sessions['source']) =>
+  const inTarget = (outer?: Session) =>
     inTransaction(target, { within: within.target, readOnly, signal }, async (session, scope) => {
       if (onEnd && !within.target) scope.onEnd(async (outcome) => onEnd(outcome));
       session.signal = signal;
@@ -43,4 +63,21 @@ export async function withSessions<T>(
   if (within.source || within.target) return inBoth();
   const [first, second] = source.rank < target.rank ? [source, target] : [target, source];
   return first.turns.take(second, inBoth, signal);
+}
+
+/** `transaction` is the call's option. */
+export function databasesOf(
+  settings: Settings,
+  transaction: Transaction | null | undefined,
+  to?: Sequelize,
+): Databases {
+  const source = settings.database;
+  const target = to ? Database.of(to) : source;
+  const owner = transaction && sequelizeOf(transaction);
+  if (owner && owner !== source.sequelize && owner !== target.sequelize) {
+    throw invalidRules('The transaction belongs to another Sequelize instance. Pass one of the source, or of "to".');
+  }
+  const scopeIn = ({ sequelize }: Database) =>
+    TransactionScope.current(sequelize, owner && owner !== sequelize ? undefined : transaction);
+  return { settings, source, target, within: { source: scopeIn(source), target: scopeIn(target) } };
 }

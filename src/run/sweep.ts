@@ -1,11 +1,18 @@
+import type { Sequelize } from 'sequelize';
 import { Database } from '../database/database';
 import { sweepFiles } from '../files/sweep';
+import type { FileSweep } from '../files/sweep';
 import { declaredRules } from '../rules/declare';
 import { isPlainObject } from '../rules/names';
 import { STORAGE } from '../rules/shapes';
 import type { Storage } from '../storage/contract';
-import type { SweepOptions } from '../types';
 import type { Settings } from './settings';
+
+interface Sweep extends Pick<FileSweep, 'olderThanMs' | 'prefix'> {
+  /** Beside those of the cloner. */
+  storages?: readonly Storage[];
+  databases?: readonly Sequelize[];
+}
 
 /** The stores that file rules bring themselves, at any depth of the rules. */
 function storesIn(rules: unknown, seen = new Set<unknown>()): Storage[] {
@@ -16,7 +23,7 @@ function storesIn(rules: unknown, seen = new Set<unknown>()): Storage[] {
 }
 
 /** Sweeps every store that the cloner knows of. */
-export function sweepStores(settings: Settings, options: SweepOptions & { olderThanMs: number; prefix?: string }) {
+export function sweepStores(settings: Settings, options: Sweep) {
   const { storage, storages = {}, sequelize, database } = settings;
   const declared = Object.values(sequelize.models).flatMap((model) =>
     declaredRules(model).layers.flatMap((layer) => storesIn(layer)),

@@ -1,10 +1,11 @@
-import { constants, type Stats } from 'node:fs';
+import { constants } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { copyFile, mkdir, open, readdir, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import pMap from 'p-map';
-import { CloneError, messageOf, quoteValue } from '../errors';
+import { CloneError, failure, invalidRules, messageOf, shown } from '../errors';
 import { withBody } from './body';
 import { contentTypeOf } from './content-type';
 import type { CopyOptions, FileInfo, Storage, StorageCallOptions, WriteOptions } from './contract';
@@ -26,7 +27,7 @@ export class DiskStorage implements Storage {
 
   constructor(options: DiskStorageOptions) {
     if (typeof options?.root !== 'string' || options.root === '') {
-      throw new CloneError('invalid_rules', "DiskStorage needs a folder: new DiskStorage({ root: './uploads' }).");
+      throw invalidRules("DiskStorage needs a folder: new DiskStorage({ root: './uploads' }).");
     }
     this.root = resolve(options.root);
   }
@@ -97,7 +98,7 @@ export class DiskStorage implements Storage {
     for (let folder; (folder = folders.pop()) !== undefined;) {
       const entries = await readdir(join(this.root, folder), { withFileTypes: true }).catch((error) => {
         if (isAbsent(error)) return [];
-        throw failure('list', prefix, error);
+        throw diskError('list', prefix, error);
       });
       for (const entry of entries) {
         const key = folder + entry.name;
@@ -144,7 +145,7 @@ export class DiskStorage implements Storage {
       return await work(await locate(root, key), root);
     } catch (error) {
       signal?.throwIfAborted();
-      throw error instanceof CloneError ? error : failure(verb, key, error);
+      throw error instanceof CloneError ? error : diskError(verb, key, error);
     }
   }
 }
@@ -189,8 +190,8 @@ async function prune(root: string, start: string): Promise<void> {
   }
 }
 
-function failure(verb: string, key: string, cause: unknown): CloneError {
+function diskError(action: string, key: string, cause: unknown): CloneError {
   // A system error ends with the call and the absolute path, which is nothing to show to an editor.
-  const reason = messageOf(cause).replace(/, \w+ '.*$/s, '');
-  return new CloneError('storage_failed', `Could not ${verb} ${quoteValue(key)} on disk: ${reason}.`, { cause });
+  const said = messageOf(cause).replace(/, \w+ '.*$/s, '');
+  return failure({ reason: 'store_refused', action, values: shown(key), said }, cause);
 }

@@ -1,4 +1,5 @@
-import { CloneError, quoteValue } from '../errors';
+import { failure, shown } from '../errors';
+import type { CloneError } from '../errors';
 
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | null | undefined)?.code;
@@ -6,15 +7,14 @@ export function codeOf(error: unknown): unknown {
 
 /** The contract's answer to a call that would overwrite. */
 export function alreadyThere(key: string): CloneError {
-  return new CloneError('storage_failed', `The file ${quoteValue(key)} exists already, and is never overwritten.`, {
-    cause: Object.assign(new Error('The key is taken'), { code: 'EEXIST' }),
-  });
+  const cause = Object.assign(new Error('The key is taken'), { code: 'EEXIST' });
+  return failure({ reason: 'file_exists', values: shown(key) }, cause);
 }
 
 export function noSuchFile(key: string, cause?: unknown): CloneError {
-  return new CloneError('missing_file', `The file ${quoteValue(key)} is not in the store.`, { cause });
+  return failure({ reason: 'not_in_store', values: shown(key) }, cause);
 }
 
-export function refusedKey(key: unknown, reason: string): CloneError {
-  return new CloneError('storage_failed', `The storage key ${quoteValue(key)} is refused: ${reason}.`);
+export function refusedKey(key: unknown, why: string): CloneError {
+  return failure({ reason: 'key_refused', values: shown(key), why });
 }

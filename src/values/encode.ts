@@ -1,10 +1,10 @@
 import { types } from 'node:util';
-import type { Database } from '../database/database';
+import type { CellFormat, Database } from '../database/database';
 import { integerCell } from '../dialects/common';
 import type { Cell, Column } from '../dialects/schema';
 import { typeKey } from '../model/metadata';
 import type { Attribute } from '../model/metadata';
-import { isSqlValue, timezoneOf, valueSql } from '../model/sql';
+import { isSqlValue, valueSql } from '../model/sql';
 import { parseInstant, toDate } from './time';
 
 /** A cell, an expression that the database must work out, or the reason why the column can't take the value. */
@@ -27,7 +27,7 @@ function hasTooManyDigits({ type }: Column, text: string): boolean {
 }
 
 /** Why the column can't hold the cell, as far as that shows without asking the database. */
-export function whyUnfit({ dialect }: Database, column: Column, cell: string | number): string | undefined {
+export function whyUnfit({ dialect }: CellFormat, column: Column, cell: string | number): string | undefined {
   const text = String(cell);
   if (column.kind === 'integer' || column.kind === 'boolean') {
     if (!/^-?\d+$/.test(text)) return 'it is not a whole number';
@@ -68,7 +68,7 @@ export function encode(database: Database, column: Column, attribute: Attribute 
 
   const type = typeof attribute?.type === 'object' ? attribute.type : undefined;
   if (type?.key === 'DATE' || type?.key === 'DATEONLY') {
-    const cell = String(type.stringify!(value, { timezone: timezoneOf(sequelize) }));
+    const cell = String(type.stringify!(value, { timezone: database.timezone }));
     return cell === 'Invalid date' ? { invalid: 'it is not a date' } : { cell };
   }
   if (typeof value === 'object') {
@@ -99,18 +99,18 @@ function encodeJson(value: unknown): Encoded {
 }
 
 /** The value that a model instance would show for a cell. */
-export function decode(database: Database, column: Column, attribute: Attribute | undefined, cell: Cell): unknown {
+export function decode(format: CellFormat, column: Column, attribute: Attribute | undefined, cell: Cell): unknown {
   if (cell === null) return null;
   if (isJson(column, attribute)) return JSON.parse(String(cell));
   if (column.kind === 'boolean') return typeKey(attribute) === 'BOOLEAN' ? Boolean(cell) : cell;
   if (column.kind === 'float') return Number(cell);
   if (column.kind === 'binary') return Buffer.from(String(cell), 'hex');
-  if (column.kind !== 'datetime') return keyPart(database, column, cell);
-  const instant = parseInstant(String(cell), timezoneOf(database.sequelize));
+  if (column.kind !== 'datetime') return keyPart(format, column, cell);
+  const instant = parseInstant(String(cell), format.timezone);
   return instant ? toDate(instant) : cell;
 }
 
 /** A cell as part of a public key: a string wherever the driver gives one. */
-export function keyPart({ dialect }: Database, column: Column, cell: Cell): Cell {
+export function keyPart({ dialect }: CellFormat, column: Column, cell: Cell): Cell {
   return cell !== null && dialect.bigintsAsText && column.baseType === 'bigint' ? String(cell) : cell;
 }

@@ -1,5 +1,5 @@
 import type { Cell } from '../dialects/schema';
-import type { Key } from '../errors';
+import type { Key } from '../terms';
 import { keyToken, tokenAt, toKey } from './keys';
 
 export type Side = 'source' | 'copy';

@@ -1,6 +1,6 @@
 import type { Cell } from '../dialects/schema';
-import type { Key } from '../errors';
 import { keyText } from '../model/keys';
+import type { Key } from '../terms';
 
 /** Equal for equal tuples of cells, and for a number and its digits. */
 export type Token = string | number;

@@ -1,15 +1,14 @@
-import type { Database } from '../database/database';
+import type { CellFormat } from '../database/database';
 import { integerCell } from '../dialects/common';
 import type { Cell, Column, ColumnKind } from '../dialects/schema';
 import { strayValue } from '../dialects/sqlite/sql';
-import { timezoneOf } from '../model/sql';
 import { isTooLong, whyUnfit } from './encode';
 import { canonicalJson } from './json';
 import { formatInstant, holdsOffset, parseInstant } from './time';
 
 /** A column of a particular database. */
 export interface Place {
-  database: Database;
+  format: CellFormat;
   column: Column;
   /** The values that the model lists for an ENUM. */
   choices?: readonly string[];
@@ -17,8 +16,8 @@ export interface Place {
 
 /** Whether every value of one column is sure to fit the other unchanged. */
 export function isSameType(from: Place, to: Place): boolean {
-  if (from.database.dialect !== to.database.dialect || from.column.kind !== to.column.kind) return false;
-  const zones = [from, to].map(({ database }) => timezoneOf(database.sequelize));
+  if (from.format.dialect !== to.format.dialect || from.column.kind !== to.column.kind) return false;
+  const zones = [from, to].map(({ format }) => format.timezone);
   const shifts = from.column.kind === 'datetime' && zones[0] !== zones[1];
   return from.column.type === to.column.type && from.column.charset === to.column.charset && !shifts;
 }
@@ -50,22 +49,22 @@ function isJsonText(text: string): boolean {
 }
 
 /** A database that refuses a batch doesn't say which row was at fault, so its likely reasons are tried here. */
-function whyRefused(from: Place, { database, column, choices }: Place, text: string): string | undefined {
+function whyRefused(from: Place, { format, column, choices }: Place, text: string): string | undefined {
   const isOwnKind = from.column.kind === column.kind;
   if (column.kind === 'json' && !isOwnKind && !isJsonText(text)) return 'it is not JSON';
-  if (database.dialect.name !== 'sqlite') {
-    const isOwnForm = isOwnKind && from.database.dialect === database.dialect;
+  if (format.dialect.name !== 'sqlite') {
+    const isOwnForm = isOwnKind && from.format.dialect === format.dialect;
     if (column.kind === 'date' && !isOwnForm && !isDay(text)) return `${column.type} has no such day`;
     if (column.kind === 'enum' && choices?.includes(text) === false) return `it is none of ${choices.join(', ')}`;
   }
-  return whyUnfit(database, column, text);
+  return whyUnfit(format, column, text);
 }
 
 export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | { invalid: string } {
   if (cell === null) return { cell };
-  const sameDialect = from.database.dialect === to.database.dialect;
+  const sameDialect = from.format.dialect === to.format.dialect;
   const kinds = [from.column.kind, to.column.kind];
-  const stray = from.database.dialect.name === 'sqlite' ? strayValue(cell) : undefined;
+  const stray = from.format.dialect.name === 'sqlite' ? strayValue(cell) : undefined;
   if (stray && sameDialect) return { cell };
 
   const opaque = kinds.some((kind) => kind === 'array' || kind === 'other') && !sameDialect;
@@ -75,14 +74,14 @@ export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | 
   let text = asRead(from.column, stray ?? String(cell));
   if (kinds[0] === 'float') text = text.replace('9e999', 'Infinity');
   if (kinds[1] === 'datetime') {
-    const instant = parseInstant(text, timezoneOf(from.database.sequelize));
+    const instant = parseInstant(text, from.format.timezone);
     if (!instant) return sameDialect ? { cell } : { invalid: `${to.column.type} has no such time` };
-    const zone = holdsOffset(to.database.dialect.name, to.column) ? undefined : timezoneOf(to.database.sequelize);
+    const zone = holdsOffset(to.format.dialect.name, to.column) ? undefined : to.format.timezone;
     text = formatInstant(instant, zone);
   }
   const isCount = kinds[1] === 'integer' || kinds[1] === 'boolean';
   if (isCount) text = text.replace(/\.0*$/, '');
-  const tooLong = to.database.dialect.name !== 'sqlite' && isTooLong(to.column, text);
+  const tooLong = to.format.dialect.name !== 'sqlite' && isTooLong(to.column, text);
   const invalid = tooLong ? `it is longer than ${to.column.type}` : whyRefused(from, to, text);
   return invalid ? { invalid } : { cell: isCount ? integerCell(text) : text };
 }
@@ -97,12 +96,12 @@ function canonicalNumber(text: string): string {
   return short ? `${sign === '-' ? '-' : ''}${short}e${power}` : '0';
 }
 
-function canonical(kind: ColumnKind, { database, column }: Place, cell: string | number): string {
-  const text = asRead(column, (database.dialect.name === 'sqlite' && strayValue(cell)) || String(cell));
+function canonical(kind: ColumnKind, { format, column }: Place, cell: string | number): string {
+  const text = asRead(column, (format.dialect.name === 'sqlite' && strayValue(cell)) || String(cell));
   if (kind === 'float') return String(Number(text));
   if (kind === 'integer' || kind === 'decimal' || kind === 'boolean') return canonicalNumber(text);
   if (kind === 'json') return canonicalJson(text, canonicalNumber);
-  if (kind === 'datetime') return JSON.stringify(parseInstant(text, timezoneOf(database.sequelize)) ?? text);
+  if (kind === 'datetime') return JSON.stringify(parseInstant(text, format.timezone) ?? text);
   if (kind === 'time') return text.replace(/(\.\d*?)0+$/, '$1').replace(/\.$/, '');
   return kind === 'binary' || kind === 'uuid' ? text.toLowerCase() : text;
 }

@@ -36,9 +36,12 @@ test('the public names are those of the snapshot', () => {
   const checker = program.getTypeChecker();
   const describeExport = (alias) => {
     const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;
-    const members = (symbol.declarations[0].members ?? [])
+    const own = (symbol.declarations[0].members ?? [])
       .filter((member) => member.name && !(ts.getCombinedModifierFlags(member) & ts.ModifierFlags.Private))
       .map((member) => member.name.getText());
+    // An option is public also where its interface inherits it.
+    const type = symbol.flags & ts.SymbolFlags.Interface ? checker.getDeclaredTypeOfSymbol(symbol) : undefined;
+    const members = type?.getProperties().map(({ name }) => name) ?? own;
     const kind = symbol.flags & ts.SymbolFlags.Value ? 'value' : 'type';
     return `${alias.name} (${kind})${members.length > 0 ? `: ${[...new Set(members)].sort().join(', ')}` : ''}`;
   };

@@ -1,10 +1,9 @@
-import { baseName } from '../files/stored';
-import { validatorText } from '../forms/problems';
 import type { Visit } from '../http/visit';
-import { linkTo, type Shown } from '../models/display';
-import type { Resource } from '../models/resource';
-import { capitalize, inSentence } from '../words';
-import { type Note, redactNotes } from './notes';
+import { linkTo } from '../models/display';
+import type { Shown } from '../models/display';
+import { inEditorsWords } from './editors-words';
+import { redactNotes } from './notes';
+import type { Note } from './notes';
 import { refusalOf } from './refusals';
 
 const NOTES_SHOWN = 20;
@@ -18,45 +17,6 @@ export interface Explanation extends Pick<Note, 'code' | 'attribute'> {
 export interface Explained {
   items: Explanation[];
   more: number;
-}
-
-/** The cloner speaks to developers, of attributes and rules. An editor knows labels, and can change no rule. */
-function inEditorsWords(note: Note, resource: Resource | undefined, named: boolean): string {
-  const { code, message, attribute, count } = note;
-  if (code === 'stale_preview') return refusalOf(code).message;
-  if (code === 'not_cloneable' && resource) return `${resource.plural} must never be copied.`;
-  if (code === 'forbidden' && resource && !message.startsWith('You')) return `You may not create ${resource.nouns}.`;
-  if (resource && count !== undefined) {
-    const rows = resource.count(count);
-    if (message.startsWith('The same goes')) return `The same goes for another ${rows}.`;
-    if (code === 'soft_deleted') return `Left out, because ${count === 1 ? 'it is' : 'they are'} deleted: ${rows}.`;
-    if (code === 'filtered')
-      return message.includes('"if"') ? `The rules skip a relation of ${rows}.` : `The rules leave out ${rows}.`;
-  }
-  const field = attribute === undefined ? undefined : resource?.field(attribute);
-  const values: string[] = message.match(/“[^”]*”/g) ?? [];
-  const known = values.length > 0 && !values.includes('“…”');
-  if (field && code === 'unique_conflict' && values.length === 1) {
-    return `${field.label} ${known ? `${values[0]} ` : ''}is taken, and must be unique.`;
-  }
-  if (field && code === 'missing_file') {
-    const name = known ? ` “${baseName(values[0].slice(1, -1))}”` : '';
-    const outcome = message.endsWith('goes without it.') ? ', so the copy goes without it' : '';
-    return `The ${inSentence(field.label)}${name} is missing from the storage${outcome}.`;
-  }
-  if (field && code === 'renamed' && !known) return `${field.label} was changed to keep it unique.`;
-  const validator = /: Validation (\w+) on \S+ failed/.exec(message)?.[1];
-  if (field && validator) {
-    const rule = resource!.model.getAttributes()[field.name].validate?.[validator];
-    return `${field.label} ${known ? `${values[0]} ` : ''}is not valid. ${validatorText(validator, (rule as { args?: unknown })?.args ?? rule)}`;
-  }
-  // Values are set aside, so that nothing in them is taken for a name or the end of a sentence.
-  const sentences = message.replace(/“[^”]*”/g, '“”').split(/(?<=\.) /);
-  const advice = /"(set|transform|keep|except|mode)"|cloneable\(|missing:|\blimits[."]/;
-  let text = sentences.filter((sentence, index) => index === 0 || !advice.test(sentence)).join(' ');
-  if (named) text = text.replace(/^\S+ (\(.*?\)|\S+): /, '');
-  if (field) text = text.replace(`the copy's ${field.name}`, () => `the copy’s ${inSentence(field.label)}`);
-  return capitalize(text.replace(/“”/g, () => values.shift()!));
 }
 
 /** Only a single source has inputs, and no source can be switched off. */
@@ -105,7 +65,7 @@ export async function explainNotes(visit: Visit, notes: Note[], kind: 'blockers'
     return {
       code,
       attribute,
-      text: inEditorsWords(note, resource, row !== undefined),
+      text: inEditorsWords(note, resource),
       wayOut: kind === 'blockers' ? refusalOf(code).wayOut : undefined,
       record: row && linkTo(visit, resource!, row),
     };

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
-import { withoutValues } from '../../errors';
 import type { Key } from '../../index';
+import { withFacts, withoutValues, wordsFor } from '../../notices';
+import type { Facts } from '../../notices';
 import type { Visit } from '../http/visit';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
@@ -14,6 +15,8 @@ export interface Note {
   key?: Key;
   attribute?: string;
   count?: number;
+  /** There are none for the application's own errors, the admin's, and the runs of the first release. */
+  facts?: Facts;
 }
 
 /** Messages that may hold the words of the database, a store or the host's code, which can quote anything. */
@@ -39,6 +42,12 @@ const PLAIN_WARNINGS: Record<string, string> = {
   cleanup_failed: 'Some temporary files could not be removed.',
 };
 
+/** Words that quote nothing. */
+export function plainWords(code: string, resource: Resource | undefined): string {
+  const message = PLAIN_WARNINGS[code] ?? refusalOf(code).message;
+  return resource && code !== 'stale_preview' ? `${message.slice(0, -1)} (${resource.label}).` : message;
+}
+
 /** Finds the rows that notes, files or changes are about, as far as the actor may read them. */
 export async function readableRows(visit: Visit, subjects: { model?: string; key?: Key }[]) {
   const rows = new Map<string, Map<string, Model>>();
@@ -60,25 +69,27 @@ export async function readableRows(visit: Visit, subjects: { model?: string; key
   };
 }
 
-function mentionsHidden(resource: Resource, { message, attribute }: Note): boolean {
+/** The attributes that a note may name or quote. Without facts there is no telling, so it could be any. */
+function mentionsHidden(resource: Resource, { attribute, facts, code }: Note): boolean {
+  if (!facts) return code !== 'forbidden' && resource.hidden.size > 0;
+  const names = new Set([attribute]);
+  if (facts.reason === 'taken') for (const name of [...facts.attributes, ...facts.conditions]) names.add(name);
+  // The model's author wrote these words.
+  if (facts.reason === 'validator') for (const word of facts.said.match(/[\p{L}\d_$]+/gu) ?? []) names.add(word);
+  if ('column' in facts) names.add(facts.column);
   const attributes = resource.model.getAttributes();
-  const words = new Set(withoutValues(message).match(/[\p{L}\d_$]+/gu));
-  return [...resource.hidden].some(
-    (name) => name === attribute || words.has(name) || words.has(attributes[name]?.field ?? name),
-  );
+  return [...resource.hidden].some((name) => names.has(name) || names.has(attributes[name]?.field ?? name));
 }
 
 function redact(note: Note, resource: Resource | undefined, row: Model | undefined): Note {
   const { code, model, key, attribute, count } = note;
   const hidden = resource !== undefined && mentionsHidden(resource, note);
   if (FOREIGN.has(code) || hidden || (key !== undefined && !row)) {
-    const message = PLAIN_WARNINGS[code] ?? refusalOf(code).message;
-    const about = resource ? ` (${resource.label})` : '';
-    return { code, message: message.replace(/\.$/, () => `${about}.`), model, key: row && key, count };
+    return { code, message: plainWords(code, resource), model, key: row && key, count };
   }
   // Only with a readable row and a visible attribute do we know whose value a message quotes.
-  const message = row && attribute !== undefined ? note.message : withoutValues(note.message);
-  return { code, message, model, key, attribute, count };
+  const facts = note.facts && (row && attribute !== undefined ? note.facts : withoutValues(note.facts));
+  return withFacts({ code, message: facts ? wordsFor(facts) : note.message, model, key, attribute, count }, facts);
 }
 
 /** The notes as this actor may see them: no row that they may not read, and nothing of a hidden attribute. */
@@ -87,7 +98,7 @@ export async function redactNotes(visit: Visit, notes: Note[], most: number): Pr
   const rowOf = await readableRows(visit, first);
   const redacted = first.map((note) => {
     const row = rowOf(note.model, note.key);
-    return { ...redact(note, visit.site.find(note.model ?? ''), row), row };
+    return Object.assign(redact(note, visit.site.find(note.model ?? ''), row), { row });
   });
   return [...new Map(redacted.map((note) => [JSON.stringify([note.message, note.key]), note])).values()];
 }

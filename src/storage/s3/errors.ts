@@ -1,4 +1,4 @@
-import { CloneError, messageOf, quoteValue } from '../../errors';
+import { CloneError, failure, messageOf, shown } from '../../errors';
 import { noSuchFile } from '../errors';
 
 type SdkError = { name?: string; $metadata?: { httpStatusCode?: number; attempts?: number } } | undefined;
@@ -38,10 +38,9 @@ export function explain(error: unknown, action: Action, bucket: string, key: str
   const name = nameOf(error) ?? 'Error';
   if (name === 'NoSuchKey') return noSuchFile(key, error);
   const status = statusOf(error);
-  const advice = ADVICE[name] ?? (status === 403 ? `The credentials need ${PERMISSIONS[action]}.` : '');
+  const wayOut = ADVICE[name] ?? (status === 403 ? `The credentials need ${PERMISSIONS[action]}.` : '');
   // The SDK says "Unknown" where the answer had no name or no message.
   const parts = [status, name, messageOf(error).replace(/\.$/, '')];
-  const reason = parts.filter((part) => part && !/^(Unknown|Error$)/.test(String(part))).join(' ');
-  const message = `Could not ${action} ${quoteValue(key)} in the bucket ${bucket}: ${reason}. ${advice}`;
-  return new CloneError('storage_failed', message.trimEnd(), { cause: error });
+  const said = parts.filter((part) => part && !/^(Unknown|Error$)/.test(String(part))).join(' ');
+  return failure({ reason: 'store_refused', action, values: shown(key), bucket, said, wayOut }, error);
 }

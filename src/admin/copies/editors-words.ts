@@ -1,0 +1,91 @@
+import { BLANK } from '../../notices';
+import type { Facts } from '../../notices';
+import { LIMITS } from '../../notices/words/rows';
+import { baseName } from '../files/stored';
+import { validatorText } from '../forms/problems';
+import type { Resource } from '../models/resource';
+import { inSentence } from '../words';
+import { plainWords } from './notes';
+import type { Note } from './notes';
+
+/** What an editor knows the things in a notice by. */
+interface Labels {
+  resource: Resource;
+  /** The attribute's label, for the start of a sentence and for its middle. */
+  label: string;
+  noun: string;
+  /** The first value in quotes, after a space; empty where it is withheld. */
+  value: string;
+  /** The same for the name of a file. */
+  file: string;
+}
+
+type Words = { [R in Facts['reason']]?: (facts: Extract<Facts, { reason: R }>, labels: Labels) => string };
+
+const mustNotBeCopied = (_facts: Facts, { resource }: Labels) => `${resource.plural} must never be copied.`;
+const missing = ({ noun, file }: Labels) => `The ${noun}${file} is missing from the storage`;
+const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`;
+
+/** The cloner speaks to developers, of attributes and rules. An editor knows labels, and can change no rule. */
+const WORDS: Words = {
+  more_rows: ({ count }, { resource }) => `The same goes for another ${resource.count(count)}.`,
+  not_declared: mustNotBeCopied,
+  never_copied: mustNotBeCopied,
+  view: mustNotBeCopied,
+  model_not_allowed: (_facts, { resource }) => `You may not create ${resource.nouns}.`,
+  source_outside_scope: (_facts, { resource }) => `The copy reaches ${resource.nouns} that aren’t yours.`,
+  copy_outside_scope: (_facts, { resource }) => `The copy would have ${resource.nouns} that aren’t yours.`,
+  source_deleted: (_facts, { resource }) => `This ${resource.noun} is deleted. Restore it before you copy it.`,
+  soft_deleted: ({ count }, { resource }) =>
+    `Left out, because ${count === 1 ? 'it is' : 'they are'} deleted: ${resource.count(count)}.`,
+  filtered: ({ count }, { resource }) => `The rules leave out ${resource.count(count)}.`,
+  relation_skipped: ({ count }, { resource }) => `The rules skip a relation of ${resource.count(count)}.`,
+  parent_missing: (_facts, { noun }) => `The copy’s ${noun} would point at a record that doesn’t exist.`,
+
+  taken: ({ attribute, attributes, values }, { label }) =>
+    `${label}${quoted(values[attributes.indexOf(attribute ?? '')])} is taken, and must be unique.`,
+  duplicate_refused: ({ attribute }, { label }) => `${attribute ? label : 'A value'} is taken, and must be unique.`,
+  key_shared: (_facts, { noun }) => `Other records refer to it by its ${noun}, so the copy needs another one.`,
+  renamed: ({ values: [, from] }, labels) =>
+    labels.value
+      ? `${labels.label} must be unique, so the copy’s becomes${labels.value} instead of${quoted(from)}.`
+      : changed(labels),
+  regenerated: (_facts, labels) => changed(labels),
+  unfit: ({ why }, { noun, value }) => `The copy’s ${noun} can’t be${value || ' that'}: ${why}.`,
+  default_unfit: ({ why }, { noun }) => `The copy’s ${noun} gets no value: ${why}.`,
+  no_default: (_facts, { noun }) => `The copy’s ${noun} is not copied and has no default.`,
+  null: (_facts, { noun }) => `The copy’s ${noun} can’t be empty.`,
+  too_long: ({ maxLength }, { noun }) => `The copy’s ${noun} can’t be longer than ${maxLength} characters.`,
+  validator({ attribute, validator, said }, { resource, label, value }) {
+    if (!attribute) return `The copy is not valid: ${said}.`;
+    if (!validator) return `${label}${value} is not valid: ${said}.`;
+    const rule = resource.model.getAttributes()[attribute].validate?.[validator];
+    return `${label}${value} is not valid. ${validatorText(validator, (rule as { args?: unknown })?.args ?? rule)}`;
+  },
+
+  file_missing: (_facts, labels) => `${missing(labels)}.`,
+  not_in_store: (_facts, labels) => `${missing(labels)}.`,
+  missing_file_kept: (_facts, labels) => `${missing(labels)}.`,
+  missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the copy goes without it.`,
+  foreign_file: (_facts, { noun, file }) => `The ${noun}${file} is stored elsewhere, so source and copy share it.`,
+};
+
+function quoted(value: string | undefined): string {
+  return value === undefined || value === BLANK ? '' : ` “${value}”`;
+}
+
+function labelsOf(resource: Resource, { attribute, values = [] }: Pick<Facts, 'attribute' | 'values'>): Labels {
+  const label = attribute === undefined ? 'A value' : (resource.field(attribute)?.label ?? attribute);
+  const [first] = values;
+  return { resource, label, noun: inSentence(label), value: quoted(first), file: quoted(first && baseName(first)) };
+}
+
+/** A note as it stands after `redactNotes`. One without facts is in plain words already, or has only those it was stored with. */
+export function inEditorsWords(note: Note, resource: Resource | undefined): string {
+  const { facts, code, message } = note;
+  if (!facts) return code === 'renamed' && resource ? changed(labelsOf(resource, note)) : message;
+  if (facts.reason === 'too_large') return `The copy would ${LIMITS[facts.limit](facts.most)}.`;
+  const words = WORDS[facts.reason] as ((facts: Facts, labels: Labels) => string) | undefined;
+  if (words && resource) return words(facts, labelsOf(resource, facts));
+  return plainWords(code, resource);
+}

@@ -1,0 +1,58 @@
+import { invalidRules } from './errors';
+import type { Queue } from './queue/contract';
+import { isPlainObject } from './rules/names';
+import {
+  AT_LEAST_ZERO,
+  checkLimits,
+  checkShape,
+  FLAG,
+  FUNCTION,
+  hasMethods,
+  OBJECT,
+  SEQUELIZE,
+  STORAGE,
+  wholeNumber,
+} from './rules/shapes';
+import type { Shape, Shapes } from './rules/shapes';
+import type { ClonerOptions } from './types';
+
+const QUEUE_METHODS = ['add', 'work', 'has', 'progress', 'cancel', 'close'];
+
+const OPTIONS: Shapes = {
+  sequelize: SEQUELIZE,
+  storage: STORAGE,
+  storages: [(value) => isPlainObject(value) && Object.values(value).every(STORAGE[0]), 'an object of storages'],
+  audit: FLAG,
+  queue: [(value) => isPlainObject(value) || isQueue(value), 'a queue, or { concurrency, maxLength }'],
+  limits: OBJECT,
+  suffixes: OBJECT,
+  fileConcurrency: wholeNumber(1),
+  retries: wholeNumber(0),
+};
+
+export function isQueue(value: unknown): value is Queue {
+  return hasMethods(value, ...QUEUE_METHODS);
+}
+
+export function checkClonerOptions(options: ClonerOptions): void {
+  if (!isPlainObject(options) || !options.sequelize) {
+    throw invalidRules('A cloner needs your Sequelize instance, as in new Cloner({ sequelize }).');
+  }
+  checkShape(options, OPTIONS, "the cloner's options");
+  checkLimits(options.limits);
+  checkShape(options.suffixes ?? {}, { text: FUNCTION, slug: FUNCTION }, 'the suffixes');
+  if (isQueue(options.queue)) return;
+  checkShape(options.queue ?? {}, { concurrency: wholeNumber(1), maxLength: AT_LEAST_ZERO }, "the queue's settings");
+}
+
+export function checkSweepOptions(options: object): void {
+  const listOf = ([test, expected]: Shape): Shape => [
+    (value) => Array.isArray(value) && value.every(test),
+    `a list, each ${expected}`,
+  ];
+  checkShape(
+    options,
+    { olderThanMs: AT_LEAST_ZERO, storages: listOf(STORAGE), databases: listOf(SEQUELIZE) },
+    "the sweep's options",
+  );
+}

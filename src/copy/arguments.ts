@@ -1,0 +1,68 @@
+import { types } from 'node:util';
+import { hashOf, keyText } from '../audit/entry';
+import { Database } from '../database/database';
+import { isDisplaced, isModelClass, tableKey } from '../model/metadata';
+import { rootKey } from '../plan/request';
+import { isPlainObject } from '../rules/names';
+import { STORAGE } from '../rules/shapes';
+import type { Call } from './call';
+
+const SHOWN = ['profile', 'hooks', 'validate', 'skipMissing', 'limits', 'kinds', 'except', 'only', 'keep', 'mode'];
+const NAMED = ['set', 'transform', 'files', 'unique', 'references', 'profiles'];
+const HIDDEN = ['actor', 'signal', 'onProgress'];
+
+/** A call's options for the log: which were given and what they name, but no value that a row might hold. */
+export function describeOptions(options: object): Record<string, unknown> {
+  const describe = (name: string, value: unknown) => {
+    if (SHOWN.includes(name)) return value;
+    if (NAMED.includes(name)) return isPlainObject(value) ? Object.keys(value) : value;
+    if (name === 'through') return describeOptions(value as object);
+    if (name !== 'relations') return true;
+    if (!isPlainObject(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([relation, rule]) => [relation, nested(rule)]));
+  };
+  const nested = (rule: unknown) => {
+    if (!isPlainObject(rule) || inside.has(rule)) return Boolean(rule);
+    inside.add(rule);
+    const description = describeOptions(rule);
+    inside.delete(rule);
+    return description;
+  };
+  const given = Object.entries(options).filter(([name, value]) => value != null && !HIDDEN.includes(name));
+  return Object.fromEntries(given.map(([name, value]) => [name, describe(name, value)]));
+}
+
+/** A rule may contain itself. */
+const inside = new Set<object>();
+
+function spell(value: unknown, above: readonly unknown[] = []): unknown {
+  if (isModelClass(value)) return ['model', value.name];
+  if (typeof value !== 'object' || value === null) return [typeof value, String(value)];
+  if (above.includes(value)) return ['again'];
+  if (types.isDate(value)) return ['date', +value];
+  if (types.isRegExp(value)) return ['pattern', String(value)];
+  if (types.isUint8Array(value)) return ['bytes', Buffer.from(value).toString('base64')];
+  if (STORAGE[0](value)) return ['storage'];
+  const within = [...above, value];
+  if (Array.isArray(value)) return ['list', ...value.map((item) => spell(item, within))];
+  const pairs = Reflect.ownKeys(value).map((name) => [String(name), Reflect.get(value, name) as unknown] as const);
+  return pairs
+    .filter(
+      ([, item]) =>
+        item !== undefined && !(isPlainObject(item) && above.length === 0 && Reflect.ownKeys(item).length === 0),
+    )
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, item]) => [name, spell(item, within)]);
+}
+
+/** What a repeat under one idempotency key must have in common with the first call. Stored, so it must not change. */
+export function argumentsHash({ roots, rules, options }: Call['request']): string {
+  const { actor, profile, hooks = false, validate = true, to, toStorage } = options;
+  const records = roots.map((root) => [
+    isDisplaced(root.model) ? tableKey(root.model) : root.model.name,
+    keyText(rootKey(root)),
+  ]);
+  const settings = [actor && String(actor.id), profile, hooks, validate, to ? Database.of(to).address : false];
+  if (typeof toStorage === 'string') settings.push(toStorage);
+  return hashOf(JSON.stringify([records, settings, spell(rules)]));
+}

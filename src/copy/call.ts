@@ -1,0 +1,131 @@
+import type { Model } from 'sequelize';
+import type { Database } from '../database/database';
+import { failure, invalidRules } from '../errors';
+import type { Listeners } from '../events/listeners';
+import { Stores } from '../files/stores';
+import { classOf, isRecord } from '../model/metadata';
+import { CopyDictionary } from '../plan/keys/dictionary';
+import type { Request, Root } from '../plan/request';
+import { modelNamed } from '../rules/merge-references';
+import type { Limits } from '../rules/options';
+import { RuleBook } from '../rules/rule-book';
+import {
+  ANYTHING,
+  checkLimits,
+  checkShape,
+  FLAG,
+  FUNCTION,
+  hasMethods,
+  NAMES,
+  OBJECT,
+  RULES,
+  SEQUELIZE,
+  STORAGE_OR_NAME,
+  TEXT,
+} from '../rules/shapes';
+import type { Shapes } from '../rules/shapes';
+import type { Rules } from '../rules/types';
+import { checkWhere } from '../rules/where';
+import { databasesOf } from '../run/sessions';
+import type { Databases } from '../run/sessions';
+import { DEFAULT_LIMITS, requireAudit } from '../run/settings';
+import type { Settings } from '../run/settings';
+import type { CloneOptions } from './types';
+
+const OPTIONS: Shapes = {
+  ...RULES,
+  context: ANYTHING,
+  profile: TEXT,
+  transaction: [(value) => value === null || hasMethods(value, 'commit', 'rollback'), 'a Sequelize transaction'],
+  to: SEQUELIZE,
+  toStorage: STORAGE_OR_NAME,
+  hooks: FLAG,
+  validate: FLAG,
+  skipMissing: FLAG,
+  dictionary: ANYTHING,
+  actor: [
+    (value) => value === null || ['string', 'number'].includes(typeof (value as { id?: unknown }).id),
+    'an object with an id, as in { id, name }',
+  ],
+  idempotencyKey: [(value) => typeof value === 'string' && value !== '', 'a string that is not empty'],
+  fingerprint: TEXT,
+  signal: [(value) => hasMethods(value, 'addEventListener', 'throwIfAborted'), 'an AbortSignal'],
+  onProgress: FUNCTION,
+  limits: OBJECT,
+  allowModels: NAMES,
+  scope: OBJECT,
+};
+
+/** A call to copy or to preview, checked as far as that takes no database. */
+export interface Call extends Databases {
+  records: readonly Model[];
+  request: Request & { options: CloneOptions; listeners: Listeners };
+}
+
+export function rootOf(database: Database, record: unknown): Root {
+  if (!isRecord(record)) {
+    const hint =
+      record === null ? ' A query that finds nothing gives null.' : ' Rows from `raw: true` or toJSON() have no model.';
+    throw invalidRules(`Expected a Sequelize record.${hint}`);
+  }
+  const model = classOf(record);
+  const subject = { model: model.name };
+  if (model.sequelize !== database.sequelize) {
+    throw invalidRules(
+      `This ${model.name} belongs to another Sequelize instance than the cloner. Make a cloner for that one.`,
+      subject,
+    );
+  }
+  const names = model.primaryKeyAttributes;
+  if (names.length === 0)
+    throw invalidRules(`${model.name} has no primary key, so its rows can only be copied as children.`, subject);
+  const missing = names.find((name) => record.dataValues[name] == null);
+  if (missing && record.isNewRecord) throw failure({ reason: 'not_saved', ...subject });
+  if (missing)
+    throw invalidRules(
+      `This ${model.name} was loaded without its key. Include "${missing}" in the attributes.`,
+      subject,
+    );
+  return { model, key: Object.fromEntries(names.map((name) => [name, record.dataValues[name]])) };
+}
+
+export function prepareCall(settings: Settings, records: readonly Model[], options: CloneOptions): Call {
+  if (!Array.isArray(records)) throw invalidRules('Expected a list of Sequelize records.');
+  checkShape(options, OPTIONS, 'the options', options?.skipMissing === true);
+  checkLimits(options.limits);
+  if (options.idempotencyKey !== undefined) requireAudit(settings, 'An idempotency key');
+  const databases = databasesOf(settings, options.transaction, options.to);
+  const roots = records.map((record) => rootOf(settings.database, record));
+
+  for (const [name, where] of Object.entries(options.scope ?? {})) {
+    if (where) checkWhere(modelNamed(settings.sequelize.models, name, 'the scope'), where, 'the scope');
+  }
+
+  const rules: Rules = Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name)));
+  const book = new RuleBook(options);
+  for (const name of Object.keys(options)) {
+    if (!Object.hasOwn(OPTIONS, name)) book.warn(`The unknown option "${name}" was skipped.`);
+  }
+  const models = new Set(roots.map(({ model }) => model));
+  if (models.size > 0) book.checkFrom(models, rules);
+  for (const model of models) {
+    const { cloneable } = book.rulesFor(model, [rules]);
+    if (cloneable ?? rules.relations !== undefined) continue;
+    throw failure({ reason: cloneable === false ? 'never_copied' : 'not_declared', model: model.name });
+  }
+
+  const limit = (name: keyof Limits) => options.limits?.[name] ?? settings.limits?.[name] ?? DEFAULT_LIMITS[name];
+  const request: Call['request'] = {
+    roots,
+    models: settings.sequelize.models,
+    options,
+    rules,
+    book,
+    known: new CopyDictionary(options.dictionary, settings.sequelize.models),
+    limits: { rows: limit('rows'), depth: limit('depth'), bytes: limit('bytes') },
+    suffixes: settings.suffixes ?? {},
+    stores: new Stores(settings, options.toStorage),
+    listeners: settings.events.snapshot(),
+  };
+  return { ...databases, records, request };
+}

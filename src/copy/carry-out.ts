@@ -1,0 +1,43 @@
+import { unnumbered, writeUnit } from '../execute';
+import { copyFiles } from '../execute/files';
+import { runHooksAfter } from '../execute/hooks';
+import { checkCopiesInScope } from '../execute/scope';
+import { Serials } from '../execute/serials';
+import { unitsOf } from '../execute/units';
+import { updateCopies } from '../execute/update';
+import type { NewFiles } from '../files/new-files';
+import { letOthersRun } from '../pace';
+import type { Context } from '../plan/context';
+import type { ProgressCounter } from '../progress';
+import { settleValues } from '../settle';
+import { nameFiles } from '../settle/file-keys';
+
+/** Carries a plan out, inside its transaction: the rows, then the files, then the hooks that see both. */
+export async function carryOut(context: Context, files: NewFiles, progress: ProgressCounter): Promise<void> {
+  const { plan, target } = context;
+  progress.expect(plan.size, plan.bytes);
+  progress.enter('rows');
+  await target.dialect.expect?.(target, plan.size);
+  const serials = new Serials(context);
+  for (const unit of unitsOf(plan)) {
+    await letOthersRun();
+    await settleValues(context, unit);
+    await serials.assign(unit);
+
+    // A file's name may hold the row's key, which some databases give only with the insert.
+    const hasKeys = unnumbered(unit).length === 0;
+    if (hasKeys) for (const rows of unit) await nameFiles(context, rows);
+    await writeUnit(context, unit, (count) => progress.add('rows', count));
+    for (const rows of hasKeys ? [] : unit) {
+      for (const [field, ids] of await nameFiles(context, rows)) await updateCopies(context, rows, field, ids);
+    }
+  }
+  await checkCopiesInScope(context);
+
+  progress.expect(plan.size, plan.bytes);
+  if (plan.fileCopies.length > 0) {
+    progress.enter('files');
+    await copyFiles(context, files, (bytes) => progress.add('bytes', bytes));
+  }
+  await runHooksAfter(context, () => progress.enter('hooks'));
+}

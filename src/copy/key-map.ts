@@ -1,0 +1,50 @@
+import { entry } from '../database/batches';
+import type { Cell } from '../dialects/schema';
+import { tableKey } from '../model/metadata';
+import type { Context } from '../plan/context';
+import { modelNamed } from '../rules/merge-references';
+import { keyPart } from '../values/encode';
+import { keyAt } from '../values/key-table';
+import type { KeyTable } from '../values/key-table';
+import { keyToken, tokenAt } from '../values/keys';
+import type { Token } from '../values/keys';
+import type { Call } from './call';
+import type { CloneResult } from './types';
+
+export function keyTablesOf(context: Context): KeyTable[] {
+  return context.plan.tables
+    .filter(({ keyFields }) => keyFields.every((field) => field.written))
+    .map((rows) => {
+      const { keyFields, visits } = rows;
+      return {
+        table: tableKey(rows.model),
+        model: rows.model.name,
+        names: rows.keyNames,
+        elsewhere: context.crossesDatabases,
+        source: {
+          vectors: keyFields.map((field) => field.cells as Cell[]),
+          asText: keyFields.map((field) => keyPart(rows.format, field.source, 0) === '0'),
+        },
+        copy: {
+          vectors: keyFields.map((field) => visits.map((_, row) => field.value(row) ?? null)),
+          asText: keyFields.map((field) => keyPart(rows.target.format, field.target, 0) === '0'),
+        },
+      };
+    });
+}
+
+/** A table gets its index when it is first asked about. */
+export function lookUpIn(tables: readonly KeyTable[], { source, request: { known } }: Call): CloneResult['copyOf'] {
+  const indexes = new Map<KeyTable, Map<Token, number>>();
+  return (named, key) => {
+    const model = modelNamed(source.sequelize.models, named, 'copyOf');
+    const table = tables.find((each) => each.table === tableKey(model));
+    if (table) {
+      const { vectors } = table.source;
+      const index = entry(indexes, table, () => new Map(vectors[0].map((_, at) => [tokenAt(vectors, at), at])));
+      const at = index.get(keyToken(table.names, key));
+      if (at !== undefined) return keyAt(table, 'copy', at);
+    }
+    return known.of(model)?.get(keyToken(model.primaryKeyAttributes, key))?.given;
+  };
+}

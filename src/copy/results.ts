@@ -1,0 +1,121 @@
+import type { Model } from 'sequelize';
+import { fromLog } from '../audit/entry';
+import type { Details, Entry } from '../audit/entry';
+import { loadKeys } from '../audit/key-chunks';
+import { groupBy } from '../database/batches';
+import type { Session } from '../database/session';
+import { findColumn } from '../dialects/schema';
+import { failure } from '../errors';
+import { readCopies } from '../execute/copies';
+import { attributeOf, visibleAttributes } from '../model/metadata';
+import type { Warning } from '../notices';
+import { warningsOf } from '../plan';
+import type { Context } from '../plan/context';
+import { rootKey } from '../plan/request';
+import { readInstances } from '../plan/source/instances';
+import type { Finished } from '../run/runner';
+import type { Sessions } from '../run/sessions';
+import type { Counts, Key } from '../terms';
+import type { KeyTable } from '../values/key-table';
+import { keyCells } from '../values/keys';
+import type { Call } from './call';
+import { keyTablesOf, lookUpIn } from './key-map';
+import type { CloneResult } from './types';
+
+const LOGGED_FILES = 1000;
+
+/** What a run made. Each list has one item for each record given. */
+export interface Made {
+  clones: Model[];
+  cloneKeys: Key[];
+  counts: Counts[];
+  warnings: Warning[];
+  keys: KeyTable[];
+}
+
+export async function madeBy(context: Context, call: Call): Promise<Made> {
+  const keys = keyTablesOf(context);
+  const { roots } = call.request;
+  const knownCopy = lookUpIn([], call);
+  const cloneKeys = roots.map(
+    (root, at) =>
+      context.plan.roots[at]?.rows.copyKey(context.plan.roots[at].row) ?? knownCopy(root.model, rootKey(root))!,
+  );
+  const isNew = groupBy(roots.keys(), (at) => context.plan.roots[at] !== undefined);
+  const [fresh, known] = [isNew.get(true) ?? [], isNew.get(false) ?? []];
+
+  const clones = await existingCopies(call, context, known, cloneKeys);
+  const written = await readCopies(
+    context,
+    fresh.map((at) => context.plan.roots[at]!),
+  );
+  for (const [i, at] of fresh.entries()) clones[at] = written[i];
+  return { clones, cloneKeys, counts: context.plan.countsByRoot(), warnings: warningsOf(context), keys };
+}
+
+/** What an earlier run under the same idempotency key made. */
+export async function replayOf({ id, details }: Entry, call: Call, sessions: Sessions): Promise<Made> {
+  const { records, warnings } = details;
+  const cloneKeys = records.map(({ cloneKey }) => cloneKey!);
+  const clones = await existingCopies(call, sessions, [...records.keys()], cloneKeys);
+  const keys = await loadKeys(sessions.source, id);
+  return { clones, cloneKeys, counts: records.map(({ counts }) => counts), warnings: warnings.map(fromLog), keys };
+}
+
+async function existingCopies(
+  call: Call,
+  { target }: { target: Session },
+  places: number[],
+  keys: readonly Key[],
+): Promise<Model[]> {
+  const { roots } = call.request;
+  const clones = new Array<Model>(roots.length);
+  for (const [sourceModel, group] of groupBy(places, (at) => roots[at].model)) {
+    const model =
+      call.target === call.source ? sourceModel : (call.target.sequelize.models[sourceModel.name] ?? sourceModel);
+    const table = await target.table(model);
+    const names = model.primaryKeyAttributes;
+    const vectors = names.map((name, i) => ({
+      column: findColumn(table.columns, attributeOf(model, name)!.field)!,
+      cells: group.map((at) => keyCells(names, keys[at])[i]),
+    }));
+    const found = await readInstances(target, model, table, vectors, visibleAttributes(model));
+    group.forEach((at, i) => {
+      const clone = found[i];
+      if (!clone) throw failure({ reason: 'earlier_copy_gone', model: model.name, key: rootKey(roots[at]) });
+      clones[at] = clone;
+    });
+  }
+  return clones;
+}
+
+/** What the audit log keeps of it. */
+export function detailsOf(context: Context, { cloneKeys, counts }: Made): Partial<Details> {
+  return {
+    records: context.request.roots.map((root, at) => ({
+      model: root.model.name,
+      sourceKey: rootKey(root),
+      cloneKey: cloneKeys[at],
+      counts: counts[at],
+    })),
+    files: context.plan.fileCopies.slice(0, LOGGED_FILES).map(({ holder: { rows, row, field }, from, to, info }) => {
+      const { model, attribute } = rows.subject(row, field);
+      return { model, attribute, from, to, size: info.size };
+    }),
+    fileCount: context.plan.fileCopies.length,
+    bytes: context.plan.bytes,
+  };
+}
+
+export function resultsOf({ result, runId, replayed }: Finished<Made>, call: Call): CloneResult[] {
+  const { clones, counts, warnings, keys } = result;
+  const copyOf = lookUpIn(keys, call);
+  return clones.map((clone, at) => ({
+    clone,
+    counts: counts[at],
+    copyOf,
+    warnings,
+    ...(runId && { runId }),
+    replayed,
+  }));
+}

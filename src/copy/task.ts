@@ -1,0 +1,118 @@
+import type { Asked, Entry } from '../audit/entry';
+import { messageOf } from '../errors';
+import type { OutcomeEvent } from '../events/types';
+import type { WarningFacts } from '../notices';
+import { buildPlan } from '../plan';
+import { Context } from '../plan/context';
+import type { Plan } from '../plan/data/plan';
+import { rootKey } from '../plan/request';
+import { DatabaseSource } from '../plan/source/database';
+import { lookUp } from '../plan/source/look-up';
+import { takeFingerprint } from '../preview/fingerprint';
+import { Runner } from '../run/runner';
+import type { Databases, Sessions } from '../run/sessions';
+import type { CommitCheck, Means, Task, Written } from '../run/task';
+import { pairsOf } from '../values/key-table';
+import { argumentsHash, describeOptions } from './arguments';
+import type { Call } from './call';
+import { carryOut } from './carry-out';
+import { detailsOf, madeBy, replayOf, resultsOf } from './results';
+import type { Made } from './results';
+import type { CloneOptions, CloneResult } from './types';
+
+/** A copy as a run: plan it, carry it out, and tell the listeners of each record how it ended. */
+export class CopyTask implements Task<Made> {
+  readonly databases: Databases;
+  readonly options: CloneOptions;
+  readonly model: string;
+
+  constructor(private readonly call: Call) {
+    this.databases = call;
+    this.options = call.request.options;
+    this.model = call.request.roots[0].model.name;
+  }
+
+  get isWatched(): boolean {
+    const { roots, listeners } = this.call.request;
+    return roots.some(({ model }) => listeners('committed', model).length + listeners('failed', model).length > 0);
+  }
+
+  asked(): Asked {
+    const { request } = this.call;
+    const { actor, idempotencyKey: key } = this.options;
+    return {
+      actor,
+      idempotency: key === undefined ? undefined : { key, argumentsHash: argumentsHash(request) },
+      records: request.roots.map((root) => ({ model: root.model.name, sourceKey: rootKey(root) })),
+      options: describeOptions(this.options),
+    };
+  }
+
+  async perform({ sessions, files, progress, signal, lost }: Means): Promise<Written<Made>> {
+    const request = { ...this.call.request, options: { ...this.options, signal } };
+    const context = new Context(request, { ...sessions, source: new DatabaseSource(sessions.source) }, 'copy', lost);
+    const { plan } = context;
+    await buildPlan(context);
+    if (this.options.fingerprint !== undefined && plan.isWhole) await takeFingerprint(context);
+    plan.notices.throwIfBlocked();
+    await carryOut(context, files, progress);
+
+    const made = await madeBy(context, this.call);
+    return { result: made, keys: made.keys, isCommitted: rootIsThere(plan), details: () => detailsOf(context, made) };
+  }
+
+  replay(entry: Entry, sessions: Sessions): Promise<Made> {
+    return replayOf(entry, this.call, sessions);
+  }
+
+  publish({ keys }: Made): (() => void) | undefined {
+    const { known } = this.call.request;
+    return known.isGiven ? known.record(pairsOf(keys)) : undefined;
+  }
+
+  async onCommitted({ clones }: Made, runId: string | undefined, warn: (facts: WarningFacts) => void): Promise<void> {
+    const { records, request } = this.call;
+    for (const [at, { model }] of request.roots.entries()) {
+      for (const listener of request.listeners('committed', model)) {
+        try {
+          await listener(clones[at], records[at], this.event(runId));
+        } catch (error) {
+          warn({ reason: 'listener_failed', listener: 'committed', said: messageOf(error), model: model.name });
+        }
+      }
+    }
+  }
+
+  async onFailed(error: unknown, runId: string | undefined): Promise<void> {
+    const { records, request } = this.call;
+    for (const [at, { model }] of request.roots.entries()) {
+      for (const listener of request.listeners('failed', model)) {
+        try {
+          await listener(error, records[at], this.event(runId));
+        } catch (thrown) {
+          process.emitWarning(`A "failed" listener of the cloner failed: ${messageOf(thrown)}`);
+        }
+      }
+    }
+  }
+
+  private event(runId: string | undefined): OutcomeEvent {
+    const { context, actor } = this.options;
+    return { isChild: false, context, actor, runId };
+  }
+}
+
+/** The check keeps one key, and not the plan. */
+function rootIsThere(plan: Plan): CommitCheck {
+  const root = plan.roots.find((position) => position !== undefined);
+  if (!root) return async () => true;
+  const { table } = root.rows.target;
+  const vectors = root.rows.copyVectors(root.rows.locator, [root.row]);
+  const [columns, key] = [vectors.map(({ column }) => column), vectors.map(({ cells }) => cells[0])];
+  return async (session) => (await lookUp(session, table, columns, [key]))[0] !== undefined;
+}
+
+export async function duplicate(call: Call): Promise<CloneResult[]> {
+  if (call.records.length === 0) return [];
+  return resultsOf(await new Runner(new CopyTask(call)).run(), call);
+}

@@ -1,0 +1,60 @@
+import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
+import type { Warning } from '../notices';
+import type { Progress } from '../progress';
+import type { PlanOptions } from '../rules/options';
+import type { Storage } from '../storage/contract';
+import type { Counts, Key, RelationKind } from '../terms';
+
+export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
+  transaction?: Transaction | null;
+  to?: Sequelize;
+  toStorage?: Storage | string;
+  idempotencyKey?: string;
+  onProgress?(progress: Progress): void;
+}
+
+export interface CloneResult<M extends Model = Model> {
+  clone: M;
+  counts: Counts;
+  /** The primary key of a row's copy. */
+  copyOf(model: ModelStatic<Model> | string, key: Key | bigint): Key | undefined;
+  warnings: Warning[];
+  /** The run's id in the audit log, when that is on. */
+  runId?: string;
+  /** An earlier call with the same `idempotencyKey` made this copy. */
+  replayed: boolean;
+}
+
+export type DescribeOptions<M extends Model = Model> = Pick<CloneOptions<M>, 'profile' | 'relations'>;
+
+/** An attribute that holds files. */
+export interface FileAttribute {
+  attribute: string;
+  storage: Storage | undefined;
+  /** It holds a list of files. */
+  list: boolean;
+  /** The storage key in one stored value; `null` when the value names no file of ours. */
+  toKey(value: string): string | null;
+  /** The value to store for a key. */
+  fromKey(key: string): string;
+}
+
+export interface RelationDescription {
+  relation: string;
+  kind: RelationKind;
+  model: string;
+  through?: string;
+  mode: 'copy' | 'link';
+  /** Empty for a linked relation, and below a relation that repeats one above it. */
+  relations: RelationDescription[];
+}
+
+/** What the declared rules say about a model, without reading the database. */
+export interface ModelDescription {
+  /** `undefined` when the model has no declaration. */
+  cloneable: boolean | undefined;
+  /** Its own, and those of the models that it reaches. */
+  profiles: string[];
+  relations: RelationDescription[];
+  files: FileAttribute[];
+}

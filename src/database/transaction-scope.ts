@@ -1,0 +1,115 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Sequelize, Transaction } from 'sequelize';
+
+/**
+ * How a transaction ended. `reported` is a commit by the caller that raised no error: PostgreSQL turns one into a
+ * rollback, in silence, when a statement had failed before it.
+ */
+export type Outcome = 'committed' | 'reported' | 'unknown' | 'rolledBack';
+
+type Callback = (outcome: Outcome) => Promise<void>;
+
+const scopes = new WeakMap<Transaction, TransactionScope>();
+const running = new AsyncLocalStorage<TransactionScope | undefined>();
+let entered = 0;
+
+/** A transaction or a savepoint, with what is to be done once the fate of its writes is known. */
+export class TransactionScope {
+  private callbacks: Callback[] = [];
+  ended = false;
+
+  constructor(
+    readonly transaction: Transaction,
+    readonly parent?: TransactionScope,
+  ) {
+    if (!scopes.has(transaction)) scopes.set(transaction, this);
+  }
+
+  get outermost(): TransactionScope {
+    return this.parent?.outermost ?? this;
+  }
+
+  /** The callback must not reject. */
+  onEnd(callback: Callback): void {
+    this.callbacks.push(callback);
+  }
+
+  async end(outcome: Outcome): Promise<void> {
+    this.ended = true;
+    const callbacks = this.callbacks.splice(0);
+    if (this.parent && outcome !== 'rolledBack') this.parent.callbacks.push(...callbacks);
+    else for (const callback of callbacks) await callback(outcome);
+  }
+
+  /** Runs the application's code, so that a copy which it starts joins this scope instead of waiting for it. */
+  async enter<T>(work: () => Promise<T>): Promise<T> {
+    entered++;
+    try {
+      return await running.run(this, work);
+    } finally {
+      // While it is enabled, AsyncLocalStorage slows every promise in the process.
+      if (--entered === 0) running.disable();
+    }
+  }
+
+  /** The scope that a call belongs to: that of the given transaction, of the hook that calls, or of CLS. */
+  static current(sequelize: Sequelize, given: Transaction | null | undefined): TransactionScope | undefined {
+    if (given === null) return undefined;
+    const around = running.getStore();
+    const inside = around && !around.ended && sequelizeOf(around.transaction) === sequelize ? around : undefined;
+    if (given) return inside?.transaction === given ? inside : scopeOf(given);
+    const { _cls } = sequelize.constructor as { _cls?: { get(name: string): Transaction | undefined } };
+    const ambient = _cls?.get('transaction');
+    const usable = ambient && !isFinished(ambient) && sequelizeOf(ambient) === sequelize;
+    return usable && ambient !== inside?.transaction ? scopeOf(ambient) : inside;
+  }
+}
+
+/** Runs work later in the caller's async context, with its user and tenant, but outside its transactions. */
+export function captureContext(sequelize: Sequelize): <T>(work: () => Promise<T>) => Promise<T> {
+  const restore = AsyncLocalStorage.snapshot();
+  const { _cls } = sequelize.constructor as {
+    _cls?: { run(work: () => void): void; set(name: string, value: null): void };
+  };
+  return (work) =>
+    new Promise((resolve) => {
+      const start = () => resolve(running.getStore() ? running.run(undefined, work) : work());
+      const startWithoutTransaction = () => {
+        _cls?.set('transaction', null);
+        start();
+      };
+      restore(() => (_cls ? _cls.run(startWithoutTransaction) : start()));
+    });
+}
+
+export function sequelizeOf(transaction: Transaction): Sequelize {
+  return (transaction as unknown as { sequelize: Sequelize }).sequelize;
+}
+
+export function isFinished(transaction: Transaction): boolean {
+  return Boolean((transaction as { finished?: string }).finished);
+}
+
+/** Sequelize has no hook for a rollback, and runs `afterCommit` even when the commit fails, so both calls are wrapped. */
+function scopeOf(transaction: Transaction): TransactionScope {
+  const known = scopes.get(transaction);
+  if (known) return known;
+  const { parent } = transaction as { parent?: Transaction };
+  const scope = new TransactionScope(transaction, parent && scopeOf(parent));
+  for (const [method, success] of [
+    ['commit', 'reported'],
+    ['rollback', 'rolledBack'],
+  ] as const) {
+    const original = transaction[method].bind(transaction);
+    transaction[method] = async () => {
+      try {
+        await original();
+      } catch (error) {
+        await scope.end('unknown');
+        throw error;
+      }
+      await scope.end(success);
+    };
+  }
+  return scope;
+}

@@ -1,0 +1,47 @@
+import { groupBy } from '../database/batches';
+import type { ManifestColumn, RootRow } from '../files/manifest';
+import type { NewFiles } from '../files/new-files';
+import { tableNameOf } from '../model/metadata';
+import type { Context } from '../plan/context';
+import type { FileCopy } from '../plan/data/files';
+
+/** Writes the plan's files. Their rows must be written by now. */
+export function copyFiles(context: Context, newFiles: NewFiles, onCopied: (bytes: number) => void): Promise<void> {
+  const { plan, target, request } = context;
+  return newFiles.write({
+    files: plan.fileCopies,
+    session: target,
+    concurrency: request.stores.concurrency,
+    signal: request.options.signal,
+    isChosen: ({ holder }) => holder.rule.key !== undefined,
+    subjectOf: ({ holder }) => holder.rows.subject(holder.row, holder.field),
+    describe: (copies) => ({ columns: columnsOf(context, copies), witness: rootRowOf(context) }),
+    onCopied,
+  });
+}
+
+function columnsOf(context: Context, copies: readonly FileCopy[]): ManifestColumn[] {
+  return [...groupBy(copies, ({ holder }) => holder.field)].flatMap(([field, ofField]) =>
+    [...groupBy(ofField, ({ holder }) => holder.form)].map(([form, group]) => ({
+      table: tableNameOf(context.targetModel(group[0].holder.rows.model)),
+      column: field.target.name,
+      form,
+      files: group.map(({ to, item, holder }) => ({ key: to, item, chosen: holder.rule.key !== undefined })),
+    })),
+  );
+}
+
+function rootRowOf(context: Context): RootRow {
+  const { rows, row } = context.plan.roots.find((root) => root !== undefined)!;
+  const { locator } = rows;
+  const { serials } = context.target.dialect;
+  return {
+    table: tableNameOf(context.targetModel(rows.model)),
+    columns: locator.map((field) => field.target.name),
+    key: locator.map((field) => field.value(row) ?? null),
+    unrepeatable: locator.some(
+      ({ edits, target }) =>
+        edits[row]?.origin === 'key' && (target.serial ? serials !== 'counted' : target.kind === 'uuid'),
+    ),
+  };
+}

@@ -1,0 +1,73 @@
+import type { Subject } from '../terms';
+
+export type CloneErrorCode =
+  | 'invalid_rules'
+  | 'not_cloneable'
+  | 'not_found'
+  | 'unique_conflict'
+  | 'validation_failed'
+  | 'missing_file'
+  | 'storage_failed'
+  | 'limit_exceeded'
+  | 'stale_preview'
+  | 'idempotency_mismatch'
+  | 'forbidden'
+  | 'aborted'
+  | 'database_failed'
+  | 'not_migrated'
+  | 'queue_full';
+
+export type WarningCode =
+  | 'renamed'
+  | 'soft_deleted'
+  | 'filtered'
+  | 'already_copied'
+  | 'dropped'
+  | 'missing_file'
+  | 'shared_file'
+  | 'ignored_rule'
+  | 'ambiguous_reference'
+  | 'listener_failed'
+  | 'cleanup_failed'
+  // Blockers that a hook may still remove.
+  | 'not_found'
+  | 'unique_conflict'
+  | 'validation_failed';
+
+/** What the facts of any notice may hold, beside those of its reason. */
+export interface CommonFacts extends Subject {
+  /** The stored values that the message quotes, as text. No other field holds one, so the log blanks only these. */
+  values?: readonly string[];
+  /** The number of rows, when it is about several. */
+  count?: number;
+  /** It would be a blocker, but a hook may still change the value. */
+  unlessHookHelps?: boolean;
+}
+
+export interface Kind<Code, Facts> {
+  code: Code;
+  words(facts: Facts): string;
+}
+
+/** One reason for a notice: its code, its facts, and the words that a developer reads. */
+export function kind<Code extends CloneErrorCode | WarningCode, Own = object>(
+  code: Code,
+  words: (facts: Own & CommonFacts) => string,
+): Kind<Code, Own & CommonFacts> {
+  return { code, words };
+}
+
+/** Facts with stored values. */
+export interface Quoting extends CommonFacts {
+  values: readonly string[];
+}
+
+/** Facts about some rows of one relation. */
+export interface Counting extends CommonFacts {
+  count: number;
+  path: string;
+}
+
+export function quote(value: string): string {
+  return `“${value}”`;
+}

@@ -1,0 +1,83 @@
+import type { Subject } from '../../terms';
+import { nameRow } from '../../text';
+import { kind, quote } from '../kind';
+import type { Quoting } from '../kind';
+
+const theFile = (facts: Quoting) => `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute}`;
+const keyFunction = (facts: Subject) => `${nameRow(facts)}: the "key" function of ${facts.attribute}`;
+/** A store knows only keys. The row is added when its error reaches a run. */
+const place = (facts: Subject) => (facts.model ? `${nameRow(facts)}, ${facts.attribute}: ` : '');
+
+/** File attributes, and the stores. */
+export const FILE_NOTICES = {
+  not_a_file_list: kind(
+    'validation_failed',
+    (facts: Quoting) =>
+      `${nameRow(facts)}: ${facts.attribute} holds ${quote(facts.values[0])}, which is no list of storage keys. Correct the value, or the attribute's file rule.`,
+  ),
+  foreign_file: kind(
+    'shared_file',
+    (facts: Quoting) => `${theFile(facts)} is not in our store, so source and copy share that address.`,
+  ),
+  file_missing: kind(
+    'missing_file',
+    (facts: Quoting) =>
+      `${theFile(facts)} is missing. Put it back, replace it, or give the file rule missing: 'clear' or 'keep'.`,
+  ),
+  missing_file_cleared: kind(
+    'missing_file',
+    (facts: Quoting) => `${theFile(facts)} is missing, so the copy goes without it.`,
+  ),
+  missing_file_kept: kind(
+    'missing_file',
+    (facts: Quoting) => `${theFile(facts)} is missing, so the copy keeps that key.`,
+  ),
+  no_room_for_key: kind(
+    'validation_failed',
+    (facts: Quoting & { type: string }) =>
+      `${theFile(facts)} needs a new key, and ${facts.type} has no room for one. Widen the column, or give the file rule a "key" function.`,
+  ),
+  chosen_key_unusable: kind(
+    'invalid_rules',
+    (facts: Quoting) =>
+      `${keyFunction(facts)} gave ${quote(facts.values[0])}. It must give a storage key of at most 1,024 bytes.`,
+  ),
+  chosen_key_too_long: kind(
+    'invalid_rules',
+    (facts: Subject & { type: string }) => `${keyFunction(facts)} gave a key that is too long for ${facts.type}.`,
+  ),
+  manifest_left: kind(
+    'cleanup_failed',
+    () => "The copy is complete, but its files' manifest is left for the next sweep.",
+  ),
+
+  not_in_store: kind(
+    'missing_file',
+    (facts: Quoting) => `${place(facts)}The file ${quote(facts.values[0])} is not in the store.`,
+  ),
+  file_exists: kind(
+    'storage_failed',
+    (facts: Quoting) => `${place(facts)}The file ${quote(facts.values[0])} exists already, and is never overwritten.`,
+  ),
+  key_refused: kind(
+    'storage_failed',
+    (facts: Quoting & { why: string }) =>
+      `${place(facts)}The storage key ${quote(facts.values[0])} is refused: ${facts.why}.`,
+  ),
+  /** Without a `bucket` it is the disk. `said` is the system's or the server's answer. */
+  store_refused: kind(
+    'storage_failed',
+    (facts: Quoting & { action: string; bucket?: string; said: string; wayOut?: string }) => {
+      const { action, values, bucket, said, wayOut } = facts;
+      const store = bucket === undefined ? 'on disk' : `in the bucket ${bucket}`;
+      return `${place(facts)}Could not ${action} ${quote(values[0])} ${store}: ${said}.${wayOut ? ` ${wayOut}` : ''}`;
+    },
+  ),
+  store_failed: kind(
+    'storage_failed',
+    (facts: Quoting) => `${place(facts)}The store failed with ${quote(facts.values[0])}.`,
+  ),
+  /** The application's own store threw a CloneError that `said` this. */
+  own_store_failed: kind('storage_failed', (facts: Subject & { said: string }) => place(facts) + facts.said),
+  not_in_own_store: kind('missing_file', (facts: Subject & { said: string }) => place(facts) + facts.said),
+};

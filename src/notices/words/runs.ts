@@ -1,0 +1,102 @@
+import type { Subject } from '../../terms';
+import { nameRow } from '../../text';
+import { kind, quote } from '../kind';
+import type { Quoting } from '../kind';
+
+/** The database's own words may hold stored values, so they count as one. */
+const answer = ({ values }: Quoting) => quote(values[0]);
+
+function refused({ model, key }: Subject): string {
+  if (model === undefined) return 'The database refused the copy';
+  return `The database refused ${key === undefined ? `a ${model} row` : `the copy of ${nameRow({ model, key })}`}`;
+}
+
+const CHANGES = {
+  removed: (model?: string) => `A ${model} row was removed`,
+  removed_or_dropped: (model?: string) => `A ${model} row was removed, or a trigger dropped it,`,
+  added: (model?: string) => `Another transaction added ${model} rows`,
+};
+
+/** The call, the database, the log and the queue. */
+export const RUN_NOTICES = {
+  misuse: kind('invalid_rules', ({ problem }: { problem: string }) => problem),
+  ignored_rule: kind('ignored_rule', ({ problem }: { problem: string }) => problem),
+  stale_preview: kind(
+    'stale_preview',
+    () => 'What would be copied has changed since the preview. Look at a new preview, and confirm that one.',
+  ),
+
+  database_failed: kind(
+    'database_failed',
+    (facts: Quoting) => `The database failed${facts.model ? ` while it wrote ${facts.model}` : ''}: ${answer(facts)}.`,
+  ),
+  row_refused: kind(
+    'validation_failed',
+    (facts: Quoting & { constraint?: string }) =>
+      `${refused(facts)}: ${answer(facts)}. Give the copy values that it accepts, with "set", "transform" or a hook.`,
+  ),
+  duplicate_refused: kind(
+    'unique_conflict',
+    (facts: Quoting & { constraint?: string }) =>
+      `${refused(facts)}, because ${facts.attribute ?? 'a value'} must be unique: ${answer(facts)}. Give the copy another value.`,
+  ),
+  concurrent_change: kind(
+    'database_failed',
+    ({ model, change }: Subject & { change: keyof typeof CHANGES }) =>
+      `${CHANGES[change](model)} while it was being copied. Try again, or copy in a REPEATABLE READ transaction.`,
+  ),
+  key_replaced: kind(
+    'not_cloneable',
+    ({ model }) =>
+      `The copy of a ${model} row doesn't have the key that it was written with, so a trigger must have replaced it. Make the trigger leave a key alone that is given, or that the column numbers itself.`,
+  ),
+  copy_gone: kind(
+    'not_cloneable',
+    (facts) =>
+      `The copy of ${nameRow(facts)} is gone from its key. A trigger or a hook has changed the key, or deleted the row.`,
+  ),
+  connection_busy: kind(
+    'database_failed',
+    () =>
+      'An in-memory SQLite database has one connection, and another transaction is open on it. Pass that one as `transaction`, or end it first.',
+  ),
+  commit_unanswered: kind(
+    'database_failed',
+    (facts: Quoting) =>
+      `The commit failed with ${answer(facts)}, and the database can't be reached to ask whether the copy was kept. If it was, it is whole.`,
+  ),
+
+  cancelled: kind('aborted', () => 'The copy was cancelled, and nothing of it was kept.'),
+  not_committed: kind('aborted', () => 'The transaction that the copy was made in was not committed.'),
+  process_lost: kind(
+    'aborted',
+    () => 'The process that had this run stopped before the copy was complete. Nothing of it was kept.',
+  ),
+  entry_removed: kind('aborted', () => 'The run was removed from the audit log.'),
+  /** `said` is the message in the log. */
+  failed_earlier: kind('aborted', ({ said }: { said: string }) => said),
+  listener_failed: kind(
+    'listener_failed',
+    ({ listener, said }: { listener: 'committed' | 'afterCommit'; said: string }) => {
+      const who = listener === 'committed' ? 'a "committed" listener' : 'an afterCommit callback';
+      return `The copy is complete, but ${who} failed: ${said}`;
+    },
+  ),
+
+  not_migrated: kind(
+    'not_migrated',
+    () => "The audit log's tables don't exist yet. Run `await cloner.migrate()`, or `sequelize-cloner migrate`.",
+  ),
+  idempotency_mismatch: kind(
+    'idempotency_mismatch',
+    () => 'This idempotency key was used for a copy with other arguments. Use a new key for a new copy.',
+  ),
+  queue_full: kind('queue_full', ({ waiting, durable }: { waiting: number; durable: boolean }) => {
+    const state = durable ? `${waiting} copies are waiting already` : `The queue is full, with ${waiting} waiting`;
+    return `${state}. Try again later.`;
+  }),
+  queue_closed: kind('aborted', ({ durable }: { durable: boolean }) =>
+    durable ? 'The queue is closed.' : 'The cloner is closed, and takes no more runs.',
+  ),
+  queue_failed: kind('database_failed', ({ said }: { said: string }) => `The queue's Redis failed: ${said}`),
+};

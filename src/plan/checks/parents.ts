@@ -1,0 +1,53 @@
+import { tokenAt } from '../../values/keys';
+import type { Token } from '../../values/keys';
+import type { Context } from '../context';
+import type { RowSet } from '../data/row-set';
+import { counterparts } from '../keys/earlier-copies';
+import { applies, endOf, loadReference } from '../keys/redirect';
+import type { Reference } from '../keys/references';
+import { lookUp } from '../source/look-up';
+import { reportValue } from './report';
+
+/** A row that keeps pointing at a row outside the copy needs that row to exist where it is written. */
+export async function checkParents(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void> {
+  for (const reference of references) {
+    const { fields, ambiguous, path } = reference;
+    const isMapped = (row: number) => fields.some((field) => field.edits[row]?.origin === 'mapped');
+    const isOutside = (row: number) => fields.every((field) => !field.linkAt(row) && !field.edits[row]?.make);
+    if (ambiguous || path?.length || fields.some((field) => !field.written)) continue;
+    const ids = rows.where((row) => (context.crossesDatabases ? isOutside(row) : isMapped(row)));
+    if (ids.length === 0) continue;
+    await loadReference(context, rows, reference, ids);
+
+    const pointing = ids.filter(
+      (row) => applies(reference, rows, row) && fields.every((field) => field.value(row) != null),
+    );
+    const end = pointing.length > 0 ? await endOf(context, reference, true) : undefined;
+    if (!end) continue;
+    const vectors = rows.copyVectors(fields, pointing).map((vector) => vector.cells);
+    const distinct = [...new Map<Token, number>(pointing.map((_, at) => [tokenAt(vectors, at), at])).values()];
+    const keys = distinct.map((at) => vectors.map((cells) => cells[at]));
+
+    const parent = end.rows.model;
+    const there =
+      !context.crossesDatabases || context.targetModel(parent) !== parent
+        ? await counterparts(context, end.rows, end.fields)
+        : undefined;
+    const columns = there?.columns.filter((column) => column !== undefined) ?? [];
+    const found =
+      there && columns.length === fields.length ? await lookUp(context.target, there.table, columns, keys) : [];
+    distinct.forEach((at, i) => {
+      if (found[i]) return;
+      const row = pointing[at];
+      const facts = {
+        reason: 'parent_missing',
+        ...rows.subject(row, fields[0]),
+        parent: parent.name,
+        parentKey: keys[i].join(', '),
+        inOtherDatabase: context.crossesDatabases,
+      } as const;
+      if (context.crossesDatabases) reportValue(context, { rows, row }, facts);
+      else context.plan.notices.block(facts);
+    });
+  }
+}

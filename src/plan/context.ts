@@ -1,0 +1,51 @@
+import type { Session } from '../database/session';
+import type { TransactionScope } from '../database/transaction-scope';
+import type { ModelClass } from '../model/metadata';
+import { Plan } from './data/plan';
+import type { RowSet } from './data/row-set';
+import { Hooks } from './hooks';
+import type { Request } from './request';
+import type { Source } from './source/contract';
+
+/** Where a copy reads and writes. */
+export interface Ends {
+  source: Source;
+  target: Session;
+  scope: TransactionScope;
+}
+
+/** What each stage of one attempt works with: the call, the two ends, the application's code, and the plan so far. */
+export class Context {
+  readonly plan: Plan;
+  readonly source: Source;
+  readonly target: Session;
+  readonly hooks: Hooks;
+  /** The source rows are not in the database that is written. */
+  readonly crossesDatabases: boolean;
+  /** The time of all the copy's timestamps. */
+  readonly now = new Date();
+
+  constructor(
+    readonly request: Request,
+    { source, target, scope }: Ends,
+    readonly purpose: 'preview' | 'copy',
+    /** Unique values that an earlier attempt lost to another transaction. */
+    readonly lost: ReadonlySet<string> = new Set(),
+  ) {
+    this.plan = new Plan(request.roots[0].model.name, request.roots.length);
+    this.source = source;
+    this.target = target;
+    this.crossesDatabases = !source.isIn(target);
+    this.hooks = new Hooks(request, scope, (model) => this.targetModel(model));
+  }
+
+  async rowsOf(model: ModelClass): Promise<RowSet> {
+    return this.plan.open(this.source.format, await this.source.table(model), model);
+  }
+
+  /** The class of a copy. */
+  targetModel(model: ModelClass): ModelClass {
+    const other = this.crossesDatabases ? this.target.database.sequelize.models[model.name] : undefined;
+    return other ?? model;
+  }
+}

@@ -1,0 +1,271 @@
+import { entry, groupBy } from '../../database/batches';
+import type { CellFormat } from '../../database/database';
+import type { Vector } from '../../dialects/contract';
+import { findColumn } from '../../dialects/schema';
+import type { Cell, Column, Table } from '../../dialects/schema';
+import { invalidRules } from '../../errors';
+import { attributeOf, storedAttributes } from '../../model/metadata';
+import type { Attribute, ModelClass } from '../../model/metadata';
+import type { ResolvedRules } from '../../rules/resolved';
+import type { Key, Subject } from '../../terms';
+import { keyPart } from '../../values/encode';
+import { compareCells, tokenAt, toKey } from '../../values/keys';
+import type { Token } from '../../values/keys';
+import type { Branch } from './branch';
+import { Field } from './field';
+import type { Edit } from './field';
+
+/** How a group of rows was reached. */
+export interface Visit {
+  rules: ResolvedRules;
+  branch: Branch;
+  /** Visits are numbered as they happen, so parents have lower numbers than their children. */
+  order: number;
+  isChild: boolean;
+  isPivot: boolean;
+  /** The fields that tie these rows to their owner. No rule can leave them out. */
+  ties: readonly Field[];
+}
+
+/** The rows of one table that are to be copied. A row is its position here. */
+export class RowSet {
+  readonly fields: Field[];
+  /** The fields that find a source row again. */
+  readonly identity: Field[];
+  /** The model's primary key. */
+  readonly keyFields: Field[];
+  readonly keyNames: string[];
+  readonly visits: Visit[] = [];
+  /** For each row, the position of the given record that led to it. */
+  readonly roots: number[] = [];
+  /** Rows of a keyless table that nothing tells apart: for the first of them, the others. */
+  readonly identical = new Map<number, number[]>();
+  /** Where the copies are written. */
+  target: { table: Table; format: CellFormat };
+  private readonly attributes = new Map<ModelClass, Map<Field, Attribute>>();
+  private readonly index = new Map<Token, number>();
+  private indexed = 0;
+  private numbers: readonly number[] = [];
+  private readonly targetOnly: [Field, Attribute][] = [];
+  private readonly byName = new Map<string, Field | undefined>();
+
+  constructor(
+    readonly format: CellFormat,
+    readonly table: Table,
+    readonly model: ModelClass,
+  ) {
+    this.target = { table, format };
+    this.fields = [...new Set([...table.columns, ...table.identity])].map((column) => new Field(column));
+    this.identity = table.identity.map((column) => this.fields.find((field) => field.source === column)!);
+    const declared = model.primaryKeyAttributes.flatMap((name) => this.findField(model, name) ?? []);
+    const usable = declared.length > 0 && declared.length === model.primaryKeyAttributes.length;
+    this.keyFields = usable ? declared : this.identity;
+    this.keyNames = usable ? [...model.primaryKeyAttributes] : this.identity.map((field) => field.source.name);
+  }
+
+  get size(): number {
+    return this.visits.length;
+  }
+
+  /** The rows by their identity; of identical rows, the first. It is made on demand, since the biggest tables seldom need it. */
+  get byIdentity(): ReadonlyMap<Token, number> {
+    const { index, size } = this;
+    const vectors = this.indexed < size ? this.identity.map(({ cells }) => cells) : [];
+    for (; this.indexed < size; this.indexed++) {
+      const token = tokenAt(vectors, this.indexed);
+      if (!index.has(token)) index.set(token, this.indexed);
+    }
+    return index;
+  }
+
+  /** The distinct visits that the rows came by. */
+  get everyVisit(): Visit[] {
+    const { visits } = this;
+    const found = new Set<Visit>();
+    for (let row = 0; row < visits.length; row++)
+      if (row === 0 || visits[row] !== visits[row - 1]) found.add(visits[row]);
+    return [...found];
+  }
+
+  get everyRules(): ResolvedRules[] {
+    return [...new Set(this.everyVisit.map(({ rules }) => rules))];
+  }
+
+  all(): readonly number[] {
+    if (this.numbers.length < this.size) this.numbers = this.visits.map((_, row) => row);
+    return this.numbers;
+  }
+
+  /** The rows by a property of their visits. */
+  grouped<K>(keyOf: (visit: Visit) => K): Map<K, readonly number[]> {
+    const keys = new Set(this.everyVisit.map(keyOf));
+    if (keys.size === 1) return new Map([[[...keys][0], this.all()]]);
+    return groupBy(this.all(), (row) => keyOf(this.visits[row]));
+  }
+
+  where(test: (row: number) => unknown): number[] {
+    const rows: number[] = [];
+    for (let row = 0, { size } = this; row < size; row++) if (test(row)) rows.push(row);
+    return rows;
+  }
+
+  /** Rows mostly come in this order already, and seeing that is far quicker than a sort. */
+  inKeyOrder(rows: readonly number[], fields = this.keyFields): readonly number[] {
+    const vectors = fields.map(({ cells }) => cells as Cell[]);
+    const compare = (a: number, b: number) => {
+      for (let i = 0; i < vectors.length; i++) {
+        const order = compareCells(vectors[i][a], vectors[i][b]);
+        if (order !== 0) return order;
+      }
+      return 0;
+    };
+    for (let at = 1; at < rows.length; at++) if (compare(rows[at - 1], rows[at]) > 0) return rows.toSorted(compare);
+    return rows;
+  }
+
+  column(name: string): Field | undefined {
+    if (!this.byName.has(name)) {
+      const column = findColumn(this.table.columns, name);
+      this.byName.set(
+        name,
+        this.fields.find((field) => field.source === column),
+      );
+    }
+    return this.byName.get(name);
+  }
+
+  findField(model: ModelClass, attribute: string): Field | undefined {
+    return this.column(attributeOf(model, attribute)?.field ?? attribute);
+  }
+
+  field(model: ModelClass, attribute: string): Field {
+    const field = this.findField(model, attribute);
+    if (field) return field;
+    throw invalidRules(
+      `${model.name}.${attribute} has no column in the table "${this.table.name}". Run the migration that adds it, or correct the attribute's "field".`,
+      { model: model.name, attribute },
+    );
+  }
+
+  /** The field that is written to a column of the target. */
+  writing(column: Column): Field | undefined {
+    return this.fields.find((field) => field.target === column && !field.dropped);
+  }
+
+  /** The model's attributes that have a column, by their fields. */
+  attributesFor(model: ModelClass): Map<Field, Attribute> {
+    return entry(this.attributes, model, () => {
+      const pairs = storedAttributes(model).map((attribute) => [this.column(attribute.field), attribute] as const);
+      return new Map([
+        ...pairs.filter((pair): pair is [Field, Attribute] => pair[0] !== undefined),
+        ...this.targetOnly,
+      ]);
+    });
+  }
+
+  /** Adds a column that only the other database has. With all its cells known, nothing tries to read one. */
+  addTargetField(column: Column, attribute: Attribute, edit: Edit): void {
+    const field = new Field({
+      name: column.name,
+      kind: 'integer',
+      type: '',
+      baseType: '',
+      nullable: true,
+      serial: false,
+    });
+    Object.assign(field, { target: column, cells: Array(this.size).fill(null), edits: Array(this.size).fill(edit) });
+    this.fields.push(field);
+    this.targetOnly.push([field, attribute]);
+    this.attributes.clear();
+  }
+
+  modelAt(row: number): ModelClass {
+    return this.visits[row].rules.model;
+  }
+
+  attributeAt(field: Field, row: number): Attribute | undefined {
+    return this.attributesFor(this.modelAt(row)).get(field);
+  }
+
+  edit(field: Field, row: number, edit: Edit | undefined): void {
+    if (field.edits.length === 0) field.edits = new Array(this.size);
+    field.edits[row] = edit;
+  }
+
+  editAll(field: Field, ids: readonly number[], edit: Edit): void {
+    for (const row of ids) this.edit(field, row, edit);
+  }
+
+  /** The rows' cells, as a statement on the source takes them. */
+  vectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
+    return fields.map(({ source, cells }) => ({ column: source, cells: rows.map((row) => cells[row] as Cell) }));
+  }
+
+  /** The fields that find a copy again; none when its table has no key at all. */
+  get locator(): Field[] {
+    const natural = this.target.table.identity.map((column) => this.writing(column));
+    const fields = natural.every((field) => field?.written) ? (natural as Field[]) : this.keyFields;
+    return fields.every((field) => field.written) ? fields : [];
+  }
+
+  /** The copies' cells, as a statement on the target takes them. */
+  copyVectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
+    return fields.map((field) => ({ column: field.target, cells: rows.map((row) => field.value(row) ?? null) }));
+  }
+
+  sourceKey(row: number): Key {
+    const cells = this.keyFields.map(({ source, cells }) => keyPart(this.format, source, cells[row] ?? null));
+    return toKey(this.keyNames, cells);
+  }
+
+  copyKey(row: number): Key {
+    const cells = this.keyFields.map((field) => keyPart(this.target.format, field.target, field.value(row) ?? null));
+    return toKey(this.keyNames, cells);
+  }
+
+  /** The attribute's name, or for a column that the model doesn't declare, the column's. */
+  nameOf(field: Field, row = 0): string {
+    return this.attributeAt(field, row)?.fieldName ?? field.source.name;
+  }
+
+  subject(row: number): { model: string; key: Key };
+  subject(row: number, field: Field): Required<Subject>;
+  subject(row: number, field?: Field): Subject {
+    return {
+      model: this.modelAt(row).name,
+      key: this.sourceKey(row),
+      ...(field && { attribute: this.nameOf(field, row) }),
+    };
+  }
+}
+
+/** One row of the plan. */
+export interface Position {
+  rows: RowSet;
+  row: number;
+}
+
+/** The wanted rows of some tables: parents first, and siblings in the order of their keys. */
+export function inWalkOrder(tables: readonly RowSet[], wanted: (visit: Visit) => boolean): Position[] {
+  const visits = new Set(tables.flatMap(({ everyVisit }) => everyVisit.filter(wanted)));
+  const groups = tables.flatMap((rows) => {
+    if (!rows.everyVisit.some((visit) => visits.has(visit))) return [];
+    return [...rows.grouped(({ order }) => order)].map(([order, ids]) => ({
+      rows,
+      order,
+      group: rows.inKeyOrder(ids),
+    }));
+  });
+  const positions: Position[] = [];
+  for (const { rows, group } of groups.sort((a, b) => a.order - b.order)) {
+    for (const row of group) if (visits.has(rows.visits[row])) positions.push({ rows, row });
+  }
+  return positions;
+}
+
+/** Rows of one table that have the same rules. */
+export interface RuledRows {
+  rows: RowSet;
+  ids: readonly number[];
+  rules: ResolvedRules;
+}

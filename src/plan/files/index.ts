@@ -1,0 +1,82 @@
+import pMap from 'p-map';
+import type { Cell } from '../../dialects/schema';
+import { shown } from '../../errors';
+import { freshKeys, isUsableKey } from '../../files/keys';
+import { storageFacts } from '../../files/stores';
+import { addressing, writeValue } from '../../files/value';
+import type { FileValue } from '../../files/value';
+import { letOthersRun } from '../../pace';
+import { isTooLong } from '../../values/encode';
+import { tooLarge } from '../checks/limits';
+import type { Context } from '../context';
+import type { FileCopy, FileDecision, Holder } from '../data/files';
+import { findHolders, lookAt } from './find';
+import type { Looks } from './find';
+
+/** Decides what happens to each file, and gives the copies their new keys. */
+export async function planFiles(context: Context): Promise<void> {
+  const holders = await findHolders(context);
+  const looks = await lookAt(context, holders);
+  for (const [holder, value] of holders) {
+    planHolder(context, holder, value, looks);
+    await letOthersRun();
+  }
+  if (context.plan.bytes > context.request.limits.bytes) throw tooLarge(context, 'bytes');
+}
+
+function planHolder(context: Context, holder: Holder, value: FileValue, looks: Looks): void {
+  const { rows, row, field, rule, form } = holder;
+  const { stores } = context.request;
+  const subject = rows.subject(row, field);
+  const { notices } = context.plan;
+  const about = (key: string) => ({ ...subject, values: shown(key) });
+  const { toKey, fromKey } = addressing(rule);
+  const copies: FileCopy[] = [];
+  const cleared = new Set<number>();
+
+  value.items.forEach((item, index) => {
+    if (!item) return;
+    let action: FileDecision['action'] = rule.mode ?? 'copy';
+    const from = toKey(item);
+    if (from === null) {
+      if (action === 'clear') cleared.add(index);
+      if (action === 'copy') notices.warn({ reason: 'foreign_file', ...about(item) });
+      return;
+    }
+    const look = looks.get(stores.find(rule)!)?.get(from);
+    const info = look && 'info' in look ? look.info : undefined;
+    if (action === 'copy' && info) {
+      copies.push({ holder, index, ...stores.pair(rule, subject), from, info, to: '', item });
+    } else if (action === 'copy' && look && 'error' in look) {
+      notices.block(storageFacts(look.error, subject), look.error);
+    } else if (action === 'copy' && (rule.missing ?? 'fail') === 'fail') {
+      notices.block({ reason: 'file_missing', ...about(from) });
+    } else if (action === 'copy') {
+      action = rule.missing === 'clear' ? 'clear' : 'share';
+      notices.warn({ reason: action === 'clear' ? 'missing_file_cleared' : 'missing_file_kept', ...about(from) });
+    }
+    if (action === 'clear') cleared.add(index);
+    if (context.purpose === 'preview') context.plan.files.push({ holder, index, key: from, info, action });
+  });
+  if (copies.length + cleared.size === 0) return;
+
+  const write = (choose: (copy: FileCopy) => string) => {
+    const items = [...value.items];
+    for (const copy of copies) {
+      copy.to = choose(copy);
+      copy.item = fromKey(copy.to);
+      items[copy.index] = copy.item;
+    }
+    return writeValue(form, { ...value, items: items.filter((_, index) => !cleared.has(index)) });
+  };
+  const fits = ({ cell }: { cell: Cell }) =>
+    !isTooLong(field.target, cell) && copies.every(({ to }) => isUsableKey(to));
+  let written = write(({ from }) => freshKeys(from)[0]);
+  if (!fits(written)) written = write(({ from }) => freshKeys(from)[1]);
+  if (!fits(written) && rule.key) written = write(({ from }) => freshKeys(from)[1].slice(5, 13));
+  if (!fits(written)) {
+    return notices.block({ reason: 'no_room_for_key', ...about(copies[0].from), type: field.target.type });
+  }
+  rows.edit(field, row, { origin: 'file', ...written });
+  for (const copy of copies) context.plan.fileCopies.push(copy);
+}

@@ -1,0 +1,67 @@
+import { isCloneError } from '../errors';
+import type { Warning } from '../notices';
+import { letOthersRun } from '../pace';
+import { checkAllowedModels, checkTable } from './checks/models';
+import { checkParents } from './checks/parents';
+import { checkSharedKeys } from './checks/shared-keys';
+import { validateRows } from './checks/validate';
+import type { Context } from './context';
+import { planFiles } from './files';
+import { planKeys } from './keys/new-keys';
+import { redirectReferences } from './keys/redirect';
+import { References } from './keys/references';
+import { walk } from './rows';
+import { load } from './source/cells';
+import { planValues } from './values';
+import { bindToTarget } from './values/other-database';
+import { planUniqueValues, renameWarnings } from './values/unique';
+
+/** Fills the plan. It reads keys, references, unique values and file keys, and writes nothing. */
+export async function buildPlan(context: Context): Promise<void> {
+  try {
+    await runStages(context);
+  } catch (error) {
+    if (!isCloneError(error) || error.facts?.reason !== 'too_large') throw error;
+    context.plan.isWhole = false;
+    context.plan.notices.block(error.facts);
+  }
+}
+
+async function runStages(context: Context): Promise<void> {
+  const { request, source, plan, crossesDatabases } = context;
+  await source.prepare([...request.book.models], [...request.book.linked]);
+  const references = new References(request);
+  await walk(context, references);
+
+  const { tables } = plan;
+  checkAllowedModels(context);
+  if (crossesDatabases) {
+    for (const rows of tables) if (!(await bindToTarget(context, rows))) return;
+  }
+
+  for (const rows of tables) {
+    await letOthersRun();
+    await redirectReferences(context, rows, references.all(rows));
+    await letOthersRun();
+    await planValues(context, rows);
+    await letOthersRun();
+    planKeys(context, rows);
+    // The writer finds a copy again by these.
+    await load(source, rows, rows.locator);
+    checkTable(context, rows);
+  }
+  await planFiles(context);
+  for (const rows of tables) {
+    await letOthersRun();
+    await validateRows(context, rows);
+    await letOthersRun();
+    await planUniqueValues(context, rows);
+    await letOthersRun();
+    checkSharedKeys(context, rows);
+    if (crossesDatabases || request.known.isGiven) await checkParents(context, rows, references.all(rows));
+  }
+}
+
+export function warningsOf({ request, plan }: Context): Warning[] {
+  return [...request.book.warnings.values(), ...plan.notices.warnings, ...renameWarnings(plan)];
+}

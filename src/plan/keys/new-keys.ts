@@ -1,0 +1,29 @@
+import type { ResolvedRules } from '../../rules/resolved';
+import type { Context } from '../context';
+import type { Edit, Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { generatorOf, hasPlainDefault } from '../values/edits';
+
+/** Gives each copy a new primary key, where one can be made. A key that can't is left to the unique values. */
+export function planKeys(context: Context, rows: RowSet): void {
+  const { uniques } = rows.target.table;
+  const isIn = (field: Field, primary: boolean) =>
+    uniques.some((index) => (index.primary || !primary) && index.parts.some((part) => part.column === field.target));
+
+  for (const field of rows.fields) {
+    const isCounter = field.target.serial && (context.target.dialect.serials === 'assigned' || isIn(field, false));
+    if (!field.written || field.structural || !(isCounter || isIn(field, true) || rows.keyFields.includes(field)))
+      continue;
+    const edits = new Map<ResolvedRules, Edit | undefined>();
+    rows.visits.forEach(({ rules }, row) => {
+      if (!edits.has(rules)) {
+        const isKept = rules.values.get(rows.attributeAt(field, row)?.fieldName ?? '')?.kind === 'keep';
+        const isOnlyKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
+        const isData = !isOnlyKey && hasPlainDefault(context, rows, field, rules.model);
+        const make = isKept || isData ? undefined : generatorOf(context, rows, field, rules.model);
+        edits.set(rules, make && { origin: 'key', make });
+      }
+      if (!field.edits[row] && edits.get(rules)) rows.edit(field, row, edits.get(rules));
+    });
+  }
+}

@@ -1,0 +1,110 @@
+import { entry } from '../../database/batches';
+import { cellToken, tokenAt } from '../../values/keys';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { load } from '../source/cells';
+import { earlierCopiesBy } from './earlier-copies';
+import { pathInto, rewriteKeys } from './inside-values';
+import type { KeyPlace } from './inside-values';
+import { holds } from './references';
+import type { Reference } from './references';
+import { linkBetween, RowFinder } from './row-finder';
+
+/** The rows and fields that a reference leads to. `anywhere` also opens a table that the walk didn't come to. */
+export async function endOf(context: Context, { target, targetKeys }: Reference, anywhere: boolean) {
+  let rows = context.plan.findRows(target);
+  if (!rows && anywhere) {
+    const models = typeof target === 'string' ? Object.values(context.request.models) : [target];
+    await context.source.prepare(models);
+    for (const model of models) {
+      const table = await context.source.findTable(model);
+      if (table && (target === model || target === table.id)) rows ??= await context.rowsOf(model);
+    }
+  }
+  if (!rows) return undefined;
+  const primary = rows.table.uniques.find((index) => index.primary)?.parts.map((part) => part.column!.name) ?? [];
+  const fields = (targetKeys.length > 0 ? targetKeys : primary).map((name) =>
+    typeof target === 'string' ? rows.column(name) : rows.findField(target, name),
+  );
+  return fields.length > 0 && fields.every(Boolean) ? { rows, fields: fields as Field[] } : undefined;
+}
+
+export function applies({ rules, when }: Reference, rows: RowSet, row: number): boolean {
+  return (!rules || rows.visits[row].rules === rules) && holds(when, row);
+}
+
+export function loadReference(
+  context: Context,
+  rows: RowSet,
+  { fields, when }: Reference,
+  ids?: number[],
+): Promise<void> {
+  return load(context.source, rows, [...fields, ...when.map(([field]) => field)], ids);
+}
+
+/** Points every reference whose target is copied, in this run or by the dictionary, at that copy. */
+export async function redirectReferences(
+  context: Context,
+  rows: RowSet,
+  references: readonly Reference[],
+): Promise<void> {
+  for (const { fields, when, path } of references) {
+    if (!path?.length) for (const field of [...fields, ...when.map(([type]) => type)]) field.structural = true;
+  }
+
+  // A row's key may match a copied row in several of the tables that it serves.
+  const doubts = new Map<Field, Set<number>>();
+  const places = new Map<Field, KeyPlace[]>();
+  for (const reference of references) {
+    const { target: named, fields } = reference;
+    const path = pathInto(rows, reference);
+    const isKnown =
+      typeof named === 'string' ? context.request.known.isGiven : context.request.known.of(named) !== undefined;
+    const end = await endOf(context, reference, isKnown);
+    const known = end && isKnown ? await earlierCopiesBy(context, end.rows, end.fields) : undefined;
+    if (!end || (end.rows.size === 0 && !known)) continue;
+
+    const open = rows.where((row) => fields.some((field) => !field.linkAt(row)));
+    if (open.length === 0) continue;
+    await loadReference(context, rows, reference, open);
+    await load(context.source, end.rows, end.fields);
+    const finder = new RowFinder(end.rows, end.fields);
+
+    if (path) {
+      const [targetField] = end.fields;
+      entry(places, fields[0], () => []).push({
+        path,
+        targetField,
+        appliesTo: (row) => applies(reference, rows, row),
+        copyOf(id) {
+          const row = finder.find([[id]], 0);
+          return row >= 0 ? targetField.value(row) : known?.get(cellToken(id))?.[0];
+        },
+      });
+      continue;
+    }
+
+    const vectors = fields.map((field) => field.cells);
+    for (const row of open) {
+      if (!applies(reference, rows, row)) continue;
+      const targetRow = finder.find(vectors, row);
+      const copy = targetRow < 0 ? known?.get(tokenAt(vectors, row)) : undefined;
+      if (targetRow < 0 && !copy) continue;
+      if (reference.ambiguous) {
+        entry(doubts, fields[0], () => new Set()).add(row);
+        continue;
+      }
+      fields.forEach((field, i) => {
+        if (field.edits[row] || field.linkAt(row) || (field === end.fields[i] && row === targetRow)) return;
+        if (copy) rows.edit(field, row, { origin: 'mapped', cell: copy[i] });
+        else linkBetween(rows, field, end.fields[i], fields.length > 1).rows[row] = targetRow;
+      });
+    }
+  }
+  for (const [field, own] of places) field.rewrites.push(rewriteKeys(field, own));
+  for (const [field, { size }] of doubts) {
+    const about = { model: rows.model.name, attribute: rows.nameOf(field) };
+    context.plan.notices.tally({ reason: 'ambiguous_reference', ...about, count: size });
+  }
+}

@@ -1,0 +1,129 @@
+import { entry, groupBy } from '../../database/batches';
+import { pointersByTable } from '../../model/associations';
+import type { Pointer } from '../../model/associations';
+import { tableKey } from '../../model/metadata';
+import type { ModelClass } from '../../model/metadata';
+import type { ResolvedRules } from '../../rules/resolved';
+import { cellToken } from '../../values/keys';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import type { Request } from '../request';
+import type { TypeTest } from '../source/contract';
+
+/** A way in which rows of one table refer to rows of another. */
+export interface Reference {
+  fields: Field[];
+  /** A model, or for a constraint that only the database knows, a table's id. */
+  target: ModelClass | string;
+  /** Attributes of a model, or columns of a table; empty for its primary key. */
+  targetKeys: string[];
+  when: TypeTest;
+  /** The column serves several tables, and nothing says which one a row means. */
+  ambiguous?: boolean;
+  /** Only rows under these rules have it. */
+  rules?: ResolvedRules;
+  path?: readonly string[];
+}
+
+export function holds(when: TypeTest, row: number): boolean {
+  return when.every(([field, values]) => values.has(cellToken(field.cells[row]!)));
+}
+
+function scopeValues(value: unknown): unknown[] | undefined {
+  const values = [value].flat().map((item) => (typeof item === 'boolean' ? Number(item) : item));
+  return values.every((item) => typeof item === 'string' || typeof item === 'number')
+    ? values.map(cellToken)
+    : undefined;
+}
+
+function namesOwner(attribute: string, { scope, to }: Pointer): boolean {
+  const fold = (text: unknown) =>
+    String(text)
+      .toLowerCase()
+      .replace(/[^a-z\d]/g, '');
+  const isOwner = [to.model.name, to.model.tableName].some((name) => fold(scope![attribute]).endsWith(fold(name)));
+  return isOwner || /(able|type|kind|model|class|entity|resource)(_?name)?$/i.test(attribute);
+}
+
+/** What the associations say of one column. */
+function ofColumn(rows: RowSet, field: Field, pointers: Pointer[]): Reference[] {
+  const constrained = rows.table.foreignKeys.some(({ columns }) => columns.some((name) => rows.column(name) === field));
+  const targets = groupBy(pointers, ({ to }) => tableKey(to.model));
+  const scoped = pointers.filter(({ scope }) => scope && Object.keys(scope).length > 0);
+  // What all the scopes name tells the owners apart. Anything else in a scope only filters.
+  const typeNames = Object.keys(scoped[0]?.scope ?? {}).filter((name) =>
+    scoped.every(({ scope, from }) => scopeValues(scope![name]) && rows.findField(from.model, name)),
+  );
+
+  return [...targets.values()].flatMap((group) => {
+    const typed = group.filter((pointer) => scoped.includes(pointer));
+    const plain = group.filter((pointer) => !scoped.includes(pointer));
+    const isPolymorphic = targets.size > 1 || (!constrained && plain.every((p) => p.blind && p.unconstrained));
+    // With one owner there is nothing to tell apart, and `{ status: 'open' }` must not pass for a type.
+    const names = typeNames.filter((name) => targets.size > 1 || typed.some((pointer) => namesOwner(name, pointer)));
+    const when: TypeTest = (isPolymorphic && typed.length > 0 ? names : []).map((name) => [
+      rows.field(typed[0].from.model, name),
+      new Set(typed.flatMap(({ scope }) => scopeValues(scope![name])!)),
+    ]);
+    const ambiguous = targets.size > 1 && when.length === 0 && !constrained;
+    return [...groupBy(group, ({ to }) => to.key).values()].map(([{ to }]) => ({
+      fields: [field],
+      target: to.model,
+      targetKeys: [to.key],
+      when,
+      ambiguous,
+    }));
+  });
+}
+
+/** Finds every reference that a table's rows may hold: by associations, by constraints and by rules. */
+export class References {
+  private readonly pointers: Map<string, Pointer[]>;
+  private readonly declared = new Map<RowSet, Reference[]>();
+
+  constructor({ models, book }: Request) {
+    this.pointers = pointersByTable([...Object.values(models), ...book.models]);
+  }
+
+  ofAssociations(rows: RowSet): Reference[] {
+    return entry(this.declared, rows, () => {
+      const pointers = this.pointers.get(tableKey(rows.model)) ?? [];
+      const byField = groupBy(pointers, ({ from }) => rows.findField(from.model, from.key));
+      return [...byField].flatMap(([field, group]) => (field ? ofColumn(rows, field, group) : []));
+    });
+  }
+
+  /** How a field leads to a table's rows, for rows under these rules. A row must meet one of the conditions. */
+  between(rows: RowSet, rules: ResolvedRules, field: Field, target: ModelClass): Reference[] {
+    const found = this.all(rows, [rules]).filter(
+      ({ fields, path, target: to }) =>
+        fields[0] === field && !path?.length && typeof to !== 'string' && tableKey(to) === tableKey(target),
+    );
+    return found.some((reference) => reference.rules) ? found.filter((reference) => reference.rules) : found;
+  }
+
+  all(rows: RowSet, everyRules = rows.everyRules): Reference[] {
+    const ofRules = everyRules.flatMap((rules) =>
+      rules.references.map(({ attribute, path, target, when }): Reference => {
+        const type = when && ([rows.field(rules.model, when.attribute), new Set([cellToken(when.value)])] as const);
+        const fields = [rows.field(rules.model, attribute)];
+        return { fields, target: target.model, targetKeys: [target.key], when: type ? [type] : [], rules, path };
+      }),
+    );
+    // A rule that explains a column replaces any guess about it.
+    const ofAssociations = this.ofAssociations(rows).filter(
+      ({ fields, ambiguous }) => !ambiguous || !ofRules.some((reference) => reference.fields[0] === fields[0]),
+    );
+    const ofConstraints = rows.table.foreignKeys
+      .map(({ columns, table, targetColumns }): Reference => {
+        return {
+          fields: columns.map((name) => rows.column(name)!),
+          target: table,
+          targetKeys: targetColumns,
+          when: [],
+        };
+      })
+      .filter(({ fields }) => fields.length > 1 || !ofAssociations.some((known) => known.fields[0] === fields[0]));
+    return [...ofRules, ...ofAssociations, ...ofConstraints];
+  }
+}

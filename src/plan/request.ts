@@ -1,0 +1,40 @@
+import type { Stores } from '../files/stores';
+import type { ModelClass } from '../model/metadata';
+import type { Limits, PlanOptions, Suffixes } from '../rules/options';
+import type { Hook } from '../rules/resolved';
+import type { RuleBook } from '../rules/rule-book';
+import type { Rules } from '../rules/types';
+import type { Key } from '../terms';
+import { keyCells, toKey } from '../values/keys';
+import type { CopyDictionary } from './keys/dictionary';
+
+/** A record to copy. Only its class and key count: its values are read from the database. */
+export interface Root {
+  model: ModelClass;
+  key: Record<string, unknown>;
+}
+
+/** The `cloner.on` listeners that see each row. */
+export type RowListeners = (event: 'cloning' | 'cloned', model: ModelClass) => Hook[];
+
+/** A call, checked and with the cloner's settings filled in. */
+export interface Request {
+  roots: readonly Root[];
+  /** All the models of the sources' Sequelize instance. */
+  models: Record<string, ModelClass>;
+  options: PlanOptions;
+  /** The rules among the options. */
+  rules: Rules;
+  book: RuleBook;
+  known: CopyDictionary;
+  limits: Required<Limits>;
+  suffixes: Suffixes;
+  stores: Stores;
+  listeners: RowListeners;
+}
+
+export function rootKey({ model, key }: Root): Key {
+  const names = model.primaryKeyAttributes;
+  const cells = keyCells(names, key).map((cell, i) => (typeof key[names[i]] === 'number' ? Number(cell) : cell));
+  return toKey(names, cells);
+}

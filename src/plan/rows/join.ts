@@ -1,0 +1,106 @@
+import type { Cell } from '../../dialects/schema';
+import { failure, shown } from '../../errors';
+import type { CloneError } from '../../errors';
+import { letOthersRun } from '../../pace';
+import type { ResolvedRelation } from '../../rules/resolved';
+import type { Branch } from '../data/branch';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { linkBetween, RowFinder } from '../keys/row-finder';
+import type { Search } from '../source/contract';
+import { find, reportLeftOut, valueBatches } from './search';
+import type { Arrival, Found, Walker } from './walker';
+
+/** One relation of some rows. */
+export interface Step {
+  owners: Side;
+  relation: ResolvedRelation;
+  branch: Branch;
+}
+
+/** Rows of the plan, and their field that a relation joins on. */
+export interface Side {
+  rows: RowSet;
+  ids: number[];
+  key: Field;
+}
+
+/** Says of each found row whether it stays. */
+export type Keep = (found: Found) => Promise<boolean[]>;
+
+type How = Omit<Arrival, 'rootOf'> & {
+  keep?: readonly Keep[];
+  /** Fields to read besides those that every row needs. */
+  also?: readonly Field[];
+};
+
+async function findKept({ context }: Walker, search: Search, values: Cell[], how: How): Promise<Found> {
+  const { keep = [], also = [], branch } = how;
+  const found = await find(context, search, values, also);
+  if (search.rows.table.isView) {
+    context.plan.notices.block({ reason: 'view', model: search.model.name, path: branch.path.join('.') });
+    return { ...found, vectors: found.fields.map(() => []) };
+  }
+  for (const test of keep) {
+    const kept = await test(found);
+    found.vectors = found.vectors.map((cells) => cells.filter((_, at) => kept[at]));
+  }
+  await letOthersRun();
+  return found;
+}
+
+/** Adds the rows that point at the owners, and gives those of them that are in the plan. */
+export async function addDependents(walker: Walker, owners: Side, search: Search, how: How): Promise<number[]> {
+  const finder = new RowFinder(owners.rows, [owners.key], owners.ids, true);
+  const added: number[] = [];
+  for (const values of valueBatches(owners.key, owners.ids)) {
+    const found = await findKept(walker, search, values, how);
+    const keys = [found.vectors[found.fields.indexOf(search.key)]];
+    const ownerAt = keys[0].map((_, at) => finder.find(keys, at));
+    if (ownerAt.includes(-1)) throw unmatched(search, keys[0][ownerAt.indexOf(-1)]);
+
+    const ids = await walker.admit(found, { ...how, rootOf: (at) => owners.rows.roots[ownerAt[at]] });
+    const link = linkBetween(search.rows, search.key, owners.key);
+    link.walked = true;
+    ids.forEach((row, at) => {
+      if (row < 0) return;
+      link.rows[row] = ownerAt[at];
+      added.push(row);
+    });
+    await reportLeftOut(walker.context, search, values, how.branch);
+  }
+  return added;
+}
+
+/** Adds the rows that the owners point at. */
+export async function addParents(walker: Walker, owners: Side, search: Search, how: How): Promise<void> {
+  const finder = new RowFinder(owners.rows, [owners.key], owners.ids, true);
+  const added: number[] = [];
+  for (const values of valueBatches(owners.key, owners.ids)) {
+    const found = await findKept(walker, search, values, how);
+    const keys = [found.vectors[found.fields.indexOf(search.key)]];
+    const rootOf = (at: number) => owners.rows.roots[finder.find(keys, at)] ?? 0;
+    for (const row of await walker.admit(found, { ...how, rootOf })) if (row >= 0) added.push(row);
+    await reportLeftOut(walker.context, search, values, how.branch);
+  }
+  const parents = new RowFinder(search.rows, [search.key], added);
+  const link = linkBetween(owners.rows, owners.key, search.key);
+  link.walked = true;
+  for (const row of owners.ids) link.rows[row] = Math.max(link.rows[row], parents.find([owners.key.cells], row));
+}
+
+/** For a relation that isn't copied, the preview still says how many rows it has. */
+export async function countOnly(walker: Walker, { owners, branch }: Step, search: Search): Promise<void> {
+  for (const values of valueBatches(owners.key, owners.ids))
+    branch.count += await walker.context.source.count(search, values);
+}
+
+/** Copying the row without knowing its owner would hand it to the source. */
+function unmatched({ model, key }: Search, value: Cell): CloneError {
+  return failure({
+    reason: 'owner_spelt_differently',
+    model: model.name,
+    attribute: key.source.name,
+    values: shown(value),
+  });
+}

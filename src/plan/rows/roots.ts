@@ -1,0 +1,39 @@
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
+import { failure } from '../../errors';
+import type { ModelClass } from '../../model/metadata';
+import { rootKey } from '../request';
+import { inScope, neededFields, notDeleted } from './search';
+import type { Walker } from './walker';
+
+/** Adds the records that the call was given. */
+export async function addRoots(walker: Walker): Promise<void> {
+  const { roots } = walker.context.request;
+  for (const [model, places] of groupBy(roots.keys(), (at) => roots[at].model)) {
+    for (const batch of chunks(places, KEYS_PER_QUERY)) await addBatch(walker, model, batch);
+  }
+}
+
+async function addBatch(walker: Walker, model: ModelClass, places: number[]): Promise<void> {
+  const { context } = walker;
+  const { source, request, plan } = context;
+  const rows = await context.rowsOf(model);
+  if (rows.table.isView) throw failure({ reason: 'view', model: model.name });
+
+  const search = { model, rows, allowed: inScope(context, model), live: notDeleted(model) };
+  const keys = places.map((at) => request.roots[at].key);
+  const fields = [...new Set(neededFields(context, rows, model))];
+  const found = await source.findRoots(search, keys, fields);
+  const placeAt = found.places.map((at) => places[at]);
+  const about = (place: number) => ({ model: model.name, key: rootKey(request.roots[place]) });
+
+  const seen = new Set(placeAt);
+  const missing = places.find((at) => !seen.has(at));
+  if (missing !== undefined) throw failure({ reason: 'source_gone', ...about(missing) });
+  const deleted = found.isLive.indexOf(false);
+  if (deleted >= 0) throw failure({ reason: 'source_deleted', ...about(placeAt[deleted]) });
+
+  const arrival = { branch: plan.tree, layers: [request.rules], isChild: false, rootOf: (at: number) => placeAt[at] };
+  (await walker.admit({ rows, model, fields, vectors: found.vectors }, arrival)).forEach((row, at) => {
+    plan.roots[placeAt[at]] = row < 0 ? undefined : { rows, row };
+  });
+}

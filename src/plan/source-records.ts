@@ -1,0 +1,50 @@
+import type { Model } from 'sequelize';
+import { groupBy } from '../database/batches';
+import { concurrentChange } from '../database/concurrent-change';
+import { letOthersRun } from '../pace';
+import type { Context } from './context';
+import type { Position, RowSet } from './data/row-set';
+import { sizedBatches, weigh } from './source/cells';
+import { INSTANCES_PER_QUERY, readEach } from './source/instances';
+
+async function readSources(context: Context, positions: readonly Position[]): Promise<Model[]> {
+  const sources = await readEach(positions, (rows, model, ids) =>
+    context.source.instances(model, rows.table, rows.vectors(rows.identity, ids)),
+  );
+  const gone = sources.indexOf(undefined);
+  if (gone >= 0) throw concurrentChange(positions[gone].rows.model, 'removed');
+  return sources as Model[];
+}
+
+/** The source rows as instances, a batch at a time, so that big rows don't fill the memory. */
+export async function* sourceBatches(
+  context: Context,
+  positions: readonly Position[],
+): AsyncGenerator<[Position[], Model[]]> {
+  const weights = new Map<RowSet, (row: number) => number>();
+  for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
+    await letOthersRun();
+    const ids = group.map((position) => position.row);
+    weights.set(rows, await weigh(context.source, rows, rows.fields, ids));
+  }
+  for (const batch of sizedBatches(positions, INSTANCES_PER_QUERY, ({ rows, row }) => weights.get(rows)!(row))) {
+    const sources = await readSources(context, batch);
+    await letOthersRun();
+    yield [batch, sources];
+  }
+}
+
+/** Runs the application's code on each of the rows. */
+export async function forEachSource(
+  context: Context,
+  rows: RowSet,
+  ids: readonly number[],
+  visit: (source: Model, row: number) => unknown,
+): Promise<void> {
+  const positions = ids.map((row) => ({ rows, row }));
+  for await (const [batch, sources] of sourceBatches(context, positions)) {
+    await context.hooks.enter(async () => {
+      for (let i = 0; i < batch.length; i++) await visit(sources[i], batch[i].row);
+    });
+  }
+}

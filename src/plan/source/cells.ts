@@ -1,0 +1,55 @@
+import { chunks, KEYS_PER_QUERY, weighedChunks } from '../../database/batches';
+import { concurrentChange } from '../../database/concurrent-change';
+import { isLarge } from '../../dialects/schema';
+import type { Cell } from '../../dialects/schema';
+import { inSlices } from '../../pace';
+import { tokenAt } from '../../values/keys';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import type { Source } from './contract';
+
+/** How many bytes of rows are in memory at once. */
+const BATCH_BYTES = 16 << 20;
+export const SMALL_ROW_BYTES = 512;
+
+/** Hands each found row its cells. `found` starts with the rows' identities. Gives the number of rows. */
+async function byRow(rows: RowSet, found: Cell[][], take: (row: number, vectors: Cell[][], at: number) => void) {
+  const [keys, vectors] = [found.slice(0, rows.identity.length), found.slice(rows.identity.length)];
+  await inSlices(keys[0].length, (at) => {
+    const row = rows.byIdentity.get(tokenAt(keys, at))!;
+    take(row, vectors, at);
+    if (rows.identical.size > 0) for (const other of rows.identical.get(row) ?? []) take(other, vectors, at);
+  });
+  return keys[0].length;
+}
+
+/** The rough size of each row's large values. It is a query only when there are such columns. */
+export async function weigh(source: Source, rows: RowSet, fields: readonly Field[], ids: readonly number[]) {
+  const large = fields.map((field) => field.source).filter((column) => isLarge(column) && !column.pseudo);
+  const sizes = new Map<number, number>();
+  for (const batch of large.length > 0 && ids.length > 1 ? chunks(ids, KEYS_PER_QUERY) : []) {
+    // Small rows are bounded by their number alone.
+    const found = await source.sizes(rows, batch, large, SMALL_ROW_BYTES);
+    await byRow(rows, found, (row, [cells], at) => sizes.set(row, Number(cells[at])));
+  }
+  return (row: number) => sizes.get(row) ?? 0;
+}
+
+export function sizedBatches<T>(items: Iterable<T>, size: number, weight: (item: T) => number): Generator<T[]> {
+  return weighedChunks(items, size, BATCH_BYTES, weight);
+}
+
+/** Reads the cells that haven't been read yet. */
+export async function load(source: Source, rows: RowSet, wanted: Iterable<Field>, ids = rows.all()): Promise<void> {
+  const fields = [...new Set(wanted)].filter(({ cells }) => ids.some((row) => cells[row] === undefined));
+  if (fields.length === 0) return;
+  const missing = ids.filter((row) => fields.some(({ cells }) => cells[row] === undefined));
+  for (const field of fields) if (field.cells.length < rows.size) field.cells.length = rows.size;
+  const columns = fields.map((field) => field.source);
+  for (const batch of sizedBatches(missing, KEYS_PER_QUERY, await weigh(source, rows, fields, missing))) {
+    const count = await byRow(rows, await source.cells(rows, batch, columns), (row, vectors, at) => {
+      for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
+    });
+    if (count < batch.length) throw concurrentChange(rows.model, 'removed');
+  }
+}

@@ -1,0 +1,30 @@
+import { amongSql, columnSql } from '../../database/columns';
+import type { Dialect } from '../../dialects/contract';
+import type { Cell } from '../../dialects/schema';
+import type { ModelClass } from '../../model/metadata';
+import { whereSql } from '../../model/sql';
+import type { Condition, TypeTest } from './contract';
+
+/** The table goes by its model's name, as it does in Sequelize's own queries: a literal in `where` may use that. */
+export function aliasOf(dialect: Dialect, model: ModelClass): string {
+  return dialect.quote(model.name);
+}
+
+/** SQL that holds for the rows that meet all the conditions, where the table goes by `aliasOf`. */
+export function conditionSql(dialect: Dialect, model: ModelClass, conditions: readonly Condition[]): string {
+  const alias = aliasOf(dialect, model);
+  const typeSql = (test: TypeTest) =>
+    test
+      .map(([field, values]) => amongSql(dialect, [{ column: field.source, cells: [...values] as Cell[] }], alias))
+      .join(' AND ');
+
+  const parts = conditions.map((condition) => {
+    if ('where' in condition) return whereSql(model, condition.where);
+    if ('types' in condition) return `(${condition.types.map(typeSql).join(' OR ')})`;
+    const { pointer, to, meets } = condition;
+    const other = aliasOf(dialect, to.model);
+    const select = `SELECT ${columnSql(dialect, to.key.source, other)} FROM ${to.rows.table.sql} AS ${other}`;
+    return `${columnSql(dialect, pointer.source, alias)} IN (${select} WHERE ${conditionSql(dialect, to.model, meets)})`;
+  });
+  return parts.join(' AND ') || '1 = 1';
+}

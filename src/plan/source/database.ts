@@ -1,0 +1,124 @@
+import type { Model } from 'sequelize';
+import { amongSql, columnSql, readColumns, ROW } from '../../database/columns';
+import type { CellFormat } from '../../database/database';
+import type { Session } from '../../database/session';
+import { aliased } from '../../dialects/common';
+import type { Dialect, Vector } from '../../dialects/contract';
+import type { Cell, Column, Table } from '../../dialects/schema';
+import { tableNameOf } from '../../model/metadata';
+import type { ModelClass } from '../../model/metadata';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { aliasOf, conditionSql } from './conditions';
+import type { Condition, FoundRoots, Search, Source } from './contract';
+import { readInstances } from './instances';
+import { lookUp } from './look-up';
+import { readRoots } from './roots';
+
+/** A query that finds more than this is counted before the rest is read. */
+const UNCOUNTED_ROWS = 100_000;
+/** A dialect's way of reading many rows costs more for a few, so a search that is likely small tries without it. */
+const [FEW_OWNERS, FEW_ROWS] = [10, 1000];
+
+/** Source rows in a database, as one transaction sees them. */
+export class DatabaseSource implements Source {
+  readonly format: CellFormat;
+  private readonly dialect: Dialect;
+
+  constructor(private readonly session: Session) {
+    this.format = session.database;
+    this.dialect = session.dialect;
+  }
+
+  isIn(session: Session): boolean {
+    return session === this.session;
+  }
+
+  async prepare(models: readonly ModelClass[], linked: readonly ModelClass[] = []): Promise<void> {
+    await this.session.checkTables(models.map(tableNameOf));
+    this.session.trustTables(linked.map(tableNameOf));
+  }
+
+  table(model: ModelClass): Promise<Table> {
+    return this.session.table(model);
+  }
+
+  findTable(model: ModelClass): Promise<Table | undefined> {
+    return this.session.findTable(tableNameOf(model));
+  }
+
+  findRoots(...args: Parameters<Source['findRoots']>): Promise<FoundRoots> {
+    return readRoots(this.session, ...args);
+  }
+
+  async find(search: Search, values: Cell[], fields: readonly Field[], most: number): Promise<Cell[][] | undefined> {
+    const rest = this.fromKept(search, values);
+    const columns = fields.map((field) => field.source);
+    const alias = aliasOf(this.dialect, search.model);
+    const read = (limit: number) =>
+      readColumns(this.session, columns, `${rest} LIMIT ${limit + 1}`, { alias, many: limit > FEW_ROWS });
+
+    const isLikelySmall = this.dialect.integers && values.length <= FEW_OWNERS;
+    const few = isLikelySmall ? await read(Math.min(most, FEW_ROWS)) : undefined;
+    const vectors = few && few[0].length <= FEW_ROWS ? few : await read(Math.min(most, UNCOUNTED_ROWS));
+    if (vectors[0].length > most) return undefined;
+    if (vectors[0].length <= UNCOUNTED_ROWS) return vectors;
+    return (await this.countRows(`${rest} LIMIT ${most + 1}`)) > most ? undefined : read(most);
+  }
+
+  count(search: Search, values: Cell[]): Promise<number> {
+    return this.countRows(this.fromKept(search, values));
+  }
+
+  async countLeftOut(search: Search, values: Cell[]) {
+    const { model, allowed, live, filter } = search;
+    const failing = [allowed, [...allowed, ...live], [...allowed, ...live, ...filter]].map(
+      (conditions) => `sum(CASE WHEN ${conditionSql(this.dialect, model, conditions)} THEN 0 ELSE 1 END)`,
+    );
+    const [row] = await this.session.select(`SELECT ${aliased(failing)} ${this.from(search, values, [])}`);
+    const [outside, notLive, all] = [row.c0, row.c1, row.c2].map(Number);
+    return { outside, deleted: notLive - outside, filtered: all - notLive };
+  }
+
+  cells(rows: RowSet, ids: readonly number[], columns: readonly Column[]): Promise<Cell[][]> {
+    return readColumns(this.session, [...rows.table.identity, ...columns], this.fromRows(rows, ids));
+  }
+
+  sizes(rows: RowSet, ids: readonly number[], columns: readonly Column[], least: number): Promise<Cell[][]> {
+    const { dialect } = this;
+    const sum = columns.map((column) => `coalesce(${dialect.size(column, columnSql(dialect, column))}, 0)`).join(' + ');
+    const rest = `${this.fromRows(rows, ids)} AND ${sum} > ${least}`;
+    return readColumns(this.session, rows.table.identity, rest, { extra: [sum] });
+  }
+
+  lookUp(...args: Parameters<Source['lookUp']>): Promise<(Cell[] | undefined)[]> {
+    return lookUp(this.session, ...args);
+  }
+
+  instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]> {
+    return readInstances(this.session, model, table, keys);
+  }
+
+  digest(rows: RowSet, ids: readonly number[]): Promise<string> {
+    return this.dialect.digest(this.session, rows.table, ROW, this.fromRows(rows, ids) + this.session.lock);
+  }
+
+  private fromRows(rows: RowSet, ids: readonly number[]): string {
+    return `FROM ${rows.table.sql} AS ${ROW} WHERE ${amongSql(this.dialect, rows.vectors(rows.identity, ids))}`;
+  }
+
+  private from({ model, rows, key, related }: Search, values: Cell[], more: readonly Condition[]): string {
+    const alias = aliasOf(this.dialect, model);
+    const among = amongSql(this.dialect, [{ column: key.source, cells: values }], alias);
+    return `FROM ${rows.table.sql} AS ${alias} WHERE ${among} AND ${conditionSql(this.dialect, model, [...related, ...more])}`;
+  }
+
+  private fromKept(search: Search, values: Cell[]): string {
+    return this.from(search, values, [...search.allowed, ...search.live, ...search.filter]);
+  }
+
+  private async countRows(rest: string): Promise<number> {
+    const [row] = await this.session.select(`SELECT count(*) AS n FROM (SELECT 1 AS one ${rest}) AS _counted`);
+    return Number(row.n);
+  }
+}

@@ -1,0 +1,63 @@
+import type { Model } from 'sequelize';
+import { groupBy } from '../../database/batches';
+import { columnSql, joinSql, ROW } from '../../database/columns';
+import type { Session } from '../../database/session';
+import type { Vector } from '../../dialects/contract';
+import { findColumn } from '../../dialects/schema';
+import type { Table } from '../../dialects/schema';
+import { previousValues, storedAttributes } from '../../model/metadata';
+import type { Attribute, ModelClass } from '../../model/metadata';
+import type { Position, RowSet } from '../data/row-set';
+
+/** Building this many instances keeps the event loop busy for a few tens of milliseconds. */
+export const INSTANCES_PER_QUERY = 1000;
+const POSITION = '_cloner_position';
+
+/** Instances for the keys, in their order and whatever the model's scopes say. Find hooks don't run. */
+export async function readInstances(
+  session: Session,
+  model: ModelClass,
+  table: Table,
+  keys: readonly Vector[],
+  attributes: readonly Attribute[] = storedAttributes(model),
+): Promise<(Model | undefined)[]> {
+  const { dialect } = session;
+  const patch = dialect.patch(keys);
+  const list = attributes.flatMap(({ field, fieldName }) => {
+    const column = findColumn(table.columns, field);
+    if (!column) return [];
+    const sql = columnSql(dialect, column);
+    return `${dialect.forDriver?.(column, sql) ?? sql} AS ${dialect.quote(fieldName)}`;
+  });
+  const on = joinSql(
+    dialect,
+    keys.map((key) => key.column),
+    patch,
+  );
+  const sql = `SELECT ${[...list, `${patch.position} AS ${POSITION}`].join(', ')} FROM ${dialect.join(patch, `${table.sql} AS ${ROW}`, on)}`;
+  // On SQLite, Sequelize parses dates and JSON by the types of the tables that `tableNames` lists.
+  const tableNames = [String(model.getTableName()).replaceAll('`', '')];
+  const found = (await session.query(sql + session.lock, 'SELECT', { model, raw: false, tableNames })) as Model[];
+
+  const instances = new Array<Model | undefined>(keys[0].cells.length).fill(undefined);
+  for (const instance of found) {
+    instances[Number(instance.dataValues[POSITION]) - 1] = instance;
+    delete instance.dataValues[POSITION];
+    delete previousValues(instance)[POSITION];
+  }
+  return instances;
+}
+
+/** Reads rows of several tables and classes, with one query for each, and gives them in the order asked for. */
+export async function readEach(
+  positions: readonly Position[],
+  read: (rows: RowSet, model: ModelClass, ids: number[]) => Promise<(Model | undefined)[]>,
+): Promise<(Model | undefined)[]> {
+  const instances = new Array<Model | undefined>(positions.length).fill(undefined);
+  for (const [model, places] of groupBy(positions.keys(), (at) => positions[at].rows.modelAt(positions[at].row))) {
+    const ids = places.map((at) => positions[at].row);
+    const found = await read(positions[places[0]].rows, model, ids);
+    for (const [i, at] of places.entries()) instances[at] = found[i];
+  }
+  return instances;
+}

@@ -1,0 +1,122 @@
+import { chunks } from '../../../database/batches';
+import { columnsIn, columnsUnder } from '../../../dialects/schema';
+import type { Cell, Column, UniqueIndex } from '../../../dialects/schema';
+import type { Context } from '../../context';
+import type { Field } from '../../data/field';
+import type { RowSet } from '../../data/row-set';
+
+const CANDIDATES_PER_QUERY = 10_000;
+
+/** A unique index of the target, in terms of the plan's fields. */
+export interface Constraint {
+  index: UniqueIndex;
+  /** The fields that its parts are made from. */
+  keys: Field[];
+  /** Those, and the fields of its condition. */
+  fields: Field[];
+  /** The values that rows of this run hold. */
+  claimed: Set<string>;
+  /** Rows that can't clash as they are, so their values are only claimed when another row needs a new one. */
+  unclaimed: number[];
+}
+
+/** A row, perhaps with another value in one field. */
+export interface Candidate {
+  row: number;
+  field?: Field;
+  cell?: Cell;
+}
+
+/** `undefined` when the index doesn't apply to the row. */
+export type Availability = { value: string; taken: boolean } | undefined;
+
+/** The narrowest come first: a change made for one of those may settle the wider ones. */
+export function constraintsOf(context: Context, rows: RowSet): Constraint[] {
+  const { table } = rows.target;
+  const [key] = rows.keyFields;
+  // The model relies on its key even when the table doesn't enforce it.
+  const unenforced = rows.keyFields.length === 1 && key.written && !table.uniques.some((index) => index.primary);
+  const parts = [{ sql: context.target.dialect.quote(key.target.name), column: key.target }];
+  const indexes = [...table.uniques, ...(unenforced ? [{ name: 'the primary key', primary: true, parts }] : [])];
+
+  const fieldsIn = (sql: string) => columnsUnder(sql, table).map((column) => rows.writing(column));
+  return indexes
+    .flatMap((index: UniqueIndex): Constraint[] => {
+      const keys = [...new Set(index.parts.flatMap((part) => fieldsIn(part.sql)))];
+      const fields = [...new Set([...keys, ...fieldsIn(index.predicate ?? '')])];
+      if (fields.length === 0 || fields.includes(undefined)) return [];
+      return [{ index, keys: keys as Field[], fields: fields as Field[], claimed: new Set(), unclaimed: [] }];
+    })
+    .sort((a, b) => a.keys.length - b.keys.length);
+}
+
+/** A value that is made while copying clashes with nothing. */
+export function isFresh({ keys }: Constraint, row: number): boolean {
+  return keys.some(({ edits }) => edits[row]?.make !== undefined || (edits[row]?.origin === 'file' && edits[row].cell));
+}
+
+export function isRedirected({ keys }: Constraint, row: number): boolean {
+  return keys.some((field) => field.isRedirected(row));
+}
+
+/** What the copy would hold. Until a key is made, the source's stands in for it: they pair off one to one. */
+export function plannedCell(field: Field, row: number): Cell {
+  const cell = field.isRedirected(row) ? undefined : field.value(row);
+  return cell === undefined ? (field.stored(row) ?? null) : cell;
+}
+
+/** Asks the database, which alone knows its collations and expressions, what the index makes of each candidate. */
+export async function probe(context: Context, rows: RowSet, constraint: Constraint, candidates: readonly Candidate[]) {
+  const { dialect } = context.target;
+  const { table } = rows.target;
+  const { index, fields } = constraint;
+  const answers = new Array<Availability>(candidates.length).fill(undefined);
+  const predicate = index.predicate ? [`(${index.predicate})`] : [];
+  const generatedIn = (sql: string): Column[] =>
+    columnsIn(sql, table.columns).flatMap((column) =>
+      column.generated ? [...generatedIn(column.generated), column] : [],
+    );
+  const generated = new Set(generatedIn([...index.parts.map((part) => part.sql), ...predicate].join(' ')));
+
+  for (const batch of chunks([...candidates.keys()], CANDIDATES_PER_QUERY)) {
+    const patch = dialect.patch(
+      fields.map((field) => ({
+        column: field.target,
+        cells: batch.map((at) =>
+          candidates[at].field === field ? candidates[at].cell! : plannedCell(field, candidates[at].row),
+        ),
+      })),
+    );
+    const named = fields.map((field, i) => `${patch.values[i]} AS ${dialect.quote(field.target.name)}`);
+    let proposed = `SELECT ${patch.position} AS _position, ${named.join(', ')} FROM ${patch.from}`;
+    for (const column of generated) {
+      const value = `${dialect.typed(column, `(${column.generated})`)} AS ${dialect.quote(column.name)}`;
+      proposed = `SELECT _base.*, ${value} FROM (${proposed}) AS _base`;
+    }
+    const parts = index.parts.map((part, i) => `${part.sql} AS _part${i}`);
+    const keyed = `SELECT _position, ${parts.join(', ')} FROM (${proposed}) AS _proposed WHERE ${predicate[0] ?? '1 = 1'}`;
+
+    const matches = index.parts.map(({ sql }, i) =>
+      index.nullsEqual ? dialect.equalOrBothNull(sql, `_c._part${i}`) : `${sql} = _c._part${i}`,
+    );
+    const [positions, taken, ...values] = await dialect.cells(
+      context.target,
+      [
+        '_c._position',
+        `CASE WHEN EXISTS (SELECT 1 FROM ${table.sql} WHERE ${[...matches, ...predicate].join(' AND ')}) THEN 1 ELSE 0 END`,
+        ...index.parts.map((part, i) => dialect.comparable(part, `_c._part${i}`)),
+      ],
+      `FROM (${keyed}) AS _c WHERE ${index.nullsEqual ? '1 = 1' : index.parts.map((_, i) => `_c._part${i} IS NOT NULL`).join(' AND ')}`,
+    );
+
+    positions.forEach((position, i) => {
+      const at = batch[Number(position) - 1];
+      const redirected = constraint.keys.map((field) => Number(field.isRedirected(candidates[at].row)));
+      answers[at] = {
+        value: JSON.stringify([redirected, values.map((cells) => cells[i])]),
+        taken: Number(taken[i]) === 1 && !redirected.includes(1),
+      };
+    });
+  }
+  return answers;
+}

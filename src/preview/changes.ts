@@ -1,0 +1,53 @@
+import { isLarge } from '../dialects/schema';
+import type { Context } from '../plan/context';
+import type { Edit } from '../plan/data/field';
+import { load } from '../plan/source/cells';
+import { targetAttribute } from '../plan/values/edits';
+import { decode } from '../values/encode';
+import type { ValueChange } from './types';
+
+const CHILD_CHANGES = 100;
+
+const REASONS: Partial<Record<Edit['origin'], ValueChange['reason']>> = {
+  set: 'set',
+  transform: 'transform',
+  suffix: 'unique',
+  regenerated: 'unique',
+  default: 'default',
+};
+
+export async function changesOf(context: Context): Promise<ValueChange[]> {
+  const changes: ValueChange[] = [];
+  let room = CHILD_CHANGES;
+  for (const rows of context.plan.tables) {
+    for (const field of rows.fields.filter(({ edits }) => edits.length > 0)) {
+      const ids = rows.where((row) => {
+        const isListed = field.edits[row] && REASONS[field.edits[row].origin] && rows.attributeAt(field, row);
+        return isListed && (!rows.visits[row].isChild || room-- > 0);
+      });
+      // A value of megabytes isn't fetched only to say that it is left out.
+      const isShown = (row: number) => !isLarge(field.source) || field.edits[row]!.cell !== null;
+      await load(context.source, rows, [field], ids.filter(isShown));
+
+      for (const row of ids) {
+        const { origin, make, value, cell } = field.edits[row]!;
+        const { model, key, attribute } = rows.subject(row, field);
+        const stored = field.cells[row];
+        const from =
+          stored === undefined ? stored : decode(rows.format, field.source, rows.attributeAt(field, row), stored);
+        const there = targetAttribute(context, rows, field, rows.modelAt(row));
+        const to = make ? {} : { to: value ?? decode(rows.target.format, field.target, there, cell!) };
+        changes.push({
+          model,
+          key,
+          attribute,
+          from,
+          ...to,
+          reason: REASONS[origin]!,
+          isChild: rows.visits[row].isChild,
+        });
+      }
+    }
+  }
+  return changes;
+}

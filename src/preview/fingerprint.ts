@@ -1,0 +1,52 @@
+import { createHash } from 'node:crypto';
+import { chunks, entry, groupBy } from '../database/batches';
+import { letOthersRun } from '../pace';
+import type { Context } from '../plan/context';
+import type { Branch } from '../plan/data/branch';
+import type { Plan } from '../plan/data/plan';
+
+const ROWS_PER_DIGEST = 10_000;
+
+/** One checksum for each relation that is followed, over the stored contents of its rows. */
+async function checksums(context: Context): Promise<string[]> {
+  const { source } = context;
+  const digests = new Map<Branch, string[]>();
+  for (const rows of context.plan.tables) {
+    await letOthersRun();
+    for (const [branch, ids] of rows.grouped(({ branch }) => branch)) {
+      for (const batch of chunks(rows.inKeyOrder(ids, rows.identity), ROWS_PER_DIGEST)) {
+        const digest = await source.digest(rows, batch);
+        entry(digests, branch, () => []).push(digest);
+      }
+    }
+  }
+  const ofRows = [...context.plan.tree.descendants()]
+    .filter((branch) => branch.relation?.action !== 'skip')
+    .map((branch) => JSON.stringify([branch.model, branch.path, digests.get(branch)?.sort()]));
+  return [...ofRows, ...fileStates(context.plan)].map((text) =>
+    createHash('sha256').update(text).digest('base64url').slice(0, 12),
+  );
+}
+
+/** One text for each file attribute of each relation, so that `set` can replace an attribute's files. */
+function fileStates({ fileCopies }: Plan): string[] {
+  const groups = groupBy(fileCopies, ({ holder: { rows, row, field } }) =>
+    JSON.stringify([rows.visits[row].branch.path, field.source.name]),
+  );
+  return [...groups].map(([place, copies]) => place + copies.map(({ from, info }) => `${from}:${info.size}`).sort());
+}
+
+/**
+ * The plan's fingerprint. It blocks the plan when the call brings another. The copy may be a part of what was
+ * previewed, so that a form can switch relations off and confirm in one step.
+ */
+export async function takeFingerprint(context: Context): Promise<string> {
+  const current = await checksums(context);
+  const previewed = new Set(context.request.options.fingerprint?.split('.') ?? current);
+  if (!current.every((checksum) => previewed.has(checksum))) {
+    const [root] = context.plan.roots;
+    // Any other blocker may be a part of that change.
+    context.plan.notices.blockFirst({ reason: 'stale_preview', ...root?.rows.subject(root.row) });
+  }
+  return current.join('.');
+}

@@ -1,0 +1,41 @@
+export interface Progress {
+  phase: 'planning' | 'rows' | 'files' | 'hooks' | 'committing' | 'done';
+  rows: { done: number; total: number };
+  bytes: { done: number; total: number };
+}
+
+/** @internal Keeps count for `onProgress`. A listener only watches: its errors don't reach the copy. */
+export class ProgressCounter {
+  private phase: Progress['phase'] = 'planning';
+  private readonly rows = { done: 0, total: 0 };
+  private readonly bytes = { done: 0, total: 0 };
+
+  constructor(private readonly listeners: readonly ((progress: Progress) => unknown)[]) {}
+
+  expect(rows: number, bytes: number): void {
+    [this.rows.total, this.bytes.total] = [rows, bytes];
+  }
+
+  /** A retried copy counts from the start. */
+  restart(): void {
+    this.rows.done = this.bytes.done = 0;
+    this.enter('planning');
+  }
+
+  enter(phase: Progress['phase']): void {
+    this.phase = phase;
+    this.report();
+  }
+
+  add(what: 'rows' | 'bytes', amount: number): void {
+    this[what].done += amount;
+    this.report();
+  }
+
+  private report(): void {
+    for (const listener of this.listeners) {
+      const call = async () => listener({ phase: this.phase, rows: { ...this.rows }, bytes: { ...this.bytes } });
+      call().catch(() => {});
+    }
+  }
+}

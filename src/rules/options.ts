@@ -1,0 +1,40 @@
+import type { Model, ModelStatic, WhereOptions } from 'sequelize';
+import type { Actor, Key } from '../terms';
+import type { Rules } from './types';
+
+export interface Limits {
+  rows?: number;
+  depth?: number;
+  /** The size of all files to copy. */
+  bytes?: number;
+}
+
+/** Each gives the ending for the nth copy, counted from 1. */
+export interface Suffixes {
+  text?(attempt: number): string;
+  slug?(attempt: number): string;
+}
+
+type KeyPairs = Map<Key | Model, Key | Model> | Record<string, Key>;
+
+/** Copies that exist already: for each model, or its name, source keys with the keys of their copies. */
+export type Dictionary = Map<ModelStatic<Model> | string, KeyPairs> | Record<string, KeyPairs>;
+
+/** What a call says about its plan: rules, and the options beside them. */
+export interface PlanOptions<M extends Model = Model> extends Rules<M> {
+  context?: unknown;
+  profile?: string;
+  hooks?: boolean;
+  validate?: boolean;
+  skipMissing?: boolean;
+  dictionary?: Dictionary;
+  actor?: Actor;
+  /** From a preview. It stays good when `set` changes or relations are switched off. */
+  fingerprint?: string;
+  signal?: AbortSignal;
+  limits?: Limits;
+  /** The names of the only models that may be written. Any other makes the copy `forbidden`. */
+  allowModels?: readonly string[];
+  /** By model name, a condition that every source row and every copy must meet, or the copy is `forbidden`. */
+  scope?: Record<string, WhereOptions | undefined>;
+}

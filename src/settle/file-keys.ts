@@ -1,0 +1,56 @@
+import pMap from 'p-map';
+import { entry, groupBy } from '../database/batches';
+import { failure, shown } from '../errors';
+import { isUsableKey, nameOf } from '../files/keys';
+import { addressing, parseValue, writeValue } from '../files/value';
+import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { Holder } from '../plan/data/files';
+import type { Plan } from '../plan/data/plan';
+import type { RowSet } from '../plan/data/row-set';
+import { forEachSource } from '../plan/source-records';
+import { isTooLong } from '../values/encode';
+
+const heldBy = ({ form, field, row }: Holder) => parseValue(form, field.value(row) ?? null);
+
+/** A file whose new key a hook has taken out of the row would belong to nobody. */
+export function dropReplacedFiles(plan: Plan): void {
+  plan.fileCopies = plan.fileCopies.filter(
+    ({ holder, item }) => holder.field.edits[holder.row]?.origin === 'file' || heldBy(holder)?.items.includes(item),
+  );
+}
+
+/** Runs the `key` functions of a table's file rules, once its rows have their keys. Gives the rows that changed. */
+export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Field, number[]>> {
+  const wanted = context.plan.fileCopies.filter(({ holder }) => holder.rows === rows && holder.rule.key);
+  const byRow = groupBy(wanted, ({ holder }) => holder.row);
+  const changed = new Map<Field, number[]>();
+
+  await forEachSource(context, rows, [...byRow.keys()], async (source, row) => {
+    for (const [holder, copies] of groupBy(byRow.get(row)!, (copy) => copy.holder)) {
+      const { field, rule, form } = holder;
+      const subject = rows.subject(row, field);
+      const value = heldBy(holder)!;
+      for (const copy of copies) {
+        const { from, index, item: standIn } = copy;
+        const info = {
+          id: rows.copyKey(row),
+          name: nameOf(from),
+          model: subject.model,
+          attribute: subject.attribute,
+        };
+        const key: unknown = await rule.key!(from, { ...info, index, source });
+        if (!isUsableKey(key)) throw failure({ reason: 'chosen_key_unusable', ...subject, values: shown(key) });
+        Object.assign(copy, { to: key, item: addressing(rule).fromKey(key) });
+        value.items = value.items.map((item) => (item === standIn ? copy.item : item));
+      }
+      const written = writeValue(form, value);
+      if (isTooLong(field.target, written.cell)) {
+        throw failure({ reason: 'chosen_key_too_long', ...subject, type: field.target.type });
+      }
+      rows.edit(field, row, { origin: 'file', ...written });
+      entry(changed, field, () => []).push(row);
+    }
+  });
+  return changed;
+}

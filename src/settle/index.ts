@@ -1,0 +1,27 @@
+import { checkParents } from '../plan/checks/parents';
+import { checkSharedKeys } from '../plan/checks/shared-keys';
+import type { Context } from '../plan/context';
+import type { RowSet } from '../plan/data/row-set';
+import { References } from '../plan/keys/references';
+import { planUniqueValues } from '../plan/values/unique';
+import { dropReplacedFiles } from './file-keys';
+import { runHooksBefore } from './hooks';
+import { makeValues } from './make';
+
+/**
+ * Makes the values of some tables final: those that a preview must not make, then the hooks, and then the plan's
+ * checks again over what those changed. The tables that these refer to are written, so hooks see their new keys.
+ */
+export async function settleValues(context: Context, unit: readonly RowSet[]): Promise<void> {
+  for (const rows of unit) await makeValues(context, rows);
+  const hooked = await runHooksBefore(context, unit);
+  for (const rows of hooked) {
+    await planUniqueValues(context, rows);
+    checkSharedKeys(context, rows);
+    // A hook may have given a row another parent, or have left it with none.
+    if (context.crossesDatabases) await checkParents(context, rows, new References(context.request).all(rows));
+    context.plan.notices.throwIfBlocked();
+    await makeValues(context, rows);
+  }
+  if (hooked.length > 0) dropReplacedFiles(context.plan);
+}
