@@ -7,6 +7,8 @@ const LONGEST_KEY = 1024;
 
 /** One bucket as a client reaches it: its keys, and requests that end. */
 export class Bucket {
+  /** The server has shown that it knows nothing of tags. */
+  hasNoTags = false;
   private knownToExist = false;
 
   constructor(readonly settings: Settings) {}

@@ -1,25 +1,67 @@
+import type { Readable } from 'node:stream';
 import { CopyObjectCommand, UploadPartCopyCommand } from '@aws-sdk/client-s3';
+import { withBody } from '../body';
 import { carriedOver, taggingOf, type Source } from './carry-over';
 import { createInParts, ensureVacant, MOST_PARTS, publish, type ObjectParameters, type Target } from './create';
-import { statusOf } from './errors';
+import { nameOf, statusOf } from './errors';
 import { headersOf, infoOf } from './headers';
+import { LARGEST_PART } from './options';
+import { upload } from './upload';
 
 const PARTS_AT_ONCE = 4;
 
-/** Copies an object on the server: its bytes never pass through this process. */
-export async function copyObject(source: Source, target: Target): Promise<void> {
-  const { bucket, key } = target;
-  const size = source.head.ContentLength ?? 0;
-  const object = bucket.locate(key);
-  const [parameters] = await Promise.all([carriedOver(source, target), ensureVacant(target)]);
-  if (size > bucket.settings.multipartThreshold) return copyInParts(source, target, size, parameters);
+const isUnimplemented = (error: unknown) => statusOf(error) === 501 || nameOf(error) === 'NotImplemented';
 
-  // Content headers, metadata and tags come along by themselves as long as no directive replaces them.
-  const CopySource = source.bucket.copySource(source.key);
-  const TaggingDirective = bucket.settings.tags ? undefined : 'REPLACE';
-  await publish(target, { size, etag: source.head.ETag }, (condition) => {
-    const command = new CopyObjectCommand({ ...object, ...parameters, CopySource, TaggingDirective, ...condition });
-    return bucket.send((s3, o) => s3.send(command, o));
+/** Copies an object on the server. Only where the server can't do that do its bytes pass through this process. */
+export async function copyObject(source: Source, target: Target, read: () => Promise<Readable>): Promise<void> {
+  const size = source.head.ContentLength ?? 0;
+  const [parameters] = await Promise.all([carriedOver(source, target), ensureVacant(target)]);
+  const ways = [
+    ...(size > target.bucket.settings.multipartThreshold ? [copyInParts] : []),
+    ...(size <= LARGEST_PART ? [copyWhole] : []),
+  ];
+  for (const copy of ways) {
+    try {
+      return await copy(source, target, size, parameters);
+    } catch (error) {
+      if (!isUnimplemented(error)) throw error;
+    }
+  }
+  await streamObject(source, target, read, parameters);
+}
+
+/** Reads an object and writes it again, with its headers, metadata and tags. */
+export async function streamObject(
+  source: Source,
+  target: Target,
+  read: () => Promise<Readable>,
+  parameters: ObjectParameters,
+): Promise<void> {
+  const all = { ...(await propertiesOf(source, target)), ...parameters };
+  await withBody(await read(), (stream) => upload(target, stream, all, source.head.ContentLength));
+}
+
+/** What comes along by itself only when an object is copied whole. */
+async function propertiesOf(source: Source, target: Target): Promise<ObjectParameters> {
+  const { head } = source;
+  return { ...headersOf(infoOf(head)), Expires: head.Expires, Tagging: await taggingOf(source, target) };
+}
+
+async function copyWhole(source: Source, target: Target, size: number, parameters: ObjectParameters): Promise<void> {
+  const { bucket, key } = target;
+  const copy = { ...bucket.locate(key), ...parameters, CopySource: source.bucket.copySource(source.key) };
+  await publish(target, { size, etag: source.head.ETag }, async (condition) => {
+    const send = (TaggingDirective?: 'REPLACE') =>
+      bucket.send((s3, o) => s3.send(new CopyObjectCommand({ ...copy, ...condition, TaggingDirective }), o));
+    if (bucket.settings.tags || bucket.hasNoTags) return send();
+    try {
+      return await send('REPLACE');
+    } catch (error) {
+      if (!isUnimplemented(error)) throw error;
+      // A server without tags, such as Cloudflare R2, refuses even to leave them behind.
+      await send();
+      bucket.hasNoTags = true;
+    }
   });
 }
 
@@ -37,11 +79,10 @@ async function copyInParts(source: Source, target: Target, size: number, paramet
     CopySourceIfMatch: head.ETag,
   };
   const changed = (cause?: unknown) => new Error('it was replaced while it was being copied; try again', { cause });
-  const Tagging = await taggingOf(source, target);
 
   await createInParts(
     target,
-    { ...headersOf(infoOf(head)), Expires: head.Expires, Tagging, ...parameters },
+    { ...(await propertiesOf(source, target)), ...parameters },
     {
       pieces: ranges.values(),
       concurrency: PARTS_AT_ONCE,

@@ -27,7 +27,8 @@ export type Settings = S3StorageOptions &
 
 const MIB = 2 ** 20;
 export const SMALLEST_PART = 5 * MIB;
-const LARGEST_PART = 5 * 1024 * MIB;
+/** It is also the most that one request copies. */
+export const LARGEST_PART = 5 * 1024 * MIB;
 
 export function settingsOf(options: S3StorageOptions): Settings {
   if (typeof options?.client?.send !== 'function') throw invalid('needs an S3Client as `client`');

@@ -6,8 +6,8 @@ import { contentTypeOf } from '../content-type';
 import type { CopyOptions, FileInfo, Storage, StorageCallOptions, WriteOptions } from '../contract';
 import { alreadyThere, noSuchFile } from '../errors';
 import { Bucket } from './bucket';
-import { configured, taggingOf, type Source } from './carry-over';
-import { copyObject } from './copy';
+import { configured, type Source } from './carry-over';
+import { copyObject, streamObject } from './copy';
 import type { Target } from './create';
 import { headersOf, infoOf } from './headers';
 import { settingsOf, type S3StorageOptions } from './options';
@@ -63,15 +63,10 @@ export class S3Storage implements Storage {
     if (!(store instanceof S3Storage) || (store !== this && store.read !== this.read)) return false;
     await this.create('copy', from, to, options, async (target) => {
       const source = await store.describe(from, options);
-      if (await this.bucket.reaches(source.bucket)) return copyObject(source, target);
-
-      // Another server or account: the bytes must pass through here, but the tags can still come along.
-      const Tagging = await taggingOf(source, target);
-      const info = infoOf(source.head);
-      const parameters = { ...headersOf(info), Expires: source.head.Expires, Tagging };
-      await withBody(await store.read(from, options), (stream) =>
-        upload(target, stream, { ...parameters, ...configured(this.bucket.settings) }, info.size),
-      );
+      const read = () => store.read(from, options);
+      if (await this.bucket.reaches(source.bucket)) return copyObject(source, target, read);
+      // Another server or account: the bytes must pass through here.
+      await streamObject(source, target, read, configured(this.bucket.settings));
     });
     return true;
   }

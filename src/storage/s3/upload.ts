@@ -36,7 +36,9 @@ export async function upload(target: Target, body: Readable, parameters: ObjectP
     }
 
     // A client that adds checksums to parts must announce them when the upload starts.
-    const checksums = (await bucket.settings.client.config.requestChecksumCalculation?.()) === 'WHEN_SUPPORTED';
+    const { requestChecksumCalculation: when } = bucket.settings.client.config;
+    // An SDK from before that setting passes it through as it was given, and adds none.
+    const checksums = typeof when === 'function' && (await when()) === 'WHEN_SUPPORTED';
     const ChecksumAlgorithm = checksums ? 'CRC32' : undefined;
     const ahead = [first];
     let length = 0;
