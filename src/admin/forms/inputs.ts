@@ -2,11 +2,10 @@ import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { type Field, isNumeric, isTextual, type Kind } from '../models/fields';
 import { MASK } from '../models/masks';
-import { humanize } from '../words';
 import type { Edits } from './edits';
 import { type Choice, type Finder, referenceChoices } from './pickers';
 import { type Slot, stampOf } from './slots';
-import { fits, isRequired } from './values';
+import { choicesOf, fits, isRequired } from './values';
 
 /** What `views/partials/input.ejs` draws. */
 export interface Input {
@@ -50,20 +49,10 @@ function selectOf(field: Field, text: string, choices: Choice[]): Partial<Input>
 }
 
 function controlOf({ field, text: before }: Slot, text: string): Partial<Input> {
-  if (field.kind === 'enum') {
-    return selectOf(
-      field,
-      text,
-      field.choices!.map((value) => ({ value, label: humanize(value) })),
-    );
-  }
+  if (field.kind === 'enum') return selectOf(field, text, choicesOf(field));
   if (field.kind === 'boolean') {
     const twoStates = fits(field, text) && (!field.nullable || field.defaultValue != null);
-    const choices = [
-      { value: 'true', label: 'Yes' },
-      { value: 'false', label: 'No' },
-    ];
-    return twoStates ? { control: 'checkbox' } : selectOf(field, text, choices);
+    return twoStates ? { control: 'checkbox' } : selectOf(field, text, choicesOf(field));
   }
   // A one-line input would drop line breaks, and a typed one would drop text that it can't read.
   if (field.kind === 'longtext' || field.kind === 'json' || /[\r\n]/.test(before + text))

@@ -2,7 +2,7 @@ import { visit } from 'jsonc-parser';
 import { formatNumber } from '../../text';
 import { type Field, isNumeric, isTextual } from '../models/fields';
 import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
-import { shorten } from '../words';
+import { humanize, shorten } from '../words';
 import { BadValue, expect } from './bad-value';
 import { plainDay, plainMoment, plainTime } from './typed-dates';
 import { type DecimalMark, plainNumber } from './typed-numbers';
@@ -146,6 +146,15 @@ export function fits(field: Field, text: string): boolean {
     if (error instanceof BadValue) return false;
     throw error;
   }
+}
+
+/** The values of an enum or a boolean, each with its label. */
+export function choicesOf({ kind, choices = [] }: Field): { value: string; label: string }[] {
+  if (kind !== 'boolean') return choices.map((value) => ({ value, label: humanize(value) }));
+  return [
+    { value: 'true', label: 'Yes' },
+    { value: 'false', label: 'No' },
+  ];
 }
 
 /** Whether a form must hold something for this field. */

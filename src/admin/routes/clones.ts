@@ -8,21 +8,14 @@ import { redactNotes } from '../copies/notes';
 import { renderRun } from '../copies/run-page';
 import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../copies/run-views';
 import { cancel, openRun, pageOfLog, walkLog } from '../copies/runs';
-import { isDay } from '../forms/values';
 import { HttpError, ignoreHangUp } from '../http/errors';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
+import { readDay } from '../lists/days';
 
 const PAGE_SIZE = 25;
-const DAY_MS = 24 * 60 * 60 * 1000;
 const COLUMNS =
   'id started status actor_id actor model source_key source copy_key copy rows files bytes duration_ms warnings error_code error';
-
-function readDay(text: string | undefined, days: number): Date | undefined {
-  if (text === undefined) return undefined;
-  if (!isDay(text)) throw HttpError.badRequest('Give a date as year-month-day, such as 2027-03-01.');
-  return new Date(Math.min(Date.parse(text) + days * DAY_MS, Date.parse('9999-12-31')));
-}
 
 async function readFilters(visit: Visit) {
   const [model, actor, status, from, to] = ['model', 'actor', 'status', 'from', 'to'].map(
@@ -41,7 +34,7 @@ async function readFilters(visit: Visit) {
     model,
     actor,
     status: status as RunStatus,
-    since: readDay(from, 0),
+    since: readDay(from),
     until: readDay(to, 1),
   };
   return { query, filters: { model, actor, status, from, to } };

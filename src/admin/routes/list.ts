@@ -1,9 +1,10 @@
 import { Op, type Order, type WhereOptions } from 'sequelize';
 import { HttpError } from '../http/errors';
 import type { PageData } from '../http/render';
-import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { formatTotal, MOST_CHECKED } from '../access/access';
+import { filterPanel, ListAddress } from '../lists/filter-panel';
+import { readFilters } from '../lists/filters';
 import { crumbsOf, showRows } from '../models/display';
 import { type Field, isNumeric, isSortable } from '../models/fields';
 import { idOf } from '../models/keys';
@@ -30,11 +31,24 @@ function readOrder(resource: Resource, sort: string, related: boolean): Order {
   return [[field.name, direction], ...keyOrder(resource, direction).filter(([name]) => name !== field.name)];
 }
 
-async function renderList(visit: Visit, resource: Resource, path: string, page: PageData, within?: WhereOptions) {
+/** One record's rows in a relation, and the attribute by which they point at it. */
+interface Within {
+  where: WhereOptions;
+  key?: string;
+}
+
+async function renderList(visit: Visit, resource: Resource, path: string, page: PageData, within?: Within) {
   const { access, query, urls } = visit;
   const [search, sort, number] = [(query.get('q') ?? '').trim(), query.get('sort') ?? '', readPage(query.get('page'))];
-  const filters = [within, searchWhere(resource, search)].filter((filter) => filter !== undefined);
-  const where = filters.length > 0 ? { [Op.and]: filters } : undefined;
+  const filters = await readFilters(visit, resource, within?.key);
+  const address = new ListAddress(
+    path,
+    Object.assign({ q: search, sort }, ...filters.active.map(({ query }) => query)),
+  );
+  const conditions = [within?.where, searchWhere(resource, search), ...filters.active.map(({ where }) => where)].filter(
+    (condition) => condition !== undefined,
+  );
+  const where = conditions.length > 0 ? { [Op.and]: conditions } : undefined;
   const offset = (number - 1) * PAGE_SIZE;
   const found = await access.pageWithTotal(resource, {
     where,
@@ -63,16 +77,18 @@ async function renderList(visit: Visit, resource: Resource, path: string, page: 
   const heading = (label: string, field: Field | undefined) => {
     if (!field || !isSortable(field)) return { label };
     const order = { [field.name]: 'ascending', [`-${field.name}`]: 'descending' };
-    const href = withQuery(path, { q: search, sort: sort === field.name ? `-${field.name}` : field.name });
+    const href = address.with({ sort: sort === field.name ? `-${field.name}` : field.name });
     return { label, href, order: Object.hasOwn(order, sort) ? order[sort] : undefined };
   };
-  const pageHref = (to: number) => withQuery(path, { q: search, sort, page: to > 1 ? to : undefined });
+  const pageHref = (to: number) => address.with({ page: to > 1 ? String(to) : undefined });
   await visit.render('list', {
     ...page,
     resource,
     path,
     search,
-    sort,
+    keptBySearch: address.fieldsBut('q'),
+    unsearchedHref: address.with({ q: undefined }),
+    filters: await filterPanel(visit, address, filters),
     rows,
     headings: [
       heading(resource.naming.length === 1 ? resource.naming[0].label : resource.label, resource.naming.at(-1)),
@@ -108,5 +124,6 @@ export async function showRelated(visit: Visit): Promise<void> {
   await visit.access.require('read', target);
   const path = visit.urls.model(resource, idOf(resource, record), 'related', association.name);
   const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.name) };
-  await renderList(visit, target, path, page, await visit.access.related(association, record));
+  const where = await visit.access.related(association, record);
+  await renderList(visit, target, path, page, { where, key: association.through ? undefined : association.target.key });
 }

@@ -1,0 +1,90 @@
+import { inputId } from '../forms/inputs';
+import { referenceChoices } from '../forms/pickers';
+import { choicesOf } from '../forms/values';
+import { Form } from '../http/body';
+import { withQuery } from '../http/urls';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import { type Filter, type Filters, NONE, noneName, valueName } from './filters';
+
+type Query = Filter['query'];
+
+/** A list's address, without its page. */
+export class ListAddress {
+  constructor(
+    readonly path: string,
+    private readonly query: Query,
+  ) {}
+
+  /** The same list with these parts changed. `undefined` takes one away. */
+  with(changes: Query = {}): string {
+    return withQuery(this.path, { ...this.query, ...changes });
+  }
+
+  /** The hidden fields by which a form keeps the parts that it doesn't set. */
+  fieldsBut(...names: string[]): [string, string][] {
+    return Object.entries(this.query).filter(
+      (pair): pair is [string, string] => Boolean(pair[1]) && !names.includes(pair[0]),
+    );
+  }
+}
+
+function without(...filters: Filter[]): Query {
+  return Object.fromEntries(filters.flatMap(({ query }) => Object.keys(query).map((name) => [name, undefined])));
+}
+
+async function groupOf(visit: Visit, address: ListAddress, field: Field, active: Filter | undefined) {
+  const id = `filter-${inputId(field.name)}`;
+  const chosen = active?.query[valueName(field)];
+  const hrefOf = (query: Query) => address.with({ ...(active && without(active)), ...query });
+  // Parents are read only when somebody wants to choose one, so that a list costs no query for each.
+  const choosing = field.reference && visit.query.get('choose') === field.name;
+  const picker = choosing ? await referenceChoices(visit, new Form(visit.query), field, [chosen ?? '']) : undefined;
+  const current = active && chosen ? [{ value: chosen, label: active.text }] : [];
+  const choices = field.reference ? (picker?.choices ?? current) : choicesOf(field);
+  return {
+    id,
+    label: field.label,
+    links: [
+      { label: 'All', href: hrefOf({}), current: !active },
+      ...choices.map(({ value, label }) => ({
+        label,
+        href: hrefOf({ [valueName(field)]: value }),
+        current: value === chosen,
+      })),
+      ...(field.nullable
+        ? [{ label: NONE, href: hrefOf({ [noneName(field)]: '1' }), current: active && !chosen }]
+        : []),
+    ],
+    chooseHref: field.reference && !choosing ? `${address.with({ choose: field.name })}#${id}` : undefined,
+    finder: picker?.finder && { ...picker.finder, kept: [...address.fieldsBut(), ['choose', field.name]] },
+  };
+}
+
+/** What `views/partials/filters.ejs` draws, and the list's line of the filters that are set. */
+export async function filterPanel(visit: Visit, address: ListAddress, { fields, dates, active }: Filters) {
+  if (fields.length + dates.length === 0) return undefined;
+  const groups = [];
+  for (const field of fields) {
+    groups.push(
+      await groupOf(
+        visit,
+        address,
+        field,
+        active.find((filter) => filter.field === field),
+      ),
+    );
+  }
+  return {
+    path: address.path,
+    groups,
+    dates: dates.map(({ name, label }) => ({ value: name, label })),
+    range: active.find(({ query }) => query.date !== undefined)?.query ?? {},
+    keptByRange: address.fieldsBut('date', 'from', 'to'),
+    active: active.map((filter) => ({
+      text: `${filter.field.label}: ${filter.text}`,
+      href: address.with(without(filter)),
+    })),
+    clearHref: address.with(without(...active)),
+  };
+}

@@ -1,0 +1,109 @@
+import { Op, type WhereOptions } from 'sequelize';
+import { managedAttributes } from '../../model/metadata';
+import type { Choice } from '../forms/pickers';
+import { choicesOf } from '../forms/values';
+import { fieldName } from '../http/body';
+import { HttpError } from '../http/errors';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import { keyValue } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { formatDay } from '../words';
+import { readDay } from './days';
+
+/** A filter that is set. */
+export interface Filter {
+  field: Field;
+  /** Its part of the address. */
+  query: Record<string, string | undefined>;
+  /** What it is set to, in words. */
+  text: string;
+  where: WhereOptions;
+}
+
+export interface Filters {
+  /** The enums, booleans and parents. */
+  fields: Field[];
+  dates: Field[];
+  active: Filter[];
+}
+
+export const NONE = 'None';
+
+export function valueName(field: Field): string {
+  return fieldName('is', field.name);
+}
+
+export function noneName(field: Field): string {
+  return fieldName('no', field.name);
+}
+
+async function isOffered({ site, access }: Visit, field: Field): Promise<boolean> {
+  if (!field.reference) return field.kind === 'enum' || field.kind === 'boolean';
+  const parent = site.resource(field.reference.model);
+  return !parent.hidden.has(field.reference.attribute) && access.can('read', parent);
+}
+
+/** A parent that the actor may not read has no rows, like one that doesn't exist. */
+async function byParent({ site, access }: Visit, field: Field, text: string) {
+  const { model, attribute } = field.reference!;
+  const [parent, key] = [site.resource(model), keyValue(field, text)];
+  const [row] = (await access.byValues(parent, attribute, [key])).values();
+  return { text: row ? parent.nameOf(row) : 'Not shown', where: { [field.name]: { [Op.in]: row ? [key] : [] } } };
+}
+
+function byChoice(field: Field, text: string, choices: Choice[]) {
+  const choice = choices.find(({ value }) => value === text);
+  if (choice) return { text: choice.label, where: { [field.name]: keyValue(field, text) } as WhereOptions };
+  throw HttpError.badRequest(`${field.label} must be one of: ${choices.map(({ value }) => value).join(', ')}.`);
+}
+
+async function readValue(visit: Visit, field: Field): Promise<Filter | undefined> {
+  if (visit.query.get(noneName(field))) {
+    return { field, query: { [noneName(field)]: '1' }, text: NONE, where: { [field.name]: null } };
+  }
+  const text = visit.query.get(valueName(field));
+  if (!text) return undefined;
+  const match = field.reference ? await byParent(visit, field, text) : byChoice(field, text, choicesOf(field));
+  return { field, query: { [valueName(field)]: text }, ...match };
+}
+
+/** Both days are included. For a time, they are days in UTC, as the list shows them. */
+function readRange({ query }: Visit, resource: Resource, dates: Field[]): Filter | undefined {
+  const [date, from, to] = ['date', 'from', 'to'].map((name) => query.get(name)?.trim() || undefined);
+  if (!from && !to) return undefined;
+  const field = date === undefined ? dates[0] : dates.find(({ name }) => name === date);
+  if (!field) throw unknownFilter(resource);
+  const [first, last] = [readDay(from), readDay(to)];
+  const bounds =
+    field.kind === 'date'
+      ? { ...(from && { [Op.gte]: from }), ...(to && { [Op.lte]: to }) }
+      : { ...(from && { [Op.gte]: first }), ...(to && { [Op.lt]: readDay(to, 1) }) };
+  const text = [first && `from ${formatDay(first)}`, last && `until ${formatDay(last)}`].filter(Boolean).join(' ');
+  return { field, query: { date: field.name, from, to }, text, where: { [field.name]: bounds } };
+}
+
+/** A hidden attribute gets the same answer as one that doesn't exist. */
+function unknownFilter(resource: Resource): HttpError {
+  return HttpError.badRequest(`${resource.plural} can’t be filtered by that.`);
+}
+
+/** What a list can be filtered by, and what its address asks for. `owner` is the key that its rows have in common. */
+export async function readFilters(visit: Visit, resource: Resource, owner?: string): Promise<Filters> {
+  const fixed = await visit.access.fixedValues(resource);
+  const varying = resource.fields.filter(({ name }) => name !== owner && !Object.hasOwn(fixed, name));
+  const fields = [];
+  for (const field of varying) if (await isOffered(visit, field)) fields.push(field);
+  // The list holds no deleted rows.
+  const { deletedAt } = managedAttributes(resource.model);
+  const dates = varying.filter(({ kind, name }) => (kind === 'date' || kind === 'datetime') && name !== deletedAt);
+
+  const known = fields.flatMap((field) => [valueName(field), noneName(field)]);
+  const names = [...visit.query.keys()];
+  if (names.some((name) => /^(is|no)\./.test(name) && !known.includes(name))) throw unknownFilter(resource);
+
+  const active = [];
+  for (const field of fields) active.push(await readValue(visit, field));
+  active.push(readRange(visit, resource, dates));
+  return { fields, dates, active: active.filter((filter) => filter !== undefined) };
+}
