@@ -64,7 +64,8 @@ function controlOf({ field, text: before }: Slot, text: string): Partial<Input> 
 export async function inputOf(visit: Visit, form: Form, slot: Slot, edits: Edits): Promise<Input> {
   const { field } = slot;
   const { text, stamp } = edits.typed.get(field.name) ?? { text: slot.text, stamp: stampOf(field, slot.text) };
-  const picker = field.reference && (await referenceChoices(visit, form, field, [text, slot.text]));
+  const choices = () => referenceChoices(visit, form, field, [text, slot.text]);
+  const picker = field.reference && (await visit.orElse(undefined, choices));
   const control = picker
     ? { ...selectOf(field, text, picker.choices), code: false, finder: picker.finder }
     : controlOf(slot, text);

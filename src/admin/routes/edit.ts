@@ -45,10 +45,8 @@ async function renderForm(
     });
   }
   for (const change of state.links) {
-    links.push({
-      ...(await linkPicker(visit, form, resource, change, record)),
-      error: edits.errors.get(change.association.name),
-    });
+    const picker = await visit.orElse(undefined, () => linkPicker(visit, form, resource, change, record));
+    if (picker) links.push({ ...picker, error: edits.errors.get(change.association.name) });
   }
 
   const drawn = [

@@ -10,7 +10,11 @@ export async function showHome(visit: Visit): Promise<void> {
   const models = [];
   for (const resource of await access.readableModels(site.listed)) {
     if (resource.problem) visit.report(resource.problem);
-    const total = await visit.orElse(undefined, () => access.total(resource));
+    const total = await visit.orElse(undefined, async () => {
+      // A count alone would succeed on a table that lacks one of the model's columns.
+      await access.find(resource, { limit: 1 });
+      return access.total(resource);
+    });
     models.push({
       label: resource.plural,
       href: urls.model(resource),
