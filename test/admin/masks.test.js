@@ -73,6 +73,20 @@ onEachDialect((db) => {
     expect(await Account.findByPk(1)).toMatchObject(fresh);
   });
 
+  test.each([
+    ['warning', 'text'],
+    ['blocker', false],
+  ])('a %s about a value doesn’t quote its secret, even cut short', async (kind, rule) => {
+    const Server = db.sequelize.define('Server', { url: { type: DataTypes.STRING, unique: true } });
+    cloneable(Server, { unique: { url: rule } });
+    const { client } = await serve(await openCloner(db.sequelize), { models: [Server] });
+    await Server.create({ url: `redis://app:${'hunter2'.repeat(30)}@cache` });
+    const preview = await client.api('/models/Server/1/preview');
+    expect(preview.body[`${kind}s`]).toMatchObject([{ attribute: 'url' }]);
+    const others = [await client.get('/models/Server/1/duplicate'), await client.api('/models/Server/1/duplicate')];
+    for (const { text } of [preview, ...others]) expect(text).not.toContain('hunter2');
+  });
+
   test('`visible` shows an attribute as it is', async () => {
     const { client } = await open({ visible: ['pash', 'connection'] });
     const page = await client.get('/models/Account/1');

@@ -3,7 +3,9 @@ import type { Key } from '../../index';
 import { withFacts, withoutValues, wordsFor } from '../../notices';
 import type { Facts } from '../../notices';
 import type { Visit } from '../http/visit';
+import { jsonOf } from '../models/json';
 import { idOfKey } from '../models/keys';
+import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
 import { refusalOf } from './refusals';
 
@@ -81,6 +83,15 @@ function mentionsHidden(resource: Resource, { attribute, facts, code }: Note): b
   return [...resource.hidden].some((name) => names.has(name) || names.has(attributes[name]?.field ?? name));
 }
 
+/** A message cuts a long value short, after which a secret in it can't be recognised. So the row is asked too. */
+function mayQuoteSecret(resource: Resource, row: Model, { attribute = '', facts, message }: Note): boolean {
+  const names = facts?.reason === 'taken' ? facts.attributes : [attribute];
+  return names
+    .filter((name) => resource.field(name)?.masked)
+    .flatMap((name) => [message, jsonOf(row.getDataValue(name) ?? null)])
+    .some((text) => mask(text) !== text);
+}
+
 function redact(note: Note, resource: Resource | undefined, row: Model | undefined): Note {
   const { code, model, key, attribute, count } = note;
   const hidden = resource !== undefined && mentionsHidden(resource, note);
@@ -88,7 +99,8 @@ function redact(note: Note, resource: Resource | undefined, row: Model | undefin
     return { code, message: plainWords(code, resource), model, key: row && key, count };
   }
   // Only with a readable row and a visible attribute do we know whose value a message quotes.
-  const facts = note.facts && (row && attribute !== undefined ? note.facts : withoutValues(note.facts));
+  const mayQuote = resource && row && attribute !== undefined && !mayQuoteSecret(resource, row, note);
+  const facts = note.facts && (mayQuote ? note.facts : withoutValues(note.facts));
   return withFacts({ code, message: facts ? wordsFor(facts) : note.message, model, key, attribute, count }, facts);
 }
 

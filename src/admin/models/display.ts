@@ -19,6 +19,7 @@ export interface Shown {
   href?: string;
 }
 
+const LONGEST_SECRET = 20_000;
 const EMPTY: Shown = { text: '—', style: 'empty' };
 export const UNREADABLE: Shown = { text: 'Could not be read', style: 'empty' };
 
@@ -29,7 +30,7 @@ export function linkTo(visit: Visit, resource: Resource, record: Model): Shown {
 
 /** Masked first: cut short, a URL may lose the "@" that marks its password. */
 function excerpt(field: Field, text: string, length: number): string {
-  return shorten(field.masked ? mask(text) : text, length);
+  return shorten(field.masked ? mask(text.slice(0, length + LONGEST_SECRET)) : text, length);
 }
 
 export function showValue(field: Field, value: unknown, length: number): Shown {

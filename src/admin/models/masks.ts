@@ -2,16 +2,16 @@ import { looksSecret } from './hidden';
 
 export const MASK = '••••••';
 
-/** Each has the groups `lead` and `secret`, and takes linear time, since it runs over whatever is stored. */
+/** Each matches a `lead` and then a `secret`, in linear time, since it runs over whatever is stored. */
 const PATTERNS = [
   // Password hashes in the format of crypt(3), and in Django's.
-  /(?<lead>)(?<secret>\$(?:2[abxy]?|argon2(?:id|i|d)|scrypt|pbkdf2[\w-]{0,10}|apr1|[1567y])\$[\w$./+=,-]{20}[\w$./+=,-]*)/dg,
-  /(?<lead>)(?<secret>\bpbkdf2_sha\d{1,3}\$[\w$./+=-]+)/dg,
+  /(?<lead>)(?<secret>\$(?:2[abxy]?|argon2(?:id|i|d)|scrypt|pbkdf2[\w-]{0,10}|apr1|[1567y])\$[\w$./+=,-]{20}[\w$./+=,-]*)/g,
+  /(?<lead>)(?<secret>\bpbkdf2_sha\d{1,3}\$[\w$./+=-]+)/g,
   // Some encoders of JSON escape a URL's slashes.
-  /(?<lead>:\\?\/\\?\/[^\s:/"]*:)(?<secret>[^\s/"]+)@/dg,
-  /(?<lead>(?:password|passwd|pwd)=)(?<secret>[^\s;&"'\\]+)/dgi,
-  /(?<lead>-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)(?<secret>.+?)(?=-----END|"|$)/dgs,
-  /(?<lead>"(?<name>[\w-]{1,60})" ?: ?")(?<secret>(?:[^"\\]|\\.){1,10000})"/dg,
+  /(?<lead>:\\?\/\\?\/[^\s:/"]*:)(?<secret>[^\s/"]+)(?=@)/g,
+  /(?<lead>(?:password|passwd|pwd)=)(?<secret>[^\s;&"'\\]+)/gi,
+  /(?<lead>-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)(?<secret>.+?)(?=-----END|"|$)/gs,
+  /(?<lead>"(?<name>[\w-]{1,60})" ?: ?")(?<secret>(?:[^"\\]|\\.){1,10000})(?=")/g,
 ];
 
 interface Secret {
@@ -22,10 +22,14 @@ interface Secret {
 }
 
 function secretsIn(text: string): Secret[] {
-  const found = PATTERNS.flatMap((pattern) => [...text.matchAll(pattern)]).flatMap(({ groups = {}, indices }) => {
-    const [start, end] = indices!.groups!.secret!;
-    return groups.name === undefined || looksSecret(groups.name) ? [{ start, end, lead: groups.lead }] : [];
-  });
+  const found: Secret[] = [];
+  for (const pattern of PATTERNS) {
+    for (const { groups, index } of text.matchAll(pattern)) {
+      const { name, lead, secret } = groups!;
+      const start = index + lead.length;
+      if (name === undefined || looksSecret(name)) found.push({ start, end: start + secret.length, lead });
+    }
+  }
   const apart: Secret[] = [];
   for (const secret of found.sort((first, second) => first.start - second.start)) {
     const last = apart.at(-1);
