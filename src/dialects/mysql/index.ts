@@ -100,7 +100,8 @@ export const mysql: Dialect = {
     return `(${expressions.join(', ')}) IN (${rows.join(',')})`;
   },
 
-  loosely: (sql) => sql,
+  // Compared with a number, the text "1x" would be 1.
+  loosely: (sql) => `CONCAT(${sql})`,
   equalOrBothNull: (left, right) => `${left} <=> ${right}`,
 
   patch(vectors) {
