@@ -72,6 +72,8 @@ export interface Dialect {
   among(expressions: readonly string[], vectors: readonly Vector[]): string;
   /** An expression that can be compared with one of another type, as a polymorphic key is with its target's. */
   loosely(sql: string): string;
+  /** An expression that orders times, where the column's own values may not. */
+  instant?(sql: string): string;
   equalOrBothNull(left: string, right: string): string;
   patch(vectors: readonly Vector[]): Patch;
   /** Joins a table to a patch, so that the patch leads. */
@@ -108,6 +110,13 @@ export interface Dialect {
     column: Column,
     insert: () => Promise<Inserted>,
   ): Promise<Cell[] | undefined>;
+
+  /** For a dialect whose insert can answer with values: runs it, and gives each new row's, in the order of its SELECT. */
+  insertReturning?(executor: Executor, insert: string, column: Column): Promise<Cell[]>;
+  /** Puts off the checks of these constraints, or makes them up. */
+  defer?(executor: Executor, constraints: readonly string[], isDeferred: boolean): Promise<void>;
+  /** A condition that holds, for any connection, once the writing of this row is committed, whatever becomes of it. */
+  commitCondition?(executor: Executor, from: string): Promise<string>;
 
   /** Readies the connection for a copy of that many rows. */
   expect?(executor: Executor, rows: number): Promise<void>;

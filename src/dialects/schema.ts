@@ -30,6 +30,10 @@ export interface Column {
   nullable: boolean;
   /** The database numbers it: serial, identity or auto-increment. */
   serial: boolean;
+  /** Only an insert can draw its number: the user has no grant on its sequence. */
+  unreservable?: boolean;
+  /** An insert trigger gives it a value. */
+  setByTrigger?: boolean;
   /** The expression of a generated column. */
   generated?: string;
   defaultSql?: string;
@@ -79,6 +83,8 @@ export interface ForeignKey {
   /** Empty when it points at the primary key. */
   targetColumns: string[];
   deferred: boolean;
+  /** The name by which a transaction can put its check off, if it can. */
+  deferrableAs?: string;
 }
 
 export interface TableName {
@@ -105,6 +111,8 @@ export interface Table {
   hasTriggers?: boolean;
   /** The serial keys of one insert may alternate with those of other transactions. */
   interleavesKeys?: boolean;
+  /** Its queries also find the rows of tables that inherit from it. `home` reads the id of a row's own table. */
+  inheritance?: { home: Column; heirs: { id: string; name: string; addsColumns: boolean }[] };
   isView: boolean;
   /** A rollback undoes writes to it. */
   transactional: boolean;
@@ -169,4 +177,13 @@ export function columnsUnder(sql: string, table: Table): Column[] {
   return columnsIn(sql, table.columns).flatMap((column) =>
     column.generated ? columnsUnder(column.generated, table) : column,
   );
+}
+
+/** Marks the columns that the insert triggers with this code assign to. */
+export function markSetByTrigger(columns: readonly Column[], code: string): void {
+  const assignment = /(?:^|;|\b(?:begin|then|else|set|loop)\b)\s*(?:new\.)?(\S+?)\s*:?=|\binto\s+new\.([^\s;,]+)/gi;
+  for (const [, assigned, selectedInto] of code.matchAll(assignment)) {
+    const column = findColumn(columns, (assigned ?? selectedInto).replace(/["`]/g, ''));
+    if (column) column.setByTrigger = true;
+  }
 }

@@ -2,6 +2,7 @@ import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
 import type { RowSet } from '../plan/data/row-set';
 import { insertCopies } from './insert';
+import { explainRefusal } from './refusals';
 import { scheduleOf } from './schedule';
 import { updateCopies } from './update';
 
@@ -14,7 +15,8 @@ export function unnumbered(unit: readonly RowSet[]): RowSet[] {
 export async function writeUnit(context: Context, unit: readonly RowSet[], onWritten: (count: number) => void) {
   const lateKeys = unnumbered(unit).flatMap(({ fields }) => fields);
   await letOthersRun();
-  const { inserts, postponed } = scheduleOf(context, unit);
+  const { inserts, postponed, hasRing } = scheduleOf(context, unit);
+  if (hasRing) await defer(context, unit, true);
   for (const { rows, ids } of inserts) await insertCopies(context, rows, ids, postponed, onWritten);
 
   for (const rows of unit) {
@@ -25,4 +27,18 @@ export async function writeUnit(context: Context, unit: readonly RowSet[], onWri
       await updateCopies(context, rows, field, ids);
     }
   }
+  if (hasRing) await defer(context, unit, false);
+}
+
+/** Constraints that are deferrable, but not deferred, allow a ring once they are asked to. */
+async function defer(context: Context, unit: readonly RowSet[], isDeferred: boolean): Promise<void> {
+  const { target } = context;
+  const tables = unit.map((rows) => rows.target.table);
+  const names = tables
+    .flatMap(({ foreignKeys }) => foreignKeys)
+    .flatMap((key) => (!key.deferred && tables.some(({ id }) => id === key.table) && key.deferrableAs) || []);
+  if (names.length === 0) return;
+  await target.dialect.defer?.(target, names, isDeferred).catch((error) => {
+    throw explainRefusal(context, unit[0], unit[0].all(), error);
+  });
 }

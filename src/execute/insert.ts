@@ -1,17 +1,15 @@
-import { groupBy } from '../database/batches';
+import { chunks, groupBy } from '../database/batches';
 import { columnSql, joinSql, ROW } from '../database/columns';
-import { concurrentChange } from '../database/concurrent-change';
 import type { Patch, Vector } from '../dialects/contract';
 import type { Cell, Column } from '../dialects/schema';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
-import { lookUp } from '../plan/source/look-up';
 import { changedCell, changedCells, statementBatches } from './cells';
 import type { Changes } from './cells';
 import { checkArrival, checkTranslation } from './other-database';
-import { explainRefusal, keysReplaced } from './refusals';
 import type { Schedule } from './schedule';
+import { insertsSingly, sendInsert } from './send';
 
 const FLAG: Column = {
   name: '',
@@ -30,32 +28,39 @@ export async function insertCopies(
   postponed: Schedule['postponed'],
   onWritten: (count: number) => void,
 ): Promise<void> {
-  const fields = rows.fields.filter((field) => field.written);
+  const written = rows.fields.filter((field) => field.written);
   // A join can't pick one of several equal rows.
   const travels = context.crossesDatabases || rows.identical.size > 0;
-  const needed = travels ? fields : fields.filter(({ rewrites }) => rewrites.length > 0);
-  const serial = fields.find((field) => field.awaitsSerial());
+  const needed = travels ? written : written.filter(({ rewrites }) => rewrites.length > 0);
+  const awaited = written.find((field) => field.awaitsSerial());
   // Keys that were given go first, so that the database counts on from them.
-  const groups = serial ? groupBy(ids, (row) => serial.awaitsSerial(row)) : new Map([[false, ids]]);
+  const groups = awaited ? groupBy(ids, (row) => awaited.awaitsSerial(row)) : new Map([[false, ids]]);
+
+  const insert = async (batch: number[], serial: Field | undefined) => {
+    // PostgreSQL numbers a column that is left out, and the others one that is NULL.
+    const fields = context.target.dialect.insertReturning ? written.filter((field) => field !== serial) : written;
+    const changes = fields.map((field) => {
+      if (field === serial) return batch.map(() => null);
+      const standIn = postponed.get(field);
+      if (!standIn) return field.changes ? changedCells(field, batch) : undefined;
+      return batch.map((row) =>
+        field.linkAt(row) ? (standIn === 'null' ? null : undefined) : changedCell(field, row),
+      );
+    });
+    if (context.crossesDatabases) checkTranslation(rows, fields, batch, changes);
+    const [select, patch] = (travels ? wholeRows : patchedRows)(context, rows, batch, fields, changes);
+    const columns = fields.map((field) => field.target);
+    const sql = context.target.dialect.insert(rows.target.table, columns, select, patch.position);
+    await sendInsert(context, { rows, batch, sql, serial });
+    if (context.crossesDatabases) await checkArrival(context, rows, fields, batch, changes);
+    onWritten(batch.length);
+  };
 
   for (const assigns of [false, true]) {
+    const serial = assigns ? awaited : undefined;
     for await (const batch of statementBatches(context, rows, groups.get(assigns) ?? [], needed)) {
-      const cellsOf = (field: Field) => {
-        if (assigns && field === serial) return batch.map(() => null);
-        const standIn = postponed.get(field);
-        if (!standIn) return field.changes ? changedCells(field, batch) : undefined;
-        return batch.map((row) =>
-          field.linkAt(row) ? (standIn === 'null' ? null : undefined) : changedCell(field, row),
-        );
-      };
-      const changes = fields.map(cellsOf);
-      if (context.crossesDatabases) checkTranslation(rows, fields, batch, changes);
-      const [select, patch] = (travels ? wholeRows : patchedRows)(context, rows, batch, fields, changes);
-      const columns = fields.map((field) => field.target);
-      const sql = context.target.dialect.insert(rows.target.table, columns, select, patch.position);
-      await execute(context, rows, batch, sql, assigns ? serial : undefined);
-      if (context.crossesDatabases) await checkArrival(context, rows, fields, batch, changes);
-      onWritten(batch.length);
+      for (const part of serial && insertsSingly(context, serial) ? chunks(batch, 1) : [batch])
+        await insert(part, serial);
     }
   }
 }
@@ -117,32 +122,4 @@ function wholeRows(
     })),
   );
   return [`SELECT ${patch.values.join(', ')} FROM ${patch.from}`, patch];
-}
-
-async function execute(context: Context, rows: RowSet, batch: number[], sql: string, serial?: Field) {
-  const { target } = context;
-  const insert = async () => {
-    const written = await target.insert(target.guard + sql).catch((error) => {
-      throw explainRefusal(context, rows, batch, error);
-    });
-    if (written.count !== batch.length) throw concurrentChange(rows.model, 'removed_or_dropped');
-    return written;
-  };
-  if (!serial) return insert().then(() => checkKeys(context, rows, batch));
-  const keys = await target.dialect.assigned!(target, rows.target.table, serial.target, insert);
-  if (!keys) throw concurrentChange(rows.model, 'added');
-  if (keys.length < batch.length) throw keysReplaced(rows);
-  serial.fill(batch, keys);
-}
-
-/** A trigger that puts in keys of its own would leave the children pointing at nothing. */
-async function checkKeys(context: Context, rows: RowSet, batch: readonly number[]): Promise<void> {
-  const { table } = rows.target;
-  const { locator } = rows;
-  if (!table.hasTriggers || !locator.some(({ edits }) => edits.length > 0)) return;
-  const keys = batch
-    .map((row) => locator.map((field) => field.value(row) ?? null))
-    .filter((key) => !key.includes(null));
-  const columns = locator.map((field) => field.target);
-  if ((await lookUp(context.target, table, columns, keys)).includes(undefined)) throw keysReplaced(rows);
 }

@@ -10,6 +10,8 @@ export type StandIn = 'null' | 'source';
 export interface Schedule {
   inserts: { rows: RowSet; ids: readonly number[] }[];
   postponed: Map<Field, StandIn>;
+  /** Some rows are in a ring that no order and no stand-in can break. */
+  hasRing?: boolean;
 }
 
 /** A field that can't get its value before other rows of the same unit are written. */
@@ -58,10 +60,9 @@ export function scheduleOf(context: Context, unit: readonly RowSet[]): Schedule 
       ids: rows.inKeyOrder(group.map(({ row }) => row)),
     })),
   );
-  return postpone(
-    inserts,
-    needs.filter(({ standIn, unknown }) => standIn || (unknown && stuck.length > 0)),
-  );
+  const hasRing = stuck.length > 0;
+  const later = needs.filter(({ standIn, unknown }) => standIn || (unknown && hasRing));
+  return { ...postpone(inserts, later), hasRing };
 }
 
 function needOf(context: Context, unit: readonly RowSet[], rows: RowSet, field: Field): Need | undefined {
@@ -91,7 +92,8 @@ function standInFor(context: Context, rows: RowSet, field: Field): StandIn | und
   const isTarget = context.plan.tables.some(({ fields }) =>
     fields.some(({ links }) => links.some((link) => link.targetField === field)),
   );
-  if (isTarget || rows.locator.length === 0 || rows.locator.includes(field)) return undefined;
+  if (isTarget || field.target.insertOnly || rows.locator.length === 0 || rows.locator.includes(field))
+    return undefined;
   const reads = (sql = '') => columnsUnder(sql, table).includes(field.target);
   const indexes = table.uniques.filter(
     ({ parts, predicate }) => reads(predicate) || parts.some(({ sql }) => reads(sql)),

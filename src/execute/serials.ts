@@ -7,7 +7,7 @@ import type { RowSet } from '../plan/data/row-set';
 function wanted(tables: readonly RowSet[]) {
   return tables.flatMap((rows) =>
     rows.fields
-      .filter((field) => field.awaitsSerial())
+      .filter((field) => field.target.serial && !field.target.unreservable && field.awaitsSerial())
       .map((field) => ({ rows, field, ids: rows.where((row) => field.awaitsSerial(row)) })),
   );
 }

@@ -3,9 +3,10 @@ import type { CloneErrorCode, CommonFacts, Kind, WarningCode } from './kind';
 import { FILE_NOTICES } from './words/files';
 import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
+import { TABLE_NOTICES } from './words/tables';
 import { VALUE_NOTICES } from './words/values';
 
-const KINDS = { ...ROW_NOTICES, ...VALUE_NOTICES, ...FILE_NOTICES, ...RUN_NOTICES };
+const KINDS = { ...ROW_NOTICES, ...VALUE_NOTICES, ...FILE_NOTICES, ...RUN_NOTICES, ...TABLE_NOTICES };
 
 type Kinds = typeof KINDS;
 export type Reason = keyof Kinds;

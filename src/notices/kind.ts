@@ -27,6 +27,8 @@ export type WarningCode =
   | 'shared_file'
   | 'ignored_rule'
   | 'ambiguous_reference'
+  | 'uncertain_source'
+  | 'encoded_value'
   | 'listener_failed'
   | 'cleanup_failed'
   // Blockers that a hook may still remove.

@@ -1,6 +1,7 @@
 import { isCloneError } from '../errors';
 import type { Warning } from '../notices';
 import { letOthersRun } from '../pace';
+import { warnOfEncodings } from './checks/encodings';
 import { checkAllowedModels, checkTable } from './checks/models';
 import { checkParents } from './checks/parents';
 import { checkSharedKeys } from './checks/shared-keys';
@@ -48,7 +49,7 @@ async function runStages(context: Context): Promise<void> {
     planKeys(context, rows);
     // The writer finds a copy again by these.
     await load(source, rows, rows.locator);
-    checkTable(context, rows);
+    await checkTable(context, rows);
   }
   await planFiles(context);
   for (const rows of tables) {
@@ -58,6 +59,7 @@ async function runStages(context: Context): Promise<void> {
     await planUniqueValues(context, rows);
     await letOthersRun();
     checkSharedKeys(context, rows);
+    warnOfEncodings(context, rows);
     if (crossesDatabases || request.known.isGiven) await checkParents(context, rows, references.all(rows));
   }
 }

@@ -1,5 +1,13 @@
 import type { Executor } from '../contract';
-import { columnsIn, findColumn, identityIndex, integerRange, isLarge, naturalIdentity } from '../schema';
+import {
+  columnsIn,
+  findColumn,
+  identityIndex,
+  integerRange,
+  isLarge,
+  markSetByTrigger,
+  naturalIdentity,
+} from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
 import { defaultSql, expression, namePattern, restoreDefaults } from './expressions';
 import type { Definition, Info } from './expressions';
@@ -142,9 +150,10 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     ),
   );
   const triggers = await executor.select(
-    `SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${schema}
+    `SELECT ACTION_STATEMENT AS code FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${schema}
      AND EVENT_OBJECT_TABLE = ${text(name.name)} AND EVENT_MANIPULATION = 'INSERT' AND ACTION_TIMING = 'BEFORE'`,
   );
+  markSetByTrigger(columns, triggers.map(({ code }) => code).join(';'));
   // Some SQL modes leave the engine out of the definition.
   const [{ engine, lockMode }] = await executor.select<Info>(
     `SELECT ENGINE AS engine, @@innodb_autoinc_lock_mode AS lockMode FROM information_schema.TABLES WHERE ${where}`,

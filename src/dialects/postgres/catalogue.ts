@@ -1,5 +1,5 @@
 import type { Executor } from '../contract';
-import { findColumn, integerRange, naturalIdentity } from '../schema';
+import { findColumn, integerRange, markSetByTrigger, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
 import { tableSql, text } from './sql';
 
@@ -45,7 +45,10 @@ const ROW_ADDRESS: Column[] = [
 interface Description {
   oid: string;
   isView: boolean;
-  hasTriggers: boolean;
+  hasRules: boolean;
+  /** The code of its insert triggers. */
+  triggers: string[] | null;
+  heirs: { id: string; name: string; addsColumns: boolean }[] | null;
   columns: {
     name: string;
     type: string;
@@ -60,6 +63,8 @@ interface Description {
     collation: string | null;
     loose: boolean | null;
     checked: boolean;
+    unreservable: boolean | null;
+    mayUpdate: boolean;
   }[];
   uniques:
     | {
@@ -70,19 +75,29 @@ interface Description {
         parts: { sql: string; column: string | null; collation: string | null; loose: boolean | null }[];
       }[]
     | null;
-  foreignKeys: ForeignKey[] | null;
+  foreignKeys: (Omit<ForeignKey, 'deferrableAs'> & { deferrableAs: string | null })[] | null;
 }
+
+/** The ids of a table, and of its partitions or heirs at any depth. */
+function family(table: string): string {
+  return `ARRAY(WITH RECURSIVE f(id) AS (SELECT ${table} UNION SELECT inhrelid FROM pg_catalog.pg_inherits JOIN f ON inhparent = f.id)
+    SELECT id FROM f)`;
+}
+
+/** With fewer digits, the text of a float is not its value. This lasts to the end of the transaction. */
+const ALL_DIGITS = `current_setting('extra_float_digits')::int > 0 OR set_config('extra_float_digits', '1', true) <> ''`;
 
 export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   // Changing a catalogue row gives it a new xmin.
   const versions = (catalogue: string, owner: string) =>
-    `ARRAY(SELECT xmin FROM pg_catalog.${catalogue} WHERE ${owner} = t.id)::text`;
+    `ARRAY(SELECT xmin FROM pg_catalog.${catalogue} WHERE ${owner} = ANY(t.ids))::text`;
   const rows = await executor.select<{ stamp: string | null }>(
     `SELECT t.id::text || ${versions('pg_attribute', 'attrelid')} || ${versions('pg_index', 'indrelid')}
        || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')}
        || ${versions('pg_trigger', 'tgrelid')} AS stamp
-     FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
-       WITH ORDINALITY AS t(id, n) ORDER BY n`,
+     FROM (SELECT id, n, ${family('u.id')} AS ids
+       FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
+       WITH ORDINALITY AS u(id, n) WHERE ${ALL_DIGITS} OFFSET 0) AS t ORDER BY n`,
   );
   return rows.map((row) => row.stamp);
 }
@@ -96,12 +111,21 @@ function describeSql(name: TableName): string {
     'loose', NOT o.collisdeterministic`;
   return `SELECT json_build_object('oid', r.oid::text,
     'isView', (SELECT relkind IN ('v', 'm') FROM pg_class WHERE oid = r.oid),
-    'hasTriggers', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = r.oid AND tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT}),
+    'hasRules', (SELECT relhasrules FROM pg_class WHERE oid = r.oid),
+    'triggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
+      WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT}),
+    'heirs', (SELECT json_agg(json_build_object('id', h.oid::text, 'name', h.relname, 'addsColumns',
+        (SELECT count(*) FILTER (WHERE attrelid = h.oid) > count(*) FILTER (WHERE attrelid = r.oid)
+         FROM pg_attribute WHERE attrelid IN (h.oid, r.oid) AND attnum > 0 AND NOT attisdropped)))
+      FROM pg_class h WHERE h.oid = ANY(r.family) AND h.oid <> r.oid AND NOT h.relispartition),
     'columns', (SELECT json_agg(json_build_object('name', a.attname, 'type', format_type(a.atttypid, a.atttypmod),
         'baseType', format_type(b.oid, -1), 'typeName', b.typname, 'category', b.typcategory,
         'modifier', greatest(a.atttypmod, t.typtypmod), 'nullable', NOT (a.attnotnull OR t.typnotnull),
         'generated', a.attgenerated <> '', 'expression', coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault),
         'sequence', CASE WHEN a.attidentity <> '' THEN pg_get_serial_sequence(r.oid::regclass::text, a.attname) END,
+        'unreservable', CASE WHEN a.attidentity <> '' THEN
+          NOT has_sequence_privilege(pg_get_serial_sequence(r.oid::regclass::text, a.attname), 'USAGE, UPDATE') END,
+        'mayUpdate', has_column_privilege(r.oid, a.attnum, 'UPDATE'),
         'checked', EXISTS (SELECT FROM pg_constraint WHERE conrelid = r.oid AND contype = 'c' AND a.attnum = ANY(conkey)),
         ${collation}) ORDER BY a.attnum)
       FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
@@ -117,10 +141,13 @@ function describeSql(name: TableName): string {
           LEFT JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum = i.indkey[n - 1]
           LEFT JOIN pg_collation o ON o.oid = i.indcollation[n - 1])) ORDER BY c.oid)
       FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid WHERE i.indrelid = r.oid AND i.indisunique AND i.indisready),
-    'foreignKeys', (SELECT json_agg(json_build_object('columns', ${names('k.conrelid', 'k.conkey')},
-        'table', k.confrelid::text, 'targetColumns', ${names('k.confrelid', 'k.confkey')}, 'deferred', k.condeferred))
-      FROM pg_constraint k WHERE k.conrelid = r.oid AND k.contype = 'f'))::text AS description
-    FROM (SELECT ${text(tableSql(name))}::regclass::oid AS oid) AS r`;
+    'foreignKeys', (SELECT json_agg(DISTINCT jsonb_build_object('columns', ${names('k.conrelid', 'k.conkey')},
+        'table', coalesce(pg_partition_root(k.confrelid)::oid, k.confrelid)::text,
+        'targetColumns', ${names('k.confrelid', 'k.confkey')}, 'deferred', k.condeferred,
+        'deferrableAs', CASE WHEN k.condeferrable THEN k.connamespace::regnamespace::text || '.' || quote_ident(k.conname) END))
+      FROM pg_constraint k JOIN pg_class c ON c.oid = k.conrelid
+      WHERE k.contype = 'f' AND (c.oid = r.oid OR c.relispartition AND c.oid = ANY(r.family) AND k.conparentid = 0)))::text AS description
+    FROM (SELECT oid, ${family('o.oid')} AS family FROM (SELECT ${text(tableSql(name))}::regclass::oid AS oid) AS o) AS r`;
 }
 
 function toColumn(raw: Description['columns'][number]): Column {
@@ -139,6 +166,8 @@ function toColumn(raw: Description['columns'][number]): Column {
     collation: raw.collation ?? undefined,
     loose: raw.typeName === 'citext' || raw.loose === true,
     checked: raw.checked,
+    unreservable: raw.unreservable === true,
+    insertOnly: !raw.mayUpdate,
   };
 }
 
@@ -146,6 +175,7 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
   const [{ description }] = await executor.select<{ description: string }>(describeSql(name));
   const raw = JSON.parse(description) as Description;
   const columns = raw.columns.map(toColumn);
+  markSetByTrigger(columns, (raw.triggers ?? []).join(';'));
   const uniques = (raw.uniques ?? []).map((index): UniqueIndex => ({
     name: index.name,
     primary: index.primary,
@@ -167,8 +197,11 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     columns,
     identity: naturalIdentity(uniques) ?? ROW_ADDRESS,
     uniques,
-    foreignKeys: raw.foreignKeys ?? [],
-    hasTriggers: raw.hasTriggers,
+    foreignKeys: (raw.foreignKeys ?? []).map((key) => ({ ...key, deferrableAs: key.deferrableAs ?? undefined })),
+    hasTriggers: raw.triggers !== null || raw.hasRules,
+    inheritance: raw.heirs
+      ? { home: { ...ROW_ADDRESS[0], kind: 'integer', baseType: 'bigint' }, heirs: raw.heirs }
+      : undefined,
     isView: raw.isView,
     transactional: true,
   };

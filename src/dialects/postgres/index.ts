@@ -75,9 +75,30 @@ export const postgres: Dialect = {
   equalOrBothNull: (left, right) => `(${left} = ${right} OR ${left} IS NULL AND ${right} IS NULL)`,
   join: ({ from }, table, on) => `${from} JOIN ${table} ON ${on}`,
 
-  // Foreign keys are checked when the statement ends, so the order of its rows doesn't matter.
-  insert: (table, columns, select) =>
-    `INSERT INTO ${table.sql} (${columns.map((column) => doubleQuote(column.name)).join(', ')}) OVERRIDING SYSTEM VALUE ${select}`,
+  // Foreign keys are checked when the statement ends, so only keys that the insert assigns need the rows in order.
+  insert(table, columns, select) {
+    const names = columns.map((column) => doubleQuote(column.name)).join(', ');
+    return `INSERT INTO ${table.sql} ${names && `(${names})`} OVERRIDING SYSTEM VALUE ${select}`;
+  },
+
+  async insertReturning(executor, insert, column) {
+    const key = doubleQuote(column.name);
+    // Sequelize would take a statement that starts with INSERT for one of its own.
+    const rows = await executor.select<{ key: string }>(
+      `WITH _new AS (${insert} ORDER BY _p.n RETURNING ${key}) SELECT ${key}::text AS key FROM _new`,
+    );
+    return rows.map((row) => integerCell(row.key));
+  },
+
+  defer: (executor, constraints, isDeferred) =>
+    executor.run(`SET CONSTRAINTS ${constraints.join(', ')} ${isDeferred ? 'DEFERRED' : 'IMMEDIATE'}`),
+
+  // A row's xmin is the savepoint that wrote it, in 32 bits, and never lower than its transaction's full number.
+  async commitCondition(executor, from) {
+    const writer = `txid_current() + ((xmin::text::bigint - txid_current()) & 4294967295)`;
+    const [row] = await executor.select(`SELECT (${writer})::text AS writer ${from}`);
+    return row ? `txid_status(${row.writer}) = 'committed'` : 'false';
+  },
 
   update(table, alias, { from }, on, values) {
     const changes = values.map(([column, sql]) => `${doubleQuote(column.name)} = ${sql}`);

@@ -1,6 +1,6 @@
 import { doubleQuote } from '../common';
 import type { Executor } from '../contract';
-import { columnsIn, integerRange, naturalIdentity } from '../schema';
+import { columnsIn, integerRange, markSetByTrigger, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
 import { expressionAfter, splitList } from './ddl';
 import { tableSql, text } from './sql';
@@ -124,6 +124,14 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     key.columns.push(row.from);
     if (row.to !== null) key.targetColumns.push(row.to);
   }
+
+  markSetByTrigger(
+    columns,
+    stamp
+      .split(';\0')
+      .filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql))
+      .join(';'),
+  );
 
   // Only in a table WITHOUT ROWID must the primary key hold a value.
   const natural = naturalIdentity(uniques);

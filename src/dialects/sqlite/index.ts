@@ -63,6 +63,8 @@ export const sqlite: Dialect = {
   },
 
   loosely: (sql) => sql,
+  // Times are text, in whichever format their writer chose.
+  instant: (sql) => `julianday(${sql})`,
   equalOrBothNull: (left, right) => `${left} IS ${right}`,
 
   patch(vectors) {

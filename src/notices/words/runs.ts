@@ -13,7 +13,6 @@ function refused({ model, key }: Subject): string {
 
 const CHANGES = {
   removed: (model?: string) => `A ${model} row was removed`,
-  removed_or_dropped: (model?: string) => `A ${model} row was removed, or a trigger dropped it,`,
   added: (model?: string) => `Another transaction added ${model} rows`,
 };
 

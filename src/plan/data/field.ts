@@ -50,6 +50,8 @@ export class Field {
   readonly rewrites: Rewrite[] = [];
   /** It refers to other rows, or says what kind of row this or another is. Its value is never invented. */
   structural = false;
+  /** It is a key that a trigger gives, where an insert brings none. */
+  numberedByTrigger = false;
   /** The other database has no column for it. */
   dropped = false;
   /** Set when the other database's column is of another type. */
@@ -71,7 +73,8 @@ export class Field {
   /** Whether the row, or without one any row, is still to get its serial key. */
   awaitsSerial(row?: number): boolean {
     if (row !== undefined) return this.edits[row]?.make === 'serial' && this.made[row] === undefined;
-    return this.target.serial && this.written && this.edits.some((_, at) => this.awaitsSerial(at));
+    const isNumbered = this.target.serial || this.numberedByTrigger;
+    return isNumbered && this.written && this.edits.some((_, at) => this.awaitsSerial(at));
   }
 
   /** Takes the values that were made for these rows. */

@@ -1,6 +1,6 @@
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Context } from '../context';
-import type { Edit, Field } from '../data/field';
+import type { Edit, Field, Maker } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { generatorOf, hasPlainDefault } from '../values/edits';
 
@@ -20,10 +20,22 @@ export function planKeys(context: Context, rows: RowSet): void {
         const isKept = rules.values.get(rows.attributeAt(field, row)?.fieldName ?? '')?.kind === 'keep';
         const isOnlyKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
         const isData = !isOnlyKey && hasPlainDefault(context, rows, field, rules.model);
-        const make = isKept || isData ? undefined : generatorOf(context, rows, field, rules.model);
+        const make =
+          isKept || isData
+            ? undefined
+            : (generatorOf(context, rows, field, rules.model) ?? byTrigger(rows, field, rules));
         edits.set(rules, make && { origin: 'key', make });
       }
       if (!field.edits[row] && edits.get(rules)) rows.edit(field, row, edits.get(rules));
     });
   }
+}
+
+/** A key that a trigger numbers. Where its code doesn't show that, the model's `autoIncrement` does. */
+function byTrigger(rows: RowSet, field: Field, { model, unique }: ResolvedRules): Maker | undefined {
+  const attribute = rows.attributesFor(model).get(field);
+  const isSet = field.target.setByTrigger || (attribute?.autoIncrement && rows.target.table.hasTriggers);
+  if (!isSet || field.target.kind !== 'integer' || unique.has(attribute?.fieldName ?? '')) return undefined;
+  field.numberedByTrigger = true;
+  return 'serial';
 }

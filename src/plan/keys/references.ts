@@ -45,9 +45,21 @@ function namesOwner(attribute: string, { scope, to }: Pointer): boolean {
   return isOwner || /(able|type|kind|model|class|entity|resource)(_?name)?$/i.test(attribute);
 }
 
+/** A key that the table makes itself is shared with another table only if a constraint or the walk says so. */
+function isOwnKey(rows: RowSet, field: Field): boolean {
+  if (rows.keyFields.length > 1 || rows.keyFields[0] !== field) return false;
+  const isMade =
+    field.source.serial || field.source.defaultSql || rows.attributesFor(rows.model).get(field)?.defaultValue;
+  return Boolean(isMade) && !isConstrained(rows, field) && !field.links.some(({ walked }) => walked);
+}
+
+function isConstrained(rows: RowSet, field: Field): boolean {
+  return rows.table.foreignKeys.some(({ columns }) => columns.some((name) => rows.column(name) === field));
+}
+
 /** What the associations say of one column. */
 function ofColumn(rows: RowSet, field: Field, pointers: Pointer[]): Reference[] {
-  const constrained = rows.table.foreignKeys.some(({ columns }) => columns.some((name) => rows.column(name) === field));
+  const constrained = isConstrained(rows, field);
   const targets = groupBy(pointers, ({ to }) => tableKey(to.model));
   const scoped = pointers.filter(({ scope }) => scope && Object.keys(scope).length > 0);
   // What all the scopes name tells the owners apart. Anything else in a scope only filters.
@@ -111,9 +123,9 @@ export class References {
       }),
     );
     // A rule that explains a column replaces any guess about it.
-    const ofAssociations = this.ofAssociations(rows).filter(
-      ({ fields, ambiguous }) => !ambiguous || !ofRules.some((reference) => reference.fields[0] === fields[0]),
-    );
+    const ofAssociations = this.ofAssociations(rows)
+      .filter(({ fields, ambiguous }) => !ambiguous || !ofRules.some((reference) => reference.fields[0] === fields[0]))
+      .filter(({ fields: [field] }) => !isOwnKey(rows, field));
     const ofConstraints = rows.table.foreignKeys
       .map(({ columns, table, targetColumns }): Reference => {
         return {

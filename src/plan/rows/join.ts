@@ -36,11 +36,12 @@ type How = Omit<Arrival, 'rootOf'> & {
 
 async function findKept({ context }: Walker, search: Search, values: Cell[], how: How): Promise<Found> {
   const { keep = [], also = [], branch } = how;
-  const found = await find(context, search, values, also);
   if (search.rows.table.isView) {
     context.plan.notices.block({ reason: 'view', model: search.model.name, path: branch.path.join('.') });
-    return { ...found, vectors: found.fields.map(() => []) };
+    const fields = [...search.rows.identity, ...search.rows.keyFields, search.key, ...also];
+    return { ...search, fields, vectors: fields.map(() => []) };
   }
+  const found = await find(context, search, values, also);
   for (const test of keep) {
     const kept = await test(found);
     found.vectors = found.vectors.map((cells) => cells.filter((_, at) => kept[at]));

@@ -1,0 +1,42 @@
+import type { Subject } from '../../terms';
+import { nameRow } from '../../text';
+import { kind } from '../kind';
+
+/** Tables that are unlike their models: schemas, heirs, triggers, and keys that name several rows. */
+export const TABLE_NOTICES = {
+  other_schema: kind(
+    'not_cloneable',
+    (facts: Subject & { schema: string }) =>
+      `This ${nameRow(facts)} has the values of the row in the schema "${facts.schema}", and Sequelize doesn't remember where a record was found. Pass the same "searchPath" with the call.`,
+  ),
+  schema_uncertain: kind(
+    'uncertain_source',
+    (facts) =>
+      `${nameRow(facts)} is read from the default search path, but other schemas have that table too. Pass "searchPath" with the call: the one that found the record, or 'DEFAULT'.`,
+  ),
+  key_ambiguous: kind(
+    'not_cloneable',
+    (facts: Subject & { columns: readonly string[] }) =>
+      `Several rows have the key of ${nameRow(facts)}, and the record doesn't say which one it is. Declare the table's key (${facts.columns.join(', ')}) in the model, and load the record with it.`,
+  ),
+  relation_ambiguous: kind(
+    'not_cloneable',
+    ({ model, attribute, path }: Subject & { path: string }) =>
+      `"${path}" joins on ${model}.${attribute} alone, which several rows share, so it could reach the rows of another record. Add a foreign key over the table's whole key, or switch off the relation.`,
+  ),
+  in_heir_table: kind(
+    'not_cloneable',
+    (facts: Subject & { table: string }) =>
+      `${nameRow(facts)} lives in "${facts.table}", which inherits from the model's table, and its copy would not. Copy it through a model of "${facts.table}", or leave it out with "where".`,
+  ),
+  row_dropped: kind(
+    'not_cloneable',
+    ({ model }) =>
+      `A trigger or a rule on the table of ${model} dropped the copy of a row, or put it into another table. Leave those rows out with "where", or change the values that it objects to.`,
+  ),
+  encoded_value: kind(
+    'encoded_value',
+    ({ model, attribute, rule }: Subject & { rule: 'transform' | 'unique' }) =>
+      `${model}.${attribute} has a getter and a setter, and ${rule === 'unique' ? 'a unique suffix' : '"transform"'} changes the stored text without them. If they encode it, change it with "set" or in onCloning, as in clone.${attribute} = source.${attribute} + ' (copy)'.`,
+  ),
+};
