@@ -25,8 +25,8 @@ export class HttpError extends Error {
   }
 }
 
-// MySQL's numbers for text that a column's character set can't hold, and for values out of range.
-const BAD_VALUE_ERRNOS = new Set([1264, 1265, 1267, 1270, 1271, 1292, 1366, 1406, 3819, 3854, 3988, 4025]);
+// MySQL's numbers for text that a column's character set can't hold, and for values that are missing or out of range.
+const BAD_VALUE_ERRNOS = new Set([1048, 1264, 1265, 1267, 1270, 1271, 1292, 1364, 1366, 1406, 3819, 3854, 3988, 4025]);
 
 /** Whether the database refused a value that it was given, as opposed to failing. */
 export function isBadValue(error: unknown): boolean {
