@@ -81,6 +81,20 @@ onSqlite((db) => {
   });
 });
 
+onEachDialect((db) => {
+  test('JSON within the limit is stored, or gets 422 from MariaDB, which takes 31 levels', async () => {
+    const { client, errors } = await openNotes(db);
+    const statuses = async (depth) => [
+      (await client.api('/models/Note/1/duplicate', `{"set":{"data":${nested(depth)}}}`)).status,
+      (await (await client.form('/models/Note/1/edit')).fill({ data: nested(depth) }).send()).status,
+    ];
+    expect(await statuses(31)).toEqual([201, 303]);
+    for (const depth of [32, 100])
+      expect(await statuses(depth)).toEqual(db.server === 'mariadb' ? [422, 422] : [201, 303]);
+    expect(errors).toEqual([]);
+  });
+});
+
 // MySQL and MariaDB store no JSON this deep.
 onEachDialect(
   (db) => {
