@@ -9,13 +9,17 @@ import { preview } from './copy/preview';
 import { duplicate } from './copy/task';
 import type { CloneOptions, CloneResult, DescribeOptions, ModelDescription } from './copy/types';
 import { Database } from './database/database';
-import { publicError } from './database/session';
+import { publicError, Session } from './database/session';
 import { inTransaction } from './database/transaction';
 import { TransactionScope } from './database/transaction-scope';
 import { Events } from './events/listeners';
 import type { ClonerEvents } from './events/types';
 import { Stores } from './files/stores';
 import type { Preview } from './preview/types';
+import { ForeignKeys } from './foreign-keys';
+import { type Dependents, dependentsOf } from './foreign-keys/deletion';
+import type { ForeignKey } from './foreign-keys/types';
+import { tableNameOf } from './model/metadata';
 import { BackgroundRuns } from './queue/background';
 import type { Queue } from './queue/contract';
 import { InProcessQueue } from './queue/in-process';
@@ -192,6 +196,20 @@ export class Cloner {
   /** Waits for the background runs of this process, and cancels those that wait in it. Sequelize stays open. */
   close(): Promise<void> {
     return this.queue.close();
+  }
+
+  /** @internal The keys that a model's rows hold, however they are declared. */
+  foreignKeysOf(model: ModelStatic<Model>): Promise<ForeignKey[]> {
+    return guarded(() => this.foreignKeys().from(tableNameOf(model)));
+  }
+
+  /** @internal What destroying a record would do to other rows. */
+  dependentsOf(record: Model): Promise<Dependents[]> {
+    return guarded(() => dependentsOf(this.foreignKeys(), record));
+  }
+
+  private foreignKeys(): ForeignKeys {
+    return new ForeignKeys(new Session(this.settings.database, null));
   }
 
   private lineage(record: Model, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {

@@ -1,0 +1,77 @@
+import { entry, groupBy } from '../database/batches';
+import type { Session } from '../database/session';
+import type { ConstraintEnd } from '../dialects/constraints';
+import { qualified, type TableName } from '../dialects/schema';
+import type { CloneError } from '../errors';
+import { type ModelClass, tableNameOf } from '../model/metadata';
+import { keysOfAssociations, keysOfAttributes, keysOfRules, PLAIN_KEY } from './declared';
+import type { ForeignKey, KeyEnd } from './types';
+
+const place = ({ table, columns }: KeyEnd) => [qualified(table), columns.map((name) => name.toLowerCase())];
+
+/** One key for each that several declarations describe. They come in rising order of authority on ON DELETE. */
+function merged(keys: ForeignKey[]): ForeignKey[] {
+  const groups = groupBy(keys, ({ from, to, when, path }) => JSON.stringify([place(from), place(to), when, path]));
+  return [...groups.values()].map((group) => ({
+    ...group[0],
+    uncertain: group.every((key) => key.uncertain),
+    onDelete: group.findLast((key) => key.onDelete)?.onDelete,
+    cascadesByHooks: group.some((key) => key.cascadesByHooks),
+  }));
+}
+
+/**
+ * What points at what: by associations, by `references` rules and attribute options, and by the constraints of the
+ * database. It remembers what it has read, so make one for each piece of work.
+ */
+export class ForeignKeys {
+  /** Why the rules of some models could not be read. Keys that only those rules declare are missing. */
+  readonly problems: CloneError[] = [];
+  private readonly models: ModelClass[];
+  private readonly declared: ForeignKey[];
+  private readonly known = new Map<string, Promise<ForeignKey[]>>();
+
+  constructor(readonly session: Session) {
+    const models = Object.values(session.database.sequelize.models);
+    this.models = models;
+    this.declared = [...keysOfAssociations(models), ...keysOfAttributes(models), ...keysOfRules(models, this.problems)];
+  }
+
+  /** The keys that the table's rows hold. */
+  from(table: TableName): Promise<ForeignKey[]> {
+    return this.find('from', table);
+  }
+
+  /** The keys that point at the table's rows. */
+  to(table: TableName): Promise<ForeignKey[]> {
+    return this.find('to', table);
+  }
+
+  private find(end: 'from' | 'to', table: TableName): Promise<ForeignKey[]> {
+    return entry(this.known, `${end} ${qualified(table)}`, async () => {
+      const declared = this.declared.filter((key) => qualified(key[end].table) === qualified(table));
+      const constraints = await this.session.dialect.constraints(this.session, end, table);
+      const enforced = constraints.map(({ from, to, onDelete }) => ({
+        ...PLAIN_KEY,
+        from: this.endOf(from),
+        to: this.endOf(to),
+        onDelete,
+      }));
+      return merged([...declared, ...enforced]);
+    });
+  }
+
+  private endOf({ schema, table, inDefaultSchema, columns }: ConstraintEnd): KeyEnd {
+    const inSchema = this.models.filter((model) => {
+      const named = tableNameOf(model).schema;
+      return named === undefined ? inDefaultSchema : named === schema;
+    });
+    // SQLite, and MySQL on some systems, take a table's name in any case.
+    const mayFold = this.session.dialect.name !== 'postgres';
+    const model =
+      inSchema.find((each) => tableNameOf(each).name === table) ??
+      inSchema.find((each) => mayFold && tableNameOf(each).name.toLowerCase() === table.toLowerCase());
+    if (model) return { table: tableNameOf(model), model, columns };
+    return { table: inDefaultSchema ? { name: table } : { schema, name: table }, columns };
+  }
+}
