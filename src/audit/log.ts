@@ -9,7 +9,7 @@ import type { Entry } from './entry';
 import { LIMIT, searchHistory } from './history';
 import { lineageOf } from './key-chunks';
 import { activeRuns } from './logged-run';
-import { adoptWaiting, failIfIdle, isAttended, LOST, seemsLost } from './lost-runs';
+import { adoptWaiting, failIfIdle, isAttended, LOST, seemsAbandoned, seemsLost } from './lost-runs';
 import { findEntry, IS_OPEN, selectEntries } from './tables';
 import type { HistoryQuery, Lineage, Run } from './types';
 import { waitingEntries } from './waiting-runs';
@@ -21,7 +21,7 @@ interface Jobs {
   progress(id: string): Promise<Progress | null>;
 }
 
-/** Reads the log. A background run whose process has died is marked as failed when it is first looked at. */
+/** Reads the log. A run whose process has died is marked as failed when it is first looked at. */
 export class AuditLog {
   constructor(
     private readonly database: Database,
@@ -35,7 +35,7 @@ export class AuditLog {
   }
 
   async history(query: HistoryQuery): Promise<Run[]> {
-    await this.failLost(await selectEntries(this.session, `${IS_OPEN} AND queue = 'process'`));
+    await this.failLost(await selectEntries(this.session, `${IS_OPEN} AND (queue = 'process' OR queue IS NULL)`));
     return Promise.all((await searchHistory(this.session, query)).map((entry) => this.present(entry)));
   }
 
@@ -87,6 +87,9 @@ export class AuditLog {
     if (entry && seemsLost(this.database, entry)) {
       await this.failLost([entry]);
       entry = await findEntry(this.session, column, value);
+    } else if (entry && (await seemsAbandoned(this.database, entry))) {
+      await this.failAsLost(entry);
+      entry = await findEntry(this.session, column, value);
     }
     return entry ? this.present(entry) : null;
   }
@@ -94,8 +97,10 @@ export class AuditLog {
   private async failLost(entries: readonly Entry[]): Promise<void> {
     const { database } = this;
     await adoptWaiting(database, (entry) => seemsLost(database, entry));
-    for (const entry of entries) {
-      if (seemsLost(database, entry) && (await failIfIdle(database, entry.id, LOST))) await this.cleanUpAfter(entry.id);
-    }
+    for (const entry of entries) if (seemsLost(database, entry)) await this.failAsLost(entry);
+  }
+
+  private async failAsLost({ id }: Entry): Promise<void> {
+    if (await failIfIdle(this.database, id, LOST)) await this.cleanUpAfter(id);
   }
 }
