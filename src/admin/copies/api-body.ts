@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import { z } from 'zod';
-import { checkReference } from '../forms/edits';
+import { checkKeys } from '../access/keys';
 import { BadValue, parseJsonValue } from '../forms/values';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
@@ -19,6 +19,10 @@ const bodySchema = z.strictObject({
   fingerprint: z.string().min(1).nullish(),
 });
 
+function badValue(name: string, message: string): HttpError {
+  return new HttpError(422, 'validation_failed', `set.${name}: ${message}`);
+}
+
 async function readSet(visit: Visit, resource: Resource, record: Model, given: Record<string, unknown>) {
   const fields = (await settableSlots(visit, resource, [record])).map((slot) => slot.field);
   const set: Record<string, unknown> = {};
@@ -31,12 +35,13 @@ async function readSet(visit: Visit, resource: Resource, record: Model, given: R
     }
     try {
       set[name] = parseJsonValue(field, value);
-      await checkReference(visit, field, set[name]);
     } catch (error) {
       if (!(error instanceof BadValue)) throw error;
-      throw new HttpError(422, 'validation_failed', `set.${name}: ${error.message}`);
+      throw badValue(name, error.message);
     }
   }
+  const [problem] = await checkKeys(visit, resource, record, set);
+  if (problem) throw badValue(...problem);
   return set;
 }
 

@@ -55,7 +55,7 @@ export async function readDraft(
   const off = [...new Set([...unticked, ...offered.map(pathText)])];
 
   const slots = await settableSlots(visit, resource, records);
-  const edits = await readEdits(visit, form, slots);
+  const edits = await readEdits(visit, form, slots, resource, records[0]);
   const uploads = new Uploads(visit);
   const set = { ...edits.values };
   const fileFields = ownFileFields({ resource, records });
@@ -67,7 +67,7 @@ export async function readDraft(
 
   const fingerprint = form.refreshing ? undefined : form.get('fingerprint') || undefined;
   const paths = off.map((path) => switches.get(path)!);
-  const request = copyRequest(visit, resource, records, { profile, offers, off: paths, set, fingerprint });
+  const request = await copyRequest(visit, resource, records, { profile, offers, off: paths, set, fingerprint });
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
   const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));

@@ -46,12 +46,18 @@ export async function requireDuplicable({ access }: Visit, resource: Resource, r
   throw new HttpError(422, 'not_cloneable', `${resource.plural} are not set up to be duplicated.`);
 }
 
-export function copyRequest(visit: Visit, resource: Resource, records: Model[], choices: Choices): CopyRequest {
+export async function copyRequest(
+  visit: Visit,
+  resource: Resource,
+  records: Model[],
+  choices: Choices,
+): Promise<CopyRequest> {
   const { profile, offers, off, set, fingerprint } = choices;
   // The host's user object may hold anything, and the audit log keeps what it is given.
   const { id, name } = visit.actor;
   const actor = { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
-  const optional = Object.entries({ profile, fingerprint, set: Object.keys(set).length > 0 ? set : undefined });
+  const scope = await visit.access.scopeOfRun();
+  const optional = Object.entries({ profile, fingerprint, scope, set: Object.keys(set).length > 0 ? set : undefined });
   const given = Object.fromEntries(optional.filter(([, value]) => value !== undefined));
   return { resource, records, options: { ...rulesOf(resource, offers, off), ...given, actor } };
 }

@@ -1,8 +1,10 @@
+import type { Model } from 'sequelize';
+import { checkKeys } from '../access/keys';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
-import type { Field } from '../models/fields';
 import { keyValue } from '../models/keys';
 import { MASK, unmask } from '../models/masks';
+import type { Resource } from '../models/resource';
 import { type Slot, stampOf } from './slots';
 import { type DecimalMark, decimalMarkOf } from './typed-numbers';
 import { BadValue, canonical, parseInput } from './values';
@@ -14,14 +16,6 @@ export class Edits {
   readonly typed = new Map<string, { text: string; stamp: string }>();
   /** By attribute or relation. */
   readonly errors = new Map<string, string>();
-}
-
-/** A foreign key may only be pointed at a row that the actor can see. */
-export async function checkReference(visit: Visit, field: Field, value: unknown): Promise<void> {
-  if (!field.reference || value == null) return;
-  const target = visit.site.resource(field.reference.model);
-  const found = await visit.access.byValues(target, field.reference.attribute, [value]);
-  if (found.size === 0) throw new BadValue(`There is no such ${target.noun}. Choose another.`);
 }
 
 function parse({ field, text: before, unmasked }: Slot, text: string, mark: DecimalMark): unknown {
@@ -37,7 +31,13 @@ function parse({ field, text: before, unmasked }: Slot, text: string, mark: Deci
  * Only an input that differs from what the form showed counts, so everything else keeps its stored value exactly,
  * and so does a value that someone else has changed since.
  */
-export async function readEdits(visit: Visit, form: Form, slots: Slot[]): Promise<Edits> {
+export async function readEdits(
+  visit: Visit,
+  form: Form,
+  slots: Slot[],
+  resource: Resource,
+  record?: Model,
+): Promise<Edits> {
   const edits = new Edits();
   const mark = decimalMarkOf(visit.req.acceptsLanguages()[0]);
   for (const slot of slots) {
@@ -47,13 +47,15 @@ export async function readEdits(visit: Visit, form: Form, slots: Slot[]): Promis
     if (text === undefined || stampOf(field, text) === stamp) continue;
     edits.typed.set(field.name, { text, stamp });
     try {
-      const value = parse(slot, text, mark);
-      await checkReference(visit, field, value);
-      edits.values[field.name] = value;
+      edits.values[field.name] = parse(slot, text, mark);
     } catch (error) {
       if (!(error instanceof BadValue)) throw error;
       edits.errors.set(field.name, error.message);
     }
+  }
+  for (const [name, problem] of await checkKeys(visit, resource, record, edits.values)) {
+    edits.errors.set(name, problem);
+    delete edits.values[name];
   }
   return edits;
 }

@@ -2,6 +2,7 @@ import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
 import { type Association } from '../../model/associations';
 import { safeWhere } from '../../model/safe-text';
 import { allOf } from '../../model/where';
+import { unlinkRefusal } from '../access/cascades';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { distinctNames } from '../models/display';
@@ -31,8 +32,21 @@ async function canEditLinks({ site, access }: Visit, resource: Resource, associa
   return (await access.can('read', target)) && (await access.can('create', pivot)) && access.can('delete', pivot);
 }
 
+/** The pivot rows that link a record to a row of the target. */
+function whereLinked({ source, target, through }: Association, record: Model, row: Model): WhereOptions {
+  const { model, key, otherKey, scope } = through!;
+  const own = whereKeys(model, key, [record.getDataValue(source.key)]);
+  return allOf(scope, own, whereKeys(model, otherKey, [row.getDataValue(target.key)]));
+}
+
 /** One change, perhaps empty, for each belongsToMany that the actor may edit. */
-export async function readLinks(visit: Visit, form: Form, resource: Resource, edits: Edits): Promise<LinkChange[]> {
+export async function readLinks(
+  visit: Visit,
+  form: Form,
+  resource: Resource,
+  edits: Edits,
+  record?: Model,
+): Promise<LinkChange[]> {
   const changes: LinkChange[] = [];
   for (const association of resource.relations) {
     if (!(await canEditLinks(visit, resource, association))) continue;
@@ -47,6 +61,11 @@ export async function readLinks(visit: Visit, form: Form, resource: Resource, ed
     );
     if (add.size < added.length)
       edits.errors.set(association.name, `A ${target.noun} that you chose no longer exists.`);
+    const pivot = visit.site.resource(association.through!.model.name);
+    for (const row of remove.values()) {
+      const refusal = record && (await unlinkRefusal(visit, pivot, whereLinked(association, record, row)));
+      if (refusal) edits.errors.set(association.name, refusal);
+    }
     changes.push({ association, target, add, remove });
   }
   return changes;
@@ -93,23 +112,18 @@ export async function saveLinks(
   transaction: Transaction,
 ): Promise<void> {
   const { access, site } = visit;
-  const { source, target, through } = change.association;
-  const { model, key, otherKey, scope } = through!;
+  const { target, through } = change.association;
+  const { model, otherKey } = through!;
   const resource = site.resource(model.name);
   const pivot = model.unscoped();
-  const whereLinked = async (row: Model): Promise<WhereOptions> => {
-    const ends = [
-      whereKeys(pivot, key, [record.getDataValue(source.key)]),
-      whereKeys(pivot, otherKey, [row.getDataValue(target.key)]),
-    ];
-    return safeWhere(pivot, await access.within(resource, allOf(scope, ...ends)));
-  };
+  const ownLinks = async (row: Model) =>
+    safeWhere(pivot, await access.within(resource, whereLinked(change.association, record, row)));
   for (const row of change.remove.values()) {
-    const where = await whereLinked(row);
+    const where = await ownLinks(row);
     await pivot.destroy({ where, individualHooks: true, transaction });
   }
   for (const row of change.add.values()) {
-    const where = await whereLinked(row);
+    const where = await ownLinks(row);
     if ((await pivot.count({ where, transaction })) > 0) continue;
     // A soft-deleted link still holds the pivot's unique key.
     const deleted = pivot.options.paranoid ? await pivot.findOne({ where, paranoid: false, transaction }) : null;

@@ -39,10 +39,10 @@ export async function readRecordForm(
   const fields = await visit.access.editable(resource, record ? 'stored' : 'new');
   const slots = slotsOf(fields, record);
   const attachments = fields.filter((field) => !isTyped(field));
-  const edits = await readEdits(visit, form, slots);
+  const edits = await readEdits(visit, form, slots, resource, record);
   const uploads = new Uploads(visit);
   for (const field of attachments) await readAttachment(form, field, record, uploads, edits);
-  const links = await readLinks(visit, form, resource, edits);
+  const links = await readLinks(visit, form, resource, edits, record);
   return { form, resource, record, slots, attachments, links, edits, uploads };
 }
 

@@ -1,80 +1,71 @@
-import { type Model, Utils } from 'sequelize';
+import { type Model, Op } from 'sequelize';
 import { type Association, associationsOf } from '../../model/associations';
-import { tableKey } from '../../model/metadata';
-import { safeWhere } from '../../model/safe-text';
+import { attributeOf, tableKey } from '../../model/metadata';
+import { formatNumber } from '../../text';
+import { formatTotal } from '../access/access';
+import type { Affected, Deletion } from '../access/cascades';
 import type { Visit } from '../http/visit';
-import { joinedWhere, relatedWhere } from './relations';
+import { capitalize, listOf } from '../words';
+import { joinedWhere } from './relations';
 import type { Resource } from './resource';
 
-export type Effect = 'deleted' | 'unlinked' | 'detached' | 'kept';
+const EFFECTS = {
+  deleted: 'Deleted too',
+  unlinked: 'Unlinked, and kept',
+  detached: 'Kept, and no longer linked',
+  kept: 'Not deleted',
+};
 
-/** A belongsTo or belongsToMany as its target would have declared it. */
-function turnedRound({ source, target, through, onDelete }: Association): Association {
-  return {
-    name: Utils.pluralize(source.model.name),
-    kind: through ? 'belongsToMany' : 'hasMany',
-    source: target,
-    target: source,
-    through: through && { ...through, key: through.otherKey, otherKey: through.key },
-    onDelete: through ? undefined : onDelete,
-    targetNarrowed: false,
-    unconstrained: false,
-    useHooks: false,
-  };
+/** A belongsToMany as its target would have declared it. */
+function turnedRound(association: Association): Association {
+  const { source, target, through } = association;
+  const pivot = { ...through!, key: through!.otherKey, otherKey: through!.key };
+  return { ...association, source: target, target: source, through: pivot };
 }
 
-/** The relations whose rows point at this model's, whichever side declares them. */
-function incoming({ model }: Resource): Association[] {
-  const own = [...associationsOf(model).values()].filter(({ kind }) => kind !== 'belongsTo');
-  const theirs = Object.values(model.sequelize!.models)
-    .flatMap((other) => [...associationsOf(other).values()])
-    .filter(({ kind, unconstrained }) => kind.startsWith('belongsTo') && !unconstrained)
-    .filter(({ target }) => tableKey(target.model) === tableKey(model))
-    .map(turnedRound);
-  const all = [...own, ...theirs];
-  const columns = all.map(({ target, through = target }) => JSON.stringify([tableKey(through.model), through.key]));
-  return all.filter((_association, at) => at < own.length || columns.indexOf(columns[at]) === at);
-}
-
-/** What deleting a row does to its rows in a relation, as far as the models say. */
-function effectOf(owner: Resource, { target, through, onDelete, useHooks, unconstrained }: Association): Effect {
+/** Whether the rows point at the association's source by its key. */
+function isHeldBy({ key }: Affected, { source, target, through }: Association): boolean {
   const holder = through ?? target;
-  const rule = String(onDelete ?? holder.model.getAttributes()[holder.key]?.onDelete ?? '').toUpperCase();
-  // Sequelize deletes these itself, also when the owner is only marked as deleted.
-  if (!through && rule === 'CASCADE' && useHooks) return 'deleted';
-  if (owner.model.options.paranoid || unconstrained) return 'kept';
-  if (rule === 'CASCADE') return through ? 'unlinked' : 'deleted';
-  return rule === 'SET NULL' ? 'detached' : 'kept';
+  const [from, to] = [key.from.model, key.to.model].map((model) => model && tableKey(model));
+  const sameTables = from === tableKey(holder.model) && to === tableKey(source.model);
+  return sameTables && attributeOf(holder.model, holder.key)?.field === key.from.columns.join();
 }
 
-/** The models whose rows go when a row of this one goes, itself included. */
-function cascadeFrom(visit: Visit, resource: Resource, found = new Set<Resource>()): Set<Resource> {
-  found.add(resource);
-  for (const association of incoming(resource)) {
-    if (effectOf(resource, association) !== 'deleted') continue;
-    const target = visit.site.resource(association.target.model.name);
-    if (!found.has(target)) cascadeFrom(visit, target, found);
-  }
-  return found;
+async function countOf({ access, site }: Visit, record: Model, rows: Affected, relation?: Association) {
+  if (!rows.resource) return rows.count === undefined ? undefined : formatNumber(rows.count);
+  const total = relation?.through
+    ? await access.total(site.resource(relation.target.model.name), joinedWhere(relation, record))
+    : await access.total(rows.resource, { [Op.and]: [rows.condition] });
+  return total.count > 0 ? formatTotal(total) : undefined;
 }
 
-/** The relations in which a record has rows, in scope or not, and what would become of them. */
-export async function dependentsOf(visit: Visit, resource: Resource, record: Model) {
-  const dependents = [];
-  for (const association of incoming(resource)) {
-    const target = visit.site.resource(association.target.model.name);
-    // A foreign key of the database knows nothing of the association's scope.
-    const where = (association.unconstrained ? relatedWhere : joinedWhere)(association, record);
-    const probe = {
-      where: safeWhere(target.model, where),
-      attributes: [association.target.key],
-      raw: true,
-      rejectOnEmpty: false,
-    };
-    if (!(await target.unscoped.findOne(probe))) continue;
-    const effect = effectOf(resource, association);
-    const cascade = effect === 'deleted' ? [...cascadeFrom(visit, target)] : [];
-    dependents.push({ association, target, where, effect, cascade });
+/** The delete page's lines: one for each key by which rows point at the record. */
+export async function dependentLines(visit: Visit, resource: Resource, record: Model, { affected, refusal }: Deletion) {
+  const { site } = visit;
+  const own = [...associationsOf(resource.model).values()].filter(({ kind }) => kind !== 'belongsTo');
+  const theirs = Object.values(resource.model.sequelize!.models)
+    .flatMap((model) => [...associationsOf(model).values()])
+    .flatMap((association) => (association.through ? turnedRound(association) : []));
+  const lines = [];
+  // The record's own relations come first, in the order of its page.
+  const place = (rows: Affected) => [...own, undefined].findIndex((each) => !each || isHeldBy(rows, each));
+  for (const rows of affected.filter(({ direct }) => direct).sort((a, b) => place(a) - place(b))) {
+    const named = own.at(place(rows));
+    if (named && resource.hidden.has(named.name)) continue;
+    const relation = named ?? theirs.find((association) => isHeldBy(rows, association));
+    // A table without a model can't be narrowed to the actor's rows.
+    const count = rows.resource || !refusal ? await countOf(visit, record, rows, relation) : undefined;
+    if (count === undefined && rows.effect === 'kept' && site.options.scope) continue;
+
+    const gone = affected.filter((each) => !each.direct && each.firstKey === rows.key && each.effect === 'deleted');
+    const below = new Set(gone.flatMap(({ nouns, areLinks }) => (areLinks ? [] : nouns)));
+    const effect = EFFECTS[rows.areLinks && rows.effect === 'deleted' ? 'unlinked' : rows.effect];
+    const plural = relation ? site.resource(relation.target.model.name).plural : capitalize(rows.nouns);
+    lines.push({
+      label: named ? resource.relationLabel(named.name) : plural,
+      count: count ?? 'Not shown',
+      effect: below.size > 0 ? `${effect}, with their ${listOf([...below])}` : effect,
+    });
   }
-  return dependents;
+  return lines;
 }

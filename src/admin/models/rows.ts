@@ -14,6 +14,8 @@ export interface RowQuery {
   offset?: number;
   /** Also reads BLOBs, and JSON as the text that is stored. */
   whole?: boolean;
+  /** Also finds soft-deleted rows, and with `'all'` those that the default scope hides. */
+  hiddenToo?: 'deleted' | 'all';
 }
 
 const storedJson = new WeakMap<Model, Map<string, string>>();
@@ -23,9 +25,9 @@ export function storedJsonOf(record: Model, name: string): string | undefined {
   return storedJson.get(record)?.get(name);
 }
 
-function scoped({ model }: Resource, where: WhereOptions | undefined): FindOptions {
-  const { order, limit, offset, attributes, ...scope } = scopeOf(model);
-  return { ...scope, where: safeWhere(model, allOf(scope.where, where)) };
+function scoped({ model }: Resource, { where, hiddenToo }: RowQuery): FindOptions {
+  const { order, limit, offset, attributes, ...scope } = hiddenToo === 'all' ? ({} as FindOptions) : scopeOf(model);
+  return { ...scope, ...(hiddenToo && { paranoid: false }), where: safeWhere(model, allOf(scope.where, where)) };
 }
 
 /** The columns that a driver would round, and that are therefore read as text too. */
@@ -75,10 +77,11 @@ export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC'): Ord
 }
 
 /** Rows within the default scope. This asks nobody's permission: pages go through `Access`. */
-export async function findRows(resource: Resource, { where, whole = false, ...query }: RowQuery): Promise<Model[]> {
+export async function findRows(resource: Resource, query: RowQuery): Promise<Model[]> {
+  const { where, hiddenToo, whole = false, ...paging } = query;
   const inexact = inexactFields(resource, whole);
   const attributes = [...attributesOf(resource, whole), ...asText(resource, inexact)];
-  const options = { ...scoped(resource, where), ...query, attributes, raw: false, rejectOnEmpty: false };
+  const options = { ...scoped(resource, query), ...paging, attributes, raw: false, rejectOnEmpty: false };
   const records = await resource.unscoped.findAll(options).catch((error: Error) => {
     // Where JSON is stored as text, one row that holds none makes Sequelize give up on them all.
     const json = resource.fields.filter(({ kind }) => kind === 'json').map(({ name }) => name);
@@ -99,7 +102,7 @@ export async function countRows(
   cap: number,
   byHooks: boolean,
 ): Promise<number> {
-  const options = scoped(resource, where);
+  const options = scoped(resource, { where });
   const { primaryKeyAttributes: keys } = resource.model;
   const attributes = keys.length > 0 ? [...keys] : Object.keys(resource.model.getAttributes()).slice(0, 1);
   const probe = { ...options, attributes, offset: cap, limit: 1, rejectOnEmpty: false };
@@ -112,6 +115,13 @@ export async function countRows(
   // A scope's joins may need columns that a probe for keys alone lacks.
   if (!options.include && (await resource.unscoped.findAll({ ...probe, raw: true })).length > 0) return cap + 1;
   return resource.unscoped.count({ ...options, distinct: Boolean(options.include) });
+}
+
+/** Counts without a limit, and past the hooks. */
+export function countAllRows(resource: Resource, query: RowQuery): Promise<number> {
+  const options = scoped(resource, query);
+  const all = { ...options, distinct: Boolean(options.include), hooks: false };
+  return resource.unscoped.count(all);
 }
 
 /** Those of the ids whose rows exist and meet the condition, whatever the default scope and the hooks say. */

@@ -1,5 +1,6 @@
 import { isCloneError } from '../../errors';
 import { CloneError, type Run } from '../../index';
+import { seeRuns } from '../access/runs';
 import { readChoices } from '../copies/api-body';
 import { type Note, redactNotes } from '../copies/notes';
 import { attemptKey, earlierRun, perform, requestDigest } from '../copies/perform';
@@ -39,11 +40,13 @@ async function repeatedRun(visit: Visit, request: CopyRequest, key: string): Pro
   const { cloner, recent } = visit.site;
   const run = await earlierRun(visit, key);
   if (!run) return null;
-  if (cloner.audit) {
+  // People of two tenants may have the same id, and so the same keys.
+  const isOthers = visit.site.options.scope !== undefined && (await seeRuns(visit, [run])).length === 0;
+  if (cloner.audit && !isOthers) {
     // The cloner compares them. Should the run have failed just now, the empty list keeps an unchecked one from writing.
     return cloner.enqueue(request.records, { ...request.options, idempotencyKey: key, allowModels: [] });
   }
-  if (recent.get(key)?.request === requestDigest(request)) return run;
+  if (!isOthers && recent.get(key)?.request === requestDigest(request)) return run;
   throw new CloneError('idempotency_mismatch', refusalOf('idempotency_mismatch').message);
 }
 

@@ -1,0 +1,119 @@
+import type { Model, WhereOptions } from 'sequelize';
+import type { Cloner } from '../../index';
+import { pivotModels } from '../../model/associations';
+import { formatNumber } from '../../text';
+import type { Visit } from '../http/visit';
+import type { Resource } from '../models/resource';
+import { countAllRows, findRows } from '../models/rows';
+import { humanize, inSentence, listOf } from '../words';
+import { MOST_CHECKED } from './access';
+import { isDivided } from './division';
+
+type Dependents = Awaited<ReturnType<Cloner['dependentsOf']>>[number];
+
+/** Rows that a deletion touches, as the admin knows them. */
+export interface Affected extends Dependents {
+  /** Absent for a table without a model. */
+  resource?: Resource;
+  nouns: string;
+  /** They are the pivot rows of a belongsToMany. */
+  areLinks: boolean;
+  condition: WhereOptions;
+}
+
+export interface Deletion {
+  affected: Affected[];
+  /** Why the actor may not do it. */
+  refusal?: string;
+}
+
+async function affectedBy({ site }: Visit, record: Model): Promise<Affected[]> {
+  const { sequelize } = site.cloner;
+  const pivots = pivotModels(Object.values(sequelize.models));
+  return (await site.cloner.dependentsOf(record)).map((dependents) => {
+    const { model, table } = dependents.key.from;
+    const resource = model && site.resource(model.name);
+    const alias = sequelize.getQueryInterface().quoteIdentifier(model?.name ?? table.name);
+    return {
+      ...dependents,
+      resource,
+      nouns: resource?.nouns ?? inSentence(humanize(table.name)),
+      areLinks: model !== undefined && pivots.has(model),
+      condition: sequelize.literal(dependents.where(alias)),
+    };
+  });
+}
+
+/** Whether every one of the rows is the actor's to delete, or to take the key from. */
+async function mayTouch({ access, site }: Visit, owner: Resource, rows: Affected): Promise<boolean> {
+  const { resource, condition, count, effect, areLinks } = rows;
+  if (!resource) {
+    // Nobody can be asked about a table without a model.
+    const needsPermission = effect === 'deleted' && site.options.authorize !== undefined;
+    return !needsPermission && !isDivided(await access.division(owner));
+  }
+  const action = effect === 'deleted' && !areLinks ? 'delete' : 'read';
+  if (action === 'delete' && !(await access.can('delete', resource))) return false;
+  const division = await access.division(resource);
+  if (!isDivided(division)) return true;
+
+  const where = await access.within(resource, condition);
+  const query = { where, hiddenToo: division.byDefaultScope ? 'deleted' : 'all' } as const;
+  if (!division.byHooks && !division.byRecord) return (await countAllRows(resource, query)) === count;
+  const found = await findRows(resource, query);
+  if (found.length !== count) return false;
+  // Records of a model that the actor may not read at all say nothing about whose they are.
+  if (!division.byRecord || (action === 'read' && !(await access.can('read', resource)))) return true;
+  for (const row of found) {
+    if (!(await access.can('read', resource, row)) || !(await access.can(action, resource, row))) return false;
+  }
+  return true;
+}
+
+async function countAskedOneByOne({ access }: Visit, touched: Affected[]): Promise<number> {
+  let total = 0;
+  for (const { resource, count = 0 } of touched) {
+    const division = resource && (await access.division(resource));
+    if (division?.byRecord || division?.byHooks) total += count;
+  }
+  return total;
+}
+
+async function refusalOf(visit: Visit, owner: Resource, touched: Affected[]): Promise<string | undefined> {
+  if ((await countAskedOneByOne(visit, touched)) > MOST_CHECKED) {
+    return `More than ${formatNumber(MOST_CHECKED)} records depend on it, which are too many to check. Delete some of those first.`;
+  }
+  const refused = { deleted: new Set<string>(), detached: new Set<string>() };
+  for (const rows of touched) {
+    if (!(await mayTouch(visit, owner, rows)))
+      refused[rows.effect === 'deleted' ? 'deleted' : 'detached'].add(rows.nouns);
+  }
+  const deeds = [
+    ...(refused.deleted.size > 0 ? [`delete ${listOf([...refused.deleted])}`] : []),
+    ...(refused.detached.size > 0 ? [`change ${listOf([...refused.detached])}`] : []),
+  ];
+  return deeds.length > 0 ? `That would ${listOf(deeds)} too, which you may not do.` : undefined;
+}
+
+/** Deleting a record must not be a way to delete or change rows that the actor couldn't otherwise. */
+export async function reviewDeletion(visit: Visit, resource: Resource, record: Model): Promise<Deletion> {
+  const affected = await affectedBy(visit, record);
+  const touched = affected.filter(({ effect }) => effect !== 'kept');
+  return { affected, refusal: await refusalOf(visit, resource, touched) };
+}
+
+/** Removing a link deletes its pivot rows, which must be the actor's, and so must whatever goes with them. */
+export async function unlinkRefusal(visit: Visit, pivot: Resource, link: WhereOptions): Promise<string | undefined> {
+  const { access } = visit;
+  const where = await access.within(pivot, link);
+  const { byDefaultScope, byRecord } = await access.division(pivot);
+  const rows = await findRows(pivot, { where, hiddenToo: byDefaultScope ? 'deleted' : 'all' });
+  const notYours = 'You may not remove this link.';
+  if (rows.length < (await countAllRows(pivot, { where, hiddenToo: 'all' }))) return notYours;
+  for (const row of rows) {
+    if (byRecord && (await access.can('read', pivot)) && !(await access.can('delete', pivot, row))) return notYours;
+    const { refusal } = await reviewDeletion(visit, pivot, row);
+    if (refusal) return refusal;
+  }
+  return undefined;
+}

@@ -1,0 +1,164 @@
+import type { Model, ModelStatic, WhereOptions } from 'sequelize';
+import type { Cloner } from '../../index';
+import { keyText } from '../../model/keys';
+import { storedAttributes } from '../../model/metadata';
+import { namesModel } from '../../model/polymorphism';
+import { allOf } from '../../model/where';
+import type { Visit } from '../http/visit';
+import { whereKeys } from '../models/relations';
+import type { Resource } from '../models/resource';
+import { countAllRows } from '../models/rows';
+import { isDivided } from './division';
+
+type ForeignKey = Awaited<ReturnType<Cloner['foreignKeysOf']>>[number];
+type Values = Record<string, unknown>;
+
+/** A row's values before and after a write. */
+interface Write {
+  resource: Resource;
+  before: Values;
+  after: Values;
+}
+
+const CANNOT_TELL = 'The admin can’t tell which record this points at, so it can’t be changed here.';
+
+/** `undefined` for a column that the model doesn't declare. */
+function attributesAt({ columns }: ForeignKey['from'], model: ModelStatic<Model>): (string | undefined)[] {
+  const attributes = storedAttributes(model);
+  return columns.map(
+    (column) => attributes.find(({ field }) => field.toLowerCase() === column.toLowerCase())?.fieldName,
+  );
+}
+
+/** The attribute that by its name holds the type of a key for which nothing declares one: `ownerType` for `ownerId`. */
+function typeBeside({ model }: Resource, attribute: string | undefined): string | undefined {
+  const stem = /^(.+?)_?(id|uuid|key)$/i.exec(attribute ?? '')?.[1].toLowerCase();
+  const isType = (name: string) => name.replace(/_?(type|kind|model|class)$/i, '').toLowerCase() === stem;
+  return Object.keys(model.getAttributes()).find(isType);
+}
+
+function parsed(value: unknown): unknown {
+  try {
+    return typeof value === 'string' ? JSON.parse(value) : value;
+  } catch {
+    return undefined;
+  }
+}
+
+function childrenOf(value: unknown): unknown[] {
+  return typeof value === 'object' && value !== null ? Object.values(value) : [];
+}
+
+/** The keys at a path into a value. */
+function keysAt(value: unknown, path: readonly string[]): unknown[] {
+  let found = [path.length > 0 ? parsed(value) : value];
+  for (const step of path) {
+    if (step === '**') for (const each of found) for (const child of childrenOf(each)) found.push(child);
+    else found = found.flatMap((each) => (step === '[]' ? childrenOf(each) : [(each as Values | null)?.[step]]));
+  }
+  return found.flat().filter((key) => key != null && (path.length === 0 || (typeof key !== 'object' && key !== '')));
+}
+
+/** Databases may compare a type without its case and its trailing spaces. */
+function sameType(value: unknown, wanted: unknown): boolean {
+  const fold = (type: unknown) =>
+    String(typeof type === 'boolean' ? Number(type) : type)
+      .trimEnd()
+      .toLowerCase();
+  return fold(value) === fold(wanted);
+}
+
+function typeHolds({ when }: ForeignKey, values: Values): boolean {
+  return when.every(({ attribute, values: types }) => types.some((type) => sameType(values[attribute], type)));
+}
+
+/** One condition on the target for each row that the write newly points at. `undefined` when a part is not known. */
+function newTargets(key: ForeignKey, { resource, before, after }: Write): WhereOptions[] | undefined {
+  const model = key.to.model;
+  const own = attributesAt(key.from, resource.model);
+  if (own.some((name) => name !== undefined && after[name] === null)) return [];
+  const theirs = model ? attributesAt(key.to, model) : [];
+  if (!model || theirs.includes(undefined) || own.some((name) => after[name ?? ''] === undefined)) return undefined;
+  const names = own as string[];
+  const where = (values: unknown[]) => allOf(...values.map((value, at) => whereKeys(model, theirs[at]!, [value])));
+  if (names.length > 1) return [where(names.map((name) => after[name]))];
+  // The other keys of a list stay what they were, whether or not the actor may read their rows.
+  const isList = key.path.length > 0 || Array.isArray(after[names[0]]);
+  const kept = new Set(isList && typeHolds(key, before) ? keysAt(before[names[0]], key.path).map(keyText) : []);
+  const added = new Map(keysAt(after[names[0]], key.path).map((value) => [keyText(value), value]));
+  return [...added].flatMap(([text, value]) => (kept.has(text) ? [] : [where([value])]));
+}
+
+/** Where nothing is divided, a key that can't be followed can't lead to another's row. */
+async function unlessUndivided({ access, site }: Visit, { resource }: Write, keys: ForeignKey[]) {
+  for (const each of [resource, ...keys.flatMap(({ to }) => (to.model ? site.resource(to.model.name) : []))]) {
+    if (isDivided(await access.division(each))) return CANNOT_TELL;
+  }
+  return undefined;
+}
+
+/** The row must be one that the actor may read. Of several `keys` that it may mean, none may lead to any other row. */
+async function checkTargets(visit: Visit, write: Write, keys: ForeignKey[]): Promise<string | undefined> {
+  const refusals: string[] = [];
+  for (const key of keys) {
+    const conditions = newTargets(key, write);
+    if (!conditions) return unlessUndivided(visit, write, keys);
+    for (const where of conditions) {
+      const target = visit.site.resource(key.to.model!.name);
+      if ((await visit.access.page(target, { where, limit: 1 })).rows.length > 0) continue;
+      const refusal = `There is no such ${keys.length > 1 ? 'record' : target.noun}. Choose another.`;
+      if (keys.length === 1 || (await countAllRows(target, { where, hiddenToo: 'all' })) > 0) return refusal;
+      refusals.push(refusal);
+      break;
+    }
+  }
+  return refusals.length === keys.length ? refusals[0] : undefined;
+}
+
+/** Checks the keys that one column, or one set of columns, may be. */
+async function checkColumn(visit: Visit, write: Write, keys: ForeignKey[], type: unknown) {
+  const certain = keys.filter((key) => !key.uncertain && typeHolds(key, write.after));
+  for (const key of certain) {
+    const refusal = await checkTargets(visit, write, [key]);
+    if (refusal) return refusal;
+  }
+  if (certain.length > 0) return undefined;
+  const possible = keys.filter((key) => key.uncertain);
+  const named = possible.filter(({ to }) => namesModel(type, to.model!));
+  if (named.length > 0) return checkTargets(visit, write, named);
+  const isEmpty = keys.every((key) => newTargets(key, write)?.length === 0);
+  // A type that names none of the targets may mean any table.
+  const unknown = !isEmpty && (possible.length === 0 || type != null) && (await unlessUndivided(visit, write, keys));
+  return unknown || checkTargets(visit, write, possible);
+}
+
+async function blankValues({ access }: Visit, resource: Resource): Promise<Values> {
+  const blank = resource.model.build(await access.fixedValues(resource));
+  return Object.fromEntries(
+    Object.keys(resource.model.getAttributes()).map((name) => [name, blank.getDataValue(name) ?? null]),
+  );
+}
+
+/**
+ * A key may only be pointed at a row that the actor can see, however it is declared. Gives what is wrong with the
+ * changes to a record, or to a new one, by attribute. Keys that stay as they are aren't looked at.
+ */
+export async function checkKeys(visit: Visit, resource: Resource, record: Model | undefined, changes: Values) {
+  const problems = new Map<string, string>();
+  if (Object.keys(changes).length === 0) return problems;
+  const before = record ? (record.dataValues as Values) : await blankValues(visit, resource);
+  const write = { resource, before, after: { ...before, ...changes } };
+  const all = await visit.site.cloner.foreignKeysOf(resource.model);
+  const placeOf = ({ from, path }: ForeignKey) => JSON.stringify([attributesAt(from, resource.model), path]);
+  for (const place of new Set(all.map(placeOf))) {
+    const keys = all.filter((key) => placeOf(key) === place);
+    const own = attributesAt(keys[0].from, resource.model);
+    const guessed = keys.some((key) => key.uncertain) ? typeBeside(resource, own[0]) : undefined;
+    const types = keys.flatMap(({ when }) => when.map(({ attribute }) => attribute));
+    const changed = [...own, ...types, guessed].find((name) => name !== undefined && Object.hasOwn(changes, name));
+    if (changed === undefined) continue;
+    const problem = await checkColumn(visit, write, keys, guessed && write.after[guessed]);
+    if (problem) problems.set(changed, problem);
+  }
+  return problems;
+}

@@ -1,0 +1,224 @@
+const fc = require('fast-check');
+const { onEachDialect, until } = require('./support/site');
+const { MARKS, WAYS, openTenants, seedTenants } = require('./support/tenants');
+
+// To hunt for faults: TEST_SEED=7 npx jest test/admin/tenants-property
+const SEED = Number(process.env.TEST_SEED ?? 1);
+
+/** For each model, its keys and the model that each points at. */
+const KEYS = {
+  Course: { teacherId: 'Teacher', nextId: 'Course', mentorId: 'Teacher', examinerId: 'Teacher' },
+  Lesson: { courseId: 'Course', authorId: 'Teacher' },
+  CourseTag: { courseId: 'Course' },
+};
+
+const tenant = fc.constantFrom(1, 2);
+const scenario = fc.record({
+  courses: fc.array(fc.record({ tenantId: tenant, lessons: fc.nat(2), tagged: fc.boolean() }), {
+    minLength: 2,
+    maxLength: 4,
+  }),
+  runs: fc.array(
+    fc.record({
+      tenantId: tenant,
+      model: fc.constantFrom('Course', 'Lesson'),
+      then: fc.constantFrom('nothing', 'delete the source', 'delete the copy', 'delete both', 'fail'),
+    }),
+    { minLength: 4, maxLength: 6 },
+  ),
+  background: fc.boolean(),
+  /** Which of a tenant's rows and runs each request is about. */
+  choices: fc.infiniteStream(fc.nat()),
+});
+
+async function addRows({ Course, Lesson, Comment, CourseTag, storage }, { tenantId, lessons, tagged }) {
+  const name = `${MARKS[tenantId]} more`;
+  const course = await Course.create({ tenantId, name, teacherId: tenantId, examinerId: tenantId, nextId: tenantId });
+  for (let at = 0; at < lessons; at++) {
+    const handout = `${name} ${course.id}-${at}.txt`;
+    await storage.write(handout, name);
+    const lesson = await Lesson.create({ tenantId, name, handout, courseId: course.id, authorId: tenantId });
+    await Comment.create({ tenantId, name, subjectType: 'lesson', subjectId: `${lesson.id}` });
+  }
+  if (tagged) await CourseTag.create({ tenantId, courseId: course.id, tagId: 1 });
+}
+
+async function addRun({ cloner, models, storage }, { tenantId, model, then }, number) {
+  const name = `${MARKS[tenantId]} source`;
+  const file = `${name} ${number}.txt`;
+  if (then !== 'fail') await storage.write(file, name);
+  const source = await models[model].create({ tenantId, name, cover: file, handout: file });
+  const actor = { id: `${tenantId}a`, name: `${MARKS[tenantId]} editor` };
+  const { clone } = await cloner.duplicate(source, { actor }).catch(() => ({}));
+  expect(clone === undefined).toBe(then === 'fail');
+  if (/source|both|fail/.test(then)) await source.destroy();
+  if (/copy|both/.test(then)) await clone.destroy();
+}
+
+async function rowsOf({ models }, tenantId) {
+  const divided = Object.values(models).filter((model) => model.getAttributes().tenantId);
+  const read = (model) => model.unscoped().findAll({ where: { tenantId }, order: [...model.primaryKeyAttributes] });
+  const rows = await Promise.all(divided.map(async (model) => (await read(model)).map((row) => row.toJSON())));
+  return Object.fromEntries(divided.map(({ name }, at) => [name, rows[at]]));
+}
+
+function targetsOf(model, row) {
+  const menu = typeof row.menu === 'string' ? JSON.parse(row.menu) : row.menu;
+  return [
+    ...Object.entries(KEYS[model] ?? {}).map(([key, target]) => [target, row[key]]),
+    ...(menu ?? []).map(({ lessonId }) => ['Lesson', lessonId]),
+    ...(model === 'Comment' ? [[row.subjectType === 'course' ? 'Course' : 'Lesson', Number(row.subjectId)]] : []),
+  ];
+}
+
+/** Each route's method and path, with those that delete last. */
+function routesOf(app) {
+  const routes = app.router.stack.flatMap(({ route }) =>
+    route ? Object.keys(route.methods).map((method) => ({ method, path: route.path })) : [],
+  );
+  const deletes = ({ method, path }) => Number(method === 'post' && /delete|undo/.test(path));
+  return routes.sort((a, b) => deletes(a) - deletes(b));
+}
+
+/** One tenant's visit to every route, about its own rows and runs and about the other's. */
+class Walk {
+  constructor(site, { tenantId, own, other, runs, choices }) {
+    Object.assign(this, { site, tenantId, own, other, runs });
+    this.client = site.as(`${tenantId}b`);
+    this.pick = (items) => items[choices.next().value % items.length];
+  }
+
+  idIn(rows, model) {
+    if (model === 'Tag') return 1;
+    const row = this.pick(rows[model]);
+    return row.id ?? `${row.courseId},${row.tagId}`;
+  }
+
+  valuesOf(parameter, { model }) {
+    const { models } = this.site;
+    const values = {
+      model: () => Object.keys(models),
+      id: () => new Set([this.idIn(this.own, model), this.idIn(this.other, model)]),
+      run: () => (model ? [this.pick(this.runs)] : this.runs).map(({ id }) => id),
+      relation: () => Object.keys(models[model].associations),
+      attribute: () => ['cover', 'handout'].filter((name) => models[model].getAttributes()[name]),
+      index: () => [0],
+    };
+    if (!values[parameter]) throw new Error(`A route has the parameter :${parameter}. Give this test its values.`);
+    return [...values[parameter]()];
+  }
+
+  addressesOf(path) {
+    let all = [{}];
+    for (const [, name] of path.matchAll(/:(\w+)/g)) {
+      all = all.flatMap((known) => this.valuesOf(name, known).map((value) => ({ ...known, [name]: value })));
+    }
+    const fill = (values) => path.replace(/[{}]/g, '').replace(/:(\w+)/g, (_match, name) => values[name]);
+    return all.flatMap((values) => {
+      const address = fill(values);
+      if (!values.model || values.id) return { ...values, address };
+      const ticked = [this.own, this.other].map((rows) => `?id=${this.idIn(rows, values.model)}`);
+      const [[key, parent] = []] = Object.entries(KEYS[values.model] ?? {});
+      const filtered = key ? [`?choose=${key}&is.${key}=${this.idIn(this.other, parent)}`] : [];
+      return [...ticked, ...(path.endsWith(':model') ? ['?q=R', ...filtered] : [])].map((query) => ({
+        ...values,
+        address: address + query,
+      }));
+    });
+  }
+
+  /** Values that would move a row to the other tenant, or point it at one of that tenant's rows. */
+  foreignValues(model) {
+    const other = (target) => this.idIn(this.other, target);
+    const keys = Object.entries(KEYS[model] ?? {}).map(([key, target]) => ({ [key]: other(target) }));
+    const more = {
+      Course: [{ menu: [{ lessonId: other('Lesson') }] }],
+      Comment: [
+        { subjectType: 'course', subjectId: `${other('Course')}` },
+        { subjectType: 'lesson', subjectId: `${other('Lesson')}` },
+      ],
+    };
+    return [{ tenantId: 3 - this.tenantId }, ...keys, ...(more[model] ?? [])];
+  }
+
+  async post({ address, model }) {
+    const { client } = this;
+    const sets = /delete/.test(address) || !model ? [{}] : [...this.foreignValues(model), {}];
+    const answers = [];
+    if (address.startsWith('/api/')) {
+      for (const set of sets) answers.push(await client.api(address.slice('/api'.length), { set }));
+      return answers;
+    }
+    // Where the page is refused, another page's form carries a valid token to its address.
+    const page = await client.get(address);
+    const hasForm = page.$?.('main form[method=post]').length > 0;
+    this.blank ??= await client.get('/models/Tag/new');
+    for (const set of hasForm ? sets : [{}]) {
+      const form = client.formOn(hasForm ? page : this.blank);
+      if (!hasForm) form.action = `/admin${address}`;
+      for (const id of hasForm ? [] : new URL(address, 'http://admin').searchParams.getAll('id')) form.add('id', id);
+      const texts = Object.entries(set).map(([name, value]) => [name, value.map ? JSON.stringify(value) : value]);
+      answers.push(await form.fill({ name: 'Changed', ...Object.fromEntries(texts) }).send());
+    }
+    return answers;
+  }
+
+  async answersOf({ method, path }) {
+    const answers = [];
+    for (const place of this.addressesOf(path)) {
+      answers.push(...(method === 'get' ? [await this.client.get(place.address)] : await this.post(place)));
+    }
+    return answers;
+  }
+}
+
+async function walkAs(site, tenantId, choices) {
+  const [mark, otherMark] = [MARKS[tenantId], MARKS[3 - tenantId]];
+  const [own, other] = [await rowsOf(site, tenantId), await rowsOf(site, 3 - tenantId)];
+  const log = await site.cloner.history({ limit: 1000 });
+  const runs = [...log.slice(0, 3), ...log.slice(-8)];
+  const othersRuns = log.filter(({ actor }) => actor.name.startsWith(otherMark)).map(({ id }) => id);
+  const secret = new RegExp([otherMark, ...othersRuns].join('|'), 'i');
+  const walk = new Walk(site, { tenantId, own, other, runs, choices });
+
+  let seesOwn = false;
+  for (const route of routesOf(site.app)) {
+    const answers = await walk.answersOf(route);
+    for (const { text = '', headers, status, request } of answers) {
+      const leak = `${JSON.stringify(headers)} ${text}`.match(secret)?.[0];
+      expect([request.method, request.url, status < 500, leak]).toEqual([request.method, request.url, true, undefined]);
+      seesOwn ||= text.includes(mark);
+    }
+    // A route that refuses everything would keep any secret.
+    expect([route, answers.some(({ status }) => status < 400)]).toEqual([route, true]);
+  }
+  await until(async () => (await site.cloner.history()).every(({ finishedAt }) => finishedAt));
+
+  expect([seesOwn, site.errors]).toEqual([true, []]);
+  expect(await rowsOf(site, 3 - tenantId)).toEqual(other);
+  for (const [model, rows] of Object.entries(await rowsOf(site, tenantId))) {
+    const isOthers = ([target, id]) => other[target].some((row) => row.id === id);
+    expect(rows.filter((row) => targetsOf(model, row).some(isOthers))).toEqual([]);
+  }
+}
+
+onEachDialect((db) => {
+  test.each(WAYS)('divided by %s, no route shows, changes or points at the other tenant’s rows', async (way) => {
+    const seed = 1000 * SEED + 10 * db.name.length + WAYS.indexOf(way);
+    const [{ courses, runs, background, choices }] = fc.sample(scenario, { seed, numRuns: 1 });
+    const site = await openTenants(db, way, { backgroundRows: background ? 2 : undefined });
+    await seedTenants(site);
+    for (const course of courses) await addRows(site, course);
+    const kept = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'nothing' }));
+    for (const [number, run] of [...kept, ...runs].entries()) await addRun(site, run, number);
+
+    await walkAs(site, 1, choices);
+    // The first walk has deleted rows, and the second needs some of each model on both sides.
+    const { id } = await site.Teacher.create({ tenantId: 1, name: `${MARKS[1]} teacher` });
+    const course = await site.Course.create({ tenantId: 1, name: `${MARKS[1]} course`, teacherId: id });
+    await site.Lesson.create({ tenantId: 1, name: `${MARKS[1]} lesson`, courseId: course.id });
+    await site.Comment.create({ tenantId: 1, name: MARKS[1], subjectType: 'course', subjectId: `${course.id}` });
+    await site.CourseTag.create({ tenantId: 1, courseId: course.id, tagId: 1 });
+    await walkAs(site, 2, choices);
+  });
+}, 'two connections');
