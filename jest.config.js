@@ -7,6 +7,7 @@ module.exports = {
   transform: {},
   setupFiles: ['<rootDir>/test/support/source-loader.js'],
   setupFilesAfterEnv: ['<rootDir>/test/support/time-limits.js'],
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   globalSetup: '<rootDir>/test/support/global-setup.js',
   globalTeardown: '<rootDir>/test/support/global-teardown.js',
   // The suites often wait for databases, so two cores can carry three workers where jest would choose one.

@@ -1,4 +1,4 @@
-// Prints the first of two free loopback ports in a row: the S3 server takes the next one for its monitor.
+// Prints the first of so many free loopback ports in a row.
 const { createServer } = require('node:net');
 
 function isFree(port) {
@@ -8,12 +8,13 @@ function isFree(port) {
   });
 }
 
-async function main() {
+async function main(count) {
   // Below the range that the kernel hands to outgoing connections, so that none takes a port meanwhile.
-  for (let port = 17480; port < 17680; port += 2) {
-    if ((await isFree(port)) && (await isFree(port + 1))) return console.log(String(port));
+  for (let first = 17480; first < 17680; first += count) {
+    const free = await Promise.all(Array.from({ length: count }, (_, at) => isFree(first + at)));
+    if (free.every(Boolean)) return console.log(String(first));
   }
-  throw new Error('No two ports in a row are free between 17480 and 17680.');
+  throw new Error(`No ${count} ports in a row are free between 17480 and 17680.`);
 }
 
-main();
+main(Number(process.argv[2]));

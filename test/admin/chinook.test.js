@@ -1,17 +1,22 @@
 const { Cloner } = require('sequelize-cloner');
-const { openChinook } = require('../support/chinook');
+const { openChinook, signEveryRow } = require('../support/chinook');
 const { describeWith } = require('../support/services');
 const { onEachDialect, serve } = require('./support/site');
 
 describeWith('chinook')('with the Chinook database', () => {
   onEachDialect((db) => {
-    test('an artist is found, previewed and duplicated through the pages', async () => {
+    test.each([
+      ['no hook', false],
+      ['a hook on every row', true],
+    ])('an artist is found, previewed and duplicated through the pages, with %s', async (_, isHooked) => {
       const { Artist, Album, Track, Playlist, PlaylistTrack } = await openChinook(db);
       const models = [Artist, Album, Track, Playlist];
       const count = () => Promise.all([...models, PlaylistTrack].map((model) => model.count()));
       const before = await count();
       const cloner = new Cloner({ sequelize: db.sequelize, audit: true });
       await cloner.migrate();
+      const calls = isHooked && signEveryRow(cloner);
+      const tick = isHooked ? ' ✓' : '';
       const { client, errors } = await serve(cloner, { models });
 
       const list = await client.get('/models/Artist?q=Iron+Maiden');
@@ -29,8 +34,13 @@ describeWith('chinook')('with the Chinook database', () => {
       const result = await client.formOn(preview).fill({ name: 'A tribute band' }).submit();
       expect((await count()).map((rows, at) => rows - before[at])).toEqual([1, 21, 213, 0, 516]);
       expect((await client.open(result.link('Open the copy'))).words).toContain('Copied from Iron Maiden');
-      const copy = await Artist.findOne({ where: { name: 'A tribute band' } });
+      const copy = await Artist.findOne({ where: { name: `A tribute band${tick}` } });
       expect([await copy.countAlbums(), errors]).toEqual([21, []]);
+      const counts = { Artist: 1, Album: 21, Track: 213, PlaylistTrack: 516 };
+      expect(await cloner.history()).toMatchObject([{ status: 'succeeded', cloneKey: copy.artistId, counts }]);
+      const [first] = await copy.getAlbums({ order: ['albumId'] });
+      expect(first.title).toBe(`A Matter of Life and Death${tick}`);
+      if (isHooked) expect(calls).toEqual({ cloning: counts, cloned: counts });
       await cloner.close();
     });
   });

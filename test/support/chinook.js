@@ -89,4 +89,16 @@ async function openChinook(db) {
   return defineModels(db.sequelize);
 }
 
-module.exports = { openChinook };
+/** Listens to every row's copy, and adds a tick to its name or title. Gives the number of calls by event and model. */
+function signEveryRow(cloner) {
+  const calls = { cloning: {}, cloned: {} };
+  const count = (event, { constructor: { name } }) => (calls[event][name] = (calls[event][name] ?? 0) + 1);
+  cloner.on('cloning', (copy) => {
+    count('cloning', copy);
+    for (const name of ['name', 'title']) if (copy[name]) copy[name] += ' ✓';
+  });
+  cloner.on('cloned', (copy) => void count('cloned', copy));
+  return calls;
+}
+
+module.exports = { openChinook, signEveryRow };

@@ -1,9 +1,7 @@
-const { leftOut } = require('./switches');
+const { fastFolder } = require('./fast-folder');
+const { refuseToSkipInCi } = require('./switches');
 
-/** A green CI must mean that everything ran. */
-module.exports = function refuseToSkipInCi() {
-  const lines = leftOut(process.env);
-  if (process.env.CI === 'true' && lines.length > 0) {
-    throw new Error(`With CI=true no suite may be left out. Set these, or unset CI:\n${lines.join('\n')}`);
-  }
+module.exports = function setUp() {
+  refuseToSkipInCi(process.env);
+  process.env.TMPDIR = fastFolder();
 };

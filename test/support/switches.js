@@ -28,4 +28,12 @@ function leftOut(env) {
   return lines;
 }
 
-module.exports = { SWITCHES, leftOut };
+/** A green CI must mean that everything ran. The one excuse is that of .ci/services, when it can't fetch MySQL. */
+function refuseToSkipInCi(env) {
+  const lines = leftOut(env.TEST_MYSQL_UNAVAILABLE ? { ...env, TEST_MYSQL_URL: 'excused' } : env);
+  if (env.CI === 'true' && lines.length > 0) {
+    throw new Error(`With CI=true no suite may be left out. Set these, or unset CI:\n${lines.join('\n')}`);
+  }
+}
+
+module.exports = { SWITCHES, leftOut, refuseToSkipInCi };
