@@ -58,7 +58,7 @@ describeWith('chinook')('with the Chinook database', () => {
         { status: 'succeeded', sourceKey: 90, cloneKey: clone.artistId, counts },
       ]);
       const [source, lastCopy] = [...trackId].at(-1).map(Number);
-      expect(await cloner.copiedFrom(await Track.findByPk(lastCopy))).toMatchObject({ sourceKey: source });
+      expect(await cloner.copiedFrom(await Track.findByPk(lastCopy))).toMatchObject({ key: source });
     });
 
     test('the whole staff is copied with its sales, also the columns that no model declares', async () => {
