@@ -1,3 +1,5 @@
+import { abortError } from './errors';
+
 const SLICE_MS = 8;
 let lastPause = 0;
 
@@ -24,3 +26,22 @@ export async function inSlices(count: number, step: (at: number) => unknown): Pr
 
 /** How many rows the application's code sees between two looks at the clock. */
 export const ROWS_PER_PAUSE = 100;
+
+/** Waits for the work, but gives up `graceMs` after the signal. The work itself goes on. */
+export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined, graceMs = 0): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    let timer: NodeJS.Timeout | undefined;
+    const giveUp = () => reject(abortError(signal));
+    const stop = () => {
+      if (graceMs === 0) giveUp();
+      else timer = setTimeout(giveUp, graceMs);
+    };
+    if (signal.aborted) stop();
+    else signal.addEventListener('abort', stop, { once: true });
+    void work.then(resolve, reject).finally(() => {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', stop);
+    });
+  });
+}

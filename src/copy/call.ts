@@ -3,7 +3,8 @@ import type { Database } from '../database/database';
 import { failure, invalidRules } from '../errors';
 import type { Listeners } from '../events/listeners';
 import { Stores } from '../files/stores';
-import { classOf, isRecord } from '../model/metadata';
+import { classOf, isRecord, previousValues } from '../model/metadata';
+import { modelsBeside } from '../model/schemas';
 import { CopyDictionary } from '../plan/keys/dictionary';
 import type { Request, Root } from '../plan/request';
 import { modelNamed } from '../rules/merge-references';
@@ -30,6 +31,7 @@ import { databasesOf } from '../run/sessions';
 import type { Databases } from '../run/sessions';
 import { DEFAULT_LIMITS, requireAudit } from '../run/settings';
 import type { Settings } from '../run/settings';
+import { SEARCH_PATH, underSearchPath } from './search-path';
 import type { CloneOptions } from './types';
 
 const OPTIONS: Shapes = {
@@ -54,6 +56,7 @@ const OPTIONS: Shapes = {
   limits: OBJECT,
   allowModels: NAMES,
   scope: OBJECT,
+  searchPath: SEARCH_PATH,
 };
 
 /** A call to copy or to preview, checked as far as that takes no database. */
@@ -86,7 +89,11 @@ export function rootOf(database: Database, record: unknown): Root {
       `This ${model.name} was loaded without its key. Include "${missing}" in the attributes.`,
       subject,
     );
-  return { model, key: Object.fromEntries(names.map((name) => [name, record.dataValues[name]])) };
+  return {
+    model,
+    key: Object.fromEntries(names.map((name) => [name, record.dataValues[name]])),
+    loaded: { ...previousValues(record) },
+  };
 }
 
 export function prepareCall(settings: Settings, records: readonly Model[], options: CloneOptions): Call {
@@ -95,7 +102,10 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
   checkLimits(options.limits);
   if (options.idempotencyKey !== undefined) requireAudit(settings, 'An idempotency key');
   const databases = databasesOf(settings, options.transaction, options.to);
-  const roots = records.map((record) => rootOf(settings.database, record));
+  const roots = records
+    .map((record) => rootOf(settings.database, record))
+    .map((root) => ({ ...root, model: underSearchPath(root.model, options.searchPath) }));
+  const allModels = roots.length > 0 ? modelsBeside(roots[0].model) : settings.sequelize.models;
 
   for (const [name, where] of Object.entries(options.scope ?? {})) {
     if (where) checkWhere(modelNamed(settings.sequelize.models, name, 'the scope'), where, 'the scope');
@@ -117,11 +127,11 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
   const limit = (name: keyof Limits) => options.limits?.[name] ?? settings.limits?.[name] ?? DEFAULT_LIMITS[name];
   const request: Call['request'] = {
     roots,
-    models: settings.sequelize.models,
+    models: allModels,
     options,
     rules,
     book,
-    known: new CopyDictionary(options.dictionary, settings.sequelize.models),
+    known: new CopyDictionary(options.dictionary, allModels),
     limits: { rows: limit('rows'), depth: limit('depth'), bytes: limit('bytes') },
     suffixes: settings.suffixes ?? {},
     stores: new Stores(settings, options.toStorage),

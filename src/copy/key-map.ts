@@ -1,6 +1,7 @@
 import { entry } from '../database/batches';
 import type { Cell } from '../dialects/schema';
 import { tableKey } from '../model/metadata';
+import { beside } from '../model/schemas';
 import type { Context } from '../plan/context';
 import { modelNamed } from '../rules/merge-references';
 import { keyPart } from '../values/encode';
@@ -34,10 +35,13 @@ export function keyTablesOf(context: Context): KeyTable[] {
 }
 
 /** A table gets its index when it is first asked about. */
-export function lookUpIn(tables: readonly KeyTable[], { source, request: { known } }: Call): CloneResult['copyOf'] {
+export function lookUpIn(
+  tables: readonly KeyTable[],
+  { request: { known, models, roots } }: Call,
+): CloneResult['copyOf'] {
   const indexes = new Map<KeyTable, Map<Token, number>>();
   return (named, key) => {
-    const model = modelNamed(source.sequelize.models, named, 'copyOf');
+    const model = beside(roots[0].model, modelNamed(models, named, 'copyOf'));
     const table = tables.find((each) => each.table === tableKey(model));
     if (table) {
       const { vectors } = table.source;

@@ -2,20 +2,18 @@ import type { Asked, Entry } from '../audit/entry';
 import { messageOf } from '../errors';
 import type { OutcomeEvent } from '../events/types';
 import type { WarningFacts } from '../notices';
-import { buildPlan } from '../plan';
-import { Context } from '../plan/context';
-import type { Plan } from '../plan/data/plan';
 import { rootKey } from '../plan/request';
-import { DatabaseSource } from '../plan/source/database';
-import { lookUp } from '../plan/source/look-up';
 import { takeFingerprint } from '../preview/fingerprint';
 import { Runner } from '../run/runner';
 import type { Databases, Sessions } from '../run/sessions';
-import type { CommitCheck, Means, Task, Written } from '../run/task';
+import type { Means, Task, Written } from '../run/task';
+import type { Storage } from '../storage/contract';
 import { pairsOf } from '../values/key-table';
 import { argumentsHash, describeOptions } from './arguments';
 import type { Call } from './call';
 import { carryOut } from './carry-out';
+import { commitCheck } from './commit-check';
+import { withPlan } from './planning';
 import { detailsOf, madeBy, replayOf, resultsOf } from './results';
 import type { Made } from './results';
 import type { CloneOptions, CloneResult } from './types';
@@ -30,6 +28,11 @@ export class CopyTask implements Task<Made> {
     this.databases = call;
     this.options = call.request.options;
     this.model = call.request.roots[0].model.name;
+  }
+
+  get stores(): Storage[] {
+    const { toStorage } = this.options;
+    return typeof toStorage === 'object' ? [toStorage] : [];
   }
 
   get isWatched(): boolean {
@@ -48,17 +51,20 @@ export class CopyTask implements Task<Made> {
     };
   }
 
-  async perform({ sessions, files, progress, signal, lost }: Means): Promise<Written<Made>> {
-    const request = { ...this.call.request, options: { ...this.options, signal } };
-    const context = new Context(request, { ...sessions, source: new DatabaseSource(sessions.source) }, 'copy', lost);
-    const { plan } = context;
-    await buildPlan(context);
-    if (this.options.fingerprint !== undefined && plan.isWhole) await takeFingerprint(context);
-    plan.notices.throwIfBlocked();
-    await carryOut(context, files, progress);
+  perform({ sessions, files, progress, signal, lost }: Means): Promise<Written<Made>> {
+    return withPlan(this.call, sessions, { purpose: 'copy', signal, lost }, async (context) => {
+      const { plan } = context;
+      if (this.options.fingerprint !== undefined && plan.isWhole) await takeFingerprint(context);
+      plan.notices.throwIfBlocked();
+      await carryOut(context, files, progress);
 
-    const made = await madeBy(context, this.call);
-    return { result: made, keys: made.keys, isCommitted: rootIsThere(plan), details: () => detailsOf(context, made) };
+      const made = await madeBy(context, this.call);
+      // The caller can go on to change the copy, its key too, before their transaction ends.
+      const isAsked =
+        this.isWatched || this.call.settings.audit || plan.fileCopies.length > 0 || this.options.dictionary;
+      const isCommitted = await commitCheck(context, Boolean(this.call.within.target && isAsked));
+      return { result: made, keys: made.keys, isCommitted, details: () => detailsOf(context, made) };
+    });
   }
 
   replay(entry: Entry, sessions: Sessions): Promise<Made> {
@@ -100,16 +106,6 @@ export class CopyTask implements Task<Made> {
     const { context, actor } = this.options;
     return { isChild: false, context, actor, runId };
   }
-}
-
-/** The check keeps one key, and not the plan. */
-function rootIsThere(plan: Plan): CommitCheck {
-  const root = plan.roots.find((position) => position !== undefined);
-  if (!root) return async () => true;
-  const { table } = root.rows.target;
-  const vectors = root.rows.copyVectors(root.rows.locator, [root.row]);
-  const [columns, key] = [vectors.map(({ column }) => column), vectors.map(({ cells }) => cells[0])];
-  return async (session) => (await lookUp(session, table, columns, [key]))[0] !== undefined;
 }
 
 export async function duplicate(call: Call): Promise<CloneResult[]> {

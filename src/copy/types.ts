@@ -8,6 +8,8 @@ import type { Counts, Key, RelationKind } from '../terms';
 export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
   transaction?: Transaction | null;
   to?: Sequelize;
+  /** PostgreSQL: the `searchPath` that the records were found under. */
+  searchPath?: string;
   toStorage?: Storage | string;
   idempotencyKey?: string;
   onProgress?(progress: Progress): void;

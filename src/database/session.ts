@@ -46,6 +46,8 @@ export class Session implements Executor {
   patient = true;
   /** What goes before an insert that reads source rows. */
   guard = '';
+  /** Sequelize's option of that name, for the names in triggers and defaults. */
+  searchPath?: string;
   private readonly stamps = new Map<string, string | null>();
 
   constructor(
@@ -64,6 +66,7 @@ export class Session implements Executor {
       // A host's `retry` must not repeat a write whose answer was lost.
       const retry = this.patient && this.dialect.singleWriter ? { match: [/SQLITE_BUSY/] } : { max: 1 };
       const all = { ...defaults, retry, type, transaction: this.transaction, ...options };
+      if (this.searchPath) Object.assign(all, { searchPath: this.searchPath });
       return await this.database.sequelize.query(sql, all as QueryOptions);
     } catch (error) {
       throw markAsOurs(error);

@@ -1,4 +1,4 @@
-import { abortError } from '../errors';
+import { untilAborted } from '../pace';
 
 /** Lets callers with the same key go one at a time, in the order of their arrival. */
 export class Turns<K> {
@@ -18,20 +18,10 @@ export class Turns<K> {
     this.last.set(key, mine);
     void mine.then(() => this.last.get(key) === mine && this.last.delete(key));
     try {
-      if (before) await unlessAborted(before, signal);
+      if (before) await untilAborted(before, signal);
       return await work();
     } finally {
       finish();
     }
   }
-}
-
-function unlessAborted(wait: Promise<void>, signal?: AbortSignal): Promise<void> {
-  if (!signal) return wait;
-  return new Promise((resolve, reject) => {
-    const stop = () => reject(abortError(signal));
-    if (signal.aborted) return stop();
-    signal.addEventListener('abort', stop, { once: true });
-    void wait.then(resolve).finally(() => signal.removeEventListener('abort', stop));
-  });
 }

@@ -16,6 +16,7 @@ export async function runHooksAfter(context: Context, onStart: () => void): Prom
     await hooks.enter(async () => {
       for (let at = 0; at < batch.length; at++) {
         if (at % ROWS_PER_PAUSE === 0) await letOthersRun();
+        hooks.throwIfCancelled();
         const { rules, isChild } = batch[at].rows.visits[batch[at].row];
         const event = hooks.event(isChild);
         for (const step of hooks.stepsAfter(rules)) {

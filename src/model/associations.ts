@@ -1,7 +1,8 @@
 import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize';
 import type { RelationKind } from '../terms';
-import { ancestry, explicitScope, isModelClass, tableKey, unscoped } from './metadata';
+import { ancestry, explicitScope, isDisplaced, isModelClass, tableKey, unscoped } from './metadata';
 import type { ModelClass } from './metadata';
+import { asDefined, beside } from './schemas';
 
 type Scope = Record<string, unknown>;
 
@@ -79,6 +80,24 @@ function describe(name: string, raw: RawAssociation): Association {
   };
 }
 
+const moved = new WeakMap<ModelClass, Map<Association, Association>>();
+
+/** The association between the tables of the schema that `schema()` has moved the model to. */
+function movedBeside(anchor: ModelClass, association: Association): Association {
+  if (asDefined(anchor) === anchor || !isDisplaced(anchor)) return association;
+  const known = moved.get(anchor) ?? new Map<Association, Association>();
+  const move = <E extends End>(end: E): E => ({ ...end, model: beside(anchor, end.model) });
+  const { source, target, through } = association;
+  const found = known.get(association) ?? {
+    ...association,
+    source: move(source),
+    target: move(target),
+    through: through && move(through),
+  };
+  moved.set(anchor, known.set(association, found));
+  return found;
+}
+
 /** A model's associations, with those of the ancestors that share its table: Sequelize doesn't pass them down. */
 export function associationsOf(model: ModelClass): Map<string, Association> {
   const found = new Map<string, Association>();
@@ -86,7 +105,7 @@ export function associationsOf(model: ModelClass): Map<string, Association> {
   for (const owner of owners) {
     for (const [name, raw] of Object.entries(owner.associations) as unknown as [string, RawAssociation][]) {
       if (!described.has(raw)) described.set(raw, describe(name, raw));
-      if (!found.has(name)) found.set(name, described.get(raw)!);
+      if (!found.has(name)) found.set(name, movedBeside(model, described.get(raw)!));
     }
   }
   return found;

@@ -1,7 +1,9 @@
 import { entry } from '../database/batches';
 import type { TransactionScope } from '../database/transaction-scope';
+import { throwIfAborted } from '../errors';
 import { hasModelHook, runModelHook } from '../model/hooks';
 import type { ModelClass } from '../model/metadata';
+import { untilAborted } from '../pace';
 import type { Hook, ResolvedRules } from '../rules/resolved';
 import type { CloneEvent } from '../rules/types';
 import type { RowSet } from './data/row-set';
@@ -9,6 +11,9 @@ import type { Request } from './request';
 
 /** What `create` runs before it validates, and between that and its INSERT. */
 const MODEL_HOOKS = { first: ['beforeValidate'], second: ['afterValidate', 'beforeCreate'] };
+
+/** A cancelled copy waits this long for a hook. One that takes longer may be waiting for the copy's own locks. */
+const HOOK_GRACE_MS = 1000;
 
 /** The application's code that a copy runs: hooks, listeners, and the functions in rules. */
 export class Hooks {
@@ -25,7 +30,12 @@ export class Hooks {
 
   /** All such code runs in here, so that a copy which it starts joins this transaction. */
   enter<T>(work: () => Promise<T>): Promise<T> {
-    return this.scope.enter(work);
+    return untilAborted(this.scope.enter(work), this.request.options.signal, HOOK_GRACE_MS);
+  }
+
+  /** Call it before each row, so that no further hook starts for a copy that was cancelled. */
+  throwIfCancelled(): void {
+    throwIfAborted(this.request.options.signal);
   }
 
   event(isChild: boolean): CloneEvent {

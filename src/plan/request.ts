@@ -8,10 +8,12 @@ import type { Key } from '../terms';
 import { keyCells, toKey } from '../values/keys';
 import type { CopyDictionary } from './keys/dictionary';
 
-/** A record to copy. Only its class and key count: its values are read from the database. */
+/** A record to copy. The copy's values are read from the database. */
 export interface Root {
   model: ModelClass;
   key: Record<string, unknown>;
+  /** What the record held when it was read. It tells rows apart where their keys don't. A job has none. */
+  loaded?: Record<string, unknown>;
 }
 
 /** The `cloner.on` listeners that see each row. */

@@ -44,7 +44,10 @@ export async function forEachSource(
   const positions = ids.map((row) => ({ rows, row }));
   for await (const [batch, sources] of sourceBatches(context, positions)) {
     await context.hooks.enter(async () => {
-      for (let i = 0; i < batch.length; i++) await visit(sources[i], batch[i].row);
+      for (let i = 0; i < batch.length; i++) {
+        context.hooks.throwIfCancelled();
+        await visit(sources[i], batch[i].row);
+      }
     });
   }
 }

@@ -8,6 +8,7 @@ import { findEntry, RUNS } from '../audit/tables';
 import type { Run } from '../audit/types';
 import { prepareCall } from '../copy/call';
 import type { Call } from '../copy/call';
+import { checkSchemas } from '../copy/schemas';
 import { CopyTask } from '../copy/task';
 import type { CloneOptions } from '../copy/types';
 import { Session } from '../database/session';
@@ -59,6 +60,8 @@ export class BackgroundRuns {
       );
     }
     const data = queue.durable ? payloadOf({ ...call, request: { ...call.request, options } }) : null;
+    // A worker has only the key, and would find the default schema's row by it.
+    if (queue.durable) await checkSchemas(new Session(database, null), call);
     // A repeat needs no room.
     const isRepeat = options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
     if (queue instanceof InProcessQueue && !isRepeat) queue.checkRoom();
@@ -158,7 +161,10 @@ export class BackgroundRuns {
     const logged = new LoggedRun(settings.database, entry);
     try {
       const [records, options] = await readPayload(data, settings.sequelize);
-      return { call: prepareCall(settings, records, { ...options, transaction: null }), logged };
+      const call = prepareCall(settings, records, { ...options, transaction: null });
+      // These records were found by their keys alone, so their values can't tell which row was meant.
+      for (const root of call.request.roots) root.loaded = undefined;
+      return { call, logged };
     } catch (error) {
       await logged.fail(error).finally(logged.release);
       return undefined;

@@ -3,7 +3,9 @@ import type { Model, Sequelize } from 'sequelize';
 import type { Call } from '../copy/call';
 import type { CloneOptions } from '../copy/types';
 import { invalidRules } from '../errors';
-import { isDisplaced, isModelClass } from '../model/metadata';
+import { classOf, isDisplaced, isModelClass, tableKey } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import { asDefined, inSchema, schemaOf } from '../model/schemas';
 import { modelNamed } from '../rules/merge-references';
 import { isPlainObject } from '../rules/names';
 
@@ -14,6 +16,7 @@ type Packed = null | boolean | number | string | [kind: string, ...parts: unknow
 interface Payload {
   version: 1;
   records: [model: string, key: Packed][];
+  /** The call's, and `schema` for records of `Model.schema()`. A worker that doesn't know one of them fails the run. */
   options: Packed;
 }
 
@@ -70,11 +73,13 @@ function unpack(packed: unknown, sequelize: Sequelize): unknown {
   return readers[kind]();
 }
 
-export function payloadOf({ request: { roots, options } }: Call): Payload {
-  const displaced = roots.find(({ model }) => isDisplaced(model))?.model.name;
-  if (displaced) {
+export function payloadOf({ records, request: { roots, options } }: Call): Payload {
+  const classes = records.map(classOf);
+  const [schema, ...others] = new Set(classes.map((model) => (isDisplaced(model) ? schemaOf(model) : undefined)));
+  const isFoundAgain = (model: ModelClass) => tableKey(inJobSchema(asDefined(model), schema)) === tableKey(model);
+  if (others.length > 0 || !classes.every(isFoundAgain)) {
     throw invalidRules(
-      `A worker knows ${displaced} by its name alone, and would miss the schema that this record is in. Define the model with its "schema" option.`,
+      'A job keeps one schema for all its records, and no "schemaDelimiter". Enqueue each schema by itself.',
     );
   }
   const { actor } = options;
@@ -83,9 +88,11 @@ export function payloadOf({ request: { roots, options } }: Call): Payload {
   return {
     version: 1,
     records: roots.map(({ model, key }) => [model.name, pack(key, ['key'])]),
-    options: pack({ ...options, actor: plainActor }, []),
+    options: pack({ ...options, actor: plainActor, ...(schema && { schema }) }, []),
   };
 }
+
+const inJobSchema = (model: ModelClass, schema: string | undefined) => (schema ? inSchema(model, schema) : model);
 
 export function isReadable(data: unknown): data is Payload {
   return (data as Payload | null)?.version === 1;
@@ -93,16 +100,17 @@ export function isReadable(data: unknown): data is Payload {
 
 /** The records are loaded for the listeners' sake. One that is gone is left for the copy to report. */
 export async function readPayload(payload: Payload, sequelize: Sequelize): Promise<[Model[], CloneOptions]> {
+  const { schema, ...options } = unpack(payload.options, sequelize) as CloneOptions & { schema?: string };
   const records: Model[] = [];
   for (const [name, packedKey] of payload.records) {
-    const model = modelNamed(sequelize.models, name, 'the job');
+    const model = inJobSchema(modelNamed(sequelize.models, name, 'the job'), schema);
     const where = unpack(packedKey, sequelize) as Record<string, string>;
-    const options = { where, paranoid: false, hooks: false, raw: false, transaction: null, useMaster: true };
+    const query = { where, paranoid: false, hooks: false, raw: false, transaction: null, useMaster: true };
     const found = await model
       .unscoped()
-      .findOne(options)
+      .findOne({ ...query, ...(options.searchPath && { searchPath: options.searchPath }) })
       .catch(() => null);
     records.push(found ?? model.build(where, { raw: true, isNewRecord: false }));
   }
-  return [records, unpack(payload.options, sequelize) as CloneOptions];
+  return [records, options];
 }

@@ -1,8 +1,9 @@
 import { entry } from '../database/batches';
 import { invalidRules } from '../errors';
 import type { Association } from '../model/associations';
-import { ancestry, attributeOf, descendsFrom, isModelClass, scopeOf, tableKey } from '../model/metadata';
+import { ancestry, attributeOf, descendsFrom, isDisplaced, isModelClass, scopeOf, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
+import { asDefined, beside } from '../model/schemas';
 import { ownDeclaration } from './declare';
 import { isPlainObject, suggest } from './names';
 
@@ -42,6 +43,15 @@ function typeAttribute(base: ModelClass, members: ModelClass[]): string | undefi
 }
 
 export function familyOf(model: ModelClass): Family | undefined {
+  if (isDisplaced(model)) {
+    const family = familyOf(asDefined(model));
+    const move = (member: ModelClass) => beside(model, member);
+    const classFor = (value: unknown) => {
+      const member = family?.classFor(value);
+      return member && move(member);
+    };
+    return family && { ...family, members: family.members.map(move), classFor };
+  }
   const table = tableKey(model);
   const base = ancestry(model).findLast((member) => isModelClass(member) && tableKey(member) === table)!;
   const members = Object.values(model.sequelize!.models)

@@ -12,6 +12,7 @@ import { Attempt } from './attempt';
 import type { RunState, Success } from './attempt';
 import { wasCommitted } from './commit-check';
 import { Retries } from './retries';
+import { sweepStores } from './sweep';
 import type { Result, Task } from './task';
 
 /** What a queue adds to a run. */
@@ -89,6 +90,7 @@ export class Runner<R extends Result> {
       try {
         return await new Attempt(this.state).run();
       } catch (error) {
+        if (await this.clearsWayAfter(error)) throw new RunInProgress();
         const isKeyFree = isCloneError(error) && error.facts?.reason === 'failed_earlier';
         if (!isKeyFree || this.background || task.options.idempotencyKey === undefined) throw error;
         logged?.renew(newEntry(task.asked(), null));
@@ -96,6 +98,16 @@ export class Runner<R extends Result> {
         throw new RunInProgress();
       }
     });
+  }
+
+  /** The key that a file rule chose may be held by what a crashed run left, as when SQLite gives out its id again. */
+  private async clearsWayAfter(error: unknown): Promise<boolean> {
+    const { settings, target, within } = this.task.databases;
+    // A sweep needs a connection and locks that the caller's transaction may hold.
+    if (within.source || within.target || !isCloneError(error) || error.facts?.reason !== 'file_exists') return false;
+    const sweep = { olderThanMs: 0, storages: this.task.stores, databases: [target.sequelize] };
+    const { files } = await sweepStores(settings, sweep).catch(() => ({ files: 0 }));
+    return files > 0;
   }
 
   private async afterCallersTransaction(work: NewWork<R>, outcome: Outcome, takeBack?: () => void): Promise<void> {

@@ -3,6 +3,7 @@ import type { Session } from '../database/session';
 import type { NewFiles } from '../files/new-files';
 import type { Warning, WarningFacts } from '../notices';
 import type { Progress, ProgressCounter } from '../progress';
+import type { Storage } from '../storage/contract';
 import type { KeyTable } from '../values/key-table';
 import type { Databases, Sessions } from './sessions';
 
@@ -40,6 +41,8 @@ export interface Task<R extends Result> {
   readonly options: { signal?: AbortSignal; idempotencyKey?: string; onProgress?(progress: Progress): void };
   /** The model that it starts from. Runs that have competed for unique values take turns by it. */
   readonly model: string;
+  /** Stores that it writes to, beside those that the cloner knows. */
+  readonly stores?: readonly Storage[];
   /** Somebody listens for how it ends. */
   readonly isWatched: boolean;
 

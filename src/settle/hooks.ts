@@ -22,6 +22,7 @@ export async function runHooksBefore(context: Context, unit: readonly RowSet[]):
     await hooks.enter(async () => {
       for (let at = 0; at < batch.length; at++) {
         if (at % ROWS_PER_PAUSE === 0) await letOthersRun();
+        hooks.throwIfCancelled();
         const { rows, row } = batch[at];
         const { rules, isChild } = rows.visits[row];
         const draft = new Draft(context, batch[at], sources[at]);

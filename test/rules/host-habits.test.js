@@ -104,14 +104,19 @@ eachDialect((db) => {
     expect([clone.locale, clone.slug, await stored(Visit, 'at')]).toEqual(['de', 'impressum-copy', [then, then]]);
   });
 
-  test('a timestamp that is kept as a number must be given', async () => {
+  test('a timestamp that is kept as a number is the time of the copy, in the unit of its source', async () => {
     const Event = cloneable(model('Event', { createdAt: BIGINT }, { timestamps: true, updatedAt: false }));
     const cloner = await start(db.sequelize);
-    await migrate(db.sequelize, 'INSERT INTO "Event" ("createdAt") VALUES (5)');
-    const event = await Event.findOne();
-    expect(await blocked(cloner, event)).toMatchObject({ code: 'validation_failed', attribute: 'createdAt' });
-    await copy(cloner, event, { set: { createdAt: 7 } });
-    expect((await stored(Event, 'createdAt')).map(Number)).toEqual([5, 7]);
+    const sources = [1_700_000_000, 1_700_000_000_000, 1_700_000_000_000_000, 20240131120000];
+    await migrate(db.sequelize, `INSERT INTO "Event" ("createdAt") VALUES (${sources.join('), (')})`);
+    const events = await Event.findAll({ order: ['id'] });
+    for (const [at, perMs] of [0.001, 1, 1000].entries()) {
+      const before = Math.floor(Date.now() * perMs);
+      const stamp = Number((await copy(cloner, events[at])).clone.createdAt);
+      expect([stamp >= before, stamp <= Date.now() * perMs]).toEqual([true, true]);
+    }
+    expect(await blocked(cloner, events[3])).toMatchObject({ code: 'validation_failed', attribute: 'createdAt' });
+    expect(Number((await copy(cloner, events[3], { set: { createdAt: 7 } })).clone.createdAt)).toBe(7);
   });
 
   test('validators that want a parent, or look for a taken value, let a good copy through', async () => {
@@ -177,7 +182,7 @@ eachDialect((db) => {
   test("a record of Model.schema() doesn't get the children of another schema", async () => {
     const { Post, cloner } = await openBlog();
     const record = Post.schema('tenant').build({ id: 1 }, { isNewRecord: false });
-    const refusal = { code: 'invalid_rules', message: expect.stringContaining('"schema" option') };
+    const refusal = { code: 'invalid_rules', message: expect.stringContaining('tenant.Post') };
     expect(await failure(cloner.duplicate(record))).toMatchObject(refusal);
   });
 

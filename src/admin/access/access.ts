@@ -6,7 +6,7 @@ import { allOf } from '../../model/where';
 import { formatNumber } from '../../text';
 import { HttpError } from '../http/errors';
 import type { Field } from '../models/fields';
-import { idOf, parseId, whereIdBatches } from '../models/keys';
+import { idOf, keepFindable, parseId, whereIdBatches } from '../models/keys';
 import { relatedWhere, whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
 import { countRows, existingIds, findRows, keyOrder, type RowQuery } from '../models/rows';
@@ -122,9 +122,17 @@ export class Access {
   async open(resource: Resource, id: string, whole = true): Promise<Model> {
     const where = parseId(resource, id) as WhereOptions | undefined;
     if (!where) throw HttpError.notFound(`No ${resource.noun} can have the id in this address.`);
-    const [record] = await this.rows(resource, { where, whole });
+    const [record, other] = await this.rows(resource, { where, whole });
     if (!record) throw HttpError.notFound(`There is no such ${resource.noun}. It may have been deleted.`);
     await this.require('read', resource, record);
+    // Saving or deleting one of them would reach both.
+    if (other)
+      throw new HttpError(
+        409,
+        'ambiguous_id',
+        `Several ${resource.nouns} have the id in this address. A developer has to give the model its table’s whole key.`,
+      );
+    keepFindable(record);
     return record;
   }
 

@@ -1,6 +1,7 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Key } from '../../index';
 import { keyBytes, keyText } from '../../model/keys';
+import { timezoneOf } from '../../model/sql';
 import { BadValue, parseText } from '../forms/values';
 import type { Field } from './fields';
 import type { Resource } from './resource';
@@ -36,20 +37,46 @@ export function idOf(resource: Resource, record: Model): string {
 }
 
 export function idOfKey(resource: Resource, key: Key): string {
-  return join(typeof key === 'object' ? resource.keyFields.map((field) => key[field.name]) : [key]);
+  const parts = resource.keyFields.map((field) => {
+    const part = typeof key === 'object' ? key[field.name] : key;
+    return field.kind === 'datetime' ? dateOf(resource, String(part)) : part;
+  });
+  return join(parts);
 }
 
-/** `undefined` for an id that no row of this model could have. */
+/** The cloner gives a time in a key as the database spells it, and a record has it as a Date. */
+function dateOf({ model }: Resource, text: string): Date {
+  const zone = timezoneOf(model.sequelize!);
+  const hasZone = /(Z|[+-]\d\d(:?\d\d)?)$/.test(text);
+  return new Date(hasZone ? text : `${text} ${/^[+-]/.test(zone) ? zone : 'Z'}`);
+}
+
+/** A Date has lost the microseconds of the stored value. */
+function matching(value: unknown): unknown {
+  if (!(value instanceof Date)) return value;
+  return { [Op.or]: [{ [Op.eq]: value }, { [Op.gt]: value, [Op.lt]: new Date(+value + 1) }] };
+}
+
+/** Sequelize saves and deletes a record by the key that it holds, which would miss a row whose key has microseconds. */
+export function keepFindable(record: Model): void {
+  const own = record.where.bind(record) as (checkVersion?: boolean) => object;
+  if (!Object.values(own()).some((value) => value instanceof Date)) return;
+  record.where = (checkVersion?: boolean) =>
+    Object.fromEntries(Object.entries(own(checkVersion)).map(([name, value]) => [name, matching(value)]));
+}
+
+/** The condition for an id; `undefined` for one that no row of this model could have. */
 export function parseId({ keyFields }: Resource, id: string): Record<string, unknown> | undefined {
   const parts = split(id, keyFields.length);
   if (parts.length !== keyFields.length) return undefined;
-  const entries = keyFields.map((field, index) => [field.name, keyValue(field, parts[index])] as const);
+  const entries = keyFields.map((field, index) => [field.name, matching(keyValue(field, parts[index]))] as const);
   return entries.every(([, value]) => value !== undefined) ? Object.fromEntries(entries) : undefined;
 }
 
 export function whereIds(resource: Resource, ids: string[]): WhereOptions {
   const keys = ids.map((id) => parseId(resource, id)).filter((key) => key !== undefined);
-  if (resource.keyFields.length > 1 && keys.length > 0) return { [Op.or]: keys } as WhereOptions;
+  const isPlain = resource.keyFields.length === 1 && resource.keyFields[0].kind !== 'datetime';
+  if (!isPlain && keys.length > 0) return { [Op.or]: keys } as WhereOptions;
   const { name } = resource.keyFields[0];
   return { [name]: { [Op.in]: keys.map((key) => key[name]) } };
 }

@@ -17,7 +17,7 @@ export const TABLE_NOTICES = {
   key_ambiguous: kind(
     'not_cloneable',
     (facts: Subject & { columns: readonly string[] }) =>
-      `Several rows have the key of ${nameRow(facts)}, and the record doesn't say which one it is. Declare the table's key (${facts.columns.join(', ')}) in the model, and load the record with it.`,
+      `Several rows have the key of ${nameRow(facts)}, and the record doesn't say which one it is. Give the model the table's whole key${facts.columns.length > 0 ? ` (${facts.columns.join(', ')})` : ''}, and load the record with it.`,
   ),
   relation_ambiguous: kind(
     'not_cloneable',

@@ -20,6 +20,8 @@ const FREEING = {
   correct_function: (attribute?: string) =>
     `Its "unique" function gives no value that is both free and valid. ${another(attribute)}`,
   no_suffix_fits: (attribute?: string) => `No suffix makes a valid value of it. ${another(attribute)}`,
+  add_rule: (attribute?: string) =>
+    `No suffix makes a valid value of it. Add the rule unique: { ${attribute}: 'random' }, or 'next' for a series.`,
   choose_again: () => 'Choose another value.',
   keep: (attribute?: string) => `List ${attribute} under "keep".`,
 };

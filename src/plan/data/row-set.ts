@@ -4,7 +4,7 @@ import type { Vector } from '../../dialects/contract';
 import { findColumn } from '../../dialects/schema';
 import type { Cell, Column, Table } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
-import { attributeOf, storedAttributes } from '../../model/metadata';
+import { attributeOf, managedAttributes, storedAttributes } from '../../model/metadata';
 import type { Attribute, ModelClass } from '../../model/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Key, Subject } from '../../terms';
@@ -268,4 +268,12 @@ export interface RuledRows {
   rows: RowSet;
   ids: readonly number[];
   rules: ResolvedRules;
+}
+
+/** Where keys aren't counted, apps list rows by `createdAt`, so the walk reads it with the key. */
+export function ageField(rows: RowSet, model: ModelClass): Field | undefined {
+  const { createdAt } = managedAttributes(model);
+  const field = createdAt && rows.findField(model, createdAt);
+  const isCounted = rows.keyFields.length > 1 || rows.keyFields[0].source.serial;
+  return field && field.source.kind === 'datetime' && !isCounted ? field : undefined;
 }

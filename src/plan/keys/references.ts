@@ -3,6 +3,7 @@ import { pointersByTable } from '../../model/associations';
 import type { Pointer } from '../../model/associations';
 import { tableKey } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
+import { beside } from '../../model/schemas';
 import type { ResolvedRules } from '../../rules/resolved';
 import { cellToken } from '../../values/keys';
 import type { Field } from '../data/field';
@@ -119,7 +120,14 @@ export class References {
       rules.references.map(({ attribute, path, target, when }): Reference => {
         const type = when && ([rows.field(rules.model, when.attribute), new Set([cellToken(when.value)])] as const);
         const fields = [rows.field(rules.model, attribute)];
-        return { fields, target: target.model, targetKeys: [target.key], when: type ? [type] : [], rules, path };
+        return {
+          fields,
+          target: beside(rules.model, target.model),
+          targetKeys: [target.key],
+          when: type ? [type] : [],
+          rules,
+          path,
+        };
       }),
     );
     // A rule that explains a column replaces any guess about it.

@@ -7,9 +7,11 @@ import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { linkBetween, RowFinder } from '../keys/row-finder';
+import { load } from '../source/cells';
 import type { Search } from '../source/contract';
 import { find, reportLeftOut, valueBatches } from './search';
 import type { Arrival, Found, Walker } from './walker';
+import { checkKeyNamesOneRow, joinOf } from './whole-key';
 
 /** One relation of some rows. */
 export interface Step {
@@ -50,13 +52,30 @@ async function findKept({ context }: Walker, search: Search, values: Cell[], how
   return found;
 }
 
+const vectorsOf = ({ fields, vectors }: Found, wanted: readonly Field[]) =>
+  wanted.map((field) => vectors[fields.indexOf(field)]);
+
+/** Finds a found row's owner. A search asks by one field, so with several it also finds the rows of others. */
+async function ownersBy({ context }: Walker, owners: Side, own: Field[], theirs: Field[], how: How) {
+  if (own.length > 1) await load(context.source, owners.rows, own, owners.ids);
+  const finder = new RowFinder(owners.rows, own, owners.ids, true);
+  const hasOwner: Keep = async (found) => {
+    const keys = vectorsOf(found, theirs);
+    return keys[0].map((_, at) => finder.find(keys, at) >= 0);
+  };
+  const { keep = [], also = [] } = how;
+  return { finder, narrowed: own.length > 1 ? { ...how, keep: [hasOwner, ...keep], also: [...also, ...theirs] } : how };
+}
+
 /** Adds the rows that point at the owners, and gives those of them that are in the plan. */
 export async function addDependents(walker: Walker, owners: Side, search: Search, how: How): Promise<number[]> {
-  const finder = new RowFinder(owners.rows, [owners.key], owners.ids, true);
+  const join = joinOf(owners, search);
+  const { finder, narrowed } = await ownersBy(walker, owners, join.keyed, join.pointing, how);
   const added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
-    const found = await findKept(walker, search, values, how);
-    const keys = [found.vectors[found.fields.indexOf(search.key)]];
+    const found = await findKept(walker, search, values, narrowed);
+    const keys = vectorsOf(found, join.pointing);
+    if (keys[0].length > 0) await checkKeyNamesOneRow(walker.context, owners, join, values, how.branch);
     const ownerAt = keys[0].map((_, at) => finder.find(keys, at));
     if (ownerAt.includes(-1)) throw unmatched(search, keys[0][ownerAt.indexOf(-1)]);
 
@@ -75,19 +94,22 @@ export async function addDependents(walker: Walker, owners: Side, search: Search
 
 /** Adds the rows that the owners point at. */
 export async function addParents(walker: Walker, owners: Side, search: Search, how: How): Promise<void> {
-  const finder = new RowFinder(owners.rows, [owners.key], owners.ids, true);
+  const join = joinOf(search, owners);
+  const { finder, narrowed } = await ownersBy(walker, owners, join.pointing, join.keyed, how);
   const added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
-    const found = await findKept(walker, search, values, how);
-    const keys = [found.vectors[found.fields.indexOf(search.key)]];
+    const found = await findKept(walker, search, values, narrowed);
+    const keys = vectorsOf(found, join.keyed);
+    await checkKeyNamesOneRow(walker.context, search, join, values, how.branch);
     const rootOf = (at: number) => owners.rows.roots[finder.find(keys, at)] ?? 0;
     for (const row of await walker.admit(found, { ...how, rootOf })) if (row >= 0) added.push(row);
     await reportLeftOut(walker.context, search, values, how.branch);
   }
-  const parents = new RowFinder(search.rows, [search.key], added);
+  const parents = new RowFinder(search.rows, join.keyed, added);
+  const pointers = join.pointing.map(({ cells }) => cells);
   const link = linkBetween(owners.rows, owners.key, search.key);
   link.walked = true;
-  for (const row of owners.ids) link.rows[row] = Math.max(link.rows[row], parents.find([owners.key.cells], row));
+  for (const row of owners.ids) link.rows[row] = Math.max(link.rows[row], parents.find(pointers, row));
 }
 
 /** For a relation that isn't copied, the preview still says how many rows it has. */

@@ -2,6 +2,7 @@ import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
 import { failure } from '../../errors';
 import type { ModelClass } from '../../model/metadata';
 import { rootKey } from '../request';
+import { keepOwnRows } from './own-row';
 import { inScope, neededFields, notDeleted } from './search';
 import type { Walker } from './walker';
 
@@ -23,17 +24,20 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
   const keys = places.map((at) => request.roots[at].key);
   const fields = [...new Set(neededFields(context, rows, model))];
   const found = await source.findRoots(search, keys, fields);
-  const placeAt = found.places.map((at) => places[at]);
+  const candidates = found.places.map((at) => request.roots[places[at]]);
+  const isOwn = await keepOwnRows(context, { rows, model, fields, vectors: found.vectors }, candidates);
+  const own = <T>(list: T[]) => list.filter((_, at) => isOwn[at]);
+  const placeAt = own(found.places).map((at) => places[at]);
   const about = (place: number) => ({ model: model.name, key: rootKey(request.roots[place]) });
 
   const seen = new Set(placeAt);
   const missing = places.find((at) => !seen.has(at));
   if (missing !== undefined) throw failure({ reason: 'source_gone', ...about(missing) });
-  const deleted = found.isLive.indexOf(false);
+  const deleted = own(found.isLive).indexOf(false);
   if (deleted >= 0) throw failure({ reason: 'source_deleted', ...about(placeAt[deleted]) });
 
   const arrival = { branch: plan.tree, layers: [request.rules], isChild: false, rootOf: (at: number) => placeAt[at] };
-  (await walker.admit({ rows, model, fields, vectors: found.vectors }, arrival)).forEach((row, at) => {
+  (await walker.admit({ rows, model, fields, vectors: found.vectors.map(own) }, arrival)).forEach((row, at) => {
     plan.roots[placeAt[at]] = row < 0 ? undefined : { rows, row };
   });
 }

@@ -7,6 +7,7 @@ import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
+import { ageField } from '../data/row-set';
 import type { RowSet } from '../data/row-set';
 import type { Condition, Search } from '../source/contract';
 import type { Found } from './walker';
@@ -40,7 +41,8 @@ export function neededFields(context: Context, rows: RowSet, model: ModelClass):
   const family = context.request.book.family(model);
   const type = family ? [rows.field(model, family.attribute)] : [];
   for (const field of type) field.structural = true;
-  return [...rows.identity, ...rows.keyFields, ...type];
+  const age = ageField(rows, model);
+  return [...rows.identity, ...rows.keyFields, ...type, ...(age ? [age] : [])];
 }
 
 /** `also` are fields to read besides those that every row needs. */

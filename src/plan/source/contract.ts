@@ -34,7 +34,7 @@ export interface Search extends Keyed {
   filter: Condition[];
 }
 
-/** The rows that a call names. Each list has an item for each row that was found. */
+/** The rows that a call's records may be. Each list has an item for each row that was found. */
 export interface FoundRoots {
   vectors: Cell[][];
   /** Its place among those that were asked for. */

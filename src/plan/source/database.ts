@@ -5,8 +5,9 @@ import type { Session } from '../../database/session';
 import { aliased } from '../../dialects/common';
 import type { Dialect, Vector } from '../../dialects/contract';
 import type { Cell, Column, Table } from '../../dialects/schema';
-import { tableNameOf } from '../../model/metadata';
+import { isDisplaced, tableKey, tableNameOf } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
+import { asDefined } from '../../model/schemas';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { aliasOf, conditionSql } from './conditions';
@@ -24,6 +25,8 @@ const [FEW_OWNERS, FEW_ROWS] = [10, 1000];
 export class DatabaseSource implements Source {
   readonly format: CellFormat;
   private readonly dialect: Dialect;
+  /** The tables that rows may be copied from. */
+  private copied?: ReadonlySet<string>;
 
   constructor(private readonly session: Session) {
     this.format = session.database;
@@ -35,16 +38,20 @@ export class DatabaseSource implements Source {
   }
 
   async prepare(models: readonly ModelClass[], linked: readonly ModelClass[] = []): Promise<void> {
+    this.copied ??= new Set(models.map(tableKey));
     await this.session.checkTables(models.map(tableNameOf));
     this.session.trustTables(linked.map(tableNameOf));
   }
 
-  table(model: ModelClass): Promise<Table> {
-    return this.session.table(model);
+  async table(model: ModelClass): Promise<Table> {
+    return (await this.findTable(model)) ?? this.session.table(model);
   }
 
-  findTable(model: ModelClass): Promise<Table | undefined> {
-    return this.session.findTable(tableNameOf(model));
+  /** Tenants with a schema each may share a table, such as that of tags. Their rows can point at it, but not own its rows. */
+  async findTable(model: ModelClass): Promise<Table | undefined> {
+    const table = await this.session.findTable(tableNameOf(model));
+    const mayBeShared = !table && isDisplaced(model) && !this.copied?.has(tableKey(model));
+    return mayBeShared ? this.session.findTable(tableNameOf(asDefined(model))) : table;
   }
 
   findRoots(...args: Parameters<Source['findRoots']>): Promise<FoundRoots> {

@@ -1,32 +1,52 @@
-import { joinSql, readColumns } from '../../database/columns';
+import { columnSql, readColumns } from '../../database/columns';
+import type { Database } from '../../database/database';
 import type { Session } from '../../database/session';
-import type { Cell } from '../../dialects/schema';
+import type { Vector } from '../../dialects/contract';
+import type { Cell, Column } from '../../dialects/schema';
 import { attributeOf } from '../../model/metadata';
+import type { ModelClass } from '../../model/metadata';
 import { encode } from '../../values/encode';
+import { roundedFrom } from '../../values/loaded';
 import { aliasOf, conditionSql } from './conditions';
 import type { FoundRoots, Source } from './contract';
 
-/** Finds the rows of records by their models' keys. */
+/** A key's part as a cell; `null` where no row could hold it. */
+export function keyCell(database: Database, model: ModelClass, name: string, column: Column, value: unknown): Cell {
+  const encoded = encode(database, column, attributeOf(model, name), value);
+  return 'cell' in encoded ? encoded.cell : null;
+}
+
+/** Finds the rows that records may be: those with their models' keys, or with keys that Sequelize rounds to those. */
 export async function readRoots(
   session: Session,
   ...[{ model, rows, allowed, live }, keys, fields]: Parameters<Source['findRoots']>
 ): Promise<FoundRoots> {
   const { dialect, database } = session;
   const { table } = rows;
-  const vectors = model.primaryKeyAttributes.map((name) => {
+  const alias = aliasOf(dialect, model);
+  const parts = model.primaryKeyAttributes.map((name): Vector[] => {
     const column = rows.field(model, name).source;
-    const cells = keys.map((key): Cell => {
-      const encoded = encode(database, column, attributeOf(model, name), key[name]);
-      return 'cell' in encoded ? encoded.cell : null;
+    const vector = (values: unknown[]) => ({
+      column,
+      cells: values.map((value) => keyCell(database, model, name, column, value)),
     });
-    return { column, cells };
+    const spans = keys.map((key) => roundedFrom(column, key[name]));
+    const ends = spans.some(Boolean) ? [0, 1] : [0];
+    return ends.map((end) => vector(keys.map((key, at) => spans[at]?.[end] ?? key[name])));
   });
 
-  const alias = aliasOf(dialect, model);
+  const vectors = parts.flat();
   const patch = dialect.patch(vectors);
-  const keyColumns = vectors.map(({ column }) => column);
-  const hint = keyColumns[0] === table.identity[0] ? (table.identityHint ?? '') : '';
-  const joined = dialect.join(patch, `${table.sql} AS ${alias} ${hint}`, joinSql(dialect, keyColumns, patch, alias));
+  const on = parts.map((ends) => {
+    const [{ column }] = ends;
+    const operands = [columnSql(dialect, column, alias), ...ends.map((end) => patch.values[vectors.indexOf(end)])];
+    if (ends.length === 1) return operands.join(' = ');
+    const [stored, least, most] =
+      column.kind === 'datetime' && dialect.instant ? operands.map(dialect.instant) : operands;
+    return `${stored} BETWEEN ${least} AND ${most}`;
+  });
+  const hint = vectors[0].column === table.identity[0] ? (table.identityHint ?? '') : '';
+  const joined = dialect.join(patch, `${table.sql} AS ${alias} ${hint}`, on.join(' AND '));
   const rest = `FROM ${joined} WHERE ${conditionSql(dialect, model, allowed)}`;
   // Copies of one record would deadlock over their shared locks, so they queue here.
   if (session.locking) await session.run(`SELECT 1 ${rest} ${dialect.lock('update')}`);

@@ -14,7 +14,7 @@ import { generatorOf, hasPlainDefault } from '../edits';
 import { constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
 import type { Constraint } from './probe';
 import { rename } from './rename';
-import { isLabelName, isSlugName } from './suffix';
+import { isCode, isLabelName, isSlugName } from './suffix';
 
 /** Makes the copies' values unique, or reports why they can't be. It can run again after hooks have changed them. */
 export async function planUniqueValues(context: Context, rows: RowSet): Promise<void> {
@@ -136,6 +136,9 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
   const chosen = keys.findLast((field) => field.edits[row]?.chosen);
   const blamed = tried ?? chosen ?? keys.findLast((field) => !field.structural) ?? keys[0];
   const wayOut = () => {
+    if (tried && !ruleFor(rows, tried, row).unique && isCode(rows.nameOf(tried, row), String(tried.value(row)))) {
+      return 'add_rule';
+    }
     if (tried) return typeof ruleFor(rows, tried, row).unique === 'function' ? 'correct_function' : 'no_suffix_fits';
     if (chosen) return 'choose_again';
     return blamed.edits[row]?.origin === 'stamp' ? 'keep' : 'give_value';

@@ -12,12 +12,13 @@ import { forEachSource } from '../../source-records';
 import { Draft } from '../draft';
 import { isFresh, plannedCell, probe } from './probe';
 import type { Availability, Candidate, Constraint } from './probe';
-import { namer, stylesFor } from './suffix';
+import { isCode, namer, stylesFor } from './suffix';
 import type { Namer } from './suffix';
 
 /** A function that keeps giving taken values must not keep the search going for ever. */
 const MOST_ATTEMPTS = 100_000;
-const UNLIKELY_ATTEMPT = 9973;
+/** Validators see these. The first may fail only because it is taken, and any of them for its length. */
+const TRIALS = [1, 2, 3, 10, 9973];
 
 export function lostValue(rows: RowSet, field: Field, cell: unknown): string {
   return JSON.stringify([rows.target.table.id, field.target.name, cell]);
@@ -56,21 +57,28 @@ async function namersFor(context: Context, rows: RowSet, field: Field, ids: numb
       typeof rule === 'function'
         ? [(attempt) => fitting(context, rows, field, row, rule(value, attempt))]
         : (rule ? [rule] : stylesFor(name, value)).map((style) =>
-            namer(value, style, context.request.suffixes, roomIn(rows, field, row)),
+            namer(
+              value,
+              style,
+              context.request.suffixes,
+              roomIn(rows, field, row),
+              Boolean(rule) || !isCode(name, value),
+            ),
           );
+    const validates = attribute?.validate && context.request.options.validate !== false;
+    const draft = validates ? new Draft(context, { rows, row }, source) : undefined;
     for (const option of options) {
-      if (option(1) === undefined) continue;
-      if (attribute?.validate && context.request.options.validate !== false) {
-        const draft = new Draft(context, { rows, row }, source);
-        const fails = (attempt: number) => {
-          draft.instance.dataValues[name] = option(attempt) ?? option(1);
-          return runValidators(draft, [name]);
-        };
-        // The first may fail only because it is taken, and a validator checks that too.
-        if ((await fails(1)) && (await fails(UNLIKELY_ATTEMPT))) continue;
+      const refused: number[] = [];
+      for (const attempt of TRIALS) {
+        const text = option(attempt);
+        if (draft) draft.instance.dataValues[name] = text;
+        if (text === undefined || (draft && (await runValidators(draft, [name])))) {
+          refused.push(attempt);
+          continue;
+        }
+        namers.set(row, refused.length === 0 ? option : (each) => (refused.includes(each) ? undefined : option(each)));
+        return;
       }
-      namers.set(row, option);
-      return;
     }
   };
 
@@ -84,6 +92,10 @@ async function namersFor(context: Context, rows: RowSet, field: Field, ids: numb
     }
   }
   return namers;
+}
+
+function firstOf(namer: Namer): string | undefined {
+  return namer(1) ?? TRIALS.map(namer).find((text) => text !== undefined);
 }
 
 /** Rows that compete for the same values. */
@@ -102,7 +114,8 @@ export async function rename(context: Context, rows: RowSet, field: Field, ids: 
   const others = [...new Set(constraints.flatMap(({ fields }) => fields))].filter((other) => other !== field);
   const standing = (row: number) =>
     JSON.stringify(others.map((other) => [plannedCell(other, row), other.isRedirected(row), !other.edits[row]?.make]));
-  const contest = (row: number) => JSON.stringify([namers.get(row)!(1), constraints.length === 1 && standing(row)]);
+  const contest = (row: number) =>
+    JSON.stringify([firstOf(namers.get(row)!), constraints.length === 1 && standing(row)]);
   let searches = [...groupBy(namers.keys(), contest).values()].map((waiting): Search => ({
     waiting,
     attempt: 1,
@@ -120,6 +133,8 @@ export async function rename(context: Context, rows: RowSet, field: Field, ids: 
       for (let i = 0; i < count && search.attempt <= MOST_ATTEMPTS + ids.length; i++) {
         const [row, attempt] = [search.waiting[i % search.waiting.length], search.attempt++];
         const text = namers.get(row)!(attempt);
+        // The trial that passed is still to come.
+        if (text === undefined && attempt < TRIALS[1]) live.add(search);
         if (text === undefined) continue;
         if (!search.offered.has(text)) live.add(search);
         offered.add(text);

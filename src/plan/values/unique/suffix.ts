@@ -18,6 +18,14 @@ export function isLabelName(attribute: string): boolean {
   return /^(name|title|label|subject)$/i.test(attribute);
 }
 
+/** A code means nothing once it is cut short, as a title still does. */
+export function isCode(attribute: string, value: string): boolean {
+  if (isSlugName(attribute) || isLabelName(attribute) || !/^[\w-]+$/.test(value)) return false;
+  return (
+    /(code|token|key|sku|number|ref|hash|serial)$/i.test(attribute) || /\d[A-Za-z]|^[A-Z_-]*\d[A-Z\d_-]*$/.test(value)
+  );
+}
+
 /** The styles to try, best first. There are none for a text that any suffix would spoil. */
 export function stylesFor(attribute: string, value: string): Style[] {
   if (/^[^\s@]+@[^\s@]+\.[^\s@]+$|^[a-z][a-z\d+.-]*:\/\/\S+$/i.test(value)) return [];
@@ -45,7 +53,7 @@ function cut(text: string, room: number): string {
   return kept;
 }
 
-export function namer(value: string, style: Style, suffixes: Suffixes, maxLength = Infinity): Namer {
+export function namer(value: string, style: Style, suffixes: Suffixes, maxLength = Infinity, mayCut = true): Namer {
   const suffix = suffixes[style] ?? DEFAULTS[style];
   const base = withoutSuffix(value, suffix);
   const cuts = new Map<number, string>();
@@ -53,6 +61,7 @@ export function namer(value: string, style: Style, suffixes: Suffixes, maxLength
     const ending = suffix(attempt);
     const room = maxLength - [...ending].length;
     if (!cuts.has(room)) cuts.set(room, cut(base, room));
-    return room >= 0 && (cuts.get(room) || !base) ? cuts.get(room) + ending : undefined;
+    const start = cuts.get(room);
+    return room >= 0 && (start === base || (mayCut && start)) ? start + ending : undefined;
   };
 }

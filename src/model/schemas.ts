@@ -1,0 +1,44 @@
+import { isDisplaced } from './metadata';
+import type { ModelClass } from './metadata';
+
+interface InSchema {
+  _schema?: string;
+  _schemaDelimiter?: string;
+}
+
+const made = new WeakMap<ModelClass, Map<string, ModelClass>>();
+
+export function schemaOf(model: ModelClass): string | undefined {
+  return (model as InSchema)._schema || undefined;
+}
+
+/** The class that the model's name stands for, as it was defined. */
+export function asDefined(model: ModelClass): ModelClass {
+  return model.sequelize?.models[model.name] ?? model;
+}
+
+/** Like `model.schema()`, but the same class each time. */
+export function inSchema(model: ModelClass, schema: string, delimiter?: string): ModelClass {
+  const classes = made.get(model) ?? new Map<string, ModelClass>();
+  const name = JSON.stringify([schema, delimiter || '']);
+  const found = classes.get(name) ?? model.schema(schema, { schemaDelimiter: delimiter });
+  made.set(model, classes.set(name, found));
+  return found;
+}
+
+/**
+ * The class of a related model for a record of `anchor`. When `schema()` has moved that one, the models that were
+ * defined in the same schema move with it: their rows in any other belong to other records.
+ */
+export function beside(anchor: ModelClass, model: ModelClass): ModelClass {
+  const [defined, schema] = [asDefined(anchor), schemaOf(anchor)];
+  if (!schema || schema === schemaOf(defined) || schemaOf(model) !== schemaOf(defined)) return model;
+  return model === defined ? anchor : inSchema(model, schema, (anchor as InSchema)._schemaDelimiter);
+}
+
+/** All the models of its Sequelize instance, by name, as a record of `anchor` sees them. */
+export function modelsBeside(anchor: ModelClass): Record<string, ModelClass> {
+  const { models } = anchor.sequelize!;
+  if (!isDisplaced(anchor)) return models;
+  return Object.fromEntries(Object.entries(models).map(([name, model]) => [name, beside(anchor, model)]));
+}
