@@ -1,5 +1,5 @@
 import type { FindOptions, Model, Order, ProjectionAlias, Transaction, WhereOptions } from 'sequelize';
-import { hasHooks, previousValues, scopedAttributes, scopeOf } from '../../model/metadata';
+import { attributeOf, hasHooks, previousValues, scopedAttributes, scopeOf, typeKey } from '../../model/metadata';
 import { safeWhere } from '../../model/safe-text';
 import { allOf } from '../../model/where';
 import type { Field } from './fields';
@@ -17,6 +17,9 @@ export interface RowQuery {
   /** Also finds soft-deleted rows, and with `'all'` those that the default scope hides. */
   hiddenToo?: 'deleted' | 'all';
 }
+
+const OUT_OF_SORT_MEMORY = 1038;
+const BULKY = /^(JSON|TEXT|GEOMETRY)$/;
 
 const storedJson = new WeakMap<Model, Map<string, string>>();
 
@@ -78,6 +81,29 @@ export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC'): Ord
 
 /** Rows within the default scope. This asks nobody's permission: pages go through `Access`. */
 export async function findRows(resource: Resource, query: RowQuery): Promise<Model[]> {
+  try {
+    return await readRows(resource, query);
+  } catch (error) {
+    if ((error as { original?: { errno?: number } }).original?.errno !== OUT_OF_SORT_MEMORY) throw error;
+    return sortThenRead(resource, query);
+  }
+}
+
+/** MySQL sorts whole rows, and gives up on one that is larger than its buffer. So they are sorted without their bulk. */
+async function sortThenRead(resource: Resource, query: RowQuery): Promise<Model[]> {
+  const { order, limit, offset, ...unsorted } = query;
+  const isBulky = (name: string) => BULKY.test(typeKey(attributeOf(resource.model, name)) ?? '');
+  const attributes = attributesOf(resource, false).filter((name) => typeof name !== 'string' || !isBulky(name));
+  const options = { ...scoped(resource, query), order, limit, offset, attributes, raw: false, rejectOnEmpty: false };
+  const ids = (await resource.unscoped.findAll(options)).map((record) => idOf(resource, record));
+  const byId = new Map<string, Model>();
+  for (const where of whereIdBatches(resource, ids)) {
+    for (const record of await readRows(resource, { ...unsorted, where })) byId.set(idOf(resource, record), record);
+  }
+  return ids.flatMap((id) => byId.get(id) ?? []);
+}
+
+async function readRows(resource: Resource, query: RowQuery): Promise<Model[]> {
   const { where, hiddenToo, whole = false, ...paging } = query;
   const inexact = inexactFields(resource, whole);
   const attributes = [...attributesOf(resource, whole), ...asText(resource, inexact)];
