@@ -30,6 +30,7 @@ export type {
   FileUrl,
   ModelReference,
   ModelRules,
+  PatternReference,
   Reference,
   RelationName,
   RelationRule,

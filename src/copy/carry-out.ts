@@ -8,9 +8,25 @@ import { updateCopies } from '../execute/update';
 import type { NewFiles } from '../files/new-files';
 import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { RowSet } from '../plan/data/row-set';
 import type { ProgressCounter } from '../progress';
 import { settleValues } from '../settle';
 import { nameFiles } from '../settle/file-keys';
+
+/** Replaces the stand-ins of file keys in rows that are written, and in the texts that mention them. */
+async function nameFilesLate(context: Context, unit: readonly RowSet[]): Promise<void> {
+  const named = new Map<Field, number[]>();
+  for (const rows of unit)
+    for (const [field, ids] of await nameFiles(context, rows)) named.set(field, [...new Set(ids)]);
+  for (const rows of unit) {
+    for (const field of rows.fields) {
+      const mentionsOne = field.rewrites.some(({ needs }) => needs.some((key) => named.has(key)));
+      const ids = mentionsOne ? rows.all() : named.get(field);
+      if (ids) await updateCopies(context, rows, field, ids);
+    }
+  }
+}
 
 /** Carries a plan out, inside its transaction: the rows, then the files, then the hooks that see both. */
 export async function carryOut(context: Context, files: NewFiles, progress: ProgressCounter): Promise<void> {
@@ -28,9 +44,7 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     const hasKeys = unnumbered(unit).length === 0;
     if (hasKeys) for (const rows of unit) await nameFiles(context, rows);
     await writeUnit(context, unit, (count) => progress.add('rows', count));
-    for (const rows of hasKeys ? [] : unit) {
-      for (const [field, ids] of await nameFiles(context, rows)) await updateCopies(context, rows, field, ids);
-    }
+    if (!hasKeys) await nameFilesLate(context, unit);
   }
   await checkCopiesInScope(context);
 

@@ -1,11 +1,31 @@
 import type { Stores } from '../files/stores';
-import { addressing } from '../files/value';
+import { addressing, parseValue } from '../files/value';
+import { variantKeys } from '../files/variants';
 import { attributeOf, typeKey, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
-import type { ResolvedRules } from '../rules/resolved';
+import { locationText } from '../rules/paths';
+import type { ResolvedFile, ResolvedRules } from '../rules/resolved';
 import { RuleBook } from '../rules/rule-book';
 import { checkShape, RULES, TEXT } from '../rules/shapes';
-import type { DescribeOptions, ModelDescription, RelationDescription } from './types';
+import type { DescribeOptions, FileAttribute, ModelDescription, RelationDescription } from './types';
+
+function describeFile(model: ModelClass, rule: ResolvedFile, stores: Stores): FileAttribute {
+  const { attribute, path } = rule;
+  const type = typeKey(attributeOf(model, attribute)) ?? '';
+  const itemsOf = (value: unknown) => {
+    // A text column holds its JSON as text, and so does a JSON column as some drivers read it.
+    const text = typeof value === 'string' ? value : (JSON.stringify(value) ?? null);
+    return parseValue({ path }, text)?.items ?? [];
+  };
+  return {
+    attribute,
+    storage: stores.find(rule),
+    list: rule.list ?? ['JSON', 'JSONB', 'ARRAY'].includes(type),
+    ...addressing(rule),
+    variantsOf: (key) => variantKeys(rule, key),
+    ...(path.length > 0 && { inside: { path: locationText(rule), itemsOf } }),
+  };
+}
 
 /** What the rules say about a model. It asks nothing of the database. */
 export function describeModel(given: ModelClass, options: DescribeOptions, stores: Stores): ModelDescription {
@@ -35,11 +55,6 @@ export function describeModel(given: ModelClass, options: DescribeOptions, store
     });
 
   const rules = book.rulesFor(model, [call]);
-  const files = [...rules.files].map(([attribute, rule]) => ({
-    attribute,
-    storage: stores.find(rule),
-    list: rule.list ?? ['JSON', 'JSONB', 'ARRAY'].includes(typeKey(attributeOf(model, attribute)) ?? ''),
-    ...addressing(rule),
-  }));
+  const files = [...rules.files.values()].map((rule) => describeFile(model, rule, stores));
   return { cloneable: rules.cloneable, profiles: [...book.profiles], relations: relationsOf(rules, []), files };
 }

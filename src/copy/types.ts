@@ -39,6 +39,10 @@ export interface FileAttribute {
   toKey(value: string): string | null;
   /** The value to store for a key. */
   fromKey(key: string): string;
+  /** The keys that a file's variants have, where they exist. */
+  variantsOf(key: string): string[];
+  /** For files inside JSON: the path of their rule, and the stored values that it leads to in a value of the attribute. */
+  inside?: { path: string; itemsOf(value: unknown): (string | null)[] };
 }
 
 export interface RelationDescription {

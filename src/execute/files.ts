@@ -13,7 +13,7 @@ export function copyFiles(context: Context, newFiles: NewFiles, onCopied: (bytes
     session: target,
     concurrency: request.stores.concurrency,
     signal: request.options.signal,
-    isChosen: ({ holder }) => holder.rule.key !== undefined,
+    isChosen: ({ chosen }) => chosen,
     subjectOf: ({ holder }) => holder.rows.subject(holder.row, holder.field),
     describe: (copies) => ({ columns: columnsOf(context, copies), witness: rootRowOf(context) }),
     onCopied,
@@ -26,7 +26,7 @@ function columnsOf(context: Context, copies: readonly FileCopy[]): ManifestColum
       table: tableNameOf(context.targetModel(group[0].holder.rows.model)),
       column: field.target.name,
       form,
-      files: group.map(({ to, item, holder }) => ({ key: to, item, chosen: holder.rule.key !== undefined })),
+      files: group.map(({ to, item, chosen }) => ({ key: to, item, chosen })),
     })),
   );
 }

@@ -9,6 +9,11 @@ export function nameOf(key: string): string {
   return key.slice(key.lastIndexOf('/') + 1);
 }
 
+/** The folder that makes a new key unlike any other. */
+export function randomFolderOf(key: string): string | undefined {
+  return key.split('/').findLast((folder) => COPY_FOLDER.test(folder));
+}
+
 export function isUsableKey(key: unknown): key is string {
   return (
     typeof key === 'string' &&

@@ -9,7 +9,7 @@ export interface ManifestColumn {
   table: TableName;
   column: string;
   form: Form;
-  /** `item` is what the column holds for the key. `chosen` keys came from a `key` function, the others are random. */
+  /** `item` is what the column holds for the key, or for the file that it is a variant of. Keys that aren't `chosen` are random. */
   files: { key: string; item: string; chosen: boolean }[];
 }
 
@@ -22,9 +22,10 @@ export interface RootRow {
   unrepeatable: boolean;
 }
 
-/** Written to a store before any file is, and removed when the run's fate is known. A stored format: version 1. */
+/** Written to a store before any file is, and removed when the run's fate is known. A stored format. */
 export interface Manifest {
-  version: 1;
+  /** 2 adds the form `{ path }`. It is used only with that, so that an earlier release still sweeps what it can. */
+  version: 1 | 2;
   /** Names one attempt of a run: the run's id, a dash and random digits. */
   token: string;
   createdAt: number;
@@ -37,6 +38,10 @@ export interface Manifest {
 
 /** The tokens of the manifests whose files this process is still to decide about. */
 export const underWay = new Set<string>();
+
+export function versionFor(columns: readonly ManifestColumn[]): Manifest['version'] {
+  return columns.some(({ form }) => typeof form === 'object') ? 2 : 1;
+}
 
 export const manifestKey = (token: string) => `${RESERVED_PREFIX}${token}.json`;
 
@@ -59,7 +64,7 @@ export async function readManifest(store: Storage, token: string): Promise<Manif
   }
   try {
     const manifest = JSON.parse(content) as Manifest;
-    return manifest.version === 1 ? manifest : 'newer';
+    return [1, 2].includes(manifest.version) ? manifest : 'newer';
   } catch {
     return 'torn';
   }

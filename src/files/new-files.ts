@@ -7,7 +7,7 @@ import type { FileInfo, Storage } from '../storage/contract';
 import { alreadyThere } from '../storage/errors';
 import { isAlreadyThere, transferFile } from '../storage/transfer';
 import type { Subject } from '../terms';
-import { manifestKey, underWay } from './manifest';
+import { manifestKey, underWay, versionFor } from './manifest';
 import type { Manifest } from './manifest';
 import { storageError } from './stores';
 
@@ -56,7 +56,9 @@ export class NewFiles {
     for (const [store, copies] of groupBy(files, ({ target }) => target)) {
       this.written.set(store, new Set());
       const { address: database } = session.database;
-      const manifest: Manifest = { version: 1, token, createdAt: Date.now(), database, ...transfers.describe(copies) };
+      const described = transfers.describe(copies);
+      const version = versionFor(described.columns);
+      const manifest: Manifest = { version, token, createdAt: Date.now(), database, ...described };
       try {
         await store.write(manifestKey(token), JSON.stringify(manifest), {
           contentType: 'application/json',

@@ -1,18 +1,28 @@
+import type { Node } from 'jsonc-parser';
 import type { Cell, Column } from '../dialects/schema';
 import type { Attribute } from '../model/metadata';
+import type { ResolvedFile } from '../rules/resolved';
 import type { FileRule, FileUrl } from '../rules/types';
 import { isJson } from '../values/encode';
+import { replacing } from '../values/json';
+import { isWildcard, nodesAt, parseJson } from '../values/json-paths';
+import { splice } from '../values/text-keys';
 
-/** How a column holds files: one as text, JSON with one or a list, a JSON list as text, or a PostgreSQL array. */
-export type Form = 'text' | 'json' | 'list' | 'array';
+/** How a column holds files: one as text, JSON with one or a list, a JSON list as text, a PostgreSQL array, or at a path in JSON. */
+export type Form = 'text' | 'json' | 'list' | 'array' | { path: readonly string[] };
 
 /** What an attribute holds: keys or addresses. */
 export interface FileValue {
   items: (string | null)[];
   isList: boolean;
+  /** For a path: where in the text each item is. */
+  offsets?: number[];
+  /** A path without a wildcard also leads to something that is no key. */
+  hasOthers?: boolean;
 }
 
-export function formOf(column: Column, attribute: Attribute | undefined, rule: FileRule): Form {
+export function formOf(column: Column, attribute: Attribute | undefined, rule: ResolvedFile): Form {
+  if (rule.path.length > 0) return { path: rule.path };
   if (column.kind === 'array') return 'array';
   return isJson(column, attribute) ? 'json' : rule.list ? 'list' : 'text';
 }
@@ -23,6 +33,7 @@ export function parseValue(form: Form, cell: Cell): FileValue | undefined {
   const text = String(cell);
   if (form === 'text') return { items: [text], isList: false };
   if (form === 'array') return parseArray(text);
+  if (typeof form === 'object') return parseInside(text, form.path);
   try {
     const parsed: unknown = JSON.parse(text);
     const isList = Array.isArray(parsed);
@@ -34,6 +45,22 @@ export function parseValue(form: Form, cell: Cell): FileValue | undefined {
   }
 }
 
+/** A cleared key stays as a null, so the items keep their positions. */
+const isItem = ({ type }: Node) => type === 'string' || type === 'null';
+
+function parseInside(text: string, path: readonly string[]): FileValue | undefined {
+  const tree = parseJson(text);
+  if (!tree) return undefined;
+  const nodes = nodesAt(tree, path);
+  const items = nodes.filter(isItem);
+  return {
+    items: items.map((node) => node.value as string | null),
+    isList: true,
+    offsets: items.map(({ offset }) => offset),
+    hasOthers: items.length < nodes.length && !path.some(isWildcard),
+  };
+}
+
 function parseArray(text: string): FileValue | undefined {
   if (!text.startsWith('{') || text.startsWith('{{')) return undefined;
   const items = [...text.slice(1, -1).matchAll(/"((?:[^"\\]|\\.)*)"|[^,]+/gs)].map(([bare, quoted]) =>
@@ -42,8 +69,20 @@ function parseArray(text: string): FileValue | undefined {
   return { items, isList: true };
 }
 
-/** The cell to store, and the value that an instance shows for it. */
-export function writeValue(form: Form, { items, isList }: FileValue): { cell: Cell; value: unknown } {
+/** The cell with some of its items replaced, or by `null` cleared; and the value that an instance shows, unless that is the cell's. */
+export function withItems(
+  form: Form,
+  cell: Cell,
+  changes: ReadonlyMap<number, string | null>,
+): { cell: Cell; value?: unknown } {
+  if (typeof form === 'object') {
+    const text = String(cell);
+    const nodes = nodesAt(parseJson(text)!, form.path).filter(isItem);
+    const replacements = [...changes].map(([index, item]) => replacing(nodes[index], JSON.stringify(item)));
+    return { cell: splice(text, replacements) };
+  }
+  const { items: before, isList } = parseValue(form, cell)!;
+  const items = before.flatMap((item, index) => (changes.has(index) ? (changes.get(index) ?? []) : [item]));
   const value = isList ? items : (items[0] ?? null);
   if (value === null || form === 'text') return { cell: value as Cell, value };
   if (form !== 'array') return { cell: JSON.stringify(value), value: form === 'json' ? value : JSON.stringify(value) };

@@ -3,6 +3,7 @@ import { warningsOf } from '../plan';
 import type { Context } from '../plan/context';
 import type { Branch } from '../plan/data/branch';
 import type { FileDecision } from '../plan/data/files';
+import { locationText } from '../rules/paths';
 import { changesOf } from './changes';
 import { takeFingerprint } from './fingerprint';
 import type { Preview, PreviewFile, TreeNode } from './types';
@@ -25,10 +26,23 @@ function nodeOf(branch: Branch): TreeNode {
   };
 }
 
-function fileOf({ holder: { rows, row, field }, index, key, info, action }: FileDecision): PreviewFile {
+function fileOf({ holder, index, key, info, action, variantOf }: FileDecision): PreviewFile {
+  const { rows, row, field, rule } = holder;
   const { model, key: sourceKey, attribute } = rows.subject(row, field);
   const { size = 0, contentType } = info ?? {};
-  return { key, size, missing: info === null, action, contentType, model, sourceKey, attribute, index };
+  return {
+    key,
+    size,
+    missing: info === null,
+    action,
+    contentType,
+    model,
+    sourceKey,
+    attribute,
+    index,
+    ...(rule.path.length > 0 && { path: locationText(rule) }),
+    ...(variantOf && { variantOf }),
+  };
 }
 
 /** The preview is a view of the very plan that a copy carries out, so the two can't disagree. */

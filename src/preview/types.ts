@@ -13,6 +13,10 @@ export interface PreviewFile {
   attribute: string;
   /** The position in a list of keys; 0 for a single key. */
   index: number;
+  /** For a file inside JSON: the path of its rule, whose keys `index` counts. */
+  path?: string;
+  /** For a variant: the key of the file that it goes with. */
+  variantOf?: string;
 }
 
 export interface ValueChange {

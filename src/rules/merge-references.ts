@@ -2,10 +2,11 @@ import { invalidRules } from '../errors';
 import type { End } from '../model/associations';
 import { isModelClass, storedAttributes, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
-import { suggest } from './names';
-import type { NameCheck, ResolvedReference } from './resolved';
-import { checkShape, checkValue, MODEL, REFERENCE } from './shapes';
-import type { ModelReference, Reference, Rules } from './types';
+import { isPlainObject, suggest } from './names';
+import { parseLocation, parseTemplate } from './paths';
+import type { NameCheck, ResolvedPattern, ResolvedReference, ResolvedRules } from './resolved';
+import { checkShape, checkValue, MODEL, PATTERN_REFERENCE, REFERENCE } from './shapes';
+import type { ModelReference, PatternReference, Reference, Rules } from './types';
 
 /** The model that a rule or an option names, by its class or by its name. */
 export function modelNamed(models: Record<string, ModelClass>, reference: ModelReference, place: string): ModelClass {
@@ -19,37 +20,70 @@ function isPair(reference: object): reference is Extract<Reference, { type: stri
   return 'type' in reference && reference.type !== undefined;
 }
 
-export function mergeReferences(model: ModelClass, layers: readonly Rules[], exists: NameCheck): ResolvedReference[] {
+const namesOf = (model: ModelClass) => storedAttributes(model).map((attribute) => attribute.fieldName);
+
+function endOf(owner: ModelClass, key: string | undefined, place: string): End {
+  if (key !== undefined && !namesOf(owner).includes(key)) {
+    throw invalidRules(`Unknown attribute "${key}" of ${owner.name} in ${place}. ${suggest(key, namesOf(owner))}`);
+  }
+  if (key === undefined && owner.primaryKeyAttributes.length !== 1) {
+    throw invalidRules(`${owner.name} has no single primary key for ${place}. Name the attribute: { model, key }.`);
+  }
+  return { model: owner, key: key ?? owner.primaryKeyAttribute };
+}
+
+function hasPatterns(reference: Reference): reference is PatternReference | readonly PatternReference[] {
+  return (
+    Array.isArray(reference) || (isPlainObject(reference) && 'pattern' in reference && reference.pattern !== undefined)
+  );
+}
+
+function resolvePattern(models: Record<string, ModelClass>, reference: PatternReference, place: string) {
+  checkShape(reference, PATTERN_REFERENCE, place);
+  const target = modelNamed(models, reference.model, place);
+  const { parts, names } = parseTemplate(reference.pattern ?? '');
+  if (names.length === 0) {
+    throw invalidRules(`The "pattern" of ${place} must say where the key stands, as "/pages/{id}" does.`);
+  }
+  const isPrimaryKey = (name: string) => name === 'id' && target.primaryKeyAttributes.length === 1;
+  return { target, parts, keys: names.map((name) => endOf(target, isPrimaryKey(name) ? undefined : name, place).key) };
+}
+
+export function mergeReferences(
+  model: ModelClass,
+  layers: readonly Rules[],
+  exists: NameCheck,
+): Pick<ResolvedRules, 'references' | 'patterns'> {
   const merged: Record<string, Reference | undefined> = Object.assign({}, ...layers.map((layer) => layer.references));
-  const names = (owner: ModelClass) => storedAttributes(owner).map((attribute) => attribute.fieldName);
   const { models } = model.sequelize!;
+  const names = namesOf(model);
+  const references: ResolvedReference[] = [];
+  const patterns: ResolvedPattern[] = [];
 
-  return Object.entries(merged).flatMap(([location, reference]): ResolvedReference[] => {
-    const place = `the reference ${model.name}.${location}`;
-    const [attribute = '', ...path] = location.match(/\[\]|[^.[\]]+/g) ?? [];
-    if (reference === undefined || !exists('attribute', attribute, names(model), 'references')) return [];
+  for (const [name, reference] of Object.entries(merged)) {
+    if (reference === undefined) continue;
+    const place = `the reference ${model.name}.${name}`;
+    const location = parseLocation(name, names, place);
+    if (!exists('attribute', location.attribute, names, 'references')) continue;
+    const end = (target: ModelReference, key?: string) => endOf(modelNamed(models, target, place), key, place);
 
-    const end = (target: ModelReference, key?: string): End => {
-      const owner = modelNamed(models, target, place);
-      if (key !== undefined && !names(owner).includes(key)) {
-        throw invalidRules(`Unknown attribute "${key}" of ${owner.name} in ${place}. ${suggest(key, names(owner))}`);
-      }
-      if (key === undefined && owner.primaryKeyAttributes.length !== 1) {
-        throw invalidRules(`${owner.name} has no single primary key for ${place}. Name the attribute: { model, key }.`);
-      }
-      return { model: owner, key: key ?? owner.primaryKeyAttribute };
-    };
-
-    if (typeof reference !== 'object') return [{ attribute, path, target: end(reference) }];
+    if (hasPatterns(reference)) {
+      for (const each of [reference].flat()) patterns.push({ ...location, ...resolvePattern(models, each, place) });
+      continue;
+    }
+    if (typeof reference !== 'object') {
+      references.push({ ...location, target: end(reference) });
+      continue;
+    }
     checkShape(reference, REFERENCE, place);
-    if (!isPair(reference)) return [{ attribute, path, target: end(reference.model, reference.key) }];
-    if (!exists('attribute', reference.type, names(model), 'references')) return [];
-    const byName = Object.entries(models).filter(([, target]) => target.primaryKeyAttributes.length === 1);
-    return (reference.models ? Object.entries(reference.models) : byName).map(([value, target]) => ({
-      attribute,
-      path,
-      target: end(target),
-      when: { attribute: reference.type, value },
-    }));
-  });
+    if (!isPair(reference)) {
+      references.push({ ...location, target: end(reference.model, reference.key) });
+    } else if (exists('attribute', reference.type, names, 'references')) {
+      const byName = Object.entries(models).filter(([, target]) => target.primaryKeyAttributes.length === 1);
+      for (const [value, target] of reference.models ? Object.entries(reference.models) : byName) {
+        references.push({ ...location, target: end(target), when: { attribute: reference.type, value } });
+      }
+    }
+  }
+  return { references, patterns };
 }

@@ -1,11 +1,11 @@
 import { attributesOf, managedAttributes, storedAttributes } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import type { NameCheck, ResolvedRules, ValueRule } from './resolved';
-import { checkShape, checkValue, FILE_RULE, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
+import { checkShape, checkValue, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
 import type { SkipUnknown } from './shapes';
-import type { FileRule, Rules, TransformStep, UniqueRule } from './types';
+import type { Rules, TransformStep, UniqueRule } from './types';
 
-type ValueRules = Pick<ResolvedRules, 'values' | 'declaredOnly' | 'files' | 'unique'>;
+type ValueRules = Pick<ResolvedRules, 'values' | 'declaredOnly' | 'unique'>;
 
 /** For each attribute, the last layer that names it decides. */
 export function mergeValues(
@@ -23,7 +23,6 @@ export function mergeValues(
     );
 
   const values = new Map<string, ValueRule>();
-  const files = new Map<string, FileRule>();
   const unique = new Map<string, UniqueRule>();
   let only: string[] | undefined;
 
@@ -48,15 +47,6 @@ export function mergeValues(
       values.set(name, { kind: 'set', value });
     }
 
-    const fileRules = Array.isArray(layer.files)
-      ? Object.fromEntries(layer.files.map((name) => [name, true]))
-      : layer.files;
-    for (const [name, rule] of entries<boolean | FileRule>('files', fileRules as Record<string, boolean | FileRule>)) {
-      if (typeof rule !== 'boolean') checkShape(rule, FILE_RULE, `the file rule of ${model.name}.${name}`, skipMissing);
-      if (rule === false) files.set(name, { ...files.get(name), mode: 'share' });
-      else files.set(name, { ...files.get(name), ...(rule === true ? {} : rule) });
-    }
-
     for (const [name, rule] of entries<UniqueRule>('unique', layer.unique)) {
       checkValue(rule, UNIQUE_RULE, `The unique rule of ${model.name}.${name}`);
       unique.set(name, rule);
@@ -71,5 +61,5 @@ export function mergeValues(
       }
     }
   }
-  return { values, declaredOnly: only !== undefined, files, unique };
+  return { values, declaredOnly: only !== undefined, unique };
 }

@@ -1,6 +1,7 @@
 import type { WhereOptions } from 'sequelize';
 import type { Association, End } from '../model/associations';
 import type { ModelClass } from '../model/metadata';
+import type { Location } from './paths';
 import type { FileRule, RelationRule, Rules, TransformStep, UniqueRule } from './types';
 
 export type Hook = NonNullable<Rules['onCloning']>;
@@ -13,10 +14,17 @@ export type ValueRule =
   | { kind: 'default'; listed: boolean }
   | { kind: 'keep' };
 
-export interface ResolvedReference {
-  attribute: string;
-  /** Property names into a JSON value, with `[]` for every item of a list; empty for a plain column. */
-  path: string[];
+export type ResolvedFile = FileRule & Location;
+
+/** Keys of another model inside text. */
+export interface ResolvedPattern extends Location {
+  target: ModelClass;
+  /** The target's attributes that the pattern names, and the literal text around them. */
+  keys: string[];
+  parts: string[];
+}
+
+export interface ResolvedReference extends Location {
   target: End;
   /** For a type-and-id pair: the attribute that holds the type, and its value for this target. */
   when?: { attribute: string; value: string };
@@ -44,9 +52,11 @@ export interface ResolvedRules {
   readonly values: ReadonlyMap<string, ValueRule>;
   /** `only` is in force, so columns that the model doesn't declare get their defaults too. */
   readonly declaredOnly: boolean;
-  readonly files: ReadonlyMap<string, FileRule>;
+  /** By the attribute, or by the JSON path as the rule writes it. */
+  readonly files: ReadonlyMap<string, ResolvedFile>;
   readonly unique: ReadonlyMap<string, UniqueRule>;
   readonly references: readonly ResolvedReference[];
+  readonly patterns: readonly ResolvedPattern[];
   readonly onCloning: readonly Hook[];
   readonly onCloned: readonly Hook[];
 }

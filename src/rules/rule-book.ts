@@ -6,6 +6,7 @@ import type { ModelClass } from '../model/metadata';
 import { warningOf } from '../notices';
 import type { Warning } from '../notices';
 import { declaredRules } from './declare';
+import { mergeFiles } from './merge-files';
 import { mergeReferences } from './merge-references';
 import { mergeRelations } from './merge-relations';
 import { mergeValues } from './merge-values';
@@ -137,7 +138,8 @@ export class RuleBook {
       cloneable: declared.cloneable,
       relations: mergeRelations(model, { all: layers, declared: declared.layers, incoming }, exists, skipMissing),
       ...mergeValues(model, layers, exists, skipMissing),
-      references: mergeReferences(model, layers, exists),
+      files: mergeFiles(model, layers, exists, skipMissing),
+      ...mergeReferences(model, layers, exists),
       onCloning: hooksOf(model, layers, 'onCloning'),
       onCloned: hooksOf(model, layers, 'onCloned'),
     });

@@ -83,6 +83,11 @@ export const FILE_RULE: Shapes = {
   missing: oneOf('fail', 'clear', 'keep'),
   url: [(value) => isString(value) || hasMethods(value, 'toKey', 'fromKey'), 'a prefix, or { toKey, fromKey }'],
   list: FLAG,
+  variants: [
+    (value) =>
+      FUNCTION[0](value) || (Array.isArray(value) && value.every((item) => isString(item) || FUNCTION[0](item))),
+    'a list of templates, or a function',
+  ],
 };
 
 export const TRANSFORM_STEP: Shapes = {
@@ -100,7 +105,8 @@ export const UNIQUE_RULE: Shape = [
   '"text", "slug", false or a function',
 ];
 
-export const REFERENCE: Shapes = { model: MODEL, key: TEXT, type: TEXT, models: OBJECT };
+export const REFERENCE: Shapes = { model: MODEL, key: TEXT, type: TEXT, models: OBJECT, pattern: TEXT };
+export const PATTERN_REFERENCE: Shapes = { model: MODEL, pattern: TEXT };
 
 export function checkValue(value: unknown, [test, expected]: Shape, place: string): void {
   if (!test(value)) throw invalidRules(`${place} must be ${expected}.`);

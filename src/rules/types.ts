@@ -72,6 +72,8 @@ export interface FileUrl {
   fromKey(key: string): string;
 }
 
+type VariantKeys = (key: string) => string | readonly string[] | undefined;
+
 export interface FileRule<M extends Model = Model> {
   mode?: 'copy' | 'share' | 'clear';
   /** A store, or the name of one in the cloner's `storages`. */
@@ -83,6 +85,8 @@ export interface FileRule<M extends Model = Model> {
   url?: string | FileUrl;
   /** A text column holds a JSON list of keys. JSON and array columns need not say so. */
   list?: boolean;
+  /** Objects that go with the file where they exist: templates of `{dir}`, `{name}`, `{stem}` and `{ext}`, or functions of its key. */
+  variants?: VariantKeys | readonly (string | VariantKeys)[];
 }
 
 export type TransformStep<M extends Model = Model, Value = unknown> =
@@ -93,10 +97,21 @@ export type TransformStep<M extends Model = Model, Value = unknown> =
 /** A model, or its name. */
 export type ModelReference = ModelStatic<Model> | string;
 
+/** Keys inside text, as in `/lessons/{id}`. `{id}` is the model's primary key, and any other name an attribute. */
+export interface PatternReference {
+  model: ModelReference;
+  pattern: string;
+}
+
+/** An attribute, or a path into its JSON value. */
+type AttributePath<M extends Model> = AttributeName<M> | `${AttributeName<M>}${'.' | '[]'}${string}`;
+
 export type Reference<M extends Model = Model> =
   | ModelReference
   /** The column holds another attribute than the target's primary key. */
   | { model: ModelReference; key?: string }
+  | PatternReference
+  | readonly PatternReference[]
   /** A type-and-id pair. Without `models`, the type attribute holds model names. */
   | { type: AttributeName<M>; models?: Record<string, ModelReference> };
 
@@ -107,7 +122,7 @@ export interface Rules<M extends Model = Model> {
   relations?: Relations<M>;
   /** Narrows `'all'` and `'*'`. */
   kinds?: readonly Exclude<RelationKind, 'belongsTo'>[];
-  files?: readonly AttributeName<M>[] | { [K in AttributeName<M>]?: boolean | FileRule<M> };
+  files?: readonly AttributePath<M>[] | { [K in AttributePath<M>]?: boolean | FileRule<M> };
   except?: readonly AttributeName<M>[];
   only?: readonly AttributeName<M>[];
   keep?: readonly AttributeName<M>[];
@@ -116,7 +131,7 @@ export interface Rules<M extends Model = Model> {
     [K in AttributeName<M>]?: TransformStep<M, ValueOf<M, K>> | readonly TransformStep<M, ValueOf<M, K>>[];
   };
   unique?: { [K in AttributeName<M>]?: UniqueRule };
-  references?: { [K in AttributeName<M> | `${AttributeName<M>}${'.' | '[]'}${string}`]?: Reference<M> };
+  references?: { [K in AttributePath<M>]?: Reference<M> };
   profiles?: Record<string, Rules<M>>;
   onCloning?(clone: M, source: M, event: CloneEvent): unknown;
   onCloned?(clone: M, source: M, event: CloneEvent): unknown;

@@ -1,13 +1,13 @@
-import pMap from 'p-map';
 import { entry, groupBy } from '../database/batches';
 import { failure, shown } from '../errors';
 import { isUsableKey, nameOf } from '../files/keys';
-import { addressing, parseValue, writeValue } from '../files/value';
+import { addressing, parseValue, withItems } from '../files/value';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { Holder } from '../plan/data/files';
 import type { Plan } from '../plan/data/plan';
 import type { RowSet } from '../plan/data/row-set';
+import { nameVariant } from '../plan/files/variants';
 import { forEachSource } from '../plan/source-records';
 import { isTooLong } from '../values/encode';
 
@@ -30,9 +30,9 @@ export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Fie
     for (const [holder, copies] of groupBy(byRow.get(row)!, (copy) => copy.holder)) {
       const { field, rule, form } = holder;
       const subject = rows.subject(row, field);
-      const value = heldBy(holder)!;
-      for (const copy of copies) {
-        const { from, index, item: standIn } = copy;
+      const standIns = new Map(copies.filter(({ variant }) => !variant).map((copy) => [copy.item, copy]));
+      for (const copy of standIns.values()) {
+        const { from, index } = copy;
         const info = {
           id: rows.copyKey(row),
           name: nameOf(from),
@@ -42,9 +42,18 @@ export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Fie
         const key: unknown = await rule.key!(from, { ...info, index, source });
         if (!isUsableKey(key)) throw failure({ reason: 'chosen_key_unusable', ...subject, values: shown(key) });
         Object.assign(copy, { to: key, item: addressing(rule).fromKey(key) });
-        value.items = value.items.map((item) => (item === standIn ? copy.item : item));
       }
-      const written = writeValue(form, value);
+      for (const copy of copies) {
+        const problem = nameVariant(copy);
+        if (problem) throw failure(problem);
+      }
+      // A hook may have moved the items about.
+      const changes = new Map<number, string>();
+      for (const [index, item] of heldBy(holder)!.items.entries()) {
+        const copy = standIns.get(item ?? '');
+        if (copy) changes.set(index, copy.item);
+      }
+      const written = withItems(form, field.value(row) ?? null, changes);
       if (isTooLong(field.target, written.cell)) {
         throw failure({ reason: 'chosen_key_too_long', ...subject, type: field.target.type });
       }

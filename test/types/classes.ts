@@ -63,6 +63,14 @@ cloneable(Course, { only: ['publish'] });
 cloneable(Course, { keep: ['titel'] });
 // @ts-expect-error: a misspelt file attribute
 cloneable(Course, { files: ['covr'] });
+cloneable(Course, {
+  files: { 'layout.**.key': true, cover: { variants: ['{dir}/s_{name}', (key) => `${key}.webp`] } },
+});
+cloneable(Course, { references: { title: [{ model: Lesson, pattern: '/lessons/{id}' }] } });
+// @ts-expect-error A path starts with an attribute.
+cloneable(Course, { files: ['layot.key'] });
+// @ts-expect-error A list holds patterns only.
+cloneable(Course, { references: { title: [Lesson] } });
 // @ts-expect-error: a misspelt attribute to set
 cloneable(Course, { set: { titel: 'A' } });
 // @ts-expect-error: a value of another type

@@ -4,6 +4,7 @@ import { type Edits, readEdits } from '../forms/edits';
 import { isTyped, type Slot, slotOf } from '../forms/slots';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
 import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from './review';
@@ -28,10 +29,13 @@ export interface Draft {
   unseen: boolean;
 }
 
+/** No file is copied for a value that is set, so the copy would share those inside its JSON. */
+const isSettable = (field: Field) => isTyped(field) && field.filesInside.length === 0;
+
 /** The root's values that the editor may set. Several records have no common form. */
 export async function settableSlots({ access }: Visit, resource: Resource, records: Model[]): Promise<Slot[]> {
   if (records.length !== 1) return [];
-  return (await access.editable(resource, 'new')).filter(isTyped).map((field) => {
+  return (await access.editable(resource, 'new')).filter(isSettable).map((field) => {
     const slot = slotOf(field, records[0]);
     return field.primary && !field.reference ? { ...slot, text: '' } : slot;
   });

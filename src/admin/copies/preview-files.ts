@@ -57,7 +57,10 @@ async function ownEntry(visit: Visit, draft: Draft, field: Field, file: PreviewF
 function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): Entry {
   const resource = visit.site.resource(file.model);
   const field = resource.field(file.attribute);
-  const href = field?.file && visit.urls.model(resource, idOf(resource, row), 'files', file.attribute, file.index);
+  const isServed = field?.file && file.variantOf === undefined;
+  const href = !isServed
+    ? undefined
+    : visit.urls.model(resource, idOf(resource, row), 'files', file.attribute, file.index);
   const name = swapName(file);
   return {
     card: cardOf(baseName(file.key), file.missing ? null : file, href),

@@ -1,6 +1,6 @@
 import type { Model, Transaction, WhereOptions } from 'sequelize';
 import type { CloneResult, Preview, PreviewFile } from '../../index';
-import { entriesOf, valueOfEntries } from '../files/stored';
+import { entriesOf, ownVariants, valueOfEntries } from '../files/stored';
 import type { Uploads } from '../files/uploads';
 import { fieldName, type Form } from '../http/body';
 import { digest } from '../http/signing';
@@ -36,7 +36,7 @@ export function swapName({ model, sourceKey, attribute, index }: PreviewFile): s
 
 /** The attribute, if a form may replace this file. The row must be readable too. */
 export function swappableField(visit: Visit, { background }: Review, file: PreviewFile): Field | undefined {
-  if (background || file.action === 'clear') return undefined;
+  if (background || file.action === 'clear' || file.variantOf !== undefined) return undefined;
   return visit.site
     .resource(file.model)
     .editable('new')
@@ -107,7 +107,10 @@ export async function duplicateWithSwaps(
     return copies;
   });
   for (const [{ field }, key] of spare) {
-    if (key !== null) await field.file!.storage!.delete([key]).catch((error: unknown) => visit.report(error));
+    if (key === null) continue;
+    await field
+      .file!.storage!.delete([key, ...ownVariants(field.file!, key)])
+      .catch((error: unknown) => visit.report(error));
   }
   return results;
 }

@@ -34,6 +34,7 @@ export function baseName(key: string): string {
 /** The entries of a file attribute, whether it holds one key, a list, or a list as JSON text. */
 export function entriesOf(file: FileAttribute, value: unknown): unknown[] {
   if (value == null || value === '') return [];
+  if (file.inside) return file.inside.itemsOf(value);
   if (Array.isArray(value)) return value;
   if (!file.list || typeof value !== 'string') return [value];
   try {
@@ -49,6 +50,12 @@ export function filesOf(file: FileAttribute, record: Model): StoredFile[] {
     const key = file.toKey(entry);
     return [{ index, key, name: baseName(key ?? entry) }];
   });
+}
+
+/** The variants that no other file can have too: `{stem}.webp` may serve both a JPEG and a PNG, and is never removed. */
+export function ownVariants(file: FileAttribute, key: string): string[] {
+  const others = [`other/${key}`, `${key}x`].flatMap((other) => file.variantsOf(other));
+  return file.variantsOf(key).filter((variant) => variant !== key && !others.includes(variant));
 }
 
 /** The value that makes a file attribute hold these entries. */

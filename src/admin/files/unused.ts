@@ -3,7 +3,7 @@ import type { FileAttribute } from '../../index';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';
-import { filesOf } from './stored';
+import { filesOf, ownVariants } from './stored';
 
 export interface HeldFile {
   file: FileAttribute;
@@ -45,7 +45,10 @@ export async function removeUnused(visit: Visit, candidates: HeldFile[]): Promis
   if (!visit.site.options.removeUnusedFiles) return;
   try {
     for (const { file, key } of candidates) {
-      if (file.storage && !(await isInUse(visit.site, key))) await file.storage.delete([key]);
+      if (!file.storage || (await isInUse(visit.site, key))) continue;
+      const keys = [key];
+      for (const variant of ownVariants(file, key)) if (!(await isInUse(visit.site, variant))) keys.push(variant);
+      await file.storage.delete(keys);
     }
   } catch (error) {
     visit.report(error);

@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import { checkKeys } from '../access/keys';
+import { checkKeysInside } from '../files/inside-json';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { keyValue } from '../models/keys';
@@ -18,13 +19,15 @@ export class Edits {
   readonly errors = new Map<string, string>();
 }
 
-function parse({ field, text: before, unmasked }: Slot, text: string, mark: DecimalMark): unknown {
+function parse({ field, text: before, unmasked, fileKeys }: Slot, text: string, mark: DecimalMark): unknown {
   if (field.reference && field.kind === 'binary' && text !== '') return keyValue(field, text) ?? parseInput(field, '');
   // Browsers send every line break as CRLF, whichever kind the text had.
   const typed = text.replace(/\r\n?|\n/g, before.includes('\r\n') ? '\r\n' : '\n');
   const whole = unmasked === undefined ? typed : unmask(typed, unmasked);
   if (whole === undefined) throw new BadValue(`Leave each ${MASK} where it was, or type what it stands for.`);
-  return parseInput(field, whole, mark);
+  const value = parseInput(field, whole, mark);
+  checkKeysInside(field, whole, fileKeys);
+  return value;
 }
 
 /**

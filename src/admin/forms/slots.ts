@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import { keyText } from '../../model/keys';
+import { keysInside } from '../files/inside-json';
 import { digest } from '../http/signing';
 import type { Field } from '../models/fields';
 import { indentJson } from '../models/json';
@@ -13,6 +14,8 @@ export interface Slot {
   text: string;
   /** The whole text, where `text` masks a secret. */
   unmasked?: string;
+  /** The storage keys inside its JSON. */
+  fileKeys?: string[];
 }
 
 /** Between a getter and a setter, the value needn't be of the column's type: cents may be edited as 12.5. */
@@ -35,10 +38,11 @@ export function slotOf(field: Field, record: Model): Slot {
   if (field.accessors) {
     const value = stored == null ? null : record.get(field.name);
     const edited = betweenAccessors(field, value);
-    return maskedSlot(edited, toText(edited, value));
+    return { ...maskedSlot(edited, toText(edited, value)), fileKeys: keysInside(field, value) };
   }
   const json = storedJsonOf(record, field.name);
-  return maskedSlot(field, json === undefined ? toText(field, stored) : indentJson(json));
+  const slot = maskedSlot(field, json === undefined ? toText(field, stored) : indentJson(json));
+  return { ...slot, fileKeys: keysInside(field, stored) };
 }
 
 /** A new record's field shows its default, unless that is only made while saving. */

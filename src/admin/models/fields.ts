@@ -49,6 +49,8 @@ export interface Field {
   range?: [bigint, bigint];
   choices?: readonly string[];
   file?: FileAttribute;
+  /** The paths at which its JSON holds files. */
+  filesInside: FileAttribute[];
   reference?: Reference;
 }
 
@@ -103,10 +105,11 @@ export function describeField(
   model: ModelStatic<Model>,
   name: string,
   { labels, visible }: Pick<AdminModelOptions, 'labels' | 'visible'>,
-  file?: FileAttribute,
+  files: FileAttribute[],
   reference?: Reference,
 ): Field {
   const attribute = model.getAttributes()[name];
+  const file = files.find(({ inside }) => !inside);
   const dataType = attribute.type as unknown as DataType;
   const type = typeName(dataType);
   const choices = attribute.values ?? dataType.values;
@@ -131,6 +134,7 @@ export function describeField(
     range: kind === 'integer' ? rangeOf(model, type, dataType) : undefined,
     choices,
     file,
+    filesInside: files.filter(({ inside }) => inside),
     reference,
   };
 }

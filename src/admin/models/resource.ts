@@ -68,11 +68,11 @@ export class Resource {
     this.duplicable = cloneable === true || this.offersAll;
     this.files = files;
 
-    const fileOf = (name: string) => this.files.find((file) => file.attribute === name);
+    const filesIn = (name: string) => this.files.filter((file) => file.attribute === name);
     const names = Object.keys(model.getAttributes());
     const references = referencesOf(model);
     this.all = new Map(
-      names.map((name) => [name, describeField(model, name, options, fileOf(name), references.get(name))]),
+      names.map((name) => [name, describeField(model, name, options, filesIn(name), references.get(name))]),
     );
     // A virtual attribute may be made from hidden ones, so it is only shown where the options name it.
     this.fields = [...this.all.values()].filter((field) => !this.hidden.has(field.name) && field.kind !== 'virtual');

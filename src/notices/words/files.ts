@@ -15,6 +15,21 @@ export const FILE_NOTICES = {
     (facts: Quoting) =>
       `${nameRow(facts)}: ${facts.attribute} holds ${quote(facts.values[0])}, which is no list of storage keys. Correct the value, or the attribute's file rule.`,
   ),
+  not_a_file_at_path: kind(
+    'validation_failed',
+    (facts: Quoting & { path: string }) =>
+      `${nameRow(facts)}: "${facts.path}" leads to something that is no storage key, in ${quote(facts.values[0])}. Let the path of the file rule end at the key, as "video.key" and "photos[]" do.`,
+  ),
+  variant_key_unchanged: kind(
+    'invalid_rules',
+    (facts: Quoting) =>
+      `${theFile(facts)} is a variant whose copy would have the same key. Put {dir} into its template, or give the file rule a "key" function that changes the name.`,
+  ),
+  variant_key_unusable: kind(
+    'invalid_rules',
+    (facts: Quoting) =>
+      `${theFile(facts)} is a variant, and "variants" gives no storage key of at most 1,024 bytes for its copy.`,
+  ),
   foreign_file: kind(
     'shared_file',
     (facts: Quoting) => `${theFile(facts)} is not in our store, so source and copy share that address.`,

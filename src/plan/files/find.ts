@@ -1,34 +1,66 @@
 import pMap from 'p-map';
 import { entry } from '../../database/batches';
-import { shown, throwIfAborted } from '../../errors';
+import { invalidRules, shown, throwIfAborted } from '../../errors';
 import { addressing, formOf, parseValue } from '../../files/value';
 import type { FileValue } from '../../files/value';
+import { variantKeys } from '../../files/variants';
+import type { ModelClass } from '../../model/metadata';
+import { locationText } from '../../rules/paths';
+import type { ResolvedFile } from '../../rules/resolved';
 import type { FileInfo, Storage } from '../../storage/contract';
 import type { Context } from '../context';
+import type { Field } from '../data/field';
 import type { Holder } from '../data/files';
+import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 
 type Look = { info: FileInfo | null } | { error: unknown };
 
 export type Looks = Map<Storage, Map<string, Look | undefined>>;
 
+function fieldOf(rows: RowSet, model: ModelClass, { attribute, path }: ResolvedFile): Field {
+  const field = rows.field(model, attribute);
+  if (path.length === 0 || ['json', 'text'].includes(field.source.kind)) return field;
+  const message = `${model.name}.${attribute} is of type ${field.source.type}, so "files" can't look inside it. A path needs JSON.`;
+  throw invalidRules(message, { model: model.name, attribute });
+}
+
+/** Where several paths lead to one key, the last of their rules has it. */
+function takeOver(value: FileValue, earlier: readonly FileValue[]): void {
+  const taken = new Set(value.offsets);
+  for (const { items, offsets = [] } of earlier) {
+    for (const [index, offset] of offsets.entries()) if (taken.has(offset)) items[index] = null;
+  }
+}
+
 export async function findHolders(context: Context): Promise<Map<Holder, FileValue>> {
   const holders = new Map<Holder, FileValue>();
   for (const rows of context.plan.tables) {
     if (!rows.everyRules.some(({ files }) => files.size > 0)) continue;
+    const atPaths = new Map<string, FileValue[]>();
     for (const [{ model, files }, ids] of rows.grouped(({ rules }) => rules)) {
-      for (const [name, rule] of files) {
-        const field = rows.field(model, name);
+      for (const rule of files.values()) {
+        const field = fieldOf(rows, model, rule);
         // A value that another rule has chosen is the user's own, and no file of the source.
         const open = field.written ? ids.filter((row) => !field.edits[row]) : [];
         const form = formOf(field.source, rows.attributeAt(field, ids[0]), rule);
         await load(context.source, rows, [field], open);
         for (const row of open) {
           const value = parseValue(form, field.cells[row]!);
-          if (value?.items.some(Boolean)) holders.set({ rows, row, field, rule, form }, value);
-          if (value) continue;
-          const values = shown(field.cells[row]);
-          context.plan.notices.block({ reason: 'not_a_file_list', ...rows.subject(row, field), values });
+          if (!value || value.hasOthers) {
+            const values = shown(field.cells[row]);
+            const about = { ...rows.subject(row, field), values };
+            const path = locationText(rule);
+            context.plan.notices.block(
+              value ? { reason: 'not_a_file_at_path', ...about, path } : { reason: 'not_a_file_list', ...about },
+            );
+          } else if (value.items.some(Boolean)) {
+            holders.set({ rows, row, field, rule, form }, value);
+            if (!value.offsets) continue;
+            const earlier = entry(atPaths, `${row}/${rule.attribute}`, () => []);
+            takeOver(value, earlier);
+            earlier.push(value);
+          }
         }
       }
     }
@@ -46,7 +78,8 @@ export async function lookAt(context: Context, holders: Map<Holder, FileValue>):
     if (!store || (!copies && context.purpose !== 'preview')) continue;
     const { toKey } = addressing(rule);
     for (const key of items.flatMap((item) => (item && toKey(item)) || [])) {
-      entry(looks, store, () => new Map()).set(key, undefined);
+      const keys = entry(looks, store, () => new Map());
+      for (const each of [key, ...(copies ? variantKeys(rule, key) : [])]) keys.set(each, undefined);
     }
   }
   const { signal } = options;

@@ -1,9 +1,8 @@
-import pMap from 'p-map';
 import type { Cell } from '../../dialects/schema';
 import { shown } from '../../errors';
 import { freshKeys, isUsableKey } from '../../files/keys';
 import { storageFacts } from '../../files/stores';
-import { addressing, writeValue } from '../../files/value';
+import { addressing, withItems } from '../../files/value';
 import type { FileValue } from '../../files/value';
 import { letOthersRun } from '../../pace';
 import { isTooLong } from '../../values/encode';
@@ -12,6 +11,7 @@ import type { Context } from '../context';
 import type { FileCopy, FileDecision, Holder } from '../data/files';
 import { findHolders, lookAt } from './find';
 import type { Looks } from './find';
+import { nameVariant, variantsOf } from './variants';
 
 /** Decides what happens to each file, and gives the copies their new keys. */
 export async function planFiles(context: Context): Promise<void> {
@@ -32,21 +32,27 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
   const about = (key: string) => ({ ...subject, values: shown(key) });
   const { toKey, fromKey } = addressing(rule);
   const copies: FileCopy[] = [];
-  const cleared = new Set<number>();
+  const variants: FileCopy[] = [];
+  const changes = new Map<number, string | null>();
 
   value.items.forEach((item, index) => {
     if (!item) return;
     let action: FileDecision['action'] = rule.mode ?? 'copy';
     const from = toKey(item);
     if (from === null) {
-      if (action === 'clear') cleared.add(index);
+      if (action === 'clear') changes.set(index, null);
       if (action === 'copy') notices.warn({ reason: 'foreign_file', ...about(item) });
       return;
     }
     const look = looks.get(stores.find(rule)!)?.get(from);
     const info = look && 'info' in look ? look.info : undefined;
+    let own: FileCopy[] = [];
     if (action === 'copy' && info) {
-      copies.push({ holder, index, ...stores.pair(rule, subject), from, info, to: '', item });
+      const chosen = rule.key !== undefined;
+      const copy = { holder, index, ...stores.pair(rule, subject), from, info, to: '', item, chosen };
+      own = variantsOf(context, copy, looks);
+      copies.push(copy);
+      variants.push(...own);
     } else if (action === 'copy' && look && 'error' in look) {
       notices.block(storageFacts(look.error, subject), look.error);
     } else if (action === 'copy' && (rule.missing ?? 'fail') === 'fail') {
@@ -55,19 +61,24 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
       action = rule.missing === 'clear' ? 'clear' : 'share';
       notices.warn({ reason: action === 'clear' ? 'missing_file_cleared' : 'missing_file_kept', ...about(from) });
     }
-    if (action === 'clear') cleared.add(index);
-    if (context.purpose === 'preview') context.plan.files.push({ holder, index, key: from, info, action });
+    if (action === 'clear') changes.set(index, null);
+    if (context.purpose !== 'preview') return;
+    const decision = { holder, index, key: from, info, action };
+    context.plan.files.push(
+      decision,
+      ...own.map((each) => ({ ...decision, key: each.from, info: each.info, variantOf: from })),
+    );
   });
-  if (copies.length + cleared.size === 0) return;
+  if (copies.length + changes.size === 0) return;
 
   const write = (choose: (copy: FileCopy) => string) => {
-    const items = [...value.items];
     for (const copy of copies) {
       copy.to = choose(copy);
       copy.item = fromKey(copy.to);
-      items[copy.index] = copy.item;
+      changes.set(copy.index, copy.item);
     }
-    return writeValue(form, { ...value, items: items.filter((_, index) => !cleared.has(index)) });
+    // The rule of another path may have put its keys into the value already.
+    return withItems(form, field.edits[row]?.cell ?? field.cells[row]!, changes);
   };
   const fits = ({ cell }: { cell: Cell }) =>
     !isTooLong(field.target, cell) && copies.every(({ to }) => isUsableKey(to));
@@ -78,5 +89,10 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
     return notices.block({ reason: 'no_room_for_key', ...about(copies[0].from), type: field.target.type });
   }
   rows.edit(field, row, { origin: 'file', ...written });
-  for (const copy of copies) context.plan.fileCopies.push(copy);
+  for (const variant of variants) {
+    const problem = nameVariant(variant);
+    // Under a `key` function these names are stand-ins.
+    if (problem && !rule.key) notices.block(problem);
+  }
+  for (const copy of [...copies, ...variants]) context.plan.fileCopies.push(copy);
 }

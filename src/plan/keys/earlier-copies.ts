@@ -19,10 +19,14 @@ export async function counterparts(context: Context, rows: RowSet, fields: reado
   return { table, columns };
 }
 
-/** From what the dictionary's source rows hold in these fields to what their copies hold. */
-export async function earlierCopiesBy(context: Context, rows: RowSet, fields: readonly Field[]) {
+/** What each of the dictionary's source rows holds in these fields, and what its copy holds. */
+export async function earlierCopies(
+  context: Context,
+  rows: RowSet,
+  fields: readonly Field[],
+): Promise<[Cell[], Cell[]][]> {
   const known = [...(context.request.known.of(rows.model)?.values() ?? [])];
-  if (known.length === 0) return undefined;
+  if (known.length === 0) return [];
   let [sources, copies]: (Cell[] | undefined)[][] = [known.map(({ source }) => source), known.map(({ copy }) => copy)];
 
   if (fields.length !== rows.keyFields.length || fields.some((field, i) => field !== rows.keyFields[i])) {
@@ -38,13 +42,21 @@ export async function earlierCopiesBy(context: Context, rows: RowSet, fields: re
       there.slice(keys.length),
     );
   }
-  const pairs = new Map<Token, Cell[]>();
-  sources.forEach((source, at) => {
-    const vectors = source?.map((cell) => [cell]);
+  return sources.flatMap((source, at): [Cell[], Cell[]][] => {
     const copy = copies[at]?.map((cell, i) =>
       cell !== null && fields[i].source.kind === 'integer' ? cellToken(cell) : cell,
     );
-    if (vectors && copy) pairs.set(tokenAt(vectors, 0), copy);
+    return source && copy ? [[source, copy]] : [];
   });
+}
+
+/** The same by the source's values; `undefined` when the dictionary has no such rows. */
+export async function earlierCopiesBy(context: Context, rows: RowSet, fields: readonly Field[]) {
+  if (!context.request.known.of(rows.model)) return undefined;
+  const pairs = new Map<Token, Cell[]>();
+  for (const [source, copy] of await earlierCopies(context, rows, fields)) {
+    const vectors = source.map((cell) => [cell]);
+    pairs.set(tokenAt(vectors, 0), copy);
+  }
   return pairs;
 }

@@ -1,19 +1,25 @@
+import { groupBy } from '../../database/batches';
 import type { Cell } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
-import { ARRAY_ITEMS } from '../../values/array';
-import { replaceIds } from '../../values/json';
+import { ARRAY_ITEMS, replaceItems } from '../../values/array';
+import { replacing, sourceOf } from '../../values/json';
+import { nodesAt, parseJson } from '../../values/json-paths';
+import { splice } from '../../values/text-keys';
+import type { Mentions } from '../../values/text-keys';
 import type { Field, Rewrite } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { Reference } from './references';
 
-/** A place inside a JSON value or an array that holds keys of other rows. */
+/** A place inside a value that holds keys of other rows: as whole values, or as mentions within text. */
 export interface KeyPlace {
+  /** Empty for the text of the column itself. */
   path: readonly string[];
-  /** The field that those keys are values of. */
-  targetField: Field;
+  /** The fields that those keys are values of. */
+  needs: readonly Field[];
   appliesTo(row: number): boolean;
   /** The copy's key for a source's key, if that row has a copy. */
-  copyOf(id: string): Cell | undefined;
+  copyOf?(id: string): Cell | undefined;
+  mentions?: Mentions;
 }
 
 /** The way to the ids, when they are inside the column's value. */
@@ -27,13 +33,56 @@ export function pathInto(rows: RowSet, { fields: [field], path }: Reference): re
   throw invalidRules(message, { model, attribute });
 }
 
+/** What the copy holds for one id or text. */
+function rewriteItem(text: string, places: readonly KeyPlace[]): string {
+  for (const place of places) {
+    const id = place.copyOf?.(text);
+    if (id !== undefined && id !== null) return String(id);
+  }
+  return splice(
+    text,
+    places.flatMap(({ mentions }) => mentions?.find(text) ?? []),
+  );
+}
+
+/** Only the values that change are written anew, and a quoted id stays quoted. */
+function rewriteJson(text: string, places: readonly KeyPlace[]): string {
+  const tree = parseJson(text);
+  if (!tree) return text;
+  const found = places.flatMap((place) => nodesAt(tree, place.path).map((node) => ({ node, place })));
+  const replacements = [...groupBy(found, ({ node }) => node)].flatMap(([node, group]) => {
+    if (node.type !== 'string' && node.type !== 'number') return [];
+    const before = node.type === 'string' ? String(node.value) : sourceOf(text, node);
+    const after = rewriteItem(
+      before,
+      group.map(({ place }) => place).filter(({ copyOf }) => copyOf || node.type === 'string'),
+    );
+    if (after === before) return [];
+    return replacing(node, node.type === 'number' && /^-?\d+$/.test(after) ? after : JSON.stringify(after));
+  });
+  return splice(text, replacements);
+}
+
 /** One pass over all the places of a field, so that a new key is never taken for a source's. */
 export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite {
   return {
-    needs: places.map(({ targetField }) => targetField),
+    needs: places.flatMap(({ needs }) => needs),
     apply(row, text) {
       const own = field.edits[row]?.origin === 'set' ? [] : places.filter((place) => place.appliesTo(row));
-      return own.length > 0 ? replaceIds(text, own, (id, place) => place.copyOf(id) ?? undefined) : text;
+      if (own.length === 0) return text;
+      if (own[0].path === ARRAY_ITEMS) {
+        return replaceItems(text, (item) => {
+          const after = rewriteItem(item, own);
+          return after === item ? undefined : after;
+        });
+      }
+      const inJson = own.filter(({ path }) => path.length > 0);
+      if (inJson.length === 0) return rewriteItem(text, own);
+      // A text column that holds JSON may have a pattern of its own too, which then stands for all its strings.
+      return rewriteJson(
+        text,
+        own.map((place) => (inJson.includes(place) ? place : { ...place, path: ['**'] })),
+      );
     },
   };
 }

@@ -1,5 +1,6 @@
 import { entry } from '../../database/batches';
 import { cellToken, tokenAt } from '../../values/keys';
+import { checkReferenceValues } from '../checks/references';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
@@ -7,6 +8,7 @@ import { load } from '../source/cells';
 import { earlierCopiesBy } from './earlier-copies';
 import { pathInto, rewriteKeys } from './inside-values';
 import type { KeyPlace } from './inside-values';
+import { patternPlaces } from './patterns';
 import { holds } from './references';
 import type { Reference } from './references';
 import { linkBetween, RowFinder } from './row-finder';
@@ -71,11 +73,12 @@ export async function redirectReferences(
     await load(context.source, end.rows, end.fields);
     const finder = new RowFinder(end.rows, end.fields);
 
+    checkReferenceValues(context, rows, reference, end.fields[0]);
     if (path) {
       const [targetField] = end.fields;
       entry(places, fields[0], () => []).push({
         path,
-        targetField,
+        needs: [targetField],
         appliesTo: (row) => applies(reference, rows, row),
         copyOf(id) {
           const row = finder.find([[id]], 0);
@@ -102,6 +105,7 @@ export async function redirectReferences(
       });
     }
   }
+  for (const [field, place] of await patternPlaces(context, rows)) entry(places, field, () => []).push(place);
   for (const [field, own] of places) field.rewrites.push(rewriteKeys(field, own));
   for (const [field, { size }] of doubts) {
     const about = { model: rows.model.name, attribute: rows.nameOf(field) };

@@ -1,0 +1,47 @@
+import { invalidRules } from '../errors';
+import { storedAttributes } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import { parseLocation, parseTemplate } from './paths';
+import type { NameCheck, ResolvedFile } from './resolved';
+import { checkShape, FILE_RULE } from './shapes';
+import type { SkipUnknown } from './shapes';
+import type { FileRule, Rules } from './types';
+
+const KEY_PARTS = ['dir', 'name', 'stem', 'ext'];
+
+function checkVariants({ variants = [] }: FileRule, place: string): void {
+  for (const variant of [variants].flat()) {
+    if (typeof variant !== 'string') continue;
+    const { names } = parseTemplate(variant);
+    if (names.length > 0 && names.every((name) => KEY_PARTS.includes(name))) continue;
+    throw invalidRules(
+      `The variant "${variant}" in ${place} must be made from {dir}, {name}, {stem} and {ext}, as "{dir}/thumb_{name}" is.`,
+    );
+  }
+}
+
+/** The file rules by the attribute or the JSON path that they name. A later layer adds to an earlier one's settings. */
+export function mergeFiles(
+  model: ModelClass,
+  layers: readonly Rules[],
+  exists: NameCheck,
+  skipMissing: SkipUnknown,
+): Map<string, ResolvedFile> {
+  const stored = storedAttributes(model).map((attribute) => attribute.fieldName);
+  const merged = new Map<string, ResolvedFile>();
+  for (const { files = {} } of layers) {
+    const named: [string, boolean | FileRule | undefined][] = Array.isArray(files)
+      ? files.map((name) => [name, true])
+      : Object.entries(files);
+    for (const [name, rule] of named) {
+      const place = `the file rule of ${model.name}.${name}`;
+      const location = parseLocation(name, stored, place);
+      if (!exists('attribute', location.attribute, stored, 'files') || rule === undefined) continue;
+      const settings: FileRule = rule === true ? {} : rule === false ? { mode: 'share' } : rule;
+      checkShape(settings, FILE_RULE, place, skipMissing);
+      checkVariants(settings, place);
+      merged.set(name, { ...merged.get(name), ...settings, ...location });
+    }
+  }
+  return merged;
+}

@@ -1,0 +1,31 @@
+import { invalidRules } from '../errors';
+
+/** An attribute, or a place inside its JSON value. */
+export interface Location {
+  attribute: string;
+  /** Property names, with `[]` for every item of a list, `*` for every property and `**` for any depth. */
+  path: string[];
+}
+
+const WELL_FORMED = /^[^.[\]]+(\.[^.[\]]+|\.?\[\]|\[[\p{L}_][^.[\]]*\])*$/u;
+
+/** Reads a name such as `layout.blocks[].photoId`. `place` names it in a sentence. */
+export function parseLocation(text: string, attributes: readonly string[], place: string): Location {
+  if (attributes.includes(text)) return { attribute: text, path: [] };
+  const [attribute = '', ...path] = text.match(/\[\]|[^.[\]]+/g) ?? [];
+  if (WELL_FORMED.test(text) && !path.some((step) => /^\*{3,}$/.test(step))) return { attribute, path };
+  throw invalidRules(
+    `The path of ${place} is malformed. Join names with single dots, and write [] for every item of a list, * for every property and ** for any depth, as in "menu.**.links[].id".`,
+  );
+}
+
+/** Splits `/a/{b}` into its literal parts and the names between them. There is one more part than there are names. */
+export function parseTemplate(template: string): { parts: string[]; names: string[] } {
+  const pieces = template.split(/\{([\p{L}_$][\p{L}\d_$]*)\}/u);
+  return { parts: pieces.filter((_, at) => at % 2 === 0), names: pieces.filter((_, at) => at % 2 === 1) };
+}
+
+/** A location as a rule writes it. */
+export function locationText({ attribute, path }: Location): string {
+  return attribute + path.map((step) => (step === '[]' ? step : `.${step}`)).join('');
+}
