@@ -1,7 +1,8 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Key } from '../../index';
 import { keyBytes, keyText } from '../../model/keys';
-import { timezoneOf } from '../../model/sql';
+import { classOf, storedAttributes } from '../../model/metadata';
+import { timezoneOf, valueSql } from '../../model/sql';
 import { BadValue, parseText } from '../forms/values';
 import type { Field } from './fields';
 import type { Resource } from './resource';
@@ -52,17 +53,25 @@ function dateOf({ model }: Resource, text: string): Date {
 }
 
 /** A Date has lost the microseconds of the stored value. */
-function matching(value: unknown): unknown {
+function matching(value: unknown, spell = (date: Date): unknown => date): unknown {
   if (!(value instanceof Date)) return value;
-  return { [Op.or]: [{ [Op.eq]: value }, { [Op.gt]: value, [Op.lt]: new Date(+value + 1) }] };
+  return { [Op.or]: [{ [Op.eq]: spell(value) }, { [Op.gt]: spell(value), [Op.lt]: spell(new Date(+value + 1)) }] };
 }
 
 /** Sequelize saves and deletes a record by the key that it holds, which would miss a row whose key has microseconds. */
 export function keepFindable(record: Model): void {
   const own = record.where.bind(record) as (checkVersion?: boolean) => object;
   if (!Object.values(own()).some((value) => value instanceof Date)) return;
+  const { sequelize } = record;
+  // In an UPDATE on MySQL, Sequelize would cut a Date to seconds.
+  const speller = (column: string) => (date: Date) => {
+    const attribute = storedAttributes(classOf(record)).find(({ field }) => field === column);
+    return sequelize.literal(valueSql(sequelize, date, attribute));
+  };
   record.where = (checkVersion?: boolean) =>
-    Object.fromEntries(Object.entries(own(checkVersion)).map(([name, value]) => [name, matching(value)]));
+    Object.fromEntries(
+      Object.entries(own(checkVersion)).map(([name, value]) => [name, matching(value, speller(name))]),
+    );
 }
 
 /** The condition for an id; `undefined` for one that no row of this model could have. */
