@@ -34,7 +34,7 @@ export function keysOfAssociations(models: ModelClass[]): ForeignKey[] {
     return targetsOfColumn(column, isConstrained).map(({ to, when, ambiguous, pointers }) => ({
       from: endOf(pointers[0].from),
       to: endOf(to),
-      when,
+      when: when.map(({ attribute, values }) => ({ attribute, values })),
       path: [],
       uncertain: ambiguous || (when.length === 0 && pointers.every(({ unconstrained }) => unconstrained)),
       cascadesByHooks: pointers.some((pointer) => cascadingByHooks(pointer.to.model).some(leadsHere)),

@@ -1,5 +1,5 @@
 import type { End, Pointer } from './associations';
-import { attributeOf, tableKey } from './metadata';
+import { attributeOf, type ModelClass, tableKey } from './metadata';
 
 /** An attribute that must hold one of some values, as the type of a polymorphic row must. */
 export interface TypeCondition {
@@ -10,7 +10,8 @@ export interface TypeCondition {
 /** One place that a column's values may point at. */
 export interface ColumnTarget {
   to: End;
-  when: TypeCondition[];
+  /** Each with the model that declares its attribute. */
+  when: (TypeCondition & { model: ModelClass })[];
   /** The column serves several tables, and nothing says which one a row means. */
   ambiguous: boolean;
   /** The associations' keys that lead there. */
@@ -23,7 +24,7 @@ function scopeValues(value: unknown): (string | number)[] | undefined {
 }
 
 /** Whether a type's value, such as "blog_post" or "App\Post", stands for the model. */
-export function namesModel(type: unknown, { name, tableName }: End['model']): boolean {
+export function namesModel(type: unknown, { name, tableName }: ModelClass): boolean {
   const fold = (text: unknown) =>
     String(text)
       .toLowerCase()
@@ -38,12 +39,16 @@ function namesOwner(attribute: string, { scope, to }: Pointer): boolean {
 }
 
 /** What the associations say of one column. `constrained`: the database has a foreign key on it. */
-export function targetsOfColumn(pointers: readonly Pointer[], constrained: boolean): ColumnTarget[] {
+export function targetsOfColumn(
+  pointers: readonly Pointer[],
+  constrained: boolean,
+  has = (model: ModelClass, name: string) => attributeOf(model, name) !== undefined,
+): ColumnTarget[] {
   const tables = new Set(pointers.map(({ to }) => tableKey(to.model)));
   const scoped = pointers.filter(({ scope }) => scope && Object.keys(scope).length > 0);
   // What all the scopes name tells the owners apart. Anything else in a scope only filters.
   const typeNames = Object.keys(scoped[0]?.scope ?? {}).filter((name) =>
-    scoped.every(({ scope, from }) => scopeValues(scope![name]) && attributeOf(from.model, name)),
+    scoped.every(({ scope, from }) => scopeValues(scope![name]) && has(from.model, name)),
   );
 
   return [...tables].flatMap((table) => {
@@ -54,6 +59,7 @@ export function targetsOfColumn(pointers: readonly Pointer[], constrained: boole
     // With one owner there is nothing to tell apart, and `{ status: 'open' }` must not pass for a type.
     const names = typeNames.filter((name) => tables.size > 1 || typed.some((pointer) => namesOwner(name, pointer)));
     const when = (isPolymorphic && typed.length > 0 ? names : []).map((attribute) => ({
+      model: typed[0].from.model,
       attribute,
       values: typed.flatMap(({ scope }) => scopeValues(scope![attribute])!),
     }));

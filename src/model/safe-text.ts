@@ -2,7 +2,7 @@ import type { InstanceDestroyOptions, Model, Sequelize, WhereOptions } from 'seq
 import { dialectNamed } from '../dialects';
 import { attributesOf, classOf, typeKey } from './metadata';
 import type { ModelClass } from './metadata';
-import { isPlain } from './where';
+import { isPlainObject } from './where';
 
 /**
  * Sequelize quotes text for a connection's default mode. Under `NO_BACKSLASH_ESCAPES`, or with
@@ -39,7 +39,7 @@ export function safeWhere(model: ModelClass, where: WhereOptions): WhereOptions 
     // A nameless function is a pair of brackets. A bare literal would stand for the whole comparison.
     if (isRisky(value)) return sequelize.fn('', sequelize.literal(textSql(sequelize, value)));
     if (Array.isArray(value)) return value.map(rewrite);
-    if (!isPlain(value)) return value;
+    if (!isPlainObject(value)) return value;
     return Object.fromEntries(Reflect.ownKeys(value).map((key) => rewriteEntry(key, value[key])));
   };
   const rewriteEntry = (key: string | symbol, value: unknown): [string | symbol, unknown] => {

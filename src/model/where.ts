@@ -1,7 +1,7 @@
 import type { WhereOptions } from 'sequelize';
 
 /** An object literal, from this realm or another. */
-export function isPlain(value: unknown): value is Record<string | symbol, unknown> {
+export function isPlainObject(value: unknown): value is Record<string | symbol, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
@@ -14,7 +14,7 @@ export function isPlain(value: unknown): value is Record<string | symbol, unknow
 export function conditionsOf(where: unknown): [name: string | symbol | undefined, value: unknown][] {
   if (where === undefined) return [];
   if (Array.isArray(where)) return where.flatMap(conditionsOf);
-  if (!isPlain(where)) return [[undefined, where]];
+  if (!isPlainObject(where)) return [[undefined, where]];
   return Reflect.ownKeys(where).flatMap((key) =>
     key === Symbol.for('and') ? conditionsOf(where[key]) : [[key, where[key]]],
   );

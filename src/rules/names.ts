@@ -10,8 +10,4 @@ export function suggest(name: string, known: readonly string[]): string {
   return `${hint} The choices are ${known.slice(0, 30).join(', ')}${known.length > 30 ? ' and more' : ''}.`;
 }
 
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
+export { isPlainObject } from '../model/where';

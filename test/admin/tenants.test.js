@@ -1,8 +1,9 @@
 const { readdirSync, readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { DataTypes, Op } = require('sequelize');
-const { cloneable } = require('sequelize-cloner');
-const { onEachDialect, onSqlite, openCloner, openSchool, serve, until } = require('./support/site');
+const { cloneable, Cloner } = require('sequelize-cloner');
+const { handQueue } = require('../support/hand-queue');
+const { onEachDialect, onSqlite, openCloner, openSchool, serve } = require('./support/site');
 const { WAYS, openSeededTenants, sendDelete } = require('./support/tenants');
 
 const statuses = (answers) => answers.map(({ status }) => status);
@@ -43,15 +44,19 @@ onEachDialect((db) => {
   });
 
   test('a copy that reaches a row outside the scope is blocked, in the background too, and names no row', async () => {
-    const { two, Lesson, Course, cloner } = await openSeededTenants(db, 'scope', { backgroundRows: 1 });
-    const queued = await two.api('/models/Course/2/duplicate');
-    await until(async () => (await cloner.getRun(queued.body.id)).finishedAt);
-    expect([queued.status, await cloner.getRun(queued.body.id)]).toMatchObject([
-      202,
-      { status: 'succeeded', options: { scope: expect.anything() } },
+    const [queue, worker] = [handQueue(), handQueue()];
+    const { two, Lesson, Course, storage } = await openSeededTenants(db, 'scope', { backgroundRows: 1, queue });
+    await new Cloner({ sequelize: db.sequelize, storage, audit: true, queue: worker }).work();
+    const queued = [await two.api('/models/Course/2/duplicate'), await two.api('/models/Course/2/duplicate')];
+    await worker.deliver(queue.jobs[0]);
+    await Lesson.update({ courseId: 2 }, { where: { id: 1 } });
+    await worker.deliver(queue.jobs[1]);
+    const runs = await Promise.all(queued.map(({ body }) => two.get(`/api/clones/${body.id}`)));
+    expect(runs.map(({ body }) => [body.status, body.error?.code, body.error?.key])).toEqual([
+      ['succeeded', undefined, undefined],
+      ['failed', 'forbidden', undefined],
     ]);
 
-    await Lesson.update({ courseId: 2 }, { where: { id: 1 } });
     const answers = [await two.api('/models/Course/2/duplicate'), await two.get('/models/Course/2/duplicate')];
     expect([...statuses(answers), await Course.count()]).toEqual([403, 200, 3]);
     expect(answers[1].$('#confirm-button')).toHaveLength(0);
@@ -205,7 +210,7 @@ onSqlite((db) => {
     ['an earlier default', (_actor, _action, _model = String(1), record) => isOwn(record)],
     ['a rest parameter', (_actor, ...args) => isOwn(args[2])],
     // prettier-ignore
-    ['"arguments"', function (_actor) { return isOwn(arguments[3]); }], // eslint-disable-line prefer-rest-params
+    ['"arguments"', function (_actor) { return isOwn(arguments[3]); }],
     ['a bound function', ((_first, _actor, ...args) => plain(_actor, ...args)).bind(null, 1)],
   ])(
     'an authorize that gets the record through %s is asked about each row that is counted',

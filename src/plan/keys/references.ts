@@ -3,6 +3,7 @@ import { pointersByTable } from '../../model/associations';
 import type { Pointer } from '../../model/associations';
 import { tableKey } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
+import { targetsOfColumn } from '../../model/polymorphism';
 import { beside } from '../../model/schemas';
 import type { ResolvedRules } from '../../rules/resolved';
 import { cellToken } from '../../values/keys';
@@ -30,22 +31,6 @@ export function holds(when: TypeTest, row: number): boolean {
   return when.every(([field, values]) => values.has(cellToken(field.cells[row]!)));
 }
 
-function scopeValues(value: unknown): unknown[] | undefined {
-  const values = [value].flat().map((item) => (typeof item === 'boolean' ? Number(item) : item));
-  return values.every((item) => typeof item === 'string' || typeof item === 'number')
-    ? values.map(cellToken)
-    : undefined;
-}
-
-function namesOwner(attribute: string, { scope, to }: Pointer): boolean {
-  const fold = (text: unknown) =>
-    String(text)
-      .toLowerCase()
-      .replace(/[^a-z\d]/g, '');
-  const isOwner = [to.model.name, to.model.tableName].some((name) => fold(scope![attribute]).endsWith(fold(name)));
-  return isOwner || /(able|type|kind|model|class|entity|resource)(_?name)?$/i.test(attribute);
-}
-
 /** A key that the table makes itself is shared with another table only if a constraint or the walk says so. */
 function isOwnKey(rows: RowSet, field: Field): boolean {
   if (rows.keyFields.length > 1 || rows.keyFields[0] !== field) return false;
@@ -60,33 +45,14 @@ function isConstrained(rows: RowSet, field: Field): boolean {
 
 /** What the associations say of one column. */
 function ofColumn(rows: RowSet, field: Field, pointers: Pointer[]): Reference[] {
-  const constrained = isConstrained(rows, field);
-  const targets = groupBy(pointers, ({ to }) => tableKey(to.model));
-  const scoped = pointers.filter(({ scope }) => scope && Object.keys(scope).length > 0);
-  // What all the scopes name tells the owners apart. Anything else in a scope only filters.
-  const typeNames = Object.keys(scoped[0]?.scope ?? {}).filter((name) =>
-    scoped.every(({ scope, from }) => scopeValues(scope![name]) && rows.findField(from.model, name)),
-  );
-
-  return [...targets.values()].flatMap((group) => {
-    const typed = group.filter((pointer) => scoped.includes(pointer));
-    const plain = group.filter((pointer) => !scoped.includes(pointer));
-    const isPolymorphic = targets.size > 1 || (!constrained && plain.every((p) => p.blind && p.unconstrained));
-    // With one owner there is nothing to tell apart, and `{ status: 'open' }` must not pass for a type.
-    const names = typeNames.filter((name) => targets.size > 1 || typed.some((pointer) => namesOwner(name, pointer)));
-    const when: TypeTest = (isPolymorphic && typed.length > 0 ? names : []).map((name) => [
-      rows.field(typed[0].from.model, name),
-      new Set(typed.flatMap(({ scope }) => scopeValues(scope![name])!)),
-    ]);
-    const ambiguous = targets.size > 1 && when.length === 0 && !constrained;
-    return [...groupBy(group, ({ to }) => to.key).values()].map(([{ to }]) => ({
-      fields: [field],
-      target: to.model,
-      targetKeys: [to.key],
-      when,
-      ambiguous,
-    }));
-  });
+  const hasColumn = (model: ModelClass, name: string) => rows.findField(model, name) !== undefined;
+  return targetsOfColumn(pointers, isConstrained(rows, field), hasColumn).map(({ to, when, ambiguous }) => ({
+    fields: [field],
+    target: to.model,
+    targetKeys: [to.key],
+    when: when.map(({ model, attribute, values }) => [rows.field(model, attribute), new Set(values.map(cellToken))]),
+    ambiguous,
+  }));
 }
 
 /** Finds every reference that a table's rows may hold: by associations, by constraints and by rules. */

@@ -70,9 +70,9 @@ function divide(way, models, current) {
 }
 
 /** An admin for two tenants. The user "1a" belongs to tenant 1, and so does "1b". */
-async function openTenants(db, way, options = {}) {
+async function openTenants(db, way, { queue, ...options } = {}) {
   const models = defineTenants(db.sequelize);
-  const cloner = await openCloner(db.sequelize);
+  const cloner = await openCloner(db.sequelize, { queue });
   // From here on, only the database knows these two keys, and only the model this third one.
   delete models.Course.getAttributes().examinerId.references;
   delete models.Lesson.getAttributes().authorId.references;
