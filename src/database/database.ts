@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Sequelize } from 'sequelize';
 import { dialectNamed } from '../dialects';
-import type { Dialect, Failure } from '../dialects/contract';
+import type { Dialect, Failure, SnapshotGuard } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
 import { CloneError } from '../errors';
 import { timezoneOf } from '../model/sql';
@@ -26,7 +26,7 @@ export class Database implements CellFormat {
   readonly catalogue = new Map<string, { stamp: string; table: Table }>();
   readonly turns = new Turns<unknown>();
   statementBytes?: number;
-  snapshotGuard?: string;
+  snapshotGuard?: SnapshotGuard;
 
   private constructor(readonly sequelize: Sequelize) {
     this.dialect = dialectNamed(sequelize.getDialect());

@@ -1,5 +1,5 @@
 import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
-import type { Dialect, Executor, Inserted, Row } from '../dialects/contract';
+import type { Dialect, Executor, Inserted, Row, SnapshotGuard } from '../dialects/contract';
 import { qualified } from '../dialects/schema';
 import type { Table, TableName } from '../dialects/schema';
 import { CloneError, failure, invalidRules, messageOf, shown, throwIfAborted } from '../errors';
@@ -44,8 +44,8 @@ export class Session implements Executor {
   locking = false;
   /** Sequelize may repeat a statement that met a locked SQLite file. */
   patient = true;
-  /** What goes before an insert that reads source rows. */
-  guard = '';
+  /** What keeps an insert from reading other source rows than the plan saw. */
+  guard?: SnapshotGuard;
   /** Sequelize's option of that name, for the names in triggers and defaults. */
   searchPath?: string;
   private readonly stamps = new Map<string, string | null>();
@@ -99,13 +99,13 @@ export class Session implements Executor {
 
   /**
    * Makes sure that INSERT … SELECT finds the rows as the plan saw them. Locks always do that, but they also keep
-   * others from adding rows nearby. An `optimistic` session goes without them where an insert can fail instead.
+   * others from adding rows nearby. An `optimistic` session goes without them where it can find a change, and fail.
    */
   async pinSource(optimistic: boolean): Promise<void> {
     const { dialect, database } = this;
     if (!dialect.locksSource) return;
     if (optimistic) this.guard = database.snapshotGuard ??= await dialect.snapshotGuard!(this);
-    this.locking = !this.guard;
+    this.locking = !this.guard || this.guard === 'locks';
   }
 
   async statementBytes(): Promise<number> {

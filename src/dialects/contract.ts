@@ -40,12 +40,20 @@ export interface Failure {
 
 export type Lock = 'share' | 'update' | 'update-or-skip';
 
+/**
+ * How a copy finds out that a source row has changed since its snapshot: a `guarded` insert fails, or
+ * `lockUnchanged` compares the rows first. Where neither can be had, it locks all that it reads.
+ */
+export type SnapshotGuard = 'insert' | 'comparison' | 'locks';
+
 export interface Dialect {
   readonly name: 'postgres' | 'mysql' | 'sqlite';
   /** Where serial keys come from: reserved at any time, counted on just before the insert, or given by the insert. */
   readonly serials: 'sequence' | 'counted' | 'assigned';
   /** INSERT … SELECT reads the newest rows, not the transaction's snapshot, so the plan must lock what it reads. */
   readonly locksSource: boolean;
+  /** A table may have triggers that its description lacks: they take a privilege to see, and change no stamp. */
+  readonly hidesTriggers?: boolean;
   /** One transaction writes at a time. */
   readonly singleWriter: boolean;
   /** A transaction can be asked to see rows that others have not committed. */
@@ -78,7 +86,13 @@ export interface Dialect {
   patch(vectors: readonly Vector[]): Patch;
   /** Joins a table to a patch, so that the patch leads. */
   join(patch: Patch, table: string, on: string): string;
-  insert(table: Table, columns: readonly Column[], select: string, order: string | undefined): string;
+  insert(
+    table: Table,
+    columns: readonly Column[],
+    select: string,
+    order: string | undefined,
+    guarded?: boolean,
+  ): string;
   update(table: Table, alias: string, patch: Patch, on: string, values: readonly [Column, string][]): string;
   /** A table of `count` rows. */
   series(count: number): string;
@@ -90,8 +104,10 @@ export interface Dialect {
   integers?(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][] | undefined>;
   /** A checksum of whole rows, whatever their order. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
-  /** Where `locksSource`: a prefix that makes an insert fail on a row changed since the snapshot, if the server has one. */
-  snapshotGuard?(executor: Executor): Promise<string>;
+  /** Where `locksSource`: what this server can do. */
+  snapshotGuard?(executor: Executor): Promise<SnapshotGuard>;
+  /** Locks the rows that `from` finds under the alias, and counts those that are still as the snapshot has them. */
+  lockUnchanged?(executor: Executor, table: Table, alias: string, from: string): Promise<number>;
   /** How many bytes of values one statement may carry. */
   statementBytes(executor: Executor): Promise<number>;
 

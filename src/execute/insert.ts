@@ -1,6 +1,7 @@
 import { chunks, groupBy } from '../database/batches';
 import { columnSql, joinSql, ROW } from '../database/columns';
-import type { Patch, Vector } from '../dialects/contract';
+import { concurrentChange } from '../database/concurrent-change';
+import type { Dialect, Patch, Vector } from '../dialects/contract';
 import type { Cell, Column } from '../dialects/schema';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
@@ -48,9 +49,16 @@ export async function insertCopies(
       );
     });
     if (context.crossesDatabases) checkTranslation(rows, fields, batch, changes);
+    if (!travels) await lockUnchanged(context, rows, batch);
     const [select, patch] = (travels ? wholeRows : patchedRows)(context, rows, batch, fields, changes);
     const columns = fields.map((field) => field.target);
-    const sql = context.target.dialect.insert(rows.target.table, columns, select, patch.position);
+    const sql = context.target.dialect.insert(
+      rows.target.table,
+      columns,
+      select,
+      patch.position,
+      context.target.guard === 'insert',
+    );
     await sendInsert(context, { rows, batch, sql, serial });
     if (context.crossesDatabases) await checkArrival(context, rows, fields, batch, changes);
     onWritten(batch.length);
@@ -63,6 +71,21 @@ export async function insertCopies(
         await insert(part, serial);
     }
   }
+}
+
+function sourceJoin(dialect: Dialect, { table }: RowSet, patch: Patch): string {
+  const source = `${table.sql} AS ${ROW} ${table.identityHint ?? ''}`;
+  return dialect.join(patch, source, joinSql(dialect, table.identity, patch));
+}
+
+/** Where the insert itself wouldn't notice that another transaction has changed a source row since the plan saw it. */
+async function lockUnchanged({ target }: Context, rows: RowSet, batch: number[]): Promise<void> {
+  const { dialect, guard } = target;
+  // A row that is known by its contents is not found again once it has changed.
+  if (guard !== 'comparison' || rows.table.identity.some(({ pseudo }) => pseudo)) return;
+  const from = sourceJoin(dialect, rows, dialect.patch(rows.vectors(rows.identity, batch)));
+  const unchanged = await dialect.lockUnchanged?.(target, rows.table, ROW, from);
+  if (unchanged !== batch.length) throw concurrentChange(rows.model, 'changed');
 }
 
 /** A copy is its source row plus a patch. What doesn't change never leaves the database. */
@@ -99,11 +122,7 @@ function patchedRows(
   });
 
   const patch = dialect.patch(vectors);
-  const from = dialect.join(
-    patch,
-    `${rows.table.sql} AS ${ROW} ${rows.table.identityHint ?? ''}`,
-    joinSql(dialect, rows.table.identity, patch),
-  );
+  const from = sourceJoin(dialect, rows, patch);
   return [`SELECT ${values.map((value) => value(patch)).join(', ')} FROM ${from}`, patch];
 }
 

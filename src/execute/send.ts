@@ -27,13 +27,14 @@ export async function sendInsert(context: Context, insert: Insert): Promise<void
   const explain = (error: unknown): never => {
     throw explainRefusal(context, rows, batch, error);
   };
-  const send = () => target.insert(target.guard + sql).catch(explain);
+  const send = () => target.insert(sql).catch(explain);
 
   if (!serial) {
     const { count } = await send();
     const isWhole = count === batch.length;
     const mayBeReplaced = rows.locator.some(({ edits }) => edits.length > 0);
-    if (isWhole && !(rows.target.table.hasTriggers && mayBeReplaced)) return;
+    const mayHaveTriggers = rows.target.table.hasTriggers || target.dialect.hidesTriggers;
+    if (isWhole && !(mayHaveTriggers && mayBeReplaced)) return;
     // A trigger may have put the rows into an heir of the table, which the count doesn't show.
     if (await areAllThere(context, insert)) return;
     throw isWhole ? keysReplaced(rows) : await whyFewer(context, insert);

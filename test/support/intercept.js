@@ -1,6 +1,5 @@
 /** On MySQL and MariaDB, settings for one statement stand around its first word. */
-const withoutSettings = (sql) =>
-  sql.replace(/^(?:(?:\/\*M! )?SET STATEMENT .*? FOR (?:\*\/ )?)+(\w+) \/\*\+ .*? \*\//, '$1');
+const withoutSettings = (sql) => sql.replace(/^\/\*M! .*? \*\/ (\w+) \/\*\+ .*? \*\//, '$1');
 
 /** Sends every statement of this instance, BEGIN and COMMIT included, through `around(sql, run)`. */
 function interceptSql(sequelize, around) {

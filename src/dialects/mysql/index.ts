@@ -6,6 +6,7 @@ import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
 import { integers } from './integers';
+import { GUARD, lockUnchanged, snapshotGuard } from './snapshot';
 import { quote, read, text, withSettings } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
@@ -72,6 +73,7 @@ export const mysql: Dialect = {
   name: 'mysql',
   serials: 'assigned',
   locksSource: true,
+  hidesTriggers: true,
   singleWriter: false,
   dirtyReads: true,
   rollsBackInSilence: false,
@@ -86,6 +88,8 @@ export const mysql: Dialect = {
   integers,
   stamps,
   describe,
+  snapshotGuard,
+  lockUnchanged,
   constraints,
 
   size: (_column, sql) => `LENGTH(${sql})`,
@@ -126,8 +130,8 @@ export const mysql: Dialect = {
 
   join: ({ from }, table, on) => `${from} STRAIGHT_JOIN ${table} ON ${on}`,
 
-  insert: (table, columns, select, order) =>
-    `${withSettings('INSERT', MODE)} INTO ${table.sql} (${columns.map((column) => quote(column.name)).join(', ')}) ${select}` +
+  insert: (table, columns, select, order, guarded) =>
+    `${withSettings('INSERT', MODE, ...(guarded ? [GUARD] : []))} INTO ${table.sql} (${columns.map((column) => quote(column.name)).join(', ')}) ${select}` +
     (order ? ` ORDER BY ${order}` : ''),
 
   update(table, alias, patch, on, values) {
@@ -152,11 +156,6 @@ export const mysql: Dialect = {
     const hash = `POW(CRC32(CONCAT_WS(',', ${parts.join(', ')})), 2) MOD 4294967291`;
     const [[digest]] = await cells(executor, [`SUM(${hash})`], rest);
     return String(digest);
-  },
-
-  async snapshotGuard(executor) {
-    const found = await executor.select("SHOW VARIABLES LIKE 'innodb_snapshot_isolation'");
-    return found.length > 0 ? 'SET STATEMENT innodb_snapshot_isolation = ON FOR ' : '';
   },
 
   async statementBytes(executor) {

@@ -12,6 +12,7 @@ function refused({ model, key }: Subject): string {
 }
 
 const CHANGES = {
+  changed: (model?: string) => `A ${model} row was changed or removed`,
   removed: (model?: string) => `A ${model} row was removed`,
   added: (model?: string) => `Another transaction added ${model} rows`,
 };

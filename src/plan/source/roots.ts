@@ -48,8 +48,9 @@ export async function readRoots(
   const hint = vectors[0].column === table.identity[0] ? (table.identityHint ?? '') : '';
   const joined = dialect.join(patch, `${table.sql} AS ${alias} ${hint}`, on.join(' AND '));
   const rest = `FROM ${joined} WHERE ${conditionSql(dialect, model, allowed)}`;
-  // Copies of one record would deadlock over their shared locks, so they queue here.
-  if (session.locking) await session.run(`SELECT 1 ${rest} ${dialect.lock('update')}`);
+  // Copies of one record would deadlock over their shared locks, so they queue here. MySQL asks a right to write for that.
+  const mayQueue = table.columns.every(({ insertOnly }) => !insertOnly);
+  if (session.locking && mayQueue) await session.run(`SELECT 1 ${rest} ${dialect.lock('update')}`);
 
   const extra = [patch.position, `CASE WHEN ${conditionSql(dialect, model, live)} THEN 1 ELSE 0 END`];
   const columns = fields.map((field) => field.source);

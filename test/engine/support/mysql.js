@@ -10,19 +10,20 @@ function connectWith(db, settings, options) {
 function useUsers(db) {
   const users = [];
   afterEach(async () => {
-    for (const user of users.splice(0)) await db.sequelize.query(`DROP USER ${user}`);
+    const root = db.connect();
+    for (const user of users.splice(0)) await root.query(`DROP USER ${user}`);
   });
   return async (grants) => {
-    const [username, password] = [`cloner_${randomBytes(6).toString('hex')}`, randomBytes(12).toString('hex')];
+    const username = `cloner_${randomBytes(6).toString('hex')}`;
     // With the host that the server sees, an anonymous user of that host can't take its place.
     const { host } = await db.sequelize.query(`SELECT SUBSTRING_INDEX(USER(), '@', -1) AS host`, { plain: true });
     const user = `'${username}'@'${host}'`;
-    await db.sequelize.query(`CREATE USER ${user} IDENTIFIED BY '${password}'`);
+    await db.sequelize.query(`CREATE USER ${user}`);
     users.push(user);
     for (const [table, rights] of Object.entries(grants)) {
       await db.sequelize.query(`GRANT ${rights} ON ${table} TO ${user}`);
     }
-    return { ...db, sequelize: db.connect({ username, password }) };
+    return { ...db, sequelize: db.connect({ username, password: undefined }) };
   };
 }
 
