@@ -114,8 +114,13 @@ onEachDialect((db) => {
     }
 
     await Lesson.update({ authorId: 2 }, { where: { id: 2 } });
+    await Course.update({ mentorId: 2 }, { where: { id: 2 } });
     const page = await two.get('/models/Teacher/2/delete');
-    expect(page.texts('.facts div').sort()).toEqual(['Courses 1Kept, and no longer linked', 'Lessons 1Deleted too']);
+    expect(page.texts('.facts div').sort()).toEqual([
+      'Courses (mentor) 1Not deleted',
+      'Courses (teacher) 1Kept, and no longer linked',
+      'Lessons 1Deleted too',
+    ]);
     await two.formOn(page).submit();
     expect([await Teacher.count(), await Lesson.count(), await CourseTag.count()]).toEqual([1, 1, 2]);
   });

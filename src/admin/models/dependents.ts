@@ -5,7 +5,7 @@ import { formatNumber } from '../../text';
 import { formatTotal } from '../access/access';
 import type { Affected, Deletion } from '../access/cascades';
 import type { Visit } from '../http/visit';
-import { capitalize, listOf } from '../words';
+import { capitalize, inSentence, listOf } from '../words';
 import { joinedWhere } from './relations';
 import type { Resource } from './resource';
 
@@ -39,6 +39,12 @@ async function countOf({ access, site }: Visit, record: Model, rows: Affected, r
   return total.count > 0 ? formatTotal(total) : undefined;
 }
 
+/** Tells apart the lines of one model that has several keys to the record. */
+function keyLabel({ key, resource }: Affected): string | undefined {
+  const field = resource?.fields.find(({ column }) => column === key.from.columns.join());
+  return field && inSentence(field.label).replace(/ ID$/, '');
+}
+
 /** The delete page's lines: one for each key by which rows point at the record. */
 export async function dependentLines(visit: Visit, resource: Resource, record: Model, { affected, refusal }: Deletion) {
   const { site } = visit;
@@ -46,7 +52,7 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
   const theirs = Object.values(resource.model.sequelize!.models)
     .flatMap((model) => [...associationsOf(model).values()])
     .flatMap((association) => (association.through ? turnedRound(association) : []));
-  const lines = [];
+  const lines: { label: string; key?: string; count: string; effect: string }[] = [];
   // The record's own relations come first, in the order of its page.
   const place = (rows: Affected) => [...own, undefined].findIndex((each) => !each || isHeldBy(rows, each));
   for (const rows of affected.filter(({ direct }) => direct).sort((a, b) => place(a) - place(b))) {
@@ -54,7 +60,8 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
     if (named && resource.hidden.has(named.name)) continue;
     const relation = named ?? theirs.find((association) => isHeldBy(rows, association));
     // A table without a model can't be narrowed to the actor's rows.
-    const count = rows.resource || !refusal ? await countOf(visit, record, rows, relation) : undefined;
+    const count =
+      rows.resource || !(refusal || site.options.scope) ? await countOf(visit, record, rows, relation) : undefined;
     if (count === undefined && rows.effect === 'kept' && site.options.scope) continue;
 
     const gone = affected.filter((each) => !each.direct && each.firstKey === rows.key && each.effect === 'deleted');
@@ -63,9 +70,13 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
     const plural = relation ? site.resource(relation.target.model.name).plural : capitalize(rows.nouns);
     lines.push({
       label: named ? resource.relationLabel(named.name) : plural,
+      key: keyLabel(rows),
       count: count ?? 'Not shown',
       effect: below.size > 0 ? `${effect}, with their ${listOf([...below])}` : effect,
     });
   }
-  return lines;
+  const repeats = (label: string) => lines.filter((line) => line.label === label).length > 1;
+  return lines.map(({ key, ...line }) =>
+    key && repeats(line.label) ? { ...line, label: `${line.label} (${key})` } : line,
+  );
 }
