@@ -95,29 +95,25 @@ onEachDialect((db) => {
   });
 });
 
-// MySQL and MariaDB store no JSON this deep.
-onEachDialect(
-  (db) => {
-    test.each([1000, 10_000])(
-      'stored JSON that is %i deep is shown in its own size, edited and copied',
-      async (depth) => {
-        const { client, errors } = await openNotes(db);
-        await db.sequelize.query(`UPDATE notes SET data = '${nested(depth)}'`);
-        for (const path of ['', '/1', '/1/edit', '/1/duplicate']) {
-          const { status, text } = await client.get(`/models/Note${path}`);
-          expect([path, status, text.length < 20_000 + 2 * depth]).toEqual([path, 200, true]);
-        }
-        await (await client.form('/models/Note/1/edit')).fill({ title: 'Second' }).submit();
-        await (await client.form('/models/Note/1/duplicate')).submit();
-        const stored = await db.sequelize.query('SELECT CAST(data AS TEXT) AS json FROM notes', { type: 'SELECT' });
-        expect(stored).toEqual(Array(2).fill({ json: nested(depth) }));
+onEachDialect((db) => {
+  test.each([1000, 10_000])(
+    'stored JSON that is %i deep is shown in its own size, edited and copied',
+    async (depth) => {
+      const { client, errors } = await openNotes(db);
+      await db.sequelize.query(`UPDATE notes SET data = '${nested(depth)}'`);
+      for (const path of ['', '/1', '/1/edit', '/1/duplicate']) {
+        const { status, text } = await client.get(`/models/Note${path}`);
+        expect([path, status, text.length < 20_000 + 2 * depth]).toEqual([path, 200, true]);
+      }
+      await (await client.form('/models/Note/1/edit')).fill({ title: 'Second' }).submit();
+      await (await client.form('/models/Note/1/duplicate')).submit();
+      const stored = await db.sequelize.query('SELECT CAST(data AS TEXT) AS json FROM notes', { type: 'SELECT' });
+      expect(stored).toEqual(Array(2).fill({ json: nested(depth) }));
 
-        const { body } = await client.api('/models/Note/1/preview', { set: { data: [1] } });
-        expect(body.changes).toMatchObject([{ from: '(Nested more than 100 levels deep)', to: [1] }]);
-        await (await client.form('/models/Note/1/edit')).fill({ data: '[[1]]' }).submit();
-        expect(errors).toEqual([]);
-      },
-    );
-  },
-  ({ server }) => server === 'sqlite' || server === 'postgres',
-);
+      const { body } = await client.api('/models/Note/1/preview', { set: { data: [1] } });
+      expect(body.changes).toMatchObject([{ from: '(Nested more than 100 levels deep)', to: [1] }]);
+      await (await client.form('/models/Note/1/edit')).fill({ data: '[[1]]' }).submit();
+      expect(errors).toEqual([]);
+    },
+  );
+}, 'JSON of any depth');

@@ -191,4 +191,4 @@ eachDialect((db) => {
     expect([copyOf(Book, 1) % 2, copyOf(Book, 2) - copyOf(Book, 1)]).toEqual([1, 2]);
     expect(await contentsOf(clone)).toEqual(CONTENTS);
   });
-}, isMysql);
+}, 'mysql or mariadb');

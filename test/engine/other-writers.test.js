@@ -30,6 +30,8 @@ eachDialect((db) => {
       return running;
     });
     const [cloner, list] = [new Cloner({ sequelize: db.sequelize, retries: 0 }), await List.findByPk(3)];
+    // With the tables known, no read of the catalogue begins the copy's snapshot by chance.
+    await cloner.preview(list, { relations: ['entries'] });
     const { clone, copyOf } = await around(cloner, (transaction) =>
       cloner.duplicate(list, { relations: ['entries'], transaction }),
     );

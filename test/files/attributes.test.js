@@ -236,8 +236,6 @@ eachDialect((db) => {
     await expect(misspelt).rejects.toMatchObject({ code: 'invalid_rules', message: expect.stringContaining('photos') });
   });
 
-  if (db.name !== 'sqlite-memory') return;
-
   test('files go from disk to S3 and back', async () => {
     const [remote, local] = [s3.storage(), disk()];
     const { copy, storage } = await documentWith('a/b.pdf', true, { storages: { remote } });

@@ -33,6 +33,7 @@ const BESIDES = {
 const NEEDS = {
   'two connections': ({ name }) => name !== 'sqlite-memory',
   'a server': ({ server }) => server !== 'sqlite',
+  'JSON of any depth': ({ server }) => server === 'sqlite' || server === 'postgres',
   postgres: ({ server }) => server === 'postgres',
   'mysql or mariadb': ({ server }) => server === 'mysql' || server === 'mariadb',
   mysql: ({ server }) => server === 'mysql',
