@@ -3,7 +3,7 @@ const { Cloner } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
 const { interceptSql } = require('../support/intercept');
 const { copy, pluck } = require('./support/copy');
-const { createNamed, define, isMysql, openShelf, run } = require('./support/schema');
+const { createNamed, define, openShelf, run } = require('./support/schema');
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
