@@ -198,9 +198,9 @@ export class Cloner {
     return this.queue.close();
   }
 
-  /** @internal The keys that a model's rows hold, however they are declared. */
-  foreignKeysOf(model: ModelStatic<Model>): Promise<ForeignKey[]> {
-    return guarded(() => this.foreignKeys().from(tableNameOf(model)));
+  /** @internal The keys that lead from a model's rows, or to them, however they are declared. */
+  foreignKeysOf(model: ModelStatic<Model>, end: 'from' | 'to' = 'from'): Promise<ForeignKey[]> {
+    return guarded(() => this.foreignKeys()[end](tableNameOf(model)));
   }
 
   /** @internal What destroying a record would do to other rows. */

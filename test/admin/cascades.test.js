@@ -70,6 +70,21 @@ onEachDialect((db) => {
     expect((await edit(whole, 'Note', { mark: 1 })).status).toBe(303);
   });
 
+  test('a value that another’s rows point at can’t be changed under them', async () => {
+    const Genre = db.sequelize.define('Genre', { name, code: { type: DataTypes.STRING(20), unique: true } });
+    const Book = db.sequelize.define('Book', { name });
+    Book.belongsTo(Genre, { foreignKey: 'genreCode', targetKey: 'code', onUpdate: 'CASCADE' });
+    const scope = ({ id }, model) => (model === Book ? { name: id } : undefined);
+    const { as } = await serve(await openCloner(db.sequelize, { audit: false }), { models: [Genre], scope });
+    await Genre.create({ name: 'Crime', code: 'c' });
+    await Book.create({ name: 'may', genreCode: 'c' });
+    const edit = async (user, values) => (await as(user).form('/models/Genre/1/edit')).fill(values).send();
+
+    expect((await edit('ed', { code: 'x' })).words).toContain('That would change books too, which you may not do.');
+    expect([(await edit('ed', { name: 'Murder' })).status, (await Book.findOne()).genreCode]).toEqual([303, 'c']);
+    expect([(await edit('may', { code: 'y' })).status, (await Book.findOne()).genreCode]).toEqual([303, 'y']);
+  });
+
   test('a polymorphic key in a text column finds the rows of an integer key', async () => {
     const [Post, Tag] = ['Post', 'Tag'].map((model) => db.sequelize.define(model, { name }));
     const Remark = db.sequelize.define('Remark', { name, ownerType: name, ownerId: name });

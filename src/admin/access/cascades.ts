@@ -117,3 +117,34 @@ export async function unlinkRefusal(visit: Visit, pivot: Resource, link: WhereOp
   }
   return undefined;
 }
+
+async function dividesAnyModel({ access, site }: Visit): Promise<boolean> {
+  for (const name of Object.keys(site.cloner.sequelize.models)) {
+    if (isDivided(await access.division(site.resource(name)))) return true;
+  }
+  return false;
+}
+
+/**
+ * A change to a value that other rows point at changes those rows too, by ON UPDATE, or leaves them pointing at
+ * nothing. So they must be the actor's. Gives the refusals by attribute.
+ */
+export async function checkUpdate(visit: Visit, resource: Resource, record: Model, changed: string[]) {
+  const refusals = new Map<string, string>();
+  if (changed.length === 0 || !(await dividesAnyModel(visit))) return refusals;
+  const isTarget = (name: string, { to }: Dependents['key']) =>
+    to.columns.includes(resource.field(name)?.column ?? name);
+  const keys = await visit.site.cloner.foreignKeysOf(resource.model, 'to');
+  const targets = changed.filter((name) => keys.some((key) => isTarget(name, key)));
+  const affected = targets.length > 0 ? await affectedBy(visit, record) : [];
+  for (const name of targets) {
+    const pointing = affected.filter(({ direct, key }) => direct && isTarget(name, key));
+    const refusal = await refusalOf(
+      visit,
+      resource,
+      pointing.map((rows) => ({ ...rows, effect: 'detached' })),
+    );
+    if (refusal) refusals.set(name, refusal);
+  }
+  return refusals;
+}

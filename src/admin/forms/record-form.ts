@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { checkUpdate } from '../access/cascades';
 import { filesHeldBy, removeUnused } from '../files/unused';
 import { Uploads } from '../files/uploads';
 import type { Form } from '../http/body';
@@ -40,6 +41,8 @@ export async function readRecordForm(
   const slots = slotsOf(fields, record);
   const attachments = fields.filter((field) => !isTyped(field));
   const edits = await readEdits(visit, form, slots, resource, record);
+  const refusals = record ? await checkUpdate(visit, resource, record, Object.keys(edits.values)) : [];
+  for (const [name, refusal] of refusals) edits.errors.set(name, refusal);
   const uploads = new Uploads(visit);
   for (const field of attachments) await readAttachment(form, field, record, uploads, edits);
   const links = await readLinks(visit, form, resource, edits, record);
