@@ -4,26 +4,17 @@ const { join } = require('node:path');
 const { pathToFileURL } = require('node:url');
 const { devDependencies } = require('../../package.json');
 const { ROOT, SIGN_IN, launch, signIn } = require('../cli/project');
+const { INSTALL_MS, describeInstalls, makeTarball, runTool, succeed } = require('./npm');
 
-const INSTALL_MS = 600_000;
 const COUNTS = { Album: 1, Track: 2 };
 
-(process.env.TEST_INSTALL ? describe : describe.skip)('installed into an empty folder', () => {
+describeInstalls('installed into an empty folder', () => {
   let scratch;
   const at = (...names) => join(scratch, ...names);
 
-  async function succeed(running) {
-    const { code, stdout, stderr } = await running.exited;
-    if (code !== 0) throw new Error(`${running.child.spawnargs.join(' ')} exited with ${code}:\n${stdout}${stderr}`);
-    return stdout;
-  }
-
-  /** Keeps the user's npm settings, but not those that `npm test` adds. Any compiler that is called leaves a mark. */
-  function tool(cwd, command, ...args) {
-    const own = /^npm_(package|lifecycle|command|config_local_prefix)/;
-    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !own.test(name)));
-    return succeed(launch(command, args, { cwd, env: { ...env, CC: at('compiler'), CXX: at('compiler') } }));
-  }
+  /** Any compiler that is called leaves a mark. */
+  const tool = (cwd, command, ...args) =>
+    runTool(command, args, { cwd, env: { CC: at('compiler'), CXX: at('compiler') } });
 
   /** Commits the working tree to a new repository, so that the test covers changes that aren't committed yet. */
   async function makeRepository(folder) {
@@ -38,11 +29,6 @@ const COUNTS = { Album: 1, Track: 2 };
     return `git+${pathToFileURL(folder)}`;
   }
 
-  async function makeTarball() {
-    const packed = await tool(ROOT, 'npm', 'pack', '--json', '--ignore-scripts', '--pack-destination', scratch);
-    return at(JSON.parse(packed)[0].filename);
-  }
-
   beforeAll(() => {
     scratch = fs.mkdtempSync(join(tmpdir(), 'cloner-install-'));
     fs.writeFileSync(at('compiler'), `#!/bin/sh\ntouch "${at('compiled')}"\nexit 1\n`, { mode: 0o755 });
@@ -50,7 +36,7 @@ const COUNTS = { Album: 1, Track: 2 };
   afterAll(() => fs.rmSync(scratch, { recursive: true }), INSTALL_MS);
 
   describe.each([
-    ['tarball', makeTarball],
+    ['tarball', () => makeTarball(scratch)],
     ['git', () => makeRepository(at('repository'))],
   ])('from %s', (name, makeSource) => {
     const started = [];
