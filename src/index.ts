@@ -18,10 +18,10 @@ export type {
 export type { ClonerEvents, OutcomeEvent } from './events/types';
 export type { Blocker, Facts, Warning } from './notices';
 export type { CloneErrorCode, WarningCode } from './notices/kind';
-export type { Preview, PreviewFile, TreeNode, ValueChange } from './preview/types';
+export type { Preview, PreviewFile, ShiftedDates, TreeNode, ValueChange } from './preview/types';
 export type { Progress } from './progress';
 export type { Job, JobControl, JobHandler, Queue } from './queue/contract';
-export type { Dictionary, Limits, Suffixes } from './rules/options';
+export type { Dictionary, Limits, Shift, Suffixes } from './rules/options';
 export type {
   AttributeName,
   CloneEvent,
@@ -31,12 +31,14 @@ export type {
   ModelReference,
   ModelRules,
   PatternReference,
+  OrderRule,
   Reference,
   RelationName,
   RelationRule,
   Relations,
   Rules,
   TransformStep,
+  TreeRule,
   UniqueRule,
 } from './rules/types';
 export type {

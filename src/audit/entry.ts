@@ -12,7 +12,8 @@ import type { Run, RunError, RunRecord, RunStatus } from './types';
 export type Details = Pick<
   Run,
   'actor' | 'records' | 'options' | 'files' | 'fileCount' | 'bytes' | 'warnings' | 'error' | 'durationMs'
->;
+> &
+  Partial<Pick<Run, 'adjusts'>>;
 
 /** A run as it is stored. Times are milliseconds since 1970. */
 export interface Entry {
@@ -115,7 +116,7 @@ export function runErrorOf(error: unknown): RunError {
 
 export function failed(entry: Entry, error: RunError, durationMs: number | null = null): Entry {
   const records = entry.details.records.map((record) => ({ ...record, cloneKey: null, counts: {} }));
-  const details = { ...entry.details, records, files: [], fileCount: 0, bytes: 0, error, durationMs };
+  const details = { ...entry.details, records, adjusts: {}, files: [], fileCount: 0, bytes: 0, error, durationMs };
   return { ...entry, status: 'failed', idempotencyHash: null, finishedAt: Date.now(), details };
 }
 
@@ -127,6 +128,7 @@ export function toRun({ id, status, createdAt, finishedAt, details }: Entry, pro
     ...records[0],
     counts: sumCounts(records.map(({ counts }) => counts)),
     ...details,
+    adjusts: details.adjusts ?? {},
     warnings: details.warnings.map(fromLog),
     error: details.error && fromLog(details.error),
     progress,

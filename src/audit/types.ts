@@ -38,6 +38,8 @@ export interface Run extends RunRecord {
   records: RunRecord[];
   /** The call's options without their values: `set` is a list of names. */
   options: Record<string, unknown>;
+  /** The existing rows that `order` and `counters` changed. */
+  adjusts: Counts;
   /** The first 1,000 files that were copied. */
   files: RunFile[];
   fileCount: number;

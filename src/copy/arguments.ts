@@ -2,12 +2,28 @@ import { types } from 'node:util';
 import { hashOf, keyText } from '../audit/entry';
 import { Database } from '../database/database';
 import { isDisplaced, isModelClass, tableKey } from '../model/metadata';
+import { isPlainObject } from '../model/where';
 import { rootKey } from '../plan/request';
-import { isPlainObject } from '../rules/names';
+import type { Shift } from '../rules/options';
 import { STORAGE } from '../rules/shapes';
 import type { Call } from './call';
 
-const SHOWN = ['profile', 'hooks', 'validate', 'skipMissing', 'limits', 'kinds', 'except', 'only', 'keep', 'mode'];
+const SHOWN = [
+  'profile',
+  'hooks',
+  'validate',
+  'skipMissing',
+  'limits',
+  'kinds',
+  'except',
+  'only',
+  'keep',
+  'mode',
+  'order',
+  'counters',
+  'tree',
+  'dates',
+];
 const NAMED = ['set', 'transform', 'files', 'unique', 'references', 'profiles'];
 const HIDDEN = ['actor', 'signal', 'onProgress'];
 
@@ -16,6 +32,7 @@ export function describeOptions(options: object): Record<string, unknown> {
   const describe = (name: string, value: unknown) => {
     if (SHOWN.includes(name)) return value;
     if (NAMED.includes(name)) return isPlainObject(value) ? Object.keys(value) : value;
+    if (name === 'shift') return { ...(value as Shift), ...((value as Shift).to && { to: true }) };
     if (name === 'through') return describeOptions(value as object);
     if (name !== 'relations') return true;
     if (!isPlainObject(value)) return value;
@@ -64,5 +81,6 @@ export function argumentsHash({ roots, rules, options }: Call['request']): strin
   ]);
   const settings = [actor && String(actor.id), profile, hooks, validate, to ? Database.of(to).address : false];
   if (typeof toStorage === 'string') settings.push(toStorage);
+  if (options.shift) settings.push(JSON.stringify(spell(options.shift)));
   return hashOf(JSON.stringify([records, settings, spell(rules)]));
 }

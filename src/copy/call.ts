@@ -25,6 +25,7 @@ import {
   TEXT,
 } from '../rules/shapes';
 import type { Shapes } from '../rules/shapes';
+import { checkShift } from '../rules/shift';
 import type { Rules } from '../rules/types';
 import { checkWhere } from '../rules/where';
 import { databasesOf } from '../run/sessions';
@@ -38,6 +39,7 @@ const OPTIONS: Shapes = {
   ...RULES,
   context: ANYTHING,
   profile: TEXT,
+  shift: OBJECT,
   transaction: [(value) => value === null || hasMethods(value, 'commit', 'rollback'), 'a Sequelize transaction'],
   to: SEQUELIZE,
   toStorage: STORAGE_OR_NAME,
@@ -123,6 +125,9 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
     if (cloneable ?? rules.relations !== undefined) continue;
     throw failure({ reason: cloneable === false ? 'never_copied' : 'not_declared', model: model.name });
   }
+
+  const rootRules = [...models].map((model) => book.rulesFor(model, [rules]));
+  if (options.shift) checkShift(options.shift, book, rootRules);
 
   const limit = (name: keyof Limits) => options.limits?.[name] ?? settings.limits?.[name] ?? DEFAULT_LIMITS[name];
   const request: Call['request'] = {

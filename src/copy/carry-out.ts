@@ -10,6 +10,7 @@ import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
+import { afterWrite, beforeWrite } from '../plan/values';
 import type { ProgressCounter } from '../progress';
 import { settleValues } from '../settle';
 import { nameFiles } from '../settle/file-keys';
@@ -43,9 +44,11 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     // A file's name may hold the row's key, which some databases give only with the insert.
     const hasKeys = unnumbered(unit).length === 0;
     if (hasKeys) for (const rows of unit) await nameFiles(context, rows);
+    await beforeWrite(context, unit);
     await writeUnit(context, unit, (count) => progress.add('rows', count));
     if (!hasKeys) await nameFilesLate(context, unit);
   }
+  await afterWrite(context);
   await checkCopiesInScope(context);
 
   progress.expect(plan.size, plan.bytes);
@@ -53,5 +56,5 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     progress.enter('files');
     await copyFiles(context, files, (bytes) => progress.add('bytes', bytes));
   }
-  await runHooksAfter(context, () => progress.enter('hooks'));
+  if (await runHooksAfter(context, () => progress.enter('hooks'))) await afterWrite(context);
 }

@@ -29,6 +29,8 @@ export interface Made {
   clones: Model[];
   cloneKeys: Key[];
   counts: Counts[];
+  /** For all of them together. */
+  adjusts: Counts;
   warnings: Warning[];
   keys: KeyTable[];
 }
@@ -50,16 +52,30 @@ export async function madeBy(context: Context, call: Call): Promise<Made> {
     fresh.map((at) => context.plan.roots[at]!),
   );
   for (const [i, at] of fresh.entries()) clones[at] = written[i];
-  return { clones, cloneKeys, counts: context.plan.countsByRoot(), warnings: warningsOf(context), keys };
+  return {
+    clones,
+    cloneKeys,
+    counts: context.plan.countsByRoot(),
+    adjusts: context.plan.adjustments.counts,
+    warnings: warningsOf(context),
+    keys,
+  };
 }
 
 /** What an earlier run under the same idempotency key made. */
 export async function replayOf({ id, details }: Entry, call: Call, sessions: Sessions): Promise<Made> {
-  const { records, warnings } = details;
+  const { records, warnings, adjusts = {} } = details;
   const cloneKeys = records.map(({ cloneKey }) => cloneKey!);
   const clones = await existingCopies(call, sessions, [...records.keys()], cloneKeys);
   const keys = await loadKeys(sessions.source, id);
-  return { clones, cloneKeys, counts: records.map(({ counts }) => counts), warnings: warnings.map(fromLog), keys };
+  return {
+    clones,
+    cloneKeys,
+    counts: records.map(({ counts }) => counts),
+    adjusts,
+    warnings: warnings.map(fromLog),
+    keys,
+  };
 }
 
 async function existingCopies(
@@ -90,7 +106,7 @@ async function existingCopies(
 }
 
 /** What the audit log keeps of it. */
-export function detailsOf(context: Context, { cloneKeys, counts }: Made): Partial<Details> {
+export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made): Partial<Details> {
   return {
     records: context.request.roots.map((root, at) => ({
       model: root.model.name,
@@ -102,17 +118,19 @@ export function detailsOf(context: Context, { cloneKeys, counts }: Made): Partia
       const { model, attribute } = rows.subject(row, field);
       return { model, attribute, from, to, size: info.size };
     }),
+    adjusts,
     fileCount: context.plan.fileCopies.length,
     bytes: context.plan.bytes,
   };
 }
 
 export function resultsOf({ result, runId, replayed }: Finished<Made>, call: Call): CloneResult[] {
-  const { clones, counts, warnings, keys } = result;
+  const { clones, counts, adjusts, warnings, keys } = result;
   const copyOf = lookUpIn(keys, call);
   return clones.map((clone, at) => ({
     clone,
     counts: counts[at],
+    adjusts,
     copyOf,
     warnings,
     ...(runId && { runId }),

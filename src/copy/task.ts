@@ -1,3 +1,4 @@
+import { listLock } from '../adjust/lists';
 import type { Asked, Entry } from '../audit/entry';
 import { messageOf } from '../errors';
 import type { OutcomeEvent } from '../events/types';
@@ -13,6 +14,7 @@ import { argumentsHash, describeOptions } from './arguments';
 import type { Call } from './call';
 import { carryOut } from './carry-out';
 import { commitCheck } from './commit-check';
+import { lookUpIn } from './key-map';
 import { withPlan } from './planning';
 import { detailsOf, madeBy, replayOf, resultsOf } from './results';
 import type { Made } from './results';
@@ -38,6 +40,12 @@ export class CopyTask implements Task<Made> {
   get isWatched(): boolean {
     const { roots, listeners } = this.call.request;
     return roots.some(({ model }) => listeners('committed', model).length + listeners('failed', model).length > 0);
+  }
+
+  get locks(): string[] {
+    const { request } = this.call;
+    const ordered = request.roots.filter(({ model }) => request.book.rulesFor(model, [request.rules]).order);
+    return ordered.map(({ model }) => listLock(model));
   }
 
   asked(): Asked {
@@ -76,12 +84,17 @@ export class CopyTask implements Task<Made> {
     return known.isGiven ? known.record(pairsOf(keys)) : undefined;
   }
 
-  async onCommitted({ clones }: Made, runId: string | undefined, warn: (facts: WarningFacts) => void): Promise<void> {
+  async onCommitted(
+    { clones, keys }: Made,
+    runId: string | undefined,
+    warn: (facts: WarningFacts) => void,
+  ): Promise<void> {
     const { records, request } = this.call;
+    const copyOf = lookUpIn(keys, this.call);
     for (const [at, { model }] of request.roots.entries()) {
       for (const listener of request.listeners('committed', model)) {
         try {
-          await listener(clones[at], records[at], this.event(runId));
+          await listener(clones[at], records[at], this.event(runId, copyOf));
         } catch (error) {
           warn({ reason: 'listener_failed', listener: 'committed', said: messageOf(error), model: model.name });
         }
@@ -94,7 +107,11 @@ export class CopyTask implements Task<Made> {
     for (const [at, { model }] of request.roots.entries()) {
       for (const listener of request.listeners('failed', model)) {
         try {
-          await listener(error, records[at], this.event(runId));
+          await listener(
+            error,
+            records[at],
+            this.event(runId, () => undefined),
+          );
         } catch (thrown) {
           process.emitWarning(`A "failed" listener of the cloner failed: ${messageOf(thrown)}`);
         }
@@ -102,9 +119,9 @@ export class CopyTask implements Task<Made> {
     }
   }
 
-  private event(runId: string | undefined): OutcomeEvent {
+  private event(runId: string | undefined, copyOf: OutcomeEvent['copyOf']): OutcomeEvent {
     const { context, actor } = this.options;
-    return { isChild: false, context, actor, runId };
+    return { isChild: false, context, actor, runId, copyOf };
   }
 }
 

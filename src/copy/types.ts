@@ -18,6 +18,8 @@ export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
 export interface CloneResult<M extends Model = Model> {
   clone: M;
   counts: Counts;
+  /** The existing rows that `order` and `counters` changed, for all the records of the call. */
+  adjusts: Counts;
   /** The primary key of a row's copy. */
   copyOf(model: ModelStatic<Model> | string, key: Key | bigint): Key | undefined;
   warnings: Warning[];

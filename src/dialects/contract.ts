@@ -38,7 +38,8 @@ export interface Failure {
   columns?: string[];
 }
 
-export type Lock = 'share' | 'update' | 'update-or-skip';
+/** `change` keeps other writers from the row, and where it can, lets rows still be added that refer to it. */
+export type Lock = 'share' | 'change' | 'update' | 'update-or-skip';
 
 /**
  * How a copy finds out that a source row has changed since its snapshot: a `guarded` insert fails, or
@@ -138,6 +139,8 @@ export interface Dialect {
   expect?(executor: Executor, rows: number): Promise<void>;
   /** Starts a write transaction's work. Until that ends, `isHeld` is true of the token, where the database can tell. */
   hold(executor: Executor, token: string): Promise<void>;
+  /** Waits for these locks and starts the empty transaction again, so that its snapshot has what their last holder wrote. */
+  beginHolding?(executor: Executor, names: readonly string[]): Promise<void>;
   isHeld(executor: Executor, token: string): Promise<boolean>;
   /** Runs `work` while no other process does, under that name. */
   exclusively<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;

@@ -5,8 +5,8 @@ import { isPromise } from '../plan/hooks';
 import { sourceBatches } from '../plan/source-records';
 import { readCopies } from './copies';
 
-/** Runs `onCloned` and what else sees the rows once they are written. */
-export async function runHooksAfter(context: Context, onStart: () => void): Promise<void> {
+/** Runs `onCloned` and what else sees the rows once they are written. Says whether there was any. */
+export async function runHooksAfter(context: Context, onStart: () => void): Promise<boolean> {
   const { hooks, plan } = context;
   const positions = inWalkOrder(plan.tables, ({ rules }) => hooks.stepsAfter(rules).length > 0);
   if (positions.length > 0) onStart();
@@ -26,4 +26,5 @@ export async function runHooksAfter(context: Context, onStart: () => void): Prom
       }
     });
   }
+  return positions.length > 0;
 }

@@ -1,4 +1,6 @@
 import type { WhereOptions } from 'sequelize';
+import { attributeOf, managedAttributes } from './metadata';
+import type { ModelClass } from './metadata';
 
 /** An object literal, from this realm or another. */
 export function isPlainObject(value: unknown): value is Record<string | symbol, unknown> {
@@ -24,4 +26,11 @@ export function conditionsOf(where: unknown): [name: string | symbol | undefined
 export function allOf(...conditions: (WhereOptions | undefined)[]): WhereOptions {
   const and = Symbol.for('and');
   return { [and]: conditions.flatMap((where) => (where === undefined ? [] : { [and]: [where] })) } as WhereOptions;
+}
+
+/** The condition that a row is not soft-deleted, where it can be. */
+export function liveWhere(model: ModelClass): WhereOptions | undefined {
+  const { deletedAt } = managedAttributes(model);
+  if (!deletedAt || !model.options.paranoid) return undefined;
+  return { [deletedAt]: attributeOf(model, deletedAt)?.defaultValue ?? null } as WhereOptions;
 }

@@ -1,12 +1,20 @@
 import type { Subject } from '../terms';
 import type { CloneErrorCode, CommonFacts, Kind, WarningCode } from './kind';
 import { FILE_NOTICES } from './words/files';
+import { MEANING_NOTICES } from './words/meaning';
 import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
 import { TABLE_NOTICES } from './words/tables';
 import { VALUE_NOTICES } from './words/values';
 
-const KINDS = { ...ROW_NOTICES, ...VALUE_NOTICES, ...FILE_NOTICES, ...RUN_NOTICES, ...TABLE_NOTICES };
+const KINDS = {
+  ...ROW_NOTICES,
+  ...MEANING_NOTICES,
+  ...VALUE_NOTICES,
+  ...FILE_NOTICES,
+  ...RUN_NOTICES,
+  ...TABLE_NOTICES,
+};
 
 type Kinds = typeof KINDS;
 export type Reason = keyof Kinds;

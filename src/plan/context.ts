@@ -4,6 +4,7 @@ import type { ModelClass } from '../model/metadata';
 import { Plan } from './data/plan';
 import type { RowSet } from './data/row-set';
 import { Hooks } from './hooks';
+import { copyFinder } from './keys/copy-of';
 import type { Request } from './request';
 import type { Source } from './source/contract';
 
@@ -36,7 +37,8 @@ export class Context {
     this.source = source;
     this.target = target;
     this.crossesDatabases = !source.isIn(target);
-    this.hooks = new Hooks(request, scope, (model) => this.targetModel(model));
+    const copyOf = copyFinder(this.plan, request, (rows) => this.hooks.finished.has(rows));
+    this.hooks = new Hooks(request, scope, (model) => this.targetModel(model), copyOf);
   }
 
   async rowsOf(model: ModelClass): Promise<RowSet> {

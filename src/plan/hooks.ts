@@ -21,11 +21,14 @@ export class Hooks {
   private readonly after = new Map<ResolvedRules, Hook[]>();
   /** Their hooks have had their turn, so nothing is left to put a value right. */
   readonly finished = new Set<RowSet>();
+  /** Some row has been through hooks before its write. */
+  haveRun = false;
 
   constructor(
     private readonly request: Request,
     private readonly scope: TransactionScope,
     private readonly targetModel: (model: ModelClass) => ModelClass,
+    private readonly copyOf: CloneEvent['copyOf'],
   ) {}
 
   /** All such code runs in here, so that a copy which it starts joins this transaction. */
@@ -40,7 +43,7 @@ export class Hooks {
 
   event(isChild: boolean): CloneEvent {
     const { context, actor } = this.request.options;
-    return { isChild, context, actor, transaction: this.scope.transaction };
+    return { isChild, context, actor, transaction: this.scope.transaction, copyOf: this.copyOf };
   }
 
   /** What sees a row before it is written, in rounds. Validators run after the first. */

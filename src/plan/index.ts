@@ -13,7 +13,7 @@ import { redirectReferences } from './keys/redirect';
 import { References } from './keys/references';
 import { walk } from './rows';
 import { load } from './source/cells';
-import { planValues } from './values';
+import { planValues, settleRules } from './values';
 import { bindToTarget } from './values/other-database';
 import { planUniqueValues, renameWarnings } from './values/unique';
 
@@ -51,6 +51,7 @@ async function runStages(context: Context): Promise<void> {
     await load(source, rows, rows.locator);
     await checkTable(context, rows);
   }
+  for (const rows of tables) await settleRules(context, rows);
   await planFiles(context);
   for (const rows of tables) {
     await letOthersRun();

@@ -1,6 +1,6 @@
 import { isLarge } from '../dialects/schema';
 import type { Context } from '../plan/context';
-import type { Edit } from '../plan/data/field';
+import type { Edit, Field } from '../plan/data/field';
 import { load } from '../plan/source/cells';
 import { targetAttribute } from '../plan/values/edits';
 import { decode } from '../values/encode';
@@ -14,7 +14,22 @@ const REASONS: Partial<Record<Edit['origin'], ValueChange['reason']>> = {
   suffix: 'unique',
   regenerated: 'unique',
   default: 'default',
+  order: 'order',
+  counter: 'counter',
+  tree: 'tree',
+  shift: 'shift',
 };
+
+/** The engine works these out for many rows, and most come out as they were. */
+function isUnchanged(field: Field, row: number): boolean {
+  const { origin, cell } = field.edits[row]!;
+  const isWorkedOut =
+    origin === 'order' ||
+    origin === 'counter' ||
+    origin === 'shift' ||
+    (origin === 'tree' && field.rewrites.length === 0);
+  return isWorkedOut && cell === field.stored(row);
+}
 
 export async function changesOf(context: Context): Promise<ValueChange[]> {
   const changes: ValueChange[] = [];
@@ -23,20 +38,21 @@ export async function changesOf(context: Context): Promise<ValueChange[]> {
     for (const field of rows.fields.filter(({ edits }) => edits.length > 0)) {
       const ids = rows.where((row) => {
         const isListed = field.edits[row] && REASONS[field.edits[row].origin] && rows.attributeAt(field, row);
-        return isListed && (!rows.visits[row].isChild || room-- > 0);
+        return isListed && !isUnchanged(field, row) && (!rows.visits[row].isChild || room-- > 0);
       });
       // A value of megabytes isn't fetched only to say that it is left out.
       const isShown = (row: number) => !isLarge(field.source) || field.edits[row]!.cell !== null;
       await load(context.source, rows, [field], ids.filter(isShown));
 
       for (const row of ids) {
-        const { origin, make, value, cell } = field.edits[row]!;
+        const { origin, make, value, cell, isRandom } = field.edits[row]!;
         const { model, key, attribute } = rows.subject(row, field);
         const stored = field.cells[row];
         const from =
           stored === undefined ? stored : decode(rows.format, field.source, rows.attributeAt(field, row), stored);
         const there = targetAttribute(context, rows, field, rows.modelAt(row));
-        const to = make ? {} : { to: value ?? decode(rows.target.format, field.target, there, cell!) };
+        const isLate = make || isRandom || (origin === 'tree' && field.rewrites.length > 0);
+        const to = isLate ? {} : { to: value ?? decode(rows.target.format, field.target, there, cell!) };
         changes.push({
           model,
           key,

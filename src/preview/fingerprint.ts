@@ -23,9 +23,21 @@ async function checksums(context: Context): Promise<string[]> {
   const ofRows = [...context.plan.tree.descendants()]
     .filter((branch) => branch.relation?.action !== 'skip')
     .map((branch) => JSON.stringify([branch.model, branch.path, digests.get(branch)?.sort()]));
-  return [...ofRows, ...fileStates(context.plan)].map((text) =>
+  return [...ofRows, ...fileStates(context.plan), ...movedSiblings(context.plan)].map((text) =>
     createHash('sha256').update(text).digest('base64url').slice(0, 12),
   );
+}
+
+/** The rows that make room for the records given. Those in a place that `set` chose are left out, so that it can change. */
+function movedSiblings({ adjustments, roots }: Plan): string[] {
+  return [...adjustments.rooms].flatMap(([field, { lists, places }]) => {
+    const rows = roots.find((root) => root?.rows.fields.includes(field))?.rows;
+    if (!rows || places.length === 0) return [];
+    const isSet = [lists.position, ...lists.within]
+      .flatMap((column) => rows.writing(column)?.edits ?? [])
+      .some((edit) => (edit?.replaced ?? edit)?.origin === 'set');
+    return isSet ? [] : JSON.stringify([field.source.name, adjustments.rowsFor(field).toSorted()]);
+  });
 }
 
 /** One text for each file attribute of each relation, so that `set` can replace an attribute's files. */

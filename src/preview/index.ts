@@ -5,6 +5,7 @@ import type { Branch } from '../plan/data/branch';
 import type { FileDecision } from '../plan/data/files';
 import { locationText } from '../rules/paths';
 import { changesOf } from './changes';
+import { shiftedDates } from './dates';
 import { takeFingerprint } from './fingerprint';
 import type { Preview, PreviewFile, TreeNode } from './types';
 
@@ -53,6 +54,8 @@ export async function previewOf(context: Context): Promise<Preview> {
   const links = [...plan.tree.descendants()].reduce((sum, branch) => sum + branch.links, 0);
   return {
     counts: sumCounts(plan.countsByRoot()),
+    adjusts: plan.adjustments.counts,
+    ...(context.request.options.shift && { shifted: shiftedDates(context) }),
     totals: {
       records: plan.size - links,
       links,

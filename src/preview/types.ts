@@ -26,7 +26,7 @@ export interface ValueChange {
   from: unknown;
   /** Absent when the value is only made while copying. */
   to?: unknown;
-  reason: 'set' | 'transform' | 'unique' | 'default';
+  reason: 'set' | 'transform' | 'unique' | 'default' | 'order' | 'counter' | 'tree' | 'shift';
   isChild: boolean;
 }
 
@@ -53,8 +53,19 @@ export interface TreeNode {
   children: TreeNode[];
 }
 
+/** The dates that `shift` moves, as the copy has them. A date without a time is text, as in `2027-03-01`. */
+export interface ShiftedDates {
+  count: number;
+  first: Date | string | null;
+  last: Date | string | null;
+}
+
 export interface Preview {
   counts: Counts;
+  /** The existing rows that `order` and `counters` change. */
+  adjusts: Counts;
+  /** Only with `shift`. */
+  shifted?: ShiftedDates;
   /** `records` and `links` (pivot rows) add up to `counts`. `files` and `bytes` are what is copied. */
   totals: { records: number; links: number; files: number; bytes: number };
   files: PreviewFile[];

@@ -1,6 +1,6 @@
 import type { Model, ModelStatic, WhereOptions } from 'sequelize';
 import type { Actor, Key } from '../terms';
-import type { Rules } from './types';
+import type { AttributeName, Rules } from './types';
 
 export interface Limits {
   rows?: number;
@@ -20,10 +20,20 @@ type KeyPairs = Map<Key | Model, Key | Model> | Record<string, Key>;
 /** Copies that exist already: for each model, or its name, source keys with the keys of their copies. */
 export type Dictionary = Map<ModelStatic<Model> | string, KeyPairs> | Record<string, KeyPairs>;
 
+/** How far the `dates` move: by a span, or by the whole days that bring the root's attribute to a date. */
+export type Shift<M extends Model = Model> = (
+  | { days?: number; months?: number; years?: number; attribute?: never; to?: never }
+  | { attribute: AttributeName<M>; to: Date | string; days?: never; months?: never; years?: never }
+) & {
+  /** The zone in which a time keeps its clock time. The default is UTC. */
+  timeZone?: string;
+};
+
 /** What a call says about its plan: rules, and the options beside them. */
 export interface PlanOptions<M extends Model = Model> extends Rules<M> {
   context?: unknown;
   profile?: string;
+  shift?: Shift<M>;
   hooks?: boolean;
   validate?: boolean;
   skipMissing?: boolean;

@@ -2,7 +2,7 @@ import type { WhereOptions } from 'sequelize';
 import type { Association, End } from '../model/associations';
 import type { ModelClass } from '../model/metadata';
 import type { Location } from './paths';
-import type { FileRule, RelationRule, Rules, TransformStep, UniqueRule } from './types';
+import type { FileRule, OrderRule, RelationRule, Rules, TransformStep, TreeRule, UniqueRule } from './types';
 
 export type Hook = NonNullable<Rules['onCloning']>;
 
@@ -57,6 +57,12 @@ export interface ResolvedRules {
   readonly unique: ReadonlyMap<string, UniqueRule>;
   readonly references: readonly ResolvedReference[];
   readonly patterns: readonly ResolvedPattern[];
+  readonly order: Required<OrderRule> | undefined;
+  /** By attribute, the relation that it counts. */
+  readonly counters: ReadonlyMap<string, Association>;
+  /** `key` is the attribute that `parent` refers to. */
+  readonly tree: (TreeRule & { key: string }) | undefined;
+  readonly dates: ReadonlySet<string>;
   readonly onCloning: readonly Hook[];
   readonly onCloned: readonly Hook[];
 }

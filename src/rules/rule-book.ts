@@ -7,6 +7,7 @@ import { warningOf } from '../notices';
 import type { Warning } from '../notices';
 import { declaredRules } from './declare';
 import { mergeFiles } from './merge-files';
+import { mergeMeaning, withTreeParent } from './merge-meaning';
 import { mergeReferences } from './merge-references';
 import { mergeRelations } from './merge-relations';
 import { mergeValues } from './merge-values';
@@ -56,6 +57,22 @@ export class RuleBook {
   /** `incoming` are the rules of the relation that led to the rows, or those of the call. */
   rulesFor(model: ModelClass, incoming: readonly Rules[]): ResolvedRules {
     return entry(this.resolved, this.signature([model, ...incoming]), () => this.merge(model, incoming));
+  }
+
+  /** Rules that have been resolved so far: after `checkFrom`, all that the copy can reach. */
+  get everyRules(): ResolvedRules[] {
+    return [...this.resolved.values()];
+  }
+
+  /** The rules of those models that declare counters. A copy may add to their rows without ever reaching them. */
+  withCounters(models: Iterable<ModelClass>): ResolvedRules[] {
+    const counts = (layer: Rules | undefined) => layer?.counters !== undefined;
+    const { profile = '' } = this.options;
+    return [...models]
+      .filter((model) =>
+        declaredRules(model).layers.some((layer) => counts(layer) || counts(layer?.profiles?.[profile])),
+      )
+      .map((model) => this.rulesFor(model, []));
   }
 
   /** Resolves all the rules that a copy could reach, so that a mistake shows whatever the data is. */
@@ -133,13 +150,17 @@ export class RuleBook {
       this.warn(`${problem} It was skipped.`, model);
       return false;
     };
+    const meaning = mergeMeaning(model, layers, exists, skipMissing);
+    const referring = mergeReferences(model, layers, exists);
     return Object.freeze({
       model,
       cloneable: declared.cloneable,
       relations: mergeRelations(model, { all: layers, declared: declared.layers, incoming }, exists, skipMissing),
       ...mergeValues(model, layers, exists, skipMissing),
       files: mergeFiles(model, layers, exists, skipMissing),
-      ...mergeReferences(model, layers, exists),
+      ...meaning,
+      ...referring,
+      references: withTreeParent(model, meaning.tree, referring.references),
       onCloning: hooksOf(model, layers, 'onCloning'),
       onCloned: hooksOf(model, layers, 'onCloned'),
     });

@@ -1,7 +1,8 @@
 import { types } from 'node:util';
 import { invalidRules } from '../errors';
 import { isModelClass } from '../model/metadata';
-import { isPlainObject, suggest } from './names';
+import { isPlainObject } from '../model/where';
+import { suggest } from './names';
 import type { Limits } from './options';
 
 /** What a setting must look like: a test, and the words for what would pass it. */
@@ -36,6 +37,7 @@ export const STORAGE: Shape = [
 ];
 export const STORAGE_OR_NAME: Shape = [(value) => isString(value) || STORAGE[0](value), `${STORAGE[1]}, or its name`];
 export const MODEL: Shape = [(value) => isString(value) || isModelClass(value), 'a model or its name'];
+const OBJECT_OR_OFF: Shape = [(value) => value === false || isPlainObject(value), 'an object, or false'];
 const WHERE: Shape = [(value) => typeof value === 'object' && value !== null, 'a Sequelize condition'];
 
 export const RULES: Shapes = {
@@ -55,6 +57,10 @@ export const RULES: Shapes = {
   transform: OBJECT,
   unique: OBJECT,
   references: OBJECT,
+  order: OBJECT_OR_OFF,
+  counters: OBJECT,
+  tree: OBJECT_OR_OFF,
+  dates: NAMES,
   profiles: OBJECT,
   onCloning: FUNCTION,
   onCloned: FUNCTION,
@@ -101,8 +107,8 @@ export const TRANSFORM_STEP: Shapes = {
 };
 
 export const UNIQUE_RULE: Shape = [
-  (value) => typeof value === 'function' || ['text', 'slug', false].includes(value as string),
-  '"text", "slug", false or a function',
+  (value) => typeof value === 'function' || ['text', 'slug', 'random', 'next', false].includes(value as string),
+  '"text", "slug", "random", "next", false or a function',
 ];
 
 export const REFERENCE: Shapes = { model: MODEL, key: TEXT, type: TEXT, models: OBJECT, pattern: TEXT };

@@ -9,6 +9,8 @@ export interface CloneEvent {
   actor: Actor | undefined;
   /** The transaction that writes the copy. Pass it to every query that a hook makes. */
   transaction: Transaction;
+  /** The primary key of any row's copy. Before `onCloned`, a key that is still to be made is `undefined`. */
+  copyOf(model: ModelStatic<Model> | string, key: Key | bigint): Key | undefined;
 }
 
 type OrAnyName<Name> = [Name] extends [never] ? string : Name;
@@ -91,7 +93,7 @@ export interface FileRule<M extends Model = Model> {
 
 export type TransformStep<M extends Model = Model, Value = unknown> =
   // Declared as a method, so that a function for an untyped model may state its own parameter type.
-  | { step(value: Value, source: M): unknown }['step']
+  | { step(value: Value, source: M, event: CloneEvent): unknown }['step']
   | { prepend?: string; append?: string; replace?: readonly [string | RegExp, string]; nullify?: true };
 
 /** A model, or its name. */
@@ -116,7 +118,28 @@ export type Reference<M extends Model = Model> =
   | { type: AttributeName<M>; models?: Record<string, ModelReference> };
 
 /** How a value that must be unique is changed; `false` forbids a change. `attempt` counts from 1. */
-export type UniqueRule = 'text' | 'slug' | false | ((value: string, attempt: number) => string | number);
+export type UniqueRule =
+  'text' | 'slug' | 'random' | 'next' | false | ((value: string, attempt: number) => string | number);
+
+/** Rows that stand in a list. */
+export interface OrderRule<M extends Model = Model> {
+  /** The position: an integer. */
+  attribute: AttributeName<M>;
+  /** Siblings are the rows in which these are equal. Without any, the table is one list. */
+  within?: readonly AttributeName<M>[];
+  /** Where a copy goes among existing siblings. The default is `'last'`. */
+  place?: 'last' | 'first' | 'after';
+}
+
+/** Columns that are derived from a row's parent in its own table. */
+export interface TreeRule<M extends Model = Model> {
+  parent: AttributeName<M>;
+  /** The keys from the root down. */
+  path?: AttributeName<M>;
+  /** The default is `/`, and for `ltree` a dot. */
+  separator?: string;
+  depth?: AttributeName<M>;
+}
 
 export interface Rules<M extends Model = Model> {
   relations?: Relations<M>;
@@ -132,6 +155,13 @@ export interface Rules<M extends Model = Model> {
   };
   unique?: { [K in AttributeName<M>]?: UniqueRule };
   references?: { [K in AttributePath<M>]?: Reference<M> };
+  /** A profile or a call may give only another `place`. */
+  order?: OrderRule<M> | Required<Pick<OrderRule, 'place'>> | false;
+  /** For each attribute, the relation whose rows it counts. */
+  counters?: { [K in AttributeName<M>]?: RelationName<M> | false };
+  tree?: TreeRule<M> | false;
+  /** The attributes that the option `shift` moves. */
+  dates?: readonly AttributeName<M>[];
   profiles?: Record<string, Rules<M>>;
   onCloning?(clone: M, source: M, event: CloneEvent): unknown;
   onCloned?(clone: M, source: M, event: CloneEvent): unknown;

@@ -46,7 +46,8 @@ export class Attempt<R extends Result> {
     const onEnd = (end: Outcome) => {
       outcome = end;
     };
-    const purpose = { readOnly: false, isFirst: !retries.hasMetOthers, signal, onEnd };
+    const locks = new Set([...(task.locks ?? []), ...retries.locks]);
+    const purpose = { readOnly: false, locks, isFirst: !retries.hasMetOthers, signal, onEnd };
     try {
       return await withSessions(task.databases, purpose, async (sessions) => {
         try {

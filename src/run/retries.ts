@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RunInProgress } from '../audit/logged-run';
+import { LockNeeded } from '../database/locks';
 import { valuesLost } from '../database/unique-race';
 import { isCloneError, throwIfAborted } from '../errors';
 import type { Databases } from './sessions';
@@ -12,6 +13,8 @@ const MOST_RACES = 100;
 export class Retries {
   /** Unique values that the caller's snapshot would go on showing as free. */
   readonly lost = new Set<string>();
+  /** Named locks that an earlier attempt turned out to need. */
+  readonly locks = new Set<string>();
   private conflicts = 0;
   private races = 0;
   private waits = 0;
@@ -52,6 +55,10 @@ export class Retries {
   private pauseAfter(error: unknown): number | undefined {
     const { source, target, within, settings } = this.databases;
     if (error instanceof RunInProgress) return Math.min(10 * 2 ** this.waits++, 500);
+    if (error instanceof LockNeeded) {
+      this.locks.add(error.lock);
+      return 0;
+    }
     const values = valuesLost(error);
     if (values) {
       const race = values.join();

@@ -1,5 +1,6 @@
 import type { Sequelize, Transaction } from 'sequelize';
 import { Database } from '../database/database';
+import { beginWithLocks } from '../database/locks';
 import type { Session } from '../database/session';
 import { inTransaction } from '../database/transaction';
 import { sequelizeOf, TransactionScope } from '../database/transaction-scope';
@@ -27,6 +28,8 @@ interface Purpose {
   readOnly: boolean;
   /** No earlier attempt has met another transaction. */
   isFirst?: boolean;
+  /** Named locks to hold from before the first read. */
+  locks?: Iterable<string>;
   signal?: AbortSignal;
   /** Hears how the target's transaction ended, when that is our own. */
   onEnd?(outcome: Outcome): void;
@@ -45,6 +48,7 @@ export async function withSessions<T>(
     inTransaction(target, { within: within.target, readOnly, signal }, async (session, scope) => {
       if (onEnd && !within.target) scope.onEnd(async (outcome) => onEnd(outcome));
       session.signal = signal;
+      if (!readOnly && !within.target) await beginWithLocks(session, purpose.locks ?? []);
       if (!readOnly && !outer) await session.pinSource(purpose.isFirst === true && !within.target);
       // A SQLite transaction that has read can't wait for the write lock any more, so that comes first.
       if (!readOnly && session.dialect.singleWriter) await session.dialect.hold(session, '');

@@ -43,6 +43,8 @@ export interface Task<R extends Result> {
   readonly model: string;
   /** Stores that it writes to, beside those that the cloner knows. */
   readonly stores?: readonly Storage[];
+  /** Named locks that it is likely to need. Any other costs an attempt. */
+  readonly locks?: readonly string[];
   /** Somebody listens for how it ends. */
   readonly isWatched: boolean;
 

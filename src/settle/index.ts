@@ -1,12 +1,19 @@
 import { checkParents } from '../plan/checks/parents';
 import { checkSharedKeys } from '../plan/checks/shared-keys';
 import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { References } from '../plan/keys/references';
+import { settleRules } from '../plan/values';
 import { planUniqueValues } from '../plan/values/unique';
 import { dropReplacedFiles } from './file-keys';
 import { runHooksBefore } from './hooks';
 import { makeValues } from './make';
+
+/** Values that the database or a function has made, other than new keys. */
+function hasMadeValues({ made, edits }: Field): boolean {
+  return made.length > 0 && edits.some((edit) => edit?.make !== undefined && edit.origin !== 'key');
+}
 
 /**
  * Makes the values of some tables final: those that a preview must not make, then the hooks, and then the plan's
@@ -15,6 +22,12 @@ import { makeValues } from './make';
 export async function settleValues(context: Context, unit: readonly RowSet[]): Promise<void> {
   for (const rows of unit) await makeValues(context, rows);
   const hooked = await runHooksBefore(context, unit);
+  context.hooks.haveRun ||= hooked.length > 0;
+  for (const rows of unit) {
+    // A hook of an earlier table may also have added rows to a list.
+    const mayHaveMoved = context.hooks.haveRun || rows.fields.some(hasMadeValues);
+    if (mayHaveMoved) await settleRules(context, rows, { again: true });
+  }
   for (const rows of hooked) {
     await planUniqueValues(context, rows);
     checkSharedKeys(context, rows);
@@ -23,5 +36,6 @@ export async function settleValues(context: Context, unit: readonly RowSet[]): P
     context.plan.notices.throwIfBlocked();
     await makeValues(context, rows);
   }
+  context.plan.notices.throwIfBlocked();
   if (hooked.length > 0) dropReplacedFiles(context.plan);
 }

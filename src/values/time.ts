@@ -11,7 +11,7 @@ export interface Instant {
 const STAMP = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?)?\s*(Z|[+-]\d\d(?::?\d\d){0,2})?$/;
 
 /** Seconds east of UTC, for an offset or a zone's name. */
-function offsetOf(zone: string, seconds: number): number {
+export function offsetOf(zone: string, seconds: number): number {
   const match = /^([+-])(\d\d):?(\d\d)?:?(\d\d)?$/.exec(zone);
   if (match)
     return Number(`${match[1]}1`) * (Number(match[2]) * 3600 + Number(match[3] ?? 0) * 60 + Number(match[4] ?? 0));

@@ -62,6 +62,7 @@ function describeRun(
     actor: options.actor ?? null,
     records: copies,
     counts,
+    adjusts: results[0].adjusts,
     options: {},
     files: [],
     fileCount: preview.totals.files,

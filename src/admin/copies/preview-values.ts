@@ -16,6 +16,10 @@ const REASONS: Record<ValueChange['reason'], string> = {
   transform: 'Changed by the rules',
   unique: 'Must be unique',
   default: 'Not copied',
+  order: 'Its place in the list',
+  counter: 'Counted for the copy',
+  tree: 'Its place in the tree',
+  shift: 'Moved with the other dates',
 };
 const LATER = 'Made while copying';
 

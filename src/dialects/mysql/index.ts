@@ -144,7 +144,12 @@ export const mysql: Dialect = {
 
   series: (count) => `JSON_TABLE('[${Array(count).fill(0).join(',')}]', '$[*]' COLUMNS (n FOR ORDINALITY)) AS _series`,
   lock: (mode) =>
-    ({ share: 'LOCK IN SHARE MODE', update: 'FOR UPDATE', 'update-or-skip': 'FOR UPDATE SKIP LOCKED' })[mode],
+    ({
+      share: 'LOCK IN SHARE MODE',
+      change: 'FOR UPDATE',
+      update: 'FOR UPDATE',
+      'update-or-skip': 'FOR UPDATE SKIP LOCKED',
+    })[mode],
 
   async digest(executor, table, alias, rest) {
     const parts = table.columns.map((column) => {

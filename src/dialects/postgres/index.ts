@@ -106,7 +106,13 @@ export const postgres: Dialect = {
   },
 
   series: (count) => `generate_series(1, ${count}) AS _series`,
-  lock: (mode) => ({ share: 'FOR SHARE', update: 'FOR UPDATE', 'update-or-skip': 'FOR UPDATE SKIP LOCKED' })[mode],
+  lock: (mode) =>
+    ({
+      share: 'FOR SHARE',
+      change: 'FOR NO KEY UPDATE',
+      update: 'FOR UPDATE',
+      'update-or-skip': 'FOR UPDATE SKIP LOCKED',
+    })[mode],
   cells: (executor, expressions, rest) =>
     aggregatedCells(executor, (name) => `array_to_json(array_agg(${name}))::text`, expressions, rest),
 
@@ -127,6 +133,15 @@ export const postgres: Dialect = {
   },
 
   hold: (executor, token) => executor.run(`SELECT pg_advisory_xact_lock(${lockKey(token)})`),
+
+  // The statement that waits for a lock has its snapshot already. Session locks, which are ours at once by then, carry
+  // the locks over into the next transaction. It all goes in one message, so that nothing can come between.
+  beginHolding(executor, names) {
+    const each = (call: string) => `SELECT ${names.map((name) => `pg_advisory_${call}(${lockKey(name)})`).join(', ')}`;
+    return executor.run(
+      [each('xact_lock'), each('lock'), 'COMMIT AND CHAIN', each('xact_lock'), each('unlock')].join('; '),
+    );
+  },
 
   async isHeld(executor, token) {
     const [row] = await executor.select(`SELECT pg_try_advisory_xact_lock_shared(${lockKey(token)}) AS free`);

@@ -22,6 +22,8 @@ const FREEING = {
   no_suffix_fits: (attribute?: string) => `No suffix makes a valid value of it. ${another(attribute)}`,
   add_rule: (attribute?: string) =>
     `No suffix makes a valid value of it. Add the rule unique: { ${attribute}: 'random' }, or 'next' for a series.`,
+  no_series: (attribute?: string) =>
+    `"next" needs a number in the value, and room for a higher one that is valid. ${another(attribute)}`,
   choose_again: () => 'Choose another value.',
   keep: (attribute?: string) => `List ${attribute} under "keep".`,
 };

@@ -1,7 +1,7 @@
 import { shown } from '../../errors';
 import type { ModelClass } from '../../model/metadata';
+import { isPlainObject } from '../../model/where';
 import { letOthersRun } from '../../pace';
-import { isPlainObject } from '../../rules/names';
 import { isTooLong } from '../../values/encode';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
@@ -12,6 +12,10 @@ import { reportValue } from './report';
 
 const CHECKED: readonly Edit['origin'][] = ['set', 'transform', 'default', 'hook', 'file'];
 
+/** Of the values that the engine works out, only one that its column can't take is checked. */
+const isChecked = (edit: Edit | undefined): edit is Edit =>
+  edit !== undefined && (CHECKED.includes(edit.origin) || edit.invalid !== undefined);
+
 interface ValidationFailure {
   errors?: { path: string | null; message: string; validatorKey?: string | null }[];
 }
@@ -19,7 +23,7 @@ interface ValidationFailure {
 function changedFields({ rows, row }: Position): Field[] {
   return rows.fields.filter((field) => {
     const edit = field.edits[row]?.origin === 'suffix' ? field.edits[row].replaced : field.edits[row];
-    return edit !== undefined && !edit.make && field.written && CHECKED.includes(edit.origin);
+    return isChecked(edit) && !edit.make && field.written;
   });
 }
 
@@ -119,7 +123,7 @@ export function needsWholeRow(model: ModelClass, names: readonly string[]): bool
 
 /** Validates what the rules change. A copy validates the rows that have hooks after those have run. */
 export async function validateRows(context: Context, rows: RowSet): Promise<void> {
-  if (!rows.fields.some(({ edits }) => edits.some((edit) => edit && CHECKED.includes(edit.origin)))) return;
+  if (!rows.fields.some(({ edits }) => edits.some(isChecked))) return;
   const whole = new Map<number, string[]>();
   for (let row = 0; row < rows.size; row++) {
     const { rules } = rows.visits[row];

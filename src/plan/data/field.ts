@@ -5,7 +5,21 @@ export type Maker = 'serial' | { sql: string } | (() => unknown);
 
 /** A value of the copy that is not its source's. Rows may share one. */
 export interface Edit {
-  origin: 'key' | 'stamp' | 'default' | 'set' | 'transform' | 'hook' | 'suffix' | 'regenerated' | 'file' | 'mapped';
+  origin:
+    | 'key'
+    | 'stamp'
+    | 'default'
+    | 'set'
+    | 'transform'
+    | 'hook'
+    | 'suffix'
+    | 'regenerated'
+    | 'file'
+    | 'mapped'
+    | 'order'
+    | 'counter'
+    | 'tree'
+    | 'shift';
   cell?: Cell;
   make?: Maker;
   /** As the application gave it, when it did. */
@@ -14,7 +28,11 @@ export interface Edit {
   chosen?: boolean;
   /** Why the column can't take it. */
   invalid?: string;
-  /** The edit that a suffix was added to. */
+  /** Its rule sees to it that no other row holds the value by the time it is written. */
+  isFree?: boolean;
+  /** Each plan draws another value, and it may be a secret, so no preview or warning shows it. */
+  isRandom?: boolean;
+  /** The edit that a suffix was added to, or that a position took the place of. */
   replaced?: Edit;
 }
 

@@ -5,6 +5,7 @@ import type { Table } from '../../dialects/schema';
 import { tableKey } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import type { Counts } from '../../terms';
+import { Adjustments } from './adjustments';
 import { Branch } from './branch';
 import type { Field } from './field';
 import type { FileCopy, FileDecision } from './files';
@@ -15,6 +16,7 @@ import type { Position } from './row-set';
 /** Which rows and files a copy consists of, and how each will differ from its source. It is data, and does no I/O. */
 export class Plan {
   readonly notices = new Notices();
+  readonly adjustments = new Adjustments();
   readonly tree: Branch;
   /** For each record given: its row, or `undefined` when the dictionary has its copy already. */
   readonly roots: (Position | undefined)[];

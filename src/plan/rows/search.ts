@@ -1,8 +1,8 @@
 import type { WhereOptions } from 'sequelize';
 import { chunks, KEYS_PER_QUERY } from '../../database/batches';
 import type { Cell } from '../../dialects/schema';
-import { attributeOf, managedAttributes } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
+import { liveWhere } from '../../model/where';
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import type { Branch } from '../data/branch';
@@ -18,9 +18,7 @@ export function conditions(...wheres: (WhereOptions | Record<string, unknown> | 
 
 /** The condition that a row is not soft-deleted. */
 export function notDeleted(model: ModelClass): Condition[] {
-  const { deletedAt } = managedAttributes(model);
-  if (!deletedAt || !model.options.paranoid) return [];
-  return conditions({ [deletedAt]: attributeOf(model, deletedAt)?.defaultValue ?? null });
+  return conditions(liveWhere(model));
 }
 
 /** What the call's `scope` asks of a model's rows. */

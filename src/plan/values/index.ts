@@ -1,22 +1,43 @@
 import type { Context } from '../context';
-import type { RowSet, RuledRows } from '../data/row-set';
+import type { RowSet } from '../data/row-set';
+import { COUNTERS } from './counters';
+import { DATES } from './dates';
 import { applyDefaults } from './except';
+import { ORDER } from './order';
 import { addTargetColumns } from './other-database';
+import type { RulePoints } from './rule';
 import { applySet } from './set';
 import { applyTimestamps } from './timestamps';
 import { applyTransforms } from './transform';
+import { TREE } from './tree';
 
-/** Each gives rows the edits that one rule asks for. A later one wins. */
-const VALUE_RULES: ((context: Context, ruled: RuledRows) => void | Promise<void>)[] = [
-  applyTimestamps,
-  applyDefaults,
-  applyTransforms,
-  applySet,
+/** Where two rules give a value to one attribute, the later one wins. */
+const RULES: RulePoints[] = [
+  { choose: applyTimestamps },
+  DATES,
+  { choose: applyDefaults },
+  { choose: applyTransforms },
+  { choose: applySet },
+  TREE,
+  ORDER,
+  COUNTERS,
 ];
 
 export async function planValues(context: Context, rows: RowSet): Promise<void> {
   for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
-    for (const apply of VALUE_RULES) await apply(context, { rows, ids, rules });
+    for (const rule of RULES) await rule.choose?.(context, { rows, ids, rules });
   }
   if (context.crossesDatabases) addTargetColumns(context, rows);
+}
+
+export async function settleRules(context: Context, rows: RowSet, { again = false } = {}): Promise<void> {
+  for (const rule of RULES) await rule.settle?.(context, rows, again);
+}
+
+export async function beforeWrite(context: Context, unit: readonly RowSet[]): Promise<void> {
+  for (const rows of unit) for (const rule of RULES) await rule.beforeWrite?.(context, rows);
+}
+
+export async function afterWrite(context: Context): Promise<void> {
+  for (const rule of RULES) await rule.afterWrite?.(context);
 }

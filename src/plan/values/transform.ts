@@ -55,9 +55,11 @@ async function applyTransform(context: Context, ruled: RuledRows, name: string, 
 
   if (steps.some((step) => typeof step === 'function')) {
     await forEachSource(context, rows, ids, async (source, row) => {
+      const event = context.hooks.event(rows.visits[row].isChild);
       let value = detach(source.dataValues[name]);
       for (const step of steps) {
-        value = typeof step === 'function' ? await step(value, source) : applyStep(value, step, model.name, name);
+        value =
+          typeof step === 'function' ? await step(value, source, event) : applyStep(value, step, model.name, name);
       }
       finish(row, source.dataValues[name], value ?? null);
     });

@@ -11,7 +11,7 @@ import type { Plan } from '../../data/plan';
 import type { RowSet } from '../../data/row-set';
 import { load } from '../../source/cells';
 import { generatorOf, hasPlainDefault } from '../edits';
-import { constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
+import { binds, constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
 import type { Constraint } from './probe';
 import { rename } from './rename';
 import { isCode, isLabelName, isSlugName } from './suffix';
@@ -44,7 +44,8 @@ async function findClashes(context: Context, rows: RowSet, constraint: Constrain
   const isEdited = constraint.fields.some(({ edits }) => edits.some((edit) => edit && !edit.make));
   const ids: number[] = [];
   for (const row of rows.all()) {
-    if (!isFresh(constraint, row)) (isEdited || !isRedirected(constraint, row) ? ids : constraint.unclaimed).push(row);
+    if (isFresh(constraint, row) || !binds(constraint, rows, row)) continue;
+    (isEdited || !isRedirected(constraint, row) ? ids : constraint.unclaimed).push(row);
   }
   return claim(context, rows, constraint, ids);
 }
@@ -89,7 +90,9 @@ function fieldToChange(context: Context, rows: RowSet, { keys }: Constraint, row
     .filter((field) => {
       const isText =
         field.target.kind === 'text' && !['ENUM', 'UUID'].includes(typeKey(rows.attributeAt(field, row)) ?? '');
-      return (isText || typeof ruleFor(rows, field, row).unique === 'function') && field.value(row) != null;
+      const { unique } = ruleFor(rows, field, row);
+      const takesAnyType = typeof unique === 'function' || unique === 'next' || unique === 'random';
+      return (isText || takesAnyType) && field.value(row) != null;
     })
     .sort((a, b) => rank(b) - rank(a));
   return best && !ruleFor(rows, best, row).isFixed ? best : generated.at(0);
@@ -136,6 +139,7 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
   const chosen = keys.findLast((field) => field.edits[row]?.chosen);
   const blamed = tried ?? chosen ?? keys.findLast((field) => !field.structural) ?? keys[0];
   const wayOut = () => {
+    if (tried && ruleFor(rows, tried, row).unique === 'next') return 'no_series';
     if (tried && !ruleFor(rows, tried, row).unique && isCode(rows.nameOf(tried, row), String(tried.value(row)))) {
       return 'add_rule';
     }
@@ -164,8 +168,9 @@ export function renameWarnings({ tables }: Plan): Warning[] {
   for (const rows of tables) {
     for (const field of rows.fields) {
       field.edits.forEach((edit, row) => {
-        if (edit?.origin === 'regenerated') warnings.add({ reason: 'regenerated', ...rows.subject(row, field) });
-        if (edit?.origin !== 'suffix') return;
+        if (edit?.origin === 'regenerated' || edit?.isRandom)
+          warnings.add({ reason: 'regenerated', ...rows.subject(row, field) });
+        if (edit?.origin !== 'suffix' || edit.isRandom) return;
         const values = shown(edit.cell, edit.replaced?.cell ?? field.cells[row]);
         warnings.add({ reason: 'renamed', ...rows.subject(row, field), values });
       });

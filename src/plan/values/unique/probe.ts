@@ -6,6 +6,7 @@ import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';
 
 const CANDIDATES_PER_QUERY = 10_000;
+const RULE_INDEX = 'the "unique" rule';
 
 /** A unique index of the target, in terms of the plan's fields. */
 export interface Constraint {
@@ -37,7 +38,8 @@ export function constraintsOf(context: Context, rows: RowSet): Constraint[] {
   // The model relies on its key even when the table doesn't enforce it.
   const unenforced = rows.keyFields.length === 1 && key.written && !table.uniques.some((index) => index.primary);
   const parts = [{ sql: context.target.dialect.quote(key.target.name), column: key.target }];
-  const indexes = [...table.uniques, ...(unenforced ? [{ name: 'the primary key', primary: true, parts }] : [])];
+  const enforced = [...table.uniques, ...(unenforced ? [{ name: 'the primary key', primary: true, parts }] : [])];
+  const indexes = [...enforced, ...indexesOfRules(context, rows, enforced)];
 
   const fieldsIn = (sql: string) => columnsUnder(sql, table).map((column) => rows.writing(column));
   return indexes
@@ -50,9 +52,36 @@ export function constraintsOf(context: Context, rows: RowSet): Constraint[] {
     .sort((a, b) => a.keys.length - b.keys.length);
 }
 
+/** A `unique` rule stands in for the index that its attribute lacks. A random value is shared with no row at all. */
+function indexesOfRules({ target }: Context, rows: RowSet, indexes: readonly UniqueIndex[]): UniqueIndex[] {
+  const covers = (column: Column, { parts }: UniqueIndex) =>
+    parts.some(({ sql }) => columnsUnder(sql, rows.target.table).includes(column));
+  const fields = rows.everyRules.flatMap(({ model, unique }) =>
+    [...unique].flatMap(([name, rule]) => {
+      const field = rows.field(model, name);
+      const others =
+        rule === 'random' ? indexes.filter(({ parts, predicate }) => parts.length === 1 && !predicate) : indexes;
+      return rule && field.written && !others.some((index) => covers(field.target, index)) ? field : [];
+    }),
+  );
+  return [...new Set(fields)].map(({ target: column }) => ({
+    name: RULE_INDEX,
+    primary: false,
+    parts: [{ sql: target.dialect.quote(column.name), column, collation: column.collation, loose: column.loose }],
+  }));
+}
+
+/** Whether the constraint holds for the row. One that a rule stands in for holds only for the rows of that rule. */
+export function binds({ index, keys: [field] }: Constraint, rows: RowSet, row: number): boolean {
+  return index.name !== RULE_INDEX || Boolean(rows.visits[row].rules.unique.get(rows.nameOf(field, row)));
+}
+
 /** A value that is made while copying clashes with nothing. */
 export function isFresh({ keys }: Constraint, row: number): boolean {
-  return keys.some(({ edits }) => edits[row]?.make !== undefined || (edits[row]?.origin === 'file' && edits[row].cell));
+  return keys.some(
+    ({ edits }) =>
+      edits[row]?.make !== undefined || edits[row]?.isFree || (edits[row]?.origin === 'file' && edits[row].cell),
+  );
 }
 
 export function isRedirected({ keys }: Constraint, row: number): boolean {

@@ -12,6 +12,8 @@ import { forEachSource } from '../../source-records';
 import { Draft } from '../draft';
 import { isFresh, plannedCell, probe } from './probe';
 import type { Availability, Candidate, Constraint } from './probe';
+import { drawing, randomLike } from './random';
+import { seriesNamers } from './series';
 import { isCode, namer, stylesFor } from './suffix';
 import type { Namer } from './suffix';
 
@@ -22,6 +24,10 @@ const TRIALS = [1, 2, 3, 10, 9973];
 
 export function lostValue(rows: RowSet, field: Field, cell: unknown): string {
   return JSON.stringify([rows.target.table.id, field.target.name, cell]);
+}
+
+function ruleAt(rows: RowSet, field: Field, row: number) {
+  return rows.visits[row].rules.unique.get(rows.nameOf(field, row));
 }
 
 function roomIn(rows: RowSet, field: Field, row: number): number {
@@ -46,25 +52,32 @@ function fitting(context: Context, rows: RowSet, field: Field, row: number, valu
 }
 
 /** For each row that can take a suffix, the first style whose result its validators accept. */
-async function namersFor(context: Context, rows: RowSet, field: Field, ids: number[]): Promise<Map<number, Namer>> {
+async function namersFor(
+  context: Context,
+  rows: RowSet,
+  field: Field,
+  ids: number[],
+  constraints: Constraint[],
+): Promise<Map<number, Namer>> {
+  const numbered = ids.filter((row) => ruleAt(rows, field, row) === 'next');
+  const series = await seriesNamers(context, rows, field, numbered, constraints);
   const namers = new Map<number, Namer>();
   const choose = async (source: Model | undefined, row: number) => {
     const attribute = rows.attributeAt(field, row);
     const name = attribute?.fieldName ?? field.source.name;
     const value = String(field.value(row));
-    const rule = rows.visits[row].rules.unique.get(name);
-    const options: Namer[] =
-      typeof rule === 'function'
-        ? [(attempt) => fitting(context, rows, field, row, rule(value, attempt))]
-        : (rule ? [rule] : stylesFor(name, value)).map((style) =>
-            namer(
-              value,
-              style,
-              context.request.suffixes,
-              roomIn(rows, field, row),
-              Boolean(rule) || !isCode(name, value),
-            ),
-          );
+    const rule = ruleAt(rows, field, row);
+    const fit = (text: unknown) => fitting(context, rows, field, row, text);
+    const optionsOf = (): Namer[] => {
+      if (typeof rule === 'function') return [(attempt) => fit(rule(value, attempt))];
+      if (rule === 'random') return [drawing(() => fit(randomLike(value, field.target)))];
+      if (rule === 'next') return [series.get(row) ?? []].flat().map((next) => (attempt) => fit(next(attempt)));
+      const mayCut = Boolean(rule) || !isCode(name, value);
+      return (rule ? [rule] : stylesFor(name, value)).map((style) =>
+        namer(value, style, context.request.suffixes, roomIn(rows, field, row), mayCut),
+      );
+    };
+    const options = optionsOf();
     const validates = attribute?.validate && context.request.options.validate !== false;
     const draft = validates ? new Draft(context, { rows, row }, source) : undefined;
     for (const option of options) {
@@ -109,7 +122,7 @@ interface Search {
 
 /** Gives the rows values that are free in all the constraints. Gives back the rows for which there is none. */
 export async function rename(context: Context, rows: RowSet, field: Field, ids: number[], constraints: Constraint[]) {
-  const namers = await namersFor(context, rows, field, ids);
+  const namers = await namersFor(context, rows, field, ids, constraints);
   const renamed = new Set<number>();
   const others = [...new Set(constraints.flatMap(({ fields }) => fields))].filter((other) => other !== field);
   const standing = (row: number) =>
@@ -168,7 +181,8 @@ export async function rename(context: Context, rows: RowSet, field: Field, ids: 
       const row = isAlike ? first : asked;
       if (renamed.has(row)) return;
       for (const { claimed, value } of claims) claimed.add(value);
-      rows.edit(field, row, { origin: 'suffix', cell, replaced: field.edits[row] });
+      const isRandom = ruleAt(rows, field, row) === 'random';
+      rows.edit(field, row, { origin: 'suffix', cell, isRandom, replaced: field.edits[row] });
       renamed.add(row);
     });
 

@@ -1,0 +1,44 @@
+import { columnSql } from '../database/columns';
+import type { Dialect } from '../dialects/contract';
+import { findColumn } from '../dialects/schema';
+import type { Cell, Column, Table } from '../dialects/schema';
+import { invalidRules } from '../errors';
+import { attributeOf } from '../model/metadata';
+import type { ModelClass } from '../model/metadata';
+import { cellToken } from '../values/keys';
+import type { Token } from '../values/keys';
+
+/** For numbers that travel in a patch. */
+export const COUNT: Column = {
+  name: '',
+  kind: 'integer',
+  type: 'bigint',
+  baseType: 'bigint',
+  nullable: false,
+  serial: false,
+};
+
+export function columnOf(table: Table, model: ModelClass, attribute: string): Column {
+  const column = findColumn(table.columns, attributeOf(model, attribute)?.field ?? attribute);
+  if (column) return column;
+  const problem = `${model.name}.${attribute} has no column in the table "${table.name}". Run the migration that adds it.`;
+  throw invalidRules(problem, { model: model.name, attribute });
+}
+
+/** Refuses a column that the rule can't write whole numbers to. */
+export function checkInteger(column: Column, model: ModelClass, attribute: string, rule: string): void {
+  if (column.kind === 'integer' && !column.generated) return;
+  const what = column.generated ? 'a generated column' : `of type ${column.type}`;
+  const problem = `${model.name}.${attribute} is ${what}, and "${rule}" needs an integer that it can write. Name another attribute.`;
+  throw invalidRules(problem, { model: model.name, attribute });
+}
+
+/** Equal for cells that the column's collation is likely to find equal. */
+export function looseToken({ loose }: Column, cell: Cell): Token {
+  return cellToken(loose && typeof cell === 'string' ? cell.toLowerCase().trimEnd() : cell);
+}
+
+/** The expressions that read the identity of a table's row. */
+export function identitySql(dialect: Dialect, { identity }: Table): string[] {
+  return identity.map((column) => dialect.read(column, columnSql(dialect, column)));
+}

@@ -1,0 +1,16 @@
+import { answerOf } from '../database/session';
+import type { Session } from '../database/session';
+import { failure } from '../errors';
+import type { ModelClass } from '../model/metadata';
+
+/** The error for a statement that changed existing rows: a constraint's objection gets words of its own. */
+export function refusedAdjustment(
+  { database }: Session,
+  model: ModelClass,
+  attribute: string,
+  cause: unknown,
+): unknown {
+  const { kind } = database.classify(cause);
+  if (kind !== 'invalid' && kind !== 'unique') return cause;
+  return failure({ reason: 'adjustment_refused', model: model.name, attribute, values: answerOf(cause) }, cause);
+}

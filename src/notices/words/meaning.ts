@@ -1,0 +1,28 @@
+import type { Subject } from '../../terms';
+import { nameRow } from '../../text';
+import { kind } from '../kind';
+import type { Quoting } from '../kind';
+
+/** Positions, counters, trees and dates. */
+export const MEANING_NOTICES = {
+  adjustment_refused: kind(
+    'validation_failed',
+    ({ model, attribute, values }: Quoting) =>
+      `The copy must change ${attribute} of other ${model} rows, and the database refuses that: ${values[0]}. Check that the rule agrees with the table's constraints.`,
+  ),
+  path_not_understood: kind(
+    'ignored_rule',
+    (facts: Subject & { separator: string }) =>
+      `${nameRow(facts)}: ${facts.attribute} is no path of keys that leads to it with "${facts.separator}" between them, or its parent is missing, so "tree" leaves it as it is. Correct the row, or the rule's "separator".`,
+  ),
+  date_not_moved: kind(
+    'ignored_rule',
+    ({ model, attribute, count }: Subject & { count: number }) =>
+      `${model}.${attribute} is no point in time in ${count} ${count === 1 ? 'row' : 'rows'}, so "shift" leaves it as it is there.`,
+  ),
+  no_date_to_shift: kind(
+    'validation_failed',
+    (facts) =>
+      `${nameRow(facts)} has no date in ${facts.attribute}, so "shift" can't tell how far to move the others. Give { days } instead.`,
+  ),
+};

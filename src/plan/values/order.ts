@@ -1,0 +1,154 @@
+import { checkInteger } from '../../adjust/columns';
+import { boundsOf, listToken, makeRoom, positionsOf, rowsFrom } from '../../adjust/lists';
+import type { Lists, Places } from '../../adjust/lists';
+import { refusedAdjustment } from '../../adjust/refusals';
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
+import type { Cell } from '../../dialects/schema';
+import { invalidRules } from '../../errors';
+import type { ResolvedRules } from '../../rules/resolved';
+import type { Context } from '../context';
+import type { RowSet } from '../data/row-set';
+import { load } from '../source/cells';
+import { editTo, writableField } from './edits';
+import { isGiven } from './rule';
+import type { RulePoints } from './rule';
+
+/** A copy that joins the existing rows of a list. */
+interface Newcomer {
+  row: number;
+  list: Cell[];
+  /** Its source's position. */
+  source: number;
+  place: 'last' | 'first' | 'after';
+  /** The position that the application gave it. */
+  given?: number;
+}
+
+/** `order`: a copy gets a position of its own among the siblings that it joins, and the later ones move up. */
+export const ORDER: RulePoints = {
+  async settle(context, rows) {
+    const { adjustments } = context.plan;
+    for (const [lists, ids] of listsOf(rows)) {
+      const field = rows.writing(lists.position)!;
+      for (const row of ids) if (field.edits[row]?.origin === 'order') field.edits[row] = field.edits[row].replaced;
+      const places = await placeCopies(context, rows, lists, ids);
+      const moved = await rowsFrom(context.target, lists, places, { lock: context.purpose === 'copy' });
+      adjustments.rooms.set(field, { lists, places });
+      adjustments.note(field, rows.modelAt(ids[0]), lists.table, moved);
+      // The insert reads the sources, which may have moved by then.
+      for (const row of places.length > 0 ? ids : []) {
+        if (!field.edits[row] && !field.linkAt(row))
+          rows.edit(field, row, { origin: 'order', cell: field.stored(row) });
+      }
+    }
+  },
+
+  async beforeWrite(context, rows) {
+    for (const field of rows.fields) {
+      const room = context.plan.adjustments.rooms.get(field);
+      if (!room) continue;
+      await makeRoom(context.target, room.lists, room.places).catch((error) => {
+        throw refusedAdjustment(context.target, rows.model, rows.nameOf(field), error);
+      });
+    }
+  },
+};
+
+/** The rows that have the rule, by the position that it names. */
+function listsOf(rows: RowSet): [Lists, readonly number[]][] {
+  if (!rows.everyRules.some(({ order }) => order)) return [];
+  const byPosition = rows.grouped(({ rules: { model, order } }) => order && rows.field(model, order.attribute));
+  return [...byPosition].flatMap(([field, ids]): [Lists, readonly number[]][] => {
+    if (!field?.written && !field?.target.generated) return [];
+    const { model, order } = rows.visits[ids[0]].rules;
+    const { attribute, within } = order!;
+    checkInteger(field.target, model, attribute, 'order');
+    const differs = ({ order: other }: ResolvedRules) =>
+      other?.attribute === attribute && String(other.within) !== String(within);
+    if (rows.everyRules.some(differs)) {
+      const problem = `The rules of this copy order ${model.name}.${attribute} within different attributes. Give them the same "within".`;
+      throw invalidRules(problem, { model: model.name, attribute });
+    }
+    const columns = within.map((name) => writableField(rows, model, name, 'order').target);
+    return [[{ model, table: rows.target.table, position: field.target, within: columns }, ids]];
+  });
+}
+
+async function newcomersOf(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Newcomer[]> {
+  const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
+  // Under a parent that is copied too, the list is new.
+  const open = ids.filter((row) => !within.some((each) => each.isRedirected(row)));
+  if (open.length === 0) return [];
+  await load(context.source, rows, [field, ...within]);
+
+  const newcomers = rows.inKeyOrder(open).flatMap((row): Newcomer[] => {
+    const list = within.map((each) => each.value(row));
+    const position = isGiven(field, row) ? field.value(row) : field.stored(row);
+    if (position == null || !list.every((cell) => cell !== undefined)) return [];
+    const home = within.map((each) => each.stored(row) ?? null);
+    const isHome = !context.crossesDatabases && listToken(lists, home) === listToken(lists, list);
+    const { place } = rows.visits[row].rules.order!;
+    const given = isGiven(field, row) ? Number(position) : undefined;
+    return [
+      { row, list, source: Number(field.stored(row)), place: place === 'after' && !isHome ? 'last' : place, given },
+    ];
+  });
+  return newcomers.sort((a, b) => a.source - b.source);
+}
+
+/** Gives the copies their positions. Gives back the places at which existing rows must make room. */
+async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Places[]> {
+  const field = rows.writing(lists.position)!;
+  const groups = [
+    ...groupBy(await newcomersOf(context, rows, lists, ids), ({ list }) => listToken(lists, list)).values(),
+  ];
+  const names = groups.map(([{ list }]) => list);
+  const bounds = await boundsOf(context.target, lists, names, { lock: context.purpose === 'copy' });
+  if (context.purpose === 'copy') await catchUp(context, rows, lists, groups);
+  const starts = await startsOf(
+    context,
+    rows,
+    lists,
+    groups.filter((_, at) => !bounds[at]),
+  );
+
+  return groups.flatMap((group, at) => {
+    const start = starts.get(group) ?? 0;
+    const { lowest, highest } = bounds[at] ?? { lowest: start, highest: start - 1 };
+    const wanted = ({ given, place, source }: Newcomer) =>
+      given ?? { first: lowest, after: source + 1, last: highest + 1 }[place];
+    const positions: number[] = [];
+    for (const [i, newcomer] of group.toSorted((a, b) => wanted(a) - wanted(b)).entries()) {
+      // A given position already counts the copies before it.
+      const before = Math.max(wanted(newcomer) - (newcomer.given === undefined ? 0 : i), positions.at(-1) ?? -Infinity);
+      positions.push(before);
+      const { row } = newcomer;
+      const edit = editTo(context, rows, field, rows.modelAt(row), before + i, 'order');
+      rows.edit(field, row, { ...edit, isFree: true, replaced: field.edits[row] });
+    }
+    return positions[0] <= highest ? [{ list: names[at], positions }] : [];
+  });
+}
+
+/** A source may have moved between the plan's reading it and the lock on its list. */
+async function catchUp(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]): Promise<void> {
+  const followers = groups.flat().filter(({ place }) => place === 'after');
+  for (const batch of chunks(followers, KEYS_PER_QUERY)) {
+    const positions = await positionsOf(
+      context.target,
+      lists,
+      rows.vectors(
+        rows.identity,
+        batch.map(({ row }) => row),
+      ),
+    );
+    for (const [at, position] of positions) batch[at].source = position;
+  }
+}
+
+/** An empty list starts where its first copy's source's list does: at 0 in some applications, and at 1 in others. */
+async function startsOf(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]) {
+  const homes = groups.map(([{ row }]) => lists.within.map((column) => rows.writing(column)!.stored(row) ?? null));
+  const bounds = context.crossesDatabases ? [] : await boundsOf(context.target, lists, homes);
+  return new Map(groups.map((group, at) => [group, bounds[at]?.lowest ?? Math.min(group[0].source, 1)]));
+}

@@ -1,0 +1,24 @@
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { RowSet, RuledRows } from '../data/row-set';
+
+type Step<Args extends unknown[]> = (context: Context, ...args: Args) => void | Promise<void>;
+
+/** The points at which a rule can act, in their order. A preview stops after the first `settle`. */
+export interface RulePoints {
+  /** Gives rows the edits that depend on nothing but their sources. */
+  choose?: Step<[ruled: RuledRows]>;
+  /**
+   * Gives a table's rows the edits that depend on where they go. It runs when all tables have their values and keys,
+   * and `again` when hooks or made values may have sent rows elsewhere.
+   */
+  settle?: Step<[rows: RowSet, again: boolean]>;
+  beforeWrite?: Step<[rows: RowSet]>;
+  /** Runs when all rows are written, and again when hooks have run after that. */
+  afterWrite?: Step<[]>;
+}
+
+/** Whether the application has said what the copy holds here. */
+export function isGiven({ edits }: Field, row: number): boolean {
+  return ['set', 'transform', 'hook'].includes(edits[row]?.origin ?? '');
+}

@@ -1,0 +1,54 @@
+import { types } from 'node:util';
+import { invalidRules } from '../errors';
+import type { Shift } from './options';
+import type { ResolvedRules } from './resolved';
+import type { RuleBook } from './rule-book';
+import { checkShape, TEXT, wholeNumber } from './shapes';
+import type { Shapes } from './shapes';
+
+function isZone(timeZone: unknown): boolean {
+  try {
+    return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
+  } catch {
+    return false;
+  }
+}
+
+function isDate(value: unknown): boolean {
+  if (types.isDate(value)) return /^\d{4}-/.test(value.toJSON() ?? '');
+  const written = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
+  const day = typeof value === 'string' && written.exec(value)?.[1];
+  // Date takes 30 February for a day in March.
+  return (
+    Boolean(day) && !Number.isNaN(Date.parse(String(value))) && new Date(String(day)).toJSON().startsWith(String(day))
+  );
+}
+
+const SHIFT: Shapes = {
+  days: wholeNumber(-3_000_000, 3_000_000),
+  months: wholeNumber(-100_000, 100_000),
+  years: wholeNumber(-9000, 9000),
+  attribute: TEXT,
+  to: [isDate, 'a valid Date, or a date such as "2027-03-01"'],
+  timeZone: [isZone, 'the name of a time zone, such as "Europe/Berlin"'],
+};
+
+/** `roots` are the rules of the records given. */
+export function checkShift(shift: Shift, book: RuleBook, roots: readonly ResolvedRules[]): void {
+  checkShape(shift, SHIFT, '"shift"');
+  const { attribute, to, days, months, years } = shift;
+  const hasSpan = (days ?? months ?? years) !== undefined;
+  const isRight = hasSpan ? (attribute ?? to) === undefined : attribute !== undefined && to !== undefined;
+  if (!isRight) throw invalidRules('"shift" takes either { days, months, years } or { attribute, to }.');
+
+  for (const { model, dates } of roots) {
+    if (attribute === undefined || dates.has(attribute)) continue;
+    const problem = `"shift" names ${model.name}.${attribute}, which is not among its "dates". List it there.`;
+    throw invalidRules(problem, { model: model.name, attribute });
+  }
+  if (roots.length > 0 && book.everyRules.every(({ dates }) => dates.size === 0)) {
+    book.warn(
+      '"shift" has no effect, since no model of this copy has "dates". List the attributes that it should move.',
+    );
+  }
+}

@@ -1,0 +1,46 @@
+import { formatInstant, offsetOf, parseInstant } from './time';
+import type { Instant } from './time';
+
+/** A span in a calendar, whose days and months are not all of one length. */
+export interface Span {
+  months: number;
+  days: number;
+}
+
+const DAY = 86_400_000;
+
+/** Days are written `2027-03-01`. `undefined` when the result has no year from 1 to 9999. */
+export function addToDay(day: string, { months, days }: Span): string | undefined {
+  const date = new Date(day);
+  const dayOfMonth = date.getUTCDate();
+  // Day 0 of the month after is the last of the month that is wanted.
+  date.setUTCMonth(date.getUTCMonth() + months + 1, 0);
+  date.setUTCDate(Math.min(dayOfMonth, date.getUTCDate()) + days);
+  const year = date.getUTCFullYear();
+  return year >= 1 && year <= 9999 ? date.toISOString().slice(0, 10) : undefined;
+}
+
+export function daysBetween(from: string, to: string): number {
+  return (Date.parse(to) - Date.parse(from)) / DAY;
+}
+
+/** The day that a zone's calendar shows at that moment. */
+export function dayOf(instant: Instant, zone: string): string {
+  return formatInstant(instant, zone).slice(0, 10);
+}
+
+/** The moment at which a zone's clock shows the same time, that span later. */
+export function addToInstant(instant: Instant, span: Span, zone: string): Instant | undefined {
+  const [day, time] = formatInstant(instant, zone).split(' ');
+  const moved = addToDay(day, span);
+  if (moved === day) return instant;
+  return moved === undefined ? undefined : fromClock(`${moved} ${time}`, zone);
+}
+
+/** A time that the clock shows twice is the first of the two, and one that it skips comes that much later. */
+function fromClock(clock: string, zone: string): Instant {
+  const { seconds: wall, fraction } = parseInstant(clock, 'Z')!;
+  const [before, after] = [-1, 1].map((days) => offsetOf(zone, wall + (days * DAY) / 1000));
+  const offset = [before, after].find((each) => before === after || offsetOf(zone, wall - each) === each) ?? before;
+  return { seconds: wall - offset, fraction };
+}
