@@ -193,7 +193,7 @@ eachDialect((db) => {
     [
       'UUID',
       { id: { type: UUID, primaryKey: true, defaultValue: UUIDV4 } },
-      db.dialect === 'postgres' ? 'gen_random_uuid()' : 'UUID()',
+      db.dialect === 'postgres' ? 'md5(random()::text)::uuid' : 'UUID()',
     ],
   ])('a trigger that replaces a %s key fails the copy, and gives the source nothing', async (_, post, key) => {
     const { Comment, cloner, source } = await openBlog({ post });

@@ -269,7 +269,8 @@ eachDialect((db) => {
         expect([(await again()).name, (await again()).name]).toEqual(['abcde (copy)', 'abc (copy 2)']);
       });
     }
-    if (db.dialect === 'postgres') {
+    // It came with PostgreSQL 15.
+    if (db.dialect === 'postgres' && db.name !== 'postgres-12') {
       test('NULLS NOT DISTINCT makes two nulls clash', async () => {
         const { again } = await open({ name: STRING, parentId: INTEGER }, [], { name: 'A' });
         await index('Page', '"parentId", "name"', 'NULLS NOT DISTINCT');
