@@ -33,3 +33,20 @@ export function nameRow({ model, key }: Subject): string {
   if (key === undefined) return String(model);
   return `${model} ${typeof key === 'object' ? `(${formatKey(key)})` : key}`;
 }
+
+export function isTimeZone(timeZone: unknown): boolean {
+  try {
+    return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
+  } catch {
+    return false;
+  }
+}
+
+/** A day of the calendar as ISO 8601 writes it, perhaps with a time. */
+export function isWrittenDate(text: unknown): boolean {
+  const written = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
+  if (typeof text !== 'string' || !written.test(text) || Number.isNaN(Date.parse(text))) return false;
+  // Date takes 30 February for a day in March.
+  const day = text.slice(0, 10);
+  return new Date(day).toJSON().startsWith(day);
+}

@@ -28,6 +28,12 @@ function describeChange(change: ValueChange): string {
   return `${name}: ${show(from)} → ${to === undefined ? unknown : show(to)}`;
 }
 
+function describeShifted(shifted: Preview['shifted']): string[] {
+  if (!shifted?.first || !shifted.last) return [];
+  const [first, last] = [shifted.first, shifted.last].map(({ value }) => toJson(value));
+  return [`${countOf(shifted.count, 'date')} moved: the first is ${first}, and the last ${last}`];
+}
+
 function section(title: string, items: string[]): string[] {
   const more = items.length - LONGEST_LIST;
   const shown =
@@ -37,7 +43,7 @@ function section(title: string, items: string[]): string[] {
 
 export function previewText(
   source: string,
-  { tree, totals, changes, files, warnings, blockers }: Preview,
+  { tree, totals, adjusts, shifted, changes, files, warnings, blockers }: Preview,
   leftBehind: string[] = [],
 ): string {
   const fileLines = files.map(({ key, action, size, missing }) =>
@@ -51,6 +57,11 @@ export function previewText(
     ...branches(tree),
     ...section('Left behind', leftBehind),
     ...section('Changes', changes.map(describeChange)),
+    ...section('Dates', describeShifted(shifted)),
+    ...section(
+      'Adjusts',
+      Object.entries(adjusts).map(([model, count]) => countOf(count, `existing ${model} row`)),
+    ),
     ...section('Files', fileLines),
     ...section('Warnings', messages(warnings)),
     ...section('Blockers', messages(blockers)),

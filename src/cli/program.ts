@@ -33,6 +33,11 @@ function readPort(text: string): number {
   return data;
 }
 
+function readDays(text: string): number {
+  if (!/^[+-]?\d{1,6}$/.test(text)) throw new InvalidArgumentError('Give a whole number of days, such as 56 or -7.');
+  return Number(text);
+}
+
 function readDuration(text: string): number {
   const match = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(text === '0' ? '0s' : text);
   if (!match) throw new InvalidArgumentError('Give a number and a unit, such as 90s, 15m, 2h or 1d.');
@@ -82,6 +87,7 @@ export function createProgram(): Command {
     .option('--with <relations>', 'also copy these, such as photos,sections.lessons or all', repeatable)
     .option('--without <relations>', 'leave these out, or all', repeatable)
     .option('--profile <name>', 'a profile of the rules')
+    .option('--shift-days <days>', 'move the dates that the rules list; negative moves them back', readDays)
     .option('--actor <name>', 'who the audit log names (default: your user name)')
     .option('--idempotency-key <key>', 'a repeat with this key returns the first copy')
     .option('--json', 'print the result, the preview or the error as JSON')

@@ -56,5 +56,11 @@ export function describeModel(given: ModelClass, options: DescribeOptions, store
 
   const rules = book.rulesFor(model, [call]);
   const files = [...rules.files.values()].map((rule) => describeFile(model, rule, stores));
-  return { cloneable: rules.cloneable, profiles: [...book.profiles], relations: relationsOf(rules, []), files };
+  return {
+    cloneable: rules.cloneable,
+    profiles: [...book.profiles],
+    relations: relationsOf(rules, []),
+    files,
+    dates: [...rules.dates],
+  };
 }

@@ -65,4 +65,6 @@ export interface ModelDescription {
   profiles: string[];
   relations: RelationDescription[];
   files: FileAttribute[];
+  /** The attributes that `shift` moves. */
+  dates: string[];
 }

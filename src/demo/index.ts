@@ -3,6 +3,7 @@ import { Sequelize } from 'sequelize-typescript';
 import { Cloner, DiskStorage } from '../index';
 import { Attachment, Course, Instructor, Lesson, MODELS, Section, Tag } from './models';
 import { seed } from './seed';
+import { upgrade } from './upgrade';
 
 /** Opens the course catalogue that is kept in `folder`, and seeds it the first time. */
 export async function openDemo(folder: string) {
@@ -15,13 +16,14 @@ export async function openDemo(folder: string) {
   const storage = new DiskStorage({ root: join(folder, 'files') });
   const cloner = new Cloner({ sequelize, storage, audit: true });
   await sequelize.sync();
+  await upgrade(sequelize);
   await cloner.migrate();
   await cloner.transaction((transaction) => seed(storage, transaction));
 
   const models = [
     { model: Course, list: ['title', 'status', 'level', 'startsOn', 'enrolments'], search: ['title', 'summary'] },
-    { model: Section },
-    { model: Lesson, list: ['title', 'sectionId', 'minutes', 'freePreview'], search: ['title', 'body'] },
+    { model: Section, list: ['title', 'courseId', 'position', 'lessonCount'], readOnly: ['lessonCount'] },
+    { model: Lesson, list: ['title', 'sectionId', 'position', 'opensOn', 'minutes'], search: ['title', 'body'] },
     { model: Attachment },
     { model: Instructor },
     { model: Tag },

@@ -1,7 +1,21 @@
 import 'reflect-metadata';
-import type { NonAttribute } from 'sequelize';
-import { BelongsTo, BelongsToMany, Column, DataType, ForeignKey, HasMany, Model, Table } from 'sequelize-typescript';
+import type { NonAttribute, Transactionable } from 'sequelize';
+import {
+  AfterDestroy,
+  AfterSave,
+  BelongsTo,
+  BelongsToMany,
+  Column,
+  DataType,
+  ForeignKey,
+  HasMany,
+  Model,
+  Table,
+} from 'sequelize-typescript';
 import { Cloneable, CloneableModel, CloneExempt, CloneFile, CloneRelation } from '../index';
+
+/** Lessons link to each other by their pages in the admin. */
+export const LESSON_PAGES = '/models/Lesson/';
 
 const requiredText = () => ({ type: DataType.STRING(120), allowNull: false, validate: { notEmpty: true } });
 const number = (defaultValue: number) => ({ type: DataType.INTEGER, allowNull: false, defaultValue });
@@ -9,6 +23,7 @@ const parentKey = () => ({ type: DataType.INTEGER, allowNull: false, onDelete: '
 
 @Cloneable({
   set: { status: 'draft' },
+  dates: ['startsOn'],
   profiles: {
     outline: { relations: { sections: { relations: { lessons: { relations: { attachments: false } } } } } },
   },
@@ -36,29 +51,46 @@ export class Course extends CloneableModel {
   @CloneRelation() @BelongsToMany(() => Instructor, () => CourseInstructor) declare instructors: Instructor[];
 }
 
-@Cloneable()
+@Cloneable({
+  order: { attribute: 'position', within: ['courseId'], place: 'after' },
+  counters: { lessonCount: 'lessons' },
+})
 @Table({ tableName: 'sections', indexes: [{ fields: ['courseId'] }] })
 export class Section extends CloneableModel {
   @Column(requiredText()) declare title: string;
   @Column(number(1)) declare position: number;
+  @Column(number(0)) declare lessonCount: number;
   @ForeignKey(() => Course) @Column(parentKey()) declare courseId: number;
 
   @BelongsTo(() => Course) declare course: NonAttribute<Course>;
   @CloneRelation() @HasMany(() => Lesson) declare lessons: Lesson[];
 }
 
-@Cloneable()
+@Cloneable({
+  order: { attribute: 'position', within: ['sectionId'], place: 'after' },
+  dates: ['opensOn'],
+  references: { body: { model: 'Lesson', pattern: `${LESSON_PAGES}{id}` } },
+})
 @Table({ tableName: 'lessons', indexes: [{ fields: ['sectionId'] }] })
 export class Lesson extends CloneableModel {
   @Column(requiredText()) declare title: string;
   @Column(DataType.TEXT) declare body: string | null;
   @Column(number(1)) declare position: number;
+  @Column(DataType.DATEONLY) declare opensOn: string | null;
   @Column(number(15)) declare minutes: number;
   @Column({ type: DataType.BOOLEAN, allowNull: false, defaultValue: false }) declare freePreview: boolean;
   @ForeignKey(() => Section) @Column(parentKey()) declare sectionId: number;
 
   @BelongsTo(() => Section) declare section: NonAttribute<Section>;
   @CloneRelation() @HasMany(() => Attachment) declare attachments: Attachment[];
+
+  /** The application keeps the count when a lesson is edited, and the rule does when one is copied. */
+  @AfterSave
+  @AfterDestroy
+  static async countInSections(_lesson?: Lesson, { transaction }: Transactionable = {}): Promise<void> {
+    const count = '(SELECT count(*) FROM lessons WHERE sectionId = sections.id)';
+    await Lesson.sequelize?.query(`UPDATE sections SET lessonCount = ${count}`, { transaction });
+  }
 }
 
 @Cloneable()

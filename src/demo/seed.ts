@@ -2,10 +2,21 @@ import { randomBytes } from 'node:crypto';
 import type { Model, ModelStatic, Transaction } from 'sequelize';
 import type { Storage } from '../index';
 import { COURSES, INSTRUCTORS, type CourseEntry, type LessonEntry } from './catalogue';
-import { Attachment, Course, CourseInstructor, CourseTag, Instructor, Lesson, Section, Tag } from './models';
+import {
+  Attachment,
+  Course,
+  CourseInstructor,
+  CourseTag,
+  Instructor,
+  Lesson,
+  LESSON_PAGES,
+  Section,
+  Tag,
+} from './models';
 import { writePdf } from './pdf';
 import { drawCover, drawFigure } from './pictures';
 
+const DAY = 86_400_000;
 const slugOf = (title: string) => title.toLowerCase().replace(/[^a-z0-9]+/g, '-');
 
 async function store(storage: Storage, title: string, type: 'png' | 'pdf', bytes: Buffer): Promise<string> {
@@ -54,6 +65,17 @@ async function sectionsOf(course: CourseEntry, storage: Storage) {
   return sections;
 }
 
+/** A lesson opens every third day, and each links to the one before it. */
+async function schedule({ startsOn, sections }: Course, transaction: Transaction) {
+  const lessons = sections.flatMap((section) => section.lessons);
+  for (const [index, lesson] of lessons.entries()) {
+    const opensOn = new Date(Date.parse(String(startsOn)) + index * 3 * DAY).toISOString().slice(0, 10);
+    const before = lessons[index - 1];
+    const link = before ? `\n\nThis builds on “${before.title}”: ${LESSON_PAGES}${before.id}` : '';
+    await lesson.update({ opensOn, body: lesson.body + link }, { transaction });
+  }
+}
+
 async function createCourse(entry: CourseEntry, monthsAhead: number, storage: Storage, transaction: Transaction) {
   const today = new Date();
   const values = {
@@ -65,7 +87,9 @@ async function createCourse(entry: CourseEntry, monthsAhead: number, storage: St
     sections: await sectionsOf(entry, storage),
   };
   const include = { model: Section, include: [{ model: Lesson, include: [Attachment] }] };
-  const { id: courseId } = await Course.create(values, { include, transaction });
+  const course = await Course.create(values, { include, transaction });
+  const courseId = course.id;
+  await schedule(course, transaction);
 
   for (const [index, name] of entry.tags.entries()) {
     const tag = (await Tag.findOne({ where: { name }, transaction })) ?? (await Tag.create({ name }, { transaction }));

@@ -53,11 +53,19 @@ export interface TreeNode {
   children: TreeNode[];
 }
 
-/** The dates that `shift` moves, as the copy has them. A date without a time is text, as in `2027-03-01`. */
+export interface ShiftedDate {
+  model: string;
+  key: Key;
+  attribute: string;
+  /** As the copy has it. A date without a time is text, as in `2027-03-01`. */
+  value: Date | string;
+}
+
+/** The dates that `shift` moves. */
 export interface ShiftedDates {
   count: number;
-  first: Date | string | null;
-  last: Date | string | null;
+  first: ShiftedDate | null;
+  last: ShiftedDate | null;
 }
 
 export interface Preview {

@@ -1,28 +1,13 @@
 import { types } from 'node:util';
 import { invalidRules } from '../errors';
+import { isTimeZone, isWrittenDate } from '../text';
 import type { Shift } from './options';
 import type { ResolvedRules } from './resolved';
 import type { RuleBook } from './rule-book';
 import { checkShape, TEXT, wholeNumber } from './shapes';
 import type { Shapes } from './shapes';
 
-function isZone(timeZone: unknown): boolean {
-  try {
-    return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
-  } catch {
-    return false;
-  }
-}
-
-function isDate(value: unknown): boolean {
-  if (types.isDate(value)) return /^\d{4}-/.test(value.toJSON() ?? '');
-  const written = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
-  const day = typeof value === 'string' && written.exec(value)?.[1];
-  // Date takes 30 February for a day in March.
-  return (
-    Boolean(day) && !Number.isNaN(Date.parse(String(value))) && new Date(String(day)).toJSON().startsWith(String(day))
-  );
-}
+const isDate = (value: unknown) => isWrittenDate(types.isDate(value) ? value.toJSON() : value);
 
 const SHIFT: Shapes = {
   days: wholeNumber(-3_000_000, 3_000_000),
@@ -30,7 +15,7 @@ const SHIFT: Shapes = {
   years: wholeNumber(-9000, 9000),
   attribute: TEXT,
   to: [isDate, 'a valid Date, or a date such as "2027-03-01"'],
-  timeZone: [isZone, 'the name of a time zone, such as "Europe/Berlin"'],
+  timeZone: [isTimeZone, 'the name of a time zone, such as "Europe/Berlin"'],
 };
 
 /** `roots` are the rules of the records given. */

@@ -18,7 +18,7 @@ onEachDialect((db) => {
       'Lessons Clay · The wheel · Kilns 3 copied',
       'Tags Craft · Evening 2 linked',
     ]);
-    expect(page.$('#values > .value-row [name="value.title"]').val()).toBe('Pottery (copy)');
+    expect(page.$('#name > .value-row [name="value.title"]').val()).toBe('Pottery (copy)');
     expect(page.$('#other-values [name="value.summary"]').val()).toBe('Make bowls.');
     expect(page.$('#files img').attr('src')).toBe('/admin/models/Course/1/files/cover/0');
     expect(button(page)).toBe('Duplicate 6 records and 2 files');

@@ -6,6 +6,7 @@ import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
+import { type DateOffer, leadingDates, readDateOffer } from './dates';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
 import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from './review';
 import { checkProfile, type Path, pathText, switchesOf } from './switches';
@@ -21,12 +22,17 @@ export interface Draft {
   offered: Path[];
   slots: Slot[];
   edits: Edits;
+  /** The record's dates that the others can follow. */
+  dates: string[];
+  dateOffer: DateOffer | undefined;
   uploads: Uploads;
   swaps: Swap[];
   /** The root's file attributes that are replaced or left out. */
   filesSet: string[];
   /** The form asks for more than the page that it came from showed. */
   unseen: boolean;
+  /** Other dates would move, and that page didn't say so. */
+  movesUnseen: boolean;
 }
 
 /** No file is copied for a value that is set, so the copy would share those inside its JSON. */
@@ -60,6 +66,8 @@ export async function readDraft(
 
   const slots = await settableSlots(visit, resource, records);
   const edits = await readEdits(visit, form, slots, resource, records[0]);
+  const dates = slots.length > 0 ? leadingDates(visit, resource, records[0], profile) : [];
+  const dateOffer = readDateOffer(form, dates, edits);
   const uploads = new Uploads(visit);
   const set = { ...edits.values };
   const fileFields = ownFileFields({ resource, records });
@@ -71,7 +79,14 @@ export async function readDraft(
 
   const fingerprint = form.refreshing ? undefined : form.get('fingerprint') || undefined;
   const paths = off.map((path) => switches.get(path)!);
-  const request = await copyRequest(visit, resource, records, { profile, offers, off: paths, set, fingerprint });
+  const request = await copyRequest(visit, resource, records, {
+    profile,
+    offers,
+    off: paths,
+    set,
+    shift: dateOffer?.shift,
+    fingerprint,
+  });
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
   const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
@@ -79,9 +94,28 @@ export async function readDraft(
   const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
 
   // Only a form that could go straight to the queue can do without the whole preview.
-  const ready = confirming && !unseen && edits.errors.size === 0 && uploads.count === form.fileFields.length;
+  const datesAreNew = dateOffer?.wasShown === false;
+  const ready =
+    confirming && !unseen && !datesAreNew && edits.errors.size === 0 && uploads.count === form.fileFields.length;
   let reviewed = await (ready ? reviewInTime : review)(visit, request);
   const swaps = await readSwaps(visit, form, reviewed, uploads);
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
-  return { form, request, reviewed, switches, off, offered, slots, edits, uploads, swaps, filesSet, unseen };
+  const movesUnseen = datesAreNew && Boolean(reviewed.preview.shifted?.count);
+  return {
+    form,
+    request,
+    reviewed,
+    switches,
+    off,
+    offered,
+    slots,
+    edits,
+    dates,
+    dateOffer,
+    uploads,
+    swaps,
+    filesSet,
+    unseen,
+    movesUnseen,
+  };
 }

@@ -63,6 +63,11 @@ const WORDS: Words = {
     return `${label}${value} is not valid. ${validatorText(validator, (rule as { args?: unknown })?.args ?? rule)}`;
   },
 
+  adjustment_refused: (_facts, { resource, noun }) => `The ${noun} of other ${resource.nouns} can’t be adjusted.`,
+  path_not_understood: (_facts, { noun }) => `The ${noun} doesn’t lead to this record, so it is copied as it is.`,
+  date_not_moved: ({ count }, { resource, noun }) => `The ${noun} of ${resource.count(count)} is no date, and stays.`,
+  no_date_to_shift: (_facts, { noun }) => `The source has no ${noun}, so the other dates can’t follow it.`,
+
   file_missing: (_facts, labels) => `${missing(labels)}.`,
   not_in_store: (_facts, labels) => `${missing(labels)}.`,
   missing_file_kept: (_facts, labels) => `${missing(labels)}.`,

@@ -28,7 +28,7 @@ export function attemptKey(visit: Visit, ...parts: unknown[]): string {
 
 export function requestDigest({ resource, records, options }: CopyRequest): string {
   const set = Object.entries(options.set ?? {}).sort(([first], [second]) => (first < second ? -1 : 1));
-  return digest(resource.name, records.map(keyOf), options.profile, options.relations, set);
+  return digest(resource.name, records.map(keyOf), options.profile, options.relations, set, options.shift);
 }
 
 /** The run that an earlier request with this key started. */

@@ -3,6 +3,7 @@ import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import { isTooDeep, TOO_DEEP } from '../models/json';
 import { maskValue } from '../models/masks';
+import { visibleEnds } from './dates';
 import { readableRows, redactNotes, withoutRow } from './notes';
 import { visibleFiles } from './preview-files';
 import { samplesOf } from './preview-tree';
@@ -17,7 +18,9 @@ function valueJson(field: Field, value: unknown): unknown {
 }
 
 /** The preview as the API gives it: whole counts, but only the rows and attributes that the actor may see. */
-export async function previewJson(visit: Visit, { preview, blockers, background }: Review) {
+export async function previewJson(visit: Visit, reviewed: Review) {
+  const { preview, blockers, background } = reviewed;
+  const [first = null, last = null] = await visibleEnds(visit, reviewed);
   const rowOf = await readableRows(visit, samplesOf(preview.tree));
   const prune = (node: TreeNode): TreeNode => ({
     ...node,
@@ -27,6 +30,8 @@ export async function previewJson(visit: Visit, { preview, blockers, background 
   const files = await visibleFiles(visit, preview.files.slice(0, MOST_LISTED));
   return {
     counts: preview.counts,
+    adjusts: preview.adjusts,
+    shifted: preview.shifted && { ...preview.shifted, first, last },
     totals: preview.totals,
     background,
     blockers: (await redactNotes(visit, blockers, MOST_LISTED)).map(withoutRow),

@@ -8,6 +8,7 @@ import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { humanize, listOf } from '../words';
+import { adjustsNote } from './adjusts';
 import type { Draft } from './draft';
 import { explainNotes, withOwnWayOut } from './explain';
 import { leftBehind } from './offers';
@@ -97,6 +98,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     profile: options.profile ?? '',
     profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
     totals,
+    adjusts: adjustsNote(visit, preview.adjusts, 'will be'),
     // Planning stops at a limit, so the rest is not counted.
     atLeast: blockers.some(({ code }) => code === 'limit_exceeded') ? '+' : '',
     blockers: {

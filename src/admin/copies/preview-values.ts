@@ -5,6 +5,7 @@ import { slotOf } from '../forms/slots';
 import type { Visit } from '../http/visit';
 import { linkTo, showRows, showValue } from '../models/display';
 import type { Resource } from '../models/resource';
+import { dateSwitch } from './dates';
 import type { Draft } from './draft';
 import type { Explanation } from './explain';
 import { readableRows } from './notes';
@@ -32,10 +33,10 @@ function withChanges(resource: Resource, changes: ValueChange[], source: Model):
   return resource.unscoped.build(values, { raw: true, isNewRecord: false });
 }
 
-/** The root's editable values: those that will change, and the others. */
+/** The root's editable values: its name, those that will change, and the others. */
 export async function editableValues(
   visit: Visit,
-  { form, request, reviewed, slots, edits }: Draft,
+  { form, request, reviewed, slots, edits, dates, dateOffer }: Draft,
   blockers: Explanation[],
 ) {
   const { resource, records } = request;
@@ -48,6 +49,7 @@ export async function editableValues(
     LENGTH,
   );
   const own = linkTo(visit, resource, records[0]).href;
+  const toggle = await dateSwitch(visit, dateOffer, reviewed);
   const rows = [];
   for (const [index, slot] of slots.entries()) {
     const { name, primary, reference } = slot.field;
@@ -58,13 +60,17 @@ export async function editableValues(
     const blocker = blockers.find(({ record, attribute }) => record?.href === own && attribute === name);
     const error = input.error ?? blocker?.text;
     rows.push({
+      name,
+      dates: toggle?.attribute === name ? toggle : undefined,
       input: { ...input, error, placeholder: later ? LATER : undefined },
       before: before[index],
       reason: edited ? 'Edited by you' : change ? REASONS[change.reason] : later ? 'The copy needs its own' : undefined,
     });
   }
-  const prominent = rows.filter((row) => row.reason || row.input.error);
-  return { changing: prominent, others: rows.filter((row) => !prominent.includes(row)) };
+  const naming = rows.filter((row) => resource.naming.some(({ name }) => name === row.name));
+  const rest = rows.filter((row) => !naming.includes(row));
+  const prominent = rest.filter((row) => row.reason || row.input.error || row.name === dates[0]);
+  return { naming, changing: prominent, others: rest.filter((row) => !prominent.includes(row)) };
 }
 
 /** The changes that the actor may see, each with its row. */

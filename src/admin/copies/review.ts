@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import { isCloneError } from '../../errors';
-import type { Blocker, CloneOptions, Preview, TreeNode } from '../../index';
+import type { Blocker, CloneOptions, Preview, Shift, TreeNode } from '../../index';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
@@ -22,6 +22,7 @@ export interface Choices {
   offers: Offer[];
   off: Path[];
   set: Record<string, unknown>;
+  shift?: Shift;
   fingerprint?: string;
 }
 
@@ -52,12 +53,18 @@ export async function copyRequest(
   records: Model[],
   choices: Choices,
 ): Promise<CopyRequest> {
-  const { profile, offers, off, set, fingerprint } = choices;
+  const { profile, offers, off, set, shift, fingerprint } = choices;
   // The host's user object may hold anything, and the audit log keeps what it is given.
   const { id, name } = visit.actor;
   const actor = { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
   const scope = await visit.access.scopeOfRun();
-  const optional = Object.entries({ profile, fingerprint, scope, set: Object.keys(set).length > 0 ? set : undefined });
+  const optional = Object.entries({
+    profile,
+    shift,
+    fingerprint,
+    scope,
+    set: Object.keys(set).length > 0 ? set : undefined,
+  });
   const given = Object.fromEntries(optional.filter(([, value]) => value !== undefined));
   return { resource, records, options: { ...rulesOf(resource, offers, off), ...given, actor } };
 }

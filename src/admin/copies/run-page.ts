@@ -7,6 +7,7 @@ import type { Visit } from '../http/visit';
 import { showValue } from '../models/display';
 import { idOf, idOfKey } from '../models/keys';
 import { formatDuration, formatMoment, humanize, listOf } from '../words';
+import { adjustsNote } from './adjusts';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
@@ -25,7 +26,8 @@ function renameOf({ resource, pairs }: SeenRun, { code, model, key, attribute = 
 }
 
 /** What was written, in the preview's terms: records first, and then the links between them. */
-function writtenBy({ site }: Visit, { run }: SeenRun) {
+function writtenBy(visit: Visit, { run }: SeenRun) {
+  const { site } = visit;
   const pivots = new Set([...pivotModels(Object.values(site.cloner.sequelize.models))].map(({ name }) => name));
   const records = Object.entries(run.counts).filter(([model]) => !pivots.has(model));
   const links = Object.entries(run.counts).filter(([model]) => pivots.has(model));
@@ -39,8 +41,10 @@ function writtenBy({ site }: Visit, { run }: SeenRun) {
         ]
       : [];
   const files = run.fileCount > 0 ? [`${countOf(run.fileCount, 'file')} (${formatBytes(run.bytes)})`] : [];
+  const written = `${listOf([...total(records, 'record'), ...total(links, 'link'), ...files])} written.`;
+  const adjusted = adjustsNote(visit, run.adjusts, 'done');
   return {
-    summary: `${listOf([...total(records, 'record'), ...total(links, 'link'), ...files])} written.`,
+    summary: adjusted ? `${written} ${adjusted}` : written,
     counts: [...records, ...links].map(([model, count]) => [site.find(model)?.plural ?? model, formatNumber(count)]),
   };
 }
@@ -62,6 +66,7 @@ function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
     ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
     ['Switched off', switchedOff(relations).join(', ')],
     ['Values set', edited.join(', ')],
+    ['Dates', run.options.shift ? 'Moved' : undefined],
     ['Run', run.id],
   ];
 }

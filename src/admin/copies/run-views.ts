@@ -82,6 +82,6 @@ export async function runJson(visit: Visit, seen: SeenRun) {
   }));
   const [error = null] = (await redactNotes(visit, run.error ? [run.error] : [], 1)).map(withoutRow);
   const warnings = (await redactNotes(visit, run.warnings, 1000)).map(withoutRow);
-  const head = { id, status, actor, model, ...records[0], counts, records };
+  const head = { id, status, actor, model, ...records[0], counts, adjusts: run.adjusts, records };
   return { ...head, fileCount, bytes, warnings, error, progress, createdAt, finishedAt, durationMs };
 }

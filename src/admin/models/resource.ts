@@ -21,7 +21,7 @@ function readRules(cloner: Cloner, model: ModelStatic<Model>): ModelDescription 
     return { ...rules, files: [...rules.files, ...ofProfiles] };
   } catch (problem) {
     if (!isCloneError(problem)) throw problem;
-    return { cloneable: false, profiles: [], relations: [], files: [], problem };
+    return { cloneable: false, profiles: [], relations: [], files: [], dates: [], problem };
   }
 }
 

@@ -24,6 +24,10 @@ const UNSEEN = {
   title: 'Your choices add to the copy',
   text: 'Nothing was copied yet. Look this preview over and confirm again.',
 };
+const DATES = {
+  title: 'The other dates can move with it',
+  text: 'Nothing was copied yet. See below where they would go, and confirm again.',
+};
 const UNPLACED = {
   title: 'An uploaded file has no place in this copy',
   text: 'Nothing was copied. Look this preview over and confirm again.',
@@ -66,6 +70,7 @@ async function sentBack(visit: Visit, draft: Draft): Promise<boolean> {
   const { form, reviewed, edits, uploads, unseen } = draft;
   const [blocker] = reviewed.blockers;
   if (unseen) await renderPreview(visit, draft, 409, UNSEEN);
+  else if (draft.movesUnseen) await renderPreview(visit, draft, 409, DATES);
   else if (reviewed.blockers.some(({ code }) => code === 'stale_preview'))
     await renderPreview(visit, draft, 409, STALE);
   else if (blocker || edits.errors.size > 0)

@@ -4,7 +4,7 @@ import { type LeftBehind, leftBehind } from '../../admin/copies/offers';
 import { isCloneError } from '../../errors';
 import type { CloneOptions, Cloner } from '../../index';
 import { keyOf } from '../../model/keys';
-import { formatKey, formatNumber } from '../../text';
+import { countOf, formatKey, formatNumber } from '../../text';
 import { findModel, readRelations, readSet, recordFor } from '../arguments';
 import { CommandError, EXIT, stopSignal } from '../exit';
 import { closeHost, noteMissingStore, openHost, type HostOptions } from '../host';
@@ -20,6 +20,7 @@ export interface DuplicateOptions extends HostOptions {
   with?: string[];
   without?: string[];
   profile?: string;
+  shiftDays?: number;
   actor?: string;
   idempotencyKey?: string;
 }
@@ -59,7 +60,8 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
     throw new CommandError('not_cloneable', EXIT.refused, `${name} has no rules. Say what to copy: ${choices}.`);
   }
   const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
-  const options: CloneOptions = { relations, set, profile: flags.profile };
+  const shift = flags.shiftDays === undefined ? undefined : { days: flags.shiftDays };
+  const options: CloneOptions = { relations, set, shift, profile: flags.profile };
 
   // A preview counts the rows of a relation that is switched off, but not of one that is never named.
   const offered = unmentioned(cloner, model, relations);
@@ -79,10 +81,10 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const left = preview ? leftBehind(preview, offered) : [];
   const { actor = systemUser(), idempotencyKey } = flags;
   const result = await copy(cloner, record, { ...options, actor: { id: actor, name: actor }, idempotencyKey });
-  const { counts, warnings, runId, replayed } = result;
+  const { counts, adjusts, warnings, runId, replayed } = result;
   const [sourceKey, cloneKey] = [record, result.clone].map(keyOf);
   if (flags.json) {
-    printJson({ model: name, sourceKey, cloneKey, counts, warnings, runId, replayed, ...jsonOf(left) });
+    printJson({ model: name, sourceKey, cloneKey, counts, adjusts, warnings, runId, replayed, ...jsonOf(left) });
   } else {
     for (const { message } of warnings) printNote(`Warning: ${message}`);
     for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
@@ -90,6 +92,8 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
       `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} as ${name} ${formatKey(cloneKey, ',')}.`,
     );
     for (const [written, count] of Object.entries(counts)) print(`${formatNumber(count).padStart(9)} ${written}`);
+    for (const [changed, count] of Object.entries(adjusts))
+      print(`Adjusted ${countOf(count, `existing ${changed} row`)}.`);
   }
   return EXIT.ok;
 }

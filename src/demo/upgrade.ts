@@ -1,0 +1,15 @@
+import type { Sequelize } from 'sequelize';
+import { Lesson, Section } from './models';
+
+/** Adds the columns that a catalogue from the first release lacks. Its lessons stay without dates. */
+export async function upgrade(sequelize: Sequelize): Promise<void> {
+  const queries = sequelize.getQueryInterface();
+  const added = [
+    [Lesson.tableName, 'opensOn', Lesson.getAttributes().opensOn],
+    [Section.tableName, 'lessonCount', Section.getAttributes().lessonCount],
+  ] as const;
+  for (const [table, name, attribute] of added) {
+    if (!(name in (await queries.describeTable(table)))) await queries.addColumn(table, name, attribute);
+  }
+  await Lesson.countInSections();
+}
