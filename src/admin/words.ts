@@ -1,13 +1,6 @@
-const ACRONYMS = new Set(['id', 'url', 'uri', 'uuid', 'sku', 'isbn', 'html', 'json', 'pdf', 'api', 'seo', 'ip', 'faq']);
+import { wordsOf } from '../text';
 
-export function wordsOf(name: string): string[] {
-  return name
-    .replace(/(\p{Ll}|\d)(\p{Lu})/gu, '$1 $2')
-    .replace(/(\p{Lu})(\p{Lu}\p{Ll}{2})/gu, '$1 $2')
-    .toLowerCase()
-    .split(/[\s_.-]+/)
-    .filter(Boolean);
-}
+const ACRONYMS = new Set(['id', 'url', 'uri', 'uuid', 'sku', 'isbn', 'html', 'json', 'pdf', 'api', 'seo', 'ip', 'faq']);
 
 export function capitalize(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);

@@ -28,13 +28,18 @@ export class Stores {
     this.destination = toStorage === undefined ? undefined : this.resolve(toStorage);
   }
 
-  find(rule: FileRule): Storage | undefined {
+  /** The store that a rule's files are read from. An import's rules name the archive as `from`. */
+  find(rule: FileRule & { from?: Storage }): Storage | undefined {
+    return rule.from ?? this.ownOf(rule);
+  }
+
+  private ownOf(rule: FileRule): Storage | undefined {
     return rule.storage === undefined ? this.options.storage : this.resolve(rule.storage);
   }
 
   pair(rule: FileRule, { model, attribute }: Subject): { source: Storage; target: Storage } {
-    const source = this.find(rule);
-    if (source) return { source, target: this.destination ?? source };
+    const [source, target] = [this.find(rule), this.destination ?? this.ownOf(rule)];
+    if (source && target) return { source, target };
     throw invalidRules(
       `${model}.${attribute} holds files, but the cloner has no storage. Pass one, as in new Cloner({ sequelize, storage }), or say mode: 'share'.`,
       { model, attribute },

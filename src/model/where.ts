@@ -1,5 +1,5 @@
 import type { WhereOptions } from 'sequelize';
-import { attributeOf, managedAttributes } from './metadata';
+import { attributeOf, attributesOf, managedAttributes, typeKey } from './metadata';
 import type { ModelClass } from './metadata';
 
 /** An object literal, from this realm or another. */
@@ -33,4 +33,24 @@ export function liveWhere(model: ModelClass): WhereOptions | undefined {
   const { deletedAt } = managedAttributes(model);
   if (!deletedAt || !model.options.paranoid) return undefined;
   return { [deletedAt]: attributeOf(model, deletedAt)?.defaultValue ?? null } as WhereOptions;
+}
+
+/** The one value that a comparison allows, as a list of one; an empty list if it allows several. */
+function onlyValue(comparison: unknown): unknown[] {
+  if (Array.isArray(comparison)) return comparison.length === 1 ? onlyValue(comparison[0]) : [];
+  if (typeof comparison !== 'object' || comparison === null || Buffer.isBuffer(comparison)) return [comparison];
+  const operator = ['eq', 'is', 'in'].map(Symbol.for).find((candidate) => candidate in comparison);
+  return operator ? onlyValue(Reflect.get(comparison, operator)) : [];
+}
+
+/** The attributes that a scope sets equal to one value. */
+export function fixedValues(model: ModelClass, scope: WhereOptions | undefined): Map<string, unknown> {
+  const attributes = Object.values(attributesOf(model));
+  const fixed = new Map<string, unknown>();
+  for (const [name, comparison] of conditionsOf(scope)) {
+    const attribute = attributes.find(({ fieldName, field }) => name === fieldName || name === field);
+    if (!attribute || typeKey(attribute) === 'ARRAY') continue;
+    for (const value of onlyValue(comparison)) fixed.set(attribute.fieldName, value);
+  }
+  return fixed;
 }

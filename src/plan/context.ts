@@ -47,7 +47,12 @@ export class Context {
 
   /** The class of a copy. */
   targetModel(model: ModelClass): ModelClass {
-    const other = this.crossesDatabases ? this.target.database.sequelize.models[model.name] : undefined;
-    return other ?? model;
+    const { sequelize } = this.target.database;
+    return model.sequelize === sequelize ? model : (sequelize.models[model.name] ?? model);
+  }
+
+  /** Whether the database that is written has a class for the model's copies. */
+  hasTargetModel(model: ModelClass): boolean {
+    return this.targetModel(model).sequelize === this.target.database.sequelize;
   }
 }

@@ -28,7 +28,7 @@ export async function transferFile(
   );
 }
 
-function propertiesOf(info: FileProperties): FileProperties {
+export function propertiesOf(info: FileProperties): FileProperties {
   const { contentType, contentDisposition, contentEncoding, contentLanguage, cacheControl, metadata } = info;
   return { contentType, contentDisposition, contentEncoding, contentLanguage, cacheControl, metadata };
 }

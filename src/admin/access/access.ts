@@ -2,17 +2,19 @@ import type { Model, Transaction, WhereOptions } from 'sequelize';
 import type { Actor } from '../../index';
 import type { Association } from '../../model/associations';
 import { keyText } from '../../model/keys';
-import { allOf } from '../../model/where';
+import { allOf, fixedValues } from '../../model/where';
 import { formatNumber } from '../../text';
 import { HttpError } from '../http/errors';
 import type { Field } from '../models/fields';
 import { idOf, keepFindable, parseId, whereIdBatches } from '../models/keys';
 import { relatedWhere, whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
-import { countRows, existingIds, findRows, keyOrder, type RowQuery } from '../models/rows';
+import { countRows, existingIds, findRows, keyOrder } from '../models/rows';
+import type { RowQuery } from '../models/rows';
 import type { AdminAction } from '../options';
 import type { Site } from '../site';
-import { type Division, divisionOf, fixedValues, maySeeRecords } from './division';
+import { divisionOf, maySeeRecords } from './division';
+import type { Division } from './division';
 
 const BATCH = 500;
 /** How many rows one request puts before an `authorize` that decides row by row. */
@@ -79,7 +81,7 @@ export class Access {
 
   /** The values that the scope gives whatever the actor creates. */
   async fixedValues(resource: Resource): Promise<Record<string, unknown>> {
-    return Object.fromEntries(fixedValues(resource, (await this.division(resource)).scope));
+    return Object.fromEntries(fixedValues(resource.model, (await this.division(resource)).scope));
   }
 
   /** The fields that the actor is offered in a form. */

@@ -1,8 +1,8 @@
-import { Op, type WhereOptions } from 'sequelize';
+import type { WhereOptions } from 'sequelize';
 import { attributesOf, hasHooks, scopeOf, typeKey } from '../../model/metadata';
 import { conditionsOf } from '../../model/where';
-import type { AdminOptions } from '../options';
 import type { Resource } from '../models/resource';
+import type { AdminOptions } from '../options';
 
 /** The ways in which one model's rows may be divided among tenants, as one actor meets them. */
 export interface Division {
@@ -55,24 +55,4 @@ export function divisionOf(resource: Resource, scope: unknown, byRecord: boolean
 
 export function isDivided({ scope, byRecord, byHooks, byDefaultScope }: Division): boolean {
   return scope !== undefined || byRecord || byHooks || byDefaultScope;
-}
-
-/** The one value that a comparison allows, as a list of one; an empty list if it allows several. */
-function onlyValue(comparison: unknown): unknown[] {
-  if (Array.isArray(comparison)) return comparison.length === 1 ? onlyValue(comparison[0]) : [];
-  if (typeof comparison !== 'object' || comparison === null || Buffer.isBuffer(comparison)) return [comparison];
-  const operator = [Op.eq, Op.is, Op.in].find((candidate) => candidate in comparison);
-  return operator ? onlyValue(Reflect.get(comparison, operator)) : [];
-}
-
-/** The attributes that a scope sets equal to one value. */
-export function fixedValues({ model }: Resource, scope: WhereOptions | undefined): Map<string, unknown> {
-  const attributes = Object.values(attributesOf(model));
-  const fixed = new Map<string, unknown>();
-  for (const [name, comparison] of conditionsOf(scope)) {
-    const attribute = attributes.find(({ fieldName, field }) => name === fieldName || name === field);
-    if (!attribute || typeKey(attribute) === 'ARRAY') continue;
-    for (const value of onlyValue(comparison)) fixed.set(attribute.fieldName, value);
-  }
-  return fixed;
 }

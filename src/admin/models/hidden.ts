@@ -1,16 +1,6 @@
 import { scopedAttributes } from '../../model/metadata';
+import { looksSecret } from '../../model/secrets';
 import type { AdminModelOptions } from '../options';
-import { wordsOf } from '../words';
-
-const SECRET_PART = /passw(or)?d|passphrase|passcode|secret(?!ar)|token|credential|(api|private|access|signing)key/;
-const SECRET_WORD = /^(pwd|otp|totp)$/;
-const SECRET_NAME = /^(salt|hash|pass|(recovery|backup)codes?)$/;
-
-export function looksSecret(name: string): boolean {
-  const words = wordsOf(name);
-  const joined = words.join('');
-  return SECRET_PART.test(joined) || SECRET_NAME.test(joined) || words.some((word) => SECRET_WORD.test(word));
-}
 
 /** The attributes (and relations) that must not leave the server. */
 export function hiddenAttributes({ model, hidden = [], visible = [] }: AdminModelOptions): Set<string> {

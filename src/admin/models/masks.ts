@@ -1,4 +1,4 @@
-import { looksSecret } from './hidden';
+import { looksSecret } from '../../model/secrets';
 
 export const MASK = '••••••';
 

@@ -1,9 +1,11 @@
-// Neither server lists a column's default or expression as SQL that could be run as it is.
+import { escapeRegExp } from '../../text';
 import { aliased } from '../common';
 import type { Executor } from '../contract';
 import type { Column } from '../schema';
 import { forEveryMode, PRINTED_TEXT } from './literals';
 import { quote, read, text } from './sql';
+
+// Neither server lists a column's default or expression as SQL that could be run as it is.
 
 /** A row of `information_schema`, or of a SHOW statement. */
 export type Info = Record<string, string | number | null>;
@@ -14,11 +16,9 @@ export interface Definition {
   isMariadb: boolean;
 }
 
-const literally = (words: string) => words.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
-
 /** A pattern for a name in the definition, where the connection's settings choose the quotes. */
 export function namePattern(name: string): string {
-  return `(?:${[quote(name), `"${name.replaceAll('"', '""')}"`, name].map(literally).join('|')})`;
+  return `(?:${[quote(name), `"${name.replaceAll('"', '""')}"`, name].map(escapeRegExp).join('|')})`;
 }
 
 /** MySQL escapes an expression once more, and lists each of its bytes as a character. */
@@ -35,7 +35,7 @@ function fromMariadb(listed: string, definition: string): string {
   if (!listed.includes('????')) return listed;
   const pattern = listed
     .split('????')
-    .map(literally)
+    .map(escapeRegExp)
     .join(String.raw`(?:[^\0-\uffff]|\?{4})`);
   return new RegExp(pattern, 'u').exec(definition)?.[0] ?? listed;
 }

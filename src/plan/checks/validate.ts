@@ -1,7 +1,10 @@
+import { entry } from '../../database/batches';
 import { shown } from '../../errors';
-import type { ModelClass } from '../../model/metadata';
+import { storedAttributes } from '../../model/metadata';
+import type { Attribute, ModelClass } from '../../model/metadata';
 import { isPlainObject } from '../../model/where';
 import { letOthersRun } from '../../pace';
+import type { ResolvedRules } from '../../rules/resolved';
 import { isTooLong } from '../../values/encode';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
@@ -45,14 +48,28 @@ export function modelValidators(model: ModelClass): string[] {
   return Object.keys(model.options.validate ?? {});
 }
 
+/** Sequelize gives every ENUM a validator, for which the check of the column stands in. */
+function hasOwnValidator(attribute: Attribute | undefined): boolean {
+  return Object.keys(attribute?.validate ?? {}).some((name) => name !== '_checkEnum');
+}
+
 /** The attributes to validate, when the model has any validator that concerns them. */
-function toValidate(context: Context, { rows, row }: Position, fields: readonly Field[]): string[] | undefined {
+function toValidate(context: Context, { rows, row }: Position, changed: readonly Field[]): string[] | undefined {
   if (context.request.options.validate === false) return undefined;
+  const isAsGiven = (field: Field) => {
+    const edit = field.edits[row];
+    const isUnchanged = edit ? edit.origin === 'suffix' && !edit.replaced : !field.linkAt(row);
+    return field.written && isUnchanged && hasOwnValidator(rows.attributeAt(field, row));
+  };
+  const { isUntrusted } = context.source;
+  const fields = isUntrusted ? [...changed, ...rows.fields.filter(isAsGiven)] : changed;
   const attributes = fields
-    .map((field) => (field.edits[row]!.origin === 'file' ? undefined : rows.attributeAt(field, row)))
+    .map((field) => (field.edits[row]?.origin === 'file' ? undefined : rows.attributeAt(field, row)))
     .filter((attribute) => attribute !== undefined);
   const hasValidators = attributes.some(({ validate }) => validate) || modelValidators(rows.modelAt(row)).length > 0;
-  return attributes.length > 0 && hasValidators ? attributes.map(({ fieldName }) => fieldName) : undefined;
+  return (attributes.length > 0 || isUntrusted) && hasValidators
+    ? attributes.map(({ fieldName }) => fieldName)
+    : undefined;
 }
 
 /** The failure of the named validators, if they fail. */
@@ -121,16 +138,26 @@ export function needsWholeRow(model: ModelClass, names: readonly string[]): bool
   return validators.some(([name, test]) => typeof test === 'function' && name !== '_checkEnum');
 }
 
-/** Validates what the rules change. A copy validates the rows that have hooks after those have run. */
+/** Validates what the rules change, or all of a stranger's rows. A copy validates the rows that have hooks after those have run. */
 export async function validateRows(context: Context, rows: RowSet): Promise<void> {
-  if (!rows.fields.some(({ edits }) => edits.some(isChecked))) return;
+  const hasValidators = ({ model }: ResolvedRules) =>
+    modelValidators(model).length > 0 || storedAttributes(model).some(hasOwnValidator);
+  const checksAll = context.source.isUntrusted && rows.everyRules.some(hasValidators);
+  if (!checksAll && !rows.fields.some(({ edits }) => edits.some(isChecked))) return;
+  // Most rows have the same list, and a million lists would take much room.
+  const lists = new Map<string, string[]>();
   const whole = new Map<number, string[]>();
   for (let row = 0; row < rows.size; row++) {
     const { rules } = rows.visits[row];
     if (context.purpose === 'copy' && context.hooks.hasBefore(rules)) continue;
     const names = checkColumns(context, { rows, row });
     if (!names) continue;
-    if (modelValidators(rules.model).length > 0 || needsWholeRow(rules.model, names)) whole.set(row, names);
+    const needsSource = checksAll || modelValidators(rules.model).length > 0 || needsWholeRow(rules.model, names);
+    if (needsSource)
+      whole.set(
+        row,
+        entry(lists, names.join(), () => names),
+      );
     else await checkValidators(context, new Draft(context, { rows, row }), names);
     if (row % 100 === 99) await letOthersRun();
   }

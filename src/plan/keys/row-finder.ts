@@ -5,7 +5,7 @@ import type { Field, Link } from '../data/field';
 import type { RowSet } from '../data/row-set';
 
 /** Close to what a case-insensitive collation or a numeric comparison makes of a text. */
-function loosen(token: Token): string {
+export function loosen(token: Token): string {
   const text = String(token).trimEnd().normalize('NFD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ß', 's');
   return /^-?\d+(\.\d*)?$/.test(text) ? text.replace(/^(-?)0+(?=\d)/, '$1').replace(/\.0*$|(\.\d*?)0+$/, '$1') : text;
 }

@@ -45,6 +45,8 @@ export interface FoundRoots {
 /** What the planner reads the source rows from. Cells come as one list for each column. */
 export interface Source {
   readonly format: CellFormat;
+  /** Its rows are a stranger's input: every value is validated, and no key is taken for one of the target's. */
+  readonly isUntrusted?: boolean;
   /** Whether a statement of that session can read the rows where they are. */
   isIn(session: Session): boolean;
 

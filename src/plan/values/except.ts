@@ -26,7 +26,7 @@ export async function applyDefaults(context: Context, { rows, ids, rules }: Rule
 }
 
 /** The model's default, or else the column's. */
-async function defaultEdit(context: Context, rows: RowSet, field: Field, model: ModelClass): Promise<Edit> {
+export async function defaultEdit(context: Context, rows: RowSet, field: Field, model: ModelClass): Promise<Edit> {
   const make = generatorOf(context, rows, field, model);
   if (make) return { origin: 'default', make };
   const attribute = targetAttribute(context, rows, field, model);

@@ -11,7 +11,7 @@ export async function bindToTarget(context: Context, rows: RowSet): Promise<bool
   const { database } = context.target;
   const { everyRules } = rows;
   const absent = [rows.model, ...everyRules.map((rules) => rules.model)].find(
-    (model) => context.targetModel(model) === model,
+    (model) => !context.hasTargetModel(model),
   );
   if (absent) {
     const problem = `The other database has no model named ${absent.name}. Define it on that Sequelize instance, or leave out the relation that leads to it.`;
