@@ -11,7 +11,10 @@ import { planFiles } from './files';
 import { planKeys } from './keys/new-keys';
 import { redirectReferences } from './keys/redirect';
 import { References } from './keys/references';
+import { matchOutsideRows } from './match';
+import { dropDoubledLinks } from './match/links';
 import { walk } from './rows';
+import { Walker } from './rows/walker';
 import { load } from './source/cells';
 import { planValues, settleRules } from './values';
 import { bindToTarget } from './values/other-database';
@@ -32,7 +35,10 @@ async function runStages(context: Context): Promise<void> {
   const { request, source, plan, crossesDatabases } = context;
   await source.prepare([...request.book.models], [...request.book.linked]);
   const references = new References(request);
-  await walk(context, references);
+  const walker = new Walker(context, references);
+  await walk(walker);
+  await matchOutsideRows(walker);
+  await dropDoubledLinks(context, references);
 
   const { tables } = plan;
   checkAllowedModels(context);

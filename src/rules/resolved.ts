@@ -2,7 +2,7 @@ import type { WhereOptions } from 'sequelize';
 import type { Association, End } from '../model/associations';
 import type { ModelClass } from '../model/metadata';
 import type { Location } from './paths';
-import type { FileRule, OrderRule, RelationRule, Rules, TransformStep, TreeRule, UniqueRule } from './types';
+import type { FileRule, MatchRule, OrderRule, RelationRule, Rules, TransformStep, TreeRule, UniqueRule } from './types';
 
 export type Hook = NonNullable<Rules['onCloning']>;
 
@@ -63,6 +63,7 @@ export interface ResolvedRules {
   /** `key` is the attribute that `parent` refers to. */
   readonly tree: (TreeRule & { key: string }) | undefined;
   readonly dates: ReadonlySet<string>;
+  readonly match: Required<MatchRule> | undefined;
   readonly onCloning: readonly Hook[];
   readonly onCloned: readonly Hook[];
 }

@@ -1,11 +1,12 @@
 import type { Model } from 'sequelize';
 import { entry } from '../database/batches';
 import { invalidRules } from '../errors';
-import { descendsFrom } from '../model/metadata';
+import { descendsFrom, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { warningOf } from '../notices';
 import type { Warning } from '../notices';
 import { declaredRules } from './declare';
+import { mergeMatch } from './match';
 import { mergeFiles } from './merge-files';
 import { mergeMeaning, withTreeParent } from './merge-meaning';
 import { mergeReferences } from './merge-references';
@@ -40,6 +41,7 @@ export class RuleBook {
   readonly linked = new Set<ModelClass>();
   private readonly resolved = new Map<string, ResolvedRules>();
   private readonly families = new Map<ModelClass, Family | undefined>();
+  private readonly matches = new Map<string, Map<Rules, Rules>>();
   private readonly numbers = new Map<object, number>();
 
   constructor(private readonly options: { profile?: string; skipMissing?: boolean }) {}
@@ -66,13 +68,34 @@ export class RuleBook {
 
   /** The rules of those models that declare counters. A copy may add to their rows without ever reaching them. */
   withCounters(models: Iterable<ModelClass>): ResolvedRules[] {
-    const counts = (layer: Rules | undefined) => layer?.counters !== undefined;
+    return [...models].filter((model) => this.declares(model, 'counters')).map((model) => this.rulesFor(model, []));
+  }
+
+  /** How a model's rows are matched. Wherever the call says that, it holds for the model throughout. */
+  matchOf(model: ModelClass): ResolvedRules['match'] {
+    const layers = this.matchLayers(model);
+    return layers.length > 0 || this.declares(model, 'match') ? this.rulesFor(model, layers).match : undefined;
+  }
+
+  /** The `match` rules that the call and its relations give a model. */
+  matchLayers(model: ModelClass): Rules[] {
+    return [...(this.matches.get(tableKey(model))?.values() ?? [])];
+  }
+
+  private declares(model: ModelClass, rule: keyof Rules): boolean {
     const { profile = '' } = this.options;
-    return [...models]
-      .filter((model) =>
-        declaredRules(model).layers.some((layer) => counts(layer) || counts(layer?.profiles?.[profile])),
-      )
-      .map((model) => this.rulesFor(model, []));
+    return declaredRules(model).layers.some(
+      (layer) => (layer?.[rule] ?? layer?.profiles?.[profile]?.[rule]) !== undefined,
+    );
+  }
+
+  private noteMatch(model: ModelClass, layers: readonly Rules[]): void {
+    for (const layer of layers.flatMap((each) => [each, ...this.profileOf(model, [each])])) {
+      if (layer.match !== undefined)
+        entry(this.matches, tableKey(model), () => new Map()).set(layer, { match: layer.match });
+    }
+    // A mistake in them must show also where nothing is matched.
+    if (this.matches.has(tableKey(model))) this.matchOf(model);
   }
 
   /** Resolves all the rules that a copy could reach, so that a mistake shows whatever the data is. */
@@ -85,7 +108,10 @@ export class RuleBook {
     // The call may have switched off the only relation that leads to a model with this profile.
     const declared = new RuleBook({ skipMissing: true });
     declared.reachAll(roots, {});
-    if (declared.profiles.has(profile)) return;
+    // A row that is only pointed at isn't reached, and its `match` counts all the same.
+    const saysMatch = (model: ModelClass) =>
+      declaredRules(model).layers.some((layer) => layer?.profiles?.[profile]?.match !== undefined);
+    if (declared.profiles.has(profile) || Object.values(roots[0].sequelize!.models).some(saysMatch)) return;
     const known = [...new Set([...this.profiles, ...declared.profiles])];
     if (!skipMissing) throw invalidRules(`Unknown profile "${profile}". ${suggest(profile, known)}`);
     this.warn(`The unknown profile "${profile}" was skipped.`);
@@ -98,6 +124,7 @@ export class RuleBook {
       for (const member of [model, ...subclasses]) reached.add(this.rulesFor(member, incoming));
     };
     for (const root of roots) reach(root, [call]);
+    for (const root of roots) this.noteMatch(root, [call]);
     for (const rules of reached) {
       this.models.add(rules.model);
       for (const { association, action, layers, pivotLayers } of rules.relations) {
@@ -106,10 +133,11 @@ export class RuleBook {
           const message = `${rules.model.name}.${association.name} has a scope with "include", "limit" or "offset", and only its "where" is followed. Narrow the relation with the rule's "where" or "filter".`;
           this.warn(message, rules.model);
         }
+        this.noteMatch(association.target.model, layers);
         if (action === 'link') this.linked.add(association.target.model);
         if (association.through) reach(association.through.model, pivotLayers);
         if (action === 'copy') reach(association.target.model, layers);
-        else if (layers.some((layer) => Object.keys(layer).some((name) => name in RULES))) {
+        else if (layers.some((layer) => Object.keys(layer).some((name) => name in RULES && name !== 'match'))) {
           const message = `${rules.model.name}.${association.name} is linked, so the rules for its ${association.target.model.name} rows have no effect. Say mode: 'copy' to copy them, or put rules for the links under "through".`;
           this.warn(message, rules.model);
         }
@@ -161,6 +189,7 @@ export class RuleBook {
       ...meaning,
       ...referring,
       references: withTreeParent(model, meaning.tree, referring.references),
+      match: mergeMatch(model, layers, exists, skipMissing),
       onCloning: hooksOf(model, layers, 'onCloning'),
       onCloned: hooksOf(model, layers, 'onCloned'),
     });

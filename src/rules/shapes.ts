@@ -61,6 +61,7 @@ export const RULES: Shapes = {
   counters: OBJECT,
   tree: OBJECT_OR_OFF,
   dates: NAMES,
+  match: [(value) => isNames(value) || OBJECT_OR_OFF[0](value), 'a list of names, { by, missing }, or false'],
   profiles: OBJECT,
   onCloning: FUNCTION,
   onCloned: FUNCTION,

@@ -141,6 +141,14 @@ export interface TreeRule<M extends Model = Model> {
   depth?: AttributeName<M>;
 }
 
+/** How a row is recognised in another database, or among the rows of another parent. */
+export interface MatchRule<M extends Model = Model> {
+  /** The attributes that must be equal. One may be a key to another model that is matched. */
+  by?: readonly AttributeName<M>[];
+  /** What happens without a match. The default is `'block'`. */
+  missing?: 'block' | 'create' | 'drop';
+}
+
 export interface Rules<M extends Model = Model> {
   relations?: Relations<M>;
   /** Narrows `'all'` and `'*'`. */
@@ -162,6 +170,7 @@ export interface Rules<M extends Model = Model> {
   tree?: TreeRule<M> | false;
   /** The attributes that the option `shift` moves. */
   dates?: readonly AttributeName<M>[];
+  match?: readonly AttributeName<M>[] | MatchRule<M> | false;
   profiles?: Record<string, Rules<M>>;
   onCloning?(clone: M, source: M, event: CloneEvent): unknown;
   onCloned?(clone: M, source: M, event: CloneEvent): unknown;

@@ -3,10 +3,24 @@ export const ARRAY_ITEMS: readonly string[] = Object.freeze(['[]']);
 
 const ITEM = /(?<=[{,])(?:"((?:[^"\\]|\\.)*)"|[^{},"]+)/gs;
 
+const itemOf = (item: string, quoted: string | undefined) => quoted?.replace(/\\(.)/gs, '$1') ?? item;
+
+/** Takes items out of the text of an array. PostgreSQL's text holds no NUL, so that can mark them. */
+export function removeItems(text: string, isRemoved: (item: string) => boolean): string {
+  return text
+    .replace(ITEM, (item, quoted?: string) => (item !== 'NULL' && isRemoved(itemOf(item, quoted)) ? '\0' : item))
+    .replace(/\0,|,\0|\0/g, '');
+}
+
 /** Replaces items in the text of an array, as in `{1,NULL,"a b"}`. */
 export function replaceItems(text: string, replace: (item: string) => string | number | undefined): string {
   return text.replace(ITEM, (item, quoted: string | undefined) => {
-    const found = item === 'NULL' ? undefined : replace(quoted?.replace(/\\(.)/gs, '$1') ?? item);
+    const found = item === 'NULL' ? undefined : replace(itemOf(item, quoted));
     return found === undefined ? item : `"${String(found).replace(/["\\]/g, '\\$&')}"`;
   });
+}
+
+/** The items that are not NULL. */
+export function itemsOf(text: string): string[] {
+  return [...text.matchAll(ITEM)].flatMap(([item, quoted]) => (item === 'NULL' ? [] : itemOf(item, quoted)));
 }

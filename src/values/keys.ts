@@ -20,6 +20,13 @@ export function tokenAt(vectors: readonly (readonly (Cell | undefined)[])[], row
   return token;
 }
 
+export function tupleToken(cells: readonly Cell[]): Token {
+  return tokenAt(
+    cells.map((cell) => [cell]),
+    0,
+  );
+}
+
 function toCell(value: unknown): Cell {
   return value === null || value === undefined ? null : keyText(value);
 }
@@ -38,10 +45,7 @@ export function keyCells(attributes: readonly string[], key: unknown): Cell[] {
 }
 
 export function keyToken(attributes: readonly string[], key: unknown): Token {
-  return tokenAt(
-    keyCells(attributes, key).map((cell) => [cell]),
-    0,
-  );
+  return tupleToken(keyCells(attributes, key));
 }
 
 export function toKey(attributes: readonly string[], cells: readonly Cell[]): Key {

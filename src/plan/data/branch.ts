@@ -24,6 +24,16 @@ export class Branch {
     return this.parent && this.relation ? [...this.parent.path, this.relation.association.name] : [];
   }
 
+  /** It holds the rows that `match` creates, which no relation leads to. */
+  get isMatched(): boolean {
+    return this.parent !== undefined && !this.relation;
+  }
+
+  addMatched(model: string): Branch {
+    // No relation has a name like this.
+    return entry(this.children, `match ${model}`, () => new Branch(model, undefined, this));
+  }
+
   get wantsSamples(): number {
     return SAMPLES - this.samples.length;
   }

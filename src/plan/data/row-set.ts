@@ -35,9 +35,9 @@ export class RowSet {
   /** The model's primary key. */
   readonly keyFields: Field[];
   readonly keyNames: string[];
-  readonly visits: Visit[] = [];
+  visits: Visit[] = [];
   /** For each row, the position of the given record that led to it. */
-  readonly roots: number[] = [];
+  roots: number[] = [];
   /** Rows of a keyless table that nothing tells apart: for the first of them, the others. */
   readonly identical = new Map<number, number[]>();
   /** Where the copies are written. */
@@ -94,6 +94,27 @@ export class RowSet {
   all(): readonly number[] {
     if (this.numbers.length < this.size) this.numbers = this.visits.map((_, row) => row);
     return this.numbers;
+  }
+
+  /** Makes these the rows, in this order. Links that lead here are the caller's to put right. */
+  rearrange(from: readonly number[]): void {
+    const pick = <T>(list: T[]) => (list.length > 0 ? from.map((row) => list[row]) : list);
+    this.visits = pick(this.visits);
+    this.roots = pick(this.roots);
+    for (const field of this.fields) {
+      field.cells = pick(field.cells);
+      field.edits = pick(field.edits);
+      for (const link of field.links) link.rows = from.map((row) => link.rows[row] ?? -1);
+    }
+    const groups = [...this.identical].map(([first, others]) => [first, ...others]);
+    const places = new Map(groups.length > 0 ? from.map((row, place) => [row, place] as const).reverse() : []);
+    this.identical.clear();
+    for (const [first, ...others] of groups.map((group) => group.flatMap((row) => places.get(row) ?? []))) {
+      if (others.length > 0) this.identical.set(first, others);
+    }
+    this.index.clear();
+    this.indexed = 0;
+    this.numbers = [];
   }
 
   /** The rows by a property of their visits. */
@@ -211,6 +232,11 @@ export class RowSet {
   /** The copies' cells, as a statement on the target takes them. */
   copyVectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
     return fields.map((field) => ({ column: field.target, cells: rows.map((row) => field.value(row) ?? null) }));
+  }
+
+  /** The cells of the source's primary key. */
+  keyCells(row: number): Cell[] {
+    return this.keyFields.map(({ cells }) => cells[row] as Cell);
   }
 
   sourceKey(row: number): Key {

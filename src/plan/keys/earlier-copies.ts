@@ -1,15 +1,18 @@
 import { findColumn } from '../../dialects/schema';
 import type { Cell } from '../../dialects/schema';
 import { attributeOf } from '../../model/metadata';
-import { cellToken, tokenAt } from '../../values/keys';
+import type { ModelClass } from '../../model/metadata';
+import { cellToken, tupleToken } from '../../values/keys';
 import type { Token } from '../../values/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
+import type { KeyPair } from '../data/replacements';
 import type { RowSet } from '../data/row-set';
 import { lookUp } from '../source/look-up';
 
 /** The target's table for these rows, and its column for each of the fields. */
 export async function counterparts(context: Context, rows: RowSet, fields: readonly Field[]) {
+  if (!context.crossesDatabases) return { table: rows.table, columns: fields.map(({ source }) => source) };
   const model = context.targetModel(rows.model);
   const table = await context.target.table(model);
   const columns = fields.map((field) => {
@@ -19,13 +22,24 @@ export async function counterparts(context: Context, rows: RowSet, fields: reado
   return { table, columns };
 }
 
-/** What each of the dictionary's source rows holds in these fields, and what its copy holds. */
+function knownPairs(context: Context, model: ModelClass): ReadonlyMap<Token, KeyPair>[] {
+  return [context.matched, context.request.known, context.parents].flatMap((known) => known.of(model) ?? []);
+}
+
+/** Whether existing rows stand for some of the model's: by the dictionary, by `match`, or as a new parent. */
+export function hasEarlierCopies(context: Context, model: ModelClass | string): boolean {
+  const { request } = context;
+  if (typeof model !== 'string') return knownPairs(context, model).length > 0;
+  return request.known.isGiven || !context.matched.isEmpty || !context.parents.isEmpty;
+}
+
+/** What each of those source rows holds in these fields, and what the row that stands for it holds. */
 export async function earlierCopies(
   context: Context,
   rows: RowSet,
   fields: readonly Field[],
 ): Promise<[Cell[], Cell[]][]> {
-  const known = [...(context.request.known.of(rows.model)?.values() ?? [])];
+  const known = [...new Map(knownPairs(context, rows.model).flatMap((pairs) => [...pairs])).values()];
   if (known.length === 0) return [];
   let [sources, copies]: (Cell[] | undefined)[][] = [known.map(({ source }) => source), known.map(({ copy }) => copy)];
 
@@ -50,13 +64,10 @@ export async function earlierCopies(
   });
 }
 
-/** The same by the source's values; `undefined` when the dictionary has no such rows. */
+/** The same by the source's values; `undefined` when there are no such rows. */
 export async function earlierCopiesBy(context: Context, rows: RowSet, fields: readonly Field[]) {
-  if (!context.request.known.of(rows.model)) return undefined;
+  if (!hasEarlierCopies(context, rows.model)) return undefined;
   const pairs = new Map<Token, Cell[]>();
-  for (const [source, copy] of await earlierCopies(context, rows, fields)) {
-    const vectors = source.map((cell) => [cell]);
-    pairs.set(tokenAt(vectors, 0), copy);
-  }
+  for (const [source, copy] of await earlierCopies(context, rows, fields)) pairs.set(tupleToken(source), copy);
   return pairs;
 }

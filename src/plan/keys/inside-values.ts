@@ -1,11 +1,12 @@
+import type { Node } from 'jsonc-parser';
 import { groupBy } from '../../database/batches';
 import type { Cell } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
-import { ARRAY_ITEMS, replaceItems } from '../../values/array';
+import { ARRAY_ITEMS, itemsOf, removeItems, replaceItems } from '../../values/array';
 import { replacing, sourceOf } from '../../values/json';
 import { nodesAt, parseJson } from '../../values/json-paths';
 import { splice } from '../../values/text-keys';
-import type { Mentions } from '../../values/text-keys';
+import type { Mentions, Replacement } from '../../values/text-keys';
 import type { Field, Rewrite } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { Reference } from './references';
@@ -19,6 +20,8 @@ export interface KeyPlace {
   appliesTo(row: number): boolean;
   /** The copy's key for a source's key, if that row has a copy. */
   copyOf?(id: string): Cell | undefined;
+  /** Whether `match` drops that key. */
+  isDropped?(id: string): boolean;
   mentions?: Mentions;
 }
 
@@ -31,6 +34,29 @@ export function pathInto(rows: RowSet, { fields: [field], path }: Reference): re
   const { model, attribute } = rows.subject(0, field);
   const message = `${model}.${attribute} is of type ${type}, so "references" can't look inside it. A path needs JSON, or an array of ids.`;
   throw invalidRules(message, { model, attribute });
+}
+
+const isScalar = ({ type }: Node) => type === 'string' || type === 'number';
+const textOf = (text: string, node: Node) => (node.type === 'string' ? String(node.value) : sourceOf(text, node));
+
+/** The ids that a value holds at a path. */
+export function keysInside(text: string, path: readonly string[]): string[] {
+  if (path === ARRAY_ITEMS) return itemsOf(text);
+  const tree = parseJson(text);
+  return (tree ? nodesAt(tree, path) : []).filter(isScalar).map((node) => textOf(text, node));
+}
+
+/** Takes an item out of its list, with one comma. Any other value becomes null. */
+function dropping(node: Node, dropped: ReadonlySet<Node>): Replacement {
+  const items = node.parent?.type === 'array' ? node.parent.children : undefined;
+  if (!items) return replacing(node, 'null');
+  const at = items.indexOf(node);
+  const endOf = ({ offset, length }: Node) => offset + length;
+  const followsOne = items.some((item, i) => i < at && !dropped.has(item));
+  const [from, to] = followsOne
+    ? [endOf(items[at - 1]), endOf(node)]
+    : [node.offset, items[at + 1]?.offset ?? endOf(node)];
+  return { offset: from, length: to - from, text: '' };
 }
 
 /** What the copy holds for one id or text. */
@@ -50,9 +76,13 @@ function rewriteJson(text: string, places: readonly KeyPlace[]): string {
   const tree = parseJson(text);
   if (!tree) return text;
   const found = places.flatMap((place) => nodesAt(tree, place.path).map((node) => ({ node, place })));
+  const dropped = new Set(
+    found.flatMap(({ node, place }) => (isScalar(node) && place.isDropped?.(textOf(text, node)) ? node : [])),
+  );
   const replacements = [...groupBy(found, ({ node }) => node)].flatMap(([node, group]) => {
-    if (node.type !== 'string' && node.type !== 'number') return [];
-    const before = node.type === 'string' ? String(node.value) : sourceOf(text, node);
+    if (!isScalar(node)) return [];
+    if (dropped.has(node)) return dropping(node, dropped);
+    const before = textOf(text, node);
     const after = rewriteItem(
       before,
       group.map(({ place }) => place).filter(({ copyOf }) => copyOf || node.type === 'string'),
@@ -71,7 +101,8 @@ export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite 
       const own = field.edits[row]?.origin === 'set' ? [] : places.filter((place) => place.appliesTo(row));
       if (own.length === 0) return text;
       if (own[0].path === ARRAY_ITEMS) {
-        return replaceItems(text, (item) => {
+        const kept = removeItems(text, (item) => own.some((place) => place.isDropped?.(item)));
+        return replaceItems(kept, (item) => {
           const after = rewriteItem(item, own);
           return after === item ? undefined : after;
         });

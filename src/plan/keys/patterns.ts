@@ -7,7 +7,7 @@ import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
-import { earlierCopies } from './earlier-copies';
+import { earlierCopies, hasEarlierCopies } from './earlier-copies';
 import type { KeyPlace } from './inside-values';
 
 /** The way to the texts of a column. Without a path, they are all the strings that it holds. */
@@ -23,8 +23,8 @@ function pathToTexts(rows: RowSet, field: Field, path: readonly string[]): reado
 }
 
 async function mentionsOf(context: Context, { target, keys, parts }: ResolvedPattern) {
-  const { plan, request, source } = context;
-  const isKnown = request.known.of(target) !== undefined;
+  const { plan, source } = context;
+  const isKnown = hasEarlierCopies(context, target);
   if (isKnown) await source.prepare([target]);
   const rows = isKnown ? await context.rowsOf(target) : plan.findRows(target);
   if (!rows || (rows.size === 0 && !isKnown)) return undefined;

@@ -5,7 +5,7 @@ import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
-import { earlierCopiesBy } from './earlier-copies';
+import { earlierCopiesBy, hasEarlierCopies } from './earlier-copies';
 import { pathInto, rewriteKeys } from './inside-values';
 import type { KeyPlace } from './inside-values';
 import { patternPlaces } from './patterns';
@@ -13,8 +13,18 @@ import { holds } from './references';
 import type { Reference } from './references';
 import { linkBetween, RowFinder } from './row-finder';
 
-/** The rows and fields that a reference leads to. `anywhere` also opens a table that the walk didn't come to. */
-export async function endOf(context: Context, { target, targetKeys }: Reference, anywhere: boolean) {
+/** The rows and fields that a reference leads to. */
+export interface ReferenceEnd {
+  rows: RowSet;
+  fields: Field[];
+}
+
+/** `anywhere` also opens a table that the walk didn't come to. */
+export async function endOf(
+  context: Context,
+  { target, targetKeys }: Reference,
+  anywhere: boolean,
+): Promise<ReferenceEnd | undefined> {
   let rows = context.plan.findRows(target);
   if (!rows && anywhere) {
     const models = typeof target === 'string' ? Object.values(context.request.models) : [target];
@@ -51,6 +61,17 @@ export async function redirectReferences(
   rows: RowSet,
   references: readonly Reference[],
 ): Promise<void> {
+  const places = await redirectKeys(context, rows, references);
+  for (const [field, place] of await patternPlaces(context, rows)) entry(places, field, () => []).push(place);
+  for (const [field, own] of places) field.rewrites.push(rewriteKeys(field, own));
+}
+
+/** Does that for the keys that are whole values. It gives the places of those inside values. */
+export async function redirectKeys(
+  context: Context,
+  rows: RowSet,
+  references: readonly Reference[],
+): Promise<Map<Field, KeyPlace[]>> {
   for (const { fields, when, path } of references) {
     if (!path?.length) for (const field of [...fields, ...when.map(([type]) => type)]) field.structural = true;
   }
@@ -61,11 +82,11 @@ export async function redirectReferences(
   for (const reference of references) {
     const { target: named, fields } = reference;
     const path = pathInto(rows, reference);
-    const isKnown =
-      typeof named === 'string' ? context.request.known.isGiven : context.request.known.of(named) !== undefined;
+    const isKnown = hasEarlierCopies(context, named);
     const end = await endOf(context, reference, isKnown);
     const known = end && isKnown ? await earlierCopiesBy(context, end.rows, end.fields) : undefined;
-    if (!end || (end.rows.size === 0 && !known)) continue;
+    const dropped = end && context.unmatched.get(end.fields[0]);
+    if (!end || (end.rows.size === 0 && !known && !dropped)) continue;
 
     const open = rows.where((row) => fields.some((field) => !field.linkAt(row)));
     if (open.length === 0) continue;
@@ -80,6 +101,7 @@ export async function redirectReferences(
         path,
         needs: [targetField],
         appliesTo: (row) => applies(reference, rows, row),
+        isDropped: dropped && ((id) => dropped.has(id)),
         copyOf(id) {
           const row = finder.find([[id]], 0);
           return row >= 0 ? targetField.value(row) : known?.get(cellToken(id))?.[0];
@@ -105,10 +127,9 @@ export async function redirectReferences(
       });
     }
   }
-  for (const [field, place] of await patternPlaces(context, rows)) entry(places, field, () => []).push(place);
-  for (const [field, own] of places) field.rewrites.push(rewriteKeys(field, own));
   for (const [field, { size }] of doubts) {
     const about = { model: rows.model.name, attribute: rows.nameOf(field) };
     context.plan.notices.tally({ reason: 'ambiguous_reference', ...about, count: size });
   }
+  return places;
 }

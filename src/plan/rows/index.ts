@@ -1,20 +1,18 @@
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
-import type { References } from '../keys/references';
 import { forEachSource } from '../source-records';
 import { load } from '../source/cells';
 import { followBelongsTo, followHas } from './direct';
 import type { Step } from './join';
 import { followPivot } from './pivot';
 import { addRoots } from './roots';
-import { Walker } from './walker';
-import type { Group } from './walker';
+import type { Group, Walker } from './walker';
 
 const FOLLOWERS = { hasOne: followHas, hasMany: followHas, belongsTo: followBelongsTo, belongsToMany: followPivot };
 
 /** Finds the rows to copy: a level at a time, with one query for each relation of the level. */
-export async function walk(context: Context, references: References): Promise<void> {
-  const walker = new Walker(context, references);
+export async function walk(walker: Walker): Promise<void> {
+  const { context } = walker;
   const limit = context.request.limits.depth;
   // Whether a link can go to another database only shows when all that is copied there is known.
   const postponed: [Step, number][] = [];

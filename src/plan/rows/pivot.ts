@@ -48,7 +48,7 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
     also: [pointer],
     keep: [
       ...keepAccepted(walker, step, targets, pointer),
-      ...(context.crossesDatabases && !copiesTargets
+      ...(context.crossesDatabases && !copiesTargets && !context.request.book.matchOf(targets.model)
         ? [await keepReachable(walker, step, search, targets, pointer)]
         : []),
     ],
@@ -65,7 +65,7 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
   }
 }
 
-/** In another database a link only holds when its target is copied there too, now or by the dictionary. */
+/** In another database, and without `match`, a link only holds when its target is copied there too, now or by the dictionary. */
 async function keepReachable(
   { context }: Walker,
   { branch }: Step,

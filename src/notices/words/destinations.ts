@@ -1,0 +1,45 @@
+import type { Subject } from '../../terms';
+import { countOf, nameRow } from '../../text';
+import { kind, quote } from '../kind';
+import type { Quoting } from '../kind';
+
+type Compared = Quoting & { attributes: readonly string[] };
+/** About a key that leads to rows of the model `target`. */
+type Pointing = Subject & { target: string };
+
+const compared = ({ attributes, values }: Compared) =>
+  attributes.map((name, i) => `${name} ${quote(values[i])}`).join(' and ');
+
+/** Where a copy goes, and the rows that it finds there. */
+export const DESTINATION_NOTICES = {
+  no_match: kind(
+    'not_found',
+    (facts: Compared) =>
+      `${nameRow(facts)} has no match where the copy goes: no row there has ${compared(facts)}. Add one, or give "match" missing: 'create' or 'drop'.`,
+  ),
+  several_matches: kind(
+    'not_found',
+    (facts: Compared) =>
+      `${nameRow(facts)} has several matches where the copy goes: more than one row there has ${compared(facts)}. Add an attribute to "match" that tells them apart, or map the row in the dictionary.`,
+  ),
+  key_not_droppable: kind(
+    'not_found',
+    (facts: Pointing) =>
+      `${nameRow(facts)}: its ${facts.attribute} points at a ${facts.target} that has no match where the copy goes, and can't be left empty. Add that row, or give "match" missing: 'create'.`,
+  ),
+  unmatched_links: kind(
+    'dropped',
+    ({ model, count, target }: Pointing & { count: number }) =>
+      `${countOf(count, `${model} link`)} dropped: the ${target} rows have no match where the copy goes.`,
+  ),
+  unmatched_keys: kind(
+    'dropped',
+    ({ model, place, count, target }: Pointing & { count: number; place: string }) =>
+      `${model}.${place} loses its key in ${countOf(count, 'row')}: the ${target} rows have no match where the copy goes.`,
+  ),
+  already_linked: kind(
+    'already_copied',
+    ({ model, count }: Subject & { count: number }) =>
+      `${countOf(count, `${model} link`)} not written: the same records are linked already.`,
+  ),
+};

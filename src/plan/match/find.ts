@@ -1,0 +1,106 @@
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
+import { columnSql, readColumns } from '../../database/columns';
+import type { Cell, Column, Table } from '../../dialects/schema';
+import { invalidRules } from '../../errors';
+import type { ModelClass } from '../../model/metadata';
+import { isTooLong, whyUnfit } from '../../values/encode';
+import { isSameType, translate } from '../../values/translate';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { counterparts } from '../keys/earlier-copies';
+import { inScope, notDeleted } from '../rows/search';
+import { aliasOf, conditionSql } from '../source/conditions';
+import type { Condition } from '../source/contract';
+
+/** Rows to look for in the target: for each, the cells that it must hold in these columns. */
+export interface Described {
+  /** The source's class, whose name the call's `scope` goes by. */
+  model: ModelClass;
+  table: Table;
+  columns: readonly Column[];
+  rows: readonly (readonly Cell[])[];
+  /** What else they must meet. */
+  conditions?: readonly Condition[];
+}
+
+/**
+ * For each described row, the `wanted` cells of all the rows that fit it. The database compares, by its own collations,
+ * and NULL equals NULL. Rows that are soft-deleted or outside the scope don't count.
+ */
+export async function findMatches(
+  context: Context,
+  described: Described,
+  wanted: readonly Column[],
+): Promise<Cell[][][]> {
+  const { target } = context;
+  const { dialect, database } = target;
+  const { table, columns, rows, conditions = [] } = described;
+  const model = context.targetModel(described.model);
+  const alias = aliasOf(dialect, model);
+  const allowed = conditionSql(dialect, model, [
+    ...inScope(context, described.model),
+    ...notDeleted(model),
+    ...conditions,
+  ]);
+  const matches = rows.map((): Cell[][] => []);
+
+  const fits = (cell: Cell, i: number) =>
+    cell === null || (!whyUnfit(database, columns[i], cell) && !isTooLong(columns[i], cell));
+  const possible = [...rows.keys()].filter((at) => rows[at].every(fits));
+  // A comparison that also takes NULL can use no index, so rows are asked for by where they have one.
+  for (const group of groupBy(possible, (at) => rows[at].map((cell) => cell === null).join()).values()) {
+    for (const batch of chunks(group, KEYS_PER_QUERY)) {
+      const patch = dialect.patch(columns.map((column, i) => ({ column, cells: batch.map((at) => rows[at][i]) })));
+      const on = columns.map((column, i) => {
+        const test = rows[batch[0]][i] === null ? 'IS NULL' : `= ${patch.values[i]}`;
+        return `${columnSql(dialect, column, alias)} ${test}`;
+      });
+      const rest = `FROM ${dialect.join(patch, `${table.sql} AS ${alias}`, on.join(' AND '))} WHERE ${allowed}`;
+      const vectors = await readColumns(target, wanted, rest, { alias, extra: [patch.position] });
+      const [positions] = vectors.splice(-1);
+      for (const [at, position] of positions.entries()) {
+        matches[batch[Number(position) - 1]].push(vectors.map((cells) => cells[at]));
+      }
+    }
+  }
+  return matches;
+}
+
+/** The same for rows of the source, whose cells are brought into the target's form first. It gives primary keys. */
+export async function findMatchingKeys(
+  context: Context,
+  rows: RowSet,
+  fields: readonly Field[],
+  /** A cell in a list is one of the target already. */
+  values: readonly (readonly (Cell | [Cell])[])[],
+  conditions?: readonly Condition[],
+): Promise<Cell[][][]> {
+  const { model, keyFields } = rows;
+  if (context.crossesDatabases && context.targetModel(model) === model) {
+    const problem = `The other database has no model named ${model.name}, so "match" can't look for its rows. Define it on that Sequelize instance.`;
+    throw invalidRules(problem, { model: model.name });
+  }
+  const asked = [...fields, ...keyFields.filter(({ source }) => !source.pseudo)];
+  const { table, columns: found } = await counterparts(context, rows, asked);
+  const columns = found.map((column, i) => {
+    if (column) return column;
+    const subject = { model: model.name, attribute: rows.nameOf(asked[i]) };
+    const problem = `The other database has no column for ${model.name}.${subject.attribute}, which "match" needs. Add it, or match by other attributes.`;
+    throw invalidRules(problem, subject);
+  });
+
+  const inTarget = (cell: Cell | [Cell], i: number): Cell | undefined => {
+    if (Array.isArray(cell)) return cell[0];
+    const from = { format: rows.format, column: fields[i].source };
+    const to = { format: context.target.database, column: columns[i] };
+    const translated = isSameType(from, to) ? { cell } : translate(from, to, cell);
+    return 'cell' in translated ? translated.cell : undefined;
+  };
+  const cells = values.map((row) => row.map(inTarget));
+  const holdable = cells.filter((row): row is Cell[] => !row.includes(undefined));
+  const described = { model, table, columns: columns.slice(0, fields.length), rows: holdable, conditions };
+  const matches = await findMatches(context, described, columns.slice(fields.length));
+  const byRow = new Map<unknown, Cell[][]>(holdable.map((row, at) => [row, matches[at]]));
+  return cells.map((row) => byRow.get(row) ?? []);
+}

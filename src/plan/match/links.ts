@@ -1,0 +1,46 @@
+import { groupBy } from '../../database/batches';
+import { cellToken, tokenAt } from '../../values/keys';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import { removeRows } from '../data/remove-rows';
+import type { RowSet } from '../data/row-set';
+import { redirectKeys } from '../keys/redirect';
+import type { References } from '../keys/references';
+import { load } from '../source/cells';
+import { pivotKeys } from './index';
+
+/** Leaves out the links that the record of `into` has already, and those that have become one since their ends have. */
+export async function dropDoubledLinks(context: Context, references: References): Promise<void> {
+  const { plan } = context;
+  if (context.parents.isEmpty && context.matched.isEmpty) return;
+  const doubled = new Map<RowSet, number[]>();
+  for (const rows of plan.tables) {
+    const pivots = pivotKeys(context, rows);
+    if (pivots.length === 0) continue;
+    const keys = references.all(rows).filter(({ path, ambiguous }) => !path?.length && !ambiguous);
+    await redirectKeys(context, rows, keys);
+    const ids = new Set<number>();
+    for (const fields of pivots) {
+      const types = keys.flatMap(({ fields: [key], when }) => (fields.includes(key) ? when.map(([type]) => type) : []));
+      for (const row of await doubledIn(context, rows, [...new Set([...fields, ...types])])) ids.add(row);
+    }
+    doubled.set(rows, [...ids]);
+    plan.notices.tally({ reason: 'already_linked', model: rows.model.name, count: ids.size });
+  }
+  removeRows(plan, doubled);
+}
+
+async function doubledIn(context: Context, rows: RowSet, fields: readonly Field[]): Promise<number[]> {
+  if (!fields.some(({ edits }) => edits.length > 0)) return [];
+  await load(context.source, rows, fields);
+  const isWhole = (row: number) => fields.slice(0, 2).every((field) => field.linkAt(row) || field.value(row) !== null);
+  const ids = rows.inKeyOrder(rows.where((row) => rows.visits[row].isChild && isWhole(row)));
+  const sources = fields.map(({ cells }) => cells);
+  const endsOf = (row: number) =>
+    JSON.stringify(fields.map((field) => [field.linkAt(row)?.rows[row], cellToken(field.value(row) ?? null)]));
+
+  // A link that the source has twice is meant to be there twice.
+  return [...groupBy(ids, endsOf).values()].flatMap(([first, ...rest]) =>
+    rest.filter((row) => tokenAt(sources, row) !== tokenAt(sources, first)),
+  );
+}
