@@ -15,11 +15,12 @@ import { TransactionScope } from './database/transaction-scope';
 import { Events } from './events/listeners';
 import type { ClonerEvents } from './events/types';
 import { Stores } from './files/stores';
-import type { Preview } from './preview/types';
 import { ForeignKeys } from './foreign-keys';
-import { type Dependents, dependentsOf } from './foreign-keys/deletion';
+import { dependentsOf } from './foreign-keys/deletion';
+import type { Dependents } from './foreign-keys/deletion';
 import type { ForeignKey } from './foreign-keys/types';
 import { tableNameOf } from './model/metadata';
+import type { Preview } from './preview/types';
 import { BackgroundRuns } from './queue/background';
 import type { Queue } from './queue/contract';
 import { InProcessQueue } from './queue/in-process';
@@ -29,6 +30,9 @@ import type { Settings } from './run/settings';
 import { cleanUpAfter, sweepStores } from './run/sweep';
 import type { Storage } from './storage/contract';
 import type { ClonerOptions, SweepOptions, SweepResult } from './types';
+import { prepareUndo } from './undo/call';
+import { previewUndo, undo } from './undo/task';
+import type { UndoOptions, UndoPreview, UndoResult } from './undo/types';
 
 const ONE_HOUR = 3_600_000;
 const latest = new WeakMap<Sequelize, Cloner>();
@@ -171,6 +175,21 @@ export class Cloner {
   enqueue<M extends Model>(records: M | readonly M[], options: CloneOptions<NoInfer<M>> = {}): Promise<Run> {
     const list = (Array.isArray(records) ? records : [records]) as M[];
     return this.audited('enqueue()', () => this.background.enqueue(list, untyped(options)));
+  }
+
+  /** What `undo` would do, and what stands in its way. It writes nothing. */
+  previewUndo(runId: string, options: UndoOptions = {}): Promise<UndoPreview> {
+    return this.audited('previewUndo()', () => previewUndo(prepareUndo(this.settings, runId, options)));
+  }
+
+  /** Deletes the rows and files that a run made, for good: all of them, or none. */
+  undo(runId: string, options: UndoOptions = {}): Promise<UndoResult> {
+    return this.audited('undo()', () => undo(prepareUndo(this.settings, runId, options)));
+  }
+
+  /** Starts an undo in the background. Gives the undo's own run, for `getRun` and `cancel`. */
+  enqueueUndo(runId: string, options: UndoOptions = {}): Promise<Run> {
+    return this.audited('enqueueUndo()', () => this.background.enqueueUndo(runId, options));
   }
 
   /** Stops a run, and gives it as it stands. One that is being copied may take a moment longer to end. */

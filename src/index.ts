@@ -15,7 +15,7 @@ export type {
   ModelDescription,
   RelationDescription,
 } from './copy/types';
-export type { ClonerEvents, OutcomeEvent } from './events/types';
+export type { ClonerEvents, OutcomeEvent, UndoneEvent } from './events/types';
 export type { Blocker, Facts, Warning } from './notices';
 export type { CloneErrorCode, WarningCode } from './notices/kind';
 export type { Preview, PreviewFile, ShiftedDates, TreeNode, ValueChange } from './preview/types';
@@ -53,3 +53,4 @@ export type {
 export type { DiskStorageOptions } from './storage/disk';
 export type { Actor, Counts, Key, RelationKind, Subject } from './terms';
 export type { ClonerOptions, SweepOptions, SweepResult } from './types';
+export type { UndoFile, UndoOptions, UndoPreview, UndoResult } from './undo/types';

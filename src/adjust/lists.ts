@@ -144,6 +144,31 @@ export async function rowsFrom(
   return tokens;
 }
 
+/** The identities of the rows that stand at these places, each with its place's number. */
+export async function rowsAt(
+  session: Session,
+  lists: Lists,
+  places: readonly { list: readonly Cell[]; position: number }[],
+) {
+  const { dialect } = session;
+  const found: { at: number; token: Token }[] = [];
+  const items = places.map((place, at) => ({ ...place, at }));
+  for (const { patch, on, numbers } of joined(session, lists, items, ({ at, position }) => [at, position])) {
+    const from = dialect.join(
+      patch,
+      `${lists.table.sql} AS ${ROW}`,
+      `${on} AND ${columnSql(dialect, lists.position)} = ${numbers[1]}`,
+    );
+    const [ats, ...identity] = await dialect.cells(
+      session,
+      [numbers[0], ...identitySql(dialect, lists.table)],
+      `FROM ${from}${session.lock}`,
+    );
+    ats.forEach((at, row) => found.push({ at: Number(at), token: tokenAt(identity, row) }));
+  }
+  return found;
+}
+
 /** Moves rows up, so that there is one free position just before each of the places, as they are numbered now. */
 export function makeRoom(session: Session, lists: Lists, places: readonly Places[]): Promise<void> {
   const moves = places.flatMap(({ list, positions }) =>
@@ -177,7 +202,7 @@ async function move(session: Session, lists: Lists, wanted: readonly Move[]): Pr
       .filter(({ from, to }) => from <= to);
     if (real.length === 0) return;
     // A unique index is checked row by row, so the rows first go to where none stands or will, and then come back.
-    const [start, end] = [real[0].from + real[0].by, highest + moves[moves.length - 1].by];
+    const [start, end] = [real[0].from + real[0].by, highest + real[real.length - 1].by];
     const above = Math.max(highest, end) + 1 - start;
     const hasRoomAbove = !position.range || BigInt(end + above) <= position.range[1];
     const detour = !isUnique ? 0 : hasRoomAbove ? above : Math.min(lowest, start) - 1 - end;

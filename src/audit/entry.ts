@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { sumCounts } from '../counts';
-import { CloneError, messageOf } from '../errors';
-import { isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../notices';
+import { CloneError, failure, messageOf } from '../errors';
+import { forUndo, isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../notices';
 import type { Facts } from '../notices';
 import type { Progress } from '../progress';
 import type { Actor, Key, Subject } from '../terms';
@@ -13,7 +13,7 @@ export type Details = Pick<
   Run,
   'actor' | 'records' | 'options' | 'files' | 'fileCount' | 'bytes' | 'warnings' | 'error' | 'durationMs'
 > &
-  Partial<Pick<Run, 'adjusts'>>;
+  Partial<Pick<Run, 'adjusts' | 'undoes'>>;
 
 /** A run as it is stored. Times are milliseconds since 1970. */
 export interface Entry {
@@ -30,6 +30,8 @@ export interface Entry {
   aliveAt: number;
   finishedAt: number | null;
   details: Details;
+  /** `undefined` before the migration that adds its columns. */
+  undone?: { at: number; by: Actor | null } | null;
 }
 
 let lastStamp = 0n;
@@ -62,9 +64,15 @@ export interface Asked {
   idempotency?: { key: string; argumentsHash: string };
   records: Pick<RunRecord, 'model' | 'sourceKey'>[];
   options: Run['options'];
+  undoes?: string;
 }
 
-export function newEntry({ actor, idempotency, records, options }: Asked, queue: Entry['queue']): Entry {
+/** An actor is often the application's own user record. */
+export function plainActor({ id, name }: Actor): Actor {
+  return { id, ...(typeof name === 'string' && { name }) };
+}
+
+export function newEntry({ actor, idempotency, records, options, undoes }: Asked, queue: Entry['queue']): Entry {
   const now = Date.now();
   return {
     id: newRunId(),
@@ -77,7 +85,8 @@ export function newEntry({ actor, idempotency, records, options }: Asked, queue:
     aliveAt: now,
     finishedAt: null,
     details: {
-      actor: actor ? { id: actor.id, ...(typeof actor.name === 'string' && { name: actor.name }) } : null,
+      actor: actor ? plainActor(actor) : null,
+      ...(undoes && { undoes }),
       records: records.map((record) => ({ ...record, cloneKey: null, counts: {} })),
       options,
       files: [],
@@ -114,13 +123,18 @@ export function runErrorOf(error: unknown): RunError {
   return { code: 'hook_failed', message };
 }
 
-export function failed(entry: Entry, error: RunError, durationMs: number | null = null): Entry {
+export function failed(entry: Entry, cause: RunError, durationMs: number | null = null): Entry {
+  const facts = entry.details.undoes && forUndo(cause.facts);
+  const error = facts ? runErrorOf(failure(facts)) : cause;
   const records = entry.details.records.map((record) => ({ ...record, cloneKey: null, counts: {} }));
   const details = { ...entry.details, records, adjusts: {}, files: [], fileCount: 0, bytes: 0, error, durationMs };
   return { ...entry, status: 'failed', idempotencyHash: null, finishedAt: Date.now(), details };
 }
 
-export function toRun({ id, status, createdAt, finishedAt, details }: Entry, progress: Progress | null = null): Run {
+export function toRun(
+  { id, status, createdAt, finishedAt, details, undone }: Entry,
+  progress: Progress | null = null,
+): Run {
   const { records } = details;
   return {
     id,
@@ -134,5 +148,7 @@ export function toRun({ id, status, createdAt, finishedAt, details }: Entry, pro
     progress,
     createdAt: new Date(createdAt),
     finishedAt: finishedAt === null ? null : new Date(finishedAt),
+    undoneAt: undone ? new Date(undone.at) : null,
+    undoneBy: undone?.by ?? null,
   };
 }

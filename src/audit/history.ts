@@ -4,7 +4,7 @@ import { checkShape, MODEL, oneOf, wholeNumber } from '../rules/shapes';
 import type { Shapes } from '../rules/shapes';
 import { indexed, isRunId, keyText } from './entry';
 import type { Entry } from './entry';
-import { RECORDS, selectEntries } from './tables';
+import { RECORDS, selectEntries, UNDO } from './tables';
 import type { HistoryQuery } from './types';
 
 export const LIMIT = wholeNumber(1, 1000);
@@ -20,11 +20,12 @@ const QUERY: Shapes = {
   limit: LIMIT,
   offset: wholeNumber(0),
   before: [isRunId, "a run's id"],
+  undoes: [isRunId, "a run's id"],
 };
 
 export function searchHistory(session: Session, query: HistoryQuery): Promise<Entry[]> {
   checkShape(query, QUERY, 'the history query');
-  const { model, sourceKey, actor, status, since, until, before, limit = 50, offset = 0 } = query;
+  const { model, sourceKey, actor, status, since, until, before, undoes, limit = 50, offset = 0 } = query;
   const text = (value: unknown) => session.dialect.text(indexed(String(value)));
   const names = model && [model].flat().map((each) => text(typeof each === 'string' ? each : each.name));
   const ofRecord = [
@@ -34,6 +35,7 @@ export function searchHistory(session: Session, query: HistoryQuery): Promise<En
     .filter(Boolean)
     .join(' AND ');
   const conditions = [
+    undoes ? `model = '${UNDO}' AND source_key = '${undoes}'` : `model <> '${UNDO}'`,
     ofRecord && `(${ofRecord} OR id IN (SELECT run_id FROM ${RECORDS} WHERE ${ofRecord}))`,
     actor !== undefined && `actor_id = ${text(typeof actor === 'object' ? actor.id : actor)}`,
     status && `status = '${status}'`,
@@ -41,8 +43,5 @@ export function searchHistory(session: Session, query: HistoryQuery): Promise<En
     until && `created_at < ${+until}`,
     before && `id < '${before}'`,
   ].filter(Boolean);
-  return selectEntries(
-    session,
-    `${conditions.join(' AND ') || '1 = 1'} ORDER BY id DESC LIMIT ${limit} OFFSET ${offset}`,
-  );
+  return selectEntries(session, `${conditions.join(' AND ')} ORDER BY id DESC LIMIT ${limit} OFFSET ${offset}`);
 }

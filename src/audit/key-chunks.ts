@@ -9,24 +9,24 @@ import { findPair, keyAt } from '../values/key-table';
 import type { KeyTable, Side } from '../values/key-table';
 import { cellToken, compareCells, keyCells } from '../values/keys';
 import { indexed } from './entry';
-import { insertRows, KEYS, selectRows } from './tables';
+import { insertRows, KEYS, selectRows, UNDO } from './tables';
 import type { Lineage } from './types';
 
 const ROWS_PER_CHUNK = 10_000;
-const CHUNKS_PER_QUERY = 50;
+export const CHUNKS_PER_QUERY = 50;
 
 /**
  * A chunk's `data` is a KeyTable as deflated JSON in base64, where a list of whole numbers is `{ steps }`: the
  * differences between neighbours. This, and `rank`, are stored formats.
  */
-type Packed = Cell[] | { steps: number[] };
+export type Packed = Cell[] | { steps: number[] };
 
-function pack(cells: readonly Cell[]): Packed {
+export function pack(cells: readonly Cell[]): Packed {
   const isSmall = cells.every((cell) => typeof cell === 'number' && Math.abs(cell) < 2 ** 52);
   return isSmall ? { steps: (cells as number[]).map((cell, at, all) => cell - (all[at - 1] ?? 0)) } : [...cells];
 }
 
-function unpack(packed: Packed): Cell[] {
+export function unpack(packed: Packed): Cell[] {
   let sum = 0;
   return Array.isArray(packed)
     ? packed
@@ -44,7 +44,7 @@ function rank(cell: Cell): number {
   return Buffer.from(token.slice(0, 6).padEnd(6)).readUIntBE(0, 6);
 }
 
-function bounds(cells: readonly Cell[]): [number, number] {
+export function bounds(cells: readonly Cell[]): [number, number] {
   let [low, high] = [Infinity, -Infinity];
   for (const cell of cells) {
     const place = rank(cell);
@@ -54,8 +54,15 @@ function bounds(cells: readonly Cell[]): [number, number] {
   return [low, high];
 }
 
-export async function saveKeys(session: Session, runId: string, tables: readonly KeyTable[]): Promise<void> {
-  const rows: Record<string, string | number>[] = [];
+/** A row of the table of keys, without the run and the part. */
+export type Chunk = Record<'table_name' | 'data', string> & Record<`${Side}_${'low' | 'high'}`, number>;
+
+export const deflated = (content: object) => deflateRawSync(JSON.stringify(content), { level: 1 }).toString('base64');
+export const inflated = (data: unknown): unknown =>
+  JSON.parse(inflateRawSync(Buffer.from(String(data), 'base64')).toString());
+
+export async function keyChunks(tables: readonly KeyTable[]): Promise<Chunk[]> {
+  const rows: Chunk[] = [];
   for (const table of tables) {
     const [first] = table.source.vectors;
     const order = [...first.keys()];
@@ -70,27 +77,40 @@ export async function saveKeys(session: Session, runId: string, tables: readonly
         copy: { ...table.copy, vectors: copy.map(pack) },
       };
       const [[source_low, source_high], [copy_low, copy_high]] = [bounds(source[0]), bounds(copy[0])];
-      const data = deflateRawSync(JSON.stringify(content), { level: 1 }).toString('base64');
-      const place = { run_id: runId, part: rows.length, table_name: indexed(table.table) };
-      rows.push({ ...place, source_low, source_high, copy_low, copy_high, data });
+      rows.push({
+        table_name: indexed(table.table),
+        source_low,
+        source_high,
+        copy_low,
+        copy_high,
+        data: deflated(content),
+      });
       await letOthersRun();
     }
   }
-  await insertRows(session, KEYS, rows);
+  return rows;
 }
 
-function open(data: unknown): KeyTable {
-  const table = JSON.parse(inflateRawSync(Buffer.from(String(data), 'base64')).toString()) as KeyTable;
+export function saveChunks(session: Session, runId: string, rows: readonly Chunk[]): Promise<void> {
+  return insertRows(
+    session,
+    KEYS,
+    rows.map((chunk, part) => ({ run_id: runId, part, ...chunk })),
+  );
+}
+
+export function openChunk(data: unknown): KeyTable {
+  const table = inflated(data) as KeyTable;
   for (const side of [table.source, table.copy]) side.vectors = side.vectors.map(unpack);
   return table;
 }
 
-export async function loadKeys(session: Session, runId: string): Promise<KeyTable[]> {
+export async function loadKeys(session: Session, runId: string, lock = session.lock): Promise<KeyTable[]> {
   const rows = await selectRows(
     session,
-    `SELECT data FROM ${KEYS} WHERE run_id = '${runId}' ORDER BY part${session.lock}`,
+    `SELECT data FROM ${KEYS} WHERE run_id = '${runId}' AND table_name <> '${UNDO}' ORDER BY part${lock}`,
   );
-  const parts = rows.map(({ data }) => open(data));
+  const parts = rows.map(({ data }) => openChunk(data));
   return [...groupBy(parts, ({ table }) => table).values()].map((group) => {
     const joined = (side: Side) => ({
       ...group[0][side],
@@ -111,10 +131,10 @@ export async function lineageOf(session: Session, model: ModelClass, key: unknow
     const rows = await selectRows(session, `SELECT run_id, part, data FROM ${KEYS} ${rest}`);
     for (const { run_id, part, data } of rows) {
       after = `AND (run_id < '${run_id}' OR run_id = '${run_id}' AND part < ${part})`;
-      const keys = open(data);
+      const keys = openChunk(data);
       // A key in another database says nothing about the rows of this one.
       const at = keys.elsewhere ? -1 : findPair(keys, side, key);
-      if (at >= 0)
+      if (at >= 0 && !keys.undoneSources?.includes(at))
         found.push({
           model: model.name,
           key: keyAt(keys, side === 'copy' ? 'source' : 'copy', at),

@@ -7,7 +7,9 @@ import type { Progress } from '../progress';
 import type { KeyTable } from '../values/key-table';
 import { failed, isOpen, runErrorOf } from './entry';
 import type { Details, Entry } from './entry';
-import { saveKeys } from './key-chunks';
+import { inventoryChunks } from './inventory';
+import type { Inventory } from './inventory';
+import { keyChunks, saveChunks } from './key-chunks';
 import { deleteEntry, findEntry, insertEntry, IS_OPEN, KEYS, updateEntry } from './tables';
 import { removeWaiting, saveWaiting } from './waiting-runs';
 
@@ -138,10 +140,17 @@ export class LoggedRun {
     this.owned = true;
   }
 
-  async succeed(session: Session, result: Partial<Details>, keys: readonly KeyTable[]): Promise<void> {
+  async succeed(
+    session: Session,
+    result: Partial<Details>,
+    keys: readonly KeyTable[],
+    inventory?: Inventory,
+  ): Promise<void> {
     const details = { ...this.entry.details, ...result, durationMs: Date.now() - this.startedAt! };
     const entry: Entry = { ...this.entry, status: 'succeeded', finishedAt: Date.now(), details };
-    if (await updateEntry(session, entry)) await saveKeys(session, entry.id, keys);
+    if (!(await updateEntry(session, entry))) return;
+    const chunks = [...(await keyChunks(keys)), ...(inventory ? await inventoryChunks(inventory, keys) : [])];
+    await saveChunks(session, entry.id, chunks);
   }
 
   /** `overrule` is for a copy in another database that was rolled back after this one had recorded its success. */

@@ -5,7 +5,7 @@ import { inTransaction } from '../database/transaction';
 
 const TABLE = 'sequelize_cloner_migrations';
 const FOLDER = join(__dirname, '..', '..', 'migrations');
-const NAMES = ['001-audit-log'];
+const NAMES = ['001-audit-log', '002-undo'];
 
 /** Applies the migrations that are missing, and gives their names. Other processes wait for their turn. */
 export async function migrate(database: Database): Promise<string[]> {

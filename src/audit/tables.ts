@@ -9,6 +9,8 @@ export const RUNS = 'sequelize_cloner_runs';
 /** The second and further records of a run, so that the history finds it by any of them. */
 export const RECORDS = 'sequelize_cloner_records';
 export const KEYS = 'sequelize_cloner_keys';
+/** Stands for a model or a table in the rows that serve undo. `indexed` makes it of no name. */
+export const UNDO = ' undo';
 export const IS_OPEN = "status IN ('queued', 'running')";
 
 type Values = Record<string, string | number | null>;
@@ -50,10 +52,12 @@ function changing(entry: Entry): Values {
 
 export async function insertEntry(session: Session, entry: Entry): Promise<void> {
   const { id, queue, owner, details } = entry;
-  const [first, ...further] = details.records.map(({ model, sourceKey }) => ({
-    model: indexed(model),
-    source_key: indexed(keyText(sourceKey)),
-  }));
+  const [first, ...further] = details.undoes
+    ? [{ model: UNDO, source_key: details.undoes }]
+    : details.records.map(({ model, sourceKey }) => ({
+        model: indexed(model),
+        source_key: indexed(keyText(sourceKey)),
+      }));
   const actor_id = details.actor && indexed(String(details.actor.id));
   const fixed = {
     id,
@@ -85,6 +89,11 @@ export async function deleteEntry(session: Session, id: string): Promise<void> {
   await session.update(`DELETE FROM ${RUNS} WHERE id = '${id}'`);
 }
 
+function undoneOf({ undo_token: token, undone_at: at, undone_by: by }: Values): Entry['undone'] {
+  if (token === undefined || token === null) return token;
+  return { at: Number(at), by: by === null ? null : JSON.parse(String(by)) };
+}
+
 export async function selectEntries(session: Session, rest: string): Promise<Entry[]> {
   return (await selectRows(session, `SELECT * FROM ${RUNS} WHERE ${rest}`)).map(
     (row) =>
@@ -99,6 +108,7 @@ export async function selectEntries(session: Session, rest: string): Promise<Ent
         aliveAt: Number(row.alive_at),
         finishedAt: row.finished_at === null ? null : Number(row.finished_at),
         details: JSON.parse(String(row.details)),
+        undone: undoneOf(row),
       }) as Entry,
   );
 }

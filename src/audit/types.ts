@@ -52,6 +52,11 @@ export interface Run extends RunRecord {
   createdAt: Date;
   finishedAt: Date | null;
   durationMs: number | null;
+  /** When its rows were deleted again. It stays `succeeded`. */
+  undoneAt: Date | null;
+  undoneBy: Actor | null;
+  /** Only on an undo's own entry: the id of the run that it undoes. Its `counts` are the rows that it deleted. */
+  undoes?: string;
 }
 
 export interface HistoryQuery {
@@ -70,6 +75,8 @@ export interface HistoryQuery {
   offset?: number;
   /** A run's id: only older runs follow. Unlike `offset`, this holds still while new runs arrive. */
   before?: string;
+  /** A run's id: the attempts to undo it, in place of copies. */
+  undoes?: string;
 }
 
 /** The other end of a copy, and the run that made it. */

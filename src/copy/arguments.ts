@@ -23,6 +23,7 @@ const SHOWN = [
   'counters',
   'tree',
   'dates',
+  'force',
 ];
 const NAMED = ['set', 'transform', 'files', 'unique', 'references', 'profiles'];
 const HIDDEN = ['actor', 'signal', 'onProgress'];

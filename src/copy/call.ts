@@ -35,7 +35,7 @@ import type { Settings } from '../run/settings';
 import { SEARCH_PATH, underSearchPath } from './search-path';
 import type { CloneOptions } from './types';
 
-const OPTIONS: Shapes = {
+export const CALL_OPTIONS: Shapes = {
   ...RULES,
   context: ANYTHING,
   profile: TEXT,
@@ -98,9 +98,15 @@ export function rootOf(database: Database, record: unknown): Root {
   };
 }
 
+export function checkScope(settings: Settings, scope: CloneOptions['scope']): void {
+  for (const [name, where] of Object.entries(scope ?? {})) {
+    if (where) checkWhere(modelNamed(settings.sequelize.models, name, 'the scope'), where, 'the scope');
+  }
+}
+
 export function prepareCall(settings: Settings, records: readonly Model[], options: CloneOptions): Call {
   if (!Array.isArray(records)) throw invalidRules('Expected a list of Sequelize records.');
-  checkShape(options, OPTIONS, 'the options', options?.skipMissing === true);
+  checkShape(options, CALL_OPTIONS, 'the options', options?.skipMissing === true);
   checkLimits(options.limits);
   if (options.idempotencyKey !== undefined) requireAudit(settings, 'An idempotency key');
   const databases = databasesOf(settings, options.transaction, options.to);
@@ -109,14 +115,12 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
     .map((root) => ({ ...root, model: underSearchPath(root.model, options.searchPath) }));
   const allModels = roots.length > 0 ? modelsBeside(roots[0].model) : settings.sequelize.models;
 
-  for (const [name, where] of Object.entries(options.scope ?? {})) {
-    if (where) checkWhere(modelNamed(settings.sequelize.models, name, 'the scope'), where, 'the scope');
-  }
+  checkScope(settings, options.scope);
 
   const rules: Rules = Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name)));
   const book = new RuleBook(options);
   for (const name of Object.keys(options)) {
-    if (!Object.hasOwn(OPTIONS, name)) book.warn(`The unknown option "${name}" was skipped.`);
+    if (!Object.hasOwn(CALL_OPTIONS, name)) book.warn(`The unknown option "${name}" was skipped.`);
   }
   const models = new Set(roots.map(({ model }) => model));
   if (models.size > 0) book.checkFrom(models, rules);

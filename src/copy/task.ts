@@ -14,6 +14,7 @@ import { argumentsHash, describeOptions } from './arguments';
 import type { Call } from './call';
 import { carryOut } from './carry-out';
 import { commitCheck } from './commit-check';
+import { inventoryOf } from './inventory';
 import { lookUpIn } from './key-map';
 import { withPlan } from './planning';
 import { detailsOf, madeBy, replayOf, resultsOf } from './results';
@@ -71,7 +72,13 @@ export class CopyTask implements Task<Made> {
       const isAsked =
         this.isWatched || this.call.settings.audit || plan.fileCopies.length > 0 || this.options.dictionary;
       const isCommitted = await commitCheck(context, Boolean(this.call.within.target && isAsked));
-      return { result: made, keys: made.keys, isCommitted, details: () => detailsOf(context, made) };
+      return {
+        result: made,
+        keys: made.keys,
+        isCommitted,
+        details: () => detailsOf(context, made),
+        inventory: () => inventoryOf(context, this.call.settings, this.options.searchPath),
+      };
     });
   }
 

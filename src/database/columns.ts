@@ -36,13 +36,13 @@ export async function readColumns(
   session: Session,
   columns: readonly Column[],
   rest: string,
-  { alias = ROW, extra = [] as string[], many = false } = {},
+  { alias = ROW, extra = [] as string[], many = false, lock = session.lock } = {},
 ): Promise<Cell[][]> {
   const { dialect } = session;
   const expressions = columns.map((column) => dialect.read(column, columnSql(dialect, column, alias)));
   const areIntegers = many && extra.length === 0 && columns.every(({ kind }) => kind === 'integer');
   const vectors =
-    (areIntegers && (await dialect.integers?.(session, expressions, rest + session.lock))) ||
-    (await dialect.cells(session, [...expressions, ...extra], rest + session.lock));
+    (areIntegers && (await dialect.integers?.(session, expressions, rest + lock))) ||
+    (await dialect.cells(session, [...expressions, ...extra], rest + lock));
   return vectors.map((cells, i) => (i < columns.length ? normalize(columns[i], cells) : cells));
 }

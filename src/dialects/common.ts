@@ -1,4 +1,4 @@
-import type { Executor } from './contract';
+import type { Deletion, Executor } from './contract';
 import type { Cell } from './schema';
 
 export function doubleQuote(identifier: string): string {
@@ -35,4 +35,8 @@ export async function aggregatedCells(
     `SELECT ${lists} FROM (SELECT ${aliased(expressions)} ${rest}) AS _cells`,
   );
   return expressions.map((_, i) => JSON.parse(row[`c${i}`] ?? '[]') as Cell[]);
+}
+
+export function deleteSql({ table, alias, where }: Deletion): string {
+  return `DELETE FROM ${table.sql} AS ${alias} WHERE ${where}`;
 }

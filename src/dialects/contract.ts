@@ -25,6 +25,13 @@ export interface Patch {
   position: string;
 }
 
+/** The rows of a table that meet a condition, which knows the table by `alias`. */
+export interface Deletion {
+  table: Table;
+  alias: string;
+  where: string;
+}
+
 export interface Inserted {
   count: number;
   /** The serial key that the server's answer names, where it names one. */
@@ -95,6 +102,11 @@ export interface Dialect {
     guarded?: boolean,
   ): string;
   update(table: Table, alias: string, patch: Patch, on: string, values: readonly [Column, string][]): string;
+  delete(deletion: Deletion): string;
+  /** Deletes rows that point at each other, so that no order would do. No other row may point at them. */
+  deleteRing(executor: Executor, deletions: readonly Deletion[]): Promise<void>;
+  /** Where locks are taken on the entries of an index: what follows a table's alias to read through this one. */
+  indexHint?(index: string): string;
   /** A table of `count` rows. */
   series(count: number): string;
   lock(mode: Lock): string;

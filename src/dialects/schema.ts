@@ -109,6 +109,8 @@ export interface Table {
   remembersKeys?: boolean;
   /** A trigger may change the rows that are inserted, or add others. */
   hasTriggers?: boolean;
+  /** It has a trigger of any kind, which may write to this table or to others. */
+  hasAnyTrigger?: boolean;
   /** The serial keys of one insert may alternate with those of other transactions. */
   interleavesKeys?: boolean;
   /** Its queries also find the rows of tables that inherit from it. `home` reads the id of a row's own table. */
@@ -186,4 +188,22 @@ export function markSetByTrigger(columns: readonly Column[], code: string): void
     const column = findColumn(columns, (assigned ?? selectedInto).replace(/["`]/g, ''));
     if (column) column.setByTrigger = true;
   }
+}
+
+/** How many digits of a second the column keeps. SQLite keeps the text that it is given. */
+export function fractionDigits(dialect: string, { kind, type }: Column): number {
+  if (dialect === 'sqlite') return 6;
+  return kind === 'datetime' ? Number(/\((\d)\)/.exec(type)?.[1] ?? (dialect === 'postgres' ? 6 : 0)) : 0;
+}
+
+/** The unique indexes that read the column. */
+export function uniquesOver(table: Table, column: Column): UniqueIndex[] {
+  const reads = (sql = '') => columnsUnder(sql, table).includes(column);
+  return table.uniques.filter(({ parts, predicate }) => reads(predicate) || parts.some(({ sql }) => reads(sql)));
+}
+
+/** Whether any number of rows can hold NULL in the column, without a constraint objecting. */
+export function takesNull(table: Table, column: Column): boolean {
+  const allowsIt = ({ parts, nullsEqual }: UniqueIndex) => !nullsEqual && parts.some((part) => part.column === column);
+  return column.nullable && !column.checked && uniquesOver(table, column).every(allowsIt);
 }

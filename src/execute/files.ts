@@ -20,15 +20,23 @@ export function copyFiles(context: Context, newFiles: NewFiles, onCopied: (bytes
   });
 }
 
-function columnsOf(context: Context, copies: readonly FileCopy[]): ManifestColumn[] {
+/** The files by the column that holds them. */
+export function byColumn(context: Context, copies: readonly FileCopy[]) {
   return [...groupBy(copies, ({ holder }) => holder.field)].flatMap(([field, ofField]) =>
     [...groupBy(ofField, ({ holder }) => holder.form)].map(([form, group]) => ({
       table: tableNameOf(context.targetModel(group[0].holder.rows.model)),
       column: field.target.name,
       form,
-      files: group.map(({ to, item, chosen }) => ({ key: to, item, chosen })),
+      copies: group,
     })),
   );
+}
+
+function columnsOf(context: Context, all: readonly FileCopy[]): ManifestColumn[] {
+  return byColumn(context, all).map(({ copies, ...column }) => ({
+    ...column,
+    files: copies.map(({ to, item, chosen }) => ({ key: to, item, chosen })),
+  }));
 }
 
 function rootRowOf(context: Context): RootRow {

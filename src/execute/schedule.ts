@@ -1,5 +1,5 @@
 import { entry, groupBy } from '../database/batches';
-import { columnsUnder } from '../dialects/schema';
+import { takesNull, uniquesOver } from '../dialects/schema';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { Position, RowSet } from '../plan/data/row-set';
@@ -94,15 +94,8 @@ function standInFor(context: Context, rows: RowSet, field: Field): StandIn | und
   );
   if (isTarget || field.target.insertOnly || rows.locator.length === 0 || rows.locator.includes(field))
     return undefined;
-  const reads = (sql = '') => columnsUnder(sql, table).includes(field.target);
-  const indexes = table.uniques.filter(
-    ({ parts, predicate }) => reads(predicate) || parts.some(({ sql }) => reads(sql)),
-  );
-  const nullIsFree = indexes.every(
-    ({ parts, nullsEqual }) => !nullsEqual && parts.some(({ column }) => column === field.target),
-  );
-  if (field.target.nullable && !field.target.checked && nullIsFree) return 'null';
-  return indexes.length === 0 && !context.crossesDatabases ? 'source' : undefined;
+  if (takesNull(table, field.target)) return 'null';
+  return uniquesOver(table, field.target).length === 0 && !context.crossesDatabases ? 'source' : undefined;
 }
 
 /** One insert for each table, when the needs allow that. */

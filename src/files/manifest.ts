@@ -22,17 +22,20 @@ export interface RootRow {
   unrepeatable: boolean;
 }
 
+/** The version of an undo's manifest. Its files are to go if the run is committed, and to stay if not. */
+export const REMOVAL = 3;
+
 /** Written to a store before any file is, and removed when the run's fate is known. A stored format. */
 export interface Manifest {
   /** 2 adds the form `{ path }`. It is used only with that, so that an earlier release still sweeps what it can. */
-  version: 1 | 2;
+  version: 1 | 2 | typeof REMOVAL;
   /** Names one attempt of a run: the run's id, a dash and random digits. */
   token: string;
   createdAt: number;
   /** The address of the database that the rows go to. */
   database: string;
   columns: ManifestColumn[];
-  /** The root's copy. The format's name for it is `witness`. */
+  /** The root's copy, or the log's entry that an undo has marked. The format's name for it is `witness`. */
   witness: RootRow;
 }
 
@@ -64,7 +67,7 @@ export async function readManifest(store: Storage, token: string): Promise<Manif
   }
   try {
     const manifest = JSON.parse(content) as Manifest;
-    return [1, 2].includes(manifest.version) ? manifest : 'newer';
+    return [1, 2, REMOVAL].includes(manifest.version) ? manifest : 'newer';
   } catch {
     return 'torn';
   }

@@ -1,14 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import pMap from 'p-map';
 import { entry, groupBy } from '../database/batches';
-import type { Session } from '../database/session';
+import type { Database } from '../database/database';
+import { Session } from '../database/session';
 import { throwIfAborted } from '../errors';
 import type { FileInfo, Storage } from '../storage/contract';
 import { alreadyThere } from '../storage/errors';
 import { isAlreadyThere, transferFile } from '../storage/transfer';
 import type { Subject } from '../terms';
-import { manifestKey, underWay, versionFor } from './manifest';
-import type { Manifest } from './manifest';
+import { manifestKey, REMOVAL, underWay, versionFor } from './manifest';
+import type { Manifest, ManifestColumn, RootRow } from './manifest';
+import { referencedKeys } from './referenced';
 import { storageError } from './stores';
 
 /** A file to write. */
@@ -34,10 +36,17 @@ export interface Transfers<T extends Transfer> {
   onCopied(bytes: number): void;
 }
 
-/** The files that one attempt writes, from the manifest to the clean-up. */
+/** Files to remove from one store, by every column that could hold them. */
+export interface Removal {
+  store: Storage;
+  columns: ManifestColumn[];
+}
+
+/** The files that one attempt writes or removes, from the manifest to the clean-up. */
 export class NewFiles {
   /** For each store that has a manifest, the keys that may have been written. */
   private readonly written = new Map<Storage, Set<string>>();
+  private readonly doomed = new Map<Storage, { database: Database; columns: ManifestColumn[] }>();
 
   constructor(readonly token: string) {}
 
@@ -48,26 +57,12 @@ export class NewFiles {
   /** The rows must be written by now: on MySQL, they are how a sweep tells that this run is alive. */
   async write<T extends Transfer>(transfers: Transfers<T>): Promise<void> {
     const { files, session } = transfers;
-    const { token } = this;
     await checkChosenKeys(transfers);
-    underWay.add(this.token);
-    if (!session.dialect.singleWriter) await session.dialect.hold(session, this.token);
-
-    for (const [store, copies] of groupBy(files, ({ target }) => target)) {
-      this.written.set(store, new Set());
-      const { address: database } = session.database;
+    const manifests = [...groupBy(files, ({ target }) => target)].map(([store, copies]) => {
       const described = transfers.describe(copies);
-      const version = versionFor(described.columns);
-      const manifest: Manifest = { version, token, createdAt: Date.now(), database, ...described };
-      try {
-        await store.write(manifestKey(token), JSON.stringify(manifest), {
-          contentType: 'application/json',
-          vacant: true,
-        });
-      } catch (error) {
-        throw storageError(error);
-      }
-    }
+      return { store, version: versionFor(described.columns), ...described };
+    });
+    await this.announce(session, manifests);
 
     const stop = new AbortController();
     const signal = transfers.signal ? AbortSignal.any([transfers.signal, stop.signal]) : stop.signal;
@@ -90,9 +85,55 @@ export class NewFiles {
     stop.signal.throwIfAborted();
   }
 
+  /** For an undo: these files are to go once the transaction is committed. `witness` must be written by now. */
+  async removeLater(session: Session, removals: readonly Removal[], witness: RootRow): Promise<void> {
+    if (removals.length === 0) return;
+    for (const { store, columns } of removals) this.doomed.set(store, { database: session.database, columns });
+    await this.announce(
+      session,
+      removals.map(({ store, columns }) => ({ store, version: REMOVAL, columns, witness })),
+    );
+  }
+
+  private async announce(
+    session: Session,
+    manifests: (Pick<Manifest, 'version' | 'columns' | 'witness'> & { store: Storage })[],
+  ): Promise<void> {
+    const { token } = this;
+    underWay.add(token);
+    if (!session.dialect.singleWriter) await session.dialect.hold(session, token);
+    for (const { store, version, columns, witness } of manifests) {
+      this.written.set(store, new Set());
+      const manifest: Manifest = {
+        version,
+        token,
+        createdAt: Date.now(),
+        database: session.database.address,
+        columns,
+        witness,
+      };
+      try {
+        await store.write(manifestKey(token), JSON.stringify(manifest), {
+          contentType: 'application/json',
+          vacant: true,
+        });
+      } catch (error) {
+        throw storageError(error);
+      }
+    }
+  }
+
   /** The rows are committed. Resolves to `false` when a manifest is left for a sweep. */
   keep(): Promise<boolean> {
-    return this.tidy(async () => {});
+    return this.tidy(async (store) => {
+      const removal = this.doomed.get(store);
+      if (!removal) return;
+      // A row may have come to hold one of them since the undo looked.
+      const held = await referencedKeys(new Session(removal.database, null), removal.columns);
+      if (!held) throw new Error('A column with files is gone');
+      const keys = new Set(removal.columns.flatMap(({ files }) => files.map(({ key }) => key)));
+      await store.delete([...keys].filter((key) => !held.has(key)));
+    });
   }
 
   /** The rows are not, and never will be. */

@@ -1,7 +1,9 @@
 import { chunks } from '../database/batches';
 import { amongSql, columnSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
+import type { Dialect } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
+import type { Cell, Column, Table } from '../dialects/schema';
 import type { Manifest, ManifestColumn } from './manifest';
 import { parseValue } from './value';
 
@@ -11,6 +13,11 @@ const PATTERNS_PER_QUERY = 200;
 /** A part of the text that neither JSON nor an array literal spells differently. */
 function plainPart(item: string): string {
   return (item.match(/[A-Za-z0-9-]+/g) ?? []).reduce((best, part) => (part.length > best.length ? part : best), '');
+}
+
+/** A condition that holds for every value with the item somewhere in it, and for few others. */
+export function mayHoldSql(dialect: Dialect, column: Column, item: string): string {
+  return `${dialect.read(column, columnSql(dialect, column))} LIKE '%${plainPart(item)}%'`;
 }
 
 /** What a transaction sees of a run. */
@@ -35,22 +42,30 @@ export async function tracesOf(session: Session, { columns, witness: root }: Man
   return { keys, hasRootRow: found.length > 0 };
 }
 
-async function referencedKeys(session: Session, columns: readonly ManifestColumn[]) {
+/** The keys that a row holds, of the rows that `counts`. `undefined` when a table or a column is gone. */
+export async function referencedKeys(
+  session: Session,
+  columns: readonly ManifestColumn[],
+  counts?: (table: Table, identity: Cell[][], row: number) => boolean,
+): Promise<Set<string> | undefined> {
   const { dialect } = session;
   const referenced = new Set<string>();
   for (const { table: name, column: columnName, form, files } of columns) {
     const table = await session.findTable(name);
     const column = table && findColumn(table.columns, columnName);
     if (!table || !column) return undefined;
-    const asText = dialect.read(column, columnSql(dialect, column));
 
     for (const batch of chunks(files, form === 'text' ? VALUES_PER_QUERY : PATTERNS_PER_QUERY)) {
       const items = batch.map(({ item }) => item);
       const condition =
         form === 'text'
           ? amongSql(dialect, [{ column, cells: items }])
-          : items.map((item) => `${asText} LIKE '%${plainPart(item)}%'`).join(' OR ');
-      const [cells] = await readColumns(session, [column], `FROM ${table.sql} AS ${ROW} WHERE ${condition}`);
+          : items.map((item) => mayHoldSql(dialect, column, item)).join(' OR ');
+      const wanted = counts ? [column, ...table.identity] : [column];
+      const [all, ...identity] = await readColumns(session, wanted, `FROM ${table.sql} AS ${ROW} WHERE ${condition}`, {
+        lock: '',
+      });
+      const cells = counts ? all.filter((_, row) => counts(table, identity, row)) : all;
       const held = new Set(cells.flatMap((cell) => parseValue(form, cell)?.items.map((item) => item?.trimEnd()) ?? []));
       for (const { key, item } of batch) if (held.has(item.trimEnd())) referenced.add(key);
     }

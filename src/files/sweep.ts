@@ -3,7 +3,7 @@ import type { Database } from '../database/database';
 import { isOurStatementError } from '../database/session';
 import { inTransaction, unlessBusy } from '../database/transaction';
 import type { Storage } from '../storage/contract';
-import { listManifests, manifestKey, readManifest, underWay } from './manifest';
+import { listManifests, manifestKey, readManifest, REMOVAL, underWay } from './manifest';
 import type { Manifest } from './manifest';
 import { tracesOf } from './referenced';
 import type { Traces } from './referenced';
@@ -20,7 +20,7 @@ export interface FileSweep {
   prefix?: string;
 }
 
-/** Removes the objects of runs that ended without a commit. One store that fails doesn't keep it from the others. */
+/** Removes the objects of runs that ended without a commit, and of undos that ended with one. One store that fails doesn't keep it from the others. */
 export async function sweepFiles(sweep: FileSweep): Promise<{ files: number; skipped: number }> {
   const result = { files: 0, skipped: 0 };
   const failures: unknown[] = [];
@@ -66,9 +66,10 @@ async function findStrays(database: Database, store: Storage, manifest: Manifest
   if (!first) return undefined;
   // Only this run's commit can have put a random key into a row. Then all of its files are the application's.
   const hasRandomKey = files.some(({ key, chosen }) => !chosen && first.keys.has(key));
-  if (hasRandomKey || (first.hasRootRow && manifest.witness.unrepeatable)) return [];
+  const wasCommitted = hasRandomKey || (first.hasRootRow && manifest.witness.unrepeatable);
+  if (manifest.version === REMOVAL ? !first.hasRootRow : wasCommitted) return [];
 
-  const open = files.filter(({ key }) => !first.keys.has(key)).map(({ key }) => key);
+  const open = [...new Set(files.map(({ key }) => key))].filter((key) => !first.keys.has(key));
   const infos = await pMap(open, (key) => store.stat(key), { concurrency: 16 });
   let strays = open.filter((_, at) => infos[at]);
   let abandoned = open;

@@ -87,9 +87,9 @@ function rulesFrom(model: ModelClass): Set<ResolvedRules> {
   return all;
 }
 
-/** The keys that `references` rules declare. Rules that can't be read are added to `problems`. */
-export function keysOfRules(models: ModelClass[], problems: CloneError[]): ForeignKey[] {
-  const readable = models.flatMap((model) => {
+/** All the declared rules. Those that can't be read are added to `problems`. */
+export function rulesOf(models: ModelClass[], problems: CloneError[]): ResolvedRules[] {
+  return models.flatMap((model) => {
     try {
       return [...rulesFrom(model)];
     } catch (error) {
@@ -98,13 +98,30 @@ export function keysOfRules(models: ModelClass[], problems: CloneError[]): Forei
       return [];
     }
   });
-  return readable.flatMap(({ model, references }) =>
+}
+
+/** The keys that `references` rules declare. */
+export function keysOfRules(rules: readonly ResolvedRules[]): ForeignKey[] {
+  return rules.flatMap(({ model, references }) =>
     references.map(({ attribute, path, target, when }) => ({
       ...PLAIN_KEY,
       from: endOf({ model, key: attribute }),
       to: endOf(target),
       when: when ? [{ attribute: when.attribute, values: [when.value] }] : [],
       path,
+    })),
+  );
+}
+
+/** The keys that they declare inside text. */
+export function keysOfPatterns(rules: readonly ResolvedRules[]): ForeignKey[] {
+  return rules.flatMap(({ model, patterns }) =>
+    patterns.map(({ attribute, path, target, keys, parts }) => ({
+      ...PLAIN_KEY,
+      from: endOf({ model, key: attribute }),
+      to: { table: tableNameOf(target), model: target, columns: keys.map((key) => columnOf({ model: target, key })) },
+      path,
+      pattern: parts,
     })),
   );
 }

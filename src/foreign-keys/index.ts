@@ -4,14 +4,17 @@ import type { ConstraintEnd } from '../dialects/constraints';
 import { qualified, type TableName } from '../dialects/schema';
 import type { CloneError } from '../errors';
 import { type ModelClass, tableNameOf } from '../model/metadata';
-import { keysOfAssociations, keysOfAttributes, keysOfRules, PLAIN_KEY } from './declared';
+import type { ResolvedRules } from '../rules/resolved';
+import { keysOfAssociations, keysOfAttributes, keysOfPatterns, keysOfRules, PLAIN_KEY, rulesOf } from './declared';
 import type { ForeignKey, KeyEnd } from './types';
 
 const place = ({ table, columns }: KeyEnd) => [qualified(table), columns.map((name) => name.toLowerCase())];
 
 /** One key for each that several declarations describe. They come in rising order of authority on ON DELETE. */
 function merged(keys: ForeignKey[]): ForeignKey[] {
-  const groups = groupBy(keys, ({ from, to, when, path }) => JSON.stringify([place(from), place(to), when, path]));
+  const groups = groupBy(keys, ({ from, to, when, path, pattern }) =>
+    JSON.stringify([place(from), place(to), when, path, pattern]),
+  );
   return [...groups.values()].map((group) => ({
     ...group[0],
     uncertain: group.every((key) => key.uncertain),
@@ -27,14 +30,20 @@ function merged(keys: ForeignKey[]): ForeignKey[] {
 export class ForeignKeys {
   /** Why the rules of some models could not be read. Keys that only those rules declare are missing. */
   readonly problems: CloneError[] = [];
+  /** Every way in which the declared rules can apply to a model. */
+  readonly rules: ResolvedRules[];
   private readonly models: ModelClass[];
   private readonly declared: ForeignKey[];
   private readonly known = new Map<string, Promise<ForeignKey[]>>();
 
-  constructor(readonly session: Session) {
-    const models = Object.values(session.database.sequelize.models);
+  constructor(
+    readonly session: Session,
+    byName: Record<string, ModelClass> = session.database.sequelize.models,
+  ) {
+    const models = Object.values(byName);
     this.models = models;
-    this.declared = [...keysOfAssociations(models), ...keysOfAttributes(models), ...keysOfRules(models, this.problems)];
+    this.rules = rulesOf(models, this.problems);
+    this.declared = [...keysOfAssociations(models), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
   }
 
   /** The keys that the table's rows hold. */
@@ -45,6 +54,11 @@ export class ForeignKeys {
   /** The keys that point at the table's rows. */
   to(table: TableName): Promise<ForeignKey[]> {
     return this.find('to', table);
+  }
+
+  /** The keys inside text that point at the table's rows, which `to` leaves out. */
+  patternsTo(table: TableName): ForeignKey[] {
+    return merged(keysOfPatterns(this.rules).filter(({ to }) => qualified(to.table) === qualified(table)));
   }
 
   private find(end: 'from' | 'to', table: TableName): Promise<ForeignKey[]> {

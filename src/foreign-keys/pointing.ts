@@ -2,7 +2,7 @@ import { amongSql, columnSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { isInteger } from '../dialects/common';
 import type { Dialect } from '../dialects/contract';
-import { type Cell, type Column, findColumn, type Table } from '../dialects/schema';
+import { type Cell, type Column, type ColumnKind, findColumn, type Table } from '../dialects/schema';
 import { attributeOf } from '../model/metadata';
 import type { ForeignKey } from './types';
 
@@ -20,7 +20,7 @@ export interface Selection {
 
 const TARGET = '_target';
 
-function rowsSql(dialect: Dialect, { table, identity }: Rows, alias: string): string {
+export function rowsSql(dialect: Dialect, { table, identity }: Rows, alias: string): string {
   const vectors = table.identity.map((column, at) => ({ column, cells: identity[at] }));
   return amongSql(dialect, vectors, alias);
 }
@@ -34,34 +34,52 @@ function typeSql(dialect: Dialect, column: Column, values: Cell[], alias: string
   return cells.length > 0 ? dialect.among([sql], [{ column, cells }]) : '1 = 0';
 }
 
-/**
- * The rows that point at these by a key in plain columns; one inside JSON can't be found in SQL.
- * `undefined` when the database lacks the table or a column that the models name.
- */
-export async function pointingAt(session: Session, key: ForeignKey, targets: Rows): Promise<Selection | undefined> {
-  const { dialect } = session;
+/** A key as the database has it. `undefined` when that lacks the table or a column that the models name. */
+export async function columnsOfKey(session: Session, key: ForeignKey, target: Table) {
   const table = await session.findTable(key.from.table);
   if (!table) return undefined;
   const typeNames = key.when.map(({ attribute }) => attributeOf(key.from.model!, attribute)?.field ?? attribute);
   const find = (owner: Table, names: string[]) => names.flatMap((name) => findColumn(owner.columns, name) ?? []);
-  const [from, to, types] = [
-    find(table, key.from.columns),
-    find(targets.table, key.to.columns),
-    find(table, typeNames),
-  ];
-  if (from.length + to.length + types.length < 2 * key.from.columns.length + typeNames.length) return undefined;
+  const [from, to, types] = [find(table, key.from.columns), find(target, key.to.columns), find(table, typeNames)];
+  if (from.length + to.length + types.length < key.from.columns.length + key.to.columns.length + typeNames.length)
+    return undefined;
+  /** The conditions that a polymorphic row means this target. */
+  const ofType = (alias: string) =>
+    types.map((column, at) => typeSql(session.dialect, column, key.when[at].values, alias));
+  return { table, from, to, ofType };
+}
+
+const COMPARABLE: ColumnKind[][] = [
+  ['integer', 'decimal', 'float'],
+  ['date', 'datetime'],
+];
+
+function areComparable(a: Column, b: Column): boolean {
+  return a.kind === b.kind || COMPARABLE.some((kinds) => kinds.includes(a.kind) && kinds.includes(b.kind));
+}
+
+/** A constraint compares by its target's collation, so that under one which ignores case, "DE" points at "de". */
+function collationOf(table: Table, column: Column): string {
+  const parts = table.uniques.flatMap((index) => index.parts).filter((part) => part.column === column);
+  const { collation } = parts.find((part) => part.loose || /^(NOCASE|RTRIM)$/.test(part.collation ?? '')) ?? {};
+  return collation ? ` COLLATE ${collation}` : '';
+}
+
+/** The rows that point at these by a key in plain columns; one inside JSON can't be found in SQL. */
+export async function pointingAt(session: Session, key: ForeignKey, targets: Rows): Promise<Selection | undefined> {
+  const { dialect } = session;
+  const found = await columnsOfKey(session, key, targets.table);
+  if (!found) return undefined;
+  const { table, from, to, ofType } = found;
 
   const list = (columns: Column[], alias: string) =>
     columns.map((column, at) => {
       const sql = columnSql(dialect, column, alias);
-      return from[at].kind === to[at].kind || column.kind === 'text' ? sql : dialect.loosely(sql);
+      if (column.kind === 'text') return sql + collationOf(targets.table, to[at]);
+      return areComparable(from[at], to[at]) ? sql : dialect.loosely(sql);
     });
-  const keys = `SELECT ${list(to, TARGET)} FROM ${targets.table.sql} AS ${TARGET} WHERE ${rowsSql(dialect, targets, TARGET)}`;
-  const where = (alias: string) => {
-    const typed = types.map((column, at) => typeSql(dialect, column, key.when[at].values, alias));
-    return [`(${list(from, alias)}) IN (${keys})`, ...typed].join(' AND ');
-  };
-  return { table, where };
+  const keys = `SELECT ${list(to, TARGET)} FROM ${targets.table.sql} AS ${TARGET} WHERE ${rowsSql(dialect, targets, TARGET)}${session.lock}`;
+  return { table, where: (alias) => [`(${list(from, alias)}) IN (${keys})`, ...ofType(alias)].join(' AND ') };
 }
 
 /** The selection without these rows of its table. */

@@ -18,6 +18,8 @@ export interface ForeignKey {
   when: TypeCondition[];
   /** Where the key lies inside a JSON value; empty for a plain column. */
   path: readonly string[];
+  /** For a key inside text: the literal text around its parts. */
+  pattern?: readonly string[];
   /** Only associations with `constraints: false` declare it, and without a type: a row may mean another table. */
   uncertain: boolean;
   /** Absent where no constraint is known. */

@@ -17,6 +17,11 @@ export function asDefined(model: ModelClass): ModelClass {
   return model.sequelize?.models[model.name] ?? model;
 }
 
+/** What `inSchema` takes to come from the defined class to this one, where that is another. */
+export function displacementOf(model: ModelClass): [schema: string, delimiter?: string] | undefined {
+  return isDisplaced(model) ? [schemaOf(model) ?? '', (model as InSchema)._schemaDelimiter || ''] : undefined;
+}
+
 /** Like `model.schema()`, but the same class each time. */
 export function inSchema(model: ModelClass, schema: string, delimiter?: string): ModelClass {
   const classes = made.get(model) ?? new Map<string, ModelClass>();

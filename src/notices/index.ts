@@ -5,6 +5,7 @@ import { MEANING_NOTICES } from './words/meaning';
 import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
 import { TABLE_NOTICES } from './words/tables';
+import { UNDO_NOTICES } from './words/undo';
 import { VALUE_NOTICES } from './words/values';
 
 const KINDS = {
@@ -14,6 +15,7 @@ const KINDS = {
   ...FILE_NOTICES,
   ...RUN_NOTICES,
   ...TABLE_NOTICES,
+  ...UNDO_NOTICES,
 };
 
 type Kinds = typeof KINDS;
@@ -64,6 +66,14 @@ export function wordsFor(facts: Facts): string {
   }
   const { words }: Kind<unknown, CommonFacts> = KINDS[facts.reason];
   return words(facts) + (facts.unlessHookHelps ? ' The copy will fail unless a hook changes it.' : '');
+}
+
+/** @internal The runner speaks of copies. These are the facts for an undo, where they are others. */
+export function forUndo(facts: Facts | undefined): ErrorFacts | undefined {
+  if (facts?.reason === 'commit_unanswered') return { reason: 'undo_unanswered', values: facts.values };
+  return facts && ['cancelled', 'not_committed', 'process_lost'].includes(facts.reason)
+    ? { reason: 'undo_stopped' }
+    : undefined;
 }
 
 /** @internal Whether this release has words for stored facts. */

@@ -15,7 +15,10 @@ export type CloneErrorCode =
   | 'aborted'
   | 'database_failed'
   | 'not_migrated'
-  | 'queue_full';
+  | 'queue_full'
+  | 'in_use'
+  | 'edited'
+  | 'not_undoable';
 
 export type WarningCode =
   | 'renamed'
@@ -31,6 +34,10 @@ export type WarningCode =
   | 'encoded_value'
   | 'listener_failed'
   | 'cleanup_failed'
+  // Of an undo.
+  | 'edited'
+  | 'edits_unknown'
+  | 'kept'
   // Blockers that a hook may still remove.
   | 'not_found'
   | 'unique_conflict'

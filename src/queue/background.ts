@@ -7,7 +7,6 @@ import { failIfIdle, HEARTBEAT_MS } from '../audit/lost-runs';
 import { findEntry, RUNS } from '../audit/tables';
 import type { Run } from '../audit/types';
 import { prepareCall } from '../copy/call';
-import type { Call } from '../copy/call';
 import { checkSchemas } from '../copy/schemas';
 import { CopyTask } from '../copy/task';
 import type { CloneOptions } from '../copy/types';
@@ -18,20 +17,24 @@ import { abortError, invalidRules } from '../errors';
 import { Runner } from '../run/runner';
 import type { Settings } from '../run/settings';
 import { cleanUpAfter } from '../run/sweep';
+import type { Result, Task } from '../run/task';
+import { entryToUndo, prepareUndo } from '../undo/call';
+import { UndoTask } from '../undo/task';
+import type { UndoOptions } from '../undo/types';
 import type { Job, JobControl, Queue } from './contract';
 import { InProcessQueue } from './in-process';
-import { isReadable, payloadOf, readPayload } from './payload';
+import { isReadable, payloadOf, readPayload, readUndoPayload, undoPayloadOf } from './payload';
 
 /** How long `cancel` waits for a run of this process to end, so that its answer can say so. */
 const CANCEL_WAIT_MS = 1000;
 
 interface Work {
-  call: Call;
+  task: Task<Result>;
   logged: LoggedRun;
   inContext?: ReturnType<typeof captureContext>;
 }
 
-/** Hands runs to the queue, and makes the copies that it delivers. */
+/** Hands runs to the queue, and makes those that it delivers. */
 export class BackgroundRuns {
   /** The calls behind the jobs of a queue that is not durable. They may hold anything, functions too. */
   private readonly local = new Map<string, Work>();
@@ -46,28 +49,51 @@ export class BackgroundRuns {
 
   async enqueue(records: readonly Model[], options: CloneOptions): Promise<Run> {
     const { queue, settings } = this;
-    const { database } = settings;
     const call = prepareCall(settings, records, options?.transaction ? options : { ...options, transaction: null });
     if (records.length === 0) throw invalidRules('A run needs at least one record.');
-    if (options.transaction) {
+    this.refuseTransaction(options);
+    const data = queue.durable ? payloadOf({ ...call, request: { ...call.request, options } }) : null;
+    // A worker has only the key, and would find the default schema's row by it.
+    if (queue.durable) await checkSchemas(new Session(settings.database, null), call);
+    const isRepeat = options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
+    return this.add(new CopyTask(call), data, Boolean(isRepeat));
+  }
+
+  async enqueueUndo(runId: string, options: UndoOptions): Promise<Run> {
+    const { queue, settings } = this;
+    const call = prepareUndo(settings, runId, options?.transaction ? options : { ...options, transaction: null });
+    this.refuseTransaction(options);
+    const data = queue.durable ? undoPayloadOf(options) : null;
+    const { details } = await entryToUndo(new Session(settings.database, null), runId);
+    return this.add(new UndoTask(call, details.records), data, false);
+  }
+
+  private refuseTransaction({ transaction }: Pick<CloneOptions, 'transaction'>): void {
+    const { database } = this.settings;
+    if (transaction) {
       throw invalidRules(
         'A background run can\'t join a transaction. Enqueue it after the commit, without "transaction".',
       );
     }
-    if (queue.durable && database.dialect.singleWriter && TransactionScope.current(database.sequelize, undefined)) {
+    if (
+      this.queue.durable &&
+      database.dialect.singleWriter &&
+      TransactionScope.current(database.sequelize, undefined)
+    ) {
       throw invalidRules(
         'On SQLite a job can\'t be recorded inside a transaction. Enqueue it in a "committed" listener.',
       );
     }
-    const data = queue.durable ? payloadOf({ ...call, request: { ...call.request, options } }) : null;
-    // A worker has only the key, and would find the default schema's row by it.
-    if (queue.durable) await checkSchemas(new Session(database, null), call);
+  }
+
+  private async add(task: Task<Result>, data: unknown, isRepeat: boolean): Promise<Run> {
+    const { queue } = this;
+    const { database } = this.settings;
     // A repeat needs no room.
-    const isRepeat = options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
     if (queue instanceof InProcessQueue && !isRepeat) queue.checkRoom();
     if (!queue.durable) await this.work();
 
-    const logged = new LoggedRun(database, newEntry(new CopyTask(call).asked(), queue.durable ? 'durable' : 'process'));
+    const logged = new LoggedRun(database, newEntry(task.asked(), queue.durable ? 'durable' : 'process'));
     const isNew = await logged.open().catch((error) => {
       logged.release();
       throw error;
@@ -78,7 +104,7 @@ export class BackgroundRuns {
       return this.log.present(entry);
     }
     try {
-      if (!queue.durable) this.remember(call, logged);
+      if (!queue.durable) this.remember(task, logged);
       await queue.add({ id: entry.id, data });
     } catch (error) {
       this.local.delete(entry.id);
@@ -117,8 +143,8 @@ export class BackgroundRuns {
     return this.log.byId(id);
   }
 
-  private remember(call: Call, logged: LoggedRun): void {
-    this.local.set(logged.entry.id, { call, logged, inContext: captureContext(this.settings.sequelize) });
+  private remember(task: Task<Result>, logged: LoggedRun): void {
+    this.local.set(logged.entry.id, { task, logged, inContext: captureContext(this.settings.sequelize) });
     this.heartbeat ??= setInterval(() => void this.reportAlive().catch(() => {}), HEARTBEAT_MS).unref();
   }
 
@@ -139,7 +165,7 @@ export class BackgroundRuns {
   private async handle(job: Job, { signal, report }: JobControl): Promise<void> {
     const found = this.queue.durable ? await this.revive(job) : this.local.get(job.id);
     if (!found) return;
-    const runner = new Runner(new CopyTask(found.call), { logged: found.logged, signal, report });
+    const runner = new Runner(found.task, { logged: found.logged, signal, report });
     try {
       await (found.inContext?.(() => runner.run()) ?? runner.run());
     } catch (error) {
@@ -160,11 +186,18 @@ export class BackgroundRuns {
 
     const logged = new LoggedRun(settings.database, entry);
     try {
+      if (data.version === 2) {
+        const options = { ...readUndoPayload(data, settings.sequelize), transaction: null };
+        return {
+          task: new UndoTask(prepareUndo(settings, entry.details.undoes, options), entry.details.records),
+          logged,
+        };
+      }
       const [records, options] = await readPayload(data, settings.sequelize);
       const call = prepareCall(settings, records, { ...options, transaction: null });
       // These records were found by their keys alone, so their values can't tell which row was meant.
       for (const root of call.request.roots) root.loaded = undefined;
-      return { call, logged };
+      return { task: new CopyTask(call), logged };
     } catch (error) {
       await logged.fail(error).finally(logged.release);
       return undefined;

@@ -6,8 +6,10 @@ import { invalidRules } from '../errors';
 import { classOf, isDisplaced, isModelClass, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { asDefined, inSchema, schemaOf } from '../model/schemas';
+import { isPlainObject } from '../model/where';
 import { modelNamed } from '../rules/merge-references';
-import { isPlainObject } from '../rules/names';
+import type { Actor } from '../terms';
+import type { UndoOptions } from '../undo/types';
 
 /** What JSON can't hold is a list that starts with its kind, and so is every list and object. */
 type Packed = null | boolean | number | string | [kind: string, ...parts: unknown[]];
@@ -73,6 +75,25 @@ function unpack(packed: unknown, sequelize: Sequelize): unknown {
   return readers[kind]();
 }
 
+/** An actor is often the application's own user record. */
+function actorOf({ actor }: { actor?: Actor }): Actor | undefined {
+  return !actor || isPlainObject(actor) ? actor : { id: actor.id, name: actor.name };
+}
+
+/** A job that undoes the run which its entry names. A stored format: version 2, which a worker without undo leaves alone. */
+interface UndoPayload {
+  version: 2;
+  options: Packed;
+}
+
+export function undoPayloadOf(options: UndoOptions): UndoPayload {
+  return { version: 2, options: pack({ ...options, actor: actorOf(options) }, []) };
+}
+
+export function readUndoPayload({ options }: UndoPayload, sequelize: Sequelize): UndoOptions {
+  return unpack(options, sequelize) as UndoOptions;
+}
+
 export function payloadOf({ records, request: { roots, options } }: Call): Payload {
   const classes = records.map(classOf);
   const [schema, ...others] = new Set(classes.map((model) => (isDisplaced(model) ? schemaOf(model) : undefined)));
@@ -82,20 +103,18 @@ export function payloadOf({ records, request: { roots, options } }: Call): Paylo
       'A job keeps one schema for all its records, and no "schemaDelimiter". Enqueue each schema by itself.',
     );
   }
-  const { actor } = options;
-  // An actor is often the application's own user record.
-  const plainActor = !actor || isPlainObject(actor) ? actor : { id: actor.id, name: actor.name };
   return {
     version: 1,
     records: roots.map(({ model, key }) => [model.name, pack(key, ['key'])]),
-    options: pack({ ...options, actor: plainActor, ...(schema && { schema }) }, []),
+    options: pack({ ...options, actor: actorOf(options), ...(schema && { schema }) }, []),
   };
 }
 
 const inJobSchema = (model: ModelClass, schema: string | undefined) => (schema ? inSchema(model, schema) : model);
 
-export function isReadable(data: unknown): data is Payload {
-  return (data as Payload | null)?.version === 1;
+export function isReadable(data: unknown): data is Payload | UndoPayload {
+  const version = (data as { version?: unknown } | null)?.version;
+  return version === 1 || version === 2;
 }
 
 /** The records are loaded for the listeners' sake. One that is gone is left for the copy to report. */

@@ -47,7 +47,14 @@ export class Attempt<R extends Result> {
       outcome = end;
     };
     const locks = new Set([...(task.locks ?? []), ...retries.locks]);
-    const purpose = { readOnly: false, locks, isFirst: !retries.hasMetOthers, signal, onEnd };
+    const purpose = {
+      readOnly: false,
+      isolation: task.isolation,
+      locks,
+      isFirst: !retries.hasMetOthers,
+      signal,
+      onEnd,
+    };
     try {
       return await withSessions(task.databases, purpose, async (sessions) => {
         try {
@@ -79,7 +86,8 @@ export class Attempt<R extends Result> {
     if (logged) {
       const details = { ...written.details(), warnings: written.result.warnings.map(forLog) };
       const { keys } = written;
-      this.record = (session) => logged.succeed(session, details, keys);
+      const inventory = await written.inventory?.();
+      this.record = (session) => logged.succeed(session, details, keys, inventory);
       await this.record(sessions.source);
     }
     throwIfAborted(signal);

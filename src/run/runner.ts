@@ -136,7 +136,7 @@ export class Runner<R extends Result> {
       // Nobody reads the result after this.
       if (this.task.databases.within.target || this.background) process.emitWarning(warning.message);
     };
-    if (!(await files.keep())) warn({ reason: 'manifest_left' });
+    if (!(await files.keep())) warn(this.task.cleanUpWarning ?? { reason: 'manifest_left' });
     this.state.logged?.release();
     await this.task.onCommitted(result, this.runId, warn);
   }

@@ -26,6 +26,7 @@ export interface Sessions {
 
 interface Purpose {
   readOnly: boolean;
+  isolation?: 'READ COMMITTED';
   /** No earlier attempt has met another transaction. */
   isFirst?: boolean;
   /** Named locks to hold from before the first read. */
@@ -42,10 +43,10 @@ export async function withSessions<T>(
   work: (sessions: Sessions) => Promise<T>,
 ): Promise<T> {
   const { source, target, within, settings } = databases;
-  const { readOnly, signal, onEnd } = purpose;
+  const { readOnly, isolation, signal, onEnd } = purpose;
 
   const inTarget = (outer?: Session) =>
-    inTransaction(target, { within: within.target, readOnly, signal }, async (session, scope) => {
+    inTransaction(target, { within: within.target, readOnly, isolation, signal }, async (session, scope) => {
       if (onEnd && !within.target) scope.onEnd(async (outcome) => onEnd(outcome));
       session.signal = signal;
       if (!readOnly && !within.target) await beginWithLocks(session, purpose.locks ?? []);

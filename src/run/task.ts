@@ -1,4 +1,5 @@
 import type { Asked, Details, Entry } from '../audit/entry';
+import type { Inventory } from '../audit/inventory';
 import type { Session } from '../database/session';
 import type { NewFiles } from '../files/new-files';
 import type { Warning, WarningFacts } from '../notices';
@@ -33,6 +34,8 @@ export interface Written<R extends Result> {
   /** What the audit log keeps of it. */
   details(): Partial<Details>;
   keys: readonly KeyTable[];
+  /** What an undo needs. It is asked for only where there is a log, and a run without one can't be undone. */
+  inventory?(): Promise<Inventory>;
 }
 
 /** What is special to one kind of run. The `Runner` does all the rest. */
@@ -45,6 +48,10 @@ export interface Task<R extends Result> {
   readonly stores?: readonly Storage[];
   /** Named locks that it is likely to need. Any other costs an attempt. */
   readonly locks?: readonly string[];
+  /** In place of REPEATABLE READ, for a transaction of our own. */
+  readonly isolation?: 'READ COMMITTED';
+  /** For when its files can't be seen to after the commit. */
+  readonly cleanUpWarning?: WarningFacts;
   /** Somebody listens for how it ends. */
   readonly isWatched: boolean;
 

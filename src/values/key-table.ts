@@ -18,6 +18,8 @@ export interface KeyTable extends Record<Side, Keys> {
   names: string[];
   /** The copies are in another database. */
   elsewhere: boolean;
+  /** The positions of the sources that an undo has deleted since. */
+  undoneSources?: number[];
 }
 
 export function keyAt(table: KeyTable, side: Side, at: number): Key {

@@ -99,6 +99,42 @@ eachDialect((db) => {
     });
   });
 
+  test.each([
+    ['before', 'our own'],
+    ['after', 'our own'],
+    ['from then on', 'our own'],
+    ['after', "the caller's"],
+  ])('an undo whose operation fails %s, in %s transaction, leaves the whole copy or nothing', async (mode, owner) => {
+    const shop = await openShop(db.sequelize, { root: folder() });
+    const { cloner, product } = shop;
+    // This one fills the caches.
+    await cloner.undo((await cloner.duplicate(product)).runId);
+    const failing = faults(db.sequelize, shop.storage);
+    let runId;
+    const hits = await forEveryOperation(
+      async (n) => {
+        runId ??= (await cloner.duplicate(product)).runId;
+        const undo = (transaction) => failing(n, mode, () => cloner.undo(runId, { transaction }));
+        return owner === 'our own' ? undo() : db.sequelize.transaction(undo);
+      },
+      async ({ error }) => {
+        const copies = await shop.wholeCopies({ strays: true });
+        expect(copies).toBe(error ? 1 : 0);
+        if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
+        await cloner.sweep({ olderThanMs: 0 });
+        expect([await shop.wholeCopies(), (await cloner.getRun(runId)).undoneAt === null]).toEqual([
+          copies,
+          copies === 1,
+        ]);
+        if (copies === 0) runId = undefined;
+      },
+    );
+    const last = owner === 'our own' ? [/^COMMIT/, /^delete/] : [/^RELEASE/];
+    for (const kind of [/^DELETE.*Photos/, /undone_at/, /^stat/, /^write/, ...last]) {
+      expect(hits).toContainEqual(expect.stringMatching(kind));
+    }
+  });
+
   test.each(['before', 'after'])("in the caller's transaction, failing %s any operation is as safe", async (mode) => {
     const shop = await openShop(db.sequelize, { root: folder() });
     await warmUp(shop);

@@ -74,6 +74,36 @@ eachDialect((db) => {
     expect(await shop.cloner.sweep(NOW)).toEqual({ runs: 0, files: FILES.length, skipped: 0 });
   });
 
+  /** A shop with one copy, and another process that hangs while it undoes that. */
+  async function undoing(hangAt) {
+    const root = folder();
+    const shop = await openShop(db.sequelize, { root });
+    const { runId } = await shop.cloner.duplicate(shop.product);
+    const child = start(CHILD, { database: db.config, root, task: 'undo', runId, hangAt });
+    await child.heard('hanging');
+    return { ...shop, runId, child };
+  }
+
+  test('a sweep keeps the whole copy of an undo that is alive, or was killed before its commit', async () => {
+    const { cloner, child, runId, wholeCopies } = await undoing('before the commit');
+    expect(await cloner.sweep(NOW)).toEqual({ runs: 0, files: 0, skipped: 1 });
+    await child.kill();
+    expect(await cloner.sweep(NOW)).toEqual({ runs: 1, files: 0, skipped: 0 });
+    expect([await wholeCopies(), (await cloner.getRun(runId)).undoneAt]).toEqual([1, null]);
+    await cloner.undo(runId);
+    expect(await wholeCopies()).toBe(0);
+  });
+
+  test.each([
+    ['after the commit', 4],
+    ['half of the files', 2],
+  ])('a sweep finishes an undo that was killed at "%s"', async (hangAt, files) => {
+    const { cloner, child, runId, wholeCopies } = await undoing(hangAt);
+    await child.kill();
+    expect(await cloner.sweep(NOW)).toEqual({ runs: 0, files, skipped: 0 });
+    expect([await wholeCopies(), (await cloner.getRun(runId)).undoneAt]).toEqual([0, expect.any(Date)]);
+  });
+
   test("a sweep leaves the files of another database's run alone", async () => {
     const shop = await hanging('after the commit');
     await shop.child.kill();

@@ -1,4 +1,4 @@
-// A process of the shop: it makes one copy, migrates, or works for a queue, and can be made to hang at a given moment.
+// A process of the shop: it makes or undoes one copy, migrates, or works for a queue, and can be made to hang at a given moment.
 const { Sequelize } = require('sequelize');
 const { Cloner, DiskStorage } = require('sequelize-cloner');
 const { interceptSql, interceptStorage, isCommit } = require('./intercept');
@@ -7,12 +7,14 @@ const { defineShop } = require('./shop');
 const {
   database,
   root,
+  toRoot,
   s3,
   bull,
   task = 'duplicate',
   hangAt,
   audit = true,
   options,
+  runId,
   wait,
 } = JSON.parse(process.argv[2]);
 const say = (event, more) => new Promise((resolve) => process.send({ event, ...more }, resolve));
@@ -54,7 +56,10 @@ async function main() {
   const storage = openStorage();
   let copies = 0;
   let copied = 0;
-  interceptStorage(storage, async (method, _args, run) => {
+  let hasDeleted = false;
+  interceptStorage(storage, async (method, args, run) => {
+    if (method === 'delete' && hangAt === 'half of the files')
+      await storage.constructor.prototype.delete.call(storage, args[0].slice(0, 2)).then(hang);
     if (method !== 'copy') return run();
     if (hangAt === 'files' && ++copies > 2) await (copies === 3 ? untilCopied().then(hang) : resumed);
     await run();
@@ -64,7 +69,8 @@ async function main() {
     while (copied < 2) await new Promise((resolve) => setTimeout(resolve, 5));
   };
   interceptSql(sequelize, async (sql, run) => {
-    const commitsCopy = isCommit(sql) && copied > 0;
+    hasDeleted ||= sql.startsWith('DELETE');
+    const commitsCopy = isCommit(sql) && (copied > 0 || hasDeleted);
     if (commitsCopy && hangAt === 'before the commit') await hang();
     const result = await run();
     if (commitsCopy && hangAt === 'after the commit') await hang();
@@ -90,11 +96,14 @@ async function main() {
   const cloner = new Cloner({ sequelize, storage, audit, queue: queue ?? { concurrency: 1 } });
   const product = task === 'migrate' ? undefined : await Product.findByPk(1);
   if (wait) await Promise.all([told(), say('waiting')]);
+  const toStorage = toRoot && new DiskStorage({ root: toRoot });
   const tasks = {
+    undo: () => cloner.undo(runId),
     migrate: () => cloner.migrate(),
     work: () => cloner.work(),
     enqueue: async () => [await cloner.enqueue(product), await cloner.enqueue(product)].map(({ id }) => id),
-    duplicate: () => cloner.duplicate(product, options).then(({ clone, replayed }) => ({ id: clone.id, replayed })),
+    duplicate: () =>
+      cloner.duplicate(product, { ...options, toStorage }).then(({ clone, replayed }) => ({ id: clone.id, replayed })),
   };
   await say(
     'done',

@@ -34,6 +34,8 @@ const BESIDES = {
   'files/': ['sqlite-memory'],
   'formats/': ['sqlite-memory'],
   'queue/': ['sqlite-memory'],
+  'undo/': ['sqlite-memory'],
+  'undo/tables': ['postgres-12', 'postgres-18', 'mariadb-mysql2'],
 };
 
 /** A part of a suite can name what it needs. It then runs on those of the suite's targets that have it. */

@@ -72,6 +72,8 @@ function describeRun(
     progress: null,
     createdAt,
     finishedAt,
+    undoneAt: null,
+    undoneBy: null,
     durationMs: finishedAt.getTime() - createdAt.getTime(),
   };
 }

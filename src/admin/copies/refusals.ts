@@ -40,6 +40,9 @@ const REFUSALS: Record<Code, [status: number, message: string, wayOut?: string]>
   database_failed: [500, 'The database refused the copy.', 'Try again. If it happens again, tell a developer.'],
   hook_failed: [500, 'The application stopped the copy with an error.', 'A developer can find it in the audit log.'],
   not_migrated: [503, 'The audit log has no tables yet. Call cloner.migrate(), or run "sequelize-cloner migrate".'],
+  in_use: [409, 'Other records use this copy now.', 'Delete or change them first.'],
+  edited: [409, 'This copy has been edited since it was made.'],
+  not_undoable: [409, 'This copy can’t be undone.', 'You can still delete its records.'],
   queue_full: [429, 'Too many copies are waiting already. Nothing was copied; try again in a minute.'],
 };
 

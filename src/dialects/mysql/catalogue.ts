@@ -149,10 +149,12 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
        ORDER BY ORDINAL_POSITION`,
     ),
   );
-  const triggers = await executor.select(
-    `SELECT ACTION_STATEMENT AS code FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${schema}
-     AND EVENT_OBJECT_TABLE = ${text(name.name)} AND EVENT_MANIPULATION = 'INSERT' AND ACTION_TIMING = 'BEFORE'`,
+  const allTriggers = await executor.select(
+    `SELECT ACTION_STATEMENT AS code, EVENT_MANIPULATION AS event, ACTION_TIMING AS timing
+     FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${schema}
+     AND EVENT_OBJECT_TABLE = ${text(name.name)}`,
   );
+  const triggers = allTriggers.filter(({ event, timing }) => event === 'INSERT' && timing === 'BEFORE');
   markSetByTrigger(columns, triggers.map(({ code }) => code).join(';'));
   // Some SQL modes leave the engine out of the definition.
   const [{ engine, lockMode }] = await executor.select<Info>(
@@ -173,6 +175,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     uniques,
     foreignKeys,
     hasTriggers: triggers.length > 0,
+    hasAnyTrigger: allTriggers.length > 0,
     interleavesKeys: Number(lockMode) === 2,
     isView: !/^CREATE (\w+ )?TABLE /.test(stamp),
     transactional: !/^(MyISAM|MEMORY|Aria|CSV|ARCHIVE|BLACKHOLE|MRG_MyISAM)$/i.test(String(engine)),

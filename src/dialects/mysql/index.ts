@@ -5,6 +5,7 @@ import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
+import { deleteRing, deleteSql } from './delete';
 import { integers } from './integers';
 import { GUARD, lockUnchanged, snapshotGuard } from './snapshot';
 import { quote, read, text, withSettings } from './sql';
@@ -91,6 +92,9 @@ export const mysql: Dialect = {
   snapshotGuard,
   lockUnchanged,
   constraints,
+  delete: deleteSql,
+  deleteRing,
+  indexHint: (index) => `FORCE INDEX (${quote(index)})`,
 
   size: (_column, sql) => `LENGTH(${sql})`,
   comparable: ({ column }, sql) =>

@@ -15,7 +15,7 @@ export function text(value: string): string {
 }
 
 /** Starts a statement that runs under settings of its own. MariaDB reads the first comment, and MySQL the second. */
-export function withSettings(verb: 'SELECT' | 'INSERT' | 'UPDATE', ...settings: string[]): string {
+export function withSettings(verb: 'SELECT' | 'INSERT' | 'UPDATE' | 'DELETE', ...settings: string[]): string {
   const hints = settings.map((setting) => `SET_VAR(${setting})`);
   return `/*M! SET STATEMENT ${settings.join(', ')} FOR */ ${verb} /*+ ${hints.join(' ')} */`;
 }

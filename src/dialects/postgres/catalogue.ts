@@ -46,6 +46,7 @@ interface Description {
   oid: string;
   isView: boolean;
   hasRules: boolean;
+  hasAnyTrigger: boolean;
   /** The code of its insert triggers. */
   triggers: string[] | null;
   heirs: { id: string; name: string; addsColumns: boolean }[] | null;
@@ -112,6 +113,7 @@ function describeSql(name: TableName): string {
   return `SELECT json_build_object('oid', r.oid::text,
     'isView', (SELECT relkind IN ('v', 'm') FROM pg_class WHERE oid = r.oid),
     'hasRules', (SELECT relhasrules FROM pg_class WHERE oid = r.oid),
+    'hasAnyTrigger', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY(r.family) AND NOT tgisinternal),
     'triggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
       WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT}),
     'heirs', (SELECT json_agg(json_build_object('id', h.oid::text, 'name', h.relname, 'addsColumns',
@@ -199,6 +201,7 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     uniques,
     foreignKeys: (raw.foreignKeys ?? []).map((key) => ({ ...key, deferrableAs: key.deferrableAs ?? undefined })),
     hasTriggers: raw.triggers !== null || raw.hasRules,
+    hasAnyTrigger: raw.hasAnyTrigger || raw.hasRules,
     inheritance: raw.heirs
       ? { home: { ...ROW_ADDRESS[0], kind: 'integer', baseType: 'bigint' }, heirs: raw.heirs }
       : undefined,

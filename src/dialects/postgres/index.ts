@@ -1,8 +1,9 @@
-import { aggregatedCells, aliased, doubleQuote, integerCell, isInteger } from '../common';
+import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, isInteger } from '../common';
 import type { Dialect, Vector } from '../contract';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
+import { deleteRing } from './delete';
 import { text } from './sql';
 
 function plain(column: Column, cell: string | number): string {
@@ -50,6 +51,8 @@ export const postgres: Dialect = {
   stamps,
   describe,
   constraints,
+  delete: deleteSql,
+  deleteRing,
 
   literal: (column, cell) => typed(column, cell === null ? 'NULL' : text(plain(column, cell))),
 

@@ -135,6 +135,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
 
   // Only in a table WITHOUT ROWID must the primary key hold a value.
   const natural = naturalIdentity(uniques);
+  const hasTriggers = stamp.includes(';\0CREATE TRIGGER');
   return {
     id: fold(name.name),
     sql: tableSql(name),
@@ -144,7 +145,8 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     uniques,
     foreignKeys,
     remembersKeys: items.some((item) => /\bAUTOINCREMENT\b/i.test(item.replace(/'[^']*'|"[^"]*"|`[^`]*`/g, ''))),
-    hasTriggers: stamp.includes(';\0CREATE TRIGGER'),
+    hasTriggers,
+    hasAnyTrigger: hasTriggers,
     isView: stamp.startsWith('CREATE VIEW'),
     transactional: true,
   };

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
-import { aggregatedCells, aliased, doubleQuote, integerCell } from '../common';
+import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell } from '../common';
 import type { Dialect, Vector } from '../contract';
 import { packKeys } from '../packed';
 import { isLarge } from '../schema';
 import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
+import { deleteRing } from './delete';
 import { literal, read, text } from './sql';
 
 /** A longer value enters a digest by its length and its two ends: SQLite has no hash function of its own. */
@@ -42,6 +43,8 @@ export const sqlite: Dialect = {
   stamps,
   describe,
   constraints,
+  delete: deleteSql,
+  deleteRing,
 
   typed: (_column, sql) => sql,
   // The driver rounds integers past 2^53, and an instance with a rounded key would stand for another row.

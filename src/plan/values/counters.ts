@@ -21,6 +21,7 @@ interface Counted {
   counter: Counter;
   owner: ModelClass;
   attribute: string;
+  relation: string;
   children: RowSet | undefined;
   /** The copies that hold it. */
   copies: RuledRows[];
@@ -72,7 +73,7 @@ function fieldFor(rows: RowSet, column: Column): Field {
   throw invalidRules(problem, { model: rows.model.name });
 }
 
-async function countersOf(context: Context): Promise<Counted[]> {
+export async function countersOf(context: Context): Promise<Counted[]> {
   const { plan, request, crossesDatabases } = context;
   const known = found.get(plan);
   if (known) return known;
@@ -93,6 +94,7 @@ async function countersOf(context: Context): Promise<Counted[]> {
         counter: await counterIn(context.target, owner, attribute, association, (model) => context.targetModel(model)),
         owner,
         attribute,
+        relation: name,
         children,
         copies: [],
       };

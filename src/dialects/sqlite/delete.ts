@@ -1,0 +1,13 @@
+import { deleteSql } from '../common';
+import type { Deletion, Executor } from '../contract';
+
+export async function deleteRing(executor: Executor, deletions: readonly Deletion[]): Promise<void> {
+  const [{ deferred }] = await executor.select('SELECT defer_foreign_keys AS deferred FROM pragma_defer_foreign_keys');
+  await executor.run('PRAGMA defer_foreign_keys = ON');
+  try {
+    for (const deletion of deletions) await executor.run(deleteSql(deletion));
+  } finally {
+    // The transaction may be the caller's, and go on.
+    if (!deferred) await executor.run('PRAGMA defer_foreign_keys = OFF');
+  }
+}

@@ -1,0 +1,143 @@
+import { plainActor, toRun } from '../audit/entry';
+import type { Asked } from '../audit/entry';
+import type { Run } from '../audit/types';
+import { forgetKeys, forgetSources, isUndoneBy, markUndone } from '../audit/undone';
+import { describeOptions } from '../copy/arguments';
+import { withSearchPath } from '../copy/search-path';
+import type { Session } from '../database/session';
+import { failure, isCloneError, messageOf } from '../errors';
+import { forUndo } from '../notices';
+import type { WarningFacts } from '../notices';
+import { Retries } from '../run/retries';
+import { Runner } from '../run/runner';
+import { withSessions } from '../run/sessions';
+import type { Databases } from '../run/sessions';
+import type { Means, Task, Written } from '../run/task';
+import { pick } from '../values/distinct';
+import { adjust } from './adjust';
+import { entryToUndo, lookAtRun } from './call';
+import type { UndoCall } from './call';
+import { sizeOf } from './data';
+import { deleteRows } from './delete';
+import { planUndo, summaryOf } from './plan';
+import type { UndoPlan } from './plan';
+import type { UndoOptions, UndoPreview, UndoResult } from './types';
+
+/** An undo as a run. It has an entry of its own in the log, which names the run that it undoes. */
+export class UndoTask implements Task<UndoResult> {
+  readonly databases: Databases;
+  readonly options: UndoOptions;
+  readonly model: string;
+  readonly isWatched = true;
+  readonly isolation: Task<UndoResult>['isolation'];
+  readonly cleanUpWarning = { reason: 'files_left' } as const;
+  /** The run as this undo left it. */
+  private undone?: Run;
+
+  constructor(
+    private readonly call: UndoCall,
+    private readonly records: Asked['records'],
+  ) {
+    this.databases = call;
+    this.options = call.options;
+    this.model = records[0].model;
+    // What is added until the rows are locked must be seen. Where reads can lock, those see it, and guard the gaps too.
+    this.isolation = call.target.dialect.locksSource ? undefined : 'READ COMMITTED';
+  }
+
+  asked(): Asked {
+    const { actor } = this.options;
+    return { actor, undoes: this.call.runId, records: this.records, options: describeOptions(this.options) };
+  }
+
+  async perform({ sessions: { source: session }, files, progress }: Means): Promise<Written<UndoResult>> {
+    const { call } = this;
+    const { actor } = this.options;
+    session.locking = session.dialect.locksSource;
+    const entry = await entryToUndo(session, call.runId, 'update');
+    if (entry.undone) return { result: nothingUndone(), keys: [], isCommitted: async () => true, details: () => ({}) };
+
+    const plan = await planUndo(call, session, entry, true);
+    plan.notices.throwIfBlocked();
+    const result: UndoResult = { ...summaryOf(plan), replayed: false };
+    progress.expect(
+      plan.groups.reduce((sum, rows) => sum + sizeOf(rows), 0),
+      0,
+    );
+    progress.enter('rows');
+    await withSearchPath(session, plan.searchPath, async () => {
+      await deleteRows(session, plan, (count) => progress.add('rows', count));
+      await adjust(session, plan.adjusting);
+    });
+
+    const at = new Date();
+    const witness = await markUndone(session, entry.id, files.token, at, actor);
+    await files.removeLater(session, plan.removals, witness);
+    for (const { made, places } of plan.groups) {
+      if (made.isModelKey) await forgetSources(session, entry, made.table, pick(made.keys, places));
+    }
+    await forgetKeys(session, entry.id);
+
+    this.undone = toRun({ ...entry, undone: { at: +at, by: actor ? plainActor(actor) : null } });
+    return {
+      result,
+      keys: [],
+      isCommitted: (other) => isUndoneBy(other, entry.id, files.token),
+      details: () => ({
+        records: entry.details.records.map((record, i) => ({ ...record, counts: i === 0 ? result.counts : {} })),
+        adjusts: result.adjusts,
+        fileCount: result.files.length,
+        bytes: result.files.reduce((sum, { size }) => sum + size, 0),
+      }),
+    };
+  }
+
+  async replay(): Promise<UndoResult> {
+    return nothingUndone();
+  }
+
+  async onCommitted({ replayed }: UndoResult, _runId: unknown, warn: (facts: WarningFacts) => void): Promise<void> {
+    if (replayed || !this.undone) return;
+    const { sequelize, events } = this.call.settings;
+    const { actor, context } = this.options;
+    const listeners = events.snapshot();
+    const models = this.records.flatMap(({ model }) => sequelize.models[model] ?? []);
+    for (const listener of new Set(models.flatMap((model) => listeners('undone', model)))) {
+      try {
+        await listener(this.undone, { actor, context, runId: this.call.runId });
+      } catch (error) {
+        warn({ reason: 'undone_listener_failed', said: messageOf(error) });
+      }
+    }
+  }
+
+  /** The `failed` listeners are those of copies. */
+  async onFailed(): Promise<void> {}
+}
+
+const nothingUndone = (): UndoResult => ({ counts: {}, adjusts: {}, files: [], warnings: [], replayed: true });
+
+export async function undo(call: UndoCall): Promise<UndoResult> {
+  try {
+    const entry = await lookAtRun(call);
+    if (entry.undone) return nothingUndone();
+    return (await new Runner(new UndoTask(call, entry.details.records)).run()).result;
+  } catch (error) {
+    const facts = isCloneError(error) && forUndo(error.facts);
+    throw facts ? failure(facts, error.cause) : error;
+  }
+}
+
+/** Plans an undo, and hands the plan to `use`. */
+export function withUndoPlan<T>(call: UndoCall, use: (plan: UndoPlan, session: Session) => T | Promise<T>): Promise<T> {
+  const { signal } = call.options;
+  return new Retries(call, call.runId, signal).run(() =>
+    withSessions(call, { readOnly: true, signal }, async ({ source }) =>
+      use(await planUndo(call, source, await entryToUndo(source, call.runId), false), source),
+    ),
+  );
+}
+
+export function previewUndo(call: UndoCall): Promise<UndoPreview> {
+  return withUndoPlan(call, (plan) => ({ ...summaryOf(plan), blockers: plan.notices.blockers }));
+}

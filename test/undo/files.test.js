@@ -1,0 +1,119 @@
+const { DataTypes } = require('sequelize');
+const { cloneable, DiskStorage } = require('sequelize-cloner');
+const { define, range } = require('../rules/support');
+const { useChildren } = require('../support/children');
+const { eachDialect } = require('../support/databases');
+const { FILES, openShop } = require('../support/shop');
+const { keysOf, useFolders } = require('../support/stores');
+const { copyAndUndo, startLog, undo } = require('./support');
+
+const folder = useFolders();
+const disk = () => new DiskStorage({ root: folder() });
+const start = useChildren();
+
+eachDialect((db) => {
+  const open = (options) => openShop(db.sequelize, { root: folder(), ...options });
+
+  test('files in lists, inside JSON, behind addresses and as variants all go', async () => {
+    const Post = define(db.sequelize, 'Post', {
+      cover: DataTypes.STRING,
+      gallery: DataTypes.JSON,
+      video: DataTypes.JSON,
+    });
+    const cover = { url: 'https://files.example/', variants: ['{dir}/thumb_{name}'] };
+    cloneable(Post, { files: { cover, gallery: true, 'video.key': true } });
+    const [storage, keys] = [disk(), ['a/c 1.png', 'a/thumb_c 1.png', 'g1', 'g2', 'v.mp4']];
+    const cloner = await startLog(db.sequelize, { storage });
+    for (const key of keys) await storage.write(key, key);
+    const post = await Post.create({
+      cover: 'https://files.example/a/c%201.png',
+      gallery: ['g1', 'g2'],
+      video: { key: 'v.mp4' },
+    });
+    expect((await copyAndUndo(cloner, post)).files).toHaveLength(5);
+    expect(await keysOf(storage)).toEqual(keys);
+  });
+
+  test('a file stays that another row holds, in whichever attribute, and so does one that was shared or uploaded since', async () => {
+    const { cloner, product, storage, Photo } = await open({
+      rules: { photo: { files: { file: { mode: 'share' } } } },
+    });
+    const { runId, clone } = await cloner.duplicate(product);
+    await Photo.create({ file: clone.cover });
+    await storage.write('uploaded.png', 'new');
+    const kept = [...FILES, clone.cover, 'uploaded.png'].sort();
+    await clone.update({ cover: 'uploaded.png' });
+    const { files, warnings } = await undo(cloner, runId);
+    expect([files, await keysOf(storage)]).toEqual([[], kept]);
+    expect(warnings).toContainEqual(expect.objectContaining({ code: 'kept', count: 1 }));
+  });
+
+  test('a file stays that a row comes to hold after the undo has looked', async () => {
+    const { cloner, product, storage, Photo } = await open();
+    const { runId, clone } = await cloner.duplicate(product);
+    await db.sequelize.transaction(async (transaction) => {
+      expect((await cloner.undo(runId, { transaction })).files).toHaveLength(4);
+      await Photo.create({ file: clone.cover }, { transaction });
+    });
+    expect(await keysOf(storage)).toEqual([...FILES, clone.cover].sort());
+  });
+
+  test('a file that was written again under its key stays, and one that is gone is passed over', async () => {
+    const { cloner, product, storage } = await open({
+      rules: { product: { files: { cover: { key: () => 'chosen.png' } } } },
+    });
+    const { runId } = await cloner.duplicate(product);
+    await storage.delete(['chosen.png', (await keysOf(storage, 'photos/copy-'))[0]]);
+    await storage.write('chosen.png', 'by someone else');
+    expect((await undo(cloner, runId)).files).toHaveLength(2);
+    expect(await keysOf(storage)).toEqual(['chosen.png', ...FILES]);
+  });
+
+  test.each(['named', 'given', 'declared'])(
+    'files go from a %s store, and those of the same keys elsewhere stay',
+    async (kind) => {
+      const other = disk();
+      const own = kind === 'declared' ? { storage: other } : {};
+      const rules = { product: { files: { cover: { ...own, key: () => 'same.png' } } } };
+      const { cloner, product, storage } = await open({ rules, storages: kind === 'named' ? { other } : {} });
+      await Promise.all([other.write(FILES[0], FILES[0]), storage.write('same.png', FILES[0])]);
+      const toStorage = { named: 'other', given: other }[kind];
+      expect((await copyAndUndo(cloner, product, { toStorage })).files).toHaveLength(4);
+      expect([await keysOf(other), await keysOf(storage)]).toEqual([[FILES[0]], [...FILES, 'same.png']]);
+    },
+  );
+
+  test('a store that fails after the commit leaves the files to a sweep', async () => {
+    const { cloner, product, storage, wholeCopies } = await open();
+    const { runId } = await cloner.duplicate(product);
+    jest.spyOn(storage, 'delete').mockRejectedValueOnce(new Error('down'));
+    expect((await cloner.undo(runId)).warnings.at(-1)).toMatchObject({ code: 'cleanup_failed' });
+    expect(await cloner.sweep({ olderThanMs: 0 })).toEqual({ runs: 0, files: 4, skipped: 0 });
+    expect(await wholeCopies()).toBe(0);
+  });
+});
+
+eachDialect((db) => {
+  test('all the files go, beyond those that the log lists', async () => {
+    const { cloner, product, storage, Photo } = await openShop(db.sequelize, { root: folder() });
+    await Photo.bulkCreate(range(1000, () => ({ productId: 1, file: FILES[1] })));
+    expect((await copyAndUndo(cloner, product)).files).toHaveLength(1004);
+    expect(await keysOf(storage)).toEqual(FILES);
+  });
+
+  test("a store that only another process's call knew has to be given", async () => {
+    const [root, otherRoot] = [folder(), folder()];
+    const { cloner } = await openShop(db.sequelize, { root });
+    await start(require.resolve('../support/shop-child'), { database: db.config, root, toRoot: otherRoot }).heard(
+      'done',
+    );
+    const [{ id }] = await cloner.history();
+    await expect(cloner.undo(id)).rejects.toMatchObject({
+      code: 'not_undoable',
+      message: expect.stringContaining('toStorage'),
+    });
+    const toStorage = new DiskStorage({ root: otherRoot });
+    expect((await undo(cloner, id, { toStorage })).files).toHaveLength(4);
+    expect(await keysOf(toStorage)).toEqual([]);
+  });
+}, 'any one database');
