@@ -45,17 +45,4 @@ async function withOther(db, work) {
   }
 }
 
-/** The work's statements, after it has run once to fill the caches. Fails when it builds instances of the model. */
-async function countStatements(Model, work) {
-  await work();
-  const [build, bulkBuild] = ['build', 'bulkBuild'].map((name) => jest.spyOn(Model, name));
-  let count = 0;
-  Model.sequelize.options.logging = () => count++;
-  await work().finally(() => (Model.sequelize.options.logging = false));
-  const built = [...build.mock.calls, ...bulkBuild.mock.calls].length;
-  for (const spy of [build, bulkBuild]) spy.mockRestore();
-  expect(built).toBe(0);
-  return count;
-}
-
-module.exports = { ORDER, countStatements, defineRecipes, listOf, openRecipes, uniquePositions, withOther };
+module.exports = { ORDER, defineRecipes, listOf, openRecipes, uniquePositions, withOther };

@@ -68,6 +68,17 @@ eachDialect((db) => {
     expect(await stored(Recipe, 'stepCount')).toEqual([4, 2, 0, 2]);
   });
 
+  test.each([
+    ['first', 'c*1 x*2 y*3'],
+    ['last', 'x*1 y*2 c*3'],
+  ])('a child that a hook sends to another copied parent goes %s among its copies', async (place, list) => {
+    const onCloning = (clone, _source, { copyOf }) =>
+      void (clone.name === 'c' && (clone.recipeId = copyOf('Recipe', 2)));
+    const { cloner, Recipe, Step } = await open({ step: { order: { ...ORDER, place }, onCloning } });
+    const [, { clone }] = await cloner.duplicateMany(await Recipe.findAll({ where: { id: [1, 2] }, order: ['id'] }));
+    expect([await listOf(Step, clone.id), clone.stepCount]).toEqual([list, 3]);
+  });
+
   test.each([0, 1])("an empty list starts where the source's does: at %i", async (first) => {
     const { cloner, Step, c } = await open({ first });
     await copy(cloner, c, { set: { recipeId: 3 } });

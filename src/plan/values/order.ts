@@ -93,7 +93,39 @@ async function newcomersOf(context: Context, rows: RowSet, lists: Lists, ids: re
       { row, list, source: Number(field.stored(row)), place: place === 'after' && !isHome ? 'last' : place, given },
     ];
   });
-  return newcomers.sort((a, b) => a.source - b.source);
+  newcomers.sort((a, b) => a.source - b.source);
+  const isOpen = new Set(open);
+  return [
+    ...newcomers,
+    ...joinedCopies(
+      rows,
+      lists,
+      newcomers,
+      ids.filter((row) => !isOpen.has(row)),
+    ),
+  ];
+}
+
+/**
+ * A hook may send a copy to a parent that is new too. The copies that stand in that list are not written yet, so they
+ * and the newcomers all get given positions.
+ */
+function joinedCopies(rows: RowSet, lists: Lists, newcomers: Newcomer[], settled: readonly number[]): Newcomer[] {
+  const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
+  const byList = groupBy(newcomers, ({ list }) => listToken(lists, list));
+  const standing = settled.flatMap((row): Newcomer[] => {
+    const list = within.map((each) => each.value(row));
+    const position = isGiven(field, row) ? field.value(row) : field.stored(row);
+    if (position == null || !list.every((cell) => cell !== undefined) || !byList.has(listToken(lists, list))) return [];
+    return [{ row, list, source: Number(position), place: 'last', given: Number(position) }];
+  });
+  for (const [token, group] of groupBy(standing, ({ list }) => listToken(lists, list))) {
+    const positions = group.map(({ source }) => source).sort((a, b) => a - b);
+    for (const newcomer of byList.get(token)!) {
+      newcomer.given ??= newcomer.place === 'first' ? positions[0] : positions[positions.length - 1] + 1;
+    }
+  }
+  return standing;
 }
 
 /** Gives the copies their positions. Gives back the places at which existing rows must make room. */
