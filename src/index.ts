@@ -17,10 +17,12 @@ export type {
 } from './copy/types';
 export type { ClonerEvents, OutcomeEvent, UndoneEvent } from './events/types';
 export type { Blocker, Facts, Warning } from './notices';
+export type { AdviceCode } from './notices/advice';
 export type { CloneErrorCode, WarningCode } from './notices/kind';
 export type { Preview, PreviewFile, ShiftedDates, TreeNode, ValueChange } from './preview/types';
 export type { Progress } from './progress';
 export type { Job, JobControl, JobHandler, Queue } from './queue/contract';
+export type { Advice } from './rules/advice';
 export type { Dictionary, Limits, Shift, Suffixes } from './rules/options';
 export type {
   AttributeName,

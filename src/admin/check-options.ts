@@ -36,6 +36,7 @@ const adminSchema = z.strictObject({
   backgroundRows: size,
   backgroundBytes: size,
   removeUnusedFiles: z.boolean().optional(),
+  followAdvice: z.boolean().optional(),
   onError: callable.optional(),
 });
 

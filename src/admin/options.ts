@@ -50,6 +50,8 @@ export interface AdminOptions<A extends Actor = Actor> {
   backgroundBytes?: number;
   /** Deletes a replaced file, or a deleted record's, once no file attribute of any row holds it. */
   removeUnusedFiles?: boolean;
+  /** Applies the rules of the cloner's advice to each copy, and says so in its preview. */
+  followAdvice?: boolean;
   /** Is told of unexpected errors, whose text no page shows. The default is `console.error`. */
   onError?(error: unknown, req: Request): void;
 }

@@ -1,5 +1,6 @@
-import type { Preview, TreeNode, ValueChange } from '../index';
+import type { Advice, Preview, TreeNode, ValueChange } from '../index';
 import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../text';
+import { literal } from './rules-text';
 
 const LONGEST_LIST = 20;
 
@@ -34,6 +35,8 @@ function describeShifted(shifted: Preview['shifted']): string[] {
   return [`${countOf(shifted.count, 'date')} moved: the first is ${first}, and the last ${last}`];
 }
 
+export const describeFollowed = ({ model, rules }: Advice) => `${model}: ${literal(rules)}`;
+
 function section(title: string, items: string[]): string[] {
   const more = items.length - LONGEST_LIST;
   const shown =
@@ -43,7 +46,7 @@ function section(title: string, items: string[]): string[] {
 
 export function previewText(
   source: string,
-  { tree, totals, adjusts, shifted, changes, files, warnings, blockers }: Preview,
+  { tree, totals, adjusts, shifted, changes, files, warnings, blockers, advice, followed }: Preview,
   leftBehind: string[] = [],
 ): string {
   const fileLines = files.map(({ key, action, size, missing }) =>
@@ -63,6 +66,8 @@ export function previewText(
       Object.entries(adjusts).map(([model, count]) => countOf(count, `existing ${model} row`)),
     ),
     ...section('Files', fileLines),
+    ...section('Advice followed', followed.map(describeFollowed)),
+    ...section('Advice', messages(advice)),
     ...section('Warnings', messages(warnings)),
     ...section('Blockers', messages(blockers)),
     '',

@@ -8,7 +8,7 @@ const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 const EXIT_HELP = `
 Exit codes:
-  0 done   1 failed   2 wrong arguments or settings   3 no such record   4 copy refused
+  0 done   1 failed   2 wrong arguments or settings   3 no such record   4 copy refused, or check not passed
   130, 143 copy stopped by SIGINT, SIGTERM`;
 
 const STORE_HELP = `
@@ -75,6 +75,7 @@ export function createProgram(): Command {
     .option('-p, --port <port>', 'the port (default: PORT, or 3000)', readPort)
     .option('--host <address>', 'the address to bind to (default: ADMIN_HOST, or 127.0.0.1)')
     .option('--no-worker', "leave the Redis queue's jobs to worker processes")
+    .option('--follow-advice', "apply the rules of each preview's advice")
     .addHelpText('after', SERVE_HELP)
     .action(async (flags) => (await import('./commands/serve.js')).serve(flags));
 
@@ -88,11 +89,19 @@ export function createProgram(): Command {
     .option('--without <relations>', 'leave these out, or all', repeatable)
     .option('--profile <name>', 'a profile of the rules')
     .option('--shift-days <days>', 'move the dates that the rules list; negative moves them back', readDays)
+    .option('--follow-advice', "apply the rules of the preview's advice")
     .option('--actor <name>', 'who the audit log names (default: your user name)')
     .option('--idempotency-key <key>', 'a repeat with this key returns the first copy')
     .option('--json', 'print the result, the preview or the error as JSON')
     .addHelpText('after', EXIT_HELP)
     .action(async (model, id, flags) => (await import('./commands/duplicate.js')).duplicate(model, id, flags));
+
+  withModels('check', 'preview some records, and print the rules that their copies need')
+    .argument('[model...]', 'the models to check (default: those that have rules)')
+    .option('--profile <name>', 'check under this profile of the rules')
+    .option('--json', 'print the report or the error as JSON')
+    .addHelpText('after', EXIT_HELP)
+    .action(async (models, flags) => (await import('./commands/check.js')).check(models, flags));
 
   withModels('worker', 'run the copies that are queued on Redis')
     .option('--health-port <port>', 'answer /health on this port of 127.0.0.1', readPort)

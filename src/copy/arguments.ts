@@ -12,6 +12,7 @@ const SHOWN = [
   'profile',
   'hooks',
   'validate',
+  'followAdvice',
   'skipMissing',
   'limits',
   'kinds',
@@ -83,5 +84,6 @@ export function argumentsHash({ roots, rules, options }: Call['request']): strin
   const settings = [actor && String(actor.id), profile, hooks, validate, to ? Database.of(to).address : false];
   if (typeof toStorage === 'string') settings.push(toStorage);
   if (options.shift) settings.push(JSON.stringify(spell(options.shift)));
+  if (options.followAdvice) settings.push('followAdvice');
   return hashOf(JSON.stringify([records, settings, spell(rules)]));
 }

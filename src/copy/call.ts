@@ -43,6 +43,7 @@ export const CALL_OPTIONS: Shapes = {
   transaction: [(value) => value === null || hasMethods(value, 'commit', 'rollback'), 'a Sequelize transaction'],
   to: SEQUELIZE,
   toStorage: STORAGE_OR_NAME,
+  followAdvice: FLAG,
   hooks: FLAG,
   validate: FLAG,
   skipMissing: FLAG,

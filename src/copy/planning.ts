@@ -1,5 +1,6 @@
-import { buildPlan } from '../plan';
+import { planWithAdvice } from '../advice';
 import { Context } from '../plan/context';
+import type { Request } from '../plan/request';
 import { DatabaseSource } from '../plan/source/database';
 import type { Sessions } from '../run/sessions';
 import type { Call } from './call';
@@ -15,10 +16,13 @@ export async function withPlan<T>(
 ): Promise<T> {
   const { options } = call.request;
   const request = { ...call.request, options: { ...options, signal } };
-  const context = new Context(request, { ...sessions, source: new DatabaseSource(sessions.source) }, purpose, lost);
-  for (const facts of await checkSchemas(sessions.source, call)) context.plan.notices.warn(facts);
-  return withSearchPath(sessions.source, options.searchPath, async () => {
-    await buildPlan(context);
-    return use(context);
-  });
+  const warnings = await checkSchemas(sessions.source, call);
+  const contextFor = (planned: Request) => {
+    const context = new Context(planned, { ...sessions, source: new DatabaseSource(sessions.source) }, purpose, lost);
+    for (const facts of warnings) context.plan.notices.warn(facts);
+    return context;
+  };
+  return withSearchPath(sessions.source, options.searchPath, async () =>
+    use(await planWithAdvice(request, sessions.source, contextFor)),
+  );
 }

@@ -13,6 +13,7 @@ import { warningsOf } from '../plan';
 import type { Context } from '../plan/context';
 import { rootKey } from '../plan/request';
 import { readInstances } from '../plan/source/instances';
+import type { Advised } from '../rules/advice';
 import type { Finished } from '../run/runner';
 import type { Sessions } from '../run/sessions';
 import type { Counts, Key } from '../terms';
@@ -32,6 +33,8 @@ export interface Made {
   /** For all of them together. */
   adjusts: Counts;
   warnings: Warning[];
+  /** The log keeps none, so a repeat has none. */
+  advised?: Advised;
   keys: KeyTable[];
 }
 
@@ -58,6 +61,7 @@ export async function madeBy(context: Context, call: Call): Promise<Made> {
     counts: context.plan.countsByRoot(),
     adjusts: context.plan.adjustments.counts,
     warnings: warningsOf(context),
+    advised: context.advised,
     keys,
   };
 }
@@ -125,7 +129,7 @@ export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made
 }
 
 export function resultsOf({ result, runId, replayed }: Finished<Made>, call: Call): CloneResult[] {
-  const { clones, counts, adjusts, warnings, keys } = result;
+  const { clones, counts, adjusts, warnings, keys, advised = { advice: [], followed: [] } } = result;
   const copyOf = lookUpIn(keys, call);
   return clones.map((clone, at) => ({
     clone,
@@ -133,6 +137,7 @@ export function resultsOf({ result, runId, replayed }: Finished<Made>, call: Cal
     adjusts,
     copyOf,
     warnings,
+    ...advised,
     ...(runId && { runId }),
     replayed,
   }));

@@ -1,6 +1,7 @@
 import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
 import type { Warning } from '../notices';
 import type { Progress } from '../progress';
+import type { Advised } from '../rules/advice';
 import type { PlanOptions } from '../rules/options';
 import type { Storage } from '../storage/contract';
 import type { Counts, Key, RelationKind } from '../terms';
@@ -15,7 +16,8 @@ export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
   onProgress?(progress: Progress): void;
 }
 
-export interface CloneResult<M extends Model = Model> {
+/** Without `followAdvice`, its `advice` is only what the schema shows. */
+export interface CloneResult<M extends Model = Model> extends Advised {
   clone: M;
   counts: Counts;
   /** The existing rows that `order` and `counters` changed, for all the records of the call. */

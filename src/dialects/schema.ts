@@ -109,6 +109,8 @@ export interface Table {
   remembersKeys?: boolean;
   /** A trigger may change the rows that are inserted, or add others. */
   hasTriggers?: boolean;
+  /** The code of the triggers that run before or after an insert. */
+  insertTriggers?: string[];
   /** It has a trigger of any kind, which may write to this table or to others. */
   hasAnyTrigger?: boolean;
   /** The serial keys of one insert may alternate with those of other transactions. */

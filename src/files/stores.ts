@@ -33,6 +33,13 @@ export class Stores {
     return rule.from ?? this.ownOf(rule);
   }
 
+  /** The cloner's stores. The one that a rule need not name comes first, without a name. */
+  all(): { name?: string; storage: Storage }[] {
+    const { storage, storages = {} } = this.options;
+    const named = Object.entries(storages).flatMap(([name, each]) => (each === storage ? [] : { name, storage: each }));
+    return storage ? [{ storage }, ...named] : named;
+  }
+
   private ownOf(rule: FileRule): Storage | undefined {
     return rule.storage === undefined ? this.options.storage : this.resolve(rule.storage);
   }

@@ -34,6 +34,7 @@ export type WarningCode =
   | 'encoded_value'
   | 'listener_failed'
   | 'cleanup_failed'
+  | 'advice_incomplete'
   // Of an undo.
   | 'edited'
   | 'edits_unknown'

@@ -2,6 +2,7 @@ import type { Session } from '../database/session';
 import type { TransactionScope } from '../database/transaction-scope';
 import type { ModelClass } from '../model/metadata';
 import type { Field } from './data/field';
+import type { Advised } from '../rules/advice';
 import { Plan } from './data/plan';
 import { Replacements } from './data/replacements';
 import type { RowSet } from './data/row-set';
@@ -27,6 +28,8 @@ export class Context {
   readonly crossesDatabases: boolean;
   /** The time of all the copy's timestamps. */
   readonly now = new Date();
+  /** What was found to advise once the plan was built. */
+  advised: Advised = { advice: [], followed: [] };
   /** The new parents in place of the old ones, and the record of `into` in place of the sources. */
   readonly parents = new Replacements();
   readonly matched = new Replacements();

@@ -66,6 +66,7 @@ export async function previewOf(context: Context): Promise<Preview> {
     changes: isWhole ? await changesOf(context) : [],
     blockers: plan.notices.blockers,
     warnings: warningsOf(context),
+    ...context.advised,
     tree: nodeOf(plan.tree),
     fingerprint,
   };

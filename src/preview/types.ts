@@ -1,4 +1,5 @@
 import type { Blocker, Warning } from '../notices';
+import type { Advised } from '../rules/advice';
 import type { Counts, Key, RelationKind } from '../terms';
 
 export interface PreviewFile {
@@ -68,7 +69,7 @@ export interface ShiftedDates {
   last: ShiftedDate | null;
 }
 
-export interface Preview {
+export interface Preview extends Advised {
   counts: Counts;
   /** The existing rows that `order` and `counters` change. */
   adjusts: Counts;

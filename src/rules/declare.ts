@@ -2,6 +2,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import { invalidRules } from '../errors';
 import { ancestry } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
+import { checkShape, FLAG } from './shapes';
 import type { ModelRules } from './types';
 
 /** Kept on the class under a global symbol, so that two copies of this package see the same rules. */
@@ -12,6 +13,8 @@ export interface Declaration {
   rules?: ModelRules | false;
   /** From the decorators of its properties. */
   decorated: ModelRules[];
+  /** From `cloneable()` with `merge`. */
+  merged?: ModelRules[];
 }
 
 export function ownDeclaration(model: object): Declaration | undefined {
@@ -25,17 +28,24 @@ export function openDeclaration(model: object): Declaration {
 }
 
 /**
- * Says how a model is copied, or with `false` that it never is. A second call replaces the first.
+ * Says how a model is copied, or with `false` that it never is. A second call replaces the first. One with
+ * `merge` adds to the other rules instead, and doesn't change whether the model can be copied.
  * The rules are checked when they are used, so associations may be declared later.
  */
 export function cloneable<M extends Model, C extends abstract new (...args: never[]) => M = ModelStatic<M>>(
   model: C & (abstract new (...args: never[]) => M),
   rules: ModelRules<NoInfer<M>> | false = {},
+  options: { merge?: boolean } = {},
 ): C {
   if (typeof model !== 'function') {
     throw invalidRules('cloneable() takes a model class first, as in cloneable(Article, rules).');
   }
-  openDeclaration(model).rules = rules as ModelRules | false;
+  checkShape(options, { merge: FLAG }, 'the options of cloneable()');
+  const declaration = openDeclaration(model);
+  const given = rules as ModelRules | false;
+  if (!options.merge) declaration.rules = given;
+  else if (given) declaration.merged = [...(declaration.merged ?? []), given];
+  else throw invalidRules("`false` can't be merged into a model's rules. Leave out { merge: true }.");
   return model;
 }
 
@@ -51,11 +61,14 @@ export function declaredRules(model: ModelClass): Declared {
   let declared: Declared = { cloneable: undefined, layers: [] };
   for (const declaration of ancestry(model).reverse().map(ownDeclaration)) {
     if (!declaration) continue;
-    const { rules, decorated } = declaration;
+    const { rules, decorated, merged = [] } = declaration;
     const own = rules === false || rules === undefined ? decorated : [rules, ...decorated];
     const inherit = rules ? rules.inherit : undefined;
     if (inherit === 'parent') declared = { cloneable: declared.cloneable ?? true, layers: declared.layers };
-    else declared = { cloneable: rules !== false, layers: inherit === 'own' ? own : [...declared.layers, ...own] };
+    else if (rules !== undefined || decorated.length > 0) {
+      declared = { cloneable: rules !== false, layers: inherit === 'own' ? own : [...declared.layers, ...own] };
+    }
+    declared.layers = [...declared.layers, ...merged];
   }
   return declared;
 }

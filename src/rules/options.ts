@@ -34,6 +34,8 @@ export interface PlanOptions<M extends Model = Model> extends Rules<M> {
   context?: unknown;
   profile?: string;
   shift?: Shift<M>;
+  /** Applies the rules of the preview's advice. */
+  followAdvice?: boolean;
   hooks?: boolean;
   validate?: boolean;
   skipMissing?: boolean;

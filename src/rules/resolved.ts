@@ -1,6 +1,7 @@
 import type { WhereOptions } from 'sequelize';
 import type { Association, End } from '../model/associations';
 import type { ModelClass } from '../model/metadata';
+import type { Mentions } from './mentions';
 import type { Location } from './paths';
 import type { FileRule, MatchRule, OrderRule, RelationRule, Rules, TransformStep, TreeRule, UniqueRule } from './types';
 
@@ -64,6 +65,7 @@ export interface ResolvedRules {
   readonly tree: (TreeRule & { key: string }) | undefined;
   readonly dates: ReadonlySet<string>;
   readonly match: Required<MatchRule> | undefined;
+  readonly mentions: Mentions;
   readonly onCloning: readonly Hook[];
   readonly onCloned: readonly Hook[];
 }

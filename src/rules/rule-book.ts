@@ -7,6 +7,8 @@ import { warningOf } from '../notices';
 import type { Warning } from '../notices';
 import { declaredRules } from './declare';
 import { mergeMatch } from './match';
+import type { Declared } from './declare';
+import { mentionsOf } from './mentions';
 import { mergeFiles } from './merge-files';
 import { mergeMeaning, withTreeParent } from './merge-meaning';
 import { mergeReferences } from './merge-references';
@@ -44,7 +46,24 @@ export class RuleBook {
   private readonly matches = new Map<string, Map<Rules, Rules>>();
   private readonly numbers = new Map<object, number>();
 
-  constructor(private readonly options: { profile?: string; skipMissing?: boolean }) {}
+  constructor(
+    private readonly options: { profile?: string; skipMissing?: boolean },
+    /** Rules from advice. They come before all others, so any rule of the application's wins. */
+    private readonly advised: readonly (readonly [ModelClass, Rules])[] = [],
+  ) {}
+
+  /** A new book for the same call, with these rules too. Nothing in it has been checked yet. */
+  adding(advised: RuleBook['advised']): RuleBook {
+    const book = new RuleBook(this.options, [...this.advised, ...advised]);
+    for (const [problem, warning] of this.warnings) book.warnings.set(problem, warning);
+    return book;
+  }
+
+  private declaredFor(model: ModelClass): Declared {
+    const { cloneable, layers } = declaredRules(model);
+    const advised = this.advised.flatMap(([owner, rules]) => (owner === model ? rules : []));
+    return { cloneable, layers: [...advised, ...layers] };
+  }
 
   /** Equal for lists of the same objects. */
   signature(objects: readonly object[]): string {
@@ -84,7 +103,7 @@ export class RuleBook {
 
   private declares(model: ModelClass, rule: keyof Rules): boolean {
     const { profile = '' } = this.options;
-    return declaredRules(model).layers.some(
+    return this.declaredFor(model).layers.some(
       (layer) => (layer?.[rule] ?? layer?.profiles?.[profile]?.[rule]) !== undefined,
     );
   }
@@ -166,7 +185,7 @@ export class RuleBook {
 
   private merge(model: ModelClass, given: readonly Rules[]): ResolvedRules {
     const skipMissing = this.skipper(model);
-    const declared = declaredRules(model);
+    const declared = this.declaredFor(model);
     for (const layer of declared.layers) checkShape(layer, MODEL_RULES, `the rules of ${model.name}`, skipMissing);
     const incoming = given.flatMap((layer) => [layer, ...this.profileOf(model, [layer])]);
     const layers = [...declared.layers, ...this.profileOf(model, declared.layers), ...incoming];
@@ -190,6 +209,7 @@ export class RuleBook {
       ...referring,
       references: withTreeParent(model, meaning.tree, referring.references),
       match: mergeMatch(model, layers, exists, skipMissing),
+      mentions: mentionsOf(layers),
       onCloning: hooksOf(model, layers, 'onCloning'),
       onCloned: hooksOf(model, layers, 'onCloned'),
     });

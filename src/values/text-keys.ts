@@ -46,6 +46,8 @@ export class Mentions {
   private readonly known = new Map<string, Known>();
   /** Longest first. */
   private lengths: number[] = [];
+  /** What keys begin with, which rules out most places at once. */
+  private readonly initials = new Set<string>();
   private readonly spellings: Spelling[];
   private readonly before?: RegExp;
   private readonly after?: RegExp;
@@ -71,6 +73,7 @@ export class Mentions {
       const mention = this.write(source, spelling);
       if (mention === undefined || this.known.has(mention)) continue;
       this.known.set(mention, { copy, spelling });
+      this.initials.add(mention[this.parts[0].length]);
       if (!this.lengths.includes(mention.length))
         this.lengths = [...this.lengths, mention.length].sort((a, b) => b - a);
     }
@@ -89,6 +92,7 @@ export class Mentions {
   }
 
   private at(text: string, offset: number): Replacement | undefined {
+    if (!this.initials.has(text[offset + this.parts[0].length])) return undefined;
     if (this.before?.test(text.slice(Math.max(offset - 2, 0), offset))) return undefined;
     for (const length of this.lengths) {
       const end = offset + length;

@@ -29,6 +29,7 @@ const FOREIGN = new Set([
   'invalid_rules',
   'listener_failed',
   'cleanup_failed',
+  'advice_incomplete',
 ]);
 
 const PLAIN_WARNINGS: Record<string, string> = {
@@ -41,6 +42,7 @@ const PLAIN_WARNINGS: Record<string, string> = {
   ignored_rule: 'A rule doesn’t apply and is ignored.',
   ambiguous_reference: 'A reference could mean several records, and keeps its value.',
   listener_failed: 'The copy was made, but a step that follows it failed.',
+  advice_incomplete: 'Not all of the copy’s values could be checked.',
   cleanup_failed: 'Some temporary files could not be removed.',
 };
 

@@ -4,6 +4,7 @@ import type { Field } from '../models/fields';
 import { isTooDeep, TOO_DEEP } from '../models/json';
 import { maskValue } from '../models/masks';
 import { visibleEnds } from './dates';
+import { adviceJson } from './advice';
 import { readableRows, redactNotes, withoutRow } from './notes';
 import { visibleFiles } from './preview-files';
 import { samplesOf } from './preview-tree';
@@ -36,6 +37,8 @@ export async function previewJson(visit: Visit, reviewed: Review) {
     background,
     blockers: (await redactNotes(visit, blockers, MOST_LISTED)).map(withoutRow),
     warnings: (await redactNotes(visit, preview.warnings, MOST_LISTED)).map(withoutRow),
+    advice: await adviceJson(visit, preview.advice, 'open'),
+    followed: await adviceJson(visit, preview.followed, 'followed'),
     changes: (await visibleChanges(visit, preview.changes)).map(({ change, field }) => ({
       ...change,
       from: valueJson(field, change.from),

@@ -9,6 +9,7 @@ import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { humanize, listOf } from '../words';
 import { adjustsNote } from './adjusts';
+import { adviceNotes } from './advice';
 import type { Draft } from './draft';
 import { explainNotes, withOwnWayOut } from './explain';
 import { leftBehind } from './offers';
@@ -107,6 +108,8 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     },
     warnings: { ...cautions, items: [...leftBehindNotes(visit, draft), ...cautions.items] },
     values: await editableValues(visit, draft, explained.items),
+    advice: await adviceNotes(visit, preview.advice, 'open'),
+    followed: await adviceNotes(visit, preview.followed, 'followed'),
     fixed: await fixedChanges(visit, draft),
     tree: await treeOf(visit, draft),
     files: await filesOfPreview(visit, draft),

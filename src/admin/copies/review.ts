@@ -58,7 +58,9 @@ export async function copyRequest(
   const { id, name } = visit.actor;
   const actor = { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
   const scope = await visit.access.scopeOfRun();
+  const { followAdvice } = visit.site.options;
   const optional = Object.entries({
+    followAdvice,
     profile,
     shift,
     fingerprint,

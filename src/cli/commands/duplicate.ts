@@ -9,7 +9,7 @@ import { findModel, readRelations, readSet, recordFor } from '../arguments';
 import { CommandError, EXIT, stopSignal } from '../exit';
 import { closeHost, noteMissingStore, openHost, type HostOptions } from '../host';
 import { describeLeftBehind, unmentioned } from '../left-behind';
-import { previewText } from '../preview-text';
+import { describeFollowed, previewText } from '../preview-text';
 import { print, printJson, printNote, progressBar } from '../terminal';
 
 export interface DuplicateOptions extends HostOptions {
@@ -21,6 +21,7 @@ export interface DuplicateOptions extends HostOptions {
   without?: string[];
   profile?: string;
   shiftDays?: number;
+  followAdvice?: boolean;
   actor?: string;
   idempotencyKey?: string;
 }
@@ -61,7 +62,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   }
   const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
   const shift = flags.shiftDays === undefined ? undefined : { days: flags.shiftDays };
-  const options: CloneOptions = { relations, set, shift, profile: flags.profile };
+  const options: CloneOptions = { relations, set, shift, profile: flags.profile, followAdvice: flags.followAdvice };
 
   // A preview counts the rows of a relation that is switched off, but not of one that is never named.
   const offered = unmentioned(cloner, model, relations);
@@ -81,12 +82,26 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const left = preview ? leftBehind(preview, offered) : [];
   const { actor = systemUser(), idempotencyKey } = flags;
   const result = await copy(cloner, record, { ...options, actor: { id: actor, name: actor }, idempotencyKey });
-  const { counts, adjusts, warnings, runId, replayed } = result;
+  const { advice, followed, counts, adjusts, warnings, runId, replayed } = result;
   const [sourceKey, cloneKey] = [record, result.clone].map(keyOf);
   if (flags.json) {
-    printJson({ model: name, sourceKey, cloneKey, counts, adjusts, warnings, runId, replayed, ...jsonOf(left) });
+    printJson({
+      model: name,
+      sourceKey,
+      cloneKey,
+      counts,
+      adjusts,
+      warnings,
+      advice,
+      followed,
+      runId,
+      replayed,
+      ...jsonOf(left),
+    });
   } else {
     for (const { message } of warnings) printNote(`Warning: ${message}`);
+    for (const each of followed) printNote(`Advice followed: ${describeFollowed(each)}`);
+    for (const { message } of advice) printNote(`Advice: ${message}`);
     for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
     print(
       `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} as ${name} ${formatKey(cloneKey, ',')}.`,

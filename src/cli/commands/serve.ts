@@ -1,8 +1,7 @@
-import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { createStandaloneApp } from '../../admin/standalone';
-import { pivotModels } from '../../model/associations';
 import { usageError } from '../exit';
 import { migrateIfNeeded, openService, type HostOptions } from '../host';
+import { modelsToOffer } from '../models-to-offer';
 import { startServer } from '../server';
 import { createLogger, runUntilStopped } from '../service';
 import { readSettings, serveSettings } from '../settings';
@@ -11,23 +10,7 @@ export interface ServeOptions extends HostOptions {
   host?: string;
   port?: number;
   worker: boolean;
-}
-
-/** The tables of sequelize-cli, Umzug, Knex, Prisma and Rails. Editing one would make migrations run again. */
-const LEDGER = /^(sequelize_?(meta|data)\w*|_?(knex|prisma|schema)_migrations(_lock)?)$/i;
-
-function listsMigrations(model: ModelStatic<Model>): boolean {
-  const names = [model.name, model.tableName];
-  // Under a name of the app's choosing, Umzug's table is known by its one column.
-  const columns = Object.keys(model.getAttributes()).filter((name) => !/^(created|updated)_?at$/i.test(name));
-  return names.some((name) => LEDGER.test(name) || (/migrat|seeder|umzug/i.test(name) && columns.join() === 'name'));
-}
-
-/** Pivots are edited through the records that they link. */
-function modelsToOffer({ models }: Sequelize): ModelStatic<Model>[] {
-  const all = Object.values(models);
-  const pivots = pivotModels(all);
-  return all.filter((model) => !pivots.has(model) && !listsMigrations(model));
+  followAdvice?: boolean;
 }
 
 export async function serve(flags: ServeOptions): Promise<void> {
@@ -49,6 +32,7 @@ export async function serve(flags: ServeOptions): Promise<void> {
     trustProxy: settings.ADMIN_TRUST_PROXY,
     backgroundRows: settings.ADMIN_BACKGROUND_ROWS,
     offerAllRelations: true,
+    followAdvice: flags.followAdvice,
     onError: (err) => log.error({ err }, 'A request failed'),
   });
   await migrateIfNeeded(cloner, log);

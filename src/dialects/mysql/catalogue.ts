@@ -175,6 +175,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     uniques,
     foreignKeys,
     hasTriggers: triggers.length > 0,
+    insertTriggers: allTriggers.flatMap(({ event, code }) => (event === 'INSERT' ? String(code) : [])),
     hasAnyTrigger: allTriggers.length > 0,
     interleavesKeys: Number(lockMode) === 2,
     isView: !/^CREATE (\w+ )?TABLE /.test(stamp),

@@ -27,6 +27,7 @@ const KINDS: Record<string, ColumnKind> = {
 
 /** The bits of `pg_trigger.tgtype` for FOR EACH ROW, BEFORE and INSERT. */
 const BEFORE_INSERT = 7;
+const ON_INSERT = 4;
 
 /** `ctid` alone repeats across the partitions of a table. */
 const ROW_ADDRESS: Column[] = [
@@ -49,6 +50,8 @@ interface Description {
   hasAnyTrigger: boolean;
   /** The code of its insert triggers. */
   triggers: string[] | null;
+  /** The same, with those that run after the insert or once for the statement. */
+  insertTriggers: string[] | null;
   heirs: { id: string; name: string; addsColumns: boolean }[] | null;
   columns: {
     name: string;
@@ -116,6 +119,8 @@ function describeSql(name: TableName): string {
     'hasAnyTrigger', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY(r.family) AND NOT tgisinternal),
     'triggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
       WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT}),
+    'insertTriggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
+      WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${ON_INSERT} > 0 AND NOT g.tgisinternal AND g.tgenabled <> 'D'),
     'heirs', (SELECT json_agg(json_build_object('id', h.oid::text, 'name', h.relname, 'addsColumns',
         (SELECT count(*) FILTER (WHERE attrelid = h.oid) > count(*) FILTER (WHERE attrelid = r.oid)
          FROM pg_attribute WHERE attrelid IN (h.oid, r.oid) AND attnum > 0 AND NOT attisdropped)))
@@ -200,6 +205,7 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     identity: naturalIdentity(uniques) ?? ROW_ADDRESS,
     uniques,
     foreignKeys: (raw.foreignKeys ?? []).map((key) => ({ ...key, deferrableAs: key.deferrableAs ?? undefined })),
+    insertTriggers: raw.insertTriggers ?? [],
     hasTriggers: raw.triggers !== null || raw.hasRules,
     hasAnyTrigger: raw.hasAnyTrigger || raw.hasRules,
     inheritance: raw.heirs

@@ -125,13 +125,8 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     if (row.to !== null) key.targetColumns.push(row.to);
   }
 
-  markSetByTrigger(
-    columns,
-    stamp
-      .split(';\0')
-      .filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql))
-      .join(';'),
-  );
+  const insertTriggers = stamp.split(';\0').filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql));
+  markSetByTrigger(columns, insertTriggers.join(';'));
 
   // Only in a table WITHOUT ROWID must the primary key hold a value.
   const natural = naturalIdentity(uniques);
@@ -147,6 +142,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     remembersKeys: items.some((item) => /\bAUTOINCREMENT\b/i.test(item.replace(/'[^']*'|"[^"]*"|`[^`]*`/g, ''))),
     hasTriggers,
     hasAnyTrigger: hasTriggers,
+    insertTriggers,
     isView: stamp.startsWith('CREATE VIEW'),
     transactional: true,
   };

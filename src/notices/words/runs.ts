@@ -21,6 +21,11 @@ const CHANGES = {
 export const RUN_NOTICES = {
   misuse: kind('invalid_rules', ({ problem }: { problem: string }) => problem),
   ignored_rule: kind('ignored_rule', ({ problem }: { problem: string }) => problem),
+  advice_incomplete: kind(
+    'advice_incomplete',
+    ({ model, values = [] }) =>
+      `Some advice on ${model} may be missing, since the database refused a query for it: ${values[0]}`,
+  ),
   stale_preview: kind(
     'stale_preview',
     () => 'What would be copied has changed since the preview. Look at a new preview, and confirm that one.',

@@ -1,0 +1,98 @@
+import type { Model, ModelStatic } from 'sequelize';
+import type { Cloner } from '../../index';
+import { countOf } from '../../text';
+import { findModel } from '../arguments';
+import { checkModels, declarationOf, type Report } from '../check';
+import { EXIT, usageError } from '../exit';
+import { closeHost, type HostOptions, noteMissingStore, openHost } from '../host';
+import { modelsToOffer } from '../models-to-offer';
+import { declarationText } from '../rules-text';
+import { print, printJson } from '../terminal';
+
+export interface CheckOptions extends HostOptions {
+  json?: boolean;
+  profile?: string;
+}
+
+/** Those that are named; else those that have rules; and in an app without any, all that have records of their own. */
+function modelsToCheck(cloner: Cloner, names: string[]): ModelStatic<Model>[] {
+  const { sequelize } = cloner;
+  const named = [...new Set(names)].map((name) => findModel(sequelize, name));
+  const keyless = named.find((model) => model.primaryKeyAttributes.length === 0);
+  if (keyless)
+    throw usageError(
+      `${keyless.name} has no primary key, so its rows are only copied as children. Check their parent.`,
+    );
+  if (named.length > 0) return named;
+  const keyed = (models: ModelStatic<Model>[]) => models.filter((model) => model.primaryKeyAttributes.length > 0);
+  const declared = keyed(Object.values(sequelize.models)).filter((model) => declarationOf(cloner, model));
+  return declared.length > 0
+    ? declared
+    : keyed(modelsToOffer(sequelize)).filter((model) => declarationOf(cloner, model) === undefined);
+}
+
+function callsOf({ undeclared, rules }: Report): string[] {
+  const names = new Set([...undeclared, ...Object.keys(rules)]);
+  return [...names].map((name) => declarationText(name, rules[name] ?? {}, !undeclared.includes(name)));
+}
+
+/** All but the calls is a comment, so that the whole of it can be pasted. */
+function reportText(report: Report, passes: boolean): string {
+  const { checked, blockers, advice } = report;
+  const comment = (text: string) => `// ${text.replace(/[\n\r\u2028\u2029]+/g, ' ')}`;
+  const section = (title: string, items: { message: string }[]) =>
+    items.length > 0 ? ['', comment(title), ...items.map(({ message }) => comment(`- ${message}`))] : [];
+  const records = Object.values(checked).reduce((sum, count) => sum + count, 0);
+  const empty = Object.keys(checked).filter((name) => checked[name] === 0);
+  const calls = callsOf(report);
+  return [
+    comment(
+      `Previewed ${countOf(records, 'record')} of ${countOf(Object.keys(checked).length, 'model')}. Nothing was written.`,
+    ),
+    ...(empty.length > 0
+      ? [comment(`There are no records of ${empty.join(', ')}, so only the rules were checked there.`)]
+      : []),
+    ...section(
+      'Blockers that need your decision',
+      blockers.filter(({ settled }) => !settled),
+    ),
+    ...section(
+      'Blockers that the calls below settle',
+      blockers.filter(({ settled }) => settled),
+    ),
+    ...section(
+      'Advice that the calls below settle',
+      advice.filter(({ rules }) => rules),
+    ),
+    ...section(
+      "Advice without a rule, which doesn't fail the check",
+      advice.filter(({ rules }) => !rules),
+    ),
+    ...(calls.length > 0
+      ? ['', comment("Paste this after your models, with `cloneable` from 'sequelize-cloner'."), ...calls]
+      : []),
+    ...(passes ? ['', comment('The check has passed.')] : []),
+  ].join('\n');
+}
+
+export async function check(names: string[], flags: CheckOptions): Promise<void> {
+  const host = await openHost(flags);
+  try {
+    const { cloner } = host;
+    const { profile } = flags;
+    const models = modelsToCheck(cloner, names);
+    if (models.length === 0) throw usageError(`${flags.models} defines no model that can be copied.`);
+    if (profile !== undefined && !models.some((model) => cloner.describe(model).profiles.includes(profile))) {
+      throw usageError(`None of these models has the profile "${profile}".`);
+    }
+    noteMissingStore(host);
+    const report = await checkModels(cloner, models, profile);
+    const { checked, blockers, advice, rules } = report;
+    const passes = blockers.length === 0 && advice.every((each) => !each.rules);
+    if (flags.json) printJson({ passes, checked, blockers, advice, rules, calls: callsOf(report) });
+    else print(reportText(report, passes));
+    process.exitCode = passes ? EXIT.ok : EXIT.refused;
+  } finally {
+    await closeHost(host);
+  }
+}

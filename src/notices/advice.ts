@@ -1,0 +1,61 @@
+import type { Key } from '../terms';
+
+interface About {
+  model: string;
+  attribute?: string;
+  /** A row of `model` that shows it. Advice from the schema alone has none. */
+  key?: Key;
+}
+
+/** Another model, and the row of it that was looked at. */
+interface Related {
+  other: { model: string; key?: Key };
+}
+
+const name = ({ model, attribute }: About) => `${model}.${attribute}`;
+const among = (within: readonly string[]) =>
+  within.length > 0 ? `with the same ${within.join(' and ')}` : 'of its table';
+
+/** For each code, the developer's words: what would be wrong, and what settles it. No fact is a stored value. */
+const WORDS = {
+  shared_identifier: (facts: About & { hasDefault: boolean; isRandom: boolean }) =>
+    `${name(facts)} ${facts.isRandom ? 'has a random default' : 'is named like a credential'}, but the copy would have the source's value: ${facts.hasDefault ? 'list it under "except" for a new one' : 'give it another with "set" or a hook, or none with "except"'}.`,
+  undeclared_file: (facts: About) =>
+    `${name(facts)} holds the key of a stored file, which source and copy would share: list it under "files".`,
+  undeclared_variant: (facts: About & { variants: readonly string[] }) =>
+    `The files of ${name(facts)} have ${facts.variants.join(' and ')} beside them, which the copies would lack: list that under "variants" in its file rule.`,
+  stale_counter: (facts: About & Related & { relation: string; on: 'copy' | 'parent' }) =>
+    `${name(facts)} is the number of its ${facts.relation}, and would be wrong ${facts.on === 'copy' ? 'on the copy' : `once a copy of ${facts.other.model} joins them`}: declare it under "counters".`,
+  tied_position: (facts: About & { within: readonly string[] }) =>
+    `${name(facts)} orders the rows ${among(facts.within)}, and the copy would tie with its source: declare it under "order".`,
+  stale_tree: (facts: About & { shape: 'path' | 'path_without_parent' | 'nested_set' }) =>
+    ({
+      path: `${name(facts)} is a path of keys, and the copy's would be the source's: declare it under "tree".`,
+      path_without_parent: `${name(facts)} is a path of keys, and the copy's would be the source's: rewrite it in onCloned, since "tree" needs a column for the parent.`,
+      nested_set: `${name(facts)} is a bound of a nested set, and the copy would repeat the source's bounds: renumber them in onCloned.`,
+    })[facts.shape],
+  stale_reference: (facts: About & Related) =>
+    `${name(facts)} refers to a row of ${facts.other.model} that is being copied, and would still lead to the source's: declare it under "references".`,
+  stale_date: (facts: About & { isShifted: boolean }) =>
+    `${name(facts)} would stay as it is while the copy moves to another date: list it under "dates"${facts.isShifted ? '' : ', and move the copy with "shift" instead of "set"'}.`,
+  numbered_series: (facts: About) =>
+    `${name(facts)} is a number in a series, but the copy's would get a suffix: give it the "unique" rule 'next'.`,
+  second_default: (facts: About & { within: readonly string[] }) =>
+    `Only one of the rows ${among(facts.within)} has ${name(facts)}, and the copy would be a second: switch it off with "set".`,
+  second_child: (facts: About & Related & { relation: string }) =>
+    `${facts.other.model}.${facts.relation} is a hasOne, and the copy would be its second ${facts.model}: give the copy another ${facts.attribute}, or copy the ${facts.other.model}.`,
+  left_behind: (facts: About & Related & { relation?: string }) =>
+    `${facts.model} has no "relations" rule, so its ${facts.relation ?? `rows in ${facts.other.model}`} are left behind: ${facts.relation ? 'list them there' : 'declare an association and list it there'}, or say relations: [].`,
+  trigger: (facts: About & { tables: readonly string[] }) =>
+    `An insert trigger of ${facts.model} writes to ${facts.tables.join(' and ')}, and runs for each copy too: make sure that nothing is then counted or made twice.`,
+};
+
+export type AdviceCode = keyof typeof WORDS;
+
+/** The evidence for a piece of advice. Its message is made from this alone. */
+export type AdviceFacts = { [C in AdviceCode]: { code: C } & Parameters<(typeof WORDS)[C]>[0] }[AdviceCode];
+
+/** @internal */
+export function adviceWords(facts: AdviceFacts): string {
+  return (WORDS[facts.code] as (facts: AdviceFacts) => string)(facts);
+}
