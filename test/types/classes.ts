@@ -71,6 +71,9 @@ cloneable(Course, { references: { title: [{ model: Lesson, pattern: '/lessons/{i
 cloneable(Course, { files: ['layot.key'] });
 // @ts-expect-error A list holds patterns only.
 cloneable(Course, { references: { title: [Lesson] } });
+cloneable(Course, { except: ['title'] }, { merge: true });
+// @ts-expect-error Merged rules are checked like any others.
+cloneable(Course, { except: ['titel'] }, { merge: true });
 // @ts-expect-error: a misspelt attribute to set
 cloneable(Course, { set: { titel: 'A' } });
 // @ts-expect-error: a value of another type

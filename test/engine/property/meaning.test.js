@@ -3,6 +3,7 @@ const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
 const { define, start } = require('../../rules/support');
 const { eachDialect } = require('../../support/databases');
+const { childrenOf, derived, forestOf, forests } = require('./forests');
 
 const numRuns = Number(process.env.TEST_GRAPHS ?? 20);
 const seed = Number(process.env.TEST_SEED ?? 1);
@@ -10,9 +11,7 @@ const { INTEGER, STRING } = DataTypes;
 
 /** Forests whose rows stand in lists, count their children and know their paths; and some copies to make of them. */
 const scenarios = fc.record({
-  parents: fc.array(fc.option(fc.nat(), { freq: 4 }), { minLength: 2, maxLength: 9 }),
-  first: fc.constantFrom(0, 1),
-  form: fc.record({ outer: fc.constantFrom('', '/'), hasOwnKey: fc.boolean() }),
+  ...forests,
   isIndexed: fc.boolean(),
   calls: fc.array(
     fc.record({
@@ -27,29 +26,7 @@ const scenarios = fc.record({
   ),
 });
 
-const childrenOf = (rows, id) => rows.filter(({ parentId }) => parentId === id);
 const inOrder = (rows) => rows.toSorted((a, b) => a.position - b.position);
-
-/** What a row must hold, from nothing but the parents of all. */
-function derived(rows, { id }, { outer, hasOwnKey }) {
-  const line = [id];
-  for (let up = id; (up = rows.find((row) => row.id === up).parentId) !== null;) line.unshift(up);
-  const keys = hasOwnKey ? line : line.slice(0, -1);
-  const path = keys.length > 0 ? outer + keys.join('/') + outer : outer;
-  return { path, depth: line.length - 1, childCount: childrenOf(rows, id).length };
-}
-
-function forestOf({ parents, first, form }) {
-  const rows = parents.map((drawn, at) => ({
-    id: at + 1,
-    parentId: drawn === null || at === 0 ? null : 1 + (drawn % at),
-  }));
-  return rows.map((row) => ({
-    ...row,
-    ...derived(rows, row, form),
-    position: first + childrenOf(rows, row.parentId).indexOf(row),
-  }));
-}
 
 function expectKept(before, after, { first, form }, { place, move }, { adjusts, copyOf }) {
   for (const row of after) expect(row).toMatchObject(derived(after, row, form));
