@@ -31,7 +31,8 @@ import { cleanUpAfter, sweepStores } from './run/sweep';
 import type { Storage } from './storage/contract';
 import type { ClonerOptions, SweepOptions, SweepResult } from './types';
 import { prepareUndo } from './undo/call';
-import { previewUndo, undo } from './undo/task';
+import { previewUndo } from './undo/preview';
+import { undo } from './undo/task';
 import type { UndoOptions, UndoPreview, UndoResult } from './undo/types';
 
 const ONE_HOUR = 3_600_000;
@@ -178,7 +179,12 @@ export class Cloner {
   }
 
   /** What `undo` would do, and what stands in its way. It writes nothing. */
-  previewUndo(runId: string, options: UndoOptions = {}): Promise<UndoPreview> {
+  async previewUndo(runId: string, options: UndoOptions = {}): Promise<UndoPreview> {
+    return (await this.rowsOfUndo(runId, options)).preview;
+  }
+
+  /** @internal The same, with the rows that would go, for whoever has to check permissions on them. */
+  rowsOfUndo(runId: string, options: UndoOptions): ReturnType<typeof previewUndo> {
     return this.audited('previewUndo()', () => previewUndo(prepareUndo(this.settings, runId, options)));
   }
 

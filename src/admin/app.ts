@@ -13,6 +13,7 @@ import { sendFile } from './routes/files';
 import { showHome } from './routes/home';
 import { showList, showRelated } from './routes/list';
 import { showRecord } from './routes/record';
+import { confirmUndo, showUndo, undoByApi } from './routes/undo';
 import type { Site } from './site';
 
 const OWN_PATHS = /^\/(?:$|models\/|clones(?:$|\/|\.csv$)|api\/(?:models|clones)\/)/;
@@ -57,6 +58,10 @@ export function buildAdmin(site: Site): Express {
     app.post('/clones/:run/cancel', page(cancelRun));
     app.get('/api/clones/:run', page(api.run));
     app.post('/api/clones/:run/cancel', page(api.cancel));
+  }
+  if (site.options.undo) {
+    app.route('/clones/:run/undo').get(page(showUndo)).post(page(confirmUndo));
+    app.post('/api/clones/:run/undo', page(undoByApi));
   }
 
   app.use(page(() => Promise.reject(HttpError.noPage())));

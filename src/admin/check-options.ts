@@ -37,6 +37,7 @@ const adminSchema = z.strictObject({
   backgroundBytes: size,
   removeUnusedFiles: z.boolean().optional(),
   followAdvice: z.boolean().optional(),
+  undo: z.boolean().optional(),
   onError: callable.optional(),
 });
 
@@ -93,6 +94,7 @@ export function checkOptions(options: AdminOptions): void {
     refuse('`authenticate` is required: a function that gives the signed-in user of a request, or null.');
   }
   checkShape(adminSchema, options, 'options');
+  if (options.undo && !options.cloner.audit) refuse('`undo` needs the audit log. Pass audit: true to the cloner.');
   const seen = new Set<string>();
   options.models.map(asModelOptions).forEach((entry, index) => {
     checkShape(modelSchema, entry, `models[${index}]`);

@@ -52,6 +52,8 @@ export interface AdminOptions<A extends Actor = Actor> {
   removeUnusedFiles?: boolean;
   /** Applies the rules of the cloner's advice to each copy, and says so in its preview. */
   followAdvice?: boolean;
+  /** Lets editors undo a copy, where they may delete all that it made. Needs the cloner's `audit`. */
+  undo?: boolean;
   /** Is told of unexpected errors, whose text no page shows. The default is `console.error`. */
   onError?(error: unknown, req: Request): void;
 }

@@ -15,6 +15,9 @@ const EXIT_BY_CODE: Partial<Record<CloneErrorCode, number>> = {
   limit_exceeded: EXIT.refused,
   idempotency_mismatch: EXIT.refused,
   forbidden: EXIT.refused,
+  in_use: EXIT.refused,
+  edited: EXIT.refused,
+  not_undoable: EXIT.refused,
 };
 
 /** A failure whose message says all, so that no stack is printed. */

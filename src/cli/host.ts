@@ -80,9 +80,10 @@ export function noteMissingStore({ cloner, ownCloner }: Host): void {
 }
 
 /** Asks first, so that a database user who may not create tables can run a service once they exist. */
-export async function migrateIfNeeded(cloner: Cloner, log: Logger): Promise<void> {
-  if (!cloner.audit || (await isMigrated(cloner))) return;
-  log.info({ migrations: await cloner.migrate() }, "Migrated the audit log's tables");
+export async function migrateIfNeeded(cloner: Cloner, log: Logger, { toLatest = false } = {}): Promise<void> {
+  if (!cloner.audit || (!toLatest && (await isMigrated(cloner)))) return;
+  const migrations = await cloner.migrate();
+  if (migrations.length > 0) log.info({ migrations }, "Migrated the audit log's tables");
 }
 
 /** Waits for the copies that are running. */

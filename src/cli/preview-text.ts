@@ -37,7 +37,7 @@ function describeShifted(shifted: Preview['shifted']): string[] {
 
 export const describeFollowed = ({ model, rules }: Advice) => `${model}: ${literal(rules)}`;
 
-function section(title: string, items: string[]): string[] {
+export function section(title: string, items: string[]): string[] {
   const more = items.length - LONGEST_LIST;
   const shown =
     more > 0 ? [...items.slice(0, LONGEST_LIST), `and ${formatNumber(more)} more; --json lists them`] : items;

@@ -8,8 +8,8 @@ const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 const EXIT_HELP = `
 Exit codes:
-  0 done   1 failed   2 wrong arguments or settings   3 no such record   4 copy refused, or check not passed
-  130, 143 copy stopped by SIGINT, SIGTERM`;
+  0 done   1 failed   2 wrong arguments or settings   3 no such record or run   4 refused, or check not passed
+  130, 143 stopped by SIGINT, SIGTERM`;
 
 const STORE_HELP = `
 Environment, also read from .env:
@@ -23,7 +23,9 @@ const SERVE_HELP = `
 To sign in:
   ADMIN_PASSWORD             required, at least 12 characters
   ADMIN_SECRET               required, at least 32 characters; signs the cookies
-  ADMIN_USER                 "admin" unless set`;
+  ADMIN_USER                 "admin" unless set
+To offer more:
+  ADMIN_UNDO                 true lets editors undo a copy`;
 
 const repeatable = (value: string, earlier: string[] = []) => [...earlier, value];
 
@@ -102,6 +104,15 @@ export function createProgram(): Command {
     .option('--json', 'print the report or the error as JSON')
     .addHelpText('after', EXIT_HELP)
     .action(async (models, flags) => (await import('./commands/check.js')).check(models, flags));
+
+  withModels('undo', 'delete the rows and files that a run made')
+    .argument('<run>', "the run's id, as duplicate prints it")
+    .option('-n, --dry-run', 'print what would go and delete nothing')
+    .option('--force', 'also delete rows that were edited since the copy')
+    .option('--actor <name>', 'who the audit log names (default: your user name)')
+    .option('--json', 'print the result, the preview or the error as JSON')
+    .addHelpText('after', EXIT_HELP)
+    .action(async (id, flags) => (await import('./commands/undo.js')).undo(id, flags));
 
   withModels('worker', 'run the copies that are queued on Redis')
     .option('--health-port <port>', 'answer /health on this port of 127.0.0.1', readPort)

@@ -79,6 +79,7 @@ export const serveSettings = logSettings.extend({
   ADMIN_SECRET: secret(32, 'Make one with: openssl rand -hex 32'),
   ADMIN_SECURE_COOKIES: flag,
   ADMIN_TRUST_PROXY: wholeNumber(0, 10).optional(),
+  ADMIN_UNDO: flag,
   ADMIN_BACKGROUND_ROWS: wholeNumber(0, 1_000_000_000).optional(),
 });
 

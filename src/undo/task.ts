@@ -4,13 +4,10 @@ import type { Run } from '../audit/types';
 import { forgetKeys, forgetSources, isUndoneBy, markUndone } from '../audit/undone';
 import { describeOptions } from '../copy/arguments';
 import { withSearchPath } from '../copy/search-path';
-import type { Session } from '../database/session';
 import { failure, isCloneError, messageOf } from '../errors';
 import { forUndo } from '../notices';
 import type { WarningFacts } from '../notices';
-import { Retries } from '../run/retries';
 import { Runner } from '../run/runner';
-import { withSessions } from '../run/sessions';
 import type { Databases } from '../run/sessions';
 import type { Means, Task, Written } from '../run/task';
 import { pick } from '../values/distinct';
@@ -20,8 +17,7 @@ import type { UndoCall } from './call';
 import { sizeOf } from './data';
 import { deleteRows } from './delete';
 import { planUndo, summaryOf } from './plan';
-import type { UndoPlan } from './plan';
-import type { UndoOptions, UndoPreview, UndoResult } from './types';
+import type { UndoOptions, UndoResult } from './types';
 
 /** An undo as a run. It has an entry of its own in the log, which names the run that it undoes. */
 export class UndoTask implements Task<UndoResult> {
@@ -128,16 +124,3 @@ export async function undo(call: UndoCall): Promise<UndoResult> {
   }
 }
 
-/** Plans an undo, and hands the plan to `use`. */
-export function withUndoPlan<T>(call: UndoCall, use: (plan: UndoPlan, session: Session) => T | Promise<T>): Promise<T> {
-  const { signal } = call.options;
-  return new Retries(call, call.runId, signal).run(() =>
-    withSessions(call, { readOnly: true, signal }, async ({ source }) =>
-      use(await planUndo(call, source, await entryToUndo(source, call.runId), false), source),
-    ),
-  );
-}
-
-export function previewUndo(call: UndoCall): Promise<UndoPreview> {
-  return withUndoPlan(call, (plan) => ({ ...summaryOf(plan), blockers: plan.notices.blockers }));
-}

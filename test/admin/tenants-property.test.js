@@ -146,7 +146,7 @@ class Walk {
     const sets = /delete/.test(address) || !model ? [{}] : [...this.foreignValues(model), {}];
     const answers = [];
     if (address.startsWith('/api/')) {
-      for (const set of sets) answers.push(await client.api(address.slice('/api'.length), { set }));
+      for (const set of sets) answers.push(await client.api(address.slice('/api'.length), /undo$/.test(address) ? { force: true } : { set }));
       return answers;
     }
     // Where the page is refused, another page's form carries a valid token to its address.
@@ -192,7 +192,10 @@ async function walkAs(site, tenantId, choices) {
     // A route that refuses everything would keep any secret.
     expect([route, answers.some(({ status }) => status < 400)]).toEqual([route, true]);
   }
-  await until(async () => (await site.cloner.history()).every(({ finishedAt }) => finishedAt));
+  const isOver = async (query) => (await site.cloner.history(query)).every(({ finishedAt }) => finishedAt);
+  for (const query of [{}, ...runs.map(({ id }) => ({ undoes: id }))]) await until(() => isOver(query));
+  const undoers = (await site.cloner.history({ limit: 1000 })).filter(({ undoneBy }) => undoneBy?.name.startsWith(mark));
+  expect(new Set(undoers.map(({ actor }) => actor.name))).toEqual(new Set([`${mark} editor`]));
 
   expect([seesOwn, site.errors]).toEqual([true, []]);
   expect(await rowsOf(site, 3 - tenantId)).toEqual(other);
@@ -206,7 +209,7 @@ onEachDialect((db) => {
   test.each(WAYS)('divided by %s, no route shows, changes or points at the other tenant’s rows', async (way) => {
     const seed = 1000 * SEED + 10 * db.name.length + WAYS.indexOf(way);
     const [{ courses, runs, background, choices }] = fc.sample(scenario, { seed, numRuns: 1 });
-    const site = await openTenants(db, way, { backgroundRows: background ? 2 : undefined });
+    const site = await openTenants(db, way, { undo: true, backgroundRows: background ? 2 : undefined });
     await seedTenants(site);
     for (const course of courses) await addRows(site, course);
     const kept = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'nothing' }));

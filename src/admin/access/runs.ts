@@ -68,16 +68,26 @@ function maySee(seen: SeenRun, division: Division): boolean {
   });
 }
 
+const isOwn = (visit: Visit, { actor }: Run) => actor !== null && String(actor.id) === String(visit.actor.id);
+
+/** A row that has the key of an undone copy is another row. */
+const undoneEnd = (key: Key): End => ({ key, withheld: false, foreign: false });
+
+/** An undo's own run is seen by whoever sees the run that it undoes. */
+export function seeUndo(visit: Visit, undone: SeenRun, run: Run): SeenRun {
+  return { ...undone, run, own: isOwn(visit, run) };
+}
+
 async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise<SeenRun[]> {
   const endOf = await endsOf(visit, resource, runs);
   const division = await visit.access.division(resource);
   const all = runs.map((run) => ({
     run,
     resource,
-    own: run.actor !== null && String(run.actor.id) === String(visit.actor.id),
+    own: isOwn(visit, run),
     pairs: run.records.map(({ sourceKey, cloneKey }) => ({
       source: endOf(sourceKey),
-      copy: cloneKey === null ? undefined : endOf(cloneKey),
+      copy: cloneKey === null ? undefined : (run.undoneAt ? undoneEnd : endOf)(cloneKey),
     })),
   }));
   return all.filter((seen) => maySee(seen, division));
@@ -94,8 +104,9 @@ export async function seeRuns(visit: Visit, runs: Run[]): Promise<SeenRun[]> {
   return runs.flatMap((run) => visible.get(run) ?? []);
 }
 
-export async function canCancel({ access }: Visit, { resource, own, pairs }: SeenRun): Promise<boolean> {
+export async function canCancel({ access }: Visit, { run, resource, own, pairs }: SeenRun): Promise<boolean> {
   if (own) return true;
+  if (run.undoes) return access.can('delete', resource);
   for (const { source } of pairs) if (!source.row || !(await access.canDuplicate(resource, source.row))) return false;
   return true;
 }

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import { isCloneError } from '../../errors';
-import type { Blocker, CloneOptions, Preview, Shift, TreeNode } from '../../index';
+import type { Actor, Blocker, CloneOptions, Preview, Shift, TreeNode } from '../../index';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
@@ -47,6 +47,11 @@ export async function requireDuplicable({ access }: Visit, resource: Resource, r
   throw new HttpError(422, 'not_cloneable', `${resource.plural} are not set up to be duplicated.`);
 }
 
+/** The host's user object may hold anything, and the audit log keeps what it is given. */
+export function actorForLog({ actor: { id, name } }: Visit): Actor {
+  return { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
+}
+
 export async function copyRequest(
   visit: Visit,
   resource: Resource,
@@ -54,9 +59,7 @@ export async function copyRequest(
   choices: Choices,
 ): Promise<CopyRequest> {
   const { profile, offers, off, set, shift, fingerprint } = choices;
-  // The host's user object may hold anything, and the audit log keeps what it is given.
-  const { id, name } = visit.actor;
-  const actor = { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
+  const actor = actorForLog(visit);
   const scope = await visit.access.scopeOfRun();
   const { followAdvice } = visit.site.options;
   const optional = Object.entries({

@@ -1,6 +1,9 @@
+import type { Run } from '../../audit/types';
 import { pivotModels } from '../../model/associations';
 import { countOf, formatBytes, formatNumber } from '../../text';
-import { canCancel, filesShown, type SeenRun } from '../access/runs';
+import { canCancel, filesShown } from '../access/runs';
+import type { SeenRun } from '../access/runs';
+import { mayAskToUndo } from '../access/undo';
 import { baseName } from '../files/stored';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
@@ -11,7 +14,7 @@ import { adjustsNote } from './adjusts';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
-import { progressOf, showEnd, statusOf } from './run-views';
+import { nameOfActor, progressOf, showEnd, statusOf } from './run-views';
 
 const FILES_SHOWN = 50;
 
@@ -25,9 +28,8 @@ function renameOf({ resource, pairs }: SeenRun, { code, model, key, attribute = 
   return { pair, label: field.label, before, after };
 }
 
-/** What was written, in the preview's terms: records first, and then the links between them. */
-function writtenBy(visit: Visit, { run }: SeenRun) {
-  const { site } = visit;
+/** Rows and files in the preview's terms: records first, and then the links between them. */
+export function thingsOf({ site }: Visit, run: Pick<Run, 'counts' | 'fileCount' | 'bytes'>) {
   const pivots = new Set([...pivotModels(Object.values(site.cloner.sequelize.models))].map(({ name }) => name));
   const records = Object.entries(run.counts).filter(([model]) => !pivots.has(model));
   const links = Object.entries(run.counts).filter(([model]) => pivots.has(model));
@@ -41,12 +43,22 @@ function writtenBy(visit: Visit, { run }: SeenRun) {
         ]
       : [];
   const files = run.fileCount > 0 ? [`${countOf(run.fileCount, 'file')} (${formatBytes(run.bytes)})`] : [];
-  const written = `${listOf([...total(records, 'record'), ...total(links, 'link'), ...files])} written.`;
-  const adjusted = adjustsNote(visit, run.adjusts, 'done');
   return {
-    summary: adjusted ? `${written} ${adjusted}` : written,
+    things: listOf([...total(records, 'record'), ...total(links, 'link'), ...files]),
     counts: [...records, ...links].map(([model, count]) => [site.find(model)?.plural ?? model, formatNumber(count)]),
   };
+}
+
+function writtenBy(visit: Visit, { run }: SeenRun) {
+  const { things, counts } = thingsOf(visit, run);
+  const adjusted = adjustsNote(visit, run.adjusts, 'done');
+  return { summary: adjusted ? `${things} written. ${adjusted}` : `${things} written.`, counts };
+}
+
+async function undoHrefOf(visit: Visit, seen: SeenRun, returnTo: string | undefined): Promise<string | undefined> {
+  const { id, status, undoneAt } = seen.run;
+  const isOffered = visit.site.options.undo && status === 'succeeded' && !undoneAt && (await mayAskToUndo(visit, seen));
+  return isOffered ? withQuery(visit.urls.path('clones', id, 'undo'), { returnTo }) : undefined;
 }
 
 function switchedOff(relations: unknown): string[] {
@@ -57,16 +69,19 @@ function switchedOff(relations: unknown): string[] {
 }
 
 function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
+  const actorName = (actor: Run['actor']) => (actor ? nameOfActor(actor) : 'The application');
   const { profile, relations, set } = run.options;
   const edited = (Array.isArray(set) ? set : []).flatMap((name) => resource.field(name)?.label ?? []);
   return [
-    ['Started by', run.actor ? String(run.actor.name ?? run.actor.id) : 'The application'],
+    ['Started by', actorName(run.actor)],
     ['Started', formatMoment(run.createdAt)],
     ['Took', run.durationMs === null ? undefined : formatDuration(run.durationMs)],
     ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
     ['Switched off', switchedOff(relations).join(', ')],
     ['Values set', edited.join(', ')],
     ['Dates', run.options.shift ? 'Moved' : undefined],
+    ['Undone by', run.undoneAt ? actorName(run.undoneBy) : undefined],
+    ['Undone', run.undoneAt ? formatMoment(run.undoneAt) : undefined],
     ['Run', run.id],
   ];
 }
@@ -132,6 +147,8 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
       .map(({ to, size }) => [baseName(to), formatBytes(size)]),
     fileCount: run.fileCount,
     againHref: running ? undefined : await previewAgain(visit, seen, returnTo),
+    undoHref: await undoHrefOf(visit, seen, returnTo),
+    undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
     returnTo,
   });
 }

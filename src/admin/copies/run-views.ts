@@ -4,8 +4,9 @@ import type { End, SeenRun } from '../access/runs';
 import type { Visit } from '../http/visit';
 import { linkTo, type Shown } from '../models/display';
 import type { Resource } from '../models/resource';
+import { plainUndoWords } from '../undo/notes';
 import { formatMoment } from '../words';
-import { redactNotes, withoutRow } from './notes';
+import { type Note, redactNotes, withoutRow } from './notes';
 
 const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
 const PHASES: Record<Progress['phase'], string> = {
@@ -16,6 +17,7 @@ const PHASES: Record<Progress['phase'], string> = {
   committing: 'Saving',
   done: 'Saving',
 };
+const UNDO_PHASES: Partial<typeof PHASES> = { planning: 'Checking the records', rows: 'Deleting records' };
 
 export const STATUS_CHOICES = Object.entries(STATUSES).map(([value, label]) => ({
   value,
@@ -26,7 +28,12 @@ export function rowsOf({ counts }: Pick<Run, 'counts'>): number {
   return Object.values(counts).reduce((sum, count) => sum + count, 0);
 }
 
-export function statusOf({ status, error }: Run): { value: string; label: string } {
+export function nameOfActor(actor: Run['actor']): string {
+  return actor ? String(actor.name ?? actor.id) : 'the application';
+}
+
+export function statusOf({ status, error, undoneAt }: Run): { value: string; label: string } {
+  if (undoneAt) return { value: 'undone', label: 'Undone' };
   return error?.code === 'aborted'
     ? { value: 'cancelled', label: 'Cancelled' }
     : { value: status, label: STATUSES[status] };
@@ -54,16 +61,17 @@ export function runLine(visit: Visit, { run, resource, pairs }: SeenRun) {
     copy: pairs.length > 1 && pairs[0].copy ? several : showEnd(visit, resource, pairs[0].copy),
     actor: run.actor ? String(run.actor.name ?? run.actor.id) : undefined,
     status: statusOf(run),
+    undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
     rows: run.status === 'succeeded' ? formatNumber(rowsOf(run)) : '—',
   };
 }
 
-export function progressOf({ status, progress }: Run): { label: string; percent?: number; details: string[] } {
-  if (!progress) return { label: status === 'queued' ? 'Waiting for its turn' : 'Copying', details: [] };
+export function progressOf({ status, progress, undoes }: Run): { label: string; percent?: number; details: string[] } {
+  if (!progress) return { label: status === 'queued' ? 'Waiting for its turn' : undoes ? 'Undoing' : 'Copying', details: [] };
   const { rows, bytes, phase } = progress;
   const share = shareDone(progress);
   return {
-    label: PHASES[phase],
+    label: (undoes && UNDO_PHASES[phase]) || PHASES[phase],
     percent: share === undefined ? undefined : Math.floor(100 * share),
     details: [
       ...(rows.total > 0 ? [`${formatNumber(rows.done)} of ${formatNumber(rows.total)} rows`] : []),
@@ -75,13 +83,16 @@ export function progressOf({ status, progress }: Run): { label: string; percent?
 export async function runJson(visit: Visit, seen: SeenRun) {
   const { run, pairs } = seen;
   const { id, status, actor, model, counts, fileCount, bytes, progress, createdAt, finishedAt, durationMs } = run;
+  const { undoneAt, undoneBy, undoes } = run;
   const records = pairs.map(({ source, copy }, index) => ({
     sourceKey: source.key,
     cloneKey: keyShown(seen, copy),
     counts: run.records[index].counts,
   }));
-  const [error = null] = (await redactNotes(visit, run.error ? [run.error] : [], 1)).map(withoutRow);
-  const warnings = (await redactNotes(visit, run.warnings, 1000)).map(withoutRow);
+  const shown = async (notes: Note[]) =>
+    undoes ? notes.map(({ code }) => ({ code, message: plainUndoWords(code) })) : (await redactNotes(visit, notes, 1000)).map(withoutRow);
+  const [error = null] = await shown(run.error ? [run.error] : []);
+  const warnings = await shown(run.warnings);
   const head = { id, status, actor, model, ...records[0], counts, adjusts: run.adjusts, records };
-  return { ...head, fileCount, bytes, warnings, error, progress, createdAt, finishedAt, durationMs };
+  return { ...head, fileCount, bytes, warnings, error, progress, createdAt, finishedAt, durationMs, undoneAt, undoneBy, undoes };
 }

@@ -1,6 +1,6 @@
 import type { HistoryQuery, Run } from '../../index';
 import { MOST_CHECKED } from '../access/access';
-import { canCancel, type SeenRun, seeRuns } from '../access/runs';
+import { canCancel, type SeenRun, seeRuns, seeUndo } from '../access/runs';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 
@@ -9,6 +9,7 @@ const LARGEST_BATCH = 1000;
 
 export async function openRun(visit: Visit, run?: Run | null): Promise<SeenRun> {
   const found = run === undefined ? await visit.site.cloner.getRun(visit.param('run')!) : run;
+  if (found?.undoes) return seeUndo(visit, await openRun(visit, await visit.site.cloner.getRun(found.undoes)), found);
   const [seen] = found ? await seeRuns(visit, [found]) : [];
   if (!seen) throw HttpError.notFound('There is no such run, or you may not see it.');
   return seen;

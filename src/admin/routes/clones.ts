@@ -12,10 +12,11 @@ import { HttpError, ignoreHangUp } from '../http/errors';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { readDay } from '../lists/days';
+import { renderUndoRun } from '../undo/pages';
 
 const PAGE_SIZE = 25;
 const COLUMNS =
-  'id started status actor_id actor model source_key source copy_key copy rows files bytes duration_ms warnings error_code error';
+  'id started status actor_id actor model source_key source copy_key copy rows files bytes duration_ms warnings error_code error undone undone_by_id undone_by';
 
 async function readFilters(visit: Visit) {
   const [model, actor, status, from, to] = ['model', 'actor', 'status', 'from', 'to'].map(
@@ -86,6 +87,7 @@ async function csvLines(visit: Visit, seen: SeenRun) {
       ...[formatKey(source.key), source.row && resource.nameOf(source.row)],
       ...[copyKey === null ? null : formatKey(copyKey), copy?.row && resource.nameOf(copy.row)],
       ...[rowsOf(run.records[index]), ...whole, error?.code, error?.message],
+      ...[run.undoneAt?.toISOString(), run.undoneBy?.id, run.undoneBy?.name],
     ];
   });
 }
@@ -108,7 +110,8 @@ export async function exportLog(visit: Visit): Promise<void> {
 }
 
 export async function showRun(visit: Visit): Promise<void> {
-  await renderRun(visit, await openRun(visit));
+  const seen = await openRun(visit);
+  await (seen.run.undoes ? renderUndoRun(visit, seen, seen.run.undoes) : renderRun(visit, seen));
 }
 
 /** The result page of a cloner without an audit log. A process that doesn't know the run shows the copy itself. */

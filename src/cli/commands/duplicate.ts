@@ -1,16 +1,17 @@
-import { userInfo } from 'node:os';
-import type { Model } from 'sequelize';
-import { type LeftBehind, leftBehind } from '../../admin/copies/offers';
+import { leftBehind } from '../../admin/copies/offers';
+import type { LeftBehind } from '../../admin/copies/offers';
 import { isCloneError } from '../../errors';
 import type { CloneOptions, Cloner } from '../../index';
 import { keyOf } from '../../model/keys';
 import { countOf, formatKey, formatNumber } from '../../text';
 import { findModel, readRelations, readSet, recordFor } from '../arguments';
-import { CommandError, EXIT, stopSignal } from '../exit';
-import { closeHost, noteMissingStore, openHost, type HostOptions } from '../host';
+import { CommandError, EXIT } from '../exit';
+import { closeHost, noteMissingStore, openHost } from '../host';
+import type { HostOptions } from '../host';
 import { describeLeftBehind, unmentioned } from '../left-behind';
 import { describeFollowed, previewText } from '../preview-text';
-import { print, printJson, printNote, progressBar } from '../terminal';
+import { actorNamed, watched } from '../running';
+import { print, printJson, printNote } from '../terminal';
 
 export interface DuplicateOptions extends HostOptions {
   dryRun?: boolean;
@@ -24,28 +25,6 @@ export interface DuplicateOptions extends HostOptions {
   followAdvice?: boolean;
   actor?: string;
   idempotencyKey?: string;
-}
-
-function systemUser(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // A container may run under a user id that has no name.
-    return 'command line';
-  }
-}
-
-async function copy(cloner: Cloner, record: Model, options: CloneOptions) {
-  const signal = stopSignal();
-  const bar = progressBar();
-  try {
-    return await cloner.duplicate(record, { ...options, signal, onProgress: bar?.update });
-  } catch (error) {
-    if (!signal.aborted || !isCloneError(error, 'aborted')) throw error;
-    throw new CommandError('aborted', signal.reason, 'Stopped. Nothing was copied.');
-  } finally {
-    bar?.clear();
-  }
 }
 
 function jsonOf(left: LeftBehind[]) {
@@ -80,8 +59,8 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   // If the preview fails, the copy says why, or is a repeat that needs no source.
   const preview = offered.length > 0 ? await previewWithOffers().catch(() => undefined) : undefined;
   const left = preview ? leftBehind(preview, offered) : [];
-  const { actor = systemUser(), idempotencyKey } = flags;
-  const result = await copy(cloner, record, { ...options, actor: { id: actor, name: actor }, idempotencyKey });
+  const logged = { actor: actorNamed(flags.actor), idempotencyKey: flags.idempotencyKey };
+  const result = await watched('Nothing was copied.', (watch) => cloner.duplicate(record, { ...options, ...logged, ...watch }));
   const { advice, followed, counts, adjusts, warnings, runId, replayed } = result;
   const [sourceKey, cloneKey] = [record, result.clone].map(keyOf);
   if (flags.json) {
@@ -109,6 +88,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
     for (const [written, count] of Object.entries(counts)) print(`${formatNumber(count).padStart(9)} ${written}`);
     for (const [changed, count] of Object.entries(adjusts))
       print(`Adjusted ${countOf(count, `existing ${changed} row`)}.`);
+    if (runId) print(`Run: ${runId}`);
   }
   return EXIT.ok;
 }

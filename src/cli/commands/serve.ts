@@ -20,6 +20,7 @@ export async function serve(flags: ServeOptions): Promise<void> {
   const { cloner, clonerAdmin } = host;
   const models = clonerAdmin?.models ?? modelsToOffer(host.sequelize);
   if (models.length === 0) throw usageError(`${flags.models} defines no models.`);
+  if (settings.ADMIN_UNDO && !cloner.audit) throw usageError('ADMIN_UNDO is true, but undo needs the audit log, and that is off.');
 
   const app = createStandaloneApp({
     cloner,
@@ -31,11 +32,12 @@ export async function serve(flags: ServeOptions): Promise<void> {
     secureCookies: settings.ADMIN_SECURE_COOKIES,
     trustProxy: settings.ADMIN_TRUST_PROXY,
     backgroundRows: settings.ADMIN_BACKGROUND_ROWS,
+    undo: settings.ADMIN_UNDO,
     offerAllRelations: true,
     followAdvice: flags.followAdvice,
     onError: (err) => log.error({ err }, 'A request failed'),
   });
-  await migrateIfNeeded(cloner, log);
+  await migrateIfNeeded(cloner, log, { toLatest: settings.ADMIN_UNDO });
   const server = await startServer({
     app,
     parts: host,

@@ -1,0 +1,34 @@
+import type { UndoOptions, UndoPreview } from '../../undo/types';
+import { actorForLog } from '../copies/review';
+import { HttpError } from '../http/errors';
+import type { Visit } from '../http/visit';
+import { mayTouch } from './cascades';
+import type { SeenRun } from './runs';
+
+/** Whether to offer Undo. Each of the other rows that would go is checked on its confirmation. */
+export async function mayAskToUndo({ site, access }: Visit, { run, resource, pairs }: SeenRun): Promise<boolean> {
+  for (const name of new Set([resource.name, ...Object.keys(run.counts)])) {
+    const written = site.find(name);
+    if (written && !(await access.can('delete', written))) return false;
+  }
+  for (const { copy } of pairs) if (copy?.row && !(await access.can('delete', resource, copy.row))) return false;
+  return true;
+}
+
+/** An undo needs `delete` on every row that goes. Gives the plan, or refuses without saying what is in it. */
+export async function reviewUndo(visit: Visit, seen: SeenRun): Promise<{ preview: UndoPreview; options: UndoOptions }> {
+  const { site, access } = visit;
+  const refusal = HttpError.forbidden('Undoing this copy would delete records that you may not delete.');
+  if (!(await mayAskToUndo(visit, seen))) throw refusal;
+  const options = { actor: actorForLog(visit), scope: await access.scopeOfRun() };
+  const { preview, rows } = await site.cloner.rowsOfUndo(seen.run.id, options);
+  if (preview.blockers.some(({ code }) => code === 'forbidden')) throw refusal;
+
+  const { sequelize } = site.cloner;
+  for (const { model, count, where } of rows) {
+    const condition = sequelize.literal(where(sequelize.getQueryInterface().quoteIdentifier(model)));
+    const going = { resource: site.resource(model), condition, count, effect: 'deleted', areLinks: false } as const;
+    if (!(await mayTouch(visit, seen.resource, going))) throw refusal;
+  }
+  return { preview, options };
+}

@@ -1,0 +1,81 @@
+import type { NotUndoable } from '../../notices/words/undo';
+import { countOf } from '../../text';
+import { readableRows } from '../copies/notes';
+import type { Note } from '../copies/notes';
+import type { Visit } from '../http/visit';
+import { linkTo } from '../models/display';
+import type { Shown } from '../models/display';
+import type { Resource } from '../models/resource';
+
+/** A blocker or a warning of an undo, with nothing in it of a row that the actor may not read. */
+export interface UndoNote extends Pick<Note, 'code' | 'model' | 'key'> {
+  text: string;
+  record?: Shown;
+}
+
+const UNSEEN: Record<string, string> = {
+  in_use: 'Records that aren’t shown here refer to the copy.',
+  edited: 'Records that aren’t shown here have been edited since the copy was made.',
+};
+
+const WHY_NOT: Record<NotUndoable, string> = {
+  overwrote: 'It replaced values of an existing record, and the old ones weren’t kept.',
+  other_database: 'It was made in another database.',
+  view: 'Some of its records can’t be deleted safely.',
+  keyless: 'Some of its records can’t be told from others.',
+  earlier_release: 'It was made before copies could be undone.',
+  later_release: 'It was made by a newer version of the application.',
+  unfinished: 'It isn’t complete yet.',
+  failed: 'It failed, so nothing of it was kept.',
+  is_undo: 'This is an undo itself.',
+};
+
+/** `undefined` for what is only a developer's concern. */
+function wordsOfNote({ code, facts, count = 0 }: Note, resource: Resource | undefined): string | undefined {
+  switch (facts?.reason) {
+    case 'not_undoable':
+      return WHY_NOT[facts.why];
+    case 'schema_changed':
+    case 'store_unknown':
+      return 'The application has changed since the copy was made.';
+    case 'more_rows':
+      return 'The same goes for further records.';
+    case 'edits_unknown':
+      return `If ${resource?.nouns ?? 'records'} of the copy have been edited, those edits go too.`;
+    case 'rows_replaced':
+      return `Some ${resource?.nouns ?? 'records'} are no longer as the copy made them, and stay.`;
+    case 'files_held':
+      return `Other records use ${countOf(count, 'file')} of the copy, which will stay.`;
+    case 'files_replaced':
+      return `Someone has replaced ${countOf(count, 'file')} of the copy, which will stay.`;
+    default:
+      return UNSEEN[code];
+  }
+}
+
+const PLAIN: Record<string, string> = {
+  ...UNSEEN,
+  edited: 'Records have been edited since the copy was made.',
+  edits_unknown: 'Some records don’t show whether they have been edited.',
+  kept: 'Some records or files stay.',
+  ignored_rule: 'Some rules could not be read.',
+  aborted: 'The undo was cancelled.',
+};
+
+/** For the notes of an undo's own run, which its actor's scope has shaped, and not the reader's. */
+export const plainUndoWords = (code: string) => PLAIN[code] ?? 'The undo did not go through.';
+
+export async function undoNotes(visit: Visit, notes: Note[]): Promise<UndoNote[]> {
+  const rowOf = await readableRows(visit, notes);
+  const all = notes.flatMap((note): UndoNote[] => {
+    const { code, model, key } = note;
+    const [resource, row] = [visit.site.find(model ?? ''), rowOf(model, key)];
+    if (!resource || !row) {
+      const text = wordsOfNote(note, resource);
+      return text ? [{ code, text }] : [];
+    }
+    const deed = code === 'edited' ? 'has been edited since the copy was made' : 'is not part of the copy, and refers to it';
+    return [{ code, model, key, text: `This ${resource.noun} ${deed}.`, record: linkTo(visit, resource, row) }];
+  });
+  return [...new Map(all.map((note) => [JSON.stringify([note.text, note.key]), note])).values()];
+}
