@@ -3,11 +3,13 @@ import { AuditLog } from './audit/log';
 import { migrate } from './audit/migrate';
 import type { HistoryQuery, Lineage, Run } from './audit/types';
 import { checkClonerOptions, checkSweepOptions, isQueue } from './cloner-options';
-import { prepareCall, rootOf } from './copy/call';
+import { prepareCall } from './copy/call';
 import { describeModel } from './copy/describe';
+import { forOneResult } from './copy/destination';
 import { preview } from './copy/preview';
+import { rootOf } from './copy/root';
 import { duplicate } from './copy/task';
-import type { CloneOptions, CloneResult, DescribeOptions, ModelDescription } from './copy/types';
+import type { CloneManyOptions, CloneOptions, CloneResult, DescribeOptions, ModelDescription } from './copy/types';
 import { Database } from './database/database';
 import { publicError, Session } from './database/session';
 import { inTransaction } from './database/transaction';
@@ -44,7 +46,7 @@ export function clonerFor(sequelize: Sequelize): Cloner {
 }
 
 /** The engine checks names at run time, for every model alike. */
-const untyped = (options: object) => options as CloneOptions;
+const untyped = (options: object) => options as CloneManyOptions;
 
 /** Errors of our own statements reach the caller as CloneErrors. */
 async function guarded<T>(work: () => T | Promise<T>): Promise<T> {
@@ -81,22 +83,22 @@ export class Cloner {
 
   /** What `duplicate` would do. It writes nothing and runs no hooks. */
   preview<M extends Model>(record: M, options: CloneOptions<NoInfer<M>> = {}): Promise<Preview> {
-    return this.previewMany([record], options);
+    return guarded(() => this.previewMany([record], forOneResult(options)));
   }
 
-  previewMany<M extends Model>(records: readonly M[], options: CloneOptions<NoInfer<M>> = {}): Promise<Preview> {
+  previewMany<M extends Model>(records: readonly M[], options: CloneManyOptions<NoInfer<M>> = {}): Promise<Preview> {
     return guarded(() => preview(prepareCall(this.settings, records, untyped(options))));
   }
 
   /** Copies a record with its relations and files: all of it, or nothing. */
   async duplicate<M extends Model>(record: M, options: CloneOptions<NoInfer<M>> = {}): Promise<CloneResult<M>> {
-    return (await this.duplicateMany([record], options))[0];
+    return (await this.duplicateMany([record], forOneResult(options)))[0];
   }
 
   /** One transaction and one run. A row that several records reach is copied once, and counts for the first. */
   async duplicateMany<M extends Model>(
     records: readonly M[],
-    options: CloneOptions<NoInfer<M>> = {},
+    options: CloneManyOptions<NoInfer<M>> = {},
   ): Promise<CloneResult<M>[]> {
     return (await duplicate(prepareCall(this.settings, records, untyped(options)))) as CloneResult<M>[];
   }
@@ -173,7 +175,7 @@ export class Cloner {
   }
 
   /** Starts a copy in the background, and gives its run at once. */
-  enqueue<M extends Model>(records: M | readonly M[], options: CloneOptions<NoInfer<M>> = {}): Promise<Run> {
+  enqueue<M extends Model>(records: M | readonly M[], options: CloneManyOptions<NoInfer<M>> = {}): Promise<Run> {
     const list = (Array.isArray(records) ? records : [records]) as M[];
     return this.audited('enqueue()', () => this.background.enqueue(list, untyped(options)));
   }

@@ -8,6 +8,7 @@ export { DiskStorage } from './storage/disk';
 export type { HistoryQuery, Lineage, Run, RunError, RunFile, RunRecord, RunStatus } from './audit/types';
 export type { DuplicateOptions } from './cloneable-model';
 export type {
+  CloneManyOptions,
   CloneOptions,
   CloneResult,
   DescribeOptions,
@@ -30,6 +31,7 @@ export type {
   FileKeyInfo,
   FileRule,
   FileUrl,
+  MatchRule,
   ModelReference,
   ModelRules,
   PatternReference,

@@ -3,6 +3,7 @@ import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import type { Relations } from '../index';
 import { keyBytes } from '../model/keys';
+import { parentKeysOf } from '../rules/parent-keys';
 import { usageError } from './exit';
 
 type AnyModel = ModelStatic<Model>;
@@ -96,4 +97,35 @@ export function readRelations(include: string[], skip: string[], alsoOff: string
   const star = (path: string[]) => path.map((name) => (name === 'all' ? '*' : name));
   const included = paths(include).reduce<RelationTree>((tree, path) => addPath(tree, star(path), true), {});
   return [...paths(skip).map(star), ...alsoOff].reduce((tree, path) => addPath(tree, path, false), included);
+}
+
+export interface DestinationFlags {
+  under?: string[];
+  into?: string;
+  overwrite?: string;
+  times?: number;
+}
+
+/** One `--under`: `parent=id`, or the id alone where the model has just one parent. */
+function readParent(model: AnyModel, text: string): [string, Model | string] {
+  const parents = parentKeysOf({ model, references: [] }, Object.values(model.sequelize!.models));
+  const [, name, id = text] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  const named = parents.filter(({ names }) => name === undefined || names.includes(name));
+  if (named.length === 1) return [name ?? named[0].attribute, recordFor(named[0].to.model, id)];
+  // A `references` rule may know the name. If not, the cloner says which names there are.
+  if (name !== undefined) return [name, id];
+  const choices = parents.length > 0 ? parents.map(({ names }) => `${names[0]}=${id}`).join(' or ') : `parentId=${id}`;
+  throw usageError(`--under must say which parent of ${model.name} it means, as in ${choices}.`);
+}
+
+export function readDestination(model: AnyModel, { under, into, overwrite, times }: DestinationFlags) {
+  const parents = under?.map((text) => readParent(model, text));
+  if (parents && new Set(parents.map(([name]) => name)).size < parents.length)
+    throw usageError('--under names a parent twice.');
+  return {
+    under: parents && Object.fromEntries(parents),
+    into: into === undefined ? undefined : recordFor(model, into),
+    overwrite: overwrite === 'all' || overwrite?.split(',').map((name) => name.trim()),
+    times,
+  };
 }

@@ -11,7 +11,7 @@ function describeNode({ relation, action, count, model, through, links, skipped,
     recursive && 'all levels',
     skipped > 0 && `${formatNumber(skipped)} left out`,
   ].filter(Boolean);
-  return `${relation}: ${action} ${formatNumber(count)} ${model}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}`;
+  return `${relation ?? 'without a match'}: ${action} ${formatNumber(count)} ${model}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}`;
 }
 
 function branches({ children }: TreeNode): string[] {

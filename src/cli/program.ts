@@ -40,6 +40,11 @@ function readDays(text: string): number {
   return Number(text);
 }
 
+function readTimes(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Give a whole number of at least 1.');
+  return Number(text);
+}
+
 function readDuration(text: string): number {
   const match = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(text === '0' ? '0s' : text);
   if (!match) throw new InvalidArgumentError('Give a number and a unit, such as 90s, 15m, 2h or 1d.');
@@ -92,6 +97,10 @@ export function createProgram(): Command {
     .option('--profile <name>', 'a profile of the rules')
     .option('--shift-days <days>', 'move the dates that the rules list; negative moves them back', readDays)
     .option('--follow-advice', "apply the rules of the preview's advice")
+    .option('--under <parent=id>', "the copy's parent, such as course=2; repeatable", repeatable)
+    .option('--into <id>', 'add the children and links to this record, and make no new one')
+    .option('--overwrite <attributes>', 'with --into: the values that it takes, such as title,summary or all')
+    .option('--times <number>', 'make that many copies; each moves --shift-days further', readTimes)
     .option('--actor <name>', 'who the audit log names (default: your user name)')
     .option('--idempotency-key <key>', 'a repeat with this key returns the first copy')
     .option('--json', 'print the result, the preview or the error as JSON')

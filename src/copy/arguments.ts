@@ -4,11 +4,15 @@ import { Database } from '../database/database';
 import { isDisplaced, isModelClass, tableKey } from '../model/metadata';
 import { isPlainObject } from '../model/where';
 import { rootKey } from '../plan/request';
+import type { Destination, Root } from '../plan/request';
 import type { Shift } from '../rules/options';
 import { STORAGE } from '../rules/shapes';
 import type { Call } from './call';
 
 const SHOWN = [
+  'times',
+  'overwrite',
+  'match',
   'profile',
   'hooks',
   'validate',
@@ -74,8 +78,16 @@ function spell(value: unknown, above: readonly unknown[] = []): unknown {
     .map(([name, item]) => [name, spell(item, within)]);
 }
 
+/** The same whether a record or its key was given, and by whichever name. */
+function spellDestination({ parents, into, times }: Destination): string {
+  const nameOf = (root: Root) => `${root.model.name} ${keyText(rootKey(root))}`;
+  const under = [...parents.values()].flat().map(({ attribute, record }) => `${attribute} ${nameOf(record)}`);
+  const overwrite = typeof into?.overwrite === 'object' ? into.overwrite.toSorted() : into?.overwrite;
+  return JSON.stringify([under.sort(), into && nameOf(into), overwrite, times]);
+}
+
 /** What a repeat under one idempotency key must have in common with the first call. Stored, so it must not change. */
-export function argumentsHash({ roots, rules, options }: Call['request']): string {
+export function argumentsHash({ roots, rules, options, destination }: Call['request']): string {
   const { actor, profile, hooks = false, validate = true, to, toStorage } = options;
   const records = roots.map((root) => [
     isDisplaced(root.model) ? tableKey(root.model) : root.model.name,
@@ -85,5 +97,7 @@ export function argumentsHash({ roots, rules, options }: Call['request']): strin
   if (typeof toStorage === 'string') settings.push(toStorage);
   if (options.shift) settings.push(JSON.stringify(spell(options.shift)));
   if (options.followAdvice) settings.push('followAdvice');
+  const { parents, into, times } = destination;
+  if (parents.size > 0 || into || times > 1) settings.push(spellDestination(destination));
   return hashOf(JSON.stringify([records, settings, spell(rules)]));
 }

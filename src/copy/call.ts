@@ -1,12 +1,10 @@
 import type { Model } from 'sequelize';
-import type { Database } from '../database/database';
 import { failure, invalidRules } from '../errors';
 import type { Listeners } from '../events/listeners';
 import { Stores } from '../files/stores';
-import { classOf, isRecord, previousValues } from '../model/metadata';
 import { modelsBeside } from '../model/schemas';
 import { CopyDictionary } from '../plan/keys/dictionary';
-import type { Request, Root } from '../plan/request';
+import type { Request } from '../plan/request';
 import { modelNamed } from '../rules/merge-references';
 import type { Limits } from '../rules/options';
 import { RuleBook } from '../rules/rule-book';
@@ -32,11 +30,14 @@ import { databasesOf } from '../run/sessions';
 import type { Databases } from '../run/sessions';
 import { DEFAULT_LIMITS, requireAudit } from '../run/settings';
 import type { Settings } from '../run/settings';
+import { DESTINATION, destinationOf } from './destination';
+import { rootOf } from './root';
 import { SEARCH_PATH, underSearchPath } from './search-path';
-import type { CloneOptions } from './types';
+import type { CloneManyOptions } from './types';
 
 export const CALL_OPTIONS: Shapes = {
   ...RULES,
+  ...DESTINATION,
   context: ANYTHING,
   profile: TEXT,
   shift: OBJECT,
@@ -65,47 +66,16 @@ export const CALL_OPTIONS: Shapes = {
 /** A call to copy or to preview, checked as far as that takes no database. */
 export interface Call extends Databases {
   records: readonly Model[];
-  request: Request & { options: CloneOptions; listeners: Listeners };
+  request: Request & { options: CloneManyOptions; listeners: Listeners };
 }
 
-export function rootOf(database: Database, record: unknown): Root {
-  if (!isRecord(record)) {
-    const hint =
-      record === null ? ' A query that finds nothing gives null.' : ' Rows from `raw: true` or toJSON() have no model.';
-    throw invalidRules(`Expected a Sequelize record.${hint}`);
-  }
-  const model = classOf(record);
-  const subject = { model: model.name };
-  if (model.sequelize !== database.sequelize) {
-    throw invalidRules(
-      `This ${model.name} belongs to another Sequelize instance than the cloner. Make a cloner for that one.`,
-      subject,
-    );
-  }
-  const names = model.primaryKeyAttributes;
-  if (names.length === 0)
-    throw invalidRules(`${model.name} has no primary key, so its rows can only be copied as children.`, subject);
-  const missing = names.find((name) => record.dataValues[name] == null);
-  if (missing && record.isNewRecord) throw failure({ reason: 'not_saved', ...subject });
-  if (missing)
-    throw invalidRules(
-      `This ${model.name} was loaded without its key. Include "${missing}" in the attributes.`,
-      subject,
-    );
-  return {
-    model,
-    key: Object.fromEntries(names.map((name) => [name, record.dataValues[name]])),
-    loaded: { ...previousValues(record) },
-  };
-}
-
-export function checkScope(settings: Settings, scope: CloneOptions['scope']): void {
+export function checkScope(settings: Settings, scope: CloneManyOptions['scope']): void {
   for (const [name, where] of Object.entries(scope ?? {})) {
     if (where) checkWhere(modelNamed(settings.sequelize.models, name, 'the scope'), where, 'the scope');
   }
 }
 
-export function prepareCall(settings: Settings, records: readonly Model[], options: CloneOptions): Call {
+export function prepareCall(settings: Settings, records: readonly Model[], options: CloneManyOptions): Call {
   if (!Array.isArray(records)) throw invalidRules('Expected a list of Sequelize records.');
   checkShape(options, CALL_OPTIONS, 'the options', options?.skipMissing === true);
   checkLimits(options.limits);
@@ -139,6 +109,7 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
     roots,
     models: allModels,
     options,
+    destination: destinationOf({ roots, models: allModels, book, rules, options, target: databases.target.sequelize }),
     rules,
     book,
     known: new CopyDictionary(options.dictionary, allModels),

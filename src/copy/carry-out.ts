@@ -1,6 +1,7 @@
 import { unnumbered, writeUnit } from '../execute';
 import { copyFiles } from '../execute/files';
 import { runHooksAfter } from '../execute/hooks';
+import { overwriteRecord } from '../execute/overwrite';
 import { checkCopiesInScope } from '../execute/scope';
 import { Serials } from '../execute/serials';
 import { unitsOf } from '../execute/units';
@@ -14,6 +15,7 @@ import { afterWrite, beforeWrite } from '../plan/values';
 import type { ProgressCounter } from '../progress';
 import { settleValues } from '../settle';
 import { nameFiles } from '../settle/file-keys';
+import { makeValues } from '../settle/make';
 
 /** Replaces the stand-ins of file keys in rows that are written, and in the texts that mention them. */
 async function nameFilesLate(context: Context, unit: readonly RowSet[]): Promise<void> {
@@ -47,6 +49,11 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     await beforeWrite(context, unit);
     await writeUnit(context, unit, (count) => progress.add('rows', count));
     if (!hasKeys) await nameFilesLate(context, unit);
+  }
+  if (plan.receiver?.overwritten.length) {
+    await makeValues(context, plan.receiver.sources);
+    await nameFiles(context, plan.receiver.sources);
+    await overwriteRecord(context, plan.receiver);
   }
   await afterWrite(context);
   await checkCopiesInScope(context);

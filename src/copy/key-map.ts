@@ -1,8 +1,9 @@
-import { entry } from '../database/batches';
+import { entry, groupBy } from '../database/batches';
 import type { Cell } from '../dialects/schema';
 import { tableKey } from '../model/metadata';
 import { beside } from '../model/schemas';
 import type { Context } from '../plan/context';
+import { intoKeyOf } from '../plan/keys/copy-of';
 import { modelNamed } from '../rules/merge-references';
 import { keyPart } from '../values/encode';
 import { keyAt } from '../values/key-table';
@@ -34,21 +35,20 @@ export function keyTablesOf(context: Context): KeyTable[] {
     });
 }
 
-/** A table gets its index when it is first asked about. */
-export function lookUpIn(
-  tables: readonly KeyTable[],
-  { request: { known, models, roots } }: Call,
-): CloneResult['copyOf'] {
-  const indexes = new Map<KeyTable, Map<Token, number>>();
-  return (named, key) => {
+/** Gives `copyOf` for each of the copies of `times`. A table gets its index when it is first asked about. */
+export function lookUpIn(tables: readonly KeyTable[], { request }: Call): (index: number) => CloneResult['copyOf'] {
+  const { known, models, roots } = request;
+  const indexes = new Map<KeyTable, Map<Token, number[]>>();
+  return (index) => (named, key) => {
     const model = beside(roots[0].model, modelNamed(models, named, 'copyOf'));
     const table = tables.find((each) => each.table === tableKey(model));
     if (table) {
       const { vectors } = table.source;
-      const index = entry(indexes, table, () => new Map(vectors[0].map((_, at) => [tokenAt(vectors, at), at])));
-      const at = index.get(keyToken(table.names, key));
-      if (at !== undefined) return keyAt(table, 'copy', at);
+      const places = entry(indexes, table, () => groupBy(vectors[0].keys(), (at) => tokenAt(vectors, at)));
+      const copies = places.get(keyToken(table.names, key));
+      // A source's copies are listed in their order. A row that `match` creates has one for all.
+      if (copies) return keyAt(table, 'copy', copies[index] ?? copies[0]);
     }
-    return known.of(model)?.get(keyToken(model.primaryKeyAttributes, key))?.given;
+    return intoKeyOf(request, model, key) ?? known.of(model)?.get(keyToken(model.primaryKeyAttributes, key))?.given;
   };
 }

@@ -11,7 +11,7 @@ import { attributeOf, visibleAttributes } from '../model/metadata';
 import type { Warning } from '../notices';
 import { warningsOf } from '../plan';
 import type { Context } from '../plan/context';
-import { rootKey } from '../plan/request';
+import { resultPlaces, rootKey } from '../plan/request';
 import { readInstances } from '../plan/source/instances';
 import type { Advised } from '../rules/advice';
 import type { Finished } from '../run/runner';
@@ -25,7 +25,7 @@ import type { CloneResult } from './types';
 
 const LOGGED_FILES = 1000;
 
-/** What a run made. Each list has one item for each record given. */
+/** What a run made. Each list has one item for each result. */
 export interface Made {
   clones: Model[];
   cloneKeys: Key[];
@@ -40,13 +40,15 @@ export interface Made {
 
 export async function madeBy(context: Context, call: Call): Promise<Made> {
   const keys = keyTablesOf(context);
-  const { roots } = call.request;
-  const knownCopy = lookUpIn([], call);
-  const cloneKeys = roots.map(
-    (root, at) =>
-      context.plan.roots[at]?.rows.copyKey(context.plan.roots[at].row) ?? knownCopy(root.model, rootKey(root))!,
-  );
-  const isNew = groupBy(roots.keys(), (at) => context.plan.roots[at] !== undefined);
+  const { receiver } = context.plan;
+  const roots = resultPlaces(call.request).map(({ root }) => root);
+  const copyAt = (at: number) => (receiver ? undefined : context.plan.roots[at]);
+  const knownCopy = lookUpIn([], call)(0);
+  const cloneKeys = roots.map((root, at) => {
+    const copy = receiver ? { rows: receiver.record, row: 0 } : copyAt(at);
+    return copy?.rows.copyKey(copy.row) ?? knownCopy(root.model, rootKey(root))!;
+  });
+  const isNew = groupBy(roots.keys(), (at) => copyAt(at) !== undefined);
   const [fresh, known] = [isNew.get(true) ?? [], isNew.get(false) ?? []];
 
   const clones = await existingCopies(call, context, known, cloneKeys);
@@ -88,7 +90,7 @@ async function existingCopies(
   places: number[],
   keys: readonly Key[],
 ): Promise<Model[]> {
-  const { roots } = call.request;
+  const roots = resultPlaces(call.request).map(({ root }) => root);
   const clones = new Array<Model>(roots.length);
   for (const [sourceModel, group] of groupBy(places, (at) => roots[at].model)) {
     const model =
@@ -112,7 +114,7 @@ async function existingCopies(
 /** What the audit log keeps of it. */
 export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made): Partial<Details> {
   return {
-    records: context.request.roots.map((root, at) => ({
+    records: resultPlaces(context.request).map(({ root }, at) => ({
       model: root.model.name,
       sourceKey: rootKey(root),
       cloneKey: cloneKeys[at],
@@ -130,12 +132,12 @@ export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made
 
 export function resultsOf({ result, runId, replayed }: Finished<Made>, call: Call): CloneResult[] {
   const { clones, counts, adjusts, warnings, keys, advised = { advice: [], followed: [] } } = result;
-  const copyOf = lookUpIn(keys, call);
-  return clones.map((clone, at) => ({
-    clone,
+  const copyFinder = lookUpIn(keys, call);
+  return resultPlaces(call.request).map(({ index }, at) => ({
+    clone: clones[at],
     counts: counts[at],
     adjusts,
-    copyOf,
+    copyOf: copyFinder(index),
     warnings,
     ...advised,
     ...(runId && { runId }),

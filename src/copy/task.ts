@@ -3,7 +3,8 @@ import type { Asked, Entry } from '../audit/entry';
 import { messageOf } from '../errors';
 import type { OutcomeEvent } from '../events/types';
 import type { WarningFacts } from '../notices';
-import { rootKey } from '../plan/request';
+import { intoLock } from '../plan/destination/into';
+import { resultPlaces, rootKey } from '../plan/request';
 import { takeFingerprint } from '../preview/fingerprint';
 import { Runner } from '../run/runner';
 import type { Databases, Sessions } from '../run/sessions';
@@ -46,7 +47,8 @@ export class CopyTask implements Task<Made> {
   get locks(): string[] {
     const { request } = this.call;
     const ordered = request.roots.filter(({ model }) => request.book.rulesFor(model, [request.rules]).order);
-    return ordered.map(({ model }) => listLock(model));
+    const { into } = request.destination;
+    return [...ordered.map(({ model }) => listLock(model)), ...(into ? [intoLock(into)] : [])];
   }
 
   asked(): Asked {
@@ -97,11 +99,12 @@ export class CopyTask implements Task<Made> {
     warn: (facts: WarningFacts) => void,
   ): Promise<void> {
     const { records, request } = this.call;
-    const copyOf = lookUpIn(keys, this.call);
-    for (const [at, { model }] of request.roots.entries()) {
+    const copyFinder = lookUpIn(keys, this.call);
+    for (const [place, { root, at, index }] of resultPlaces(request).entries()) {
+      const { model } = root;
       for (const listener of request.listeners('committed', model)) {
         try {
-          await listener(clones[at], records[at], this.event(runId, copyOf));
+          await listener(clones[place], records[at], { ...this.event(runId, copyFinder(index)), index });
         } catch (error) {
           warn({ reason: 'listener_failed', listener: 'committed', said: messageOf(error), model: model.name });
         }
@@ -128,7 +131,7 @@ export class CopyTask implements Task<Made> {
 
   private event(runId: string | undefined, copyOf: OutcomeEvent['copyOf']): OutcomeEvent {
     const { context, actor } = this.options;
-    return { isChild: false, context, actor, runId, copyOf };
+    return { isChild: false, index: 0, context, actor, runId, copyOf };
   }
 }
 

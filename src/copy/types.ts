@@ -3,6 +3,7 @@ import type { Warning } from '../notices';
 import type { Progress } from '../progress';
 import type { Advised } from '../rules/advice';
 import type { PlanOptions } from '../rules/options';
+import type { AttributeName } from '../rules/types';
 import type { Storage } from '../storage/contract';
 import type { Counts, Key, RelationKind } from '../terms';
 
@@ -12,15 +13,27 @@ export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
   /** PostgreSQL: the `searchPath` that the records were found under. */
   searchPath?: string;
   toStorage?: Storage | string;
+  /** The copy's parent: a record, or records or their keys by association. */
+  under?: Model | Record<string, Model | Key | bigint>;
+  /** The record, or its key, that gains the source's children and links. No new one is made. */
+  into?: M | Key | bigint;
+  /** With `into`: the attributes that it takes from the source. `true` is all but keys, timestamps, unique columns and `except`. */
+  overwrite?: boolean | readonly AttributeName<M>[];
   idempotencyKey?: string;
   onProgress?(progress: Progress): void;
+}
+
+/** For the calls that give several results. */
+export interface CloneManyOptions<M extends Model = Model> extends CloneOptions<M> {
+  /** That many copies of each record. Each is shifted one step further. */
+  times?: number;
 }
 
 /** Without `followAdvice`, its `advice` is only what the schema shows. */
 export interface CloneResult<M extends Model = Model> extends Advised {
   clone: M;
   counts: Counts;
-  /** The existing rows that `order` and `counters` changed, for all the records of the call. */
+  /** The existing rows that `order`, `counters` and `overwrite` changed, for all the records of the call. */
   adjusts: Counts;
   /** The primary key of a row's copy. */
   copyOf(model: ModelStatic<Model> | string, key: Key | bigint): Key | undefined;

@@ -40,7 +40,8 @@ function columnsOf(context: Context, all: readonly FileCopy[]): ManifestColumn[]
 }
 
 function rootRowOf(context: Context): RootRow {
-  const { rows, row } = context.plan.roots.find((root) => root !== undefined)!;
+  // The record of `into` shows nothing, and then the files' own keys decide.
+  const { rows, row } = context.plan.firstCopy ?? { rows: context.plan.receiver!.record, row: 0 };
   const { locator } = rows;
   const { serials } = context.target.dialect;
   return {

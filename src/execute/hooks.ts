@@ -17,8 +17,9 @@ export async function runHooksAfter(context: Context, onStart: () => void): Prom
       for (let at = 0; at < batch.length; at++) {
         if (at % ROWS_PER_PAUSE === 0) await letOthersRun();
         hooks.throwIfCancelled();
-        const { rules, isChild } = batch[at].rows.visits[batch[at].row];
-        const event = hooks.event(isChild);
+        const { rows, row } = batch[at];
+        const { rules, isChild } = rows.visits[row];
+        const event = hooks.event(isChild, rows.indexAt(row));
         for (const step of hooks.stepsAfter(rules)) {
           const result = step(clones[at], sources[at], event);
           if (isPromise(result)) await result;

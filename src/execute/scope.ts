@@ -9,7 +9,7 @@ import { aliasOf, conditionSql } from '../plan/source/conditions';
 export async function checkCopiesInScope(context: Context): Promise<void> {
   const { target, plan, request } = context;
   const { dialect } = target;
-  for (const rows of request.options.scope ? plan.tables : []) {
+  for (const rows of request.options.scope ? plan.written : []) {
     for (const [model, ids] of rows.grouped(({ rules }) => rules.model)) {
       const copyModel = context.targetModel(model);
       const allowed = inScope(context, model);

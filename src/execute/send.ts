@@ -8,6 +8,7 @@ import type { CloneError } from '../errors';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
+import { originalsOf } from '../plan/source/cells';
 import { lookUp } from '../plan/source/look-up';
 import { explainRefusal, keysReplaced } from './refusals';
 
@@ -95,7 +96,9 @@ async function areAllThere({ target }: Context, { rows, batch }: Insert): Promis
 
 /** Another attempt helps when a source row has gone, and not when a trigger objects to its copy. */
 async function whyFewer({ source }: Context, { rows, batch }: Insert): Promise<CloneError> {
-  const isDropped = rows.target.table.hasTriggers && (await source.cells(rows, batch, []))[0].length >= batch.length;
+  const sources = originalsOf(rows, batch);
+  const isDropped =
+    rows.target.table.hasTriggers && (await source.cells(rows, sources, []))[0].length >= sources.length;
   return isDropped
     ? failure({ reason: 'row_dropped', model: rows.model.name })
     : concurrentChange(rows.model, 'removed');

@@ -31,6 +31,8 @@ export type WarningCode =
   | 'ignored_rule'
   | 'ambiguous_reference'
   | 'uncertain_source'
+  | 'assumed_same'
+  | 'repeated_record'
   | 'encoded_value'
   | 'listener_failed'
   | 'cleanup_failed'

@@ -1,10 +1,8 @@
 import type { Session } from '../database/session';
 import type { TransactionScope } from '../database/transaction-scope';
 import type { ModelClass } from '../model/metadata';
-import type { Field } from './data/field';
 import type { Advised } from '../rules/advice';
 import { Plan } from './data/plan';
-import { Replacements } from './data/replacements';
 import type { RowSet } from './data/row-set';
 import { Hooks } from './hooks';
 import { copyFinder } from './keys/copy-of';
@@ -30,13 +28,6 @@ export class Context {
   readonly now = new Date();
   /** What was found to advise once the plan was built. */
   advised: Advised = { advice: [], followed: [] };
-  /** The new parents in place of the old ones, and the record of `into` in place of the sources. */
-  readonly parents = new Replacements();
-  readonly matched = new Replacements();
-  /** The ids inside values that `match` drops, by the field that they are values of. */
-  readonly unmatched = new Map<Field, Set<string>>();
-  /** Keys that go on leading to rows of an old parent. Only a preview looks for them. */
-  readonly keysToOldParents: { model: string; attribute: string; target: string }[] = [];
 
   constructor(
     readonly request: Request,

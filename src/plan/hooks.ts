@@ -28,7 +28,7 @@ export class Hooks {
     private readonly request: Request,
     private readonly scope: TransactionScope,
     private readonly targetModel: (model: ModelClass) => ModelClass,
-    private readonly copyOf: CloneEvent['copyOf'],
+    private readonly copyFinder: (index: number) => CloneEvent['copyOf'],
   ) {}
 
   /** All such code runs in here, so that a copy which it starts joins this transaction. */
@@ -41,9 +41,9 @@ export class Hooks {
     throwIfAborted(this.request.options.signal);
   }
 
-  event(isChild: boolean): CloneEvent {
+  event(isChild: boolean, index = 0): CloneEvent {
     const { context, actor } = this.request.options;
-    return { isChild, context, actor, transaction: this.scope.transaction, copyOf: this.copyOf };
+    return { isChild, index, context, actor, transaction: this.scope.transaction, copyOf: this.copyFinder(index) };
   }
 
   /** What sees a row before it is written, in rounds. Validators run after the first. */

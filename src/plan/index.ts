@@ -7,12 +7,12 @@ import { checkParents } from './checks/parents';
 import { checkSharedKeys } from './checks/shared-keys';
 import { validateRows } from './checks/validate';
 import type { Context } from './context';
+import { fitToDestination } from './destination';
+import { checkOverwrite, planOverwrite } from './destination/overwrite';
 import { planFiles } from './files';
 import { planKeys } from './keys/new-keys';
 import { redirectReferences } from './keys/redirect';
 import { References } from './keys/references';
-import { matchOutsideRows } from './match';
-import { dropDoubledLinks } from './match/links';
 import { walk } from './rows';
 import { Walker } from './rows/walker';
 import { load } from './source/cells';
@@ -37,8 +37,7 @@ async function runStages(context: Context): Promise<void> {
   const references = new References(request);
   const walker = new Walker(context, references);
   await walk(walker);
-  await matchOutsideRows(walker);
-  await dropDoubledLinks(context, references);
+  await fitToDestination(walker);
 
   const { tables } = plan;
   checkAllowedModels(context);
@@ -58,6 +57,7 @@ async function runStages(context: Context): Promise<void> {
     await checkTable(context, rows);
   }
   for (const rows of tables) await settleRules(context, rows);
+  if (plan.receiver?.overwritten.length) await planOverwrite(context, plan.receiver, references);
   await planFiles(context);
   for (const rows of tables) {
     await letOthersRun();
@@ -69,6 +69,7 @@ async function runStages(context: Context): Promise<void> {
     warnOfEncodings(context, rows);
     if (crossesDatabases || request.known.isGiven) await checkParents(context, rows, references.all(rows));
   }
+  if (plan.receiver?.overwritten.length) await checkOverwrite(context, plan.receiver, references);
 }
 
 export function warningsOf({ request, plan }: Context): Warning[] {

@@ -1,6 +1,7 @@
 import type { Stores } from '../files/stores';
 import type { ModelClass } from '../model/metadata';
 import type { Limits, PlanOptions, Suffixes } from '../rules/options';
+import type { ParentKey } from '../rules/parent-keys';
 import type { Hook } from '../rules/resolved';
 import type { RuleBook } from '../rules/rule-book';
 import type { Rules } from '../rules/types';
@@ -16,6 +17,19 @@ export interface Root {
   loaded?: Record<string, unknown>;
 }
 
+/** A record of `under`, with the key that leads to it. Its `model` is the source's class, also for another database. */
+export interface Parent extends ParentKey {
+  record: Root;
+}
+
+/** Where the copy goes, and how often. */
+export interface Destination {
+  /** By the class of the records given. */
+  parents: ReadonlyMap<ModelClass, readonly Parent[]>;
+  into?: Root & { overwrite?: true | readonly string[] };
+  times: number;
+}
+
 /** The `cloner.on` listeners that see each row. */
 export type RowListeners = (event: 'cloning' | 'cloned', model: ModelClass) => Hook[];
 
@@ -25,6 +39,7 @@ export interface Request {
   /** All the models of the sources' Sequelize instance. */
   models: Record<string, ModelClass>;
   options: PlanOptions;
+  destination: Destination;
   /** The rules among the options. */
   rules: Rules;
   book: RuleBook;
@@ -39,4 +54,9 @@ export function rootKey({ model, key }: Root): Key {
   const names = model.primaryKeyAttributes;
   const cells = keyCells(names, key).map((cell, i) => (typeof key[names[i]] === 'number' ? Number(cell) : cell));
   return toKey(names, cells);
+}
+
+/** One item for each result: by record, and within a record by copy. `at` is the record's place among those given. */
+export function resultPlaces({ roots, destination: { times } }: Request): { root: Root; at: number; index: number }[] {
+  return roots.flatMap((root, at) => Array.from({ length: times }, (_, index) => ({ root, at, index })));
 }

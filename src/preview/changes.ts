@@ -1,6 +1,7 @@
 import { isLarge } from '../dialects/schema';
 import type { Context } from '../plan/context';
 import type { Edit, Field } from '../plan/data/field';
+import type { Receiver } from '../plan/data/plan';
 import { load } from '../plan/source/cells';
 import { targetAttribute } from '../plan/values/edits';
 import { decode } from '../values/encode';
@@ -31,8 +32,22 @@ function isUnchanged(field: Field, row: number): boolean {
   return isWorkedOut && cell === field.stored(row);
 }
 
+/** What the record of `into` holds, and what it takes instead. */
+function overwrittenValues({ sources: rows, record, overwritten }: Receiver): ValueChange[] {
+  return overwritten.map((field) => {
+    const [attribute, edit, cell] = [rows.attributeAt(field, 0), field.edits[0], field.value(0)];
+    const name = rows.nameOf(field);
+    const { format } = record;
+    const from = decode(format, field.target, attribute, record.findField(record.model, name)?.cells[0] ?? null);
+    const isLate = cell === undefined || field.rewrites.length > 0 || edit?.isRandom || edit?.origin === 'file';
+    const to = isLate ? {} : { to: decode(format, field.target, attribute, cell) };
+    return { ...record.subject(0), attribute: name, from, ...to, reason: 'overwrite', isChild: false };
+  });
+}
+
 export async function changesOf(context: Context): Promise<ValueChange[]> {
-  const changes: ValueChange[] = [];
+  const { receiver } = context.plan;
+  const changes = receiver ? overwrittenValues(receiver) : [];
   let room = CHILD_CHANGES;
   for (const rows of context.plan.tables) {
     for (const field of rows.fields.filter(({ edits }) => edits.length > 0)) {

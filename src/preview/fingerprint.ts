@@ -4,6 +4,7 @@ import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
 import type { Branch } from '../plan/data/branch';
 import type { Plan } from '../plan/data/plan';
+import { originalsOf } from '../plan/source/cells';
 
 const ROWS_PER_DIGEST = 10_000;
 
@@ -11,10 +12,11 @@ const ROWS_PER_DIGEST = 10_000;
 async function checksums(context: Context): Promise<string[]> {
   const { source } = context;
   const digests = new Map<Branch, string[]>();
-  for (const rows of context.plan.tables) {
+  const { tables, receiver } = context.plan;
+  for (const rows of receiver ? [receiver.sources, ...tables] : tables) {
     await letOthersRun();
     for (const [branch, ids] of rows.grouped(({ branch }) => branch)) {
-      for (const batch of chunks(rows.inKeyOrder(ids, rows.identity), ROWS_PER_DIGEST)) {
+      for (const batch of chunks(rows.inKeyOrder(originalsOf(rows, ids), rows.identity), ROWS_PER_DIGEST)) {
         const digest = await source.digest(rows, batch);
         entry(digests, branch, () => []).push(digest);
       }
@@ -42,15 +44,16 @@ function movedSiblings({ adjustments, roots }: Plan): string[] {
 
 /** One text for each file attribute of each relation, so that `set` can replace an attribute's files. */
 function fileStates({ fileCopies }: Plan): string[] {
-  const groups = groupBy(fileCopies, ({ holder: { rows, row, field } }) =>
-    JSON.stringify([rows.visits[row].branch.path, field.source.name]),
+  const groups = groupBy(
+    fileCopies.filter(({ holder: { rows, row } }) => rows.indexAt(row) === 0),
+    ({ holder: { rows, row, field } }) => JSON.stringify([rows.visits[row].branch.path, field.source.name]),
   );
   return [...groups].map(([place, copies]) => place + copies.map(({ from, info }) => `${from}:${info.size}`).sort());
 }
 
 /**
  * The plan's fingerprint. It blocks the plan when the call brings another. The copy may be a part of what was
- * previewed, so that a form can switch relations off and confirm in one step.
+ * previewed, so that a form can switch relations off, or ask for several copies, and confirm in one step.
  */
 export async function takeFingerprint(context: Context): Promise<string> {
   const current = await checksums(context);

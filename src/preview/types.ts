@@ -27,12 +27,12 @@ export interface ValueChange {
   from: unknown;
   /** Absent when the value is only made while copying. */
   to?: unknown;
-  reason: 'set' | 'transform' | 'unique' | 'default' | 'order' | 'counter' | 'tree' | 'shift';
+  reason: 'set' | 'transform' | 'unique' | 'default' | 'order' | 'counter' | 'tree' | 'shift' | 'overwrite';
   isChild: boolean;
 }
 
 export interface TreeNode {
-  /** The relation's name; `null` for the root. */
+  /** The relation's name; `null` for the root, and for the rows that `match` creates. */
   relation: string | null;
   /** The relation names from the root down to this one. */
   path: string[];

@@ -3,7 +3,7 @@ import type { Model, Sequelize } from 'sequelize';
 import type { Call } from '../copy/call';
 import type { CloneOptions } from '../copy/types';
 import { invalidRules } from '../errors';
-import { classOf, isDisplaced, isModelClass, tableKey } from '../model/metadata';
+import { classOf, isDisplaced, isModelClass, isRecord, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { asDefined, inSchema, schemaOf } from '../model/schemas';
 import { isPlainObject } from '../model/where';
@@ -22,12 +22,22 @@ interface Payload {
   options: Packed;
 }
 
+/** The options whose records travel, as their keys. */
+const DESTINATIONS = ['under', 'into'];
+
+function packRecord(record: Model): Packed {
+  const model = classOf(record);
+  const key = Object.fromEntries(model.primaryKeyAttributes.map((name) => [name, record.dataValues[name]]));
+  return ['record', model.name, pack(key, ['key']), (isDisplaced(model) && schemaOf(model)) || ''];
+}
+
 function pack(value: unknown, path: readonly string[], above: readonly unknown[] = []): Packed {
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
   if (value === undefined) return ['undefined'];
   if (typeof value === 'number') return Number.isFinite(value) ? value : ['number', String(value)];
   if (typeof value === 'bigint') return ['bigint', String(value)];
   if (typeof value === 'symbol' && Symbol.keyFor(value) !== undefined) return ['symbol', Symbol.keyFor(value)];
+  if (isRecord(value) && DESTINATIONS.includes(path[0])) return packRecord(value);
   if (isModelClass(value)) return ['model', value.name];
   if (types.isDate(value)) return ['date', String(+value)];
   if (types.isRegExp(value)) return ['pattern', value.source, value.flags];
@@ -65,6 +75,11 @@ function unpack(packed: unknown, sequelize: Sequelize): unknown {
     bigint: () => BigInt(parts[0]),
     symbol: () => Symbol.for(parts[0]),
     model: () => modelNamed(sequelize.models, parts[0], 'the job'),
+    record: () =>
+      inJobSchema(modelNamed(sequelize.models, parts[0], 'the job'), parts[2]).build(
+        unpack(parts[1], sequelize) as Record<string, unknown>,
+        { raw: true, isNewRecord: false },
+      ),
     date: () => new Date(Number(parts[0])),
     pattern: () => new RegExp(parts[0], parts[1]),
     bytes: () => Buffer.from(parts[0], 'base64'),

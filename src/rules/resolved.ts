@@ -77,3 +77,9 @@ export type NameCheck = (
   known: readonly string[],
   rule: string,
 ) => boolean;
+
+/** The attributes that `order`, `tree` and `counters` read or keep right. */
+export function placingAttributes({ order, tree, counters }: ResolvedRules): string[] {
+  const names = [order?.attribute, ...(order?.within ?? []), tree?.parent, tree?.path, tree?.depth, ...counters.keys()];
+  return names.filter((name) => name !== undefined);
+}

@@ -5,6 +5,8 @@ import type { Actor, Key, RelationKind } from '../terms';
 export interface CloneEvent {
   /** `false` for the records that the call was given. */
   isChild: boolean;
+  /** With `times`: which of the copies this is, counted from 0. */
+  index: number;
   context: unknown;
   actor: Actor | undefined;
   /** The transaction that writes the copy. Pass it to every query that a hook makes. */

@@ -26,7 +26,7 @@ export async function runHooksBefore(context: Context, unit: readonly RowSet[]):
         const { rows, row } = batch[at];
         const { rules, isChild } = rows.visits[row];
         const draft = new Draft(context, batch[at], sources[at]);
-        const event = hooks.event(isChild);
+        const event = hooks.event(isChild, rows.indexAt(row));
         const rounds = hooks.roundsBefore(rules);
         for (const steps of rounds) {
           for (const step of steps) {

@@ -4,7 +4,7 @@ const { TARGETS, createDatabase, eachDialect } = require('../support/databases')
 const { defineBoards, fillBoards } = require('./board');
 const { blocked, codes, copy, define, failure, range, start, statementsOf, stored } = require('./support');
 
-const { STRING } = DataTypes;
+const { STRING, UUID, UUIDV4 } = DataTypes;
 const IN_BOARD = { by: ['boardId', 'name'] };
 const MATCHED = { Board: { match: ['name'] }, Lane: { match: IN_BOARD }, Label: { match: IN_BOARD } };
 
@@ -166,6 +166,29 @@ eachDialect((db) => {
 
       await Topic.update({ parentId: 2 }, { where: { id: 1 } });
       expect((await blocked(cloner, posts[0], { to })).model).toBe('Topic');
+    });
+
+    test('without the rule, a serial key that is kept gives a warning, and a UUID none', async () => {
+      const to = other.connect();
+      const [here, there] = [db.sequelize, to].map((sequelize) => {
+        const Post = cloneable(define(sequelize, 'Post'));
+        const Author = define(sequelize, 'Author');
+        const Site = define(sequelize, 'Site', { id: { type: UUID, defaultValue: UUIDV4, primaryKey: true } });
+        Post.belongsTo(Author, { as: 'author' });
+        Post.belongsTo(Site, { as: 'site' });
+        return { Post, Author, Site };
+      });
+      await to.sync();
+      const cloner = await start(db.sequelize);
+      const { id } = await here.Site.create();
+      await Promise.all([there.Site.create({ id }), here.Author.create(), there.Author.create()]);
+      const post = await here.Post.create({ authorId: 1, siteId: id });
+
+      const { warnings, preview } = await copy(cloner, post, { to });
+      expect(warnings).toMatchObject([{ code: 'assumed_same', model: 'Post', attribute: 'authorId' }]);
+      expect(preview.warnings).toEqual(warnings);
+      expect((await copy(cloner, post, { to, set: { authorId: 1 } })).warnings).toEqual([]);
+      expect((await copy(cloner, post, { to, dictionary: { Author: { 1: 1 } } })).warnings).toEqual([]);
     });
   });
 

@@ -17,6 +17,7 @@ const REASONS: Record<ValueChange['reason'], string> = {
   transform: 'Changed by the rules',
   unique: 'Must be unique',
   default: 'Not copied',
+  overwrite: 'Taken from the source',
   order: 'Its place in the list',
   counter: 'Counted for the copy',
   tree: 'Its place in the tree',

@@ -1,10 +1,13 @@
 import { leftBehind } from '../../admin/copies/offers';
 import type { LeftBehind } from '../../admin/copies/offers';
+import type { CloneManyOptions } from '../../copy/types';
+import { sumCounts } from '../../counts';
 import { isCloneError } from '../../errors';
-import type { CloneOptions, Cloner } from '../../index';
+import type { Cloner } from '../../index';
 import { keyOf } from '../../model/keys';
 import { countOf, formatKey, formatNumber } from '../../text';
-import { findModel, readRelations, readSet, recordFor } from '../arguments';
+import { findModel, readDestination, readRelations, readSet, recordFor } from '../arguments';
+import type { DestinationFlags } from '../arguments';
 import { CommandError, EXIT } from '../exit';
 import { closeHost, noteMissingStore, openHost } from '../host';
 import type { HostOptions } from '../host';
@@ -13,7 +16,7 @@ import { describeFollowed, previewText } from '../preview-text';
 import { actorNamed, watched } from '../running';
 import { print, printJson, printNote } from '../terminal';
 
-export interface DuplicateOptions extends HostOptions {
+export interface DuplicateOptions extends HostOptions, DestinationFlags {
   dryRun?: boolean;
   json?: boolean;
   set?: string[];
@@ -41,12 +44,16 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   }
   const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
   const shift = flags.shiftDays === undefined ? undefined : { days: flags.shiftDays };
-  const options: CloneOptions = { relations, set, shift, profile: flags.profile, followAdvice: flags.followAdvice };
+  const { profile, followAdvice } = flags;
+  const options: CloneManyOptions = { ...readDestination(model, flags), relations, set, shift, profile, followAdvice };
 
   // A preview counts the rows of a relation that is switched off, but not of one that is never named.
   const offered = unmentioned(cloner, model, relations);
   const previewWithOffers = () =>
-    cloner.preview(record, { ...options, relations: readRelations(flags.with ?? [], flags.without ?? [], offered) });
+    cloner.previewMany([record], {
+      ...options,
+      relations: readRelations(flags.with ?? [], flags.without ?? [], offered),
+    });
 
   if (flags.dryRun) {
     const preview = await previewWithOffers();
@@ -60,14 +67,18 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const preview = offered.length > 0 ? await previewWithOffers().catch(() => undefined) : undefined;
   const left = preview ? leftBehind(preview, offered) : [];
   const logged = { actor: actorNamed(flags.actor), idempotencyKey: flags.idempotencyKey };
-  const result = await watched('Nothing was copied.', (watch) => cloner.duplicate(record, { ...options, ...logged, ...watch }));
-  const { advice, followed, counts, adjusts, warnings, runId, replayed } = result;
-  const [sourceKey, cloneKey] = [record, result.clone].map(keyOf);
+  const results = await watched('Nothing was copied.', (watch) =>
+    cloner.duplicateMany([record], { ...options, ...logged, ...watch }),
+  );
+  const [{ advice, followed, adjusts, warnings, runId, replayed }] = results;
+  const counts = sumCounts(results.map((result) => result.counts));
+  const [sourceKey, ...cloneKeys] = [record, ...results.map(({ clone }) => clone)].map(keyOf);
   if (flags.json) {
     printJson({
       model: name,
       sourceKey,
-      cloneKey,
+      cloneKey: cloneKeys[0],
+      ...(flags.times && { cloneKeys }),
       counts,
       adjusts,
       warnings,
@@ -83,7 +94,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
     for (const { message } of advice) printNote(`Advice: ${message}`);
     for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
     print(
-      `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} as ${name} ${formatKey(cloneKey, ',')}.`,
+      `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} ${flags.into === undefined ? 'as' : 'into'} ${name} ${cloneKeys.map((key) => formatKey(key, ',')).join(', ')}.`,
     );
     for (const [written, count] of Object.entries(counts)) print(`${formatNumber(count).padStart(9)} ${written}`);
     for (const [changed, count] of Object.entries(adjusts))

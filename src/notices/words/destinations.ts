@@ -12,6 +12,25 @@ const compared = ({ attributes, values }: Compared) =>
 
 /** Where a copy goes, and the rows that it finds there. */
 export const DESTINATION_NOTICES = {
+  destination_gone: kind(
+    'not_found',
+    (facts: Subject & { role: string; isDeleted: boolean }) =>
+      `${nameRow(facts)}, which "${facts.role}" leads to, ${facts.isDeleted ? 'is soft-deleted. Restore it first' : "doesn't exist. It may have been deleted meanwhile"}.`,
+  ),
+  destination_keyless: kind(
+    'validation_failed',
+    (facts) => `${nameRow(facts)} has no ${facts.attribute}, so nothing can belong to it. Give it one first.`,
+  ),
+  has_one_already: kind(
+    'unique_conflict',
+    (facts: Subject & { path: string }) =>
+      `${nameRow(facts)} would have more than one "${facts.path}". Switch off that relation, or remove the one that it has.`,
+  ),
+  repeated_record: kind(
+    'repeated_record',
+    (facts: Subject & { times: number }) =>
+      `${nameRow(facts)} was given ${facts.times} times and is copied once, so its results are the same copy. For several, give it once with times: ${facts.times}.`,
+  ),
   no_match: kind(
     'not_found',
     (facts: Compared) =>
@@ -41,5 +60,10 @@ export const DESTINATION_NOTICES = {
     'already_copied',
     ({ model, count }: Subject & { count: number }) =>
       `${countOf(count, `${model} link`)} not written: the same records are linked already.`,
+  ),
+  assumed_same: kind(
+    'assumed_same',
+    ({ model, attribute, target }: Pointing) =>
+      `${model}.${attribute} keeps its value only because the other database has a ${target} with that number, which may be another one. Give ${target} a "match" rule, or map its rows in the dictionary.`,
   ),
 };

@@ -2,7 +2,6 @@ import type { Subject } from '../../terms';
 import { countOf, formatNumber, nameRow } from '../../text';
 import { kind, quote } from '../kind';
 import type { Counting, Quoting } from '../kind';
-import { DESTINATION_NOTICES } from './destinations';
 
 export const LIMITS = {
   rows: (most: number) => `have more than ${countOf(most, 'row')}`,
@@ -12,7 +11,6 @@ export const LIMITS = {
 
 /** Which rows are copied, and whether they may be. */
 export const ROW_NOTICES = {
-  ...DESTINATION_NOTICES,
   not_saved: kind('not_found', ({ model }) => `This ${model} is not saved yet. Save it first.`),
   source_gone: kind('not_found', (facts) => `${nameRow(facts)} doesn't exist. It may have been deleted meanwhile.`),
   source_deleted: kind('not_found', (facts) => `${nameRow(facts)} is soft-deleted. Restore it before you copy it.`),

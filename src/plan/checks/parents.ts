@@ -1,6 +1,8 @@
-import { tokenAt } from '../../values/keys';
+import type { ModelClass } from '../../model/metadata';
+import { tokenAt, tupleToken } from '../../values/keys';
 import type { Token } from '../../values/keys';
 import type { Context } from '../context';
+import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { counterparts } from '../keys/earlier-copies';
 import { applies, endOf, loadReference } from '../keys/redirect';
@@ -36,6 +38,16 @@ export async function checkParents(context: Context, rows: RowSet, references: r
     const columns = there?.columns.filter((column) => column !== undefined) ?? [];
     const found =
       there && columns.length === fields.length ? await lookUp(context.target, there.table, columns, keys) : [];
+    if (context.crossesDatabases && end.fields.every(({ source }) => source.serial)) {
+      const existing = new Set(keys.filter((_, i) => found[i]).map(tupleToken));
+      warnOfKeptKeys(
+        context,
+        rows,
+        fields[0],
+        parent,
+        pointing.filter((_, at) => existing.has(tokenAt(vectors, at))),
+      );
+    }
     distinct.forEach((at, i) => {
       if (found[i]) return;
       const row = pointing[at];
@@ -50,4 +62,20 @@ export async function checkParents(context: Context, rows: RowSet, references: r
       else context.plan.notices.block(facts);
     });
   }
+}
+
+/** That the other database has a row with the same number doesn't make it the same row. */
+function warnOfKeptKeys(
+  { plan, hooks, purpose }: Context,
+  rows: RowSet,
+  field: Field,
+  parent: ModelClass,
+  ids: number[],
+) {
+  const awaitsHooks = (row: number) =>
+    purpose === 'copy' && !hooks.finished.has(rows) && hooks.hasBefore(rows.visits[row].rules);
+  const row = ids.find((each) => !field.edits[each] && !awaitsHooks(each));
+  if (row === undefined) return;
+  const { model, attribute } = rows.subject(row, field);
+  plan.notices.warn({ reason: 'assumed_same', model, attribute, target: parent.name });
 }

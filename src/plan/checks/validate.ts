@@ -149,7 +149,7 @@ export async function validateRows(context: Context, rows: RowSet): Promise<void
   const whole = new Map<number, string[]>();
   for (let row = 0; row < rows.size; row++) {
     const { rules } = rows.visits[row];
-    if (context.purpose === 'copy' && context.hooks.hasBefore(rules)) continue;
+    if (context.purpose === 'copy' && context.hooks.hasBefore(rules) && !context.hooks.finished.has(rows)) continue;
     const names = checkColumns(context, { rows, row });
     if (!names) continue;
     const needsSource = checksAll || modelValidators(rules.model).length > 0 || needsWholeRow(rules.model, names);

@@ -16,6 +16,7 @@ export interface Edit {
     | 'regenerated'
     | 'file'
     | 'mapped'
+    | 'under'
     | 'order'
     | 'counter'
     | 'tree'
@@ -145,6 +146,6 @@ export class Field {
     const link = this.linkAt(row);
     if (!link?.partial) return link !== undefined;
     const [field, at] = this.origin(row);
-    return field.edits[at] !== undefined && field.edits[at].origin !== 'mapped' && !field.structural;
+    return field.edits[at] !== undefined && !['mapped', 'under'].includes(field.edits[at].origin) && !field.structural;
   }
 }

@@ -10,16 +10,34 @@ import { Branch } from './branch';
 import type { Field } from './field';
 import type { FileCopy, FileDecision } from './files';
 import { Notices } from './notices';
+import { Replacements } from './replacements';
 import { RowSet } from './row-set';
 import type { Position } from './row-set';
+
+/** With `into`: the records given are walked, but they are in none of the plan's tables, and get no copy. */
+export interface Receiver {
+  sources: RowSet;
+  /** The one row, in the target, that takes their children. */
+  record: RowSet;
+  /** The fields of the source whose values it takes. */
+  overwritten: Field[];
+}
 
 /** Which rows and files a copy consists of, and how each will differ from its source. It is data, and does no I/O. */
 export class Plan {
   readonly notices = new Notices();
   readonly adjustments = new Adjustments();
+  /** The new parents in place of the old ones, and the record of `into` in place of the sources. */
+  readonly parents = new Replacements();
+  readonly matched = new Replacements();
+  /** The ids inside values that `match` drops, by the field that they are values of. */
+  readonly unmatched = new Map<Field, Set<string>>();
+  /** Keys that go on leading to rows of an old parent. Only a preview looks for them. */
+  readonly keysToOldParents: { model: string; attribute: string; target: string }[] = [];
   readonly tree: Branch;
-  /** For each record given: its row, or `undefined` when the dictionary has its copy already. */
-  readonly roots: (Position | undefined)[];
+  /** For each result: its record's row, or `undefined` when the dictionary has its copy already. */
+  roots: (Position | undefined)[];
+  receiver?: Receiver;
   readonly files: FileDecision[] = [];
   fileCopies: FileCopy[] = [];
   size = 0;
@@ -43,6 +61,19 @@ export class Plan {
   /** The tables with rows to copy, in the order in which the walk came to them. */
   get tables(): RowSet[] {
     return [...this.rowSets.values()].filter((rows) => rows.size > 0);
+  }
+
+  /** All that is written from a source: those tables, and the row of `overwrite`. */
+  get written(): RowSet[] {
+    return this.receiver?.overwritten.length ? [...this.tables, this.receiver.sources] : this.tables;
+  }
+
+  /** A new row that can be found again, so that its presence shows a commit. With `into` there may be none. */
+  get firstCopy(): Position | undefined {
+    if (!this.receiver) return this.roots.find((root) => root !== undefined);
+    const found = this.tables.filter(({ locator }) => locator.length > 0);
+    const rows = found.find(({ locator }) => locator.some(({ edits }) => edits[0]?.origin === 'key')) ?? found.at(0);
+    return rows && { rows, row: 0 };
   }
 
   /** The rows of a table, which are none when it is first asked for. */

@@ -45,6 +45,8 @@ export class RowSet {
   private readonly attributes = new Map<ModelClass, Map<Field, Attribute>>();
   private readonly index = new Map<Token, number>();
   private indexed = 0;
+  /** With `times`: how many rows the first copy has, and how many of those each further one repeats. */
+  private repeats?: { first: number; each: number };
   private numbers: readonly number[] = [];
   private readonly targetOnly: [Field, Attribute][] = [];
   private readonly byName = new Map<string, Field | undefined>();
@@ -117,6 +119,36 @@ export class RowSet {
     this.numbers = [];
   }
 
+  /** Appends the first `each` rows again, for every copy after the first. */
+  repeat(each: number, times: number): void {
+    const first = this.size;
+    this.repeats = { first, each };
+    this.rearrange(Array.from({ length: first + each * (times - 1) }, (_, row) => this.originalOf(row)));
+  }
+
+  get isRepeated(): boolean {
+    return this.repeats !== undefined;
+  }
+
+  /** Which of the copies of `times` the row belongs to, counted from 0. */
+  indexAt(row: number): number {
+    const { repeats } = this;
+    return !repeats || row < repeats.first ? 0 : 1 + Math.floor((row - repeats.first) / repeats.each);
+  }
+
+  /** The first copy's row of the same source. */
+  originalOf(row: number): number {
+    const { repeats } = this;
+    return !repeats || row < repeats.first ? row : (row - repeats.first) % repeats.each;
+  }
+
+  /** The row that stands for a row of the first copy in another. One that all copies share, and -1, stay. */
+  inCopy(row: number, index: number): number {
+    const { repeats } = this;
+    if (!repeats || index === 0 || row < 0 || row >= repeats.each) return row;
+    return repeats.first + (index - 1) * repeats.each + row;
+  }
+
   /** The rows by a property of their visits. */
   grouped<K>(keyOf: (visit: Visit) => K): Map<K, readonly number[]> {
     const keys = new Set(this.everyVisit.map(keyOf));
@@ -130,10 +162,11 @@ export class RowSet {
     return rows;
   }
 
-  /** Rows mostly come in this order already, and seeing that is far quicker than a sort. */
+  /** Copy by copy. Rows mostly come in this order already, and seeing that is far quicker than a sort. */
   inKeyOrder(rows: readonly number[], fields = this.keyFields): readonly number[] {
     const vectors = fields.map(({ cells }) => cells as Cell[]);
     const compare = (a: number, b: number) => {
+      if (this.repeats && this.indexAt(a) !== this.indexAt(b)) return a - b;
       for (let i = 0; i < vectors.length; i++) {
         const order = compareCells(vectors[i][a], vectors[i][b]);
         if (order !== 0) return order;

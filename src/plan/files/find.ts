@@ -35,7 +35,7 @@ function takeOver(value: FileValue, earlier: readonly FileValue[]): void {
 
 export async function findHolders(context: Context): Promise<Map<Holder, FileValue>> {
   const holders = new Map<Holder, FileValue>();
-  for (const rows of context.plan.tables) {
+  for (const rows of context.plan.written) {
     if (!rows.everyRules.some(({ files }) => files.size > 0)) continue;
     const atPaths = new Map<string, FileValue[]>();
     for (const [{ model, files }, ids] of rows.grouped(({ rules }) => rules)) {

@@ -23,14 +23,14 @@ export async function counterparts(context: Context, rows: RowSet, fields: reado
 }
 
 function knownPairs(context: Context, model: ModelClass): ReadonlyMap<Token, KeyPair>[] {
-  return [context.matched, context.request.known, context.parents].flatMap((known) => known.of(model) ?? []);
+  return [context.plan.matched, context.request.known, context.plan.parents].flatMap((known) => known.of(model) ?? []);
 }
 
 /** Whether existing rows stand for some of the model's: by the dictionary, by `match`, or as a new parent. */
 export function hasEarlierCopies(context: Context, model: ModelClass | string): boolean {
   const { request } = context;
   if (typeof model !== 'string') return knownPairs(context, model).length > 0;
-  return request.known.isGiven || !context.matched.isEmpty || !context.parents.isEmpty;
+  return request.known.isGiven || !context.plan.matched.isEmpty || !context.plan.parents.isEmpty;
 }
 
 /** What each of those source rows holds in these fields, and what the row that stands for it holds. */

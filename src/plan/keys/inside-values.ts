@@ -18,11 +18,11 @@ export interface KeyPlace {
   /** The fields that those keys are values of. */
   needs: readonly Field[];
   appliesTo(row: number): boolean;
-  /** The copy's key for a source's key, if that row has a copy. */
-  copyOf?(id: string): Cell | undefined;
+  /** The copy's key for a source's key, if that row has a copy. `row` is the one that holds the key. */
+  copyOf?(id: string, row: number): Cell | undefined;
   /** Whether `match` drops that key. */
   isDropped?(id: string): boolean;
-  mentions?: Mentions;
+  mentions?(row: number): Mentions;
 }
 
 /** The way to the ids, when they are inside the column's value. */
@@ -60,19 +60,19 @@ function dropping(node: Node, dropped: ReadonlySet<Node>): Replacement {
 }
 
 /** What the copy holds for one id or text. */
-function rewriteItem(text: string, places: readonly KeyPlace[]): string {
+function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): string {
   for (const place of places) {
-    const id = place.copyOf?.(text);
+    const id = place.copyOf?.(text, row);
     if (id !== undefined && id !== null) return String(id);
   }
   return splice(
     text,
-    places.flatMap(({ mentions }) => mentions?.find(text) ?? []),
+    places.flatMap(({ mentions }) => mentions?.(row).find(text) ?? []),
   );
 }
 
 /** Only the values that change are written anew, and a quoted id stays quoted. */
-function rewriteJson(text: string, places: readonly KeyPlace[]): string {
+function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): string {
   const tree = parseJson(text);
   if (!tree) return text;
   const found = places.flatMap((place) => nodesAt(tree, place.path).map((node) => ({ node, place })));
@@ -84,6 +84,7 @@ function rewriteJson(text: string, places: readonly KeyPlace[]): string {
     if (dropped.has(node)) return dropping(node, dropped);
     const before = textOf(text, node);
     const after = rewriteItem(
+      row,
       before,
       group.map(({ place }) => place).filter(({ copyOf }) => copyOf || node.type === 'string'),
     );
@@ -103,14 +104,15 @@ export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite 
       if (own[0].path === ARRAY_ITEMS) {
         const kept = removeItems(text, (item) => own.some((place) => place.isDropped?.(item)));
         return replaceItems(kept, (item) => {
-          const after = rewriteItem(item, own);
+          const after = rewriteItem(row, item, own);
           return after === item ? undefined : after;
         });
       }
       const inJson = own.filter(({ path }) => path.length > 0);
-      if (inJson.length === 0) return rewriteItem(text, own);
+      if (inJson.length === 0) return rewriteItem(row, text, own);
       // A text column that holds JSON may have a pattern of its own too, which then stands for all its strings.
       return rewriteJson(
+        row,
         text,
         own.map((place) => (inJson.includes(place) ? place : { ...place, path: ['**'] })),
       );

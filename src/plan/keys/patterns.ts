@@ -31,18 +31,26 @@ async function mentionsOf(context: Context, { target, keys, parts }: ResolvedPat
 
   const fields = keys.map((key) => rows.field(target, key));
   await load(source, rows, fields);
-  const mentions = new Mentions(
-    parts,
-    fields.map((field) => field.source.kind === 'integer'),
-  );
-  for (const row of rows.all()) {
-    mentions.add(
-      fields.map(({ cells }) => cells[row]),
-      () => fields.map((field) => field.value(row)),
+  const earlier = await earlierCopies(context, rows, fields);
+  const originals = rows.where((row) => rows.indexAt(row) === 0);
+  const mentionsIn = (index: number) => {
+    const mentions = new Mentions(
+      parts,
+      fields.map((field) => field.source.kind === 'integer'),
     );
-  }
-  for (const [from, copy] of await earlierCopies(context, rows, fields)) mentions.add(from, () => copy);
-  return { mentions, fields };
+    for (const row of originals) {
+      mentions.add(
+        fields.map(({ cells }) => cells[row]),
+        () => fields.map((field) => field.value(rows.inCopy(row, index))),
+      );
+    }
+    for (const [from, copy] of earlier) mentions.add(from, () => copy);
+    return mentions;
+  };
+  return {
+    byIndex: Array.from({ length: context.request.destination.times }, (_, index) => mentionsIn(index)),
+    fields,
+  };
 }
 
 /** The places where the rows' texts may mention rows that have a copy. */
@@ -54,7 +62,8 @@ export async function patternPlaces(context: Context, rows: RowSet): Promise<[Fi
       const path = pathToTexts(rows, field, pattern.path);
       const found = await mentionsOf(context, pattern);
       if (!found) continue;
-      const { mentions, fields } = found;
+      const { byIndex, fields } = found;
+      const mentions = (row: number) => byIndex[rows.indexAt(row)];
       places.push([field, { path, needs: fields, appliesTo: (row) => rows.visits[row].rules === rules, mentions }]);
     }
   }

@@ -85,7 +85,7 @@ export async function redirectKeys(
     const isKnown = hasEarlierCopies(context, named);
     const end = await endOf(context, reference, isKnown);
     const known = end && isKnown ? await earlierCopiesBy(context, end.rows, end.fields) : undefined;
-    const dropped = end && context.unmatched.get(end.fields[0]);
+    const dropped = end && context.plan.unmatched.get(end.fields[0]);
     if (!end || (end.rows.size === 0 && !known && !dropped)) continue;
 
     const open = rows.where((row) => fields.some((field) => !field.linkAt(row)));
@@ -102,8 +102,8 @@ export async function redirectKeys(
         needs: [targetField],
         appliesTo: (row) => applies(reference, rows, row),
         isDropped: dropped && ((id) => dropped.has(id)),
-        copyOf(id) {
-          const row = finder.find([[id]], 0);
+        copyOf(id, from) {
+          const row = end.rows.inCopy(finder.find([[id]], 0), rows.indexAt(from));
           return row >= 0 ? targetField.value(row) : known?.get(cellToken(id))?.[0];
         },
       });
@@ -113,7 +113,7 @@ export async function redirectKeys(
     const vectors = fields.map((field) => field.cells);
     for (const row of open) {
       if (!applies(reference, rows, row)) continue;
-      const targetRow = finder.find(vectors, row);
+      const targetRow = end.rows.inCopy(finder.find(vectors, row), rows.indexAt(row));
       const copy = targetRow < 0 ? known?.get(tokenAt(vectors, row)) : undefined;
       if (targetRow < 0 && !copy) continue;
       if (reference.ambiguous) {

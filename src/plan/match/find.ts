@@ -104,3 +104,17 @@ export async function findMatchingKeys(
   const byRow = new Map<unknown, Cell[][]>(holdable.map((row, at) => [row, matches[at]]));
   return cells.map((row) => byRow.get(row) ?? []);
 }
+
+/**
+ * For reads that decide what a copy may add to an existing record. Where locking reads see past the snapshot, they
+ * lock, so that they find what a copy which had the record before has added.
+ */
+export async function readNewest<T>({ target, purpose }: Context, read: () => Promise<T>): Promise<T> {
+  const { locking } = target;
+  target.locking ||= purpose === 'copy' && target.dialect.locksSource;
+  try {
+    return await read();
+  } finally {
+    target.locking = locking;
+  }
+}

@@ -23,12 +23,12 @@ export async function matchOutsideRows(walker: Walker): Promise<void> {
   const { context, references } = walker;
   const { plan, request } = context;
   const hasRules = () => Object.values(request.models).some((model) => request.book.matchOf(model));
-  if (context.crossesDatabases ? !hasRules() : context.parents.isEmpty) return;
+  if (context.crossesDatabases ? !hasRules() : plan.parents.isEmpty) return;
 
   const matcher = new Matcher(walker);
   const done = new Map<RowSet, number>();
   const unlinked = new Map<RowSet, number[]>();
-  const next = () => plan.tables.find((rows) => rows.size > (done.get(rows) ?? 0));
+  const next = () => plan.written.find((rows) => rows.size > (done.get(rows) ?? 0));
   for (let rows = next(); rows; rows = next()) {
     const ids = rows.all().slice(done.get(rows) ?? 0);
     done.set(rows, rows.size);
@@ -65,7 +65,7 @@ async function matchReference(context: Context, matcher: Matcher, rows: RowSet, 
   const rowsThatAre = (kind: Fate['is']) => fates.flatMap(([row, { is }]) => (is === kind ? row : []));
   const field = fields.findLast(({ source }) => source.nullable) ?? fields[0];
   const about = { model: rows.model.name, attribute: rows.nameOf(field), target: end.rows.model.name };
-  if (rowsThatAre('left').length > 0) context.keysToOldParents.push(about);
+  if (rowsThatAre('left').length > 0) plan.keysToOldParents.push(about);
 
   const dropped = [...new Set(rowsThatAre('dropped'))];
   const isLink = !path && pivotKeys(context, rows).some((keys) => keys.slice(0, 2).includes(field));
@@ -103,7 +103,7 @@ async function followInside(
     groups.map(([, [{ row }]]) => rows.roots[row]),
   );
   groups.forEach(([key], at) => {
-    if (fates[at].is === 'dropped') entry(context.unmatched, end.fields[0], () => new Set()).add(key);
+    if (fates[at].is === 'dropped') entry(context.plan.unmatched, end.fields[0], () => new Set()).add(key);
   });
   return groups.flatMap(([, group], at) => group.map(({ row }): [number, Fate] => [row, fates[at]]));
 }

@@ -1,4 +1,5 @@
 import { groupBy } from '../../database/batches';
+import type { Cell } from '../../dialects/schema';
 import { cellToken, tokenAt } from '../../values/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
@@ -7,12 +8,13 @@ import type { RowSet } from '../data/row-set';
 import { redirectKeys } from '../keys/redirect';
 import type { References } from '../keys/references';
 import { load } from '../source/cells';
+import { findMatchingKeys, readNewest } from './find';
 import { pivotKeys } from './index';
 
 /** Leaves out the links that the record of `into` has already, and those that have become one since their ends have. */
 export async function dropDoubledLinks(context: Context, references: References): Promise<void> {
   const { plan } = context;
-  if (context.parents.isEmpty && context.matched.isEmpty) return;
+  if (!plan.receiver && plan.parents.isEmpty && plan.matched.isEmpty) return;
   const doubled = new Map<RowSet, number[]>();
   for (const rows of plan.tables) {
     const pivots = pivotKeys(context, rows);
@@ -40,7 +42,16 @@ async function doubledIn(context: Context, rows: RowSet, fields: readonly Field[
     JSON.stringify(fields.map((field) => [field.linkAt(row)?.rows[row], cellToken(field.value(row) ?? null)]));
 
   // A link that the source has twice is meant to be there twice.
-  return [...groupBy(ids, endsOf).values()].flatMap(([first, ...rest]) =>
+  const merged = [...groupBy(ids, endsOf).values()].flatMap(([first, ...rest]) =>
     rest.filter((row) => tokenAt(sources, row) !== tokenAt(sources, first)),
   );
+  const between = ids.filter(
+    (row) => fields.every((field) => !field.linkAt(row)) && fields.some(({ edits }) => edits[row]),
+  );
+  if (!context.plan.receiver || between.length === 0) return merged;
+  const values = between.map((row) =>
+    fields.map(({ edits, cells }): Cell | [Cell] => (edits[row] ? [edits[row].cell ?? null] : (cells[row] as Cell))),
+  );
+  const existing = await readNewest(context, () => findMatchingKeys(context, rows, fields, values));
+  return [...merged, ...between.filter((_, at) => existing[at].length > 0)];
 }

@@ -135,7 +135,7 @@ export class Matcher {
         if (matches[at].length === 0) missing.push(row);
         if (matches[at].length > 1) block('several_matches', row);
         if (matches[at].length !== 1) continue;
-        context.matched.add(rows.model, { source: rows.keyCells(row), copy: matches[at][0] });
+        context.plan.matched.add(rows.model, { source: rows.keyCells(row), copy: matches[at][0] });
         fates.set(row, { is: 'replaced' });
       }
     }

@@ -64,7 +64,7 @@ export async function readOutsideRows(
     if (reference.path?.length || reference.ambiguous) continue;
     const isCompared = reference.fields.some((field) => by.includes(field));
     const to = await endOf(context, reference, isCompared);
-    const isOwner = to && context.parents.of(to.rows.model) && isOwnerKey(rows, reference.fields, to.rows.model);
+    const isOwner = to && plan.parents.of(to.rows.model) && isOwnerKey(rows, reference.fields, to.rows.model);
     if (to && (isCompared || isOwner)) own.push({ reference, end: to, isCompared });
   }
   if (own.length === 0 && !context.crossesDatabases) return undefined;

@@ -1,5 +1,8 @@
+import type { ResolvedRelation } from '../../rules/resolved';
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
+import type { RowSet } from '../data/row-set';
+import { findDestination } from '../destination';
 import { forEachSource } from '../source-records';
 import { load } from '../source/cells';
 import { followBelongsTo, followHas } from './direct';
@@ -23,6 +26,7 @@ export async function walk(walker: Walker): Promise<void> {
   };
 
   await addRoots(walker);
+  await findDestination(context);
   for (let depth = 1; ; depth++) {
     const level = walker.takeLevel().filter((group) => group.ids.length > 0);
     if (level.length === 0 && postponed.length === 0) return;
@@ -37,8 +41,28 @@ export async function walk(walker: Walker): Promise<void> {
   }
 }
 
+/** A parent isn't copied for a record that won't point at it: one that goes under another, or that has no copy. */
+function withoutOldParent(
+  { request }: Context,
+  rows: RowSet,
+  row: number,
+  relation: ResolvedRelation,
+): ResolvedRelation {
+  const { kind, source } = relation.association;
+  if (kind !== 'belongsTo' || relation.action !== 'copy') return relation;
+  const { into } = request.destination;
+  const isIdle = into
+    ? !(Array.isArray(into.overwrite) && into.overwrite.includes(source.key))
+    : rows.field(source.model, source.key).edits[row] !== undefined;
+  return isIdle ? { ...relation, action: 'skip' } : relation;
+}
+
 async function* stepsOf(context: Context, { rows, ids, rules, branch: parent, again }: Group): AsyncGenerator<Step> {
-  const relations = rules.relations.filter(({ action, nested }) =>
+  const isRoot = !rows.visits[ids[0]].isChild;
+  const own = isRoot
+    ? rules.relations.map((relation) => withoutOldParent(context, rows, ids[0], relation))
+    : rules.relations;
+  const relations = own.filter(({ action, nested }) =>
     action === 'skip' ? context.purpose === 'preview' && !again : nested || !again,
   );
   const keys = relations.map(({ association: { source } }) => rows.field(source.model, source.key));

@@ -1,6 +1,9 @@
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
 import { failure } from '../../errors';
 import type { ModelClass } from '../../model/metadata';
+import type { Context } from '../context';
+import { RowSet } from '../data/row-set';
+import { findReceiver } from '../destination/into';
 import { rootKey } from '../request';
 import { keepOwnRows } from './own-row';
 import { inScope, neededFields, notDeleted } from './search';
@@ -8,16 +11,37 @@ import type { Walker } from './walker';
 
 /** Adds the records that the call was given. */
 export async function addRoots(walker: Walker): Promise<void> {
-  const { roots } = walker.context.request;
+  const { context } = walker;
+  const { plan, source } = context;
+  const { roots, destination } = context.request;
+  if (destination.into) {
+    const { model } = roots[0];
+    const record = await findReceiver(context, destination.into);
+    plan.receiver = { sources: new RowSet(source.format, await source.table(model), model), record, overwritten: [] };
+  }
   for (const [model, places] of groupBy(roots.keys(), (at) => roots[at].model)) {
     for (const batch of chunks(places, KEYS_PER_QUERY)) await addBatch(walker, model, batch);
+  }
+  warnOfRepeats(context);
+  if (!plan.receiver) return;
+  plan.size = 0;
+  plan.tree.count = 0;
+}
+
+/** A row is copied once however often it is reached, which surprises whoever lists it three times for three copies. */
+function warnOfRepeats({ plan }: Context): void {
+  const roots = plan.roots.filter((root) => root !== undefined);
+  for (const [rows, group] of groupBy(roots, (root) => root.rows)) {
+    for (const [row, { length }] of groupBy(group, (root) => root.row)) {
+      if (length > 1) plan.notices.warn({ reason: 'repeated_record', ...rows.subject(row), times: length });
+    }
   }
 }
 
 async function addBatch(walker: Walker, model: ModelClass, places: number[]): Promise<void> {
   const { context } = walker;
   const { source, request, plan } = context;
-  const rows = await context.rowsOf(model);
+  const rows = plan.receiver?.sources ?? (await context.rowsOf(model));
   if (rows.table.isView) throw failure({ reason: 'view', model: model.name });
 
   const search = { model, rows, allowed: inScope(context, model), live: notDeleted(model) };

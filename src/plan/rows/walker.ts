@@ -59,13 +59,16 @@ export class Walker {
     return groups;
   }
 
-  /** Adds found rows to the plan. For each it gives its row, or -1 when the dictionary has a copy of it. */
+  /** Adds found rows to the plan. For each it gives its row, or -1 when an existing row stands for it. */
   async admit(found: Found, arrival: Arrival): Promise<number[]> {
     const { plan, request } = this.context;
     const { rows, fields, vectors } = found;
     const of = (wanted: readonly Field[]) => wanted.map((field) => vectors[fields.indexOf(field)]);
     const [identity, keys] = [of(rows.identity), of(rows.keyFields)];
-    const known = request.known.of(found.model);
+    const sources = plan.receiver?.sources;
+    const known = rows === sources ? undefined : request.known.of(found.model);
+    // The record of `into` stands for the sources, also where a ring leads back to them.
+    const taken = sources !== rows && sources?.table.id === rows.table.id ? sources.byIdentity : undefined;
     const visitAt = this.visitor(found, arrival);
     const [firstNew, sizeBefore] = [rows.size, plan.size];
     const hasIdentical = rows.identity.some((field) => field.source.shared);
@@ -79,6 +82,7 @@ export class Walker {
         copiedBefore++;
         return -1;
       }
+      if (taken?.has(tokenAt(identity, at))) return -1;
       const { visit, group } = visitAt(at);
       const first = areNew ? undefined : rows.byIdentity.get(tokenAt(identity, at));
       let row = first;

@@ -23,16 +23,21 @@ async function byRow(rows: RowSet, found: Cell[][], take: (row: number, vectors:
   return keys[0].length;
 }
 
+/** One row for each of these rows' sources. */
+export function originalsOf(rows: RowSet, ids: readonly number[]): readonly number[] {
+  return rows.isRepeated ? [...new Set(ids.map((row) => rows.originalOf(row)))] : ids;
+}
+
 /** The rough size of each row's large values. It is a query only when there are such columns. */
 export async function weigh(source: Source, rows: RowSet, fields: readonly Field[], ids: readonly number[]) {
   const large = fields.map((field) => field.source).filter((column) => isLarge(column) && !column.pseudo);
   const sizes = new Map<number, number>();
-  for (const batch of large.length > 0 && ids.length > 1 ? chunks(ids, KEYS_PER_QUERY) : []) {
+  for (const batch of large.length > 0 && ids.length > 1 ? chunks(originalsOf(rows, ids), KEYS_PER_QUERY) : []) {
     // Small rows are bounded by their number alone.
     const found = await source.sizes(rows, batch, large, SMALL_ROW_BYTES);
     await byRow(rows, found, (row, [cells], at) => sizes.set(row, Number(cells[at])));
   }
-  return (row: number) => sizes.get(row) ?? 0;
+  return (row: number) => sizes.get(rows.originalOf(row)) ?? 0;
 }
 
 export function sizedBatches<T>(items: Iterable<T>, size: number, weight: (item: T) => number): Generator<T[]> {
@@ -45,6 +50,20 @@ export async function load(source: Source, rows: RowSet, wanted: Iterable<Field>
   if (fields.length === 0) return;
   const missing = ids.filter((row) => fields.some(({ cells }) => cells[row] === undefined));
   for (const field of fields) if (field.cells.length < rows.size) field.cells.length = rows.size;
+  const originals = originalsOf(rows, missing);
+  if (originals === missing) return read(source, rows, fields, missing);
+
+  // A source that is copied several times is read once, and stays in memory only for the rows that asked.
+  const unread = fields.map(({ cells }) => originals.filter((row) => cells[row] === undefined));
+  await read(source, rows, fields, [...new Set(unread.flat())]);
+  const asked = new Set(missing);
+  fields.forEach(({ cells }, i) => {
+    for (const row of missing) cells[row] = cells[rows.originalOf(row)];
+    for (const row of unread[i]) if (!asked.has(row)) cells[row] = undefined;
+  });
+}
+
+async function read(source: Source, rows: RowSet, fields: readonly Field[], missing: readonly number[]): Promise<void> {
   const columns = fields.map((field) => field.source);
   for (const batch of sizedBatches(missing, KEYS_PER_QUERY, await weigh(source, rows, fields, missing))) {
     const count = await byRow(rows, await source.cells(rows, batch, columns), (row, vectors, at) => {

@@ -10,6 +10,7 @@ import { formatInstant, holdsOffset, parseInstant } from '../../values/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { Position, RowSet } from '../data/row-set';
+import { resultPlaces } from '../request';
 import { load } from '../source/cells';
 import { writableField } from './edits';
 import type { RulePoints } from './rule';
@@ -71,11 +72,16 @@ function shifted(context: Context, rows: RowSet, field: Field, text: string, spa
   return { origin: 'shift', cell: typeof moved === 'string' ? moved : formatInstant(moved, zone) };
 }
 
-/** For each record given, how far the dates of its copy move. */
+/** For each result, how far its dates move. */
 async function spansOf(context: Context, shift: Shift): Promise<(Span | undefined)[]> {
   const { plan, source } = context;
   const { attribute, to, days = 0, months = 0, years = 0 } = shift;
-  if (attribute === undefined) return plan.roots.map(() => ({ days, months: months + 12 * years }));
+  if (attribute === undefined) {
+    return resultPlaces(context.request).map(({ index }) => ({
+      days: days * (index + 1),
+      months: (months + 12 * years) * (index + 1),
+    }));
+  }
 
   const dayIn = (text: string, zone: string) => {
     const instant = parseInstant(text, zone);

@@ -24,9 +24,14 @@ const RULES: RulePoints[] = [
 ];
 
 export async function planValues(context: Context, rows: RowSet): Promise<void> {
+  // The call's `under` wins over what the model's rules say of that key.
+  const placed = context.request.destination.parents.size > 0 ? rows.fields.map(({ edits }) => [...edits]) : [];
   for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
     for (const rule of RULES) await rule.choose?.(context, { rows, ids, rules });
   }
+  placed.forEach((edits, i) => {
+    for (const [row, edit] of edits.entries()) if (edit?.origin === 'under') rows.edit(rows.fields[i], row, edit);
+  });
   if (context.crossesDatabases) addTargetColumns(context, rows);
 }
 

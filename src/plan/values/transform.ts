@@ -55,7 +55,7 @@ async function applyTransform(context: Context, ruled: RuledRows, name: string, 
 
   if (steps.some((step) => typeof step === 'function')) {
     await forEachSource(context, rows, ids, async (source, row) => {
-      const event = context.hooks.event(rows.visits[row].isChild);
+      const event = context.hooks.event(rows.visits[row].isChild, rows.indexAt(row));
       let value = detach(source.dataValues[name]);
       for (const step of steps) {
         value =

@@ -17,13 +17,16 @@ import { rename } from './rename';
 import { isCode, isLabelName, isSlugName } from './suffix';
 
 /** Makes the copies' values unique, or reports why they can't be. It can run again after hooks have changed them. */
-export async function planUniqueValues(context: Context, rows: RowSet): Promise<void> {
+export async function planUniqueValues(
+  context: Context,
+  rows: RowSet,
+  constraints = constraintsOf(context, rows),
+): Promise<void> {
   for (const { edits } of rows.fields) {
     edits.forEach((edit, row) => {
       if (edit?.origin === 'suffix') edits[row] = edit.replaced;
     });
   }
-  const constraints = constraintsOf(context, rows);
   const clashes = new Map<Constraint, Set<number>>();
   for (const constraint of constraints) clashes.set(constraint, await findClashes(context, rows, constraint));
 
@@ -40,8 +43,10 @@ export async function planUniqueValues(context: Context, rows: RowSet): Promise<
 }
 
 async function findClashes(context: Context, rows: RowSet, constraint: Constraint): Promise<Set<number>> {
-  // Rows under a new parent can only clash with each other, and they didn't in the source.
-  const isEdited = constraint.fields.some(({ edits }) => edits.some((edit) => edit && !edit.make));
+  // Rows under a new parent can only clash with each other, and they didn't in the source. But the copies of
+  // `times` share a parent that `match` creates.
+  const shareParents = rows.isRepeated && [...context.plan.tree.children.values()].some(({ isMatched }) => isMatched);
+  const isEdited = shareParents || constraint.fields.some(({ edits }) => edits.some((edit) => edit && !edit.make));
   const ids: number[] = [];
   for (const row of rows.all()) {
     if (isFresh(constraint, row) || !binds(constraint, rows, row)) continue;
@@ -163,9 +168,9 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
 }
 
 /** Worked out from the edits, since hooks may still make a suffix needless. */
-export function renameWarnings({ tables }: Plan): Warning[] {
+export function renameWarnings({ written }: Plan): Warning[] {
   const warnings = new NoticeList<WarningFacts>();
-  for (const rows of tables) {
+  for (const rows of written) {
     for (const field of rows.fields) {
       field.edits.forEach((edit, row) => {
         if (edit?.origin === 'regenerated' || edit?.isRandom)

@@ -88,7 +88,12 @@ export function isRedirected({ keys }: Constraint, row: number): boolean {
   return keys.some((field) => field.isRedirected(row));
 }
 
-/** What the copy would hold. Until a key is made, the source's stands in for it: they pair off one to one. */
+/** The new row that a field leads to, or -1. It tells apart the copies of `times`, whose sources' keys are the same. */
+export function newTargetOf(field: Field, row: number): number {
+  return field.isRedirected(row) ? field.origin(row)[1] : -1;
+}
+
+/** What the copy would hold. Until a key is made, the source's stands in for it. */
 export function plannedCell(field: Field, row: number): Cell {
   const cell = field.isRedirected(row) ? undefined : field.value(row);
   return cell === undefined ? (field.stored(row) ?? null) : cell;
@@ -140,10 +145,10 @@ export async function probe(context: Context, rows: RowSet, constraint: Constrai
 
     positions.forEach((position, i) => {
       const at = batch[Number(position) - 1];
-      const redirected = constraint.keys.map((field) => Number(field.isRedirected(candidates[at].row)));
+      const redirected = constraint.keys.map((field) => newTargetOf(field, candidates[at].row));
       answers[at] = {
         value: JSON.stringify([redirected, values.map((cells) => cells[i])]),
-        taken: Number(taken[i]) === 1 && !redirected.includes(1),
+        taken: Number(taken[i]) === 1 && redirected.every((row) => row < 0),
       };
     });
   }

@@ -10,7 +10,7 @@ import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';
 import { forEachSource } from '../../source-records';
 import { Draft } from '../draft';
-import { isFresh, plannedCell, probe } from './probe';
+import { isFresh, newTargetOf, plannedCell, probe } from './probe';
 import type { Availability, Candidate, Constraint } from './probe';
 import { drawing, randomLike } from './random';
 import { seriesNamers } from './series';
@@ -126,7 +126,7 @@ export async function rename(context: Context, rows: RowSet, field: Field, ids: 
   const renamed = new Set<number>();
   const others = [...new Set(constraints.flatMap(({ fields }) => fields))].filter((other) => other !== field);
   const standing = (row: number) =>
-    JSON.stringify(others.map((other) => [plannedCell(other, row), other.isRedirected(row), !other.edits[row]?.make]));
+    JSON.stringify(others.map((other) => [plannedCell(other, row), newTargetOf(other, row), !other.edits[row]?.make]));
   const contest = (row: number) =>
     JSON.stringify([firstOf(namers.get(row)!), constraints.length === 1 && standing(row)]);
   let searches = [...groupBy(namers.keys(), contest).values()].map((waiting): Search => ({

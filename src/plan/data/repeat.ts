@@ -1,0 +1,31 @@
+import type { Plan } from './plan';
+import type { RowSet } from './row-set';
+
+/**
+ * Repeats the plan's rows, so that each of the copies has its own, and links them among themselves. Rows that `match`
+ * creates are shared by all. The results go by record, and within a record by copy.
+ */
+export function repeatRows(plan: Plan, times: number): void {
+  const { tables } = plan;
+  for (const rows of tables) rows.repeat(repeatedIn(rows), times);
+  for (const rows of tables) {
+    for (const row of rows.all()) rows.roots[row] = rows.roots[row] * times + rows.indexAt(row);
+    for (const link of rows.fields.flatMap(({ links }) => links)) {
+      const target = plan.rowsWith(link.targetField);
+      link.rows = link.rows.map((to, row) => (to < 0 ? to : target.inCopy(to, rows.indexAt(row))));
+    }
+  }
+  plan.size = tables.reduce((sum, rows) => sum + rows.size, 0);
+  plan.roots = plan.roots.flatMap((root) =>
+    Array.from({ length: times }, (_, index) => root && { rows: root.rows, row: root.rows.inCopy(root.row, index) }),
+  );
+  for (const branch of plan.tree.descendants()) {
+    if (branch.isMatched) continue;
+    for (const total of ['count', 'links', 'skipped'] as const) branch[total] *= times;
+  }
+}
+
+/** How many of a table's rows each copy has. They come first, since the walk ends before anything is matched. */
+export function repeatedIn(rows: RowSet): number {
+  return rows.where((row) => !rows.visits[row].branch.isMatched).length;
+}
