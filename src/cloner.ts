@@ -1,4 +1,9 @@
+import type { Writable } from 'node:stream';
 import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
+import { exportRecords } from './archive/export';
+import { importArchive, previewImport } from './archive/import';
+import type { ArchiveInput, ExportOptions, ExportResult, ImportOptions, ImportPreview } from './archive/types';
+import { Uploads } from './archive/uploads';
 import { AuditLog } from './audit/log';
 import { migrate } from './audit/migrate';
 import type { HistoryQuery, Lineage, Run } from './audit/types';
@@ -62,6 +67,8 @@ export class Cloner {
   readonly sequelize: Sequelize;
   readonly storage: Storage | undefined;
   readonly audit: boolean;
+  /** @internal Archives that wait in the storage, as between a preview and its confirmation. */
+  readonly uploads: Uploads;
   private readonly settings: Settings;
   private readonly queue: Queue;
   private readonly log: AuditLog;
@@ -75,6 +82,7 @@ export class Cloner {
     this.storage = storage;
     this.audit = audit;
     this.settings = settings;
+    this.uploads = new Uploads(settings);
     this.queue = isQueue(queue) ? queue : new InProcessQueue(queue);
     this.log = new AuditLog(settings.database, this.queue, (runId) => cleanUpAfter(settings, runId));
     this.background = new BackgroundRuns(settings, this.queue, this.log);
@@ -101,6 +109,37 @@ export class Cloner {
     options: CloneManyOptions<NoInfer<M>> = {},
   ): Promise<CloneResult<M>[]> {
     return (await duplicate(prepareCall(this.settings, records, untyped(options)))) as CloneResult<M>[];
+  }
+
+  /** Writes records with their relations and files to an archive, which any database can import. */
+  export<M extends Model>(
+    records: M | readonly M[],
+    to: string | Writable,
+    options: ExportOptions<NoInfer<M>> = {},
+  ): Promise<ExportResult> {
+    const list = (Array.isArray(records) ? records : [records]) as M[];
+    return guarded(() => exportRecords(this.settings, list, to, untyped(options)));
+  }
+
+  /** What `import` would do. It writes nothing and runs no hooks. */
+  previewImport<M extends Model = Model>(
+    archive: ArchiveInput,
+    options: ImportOptions<NoInfer<M>> = {},
+  ): Promise<ImportPreview> {
+    return guarded(() => previewImport(this.settings, archive, untyped(options)));
+  }
+
+  /** Copies an archive's records into this database: all of it, or nothing. It gives one result for each. */
+  async import<M extends Model = Model>(
+    archive: ArchiveInput,
+    options: ImportOptions<NoInfer<M>> = {},
+  ): Promise<CloneResult<M>[]> {
+    return (await importArchive(this.settings, archive, untyped(options))) as CloneResult<M>[];
+  }
+
+  /** Starts an import in the background. For a durable queue, the archive waits in the cloner's storage. */
+  enqueueImport<M extends Model = Model>(archive: ArchiveInput, options: ImportOptions<NoInfer<M>> = {}): Promise<Run> {
+    return this.audited('enqueueImport()', () => this.background.enqueueImport(archive, untyped(options)));
   }
 
   /** What the rules say about a model, without reading the database. */
@@ -216,7 +255,8 @@ export class Cloner {
       checkSweepOptions(options);
       const { olderThanMs = ONE_HOUR } = options;
       const runs = this.audit ? await this.log.sweep(Math.max(Date.now() - olderThanMs, 0)) : 0;
-      return { runs, ...(await sweepStores(this.settings, { ...options, olderThanMs })) };
+      const { files, skipped } = await sweepStores(this.settings, { ...options, olderThanMs });
+      return { runs, files: files + (await this.uploads.sweep(olderThanMs)), skipped };
     });
   }
 

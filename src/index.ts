@@ -5,6 +5,14 @@ export { cloneable } from './rules/declare';
 export { Cloneable, CloneExempt, CloneFile, CloneRelation } from './rules/decorators';
 export { DiskStorage } from './storage/disk';
 
+export type {
+  ArchiveInput,
+  ExportOptions,
+  ExportResult,
+  ImportOptions,
+  ImportPreview,
+  OutsideRow,
+} from './archive/types';
 export type { HistoryQuery, Lineage, Run, RunError, RunFile, RunRecord, RunStatus } from './audit/types';
 export type { DuplicateOptions } from './cloneable-model';
 export type {

@@ -2,7 +2,6 @@ import { answerOf, isOurStatementError } from '../database/session';
 import type { Session } from '../database/session';
 import { adviceWords } from '../notices/advice';
 import { letOthersRun } from '../pace';
-import { buildPlan } from '../plan';
 import type { Context } from '../plan/context';
 import type { Request } from '../plan/request';
 import type { Adviser, Finding } from './adviser';
@@ -100,20 +99,19 @@ function adviceOf({ facts, rules }: Finding): Advice {
 
 /**
  * Builds the plan, with its advice. With `followAdvice` it plans again under the advised rules, until there are no
- * more. `session` is where the source rows are.
+ * more. `session` is where the source rows are; those of an archive get only the advice that the schema shows.
  */
 export async function planWithAdvice(
   given: Request,
-  session: Session,
-  contextFor: (request: Request) => Context,
+  session: Session | undefined,
+  plan: (request: Request) => Promise<Context>,
 ): Promise<Context> {
   const { followAdvice } = given.options;
   const followed: Finding[] = [];
   for (let round = 1, request = given; ; round++) {
-    const context = contextFor(request);
-    await buildPlan(context);
-    const findings =
-      followAdvice || context.purpose === 'preview' ? await fromData(context, session) : fromSchema(context);
+    const context = await plan(request);
+    const looksAtData = session && (followAdvice || context.purpose === 'preview');
+    const findings = looksAtData ? await fromData(context, session) : fromSchema(context);
     const toFollow = followAdvice && round < MOST_ROUNDS ? findings.filter(({ rules }) => rules) : [];
     if (toFollow.length === 0) {
       context.advised = { advice: findings.map(adviceOf), followed: withoutRepeats(followed).map(adviceOf) };

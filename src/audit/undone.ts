@@ -65,7 +65,7 @@ const placeSql = ({ run_id, part }: Record<string, unknown>) => `(run_id = '${ru
 export async function madeSince(session: Session, entry: Entry, table: TableName, keys: Cell[][]): Promise<Set<Token>> {
   const made = new Set<Token>();
   for await (const { keys: later } of laterChunks(session, entry, table, 'copy', keys)) {
-    if (!later.elsewhere) for (const token of tokensOf(later.copy.vectors)) made.add(token);
+    if (!later.elsewhere || later.imported) for (const token of tokensOf(later.copy.vectors)) made.add(token);
   }
   return made;
 }

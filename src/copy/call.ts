@@ -1,10 +1,13 @@
 import type { Model } from 'sequelize';
+import type { Session } from '../database/session';
 import { failure, invalidRules } from '../errors';
 import type { Listeners } from '../events/listeners';
 import { Stores } from '../files/stores';
 import { modelsBeside } from '../model/schemas';
+import type { ExtraStages } from '../plan';
 import { CopyDictionary } from '../plan/keys/dictionary';
 import type { Request } from '../plan/request';
+import type { Source } from '../plan/source/contract';
 import { modelNamed } from '../rules/merge-references';
 import type { Limits } from '../rules/options';
 import { RuleBook } from '../rules/rule-book';
@@ -67,6 +70,8 @@ export const CALL_OPTIONS: Shapes = {
 export interface Call extends Databases {
   records: readonly Model[];
   request: Request & { options: CloneManyOptions; listeners: Listeners };
+  /** Where the source rows are in no database: their source for one attempt, and what it adds to the planning. */
+  read?(target: Session): ExtraStages & { source: Source };
 }
 
 export function checkScope(settings: Settings, scope: CloneManyOptions['scope']): void {
@@ -75,7 +80,17 @@ export function checkScope(settings: Settings, scope: CloneManyOptions['scope'])
   }
 }
 
-export function prepareCall(settings: Settings, records: readonly Model[], options: CloneManyOptions): Call {
+export function limitsOf(settings: Settings, given: Limits | undefined): Required<Limits> {
+  const limit = (name: keyof Limits) => given?.[name] ?? settings.limits?.[name] ?? DEFAULT_LIMITS[name];
+  return { rows: limit('rows'), depth: limit('depth'), bytes: limit('bytes') };
+}
+
+export function prepareCall(
+  settings: Settings,
+  records: readonly Model[],
+  options: CloneManyOptions,
+  book = new RuleBook(options),
+): Call {
   if (!Array.isArray(records)) throw invalidRules('Expected a list of Sequelize records.');
   checkShape(options, CALL_OPTIONS, 'the options', options?.skipMissing === true);
   checkLimits(options.limits);
@@ -89,7 +104,6 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
   checkScope(settings, options.scope);
 
   const rules: Rules = Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name)));
-  const book = new RuleBook(options);
   for (const name of Object.keys(options)) {
     if (!Object.hasOwn(CALL_OPTIONS, name)) book.warn(`The unknown option "${name}" was skipped.`);
   }
@@ -104,7 +118,6 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
   const rootRules = [...models].map((model) => book.rulesFor(model, [rules]));
   if (options.shift) checkShift(options.shift, book, rootRules);
 
-  const limit = (name: keyof Limits) => options.limits?.[name] ?? settings.limits?.[name] ?? DEFAULT_LIMITS[name];
   const request: Call['request'] = {
     roots,
     models: allModels,
@@ -113,7 +126,7 @@ export function prepareCall(settings: Settings, records: readonly Model[], optio
     rules,
     book,
     known: new CopyDictionary(options.dictionary, allModels),
-    limits: { rows: limit('rows'), depth: limit('depth'), bytes: limit('bytes') },
+    limits: limitsOf(settings, options.limits),
     suffixes: settings.suffixes ?? {},
     stores: new Stores(settings, options.toStorage),
     listeners: settings.events.snapshot(),

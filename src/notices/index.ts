@@ -1,5 +1,6 @@
 import type { Subject } from '../terms';
 import type { CloneErrorCode, CommonFacts, Kind, WarningCode } from './kind';
+import { ARCHIVE_NOTICES } from './words/archives';
 import { DESTINATION_NOTICES } from './words/destinations';
 import { FILE_NOTICES } from './words/files';
 import { MEANING_NOTICES } from './words/meaning';
@@ -12,6 +13,7 @@ import { VALUE_NOTICES } from './words/values';
 const KINDS = {
   ...ROW_NOTICES,
   ...DESTINATION_NOTICES,
+  ...ARCHIVE_NOTICES,
   ...MEANING_NOTICES,
   ...VALUE_NOTICES,
   ...FILE_NOTICES,

@@ -2,17 +2,20 @@ import { isCloneError } from '../errors';
 import type { Warning } from '../notices';
 import { letOthersRun } from '../pace';
 import { warnOfEncodings } from './checks/encodings';
+import { checkHoldable } from './checks/holdable';
 import { checkAllowedModels, checkTable } from './checks/models';
 import { checkParents } from './checks/parents';
 import { checkSharedKeys } from './checks/shared-keys';
 import { validateRows } from './checks/validate';
 import type { Context } from './context';
+import type { RowSet } from './data/row-set';
 import { fitToDestination } from './destination';
 import { checkOverwrite, planOverwrite } from './destination/overwrite';
 import { planFiles } from './files';
 import { planKeys } from './keys/new-keys';
 import { redirectReferences } from './keys/redirect';
 import { References } from './keys/references';
+import type { Reference } from './keys/references';
 import { walk } from './rows';
 import { Walker } from './rows/walker';
 import { load } from './source/cells';
@@ -20,10 +23,17 @@ import { planValues, settleRules } from './values';
 import { bindToTarget } from './values/other-database';
 import { planUniqueValues, renameWarnings } from './values/unique';
 
+/** What a source that is no database adds to the planning. */
+export interface ExtraStages {
+  afterWalk(context: Context): Promise<void>;
+  /** The rows' references are redirected, and the rules have chosen their values. */
+  afterValues(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void>;
+}
+
 /** Fills the plan. It reads keys, references, unique values and file keys, and writes nothing. */
-export async function buildPlan(context: Context): Promise<void> {
+export async function buildPlan(context: Context, extra?: ExtraStages): Promise<void> {
   try {
-    await runStages(context);
+    await runStages(context, extra);
   } catch (error) {
     if (!isCloneError(error) || error.facts?.reason !== 'too_large') throw error;
     context.plan.isWhole = false;
@@ -31,12 +41,13 @@ export async function buildPlan(context: Context): Promise<void> {
   }
 }
 
-async function runStages(context: Context): Promise<void> {
+async function runStages(context: Context, extra: ExtraStages | undefined): Promise<void> {
   const { request, source, plan, crossesDatabases } = context;
   await source.prepare([...request.book.models], [...request.book.linked]);
   const references = new References(request);
   const walker = new Walker(context, references);
   await walk(walker);
+  await extra?.afterWalk(context);
   await fitToDestination(walker);
 
   const { tables } = plan;
@@ -50,6 +61,7 @@ async function runStages(context: Context): Promise<void> {
     await redirectReferences(context, rows, references.all(rows));
     await letOthersRun();
     await planValues(context, rows);
+    await extra?.afterValues(context, rows, references.all(rows));
     await letOthersRun();
     planKeys(context, rows);
     // The writer finds a copy again by these.
@@ -61,6 +73,7 @@ async function runStages(context: Context): Promise<void> {
   await planFiles(context);
   for (const rows of tables) {
     await letOthersRun();
+    if (crossesDatabases) await checkHoldable(context, rows);
     await validateRows(context, rows);
     await letOthersRun();
     await planUniqueValues(context, rows);

@@ -1,6 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Model } from 'sequelize';
-import { isOpen, newEntry, runErrorOf, toRun } from '../audit/entry';
+import type { Archive } from '../archive/format/archive';
+import { openArchive, prepareImport } from '../archive/import/call';
+import { ImportTask } from '../archive/import/task';
+import type { ArchiveInput, ImportOptions } from '../archive/types';
+import { Uploads } from '../archive/uploads';
+import { isOpen, newEntry, newRunId, runErrorOf, toRun } from '../audit/entry';
 import type { AuditLog } from '../audit/log';
 import { activeRuns, LoggedRun } from '../audit/logged-run';
 import { failIfIdle, HEARTBEAT_MS } from '../audit/lost-runs';
@@ -13,7 +18,7 @@ import type { CloneOptions } from '../copy/types';
 import { Session } from '../database/session';
 import { writeAlone, WRITER } from '../database/transaction';
 import { captureContext, TransactionScope } from '../database/transaction-scope';
-import { abortError, invalidRules } from '../errors';
+import { abortError, failure, invalidRules } from '../errors';
 import { Runner } from '../run/runner';
 import type { Settings } from '../run/settings';
 import { cleanUpAfter } from '../run/sweep';
@@ -23,7 +28,15 @@ import { UndoTask } from '../undo/task';
 import type { UndoOptions } from '../undo/types';
 import type { Job, JobControl, Queue } from './contract';
 import { InProcessQueue } from './in-process';
-import { isReadable, payloadOf, readPayload, readUndoPayload, undoPayloadOf } from './payload';
+import {
+  importPayloadOf,
+  isReadable,
+  payloadOf,
+  readImportPayload,
+  readPayload,
+  readUndoPayload,
+  undoPayloadOf,
+} from './payload';
 
 /** How long `cancel` waits for a run of this process to end, so that its answer can say so. */
 const CANCEL_WAIT_MS = 1000;
@@ -32,12 +45,15 @@ interface Work {
   task: Task<Result>;
   logged: LoggedRun;
   inContext?: ReturnType<typeof captureContext>;
+  /** An import's, which is open until its job ends. */
+  archive?: Archive;
 }
 
 /** Hands runs to the queue, and makes those that it delivers. */
 export class BackgroundRuns {
   /** The calls behind the jobs of a queue that is not durable. They may hold anything, functions too. */
   private readonly local = new Map<string, Work>();
+  private readonly uploads: Uploads;
   private working?: Promise<void>;
   private heartbeat?: NodeJS.Timeout;
 
@@ -45,7 +61,9 @@ export class BackgroundRuns {
     private readonly settings: Settings,
     private readonly queue: Queue,
     private readonly log: AuditLog,
-  ) {}
+  ) {
+    this.uploads = new Uploads(settings);
+  }
 
   async enqueue(records: readonly Model[], options: CloneOptions): Promise<Run> {
     const { queue, settings } = this;
@@ -68,6 +86,27 @@ export class BackgroundRuns {
     return this.add(new UndoTask(call, details.records), data, false);
   }
 
+  async enqueueImport(input: ArchiveInput, options: ImportOptions): Promise<Run> {
+    const { queue, settings, uploads } = this;
+    const archive = await openArchive(settings, input, options);
+    const id = newRunId();
+    let run: Run | undefined;
+    try {
+      this.refuseTransaction(options);
+      const task = new ImportTask(prepareImport(settings, archive, { ...options, transaction: null }));
+      const data = queue.durable ? importPayloadOf(options) : null;
+      const isRepeat =
+        options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
+      if (queue.durable) await uploads.keep(archive.zip.whole(), { id, size: archive.zip.size });
+      run = await this.add(task, data, Boolean(isRepeat), { id, archive });
+      return run;
+    } finally {
+      const isQueued = run?.id === id;
+      if (queue.durable && !isQueued) await uploads.drop(id);
+      if (queue.durable || !isQueued) await archive.close();
+    }
+  }
+
   private refuseTransaction({ transaction }: Pick<CloneOptions, 'transaction'>): void {
     const { database } = this.settings;
     if (transaction) {
@@ -86,14 +125,20 @@ export class BackgroundRuns {
     }
   }
 
-  private async add(task: Task<Result>, data: unknown, isRepeat: boolean): Promise<Run> {
+  private async add(
+    task: Task<Result>,
+    data: unknown,
+    isRepeat: boolean,
+    importing?: { id: string; archive: Archive },
+  ): Promise<Run> {
     const { queue } = this;
     const { database } = this.settings;
     // A repeat needs no room.
     if (queue instanceof InProcessQueue && !isRepeat) queue.checkRoom();
     if (!queue.durable) await this.work();
 
-    const logged = new LoggedRun(database, newEntry(task.asked(), queue.durable ? 'durable' : 'process'));
+    const fresh = newEntry(task.asked(), queue.durable ? 'durable' : 'process');
+    const logged = new LoggedRun(database, { ...fresh, id: importing?.id ?? fresh.id });
     const isNew = await logged.open().catch((error) => {
       logged.release();
       throw error;
@@ -104,7 +149,7 @@ export class BackgroundRuns {
       return this.log.present(entry);
     }
     try {
-      if (!queue.durable) this.remember(task, logged);
+      if (!queue.durable) this.remember({ task, logged, archive: importing?.archive });
       await queue.add({ id: entry.id, data });
     } catch (error) {
       this.local.delete(entry.id);
@@ -139,12 +184,13 @@ export class BackgroundRuns {
       ]);
     } else if (await failIfIdle(database, id, runErrorOf(abortError(AbortSignal.abort())))) {
       await cleanUpAfter(this.settings, id);
+      if (run.options.archive) await this.uploads.drop(id);
     }
     return this.log.byId(id);
   }
 
-  private remember(task: Task<Result>, logged: LoggedRun): void {
-    this.local.set(logged.entry.id, { task, logged, inContext: captureContext(this.settings.sequelize) });
+  private remember(work: Work): void {
+    this.local.set(work.logged.entry.id, { ...work, inContext: captureContext(this.settings.sequelize) });
     this.heartbeat ??= setInterval(() => void this.reportAlive().catch(() => {}), HEARTBEAT_MS).unref();
   }
 
@@ -162,16 +208,22 @@ export class BackgroundRuns {
     );
   }
 
-  private async handle(job: Job, { signal, report }: JobControl): Promise<void> {
+  private async handle(job: Job, control: JobControl): Promise<void> {
     const found = this.queue.durable ? await this.revive(job) : this.local.get(job.id);
-    if (!found) return;
+    if (found) await this.perform(found, control);
+    // The run has ended. Otherwise this would have thrown, and the job would be delivered again.
+    if (isReadable(job.data) && job.data.version === 3) await this.uploads.drop(job.id);
+  }
+
+  private async perform(found: Work, { signal, report }: JobControl): Promise<void> {
     const runner = new Runner(found.task, { logged: found.logged, signal, report });
     try {
       await (found.inContext?.(() => runner.run()) ?? runner.run());
     } catch (error) {
       if (!runner.recorded) throw error;
     } finally {
-      this.local.delete(job.id);
+      this.local.delete(found.logged.entry.id);
+      await found.archive?.close();
     }
   }
 
@@ -186,6 +238,7 @@ export class BackgroundRuns {
 
     const logged = new LoggedRun(settings.database, entry);
     try {
+      if (data.version === 3) return await this.reviveImport(logged, readImportPayload(data, settings.sequelize));
       if (data.version === 2) {
         const options = { ...readUndoPayload(data, settings.sequelize), transaction: null };
         return {
@@ -201,6 +254,22 @@ export class BackgroundRuns {
     } catch (error) {
       await logged.fail(error).finally(logged.release);
       return undefined;
+    }
+  }
+
+  private async reviveImport(logged: LoggedRun, options: ImportOptions): Promise<Work> {
+    const stored = await this.uploads.read(logged.entry.id);
+    if (!stored) throw failure({ reason: 'archive_gone' });
+    const archive = await openArchive(this.settings, stored, options);
+    try {
+      return {
+        task: new ImportTask(prepareImport(this.settings, archive, { ...options, transaction: null })),
+        logged,
+        archive,
+      };
+    } catch (error) {
+      await archive.close();
+      throw error;
     }
   }
 }

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import type { Model, Sequelize } from 'sequelize';
+import type { ImportOptions } from '../archive/types';
 import type { Call } from '../copy/call';
 import type { CloneOptions } from '../copy/types';
 import { invalidRules } from '../errors';
@@ -109,6 +110,20 @@ export function readUndoPayload({ options }: UndoPayload, sequelize: Sequelize):
   return unpack(options, sequelize) as UndoOptions;
 }
 
+/** A job that imports the archive which waits in the storage under its run's id. A stored format: version 3. */
+interface ImportPayload {
+  version: 3;
+  options: Packed;
+}
+
+export function importPayloadOf(options: ImportOptions): ImportPayload {
+  return { version: 3, options: pack({ ...options, actor: actorOf(options) }, []) };
+}
+
+export function readImportPayload({ options }: ImportPayload, sequelize: Sequelize): ImportOptions {
+  return unpack(options, sequelize) as ImportOptions;
+}
+
 export function payloadOf({ records, request: { roots, options } }: Call): Payload {
   const classes = records.map(classOf);
   const [schema, ...others] = new Set(classes.map((model) => (isDisplaced(model) ? schemaOf(model) : undefined)));
@@ -127,9 +142,9 @@ export function payloadOf({ records, request: { roots, options } }: Call): Paylo
 
 const inJobSchema = (model: ModelClass, schema: string | undefined) => (schema ? inSchema(model, schema) : model);
 
-export function isReadable(data: unknown): data is Payload | UndoPayload {
+export function isReadable(data: unknown): data is Payload | UndoPayload | ImportPayload {
   const version = (data as { version?: unknown } | null)?.version;
-  return version === 1 || version === 2;
+  return version === 1 || version === 2 || version === 3;
 }
 
 /** The records are loaded for the listeners' sake. One that is gone is left for the copy to report. */

@@ -25,7 +25,11 @@ export async function previewUndo(call: UndoCall): Promise<{ preview: UndoPrevie
   function* rows(): Generator<Going> {
     for (const group of plan.groups) {
       for (const batch of batchesOf(group)) {
-        yield { model: group.model.name, count: sizeOf(batch), where: (alias) => rowsSql(call.source.dialect, batch, alias) };
+        yield {
+          model: group.model.name,
+          count: sizeOf(batch),
+          where: (alias) => rowsSql(call.source.dialect, batch, alias),
+        };
       }
     }
   }

@@ -123,4 +123,3 @@ export async function undo(call: UndoCall): Promise<UndoResult> {
     throw facts ? failure(facts, error.cause) : error;
   }
 }
-

@@ -18,6 +18,8 @@ export interface KeyTable extends Record<Side, Keys> {
   names: string[];
   /** The copies are in another database. */
   elsewhere: boolean;
+  /** It is the sources that are elsewhere, in an archive. */
+  imported?: boolean;
   /** The positions of the sources that an undo has deleted since. */
   undoneSources?: number[];
 }

@@ -146,7 +146,8 @@ class Walk {
     const sets = /delete/.test(address) || !model ? [{}] : [...this.foreignValues(model), {}];
     const answers = [];
     if (address.startsWith('/api/')) {
-      for (const set of sets) answers.push(await client.api(address.slice('/api'.length), /undo$/.test(address) ? { force: true } : { set }));
+      for (const set of sets)
+        answers.push(await client.api(address.slice('/api'.length), /undo$/.test(address) ? { force: true } : { set }));
       return answers;
     }
     // Where the page is refused, another page's form carries a valid token to its address.
@@ -194,7 +195,9 @@ async function walkAs(site, tenantId, choices) {
   }
   const isOver = async (query) => (await site.cloner.history(query)).every(({ finishedAt }) => finishedAt);
   for (const query of [{}, ...runs.map(({ id }) => ({ undoes: id }))]) await until(() => isOver(query));
-  const undoers = (await site.cloner.history({ limit: 1000 })).filter(({ undoneBy }) => undoneBy?.name.startsWith(mark));
+  const undoers = (await site.cloner.history({ limit: 1000 })).filter(({ undoneBy }) =>
+    undoneBy?.name.startsWith(mark),
+  );
   expect(new Set(undoers.map(({ actor }) => actor.name))).toEqual(new Set([`${mark} editor`]));
 
   expect([seesOwn, site.errors]).toEqual([true, []]);

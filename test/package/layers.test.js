@@ -4,7 +4,7 @@ const ts = require('typescript');
 
 const SRC = join(__dirname, '..', '..', 'src');
 const ORDER = `terms text counts notices errors pace progress optional-peer dialects model database storage rules values
-  foreign-keys files adjust plan advice preview settle execute audit events run copy undo queue types cloner-options cloner cloneable-model index s3
+  foreign-keys files adjust plan advice preview settle execute audit events run copy undo archive queue types cloner-options cloner cloneable-model index s3
   bullmq admin demo cli`.split(/\s+/);
 const layerOf = (path) => path.split(sep)[0].replace(/\.ts$/, '');
 const files = readdirSync(SRC, { recursive: true }).filter((file) => file.endsWith('.ts'));

@@ -45,7 +45,11 @@ async function affectedBy({ site }: Visit, record: Model): Promise<Affected[]> {
 }
 
 /** Whether every one of the rows is the actor's to delete, or to take the key from. */
-export async function mayTouch({ access, site }: Visit, owner: Resource, rows: Pick<Affected, 'resource' | 'condition' | 'count' | 'effect' | 'areLinks'>): Promise<boolean> {
+export async function mayTouch(
+  { access, site }: Visit,
+  owner: Resource,
+  rows: Pick<Affected, 'resource' | 'condition' | 'count' | 'effect' | 'areLinks'>,
+): Promise<boolean> {
   const { resource, condition, count, effect, areLinks } = rows;
   if (!resource) {
     // Nobody can be asked about a table without a model.

@@ -27,6 +27,7 @@ const REFUSALS: Record<Code, [status: number, message: string, wayOut?: string]>
     'A file is missing from the storage.',
     'Upload a replacement, or switch off the relation that holds it.',
   ],
+  invalid_archive: [422, 'The file is not a whole archive.', 'Export it again, or get another copy of the file.'],
   storage_failed: [500, 'A file could not be read or copied.', 'Try again. If it happens again, tell a developer.'],
   limit_exceeded: [
     422,

@@ -67,7 +67,8 @@ export function runLine(visit: Visit, { run, resource, pairs }: SeenRun) {
 }
 
 export function progressOf({ status, progress, undoes }: Run): { label: string; percent?: number; details: string[] } {
-  if (!progress) return { label: status === 'queued' ? 'Waiting for its turn' : undoes ? 'Undoing' : 'Copying', details: [] };
+  if (!progress)
+    return { label: status === 'queued' ? 'Waiting for its turn' : undoes ? 'Undoing' : 'Copying', details: [] };
   const { rows, bytes, phase } = progress;
   const share = shareDone(progress);
   return {
@@ -90,9 +91,24 @@ export async function runJson(visit: Visit, seen: SeenRun) {
     counts: run.records[index].counts,
   }));
   const shown = async (notes: Note[]) =>
-    undoes ? notes.map(({ code }) => ({ code, message: plainUndoWords(code) })) : (await redactNotes(visit, notes, 1000)).map(withoutRow);
+    undoes
+      ? notes.map(({ code }) => ({ code, message: plainUndoWords(code) }))
+      : (await redactNotes(visit, notes, 1000)).map(withoutRow);
   const [error = null] = await shown(run.error ? [run.error] : []);
   const warnings = await shown(run.warnings);
   const head = { id, status, actor, model, ...records[0], counts, adjusts: run.adjusts, records };
-  return { ...head, fileCount, bytes, warnings, error, progress, createdAt, finishedAt, durationMs, undoneAt, undoneBy, undoes };
+  return {
+    ...head,
+    fileCount,
+    bytes,
+    warnings,
+    error,
+    progress,
+    createdAt,
+    finishedAt,
+    durationMs,
+    undoneAt,
+    undoneBy,
+    undoes,
+  };
 }

@@ -74,7 +74,8 @@ export async function undoNotes(visit: Visit, notes: Note[]): Promise<UndoNote[]
       const text = wordsOfNote(note, resource);
       return text ? [{ code, text }] : [];
     }
-    const deed = code === 'edited' ? 'has been edited since the copy was made' : 'is not part of the copy, and refers to it';
+    const deed =
+      code === 'edited' ? 'has been edited since the copy was made' : 'is not part of the copy, and refers to it';
     return [{ code, model, key, text: `This ${resource.noun} ${deed}.`, record: linkTo(visit, resource, row) }];
   });
   return [...new Map(all.map((note) => [JSON.stringify([note.text, note.key]), note])).values()];

@@ -35,7 +35,11 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
   const blockers = await undoNotes(visit, preview.blockers);
   const obstacles = blockers.filter(({ code }) => code !== 'edited');
   const notes = (items: UndoNote[]) => ({ items, more: 0 });
-  const { things, counts } = thingsOf(visit, { counts: preview.counts, fileCount: preview.files.length, bytes: bytesOf(preview) });
+  const { things, counts } = thingsOf(visit, {
+    counts: preview.counts,
+    fileCount: preview.files.length,
+    bytes: bytesOf(preview),
+  });
   const page = {
     ...frameOf(visit, seen.run.id),
     title: `Undo ${nameOfCopy(seen)}?`,

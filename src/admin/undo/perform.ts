@@ -53,5 +53,7 @@ export function undoFailure(visit: Visit, error: unknown): never {
 
 /** Requests for one run take turns, so that a double click starts one undo. */
 export function performUndo(visit: Visit, seen: SeenRun, force: boolean): Promise<UndoOutcome> {
-  return visit.site.recent.inTurn(`undo ${seen.run.id}`, () => attempt(visit, seen, force)).catch((error) => undoFailure(visit, error));
+  return visit.site.recent
+    .inTurn(`undo ${seen.run.id}`, () => attempt(visit, seen, force))
+    .catch((error) => undoFailure(visit, error));
 }

@@ -20,7 +20,8 @@ export async function serve(flags: ServeOptions): Promise<void> {
   const { cloner, clonerAdmin } = host;
   const models = clonerAdmin?.models ?? modelsToOffer(host.sequelize);
   if (models.length === 0) throw usageError(`${flags.models} defines no models.`);
-  if (settings.ADMIN_UNDO && !cloner.audit) throw usageError('ADMIN_UNDO is true, but undo needs the audit log, and that is off.');
+  if (settings.ADMIN_UNDO && !cloner.audit)
+    throw usageError('ADMIN_UNDO is true, but undo needs the audit log, and that is off.');
 
   const app = createStandaloneApp({
     cloner,

@@ -20,7 +20,10 @@ function summaryLines({ counts, adjusts, files }: UndoResult | UndoPreview): str
   return [
     ...Object.entries(counts).map(([model, count]) => `${formatNumber(count).padStart(9)} ${model}`),
     ...(files.length > 0 ? [`${formatNumber(files.length).padStart(9)} ${files.length === 1 ? 'file' : 'files'}`] : []),
-    ...section('Adjusts', Object.entries(adjusts).map(([model, count]) => countOf(count, `existing ${model} row`))),
+    ...section(
+      'Adjusts',
+      Object.entries(adjusts).map(([model, count]) => countOf(count, `existing ${model} row`)),
+    ),
   ];
 }
 
@@ -28,16 +31,29 @@ async function dryRun(cloner: Cloner, id: string, { force, json }: UndoFlags): P
   const preview = await cloner.previewUndo(id, { force });
   const { warnings, blockers } = preview;
   const isUndone = (await cloner.getRun(id))?.undoneAt;
-  const verdict = blockers.length > 0 ? 'This undo would be refused.' : isUndone ? 'It has been undone already.' : 'These would be deleted for good.';
+  const verdict =
+    blockers.length > 0
+      ? 'This undo would be refused.'
+      : isUndone
+        ? 'It has been undone already.'
+        : 'These would be deleted for good.';
   const [warned, blocked] = [warnings, blockers].map((notices) => notices.map(({ message }) => message));
-  const lines = [`Run ${id}`, ...summaryLines(preview), ...section('Warnings', warned), ...section('Blockers', blocked)];
+  const lines = [
+    `Run ${id}`,
+    ...summaryLines(preview),
+    ...section('Warnings', warned),
+    ...section('Blockers', blocked),
+  ];
   if (json) printJson(preview);
   else print([...lines, '', `${verdict} Nothing was deleted.`].join('\n'));
   return blockers.length > 0 ? EXIT.refused : EXIT.ok;
 }
 
 async function run(cloner: Cloner, id: string, flags: UndoFlags): Promise<number> {
-  if (!cloner.audit) throw usageError('Undo needs the audit log, and that is off. Run "sequelize-cloner migrate": the copies that are made from then on can be undone.');
+  if (!cloner.audit)
+    throw usageError(
+      'Undo needs the audit log, and that is off. Run "sequelize-cloner migrate": the copies that are made from then on can be undone.',
+    );
   if (flags.dryRun) return dryRun(cloner, id, flags);
   const options = { actor: actorNamed(flags.actor), force: flags.force };
   const result = await watched('Nothing was deleted.', (watch) => cloner.undo(id, { ...options, ...watch }));
@@ -45,7 +61,9 @@ async function run(cloner: Cloner, id: string, flags: UndoFlags): Promise<number
     printJson(result);
   } else {
     for (const { message } of result.warnings) printNote(`Warning: ${message}`);
-    print([result.replayed ? `Run ${id} had been undone already.` : `Undid run ${id}.`, ...summaryLines(result)].join('\n'));
+    print(
+      [result.replayed ? `Run ${id} had been undone already.` : `Undid run ${id}.`, ...summaryLines(result)].join('\n'),
+    );
   }
   return EXIT.ok;
 }

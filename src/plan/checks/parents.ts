@@ -31,10 +31,7 @@ export async function checkParents(context: Context, rows: RowSet, references: r
     const keys = distinct.map((at) => vectors.map((cells) => cells[at]));
 
     const parent = end.rows.model;
-    const there =
-      !context.crossesDatabases || context.targetModel(parent) !== parent
-        ? await counterparts(context, end.rows, end.fields)
-        : undefined;
+    const there = context.hasTargetModel(parent) ? await counterparts(context, end.rows, end.fields) : undefined;
     const columns = there?.columns.filter((column) => column !== undefined) ?? [];
     const found =
       there && columns.length === fields.length ? await lookUp(context.target, there.table, columns, keys) : [];

@@ -77,7 +77,7 @@ export async function findMatchingKeys(
   conditions?: readonly Condition[],
 ): Promise<Cell[][][]> {
   const { model, keyFields } = rows;
-  if (context.crossesDatabases && context.targetModel(model) === model) {
+  if (!context.hasTargetModel(model)) {
     const problem = `The other database has no model named ${model.name}, so "match" can't look for its rows. Define it on that Sequelize instance.`;
     throw invalidRules(problem, { model: model.name });
   }

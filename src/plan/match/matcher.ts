@@ -79,7 +79,9 @@ export class Matcher {
 
   private async decide(end: ReferenceEnd, keys: Cell[][], roots: number[], level: number): Promise<Fate[]> {
     const outside = await readOutsideRows(this.walker, end, keys, roots);
-    if (!outside) return keys.map(() => ({ is: 'kept' }));
+    // A stranger's key that nothing replaces must not be compared with ours. The import reports it.
+    const unknown: Fate = { is: this.context.source.isUntrusted ? 'blocked' : 'kept' };
+    if (!outside) return keys.map(() => unknown);
     const { rows, places } = outside;
     const decided = entry(this.decided, end.rows, () => new Map<Token, Fate>());
     const tokenOf = (row: number) => tupleToken(rows.keyCells(row));
@@ -91,7 +93,7 @@ export class Matcher {
     }
     const fates = await this.match(end.rows, outside, undecided(), level < MOST_LEVELS ? links : undefined);
     for (const [row, fate] of fates) decided.set(tokenOf(row), fate);
-    return places.map((row) => (row < 0 ? { is: 'kept' } : decided.get(tokenOf(row))!));
+    return places.map((row) => (row < 0 ? unknown : decided.get(tokenOf(row))!));
   }
 
   /** Without `links`, the rows' own keys couldn't be followed. */

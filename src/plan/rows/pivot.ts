@@ -48,7 +48,10 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
     also: [pointer],
     keep: [
       ...keepAccepted(walker, step, targets, pointer),
-      ...(context.crossesDatabases && !copiesTargets && !context.request.book.matchOf(targets.model)
+      ...(context.crossesDatabases &&
+      !context.source.isUntrusted &&
+      !copiesTargets &&
+      !context.request.book.matchOf(targets.model)
         ? [await keepReachable(walker, step, search, targets, pointer)]
         : []),
     ],

@@ -74,12 +74,12 @@ function fieldFor(rows: RowSet, column: Column): Field {
 }
 
 export async function countersOf(context: Context): Promise<Counted[]> {
-  const { plan, request, crossesDatabases } = context;
+  const { plan, request } = context;
   const known = found.get(plan);
   if (known) return known;
 
   const all = new Map<string, Counted>();
-  const isThere = (model: ModelClass) => !crossesDatabases || context.targetModel(model) !== model;
+  const isThere = (model: ModelClass) => context.hasTargetModel(model);
   const ofCopies = plan.tables.flatMap(({ everyRules }) => everyRules);
   for (const rules of new Set([...ofCopies, ...request.book.withCounters(Object.values(request.models))])) {
     const owner = rules.model;

@@ -1,0 +1,43 @@
+import { randomBytes } from 'node:crypto';
+import { open, realpath, rename, rm, stat } from 'node:fs/promises';
+import type { Writable } from 'node:stream';
+import { invalidRules } from '../../errors';
+import { ioFailure } from '../format/scratch-file';
+
+/** Where an archive goes. Nothing is touched before `open`. */
+export class Destination {
+  /** The file that is written, and takes the path's name when it is whole. */
+  private unfinished?: { from: string; to: string };
+
+  constructor(private readonly given: string | Writable) {
+    const isUsable = typeof given === 'string' ? given !== '' : typeof given?.write === 'function';
+    if (!isUsable) throw invalidRules('Say where the archive goes: a path, or a Writable.');
+  }
+
+  async open(): Promise<Writable> {
+    if (typeof this.given !== 'string') return this.given;
+    try {
+      const to = await realpath(this.given).catch(() => String(this.given));
+      const existing = await stat(to).catch(() => undefined);
+      // A pipe or a device can't be replaced.
+      if (existing && !existing.isFile()) return (await open(to, 'w')).createWriteStream();
+      const from = `${to}.${randomBytes(4).toString('hex')}.part`;
+      const file = await open(from, 'wx', existing?.mode);
+      this.unfinished = { from, to };
+      return file.createWriteStream();
+    } catch (error) {
+      throw ioFailure('write', error);
+    }
+  }
+
+  async keep(): Promise<void> {
+    if (!this.unfinished) return;
+    await rename(this.unfinished.from, this.unfinished.to).catch((error) => {
+      throw ioFailure('write', error);
+    });
+  }
+
+  async discard(): Promise<void> {
+    if (this.unfinished) await rm(this.unfinished.from, { force: true }).catch(() => {});
+  }
+}

@@ -1,0 +1,98 @@
+import type { Writable } from 'node:stream';
+import type { Model } from 'sequelize';
+import { prepareCall } from '../../copy/call';
+import type { Call } from '../../copy/call';
+import { withContexts } from '../../copy/planning';
+import { sumCounts } from '../../counts';
+import { abortError, invalidRules, throwIfAborted } from '../../errors';
+import { Stores } from '../../files/stores';
+import { warningsOf } from '../../plan';
+import type { Context } from '../../plan/context';
+import { ProgressCounter } from '../../progress';
+import { checkValue, OBJECT } from '../../rules/shapes';
+import { withSessions } from '../../run/sessions';
+import type { Settings } from '../../run/settings';
+import { FORMAT, MANIFEST, manifestText, VERSION } from '../format/manifest';
+import type { ArchivedModel } from '../format/manifest';
+import { ZipWriter } from '../format/zip-writer';
+import type { ExportOptions, ExportResult } from '../types';
+import { bytesOf, planExport, rowsIn } from './contents';
+import { Destination } from './destination';
+import { writeFiles } from './files';
+import { ExportRules } from './rules';
+
+/** The options that say what becomes of a copy. An archive holds its rows as they are. */
+const OF_IMPORTS = [
+  ...['set', 'transform', 'unique', 'keep', 'shift', 'onCloning', 'onCloned', 'hooks', 'validate', 'dictionary'],
+  ...['to', 'toStorage', 'under', 'into', 'overwrite', 'times', 'idempotencyKey', 'fingerprint'],
+];
+
+function prepareExport(settings: Settings, records: readonly Model[], given: ExportOptions): Call {
+  checkValue(given, OBJECT, 'The options');
+  const { withhold: _withhold, approve: _approve, ...options } = given;
+  const misplaced = OF_IMPORTS.find((name) => Reflect.get(options, name) !== undefined);
+  if (misplaced)
+    throw invalidRules(
+      `An archive holds the rows as they are, so an export takes no "${misplaced}". Pass it to the import.`,
+    );
+  if (records.length === 0) throw invalidRules('An archive needs at least one record.');
+  return prepareCall(settings, records, options, new ExportRules(given, new Stores(settings)));
+}
+
+/** Writes the records, with all that a copy of them would have, to an archive. It writes nothing to the database. */
+export async function exportRecords(
+  settings: Settings,
+  records: readonly Model[],
+  to: string | Writable,
+  options: ExportOptions,
+): Promise<ExportResult> {
+  const destination = new Destination(to);
+  const call = prepareExport(settings, records, options);
+  const { signal, onProgress } = options;
+  const progress = new ProgressCounter(onProgress ? [onProgress] : []);
+  let zip: ZipWriter | undefined;
+
+  /** The part that needs the transaction, which gives one consistent state. */
+  const writeRows = async (context: Context) => {
+    const { plan, source } = context;
+    const contents = await planExport(context);
+    plan.notices.throwIfBlocked();
+    if (options.approve) await context.hooks.enter(async () => options.approve?.(rowsIn(contents)));
+    const { tables, files, roots } = contents;
+    progress.expect(plan.size, bytesOf(files));
+    progress.enter('rows');
+
+    const writer = new ZipWriter(await destination.open(), signal);
+    zip = writer;
+    const models: ArchivedModel[] = [];
+    const taken = new Set<string>();
+    for (const table of tables)
+      models.push(await table.write(writer, source, taken, (count) => progress.add('rows', count)));
+    return { writer, models, roots, files, counts: sumCounts(plan.countsByRoot()), warnings: warningsOf(context) };
+  };
+
+  try {
+    throwIfAborted(signal);
+    progress.enter('planning');
+    const { writer, models, roots, files, counts, warnings } = await withSessions(
+      call,
+      { readOnly: true, signal },
+      (sessions) => withContexts(call, sessions, { purpose: 'copy', signal }, (newContext) => writeRows(newContext())),
+    );
+    if (files.length > 0) progress.enter('files');
+    const list =
+      files.length > 0 ? await writeFiles(writer, files, signal, (bytes) => progress.add('bytes', bytes)) : undefined;
+    const { dialect, timezone } = settings.database;
+    const source = { dialect: dialect.name, timezone };
+    const manifest = manifestText({ format: FORMAT, version: VERSION, source, roots, models, files: list });
+    await writer.add(MANIFEST, [Buffer.from(manifest)], true);
+    await writer.end();
+    await destination.keep();
+    progress.enter('done');
+    return { counts, files: files.length, bytes: bytesOf(files), warnings };
+  } catch (error) {
+    await zip?.abort(error);
+    await destination.discard();
+    throw signal?.aborted ? abortError(signal) : error;
+  }
+}

@@ -1,0 +1,90 @@
+import { failure, throwIfAborted } from '../../errors';
+import type { ArchiveInput } from '../types';
+import { readLines } from './lines';
+import { checksumOf, damaged, isArchivedFile, MANIFEST, parsed, parseManifest } from './manifest';
+import type { ArchivedFile, Manifest } from './manifest';
+import { RowFile, RowSpace } from './row-file';
+import { ZipReader } from './zip-reader';
+import type { ReadLimits } from './zip-reader';
+
+/** Rows times attributes, for each row that the limits allow. No database has tables that are this wide on average. */
+const CELLS_PER_ROW = 200;
+const FEWEST_CELLS = 1_000_000;
+
+/** An open archive, every byte of which has been checked against its manifest. */
+export class Archive {
+  readonly models: RowFile[] = [];
+  readonly files: ArchivedFile[] = [];
+  /** Equal for archives of the same content, however they were zipped. */
+  readonly checksum: string;
+  private readonly space = new RowSpace();
+  private bytes = 0;
+
+  private constructor(
+    readonly zip: ZipReader,
+    readonly manifest: Manifest,
+  ) {
+    this.checksum = checksumOf(manifest);
+  }
+
+  static async open(input: ArchiveInput, limits: ReadLimits): Promise<Archive> {
+    const zip = await ZipReader.open(input, limits);
+    let archive: Archive | undefined;
+    try {
+      archive = new Archive(zip, parseManifest(await zip.manifest()));
+      await archive.load(limits);
+      return archive;
+    } catch (error) {
+      await (archive ?? zip).close();
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([this.zip.close(), this.space.close()]);
+  }
+
+  /** The limits are checked against what is declared, and no entry is unpacked beyond that. */
+  private async load(limits: ReadLimits): Promise<void> {
+    const { zip, manifest } = this;
+    const { signal } = limits;
+    this.checkSize(limits);
+    for (const model of manifest.models) this.models.push(await RowFile.load(zip, model, this.space, signal));
+
+    const list = manifest.files;
+    if (!list) return;
+    await readLines(zip, list, signal, (lines) => {
+      for (const file of lines.map(parsed)) {
+        if (!isArchivedFile(file)) throw damaged(list.entry, 'a line is not as the format has it');
+        this.addBytes(file.bytes, limits);
+        this.files.push(file);
+      }
+    });
+    for (const file of this.files) {
+      const chunks = zip.read(file);
+      while (!(await chunks.next()).done) throwIfAborted(signal);
+    }
+  }
+
+  private checkSize(limits: ReadLimits): void {
+    const { models, files } = this.manifest;
+    if (new Set(models.map(({ name }) => name)).size < models.length) throw damaged(MANIFEST, 'it lists a model twice');
+    const sum = (counts: (number | undefined)[]) => counts.reduce<number>((all, count = 0) => all + count, 0);
+    const lines = [models.map(({ rows }) => rows?.count), models.map(({ outside }) => outside?.count), [files?.count]];
+    const cells = sum(
+      models.map(({ rows, outside, attributes }) => sum([rows?.count, outside?.count]) * attributes.length),
+    );
+    if (
+      lines.some((counts) => sum(counts) > limits.rows) ||
+      cells > Math.max(limits.rows * CELLS_PER_ROW, FEWEST_CELLS)
+    ) {
+      throw failure({ reason: 'archive_too_large', limit: 'rows', most: limits.rows });
+    }
+    this.addBytes(sum([files?.bytes, ...models.flatMap(({ rows, outside }) => [rows?.bytes, outside?.bytes])]), limits);
+  }
+
+  private addBytes(bytes: number, { bytes: most }: ReadLimits): void {
+    this.bytes += bytes;
+    if (this.bytes > most) throw failure({ reason: 'archive_too_large', limit: 'bytes', most });
+  }
+}

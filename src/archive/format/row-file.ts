@@ -1,0 +1,155 @@
+import type { FileHandle } from 'node:fs/promises';
+import { integerCell, isInteger } from '../../dialects/common';
+import type { Cell } from '../../dialects/schema';
+import { strayValue } from '../../dialects/sqlite/sql';
+import { letOthersRun } from '../../pace';
+import { readLines, splitLines } from './lines';
+import { damaged, parsed } from './manifest';
+import type { ArchivedAttribute, ArchivedModel } from './manifest';
+import { ioFailure, openScratchFile, readAt } from './scratch-file';
+import type { ZipReader } from './zip-reader';
+
+/** Up to this many bytes of an archive's rows stay in memory. The rest is read again from a temporary file. */
+const BYTES_IN_MEMORY = 16 << 20;
+
+/** For each attribute, the cells of some lines; `undefined` where a line lacks it. */
+type Columns = (Cell | undefined)[][];
+
+/** Lines that are parsed together. */
+interface Block {
+  first: number;
+  end: number;
+  columns?: Columns;
+  place?: [offset: number, length: number];
+}
+
+/** Where the rows of one archive wait. */
+export class RowSpace {
+  private file?: FileHandle;
+  private size = 0;
+  private inMemory = 0;
+
+  /** `undefined` when there is room for the block in memory. */
+  async put(block: Buffer): Promise<Block['place']> {
+    this.inMemory += block.length;
+    if (this.inMemory <= BYTES_IN_MEMORY) return undefined;
+    try {
+      this.file ??= await openScratchFile();
+      await this.file.appendFile(block);
+    } catch (error) {
+      throw ioFailure('read', error);
+    }
+    this.size += block.length;
+    return [this.size - block.length, block.length];
+  }
+
+  get([offset, length]: NonNullable<Block['place']>): Promise<Buffer> {
+    return readAt(this.file!, offset, length);
+  }
+
+  async close(): Promise<void> {
+    await this.file?.close();
+  }
+}
+
+/** `undefined` for a value that no export writes. */
+function cellOf({ kind }: ArchivedAttribute, value: unknown): Cell | undefined {
+  if (typeof value !== 'string') return value === null || Number.isSafeInteger(value) ? (value as Cell) : undefined;
+  if (kind === 'integer' && isInteger(value)) return integerCell(value);
+  const isBadBytes = kind === 'binary' && (value.length % 2 === 1 || /[^0-9a-f]/i.test(value)) && !strayValue(value);
+  return isBadBytes ? undefined : value;
+}
+
+/** The lines of one model, numbered from 0: first its rows, and then the rows outside the archive. */
+export class RowFile {
+  /** The lines before this one are rows of the archive. */
+  readonly inside: number;
+  /** For each line, its length. */
+  readonly lengths: number[] = [];
+  /** For each attribute, how many of the archive's rows have it. */
+  readonly present: number[];
+  private readonly blocks: Block[] = [];
+
+  private constructor(
+    readonly model: ArchivedModel,
+    private readonly space: RowSpace,
+  ) {
+    this.inside = model.rows?.count ?? 0;
+    this.present = model.attributes.map(() => 0);
+  }
+
+  static async load(zip: ZipReader, model: ArchivedModel, space: RowSpace, signal?: AbortSignal): Promise<RowFile> {
+    const file = new RowFile(model, space);
+    for (const content of [model.rows, model.outside].filter((each) => each !== undefined)) {
+      await readLines(zip, content, signal, (lines, block) => file.append(content.entry, lines, block));
+    }
+    return file;
+  }
+
+  get count(): number {
+    return this.lengths.length;
+  }
+
+  /** For each of these attributes, the cells of these lines, or of all. An attribute at -1 is in no line. */
+  async read(attributes: readonly number[], lines?: readonly number[]): Promise<Columns> {
+    const { blocks } = this;
+    const size = lines?.length ?? this.count;
+    const result = attributes.map(() => new Array<Cell | undefined>(size));
+    if (attributes.every((attribute) => attribute < 0)) return result;
+    const isSorted = !lines || lines.every((line, at) => at === 0 || lines[at - 1] <= line);
+    const order = isSorted ? undefined : [...lines.keys()].sort((a, b) => lines[a] - lines[b]);
+    const placeOf = (step: number) => (order ? order[step] : step);
+    const lineOf = (step: number) => (lines ? lines[placeOf(step)] : step);
+
+    for (let step = 0, at = 0; step < size;) {
+      while (blocks[at].end <= lineOf(step)) at++;
+      const { first, end } = blocks[at];
+      const columns = await this.columnsOf(blocks[at], attributes);
+      const start = step;
+      while (step < size && lineOf(step) < end) step++;
+      attributes.forEach((attribute, i) => {
+        const [from, to] = [columns[attribute], result[i]];
+        if (from) for (let each = start; each < step; each++) to[placeOf(each)] = from[lineOf(each) - first];
+      });
+    }
+    return result;
+  }
+
+  private async append(entry: string, lines: string[], bytes: Buffer): Promise<void> {
+    const first = this.count;
+    const columns = this.parse(lines, entry);
+    for (const line of lines) this.lengths.push(line.length);
+    if (first < this.inside) {
+      columns.forEach((cells, i) => {
+        for (const cell of cells) if (cell !== undefined) this.present[i]++;
+      });
+    }
+    const place = await this.space.put(bytes);
+    // Keys are asked for again and again, and take little room.
+    const isKept = (i: number) => !place || this.model.attributes[i].kind === 'integer';
+    const kept = columns.map((cells, i) => (isKept(i) ? cells : []));
+    this.blocks.push({ first, end: this.count, columns: kept, place });
+  }
+
+  private async columnsOf({ columns = [], place }: Block, wanted: readonly number[]): Promise<Columns> {
+    if (!place || wanted.every((attribute) => attribute < 0 || columns[attribute].length > 0)) return columns;
+    await letOthersRun();
+    return this.parse(splitLines(await this.space.get(place)));
+  }
+
+  private parse(lines: readonly string[], entry?: string): Columns {
+    const { attributes } = this.model;
+    const columns = attributes.map(() => new Array<Cell | undefined>(lines.length));
+    for (let at = 0; at < lines.length; at++) {
+      const row = (lines[at][0] === '{' ? parsed(lines[at]) : undefined) as Record<string, unknown> | undefined;
+      if (!row) throw damaged(entry, 'a line is not a JSON object');
+      for (let i = 0; i < attributes.length; i++) {
+        const { name } = attributes[i];
+        const cell = cellOf(attributes[i], row[name]);
+        if (cell !== undefined) columns[i][at] = cell;
+        else if (Object.hasOwn(row, name)) throw damaged(entry, `a value of "${name}" is not as the format has it`);
+      }
+    }
+    return columns;
+  }
+}

@@ -1,0 +1,108 @@
+import type { Subject } from '../../terms';
+import { countOf, formatNumber, nameRow } from '../../text';
+import { kind, quote } from '../kind';
+import type { Quoting } from '../kind';
+
+interface AboutEntry {
+  /** The entry's name in the archive. */
+  entry: string;
+}
+
+const AGAIN = 'Export it again, or get another copy of the file.';
+
+/** Archives: the file itself, and what an export or an import makes of it. */
+export const ARCHIVE_NOTICES = {
+  not_an_archive: kind('invalid_archive', ({ isZip }: { isZip: boolean }) =>
+    isZip
+      ? 'This ZIP file is no archive of records: it has no manifest.json that an export wrote.'
+      : 'This file is no archive: it is not a ZIP file.',
+  ),
+  archive_cut_off: kind('invalid_archive', () => `The archive is cut off: its end is missing. ${AGAIN}`),
+  archive_damaged: kind(
+    'invalid_archive',
+    ({ entry, why }: Partial<AboutEntry> & { why: string }) =>
+      `The archive is damaged${entry ? ` in ${entry}` : ''}: ${why}. ${AGAIN}`,
+  ),
+  archive_edited: kind(
+    'invalid_archive',
+    ({ entry }: AboutEntry) =>
+      `${entry} was edited after the export: it doesn't match the archive's checksum. Make the change in the records, and export them again.`,
+  ),
+  archive_newer: kind(
+    'invalid_archive',
+    ({ version }: { version: number }) =>
+      `The archive has format version ${version}, from a later release. Upgrade sequelize-cloner to import it.`,
+  ),
+  archive_too_large: kind(
+    'limit_exceeded',
+    ({ limit, most }: { limit: 'rows' | 'bytes'; most: number }) =>
+      `The archive unpacks to more than ${formatNumber(most)} ${limit}. Export less at a time, or raise limits.${limit}.`,
+  ),
+  archive_io_failed: kind(
+    'storage_failed',
+    ({ action, said }: { action: 'read' | 'write'; said: string }) => `Could not ${action} the archive: ${said}.`,
+  ),
+  archive_gone: kind('missing_file', () => 'The archive is not in the storage any more. Import it again.'),
+  archive_root_unknown: kind(
+    'not_cloneable',
+    ({ model }) =>
+      `The archive holds a ${model}, and there is no model of that name here. Define it, or import elsewhere.`,
+  ),
+  archive_root_other: kind(
+    'not_cloneable',
+    ({ model, expected }: Subject & { expected: string }) => `The archive holds a ${model}, not a ${expected}.`,
+  ),
+  archive_key_other: kind(
+    'not_cloneable',
+    ({ model, names }: Subject & { names: readonly string[] }) =>
+      `The archive knows its ${model} by ${names.join(' and ') || 'nothing'}, and the model here has another primary key. Give both the same one.`,
+  ),
+
+  row_too_large: kind(
+    'limit_exceeded',
+    (facts: Subject & { most: number }) =>
+      `${nameRow(facts)} takes more than ${formatNumber(facts.most)} bytes, which is the most for one row of an archive. List its large attribute under "except".`,
+  ),
+  file_changed: kind(
+    'storage_failed',
+    ({ values }: Quoting) => `The file ${quote(values[0])} changed while it was being exported. Try again.`,
+  ),
+  missing_file_left_out: kind(
+    'missing_file',
+    (facts: Quoting) =>
+      `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute} is missing, so the archive goes without it.`,
+  ),
+  secret_exported: kind(
+    'secret_exported',
+    ({ model, attribute }) =>
+      `${model}.${attribute} has the name of a credential, and whoever gets the archive can read it. List it under "except" to leave it out.`,
+  ),
+
+  attribute_unknown: kind(
+    'dropped',
+    ({ model, attribute }) =>
+      `The archive has ${model}.${attribute}, which doesn't exist here, so its values are dropped.`,
+  ),
+  rows_not_reached: kind(
+    'dropped',
+    ({ model, count }: Subject & { count: number }) =>
+      `${countOf(count, `${model} row`)} of the archive not imported: the rules here don't lead to them.`,
+  ),
+  outside_not_found: kind('not_found', (facts: Subject & { target: string; targetKey: string; hasRule: boolean }) => {
+    const { attribute, target, targetKey, hasRule } = facts;
+    const rule = hasRule
+      ? `Export it again with the same "match" rule`
+      : `Give ${target} a "match" rule and export again`;
+    return `${nameRow(facts)}: its ${attribute} refers to ${target} ${targetKey}, which is not in the archive, and nothing in it leads to a ${target} here. ${rule}, map the row in the dictionary, or pass trustKeys: true if the archive came from this database.`;
+  }),
+  key_unexplained: kind(
+    'not_found',
+    (facts: Quoting) =>
+      `${nameRow(facts)}: its ${facts.attribute} holds ${quote(facts.values[0])}, a key of the other database, and nothing says of which model. Declare it under "references", set it, or pass trustKeys: true if the archive came from this database.`,
+  ),
+  link_kept: kind(
+    'assumed_same',
+    ({ model, attribute, target, count }: Subject & { target: string; count: number }) =>
+      `${model}.${attribute} links to a ${target} outside the archive in ${countOf(count, 'row')}. Those links stay as they are, and may lead to another ${target} here.`,
+  ),
+};
