@@ -3,7 +3,7 @@ import { countOf, formatNumber, nameRow } from '../../text';
 import { kind, quote } from '../kind';
 import type { Quoting } from '../kind';
 
-interface AboutEntry {
+export interface AboutEntry {
   /** The entry's name in the archive. */
   entry: string;
 }
