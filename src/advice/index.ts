@@ -8,6 +8,7 @@ import type { Adviser, Finding } from './adviser';
 import { Copied } from './copied';
 import { leftBehind } from './kinds/left-behind';
 import { numberedSeries } from './kinds/numbered-series';
+import { otherParent } from './kinds/other-parent';
 import { secondChild } from './kinds/second-child';
 import { secondDefault } from './kinds/second-default';
 import { sharedIdentifier } from './kinds/shared-identifier';
@@ -35,6 +36,7 @@ const ADVISERS: Adviser[] = [
   numberedSeries,
   secondDefault,
   secondChild,
+  otherParent,
   leftBehind,
   trigger,
 ];

@@ -1,4 +1,6 @@
 import { groupBy } from '../database/batches';
+import type { Cell } from '../dialects/schema';
+import { cellToken } from '../values/keys';
 import type { Copied, Place } from './copied';
 import { ownersOf } from './dependents';
 import { phraseOf } from './names';
@@ -66,6 +68,16 @@ export async function groupingsOf(copied: Copied, survey: Survey, wanted: readon
     ...(keys.length > 1 ? [by(keys.flat(), found[0].rows)] : []),
     ...found.flatMap(({ key, rows }) => kinds.map((kind) => by([...key, kind], rows))),
   ];
+}
+
+/** What the row's copy will hold in a key that leads to an existing row. */
+export function keyInCopy({ row, values }: Sampled, { field, name }: Place): Cell {
+  return (field.edits[row] ? field.value(row) : values[name]) ?? null;
+}
+
+/** Whether the row's copy goes into another list than the row's own. */
+export function isMoved(sampled: Sampled, within: readonly Place[]): boolean {
+  return within.some((place) => cellToken(keyInCopy(sampled, place)) !== cellToken(sampled.values[place.name] ?? null));
 }
 
 /** Whether the row's copy comes to stand among rows that exist, and not below a parent that is copied too. */

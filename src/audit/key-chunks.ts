@@ -5,7 +5,7 @@ import type { Cell } from '../dialects/schema';
 import { tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { letOthersRun } from '../pace';
-import { findPair, keyAt } from '../values/key-table';
+import { findPairs, keyAt } from '../values/key-table';
 import type { KeyTable, Side } from '../values/key-table';
 import { cellToken, compareCells, keyCells } from '../values/keys';
 import { indexed } from './entry';
@@ -133,8 +133,8 @@ export async function lineageOf(session: Session, model: ModelClass, key: unknow
       after = `AND (run_id < '${run_id}' OR run_id = '${run_id}' AND part < ${part})`;
       const keys = openChunk(data);
       // A key in another database says nothing about the rows of this one.
-      const at = keys.elsewhere ? -1 : findPair(keys, side, key);
-      if (at >= 0 && !keys.undoneSources?.includes(at))
+      const places = keys.elsewhere ? [] : findPairs(keys, side, key).filter((at) => !keys.undoneSources?.includes(at));
+      for (const at of places.reverse().slice(0, limit - found.length))
         found.push({
           model: model.name,
           key: keyAt(keys, side === 'copy' ? 'source' : 'copy', at),

@@ -26,8 +26,8 @@ const WORDS = {
     `The files of ${name(facts)} have ${facts.variants.join(' and ')} beside them, which the copies would lack: list that under "variants" in its file rule.`,
   stale_counter: (facts: About & Related & { relation: string; on: 'copy' | 'parent' }) =>
     `${name(facts)} is the number of its ${facts.relation}, and would be wrong ${facts.on === 'copy' ? 'on the copy' : `once a copy of ${facts.other.model} joins them`}: declare it under "counters".`,
-  tied_position: (facts: About & { within: readonly string[] }) =>
-    `${name(facts)} orders the rows ${among(facts.within)}, and the copy would tie with its source: declare it under "order".`,
+  tied_position: (facts: About & { within: readonly string[]; isMoved: boolean }) =>
+    `${name(facts)} orders the rows ${among(facts.within)}, and the copy would ${facts.isMoved ? "bring its source's number into another list" : 'tie with its source'}: declare it under "order".`,
   stale_tree: (facts: About & { shape: 'path' | 'path_without_parent' | 'nested_set' }) =>
     ({
       path: `${name(facts)} is a path of keys, and the copy's would be the source's: declare it under "tree".`,
@@ -44,6 +44,8 @@ const WORDS = {
     `Only one of the rows ${among(facts.within)} has ${name(facts)}, and the copy would be a second: switch it off with "set".`,
   second_child: (facts: About & Related & { relation: string }) =>
     `${facts.other.model}.${facts.relation} is a hasOne, and the copy would be its second ${facts.model}: give the copy another ${facts.attribute}, or copy the ${facts.other.model}.`,
+  other_parent: (facts: About & Related) =>
+    `${name(facts)} leads to a ${facts.other.model} of the old parent, and so would the copy's: give ${facts.other.model} a "match" rule, which finds the new parent's.`,
   left_behind: (facts: About & Related & { relation?: string }) =>
     `${facts.model} has no "relations" rule, so its ${facts.relation ?? `rows in ${facts.other.model}`} are left behind: ${facts.relation ? 'list them there' : 'declare an association and list it there'}, or say relations: [].`,
   trigger: (facts: About & { tables: readonly string[] }) =>

@@ -30,15 +30,15 @@ async function checksums(context: Context): Promise<string[]> {
   );
 }
 
-/** The rows that make room for the records given. Those in a place that `set` chose are left out, so that it can change. */
+/** The rows that make room for the records given. Those in a place that `set` or `under` chose are left out, so that it can change. */
 function movedSiblings({ adjustments, roots }: Plan): string[] {
   return [...adjustments.rooms].flatMap(([field, { lists, places }]) => {
     const rows = roots.find((root) => root?.rows.fields.includes(field))?.rows;
     if (!rows || places.length === 0) return [];
-    const isSet = [lists.position, ...lists.within]
+    const isChosen = [lists.position, ...lists.within]
       .flatMap((column) => rows.writing(column)?.edits ?? [])
-      .some((edit) => (edit?.replaced ?? edit)?.origin === 'set');
-    return isSet ? [] : JSON.stringify([field.source.name, adjustments.rowsFor(field).toSorted()]);
+      .some((edit) => ['set', 'under'].includes((edit?.replaced ?? edit)?.origin ?? ''));
+    return isChosen ? [] : JSON.stringify([field.source.name, adjustments.rowsFor(field).toSorted()]);
   });
 }
 

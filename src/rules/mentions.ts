@@ -3,6 +3,8 @@ import type { Rules } from './types';
 /** What the rules speak of, also where they only switch it off. Advice has nothing to add there. */
 export interface Mentions {
   attributes: ReadonlySet<string>;
+  /** Those among them that `keep` lists. */
+  kept: ReadonlySet<string>;
   /** The names of the rules that are given. */
   rules: ReadonlySet<string>;
 }
@@ -38,6 +40,7 @@ function namesIn(layer: Rules): (string | undefined)[] {
 export function mentionsOf(layers: readonly Rules[]): Mentions {
   return {
     attributes: new Set(layers.flatMap(namesIn).filter((name) => name !== undefined)),
+    kept: new Set(layers.flatMap(({ keep }) => keep ?? [])),
     rules: new Set(
       layers.flatMap((layer) => Object.entries(layer).flatMap(([name, rule]) => (rule === undefined ? [] : name))),
     ),

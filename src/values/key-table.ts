@@ -30,10 +30,10 @@ export function keyAt(table: KeyTable, side: Side, at: number): Key {
   return toKey(table.names, cells);
 }
 
-/** The position of a key, or -1. */
-export function findPair(table: KeyTable, side: Side, key: unknown): number {
+/** The positions of a key. A source has one for each of its copies. */
+export function findPairs(table: KeyTable, side: Side, key: unknown): number[] {
   const [token, { vectors }] = [keyToken(table.names, key), table[side]];
-  return vectors[0].findIndex((_, at) => tokenAt(vectors, at) === token);
+  return [...vectors[0].keys()].filter((at) => tokenAt(vectors, at) === token);
 }
 
 export function* pairsOf(tables: readonly KeyTable[]): Generator<[model: string, source: Key, copy: Key]> {

@@ -1,11 +1,15 @@
 const { DataTypes } = require('sequelize');
 const { DiskStorage, cloneable } = require('sequelize-cloner');
+const { until } = require('../support/children');
 const { createDatabase, eachDialect } = require('../support/databases');
 const { keysOf, textOf, useFolders } = require('../support/stores');
+
+const { adviceFor } = require('../advice/support');
+const { handQueue } = require('../support/hand-queue');
 const { defineBoards, fillBoards } = require('./board');
 const { blocked, codes, copy, define, failure, range, rowCounts, start, stored } = require('./support');
 
-const { DATEONLY, INTEGER, STRING } = DataTypes;
+const { BOOLEAN, DATEONLY, INTEGER, STRING } = DataTypes;
 const newFolder = useFolders();
 const BY_NAME = { Lane: { match: ['name'] }, Label: { match: ['name'] } };
 const misuse = (words) => ({ code: 'invalid_rules', message: expect.stringMatching(words) });
@@ -19,7 +23,7 @@ eachDialect((db) => {
   }
 
   /** Course 1 has sections A and B, the tags 1 and 2, and a syllabus. Course 2 has a section A and the tag 2. */
-  async function openCourses({ audit = false } = {}) {
+  async function openCourses({ audit = false, queue } = {}) {
     const { sequelize } = db;
     const Course = define(
       sequelize,
@@ -58,7 +62,7 @@ eachDialect((db) => {
     });
     cloneable(Section, { order: { attribute: 'position', within: ['courseId'] }, dates: ['opensOn'] });
     const storage = new DiskStorage({ root: await newFolder() });
-    const cloner = await start(sequelize, { storage, audit });
+    const cloner = await start(sequelize, { storage, audit, queue });
     if (audit) await cloner.migrate();
 
     await storage.write('art.png', 'art');
@@ -155,6 +159,66 @@ eachDialect((db) => {
       expect(counts).toEqual({ Card: 1, Note: 1, CardLabel: 1, Lane: 1 });
       expect(await stored(Lane, ['name', 'boardId'], { id: clone.laneId })).toEqual([['Done', 2]]);
       expect(preview.tree.children.at(-1)).toMatchObject({ relation: null, model: 'Lane', count: 1, samples: [2] });
+    });
+
+    test('without a match rule the rows of the old parent stay, with advice that keep settles', async () => {
+      const { cloner, card, home, away } = await openBoards({ Board: { keep: ['teamId'] } });
+      const moved = (options) => adviceFor(cloner, card, { under: away, ...options });
+      expect(await moved()).toEqual(['other_parent Card.laneId', 'other_parent CardLabel.labelId']);
+      expect(await moved({ keep: ['laneId'], relations: { labels: false } })).toEqual([]);
+      expect(await adviceFor(cloner, card, { under: home })).toEqual([]);
+      expect(await adviceFor(cloner, home, { into: away })).toEqual([]);
+      expect(await adviceFor(cloner, home, { into: away, relations: ['lanes'] })).toEqual([
+        'other_parent CardLabel.labelId',
+      ]);
+
+      const { clone, advice, followed } = await copy(cloner, card, { under: away, followAdvice: true });
+      expect([clone.laneId, codes(advice), followed]).toEqual([1, ['other_parent', 'other_parent'], []]);
+      expect(advice[0].message).toMatch(/give Lane a "match" rule/);
+    });
+
+    test('a row whose match needs one that has no rule stays too, in the copy as in its preview', async () => {
+      const models = defineBoards(db.sequelize, { Label: { match: ['name', 'laneId'] } });
+      models.Label.belongsTo(models.Lane, { as: 'lane', foreignKey: 'laneId' });
+      const cloner = await start(db.sequelize);
+      const { card, away } = await fillBoards(models);
+      await models.Label.update({ laneId: 1 }, { where: { id: 1 } });
+      await copy(cloner, card, { under: away });
+      expect(await stored(models.CardLabel, 'labelId')).toEqual([1, 1]);
+    });
+
+    test('advice on positions, defaults and a hasOne is about the new parent', async () => {
+      const User = define(db.sequelize, 'User');
+      const Address = define(db.sequelize, 'Address', { isDefault: BOOLEAN, position: INTEGER });
+      const Profile = define(db.sequelize, 'Profile');
+      User.hasMany(Address, { as: 'addresses', foreignKey: 'userId' });
+      User.hasOne(Profile, { as: 'profile', foreignKey: 'userId' });
+      [Address, Profile].forEach((Model) => cloneable(Model));
+      const cloner = await start(db.sequelize);
+      await User.bulkCreate([{}, {}, {}]);
+      const lists = [1, 2].flatMap((userId) => [1, 2].map((at) => ({ userId, position: at, isDefault: at === 1 })));
+      const [address] = await Address.bulkCreate(lists);
+      const [profile] = await Profile.bulkCreate([{ userId: 1 }, { userId: 2 }]);
+      const under = (record, userId) => adviceFor(cloner, record, { under: { userId } });
+
+      expect([await under(profile, 2), await under(profile, 3)]).toEqual([['second_child Profile.userId'], []]);
+      expect(await under(address, 2)).toEqual(['tied_position Address.position', 'second_default Address.isDefault']);
+      expect(await under(address, 3)).toEqual(['tied_position Address.position']);
+      const { clone } = await copy(cloner, address, { under: { userId: 2 }, followAdvice: true });
+      expect(clone.get()).toMatchObject({ userId: 2, position: 3, isDefault: false });
+    });
+
+    test("a profile's match rule applies, and a key is good for one parent, by whichever name", async () => {
+      const profiles = { moving: { match: ['name'] } };
+      const { cloner, card, away, Board } = await openBoards({ Lane: { profiles } }, { audit: true });
+      const options = { profile: 'moving', idempotencyKey: 'k' };
+      const { fingerprint } = await cloner.preview(card, { under: away, profile: 'moving' });
+      const { clone } = await cloner.duplicate(card, { ...options, under: away, fingerprint });
+      expect(clone.get()).toMatchObject({ boardId: 2, laneId: 3 });
+      expect((await cloner.duplicate(card, { ...options, under: { boardId: 2 } })).replayed).toBe(true);
+      for (const under of [undefined, await Board.create()]) {
+        expect((await failure(cloner.duplicate(card, { ...options, under }))).code).toBe('idempotency_mismatch');
+      }
     });
 
     test('records from several parents, and from none, all go there', async () => {
@@ -391,7 +455,7 @@ eachDialect((db) => {
       expect(outside.code).toBe('forbidden');
 
       const { clone, adjusts } = await copy(cloner, source, { ...options, set: { title: 'Mine' } });
-      expect(clone.get()).toMatchObject({ title: 'Mine', code: 'art-copy', teacherId: 1, cover: null });
+      expect(clone.get()).toMatchObject({ title: 'Mine', code: 'art (copy)', teacherId: 1, cover: null });
       expect(adjusts).toEqual({ Course: 1 });
       const same = await copy(cloner, source, { ...options, overwrite: ['teacherId'] });
       expect([same.adjusts, same.clone.version]).toEqual([{}, 1]);
@@ -403,6 +467,36 @@ eachDialect((db) => {
       await failure(cloner.duplicate(source, { into: target, overwrite: true, relations: { sections: { onCloned } } }));
       expect([await stored(Course, 'title'), await keysOf(storage)]).toEqual([['Art', 'Music'], ['art.png']]);
     });
+  });
+
+  test.each(['this process', 'a durable queue'])('a job in %s keeps its destination and its times', async (kind) => {
+    const queue = kind === 'a durable queue' ? handQueue() : undefined;
+    const { cloner, source, target, Course, Section } = await openCourses({ audit: true, queue });
+    if (queue) await cloner.work();
+    const finished = async (record, options) => {
+      const { id } = await cloner.enqueue(record, options);
+      if (queue) await queue.deliver(queue.jobs.at(-1));
+      return until(() => cloner.getRun(id).then((run) => run.finishedAt && run));
+    };
+    const section = await Section.findByPk(1);
+
+    const weekly = await finished(section, { under: target, times: 2, shift: { days: 7 } });
+    expect([weekly.status, weekly.records.map(({ cloneKey }) => cloneKey)]).toEqual(['succeeded', [4, 5]]);
+    expect(await finished(section, { under: { courseId: 2 } })).toMatchObject({ cloneKey: 6 });
+    expect(await stored(Section, ['position', 'opensOn'], { courseId: 2 })).toEqual([
+      [1, null],
+      [2, '2027-01-11'],
+      [3, '2027-01-18'],
+      [4, '2027-01-04'],
+    ]);
+    const merged = await finished(source, { into: target, overwrite: ['title'], relations: ['syllabus'] });
+    expect([merged.cloneKey, merged.counts, await stored(Course, 'title')]).toEqual([
+      2,
+      { Syllabus: 1 },
+      ['Art', 'Art'],
+    ]);
+    expect((await finished(source, { into: 9 })).error).toMatchObject({ code: 'not_found', model: 'Course', key: 9 });
+    await cloner.close();
   });
 
   test('under, into and overwrite take records of the other database', async () => {
@@ -443,7 +537,6 @@ eachDialect((db) => {
       [[card, card], { into: card, overwrite: true }, /one source/],
       [[card], { into: card, times: 2 }, /"into" makes none/],
       [[card], { times: 2, dictionary: {} }, /one copy of each row/],
-      [[card], { times: 2, shift: { attribute: 'title', to: '2027-01-01' } }, /the step from one copy/],
       [[card], { times: 0 }, /at least 1/],
       [[card], { times: '2' }, /whole number/],
       [[card], { under: 2 }, /by association/],

@@ -171,13 +171,20 @@ eachDialect((db) => {
 
     test('a fingerprint holds for any number of copies, until the source changes', async () => {
       const { cloner, event, Talk } = await open();
-      const order = { place: 'last' };
-      const { fingerprint } = await cloner.preview(event, { order });
-      expect(await cloner.duplicateMany([event], { times: 2, fingerprint, order })).toHaveLength(2);
+      const first = await cloner.preview(event);
+      expect(await cloner.duplicateMany([event], { times: 2, fingerprint: first.fingerprint })).toHaveLength(2);
+      const { fingerprint } = await cloner.preview(event);
       await Talk.update({ title: 'C' }, { where: { id: 1 } });
-      expect((await failure(cloner.duplicateMany([event], { times: 2, fingerprint, order }))).code).toBe(
-        'stale_preview',
-      );
+      expect((await failure(cloner.duplicateMany([event], { times: 2, fingerprint }))).code).toBe('stale_preview');
+    });
+
+    test('a shift to one date is refused, since each copy needs its own', async () => {
+      const { cloner, event } = await open();
+      const shift = { attribute: 'day', to: '2027-03-01' };
+      expect(await failure(cloner.duplicateMany([event], { times: 2, shift }))).toMatchObject({
+        code: 'invalid_rules',
+        message: expect.stringMatching(/the step from one copy to the next/),
+      });
     });
 
     test('the statements do not grow with the copies', async () => {

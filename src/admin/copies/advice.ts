@@ -37,8 +37,10 @@ const WORDS: Words = {
     const counter = `${label} of the ${on === 'copy' ? 'copied' : 'existing'} ${resource.noun}`;
     return [`${counter} won’t match the number of its ${other.nouns}.`, `${counter} is counted again.`];
   },
-  tied_position: ({ label, resource }) => [
-    `The copied ${resource.noun} has the same ${label} as its source, so the two may swap places.`,
+  tied_position: ({ label, resource }, { isMoved }) => [
+    isMoved
+      ? `The copied ${resource.noun} keeps the ${label} of its source, which another may have where it goes.`
+      : `The copied ${resource.noun} has the same ${label} as its source, so the two may swap places.`,
     `The copied ${resource.noun} goes to the end of its list.`,
   ],
   stale_tree: (labels) => [
@@ -58,11 +60,14 @@ const WORDS: Words = {
     `${ofEach(labels)} gets the next number.`,
   ],
   second_default: ({ label, resource }) => [
-    `${label} is on for both the source and the copied ${resource.noun}. Only one should have it.`,
+    `${label} is on for both the copied ${resource.noun} and another. Only one should have it.`,
     `${label} is switched off for the copied ${resource.noun}.`,
   ],
   second_child: ({ resource, other }) => [
     `The ${other.noun} gets a second ${resource.noun}, but is meant to have one.`,
+  ],
+  other_parent: ({ resource, other }) => [
+    `The copied ${resource.noun} still leads to ${other.nouns} of the place that it comes from.`,
   ],
   left_behind: ({ resource, other }, { relation }) => [
     `The copied ${resource.noun} goes without its ${relation ? inSentence(resource.relationLabel(relation)) : other.nouns}.`,

@@ -2,7 +2,8 @@ import { cellToken } from '../../values/keys';
 import type { Adviser, Finding } from '../adviser';
 import { isSettled } from '../copied';
 import { ownersOf } from '../dependents';
-import { distinct, keyIn } from '../survey';
+import { keyInCopy } from '../siblings';
+import { keyIn } from '../survey';
 
 const MOST_COUNTED = 1000;
 
@@ -14,9 +15,12 @@ export const secondChild: Adviser = {
     const findings: Finding[] = [];
     for (const dependents of owners.filter(({ association }) => association.kind === 'hasOne')) {
       const { key, where, association } = dependents;
-      const field = copied.place(key)?.field;
-      if (!field || isSettled(context, rules, key) || copied.ids.every((row) => field.linkAt(row) || field.edits[row]))
-        continue;
+      const place = copied.place(key);
+      if (!place || isSettled(context, rules, key)) continue;
+      const { field } = place;
+      // With `into`, a second one is a blocker.
+      const joins = (row: number) => !field.linkAt(row) && (field.edits[row]?.origin ?? 'under') === 'under';
+      if (!copied.ids.some(joins)) continue;
       // Beside a hasMany, a plain hasOne picks one of many. And where an index forbids a second row, a blocker says so.
       const picksOne = owners.some(
         (other) =>
@@ -29,20 +33,17 @@ export const secondChild: Adviser = {
       );
       if ((picksOne && where.length === 0) || isForbidden || association.targetNarrowed) continue;
 
-      const staying = (await survey.sample(copied)).filter(
-        ({ row, values }) => values[key] !== null && !field.linkAt(row) && !field.edits[row],
+      const joining = (await survey.sample(copied)).filter(
+        (each) => joins(each.row) && keyInCopy(each, place) !== null,
       );
-      const children = await survey.meeting(copied, staying, where);
+      const children = await survey.meeting(copied, joining, where);
       if (children.length === 0) continue;
-      const parents = distinct(
-        children.map(({ values }) => values),
-        key,
-      );
+      const parents = [...new Set(children.map((child) => keyInCopy(child, place)))];
       const counts = await survey.count({ ...dependents, among: [key, parents] }, MOST_COUNTED);
-      const only = children.find(({ values }) => counts?.get(cellToken(values[key])) === 1);
+      const only = children.find((child) => counts?.get(cellToken(keyInCopy(child, place))) === 1);
       if (!only) continue;
       const { source, name: relation } = association;
-      const other = { model: source.model.name, key: keyIn(source.model, { [source.key]: only.values[key] }) };
+      const other = { model: source.model.name, key: keyIn(source.model, { [source.key]: keyInCopy(only, place) }) };
       findings.push({ model, facts: { code: 'second_child', ...copied.about(key, only.row), other, relation } });
     }
     return findings;

@@ -1,11 +1,14 @@
 import { columnsUnder } from '../../dialects/schema';
 import { typeKey } from '../../model/metadata';
+import { cellToken } from '../../values/keys';
 import type { Adviser, Finding } from '../adviser';
 import type { Copied, Place } from '../copied';
 import { phraseOf } from '../names';
-import { groupingsOf, joinsExisting } from '../siblings';
+import { groupingsOf, isMoved, joinsExisting, keyInCopy } from '../siblings';
 import type { Grouping } from '../siblings';
+import type { Sampled, Survey } from '../survey';
 
+const MOST_SIBLINGS = 1000;
 const FLAG = /^(is )?(default|primary|main)( |$)/;
 const BARE_FLAG = /^(is )?(default|primary|main)( flag)?$/;
 
@@ -24,6 +27,19 @@ function hasOneEach({ lists }: Grouping, name: string): boolean {
   const flagged = lists.map((list) => list.filter((values) => Number(values[name]) === 1).length);
   if (flagged.some((count) => count > 1)) return false;
   return BARE_FLAG.test(phraseOf(name)) || lists.filter((list, at) => list.length > 1 && flagged[at] === 1).length >= 2;
+}
+
+/** The source has the flag in its own list. Another list may have no row with it yet, and then the copy is welcome. */
+async function meetsFlag({ model }: Copied, survey: Survey, sampled: Sampled, within: Place[], flag: string) {
+  if (!isMoved(sampled, within)) return true;
+  const [parent] = within;
+  const names = [flag, ...within.map(({ name }) => name)];
+  const rows = await survey.rows({ model, among: [parent.name, [keyInCopy(sampled, parent)]] }, names, MOST_SIBLINGS);
+  return rows.some(
+    (values) =>
+      Number(values[flag]) === 1 &&
+      within.every((place) => cellToken(values[place.name]) === cellToken(keyInCopy(sampled, place))),
+  );
 }
 
 /** A flag that one of some siblings has, and that the copy would have too. */
@@ -46,7 +62,7 @@ export const secondDefault: Adviser = {
         : groupings.filter((each) => hasOneEach(each, name)).map(({ within }) => within);
       // Below a copied parent the flag is right, and to switch it off would leave that parent without one.
       const second = flagged.find((each) => likely.length > 0 && likely.every((within) => joinsExisting(each, within)));
-      if (!second) continue;
+      if (!second || !(await meetsFlag(copied, survey, second, likely[0], name))) continue;
       // Under a plain unique index, the others hold null.
       const others = (await survey.usual(model)).map((values) => values[name]);
       const off = indexed && others.includes(null) && !others.includes(0) ? null : false;

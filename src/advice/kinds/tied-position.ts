@@ -2,7 +2,7 @@ import { managedAttributes } from '../../model/metadata';
 import type { Adviser, Finding } from '../adviser';
 import type { Copied, Place } from '../copied';
 import { phraseOf } from '../names';
-import { groupingsOf, joinsExisting } from '../siblings';
+import { groupingsOf, isMoved, joinsExisting } from '../siblings';
 import type { Grouping } from '../siblings';
 import { distinct } from '../survey';
 
@@ -106,7 +106,7 @@ export const tiedPosition: Adviser = {
       const order = { attribute: name, ...(within.length > 0 && { within }) };
       findings.push({
         model,
-        facts: { code: 'tied_position', ...copied.about(name, tied.row), within },
+        facts: { code: 'tied_position', ...copied.about(name, tied.row), within, isMoved: isMoved(tied, places) },
         rules: { order },
       });
     }

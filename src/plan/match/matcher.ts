@@ -78,7 +78,7 @@ export class Matcher {
   }
 
   private async decide(end: ReferenceEnd, keys: Cell[][], roots: number[], level: number): Promise<Fate[]> {
-    const outside = await readOutsideRows(this.walker, end, keys, roots);
+    const outside = await readOutsideRows(this.walker, end, keys, roots, level > 0);
     // A stranger's key that nothing replaces must not be compared with ours. The import reports it.
     const unknown: Fate = { is: this.context.source.isUntrusted ? 'blocked' : 'kept' };
     if (!outside) return keys.map(() => unknown);

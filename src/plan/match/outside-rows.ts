@@ -43,17 +43,22 @@ function isOwnerKey(rows: RowSet, [field]: readonly Field[], owner: ModelClass):
   );
 }
 
-/** `undefined` when rows of that table stay what they are, whatever they hold. */
+/**
+ * `undefined` when rows of that table stay what they are, whatever they hold. Without a rule they do, and are read only
+ * for advice, or where the match of other rows waits for theirs (`isAwaited`).
+ */
 export async function readOutsideRows(
   { context, references }: Walker,
   end: ReferenceEnd,
   keys: readonly Cell[][],
   roots: readonly number[],
+  isAwaited: boolean,
 ): Promise<OutsideRows | undefined> {
   const { source, request, plan } = context;
   const { model, format, table } = end.rows;
   const rule = request.book.matchOf(model);
-  if (!rule && (context.crossesDatabases || context.purpose !== 'preview')) return undefined;
+  const isAdvised = context.purpose === 'preview' || request.options.followAdvice;
+  if (!rule && (context.crossesDatabases || !(isAdvised || isAwaited))) return undefined;
 
   const rows = new RowSet(format, table, model);
   const rules = request.book.rulesFor(model, request.book.matchLayers(model));
@@ -63,7 +68,7 @@ export async function readOutsideRows(
   for (const reference of references.all(rows, [rules])) {
     if (reference.path?.length || reference.ambiguous) continue;
     const isCompared = reference.fields.some((field) => by.includes(field));
-    const to = await endOf(context, reference, isCompared);
+    const to = await endOf(context, reference, isCompared || !plan.parents.isEmpty);
     const isOwner = to && plan.parents.of(to.rows.model) && isOwnerKey(rows, reference.fields, to.rows.model);
     if (to && (isCompared || isOwner)) own.push({ reference, end: to, isCompared });
   }
