@@ -20,14 +20,16 @@ function watchEventLoop() {
   return () => (tick(), clearInterval(timer), longest);
 }
 
-process.once('message', async ({ kind, config, workload, size }) => {
-  const stage = attach(new Sequelize(config), workload, size);
+process.once('message', async ({ kind, settings, prepared, place, otherPlace }) => {
+  const stage = attach(new Sequelize(place.config), place);
   stage.source = await stage.Root.findByPk(1);
-  const contender = await enter(stage, kind);
+  stage.openOther = () => (stage.other = attach(new Sequelize(otherPlace.config), otherPlace, stage));
+  const contender = await enter(stage, kind, kind, settings);
 
   const [idleMb, before, start, endWatch] = [peakMb(), stage.statements, performance.now(), watchEventLoop()];
-  await contender.run();
+  await contender.run(prepared);
   const result = { ms: performance.now() - start, stallMs: endWatch(), statements: stage.statements - before };
   await stage.sequelize.close();
+  await stage.other?.sequelize.close();
   process.send({ ...result, idleMb, peakMb: peakMb() }, () => process.disconnect());
 });

@@ -1,22 +1,22 @@
 const assert = require('node:assert/strict');
-
-// Each is loaded on demand, so that a baseline's peak memory doesn't include the package.
-const library = () => require('sequelize-cloner');
-const LIMITS = { rows: 2_000_000 };
+const { clonerOf } = require('./library');
+const { RUNS } = require('./runs');
 
 function moveOn(row) {
   row.position += 1;
 }
 
-function duplicating({ sequelize, source, rules, change }, cloner = new (library().Cloner)({ sequelize })) {
-  return { run: () => cloner.duplicate(source, { ...rules, limits: LIMITS }), change };
+function duplicating(stage, cloner = clonerOf(stage)) {
+  return { run: () => cloner.duplicate(stage.source, stage.rules), change: stage.change };
 }
 
 /**
- * Each makes a contender for a stage. `run` is what is timed, `change` is how its copy's rows differ from the
- * source's, and `writes: false` says that it makes no copy.
+ * Each makes a contender for a stage and its settings. `run` is what is timed, and gets what `prepare` gave before it.
+ * `change` is how its copy's rows differ from the source's, and `writes: false` says that it makes no copy. One that
+ * leaves anything else behind has its own `check`, and its own `undo`.
  */
 const CONTENDERS = {
+  ...RUNS,
   floor: (stage) => ({ run: () => require('./baselines/floor').copyCourse(stage) }),
   bulk: (stage) => ({ run: () => require('./baselines/bulk').copyCourse(stage) }),
   'row loop': (stage) => ({ run: () => require('./baselines/row-loop').copyCourse(stage) }),
@@ -33,26 +33,26 @@ const CONTENDERS = {
     return duplicating({ ...stage, rules, change: moveOn });
   },
   async 'cloner, audit on'(stage) {
-    const cloner = new (library().Cloner)({ sequelize: stage.sequelize, audit: true });
+    const cloner = clonerOf(stage, { audit: true });
     await cloner.migrate();
     return duplicating(stage, cloner);
   },
   preview({ sequelize, source, rules, counts }) {
-    const cloner = new (library().Cloner)({ sequelize });
+    const cloner = clonerOf({ sequelize });
     return { writes: false, run: async () => assert.deepEqual((await cloner.preview(source, rules)).counts, counts) };
   },
   'refusal past 1,000 rows'({ sequelize, source, rules }) {
-    const cloner = new (library().Cloner)({ sequelize });
+    const cloner = clonerOf({ sequelize });
     const copy = () => cloner.duplicate(source, { ...rules, limits: { rows: 1000 } });
     return { writes: false, run: () => assert.rejects(copy, { code: 'limit_exceeded' }) };
   },
 };
 
 /** A contender that is ready to race. */
-async function enter(stage, kind, name = kind) {
-  const { run, change, writes = true } = await CONTENDERS[kind](stage);
+async function enter(stage, kind, name = kind, settings = {}) {
+  const { change, writes = true, ...own } = await CONTENDERS[kind](stage, settings);
   const afterwards = writes && { check: () => stage.assertEqualCopy(change), undo: () => stage.removeCopy() };
-  return { name, kind, stage, run, ...afterwards };
+  return { name, kind, settings, stage, ...afterwards, ...own };
 }
 
 module.exports = { enter };

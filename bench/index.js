@@ -1,5 +1,6 @@
 // `npm run bench`: measures the built package against hand-written baselines. See `npm run bench -- --help`.
 const { MEASURES } = require('./measures');
+const { isMissed } = require('./measures/verdicts');
 const { readOptions } = require('./options');
 const { printHeader, printLeftOut, printResult, printSummary, printTarget } = require('./report');
 const { openStages } = require('./stage');
@@ -15,9 +16,11 @@ async function main() {
     try {
       printTarget(target, await stages.version());
       for (const name of measures) {
-        const result = await MEASURES[name].run({ ...settings, target, stage: stages.get });
-        printResult(MEASURES[name].title, result);
-        verdicts.push(...result.verdicts.map((verdict) => ({ ...verdict, database: target.name })));
+        const { run, title, table = 'Targets' } = MEASURES[name];
+        const start = performance.now();
+        const result = await run({ ...settings, target, stage: stages.get });
+        printResult(title, result, performance.now() - start);
+        verdicts.push(...result.verdicts.map((verdict) => ({ ...verdict, table, database: target.name })));
       }
     } finally {
       process.off('SIGINT', interrupt);
@@ -26,6 +29,7 @@ async function main() {
   }
   printSummary(verdicts);
   printLeftOut(leftOut);
+  if (verdicts.some(isMissed)) process.exitCode = 1;
 }
 
 main().catch((error) => {

@@ -4,7 +4,7 @@ const { SERVICES, service } = require('../test/support/services');
 const { MEASURES } = require('./measures');
 
 /** Each database, and the service that it needs. */
-const DATABASES = { sqlite: undefined, postgres: 'postgres', mariadb: 'mariadb', mysql: 'mysql' };
+const DATABASES = { postgres: 'postgres', mariadb: 'mariadb', mysql: 'mysql', sqlite: undefined };
 
 const someOf = (known) => (text) => {
   const names = text.split(',');
@@ -18,10 +18,12 @@ function count(text) {
 }
 
 function readOptions(argv) {
-  const list = Object.entries(MEASURES).map(([name, { title }]) => `  ${name.padEnd(10)}${title}`);
+  const list = Object.entries(MEASURES).map(
+    ([name, { title, isExtra }]) => `  ${name.padEnd(10)}${title}${isExtra ? ' (extra)' : ''}`,
+  );
   const flags = new Command('npm run bench --')
     .option('-d, --dialects <names>', `some of ${Object.keys(DATABASES)} (default: all)`, someOf(DATABASES))
-    .option('-m, --measures <names>', 'some of the measures below (default: all)', someOf(MEASURES))
+    .option('-m, --measures <names>', 'some of the measures below (default: all but the extra ones)', someOf(MEASURES))
     .option('-r, --rounds <count>', 'timed runs of each contender', count, 5)
     .option('--no-memory', 'skip the extra processes that measure peak memory, where a target allows')
     .addHelpText('after', `\nMeasures:\n${list.join('\n')}`)
@@ -41,7 +43,8 @@ function readOptions(argv) {
       if (!target) leftOut.push(`${name}: unset TEST_ONLY`);
       return target ?? [];
     });
-  const measures = (flags.measures ?? Object.keys(MEASURES)).filter((name) => isOn(name, MEASURES[name].needs));
+  const usual = Object.keys(MEASURES).filter((name) => !MEASURES[name].isExtra);
+  const measures = (flags.measures ?? usual).filter((name) => isOn(name, MEASURES[name].needs));
   return { targets, measures, leftOut, rounds: flags.rounds, memory: flags.memory };
 }
 

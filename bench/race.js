@@ -9,25 +9,26 @@ async function check({ name, check }) {
   try {
     await check?.();
   } catch (cause) {
-    throw new Error(`The copy that "${name}" made doesn't equal its source.`, { cause });
+    throw new Error(`What "${name}" left behind doesn't equal the source.`, { cause });
   }
 }
 
 /**
  * Times the contenders in turns, so that a slow moment of the machine falls on all of them. Each round starts with
- * another one. The first and the last copy of each are compared with the source.
+ * another one. The last result of each is compared with the source, and so is the first unless `checksFirst` is off.
  */
-async function race(contenders, { rounds, warmUps = 1, memory = false }) {
+async function race(contenders, { rounds, warmUps = 1, memory = false, checksFirst = true }) {
   const samples = new Map(contenders.map((contender) => [contender, []]));
   for (let round = 0; round < warmUps + rounds; round++) {
     for (const turn of contenders.keys()) {
       const contender = contenders[(round + turn) % contenders.length];
       const { stage } = contender;
+      const prepared = await contender.prepare?.();
       const [before, start] = [stage.statements, performance.now()];
-      await contender.run();
+      await contender.run(prepared);
       const sample = { ms: performance.now() - start, statements: stage.statements - before };
       if (round >= warmUps) samples.get(contender).push(sample);
-      if (round === 0 || round === warmUps + rounds - 1) await check(contender);
+      if ((round === 0 && checksFirst) || round === warmUps + rounds - 1) await check(contender);
       await contender.undo?.();
     }
   }

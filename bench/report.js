@@ -1,4 +1,7 @@
 const os = require('node:os');
+const { isMissed } = require('./measures/verdicts');
+
+const DATABASES = { postgres: 'PostgreSQL', mariadb: 'MariaDB', mysql: 'MySQL', sqlite: 'SQLite' };
 
 function figure(value) {
   if (value === undefined) return '';
@@ -20,11 +23,11 @@ function printHeader({ rounds }) {
 }
 
 function printTarget({ name }, version) {
-  console.log(`## ${name} (${version})\n`);
+  console.log(`## ${DATABASES[name]} (${version})\n`);
 }
 
-function printResult(title, { entries }) {
-  console.log(`### ${title}\n`);
+function printResult(title, { entries }, tookMs) {
+  console.log(`### ${title} (${Math.ceil(tookMs / 1000)} s)\n`);
   const rows = entries.map(({ name, ms, fastest, slowest, statements, peakMb, idleMb }) => [
     name,
     figure(ms),
@@ -36,24 +39,37 @@ function printResult(title, { entries }) {
   printTable(['Contender', 'ms', 'Range', 'Against the first', 'Statements', 'Peak MB'], rows);
 }
 
-function judge({ value, must, aim, higherIsBetter }) {
-  if (must === undefined) return '';
-  const reaches = (bar) => (higherIsBetter ? value >= bar : value <= bar);
-  return reaches(aim) ? 'aim reached' : reaches(must) ? 'must reached' : 'MISSED';
+const distinct = (items, name) => [...new Set(items.map((item) => item[name]))];
+const having = (items, name, value) => items.filter((item) => item[name] === value);
+const result = ({ value, unit }) => figure(value) + unit;
+
+function bar(verdict, name) {
+  return verdict[name] === undefined
+    ? []
+    : `${verdict.higherIsBetter ? '≥' : '≤'} ${figure(verdict[name])}${verdict.unit}`;
+}
+
+/** A row for each label, and a column for each database, as docs/performance.md has them. */
+function printFigures(verdicts) {
+  const databases = distinct(verdicts, 'database');
+  const rows = distinct(verdicts, 'label').map((label) => {
+    const own = having(verdicts, 'label', label);
+    const cells = databases.map((database) => having(own, 'database', database).map(result));
+    const bars = ['must', 'aim'].map((name) => [...new Set(own.flatMap((verdict) => bar(verdict, name)))]);
+    return [label, ...[...cells, ...bars].map((parts) => parts.join(', '))];
+  });
+  printTable(['Measure', ...databases.map((name) => DATABASES[name]), 'Must', 'Aim'], rows);
 }
 
 function printSummary(verdicts) {
-  if (verdicts.length === 0) return;
-  console.log('## Targets\n');
-  const labels = [...new Set(verdicts.map(({ label }) => label))];
-  const rows = labels
-    .flatMap((label) => verdicts.filter((verdict) => verdict.label === label))
-    .map((verdict) => {
-      const { label, database, value, unit, must, aim, higherIsBetter } = verdict;
-      const bar = (limit) => (limit === undefined ? '' : `${higherIsBetter ? '≥' : '≤'} ${figure(limit)}${unit}`);
-      return [label, database, figure(value) + unit, bar(must), bar(aim), judge(verdict)];
-    });
-  printTable(['Measure', 'Database', 'Result', 'Must', 'Aim', 'Verdict'], rows);
+  for (const table of distinct(verdicts, 'table')) {
+    console.log(`## ${table}\n`);
+    printFigures(having(verdicts, 'table', table));
+  }
+  for (const missed of verdicts.filter(isMissed)) {
+    const { database, label } = missed;
+    console.log(`MISSED on ${DATABASES[database]}: ${label}: ${result(missed)}, and must be ${bar(missed, 'must')}`);
+  }
 }
 
 function printLeftOut(lines) {

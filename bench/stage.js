@@ -1,12 +1,15 @@
+const { mkdirSync, mkdtempSync, rmSync } = require('node:fs');
+const { tmpdir } = require('node:os');
+const { join } = require('node:path');
 const { createDatabase } = require('../test/support/databases');
 const { interceptSql } = require('../test/support/intercept');
-const { assertEqualCopy } = require('./equality');
+const { assertEqualCopy, assertNoCopy } = require('./equality');
 const { WORKLOADS } = require('./workloads');
 
-/** Connects to a workload's database. The process that measures memory does so too. */
-function attach(sequelize, workload, size) {
-  const stage = { sequelize, workload, size, statements: 0, ...WORKLOADS[workload].define(sequelize, size) };
-  interceptSql(sequelize, (_sql, run) => (stage.statements++, run()));
+/** Connects to a workload's database. Its statements count for `owner`, if it has one. */
+function attach(sequelize, { workload, size, folder }, owner) {
+  const stage = { sequelize, workload, size, folder, statements: 0, ...WORKLOADS[workload].define(sequelize, size) };
+  interceptSql(sequelize, (_sql, run) => ((owner ?? stage).statements++, run()));
   return stage;
 }
 
@@ -17,13 +20,28 @@ async function analyse({ sequelize, tables }) {
   else await sequelize.query(dialect === 'sqlite' ? 'ANALYZE' : `ANALYZE TABLE ${names}`);
 }
 
-/** A database that holds one source. Whatever has a key above `last` belongs to a copy. */
-async function seed(database, workload, size) {
-  const stage = attach(database.connect(), workload, size);
-  const { sequelize, tables } = stage;
+async function removeCopy({ sequelize, tables }) {
+  for (const { name, key, last, parent } of tables.toReversed()) {
+    if (parent?.table === name)
+      await sequelize.query(`UPDATE ${name} SET ${parent.column} = NULL WHERE ${key} > ${last}`);
+    await sequelize.query(`DELETE FROM ${name} WHERE ${key} > ${last}`);
+  }
+  // Dead rows would slow each round more than the one before. A table that is cut to nothing would be planned as empty.
+  if (sequelize.getDialect() === 'postgres')
+    await sequelize.query(`VACUUM (TRUNCATE false) ${tables.map(({ name }) => name)}`);
+}
+
+/**
+ * A database that holds one source, and a folder for files. Whatever has a key above `last` belongs to a copy.
+ * A stage with an `origin` is another database for that one's copies, and starts with the shared rows alone.
+ */
+async function seed(database, place, origin) {
+  const stage = attach(database.connect(), place, origin);
+  const { sequelize, tables, workload, size, folder } = stage;
+  mkdirSync(folder);
   await sequelize.sync();
-  await WORKLOADS[workload].seed(sequelize, size);
-  await analyse(stage);
+  await WORKLOADS[workload][origin ? 'seedShared' : 'seed']?.(sequelize, size);
+  if (!origin) await analyse(stage);
   for (const table of tables) {
     const sql = `SELECT MAX(${table.key}) AS last FROM ${table.name}`;
     table.last = Number((await sequelize.query(sql, { type: 'SELECT', plain: true })).last);
@@ -32,16 +50,9 @@ async function seed(database, workload, size) {
   return Object.assign(stage, {
     config: database.config,
     source: await stage.Root.findByPk(1),
-    assertEqualCopy: (change) => assertEqualCopy(stage, change),
-    async removeCopy() {
-      for (const { name, key, last, parent } of tables.toReversed()) {
-        if (parent?.table === name)
-          await sequelize.query(`UPDATE ${name} SET ${parent.column} = NULL WHERE ${key} > ${last}`);
-        await sequelize.query(`DELETE FROM ${name} WHERE ${key} > ${last}`);
-      }
-      // Dead rows would slow each round more than the one before.
-      if (sequelize.getDialect() === 'postgres') await sequelize.query(`VACUUM ${tables.map(({ name }) => name)}`);
-    },
+    assertEqualCopy: (change, times) => assertEqualCopy(stage, change, { times, origin }),
+    assertNoCopy: () => assertNoCopy(stage),
+    removeCopy: () => removeCopy(stage),
   });
 }
 
@@ -49,15 +60,23 @@ async function seed(database, workload, size) {
 function openStages(target) {
   const databases = [];
   const stages = new Map();
+  const root = mkdtempSync(join(tmpdir(), 'cloner-bench-'));
   const create = async () => databases[databases.push(await createDatabase(target)) - 1];
+  const open = async (workload, size, origin) =>
+    seed(await create(), { workload, size, folder: join(root, String(databases.length)) }, origin);
   return {
     async get(workload, size) {
       const key = `${workload}/${size}`;
-      if (!stages.has(key)) stages.set(key, await seed(await create(), workload, size));
+      if (!stages.has(key)) {
+        const stage = await open(workload, size);
+        stage.openOther = async () => (stage.other ??= await open(workload, size, stage));
+        stages.set(key, stage);
+      }
       return stages.get(key);
     },
     version: async () => (await create()).connect().databaseVersion(),
     async close() {
+      rmSync(root, { recursive: true, force: true });
       for (const database of databases.splice(0)) await database.drop();
     },
   };

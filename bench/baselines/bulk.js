@@ -1,15 +1,16 @@
 // One `findAll` and one `bulkCreate` for each table.
 const { valuesOf } = require('./values');
 
-function copyCourse({ sequelize, source }, change) {
+/** `target` is the stage that is written to. */
+function copyCourse({ sequelize, source }, change, target = { sequelize }) {
   const { Course, Section, Lesson, Block, LessonTag } = sequelize.models;
-  return sequelize.transaction(async (transaction) => {
+  return target.sequelize.transaction(async (transaction) => {
     /** Gives the new keys by the old. */
     const copy = async (Model, where, changesFor) => {
-      const rows = await Model.findAll({ where, transaction });
+      const rows = await Model.findAll({ where, transaction: target.sequelize === sequelize ? transaction : null });
       const values = rows.map((row) => valuesOf(row.get(), changesFor?.(row)));
       if (change) values.forEach(change);
-      const copies = await Model.bulkCreate(values, {
+      const copies = await target.sequelize.models[Model.name].bulkCreate(values, {
         transaction,
         returning: Model.rawAttributes.id ? ['id'] : false,
       });

@@ -1,29 +1,78 @@
-// Other shapes of job, each at two sizes: time and memory must grow no faster than the job.
+// Each kind of run and each shape of job, at two sizes: time and memory must grow no faster than the job.
+const { runAlone } = require('../alone');
 const { enter } = require('../contenders');
 const { race } = require('../race');
 const { atMost } = require('./verdicts');
 
-function growth(title, workload, size, things) {
+/** By workload: the smaller size, and what the larger job is. */
+const SHAPES = {
+  course: [20, '100,201 rows'],
+  wide: [10, '100 relations of 100 rows'],
+  deep: [500, 'a chain of 5,000 levels'],
+  unique: [1000, '10,000 unique names'],
+  heavy: [10, '100 rows of 2 MB'],
+};
+const KINDS = { cloner: 'Copy', preview: 'Preview', undo: 'Undo', export: 'Export', import: 'Import', to: '`to`' };
+
+/** `enterAt(scale)` gives the contender for the job at 1 and at 10 times its size. */
+async function grow(bench, label, enterAt) {
+  const contenders = [await enterAt(1, `${label} (a tenth)`), await enterAt(10, label)];
+  const entries = await race(contenders, { rounds: Math.min(bench.rounds, 3), checksFirst: false });
+  const [small, large] = entries;
+  const verdicts = [atMost(label, large.ms, ' ms'), atMost(label, large.ms / small.ms, '×', 12, 10)];
+  if (bench.memory) {
+    const { peakMb, idleMb } = await runAlone(contenders[1]);
+    await contenders[1].undo?.();
+    Object.assign(large, { peakMb, idleMb });
+    verdicts.push(atMost(label, peakMb, ' MB', 250, 150));
+  }
+  return { entries, verdicts };
+}
+
+function growth(title, workloads, kinds) {
   return {
     title,
     async run(bench) {
-      const contenders = [];
-      for (const count of [size, size * 10]) {
-        const name = `${count.toLocaleString('en-US')} ${things}`;
-        contenders.push(await enter(await bench.stage(workload, count), 'cloner', name));
+      const results = [];
+      for (const workload of workloads) {
+        const [size, job] = SHAPES[workload];
+        for (const kind of kinds) {
+          const enterAt = async (scale, name) => enter(await bench.stage(workload, size * scale), kind, name);
+          results.push(await grow(bench, `${KINDS[kind]}: ${job}`, enterAt));
+        }
       }
-      const entries = await race(contenders, bench);
-      const [small, large] = entries;
-      const verdicts = [atMost(`${large.name}: time against a tenth`, large.ms / small.ms, '×', 12, 10)];
-      if (bench.memory) verdicts.push(atMost(`${large.name}: peak memory`, large.peakMb, ' MB', 200, 120));
-      return { entries, verdicts };
+      return {
+        entries: results.flatMap(({ entries }) => entries),
+        verdicts: results.flatMap(({ verdicts }) => verdicts),
+      };
     },
   };
 }
 
-module.exports = {
-  wide: growth('Wide graphs', 'wide', 10, 'relations of 100 rows'),
-  deep: growth('Deep chains', 'deep', 500, 'levels'),
-  unique: growth('Unique values', 'unique', 1000, 'unique names'),
-  heavy: growth('Megabytes of text and BLOB', 'heavy', 10, 'rows of 2 MB'),
+const repeats = {
+  title: 'Ten times the copies',
+  async run(bench) {
+    const stage = await bench.stage('course', 1);
+    const enterAt = (scale, name) => enter(stage, 'times', name, { times: 500 * scale });
+    return grow(bench, '`times`: 5,000 copies of 22 rows', enterAt);
+  },
 };
+
+const [COURSE, ...OTHER_SHAPES] = Object.keys(SHAPES);
+const [COPY, ...OTHER_KINDS] = Object.keys(KINDS);
+
+const measures = {
+  tenfold: growth('Ten times the rows, for each kind of run', [COURSE], Object.keys(KINDS)),
+  repeats,
+  shapes: growth('Ten times the job, for a copy of each shape', OTHER_SHAPES, [COPY]),
+};
+for (const shape of OTHER_SHAPES) {
+  measures[shape] = {
+    ...growth(`The other kinds of run, for ${SHAPES[shape][1]}`, [shape], OTHER_KINDS),
+    isExtra: true,
+  };
+}
+for (const measure of Object.values(measures))
+  measure.table = 'Ten times the job: its time, that against a tenth of the job, and peak memory';
+
+module.exports = measures;

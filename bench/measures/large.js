@@ -4,23 +4,6 @@ const { enter } = require('../contenders');
 const { check, median, race } = require('../race');
 const { atMost } = require('./verdicts');
 
-const tenfold = {
-  title: 'Ten times the rows',
-  async run(bench) {
-    const contenders = [
-      await enter(await bench.stage('course', 20), 'cloner', '10,021 rows'),
-      await enter(await bench.stage('course', 200), 'cloner', '100,201 rows'),
-    ];
-    const entries = await race(contenders, { ...bench, memory: true });
-    const [usual, large] = entries;
-    const verdicts = [
-      atMost('100,201 rows: time against 10,021', large.ms / usual.ms, '×', 12, 10),
-      atMost('100,201 rows: peak memory', large.peakMb, ' MB', 200, 120),
-    ];
-    return { entries, verdicts };
-  },
-};
-
 const preview = {
   title: '100,201 rows: previewed, and refused past a limit',
   async run(bench) {
@@ -64,8 +47,10 @@ const million = {
     const contender = await enter(await bench.stage('course', 2000), 'cloner');
     const entry = await runAlone(contender);
     await check(contender);
-    return { entries: [entry], verdicts: [atMost('1,002,001 rows: peak memory', entry.peakMb, ' MB', 1000, 400)] };
+    const label = '1,002,001 rows: time and peak memory';
+    const verdicts = [atMost(label, entry.ms / 1000, ' s'), atMost(label, entry.peakMb, ' MB', 1000, 400)];
+    return { entries: [entry], verdicts };
   },
 };
 
-module.exports = { tenfold, preview, stall, million };
+module.exports = { preview, stall, million };

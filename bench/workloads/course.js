@@ -1,5 +1,6 @@
 // One course, its sections, their lessons, and for each lesson 17 blocks and 2 links to tags.
 const { DataTypes } = require('sequelize');
+const { cloneable } = require('sequelize-cloner');
 const { fill, model, table } = require('./tables');
 
 const [BLOCKS, LINKS, TAGS] = [17, 2, 40];
@@ -20,6 +21,7 @@ function define(sequelize, size) {
   Section.hasMany(Lesson, { as: 'lessons', foreignKey: 'sectionId' });
   Lesson.hasMany(Block, { as: 'blocks', foreignKey: 'lessonId' });
   Lesson.belongsToMany(Tag, { as: 'tags', through: LessonTag, foreignKey: 'lessonId', otherKey: 'tagId' });
+  cloneable(Tag, { match: ['name'] });
 
   const lessons = size * lessonsIn(size);
   return {
@@ -36,10 +38,12 @@ function define(sequelize, size) {
   };
 }
 
+const seedShared = (sequelize) => fill(sequelize, 'tags', TAGS, (at) => ({ name: `Tag ${at}` }));
+
 async function seed(sequelize, size) {
   const lessons = size * lessonsIn(size);
   const place = (column, at, each) => ({ [column]: Math.floor(at / each) + 1, position: at % each });
-  await fill(sequelize, 'tags', TAGS, (at) => ({ name: `Tag ${at}` }));
+  await seedShared(sequelize);
   await fill(sequelize, 'courses', 1, () => ({ title: 'Course', position: 0 }));
   await fill(sequelize, 'sections', size, (at) => ({ ...place('course_id', at, size), title: `Section ${at}` }));
   await fill(sequelize, 'lessons', lessons, (at) => ({
@@ -55,4 +59,4 @@ async function seed(sequelize, size) {
   await fill(sequelize, 'lesson_tags', lessons * LINKS, link, { hasId: false });
 }
 
-module.exports = { define, seed };
+module.exports = { define, seed, seedShared };

@@ -2,11 +2,11 @@
 const { DataTypes } = require('sequelize');
 const { fill, model, table } = require('./tables');
 
-function define(sequelize) {
+function define(sequelize, size) {
   const Folder = model(sequelize, 'Folder', 'folders', { title: DataTypes.STRING }, 'parent_id');
   Folder.hasMany(Folder, { as: 'children', foreignKey: 'parentId' });
   require('sequelize-cloner').cloneable(Folder, { relations: ['children'] });
-  return { Root: Folder, rules: {}, tables: [table('folders', 'parent_id', 'folders')] };
+  return { Root: Folder, rules: {}, counts: { Folder: size }, tables: [table('folders', 'parent_id', 'folders')] };
 }
 
 function seed(sequelize, size) {

@@ -6,6 +6,9 @@ const keyAt = (at) => `photos/${at}.jpg`;
 
 module.exports = {
   keyAt,
-  define: (sequelize) => defineOwner(sequelize, ['photos'], () => ({ file: DataTypes.STRING }), { files: ['file'] }),
+  define: (sequelize, size) => ({
+    ...defineOwner(sequelize, ['photos'], size, () => ({ file: DataTypes.STRING }), { files: ['file'] }),
+    hasFiles: true,
+  }),
   seed: (sequelize, size) => fillOwner(sequelize, ['photos'], size, (at) => ({ file: keyAt(at) })),
 };

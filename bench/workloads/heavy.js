@@ -3,10 +3,10 @@ const { randomBytes } = require('node:crypto');
 const { DataTypes } = require('sequelize');
 const { defineOwner, fillOwner } = require('./tables');
 
-function define(sequelize) {
+function define(sequelize, size) {
   const text = ['mariadb', 'mysql'].includes(sequelize.getDialect()) ? DataTypes.TEXT('long') : DataTypes.TEXT;
   const blob = sequelize.getDialect() === 'postgres' ? DataTypes.BLOB : DataTypes.BLOB('long');
-  return defineOwner(sequelize, ['scans'], () => ({ transcript: text, image: blob }));
+  return defineOwner(sequelize, ['scans'], size, () => ({ transcript: text, image: blob }));
 }
 
 function seed(sequelize, size) {

@@ -1,6 +1,7 @@
 /**
  * `define(sequelize, size)` gives the root's model, the rules, and the tables that a copy writes, parents first.
  * `seed(sequelize, size)` writes the source, whose root has the key 1.
+ * `seedShared(sequelize)` writes only the rows that a copy refers to, for another database.
  */
 const WORKLOADS = {
   course: require('./course'),

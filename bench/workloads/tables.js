@@ -12,8 +12,8 @@ function table(name, column, parentTable, key = 'id') {
   return { name, key, parent: column && { column, table: parentTable } };
 }
 
-/** One owner, with a hasMany for each of the tables named. */
-function defineOwner(sequelize, names, attributes, itemRules = true) {
+/** One owner, with a hasMany of `count` rows for each of the tables named. */
+function defineOwner(sequelize, names, count, attributes, itemRules = true) {
   const Root = model(sequelize, 'Owner', 'owners', { title: DataTypes.STRING });
   for (const name of names) {
     Root.hasMany(model(sequelize, `Item_${name}`, name, attributes(), 'owner_id'), { as: name, foreignKey: 'ownerId' });
@@ -21,6 +21,7 @@ function defineOwner(sequelize, names, attributes, itemRules = true) {
   return {
     Root,
     rules: { relations: Object.fromEntries(names.map((name) => [name, itemRules])) },
+    counts: { Owner: 1, ...Object.fromEntries(names.map((name) => [`Item_${name}`, count])) },
     tables: [table('owners'), ...names.map((name) => table(name, 'owner_id', 'owners'))],
   };
 }

@@ -3,8 +3,8 @@ const { DataTypes } = require('sequelize');
 const { defineOwner, fillOwner } = require('./tables');
 
 module.exports = {
-  define: (sequelize) => ({
-    ...defineOwner(sequelize, ['products'], () => ({ name: { type: DataTypes.STRING(80), unique: true } })),
+  define: (sequelize, size) => ({
+    ...defineOwner(sequelize, ['products'], size, () => ({ name: { type: DataTypes.STRING(80), unique: true } })),
     change: (row, table) => table === 'products' && (row.name += ' (copy)'),
   }),
   seed: (sequelize, size) => fillOwner(sequelize, ['products'], size, (at) => ({ name: `Product ${at}` })),
