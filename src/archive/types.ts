@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
-import type { Model } from 'sequelize';
-import type { CloneOptions } from '../copy/types';
+import type { Model, ModelStatic } from 'sequelize';
+import type { CloneManyOptions, CloneOptions } from '../copy/types';
 import type { Warning } from '../notices';
 import type { Preview } from '../preview/types';
 import type { Counts, Key } from '../terms';
@@ -40,13 +40,18 @@ export interface ExportResult {
   warnings: Warning[];
 }
 
-export interface ImportOptions<M extends Model = Model> extends Omit<CloneOptions<M>, 'to'> {
+export interface ImportOptions<M extends Model = Model> extends Omit<
+  CloneManyOptions<M>,
+  'to' | 'overwrite' | 'followAdvice'
+> {
   /** The archive came from this database, so a row outside it is the one that has the same key here. */
   trustKeys?: boolean;
   /** @internal These get their defaults, whatever the archive says. */
   withhold?: Withheld;
   /** @internal The name of the model that the archive's roots must be of. */
   rootModel?: string;
+  /** @internal Gives the options that can only be worked out once the model of the first root is known. */
+  forModel?(model: ModelStatic<Model>): Pick<ImportOptions, 'relations' | 'set' | 'under' | 'into'>;
 }
 
 /** A row that the archive refers to and doesn't bring. */

@@ -105,6 +105,11 @@ eachDialect((db) => {
       });
       expect((await here.takes(crafted)).clone.title).toBe(text);
       expect(await here.Tag.count()).toBe(3);
+
+      // SQLite's values of a wrong type are written as SQL, so this one must not pass for a number.
+      const title = '\ufdd0sqlite:1--';
+      const commenting = await forged(archive, ({ rows }) => (rows.Course[0].title = title));
+      expect((await here.takes(commenting)).clone.title).toBe(title);
     });
   });
 });
@@ -190,7 +195,8 @@ describe('an archive that people have handled', () => {
       /there twice/,
     ],
     ['it is cut off', ({ archive }) => archive.subarray(0, -30), /cut off/],
-    ['it is empty', () => Buffer.alloc(0), /not a ZIP file/],
+    ['it is empty', () => Buffer.alloc(0), /is empty/],
+    ['it is a folder', () => folder(), /Zip the folder again/],
     ['it is a text', () => Buffer.from('id,title\n1,Algebra\n'), /not a ZIP file/],
     [
       'it is another ZIP file',

@@ -24,7 +24,8 @@ export class Destination {
       const from = `${to}.${randomBytes(4).toString('hex')}.part`;
       const file = await open(from, 'wx', existing?.mode);
       this.unfinished = { from, to };
-      return file.createWriteStream();
+      // On the disk before it takes the name, so that not even a power cut leaves half an archive there.
+      return file.createWriteStream({ flush: true });
     } catch (error) {
       throw ioFailure('write', error);
     }

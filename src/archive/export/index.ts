@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import type { Model } from 'sequelize';
-import { prepareCall } from '../../copy/call';
+import { CALL_OPTIONS, prepareCall } from '../../copy/call';
 import type { Call } from '../../copy/call';
 import { withContexts } from '../../copy/planning';
 import { sumCounts } from '../../counts';
@@ -12,7 +12,8 @@ import { ProgressCounter } from '../../progress';
 import { checkValue, OBJECT } from '../../rules/shapes';
 import { withSessions } from '../../run/sessions';
 import type { Settings } from '../../run/settings';
-import { FORMAT, MANIFEST, manifestText, VERSION } from '../format/manifest';
+import { formatNumber } from '../../text';
+import { FORMAT, MANIFEST, manifestText, MOST_ROOTS, VERSION } from '../format/manifest';
 import type { ArchivedModel } from '../format/manifest';
 import { ZipWriter } from '../format/zip-writer';
 import type { ExportOptions, ExportResult } from '../types';
@@ -21,21 +22,45 @@ import { Destination } from './destination';
 import { writeFiles } from './files';
 import { ExportRules } from './rules';
 
-/** The options that say what becomes of a copy. An archive holds its rows as they are. */
-const OF_IMPORTS = [
-  ...['set', 'transform', 'unique', 'keep', 'shift', 'onCloning', 'onCloned', 'hooks', 'validate', 'dictionary'],
-  ...['to', 'toStorage', 'under', 'into', 'overwrite', 'times', 'idempotencyKey', 'fingerprint'],
-];
+/** The options that choose rows and files. The others say what becomes of a copy, which is for the import to say. */
+const OF_EXPORTS: Record<Exclude<keyof ExportOptions, 'withhold' | 'approve'>, true> = {
+  relations: true,
+  kinds: true,
+  except: true,
+  only: true,
+  files: true,
+  references: true,
+  match: true,
+  profile: true,
+  skipMissing: true,
+  limits: true,
+  allowModels: true,
+  scope: true,
+  context: true,
+  actor: true,
+  transaction: true,
+  searchPath: true,
+  signal: true,
+  onProgress: true,
+};
+
+/** In a git repository, this keeps the line endings of an unpacked archive, and so its checksums. */
+const GIT_ATTRIBUTES = Buffer.from('* -text\n');
 
 function prepareExport(settings: Settings, records: readonly Model[], given: ExportOptions): Call {
   checkValue(given, OBJECT, 'The options');
   const { withhold: _withhold, approve: _approve, ...options } = given;
-  const misplaced = OF_IMPORTS.find((name) => Reflect.get(options, name) !== undefined);
+  const misplaced = Object.keys(CALL_OPTIONS).find(
+    (name) => !(name in OF_EXPORTS) && Reflect.get(options, name) !== undefined,
+  );
   if (misplaced)
     throw invalidRules(
       `An archive holds the rows as they are, so an export takes no "${misplaced}". Pass it to the import.`,
     );
   if (records.length === 0) throw invalidRules('An archive needs at least one record.');
+  if (records.length > MOST_ROOTS) {
+    throw invalidRules(`An archive is made of at most ${formatNumber(MOST_ROOTS)} records. Export fewer at a time.`);
+  }
   return prepareCall(settings, records, options, new ExportRules(given, new Stores(settings)));
 }
 
@@ -85,6 +110,7 @@ export async function exportRecords(
     const { dialect, timezone } = settings.database;
     const source = { dialect: dialect.name, timezone };
     const manifest = manifestText({ format: FORMAT, version: VERSION, source, roots, models, files: list });
+    await writer.add('.gitattributes', [GIT_ATTRIBUTES], false);
     await writer.add(MANIFEST, [Buffer.from(manifest)], true);
     await writer.end();
     await destination.keep();

@@ -6,6 +6,7 @@ import type { RowSet } from '../../plan/data/row-set';
 import { endOf } from '../../plan/keys/redirect';
 import type { Reference, References } from '../../plan/keys/references';
 import { inScope } from '../../plan/rows/search';
+import { isOwner, parentKeysOf } from '../../rules/parent-keys';
 import { cellToken, tokenAt, tupleToken } from '../../values/keys';
 import type { Token } from '../../values/keys';
 import { eachHeldKey, planHolds } from '../held-keys';
@@ -75,7 +76,7 @@ export class OutsideRows {
 
   /** The fields that an importer compares, and the keys that may say whose the row is. */
   private describing(rows: RowSet): { compared: Field[]; pointers: Reference[] } {
-    const { book } = this.context.request;
+    const { book, models } = this.context.request;
     const { model } = rows;
     const rules = book.rulesFor(model, []);
     const withheld = book instanceof ArchiveRules ? book.withheldOf(model) : [];
@@ -83,15 +84,20 @@ export class OutsideRows {
       (name) => rules.values.get(name)?.kind !== 'default',
     );
     const by = (book.matchOf(model)?.by ?? unique ?? []).filter((name) => !withheld.includes(name));
-    if (by.length === 0) return { compared: [], pointers: [] };
-
-    const type = book.family(model)?.attribute;
+    const type = by.length > 0 ? book.family(model)?.attribute : undefined;
+    // An import under a lane of another board must know which board the old lane had.
+    const owners = parentKeysOf(rules, Object.values(models))
+      .filter((key) => isOwner(book, model, key))
+      .map(({ attribute }) => rows.field(model, attribute));
+    const matters = (fields: Field[]) => by.length > 0 || fields.some((field) => owners.includes(field));
     const isOpen = (field: Field) => !withheld.includes(rows.attributesFor(model).get(field)?.fieldName ?? '');
     return {
       compared: [...by, ...(type ? [type] : [])].map((name) => rows.field(model, name)),
       pointers: this.references
         .all(rows, [rules])
-        .filter(({ path, ambiguous, fields }) => !path?.length && !ambiguous && fields.every(isOpen)),
+        .filter(
+          ({ path, ambiguous, fields }) => !path?.length && !ambiguous && fields.every(isOpen) && matters(fields),
+        ),
     };
   }
 

@@ -10,6 +10,7 @@ import type { ReadLimits } from './zip-reader';
 /** Rows times attributes, for each row that the limits allow. No database has tables that are this wide on average. */
 const CELLS_PER_ROW = 200;
 const FEWEST_CELLS = 1_000_000;
+const LIST_BYTES = { base: 4 << 20, perFile: 4 << 10 };
 
 /** An open archive, every byte of which has been checked against its manifest. */
 export class Archive {
@@ -53,6 +54,10 @@ export class Archive {
 
     const list = manifest.files;
     if (!list) return;
+    // The list stays in memory, so it must be in proportion to the files that are really there.
+    if (list.count > zip.entryCount || list.bytes > LIST_BYTES.base + list.count * LIST_BYTES.perFile) {
+      throw damaged(list.entry, 'it lists more than the archive holds');
+    }
     await readLines(zip, list, signal, (lines) => {
       for (const file of lines.map(parsed)) {
         if (!isArchivedFile(file)) throw damaged(list.entry, 'a line is not as the format has it');

@@ -13,6 +13,10 @@ export const MANIFEST = 'manifest.json';
 export const UNDECLARED_PREFIX = 'column:';
 export const MOST_MANIFEST_BYTES = 32 << 20;
 export const MOST_LINE_BYTES = 128 << 20;
+/** Keeps the manifest within its limits. */
+export const MOST_ROOTS = 100_000;
+/** In the manifest, and in each line. */
+const MOST_VALUES = 1 << 20;
 
 /** One entry of the ZIP file, as it was written. */
 export interface Content {
@@ -144,8 +148,24 @@ export function damaged(entry: string | undefined, why: string, cause?: unknown)
   return failure({ reason: 'archive_damaged', entry, why }, cause);
 }
 
-/** `undefined` for a text that is not JSON. */
+const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = Buffer.from('"\\,[{');
+
+/** `[],` is three bytes of JSON and ten times that in memory, so a long text is looked over before it is parsed. */
+function hasTooManyValues(json: string): boolean {
+  if (json.length <= MOST_VALUES) return false;
+  let [values, inString] = [0, false];
+  for (let at = 0; at < json.length && values <= MOST_VALUES; at++) {
+    const code = json.charCodeAt(at);
+    if (code === BACKSLASH) at++;
+    else if (code === QUOTE) inString = !inString;
+    else if (!inString && (code === COMMA || code === BRACKET || code === BRACE)) values++;
+  }
+  return values > MOST_VALUES;
+}
+
+/** `undefined` for a text that is not JSON, or has more values than any export writes. */
 export function parsed(json: string): unknown {
+  if (hasTooManyValues(json)) return undefined;
   try {
     return JSON.parse(json);
   } catch {
@@ -154,7 +174,7 @@ export function parsed(json: string): unknown {
 }
 
 export function parseManifest(json: string): Manifest {
-  const value = parsed(json);
+  const value = parsed(json.replace(/^\ufeff/, ''));
   if (value === undefined && json.includes(FORMAT)) throw damaged(MANIFEST, 'it is not JSON');
   if (!isPlainObject(value) || value.format !== FORMAT) throw failure({ reason: 'not_an_archive', isZip: true });
   const { version } = value;

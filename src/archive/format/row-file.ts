@@ -1,4 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
+import { chunks } from '../../database/batches';
 import { integerCell, isInteger } from '../../dialects/common';
 import type { Cell } from '../../dialects/schema';
 import { strayValue } from '../../dialects/sqlite/sql';
@@ -11,6 +12,8 @@ import type { ZipReader } from './zip-reader';
 
 /** Up to this many bytes of an archive's rows stay in memory. The rest is read again from a temporary file. */
 const BYTES_IN_MEMORY = 16 << 20;
+/** An attribute that a line lacks takes no byte of the archive, and yet takes memory. So cells are counted too. */
+const [INTEGERS_IN_MEMORY, CELLS_PER_BLOCK] = [16 << 20, 1 << 20];
 
 /** For each attribute, the cells of some lines; `undefined` where a line lacks it. */
 type Columns = (Cell | undefined)[][];
@@ -28,10 +31,17 @@ export class RowSpace {
   private file?: FileHandle;
   private size = 0;
   private inMemory = 0;
+  private integers = 0;
+
+  /** Whether this many more cells of integer columns may stay in memory. */
+  keepsIntegers(cells: number): boolean {
+    this.integers += cells;
+    return this.integers <= INTEGERS_IN_MEMORY;
+  }
 
   /** `undefined` when there is room for the block in memory. */
-  async put(block: Buffer): Promise<Block['place']> {
-    this.inMemory += block.length;
+  async put(block: Buffer, cells: number): Promise<Block['place']> {
+    this.inMemory += Math.max(block.length, cells);
     if (this.inMemory <= BYTES_IN_MEMORY) return undefined;
     try {
       this.file ??= await openScratchFile();
@@ -116,6 +126,14 @@ export class RowFile {
   }
 
   private async append(entry: string, lines: string[], bytes: Buffer): Promise<void> {
+    const cells = lines.length * this.model.attributes.length;
+    if (cells > CELLS_PER_BLOCK && lines.length > 1) {
+      for (const half of chunks(lines, Math.ceil(lines.length / 2))) {
+        await letOthersRun();
+        await this.append(entry, half, Buffer.from(`${half.join('\n')}\n`));
+      }
+      return;
+    }
     const first = this.count;
     const columns = this.parse(lines, entry);
     for (const line of lines) this.lengths.push(line.length);
@@ -124,9 +142,10 @@ export class RowFile {
         for (const cell of cells) if (cell !== undefined) this.present[i]++;
       });
     }
-    const place = await this.space.put(bytes);
+    const place = await this.space.put(bytes, cells);
     // Keys are asked for again and again, and take little room.
-    const isKept = (i: number) => !place || this.model.attributes[i].kind === 'integer';
+    const isKept = (i: number) =>
+      !place || (this.model.attributes[i].kind === 'integer' && this.space.keepsIntegers(lines.length));
     const kept = columns.map((cells, i) => (isKept(i) ? cells : []));
     this.blocks.push({ first, end: this.count, columns: kept, place });
   }

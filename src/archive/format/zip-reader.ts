@@ -57,7 +57,10 @@ async function openBytes(input: ArchiveInput, limits: ReadLimits): Promise<FileH
     );
   }
   const file = await open(input);
-  return (await file.stat()).isFile() ? file : keep(file.createReadStream(), limits);
+  const stats = await file.stat();
+  if (!stats.isDirectory()) return stats.isFile() ? file : keep(file.createReadStream(), limits);
+  await file.close();
+  throw failure({ reason: 'archive_unpacked' });
 }
 
 /** The entries of a stranger's ZIP file. Their names are only ever compared, and never used as paths. */
@@ -92,6 +95,10 @@ export class ZipReader {
     return this.zip.fileSize;
   }
 
+  get entryCount(): number {
+    return this.entries.size;
+  }
+
   /** The file as it was given. */
   whole(): Readable {
     return Readable.from(this.range(0, this.size), { objectMode: false });
@@ -121,7 +128,9 @@ export class ZipReader {
     try {
       this.zip = await (Buffer.isBuffer(bytes) ? fromBufferPromise(bytes, options) : fromFdPromise(bytes.fd, options));
     } catch (error) {
-      const startsAsZip = (await this.slice(0, 4)).toString('latin1') === 'PK\x03\x04';
+      const start = (await this.slice(0, 4)).toString('latin1');
+      if (start === '') throw failure({ reason: 'archive_empty' });
+      const startsAsZip = start === 'PK\x03\x04';
       throw failure(startsAsZip ? { reason: 'archive_cut_off' } : { reason: 'not_an_archive', isZip: false }, error);
     }
     if (this.zip.entryCount > rows + OVERHEAD.entries)

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { PassThrough } from 'node:stream';
 import type { Readable, Writable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
+import { finished, pipeline } from 'node:stream/promises';
 import { ZipFile } from 'yazl';
 import type { Content } from './manifest';
 import { ioFailure } from './scratch-file';
@@ -39,7 +39,8 @@ export class ZipWriter {
     const body = new PassThrough();
     this.zip.addReadStream(body, entry, { ...ENTRY, compressionLevel: compress ? LEVEL : 0 });
     const { signal } = this.stop;
-    await pipeline(counted, body, { signal }).catch((error) => {
+    // Until the ZIP file has taken the entry: small ones would otherwise pile up behind a slow destination.
+    await Promise.all([pipeline(counted, body, { signal }), finished(body, { signal })]).catch((error) => {
       throw signal.aborted ? signal.reason : error;
     });
     return { entry, bytes, sha256: hash.digest('hex') };

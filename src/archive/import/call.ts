@@ -4,7 +4,7 @@ import type { Call } from '../../copy/call';
 import type { Session } from '../../database/session';
 import { failure, invalidRules, throwIfAborted } from '../../errors';
 import { Stores } from '../../files/stores';
-import { descendsFrom } from '../../model/metadata';
+import { classOf, descendsFrom } from '../../model/metadata';
 import { modelNamed } from '../../rules/merge-references';
 import { checkLimits, checkShape, checkValue, FLAG, OBJECT, TEXT } from '../../rules/shapes';
 import type { Shapes } from '../../rules/shapes';
@@ -25,6 +25,12 @@ export interface ImportCall extends Call {
 
 const OWN_OPTIONS: Shapes = { trustKeys: FLAG, withhold: OBJECT, rootModel: TEXT };
 
+const NOT_FOR_IMPORTS = {
+  to: "It goes into its cloner's database, so make a cloner for the other one.",
+  overwrite: 'It never changes the values of a record that is here. With "into" alone it adds the children and links.',
+  followAdvice: 'Advice is found in the database that the rows come from. Run "check" there, and declare its rules.',
+};
+
 /** Checks what can be checked before the archive is read, and opens it. The caller closes it. */
 export function openArchive(settings: Settings, input: ArchiveInput, options: ImportOptions): Promise<Archive> {
   checkValue(options, OBJECT, 'The options');
@@ -32,10 +38,8 @@ export function openArchive(settings: Settings, input: ArchiveInput, options: Im
   checkShape({ trustKeys, withhold, rootModel }, OWN_OPTIONS, 'the options', false);
   checkShape({ limits, signal }, CALL_OPTIONS, 'the options', false);
   checkLimits(limits);
-  if ('to' in options && options.to !== undefined) {
-    throw invalidRules(
-      'An import goes into its cloner\'s database, so it takes no "to". Make a cloner for the other one.',
-    );
+  for (const [name, wayOut] of Object.entries(NOT_FOR_IMPORTS)) {
+    if (Reflect.get(options, name)) throw invalidRules(`An import takes no "${name}". ${wayOut}`);
   }
   throwIfAborted(signal);
   return Archive.open(input, { ...limitsOf(settings, limits), signal });
@@ -57,10 +61,13 @@ function rootsOf({ sequelize }: Settings, { manifest }: Archive, expected: strin
   });
 }
 
-export function prepareImport(settings: Settings, archive: Archive, given: ImportOptions): ImportCall {
-  const { trustKeys = false, withhold: _withhold, rootModel, ...options } = given;
+export function prepareImport(settings: Settings, archive: Archive, asked: ImportOptions): ImportCall {
+  const roots = rootsOf(settings, archive, asked.rootModel);
+  const { forModel, ...always } = asked;
+  const given = { ...always, ...forModel?.(classOf(roots[0])) };
+  const { trustKeys = false, withhold: _withhold, rootModel: _rootModel, ...options } = given;
   const book = new ImportRules(given, new Stores(settings), new ArchiveFiles(archive));
-  const call = prepareCall(settings, rootsOf(settings, archive, rootModel), options, book);
+  const call = prepareCall(settings, roots, options, book);
   const { request } = call;
   for (const root of request.roots) root.loaded = undefined;
   return {

@@ -1,3 +1,4 @@
+import type { ModelClass } from '../../model/metadata';
 import type { Context } from '../../plan/context';
 import type { RowSet } from '../../plan/data/row-set';
 import { defaultEdit } from '../../plan/values/except';
@@ -24,12 +25,26 @@ export async function fillLacking(context: Context, source: ArchiveSource, rows:
 }
 
 /** Only what the importer's rules reach is written. */
-export function warnOfUnreached({ plan, request }: Context, archive: Archive): void {
-  for (const { model, inside } of archive.models) {
-    const local = Object.hasOwn(request.models, model.name) ? request.models[model.name] : undefined;
+export async function warnOfUnreached(context: Context, source: ArchiveSource, archive: Archive): Promise<void> {
+  const { models, book } = context.request;
+  for (const { model, inside } of archive.models.filter((file) => file.inside > 0)) {
+    const local = Object.hasOwn(models, model.name) ? models[model.name] : undefined;
     // Such rows come along only in case they have no match.
-    if (local && request.book.matchOf(local)?.missing === 'create') continue;
-    const count = inside - ((local && plan.findRows(local)?.size) ?? 0);
-    if (count > 0) plan.notices.warn({ reason: 'rows_not_reached', model: model.name, count });
+    if (local && book.matchOf(local)?.missing === 'create') continue;
+    const count = inside - (local ? await accountedFor(context, source, local) : 0);
+    if (count > 0) context.plan.notices.warn({ reason: 'rows_not_reached', model: model.name, count });
   }
+}
+
+/** How many of the archive's rows are in the plan, or have a row here that stands for them: by `into` or the dictionary. */
+async function accountedFor(context: Context, source: ArchiveSource, model: ModelClass): Promise<number> {
+  const { plan, request } = context;
+  const replaced = [plan.parents, request.known].flatMap((pairs) => [...(pairs.of(model)?.values() ?? [])]);
+  if (replaced.length === 0) return plan.findRows(model)?.size ?? 0;
+  await source.prepare([model]);
+  const rows = await context.rowsOf(model);
+  const table = source.linesOf(rows.table);
+  const find = await table.finder(rows.keyFields.map((field) => field.source));
+  const lines = new Set(replaced.flatMap((pair) => find(pair.source)));
+  return rows.size + [...lines].filter((line) => line < table.inside && !rows.byIdentity.has(line)).length;
 }

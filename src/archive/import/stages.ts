@@ -51,7 +51,7 @@ export class ImportStages implements ExtraStages {
     const named = this.archive.models.flatMap(({ model: { name } }) =>
       Object.hasOwn(models, name) ? models[name] : [],
     );
-    warnOfUnreached(context, this.archive);
+    await warnOfUnreached(context, this.source, this.archive);
     this.byKey = await recogniseByKey(context, this, named);
   }
 

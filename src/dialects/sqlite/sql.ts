@@ -6,7 +6,7 @@ import type { Cell, Column, TableName } from '../schema';
  * so that it is written back as it was. U+FDD0 is reserved for such private use.
  */
 const MARK = '\uFDD0sqlite:';
-const MARKED = new RegExp(`^${MARK}(X'[0-9A-F]*'|CAST\\(X'[0-9A-F]*' AS TEXT\\)|-?\\d[\\d.e+-]*)$`);
+const MARKED = new RegExp(`^${MARK}(X'[0-9A-F]*'|CAST\\(X'[0-9A-F]*' AS TEXT\\)|-?\\d+(\\.\\d+)?(e[+-]?\\d+)?)$`);
 
 export function tableSql({ name }: TableName): string {
   return doubleQuote(name);

@@ -17,6 +17,11 @@ export const ARCHIVE_NOTICES = {
       ? 'This ZIP file is no archive of records: it has no manifest.json that an export wrote.'
       : 'This file is no archive: it is not a ZIP file.',
   ),
+  archive_empty: kind('invalid_archive', () => `The archive is empty: not one byte of it arrived. ${AGAIN}`),
+  archive_unpacked: kind(
+    'invalid_archive',
+    () => 'This is a folder, and an archive is a ZIP file. Zip the folder again.',
+  ),
   archive_cut_off: kind('invalid_archive', () => `The archive is cut off: its end is missing. ${AGAIN}`),
   archive_damaged: kind(
     'invalid_archive',

@@ -14,7 +14,7 @@ export async function findRecord(context: Context, root: Root, role: 'under' | '
   const { target, plan, request } = context;
   const model = context.targetModel(root.model);
   const subject = { model: model.name, key: rootKey(root) };
-  if (context.crossesDatabases && model === root.model) {
+  if (!context.hasTargetModel(root.model)) {
     const problem = `The other database has no model named ${model.name}, which "${role}" needs. Define it on that Sequelize instance.`;
     throw invalidRules(problem, subject);
   }
