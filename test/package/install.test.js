@@ -2,6 +2,7 @@ const fs = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { pathToFileURL } = require('node:url');
+const cheerio = require('cheerio');
 const { devDependencies } = require('../../package.json');
 const { ROOT, SIGN_IN, launch, signIn } = require('../cli/project');
 const { INSTALL_MS, describeInstalls, makeTarball, runTool, succeed } = require('./npm');
@@ -137,5 +138,59 @@ describeInstalls('installed into an empty folder', () => {
       },
       INSTALL_MS,
     );
+
+    describe('the NestJS example', () => {
+      const headers = { authorization: `Basic ${btoa(`editor:${SIGN_IN.ADMIN_PASSWORD}`)}` };
+      const serve = () => start(process.execPath, ['nestjs/dist/main.js'], SIGN_IN);
+
+      beforeAll(async () => {
+        const example = join(ROOT, 'examples/nestjs');
+        const { sqlite3: _driver, ...needed } = require(join(example, 'package.json')).dependencies;
+        await install(...Object.entries(needed).map((pair) => pair.join('@')));
+        for (const part of ['package.json', 'tsconfig.json', 'src']) {
+          fs.cpSync(join(example, part), host('nestjs', part), { recursive: true });
+        }
+        await succeed(node(require.resolve('typescript/bin/tsc'), '-p', 'nestjs'));
+      }, INSTALL_MS);
+
+      test('a controller copies with the cloner that it is given, and the guard keeps strangers out', async () => {
+        const address = await serve().address();
+        const copied = await fetch(`${address}/courses/1/copies`, { method: 'POST', headers });
+        expect(await copied.json()).toMatchObject({
+          course: { id: 2, title: 'Pottery (copy)', published: false },
+          counts: { Course: 1, Lesson: 2 },
+        });
+
+        for (const path of ['/admin', '/admin/', '/admin/models/Course/1', '/admin/clones.csv']) {
+          const [stranger, editor] = [await fetch(address + path), await fetch(address + path, { headers })];
+          expect([path, stranger.status, editor.status]).toEqual([path, 401, 200]);
+          expect(stranger.headers.get('www-authenticate')).toMatch(/^Basic /);
+        }
+      });
+
+      test("the admin's form and API copy as the guard's user", async () => {
+        const address = await serve().address();
+        const preview = await fetch(`${address}/admin/models/Course/1/duplicate`, { headers });
+        const page = cheerio.load(await preview.text());
+        const stylesheet = await fetch(address + page('link[rel=stylesheet]').attr('href'), { headers });
+        expect(stylesheet.headers.get('content-type')).toMatch(/^text\/css/);
+
+        const form = page('form[enctype]');
+        const body = new FormData();
+        for (const { name, value } of form.serializeArray()) body.append(name, value);
+        const cookie = preview.headers.getSetCookie()[0].split(';')[0];
+        const sent = await fetch(address + form.attr('action'), {
+          method: 'POST',
+          headers: { ...headers, cookie },
+          body,
+        });
+        expect([sent.status, await sent.text()]).toEqual([200, expect.stringContaining('Pottery (copy)')]);
+
+        const request = { method: 'POST', headers: { ...headers, 'content-type': 'application/json' }, body: '{}' };
+        const copied = await fetch(`${address}/admin/api/models/Course/1/duplicate`, request);
+        const run = await (await fetch(address + copied.headers.get('location'), { headers })).json();
+        expect(run).toMatchObject({ status: 'succeeded', cloneKey: 3, actor: { id: 'editor' } });
+      });
+    });
   });
 });

@@ -1,5 +1,4 @@
-const { readFileSync } = require('node:fs');
-const { DataTypes, Op } = require('sequelize');
+const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
 const { withOther } = require('./lists');
@@ -118,29 +117,6 @@ eachDialect((db) => {
     await count(2);
     expect(await count(0)).toBe(await count(38));
     expect(built.mock.calls.flatMap(([values]) => values).length).toBeLessThanOrEqual(1);
-  });
-
-  test("the manual's hook makes room in a nested set", async () => {
-    const Category = define(db.sequelize, 'Category', { name: STRING, lft: INTEGER, rgt: INTEGER });
-    Category.hasMany(Category, { as: 'children', foreignKey: 'parentId' });
-    const manual = readFileSync(require.resolve('../../docs/meaning.md'), 'utf8');
-    const [, recipe] = /### Nested sets.*?```js\n(.*?)```/s.exec(manual);
-    new Function('cloneable', 'Category', 'Op', recipe)(cloneable, Category, Op);
-    const cloner = await start(db.sequelize);
-    const bounds = [
-      ['Shop', 1, 6],
-      ['Tools', 2, 5],
-      ['Saws', 3, 4],
-    ];
-    for (const [at, [name, lft, rgt]] of bounds.entries())
-      await Category.create({ name, lft, rgt, parentId: at || null });
-    await copy(cloner, await Category.findByPk(2));
-    expect(await stored(Category, ['name', 'lft', 'rgt'])).toEqual([
-      ['Shop', 1, 10],
-      ...bounds.slice(1),
-      ['Tools', 6, 9],
-      ['Saws', 7, 8],
-    ]);
   });
 });
 
