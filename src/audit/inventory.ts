@@ -16,12 +16,15 @@ export interface Stamp {
   cells: Cell[];
 }
 
-/** Rows of one model that a run inserted, with what tells them from other rows and shows an edit. */
-export interface MadeRows {
-  table: TableName;
+export interface NamedModel {
   model: string;
   /** Where `Model.schema()` had moved the model. */
   schema?: [name: string, delimiter?: string];
+}
+
+/** Rows of one model that a run inserted, with what tells them from other rows and shows an edit. */
+export interface MadeRows extends NamedModel {
+  table: TableName;
   /** The columns that find the rows: the table's key, or in a table without one, those that refer to other rows. */
   columns: string[];
   /** One list for each of the columns. */
@@ -62,8 +65,8 @@ export interface Inventory {
   rows: MadeRows[];
   files: MadeFiles[];
   /** The rules that were in force for the rows, which may have been the call's own. */
-  lists: { model: string; attribute: string; within: string[] }[];
-  counters: { model: string; attribute: string; relation: string }[];
+  lists: (NamedModel & { attribute: string; within: string[] })[];
+  counters: (NamedModel & { attribute: string; relation: string })[];
 }
 
 const CHARACTERS_PER_CHUNK = 500_000;

@@ -1,5 +1,5 @@
 import { STAMPS } from '../audit/inventory';
-import type { Inventory, MadeFiles, MadeRows } from '../audit/inventory';
+import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import { groupBy } from '../database/batches';
 import { findRows } from '../database/find-rows';
 import { fractionDigits } from '../dialects/schema';
@@ -42,7 +42,7 @@ export async function inventoryOf(context: Context, settings: Settings, searchPa
     lists: [],
     counters: [],
   });
-  if (plan.irreversible) return refuse(plan.irreversible);
+  if (plan.receiver?.overwritten.length) return refuse('overwrote');
   if (context.target.database !== settings.database) return refuse('other_database');
   // The constraints that lead to a view's table can't be looked up.
   if (plan.tables.some(({ target }) => target.table.isView)) return refuse('view');
@@ -60,9 +60,15 @@ export async function inventoryOf(context: Context, settings: Settings, searchPa
     rows.push(made);
   }
   const counters = (await countersOf(context)).flatMap(({ owner, attribute, relation, children }) =>
-    children ? { model: owner.name, attribute, relation } : [],
+    children ? { ...named(owner), attribute, relation } : [],
   );
   return { version: 1, searchPath, rows, files: filesOf(context, settings), lists: listsOf(plan), counters };
+}
+
+const named = (model: ModelClass): NamedModel => ({ model: model.name, schema: displacementOf(model) });
+
+function stampOf({ target }: Field, cells: Cell[]): Stamp {
+  return { column: target.name, cells: cells.every((cell) => cell === cells[0]) ? cells.slice(0, 1) : cells };
 }
 
 function groupsOf(context: Context, rows: RowSet): Group[] {
@@ -118,15 +124,19 @@ async function describeRows(context: Context, group: Group, isAsPlanned: boolean
 
   const made: MadeRows = {
     table: tableNameOf(model),
-    model: model.name,
-    schema: displacementOf(model),
+    ...named(model),
     columns: fields.map(({ target }) => target.name),
     keys: rows.copyVectors(fields, ids).map(({ cells }) => cells as Cell[]),
     isModelKey: fields === rows.keyFields,
     reusable,
   };
   if (!isKeyless && summed.length === 0 && stamps.every(({ field }) => isAsPlanned && isStamped(field))) {
-    for (const { name, field } of stamps) made[name] = { column: field.target.name, cells: [field.value(ids[0])!] };
+    // The rows may be stamped apart, to keep their order.
+    for (const { name, field } of stamps)
+      made[name] = stampOf(
+        field,
+        ids.map((row) => field.value(row)!),
+      );
     return made;
   }
 
@@ -141,13 +151,7 @@ async function describeRows(context: Context, group: Group, isAsPlanned: boolean
   });
   // Other rows have the same values, and nothing says which of them all are the run's.
   if (found.places.length > ids.length) return undefined;
-  stamps.forEach(({ name, field }, i) => {
-    const cells = found.cells[i];
-    made[name] = {
-      column: field.target.name,
-      cells: cells.every((cell) => cell === cells[0]) ? cells.slice(0, 1) : cells,
-    };
-  });
+  for (const [i, { name, field }] of stamps.entries()) made[name] = stampOf(field, found.cells[i]);
   if (summed.length > 0) made.contents = { columns: summed.map(({ name }) => name), sums: found.sums };
   return { ...made, keys: pick(keys, found.places) };
 }
@@ -162,7 +166,7 @@ function adjustedFields(rows: RowSet): Field[] {
 function listsOf({ tables }: Plan): Inventory['lists'] {
   return tables.flatMap(({ everyRules }) => {
     const lists = everyRules.flatMap(({ model, order }) =>
-      order ? { model: model.name, attribute: order.attribute, within: [...order.within] } : [],
+      order ? { ...named(model), attribute: order.attribute, within: [...order.within] } : [],
     );
     return [...groupBy(lists, ({ attribute }) => attribute).values()].map(([first]) => first);
   });

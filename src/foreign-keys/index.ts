@@ -32,16 +32,13 @@ export class ForeignKeys {
   readonly problems: CloneError[] = [];
   /** Every way in which the declared rules can apply to a model. */
   readonly rules: ResolvedRules[];
-  private readonly models: ModelClass[];
   private readonly declared: ForeignKey[];
   private readonly known = new Map<string, Promise<ForeignKey[]>>();
 
   constructor(
     readonly session: Session,
-    byName: Record<string, ModelClass> = session.database.sequelize.models,
+    private readonly models: ModelClass[] = Object.values(session.database.sequelize.models),
   ) {
-    const models = Object.values(byName);
-    this.models = models;
     this.rules = rulesOf(models, this.problems);
     this.declared = [...keysOfAssociations(models), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
   }

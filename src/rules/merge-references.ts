@@ -2,6 +2,7 @@ import { invalidRules } from '../errors';
 import type { End } from '../model/associations';
 import { isModelClass, storedAttributes, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
+import { beside } from '../model/schemas';
 import { isPlainObject, suggest } from './names';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedPattern, ResolvedReference, ResolvedRules } from './resolved';
@@ -38,9 +39,14 @@ function hasPatterns(reference: Reference): reference is PatternReference | read
   );
 }
 
-function resolvePattern(models: Record<string, ModelClass>, reference: PatternReference, place: string) {
+/** A reference stays in the schema of the model that holds it. */
+function targetOf(holder: ModelClass, reference: ModelReference, place: string): ModelClass {
+  return beside(holder, modelNamed(holder.sequelize!.models, reference, place));
+}
+
+function resolvePattern(holder: ModelClass, reference: PatternReference, place: string) {
   checkShape(reference, PATTERN_REFERENCE, place);
-  const target = modelNamed(models, reference.model, place);
+  const target = targetOf(holder, reference.model, place);
   const { parts, names } = parseTemplate(reference.pattern ?? '');
   if (names.length === 0) {
     throw invalidRules(`The "pattern" of ${place} must say where the key stands, as "/pages/{id}" does.`);
@@ -65,10 +71,10 @@ export function mergeReferences(
     const place = `the reference ${model.name}.${name}`;
     const location = parseLocation(name, names, place);
     if (!exists('attribute', location.attribute, names, 'references')) continue;
-    const end = (target: ModelReference, key?: string) => endOf(modelNamed(models, target, place), key, place);
+    const end = (target: ModelReference, key?: string) => endOf(targetOf(model, target, place), key, place);
 
     if (hasPatterns(reference)) {
-      for (const each of [reference].flat()) patterns.push({ ...location, ...resolvePattern(models, each, place) });
+      for (const each of [reference].flat()) patterns.push({ ...location, ...resolvePattern(model, each, place) });
       continue;
     }
     if (typeof reference !== 'object') {

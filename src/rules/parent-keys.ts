@@ -5,7 +5,6 @@ import { attributeOf, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { targetsOfColumn } from '../model/polymorphism';
 import type { TypeCondition } from '../model/polymorphism';
-import { beside } from '../model/schemas';
 import type { ResolvedRules } from './resolved';
 import type { RuleBook } from './rule-book';
 
@@ -33,7 +32,7 @@ export function parentKeysOf(
     .filter(({ path }) => path.length === 0)
     .map(({ attribute, target, when }) => ({
       attribute,
-      to: { ...target, model: beside(model, target.model) },
+      to: target,
       when: when ? [{ attribute: when.attribute, values: [when.value] }] : [],
     }));
 

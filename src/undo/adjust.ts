@@ -17,6 +17,7 @@ import type { Counts } from '../terms';
 import type { Token } from '../values/keys';
 import { readCells } from './data';
 import type { Planning, RowsByTable, TableRows } from './data';
+import { modelOf } from './own-rows';
 
 /** What an undo does to rows that stay. It is worked out before the others go, and carried out afterwards. */
 export interface Adjusting {
@@ -24,8 +25,6 @@ export interface Adjusting {
   gaps: { lists: Lists; attribute: string; places: Places[] }[];
   recounts: { counter: Counter; attribute: string; keys: Cell[] }[];
 }
-
-type ModelNamed = (name: string) => ModelClass | undefined;
 
 /** The positions that these rows leave free. */
 async function gapsOf(session: Session, lists: Lists, rows: TableRows): Promise<Places[]> {
@@ -44,12 +43,8 @@ async function gapsOf(session: Session, lists: Lists, rows: TableRows): Promise<
   return byList(places.filter((_, at) => !held.has(at)));
 }
 
-export async function planAdjusting(
-  { session, locks }: Planning,
-  inventory: Inventory,
-  modelNamed: ModelNamed,
-  going: RowsByTable,
-): Promise<Adjusting> {
+export async function planAdjusting(planning: Planning, inventory: Inventory, going: RowsByTable): Promise<Adjusting> {
+  const { session, locks } = planning;
   const changed = new Adjustments();
   const adjusting: Adjusting = { counts: {}, gaps: [], recounts: [] };
   const note = (model: ModelClass, table: Table, tokens: Token[]) => {
@@ -58,8 +53,8 @@ export async function planAdjusting(
     return stay.length > 0;
   };
 
-  for (const { model: name, attribute, within } of inventory.lists) {
-    const model = modelNamed(name);
+  for (const { attribute, within, ...named } of inventory.lists) {
+    const model = modelOf(planning, named);
     const rows = model && going.get((await session.table(model)).id);
     if (!model || !rows) continue;
     const { table } = rows;
@@ -70,8 +65,8 @@ export async function planAdjusting(
       adjusting.gaps.push({ lists, attribute, places });
   }
 
-  for (const { model: name, attribute, relation } of inventory.counters) {
-    const model = modelNamed(name);
+  for (const { attribute, relation, ...named } of inventory.counters) {
+    const model = modelOf(planning, named);
     const association = model && associationsOf(model).get(relation);
     // The application no longer has this counter.
     if (!model || !association || !attributeOf(model, attribute)) continue;

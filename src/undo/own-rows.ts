@@ -1,6 +1,6 @@
 import type { Entry } from '../audit/entry';
 import { STAMPS } from '../audit/inventory';
-import type { MadeRows, Stamp } from '../audit/inventory';
+import type { MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import { madeSince } from '../audit/undone';
 import { findRows } from '../database/find-rows';
 import type { Session } from '../database/session';
@@ -25,11 +25,14 @@ export interface Findings {
   others: Rows;
 }
 
-export function modelOf({ call }: Planning, { model: name, schema }: MadeRows): ModelClass | undefined {
+export function modelOf({ call }: Planning, { model: name, schema }: NamedModel): ModelClass | undefined {
   const { models } = call.settings.sequelize;
   if (!Object.hasOwn(models, name)) return undefined;
   return schema ? inSchema(models[name], ...schema) : models[name];
 }
+
+/** Without a `createdAt`, even a serial key is no proof: its sequence may have been started again. */
+const isUnsure = (made: MadeRows) => made.reusable || !made.createdAt;
 
 /** Whether a row still has its stamp. The column may have rounded the one that the plan gave it. */
 function stampTest({ database, dialect }: Session, column: Column, stamp: Stamp, cells: readonly Cell[]) {
@@ -81,7 +84,7 @@ export async function findOwnRows(
   const created = tests.find(({ name }) => name === 'createdAt');
   const changing = tests.filter((test) => test !== created);
   const madeAgain =
-    made.reusable && made.isModelKey ? await madeSince(session, entry, made.table, made.keys) : undefined;
+    isUnsure(made) && made.isModelKey ? await madeSince(session, entry, made.table, made.keys) : undefined;
 
   const isEdited = (place: number, row: number) => changing.some(({ holds }) => !holds(place, row));
   const hasContents = (place: number, row: number) => !made.contents || made.contents.sums[place] === found.sums[row];
@@ -125,7 +128,7 @@ export async function leaveRowsOfOthers({ session }: Planning, keys: ForeignKeys
   for (const { name, rows } of open) {
     for (const key of await keys.to(name)) {
       const unsure = findings.filter(
-        ({ own: { made } }) => made.reusable && qualified(made.table) === qualified(key.from.table),
+        ({ own: { made } }) => isUnsure(made) && qualified(made.table) === qualified(key.from.table),
       );
       const pointing = unsure.length > 0 && key.path.length === 0 && (await rowsPointingAt(session, key, rows));
       if (!pointing) continue;

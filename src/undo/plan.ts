@@ -7,6 +7,7 @@ import { addCount } from '../counts';
 import { requireLock } from '../database/locks';
 import type { Session } from '../database/session';
 import { ForeignKeys } from '../foreign-keys';
+import type { ModelClass } from '../model/metadata';
 import { modelsBeside } from '../model/schemas';
 import type { NotUndoable } from '../notices/words/undo';
 import { Notices } from '../plan/data/notices';
@@ -43,6 +44,12 @@ async function inventoryToUndo(session: Session, entry: Entry): Promise<Inventor
   return inventory.irreversible ?? inventory;
 }
 
+/** The application's models, in each schema that the run wrote to. */
+function modelsAround(planning: Planning, { rows }: Inventory): ModelClass[] {
+  const written = new Set(rows.flatMap((made) => modelOf(planning, made) ?? []));
+  return [...new Set([...written].flatMap((model) => Object.values(modelsBeside(model))))];
+}
+
 async function checkEdits(planning: Planning, rows: RunRows): Promise<void> {
   const { notices, call } = planning;
   const { made, model, edited } = rows;
@@ -65,11 +72,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   const notices = new Notices();
   const planning: Planning = { call, session, notices, locks };
   const inventory = entry.undone ? undefined : await inventoryToUndo(session, entry);
-  const [first] = typeof inventory === 'object' ? inventory.rows : [];
-  const anchor = first && modelOf(planning, first);
-  const models = anchor ? modelsBeside(anchor) : call.settings.sequelize.models;
-  const modelNamed = (name: string) => (Object.hasOwn(models, name) ? models[name] : undefined);
-  const keys = new ForeignKeys(session, models);
+  const keys = new ForeignKeys(session, typeof inventory === 'object' ? modelsAround(planning, inventory) : []);
   const nothing: UndoPlan = {
     notices,
     groups: [],
@@ -81,7 +84,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   if (typeof inventory === 'string') notices.block({ reason: 'not_undoable', why: inventory });
   if (typeof inventory !== 'object') return nothing;
 
-  for (const model of inventory.lists.flatMap((list) => modelNamed(list.model) ?? [])) {
+  for (const model of inventory.lists.flatMap((list) => modelOf(planning, list) ?? [])) {
     if (locks) await requireLock(session, listLock(model));
   }
   await session.checkTables(inventory.rows.map(({ table }) => table));
@@ -113,7 +116,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   await checkNotInUse(planning, keys, going);
   for (const rows of groups) await checkEdits(planning, rows);
   const removals = await planFiles(planning, entry, inventory.files, keys, going);
-  const adjusting = await planAdjusting(planning, inventory, modelNamed, going);
+  const adjusting = await planAdjusting(planning, inventory, going);
   return { notices, keys, groups, going, removals, adjusting, searchPath: inventory.searchPath };
 }
 

@@ -202,6 +202,18 @@ eachDialect((db) => {
       expect((await undo(cloner, later.runId)).counts).toEqual({ Land: 1, Spoken: 1 });
     });
 
+    test('leaves alone what has its keys after the tables were filled anew, also without a timestamp', async () => {
+      const { cloner, course, Course, Lesson, Bookmark } = await open();
+      await Bookmark.create({ lessonId: 1 });
+      const { runId, copyOf } = await cloner.duplicate(course, {
+        relations: { lessons: { relations: ['bookmarks'] } },
+      });
+      await Course.destroy({ where: { id: copyOf(Course, 1) } });
+      await Lesson.create({ id: copyOf(Lesson, 1), courseId: 1 });
+      await Bookmark.create({ id: copyOf(Bookmark, 1), lessonId: copyOf(Lesson, 1) });
+      expect((await undo(cloner, runId)).counts).toEqual({});
+    });
+
     if (db.server === 'sqlite') {
       test('leaves alone the row to which SQLite has given its number', async () => {
         await run(db, 'CREATE TABLE Item (id INTEGER PRIMARY KEY, name TEXT)');

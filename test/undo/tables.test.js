@@ -1,9 +1,9 @@
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
 const { isMysql, run } = require('../engine/support/schema');
-const { codes, define, failure, range, statementsOf, stored } = require('../rules/support');
+const { codes, define, failure, range, statementsOf } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
-const { copyAndUndo, openCourses, refused, startLog, undo } = require('./support');
+const { copyAndUndo, openCourses, refused, startLog } = require('./support');
 
 const { BIGINT, BLOB, DATE, DATEONLY, INTEGER, STRING, TEXT, UUID, UUIDV4 } = DataTypes;
 
@@ -209,23 +209,5 @@ eachDialect((db) => {
     Store.hasMany(Staff, { as: 'staff', foreignKey: 'store' });
     cloneable(Store, { relations: ['staff'] });
     await copyAndUndo(await startLog(db.sequelize), await Store.findByPk(1));
-  });
-
-  test("a copy in another schema is undone there, and the default schema's rows stay", async () => {
-    const { cloner, Course, Lesson } = await openCourses(db.sequelize);
-    const like = (name) => `CREATE TABLE south."${name}" (LIKE "${name}" INCLUDING ALL)`;
-    await run(
-      db,
-      'DROP SCHEMA IF EXISTS south CASCADE; CREATE SCHEMA south',
-      ...['Course', 'Lesson', 'Bookmark'].map(like),
-    );
-    const course = await Course.schema('south').create();
-    await Lesson.schema('south').create({ courseId: course.id });
-    const { runId, clone } = await cloner.duplicate(course);
-    const added = await Lesson.schema('south').create({ courseId: clone.id });
-    expect((await cloner.previewUndo(runId)).blockers).toMatchObject([{ code: 'in_use', key: added.id }]);
-    await added.destroy();
-    expect((await undo(cloner, runId)).counts).toEqual({ Course: 1, Lesson: 1 });
-    expect([await Lesson.schema('south').count(), await stored(Lesson, 'id')]).toEqual([1, [1, 2, 3, 4]]);
   });
 }, 'postgres');

@@ -43,8 +43,6 @@ export class Plan {
   size = 0;
   /** No limit has cut the planning short. */
   isWhole = true;
-  /** Whatever makes the run more than the rows and files that it adds says so here, and then it can't be undone. */
-  irreversible?: 'overwrote';
   private readonly rowSets = new Map<string, RowSet>();
   private readonly byTableKey = new Map<string, RowSet>();
 

@@ -4,7 +4,6 @@ import type { Pointer } from '../../model/associations';
 import { tableKey } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import { targetsOfColumn } from '../../model/polymorphism';
-import { beside } from '../../model/schemas';
 import type { ResolvedRules } from '../../rules/resolved';
 import { cellToken } from '../../values/keys';
 import type { Field } from '../data/field';
@@ -88,7 +87,7 @@ export class References {
         const fields = [rows.field(rules.model, attribute)];
         return {
           fields,
-          target: beside(rules.model, target.model),
+          target: target.model,
           targetKeys: [target.key],
           when: type ? [type] : [],
           rules,
