@@ -4,11 +4,13 @@ const SUITES = {
   postgres: 'PostgreSQL',
   mariadb: 'MariaDB',
   mysql: 'MySQL',
+  'mysql-8': 'MySQL 8',
   'postgres-12': 'PostgreSQL 12',
   'postgres-18': 'PostgreSQL 18',
   redis: 'BullMQ on Redis',
   s3: 'a real S3 server',
   browser: 'the admin in a browser',
+  nodes: 'other versions of Node.js',
   chinook: 'the Chinook sample database',
   pagila: 'the Pagila sample database',
 };
@@ -30,7 +32,9 @@ function leftOut(env) {
 
 /** A green CI must mean that everything ran. The one excuse is that of .ci/services, when it can't fetch MySQL. */
 function refuseToSkipInCi(env) {
-  const lines = leftOut(env.TEST_MYSQL_UNAVAILABLE ? { ...env, TEST_MYSQL_URL: 'excused' } : env);
+  const lines = leftOut(
+    env.TEST_MYSQL_UNAVAILABLE ? { ...env, TEST_MYSQL_URL: 'excused', TEST_MYSQL_8_URL: 'excused' } : env,
+  );
   if (env.CI === 'true' && lines.length > 0) {
     throw new Error(`With CI=true no suite may be left out. Set these, or unset CI:\n${lines.join('\n')}`);
   }

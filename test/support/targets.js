@@ -9,6 +9,7 @@ const TARGETS = [
   { name: 'sqlite-memory', server: 'sqlite', dialect: 'sqlite' },
   { name: 'postgres-12', server: 'postgres', dialect: 'postgres', service: 'postgres-12' },
   { name: 'postgres-18', server: 'postgres', dialect: 'postgres', service: 'postgres-18' },
+  { name: 'mysql-8', server: 'mysql', dialect: 'mysql', service: 'mysql-8' },
   { name: 'mariadb-mysql2', server: 'mariadb', dialect: 'mysql', service: 'mariadb' },
 ];
 
@@ -17,7 +18,7 @@ const EVERYWHERE = ['sqlite', 'postgres', 'mariadb', 'mysql'];
 
 /** What a suite runs on besides, by the start of its path in `test/`. */
 const BESIDES = {
-  'engine/': ['sqlite-memory', 'postgres-12', 'postgres-18', 'mariadb-mysql2'],
+  'engine/': ['sqlite-memory', 'postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
   'rules/': ['sqlite-memory', 'postgres-12', 'postgres-18'],
   'admin/chinook.': ['sqlite-memory'],
   'admin/duplicate.': ['sqlite-memory'],
@@ -27,7 +28,7 @@ const BESIDES = {
   'admin/log.': ['sqlite-memory'],
   'admin/permissions.': ['sqlite-memory'],
   'admin/relations.': ['sqlite-memory'],
-  'audit/log': ['sqlite-memory'],
+  'audit/log': ['sqlite-memory', 'postgres-12', 'mysql-8'],
   'failure/contention': ['sqlite-memory'],
   'failure/every-operation': ['sqlite-memory'],
   'failure/rollback': ['sqlite-memory'],
@@ -35,7 +36,7 @@ const BESIDES = {
   'formats/': ['sqlite-memory'],
   'queue/': ['sqlite-memory'],
   'undo/': ['sqlite-memory'],
-  'undo/tables': ['postgres-12', 'postgres-18', 'mariadb-mysql2'],
+  'undo/tables': ['postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
 };
 
 /** A part of a suite can name what it needs. It then runs on those of the suite's targets that have it. */
@@ -53,7 +54,7 @@ const NEEDS = {
 
 /** The targets of the suite at that path in `test/`, whether or not their servers are there. */
 function targetsOf(path, need) {
-  const has = typeof need === 'string' ? NEEDS[need] : (need ?? (() => true));
+  const has = need === undefined ? () => true : NEEDS[need];
   if (!has) throw new Error(`No target has "${need}". A suite can need: ${Object.keys(NEEDS).join(', ')}.`);
   const besides = Object.entries(BESIDES).flatMap(([start, names]) => (path.startsWith(start) ? names : []));
   return TARGETS.filter(({ name }) => EVERYWHERE.includes(name) || besides.includes(name)).filter(has);

@@ -54,7 +54,10 @@ export function defaultSql(info: Info, definition: Definition): string | undefin
   return constant ? forEveryMode(constant) : text(String(listed));
 }
 
-/** Floats, and on MariaDB bytes and emoji, are printed with a loss, so the server is asked for such defaults. */
+/**
+ * Floats are printed with a loss, and so are bytes and emoji on MariaDB and early releases of MySQL 8, which put a
+ * question mark in their place. So the server is asked for such defaults.
+ */
 export async function restoreDefaults(
   executor: Executor,
   tableSql: string,
@@ -63,8 +66,10 @@ export async function restoreDefaults(
 ): Promise<void> {
   const lossy = columns.filter(({ baseType, defaultSql = '' }) => {
     const isConstant = /^(['_]|-?[\d.e-]+$)/.test(defaultSql);
-    const hasOddBytes = baseType.endsWith('binary') || (baseType.endsWith('char') && /\?|0x/.test(defaultSql));
-    return isConstant && (baseType === 'float' || (isMariadb && hasOddBytes));
+    const [isBytes, isText] = [baseType.endsWith('binary'), baseType.endsWith('char')];
+    const isMarked = (isBytes || isText) && defaultSql.includes('?');
+    const isLossyOnMariadb = isBytes || (isText && defaultSql.includes('0x'));
+    return isConstant && (baseType === 'float' || isMarked || (isMariadb && isLossyOnMariadb));
   });
   if (lossy.length === 0) return;
   const names = lossy.map(({ name }) => quote(name));
