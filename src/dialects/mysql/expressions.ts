@@ -66,10 +66,8 @@ export async function restoreDefaults(
 ): Promise<void> {
   const lossy = columns.filter(({ baseType, defaultSql = '' }) => {
     const isConstant = /^(['_]|-?[\d.e-]+$)/.test(defaultSql);
-    const [isBytes, isText] = [baseType.endsWith('binary'), baseType.endsWith('char')];
-    const isMarked = (isBytes || isText) && defaultSql.includes('?');
-    const isLossyOnMariadb = isBytes || (isText && defaultSql.includes('0x'));
-    return isConstant && (baseType === 'float' || isMarked || (isMariadb && isLossyOnMariadb));
+    const hasOddBytes = baseType.endsWith('binary') || (baseType.endsWith('char') && /\?|0x|X'/.test(defaultSql));
+    return isConstant && (baseType === 'float' || hasOddBytes);
   });
   if (lossy.length === 0) return;
   const names = lossy.map(({ name }) => quote(name));
