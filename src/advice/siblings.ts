@@ -70,9 +70,10 @@ export async function groupingsOf(copied: Copied, survey: Survey, wanted: readon
   ];
 }
 
-/** What the row's copy will hold in a key that leads to an existing row. */
+/** What the row's copy will hold in a key, which `under`, `into` or `match` may have led elsewhere. */
 export function keyInCopy({ row, values }: Sampled, { field, name }: Place): Cell {
-  return (field.edits[row] ? field.value(row) : values[name]) ?? null;
+  const isLed = ['under', 'mapped'].includes(field.edits[row]?.origin ?? '');
+  return (isLed ? field.value(row) : values[name]) ?? null;
 }
 
 /** Whether the row's copy goes into another list than the row's own. */

@@ -4,7 +4,7 @@ const { Database } = require('../../src/database/database');
 const { eachDialect } = require('../support/databases');
 const { interceptSql, interceptStorage, isCommit } = require('../support/intercept');
 const { openShop } = require('../support/shop');
-const { useFolders } = require('../support/stores');
+const { textOf, useFolders } = require('../support/stores');
 
 const folder = useFolders();
 
@@ -97,6 +97,62 @@ eachDialect((db) => {
         expect(hits).toContainEqual(expect.stringMatching(kind));
       }
     });
+  });
+
+  test.each([
+    ['into', 'after', true],
+    ['into', 'from then on', false],
+    ['times', 'after', false],
+    ['times', 'from then on', true],
+  ])('with %s, an operation that fails %s leaves all or nothing (audit: %s)', async (option, mode, audit) => {
+    const shop = await openShop(db.sequelize, { root: folder(), audit });
+    const { cloner, product } = shop;
+    await warmUp(shop);
+    const failing = faults(db.sequelize, shop.storage);
+    let options;
+    const hits = await forEveryOperation(
+      async (n) => {
+        options ??= option === 'into' ? await shop.intoShelf() : { times: 2 };
+        return failing(n, mode, () => cloner.duplicateMany([product], options));
+      },
+      async ({ error }) => {
+        const copies = await shop.wholeCopies({ strays: true });
+        expect(copies).toBe(error ? 0 : (options.times ?? 1));
+        if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
+        await cloner.sweep({ olderThanMs: 0 });
+        expect(await shop.wholeCopies()).toBe(copies);
+        if (copies > 0) options = await shop.dropCopies();
+      },
+    );
+    for (const kind of [
+      /INTO .Photos/,
+      option === 'into' ? /^UPDATE .*Products/ : /INTO .Products/,
+      /^COMMIT/,
+      /^copy/,
+    ]) {
+      expect(hits).toContainEqual(expect.stringMatching(kind));
+    }
+  });
+
+  test('an overwrite that adds no row learns from the record whether a commit without an answer went through', async () => {
+    const shop = await openShop(db.sequelize, { root: folder(), audit: false });
+    let fate;
+    interceptSql(db.sequelize, async (sql, run) => {
+      const now = isCommit(sql) && fate;
+      if (!now) return run();
+      fate = undefined;
+      if (now === 'committed') await run();
+      throw new ConnectionError(new Error('injected'));
+    });
+    const options = { ...(await shop.intoShelf()), relations: [] };
+    const cover = async () => (await shop.Product.findByPk(options.into)).cover;
+
+    fate = 'lost';
+    await expect(shop.cloner.duplicate(shop.product, options)).rejects.toMatchObject({ code: 'database_failed' });
+    expect([await cover(), await shop.wholeCopies()]).toEqual([null, 0]);
+    fate = 'committed';
+    await shop.cloner.duplicate(shop.product, options);
+    expect([fate, await textOf(shop.storage, await cover())]).toEqual([undefined, 'covers/chair.png']);
   });
 
   test.each([

@@ -74,6 +74,22 @@ eachDialect((db) => {
     expect(await shop.cloner.sweep(NOW)).toEqual({ runs: 0, files: FILES.length, skipped: 0 });
   });
 
+  test.each([
+    ['into', 'before the commit', { files: 4, copies: 0 }],
+    ['into', 'after the commit', { files: 0, copies: 1 }],
+    ['times', 'before the commit', { files: 12, copies: 0 }],
+    ['times', 'after the commit', { files: 0, copies: 3 }],
+  ])('with %s, a run that is killed %s is all or nothing after a sweep', async (option, hangAt, { files, copies }) => {
+    const root = folder();
+    const shop = await openShop(db.sequelize, { root });
+    const options = option === 'into' ? await shop.intoShelf() : { times: 3 };
+    const child = start(CHILD, { database: db.config, root, task: 'duplicateMany', options, hangAt });
+    await child.heard('hanging');
+    await child.kill();
+    expect(await shop.cloner.sweep(NOW)).toEqual({ runs: Number(copies === 0), files, skipped: 0 });
+    expect(await shop.wholeCopies()).toBe(copies);
+  });
+
   /** A shop with one copy, and another process that hangs while it undoes that. */
   async function undoing(hangAt) {
     const root = folder();

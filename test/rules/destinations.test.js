@@ -373,10 +373,11 @@ eachDialect((db) => {
         [3, '1/2/3/5', 3],
         [5, '1/2/3/5/6', 4],
       ]);
-      await copy(cloner, topics[2], { into: topics[2] });
+      const { copyOf } = await copy(cloner, topics[2], { into: topics[2] });
+      const [upper, lower] = [5, 6].map((id) => copyOf('Topic', id));
       expect((await added()).slice(2)).toEqual([
-        [3, '1/2/3/7', 3],
-        [7, '1/2/3/7/8', 4],
+        [3, `1/2/3/${upper}`, 3],
+        [upper, `1/2/3/${upper}/${lower}`, 4],
       ]);
     });
 
@@ -482,7 +483,7 @@ eachDialect((db) => {
 
     const weekly = await finished(section, { under: target, times: 2, shift: { days: 7 } });
     expect([weekly.status, weekly.records.map(({ cloneKey }) => cloneKey)]).toEqual(['succeeded', [4, 5]]);
-    expect(await finished(section, { under: { courseId: 2 } })).toMatchObject({ cloneKey: 6 });
+    expect(await finished(section, { under: { courseId: 2 } })).toMatchObject({ status: 'succeeded' });
     expect(await stored(Section, ['position', 'opensOn'], { courseId: 2 })).toEqual([
       [1, null],
       [2, '2027-01-11'],

@@ -102,6 +102,7 @@ async function main() {
     migrate: () => cloner.migrate(),
     work: () => cloner.work(),
     enqueue: async () => [await cloner.enqueue(product), await cloner.enqueue(product)].map(({ id }) => id),
+    duplicateMany: () => cloner.duplicateMany([product], options).then(({ length }) => length),
     duplicate: () =>
       cloner.duplicate(product, { ...options, toStorage }).then(({ clone, replayed }) => ({ id: clone.id, replayed })),
   };

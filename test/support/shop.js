@@ -5,6 +5,8 @@ const { keysOf, textOf } = require('./stores');
 const COUNTS = { Product: 1, Photo: 3, Tagging: 2 };
 const FILES = ['covers/chair.png', 'photos/1.jpg', 'photos/2.jpg', 'photos/3.jpg'];
 
+const SHELF = 'shelf';
+
 /** Products with a cover, photos and tags. Child processes declare the same models. */
 function defineShop(sequelize, { product = {}, photo = {} } = {}) {
   const { STRING, INTEGER } = DataTypes;
@@ -40,7 +42,8 @@ async function openShop(sequelize, { root, storage = new DiskStorage({ root }), 
   /** The number of copies. It fails unless each is whole, and the store holds nothing but their files. */
   async function wholeCopies({ strays = false } = {}) {
     const read = (Model) => Model.findAll({ raw: true, order: Model.primaryKeyAttributes });
-    const [products, photos, links] = [await read(Product), await read(Photo), await read(Tagging)];
+    const [all, photos, links] = [await read(Product), await read(Photo), await read(Tagging)];
+    const products = all.filter(({ slug, cover }) => slug !== SHELF || cover !== null);
     const used = [];
     for (const { id, cover } of products) {
       const keys = [cover, ...photos.filter((photo) => photo.productId === id).map((photo) => photo.file)];
@@ -65,8 +68,11 @@ async function openShop(sequelize, { root, storage = new DiskStorage({ root }), 
     await storage.delete((await keysOf(storage)).filter((key) => !FILES.includes(key)));
   }
 
+  /** The options that fill a new, bare product from the first. It counts as a copy from when it has a cover. */
+  const intoShelf = async () => ({ into: (await Product.create({ slug: SHELF })).id, overwrite: ['cover'] });
+
   const statuses = async () => (await cloner.history()).map(({ status, error }) => error?.code ?? status);
-  return { ...models, product, storage, cloner, wholeCopies, dropCopies, statuses };
+  return { ...models, product, storage, cloner, wholeCopies, dropCopies, intoShelf, statuses };
 }
 
 module.exports = { COUNTS, FILES, defineShop, openShop };
