@@ -1,4 +1,5 @@
 import { rowsSql } from '../foreign-keys/pointing';
+import type { ModelClass } from '../model/metadata';
 import { Retries } from '../run/retries';
 import { withSessions } from '../run/sessions';
 import { entryToUndo } from './call';
@@ -9,7 +10,7 @@ import type { UndoPreview } from './types';
 
 /** Some of the rows that go, as a condition that is written for the alias that it is given. */
 export interface Going {
-  model: string;
+  model: ModelClass;
   count: number;
   where(alias: string): string;
 }
@@ -26,7 +27,7 @@ export async function previewUndo(call: UndoCall): Promise<{ preview: UndoPrevie
     for (const group of plan.groups) {
       for (const batch of batchesOf(group)) {
         yield {
-          model: group.model.name,
+          model: group.model,
           count: sizeOf(batch),
           where: (alias) => rowsSql(call.source.dialect, batch, alias),
         };

@@ -70,7 +70,7 @@ function maySee(seen: SeenRun, division: Division): boolean {
 
 const isOwn = (visit: Visit, { actor }: Run) => actor !== null && String(actor.id) === String(visit.actor.id);
 
-/** A row that has the key of an undone copy is another row. */
+/** A row that has the key of an undone copy is another row. The record of `into` stays, though. */
 const undoneEnd = (key: Key): End => ({ key, withheld: false, foreign: false });
 
 /** An undo's own run is seen by whoever sees the run that it undoes. */
@@ -87,7 +87,7 @@ async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise
     own: isOwn(visit, run),
     pairs: run.records.map(({ sourceKey, cloneKey }) => ({
       source: endOf(sourceKey),
-      copy: cloneKey === null ? undefined : (run.undoneAt ? undoneEnd : endOf)(cloneKey),
+      copy: cloneKey === null ? undefined : (run.undoneAt && !run.options.into ? undoneEnd : endOf)(cloneKey),
     })),
   }));
   return all.filter((seen) => maySee(seen, division));

@@ -1,3 +1,4 @@
+import { tableKey } from '../../model/metadata';
 import type { UndoOptions, UndoPreview } from '../../undo/types';
 import { actorForLog } from '../copies/review';
 import { HttpError } from '../http/errors';
@@ -7,10 +8,11 @@ import type { SeenRun } from './runs';
 
 /** Whether to offer Undo. Each of the other rows that would go is checked on its confirmation. */
 export async function mayAskToUndo({ site, access }: Visit, { run, resource, pairs }: SeenRun): Promise<boolean> {
-  for (const name of new Set([resource.name, ...Object.keys(run.counts)])) {
+  for (const name of Object.keys(run.counts)) {
     const written = site.find(name);
     if (written && !(await access.can('delete', written))) return false;
   }
+  if (run.options.into) return true;
   for (const { copy } of pairs) if (copy?.row && !(await access.can('delete', resource, copy.row))) return false;
   return true;
 }
@@ -26,8 +28,11 @@ export async function reviewUndo(visit: Visit, seen: SeenRun): Promise<{ preview
 
   const { sequelize } = site.cloner;
   for (const { model, count, where } of rows) {
-    const condition = sequelize.literal(where(sequelize.getQueryInterface().quoteIdentifier(model)));
-    const going = { resource: site.resource(model), condition, count, effect: 'deleted', areLinks: false } as const;
+    const resource = site.resource(model.name);
+    // The rows are in another schema, of which the admin and its permissions know nothing.
+    if (tableKey(resource.model) !== tableKey(model)) throw refusal;
+    const condition = sequelize.literal(where(sequelize.getQueryInterface().quoteIdentifier(model.name)));
+    const going = { resource, condition, count, effect: 'deleted', areLinks: false } as const;
     if (!(await mayTouch(visit, seen.resource, going))) throw refusal;
   }
   return { preview, options };

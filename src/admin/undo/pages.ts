@@ -24,10 +24,19 @@ function frameOf({ urls, query }: Visit, runId: string) {
   };
 }
 
-function nameOfCopy({ resource, pairs }: SeenRun): string {
-  const [{ copy }] = pairs;
-  if (pairs.length > 1) return `${formatNumber(pairs.length)} copies`;
-  return copy?.row ? `the copy “${resource.nameOf(copy.row)}”` : 'the copy';
+const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into;
+
+function nameOfCopy(seen: SeenRun): string {
+  const { run, resource, pairs } = seen;
+  if (areSeveral(seen)) return `${formatNumber(pairs.length)} copies`;
+  const row = pairs[0].copy?.row;
+  return row ? `the copy ${run.options.into ? 'into ' : ''}“${resource.nameOf(row)}”` : 'the copy';
+}
+
+function consequenceOf(seen: SeenRun): string {
+  if (seen.run.options.into)
+    return `What the copy added is deleted for good. The ${seen.resource.noun} itself stays, with all else that it has.`;
+  return `What the ${areSeveral(seen) ? 'copies' : 'copy'} made is deleted for good, and nothing else.`;
 }
 
 /** The confirmation: what will go, or what stands in the way. */
@@ -43,6 +52,8 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
   const page = {
     ...frameOf(visit, seen.run.id),
     title: `Undo ${nameOfCopy(seen)}?`,
+    consequence: consequenceOf(seen),
+    what: areSeveral(seen) ? 'the copies' : 'the copy',
     obstacles: notes(obstacles),
     isInUse: obstacles.some(({ code }) => code === 'in_use'),
     edits: notes(blockers.filter(({ code }) => code === 'edited')),
