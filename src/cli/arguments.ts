@@ -1,7 +1,7 @@
 import { closest } from 'fastest-levenshtein';
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
-import type { Relations } from '../index';
+import type { Dictionary, Relations } from '../index';
 import { keyBytes } from '../model/keys';
 import { parentKeysOf } from '../rules/parent-keys';
 import { usageError } from './exit';
@@ -76,6 +76,19 @@ export function readSet(model: AnyModel, pairs: string[], nulls: string[]): Reco
     return [name, readValue(model, name, text)];
   });
   return Object.fromEntries([...values, ...nulls.map((name) => [name, null])]);
+}
+
+/** Each `--map` is `Model:key=key`. */
+export function readDictionary(sequelize: Sequelize, pairs: string[]): Dictionary {
+  const dictionary = new Map<AnyModel, Map<Model, Model>>();
+  for (const pair of pairs) {
+    const [, name, from, to] = /^([^:]+):([^=]+)=(.+)$/s.exec(pair) ?? [];
+    if (!name) throw usageError(`--map takes a model, the archive's key and yours, as in Tag:7=31, not "${pair}".`);
+    const model = findModel(sequelize, name);
+    const keys = dictionary.get(model) ?? new Map<Model, Model>();
+    dictionary.set(model, keys.set(recordFor(model, from), recordFor(model, to)));
+  }
+  return dictionary;
 }
 
 type RelationTree = { [name: string]: boolean | { relations: RelationTree } };

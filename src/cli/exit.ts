@@ -18,6 +18,7 @@ const EXIT_BY_CODE: Partial<Record<CloneErrorCode, number>> = {
   in_use: EXIT.refused,
   edited: EXIT.refused,
   not_undoable: EXIT.refused,
+  invalid_archive: EXIT.refused,
 };
 
 /** A failure whose message says all, so that no stack is printed. */

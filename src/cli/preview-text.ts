@@ -44,10 +44,11 @@ export function section(title: string, items: string[]): string[] {
   return items.length > 0 ? ['', title, ...shown.map((item) => `  ${item}`)] : [];
 }
 
+/** `belowTree` are the lines of a section that only the command knows. */
 export function previewText(
   source: string,
   { tree, totals, adjusts, shifted, changes, files, warnings, blockers, advice, followed }: Preview,
-  leftBehind: string[] = [],
+  belowTree: string[],
 ): string {
   const fileLines = files.map(({ key, action, size, missing }) =>
     missing ? `${key} (missing)` : `${key} (${action}, ${formatBytes(size)})`,
@@ -58,7 +59,7 @@ export function previewText(
   return [
     source,
     ...branches(tree),
-    ...section('Left behind', leftBehind),
+    ...belowTree,
     ...section('Changes', changes.map(describeChange)),
     ...section('Dates', describeShifted(shifted)),
     ...section(

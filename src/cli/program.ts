@@ -27,6 +27,8 @@ To sign in:
 To offer more:
   ADMIN_UNDO                 true lets editors undo a copy`;
 
+const KEY_HELP = 'the primary key; the parts of a composite one joined by commas';
+
 const repeatable = (value: string, earlier: string[] = []) => [...earlier, value];
 
 function readPort(text: string): number {
@@ -86,26 +88,45 @@ export function createProgram(): Command {
     .addHelpText('after', SERVE_HELP)
     .action(async (flags) => (await import('./commands/serve.js')).serve(flags));
 
-  withModels('duplicate', 'duplicate one record')
+  const choosing = (name: string, description: string) =>
+    withModels(name, description)
+      .option('--with <relations>', 'also copy these, such as photos,sections.lessons or all', repeatable)
+      .option('--without <relations>', 'leave these out, or all', repeatable)
+      .option('--profile <name>', 'a profile of the rules')
+      .addHelpText('after', EXIT_HELP);
+
+  const writing = (name: string, description: string) =>
+    choosing(name, description)
+      .option('-n, --dry-run', 'print the preview and write nothing')
+      .option('--set <name=value>', 'a value for the copy; repeatable', repeatable)
+      .option('--set-null <name>', 'make an attribute NULL in the copy; repeatable', repeatable)
+      .option('--shift-days <days>', 'move the dates that the rules list; negative moves them back', readDays)
+      .option('--under <parent=id>', "the copy's parent, such as course=2; repeatable", repeatable)
+      .option('--into <id>', 'add the children and links to this record, and make no new one')
+      .option('--actor <name>', 'who the audit log names (default: your user name)')
+      .option('--idempotency-key <key>', 'a repeat with this key returns the first copy')
+      .option('--json', 'print the result, the preview or the error as JSON');
+
+  writing('duplicate', 'duplicate one record')
     .argument('<model>', "the model's name")
-    .argument('<id>', 'the primary key; the parts of a composite one joined by commas')
-    .option('-n, --dry-run', 'print the preview and write nothing')
-    .option('--set <name=value>', 'a value for the copy; repeatable', repeatable)
-    .option('--set-null <name>', 'make an attribute NULL in the copy; repeatable', repeatable)
-    .option('--with <relations>', 'also copy these, such as photos,sections.lessons or all', repeatable)
-    .option('--without <relations>', 'leave these out, or all', repeatable)
-    .option('--profile <name>', 'a profile of the rules')
-    .option('--shift-days <days>', 'move the dates that the rules list; negative moves them back', readDays)
+    .argument('<id>', KEY_HELP)
     .option('--follow-advice', "apply the rules of the preview's advice")
-    .option('--under <parent=id>', "the copy's parent, such as course=2; repeatable", repeatable)
-    .option('--into <id>', 'add the children and links to this record, and make no new one')
     .option('--overwrite <attributes>', 'with --into: the values that it takes, such as title,summary or all')
     .option('--times <number>', 'make that many copies; each moves --shift-days further', readTimes)
-    .option('--actor <name>', 'who the audit log names (default: your user name)')
-    .option('--idempotency-key <key>', 'a repeat with this key returns the first copy')
-    .option('--json', 'print the result, the preview or the error as JSON')
-    .addHelpText('after', EXIT_HELP)
     .action(async (model, id, flags) => (await import('./commands/duplicate.js')).duplicate(model, id, flags));
+
+  choosing('export', 'write one record with its rows and files to an archive')
+    .argument('<model>', "the model's name")
+    .argument('<id>', KEY_HELP)
+    .requiredOption('-o, --out <file>', 'the ZIP file to write, or - for standard output')
+    .option('--json', 'print the result or the error as JSON')
+    .action(async (model, id, flags) => (await import('./commands/export.js')).exportRecord(model, id, flags));
+
+  writing('import', "copy an archive's records into this database")
+    .argument('<file>', 'the archive, or - for standard input')
+    .option('--map <model:key=key>', "the row here for one of the archive's, such as Tag:7=31; repeatable", repeatable)
+    .option('--trust-keys', 'the archive came from this database, so its keys mean the same rows')
+    .action(async (file, flags) => (await import('./commands/import.js')).importArchive(file, flags));
 
   withModels('check', 'preview some records, and print the rules that their copies need')
     .argument('[model...]', 'the models to check (default: those that have rules)')

@@ -1,0 +1,44 @@
+import type { Cloner } from '../../index';
+import { keyOf } from '../../model/keys';
+import { countOf, formatBytes } from '../../text';
+import { findModel, recordFor } from '../arguments';
+import { chosenRelations, countLines, withCloner } from '../copying';
+import type { ChoosingFlags } from '../copying';
+import { EXIT, usageError } from '../exit';
+import { describeLeftBehind, leftBehindBy, leftBehindJson } from '../left-behind';
+import { watched } from '../running';
+import { print, printJson, printNote } from '../terminal';
+
+export interface ExportFlags extends ChoosingFlags {
+  out: string;
+}
+
+async function run(cloner: Cloner, name: string, id: string, flags: ExportFlags): Promise<number> {
+  const model = findModel(cloner.sequelize, name);
+  const record = recordFor(model, id);
+  const options = { relations: chosenRelations(cloner, model, flags), profile: flags.profile };
+  const left = await leftBehindBy(cloner, record, options, flags);
+  const isPiped = flags.out === '-';
+  const result = await watched(isPiped ? 'The archive is not whole.' : 'No file was written.', (watch) =>
+    cloner.export(record, isPiped ? process.stdout : flags.out, { ...options, ...watch }),
+  );
+  if (flags.json) {
+    printJson({ model: name, sourceKey: keyOf(record), ...result, ...leftBehindJson(left) });
+    return EXIT.ok;
+  }
+  const { counts, files, bytes, warnings } = result;
+  for (const { message } of warnings) printNote(`Warning: ${message}`);
+  for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
+  const withFiles = files > 0 ? `, with ${countOf(files, 'file')} (${formatBytes(bytes)})` : '';
+  const lines = [`Exported ${name} ${id}${isPiped ? '' : ` to ${flags.out}`}${withFiles}.`, ...countLines(counts)];
+  (isPiped ? printNote : print)(lines.join('\n'));
+  return EXIT.ok;
+}
+
+export async function exportRecord(name: string, id: string, flags: ExportFlags): Promise<void> {
+  if (flags.out === '-' && flags.json) throw usageError('--json and --out - both need standard output. Give a file.');
+  if (flags.out === '-' && process.stdout.isTTY) {
+    throw usageError('An archive is no text for a terminal. Pipe it into a command, or give --out a file.');
+  }
+  await withCloner(flags, (cloner) => run(cloner, name, id, flags));
+}

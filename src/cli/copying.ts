@@ -1,0 +1,74 @@
+// What the commands that copy, export or import a record have in common.
+import type { Model, ModelStatic } from 'sequelize';
+import { isCloneError } from '../errors';
+import type { Cloner, CloneResult, Counts, Relations } from '../index';
+import { countOf, formatNumber } from '../text';
+import { readRelations } from './arguments';
+import { CommandError, EXIT } from './exit';
+import { closeHost, noteMissingStore, openHost } from './host';
+import type { HostOptions } from './host';
+import { describeFollowed } from './preview-text';
+import { printNote } from './terminal';
+
+/** The flags that choose rows. */
+export interface ChoosingFlags extends HostOptions {
+  with?: string[];
+  without?: string[];
+  profile?: string;
+  json?: boolean;
+}
+
+/** The flags of a command that writes rows. */
+export interface WritingFlags extends ChoosingFlags {
+  dryRun?: boolean;
+  set?: string[];
+  setNull?: string[];
+  shiftDays?: number;
+  actor?: string;
+  idempotencyKey?: string;
+}
+
+/** `run` gives the exit code. */
+export async function withCloner(flags: HostOptions, run: (cloner: Cloner) => Promise<number>): Promise<void> {
+  const host = await openHost(flags);
+  try {
+    process.exitCode = await run(host.cloner);
+  } catch (error) {
+    if (isCloneError(error, 'invalid_rules')) noteMissingStore(host);
+    throw error;
+  } finally {
+    await closeHost(host);
+  }
+}
+
+export function chosenRelations(
+  cloner: Cloner,
+  model: ModelStatic<Model>,
+  flags: ChoosingFlags,
+): Relations | undefined {
+  const relations = readRelations(flags.with ?? [], flags.without ?? []);
+  if (relations || cloner.describe(model).cloneable !== undefined) return relations;
+  const choices = `--with all, --with RELATION, or --without all for the row alone`;
+  throw new CommandError('not_cloneable', EXIT.refused, `${model.name} has no rules. Say what to copy: ${choices}.`);
+}
+
+export const shiftOf = ({ shiftDays: days }: WritingFlags) => (days === undefined ? undefined : { days });
+
+export function countLines(counts: Counts): string[] {
+  return Object.entries(counts).map(([model, count]) => `${formatNumber(count).padStart(9)} ${model}`);
+}
+
+export function noteWarningsAndAdvice({ warnings, followed, advice }: CloneResult): void {
+  for (const { message } of warnings) printNote(`Warning: ${message}`);
+  for (const each of followed) printNote(`Advice followed: ${describeFollowed(each)}`);
+  for (const { message } of advice) printNote(`Advice: ${message}`);
+}
+
+/** `counts` are those of all the run's results. */
+export function resultLines(counts: Counts, { adjusts, runId }: CloneResult): string[] {
+  return [
+    ...countLines(counts),
+    ...Object.entries(adjusts).map(([model, count]) => `Adjusted ${countOf(count, `existing ${model} row`)}.`),
+    ...(runId ? [`Run: ${runId}`] : []),
+  ];
+}

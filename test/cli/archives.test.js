@@ -1,0 +1,96 @@
+const { existsSync, mkdirSync, readFileSync } = require('node:fs');
+const { DataTypes } = require('sequelize');
+const { TARGETS, createDatabase } = require('../support/databases');
+const { CLI } = require('./project');
+const { RULES, defineShop, useShop } = require('./shop');
+
+const shop = useShop();
+const run = (command, ...args) => shop.cli(command, args).exited;
+
+test('a record goes to a file and comes back, once the rows that it refers to are named', async () => {
+  const exported = await run('export', 'Product', '1', '--out', 'mug.zip');
+  expect(exported).toMatchObject({ code: 0, stderr: '' });
+  expect(exported.stdout).toMatch(/^Exported Product 1 to mug.zip, with 1 file \(5 bytes\)\.\n[^]* 3 Price\n/);
+
+  const preview = await run('import', 'mug.zip', '--dry-run');
+  expect([preview.code, preview.stderr]).toEqual([4, expect.stringMatching(/--map.*--trust-keys/)]);
+  expect(preview.stdout).toMatch(/^Product 1\n├─ variants: copy 2 Variant[^]*Refers to\n {2}Tag 1: not found\n/);
+  expect(await shop.Product.count()).toBe(1);
+
+  const trusted = await run('import', 'mug.zip', '--trust-keys', '--set', 'stock=0', '--json');
+  expect(JSON.parse(trusted.stdout)).toMatchObject({
+    records: [{ model: 'Product', key: 2 }],
+    counts: { Product: 1, Variant: 2, Price: 3, ProductTag: 1 },
+    warnings: [{ code: 'renamed' }],
+  });
+  const copy = await shop.Product.findByPk(2, { include: 'tags' });
+  expect([copy.stock, copy.tags[0].id, readFileSync(shop.path('files', copy.photo), 'utf8')]).toEqual([0, 1, 'a mug']);
+
+  await shop.Tag.create({ name: 'Office' });
+  const mapped = await run('import', 'mug.zip', '--into', '2', '--map', 'Tag:1=2', '--without', 'variants');
+  expect(mapped.stdout).toBe('Imported into Product 2.\n        1 ProductTag\n');
+  expect(await copy.countTags()).toBe(2);
+});
+
+describe('export --out - | import -', () => {
+  // A server where there is one, so that the two ends differ.
+  let there;
+  beforeAll(async () => (there = await createDatabase(TARGETS.at(-1) ?? { name: 'sqlite' })));
+  afterEach(() => there.reset());
+  afterAll(() => there.drop());
+
+  async function pipe(id) {
+    const sequelize = there.connect();
+    const models = defineShop(sequelize, DataTypes);
+    await sequelize.sync();
+    await models.Tag.bulkCreate([{ name: 'Garden' }, { name: 'Kitchen' }]);
+    const matching = `cloneable(sequelize.models.Tag, { match: ['name'] });`;
+    shop.extendModels(`${matching} console.log('Models loaded');`);
+    shop.write(
+      'there.js',
+      `const { DataTypes, Sequelize } = require('sequelize');
+      const { cloneable } = require('sequelize-cloner');
+      const sequelize = (module.exports = new Sequelize(${JSON.stringify(there.config)}));
+      const { Product } = (${defineShop})(sequelize, DataTypes);
+      ${RULES} ${matching}`,
+    );
+    mkdirSync(shop.path('there'));
+    const script = `STORAGE_DIR=files "$0" "$1" export Product ${id} -m models --out - | STORAGE_DIR=there "$0" "$1" import - -m there.js`;
+    return { ...models, ...(await shop.launch('sh', ['-c', script, process.execPath, CLI]).exited) };
+  }
+
+  test('takes a record with its file to another database', async () => {
+    const { code, stdout, stderr, Product } = await pipe(1);
+    expect([code, stdout.split('\n')[0]]).toEqual([0, 'Imported as Product 1.']);
+    expect(stderr).toMatch(/^Models loaded\nExported Product 1, with 1 file/);
+    const { name, photo, tags, variants } = await Product.findByPk(1, { include: ['tags', 'variants'] });
+    expect([name, tags.map(({ id }) => id), variants.length]).toEqual(['Mug', [2], 2]);
+    expect(readFileSync(shop.path('there', photo), 'utf8')).toBe('a mug');
+  });
+
+  test('imports nothing when the export fails', async () => {
+    const { code, stderr, Product } = await pipe(9);
+    expect([code, await Product.count()]).toEqual([4, 0]);
+    expect(stderr).toMatch(/error: .*Product 9[^]*error: The archive is empty/);
+  });
+});
+
+test('an export of a model without rules says what stays behind', async () => {
+  shop.write('models/index.js', readFileSync(shop.path('models/index.js'), 'utf8').replace(RULES, ''));
+  const { code, stdout } = await run('export', 'Product', '1', '--out', 'mug.zip', '--with', 'all', '--json');
+  expect([code, existsSync(shop.path('mug.zip'))]).toEqual([0, true]);
+  expect(JSON.parse(stdout)).toMatchObject({
+    sourceKey: 1,
+    counts: { Product: 1, Variant: 2, ProductTag: 1 },
+    files: 0,
+    leftBehind: [{ model: 'Price', count: 3 }],
+  });
+});
+
+test.each([
+  [['export', 'Product', '1', '--out', '-', '--json'], 2, /both need standard output/],
+  [['import', 'mug.zip', '--map', 'Tag=1'], 2, /as in Tag:7=31/],
+  [['import', 'files/mug.png'], 4, /not a ZIP file/],
+])('%j is refused', async (args, code, said) => {
+  expect(await run(...args)).toMatchObject({ code, stderr: expect.stringMatching(said) });
+});
