@@ -29,8 +29,8 @@ test('--into adds to a record, and --overwrite gives it values', async () => {
 
 test('a destination that is mistyped, missing or senseless copies nothing, and the message says why', async () => {
   const refusals = [
-    [['Variant', '1', '--under', 'Product=two'], /Product.id takes a whole number/],
-    [['Variant', '1', '--under', 'Prodct=2'], /Did you mean "Product"/],
+    [['Variant', '1', '--under', 'ProductId=two'], /Product.id takes a whole number/],
+    [['Variant', '1', '--under', 'Product=2'], /Did you mean "ProductId"/],
     [['Variant', '1', '--under', '9'], /Product 9, which "under" leads to, doesn't exist/],
     [['Product', '1', '--into', '2', '--times', '2'], /"into" makes none/],
   ];
