@@ -8,6 +8,7 @@ import { showValue } from '../models/display';
 import type { Resource } from '../models/resource';
 import { readableRows } from './notes';
 import type { Review } from './review';
+import type { SourceArchive } from './sources';
 
 type ShiftedDate = NonNullable<ShiftedDates['first']>;
 
@@ -35,21 +36,30 @@ export function readDateOffer(form: Form, dates: readonly string[], { values }: 
 }
 
 /** The first and the last of the moved dates, unless the actor may not see one of them. */
-export async function visibleEnds(visit: Visit, { preview: { shifted } }: Review): Promise<ShiftedDate[]> {
+export async function visibleEnds(
+  visit: Visit,
+  { preview: { shifted } }: Review,
+  archive?: SourceArchive,
+): Promise<ShiftedDate[]> {
   const ends = [shifted?.first, shifted?.last].filter((end) => end != null);
-  const rowOf = await readableRows(visit, ends);
+  const rowOf = await readableRows(visit, ends, archive);
   const isVisible = ({ model, key, attribute }: ShiftedDate) =>
     rowOf(model, key) && visit.site.resource(model).field(attribute);
   return ends.every(isVisible) ? ends : [];
 }
 
 /** The switch under the changed date. There is none where no other date could move. */
-export async function dateSwitch(visit: Visit, offer: DateOffer | undefined, reviewed: Review) {
+export async function dateSwitch(
+  visit: Visit,
+  offer: DateOffer | undefined,
+  reviewed: Review,
+  archive?: SourceArchive,
+) {
   const count = reviewed.preview.shifted?.count;
   if (!offer || count === 0) return undefined;
   const { attribute } = offer;
   if (count === undefined) return { attribute, on: false, text: 'They stay as they are in the source.' };
-  const [first, last] = (await visibleEnds(visit, reviewed)).map(
+  const [first, last] = (await visibleEnds(visit, reviewed, archive)).map(
     (end) => showValue(visit.site.resource(end.model).field(end.attribute)!, end.value, 40).text,
   );
   const where = !first ? '' : first === last ? `, to ${first}` : `. The first becomes ${first}, and the last ${last}`;

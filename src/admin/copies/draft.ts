@@ -9,6 +9,7 @@ import type { Resource } from '../models/resource';
 import { type DateOffer, leadingDates, readDateOffer } from './dates';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
 import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from './review';
+import type { Sources } from './sources';
 import { checkProfile, type Path, pathText, switchesOf } from './switches';
 
 /** The state of the preview form: what the editor has chosen so far, and what that would copy. */
@@ -47,30 +48,27 @@ export async function settableSlots({ access }: Visit, resource: Resource, recor
   });
 }
 
-export async function readDraft(
-  visit: Visit,
-  resource: Resource,
-  records: Model[],
-  form: Form,
-  confirming = false,
-): Promise<Draft> {
+export async function readDraft(visit: Visit, sources: Sources, form: Form, confirming = false): Promise<Draft> {
+  const { resource, records, archive } = sources;
   const profile = checkProfile(resource, form.get('profile') ?? visit.query.get('profile'));
   const on = new Set(form.all('relation'));
   const { paths: switches, offers } = switchesOf(visit.site.cloner, resource, profile, (path) =>
     on.has(pathText(path)),
   );
-  const offered = offers.filter((offer) => !offer.on).map(({ path }) => path);
+  const barred = [...switches.values()].filter((path) => archive?.mayBring(path) === false);
+  for (const path of barred) switches.delete(pathText(path));
+  const offered = offers.filter((offer) => !offer.on && switches.has(pathText(offer.path))).map(({ path }) => path);
   // An unticked box sends nothing, so the form also lists the switches that it has.
   const unticked = form.all('switch').filter((path) => switches.has(path) && !on.has(path));
   const off = [...new Set([...unticked, ...offered.map(pathText)])];
 
-  const slots = await settableSlots(visit, resource, records);
+  const slots = (await settableSlots(visit, resource, records)).filter(({ field }) => archive?.maySet(field) ?? true);
   const edits = await readEdits(visit, form, slots, resource, records[0]);
   const dates = slots.length > 0 ? leadingDates(visit, resource, records[0], profile) : [];
   const dateOffer = readDateOffer(form, dates, edits);
   const uploads = new Uploads(visit);
   const set = { ...edits.values };
-  const fileFields = ownFileFields({ resource, records });
+  const fileFields = ownFileFields(sources);
   for (const field of fileFields) {
     const entry = chosenEntry(form, fieldName('file', field.name), field, uploads);
     if (entry !== undefined) set[field.name] = entry;
@@ -78,15 +76,16 @@ export async function readDraft(
   }
 
   const fingerprint = form.refreshing ? undefined : form.get('fingerprint') || undefined;
-  const paths = off.map((path) => switches.get(path)!);
-  const request = await copyRequest(visit, resource, records, {
+  const paths = [...off.map((path) => switches.get(path)!), ...barred];
+  const choices = {
     profile,
     offers,
     off: paths,
     set,
     shift: dateOffer?.shift,
     fingerprint,
-  });
+  };
+  const request = { ...(await copyRequest(visit, resource, records, choices)), archive };
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
   const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
@@ -98,7 +97,7 @@ export async function readDraft(
   const ready =
     confirming && !unseen && !datesAreNew && edits.errors.size === 0 && uploads.count === form.fileFields.length;
   let reviewed = await (ready ? reviewInTime : review)(visit, request);
-  const swaps = await readSwaps(visit, form, reviewed, uploads);
+  const swaps = archive ? [] : await readSwaps(visit, form, reviewed, uploads);
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
   const movesUnseen = datesAreNew && Boolean(reviewed.preview.shifted?.count);
   return {

@@ -68,6 +68,16 @@ const WORDS: Words = {
   date_not_moved: ({ count }, { resource, noun }) => `The ${noun} of ${resource.count(count)} is no date, and stays.`,
   no_date_to_shift: (_facts, { noun }) => `The source has no ${noun}, so the other dates can’t follow it.`,
 
+  attribute_unknown: ({ attribute }, { resource }) =>
+    `The archive’s ${resource.nouns} have a value “${attribute}” that doesn’t exist here, so it is left out.`,
+  rows_not_reached: ({ count }, { resource }) => `Not imported: ${resource.count(count)} of the archive.`,
+  not_holdable: ({ why }, { noun, value }) => `The ${noun}${value} can’t be stored here: ${why}.`,
+  altered_on_arrival: (_facts, { noun, value }) => `The ${noun}${value} can’t be stored here exactly.`,
+  key_unexplained: (_facts, { noun }) =>
+    `The ${noun} points at a record of an unknown kind, which can’t be found here.`,
+  link_kept: ({ count }, { resource, noun }) =>
+    `In the ${noun} of ${resource.count(count)}, links to records outside the archive stay as they are, and may lead elsewhere here.`,
+
   file_missing: (_facts, labels) => `${missing(labels)}.`,
   not_in_store: (_facts, labels) => `${missing(labels)}.`,
   missing_file_kept: (_facts, labels) => `${missing(labels)}.`,

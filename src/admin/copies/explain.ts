@@ -1,10 +1,12 @@
 import type { Visit } from '../http/visit';
 import { linkTo } from '../models/display';
 import type { Shown } from '../models/display';
+import { idOf } from '../models/keys';
 import { inEditorsWords } from './editors-words';
 import { redactNotes } from './notes';
 import type { Note } from './notes';
 import { refusalOf } from './refusals';
+import type { SourceArchive, Sources } from './sources';
 
 const NOTES_SHOWN = 20;
 
@@ -12,6 +14,8 @@ export interface Explanation extends Pick<Note, 'code' | 'attribute'> {
   text: string;
   wayOut?: string;
   record?: Shown;
+  /** The model and the id of that record. */
+  about?: { model: string; id: string };
 }
 
 export interface Explained {
@@ -43,14 +47,18 @@ const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
   },
 };
 
+const EXPORT_AGAIN = 'Put that right where the archive came from, and export it again.';
+
+export function isAboutSource({ about }: Explanation, { resource, records }: Sources): boolean {
+  return about?.model === resource.name && records.some((record) => idOf(resource, record) === about.id);
+}
+
 /** Narrows the way out to what the preview of these sources offers for the row in question. */
-export function withOwnWayOut(
-  blocker: Explanation,
-  sourceHrefs: (string | undefined)[],
-  background: boolean,
-): Explanation {
+export function withOwnWayOut(blocker: Explanation, sources: Sources, background: boolean): Explanation {
   if (!blocker.record || !WAYS_OUT[blocker.code]) return blocker;
-  const place = !sourceHrefs.includes(blocker.record.href) ? 'child' : sourceHrefs.length === 1 ? 'only' : 'ticked';
+  const place = !isAboutSource(blocker, sources) ? 'child' : sources.records.length === 1 ? 'only' : 'ticked';
+  const isOfFile = blocker.code === 'missing_file' || blocker.code === 'storage_failed';
+  if (sources.archive && (isOfFile || place === 'ticked')) return { ...blocker, wayOut: EXPORT_AGAIN };
   if (background && blocker.code === 'missing_file' && place !== 'only') {
     return { ...blocker, wayOut: 'Edit that record and upload its file again: a copy this large can’t replace it.' };
   }
@@ -58,8 +66,13 @@ export function withOwnWayOut(
 }
 
 /** Blockers and errors come with the way out. Warnings need none. */
-export async function explainNotes(visit: Visit, notes: Note[], kind: 'blockers' | 'warnings'): Promise<Explained> {
-  const items = (await redactNotes(visit, notes, NOTES_SHOWN)).map((note) => {
+export async function explainNotes(
+  visit: Visit,
+  notes: Note[],
+  kind: 'blockers' | 'warnings',
+  archive?: SourceArchive,
+): Promise<Explained> {
+  const items = (await redactNotes(visit, notes, NOTES_SHOWN, archive)).map((note) => {
     const { code, model, attribute, row } = note;
     const resource = visit.site.find(model ?? '');
     return {
@@ -67,7 +80,8 @@ export async function explainNotes(visit: Visit, notes: Note[], kind: 'blockers'
       attribute,
       text: inEditorsWords(note, resource),
       wayOut: kind === 'blockers' ? refusalOf(code).wayOut : undefined,
-      record: row && linkTo(visit, resource!, row),
+      record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(visit, resource!, row)),
+      about: row && { model: resource!.name, id: idOf(resource!, row) },
     };
   });
   return { items, more: Math.max(0, notes.length - NOTES_SHOWN) };

@@ -4,10 +4,11 @@ import { withFacts, withoutValues, wordsFor } from '../../notices';
 import type { Facts } from '../../notices';
 import type { Visit } from '../http/visit';
 import { jsonOf } from '../models/json';
-import { idOfKey } from '../models/keys';
+import { idOf, idOfKey } from '../models/keys';
 import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
 import { refusalOf } from './refusals';
+import type { SourceArchive } from './sources';
 
 /** A blocker, a warning or an error of the cloner. */
 export interface Note {
@@ -43,6 +44,7 @@ const PLAIN_WARNINGS: Record<string, string> = {
   ambiguous_reference: 'A reference could mean several records, and keeps its value.',
   listener_failed: 'The copy was made, but a step that follows it failed.',
   advice_incomplete: 'Not all of the copy’s values could be checked.',
+  assumed_same: 'Some links stay as they are, and may lead to other records here.',
   cleanup_failed: 'Some temporary files could not be removed.',
 };
 
@@ -52,20 +54,18 @@ export function plainWords(code: string, resource: Resource | undefined): string
   return resource && code !== 'stale_preview' ? `${message.slice(0, -1)} (${resource.label}).` : message;
 }
 
-/** Finds the rows that notes, files or changes are about, as far as the actor may read them. */
-export async function readableRows(visit: Visit, subjects: { model?: string; key?: Key }[]) {
+/** Finds the rows that notes, files or changes are about, as far as the actor may read them. An archive is theirs. */
+export async function readableRows(visit: Visit, subjects: { model?: string; key?: Key }[], archive?: SourceArchive) {
   const rows = new Map<string, Map<string, Model>>();
   for (const model of new Set(subjects.map((subject) => subject.model))) {
     const resource = model === undefined ? undefined : visit.site.find(model);
     if (!resource) continue;
     const keys = subjects.flatMap(({ key, ...subject }) => (subject.model === model && key !== undefined ? [key] : []));
-    rows.set(
-      resource.name,
-      await visit.access.byIds(
-        resource,
-        keys.map((key) => idOfKey(resource, key)),
-      ),
-    );
+    const ids = keys.map((key) => idOfKey(resource, key));
+    const found = archive
+      ? new Map((await archive.rows(resource, keys)).map((row) => [idOf(resource, row), row]))
+      : await visit.access.byIds(resource, ids);
+    rows.set(resource.name, found);
   }
   return (model: string | undefined, key: Key | undefined): Model | undefined => {
     const found = model === undefined || key === undefined ? undefined : rows.get(model);
@@ -107,9 +107,14 @@ function redact(note: Note, resource: Resource | undefined, row: Model | undefin
 }
 
 /** The notes as this actor may see them: no row that they may not read, and nothing of a hidden attribute. */
-export async function redactNotes(visit: Visit, notes: Note[], most: number): Promise<(Note & { row?: Model })[]> {
+export async function redactNotes(
+  visit: Visit,
+  notes: Note[],
+  most: number,
+  archive?: SourceArchive,
+): Promise<(Note & { row?: Model })[]> {
   const first = notes.slice(0, most);
-  const rowOf = await readableRows(visit, first);
+  const rowOf = await readableRows(visit, first, archive);
   const redacted = first.map((note) => {
     const row = rowOf(note.model, note.key);
     return Object.assign(redact(note, visit.site.find(note.model ?? ''), row), { row });

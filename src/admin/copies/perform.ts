@@ -39,7 +39,7 @@ export async function earlierRun({ site }: Visit, key: string): Promise<Run | nu
 /** What the audit log would have said. */
 function describeRun(
   id: string,
-  { resource, records, options }: CopyRequest,
+  { resource, records, archive, options }: CopyRequest,
   { preview }: Review,
   results: CloneResult[],
   createdAt: Date,
@@ -63,7 +63,7 @@ function describeRun(
     records: copies,
     counts,
     adjusts: results[0].adjusts,
-    options: {},
+    options: archive ? { archive: true } : {},
     files: [],
     fileCount: preview.totals.files,
     bytes: preview.totals.bytes,
@@ -91,16 +91,17 @@ async function undoIfFailed({ site }: Visit, id: string, uploads: Uploads): Prom
 async function start(visit: Visit, request: CopyRequest, reviewed: Review, attempt: Attempt): Promise<Run> {
   const { cloner, recent } = visit.site;
   const { key, uploads, swaps = [] } = attempt;
+  const { archive } = request;
   const options: CloneOptions = { ...request.options, allowModels: reviewed.allowModels };
   if (cloner.audit) options.idempotencyKey = key;
 
   if (reviewed.background) {
-    const run = await cloner.enqueue(request.records, options);
+    const run = await (archive ? archive.enqueue(options) : cloner.enqueue(request.records, options));
     if (uploads?.count) undoIfFailed(visit, run.id, uploads).catch((error) => visit.report(error));
     return run;
   }
   const createdAt = new Date();
-  const results = await duplicateWithSwaps(visit, { ...request, options }, swaps);
+  const results = await (archive ? archive.import(options) : duplicateWithSwaps(visit, { ...request, options }, swaps));
   const [{ runId, replayed }] = results;
   if (replayed) await uploads?.undo();
   const run = describeRun(runId ?? key, request, reviewed, results, createdAt);

@@ -9,6 +9,7 @@ import { idOf, idOfKey } from '../models/keys';
 import type { Draft } from './draft';
 import { readableRows } from './notes';
 import { ownFileFields, swapName, swappableField } from './replacements';
+import type { SourceArchive } from './sources';
 
 const FILES_SHOWN = 24;
 const ACTIONS = { copy: undefined, share: 'Shared with the source', clear: 'Not copied' };
@@ -23,11 +24,16 @@ interface Entry {
 }
 
 /** The files that the actor may see, each with its row. */
-export async function visibleFiles(visit: Visit, files: PreviewFile[]): Promise<{ file: PreviewFile; row: Model }[]> {
+export async function visibleFiles(
+  visit: Visit,
+  files: PreviewFile[],
+  archive?: SourceArchive,
+): Promise<{ file: PreviewFile; row: Model }[]> {
   const shown = files.filter(({ model, attribute }) => !visit.site.resource(model).hidden.has(attribute));
   const rowOf = await readableRows(
     visit,
     shown.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
+    archive,
   );
   return shown.flatMap((file) => {
     const row = rowOf(file.model, file.sourceKey);
@@ -57,7 +63,8 @@ async function ownEntry(visit: Visit, draft: Draft, field: Field, file: PreviewF
 function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): Entry {
   const resource = visit.site.resource(file.model);
   const field = resource.field(file.attribute);
-  const isServed = field?.file && file.variantOf === undefined;
+  const isStored = !draft.request.archive;
+  const isServed = isStored && field?.file && file.variantOf === undefined;
   const href = !isServed
     ? undefined
     : visit.urls.model(resource, idOf(resource, row), 'files', file.attribute, file.index);
@@ -66,13 +73,13 @@ function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): 
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
     owner: `${resource.label} “${resource.nameOf(row)}”`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : ACTIONS[file.action],
-    upload: swappableField(visit, draft.reviewed, file) && uploadOf(draft, name),
+    upload: isStored && swappableField(visit, draft.reviewed, file) ? uploadOf(draft, name) : undefined,
   };
 }
 
 /** The first few files, missing ones first, and how many more there are. */
 export async function filesOfPreview(visit: Visit, draft: Draft): Promise<{ entries: Entry[]; unlisted: number }> {
-  const { resource, records } = draft.request;
+  const { resource, records, archive } = draft.request;
   const { files } = draft.reviewed.preview;
   const id = idOf(resource, records[0]);
   const own = new Set<PreviewFile | undefined>();
@@ -87,7 +94,7 @@ export async function filesOfPreview(visit: Visit, draft: Draft): Promise<{ entr
   }
   const others = files.filter((file) => !own.has(file));
   const first = [...others.filter((file) => file.missing), ...others.filter((file) => !file.missing)];
-  const visible = (await visibleFiles(visit, first.slice(0, 4 * FILES_SHOWN))).slice(0, FILES_SHOWN);
+  const visible = (await visibleFiles(visit, first.slice(0, 4 * FILES_SHOWN), archive)).slice(0, FILES_SHOWN);
   entries.push(...visible.map(({ file, row }) => otherEntry(visit, draft, file, row)));
   return { entries, unlisted: others.length - visible.length };
 }

@@ -22,6 +22,23 @@ import { pathText } from './switches';
 
 const RECENT_MS = 10 * 60 * 1000;
 
+const WORDS = {
+  duplicate: {
+    action: 'Duplicate',
+    lead: 'Nothing has been written yet, and the source will not change.',
+    verb: 'copy',
+    done: 'copied',
+    blocked: 'This can’t be duplicated yet',
+  },
+  import: {
+    action: 'Import',
+    lead: 'Nothing has been written yet. The import adds a copy of what is in the archive.',
+    verb: 'import',
+    done: 'imported',
+    blocked: 'This can’t be imported yet',
+  },
+};
+
 export interface Notice {
   title: string;
   text?: string;
@@ -53,40 +70,44 @@ function leftBehindNotes({ site }: Visit, { reviewed, offered }: Draft) {
 
 export async function renderPreview(visit: Visit, draft: Draft, status = 200, notice?: Notice): Promise<void> {
   const { form, request, reviewed, edits, off } = draft;
-  const { resource, records, options } = request;
+  const { resource, records, archive, options } = request;
   const { preview } = reviewed;
   const { totals } = preview;
   const single = records.length === 1 ? records[0] : undefined;
   const ids = records.map((record) => idOf(resource, record));
+  const stored = archive ? undefined : single;
+  const words = WORDS[archive ? 'import' : 'duplicate'];
   const inAddress = visit.param('id') !== undefined;
   const returnTo = returnAddress(visit, draft);
   const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));
 
   const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
   const typos = [...edits.errors].map(([name, message]) => ({ text: `${resource.field(name)!.label}: ${message}` }));
-  const explained = await explainNotes(visit, blockers, 'blockers');
-  const sourceHrefs = ids.map((id) => visit.urls.model(resource, id));
+  const explained = await explainNotes(visit, blockers, 'blockers', archive);
   // Each renamed value is on the page already, beside its old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
-  const cautions = await explainNotes(visit, warnings, 'warnings');
+  const cautions = await explainNotes(visit, warnings, 'warnings', archive);
   const what = [countOf(totals.records, 'record'), ...(totals.files > 0 ? [countOf(totals.files, 'file')] : [])];
 
   // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
   visit.res.setHeader('Cache-Control', 'private, no-cache');
   const page = {
-    ...crumbsOf(visit, resource, single),
-    title: `Duplicate ${single ? `“${resource.nameOf(single)}”` : resource.count(records.length)}`,
+    ...crumbsOf(visit, resource, stored),
+    words,
+    title: `${words.action} ${single ? `“${resource.nameOf(single)}”` : resource.count(records.length)}`,
     noun: single ? resource.noun : resource.nouns,
     notice,
-    earlier: single && (await recentRun(visit, resource, single)),
+    earlier: stored && (await recentRun(visit, resource, stored)),
     // Not the page's own address: a browser drops its copy of a page that it posts to.
-    action: withQuery(visit.urls.model(resource, ...(inAddress ? ids : []), 'duplicate'), { form: 'duplicate' }),
+    action: withQuery(archive?.href ?? visit.urls.model(resource, ...(inAddress ? ids : []), 'duplicate'), {
+      form: 'duplicate',
+    }),
     cancelHref: returnTo ?? (inAddress ? visit.urls.model(resource, ids[0]) : visit.urls.model(resource)),
     hidden: [
       ['_csrf', visit.csrf.token()],
       ['token', form.get('token') || randomToken()],
       ...(returnTo ? [['returnTo', returnTo]] : []),
-      ...(inAddress ? [] : ids.map((id) => ['id', id])),
+      ...(inAddress || archive ? [] : ids.map((id) => ['id', id])),
     ],
     shown: [
       ['fingerprint', preview.fingerprint],
@@ -103,7 +124,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     // Planning stops at a limit, so the rest is not counted.
     atLeast: blockers.some(({ code }) => code === 'limit_exceeded') ? '+' : '',
     blockers: {
-      items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, sourceHrefs, reviewed.background))],
+      items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, request, reviewed.background))],
       more: explained.more,
     },
     warnings: { ...cautions, items: [...leftBehindNotes(visit, draft), ...cautions.items] },
@@ -111,11 +132,12 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     advice: await adviceNotes(visit, preview.advice, 'open'),
     followed: await adviceNotes(visit, preview.followed, 'followed'),
     fixed: await fixedChanges(visit, draft),
+    outside: await archive?.outside(),
     tree: await treeOf(visit, draft),
     files: await filesOfPreview(visit, draft),
     uploadLimit: visit.site.maxUploadBytes,
     background: reviewed.background,
-    confirm: blockers.length + typos.length === 0 ? `Duplicate ${listOf(what)}` : undefined,
+    confirm: blockers.length + typos.length === 0 ? `${words.action} ${listOf(what)}` : undefined,
   };
   await visit.render('preview', page, status);
 }

@@ -28,8 +28,8 @@ export function samplesOf(tree: TreeNode) {
   return nodesOf(tree).flatMap(({ model, samples }) => samples.map((key) => ({ model, key })));
 }
 
-export async function treeOf(visit: Visit, { reviewed, switches, off }: Draft): Promise<Branch> {
-  const rowOf = await readableRows(visit, samplesOf(reviewed.preview.tree));
+export async function treeOf(visit: Visit, { request, reviewed, switches, off }: Draft): Promise<Branch> {
+  const rowOf = await readableRows(visit, samplesOf(reviewed.preview.tree), request.archive);
 
   const branchOf = (node: TreeNode, owner?: TreeNode): Branch => {
     const resource = visit.site.resource(node.model);

@@ -3,12 +3,13 @@ import type { ValueChange } from '../../index';
 import { inputOf } from '../forms/inputs';
 import { slotOf } from '../forms/slots';
 import type { Visit } from '../http/visit';
-import { linkTo, showRows, showValue } from '../models/display';
+import { showRows, showValue } from '../models/display';
 import type { Resource } from '../models/resource';
 import { dateSwitch } from './dates';
 import type { Draft } from './draft';
-import type { Explanation } from './explain';
+import { type Explanation, isAboutSource } from './explain';
 import { readableRows } from './notes';
+import type { SourceArchive } from './sources';
 
 const LENGTH = 160;
 const CHANGES_SHOWN = 50;
@@ -49,8 +50,7 @@ export async function editableValues(
     [records[0]],
     LENGTH,
   );
-  const own = linkTo(visit, resource, records[0]).href;
-  const toggle = await dateSwitch(visit, dateOffer, reviewed);
+  const toggle = await dateSwitch(visit, dateOffer, reviewed, request.archive);
   const rows = [];
   for (const [index, slot] of slots.entries()) {
     const { name, primary, reference } = slot.field;
@@ -58,7 +58,7 @@ export async function editableValues(
     const edited = edits.typed.has(name);
     const later = change ? change.to === undefined : primary && !reference;
     const input = await inputOf(visit, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
-    const blocker = blockers.find(({ record, attribute }) => record?.href === own && attribute === name);
+    const blocker = blockers.find((each) => each.attribute === name && isAboutSource(each, request));
     const error = input.error ?? blocker?.text;
     rows.push({
       name,
@@ -75,8 +75,8 @@ export async function editableValues(
 }
 
 /** The changes that the actor may see, each with its row. */
-export async function visibleChanges(visit: Visit, changes: ValueChange[]) {
-  const rowOf = await readableRows(visit, changes);
+export async function visibleChanges(visit: Visit, changes: ValueChange[], archive?: SourceArchive) {
+  const rowOf = await readableRows(visit, changes, archive);
   return changes.flatMap((change) => {
     const resource = visit.site.resource(change.model);
     const [field, row] = [resource.field(change.attribute), rowOf(change.model, change.key)];
@@ -85,12 +85,13 @@ export async function visibleChanges(visit: Visit, changes: ValueChange[]) {
 }
 
 /** The changes that have no input: those to children, to several records, and to read-only attributes. */
-export async function fixedChanges(visit: Visit, { reviewed, slots }: Draft) {
+export async function fixedChanges(visit: Visit, { request, reviewed, slots }: Draft) {
   const hasInput = ({ isChild, attribute }: ValueChange) =>
     !isChild && slots.some(({ field }) => field.name === attribute);
   const visible = await visibleChanges(
     visit,
     reviewed.preview.changes.filter((change) => !hasInput(change)),
+    request.archive,
   );
   const rowOrder = visible.map(({ row }) => row);
   const values = visible

@@ -9,6 +9,7 @@ import type { Field } from '../models/fields';
 import { idOfKey, parseId } from '../models/keys';
 import { readableRows } from './notes';
 import { type CopyRequest, nodesOf, type Review } from './review';
+import type { Sources } from './sources';
 import { ruleAt } from './switches';
 
 /** A file of the copy that an upload takes the place of. */
@@ -19,8 +20,10 @@ export interface Swap {
 }
 
 /** The root's single files. `set` replaces these, which also works in the background. */
-export function ownFileFields({ resource, records }: Pick<CopyRequest, 'resource' | 'records'>): Field[] {
-  return records.length === 1 ? resource.editable('new').filter((field) => field.file && !field.file.list) : [];
+export function ownFileFields({ resource, records, archive }: Sources): Field[] {
+  return records.length === 1 && !archive
+    ? resource.editable('new').filter((field) => field.file && !field.file.list)
+    : [];
 }
 
 /** The entry that the form's upload will have. A live refresh sends no bytes, and only says that a file is chosen. */

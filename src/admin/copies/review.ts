@@ -5,15 +5,14 @@ import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import type { Offer } from './offers';
+import type { Sources } from './sources';
 import { type Path, rulesOf } from './switches';
 
 /** How long the confirmation of a large copy may spend on checks that its run makes again. */
 const PATIENCE_MS = 2000;
 
 /** What to copy, and how. */
-export interface CopyRequest {
-  resource: Resource;
-  records: Model[];
+export interface CopyRequest extends Sources {
   options: CloneOptions;
 }
 
@@ -75,9 +74,14 @@ export async function copyRequest(
 }
 
 /** A page that follows someone's typing drops its earlier requests, and a large preview should end with them. */
-export async function review(visit: Visit, { records, options }: CopyRequest, signal = visit.left): Promise<Review> {
+export async function review(
+  visit: Visit,
+  { records, archive, options }: CopyRequest,
+  signal = visit.left,
+): Promise<Review> {
   const { site, access } = visit;
-  const preview = await site.cloner.previewMany(records, { ...options, signal });
+  const watched = { ...options, signal };
+  const preview = await (archive ? archive.preview(watched) : site.cloner.previewMany(records, watched));
   const forbidden: Blocker[] = [];
   for (const [model, count] of Object.entries(preview.counts)) {
     const written = site.resource(model);
@@ -103,7 +107,8 @@ export async function reviewInTime(visit: Visit, request: CopyRequest): Promise<
   const { site, access } = visit;
   // A confirmation is carried out even if its sender has left.
   const never = new AbortController().signal;
-  if (!site.cloner.audit || site.backgroundRows === Infinity) return review(visit, request, never);
+  // No run could tell whether the actor may read the rows that an archive refers to.
+  if (request.archive || !site.cloner.audit || site.backgroundRows === Infinity) return review(visit, request, never);
   try {
     return await review(visit, request, AbortSignal.timeout(PATIENCE_MS));
   } catch (error) {
