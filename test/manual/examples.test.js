@@ -1,31 +1,28 @@
-const { existsSync, readFileSync, readdirSync } = require('node:fs');
-const { dirname, join } = require('node:path');
+const { join } = require('node:path');
 const ts = require('typescript');
-const { VARIABLES } = require('../src/cli/settings');
-const { createProgram } = require('../src/cli/program');
-const { ROOT, useProject } = require('./cli/project');
+const { useProject } = require('../cli/project');
+const { ROOT, blocksOf, read } = require('./pages');
 
 const project = useProject();
-const read = (file) => readFileSync(join(ROOT, file), 'utf8');
-const codeOf = (file) => [...read(file).matchAll(/^```js\n([^]*?)^```/gm)].map(([, code]) => code).join('\n');
-const PAGES = readdirSync(join(ROOT, 'docs'))
-  .filter((name) => name.endsWith('.md'))
-  .map((name) => `docs/${name}`);
+const codeOf = (file) => blocksOf(read(file)).join('\n');
 
-/** Runs a page's code in the app that it speaks of, then presses Duplicate in the admin that it has mounted. */
+/** The app that the README and Getting started speak of. */
+const BLOG = `const { DataTypes: { STRING, INTEGER, BOOLEAN, UUID, UUIDV4 }, Sequelize } = require('sequelize');
+  const sequelize = new Sequelize({ dialect: 'sqlite', storage: 'blog.sqlite', logging: false });
+  const Article = sequelize.define('Article', { slug: { type: STRING, unique: true }, title: STRING, cover: STRING,
+    views: { type: INTEGER, defaultValue: 0 }, published: BOOLEAN, shareToken: { type: UUID, defaultValue: UUIDV4 } });
+  const Photo = sequelize.define('Photo', { file: STRING });
+  const Author = sequelize.define('Author', { name: STRING });
+  Article.hasMany(Photo, { as: 'photos' });
+  Article.belongsToMany(Author, { as: 'authors', through: 'Byline' });`;
+
+/** Runs a page's code in that app, then presses Duplicate in the admin that it has mounted. */
 async function runInBlog(file) {
   project.write('uploads/cover.jpg', 'a cover');
   project.write('uploads/photo.jpg', 'a photo');
   project.write(
     'app.js',
-    `const { DataTypes: { STRING, INTEGER, BOOLEAN }, Sequelize } = require('sequelize');
-    const sequelize = new Sequelize('sqlite::memory:', { logging: false });
-    const Article = sequelize.define('Article', { slug: { type: STRING, unique: true }, title: STRING, cover: STRING,
-      views: { type: INTEGER, defaultValue: 0 }, published: BOOLEAN });
-    const Photo = sequelize.define('Photo', { file: STRING });
-    const Author = sequelize.define('Author', { name: STRING });
-    Article.hasMany(Photo, { as: 'photos' });
-    Article.belongsToMany(Author, { as: 'authors', through: 'Byline' });
+    `${BLOG}
     const app = require('express')().use((req, res, next) => ((req.user = { id: 1, name: 'Editor', isEditor: true }), next()));
     (async () => {
       await sequelize.sync();
@@ -44,13 +41,28 @@ async function runInBlog(file) {
   return { ...(await (await fetch(`${address}/facts`)).json()), status: pressed.status };
 }
 
-test.each(['README.md', 'docs/getting-started.md'])('the code of %s does what it says', async (file) => {
+async function expectToRun(file) {
   const { counts, clone, cover, status } = await runInBlog(file);
 
   expect(codeOf(file)).toContain('{ Article: 1, Photo: 3, Byline: 2 }');
   expect(counts).toEqual({ Article: 1, Photo: 3, Byline: 2 });
   expect(clone).toMatchObject({ id: 2, slug: 'hello-copy', views: 0, cover: expect.not.stringMatching(/^cover.jpg$/) });
   expect([cover, status]).toEqual(['a cover', 201]);
+}
+
+test("the README's code does what it says", () => expectToRun('README.md'));
+
+test('Getting started does what it says, and ends with a check that passes once its output is pasted in', async () => {
+  await expectToRun('docs/getting-started.md');
+  const page = read('docs/getting-started.md');
+  const [, folder, command, shown] = /^\$ STORAGE_DIR=(\S+) npx sequelize-cloner (.*)\n([^]*?)^```/m.exec(page);
+  const checkWith = (pasted) => {
+    project.write('models/index.js', `${BLOG}\n${blocksOf(page)[0]}\n${pasted}\nmodule.exports = { sequelize };`);
+    return project.run(command.split(' '), { STORAGE_DIR: folder });
+  };
+
+  expect(await checkWith('')).toMatchObject({ code: 4, stdout: shown });
+  expect(await checkWith(shown)).toMatchObject({ code: 0 });
 });
 
 test('the JavaScript example runs', async () => {
@@ -69,26 +81,4 @@ test('the example with decorators runs', async () => {
   expect(stdout).toBe(
     'Made "Copy of Spring review" for support, with 0 responses { Survey: 1, Question: 2 }\nAnother copy has 0 questions\n',
   );
-});
-
-test('the README lists every page of the manual', () => {
-  expect(PAGES.filter((page) => !read('README.md').includes(`](${page})`))).toEqual([]);
-});
-
-test('every link in the manual leads to a file', () => {
-  const broken = ['README.md', ...PAGES].flatMap((page) =>
-    [
-      ...read(page)
-        .replace(/```[^]*?```|`[^`\n]*`/g, '')
-        .matchAll(/\]\((?!\w+:)([^)#]+)[^)]*\)/g),
-    ]
-      .filter(([, target]) => !existsSync(join(ROOT, dirname(page), target)))
-      .map(([, target]) => `${page}: ${target}`),
-  );
-  expect(broken).toEqual([]);
-});
-
-test("the command line's page names every option and variable", () => {
-  const options = createProgram().commands.flatMap((command) => command.options.map(({ long }) => long));
-  expect([...options, ...VARIABLES].filter((name) => !read('docs/cli.md').includes(`\`${name}`))).toEqual([]);
 });
