@@ -1,15 +1,15 @@
-const { execFile } = require('node:child_process');
+const { execFile, spawnSync } = require('node:child_process');
 const { existsSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { promisify } = require('node:util');
 const { constants, deflateRawSync } = require('node:zlib');
 const fc = require('fast-check');
 const { DataTypes } = require('sequelize');
-const { codes, stored } = require('../rules/support');
+const { codes, range, stored } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
 const { keysOf, textOf } = require('../support/stores');
 const { COUNTS, useSchools } = require('./school');
-const { exported, forged, sealed, unzip, zip } = require('./zip');
+const { exported, forged, sealed, sha256, unzip, zip } = require('./zip');
 
 const { folder, staging, production } = useSchools();
 const { DATE, ENUM, INTEGER, STRING } = DataTypes;
@@ -175,6 +175,25 @@ describe('an archive that people have handled', () => {
     expect([counts, await textOf(here.storage, clone.cover)]).toEqual([COUNTS, 'the cover']);
   });
 
+  const TOOLS = {
+    zip: 'unzip -q a.zip -d Kurs_ä && zip -qr9 b.zip Kurs_ä',
+    python3: 'python3 -m zipfile -e a.zip course && python3 -m zipfile -c b.zip course',
+    // As on Windows, where git gives text files other line endings unless it is told not to.
+    git: `unzip -q a.zip -d course && cd course && git init -q && git add -A &&
+      git -c core.autocrlf=true archive -o ../b.zip $(git write-tree)`,
+  };
+  for (const [tool, script] of Object.entries(TOOLS)) {
+    const isThere = spawnSync('sh', ['-c', `command -v ${tool} && command -v unzip`]).status === 0;
+    (isThere ? test : test.skip)(`loads when it has been through ${tool}`, async () => {
+      const { here, archive } = await sites();
+      const cwd = folder();
+      writeFileSync(join(cwd, 'a.zip'), archive);
+      await promisify(execFile)('sh', ['-c', script], { cwd, env: { PATH: process.env.PATH } });
+      const { counts, clone } = await here.takes(join(cwd, 'b.zip'));
+      expect([counts, await textOf(here.storage, clone.cover)]).toEqual([COUNTS, 'the cover']);
+    });
+  }
+
   const replacing =
     (name, from, to) =>
     ({ entries }) =>
@@ -309,12 +328,10 @@ describe('an archive that unpacks to too much', () => {
     return bytes;
   }
 
-  test.each([
-    ['far more than it declares', 300, /unpacks to more than it declares/],
-    ['one endless line', 4e9, /longer than the format allows/],
-  ])('is refused under a cap on memory when that is %s', async (_name, size, said) => {
+  /** Imports the archive in a process of its own, whose heap is small. */
+  async function underCap(archive) {
     const path = join(folder(), 'bomb.zip');
-    writeFileSync(path, await bomb(await sites(), size));
+    writeFileSync(path, archive);
     const script = `
       const { Sequelize } = require('sequelize');
       const { Cloner } = require('sequelize-cloner');
@@ -325,8 +342,32 @@ describe('an archive that unpacks to too much', () => {
     const { stdout } = await promisify(execFile)(process.execPath, [...flags, '-e', script, path], {
       cwd: join(__dirname, '..', '..'),
     });
-    const { code, message, grown } = JSON.parse(stdout);
+    return JSON.parse(stdout);
+  }
+
+  test.each([
+    ['far more than it declares', 300, /unpacks to more than it declares/],
+    ['one endless line', 4e9, /longer than the format allows/],
+  ])('is refused under a cap on memory when that is %s', async (_name, size, said) => {
+    const { code, message, grown } = await underCap(await bomb(await sites(), size));
     expect([code, message]).toEqual(['invalid_archive', expect.stringMatching(said)]);
     expect(grown).toBeLessThan(Math.min(size, 128 << 20) + (64 << 20));
+  });
+
+  test('is refused under that cap when its lines are small in bytes and large in memory', async () => {
+    const { entries } = await sites();
+    const manifest = JSON.parse(entries['manifest.json']);
+    const [course] = manifest.models;
+    const lines = `${'{}\n'.repeat(150_000)}{"id":[${'[],'.repeat(6e6)}0]}\n`;
+    course.attributes = range(200, (at) => ({ name: `a${at}`, kind: 'integer', type: '', baseType: '' }));
+    Object.assign(course.rows, { bytes: lines.length, count: 150_001, sha256: sha256(lines) });
+    const archive = await zip({ ...entries, 'manifest.json': sealed(manifest), [course.rows.entry]: lines });
+    expect((await underCap(archive)).message).toMatch(/a line is not a JSON object/);
+  });
+
+  test('is refused when its list of files is out of all proportion', async () => {
+    const { here, archive } = await sites();
+    const crafted = await forged(archive, ({ files }) => (files[0].key = 'k'.repeat(5 << 20)));
+    expect((await here.refuses(crafted)).message).toMatch(/lists more than the archive holds/);
   });
 });

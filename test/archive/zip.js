@@ -79,7 +79,7 @@ async function forged(bytes, change) {
   });
   for (const model of manifest.models) {
     for (const part of ['rows', 'outside']) {
-      const lines = archive[part][model.name];
+      const lines = Object.hasOwn(archive[part], model.name) ? archive[part][model.name] : undefined;
       model[part] = lines && putLines(`${part}/${model.name}.ndjson`, lines);
     }
   }

@@ -1,3 +1,5 @@
+const { readdirSync, readFileSync, rmSync } = require('node:fs');
+const { join } = require('node:path');
 const { ConnectionError } = require('sequelize');
 const { Cloner } = require('sequelize-cloner');
 const { Database } = require('../../src/database/database');
@@ -187,6 +189,54 @@ eachDialect((db) => {
     );
     const last = owner === 'our own' ? [/^COMMIT/, /^delete/] : [/^RELEASE/];
     for (const kind of [/^DELETE.*Photos/, /undone_at/, /^stat/, /^write/, ...last]) {
+      expect(hits).toContainEqual(expect.stringMatching(kind));
+    }
+  });
+
+  test('an export leaves a whole archive or no file, whichever operation fails', async () => {
+    const { cloner, product, storage } = await openShop(db.sequelize, { root: folder(), audit: false });
+    const place = folder();
+    const path = join(place, 'chair.zip');
+    await cloner.export(product, path);
+    const whole = readFileSync(path);
+    const failing = faults(db.sequelize, storage);
+    const hits = await forEveryOperation(
+      (n) => {
+        rmSync(path, { force: true });
+        return failing(n, 'before', () => cloner.export(product, path));
+      },
+      async ({ error }) => {
+        expect(readdirSync(place)).toEqual(error ? [] : ['chair.zip']);
+        if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
+        else expect(readFileSync(path).equals(whole)).toBe(true);
+      },
+    );
+    for (const kind of [/^(BEGIN|START)/, /FROM .*Photos/s, /^stat/, /^read/]) {
+      expect(hits).toContainEqual(expect.stringMatching(kind));
+    }
+  });
+
+  test.each(['after', 'from then on'])('an import whose operation fails %s leaves all or nothing', async (mode) => {
+    const shop = await openShop(db.sequelize, { root: folder() });
+    const { cloner } = shop;
+    const path = join(folder(), 'chair.zip');
+    await cloner.export(shop.product, path);
+    const load = () => cloner.import(path, { trustKeys: true });
+    // This one fills the caches.
+    await load().then(shop.dropCopies);
+    const failing = faults(db.sequelize, shop.storage);
+    const hits = await forEveryOperation(
+      (n) => failing(n, mode, load),
+      async ({ hit, error }) => {
+        const copies = await shop.wholeCopies({ strays: mode === 'from then on' || !error || isCommit(hit) });
+        expect(copies).toBe(error ? 0 : 1);
+        if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
+        await cloner.sweep({ olderThanMs: 0 });
+        expect(await shop.wholeCopies()).toBe(copies);
+        if (copies > 0) await shop.dropCopies();
+      },
+    );
+    for (const kind of [/INTO .Photos/, /^COMMIT/, /^write photos/, /^delete/]) {
       expect(hits).toContainEqual(expect.stringMatching(kind));
     }
   });

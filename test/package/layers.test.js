@@ -40,7 +40,7 @@ test('each stage uses only the stages before it', () => {
 });
 
 test('the admin, the demo and the command line copy only through the public entries', () => {
-  const outside = ['terms', 'text', 'notices', 'errors', 'model', ...ORDER.slice(ORDER.indexOf('index'))];
+  const outside = ['terms', 'text', 'counts', 'notices', 'errors', 'model', ...ORDER.slice(ORDER.indexOf('index'))];
   const users = imports.filter(({ from }) => ['admin', 'demo', 'cli'].includes(from));
   expect(users.length).toBeGreaterThan(0);
   expect(users.filter(({ to }) => !outside.includes(to))).toEqual([]);

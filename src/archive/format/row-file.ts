@@ -13,7 +13,8 @@ import type { ZipReader } from './zip-reader';
 /** Up to this many bytes of an archive's rows stay in memory. The rest is read again from a temporary file. */
 const BYTES_IN_MEMORY = 16 << 20;
 /** An attribute that a line lacks takes no byte of the archive, and yet takes memory. So cells are counted too. */
-const [INTEGERS_IN_MEMORY, CELLS_PER_BLOCK] = [16 << 20, 1 << 20];
+const [INTEGERS_IN_MEMORY, CELLS_PER_BLOCK] = [8 << 20, 1 << 20];
+const LEAST_BYTES_PER_CELL = 4;
 
 /** For each attribute, the cells of some lines; `undefined` where a line lacks it. */
 type Columns = (Cell | undefined)[][];
@@ -41,7 +42,7 @@ export class RowSpace {
 
   /** `undefined` when there is room for the block in memory. */
   async put(block: Buffer, cells: number): Promise<Block['place']> {
-    this.inMemory += Math.max(block.length, cells);
+    this.inMemory += Math.max(block.length, cells * LEAST_BYTES_PER_CELL);
     if (this.inMemory <= BYTES_IN_MEMORY) return undefined;
     try {
       this.file ??= await openScratchFile();
