@@ -6,6 +6,7 @@ const { promisify } = require('node:util');
 const ts = require('typescript');
 const manifest = require('../../package.json');
 const { ROOT, useProject } = require('../cli/project');
+const released = require('../formats/program-1.json');
 
 const project = useProject();
 const ENTRIES = Object.entries(manifest.exports).filter(([, target]) => target.types);
@@ -32,7 +33,8 @@ test("the public declarations hold no `any`, and load none of the engine's", () 
   expect(namesOf(program.getSourceFiles().filter(holdsAny))).toEqual([]);
 });
 
-test('the public names are those of the snapshot', () => {
+/** For each entry, a line such as `Cloner (value): cancel, close` for each of its exports. */
+function publicNames() {
   const checker = program.getTypeChecker();
   const describeExport = (alias) => {
     const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;
@@ -48,7 +50,23 @@ test('the public names are those of the snapshot', () => {
   const exportsOf = (file) => checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)));
 
   const names = ENTRIES.map(([entry], index) => [nameOf(entry), exportsOf(files[index]).map(describeExport).sort()]);
-  expect(Object.fromEntries(names)).toMatchSnapshot();
+  return Object.fromEntries(names);
+}
+
+test('the public names are those of the snapshot', () => {
+  expect(publicNames()).toMatchSnapshot();
+});
+
+test('every public name of the first release is still there', () => {
+  const oneByOne = (entries) =>
+    Object.entries(entries).flatMap(([entry, lines]) =>
+      lines.flatMap((line) => {
+        const [name, members] = line.split(': ');
+        return ['', ...(members?.split(', ') ?? [])].map((member) => `${entry} ${name} ${member}`);
+      }),
+    );
+  const today = new Set(oneByOne(publicNames()));
+  expect(oneByOne(released.exports).filter((name) => !today.has(name))).toEqual([]);
 });
 
 test('import and require give the very same values', async () => {
