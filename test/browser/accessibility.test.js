@@ -1,4 +1,6 @@
 const { holdFileCopies } = require('../admin/support/site');
+const { gate: openLater } = require('../support/children');
+const { interceptSql } = require('../support/intercept');
 const { inBrowser, signIn, violations } = require('./support');
 
 const LOOKS = [
@@ -8,7 +10,7 @@ const LOOKS = [
 
 inBrowser((open) => {
   test('axe finds nothing on any page, and none scrolls sideways, in light on a desktop and in dark at 375 px', async () => {
-    const { page, cloner, Course, Teacher, Tag } = await open({ admin: { backgroundRows: 0 } });
+    const { page, cloner, Lesson, Course, Teacher, Tag } = await open({ admin: { backgroundRows: 0, undo: true } });
     const names = Array.from({ length: 60 }, (_, index) => ({ name: `Name ${index}` }));
     await Teacher.bulkCreate(names);
     await Tag.bulkCreate(names);
@@ -43,6 +45,21 @@ inBrowser((open) => {
     await check();
     gate.release();
     await page.getByText('The copy is ready').waitFor();
+    await check();
+
+    const undo = await page.getByRole('link', { name: 'Undo' }).getAttribute('href');
+    const added = await Lesson.create({ title: 'Glazes', sectionId: 3 });
+    await check(undo);
+    await added.destroy();
+    await Lesson.update({ title: 'Edited' }, { where: { id: 4 } });
+    await check(undo);
+    const deleting = openLater();
+    interceptSql(cloner.sequelize, (sql, run) => (sql.startsWith('DELETE') ? deleting.then(run) : run()));
+    await page.getByLabel('Delete the edited records too').check();
+    await page.getByRole('button', { name: 'Undo the copy' }).click();
+    await page.getByRole('progressbar').waitFor();
+    await check().finally(deleting.open);
+    await page.getByText('The copy was undone').waitFor();
     await check();
 
     await cloner.storage.delete(['covers/pottery.png']);

@@ -11,7 +11,7 @@ async function startDemo(...flags) {
 
 const bytesOf = async (response) => Buffer.from(await response.arrayBuffer());
 
-test('the demo copies a course with its files, and keeps the copy over a restart', async () => {
+test('the demo copies a course with its files, keeps the copy over a restart, and undoes it', async () => {
   const first = await startDemo();
   expect(first.address).toMatch(/^http:\/\/127\.0\.0\.1:/);
   const copied = await (await first.visit('/api/models/Course/1/duplicate', {})).json();
@@ -43,6 +43,7 @@ test('the demo copies a course with its files, and keeps the copy over a restart
     const copy = await bytesOf(await visit(`${to}/files/${attribute}`));
     expect([copy.toString('latin1', 1, 4), copy.equals(source)]).toEqual([magic, true]);
   }
+  expect(await (await visit(`/api/clones/${copied.id}/undo`, {})).json()).toMatchObject({ counts: copied.counts });
 });
 
 test('no two demos have the same password', async () => {

@@ -1,0 +1,78 @@
+// What other people do between a copy and its undo, to the tables of the random graphs.
+const fc = require('fast-check');
+const { ForeignKeyConstraintError, UniqueConstraintError } = require('sequelize');
+const { pointersOf } = require('../engine/property/oracle');
+const { TABLES } = require('../engine/property/schema');
+
+const LONG_AGO = new Date('2001-01-01T00:00:00Z');
+
+/** Each gets a row, a second row of any table, and one key of the row's with a new target. */
+const EDITS = {
+  rename: ({ row, name }) => row.update({ name }),
+  repoint: ({ row, pointer }) => row.update(pointer),
+  add({ row, name, pointer }) {
+    const { id: _id, ...values } = row.get();
+    return row.constructor.create({ ...values, ...pointer, name, file: null });
+  },
+  delete: ({ row }) => row.destroy({ force: true }),
+  'soft-delete': ({ row }) => row.destroy(),
+  async 'take the key over'({ row, name, forgetGone }) {
+    // Without a timestamp, nothing could show that a counted key was given out again by hand.
+    if (!row.createdAt && row.id) return;
+    await row.destroy({ force: true });
+    await forgetGone();
+    await row.constructor.create({ ...row.get(), name, createdAt: LONG_AGO });
+  },
+  'share the file': ({ row, other }) => other.update({ file: row.file }),
+  'copy again': ({ row, cloner }) => cloner.duplicate(row),
+};
+
+const pick = fc.record({ at: fc.nat(99), isNew: fc.boolean() });
+const edits = fc.array(
+  fc.record({ kind: fc.constantFrom(...Object.keys(EDITS)), row: pick, other: pick, key: fc.nat(2), target: pick }),
+  { minLength: 1, maxLength: 3 },
+);
+
+const tableOf = (row) => row.constructor.name;
+const idOf = (row) => `${tableOf(row)} ${row.id ?? `${row.fromId} ${row.toId}`}`;
+
+/** Every row, by `idOf`, in an order that depends on no random key. */
+async function readAll(models) {
+  const rows = [];
+  for (const table of Object.keys(TABLES))
+    rows.push(...(await models[table].findAll({ paranoid: false, order: ['origin', 'name', 'position'] })));
+  return new Map(rows.map((row) => [idOf(row), row]));
+}
+
+/** Carries the edits out, as far as the constraints allow. Rows that go are taken out of `made`. Gives all rows. */
+async function applyEdits(cloner, drawn, made) {
+  let all;
+  async function forgetGone() {
+    all = await readAll(cloner.sequelize.models);
+    for (const id of made) if (!all.has(id)) made.delete(id);
+  }
+  function choose({ at, isNew }, table) {
+    const rows = [...all.values()].filter((row) => table === undefined || tableOf(row) === table);
+    const wanted = rows.filter((row) => made.has(idOf(row)) === isNew);
+    return wanted[at % wanted.length] ?? rows[at % rows.length];
+  }
+
+  await forgetGone();
+  for (const [at, edit] of drawn.entries()) {
+    const row = choose(edit.row);
+    if (!row) break;
+    const pointers = pointersOf(tableOf(row), row);
+    const [column, parent] = pointers[edit.key % pointers.length];
+    const pointer = { [column]: choose(edit.target, parent)?.id ?? row[column] };
+    try {
+      await EDITS[edit.kind]({ cloner, row, other: choose(edit.other), name: `edit ${at}`, pointer, forgetGone });
+    } catch (error) {
+      const isRefusal = error instanceof UniqueConstraintError || error instanceof ForeignKeyConstraintError;
+      if (!isRefusal && !['unique_conflict', 'not_found'].includes(error.code)) throw error;
+    }
+    await forgetGone();
+  }
+  return all;
+}
+
+module.exports = { applyEdits, edits, idOf, readAll, tableOf };
