@@ -164,7 +164,7 @@ function countTicks(button) {
   const update = () => {
     const count = boxes.filter((box) => box.checked).length;
     button.disabled = count === 0;
-    button.textContent = count === 0 ? 'Duplicate ticked' : `Duplicate ${count} ticked`;
+    button.textContent = [button.dataset.ticked, count || '', 'ticked'].filter(Boolean).join(' ');
     Object.assign(master, { checked: count === boxes.length, indeterminate: count > 0 && count < boxes.length });
   };
   master.hidden = false;

@@ -2,6 +2,8 @@ import type { Writable } from 'node:stream';
 import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
 import { exportRecords } from './archive/export';
 import { importArchive, previewImport } from './archive/import';
+import { withOpenArchive } from './archive/import/open';
+import type { OpenArchive } from './archive/import/open';
 import type { ArchiveInput, ExportOptions, ExportResult, ImportOptions, ImportPreview } from './archive/types';
 import { Uploads } from './archive/uploads';
 import { AuditLog } from './audit/log';
@@ -135,6 +137,11 @@ export class Cloner {
     options: ImportOptions<NoInfer<M>> = {},
   ): Promise<CloneResult<M>[]> {
     return (await importArchive(this.settings, archive, untyped(options))) as CloneResult<M>[];
+  }
+
+  /** @internal Keeps an archive open while `use` looks into it. */
+  withArchive<T>(archive: ArchiveInput, rootModel: string, use: (archive: OpenArchive) => Promise<T>): Promise<T> {
+    return guarded(() => withOpenArchive(this.settings, archive, rootModel, use));
   }
 
   /** Starts an import in the background. For a durable queue, the archive waits in the cloner's storage. */

@@ -5,6 +5,7 @@ import { answerFailure } from './http/failure';
 import { securityHeaders } from './http/headers';
 import { visiting } from './http/visit';
 import * as api from './routes/api';
+import { confirmImport, exportRecords, showImport, showUpload, takeUpload } from './routes/archives';
 import { cancelRun, exportLog, showLog, showRecentCopy, showRun } from './routes/clones';
 import { confirmDelete, showDelete } from './routes/delete';
 import { confirmDuplicate, showPreview } from './routes/duplicate';
@@ -41,6 +42,12 @@ export function buildAdmin(site: Site): Express {
   app.get('/models/:model', page(showList));
   app.route('/models/:model/new').get(page(showForm)).post(page(saveForm));
   app.route('/models/:model/duplicate').get(page(showPreview)).post(page(confirmDuplicate));
+  if (site.options.archives) {
+    app.get('/models/:model/export', page(exportRecords));
+    app.get('/models/:model/:id/export', page(exportRecords));
+    app.route('/models/:model/import').get(page(showUpload)).post(page(takeUpload));
+    app.route('/models/:model/import/:upload').get(page(showImport)).post(page(confirmImport));
+  }
   app.get('/models/:model/:id', page(showRecord));
   app.route('/models/:model/:id/edit').get(page(showForm)).post(page(saveForm));
   app.route('/models/:model/:id/delete').get(page(showDelete)).post(page(confirmDelete));

@@ -38,6 +38,8 @@ const adminSchema = z.strictObject({
   removeUnusedFiles: z.boolean().optional(),
   followAdvice: z.boolean().optional(),
   undo: z.boolean().optional(),
+  archives: z.boolean().optional(),
+  maxArchiveBytes: z.int().positive().optional(),
   onError: callable.optional(),
 });
 
@@ -95,6 +97,8 @@ export function checkOptions(options: AdminOptions): void {
   }
   checkShape(adminSchema, options, 'options');
   if (options.undo && !options.cloner.audit) refuse('`undo` needs the audit log. Pass audit: true to the cloner.');
+  if (options.archives && !options.cloner.storage)
+    refuse('`archives` needs a storage, where an upload waits for its confirmation. Pass one to the cloner.');
   const seen = new Set<string>();
   options.models.map(asModelOptions).forEach((entry, index) => {
     checkShape(modelSchema, entry, `models[${index}]`);

@@ -54,6 +54,10 @@ export interface AdminOptions<A extends Actor = Actor> {
   followAdvice?: boolean;
   /** Lets editors undo a copy, where they may delete all that it made. Needs the cloner's `audit`. */
   undo?: boolean;
+  /** Lets editors export records to a file, and import such files. Needs the cloner's `storage`, where uploads wait. */
+  archives?: boolean;
+  /** The largest archive that can be uploaded. The default is 100 MiB. */
+  maxArchiveBytes?: number;
   /** Is told of unexpected errors, whose text no page shows. The default is `console.error`. */
   onError?(error: unknown, req: Request): void;
 }

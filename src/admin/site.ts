@@ -12,6 +12,7 @@ export class Site {
   readonly cloner: Cloner;
   readonly title: string;
   readonly maxUploadBytes: number;
+  readonly maxArchiveBytes: number;
   readonly backgroundRows: number;
   readonly backgroundBytes: number;
   readonly recent = new RecentCopies();
@@ -27,6 +28,7 @@ export class Site {
     this.cloner = options.cloner;
     this.title = options.title || 'Admin';
     this.maxUploadBytes = options.maxUploadBytes ?? 25 * MIB;
+    this.maxArchiveBytes = options.maxArchiveBytes ?? 100 * MIB;
     this.backgroundRows = options.backgroundRows ?? 5000;
     this.backgroundBytes = options.backgroundBytes ?? 100 * MIB;
     this.configured = new Map(options.models.map(asModelOptions).map((entry) => [entry.model.name, entry]));

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { isOpen, isRunId, newRunId } from '../audit/entry';
+import { hashOf, isOpen, isRunId, newRunId } from '../audit/entry';
 import { findEntry } from '../audit/tables';
 import { Session } from '../database/session';
 import { invalidRules } from '../errors';
@@ -23,6 +23,16 @@ export class Uploads {
   async keep(body: Readable | Buffer, { id = newRunId(), size }: { id?: string; size?: number } = {}): Promise<string> {
     await this.use((storage) => storage.write(keyOf(id), body, { contentType: 'application/zip', size, vacant: true }));
     return id;
+  }
+
+  /** Names an upload in an address. */
+  newTicket(): string {
+    return newRunId();
+  }
+
+  /** The id that a ticket stands for, which is another for each owner. It starts with the time, as a run's does. */
+  idOf(ticket: string, owner: string): string {
+    return ticket.slice(0, 12) + hashOf(`${ticket} ${owner}`).slice(0, 20);
   }
 
   /** `undefined` when it is gone. */

@@ -25,7 +25,8 @@ To sign in:
   ADMIN_SECRET               required, at least 32 characters; signs the cookies
   ADMIN_USER                 "admin" unless set
 To offer more:
-  ADMIN_UNDO                 true lets editors undo a copy`;
+  ADMIN_UNDO                 true lets editors undo a copy
+  ADMIN_ARCHIVES             true lets them export and import records`;
 
 const KEY_HELP = 'the primary key; the parts of a composite one joined by commas';
 

@@ -80,6 +80,8 @@ export const serveSettings = logSettings.extend({
   ADMIN_SECURE_COOKIES: flag,
   ADMIN_TRUST_PROXY: wholeNumber(0, 10).optional(),
   ADMIN_UNDO: flag,
+  ADMIN_ARCHIVES: flag,
+  ADMIN_MAX_ARCHIVE_BYTES: wholeNumber(1, Number.MAX_SAFE_INTEGER).optional(),
   ADMIN_BACKGROUND_ROWS: wholeNumber(0, 1_000_000_000).optional(),
 });
 

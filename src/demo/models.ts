@@ -47,8 +47,14 @@ export class Course extends CloneableModel {
   @CloneFile @Column(DataType.STRING) declare syllabus: string | null;
 
   @CloneRelation() @HasMany(() => Section) declare sections: Section[];
-  @CloneRelation() @BelongsToMany(() => Tag, () => CourseTag) declare tags: Tag[];
-  @CloneRelation() @BelongsToMany(() => Instructor, () => CourseInstructor) declare instructors: Instructor[];
+
+  @CloneRelation({ match: { by: ['name'], missing: 'create' } })
+  @BelongsToMany(() => Tag, () => CourseTag)
+  declare tags: Tag[];
+
+  @CloneRelation({ match: ['name'] })
+  @BelongsToMany(() => Instructor, () => CourseInstructor)
+  declare instructors: Instructor[];
 }
 
 @Cloneable({

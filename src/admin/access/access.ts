@@ -2,6 +2,7 @@ import type { Model, Transaction, WhereOptions } from 'sequelize';
 import type { Actor } from '../../index';
 import type { Association } from '../../model/associations';
 import { keyText } from '../../model/keys';
+import { scopeOf } from '../../model/metadata';
 import { allOf, fixedValues } from '../../model/where';
 import { formatNumber } from '../../text';
 import { HttpError } from '../http/errors';
@@ -109,6 +110,13 @@ export class Access {
     if (await this.can(action, resource, record)) return;
     if (action !== 'read' && resource.problem) throw resource.problem;
     throw HttpError.forbidden(`You may not ${action} ${record ? `this ${resource.noun}` : resource.nouns}.`);
+  }
+
+  /** Whether it is certain, without a look at them, that the actor may read all the model's rows in their scope. */
+  async readsAllInScope(resource: Resource): Promise<boolean> {
+    const { byRecord, byHooks } = await this.division(resource);
+    const { where, include } = scopeOf(resource.model);
+    return !byRecord && !byHooks && !where && !include && this.can('read', resource);
   }
 
   /** Whether to offer the button. What the copy would write besides is checked on its preview. */

@@ -132,6 +132,15 @@ async function checkColumn(visit: Visit, write: Write, keys: ForeignKey[], type:
   return unknown || checkTargets(visit, write, possible);
 }
 
+/** The attributes that hold a key, or say which model it is of. */
+export async function keyAttributes({ site }: Visit, resource: Resource): Promise<Set<string>> {
+  const names = (await site.cloner.foreignKeysOf(resource.model)).flatMap(({ from, when, uncertain }) => {
+    const own = attributesAt(from, resource.model);
+    return [...own, ...when.map(({ attribute }) => attribute), uncertain ? typeBeside(resource, own[0]) : undefined];
+  });
+  return new Set(names.filter((name) => name !== undefined));
+}
+
 async function blankValues({ access }: Visit, resource: Resource): Promise<Values> {
   const blank = resource.model.build(await access.fixedValues(resource));
   return Object.fromEntries(

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Key, Run, RunFile } from '../../index';
-import { managedAttributes, scopeOf } from '../../model/metadata';
+import { managedAttributes } from '../../model/metadata';
+import { withFacts } from '../../notices';
 import { filesHeldBy } from '../files/unused';
 import type { Visit } from '../http/visit';
 import { idOfKey } from '../models/keys';
@@ -19,6 +20,8 @@ export interface End {
   withheld: boolean;
   /** It exists outside the actor's `scope`. */
   foreign: boolean;
+  /** It is a row of an archive, whose key means nothing here. */
+  archived?: boolean;
 }
 
 /** A run that the actor may see. */
@@ -29,9 +32,11 @@ export interface SeenRun {
   pairs: { source: End; copy?: End }[];
 }
 
+export const isImport = ({ options }: Run) => options.archive !== undefined;
+
 async function endsOf({ access }: Visit, resource: Resource, runs: Run[]): Promise<(key: Key) => End> {
   const keys = runs.flatMap((run) =>
-    run.records.flatMap(({ sourceKey, cloneKey }) => [sourceKey, cloneKey ?? sourceKey]),
+    run.records.flatMap(({ sourceKey, cloneKey }) => [isImport(run) ? [] : sourceKey, cloneKey ?? []].flat()),
   );
   const ids = [...new Set(keys.map((key) => idOfKey(resource, key)))];
   const rows = await access.byIds(resource, ids);
@@ -73,6 +78,15 @@ const isOwn = (visit: Visit, { actor }: Run) => actor !== null && String(actor.i
 /** A row that has the key of an undone copy is another row. The record of `into` stays, though. */
 const undoneEnd = (key: Key): End => ({ key, withheld: false, foreign: false });
 
+const archivedEnd = (key: Key): End => ({ ...undoneEnd(key), archived: true });
+
+/** The notes of an import name rows by their keys in the archive, which other rows have here. */
+function withoutArchivedKeys(run: Run): Run {
+  const keyless = <N extends Run['warnings'][number] | NonNullable<Run['error']>>(note: N): N =>
+    withFacts({ ...note, key: undefined }, note.facts);
+  return { ...run, warnings: run.warnings.map(keyless), error: run.error && keyless(run.error) };
+}
+
 /** An undo's own run is seen by whoever sees the run that it undoes. */
 export function seeUndo(visit: Visit, undone: SeenRun, run: Run): SeenRun {
   return { ...undone, run, own: isOwn(visit, run) };
@@ -82,11 +96,11 @@ async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise
   const endOf = await endsOf(visit, resource, runs);
   const division = await visit.access.division(resource);
   const all = runs.map((run) => ({
-    run,
+    run: isImport(run) ? withoutArchivedKeys(run) : run,
     resource,
     own: isOwn(visit, run),
     pairs: run.records.map(({ sourceKey, cloneKey }) => ({
-      source: endOf(sourceKey),
+      source: (isImport(run) ? archivedEnd : endOf)(sourceKey),
       copy: cloneKey === null ? undefined : (run.undoneAt && !run.options.into ? undoneEnd : endOf)(cloneKey),
     })),
   }));
@@ -95,29 +109,29 @@ async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise
 
 /** Those of the runs that the actor may see, in their order. */
 export async function seeRuns(visit: Visit, runs: Run[]): Promise<SeenRun[]> {
-  const visible = new Map<Run, SeenRun>();
+  const visible = new Map<string, SeenRun>();
   for (const resource of await visit.access.readableModels(visit.site.listed)) {
     const ofModel = runs.filter((run) => run.records.every((record) => record.model === resource.name));
     if (ofModel.length === 0) continue;
-    for (const seen of await visit.orElse([], () => seeRunsOf(visit, resource, ofModel))) visible.set(seen.run, seen);
+    for (const seen of await visit.orElse([], () => seeRunsOf(visit, resource, ofModel)))
+      visible.set(seen.run.id, seen);
   }
-  return runs.flatMap((run) => visible.get(run) ?? []);
+  return runs.flatMap((run) => visible.get(run.id) ?? []);
 }
 
 export async function canCancel({ access }: Visit, { run, resource, own, pairs }: SeenRun): Promise<boolean> {
   if (own) return true;
   if (run.undoes) return access.can('delete', resource);
+  if (isImport(run)) return access.can('create', resource);
   for (const { source } of pairs) if (!source.row || !(await access.canDuplicate(resource, source.row))) return false;
   return true;
 }
 
 /** Whether the actor may read every row of the model that the run can have written. */
 async function readsAllRows({ access }: Visit, { own }: SeenRun, resource: Resource): Promise<boolean> {
-  const division = await access.division(resource);
-  const { where, include } = scopeOf(resource.model);
-  if (where || include || !(await access.can('read', resource))) return false;
   // The actor's own run kept to their scope.
-  return !isDivided(own ? { ...division, scope: undefined } : division);
+  const isInScope = own || (await access.division(resource)).scope === undefined;
+  return isInScope && access.readsAllInScope(resource);
 }
 
 /** The log doesn't say which row a file belongs to, so it is named only where that row is certainly readable. */

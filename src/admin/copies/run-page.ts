@@ -1,8 +1,9 @@
 import type { Run } from '../../audit/types';
 import { pivotModels } from '../../model/associations';
 import { countOf, formatBytes, formatNumber } from '../../text';
-import { canCancel, filesShown } from '../access/runs';
+import { canCancel, filesShown, isImport } from '../access/runs';
 import type { SeenRun } from '../access/runs';
+import { mayAskToImport } from '../access/archives';
 import { mayAskToUndo } from '../access/undo';
 import { baseName } from '../files/stored';
 import { sameSitePath, withQuery } from '../http/urls';
@@ -87,17 +88,21 @@ function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
 }
 
 function titleOf({ run, resource, pairs }: SeenRun): string {
-  const [{ source }] = pairs;
-  const what = pairs.length === 1 && source.row ? `“${resource.nameOf(source.row)}”` : resource.count(pairs.length);
-  if (run.status === 'failed') return `${what} ${pairs.length === 1 ? 'was' : 'were'} not duplicated`;
-  return `${run.status === 'succeeded' ? 'Duplicated' : 'Duplicating'} ${what}`;
+  const [{ source, copy }] = pairs;
+  const [row, done, doing] = isImport(run)
+    ? [copy?.row, 'Imported', 'Importing']
+    : [source.row, 'Duplicated', 'Duplicating'];
+  const what = pairs.length === 1 && row ? `“${resource.nameOf(row)}”` : resource.count(pairs.length);
+  if (run.status === 'failed') return `${what} ${pairs.length === 1 ? 'was' : 'were'} not ${done.toLowerCase()}`;
+  return `${run.status === 'succeeded' ? done : doing} ${what}`;
 }
 
 async function previewAgain(
   visit: Visit,
-  { resource, pairs }: SeenRun,
+  { run, resource, pairs }: SeenRun,
   returnTo?: string,
 ): Promise<string | undefined> {
+  if (isImport(run)) return (await mayAskToImport(visit, resource)) ? visit.urls.model(resource, 'import') : undefined;
   const rows = pairs.flatMap(({ source }) => source.row ?? []);
   if (rows.length < pairs.length || !(await visit.access.canDuplicate(resource, rows[0]))) return undefined;
   const ids = rows.map((row) => idOf(resource, row));
@@ -123,6 +128,8 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     section: crumb.href,
     reloadSeconds: running ? 3 : undefined,
     status: statusOf(run),
+    imported: isImport(run),
+    noun: resource.noun,
     repeated: query.get('notice') === 'repeated',
     cancelling: query.get('notice') === 'cancelling',
     progress: running ? progressOf(run) : undefined,

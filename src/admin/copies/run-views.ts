@@ -47,6 +47,7 @@ export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
 export function showEnd(visit: Visit, resource: Resource, end: End | undefined): Shown {
   if (end?.row) return linkTo(visit, resource, end.row);
   if (!end) return { text: '—', style: 'empty' };
+  if (end.archived) return { text: 'An archive' };
   return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
 }
 
@@ -57,7 +58,7 @@ export function runLine(visit: Visit, { run, resource, pairs }: SeenRun) {
     href: visit.urls.path('clones', run.id),
     when: formatMoment(run.createdAt),
     model: resource.label,
-    source: pairs.length > 1 ? several : showEnd(visit, resource, pairs[0].source),
+    source: pairs.length > 1 && !pairs[0].source.archived ? several : showEnd(visit, resource, pairs[0].source),
     copy: pairs.length > 1 && pairs[0].copy ? several : showEnd(visit, resource, pairs[0].copy),
     actor: run.actor ? String(run.actor.name ?? run.actor.id) : undefined,
     status: statusOf(run),

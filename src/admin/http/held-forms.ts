@@ -6,7 +6,7 @@ import { digest } from './signing';
 import { sameSitePath, withQuery } from './urls';
 import type { Visit } from './visit';
 
-const FORM_PATH = /^\/models\/.+\/(new|edit|duplicate|delete)$/;
+const FORM_PATH = /^\/models\/.+\/(new|edit|duplicate|delete|import\/\w+)$/;
 const HOUR_MS = 60 * 60 * 1000;
 const MOST_CHARACTERS = 32_000_000;
 /** Roughly what a field takes besides its text, so that empty ones fill the memory too. */

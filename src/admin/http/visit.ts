@@ -59,8 +59,8 @@ export class Visit {
   }
 
   /** The only way to a form's fields, so none is used without its CSRF token. */
-  async withForm(use: (form: Form) => Promise<void>): Promise<void> {
-    const form = await readForm(this.req, this.res, this.site.maxUploadBytes);
+  async withForm(use: (form: Form) => Promise<void>, maxFileBytes = this.site.maxUploadBytes): Promise<void> {
+    const form = await readForm(this.req, this.res, maxFileBytes);
     try {
       this.csrf.check(form.get('_csrf'));
       await use(form);

@@ -8,7 +8,7 @@ import type { Field } from './fields';
 import type { Resource } from './resource';
 
 /** Ids that would be read as another page, or that a browser would take out of the path. */
-const NEEDS_TILDE = /^(new|duplicate|\.{0,2}|~.*)$/s;
+const NEEDS_TILDE = /^(new|duplicate|export|import|\.{0,2}|~.*)$/s;
 
 /** The value that `keyText` stands for; `undefined` when the column could hold no such value. */
 export function keyValue(field: Field, text: string): unknown {

@@ -3,6 +3,7 @@ import { HttpError } from '../http/errors';
 import type { PageData } from '../http/render';
 import type { Visit } from '../http/visit';
 import { formatTotal, MOST_CHECKED } from '../access/access';
+import { mayAskToExport, mayAskToImport } from '../access/archives';
 import { filterPanel, ListAddress } from '../lists/filter-panel';
 import { readFilters } from '../lists/filters';
 import { crumbsOf, showRows } from '../models/display';
@@ -95,6 +96,7 @@ async function renderList(visit: Visit, resource: Resource, path: string, page: 
       ...columns.map((field) => ({ ...heading(field.label, field), numeric: isNumeric(field) })),
     ],
     bulkAction: rows.some((row) => row.duplicateHref) ? urls.model(resource, 'duplicate') : undefined,
+    exportAction: rows.length > 0 && mayAskToExport(visit, resource) ? urls.model(resource, 'export') : undefined,
     range: { first: offset + 1, last: offset + rows.length, total: formatTotal(found.total) },
     checkedOnly: found.cutShort ? MOST_CHECKED : undefined,
     firstHref: number > 1 ? pageHref(1) : undefined,
@@ -111,6 +113,7 @@ export async function showList(visit: Visit): Promise<void> {
     title: resource.plural,
     section: path,
     newHref,
+    importHref: (await mayAskToImport(visit, resource)) ? visit.urls.model(resource, 'import') : undefined,
     notice: noticeOf(visit, resource),
   });
 }

@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Lineage } from '../../index';
+import { mayAskToExport } from '../access/archives';
 import { readableRows } from '../copies/notes';
 import { cardsOf } from '../files/stored';
 import { isTyped } from '../forms/slots';
@@ -85,6 +86,7 @@ export async function showRecord(visit: Visit): Promise<void> {
     related: await relatedOf(visit, resource, record),
     lineage: await lineageOf(visit, record),
     duplicateHref: hrefIf(await access.canDuplicate(resource, record), 'duplicate'),
+    exportHref: hrefIf(mayAskToExport(visit, resource), 'export'),
     editHref: hrefIf(await access.can('update', resource, record), 'edit'),
     deleteHref: hrefIf(await access.can('delete', resource, record), 'delete'),
   });

@@ -1,6 +1,6 @@
 import { formatNumber } from '../../text';
 import type { UndoPreview } from '../../undo/types';
-import { canCancel } from '../access/runs';
+import { canCancel, isImport } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { adjustsNote } from '../copies/adjusts';
 import { isOver } from '../copies/perform';
@@ -26,17 +26,21 @@ function frameOf({ urls, query }: Visit, runId: string) {
 
 const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into;
 
+const whatOf = (seen: SeenRun) => (isImport(seen.run) ? 'the import' : areSeveral(seen) ? 'the copies' : 'the copy');
+
 function nameOfCopy(seen: SeenRun): string {
   const { run, resource, pairs } = seen;
-  if (areSeveral(seen)) return `${formatNumber(pairs.length)} copies`;
   const row = pairs[0].copy?.row;
+  if (isImport(run))
+    return `the import of ${pairs.length === 1 && row ? `“${resource.nameOf(row)}”` : resource.count(pairs.length)}`;
+  if (areSeveral(seen)) return `${formatNumber(pairs.length)} copies`;
   return row ? `the copy ${run.options.into ? 'into ' : ''}“${resource.nameOf(row)}”` : 'the copy';
 }
 
 function consequenceOf(seen: SeenRun): string {
   if (seen.run.options.into)
     return `What the copy added is deleted for good. The ${seen.resource.noun} itself stays, with all else that it has.`;
-  return `What the ${areSeveral(seen) ? 'copies' : 'copy'} made is deleted for good, and nothing else.`;
+  return `What ${whatOf(seen)} made is deleted for good, and nothing else.`;
 }
 
 /** The confirmation: what will go, or what stands in the way. */
@@ -53,7 +57,7 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
     ...frameOf(visit, seen.run.id),
     title: `Undo ${nameOfCopy(seen)}?`,
     consequence: consequenceOf(seen),
-    what: areSeveral(seen) ? 'the copies' : 'the copy',
+    what: whatOf(seen),
     obstacles: notes(obstacles),
     isInUse: obstacles.some(({ code }) => code === 'in_use'),
     edits: notes(blockers.filter(({ code }) => code === 'edited')),

@@ -46,7 +46,7 @@ export function openArchive(settings: Settings, input: ArchiveInput, options: Im
 }
 
 /** The roots as records that have only their keys. */
-function rootsOf({ sequelize }: Settings, { manifest }: Archive, expected: string | undefined): Model[] {
+export function rootsOf({ sequelize }: Settings, { manifest }: Archive, expected: string | undefined): Model[] {
   return manifest.roots.map(({ model: name, key }) => {
     if (!Object.hasOwn(sequelize.models, name)) throw failure({ reason: 'archive_root_unknown', model: name });
     const model = sequelize.models[name];

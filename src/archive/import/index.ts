@@ -25,17 +25,19 @@ async function withImport<T>(
   }
 }
 
+export async function previewCall(call: ImportCall): Promise<ImportPreview> {
+  let stages: ImportStages | undefined;
+  const read = (session: Session) => {
+    stages = call.read(session);
+    return stages;
+  };
+  const planned = await preview({ ...call, read });
+  const roots = call.request.roots.map((root) => ({ model: root.model.name, key: rootKey(root) }));
+  return { ...planned, roots, outside: stages?.outside ?? [] };
+}
+
 export function previewImport(settings: Settings, input: ArchiveInput, options: ImportOptions): Promise<ImportPreview> {
-  return withImport(settings, input, options, async (call) => {
-    let stages: ImportStages | undefined;
-    const read = (session: Session) => {
-      stages = call.read(session);
-      return stages;
-    };
-    const planned = await preview({ ...call, read });
-    const roots = call.request.roots.map((root) => ({ model: root.model.name, key: rootKey(root) }));
-    return { ...planned, roots, outside: stages?.outside ?? [] };
-  });
+  return withImport(settings, input, options, previewCall);
 }
 
 export function importArchive(settings: Settings, input: ArchiveInput, options: ImportOptions): Promise<CloneResult[]> {

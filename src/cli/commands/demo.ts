@@ -36,7 +36,7 @@ export async function demo(flags: { dir: string; port?: number }): Promise<void>
   const catalogue = await openDemo(folder);
   const log = createLogger(settings.LOG_LEVEL ?? 'warn');
   const server = await startServer({
-    app: createStandaloneApp({ ...catalogue, user, password, secret, undo: true }),
+    app: createStandaloneApp({ ...catalogue, user, password, secret, undo: true, archives: true }),
     parts: catalogue,
     host: '127.0.0.1',
     port: flags.port ?? settings.PORT,

@@ -22,6 +22,8 @@ export async function serve(flags: ServeOptions): Promise<void> {
   if (models.length === 0) throw usageError(`${flags.models} defines no models.`);
   if (settings.ADMIN_UNDO && !cloner.audit)
     throw usageError('ADMIN_UNDO is true, but undo needs the audit log, and that is off.');
+  if (settings.ADMIN_ARCHIVES && !cloner.storage)
+    throw usageError('ADMIN_ARCHIVES is true, but an upload needs a storage to wait in. Set STORAGE_DIR or S3_BUCKET.');
 
   const app = createStandaloneApp({
     cloner,
@@ -34,6 +36,8 @@ export async function serve(flags: ServeOptions): Promise<void> {
     trustProxy: settings.ADMIN_TRUST_PROXY,
     backgroundRows: settings.ADMIN_BACKGROUND_ROWS,
     undo: settings.ADMIN_UNDO,
+    archives: settings.ADMIN_ARCHIVES,
+    maxArchiveBytes: settings.ADMIN_MAX_ARCHIVE_BYTES,
     offerAllRelations: true,
     followAdvice: flags.followAdvice,
     onError: (err) => log.error({ err }, 'A request failed'),

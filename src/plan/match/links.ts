@@ -14,7 +14,8 @@ import { pivotKeys } from './index';
 /** Leaves out the links that the record of `into` has already, and those that have become one since their ends have. */
 export async function dropDoubledLinks(context: Context, references: References): Promise<void> {
   const { plan } = context;
-  if (!plan.receiver && plan.parents.isEmpty && plan.matched.isEmpty) return;
+  const hasStandIns = !plan.matched.isEmpty || (context.source.isUntrusted && context.request.known.isGiven);
+  if (!plan.receiver && plan.parents.isEmpty && !hasStandIns) return;
   const doubled = new Map<RowSet, number[]>();
   for (const rows of plan.tables) {
     const pivots = pivotKeys(context, rows);

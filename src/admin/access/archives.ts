@@ -1,0 +1,76 @@
+import type { Key } from '../../index';
+import { associationsOf } from '../../model/associations';
+import type { Path } from '../copies/switches';
+import { HttpError } from '../http/errors';
+import { digest } from '../http/signing';
+import type { Visit } from '../http/visit';
+import { idOfKey } from '../models/keys';
+import type { Resource } from '../models/resource';
+import type { Site } from '../site';
+
+const BATCH = 500;
+
+type Way = 'export' | 'import';
+
+/** Whether to offer Export for records that the actor may read. Their other rows are checked when it is pressed. */
+export function mayAskToExport({ site }: Visit, resource: Resource): boolean {
+  return site.options.archives === true && resource.duplicable;
+}
+
+/** Whether to offer Import. The other models in an archive are checked on its preview. */
+export async function mayAskToImport(visit: Visit, resource: Resource): Promise<boolean> {
+  return mayAskToExport(visit, resource) && visit.access.can('create', resource);
+}
+
+/** What is hidden doesn't leave the server, and what no form may write doesn't come in. */
+function staysOut(resource: Resource, name: string, way: Way): boolean {
+  if (resource.hidden.has(name)) return true;
+  const relation = resource.field(name)?.reference?.label;
+  return way === 'import' && (resource.isLocked(name) || (relation !== undefined && resource.isLocked(relation)));
+}
+
+/** By model, the attributes that don't travel. */
+export function withheldAttributes(site: Site, way: Way): Record<string, string[]> {
+  const ofModel = (resource: Resource) =>
+    // An import is refused a model that is read-only as a whole.
+    Object.keys(resource.model.getAttributes()).filter((name) =>
+      staysOut(resource, name, resource.options.readOnly === true ? 'export' : way),
+    );
+  return Object.fromEntries(
+    Object.keys(site.cloner.sequelize.models).map((name) => [name, ofModel(site.resource(name))]),
+  );
+}
+
+export function relationTravels(site: Site, owner: Resource, [name, ...below]: Path, way: Way): boolean {
+  if (staysOut(owner, name, way)) return false;
+  const target = site.resource(associationsOf(owner.model).get(name)!.target.model.name);
+  return below.length === 0 || relationTravels(site, target, below, way);
+}
+
+async function readsEach({ access }: Visit, resource: Resource, keys: Key[]): Promise<boolean> {
+  if (resource.keyFields.some(({ name }) => resource.hidden.has(name))) return false;
+  if (await access.readsAllInScope(resource)) return true;
+  for (let start = 0; start < keys.length; start += BATCH) {
+    const ids = keys.slice(start, start + BATCH).map((key) => idOfKey(resource, key));
+    const readable = await access.byIds(resource, ids);
+    if (!ids.every((id) => readable.has(id))) return false;
+  }
+  return true;
+}
+
+/** An export needs `read` on every row in it, also on those that it only describes. The cloner has kept to the scope. */
+export async function requireExportable(visit: Visit, rows: { model: string; keys: Key[] }[]): Promise<void> {
+  for (const { model, keys } of rows) {
+    const resource = visit.site.resource(model);
+    if (await readsEach(visit, resource, keys)) continue;
+    throw HttpError.forbidden(`The archive would hold ${resource.nouns} that aren’t shown to you.`);
+  }
+}
+
+/**
+ * Where the upload with this ticket waits. For anyone else the ticket leads nowhere. The browser counts too, since
+ * people of two tenants may have the same id.
+ */
+export function uploadIdOf({ site, actor, csrf }: Visit, ticket: string): string {
+  return site.cloner.uploads.idOf(ticket, digest(String(actor.id), csrf.browserId()));
+}

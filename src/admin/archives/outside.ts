@@ -1,0 +1,156 @@
+import type { Model } from 'sequelize';
+import type { Blocker, Key, OutsideRow } from '../../index';
+import { keyText } from '../../model/keys';
+import { countOf, formatKey } from '../../text';
+import { readableRows } from '../copies/notes';
+import type { SourceArchive, Sources } from '../copies/sources';
+import { Edits } from '../forms/edits';
+import { inputOf } from '../forms/inputs';
+import { fieldName, type Form } from '../http/body';
+import { digest } from '../http/signing';
+import type { Visit } from '../http/visit';
+import { linkTo, showValue } from '../models/display';
+import type { Field } from '../models/fields';
+import { idOfKey, keyValue } from '../models/keys';
+import type { Resource } from '../models/resource';
+
+const MISSING_SHOWN = 20;
+const MATCHED_SHOWN = 50;
+const NOT_FOUND = ['no_match', 'several_matches', 'outside_not_found', 'key_not_droppable'];
+
+/** A row that the archive refers to and doesn't bring, as one actor meets it. */
+export interface Referred {
+  resource: Resource;
+  /** Its key in the archive. */
+  key: Key;
+  /** The row that it is here. One that the actor may not read is none. */
+  row?: Model;
+  /** The editor has picked that row, or one that is gone. */
+  isPicked: boolean;
+  /** The import can't go ahead without it. */
+  isMissing: boolean;
+}
+
+/** The row as a foreign key of a form, so that it gets the usual picker. A key of several parts has none. */
+function pickerField({ resource, key }: Pick<Referred, 'resource' | 'key'>): Field | undefined {
+  if (!resource.addressable || resource.keyFields.length > 1) return undefined;
+  const [field] = resource.keyFields;
+  const reference = { model: resource.name, attribute: field.name, label: resource.label };
+  return { ...field, name: `standIn${digest(resource.name, key).slice(0, 12)}`, label: resource.label, reference };
+}
+
+const keyIn = ({ keyFields }: Resource, row: Model) => keyText(row.getDataValue(keyFields[0].name));
+
+/** `undefined` unless the form names another row than the one that was found; `null` for one that isn't there. */
+async function pickedRow({ access }: Visit, form: Form, referred: Referred): Promise<Model | null | undefined> {
+  const { resource, row } = referred;
+  const field = pickerField(referred);
+  const text = field && form.get(fieldName('value', field.name));
+  if (!text || (row && keyIn(resource, row) === text)) return undefined;
+  const [picked = null] = (
+    await access.byValues(resource, field.reference!.attribute, [keyValue(field, text)])
+  ).values();
+  return picked;
+}
+
+function isAboutOutside({ facts, code }: Blocker): boolean {
+  return facts?.reason === 'more_rows' ? code === 'not_found' : NOT_FOUND.includes(facts?.reason ?? '');
+}
+
+/** What the cloner has found, and what the form puts in its place. */
+export async function readReferred(
+  visit: Visit,
+  form: Form,
+  { outside, blockers }: { outside: OutsideRow[]; blockers: Blocker[] },
+): Promise<Referred[]> {
+  const found = outside.map(({ model, foundKey }) => ({ model, key: foundKey ?? undefined }));
+  const rowOf = await readableRows(visit, found);
+  // The rules may let a row go that has no match.
+  const needed = new Set(
+    blockers.filter(isAboutOutside).map(({ facts, model }) => (facts && 'target' in facts ? facts.target : model)),
+  );
+  const all: Referred[] = [];
+  for (const { model, key, foundKey, by } of outside) {
+    const row = rowOf(model, foundKey ?? undefined);
+    const isMissing = !row && (foundKey !== null || needed.has(model));
+    const referred = { resource: visit.site.resource(model), key, row, isPicked: by === 'dictionary', isMissing };
+    const picked = await pickedRow(visit, form, referred);
+    all.push(
+      picked === undefined ? referred : { ...referred, row: picked ?? undefined, isPicked: true, isMissing: !picked },
+    );
+  }
+  return all;
+}
+
+/** One blocker in place of the cloner's own, which know nothing of what the actor may read. */
+export function withMissing(blockers: Blocker[], referred: Referred[]): Blocker[] {
+  const count = referred.filter(({ isMissing }) => isMissing).length;
+  if (count === 0) return blockers;
+  const message =
+    `The archive refers to ${countOf(count, 'record')} that can’t be found here. ` +
+    `Choose below what takes ${count === 1 ? 'its' : 'their'} place, or switch off the relation.`;
+  return [{ code: 'not_found', message }, ...blockers.filter((blocker) => !isAboutOutside(blocker))];
+}
+
+/** The archive has no more of the row than it takes to find it, and that may not be its name. */
+function nameInArchive({ resource, key }: Referred, row: Model | undefined): string {
+  const hasValue = ({ name }: Field) => row?.getDataValue(name) != null;
+  if (row && resource.naming.some(hasValue)) return resource.nameOf(row);
+  const known = resource.fields.filter((field) => hasValue(field) && !field.primary && !field.reference);
+  const texts = known.map((field) => showValue(field, row!.getDataValue(field.name), 80).text);
+  return texts.join(', ') || `${resource.label} ${formatKey(key)}`;
+}
+
+/** Whether the records of the archive belong to the row. Another parent may be wanted even where one is found. */
+function isParent({ resource, records }: Sources, referred: Referred): boolean {
+  const id = idOfKey(referred.resource, referred.key);
+  const pointsAtIt = ({ name, reference }: Field) =>
+    reference?.model === referred.resource.name && records.some((record) => keyText(record.getDataValue(name)) === id);
+  return resource.fields.some(pointsAtIt);
+}
+
+async function pickerOf(visit: Visit, form: Form, referred: Referred, name: string) {
+  const { resource, row, isMissing } = referred;
+  const field = pickerField(referred);
+  if (!field || !(await visit.access.can('read', resource))) return undefined;
+  const edits = new Edits();
+  if (row) edits.typed.set(field.name, { text: keyIn(resource, row), stamp: '' });
+  if (isMissing) edits.errors.set(field.name, `Choose one, or add the ${resource.noun} and update this preview.`);
+  return inputOf(visit, form, { field: { ...field, label: `${resource.label} “${name}”` }, text: '' }, edits);
+}
+
+/** What `views/partials/outside.ejs` draws. */
+export async function outsideOf(visit: Visit, form: Form, sources: Sources, archive: SourceArchive, all: Referred[]) {
+  const missing = all.filter(({ isMissing }) => isMissing);
+  const unlisted = new Set(missing.slice(MISSING_SHOWN));
+  const parents = new Set(all.filter((each) => isParent(sources, each)).slice(0, MISSING_SHOWN));
+  const open = all.filter((each) => (each.isMissing || each.isPicked || parents.has(each)) && !unlisted.has(each));
+  const matched = all.filter((each) => each.row && !each.isPicked && !parents.has(each));
+  const shown = [...open, ...matched.slice(0, MATCHED_SHOWN)];
+  const rowOf = await readableRows(
+    visit,
+    shown.map(({ resource, key }) => ({ model: resource.name, key })),
+    archive,
+  );
+  const nameOf = (each: Referred) => nameInArchive(each, rowOf(each.resource.name, each.key));
+
+  const choices = [];
+  for (const each of open) {
+    const state = each.isMissing ? 'Missing' : each.isPicked ? 'Chosen by you' : each.row ? 'Matched' : 'Left out';
+    const input = await pickerOf(visit, form, each, nameOf(each));
+    const here = each.row
+      ? linkTo(visit, each.resource, each.row)
+      : { text: 'None that is shown to you', style: 'empty' };
+    choices.push({ label: each.resource.label, name: nameOf(each), state, isMissing: each.isMissing, input, here });
+  }
+  return {
+    choices,
+    unlisted: unlisted.size,
+    matchedCount: matched.length,
+    matched: matched.slice(0, MATCHED_SHOWN).map((each) => ({
+      label: each.resource.label,
+      before: { text: nameOf(each) },
+      after: linkTo(visit, each.resource, each.row!),
+    })),
+  };
+}

@@ -1,0 +1,143 @@
+import type { Readable } from 'node:stream';
+import type { Model } from 'sequelize';
+import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../index';
+import { keyOf } from '../../model/keys';
+import { relationTravels, uploadIdOf, withheldAttributes } from '../access/archives';
+import { keyAttributes } from '../access/keys';
+import { MOST_AT_ONCE, type SourceArchive, type Sources } from '../copies/sources';
+import type { Path } from '../copies/switches';
+import type { Form } from '../http/body';
+import { HttpError } from '../http/errors';
+import type { Visit } from '../http/visit';
+import type { Field } from '../models/fields';
+import type { Resource } from '../models/resource';
+import { outsideOf, readReferred, type Referred, withMissing } from './outside';
+
+type OpenArchive = Parameters<Parameters<Cloner['withArchive']>[2]>[0];
+
+/** An upload that waits for its confirmation. */
+export interface Waiting {
+  resource: Resource;
+  ticket: string;
+}
+
+export const uploadGone = () =>
+  new HttpError(410, 'upload_gone', 'The archive that you uploaded is no longer here. Upload it again.');
+
+/** Opens a file as an archive of this model's records. It throws for anything else. */
+export function withArchiveOf<T>(
+  { site }: Visit,
+  resource: Resource,
+  file: string | Readable,
+  use: (archive: OpenArchive) => Promise<T>,
+): Promise<T> {
+  return site.cloner.withArchive(file, resource.name, async (archive) => {
+    if (archive.rootKeys.length <= MOST_AT_ONCE) return use(archive);
+    const message = `The archive holds more than ${resource.count(MOST_AT_ONCE)}. Export fewer at a time.`;
+    throw new HttpError(422, 'too_many_records', message);
+  });
+}
+
+async function readUpload(visit: Visit, ticket: string): Promise<Readable> {
+  const file = await visit.site.cloner.uploads.read(uploadIdOf(visit, ticket));
+  if (!file) throw uploadGone();
+  return file;
+}
+
+function dictionaryOf(referred: Referred[]): Map<string, Map<Key, Key>> | undefined {
+  const dictionary = new Map<string, Map<Key, Key>>();
+  for (const { resource, key, row } of referred) {
+    if (row) dictionary.set(resource.name, (dictionary.get(resource.name) ?? new Map()).set(key, keyOf(row)));
+  }
+  return dictionary.size > 0 ? dictionary : undefined;
+}
+
+/** An upload during one request, with the stand-ins that its form names. */
+class UploadedArchive implements SourceArchive {
+  readonly href: string;
+  private referred: Referred[] = [];
+
+  constructor(
+    private readonly visit: Visit,
+    private readonly form: Form,
+    private readonly waiting: Waiting,
+    private readonly archive: OpenArchive,
+    private readonly keys: ReadonlySet<string>,
+  ) {
+    this.href = visit.urls.model(waiting.resource, 'import', waiting.ticket);
+  }
+
+  async rows({ model }: Resource, keys: Key[]): Promise<Model[]> {
+    return (await this.archive.rows(model, keys)).filter((row) => row !== undefined);
+  }
+
+  async sources(): Promise<Sources> {
+    const { resource } = this.waiting;
+    return { resource, records: await this.rows(resource, this.archive.rootKeys), archive: this };
+  }
+
+  /** An input would hand the archive's keys back as ours. */
+  maySet({ name, reference }: Field): boolean {
+    return !reference && !this.keys.has(name);
+  }
+
+  mayBring(relation: Path): boolean {
+    return relationTravels(this.visit.site, this.waiting.resource, relation, 'import');
+  }
+
+  /** Only a preview tells which rows can have a stand-in, and one stand-in may change what else is found. */
+  async preview(options: CloneOptions): Promise<Preview> {
+    const picked = new Map<string, Referred>();
+    for (;;) {
+      const preview = await this.archive.preview(this.importOptions(options, [...picked.values()]));
+      this.referred = await readReferred(this.visit, this.form, preview);
+      const known = picked.size;
+      for (const each of this.referred.filter(({ isPicked, row }) => isPicked && row))
+        picked.set(JSON.stringify([each.resource.name, each.key]), each);
+      if (picked.size === known) return { ...preview, blockers: withMissing(preview.blockers, this.referred) };
+    }
+  }
+
+  async outside(): Promise<object> {
+    return outsideOf(this.visit, this.form, await this.sources(), this, this.referred);
+  }
+
+  import(options: CloneOptions) {
+    return this.useUp((file) => this.visit.site.cloner.import(file, this.importOptions(options, this.referred)));
+  }
+
+  enqueue(options: CloneOptions) {
+    return this.useUp((file) => this.visit.site.cloner.enqueueImport(file, this.importOptions(options, this.referred)));
+  }
+
+  /** Advice is found in the database that the rows come from, so there is none to follow. */
+  private importOptions(
+    { followAdvice: _followAdvice, ...options }: CloneOptions,
+    referred: Referred[],
+  ): ImportOptions {
+    const withhold = withheldAttributes(this.visit.site, 'import');
+    return { ...options, withhold, rootModel: this.waiting.resource.name, dictionary: dictionaryOf(referred) };
+  }
+
+  /** After a failure the upload stays, for another try. */
+  private async useUp<T>(start: (file: Readable) => Promise<T>): Promise<T> {
+    const { visit, waiting } = this;
+    const result = await start(await readUpload(visit, waiting.ticket));
+    await visit.site.cloner.uploads.drop(uploadIdOf(visit, waiting.ticket));
+    return result;
+  }
+}
+
+/** Gives `use` the upload's records as the sources of a copy. */
+export async function withUpload(
+  visit: Visit,
+  form: Form,
+  waiting: Waiting,
+  use: (sources: Sources) => Promise<void>,
+): Promise<void> {
+  const { resource, ticket } = waiting;
+  const keys = await keyAttributes(visit, resource);
+  await withArchiveOf(visit, resource, await readUpload(visit, ticket), async (archive) =>
+    use(await new UploadedArchive(visit, form, waiting, archive, keys).sources()),
+  );
+}

@@ -1,0 +1,52 @@
+import type { Model } from 'sequelize';
+import { Session } from '../../database/session';
+import { findColumn } from '../../dialects/schema';
+import { keyOf } from '../../model/keys';
+import { attributeOf } from '../../model/metadata';
+import type { ModelClass } from '../../model/metadata';
+import type { Settings } from '../../run/settings';
+import type { Key } from '../../terms';
+import { keyCells } from '../../values/keys';
+import type { ArchiveInput, ImportOptions, ImportPreview } from '../types';
+import { openArchive, prepareImport, rootsOf } from './call';
+import { previewCall } from './index';
+import { ArchiveSource } from './source';
+
+/** An archive that has been checked. */
+export interface OpenArchive {
+  rootKeys: Key[];
+  /** Its rows by their keys in it. One that it only refers to has no more values than it takes to find it. */
+  rows(model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]>;
+  preview(options: ImportOptions): Promise<ImportPreview>;
+}
+
+async function rowsOf(source: ArchiveSource, model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]> {
+  const names = model.primaryKeyAttributes;
+  const table = names.length > 0 ? await source.findTable(model) : undefined;
+  if (!table) return [];
+  const vectors = names.map((name, i) => ({
+    column: findColumn(table.columns, attributeOf(model, name)!.field)!,
+    cells: keys.map((key) => keyCells(names, key)[i]),
+  }));
+  return source.instances(model, table, vectors);
+}
+
+/** Checks an archive once, for a caller that previews it several times and shows its rows to people. */
+export async function withOpenArchive<T>(
+  settings: Settings,
+  input: ArchiveInput,
+  rootModel: string,
+  use: (archive: OpenArchive) => Promise<T>,
+): Promise<T> {
+  const archive = await openArchive(settings, input, { rootModel });
+  try {
+    const source = new ArchiveSource(archive, new Session(settings.database, null), settings.sequelize.models);
+    return await use({
+      rootKeys: rootsOf(settings, archive, rootModel).map(keyOf),
+      rows: (model, keys) => rowsOf(source, model, keys),
+      preview: (given) => previewCall(prepareImport(settings, archive, given)),
+    });
+  } finally {
+    await archive.close();
+  }
+}
