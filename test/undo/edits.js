@@ -29,7 +29,13 @@ const EDITS = {
 
 const pick = fc.record({ at: fc.nat(99), isNew: fc.boolean() });
 const edits = fc.array(
-  fc.record({ kind: fc.constantFrom(...Object.keys(EDITS)), row: pick, other: pick, key: fc.nat(2), target: pick }),
+  fc.record({
+    kind: fc.constantFrom('rename', ...Object.keys(EDITS)),
+    row: pick,
+    other: pick,
+    key: fc.nat(2),
+    target: pick,
+  }),
   { minLength: 1, maxLength: 3 },
 );
 

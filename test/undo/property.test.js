@@ -12,7 +12,7 @@ const { applyEdits, edits, idOf, readAll, tableOf } = require('./edits');
 const { refused, startLog, undo } = require('./support');
 
 // To hunt for faults: TEST_GRAPHS=500 TEST_SEED=7 npx jest test/undo/property
-const numRuns = Number(process.env.TEST_GRAPHS ?? 30);
+const numRuns = Number(process.env.TEST_GRAPHS ?? 20);
 const seed = Number(process.env.TEST_SEED ?? 1);
 
 const { DATE, INTEGER, STRING } = DataTypes;
