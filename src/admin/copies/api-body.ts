@@ -7,6 +7,7 @@ import { BadValue, parseJsonValue } from '../forms/values';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
+import { placeSchema, readPlace } from './api-place';
 import { leadingDates } from './dates';
 import { settableSlots } from './draft';
 import { choiceAt } from './offers';
@@ -40,6 +41,7 @@ const bodySchema = z.strictObject({
   set: z.custom<Record<string, unknown>>(isObject, 'expected an object').nullish(),
   relations: z.unknown().optional(),
   shift: shiftSchema.nullish(),
+  ...placeSchema.shape,
   profile: z.string().nullish(),
   fingerprint: z.string().min(1).nullish(),
 });
@@ -74,7 +76,8 @@ export async function readChoices(visit: Visit, resource: Resource, record: Mode
   const { data, error } = bodySchema.safeParse(body);
   if (!data) {
     const [{ path, message }] = error.issues;
-    const shape = 'The body must be an object with any of "set", "relations", "shift", "profile" and "fingerprint".';
+    const shape =
+      'The body must be an object with any of "set", "relations", "shift", "under", "into", "times", "profile" and "fingerprint".';
     throw HttpError.badRequest(path.length > 0 ? `${path.join('.')}: ${message}.` : shape);
   }
   const profile = checkProfile(resource, data.profile);
@@ -88,6 +91,7 @@ export async function readChoices(visit: Visit, resource: Resource, record: Mode
     profile,
     offers: switches.offers,
     off: pathsSwitchedOff(data.relations ?? undefined, switches),
+    ...(await readPlace(visit, resource, record, data, profile)),
     set: await readSet(visit, resource, record, data.set ?? {}),
     shift: data.shift ?? undefined,
     fingerprint: data.fingerprint ?? undefined,

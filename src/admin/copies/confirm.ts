@@ -21,6 +21,10 @@ const UNSEEN = {
   title: 'Your choices add to the copy',
   text: 'Nothing was copied yet. Look this preview over and confirm again.',
 };
+const PLACED = {
+  title: 'The place or the number of copies has changed',
+  text: 'Nothing was copied yet. Look this preview over and confirm again.',
+};
 const DATES = {
   title: 'The other dates can move with it',
   text: 'Nothing was copied yet. See below where they would go, and confirm again.',
@@ -40,14 +44,14 @@ function showResult(visit: Visit, form: Form, resource: Resource, run: Run, noti
 
 /** Shows the preview again if the form can't be carried out as it stands, and says whether it did. */
 async function sentBack(visit: Visit, draft: Draft): Promise<boolean> {
-  const { form, reviewed, edits, uploads, unseen } = draft;
+  const { form, reviewed, typos, uploads, unseen } = draft;
   const [blocker] = reviewed.blockers;
   if (unseen) await renderPreview(visit, draft, 409, UNSEEN);
+  else if (draft.placementUnseen) await renderPreview(visit, draft, 409, PLACED);
   else if (draft.movesUnseen) await renderPreview(visit, draft, 409, DATES);
   else if (reviewed.blockers.some(({ code }) => code === 'stale_preview'))
     await renderPreview(visit, draft, 409, STALE);
-  else if (blocker || edits.errors.size > 0)
-    await renderPreview(visit, draft, blocker?.code === 'forbidden' ? 403 : 422);
+  else if (blocker || typos.length > 0) await renderPreview(visit, draft, blocker?.code === 'forbidden' ? 403 : 422);
   else if (uploads.count < form.fileFields.length) await renderPreview(visit, draft, 409, UNPLACED);
   else return false;
   return true;

@@ -48,6 +48,16 @@ export async function visibleEnds(
   return ends.every(isVisible) ? ends : [];
 }
 
+/** How many dates move, and where to. */
+export async function movedDates(visit: Visit, reviewed: Review, archive?: SourceArchive): Promise<string> {
+  const count = reviewed.preview.shifted?.count ?? 0;
+  const [first, last] = (await visibleEnds(visit, reviewed, archive)).map(
+    (end) => showValue(visit.site.resource(end.model).field(end.attribute)!, end.value, 40).text,
+  );
+  const where = !first ? '' : first === last ? `, to ${first}` : `. The first becomes ${first}, and the last ${last}`;
+  return `${countOf(count, 'date')} ${count === 1 ? 'moves' : 'move'}${where}.`;
+}
+
 /** The switch under the changed date. There is none where no other date could move. */
 export async function dateSwitch(
   visit: Visit,
@@ -59,9 +69,5 @@ export async function dateSwitch(
   if (!offer || count === 0) return undefined;
   const { attribute } = offer;
   if (count === undefined) return { attribute, on: false, text: 'They stay as they are in the source.' };
-  const [first, last] = (await visibleEnds(visit, reviewed, archive)).map(
-    (end) => showValue(visit.site.resource(end.model).field(end.attribute)!, end.value, 40).text,
-  );
-  const where = !first ? '' : first === last ? `, to ${first}` : `. The first becomes ${first}, and the last ${last}`;
-  return { attribute, on: true, text: `${countOf(count, 'date')} ${count === 1 ? 'moves' : 'move'}${where}.` };
+  return { attribute, on: true, text: await movedDates(visit, reviewed, archive) };
 }

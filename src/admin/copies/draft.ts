@@ -7,6 +7,15 @@ import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { type DateOffer, leadingDates, readDateOffer } from './dates';
+import {
+  isPlaced,
+  parentsOf,
+  type Placement,
+  placementProblems,
+  readPlacement,
+  stampOfPlacement,
+  STEPS,
+} from './placement';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
 import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from './review';
 import type { Sources } from './sources';
@@ -23,6 +32,9 @@ export interface Draft {
   offered: Path[];
   slots: Slot[];
   edits: Edits;
+  placement: Placement;
+  /** What is wrong with the form's own inputs. */
+  typos: string[];
   /** The record's dates that the others can follow. */
   dates: string[];
   dateOffer: DateOffer | undefined;
@@ -34,6 +46,8 @@ export interface Draft {
   unseen: boolean;
   /** Other dates would move, and that page didn't say so. */
   movesUnseen: boolean;
+  /** That page was for another place or number of copies. */
+  placementUnseen: boolean;
 }
 
 /** No file is copied for a value that is set, so the copy would share those inside its JSON. */
@@ -62,13 +76,24 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
   const unticked = form.all('switch').filter((path) => switches.has(path) && !on.has(path));
   const off = [...new Set([...unticked, ...offered.map(pathText)])];
 
-  const slots = (await settableSlots(visit, resource, records)).filter(({ field }) => archive?.maySet(field) ?? true);
+  const placement = await readPlacement(visit, sources, form, profile);
+  const { into, times, step } = placement;
+  const settable = await settableSlots(visit, resource, records);
+  const dates = settable.length > 0 ? leadingDates(visit, resource, records[0], profile) : [];
+  const slots = settable.filter(
+    ({ field }) => (archive?.maySet(field) ?? true) && !isPlaced(placement, dates, field.name),
+  );
   const edits = await readEdits(visit, form, slots, resource, records[0]);
-  const dates = slots.length > 0 ? leadingDates(visit, resource, records[0], profile) : [];
-  const dateOffer = readDateOffer(form, dates, edits);
+  const typos = [
+    ...placementProblems(placement),
+    ...[...edits.errors].map(([name, message]) => `${resource.field(name)!.label}: ${message}`),
+  ];
+  // Several copies can't all be brought to one date.
+  const dateOffer = times === 1 ? readDateOffer(form, dates, edits) : undefined;
+  const under = await parentsOf(visit, placement, edits);
   const uploads = new Uploads(visit);
-  const set = { ...edits.values };
-  const fileFields = ownFileFields(sources);
+  const set = Object.fromEntries(Object.entries(edits.values).filter(([name]) => !Object.hasOwn(under, name)));
+  const fileFields = ownFileFields({ ...sources, options: { into, times } });
   for (const field of fileFields) {
     const entry = chosenEntry(form, fieldName('file', field.name), field, uploads);
     if (entry !== undefined) set[field.name] = entry;
@@ -82,7 +107,10 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
     offers,
     off: paths,
     set,
-    shift: dateOffer?.shift,
+    shift: step ? STEPS[step].shift : dateOffer?.shift,
+    under,
+    into,
+    times,
     fingerprint,
   };
   const request = { ...(await copyRequest(visit, resource, records, choices)), archive };
@@ -92,12 +120,20 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
   const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
   const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
 
+  const stamp = stampOfPlacement(placement);
+  const placementUnseen = (form.get('shownPlacement') ?? stamp) !== stamp;
+
   // Only a form that could go straight to the queue can do without the whole preview.
   const datesAreNew = dateOffer?.wasShown === false;
   const ready =
-    confirming && !unseen && !datesAreNew && edits.errors.size === 0 && uploads.count === form.fileFields.length;
+    confirming &&
+    !unseen &&
+    !placementUnseen &&
+    !datesAreNew &&
+    typos.length === 0 &&
+    uploads.count === form.fileFields.length;
   let reviewed = await (ready ? reviewInTime : review)(visit, request);
-  const swaps = archive ? [] : await readSwaps(visit, form, reviewed, uploads);
+  const swaps = archive ? [] : await readSwaps(visit, form, { request, reviewed }, uploads);
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
   const movesUnseen = datesAreNew && Boolean(reviewed.preview.shifted?.count);
   return {
@@ -109,6 +145,8 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
     offered,
     slots,
     edits,
+    placement,
+    typos,
     dates,
     dateOffer,
     uploads,
@@ -116,5 +154,6 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
     filesSet,
     unseen,
     movesUnseen,
+    placementUnseen,
   };
 }

@@ -1,6 +1,7 @@
 import { BLANK } from '../../notices';
 import type { Facts } from '../../notices';
 import { LIMITS } from '../../notices/words/rows';
+import { countOf } from '../../text';
 import { baseName } from '../files/stored';
 import { validatorText } from '../forms/problems';
 import type { Resource } from '../models/resource';
@@ -62,6 +63,20 @@ const WORDS: Words = {
     const rule = resource.model.getAttributes()[attribute].validate?.[validator];
     return `${label}${value} is not valid. ${validatorText(validator, (rule as { args?: unknown })?.args ?? rule)}`;
   },
+
+  destination_gone: (_facts, { resource }) => `The ${resource.noun} that the copy was to go in no longer exists.`,
+  destination_keyless: (_facts, { resource, noun }) =>
+    `Nothing can go in this ${resource.noun} until it has a ${noun}.`,
+  has_one_already: ({ path }, { resource }) =>
+    `This ${resource.noun} can have only one ${inSentence(resource.relationLabel(path))}.`,
+  no_match: (_facts, { resource }) => `There is no such ${resource.noun} where the copy goes.`,
+  several_matches: (_facts, { resource }) => `There are several such ${resource.nouns} where the copy goes.`,
+  key_not_droppable: (_facts, { noun }) => `Its ${noun} doesn’t exist where the copy goes, and can’t be left empty.`,
+  unmatched_links: ({ count }) =>
+    `Left out: ${countOf(count, 'link')} to records that don’t exist where the copy goes.`,
+  unmatched_keys: ({ count }, { resource, noun }) =>
+    `The ${noun} of ${resource.count(count)} doesn’t exist where the copy goes, and is left empty.`,
+  already_linked: ({ count }) => `${countOf(count, 'link')} ${count === 1 ? 'is' : 'are'} there already.`,
 
   adjustment_refused: (_facts, { resource, noun }) => `The ${noun} of other ${resource.nouns} can’t be adjusted.`,
   path_not_understood: (_facts, { noun }) => `The ${noun} doesn’t lead to this record, so it is copied as it is.`,

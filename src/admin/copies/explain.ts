@@ -1,3 +1,4 @@
+import type { Facts } from '../../notices';
 import type { Visit } from '../http/visit';
 import { linkTo } from '../models/display';
 import type { Shown } from '../models/display';
@@ -6,6 +7,8 @@ import { inEditorsWords } from './editors-words';
 import { redactNotes } from './notes';
 import type { Note } from './notes';
 import { refusalOf } from './refusals';
+import { isOneCopy } from './replacements';
+import type { CopyRequest } from './review';
 import type { SourceArchive, Sources } from './sources';
 
 const NOTES_SHOWN = 20;
@@ -47,6 +50,15 @@ const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
   },
 };
 
+const ADD_IT_THERE = 'Add it there first, or choose another place.';
+/** For the reasons that have a better way out than their code has. */
+const BY_REASON: Partial<Record<Facts['reason'], string>> = {
+  no_match: ADD_IT_THERE,
+  key_not_droppable: ADD_IT_THERE,
+  several_matches: 'Rename or delete all but one of them, or choose another place.',
+  has_one_already: 'Switch off that relation, or choose another place.',
+};
+
 const EXPORT_AGAIN = 'Put that right where the archive came from, and export it again.';
 
 export function isAboutSource({ about }: Explanation, { resource, records }: Sources): boolean {
@@ -54,11 +66,21 @@ export function isAboutSource({ about }: Explanation, { resource, records }: Sou
 }
 
 /** Narrows the way out to what the preview of these sources offers for the row in question. */
-export function withOwnWayOut(blocker: Explanation, sources: Sources, background: boolean): Explanation {
-  if (!blocker.record || !WAYS_OUT[blocker.code]) return blocker;
+export function withOwnWayOut(blocker: Explanation, sources: CopyRequest, background: boolean): Explanation {
+  if (!blocker.record || !WAYS_OUT[blocker.code] || blocker.wayOut !== refusalOf(blocker.code).wayOut) return blocker;
   const place = !isAboutSource(blocker, sources) ? 'child' : sources.records.length === 1 ? 'only' : 'ticked';
   const isOfFile = blocker.code === 'missing_file' || blocker.code === 'storage_failed';
   if (sources.archive && (isOfFile || place === 'ticked')) return { ...blocker, wayOut: EXPORT_AGAIN };
+  const { options } = sources;
+  if (!isOneCopy(options) && isOfFile)
+    return { ...blocker, wayOut: 'Edit that record and upload its file again: several copies can’t replace it.' };
+  if (
+    !isOneCopy(options) &&
+    blocker.code === 'unique_conflict' &&
+    Object.hasOwn(options.set ?? {}, blocker.attribute ?? '')
+  ) {
+    return { ...blocker, wayOut: 'Several copies can’t share it. Keep the suggested value, and each gets its own.' };
+  }
   if (background && blocker.code === 'missing_file' && place !== 'only') {
     return { ...blocker, wayOut: 'Edit that record and upload its file again: a copy this large can’t replace it.' };
   }
@@ -79,7 +101,10 @@ export async function explainNotes(
       code,
       attribute,
       text: inEditorsWords(note, resource),
-      wayOut: kind === 'blockers' ? refusalOf(code).wayOut : undefined,
+      wayOut:
+        kind === 'blockers'
+          ? ((note.facts && !archive ? BY_REASON[note.facts.reason] : undefined) ?? refusalOf(code).wayOut)
+          : undefined,
       record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(visit, resource!, row)),
       about: row && { model: resource!.name, id: idOf(resource!, row) },
     };

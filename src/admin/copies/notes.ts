@@ -77,7 +77,9 @@ export async function readableRows(visit: Visit, subjects: { model?: string; key
 function mentionsHidden(resource: Resource, { attribute, facts, code }: Note): boolean {
   if (!facts) return code !== 'forbidden' && resource.hidden.size > 0;
   const names = new Set([attribute]);
-  if (facts.reason === 'taken') for (const name of [...facts.attributes, ...facts.conditions]) names.add(name);
+  if (facts.reason === 'taken') for (const name of facts.conditions) names.add(name);
+  if ('attributes' in facts) for (const name of facts.attributes) names.add(name);
+  if (facts.reason === 'has_one_already') names.add(facts.path);
   // The model's author wrote these words.
   if (facts.reason === 'validator') for (const word of facts.said.match(/[\p{L}\d_$]+/gu) ?? []) names.add(word);
   if ('column' in facts) names.add(facts.column);

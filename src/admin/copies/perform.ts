@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Model } from 'sequelize';
 import { isCloneError } from '../../errors';
-import type { CloneOptions, CloneResult, Counts, Run } from '../../index';
+import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
 import { keyOf } from '../../model/keys';
 import type { Uploads } from '../files/uploads';
 import { digest } from '../http/signing';
@@ -28,7 +29,9 @@ export function attemptKey(visit: Visit, ...parts: unknown[]): string {
 
 export function requestDigest({ resource, records, options }: CopyRequest): string {
   const set = Object.entries(options.set ?? {}).sort(([first], [second]) => (first < second ? -1 : 1));
-  return digest(resource.name, records.map(keyOf), options.profile, options.relations, set, options.shift);
+  const { profile, relations, shift, under = {}, into, times } = options;
+  const places = Object.entries({ ...under, into }).map(([name, record]) => [name, record && keyOf(record as Model)]);
+  return digest(resource.name, records.map(keyOf), profile, relations, set, shift, places.sort(), times);
 }
 
 /** The run that an earlier request with this key started. */
@@ -44,9 +47,10 @@ function describeRun(
   results: CloneResult[],
   createdAt: Date,
 ): Run {
+  const { times = 1, into } = options;
   const copies = results.map(({ clone, counts }, index) => ({
     model: resource.name,
-    sourceKey: keyOf(records[index]),
+    sourceKey: keyOf(records[Math.floor(index / times)]),
     cloneKey: keyOf(clone),
     counts,
   }));
@@ -63,7 +67,7 @@ function describeRun(
     records: copies,
     counts,
     adjusts: results[0].adjusts,
-    options: archive ? { archive: true } : {},
+    options: { ...(archive && { archive: true }), ...(into && { into: true }) },
     files: [],
     fileCount: preview.totals.files,
     bytes: preview.totals.bytes,
@@ -92,7 +96,7 @@ async function start(visit: Visit, request: CopyRequest, reviewed: Review, attem
   const { cloner, recent } = visit.site;
   const { key, uploads, swaps = [] } = attempt;
   const { archive } = request;
-  const options: CloneOptions = { ...request.options, allowModels: reviewed.allowModels };
+  const options: CloneManyOptions = { ...request.options, allowModels: reviewed.allowModels };
   if (cloner.audit) options.idempotencyKey = key;
 
   if (reviewed.background) {

@@ -8,7 +8,7 @@ import type { Field } from '../models/fields';
 import { idOf, idOfKey } from '../models/keys';
 import type { Draft } from './draft';
 import { readableRows } from './notes';
-import { ownFileFields, swapName, swappableField } from './replacements';
+import { isOneCopy, ownFileFields, swapName, swappableField } from './replacements';
 import type { SourceArchive } from './sources';
 
 const FILES_SHOWN = 24;
@@ -73,14 +73,18 @@ function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): 
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
     owner: `${resource.label} “${resource.nameOf(row)}”`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : ACTIONS[file.action],
-    upload: isStored && swappableField(visit, draft.reviewed, file) ? uploadOf(draft, name) : undefined,
+    upload: isStored && swappableField(visit, draft, file) ? uploadOf(draft, name) : undefined,
   };
 }
 
 /** The first few files, missing ones first, and how many more there are. */
 export async function filesOfPreview(visit: Visit, draft: Draft): Promise<{ entries: Entry[]; unlisted: number }> {
   const { resource, records, archive } = draft.request;
-  const { files } = draft.reviewed.preview;
+  const { files: all } = draft.reviewed.preview;
+  // Each of several copies has the same files.
+  const files = isOneCopy(draft.request.options)
+    ? all
+    : [...new Map(all.map((file) => [JSON.stringify(file), file])).values()];
   const id = idOf(resource, records[0]);
   const own = new Set<PreviewFile | undefined>();
   const entries: Entry[] = [];

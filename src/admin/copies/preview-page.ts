@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import type { Preview } from '../../index';
 import { keyOf } from '../../model/keys';
 import { countOf } from '../../text';
 import { randomToken } from '../http/signing';
@@ -14,7 +15,9 @@ import type { Draft } from './draft';
 import { explainNotes, withOwnWayOut } from './explain';
 import { leftBehind } from './offers';
 import { isOver } from './perform';
+import { stampOfPlacement } from './placement';
 import { filesOfPreview } from './preview-files';
+import { placementOfPreview } from './preview-placement';
 import { treeOf } from './preview-tree';
 import { editableValues, fixedChanges } from './preview-values';
 import { nodesOf } from './review';
@@ -68,8 +71,15 @@ function leftBehindNotes({ site }: Visit, { reviewed, offered }: Draft) {
   });
 }
 
+/** What is added to a record may be links alone, so there they are named too. */
+function confirmation(action: string, { records, links, files }: Preview['totals'], isInto: boolean): string {
+  const amounts = { record: records, link: isInto ? links : 0, file: files };
+  const what = Object.entries(amounts).flatMap(([noun, count]) => (count > 0 ? countOf(count, noun) : []));
+  return `${isInto ? 'Add' : action} ${listOf(what)}`;
+}
+
 export async function renderPreview(visit: Visit, draft: Draft, status = 200, notice?: Notice): Promise<void> {
-  const { form, request, reviewed, edits, off } = draft;
+  const { form, request, reviewed, placement, off } = draft;
   const { resource, records, archive, options } = request;
   const { preview } = reviewed;
   const { totals } = preview;
@@ -82,12 +92,12 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));
 
   const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
-  const typos = [...edits.errors].map(([name, message]) => ({ text: `${resource.field(name)!.label}: ${message}` }));
+  const isEmpty = totals.records + totals.links === 0 && placement.into !== undefined && blockers.length === 0;
+  const typos = [...draft.typos, ...(isEmpty ? ['There is nothing to add.'] : [])].map((text) => ({ text }));
   const explained = await explainNotes(visit, blockers, 'blockers', archive);
   // Each renamed value is on the page already, beside its old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
   const cautions = await explainNotes(visit, warnings, 'warnings', archive);
-  const what = [countOf(totals.records, 'record'), ...(totals.files > 0 ? [countOf(totals.files, 'file')] : [])];
 
   // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
   visit.res.setHeader('Cache-Control', 'private, no-cache');
@@ -112,6 +122,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     shown: [
       ['fingerprint', preview.fingerprint],
       ['shownProfile', options.profile ?? ''],
+      ['shownPlacement', stampOfPlacement(placement)],
       ...off.map((path) => ['shownOff', path]),
       ...draft.filesSet.map((name) => ['shownWithout', name]),
       // A switch below one that is off isn't drawn, but keeps its state.
@@ -119,6 +130,8 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     ],
     profile: options.profile ?? '',
     profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
+    placement: await placementOfPreview(visit, draft),
+    isSeveral: placement.times > 1,
     totals,
     adjusts: adjustsNote(visit, preview.adjusts, 'will be'),
     // Planning stops at a limit, so the rest is not counted.
@@ -137,7 +150,8 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     files: await filesOfPreview(visit, draft),
     uploadLimit: visit.site.maxUploadBytes,
     background: reviewed.background,
-    confirm: blockers.length + typos.length === 0 ? `${words.action} ${listOf(what)}` : undefined,
+    confirm:
+      blockers.length + typos.length === 0 ? confirmation(words.action, totals, Boolean(placement.into)) : undefined,
   };
   await visit.render('preview', page, status);
 }

@@ -28,25 +28,27 @@ export function samplesOf(tree: TreeNode) {
   return nodesOf(tree).flatMap(({ model, samples }) => samples.map((key) => ({ model, key })));
 }
 
-export async function treeOf(visit: Visit, { request, reviewed, switches, off }: Draft): Promise<Branch> {
+export async function treeOf(visit: Visit, { request, reviewed, placement, switches, off }: Draft): Promise<Branch> {
   const rowOf = await readableRows(visit, samplesOf(reviewed.preview.tree), request.archive);
 
+  const labelOf = ({ model, relation, count }: TreeNode, owner?: TreeNode) => {
+    if (owner && relation !== null) return visit.site.resource(owner.model).relationLabel(relation);
+    const { label, plural } = visit.site.resource(model);
+    return !owner && count === 1 ? label : plural;
+  };
   const branchOf = (node: TreeNode, owner?: TreeNode): Branch => {
     const resource = visit.site.resource(node.model);
     const value = pathText(node.path);
     const names = node.samples.flatMap((key) => rowOf(node.model, key) ?? []).slice(0, NAMES_SHOWN);
     const remarks = [
       node.action === 'copy' && node.links > 0 && `With ${countOf(node.links, 'link')}.`,
+      owner !== undefined && node.relation === null && 'The new place has none like these, so they are made there.',
       node.recursive && 'All levels.',
       node.skipped > 0 && `${formatNumber(node.skipped)} left out: deleted, or filtered by the rules.`,
     ];
     return {
       id: inputId(`relation.${value}`),
-      label: owner
-        ? visit.site.resource(owner.model).relationLabel(node.relation!)
-        : node.count === 1
-          ? resource.label
-          : resource.plural,
+      label: labelOf(node, owner),
       action: node.action,
       actionLabel: ACTIONS[node.action],
       count: formatNumber(node.count),
@@ -58,5 +60,17 @@ export async function treeOf(visit: Visit, { request, reviewed, switches, off }:
       children: node.children.map((child) => branchOf(child, node)),
     };
   };
-  return branchOf(reviewed.preview.tree);
+  const root = branchOf(reviewed.preview.tree);
+  if (!placement.into) return root;
+  const { resource } = request;
+  const names = [resource.nameOf(placement.into)];
+  return {
+    ...root,
+    label: resource.label,
+    action: 'link',
+    actionLabel: 'Existing',
+    count: '1',
+    names,
+    more: undefined,
+  };
 }

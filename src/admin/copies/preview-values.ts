@@ -42,7 +42,8 @@ export async function editableValues(
   blockers: Explanation[],
 ) {
   const { resource, records } = request;
-  const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild) : [];
+  // Reversed, so that the first of several copies has the last word.
+  const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild).reverse() : [];
   const copy = withChanges(resource, changes, records[0]);
   const [before] = await showRows(
     visit,

@@ -9,7 +9,6 @@ import type { Field } from '../models/fields';
 import { idOfKey, parseId } from '../models/keys';
 import { readableRows } from './notes';
 import { type CopyRequest, nodesOf, type Review } from './review';
-import type { Sources } from './sources';
 import { ruleAt } from './switches';
 
 /** A file of the copy that an upload takes the place of. */
@@ -19,9 +18,17 @@ export interface Swap {
   entry: string;
 }
 
+interface Previewed {
+  request: CopyRequest;
+  reviewed: Review;
+}
+
+/** An upload is one file, and several copies would share it. */
+export const isOneCopy = ({ times = 1 }: CopyRequest['options']) => times === 1;
+
 /** The root's single files. `set` replaces these, which also works in the background. */
-export function ownFileFields({ resource, records, archive }: Sources): Field[] {
-  return records.length === 1 && !archive
+export function ownFileFields({ resource, records, archive, options }: CopyRequest): Field[] {
+  return records.length === 1 && !archive && !options.into && isOneCopy(options)
     ? resource.editable('new').filter((field) => field.file && !field.file.list)
     : [];
 }
@@ -38,23 +45,24 @@ export function swapName({ model, sourceKey, attribute, index }: PreviewFile): s
 }
 
 /** The attribute, if a form may replace this file. The row must be readable too. */
-export function swappableField(visit: Visit, { background }: Review, file: PreviewFile): Field | undefined {
-  if (background || file.action === 'clear' || file.variantOf !== undefined) return undefined;
+export function swappableField(visit: Visit, { request, reviewed }: Previewed, file: PreviewFile): Field | undefined {
+  if (reviewed.background || !isOneCopy(request.options) || file.action === 'clear' || file.variantOf !== undefined)
+    return undefined;
   return visit.site
     .resource(file.model)
     .editable('new')
     .find((field) => field.file && field.name === file.attribute);
 }
 
-export async function readSwaps(visit: Visit, form: Form, reviewed: Review, uploads: Uploads): Promise<Swap[]> {
+export async function readSwaps(visit: Visit, form: Form, previewed: Previewed, uploads: Uploads): Promise<Swap[]> {
   const names = new Set([...form.fileFields, ...form.all('chosen')]);
-  const files = names.size > 0 ? reviewed.preview.files.filter((file) => names.has(swapName(file))) : [];
+  const files = names.size > 0 ? previewed.reviewed.preview.files.filter((file) => names.has(swapName(file))) : [];
   const rowOf = await readableRows(
     visit,
     files.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
   );
   return files.flatMap((file) => {
-    const field = rowOf(file.model, file.sourceKey) && swappableField(visit, reviewed, file);
+    const field = rowOf(file.model, file.sourceKey) && swappableField(visit, previewed, file);
     const entry = field && chosenEntry(form, swapName(file), field, uploads);
     return field && entry ? { file, field, entry } : [];
   });

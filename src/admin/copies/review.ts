@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { isCloneError } from '../../errors';
-import type { Actor, Blocker, CloneOptions, Preview, Shift, TreeNode } from '../../index';
+import type { Actor, Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../index';
+import { lockedRelations } from '../access/places';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
@@ -13,7 +14,7 @@ const PATIENCE_MS = 2000;
 
 /** What to copy, and how. */
 export interface CopyRequest extends Sources {
-  options: CloneOptions;
+  options: CloneManyOptions;
 }
 
 export interface Choices {
@@ -22,6 +23,10 @@ export interface Choices {
   off: Path[];
   set: Record<string, unknown>;
   shift?: Shift;
+  /** The new parents, by the attribute that holds their key. */
+  under: Record<string, Model>;
+  into?: Model;
+  times: number;
   fingerprint?: string;
 }
 
@@ -57,7 +62,7 @@ export async function copyRequest(
   records: Model[],
   choices: Choices,
 ): Promise<CopyRequest> {
-  const { profile, offers, off, set, shift, fingerprint } = choices;
+  const { profile, offers, off, set, shift, under, into, times, fingerprint } = choices;
   const actor = actorForLog(visit);
   const scope = await visit.access.scopeOfRun();
   const { followAdvice } = visit.site.options;
@@ -65,6 +70,9 @@ export async function copyRequest(
     followAdvice,
     profile,
     shift,
+    under: Object.keys(under).length > 0 ? under : undefined,
+    into,
+    times: times > 1 ? times : undefined,
     fingerprint,
     scope,
     set: Object.keys(set).length > 0 ? set : undefined,
@@ -76,13 +84,13 @@ export async function copyRequest(
 /** A page that follows someone's typing drops its earlier requests, and a large preview should end with them. */
 export async function review(
   visit: Visit,
-  { records, archive, options }: CopyRequest,
+  { resource, records, archive, options }: CopyRequest,
   signal = visit.left,
 ): Promise<Review> {
   const { site, access } = visit;
   const watched = { ...options, signal };
   const preview = await (archive ? archive.preview(watched) : site.cloner.previewMany(records, watched));
-  const forbidden: Blocker[] = [];
+  const forbidden = lockedRelations(visit, resource, options);
   for (const [model, count] of Object.entries(preview.counts)) {
     const written = site.resource(model);
     if (await access.can('create', written)) continue;
@@ -121,5 +129,7 @@ export async function reviewInTime(visit: Visit, request: CopyRequest): Promise<
   for (const name of Object.keys(site.cloner.sequelize.models)) {
     if (await access.can('create', site.resource(name))) allowModels.push(name);
   }
-  return { preview: part.preview, blockers: [], background: true, allowModels };
+  // No run knows which relations the admin keeps closed.
+  const blockers = lockedRelations(visit, request.resource, request.options);
+  return { preview: part.preview, blockers, background: true, allowModels };
 }

@@ -15,18 +15,31 @@ import { adjustsNote } from './adjusts';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
-import { nameOfActor, progressOf, showEnd, statusOf } from './run-views';
+import { nameOfActor, progressOf, showEnd, sourcesOf, statusOf } from './run-views';
 
 const FILES_SHOWN = 50;
 
-/** The log keeps no values, so what a root was renamed to is read from the records. */
-function renameOf({ resource, pairs }: SeenRun, { code, model, key, attribute = '' }: Note) {
-  if (code !== 'renamed' || model !== resource.name || key === undefined) return undefined;
-  const pair = pairs.find(({ source }) => idOfKey(resource, source.key) === idOfKey(resource, key));
+/** The log keeps no values, so what a root was renamed to is read from the records. Each of its copies has its own. */
+function renamesOf({ resource, pairs }: SeenRun, { code, model, key, attribute = '' }: Note) {
   const field = resource.field(attribute);
-  if (!field || !pair?.source.row || !pair.copy?.row) return undefined;
-  const [before, after] = [pair.source.row, pair.copy.row].map((row) => showValue(field, row.get(attribute), 160));
-  return { pair, label: field.label, before, after };
+  if (code !== 'renamed' || model !== resource.name || key === undefined || !field) return [];
+  return pairs.flatMap(({ source, copy }) => {
+    if (!source.row || !copy?.row || idOfKey(resource, source.key) !== idOfKey(resource, key)) return [];
+    const [before, after] = [source.row, copy.row].map((row) => showValue(field, row.get(attribute), 160));
+    return { copy, label: field.label, before, after };
+  });
+}
+
+/** The sources' own renames, by copy, and the warnings that are left. */
+function sortWarnings(seen: SeenRun) {
+  const renames = new Map<string, ReturnType<typeof renamesOf>>();
+  const others = seen.run.warnings.filter((warning) => {
+    const subject = JSON.stringify([warning.code, warning.model, warning.key, warning.attribute]);
+    // The rows that go into a record are never its sources' copies.
+    if (!renames.has(subject)) renames.set(subject, seen.run.options.into ? [] : renamesOf(seen, warning));
+    return renames.get(subject)?.length === 0;
+  });
+  return { renames: [...renames.values()].flat(), others };
 }
 
 /** Rows and files in the preview's terms: records first, and then the links between them. */
@@ -53,7 +66,8 @@ export function thingsOf({ site }: Visit, run: Pick<Run, 'counts' | 'fileCount' 
 function writtenBy(visit: Visit, { run }: SeenRun) {
   const { things, counts } = thingsOf(visit, run);
   const adjusted = adjustsNote(visit, run.adjusts, 'done');
-  return { summary: adjusted ? `${things} written. ${adjusted}` : `${things} written.`, counts };
+  const written = things ? `${things} written.` : 'There was nothing to add.';
+  return { summary: adjusted ? `${written} ${adjusted}` : written, counts };
 }
 
 async function undoHrefOf(visit: Visit, seen: SeenRun, returnTo: string | undefined): Promise<string | undefined> {
@@ -80,6 +94,7 @@ function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
     ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
     ['Switched off', switchedOff(relations).join(', ')],
     ['Values set', edited.join(', ')],
+    ['Put in', run.options.into ? `An existing ${resource.noun}` : run.options.under ? 'Another place' : undefined],
     ['Dates', run.options.shift ? 'Moved' : undefined],
     ['Undone by', run.undoneAt ? actorName(run.undoneBy) : undefined],
     ['Undone', run.undoneAt ? formatMoment(run.undoneAt) : undefined],
@@ -87,24 +102,26 @@ function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
   ];
 }
 
-function titleOf({ run, resource, pairs }: SeenRun): string {
+function titleOf(seen: SeenRun): string {
+  const { run, resource, pairs } = seen;
   const [{ source, copy }] = pairs;
   const [row, done, doing] = isImport(run)
     ? [copy?.row, 'Imported', 'Importing']
     : [source.row, 'Duplicated', 'Duplicating'];
-  const what = pairs.length === 1 && row ? `“${resource.nameOf(row)}”` : resource.count(pairs.length);
-  if (run.status === 'failed') return `${what} ${pairs.length === 1 ? 'was' : 'were'} not ${done.toLowerCase()}`;
-  return `${run.status === 'succeeded' ? done : doing} ${what}`;
+  const { length } = sourcesOf(seen);
+  const what = length === 1 && row ? `“${resource.nameOf(row)}”` : resource.count(length);
+  if (run.status === 'failed') return `${what} ${length === 1 ? 'was' : 'were'} not ${done.toLowerCase()}`;
+  if (run.options.into && source.row && copy?.row) return `Added ${what} to “${resource.nameOf(copy.row)}”`;
+  const times = pairs.length > length ? ` ${formatNumber(pairs.length / length)} times` : '';
+  return `${run.status === 'succeeded' ? done : doing} ${what}${times}`;
 }
 
-async function previewAgain(
-  visit: Visit,
-  { run, resource, pairs }: SeenRun,
-  returnTo?: string,
-): Promise<string | undefined> {
+async function previewAgain(visit: Visit, seen: SeenRun, returnTo?: string): Promise<string | undefined> {
+  const { run, resource } = seen;
   if (isImport(run)) return (await mayAskToImport(visit, resource)) ? visit.urls.model(resource, 'import') : undefined;
-  const rows = pairs.flatMap(({ source }) => source.row ?? []);
-  if (rows.length < pairs.length || !(await visit.access.canDuplicate(resource, rows[0]))) return undefined;
+  const sources = sourcesOf(seen);
+  const rows = sources.flatMap(({ row }) => row ?? []);
+  if (rows.length < sources.length || !(await visit.access.canDuplicate(resource, rows[0]))) return undefined;
   const ids = rows.map((row) => idOf(resource, row));
   return ids.length === 1
     ? withQuery(visit.urls.model(resource, ids[0], 'duplicate'), { returnTo })
@@ -119,7 +136,7 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
   const running = !isOver(run);
-  const renames = run.warnings.flatMap((warning) => renameOf(seen, warning) ?? []);
+  const { renames, others } = sortWarnings(seen);
   const cancelHref = withQuery(urls.path('clones', run.id, 'cancel'), { returnTo });
 
   await visit.render('run', {
@@ -129,6 +146,7 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     reloadSeconds: running ? 3 : undefined,
     status: statusOf(run),
     imported: isImport(run),
+    isInto: Boolean(run.options.into),
     noun: resource.noun,
     repeated: query.get('notice') === 'repeated',
     cancelling: query.get('notice') === 'cancelling',
@@ -139,13 +157,9 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
       source: showEnd(visit, resource, source),
       copy: showEnd(visit, resource, copy),
       withheld: Boolean(copy?.withheld),
-      renames: renames.filter(({ pair }) => pair.source === source),
+      renames: renames.filter((rename) => rename.copy === copy),
     })),
-    warnings: await explainNotes(
-      visit,
-      run.warnings.filter((warning) => !renameOf(seen, warning)),
-      'warnings',
-    ),
+    warnings: await explainNotes(visit, others, 'warnings'),
     failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers'),
     entry: log && entryOf(seen).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,

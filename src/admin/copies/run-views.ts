@@ -3,6 +3,7 @@ import { formatBytes, formatKey, formatNumber, shareDone } from '../../text';
 import type { End, SeenRun } from '../access/runs';
 import type { Visit } from '../http/visit';
 import { linkTo, type Shown } from '../models/display';
+import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { plainUndoWords } from '../undo/notes';
 import { formatMoment } from '../words';
@@ -51,15 +52,25 @@ export function showEnd(visit: Visit, resource: Resource, end: End | undefined):
   return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
 }
 
+/** A source has one pair for each of its copies. */
+export function sourcesOf({ resource, pairs }: SeenRun): End[] {
+  return [...new Map(pairs.map(({ source }) => [idOfKey(resource, source.key), source])).values()];
+}
+
 /** A line of `views/partials/runs.ejs`. */
-export function runLine(visit: Visit, { run, resource, pairs }: SeenRun) {
-  const several = { text: resource.count(pairs.length) };
+export function runLine(visit: Visit, seen: SeenRun) {
+  const { run, resource, pairs } = seen;
+  const [{ source, copy }] = pairs;
+  const sources = source.archived ? 1 : sourcesOf(seen).length;
+  const copies = copy && !run.options.into ? pairs.length : 1;
+  const show = (count: number, first?: End) =>
+    count > 1 ? { text: resource.count(count) } : showEnd(visit, resource, first);
   return {
     href: visit.urls.path('clones', run.id),
     when: formatMoment(run.createdAt),
     model: resource.label,
-    source: pairs.length > 1 && !pairs[0].source.archived ? several : showEnd(visit, resource, pairs[0].source),
-    copy: pairs.length > 1 && pairs[0].copy ? several : showEnd(visit, resource, pairs[0].copy),
+    source: show(sources, source),
+    copy: show(copies, copy),
     actor: run.actor ? String(run.actor.name ?? run.actor.id) : undefined,
     status: statusOf(run),
     undoneBy: run.undoneAt && nameOfActor(run.undoneBy),

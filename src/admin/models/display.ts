@@ -81,11 +81,15 @@ export async function showRows(visit: Visit, fields: Field[], records: Model[], 
   return records.map((_record, index) => columns.map((column) => column[index]));
 }
 
-/** Copies often have their source's name, so namesakes are told apart by their parent, or else by their key. */
+/**
+ * Copies often have their source's name, so namesakes are told apart by their parent, or else by their key.
+ * With `parent`, every name has it.
+ */
 export async function distinctNames(
   visit: Visit,
   resource: Resource,
   records: Model[],
+  parent?: Field,
 ): Promise<(record: Model) => string> {
   const names = new Map(records.map((record) => [record, resource.nameOf(record)]));
   const namesakes = () => {
@@ -93,10 +97,10 @@ export async function distinctNames(
     for (const name of names.values()) uses.set(name, (uses.get(name) ?? 0) + 1);
     return [...names].flatMap(([record, name]) => (uses.get(name) === 1 ? [] : [record]));
   };
-  const parents = resource.fields.filter((field) => field.reference).slice(0, 1);
-  const alike = namesakes();
-  (await showRows(visit, parents, alike, 120)).forEach(([parent], index) => {
-    if (parent && parent.style !== 'empty') names.set(alike[index], `${names.get(alike[index])} · ${parent.text}`);
+  const parents = (parent ? [parent] : resource.fields).filter((field) => field.reference).slice(0, 1);
+  const alike = parent ? records : namesakes();
+  (await showRows(visit, parents, alike, 120)).forEach(([shown], index) => {
+    if (shown && shown.style !== 'empty') names.set(alike[index], `${names.get(alike[index])} · ${shown.text}`);
   });
   for (const record of resource.addressable ? namesakes() : []) {
     names.set(record, `${names.get(record)} · ${idOf(resource, record)}`);

@@ -73,7 +73,11 @@ export async function duplicate(visit: Visit): Promise<void> {
     const { run, accepted } = await site.recent.inTurn(key, () => runFor(visit, request, key));
     const id = site.cloner.audit ? run.id : null;
     if (id !== null) res.setHeader('Location', urls.path('api', 'clones', id));
-    sendJson(res, accepted ? 202 : 201, { id, status: run.status, cloneKey: run.cloneKey, counts: run.counts });
+    const { status, cloneKey, records, counts } = run;
+    const several = request.options.times && {
+      cloneKeys: cloneKey === null ? null : records.map((each) => each.cloneKey),
+    };
+    sendJson(res, accepted ? 202 : 201, { id, status, cloneKey, ...several, counts });
   } catch (error) {
     if (!isCloneError(error) || refusalOf(error.code).status >= 500) throw error;
     throw await refusal(visit, error);

@@ -23,7 +23,10 @@ class PageForm {
     this.client = client;
     this.action = form.attr('action');
     this.multipart = form.attr('enctype') === 'multipart/form-data';
-    this.fields = form.serializeArray().map(({ name, value }) => [name, value]);
+    // Cheerio takes the first option for the chosen one where that is in a group.
+    const flat = form.clone();
+    flat.find('optgroup > option').unwrap();
+    this.fields = flat.serializeArray().map(({ name, value }) => [name, value]);
     this.files = [];
   }
 

@@ -1,0 +1,92 @@
+import type { Model } from 'sequelize';
+import type { Blocker, CloneOptions } from '../../index';
+import { associationsOf } from '../../model/associations';
+import { type ParentKey, parentKeysOf } from '../../rules/parent-keys';
+import type { Visit } from '../http/visit';
+import type { Resource } from '../models/resource';
+import { checkKeys } from './keys';
+
+/** A key by which the actor may give a copy another parent. */
+export interface SettableParent extends ParentKey {
+  target: Resource;
+  /** All that it sets: the key, and the type beside a polymorphic one. */
+  attributes: string[];
+}
+
+export function parentKeysIn({ site }: Visit, { model }: Resource): ParentKey[] {
+  return parentKeysOf({ model, references: [] }, Object.values(site.cloner.sequelize.models));
+}
+
+/** The keys that the actor may set, to models that they may read. A parent that the rules copy too is no choice. */
+export async function settableParents(visit: Visit, resource: Resource, profile?: string): Promise<SettableParent[]> {
+  const editable = new Set((await visit.access.editable(resource, 'new')).map(({ name }) => name));
+  const copied = resource.copiedRelations(profile).filter(({ kind, mode }) => kind === 'belongsTo' && mode === 'copy');
+  const parents: SettableParent[] = [];
+  for (const key of parentKeysIn(visit, resource)) {
+    const target = visit.site.resource(key.to.model.name);
+    const attributes = [key.attribute, ...key.when.map(({ attribute }) => attribute)];
+    const isSettable =
+      attributes.every((name) => editable.has(name)) &&
+      !resource.isLocked(key.names[0]) &&
+      !copied.some(({ relation }) => key.names.includes(relation));
+    const isShown = target.addressable && !target.hidden.has(key.to.key) && (await visit.access.can('read', target));
+    if (isSettable && isShown) parents.push({ ...key, target, attributes });
+  }
+  return parents;
+}
+
+async function readableRow({ access }: Visit, resource: Resource, id: string): Promise<Model | undefined> {
+  const [row] = (await access.byIds(resource, [id])).values();
+  return row;
+}
+
+/** The new parent of the sources' copies. One that the actor may not point them at is none. */
+export async function openParent(
+  visit: Visit,
+  { resource, records }: { resource: Resource; records: Model[] },
+  { attribute, to, when, target }: SettableParent,
+  id: string,
+): Promise<Model | undefined> {
+  const parent = await readableRow(visit, target, id);
+  const key: unknown = parent?.getDataValue(to.key);
+  if (key == null) return undefined;
+  const changes = { [attribute]: key, ...Object.fromEntries(when.map((type) => [type.attribute, type.values[0]])) };
+  for (const record of records) if ((await checkKeys(visit, resource, record, changes)).size > 0) return undefined;
+  return parent;
+}
+
+/** Whether the actor may add to this record, or without one to any of the model's. */
+export function mayAddTo({ access }: Visit, resource: Resource, record?: Model): Promise<boolean> {
+  return access.can('update', resource, record);
+}
+
+/** The record that a copy goes into, or why it can't. One that the actor may not read doesn't exist. */
+export async function openReceiver(
+  visit: Visit,
+  resource: Resource,
+  id: string,
+): Promise<Model | 'none' | 'forbidden'> {
+  const record = await readableRow(visit, resource, id);
+  if (!record) return 'none';
+  return (await mayAddTo(visit, resource, record)) ? record : 'forbidden';
+}
+
+/** `into` changes the record's relations and sets its children's keys, so none of these may be read-only or hidden. */
+export function lockedRelations({ site }: Visit, resource: Resource, options: CloneOptions): Blocker[] {
+  if (options.into === undefined) return [];
+  const isClosed = (owner: Resource, name: string) => owner.isLocked(name) || owner.hidden.has(name);
+  const { relations } = site.cloner.describe(resource.model, {
+    profile: options.profile,
+    relations: options.relations,
+  });
+  return relations.flatMap(({ relation, kind, model }): Blocker | [] => {
+    if (kind === 'belongsTo') return [];
+    const { through, target } = associationsOf(resource.model).get(relation)!;
+    const holder = site.resource((through ?? target).model.name);
+    const { key } = through ?? target;
+    const names = [key, holder.field(key)?.reference?.label ?? key];
+    if (!isClosed(resource, relation) && !names.some((name) => isClosed(holder, name))) return [];
+    const message = `You may not add ${site.resource(model).nouns} to an existing ${resource.noun}.`;
+    return { code: 'forbidden', message, model };
+  });
+}
