@@ -32,6 +32,14 @@ const CONTENDERS = {
     const rules = { onCloning, relations: { sections: { onCloning, relations: { lessons } } } };
     return duplicating({ ...stage, rules, change: moveOn });
   },
+  'cloner, with meaning'(stage) {
+    const cloner = clonerOf(stage);
+    let result;
+    return {
+      run: async () => (result = await cloner.duplicate(stage.source, stage.meaning)),
+      check: () => stage.assertEqualCopy(stage.changeBy(result)),
+    };
+  },
   async 'cloner, audit on'(stage) {
     const cloner = clonerOf(stage, { audit: true });
     await cloner.migrate();

@@ -1,23 +1,27 @@
 // The course at its usual and at its smallest size, against the baselines.
 const { enter } = require('../contenders');
+const { atDistance } = require('../distance');
 const { race } = require('../race');
 const { atLeast, atMost } = require('./verdicts');
 
-async function raceCourse(bench, sections, kinds, settings) {
-  const stage = await bench.stage('course', sections);
+async function raceOn(stage, bench, kinds, settings) {
   const contenders = [];
   for (const kind of kinds) contenders.push(await enter(stage, kind));
-  return race(contenders, { ...bench, warmUps: 2, ...settings });
+  return race(contenders, { rounds: bench.rounds, warmUps: 2, ...settings });
+}
+
+async function raceCourse(bench, sections, kinds, settings) {
+  return raceOn(await bench.stage('course', sections), bench, kinds, settings);
 }
 
 const floor = {
-  title: '10,021 rows, against hand-written SQL',
+  title: '10,021 rows, against hand-written SQL (three times the rounds)',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['floor', 'cloner']);
+    const entries = await raceCourse(bench, 20, ['floor', 'cloner'], { rounds: bench.rounds * 3 });
     const [sql, cloner] = entries;
-    const bars = bench.target.dialect === 'postgres' ? [2, 1.25] : [];
+    const must = bench.target.dialect === 'postgres' ? 1.6 : 2.2;
     const verdicts = [
-      atMost('10,021 rows: time against the floor', cloner.ms / sql.ms, '×', ...bars),
+      atMost('10,021 rows: time against the floor', cloner.ms / sql.ms, '×', must, 1.25),
       atMost('10,021 rows: statements', cloner.statements, '', 40, 15),
     ];
     return { entries, verdicts };
@@ -25,14 +29,16 @@ const floor = {
 };
 
 const loop = {
-  title: '10,021 rows, against bulk and the row loop',
+  title: '10,021 rows, against bulk and the row loop (at most three rounds)',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['cloner', 'bulk', 'row loop']);
-    const [cloner, , rowLoop] = entries;
-    return {
-      entries,
-      verdicts: [atLeast('10,021 rows: speed against the row loop', rowLoop.ms / cloner.ms, '×', 15, 25)],
-    };
+    const settings = { rounds: Math.min(bench.rounds, 3), warmUps: 1 };
+    const entries = await raceCourse(bench, 20, ['cloner', 'bulk', 'row loop'], settings);
+    const [, bulk, rowLoop] = entries.map(({ ms }) => ms / entries[0].ms);
+    const verdicts = [
+      atLeast('10,021 rows: speed against bulk', bulk, '×'),
+      atLeast('10,021 rows: speed against the row loop', rowLoop, '×', 15, 25),
+    ];
+    return { entries, verdicts };
   },
 };
 
@@ -41,7 +47,10 @@ const hooks = {
   async run(bench) {
     const entries = await raceCourse(bench, 20, ['cloner, a hook on every row', 'bulk, changing every row']);
     const [cloner, bulk] = entries;
-    return { entries, verdicts: [atLeast('A hook on every row: speed against bulk', bulk.ms / cloner.ms, '×', 1, 2)] };
+    return {
+      entries,
+      verdicts: [atLeast('A hook on every row: speed against bulk', bulk.ms / cloner.ms, '×', 1.3, 2)],
+    };
   },
 };
 
@@ -51,7 +60,36 @@ const small = {
     const settings = { rounds: bench.rounds * 10, warmUps: 20 };
     const entries = await raceCourse(bench, 1, ['cloner', 'floor', 'bulk', 'row loop'], settings);
     const speed = entries.at(-1).ms / entries[0].ms;
-    return { entries, verdicts: [atLeast('22 rows: speed against the row loop', speed, '×', 1, 2)] };
+    const bars = bench.target.dialect === 'postgres' ? [12, 8] : [];
+    const verdicts = [
+      atMost('22 rows: statements', entries[0].statements, '', ...bars),
+      atLeast('22 rows: speed against the row loop', speed, '×'),
+    ];
+    return { entries, verdicts };
+  },
+};
+
+const distant = {
+  title: '22 rows, with 1 ms added to each round trip (ten times the rounds)',
+  async run(bench) {
+    if (bench.target.dialect === 'sqlite') return { entries: [], verdicts: [] };
+    const settings = { rounds: bench.rounds * 10, warmUps: 20 };
+    const entries = await atDistance(await bench.stage('course', 1), 1, (stage) =>
+      raceOn(stage, bench, ['cloner', 'bulk', 'row loop'], settings),
+    );
+    const speed = entries.at(-1).ms / entries[0].ms;
+    return { entries, verdicts: [atLeast('22 rows, 1 ms away: speed against the row loop', speed, '×', 1.5, 3)] };
+  },
+};
+
+const meaning = {
+  title: '10,021 rows, with and without order, counters, dates and a link in every block (twice the rounds)',
+  async run(bench) {
+    const kinds = ['cloner', 'cloner, with meaning'];
+    const entries = await raceOn(await bench.stage('term', 20), bench, kinds, { rounds: bench.rounds * 2 });
+    const [plain, ruled] = entries;
+    const label = 'Order, counters, dates and links: time against the plain copy';
+    return { entries, verdicts: [atMost(label, ruled.ms / plain.ms, '×', 2.5, 1.5)] };
   },
 };
 
@@ -64,4 +102,4 @@ const audit = {
   },
 };
 
-module.exports = { floor, loop, hooks, small, audit };
+module.exports = { floor, loop, hooks, small, distant, meaning, audit };

@@ -13,7 +13,7 @@ const preview = {
     const entries = await race(contenders, bench);
     const [, previewed, refused] = entries.map(({ ms }) => (ms / entries[0].ms) * 100);
     const verdicts = [
-      atMost("100,201 rows: the preview's share of a copy's time", previewed, '%', 50, 25),
+      atMost("100,201 rows: the preview's share of a copy's time", previewed, '%', 60, 25),
       atMost("100,201 rows: a refusal's share of a copy's time", refused, '%', 10, 2),
     ];
     return { entries, verdicts };

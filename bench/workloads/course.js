@@ -8,8 +8,9 @@ const [BLOCKS, LINKS, TAGS] = [17, 2, 40];
 /** `size` is the number of sections. Each has 25 lessons, except in the small case of one section with one. */
 const lessonsIn = (size) => (size === 1 ? 1 : 25);
 
-function define(sequelize, size) {
-  const titled = () => ({ title: DataTypes.STRING, position: DataTypes.INTEGER });
+/** `more()` gives further attributes for the course, its sections and its lessons. */
+function define(sequelize, size, more) {
+  const titled = () => ({ title: DataTypes.STRING, position: DataTypes.INTEGER, ...more?.() });
   const content = { body: DataTypes.TEXT, settings: DataTypes.JSON, position: DataTypes.INTEGER };
   const Course = model(sequelize, 'Course', 'courses', titled());
   const Section = model(sequelize, 'Section', 'sections', titled(), 'course_id');

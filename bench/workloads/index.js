@@ -5,6 +5,7 @@
  */
 const WORKLOADS = {
   course: require('./course'),
+  term: require('./term'),
   wide: require('./wide'),
   deep: require('./deep'),
   unique: require('./unique'),

@@ -4,6 +4,7 @@ import { runHooksAfter } from '../execute/hooks';
 import { overwriteRecord } from '../execute/overwrite';
 import { checkCopiesInScope } from '../execute/scope';
 import { Serials } from '../execute/serials';
+import { lockSmallTables } from '../execute/unchanged';
 import { unitsOf } from '../execute/units';
 import { updateCopies } from '../execute/update';
 import type { NewFiles } from '../files/new-files';
@@ -37,6 +38,7 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
   progress.expect(plan.size, plan.bytes);
   progress.enter('rows');
   await target.dialect.expect?.(target, plan.size);
+  await lockSmallTables(context);
   const serials = new Serials(context);
   for (const unit of unitsOf(plan)) {
     await letOthersRun();

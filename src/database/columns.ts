@@ -1,6 +1,6 @@
 import { integerCell } from '../dialects/common';
 import type { Dialect, Patch, Vector } from '../dialects/contract';
-import type { Cell, Column } from '../dialects/schema';
+import type { Cell, Column, Table } from '../dialects/schema';
 import type { Session } from './session';
 
 /** The alias of the table that a statement reads. */
@@ -8,6 +8,11 @@ export const ROW = '_s';
 
 export function columnSql(dialect: Dialect, column: Column, alias = ROW): string {
   return column.pseudo ? column.pseudo(alias) : `${alias}.${dialect.quote(column.name)}`;
+}
+
+/** The expression that gives a column's cell. */
+export function readSql(dialect: Dialect, column: Column, alias = ROW): string {
+  return dialect.read(column, columnSql(dialect, column, alias));
 }
 
 export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = ROW): string {
@@ -20,6 +25,15 @@ export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = R
 /** The condition that joins a table to a patch whose first values are these columns'. */
 export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch, alias = ROW): string {
   return columns.map((column, i) => `${columnSql(dialect, column, alias)} = ${patch.values[i]}`).join(' AND ');
+}
+
+/** The rows of a table whose identities are the first values of a patch. */
+export function sourceJoin(dialect: Dialect, table: Table, patch: Patch): string {
+  return dialect.join(
+    patch,
+    `${table.sql} AS ${ROW} ${table.identityHint ?? ''}`,
+    joinSql(dialect, table.identity, patch),
+  );
 }
 
 export function normalize(column: Column, cells: Cell[]): Cell[] {
@@ -39,7 +53,7 @@ export async function readColumns(
   { alias = ROW, extra = [] as string[], many = false, lock = session.lock } = {},
 ): Promise<Cell[][]> {
   const { dialect } = session;
-  const expressions = columns.map((column) => dialect.read(column, columnSql(dialect, column, alias)));
+  const expressions = columns.map((column) => readSql(dialect, column, alias));
   const areIntegers = many && extra.length === 0 && columns.every(({ kind }) => kind === 'integer');
   const vectors =
     (areIntegers && (await dialect.integers?.(session, expressions, rest + lock))) ||

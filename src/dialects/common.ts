@@ -1,4 +1,4 @@
-import type { Deletion, Executor } from './contract';
+import type { Deletion, Executor, Select } from './contract';
 import type { Cell } from './schema';
 
 export function doubleQuote(identifier: string): string {
@@ -21,6 +21,10 @@ export function integerCell(value: string | number | bigint): Cell {
 
 export function aliased(expressions: readonly string[]): string {
   return expressions.map((sql, i) => `${sql} AS c${i}`).join(', ');
+}
+
+export function withClause(selects: readonly Select[]): string {
+  return `WITH ${selects.map(({ name, expressions, rest }) => `${name} AS (SELECT ${aliased(expressions)} ${rest})`).join(', ')}`;
 }
 
 /** Fetches each column as one JSON array: drivers parse that many times faster than the same values as rows. */

@@ -25,6 +25,13 @@ export interface Patch {
   position: string;
 }
 
+/** `SELECT expressions rest`. A later one of its statement can read it by `name`, with the columns c0, c1 and so on. */
+export interface Select {
+  name: string;
+  expressions: string[];
+  rest: string;
+}
+
 /** The rows of a table that meet a condition, which knows the table by `alias`. */
 export interface Deletion {
   table: Table;
@@ -113,14 +120,24 @@ export interface Dialect {
 
   /** Runs `SELECT expressions rest`, and gives one list of cells for each expression. */
   cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]>;
+  /** For a database across a network: `cells` for several SELECTs in one statement. */
+  together?: {
+    cells(executor: Executor, selects: readonly Select[]): Promise<Cell[][][]>;
+    /** A condition: the expression equals one of the few values that the subquery gives. */
+    among(expression: string, subquery: string): string;
+  };
   /** A quicker `cells` for integer columns, in any order of rows. With `undefined` it leaves them to `cells`. */
   integers?(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][] | undefined>;
   /** A checksum of whole rows, whatever their order. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
   /** Where `locksSource`: what this server can do. */
   snapshotGuard?(executor: Executor): Promise<SnapshotGuard>;
-  /** Locks the rows that `from` finds under the alias, and counts those that are still as the snapshot has them. */
-  lockUnchanged?(executor: Executor, table: Table, alias: string, from: string): Promise<number>;
+  /** Locks the rows that each `from` finds under the alias, and counts those that are still as the snapshot has them. */
+  lockUnchanged?(
+    executor: Executor,
+    alias: string,
+    found: readonly { table: Table; from: string }[],
+  ): Promise<number[]>;
   /** How many bytes of values one statement may carry. */
   statementBytes(executor: Executor): Promise<number>;
 

@@ -1,7 +1,6 @@
 import { chunks, groupBy } from '../database/batches';
-import { columnSql, joinSql, ROW } from '../database/columns';
-import { concurrentChange } from '../database/concurrent-change';
-import type { Dialect, Patch, Vector } from '../dialects/contract';
+import { columnSql, sourceJoin } from '../database/columns';
+import type { Patch, Vector } from '../dialects/contract';
 import type { Cell, Column } from '../dialects/schema';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
@@ -11,6 +10,7 @@ import type { Changes } from './cells';
 import { checkArrival, checkTranslation } from './other-database';
 import type { Schedule } from './schedule';
 import { insertsSingly, sendInsert } from './send';
+import { lockUnchanged, travels } from './unchanged';
 
 const FLAG: Column = {
   name: '',
@@ -30,9 +30,8 @@ export async function insertCopies(
   onWritten: (count: number) => void,
 ): Promise<void> {
   const written = rows.fields.filter((field) => field.written);
-  // A join can't pick one of several equal rows.
-  const travels = context.crossesDatabases || rows.identical.size > 0;
-  const needed = travels ? written : written.filter(({ rewrites }) => rewrites.length > 0);
+  const isWhole = travels(context, rows);
+  const needed = isWhole ? written : written.filter(({ rewrites }) => rewrites.length > 0);
   const awaited = written.find((field) => field.awaitsSerial());
   // Keys that were given go first, so that the database counts on from them.
   const groups = awaited ? groupBy(ids, (row) => awaited.awaitsSerial(row)) : new Map([[false, ids]]);
@@ -49,8 +48,8 @@ export async function insertCopies(
       );
     });
     if (context.crossesDatabases) checkTranslation(rows, fields, batch, changes);
-    if (!travels) await lockUnchanged(context, rows, batch);
-    const [select, patch] = (travels ? wholeRows : patchedRows)(context, rows, batch, fields, changes);
+    await lockUnchanged(context, rows, batch);
+    const [select, patch] = (isWhole ? wholeRows : patchedRows)(context, rows, batch, fields, changes);
     const columns = fields.map((field) => field.target);
     const sql = context.target.dialect.insert(
       rows.target.table,
@@ -71,21 +70,6 @@ export async function insertCopies(
         await insert(part, serial);
     }
   }
-}
-
-function sourceJoin(dialect: Dialect, { table }: RowSet, patch: Patch): string {
-  const source = `${table.sql} AS ${ROW} ${table.identityHint ?? ''}`;
-  return dialect.join(patch, source, joinSql(dialect, table.identity, patch));
-}
-
-/** Where the insert itself wouldn't notice that another transaction has changed a source row since the plan saw it. */
-async function lockUnchanged({ target }: Context, rows: RowSet, batch: number[]): Promise<void> {
-  const { dialect, guard } = target;
-  // A row that is known by its contents is not found again once it has changed.
-  if (guard !== 'comparison' || rows.table.identity.some(({ pseudo }) => pseudo)) return;
-  const from = sourceJoin(dialect, rows, dialect.patch(rows.vectors(rows.identity, batch)));
-  const unchanged = await dialect.lockUnchanged?.(target, rows.table, ROW, from);
-  if (unchanged !== batch.length) throw concurrentChange(rows.model, 'changed');
 }
 
 /** A copy is its source row plus a patch. What doesn't change never leaves the database. */
@@ -122,7 +106,7 @@ function patchedRows(
   });
 
   const patch = dialect.patch(vectors);
-  const from = sourceJoin(dialect, rows, patch);
+  const from = sourceJoin(dialect, rows.table, patch);
   return [`SELECT ${values.map((value) => value(patch)).join(', ')} FROM ${from}`, patch];
 }
 

@@ -50,7 +50,7 @@ export async function changesOf(context: Context): Promise<ValueChange[]> {
   const changes = receiver ? overwrittenValues(receiver) : [];
   let room = CHILD_CHANGES;
   for (const rows of context.plan.tables) {
-    for (const field of rows.fields.filter(({ edits }) => edits.length > 0)) {
+    for (const field of rows.fields.filter((field) => field.hasEdit(({ origin }) => REASONS[origin]))) {
       const ids = rows.where((row) => {
         const isListed = field.edits[row] && REASONS[field.edits[row].origin] && rows.attributeAt(field, row);
         return isListed && !isUnchanged(field, row) && (!rows.visits[row].isChild || room-- > 0);

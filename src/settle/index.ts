@@ -11,8 +11,8 @@ import { runHooksBefore } from './hooks';
 import { makeValues } from './make';
 
 /** Values that the database or a function has made, other than new keys. */
-function hasMadeValues({ made, edits }: Field): boolean {
-  return made.length > 0 && edits.some((edit) => edit?.make !== undefined && edit.origin !== 'key');
+function hasMadeValues(field: Field): boolean {
+  return field.made.length > 0 && field.hasEdit(({ make, origin }) => make && origin !== 'key');
 }
 
 /**

@@ -13,7 +13,7 @@ import { compareCells } from '../values/keys';
 /** Runs the default functions and SQL expressions whose results are still missing. Serial keys come later. */
 export async function makeValues(context: Context, rows: RowSet): Promise<void> {
   for (const field of rows.fields) {
-    if (!field.written || field.edits.length === 0) continue;
+    if (!field.written || !field.hasEdit(({ make }) => make && make !== 'serial')) continue;
     const bySql = new Map<string, number[]>();
     const keyed: number[] = [];
     for (let row = 0; row < rows.size; row++) {

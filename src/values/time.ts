@@ -10,14 +10,25 @@ export interface Instant {
 
 const STAMP = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?)?\s*(Z|[+-]\d\d(?::?\d\d){0,2})?$/;
 
+/** By zone. Making one takes far longer than asking it. */
+const clocks = new Map<string, Intl.DateTimeFormat>();
+
 /** Seconds east of UTC, for an offset or a zone's name. */
 export function offsetOf(zone: string, seconds: number): number {
   const match = /^([+-])(\d\d):?(\d\d)?:?(\d\d)?$/.exec(zone);
   if (match)
     return Number(`${match[1]}1`) * (Number(match[2]) * 3600 + Number(match[3] ?? 0) * 60 + Number(match[4] ?? 0));
   if (zone === 'Z') return 0;
-  const text = new Date(seconds * 1000).toLocaleString('en', { timeZone: zone, timeZoneName: 'longOffset' });
-  return offsetOf(text.split('GMT')[1] || 'Z', seconds);
+  const name = zone.toLowerCase();
+  if (!clocks.has(name))
+    clocks.set(name, new Intl.DateTimeFormat('en', { timeZone: zone, timeZoneName: 'longOffset' }));
+  return offsetOf(
+    clocks
+      .get(name)!
+      .format(seconds * 1000)
+      .split('GMT')[1] || 'Z',
+    seconds,
+  );
 }
 
 /** A text without an offset is read in `zone`. */

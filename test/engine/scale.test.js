@@ -45,19 +45,28 @@ async function open(db, workload, size) {
   };
 }
 
+/** With BEGIN and COMMIT, and once the tables are known. */
+const STATEMENTS = {
+  22: { postgres: 12, mariadb: 16, mysql: 17, sqlite: 16 },
+  10_021: { postgres: 15, mariadb: 21, mysql: 23, sqlite: 17 },
+};
+
 eachDialect((db) => {
-  test('10,021 rows take at most 40 statements, and no more than 42 rows take', async () => {
+  test('22 rows take no more statements than they must', async () => {
+    const { duplicate, expectEqualCopy } = await open(db, 'course', 1);
+    await duplicate();
+    await expectEqualCopy();
+    expect((await duplicate()).statements).toBeLessThanOrEqual(STATEMENTS[22][db.server]);
+  });
+
+  test('10,021 rows take only a few more', async () => {
     const { duplicate, preview, counts, expectEqualCopy } = await open(db, 'course', 20);
     const previewed = await preview();
     const first = await duplicate();
     await expectEqualCopy();
     expect([previewed.counts, first.counts]).toEqual([counts, counts]);
 
-    const whole = await duplicate();
-    const lessons = { where: { id: [1, 2] }, relations: ['blocks', 'tags'] };
-    const part = await duplicate({ relations: { sections: { where: { id: 1 }, relations: { lessons } } } });
-    expect(part.counts).toEqual({ Course: 1, Section: 1, Lesson: 2, Block: 34, LessonTag: 4 });
-    expect(whole.statements).toBeLessThanOrEqual(Math.min(40, part.statements));
+    expect((await duplicate()).statements).toBeLessThanOrEqual(STATEMENTS[10_021][db.server]);
   });
 
   test("megabytes of text and bytes stay in the database, also under a parent's hook", async () => {

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
-import { aliased, integerCell, isInteger } from '../common';
-import type { Dialect, Executor, Vector } from '../contract';
+import { aliased, integerCell, isInteger, withClause } from '../common';
+import type { Dialect, Executor, Select, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
 import { deleteRing, deleteSql } from './delete';
 import { integers } from './integers';
-import { GUARD, lockUnchanged, snapshotGuard } from './snapshot';
+import { beginSnapshot, GUARD, lockUnchanged, snapshotGuard } from './snapshot';
 import { quote, read, text, withSettings } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
@@ -22,9 +22,6 @@ const INVALID = [1048, 1264, 1265, 1292, 1364, 1366, 1406, 1452, 1977, 3140, 381
  * what a source row holds, such as a zero date, is taken as it is.
  */
 const MODE = "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'";
-
-/** Sessions whose snapshot has begun. */
-const inSnapshot = new WeakSet<Executor>();
 
 /** Without the exact type, a CASE between a new value and the stored one would turn both into text. */
 function typed(column: Column, sql: string): string {
@@ -70,6 +67,22 @@ async function cells(executor: Executor, expressions: readonly string[], rest: s
   });
 }
 
+/** Each SELECT has columns of its own in the union, so that no value takes the type of another. */
+async function cellsOfEach(executor: Executor, selects: readonly Select[]): Promise<Cell[][][]> {
+  const columns = selects.flatMap(({ expressions }, owner) => expressions.map((_, at) => ({ owner, sql: `c${at}` })));
+  const branches = selects.map(({ name }, own) => {
+    const values = columns.map(({ owner, sql }) => (owner === own ? sql : 'NULL'));
+    return `SELECT ${own} AS part, ${aliased(values)} FROM ${name}`;
+  });
+  const rows = await executor.select<Record<string, Cell>>(
+    `${withSettings('SELECT', MODE)} * FROM (${withClause(selects)} ${branches.join(' UNION ALL ')}) AS _all`,
+  );
+  return selects.map((_, own) => {
+    const found = rows.filter(({ part }) => Number(part) === own);
+    return columns.flatMap(({ owner }, i) => (owner === own ? [found.map((row) => row[`c${i}`])] : []));
+  });
+}
+
 export const mysql: Dialect = {
   name: 'mysql',
   serials: 'assigned',
@@ -86,6 +99,7 @@ export const mysql: Dialect = {
   typed,
   read,
   cells,
+  together: { cells: cellsOfEach, among: (expression, subquery) => `${expression} IN (${subquery})` },
   integers,
   stamps,
   describe,
@@ -174,11 +188,8 @@ export const mysql: Dialect = {
   },
 
   async assigned(executor, table, column, insert) {
-    if (table.interleavesKeys && !inSnapshot.has(executor)) {
-      // Only a plain read begins the snapshot, which keeps the rows that others add from now on out of sight.
-      await executor.run(`SELECT 1 FROM ${table.sql} LIMIT 1`);
-      inSnapshot.add(executor);
-    }
+    // The snapshot keeps the rows that others add from now on out of sight.
+    if (table.interleavesKeys) await beginSnapshot(executor, table);
     const { count, id } = await insert();
     if (count === 1 && Number.isSafeInteger(id) && id > 0 && !table.hasTriggers) return [id];
     const key = quote(column.name);

@@ -1,4 +1,5 @@
 // INSERT … SELECT reads the newest rows, while the plan was made from the transaction's snapshot.
+import { aliased } from '../common';
 import type { Executor, SnapshotGuard } from '../contract';
 import type { Table } from '../schema';
 import { quote } from './sql';
@@ -7,6 +8,15 @@ import { quote } from './sql';
 export const GUARD = 'innodb_snapshot_isolation = ON';
 
 const NOW = '_now';
+
+/** Sessions whose snapshot has begun. */
+const inSnapshot = new WeakSet<Executor>();
+
+/** Only a plain read begins the snapshot. */
+export async function beginSnapshot(executor: Executor, table: Table): Promise<void> {
+  if (!inSnapshot.has(executor)) await executor.run(`SELECT 1 FROM ${table.sql} LIMIT 1`);
+  inSnapshot.add(executor);
+}
 
 export async function snapshotGuard(executor: Executor): Promise<SnapshotGuard> {
   const found = await executor.select<{ Variable_name: string; Value: string }>(
@@ -18,8 +28,20 @@ export async function snapshotGuard(executor: Executor): Promise<SnapshotGuard> 
   return variables.get('version')?.includes('MariaDB') ? 'locks' : 'comparison';
 }
 
-/** One statement reads the table twice: as the snapshot has it and, under a lock, as it is now. */
-export async function lockUnchanged(executor: Executor, table: Table, alias: string, from: string): Promise<number> {
+export async function lockUnchanged(
+  executor: Executor,
+  alias: string,
+  found: readonly { table: Table; from: string }[],
+): Promise<number[]> {
+  const [row] = await executor.select(
+    `SELECT ${aliased(found.map(({ table, from }) => `(${unchangedSql(table, alias, from)})`))}`,
+  );
+  inSnapshot.add(executor);
+  return found.map((_, i) => Number(row[`c${i}`]));
+}
+
+/** It reads the table twice: as the snapshot has it and, under a lock, as it is now. */
+function unchangedSql(table: Table, alias: string, from: string): string {
   const both = (name: string) => [alias, NOW].map((side) => `${side}.${quote(name)}`);
   const sameRow = table.identity.map(({ name }) => both(name).join(' = '));
   const sameValues = table.columns
@@ -32,9 +54,6 @@ export async function lockUnchanged(executor: Executor, table: Table, alias: str
         .join(' <=> ');
     });
   // As a condition, the comparison would let the planner take one side's values for the other's.
-  const [{ unchanged }] = await executor.select(
-    `SELECT SUM(${sameValues.join(' AND ')}) AS unchanged FROM ${from}
-     STRAIGHT_JOIN ${table.sql} AS ${NOW} ${table.identityHint ?? ''} ON ${sameRow.join(' AND ')} FOR SHARE OF ${NOW}`,
-  );
-  return Number(unchanged);
+  return `SELECT SUM(${sameValues.join(' AND ')}) FROM ${from}
+     STRAIGHT_JOIN ${table.sql} AS ${NOW} ${table.identityHint ?? ''} ON ${sameRow.join(' AND ')} FOR SHARE OF ${NOW}`;
 }

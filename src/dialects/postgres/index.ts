@@ -1,4 +1,4 @@
-import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, isInteger } from '../common';
+import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, isInteger, withClause } from '../common';
 import type { Dialect, Vector } from '../contract';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
@@ -118,6 +118,18 @@ export const postgres: Dialect = {
     })[mode],
   cells: (executor, expressions, rest) =>
     aggregatedCells(executor, (name) => `array_to_json(array_agg(${name}))::text`, expressions, rest),
+
+  together: {
+    async cells(executor, selects) {
+      const lists = selects.map(
+        ({ name, expressions }) =>
+          `(SELECT json_build_array(${expressions.map((_, i) => `coalesce(json_agg(c${i}), '[]')`).join(', ')})::text FROM ${name})`,
+      );
+      const [row] = await executor.select<Record<string, string>>(`${withClause(selects)} SELECT ${aliased(lists)}`);
+      return selects.map((_, i) => JSON.parse(row[`c${i}`]) as Cell[][]);
+    },
+    among: (expression, subquery) => `${expression} = ANY(ARRAY(${subquery}))`,
+  },
 
   async digest(executor, _table, alias, rest) {
     const [row] = await executor.select(`SELECT sum(hashtextextended(${alias}::text, 0))::text AS digest ${rest}`);

@@ -143,7 +143,7 @@ export async function validateRows(context: Context, rows: RowSet): Promise<void
   const hasValidators = ({ model }: ResolvedRules) =>
     modelValidators(model).length > 0 || storedAttributes(model).some(hasOwnValidator);
   const checksAll = context.source.isUntrusted && rows.everyRules.some(hasValidators);
-  if (!checksAll && !rows.fields.some(({ edits }) => edits.some(isChecked))) return;
+  if (!checksAll && !rows.fields.some((field) => field.hasEdit(isChecked))) return;
   // Most rows have the same list, and a million lists would take much room.
   const lists = new Map<string, string[]>();
   const whole = new Map<number, string[]>();

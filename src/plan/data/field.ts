@@ -89,6 +89,19 @@ export class Field {
     return this.edits.length > 0 || this.links.length > 0 || this.rewrites.length > 0;
   }
 
+  /** Whether any row has such an edit. It is quick where rows share one, as most do. */
+  hasEdit(test: (edit: Edit) => unknown): boolean {
+    const { edits } = this;
+    let last: Edit | undefined;
+    for (let row = 0; row < edits.length; row++) {
+      const edit = edits[row];
+      if (edit === last) continue;
+      if (edit && test(edit)) return true;
+      last = edit;
+    }
+    return false;
+  }
+
   /** Whether the row, or without one any row, is still to get its serial key. */
   awaitsSerial(row?: number): boolean {
     if (row !== undefined) return this.edits[row]?.make === 'serial' && this.made[row] === undefined;

@@ -14,20 +14,15 @@ export function planKeys(context: Context, rows: RowSet): void {
     const isCounter = field.target.serial && (context.target.dialect.serials === 'assigned' || isIn(field, false));
     if (!field.written || field.structural || !(isCounter || isIn(field, true) || rows.keyFields.includes(field)))
       continue;
-    const edits = new Map<ResolvedRules, Edit | undefined>();
-    rows.visits.forEach(({ rules }, row) => {
-      if (!edits.has(rules)) {
-        const isKept = rules.values.get(rows.attributeAt(field, row)?.fieldName ?? '')?.kind === 'keep';
-        const isOnlyKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
-        const isData = !isOnlyKey && hasPlainDefault(context, rows, field, rules.model);
-        const make =
-          isKept || isData
-            ? undefined
-            : (generatorOf(context, rows, field, rules.model) ?? byTrigger(rows, field, rules));
-        edits.set(rules, make && { origin: 'key', make });
-      }
-      if (!field.edits[row] && edits.get(rules)) rows.edit(field, row, edits.get(rules));
-    });
+    for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
+      const isKept = rules.values.get(rows.attributeAt(field, ids[0])?.fieldName ?? '')?.kind === 'keep';
+      const isOnlyKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
+      if (isKept || (!isOnlyKey && hasPlainDefault(context, rows, field, rules.model))) continue;
+      const make = generatorOf(context, rows, field, rules.model) ?? byTrigger(rows, field, rules);
+      if (!make) continue;
+      const edit: Edit = { origin: 'key', make };
+      for (const row of ids) if (!field.edits[row]) rows.edit(field, row, edit);
+    }
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Association } from '../../model/associations';
 import type { ResolvedRelation, ResolvedRules } from '../../rules/resolved';
+import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { holds } from '../keys/references';
@@ -11,10 +12,13 @@ import type { Step } from './join';
 import { conditions, inScope, notDeleted } from './search';
 import type { Walker } from './walker';
 
+export async function targetSearch({ context }: Walker, relation: ResolvedRelation): Promise<Search> {
+  return searchIn(context, await context.rowsOf(relation.association.target.model), relation);
+}
+
 /** The search for a relation's targets by their joining key. */
-export async function targetSearch({ context }: Walker, { association, where }: ResolvedRelation): Promise<Search> {
+export function searchIn(context: Context, rows: RowSet, { association, where }: ResolvedRelation): Search {
   const { model, key } = association.target;
-  const rows = await context.rowsOf(model);
   return {
     model,
     rows,

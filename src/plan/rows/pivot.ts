@@ -1,9 +1,12 @@
+import type { ResolvedRelation } from '../../rules/resolved';
 import { cellToken } from '../../values/keys';
+import type { Context } from '../context';
 import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
 import { earlierCopiesBy } from '../keys/earlier-copies';
 import { RowFinder } from '../keys/row-finder';
 import { load } from '../source/cells';
-import type { Condition, Search } from '../source/contract';
+import type { Condition, Search, TypeTest } from '../source/contract';
 import { scopeFields, targetSearch, typesLeadingTo } from './direct';
 import { keepAccepted } from './filter';
 import { addDependents, addParents, countOnly } from './join';
@@ -11,32 +14,45 @@ import type { Keep, Step } from './join';
 import { conditions, inScope, notDeleted } from './search';
 import type { Walker } from './walker';
 
-/** belongsToMany: its pivot rows are copied, and with `mode: 'copy'` their targets too. */
-export async function followPivot(walker: Walker, step: Step): Promise<void> {
-  const { context } = walker;
-  const { owners, relation, branch } = step;
+/** The search for a relation's pivot rows. `types` are those of a polymorphic pivot's rows that lead to the targets. */
+export function pivotSearch(
+  context: Context,
+  rows: RowSet,
+  relation: ResolvedRelation,
+  targets: Search,
+  types?: TypeTest[],
+): Search {
   const { model, key, otherKey, scope } = relation.association.through!;
-  const copiesTargets = relation.action === 'copy';
-  const rows = await context.rowsOf(model);
-  const targets = await targetSearch(walker, relation);
   const pointer = rows.field(model, otherKey);
-
   const leadsTo = (meets: Condition[]): Condition[] => (meets.length > 0 ? [{ pointer, to: targets, meets }] : []);
-  const types = typesLeadingTo(walker, step, {
-    rows,
-    key: pointer,
-    rules: context.request.book.rulesFor(model, relation.pivotLayers),
-  });
-  const search: Search = {
+  return {
     model,
     rows,
     key: rows.field(model, key),
     related: [...conditions(scope), ...(types ? [{ types }] : []), ...leadsTo(targets.related)],
     allowed: [...inScope(context, model), ...leadsTo(targets.allowed)],
     // A link to a soft-deleted target is kept, as the source keeps it. A copy must not share the target, though.
-    live: [...notDeleted(model), ...leadsTo(copiesTargets ? targets.live : [])],
+    live: [...notDeleted(model), ...leadsTo(relation.action === 'copy' ? targets.live : [])],
     filter: [...conditions(relation.pivotWhere), ...leadsTo(targets.filter)],
   };
+}
+
+/** belongsToMany: its pivot rows are copied, and with `mode: 'copy'` their targets too. */
+export async function followPivot(walker: Walker, step: Step): Promise<void> {
+  const { context } = walker;
+  const { owners, relation, branch } = step;
+  const { model, otherKey, scope } = relation.association.through!;
+  const copiesTargets = relation.action === 'copy';
+  const rows = await context.rowsOf(model);
+  const targets = await targetSearch(walker, relation);
+  const pointer = rows.field(model, otherKey);
+
+  const types = typesLeadingTo(walker, step, {
+    rows,
+    key: pointer,
+    rules: context.request.book.rulesFor(model, relation.pivotLayers),
+  });
+  const search = pivotSearch(context, rows, relation, targets, types);
   if (relation.action === 'skip') return countOnly(walker, step, search);
 
   const linksBefore = branch.links;

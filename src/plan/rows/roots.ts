@@ -5,6 +5,7 @@ import type { Context } from '../context';
 import { RowSet } from '../data/row-set';
 import { findReceiver } from '../destination/into';
 import { rootKey } from '../request';
+import { expectedSearches } from './expected';
 import { keepOwnRows } from './own-row';
 import { inScope, neededFields, notDeleted } from './search';
 import type { Walker } from './walker';
@@ -47,7 +48,9 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
   const search = { model, rows, allowed: inScope(context, model), live: notDeleted(model) };
   const keys = places.map((at) => request.roots[at].key);
   const fields = [...new Set(neededFields(context, rows, model))];
-  const found = await source.findRoots(search, keys, fields);
+  const expected = () =>
+    expectedSearches(context, { rows, fields, rules: request.book.rulesFor(model, [request.rules]) });
+  const found = await source.findRoots(search, keys, fields, request.roots.length === 1 ? expected : undefined);
   const candidates = found.places.map((at) => request.roots[places[at]]);
   const isOwn = await keepOwnRows(context, { rows, model, fields, vectors: found.vectors }, candidates);
   const own = <T>(list: T[]) => list.filter((_, at) => isOwn[at]);

@@ -3,7 +3,7 @@ import type { Dialect } from '../../dialects/contract';
 import type { Cell } from '../../dialects/schema';
 import type { ModelClass } from '../../model/metadata';
 import { whereSql } from '../../model/sql';
-import type { Condition, TypeTest } from './contract';
+import type { Condition, Search, TypeTest } from './contract';
 
 /** The table goes by its model's name, as it does in Sequelize's own queries: a literal in `where` may use that. */
 export function aliasOf(dialect: Dialect, model: ModelClass): string {
@@ -27,4 +27,22 @@ export function conditionSql(dialect: Dialect, model: ModelClass, conditions: re
     return `${columnSql(dialect, pointer.source, alias)} IN (${select} WHERE ${conditionSql(dialect, to.model, meets)})`;
   });
   return parts.join(' AND ') || '1 = 1';
+}
+
+/** The FROM and WHERE of the related rows that meet `more`. `owners` are values of the search's key, or a condition on it. */
+export function relatedSql(
+  dialect: Dialect,
+  search: Search,
+  owners: Cell[] | string,
+  more: readonly Condition[] = [],
+): string {
+  const { model, rows, key, related } = search;
+  const alias = aliasOf(dialect, model);
+  const among = typeof owners === 'string' ? owners : amongSql(dialect, [{ column: key.source, cells: owners }], alias);
+  return `FROM ${rows.table.sql} AS ${alias} WHERE ${among} AND ${conditionSql(dialect, model, [...related, ...more])}`;
+}
+
+/** The same for the rows that the search doesn't leave out. */
+export function keptSql(dialect: Dialect, search: Search, owners: Cell[] | string): string {
+  return relatedSql(dialect, search, owners, [...search.allowed, ...search.live, ...search.filter]);
 }

@@ -34,6 +34,19 @@ export interface Search extends Keyed {
   filter: Condition[];
 }
 
+/** Fields that are read of some rows, and the searches that are likely to start from those rows. */
+export interface Reading {
+  search: Pick<Search, 'model'>;
+  fields: readonly Field[];
+  next: Expected[];
+}
+
+export interface Expected extends Reading {
+  search: Search;
+  /** The owners' field that has the values to search for. */
+  ownerKey: Field;
+}
+
 /** The rows that a call's records may be. Each list has an item for each row that was found. */
 export interface FoundRoots {
   vectors: Cell[][];
@@ -59,6 +72,8 @@ export interface Source {
     search: Pick<Search, 'model' | 'rows' | 'allowed' | 'live'>,
     keys: readonly Record<string, unknown>[],
     fields: readonly Field[],
+    /** For a single key: the searches that are likely to follow. A source may make them early. */
+    expected?: () => Promise<Expected[]>,
   ): Promise<FoundRoots>;
   /** `undefined` when there are more than `most` rows. */
   find(search: Search, values: Cell[], fields: readonly Field[], most: number): Promise<Cell[][] | undefined>;

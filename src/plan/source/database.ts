@@ -10,10 +10,11 @@ import type { ModelClass } from '../../model/metadata';
 import { asDefined } from '../../model/schemas';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
-import { aliasOf, conditionSql } from './conditions';
-import type { Condition, FoundRoots, Search, Source } from './contract';
+import { aliasOf, conditionSql, keptSql, relatedSql } from './conditions';
+import type { FoundRoots, Search, Source } from './contract';
 import { readInstances } from './instances';
 import { lookUp } from './look-up';
+import { ReadAhead } from './read-ahead';
 import { readRoots } from './roots';
 
 /** A query that finds more than this is counted before the rest is read. */
@@ -25,12 +26,14 @@ const [FEW_OWNERS, FEW_ROWS] = [10, 1000];
 export class DatabaseSource implements Source {
   readonly format: CellFormat;
   private readonly dialect: Dialect;
+  private readonly ahead: ReadAhead;
   /** The tables that rows may be copied from. */
   private copied?: ReadonlySet<string>;
 
   constructor(private readonly session: Session) {
     this.format = session.database;
     this.dialect = session.dialect;
+    this.ahead = new ReadAhead(session);
   }
 
   isIn(session: Session): boolean {
@@ -55,11 +58,14 @@ export class DatabaseSource implements Source {
   }
 
   findRoots(...args: Parameters<Source['findRoots']>): Promise<FoundRoots> {
-    return readRoots(this.session, ...args);
+    return readRoots(this.session, this.ahead, ...args);
   }
 
   async find(search: Search, values: Cell[], fields: readonly Field[], most: number): Promise<Cell[][] | undefined> {
-    const rest = this.fromKept(search, values);
+    const early = this.ahead.take(search, values, fields);
+    if (early) return early[0].length > most ? undefined : early;
+
+    const rest = keptSql(this.dialect, search, values);
     const columns = fields.map((field) => field.source);
     const alias = aliasOf(this.dialect, search.model);
     const read = (limit: number) =>
@@ -74,7 +80,7 @@ export class DatabaseSource implements Source {
   }
 
   count(search: Search, values: Cell[]): Promise<number> {
-    return this.countRows(this.fromKept(search, values));
+    return this.countRows(keptSql(this.dialect, search, values));
   }
 
   async countLeftOut(search: Search, values: Cell[]) {
@@ -82,7 +88,7 @@ export class DatabaseSource implements Source {
     const failing = [allowed, [...allowed, ...live], [...allowed, ...live, ...filter]].map(
       (conditions) => `sum(CASE WHEN ${conditionSql(this.dialect, model, conditions)} THEN 0 ELSE 1 END)`,
     );
-    const [row] = await this.session.select(`SELECT ${aliased(failing)} ${this.from(search, values, [])}`);
+    const [row] = await this.session.select(`SELECT ${aliased(failing)} ${relatedSql(this.dialect, search, values)}`);
     const [outside, notLive, all] = [row.c0, row.c1, row.c2].map(Number);
     return { outside, deleted: notLive - outside, filtered: all - notLive };
   }
@@ -103,6 +109,8 @@ export class DatabaseSource implements Source {
   }
 
   instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]> {
+    // The code that gets them may write.
+    this.ahead.forget();
     return readInstances(this.session, model, table, keys);
   }
 
@@ -112,16 +120,6 @@ export class DatabaseSource implements Source {
 
   private fromRows(rows: RowSet, ids: readonly number[]): string {
     return `FROM ${rows.table.sql} AS ${ROW} WHERE ${amongSql(this.dialect, rows.vectors(rows.identity, ids))}`;
-  }
-
-  private from({ model, rows, key, related }: Search, values: Cell[], more: readonly Condition[]): string {
-    const alias = aliasOf(this.dialect, model);
-    const among = amongSql(this.dialect, [{ column: key.source, cells: values }], alias);
-    return `FROM ${rows.table.sql} AS ${alias} WHERE ${among} AND ${conditionSql(this.dialect, model, [...related, ...more])}`;
-  }
-
-  private fromKept(search: Search, values: Cell[]): string {
-    return this.from(search, values, [...search.allowed, ...search.live, ...search.filter]);
   }
 
   private async countRows(rest: string): Promise<number> {

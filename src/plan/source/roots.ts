@@ -1,4 +1,4 @@
-import { columnSql, readColumns } from '../../database/columns';
+import { columnSql, normalize, readSql } from '../../database/columns';
 import type { Database } from '../../database/database';
 import type { Session } from '../../database/session';
 import type { Vector } from '../../dialects/contract';
@@ -9,6 +9,7 @@ import { encode } from '../../values/encode';
 import { roundedFrom } from '../../values/loaded';
 import { aliasOf, conditionSql } from './conditions';
 import type { FoundRoots, Source } from './contract';
+import type { ReadAhead } from './read-ahead';
 
 /** A key's part as a cell; `null` where no row could hold it. */
 export function keyCell(database: Database, model: ModelClass, name: string, column: Column, value: unknown): Cell {
@@ -19,7 +20,8 @@ export function keyCell(database: Database, model: ModelClass, name: string, col
 /** Finds the rows that records may be: those with their models' keys, or with keys that Sequelize rounds to those. */
 export async function readRoots(
   session: Session,
-  ...[{ model, rows, allowed, live }, keys, fields]: Parameters<Source['findRoots']>
+  ahead: ReadAhead,
+  ...[{ model, rows, allowed, live }, keys, fields, expected]: Parameters<Source['findRoots']>
 ): Promise<FoundRoots> {
   const { dialect, database } = session;
   const { table } = rows;
@@ -53,11 +55,15 @@ export async function readRoots(
   if (session.locking && mayQueue) await session.run(`SELECT 1 ${rest} ${dialect.lock('update')}`);
 
   const extra = [patch.position, `CASE WHEN ${conditionSql(dialect, model, live)} THEN 1 ELSE 0 END`];
-  const columns = fields.map((field) => field.source);
-  const found = await readColumns(session, columns, `${rest} ORDER BY ${patch.position}`, { alias, extra });
+  const expressions = [...fields.map(({ source }) => readSql(dialect, source, alias)), ...extra];
+  const next = expected && dialect.together && !session.locking ? await expected() : [];
+  const found =
+    next.length > 0
+      ? await ahead.read({ search: { model }, fields, next }, { expressions, rest })
+      : await dialect.cells(session, expressions, `${rest} ORDER BY ${patch.position}${session.lock}`);
   const [positions, flags] = found.splice(-2);
   return {
-    vectors: found,
+    vectors: found.map((cells, i) => normalize(fields[i].source, cells)),
     places: positions.map((position) => Number(position) - 1),
     isLive: flags.map((flag) => Number(flag) === 1),
   };

@@ -5,7 +5,7 @@ import { warningOf } from '../../../notices';
 import type { Warning, WarningFacts } from '../../../notices';
 import { reportValue } from '../../checks/report';
 import type { Context } from '../../context';
-import type { Field } from '../../data/field';
+import type { Edit, Field } from '../../data/field';
 import { NoticeList } from '../../data/notices';
 import type { Plan } from '../../data/plan';
 import type { RowSet } from '../../data/row-set';
@@ -22,7 +22,7 @@ export async function planUniqueValues(
   rows: RowSet,
   constraints = constraintsOf(context, rows),
 ): Promise<void> {
-  for (const { edits } of rows.fields) {
+  for (const { edits } of rows.fields.filter((field) => field.hasEdit(({ origin }) => origin === 'suffix'))) {
     edits.forEach((edit, row) => {
       if (edit?.origin === 'suffix') edits[row] = edit.replaced;
     });
@@ -46,7 +46,7 @@ async function findClashes(context: Context, rows: RowSet, constraint: Constrain
   // Rows under a new parent can only clash with each other, and they didn't in the source. But the copies of
   // `times` share a parent that `match` creates.
   const shareParents = rows.isRepeated && [...context.plan.tree.children.values()].some(({ isMatched }) => isMatched);
-  const isEdited = shareParents || constraint.fields.some(({ edits }) => edits.some((edit) => edit && !edit.make));
+  const isEdited = shareParents || constraint.fields.some((field) => field.hasEdit(({ make }) => !make));
   const ids: number[] = [];
   for (const row of rows.all()) {
     if (isFresh(constraint, row) || !binds(constraint, rows, row)) continue;
@@ -167,11 +167,13 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
   );
 }
 
+const isAltered = ({ origin, isRandom }: Edit) => origin === 'regenerated' || origin === 'suffix' || isRandom;
+
 /** Worked out from the edits, since hooks may still make a suffix needless. */
 export function renameWarnings({ written }: Plan): Warning[] {
   const warnings = new NoticeList<WarningFacts>();
   for (const rows of written) {
-    for (const field of rows.fields) {
+    for (const field of rows.fields.filter((field) => field.hasEdit(isAltered))) {
       field.edits.forEach((edit, row) => {
         if (edit?.origin === 'regenerated' || edit?.isRandom)
           warnings.add({ reason: 'regenerated', ...rows.subject(row, field) });
