@@ -120,6 +120,7 @@ onSqlite((db) => {
       const site = await openArchiveSchool(db);
       const { storage, server } = site;
       const bytes = randomBytes(200_000);
+      await storage.delete(['handouts/clay.txt']);
       await storage.write('handouts/clay.txt', bytes);
       const [file, readFile] = [new PassThrough(), storage.read.bind(storage)];
       storage.read = async (key) => (key === 'handouts/clay.txt' ? file : readFile(key));

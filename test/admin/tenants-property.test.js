@@ -1,4 +1,6 @@
 const fc = require('fast-check');
+const { exported, forged, unzip } = require('../archive/zip');
+const { pickersOn, upload, uploadForm } = require('./support/archives');
 const { onEachDialect, until } = require('./support/site');
 const { MARKS, WAYS, openTenants, seedTenants } = require('./support/tenants');
 
@@ -71,6 +73,21 @@ function targetsOf(model, row) {
   ];
 }
 
+/** The archive of a tenant's newest record that has a parent. */
+async function archiveOf({ cloner, models }, rows, model) {
+  const [key] = Object.keys(KEYS[model]);
+  return exported(cloner, await models[model].unscoped().findByPk(rows[model].findLast((row) => row[key]).id));
+}
+
+/** Whoever is handed an archive may read it, so its marks go. Its keys and its tenant's number stay. */
+function handedOver(bytes) {
+  const plain = (text) => text.replace(new RegExp(Object.values(MARKS).join('|'), 'g'), 'GIVEN');
+  return forged(bytes, (archive) => {
+    archive.rows = JSON.parse(plain(JSON.stringify(archive.rows)));
+    for (const file of archive.files) Object.assign(file, { key: plain(file.key), content: Buffer.from('GIVEN') });
+  });
+}
+
 /** Each route's method and path, with those that delete last. */
 function routesOf(app) {
   const routes = app.router.stack.flatMap(({ route }) =>
@@ -88,6 +105,23 @@ class Walk {
     this.pick = (items) => items[choices.next().value % items.length];
   }
 
+  /** Uploads its own archives and the other's, and learns the address of an upload that the other has made. */
+  async prepareImports() {
+    const { site, client } = this;
+    const stranger = site.as(`${3 - this.tenantId}b`);
+    [this.tickets, this.given] = [{}, {}];
+    for (const model of ['Course', 'Lesson']) {
+      const [own, others] = [await archiveOf(site, this.own, model), await archiveOf(site, this.other, model)];
+      this.given[model] = await handedOver(others);
+      const pages = [
+        await upload(client, own, model),
+        await upload(client, this.given[model], model),
+        await upload(stranger, others, model),
+      ];
+      this.tickets[model] = pages.map(({ req }) => req.path.split('/').at(-1));
+    }
+  }
+
   idIn(rows, model) {
     if (model === 'Tag') return 1;
     const row = this.pick(rows[model]);
@@ -103,6 +137,7 @@ class Walk {
       relation: () => Object.keys(models[model].associations),
       attribute: () => ['cover', 'handout'].filter((name) => models[model].getAttributes()[name]),
       index: () => [0],
+      upload: () => this.tickets[model] ?? [],
     };
     if (!values[parameter]) throw new Error(`A route has the parameter :${parameter}. Give this test its values.`);
     return [...values[parameter]()];
@@ -116,7 +151,7 @@ class Walk {
     const fill = (values) => path.replace(/[{}]/g, '').replace(/:(\w+)/g, (_match, name) => values[name]);
     return all.flatMap((values) => {
       const address = fill(values);
-      if (!values.model || values.id) return { ...values, address };
+      if (!values.model || values.id || values.upload) return { ...values, address };
       const ticked = [this.own, this.other].map((rows) => `?id=${this.idIn(rows, values.model)}`);
       const [[key, parent] = []] = Object.entries(KEYS[values.model] ?? {});
       const filtered = key ? [`?choose=${key}&is.${key}=${this.idIn(this.other, parent)}`] : [];
@@ -141,8 +176,37 @@ class Walk {
     return [{ tenantId: 3 - this.tenantId }, ...keys, ...(more[model] ?? [])];
   }
 
-  async post({ address, model }) {
+  /** An archive's text is that of its entries. */
+  async get({ address }) {
+    if (!/\/export(\?|$)/.test(address)) return this.client.get(address);
+    const answer = await this.client.bytes(`/admin${address}`);
+    const parts = answer.ok ? Object.entries(await unzip(answer.body)).flat() : [answer.body];
+    this.exports = [...(this.exports ?? []), parts.join('\n')];
+    return Object.assign(answer, { text: this.exports.at(-1) });
+  }
+
+  /** Confirms an import as it is, then with the other tenant's rows as stand-ins, and then with its own. */
+  async confirmImport(page, model) {
+    const answers = [];
+    const firstRows = Object.fromEntries(Object.entries(this.own).map(([name, rows]) => [name, rows.slice(0, 1)]));
+    for (const rows of [undefined, this.other, firstRows]) {
+      const form = this.client.formOn(page);
+      for (const values of this.foreignValues(model))
+        form.fill(values.menu ? { menu: JSON.stringify(values.menu) } : values);
+      for (const name of rows ? pickersOn(page) : []) {
+        const [target] = page.texts(`label[for=${page.$(`[name="${name}"]`).attr('id')}]`)[0].split(' ');
+        form.set(name, this.idIn(rows, target));
+      }
+      answers.push(await form.send());
+      if (answers.at(-1).status === 303) break;
+    }
+    return answers;
+  }
+
+  async post({ address, model, upload: ticket }) {
     const { client } = this;
+    if (/\/import\?/.test(address) && this.given[model])
+      return [await (await uploadForm(client, this.given[model], model)).send()];
     const sets = /delete/.test(address) || !model ? [{}] : [...this.foreignValues(model), {}];
     const answers = [];
     if (address.startsWith('/api/')) {
@@ -153,10 +217,12 @@ class Walk {
     // Where the page is refused, another page's form carries a valid token to its address.
     const page = await client.get(address);
     const hasForm = page.$?.('main form[method=post]').length > 0;
+    if (ticket && page.ok) return this.confirmImport(page, model);
     this.blank ??= await client.get('/models/Tag/new');
     for (const set of hasForm ? sets : [{}]) {
       const form = client.formOn(hasForm ? page : this.blank);
-      if (!hasForm) form.action = `/admin${address}`;
+      if (/undo$/.test(address)) form.set('force', 'true');
+      if (!hasForm || ticket) form.action = `/admin${address}`;
       for (const id of hasForm ? [] : new URL(address, 'http://admin').searchParams.getAll('id')) form.add('id', id);
       const texts = Object.entries(set).map(([name, value]) => [name, value.map ? JSON.stringify(value) : value]);
       answers.push(await form.fill({ name: 'Changed', ...Object.fromEntries(texts) }).send());
@@ -167,7 +233,7 @@ class Walk {
   async answersOf({ method, path }) {
     const answers = [];
     for (const place of this.addressesOf(path)) {
-      answers.push(...(method === 'get' ? [await this.client.get(place.address)] : await this.post(place)));
+      answers.push(...(method === 'get' ? [await this.get(place)] : await this.post(place)));
     }
     return answers;
   }
@@ -177,10 +243,11 @@ async function walkAs(site, tenantId, choices) {
   const [mark, otherMark] = [MARKS[tenantId], MARKS[3 - tenantId]];
   const [own, other] = [await rowsOf(site, tenantId), await rowsOf(site, 3 - tenantId)];
   const log = await site.cloner.history({ limit: 1000 });
-  const runs = [...log.slice(0, 3), ...log.slice(-8)];
+  const runs = [...log.slice(0, 3), ...log.filter((run) => run.options.archive).slice(0, 1), ...log.slice(-8)];
   const othersRuns = log.filter(({ actor }) => actor.name.startsWith(otherMark)).map(({ id }) => id);
   const secret = new RegExp([otherMark, ...othersRuns].join('|'), 'i');
   const walk = new Walk(site, { tenantId, own, other, runs, choices });
+  await walk.prepareImports();
 
   let seesOwn = false;
   for (const route of routesOf(site.app)) {
@@ -200,6 +267,11 @@ async function walkAs(site, tenantId, choices) {
   );
   expect(new Set(undoers.map(({ actor }) => actor.name))).toEqual(new Set([`${mark} editor`]));
 
+  const imports = (await site.cloner.history({ actor: `${tenantId}b`, limit: 1000 })).filter(
+    (run) => run.options.archive,
+  );
+  expect(imports.map(({ status }) => status)).toEqual(Array(4).fill('succeeded'));
+  expect(walk.exports.join()).toContain(mark);
   expect([seesOwn, site.errors]).toEqual([true, []]);
   expect(await rowsOf(site, 3 - tenantId)).toEqual(other);
   for (const [model, rows] of Object.entries(await rowsOf(site, tenantId))) {
@@ -212,7 +284,10 @@ onEachDialect((db) => {
   test.each(WAYS)('divided by %s, no route shows, changes or points at the other tenant’s rows', async (way) => {
     const seed = 1000 * SEED + 10 * db.name.length + WAYS.indexOf(way);
     const [{ courses, runs, background, choices }] = fc.sample(scenario, { seed, numRuns: 1 });
-    const site = await openTenants(db, way, { undo: true, backgroundRows: background ? 2 : undefined });
+    const site = await openTenants(db, way, { undo: true, archives: true, backgroundRows: background ? 2 : undefined });
+    // Without `scope`, it is for the application to say whose an imported row is.
+    if (way !== 'scope')
+      site.cloner.on('cloning', (copy, _source, { actor }) => void (copy.tenantId ??= Number(actor.id[0])));
     await seedTenants(site);
     for (const course of courses) await addRows(site, course);
     const kept = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'nothing' }));
@@ -220,7 +295,7 @@ onEachDialect((db) => {
 
     await walkAs(site, 1, choices);
     // The first walk has deleted rows, and the second needs some of each model on both sides.
-    const { id } = await site.Teacher.create({ tenantId: 1, name: `${MARKS[1]} teacher` });
+    const { id } = await site.Teacher.create({ tenantId: 1, name: `${MARKS[1]} teacher`, code: 'later' });
     const course = await site.Course.create({ tenantId: 1, name: `${MARKS[1]} course`, teacherId: id });
     await site.Lesson.create({ tenantId: 1, name: `${MARKS[1]} lesson`, courseId: course.id });
     await site.Comment.create({ tenantId: 1, name: MARKS[1], subjectType: 'course', subjectId: `${course.id}` });

@@ -32,7 +32,7 @@ export function withArchiveOf<T>(
   use: (archive: OpenArchive) => Promise<T>,
 ): Promise<T> {
   return site.cloner.withArchive(file, resource.name, async (archive) => {
-    if (archive.rootKeys.length <= MOST_AT_ONCE) return use(archive);
+    if (archive.roots.length <= MOST_AT_ONCE) return use(archive);
     const message = `The archive holds more than ${resource.count(MOST_AT_ONCE)}. Export fewer at a time.`;
     throw new HttpError(422, 'too_many_records', message);
   });
@@ -71,9 +71,8 @@ class UploadedArchive implements SourceArchive {
     return (await this.archive.rows(model, keys)).filter((row) => row !== undefined);
   }
 
-  async sources(): Promise<Sources> {
-    const { resource } = this.waiting;
-    return { resource, records: await this.rows(resource, this.archive.rootKeys), archive: this };
+  get sources(): Sources {
+    return { resource: this.waiting.resource, records: this.archive.roots, archive: this };
   }
 
   /** An input would hand the archive's keys back as ours. */
@@ -98,8 +97,8 @@ class UploadedArchive implements SourceArchive {
     }
   }
 
-  async outside(): Promise<object> {
-    return outsideOf(this.visit, this.form, await this.sources(), this, this.referred);
+  outside(): Promise<object> {
+    return outsideOf(this.visit, this.form, this.sources, this, this.referred);
   }
 
   import(options: CloneOptions) {
@@ -137,7 +136,7 @@ export async function withUpload(
 ): Promise<void> {
   const { resource, ticket } = waiting;
   const keys = await keyAttributes(visit, resource);
-  await withArchiveOf(visit, resource, await readUpload(visit, ticket), async (archive) =>
-    use(await new UploadedArchive(visit, form, waiting, archive, keys).sources()),
+  await withArchiveOf(visit, resource, await readUpload(visit, ticket), (archive) =>
+    use(new UploadedArchive(visit, form, waiting, archive, keys).sources),
   );
 }

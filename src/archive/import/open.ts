@@ -7,6 +7,7 @@ import type { ModelClass } from '../../model/metadata';
 import type { Settings } from '../../run/settings';
 import type { Key } from '../../terms';
 import { keyCells } from '../../values/keys';
+import { damaged, MANIFEST } from '../format/manifest';
 import type { ArchiveInput, ImportOptions, ImportPreview } from '../types';
 import { openArchive, prepareImport, rootsOf } from './call';
 import { previewCall } from './index';
@@ -14,7 +15,7 @@ import { ArchiveSource } from './source';
 
 /** An archive that has been checked. */
 export interface OpenArchive {
-  rootKeys: Key[];
+  roots: Model[];
   /** Its rows by their keys in it. One that it only refers to has no more values than it takes to find it. */
   rows(model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]>;
   preview(options: ImportOptions): Promise<ImportPreview>;
@@ -41,8 +42,11 @@ export async function withOpenArchive<T>(
   const archive = await openArchive(settings, input, { rootModel });
   try {
     const source = new ArchiveSource(archive, new Session(settings.database, null), settings.sequelize.models);
+    const keys = rootsOf(settings, archive, rootModel).map(keyOf);
+    const roots = (await rowsOf(source, settings.sequelize.models[rootModel], keys)).filter((row) => row !== undefined);
+    if (roots.length < keys.length) throw damaged(MANIFEST, `its root is no ${rootModel} row of the archive`);
     return await use({
-      rootKeys: rootsOf(settings, archive, rootModel).map(keyOf),
+      roots,
       rows: (model, keys) => rowsOf(source, model, keys),
       preview: (given) => previewCall(prepareImport(settings, archive, given)),
     });

@@ -37,7 +37,10 @@ async function doubledIn(context: Context, rows: RowSet, fields: readonly Field[
   if (!fields.some(({ edits }) => edits.length > 0)) return [];
   await load(context.source, rows, fields);
   const isWhole = (row: number) => fields.slice(0, 2).every((field) => field.linkAt(row) || field.value(row) !== null);
-  const ids = rows.inKeyOrder(rows.where((row) => rows.visits[row].isChild && isWhole(row)));
+  // A stranger's key that nothing has replaced must not be compared with ours. The import reports it.
+  const isOurs = (row: number) =>
+    !context.source.isUntrusted || fields.slice(0, 2).every((field) => field.linkAt(row) || field.edits[row]);
+  const ids = rows.inKeyOrder(rows.where((row) => rows.visits[row].isChild && isWhole(row) && isOurs(row)));
   const sources = fields.map(({ cells }) => cells);
   const endsOf = (row: number) =>
     JSON.stringify(fields.map((field) => [field.linkAt(row)?.rows[row], cellToken(field.value(row) ?? null)]));

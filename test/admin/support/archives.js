@@ -19,7 +19,7 @@ async function openArchiveSchool(db, { admin, cloner } = {}) {
  * are "Online" and "Craft". `choose` may change that school, and gives what to export.
  */
 async function archiveFromElsewhere(choose = ({ Course }) => Course.findByPk(1)) {
-  const sequelize = new Sequelize('sqlite::memory:', { logging: false });
+  const sequelize = new Sequelize({ dialect: 'sqlite', logging: false });
   const models = defineSchool(sequelize, RULES);
   cloneable(models.Teacher, { match: ['name'] });
   const cloner = await openCloner(sequelize, { audit: false, storage: temporaryStorage() });

@@ -17,7 +17,9 @@ function defineTenants(sequelize) {
       ...attributes,
     });
   const toTeacher = (onDelete) => ({ type: DataTypes.INTEGER, references: { model: 'Teachers', key: 'id' }, onDelete });
-  const Teacher = define('Teacher');
+  // An import finds a teacher or a tag by its code.
+  const code = () => ({ type: DataTypes.STRING, unique: true });
+  const Teacher = define('Teacher', { code: code() });
   const Course = define('Course', {
     cover: DataTypes.STRING,
     nextId: DataTypes.INTEGER,
@@ -28,7 +30,7 @@ function defineTenants(sequelize) {
   const Lesson = define('Lesson', { handout: DataTypes.STRING, authorId: toTeacher('CASCADE') });
   const Comment = define('Comment', { subjectType: DataTypes.STRING, subjectId: DataTypes.STRING });
   const CourseTag = define('CourseTag');
-  const Tag = sequelize.define('Tag', { name: DataTypes.STRING });
+  const Tag = sequelize.define('Tag', { name: DataTypes.STRING, code: code() });
 
   Course.belongsTo(Teacher, { as: 'teacher', foreignKey: 'teacherId' });
   Course.hasMany(Lesson, { as: 'lessons', foreignKey: 'courseId', onDelete: 'CASCADE' });
@@ -94,12 +96,12 @@ async function openTenants(db, way, { queue, ...options } = {}) {
 
 /** Gives each tenant one row of each model, whose key is the tenant's own number. */
 async function seedTenants({ Teacher, Course, Lesson, Comment, Tag, CourseTag, storage }) {
-  await Tag.create({ name: 'Shared' });
+  await Tag.create({ name: 'Shared', code: 'shared' });
   for (const tenantId of [1, 2]) {
     const mark = MARKS[tenantId];
     const [cover, handout] = [`${mark}-cover.txt`, `${mark}-handout.txt`];
     for (const key of [cover, handout]) await storage.write(key, mark);
-    await Teacher.create({ tenantId, name: `${mark} teacher` });
+    await Teacher.create({ tenantId, name: `${mark} teacher`, code: `no. ${tenantId}` });
     await Course.create({ tenantId, name: `${mark} course`, cover, teacherId: tenantId });
     await Lesson.create({ tenantId, name: `${mark} lesson`, handout, courseId: tenantId });
     await Comment.create({ tenantId, name: `${mark} comment`, subjectType: 'course', subjectId: `${tenantId}` });
