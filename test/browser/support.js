@@ -7,7 +7,7 @@ const { describeWith, service } = require('../support/services');
 
 const ACCOUNT = { user: 'editor', password: 'correct horse', secret: 'a secret that is long enough' };
 
-/** Declares a suite whose tests each `open` the stand-alone admin of a new school in Chromium. */
+/** Declares a suite whose tests each `open` the stand-alone admin of a new school in Chromium, or get the `pageOf` another. */
 function inBrowser(declare) {
   describeWith('browser')('in Chromium', () => {
     let browser;
@@ -19,28 +19,32 @@ function inBrowser(declare) {
       expect(complaints.splice(0)).toEqual([]);
     });
 
+    async function pageOf(admin, contextOptions) {
+      const app = createStandaloneApp({ ...ACCOUNT, ...admin });
+      const baseURL = `http://127.0.0.1:${(await listen(app)).address().port}`;
+      const page = await (await browser.newContext({ baseURL, ...contextOptions })).newPage();
+      page.setDefaultTimeout(20_000);
+      page.on('pageerror', (error) => complaints.push(error.message));
+      page.on(
+        'console',
+        (message) => /Content Security Policy/.test(message.text()) && complaints.push(message.text()),
+      );
+      return page;
+    }
+
     onSqlite((db) => {
-      declare(async function open({ admin, ...contextOptions } = {}) {
+      async function open({ admin, ...contextOptions } = {}) {
         const models = defineSchool(db.sequelize);
         const cloner = await openCloner(db.sequelize);
         await seedSchool(models, cloner.storage);
         const { Course, Section, Lesson, Tag, Teacher } = models;
-        const app = createStandaloneApp({
-          cloner,
-          models: [Course, Section, Lesson, Tag, Teacher],
-          ...ACCOUNT,
-          ...admin,
-        });
-        const baseURL = `http://127.0.0.1:${(await listen(app)).address().port}`;
-        const page = await (await browser.newContext({ baseURL, ...contextOptions })).newPage();
-        page.setDefaultTimeout(20_000);
-        page.on('pageerror', (error) => complaints.push(error.message));
-        page.on(
-          'console',
-          (message) => /Content Security Policy/.test(message.text()) && complaints.push(message.text()),
+        const page = await pageOf(
+          { cloner, models: [Course, Section, Lesson, Tag, Teacher], ...admin },
+          contextOptions,
         );
         return { ...models, cloner, page };
-      });
+      }
+      declare(open, pageOf);
     });
   });
 }

@@ -1,4 +1,4 @@
-const { DataTypes } = require('sequelize');
+const { DataTypes, Op } = require('sequelize');
 const { DiskStorage, cloneable } = require('sequelize-cloner');
 const { until } = require('../support/children');
 const { createDatabase, eachDialect } = require('../support/databases');
@@ -258,6 +258,29 @@ eachDialect((db) => {
         [5, '1/2/3/5/6', 4],
         [6, '1/2/3/5/6/7', 5],
       ]);
+    });
+
+    test('so do several copies of it, each as the tree was', async () => {
+      const { cloner, topics, added } = await openTree();
+      const results = await cloner.duplicateMany([topics[1]], { under: topics[2], times: 2 });
+      const expected = results.flatMap(({ clone: { id }, copyOf }) => [
+        [3, `1/2/3/${id}`, 3],
+        [id, `1/2/3/${id}/${copyOf('Topic', 3)}`, 4],
+      ]);
+      expect((await added()).sort()).toEqual(expected.sort());
+    });
+
+    test('a row is matched and created only inside the scope and allowModels', async () => {
+      const { cloner, card, away } = await openBoards({ Lane: { match: { by: ['name'], missing: 'create' } } });
+      const allowModels = ['Card', 'Note', 'CardLabel'];
+      await copy(cloner, card, { under: away, allowModels });
+      // The other board's Todo is lane 3.
+      const scope = { Lane: { id: { [Op.ne]: 3 } } };
+      expect(await blocked(cloner, card, { under: away, allowModels, scope })).toMatchObject({
+        code: 'forbidden',
+        model: 'Lane',
+      });
+      expect((await copy(cloner, card, { under: away, scope })).clone.laneId).toBe(4);
     });
 
     test('a polymorphic key gets the type of its new parent, and a key to another column its value', async () => {
