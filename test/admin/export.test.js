@@ -127,6 +127,7 @@ onSqlite((db) => {
       file.write(bytes.subarray(0, 100_000));
       const address = { host: '127.0.0.1', port: server.address().port, path: `/admin${EXPORT}` };
       const [response] = await once(http.get({ ...address, headers: { 'X-User': 'ed' } }), 'response');
+      await until(() => file.readableDidRead);
       return { ...site, file, response, rest: bytes.subarray(100_000) };
     }
 

@@ -202,7 +202,7 @@ onSqlite((db) => {
       [await forged(archive, ({ manifest }) => void (manifest.roots[0].key.id = 7)), 422, 'The archive is damaged'],
       [await archiveFromElsewhere(({ Lesson }) => Lesson.findByPk(1)), 422, 'holds lessons, not courses'],
       [await archiveFromElsewhere(many), 422, 'more than 100 courses'],
-      [Buffer.alloc(20_001), 413, 'larger than 20 kB'],
+      [Buffer.alloc(20_001), 413, 'A file is larger than'],
     ];
     for (const [bytes, status, words] of cases) {
       const page = await (await uploadForm(site.client, bytes)).send();

@@ -1,3 +1,4 @@
+const { archiveFromElsewhere } = require('../admin/support/archives');
 const { holdFileCopies } = require('../admin/support/site');
 const { gate: openLater } = require('../support/children');
 const { interceptSql } = require('../support/intercept');
@@ -10,7 +11,9 @@ const LOOKS = [
 
 inBrowser((open) => {
   test('axe finds nothing on any page, and none scrolls sideways, in light on a desktop and in dark at 375 px', async () => {
-    const { page, cloner, Lesson, Course, Teacher, Tag } = await open({ admin: { backgroundRows: 0, undo: true } });
+    const { page, cloner, Lesson, Course, Teacher, Tag } = await open({
+      admin: { backgroundRows: 0, undo: true, archives: true },
+    });
     const names = Array.from({ length: 60 }, (_, index) => ({ name: `Name ${index}` }));
     await Teacher.bulkCreate(names);
     await Tag.bulkCreate(names);
@@ -62,10 +65,28 @@ inBrowser((open) => {
     await page.getByText('The copy was undone').waitFor();
     await check();
 
+    await page.goto('/models/Course/import');
+    const upload = async (buffer) => {
+      await page.getByLabel('Archive').setInputFiles({ name: 'course.zip', mimeType: 'application/zip', buffer });
+      await page.getByRole('button', { name: 'Upload and preview' }).click();
+    };
+    await upload(Buffer.from('Dear all'));
+    await page.getByText('This file is not an archive').waitFor();
+    await check();
+    await upload(await archiveFromElsewhere());
+    await page.getByText('This can’t be imported yet').waitFor();
+    await check();
+    await page.getByLabel('Teacher “Teacher two”', { exact: true }).selectOption({ index: 1 });
+    await page.getByRole('switch', { name: 'Tags' }).uncheck();
+    await page.locator('form:not([aria-busy]) #confirm-button').click();
+    await page.getByText('The import is ready').waitFor();
+    await check();
+
     await cloner.storage.delete(['covers/pottery.png']);
     await expect(cloner.duplicate(await Course.findByPk(1))).rejects.toThrow();
     const [failed] = await cloner.history();
-    for (const path of ['/models/Course/1/duplicate', '/clones', `/clones/${failed.id}`]) await check(path);
+    for (const path of ['/models/Course/1/duplicate', '/models/Course/1/export', '/clones', `/clones/${failed.id}`])
+      await check(path);
     expect(found).toEqual([]);
   }, 180_000);
 });

@@ -1,11 +1,21 @@
 const { existsSync, mkdirSync, readFileSync } = require('node:fs');
 const { DataTypes } = require('sequelize');
 const { TARGETS, createDatabase } = require('../support/databases');
-const { CLI } = require('./project');
+const { CLI, SIGN_IN, signIn } = require('./project');
 const { RULES, defineShop, useShop } = require('./shop');
 
 const shop = useShop();
 const run = (command, ...args) => shop.cli(command, args).exited;
+
+test('serve offers archives with ADMIN_ARCHIVES, which needs a storage', async () => {
+  const settings = { ...SIGN_IN, ADMIN_ARCHIVES: 'true', ADMIN_MAX_ARCHIVE_BYTES: '2048' };
+  const without = await shop.cli('serve', [], { ...settings, STORAGE_DIR: '' }).exited;
+  expect([without.code, without.stderr]).toEqual([2, expect.stringContaining('Set STORAGE_DIR or S3_BUCKET')]);
+
+  const visit = await signIn(await shop.cli('serve', [], settings).address(), SIGN_IN.ADMIN_PASSWORD);
+  expect((await visit('/models/Product/1/export')).headers.get('content-type')).toBe('application/zip');
+  expect(await (await visit('/models/Product/import')).text()).toContain('data-max-bytes="2048"');
+});
 
 test('a record goes to a file and comes back, once the rows that it refers to are named', async () => {
   const exported = await run('export', 'Product', '1', '--out', 'mug.zip');

@@ -10,29 +10,25 @@ import { type Draft, readDraft } from './draft';
 import { explainNotes } from './explain';
 import { earlierRun, perform } from './perform';
 import { renderPreview, returnAddress } from './preview-page';
+import { wordsOf } from './preview-words';
 import { refusalOf } from './refusals';
 import type { Sources } from './sources';
 
-const STALE = {
-  title: 'The source has changed since your preview',
-  text: 'Nothing was copied. This is the new preview: look it over and confirm again.',
-};
-const UNSEEN = {
-  title: 'Your choices add to the copy',
-  text: 'Nothing was copied yet. Look this preview over and confirm again.',
-};
-const PLACED = {
-  title: 'The place or the number of copies has changed',
-  text: 'Nothing was copied yet. Look this preview over and confirm again.',
-};
-const DATES = {
-  title: 'The other dates can move with it',
-  text: 'Nothing was copied yet. See below where they would go, and confirm again.',
-};
-const UNPLACED = {
-  title: 'An uploaded file has no place in this copy',
-  text: 'Nothing was copied. Look this preview over and confirm again.',
-};
+/** Why a preview comes back in place of the result. */
+function noticesFor(sources: Sources) {
+  const { stale, verb, done } = wordsOf(sources);
+  const text = `Nothing was ${done} yet. Look this preview over and confirm again.`;
+  return {
+    stale: { title: stale, text: `Nothing was ${done}. This is the new preview: look it over and confirm again.` },
+    unseen: { title: `Your choices add to the ${verb}`, text },
+    placed: { title: 'The place or the number of copies has changed', text },
+    dates: {
+      title: 'The other dates can move with it',
+      text: `Nothing was ${done} yet. See below where they would go, and confirm again.`,
+    },
+    unplaced: { title: `An uploaded file has no place in this ${verb}`, text },
+  };
+}
 
 function showResult(visit: Visit, form: Form, resource: Resource, run: Run, notice?: string): void {
   const { site, urls } = visit;
@@ -45,26 +41,31 @@ function showResult(visit: Visit, form: Form, resource: Resource, run: Run, noti
 /** Shows the preview again if the form can't be carried out as it stands, and says whether it did. */
 async function sentBack(visit: Visit, draft: Draft): Promise<boolean> {
   const { form, reviewed, typos, uploads, unseen } = draft;
+  const notices = noticesFor(draft.request);
   const [blocker] = reviewed.blockers;
-  if (unseen) await renderPreview(visit, draft, 409, UNSEEN);
-  else if (draft.placementUnseen) await renderPreview(visit, draft, 409, PLACED);
-  else if (draft.movesUnseen) await renderPreview(visit, draft, 409, DATES);
+  if (unseen) await renderPreview(visit, draft, 409, notices.unseen);
+  else if (draft.placementUnseen) await renderPreview(visit, draft, 409, notices.placed);
+  else if (draft.movesUnseen) await renderPreview(visit, draft, 409, notices.dates);
   else if (reviewed.blockers.some(({ code }) => code === 'stale_preview'))
-    await renderPreview(visit, draft, 409, STALE);
+    await renderPreview(visit, draft, 409, notices.stale);
   else if (blocker || typos.length > 0) await renderPreview(visit, draft, blocker?.code === 'forbidden' ? 403 : 422);
-  else if (uploads.count < form.fileFields.length) await renderPreview(visit, draft, 409, UNPLACED);
+  else if (uploads.count < form.fileFields.length) await renderPreview(visit, draft, 409, notices.unplaced);
   else return false;
   return true;
 }
 
 async function explainFailure(visit: Visit, draft: Draft, error: unknown): Promise<void> {
+  const { request, form } = draft;
   const note = isCloneError(error) ? error : { code: 'hook_failed', message: '' };
   const { status } = refusalOf(note.code);
   if (status >= 500) visit.report(error);
   if (status === 429) visit.res.setHeader('Retry-After', '30');
-  const [{ text, wayOut = '' }] = (await explainNotes(visit, [note], 'blockers')).items;
-  const notice = note.code === 'stale_preview' ? STALE : { title: 'Nothing was copied', text: `${text} ${wayOut}` };
-  await renderPreview(visit, await readDraft(visit, draft.request, draft.form), status, notice);
+  const [{ text, wayOut = '' }] = (await explainNotes(visit, [note], 'blockers', request.archive)).items;
+  const notice =
+    note.code === 'stale_preview'
+      ? noticesFor(request).stale
+      : { title: `Nothing was ${wordsOf(request).done}`, text: `${text} ${wayOut}` };
+  await renderPreview(visit, await readDraft(visit, request, form), status, notice);
 }
 
 /** Leads to the run that this key has started, if there is one, and says whether there was. */

@@ -18,29 +18,13 @@ import { isOver } from './perform';
 import { stampOfPlacement } from './placement';
 import { filesOfPreview } from './preview-files';
 import { placementOfPreview } from './preview-placement';
+import { wordsOf } from './preview-words';
 import { treeOf } from './preview-tree';
 import { editableValues, fixedChanges } from './preview-values';
 import { nodesOf } from './review';
 import { pathText } from './switches';
 
 const RECENT_MS = 10 * 60 * 1000;
-
-const WORDS = {
-  duplicate: {
-    action: 'Duplicate',
-    lead: 'Nothing has been written yet, and the source will not change.',
-    verb: 'copy',
-    done: 'copied',
-    blocked: 'This can’t be duplicated yet',
-  },
-  import: {
-    action: 'Import',
-    lead: 'Nothing has been written yet. The import adds a copy of what is in the archive.',
-    verb: 'import',
-    done: 'imported',
-    blocked: 'This can’t be imported yet',
-  },
-};
 
 export interface Notice {
   title: string;
@@ -86,7 +70,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const single = records.length === 1 ? records[0] : undefined;
   const ids = records.map((record) => idOf(resource, record));
   const stored = archive ? undefined : single;
-  const words = WORDS[archive ? 'import' : 'duplicate'];
+  const words = wordsOf(request);
   const inAddress = visit.param('id') !== undefined;
   const returnTo = returnAddress(visit, draft);
   const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));

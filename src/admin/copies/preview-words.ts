@@ -1,0 +1,23 @@
+import type { Sources } from './sources';
+
+const WORDS = {
+  duplicate: {
+    action: 'Duplicate',
+    lead: 'Nothing has been written yet, and the source will not change.',
+    verb: 'copy',
+    done: 'copied',
+    blocked: 'This can’t be duplicated yet',
+    stale: 'The source has changed since your preview',
+  },
+  import: {
+    action: 'Import',
+    lead: 'Nothing has been written yet. The import adds a copy of what is in the archive.',
+    verb: 'import',
+    done: 'imported',
+    blocked: 'This can’t be imported yet',
+    stale: 'The import is no longer as its preview showed it',
+  },
+};
+
+/** What the preview of a copy and that of an import say differently. */
+export const wordsOf = ({ archive }: Sources) => WORDS[archive ? 'import' : 'duplicate'];
