@@ -35,7 +35,8 @@ const BESIDES = {
   'files/': ['sqlite-memory'],
   'formats/': ['sqlite-memory'],
   'queue/': ['sqlite-memory'],
-  'undo/': ['sqlite-memory'],
+  'undo/runs': ['sqlite-memory'],
+  'undo/files': ['sqlite-memory'],
   'undo/tables': ['postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
 };
 

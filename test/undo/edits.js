@@ -36,7 +36,7 @@ const edits = fc.array(
     key: fc.nat(2),
     target: pick,
   }),
-  { minLength: 1, maxLength: 3 },
+  { minLength: 1, maxLength: 4 },
 );
 
 const tableOf = (row) => row.constructor.name;

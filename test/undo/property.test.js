@@ -75,7 +75,7 @@ const unadjusted = (row) => ({ ...row?.get(), position: null, size: null });
 const showsEdits = (row) => STAMPED.includes(tableOf(row)) || tableOf(row) === 'Card';
 
 /** Edits the tables, and undoes the run. Gives how that ended. */
-async function undoAfterEdits(cloner, { runId, rows: copied, made, files }, drawn, force) {
+async function undoAfterEdits(cloner, { runId, rows: copied, made, files }, drawn) {
   const { storage, sequelize } = cloner;
   const before = await applyEdits(cloner, drawn, made);
   const stored = await keysOf(storage);
@@ -85,23 +85,23 @@ async function undoAfterEdits(cloner, { runId, rows: copied, made, files }, draw
   const staying = [...before.values()].filter((row) => !going.has(idOf(row)));
 
   const isInUse = staying.some((row) => targetsOf(row).some((id) => going.has(id)));
-  const hasEdits = [...going].some((id) => showsEdits(before.get(id)) && before.get(id).name !== copied.get(id).name);
-  const { blockers } = await cloner.previewUndo(runId, { force });
-  if (blockers.length > 0) {
-    const [{ code }] = await refused(cloner, runId, { force });
-    expect([code, await keysOf(storage)]).toEqual([isInUse ? 'in_use' : 'edited', stored]);
-    if (code === 'edited') expect([force, [...going].some(isEdited)]).toEqual([false, true]);
-    return code;
+  const isRenamed = [...going].some((id) => showsEdits(before.get(id)) && before.get(id).name !== copied.get(id).name);
+  const [blocker] = (await cloner.previewUndo(runId)).blockers;
+  expect(blocker?.code === 'in_use').toBe(isInUse);
+  if (isInUse) {
+    await refused(cloner, runId, { force: true });
+    expect(await keysOf(storage)).toEqual(stored);
+    return 'in_use';
   }
+  if (blocker || isRenamed) expect([blocker?.code, [...going].some(isEdited)]).toEqual(['edited', true]);
 
-  expect([isInUse, hasEdits && !force]).toEqual([false, false]);
-  await undo(cloner, runId, { force });
+  await undo(cloner, runId, { force: blocker !== undefined });
   const after = await readAll(sequelize.models);
   expect([...after.keys()].sort()).toEqual(staying.map(idOf).sort());
   expect(staying.map((row) => unadjusted(after.get(idOf(row))))).toEqual(staying.map(unadjusted));
   const held = staying.map(({ file }) => file);
   expect(await keysOf(storage)).toEqual(stored.filter((key) => !files.includes(key) || held.includes(key)));
-  return 'undone';
+  return blocker ? 'forced' : 'undone';
 }
 
 eachDialect((db) => {
@@ -120,7 +120,7 @@ eachDialect((db) => {
       const outcomes = new Set();
       let undoneRows = 0;
 
-      async function check(scenario, destination, drawn, force) {
+      async function check(scenario, destination, drawn) {
         const source = await models[scenario.root.table].findByPk(scenario.root.id);
         const options = await optionsFor(models, scenario, destination);
         const [tables, original] = [await storedTables(sequelize), await readAll(models)];
@@ -135,16 +135,16 @@ eachDialect((db) => {
         const rows = await readAll(models);
         const made = new Set([...rows.keys()].filter((id) => !original.has(id)));
         const files = (await keysOf(storage)).filter((key) => !FILES.includes(key));
-        outcomes.add(await undoAfterEdits(cloner, { runId, rows, made, files }, drawn, force));
+        outcomes.add(await undoAfterEdits(cloner, { runId, rows, made, files }, drawn));
         await storage.delete((await keysOf(storage)).filter((key) => !FILES.includes(key)));
       }
 
-      const property = fc.asyncProperty(scenarios, destinations, edits, fc.boolean(), (scenario, ...rest) =>
+      const property = fc.asyncProperty(scenarios, destinations, edits, (scenario, ...rest) =>
         withScenario(sequelize, { ...scenario, graph: withMore(scenario.graph) }, () => check(scenario, ...rest)),
       );
       await fc.assert(property, { seed, numRuns, endOnFailure: !process.env.TEST_SHRINK, includeErrorInReport: true });
       expect(undoneRows).toBeGreaterThan(numRuns * 4);
-      expect([...outcomes].sort()).toEqual(['edited', 'in_use', 'undone']);
+      expect([...outcomes].sort()).toEqual(['forced', 'in_use', 'undone']);
     },
     60_000 + numRuns * 4000,
   );
