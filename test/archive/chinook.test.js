@@ -31,7 +31,11 @@ async function open(db) {
 async function renumber({ Genre, MediaType, Playlist }) {
   for (const model of [Genre, MediaType, Playlist]) {
     const key = model.primaryKeyAttribute;
-    await model.bulkCreate((await model.findAll({ raw: true })).map((row) => ({ ...row, [key]: SHIFT - row[key] })));
+    const [id, name] = [key, 'name'].map((attribute) => model.getAttributes()[attribute].field);
+    const override = model.sequelize.getDialect() === 'postgres' ? 'OVERRIDING SYSTEM VALUE' : '';
+    await model.sequelize.query(
+      `INSERT INTO ${model.tableName} (${id}, ${name}) ${override} SELECT ${SHIFT} - ${id}, ${name} FROM ${model.tableName}`,
+    );
     await model.update({ name: 'Another one' }, { where: { [key]: Array.from({ length: 30 }, (_, at) => at) } });
   }
 }

@@ -365,6 +365,16 @@ describe('an archive that unpacks to too much', () => {
     expect((await underCap(archive)).message).toMatch(/a line is not a JSON object/);
   });
 
+  test('is refused for one huge JSON value, unless the call trusts it', async () => {
+    const { here, archive } = await sites();
+    const items = '0,'.repeat(1 << 20);
+    const withValues = (values) => forged(archive, ({ rows }) => Object.assign(rows.Lesson[0], values));
+    const huge = await withValues({ layout: `[${items}0]` });
+    expect(await here.refuses(huge)).toMatchObject({ code: 'limit_exceeded', model: 'Lesson', attribute: 'layout' });
+    await here.takes(huge, { validate: false });
+    await here.takes(await withValues({ body: items, layout: `["${items}"]` }));
+  });
+
   test('is refused when its list of files is out of all proportion', async () => {
     const { here, archive } = await sites();
     const crafted = await forged(archive, ({ files }) => (files[0].key = 'k'.repeat(5 << 20)));

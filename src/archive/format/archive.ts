@@ -1,7 +1,16 @@
 import { failure, throwIfAborted } from '../../errors';
 import type { ArchiveInput } from '../types';
 import { readLines } from './lines';
-import { checksumOf, damaged, isArchivedFile, MANIFEST, parsed, parseManifest } from './manifest';
+import {
+  checksumOf,
+  damaged,
+  hasTooManyValues,
+  isArchivedFile,
+  MANIFEST,
+  MOST_VALUES,
+  parsed,
+  parseManifest,
+} from './manifest';
 import type { ArchivedFile, Manifest } from './manifest';
 import { RowFile, RowSpace } from './row-file';
 import { ZipReader } from './zip-reader';
@@ -28,12 +37,13 @@ export class Archive {
     this.checksum = checksumOf(manifest);
   }
 
-  static async open(input: ArchiveInput, limits: ReadLimits): Promise<Archive> {
+  static async open(input: ArchiveInput, limits: ReadLimits, validate: boolean): Promise<Archive> {
     const zip = await ZipReader.open(input, limits);
     let archive: Archive | undefined;
     try {
       archive = new Archive(zip, parseManifest(await zip.manifest()));
       await archive.load(limits);
+      if (validate) await archive.refuseHugeJson();
       return archive;
     } catch (error) {
       await (archive ?? zip).close();
@@ -43,6 +53,20 @@ export class Archive {
 
   async close(): Promise<void> {
     await Promise.allSettled([this.zip.close(), this.space.close()]);
+  }
+
+  /** Validators and rules parse a JSON value, which takes many times its size in memory. */
+  private async refuseHugeJson(): Promise<void> {
+    const isHuge = (cell: unknown) => typeof cell === 'string' && /^\s*[[{]/.test(cell) && hasTooManyValues(cell);
+    for (const file of this.models) {
+      const { name: model, attributes } = file.model;
+      for (let line = 0; line < file.count; line++) {
+        if (file.lengths[line] <= MOST_VALUES) continue;
+        const at = (await file.read([...attributes.keys()], [line])).findIndex(([cell]) => isHuge(cell));
+        if (at >= 0)
+          throw failure({ reason: 'json_too_large', model, attribute: attributes[at].name, most: MOST_VALUES });
+      }
+    }
   }
 
   /** The limits are checked against what is declared, and no entry is unpacked beyond that. */

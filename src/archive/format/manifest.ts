@@ -16,7 +16,7 @@ export const MOST_LINE_BYTES = 128 << 20;
 /** Keeps the manifest within its limits. */
 export const MOST_ROOTS = 100_000;
 /** In the manifest, and in each line. */
-const MOST_VALUES = 1 << 20;
+export const MOST_VALUES = 1 << 20;
 
 /** One entry of the ZIP file, as it was written. */
 export interface Content {
@@ -151,7 +151,7 @@ export function damaged(entry: string | undefined, why: string, cause?: unknown)
 const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = Buffer.from('"\\,[{');
 
 /** `[],` is three bytes of JSON and ten times that in memory, so a long text is looked over before it is parsed. */
-function hasTooManyValues(json: string): boolean {
+export function hasTooManyValues(json: string): boolean {
   if (json.length <= MOST_VALUES) return false;
   let [values, inString] = [0, false];
   for (let at = 0; at < json.length && values <= MOST_VALUES; at++) {

@@ -42,7 +42,7 @@ export function openArchive(settings: Settings, input: ArchiveInput, options: Im
     if (Reflect.get(options, name)) throw invalidRules(`An import takes no "${name}". ${wayOut}`);
   }
   throwIfAborted(signal);
-  return Archive.open(input, { ...limitsOf(settings, limits), signal });
+  return Archive.open(input, { ...limitsOf(settings, limits), signal }, options.validate !== false);
 }
 
 /** The roots as records that have only their keys. */

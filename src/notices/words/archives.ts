@@ -43,6 +43,11 @@ export const ARCHIVE_NOTICES = {
     ({ limit, most }: { limit: 'rows' | 'bytes'; most: number }) =>
       `The archive unpacks to more than ${formatNumber(most)} ${limit}. Export less at a time, or raise limits.${limit}.`,
   ),
+  json_too_large: kind(
+    'limit_exceeded',
+    ({ model, attribute, most }: Subject & { most: number }) =>
+      `The archive has JSON of more than ${formatNumber(most)} items in ${model}.${attribute}. Export it without that attribute, or pass validate: false if you trust the archive.`,
+  ),
   archive_io_failed: kind(
     'storage_failed',
     ({ action, said }: { action: 'read' | 'write'; said: string }) => `Could not ${action} the archive: ${said}.`,
