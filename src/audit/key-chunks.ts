@@ -114,7 +114,7 @@ export async function loadKeys(session: Session, runId: string, lock = session.l
   return [...groupBy(parts, ({ table }) => table).values()].map((group) => {
     const joined = (side: Side) => ({
       ...group[0][side],
-      vectors: group[0].names.map((_, i) => group.flatMap((part) => part[side].vectors[i])),
+      vectors: group[0].names.map((_, i) => ([] as Cell[]).concat(...group.map((part) => part[side].vectors[i]))),
     });
     return { ...group[0], source: joined('source'), copy: joined('copy') };
   });

@@ -144,8 +144,8 @@ export interface Dialect {
   /** For each table, a text that changes when its definition does; `null` when there is no such table. */
   stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
   describe(executor: Executor, name: TableName, stamp: string): Promise<Table>;
-  /** The foreign keys that lead from a table, or to it. No stamp covers the latter, so they are read each time. */
-  constraints(executor: Executor, end: 'from' | 'to', name: TableName): Promise<Constraint[]>;
+  /** For each table, the foreign keys that lead from it, or to it. No stamp covers the latter, so they are read each time. */
+  constraints(executor: Executor, end: 'from' | 'to', names: readonly TableName[]): Promise<Constraint[][]>;
 
   /** New serial keys in rising order, for `sequence` and `counted`. */
   reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;

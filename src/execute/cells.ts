@@ -1,11 +1,12 @@
 import { weighedChunks } from '../database/batches';
 import { isLarge } from '../dialects/schema';
 import type { Cell } from '../dialects/schema';
-import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
-import { load, SMALL_ROW_BYTES, weigh } from '../plan/source/cells';
+import { withCells } from '../plan/source/batches';
+import { SMALL_ROW_BYTES } from '../plan/source/cells';
+import type { Weight } from '../plan/source/cells';
 
 const ROWS_PER_STATEMENT = 20_000;
 /** Quotes, commas and a number's digits. */
@@ -43,7 +44,6 @@ export async function* statementBatches(
   needed: readonly Field[],
 ): AsyncGenerator<number[]> {
   const limit = await context.target.statementBytes();
-  const sizeInSource = await weigh(context.source, rows, needed, ids);
   const carried = rows.fields.filter(
     (field) => field.changes || needed.includes(field) || rows.identity.includes(field),
   );
@@ -52,7 +52,7 @@ export async function* statementBatches(
   const guesses = wide.map((field) =>
     !needed.includes(field) ? 0 : isLarge(field.source) ? SMALL_ROW_BYTES : (field.source.maxLength ?? 40),
   );
-  const weight = (row: number) => {
+  const weight = (row: number, sizeInSource: Weight) => {
     let sum = sizeInSource(row) * 2 + carried.length * CELL_OVERHEAD;
     for (let i = 0; i < wide.length; i++) {
       const cell = wide[i].value(row);
@@ -61,15 +61,9 @@ export async function* statementBatches(
     return sum;
   };
 
-  for (const batch of weighedChunks(ids, ROWS_PER_STATEMENT, limit, weight)) {
-    await letOthersRun();
-    const unread = needed.map((field) => batch.filter((row) => field.cells[row] === undefined));
-    await load(context.source, rows, needed, batch);
-    yield batch;
-    needed.forEach((field, i) => {
-      for (const row of unread[i]) field.cells[row] = undefined;
-    });
-  }
+  yield* withCells(context.source, rows, needed, ids, (sizes) =>
+    weighedChunks(ids, ROWS_PER_STATEMENT, limit, (row) => weight(row, sizes)),
+  );
 }
 
 /** For each field, what changes in each row of the batch. */

@@ -31,7 +31,9 @@ export async function insertCopies(
 ): Promise<void> {
   const written = rows.fields.filter((field) => field.written);
   const isWhole = travels(context, rows);
-  const needed = isWhole ? written : written.filter(({ rewrites }) => rewrites.length > 0);
+  const isReplaced = (field: Field) =>
+    !postponed.has(field) && ids.every((row) => field.edits[row] || field.linkAt(row));
+  const needed = written.filter((field) => field.rewrites.length > 0 || (isWhole && !isReplaced(field)));
   const awaited = written.find((field) => field.awaitsSerial());
   // Keys that were given go first, so that the database counts on from them.
   const groups = awaited ? groupBy(ids, (row) => awaited.awaitsSerial(row)) : new Map([[false, ids]]);
@@ -110,7 +112,7 @@ function patchedRows(
   return [`SELECT ${values.map((value) => value(patch)).join(', ')} FROM ${from}`, patch];
 }
 
-/** In another database, the patch is the whole row. */
+/** In another database, the patch is the whole row, but for the new values that all rows share. */
 function wholeRows(
   context: Context,
   rows: RowSet,
@@ -118,11 +120,16 @@ function wholeRows(
   fields: Field[],
   changes: Changes,
 ): [string, Patch] {
-  const patch = context.target.dialect.patch(
-    fields.map((field, i) => ({
-      column: field.target,
-      cells: batch.map((row, at) => (changes[i]?.[at] === undefined ? field.stored(row)! : changes[i][at])),
-    })),
+  const { dialect } = context.target;
+  const vectors = fields.map((field, i) => ({
+    column: field.target,
+    cells: batch.map((row, at) => (changes[i]?.[at] === undefined ? field.stored(row)! : changes[i][at])),
+  }));
+  const varying = vectors.filter(({ cells }, i) => !changes[i]?.every((cell) => cell === cells[0]));
+  // The patch needs a column to have rows.
+  const patch = dialect.patch(varying.length > 0 ? varying : vectors.slice(0, 1));
+  const values = vectors.map(
+    (vector) => patch.values[varying.indexOf(vector)] ?? dialect.literal(vector.column, vector.cells[0]),
   );
-  return [`SELECT ${patch.values.join(', ')} FROM ${patch.from}`, patch];
+  return [`SELECT ${values.join(', ')} FROM ${patch.from}`, patch];
 }

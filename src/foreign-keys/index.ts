@@ -1,6 +1,6 @@
 import { entry, groupBy } from '../database/batches';
 import type { Session } from '../database/session';
-import type { ConstraintEnd } from '../dialects/constraints';
+import type { Constraint, ConstraintEnd } from '../dialects/constraints';
 import { qualified, type TableName } from '../dialects/schema';
 import type { CloneError } from '../errors';
 import { type ModelClass, tableNameOf } from '../model/metadata';
@@ -34,6 +34,8 @@ export class ForeignKeys {
   readonly rules: ResolvedRules[];
   private readonly declared: ForeignKey[];
   private readonly known = new Map<string, Promise<ForeignKey[]>>();
+  private expected: readonly TableName[] = [];
+  private incoming?: Promise<Constraint[][]>;
 
   constructor(
     readonly session: Session,
@@ -53,6 +55,12 @@ export class ForeignKeys {
     return this.find('to', table);
   }
 
+  /** Says which tables `to` will be asked about. Each such question may search the whole catalogue, so they share one. */
+  expectTo(tables: readonly TableName[]): void {
+    this.expected = tables;
+    this.incoming = undefined;
+  }
+
   /** The keys inside text that point at the table's rows, which `to` leaves out. */
   patternsTo(table: TableName): ForeignKey[] {
     return merged(keysOfPatterns(this.rules).filter(({ to }) => qualified(to.table) === qualified(table)));
@@ -61,7 +69,7 @@ export class ForeignKeys {
   private find(end: 'from' | 'to', table: TableName): Promise<ForeignKey[]> {
     return entry(this.known, `${end} ${qualified(table)}`, async () => {
       const declared = this.declared.filter((key) => qualified(key[end].table) === qualified(table));
-      const constraints = await this.session.dialect.constraints(this.session, end, table);
+      const constraints = await this.constraints(end, table);
       const enforced = constraints.map(({ from, to, onDelete }) => ({
         ...PLAIN_KEY,
         from: this.endOf(from),
@@ -70,6 +78,13 @@ export class ForeignKeys {
       }));
       return merged([...declared, ...enforced]);
     });
+  }
+
+  private async constraints(end: 'from' | 'to', table: TableName): Promise<Constraint[]> {
+    const { session, expected } = this;
+    const at = end === 'to' ? expected.findIndex((each) => qualified(each) === qualified(table)) : -1;
+    if (at < 0) return (await session.dialect.constraints(session, end, [table]))[0];
+    return (await (this.incoming ??= session.dialect.constraints(session, end, expected)))[at];
   }
 
   private endOf({ schema, table, inDefaultSchema, columns }: ConstraintEnd): KeyEnd {

@@ -20,7 +20,20 @@ export interface Selection {
 
 const TARGET = '_target';
 
-export function rowsSql(dialect: Dialect, { table, identity }: Rows, alias: string): string {
+/** Whether the rows' keys are counted up without a gap, as copies' mostly are. InnoDB would lock past a range's end. */
+export function isRange(dialect: Dialect, { table, identity }: Rows): boolean {
+  const [cells] = identity;
+  const [first] = cells;
+  if (dialect.locksSource || identity.length > 1 || !table.identity[0].serial || typeof first !== 'number')
+    return false;
+  return table.identity[0].kind === 'integer' && cells.length > 1 && cells.every((cell, at) => cell === first + at);
+}
+
+export function rowsSql(dialect: Dialect, rows: Rows, alias: string): string {
+  const { table, identity } = rows;
+  if (isRange(dialect, rows)) {
+    return `${columnSql(dialect, table.identity[0], alias)} BETWEEN ${identity[0][0]} AND ${identity[0].at(-1)}`;
+  }
   const vectors = table.identity.map((column, at) => ({ column, cells: identity[at] }));
   return amongSql(dialect, vectors, alias);
 }

@@ -3,7 +3,7 @@ import { amongSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { findColumn, qualified } from '../dialects/schema';
 import type { ForeignKeys } from '../foreign-keys';
-import { pointingAt, readRows, rowsSql } from '../foreign-keys/pointing';
+import { isRange, pointingAt, readRows, rowsSql, without } from '../foreign-keys/pointing';
 import type { Rows } from '../foreign-keys/pointing';
 import type { ForeignKey, KeyEnd } from '../foreign-keys/types';
 import { letOthersRun } from '../pace';
@@ -13,13 +13,25 @@ import type { Planning, RowsByTable, TableRows } from './data';
 import { rowsMentioning } from './mentions';
 import { blockRows } from './naming';
 
-/** The rows that point at these by a key in plain columns. `undefined` when the database has no such key. */
-export async function rowsPointingAt(session: Session, key: ForeignKey, targets: Rows): Promise<Rows | undefined> {
+/**
+ * The rows that point at these by a key in plain columns. `undefined` when the database has no such key. Those that are
+ * `going` are left out where that is cheap to say.
+ */
+export async function rowsPointingAt(
+  session: Session,
+  key: ForeignKey,
+  targets: Rows,
+  going?: RowsByTable,
+): Promise<Rows | undefined> {
   const parts: Rows[] = [];
   for (const batch of batchesOf(targets)) {
     await letOthersRun();
     const selection = await pointingAt(session, key, batch);
-    if (selection) parts.push(await readRows(session, selection));
+    if (!selection) continue;
+    const own = going?.get(selection.table.id);
+    parts.push(
+      await readRows(session, own && isRange(session.dialect, own) ? without(session, selection, own) : selection),
+    );
   }
   return parts.length > 0 ? joined(parts[0].table, parts) : undefined;
 }
@@ -69,7 +81,9 @@ export async function checkNotInUse(planning: Planning, keys: ForeignKeys, going
     for (const key of incoming) {
       if (locks && key.onDelete) await lockTargetIndex(session, key, targets);
       const search =
-        key.path.length > 0 ? rowsMentioning(session, key, targets, going) : rowsPointingAt(session, key, targets);
+        key.path.length > 0
+          ? rowsMentioning(session, key, targets, going)
+          : rowsPointingAt(session, key, targets, going);
       note(key.from, targets, await search);
     }
     for (const key of keys.patternsTo(targets.name))

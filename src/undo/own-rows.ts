@@ -5,7 +5,7 @@ import { madeSince } from '../audit/undone';
 import { findRows } from '../database/find-rows';
 import type { Session } from '../database/session';
 import { findColumn, fractionDigits, qualified } from '../dialects/schema';
-import type { Cell, Column } from '../dialects/schema';
+import type { Cell, Column, Table } from '../dialects/schema';
 import type { ForeignKeys } from '../foreign-keys';
 import type { Rows } from '../foreign-keys/pointing';
 import type { ModelClass } from '../model/metadata';
@@ -17,6 +17,7 @@ import { parseInstant } from '../values/time';
 import { joined, rowsWhere, sizeOf, subset } from './data';
 import type { Planning, RunRows } from './data';
 import { rowsPointingAt } from './in-use';
+import { areUntouched } from './untouched';
 
 /** What holds the keys of some of the run's rows today. */
 export interface Findings {
@@ -33,6 +34,11 @@ export function modelOf({ call }: Planning, { model: name, schema }: NamedModel)
 
 /** Without a `createdAt`, even a serial key is no proof: its sequence may have been started again. */
 const isUnsure = (made: MadeRows) => made.reusable || !made.createdAt;
+
+/** Whether these are the table's own key, and numbers, which the database gives back as they were planned. */
+const isNumberedBy = ({ identity }: Table, columns: readonly Column[]) =>
+  identity.length === columns.length &&
+  columns.every((column) => column.kind === 'integer' && identity.includes(column));
 
 /** Whether a row still has its stamp. The column may have rounded the one that the plan gave it. */
 function stampTest({ database, dialect }: Session, column: Column, stamp: Stamp, cells: readonly Cell[]) {
@@ -66,8 +72,24 @@ export async function findOwnRows(
   if (missing) return { missing: `the column "${missing}" of "${table.name}"` };
   const [keyColumns, stampColumns, summed] = names.map((list) => list.map((name) => findColumn(table.columns, name)!));
 
-  const { keys, rowsAt } = distinctKeys(made.keys);
   const lock = locks ? ` ${session.dialect.lock('update')}` : '';
+  const laterKeys = () =>
+    isUnsure(made) && made.isModelKey ? madeSince(session, entry, made.table, made.keys) : undefined;
+
+  const isPlain = !made.contents && stamps.every(({ cells }) => cells.length === 1) && isNumberedBy(table, keyColumns);
+  if (isPlain) {
+    const planned: Rows = { table, identity: table.identity.map((column) => made.keys[keyColumns.indexOf(column)]) };
+    const common = stamps.map((stamp, i) => ({
+      column: stampColumns[i],
+      holds: (cell: Cell) => stampTest(session, stampColumns[i], stamp, [cell])(0, 0),
+    }));
+    if ((await areUntouched(session, planned, common, lock)) && !(await laterKeys())?.size) {
+      const places = made.keys[0].map((_, place) => place);
+      return { own: { ...planned, made, model, places, edited: places.map(() => false) }, others: subset(planned, []) };
+    }
+  }
+
+  const { keys, rowsAt } = distinctKeys(made.keys);
   const found = await findRows(session, {
     table,
     keyColumns,
@@ -83,8 +105,7 @@ export async function findOwnRows(
   }));
   const created = tests.find(({ name }) => name === 'createdAt');
   const changing = tests.filter((test) => test !== created);
-  const madeAgain =
-    isUnsure(made) && made.isModelKey ? await madeSince(session, entry, made.table, made.keys) : undefined;
+  const madeAgain = await laterKeys();
 
   const isEdited = (place: number, row: number) => changing.some(({ holds }) => !holds(place, row));
   const hasContents = (place: number, row: number) => !made.contents || made.contents.sums[place] === found.sums[row];

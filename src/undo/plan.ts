@@ -88,6 +88,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
     if (locks) await requireLock(session, listLock(model));
   }
   await session.checkTables(inventory.rows.map(({ table }) => table));
+  keys.expectTo(inventory.rows.map(({ table }) => table));
   const findings: Findings[] = [];
   for (const made of inventory.rows) {
     const found = await findOwnRows(planning, entry, made);

@@ -17,6 +17,8 @@ import { LEFT_OUT } from './left-out';
 import type { Description } from './outside';
 
 const ROWS_PER_QUERY = 10_000;
+/** Text that is handed on soon dies young, and is compressed while the next is made. */
+const CHARACTERS_PER_CHUNK = 100_000;
 
 /** One table's part of an archive. */
 export class ExportedTable {
@@ -134,8 +136,11 @@ export class ExportedTable {
           throw failure({ reason: 'row_too_large', ...rows.subject(row), most: MOST_LINE_BYTES });
         }
         text += `{${line}}\n`;
+        if (text.length < CHARACTERS_PER_CHUNK) continue;
+        yield Buffer.from(text);
+        text = '';
       }
-      yield Buffer.from(text);
+      if (text) yield Buffer.from(text);
       onWritten(batch.length);
       await letOthersRun();
     }

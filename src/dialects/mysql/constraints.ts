@@ -1,3 +1,4 @@
+import { aliased } from '../common';
 import { type Constraint, onDeleteOf } from '../constraints';
 import type { Executor } from '../contract';
 import type { TableName } from '../schema';
@@ -5,14 +6,21 @@ import { text } from './sql';
 
 const ENDS = { from: ['CONSTRAINT_SCHEMA', 'TABLE_NAME'], to: ['UNIQUE_CONSTRAINT_SCHEMA', 'REFERENCED_TABLE_NAME'] };
 
-export async function constraints(executor: Executor, end: 'from' | 'to', name: TableName): Promise<Constraint[]> {
+export async function constraints(
+  executor: Executor,
+  end: 'from' | 'to',
+  names: readonly TableName[],
+): Promise<Constraint[][]> {
   const [schemaColumn, tableColumn] = ENDS[end];
-  const keys = await executor.select<Record<string, string>>(
-    `SELECT r.*, DATABASE() AS here FROM information_schema.REFERENTIAL_CONSTRAINTS AS r
-     WHERE ${schemaColumn} = ${name.schema ? text(name.schema) : 'DATABASE()'} AND ${tableColumn} = ${text(name.name)}
-     ORDER BY TABLE_NAME, CONSTRAINT_NAME`,
+  const tests = names.map(
+    ({ schema, name }) =>
+      `(${schemaColumn} = ${schema ? text(schema) : 'DATABASE()'} AND ${tableColumn} = ${text(name)})`,
   );
-  const found: Constraint[] = [];
+  const keys = await executor.select<Record<string, string>>(
+    `SELECT r.*, DATABASE() AS here, ${aliased(tests)} FROM information_schema.REFERENTIAL_CONSTRAINTS AS r
+     WHERE ${tests.join(' OR ')} ORDER BY TABLE_NAME, CONSTRAINT_NAME`,
+  );
+  const found = names.map((): Constraint[] => []);
   for (const key of keys) {
     // Not a join: MariaDB opens every table of the server unless it is given one table's name.
     const parts = await executor.select<Record<string, string>>(
@@ -26,11 +34,12 @@ export async function constraints(executor: Executor, end: 'from' | 'to', name: 
       inDefaultSchema: key[schema] === key.here,
       columns: parts.map((part) => part[column]),
     });
-    found.push({
+    const constraint = {
       from: endOf(ENDS.from, 'COLUMN_NAME'),
       to: endOf(ENDS.to, 'REFERENCED_COLUMN_NAME'),
       onDelete: onDeleteOf(key.DELETE_RULE),
-    });
+    };
+    for (const [i, list] of found.entries()) if (Number(key[`c${i}`])) list.push(constraint);
   }
   return found;
 }

@@ -16,15 +16,24 @@ function endSql([table, numbers]: string[]): string {
     FROM pg_class c JOIN pg_namespace s ON s.oid = c.relnamespace WHERE c.oid = ${whole(table)})`;
 }
 
-export async function constraints(executor: Executor, end: 'from' | 'to', name: TableName): Promise<Constraint[]> {
-  const rows = await executor.select<{ ends: string; action: string }>(
+export async function constraints(
+  executor: Executor,
+  end: 'from' | 'to',
+  names: readonly TableName[],
+): Promise<Constraint[][]> {
+  const tables = names.map((name, place) => `(${place}, ${whole(`to_regclass(${text(tableSql(name))})::oid`)})`);
+  const rows = await executor.select<{ ends: string; action: string; place: number }>(
     `SELECT DISTINCT json_build_object('from', ${endSql(ENDS.from)}, 'to', ${endSql(ENDS.to)})::text AS ends,
-       k.confdeltype::text AS action
-     FROM pg_constraint k WHERE k.contype = 'f' AND k.conparentid = 0
-       AND ${whole(ENDS[end][0])} = ${whole(`to_regclass(${text(tableSql(name))})::oid`)} ORDER BY 1`,
+       k.confdeltype::text AS action, asked.place
+     FROM pg_constraint k JOIN (VALUES ${tables.join(', ')}) AS asked(place, id) ON ${whole(ENDS[end][0])} = asked.id
+     WHERE k.contype = 'f' AND k.conparentid = 0 ORDER BY 1`,
   );
-  return rows.map(({ ends, action }) => ({
-    ...(JSON.parse(ends) as Pick<Constraint, 'from' | 'to'>),
-    onDelete: onDeleteOf(ACTIONS[action] ?? 'RESTRICT'),
-  }));
+  const found = names.map((): Constraint[] => []);
+  for (const { ends, action, place } of rows) {
+    found[place].push({
+      ...(JSON.parse(ends) as Pick<Constraint, 'from' | 'to'>),
+      onDelete: onDeleteOf(ACTIONS[action] ?? 'RESTRICT'),
+    });
+  }
+  return found;
 }

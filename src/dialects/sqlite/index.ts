@@ -74,9 +74,10 @@ export const sqlite: Dialect = {
     const position = '(_p.key + 1)';
     const packed = packKeys(vectors, { number: '_p.value', position, divide: '/' });
     if (packed) return { from: `json_each(${packed.list}) AS _p`, values: packed.values, position };
-    // VALUES, unlike JSON, carries blobs and 64-bit integers as they are.
+    // VALUES, unlike JSON, carries blobs and 64-bit integers as they are. Without the LIMIT, SQLite copies a
+    // statement's conditions into each of its rows, in a time that grows with their square.
     return {
-      from: `(${rowsOf(vectors, true)}) AS _p`,
+      from: `(SELECT * FROM (${rowsOf(vectors, true)}) LIMIT -1) AS _p`,
       values: vectors.map((_, i) => `_p.column${i + 1}`),
       position: `_p.column${vectors.length + 1}`,
     };

@@ -3,6 +3,7 @@ import { letOthersRun } from '../../pace';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { load, sizedBatches, weigh } from './cells';
+import type { Weight } from './cells';
 import type { Source } from './contract';
 
 /** The rows a batch at a time, each with its cells of these fields in memory only while it is in use. */
@@ -11,11 +12,13 @@ export async function* withCells(
   rows: RowSet,
   fields: readonly Field[],
   ids: readonly number[],
+  split = (weight: Weight): Iterable<number[]> => sizedBatches(ids, KEYS_PER_QUERY, weight),
 ): AsyncGenerator<number[]> {
-  for (const batch of sizedBatches(ids, KEYS_PER_QUERY, await weigh(source, rows, fields, ids))) {
+  const weight = await weigh(source, rows, fields, ids);
+  for (const batch of split(weight)) {
     await letOthersRun();
     const unread = fields.map((field) => batch.filter((row) => field.cells[row] === undefined));
-    await load(source, rows, fields, batch);
+    await load(source, rows, fields, batch, weight);
     yield batch;
     fields.forEach((field, i) => {
       for (const row of unread[i]) field.cells[row] = undefined;

@@ -28,8 +28,16 @@ export function originalsOf(rows: RowSet, ids: readonly number[]): readonly numb
   return rows.isRepeated ? [...new Set(ids.map((row) => rows.originalOf(row)))] : ids;
 }
 
-/** The rough size of each row's large values. It is a query only when there are such columns. */
-export async function weigh(source: Source, rows: RowSet, fields: readonly Field[], ids: readonly number[]) {
+/** The rough size of a row's large values. */
+export type Weight = (row: number) => number;
+
+/** It is a query only when there are such columns. */
+export async function weigh(
+  source: Source,
+  rows: RowSet,
+  fields: readonly Field[],
+  ids: readonly number[],
+): Promise<Weight> {
   const large = fields.map((field) => field.source).filter((column) => isLarge(column) && !column.pseudo);
   const sizes = new Map<number, number>();
   for (const batch of large.length > 0 && ids.length > 1 ? chunks(originalsOf(rows, ids), KEYS_PER_QUERY) : []) {
@@ -44,18 +52,24 @@ export function sizedBatches<T>(items: Iterable<T>, size: number, weight: (item:
   return weighedChunks(items, size, BATCH_BYTES, weight);
 }
 
-/** Reads the cells that haven't been read yet. */
-export async function load(source: Source, rows: RowSet, wanted: Iterable<Field>, ids = rows.all()): Promise<void> {
+/** Reads the cells that haven't been read yet. A caller that has weighed them gives their `weight`. */
+export async function load(
+  source: Source,
+  rows: RowSet,
+  wanted: Iterable<Field>,
+  ids = rows.all(),
+  weight?: Weight,
+): Promise<void> {
   const fields = [...new Set(wanted)].filter(({ cells }) => ids.some((row) => cells[row] === undefined));
   if (fields.length === 0) return;
   const missing = ids.filter((row) => fields.some(({ cells }) => cells[row] === undefined));
   for (const field of fields) if (field.cells.length < rows.size) field.cells.length = rows.size;
   const originals = originalsOf(rows, missing);
-  if (originals === missing) return read(source, rows, fields, missing);
+  if (originals === missing) return read(source, rows, fields, missing, weight);
 
   // A source that is copied several times is read once, and stays in memory only for the rows that asked.
   const unread = fields.map(({ cells }) => originals.filter((row) => cells[row] === undefined));
-  await read(source, rows, fields, [...new Set(unread.flat())]);
+  await read(source, rows, fields, [...new Set(unread.flat())], weight);
   const asked = new Set(missing);
   fields.forEach(({ cells }, i) => {
     for (const row of missing) cells[row] = cells[rows.originalOf(row)];
@@ -63,9 +77,15 @@ export async function load(source: Source, rows: RowSet, wanted: Iterable<Field>
   });
 }
 
-async function read(source: Source, rows: RowSet, fields: readonly Field[], missing: readonly number[]): Promise<void> {
+async function read(
+  source: Source,
+  rows: RowSet,
+  fields: readonly Field[],
+  missing: readonly number[],
+  weight?: Weight,
+): Promise<void> {
   const columns = fields.map((field) => field.source);
-  for (const batch of sizedBatches(missing, KEYS_PER_QUERY, await weigh(source, rows, fields, missing))) {
+  for (const batch of sizedBatches(missing, KEYS_PER_QUERY, weight ?? (await weigh(source, rows, fields, missing)))) {
     const count = await byRow(rows, await source.cells(rows, batch, columns), (row, vectors, at) => {
       for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
     });
