@@ -29,8 +29,7 @@ export abstract class ArchiveRules extends RuleBook {
   }
 
   /** What is withheld of a model is withheld of the other classes of its table. A primary key never is. */
-  withheldOf(model: ModelClass): string[] {
-    const { withhold = {} } = this.call;
+  withheldOf(model: ModelClass, withhold = this.call.withhold ?? {}): string[] {
     const isSameTable = (name: string) => model.sequelize!.models[name]?.tableName === model.tableName;
     const names = Object.keys(withhold).flatMap((name) => (isSameTable(name) && withhold[name]) || []);
     return names.filter((name) => attributeOf(model, name) && !model.primaryKeyAttributes.includes(name));

@@ -48,6 +48,8 @@ export interface ImportOptions<M extends Model = Model> extends Omit<
   trustKeys?: boolean;
   /** @internal These get their defaults, whatever the archive says. */
   withhold?: Withheld;
+  /** @internal No row is matched by these, or a made-up archive could try out their values. */
+  hidden?: Withheld;
   /** @internal The name of the model that the archive's roots must be of. */
   rootModel?: string;
   /** @internal Gives the options that can only be worked out once the model of the first root is known. */

@@ -212,6 +212,15 @@ onSqlite((db) => {
     expect([await waiting(site), site.errors]).toEqual([[], []]);
   });
 
+  test('no row is matched by a hidden attribute, whose values an archive could try out, but by a read-only one', async () => {
+    const admin = ({ Course, Teacher, Tag }) => ({
+      models: [Course, { model: Teacher, hidden: ['name'] }, { model: Tag, readOnly: ['name'] }],
+    });
+    const { client } = await openArchiveSchool(db, { admin });
+    const preview = await upload(client, await archiveFromElsewhere());
+    expect(preview.texts('#outside small, #matched dd')).toEqual(['Missing', 'Online', 'Craft']);
+  });
+
   test('an upload is its actor’s alone, and neither form works without its token', async () => {
     const site = await openArchiveSchool(db);
     const { client, as } = site;

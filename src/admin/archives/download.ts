@@ -1,4 +1,4 @@
-import { mkdtemp, open, rm } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
@@ -8,6 +8,7 @@ import type { ExportOptions } from '../../index';
 import { relationTravels, requireExportable, withheldAttributes } from '../access/archives';
 import type { Sources } from '../copies/sources';
 import { rulesOf, switchesOf } from '../copies/switches';
+import { randomToken } from '../http/signing';
 import type { Visit } from '../http/visit';
 
 const LONGEST_NAME = 60;
@@ -34,9 +35,11 @@ async function exportOptions({ site, access, left }: Visit, { resource }: Source
 /** Keeps the chunks in a temporary file until `isFree` holds or they end. Then it awaits `start`, and gives them all. */
 async function* heldBack(chunks: AsyncIterable<Buffer>, isFree: () => boolean, start: () => Promise<void>) {
   const rest = chunks[Symbol.asyncIterator]();
-  const folder = await mkdtemp(join(tmpdir(), 'cloner-export-'));
-  const file = await open(join(folder, 'start'), 'w+');
+  const path = join(tmpdir(), `cloner-export-${randomToken()}`);
+  const file = await open(path, 'wx+', 0o600);
   try {
+    // Without a name, it doesn't outlast a crash.
+    await rm(path);
     for (let next = await rest.next(); !next.done; next = await rest.next()) {
       await file.appendFile(next.value);
       if (isFree()) break;
@@ -45,7 +48,6 @@ async function* heldBack(chunks: AsyncIterable<Buffer>, isFree: () => boolean, s
     yield* file.createReadStream({ start: 0, autoClose: false });
   } finally {
     await file.close();
-    await rm(folder, { recursive: true, force: true });
   }
   yield* { [Symbol.asyncIterator]: () => rest };
 }

@@ -115,7 +115,7 @@ async function pickerOf(visit: Visit, form: Form, referred: Referred, name: stri
   if (!field || !(await visit.access.can('read', resource))) return undefined;
   const edits = new Edits();
   if (row) edits.typed.set(field.name, { text: keyIn(resource, row), stamp: '' });
-  if (isMissing) edits.errors.set(field.name, `Choose one, or add the ${resource.noun} and update this preview.`);
+  if (isMissing) edits.errors.set(field.name, `Choose one, or add the ${resource.noun} and reload this page.`);
   return inputOf(visit, form, { field: { ...field, label: `${resource.label} “${name}”` }, text: '' }, edits);
 }
 

@@ -114,8 +114,9 @@ class UploadedArchive implements SourceArchive {
     { followAdvice: _followAdvice, ...options }: CloneOptions,
     referred: Referred[],
   ): ImportOptions {
-    const withhold = withheldAttributes(this.visit.site, 'import');
-    return { ...options, withhold, rootModel: this.waiting.resource.name, dictionary: dictionaryOf(referred) };
+    const { site } = this.visit;
+    const [withhold, hidden] = [withheldAttributes(site, 'import'), withheldAttributes(site, 'export')];
+    return { ...options, withhold, hidden, rootModel: this.waiting.resource.name, dictionary: dictionaryOf(referred) };
   }
 
   /** After a failure the upload stays, for another try. */

@@ -23,7 +23,7 @@ export interface ImportCall extends Call {
   read(session: Session): ImportStages;
 }
 
-const OWN_OPTIONS: Shapes = { trustKeys: FLAG, withhold: OBJECT, rootModel: TEXT };
+const OWN_OPTIONS: Shapes = { trustKeys: FLAG, withhold: OBJECT, hidden: OBJECT, rootModel: TEXT };
 
 const NOT_FOR_IMPORTS = {
   to: "It goes into its cloner's database, so make a cloner for the other one.",
@@ -34,8 +34,8 @@ const NOT_FOR_IMPORTS = {
 /** Checks what can be checked before the archive is read, and opens it. The caller closes it. */
 export function openArchive(settings: Settings, input: ArchiveInput, options: ImportOptions): Promise<Archive> {
   checkValue(options, OBJECT, 'The options');
-  const { trustKeys, withhold, rootModel, limits, signal } = options;
-  checkShape({ trustKeys, withhold, rootModel }, OWN_OPTIONS, 'the options', false);
+  const { trustKeys, withhold, hidden, rootModel, limits, signal } = options;
+  checkShape({ trustKeys, withhold, hidden, rootModel }, OWN_OPTIONS, 'the options', false);
   checkShape({ limits, signal }, CALL_OPTIONS, 'the options', false);
   checkLimits(limits);
   for (const [name, wayOut] of Object.entries(NOT_FOR_IMPORTS)) {
@@ -65,7 +65,7 @@ export function prepareImport(settings: Settings, archive: Archive, asked: Impor
   const roots = rootsOf(settings, archive, asked.rootModel);
   const { forModel, ...always } = asked;
   const given = { ...always, ...forModel?.(classOf(roots[0])) };
-  const { trustKeys = false, withhold: _withhold, rootModel: _rootModel, ...options } = given;
+  const { trustKeys = false, withhold: _withhold, hidden: _hidden, rootModel: _rootModel, ...options } = given;
   const book = new ImportRules(given, new Stores(settings), new ArchiveFiles(archive));
   const call = prepareCall(settings, roots, options, book);
   const { request } = call;

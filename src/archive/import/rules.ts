@@ -23,12 +23,17 @@ export class ImportRules extends ArchiveRules {
   }
 
   declaredMatchOf(model: ModelClass): ResolvedRules['match'] {
-    return super.matchOf(model);
+    return this.unlessHidden(model, super.matchOf(model));
   }
 
   override matchOf(model: ModelClass): ResolvedRules['match'] {
     const by = this.uniqueOf.get(tableKey(model));
-    return super.matchOf(model) ?? (by && { by, missing: 'block' });
+    return this.unlessHidden(model, super.matchOf(model) ?? (by && { by, missing: 'block' }));
+  }
+
+  private unlessHidden(model: ModelClass, rule: ResolvedRules['match']): ResolvedRules['match'] {
+    const { hidden } = this.given;
+    return rule && hidden && this.withheldOf(model, hidden).some((name) => rule.by.includes(name)) ? undefined : rule;
   }
 
   /** What the importer sets is none of the archive's. */

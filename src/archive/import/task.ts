@@ -24,7 +24,7 @@ export class ImportTask extends CopyTask {
     const { idempotency, records, options, ...asked } = super.asked();
     const { trustKeys = false, withhold } = this.options as ImportOptions;
     const hash = (own: string) => hashOf(JSON.stringify([own, this.importing.archive.checksum, trustKeys, withhold]));
-    const { withhold: _withhold, rootModel: _rootModel, ...shown } = options;
+    const { withhold: _withhold, hidden: _hidden, rootModel: _rootModel, ...shown } = options;
     return {
       ...asked,
       idempotency: idempotency && { ...idempotency, argumentsHash: hash(idempotency.argumentsHash) },
