@@ -18,6 +18,7 @@ function whyUnusable({ site }: Visit, resource: Resource, { facts }: CloneError)
   switch (facts?.reason) {
     case 'not_an_archive':
       return `This file is ${facts.isZip ? 'a ZIP file, but holds no exported records' : 'not an archive'}. ${CHOOSE}`;
+    case 'archive_empty':
     case 'archive_cut_off':
       return `The archive is incomplete, perhaps because its download was cut short. ${AGAIN}`;
     case 'archive_damaged':
@@ -26,6 +27,8 @@ function whyUnusable({ site }: Visit, resource: Resource, { facts }: CloneError)
       return 'The archive was changed after it was exported. Make the change in the records, and export them again.';
     case 'archive_newer':
       return 'The archive comes from a newer version of the application. A developer has to update this one first.';
+    case 'json_too_large':
+      return 'The archive holds a value that is too large to import here. A developer has to look at it.';
     case 'archive_too_large':
       return 'The archive holds more than can be imported at once. Export less at a time.';
     case 'archive_root_unknown':
