@@ -68,5 +68,6 @@ test.each([
 
 test("the command line's page names every option and variable", () => {
   const options = createProgram().commands.flatMap((command) => command.options.map(({ long }) => long));
-  expect([...options, ...VARIABLES].filter((name) => !read('docs/cli.md').includes(`\`${name}`))).toEqual([]);
+  const named = matches(withoutBlocks(read('docs/cli.md')), /`([^`]+)`/g).flatMap((code) => code.split(/[ =]/));
+  expect([...options, ...VARIABLES].filter((name) => !named.includes(name))).toEqual([]);
 });
