@@ -22,6 +22,7 @@ async function openCopied(db, { admin, options, ...more } = {}) {
   return { ...site, state, before, runId, run, undo: `${run}/undo` };
 }
 
+const intoWeaving = async ({ Course }) => ({ into: await Course.findByPk(2) });
 const touch = (Model, id) =>
   Model.sequelize.getQueryInterface().bulkUpdate(Model.tableName, { title: 'Edited', updatedAt: LATER }, { id });
 
@@ -187,8 +188,7 @@ onSqlite((db) => {
   test('a copy into a record is undone without delete on that, and the record stays in the log', async () => {
     const authorize = (actor, action, model, record) =>
       model.name !== 'Course' || (action !== 'delete' && !(actor.id === 'kim' && record?.id === 2));
-    const options = async ({ Course }) => ({ into: await Course.findByPk(2) });
-    const { client, as, run, state, before } = await openCopied(db, { admin: { authorize }, options });
+    const { client, as, run, state, before } = await openCopied(db, { admin: { authorize }, options: intoWeaving });
     const page = await client.open((await client.get(run)).link('Undo'));
     expect(page.texts('main h1')).toEqual(['Undo the copy into “Weaving”?']);
     expect(page.words).toContain('The course itself stays');
@@ -252,9 +252,9 @@ onSqlite((db) => {
   });
 
   describe('a large undo', () => {
-    async function openQueued(admin = { backgroundRows: 7 }) {
+    async function openQueued(admin = { backgroundRows: 6 }, options) {
       const queue = handQueue();
-      const site = await openCopied(db, { admin, cloner: { queue } });
+      const site = await openCopied(db, { admin, options, cloner: { queue } });
       await site.cloner.work();
       return { ...site, queue };
     }
@@ -284,12 +284,12 @@ onSqlite((db) => {
     );
 
     test('names what came in its way while it waited, and can be tried again', async () => {
-      const { client, queue, undo, Lesson } = await openQueued();
+      const { client, queue, undo, Lesson } = await openQueued(undefined, intoWeaving);
       const { headers } = await (await client.form(undo)).send();
       await Lesson.create({ title: 'Glazes', sectionId: 3 });
       await queue.deliver(queue.jobs[0]);
       const page = await client.open(headers.location);
-      expect(page.texts('main h1, main h2')).toEqual(['The copy was not undone', 'Nothing was deleted']);
+      expect(page.texts('main h1, main h2')).toEqual(['Did not undo the copy into “Weaving”', 'Nothing was deleted']);
       expect([page.link('Glazes'), page.link('Try again')]).toEqual(['/admin/models/Lesson/7', `/admin${undo}`]);
     });
 

@@ -30,6 +30,8 @@ export interface SeenRun {
   resource: Resource;
   own: boolean;
   pairs: { source: End; copy?: End }[];
+  /** For an undo's own run: the run that it undoes. */
+  undone?: SeenRun;
 }
 
 export const isImport = ({ options }: Run) => options.archive !== undefined;
@@ -89,7 +91,7 @@ function withoutArchivedKeys(run: Run): Run {
 
 /** An undo's own run is seen by whoever sees the run that it undoes. */
 export function seeUndo(visit: Visit, undone: SeenRun, run: Run): SeenRun {
-  return { ...undone, run, own: isOwn(visit, run) };
+  return { ...undone, run, own: isOwn(visit, run), undone };
 }
 
 async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise<SeenRun[]> {

@@ -111,7 +111,7 @@ export async function exportLog(visit: Visit): Promise<void> {
 
 export async function showRun(visit: Visit): Promise<void> {
   const seen = await openRun(visit);
-  await (seen.run.undoes ? renderUndoRun(visit, seen, seen.run.undoes) : renderRun(visit, seen));
+  await (seen.undone ? renderUndoRun(visit, seen, seen.undone) : renderRun(visit, seen));
 }
 
 /** The result page of a cloner without an audit log. A process that doesn't know the run shows the copy itself. */

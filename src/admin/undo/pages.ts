@@ -71,15 +71,16 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
 }
 
 /** An undo in the background: its progress, or why it failed. */
-export async function renderUndoRun(visit: Visit, seen: SeenRun, runId: string): Promise<void> {
+export async function renderUndoRun(visit: Visit, seen: SeenRun, undone: SeenRun): Promise<void> {
   const { run } = seen;
-  const frame = frameOf(visit, runId);
+  const frame = frameOf(visit, undone.run.id);
   if (run.status === 'succeeded') return visit.redirect(frame.runHref);
   const running = !isOver(run);
   const action = withQuery(visit.urls.path('clones', run.id, 'cancel'), { returnTo: frame.returnTo });
   await visit.render('undoing', {
     ...frame,
-    title: running ? `Undoing ${nameOfCopy(seen)}` : 'The copy was not undone',
+    title: running ? `Undoing ${nameOfCopy(undone)}` : `Did not undo ${nameOfCopy(undone)}`,
+    what: whatOf(undone),
     reloadSeconds: running ? 3 : undefined,
     status: statusOf(run),
     cancelling: visit.query.get('notice') === 'cancelling',
