@@ -230,6 +230,24 @@ class Walk {
     return answers;
   }
 
+  /** Puts a lesson under a course twice, and a course into it: on the page and by the API. The picker is searched too. */
+  async placeCopies(courseId) {
+    const { client, own } = this;
+    const [lesson, course] = ['Lesson', 'Course'].map((model) => `/models/${model}/${own[model][0].id}/duplicate`);
+    const [views, writes] = [[], []];
+    for (const [address, place, body] of [
+      [lesson, `under.courseId.Course:${courseId}`, { under: { courseId }, times: 2 }],
+      [course, `into:${courseId}`, { into: courseId }],
+    ]) {
+      const form = (await client.form(address)).set('place', place).set('times', body.times ?? 1);
+      const page = await form.set('find..place', 'A').refresh();
+      views.push(page, await client.api(address.replace(/duplicate$/, 'preview'), body));
+      const confirmation = client.formOn(page).set('place', place).without('shownPlacement');
+      writes.push(await confirmation.send(), await client.api(address, body));
+    }
+    return { views, writes };
+  }
+
   async answersOf({ method, path }) {
     const answers = [];
     for (const place of this.addressesOf(path)) {
@@ -250,17 +268,34 @@ async function walkAs(site, tenantId, choices) {
   await walk.prepareImports();
 
   let seesOwn = false;
-  for (const route of routesOf(site.app)) {
-    const answers = await walk.answersOf(route);
+  function check(answers) {
     for (const { text = '', headers, status, request } of answers) {
       const leak = `${JSON.stringify(headers)} ${text}`.match(secret)?.[0];
       expect([request.method, request.url, status < 500, leak]).toEqual([request.method, request.url, true, undefined]);
       seesOwn ||= text.includes(mark);
     }
+  }
+  const isOver = async (query) => (await site.cloner.history(query)).every(({ finishedAt }) => finishedAt);
+
+  for (const [courseId, areMade] of [
+    [walk.idIn(other, 'Course'), false],
+    [own.Course[1].id, true],
+  ]) {
+    const { views, writes } = await walk.placeCopies(courseId);
+    check([...views, ...writes]);
+    expect(writes.map(({ status }) => status < 400)).toEqual(Array(4).fill(areMade));
+  }
+  await until(() => isOver({}));
+  const placed = await site.cloner.history({ actor: `${tenantId}b`, limit: 4 });
+  expect(placed.map(({ status }) => status)).toEqual(Array(4).fill('succeeded'));
+  runs.push(placed[0], placed[3]);
+
+  for (const route of routesOf(site.app)) {
+    const answers = await walk.answersOf(route);
+    check(answers);
     // A route that refuses everything would keep any secret.
     expect([route, answers.some(({ status }) => status < 400)]).toEqual([route, true]);
   }
-  const isOver = async (query) => (await site.cloner.history(query)).every(({ finishedAt }) => finishedAt);
   for (const query of [{}, ...runs.map(({ id }) => ({ undoes: id }))]) await until(() => isOver(query));
   const undoers = (await site.cloner.history({ limit: 1000 })).filter(({ undoneBy }) =>
     undoneBy?.name.startsWith(mark),
