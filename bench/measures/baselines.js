@@ -1,18 +1,7 @@
 // The course at its usual and at its smallest size, against the baselines.
-const { enter } = require('../contenders');
 const { atDistance } = require('../distance');
-const { race } = require('../race');
+const { raceCourse, raceOn } = require('./racing');
 const { atLeast, atMost } = require('./verdicts');
-
-async function raceOn(stage, bench, kinds, settings) {
-  const contenders = [];
-  for (const kind of kinds) contenders.push(await enter(stage, kind));
-  return race(contenders, { rounds: bench.rounds, warmUps: 2, ...settings });
-}
-
-async function raceCourse(bench, sections, kinds, settings) {
-  return raceOn(await bench.stage('course', sections), bench, kinds, settings);
-}
 
 const floor = {
   title: '10,021 rows, against hand-written SQL (three times the rounds)',
@@ -21,6 +10,7 @@ const floor = {
     const [sql, cloner] = entries;
     const must = bench.target.dialect === 'postgres' ? 1.6 : 2.2;
     const verdicts = [
+      ...[cloner, sql].map(({ ms }) => atMost('10,021 rows, and the floor beside it', ms, ' ms')),
       atMost('10,021 rows: time against the floor', cloner.ms / sql.ms, '×', must, 1.25),
       atMost('10,021 rows: statements', cloner.statements, '', 40, 15),
     ];
@@ -29,9 +19,9 @@ const floor = {
 };
 
 const loop = {
-  title: '10,021 rows, against bulk and the row loop (at most three rounds)',
+  title: '10,021 rows, against bulk and the row loop (which runs once)',
   async run(bench) {
-    const settings = { rounds: Math.min(bench.rounds, 3), warmUps: 1 };
+    const settings = { once: ['row loop'] };
     const entries = await raceCourse(bench, 20, ['cloner', 'bulk', 'row loop'], settings);
     const [, bulk, rowLoop] = entries.map(({ ms }) => ms / entries[0].ms);
     const verdicts = [

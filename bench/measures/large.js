@@ -35,7 +35,8 @@ const stall = {
       }
       const middle = (name) => median(runs.map((run) => run[name]));
       entries.push({ ...runs[0], ms: middle('ms'), peakMb: middle('peakMb') });
-      verdicts.push(atMost(`100,201 rows: longest stall (${kind})`, middle('stallMs'), ' ms', 100, 50));
+      const label = `100,201 rows: longest stall and peak memory (${kind})`;
+      verdicts.push(atMost(label, middle('stallMs'), ' ms', 100, 50), atMost(label, middle('peakMb'), ' MB', 250, 150));
     }
     return { entries, verdicts };
   },

@@ -1,14 +1,6 @@
 // The other kinds of run, each against what it replaces.
-const { enter } = require('../contenders');
-const { race } = require('../race');
+const { raceCourse } = require('./racing');
 const { atLeast, atMost } = require('./verdicts');
-
-async function raceCourse(bench, sections, kinds, settings) {
-  const stage = await bench.stage('course', sections);
-  const contenders = [];
-  for (const kind of kinds) contenders.push(await enter(stage, kind, kind, settings));
-  return race(contenders, { rounds: bench.rounds, warmUps: 2 });
-}
 
 const times = {
   title: '100 copies of 22 rows',
@@ -21,9 +13,9 @@ const times = {
 };
 
 const undo = {
-  title: '10,021 rows, undone',
+  title: '10,021 rows, undone (twice the rounds)',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['undo', 'cloner, audit on', 'delete']);
+    const entries = await raceCourse(bench, 20, ['undo', 'cloner, audit on', 'delete'], { rounds: bench.rounds * 2 });
     const [undone, copied, deleted] = entries;
     const verdicts = [
       atMost('Undo: time against its copy', undone.ms / copied.ms, '×', 1),

@@ -332,6 +332,16 @@ describe('where an archive goes and comes from', () => {
     }
   });
 
+  test('a long row keeps every character, wherever it is split on its way into the archive', async () => {
+    const [from, here] = [await staging(), await production()];
+    // The letter moves the second half by one code unit, so that one of two splits falls inside a character.
+    const body = range(2, () => '🙂'.repeat(150_000)).join('a');
+    await from.Lesson.create({ courseId: 1, title: 'Long', body });
+    await here.cloner.import(await exported(from.cloner, from.course));
+    const [arrived] = await stored(here.Lesson, 'body', { title: 'Long' });
+    expect(arrived === body).toBe(true);
+  });
+
   test('rows beyond what stays in memory arrive whole', async () => {
     const [from, here] = [await staging(), await production()];
     const bodies = range(60, (at) => `${at} `.repeat(130_000));

@@ -20,6 +20,15 @@ const ROWS_PER_QUERY = 10_000;
 /** Text that is handed on soon dies young, and is compressed while the next is made. */
 const CHARACTERS_PER_CHUNK = 100_000;
 
+/** A row of megabytes goes in pieces too. None ends inside a character. */
+function* inPieces(text: string): Generator<Buffer> {
+  for (let start = 0, end; start < text.length; start = end) {
+    end = start + 2 * CHARACTERS_PER_CHUNK;
+    if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
+    yield Buffer.from(text.slice(start, end));
+  }
+}
+
 /** One table's part of an archive. */
 export class ExportedTable {
   /** The fields that some row has, and those with the ones that only outside rows have. */
@@ -137,10 +146,10 @@ export class ExportedTable {
         }
         text += `{${line}}\n`;
         if (text.length < CHARACTERS_PER_CHUNK) continue;
-        yield Buffer.from(text);
+        yield* inPieces(text);
         text = '';
       }
-      if (text) yield Buffer.from(text);
+      yield* inPieces(text);
       onWritten(batch.length);
       await letOthersRun();
     }

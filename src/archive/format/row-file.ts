@@ -11,7 +11,7 @@ import { ioFailure, openScratchFile, readAt } from './scratch-file';
 import type { ZipReader } from './zip-reader';
 
 /** Up to this many bytes of an archive's rows stay in memory. The rest is read again from a temporary file. */
-const BYTES_IN_MEMORY = 16 << 20;
+const BYTES_IN_MEMORY = 8 << 20;
 /** An attribute that a line lacks takes no byte of the archive, and yet takes memory. So cells are counted too. */
 const [INTEGERS_IN_MEMORY, CELLS_PER_BLOCK] = [8 << 20, 1 << 20];
 const LEAST_BYTES_PER_CELL = 4;

@@ -1,4 +1,3 @@
-import { KEYS_PER_QUERY } from '../../database/batches';
 import { letOthersRun } from '../../pace';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
@@ -6,13 +5,16 @@ import { load, sizedBatches, weigh } from './cells';
 import type { Weight } from './cells';
 import type { Source } from './contract';
 
+/** Cells that are soon let go are collected young, and never make the heap grow. */
+const ROWS_PER_BATCH = 2000;
+
 /** The rows a batch at a time, each with its cells of these fields in memory only while it is in use. */
 export async function* withCells(
   source: Source,
   rows: RowSet,
   fields: readonly Field[],
   ids: readonly number[],
-  split = (weight: Weight): Iterable<number[]> => sizedBatches(ids, KEYS_PER_QUERY, weight),
+  split = (weight: Weight): Iterable<number[]> => sizedBatches(ids, ROWS_PER_BATCH, weight),
 ): AsyncGenerator<number[]> {
   const weight = await weigh(source, rows, fields, ids);
   for (const batch of split(weight)) {
