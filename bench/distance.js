@@ -27,6 +27,11 @@ async function openProxy({ host, port }, delayMs) {
   return proxy;
 }
 
+/** A contender that is one round trip and nothing else. */
+function ping(name, stage) {
+  return { name, stage, run: () => stage.sequelize.query('SELECT 1') };
+}
+
 /** Gives `use` the same stage, as seen from where each round trip takes `delayMs` longer. */
 async function atDistance(stage, delayMs, use) {
   const { config, assertEqualCopy, removeCopy } = stage;
@@ -41,4 +46,4 @@ async function atDistance(stage, delayMs, use) {
   }
 }
 
-module.exports = { atDistance };
+module.exports = { atDistance, ping };

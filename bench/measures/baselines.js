@@ -1,5 +1,5 @@
 // The course at its usual and at its smallest size, against the baselines.
-const { atDistance } = require('../distance');
+const { atDistance, ping } = require('../distance');
 const { raceCourse, raceOn } = require('./racing');
 const { atLeast, atMost } = require('./verdicts');
 
@@ -64,11 +64,16 @@ const distant = {
   async run(bench) {
     if (bench.target.dialect === 'sqlite') return { entries: [], verdicts: [] };
     const settings = { rounds: bench.rounds * 10, warmUps: 20 };
-    const entries = await atDistance(await bench.stage('course', 1), 1, (stage) =>
-      raceOn(stage, bench, ['cloner', 'bulk', 'row loop'], settings),
-    );
-    const speed = entries.at(-1).ms / entries[0].ms;
-    return { entries, verdicts: [atLeast('22 rows, 1 ms away: speed against the row loop', speed, '×', 1.5, 3)] };
+    const near = await bench.stage('course', 1);
+    return atDistance(near, 1, async (far) => {
+      const entries = await raceOn(far, bench, ['cloner', 'bulk', 'row loop'], settings);
+      const [direct, delayed] = await race([ping('direct', near), ping('delayed', far)], settings);
+      const verdicts = [
+        atLeast('22 rows, 1 ms away: speed against the row loop', entries.at(-1).ms / entries[0].ms, '×', 1.5, 3),
+        atMost('The delay that the proxy really adds', delayed.ms - direct.ms, ' ms'),
+      ];
+      return { entries, verdicts };
+    });
   },
 };
 

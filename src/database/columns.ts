@@ -22,6 +22,20 @@ export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = R
   );
 }
 
+/** Whether the keys are counted up without a gap, as those of rows that were written together are. */
+export function isUnbroken([{ column, cells }, ...others]: readonly Vector[]): boolean {
+  const [first] = cells;
+  if (others.length > 0 || !column.serial || column.kind !== 'integer' || typeof first !== 'number') return false;
+  return cells.length > 1 && cells.every((cell, at) => cell === first + at);
+}
+
+/** The condition for the rows with these keys. `locksGaps` rules out a range, past whose end InnoDB would lock. */
+export function keysSql(dialect: Dialect, keys: readonly Vector[], alias: string, locksGaps: boolean): string {
+  if (locksGaps || !isUnbroken(keys)) return amongSql(dialect, keys, alias);
+  const [{ column, cells }] = keys;
+  return `${columnSql(dialect, column, alias)} BETWEEN ${cells[0]} AND ${cells.at(-1)}`;
+}
+
 /** The condition that joins a table to a patch whose first values are these columns'. */
 export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch, alias = ROW): string {
   return columns.map((column, i) => `${columnSql(dialect, column, alias)} = ${patch.values[i]}`).join(' AND ');

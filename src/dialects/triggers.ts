@@ -10,6 +10,7 @@ const WRITE = new RegExp(
 
 /** What the table's insert triggers write to other tables, as far as their own code shows. `sets` is the rest of an UPDATE. */
 export function writesOfTriggers({ insertTriggers = [], name, inheritance }: Table): { table: string; sets: string }[] {
+  if (insertTriggers.length === 0) return [];
   const own = [name, ...(inheritance?.heirs.map((heir) => heir.name) ?? [])].map((each) => each.toLowerCase());
   const code = insertTriggers.join(';').replace(/'(?:[^']|'')*'|--.*|\/\*[^]*?\*\//g, ' ');
   return [...code.matchAll(WRITE)]

@@ -1,7 +1,7 @@
-import { amongSql, columnSql, readColumns, ROW } from '../database/columns';
+import { amongSql, columnSql, isUnbroken, keysSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { isInteger } from '../dialects/common';
-import type { Dialect } from '../dialects/contract';
+import type { Dialect, Vector } from '../dialects/contract';
 import { type Cell, type Column, type ColumnKind, findColumn, type Table } from '../dialects/schema';
 import { attributeOf } from '../model/metadata';
 import type { ForeignKey } from './types';
@@ -20,22 +20,17 @@ export interface Selection {
 
 const TARGET = '_target';
 
-/** Whether the rows' keys are counted up without a gap, as copies' mostly are. InnoDB would lock past a range's end. */
-export function isRange(dialect: Dialect, { table, identity }: Rows): boolean {
-  const [cells] = identity;
-  const [first] = cells;
-  if (dialect.locksSource || identity.length > 1 || !table.identity[0].serial || typeof first !== 'number')
-    return false;
-  return table.identity[0].kind === 'integer' && cells.length > 1 && cells.every((cell, at) => cell === first + at);
+function keysOf({ table, identity }: Rows): Vector[] {
+  return table.identity.map((column, at) => ({ column, cells: identity[at] }));
+}
+
+/** Whether `rowsSql` is a short condition, however many the rows are. */
+export function isRange(dialect: Dialect, rows: Rows): boolean {
+  return !dialect.locksSource && isUnbroken(keysOf(rows));
 }
 
 export function rowsSql(dialect: Dialect, rows: Rows, alias: string): string {
-  const { table, identity } = rows;
-  if (isRange(dialect, rows)) {
-    return `${columnSql(dialect, table.identity[0], alias)} BETWEEN ${identity[0][0]} AND ${identity[0].at(-1)}`;
-  }
-  const vectors = table.identity.map((column, at) => ({ column, cells: identity[at] }));
-  return amongSql(dialect, vectors, alias);
+  return keysSql(dialect, keysOf(rows), alias, dialect.locksSource);
 }
 
 function typeSql(dialect: Dialect, column: Column, values: Cell[], alias: string): string {

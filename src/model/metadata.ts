@@ -127,6 +127,11 @@ export function previousValues(record: Model): Record<string, unknown> {
   return (record as unknown as { _previousDataValues: Record<string, unknown> })._previousDataValues;
 }
 
+export function setValues(record: Model, values: Record<string, unknown>, previous: Record<string, unknown>): void {
+  record.dataValues = values;
+  (record as unknown as { _previousDataValues: unknown })._previousDataValues = previous;
+}
+
 /** The default scope, or the one that the model was given with `scope()`. */
 export function scopeOf(model: ModelClass): FindOptions {
   return internals(model)._scope ?? {};

@@ -32,7 +32,8 @@ export function whyUnfit({ dialect }: CellFormat, column: Column, cell: string |
   if (column.kind === 'integer' || column.kind === 'boolean') {
     if (!/^-?\d+$/.test(text)) return 'it is not a whole number';
     const [least, most] = column.range ?? (column.baseType === 'boolean' ? [0n, 1n] : []);
-    const outside = least !== undefined && (BigInt(text) < least || BigInt(text) > most!);
+    const number = text.length < 16 ? Number(text) : BigInt(text);
+    const outside = least !== undefined && (number < least || number > most!);
     return outside ? `it is outside the range of ${column.type}` : undefined;
   }
   if (column.kind === 'decimal' && dialect.name !== 'sqlite' && hasTooManyDigits(column, text)) {

@@ -106,7 +106,12 @@ export class Mentions {
 
   /** `undefined` for a row that lacks one of the values. */
   private write(cells: readonly (Cell | undefined)[], spelling: Spelling): string | undefined {
-    if (cells.some((cell) => cell === undefined || cell === null || cell === '')) return undefined;
-    return this.parts[0] + cells.map((cell, at) => spelling(String(cell)) + this.parts[at + 1]).join('');
+    let text = this.parts[0];
+    for (let at = 0; at < cells.length; at++) {
+      const cell = cells[at];
+      if (cell === undefined || cell === null || cell === '') return undefined;
+      text += (typeof cell === 'number' ? cell : spelling(cell)) + this.parts[at + 1];
+    }
+    return text;
   }
 }

@@ -69,6 +69,39 @@ eachDialect((db) => {
     expect((await duplicate()).statements).toBeLessThanOrEqual(STATEMENTS[10_021][db.server]);
   });
 
+  test('a fingerprint of many rows changes with each of them, and not with their neighbours', async () => {
+    const { preview, duplicate } = await open(db, 'course', 2);
+    const seen = [(await preview()).fingerprint];
+    await duplicate();
+    expect((await preview()).fingerprint).toBe(seen[0]);
+    for (const sql of [
+      "UPDATE blocks SET body = 'a,b' WHERE id = 1",
+      "UPDATE blocks SET body = 'c' WHERE id = 2",
+      "UPDATE blocks SET body = CASE id WHEN 1 THEN 'a' ELSE 'b,c' END WHERE id <= 2",
+      'UPDATE blocks SET body = NULL WHERE id = 850',
+      "UPDATE blocks SET body = '' WHERE id = 850",
+      'DELETE FROM blocks WHERE id = 400',
+      'UPDATE lesson_tags SET position = 7 WHERE lesson_id = 50 AND position = 1',
+    ]) {
+      await db.sequelize.query(sql);
+      seen.push((await preview()).fingerprint);
+    }
+    expect(new Set(seen).size).toBe(8);
+  });
+
+  test.each([
+    ['texts that look like something else', ['[1]', '{"a":1}', '007', 'null', '', null, `'"\\\n\u2028😀`, 'PRAGMA x']],
+    ...(db.server === 'postgres' ? [] : [['a NUL', ['a\0b', 'c']]]),
+  ])('many rows that get %s keep them as they are', async (_, bodies) => {
+    const { duplicate } = await open(db, 'course', 2);
+    const onCloning = (block, { id }) => void (block.body = bodies[id % bodies.length]);
+    await duplicate({ relations: { sections: { relations: { lessons: { relations: { blocks: { onCloning } } } } } } });
+    const copies = await db.sequelize.models.Block.findAll({ order: ['id'], offset: 850, raw: true });
+    expect(copies.map(({ body }) => body)).toEqual(
+      Array.from({ length: 850 }, (_, at) => bodies[(at + 1) % bodies.length]),
+    );
+  });
+
   test("megabytes of text and bytes stay in the database, also under a parent's hook", async () => {
     const { duplicate, preview, expectEqualCopy } = await open(db, 'heavy', 2);
     const runs = [await preview(), await duplicate()];

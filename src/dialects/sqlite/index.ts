@@ -1,27 +1,15 @@
-import { createHash } from 'node:crypto';
 import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell } from '../common';
 import type { Dialect, Vector } from '../contract';
-import { packKeys } from '../packed';
-import { isLarge } from '../schema';
 import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
 import { deleteRing } from './delete';
+import { digest } from './digest';
+import { packed, patch, valuesOf } from './patch';
 import { literal, read, text } from './sql';
 
-/** A longer value enters a digest by its length and its two ends: SQLite has no hash function of its own. */
-const DIGEST_BYTES = 8192;
 /** 16 MB at the usual page size. */
 const SPILL_PAGES = 4096;
-
-function rowsOf(vectors: readonly Vector[], numbered: boolean): string {
-  const rows = vectors[0].cells.map((_, row) => {
-    let sql = '(';
-    for (let i = 0; i < vectors.length; i++) sql += (i ? ',' : '') + literal(vectors[i].column, vectors[i].cells[row]);
-    return numbered ? `${sql},${row + 1})` : `${sql})`;
-  });
-  return `VALUES ${rows.join(',')}`;
-}
 
 function onlyIntegers(vectors: readonly Vector[]): boolean {
   return vectors.every(({ cells }) => cells.every((cell) => Number.isSafeInteger(cell)));
@@ -40,6 +28,8 @@ export const sqlite: Dialect = {
   text,
   literal,
   read,
+  patch,
+  digest,
   stamps,
   describe,
   constraints,
@@ -58,7 +48,11 @@ export const sqlite: Dialect = {
 
   among(expressions, vectors) {
     const [{ column, cells }] = vectors;
-    if (vectors.length > 1) return `(${expressions.join(', ')}) IN (SELECT * FROM (${rowsOf(vectors, false)}))`;
+    if (vectors.length > 1) {
+      const keys = packed(vectors);
+      const rows = keys ? `${keys.values.join(', ')} FROM ${keys.from}` : `* FROM (${valuesOf(vectors, false)})`;
+      return `(${expressions.join(', ')}) IN (SELECT ${rows})`;
+    }
     if (column.kind === 'integer' && onlyIntegers(vectors)) {
       return `${expressions[0]} IN (SELECT value FROM json_each('[${cells.join(',')}]'))`;
     }
@@ -69,19 +63,6 @@ export const sqlite: Dialect = {
   // Times are text, in whichever format their writer chose.
   instant: (sql) => `julianday(${sql})`,
   equalOrBothNull: (left, right) => `${left} IS ${right}`,
-
-  patch(vectors) {
-    const position = '(_p.key + 1)';
-    const packed = packKeys(vectors, { number: '_p.value', position, divide: '/' });
-    if (packed) return { from: `json_each(${packed.list}) AS _p`, values: packed.values, position };
-    // VALUES, unlike JSON, carries blobs and 64-bit integers as they are. Without the LIMIT, SQLite copies a
-    // statement's conditions into each of its rows, in a time that grows with their square.
-    return {
-      from: `(SELECT * FROM (${rowsOf(vectors, true)}) LIMIT -1) AS _p`,
-      values: vectors.map((_, i) => `_p.column${i + 1}`),
-      position: `_p.column${vectors.length + 1}`,
-    };
-  },
 
   join: ({ from }, table, on) => `${from} CROSS JOIN ${table} ON ${on}`,
 
@@ -97,29 +78,14 @@ export const sqlite: Dialect = {
   series: (count) => `json_each('[${Array(count).fill(0).join(',')}]') AS _series`,
   lock: () => '',
 
-  // The || keeps a text that came from json() from being nested as JSON.
+  // The || keeps a text that came from json() from being nested as JSON. Any text is at least '', and no number is.
   cells: (executor, expressions, rest) =>
     aggregatedCells(
       executor,
-      (name) => `json_group_array(iif(typeof(${name}) = 'text', ${name} || '', ${name}))`,
+      (name) => `json_group_array(iif(${name} >= '', ${name} || '', ${name}))`,
       expressions,
       rest,
     ),
-
-  async digest(executor, table, alias, rest) {
-    const lists = table.columns.map((column) => {
-      const sql = `${alias}.${doubleQuote(column.name)}`;
-      const ends = `length(${sql}) || substr(${sql}, 1, ${DIGEST_BYTES / 2}) || substr(${sql}, -${DIGEST_BYTES / 2})`;
-      // Only quote() prints all the digits of a float.
-      const whole = ['float', 'decimal', 'other'].includes(column.kind) ? `quote(${sql})` : `ifnull(${sql}, X'1E')`;
-      const part = isLarge(column) ? `iif(length(${sql}) > ${DIGEST_BYTES}, ${ends}, ${whole})` : whole;
-      return `CAST(group_concat(${part}, X'1F') AS BLOB)`;
-    });
-    const [row] = await executor.select<Record<string, Buffer | null>>(`SELECT ${aliased(lists)} ${rest}`);
-    const hash = createHash('sha1');
-    for (const content of Object.values(row)) hash.update(content ?? '').update('\x1D');
-    return hash.digest('hex');
-  },
 
   statementBytes: async () => 8 << 20,
 

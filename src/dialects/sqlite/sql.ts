@@ -42,5 +42,7 @@ export function read(column: Column, sql: string): string {
     `WHEN 'blob' THEN ${column.kind === 'binary' ? `hex(${sql})` : marked(`quote(${sql})`)}`,
     column.kind === 'binary' ? `WHEN 'text' THEN ${marked(`'CAST(X''' || hex(${sql}) || ''' AS TEXT)'`)}` : '',
   ];
-  return `CASE typeof(${sql}) ${branches.join(' ')} ELSE ${sql} END`;
+  const any = `CASE typeof(${sql}) ${branches.join(' ')} ELSE ${sql} END`;
+  // Only a safe integer is its own remainder, and that shows far sooner than its type does.
+  return column.kind === 'integer' ? `iif(${sql} = ${sql} % 9007199254740992, ${sql}, ${any})` : any;
 }

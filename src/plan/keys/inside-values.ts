@@ -65,10 +65,9 @@ function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): st
     const id = place.copyOf?.(text, row);
     if (id !== undefined && id !== null) return String(id);
   }
-  return splice(
-    text,
-    places.flatMap(({ mentions }) => mentions?.(row).find(text) ?? []),
-  );
+  const found: Replacement[] = [];
+  for (const { mentions } of places) for (const each of mentions?.(row).find(text) ?? []) found.push(each);
+  return splice(text, found);
 }
 
 /** Only the values that change are written anew, and a quoted id stays quoted. */

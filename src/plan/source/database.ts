@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { amongSql, columnSql, readColumns, ROW } from '../../database/columns';
+import { columnSql, keysSql, readColumns, ROW } from '../../database/columns';
 import type { CellFormat } from '../../database/database';
 import type { Session } from '../../database/session';
 import { aliased } from '../../dialects/common';
@@ -119,7 +119,8 @@ export class DatabaseSource implements Source {
   }
 
   private fromRows(rows: RowSet, ids: readonly number[]): string {
-    return `FROM ${rows.table.sql} AS ${ROW} WHERE ${amongSql(this.dialect, rows.vectors(rows.identity, ids))}`;
+    const keys = rows.vectors(rows.identity, ids);
+    return `FROM ${rows.table.sql} AS ${ROW} WHERE ${keysSql(this.dialect, keys, ROW, this.session.locking)}`;
   }
 
   private async countRows(rest: string): Promise<number> {

@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import { entry } from '../../database/batches';
 import { invalidRules } from '../../errors';
-import { previousValues } from '../../model/metadata';
+import { setValues } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import { decode } from '../../values/encode';
 import { detach, isSame } from '../../values/snapshot';
@@ -64,7 +64,8 @@ function draftClass(model: ModelClass): Constructor {
 /** The copy of a row as an instance, before it is written: for setters, validators and hooks to work on. */
 export class Draft {
   readonly instance: Model;
-  private readonly before: Values = {};
+  /** The values as `collect` last saw them, in the order of the attributes. */
+  private readonly before: unknown[] = [];
 
   /** Without a source, it holds only the values that the plan has read or changed. */
   constructor(
@@ -78,20 +79,22 @@ export class Draft {
     const Unsaved = entry(draftClasses, copyModel, () => draftClass(copyModel));
     this.instance = new Unsaved(undefined, { isNewRecord: false, raw: true });
     this.instance.isNewRecord = true;
-    const previous = previousValues(this.instance);
+    // Copying an object whole is quicker than filling one.
+    const [values, previous]: Values[] = [{ ...source?.dataValues }, { ...source?.dataValues }];
+    setValues(this.instance, values, previous);
 
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
       // Hooks see a value without its suffix: whether it still needs one shows after them.
       const edit = field.edits[row]?.origin === 'suffix' ? field.edits[row].replaced : field.edits[row];
-      const stored = source ? source.dataValues[fieldName] : this.decode(field, field.stored(row));
+      const stored = source ? previous[fieldName] : this.decode(field, field.stored(row));
+      if (!source) previous[fieldName] = stored;
       let value = stored;
       if (edit)
         value = edit.value !== undefined ? edit.value : this.decode(field, edit.make ? field.made[row] : edit.cell);
       else if (field.linkAt(row)) value = this.decode(field, field.value(row));
 
-      this.before[fieldName] = detach(value);
-      this.instance.dataValues[fieldName] = detach(value);
-      previous[fieldName] = stored;
+      this.before.push(detach(value));
+      if (!source || value !== stored || typeof value === 'object') values[fieldName] = detach(value);
       if (edit?.origin === 'set' || edit?.origin === 'transform') this.instance.changed(fieldName as keyof Model, true);
     }
   }
@@ -119,14 +122,16 @@ export class Draft {
     const model = rows.modelAt(row);
     const nulls = nulled.get(this.instance);
     const changed: [Field, Edit | undefined][] = [];
+    let at = -1;
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
+      at++;
       const value = this.instance.dataValues[fieldName];
       // Hand-written copies clear the key to get a new one, which this copy gets anyway.
       if (value == null && field.edits[row]?.origin === 'key') continue;
       const isCut = value === null && nulls?.has(fieldName) && field.linkAt(row);
-      if ((!isCut && isSame(value, this.before[fieldName])) || !field.written) continue;
+      if ((!isCut && isSame(value, this.before[at])) || !field.written) continue;
       changed.push([field, field.edits[row]]);
-      this.before[fieldName] = detach(value);
+      this.before[at] = detach(value);
       rows.edit(field, row, editTo(this.context, rows, field, model, value, origin));
     }
     return changed;

@@ -1,0 +1,56 @@
+import type { Patch, Vector } from '../contract';
+import { packKeys } from '../packed';
+import { literal, strayValue, text } from './sql';
+
+/** SQLite reads JSON far quicker than it compiles VALUES, but takes a row apart anew for each of its values. */
+const [FEWEST_ROWS, MOST_VECTORS] = [50, 6];
+
+const POSITION = '(_p.key + 1)';
+
+export function valuesOf(vectors: readonly Vector[], numbered: boolean): string {
+  const rows = vectors[0].cells.map((_, row) => {
+    let sql = '(';
+    for (let i = 0; i < vectors.length; i++) sql += (i ? ',' : '') + literal(vectors[i].column, vectors[i].cells[row]);
+    return numbered ? `${sql},${row + 1})` : `${sql})`;
+  });
+  return `VALUES ${rows.join(',')}`;
+}
+
+/** JSON can't carry blobs, 64-bit integers, a NUL or half a surrogate pair as a literal does. */
+function fitsJson({ column, cells }: Vector): boolean {
+  const takesText = !['integer', 'float', 'binary'].includes(column.kind);
+  return cells.every((cell) =>
+    typeof cell === 'string'
+      ? takesText && !strayValue(cell) && !/[\0\p{Cs}]/u.test(cell)
+      : cell === null || Number.isSafeInteger(cell),
+  );
+}
+
+export function packed(vectors: readonly Vector[]): Patch | undefined {
+  const keys = packKeys(vectors, { number: '_p.value', position: POSITION, divide: '/' });
+  return keys && { from: `json_each(${keys.list}) AS _p`, values: keys.values, position: POSITION };
+}
+
+function asJson(vectors: readonly Vector[]): Patch | undefined {
+  if (vectors[0].cells.length < FEWEST_ROWS || vectors.length > MOST_VECTORS || !vectors.every(fitsJson))
+    return undefined;
+  const rows = vectors[0].cells.map((_, row) => vectors.map(({ cells }) => cells[row]));
+  return {
+    from: `json_each(${text(JSON.stringify(rows))}) AS _p`,
+    values: vectors.map((_, i) => `json_extract(_p.value, '$[${i}]')`),
+    position: POSITION,
+  };
+}
+
+/** Without the LIMIT, SQLite copies a statement's conditions into each row, in a time that grows with their square. */
+function asValues(vectors: readonly Vector[]): Patch {
+  return {
+    from: `(SELECT * FROM (${valuesOf(vectors, true)}) LIMIT -1) AS _p`,
+    values: vectors.map((_, i) => `_p.column${i + 1}`),
+    position: `_p.column${vectors.length + 1}`,
+  };
+}
+
+export function patch(vectors: readonly Vector[]): Patch {
+  return packed(vectors) ?? asJson(vectors) ?? asValues(vectors);
+}
