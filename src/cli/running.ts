@@ -1,6 +1,6 @@
 import { userInfo } from 'node:os';
 import { isCloneError } from '../errors';
-import type { Progress } from '../progress';
+import type { Progress } from '../index';
 import type { Actor } from '../terms';
 import { CommandError, stopSignal } from './exit';
 import { progressBar } from './terminal';

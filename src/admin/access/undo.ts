@@ -1,5 +1,5 @@
+import type { UndoOptions, UndoPreview } from '../../index';
 import { tableKey } from '../../model/metadata';
-import type { UndoOptions, UndoPreview } from '../../undo/types';
 import { actorForLog } from '../copies/review';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';

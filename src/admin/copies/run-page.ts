@@ -1,4 +1,4 @@
-import type { Run } from '../../audit/types';
+import type { Run } from '../../index';
 import { pivotModels } from '../../model/associations';
 import { countOf, formatBytes, formatNumber } from '../../text';
 import { canCancel, filesShown, isImport } from '../access/runs';

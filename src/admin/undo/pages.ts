@@ -1,5 +1,5 @@
+import type { UndoPreview } from '../../index';
 import { formatNumber } from '../../text';
-import type { UndoPreview } from '../../undo/types';
 import { canCancel, isImport } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { adjustsNote } from '../copies/adjusts';

@@ -1,7 +1,6 @@
-import type { Run } from '../../audit/types';
 import { isCloneError } from '../../errors';
+import type { Run, UndoPreview, UndoResult } from '../../index';
 import type { Blocker } from '../../notices';
-import type { UndoPreview, UndoResult } from '../../undo/types';
 import type { SeenRun } from '../access/runs';
 import { reviewUndo } from '../access/undo';
 import { isOver } from '../copies/perform';

@@ -1,7 +1,6 @@
-import type { Cloner } from '../../cloner';
 import { isCloneError } from '../../errors';
+import type { Cloner, UndoPreview, UndoResult } from '../../index';
 import { countOf, formatNumber } from '../../text';
-import type { UndoPreview, UndoResult } from '../../undo/types';
 import { EXIT, usageError } from '../exit';
 import { closeHost, noteMissingStore, openHost } from '../host';
 import type { HostOptions } from '../host';
