@@ -8,7 +8,7 @@ const { copy, pluck } = require('./support/copy');
 const { define, isMysql, run } = require('./support/schema');
 const { openTenants, useSchema } = require('./support/tenants');
 
-const { BIGINT, DATE, FLOAT, INTEGER, STRING } = DataTypes;
+const { BIGINT, DATE, FLOAT, INTEGER } = DataTypes;
 const keyOf = (type) => ({ type, primaryKey: true });
 const folder = useFolders();
 const select = (db, sql) => db.sequelize.query(sql, { type: 'SELECT' });
