@@ -228,6 +228,11 @@ describe('an archive that people have handled', () => {
       /"title" is not as the format/,
     ],
     [
+      'a value is half a character',
+      ({ archive }) => forged(archive, ({ rows }) => (rows.Lesson[0].title = '\ud800')),
+      /damaged in rows\/Lesson.ndjson/,
+    ],
+    [
       'its root is not in it',
       ({ archive }) => forged(archive, ({ manifest }) => (manifest.roots[0].key.id = 5)),
       /root is no Course/,

@@ -163,11 +163,17 @@ export function hasTooManyValues(json: string): boolean {
   return values > MOST_VALUES;
 }
 
-/** `undefined` for a text that is not JSON, or has more values than any export writes. */
+/** JSON can spell half of a character, which is no text to a database or in an address. */
+function wholeText(_name: string, value: unknown): unknown {
+  if (typeof value === 'string' && /\p{Surrogate}/u.test(value)) throw new SyntaxError('Half a character');
+  return value;
+}
+
+/** `undefined` for a text that is not JSON, or holds what no export writes. */
 export function parsed(json: string): unknown {
   if (hasTooManyValues(json)) return undefined;
   try {
-    return JSON.parse(json);
+    return JSON.parse(json, /\\ud/i.test(json) ? wholeText : undefined);
   } catch {
     return undefined;
   }
