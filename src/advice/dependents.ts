@@ -1,3 +1,4 @@
+import { entry, groupBy } from '../database/batches';
 import { associationsOf } from '../model/associations';
 import type { Association } from '../model/associations';
 import { tableKey } from '../model/metadata';
@@ -27,12 +28,17 @@ export function dependentsOf(owner: ModelClass): Dependents[] {
     });
 }
 
+const byTable = new WeakMap<Copied['context'], Map<string, Dependents[]>>();
+
 /** The associations, of any model, whose dependents these rows may be. */
 export function ownersOf({ context, model }: Copied): Dependents[] {
-  const all = Object.values(context.request.models).flatMap((owner) =>
-    dependentsOf(owner).filter(({ association }) => association.source.model === owner),
-  );
-  return all.filter((dependents) => tableKey(dependents.model) === tableKey(model));
+  const known = entry(byTable, context, () => {
+    const all = Object.values(context.request.models).flatMap((owner) =>
+      dependentsOf(owner).filter(({ association }) => association.source.model === owner),
+    );
+    return groupBy(all, (dependents) => tableKey(dependents.model));
+  });
+  return known.get(tableKey(model)) ?? [];
 }
 
 /** For each of the copied rows, how many rows of the plan will be its dependents. */

@@ -9,6 +9,8 @@ import { SMALL_ROW_BYTES } from '../plan/source/cells';
 import type { Weight } from '../plan/source/cells';
 
 const ROWS_PER_STATEMENT = 20_000;
+/** Whole rows are copied many times on their way to the driver, so a longer statement would only take more memory. */
+const TRAVELLING_BYTES = 2 << 20;
 /** Quotes, commas and a number's digits. */
 const CELL_OVERHEAD = 12;
 
@@ -43,7 +45,7 @@ export async function* statementBatches(
   ids: readonly number[],
   needed: readonly Field[],
 ): AsyncGenerator<number[]> {
-  const limit = await context.target.statementBytes();
+  const limit = Math.min(await context.target.statementBytes(), context.crossesDatabases ? TRAVELLING_BYTES : Infinity);
   const carried = rows.fields.filter(
     (field) => field.changes || needed.includes(field) || rows.identity.includes(field),
   );

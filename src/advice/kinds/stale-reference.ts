@@ -59,9 +59,10 @@ async function wholeKeys(copied: Copied, survey: Survey, place: Place, items: re
   for (const [location, here] of byLocation(place, short)) {
     // The longest name wins: `coursePageId` is a CoursePage before it is a Page.
     const targets = targetsOf(copied.context).filter(({ isPrimary }) => isPrimary);
+    const uuids = here.filter(({ text }) => isUuid(text));
     for (const target of targets.sort((a, b) => b.model.name.length - a.model.name.length)) {
       const isNamed = isNamedFor(copied, place, here[0], target);
-      const item = here.find(({ text }) => (isNamed || isUuid(text)) && target.find(text) !== undefined);
+      const item = (isNamed ? here : uuids).find(({ text }) => target.find(text) !== undefined);
       if (!item) continue;
       const usual =
         item.path.length === 0 && !isUuid(item.text) ? distinct(await survey.usual(copied.model), place.name) : [];

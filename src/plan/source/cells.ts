@@ -8,8 +8,8 @@ import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { Source } from './contract';
 
-/** How many bytes of rows are in memory at once. */
-const BATCH_BYTES = 16 << 20;
+/** How many bytes of rows are in use at once. The heap grows by many times that before their garbage is collected. */
+const BATCH_BYTES = 4 << 20;
 export const SMALL_ROW_BYTES = 512;
 
 /** Hands each found row its cells. `found` starts with the rows' identities. Gives the number of rows. */
