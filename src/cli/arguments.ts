@@ -3,7 +3,7 @@ import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import type { Dictionary, Relations } from '../index';
 import { keyBytes } from '../model/keys';
-import { parentKeysOf } from '../rules/parent-keys';
+import { parentKeysOfModel } from '../model/parent-keys';
 import { usageError } from './exit';
 
 type AnyModel = ModelStatic<Model>;
@@ -121,7 +121,7 @@ export interface DestinationFlags {
 
 /** One `--under`: `parent=id`, or the id alone where the model has just one parent. */
 function readParent(model: AnyModel, text: string): [string, Model | string] {
-  const parents = parentKeysOf({ model, references: [] }, Object.values(model.sequelize!.models));
+  const parents = parentKeysOfModel(model, Object.values(model.sequelize!.models));
   const [, name, id = text] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   const named = parents.filter(({ names }) => name === undefined || names.includes(name));
   if (named.length === 1) return [name ?? named[0].attribute, recordFor(named[0].to.model, id)];

@@ -1,7 +1,7 @@
 import type { Stores } from '../files/stores';
 import type { ModelClass } from '../model/metadata';
+import type { ParentKey } from '../model/parent-keys';
 import type { Limits, PlanOptions, Suffixes } from '../rules/options';
-import type { ParentKey } from '../rules/parent-keys';
 import type { Hook } from '../rules/resolved';
 import type { RuleBook } from '../rules/rule-book';
 import type { Rules } from '../rules/types';

@@ -31,7 +31,7 @@ onEachDialect((db) => {
       'Check before you copy',
       'Each copied layout keeps a private value of its source',
       '“Layout count” of the existing team won’t match the number of its layouts.',
-      '“Is default” is on for both the source and the copied layout.',
+      '“Is default” is on for both the copied layout and another.',
       'The copied layout goes without its remarks.',
     ]) {
       expect(text).toContain(words);

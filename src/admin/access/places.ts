@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Blocker, CloneOptions } from '../../index';
 import { associationsOf } from '../../model/associations';
-import { type ParentKey, parentKeysOf } from '../../rules/parent-keys';
+import { type ParentKey, parentKeysOfModel } from '../../model/parent-keys';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { checkKeys } from './keys';
@@ -14,7 +14,7 @@ export interface SettableParent extends ParentKey {
 }
 
 export function parentKeysIn({ site }: Visit, { model }: Resource): ParentKey[] {
-  return parentKeysOf({ model, references: [] }, Object.values(site.cloner.sequelize.models));
+  return parentKeysOfModel(model, Object.values(site.cloner.sequelize.models));
 }
 
 /** The keys that the actor may set, to models that they may read. A parent that the rules copy too is no choice. */
