@@ -47,6 +47,8 @@ export class RowSet {
   private indexed = 0;
   /** With `times`: how many rows the first copy has, and how many of those each further one repeats. */
   private repeats?: { first: number; each: number };
+  /** What `everyVisit` has looked at. A list of visits only grows, or is replaced. */
+  private seen = { of: this.visits, count: 0, distinct: new Set<Visit>() };
   private numbers: readonly number[] = [];
   private readonly targetOnly: [Field, Attribute][] = [];
   private readonly byName = new Map<string, Field | undefined>();
@@ -83,10 +85,12 @@ export class RowSet {
   /** The distinct visits that the rows came by. */
   get everyVisit(): Visit[] {
     const { visits } = this;
-    const found = new Set<Visit>();
-    for (let row = 0; row < visits.length; row++)
-      if (row === 0 || visits[row] !== visits[row - 1]) found.add(visits[row]);
-    return [...found];
+    if (this.seen.of !== visits) this.seen = { of: visits, count: 0, distinct: new Set() };
+    const { count, distinct } = this.seen;
+    for (let row = count; row < visits.length; row++)
+      if (row === 0 || visits[row] !== visits[row - 1]) distinct.add(visits[row]);
+    this.seen.count = visits.length;
+    return [...distinct];
   }
 
   get everyRules(): ResolvedRules[] {

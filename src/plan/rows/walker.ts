@@ -98,9 +98,18 @@ export class Walker {
       for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
       return row;
     };
-    await inSlices(result.length, (at) => {
-      result[at] = take(at);
-    });
+    const takeAll = () => {
+      const { visit, group } = visitAt(0);
+      for (let at = 0; at < result.length; at++) result[at] = at;
+      rows.visits = result.map(() => visit);
+      rows.roots = result.map((at) => arrival.rootOf(at));
+      if (group) group.ids = group.ids.concat(result);
+      fields.forEach((field, i) => (field.cells = vectors[i].slice()));
+      plan.size += result.length;
+    };
+    // Mostly all rows are new and alike, and then each list is made in one go.
+    if (areNew && result.length > 0 && !known?.size && !taken && !request.book.family(found.model)) takeAll();
+    else await inSlices(result.length, (at) => void (result[at] = take(at)));
 
     if (plan.size > request.limits.rows) throw tooLarge(this.context, 'rows');
     const { branch, isPivot } = arrival;

@@ -1,11 +1,11 @@
 import type { Model } from 'sequelize';
 import { groupBy } from '../../database/batches';
-import { columnSql, joinSql, ROW } from '../../database/columns';
+import { columnSql, isUnbroken, joinSql, keysSql, ROW } from '../../database/columns';
 import type { Session } from '../../database/session';
 import type { Vector } from '../../dialects/contract';
 import { findColumn } from '../../dialects/schema';
 import type { Table } from '../../dialects/schema';
-import { previousValues, storedAttributes } from '../../model/metadata';
+import { previousValues, storedAttributes, typeKey } from '../../model/metadata';
 import type { Attribute, ModelClass } from '../../model/metadata';
 import type { Position, RowSet } from '../data/row-set';
 
@@ -22,25 +22,38 @@ export async function readInstances(
   attributes: readonly Attribute[] = storedAttributes(model),
 ): Promise<(Model | undefined)[]> {
   const { dialect } = session;
-  const patch = dialect.patch(keys);
   const list = attributes.flatMap(({ field, fieldName }) => {
     const column = findColumn(table.columns, field);
     if (!column) return [];
     const sql = columnSql(dialect, column);
     return `${dialect.forDriver?.(column, sql) ?? sql} AS ${dialect.quote(fieldName)}`;
   });
+  // On SQLite, Sequelize parses dates and JSON by the types of the tables that `tableNames` lists.
+  const options = { model, raw: false, tableNames: [String(model.getTableName()).replaceAll('`', '')] };
+  const read = async (sql: string) => (await session.query(sql + session.lock, 'SELECT', options)) as Model[];
+  const [{ column: keyColumn, cells }] = keys;
+  const instances = new Array<Model | undefined>(cells.length).fill(undefined);
+
+  // A key of an unbroken run tells its own place, which spares a join and a further value in each instance.
+  const key = attributes.find(({ field }) => findColumn(table.columns, field) === keyColumn);
+  if (key && ['INTEGER', 'BIGINT'].includes(typeKey(key) ?? '') && !session.locking && isUnbroken(keys)) {
+    const where = keysSql(dialect, keys, ROW, false);
+    for (const instance of await read(`SELECT ${list.join(', ')} FROM ${table.sql} AS ${ROW} WHERE ${where}`)) {
+      instances[Number(instance.dataValues[key.fieldName]) - Number(cells[0])] = instance;
+    }
+    return instances;
+  }
+
+  const patch = dialect.patch(keys);
   const on = joinSql(
     dialect,
-    keys.map((key) => key.column),
+    keys.map(({ column }) => column),
     patch,
   );
-  const sql = `SELECT ${[...list, `${patch.position} AS ${POSITION}`].join(', ')} FROM ${dialect.join(patch, `${table.sql} AS ${ROW}`, on)}`;
-  // On SQLite, Sequelize parses dates and JSON by the types of the tables that `tableNames` lists.
-  const tableNames = [String(model.getTableName()).replaceAll('`', '')];
-  const found = (await session.query(sql + session.lock, 'SELECT', { model, raw: false, tableNames })) as Model[];
-
-  const instances = new Array<Model | undefined>(keys[0].cells.length).fill(undefined);
-  for (const instance of found) {
+  const from = dialect.join(patch, `${table.sql} AS ${ROW}`, on);
+  for (const instance of await read(
+    `SELECT ${[...list, `${patch.position} AS ${POSITION}`].join(', ')} FROM ${from}`,
+  )) {
     instances[Number(instance.dataValues[POSITION]) - 1] = instance;
     delete instance.dataValues[POSITION];
     delete previousValues(instance)[POSITION];

@@ -93,7 +93,8 @@ export class Draft {
         value = edit.value !== undefined ? edit.value : this.decode(field, edit.make ? field.made[row] : edit.cell);
       else if (field.linkAt(row)) value = this.decode(field, field.value(row));
 
-      this.before.push(detach(value));
+      // A hook can reach the source's value, but not the time that all stamps share.
+      this.before.push(edit?.origin === 'stamp' ? value : detach(value));
       if (!source || value !== stored || typeof value === 'object') values[fieldName] = detach(value);
       if (edit?.origin === 'set' || edit?.origin === 'transform') this.instance.changed(fieldName as keyof Model, true);
     }
