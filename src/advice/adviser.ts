@@ -13,6 +13,8 @@ export interface Finding {
 
 /** Looks for one kind of advice in the rows of one model. */
 export interface Adviser {
+  /** It judges values alone, so it also looks at those that the record of `into` takes. */
+  seesOverwritten?: true;
   /** What shows without a statement. It is all that a plain `duplicate` asks. */
   fromSchema?(copied: Copied): Finding[];
   /** Takes the place of `fromSchema` where statements may be made. */

@@ -47,11 +47,15 @@ const SAVEPOINT = 'cloner_advice';
 
 function copiedOf(context: Context): Copied[] {
   const { plan } = context;
-  return (plan.isWhole ? plan.tables : []).flatMap((rows) =>
+  return (plan.isWhole ? plan.written : []).flatMap((rows) =>
     [...rows.grouped(({ rules }) => rules)]
       .filter(([rules]) => rules.cloneable !== false)
       .map(([rules, ids]) => new Copied(context, rows, rules, ids)),
   );
+}
+
+function seenBy({ seesOverwritten }: Adviser, groups: readonly Copied[]): Copied[] {
+  return groups.filter(({ context, rows }) => seesOverwritten || rows !== context.plan.receiver?.sources);
 }
 
 function withoutRepeats(findings: readonly Finding[]): Finding[] {
@@ -66,7 +70,9 @@ function withoutRepeats(findings: readonly Finding[]): Finding[] {
 
 function fromSchema(context: Context): Finding[] {
   const groups = copiedOf(context);
-  return withoutRepeats(ADVISERS.flatMap((adviser) => groups.flatMap((copied) => adviser.fromSchema?.(copied) ?? [])));
+  return withoutRepeats(
+    ADVISERS.flatMap((adviser) => seenBy(adviser, groups).flatMap((copied) => adviser.fromSchema?.(copied) ?? [])),
+  );
 }
 
 /** Advice reads tables that the copy doesn't, perhaps without the right to. That must not cost the copy its transaction. */
@@ -77,7 +83,7 @@ async function fromData(context: Context, session: Session): Promise<Finding[]> 
   const findings: Finding[] = [];
   if (isGuarded) await session.run(`SAVEPOINT ${SAVEPOINT}`);
   for (const adviser of ADVISERS) {
-    for (const copied of groups) {
+    for (const copied of seenBy(adviser, groups)) {
       await letOthersRun();
       try {
         findings.push(...((await adviser.fromData?.(copied, survey)) ?? adviser.fromSchema?.(copied) ?? []));

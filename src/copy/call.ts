@@ -116,7 +116,7 @@ export function prepareCall(
   }
 
   const rootRules = [...models].map((model) => book.rulesFor(model, [rules]));
-  if (options.shift) checkShift(options.shift, book, rootRules);
+  if (options.shift) checkShift(options.shift, rootRules);
 
   const request: Call['request'] = {
     roots,

@@ -1,10 +1,8 @@
 import { entry, groupBy } from '../database/batches';
 import type { Cell } from '../dialects/schema';
 import { tableKey } from '../model/metadata';
-import { beside } from '../model/schemas';
 import type { Context } from '../plan/context';
-import { intoKeyOf } from '../plan/keys/copy-of';
-import { modelNamed } from '../rules/merge-references';
+import { existingCopyOf, modelAskedFor } from '../plan/keys/copy-of';
 import { keyPart } from '../values/encode';
 import { keyAt } from '../values/key-table';
 import type { KeyTable } from '../values/key-table';
@@ -37,10 +35,9 @@ export function keyTablesOf(context: Context): KeyTable[] {
 
 /** Gives `copyOf` for each of the copies of `times`. A table gets its index when it is first asked about. */
 export function lookUpIn(tables: readonly KeyTable[], { request }: Call): (index: number) => CloneResult['copyOf'] {
-  const { known, models, roots } = request;
   const indexes = new Map<KeyTable, Map<Token, number[]>>();
   return (index) => (named, key) => {
-    const model = beside(roots[0].model, modelNamed(models, named, 'copyOf'));
+    const model = modelAskedFor(request, named);
     const table = tables.find((each) => each.table === tableKey(model));
     if (table) {
       const { vectors } = table.source;
@@ -49,6 +46,6 @@ export function lookUpIn(tables: readonly KeyTable[], { request }: Call): (index
       // A source's copies are listed in their order. A row that `match` creates has one for all.
       if (copies) return keyAt(table, 'copy', copies[index] ?? copies[0]);
     }
-    return intoKeyOf(request, model, key) ?? known.of(model)?.get(keyToken(model.primaryKeyAttributes, key))?.given;
+    return existingCopyOf(request, model, key);
   };
 }

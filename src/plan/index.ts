@@ -1,6 +1,7 @@
 import { isCloneError } from '../errors';
 import type { Warning } from '../notices';
 import { letOthersRun } from '../pace';
+import { shiftWarnings } from '../rules/shift';
 import { warnOfEncodings } from './checks/encodings';
 import { checkHoldable } from './checks/holdable';
 import { checkAllowedModels, checkTable } from './checks/models';
@@ -86,5 +87,11 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
 }
 
 export function warningsOf({ request, plan }: Context): Warning[] {
-  return [...request.book.warnings.values(), ...plan.notices.warnings, ...renameWarnings(plan)];
+  const { book, options } = request;
+  return [
+    ...book.warnings.values(),
+    ...shiftWarnings(options.shift, book),
+    ...plan.notices.warnings,
+    ...renameWarnings(plan),
+  ];
 }

@@ -7,7 +7,7 @@ export function shiftedDates({ plan }: Context): ShiftedDates {
   let count = 0;
   let first: { seconds: number; date: ShiftedDate } | undefined;
   let last = first;
-  for (const rows of plan.tables) {
+  for (const rows of plan.written) {
     for (const field of rows.fields) {
       field.edits.forEach((edit, row) => {
         const text = edit?.origin === 'shift' ? String(edit.cell) : undefined;

@@ -37,7 +37,8 @@ export class RuleBook {
   /** Rules that have no effect. */
   readonly warnings = new Map<string, Warning>();
   readonly profiles = new Set<string>();
-  /** Every model that the rules can reach. */
+  /** All the rules that the copy can reach, and their models. */
+  readonly reached = new Set<ResolvedRules>();
   readonly models = new Set<ModelClass>();
   /** The targets of linked relations. */
   readonly linked = new Set<ModelClass>();
@@ -78,11 +79,6 @@ export class RuleBook {
   /** `incoming` are the rules of the relation that led to the rows, or those of the call. */
   rulesFor(model: ModelClass, incoming: readonly Rules[]): ResolvedRules {
     return entry(this.resolved, this.signature([model, ...incoming]), () => this.merge(model, incoming));
-  }
-
-  /** Rules that have been resolved so far: after `checkFrom`, all that the copy can reach. */
-  get everyRules(): ResolvedRules[] {
-    return [...this.resolved.values()];
   }
 
   /** The rules of those models that declare counters. A copy may add to their rows without ever reaching them. */
@@ -137,7 +133,7 @@ export class RuleBook {
   }
 
   private reachAll(roots: readonly ModelClass[], call: Rules): void {
-    const reached = new Set<ResolvedRules>();
+    const { reached } = this;
     const reach = (model: ModelClass, incoming: readonly Rules[]) => {
       const subclasses = this.family(model)?.members.filter((member) => descendsFrom(member, model)) ?? [];
       for (const member of [model, ...subclasses]) reached.add(this.rulesFor(member, incoming));

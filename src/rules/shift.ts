@@ -1,5 +1,7 @@
 import { types } from 'node:util';
 import { invalidRules } from '../errors';
+import { warningOf } from '../notices';
+import type { Warning } from '../notices';
 import { isTimeZone, isWrittenDate } from '../text';
 import type { Shift } from './options';
 import type { ResolvedRules } from './resolved';
@@ -19,7 +21,7 @@ const SHIFT: Shapes = {
 };
 
 /** `roots` are the rules of the records given. */
-export function checkShift(shift: Shift, book: RuleBook, roots: readonly ResolvedRules[]): void {
+export function checkShift(shift: Shift, roots: readonly ResolvedRules[]): void {
   checkShape(shift, SHIFT, '"shift"');
   const { attribute, to, days, months, years } = shift;
   const hasSpan = (days ?? months ?? years) !== undefined;
@@ -31,9 +33,12 @@ export function checkShift(shift: Shift, book: RuleBook, roots: readonly Resolve
     const problem = `"shift" names ${model.name}.${attribute}, which is not among its "dates". List it there.`;
     throw invalidRules(problem, { model: model.name, attribute });
   }
-  if (roots.length > 0 && book.everyRules.every(({ dates }) => dates.size === 0)) {
-    book.warn(
-      '"shift" has no effect, since no model of this copy has "dates". List the attributes that it should move.',
-    );
-  }
+}
+
+/** Ask it of the book that the plan was built with, since advice that is followed may add `dates`. */
+export function shiftWarnings(shift: Shift | undefined, book: RuleBook): Warning[] {
+  if (!shift || [...book.reached].some(({ dates }) => dates.size > 0)) return [];
+  const problem =
+    '"shift" has no effect, since no model of this copy has "dates". List the attributes that it should move.';
+  return [warningOf({ reason: 'ignored_rule', problem })];
 }

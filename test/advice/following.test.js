@@ -83,6 +83,16 @@ eachDialect((db) => {
     expect((await stored(Step, 'position')).sort()).toEqual([1, 2, 3, 4, 5, 6, 7]);
   });
 
+  test('a shift that advice has found dates for is not said to have no effect', async () => {
+    const Task = cloneable(define(db.sequelize, 'Task', { dueOn: DataTypes.DATEONLY }));
+    const cloner = await start(db.sequelize);
+    const task = await Task.create({ dueOn: '2027-01-04' });
+    const shift = { days: 1 };
+    expect(codes((await cloner.preview(task, { shift })).warnings)).toEqual(['ignored_rule']);
+    const { clone, warnings } = await cloner.duplicate(task, { shift, followAdvice: true });
+    expect([clone.dueOn, warnings]).toEqual(['2027-01-05', []]);
+  });
+
   test('advice is followed into another database', async () => {
     const { cloner, recipe, Step } = await open();
     const other = await createDatabase({ name: 'sqlite-memory' });

@@ -23,11 +23,11 @@ eachDialect((db) => {
       const cloner = new Cloner({ sequelize: db.sequelize, audit: true });
       await cloner.migrate();
       const seen = [];
-      cloner.on('cloned', Comment, async (clone, _source, { transaction }) => {
-        seen.push((await clone.reload({ transaction })).name);
+      cloner.on('cloned', Comment, async (clone, _source, { transaction, copyOf }) => {
+        seen.push((await clone.reload({ transaction })).name, copyOf(Comment, 1));
       });
       const { clone, copyOf } = await cloner.duplicate(await Post.schema(schema()).findByPk(1));
-      expect([(await clone.reload()).name, copyOf(Comment, 1), seen]).toEqual(['other', 2, ['other']]);
+      expect([(await clone.reload()).name, copyOf(Comment, 1), seen]).toEqual(['other', 2, ['other', 2]]);
       await expectCopyIn(schema());
       expect(await cloner.copiesOf(await Comment.findByPk(1))).toEqual([]);
       expect(await cloner.copiesOf(await Comment.schema(schema()).findByPk(1))).toHaveLength(1);

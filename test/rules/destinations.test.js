@@ -161,6 +161,19 @@ eachDialect((db) => {
       expect(preview.tree.children.at(-1)).toMatchObject({ relation: null, model: 'Lane', count: 1, samples: [2] });
     });
 
+    test('rows of several old parents that match each other are created once', async () => {
+      const create = { match: { by: ['name'], missing: 'create' } };
+      const { cloner, card, Board, Card, CardLabel, Label, Lane } = await openBoards({ Lane: create, Label: create });
+      const other = await Card.create({ title: 'Other', boardId: 2, laneId: 3 });
+      await CardLabel.create({ cardId: other.id, labelId: 3 });
+      const under = await Board.create({ name: 'Empty' });
+      await cloner.duplicateMany([card, other], { under });
+      expect(await stored(Lane, 'name', { boardId: 3 })).toEqual(['Todo']);
+      expect(await stored(Label, 'name', { boardId: 3 })).toEqual(['Bug']);
+      expect(await stored(Card, 'laneId', { boardId: 3 })).toEqual([4, 4]);
+      expect(await stored(CardLabel, 'labelId', { cardId: [3, 4] })).toEqual([4, 4]);
+    });
+
     test('without a match rule the rows of the old parent stay, with advice that keep settles', async () => {
       const { cloner, card, home, away } = await openBoards({ Board: { keep: ['teamId'] } });
       const moved = (options) => adviceFor(cloner, card, { under: away, ...options });
@@ -204,6 +217,12 @@ eachDialect((db) => {
       expect([await under(profile, 2), await under(profile, 3)]).toEqual([['second_child Profile.userId'], []]);
       expect(await under(address, 2)).toEqual(['tied_position Address.position', 'second_default Address.isDefault']);
       expect(await under(address, 3)).toEqual(['tied_position Address.position']);
+      const twice = async (record) =>
+        codes((await cloner.previewMany([record], { under: { userId: 3 }, times: 2 })).advice);
+      expect([await twice(profile), await twice(address)]).toEqual([
+        ['second_child'],
+        ['tied_position', 'second_default'],
+      ]);
       const { clone } = await copy(cloner, address, { under: { userId: 2 }, followAdvice: true });
       expect(clone.get()).toMatchObject({ userId: 2, position: 3, isDefault: false });
     });
@@ -466,6 +485,32 @@ eachDialect((db) => {
         isChild: false,
       });
       expect([preview.totals.files, preview.adjusts]).toEqual([1, { Course: 1 }]);
+      expect(preview.shifted).toMatchObject({ count: 2 });
+    });
+
+    test('advice sees a token, a file and a link that the record would share with the source', async () => {
+      const token = { type: DataTypes.UUID, defaultValue: DataTypes.UUIDV4 };
+      const Page = define(db.sequelize, 'Page', { token, cover: STRING, body: STRING, position: INTEGER });
+      const Part = define(db.sequelize, 'Part');
+      Page.hasMany(Part, { as: 'parts', foreignKey: 'pageId' });
+      cloneable(Page, { relations: ['parts'] });
+      const storage = new DiskStorage({ root: await newFolder() });
+      const cloner = await start(db.sequelize, { storage });
+      await storage.write('a.pdf', 'a');
+      const source = await Page.create({ cover: 'a.pdf', body: 'See /parts/1', position: 1 });
+      const into = await Page.create({ position: 2 });
+      await Part.create({ pageId: 1 });
+
+      expect(await adviceFor(cloner, source, { into })).toEqual([]);
+      expect(await adviceFor(cloner, source, { into, overwrite: ['cover'] })).toEqual(['undeclared_file Page.cover']);
+      expect(await adviceFor(cloner, source, { into, overwrite: true })).toEqual([
+        'undeclared_file Page.cover',
+        'stale_reference Page.body',
+        'shared_identifier Page.token',
+      ]);
+      const { clone } = await copy(cloner, source, { into, overwrite: true, followAdvice: true });
+      expect(clone.get()).toMatchObject({ token: into.token, body: 'See /parts/2' });
+      expect([clone.cover === 'a.pdf', await textOf(storage, clone.cover)]).toEqual([false, 'a']);
     });
 
     test('a list takes just those, also keys and unique values, and what set gives is validated', async () => {

@@ -214,6 +214,28 @@ eachDialect((db) => {
       expect(await stored(models.CardLabel, 'labelId')).toEqual([1, 3, 3, 3]);
     });
 
+    test.each([false, true])('copies in a list that match creates get a position each (hooks: %s)', async (hasHook) => {
+      const Board = define(db.sequelize, 'Board');
+      const Lane = define(db.sequelize, 'Lane', { name: STRING });
+      const indexes = [{ unique: true, fields: ['laneId', 'position'] }];
+      const Card = define(db.sequelize, 'Card', { position: INTEGER }, { indexes });
+      Board.hasMany(Lane, { foreignKey: 'boardId' });
+      Board.hasMany(Card, { foreignKey: 'boardId' });
+      Lane.hasMany(Card, { foreignKey: 'laneId' });
+      cloneable(Lane, { match: { by: ['name'], missing: 'create' } });
+      cloneable(Card, { order: { attribute: 'position', within: ['laneId'] }, ...(hasHook && { onCloning() {} }) });
+      const cloner = await start(db.sequelize);
+      const [, under] = [await Board.create(), await Board.create()];
+      await Lane.create({ name: 'Todo', boardId: 1 });
+      await Card.bulkCreate([1, 2, 3].map((position) => ({ position, boardId: 1, laneId: 1 })));
+
+      const results = await cloner.duplicateMany(await Card.findAll({ where: { id: [2, 3] }, order: ['id'] }), {
+        under,
+        times: 2,
+      });
+      expect(results.map(({ clone }) => [clone.laneId, clone.position])).toEqual([1, 2, 3, 4].map((at) => [2, at]));
+    });
+
     test('trees with made keys, and rows without any key, are repeated whole', async () => {
       const Topic = define(db.sequelize, 'Topic', {
         id: { type: UUID, defaultValue: UUIDV4, primaryKey: true },

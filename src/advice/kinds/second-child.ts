@@ -4,6 +4,7 @@ import { isSettled } from '../copied';
 import { ownersOf } from '../dependents';
 import { keyInCopy } from '../siblings';
 import { keyIn } from '../survey';
+import type { Sampled } from '../survey';
 
 const MOST_COUNTED = 1000;
 
@@ -40,7 +41,12 @@ export const secondChild: Adviser = {
       if (children.length === 0) continue;
       const parents = [...new Set(children.map((child) => keyInCopy(child, place)))];
       const counts = await survey.count({ ...dependents, among: [key, parents] }, MOST_COUNTED);
-      const only = children.find((child) => counts?.get(cellToken(keyInCopy(child, place))) === 1);
+      const parentOf = (child: Sampled) => cellToken(keyInCopy(child, place));
+      const only = children.find((child) => {
+        const existing = counts?.get(parentOf(child)) ?? 0;
+        const sharesParent = children.some((other) => other !== child && parentOf(other) === parentOf(child));
+        return counts && (existing === 1 || (existing === 0 && sharesParent));
+      });
       if (!only) continue;
       const { source, name: relation } = association;
       const other = { model: source.model.name, key: keyIn(source.model, { [source.key]: keyInCopy(only, place) }) };

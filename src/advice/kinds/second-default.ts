@@ -29,9 +29,9 @@ function hasOneEach({ lists }: Grouping, name: string): boolean {
   return BARE_FLAG.test(phraseOf(name)) || lists.filter((list, at) => list.length > 1 && flagged[at] === 1).length >= 2;
 }
 
-/** The source has the flag in its own list. Another list may have no row with it yet, and then the copy is welcome. */
-async function meetsFlag({ model }: Copied, survey: Survey, sampled: Sampled, within: Place[], flag: string) {
-  if (!isMoved(sampled, within)) return true;
+/** The source has the flag in its own list. Another list may have no row with it yet, and then one copy is welcome. */
+async function meetsFlag({ context, model }: Copied, survey: Survey, sampled: Sampled, within: Place[], flag: string) {
+  if (!isMoved(sampled, within) || context.request.destination.times > 1) return true;
   const [parent] = within;
   const names = [flag, ...within.map(({ name }) => name)];
   const rows = await survey.rows({ model, among: [parent.name, [keyInCopy(sampled, parent)]] }, names, MOST_SIBLINGS);

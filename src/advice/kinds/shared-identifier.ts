@@ -36,6 +36,7 @@ function suspects(copied: Copied): [Place, Finding][] {
 
 /** A share token or a password that source and copy would both have. */
 export const sharedIdentifier: Adviser = {
+  seesOverwritten: true,
   fromSchema: (copied) => suspects(copied).map(([, finding]) => finding),
 
   async fromData(copied, survey) {

@@ -120,6 +120,7 @@ function links(copied: Copied, { name, column }: Place, items: readonly Item[]):
 
 /** The key of a copied row in a column, in JSON or in a text, where nothing declares it. */
 export const staleReference: Adviser = {
+  seesOverwritten: true,
   async fromData(copied, survey) {
     const findings: Finding[] = [];
     for (const place of holders(copied)) {

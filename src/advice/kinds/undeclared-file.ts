@@ -26,6 +26,7 @@ function mayBeKey(place: Place, item: Item): boolean {
 
 /** A storage key that source and copy would share, so that deleting one takes the other's file. */
 export const undeclaredFile: Adviser = {
+  seesOverwritten: true,
   async fromData(copied, survey) {
     const { context, model } = copied;
     const stores = context.request.stores.all();

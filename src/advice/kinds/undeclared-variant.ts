@@ -4,6 +4,7 @@ import { variantsBeside } from '../stored';
 
 /** A thumbnail beside a declared file. The first file of each rule stands for the others. */
 export const undeclaredVariant: Adviser = {
+  seesOverwritten: true,
   async fromData(copied) {
     const { context, model, rules } = copied;
     const { fileCopies } = context.plan;

@@ -1,10 +1,11 @@
 import { addCount } from '../../counts';
 import { entry } from '../../database/batches';
 import type { CellFormat } from '../../database/database';
-import type { Table } from '../../dialects/schema';
+import type { Cell, Table } from '../../dialects/schema';
 import { tableKey } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import type { Counts } from '../../terms';
+import type { Token } from '../../values/keys';
 import { Adjustments } from './adjustments';
 import { Branch } from './branch';
 import type { Field } from './field';
@@ -30,6 +31,8 @@ export class Plan {
   /** The new parents in place of the old ones, and the record of `into` in place of the sources. */
   readonly parents = new Replacements();
   readonly matched = new Replacements();
+  /** Of equal rows, `match` creates only the first. By a field that keys lead to: for the others' values, its primary key. */
+  readonly merged = new Map<Field, Map<Token, Cell[]>>();
   /** The ids inside values that `match` drops, by the field that they are values of. */
   readonly unmatched = new Map<Field, Set<string>>();
   /** Keys that go on leading to rows of an old parent. Only a preview looks for them. */
@@ -64,6 +67,11 @@ export class Plan {
   /** All that is written from a source: those tables, and the row of `overwrite`. */
   get written(): RowSet[] {
     return this.receiver?.overwritten.length ? [...this.tables, this.receiver.sources] : this.tables;
+  }
+
+  /** Some rows are created by `match`. */
+  get createsMatches(): boolean {
+    return [...this.tree.children.values()].some(({ isMatched }) => isMatched);
   }
 
   /** A new row that can be found again, so that its presence shows a commit. With `into` there may be none. */

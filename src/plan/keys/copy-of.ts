@@ -1,8 +1,9 @@
 import { entry } from '../../database/batches';
 import { tableKey } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
+import { beside } from '../../model/schemas';
 import { modelNamed } from '../../rules/merge-references';
-import type { CloneEvent } from '../../rules/types';
+import type { CloneEvent, ModelReference } from '../../rules/types';
 import type { Key } from '../../terms';
 import { keyToken, tokenAt } from '../../values/keys';
 import type { Token } from '../../values/keys';
@@ -17,7 +18,6 @@ export function copyFinder(
   request: Request,
   settled: (rows: RowSet) => boolean,
 ): (index: number) => CloneEvent['copyOf'] {
-  const { models, known } = request;
   const indexes = new Map<RowSet, { size: number; byKey: Map<Token, number> }>();
   const indexOf = (rows: RowSet) => {
     const index = entry(indexes, rows, () => ({ size: 0, byKey: new Map<Token, number>() }));
@@ -28,11 +28,10 @@ export function copyFinder(
     return index.byKey;
   };
   return (index) => (named, key) => {
-    const model = modelNamed(models, named, 'copyOf');
+    const model = modelAskedFor(request, named);
     const rows = plan.findRows(model);
     const original = rows && indexOf(rows).get(keyToken(rows.keyNames, key));
-    if (!rows || original === undefined)
-      return intoKeyOf(request, model, key) ?? known.of(model)?.get(keyToken(model.primaryKeyAttributes, key))?.given;
+    if (!rows || original === undefined) return existingCopyOf(request, model, key);
     const row = rows.inCopy(original, index);
     // Until its table is settled, a row may still show its source's key.
     const isSettled = settled(rows) && rows.keyFields.every((field) => field.written && field.value(row) !== undefined);
@@ -40,9 +39,19 @@ export function copyFinder(
   };
 }
 
-/** The record of `into` stands where the copies of the records given would. */
-export function intoKeyOf({ roots, destination: { into } }: Request, model: ModelClass, key: unknown): Key | undefined {
-  if (!into || tableKey(model) !== tableKey(into.model)) return undefined;
+/** The class that `copyOf` is asked about, in the schema of the records given. */
+export function modelAskedFor({ roots, models }: Request, named: ModelReference): ModelClass {
+  return beside(roots[0].model, modelNamed(models, named, 'copyOf'));
+}
+
+/** For a row that this run doesn't copy: the record of `into`, if the row is one of its sources, or the dictionary's copy. */
+export function existingCopyOf(
+  { roots, known, destination: { into } }: Request,
+  model: ModelClass,
+  key: unknown,
+): Key | undefined {
   const tokenOf = (each: unknown) => keyToken(model.primaryKeyAttributes, each);
-  return roots.some((root) => tokenOf(root.key) === tokenOf(key)) ? rootKey(into) : undefined;
+  const isSource =
+    into && tableKey(model) === tableKey(into.model) && roots.some((root) => tokenOf(root.key) === tokenOf(key));
+  return isSource ? rootKey(into) : known.of(model)?.get(tokenOf(key))?.given;
 }

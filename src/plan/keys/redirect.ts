@@ -55,6 +55,18 @@ export function loadReference(
   return load(context.source, rows, [...fields, ...when.map(([field]) => field)], ids);
 }
 
+/** Finds the row of the plan that a key leads to: its own, or the equal one that `match` creates for it. */
+function targetFinder({ plan }: Context, { rows, fields }: ReferenceEnd): RowFinder['find'] {
+  const finder = new RowFinder(rows, fields);
+  const merged = plan.merged.get(fields[0]);
+  if (!merged) return (vectors, at) => finder.find(vectors, at);
+  const byPrimaryKey = new RowFinder(rows, rows.keyFields);
+  return (vectors, at) => {
+    const equal = merged.get(tokenAt(vectors, at));
+    return equal ? byPrimaryKey.findKey(equal) : finder.find(vectors, at);
+  };
+}
+
 /** Points every reference whose target is copied, in this run or by the dictionary, at that copy. */
 export async function redirectReferences(
   context: Context,
@@ -92,7 +104,7 @@ export async function redirectKeys(
     if (open.length === 0) continue;
     await loadReference(context, rows, reference, open);
     await load(context.source, end.rows, end.fields);
-    const finder = new RowFinder(end.rows, end.fields);
+    const findTarget = targetFinder(context, end);
 
     checkReferenceValues(context, rows, reference, end.fields[0]);
     if (path) {
@@ -103,7 +115,7 @@ export async function redirectKeys(
         appliesTo: (row) => applies(reference, rows, row),
         isDropped: dropped && ((id) => dropped.has(id)),
         copyOf(id, from) {
-          const row = end.rows.inCopy(finder.find([[id]], 0), rows.indexAt(from));
+          const row = end.rows.inCopy(findTarget([[id]], 0), rows.indexAt(from));
           return row >= 0 ? targetField.value(row) : known?.get(cellToken(id))?.[0];
         },
       });
@@ -113,7 +125,7 @@ export async function redirectKeys(
     const vectors = fields.map((field) => field.cells);
     for (const row of open) {
       if (!applies(reference, rows, row)) continue;
-      const targetRow = end.rows.inCopy(finder.find(vectors, row), rows.indexAt(row));
+      const targetRow = end.rows.inCopy(findTarget(vectors, row), rows.indexAt(row));
       const copy = targetRow < 0 ? known?.get(tokenAt(vectors, row)) : undefined;
       if (targetRow < 0 && !copy) continue;
       if (reference.ambiguous) {

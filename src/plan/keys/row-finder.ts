@@ -40,6 +40,11 @@ export class RowFinder {
     this.loose ??= new Map([...this.exact].reverse().map(([key, found]) => [loosen(key), found]));
     return this.loose.get(loosen(token)) ?? -1;
   }
+
+  findKey(cells: readonly Cell[]): number {
+    const vectors = cells.map((cell) => [cell]);
+    return this.find(vectors, 0);
+  }
 }
 
 /** The link from a field to a target's field, with room for all the rows so far. */

@@ -34,7 +34,7 @@ export async function dropDoubledLinks(context: Context, references: References)
 }
 
 async function doubledIn(context: Context, rows: RowSet, fields: readonly Field[]): Promise<number[]> {
-  if (!fields.some(({ edits }) => edits.length > 0)) return [];
+  if (context.plan.merged.size === 0 && !fields.some(({ edits }) => edits.length > 0)) return [];
   await load(context.source, rows, fields);
   const isWhole = (row: number) => fields.slice(0, 2).every((field) => field.linkAt(row) || field.value(row) !== null);
   // A stranger's key that nothing has replaced must not be compared with ours. The import reports it.

@@ -1,3 +1,4 @@
+import { looseToken } from '../../adjust/columns';
 import { entry, groupBy } from '../../database/batches';
 import type { Cell } from '../../dialects/schema';
 import { shown } from '../../errors';
@@ -23,9 +24,15 @@ import type { OutsideKey, OutsideRows } from './outside-rows';
 /** What becomes of a key in the copy. */
 export type Fate =
   /** `left` is for a row that belongs to the old parent, and has no rule to find another by. */
-  | { is: 'kept' | 'left' | 'copied' | 'dropped' | 'blocked' }
+  | { is: 'kept' | 'left' | 'dropped' | 'blocked' }
+  /** `as` is the primary key of an equal row, whose copy serves for both. */
+  | { is: 'copied'; as?: Cell[] }
   /** `cells` are what the key becomes. */
   | { is: 'replaced'; cells?: Cell[] };
+
+type FollowedKey = OutsideKey & { fates: Map<number, Fate> };
+/** What a match must hold. A cell in a list is one of the target already. */
+type Values = Map<Field, Cell | [Cell]>;
 
 /** Rows that are matched by keys to each other in a ring have no end. */
 const MOST_LEVELS = 50;
@@ -36,6 +43,8 @@ const ALONE: Rules = { relations: [] };
 export class Matcher {
   private readonly context: Context;
   private readonly decided = new Map<RowSet, Map<Token, Fate>>();
+  /** The primary keys of the rows that are created, by the values that no row matched. */
+  private readonly created = new Map<RowSet, Map<string, Cell[]>>();
   private readonly branches = new Map<RowSet, Branch>();
 
   constructor(private readonly walker: Walker) {
@@ -47,11 +56,7 @@ export class Matcher {
     const { context } = this;
     await load(context.source, end.rows, end.fields);
     const finder = new RowFinder(end.rows, end.fields);
-    const isCopied = (key: Cell[]) =>
-      finder.find(
-        key.map((cell) => [cell]),
-        0,
-      ) >= 0;
+    const isCopied = (key: Cell[]) => finder.findKey(key) >= 0;
     const before = await earlierCopiesBy(context, end.rows, end.fields);
     const open = [...keys.keys()].filter((at) => !isCopied(keys[at]) && !before?.has(tupleToken(keys[at])));
 
@@ -93,7 +98,13 @@ export class Matcher {
     }
     const fates = await this.match(end.rows, outside, undecided(), level < MOST_LEVELS ? links : undefined);
     for (const [row, fate] of fates) decided.set(tokenOf(row), fate);
-    return places.map((row) => (row < 0 ? unknown : decided.get(tokenOf(row))!));
+    return places.map((row, at) => {
+      const fate = row < 0 ? unknown : decided.get(tokenOf(row))!;
+      if (fate.is === 'copied' && fate.as) {
+        entry(this.context.plan.merged, end.fields[0], () => new Map()).set(tupleToken(keys[at]), fate.as);
+      }
+      return fate;
+    });
   }
 
   /** Without `links`, the rows' own keys couldn't be followed. */
@@ -102,7 +113,7 @@ export class Matcher {
     const { rows, rule, by } = outside;
     const fates = new Map<number, Fate>();
     const missing: number[] = [];
-    const asked: { row: number; values: Map<Field, Cell | [Cell]> }[] = [];
+    const asked: { row: number; values: Values }[] = [];
 
     for (const row of ids) {
       const moved = (links ?? []).flatMap((link) => {
@@ -111,7 +122,7 @@ export class Matcher {
         return counts ? { fields: link.reference.fields, fate } : [];
       });
       const has = (...kinds: Fate['is'][]) => moved.some(({ fate }) => kinds.includes(fate.is));
-      const values = new Map<Field, Cell | [Cell]>(by.map((field) => [field, field.cells[row] as Cell]));
+      const values: Values = new Map(by.map((field) => [field, field.cells[row] as Cell]));
       for (const { fields, fate } of moved) {
         if (fate.is === 'replaced') fate.cells?.forEach((cell, i) => values.set(fields[i], [cell]));
       }
@@ -133,8 +144,12 @@ export class Matcher {
     for (const group of groupBy(asked, compared).values()) {
       const cells = group.map(({ values }) => [...values.values()]);
       const matches = await findMatchingKeys(context, rows, [...group[0].values.keys()], cells);
-      for (const [at, { row }] of group.entries()) {
-        if (matches[at].length === 0) missing.push(row);
+      for (const [at, { row, values }] of group.entries()) {
+        if (matches[at].length === 0) {
+          const equal = rule?.missing === 'create' ? this.equalCreated(table, rows.keyCells(row), values) : undefined;
+          if (equal) fates.set(row, { is: 'copied', as: equal });
+          else missing.push(row);
+        }
         if (matches[at].length > 1) block('several_matches', row);
         if (matches[at].length !== 1) continue;
         context.plan.matched.add(rows.model, { source: rows.keyCells(row), copy: matches[at][0] });
@@ -148,6 +163,15 @@ export class Matcher {
     }
     if (rule?.missing === 'create' && missing.length > 0) await this.create(table, rows, missing);
     return fates;
+  }
+
+  /** Rows of several old parents may be equal under the new one. It gives the key of the first, and notes this if it is. */
+  private equalCreated(table: RowSet, key: Cell[], values: Values): Cell[] | undefined {
+    if (this.context.crossesDatabases) return undefined;
+    const tokens = [...values].map(([{ source }, cell]) => [source.name, looseToken(source, [cell].flat()[0])]);
+    const created = entry(this.created, table, () => new Map<string, Cell[]>());
+    const first = entry(created, JSON.stringify(tokens), () => key);
+    return first === key ? undefined : first;
   }
 
   /** Adds the rows to the plan, which then copies them like any other. */
@@ -178,5 +202,3 @@ export class Matcher {
     }
   }
 }
-
-type FollowedKey = OutsideKey & { fates: Map<number, Fate> };

@@ -7,6 +7,8 @@ import type { Cell } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { Plan } from '../data/plan';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { editTo, writableField } from './edits';
@@ -17,6 +19,10 @@ import type { RulePoints } from './rule';
 interface Newcomer {
   row: number;
   list: Cell[];
+  /** `match` creates the list's parent, so the list is empty. */
+  isNew?: boolean;
+  /** That parent has no key yet, and `list` has its source's. */
+  lacksKey?: boolean;
   /** Its source's position. */
   source: number;
   place: 'last' | 'first' | 'after';
@@ -74,36 +80,54 @@ function listsOf(rows: RowSet): [Lists, readonly number[]][] {
   });
 }
 
+/** Says whether a key leads to a row that `match` creates. */
+function createdParents(plan: Plan): (field: Field, row: number) => boolean {
+  if (!plan.createsMatches) return () => false;
+  return (field, row) => {
+    const [key, at] = field.origin(row);
+    return plan.rowsWith(key).visits[at].branch.isMatched;
+  };
+}
+
+function newKeyOf(field: Field, row: number): Cell | undefined {
+  const [key, at] = field.origin(row);
+  return field.value(row) ?? key.stored(at);
+}
+
 async function newcomersOf(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Newcomer[]> {
   const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
-  // Under a parent that is copied too, the list is new.
-  const open = ids.filter((row) => !within.some((each) => each.isRedirected(row)));
+  // Under a parent that is copied too, the whole list is copied. One that `match` creates comes without its list.
+  const isCreated = createdParents(context.plan);
+  const open = ids.filter((row) => within.every((each) => !each.isRedirected(row) || isCreated(each, row)));
   if (open.length === 0) return [];
   await load(context.source, rows, [field, ...within]);
 
   const newcomers = rows.inKeyOrder(open).flatMap((row): Newcomer[] => {
-    const list = within.map((each) => each.value(row));
+    const isNew = within.some((each) => each.isRedirected(row));
+    const lacksKey = within.some((each) => each.value(row) === undefined);
+    const list = within.map((each) => (each.isRedirected(row) ? newKeyOf(each, row) : each.value(row)));
     const position = isGiven(field, row) ? field.value(row) : field.stored(row);
     if (position == null || !list.every((cell) => cell !== undefined)) return [];
     const home = within.map((each) => each.stored(row) ?? null);
-    const isHome = !context.crossesDatabases && listToken(lists, home) === listToken(lists, list);
+    const isHome = !isNew && !context.crossesDatabases && listToken(lists, home) === listToken(lists, list);
     const { place } = rows.visits[row].rules.order!;
     const given = isGiven(field, row) ? Number(position) : undefined;
     return [
-      { row, list, source: Number(field.stored(row)), place: place === 'after' && !isHome ? 'last' : place, given },
+      {
+        row,
+        list,
+        isNew,
+        lacksKey,
+        source: Number(field.stored(row)),
+        place: place === 'after' && !isHome ? 'last' : place,
+        given,
+      },
     ];
   });
   newcomers.sort((a, b) => a.source - b.source);
   const isOpen = new Set(open);
-  return [
-    ...newcomers,
-    ...joinedCopies(
-      rows,
-      lists,
-      newcomers,
-      ids.filter((row) => !isOpen.has(row)),
-    ),
-  ];
+  const settled = ids.filter((row) => !isOpen.has(row));
+  return [...newcomers, ...joinedCopies(rows, lists, newcomers, settled)];
 }
 
 /**
@@ -131,22 +155,21 @@ function joinedCopies(rows: RowSet, lists: Lists, newcomers: Newcomer[], settled
 /** Gives the copies their positions. Gives back the places at which existing rows must make room. */
 async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Places[]> {
   const field = rows.writing(lists.position)!;
+  const newcomers = await newcomersOf(context, rows, lists, ids);
   const groups = [
-    ...groupBy(await newcomersOf(context, rows, lists, ids), ({ list }) => listToken(lists, list)).values(),
+    ...groupBy(newcomers, ({ list, lacksKey }) => `${Boolean(lacksKey)} ${listToken(lists, list)}`).values(),
   ];
-  const names = groups.map(([{ list }]) => list);
-  const bounds = await boundsOf(context.target, lists, names, { lock: context.purpose === 'copy' });
+  const existing = groups.filter((group) => !group.some(({ isNew }) => isNew));
+  const names = existing.map(([{ list }]) => list);
+  const found = await boundsOf(context.target, lists, names, { lock: context.purpose === 'copy' });
+  const bounds = new Map(existing.map((group, at) => [group, found[at]]));
   if (context.purpose === 'copy') await catchUp(context, rows, lists, groups);
-  const starts = await startsOf(
-    context,
-    rows,
-    lists,
-    groups.filter((_, at) => !bounds[at]),
-  );
+  const empty = groups.filter((group) => !bounds.get(group));
+  const starts = await startsOf(context, rows, lists, empty);
 
-  return groups.flatMap((group, at) => {
+  return groups.flatMap((group) => {
     const start = starts.get(group) ?? 0;
-    const { lowest, highest } = bounds[at] ?? { lowest: start, highest: start - 1 };
+    const { lowest, highest } = bounds.get(group) ?? { lowest: start, highest: start - 1 };
     const wanted = ({ given, place, source }: Newcomer) =>
       given ?? { first: lowest, after: source + 1, last: highest + 1 }[place];
     const positions: number[] = [];
@@ -158,7 +181,7 @@ async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: re
       const edit = editTo(context, rows, field, rows.modelAt(row), before + i, 'order');
       rows.edit(field, row, { ...edit, isFree: true, replaced: field.edits[row] });
     }
-    return positions[0] <= highest ? [{ list: names[at], positions }] : [];
+    return bounds.get(group) && positions[0] <= highest ? [{ list: group[0].list, positions }] : [];
   });
 }
 

@@ -43,9 +43,10 @@ export async function planUniqueValues(
 }
 
 async function findClashes(context: Context, rows: RowSet, constraint: Constraint): Promise<Set<number>> {
-  // Rows under a new parent can only clash with each other, and they didn't in the source. But the copies of
-  // `times` share a parent that `match` creates.
-  const shareParents = rows.isRepeated && [...context.plan.tree.children.values()].some(({ isMatched }) => isMatched);
+  // Rows under a new parent can only clash with each other, and they didn't in the source. But a parent that
+  // `match` creates is shared by the copies of `times`, and by the children of rows that it has merged.
+  const { plan } = context;
+  const shareParents = (rows.isRepeated && plan.createsMatches) || plan.merged.size > 0;
   const isEdited = shareParents || constraint.fields.some((field) => field.hasEdit(({ make }) => !make));
   const ids: number[] = [];
   for (const row of rows.all()) {
