@@ -3,7 +3,7 @@ import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
 import { exportRecords } from './archive/export';
 import { importArchive, previewImport } from './archive/import';
 import { withOpenArchive } from './archive/import/open';
-import type { OpenArchive } from './archive/import/open';
+import type { Expected, OpenArchive } from './archive/import/open';
 import type { ArchiveInput, ExportOptions, ExportResult, ImportOptions, ImportPreview } from './archive/types';
 import { Uploads } from './archive/uploads';
 import { AuditLog } from './audit/log';
@@ -140,8 +140,8 @@ export class Cloner {
   }
 
   /** @internal Keeps an archive open while `use` looks into it. */
-  withArchive<T>(archive: ArchiveInput, rootModel: string, use: (archive: OpenArchive) => Promise<T>): Promise<T> {
-    return guarded(() => withOpenArchive(this.settings, archive, rootModel, use));
+  withArchive<T>(archive: ArchiveInput, expected: Expected, use: (archive: OpenArchive) => Promise<T>): Promise<T> {
+    return guarded(() => withOpenArchive(this.settings, archive, expected, use));
   }
 
   /** Starts an import in the background. For a durable queue, the archive waits in the cloner's storage. */

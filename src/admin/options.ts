@@ -56,7 +56,7 @@ export interface AdminOptions<A extends Actor = Actor> {
   undo?: boolean;
   /** Lets editors export records to a file, and import such files. Needs the cloner's `storage`, where uploads wait. */
   archives?: boolean;
-  /** The largest archive that can be uploaded. The default is 100 MiB. */
+  /** The largest archive that can be uploaded; unpacked, it may be 20 times that. The default is 100 MiB. */
   maxArchiveBytes?: number;
   /** Is told of unexpected errors, whose text no page shows. The default is `console.error`. */
   onError?(error: unknown, req: Request): void;

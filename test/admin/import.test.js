@@ -189,6 +189,7 @@ onSqlite((db) => {
     const rowFile = Object.keys(entries).find((name) => name.includes('Lesson'));
     const many = async ({ Course }) =>
       Course.bulkCreate(Array.from({ length: 101 }, (_, at) => ({ title: `No. ${at}` })));
+    const wordy = ({ Course }) => Course.create({ title: 'a'.repeat(400_000) }, { validate: false });
     const cases = [
       ['Dear all', 422, 'This file is not an archive'],
       [await zip({ 'letter.txt': 'Dear all' }), 422, 'is a ZIP file, but holds no exported records'],
@@ -202,6 +203,7 @@ onSqlite((db) => {
       [await forged(archive, ({ manifest }) => void (manifest.roots[0].key.id = 7)), 422, 'The archive is damaged'],
       [await archiveFromElsewhere(({ Lesson }) => Lesson.findByPk(1)), 422, 'holds lessons, not courses'],
       [await archiveFromElsewhere(many), 422, 'more than 100 courses'],
+      [await archiveFromElsewhere(wordy), 422, 'holds more than can be imported at once'],
       [Buffer.alloc(20_001), 413, 'A file is larger than'],
     ];
     for (const [bytes, status, words] of cases) {

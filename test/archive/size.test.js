@@ -1,10 +1,13 @@
 const { open } = require('node:fs/promises');
 const { join } = require('node:path');
-const { Readable, Writable } = require('node:stream');
+const { PassThrough, Readable, Writable } = require('node:stream');
+const { buffer } = require('node:stream/consumers');
 const { setImmediate: turn } = require('node:timers/promises');
+const { ZipWriter } = require('../../src/archive/format/zip-writer');
 const { failure, range } = require('../rules/support');
 const { textOf } = require('../support/stores');
 const { COUNTS, useSchools } = require('./school');
+const { unzip } = require('./zip');
 
 const { folder, staging, production } = useSchools();
 
@@ -74,4 +77,15 @@ test('an export reads small files no faster than its destination takes them', as
   });
   expect((await failure(from.cloner.export(from.course, stalling, { signal: stop.signal }))).code).toBe('aborted');
   expect(reads).toBeLessThan(keys.length / 2);
+});
+
+test('the entries that are written are not looked through again for each new one, and all are in the directory', async () => {
+  const sink = new PassThrough();
+  const [writer, bytes] = [new ZipWriter(sink, undefined), buffer(sink)];
+  const names = range(100, (at) => `files/${at}`);
+  for (const name of names) await writer.add(name, [Buffer.from(name)], false);
+  expect(writer.zip.entries).toHaveLength(1);
+  await writer.end();
+  const entries = Object.entries(await unzip(await bytes));
+  expect(entries.map(([name, content]) => [name, String(content)])).toEqual(names.map((name) => [name, name]));
 });

@@ -15,6 +15,9 @@ import { outsideOf, readReferred, type Referred, withMissing } from './outside';
 
 type OpenArchive = Parameters<Parameters<Cloner['withArchive']>[2]>[0];
 
+/** Rows are unpacked into the temporary folder, and a ZIP file can hold a thousand times its size. */
+const UNPACKED_PER_UPLOADED = 20;
+
 /** An upload that waits for its confirmation. */
 export interface Waiting {
   resource: Resource;
@@ -31,7 +34,8 @@ export function withArchiveOf<T>(
   file: string | Readable,
   use: (archive: OpenArchive) => Promise<T>,
 ): Promise<T> {
-  return site.cloner.withArchive(file, resource.name, async (archive) => {
+  const expected = { rootModel: resource.name, mostBytes: site.maxArchiveBytes * UNPACKED_PER_UPLOADED };
+  return site.cloner.withArchive(file, expected, async (archive) => {
     if (archive.roots.length <= MOST_AT_ONCE) return use(archive);
     const message = `The archive holds more than ${resource.count(MOST_AT_ONCE)}. Export fewer at a time.`;
     throw new HttpError(422, 'too_many_records', message);

@@ -23,7 +23,8 @@ type Columns = (Cell | undefined)[][];
 interface Block {
   first: number;
   end: number;
-  columns?: Columns;
+  /** For each attribute its cells, or none where they have to be read again. */
+  columns: ArrayLike<Cell | undefined>[];
   place?: [offset: number, length: number];
 }
 
@@ -71,12 +72,19 @@ function cellOf({ kind }: ArchivedAttribute, value: unknown): Cell | undefined {
   return isBadBytes ? undefined : value;
 }
 
+/** Outside the heap, which grows to several times what it holds. */
+function compact(cells: Columns[number]): ArrayLike<Cell | undefined> {
+  for (const cell of cells) if (typeof cell !== 'number' || cell !== (cell | 0)) return cells;
+  return new Int32Array(cells as number[]);
+}
+
 /** The lines of one model, numbered from 0: first its rows, and then the rows outside the archive. */
 export class RowFile {
   /** The lines before this one are rows of the archive. */
   readonly inside: number;
-  /** For each line, its length. */
-  readonly lengths: number[] = [];
+  count = 0;
+  /** For each line its length, and room for more. */
+  lengths = new Uint32Array(0);
   /** For each attribute, how many of the archive's rows have it. */
   readonly present: number[];
   private readonly blocks: Block[] = [];
@@ -95,10 +103,6 @@ export class RowFile {
       await readLines(zip, content, signal, (lines, block) => file.append(content.entry, lines, block));
     }
     return file;
-  }
-
-  get count(): number {
-    return this.lengths.length;
   }
 
   /** For each of these attributes, the cells of these lines, or of all. An attribute at -1 is in no line. */
@@ -137,7 +141,7 @@ export class RowFile {
     }
     const first = this.count;
     const columns = this.parse(lines, entry);
-    for (const line of lines) this.lengths.push(line.length);
+    this.addLengths(lines);
     if (first < this.inside) {
       columns.forEach((cells, i) => {
         for (const cell of cells) if (cell !== undefined) this.present[i]++;
@@ -147,11 +151,20 @@ export class RowFile {
     // Keys are asked for again and again, and take little room.
     const isKept = (i: number) =>
       !place || (this.model.attributes[i].kind === 'integer' && this.space.keepsIntegers(lines.length));
-    const kept = columns.map((cells, i) => (isKept(i) ? cells : []));
+    const kept = columns.map((cells, i) => (isKept(i) ? compact(cells) : []));
     this.blocks.push({ first, end: this.count, columns: kept, place });
   }
 
-  private async columnsOf({ columns = [], place }: Block, wanted: readonly number[]): Promise<Columns> {
+  private addLengths(lines: readonly string[]): void {
+    const { lengths, count } = this;
+    if (count + lines.length > lengths.length) {
+      this.lengths = new Uint32Array(2 * count + lines.length);
+      this.lengths.set(lengths);
+    }
+    for (const line of lines) this.lengths[this.count++] = line.length;
+  }
+
+  private async columnsOf({ columns, place }: Block, wanted: readonly number[]): Promise<Block['columns']> {
     if (!place || wanted.every((attribute) => attribute < 0 || columns[attribute].length > 0)) return columns;
     await letOthersRun();
     return this.parse(splitLines(await this.space.get(place)));

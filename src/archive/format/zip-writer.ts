@@ -11,9 +11,16 @@ const ENTRY = { mtime: new Date(2000, 0, 1), forceDosTimestamp: true, mode: 0o10
 /** Nearly as small as the default level for rows, in a third of the time. */
 const LEVEL = 2;
 
+/** yazl keeps this function to the end, so it lets go of the stream. */
+function givingOnce(streams: Readable[]) {
+  return (give: (error: null, stream: Readable) => void) => give(null, streams.pop()!);
+}
+
 /** Writes a ZIP file an entry at a time, no faster than its destination takes it. */
 export class ZipWriter {
-  private readonly zip = new ZipFile();
+  private readonly zip: ZipFile & { entries?: unknown[] } = new ZipFile();
+  /** yazl looks through its whole list at each entry, so those that it has written wait here for the directory. */
+  private readonly earlier: unknown[] = [];
   private readonly stop = new AbortController();
   private readonly written: Promise<void>;
 
@@ -37,16 +44,20 @@ export class ZipWriter {
       }
     }
     const body = new PassThrough();
-    this.zip.addReadStream(body, entry, { ...ENTRY, compressionLevel: compress ? LEVEL : 0 });
+    this.zip.addReadStreamLazy(entry, { ...ENTRY, compressionLevel: compress ? LEVEL : 0 }, givingOnce([body]));
     const { signal } = this.stop;
     // Until the ZIP file has taken the entry: small ones would otherwise pile up behind a slow destination.
     await Promise.all([pipeline(counted, body, { signal }), finished(body, { signal })]).catch((error) => {
       throw signal.aborted ? signal.reason : error;
     });
+    // The last one may still be on its way.
+    const { entries = [] } = this.zip;
+    this.earlier.push(...entries.splice(0, entries.length - 1));
     return { entry, bytes, sha256: hash.digest('hex') };
   }
 
   async end(): Promise<void> {
+    this.zip.entries &&= this.earlier.concat(this.zip.entries);
     this.zip.end();
     await this.written;
   }

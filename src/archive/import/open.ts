@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { limitsOf } from '../../copy/call';
 import { Session } from '../../database/session';
 import { findColumn } from '../../dialects/schema';
 import { keyOf } from '../../model/keys';
@@ -12,6 +13,13 @@ import type { ArchiveInput, ImportOptions, ImportPreview } from '../types';
 import { openArchive, prepareImport, rootsOf } from './call';
 import { previewCall } from './index';
 import { ArchiveSource } from './source';
+
+/** What an archive must be like to be opened. */
+export interface Expected {
+  rootModel: string;
+  /** Unpacked. The cloner's own limit holds too. */
+  mostBytes: number;
+}
 
 /** An archive that has been checked. */
 export interface OpenArchive {
@@ -36,10 +44,11 @@ async function rowsOf(source: ArchiveSource, model: ModelClass, keys: readonly K
 export async function withOpenArchive<T>(
   settings: Settings,
   input: ArchiveInput,
-  rootModel: string,
+  { rootModel, mostBytes }: Expected,
   use: (archive: OpenArchive) => Promise<T>,
 ): Promise<T> {
-  const archive = await openArchive(settings, input, { rootModel });
+  const bytes = Math.min(mostBytes, limitsOf(settings, undefined).bytes);
+  const archive = await openArchive(settings, input, { rootModel, limits: { bytes } });
   try {
     const source = new ArchiveSource(archive, new Session(settings.database, null), settings.sequelize.models);
     const keys = rootsOf(settings, archive, rootModel).map(keyOf);

@@ -150,9 +150,9 @@ export class ArchiveSource implements Source {
   private async related({ model, rows, key, related }: Search, values: Cell[], more: readonly Condition[]) {
     const table = this.linesOf(rows.table);
     const find = await table.finder([key.source]);
-    const found = Int32Array.from(values.flatMap((value) => find([value]))).sort();
-    const lines = Array.from(found).filter((line, at) => line < table.inside && line !== found[at - 1]);
-    return this.meeting(model, table, [...related, ...more], lines);
+    const lines: number[] = [];
+    for (const value of values) for (const line of find([value])) if (line < table.inside) lines.push(line);
+    return this.meeting(model, table, [...related, ...more], ascending(lines));
   }
 
   /** Those of the lines that meet all the conditions. */
@@ -194,6 +194,16 @@ export class ArchiveSource implements Source {
     const met = new Set(await this.meeting(to.model, targets, meets, inside));
     return pointedAt.map((line) => line >= targets.inside || met.has(line));
   }
+}
+
+/** Each line once. They mostly are in order already, and a million of them are not copied for nothing. */
+function ascending(lines: number[]): number[] {
+  if (lines.every((line, at) => at === 0 || lines[at - 1] < line)) return lines;
+  return Array.from(
+    Int32Array.from(lines)
+      .sort()
+      .filter((line, at, all) => line !== all[at - 1]),
+  );
 }
 
 export function linesAt({ identity: [{ cells }] }: RowSet, ids: readonly number[]): number[] {

@@ -12,11 +12,20 @@ import type { Source } from './contract';
 const BATCH_BYTES = 4 << 20;
 export const SMALL_ROW_BYTES = 512;
 
-/** Hands each found row its cells. `found` starts with the rows' identities. Gives the number of rows. */
-async function byRow(rows: RowSet, found: Cell[][], take: (row: number, vectors: Cell[][], at: number) => void) {
+/** Hands each found row of a batch its cells. `found` starts with the rows' identities. Gives the number of rows. */
+async function byRow(
+  rows: RowSet,
+  batch: readonly number[],
+  found: Cell[][],
+  take: (row: number, vectors: Cell[][], at: number) => void,
+) {
   const [keys, vectors] = [found.slice(0, rows.identity.length), found.slice(rows.identity.length)];
+  const identity = rows.identity.map(({ cells }) => cells);
   await inSlices(keys[0].length, (at) => {
-    const row = rows.byIdentity.get(tokenAt(keys, at))!;
+    const token = tokenAt(keys, at);
+    // Rows mostly come as they were asked for, which spares a large table its index.
+    const isInOrder = rows.identical.size === 0 && at < batch.length && token === tokenAt(identity, batch[at]);
+    const row = isInOrder ? batch[at] : rows.byIdentity.get(token)!;
     take(row, vectors, at);
     if (rows.identical.size > 0) for (const other of rows.identical.get(row) ?? []) take(other, vectors, at);
   });
@@ -43,7 +52,7 @@ export async function weigh(
   for (const batch of large.length > 0 && ids.length > 1 ? chunks(originalsOf(rows, ids), KEYS_PER_QUERY) : []) {
     // Small rows are bounded by their number alone.
     const found = await source.sizes(rows, batch, large, SMALL_ROW_BYTES);
-    await byRow(rows, found, (row, [cells], at) => sizes.set(row, Number(cells[at])));
+    await byRow(rows, batch, found, (row, [cells], at) => sizes.set(row, Number(cells[at])));
   }
   return (row: number) => sizes.get(rows.originalOf(row)) ?? 0;
 }
@@ -86,7 +95,7 @@ async function read(
 ): Promise<void> {
   const columns = fields.map((field) => field.source);
   for (const batch of sizedBatches(missing, KEYS_PER_QUERY, weight ?? (await weigh(source, rows, fields, missing)))) {
-    const count = await byRow(rows, await source.cells(rows, batch, columns), (row, vectors, at) => {
+    const count = await byRow(rows, batch, await source.cells(rows, batch, columns), (row, vectors, at) => {
       for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
     });
     if (count < batch.length) throw concurrentChange(rows.model, 'removed');
