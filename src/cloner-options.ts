@@ -1,6 +1,6 @@
 import { invalidRules } from './errors';
+import { isPlainObject } from './model/where';
 import type { Queue } from './queue/contract';
-import { isPlainObject } from './rules/names';
 import {
   AT_LEAST_ZERO,
   checkLimits,

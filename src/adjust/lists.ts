@@ -205,7 +205,8 @@ async function move(session: Session, lists: Lists, wanted: readonly Move[]): Pr
     const [start, end] = [real[0].from + real[0].by, highest + real[real.length - 1].by];
     const above = Math.max(highest, end) + 1 - start;
     const hasRoomAbove = !position.range || BigInt(end + above) <= position.range[1];
-    const detour = !isUnique ? 0 : hasRoomAbove ? above : Math.min(lowest, start) - 1 - end;
+    const aside = hasRoomAbove ? above : Math.min(lowest, start) - 1 - end;
+    const detour = isUnique ? aside : 0;
     for (const each of real) first.push({ ...each, by: each.by + detour });
     if (detour !== 0) second.push({ list, from: start + detour, to: end + detour, by: -detour });
   });

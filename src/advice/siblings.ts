@@ -37,7 +37,7 @@ function parentKeys(copied: Copied): Place[][] {
     ]);
 }
 
-export function groupingOf(within: Place[], rows: readonly Values[], isWhole: boolean): Grouping {
+function groupingOf(within: Place[], rows: readonly Values[], isWhole: boolean): Grouping {
   const lists = groupBy(rows, (values) => JSON.stringify(within.map(({ name }) => values[name])));
   return { within, lists: [...lists.values()], isWhole };
 }

@@ -171,9 +171,9 @@ export class Survey {
       const column = this.columnOf(table, model, among[0]);
       if (!column) return undefined;
       // The cells may come from a column of another type, as those of a polymorphic key do.
-      const cells = among[1].flatMap((cell) =>
-        cell === null || whyUnfit(database, column, cell) ? [] : column.kind === 'text' ? String(cell) : cell,
-      );
+      const cells = among[1]
+        .filter((cell) => cell !== null && !whyUnfit(database, column, cell))
+        .map((cell) => (column.kind === 'text' ? String(cell) : cell));
       const some = cells.length > 0 ? amongSql(dialect, [{ column, cells }], alias) : '1 = 0';
       tests.push(among[1].includes(null) ? `(${some} OR ${this.sqlOf(model, column)} IS NULL)` : some);
     }

@@ -5,58 +5,8 @@ import { isDisplaced, isModelClass, tableKey } from '../model/metadata';
 import { isPlainObject } from '../model/where';
 import { rootKey } from '../plan/request';
 import type { Destination, Root } from '../plan/request';
-import type { Shift } from '../rules/options';
 import { STORAGE } from '../rules/shapes';
 import type { Call } from './call';
-
-const SHOWN = [
-  'times',
-  'overwrite',
-  'match',
-  'profile',
-  'hooks',
-  'validate',
-  'followAdvice',
-  'skipMissing',
-  'limits',
-  'kinds',
-  'except',
-  'only',
-  'keep',
-  'mode',
-  'order',
-  'counters',
-  'tree',
-  'dates',
-  'force',
-];
-const NAMED = ['set', 'transform', 'files', 'unique', 'references', 'profiles'];
-const HIDDEN = ['actor', 'signal', 'onProgress'];
-
-/** A call's options for the log: which were given and what they name, but no value that a row might hold. */
-export function describeOptions(options: object): Record<string, unknown> {
-  const describe = (name: string, value: unknown) => {
-    if (SHOWN.includes(name)) return value;
-    if (NAMED.includes(name)) return isPlainObject(value) ? Object.keys(value) : value;
-    if (name === 'shift') return { ...(value as Shift), ...((value as Shift).to && { to: true }) };
-    if (name === 'through') return describeOptions(value as object);
-    if (name !== 'relations') return true;
-    if (!isPlainObject(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([relation, rule]) => [relation, nested(rule)]));
-  };
-  const nested = (rule: unknown) => {
-    if (!isPlainObject(rule) || inside.has(rule)) return Boolean(rule);
-    inside.add(rule);
-    const description = describeOptions(rule);
-    inside.delete(rule);
-    return description;
-  };
-  const given = Object.entries(options).filter(([name, value]) => value != null && !HIDDEN.includes(name));
-  return Object.fromEntries(given.map(([name, value]) => [name, describe(name, value)]));
-}
-
-/** A rule may contain itself. */
-const inside = new Set<object>();
 
 function spell(value: unknown, above: readonly unknown[] = []): unknown {
   if (isModelClass(value)) return ['model', value.name];

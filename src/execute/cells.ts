@@ -51,9 +51,10 @@ export async function* statementBatches(
   );
   const wide = carried.filter(({ source }) => source.kind !== 'integer');
   // A value that hasn't been read yet is taken to be as long as one can be without counting as large.
-  const guesses = wide.map((field) =>
-    !needed.includes(field) ? 0 : isLarge(field.source) ? SMALL_ROW_BYTES : (field.source.maxLength ?? 40),
-  );
+  const guesses = wide.map((field) => {
+    if (!needed.includes(field)) return 0;
+    return isLarge(field.source) ? SMALL_ROW_BYTES : (field.source.maxLength ?? 40);
+  });
   const weight = (row: number, sizeInSource: Weight) => {
     let sum = sizeInSource(row) * 2 + carried.length * CELL_OVERHEAD;
     for (let i = 0; i < wide.length; i++) {

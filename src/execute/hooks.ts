@@ -1,6 +1,6 @@
 import { letOthersRun, ROWS_PER_PAUSE } from '../pace';
 import type { Context } from '../plan/context';
-import { inWalkOrder } from '../plan/data/row-set';
+import { inWalkOrder } from '../plan/data/walk-order';
 import { isPromise } from '../plan/hooks';
 import { sourceBatches } from '../plan/source-records';
 import { readCopies } from './copies';

@@ -45,9 +45,8 @@ export async function insertCopies(
       if (field === serial) return batch.map(() => null);
       const standIn = postponed.get(field);
       if (!standIn) return field.changes ? changedCells(field, batch) : undefined;
-      return batch.map((row) =>
-        field.linkAt(row) ? (standIn === 'null' ? null : undefined) : changedCell(field, row),
-      );
+      const meanwhile = standIn === 'null' ? null : undefined;
+      return batch.map((row) => (field.linkAt(row) ? meanwhile : changedCell(field, row)));
     });
     if (context.crossesDatabases) checkTranslation(rows, fields, batch, changes);
     await lockUnchanged(context, rows, batch);

@@ -41,15 +41,17 @@ export async function sendInsert(context: Context, insert: Insert): Promise<void
     throw isWhole ? keysReplaced(rows) : await whyFewer(context, insert);
   }
 
-  const keys = target.dialect.insertReturning
-    ? await target.dialect.insertReturning(target, sql, serial.target).catch(explain)
-    : await assignedKeys(context, insert, serial, async () => {
-        const written = await send();
-        if (written.count !== batch.length) throw await whyFewer(context, insert);
-        return written;
-      });
-  if (keys.length < batch.length)
-    throw target.dialect.insertReturning ? await whyFewer(context, insert) : keysReplaced(rows);
+  if (target.dialect.insertReturning) {
+    const returned = await target.dialect.insertReturning(target, sql, serial.target).catch(explain);
+    if (returned.length < batch.length) throw await whyFewer(context, insert);
+    return serial.fill(batch, returned);
+  }
+  const keys = await assignedKeys(context, insert, serial, async () => {
+    const written = await send();
+    if (written.count !== batch.length) throw await whyFewer(context, insert);
+    return written;
+  });
+  if (keys.length < batch.length) throw keysReplaced(rows);
   serial.fill(batch, keys);
 }
 

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Sequelize } from 'sequelize';
 import { entry } from '../database/batches';
+import { isPlainObject } from '../model/where';
 import { declaredRules } from '../rules/declare';
-import { isPlainObject } from '../rules/names';
 import { STORAGE } from '../rules/shapes';
 import type { Storage } from '../storage/contract';
 import type { StoreSettings } from './stores';

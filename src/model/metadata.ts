@@ -77,6 +77,10 @@ export function storedAttributes(model: ModelClass): Attribute[] {
   return Object.values(attributesOf(model)).filter((attribute) => typeKey(attribute) !== 'VIRTUAL');
 }
 
+export function storedNames(model: ModelClass): string[] {
+  return storedAttributes(model).map(({ fieldName }) => fieldName);
+}
+
 export function tableNameOf(model: ModelClass): TableName {
   const name = model.getTableName();
   const sequelize = model.sequelize as Sequelize & { options: { quoteIdentifiers?: boolean } };

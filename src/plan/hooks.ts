@@ -1,8 +1,9 @@
 import { entry } from '../database/batches';
 import type { TransactionScope } from '../database/transaction-scope';
 import { throwIfAborted } from '../errors';
-import { hasModelHook, runModelHook } from '../model/hooks';
+import { runModelHook } from '../model/hooks';
 import type { ModelClass } from '../model/metadata';
+import { hasHooks } from '../model/metadata';
 import { untilAborted } from '../pace';
 import type { Hook, ResolvedRules } from '../rules/resolved';
 import type { CloneEvent } from '../rules/types';
@@ -65,6 +66,11 @@ export class Hooks {
     return rounds.length > 1 || rounds[0].length > 0;
   }
 
+  /** Whether hooks are still to see the row, and may change its values. */
+  areAhead(rows: RowSet, row: number): boolean {
+    return this.hasBefore(rows.visits[row].rules) && !this.finished.has(rows);
+  }
+
   /** What sees a row once it is written. */
   stepsAfter(rules: ResolvedRules): Hook[] {
     const { model, onCloned } = rules;
@@ -80,7 +86,7 @@ export class Hooks {
     const { hooks, validate = true } = this.request.options;
     const model = this.targetModel(sourceModel);
     const fields = Object.keys(model.getAttributes());
-    return (hooks ? names.filter((name) => hasModelHook(model, name)) : []).map(
+    return (hooks ? names.filter((name) => hasHooks(model, [name])) : []).map(
       (name) =>
         (clone, _source, { transaction }) =>
           runModelHook(model, name, clone, { transaction, hooks, validate, fields: [...fields] }),

@@ -1,5 +1,5 @@
 import { invalidRules } from '../errors';
-import { attributeOf, storedAttributes, typeKey } from '../model/metadata';
+import { attributeOf, storedNames, typeKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import type { NameCheck, ResolvedRules } from './resolved';
 import { checkShape, NAMES, oneOf } from './shapes';
@@ -36,6 +36,6 @@ export function mergeMatch(
       subject,
     );
   }
-  const stored = storedAttributes(model).map(({ fieldName }) => fieldName);
+  const stored = storedNames(model);
   return merged.by.every((name) => exists('attribute', name, stored, 'match')) ? merged : undefined;
 }

@@ -1,5 +1,5 @@
 import { invalidRules } from '../errors';
-import { storedAttributes } from '../model/metadata';
+import { storedNames } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedFile } from './resolved';
@@ -27,7 +27,7 @@ export function mergeFiles(
   exists: NameCheck,
   skipMissing: SkipUnknown,
 ): Map<string, ResolvedFile> {
-  const stored = storedAttributes(model).map((attribute) => attribute.fieldName);
+  const stored = storedNames(model);
   const merged = new Map<string, ResolvedFile>();
   for (const { files = {} } of layers) {
     const named: [string, boolean | FileRule | undefined][] = Array.isArray(files)
@@ -37,7 +37,8 @@ export function mergeFiles(
       const place = `the file rule of ${model.name}.${name}`;
       const location = parseLocation(name, stored, place);
       if (!exists('attribute', location.attribute, stored, 'files') || rule === undefined) continue;
-      const settings: FileRule = rule === true ? {} : rule === false ? { mode: 'share' } : rule;
+      const switched: FileRule = rule ? {} : { mode: 'share' };
+      const settings = typeof rule === 'boolean' ? switched : rule;
       checkShape(settings, FILE_RULE, place, skipMissing);
       checkVariants(settings, place);
       merged.set(name, { ...merged.get(name), ...settings, ...location });

@@ -1,7 +1,7 @@
 import { invalidRules } from '../errors';
 import { associationsOf } from '../model/associations';
 import type { Association } from '../model/associations';
-import { storedAttributes, tableKey } from '../model/metadata';
+import { storedNames, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import type { NameCheck, ResolvedReference, ResolvedRules } from './resolved';
 import { checkShape, checkValue, NAMES, oneOf, TEXT } from './shapes';
@@ -46,7 +46,7 @@ export function mergeMeaning(
 }
 
 function areStored({ model, exists }: Merging, rule: string, names: readonly (string | undefined)[]): boolean {
-  const stored = storedAttributes(model).map(({ fieldName }) => fieldName);
+  const stored = storedNames(model);
   return names.every((name) => name === undefined || exists('attribute', name, stored, rule));
 }
 

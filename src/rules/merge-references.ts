@@ -1,9 +1,10 @@
 import { invalidRules } from '../errors';
 import type { End } from '../model/associations';
-import { isModelClass, storedAttributes, unscoped } from '../model/metadata';
+import { isModelClass, storedNames, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { beside } from '../model/schemas';
-import { isPlainObject, suggest } from './names';
+import { isPlainObject } from '../model/where';
+import { suggest } from './names';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedPattern, ResolvedReference, ResolvedRules } from './resolved';
 import { checkShape, checkValue, MODEL, PATTERN_REFERENCE, REFERENCE } from './shapes';
@@ -21,11 +22,9 @@ function isPair(reference: object): reference is Extract<Reference, { type: stri
   return 'type' in reference && reference.type !== undefined;
 }
 
-const namesOf = (model: ModelClass) => storedAttributes(model).map((attribute) => attribute.fieldName);
-
 function endOf(owner: ModelClass, key: string | undefined, place: string): End {
-  if (key !== undefined && !namesOf(owner).includes(key)) {
-    throw invalidRules(`Unknown attribute "${key}" of ${owner.name} in ${place}. ${suggest(key, namesOf(owner))}`);
+  if (key !== undefined && !storedNames(owner).includes(key)) {
+    throw invalidRules(`Unknown attribute "${key}" of ${owner.name} in ${place}. ${suggest(key, storedNames(owner))}`);
   }
   if (key === undefined && owner.primaryKeyAttributes.length !== 1) {
     throw invalidRules(`${owner.name} has no single primary key for ${place}. Name the attribute: { model, key }.`);
@@ -62,7 +61,7 @@ export function mergeReferences(
 ): Pick<ResolvedRules, 'references' | 'patterns'> {
   const merged: Record<string, Reference | undefined> = Object.assign({}, ...layers.map((layer) => layer.references));
   const { models } = model.sequelize!;
-  const names = namesOf(model);
+  const names = storedNames(model);
   const references: ResolvedReference[] = [];
   const patterns: ResolvedPattern[] = [];
 

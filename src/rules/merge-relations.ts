@@ -78,7 +78,8 @@ export function mergeRelations(
     const { relations } = layer;
     if (relations === undefined) continue;
     const nested = incoming.includes(layer);
-    const names = relations === 'all' ? ['*'] : Array.isArray(relations) ? (relations as string[]) : undefined;
+    const given = relations === 'all' ? ['*'] : relations;
+    const names = Array.isArray(given) ? (given as string[]) : undefined;
     // A subclass's list adds to its parent's, as its other lists do.
     const replaces = names && at >= declared.length;
     if (replaces) for (const entry of entries.values()) Object.assign(entry, { on: false, layers: [] });

@@ -1,4 +1,4 @@
-import { attributesOf, managedAttributes, storedAttributes } from '../model/metadata';
+import { attributesOf, managedAttributes, storedNames } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import type { NameCheck, ResolvedRules, ValueRule } from './resolved';
 import { checkShape, checkValue, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
@@ -14,7 +14,7 @@ export function mergeValues(
   exists: NameCheck,
   skipMissing: SkipUnknown,
 ): ValueRules {
-  const stored = storedAttributes(model).map((attribute) => attribute.fieldName);
+  const stored = storedNames(model);
   const listed = (rule: string, names: readonly string[] = []) =>
     names.filter((name) => exists('attribute', name, stored, rule));
   const entries = <T>(rule: string, object: Record<string, T | undefined> = {}, known = stored) =>

@@ -9,5 +9,3 @@ export function suggest(name: string, known: readonly string[]): string {
   if (known.length === 1 || distance(name.toLowerCase(), folded[index]) <= 2) return hint;
   return `${hint} The choices are ${known.slice(0, 30).join(', ')}${known.length > 30 ? ' and more' : ''}.`;
 }
-
-export { isPlainObject } from '../model/where';

@@ -4,8 +4,9 @@ import type { Association } from '../model/associations';
 import { ancestry, attributeOf, descendsFrom, isDisplaced, isModelClass, scopeOf, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { asDefined, beside } from '../model/schemas';
+import { isPlainObject } from '../model/where';
 import { ownDeclaration } from './declare';
-import { isPlainObject, suggest } from './names';
+import { suggest } from './names';
 
 /** Single-table inheritance: classes that share a table, and the attribute that says which one a row is. */
 export interface Family {

@@ -1,9 +1,10 @@
 import type { WhereOptions } from 'sequelize';
 import { invalidRules, messageOf } from '../errors';
-import { storedAttributes, tableKey } from '../model/metadata';
+import { storedAttributes, storedNames, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { whereSql } from '../model/sql';
-import { isPlainObject, suggest } from './names';
+import { isPlainObject } from '../model/where';
+import { suggest } from './names';
 
 /** The attributes that a condition names, without JSON paths and casts. Operators are symbols. */
 function namesIn(where: unknown): string[] {
@@ -18,7 +19,7 @@ function namesIn(where: unknown): string[] {
 /** `skipMissing` doesn't apply here: without its condition, a rule would copy rows that it was meant to leave. */
 export function checkWhere(model: ModelClass, where: WhereOptions, place: string): void {
   const subject = { model: model.name };
-  const names = storedAttributes(model).map(({ fieldName }) => fieldName);
+  const names = storedNames(model);
   for (const name of namesIn(where).filter((each) => !names.includes(each))) {
     // Sequelize also takes a column's own name, and a subclass may be the one that declares it.
     const sharers = Object.values(model.sequelize!.models).filter((other) => tableKey(other) === tableKey(model));

@@ -2,7 +2,7 @@ import { plainActor, toRun } from '../audit/entry';
 import type { Asked } from '../audit/entry';
 import type { Run } from '../audit/types';
 import { forgetKeys, forgetSources, isUndoneBy, markUndone } from '../audit/undone';
-import { describeOptions } from '../copy/arguments';
+import { describeOptions } from '../copy/logged-options';
 import { withSearchPath } from '../copy/search-path';
 import { failure, isCloneError, messageOf } from '../errors';
 import { forUndo } from '../notices';

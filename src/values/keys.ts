@@ -56,5 +56,6 @@ export function compareCells(a: Cell, b: Cell): number {
   if (typeof a === 'number' && typeof b === 'number') return a - b;
   const isWhole = (cell: Cell) => typeof cell === 'number' || /^-?\d{16,}$/.test(String(cell));
   const [left, right] = isWhole(a) && isWhole(b) ? [BigInt(a!), BigInt(b!)] : [String(a), String(b)];
-  return left < right ? -1 : left > right ? 1 : 0;
+  if (left === right) return 0;
+  return left < right ? -1 : 1;
 }

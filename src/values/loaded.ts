@@ -3,7 +3,7 @@ import type { Column } from '../dialects/schema';
 import { isSame } from './snapshot';
 
 /** Whether a value that Sequelize read earlier, perhaps rounding it, can be this one. */
-export function isReadAs(earlier: unknown, now: unknown): boolean {
+function isReadAs(earlier: unknown, now: unknown): boolean {
   if (typeof earlier === 'number' && typeof now === 'string') return earlier === Number(now);
   if (typeof earlier === 'string' && typeof now === 'number') return Number(earlier) === now;
   return isSame(earlier, now);

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual, types } from 'node:util';
-import { isPlainObject } from '../rules/names';
+import { isPlainObject } from '../model/where';
 
 /** Only the second test knows a date of another realm, but it is a call into C++. */
 const isDate = (value: object): value is Date =>

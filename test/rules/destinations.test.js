@@ -165,13 +165,14 @@ eachDialect((db) => {
       const create = { match: { by: ['name'], missing: 'create' } };
       const { cloner, card, Board, Card, CardLabel, Label, Lane } = await openBoards({ Lane: create, Label: create });
       const other = await Card.create({ title: 'Other', boardId: 2, laneId: 3 });
-      await CardLabel.create({ cardId: other.id, labelId: 3 });
+      const twin = await Label.create({ name: 'Bug', boardId: 2 });
+      await CardLabel.bulkCreate([3, twin.id].map((labelId) => ({ cardId: other.id, labelId })));
       const under = await Board.create({ name: 'Empty' });
       await cloner.duplicateMany([card, other], { under });
       expect(await stored(Lane, 'name', { boardId: 3 })).toEqual(['Todo']);
       expect(await stored(Label, 'name', { boardId: 3 })).toEqual(['Bug']);
       expect(await stored(Card, 'laneId', { boardId: 3 })).toEqual([4, 4]);
-      expect(await stored(CardLabel, 'labelId', { cardId: [3, 4] })).toEqual([4, 4]);
+      expect(await stored(CardLabel, 'labelId', { cardId: [3, 4] })).toEqual([5, 5]);
     });
 
     test('without a match rule the rows of the old parent stay, with advice that keep settles', async () => {

@@ -236,6 +236,43 @@ eachDialect((db) => {
       expect(results.map(({ clone }) => [clone.laneId, clone.position])).toEqual([1, 2, 3, 4].map((at) => [2, at]));
     });
 
+    test('copies of an ordered, counted tree go under one of its rows, and an undo puts all of it back', async () => {
+      const attributes = { path: STRING, position: INTEGER, childCount: INTEGER };
+      const indexes = [{ unique: true, fields: ['parentId', 'position'] }];
+      const Topic = define(db.sequelize, 'Topic', attributes, { indexes });
+      Topic.hasMany(Topic, { as: 'children', foreignKey: 'parentId' });
+      cloneable(Topic, {
+        relations: ['children'],
+        tree: { parent: 'parentId', path: 'path' },
+        order: { attribute: 'position', within: ['parentId'], place: 'first' },
+        counters: { childCount: 'children' },
+      });
+      const cloner = await start(db.sequelize, { audit: true });
+      await cloner.migrate();
+      await Topic.create({ path: '1', position: 1, childCount: 1 });
+      const topic = await Topic.create({ parentId: 1, path: '1/2', position: 1, childCount: 1 });
+      await Topic.create({ parentId: 2, path: '1/2/3', position: 1, childCount: 0 });
+      const state = () => stored(Topic, ['id', 'parentId', 'path', 'position', 'childCount']);
+      const before = await state();
+
+      const results = await cloner.duplicateMany([topic], { under: topic, times: 2 });
+      const copies = results.flatMap(({ copyOf }, index) => {
+        const [upper, lower] = [copyOf(Topic, 2), copyOf(Topic, 3)];
+        return [
+          [upper, 2, `1/2/${upper}`, index + 1, 1],
+          [lower, upper, `1/2/${upper}/${lower}`, 1, 0],
+        ];
+      });
+      expect(await state()).toEqual([
+        before[0],
+        [2, 1, '1/2', 1, 3],
+        [3, 2, '1/2/3', 3, 0],
+        ...copies.sort(([a], [b]) => a - b),
+      ]);
+      await cloner.undo(results[0].runId);
+      expect(await state()).toEqual(before);
+    });
+
     test('trees with made keys, and rows without any key, are repeated whole', async () => {
       const Topic = define(db.sequelize, 'Topic', {
         id: { type: UUID, defaultValue: UUIDV4, primaryKey: true },

@@ -69,8 +69,7 @@ function warnOfKeptKeys(
   parent: ModelClass,
   ids: number[],
 ) {
-  const awaitsHooks = (row: number) =>
-    purpose === 'copy' && !hooks.finished.has(rows) && hooks.hasBefore(rows.visits[row].rules);
+  const awaitsHooks = (row: number) => purpose === 'copy' && hooks.areAhead(rows, row);
   const row = ids.find((each) => !field.edits[each] && !awaitsHooks(each));
   if (row === undefined) return;
   const { model, attribute } = rows.subject(row, field);

@@ -9,7 +9,6 @@ export function reportValue(
   facts: ErrorFacts & WarningFacts,
   cause?: unknown,
 ): void {
-  const isFinal = hooks.finished.has(rows) || !hooks.hasBefore(rows.visits[row].rules);
-  if (isFinal) plan.notices.block(facts, cause);
+  if (!hooks.areAhead(rows, row)) plan.notices.block(facts, cause);
   else if (purpose === 'preview') plan.notices.warn({ ...facts, unlessHookHelps: true });
 }

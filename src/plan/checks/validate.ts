@@ -25,7 +25,7 @@ interface ValidationFailure {
 
 function changedFields({ rows, row }: Position): Field[] {
   return rows.fields.filter((field) => {
-    const edit = field.edits[row]?.origin === 'suffix' ? field.edits[row].replaced : field.edits[row];
+    const edit = field.unsuffixed(row);
     return isChecked(edit) && !edit.make && field.written;
   });
 }
@@ -44,7 +44,7 @@ function columnProblem(context: Context, { rows, row }: Position, field: Field) 
   return { reason: 'too_long', values: shown(cell), maxLength } as const;
 }
 
-export function modelValidators(model: ModelClass): string[] {
+function modelValidators(model: ModelClass): string[] {
   return Object.keys(model.options.validate ?? {});
 }
 
@@ -149,7 +149,7 @@ export async function validateRows(context: Context, rows: RowSet): Promise<void
   const whole = new Map<number, string[]>();
   for (let row = 0; row < rows.size; row++) {
     const { rules } = rows.visits[row];
-    if (context.purpose === 'copy' && context.hooks.hasBefore(rules) && !context.hooks.finished.has(rows)) continue;
+    if (context.purpose === 'copy' && context.hooks.areAhead(rows, row)) continue;
     const names = checkColumns(context, { rows, row });
     if (!names) continue;
     const needsSource = checksAll || modelValidators(rules.model).length > 0 || needsWholeRow(rules.model, names);

@@ -102,6 +102,12 @@ export class Field {
     return false;
   }
 
+  /** The row's edit as it was before a unique value had to be found. */
+  unsuffixed(row: number): Edit | undefined {
+    const edit = this.edits[row];
+    return edit?.origin === 'suffix' ? edit.replaced : edit;
+  }
+
   /** Whether the row, or without one any row, is still to get its serial key. */
   awaitsSerial(row?: number): boolean {
     if (row !== undefined) return this.edits[row]?.make === 'serial' && this.made[row] === undefined;

@@ -4,7 +4,7 @@ import type { Vector } from '../../dialects/contract';
 import { findColumn } from '../../dialects/schema';
 import type { Cell, Column, Table } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
-import { attributeOf, managedAttributes, storedAttributes } from '../../model/metadata';
+import { attributeOf, storedAttributes } from '../../model/metadata';
 import type { Attribute, ModelClass } from '../../model/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Key, Subject } from '../../terms';
@@ -308,35 +308,9 @@ export interface Position {
   row: number;
 }
 
-/** The wanted rows of some tables: parents first, and siblings in the order of their keys. */
-export function inWalkOrder(tables: readonly RowSet[], wanted: (visit: Visit) => boolean): Position[] {
-  const visits = new Set(tables.flatMap(({ everyVisit }) => everyVisit.filter(wanted)));
-  const groups = tables.flatMap((rows) => {
-    if (!rows.everyVisit.some((visit) => visits.has(visit))) return [];
-    return [...rows.grouped(({ order }) => order)].map(([order, ids]) => ({
-      rows,
-      order,
-      group: rows.inKeyOrder(ids),
-    }));
-  });
-  const positions: Position[] = [];
-  for (const { rows, group } of groups.sort((a, b) => a.order - b.order)) {
-    for (const row of group) if (visits.has(rows.visits[row])) positions.push({ rows, row });
-  }
-  return positions;
-}
-
 /** Rows of one table that have the same rules. */
 export interface RuledRows {
   rows: RowSet;
   ids: readonly number[];
   rules: ResolvedRules;
-}
-
-/** Where keys aren't counted, apps list rows by `createdAt`, so the walk reads it with the key. */
-export function ageField(rows: RowSet, model: ModelClass): Field | undefined {
-  const { createdAt } = managedAttributes(model);
-  const field = createdAt && rows.findField(model, createdAt);
-  const isCounted = rows.keyFields.length > 1 || rows.keyFields[0].source.serial;
-  return field && field.source.kind === 'datetime' && !isCounted ? field : undefined;
 }

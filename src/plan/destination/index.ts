@@ -1,4 +1,3 @@
-import type { Cell } from '../../dialects/schema';
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import { repeatedIn, repeatRows } from '../data/repeat';
@@ -14,7 +13,7 @@ export async function findDestination(context: Context): Promise<void> {
   const { receiver } = context.plan;
   if (!receiver) return replaceParents(context, await moveRoots(context));
   const { sources, record } = receiver;
-  const from = sources.all().map((row) => sources.keyFields.map(({ cells }) => cells[row] as Cell));
+  const from = sources.all().map((row) => sources.keyCells(row));
   await replaceParents(context, [{ model: sources.model, from, to: record }]);
 }
 

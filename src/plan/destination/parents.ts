@@ -40,7 +40,8 @@ export async function moveRoots(context: Context): Promise<Move[]> {
       const fields = [field, ...types.map(([type]) => type)];
       await load(source, rows, fields, ids);
 
-      const [alike, others] = [true, false].map((isAlike) => ids.filter((row) => holds(types, row) === isAlike));
+      const alike = ids.filter((row) => holds(types, row));
+      const others = ids.filter((row) => !holds(types, row));
       rows.editAll(field, ids, { origin: 'under', cell: await keyFor(context, parent, to.key) });
       types.forEach(([type], i) => rows.editAll(type, others, { origin: 'under', cell: when[i].values[0] }));
       for (const type of fields.slice(1))
@@ -76,7 +77,7 @@ export async function replaceParents(context: Context, given: readonly Move[]): 
   const { plan, request, crossesDatabases } = context;
   const moves = [...given];
   for (const move of moves) {
-    const copy = move.to.keyFields.map(({ cells }) => cells[0] as Cell);
+    const copy = move.to.keyCells(0);
     const from = move.from.filter((key) => crossesDatabases || tupleToken(key) !== tupleToken(copy));
     for (const source of from) plan.parents.add(move.model, { source, copy });
     if (from.length === 0) continue;

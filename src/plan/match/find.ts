@@ -28,11 +28,7 @@ export interface Described {
  * For each described row, the `wanted` cells of all the rows that fit it. The database compares, by its own collations,
  * and NULL equals NULL. Rows that are soft-deleted or outside the scope don't count.
  */
-export async function findMatches(
-  context: Context,
-  described: Described,
-  wanted: readonly Column[],
-): Promise<Cell[][][]> {
+async function findMatches(context: Context, described: Described, wanted: readonly Column[]): Promise<Cell[][][]> {
   const { target } = context;
   const { dialect, database } = target;
   const { table, columns, rows, conditions = [] } = described;

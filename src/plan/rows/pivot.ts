@@ -55,6 +55,11 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
   const search = pivotSearch(context, rows, relation, targets, types);
   if (relation.action === 'skip') return countOnly(walker, step, search);
 
+  const keep = keepAccepted(walker, step, targets, pointer);
+  const mayDangle = context.crossesDatabases && !context.source.isUntrusted && !copiesTargets;
+  if (mayDangle && !context.request.book.matchOf(targets.model)) {
+    keep.push(await keepReachable(walker, step, search, targets, pointer));
+  }
   const linksBefore = branch.links;
   const ids = await addDependents(walker, owners, search, {
     branch,
@@ -62,15 +67,7 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
     ties: [search.key, pointer, ...scopeFields(search, scope)],
     isPivot: true,
     also: [pointer],
-    keep: [
-      ...keepAccepted(walker, step, targets, pointer),
-      ...(context.crossesDatabases &&
-      !context.source.isUntrusted &&
-      !copiesTargets &&
-      !context.request.book.matchOf(targets.model)
-        ? [await keepReachable(walker, step, search, targets, pointer)]
-        : []),
-    ],
+    keep,
   });
 
   if (copiesTargets) {

@@ -7,9 +7,9 @@ import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
-import { ageField } from '../data/row-set';
 import type { RowSet } from '../data/row-set';
 import type { Condition, Search } from '../source/contract';
+import { ageField } from '../values/timestamps';
 import type { Found } from './walker';
 
 export function conditions(...wheres: (WhereOptions | Record<string, unknown> | undefined)[]): Condition[] {

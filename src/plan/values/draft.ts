@@ -85,7 +85,7 @@ export class Draft {
 
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
       // Hooks see a value without its suffix: whether it still needs one shows after them.
-      const edit = field.edits[row]?.origin === 'suffix' ? field.edits[row].replaced : field.edits[row];
+      const edit = field.unsuffixed(row);
       const stored = source ? previous[fieldName] : this.decode(field, field.stored(row));
       if (!source) previous[fieldName] = stored;
       let value = stored;

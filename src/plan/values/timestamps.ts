@@ -1,10 +1,11 @@
 import { groupBy } from '../../database/batches';
+import { fractionDigits } from '../../dialects/schema';
 import { managedAttributes } from '../../model/metadata';
+import type { ModelClass } from '../../model/metadata';
 import { formatInstant, holdsOffset, parseInstant, toDate } from '../../values/time';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
-import { ageField } from '../data/row-set';
-import type { RuledRows } from '../data/row-set';
+import type { RowSet, RuledRows } from '../data/row-set';
 import { load } from '../source/cells';
 import { editTo } from './edits';
 
@@ -25,12 +26,8 @@ export async function applyTimestamps(context: Context, ruled: RuledRows): Promi
   const { createdAt, updatedAt, version } = managedAttributes(model);
   for (const field of fieldsOf(version)) rows.editAll(field, ids, editTo(context, rows, field, model, 0, 'stamp'));
 
-  const ranks = ranksByAge(
-    ruled,
-    fieldsOf(createdAt)
-      .filter((field) => field === ageField(rows, model))
-      .at(0),
-  );
+  const age = fieldsOf(createdAt).find((field) => field === ageField(rows, model));
+  const ranks = age && ranksByAge(ruled, age);
   for (const field of fieldsOf(createdAt, updatedAt)) {
     const isNumber = field.target.kind === 'integer' || field.target.kind === 'decimal';
     const now = isNumber ? await asNumber(context, ruled, field) : context.now;
@@ -41,9 +38,16 @@ export async function applyTimestamps(context: Context, ruled: RuledRows): Promi
   }
 }
 
+/** Where keys aren't counted, apps list rows by `createdAt`, so the walk reads it with the key. */
+export function ageField(rows: RowSet, model: ModelClass): Field | undefined {
+  const { createdAt } = managedAttributes(model);
+  const field = createdAt && rows.findField(model, createdAt);
+  const isCounted = rows.keyFields.length > 1 || rows.keyFields[0].source.serial;
+  return field && field.source.kind === 'datetime' && !isCounted ? field : undefined;
+}
+
 /** The rows, oldest first, with those of one age together. `undefined` when all are of one age. */
-function ranksByAge({ rows, ids }: RuledRows, field: Field | undefined): number[][] | undefined {
-  if (!field) return undefined;
+function ranksByAge({ rows, ids }: RuledRows, field: Field): number[][] | undefined {
   const ages = [...groupBy(ids, (row) => field.cells[row])].map(([cell, group]) => ({
     group,
     ...(parseInstant(String(cell), rows.format.timezone) ?? { seconds: 0, fraction: '' }),
@@ -55,7 +59,7 @@ function ranksByAge({ rows, ids }: RuledRows, field: Field | undefined): number[
 /** Milliseconds apart where they suffice, since a Date has no more. A column without fractions can keep no order. */
 function stampApart(context: Context, { rows }: RuledRows, field: Field, ranks: readonly number[][]): void {
   const { format } = rows.target;
-  const digits = Number(/\((\d)\)/.exec(field.target.type)?.[1] ?? (format.dialect.name === 'mysql' ? 0 : 6));
+  const digits = fractionDigits(format.dialect.name, field.target);
   if (digits === 0) return;
   const finest = 10 ** (6 - digits);
   const stepMicros = ranks.length <= SPREAD_MS ? Math.max(finest, 1000) : finest;

@@ -18,15 +18,13 @@ function applyStep(value: unknown, step: Declarative, model: string, attribute: 
     const message = `${model}.${attribute} doesn't hold text, so it can't take "prepend", "append" or "replace". Use a function.`;
     throw invalidRules(message, { model, attribute });
   }
-  const [pattern, text = ''] = step.replace ?? [];
-  // A plain pattern is replaced everywhere and by plain text. A RegExp works as in String.replace.
-  const replaced =
-    pattern === undefined
-      ? value
-      : typeof pattern === 'string'
-        ? value.replaceAll(pattern, () => text)
-        : value.replace(pattern, text);
+  const replaced = step.replace ? replaceIn(value, step.replace) : value;
   return `${step.prepend ?? ''}${replaced}${step.append ?? ''}`;
+}
+
+/** A plain pattern is replaced everywhere and by plain text. A RegExp works as in String.replace. */
+function replaceIn(value: string, [pattern, text]: NonNullable<Declarative['replace']>): string {
+  return typeof pattern === 'string' ? value.replaceAll(pattern, () => text) : value.replace(pattern, text);
 }
 
 /** `transform`: values that are made from the source's. */

@@ -141,11 +141,14 @@ function downwards(tree: Tree, tops: Tops): number[] {
 function planDepths(tree: Tree, field: Field, ids: readonly number[], tops: Tops, root: Ancestor | undefined): void {
   const { rows, parent } = tree;
   const depths = new Map<number, number | null>();
-  for (const row of downwards(tree, tops)) {
+  const depthOf = (row: number) => {
     const top = tops.get(row);
-    const above = top === undefined ? depths.get(copyAbove(tree, row)) : top?.depth;
-    const ofRoot = parent.stored(row) === null ? field.stored(row) : (root?.depth ?? 0);
-    const depth = top === null ? ofRoot : above == null ? null : above + 1;
+    if (top === null) return parent.stored(row) === null ? field.stored(row) : (root?.depth ?? 0);
+    const above = top ? top.depth : depths.get(copyAbove(tree, row));
+    return above == null ? null : above + 1;
+  };
+  for (const row of downwards(tree, tops)) {
+    const depth = depthOf(row);
     depths.set(row, depth == null ? null : Number(depth));
   }
   for (const row of ids) {
@@ -179,7 +182,8 @@ function planPaths(context: Context, tree: Tree, field: Field, ids: readonly num
       keys.push(spell(form, key.value(each) ?? `_${key.stored(each)}`));
     if (keys.length > 0) return writePath(form, keys);
     if (parent.stored(row) === null) return textOf(field.stored(row));
-    return root ? root.path : form.leads ? separator : '';
+    if (root) return root.path;
+    return form.leads ? separator : '';
   };
 
   const ruled = ids.filter((row) => !isGiven(field, row));

@@ -51,7 +51,8 @@ async function findClashes(context: Context, rows: RowSet, constraint: Constrain
   const ids: number[] = [];
   for (const row of rows.all()) {
     if (isFresh(constraint, row) || !binds(constraint, rows, row)) continue;
-    (isEdited || !isRedirected(constraint, row) ? ids : constraint.unclaimed).push(row);
+    if (isEdited || !isRedirected(constraint, row)) ids.push(row);
+    else constraint.unclaimed.push(row);
   }
   return claim(context, rows, constraint, ids);
 }
@@ -75,7 +76,7 @@ async function claim(context: Context, rows: RowSet, constraint: Constraint, wan
 
 function ruleFor(rows: RowSet, field: Field, row: number) {
   const { unique, values, files } = rows.visits[row].rules;
-  const name = rows.attributeAt(field, row)?.fieldName ?? field.source.name;
+  const name = rows.nameOf(field, row);
   const isFixed = unique.get(name) === false || values.get(name)?.kind === 'keep' || files.has(name);
   return { name, unique: unique.get(name), isFixed: isFixed || field.edits[row]?.chosen === true };
 }
@@ -89,8 +90,9 @@ function fieldToChange(context: Context, rows: RowSet, { keys }: Constraint, row
 
   const rank = (field: Field) => {
     const { name, unique } = ruleFor(rows, field, row);
-    const isName = isSlugName(name) || isLabelName(name);
-    return (unique === false ? -1e9 : unique ? 2e6 : isName ? 1e6 : 0) + Math.min(String(field.value(row)).length, 1e5);
+    const length = Math.min(String(field.value(row)).length, 1e5);
+    if (unique !== undefined) return length + (unique ? 2e6 : -1e9);
+    return length + (isSlugName(name) || isLabelName(name) ? 1e6 : 0);
   };
   const [best] = free
     .filter((field) => {
@@ -117,10 +119,8 @@ async function change(
   affected: Constraint[],
 ): Promise<number[]> {
   const toRename: number[] = [];
-  for (const [, group] of groupBy(
-    ids,
-    (row) => `${rows.modelAt(row).name}/${canRegenerate(context, rows, field, row)}`,
-  )) {
+  const alike = groupBy(ids, (row) => `${rows.modelAt(row).name}/${canRegenerate(context, rows, field, row)}`);
+  for (const group of alike.values()) {
     const make =
       canRegenerate(context, rows, field, group[0]) && generatorOf(context, rows, field, rows.modelAt(group[0]));
     const edit = make ? ({ origin: 'regenerated', make } as const) : undefined;

@@ -64,7 +64,7 @@ async function namersFor(
   const namers = new Map<number, Namer>();
   const choose = async (source: Model | undefined, row: number) => {
     const attribute = rows.attributeAt(field, row);
-    const name = attribute?.fieldName ?? field.source.name;
+    const name = rows.nameOf(field, row);
     const value = String(field.value(row));
     const rule = ruleAt(rows, field, row);
     const fit = (text: unknown) => fitting(context, rows, field, row, text);
