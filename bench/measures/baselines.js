@@ -1,5 +1,6 @@
 // The course at its usual and at its smallest size, against the baselines.
 const { atDistance, ping } = require('../distance');
+const { race } = require('../race');
 const { raceCourse, raceOn } = require('./racing');
 const { atLeast, atMost } = require('./verdicts');
 

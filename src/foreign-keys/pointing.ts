@@ -1,4 +1,4 @@
-import { amongSql, columnSql, isUnbroken, keysSql, readColumns, ROW } from '../database/columns';
+import { columnSql, isUnbroken, keysSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { isInteger } from '../dialects/common';
 import type { Dialect, Vector } from '../dialects/contract';
