@@ -117,6 +117,16 @@ export function pivotModels(models: ModelClass[]): Set<ModelClass> {
   return new Set(associations.flatMap(({ through }) => through?.model ?? []));
 }
 
+/** The methods of a record that write, or that read its row again. */
+export function writingMethods(model: ModelClass): string[] {
+  const ofRelations = Object.values(model.associations).flatMap((association) => {
+    const { accessors } = association as unknown as { accessors: Record<string, string> };
+    const writes = association.associationType === 'BelongsTo' ? /^create/ : /^(set|add|remove|create)/;
+    return Object.keys(accessors).flatMap((kind) => (writes.test(kind) ? accessors[kind] : []));
+  });
+  return ['save', 'increment', 'destroy', 'restore', 'reload', ...ofRelations];
+}
+
 /** A foreign key that an association declares. */
 export interface Pointer {
   from: End;

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { entry } from '../../database/batches';
 import { invalidRules } from '../../errors';
+import { writingMethods } from '../../model/associations';
 import { setValues } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import { decode } from '../../values/encode';
@@ -18,16 +19,6 @@ const draftClasses = new WeakMap<ModelClass, Constructor>();
 
 /** A reference to a row that has no key yet shows as null, so setting it to null must be noticed in another way. */
 const nulled = new WeakMap<object, Set<unknown>>();
-
-/** While a draft has its source's natural key, these would change the source. */
-function writingMethods(model: ModelClass): string[] {
-  const ofRelations = Object.values(model.associations).flatMap((association) => {
-    const { accessors } = association as unknown as { accessors: Record<string, string> };
-    const writes = association.associationType === 'BelongsTo' ? /^create/ : /^(set|add|remove|create)/;
-    return Object.keys(accessors).flatMap((kind) => (writes.test(kind) ? accessors[kind] : []));
-  });
-  return ['save', 'increment', 'destroy', 'restore', 'reload', ...ofRelations];
-}
 
 /** A subclass that passes for the model, but lets its key be changed and writes nothing. */
 function draftClass(model: ModelClass): Constructor {
@@ -49,6 +40,7 @@ function draftClass(model: ModelClass): Constructor {
       return Base.prototype.setDataValue.apply(this, args);
     },
   };
+  // While a draft has its source's natural key, these would change the source.
   for (const name of writingMethods(model)) {
     methods[name] = async () => {
       const message = `A hook called ${name}() on the copy of a ${model.name} before it was written. In onCloning, only change its attributes; do the rest in onCloned.`;
