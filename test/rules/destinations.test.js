@@ -224,6 +224,10 @@ eachDialect((db) => {
         ['second_child'],
         ['tied_position', 'second_default'],
       ]);
+      const both = await cloner.previewMany(await Address.findAll({ where: { isDefault: true } }), {
+        under: { userId: 3 },
+      });
+      expect(codes(both.advice)).toContain('second_default');
       const { clone } = await copy(cloner, address, { under: { userId: 2 }, followAdvice: true });
       expect(clone.get()).toMatchObject({ userId: 2, position: 3, isDefault: false });
     });

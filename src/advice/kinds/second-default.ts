@@ -30,8 +30,8 @@ function hasOneEach({ lists }: Grouping, name: string): boolean {
 }
 
 /** The source has the flag in its own list. Another list may have no row with it yet, and then one copy is welcome. */
-async function meetsFlag({ context, model }: Copied, survey: Survey, sampled: Sampled, within: Place[], flag: string) {
-  if (!isMoved(sampled, within) || context.request.destination.times > 1) return true;
+async function meetsFlag({ model }: Copied, survey: Survey, sampled: Sampled, within: Place[], flag: string) {
+  if (!isMoved(sampled, within)) return true;
   const [parent] = within;
   const names = [flag, ...within.map(({ name }) => name)];
   const rows = await survey.rows({ model, among: [parent.name, [keyInCopy(sampled, parent)]] }, names, MOST_SIBLINGS);
@@ -62,7 +62,10 @@ export const secondDefault: Adviser = {
         : groupings.filter((each) => hasOneEach(each, name)).map(({ within }) => within);
       // Below a copied parent the flag is right, and to switch it off would leave that parent without one.
       const second = flagged.find((each) => likely.length > 0 && likely.every((within) => joinsExisting(each, within)));
-      if (!second || !(await meetsFlag(copied, survey, second, likely[0], name))) continue;
+      if (!second) continue;
+      const joinsIt = (other: Sampled) => likely[0].every((key) => keyInCopy(other, key) === keyInCopy(second, key));
+      const comeTogether = flagged.filter((other) => joinsExisting(other, likely[0]) && joinsIt(other)).length > 1;
+      if (!comeTogether && !(await meetsFlag(copied, survey, second, likely[0], name))) continue;
       // Under a plain unique index, the others hold null.
       const others = (await survey.usual(model)).map((values) => values[name]);
       const off = indexed && others.includes(null) && !others.includes(0) ? null : false;
