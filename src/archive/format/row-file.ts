@@ -64,12 +64,10 @@ export class RowSpace {
   }
 }
 
-/** `undefined` for a value that no export writes. */
-function cellOf({ kind }: ArchivedAttribute, value: unknown): Cell | undefined {
-  if (typeof value !== 'string') return value === null || Number.isSafeInteger(value) ? (value as Cell) : undefined;
-  if (kind === 'integer' && isInteger(value)) return integerCell(value);
-  const isBadBytes = kind === 'binary' && (value.length % 2 === 1 || /[^0-9a-f]/i.test(value)) && !strayValue(value);
-  return isBadBytes ? undefined : value;
+/** Whether an export could have written the value. */
+function isCell({ kind }: ArchivedAttribute, value: unknown): boolean {
+  if (typeof value !== 'string') return value === null || Number.isSafeInteger(value);
+  return kind !== 'binary' || (value.length % 2 === 0 && !/[^0-9a-f]/i.test(value)) || strayValue(value) !== undefined;
 }
 
 /** Outside the heap, which grows to several times what it holds. */
@@ -170,17 +168,21 @@ export class RowFile {
     return this.parse(splitLines(await this.space.get(place)));
   }
 
+  /** With an `entry`, the lines come from there and are checked. Without, they have been checked before. */
   private parse(lines: readonly string[], entry?: string): Columns {
     const { attributes } = this.model;
     const columns = attributes.map(() => new Array<Cell | undefined>(lines.length));
+    const read = entry === undefined ? JSON.parse : parsed;
     for (let at = 0; at < lines.length; at++) {
-      const row = (lines[at][0] === '{' ? parsed(lines[at]) : undefined) as Record<string, unknown> | undefined;
+      const row = (lines[at][0] === '{' ? read(lines[at]) : undefined) as Record<string, unknown> | undefined;
       if (!row) throw damaged(entry, 'a line is not a JSON object');
       for (let i = 0; i < attributes.length; i++) {
-        const { name } = attributes[i];
-        const cell = cellOf(attributes[i], row[name]);
-        if (cell !== undefined) columns[i][at] = cell;
-        else if (Object.hasOwn(row, name)) throw damaged(entry, `a value of "${name}" is not as the format has it`);
+        const { name, kind } = attributes[i];
+        if (!Object.hasOwn(row, name)) continue;
+        const cell = row[name] as Cell;
+        if (entry !== undefined && !isCell(attributes[i], cell))
+          throw damaged(entry, `a value of "${name}" is not as the format has it`);
+        columns[i][at] = kind === 'integer' && typeof cell === 'string' && isInteger(cell) ? integerCell(cell) : cell;
       }
     }
     return columns;

@@ -9,7 +9,7 @@ import type { RowSet } from '../data/row-set';
 import type { Source } from './contract';
 
 /** How many bytes of rows are in use at once. The heap grows by many times that before their garbage is collected. */
-const BATCH_BYTES = 4 << 20;
+const BATCH_BYTES = 2 << 20;
 export const SMALL_ROW_BYTES = 512;
 
 /** Hands each found row of a batch its cells. `found` starts with the rows' identities. Gives the number of rows. */
