@@ -4,6 +4,9 @@ const { default: Sequencer } = require('@jest/test-sequencer');
 const LONGEST = [
   'package/versions',
   'package/install',
+  'admin/tenants-property',
+  'undo/property',
+  'archive/',
   'engine/property/',
   'failure/every-operation',
   'engine/scale',
