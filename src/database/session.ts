@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
 import type { Dialect, Executor, Inserted, Row, SnapshotGuard } from '../dialects/contract';
 import { qualified } from '../dialects/schema';
@@ -137,7 +138,9 @@ export class Session implements Executor {
     const cached = this.database.catalogue.get(key);
     if (cached?.stamp === stamp) return cached.table;
     const table = await this.dialect.describe(this, name, stamp);
-    this.database.catalogue.set(key, { stamp, table });
+    // A stamp that no other session has keeps an outdated description to this one.
+    if (table.isOutdated) this.stamps.set(key, `${stamp}\n${randomUUID()}`);
+    this.database.catalogue.set(key, { stamp: this.stamps.get(key)!, table });
     return table;
   }
 

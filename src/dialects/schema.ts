@@ -118,6 +118,8 @@ export interface Table {
   /** Its queries also find the rows of tables that inherit from it. `home` reads the id of a row's own table. */
   inheritance?: { home: Column; heirs: { id: string; name: string; addsColumns: boolean }[] };
   isView: boolean;
+  /** The catalogue was read in a snapshot from before the table's latest change. */
+  isOutdated?: boolean;
   /** A rollback undoes writes to it. */
   transactional: boolean;
 }

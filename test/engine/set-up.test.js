@@ -2,7 +2,7 @@ const { DataTypes, Sequelize } = require('sequelize');
 const { CloneError, Cloner } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
 const { copy, pluck } = require('./support/copy');
-const { define, openShelf } = require('./support/schema');
+const { define, openShelf, run } = require('./support/schema');
 
 test('an unsupported dialect is refused at once, with the names of the supported ones', () => {
   // Sequelize asks nothing of the driver before it connects.
@@ -52,3 +52,24 @@ eachDialect((db) => {
     expect(stored.createdAt.getTime()).toBeLessThanOrEqual(Date.now() + 1000);
   });
 });
+
+eachDialect((db) => {
+  test.each([
+    ['a column', 'ADD extra INTEGER', 'UPDATE Notes SET extra = 5', { name: 'note', extra: 5 }],
+    ['a unique index', 'ADD UNIQUE (name)', 'DO 0', { name: 'note (copy)' }],
+  ])('a transaction that is older than %s does not hide it from later copies', async (_, change, fill, expected) => {
+    const [Note, Other] = [define(db, 'Note'), define(db, 'Other')];
+    await db.sequelize.sync();
+    const [note, cloner] = [await Note.create({ name: 'note' }), new Cloner({ sequelize: db.sequelize })];
+    const transaction = await db.sequelize.transaction();
+    await Other.count({ transaction });
+    await run(db, `ALTER TABLE Notes ${change}`, fill);
+    // Whether the server lets this transaction read the table at all depends on the change.
+    await cloner.preview(note, { relations: [], transaction }).catch(() => {});
+    await transaction.rollback();
+
+    const { clone } = await cloner.duplicate(note, { relations: [] });
+    const [rows] = await db.sequelize.query(`SELECT * FROM Notes WHERE id = ${clone.id}`);
+    expect(rows).toMatchObject([expected]);
+  });
+}, 'mysql or mariadb');

@@ -1,3 +1,4 @@
+import { escapeRegExp } from '../../text';
 import type { Executor } from '../contract';
 import {
   columnsIn,
@@ -129,6 +130,26 @@ function contents(columns: readonly Column[], alias: string): string {
   return `CONCAT_WS(',', ${parts.join(', ')})`;
 }
 
+/** MySQL shows `information_schema` as of the transaction's snapshot, but a table's definition as it is now. */
+function differ(
+  definition: string,
+  columns: readonly Column[],
+  indexes: readonly Info[],
+  foreignKeys: readonly ForeignKey[],
+): boolean {
+  const count = (pattern: RegExp) => definition.match(pattern)?.length ?? 0;
+  const isDefined = ({ name, type }: Column) =>
+    new RegExp(`^  ${namePattern(name)} ${escapeRegExp(/^enum|^set|^geom/.exec(type)?.[0] ?? type)}`, 'm').test(
+      definition,
+    );
+  return (
+    !columns.every(isDefined) ||
+    count(/^ {2}(?!(\w+ )?KEY |CONSTRAINT )\S/gm) !== columns.length ||
+    count(/^ {2}(\w+ )?KEY /gm) !== new Set(indexes.map((row) => row.Key_name)).size ||
+    count(/^ {2}CONSTRAINT .* FOREIGN KEY /gm) !== foreignKeys.length
+  );
+}
+
 export async function describe(executor: Executor, name: TableName, stamp: string): Promise<Table> {
   const schema = name.schema ? text(name.schema) : 'DATABASE()';
   const where = `TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${text(name.name)}`;
@@ -164,6 +185,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
   const isHidden = indexes.some(
     (row) => row.Key_name === index?.name && (row.Visible === 'NO' || row.Ignored === 'YES'),
   );
+  const isView = !/^CREATE (\w+ )?TABLE /.test(stamp);
   const serial = columns.filter((column) => column.serial);
   return {
     id: `${infos[0].TABLE_SCHEMA}.${infos[0].TABLE_NAME}`,
@@ -178,7 +200,8 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     insertTriggers: allTriggers.flatMap(({ event, code }) => (event === 'INSERT' ? String(code) : [])),
     hasAnyTrigger: allTriggers.length > 0,
     interleavesKeys: Number(lockMode) === 2,
-    isView: !/^CREATE (\w+ )?TABLE /.test(stamp),
+    isView,
+    isOutdated: !definition.isMariadb && !isView && differ(stamp, columns, indexes, foreignKeys),
     transactional: !/^(MyISAM|MEMORY|Aria|CSV|ARCHIVE|BLACKHOLE|MRG_MyISAM)$/i.test(String(engine)),
   };
 }
