@@ -18,7 +18,8 @@ export class ProgressCounter {
 
   /** A retried copy counts from the start. */
   restart(): void {
-    this.rows.done = this.bytes.done = 0;
+    this.rows.done = 0;
+    this.bytes.done = 0;
     this.enter('planning');
   }
 

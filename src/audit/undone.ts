@@ -14,20 +14,20 @@ import { bounds, CHUNKS_PER_QUERY, deflated, inflated, openChunk } from './key-c
 import { KEYS, RUNS, selectRows, sqlOf } from './tables';
 
 /** Marks a run as undone and frees its idempotency key. Gives the row that is there only once this is committed. */
-export async function markUndone(session: Session, id: string, token: string, at: Date, actor: Actor | undefined) {
+export async function markUndone(
+  session: Session,
+  id: string,
+  token: string,
+  at: Date,
+  actor: Actor | undefined,
+): Promise<RootRow> {
   const [by, mark] = [actor ? JSON.stringify(plainActor(actor)) : null, token].map((text) =>
     sqlOf(session.dialect, text),
   );
   await session.update(
     `UPDATE ${RUNS} SET undone_at = ${+at}, undone_by = ${by}, undo_token = ${mark}, idempotency_hash = NULL WHERE id = '${id}'`,
   );
-  const witness: RootRow = {
-    table: { name: RUNS },
-    columns: ['id', 'undo_token'],
-    key: [id, token],
-    unrepeatable: true,
-  };
-  return witness;
+  return { table: { name: RUNS }, columns: ['id', 'undo_token'], key: [id, token], unrepeatable: true };
 }
 
 export async function isUndoneBy(session: Session, id: string, token: string): Promise<boolean> {
@@ -74,7 +74,8 @@ export async function madeSince(session: Session, entry: Entry, table: TableName
 export async function forgetSources(session: Session, entry: Entry, table: TableName, keys: Cell[][]): Promise<void> {
   let deleted: Set<Token> | undefined;
   for await (const { place, data, keys: later } of laterChunks(session, entry, table, 'source', keys)) {
-    const gone = (deleted ??= new Set(tokensOf(keys)));
+    const gone = deleted ?? new Set(tokensOf(keys));
+    deleted = gone;
     const places = tokensOf(later.source.vectors).flatMap((token, at) => (gone.has(token) ? at : []));
     if (places.length === 0) continue;
     const content = { ...(inflated(data) as object), undoneSources: [...(later.undoneSources ?? []), ...places] };

@@ -1,4 +1,4 @@
-import { CloneError } from '../errors';
+import { invalidRules } from '../errors';
 import type { Dialect } from './contract';
 import { mysql } from './mysql';
 import { postgres } from './postgres';
@@ -8,8 +8,5 @@ const DIALECTS: Record<string, Dialect> = { postgres, mysql, mariadb: mysql, sql
 
 export function dialectNamed(name: string): Dialect {
   if (Object.hasOwn(DIALECTS, name)) return DIALECTS[name];
-  throw new CloneError(
-    'invalid_rules',
-    `The dialect "${name}" is not supported. Use one of: ${Object.keys(DIALECTS).join(', ')}.`,
-  );
+  throw invalidRules(`The dialect "${name}" is not supported. Use one of: ${Object.keys(DIALECTS).join(', ')}.`);
 }

@@ -85,13 +85,13 @@ export class NewFiles {
     stop.signal.throwIfAborted();
   }
 
-  /** For an undo: these files are to go once the transaction is committed. `witness` must be written by now. */
-  async removeLater(session: Session, removals: readonly Removal[], witness: RootRow): Promise<void> {
+  /** For an undo: these files are to go once the transaction is committed. `markedEntry` must be written by now. */
+  async removeLater(session: Session, removals: readonly Removal[], markedEntry: RootRow): Promise<void> {
     if (removals.length === 0) return;
     for (const { store, columns } of removals) this.doomed.set(store, { database: session.database, columns });
     await this.announce(
       session,
-      removals.map(({ store, columns }) => ({ store, version: REMOVAL, columns, witness })),
+      removals.map(({ store, columns }) => ({ store, version: REMOVAL, columns, witness: markedEntry })),
     );
   }
 

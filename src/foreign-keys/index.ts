@@ -84,7 +84,8 @@ export class ForeignKeys {
     const { session, expected } = this;
     const at = end === 'to' ? expected.findIndex((each) => qualified(each) === qualified(table)) : -1;
     if (at < 0) return (await session.dialect.constraints(session, end, [table]))[0];
-    return (await (this.incoming ??= session.dialect.constraints(session, end, expected)))[at];
+    this.incoming ??= session.dialect.constraints(session, end, expected);
+    return (await this.incoming)[at];
   }
 
   private endOf({ schema, table, inDefaultSchema, columns }: ConstraintEnd): KeyEnd {

@@ -5,11 +5,11 @@ import { openArchive, prepareImport } from '../archive/import/call';
 import { ImportTask } from '../archive/import/task';
 import type { ArchiveInput, ImportOptions } from '../archive/types';
 import { Uploads } from '../archive/uploads';
-import { isOpen, newEntry, newRunId, runErrorOf, toRun } from '../audit/entry';
+import { newEntry, newRunId, runErrorOf, toRun } from '../audit/entry';
 import type { AuditLog } from '../audit/log';
 import { activeRuns, LoggedRun } from '../audit/logged-run';
 import { failIfIdle, HEARTBEAT_MS } from '../audit/lost-runs';
-import { findEntry, RUNS } from '../audit/tables';
+import { RUNS } from '../audit/tables';
 import type { Run } from '../audit/types';
 import { prepareCall } from '../copy/call';
 import { checkSchemas } from '../copy/schemas';
@@ -18,7 +18,7 @@ import type { CloneOptions } from '../copy/types';
 import { Session } from '../database/session';
 import { writeAlone, WRITER } from '../database/transaction';
 import { captureContext, TransactionScope } from '../database/transaction-scope';
-import { abortError, failure, invalidRules } from '../errors';
+import { abortError, invalidRules } from '../errors';
 import { Runner } from '../run/runner';
 import type { Settings } from '../run/settings';
 import { cleanUpAfter } from '../run/sweep';
@@ -28,31 +28,21 @@ import { UndoTask } from '../undo/task';
 import type { UndoOptions } from '../undo/types';
 import type { Job, JobControl, Queue } from './contract';
 import { InProcessQueue } from './in-process';
-import {
-  importPayloadOf,
-  isReadable,
-  payloadOf,
-  readImportPayload,
-  readPayload,
-  readUndoPayload,
-  undoPayloadOf,
-} from './payload';
+import { copyPayloadOf, IMPORT_JOB, isReadable, optionsPayloadOf, UNDO_JOB } from './payload';
+import { revive } from './revive';
+import type { Work } from './revive';
 
 /** How long `cancel` waits for a run of this process to end, so that its answer can say so. */
 const CANCEL_WAIT_MS = 1000;
 
-interface Work {
-  task: Task<Result>;
-  logged: LoggedRun;
+interface LocalWork extends Work {
   inContext?: ReturnType<typeof captureContext>;
-  /** An import's, which is open until its job ends. */
-  archive?: Archive;
 }
 
 /** Hands runs to the queue, and makes those that it delivers. */
 export class BackgroundRuns {
   /** The calls behind the jobs of a queue that is not durable. They may hold anything, functions too. */
-  private readonly local = new Map<string, Work>();
+  private readonly local = new Map<string, LocalWork>();
   private readonly uploads: Uploads;
   private working?: Promise<void>;
   private heartbeat?: NodeJS.Timeout;
@@ -70,7 +60,7 @@ export class BackgroundRuns {
     const call = prepareCall(settings, records, options?.transaction ? options : { ...options, transaction: null });
     if (records.length === 0) throw invalidRules('A run needs at least one record.');
     this.refuseTransaction(options);
-    const data = queue.durable ? payloadOf({ ...call, request: { ...call.request, options } }) : null;
+    const data = queue.durable ? copyPayloadOf({ ...call, request: { ...call.request, options } }) : null;
     // A worker has only the key, and would find the default schema's row by it.
     if (queue.durable) await checkSchemas(new Session(settings.database, null), call);
     const isRepeat = options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
@@ -81,7 +71,7 @@ export class BackgroundRuns {
     const { queue, settings } = this;
     const call = prepareUndo(settings, runId, options?.transaction ? options : { ...options, transaction: null });
     this.refuseTransaction(options);
-    const data = queue.durable ? undoPayloadOf(options) : null;
+    const data = queue.durable ? optionsPayloadOf(UNDO_JOB, options) : null;
     const { details } = await entryToUndo(new Session(settings.database, null), runId);
     return this.add(new UndoTask(call, details.records), data, false);
   }
@@ -94,7 +84,7 @@ export class BackgroundRuns {
     try {
       this.refuseTransaction(options);
       const task = new ImportTask(prepareImport(settings, archive, { ...options, transaction: null }));
-      const data = queue.durable ? importPayloadOf(options) : null;
+      const data = queue.durable ? optionsPayloadOf(IMPORT_JOB, options) : null;
       const isRepeat =
         options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
       if (queue.durable) await uploads.keep(archive.zip.whole(), { id, size: archive.zip.size });
@@ -209,13 +199,13 @@ export class BackgroundRuns {
   }
 
   private async handle(job: Job, control: JobControl): Promise<void> {
-    const found = this.queue.durable ? await this.revive(job) : this.local.get(job.id);
+    const found = this.queue.durable ? await revive(this.settings, job) : this.local.get(job.id);
     if (found) await this.perform(found, control);
     // The run has ended. Otherwise this would have thrown, and the job would be delivered again.
-    if (isReadable(job.data) && job.data.version === 3) await this.uploads.drop(job.id);
+    if (isReadable(job.data) && job.data.version === IMPORT_JOB) await this.uploads.drop(job.id);
   }
 
-  private async perform(found: Work, { signal, report }: JobControl): Promise<void> {
+  private async perform(found: LocalWork, { signal, report }: JobControl): Promise<void> {
     const runner = new Runner(found.task, { logged: found.logged, signal, report });
     try {
       await (found.inContext?.(() => runner.run()) ?? runner.run());
@@ -224,52 +214,6 @@ export class BackgroundRuns {
     } finally {
       this.local.delete(found.logged.entry.id);
       await found.archive?.close();
-    }
-  }
-
-  /** The call behind a durable job, unless its run has ended. */
-  private async revive({ id, data }: Job): Promise<Work | undefined> {
-    const { settings } = this;
-    const entry = await findEntry(new Session(settings.database, null), 'id', id);
-    // The job has been delivered before, and its worker may have died.
-    if (entry && entry.status !== 'queued') await cleanUpAfter(settings, id);
-    if (!entry || !isOpen(entry)) return undefined;
-    if (!isReadable(data)) throw new Error(`The job of run ${id} is from a later release. Upgrade this worker.`);
-
-    const logged = new LoggedRun(settings.database, entry);
-    try {
-      if (data.version === 3) return await this.reviveImport(logged, readImportPayload(data, settings.sequelize));
-      if (data.version === 2) {
-        const options = { ...readUndoPayload(data, settings.sequelize), transaction: null };
-        return {
-          task: new UndoTask(prepareUndo(settings, entry.details.undoes, options), entry.details.records),
-          logged,
-        };
-      }
-      const [records, options] = await readPayload(data, settings.sequelize);
-      const call = prepareCall(settings, records, { ...options, transaction: null });
-      // These records were found by their keys alone, so their values can't tell which row was meant.
-      for (const root of call.request.roots) root.loaded = undefined;
-      return { task: new CopyTask(call), logged };
-    } catch (error) {
-      await logged.fail(error).finally(logged.release);
-      return undefined;
-    }
-  }
-
-  private async reviveImport(logged: LoggedRun, options: ImportOptions): Promise<Work> {
-    const stored = await this.uploads.read(logged.entry.id);
-    if (!stored) throw failure({ reason: 'archive_gone' });
-    const archive = await openArchive(this.settings, stored, options);
-    try {
-      return {
-        task: new ImportTask(prepareImport(this.settings, archive, { ...options, transaction: null })),
-        logged,
-        archive,
-      };
-    } catch (error) {
-      await archive.close();
-      throw error;
     }
   }
 }

@@ -1,6 +1,5 @@
 import { types } from 'node:util';
 import type { Model, Sequelize } from 'sequelize';
-import type { ImportOptions } from '../archive/types';
 import type { Call } from '../copy/call';
 import type { CloneOptions } from '../copy/types';
 import { invalidRules } from '../errors';
@@ -10,14 +9,27 @@ import { asDefined, inSchema, schemaOf } from '../model/schemas';
 import { isPlainObject } from '../model/where';
 import { modelNamed } from '../rules/merge-references';
 import type { Actor } from '../terms';
-import type { UndoOptions } from '../undo/types';
 
 /** What JSON can't hold is a list that starts with its kind, and so is every list and object. */
 type Packed = null | boolean | number | string | [kind: string, ...parts: unknown[]];
 
-/** A job as a durable queue stores it. A stored format: version 1. */
-interface Payload {
-  version: 1;
+// A stored format. Each kind of job has a version of its own, which a worker without that kind leaves alone.
+const COPY_JOB = 1;
+/** It undoes the run which its entry names. */
+export const UNDO_JOB = 2;
+/** It imports the archive which waits in the storage under its run's id. */
+export const IMPORT_JOB = 3;
+
+/** A job as a durable queue stores it. */
+export type Payload = CopyPayload | OptionsPayload<typeof UNDO_JOB> | OptionsPayload<typeof IMPORT_JOB>;
+
+interface OptionsPayload<Version = typeof UNDO_JOB | typeof IMPORT_JOB> {
+  version: Version;
+  options: Packed;
+}
+
+interface CopyPayload {
+  version: typeof COPY_JOB;
   records: [model: string, key: Packed][];
   /** The call's, and `schema` for records of `Model.schema()`. A worker that doesn't know one of them fails the run. */
   options: Packed;
@@ -96,35 +108,15 @@ function actorOf({ actor }: { actor?: Actor }): Actor | undefined {
   return !actor || isPlainObject(actor) ? actor : { id: actor.id, name: actor.name };
 }
 
-/** A job that undoes the run which its entry names. A stored format: version 2, which a worker without undo leaves alone. */
-interface UndoPayload {
-  version: 2;
-  options: Packed;
+export function optionsPayloadOf(version: OptionsPayload['version'], options: { actor?: Actor }): OptionsPayload {
+  return { version, options: pack({ ...options, actor: actorOf(options) }, []) };
 }
 
-export function undoPayloadOf(options: UndoOptions): UndoPayload {
-  return { version: 2, options: pack({ ...options, actor: actorOf(options) }, []) };
+export function readOptions<Options>({ options }: Payload, sequelize: Sequelize): Options {
+  return unpack(options, sequelize) as Options;
 }
 
-export function readUndoPayload({ options }: UndoPayload, sequelize: Sequelize): UndoOptions {
-  return unpack(options, sequelize) as UndoOptions;
-}
-
-/** A job that imports the archive which waits in the storage under its run's id. A stored format: version 3. */
-interface ImportPayload {
-  version: 3;
-  options: Packed;
-}
-
-export function importPayloadOf(options: ImportOptions): ImportPayload {
-  return { version: 3, options: pack({ ...options, actor: actorOf(options) }, []) };
-}
-
-export function readImportPayload({ options }: ImportPayload, sequelize: Sequelize): ImportOptions {
-  return unpack(options, sequelize) as ImportOptions;
-}
-
-export function payloadOf({ records, request: { roots, options } }: Call): Payload {
+export function copyPayloadOf({ records, request: { roots, options } }: Call): CopyPayload {
   const classes = records.map(classOf);
   const [schema, ...others] = new Set(classes.map((model) => (isDisplaced(model) ? schemaOf(model) : undefined)));
   const isFoundAgain = (model: ModelClass) => tableKey(inJobSchema(asDefined(model), schema)) === tableKey(model);
@@ -134,7 +126,7 @@ export function payloadOf({ records, request: { roots, options } }: Call): Paylo
     );
   }
   return {
-    version: 1,
+    version: COPY_JOB,
     records: roots.map(({ model, key }) => [model.name, pack(key, ['key'])]),
     options: pack({ ...options, actor: actorOf(options), ...(schema && { schema }) }, []),
   };
@@ -142,14 +134,14 @@ export function payloadOf({ records, request: { roots, options } }: Call): Paylo
 
 const inJobSchema = (model: ModelClass, schema: string | undefined) => (schema ? inSchema(model, schema) : model);
 
-export function isReadable(data: unknown): data is Payload | UndoPayload | ImportPayload {
+export function isReadable(data: unknown): data is Payload {
   const version = (data as { version?: unknown } | null)?.version;
-  return version === 1 || version === 2 || version === 3;
+  return version === COPY_JOB || version === UNDO_JOB || version === IMPORT_JOB;
 }
 
 /** The records are loaded for the listeners' sake. One that is gone is left for the copy to report. */
-export async function readPayload(payload: Payload, sequelize: Sequelize): Promise<[Model[], CloneOptions]> {
-  const { schema, ...options } = unpack(payload.options, sequelize) as CloneOptions & { schema?: string };
+export async function readCopyPayload(payload: CopyPayload, sequelize: Sequelize): Promise<[Model[], CloneOptions]> {
+  const { schema, ...options } = readOptions<CloneOptions & { schema?: string }>(payload, sequelize);
   const records: Model[] = [];
   for (const [name, packedKey] of payload.records) {
     const model = inJobSchema(modelNamed(sequelize.models, name, 'the job'), schema);

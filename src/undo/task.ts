@@ -67,8 +67,8 @@ export class UndoTask implements Task<UndoResult> {
     });
 
     const at = new Date();
-    const witness = await markUndone(session, entry.id, files.token, at, actor);
-    await files.removeLater(session, plan.removals, witness);
+    const markedEntry = await markUndone(session, entry.id, files.token, at, actor);
+    await files.removeLater(session, plan.removals, markedEntry);
     for (const { made, places } of plan.groups) {
       if (made.isModelKey) await forgetSources(session, entry, made.table, pick(made.keys, places));
     }

@@ -3,6 +3,7 @@ import type { ColumnKind } from '../../dialects/schema';
 import { failure } from '../../errors';
 import { isPlainObject } from '../../model/where';
 import type { FileProperties } from '../../storage/contract';
+import { isTimeZone } from '../../text';
 
 // A stored format, which docs/archive-format.md describes.
 
@@ -97,14 +98,8 @@ const shaped =
   (value) =>
     isPlainObject(value) && Object.entries(shape).every(([member, test]) => test(value[member]));
 
-function isZone(value: unknown): boolean {
-  if (typeof value !== 'string') return false;
-  try {
-    return /^([+-]\d\d:?(\d\d)?|Z)$/.test(value) || Boolean(new Intl.DateTimeFormat('en', { timeZone: value }));
-  } catch {
-    return false;
-  }
-}
+const offset = matching(/^([+-]\d\d:?(\d\d)?|Z)$/);
+const zone: Test = (value) => offset(value) || isTimeZone(value);
 
 const CONTENT = { entry: name, bytes: count, sha256: matching(/^[0-9a-f]{64}$/) };
 const lines = optional(shaped({ ...CONTENT, count }));
@@ -119,7 +114,7 @@ const attribute = shaped({
 });
 
 const MEMBERS: Record<string, Test> = {
-  source: shaped({ dialect: matching(/^(postgres|mysql|sqlite)$/), timezone: isZone }),
+  source: shaped({ dialect: matching(/^(postgres|mysql|sqlite)$/), timezone: zone }),
   roots: listOf(shaped({ model: name, key: mapOf((part) => text(part) || Number.isSafeInteger(part)) }), 1),
   models: listOf(shaped({ name, key: listOf(name), attributes: listOf(attribute), rows: lines, outside: lines })),
   files: lines,
