@@ -16,7 +16,8 @@ async function main() {
     try {
       printTarget(target, await stages.version());
       for (const name of measures) {
-        const { run, title, table = 'Targets' } = MEASURES[name];
+        const { run, title, isOnce, table = 'Targets' } = MEASURES[name];
+        if (isOnce && target !== targets[0]) continue;
         const start = performance.now();
         const result = await run({ ...settings, target, stage: stages.get });
         printResult(title, result, performance.now() - start);

@@ -34,6 +34,8 @@ async function checksums(stage) {
 
 const files = {
   title: '1 GB of files, exported and imported, once, in new processes',
+  table: 'Files',
+  isOnce: true,
   async run(bench) {
     const stage = await bench.stage('files', SIZES.length);
     const other = await stage.openOther();

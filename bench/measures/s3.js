@@ -41,10 +41,12 @@ async function raceOn(bucket, stage, rounds) {
 const s3 = {
   title: `${FILES} files on S3, with ${LATENCY_MS} ms added to each request`,
   needs: 's3',
+  table: 'Files',
+  isOnce: true,
   async run(bench) {
     const stage = await bench.stage('files', FILES);
     const bucket = await openBucket(LATENCY_MS);
-    const entries = await raceOn(bucket, stage, bench.rounds).finally(bucket.remove);
+    const entries = await raceOn(bucket, stage, Math.min(bench.rounds, 3)).finally(bucket.remove);
     const speed = entries[1].ms / entries[0].ms;
     return { entries, verdicts: [atLeast(`${FILES} files: speed against one at a time`, speed, '×', 5, 12)] };
   },
