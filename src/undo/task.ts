@@ -56,10 +56,9 @@ export class UndoTask implements Task<UndoResult> {
     const plan = await planUndo(call, session, entry, true);
     plan.notices.throwIfBlocked();
     const result: UndoResult = { ...summaryOf(plan), replayed: false };
-    progress.expect(
-      plan.groups.reduce((sum, rows) => sum + sizeOf(rows), 0),
-      0,
-    );
+    const size = plan.groups.reduce((sum, rows) => sum + sizeOf(rows), 0);
+    progress.expect(size, 0);
+    await session.dialect.expect?.(session, size);
     progress.enter('rows');
     await withSearchPath(session, plan.searchPath, async () => {
       await deleteRows(session, plan, (count) => progress.add('rows', count));
