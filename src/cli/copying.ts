@@ -1,4 +1,4 @@
-// What the commands that copy, export or import a record have in common.
+// What the commands that copy, export, import or undo have in common.
 import type { Model, ModelStatic } from 'sequelize';
 import { isCloneError } from '../errors';
 import type { Cloner, CloneResult, Counts, Relations } from '../index';
@@ -34,7 +34,8 @@ export async function withCloner(flags: HostOptions, run: (cloner: Cloner) => Pr
   try {
     process.exitCode = await run(host.cloner);
   } catch (error) {
-    if (isCloneError(error, 'invalid_rules')) noteMissingStore(host);
+    if (isCloneError(error) && (error.code === 'invalid_rules' || error.facts?.reason === 'store_unknown'))
+      noteMissingStore(host);
     throw error;
   } finally {
     await closeHost(host);

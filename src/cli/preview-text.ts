@@ -1,4 +1,4 @@
-import type { Advice, Preview, TreeNode, ValueChange } from '../index';
+import type { Advice, Counts, Preview, TreeNode, ValueChange } from '../index';
 import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../text';
 import { literal } from './rules-text';
 
@@ -44,11 +44,19 @@ export function section(title: string, items: string[]): string[] {
   return items.length > 0 ? ['', title, ...shown.map((item) => `  ${item}`)] : [];
 }
 
+export function adjustsSection(adjusts: Counts): string[] {
+  return section(
+    'Adjusts',
+    Object.entries(adjusts).map(([model, count]) => countOf(count, `existing ${model} row`)),
+  );
+}
+
 /** `belowTree` are the lines of a section that only the command knows. */
 export function previewText(
   source: string,
   { tree, totals, adjusts, shifted, changes, files, warnings, blockers, advice, followed }: Preview,
   belowTree: string[],
+  verb: 'copy' | 'import' = 'copy',
 ): string {
   const fileLines = files.map(({ key, action, size, missing }) =>
     missing ? `${key} (missing)` : `${key} (${action}, ${formatBytes(size)})`,
@@ -62,16 +70,13 @@ export function previewText(
     ...belowTree,
     ...section('Changes', changes.map(describeChange)),
     ...section('Dates', describeShifted(shifted)),
-    ...section(
-      'Adjusts',
-      Object.entries(adjusts).map(([model, count]) => countOf(count, `existing ${model} row`)),
-    ),
+    ...adjustsSection(adjusts),
     ...section('Files', fileLines),
     ...section('Advice followed', followed.map(describeFollowed)),
     ...section('Advice', messages(advice)),
     ...section('Warnings', messages(warnings)),
     ...section('Blockers', messages(blockers)),
     '',
-    `${blockers.length > 0 ? 'This copy would be refused.' : `Would copy ${sum}${size}.`} Nothing was written.`,
+    `${blockers.length > 0 ? `This ${verb} would be refused.` : `Would ${verb} ${sum}${size}.`} Nothing was written.`,
   ].join('\n');
 }

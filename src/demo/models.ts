@@ -124,6 +124,7 @@ export class Instructor extends Model {
   @BelongsToMany(() => Course, () => CourseInstructor) declare courses: Course[];
 }
 
+@Cloneable({ order: { attribute: 'position', within: ['courseId'] } })
 @Table({ tableName: 'course_tags' })
 export class CourseTag extends Model {
   @ForeignKey(() => Course) @Column(DataType.INTEGER) declare courseId: number;

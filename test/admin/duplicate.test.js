@@ -184,7 +184,7 @@ onSqlite((db) => {
     const { client, Lesson } = await openSchool(db, { cloner: { limits: { rows: 5 } } });
     const large = await client.get(PREVIEW);
     expect([large.texts('#notes li'), large.texts('#totals dd')[0]]).toEqual([
-      ['The copy would have more than 5 rows. Switch off some relations, or duplicate a smaller part.'],
+      ['The copy would have more than 5 rows. Switch off some relations, or choose a smaller part.'],
       expect.stringMatching(/^\d\+$/),
     ]);
     const smaller = await client.formOn(large).without('relation', 'sections.lessons').refresh();

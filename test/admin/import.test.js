@@ -45,6 +45,7 @@ onEachDialect((db) => {
       ['Teacher two'],
     ]);
     expect(preview.words).not.toMatch(/Pottery|Basics|Clay/);
+    expect(preview.texts('main')[0]).not.toMatch(/\bcop(y|ied)\b/i);
     expect([preview.$('#files a, #files input').length, await Course.count()]).toEqual([0, 2]);
 
     const form = client.formOn(preview).fill({ seats: 30 });
@@ -66,6 +67,9 @@ onEachDialect((db) => {
     expect(log.texts('tbody tr')).toEqual([expect.stringMatching(/^An archive Course Glazing 8 User ed Succeeded/)]);
     expect((await client.get('/clones.csv')).text).toContain(',Course,archive:1,,3,Glazing,8,');
 
+    const added = await site.Section.create({ title: 'Later', courseId: 3 });
+    expect((await client.open(first.link('Undo'))).words).toMatch(/The import is in use.*not part of the import/);
+    await added.destroy();
     const question = await client.open(first.link('Undo'));
     expect(question.texts('h1')).toEqual(['Undo the import of “Glazing”?']);
     expect((await client.formOn(question).submit()).words).toContain('The import was undone');

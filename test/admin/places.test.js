@@ -71,7 +71,8 @@ onEachDialect((db) => {
       ['Add 5 records, 1 link and 1 file'],
     ]);
     expect(page.$('[name^="value."], #times, [name="file.cover"]')).toHaveLength(0);
-    expect(page.words).toContain('1 link is there already.');
+    expect(page.words).toContain('Left out, because it is there already: 1 course tag.');
+    expect(page.texts('#tree')[0]).toContain('1 left out: there already');
 
     const result = await client.formOn(page).submit();
     expect(result.texts('h1')).toEqual(['Added “Pottery” to “Weaving”']);

@@ -32,6 +32,9 @@ onEachDialect((db) => {
     const result = await client.get(run);
     expect(result.texts('main .buttons a').slice(0, 2)).toEqual(['Open the copy', 'Undo']);
 
+    const reminder = async () => (await client.get('/models/Course/1/duplicate')).link('See that copy');
+    expect(await reminder()).toBe(`/admin${run}`);
+
     const other = as('kim');
     const copied = await state();
     const page = await other.open(result.link('Undo'));
@@ -45,7 +48,11 @@ onEachDialect((db) => {
     const done = await other.formOn(page).submit();
     expect(await state()).toEqual(before);
     expect(done.texts('main .notice')[0]).toMatch(/^The copy was undone .*User kim/);
-    expect([done.link('Undo'), done.link('Open the copy')]).toEqual([undefined, undefined]);
+    expect([done.link('Undo'), done.link('Open the copy'), await reminder()]).toEqual([
+      undefined,
+      undefined,
+      undefined,
+    ]);
     expect(done.texts('#entry .facts div')).toEqual(expect.arrayContaining(['Started byUser ed', 'Undone byUser kim']));
     expect((await client.get('/clones')).texts('tbody tr')).toEqual([expect.stringContaining('Undone by User kim')]);
     expect((await client.get('/clones.csv')).text).toMatch(/,\d{4}-[^,]+Z,kim,User kim\r\n$/);

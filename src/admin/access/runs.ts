@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import type { Key, Run, RunFile } from '../../index';
+import type { Actor, Key, Run, RunFile } from '../../index';
 import { managedAttributes } from '../../model/metadata';
 import { withFacts } from '../../notices';
 import { filesHeldBy } from '../files/unused';
@@ -35,6 +35,9 @@ export interface SeenRun {
 }
 
 export const isImport = ({ options }: Run) => options.archive !== undefined;
+
+/** What the pages call a run. */
+export const nounOfRun = (run: Run) => (isImport(run) ? 'import' : 'copy');
 
 async function endsOf({ access }: Visit, resource: Resource, runs: Run[]): Promise<(key: Key) => End> {
   const keys = runs.flatMap((run) =>
@@ -73,6 +76,11 @@ function maySee(seen: SeenRun, division: Division): boolean {
     if (source.withheld || (copy?.withheld && mayBeForeign)) return false;
     return !isDivided(division) || speaksFor(seen, source) || speaksFor(seen, copy);
   });
+}
+
+/** The host's user object may hold anything, and the audit log keeps what it is given. */
+export function actorForLog({ actor: { id, name } }: Visit): Actor {
+  return { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
 }
 
 const isOwn = (visit: Visit, { actor }: Run) => actor !== null && String(actor.id) === String(visit.actor.id);

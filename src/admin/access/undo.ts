@@ -1,10 +1,9 @@
 import type { UndoOptions, UndoPreview } from '../../index';
 import { tableKey } from '../../model/metadata';
-import { actorForLog } from '../copies/review';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import { mayTouch } from './cascades';
-import type { SeenRun } from './runs';
+import { actorForLog, nounOfRun, type SeenRun } from './runs';
 
 /** Whether to offer Undo. Each of the other rows that would go is checked on its confirmation. */
 export async function mayAskToUndo({ site, access }: Visit, { run, resource, pairs }: SeenRun): Promise<boolean> {
@@ -20,7 +19,9 @@ export async function mayAskToUndo({ site, access }: Visit, { run, resource, pai
 /** An undo needs `delete` on every row that goes. Gives the plan, or refuses without saying what is in it. */
 export async function reviewUndo(visit: Visit, seen: SeenRun): Promise<{ preview: UndoPreview; options: UndoOptions }> {
   const { site, access } = visit;
-  const refusal = HttpError.forbidden('Undoing this copy would delete records that you may not delete.');
+  const refusal = HttpError.forbidden(
+    `Undoing this ${nounOfRun(seen.run)} would delete records that you may not delete.`,
+  );
   if (!(await mayAskToUndo(visit, seen))) throw refusal;
   const options = { actor: actorForLog(visit), scope: await access.scopeOfRun() };
   const { preview, rows } = await site.cloner.rowsOfUndo(seen.run.id, options);

@@ -76,7 +76,8 @@ const WORDS: Words = {
     `Left out: ${countOf(count, 'link')} to records that don’t exist where the copy goes.`,
   unmatched_keys: ({ count }, { resource, noun }) =>
     `The ${noun} of ${resource.count(count)} doesn’t exist where the copy goes, and is left empty.`,
-  already_linked: ({ count }) => `${countOf(count, 'link')} ${count === 1 ? 'is' : 'are'} there already.`,
+  already_linked: ({ count }, { resource }) =>
+    `Left out, because ${count === 1 ? 'it is' : 'they are'} there already: ${resource.count(count)}.`,
 
   adjustment_refused: (_facts, { resource, noun }) => `The ${noun} of other ${resource.nouns} can’t be adjusted.`,
   path_not_understood: (_facts, { noun }) => `The ${noun} doesn’t lead to this record, so it is copied as it is.`,

@@ -40,7 +40,9 @@ async function recentRun({ site, actor, urls }: Visit, resource: Resource, sourc
   if (!site.cloner.audit) return undefined;
   const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id), limit: 1 };
   const [run] = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
-  return run && run.status !== 'failed' ? { href: urls.path('clones', run.id), over: isOver(run) } : undefined;
+  return run && run.status !== 'failed' && !run.undoneAt
+    ? { href: urls.path('clones', run.id), over: isOver(run) }
+    : undefined;
 }
 
 /** Relations that start switched off must not go unnoticed. */

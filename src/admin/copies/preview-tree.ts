@@ -4,11 +4,11 @@ import type { Visit } from '../http/visit';
 import { inputId } from '../forms/inputs';
 import type { Draft } from './draft';
 import { readableRows } from './notes';
+import { wordsOf } from './preview-words';
 import { nodesOf } from './review';
 import { pathText } from './switches';
 
 const NAMES_SHOWN = 3;
-const ACTIONS = { copy: 'Copied', link: 'Linked', skip: 'Skipped' };
 
 /** What `views/partials/tree.ejs` draws. */
 interface Branch {
@@ -30,6 +30,10 @@ export function samplesOf(tree: TreeNode) {
 
 export async function treeOf(visit: Visit, { request, reviewed, placement, switches, off }: Draft): Promise<Branch> {
   const rowOf = await readableRows(visit, samplesOf(reviewed.preview.tree), request.archive);
+  const actions = { copy: wordsOf(request).done, link: 'linked', skip: 'skipped' };
+  const whyLeftOut = placement.into
+    ? 'there already, deleted, or filtered by the rules'
+    : 'deleted, or filtered by the rules';
 
   const labelOf = ({ model, relation, count }: TreeNode, owner?: TreeNode) => {
     if (owner && relation !== null) return visit.site.resource(owner.model).relationLabel(relation);
@@ -44,13 +48,13 @@ export async function treeOf(visit: Visit, { request, reviewed, placement, switc
       node.action === 'copy' && node.links > 0 && `With ${countOf(node.links, 'link')}.`,
       owner !== undefined && node.relation === null && 'The new place has none like these, so they are made there.',
       node.recursive && 'All levels.',
-      node.skipped > 0 && `${formatNumber(node.skipped)} left out: deleted, or filtered by the rules.`,
+      node.skipped > 0 && `${formatNumber(node.skipped)} left out: ${whyLeftOut}.`,
     ];
     return {
       id: inputId(`relation.${value}`),
       label: labelOf(node, owner),
       action: node.action,
-      actionLabel: ACTIONS[node.action],
+      actionLabel: actions[node.action],
       count: formatNumber(node.count),
       names: names.map((row) => resource.nameOf(row)),
       more:
@@ -68,7 +72,7 @@ export async function treeOf(visit: Visit, { request, reviewed, placement, switc
     ...root,
     label: resource.label,
     action: 'link',
-    actionLabel: 'Existing',
+    actionLabel: 'existing',
     count: '1',
     names,
     more: undefined,

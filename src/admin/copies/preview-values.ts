@@ -9,21 +9,22 @@ import { dateSwitch } from './dates';
 import type { Draft } from './draft';
 import { type Explanation, isAboutSource } from './explain';
 import { readableRows } from './notes';
+import { wordsOf } from './preview-words';
 import type { SourceArchive } from './sources';
 
 const LENGTH = 160;
 const CHANGES_SHOWN = 50;
-const REASONS: Record<ValueChange['reason'], string> = {
+const reasonsOf = ({ verb, done }: { verb: string; done: string }): Record<ValueChange['reason'], string> => ({
   set: 'Set by the rules',
   transform: 'Changed by the rules',
   unique: 'Must be unique',
-  default: 'Not copied',
+  default: `Not ${done}`,
   overwrite: 'Taken from the source',
   order: 'Its place in the list',
-  counter: 'Counted for the copy',
+  counter: `Counted for the ${verb}`,
   tree: 'Its place in the tree',
   shift: 'Moved with the other dates',
-};
+});
 const LATER = 'Made while copying';
 
 /** The copy's values as a record, so that getters see them as they will see the copy's. */
@@ -52,6 +53,7 @@ export async function editableValues(
     LENGTH,
   );
   const toggle = await dateSwitch(visit, dateOffer, reviewed, request.archive);
+  const reasons = reasonsOf(wordsOf(request));
   const rows = [];
   for (const [index, slot] of slots.entries()) {
     const { name, primary, reference } = slot.field;
@@ -61,12 +63,13 @@ export async function editableValues(
     const input = await inputOf(visit, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
     const blocker = blockers.find((each) => each.attribute === name && isAboutSource(each, request));
     const error = input.error ?? blocker?.text;
+    const unedited = change ? reasons[change.reason] : later && 'It needs its own';
     rows.push({
       name,
       dates: toggle?.attribute === name ? toggle : undefined,
       input: { ...input, error, placeholder: later ? LATER : undefined },
       before: before[index],
-      reason: edited ? 'Edited by you' : change ? REASONS[change.reason] : later ? 'The copy needs its own' : undefined,
+      reason: edited ? 'Edited by you' : unedited,
     });
   }
   const naming = rows.filter((row) => resource.naming.some(({ name }) => name === row.name));

@@ -1,8 +1,9 @@
 import type { Model } from 'sequelize';
 import { isCloneError } from '../../errors';
-import type { Actor, Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../index';
+import type { Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../index';
+import { creatableModels, uncreatable } from '../access/copies';
 import { lockedRelations } from '../access/places';
-import { HttpError } from '../http/errors';
+import { actorForLog } from '../access/runs';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import type { Offer } from './offers';
@@ -44,18 +45,6 @@ export function nodesOf(node: TreeNode): TreeNode[] {
   return [node, ...node.children.flatMap(nodesOf)];
 }
 
-export async function requireDuplicable({ access }: Visit, resource: Resource, records: Model[]): Promise<void> {
-  for (const record of records) await access.require('duplicate', resource, record);
-  await access.require('create', resource);
-  if (resource.duplicable) return;
-  throw new HttpError(422, 'not_cloneable', `${resource.plural} are not set up to be duplicated.`);
-}
-
-/** The host's user object may hold anything, and the audit log keeps what it is given. */
-export function actorForLog({ actor: { id, name } }: Visit): Actor {
-  return { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
-}
-
 export async function copyRequest(
   visit: Visit,
   resource: Resource,
@@ -87,16 +76,13 @@ export async function review(
   { resource, records, archive, options }: CopyRequest,
   signal = visit.left,
 ): Promise<Review> {
-  const { site, access } = visit;
+  const { site } = visit;
   const watched = { ...options, signal };
   const preview = await (archive ? archive.preview(watched) : site.cloner.previewMany(records, watched));
-  const forbidden = lockedRelations(visit, resource, options);
-  for (const [model, count] of Object.entries(preview.counts)) {
-    const written = site.resource(model);
-    if (await access.can('create', written)) continue;
-    const message = `You may not create ${written.nouns}, and this copy holds ${written.count(count)}.`;
-    forbidden.push({ code: 'forbidden', message, model });
-  }
+  const forbidden = [
+    ...lockedRelations(visit, resource, options),
+    ...(await uncreatable(visit, preview.counts, archive ? 'import' : 'copy')),
+  ];
   const { records: rows, links, bytes } = preview.totals;
   const background = site.cloner.audit && (rows + links > site.backgroundRows || bytes > site.backgroundBytes);
   return {
@@ -112,7 +98,7 @@ export async function review(
  * what the review would have. The preview is then only a part, and not fit to show.
  */
 export async function reviewInTime(visit: Visit, request: CopyRequest): Promise<Review> {
-  const { site, access } = visit;
+  const { site } = visit;
   // A confirmation is carried out even if its sender has left.
   const never = new AbortController().signal;
   // No run could tell whether the actor may read the rows that an archive refers to.
@@ -125,11 +111,7 @@ export async function reviewInTime(visit: Visit, request: CopyRequest): Promise<
   const limits = { rows: Math.max(1, Math.floor(site.backgroundRows)) };
   const part = await review(visit, { ...request, options: { ...request.options, limits } }, never);
   if (!part.blockers.some(({ code }) => code === 'limit_exceeded')) return part;
-  const allowModels = [];
-  for (const name of Object.keys(site.cloner.sequelize.models)) {
-    if (await access.can('create', site.resource(name))) allowModels.push(name);
-  }
   // No run knows which relations the admin keeps closed.
   const blockers = lockedRelations(visit, request.resource, request.options);
-  return { preview: part.preview, blockers, background: true, allowModels };
+  return { preview: part.preview, blockers, background: true, allowModels: await creatableModels(visit) };
 }

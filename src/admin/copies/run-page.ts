@@ -1,7 +1,7 @@
 import type { Run } from '../../index';
 import { pivotModels } from '../../model/associations';
 import { countOf, formatBytes, formatNumber } from '../../text';
-import { canCancel, filesShown, isImport } from '../access/runs';
+import { filesShown, isImport, nounOfRun } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { mayAskToImport } from '../access/archives';
 import { mayAskToUndo } from '../access/undo';
@@ -15,7 +15,7 @@ import { adjustsNote } from './adjusts';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
-import { nameOfActor, progressOf, showEnd, sourcesOf, statusOf } from './run-views';
+import { nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
 
 const FILES_SHOWN = 50;
 
@@ -135,23 +135,18 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
   const returnTo = sameSitePath(query.get('returnTo'));
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
-  const running = !isOver(run);
   const { renames, others } = sortWarnings(seen);
-  const cancelHref = withQuery(urls.path('clones', run.id, 'cancel'), { returnTo });
 
   await visit.render('run', {
     title: titleOf(seen),
     crumbs: [crumb],
     section: crumb.href,
-    reloadSeconds: running ? 3 : undefined,
-    status: statusOf(run),
+    ...(await stateOf(visit, seen, returnTo)),
+    what: nounOfRun(run),
     imported: isImport(run),
     isInto: Boolean(run.options.into),
     noun: resource.noun,
     repeated: query.get('notice') === 'repeated',
-    cancelling: query.get('notice') === 'cancelling',
-    progress: running ? progressOf(run) : undefined,
-    cancel: running && (await canCancel(visit, seen)) ? { action: cancelHref, token: visit.csrf.token() } : undefined,
     ...writtenBy(visit, seen),
     pairs: pairs.map(({ source, copy }) => ({
       source: showEnd(visit, resource, source),
@@ -167,7 +162,7 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
       .slice(0, FILES_SHOWN)
       .map(({ to, size }) => [baseName(to), formatBytes(size)]),
     fileCount: run.fileCount,
-    againHref: running ? undefined : await previewAgain(visit, seen, returnTo),
+    againHref: isOver(run) ? await previewAgain(visit, seen, returnTo) : undefined,
     undoHref: await undoHrefOf(visit, seen, returnTo),
     undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
     returnTo,

@@ -1,6 +1,7 @@
 import type { Key, Progress, Run } from '../../index';
 import { formatBytes, formatKey, formatNumber, shareDone } from '../../text';
-import type { End, SeenRun } from '../access/runs';
+import { canCancel, type End, isImport, type SeenRun } from '../access/runs';
+import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { linkTo, type Shown } from '../models/display';
 import { idOfKey } from '../models/keys';
@@ -8,6 +9,7 @@ import type { Resource } from '../models/resource';
 import { plainUndoWords } from '../undo/notes';
 import { formatMoment } from '../words';
 import { type Note, redactNotes, withoutRow } from './notes';
+import { isOver } from './perform';
 
 const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
 const PHASES: Record<Progress['phase'], string> = {
@@ -17,6 +19,11 @@ const PHASES: Record<Progress['phase'], string> = {
   hooks: 'Finishing the records',
   committing: 'Saving',
   done: 'Saving',
+};
+const IMPORT_PHASES: Partial<typeof PHASES> = {
+  planning: 'Reading the archive',
+  rows: 'Importing records',
+  files: 'Importing files',
 };
 const UNDO_PHASES: Partial<typeof PHASES> = { planning: 'Checking the records', rows: 'Deleting records' };
 
@@ -33,7 +40,7 @@ export function nameOfActor(actor: Run['actor']): string {
   return actor ? String(actor.name ?? actor.id) : 'the application';
 }
 
-export function statusOf({ status, error, undoneAt }: Run): { value: string; label: string } {
+function statusOf({ status, error, undoneAt }: Run): { value: string; label: string } {
   if (undoneAt) return { value: 'undone', label: 'Undone' };
   return error?.code === 'aborted'
     ? { value: 'cancelled', label: 'Cancelled' }
@@ -71,26 +78,41 @@ export function runLine(visit: Visit, seen: SeenRun) {
     model: resource.label,
     source: show(sources, source),
     copy: show(copies, copy),
-    actor: run.actor ? String(run.actor.name ?? run.actor.id) : undefined,
+    actor: run.actor && nameOfActor(run.actor),
     status: statusOf(run),
     undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
     rows: run.status === 'succeeded' ? formatNumber(rowsOf(run)) : '—',
   };
 }
 
-export function progressOf({ status, progress, undoes }: Run): { label: string; percent?: number; details: string[] } {
-  if (!progress)
-    return { label: status === 'queued' ? 'Waiting for its turn' : undoes ? 'Undoing' : 'Copying', details: [] };
+function phasesOf(run: Run): typeof PHASES {
+  if (run.undoes) return { ...PHASES, ...UNDO_PHASES };
+  return isImport(run) ? { ...PHASES, ...IMPORT_PHASES } : PHASES;
+}
+
+function progressOf(run: Run): { label: string; percent?: number; details: string[] } {
+  const { status, progress } = run;
+  if (!progress) return { label: status === 'queued' ? 'Waiting for its turn' : 'Under way', details: [] };
   const { rows, bytes, phase } = progress;
   const share = shareDone(progress);
   return {
-    label: (undoes && UNDO_PHASES[phase]) || PHASES[phase],
+    label: phasesOf(run)[phase],
     percent: share === undefined ? undefined : Math.floor(100 * share),
     details: [
       ...(rows.total > 0 ? [`${formatNumber(rows.done)} of ${formatNumber(rows.total)} rows`] : []),
       ...(bytes.total > 0 ? [`${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}`] : []),
     ],
   };
+}
+
+/** A run's status, and while it lasts what `views/partials/progress.ejs` draws. */
+export async function stateOf(visit: Visit, seen: SeenRun, returnTo: string | undefined) {
+  const { run } = seen;
+  const state = { status: statusOf(run), cancelling: visit.query.get('notice') === 'cancelling' };
+  if (isOver(run)) return { ...state, progress: undefined };
+  const action = withQuery(visit.urls.path('clones', run.id, 'cancel'), { returnTo });
+  const cancel = (await canCancel(visit, seen)) ? { action, token: visit.csrf.token() } : undefined;
+  return { ...state, progress: progressOf(run), cancel, reloadSeconds: 3 };
 }
 
 export async function runJson(visit: Visit, seen: SeenRun) {

@@ -1,12 +1,13 @@
 import { isCloneError } from '../../errors';
 import { CloneError, type Run } from '../../index';
+import { requireDuplicable } from '../access/copies';
 import { seeRuns } from '../access/runs';
 import { readChoices } from '../copies/api-body';
 import { type Note, redactNotes } from '../copies/notes';
 import { attemptKey, earlierRun, perform, requestDigest } from '../copies/perform';
 import { previewJson } from '../copies/preview-json';
 import { refusalOf } from '../copies/refusals';
-import { type CopyRequest, copyRequest, requireDuplicable, review, reviewInTime } from '../copies/review';
+import { type CopyRequest, copyRequest, review, reviewInTime } from '../copies/review';
 import { runJson } from '../copies/run-views';
 import { cancel as cancelSeen, openRun } from '../copies/runs';
 import { readJson } from '../http/body';

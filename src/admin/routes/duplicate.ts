@@ -1,8 +1,8 @@
+import { requireDuplicable } from '../access/copies';
 import { confirm } from '../copies/confirm';
 import { readDraft } from '../copies/draft';
 import { attemptKey } from '../copies/perform';
 import { renderPreview } from '../copies/preview-page';
-import { requireDuplicable } from '../copies/review';
 import { openTicked, type Sources } from '../copies/sources';
 import { startingForm } from '../http/held-forms';
 import type { Visit } from '../http/visit';

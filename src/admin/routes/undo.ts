@@ -41,10 +41,11 @@ export async function undoByApi(visit: Visit): Promise<void> {
   await openRun(visit);
   const { data } = bodySchema.safeParse(await readJson(visit.req, res));
   if (!data) throw HttpError.badRequest('The body must be an object, with at most "force": true or false.');
-  const outcome = await performUndo(visit, await openRun(visit), data.force === true);
+  const seen = await openRun(visit);
+  const outcome = await performUndo(visit, seen, data.force === true);
 
   if ('blocked' in outcome) {
-    const notes = await undoNotes(visit, outcome.blockers);
+    const notes = await undoNotes(visit, seen, outcome.blockers);
     const blockers = notes.map(({ code, text, model, key }) => ({ code, message: text, model, key }));
     const [{ code }] = outcome.blockers;
     return sendJson(res, 409, { error: { code, message: refusalOf(code).message }, blockers });
@@ -55,6 +56,6 @@ export async function undoByApi(visit: Visit): Promise<void> {
     return sendJson(res, 202, { id, status, undoes });
   }
   const { counts, adjusts, files, replayed } = outcome.done;
-  const { id, undoneAt, undoneBy } = (await site.cloner.getRun(visit.param('run')!)) ?? {};
+  const { id, undoneAt, undoneBy } = (await site.cloner.getRun(seen.run.id)) ?? {};
   sendJson(res, 200, { id, undoneAt, undoneBy, counts, adjusts, fileCount: files.length, replayed });
 }

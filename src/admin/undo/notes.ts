@@ -1,5 +1,6 @@
 import type { NotUndoable } from '../../notices/words/undo';
 import { countOf } from '../../text';
+import { nounOfRun, type SeenRun } from '../access/runs';
 import { readableRows } from '../copies/notes';
 import type { Note } from '../copies/notes';
 import type { Visit } from '../http/visit';
@@ -13,10 +14,10 @@ export interface UndoNote extends Pick<Note, 'code' | 'model' | 'key'> {
   record?: Shown;
 }
 
-const UNSEEN: Record<string, string> = {
-  in_use: 'Records that aren’t shown here refer to the copy.',
-  edited: 'Records that aren’t shown here have been edited since the copy was made.',
-};
+const unseenWords = (noun: string): Record<string, string> => ({
+  in_use: `Records that aren’t shown here refer to the ${noun}.`,
+  edited: `Records that aren’t shown here have been edited since the ${noun} was made.`,
+});
 
 const WHY_NOT: Record<NotUndoable, string> = {
   overwrote: 'It replaced values of an existing record, and the old ones weren’t kept.',
@@ -31,30 +32,34 @@ const WHY_NOT: Record<NotUndoable, string> = {
 };
 
 /** `undefined` for what is only a developer's concern. */
-function wordsOfNote({ code, facts, count = 0 }: Note, resource: Resource | undefined): string | undefined {
+function wordsOfNote(
+  { code, facts, count = 0 }: Note,
+  resource: Resource | undefined,
+  noun: string,
+): string | undefined {
   switch (facts?.reason) {
     case 'not_undoable':
       return WHY_NOT[facts.why];
     case 'schema_changed':
     case 'store_unknown':
-      return 'The application has changed since the copy was made.';
+      return `The application has changed since the ${noun} was made.`;
     case 'more_rows':
       return 'The same goes for further records.';
     case 'edits_unknown':
-      return `If ${resource?.nouns ?? 'records'} of the copy have been edited, those edits go too.`;
+      return `If ${resource?.nouns ?? 'records'} of the ${noun} have been edited, those edits go too.`;
     case 'rows_replaced':
-      return `Some ${resource?.nouns ?? 'records'} are no longer as the copy made them, and stay.`;
+      return `Some ${resource?.nouns ?? 'records'} are no longer as the ${noun} made them, and stay.`;
     case 'files_held':
-      return `Other records use ${countOf(count, 'file')} of the copy, which will stay.`;
+      return `Other records use ${countOf(count, 'file')} of the ${noun}, which will stay.`;
     case 'files_replaced':
-      return `Someone has replaced ${countOf(count, 'file')} of the copy, which will stay.`;
+      return `Someone has replaced ${countOf(count, 'file')} of the ${noun}, which will stay.`;
     default:
-      return UNSEEN[code];
+      return unseenWords(noun)[code];
   }
 }
 
 const PLAIN: Record<string, string> = {
-  ...UNSEEN,
+  ...unseenWords('copy'),
   edited: 'Records have been edited since the copy was made.',
   edits_unknown: 'Some records don’t show whether they have been edited.',
   kept: 'Some records or files stay.',
@@ -65,17 +70,18 @@ const PLAIN: Record<string, string> = {
 /** For the notes of an undo's own run, which its actor's scope has shaped, and not the reader's. */
 export const plainUndoWords = (code: string) => PLAIN[code] ?? 'The undo did not go through.';
 
-export async function undoNotes(visit: Visit, notes: Note[]): Promise<UndoNote[]> {
+export async function undoNotes(visit: Visit, { run }: SeenRun, notes: Note[]): Promise<UndoNote[]> {
+  const noun = nounOfRun(run);
   const rowOf = await readableRows(visit, notes);
   const all = notes.flatMap((note): UndoNote[] => {
     const { code, model, key } = note;
     const [resource, row] = [visit.site.find(model ?? ''), rowOf(model, key)];
     if (!resource || !row) {
-      const text = wordsOfNote(note, resource);
+      const text = wordsOfNote(note, resource, noun);
       return text ? [{ code, text }] : [];
     }
     const deed =
-      code === 'edited' ? 'has been edited since the copy was made' : 'is not part of the copy, and refers to it';
+      code === 'edited' ? `has been edited since the ${noun} was made` : `is not part of the ${noun}, and refers to it`;
     return [{ code, model, key, text: `This ${resource.noun} ${deed}.`, record: linkTo(visit, resource, row) }];
   });
   return [...new Map(all.map((note) => [JSON.stringify([note.text, note.key]), note])).values()];

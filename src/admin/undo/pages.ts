@@ -1,11 +1,11 @@
 import type { UndoPreview } from '../../index';
 import { formatNumber } from '../../text';
-import { canCancel, isImport } from '../access/runs';
+import { isImport, nounOfRun } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { adjustsNote } from '../copies/adjusts';
 import { isOver } from '../copies/perform';
 import { thingsOf } from '../copies/run-page';
-import { progressOf, statusOf } from '../copies/run-views';
+import { stateOf } from '../copies/run-views';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { undoNotes } from './notes';
@@ -24,9 +24,9 @@ function frameOf({ urls, query }: Visit, runId: string) {
   };
 }
 
-const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into;
+const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into && !isImport(run);
 
-const whatOf = (seen: SeenRun) => (isImport(seen.run) ? 'the import' : areSeveral(seen) ? 'the copies' : 'the copy');
+const whatOf = (seen: SeenRun) => (areSeveral(seen) ? 'the copies' : `the ${nounOfRun(seen.run)}`);
 
 function nameOfCopy(seen: SeenRun): string {
   const { run, resource, pairs } = seen;
@@ -39,13 +39,13 @@ function nameOfCopy(seen: SeenRun): string {
 
 function consequenceOf(seen: SeenRun): string {
   if (seen.run.options.into)
-    return `What the copy added is deleted for good. The ${seen.resource.noun} itself stays, with all else that it has.`;
-  return `What ${whatOf(seen)} made is deleted for good, and nothing else.`;
+    return `What ${whatOf(seen)} added is deleted for good. The ${seen.resource.noun} itself stays, with all else that it has.`;
+  return `What ${whatOf(seen)} added is deleted for good, and nothing else.`;
 }
 
 /** The confirmation: what will go, or what stands in the way. */
 export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPreview, status = 200): Promise<void> {
-  const blockers = await undoNotes(visit, preview.blockers);
+  const blockers = await undoNotes(visit, seen, preview.blockers);
   const obstacles = blockers.filter(({ code }) => code !== 'edited');
   const notes = (items: UndoNote[]) => ({ items, more: 0 });
   const { things, counts } = thingsOf(visit, {
@@ -58,10 +58,11 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
     title: `Undo ${nameOfCopy(seen)}?`,
     consequence: consequenceOf(seen),
     what: whatOf(seen),
+    noun: nounOfRun(seen.run),
     obstacles: notes(obstacles),
     isInUse: obstacles.some(({ code }) => code === 'in_use'),
     edits: notes(blockers.filter(({ code }) => code === 'edited')),
-    warnings: notes(await undoNotes(visit, preview.warnings)),
+    warnings: notes(await undoNotes(visit, seen, preview.warnings)),
     things,
     counts,
     adjusted: adjustsNote(visit, preview.adjusts, 'will be'),
@@ -75,18 +76,12 @@ export async function renderUndoRun(visit: Visit, seen: SeenRun, undone: SeenRun
   const { run } = seen;
   const frame = frameOf(visit, undone.run.id);
   if (run.status === 'succeeded') return visit.redirect(frame.runHref);
-  const running = !isOver(run);
-  const action = withQuery(visit.urls.path('clones', run.id, 'cancel'), { returnTo: frame.returnTo });
   await visit.render('undoing', {
     ...frame,
-    title: running ? `Undoing ${nameOfCopy(undone)}` : `Did not undo ${nameOfCopy(undone)}`,
+    ...(await stateOf(visit, seen, frame.returnTo)),
+    title: `${isOver(run) ? 'Did not undo' : 'Undoing'} ${nameOfCopy(undone)}`,
     what: whatOf(undone),
-    reloadSeconds: running ? 3 : undefined,
-    status: statusOf(run),
-    cancelling: visit.query.get('notice') === 'cancelling',
-    progress: running ? progressOf(run) : undefined,
-    cancel: running && (await canCancel(visit, seen)) ? { action, token: visit.csrf.token() } : undefined,
-    failure: run.error && (await undoNotes(visit, [run.error])),
+    failure: run.error && (await undoNotes(visit, undone, [run.error])),
     mayRetry: visit.site.options.undo === true,
   });
 }

@@ -47,7 +47,11 @@ export function undoFailure(visit: Visit, error: unknown): never {
   if (error.code === 'not_migrated') throw new HttpError(503, error.code, error.message.replaceAll('`', '"'));
   const { status } = refusalOf(error.code);
   if (status >= 500) visit.report(error);
-  throw new HttpError(status, error.code, 'The undo did not go through. Look at the copy’s page, and try again.');
+  throw new HttpError(
+    status,
+    error.code,
+    'The undo did not go through. Look at its entry in the audit log, and try again.',
+  );
 }
 
 /** Requests for one run take turns, so that a double click starts one undo. */

@@ -58,7 +58,10 @@ async function run(cloner: Cloner, file: string, flags: ImportFlags): Promise<nu
     const preview = await cloner.previewImport(archive, options);
     const { roots, outside, blockers } = preview;
     if (flags.json) printJson(preview);
-    else print(previewText(roots.map(named).join(', '), preview, section('Refers to', outside.map(describeOutside))));
+    else
+      print(
+        previewText(roots.map(named).join(', '), preview, section('Refers to', outside.map(describeOutside)), 'import'),
+      );
     if (!flags.json && blockers.some(({ code }) => code === 'not_found')) printNote(FLAGS_HINT);
     return blockers.length > 0 ? EXIT.refused : EXIT.ok;
   }

@@ -1,10 +1,8 @@
-import { isCloneError } from '../../errors';
 import type { Cloner, UndoPreview, UndoResult } from '../../index';
-import { countOf, formatNumber } from '../../text';
+import { countLines, withCloner } from '../copying';
 import { EXIT, usageError } from '../exit';
-import { closeHost, noteMissingStore, openHost } from '../host';
 import type { HostOptions } from '../host';
-import { section } from '../preview-text';
+import { adjustsSection, section } from '../preview-text';
 import { actorNamed, watched } from '../running';
 import { print, printJson, printNote } from '../terminal';
 
@@ -17,12 +15,9 @@ export interface UndoFlags extends HostOptions {
 
 function summaryLines({ counts, adjusts, files }: UndoResult | UndoPreview): string[] {
   return [
-    ...Object.entries(counts).map(([model, count]) => `${formatNumber(count).padStart(9)} ${model}`),
-    ...(files.length > 0 ? [`${formatNumber(files.length).padStart(9)} ${files.length === 1 ? 'file' : 'files'}`] : []),
-    ...section(
-      'Adjusts',
-      Object.entries(adjusts).map(([model, count]) => countOf(count, `existing ${model} row`)),
-    ),
+    ...countLines(counts),
+    ...(files.length > 0 ? countLines({ [files.length === 1 ? 'file' : 'files']: files.length }) : []),
+    ...adjustsSection(adjusts),
   ];
 }
 
@@ -30,12 +25,8 @@ async function dryRun(cloner: Cloner, id: string, { force, json }: UndoFlags): P
   const preview = await cloner.previewUndo(id, { force });
   const { warnings, blockers } = preview;
   const isUndone = (await cloner.getRun(id))?.undoneAt;
-  const verdict =
-    blockers.length > 0
-      ? 'This undo would be refused.'
-      : isUndone
-        ? 'It has been undone already.'
-        : 'These would be deleted for good.';
+  const outcome = isUndone ? 'It has been undone already.' : 'These would be deleted for good.';
+  const verdict = blockers.length > 0 ? 'This undo would be refused.' : outcome;
   const [warned, blocked] = [warnings, blockers].map((notices) => notices.map(({ message }) => message));
   const lines = [
     `Run ${id}`,
@@ -67,14 +58,6 @@ async function run(cloner: Cloner, id: string, flags: UndoFlags): Promise<number
   return EXIT.ok;
 }
 
-export async function undo(id: string, flags: UndoFlags): Promise<void> {
-  const host = await openHost(flags);
-  try {
-    process.exitCode = await run(host.cloner, id, flags);
-  } catch (error) {
-    if (isCloneError(error) && error.facts?.reason === 'store_unknown') noteMissingStore(host);
-    throw error;
-  } finally {
-    await closeHost(host);
-  }
+export function undo(id: string, flags: UndoFlags): Promise<void> {
+  return withCloner(flags, (cloner) => run(cloner, id, flags));
 }
