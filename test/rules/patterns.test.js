@@ -140,11 +140,12 @@ eachDialect((db) => {
     await other.drop();
   });
 
-  test('the statements are as many for 300 linked pages as for 3, and no instance is loaded', async () => {
+  // Up to 200 children are found with their parent, which saves one more.
+  test('the statements are as many for 900 linked pages as for 201, and no instance is loaded', async () => {
     const pages = (count, first) => range(count, (at) => ({ html: `/pages/${first + ((at + 1) % count)}` }));
-    const { cloner, site, Site, Page } = await siteWith(pages(3, 1), { references: { html: LINKS } });
+    const { cloner, site, Site, Page } = await siteWith(pages(201, 1), { references: { html: LINKS } });
     const large = await Site.create({});
-    await Page.bulkCreate(pages(300, 4).map((page) => ({ ...page, siteId: large.id })));
+    await Page.bulkCreate(pages(900, 202).map((page) => ({ ...page, siteId: large.id })));
     await cloner.preview(site);
     await cloner.duplicate(site);
     const built = jest.spyOn(Page, 'bulkBuild');
@@ -153,7 +154,7 @@ eachDialect((db) => {
     expect(many).toHaveLength(few.length);
     expect(built).not.toHaveBeenCalled();
     const rows = await stored(Page, ['id', 'html'], { siteId: await Site.max('id') });
-    expect(rows.map(([, html]) => html)).toEqual(range(300, (at) => `/pages/${rows[(at + 1) % 300][0]}`));
+    expect(rows.map(([, html]) => html)).toEqual(range(900, (at) => `/pages/${rows[(at + 1) % 900][0]}`));
   });
 
   test('a reference that nothing in the column can match is warned of', async () => {
