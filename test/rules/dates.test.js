@@ -109,13 +109,16 @@ eachDialect((db) => {
       expect(await there.due(clone)).toEqual(['2027-03-08T08:00:00.000Z', null]);
     }));
 
-  test('the statements are as many for 200 dates as for 2, and no row is loaded', async () => {
+  // Up to 200 children are found with their parent, which saves one more.
+  test('the statements are as many for 900 dates as for 250, and no row is loaded', async () => {
     const { cloner, Task, project } = await openProject(db.sequelize);
     const count = async () =>
       (await statementsOf(db.sequelize, () => cloner.duplicate(project, { shift: TO_MARCH }))).length;
+    const add = (days) => Task.bulkCreate(range(days, (day) => ({ ProjectId: 1, dueAt: new Date(2027, 0, day) })));
     await count();
+    await add(250);
     const few = await count();
-    await Task.bulkCreate(range(200, (day) => ({ ProjectId: 1, dueAt: new Date(2027, 0, day) })));
+    await add(650);
     const built = jest.spyOn(Task, 'bulkBuild');
     expect([await count(), built.mock.calls]).toEqual([few, []]);
   });
