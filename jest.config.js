@@ -1,6 +1,9 @@
+const { LONG } = require('./test/support/targets');
+
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.js'],
+  testPathIgnorePatterns: process.env.TEST_LONG ? [] : LONG.map((start) => `<rootDir>/test/${start}`),
   // Jest's own runner loads Sequelize anew for each file, and maps a stack for each query. This one is plain Node,
   // so the files of one worker share their modules: a test undoes what it changes in them.
   runner: 'jest-light-runner/child-process',

@@ -4,7 +4,7 @@ const { pickersOn, upload, uploadForm } = require('./support/archives');
 const { onEachDialect, until } = require('./support/site');
 const { MARKS, WAYS, openTenants, seedTenants } = require('./support/tenants');
 
-// To hunt for faults: TEST_SEED=7 npx jest test/admin/tenants-property
+// To hunt for faults: TEST_LONG=1 TEST_SEED=7 npx jest test/admin/tenants-property
 const SEED = Number(process.env.TEST_SEED ?? 1);
 
 /** For each model, its keys and the model that each points at. */

@@ -29,35 +29,31 @@ async function sparseFile(path) {
   );
 }
 
-(process.env.TEST_LARGE ? test : test.skip)(
-  'a file of more than 4 GB, and the entries after it, stream through an archive',
-  async () => {
-    const [from, here] = [await staging(), await production()];
-    const before = process.memoryUsage.rss();
-    let [arrived, most] = [0, before];
-    const onProgress = () => void (most = Math.max(most, process.memoryUsage.rss()));
-    const replace = (storage, method, forCover) => {
-      const own = storage[method].bind(storage);
-      storage[method] = async (key, ...rest) => (key.endsWith('a.png') ? forCover(...rest) : own(key, ...rest));
-    };
-    replace(from.storage, 'stat', () => ({ size: HUGE }));
-    replace(from.storage, 'read', () => Readable.from(range(HUGE / ZEROS.length, () => ZEROS)));
-    replace(here.storage, 'write', async (body) => {
-      for await (const chunk of body) {
-        arrived += chunk.length;
-        onProgress();
-      }
-    });
+test('a file of more than 4 GB, and the entries after it, stream through an archive', async () => {
+  const [from, here] = [await staging(), await production()];
+  const before = process.memoryUsage.rss();
+  let [arrived, most] = [0, before];
+  const onProgress = () => void (most = Math.max(most, process.memoryUsage.rss()));
+  const replace = (storage, method, forCover) => {
+    const own = storage[method].bind(storage);
+    storage[method] = async (key, ...rest) => (key.endsWith('a.png') ? forCover(...rest) : own(key, ...rest));
+  };
+  replace(from.storage, 'stat', () => ({ size: HUGE }));
+  replace(from.storage, 'read', () => Readable.from(range(HUGE / ZEROS.length, () => ZEROS)));
+  replace(here.storage, 'write', async (body) => {
+    for await (const chunk of body) {
+      arrived += chunk.length;
+      onProgress();
+    }
+  });
 
-    const path = join(folder(), 'huge.zip');
-    await from.cloner.export(from.course, await sparseFile(path), { onProgress });
-    const [{ counts }] = await here.cloner.import(path);
-    const { video } = await here.Lesson.findByPk(2);
-    expect([counts, arrived, await textOf(here.storage, video)]).toEqual([COUNTS, HUGE, 'the video']);
-    expect(most - before).toBeLessThan(256 << 20);
-  },
-  900_000,
-);
+  const path = join(folder(), 'huge.zip');
+  await from.cloner.export(from.course, await sparseFile(path), { onProgress });
+  const [{ counts }] = await here.cloner.import(path);
+  const { video } = await here.Lesson.findByPk(2);
+  expect([counts, arrived, await textOf(here.storage, video)]).toEqual([COUNTS, HUGE, 'the video']);
+  expect(most - before).toBeLessThan(256 << 20);
+}, 900_000);
 
 test('an export reads small files no faster than its destination takes them', async () => {
   const from = await staging();

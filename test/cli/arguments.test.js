@@ -62,7 +62,8 @@ test('a stored value cannot send escape codes to the terminal', () => {
 test('a preview with thousands of files stays short', () => {
   const files = Array.from({ length: 2000 }, (_, i) => ({ key: `${i}.png`, size: 1500, action: 'copy' }));
   const totals = { records: 1, links: 0, files: 2000, bytes: 3_000_000 };
-  const text = previewText('A 1', { tree: { children: [] }, totals, files, changes: [], warnings: [], blockers: [] });
+  const nothing = { adjusts: {}, changes: [], warnings: [], blockers: [], advice: [], followed: [] };
+  const text = previewText('A 1', { tree: { children: [] }, totals, files, ...nothing }, []);
 
   expect(text).toContain('19.png (copy, 1.5 KB)\n  and 1,980 more');
   expect(text).toContain('2,000 files (2.9 MB)');

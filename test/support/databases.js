@@ -9,6 +9,7 @@ const { EVERYWHERE, TARGETS: ALL, targetsOf } = require('./targets');
 /** Whether this run can reach the target. `TEST_ONLY=postgres,sqlite` narrows a run. */
 function isOn(target) {
   const isChosen = !process.env.TEST_ONLY || process.env.TEST_ONLY.split(',').includes(target.name);
+  if (target.isLong && !process.env.TEST_LONG) return false;
   return isChosen && (!target.service || Boolean(service(target.service)));
 }
 

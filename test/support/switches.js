@@ -19,7 +19,7 @@ const SUITES = {
 const SWITCHES = [
   ...Object.entries(SERVICES).map(([name, service]) => ({ suites: SUITES[name] ?? name, ...service })),
   { suites: 'installs of the package', variable: 'TEST_INSTALL', example: '1 (needs the npm registry and git)' },
-  { suites: 'an archive past 4 GB', variable: 'TEST_LARGE', example: '1' },
+  { suites: 'the long suites', variable: 'TEST_LONG', example: '1' },
 ];
 
 /** One line for each group of suites that these settings leave out. */

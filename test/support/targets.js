@@ -6,7 +6,7 @@ const TARGETS = [
   { name: 'postgres', server: 'postgres', dialect: 'postgres', service: 'postgres' },
   { name: 'mariadb', server: 'mariadb', dialect: 'mariadb', service: 'mariadb' },
   { name: 'mysql', server: 'mysql', dialect: 'mysql', service: 'mysql' },
-  { name: 'sqlite-memory', server: 'sqlite', dialect: 'sqlite' },
+  { name: 'sqlite-memory', server: 'sqlite', dialect: 'sqlite', isLong: true },
   { name: 'postgres-12', server: 'postgres', dialect: 'postgres', service: 'postgres-12' },
   { name: 'postgres-18', server: 'postgres', dialect: 'postgres', service: 'postgres-18' },
   { name: 'mysql-8', server: 'mysql', dialect: 'mysql', service: 'mysql-8' },
@@ -40,6 +40,19 @@ const BESIDES = {
   'undo/tables': ['postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
 };
 
+/** These suites, and all runs on SQLite in memory, are left to `TEST_LONG=1`, so that a plain `npm test` is quick. */
+const LONG = [
+  'admin/tenants',
+  'archive/property',
+  'archive/size',
+  'archive/strangers',
+  'engine/property/',
+  'engine/scale',
+  'failure/every-operation',
+  'failure/killed',
+  'undo/property',
+];
+
 /** A part of a suite can name what it needs. It then runs on those of the suite's targets that have it. */
 const NEEDS = {
   'two connections': ({ name }) => name !== 'sqlite-memory',
@@ -61,4 +74,4 @@ function targetsOf(path, need) {
   return TARGETS.filter(({ name }) => EVERYWHERE.includes(name) || besides.includes(name)).filter(has);
 }
 
-module.exports = { EVERYWHERE, TARGETS, targetsOf };
+module.exports = { EVERYWHERE, LONG, TARGETS, targetsOf };

@@ -11,7 +11,7 @@ const { keysOf, useFolders } = require('../support/stores');
 const { applyEdits, edits, idOf, readAll, tableOf } = require('./edits');
 const { refused, startLog, undo } = require('./support');
 
-// To hunt for faults: TEST_GRAPHS=500 TEST_SEED=7 npx jest test/undo/property
+// To hunt for faults: TEST_LONG=1 TEST_GRAPHS=500 TEST_SEED=7 npx jest test/undo/property
 const numRuns = Number(process.env.TEST_GRAPHS ?? 20);
 const seed = Number(process.env.TEST_SEED ?? 1);
 

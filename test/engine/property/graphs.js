@@ -7,7 +7,7 @@ const { scenarios } = require('./scenarios');
 const { TABLES, defineModels } = require('./schema');
 const { withScenario } = require('./stage');
 
-// To hunt for faults: TEST_GRAPHS=2000 TEST_SEED=7 npx jest test/engine/property
+// To hunt for faults: TEST_LONG=1 TEST_GRAPHS=2000 TEST_SEED=7 npx jest test/engine/property
 // TEST_SHRINK=1 then cuts a failing graph down to its smallest form.
 const numRuns = Number(process.env.TEST_GRAPHS ?? 30);
 const seed = Number(process.env.TEST_SEED ?? 1);
