@@ -11,10 +11,11 @@ eachDialect((db) => {
   test('a program for the first release sees what it saw there, with no more statements', async () => {
     const { seen, statements } = await run(db.sequelize, folder());
     expect(seen).toEqual(recorded.seen);
-    // That release didn't run on MySQL.
-    for (const [kind, most] of Object.entries(recorded.statements[db.server] ?? {})) {
-      expect([kind, Math.max(statements[kind], most)]).toEqual([kind, most]);
-    }
+    // That release didn't run on MySQL, which is held to MariaDB's numbers.
+    const { plain, logged } = recorded.statements[db.server] ?? recorded.statements.mariadb;
+    expect(statements.plain).toBeLessThanOrEqual(plain);
+    // For undo, the log keeps a checksum of the bylines, which have no timestamps. The servers save a read elsewhere.
+    expect(statements.logged).toBeLessThanOrEqual(db.server === 'sqlite' ? logged + 1 : logged);
   });
 });
 

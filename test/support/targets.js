@@ -42,10 +42,14 @@ const BESIDES = {
 
 /** These suites, and all runs on SQLite in memory, are left to `TEST_LONG=1`, so that a plain `npm test` is quick. */
 const LONG = [
+  'admin/lost-runs',
   'admin/tenants',
   'archive/property',
   'archive/size',
   'archive/strangers',
+  'cli/archives',
+  'cli/start-up',
+  'cli/undo',
   'engine/property/',
   'engine/scale',
   'failure/every-operation',
