@@ -5,9 +5,9 @@ const { raceCourse, raceOn } = require('./racing');
 const { atLeast, atMost } = require('./verdicts');
 
 const floor = {
-  title: '10,021 rows, against hand-written SQL (three times the rounds)',
+  title: '10,021 rows, against hand-written SQL (six times the rounds)',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['floor', 'cloner'], { rounds: bench.rounds * 3 });
+    const entries = await raceCourse(bench, 20, ['floor', 'cloner'], { rounds: bench.rounds * 6 });
     const [sql, cloner] = entries;
     const must = bench.target.dialect === 'postgres' ? 1.6 : 2.2;
     const verdicts = [
@@ -34,9 +34,10 @@ const loop = {
 };
 
 const hooks = {
-  title: '10,021 rows, each of them changed',
+  title: '10,021 rows, each of them changed (three times the rounds)',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['cloner, a hook on every row', 'bulk, changing every row']);
+    const kinds = ['cloner, a hook on every row', 'bulk, changing every row'];
+    const entries = await raceCourse(bench, 20, kinds, { rounds: bench.rounds * 3 });
     const [cloner, bulk] = entries;
     return {
       entries,
@@ -90,9 +91,9 @@ const meaning = {
 };
 
 const audit = {
-  title: '10,021 rows, with and without the audit log (three times the rounds)',
+  title: '10,021 rows, with and without the audit log (six times the rounds)',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { rounds: bench.rounds * 3 });
+    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { rounds: bench.rounds * 6 });
     const [off, on] = entries;
     return { entries, verdicts: [atMost('Audit on: extra time', (on.ms / off.ms - 1) * 100, '%', 15, 5)] };
   },
