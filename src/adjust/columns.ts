@@ -1,4 +1,4 @@
-import { columnSql } from '../database/columns';
+import { readSql } from '../database/columns';
 import type { Dialect } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
 import type { Cell, Column, Table } from '../dialects/schema';
@@ -40,5 +40,5 @@ export function looseToken({ loose }: Column, cell: Cell): Token {
 
 /** The expressions that read the identity of a table's row. */
 export function identitySql(dialect: Dialect, { identity }: Table): string[] {
-  return identity.map((column) => dialect.read(column, columnSql(dialect, column)));
+  return identity.map((column) => readSql(dialect, column));
 }

@@ -3,7 +3,7 @@ import { columnSql, joinSql, ROW } from '../database/columns';
 import { requireLock } from '../database/locks';
 import type { Session } from '../database/session';
 import type { Patch, Vector } from '../dialects/contract';
-import { columnsUnder } from '../dialects/schema';
+import { columnsOfIndex } from '../dialects/schema';
 import type { Cell, Column, Table } from '../dialects/schema';
 import type { ModelClass } from '../model/metadata';
 import { tokenAt } from '../values/keys';
@@ -190,9 +190,7 @@ async function move(session: Session, lists: Lists, wanted: readonly Move[]): Pr
   const byList = [...groupBy(wanted, ({ list }) => list)];
   const names = byList.map(([list]) => list);
   const bounds = await boundsOf(session, lists, names, { lock: true });
-  const isUnique = table.uniques.some(({ parts }) =>
-    parts.some(({ sql }) => columnsUnder(sql, table).includes(position)),
-  );
+  const isUnique = table.uniques.some((index) => columnsOfIndex(index, table).includes(position));
 
   const [first, second]: Move[][] = [[], []];
   byList.forEach(([list, moves], at) => {

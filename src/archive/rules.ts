@@ -1,5 +1,5 @@
 import { entry } from '../database/batches';
-import { columnsUnder, findColumn } from '../dialects/schema';
+import { columnsOfIndex, findColumn } from '../dialects/schema';
 import type { Column, Table, UniqueIndex } from '../dialects/schema';
 import { attributeOf, storedAttributes, typeKey } from '../model/metadata';
 import type { Attribute, ModelClass } from '../model/metadata';
@@ -52,8 +52,9 @@ export function holderName(model: ModelClass, rule: ResolvedFile): string {
 }
 
 /** The attributes of the table's only unique index. A primary key counts where there is no other, and no number in it. */
-export function onlyUniqueAttributes({ uniques, ...table }: Table, model: ModelClass): string[] | undefined {
-  const columnsOf = ({ parts }: UniqueIndex) => parts.flatMap(({ sql }) => columnsUnder(sql, { ...table, uniques }));
+export function onlyUniqueAttributes(table: Table, model: ModelClass): string[] | undefined {
+  const { uniques } = table;
+  const columnsOf = (index: UniqueIndex) => columnsOfIndex(index, table);
   const attributeAt = (column: Column) =>
     storedAttributes(model).find(({ field }) => findColumn(table.columns, field) === column);
   const isKey = (column: Column) => attributeAt(column)?.primaryKey === true;

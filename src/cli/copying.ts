@@ -59,8 +59,12 @@ export function countLines(counts: Counts): string[] {
   return Object.entries(counts).map(([model, count]) => `${formatNumber(count).padStart(9)} ${model}`);
 }
 
-export function noteWarningsAndAdvice({ warnings, followed, advice }: CloneResult): void {
+export function noteWarnings(warnings: CloneResult['warnings']): void {
   for (const { message } of warnings) printNote(`Warning: ${message}`);
+}
+
+export function noteWarningsAndAdvice({ warnings, followed, advice }: CloneResult): void {
+  noteWarnings(warnings);
   for (const each of followed) printNote(`Advice followed: ${describeFollowed(each)}`);
   for (const { message } of advice) printNote(`Advice: ${message}`);
 }

@@ -185,6 +185,11 @@ export function columnsUnder(sql: string, table: Table): Column[] {
   );
 }
 
+/** The same for all the parts of an index. */
+export function columnsOfIndex({ parts }: UniqueIndex, table: Table): Column[] {
+  return parts.flatMap(({ sql }) => columnsUnder(sql, table));
+}
+
 /** Marks the columns that the insert triggers with this code assign to. */
 export function markSetByTrigger(columns: readonly Column[], code: string): void {
   const assignment = /(?:^|;|\b(?:begin|then|else|set|loop)\b)\s*(?:new\.)?(\S+?)\s*:?=|\binto\s+new\.([^\s;,]+)/gi;

@@ -1,5 +1,5 @@
 import { chunks } from '../database/batches';
-import { amongSql, columnSql, readColumns, ROW } from '../database/columns';
+import { amongSql, readColumns, readSql, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import type { Dialect } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
@@ -17,7 +17,7 @@ function plainPart(item: string): string {
 
 /** A condition that holds for every value with the item somewhere in it, and for few others. */
 export function mayHoldSql(dialect: Dialect, column: Column, item: string): string {
-  return `${dialect.read(column, columnSql(dialect, column))} LIKE '%${plainPart(item)}%'`;
+  return `${readSql(dialect, column)} LIKE '%${plainPart(item)}%'`;
 }
 
 /** What a transaction sees of a run. */

@@ -20,7 +20,7 @@ export interface Selection {
 
 const TARGET = '_target';
 
-function keysOf({ table, identity }: Rows): Vector[] {
+export function keysOf({ table, identity }: Rows): Vector[] {
   return table.identity.map((column, at) => ({ column, cells: identity[at] }));
 }
 

@@ -1,5 +1,5 @@
 import { groupBy } from '../database/batches';
-import { columnSql, joinSql, readColumns, ROW } from '../database/columns';
+import { columnSql, joinSql, readColumns, readSql, ROW } from '../database/columns';
 import { concurrentChange } from '../database/concurrent-change';
 import { answerOf, isOurStatementError } from '../database/session';
 import type { Session } from '../database/session';
@@ -7,7 +7,7 @@ import type { Deletion, Dialect } from '../dialects/contract';
 import { takesNull } from '../dialects/schema';
 import type { Column } from '../dialects/schema';
 import { failure } from '../errors';
-import { columnsOfKey, rowsSql } from '../foreign-keys/pointing';
+import { columnsOfKey, keysOf, rowsSql } from '../foreign-keys/pointing';
 import type { Rows } from '../foreign-keys/pointing';
 import { letOthersRun } from '../pace';
 import { batchesOf, readCells, sizeOf, subset } from './data';
@@ -124,8 +124,8 @@ class Deleter {
   private async detach(rows: TableRows, column: Column): Promise<void> {
     const { dialect } = this;
     const { table } = rows;
-    for (const { identity } of batchesOf(rows)) {
-      const patch = dialect.patch(table.identity.map((part, at) => ({ column: part, cells: identity[at] })));
+    for (const batch of batchesOf(rows)) {
+      const patch = dialect.patch(keysOf(batch));
       const on = `${joinSql(dialect, table.identity, patch)} AND ${columnSql(dialect, column)} IS NOT NULL`;
       await this.session.update(dialect.update(table, ROW, patch, on, [[column, 'NULL']])).catch((error) => {
         throw this.refusal(error, rows);
@@ -139,7 +139,7 @@ class Deleter {
     const on = toColumns.map(
       (column, at) => `${columnSql(dialect, column, TARGET)} = ${columnSql(dialect, fromColumns[at])}`,
     );
-    const extra = to.table.identity.map((column) => dialect.read(column, columnSql(dialect, column, TARGET)));
+    const extra = to.table.identity.map((column) => readSql(dialect, column, TARGET));
     const pairs: [number, number][] = [];
     for (const batch of batchesOf(from)) {
       const rest = `FROM ${from.table.sql} AS ${ROW} JOIN ${to.table.sql} AS ${TARGET} ON ${on.join(' AND ')} WHERE ${rowsSql(dialect, batch, ROW)}`;

@@ -2,7 +2,7 @@ import { columnSql, ROW, sourceJoin } from '../database/columns';
 import type { Session } from '../database/session';
 import { aliased } from '../dialects/common';
 import type { Cell, Column } from '../dialects/schema';
-import { isRange, rowsSql } from '../foreign-keys/pointing';
+import { isRange, keysOf, rowsSql } from '../foreign-keys/pointing';
 import type { Rows } from '../foreign-keys/pointing';
 import { letOthersRun } from '../pace';
 import { batchesOf, sizeOf } from './data';
@@ -24,11 +24,10 @@ export async function areUntouched(session: Session, rows: Rows, stamps: readonl
 
   for (const batch of batchesOf(rows)) {
     await letOthersRun();
-    const keys = table.identity.map((column, at) => ({ column, cells: batch.identity[at] }));
     // A join is quicker than a long list of keys.
     const from = isRange(dialect, batch)
       ? `FROM ${table.sql} AS ${ROW} WHERE ${rowsSql(dialect, batch, ROW)}`
-      : `FROM ${sourceJoin(dialect, table, dialect.patch(keys))}`;
+      : `FROM ${sourceJoin(dialect, table, dialect.patch(keysOf(batch)))}`;
     const found = (
       await dialect.cells(session, [...ends, ...counts], `FROM (SELECT ${values} ${from}${lock}) AS _rows`)
     ).flat();

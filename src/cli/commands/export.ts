@@ -2,7 +2,7 @@ import type { Cloner } from '../../index';
 import { keyOf } from '../../model/keys';
 import { countOf, formatBytes } from '../../text';
 import { findModel, recordFor } from '../arguments';
-import { chosenRelations, countLines, withCloner } from '../copying';
+import { chosenRelations, countLines, noteWarnings, withCloner } from '../copying';
 import type { ChoosingFlags } from '../copying';
 import { EXIT, usageError } from '../exit';
 import { describeLeftBehind, leftBehindBy, leftBehindJson } from '../left-behind';
@@ -27,7 +27,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: ExportFlags)
     return EXIT.ok;
   }
   const { counts, files, bytes, warnings } = result;
-  for (const { message } of warnings) printNote(`Warning: ${message}`);
+  noteWarnings(warnings);
   for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
   const withFiles = files > 0 ? `, with ${countOf(files, 'file')} (${formatBytes(bytes)})` : '';
   const lines = [`Exported ${name} ${id}${isPiped ? '' : ` to ${flags.out}`}${withFiles}.`, ...countLines(counts)];

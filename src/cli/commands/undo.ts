@@ -1,10 +1,10 @@
 import type { Cloner, UndoPreview, UndoResult } from '../../index';
-import { countLines, withCloner } from '../copying';
+import { countLines, noteWarnings, withCloner } from '../copying';
 import { EXIT, usageError } from '../exit';
 import type { HostOptions } from '../host';
 import { adjustsSection, section } from '../preview-text';
 import { actorNamed, watched } from '../running';
-import { print, printJson, printNote } from '../terminal';
+import { print, printJson } from '../terminal';
 
 export interface UndoFlags extends HostOptions {
   dryRun?: boolean;
@@ -50,7 +50,7 @@ async function run(cloner: Cloner, id: string, flags: UndoFlags): Promise<number
   if (flags.json) {
     printJson(result);
   } else {
-    for (const { message } of result.warnings) printNote(`Warning: ${message}`);
+    noteWarnings(result.warnings);
     print(
       [result.replayed ? `Run ${id} had been undone already.` : `Undid run ${id}.`, ...summaryLines(result)].join('\n'),
     );

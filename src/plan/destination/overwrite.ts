@@ -1,4 +1,4 @@
-import { columnsUnder } from '../../dialects/schema';
+import { columnsOfIndex } from '../../dialects/schema';
 import type { Cell } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
 import { managedAttributes } from '../../model/metadata';
@@ -33,9 +33,7 @@ function takenByDefault(context: Context, { sources: rows, record }: Receiver, r
   const keys = references
     .all(rows)
     .flatMap(({ fields, when, path }) => (path?.length ? [] : [...fields, ...when.map(([type]) => type)]));
-  const indexed = record.table.uniques.flatMap(({ parts }) =>
-    parts.flatMap(({ sql }) => columnsUnder(sql, record.table)),
-  );
+  const indexed = record.table.uniques.flatMap((index) => columnsOfIndex(index, record.table));
   const isUnique = (name: string) => indexed.some((column) => column === record.findField(record.model, name)?.source);
   const { set = {}, transform = {} } = context.request.rules;
 

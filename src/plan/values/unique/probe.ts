@@ -1,5 +1,5 @@
 import { chunks } from '../../../database/batches';
-import { columnsIn, columnsUnder } from '../../../dialects/schema';
+import { columnsIn, columnsOfIndex, columnsUnder } from '../../../dialects/schema';
 import type { Cell, Column, UniqueIndex } from '../../../dialects/schema';
 import type { Context } from '../../context';
 import type { Field } from '../../data/field';
@@ -54,8 +54,7 @@ export function constraintsOf(context: Context, rows: RowSet): Constraint[] {
 
 /** A `unique` rule stands in for the index that its attribute lacks. A random value is shared with no row at all. */
 function indexesOfRules({ target }: Context, rows: RowSet, indexes: readonly UniqueIndex[]): UniqueIndex[] {
-  const covers = (column: Column, { parts }: UniqueIndex) =>
-    parts.some(({ sql }) => columnsUnder(sql, rows.target.table).includes(column));
+  const covers = (column: Column, index: UniqueIndex) => columnsOfIndex(index, rows.target.table).includes(column);
   const fields = rows.everyRules.flatMap(({ model, unique }) =>
     [...unique].flatMap(([name, rule]) => {
       const field = rows.field(model, name);
