@@ -55,6 +55,8 @@ export function clonerFor(sequelize: Sequelize): Cloner {
 /** The engine checks names at run time, for every model alike. */
 const untyped = (options: object) => options as CloneManyOptions;
 
+const listOf = (records: Model | readonly Model[]) => (Array.isArray(records) ? records : [records]) as Model[];
+
 /** Errors of our own statements reach the caller as CloneErrors. */
 async function guarded<T>(work: () => T | Promise<T>): Promise<T> {
   try {
@@ -71,8 +73,9 @@ export class Cloner {
   readonly audit: boolean;
   /** @internal Archives that wait in the storage, as between a preview and its confirmation. */
   readonly uploads: Uploads;
+  /** @internal */
+  readonly queue: Queue;
   private readonly settings: Settings;
-  private readonly queue: Queue;
   private readonly log: AuditLog;
   private readonly background: BackgroundRuns;
 
@@ -87,7 +90,7 @@ export class Cloner {
     this.uploads = new Uploads(settings);
     this.queue = isQueue(queue) ? queue : new InProcessQueue(queue);
     this.log = new AuditLog(settings.database, this.queue, (runId) => cleanUpAfter(settings, runId));
-    this.background = new BackgroundRuns(settings, this.queue, this.log);
+    this.background = new BackgroundRuns(settings, this.queue, this.log, this.uploads);
     latest.set(sequelize, this);
   }
 
@@ -119,8 +122,7 @@ export class Cloner {
     to: string | Writable,
     options: ExportOptions<NoInfer<M>> = {},
   ): Promise<ExportResult> {
-    const list = (Array.isArray(records) ? records : [records]) as M[];
-    return guarded(() => exportRecords(this.settings, list, to, untyped(options)));
+    return guarded(() => exportRecords(this.settings, listOf(records), to, untyped(options)));
   }
 
   /** What `import` would do. It writes nothing and runs no hooks. */
@@ -222,8 +224,7 @@ export class Cloner {
 
   /** Starts a copy in the background, and gives its run at once. */
   enqueue<M extends Model>(records: M | readonly M[], options: CloneManyOptions<NoInfer<M>> = {}): Promise<Run> {
-    const list = (Array.isArray(records) ? records : [records]) as M[];
-    return this.audited('enqueue()', () => this.background.enqueue(list, untyped(options)));
+    return this.audited('enqueue()', () => this.background.enqueue(listOf(records), untyped(options)));
   }
 
   /** What `undo` would do, and what stands in its way. It writes nothing. */

@@ -19,10 +19,8 @@ const LEAST_AGE_MS = 60_000;
 export class Uploads {
   constructor(private readonly settings: Settings) {}
 
-  /** Gives the id to ask for it by. */
-  async keep(body: Readable | Buffer, { id = newRunId(), size }: { id?: string; size?: number } = {}): Promise<string> {
+  async keep(body: Readable, { id, size }: { id: string; size: number }): Promise<void> {
     await this.use((storage) => storage.write(keyOf(id), body, { contentType: 'application/zip', size, vacant: true }));
-    return id;
   }
 
   /** Names an upload in an address. */

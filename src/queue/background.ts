@@ -1,10 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Model } from 'sequelize';
-import type { Archive } from '../archive/format/archive';
-import { openArchive, prepareImport } from '../archive/import/call';
-import { ImportTask } from '../archive/import/task';
 import type { ArchiveInput, ImportOptions } from '../archive/types';
-import { Uploads } from '../archive/uploads';
+import type { Uploads } from '../archive/uploads';
 import { newEntry, newRunId, runErrorOf, toRun } from '../audit/entry';
 import type { AuditLog } from '../audit/log';
 import { activeRuns, LoggedRun } from '../audit/logged-run';
@@ -22,15 +19,17 @@ import { abortError, invalidRules } from '../errors';
 import { Runner } from '../run/runner';
 import type { Settings } from '../run/settings';
 import { cleanUpAfter } from '../run/sweep';
-import type { Result, Task } from '../run/task';
 import { entryToUndo, prepareUndo } from '../undo/call';
 import { UndoTask } from '../undo/task';
 import type { UndoOptions } from '../undo/types';
 import type { Job, JobControl, Queue } from './contract';
+import { DurableJobs } from './durable-jobs';
+import type { Work } from './durable-jobs';
+import { QueuedImport } from './import';
 import { InProcessQueue } from './in-process';
-import { copyPayloadOf, IMPORT_JOB, isReadable, optionsPayloadOf, UNDO_JOB } from './payload';
-import { revive } from './revive';
-import type { Work } from './revive';
+import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, UNDO_JOB } from './payload';
+import type { Payload } from './payload';
+import type { QueuedTask } from './task';
 
 /** How long `cancel` waits for a run of this process to end, so that its answer can say so. */
 const CANCEL_WAIT_MS = 1000;
@@ -43,7 +42,7 @@ interface LocalWork extends Work {
 export class BackgroundRuns {
   /** The calls behind the jobs of a queue that is not durable. They may hold anything, functions too. */
   private readonly local = new Map<string, LocalWork>();
-  private readonly uploads: Uploads;
+  private readonly durableJobs: DurableJobs;
   private working?: Promise<void>;
   private heartbeat?: NodeJS.Timeout;
 
@@ -51,55 +50,39 @@ export class BackgroundRuns {
     private readonly settings: Settings,
     private readonly queue: Queue,
     private readonly log: AuditLog,
+    private readonly uploads: Uploads,
   ) {
-    this.uploads = new Uploads(settings);
+    this.durableJobs = new DurableJobs(settings, uploads);
   }
 
   async enqueue(records: readonly Model[], options: CloneOptions): Promise<Run> {
-    const { queue, settings } = this;
-    const call = prepareCall(settings, records, options?.transaction ? options : { ...options, transaction: null });
+    const { settings } = this;
+    const call = prepareCall(settings, records, this.withoutTransaction(options));
     if (records.length === 0) throw invalidRules('A run needs at least one record.');
-    this.refuseTransaction(options);
-    const data = queue.durable ? copyPayloadOf({ ...call, request: { ...call.request, options } }) : null;
-    // A worker has only the key, and would find the default schema's row by it.
-    if (queue.durable) await checkSchemas(new Session(settings.database, null), call);
-    const isRepeat = options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
-    return this.add(new CopyTask(call), data, Boolean(isRepeat));
+    return this.add(new CopyTask(call), async () => {
+      const payload = copyPayloadOf(call, options);
+      // A worker has only the key, and would find the default schema's row by it.
+      await checkSchemas(new Session(settings.database, null), call);
+      return payload;
+    });
   }
 
   async enqueueUndo(runId: string, options: UndoOptions): Promise<Run> {
-    const { queue, settings } = this;
-    const call = prepareUndo(settings, runId, options?.transaction ? options : { ...options, transaction: null });
-    this.refuseTransaction(options);
-    const data = queue.durable ? optionsPayloadOf(UNDO_JOB, options) : null;
+    const { settings } = this;
+    const call = prepareUndo(settings, runId, this.withoutTransaction(options));
     const { details } = await entryToUndo(new Session(settings.database, null), runId);
-    return this.add(new UndoTask(call, details.records), data, false);
+    return this.add(new UndoTask(call, details.records), () => optionsPayloadOf(UNDO_JOB, options));
   }
 
   async enqueueImport(input: ArchiveInput, options: ImportOptions): Promise<Run> {
-    const { queue, settings, uploads } = this;
-    const archive = await openArchive(settings, input, options);
-    const id = newRunId();
-    let run: Run | undefined;
-    try {
-      this.refuseTransaction(options);
-      const task = new ImportTask(prepareImport(settings, archive, { ...options, transaction: null }));
-      const data = queue.durable ? optionsPayloadOf(IMPORT_JOB, options) : null;
-      const isRepeat =
-        options.idempotencyKey !== undefined && (await this.log.byIdempotencyKey(options.idempotencyKey));
-      if (queue.durable) await uploads.keep(archive.zip.whole(), { id, size: archive.zip.size });
-      run = await this.add(task, data, Boolean(isRepeat), { id, archive });
-      return run;
-    } finally {
-      const isQueued = run?.id === id;
-      if (queue.durable && !isQueued) await uploads.drop(id);
-      if (queue.durable || !isQueued) await archive.close();
-    }
+    const task = await QueuedImport.open(this.settings, this.uploads, input, this.withoutTransaction(options));
+    return this.add(task, () => optionsPayloadOf(IMPORT_JOB, options));
   }
 
-  private refuseTransaction({ transaction }: Pick<CloneOptions, 'transaction'>): void {
+  /** Options that are no object are left for the call's own check. */
+  private withoutTransaction<Options extends Pick<CloneOptions, 'transaction'>>(options: Options): Options {
     const { database } = this.settings;
-    if (transaction) {
+    if (options?.transaction) {
       throw invalidRules(
         'A background run can\'t join a transaction. Enqueue it after the commit, without "transaction".',
       );
@@ -113,22 +96,38 @@ export class BackgroundRuns {
         'On SQLite a job can\'t be recorded inside a transaction. Enqueue it in a "committed" listener.',
       );
     }
+    return options && { ...options, transaction: null };
   }
 
-  private async add(
-    task: Task<Result>,
-    data: unknown,
-    isRepeat: boolean,
-    importing?: { id: string; archive: Archive },
-  ): Promise<Run> {
+  /** `payloadOf` is asked only for a durable queue. */
+  private async add(task: QueuedTask, payloadOf: () => Payload | Promise<Payload>): Promise<Run> {
+    const { durable } = this.queue;
+    const id = newRunId();
+    let run: Run | undefined;
+    try {
+      const data = durable ? await payloadOf() : null;
+      if (durable) await task.store?.(id);
+      run = await this.submit(task, { id, data });
+      return run;
+    } finally {
+      const isQueued = run?.id === id;
+      if (durable && !isQueued) await task.discard?.(id);
+      if (durable || !isQueued) await task.close?.();
+    }
+  }
+
+  /** Records the run and queues its job, unless its idempotency key leads to an earlier run. */
+  private async submit(task: QueuedTask, job: Job): Promise<Run> {
     const { queue } = this;
     const { database } = this.settings;
+    const { idempotencyKey } = task.options;
+    const earlier = idempotencyKey === undefined ? null : await this.log.byIdempotencyKey(idempotencyKey);
     // A repeat needs no room.
-    if (queue instanceof InProcessQueue && !isRepeat) queue.checkRoom();
+    if (queue instanceof InProcessQueue && !earlier) queue.checkRoom();
     if (!queue.durable) await this.work();
 
     const fresh = newEntry(task.asked(), queue.durable ? 'durable' : 'process');
-    const logged = new LoggedRun(database, { ...fresh, id: importing?.id ?? fresh.id });
+    const logged = new LoggedRun(database, { ...fresh, id: job.id });
     const isNew = await logged.open().catch((error) => {
       logged.release();
       throw error;
@@ -139,8 +138,8 @@ export class BackgroundRuns {
       return this.log.present(entry);
     }
     try {
-      if (!queue.durable) this.remember({ task, logged, archive: importing?.archive });
-      await queue.add({ id: entry.id, data });
+      if (!queue.durable) this.remember({ task, logged });
+      await queue.add(job);
     } catch (error) {
       this.local.delete(entry.id);
       const mustWait = database.turns.isBusy(WRITER);
@@ -174,7 +173,7 @@ export class BackgroundRuns {
       ]);
     } else if (await failIfIdle(database, id, runErrorOf(abortError(AbortSignal.abort())))) {
       await cleanUpAfter(this.settings, id);
-      if (run.options.archive) await this.uploads.drop(id);
+      await this.uploads.drop(id);
     }
     return this.log.byId(id);
   }
@@ -199,21 +198,20 @@ export class BackgroundRuns {
   }
 
   private async handle(job: Job, control: JobControl): Promise<void> {
-    const found = this.queue.durable ? await revive(this.settings, job) : this.local.get(job.id);
-    if (found) await this.perform(found, control);
-    // The run has ended. Otherwise this would have thrown, and the job would be delivered again.
-    if (isReadable(job.data) && job.data.version === IMPORT_JOB) await this.uploads.drop(job.id);
+    if (this.queue.durable) return this.durableJobs.handle(job, (work) => this.perform(work, control));
+    const work = this.local.get(job.id);
+    if (work) await this.perform(work, control);
   }
 
-  private async perform(found: LocalWork, { signal, report }: JobControl): Promise<void> {
-    const runner = new Runner(found.task, { logged: found.logged, signal, report });
+  private async perform({ task, logged, inContext }: LocalWork, { signal, report }: JobControl): Promise<void> {
+    const runner = new Runner(task, { logged, signal, report });
     try {
-      await (found.inContext?.(() => runner.run()) ?? runner.run());
+      await (inContext?.(() => runner.run()) ?? runner.run());
     } catch (error) {
       if (!runner.recorded) throw error;
     } finally {
-      this.local.delete(found.logged.entry.id);
-      await found.archive?.close();
+      this.local.delete(logged.entry.id);
+      await task.close?.();
     }
   }
 }

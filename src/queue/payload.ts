@@ -116,7 +116,7 @@ export function readOptions<Options>({ options }: Payload, sequelize: Sequelize)
   return unpack(options, sequelize) as Options;
 }
 
-export function copyPayloadOf({ records, request: { roots, options } }: Call): CopyPayload {
+export function copyPayloadOf({ records, request: { roots } }: Call, options: CloneOptions): CopyPayload {
   const classes = records.map(classOf);
   const [schema, ...others] = new Set(classes.map((model) => (isDisplaced(model) ? schemaOf(model) : undefined)));
   const isFoundAgain = (model: ModelClass) => tableKey(inJobSchema(asDefined(model), schema)) === tableKey(model);

@@ -1,5 +1,6 @@
 const { utimesSync } = require('node:fs');
 const { join } = require('node:path');
+const { Readable } = require('node:stream');
 const { text } = require('node:stream/consumers');
 const { Cloner, DiskStorage } = require('sequelize-cloner');
 const { failure } = require('../rules/support');
@@ -87,7 +88,8 @@ eachDialect((db) => {
 test('an upload that nobody confirms is swept when it is old', async () => {
   const root = folder();
   const { cloner } = await production(undefined, { cloner: { storage: new DiskStorage({ root }) } });
-  const id = await cloner.uploads.keep(Buffer.from('bytes'));
+  const id = cloner.uploads.newTicket();
+  await cloner.uploads.keep(Readable.from(['bytes']), { id, size: 5 });
   await cloner.sweep();
   expect(await text(await cloner.uploads.read(id))).toBe('bytes');
   utimesSync(join(root, '.sequelize-cloner', 'archives', `${id}.zip`), 0, 0);

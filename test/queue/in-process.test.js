@@ -126,6 +126,15 @@ eachDialect((db) => {
     expect([await wholeCopies(), await statuses()]).toEqual([1, ['succeeded']]);
   });
 
+  test('null in place of the options is a mistake in the call, for each kind of run', async () => {
+    const { cloner, product } = await open();
+    const { runId } = await cloner.duplicate(product);
+    const refusal = { code: 'invalid_rules', message: expect.stringContaining('options') };
+    await expect(cloner.enqueue(product, null)).rejects.toMatchObject(refusal);
+    await expect(cloner.enqueueUndo(runId, null)).rejects.toMatchObject(refusal);
+    await expect(cloner.enqueueImport(Buffer.from(''), null)).rejects.toMatchObject(refusal);
+  });
+
   test('bad rules are refused at once, and a later failure ends up in the run', async () => {
     const { cloner, product, storage } = await open();
     await expect(cloner.enqueue(product, { relations: ['fotos'] })).rejects.toMatchObject({ code: 'invalid_rules' });
