@@ -1,4 +1,3 @@
-import { entry } from '../database/batches';
 import { CloneError, failure, invalidRules, messageOf, shown } from '../errors';
 import type { ErrorFacts } from '../notices';
 import { suggest } from '../rules/names';
@@ -18,7 +17,6 @@ export interface StoreSettings {
 export class Stores {
   readonly concurrency: number;
   private readonly destination?: Storage;
-  private readonly named = new Map<string, Storage>();
 
   constructor(
     private readonly options: StoreSettings,
@@ -55,11 +53,9 @@ export class Stores {
 
   private resolve(storage: Storage | string): Storage {
     if (typeof storage !== 'string') return storage;
-    return entry(this.named, storage, () => {
-      const { storages = {} } = this.options;
-      if (Object.hasOwn(storages, storage)) return storages[storage];
-      throw invalidRules(`Unknown storage "${storage}". ${suggest(storage, Object.keys(storages))}`);
-    });
+    const { storages = {} } = this.options;
+    if (Object.hasOwn(storages, storage)) return storages[storage];
+    throw invalidRules(`Unknown storage "${storage}". ${suggest(storage, Object.keys(storages))}`);
   }
 }
 

@@ -71,7 +71,7 @@ async function findStrays(database: Database, store: Storage, manifest: Manifest
 
   const open = [...new Set(files.map(({ key }) => key))].filter((key) => !first.keys.has(key));
   const infos = await pMap(open, (key) => store.stat(key), { concurrency: 16 });
-  let strays = open.filter((_, at) => infos[at]);
+  const present = new Set(open.filter((_, at) => infos[at]));
   let abandoned = open;
   if (files.some(({ chosen }) => chosen)) {
     // Another run may have chosen the same key since. If it wrote the object, its manifest or its row shows by now.
@@ -79,10 +79,9 @@ async function findStrays(database: Database, store: Storage, manifest: Manifest
     const second = await committedTraces(database, manifest);
     if (!second) return undefined;
     abandoned = open.filter((key) => !others.has(key) && !second.keys.has(key));
-    strays = strays.filter((key) => !others.has(key) && !second.keys.has(key));
   }
   await store.discardUnfinished?.(abandoned);
-  return strays;
+  return abandoned.filter((key) => present.has(key));
 }
 
 /** What is committed of the run; `undefined` while its transaction may be open. */

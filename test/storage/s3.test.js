@@ -52,6 +52,9 @@ test.each([
   [{ timeoutMs: '5' }, /timeoutMs/],
 ])('refuses the options %j', (options, message) => {
   expect(() => open(options)).toThrow(message);
+  expect(() => open(options)).toThrow(
+    expect.objectContaining({ facts: expect.objectContaining({ reason: 'misuse' }) }),
+  );
 });
 
 test('keeps its keys in the folder that the prefix names', async () => {

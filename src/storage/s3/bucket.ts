@@ -1,4 +1,12 @@
-import { HeadObjectCommand, ListObjectsV2Command, type HeadObjectOutput, type S3Client } from '@aws-sdk/client-s3';
+import { HeadObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import type {
+  $Command,
+  HeadObjectOutput,
+  S3Client,
+  S3ClientResolvedConfig,
+  ServiceInputTypes,
+  ServiceOutputTypes,
+} from '@aws-sdk/client-s3';
 import { refusedKey } from '../errors';
 import { explain, statusOf, type Action } from './errors';
 import type { Settings } from './options';
@@ -34,10 +42,10 @@ export class Bucket {
    * Sends one request under a deadline, since the SDK sets none. Requests that create something get no `signal`:
    * the server would finish them after the caller has cleaned up.
    */
-  async send<T>(
-    request: (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>,
+  async send<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
+    command: $Command<Input, Output, S3ClientResolvedConfig, ServiceInputTypes, ServiceOutputTypes>,
     signal?: AbortSignal,
-  ): Promise<T> {
+  ): Promise<Output> {
     signal?.throwIfAborted();
     const { client, timeoutMs } = this.settings;
     const controller = new AbortController();
@@ -45,7 +53,7 @@ export class Bucket {
     const timer = setTimeout(() => controller.abort(new Error(`no answer within ${timeoutMs} ms`)), timeoutMs);
     signal?.addEventListener('abort', abort);
     try {
-      const answer = await request(client, { abortSignal: controller.signal });
+      const answer = await client.send(command, { abortSignal: controller.signal });
       this.knownToExist = true;
       return answer;
     } catch (error) {
@@ -68,7 +76,7 @@ export class Bucket {
     return this.explaining('look up', key, signal, async () => {
       const object = this.locate(key);
       try {
-        return await this.send((s3, o) => s3.send(new HeadObjectCommand(object), o), signal);
+        return await this.send(new HeadObjectCommand(object), signal);
       } catch (error) {
         const status = statusOf(error);
         if (status === 404 && this.knownToExist) return null;
@@ -76,7 +84,7 @@ export class Bucket {
         // An answer to HEAD has no body. A listing tells a missing key from a missing bucket, from wrong
         // credentials, and from a policy that only grants s3:ListBucket for a prefix.
         const listing = new ListObjectsV2Command({ Bucket: object.Bucket, Prefix: object.Key, MaxKeys: 1 });
-        const { Contents } = await this.send((s3, o) => s3.send(listing, o), signal);
+        const { Contents } = await this.send(listing, signal);
         if (status === 403 && Contents?.[0]?.Key === object.Key) throw error;
         return null;
       }

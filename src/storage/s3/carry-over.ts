@@ -46,7 +46,7 @@ const GRANT_PARAMETERS = {
 
 async function grantsOf({ bucket, key }: Source, signal?: AbortSignal): Promise<ObjectParameters> {
   const command = new GetObjectAclCommand(bucket.locate(key));
-  const { Owner, Grants = [] } = await bucket.send((s3, o) => s3.send(command, o), signal);
+  const { Owner, Grants = [] } = await bucket.send(command, signal);
   // The owner's own grant goes without saying, and a bucket with ACLs turned off would refuse it.
   if (Grants.every(({ Grantee }) => Grantee?.ID === Owner?.ID)) return {};
   const parameters: ObjectParameters = {};
@@ -64,7 +64,7 @@ export async function taggingOf(source: Source, { bucket, signal }: Target): Pro
   if (!bucket.settings.tags || source.head.TagCount === 0) return undefined;
   const command = new GetObjectTaggingCommand(source.bucket.locate(source.key));
   try {
-    const { TagSet = [] } = await source.bucket.send((s3, o) => s3.send(command, o), signal);
+    const { TagSet = [] } = await source.bucket.send(command, signal);
     const pairs = TagSet.map(({ Key = '', Value = '' }) => `${encodeURIComponent(Key)}=${encodeURIComponent(Value)}`);
     return pairs.join('&') || undefined;
   } catch (error) {

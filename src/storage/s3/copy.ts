@@ -52,7 +52,7 @@ async function copyWhole(source: Source, target: Target, size: number, parameter
   const copy = { ...bucket.locate(key), ...parameters, CopySource: source.bucket.copySource(source.key) };
   await publish(target, { size, etag: source.head.ETag }, async (condition) => {
     const send = (TaggingDirective?: 'REPLACE') =>
-      bucket.send((s3, o) => s3.send(new CopyObjectCommand({ ...copy, ...condition, TaggingDirective }), o));
+      bucket.send(new CopyObjectCommand({ ...copy, ...condition, TaggingDirective }));
     if (bucket.settings.tags || bucket.hasNoTags) return send();
     try {
       return await send('REPLACE');
@@ -89,7 +89,7 @@ async function copyInParts(source: Source, target: Target, size: number, paramet
       async send(CopySourceRange, part) {
         const command = new UploadPartCopyCommand({ ...copy, ...part, CopySourceRange });
         try {
-          return { ETag: (await bucket.send((s3, o) => s3.send(command, o))).CopyPartResult?.ETag };
+          return { ETag: (await bucket.send(command)).CopyPartResult?.ETag };
         } catch (error) {
           throw statusOf(error) === 412 ? changed(error) : error;
         }

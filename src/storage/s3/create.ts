@@ -69,7 +69,7 @@ export async function createInParts<Piece>(
   const object = bucket.locate(key);
   signal?.throwIfAborted();
   const create = new CreateMultipartUploadCommand({ ...object, ...parameters });
-  const { UploadId } = await bucket.send((s3, o) => s3.send(create, o));
+  const { UploadId } = await bucket.send(create);
   try {
     const MultipartUpload = { Parts: await sendParts(parts, UploadId, signal) };
     const size = await parts.finish();
@@ -77,11 +77,11 @@ export async function createInParts<Piece>(
     await ensureVacant({ ...target, vacant: false }).catch(unlessForbidden(target.vacant));
     await publish(target, { size }, (condition) => {
       const complete = new CompleteMultipartUploadCommand({ ...object, UploadId, MultipartUpload, ...condition });
-      return bucket.send((s3, o) => s3.send(complete, o));
+      return bucket.send(complete);
     });
   } catch (error) {
     const abort = new AbortMultipartUploadCommand({ ...object, UploadId });
-    await bucket.send((s3, o) => s3.send(abort, o)).catch(() => {});
+    await bucket.send(abort).catch(() => {});
     throw error;
   }
   if (parameters.Tagging) await tagAgain(target, parameters.Tagging);
@@ -92,9 +92,9 @@ async function tagAgain({ bucket, key }: Target, tagging: string): Promise<void>
   const object = bucket.locate(key);
   const TagSet = [...new URLSearchParams(tagging)].map(([Key, Value]) => ({ Key, Value }));
   try {
-    await bucket.send((s3, o) => s3.send(new PutObjectTaggingCommand({ ...object, Tagging: { TagSet } }), o));
+    await bucket.send(new PutObjectTaggingCommand({ ...object, Tagging: { TagSet } }));
   } catch (error) {
-    await bucket.send((s3, o) => s3.send(new DeleteObjectCommand(object), o)).catch(() => {});
+    await bucket.send(new DeleteObjectCommand(object)).catch(() => {});
     throw error;
   }
 }

@@ -1,5 +1,5 @@
 import type { ObjectCannedACL, PutObjectRequest, S3Client, StorageClass } from '@aws-sdk/client-s3';
-import { CloneError } from '../../errors';
+import { invalidRules, type CloneError } from '../../errors';
 
 export interface S3StorageOptions {
   client: S3Client;
@@ -52,5 +52,5 @@ export function settingsOf(options: S3StorageOptions): Settings {
 }
 
 function invalid(problem: string): CloneError {
-  return new CloneError('invalid_rules', `S3Storage ${problem}.`);
+  return invalidRules(`S3Storage ${problem}.`);
 }

@@ -16,7 +16,7 @@ export async function deleteObjects(bucket: Bucket, keys: readonly string[]): Pr
   const failures: unknown[] = [];
   const fail = (key: string, error: unknown) => void failures.push(explain(error, 'delete', Bucket, key));
   const deleteOne = (key: string) =>
-    bucket.send((s3, o) => s3.send(new DeleteObjectCommand(bucket.locate(key)), o)).catch((error) => fail(key, error));
+    bucket.send(new DeleteObjectCommand(bucket.locate(key))).catch((error) => fail(key, error));
 
   const allowed = keys.filter((key) => {
     try {
@@ -31,7 +31,7 @@ export async function deleteObjects(bucket: Bucket, keys: readonly string[]): Pr
     const command = new DeleteObjectsCommand({ Bucket, Delete: { Objects, Quiet: true } });
     try {
       // Failures come back key by key inside a 200.
-      const { Errors = [] } = await bucket.send((s3, o) => s3.send(command, o));
+      const { Errors = [] } = await bucket.send(command);
       for (const { Key = '', Code, Message } of Errors.filter(({ Code }) => Code !== 'NoSuchKey')) {
         const $metadata = { httpStatusCode: Code === 'AccessDenied' ? 403 : undefined };
         fail(Key.slice(prefix.length), Object.assign(new Error(Message), { name: Code, $metadata }));
@@ -53,18 +53,14 @@ export async function abortUploads(bucket: Bucket, keys: readonly string[]): Pro
   let markers = {};
   for (;;) {
     const listing = new ListMultipartUploadsCommand({ Bucket, Prefix, ...markers });
-    const page = await bucket
-      .send((s3, o) => s3.send(listing, o))
-      .catch((error) => {
-        // Leftover parts are no objects. Being unable to see them must not hold up the removal of those that are.
-        if (statusOf(error) !== 403 && statusOf(error) !== 501) throw error;
-      });
+    const page = await bucket.send(listing).catch((error) => {
+      // Leftover parts are no objects. Being unable to see them must not hold up the removal of those that are.
+      if (statusOf(error) !== 403 && statusOf(error) !== 501) throw error;
+    });
     for (const { Key, UploadId } of page?.Uploads?.filter(({ Key = '' }) => wanted.has(Key)) ?? []) {
-      await bucket
-        .send((s3, o) => s3.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }), o))
-        .catch((error) => {
-          if (statusOf(error) !== 404) throw error;
-        });
+      await bucket.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId })).catch((error) => {
+        if (statusOf(error) !== 404) throw error;
+      });
     }
     if (!page?.IsTruncated) return;
     markers = { KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker };

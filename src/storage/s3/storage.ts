@@ -37,7 +37,7 @@ export class S3Storage implements Storage {
   read(key: string, { signal }: StorageCallOptions = {}): Promise<Readable> {
     const { bucket } = this;
     return bucket.explaining('read', key, signal, async () => {
-      const { Body } = await bucket.send((s3, o) => s3.send(new GetObjectCommand(bucket.locate(key)), o), signal);
+      const { Body } = await bucket.send(new GetObjectCommand(bucket.locate(key)), signal);
       const body = Body as Readable & Partial<IncomingMessage>;
       const { timeoutMs } = bucket.settings;
       if (body.socket) body.setTimeout?.(timeoutMs, () => body.destroy(new Error(`no data for ${timeoutMs} ms`)));
@@ -81,9 +81,7 @@ export class S3Storage implements Storage {
     let ContinuationToken: string | undefined;
     do {
       const command = new ListObjectsV2Command({ Bucket, Prefix: folder + prefix, ContinuationToken });
-      const page = await bucket.explaining('list', prefix, undefined, () =>
-        bucket.send((s3, o) => s3.send(command, o)),
-      );
+      const page = await bucket.explaining('list', prefix, undefined, () => bucket.send(command));
       for (const { Key = '' } of page.Contents ?? []) if (Key !== folder) yield Key.slice(folder.length);
       ContinuationToken = page.NextContinuationToken;
     } while (ContinuationToken);

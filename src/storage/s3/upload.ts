@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { PutObjectCommand, UploadPartCommand } from '@aws-sdk/client-s3';
+import { codeOf } from '../errors';
 import {
   createInParts,
   ensureVacant,
@@ -29,9 +30,7 @@ export async function upload(target: Target, body: Readable, parameters: ObjectP
     if (first.length < partSize) {
       const etag = `"${createHash('md5').update(first).digest('hex')}"`;
       return await publish(target, { size: first.length, etag }, (condition) =>
-        bucket.send((s3, o) =>
-          s3.send(new PutObjectCommand({ ...object, ...parameters, Body: first, ...condition }), o),
-        ),
+        bucket.send(new PutObjectCommand({ ...object, ...parameters, Body: first, ...condition })),
       );
     }
 
@@ -51,16 +50,14 @@ export async function upload(target: Target, body: Readable, parameters: ObjectP
         async send(Body, part) {
           length += Body.length;
           const command = new UploadPartCommand({ ...object, ...part, Body, ChecksumAlgorithm });
-          const { ETag, ChecksumCRC32 } = await bucket.send((s3, o) => s3.send(command, o));
+          const { ETag, ChecksumCRC32 } = await bucket.send(command);
           return { ETag, ChecksumCRC32 };
         },
         finish: () => length,
       },
     );
   } catch (error) {
-    throw signal?.aborted && (error as NodeJS.ErrnoException).code === 'ERR_STREAM_PREMATURE_CLOSE'
-      ? signal.reason
-      : error;
+    throw signal?.aborted && codeOf(error) === 'ERR_STREAM_PREMATURE_CLOSE' ? signal.reason : error;
   } finally {
     signal?.removeEventListener('abort', abort);
   }
