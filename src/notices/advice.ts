@@ -1,4 +1,5 @@
 import type { Key } from '../terms';
+import { one } from './kind';
 
 interface About {
   model: string;
@@ -45,7 +46,7 @@ const WORDS = {
   second_child: (facts: About & Related & { relation: string }) =>
     `${facts.other.model}.${facts.relation} is a hasOne, and the copy would be its second ${facts.model}: give the copy another ${facts.attribute}, or copy the ${facts.other.model}.`,
   other_parent: (facts: About & Related) =>
-    `${name(facts)} leads to a ${facts.other.model} of the old parent, and so would the copy's: give ${facts.other.model} a "match" rule, which finds the new parent's.`,
+    `${name(facts)} leads to ${one(facts.other.model)} of the old parent, and so would the copy's: give ${facts.other.model} a "match" rule, which finds the new parent's.`,
   left_behind: (facts: About & Related & { relation?: string }) =>
     `${facts.model} has no "relations" rule, so its ${facts.relation ?? `rows in ${facts.other.model}`} are left behind: ${facts.relation ? 'list them there' : 'declare an association and list it there'}, or say relations: [].`,
   trigger: (facts: About & { tables: readonly string[] }) =>

@@ -82,6 +82,11 @@ export interface Counting extends CommonFacts {
   path: string;
 }
 
+/** A model's name with its article: a Course, an Article, a User, an Upload. */
+export function one(name: string | undefined, article: 'a' | 'A' = 'a'): string {
+  return `${article}${/^([AEIOaeio]|[Uu][b-df-hj-np-tv-z]{2})/.test(name ?? '') ? 'n' : ''} ${name}`;
+}
+
 export function quote(value: string): string {
   return `“${value}”`;
 }

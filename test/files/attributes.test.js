@@ -91,6 +91,17 @@ eachDialect((db) => {
     expect(await keysOf(shop.storage)).toHaveLength(9);
   });
 
+  test('an address without the rule "url" is missing, and the message names that rule', async () => {
+    const { copy } = await documentWith('https://cdn.example.com/a.txt', true, { keys: [] });
+    await expect(copy()).rejects.toMatchObject({ code: 'missing_file', message: expect.stringContaining('"url"') });
+  });
+
+  test('with that rule, a missing file is not blamed on the address', async () => {
+    const url = 'https://cdn.example.com/';
+    const { copy } = await documentWith(`${url}a.txt`, { url }, { keys: [] });
+    await expect(copy()).rejects.toThrow('is missing. Put it back');
+  });
+
   test("a key that leads out of the store's root blocks the copy, even where a missing file would not", async () => {
     const outer = folder();
     fs.writeFileSync(join(outer, 'outside.txt'), 'secret');

@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, formatNumber, nameRow } from '../../text';
-import { kind, quote } from '../kind';
+import { kind, one, quote } from '../kind';
 import type { Quoting } from '../kind';
 
 export interface AboutEntry {
@@ -56,11 +56,11 @@ export const ARCHIVE_NOTICES = {
   archive_root_unknown: kind(
     'not_cloneable',
     ({ model }) =>
-      `The archive holds a ${model}, and there is no model of that name here. Define it, or import elsewhere.`,
+      `The archive holds ${one(model)}, and there is no model of that name here. Define it, or import elsewhere.`,
   ),
   archive_root_other: kind(
     'not_cloneable',
-    ({ model, expected }: Subject & { expected: string }) => `The archive holds a ${model}, not a ${expected}.`,
+    ({ model, expected }: Subject & { expected: string }) => `The archive holds ${one(model)}, not ${one(expected)}.`,
   ),
   archive_key_other: kind(
     'not_cloneable',
@@ -103,7 +103,7 @@ export const ARCHIVE_NOTICES = {
     const rule = hasRule
       ? `Export it again with the same "match" rule`
       : `Give ${target} a "match" rule and export again`;
-    return `${nameRow(facts)}: its ${attribute} refers to ${target} ${targetKey}, which is not in the archive, and nothing in it leads to a ${target} here. ${rule}, map the row in the dictionary, or pass trustKeys: true if the archive came from this database.`;
+    return `${nameRow(facts)}: its ${attribute} refers to ${target} ${targetKey}, which is not in the archive, and nothing in it leads to ${one(target)} here. ${rule}, map the row in the dictionary, or pass trustKeys: true if the archive came from this database.`;
   }),
   key_unexplained: kind(
     'not_found',
@@ -113,6 +113,6 @@ export const ARCHIVE_NOTICES = {
   link_kept: kind(
     'assumed_same',
     ({ model, attribute, target, count }: Subject & { target: string; count: number }) =>
-      `${model}.${attribute} links to a ${target} outside the archive in ${countOf(count, 'row')}. Those links stay as they are, and may lead to another ${target} here.`,
+      `${model}.${attribute} links to ${one(target)} outside the archive in ${countOf(count, 'row')}. Those links stay as they are, and may lead to another ${target} here.`,
   ),
 };

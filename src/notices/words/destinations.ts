@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, quote } from '../kind';
+import { kind, one, quote } from '../kind';
 import type { Quoting } from '../kind';
 
 type Compared = Quoting & { attributes: readonly string[] };
@@ -44,7 +44,7 @@ export const DESTINATION_NOTICES = {
   key_not_droppable: kind(
     'not_found',
     (facts: Pointing) =>
-      `${nameRow(facts)}: its ${facts.attribute} points at a ${facts.target} that has no match where the copy goes, and can't be left empty. Add that row, or give "match" missing: 'create'.`,
+      `${nameRow(facts)}: its ${facts.attribute} points at ${one(facts.target)} that has no match where the copy goes, and can't be left empty. Add that row, or give "match" missing: 'create'.`,
   ),
   unmatched_links: kind(
     'dropped',
@@ -64,6 +64,6 @@ export const DESTINATION_NOTICES = {
   assumed_same: kind(
     'assumed_same',
     ({ model, attribute, target }: Pointing) =>
-      `${model}.${attribute} keeps its value only because the other database has a ${target} with that number, which may be another one. Give ${target} a "match" rule, or map its rows in the dictionary.`,
+      `${model}.${attribute} keeps its value only because the other database has ${one(target)} with that number, which may be another one. Give ${target} a "match" rule, or map its rows in the dictionary.`,
   ),
 };

@@ -34,11 +34,12 @@ export const FILE_NOTICES = {
     'shared_file',
     (facts: Quoting) => `${theFile(facts)} is not in our store, so source and copy share that address.`,
   ),
-  file_missing: kind(
-    'missing_file',
-    (facts: Quoting) =>
-      `${theFile(facts)} is missing. Put it back, replace it, or give the file rule missing: 'clear' or 'keep'.`,
-  ),
+  file_missing: kind('missing_file', (facts: Quoting) => {
+    const wayOut = /^https?:\/\//i.test(facts.values[0])
+      ? 'It is an address, and not a storage key: give the file rule its common prefix as "url".'
+      : "Put it back, replace it, or give the file rule missing: 'clear' or 'keep'.";
+    return `${theFile(facts)} is missing. ${wayOut}`;
+  }),
   missing_file_cleared: kind(
     'missing_file',
     (facts: Quoting) => `${theFile(facts)} is missing, so the copy goes without it.`,

@@ -1,5 +1,5 @@
 import type { Subject } from '../../terms';
-import { nameRow } from '../../text';
+import { countOf, nameRow } from '../../text';
 import { kind } from '../kind';
 import type { Quoting } from '../kind';
 
@@ -18,7 +18,7 @@ export const MEANING_NOTICES = {
   date_not_moved: kind(
     'ignored_rule',
     ({ model, attribute, count }: Subject & { count: number }) =>
-      `${model}.${attribute} is no point in time in ${count} ${count === 1 ? 'row' : 'rows'}, so "shift" leaves it as it is there.`,
+      `${model}.${attribute} is no point in time in ${countOf(count, 'row')}, so "shift" leaves it as it is there.`,
   ),
   no_date_to_shift: kind(
     'validation_failed',

@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
-import { kind, quote } from '../kind';
+import { kind, one, quote } from '../kind';
 import type { Quoting } from '../kind';
 
 /** The database's own words may hold stored values, so they count as one. */
@@ -8,12 +8,12 @@ const answer = ({ values }: Quoting) => quote(values[0]);
 
 function refused({ model, key }: Subject): string {
   if (model === undefined) return 'The database refused the copy';
-  return `The database refused ${key === undefined ? `a ${model} row` : `the copy of ${nameRow({ model, key })}`}`;
+  return `The database refused ${key === undefined ? `${one(model)} row` : `the copy of ${nameRow({ model, key })}`}`;
 }
 
 const CHANGES = {
-  changed: (model?: string) => `A ${model} row was changed or removed`,
-  removed: (model?: string) => `A ${model} row was removed`,
+  changed: (model?: string) => `${one(model, 'A')} row was changed or removed`,
+  removed: (model?: string) => `${one(model, 'A')} row was removed`,
   added: (model?: string) => `Another transaction added ${model} rows`,
 };
 
@@ -53,7 +53,7 @@ export const RUN_NOTICES = {
   key_replaced: kind(
     'not_cloneable',
     ({ model }) =>
-      `The copy of a ${model} row doesn't have the key that it was written with, so a trigger must have replaced it. Make the trigger leave a key alone that is given, or that the column numbers itself.`,
+      `The copy of ${one(model)} row doesn't have the key that it was written with, so a trigger must have replaced it. Make the trigger leave a key alone that is given, or that the column numbers itself.`,
   ),
   copy_gone: kind(
     'not_cloneable',

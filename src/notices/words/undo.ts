@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, quote } from '../kind';
+import { kind, one, quote } from '../kind';
 import type { Quoting } from '../kind';
 
 const NOT_UNDOABLE = {
@@ -47,28 +47,28 @@ export const UNDO_NOTICES = {
   /** `target` is the model of the run's row. Without a `key`, the rows have no model, no key, or are outside the scope. */
   in_use: kind('in_use', (facts: Subject & { target: string; table?: string }) => {
     const row = facts.key === undefined ? `A row of ${facts.model ?? `the table "${facts.table}"`}` : nameRow(facts);
-    return `${row} is not part of the run, and points at a ${facts.target} that is. ${WAY_OUT}`;
+    return `${row} is not part of the run, and points at ${one(facts.target)} that is. ${WAY_OUT}`;
   }),
   same_as_other: kind(
     'in_use',
     ({ model }) =>
-      `A ${model} row that is not part of the run can't be told from one that is. Delete one of them, and undo again.`,
+      `${one(model, 'A')} row that is not part of the run can't be told from one that is. Delete one of them, and undo again.`,
   ),
   edited: kind(
     'edited',
     (facts) =>
-      `${facts.key === undefined ? `A ${facts.model} row` : nameRow(facts)} has been edited since the copy. To delete it all the same, undo with "force".`,
+      `${facts.key === undefined ? `${one(facts.model, 'A')} row` : nameRow(facts)} has been edited since the copy. To delete it all the same, undo with "force".`,
   ),
-  undo_outside_scope: kind('forbidden', ({ model }) => `A ${model} row of the run is outside the scope.`),
+  undo_outside_scope: kind('forbidden', ({ model }) => `${one(model, 'A')} row of the run is outside the scope.`),
   undo_refused: kind(
     'in_use',
     (facts: Quoting) =>
-      `The database refused to delete ${facts.model ? `a ${facts.model} row` : 'a row'}: ${quote(facts.values[0])}. Nothing was deleted.`,
+      `The database refused to delete ${facts.model ? `${one(facts.model)} row` : 'a row'}: ${quote(facts.values[0])}. Nothing was deleted.`,
   ),
   row_kept: kind(
     'database_failed',
     ({ model }) =>
-      `A trigger, a rule or a policy of the database kept a ${model} row from being deleted. Nothing was deleted.`,
+      `A trigger, a rule or a policy of the database kept ${one(model)} row from being deleted. Nothing was deleted.`,
   ),
   undo_stopped: kind('aborted', () => 'The undo was stopped before it was complete, and nothing was deleted.'),
   undo_unanswered: kind(
