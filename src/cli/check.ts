@@ -1,8 +1,9 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { isCloneError } from '../errors';
 import { cloneable } from '../index';
-import type { Advice, Blocker, Cloner, ModelDescription, Rules } from '../index';
+import type { Advice, Blocker, Cloner, Rules } from '../index';
 import { associationsOf } from '../model/associations';
+import { declarationOf, descriptionOf } from './declarations';
 import { reasonOf } from './exit';
 import { addRules } from './rules-text';
 import { sampleRecords } from './sample-records';
@@ -28,7 +29,7 @@ interface Findings {
   advice: Map<string, Advice>;
 }
 
-function addBlocker({ blockers }: Findings, blocker: Blocker): void {
+function addBlocker(blockers: Findings['blockers'], blocker: Blocker): void {
   const { code, model, attribute, facts, message } = blocker;
   // One row stands for all that have the same fault.
   const kind = JSON.stringify(facts?.reason === 'misuse' || !facts ? [message] : [code, model, attribute]);
@@ -48,12 +49,13 @@ async function previewAll(
   const findings: Findings = { blockers: new Map(), advice: new Map() };
   for (const [model, records] of samples) {
     try {
-      // This also finds faulty rules of a model that has no rows.
       const hasProfile = profile !== undefined && cloner.describe(model).profiles.includes(profile);
-      cloner.describe(model, { profile: hasProfile ? profile : undefined });
+      const options = { profile: hasProfile ? profile : undefined };
+      // This also finds faulty rules of a model that has no rows.
+      cloner.describe(model, options);
       for (const record of records) {
-        const { blockers, advice } = await cloner.preview(record, { profile: hasProfile ? profile : undefined });
-        for (const blocker of blockers) addBlocker(findings, blocker);
+        const { blockers, advice } = await cloner.preview(record, options);
+        for (const blocker of blockers) addBlocker(findings.blockers, blocker);
         for (const each of advice) {
           const { code, model: name, attribute, message } = each;
           const kind = JSON.stringify([code, name, attribute ?? message]);
@@ -65,7 +67,7 @@ async function previewAll(
       }
     } catch (error) {
       if (!isCloneError(error)) throw error;
-      addBlocker(findings, blockerFor(error, model));
+      addBlocker(findings.blockers, blockerFor(error, model));
     }
   }
   return findings;
@@ -92,7 +94,7 @@ function rulesFor({ facts, model, attribute }: Blocker): [string, Rules][] {
 /** Previews some records of each model. It declares the rules that it finds, in this process, to see what is left then. */
 export async function checkModels(cloner: Cloner, models: readonly AnyModel[], profile?: string): Promise<Report> {
   const all: Findings = { blockers: new Map(), advice: new Map() };
-  const unreadable: Findings = { blockers: new Map(), advice: new Map() };
+  const unreadable: Findings['blockers'] = new Map();
   const samples = new Map<AnyModel, Model[]>();
   const undeclared = models.filter((model) => declarationOf(cloner, model) === undefined);
   for (const model of models) {
@@ -134,26 +136,11 @@ export async function checkModels(cloner: Cloner, models: readonly AnyModel[], p
         message: `${name} has no rules, so it can't be copied yet.`,
         settled: true,
       })),
-      ...[...unreadable.blockers.values()].map((blocker) => ({ ...blocker, settled: false })),
+      ...[...unreadable.values()].map((blocker) => ({ ...blocker, settled: false })),
       ...[...all.blockers].map(([kind, blocker]) => ({ ...blocker, settled: !last.blockers.has(kind) })),
     ],
     advice: [...all.advice.values()],
     undeclared: undeclared.map(({ name }) => name),
     rules: Object.fromEntries(rules),
   };
-}
-
-/** `undefined` where the rules are faulty. */
-function descriptionOf(cloner: Cloner, model: AnyModel): ModelDescription | undefined {
-  try {
-    return cloner.describe(model);
-  } catch (error) {
-    if (isCloneError(error)) return undefined;
-    throw error;
-  }
-}
-
-/** Whether the model's rules let it be copied; `undefined` if it has none. Faulty ones count, so that they are reported. */
-export function declarationOf(cloner: Cloner, model: AnyModel): boolean | undefined {
-  return (descriptionOf(cloner, model) ?? { cloneable: true }).cloneable;
 }

@@ -5,8 +5,8 @@ import type { Cloner, CloneResult, Counts, Relations } from '../index';
 import { countOf, formatNumber } from '../text';
 import { readRelations } from './arguments';
 import { CommandError, EXIT } from './exit';
-import { closeHost, noteMissingStore, openHost } from './host';
-import type { HostOptions } from './host';
+import { noteMissingStore, withHost } from './host';
+import type { Host, HostOptions } from './host';
 import { describeFollowed } from './preview-text';
 import { printNote } from './terminal';
 
@@ -28,18 +28,15 @@ export interface WritingFlags extends ChoosingFlags {
   idempotencyKey?: string;
 }
 
-/** `run` gives the exit code. */
-export async function withCloner(flags: HostOptions, run: (cloner: Cloner) => Promise<number>): Promise<void> {
-  const host = await openHost(flags);
-  try {
-    process.exitCode = await run(host.cloner);
-  } catch (error) {
-    if (isCloneError(error) && (error.code === 'invalid_rules' || error.facts?.reason === 'store_unknown'))
-      noteMissingStore(host);
-    throw error;
-  } finally {
-    await closeHost(host);
-  }
+/** Like `withHost`. An error that a store would settle gets a note on how to give one. */
+export function withCopyingHost(flags: HostOptions, run: (host: Host) => Promise<number>): Promise<void> {
+  return withHost(flags, (host) =>
+    run(host).catch((error) => {
+      if (isCloneError(error) && (error.code === 'invalid_rules' || error.facts?.reason === 'store_unknown'))
+        noteMissingStore(host);
+      throw error;
+    }),
+  );
 }
 
 export function chosenRelations(

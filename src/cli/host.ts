@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
-import type { Model, ModelStatic } from 'sequelize';
 import { isCloneError } from '../errors';
 import { Cloner, type Queue } from '../index';
+import { descriptionOf } from './declarations';
 import { loadModelsFile, type ModelsFile } from './models-file';
 import { clonerSettings, readSettings } from './settings';
 import { openQueue, openStorage } from './stores';
@@ -30,14 +30,23 @@ async function isMigrated(cloner: Cloner): Promise<boolean> {
   }
 }
 
-/** For a command that does one job. It creates no tables, and keeps the audit log if they are there. */
-export async function openHost({ models }: HostOptions): Promise<Host> {
+async function openHost({ models }: HostOptions): Promise<Host> {
   const file = await loadModelsFile(models);
   if (file.cloner) return { ...file, cloner: file.cloner, ownCloner: true };
   const { sequelize } = file;
   const settings = readSettings(clonerSettings);
   const audit = settings.CLONER_AUDIT ?? (await isMigrated(new Cloner({ sequelize, audit: true })));
   return { ...file, cloner: new Cloner({ sequelize, storage: await openStorage(settings), audit }), ownCloner: false };
+}
+
+/** For a command that does one job. It creates no tables, and keeps the audit log if they are there. `run` gives the exit code. */
+export async function withHost(options: HostOptions, run: (host: Host) => Promise<number>): Promise<void> {
+  const host = await openHost(options);
+  try {
+    process.exitCode = await run(host);
+  } finally {
+    await closeHost(host);
+  }
 }
 
 async function hostFromEnvironment(file: ModelsFile, log: Logger): Promise<Host> {
@@ -64,17 +73,10 @@ export async function openService({ models }: HostOptions, log: Logger): Promise
 /** The library's own error speaks of `new Cloner`, which a user of the command line never wrote. */
 export function noteMissingStore({ cloner, ownCloner }: Host): void {
   if (ownCloner || cloner.storage) return;
-  const filesOf = (model: ModelStatic<Model>) => {
-    try {
-      return cloner.describe(model).files;
-    } catch (error) {
-      // Wrong rules are reported by the copy that needs them.
-      if (isCloneError(error)) return [];
-      throw error;
-    }
-  };
   const homeless = Object.values(cloner.sequelize.models).flatMap((model) =>
-    filesOf(model).flatMap(({ attribute, storage }) => (storage ? [] : `${model.name}.${attribute}`)),
+    (descriptionOf(cloner, model)?.files ?? []).flatMap(({ attribute, storage }) =>
+      storage ? [] : `${model.name}.${attribute}`,
+    ),
   );
   if (homeless.length > 0) printNote(`Set STORAGE_DIR or S3_BUCKET to reach the files of ${homeless.join(', ')}.`);
 }

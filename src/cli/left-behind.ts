@@ -5,6 +5,8 @@ import { classOf } from '../model/metadata';
 import { countOf } from '../text';
 import { readRelations } from './arguments';
 import type { ChoosingFlags } from './copying';
+import { section } from './preview-text';
+import { printNote } from './terminal';
 
 /** The relations of models without rules that neither `--with` nor `--without` mentions. */
 function unmentioned(cloner: Cloner, record: Model, { relations }: CloneManyOptions): Path[] {
@@ -14,16 +16,20 @@ function unmentioned(cloner: Cloner, record: Model, { relations }: CloneManyOpti
 }
 
 /** A preview counts the rows of a relation that is switched off, but not of one that is never named. */
-export async function previewWithOffers(
+async function previewWithout(
+  offered: Path[],
   cloner: Cloner,
   record: Model,
   options: CloneManyOptions,
   flags: ChoosingFlags,
 ) {
-  const offered = unmentioned(cloner, record, options);
   const relations = readRelations(flags.with ?? [], flags.without ?? [], offered);
   const preview = await cloner.previewMany([record], { ...options, relations });
   return { preview, left: leftBehind(preview, offered) };
+}
+
+export function previewWithOffers(cloner: Cloner, record: Model, options: CloneManyOptions, flags: ChoosingFlags) {
+  return previewWithout(unmentioned(cloner, record, options), cloner, record, options, flags);
 }
 
 export async function leftBehindBy(
@@ -32,16 +38,23 @@ export async function leftBehindBy(
   options: CloneManyOptions,
   flags: ChoosingFlags,
 ): Promise<LeftBehind[]> {
-  if (unmentioned(cloner, record, options).length === 0) return [];
+  const offered = unmentioned(cloner, record, options);
+  if (offered.length === 0) return [];
   // If the preview fails, the run says why, or is a repeat that needs no source.
-  return (await previewWithOffers(cloner, record, options, flags).catch(() => undefined))?.left ?? [];
+  return (await previewWithout(offered, cloner, record, options, flags).catch(() => undefined))?.left ?? [];
 }
 
 export function leftBehindJson(left: LeftBehind[]) {
   return left.length > 0 ? { leftBehind: left.map(({ path, model, count }) => ({ path, model, count })) } : {};
 }
 
-export function describeLeftBehind({ path, model, count, links, uncertain }: LeftBehind): string {
+export const leftBehindSection = (left: LeftBehind[]) => section('Left behind', left.map(describeLeftBehind));
+
+export function noteLeftBehind(left: LeftBehind[]): void {
+  for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
+}
+
+function describeLeftBehind({ path, model, count, links, uncertain }: LeftBehind): string {
   const what = countOf(count, `${model} ${links ? 'link' : 'row'}`);
   return `${what}${uncertain ? ', unless copied through another relation' : ''}. Add --with ${path.join('.')}`;
 }

@@ -44,6 +44,11 @@ export function section(title: string, items: string[]): string[] {
   return items.length > 0 ? ['', title, ...shown.map((item) => `  ${item}`)] : [];
 }
 
+export function noticeSection(title: string, notices: { message: string }[]): string[] {
+  const messages = notices.map(({ message }) => message);
+  return section(title, messages);
+}
+
 export function adjustsSection(adjusts: Counts): string[] {
   return section(
     'Adjusts',
@@ -63,7 +68,6 @@ export function previewText(
   );
   const sum = `${countOf(totals.records, 'record')}, ${countOf(totals.links, 'link')} and ${countOf(totals.files, 'file')}`;
   const size = totals.files > 0 ? ` (${formatBytes(totals.bytes)})` : '';
-  const messages = (items: { message: string }[]) => items.map(({ message }) => message);
   return [
     source,
     ...branches(tree),
@@ -73,9 +77,9 @@ export function previewText(
     ...adjustsSection(adjusts),
     ...section('Files', fileLines),
     ...section('Advice followed', followed.map(describeFollowed)),
-    ...section('Advice', messages(advice)),
-    ...section('Warnings', messages(warnings)),
-    ...section('Blockers', messages(blockers)),
+    ...noticeSection('Advice', advice),
+    ...noticeSection('Warnings', warnings),
+    ...noticeSection('Blockers', blockers),
     '',
     `${blockers.length > 0 ? `This ${verb} would be refused.` : `Would ${verb} ${sum}${size}.`} Nothing was written.`,
   ].join('\n');

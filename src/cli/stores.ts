@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { DiskStorage, type Queue, type Storage } from '../index';
 import { reasonOf, unreachable, usageError } from './exit';
@@ -8,7 +8,7 @@ import type { ClonerSettings } from './settings';
 const S3_CHECK_MS = 15_000;
 
 function openDisk(folder: string): Storage {
-  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return new DiskStorage({ root: folder });
+  if (existsSync(folder) && statSync(folder).isDirectory()) return new DiskStorage({ root: folder });
   throw usageError(`STORAGE_DIR is not a folder: ${resolve(folder)}. Create it, or name another.`);
 }
 

@@ -94,6 +94,7 @@ describe('settings', () => {
   test.each([
     [{ DATABASE_URL: 'oracle://user:hunter2@127.0.0.1/shop' }, ['DATABASE_URL']],
     [{ STORAGE_DIR: 'nowhere' }, ['STORAGE_DIR']],
+    [{ STORAGE_DIR: 'files/mug.png/below' }, ['STORAGE_DIR']],
     [{ REDIS_URL: '127.0.0.1:6379', S3_ACCESS_KEY_ID: 'hunter2' }, ['REDIS_URL', 'S3_SECRET_ACCESS_KEY']],
     [{}, ['REDIS_URL']],
   ])('a worker with %j names %j', async (env, names) => {
@@ -101,6 +102,22 @@ describe('settings', () => {
 
     expect([code, namesIn(stderr)]).toEqual([2, names]);
     expect(stderr).not.toContain('hunter2');
+  });
+
+  test("a worker refuses the host's cloner if no other process could give it a job", async () => {
+    shop.extendModels('module.exports.cloner = new Cloner({ sequelize, audit: true });');
+    expect(await shop.cli('worker').exited).toMatchObject({ code: 2, stderr: expect.stringContaining('BullQueue') });
+  });
+
+  test.each([
+    ['', { CLONER_AUDIT: 'false' }, 'Unset CLONER_AUDIT'],
+    ['module.exports.cloner = new Cloner({ sequelize });', {}, 'Pass audit: true'],
+  ])('undo names the setting that keeps the audit log off: %s %j', async (more, env, wayOut) => {
+    shop.extendModels(more);
+    expect(await shop.cli('undo', ['1'], env).exited).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining(wayOut),
+    });
   });
 
   test.each([

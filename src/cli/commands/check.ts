@@ -2,9 +2,10 @@ import type { Model, ModelStatic } from 'sequelize';
 import type { Cloner } from '../../index';
 import { countOf } from '../../text';
 import { findModel } from '../arguments';
-import { checkModels, declarationOf, type Report } from '../check';
+import { checkModels, type Report } from '../check';
+import { declarationOf } from '../declarations';
 import { EXIT, usageError } from '../exit';
-import { closeHost, type HostOptions, noteMissingStore, openHost } from '../host';
+import { type Host, type HostOptions, noteMissingStore, withHost } from '../host';
 import { modelsToOffer } from '../models-to-offer';
 import { declarationText } from '../rules-text';
 import { print, printJson } from '../terminal';
@@ -75,24 +76,23 @@ function reportText(report: Report, passes: boolean): string {
   ].join('\n');
 }
 
-export async function check(names: string[], flags: CheckOptions): Promise<void> {
-  const host = await openHost(flags);
-  try {
-    const { cloner } = host;
-    const { profile } = flags;
-    const models = modelsToCheck(cloner, names);
-    if (models.length === 0) throw usageError(`${flags.models} defines no model that can be copied.`);
-    if (profile !== undefined && !models.some((model) => cloner.describe(model).profiles.includes(profile))) {
-      throw usageError(`None of these models has the profile "${profile}".`);
-    }
-    noteMissingStore(host);
-    const report = await checkModels(cloner, models, profile);
-    const { checked, blockers, advice, rules } = report;
-    const passes = blockers.length === 0 && advice.every((each) => !each.rules);
-    if (flags.json) printJson({ passes, checked, blockers, advice, rules, calls: callsOf(report) });
-    else print(reportText(report, passes));
-    process.exitCode = passes ? EXIT.ok : EXIT.refused;
-  } finally {
-    await closeHost(host);
+async function run(host: Host, names: string[], flags: CheckOptions): Promise<number> {
+  const { cloner } = host;
+  const { profile } = flags;
+  const models = modelsToCheck(cloner, names);
+  if (models.length === 0) throw usageError(`${flags.models} defines no model that can be copied.`);
+  if (profile !== undefined && !models.some((model) => cloner.describe(model).profiles.includes(profile))) {
+    throw usageError(`None of these models has the profile "${profile}".`);
   }
+  noteMissingStore(host);
+  const report = await checkModels(cloner, models, profile);
+  const { checked, blockers, advice, rules } = report;
+  const passes = blockers.length === 0 && advice.every((each) => !each.rules);
+  if (flags.json) printJson({ passes, checked, blockers, advice, rules, calls: callsOf(report) });
+  else print(reportText(report, passes));
+  return passes ? EXIT.ok : EXIT.refused;
+}
+
+export function check(names: string[], flags: CheckOptions): Promise<void> {
+  return withHost(flags, (host) => run(host, names, flags));
 }

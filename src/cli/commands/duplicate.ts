@@ -4,13 +4,13 @@ import { keyOf } from '../../model/keys';
 import { formatKey } from '../../text';
 import { findModel, readDestination, readSet, recordFor } from '../arguments';
 import type { DestinationFlags } from '../arguments';
-import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCloner } from '../copying';
+import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT } from '../exit';
-import { describeLeftBehind, leftBehindBy, leftBehindJson, previewWithOffers } from '../left-behind';
-import { previewText, section } from '../preview-text';
+import { leftBehindBy, leftBehindJson, leftBehindSection, noteLeftBehind, previewWithOffers } from '../left-behind';
+import { previewText } from '../preview-text';
 import { actorNamed, watched } from '../running';
-import { print, printJson, printNote } from '../terminal';
+import { print, printJson } from '../terminal';
 
 export interface DuplicateOptions extends WritingFlags, DestinationFlags {
   followAdvice?: boolean;
@@ -28,7 +28,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   if (flags.dryRun) {
     const { preview, left } = await previewWithOffers(cloner, record, options, flags);
     if (flags.json) printJson({ ...preview, ...leftBehindJson(left) });
-    else print(previewText(`${name} ${id}`, preview, section('Left behind', left.map(describeLeftBehind))));
+    else print(previewText(`${name} ${id}`, preview, leftBehindSection(left)));
     return preview.blockers.length > 0 ? EXIT.refused : EXIT.ok;
   }
 
@@ -57,7 +57,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
     });
   } else {
     noteWarningsAndAdvice(results[0]);
-    for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
+    noteLeftBehind(left);
     print(
       `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} ${flags.into === undefined ? 'as' : 'into'} ${name} ${cloneKeys.map((key) => formatKey(key, ',')).join(', ')}.`,
     );
@@ -67,5 +67,5 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
 }
 
 export function duplicate(name: string, id: string, flags: DuplicateOptions): Promise<void> {
-  return withCloner(flags, (cloner) => run(cloner, name, id, flags));
+  return withCopyingHost(flags, ({ cloner }) => run(cloner, name, id, flags));
 }

@@ -2,10 +2,10 @@ import type { Cloner } from '../../index';
 import { keyOf } from '../../model/keys';
 import { countOf, formatBytes } from '../../text';
 import { findModel, recordFor } from '../arguments';
-import { chosenRelations, countLines, noteWarnings, withCloner } from '../copying';
+import { chosenRelations, countLines, noteWarnings, withCopyingHost } from '../copying';
 import type { ChoosingFlags } from '../copying';
 import { EXIT, usageError } from '../exit';
-import { describeLeftBehind, leftBehindBy, leftBehindJson } from '../left-behind';
+import { leftBehindBy, leftBehindJson, noteLeftBehind } from '../left-behind';
 import { watched } from '../running';
 import { print, printJson, printNote } from '../terminal';
 
@@ -28,7 +28,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: ExportFlags)
   }
   const { counts, files, bytes, warnings } = result;
   noteWarnings(warnings);
-  for (const rows of left) printNote(`Left behind: ${describeLeftBehind(rows)}`);
+  noteLeftBehind(left);
   const withFiles = files > 0 ? `, with ${countOf(files, 'file')} (${formatBytes(bytes)})` : '';
   const lines = [`Exported ${name} ${id}${isPiped ? '' : ` to ${flags.out}`}${withFiles}.`, ...countLines(counts)];
   (isPiped ? printNote : print)(lines.join('\n'));
@@ -40,5 +40,5 @@ export async function exportRecord(name: string, id: string, flags: ExportFlags)
   if (flags.out === '-' && process.stdout.isTTY) {
     throw usageError('An archive is no text for a terminal. Pipe it into a command, or give --out a file.');
   }
-  await withCloner(flags, (cloner) => run(cloner, name, id, flags));
+  await withCopyingHost(flags, ({ cloner }) => run(cloner, name, id, flags));
 }

@@ -6,7 +6,7 @@ import { classOf } from '../../model/metadata';
 import { formatKey } from '../../text';
 import { readDestination, readDictionary, readSet } from '../arguments';
 import type { DestinationFlags } from '../arguments';
-import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCloner } from '../copying';
+import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT, usageError } from '../exit';
 import { previewText, section } from '../preview-text';
@@ -94,5 +94,5 @@ export async function importArchive(file: string, flags: ImportFlags): Promise<v
   if (file === '-' && process.stdin.isTTY) {
     throw usageError('Nothing is piped into standard input. Pipe an archive in, or give its file.');
   }
-  await withCloner(flags, (cloner) => run(cloner, file, flags));
+  await withCopyingHost(flags, ({ cloner }) => run(cloner, file, flags));
 }

@@ -1,14 +1,23 @@
 import { countOf } from '../../text';
-import { closeHost, openHost, type HostOptions } from '../host';
+import { EXIT } from '../exit';
+import { type Host, type HostOptions, withHost } from '../host';
 import { print, printJson, printNote } from '../terminal';
 
-export async function sweep(flags: HostOptions & { olderThan?: number; json?: boolean }): Promise<void> {
-  const host = await openHost(flags);
-  if (!host.ownCloner && !host.cloner.storage)
-    printNote('Neither STORAGE_DIR nor S3_BUCKET is set, so no files are swept.');
-  const result = await host.cloner.sweep({ olderThanMs: flags.olderThan }).finally(() => closeHost(host));
-  if (flags.json) return printJson(result);
+export interface SweepFlags extends HostOptions {
+  olderThan?: number;
+  json?: boolean;
+}
+
+async function run({ cloner, ownCloner }: Host, flags: SweepFlags): Promise<number> {
+  if (!ownCloner && !cloner.storage) printNote('Neither STORAGE_DIR nor S3_BUCKET is set, so no files are swept.');
+  const result = await cloner.sweep({ olderThanMs: flags.olderThan });
   const { runs, files, skipped } = result;
   const left = skipped > 0 ? ` Left the files of ${countOf(skipped, 'other run')} alone.` : '';
-  print(`Marked ${countOf(runs, 'run')} as failed and removed ${countOf(files, 'stray file')}.${left}`);
+  if (flags.json) printJson(result);
+  else print(`Marked ${countOf(runs, 'run')} as failed and removed ${countOf(files, 'stray file')}.${left}`);
+  return EXIT.ok;
+}
+
+export function sweep(flags: SweepFlags): Promise<void> {
+  return withHost(flags, (host) => run(host, flags));
 }

@@ -1,9 +1,10 @@
 import type { Cloner, UndoPreview, UndoResult } from '../../index';
-import { countLines, noteWarnings, withCloner } from '../copying';
+import { countLines, noteWarnings, withCopyingHost } from '../copying';
 import { EXIT, usageError } from '../exit';
-import type { HostOptions } from '../host';
-import { adjustsSection, section } from '../preview-text';
+import type { Host, HostOptions } from '../host';
+import { adjustsSection, noticeSection } from '../preview-text';
 import { actorNamed, watched } from '../running';
+import { clonerSettings, readSettings } from '../settings';
 import { print, printJson } from '../terminal';
 
 export interface UndoFlags extends HostOptions {
@@ -27,22 +28,29 @@ async function dryRun(cloner: Cloner, id: string, { force, json }: UndoFlags): P
   const isUndone = (await cloner.getRun(id))?.undoneAt;
   const outcome = isUndone ? 'It has been undone already.' : 'These would be deleted for good.';
   const verdict = blockers.length > 0 ? 'This undo would be refused.' : outcome;
-  const [warned, blocked] = [warnings, blockers].map((notices) => notices.map(({ message }) => message));
   const lines = [
     `Run ${id}`,
     ...summaryLines(preview),
-    ...section('Warnings', warned),
-    ...section('Blockers', blocked),
+    ...noticeSection('Warnings', warnings),
+    ...noticeSection('Blockers', blockers),
   ];
   if (json) printJson(preview);
   else print([...lines, '', `${verdict} Nothing was deleted.`].join('\n'));
   return blockers.length > 0 ? EXIT.refused : EXIT.ok;
 }
 
-async function run(cloner: Cloner, id: string, flags: UndoFlags): Promise<number> {
+function wayToAudit({ ownCloner }: Host): string {
+  if (ownCloner) return 'Pass audit: true to the cloner of your models file, and run "sequelize-cloner migrate"';
+  return readSettings(clonerSettings).CLONER_AUDIT === false
+    ? 'Unset CLONER_AUDIT, and run "sequelize-cloner migrate"'
+    : 'Run "sequelize-cloner migrate"';
+}
+
+async function run(host: Host, id: string, flags: UndoFlags): Promise<number> {
+  const { cloner } = host;
   if (!cloner.audit)
     throw usageError(
-      'Undo needs the audit log, and that is off. Run "sequelize-cloner migrate": the copies that are made from then on can be undone.',
+      `Undo needs the audit log, and that is off. ${wayToAudit(host)}: the copies that are made from then on can be undone.`,
     );
   if (flags.dryRun) return dryRun(cloner, id, flags);
   const options = { actor: actorNamed(flags.actor), force: flags.force };
@@ -59,5 +67,5 @@ async function run(cloner: Cloner, id: string, flags: UndoFlags): Promise<number
 }
 
 export function undo(id: string, flags: UndoFlags): Promise<void> {
-  return withCloner(flags, (cloner) => run(cloner, id, flags));
+  return withCopyingHost(flags, (host) => run(host, id, flags));
 }

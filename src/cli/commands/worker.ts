@@ -8,7 +8,13 @@ export async function worker(flags: HostOptions & { healthPort?: number }): Prom
   const log = createLogger(readSettings(logSettings).LOG_LEVEL);
   const host = await openService(flags, log);
   const { cloner } = host;
-  if (!host.ownCloner && !host.queue) throw usageError('REDIS_URL is not set. A worker takes its jobs from Redis.');
+  if (!cloner.queue.durable) {
+    throw usageError(
+      host.ownCloner
+        ? `The \`cloner\` of ${flags.models} runs its jobs in the process that enqueues them. For a worker, give it a BullQueue as \`queue\`.`
+        : 'REDIS_URL is not set. A worker takes its jobs from Redis.',
+    );
+  }
   await migrateIfNeeded(cloner, log);
 
   const { healthPort: port } = flags;
