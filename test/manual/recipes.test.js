@@ -130,14 +130,39 @@ eachDialect((db) => {
     expect(await failure(run(code, { ...names, otherBoard: emptyBoard }))).toMatchObject({ code: 'not_found' });
   });
 
+  recipe(
+    'Copy a card to another board',
+    async (code) => {
+      const [Board, Lane, Label, Card, Note] = ['Board', 'Lane', 'Label', 'Card', 'Note'].map((name) =>
+        define(db.sequelize, name, { name: STRING }),
+      );
+      Board.hasMany(Lane, { as: 'lanes' });
+      Board.hasMany(Label, { as: 'labels' });
+      Lane.hasMany(Card, { as: 'cards', foreignKey: 'laneId' });
+      Card.hasMany(Note, { as: 'notes' });
+      Card.belongsToMany(Label, { as: 'labels', through: 'CardLabel' });
+      cloneable(Board, { relations: ['lanes'] });
+      const cloner = await start(db.sequelize);
+      const create = () => Board.create({ lanes: [{}], labels: [{ name: 'Bug' }] }, { include: ['lanes', 'labels'] });
+      const [board, other] = [await create(), await create()];
+      const card = await board.lanes[0].createCard();
+      await card.setLabels(board.labels);
+
+      const clone = await run(code, { cloner, Card, Lane, Label, card, otherBoard: other.lanes[0] }, 'clone');
+      expect(clone.laneId).toBe(other.lanes[0].id);
+      expect(await clone.getLabels()).toMatchObject([{ id: other.labels[0].id }]);
+    },
+    ', by way of its lane',
+  );
+
   recipe('Start from a template', async (fresh, into) => {
     const Project = define(db.sequelize, 'Project', { name: STRING, isTemplate: BOOLEAN });
     const done = { type: BOOLEAN, defaultValue: false };
-    const Task = define(db.sequelize, 'Task', { name: STRING, done, assignee: STRING });
+    const Task = define(db.sequelize, 'Task', { name: STRING, done, assigneeId: INTEGER });
     Project.hasMany(Task, { as: 'tasks' });
     Project.belongsToMany(define(db.sequelize, 'Member'), { as: 'members', through: 'Membership' });
     const cloner = await start(db.sequelize);
-    const tasks = [{ name: 'Brief', done: true, assignee: 'design' }];
+    const tasks = [{ name: 'Brief', done: true, assigneeId: 7 }];
     const values = { name: 'Launch', isTemplate: true, tasks, members: [{}] };
     const template = await Project.create(values, { include: ['tasks', 'members'] });
     const project = await Project.create({ name: 'Website' });
@@ -149,7 +174,7 @@ eachDialect((db) => {
       ['Autumn launch', false],
     ]);
     for (const each of [clone, project]) {
-      expect(await each.getTasks()).toMatchObject([{ name: 'Brief', done: false, assignee: null }]);
+      expect(await each.getTasks()).toMatchObject([{ name: 'Brief', done: false, assigneeId: null }]);
       expect(await each.countMembers()).toBe(0);
     }
   });
