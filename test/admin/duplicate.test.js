@@ -176,7 +176,7 @@ onSqlite((db) => {
     expect(page.texts('#notes li').sort()).toEqual([
       'Clay: The handout “clay.txt” is missing from the storage. Upload a replacement below, or switch off the relation that holds it.',
       'Pottery: The cover “pottery.png” is missing from the storage. Upload a replacement below.',
-      'Pottery: Title “Weaving” is taken, and must be unique. Enter another value below.',
+      'Pottery: Title “Weaving” is taken, and must be unique. Enter another value.',
     ]);
   });
 

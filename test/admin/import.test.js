@@ -149,7 +149,7 @@ onEachDialect((db) => {
     const archive = await archiveFromElsewhere();
     const invalid = await upload(client, await forged(archive, ({ rows }) => void (rows.Course[0].title = 'G')));
     expect(invalid.texts('#notes li')).toEqual([
-      expect.stringMatching(/^G: Title “G” is not valid.*Correct the value below/),
+      expect.stringMatching(/^G: Title “G” is not valid.*Correct the value\.$/),
     ]);
     expect([invalid.$('#notes a').length, invalid.$('[name="value.title"]').attr('aria-invalid')]).toEqual([0, 'true']);
 
@@ -216,6 +216,26 @@ onSqlite((db) => {
     }
     expect((await (await site.client.form('/models/Course/import')).send()).words).toContain('Choose an archive first');
     expect([await waiting(site), site.errors]).toEqual([[], []]);
+  });
+
+  test('what stands in the way of an import, on its preview and in the log, says nothing of a copy', async () => {
+    const { client, cloner, storage, Course, Section } = await openArchiveSchool(db);
+    const archive = await archiveFromElsewhere();
+    const blockersWith = async (options) => {
+      const other = await serve(cloner, { models: [Course, { model: Section, ...options }], archives: true });
+      return (await upload(other.client, archive)).texts('#notes li').join(' ');
+    };
+    expect(await blockersWith({ readOnly: ['title'] })).toContain('The title is not imported and has no default.');
+    expect(await blockersWith({ hidden: ['title'] })).toContain('A value of the import is not valid (Section).');
+
+    const form = client.formOn(await upload(client, archive));
+    storage.write = () => Promise.reject(new Error('The disk is full'));
+    const failed = await form.send();
+    const [{ id }] = await cloner.history();
+    const told = [failed, await client.get(`/clones/${id}`), await client.get(`/api/clones/${id}`)];
+    for (const { text } of [...told, await client.get('/clones.csv')]) {
+      expect(text).toContain('A file could not be read or imported');
+    }
   });
 
   test('no row is matched by a hidden attribute, whose values an archive could try out, but by a read-only one', async () => {

@@ -61,7 +61,7 @@ export async function exportRefusal(visit: Visit, error: unknown): Promise<Refus
   if (!isCloneError(error)) return undefined;
   const { status } = refusalOf(error.code);
   if (status >= 500) return undefined;
-  const [{ text, record }] = (await explainNotes(visit, [error], 'blockers')).items;
+  const [{ text, record }] = (await explainNotes(visit, [error], 'blockers', { work: 'export' })).items;
   const wayOut = error.code === 'missing_file' ? ' Edit that record, and upload its file again or remove it.' : '';
   return { status, message: EXPORT_WORDS[error.code] ?? `${record ? `${record.text}: ` : ''}${text}${wayOut}` };
 }

@@ -10,7 +10,7 @@ import { type Draft, readDraft } from './draft';
 import { explainNotes } from './explain';
 import { earlierRun, perform } from './perform';
 import { renderPreview, returnAddress } from './preview-page';
-import { wordsOf } from './preview-words';
+import { occasionOf, wordsOf } from './preview-words';
 import { refusalOf } from './refusals';
 import type { Sources } from './sources';
 
@@ -60,7 +60,7 @@ async function explainFailure(visit: Visit, draft: Draft, error: unknown): Promi
   const { status } = refusalOf(note.code);
   if (status >= 500) visit.report(error);
   if (status === 429) visit.res.setHeader('Retry-After', '30');
-  const [{ text, wayOut = '' }] = (await explainNotes(visit, [note], 'blockers', request.archive)).items;
+  const [{ text, wayOut = '' }] = (await explainNotes(visit, [note], 'blockers', occasionOf(request))).items;
   const notice =
     note.code === 'stale_preview'
       ? noticesFor(request).stale

@@ -8,6 +8,7 @@ import type { Resource } from '../models/resource';
 import { inSentence } from '../words';
 import { plainWords } from './notes';
 import type { Note } from './notes';
+import { DONE, type Work } from './refusals';
 
 /** What an editor knows the things in a notice by. */
 interface Labels {
@@ -19,11 +20,17 @@ interface Labels {
   value: string;
   /** The same for the name of a file. */
   file: string;
+  work: Work;
+  /** The attribute as the new row has it: "copy’s title". */
+  newNoun: string;
+  /** Where the new rows go. */
+  there: string;
 }
 
 type Words = { [R in Facts['reason']]?: (facts: Extract<Facts, { reason: R }>, labels: Labels) => string };
 
-const mustNotBeCopied = (_facts: Facts, { resource }: Labels) => `${resource.plural} must never be copied.`;
+const mustNotBeCopied = (_facts: Facts, { resource, work }: Labels) =>
+  `${resource.plural} must never be ${DONE[work]}.`;
 const missing = ({ noun, file }: Labels) => `The ${noun}${file} is missing from the storage`;
 const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`;
 
@@ -34,53 +41,55 @@ const WORDS: Words = {
   never_copied: mustNotBeCopied,
   view: mustNotBeCopied,
   model_not_allowed: (_facts, { resource }) => `You may not create ${resource.nouns}.`,
-  source_outside_scope: (_facts, { resource }) => `The copy reaches ${resource.nouns} that aren’t yours.`,
-  copy_outside_scope: (_facts, { resource }) => `The copy would have ${resource.nouns} that aren’t yours.`,
-  source_deleted: (_facts, { resource }) => `This ${resource.noun} is deleted. Restore it before you copy it.`,
+  source_outside_scope: (_facts, { resource, work }) => `The ${work} reaches ${resource.nouns} that aren’t yours.`,
+  copy_outside_scope: (_facts, { resource, work }) => `The ${work} would have ${resource.nouns} that aren’t yours.`,
+  source_deleted: (_facts, { resource, work }) => `This ${resource.noun} is deleted. Restore it before you ${work} it.`,
   soft_deleted: ({ count }, { resource }) =>
     `Left out, because ${count === 1 ? 'it is' : 'they are'} deleted: ${resource.count(count)}.`,
   filtered: ({ count }, { resource }) => `The rules leave out ${resource.count(count)}.`,
   relation_skipped: ({ count }, { resource }) => `The rules skip a relation of ${resource.count(count)}.`,
-  parent_missing: (_facts, { noun }) => `The copy’s ${noun} would point at a record that doesn’t exist.`,
+  parent_missing: (_facts, { newNoun }) => `The ${newNoun} would point at a record that doesn’t exist.`,
 
   taken: ({ attribute, attributes, values }, { label }) =>
     `${label}${quoted(values[attributes.indexOf(attribute ?? '')])} is taken, and must be unique.`,
   duplicate_refused: ({ attribute }, { label }) => `${attribute ? label : 'A value'} is taken, and must be unique.`,
-  key_shared: (_facts, { noun }) => `Other records refer to it by its ${noun}, so the copy needs another one.`,
+  key_shared: (_facts, { noun, work }) => `Other records refer to it by its ${noun}, so the ${work} needs another one.`,
   renamed: ({ values: [, from] }, labels) =>
     labels.value
-      ? `${labels.label} must be unique, so the copy’s becomes${labels.value} instead of${quoted(from)}.`
+      ? `${labels.label} must be unique, so the ${labels.work}’s becomes${labels.value} instead of${quoted(from)}.`
       : changed(labels),
   regenerated: (_facts, labels) => changed(labels),
-  unfit: ({ why }, { noun, value }) => `The copy’s ${noun} can’t be${value || ' that'}: ${why}.`,
-  default_unfit: ({ why }, { noun }) => `The copy’s ${noun} gets no value: ${why}.`,
-  no_default: (_facts, { noun }) => `The copy’s ${noun} is not copied and has no default.`,
-  null: (_facts, { noun }) => `The copy’s ${noun} can’t be empty.`,
-  too_long: ({ maxLength }, { noun }) => `The copy’s ${noun} can’t be longer than ${maxLength} characters.`,
-  validator({ attribute, validator, said }, { resource, label, value }) {
-    if (!attribute) return `The copy is not valid: ${said}.`;
+  unfit: ({ why }, { newNoun, value }) => `The ${newNoun} can’t be${value || ' that'}: ${why}.`,
+  default_unfit: ({ why }, { newNoun }) => `The ${newNoun} gets no value: ${why}.`,
+  no_default: (_facts, { newNoun, work }) => `The ${newNoun} is not ${DONE[work]} and has no default.`,
+  null: (_facts, { newNoun }) => `The ${newNoun} can’t be empty.`,
+  too_long: ({ maxLength }, { newNoun }) => `The ${newNoun} can’t be longer than ${maxLength} characters.`,
+  validator({ attribute, validator, said }, { resource, label, value, work }) {
+    if (!attribute) return `The ${work} is not valid: ${said}.`;
     if (!validator) return `${label}${value} is not valid: ${said}.`;
     const rule = resource.model.getAttributes()[attribute].validate?.[validator];
     return `${label}${value} is not valid. ${validatorText(validator, (rule as { args?: unknown })?.args ?? rule)}`;
   },
 
-  destination_gone: (_facts, { resource }) => `The ${resource.noun} that the copy was to go in no longer exists.`,
+  destination_gone: (_facts, { resource, work }) =>
+    `The ${resource.noun} that the ${work} was to go in no longer exists.`,
   destination_keyless: (_facts, { resource, noun }) =>
-    `Nothing can go in this ${resource.noun} until it has a ${noun}.`,
+    `Nothing can go in this ${resource.noun} while its ${noun} is empty.`,
   has_one_already: ({ path }, { resource }) =>
     `This ${resource.noun} can have only one ${inSentence(resource.relationLabel(path))}.`,
-  no_match: (_facts, { resource }) => `There is no such ${resource.noun} where the copy goes.`,
-  several_matches: (_facts, { resource }) => `There are several such ${resource.nouns} where the copy goes.`,
-  key_not_droppable: (_facts, { noun }) => `Its ${noun} doesn’t exist where the copy goes, and can’t be left empty.`,
-  unmatched_links: ({ count }) =>
-    `Left out: ${countOf(count, 'link')} to records that don’t exist where the copy goes.`,
-  unmatched_keys: ({ count }, { resource, noun }) =>
-    `The ${noun} of ${resource.count(count)} doesn’t exist where the copy goes, and is left empty.`,
+  no_match: (_facts, { resource, there }) => `There is no such ${resource.noun} ${there}.`,
+  several_matches: (_facts, { resource, there }) => `There are several such ${resource.nouns} ${there}.`,
+  key_not_droppable: (_facts, { noun, there }) => `Its ${noun} doesn’t exist ${there}, and can’t be left empty.`,
+  unmatched_links: ({ count }, { there }) =>
+    `Left out: ${countOf(count, 'link')} to records that don’t exist ${there}.`,
+  unmatched_keys: ({ count }, { resource, noun, there }) =>
+    `The ${noun} of ${resource.count(count)} doesn’t exist ${there}, and is left empty.`,
   already_linked: ({ count }, { resource }) =>
     `Left out, because ${count === 1 ? 'it is' : 'they are'} there already: ${resource.count(count)}.`,
 
   adjustment_refused: (_facts, { resource, noun }) => `The ${noun} of other ${resource.nouns} can’t be adjusted.`,
-  path_not_understood: (_facts, { noun }) => `The ${noun} doesn’t lead to this record, so it is copied as it is.`,
+  path_not_understood: (_facts, { noun, work }) =>
+    `The ${noun} doesn’t lead to this record, so it is ${DONE[work]} as it is.`,
   date_not_moved: ({ count }, { resource, noun }) => `The ${noun} of ${resource.count(count)} is no date, and stays.`,
   no_date_to_shift: (_facts, { noun }) => `The source has no ${noun}, so the other dates can’t follow it.`,
 
@@ -97,26 +106,41 @@ const WORDS: Words = {
   file_missing: (_facts, labels) => `${missing(labels)}.`,
   not_in_store: (_facts, labels) => `${missing(labels)}.`,
   missing_file_kept: (_facts, labels) => `${missing(labels)}.`,
-  missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the copy goes without it.`,
-  foreign_file: (_facts, { noun, file }) => `The ${noun}${file} is stored elsewhere, so source and copy share it.`,
+  missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the ${labels.work} goes without it.`,
+  foreign_file: (_facts, { noun, file, work }) =>
+    `The ${noun}${file} is stored elsewhere, so source and ${work} share it.`,
 };
 
 function quoted(value: string | undefined): string {
   return value === undefined || value === BLANK ? '' : ` “${value}”`;
 }
 
-function labelsOf(resource: Resource, { attribute, values = [] }: Pick<Facts, 'attribute' | 'values'>): Labels {
+function labelsOf(
+  resource: Resource,
+  { attribute, values = [] }: Pick<Facts, 'attribute' | 'values'>,
+  work: Work,
+): Labels {
   const label = attribute === undefined ? 'A value' : (resource.field(attribute)?.label ?? attribute);
   const [first] = values;
-  return { resource, label, noun: inSentence(label), value: quoted(first), file: quoted(first && baseName(first)) };
+  const noun = inSentence(label);
+  return {
+    resource,
+    label,
+    noun,
+    value: quoted(first),
+    file: quoted(first && baseName(first)),
+    work,
+    newNoun: work === 'copy' ? `copy’s ${noun}` : noun,
+    there: work === 'copy' ? 'where the copy goes' : 'here',
+  };
 }
 
 /** A note as it stands after `redactNotes`. One without facts is in plain words already, or has only those it was stored with. */
-export function inEditorsWords(note: Note, resource: Resource | undefined): string {
+export function inEditorsWords(note: Note, resource: Resource | undefined, work: Work): string {
   const { facts, code, message } = note;
-  if (!facts) return code === 'renamed' && resource ? changed(labelsOf(resource, note)) : message;
-  if (facts.reason === 'too_large') return `The copy would ${LIMITS[facts.limit](facts.most)}.`;
+  if (!facts) return code === 'renamed' && resource ? changed(labelsOf(resource, note, work)) : message;
+  if (facts.reason === 'too_large') return `The ${work} would ${LIMITS[facts.limit](facts.most)}.`;
   const words = WORDS[facts.reason] as ((facts: Facts, labels: Labels) => string) | undefined;
-  if (words && resource) return words(facts, labelsOf(resource, facts));
-  return plainWords(code, resource);
+  if (words && resource) return words(facts, labelsOf(resource, facts, work));
+  return plainWords(code, resource, work);
 }

@@ -5,11 +5,11 @@ import type { Shown } from '../models/display';
 import { idOf } from '../models/keys';
 import { inEditorsWords } from './editors-words';
 import { redactNotes } from './notes';
-import type { Note } from './notes';
+import type { Note, Occasion } from './notes';
 import { refusalOf } from './refusals';
 import { isOneCopy } from './replacements';
 import type { CopyRequest } from './review';
-import type { SourceArchive, Sources } from './sources';
+import type { Sources } from './sources';
 
 const NOTES_SHOWN = 20;
 
@@ -29,12 +29,12 @@ export interface Explained {
 /** Only a single source has inputs, and no source can be switched off. */
 const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
   unique_conflict: {
-    only: 'Enter another value below.',
+    only: 'Enter another value.',
     ticked: 'Duplicate it on its own, where you can enter another value.',
-    child: 'Switch off the relation that holds it, or ask a developer for a rule that gives the copy its own value.',
+    child: 'Switch off the relation that holds it, or ask a developer for a rule that gives it a value of its own.',
   },
   validation_failed: {
-    only: 'Correct the value below.',
+    only: 'Correct the value.',
     ticked: 'Duplicate it on its own, where you can correct the value.',
     child: 'Switch off the relation that holds it, or ask a developer to correct the rules.',
   },
@@ -92,18 +92,18 @@ export async function explainNotes(
   visit: Visit,
   notes: Note[],
   kind: 'blockers' | 'warnings',
-  archive?: SourceArchive,
+  { work, archive }: Occasion,
 ): Promise<Explained> {
-  const items = (await redactNotes(visit, notes, NOTES_SHOWN, archive)).map((note) => {
+  const items = (await redactNotes(visit, notes, NOTES_SHOWN, { work, archive })).map((note) => {
     const { code, model, attribute, row } = note;
     const resource = visit.site.find(model ?? '');
     return {
       code,
       attribute,
-      text: inEditorsWords(note, resource),
+      text: inEditorsWords(note, resource, work),
       wayOut:
         kind === 'blockers'
-          ? ((note.facts && !archive ? BY_REASON[note.facts.reason] : undefined) ?? refusalOf(code).wayOut)
+          ? ((note.facts && work === 'copy' ? BY_REASON[note.facts.reason] : undefined) ?? refusalOf(code).wayOut)
           : undefined,
       record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(visit, resource!, row)),
       about: row && { model: resource!.name, id: idOf(resource!, row) },

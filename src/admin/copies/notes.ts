@@ -7,7 +7,7 @@ import { jsonOf } from '../models/json';
 import { idOf, idOfKey } from '../models/keys';
 import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
-import { refusalOf } from './refusals';
+import { refusalOf, type Work } from './refusals';
 import type { SourceArchive } from './sources';
 
 /** A blocker, a warning or an error of the cloner. */
@@ -22,6 +22,12 @@ export interface Note {
   facts?: Facts;
 }
 
+/** What notes are about. With `archive`, their keys are those of its rows. */
+export interface Occasion {
+  work: Work;
+  archive?: SourceArchive;
+}
+
 /** Messages that may hold the words of the database, a store or the host's code, which can quote anything. */
 const FOREIGN = new Set([
   'database_failed',
@@ -33,7 +39,7 @@ const FOREIGN = new Set([
   'advice_incomplete',
 ]);
 
-const PLAIN_WARNINGS: Record<string, string> = {
+const plainWarnings = (work: Work): Record<string, string> => ({
   renamed: 'A value is changed to keep it unique.',
   soft_deleted: 'Deleted records are left out.',
   filtered: 'The rules leave some records out.',
@@ -42,15 +48,15 @@ const PLAIN_WARNINGS: Record<string, string> = {
   shared_file: 'A file is shared with the source.',
   ignored_rule: 'A rule doesn’t apply and is ignored.',
   ambiguous_reference: 'A reference could mean several records, and keeps its value.',
-  listener_failed: 'The copy was made, but a step that follows it failed.',
+  listener_failed: `The ${work} was made, but a step that follows it failed.`,
   advice_incomplete: 'Not all of the copy’s values could be checked.',
   assumed_same: 'Some links stay as they are, and may lead to other records here.',
   cleanup_failed: 'Some temporary files could not be removed.',
-};
+});
 
 /** Words that quote nothing. */
-export function plainWords(code: string, resource: Resource | undefined): string {
-  const message = PLAIN_WARNINGS[code] ?? refusalOf(code).message;
+export function plainWords(code: string, resource: Resource | undefined, work: Work): string {
+  const message = plainWarnings(work)[code] ?? refusalOf(code, work).message;
   return resource && code !== 'stale_preview' ? `${message.slice(0, -1)} (${resource.label}).` : message;
 }
 
@@ -96,11 +102,11 @@ function mayQuoteSecret(resource: Resource, row: Model, { attribute = '', facts,
     .some((text) => mask(text) !== text);
 }
 
-function redact(note: Note, resource: Resource | undefined, row: Model | undefined): Note {
+function redact(note: Note, resource: Resource | undefined, row: Model | undefined, work: Work): Note {
   const { code, model, key, attribute, count } = note;
   const hidden = resource !== undefined && mentionsHidden(resource, note);
   if (FOREIGN.has(code) || hidden || (key !== undefined && !row)) {
-    return { code, message: plainWords(code, resource), model, key: row && key, count };
+    return { code, message: plainWords(code, resource, work), model, key: row && key, count };
   }
   // Only with a readable row and a visible attribute do we know whose value a message quotes.
   const mayQuote = resource && row && attribute !== undefined && !mayQuoteSecret(resource, row, note);
@@ -113,13 +119,13 @@ export async function redactNotes(
   visit: Visit,
   notes: Note[],
   most: number,
-  archive?: SourceArchive,
+  { work, archive }: Occasion = { work: 'copy' },
 ): Promise<(Note & { row?: Model })[]> {
   const first = notes.slice(0, most);
   const rowOf = await readableRows(visit, first, archive);
   const redacted = first.map((note) => {
     const row = rowOf(note.model, note.key);
-    return Object.assign(redact(note, visit.site.find(note.model ?? ''), row), { row });
+    return Object.assign(redact(note, visit.site.find(note.model ?? ''), row, work), { row });
   });
   return [...new Map(redacted.map((note) => [JSON.stringify([note.message, note.key]), note])).values()];
 }

@@ -8,11 +8,11 @@ import type { Field } from '../models/fields';
 import { idOf, idOfKey } from '../models/keys';
 import type { Draft } from './draft';
 import { readableRows } from './notes';
+import { wordsOf } from './preview-words';
 import { isOneCopy, ownFileFields, swapName, swappableField } from './replacements';
 import type { SourceArchive } from './sources';
 
 const FILES_SHOWN = 24;
-const ACTIONS = { copy: undefined, share: 'Shared with the source', clear: 'Not copied' };
 
 /** A file of the preview, for `views/partials/preview-files.ejs`. */
 interface Entry {
@@ -41,6 +41,10 @@ export async function visibleFiles(
   });
 }
 
+function stateOf({ request }: Draft, action: PreviewFile['action']): string | undefined {
+  return { copy: undefined, share: 'Shared with the source', clear: `Not ${wordsOf(request).done}` }[action];
+}
+
 function uploadOf({ form }: Draft, name: string): Entry['upload'] {
   return { id: inputId(name), name, lost: form.files(name).at(-1)?.name };
 }
@@ -54,7 +58,7 @@ async function ownEntry(visit: Visit, draft: Draft, field: Field, file: PreviewF
   return {
     card: card ?? { name: 'No file', details: [], missing: false, image: false },
     owner: field.label,
-    state: value ? 'Replaced' : card && (file ? ACTIONS[file.action] : ACTIONS.clear),
+    state: value ? 'Replaced' : card && stateOf(draft, file?.action ?? 'clear'),
     upload: uploadOf(draft, fieldName('file', field.name)),
     leaveOut: card && field.nullable ? leaveOut : undefined,
   };
@@ -72,7 +76,7 @@ function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): 
   return {
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
     owner: `${resource.label} “${resource.nameOf(row)}”`,
-    state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : ACTIONS[file.action],
+    state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : stateOf(draft, file.action),
     upload: isStored && swappableField(visit, draft, file) ? uploadOf(draft, name) : undefined,
   };
 }

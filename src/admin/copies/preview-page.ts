@@ -18,7 +18,7 @@ import { isOver } from './perform';
 import { stampOfPlacement } from './placement';
 import { filesOfPreview } from './preview-files';
 import { placementOfPreview } from './preview-placement';
-import { wordsOf } from './preview-words';
+import { occasionOf, wordsOf } from './preview-words';
 import { treeOf } from './preview-tree';
 import { editableValues, fixedChanges } from './preview-values';
 import { nodesOf } from './review';
@@ -46,13 +46,14 @@ async function recentRun({ site, actor, urls }: Visit, resource: Resource, sourc
 }
 
 /** Relations that start switched off must not go unnoticed. */
-function leftBehindNotes({ site }: Visit, { reviewed, offered }: Draft) {
+function leftBehindNotes({ site }: Visit, { request, reviewed, offered }: Draft) {
+  const { verb, done } = wordsOf(request);
   return leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
     const [rows, parent] = [site.resource(model), site.resource(owner)];
     const what = links ? `${countOf(count, 'link')} to ${rows.nouns}` : rows.count(count);
     return {
-      text: `Left behind: ${what} of the copied ${parent.nouns}${uncertain ? ', unless copied through another relation' : ''}.`,
-      wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to copy ${count === 1 ? 'it' : 'them'} too.`,
+      text: `Left behind: ${what} of the ${done} ${parent.nouns}${uncertain ? `, unless ${done} through another relation` : ''}.`,
+      wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to ${verb} ${count === 1 ? 'it' : 'them'} too.`,
     };
   });
 }
@@ -80,10 +81,10 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
   const isEmpty = totals.records + totals.links === 0 && placement.into !== undefined && blockers.length === 0;
   const typos = [...draft.typos, ...(isEmpty ? ['There is nothing to add.'] : [])].map((text) => ({ text }));
-  const explained = await explainNotes(visit, blockers, 'blockers', archive);
+  const explained = await explainNotes(visit, blockers, 'blockers', occasionOf(request));
   // Each renamed value is on the page already, beside its old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
-  const cautions = await explainNotes(visit, warnings, 'warnings', archive);
+  const cautions = await explainNotes(visit, warnings, 'warnings', occasionOf(request));
 
   // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
   visit.res.setHeader('Cache-Control', 'private, no-cache');

@@ -25,7 +25,6 @@ const reasonsOf = ({ verb, done }: { verb: string; done: string }): Record<Value
   tree: 'Its place in the tree',
   shift: 'Moved with the other dates',
 });
-const LATER = 'Made while copying';
 
 /** The copy's values as a record, so that getters see them as they will see the copy's. */
 function withChanges(resource: Resource, changes: ValueChange[], source: Model): Model {
@@ -67,7 +66,7 @@ export async function editableValues(
     rows.push({
       name,
       dates: toggle?.attribute === name ? toggle : undefined,
-      input: { ...input, error, placeholder: later ? LATER : undefined },
+      input: { ...input, error, placeholder: later ? wordsOf(request).later : undefined },
       before: before[index],
       reason: edited ? 'Edited by you' : unedited,
     });
@@ -105,7 +104,8 @@ export async function fixedChanges(visit: Visit, { request, reviewed, slots }: D
     record: resource.nameOf(row),
     label: field.label,
     before: showValue(field, change.from, LENGTH),
-    after: change.to === undefined ? { text: LATER, style: 'empty' } : showValue(field, change.to, LENGTH),
+    after:
+      change.to === undefined ? { text: wordsOf(request).later, style: 'empty' } : showValue(field, change.to, LENGTH),
   }));
   return { rows, more: values.length > rows.length };
 }

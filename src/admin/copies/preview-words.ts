@@ -1,3 +1,5 @@
+import type { Occasion } from './notes';
+import { DONE } from './refusals';
 import type { Sources } from './sources';
 
 const WORDS = {
@@ -8,7 +10,8 @@ const WORDS = {
     one: 'A copy',
     from: 'Source',
     to: 'Copy',
-    done: 'copied',
+    done: DONE.copy,
+    later: 'Made while copying',
     blocked: 'This can’t be duplicated yet',
     stale: 'The source has changed since your preview',
   },
@@ -19,11 +22,14 @@ const WORDS = {
     one: 'An import',
     from: 'Archive',
     to: 'Here',
-    done: 'imported',
+    done: DONE.import,
+    later: 'Made while importing',
     blocked: 'This can’t be imported yet',
     stale: 'The import is no longer as its preview showed it',
   },
-};
+} as const;
 
 /** What the preview of a copy and that of an import say differently. */
 export const wordsOf = ({ archive }: Sources) => WORDS[archive ? 'import' : 'duplicate'];
+
+export const occasionOf = (sources: Sources): Occasion => ({ work: wordsOf(sources).verb, archive: sources.archive });

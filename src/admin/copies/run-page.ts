@@ -136,13 +136,14 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
   const { renames, others } = sortWarnings(seen);
+  const work = nounOfRun(run);
 
   await visit.render('run', {
     title: titleOf(seen),
     crumbs: [crumb],
     section: crumb.href,
     ...(await stateOf(visit, seen, returnTo)),
-    what: nounOfRun(run),
+    what: work,
     imported: isImport(run),
     isInto: Boolean(run.options.into),
     noun: resource.noun,
@@ -154,8 +155,8 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
       withheld: Boolean(copy?.withheld),
       renames: renames.filter((rename) => rename.copy === copy),
     })),
-    warnings: await explainNotes(visit, others, 'warnings'),
-    failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers'),
+    warnings: await explainNotes(visit, others, 'warnings', { work }),
+    failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers', { work }),
     entry: log && entryOf(seen).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,
     files: (await filesShown(visit, seen))

@@ -1,6 +1,6 @@
 import type { Key, Progress, Run } from '../../index';
 import { formatBytes, formatKey, formatNumber, shareDone } from '../../text';
-import { canCancel, type End, isImport, type SeenRun } from '../access/runs';
+import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { linkTo, type Shown } from '../models/display';
@@ -127,7 +127,7 @@ export async function runJson(visit: Visit, seen: SeenRun) {
   const shown = async (notes: Note[]) =>
     undoes
       ? notes.map(({ code }) => ({ code, message: plainUndoWords(code) }))
-      : (await redactNotes(visit, notes, 1000)).map(withoutRow);
+      : (await redactNotes(visit, notes, 1000, { work: nounOfRun(run) })).map(withoutRow);
   const [error = null] = await shown(run.error ? [run.error] : []);
   const warnings = await shown(run.warnings);
   const head = { id, status, actor, model, ...records[0], counts, adjusts: run.adjusts, records };

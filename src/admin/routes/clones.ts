@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify';
 import type { HistoryQuery, RunStatus } from '../../index';
 import { formatKey } from '../../text';
-import type { SeenRun } from '../access/runs';
+import { nounOfRun, type SeenRun } from '../access/runs';
 import { redactNotes } from '../copies/notes';
 import { renderRun } from '../copies/run-page';
 import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../copies/run-views';
@@ -76,7 +76,7 @@ export async function showLog(visit: Visit): Promise<void> {
 /** One line for each record of a run. */
 async function csvLines(visit: Visit, seen: SeenRun) {
   const { run, resource, pairs } = seen;
-  const [error] = await redactNotes(visit, run.error ? [run.error] : [], 1);
+  const [error] = await redactNotes(visit, run.error ? [run.error] : [], 1, { work: nounOfRun(run) });
   return pairs.map(({ source, copy }, index) => {
     const copyKey = keyShown(seen, copy);
     // The files belong to the run as a whole, and must add up when a column is summed.

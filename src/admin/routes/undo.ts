@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { nounOfRun } from '../access/runs';
 import { reviewUndo } from '../access/undo';
 import { refusalOf } from '../copies/refusals';
 import { openRun } from '../copies/runs';
@@ -48,7 +49,7 @@ export async function undoByApi(visit: Visit): Promise<void> {
     const notes = await undoNotes(visit, seen, outcome.blockers);
     const blockers = notes.map(({ code, text, model, key }) => ({ code, message: text, model, key }));
     const [{ code }] = outcome.blockers;
-    return sendJson(res, 409, { error: { code, message: refusalOf(code).message }, blockers });
+    return sendJson(res, 409, { error: { code, message: refusalOf(code, nounOfRun(seen.run)).message }, blockers });
   }
   if ('queued' in outcome) {
     const { id, status, undoes } = outcome.queued;
