@@ -106,6 +106,16 @@ export async function reviewDeletion(visit: Visit, resource: Resource, record: M
   return { affected, refusal: await refusalOf(visit, resource, touched) };
 }
 
+/** A table without a model can't be narrowed to the actor's rows, so its count is told only where all are theirs. */
+export function maySeeCount({ site }: Visit, { refusal }: Deletion, { resource }: Affected): boolean {
+  return resource !== undefined || !(refusal || site.options.scope);
+}
+
+/** Whether rows that stay may be mentioned although the actor sees none. Under `scope` they may be another tenant's. */
+export function mayMentionUnseen({ site }: Visit, { effect }: Affected): boolean {
+  return effect !== 'kept' || !site.options.scope;
+}
+
 /** Removing a link deletes its pivot rows, which must be the actor's, and so must whatever goes with them. */
 export async function unlinkRefusal(visit: Visit, pivot: Resource, link: WhereOptions): Promise<string | undefined> {
   const { access } = visit;

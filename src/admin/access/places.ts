@@ -5,6 +5,7 @@ import { type ParentKey, parentKeysOfModel } from '../../model/parent-keys';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { checkKeys } from './keys';
+import { mayChooseAmong } from './relations';
 
 /** A key by which the actor may give a copy another parent. */
 export interface SettableParent extends ParentKey {
@@ -29,7 +30,7 @@ export async function settableParents(visit: Visit, resource: Resource, profile?
       attributes.every((name) => editable.has(name)) &&
       !resource.isLocked(key.names[0]) &&
       !copied.some(({ relation }) => key.names.includes(relation));
-    const isShown = target.addressable && !target.hidden.has(key.to.key) && (await visit.access.can('read', target));
+    const isShown = target.addressable && (await mayChooseAmong(visit, { model: target.name, attribute: key.to.key }));
     if (isSettable && isShown) parents.push({ ...key, target, attributes });
   }
   return parents;

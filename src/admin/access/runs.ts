@@ -129,12 +129,24 @@ export async function seeRuns(visit: Visit, runs: Run[]): Promise<SeenRun[]> {
   return runs.flatMap((run) => visible.get(run.id) ?? []);
 }
 
-export async function canCancel({ access }: Visit, { run, resource, own, pairs }: SeenRun): Promise<boolean> {
-  if (own) return true;
-  if (run.undoes) return access.can('delete', resource);
-  if (isImport(run)) return access.can('create', resource);
-  for (const { source } of pairs) if (!source.row || !(await access.canDuplicate(resource, source.row))) return false;
+/** For a run that was found by the actor's own key: people of two tenants may have the same id, and so the same keys. */
+export async function isOtherTenants(visit: Visit, run: Run): Promise<boolean> {
+  return visit.site.options.scope !== undefined && (await seeRuns(visit, [run])).length === 0;
+}
+
+/** Whether the actor could duplicate each of a run's sources themselves. */
+export async function mayDuplicateSources({ access }: Visit, { resource, pairs }: SeenRun): Promise<boolean> {
+  for (const row of new Set(pairs.map(({ source }) => source.row))) {
+    if (!row || !(await access.canDuplicate(resource, row))) return false;
+  }
   return true;
+}
+
+export async function canCancel(visit: Visit, seen: SeenRun): Promise<boolean> {
+  const { run, resource, own } = seen;
+  if (own) return true;
+  if (run.undoes) return visit.access.can('delete', resource);
+  return isImport(run) ? visit.access.can('create', resource) : mayDuplicateSources(visit, seen);
 }
 
 /** Whether the actor may read every row of the model that the run can have written. */

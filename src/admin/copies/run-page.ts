@@ -1,7 +1,7 @@
 import type { Run } from '../../index';
 import { pivotModels } from '../../model/associations';
 import { countOf, formatBytes, formatNumber } from '../../text';
-import { filesShown, isImport, nounOfRun } from '../access/runs';
+import { filesShown, isImport, mayDuplicateSources, nounOfRun } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { mayAskToImport } from '../access/archives';
 import { mayAskToUndo } from '../access/undo';
@@ -9,7 +9,7 @@ import { baseName } from '../files/stored';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { showValue } from '../models/display';
-import { idOf, idOfKey } from '../models/keys';
+import { idOfKey } from '../models/keys';
 import { formatDuration, formatMoment, humanize, listOf } from '../words';
 import { adjustsNote } from './adjusts';
 import { explainNotes } from './explain';
@@ -119,10 +119,8 @@ function titleOf(seen: SeenRun): string {
 async function previewAgain(visit: Visit, seen: SeenRun, returnTo?: string): Promise<string | undefined> {
   const { run, resource } = seen;
   if (isImport(run)) return (await mayAskToImport(visit, resource)) ? visit.urls.model(resource, 'import') : undefined;
-  const sources = sourcesOf(seen);
-  const rows = sources.flatMap(({ row }) => row ?? []);
-  if (rows.length < sources.length || !(await visit.access.canDuplicate(resource, rows[0]))) return undefined;
-  const ids = rows.map((row) => idOf(resource, row));
+  if (!(await mayDuplicateSources(visit, seen))) return undefined;
+  const ids = sourcesOf(seen).map(({ key }) => idOfKey(resource, key));
   return ids.length === 1
     ? withQuery(visit.urls.model(resource, ids[0], 'duplicate'), { returnTo })
     : withQuery(visit.urls.model(resource, 'duplicate'), { id: ids, returnTo });

@@ -3,6 +3,7 @@ import { type Association } from '../../model/associations';
 import { safeWhere } from '../../model/safe-text';
 import { allOf } from '../../model/where';
 import { unlinkRefusal } from '../access/cascades';
+import { mayEditLinks } from '../access/relations';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { distinctNames } from '../models/display';
@@ -24,14 +25,6 @@ export interface LinkChange {
   remove: Map<string, Model>;
 }
 
-async function canEditLinks({ site, access }: Visit, resource: Resource, association: Association) {
-  if (association.kind !== 'belongsToMany' || resource.isLocked(association.name)) return false;
-  const target = site.resource(association.target.model.name);
-  const pivot = site.resource(association.through!.model.name);
-  if (!target.addressable || target.hidden.has(association.target.key)) return false;
-  return (await access.can('read', target)) && (await access.can('create', pivot)) && access.can('delete', pivot);
-}
-
 /** The pivot rows that link a record to a row of the target. */
 function whereLinked({ source, target, through }: Association, record: Model, row: Model): WhereOptions {
   const { model, key, otherKey, scope } = through!;
@@ -49,7 +42,7 @@ export async function readLinks(
 ): Promise<LinkChange[]> {
   const changes: LinkChange[] = [];
   for (const association of resource.relations) {
-    if (!(await canEditLinks(visit, resource, association))) continue;
+    if (!(await mayEditLinks(visit, resource, association))) continue;
     const target = visit.site.resource(association.target.model.name);
     const ticked = new Set(form.all(fieldName('link', association.name)));
     const before = new Set(form.all(fieldName('linked', association.name)));

@@ -1,5 +1,6 @@
 import { type Model, Op, type Order, type WhereOptions } from 'sequelize';
 import { keyText } from '../../model/keys';
+import { mayChooseAmong } from '../access/relations';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';
 import { distinctNames } from '../models/display';
@@ -60,9 +61,9 @@ export async function referenceChoices(visit: Visit, form: Form, field: Field, h
     attribute,
     texts.map((text) => keyValue(field, text)),
   );
-  const { rows, finder } = target.hidden.has(attribute)
-    ? { rows: [], finder: undefined }
-    : await findCandidates(visit, form, field.name, target);
+  const { rows, finder } = (await mayChooseAmong(visit, { model, attribute }))
+    ? await findCandidates(visit, form, field.name, target)
+    : { rows: [], finder: undefined };
   const others = rows.filter((row) => row.getDataValue(attribute) != null && !texts.includes(valueOf(row)));
 
   const nameOf = await distinctNames(visit, target, [...known.values(), ...others]);

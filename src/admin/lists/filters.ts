@@ -1,5 +1,6 @@
 import { Op, type WhereOptions } from 'sequelize';
 import { managedAttributes } from '../../model/metadata';
+import { mayChooseAmong } from '../access/relations';
 import type { Choice } from '../forms/pickers';
 import { choicesOf } from '../forms/values';
 import { fieldName } from '../http/body';
@@ -38,10 +39,8 @@ export function noneName(field: Field): string {
   return fieldName('no', field.name);
 }
 
-async function isOffered({ site, access }: Visit, field: Field): Promise<boolean> {
-  if (!field.reference) return field.kind === 'enum' || field.kind === 'boolean';
-  const parent = site.resource(field.reference.model);
-  return !parent.hidden.has(field.reference.attribute) && access.can('read', parent);
+async function isOffered(visit: Visit, { kind, reference }: Field): Promise<boolean> {
+  return reference ? mayChooseAmong(visit, reference) : kind === 'enum' || kind === 'boolean';
 }
 
 /** A parent that the actor may not read has no rows, like one that doesn't exist. */

@@ -3,7 +3,7 @@ import { type Association, associationsOf } from '../../model/associations';
 import { attributeOf, tableKey } from '../../model/metadata';
 import { formatNumber } from '../../text';
 import { formatTotal } from '../access/access';
-import type { Affected, Deletion } from '../access/cascades';
+import { type Affected, type Deletion, mayMentionUnseen, maySeeCount } from '../access/cascades';
 import type { Visit } from '../http/visit';
 import { capitalize, inSentence, listOf } from '../words';
 import { joinedWhere } from './relations';
@@ -46,7 +46,8 @@ function keyLabel({ key, resource }: Affected): string | undefined {
 }
 
 /** The delete page's lines: one for each key by which rows point at the record. */
-export async function dependentLines(visit: Visit, resource: Resource, record: Model, { affected, refusal }: Deletion) {
+export async function dependentLines(visit: Visit, resource: Resource, record: Model, deletion: Deletion) {
+  const { affected } = deletion;
   const { site } = visit;
   const own = [...associationsOf(resource.model).values()].filter(({ kind }) => kind !== 'belongsTo');
   const theirs = Object.values(resource.model.sequelize!.models)
@@ -59,10 +60,8 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
     const named = own.at(place(rows));
     if (named && resource.hidden.has(named.name)) continue;
     const relation = named ?? theirs.find((association) => isHeldBy(rows, association));
-    // A table without a model can't be narrowed to the actor's rows.
-    const count =
-      rows.resource || !(refusal || site.options.scope) ? await countOf(visit, record, rows, relation) : undefined;
-    if (count === undefined && rows.effect === 'kept' && site.options.scope) continue;
+    const count = maySeeCount(visit, deletion, rows) ? await countOf(visit, record, rows, relation) : undefined;
+    if (count === undefined && !mayMentionUnseen(visit, rows)) continue;
 
     const gone = affected.filter((each) => !each.direct && each.firstKey === rows.key && each.effect === 'deleted');
     const below = new Set(gone.flatMap(({ nouns, areLinks }) => (areLinks ? [] : nouns)));

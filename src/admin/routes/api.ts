@@ -1,7 +1,7 @@
 import { isCloneError } from '../../errors';
 import { CloneError, type Run } from '../../index';
 import { requireDuplicable } from '../access/copies';
-import { seeRuns } from '../access/runs';
+import { isOtherTenants } from '../access/runs';
 import { readChoices } from '../copies/api-body';
 import { type Note, redactNotes } from '../copies/notes';
 import { attemptKey, earlierRun, perform, requestDigest } from '../copies/perform';
@@ -41,8 +41,7 @@ async function repeatedRun(visit: Visit, request: CopyRequest, key: string): Pro
   const { cloner, recent } = visit.site;
   const run = await earlierRun(visit, key);
   if (!run) return null;
-  // People of two tenants may have the same id, and so the same keys.
-  const isOthers = visit.site.options.scope !== undefined && (await seeRuns(visit, [run])).length === 0;
+  const isOthers = await isOtherTenants(visit, run);
   if (cloner.audit && !isOthers) {
     // The cloner compares them. Should the run have failed just now, the empty list keeps an unchecked one from writing.
     return cloner.enqueue(request.records, { ...request.options, idempotencyKey: key, allowModels: [] });

@@ -1,7 +1,7 @@
+import { formatTotal } from '../access/access';
 import { runLine } from '../copies/run-views';
 import { pageOfLog } from '../copies/runs';
 import type { Visit } from '../http/visit';
-import { formatTotal } from '../access/access';
 
 const RECENT_RUNS = 8;
 

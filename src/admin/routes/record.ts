@@ -1,11 +1,12 @@
 import type { Model } from 'sequelize';
 import type { Lineage } from '../../index';
+import { formatTotal } from '../access/access';
 import { mayAskToExport } from '../access/archives';
+import { maySeeRelation } from '../access/relations';
 import { readableRows } from '../copies/notes';
 import { cardsOf } from '../files/stored';
 import { isTyped } from '../forms/slots';
 import type { Visit } from '../http/visit';
-import { formatTotal } from '../access/access';
 import { crumbsOf, linkTo, showRows, UNREADABLE } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
@@ -19,10 +20,8 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
   const { site, access, urls } = visit;
   const groups = [];
   for (const association of resource.relations) {
+    if (!(await maySeeRelation(visit, association))) continue;
     const target = site.resource(association.target.model.name);
-    // Children that were neither listed nor put in the rules, such as a user's sessions, were not meant to be seen.
-    const offered = association.kind === 'belongsToMany' || site.reaches(target.name);
-    if (!offered || !(await access.can('read', target))) continue;
     const query = {
       where: await access.related(association, record),
       order: defaultOrder(target, 'ASC'),
