@@ -158,13 +158,14 @@ function checkUploadSizes() {
   });
 }
 
-function countTicks(button) {
+function countTicks(master) {
   const boxes = all('input[form=ticked]');
-  const master = document.querySelector('[data-tick-all]');
   const update = () => {
     const count = boxes.filter((box) => box.checked).length;
-    button.disabled = count === 0;
-    button.textContent = [button.dataset.ticked, count || '', 'ticked'].filter(Boolean).join(' ');
+    for (const button of all('[data-ticked]')) {
+      button.disabled = count === 0;
+      button.textContent = [button.dataset.ticked, count || '', 'ticked'].filter(Boolean).join(' ');
+    }
     Object.assign(master, { checked: count === boxes.length, indeterminate: count > 0 && count < boxes.length });
   };
   master.hidden = false;
@@ -188,7 +189,7 @@ async function followProgress() {
 }
 
 all('[data-live-form]').forEach(makeLive);
-all('[data-ticked]').forEach(countTicks);
+all('[data-tick-all]').forEach(countTicks);
 all('[data-poll]').forEach(followProgress);
 sendFormsOnce();
 checkUploadSizes();

@@ -2,7 +2,8 @@ const fc = require('fast-check');
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
 const { decimalMarkOf } = require('../../src/admin/forms/typed-numbers');
-const { BadValue, parseInput } = require('../../src/admin/forms/values');
+const { BadValue } = require('../../src/admin/forms/bad-value');
+const { parseInput } = require('../../src/admin/forms/values');
 const { onEachDialect, openCloner, serve } = require('./support/site');
 
 const FIELDS = {

@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import type { Actor, Key, Run, RunFile } from '../../index';
 import { managedAttributes } from '../../model/metadata';
 import { withFacts } from '../../notices';
-import { filesHeldBy } from '../files/unused';
+import { filesHeldBy } from '../files/stored';
 import type { Visit } from '../http/visit';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';

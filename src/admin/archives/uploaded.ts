@@ -24,9 +24,6 @@ export interface Waiting {
   ticket: string;
 }
 
-export const uploadGone = () =>
-  new HttpError(410, 'upload_gone', 'The archive that you uploaded is no longer here. Upload it again.');
-
 /** Opens a file as an archive of this model's records. It throws for anything else. */
 export function withArchiveOf<T>(
   { site }: Visit,
@@ -44,7 +41,8 @@ export function withArchiveOf<T>(
 
 async function readUpload(visit: Visit, ticket: string): Promise<Readable> {
   const file = await visit.site.cloner.uploads.read(uploadIdOf(visit, ticket));
-  if (!file) throw uploadGone();
+  if (!file)
+    throw new HttpError(410, 'upload_gone', 'The archive that you uploaded is no longer here. Upload it again.');
   return file;
 }
 

@@ -83,11 +83,7 @@ const ofSecret = ({ noun }: Resource) => [
 type Shown = Pick<Advice, 'code' | 'model' | 'attribute' | 'message'> & { text?: string };
 
 /** The advice that this actor may see: none that rests on a row that they may not read, or names what is hidden. */
-export async function visibleAdvice(
-  visit: Visit,
-  advice: readonly Advice[],
-  state: 'open' | 'followed',
-): Promise<Shown[]> {
+async function visibleAdvice(visit: Visit, advice: readonly Advice[], state: 'open' | 'followed'): Promise<Shown[]> {
   const { site, access } = visit;
   const subjectsOf = (facts: AdviceFacts) => ('other' in facts ? [facts, facts.other] : [facts]);
   const all = advice.flatMap(({ facts, message }) => (facts ? { facts, message } : []));

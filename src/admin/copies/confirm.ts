@@ -35,7 +35,7 @@ function showResult(visit: Visit, form: Form, resource: Resource, run: Run, noti
   const page = site.cloner.audit
     ? urls.path('clones', run.id)
     : urls.model(resource, idOfKey(resource, run.cloneKey!), 'copied', run.id);
-  visit.redirect(withQuery(page, { returnTo: returnAddress(visit, { form }), notice }));
+  visit.redirect(withQuery(page, { returnTo: returnAddress(visit, form), notice }));
 }
 
 /** Shows the preview again if the form can't be carried out as it stands, and says whether it did. */

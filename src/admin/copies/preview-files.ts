@@ -69,9 +69,7 @@ function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): 
   const field = resource.field(file.attribute);
   const isStored = !draft.request.archive;
   const isServed = isStored && field?.file && file.variantOf === undefined;
-  const href = !isServed
-    ? undefined
-    : visit.urls.model(resource, idOf(resource, row), 'files', file.attribute, file.index);
+  const href = !isServed ? undefined : visit.urls.record(resource, row, 'files', file.attribute, file.index);
   const name = swapName(file);
   return {
     card: cardOf(baseName(file.key), file.missing ? null : file, href),

@@ -2,6 +2,8 @@ import type { Model } from 'sequelize';
 import type { Preview } from '../../index';
 import { keyOf } from '../../model/keys';
 import { countOf } from '../../text';
+import type { Form } from '../http/body';
+import type { Notice } from '../http/render';
 import { randomToken } from '../http/signing';
 import { sameSitePath, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
@@ -26,12 +28,7 @@ import { pathText } from './switches';
 
 const RECENT_MS = 10 * 60 * 1000;
 
-export interface Notice {
-  title: string;
-  text?: string;
-}
-
-export function returnAddress(visit: Visit, { form }: Pick<Draft, 'form'>): string | undefined {
+export function returnAddress(visit: Visit, form: Form): string | undefined {
   return sameSitePath(form.get('returnTo') ?? visit.query.get('returnTo'));
 }
 
@@ -75,7 +72,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const stored = archive ? undefined : single;
   const words = wordsOf(request);
   const inAddress = visit.param('id') !== undefined;
-  const returnTo = returnAddress(visit, draft);
+  const returnTo = returnAddress(visit, form);
   const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));
 
   const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');

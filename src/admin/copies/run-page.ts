@@ -6,7 +6,7 @@ import type { SeenRun } from '../access/runs';
 import { mayAskToImport } from '../access/archives';
 import { mayAskToUndo } from '../access/undo';
 import { baseName } from '../files/stored';
-import { sameSitePath, withQuery } from '../http/urls';
+import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { showValue } from '../models/display';
 import { idOfKey } from '../models/keys';
@@ -15,7 +15,7 @@ import { adjustsNote } from './adjusts';
 import { explainNotes } from './explain';
 import type { Note } from './notes';
 import { isOver } from './perform';
-import { nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
+import { areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
 
 const FILES_SHOWN = 50;
 
@@ -130,7 +130,7 @@ async function previewAgain(visit: Visit, seen: SeenRun, returnTo?: string): Pro
 export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
   const { site, urls, query } = visit;
   const { run, resource, pairs } = seen;
-  const returnTo = sameSitePath(query.get('returnTo'));
+  const returnTo = returnToOf(visit.req);
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
   const { renames, others } = sortWarnings(seen);
@@ -144,6 +144,7 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     what: work,
     imported: isImport(run),
     isInto: Boolean(run.options.into),
+    several: areSeveral(seen),
     noun: resource.noun,
     repeated: query.get('notice') === 'repeated',
     ...writtenBy(visit, seen),

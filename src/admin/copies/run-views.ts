@@ -64,6 +64,9 @@ export function sourcesOf({ resource, pairs }: SeenRun): End[] {
   return [...new Map(pairs.map(({ source }) => [idOfKey(resource, source.key), source])).values()];
 }
 
+/** Whether the pages speak of the run's "copies". */
+export const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into && !isImport(run);
+
 /** A line of `views/partials/runs.ejs`. */
 export function runLine(visit: Visit, seen: SeenRun) {
   const { run, resource, pairs } = seen;

@@ -4,7 +4,6 @@ import type { FileAttribute, FileInfo } from '../../index';
 import { formatBytes } from '../../text';
 import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
-import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 
 const FILES_SHOWN = 50;
@@ -52,6 +51,17 @@ export function filesOf(file: FileAttribute, record: Model): StoredFile[] {
   });
 }
 
+export interface HeldFile {
+  file: FileAttribute;
+  key: string;
+}
+
+export function filesHeldBy(resource: Resource, record: Model): HeldFile[] {
+  return resource.files.flatMap((file) =>
+    filesOf(file, record).flatMap(({ key }) => (key === null ? [] : { file, key })),
+  );
+}
+
 /** The variants that no other file can have too: `{stem}.webp` may serve both a JPEG and a PNG, and is never removed. */
 export function ownVariants(file: FileAttribute, key: string): string[] {
   const others = [`other/${key}`, `${key}x`].flatMap((other) => file.variantsOf(other));
@@ -78,7 +88,7 @@ export function cardOf(name: string, info: Pick<FileInfo, 'size' | 'contentType'
 
 /** The files in one attribute of a record, or its BLOB. */
 export async function cardsOf(visit: Visit, resource: Resource, record: Model, field: Field) {
-  const href = (index: number) => visit.urls.model(resource, idOf(resource, record), 'files', field.name, index);
+  const href = (index: number) => visit.urls.record(resource, record, 'files', field.name, index);
   if (!field.file) {
     const bytes: unknown = record.getDataValue(field.name);
     return Buffer.isBuffer(bytes) ? [{ ...cardOf(field.name, { size: bytes.length }, href(0)), index: 0 }] : [];

@@ -3,18 +3,7 @@ import type { FileAttribute } from '../../index';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';
-import { filesOf, ownVariants } from './stored';
-
-export interface HeldFile {
-  file: FileAttribute;
-  key: string;
-}
-
-export function filesHeldBy(resource: Resource, record: Model): HeldFile[] {
-  return resource.files.flatMap((file) =>
-    filesOf(file, record).flatMap(({ key }) => (key === null ? [] : { file, key })),
-  );
-}
+import { filesOf, type HeldFile, ownVariants } from './stored';
 
 /** Matches every value that may hold the key, however JSON or a URL spells it. Matching too many is harmless. */
 function mayHold({ model }: Resource, { attribute }: FileAttribute, key: string): WhereOptions {

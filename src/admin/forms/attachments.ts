@@ -41,7 +41,7 @@ export async function readAttachment(
       : null;
 }
 
-export function uploadHint(visit: Visit, form: Form, name: string): string {
+function uploadHint(visit: Visit, form: Form, name: string): string {
   const [lost] = form.files(name);
   const limit = `Up to ${formatBytes(visit.site.maxUploadBytes)}.`;
   return lost ? `Choose “${lost.name}” again: a browser doesn’t keep a file when a form comes back. ${limit}` : limit;
@@ -56,7 +56,6 @@ export async function attachmentInput(visit: Visit, form: Form, resource: Resour
   const cards = record ? await cardsOf(visit, resource, record, field) : [];
   return {
     id: inputId(field.name),
-    attribute: field.name,
     name,
     removeName,
     label: field.label,

@@ -6,9 +6,10 @@ import type { Visit } from '../http/visit';
 import { keyValue } from '../models/keys';
 import { MASK, unmask } from '../models/masks';
 import type { Resource } from '../models/resource';
+import { BadValue } from './bad-value';
 import { type Slot, stampOf } from './slots';
 import { type DecimalMark, decimalMarkOf } from './typed-numbers';
-import { BadValue, canonical, parseInput } from './values';
+import { canonical, parseInput } from './values';
 
 /** What somebody changed in a form. */
 export class Edits {

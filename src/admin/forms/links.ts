@@ -87,7 +87,6 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
   }));
   return {
     id: inputId(association.name),
-    relation: association.name,
     name: fieldName('link', association.name),
     linkedName: fieldName('linked', association.name),
     label: resource.relationLabel(association.name),

@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { checkUpdate } from '../access/cascades';
-import { filesHeldBy, removeUnused } from '../files/unused';
+import { filesHeldBy } from '../files/stored';
+import { removeUnused } from '../files/unused';
 import { Uploads } from '../files/uploads';
 import type { Form } from '../http/body';
 import { HttpError } from '../http/errors';

@@ -7,8 +7,6 @@ import { BadValue, expect } from './bad-value';
 import { plainDay, plainMoment, plainTime } from './typed-dates';
 import { type DecimalMark, plainNumber } from './typed-numbers';
 
-export { BadValue };
-
 const NUMBER = /^-?(\d+(\.\d+)?|\.\d+)(e[+-]?\d{1,3})?$/i;
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;

@@ -2,6 +2,7 @@ import type { Request, Response } from 'express';
 import { ShortMemory } from '../short-memory';
 import { Form, readFormText } from './body';
 import { type Csrf, isOwnOrigin } from './csrf';
+import type { Notice } from './render';
 import { digest } from './signing';
 import { sameSitePath, withQuery } from './urls';
 import type { Visit } from './visit';
@@ -45,7 +46,7 @@ export async function holdForm(req: Request, res: Response, csrf: Csrf): Promise
 }
 
 /** The form that a page starts with: a blank one, or what the same actor had typed in the same browser. */
-export function startingForm({ req, csrf, query }: Visit): { form: Form; notice?: typeof RESTORED } {
+export function startingForm({ req, csrf, query }: Visit): { form: Form; notice?: Notice } {
   const id = query.get('resume');
   if (id === null) return { form: new Form() };
   const fields = held.get(keyOf(req, csrf, id));

@@ -18,6 +18,12 @@ export interface PageData {
   [name: string]: unknown;
 }
 
+/** A box at the top of a form that has come back. */
+export interface Notice {
+  title: string;
+  text?: string;
+}
+
 /** What surrounds a page for someone who is signed in. */
 export interface Frame {
   actor: string;

@@ -1,4 +1,7 @@
 import type { Request } from 'express';
+import type { Model } from 'sequelize';
+import { idOf } from '../models/keys';
+import type { Resource } from '../models/resource';
 import { assetPath } from './assets';
 
 type Query = Record<string, string | number | string[] | null | undefined>;
@@ -26,6 +29,11 @@ export function sameSitePath(address: string | null | undefined): string | undef
   return url.origin === here && !url.pathname.startsWith('//') ? url.pathname + url.search + url.hash : undefined;
 }
 
+/** Where the address says that the visitor wants to go back to. */
+export function returnToOf(req: Request): string | undefined {
+  return sameSitePath(queryOf(req).get('returnTo'));
+}
+
 /** The admin's addresses, under the path at which this request found it. */
 export class Urls {
   readonly base: string;
@@ -49,5 +57,9 @@ export class Urls {
 
   model(resource: { name: string }, ...segments: (string | number)[]): string {
     return this.path('models', resource.name, ...segments);
+  }
+
+  record(resource: Resource, record: Model, ...segments: (string | number)[]): string {
+    return this.model(resource, idOf(resource, record), ...segments);
   }
 }

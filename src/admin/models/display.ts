@@ -24,7 +24,7 @@ const EMPTY: Shown = { text: '—', style: 'empty' };
 export const UNREADABLE: Shown = { text: 'Could not be read', style: 'empty' };
 
 export function linkTo(visit: Visit, resource: Resource, record: Model): Shown {
-  const href = resource.listed ? visit.urls.model(resource, idOf(resource, record)) : undefined;
+  const href = resource.listed ? visit.urls.record(resource, record) : undefined;
   return { text: resource.nameOf(record), href };
 }
 
@@ -111,8 +111,6 @@ export async function distinctNames(
 /** The way back from a page about a model or a record. */
 export function crumbsOf(visit: Visit, resource: Resource, record?: Model) {
   const list = { label: resource.plural, href: visit.urls.model(resource) };
-  const own = record
-    ? [{ label: resource.nameOf(record), href: visit.urls.model(resource, idOf(resource, record)) }]
-    : [];
+  const own = record ? [{ label: resource.nameOf(record), href: visit.urls.record(resource, record) }] : [];
   return { crumbs: [list, ...own], section: list.href };
 }

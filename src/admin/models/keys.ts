@@ -3,7 +3,8 @@ import type { Key } from '../../index';
 import { keyBytes, keyText } from '../../model/keys';
 import { classOf, storedAttributes } from '../../model/metadata';
 import { timezoneOf, valueSql } from '../../model/sql';
-import { BadValue, parseText } from '../forms/values';
+import { BadValue } from '../forms/bad-value';
+import { parseText } from '../forms/values';
 import type { Field } from './fields';
 import type { Resource } from './resource';
 

@@ -9,7 +9,7 @@ import { renderRun } from '../copies/run-page';
 import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../copies/run-views';
 import { cancel, openRun, pageOfLog, walkLog } from '../copies/runs';
 import { HttpError, ignoreHangUp } from '../http/errors';
-import { sameSitePath, withQuery } from '../http/urls';
+import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { readDay } from '../lists/days';
 import { renderUndoRun } from '../undo/pages';
@@ -126,7 +126,7 @@ export async function cancelRun(visit: Visit): Promise<void> {
   const seen = await openRun(visit);
   await visit.withForm(async () => {
     await cancel(visit, seen);
-    const returnTo = sameSitePath(visit.query.get('returnTo'));
+    const returnTo = returnToOf(visit.req);
     visit.redirect(withQuery(visit.urls.path('clones', seen.run.id), { returnTo, notice: 'cancelling' }));
   });
 }

@@ -1,11 +1,11 @@
 import { safeDestroy } from '../../model/safe-text';
 import { reviewDeletion } from '../access/cascades';
-import { filesHeldBy, removeUnused } from '../files/unused';
+import { filesHeldBy } from '../files/stored';
+import { removeUnused } from '../files/unused';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { dependentLines } from '../models/dependents';
 import { crumbsOf } from '../models/display';
-import { idOf } from '../models/keys';
 
 async function openDeletable(visit: Visit) {
   const { resource, record } = await visit.record();
@@ -22,7 +22,7 @@ async function renderDelete(
   blocker = subject.deletion.refusal,
 ): Promise<void> {
   const { resource, record, deletion } = subject;
-  const back = visit.urls.model(resource, idOf(resource, record));
+  const back = visit.urls.record(resource, record);
   const page = {
     ...crumbsOf(visit, resource, record),
     title: `Delete “${resource.nameOf(record)}”?`,

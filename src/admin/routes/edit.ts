@@ -1,6 +1,5 @@
 import type { Model } from 'sequelize';
 import { attemptKey } from '../copies/perform';
-import type { Notice } from '../copies/preview-page';
 import { attachmentInput } from '../forms/attachments';
 import { flagConflicts } from '../forms/edits';
 import { inputId, inputOf } from '../forms/inputs';
@@ -8,6 +7,7 @@ import { linkPicker } from '../forms/links';
 import { flagMissing, readRecordForm, type RecordForm, saveRecordForm } from '../forms/record-form';
 import type { Form } from '../http/body';
 import { startingForm } from '../http/held-forms';
+import type { Notice } from '../http/render';
 import { randomToken } from '../http/signing';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
@@ -58,7 +58,7 @@ async function renderForm(
     text: `${resource.field(name)?.label ?? resource.relationLabel(name)}: ${message}`,
     href: drawn.includes(name) ? `#${inputId(name)}` : undefined,
   }));
-  const back = record ? visit.urls.model(resource, idOf(resource, record)) : visit.urls.model(resource);
+  const back = record ? visit.urls.record(resource, record) : visit.urls.model(resource);
   // Back must bring back this very form, whose token makes a second sending harmless.
   if (!record) visit.res.setHeader('Cache-Control', 'private, no-cache');
   const page = {

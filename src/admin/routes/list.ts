@@ -125,7 +125,7 @@ export async function showRelated(visit: Visit): Promise<void> {
   const target = association && visit.site.resource(association.target.model.name);
   if (!association || !target?.listed) throw HttpError.noPage();
   await visit.access.require('read', target);
-  const path = visit.urls.model(resource, idOf(resource, record), 'related', association.name);
+  const path = visit.urls.record(resource, record, 'related', association.name);
   const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.name) };
   const where = await visit.access.related(association, record);
   await renderList(visit, target, path, page, { where, key: association.through ? undefined : association.target.key });

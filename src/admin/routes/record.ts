@@ -8,7 +8,6 @@ import { cardsOf } from '../files/stored';
 import { isTyped } from '../forms/slots';
 import type { Visit } from '../http/visit';
 import { crumbsOf, linkTo, showRows, UNREADABLE } from '../models/display';
-import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { defaultOrder } from '../models/rows';
 import { noticeOf } from './notices';
@@ -39,7 +38,7 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
       total: formatTotal(total),
       rows: rows.map((row) => linkTo(visit, target, row)),
       more: total.more || total.count > rows.length,
-      href: target.listed ? urls.model(resource, idOf(resource, record), 'related', association.name) : undefined,
+      href: target.listed ? urls.record(resource, record, 'related', association.name) : undefined,
     });
   }
   return groups;
@@ -73,8 +72,7 @@ export async function showRecord(visit: Visit): Promise<void> {
   for (const field of resource.fields.filter((field) => !isTyped(field))) {
     files.push({ label: field.label, cards: await cardsOf(visit, resource, record, field) });
   }
-  const hrefIf = (allowed: boolean, page: string) =>
-    allowed ? urls.model(resource, idOf(resource, record), page) : undefined;
+  const hrefIf = (allowed: boolean, page: string) => (allowed ? urls.record(resource, record, page) : undefined);
 
   await visit.render('record', {
     ...crumbsOf(visit, resource),

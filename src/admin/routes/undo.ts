@@ -6,7 +6,7 @@ import { openRun } from '../copies/runs';
 import { readJson } from '../http/body';
 import { HttpError } from '../http/errors';
 import { sendJson } from '../http/render';
-import { sameSitePath, withQuery } from '../http/urls';
+import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { undoNotes } from '../undo/notes';
 import { renderUndo } from '../undo/pages';
@@ -15,7 +15,7 @@ import { performUndo, undoFailure, undoUnderWay } from '../undo/perform';
 const bodySchema = z.strictObject({ force: z.boolean().nullish() });
 
 function showRunPage(visit: Visit, runId: string): void {
-  visit.redirect(withQuery(visit.urls.path('clones', runId), { returnTo: sameSitePath(visit.query.get('returnTo')) }));
+  visit.redirect(withQuery(visit.urls.path('clones', runId), { returnTo: returnToOf(visit.req) }));
 }
 
 export async function showUndo(visit: Visit): Promise<void> {

@@ -4,7 +4,7 @@ import { readForm } from '../http/body';
 import { Csrf, refuseForeignOrigin } from '../http/csrf';
 import { sendPage } from '../http/render';
 import { sameSecret } from '../http/signing';
-import { queryOf, sameSitePath, withQuery } from '../http/urls';
+import { returnToOf, withQuery } from '../http/urls';
 import { visiting } from '../http/visit';
 import type { Site } from '../site';
 import type { Sessions } from './session';
@@ -17,10 +17,9 @@ const WINDOW_MINUTES = 15;
 
 export function signInRoutes(site: Site, sessions: Sessions, account: { user: string; password: string }): Router {
   const csrfOf = (req: Request, res: Response) => new Csrf(req, res, site, 'sign-in');
-  const returnTo = (req: Request) => sameSitePath(queryOf(req).get('returnTo'));
   const show = (req: Request, res: Response, status: number, error?: string, user = '') => {
     const form = {
-      action: withQuery(SIGN_IN, { returnTo: returnTo(req) }),
+      action: withQuery(SIGN_IN, { returnTo: returnToOf(req) }),
       token: csrfOf(req, res).token(),
       user,
       error,
@@ -40,7 +39,7 @@ export function signInRoutes(site: Site, sessions: Sessions, account: { user: st
 
   const router = Router();
   router.get(SIGN_IN, (req, res) =>
-    sessions.current(req) ? res.redirect(303, returnTo(req) ?? '/') : show(req, res, 200),
+    sessions.current(req) ? res.redirect(303, returnToOf(req) ?? '/') : show(req, res, 200),
   );
   // Checked first, so that another site can't use up a visitor's attempts.
   router.post(SIGN_IN, (req, _res, next) => next(refuseForeignOrigin(req)));
@@ -52,7 +51,7 @@ export function signInRoutes(site: Site, sessions: Sessions, account: { user: st
     if (!matches.every(Boolean))
       return show(req, res, 401, 'The user name or the password is wrong.', user.slice(0, 200));
     sessions.start(req, res);
-    res.redirect(303, returnTo(req) ?? '/');
+    res.redirect(303, returnToOf(req) ?? '/');
   });
   router.post(
     SIGN_OUT,

@@ -5,15 +5,15 @@ import type { SeenRun } from '../access/runs';
 import { adjustsNote } from '../copies/adjusts';
 import { isOver } from '../copies/perform';
 import { thingsOf } from '../copies/run-page';
-import { stateOf } from '../copies/run-views';
-import { sameSitePath, withQuery } from '../http/urls';
+import { areSeveral, stateOf } from '../copies/run-views';
+import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { undoNotes } from './notes';
 import type { UndoNote } from './notes';
 import { bytesOf } from './perform';
 
-function frameOf({ urls, query }: Visit, runId: string) {
-  const returnTo = sameSitePath(query.get('returnTo'));
+function frameOf({ urls, req }: Visit, runId: string) {
+  const returnTo = returnToOf(req);
   const log = urls.path('clones');
   return {
     crumbs: [{ label: 'Audit log', href: log }],
@@ -23,8 +23,6 @@ function frameOf({ urls, query }: Visit, runId: string) {
     returnTo,
   };
 }
-
-const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into && !isImport(run);
 
 const whatOf = (seen: SeenRun) => (areSeveral(seen) ? 'the copies' : `the ${nounOfRun(seen.run)}`);
 
