@@ -323,3 +323,23 @@ onSqlite((db) => {
     expect(page.text.length).toBeLessThan(40_000);
   });
 });
+
+onSqlite((db) => {
+  test('copies that have their source’s name are told apart, on the run’s page and on the source’s', async () => {
+    const { client } = await openSchool(db);
+    const form = (await client.form('/models/Lesson/2/duplicate')).set('times', 2);
+    const result = await client.formOn(await form.refresh()).submit();
+    expect(result.texts('.change')).toEqual([4, 5].map((id) => `The wheel · Basics · 2 → The wheel · Basics · ${id}`));
+    const { words } = await client.get('/models/Lesson/2');
+    for (const id of [4, 5]) expect(words).toContain(`The wheel · Basics · ${id}`);
+  });
+
+  test('“Duplicate again” is offered only to whoever may duplicate each of the sources', async () => {
+    const authorize = ({ id }, action, _model, record) => !(id === 'ann' && action === 'duplicate' && record?.id === 2);
+    const { client, as } = await openSchool(db, { admin: { authorize } });
+    const result = await (await client.form('/models/Course/duplicate?id=1&id=2')).submit();
+    expect(result.link('Duplicate again')).toBe('/admin/models/Course/duplicate?id=1&id=2');
+    const anns = await as('ann').open(result.req.path);
+    expect([anns.status, anns.link('Duplicate again')]).toEqual([200, undefined]);
+  });
+});

@@ -252,6 +252,34 @@ onSqlite((db) => {
     ]);
   });
 
+  test('an enum’s codes, a getter’s date and a validator’s own words are shown as they are', async () => {
+    const attributes = {
+      blood: DataTypes.ENUM('A', 'A-', 'AB+'),
+      currency: DataTypes.ENUM('USD', 'EUR'),
+      state: DataTypes.ENUM('DRAFT', 'IN_REVIEW'),
+      day: {
+        type: DataTypes.DATEONLY,
+        get() {
+          return this.getDataValue('day')?.split('-').reverse().join('/');
+        },
+      },
+    };
+    const validate = {
+      free() {
+        if (this.blood === 'A') throw new Error('Another donor has this slot.');
+      },
+    };
+    const Donor = db.sequelize.define('Donor', attributes, { validate, timestamps: false });
+    const { client } = await serve(await openCloner(db.sequelize), { models: [Donor] });
+    await Donor.create({ blood: 'A-', currency: 'USD', state: 'IN_REVIEW', day: '2027-04-03' });
+
+    expect((await client.get('/models/Donor/1')).texts('dd')).toEqual(['A-', 'USD', 'In review', '03/04/2027', '1']);
+    const page = await client.get('/models/Donor/1/edit');
+    expect(page.texts('#field-blood option')).toEqual(['None', 'A', 'A-', 'AB+']);
+    const refused = await client.formOn(page).fill({ blood: 'A' }).send();
+    expect(refused.texts('[role=alert] li')).toEqual(['Another donor has this slot.']);
+  });
+
   test('a body that is no form, or is cut off, gets a 4xx', async () => {
     const { client, errors } = await openSchool(db);
     const post = (type, body) => client.agent.post(`/admin${EDIT}`).set('Content-Type', type).send(body);

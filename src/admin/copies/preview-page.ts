@@ -115,7 +115,7 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     profile: options.profile ?? '',
     profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
     placement: await placementOfPreview(visit, draft),
-    isSeveral: placement.times > 1,
+    isSeveral: !archive && !placement.into && placement.times * records.length > 1,
     totals,
     adjusts: adjustsNote(visit, preview.adjusts, 'will be'),
     // Planning stops at a limit, so the rest is not counted.

@@ -70,9 +70,10 @@ async function placePicker(
 
   const parents = kinds.filter(({ parent }) => parent);
   const same = parents.length === 1 ? `The same ${nounOf(resource, parents[0])}` : 'The same place';
+  const fresh = records.length > 1 ? `New ${resource.nouns}` : `A new ${resource.noun}`;
   const status = [...new Set(finders.map((finder) => finder.status))].join(' ');
   return {
-    usual: parents.length > 0 ? same : `A new ${resource.noun}`,
+    usual: parents.length > 0 ? same : fresh,
     groups,
     value: chosen ? placeValue(chosen.kind, chosen.row) : '',
     finder: finders.length > 1 ? { ...finders[0], label: 'Search', status } : finders.at(0),

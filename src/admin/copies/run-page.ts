@@ -1,14 +1,14 @@
 import type { Run } from '../../index';
 import { pivotModels } from '../../model/associations';
 import { countOf, formatBytes, formatNumber } from '../../text';
-import { filesShown, isImport, mayDuplicateSources, nounOfRun } from '../access/runs';
+import { type End, filesShown, isImport, mayDuplicateSources, nounOfRun } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { mayAskToImport } from '../access/archives';
 import { mayAskToUndo } from '../access/undo';
 import { baseName } from '../files/stored';
 import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
-import { showValue } from '../models/display';
+import { distinctNames, showValue } from '../models/display';
 import { idOfKey } from '../models/keys';
 import { formatDuration, formatMoment, humanize, listOf } from '../words';
 import { adjustsNote } from './adjusts';
@@ -126,10 +126,23 @@ async function previewAgain(visit: Visit, seen: SeenRun, returnTo?: string): Pro
     : withQuery(visit.urls.model(resource, 'duplicate'), { id: ids, returnTo });
 }
 
+/** A copy often has its source's name. */
+async function pairsOf(visit: Visit, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
+  const rows = new Set(pairs.flatMap(({ source, copy }) => [source.row ?? [], copy?.row ?? []].flat()));
+  const nameOf = await distinctNames(visit, resource, [...rows]);
+  const show = (end?: End) => ({ ...showEnd(visit, resource, end), ...(end?.row && { text: nameOf(end.row) }) });
+  return pairs.map(({ source, copy }) => ({
+    source: show(source),
+    copy: show(copy),
+    withheld: Boolean(copy?.withheld),
+    renames: renames.filter((rename) => rename.copy === copy),
+  }));
+}
+
 /** One page for a run: its progress, then its result, and under that its entry in the audit log. */
 export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
   const { site, urls, query } = visit;
-  const { run, resource, pairs } = seen;
+  const { run, resource } = seen;
   const returnTo = returnToOf(visit.req);
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
@@ -148,12 +161,7 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     noun: resource.noun,
     repeated: query.get('notice') === 'repeated',
     ...writtenBy(visit, seen),
-    pairs: pairs.map(({ source, copy }) => ({
-      source: showEnd(visit, resource, source),
-      copy: showEnd(visit, resource, copy),
-      withheld: Boolean(copy?.withheld),
-      renames: renames.filter((rename) => rename.copy === copy),
-    })),
+    pairs: await pairsOf(visit, seen, renames),
     warnings: await explainNotes(visit, others, 'warnings', { work }),
     failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers', { work }),
     entry: log && entryOf(seen).filter(([, text]) => text),

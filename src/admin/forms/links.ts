@@ -53,7 +53,7 @@ export async function readLinks(
       [...before].filter((id) => !ticked.has(id)),
     );
     if (add.size < added.length)
-      edits.errors.set(association.name, `A ${target.noun} that you chose no longer exists.`);
+      edits.errors.set(association.name, `One of the ${target.nouns} that you chose no longer exists.`);
     const pivot = visit.site.resource(association.through!.model.name);
     for (const row of remove.values()) {
       const refusal = record && (await unlinkRefusal(visit, pivot, whereLinked(association, record, row)));

@@ -26,10 +26,9 @@ export function validatorText(key: string, args: unknown): string {
   return VALIDATORS[key] ?? 'Enter a value of the expected form.';
 }
 
-function messageOf(resource: Resource, item: ValidationErrorItem): string {
+function messageOf(resource: Resource, item: ValidationErrorItem, taken = 'this'): string {
   const { validatorKey: key, message } = item;
-
-  if (key === 'not_unique' && / must be unique$/.test(message)) return `Another ${resource.noun} has this already.`;
+  if (key === 'not_unique' && / must be unique$/.test(message)) return `Another ${resource.noun} has ${taken} already.`;
   // Anything else was written for people by the model's author.
   if (!/^Validation \w+ on .+ failed$| cannot be null$/.test(message)) return message;
   return validatorText(key ?? '', item.validatorArgs);
@@ -41,7 +40,7 @@ function validationProblems(resource: Resource, items: ValidationErrorItem[]): P
   for (const item of items) {
     // A unique violation names a column, or on MySQL an index. A model-wide validator names itself.
     const name = attributes.find(([name, { field }]) => item.path === name || item.path === field)?.[0];
-    if (name === undefined) problems.general = messageOf(resource, item).replace('has this', 'has these values');
+    if (name === undefined) problems.general = messageOf(resource, item, 'these values');
     else if (resource.hidden.has(name)) problems.general ??= UNSHOWN;
     else if (!problems.fields.has(name)) problems.fields.set(name, messageOf(resource, item));
   }

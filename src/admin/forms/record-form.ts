@@ -65,7 +65,7 @@ function linkProblems(visit: Visit, { association, target }: LinkChange, error: 
   const problems = problemsOf(pivot, error);
   if (!problems) return undefined;
   const reasons = [...problems.fields].map(([name, message]) => `${pivot.field(name)?.label}: ${message}`);
-  const message = [`A link to a ${target.noun} could not be saved.`, ...reasons, problems.general ?? '']
+  const message = [`A link to one of the ${target.nouns} could not be saved.`, ...reasons, problems.general ?? '']
     .join(' ')
     .trim();
   return { status: problems.status, fields: new Map([[association.name, message]]) };

@@ -1,8 +1,8 @@
 import { visit } from 'jsonc-parser';
 import { formatNumber } from '../../text';
-import { type Field, isNumeric, isTextual } from '../models/fields';
+import { choiceLabel, type Field, isNumeric, isTextual } from '../models/fields';
 import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
-import { humanize, shorten } from '../words';
+import { shorten } from '../words';
 import { BadValue, expect } from './bad-value';
 import { plainDay, plainMoment, plainTime } from './typed-dates';
 import { type DecimalMark, plainNumber } from './typed-numbers';
@@ -147,8 +147,9 @@ export function fits(field: Field, text: string): boolean {
 }
 
 /** The values of an enum or a boolean, each with its label. */
-export function choicesOf({ kind, choices = [] }: Field): { value: string; label: string }[] {
-  if (kind !== 'boolean') return choices.map((value) => ({ value, label: humanize(value) }));
+export function choicesOf(field: Field): { value: string; label: string }[] {
+  const { kind, choices = [] } = field;
+  if (kind !== 'boolean') return choices.map((value) => ({ value, label: choiceLabel(field, value) }));
   return [
     { value: 'true', label: 'Yes' },
     { value: 'false', label: 'No' },

@@ -10,7 +10,7 @@ import { sameSitePath, withQuery } from './urls';
 import { Visit } from './visit';
 
 const TITLES: Record<number, string> = {
-  400: 'That request makes no sense to us',
+  400: 'That request is not valid',
   401: 'You are not signed in',
   403: 'That is not allowed',
   404: 'Not found',

@@ -2,10 +2,10 @@ import type { Model } from 'sequelize';
 import { keyText } from '../../model/keys';
 import { formatBytes } from '../../text';
 import { filesOf } from '../files/stored';
-import { isDate } from '../forms/values';
+import { isDate, isDay } from '../forms/values';
 import type { Visit } from '../http/visit';
-import { formatDay, formatMoment, humanize, shorten } from '../words';
-import type { Field } from './fields';
+import { formatDay, formatMoment, shorten } from '../words';
+import { choiceLabel, type Field } from './fields';
 import { indentJson, jsonOf } from './json';
 import { idOf } from './keys';
 import { mask } from './masks';
@@ -40,8 +40,8 @@ export function showValue(field: Field, value: unknown, length: number): Shown {
   if (isDate(value)) return { text: formatMoment(value), style: 'moment' };
   if (typeof value === 'object') return { text: excerpt(field, jsonOf(value), length), style: 'code' };
   const text = excerpt(field, String(value), length);
-  if (field.kind === 'enum') return { text: humanize(text), style: 'badge' };
-  if (field.kind === 'date' && isDate(new Date(text))) return { text: formatDay(new Date(text)), style: 'moment' };
+  if (field.kind === 'enum') return { text: choiceLabel(field, text), style: 'badge' };
+  if (field.kind === 'date' && isDay(text)) return { text: formatDay(new Date(text)), style: 'moment' };
   return { text, style: field.kind === 'longtext' ? 'prose' : undefined };
 }
 

@@ -139,6 +139,14 @@ export function describeField(
   };
 }
 
+/** `on_sale`, `onSale`, `ON_SALE` or `DRAFT`, but not a code or a grade such as `USD`, `en-GB` or `A-`. */
+const NAME_IN_WORDS = /^([a-z]+([ _-][a-z]+|[A-Z][a-z]+)*|[A-Z]+(_[A-Z]+)+|[A-Z]{4,})$/;
+
+/** What an enum's value is called. Unless all its values are names in words, they are shown as they are stored. */
+export function choiceLabel({ choices = [] }: Field, value: string): string {
+  return choices.every((choice) => NAME_IN_WORDS.test(choice)) ? humanize(value) : value;
+}
+
 export function isTextual({ kind }: Field): boolean {
   return kind === 'text' || kind === 'longtext';
 }

@@ -7,7 +7,7 @@ import { readableRows } from '../copies/notes';
 import { cardsOf } from '../files/stored';
 import { isTyped } from '../forms/slots';
 import type { Visit } from '../http/visit';
-import { crumbsOf, linkTo, showRows, UNREADABLE } from '../models/display';
+import { crumbsOf, distinctNames, linkTo, showRows, UNREADABLE } from '../models/display';
 import type { Resource } from '../models/resource';
 import { defaultOrder } from '../models/rows';
 import { noticeOf } from './notices';
@@ -44,15 +44,18 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
   return groups;
 }
 
-async function lineageOf(visit: Visit, record: Model) {
+async function lineageOf(visit: Visit, resource: Resource, record: Model) {
   const { cloner } = visit.site;
   if (!cloner.audit) return undefined;
   const source = await cloner.copiedFrom(record);
   const copies = await cloner.copiesOf(record, { limit: COPIES_SHOWN + 1 });
-  const rowOf = await readableRows(visit, source ? [source, ...copies] : copies);
+  const relatives = source ? [source, ...copies] : copies;
+  const rowOf = await readableRows(visit, relatives);
+  const rows = relatives.flatMap(({ model, key }) => rowOf(model, key) ?? []);
+  const nameOf = await distinctNames(visit, resource, [record, ...rows]);
   const show = ({ model, key }: Lineage) => {
     const row = rowOf(model, key);
-    return row ? linkTo(visit, visit.site.resource(model), row) : [];
+    return row ? { ...linkTo(visit, visit.site.resource(model), row), text: nameOf(row) } : [];
   };
   const shown = copies.flatMap(show);
   return {
@@ -81,7 +84,7 @@ export async function showRecord(visit: Visit): Promise<void> {
     values: fields.map((field, index) => ({ label: field.label, value: values[index] })),
     files,
     related: await relatedOf(visit, resource, record),
-    lineage: await lineageOf(visit, record),
+    lineage: await lineageOf(visit, resource, record),
     duplicateHref: hrefIf(await access.canDuplicate(resource, record), 'duplicate'),
     exportHref: hrefIf(mayAskToExport(visit, resource), 'export'),
     editHref: hrefIf(await access.can('update', resource, record), 'edit'),
