@@ -182,9 +182,9 @@ async function followProgress() {
     const page = await fetch(location.href)
       .then(pageOf)
       .catch(() => undefined);
-    const fresh = page?.querySelector('[data-poll]');
-    if (fresh) replaceRegion(document.querySelector('[data-poll]'), fresh);
-    else if (page) return location.reload();
+    if (!page) continue;
+    if (!page.querySelector('[data-poll]')) return location.reload();
+    for (const id of ['status', 'progress']) replaceRegion(document.getElementById(id), page.getElementById(id));
   }
 }
 

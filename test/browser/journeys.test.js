@@ -78,6 +78,24 @@ inBrowser((open) => {
     });
   });
 
+  test('a copy that had to wait says that it is running once it is', async () => {
+    const { page, cloner, Course } = await open({ admin: { backgroundRows: 0 } });
+    const gate = holdFileCopies(cloner.storage);
+    await signIn(page, PREVIEW);
+    let finishOthers;
+    const othersFinish = new Promise((resolve) => (finishOthers = resolve));
+    cloner.on('cloned', () => othersFinish);
+    // The queue takes two at a time.
+    const other = await Course.findByPk(2);
+    await Promise.all([cloner.enqueue(other), cloner.enqueue(other)]);
+    await page.locator('#confirm-button').click();
+    await page.locator('.heading').getByText('Waiting').waitFor();
+    finishOthers();
+    await page.locator('.heading').getByText('Running').waitFor();
+    gate.release();
+    await link(page, 'Open the copy').waitFor();
+  });
+
   test('a long copy can be cancelled from its page', async () => {
     const { page, cloner, Course } = await open({ admin: { backgroundRows: 0 } });
     const gate = holdFileCopies(cloner.storage);
@@ -104,6 +122,7 @@ inBrowser((open) => {
     await page.keyboard.type(' two');
     await page.locator('#confirm-button').waitFor();
     expect(await focused()).toBe('field-title');
+    expect(await page.locator('#field-title-reason').textContent()).toBe('Edited by you');
 
     await page.getByRole('switch', { name: 'Tags' }).press('Space');
     await page.getByText('2 skipped').waitFor();

@@ -1,5 +1,5 @@
 import type { Key, Progress, Run } from '../../index';
-import { formatBytes, formatKey, formatNumber, shareDone } from '../../text';
+import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../text';
 import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
@@ -102,7 +102,7 @@ function progressOf(run: Run): { label: string; percent?: number; details: strin
     label: phasesOf(run)[phase],
     percent: share === undefined ? undefined : Math.floor(100 * share),
     details: [
-      ...(rows.total > 0 ? [`${formatNumber(rows.done)} of ${formatNumber(rows.total)} rows`] : []),
+      ...(rows.total > 0 ? [`${formatNumber(rows.done)} of ${countOf(rows.total, 'row')}`] : []),
       ...(bytes.total > 0 ? [`${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}`] : []),
     ],
   };

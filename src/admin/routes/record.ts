@@ -55,7 +55,7 @@ async function lineageOf(visit: Visit, resource: Resource, record: Model) {
   const nameOf = await distinctNames(visit, resource, [record, ...rows]);
   const show = ({ model, key }: Lineage) => {
     const row = rowOf(model, key);
-    return row ? { ...linkTo(visit, visit.site.resource(model), row), text: nameOf(row) } : [];
+    return row ? { ...linkTo(visit, resource, row), text: nameOf(row) } : [];
   };
   const shown = copies.flatMap(show);
   return {
