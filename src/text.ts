@@ -1,3 +1,4 @@
+import { distance } from 'fastest-levenshtein';
 import type { Key, Subject } from './terms';
 
 export function formatNumber(value: number): string {
@@ -63,4 +64,26 @@ export function wordsOf(name: string): string[] {
 /** A pattern that matches exactly this text. */
 export function escapeRegExp(text: string): string {
   return text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+}
+
+const CHOICES_SHOWN = 50;
+
+/** How many slips of the hand lie between two names. Case is none, and two letters that changed places are one. */
+function slipsBetween(one: string, other: string): number {
+  const [a, b] = [one.toLowerCase(), other.toLowerCase()];
+  const letters = (text: string) => [...text].sort().join('');
+  const edits = distance(a, b);
+  return edits === 2 && letters(a) === letters(b) ? 1 : edits;
+}
+
+/** The way out of a wrong name: the right one that it misspells, or else the choices. */
+export function suggest(name: string, known: readonly string[]): string {
+  const [nearest] = known
+    .map((choice) => ({ choice, slips: slipsBetween(name, choice) }))
+    .filter(({ choice, slips }) => slips <= Math.min(2, Math.max(name.length, choice.length) / 3))
+    .sort((a, b) => a.slips - b.slips);
+  if (nearest) return `Did you mean "${nearest.choice}"?`;
+  if (known.length === 0) return 'There are none.';
+  if (known.length === 1) return `The only choice is ${known[0]}.`;
+  return `The choices are ${known.slice(0, CHOICES_SHOWN).join(', ')}${known.length > CHOICES_SHOWN ? ' and more' : ''}.`;
 }

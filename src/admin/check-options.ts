@@ -1,7 +1,7 @@
-import { closest } from 'fastest-levenshtein';
 import type { Model, ModelStatic } from 'sequelize';
 import { z } from 'zod';
 import { associationsOf } from '../model/associations';
+import { suggest } from '../text';
 import { hiddenAttributes } from './models/hidden';
 import type { AdminModelOptions, AdminOptions } from './options';
 
@@ -50,8 +50,8 @@ function refuse(message: string): never {
 function checkShape(schema: z.ZodObject, value: unknown, place: string): void {
   const issue = schema.safeParse(value).error?.issues[0];
   if (issue?.code === 'unrecognized_keys') {
-    const nearest = closest(issue.keys[0], Object.keys(schema.shape));
-    refuse(`${place} has no option "${issue.keys[0]}". Did you mean "${nearest}"?`);
+    const [name] = issue.keys;
+    refuse(`${place} has no option "${name}". ${suggest(name, Object.keys(schema.shape))}`);
   }
   if (issue) refuse(`${[place, ...issue.path].join('.')}: ${issue.message}.`);
 }
@@ -72,7 +72,7 @@ function checkNames(options: AdminModelOptions): void {
   for (const [option, given = [], known] of uses) {
     const unknown = given.find((name) => !known.includes(name));
     if (unknown === undefined) continue;
-    refuse(`${model.name} has no "${unknown}", which \`${option}\` names. Did you mean "${closest(unknown, known)}"?`);
+    refuse(`${model.name} has no "${unknown}", which \`${option}\` names. ${suggest(unknown, known)}`);
   }
 }
 

@@ -1,17 +1,15 @@
-import { closest } from 'fastest-levenshtein';
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import type { Dictionary, Relations } from '../index';
 import { keyBytes } from '../model/keys';
 import { parentKeysOfModel } from '../model/parent-keys';
+import { suggest } from '../text';
 import { usageError } from './exit';
 
 type AnyModel = ModelStatic<Model>;
 
 function unknownName(what: string, name: string, known: string[]) {
-  return usageError(
-    `There is no ${what} "${name}".${known.length > 0 ? ` Did you mean "${closest(name, known)}"?` : ''}`,
-  );
+  return usageError(`There is no ${what} "${name}". ${suggest(name, known)}`);
 }
 
 export function findModel({ models }: Sequelize, name: string): AnyModel {

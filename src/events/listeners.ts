@@ -2,7 +2,7 @@ import { entry } from '../database/batches';
 import { invalidRules } from '../errors';
 import { descendsFrom, isModelClass, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
-import { suggest } from '../rules/names';
+import { suggest } from '../text';
 import type { ClonerEvents } from './types';
 
 type Name = keyof ClonerEvents;

@@ -1,9 +1,9 @@
 import { CloneError, failure, invalidRules, messageOf, shown } from '../errors';
 import type { ErrorFacts } from '../notices';
-import { suggest } from '../rules/names';
 import type { FileRule } from '../rules/types';
 import type { Storage } from '../storage/contract';
 import type { Subject } from '../terms';
+import { suggest } from '../text';
 
 const FILES_AT_ONCE = 32;
 

@@ -4,7 +4,7 @@ import { isModelClass, storedNames, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { beside } from '../model/schemas';
 import { isPlainObject } from '../model/where';
-import { suggest } from './names';
+import { suggest } from '../text';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedPattern, ResolvedReference, ResolvedRules } from './resolved';
 import { checkShape, checkValue, MODEL, PATTERN_REFERENCE, REFERENCE } from './shapes';

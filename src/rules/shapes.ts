@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { invalidRules } from '../errors';
 import { isModelClass } from '../model/metadata';
 import { isPlainObject } from '../model/where';
-import { suggest } from './names';
+import { suggest } from '../text';
 import type { Limits } from './options';
 
 /** What a setting must look like: a test, and the words for what would pass it. */

@@ -5,8 +5,8 @@ import { ancestry, attributeOf, descendsFrom, isDisplaced, isModelClass, scopeOf
 import type { ModelClass } from '../model/metadata';
 import { asDefined, beside } from '../model/schemas';
 import { isPlainObject } from '../model/where';
+import { suggest } from '../text';
 import { ownDeclaration } from './declare';
-import { suggest } from './names';
 
 /** Single-table inheritance: classes that share a table, and the attribute that says which one a row is. */
 export interface Family {

@@ -4,7 +4,7 @@ import { storedAttributes, storedNames, tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { whereSql } from '../model/sql';
 import { isPlainObject } from '../model/where';
-import { suggest } from './names';
+import { suggest } from '../text';
 
 /** The attributes that a condition names, without JSON paths and casts. Operators are symbols. */
 function namesIn(where: unknown): string[] {

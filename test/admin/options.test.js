@@ -13,6 +13,8 @@ const good = { cloner: new Cloner({ sequelize }), models: [Note], authenticate: 
 test.each([
   ['without authenticate', { authenticate: undefined }, /`authenticate` is required/],
   ['with a misspelt authorize', { authorise: () => false }, /no option "authorise". Did you mean "authorize"/],
+  ['with an unknown option', { theme: 'dark' }, /no option "theme". The choices are cloner, models/],
+  ['with an unknown attribute', { models: [{ model: Note, list: ['author'] }] }, /names. The choices are id, title/],
   ['without a cloner', { cloner: undefined }, /cloner: expected a Cloner/],
   ['with something that is no model', { models: ['Note'] }, /models\[0\]/],
   ['with a misspelt hidden attribute', { models: [{ model: Note, hidden: ['titel'] }] }, /Did you mean "title"/],

@@ -37,6 +37,7 @@ test.each([
   ['extra={lid:true}', 'takes JSON'],
   ['seal=abc', 'hexadecimal digits'],
   ['prize=1', 'Did you mean "price"?'],
+  ['colour=red', '"colour". The choices are '],
   ['price', 'name=value'],
 ])('--set %s is refused', (pair, words) => {
   expect(() => readSet(Line, [pair], [])).toThrow(words);

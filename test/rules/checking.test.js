@@ -13,6 +13,7 @@ const MISSPELT = [
   [{ relations: { tags: { through: { where: { wieght: 1 } } } } }, 'weight'],
   [{ except: ['veiws'] }, 'views'],
   [{ only: ['titel'] }, 'title'],
+  [{ shift: { dyas: 1 } }, 'days'],
   [{ keep: ['view'] }, 'views'],
   [{ set: { titel: 'A' } }, 'title'],
   [{ files: ['titel'] }, 'title'],
@@ -26,6 +27,14 @@ const MISSPELT = [
   [{ profile: 'templat' }, 'template'],
   [{ relatons: [] }, 'relations'],
   [{ limits: { row: 5 } }, 'rows'],
+];
+
+const UNKNOWN = [
+  [{ shift: { weeks: 1 } }, '"weeks" in "shift". The choices are days, months, years, attribute, to, timeZone.'],
+  [{ shift: { date: 1 } }, '"date" in "shift". The choices are days,'],
+  [{ include: ['lessons'] }, '"include" in the options. The choices are relations,'],
+  [{ scope: { tenantId: 1 } }, 'Unknown model "tenantId" in the scope. The choices are '],
+  [{ profile: 'draft' }, 'Unknown profile "draft". The only choice is template.'],
 ];
 
 const MALFORMED = [
@@ -77,6 +86,8 @@ eachDialect((db) => {
 
   test('a misspelt name is refused with the nearest one', () =>
     expectRefusals(MISSPELT, (name) => `Did you mean "${name}"?`));
+
+  test('a name that is close to none is refused with the choices, and no guess', () => expectRefusals(UNKNOWN, String));
 
   test('a rule of the wrong shape is refused with its place', () => expectRefusals(MALFORMED, String));
 

@@ -1,8 +1,8 @@
 import { invalidRules } from '../../errors';
 import { storedNames, tableKey } from '../../model/metadata';
-import { suggest } from '../../rules/names';
 import { placingAttributes } from '../../rules/resolved';
 import type { ResolvedRules } from '../../rules/resolved';
+import { suggest } from '../../text';
 import type { Checking } from './record';
 
 /** The attributes that `order`, `tree` and `counters` keep right, and which overwriting would leave wrong. */

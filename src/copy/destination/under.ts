@@ -1,9 +1,9 @@
 import { invalidRules } from '../../errors';
 import { classOf, isRecord } from '../../model/metadata';
 import type { Parent } from '../../plan/request';
-import { suggest } from '../../rules/names';
 import { parentKeysOf } from '../../rules/parent-keys';
 import type { ResolvedRules } from '../../rules/resolved';
+import { suggest } from '../../text';
 import type { CloneManyOptions } from '../types';
 import { checkInstance, isOf, rootFor } from './record';
 import type { Checking } from './record';
