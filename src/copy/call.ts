@@ -13,6 +13,7 @@ import type { Limits } from '../rules/options';
 import { RuleBook } from '../rules/rule-book';
 import {
   ANYTHING,
+  awaitHint,
   checkLimits,
   checkShape,
   FLAG,
@@ -91,7 +92,8 @@ export function prepareCall(
   options: CloneManyOptions,
   book = new RuleBook(options),
 ): Call {
-  if (!Array.isArray(records)) throw invalidRules('Expected a list of Sequelize records.');
+  if (!Array.isArray(records))
+    throw invalidRules(`Expected a list of Sequelize records, as in [record].${awaitHint(records)}`);
   checkShape(options, CALL_OPTIONS, 'the options', options?.skipMissing === true);
   checkLimits(options.limits);
   if (options.idempotencyKey !== undefined) requireAudit(settings, 'An idempotency key');

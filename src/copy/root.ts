@@ -1,15 +1,25 @@
 import type { Database } from '../database/database';
 import { failure, invalidRules } from '../errors';
 import { classOf, isRecord, previousValues } from '../model/metadata';
+import { isPlainObject } from '../model/where';
 import type { Root } from '../plan/request';
+import { awaitHint } from '../rules/shapes';
+
+/** What to add to the refusal of a value that should have been a record. */
+export function recordHint(given: unknown): string {
+  if (given == null) return ` This is ${given}: check that the query found a row.`;
+  if (isPlainObject(given)) return ' Rows from `raw: true` or toJSON() have no model.';
+  return awaitHint(given);
+}
+
+function wayToRecord(given: unknown): string {
+  if (Array.isArray(given)) return ' This is a list: to copy several, pass it to duplicateMany or previewMany.';
+  return recordHint(given) || ' Load it first, as with Model.findByPk(key).';
+}
 
 /** A record that a call was given, checked. */
 export function rootOf(database: Database, record: unknown): Root {
-  if (!isRecord(record)) {
-    const hint =
-      record === null ? ' A query that finds nothing gives null.' : ' Rows from `raw: true` or toJSON() have no model.';
-    throw invalidRules(`Expected a Sequelize record.${hint}`);
-  }
+  if (!isRecord(record)) throw invalidRules(`Expected a Sequelize record.${wayToRecord(record)}`);
   const model = classOf(record);
   const subject = { model: model.name };
   if (model.sequelize !== database.sequelize) {

@@ -115,8 +115,13 @@ export const UNIQUE_RULE: Shape = [
 export const REFERENCE: Shapes = { model: MODEL, key: TEXT, type: TEXT, models: OBJECT, pattern: TEXT };
 export const PATTERN_REFERENCE: Shapes = { model: MODEL, pattern: TEXT };
 
+/** What to add to the refusal of a value, if it is a promise. */
+export function awaitHint(value: unknown): string {
+  return hasMethods(value, 'then') ? ' This is a promise: put `await` before it.' : '';
+}
+
 export function checkValue(value: unknown, [test, expected]: Shape, place: string): void {
-  if (!test(value)) throw invalidRules(`${place} must be ${expected}.`);
+  if (!test(value)) throw invalidRules(`${place} must be ${expected}.${awaitHint(value)}`);
 }
 
 /** Whether unknown settings are let through. A function also hears of each. */

@@ -91,6 +91,33 @@ eachDialect((db) => {
 
   test('a rule of the wrong shape is refused with its place', () => expectRefusals(MALFORMED, String));
 
+  test('what is passed in place of a record is refused with its own way out', async () => {
+    const { cloner, course, Course } = open();
+    for (const [given, wayOut] of [
+      [1, 'Load it first, as with Model.findByPk(key).'],
+      [Course, 'Load it first, as with Model.findByPk(key).'],
+      [[course], 'This is a list: to copy several, pass it to duplicateMany or previewMany.'],
+      [Promise.resolve(course), 'This is a promise: put `await` before it.'],
+      [null, 'This is null: check that the query found a row.'],
+      [undefined, 'This is undefined: check that the query found a row.'],
+      [course.toJSON(), 'Rows from `raw: true` or toJSON() have no model.'],
+    ]) {
+      const message = `Expected a Sequelize record. ${wayOut}`;
+      for (const method of ['preview', 'duplicate']) {
+        expect(await failure(cloner[method](given))).toMatchObject({ code: 'invalid_rules', message });
+      }
+    }
+    expect((await failure(cloner.duplicateMany(course))).message).toMatch(/as in \[record\]\.$/);
+    expect((await failure(cloner.duplicateMany(Promise.resolve([course])))).message).toMatch('put `await`');
+  });
+
+  test('a parent that no key leads to is refused, with the right articles', async () => {
+    const [Article, Issue] = ['Article', 'Issue'].map((name) => db.sequelize.define(name, {}));
+    const [article, under] = [Article, Issue].map((model) => model.build({ id: 1 }, { isNewRecord: false }));
+    const error = await failure(open().cloner.duplicate(article, { relations: [], under }));
+    expect(error.message).toMatch("An Article can't go under an Issue");
+  });
+
   test("a mistake in a child model's rules shows, whether or not there are such rows", async () => {
     const { cloner, course, Slide } = open();
     cloneable(Slide, { except: ['txet'] });

@@ -10,16 +10,12 @@ import { isKeyPart, rootFor } from './record';
 import type { Checking } from './record';
 import { parentsFor } from './under';
 
-const isRecordOrKey = (value: unknown) => isRecord(value) || isKeyPart(value) || isPlainObject(value);
-
 export const DESTINATION: Shapes = {
   under: [
-    (value) =>
-      isRecord(value) ||
-      (isPlainObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isRecordOrKey)),
-    'a record, or records or keys by association, as in { board: 2 }',
+    (value) => isRecord(value) || (isPlainObject(value) && Object.keys(value).length > 0),
+    'a record, or records or keys by association, as in { board: 2 }. For a copy without a parent, "set" that key to null',
   ],
-  into: [isRecordOrKey, 'a record or its key'],
+  into: [(value) => isRecord(value) || isKeyPart(value) || isPlainObject(value), 'a record or its key'],
   overwrite: [(value) => FLAG[0](value) || NAMES[0](value), 'true, or a list of names'],
   times: wholeNumber(1),
 };

@@ -6,7 +6,7 @@ import { classOf, isRecord, tableKey } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import { isPlainObject } from '../../model/where';
 import type { Request, Root } from '../../plan/request';
-import { rootOf } from '../root';
+import { recordHint, rootOf } from '../root';
 import { underSearchPath } from '../search-path';
 import type { CloneManyOptions } from '../types';
 
@@ -49,6 +49,6 @@ export function rootFor(checking: Checking, model: ModelClass, given: unknown, p
   if (names.length > 0 && Object.keys(parts).length === names.length && names.every((name) => isKeyPart(parts[name]))) {
     return { model, key: { ...parts } };
   }
-  const problem = `${place} needs a record of ${model.name}, or its key (${names.join(', ')}). Rows from \`raw: true\` or toJSON() have no model.`;
+  const problem = `${place} needs a record of ${model.name}, or its key (${names.join(', ')}).${recordHint(given)}`;
   throw invalidRules(problem, { model: model.name });
 }

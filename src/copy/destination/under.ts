@@ -1,5 +1,6 @@
 import { invalidRules } from '../../errors';
 import { classOf, isRecord } from '../../model/metadata';
+import { one } from '../../notices/kind';
 import type { Parent } from '../../plan/request';
 import { parentKeysOf } from '../../rules/parent-keys';
 import type { ResolvedRules } from '../../rules/resolved';
@@ -30,10 +31,15 @@ export function parentsFor(
       const known = [...new Set(keys.map(({ names }) => names[0]))];
       throw refuse(`${model.name} has no parent "${name}", which "under" names. ${suggest(name, known)}`);
     }
+    if (parent === null) {
+      throw refuse(
+        `${place} is null. To make the copy a root, without that parent, pass set: { ${named[0].attribute}: null } instead.`,
+      );
+    }
     const fitting = isRecord(parent) ? named.filter(({ to }) => isOf(checking, to.model, parent)) : named;
     if (fitting.length === 0 && name === undefined) {
       throw refuse(
-        `A ${model.name} can't go under a ${classOf(parent).name}: none of its keys leads there. Declare a belongsTo, or a "references" rule.`,
+        `${one(model.name, 'A')} can't go under ${one(classOf(parent).name)}: none of its keys leads there. Declare a belongsTo, or a "references" rule.`,
       );
     }
     if (fitting.length > 1) {
