@@ -313,6 +313,19 @@ describe('where an archive goes and comes from', () => {
     }
   });
 
+  test('a path that cannot be written is named as it was given, with a way out', async () => {
+    const [from, root] = [await staging(), folder()];
+    writeFileSync(join(root, 'file'), '');
+    for (const [path, problem, wayOut] of [
+      [join(root, 'no', 'such.zip'), 'ENOENT: no such file or directory', 'Create its folder first'],
+      [root, 'EISDIR: illegal operation on a directory', 'Add the name of a file'],
+      [join(root, 'file', 'a.zip'), 'ENOTDIR: not a directory', 'Choose another path'],
+    ]) {
+      const { message } = await failure(from.cloner.export(from.course, path));
+      expect(message).toBe(`Could not write the archive: ${problem}, at "${path}". ${wayOut}.`);
+    }
+  });
+
   test('mistakes in the call are named', async () => {
     const from = await staging();
     const archive = await exported(from.cloner, from.course);

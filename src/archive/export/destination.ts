@@ -1,8 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
-import { invalidRules } from '../../errors';
+import { invalidRules, messageOf } from '../../errors';
+import { codeOf } from '../../storage/errors';
 import { ioFailure } from '../format/scratch-file';
+
+const WAYS_OUT = new Map<unknown, string>([
+  ['ENOENT', 'Create its folder first'],
+  ['EISDIR', 'Add the name of a file'],
+]);
 
 /** Where an archive goes. Nothing is touched before `open`. */
 export class Destination {
@@ -27,18 +33,25 @@ export class Destination {
       // On the disk before it takes the name, so that not even a power cut leaves half an archive there.
       return file.createWriteStream({ flush: true });
     } catch (error) {
-      throw ioFailure('write', error);
+      throw this.failure(error);
     }
   }
 
   async keep(): Promise<void> {
     if (!this.unfinished) return;
     await rename(this.unfinished.from, this.unfinished.to).catch((error) => {
-      throw ioFailure('write', error);
+      throw this.failure(error);
     });
   }
 
   async discard(): Promise<void> {
     if (this.unfinished) await rm(this.unfinished.from, { force: true }).catch(() => {});
+  }
+
+  /** After its comma, the system's message names the unfinished file, which the caller never heard of. */
+  private failure(error: unknown): unknown {
+    const [problem] = messageOf(error).split(',');
+    const wayOut = WAYS_OUT.get(codeOf(error)) ?? 'Choose another path';
+    return ioFailure('write', error, `${problem}, at "${this.given}". ${wayOut}`);
   }
 }

@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { failure, isCloneError, messageOf } from '../../errors';
 
-export function ioFailure(action: 'read' | 'write', cause: unknown): unknown {
-  return isCloneError(cause) ? cause : failure({ reason: 'archive_io_failed', action, said: messageOf(cause) }, cause);
+export function ioFailure(action: 'read' | 'write', cause: unknown, said = messageOf(cause)): unknown {
+  return isCloneError(cause) ? cause : failure({ reason: 'archive_io_failed', action, said }, cause);
 }
 
 /** A temporary file without a name, so that not even a crash leaves it behind. */
