@@ -74,8 +74,8 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
   await planFiles(context);
   for (const rows of tables) {
     await letOthersRun();
-    if (crossesDatabases) await checkHoldable(context, rows);
-    await validateRows(context, rows);
+    const refused = crossesDatabases ? await checkHoldable(context, rows) : undefined;
+    await validateRows(context, rows, refused);
     await letOthersRun();
     await planUniqueValues(context, rows);
     await letOthersRun();

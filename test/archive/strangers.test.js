@@ -5,7 +5,7 @@ const { promisify } = require('node:util');
 const { constants, deflateRawSync } = require('node:zlib');
 const fc = require('fast-check');
 const { DataTypes } = require('sequelize');
-const { codes, range, stored } = require('../rules/support');
+const { codes, failure, range, stored } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
 const { keysOf, textOf } = require('../support/stores');
 const { COUNTS, useSchools } = require('./school');
@@ -22,6 +22,32 @@ async function sites(sequelize, shape) {
 
 eachDialect((db) => {
   describe("a stranger's archive", () => {
+    const title = { type: STRING, allowNull: false, validate: { notEmpty: true } };
+    const validated = { attributes: { Course: { title, seats: { type: INTEGER, validate: { isInt: true } } } } };
+    const holding = (archive, values) => forged(archive, ({ rows }) => Object.assign(rows.Course[0], values));
+    const faultsOf = (notices) => notices.map(({ code, attribute, facts }) => [code, attribute, facts.reason]);
+
+    test.each([
+      ['title', null, 'null'],
+      ['seats', 'many', 'not_holdable'],
+      ['title', '', 'validator'],
+    ])('has one blocker for the %s %p, which its column or a validator refuses', async (name, value, reason) => {
+      const { here, archive } = await sites(db.sequelize, validated);
+      const crafted = await holding(archive, { [name]: value });
+      const { blockers } = await here.cloner.previewImport(crafted);
+      expect(faultsOf([...blockers, await here.refuses(crafted)])).toEqual(
+        Array(2).fill(['validation_failed', name, reason]),
+      );
+    });
+
+    test('has the same fault for a NULL before a hook and after it', async () => {
+      const { here, archive } = await sites(db.sequelize, validated);
+      const [crafted, options] = [await holding(archive, { title: null }), { onCloning() {} }];
+      const { warnings } = await here.cloner.previewImport(crafted, options);
+      const error = await failure(here.cloner.import(crafted, options));
+      expect(faultsOf([...warnings, error])).toEqual(Array(2).fill(['validation_failed', 'title', 'null']));
+    });
+
     test('takes over no row of ours by naming its key', async () => {
       const { here, archive } = await sites(db.sequelize);
       const before = await here.state();

@@ -38,9 +38,10 @@ function checkerOf(context: Context, rows: RowSet, field: Field, model: ModelCla
     field.translate ??
     (validates && field.source.kind !== 'datetime' ? (cell: Cell) => translate(from, to, cell) : undefined);
   const refusal = (cell: Cell, why: string) => ({ reason: 'not_holdable', values: shown(cell), why }) as const;
+  const ofNull = context.source.isUntrusted ? ({ reason: 'null' } as const) : refusal(null, 'the column takes no NULL');
 
   return (cell: Cell) => {
-    if (cell === null) return takesNull ? undefined : refusal(cell, 'the column takes no NULL');
+    if (cell === null) return takesNull ? undefined : ofNull;
     const sent = check?.(cell) ?? { cell };
     if ('invalid' in sent) return refusal(cell, sent.invalid);
     const why = whyServerRefuses(to, sent.cell) ?? (validates ? whyInvalid(to, attribute, sent.cell!) : undefined);
@@ -54,10 +55,12 @@ function checkerOf(context: Context, rows: RowSet, field: Field, model: ModelCla
 /**
  * Finds the values that another database would refuse or alter, before anything is written. The writer finds them too,
  * so a copy between two databases leaves it to that. A stranger's values are also held to their attributes' types.
+ * Gives the rows that have such a value.
  */
-export async function checkHoldable(context: Context, rows: RowSet): Promise<void> {
+export async function checkHoldable(context: Context, rows: RowSet): Promise<Set<number>> {
   const { source, request, purpose } = context;
-  if (purpose === 'copy' && !source.isUntrusted) return;
+  const refused = new Set<number>();
+  if (purpose === 'copy' && !source.isUntrusted) return refused;
   const validates = source.isUntrusted === true && request.options.validate !== false;
   const isCopiedAsItIs = (field: Field, row: number) => !field.edits[row] && !field.linkAt(row);
   const mayFail = (field: Field) => validates || field.translate || (field.source.nullable && !field.target.nullable);
@@ -75,10 +78,13 @@ export async function checkHoldable(context: Context, rows: RowSet): Promise<voi
           const cell = field.cells[row] as Cell;
           if (cell === fine || !isCopiedAsItIs(field, row)) continue;
           const problem = checkers[i](cell);
-          if (problem) reportValue(context, { rows, row }, { ...problem, ...rows.subject(row, field) });
-          else fine = cell;
+          if (problem) {
+            reportValue(context, { rows, row }, { ...problem, ...rows.subject(row, field) });
+            refused.add(row);
+          } else fine = cell;
         }
       });
     }
   }
+  return refused;
 }

@@ -113,10 +113,14 @@ export async function checkValidators(context: Context, draft: Draft, names: rea
   if (!cause) return;
   for (const { path, message, validatorKey } of cause.errors ?? [{ path: null, message: String(cause) }]) {
     const attribute = path && names.includes(path) ? path : undefined;
+    const subject = { ...position.rows.subject(position.row), attribute };
+    if (attribute && validatorKey === 'is_null') {
+      reportValue(context, position, { reason: 'null', ...subject }, cause);
+      continue;
+    }
     const facts = {
       reason: 'validator',
-      ...position.rows.subject(position.row),
-      attribute,
+      ...subject,
       values: attribute ? shown(instance.dataValues[attribute]) : [],
       validator:
         attribute && validatorKey && isPlainValidator(model, attribute, validatorKey) ? validatorKey : undefined,
@@ -138,8 +142,11 @@ export function needsWholeRow(model: ModelClass, names: readonly string[]): bool
   return validators.some(([name, test]) => typeof test === 'function' && name !== '_checkEnum');
 }
 
-/** Validates what the rules change, or all of a stranger's rows. A copy validates the rows that have hooks after those have run. */
-export async function validateRows(context: Context, rows: RowSet): Promise<void> {
+/**
+ * Validates what the rules change, or all of a stranger's rows. A copy validates the rows that have hooks after those have
+ * run. Validators don't see a stranger's rows that their columns have `refused`, since they would find the same fault again.
+ */
+export async function validateRows(context: Context, rows: RowSet, refused?: ReadonlySet<number>): Promise<void> {
   const hasValidators = ({ model }: ResolvedRules) =>
     modelValidators(model).length > 0 || storedAttributes(model).some(hasOwnValidator);
   const checksAll = context.source.isUntrusted && rows.everyRules.some(hasValidators);
@@ -151,7 +158,7 @@ export async function validateRows(context: Context, rows: RowSet): Promise<void
     const { rules } = rows.visits[row];
     if (context.purpose === 'copy' && context.hooks.areAhead(rows, row)) continue;
     const names = checkColumns(context, { rows, row });
-    if (!names) continue;
+    if (!names || (checksAll && refused?.has(row))) continue;
     const needsSource = checksAll || modelValidators(rules.model).length > 0 || needsWholeRow(rules.model, names);
     if (needsSource)
       whole.set(
