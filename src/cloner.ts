@@ -11,7 +11,7 @@ import { migrate } from './audit/migrate';
 import type { HistoryQuery, Lineage, Run } from './audit/types';
 import { checkClonerOptions, checkSweepOptions, isQueue } from './cloner-options';
 import { prepareCall } from './copy/call';
-import { describeModel } from './copy/describe';
+import { describeModel, orderOf } from './copy/describe';
 import { forOneResult } from './copy/destination';
 import { preview } from './copy/preview';
 import { rootOf } from './copy/root';
@@ -28,6 +28,7 @@ import { ForeignKeys } from './foreign-keys';
 import { dependentsOf } from './foreign-keys/deletion';
 import type { Dependents } from './foreign-keys/deletion';
 import type { ForeignKey } from './foreign-keys/types';
+import type { Association } from './model/associations';
 import { tableNameOf } from './model/metadata';
 import type { Preview } from './preview/types';
 import { BackgroundRuns } from './queue/background';
@@ -276,6 +277,11 @@ export class Cloner {
   /** @internal The keys that lead from a model's rows, or to them, however they are declared. */
   foreignKeysOf(model: ModelStatic<Model>, end: 'from' | 'to' = 'from'): Promise<ForeignKey[]> {
     return guarded(() => this.foreignKeys()[end](tableNameOf(model)));
+  }
+
+  /** @internal The attributes by which the rules order the rows of a model's relation. */
+  orderOf(model: ModelStatic<Model>, association: Association): string[] {
+    return orderOf(model, association);
   }
 
   /** @internal What destroying a record would do to other rows. */

@@ -1,6 +1,7 @@
 import type { Stores } from '../files/stores';
 import { addressing, parseValue } from '../files/value';
 import { variantKeys } from '../files/variants';
+import type { Association } from '../model/associations';
 import { attributeOf, typeKey, unscoped } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { locationText } from '../rules/paths';
@@ -63,4 +64,14 @@ export function describeModel(given: ModelClass, options: DescribeOptions, store
     files,
     dates: [...rules.dates],
   };
+}
+
+/** The attributes by which the `order` rule sorts the rows of a relation: those that tell the lists apart, then the position. */
+export function orderOf(owner: ModelClass, { name, target }: Association): string[] {
+  const book = new RuleBook({});
+  const copied = book
+    .rulesFor(unscoped(owner), [])
+    .relations.find((each) => each.action === 'copy' && each.association.name === name);
+  const { order } = book.rulesFor(target.model, copied?.layers ?? []);
+  return order ? [...order.within, order.attribute] : [];
 }

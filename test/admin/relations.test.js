@@ -1,4 +1,5 @@
 const { DataTypes, Model } = require('sequelize');
+const { cloneable } = require('sequelize-cloner');
 const { onEachDialect, openCloner, serve } = require('./support/site');
 
 const name = DataTypes.STRING;
@@ -27,6 +28,37 @@ onEachDialect((db) => {
     for (const path of ['', '/related/lent', '/edit']) {
       const { words } = await client.get(`/models/Shelf/1${path}`);
       expect([path, words.match(/Emma|Ulysses/g)]).toEqual([path, ['Emma']]);
+    }
+  });
+
+  const order = { attribute: 'place', within: ['shelfId'] };
+  test.each([
+    ['their order rule', { ofBook: { order } }, 'Walden Emma Ulysses'],
+    ["the relation's order rule", { ofShelf: { relations: { books: { order } } } }, 'Walden Emma Ulysses'],
+    [
+      'a default scope before the rule',
+      { ofBook: { order }, defaultScope: { order: ['name'] } },
+      'Emma Ulysses Walden',
+    ],
+    ['key where the position is hidden', { ofBook: { order }, hidden: ['place'] }, 'Ulysses Walden Emma'],
+    ['key where the rule is faulty', { ofBook: { order: { attribute: 'rank' } } }, 'Ulysses Walden Emma'],
+  ])("a record's children are listed by %s", async (_case, { ofShelf, ofBook, defaultScope = {}, hidden }, names) => {
+    const Shelf = db.sequelize.define('Shelf', { name });
+    const Book = db.sequelize.define('Book', { name, place: DataTypes.INTEGER }, { defaultScope, underscored: true });
+    Shelf.hasMany(Book, { as: 'books', foreignKey: 'shelfId' });
+    if (ofShelf) cloneable(Shelf, ofShelf);
+    if (ofBook) cloneable(Book, ofBook);
+    const { client } = await open([Shelf, { model: Book, hidden }]);
+    await Shelf.create({ name: 'Top' });
+    await Book.bulkCreate([
+      { name: 'Ulysses', place: 3, shelfId: 1 },
+      { name: 'Walden', place: 1, shelfId: 1 },
+      { name: 'Emma', place: 2, shelfId: 1 },
+    ]);
+
+    for (const path of ['', '/related/books']) {
+      const { words } = await client.get(`/models/Shelf/1${path}`);
+      expect([path, [...new Set(words.match(/Emma|Ulysses|Walden/g))].join(' ')]).toEqual([path, names]);
     }
   });
 

@@ -129,6 +129,15 @@ export class Resource {
     );
   }
 
+  /** The target's fields by which the `order` rule sorts the rows of a relation. */
+  orderOf(association: Association, target: Resource): Field[] {
+    if (this.problem || target.problem) return [];
+    return this.cloner
+      .orderOf(this.model, association)
+      .flatMap((name) => target.field(name) ?? [])
+      .filter(isSortable);
+  }
+
   relationLabel(name: string): string {
     return this.options.labels?.[name] ?? humanize(name);
   }

@@ -1,4 +1,5 @@
 import type { FindOptions, Model, Order, ProjectionAlias, Transaction, WhereOptions } from 'sequelize';
+import type { Association } from '../../model/associations';
 import { attributeOf, hasHooks, previousValues, scopedAttributes, scopeOf, typeKey } from '../../model/metadata';
 import { safeWhere } from '../../model/safe-text';
 import { allOf } from '../../model/where';
@@ -74,9 +75,15 @@ export function keyOrder({ keyFields }: Resource, direction: 'ASC' | 'DESC'): [s
   return keyFields.map((field) => [field.name, direction]);
 }
 
-/** The default scope's order, and then the primary key's, so that pages hold still. */
-export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC'): Order {
-  return [...[scopeOf(resource.model).order ?? []].flat(), ...keyOrder(resource, direction)] as Order;
+/** The default scope's order or else that of `fields`, and then the primary key's, so that pages hold still. */
+export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC', fields: Field[] = []): Order {
+  const order = scopeOf(resource.model).order ?? fields.map(({ name }) => [name, direction]);
+  return [...[order].flat(), ...keyOrder(resource, direction)] as Order;
+}
+
+/** The order of one record's rows in a relation. */
+export function relatedOrder(owner: Resource, association: Association, target: Resource): Order {
+  return defaultOrder(target, 'ASC', owner.orderOf(association, target));
 }
 
 /** Rows within the default scope. This asks nobody's permission: pages go through `Access`. */

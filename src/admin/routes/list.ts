@@ -10,7 +10,7 @@ import { crumbsOf, showRows } from '../models/display';
 import { type Field, isNumeric, isSortable } from '../models/fields';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { defaultOrder, keyOrder } from '../models/rows';
+import { defaultOrder, keyOrder, relatedOrder } from '../models/rows';
 import { searchWhere } from '../models/search';
 import { noticeOf } from './notices';
 
@@ -23,18 +23,19 @@ function readPage(text: string | null): number {
 }
 
 /** `title` or `-title`. A hidden attribute gets the same answer as one that doesn't exist. */
-function readOrder(resource: Resource, sort: string, related: boolean): Order {
+function readOrder(resource: Resource, sort: string, within?: Within): Order {
   // A whole table starts with what is new. A record's own rows keep the order that its page shows.
-  if (sort === '') return defaultOrder(resource, related ? 'ASC' : 'DESC');
+  if (sort === '') return within?.order ?? defaultOrder(resource, 'DESC');
   const direction = sort.startsWith('-') ? 'DESC' : 'ASC';
   const field = resource.field(sort.replace(/^-/, ''));
   if (!field || !isSortable(field)) throw HttpError.badRequest(`${resource.plural} can’t be sorted by that.`);
   return [[field.name, direction], ...keyOrder(resource, direction).filter(([name]) => name !== field.name)];
 }
 
-/** One record's rows in a relation, and the attribute by which they point at it. */
+/** One record's rows in a relation, their order, and the attribute by which they point at it. */
 interface Within {
   where: WhereOptions;
+  order: Order;
   key?: string;
 }
 
@@ -53,7 +54,7 @@ async function renderList(visit: Visit, resource: Resource, path: string, page: 
   const offset = (number - 1) * PAGE_SIZE;
   const found = await access.pageWithTotal(resource, {
     where,
-    order: readOrder(resource, sort, within !== undefined),
+    order: readOrder(resource, sort, within),
     offset,
     limit: PAGE_SIZE,
   });
@@ -128,5 +129,6 @@ export async function showRelated(visit: Visit): Promise<void> {
   const path = visit.urls.record(resource, record, 'related', association.name);
   const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.name) };
   const where = await visit.access.related(association, record);
-  await renderList(visit, target, path, page, { where, key: association.through ? undefined : association.target.key });
+  const key = association.through ? undefined : association.target.key;
+  await renderList(visit, target, path, page, { where, order: relatedOrder(resource, association, target), key });
 }

@@ -9,7 +9,7 @@ import { isTyped } from '../forms/slots';
 import type { Visit } from '../http/visit';
 import { crumbsOf, distinctNames, linkTo, showRows, UNREADABLE } from '../models/display';
 import type { Resource } from '../models/resource';
-import { defaultOrder } from '../models/rows';
+import { relatedOrder } from '../models/rows';
 import { noticeOf } from './notices';
 
 const RELATED_SHOWN = 8;
@@ -23,7 +23,7 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
     const target = site.resource(association.target.model.name);
     const query = {
       where: await access.related(association, record),
-      order: defaultOrder(target, 'ASC'),
+      order: relatedOrder(resource, association, target),
       limit: RELATED_SHOWN,
     };
     const label = resource.relationLabel(association.name);
