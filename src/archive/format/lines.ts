@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { throwIfAborted } from '../../errors';
 import { letOthersRun } from '../../pace';
 import { damaged, MOST_LINE_BYTES } from './manifest';
@@ -6,7 +7,9 @@ import type { ZipReader } from './zip-reader';
 
 const NEWLINE = 10;
 
-export const splitLines = (block: Buffer) => block.toString('utf8', 0, block.length - 1).split('\n');
+/** Latin-1 is decoded several times sooner, and reads ASCII alike. */
+const splitLines = (block: Buffer) =>
+  block.toString(isAscii(block) ? 'latin1' : 'utf8', 0, block.length - 1).split('\n');
 
 /**
  * Hands an NDJSON entry to `take`, some whole lines at a time. What `take` objects to is only thrown when the checksum

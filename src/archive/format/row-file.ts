@@ -1,10 +1,11 @@
 import type { FileHandle } from 'node:fs/promises';
+import { deserialize, serialize } from 'node:v8';
 import { chunks } from '../../database/batches';
 import { integerCell, isInteger } from '../../dialects/common';
 import type { Cell } from '../../dialects/schema';
 import { strayValue } from '../../dialects/sqlite/sql';
 import { letOthersRun } from '../../pace';
-import { readLines, splitLines } from './lines';
+import { readLines } from './lines';
 import { damaged, parsed } from './manifest';
 import type { ArchivedAttribute, ArchivedModel } from './manifest';
 import { ioFailure, openScratchFile, readAt } from './scratch-file';
@@ -19,13 +20,18 @@ const LEAST_BYTES_PER_CELL = 4;
 /** For each attribute, the cells of some lines; `undefined` where a line lacks it. */
 type Columns = (Cell | undefined)[][];
 
+/** Where a column's cells are in the temporary file. */
+interface Place {
+  offset: number;
+  length: number;
+}
+
 /** Lines that are parsed together. */
 interface Block {
   first: number;
   end: number;
-  /** For each attribute its cells, or none where they have to be read again. */
-  columns: ArrayLike<Cell | undefined>[];
-  place?: [offset: number, length: number];
+  /** For each attribute its cells, or their place. */
+  columns: ({ cells: ArrayLike<Cell | undefined> } | Place)[];
 }
 
 /** Where the rows of one archive wait. */
@@ -41,22 +47,29 @@ export class RowSpace {
     return this.integers <= INTEGERS_IN_MEMORY;
   }
 
-  /** `undefined` when there is room for the block in memory. */
-  async put(block: Buffer, cells: number): Promise<Block['place']> {
-    this.inMemory += Math.max(block.length, cells * LEAST_BYTES_PER_CELL);
-    if (this.inMemory <= BYTES_IN_MEMORY) return undefined;
+  /** Whether a block of this many bytes and cells may stay in memory. */
+  keepsBlock(bytes: number, cells: number): boolean {
+    this.inMemory += Math.max(bytes, cells * LEAST_BYTES_PER_CELL);
+    return this.inMemory <= BYTES_IN_MEMORY;
+  }
+
+  /** Columns are read back several times sooner than the lines that they came from, and each by itself. */
+  async put(columns: Columns): Promise<Place[]> {
+    const parts = columns.map((cells) => serialize(cells));
     try {
       this.file ??= await openScratchFile();
-      await this.file.appendFile(block);
+      await this.file.appendFile(Buffer.concat(parts));
     } catch (error) {
       throw ioFailure('read', error);
     }
-    this.size += block.length;
-    return [this.size - block.length, block.length];
+    return parts.map(({ length }) => {
+      this.size += length;
+      return { offset: this.size - length, length };
+    });
   }
 
-  get([offset, length]: NonNullable<Block['place']>): Promise<Buffer> {
-    return readAt(this.file!, offset, length);
+  async get({ offset, length }: Place): Promise<Columns[number]> {
+    return deserialize(await readAt(this.file!, offset, length)) as Columns[number];
   }
 
   async close(): Promise<void> {
@@ -98,7 +111,7 @@ export class RowFile {
   static async load(zip: ZipReader, model: ArchivedModel, space: RowSpace, signal?: AbortSignal): Promise<RowFile> {
     const file = new RowFile(model, space);
     for (const content of [model.rows, model.outside].filter((each) => each !== undefined)) {
-      await readLines(zip, content, signal, (lines, block) => file.append(content.entry, lines, block));
+      await readLines(zip, content, signal, (lines, block) => file.append(content.entry, lines, block.length));
     }
     return file;
   }
@@ -117,23 +130,23 @@ export class RowFile {
     for (let step = 0, at = 0; step < size;) {
       while (blocks[at].end <= lineOf(step)) at++;
       const { first, end } = blocks[at];
-      const columns = await this.columnsOf(blocks[at], attributes);
+      const columns = await Promise.all(attributes.map((attribute) => this.cellsOf(blocks[at], attribute)));
       const start = step;
       while (step < size && lineOf(step) < end) step++;
-      attributes.forEach((attribute, i) => {
-        const [from, to] = [columns[attribute], result[i]];
+      columns.forEach((from, i) => {
+        const to = result[i];
         if (from) for (let each = start; each < step; each++) to[placeOf(each)] = from[lineOf(each) - first];
       });
     }
     return result;
   }
 
-  private async append(entry: string, lines: string[], bytes: Buffer): Promise<void> {
+  private async append(entry: string, lines: string[], bytes: number): Promise<void> {
     const cells = lines.length * this.model.attributes.length;
     if (cells > CELLS_PER_BLOCK && lines.length > 1) {
       for (const half of chunks(lines, Math.ceil(lines.length / 2))) {
         await letOthersRun();
-        await this.append(entry, half, Buffer.from(`${half.join('\n')}\n`));
+        await this.append(entry, half, Buffer.byteLength(half.join('\n')));
       }
       return;
     }
@@ -145,12 +158,15 @@ export class RowFile {
         for (const cell of cells) if (cell !== undefined) this.present[i]++;
       });
     }
-    const place = await this.space.put(bytes, cells);
+    const isKept = this.space.keepsBlock(bytes, cells);
     // Keys are asked for again and again, and take little room.
-    const isKept = (i: number) =>
-      !place || (this.model.attributes[i].kind === 'integer' && this.space.keepsIntegers(lines.length));
-    const kept = columns.map((cells, i) => (isKept(i) ? compact(cells) : []));
-    this.blocks.push({ first, end: this.count, columns: kept, place });
+    const others = columns.filter(
+      (_, i) => !isKept && !(this.model.attributes[i].kind === 'integer' && this.space.keepsIntegers(lines.length)),
+    );
+    const places = others.length > 0 ? await this.space.put(others) : [];
+    const placeOf = new Map(others.map((each, i) => [each, places[i]]));
+    const kept = columns.map((each) => placeOf.get(each) ?? { cells: compact(each) });
+    this.blocks.push({ first, end: this.count, columns: kept });
   }
 
   private addLengths(lines: readonly string[]): void {
@@ -162,26 +178,23 @@ export class RowFile {
     for (const line of lines) this.lengths[this.count++] = line.length;
   }
 
-  private async columnsOf({ columns, place }: Block, wanted: readonly number[]): Promise<Block['columns']> {
-    if (!place || wanted.every((attribute) => attribute < 0 || columns[attribute].length > 0)) return columns;
-    await letOthersRun();
-    return this.parse(splitLines(await this.space.get(place)));
+  private async cellsOf({ columns }: Block, attribute: number): Promise<ArrayLike<Cell | undefined> | undefined> {
+    if (attribute < 0) return undefined;
+    const column = columns[attribute];
+    return 'cells' in column ? column.cells : this.space.get(column);
   }
 
-  /** With an `entry`, the lines come from there and are checked. Without, they have been checked before. */
-  private parse(lines: readonly string[], entry?: string): Columns {
+  private parse(lines: readonly string[], entry: string): Columns {
     const { attributes } = this.model;
     const columns = attributes.map(() => new Array<Cell | undefined>(lines.length));
-    const read = entry === undefined ? JSON.parse : parsed;
     for (let at = 0; at < lines.length; at++) {
-      const row = (lines[at][0] === '{' ? read(lines[at]) : undefined) as Record<string, unknown> | undefined;
+      const row = (lines[at][0] === '{' ? parsed(lines[at]) : undefined) as Record<string, unknown> | undefined;
       if (!row) throw damaged(entry, 'a line is not a JSON object');
       for (let i = 0; i < attributes.length; i++) {
         const { name, kind } = attributes[i];
         if (!Object.hasOwn(row, name)) continue;
         const cell = row[name] as Cell;
-        if (entry !== undefined && !isCell(attributes[i], cell))
-          throw damaged(entry, `a value of "${name}" is not as the format has it`);
+        if (!isCell(attributes[i], cell)) throw damaged(entry, `a value of "${name}" is not as the format has it`);
         columns[i][at] = kind === 'integer' && typeof cell === 'string' && isInteger(cell) ? integerCell(cell) : cell;
       }
     }
