@@ -190,15 +190,6 @@ export function columnsOfIndex({ parts }: UniqueIndex, table: Table): Column[] {
   return parts.flatMap(({ sql }) => columnsUnder(sql, table));
 }
 
-/** Marks the columns that the insert triggers with this code assign to. */
-export function markSetByTrigger(columns: readonly Column[], code: string): void {
-  const assignment = /(?:^|;|\b(?:begin|then|else|set|loop)\b)\s*(?:new\.)?(\S+?)\s*:?=|\binto\s+new\.([^\s;,]+)/gi;
-  for (const [, assigned, selectedInto] of code.matchAll(assignment)) {
-    const column = findColumn(columns, (assigned ?? selectedInto).replace(/["`]/g, ''));
-    if (column) column.setByTrigger = true;
-  }
-}
-
 /** How many digits of a second the column keeps. SQLite keeps the text that it is given. */
 export function fractionDigits(dialect: string, { kind, type }: Column): number {
   if (dialect === 'sqlite') return 6;

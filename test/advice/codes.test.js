@@ -48,6 +48,26 @@ eachDialect((db) => {
       expect([clone.shareToken === first.shareToken, clone.link === first.link]).toEqual([false, false]);
     });
 
+    test('a token that a trigger sets gets no advice, unlike one that it only sets in another table', async () => {
+      const token = () => ({ type: STRING, defaultValue: () => randomBytes(8).toString('hex') });
+      define(db.sequelize, 'Latest', { link: STRING });
+      const { cloner, first } = await single('Board', { title: STRING, shareToken: token(), link: token() }, [{}]);
+      const head = (when) => `CREATE TRIGGER stamping ${when} INSERT ON "Board" FOR EACH ROW`;
+      const note = 'UPDATE "Latest" SET link = NEW.link;';
+      const trigger = {
+        postgres: [
+          `CREATE FUNCTION stamping() RETURNS trigger LANGUAGE plpgsql
+           AS 'BEGIN NEW.title := 1; NEW."shareToken" := random(); ${note} RETURN NEW; END'`,
+          `${head('BEFORE')} EXECUTE FUNCTION stamping()`,
+        ],
+        sqlite: [
+          `${head('AFTER')} BEGIN UPDATE "Board" SET title = 1, "shareToken" = random() WHERE id = NEW.id; ${note} END`,
+        ],
+      }[db.server] ?? [`${head('BEFORE')} BEGIN SET NEW.title = 1, NEW."shareToken" = rand(); ${note} END`];
+      await migrate(db.sequelize, ...trigger);
+      expect(await adviceFor(cloner, first)).toEqual(['shared_identifier Board.link', 'trigger Board']);
+    });
+
     test('a credential without a default has no rule, and what only sounds like one gets no advice', async () => {
       const attributes = {
         ...{

@@ -1,6 +1,6 @@
 const { randomBytes } = require('node:crypto');
 const { DataTypes } = require('sequelize');
-const { cloneable } = require('sequelize-cloner');
+const { Cloner, cloneable } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
 const { copy, pluck, without } = require('./support/copy');
 const { define, isMysql, run } = require('./support/schema');
@@ -93,6 +93,26 @@ eachDialect((db) => {
     expect(without(added.Folder, 'id', 'parentId')).toEqual(without(before.Folder, 'id', 'parentId'));
     expect(pluck(added.Folder, 'parentId')).toEqual([null, added.Folder[0].id, added.Folder[1].id]);
   });
+
+  if (db.server === 'sqlite') {
+    test("a column's second check keeps a ring's reference from being NULL meanwhile", async () => {
+      await run(
+        db,
+        `CREATE TABLE folders (id INTEGER PRIMARY KEY, name TEXT CHECK (name <> '') CHECK (parent_id IS NOT NULL),
+          parent_id INT REFERENCES folders (id))`,
+        `INSERT INTO folders VALUES (1, 'a', 2), (2, 'b', 1)`,
+      );
+      const Folder = define(db, 'Folder', {}, { underscored: true });
+      Folder.hasMany(Folder, { as: 'children', foreignKey: 'parentId' });
+      const cloner = new Cloner({ sequelize: db.sequelize, audit: true });
+      await cloner.migrate();
+      cloneable(Folder, { relations: ['children'] });
+      const { runId } = await cloner.duplicate(await Folder.findByPk(1));
+      expect(await Folder.count()).toBe(4);
+      await cloner.undo(runId);
+      expect(await Folder.count()).toBe(2);
+    });
+  }
 
   test("the keys that a trigger makes in another table aren't taken for the copy's", async () => {
     const log = 'INSERT INTO history (what) VALUES (NEW.name);';

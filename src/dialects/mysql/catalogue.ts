@@ -1,15 +1,8 @@
 import { escapeRegExp } from '../../text';
 import type { Executor } from '../contract';
-import {
-  columnsIn,
-  findColumn,
-  identityIndex,
-  integerRange,
-  isLarge,
-  markSetByTrigger,
-  naturalIdentity,
-} from '../schema';
+import { columnsIn, findColumn, identityIndex, integerRange, isLarge, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import { markSetByTrigger } from '../triggers';
 import { defaultSql, expression, namePattern, restoreDefaults } from './expressions';
 import type { Definition, Info } from './expressions';
 import { forEveryMode } from './literals';
@@ -176,7 +169,11 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
      AND EVENT_OBJECT_TABLE = ${text(name.name)}`,
   );
   const triggers = allTriggers.filter(({ event, timing }) => event === 'INSERT' && timing === 'BEFORE');
-  markSetByTrigger(columns, triggers.map(({ code }) => code).join(';'));
+  markSetByTrigger(
+    name,
+    columns,
+    triggers.map(({ code }) => String(code)),
+  );
   // Some SQL modes leave the engine out of the definition.
   const [{ engine, lockMode }] = await executor.select<Info>(
     `SELECT ENGINE AS engine, @@innodb_autoinc_lock_mode AS lockMode FROM information_schema.TABLES WHERE ${where}`,

@@ -1,6 +1,7 @@
 import type { Executor } from '../contract';
-import { findColumn, integerRange, markSetByTrigger, naturalIdentity } from '../schema';
+import { findColumn, integerRange, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import { markSetByTrigger } from '../triggers';
 import { tableSql, text } from './sql';
 
 const KINDS: Record<string, ColumnKind> = {
@@ -182,7 +183,7 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
   const [{ description }] = await executor.select<{ description: string }>(describeSql(name));
   const raw = JSON.parse(description) as Description;
   const columns = raw.columns.map(toColumn);
-  markSetByTrigger(columns, (raw.triggers ?? []).join(';'));
+  markSetByTrigger(name, columns, raw.triggers ?? []);
   const uniques = (raw.uniques ?? []).map((index): UniqueIndex => ({
     name: index.name,
     primary: index.primary,

@@ -1,8 +1,9 @@
 import { doubleQuote } from '../common';
 import type { Executor } from '../contract';
-import { columnsIn, integerRange, markSetByTrigger, naturalIdentity } from '../schema';
+import { columnsIn, integerRange, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
-import { expressionAfter, splitList } from './ddl';
+import { markSetByTrigger } from '../triggers';
+import { expressionsAfter, splitList } from './ddl';
 import { tableSql, text } from './sql';
 
 const KINDS: [RegExp, ColumnKind][] = [
@@ -71,7 +72,7 @@ function toColumn(info: ColumnInfo, definition: string): Column {
     baseType: type.replace(/\s*\(.*/, ''),
     nullable: !info.notnull,
     serial: false,
-    generated: info.hidden ? (expressionAfter(/\bAS\s*\(/i, definition) ?? 'NULL') : undefined,
+    generated: info.hidden ? (expressionsAfter(/\bAS\s*\(/gi, definition)[0] ?? 'NULL') : undefined,
     defaultSql: info.dflt_value === null || /^null$/i.test(info.dflt_value) ? undefined : info.dflt_value,
     maxLength: (kind === 'text' && Number(/\((\d+)\)/.exec(type)?.[1])) || undefined,
     range: kind === 'integer' ? integerRange(64) : undefined,
@@ -99,8 +100,8 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
   const { items } = splitList(stamp);
   const infos = await executor.select<ColumnInfo>(`SELECT * FROM pragma_table_xinfo(${table}) ORDER BY cid`);
   const columns = infos.map((info, i) => toColumn(info, items[i] ?? ''));
-  for (const item of items) {
-    for (const column of columnsIn(expressionAfter(/\bCHECK\s*\(/i, item) ?? '', columns)) column.checked = true;
+  for (const check of items.flatMap((item) => expressionsAfter(/\bCHECK\s*\(/gi, item))) {
+    for (const column of columnsIn(check, columns)) column.checked = true;
   }
 
   const parts = await executor.select<PartInfo>(
@@ -126,7 +127,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
   }
 
   const insertTriggers = stamp.split(';\0').filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql));
-  markSetByTrigger(columns, insertTriggers.join(';'));
+  markSetByTrigger(name, columns, insertTriggers);
 
   // Only in a table WITHOUT ROWID must the primary key hold a value.
   const natural = naturalIdentity(uniques);

@@ -18,8 +18,7 @@ export function splitList(sql: string): { items: string[]; rest: string } {
   return { items, rest: clean.slice(start).trim() };
 }
 
-/** The expression in brackets that follows a keyword. */
-export function expressionAfter(keyword: RegExp, sql: string): string | undefined {
-  const match = keyword.exec(sql);
-  return match ? splitList(sql.slice(match.index)).items[0] : undefined;
+/** The expressions in brackets that follow a keyword, wherever it stands. */
+export function expressionsAfter(keyword: RegExp, sql: string): string[] {
+  return [...sql.matchAll(keyword)].map(({ index }) => splitList(sql.slice(index)).items[0] ?? '');
 }
