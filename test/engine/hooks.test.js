@@ -1,3 +1,4 @@
+const { DataTypes, Model } = require('sequelize');
 const { Cloner, cloneable } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
 const { copy, pluck } = require('./support/copy');
@@ -26,6 +27,56 @@ eachDialect((db) => {
     expect(calls.slice(0, 6)).toEqual(NAMES.map((name, at) => ['cloning', name, [1, 2, 2, 3, 3, 3][at]]));
     expect(calls.slice(6).sort()).toEqual(upper.toSorted().map((name) => ['cloned', name, [2, 4, 6]]));
     expect(pluck([...added.Shelf, ...added.Book, ...added.Page], 'name')).toEqual(upper);
+  });
+
+  test.each([
+    ['a plain model', class extends Model {}],
+    [
+      'a model with a constructor and private fields',
+      class extends Model {
+        #label;
+        constructor(...args) {
+          super(...args);
+          this.#label = `Lamp ${this.id}`;
+        }
+        get label() {
+          return this.#label;
+        }
+      },
+    ],
+    [
+      'a model with a set of its own',
+      class extends Model {
+        set(values, ...rest) {
+          return super.set(
+            typeof values?.name === 'string' ? { ...values, name: values.name.trim() } : values,
+            ...rest,
+          );
+        }
+      },
+    ],
+  ])("a hook's source is what a query gives, for %s", async (_, Base) => {
+    const { BOOLEAN, DATE, DATEONLY, DECIMAL, JSON, STRING } = DataTypes;
+    const attributes = { name: STRING, lit: BOOLEAN, dim: BOOLEAN, since: DATE, day: DATEONLY, watts: DECIMAL(5, 2) };
+    const Lamp = class extends Base {}.init(
+      { ...attributes, data: JSON, shade: { type: STRING, field: 'shade_name' } },
+      { sequelize: db.sequelize, modelName: 'Lamp' },
+    );
+    await db.sequelize.sync();
+    const values = { lit: true, dim: false, since: new Date(1e12), day: '2024-02-29', watts: 7.5, shade: 'red' };
+    await Lamp.create({ ...values, data: { a: [1] } });
+    await Lamp.update({ name: db.sequelize.literal("' lamp '") }, { where: {} });
+
+    const facts = (lamp) => ({
+      isLamp: lamp instanceof Lamp && lamp.constructor === Lamp,
+      values: lamp.toJSON(),
+      before: Object.keys(attributes).map((name) => lamp.previous(name)),
+      state: [lamp.label, lamp.isNewRecord, lamp.changed()],
+    });
+    const [lamp, seen] = [await Lamp.findByPk(1), []];
+    const note = (_copy, source) => void seen.push(facts(source));
+    await new Cloner({ sequelize: db.sequelize }).duplicate(lamp, { relations: [], onCloning: note, onCloned: note });
+    expect(seen).toEqual([facts(lamp), facts(lamp)]);
   });
 
   test('a method runs before the rules, and those before the listeners, each seeing what came before', async () => {

@@ -5,6 +5,7 @@ import type { Session } from '../../database/session';
 import { aliased } from '../../dialects/common';
 import type { Dialect, Vector } from '../../dialects/contract';
 import type { Cell, Column, Table } from '../../dialects/schema';
+import { quickToLoad } from '../../model/instances';
 import { isDisplaced, tableKey, tableNameOf } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import { asDefined } from '../../model/schemas';
@@ -111,7 +112,7 @@ export class DatabaseSource implements Source {
   instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]> {
     // The code that gets them may write.
     this.ahead.forget();
-    return readInstances(this.session, model, table, keys);
+    return readInstances(this.session, quickToLoad(model), table, keys);
   }
 
   digest(rows: RowSet, ids: readonly number[]): Promise<string> {

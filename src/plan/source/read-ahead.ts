@@ -41,8 +41,9 @@ export class ReadAhead {
         const { search, fields, ownerKey } = next;
         if (!areAlike(ownerKey.source, search.key.source)) continue;
         const [ownAlias, alias] = [aliasOf(dialect, reading.search.model), aliasOf(dialect, search.model)];
-        const at = part.expressions.push(columnSql(dialect, ownerKey.source, ownAlias)) - 1;
-        const keys = `SELECT c${at} FROM ${part.name}`;
+        const key = columnSql(dialect, ownerKey.source, ownAlias);
+        if (!part.expressions.includes(key)) part.expressions.push(key);
+        const keys = `SELECT c${part.expressions.indexOf(key)} FROM ${part.name}`;
         const among = dialect.together!.among(columnSql(dialect, search.key.source, alias), keys);
         const cells = fields.map(({ source }) => readSql(dialect, source, alias));
         add(next, cells, `${keptSql(dialect, search, among)} LIMIT ${MOST_ROWS + 1}`);

@@ -2,8 +2,10 @@ import type { Model } from 'sequelize';
 import { entry } from '../../database/batches';
 import { invalidRules } from '../../errors';
 import { writingMethods } from '../../model/associations';
+import { passingFor } from '../../model/instances';
 import { setValues } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
+import { one } from '../../notices/kind';
 import { decode } from '../../values/encode';
 import { detach, isSame } from '../../values/snapshot';
 import type { Context } from '../context';
@@ -22,35 +24,29 @@ const nulled = new WeakMap<object, Set<unknown>>();
 
 /** A subclass that passes for the model, but lets its key be changed and writes nothing. */
 function draftClass(model: ModelClass): Constructor {
-  const Base = model as unknown as new (
-    ...args: unknown[]
-  ) => Record<'set' | 'setDataValue', Method> & { dataValues: Values };
-  class Unsaved extends Base {}
+  const inherited = model.prototype as unknown as Record<'set' | 'setDataValue', Method>;
   const note = (draft: object, [name, value]: unknown[]) =>
     value === null && entry(nulled, draft, () => new Set()).add(name);
   const methods: Record<string, Method> = {
-    set(this: Unsaved, ...args) {
+    set(this: Model, ...args) {
       // Sequelize ignores, in silence, a new value for a primary key that has one.
       if (model.primaryKeyAttributes.includes(args[0] as string)) this.dataValues[args[0] as string] = null;
       note(this, args);
-      return Base.prototype.set.apply(this, args);
+      return inherited.set.apply(this, args);
     },
-    setDataValue(this: Unsaved, ...args) {
+    setDataValue(this: Model, ...args) {
       note(this, args);
-      return Base.prototype.setDataValue.apply(this, args);
+      return inherited.setDataValue.apply(this, args);
     },
   };
   // While a draft has its source's natural key, these would change the source.
   for (const name of writingMethods(model)) {
     methods[name] = async () => {
-      const message = `A hook called ${name}() on the copy of a ${model.name} before it was written. In onCloning, only change its attributes; do the rest in onCloned.`;
+      const message = `A hook called ${name}() on the copy of ${one(model.name)} before it was written. In onCloning, only change its attributes; do the rest in onCloned.`;
       throw invalidRules(message, { model: model.name });
     };
   }
-  for (const [name, value] of Object.entries({ ...methods, constructor: model })) {
-    Object.defineProperty(Unsaved.prototype, name, { value, writable: true, configurable: true });
-  }
-  return Unsaved as unknown as Constructor;
+  return passingFor(model, methods) as unknown as Constructor;
 }
 
 /** The copy of a row as an instance, before it is written: for setters, validators and hooks to work on. */

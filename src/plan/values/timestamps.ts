@@ -1,18 +1,20 @@
-import { groupBy } from '../../database/batches';
+import { entry, groupBy } from '../../database/batches';
 import { fractionDigits } from '../../dialects/schema';
 import { managedAttributes } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
 import { formatInstant, holdsOffset, parseInstant, toDate } from '../../values/time';
 import type { Context } from '../context';
-import type { Field } from '../data/field';
+import type { Edit, Field } from '../data/field';
 import type { RowSet, RuledRows } from '../data/row-set';
 import { load } from '../source/cells';
-import { editTo } from './edits';
+import { editTo, targetAttribute } from './edits';
 
 /** Copies that are stamped apart lie within this time after the copy's own. */
 const SPREAD_MS = 1000;
 /** What a number of seconds, milliseconds and so on is multiplied by. */
 const PER_SECOND = [1n, 1000n, 1_000_000n, 1_000_000_000n];
+
+const times = new WeakMap<Context, Map<unknown, Map<string, Edit>>>();
 
 /** A copy is a new row: it is stamped with the time of the copy, and its version starts again. */
 export async function applyTimestamps(context: Context, ruled: RuledRows): Promise<void> {
@@ -30,8 +32,9 @@ export async function applyTimestamps(context: Context, ruled: RuledRows): Promi
   const ranks = age && ranksByAge(ruled, age);
   for (const field of fieldsOf(createdAt, updatedAt)) {
     const isNumber = field.target.kind === 'integer' || field.target.kind === 'decimal';
-    const now = isNumber ? await asNumber(context, ruled, field) : context.now;
-    const edit = editTo(context, rows, field, model, now, 'stamp');
+    const edit = isNumber
+      ? editTo(context, rows, field, model, await asNumber(context, ruled, field), 'stamp')
+      : asTime(context, ruled, field);
     // A timestamp in a form of the application's own is the application's to give.
     rows.editAll(field, ids, edit.invalid ? { ...edit, origin: 'default', value: undefined } : edit);
     if (ranks && !isNumber && !edit.invalid) stampApart(context, ruled, field, ranks);
@@ -72,6 +75,19 @@ function stampApart(context: Context, { rows }: RuledRows, field: Field, ranks: 
     const instant = { seconds: Math.floor(micros / 1e6), fraction };
     rows.editAll(field, ids, { origin: 'stamp', cell: formatInstant(instant, zone), value: toDate(instant) });
   });
+}
+
+/** Sequelize is slow to write a time, so attributes of one type share the result. */
+function asTime(context: Context, { rows, rules: { model } }: RuledRows, field: Field): Edit {
+  const type = targetAttribute(context, rows, field, model)?.type;
+  const make = () => editTo(context, rows, field, model, context.now, 'stamp');
+  if (typeof type !== 'object' || type.key !== 'DATE') return make();
+  const ofClass = entry(
+    entry(times, context, () => new Map()),
+    type.constructor,
+    () => new Map<string, Edit>(),
+  );
+  return entry(ofClass, `${String(type)} in ${field.target.type}`, make);
 }
 
 /** The time in the unit that the sources have: the coarsest in which none of them lies far in the future. */

@@ -1,0 +1,36 @@
+// Sequelize fills an instance one `set` at a time, and copies its values twice. That is most of what a hook costs.
+import type { Model } from 'sequelize';
+import { ancestry, setValues } from './metadata';
+import type { ModelClass } from './metadata';
+
+type Values = Record<string, unknown>;
+type Sanitizers = Record<string, (this: Model, value: unknown, options: object) => unknown>;
+
+/** A subclass with these methods, whose instances pass for the model's own. */
+export function passingFor(model: ModelClass, methods: object): ModelClass {
+  const Subclass = class extends (model as unknown as new () => object) {};
+  Object.defineProperty(Subclass, 'name', { value: model.name });
+  for (const [name, value] of Object.entries({ ...methods, constructor: model })) {
+    Object.defineProperty(Subclass.prototype, name, { value, writable: true, configurable: true });
+  }
+  return Subclass as unknown as ModelClass;
+}
+
+const loaders = new WeakMap<ModelClass, ModelClass>();
+
+/** A class that a query makes the same instances of, sooner. A model with a `set` of its own needs the long way. */
+export function quickToLoad(model: ModelClass): ModelClass {
+  const setters = ancestry(model).filter(({ prototype }) => prototype && Object.hasOwn(prototype, 'set'));
+  if (setters.length > 1) return model;
+  if (!loaders.has(model)) loaders.set(model, passingFor(model, { _initValues: takeRow }));
+  return loaders.get(model)!;
+}
+
+function takeRow(this: Model, row: Values, options: object): void {
+  const sanitizers = (this.constructor as unknown as { _dataTypeSanitizers: Sanitizers })._dataTypeSanitizers;
+  const values = { ...row };
+  for (const name in sanitizers) {
+    if (Object.hasOwn(values, name)) values[name] = sanitizers[name].call(this, values[name], options);
+  }
+  setValues(this, values, { ...values });
+}
