@@ -8,16 +8,6 @@ import type { ModelClass } from '../model/metadata';
 import { cellToken } from '../values/keys';
 import type { Token } from '../values/keys';
 
-/** For numbers that travel in a patch. */
-export const COUNT: Column = {
-  name: '',
-  kind: 'integer',
-  type: 'bigint',
-  baseType: 'bigint',
-  nullable: false,
-  serial: false,
-};
-
 export function columnOf(table: Table, model: ModelClass, attribute: string): Column {
   const column = findColumn(table.columns, attributeOf(model, attribute)?.field ?? attribute);
   if (column) return column;

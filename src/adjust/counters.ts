@@ -1,6 +1,6 @@
 import type { WhereOptions } from 'sequelize';
 import { chunks, KEYS_PER_QUERY } from '../database/batches';
-import { amongSql, columnSql, joinSql, ROW } from '../database/columns';
+import { amongSql, columnSql, COUNT, joinSql, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import type { Cell, Column, Table } from '../dialects/schema';
 import type { Association } from '../model/associations';
@@ -10,7 +10,7 @@ import { liveWhere } from '../model/where';
 import { whyUnfit } from '../values/encode';
 import { tokenAt } from '../values/keys';
 import type { Token } from '../values/keys';
-import { checkInteger, columnOf, COUNT, identitySql, looseToken } from './columns';
+import { checkInteger, columnOf, identitySql, looseToken } from './columns';
 
 /** A column of parents that holds the number of their children, in terms of one database. */
 export interface Counter {

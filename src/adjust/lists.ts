@@ -1,5 +1,5 @@
 import { chunks, groupBy, KEYS_PER_QUERY } from '../database/batches';
-import { columnSql, joinSql, ROW } from '../database/columns';
+import { columnSql, COUNT, joinSql, ROW } from '../database/columns';
 import { requireLock } from '../database/locks';
 import type { Session } from '../database/session';
 import type { Patch, Vector } from '../dialects/contract';
@@ -8,7 +8,7 @@ import type { Cell, Column, Table } from '../dialects/schema';
 import type { ModelClass } from '../model/metadata';
 import { tokenAt } from '../values/keys';
 import type { Token } from '../values/keys';
-import { COUNT, identitySql, looseToken } from './columns';
+import { identitySql, looseToken } from './columns';
 
 /** The ordered lists of one table. A list is named by its cells in the `within` columns. */
 export interface Lists {

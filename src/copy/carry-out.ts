@@ -4,7 +4,7 @@ import { runHooksAfter } from '../execute/hooks';
 import { overwriteRecord } from '../execute/overwrite';
 import { checkCopiesInScope } from '../execute/scope';
 import { Serials } from '../execute/serials';
-import { lockSmallTables } from '../execute/unchanged';
+import { Comparison } from '../execute/unchanged';
 import { unitsOf } from '../execute/units';
 import { updateCopies } from '../execute/update';
 import type { NewFiles } from '../files/new-files';
@@ -32,17 +32,11 @@ async function nameFilesLate(context: Context, unit: readonly RowSet[]): Promise
   }
 }
 
-/** Carries a plan out, inside its transaction: the rows, then the files, then the hooks that see both. */
-export async function carryOut(context: Context, files: NewFiles, progress: ProgressCounter): Promise<void> {
-  const { plan, target } = context;
-  progress.expect(plan.size, plan.bytes);
-  progress.enter('rows');
-  await target.dialect.expect?.(target, plan.size);
-  await lockSmallTables(context);
+async function writeRows(context: Context, progress: ProgressCounter): Promise<void> {
   const serials = new Serials(context);
-  for (const unit of unitsOf(plan)) {
+  for (const unit of unitsOf(context.plan)) {
     await letOthersRun();
-    await settleValues(context, unit);
+    await settleValues(context, unit, (positions) => Comparison.of(context).ahead(positions));
     await serials.assign(unit);
 
     // A file's name may hold the row's key, which some databases give only with the insert.
@@ -52,6 +46,15 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     await writeUnit(context, unit, (count) => progress.add('rows', count));
     if (!hasKeys) await nameFilesLate(context, unit);
   }
+}
+
+/** Carries a plan out, inside its transaction: the rows, then the files, then the hooks that see both. */
+export async function carryOut(context: Context, files: NewFiles, progress: ProgressCounter): Promise<void> {
+  const { plan, target } = context;
+  progress.expect(plan.size, plan.bytes);
+  progress.enter('rows');
+  await target.dialect.expect?.(target, plan.size);
+  await Comparison.of(context).around(() => writeRows(context, progress));
   if (plan.receiver?.overwritten.length) {
     await makeValues(context, plan.receiver.sources);
     await nameFiles(context, plan.receiver.sources);

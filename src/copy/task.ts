@@ -40,6 +40,11 @@ export class CopyTask implements Task<Made> {
     return typeof toStorage === 'object' ? [toStorage] : [];
   }
 
+  get comparesRows(): boolean {
+    const { read, source, target } = this.call;
+    return !read && source === target;
+  }
+
   get isWatched(): boolean {
     const { roots, listeners } = this.call.request;
     return roots.some(({ model }) => listeners('committed', model).length + listeners('failed', model).length > 0);

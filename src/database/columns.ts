@@ -1,10 +1,20 @@
-import { integerCell } from '../dialects/common';
+import { countsUp, integerCell } from '../dialects/common';
 import type { Dialect, Patch, Vector } from '../dialects/contract';
 import type { Cell, Column, Table } from '../dialects/schema';
 import type { Session } from './session';
 
 /** The alias of the table that a statement reads. */
 export const ROW = '_s';
+
+/** For numbers that travel in a patch. */
+export const COUNT: Column = {
+  name: '',
+  kind: 'integer',
+  type: 'bigint',
+  baseType: 'bigint',
+  nullable: false,
+  serial: false,
+};
 
 export function columnSql(dialect: Dialect, column: Column, alias = ROW): string {
   return column.pseudo ? column.pseudo(alias) : `${alias}.${dialect.quote(column.name)}`;
@@ -23,10 +33,8 @@ export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = R
 }
 
 /** Whether the keys are counted up without a gap, as those of rows that were written together are. */
-export function isUnbroken([{ column, cells }, ...others]: readonly Vector[]): boolean {
-  const [first] = cells;
-  if (others.length > 0 || !column.serial || column.kind !== 'integer' || typeof first !== 'number') return false;
-  return cells.length > 1 && cells.every((cell, at) => cell === first + at);
+export function isUnbroken([keys, ...others]: readonly Vector[]): boolean {
+  return others.length === 0 && keys.column.serial && keys.cells.length > 1 && countsUp(keys);
 }
 
 /** The condition for the rows with these keys. `locksGaps` rules out a range, past whose end InnoDB would lock. */
@@ -38,7 +46,10 @@ export function keysSql(dialect: Dialect, keys: readonly Vector[], alias: string
 
 /** The condition that joins a table to a patch whose first values are these columns'. */
 export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch, alias = ROW): string {
-  return columns.map((column, i) => `${columnSql(dialect, column, alias)} = ${patch.values[i]}`).join(' AND ');
+  const names = columns.map((column) => columnSql(dialect, column, alias));
+  const conditions = names.map((name, i) => `${name} = ${patch.values[i]}`);
+  if (patch.narrow && names.length > 0) conditions.push(patch.narrow(names[0]));
+  return conditions.join(' AND ');
 }
 
 /** The rows of a table whose identities are the first values of a patch. */

@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import type { Sequelize } from 'sequelize';
 import { dialectNamed } from '../dialects';
-import type { Dialect, Failure, SnapshotGuard } from '../dialects/contract';
+import type { Dialect, Failure, Snapshots } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
 import { CloneError } from '../errors';
-import { timezoneOf } from '../model/sql';
+import { isolationOf, timezoneOf } from '../model/sql';
 import { entry } from './batches';
 import { Turns } from './turns';
 
@@ -26,7 +26,7 @@ export class Database implements CellFormat {
   readonly catalogue = new Map<string, { stamp: string; table: Table }>();
   readonly turns = new Turns<unknown>();
   statementBytes?: number;
-  snapshotGuard?: SnapshotGuard;
+  snapshots?: Snapshots;
 
   private constructor(readonly sequelize: Sequelize) {
     this.dialect = dialectNamed(sequelize.getDialect());
@@ -38,6 +38,11 @@ export class Database implements CellFormat {
 
   get timezone(): string {
     return timezoneOf(this.sequelize);
+  }
+
+  /** Whether a transaction that names no isolation level, and so saves a round trip, can be expected to have a snapshot. */
+  get hasUsualSnapshot(): boolean {
+    return this.snapshots?.areUsual === true && !isolationOf(this.sequelize);
   }
 
   /** The path of a SQLite database, unless it lives in memory. */

@@ -47,6 +47,8 @@ export class Session implements Executor {
   patient = true;
   /** What keeps an insert from reading other source rows than the plan saw. */
   guard?: SnapshotGuard;
+  /** Its transaction asked for no snapshot, since connections have one by default. */
+  assumesSnapshot = false;
   /** Sequelize's option of that name, for the names in triggers and defaults. */
   searchPath?: string;
   private readonly stamps = new Map<string, string | null>();
@@ -105,12 +107,16 @@ export class Session implements Executor {
   async pinSource(optimistic: boolean): Promise<void> {
     const { dialect, database } = this;
     if (!dialect.locksSource) return;
-    if (optimistic) this.guard = database.snapshotGuard ??= await dialect.snapshotGuard!(this);
+    if (optimistic) {
+      database.snapshots ??= await dialect.snapshots!(this);
+      this.guard = database.snapshots.guard;
+    }
     this.locking = !this.guard || this.guard === 'locks';
   }
 
   async statementBytes(): Promise<number> {
-    return (this.database.statementBytes ??= await this.dialect.statementBytes(this));
+    this.database.statementBytes ??= await this.dialect.statementBytes(this);
+    return this.database.statementBytes;
   }
 
   /** Asks, in one go, whether these tables have changed since they were last described. */

@@ -1,4 +1,4 @@
-import type { Deletion, Executor, Select } from './contract';
+import type { Executor, Matching, Select, Vector } from './contract';
 import type { Cell } from './schema';
 
 export function doubleQuote(identifier: string): string {
@@ -17,6 +17,12 @@ export function isInteger(cell: Cell): boolean {
 export function integerCell(value: string | number | bigint): Cell {
   const number = Number(value);
   return Number.isSafeInteger(number) ? number : String(value);
+}
+
+/** Whether each cell is a number, and one more than the one before. */
+export function countsUp({ column, cells }: Vector): boolean {
+  const [first] = cells;
+  return column.kind === 'integer' && typeof first === 'number' && cells.every((cell, at) => cell === first + at);
 }
 
 export function aliased(expressions: readonly string[]): string {
@@ -41,6 +47,6 @@ export async function aggregatedCells(
   return expressions.map((_, i) => JSON.parse(row[`c${i}`] ?? '[]') as Cell[]);
 }
 
-export function deleteSql({ table, alias, where }: Deletion): string {
+export function deleteSql({ table, alias, where }: Matching): string {
   return `DELETE FROM ${table.sql} AS ${alias} WHERE ${where}`;
 }

@@ -23,6 +23,8 @@ export interface Patch {
   values: string[];
   /** The row's position, counted from 1. */
   position: string;
+  /** For a planner that would read a whole table to join it: a condition that the expression is among the first values. */
+  narrow?(expression: string): string;
 }
 
 /** `SELECT expressions rest`. A later one of its statement can read it by `name`, with the columns c0, c1 and so on. */
@@ -33,10 +35,16 @@ export interface Select {
 }
 
 /** The rows of a table that meet a condition, which knows the table by `alias`. */
-export interface Deletion {
+export interface Matching {
   table: Table;
   alias: string;
   where: string;
+}
+
+/** An expression that goes along with another statement, if that is sent, and so saves a round trip. */
+export interface Rider {
+  sql: string;
+  take(cell: Cell): void;
 }
 
 export interface Inserted {
@@ -57,9 +65,16 @@ export type Lock = 'share' | 'change' | 'update' | 'update-or-skip';
 
 /**
  * How a copy finds out that a source row has changed since its snapshot: a `guarded` insert fails, or
- * `lockUnchanged` compares the rows first. Where neither can be had, it locks all that it reads.
+ * `firstChanged` compares the rows. Where neither can be had, it locks all that it reads.
  */
 export type SnapshotGuard = 'insert' | 'comparison' | 'locks';
+
+/** What a server, as a connection finds it, does about snapshots. */
+export interface Snapshots {
+  guard: SnapshotGuard;
+  /** A transaction has one without asking, and `firstChanged` can tell when it hasn't. */
+  areUsual: boolean;
+}
 
 export interface Dialect {
   readonly name: 'postgres' | 'mysql' | 'sqlite';
@@ -95,6 +110,8 @@ export interface Dialect {
   among(expressions: readonly string[], vectors: readonly Vector[]): string;
   /** An expression that can be compared with one of another type, as a polymorphic key is with its target's. */
   loosely(sql: string): string;
+  /** Replaces `length` characters of a text from `start` on, which counts from 1. Only where characters are code points. */
+  splice?(sql: string, start: string, length: string, text: string): string;
   /** An expression that orders times, where the column's own values may not. */
   instant?(sql: string): string;
   equalOrBothNull(left: string, right: string): string;
@@ -109,9 +126,9 @@ export interface Dialect {
     guarded?: boolean,
   ): string;
   update(table: Table, alias: string, patch: Patch, on: string, values: readonly [Column, string][]): string;
-  delete(deletion: Deletion): string;
+  delete(deletion: Matching): string;
   /** Deletes rows that point at each other, so that no order would do. No other row may point at them. */
-  deleteRing(executor: Executor, deletions: readonly Deletion[]): Promise<void>;
+  deleteRing(executor: Executor, deletions: readonly Matching[]): Promise<void>;
   /** Where locks are taken on the entries of an index: what follows a table's alias to read through this one. */
   indexHint?(index: string): string;
   /** A table of `count` rows. */
@@ -131,13 +148,12 @@ export interface Dialect {
   /** A checksum of whole rows, whatever their order. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
   /** Where `locksSource`: what this server can do. */
-  snapshotGuard?(executor: Executor): Promise<SnapshotGuard>;
-  /** Locks the rows that each `from` finds under the alias, and counts those that are still as the snapshot has them. */
-  lockUnchanged?(
-    executor: Executor,
-    alias: string,
-    found: readonly { table: Table; from: string }[],
-  ): Promise<number[]>;
+  snapshots?(executor: Executor): Promise<Snapshots>;
+  /**
+   * An expression that locks batches of rows, and gives the position of the first that has fewer than `count` as the
+   * snapshot has them. Where a snapshot was only `assumed` and the transaction has none, all have changed.
+   */
+  firstChanged?(batches: readonly (Matching & { count: number })[], how: { assumed: boolean; waits: boolean }): string;
   /** How many bytes of values one statement may carry. */
   statementBytes(executor: Executor): Promise<number>;
 
@@ -155,6 +171,7 @@ export interface Dialect {
     table: Table,
     column: Column,
     insert: () => Promise<Inserted>,
+    rider: () => Rider | undefined,
   ): Promise<Cell[] | undefined>;
 
   /** For a dialect whose insert can answer with values: runs it, and gives each new row's, in the order of its SELECT. */

@@ -10,7 +10,7 @@ const FEWEST_ROWS = 50;
 export function packKeys(
   vectors: readonly Vector[],
   sql: { number: string; position: string; divide: string },
-): { list: string; values: string[] } | undefined {
+): { numbers: number[]; values: string[] } | undefined {
   const count = vectors[0].cells.length;
   if (count < FEWEST_ROWS || vectors.some(({ column }) => column.kind !== 'integer')) return undefined;
   const numbers = new Array<number>(count).fill(0);
@@ -21,7 +21,7 @@ export function packKeys(
     let [least, most, counts] = [Infinity, -Infinity, true];
     for (let at = 0; at < count; at++) {
       const cell = cells[at];
-      if (!Number.isSafeInteger(cell) || cell < 1) return undefined;
+      if (!Number.isSafeInteger(cell) || cell < 0) return undefined;
       if (cell < least) least = cell;
       if (cell > most) most = cell;
       counts &&= cell === cells[0] + at;
@@ -36,5 +36,5 @@ export function packKeys(
     values.push(`(${sql.number} ${sql.divide} ${weight} % ${base} + ${least})`);
     weight *= base;
   }
-  return { list: `'[${numbers.join(',')}]'`, values };
+  return { numbers, values };
 }

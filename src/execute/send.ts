@@ -11,6 +11,7 @@ import type { RowSet } from '../plan/data/row-set';
 import { originalsOf } from '../plan/source/cells';
 import { lookUp } from '../plan/source/look-up';
 import { explainRefusal, keysReplaced } from './refusals';
+import { Comparison } from './unchanged';
 
 /** One statement's worth of copies. */
 export interface Insert {
@@ -65,7 +66,7 @@ async function assignedKeys(context: Context, { rows }: Insert, serial: Field, s
   const { table } = rows.target;
   const keys = insertsSingly(context, serial)
     ? await nextKey(target, table, serial.target, send)
-    : await target.dialect.assigned?.(target, table, serial.target, send);
+    : await target.dialect.assigned?.(target, table, serial.target, send, () => Comparison.of(context).rider());
   if (!keys) throw concurrentChange(rows.model, 'added');
   return keys;
 }

@@ -1,51 +1,118 @@
 // For a database whose insert wouldn't notice that another transaction has changed a source row since the plan saw it.
-import { ROW, sourceJoin } from '../database/columns';
+import { entry, groupBy } from '../database/batches';
+import { keysSql, ROW } from '../database/columns';
 import { concurrentChange } from '../database/concurrent-change';
+import type { Rider } from '../dialects/contract';
+import type { Cell } from '../dialects/schema';
 import type { Context } from '../plan/context';
-import type { RowSet } from '../plan/data/row-set';
+import type { Position, RowSet } from '../plan/data/row-set';
+import { originalsOf } from '../plan/source/cells';
 
-const [FEW_ROWS, TABLES_AT_ONCE] = [1000, 50];
+/** Up to this much waits for a statement that is sent anyway. */
+const [FEW_ROWS, FEW_BATCHES] = [1000, 50];
 
-/** The tables of which all rows are locked. */
-const locked = new WeakSet<RowSet>();
+const comparisons = new WeakMap<Context, Comparison>();
 
 /** A join can't pick one of several equal rows, so those are written from their values, as in another database. */
 export function travels({ crossesDatabases }: Context, rows: RowSet): boolean {
   return crossesDatabases || rows.identical.size > 0;
 }
 
-function needsLock(context: Context, rows: RowSet): boolean {
-  if (context.target.guard !== 'comparison' || travels(context, rows) || locked.has(rows)) return false;
-  // A row that is known by its contents is not found again once it has changed.
-  return !rows.table.identity.some(({ pseudo }) => pseudo);
-}
+const locksList = (rows: RowSet) => rows.everyRules.some(({ order, tree }) => order ?? tree);
 
-async function lock({ target }: Context, batches: readonly [RowSet, readonly number[]][]): Promise<void> {
-  const { dialect } = target;
-  const found = batches.map(([rows, ids]) => ({
-    table: rows.table,
-    from: sourceJoin(dialect, rows.table, dialect.patch(rows.vectors(rows.identity, ids))),
-  }));
-  const counts = await dialect.lockUnchanged!(target, ROW, found);
-  const changed = batches.find(([, ids], i) => counts[i] !== ids.length);
-  if (changed) throw concurrentChange(changed[0].model, 'changed');
-}
+/**
+ * Locks source rows, and compares them with the snapshot. An insert locks the rows that it reads, so that can wait
+ * until after it. It can also come before, though not ahead of a hook or a list's lock that might wait for those rows.
+ */
+export class Comparison {
+  private readonly waiting: { rows: RowSet; ids: readonly number[] }[] = [];
+  /** The rows that are compared already, or wait for it. */
+  private readonly taken = new Map<RowSet, Uint8Array>();
 
-/** Locks the sources of an insert, and fails if one has changed. */
-export async function lockUnchanged(context: Context, rows: RowSet, batch: readonly number[]): Promise<void> {
-  if (needsLock(context, rows)) await lock(context, [[rows, batch]]);
-}
+  private constructor(private readonly context: Context) {}
 
-/** The same for all small tables, in one statement. Not ahead of a hook or of a list's lock, which might wait for them. */
-export async function lockSmallTables(context: Context): Promise<void> {
-  const { plan, hooks } = context;
-  const small = plan.tables.filter((rows) => rows.size <= FEW_ROWS && needsLock(context, rows));
-  if (small.length < 2) return;
-  if (plan.tables.some((rows) => rows.everyRules.some((rules) => rules.order || hooks.hasBefore(rules)))) return;
-  const tables = small.slice(0, TABLES_AT_ONCE);
-  await lock(
-    context,
-    tables.map((rows) => [rows, rows.all()]),
-  );
-  for (const rows of tables) locked.add(rows);
+  static of(context: Context): Comparison {
+    return entry(comparisons, context, () => new Comparison(context));
+  }
+
+  /** Runs `write`, and fails if it has read a changed row. That comes before a refusal that the row may have caused. */
+  async around(write: () => Promise<void>): Promise<void> {
+    const { plan, hooks, target } = this.context;
+    const mayWait = (rows: RowSet) => locksList(rows) || rows.everyRules.some((rules) => hooks.hasBefore(rules));
+    if (plan.size <= FEW_ROWS && plan.tables.length <= FEW_BATCHES && !plan.tables.some(mayWait)) {
+      for (const rows of plan.tables) this.add(rows, rows.all());
+    }
+    try {
+      await write();
+    } catch (error) {
+      if (['unique', 'invalid'].includes(target.database.classify(error).kind)) await this.compare();
+      throw error;
+    }
+    await this.compare();
+  }
+
+  /** Says that an insert is about to read these rows. */
+  async expect(rows: RowSet, ids: readonly number[]): Promise<void> {
+    if (this.isLong) await this.compare();
+    this.add(rows, ids);
+  }
+
+  /**
+   * Compares rows that have been through their hooks, while those of others run. It waits for no lock: a deadlock would
+   * end the transaction under the hooks' feet. Rows that it couldn't lock are left for the next comparison.
+   */
+  async ahead(positions: readonly Position[]): Promise<void> {
+    for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
+      if (!locksList(rows))
+        this.add(
+          rows,
+          group.map(({ row }) => row),
+        );
+    }
+    await this.compare({ waits: false }).catch((error: unknown) => {
+      if (this.context.target.database.classify(error).kind !== 'transient') throw error;
+    });
+  }
+
+  /** What waits, as a part of another statement. */
+  rider(): Rider | undefined {
+    return this.waiting.length === 0 || this.isLong
+      ? undefined
+      : { sql: this.sql(true), take: (cell) => this.take(cell) };
+  }
+
+  private get isLong(): boolean {
+    return this.waiting.length > FEW_BATCHES || this.waiting.reduce((sum, { ids }) => sum + ids.length, 0) > FEW_ROWS;
+  }
+
+  private add(rows: RowSet, ids: readonly number[]): void {
+    if (this.context.target.guard !== 'comparison' || travels(this.context, rows)) return;
+    // A row that is known by its contents is not found again once it has changed.
+    if (rows.table.identity.some(({ pseudo }) => pseudo)) return;
+    const taken = entry(this.taken, rows, () => new Uint8Array(rows.size));
+    const others = originalsOf(rows, ids).filter((row) => !taken[row]);
+    for (const row of others) taken[row] = 1;
+    if (others.length > 0) this.waiting.push({ rows, ids: others });
+  }
+
+  private async compare({ waits = true } = {}): Promise<void> {
+    if (this.waiting.length === 0) return;
+    const { target } = this.context;
+    const [[first]] = await target.dialect.cells(target, [this.sql(waits)], '');
+    this.take(first);
+  }
+
+  private sql(waits: boolean): string {
+    const { dialect, assumesSnapshot } = this.context.target;
+    const batches = this.waiting.map(({ rows, ids }) => {
+      const where = keysSql(dialect, rows.vectors(rows.identity, ids), ROW, false);
+      return { table: rows.table, alias: ROW, where, count: ids.length };
+    });
+    return dialect.firstChanged!(batches, { assumed: assumesSnapshot, waits });
+  }
+
+  private take(firstChanged: Cell): void {
+    const batches = this.waiting.splice(0);
+    if (firstChanged !== null) throw concurrentChange(batches[Number(firstChanged)].rows.model, 'changed');
+  }
 }

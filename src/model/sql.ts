@@ -53,3 +53,8 @@ export function valueSql(sequelize: Sequelize, value: unknown, attribute?: Attri
 export function timezoneOf(sequelize: Sequelize): string {
   return (sequelize as unknown as { options: { timezone?: string } }).options.timezone ?? '+00:00';
 }
+
+/** The level that the application has told Sequelize to give its transactions, if any. */
+export function isolationOf(sequelize: Sequelize): string | null | undefined {
+  return (sequelize as unknown as { options: { isolationLevel?: string | null } }).options.isolationLevel;
+}

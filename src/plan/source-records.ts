@@ -16,10 +16,14 @@ async function readSources(context: Context, positions: readonly Position[]): Pr
   return sources as Model[];
 }
 
+/** Work for the server on the batch before, while the next one is in use here. */
+export type Meanwhile = (done: readonly Position[]) => Promise<void>;
+
 /** The source rows as instances, a batch at a time, so that big rows don't fill the memory. */
 export async function* sourceBatches(
   context: Context,
   positions: readonly Position[],
+  meanwhile?: Meanwhile,
 ): AsyncGenerator<[Position[], Model[]]> {
   const weights = new Map<RowSet, (row: number) => number>();
   for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
@@ -27,10 +31,21 @@ export async function* sourceBatches(
     const ids = group.map((position) => position.row);
     weights.set(rows, await weigh(context.source, rows, rows.fields, ids));
   }
+  let done: Position[] | undefined;
   for (const batch of sizedBatches(positions, INSTANCES_PER_QUERY, ({ rows, row }) => weights.get(rows)!(row))) {
-    const sources = await readSources(context, batch);
-    await letOthersRun();
-    yield [batch, sources];
+    const reading = readSources(context, batch);
+    const other = done && meanwhile?.(done);
+    // However this ends, that work is over before the transaction is.
+    const ended = Promise.allSettled([other]);
+    try {
+      const sources = await reading;
+      await letOthersRun();
+      yield [batch, sources];
+    } finally {
+      await ended;
+    }
+    await other;
+    done = batch;
   }
 }
 

@@ -50,6 +50,7 @@ export class Attempt<R extends Result> {
     const purpose = {
       readOnly: false,
       isolation: task.isolation,
+      comparesRows: task.comparesRows,
       locks,
       isFirst: !retries.hasMetOthers,
       signal,

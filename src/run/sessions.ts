@@ -27,6 +27,7 @@ export interface Sessions {
 interface Purpose {
   readOnly: boolean;
   isolation?: 'READ COMMITTED';
+  comparesRows?: boolean;
   /** No earlier attempt has met another transaction. */
   isFirst?: boolean;
   /** Named locks to hold from before the first read. */
@@ -43,14 +44,18 @@ export async function withSessions<T>(
   work: (sessions: Sessions) => Promise<T>,
 ): Promise<T> {
   const { source, target, within, settings } = databases;
-  const { readOnly, isolation, signal, onEnd } = purpose;
+  const { readOnly, signal, onEnd } = purpose;
+  const isOptimistic = purpose.isFirst === true && !within.target;
+  const assumesSnapshot = purpose.comparesRows === true && isOptimistic && target.hasUsualSnapshot;
+  const isolation = assumesSnapshot ? 'default' : purpose.isolation;
 
   const inTarget = (outer?: Session) =>
     inTransaction(target, { within: within.target, readOnly, isolation, signal }, async (session, scope) => {
       if (onEnd && !within.target) scope.onEnd(async (outcome) => onEnd(outcome));
       session.signal = signal;
+      session.assumesSnapshot = assumesSnapshot;
       if (!readOnly && !within.target) await beginWithLocks(session, purpose.locks ?? []);
-      if (!readOnly && !outer) await session.pinSource(purpose.isFirst === true && !within.target);
+      if (!readOnly && !outer) await session.pinSource(isOptimistic);
       // A SQLite transaction that has read can't wait for the write lock any more, so that comes first.
       if (!readOnly && session.dialect.singleWriter) await session.dialect.hold(session, '');
       return work({ source: outer ?? session, target: session, scope });

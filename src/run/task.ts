@@ -50,6 +50,8 @@ export interface Task<R extends Result> {
   readonly locks?: readonly string[];
   /** In place of REPEATABLE READ, for a transaction of our own. */
   readonly isolation?: 'READ COMMITTED';
+  /** It copies rows within one database, and so would notice a transaction without a snapshot. */
+  readonly comparesRows?: boolean;
   /** For when its files can't be seen to after the commit. */
   readonly cleanUpWarning?: WarningFacts;
   /** Somebody listens for how it ends. */

@@ -7,17 +7,22 @@ import type { RowSet } from '../plan/data/row-set';
 import { inWalkOrder } from '../plan/data/walk-order';
 import { isPromise } from '../plan/hooks';
 import { sourceBatches } from '../plan/source-records';
+import type { Meanwhile } from '../plan/source-records';
 import { Draft } from '../plan/values/draft';
 import { restoreNumbers } from '../plan/values/edits';
 
 /** Runs `onCloning` and what else sees a row before it is written. Gives the tables that it touched. */
-export async function runHooksBefore(context: Context, unit: readonly RowSet[]): Promise<RowSet[]> {
+export async function runHooksBefore(
+  context: Context,
+  unit: readonly RowSet[],
+  meanwhile: Meanwhile,
+): Promise<RowSet[]> {
   const { hooks, plan } = context;
   const positions = inWalkOrder(unit, ({ rules }) => hooks.hasBefore(rules));
   await letOthersRun();
   for (const rows of unit) hooks.finished.add(rows);
 
-  for await (const [batch, sources] of sourceBatches(context, positions)) {
+  for await (const [batch, sources] of sourceBatches(context, positions, meanwhile)) {
     const changes = new Map<Field, { rows: RowSet; changed: [number, Edit | undefined][] }>();
     await hooks.enter(async () => {
       for (let at = 0; at < batch.length; at++) {

@@ -3,7 +3,7 @@ import { columnSql, joinSql, readColumns, readSql, ROW } from '../database/colum
 import { concurrentChange } from '../database/concurrent-change';
 import { answerOf, isOurStatementError } from '../database/session';
 import type { Session } from '../database/session';
-import type { Deletion, Dialect } from '../dialects/contract';
+import type { Matching, Dialect } from '../dialects/contract';
 import { takesNull } from '../dialects/schema';
 import type { Column } from '../dialects/schema';
 import { failure } from '../errors';
@@ -90,7 +90,7 @@ class Deleter {
     }
   }
 
-  private deletion(rows: Rows): Deletion {
+  private deletion(rows: Rows): Matching {
     return { table: rows.table, alias: ROW, where: rowsSql(this.dialect, rows, ROW) };
   }
 

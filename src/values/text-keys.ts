@@ -8,15 +8,15 @@ export interface Replacement {
 }
 
 /** Of replacements that overlap, the first wins, and of those that start together the longest. */
-export function splice(text: string, replacements: Replacement[]): string {
+export function splice(text: string, replacements: Replacement[], from = 0, to = text.length): string {
   let result = '';
-  let at = 0;
+  let at = from;
   for (const next of replacements.sort((a, b) => a.offset - b.offset || b.length - a.length)) {
     if (next.offset < at) continue;
     result += text.slice(at, next.offset) + next.text;
     at = next.offset + next.length;
   }
-  return result + text.slice(at);
+  return result + text.slice(at, to);
 }
 
 type Spelling = (value: string) => string;

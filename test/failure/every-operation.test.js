@@ -34,7 +34,7 @@ function faults(sequelize, storage, { cold = false } = {}) {
   interceptStorage(storage, (method, [key], run) => around(`${method} ${key}`, run, new Error('injected')));
   return async function failing(at, mode, work) {
     if (cold) {
-      const database = Object.assign(Database.of(sequelize), { statementBytes: undefined, snapshotGuard: undefined });
+      const database = Object.assign(Database.of(sequelize), { statementBytes: undefined, snapshots: undefined });
       database.catalogue.clear();
     }
     Object.assign(state, { at, mode, count: 0, hit: undefined });

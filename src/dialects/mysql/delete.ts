@@ -1,12 +1,12 @@
-import type { Deletion, Executor } from '../contract';
+import type { Matching, Executor } from '../contract';
 import { withSettings } from './sql';
 
-export function deleteSql({ table, alias, where }: Deletion, ...settings: string[]): string {
+export function deleteSql({ table, alias, where }: Matching, ...settings: string[]): string {
   const start = withSettings('DELETE', 'sql_safe_updates = 0', ...settings);
   return `${start} ${alias} FROM ${table.sql} AS ${alias} ${table.identityHint ?? ''} WHERE ${where}`;
 }
 
 /** InnoDB checks each row as it goes and can't put that off, so these statements go without its checks. */
-export async function deleteRing(executor: Executor, deletions: readonly Deletion[]): Promise<void> {
+export async function deleteRing(executor: Executor, deletions: readonly Matching[]): Promise<void> {
   for (const deletion of deletions) await executor.run(deleteSql(deletion, 'foreign_key_checks = 0'));
 }

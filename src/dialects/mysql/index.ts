@@ -7,13 +7,13 @@ import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
 import { deleteRing, deleteSql } from './delete';
 import { integers } from './integers';
-import { beginSnapshot, GUARD, lockUnchanged, snapshotGuard } from './snapshot';
+import { beginSnapshot, firstChanged, GUARD, inSnapshot, snapshots } from './snapshot';
 import { quote, read, text, withSettings } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
 const NO_SUCH_TABLE = 1146;
-/** A lock wait timed out, a deadlock, one over the auto-increment lock, and a row or table changed since the snapshot. */
-const TRANSIENT = [1205, 1213, 1467, 1020, 1412];
+/** A lock wait timed out or wasn't begun, a deadlock, one over the auto-increment lock, and a row or table changed since the snapshot. */
+const TRANSIENT = [1205, 3572, 1213, 1467, 1020, 1412];
 /** NULL, out of range, truncated, malformed, no default, too long, no parent, and failed checks. */
 const INVALID = [1048, 1264, 1265, 1292, 1364, 1366, 1406, 1452, 1977, 3140, 3819, 4025];
 
@@ -77,6 +77,7 @@ async function cellsOfEach(executor: Executor, selects: readonly Select[]): Prom
   const rows = await executor.select<Record<string, Cell>>(
     `${withSettings('SELECT', MODE)} * FROM (${withClause(selects)} ${branches.join(' UNION ALL ')}) AS _all`,
   );
+  inSnapshot.add(executor);
   return selects.map((_, own) => {
     const found = rows.filter(({ part }) => Number(part) === own);
     return columns.flatMap(({ owner }, i) => (owner === own ? [found.map((row) => row[`c${i}`])] : []));
@@ -103,8 +104,8 @@ export const mysql: Dialect = {
   integers,
   stamps,
   describe,
-  snapshotGuard,
-  lockUnchanged,
+  snapshots,
+  firstChanged,
   constraints,
   delete: deleteSql,
   deleteRing,
@@ -124,6 +125,7 @@ export const mysql: Dialect = {
 
   // Compared with a number, the text "1x" would be 1.
   loosely: (sql) => `CONCAT(${sql})`,
+  splice: (sql, start, length, text) => `INSERT(${sql}, ${start}, ${length}, ${text})`,
   equalOrBothNull: (left, right) => `${left} <=> ${right}`,
 
   patch(vectors) {
@@ -134,7 +136,7 @@ export const mysql: Dialect = {
     }
     const packed = packKeys(vectors, { number: '_p.c', position: '_p.n', divide: 'DIV' });
     if (packed) {
-      const from = jsonTable(packed.list, ["c BIGINT PATH '$'"]);
+      const from = jsonTable(`'[${packed.numbers.join(',')}]'`, ["c BIGINT PATH '$'"]);
       return { from, values: packed.values, position: '_p.n' };
     }
     const rows = vectors[0].cells.map((_, row) => vectors.map((vector) => vector.cells[row]));
@@ -187,14 +189,16 @@ export const mysql: Dialect = {
     return Math.min(Number(packet) / 5, 8 << 20);
   },
 
-  async assigned(executor, table, column, insert) {
+  async assigned(executor, table, column, insert, rider) {
     // The snapshot keeps the rows that others add from now on out of sight.
     if (table.interleavesKeys) await beginSnapshot(executor, table);
     const { count, id } = await insert();
     if (count === 1 && Number.isSafeInteger(id) && id > 0 && !table.hasTriggers) return [id];
     const key = quote(column.name);
     const rest = `FROM ${table.sql} WHERE ${key} >= LAST_INSERT_ID() ORDER BY ${key} LIMIT ${count + 1}`;
-    const [keys] = await cells(executor, [read(column, key)], rest);
+    const along = rider();
+    const [keys, answers] = await cells(executor, [read(column, key), ...(along ? [along.sql] : [])], rest);
+    if (keys.length > 0) along?.take(answers[0]);
     // After a trigger has set the keys, LAST_INSERT_ID() is still that of an earlier statement.
     if (Number(keys[0]) !== id) return [];
     // Others' rows are in sight. They all come after ours, unless the server interleaves inserts.

@@ -1,6 +1,5 @@
 // INSERT … SELECT reads the newest rows, while the plan was made from the transaction's snapshot.
-import { aliased } from '../common';
-import type { Executor, SnapshotGuard } from '../contract';
+import type { Executor, Matching, Snapshots } from '../contract';
 import type { Table } from '../schema';
 import { quote } from './sql';
 
@@ -8,9 +7,10 @@ import { quote } from './sql';
 export const GUARD = 'innodb_snapshot_isolation = ON';
 
 const NOW = '_now';
+const WITH_SNAPSHOT = 'REPEATABLE-READ';
 
 /** Sessions whose snapshot has begun. */
-const inSnapshot = new WeakSet<Executor>();
+export const inSnapshot = new WeakSet<Executor>();
 
 /** Only a plain read begins the snapshot. */
 export async function beginSnapshot(executor: Executor, table: Table): Promise<void> {
@@ -18,30 +18,30 @@ export async function beginSnapshot(executor: Executor, table: Table): Promise<v
   inSnapshot.add(executor);
 }
 
-export async function snapshotGuard(executor: Executor): Promise<SnapshotGuard> {
+export async function snapshots(executor: Executor): Promise<Snapshots> {
   const found = await executor.select<{ Variable_name: string; Value: string }>(
-    "SHOW VARIABLES WHERE Variable_name IN ('innodb_snapshot_isolation', 'version')",
+    "SHOW VARIABLES WHERE Variable_name IN ('innodb_snapshot_isolation', 'transaction_isolation', 'version')",
   );
   const variables = new Map(found.map(({ Variable_name, Value }) => [Variable_name, Value]));
-  if (variables.has('innodb_snapshot_isolation')) return 'insert';
+  if (variables.has('innodb_snapshot_isolation')) return { guard: 'insert', areUsual: false };
   // An older MariaDB has neither that setting, nor a way to lock only one table of a join.
-  return variables.get('version')?.includes('MariaDB') ? 'locks' : 'comparison';
+  if (variables.get('version')?.includes('MariaDB')) return { guard: 'locks', areUsual: false };
+  return { guard: 'comparison', areUsual: variables.get('transaction_isolation') === WITH_SNAPSHOT };
 }
 
-export async function lockUnchanged(
-  executor: Executor,
-  alias: string,
-  found: readonly { table: Table; from: string }[],
-): Promise<number[]> {
-  const [row] = await executor.select(
-    `SELECT ${aliased(found.map(({ table, from }) => `(${unchangedSql(table, alias, from)})`))}`,
+export function firstChanged(
+  batches: readonly (Matching & { count: number })[],
+  { assumed, waits }: { assumed: boolean; waits: boolean },
+): string {
+  const tests = batches.map(
+    (batch, at) => `WHEN NOT ((${unchangedSql(batch)}${waits ? '' : ' NOWAIT'}) <=> ${batch.count}) THEN ${at}`,
   );
-  inSnapshot.add(executor);
-  return found.map((_, i) => Number(row[`c${i}`]));
+  if (assumed) tests.unshift(`WHEN @@transaction_isolation <> '${WITH_SNAPSHOT}' THEN 0`);
+  return `CASE ${tests.join(' ')} END`;
 }
 
 /** It reads the table twice: as the snapshot has it and, under a lock, as it is now. */
-function unchangedSql(table: Table, alias: string, from: string): string {
+function unchangedSql({ table, alias, where }: Matching): string {
   const both = (name: string) => [alias, NOW].map((side) => `${side}.${quote(name)}`);
   const sameRow = table.identity.map(({ name }) => both(name).join(' = '));
   const sameValues = table.columns
@@ -53,7 +53,8 @@ function unchangedSql(table: Table, alias: string, from: string): string {
         .map((sql) => (asBytes ? `CAST(${sql} AS BINARY)` : sql))
         .join(' <=> ');
     });
+  const [then, now] = [alias, NOW].map((side) => `${table.sql} AS ${side} ${table.identityHint ?? ''}`);
   // As a condition, the comparison would let the planner take one side's values for the other's.
-  return `SELECT SUM(${sameValues.join(' AND ')}) FROM ${from}
-     STRAIGHT_JOIN ${table.sql} AS ${NOW} ${table.identityHint ?? ''} ON ${sameRow.join(' AND ')} FOR SHARE OF ${NOW}`;
+  return `SELECT SUM(${sameValues.join(' AND ')}) FROM ${then} STRAIGHT_JOIN ${now} ON ${sameRow.join(' AND ')}
+     WHERE ${where} FOR SHARE OF ${NOW}`;
 }

@@ -1,35 +1,11 @@
-import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, isInteger, withClause } from '../common';
-import type { Dialect, Vector } from '../contract';
-import type { Cell, Column } from '../schema';
+import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, withClause } from '../common';
+import type { Dialect } from '../contract';
+import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
 import { deleteRing } from './delete';
-import { text } from './sql';
-
-function plain(column: Column, cell: string | number): string {
-  return column.kind === 'binary' ? `\\x${cell}` : String(cell);
-}
-
-function typed(column: Column, sql: string): string {
-  const cast = `(${sql})::${column.baseType}`;
-  return column.collation ? `(${cast} COLLATE ${column.collation})` : cast;
-}
-
-/** Other values travel as text, because there are no arrays of arrays. */
-function array({ column, cells }: Vector): string {
-  if (column.kind === 'integer' && cells.every(isInteger)) return `'{${cells.join(',')}}'::${column.baseType}[]`;
-  const items = cells.map((cell) => (cell === null ? 'NULL' : `"${plain(column, cell).replace(/["\\]/g, '\\$&')}"`));
-  return `${text(`{${items.join(',')}}`)}::text[]`;
-}
-
-function patch(vectors: readonly Vector[]) {
-  const names = vectors.map((_, i) => `c${i}`).join(', ');
-  return {
-    from: `unnest(${vectors.map(array).join(', ')}) WITH ORDINALITY AS _p(${names}, n)`,
-    values: vectors.map(({ column }, i) => typed(column, `_p.c${i}`)),
-    position: '_p.n',
-  };
-}
+import { array, patch } from './patch';
+import { plain, text, typed } from './sql';
 
 function lockKey(name: string): string {
   return `hashtextextended(${text(`sequelize-cloner:${name}`)}, 0)`;

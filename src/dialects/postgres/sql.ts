@@ -1,5 +1,5 @@
 import { doubleQuote } from '../common';
-import type { TableName } from '../schema';
+import type { Column, TableName } from '../schema';
 
 /** Right under either setting of `standard_conforming_strings`. */
 export function text(value: string): string {
@@ -9,4 +9,13 @@ export function text(value: string): string {
 
 export function tableSql({ schema, name }: TableName): string {
   return schema ? `${doubleQuote(schema)}.${doubleQuote(name)}` : doubleQuote(name);
+}
+
+export function plain(column: Column, cell: string | number): string {
+  return column.kind === 'binary' ? `\\x${cell}` : String(cell);
+}
+
+export function typed(column: Column, sql: string): string {
+  const cast = `(${sql})::${column.baseType}`;
+  return column.collation ? `(${cast} COLLATE ${column.collation})` : cast;
 }

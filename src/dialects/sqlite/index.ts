@@ -60,6 +60,8 @@ export const sqlite: Dialect = {
   },
 
   loosely: (sql) => sql,
+  splice: (sql, start, length, text) =>
+    `substr(${sql}, 1, ${start} - 1) || ${text} || substr(${sql}, ${start} + ${length})`,
   // Times are text, in whichever format their writer chose.
   instant: (sql) => `julianday(${sql})`,
   equalOrBothNull: (left, right) => `${left} IS ${right}`,

@@ -28,7 +28,24 @@ function fitsJson({ column, cells }: Vector): boolean {
 
 export function packed(vectors: readonly Vector[]): Patch | undefined {
   const keys = packKeys(vectors, { number: '_p.value', position: POSITION, divide: '/' });
-  return keys && { from: `json_each(${keys.list}) AS _p`, values: keys.values, position: POSITION };
+  return keys && { from: `json_each('[${keys.numbers.join(',')}]') AS _p`, values: keys.values, position: POSITION };
+}
+
+/** Whole numbers and one text: the text is the name of a member, and the numbers are its value. Nothing is parsed twice. */
+function named(vectors: readonly Vector[]): Patch | undefined {
+  const [names, ...others] = vectors.filter(({ column }) => column.kind !== 'integer');
+  if (!names || others.length > 0 || !fitsJson(names) || names.cells.some((cell) => typeof cell !== 'string'))
+    return undefined;
+  const numbers = vectors.filter((vector) => vector !== names);
+  const position = '(_p.rowid + 1)';
+  const keys = numbers.length > 0 && packKeys(numbers, { number: '_p.value', position, divide: '/' });
+  if (!keys) return undefined;
+  const members = keys.numbers.map((number, row) => `${JSON.stringify(names.cells[row])}:${number}`);
+  return {
+    from: `json_each(${text(`{${members.join(',')}}`)}) AS _p`,
+    values: vectors.map((vector) => (vector === names ? '_p.key' : keys.values[numbers.indexOf(vector)])),
+    position,
+  };
 }
 
 function asJson(vectors: readonly Vector[]): Patch | undefined {
@@ -52,5 +69,5 @@ function asValues(vectors: readonly Vector[]): Patch {
 }
 
 export function patch(vectors: readonly Vector[]): Patch {
-  return packed(vectors) ?? asJson(vectors) ?? asValues(vectors);
+  return packed(vectors) ?? named(vectors) ?? asJson(vectors) ?? asValues(vectors);
 }

@@ -1,4 +1,5 @@
 import type { Cell, Column } from '../../dialects/schema';
+import type { Replacement } from '../../values/text-keys';
 
 /** How a value is made while copying. A preview never makes one, since that may use up a sequence. */
 export type Maker = 'serial' | { sql: string } | (() => unknown);
@@ -54,6 +55,8 @@ export interface Rewrite {
   needs: readonly Field[];
   /** Gives the text itself where nothing changes. */
   apply(row: number, text: string): string;
+  /** The same change as stretches of the text, where it is no more than that. */
+  replacements?(row: number, text: string): Replacement[];
 }
 
 /** One column of a table's rows. Values are kept by column, which is what lets a million rows fit in memory. */

@@ -59,15 +59,19 @@ function dropping(node: Node, dropped: ReadonlySet<Node>): Replacement {
   return { offset: from, length: to - from, text: '' };
 }
 
+function mentionsIn(row: number, text: string, places: readonly KeyPlace[]): Replacement[] {
+  const found: Replacement[] = [];
+  for (const { mentions } of places) for (const each of mentions?.(row).find(text) ?? []) found.push(each);
+  return found;
+}
+
 /** What the copy holds for one id or text. */
 function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): string {
   for (const place of places) {
     const id = place.copyOf?.(text, row);
     if (id !== undefined && id !== null) return String(id);
   }
-  const found: Replacement[] = [];
-  for (const { mentions } of places) for (const each of mentions?.(row).find(text) ?? []) found.push(each);
-  return splice(text, found);
+  return splice(text, mentionsIn(row, text, places));
 }
 
 /** Only the values that change are written anew, and a quoted id stays quoted. */
@@ -95,10 +99,14 @@ function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): st
 
 /** One pass over all the places of a field, so that a new key is never taken for a source's. */
 export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite {
+  const placesOf = (row: number) =>
+    field.edits[row]?.origin === 'set' ? [] : places.filter((place) => place.appliesTo(row));
+  const isPlainText = places.every(({ path, copyOf }) => path.length === 0 && !copyOf);
   return {
     needs: places.flatMap(({ needs }) => needs),
+    ...(isPlainText && { replacements: (row, text) => mentionsIn(row, text, placesOf(row)) }),
     apply(row, text) {
-      const own = field.edits[row]?.origin === 'set' ? [] : places.filter((place) => place.appliesTo(row));
+      const own = placesOf(row);
       if (own.length === 0) return text;
       if (own[0].path === ARRAY_ITEMS) {
         const kept = removeItems(text, (item) => own.some((place) => place.isDropped?.(item)));

@@ -1,6 +1,5 @@
-import { COUNT } from '../../../adjust/columns';
 import { chunks, groupBy } from '../../../database/batches';
-import { columnSql, joinSql, ROW } from '../../../database/columns';
+import { columnSql, COUNT, joinSql, ROW } from '../../../database/columns';
 import type { Session } from '../../../database/session';
 import { isInteger } from '../../../dialects/common';
 import type { Cell, Column } from '../../../dialects/schema';
