@@ -24,7 +24,7 @@ function readOptions(argv) {
   const flags = new Command('npm run bench --')
     .option('-d, --dialects <names>', `some of ${Object.keys(DATABASES)} (default: all)`, someOf(DATABASES))
     .option('-m, --measures <names>', 'some of the measures below (default: all but the extra ones)', someOf(MEASURES))
-    .option('-r, --rounds <count>', 'timed runs of each contender', count, 5)
+    .option('-r, --rounds <count>', 'rounds of each race', count, 5)
     .option('--no-memory', 'skip the extra processes that measure peak memory, where a target allows')
     .addHelpText('after', `\nMeasures:\n${list.join('\n')}`)
     .parse(argv)

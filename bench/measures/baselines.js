@@ -5,9 +5,9 @@ const { raceCourse, raceOn } = require('./racing');
 const { atLeast, atMost } = require('./verdicts');
 
 const floor = {
-  title: '10,021 rows, against hand-written SQL (six times the rounds)',
+  title: '10,021 rows, against hand-written SQL',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['floor', 'cloner'], { rounds: bench.rounds * 6 });
+    const entries = await raceCourse(bench, 20, ['floor', 'cloner'], { laps: 8 });
     const [sql, cloner] = entries;
     const must = bench.target.dialect === 'postgres' ? 1.6 : 2.2;
     const verdicts = [
@@ -34,10 +34,10 @@ const loop = {
 };
 
 const hooks = {
-  title: '10,021 rows, each of them changed (three times the rounds)',
+  title: '10,021 rows, each of them changed',
   async run(bench) {
     const kinds = ['cloner, a hook on every row', 'bulk, changing every row'];
-    const entries = await raceCourse(bench, 20, kinds, { rounds: bench.rounds * 3 });
+    const entries = await raceCourse(bench, 20, kinds, { laps: 5 });
     const [cloner, bulk] = entries;
     return {
       entries,
@@ -47,9 +47,9 @@ const hooks = {
 };
 
 const small = {
-  title: '22 rows (ten times the rounds)',
+  title: '22 rows',
   async run(bench) {
-    const settings = { rounds: bench.rounds * 10, warmUps: 20 };
+    const settings = { laps: 10, warmUps: 20 };
     const entries = await raceCourse(bench, 1, ['cloner', 'floor', 'bulk', 'row loop'], settings);
     const speed = entries.at(-1).ms / entries[0].ms;
     const bars = bench.target.dialect === 'postgres' ? [12, 8] : [];
@@ -62,10 +62,10 @@ const small = {
 };
 
 const distant = {
-  title: '22 rows, with 1 ms added to each round trip (ten times the rounds)',
+  title: '22 rows, with 1 ms added to each round trip',
   async run(bench) {
     if (bench.target.dialect === 'sqlite') return { entries: [], verdicts: [] };
-    const settings = { rounds: bench.rounds * 10, warmUps: 20 };
+    const settings = { laps: 20, warmUps: 20 };
     const near = await bench.stage('course', 1);
     return atDistance(near, 1, async (far) => {
       const entries = await raceOn(far, bench, ['cloner', 'bulk', 'row loop'], settings);
@@ -80,10 +80,10 @@ const distant = {
 };
 
 const meaning = {
-  title: '10,021 rows, with and without order, counters, dates and a link in every block (twice the rounds)',
+  title: '10,021 rows, with and without order, counters, dates and a link in every block',
   async run(bench) {
     const kinds = ['cloner', 'cloner, with meaning'];
-    const entries = await raceOn(await bench.stage('term', 20), bench, kinds, { rounds: bench.rounds * 2 });
+    const entries = await raceOn(await bench.stage('term', 20), bench, kinds, { laps: 4 });
     const [plain, ruled] = entries;
     const label = 'Order, counters, dates and links: time against the plain copy';
     return { entries, verdicts: [atMost(label, ruled.ms / plain.ms, '×', 2.5, 1.5)] };
@@ -91,9 +91,9 @@ const meaning = {
 };
 
 const audit = {
-  title: '10,021 rows, with and without the audit log (six times the rounds)',
+  title: '10,021 rows, with and without the audit log',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { rounds: bench.rounds * 6 });
+    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { laps: 8 });
     const [off, on] = entries;
     return { entries, verdicts: [atMost('Audit on: extra time', (on.ms / off.ms - 1) * 100, '%', 15, 5)] };
   },

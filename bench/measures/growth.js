@@ -16,15 +16,16 @@ const KINDS = { cloner: 'Copy', preview: 'Preview', undo: 'Undo', export: 'Expor
 
 /** `enterAt(scale)` gives the contender for the job at 1 and at 10 times its size. */
 async function grow(bench, label, enterAt) {
-  const contenders = [await enterAt(1, `${label} (a tenth)`), await enterAt(10, label)];
-  // The smaller job warms the code up for both.
-  await race(contenders.slice(0, 1), { rounds: 1 });
-  const entries = await race(contenders, { rounds: Math.min(bench.rounds, 3), warmUps: 0, checksFirst: false });
+  const [tenth, whole] = [await enterAt(1, `${label} (a tenth)`), await enterAt(10, label)];
+  // The smaller job warms the code up for both. It has more turns, to meet as much of the machine's noise.
+  await race([tenth], { rounds: 1 });
+  const turns = [tenth, tenth, whole, tenth, tenth];
+  const entries = await race(turns, { rounds: bench.rounds, warmUps: 0, checksFirst: false });
   const [small, large] = entries;
   const verdicts = [atMost(label, large.ms, ' ms'), atMost(label, large.ms / small.ms, '×', 12, 10)];
   if (bench.memory) {
-    const { peakMb, idleMb } = await runAlone(contenders[1]);
-    await contenders[1].undo?.();
+    const { peakMb, idleMb } = await runAlone(whole);
+    await whole.undo?.();
     Object.assign(large, { peakMb, idleMb });
     verdicts.push(atMost(label, peakMb, ' MB', 250, 150));
   }
