@@ -18,6 +18,7 @@ function duplicating(stage, cloner = clonerOf(stage)) {
 const CONTENDERS = {
   ...RUNS,
   floor: (stage) => ({ run: () => require('./baselines/floor').copyCourse(stage) }),
+  'floor of large rows': (stage) => ({ run: () => require('./baselines/floor').copyScans(stage) }),
   bulk: (stage) => ({ run: () => require('./baselines/bulk').copyCourse(stage) }),
   'row loop': (stage) => ({ run: () => require('./baselines/row-loop').copyCourse(stage) }),
   'bulk, changing every row': (stage) => ({

@@ -61,6 +61,16 @@ const repeats = {
   },
 };
 
+const server = {
+  title: 'Ten times the rows of 2 MB, by hand-written SQL: how the server itself grows',
+  async run(bench) {
+    const [size, job] = SHAPES.heavy;
+    const enterAt = async (scale, name) => enter(await bench.stage('heavy', size * scale), 'floor of large rows', name);
+    const { entries, verdicts } = await grow({ ...bench, memory: false }, `The floor: ${job}`, enterAt);
+    return { entries, verdicts: verdicts.map(({ label, value, unit }) => atMost(label, value, unit)) };
+  },
+};
+
 const [COURSE, ...OTHER_SHAPES] = Object.keys(SHAPES);
 const [COPY, ...OTHER_KINDS] = Object.keys(KINDS);
 
@@ -68,6 +78,7 @@ const measures = {
   tenfold: growth('Ten times the rows, for each kind of run', [COURSE], Object.keys(KINDS)),
   repeats,
   shapes: growth('Ten times the job, for a copy of each shape', OTHER_SHAPES, [COPY]),
+  server,
 };
 for (const shape of OTHER_SHAPES) {
   measures[shape] = {

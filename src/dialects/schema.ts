@@ -39,6 +39,8 @@ export interface Column {
   defaultSql?: string;
   /** In characters. */
   maxLength?: number;
+  /** Its type is meant for megabytes, and an insert would put all that it reads of them into a temporary table first. */
+  bulky?: boolean;
   /** The smallest and the largest integer that it holds. */
   range?: readonly [bigint, bigint];
   charset?: string;

@@ -5,12 +5,14 @@ import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { withCells } from '../plan/source/batches';
-import { SMALL_ROW_BYTES } from '../plan/source/cells';
+import { SMALL_ROW_BYTES, weigh } from '../plan/source/cells';
 import type { Weight } from '../plan/source/cells';
 
 const ROWS_PER_STATEMENT = 20_000;
 /** Whole rows are copied many times on their way to the driver, so a longer statement would only take more memory. */
 const TRAVELLING_BYTES = 2 << 20;
+/** What an insert may read of bulky columns. A few rows aren't worth the statement that weighs them. */
+const [BULKY_BYTES, FEW_ROWS] = [16 << 20, 32];
 /** Quotes, commas and a number's digits. */
 const CELL_OVERHEAD = 12;
 
@@ -64,9 +66,15 @@ export async function* statementBatches(
     return sum;
   };
 
-  yield* withCells(context.source, rows, needed, ids, (sizes) =>
-    weighedChunks(ids, ROWS_PER_STATEMENT, limit, (row) => weight(row, sizes)),
+  const bulky = rows.fields.filter(
+    (field) => !context.crossesDatabases && field.written && field.source.bulky && !needed.includes(field),
   );
+  const bulk = bulky.length > 0 && ids.length > FEW_ROWS && (await weigh(context.source, rows, bulky, ids));
+  yield* withCells(context.source, rows, needed, ids, function* (sizes) {
+    for (const batch of weighedChunks(ids, ROWS_PER_STATEMENT, limit, (row) => weight(row, sizes))) {
+      yield* bulk ? weighedChunks(batch, Infinity, BULKY_BYTES, bulk) : [batch];
+    }
+  });
 }
 
 /** For each field, what changes in each row of the batch. */

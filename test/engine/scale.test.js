@@ -4,7 +4,7 @@ const { assertEqualCopy } = require('../../bench/equality');
 const { WORKLOADS } = require('../../bench/workloads');
 const { fill, model, table } = require('../../bench/workloads/tables');
 const { eachDialect } = require('../support/databases');
-const { interceptSql } = require('../support/intercept');
+const { insertsInto, interceptSql } = require('../support/intercept');
 
 function sizeOf(value) {
   if (typeof value === 'string' || Buffer.isBuffer(value)) return value.length;
@@ -47,8 +47,8 @@ async function open(db, workload, size) {
 
 /** With BEGIN and COMMIT, and once the tables are known. */
 const STATEMENTS = {
-  22: { postgres: 12, mariadb: 16, mysql: 17, sqlite: 16 },
-  10_021: { postgres: 15, mariadb: 21, mysql: 23, sqlite: 17 },
+  22: { postgres: 12, mariadb: 16, mysql: 15, sqlite: 16 },
+  10_021: { postgres: 15, mariadb: 21, mysql: 22, sqlite: 17 },
 };
 
 eachDialect((db) => {
@@ -111,6 +111,15 @@ eachDialect((db) => {
 
     const read = await duplicate({ relations: { scans: { onCloning: (clone) => void clone.transcript.length } } });
     expect(read.bytes).toBeGreaterThan(2_000_000);
+  });
+
+  test("many rows of megabytes don't all pass through one temporary table of InnoDB", async () => {
+    const { duplicate, expectEqualCopy } = await open(db, 'heavy', 33);
+    let inserts = 0;
+    interceptSql(db.sequelize, (sql, run) => ((inserts += insertsInto('scans', sql)), run()));
+    await duplicate();
+    await expectEqualCopy();
+    expect(inserts).toBe(['mariadb', 'mysql'].includes(db.server) ? 5 : 1);
   });
 
   test('values that add up to more than one statement can carry are written in several', async () => {

@@ -56,6 +56,7 @@ function toColumn(info: Info, definition: Definition): Column {
     generated: info.GENERATION_EXPRESSION ? expression(info.GENERATION_EXPRESSION, definition) : undefined,
     defaultSql: defaultSql(info, definition),
     maxLength: kind === 'text' ? Number(info.CHARACTER_MAXIMUM_LENGTH) : undefined,
+    bulky: kind !== 'json' && /^(medium|long)(text|blob)$/.test(baseType),
     range: INTEGER_BITS[baseType] ? integerRange(INTEGER_BITS[baseType], type.includes('unsigned')) : undefined,
     charset: collation && String(info.CHARACTER_SET_NAME),
     collation,
