@@ -69,9 +69,10 @@ export function wholeRows(dialect: Dialect, { ids, fields, changes }: Batch): [s
     column: field.target,
     cells: ids.map((row, at) => (changes[i]?.[at] === undefined ? field.stored(row)! : changes[i][at])),
   }));
-  const varying = vectors.filter(({ cells }, i) => !changes[i]?.every((cell) => cell === cells[0]));
+  // A row of megabytes goes by itself, and a list would have it quoted twice.
+  const varying = vectors.filter(({ cells }, i) => ids.length > 1 && !changes[i]?.every((cell) => cell === cells[0]));
   // The patch needs a column to have rows.
-  const patch = dialect.patch(varying.length > 0 ? varying : vectors.slice(0, 1));
+  const patch = dialect.patch(varying.length > 0 ? varying : [{ column: COUNT, cells: ids.map((_, at) => at) }]);
   const values = vectors.map(
     (vector) => patch.values[varying.indexOf(vector)] ?? dialect.literal(vector.column, vector.cells[0]),
   );

@@ -145,9 +145,15 @@ export function damaged(entry: string | undefined, why: string, cause?: unknown)
 
 const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = Buffer.from('"\\,[{');
 
+function countOf(character: string, text: string): number {
+  let count = 0;
+  for (let at = text.indexOf(character); at >= 0 && count <= MOST_VALUES; at = text.indexOf(character, at + 1)) count++;
+  return count;
+}
+
 /** `[],` is three bytes of JSON and ten times that in memory, so a long text is looked over before it is parsed. */
 export function hasTooManyValues(json: string): boolean {
-  if (json.length <= MOST_VALUES) return false;
+  if (json.length <= MOST_VALUES || countOf(',', json) + countOf('[', json) + countOf('{', json) <= MOST_VALUES) return false;
   let [values, inString] = [0, false];
   for (let at = 0; at < json.length && values <= MOST_VALUES; at++) {
     const code = json.charCodeAt(at);
