@@ -355,6 +355,15 @@ describe('where an archive goes and comes from', () => {
     expect(arrived === body).toBe(true);
   });
 
+  test('rows of megabytes arrive whole, whether or not they are ASCII', async () => {
+    const [from, here] = [await staging(), await production()];
+    const bodies = [`it's "a", [b] \\ \0`, 'café ÿ', '🙂'].map((text) => text.repeat(300_000));
+    for (const body of bodies) await from.Lesson.create({ courseId: 1, title: '', body });
+    await here.takes(await exported(from.cloner, from.course));
+    const arrived = await stored(here.Lesson, 'body', { title: '' });
+    expect(arrived.map((body, at) => body === bodies[at])).toEqual([true, true, true]);
+  });
+
   test('rows beyond what stays in memory arrive whole', async () => {
     const [from, here] = [await staging(), await production()];
     const bodies = range(60, (at) => `${at} `.repeat(130_000));

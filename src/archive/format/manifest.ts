@@ -153,7 +153,8 @@ function countOf(character: string, text: string): number {
 
 /** `[],` is three bytes of JSON and ten times that in memory, so a long text is looked over before it is parsed. */
 export function hasTooManyValues(json: string): boolean {
-  if (json.length <= MOST_VALUES || countOf(',', json) + countOf('[', json) + countOf('{', json) <= MOST_VALUES) return false;
+  if (json.length <= MOST_VALUES || countOf(',', json) + countOf('[', json) + countOf('{', json) <= MOST_VALUES)
+    return false;
   let [values, inString] = [0, false];
   for (let at = 0; at < json.length && values <= MOST_VALUES; at++) {
     const code = json.charCodeAt(at);

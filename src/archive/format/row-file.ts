@@ -12,7 +12,7 @@ import { ioFailure, openScratchFile, readAt } from './scratch-file';
 import type { ZipReader } from './zip-reader';
 
 /** Up to this many bytes of an archive's rows stay in memory. The rest is read again from a temporary file. */
-const BYTES_IN_MEMORY = 8 << 20;
+const [BYTES_IN_MEMORY, LARGEST_BLOCK_IN_MEMORY] = [8 << 20, 1 << 20];
 /** An attribute that a line lacks takes no byte of the archive, and yet takes memory. So cells are counted too. */
 const [INTEGERS_IN_MEMORY, CELLS_PER_BLOCK] = [8 << 20, 1 << 20];
 const LEAST_BYTES_PER_CELL = 4;
@@ -24,6 +24,7 @@ type Columns = (Cell | undefined)[][];
 interface Place {
   offset: number;
   length: number;
+  isText: boolean;
 }
 
 /** Lines that are parsed together. */
@@ -32,6 +33,11 @@ interface Block {
   end: number;
   /** For each attribute its cells, or their place. */
   columns: ({ cells: ArrayLike<Cell | undefined> } | Place)[];
+}
+
+/** A row of megabytes is a block by itself. Read as Latin-1, its ASCII stays outside the heap, and is let go sooner. */
+function onlyText([cell, ...others]: Columns[number]): string | undefined {
+  return others.length === 0 && typeof cell === 'string' && Buffer.byteLength(cell) === cell.length ? cell : undefined;
 }
 
 /** Where the rows of one archive wait. */
@@ -50,26 +56,28 @@ export class RowSpace {
   /** Whether a block of this many bytes and cells may stay in memory. */
   keepsBlock(bytes: number, cells: number): boolean {
     this.inMemory += Math.max(bytes, cells * LEAST_BYTES_PER_CELL);
-    return this.inMemory <= BYTES_IN_MEMORY;
+    return this.inMemory <= BYTES_IN_MEMORY && bytes <= LARGEST_BLOCK_IN_MEMORY;
   }
 
   /** Columns are read back several times sooner than the lines that they came from, and each by itself. */
   async put(columns: Columns): Promise<Place[]> {
-    const parts = columns.map((cells) => serialize(cells));
+    const texts = columns.map(onlyText);
+    const parts = columns.map((cells, i) => (texts[i] ? Buffer.from(texts[i], 'latin1') : serialize(cells)));
     try {
       this.file ??= await openScratchFile();
       await this.file.appendFile(Buffer.concat(parts));
     } catch (error) {
       throw ioFailure('read', error);
     }
-    return parts.map(({ length }) => {
+    return parts.map(({ length }, i) => {
       this.size += length;
-      return { offset: this.size - length, length };
+      return { offset: this.size - length, length, isText: Boolean(texts[i]) };
     });
   }
 
-  async get({ offset, length }: Place): Promise<Columns[number]> {
-    return deserialize(await readAt(this.file!, offset, length)) as Columns[number];
+  async get({ offset, length, isText }: Place): Promise<Columns[number]> {
+    const bytes = await readAt(this.file!, offset, length);
+    return isText ? [bytes.toString('latin1')] : (deserialize(bytes) as Columns[number]);
   }
 
   async close(): Promise<void> {
