@@ -181,7 +181,7 @@ export interface Dialect {
   /** A condition that holds, for any connection, once the writing of this row is committed, whatever becomes of it. */
   commitCondition?(executor: Executor, from: string): Promise<string>;
 
-  /** Readies the connection for a copy of that many rows. */
+  /** Readies the connection for writing or deleting that many rows. */
   expect?(executor: Executor, rows: number): Promise<void>;
   /** Starts a write transaction's work. Until that ends, `isHeld` is true of the token, where the database can tell. */
   hold(executor: Executor, token: string): Promise<void>;

@@ -162,3 +162,23 @@ eachDialect((db) => {
     expect(pluck((await copy(box, { set: { id: 'new' } })).added.Item, 'boxId')).toEqual(['new', 'new']);
   });
 }, 'mysql or mariadb');
+
+eachDialect((db) => {
+  test("foreign keys of many rows aren't checked with a plan from when their table was small", async () => {
+    const sequelize = db.connect({ pool: { max: 1 } });
+    const [Box, Item] = ['Box', 'Item'].map((name) => define({ sequelize }, name));
+    Box.hasMany(Item, { as: 'items', foreignKey: 'boxId' });
+    await sequelize.sync();
+    const box = await Box.create({});
+    await sequelize.query('ANALYZE "Boxes"');
+    for (let count = 0; count < 10; count++) await Item.create({ boxId: box.id });
+
+    const cloner = new Cloner({ sequelize });
+    const scanned = await cloner.transaction(async (transaction) => {
+      await cloner.duplicateMany([box], { relations: ['items'], times: 2000, transaction });
+      const sql = `SELECT pg_stat_get_xact_tuples_returned('"Boxes"'::regclass)::int AS count`;
+      return (await sequelize.query(sql, { transaction, plain: true })).count;
+    });
+    expect(scanned).toBeLessThan(10_000);
+  });
+}, 'postgres');

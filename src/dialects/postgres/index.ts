@@ -123,6 +123,11 @@ export const postgres: Dialect = {
     return requests.map((_, i): Cell[] => row[`c${i}`].split(',').map(integerCell));
   },
 
+  // A connection keeps its plans for checking foreign keys. One made for a small table would scan all our new rows for each.
+  async expect(executor, rows) {
+    if (rows > 2000) await executor.run('DISCARD PLANS');
+  },
+
   hold: (executor, token) => executor.run(`SELECT pg_advisory_xact_lock(${lockKey(token)})`),
 
   // The statement that waits for a lock has its snapshot already. Session locks, which are ours at once by then, carry
