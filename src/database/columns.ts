@@ -37,11 +37,13 @@ export function isUnbroken([keys, ...others]: readonly Vector[]): boolean {
   return others.length === 0 && keys.column.serial && keys.cells.length > 1 && countsUp(keys);
 }
 
-/** The condition for the rows with these keys. `locksGaps` rules out a range, past whose end InnoDB would lock. */
+/** The condition for the rows with these keys. InnoDB, which `locksGaps`, would also lock what follows a range. */
 export function keysSql(dialect: Dialect, keys: readonly Vector[], alias: string, locksGaps: boolean): string {
-  if (locksGaps || !isUnbroken(keys)) return amongSql(dialect, keys, alias);
+  if (!isUnbroken(keys)) return amongSql(dialect, keys, alias);
   const [{ column, cells }] = keys;
-  return `${columnSql(dialect, column, alias)} BETWEEN ${cells[0]} AND ${cells.at(-1)}`;
+  const key = columnSql(dialect, column, alias);
+  if (locksGaps) return `(${key} BETWEEN ${cells[0]} AND ${cells.at(-2)} OR ${key} = ${cells.at(-1)})`;
+  return `${key} BETWEEN ${cells[0]} AND ${cells.at(-1)}`;
 }
 
 /** The condition that joins a table to a patch whose first values are these columns'. */

@@ -211,3 +211,20 @@ eachDialect((db) => {
     await copyAndUndo(await startLog(db.sequelize), await Store.findByPk(1));
   });
 }, 'postgres');
+
+eachDialect((db) => {
+  test('an undo that is under way keeps nobody from adding rows after its own, or changing their neighbours', async () => {
+    const [List, Item] = [define(db.sequelize, 'List'), define(db.sequelize, 'Item', { name: STRING })];
+    List.hasMany(Item, { as: 'items', foreignKey: 'listId' });
+    const cloner = await startLog(db.sequelize);
+    const list = await List.create({});
+    await Item.bulkCreate(range(500, () => ({ listId: 1 })));
+    const { runId } = await cloner.duplicate(list, { relations: ['items'] });
+    await cloner.transaction(async (transaction) => {
+      await cloner.undo(runId, { transaction });
+      await Item.create({ name: 'theirs' }, { transaction: null });
+      await Item.update({ name: 'theirs' }, { where: { id: 500 }, transaction: null });
+    });
+    expect([await Item.count(), await Item.count({ where: { name: 'theirs' } })]).toEqual([501, 2]);
+  }, 20_000);
+}, 'a server');
