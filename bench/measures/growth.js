@@ -4,13 +4,13 @@ const { enter } = require('../contenders');
 const { race } = require('../race');
 const { atMost } = require('./verdicts');
 
-/** By workload: the smaller size, and what the larger job is. */
+/** By workload: the smaller size, what the larger job is, and by how much a short copy's rounds are multiplied. */
 const SHAPES = {
   course: [20, '100,201 rows'],
-  wide: [10, '100 relations of 100 rows'],
+  wide: [10, '100 relations of 100 rows', 3],
   deep: [500, 'a chain of 5,000 levels'],
   unique: [1000, '10,000 unique names'],
-  heavy: [10, '100 rows of 2 MB'],
+  heavy: [10, '100 rows of 2 MB', 3],
 };
 const KINDS = { cloner: 'Copy', preview: 'Preview', undo: 'Undo', export: 'Export', import: 'Import', to: '`to`' };
 
@@ -38,10 +38,11 @@ function growth(title, workloads, kinds) {
     async run(bench) {
       const results = [];
       for (const workload of workloads) {
-        const [size, job] = SHAPES[workload];
+        const [size, job, more = 1] = SHAPES[workload];
         for (const kind of kinds) {
           const enterAt = async (scale, name) => enter(await bench.stage(workload, size * scale), kind, name);
-          results.push(await grow(bench, `${KINDS[kind]}: ${job}`, enterAt));
+          const rounds = bench.rounds * (kind === 'cloner' ? more : 1);
+          results.push(await grow({ ...bench, rounds }, `${KINDS[kind]}: ${job}`, enterAt));
         }
       }
       return {
