@@ -29,7 +29,12 @@ export class Comparison {
   /** The rows that are compared already, or wait for it. */
   private readonly taken = new Map<RowSet, Uint8Array>();
 
-  private constructor(private readonly context: Context) {}
+  /** The transaction counts on a snapshot that it didn't ask for, and no statement has looked yet. */
+  private isAssuming: boolean;
+
+  private constructor(private readonly context: Context) {
+    this.isAssuming = context.target.assumesSnapshot;
+  }
 
   static of(context: Context): Comparison {
     return entry(comparisons, context, () => new Comparison(context));
@@ -62,12 +67,10 @@ export class Comparison {
    * end the transaction under the hooks' feet. Rows that it couldn't lock are left for the next comparison.
    */
   async ahead(positions: readonly Position[]): Promise<void> {
+    if (this.context.target.guard !== 'comparison') return;
     for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
-      if (!locksList(rows))
-        this.add(
-          rows,
-          group.map(({ row }) => row),
-        );
+      const ids = group.map(({ row }) => row);
+      if (!locksList(rows)) this.add(rows, ids);
     }
     await this.compare({ waits: false }).catch((error: unknown) => {
       if (this.context.target.database.classify(error).kind !== 'transient') throw error;
@@ -96,23 +99,25 @@ export class Comparison {
   }
 
   private async compare({ waits = true } = {}): Promise<void> {
-    if (this.waiting.length === 0) return;
+    if (this.waiting.length === 0 && !this.isAssuming) return;
     const { target } = this.context;
     const [[first]] = await target.dialect.cells(target, [this.sql(waits)], '');
     this.take(first);
   }
 
   private sql(waits: boolean): string {
-    const { dialect, assumesSnapshot } = this.context.target;
+    const { dialect } = this.context.target;
     const batches = this.waiting.map(({ rows, ids }) => {
       const where = keysSql(dialect, rows.vectors(rows.identity, ids), ROW, false);
       return { table: rows.table, alias: ROW, where, count: ids.length };
     });
-    return dialect.firstChanged!(batches, { assumed: assumesSnapshot, waits });
+    return dialect.firstChanged!(batches, { assumed: this.isAssuming, waits });
   }
 
   private take(firstChanged: Cell): void {
     const batches = this.waiting.splice(0);
-    if (firstChanged !== null) throw concurrentChange(batches[Number(firstChanged)].rows.model, 'changed');
+    this.isAssuming = false;
+    if (firstChanged === null) return;
+    throw concurrentChange(batches[Number(firstChanged)]?.rows.model ?? this.context.request.roots[0].model, 'changed');
   }
 }

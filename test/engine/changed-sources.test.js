@@ -3,7 +3,7 @@ const { DataTypes } = require('sequelize');
 const { Cloner } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
 const { insertsInto, interceptSql } = require('../support/intercept');
-const { createNamed, define } = require('./support/schema');
+const { createNamed, define, run } = require('./support/schema');
 
 /** A list of entries, which `update` changes on another connection. */
 async function openList(db, count, attributes) {
@@ -82,5 +82,23 @@ eachDialect((db) => {
       { name: 'new', seen: 'new' },
       { name: 'old', seen: 'old' },
     ]);
+  });
+
+  test('it does so too where no table has a key to compare rows by', async () => {
+    const sequelize = db.connect({ pool: { max: 1 } });
+    await run(db, 'CREATE TABLE notes (code INTEGER, name VARCHAR(20))', "INSERT INTO notes VALUES (1, 'first')");
+    const code = { type: DataTypes.INTEGER, primaryKey: true };
+    const Note = define({ sequelize }, 'Note', { code }, { tableName: 'notes' });
+    const Visit = await define({ sequelize }, 'Visit').sync();
+    const [note, cloner] = [await Note.findByPk(1), new Cloner({ sequelize })];
+    await cloner.duplicate(note, { relations: [], set: { code: 2 } });
+    await sequelize.query('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');
+    async function onCloning(copy, _source, { transaction }) {
+      const before = await Visit.count({ transaction });
+      await run(db, "INSERT INTO Visits (name) VALUES ('meanwhile')");
+      copy.name = `saw ${(await Visit.count({ transaction })) - before} new`;
+    }
+    const { clone } = await cloner.duplicate(note, { relations: [], set: { code: 3 }, onCloning });
+    expect(clone.name).toBe('saw 0 new');
   });
 }, 'a server');
