@@ -82,12 +82,39 @@ eachDialect((db) => {
       "UPDATE blocks SET body = '' WHERE id = 850",
       'DELETE FROM blocks WHERE id = 400',
       'UPDATE lesson_tags SET position = 7 WHERE lesson_id = 50 AND position = 1',
+      'UPDATE lesson_tags SET tag_id = 39 WHERE lesson_id = 50 AND position = 7',
+      'UPDATE blocks SET id = 9000 WHERE id = 850',
+      'UPDATE blocks SET lesson_id = 2 WHERE id = 17',
+      'UPDATE blocks SET position = CASE id WHEN 1 THEN NULL ELSE 5 END WHERE id <= 2',
+      'UPDATE blocks SET position = CASE id WHEN 2 THEN NULL ELSE 5 END WHERE id <= 2',
+      "UPDATE blocks SET updated_at = '2020-01-02 03:04:05' WHERE id = 3",
     ]) {
       await db.sequelize.query(sql);
       seen.push((await preview()).fingerprint);
     }
-    expect(new Set(seen).size).toBe(8);
+    expect(new Set(seen).size).toBe(14);
   });
+
+  if (db.name === 'sqlite') {
+    test('megabytes of new rows fit the cache, and lock no reader out', async () => {
+      const { duplicate } = await open(db, 'course', 20);
+      const reader = db.connect();
+      let seen;
+      async function onCloned(_clone, _source, { transaction }) {
+        const cache = await db.sequelize.query('SELECT * FROM pragma_cache_size', { transaction, plain: true });
+        const blocks = await reader.query('SELECT count(*) AS n FROM blocks', { plain: true, retry: { max: 1 } });
+        seen = { ...cache, ...blocks };
+      }
+      await duplicate({ onCloned });
+      expect(seen).toEqual({ cache_size: -16_384, n: 8500 });
+    });
+
+    test("a text that SQLite's json() has made stays a text", async () => {
+      const { duplicate } = await open(db, 'course', 1);
+      const { clone } = await duplicate({ set: { title: db.sequelize.fn('json', '{"a": [1]}') } });
+      expect(clone.title).toBe('{"a":[1]}');
+    });
+  }
 
   test.each([
     ['texts that look like something else', ['[1]', '{"a":1}', '007', 'null', '', null, `'"\\\n\u2028😀`, 'PRAGMA x']],

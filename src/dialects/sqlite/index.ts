@@ -8,8 +8,7 @@ import { digest } from './digest';
 import { packed, patch, valuesOf } from './patch';
 import { literal, read, text } from './sql';
 
-/** 16 MB at the usual page size. */
-const SPILL_PAGES = 4096;
+const CACHE_KB = 16_384;
 
 function onlyIntegers(vectors: readonly Vector[]): boolean {
   return vectors.every(({ cells }) => cells.every((cell) => Number.isSafeInteger(cell)));
@@ -42,7 +41,8 @@ export const sqlite: Dialect = {
     kind === 'integer'
       ? `iif(${sql} BETWEEN -9007199254740991 AND 9007199254740991, ${sql}, CAST(${sql} AS TEXT))`
       : sql,
-  size: (_column, sql) => `length(${sql})`,
+  // The length of a text is its characters up to a NUL. That of a blob is known without reading it.
+  size: ({ kind }, sql) => (kind === 'binary' ? `length(${sql})` : `length(CAST(${sql} AS BLOB))`),
   comparable: ({ collation }, sql) =>
     `quote(${collation === 'NOCASE' ? `lower(${sql})` : collation === 'RTRIM' ? `rtrim(${sql})` : sql})`,
 
@@ -80,14 +80,8 @@ export const sqlite: Dialect = {
   series: (count) => `json_each('[${Array(count).fill(0).join(',')}]') AS _series`,
   lock: () => '',
 
-  // The || keeps a text that came from json() from being nested as JSON. Any text is at least '', and no number is.
   cells: (executor, expressions, rest) =>
-    aggregatedCells(
-      executor,
-      (name) => `json_group_array(iif(${name} >= '', ${name} || '', ${name}))`,
-      expressions,
-      rest,
-    ),
+    aggregatedCells(executor, (name) => `json_group_array(${name})`, expressions, rest),
 
   statementBytes: async () => 8 << 20,
 
@@ -110,9 +104,10 @@ export const sqlite: Dialect = {
     });
   },
 
-  // Without WAL, readers are locked out from the moment at which changed pages spill to the file: after 2 MB.
+  // Without WAL, readers are locked out once changed pages spill from the cache to the file, by default after 2 MB.
+  // `cache_spill` alone would put that off too, but changed pages would then push out all those that are being read.
   async expect(executor, rows) {
-    if (rows > 2000) await executor.run(`PRAGMA cache_spill = ${SPILL_PAGES}`);
+    if (rows > 2000) await executor.run(`PRAGMA cache_size = -${CACHE_KB}`);
   },
 
   // This takes the write lock and changes no data. BEGIN IMMEDIATE would too, but when that meets a busy database

@@ -33,7 +33,8 @@ export function literal(column: Column, cell: Cell): string {
 }
 
 export function read(column: Column, sql: string): string {
-  const marked = (literalSql: string) => `'${MARK}' || ${literalSql}`;
+  // Sequelize changes the case of each statement several times, which is slow once that holds the mark itself.
+  const marked = (literalSql: string) => `char(${MARK.codePointAt(0)}) || '${MARK.slice(1)}' || ${literalSql}`;
   const numeric = ['integer', 'decimal', 'float'].includes(column.kind);
   const number = `replace(quote(${sql}), 'Inf', '9e999')`;
   const branches = [
@@ -42,7 +43,8 @@ export function read(column: Column, sql: string): string {
     `WHEN 'blob' THEN ${column.kind === 'binary' ? `hex(${sql})` : marked(`quote(${sql})`)}`,
     column.kind === 'binary' ? `WHEN 'text' THEN ${marked(`'CAST(X''' || hex(${sql}) || ''' AS TEXT)'`)}` : '',
   ];
-  const any = `CASE typeof(${sql}) ${branches.join(' ')} ELSE ${sql} END`;
+  // The || keeps a text that came from json() from being nested in the list of cells as JSON.
+  const any = `CASE typeof(${sql}) ${branches.join(' ')} ELSE ${sql} || '' END`;
   // Only a safe integer is its own remainder, and that shows far sooner than its type does.
   return column.kind === 'integer' ? `iif(${sql} = ${sql} % 9007199254740992, ${sql}, ${any})` : any;
 }
