@@ -145,7 +145,7 @@ export interface Dialect {
   };
   /** A quicker `cells` for integer columns, in any order of rows. With `undefined` it leaves them to `cells`. */
   integers?(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][] | undefined>;
-  /** A checksum of whole rows, whatever their order. */
+  /** A checksum of the whole rows that `rest` finds by their keys. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
   /** Where `locksSource`: what this server can do. */
   snapshots?(executor: Executor): Promise<Snapshots>;

@@ -12,7 +12,7 @@ const ROWS_PER_DIGEST = 10_000;
 /** One checksum for each relation that is followed, over the stored contents of its rows. */
 async function checksums(context: Context): Promise<string[]> {
   const { source } = context;
-  // SQLite's values are hashed in Node, while its own thread reads the next.
+  // SQLite's values are summed in Node, while its own thread reads the next.
   const concurrency = source.isIn(context.target) && source.format.dialect.name === 'sqlite' ? 2 : 1;
   const digests = new Map<Branch, string[]>();
   const { tables, receiver } = context.plan;
