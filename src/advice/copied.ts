@@ -48,6 +48,7 @@ export class Copied {
         !field.structural &&
         !field.target.setByTrigger &&
         !rows.keyFields.includes(field) &&
+        !field.sharedEdit(ids) &&
         ids.some((row) => !field.edits[row]) &&
         !isSettled(context, rules, name),
     );

@@ -42,12 +42,12 @@ export function ownersOf({ context, model }: Copied): Dependents[] {
 }
 
 /** For each of the copied rows, how many rows of the plan will be its dependents. */
-export function copiedDependents({ context, rows, model }: Copied, dependents: Dependents): Map<number, number> {
-  const counts = new Map<number, number>();
+export function copiedDependents({ context, rows, model }: Copied, dependents: Dependents): Uint32Array {
+  const counts = new Uint32Array(rows.size);
   const key = rows.findField(model, dependents.association.source.key);
   const field = context.plan.findRows(dependents.model)?.findField(dependents.model, dependents.key);
   for (const link of field?.links.filter(({ targetField }) => targetField === key) ?? []) {
-    for (const owner of link.rows) if (owner >= 0) counts.set(owner, (counts.get(owner) ?? 0) + 1);
+    for (const owner of link.rows) if (owner >= 0) counts[owner]++;
   }
   return counts;
 }

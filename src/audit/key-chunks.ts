@@ -1,10 +1,11 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { chunks, groupBy } from '../database/batches';
+import { groupBy } from '../database/batches';
 import type { Session } from '../database/session';
 import type { Cell } from '../dialects/schema';
 import { tableKey } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { letOthersRun } from '../pace';
+import { pick } from '../values/distinct';
 import { findPairs, keyAt } from '../values/key-table';
 import type { KeyTable, Side } from '../values/key-table';
 import { cellToken, compareCells, keyCells } from '../values/keys';
@@ -22,8 +23,14 @@ export const CHUNKS_PER_QUERY = 50;
 export type Packed = Cell[] | { steps: number[] };
 
 export function pack(cells: readonly Cell[]): Packed {
-  const isSmall = cells.every((cell) => typeof cell === 'number' && Math.abs(cell) < 2 ** 52);
-  return isSmall ? { steps: (cells as number[]).map((cell, at, all) => cell - (all[at - 1] ?? 0)) } : [...cells];
+  const steps = new Array<number>(cells.length);
+  for (let at = 0, last = 0; at < cells.length; at++) {
+    const cell = cells[at];
+    if (typeof cell !== 'number' || Math.abs(cell) >= 2 ** 52) return [...cells];
+    steps[at] = cell - last;
+    last = cell;
+  }
+  return { steps };
 }
 
 export function unpack(packed: Packed): Cell[] {
@@ -65,12 +72,10 @@ export async function keyChunks(tables: readonly KeyTable[]): Promise<Chunk[]> {
   const rows: Chunk[] = [];
   for (const table of tables) {
     const [first] = table.source.vectors;
-    const order = [...first.keys()];
-    if (typeof first[0] !== 'number') order.sort((a, b) => compareCells(first[a], first[b]));
-    for (const batch of chunks(order, ROWS_PER_CHUNK)) {
-      const [source, copy] = [table.source, table.copy].map(({ vectors }) =>
-        vectors.map((cells) => batch.map((at) => cells[at])),
-      );
+    const order = typeof first[0] !== 'number' && [...first.keys()].sort((a, b) => compareCells(first[a], first[b]));
+    const sides = [table.source, table.copy].map(({ vectors }) => (order ? pick(vectors, order) : vectors));
+    for (let start = 0; start < first.length; start += ROWS_PER_CHUNK) {
+      const [source, copy] = sides.map((vectors) => vectors.map((cells) => cells.slice(start, start + ROWS_PER_CHUNK)));
       const content = {
         ...table,
         source: { ...table.source, vectors: source.map(pack) },

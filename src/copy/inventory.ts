@@ -71,6 +71,15 @@ function stampOf({ target }: Field, cells: Cell[]): Stamp {
   return { column: target.name, cells: cells.every((cell) => cell === cells[0]) ? cells.slice(0, 1) : cells };
 }
 
+/** `undefined` unless the plan has stamped all these rows. It may have stamped them apart, to keep their order. */
+function plannedStamp(field: Field, ids: readonly number[]): Stamp | undefined {
+  const shared = field.sharedEdit(ids);
+  const edits = shared ? [shared] : ids.map((row) => field.edits[row]);
+  if (!edits.every((edit) => edit?.origin === 'stamp' && !edit.make)) return undefined;
+  const cells = edits.map((edit) => edit!.cell!);
+  return stampOf(field, cells);
+}
+
 function groupsOf(context: Context, rows: RowSet): Group[] {
   const { locator, keyFields } = rows;
   const isSame = locator.length === keyFields.length && keyFields.every((field) => locator.includes(field));
@@ -106,13 +115,10 @@ async function describeRows(context: Context, group: Group, isAsPlanned: boolean
   const managed = managedAttributes(model);
   const stamps = STAMPS.flatMap((name) => {
     const field = managed[name] && rows.findField(model, managed[name]);
-    return field ? { name, field } : [];
+    return field ? { name, field, planned: plannedStamp(field, ids) } : [];
   });
-  const created = stamps.find(({ name }) => name === 'createdAt')?.field;
-  const isStamped = (field: Field) =>
-    ids.every((row) => field.edits[row]?.origin === 'stamp' && !field.edits[row].make);
-  const hasOwnTime =
-    created !== undefined && isStamped(created) && fractionDigits(context.target.dialect.name, created.target) >= 3;
+  const created = stamps.find(({ name }) => name === 'createdAt');
+  const hasOwnTime = created?.planned && fractionDigits(context.target.dialect.name, created.field.target) >= 3;
   const reusable =
     !hasOwnTime && (isKeyless || !fields.some((field) => ids.every((row) => isDrawn(context, rows, field, row))));
 
@@ -130,13 +136,8 @@ async function describeRows(context: Context, group: Group, isAsPlanned: boolean
     isModelKey: fields === rows.keyFields,
     reusable,
   };
-  if (!isKeyless && summed.length === 0 && stamps.every(({ field }) => isAsPlanned && isStamped(field))) {
-    // The rows may be stamped apart, to keep their order.
-    for (const { name, field } of stamps)
-      made[name] = stampOf(
-        field,
-        ids.map((row) => field.value(row)!),
-      );
+  if (!isKeyless && summed.length === 0 && stamps.every(({ planned }) => isAsPlanned && planned)) {
+    for (const { name, planned } of stamps) made[name] = planned;
     return made;
   }
 

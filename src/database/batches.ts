@@ -1,6 +1,13 @@
 /** How many keys one statement looks up. */
 export const KEYS_PER_QUERY = 20_000;
 
+/** 0, 1, 2 and so on. */
+export function positions(count: number): number[] {
+  const numbers = new Array<number>(count);
+  for (let at = 0; at < count; at++) numbers[at] = at;
+  return numbers;
+}
+
 export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
 }

@@ -22,7 +22,9 @@ export function integerCell(value: string | number | bigint): Cell {
 /** Whether each cell is a number, and one more than the one before. */
 export function countsUp({ column, cells }: Vector): boolean {
   const [first] = cells;
-  return column.kind === 'integer' && typeof first === 'number' && cells.every((cell, at) => cell === first + at);
+  if (column.kind !== 'integer' || typeof first !== 'number') return false;
+  for (let at = 1; at < cells.length; at++) if (cells[at] !== first + at) return false;
+  return true;
 }
 
 export function aliased(expressions: readonly string[]): string {

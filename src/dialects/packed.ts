@@ -1,3 +1,4 @@
+import { countsUp } from './common';
 import type { Vector } from './contract';
 
 /** Below this, packing saves nothing. */
@@ -18,15 +19,14 @@ export function packKeys(
   let weight = 1;
   for (const vector of vectors) {
     const cells = vector.cells as number[];
-    let [least, most, counts] = [Infinity, -Infinity, true];
+    let [least, most] = [Infinity, -Infinity];
     for (let at = 0; at < count; at++) {
       const cell = cells[at];
       if (!Number.isSafeInteger(cell) || cell < 0) return undefined;
       if (cell < least) least = cell;
       if (cell > most) most = cell;
-      counts &&= cell === cells[0] + at;
     }
-    if (counts) {
+    if (countsUp(vector)) {
       values.push(`(${sql.position} + ${least - 1})`);
       continue;
     }

@@ -31,13 +31,10 @@ export function changedCell(field: Field, row: number): Cell | undefined {
   return rewritten === text ? cell : rewritten;
 }
 
-/** The same for several rows, with a short cut for those that share one edit, as timestamps do. */
+/** The same for several rows. */
 export function changedCells(field: Field, ids: readonly number[]): (Cell | undefined)[] {
-  const { edits } = field;
-  const first = edits[ids[0]];
-  let isShared = first !== undefined && !first.make && field.rewrites.length === 0;
-  for (let at = 1; isShared && at < ids.length; at++) isShared = edits[ids[at]] === first;
-  return isShared ? new Array(ids.length).fill(first!.cell) : ids.map((row) => changedCell(field, row));
+  const shared = field.sharedEdit(ids);
+  return shared ? new Array(ids.length).fill(shared.cell) : ids.map((row) => changedCell(field, row));
 }
 
 /** Splits rows so that each batch fits one statement, and has the source's `needed` cells while it is in use. */

@@ -2,6 +2,7 @@ import type { Entry } from '../audit/entry';
 import { STAMPS } from '../audit/inventory';
 import type { MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import { madeSince } from '../audit/undone';
+import { positions } from '../database/batches';
 import { findRows } from '../database/find-rows';
 import type { Session } from '../database/session';
 import { findColumn, fractionDigits, qualified } from '../dialects/schema';
@@ -84,7 +85,7 @@ export async function findOwnRows(
       holds: (cell: Cell) => stampTest(session, stampColumns[i], stamp, [cell])(0, 0),
     }));
     if ((await areUntouched(session, planned, common, lock)) && !(await laterKeys())?.size) {
-      const places = made.keys[0].map((_, place) => place);
+      const places = positions(sizeOf(planned));
       return { own: { ...planned, made, model, places, edited: places.map(() => false) }, others: subset(planned, []) };
     }
   }

@@ -2,9 +2,15 @@ import type { Cell } from '../dialects/schema';
 import { tokenAt } from './keys';
 import type { Token } from './keys';
 
+export function pickFrom<T>(cells: readonly T[], rows: readonly number[]): T[] {
+  const picked = new Array<T>(rows.length);
+  for (let at = 0; at < rows.length; at++) picked[at] = cells[rows[at]];
+  return picked;
+}
+
 /** Some of the rows of vectors. */
 export function pick<T>(vectors: readonly (readonly T[])[], rows: readonly number[]): T[][] {
-  return vectors.map((cells) => rows.map((row) => cells[row]));
+  return vectors.map((cells) => pickFrom(cells, rows));
 }
 
 export function tokensOf(vectors: readonly Cell[][]): Token[] {

@@ -40,7 +40,7 @@ export const leftBehind: Adviser = {
       const repeats =
         kind === 'hasOne' &&
         declared.some((other) => other.model === child && other.key === key && other.association.kind === 'hasMany');
-      if (repeats || tableKey(child) === tableKey(rows.model) || copiedDependents(copied, dependents).size > 0)
+      if (repeats || tableKey(child) === tableKey(rows.model) || copiedDependents(copied, dependents).some(Boolean))
         continue;
       const keys = distinct(
         (await survey.sample(copied)).map(({ values }) => values),

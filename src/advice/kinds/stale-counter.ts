@@ -131,7 +131,7 @@ async function onCopies(copied: Copied, survey: Survey): Promise<Finding[]> {
     const wrong = new Map<string, Values>();
     for (const name of names) {
       const isDoubled = await isKeptByTrigger(survey, context, dependents, name);
-      const stale = sample.find(({ row, values }) => Number(values[name]) > (isDoubled ? 0 : (copies.get(row) ?? 0)));
+      const stale = sample.find(({ row, values }) => Number(values[name]) > (isDoubled ? 0 : copies[row]));
       if (stale) wrong.set(name, stale.values);
     }
     if (wrong.size === 0) continue;

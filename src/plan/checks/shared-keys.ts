@@ -8,11 +8,12 @@ export function checkSharedKeys(context: Context, owners: RowSet): void {
   for (const field of context.plan.tables.flatMap(({ fields }) => fields)) {
     for (const { targetField: key, walked, rows } of field.links) {
       if (!walked || !owners.fields.includes(key)) continue;
-      rows.forEach((row, from) => {
-        if (row < 0 || field.edits[from]) return;
-        const isKept = !key.linkAt(row) && !key.edits[row]?.make && key.value(row) === key.cells[row];
-        if (isKept) reportValue(context, { rows: owners, row }, { reason: 'key_shared', ...owners.subject(row, key) });
-      });
+      const kept = new Set(
+        owners.where((row) => !key.linkAt(row) && !key.edits[row]?.make && key.value(row) === key.cells[row]),
+      );
+      if (kept.size === 0) continue;
+      for (const row of rows.filter((owner, from) => kept.has(owner) && !field.edits[from]))
+        reportValue(context, { rows: owners, row }, { reason: 'key_shared', ...owners.subject(row, key) });
     }
   }
 }

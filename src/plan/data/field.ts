@@ -105,6 +105,15 @@ export class Field {
     return false;
   }
 
+  /** The edit that gives all these rows one known value, as a timestamp's does. */
+  sharedEdit(rows: readonly number[]): Edit | undefined {
+    const { edits } = this;
+    const first = edits[rows[0]];
+    if (!first || first.make || this.rewrites.length > 0) return undefined;
+    for (let at = 1; at < rows.length; at++) if (edits[rows[at]] !== first) return undefined;
+    return first;
+  }
+
   /** The row's edit as it was before a unique value had to be found. */
   unsuffixed(row: number): Edit | undefined {
     const edit = this.edits[row];

@@ -1,4 +1,4 @@
-import { entry, groupBy } from '../../database/batches';
+import { entry, groupBy, positions } from '../../database/batches';
 import type { CellFormat } from '../../database/database';
 import type { Vector } from '../../dialects/contract';
 import { findColumn } from '../../dialects/schema';
@@ -8,6 +8,7 @@ import { attributeOf, storedAttributes } from '../../model/metadata';
 import type { Attribute, ModelClass } from '../../model/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Key, Subject } from '../../terms';
+import { pickFrom } from '../../values/distinct';
 import { keyPart } from '../../values/encode';
 import { compareCells, tokenAt, toKey } from '../../values/keys';
 import type { Token } from '../../values/keys';
@@ -98,13 +99,13 @@ export class RowSet {
   }
 
   all(): readonly number[] {
-    if (this.numbers.length < this.size) this.numbers = this.visits.map((_, row) => row);
+    if (this.numbers.length < this.size) this.numbers = positions(this.size);
     return this.numbers;
   }
 
   /** Makes these the rows, in this order. Links that lead here are the caller's to put right. */
   rearrange(from: readonly number[]): void {
-    const pick = <T>(list: T[]) => (list.length > 0 ? from.map((row) => list[row]) : list);
+    const pick = <T>(list: T[]) => (list.length > 0 ? pickFrom(list, from) : list);
     this.visits = pick(this.visits);
     this.roots = pick(this.roots);
     for (const field of this.fields) {
@@ -251,12 +252,13 @@ export class RowSet {
   }
 
   editAll(field: Field, ids: readonly number[], edit: Edit): void {
-    for (const row of ids) this.edit(field, row, edit);
+    if (ids.length > 0) this.edit(field, ids[0], edit);
+    for (let at = 1, { edits } = field; at < ids.length; at++) edits[ids[at]] = edit;
   }
 
   /** The rows' cells, as a statement on the source takes them. */
   vectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
-    return fields.map(({ source, cells }) => ({ column: source, cells: rows.map((row) => cells[row] as Cell) }));
+    return fields.map(({ source, cells }) => ({ column: source, cells: pickFrom(cells as Cell[], rows) }));
   }
 
   /** The fields that find a copy again; none when its table has no key at all. */

@@ -1,6 +1,6 @@
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Context } from '../context';
-import type { Edit, Field, Maker } from '../data/field';
+import type { Field, Maker } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { generatorOf, hasPlainDefault } from '../values/edits';
 
@@ -20,8 +20,8 @@ export function planKeys(context: Context, rows: RowSet): void {
       if (isKept || (!isOnlyKey && hasPlainDefault(context, rows, field, rules.model))) continue;
       const make = generatorOf(context, rows, field, rules.model) ?? byTrigger(rows, field, rules);
       if (!make) continue;
-      const edit: Edit = { origin: 'key', make };
-      for (const row of ids) if (!field.edits[row]) rows.edit(field, row, edit);
+      const open = field.edits.length > 0 ? ids.filter((row) => !field.edits[row]) : ids;
+      rows.editAll(field, open, { origin: 'key', make });
     }
   }
 }

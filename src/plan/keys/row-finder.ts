@@ -41,6 +41,17 @@ export class RowFinder {
     return this.loose.get(loosen(token)) ?? -1;
   }
 
+  /** The same for each row of the vectors. Rows of one owner mostly come together. */
+  findAll(vectors: readonly (readonly Cell[])[]): number[] {
+    const [first, ...others] = vectors;
+    const rows = new Array<number>(first.length);
+    for (let at = 0; at < rows.length; at++) {
+      const isRepeat = at > 0 && others.length === 0 && first[at] === first[at - 1];
+      rows[at] = isRepeat ? rows[at - 1] : this.find(vectors, at);
+    }
+    return rows;
+  }
+
   findKey(cells: readonly Cell[]): number {
     const vectors = cells.map((cell) => [cell]);
     return this.find(vectors, 0);

@@ -59,10 +59,7 @@ const vectorsOf = ({ fields, vectors }: Found, wanted: readonly Field[]) =>
 async function ownersBy({ context }: Walker, owners: Side, own: Field[], theirs: Field[], how: How) {
   if (own.length > 1) await load(context.source, owners.rows, own, owners.ids);
   const finder = new RowFinder(owners.rows, own, owners.ids, true);
-  const hasOwner: Keep = async (found) => {
-    const keys = vectorsOf(found, theirs);
-    return keys[0].map((_, at) => finder.find(keys, at) >= 0);
-  };
+  const hasOwner: Keep = async (found) => finder.findAll(vectorsOf(found, theirs)).map((row) => row >= 0);
   const { keep = [], also = [] } = how;
   return { finder, narrowed: own.length > 1 ? { ...how, keep: [hasOwner, ...keep], also: [...also, ...theirs] } : how };
 }
@@ -71,22 +68,19 @@ async function ownersBy({ context }: Walker, owners: Side, own: Field[], theirs:
 export async function addDependents(walker: Walker, owners: Side, search: Search, how: How): Promise<number[]> {
   const join = joinOf(owners, search);
   const { finder, narrowed } = await ownersBy(walker, owners, join.keyed, join.pointing, how);
-  const added: number[] = [];
+  let added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
     const found = await findKept(walker, search, values, narrowed);
     const keys = vectorsOf(found, join.pointing);
     if (keys[0].length > 0) await checkKeyNamesOneRow(walker.context, owners, join, values, how.branch);
-    const ownerAt = keys[0].map((_, at) => finder.find(keys, at));
+    const ownerAt = finder.findAll(keys);
     if (ownerAt.includes(-1)) throw unmatched(search, keys[0][ownerAt.indexOf(-1)]);
 
     const ids = await walker.admit(found, { ...how, rootOf: (at) => owners.rows.roots[ownerAt[at]] });
     const link = linkBetween(search.rows, search.key, owners.key);
     link.walked = true;
-    ids.forEach((row, at) => {
-      if (row < 0) return;
-      link.rows[row] = ownerAt[at];
-      added.push(row);
-    });
+    for (let at = 0; at < ids.length; at++) if (ids[at] >= 0) link.rows[ids[at]] = ownerAt[at];
+    added = added.concat(ids.includes(-1) ? ids.filter((row) => row >= 0) : ids);
     await reportLeftOut(walker.context, search, values, how.branch);
   }
   return added;

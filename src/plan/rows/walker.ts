@@ -1,4 +1,4 @@
-import { entry } from '../../database/batches';
+import { entry, positions } from '../../database/batches';
 import type { Cell } from '../../dialects/schema';
 import { descendsFrom } from '../../model/metadata';
 import type { ModelClass } from '../../model/metadata';
@@ -74,7 +74,7 @@ export class Walker {
     const hasIdentical = rows.identity.some((field) => field.source.shared);
     // The first query for a table's children can't find a row twice.
     const areNew = firstNew === 0 && arrival.isChild !== false && !hasIdentical;
-    const result = new Array<number>(identity[0].length);
+    const result = positions(identity[0].length);
     let copiedBefore = 0;
 
     const take = (at: number): number => {
@@ -100,9 +100,8 @@ export class Walker {
     };
     const takeAll = () => {
       const { visit, group } = visitAt(0);
-      for (let at = 0; at < result.length; at++) result[at] = at;
-      rows.visits = result.map(() => visit);
-      rows.roots = result.map((at) => arrival.rootOf(at));
+      rows.visits = new Array<Visit>(result.length).fill(visit);
+      rows.roots = result.map(arrival.rootOf);
       if (group) group.ids = group.ids.concat(result);
       fields.forEach((field, i) => (field.cells = vectors[i].slice()));
       plan.size += result.length;

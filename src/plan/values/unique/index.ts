@@ -49,7 +49,7 @@ async function findClashes(context: Context, rows: RowSet, constraint: Constrain
   const shareParents = (rows.isRepeated && plan.createsMatches) || plan.merged.size > 0;
   const isEdited = shareParents || constraint.fields.some((field) => field.hasEdit(({ make }) => !make));
   const ids: number[] = [];
-  for (const row of rows.all()) {
+  for (let row = 0, { size } = rows; row < size; row++) {
     if (isFresh(constraint, row) || !binds(constraint, rows, row)) continue;
     if (isEdited || !isRedirected(constraint, row)) ids.push(row);
     else constraint.unclaimed.push(row);
