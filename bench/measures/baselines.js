@@ -93,7 +93,7 @@ const meaning = {
 const audit = {
   title: '10,021 rows, with and without the audit log',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { laps: 8 });
+    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { laps: 16 });
     const [off, on] = entries;
     return { entries, verdicts: [atMost('Audit on: extra time', (on.ms / off.ms - 1) * 100, '%', 15, 5)] };
   },
