@@ -39,6 +39,12 @@ export interface Query {
 const isTelling = ({ kind, type }: Column) =>
   !['binary', 'float', 'decimal', 'time', 'other'].includes(kind) || /ltree/.test(type);
 
+function valuesAt(attributes: readonly string[], vectors: readonly Cell[][], at: number): Values {
+  const values: Values = {};
+  for (let i = 0; i < attributes.length; i++) values[attributes[i]] = vectors[i][at];
+  return values;
+}
+
 export function keyIn({ primaryKeyAttributes: names }: ModelClass, values: Values): Key | undefined {
   const cells = names.map((name) => values[name]);
   return cells.length > 0 && cells.every((cell) => cell !== undefined) ? toKey(names, cells) : undefined;
@@ -87,11 +93,11 @@ export class Survey {
       );
       const identity = vectors.splice(0, rows.identity.length);
       const found = new Map(identity[0].map((_, at) => [tokenAt(identity, at), at]));
-      const own = rows.identity.map(({ cells }) => cells);
+      const [own, names] = [rows.identity.map(({ cells }) => cells), places.map(({ name }) => name)];
       return ids.flatMap((row) => {
         const at = found.get(tokenAt(own, row));
         if (at === undefined) return [];
-        return { row, values: Object.fromEntries(places.map(({ name }, i) => [name, vectors[i][at]])) };
+        return { row, values: valuesAt(names, vectors, at) };
       });
     });
   }
@@ -118,7 +124,7 @@ export class Survey {
     const keys = among ? [] : found.table.identity.filter(({ pseudo }) => !pseudo);
     const order = keys.length > 0 ? `ORDER BY ${keys.map((key) => this.sqlOf(model, key))}` : '';
     const vectors = await this.read(model, columns, `${found.sql} ${order} LIMIT ${most}`, LONGEST_OTHER);
-    return vectors[0].map((_, at) => Object.fromEntries(attributes.map((name, i) => [name, vectors[i][at]])));
+    return vectors[0].map((_, at) => valuesAt(attributes, vectors, at));
   }
 
   /** The number of rows for each of the cells; `undefined` when there are more than `most` in all. */

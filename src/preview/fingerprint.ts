@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import pMap from 'p-map';
 import { chunks, entry, groupBy } from '../database/batches';
 import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
@@ -11,17 +10,14 @@ const ROWS_PER_DIGEST = 10_000;
 
 /** One checksum for each relation that is followed, over the stored contents of its rows. */
 async function checksums(context: Context): Promise<string[]> {
-  const { source } = context;
-  // SQLite's values are summed in Node, while its own thread reads the next.
-  const concurrency = source.isIn(context.target) && source.format.dialect.name === 'sqlite' ? 2 : 1;
   const digests = new Map<Branch, string[]>();
   const { tables, receiver } = context.plan;
   for (const rows of receiver ? [receiver.sources, ...tables] : tables) {
     await letOthersRun();
     for (const [branch, ids] of rows.grouped(({ branch }) => branch)) {
-      const batches = chunks(rows.inKeyOrder(originalsOf(rows, ids), rows.identity), ROWS_PER_DIGEST);
-      const found = await pMap(batches, (batch) => source.digest(rows, batch), { concurrency });
-      entry(digests, branch, () => []).push(...found);
+      const found = entry(digests, branch, () => []);
+      for (const batch of chunks(rows.inKeyOrder(originalsOf(rows, ids), rows.identity), ROWS_PER_DIGEST))
+        found.push(await context.source.digest(rows, batch));
     }
   }
   const ofRows = [...context.plan.tree.descendants()]

@@ -1,8 +1,8 @@
-import { columnSql, ROW, sourceJoin } from '../database/columns';
+import { columnSql, fromKeys } from '../database/columns';
 import type { Session } from '../database/session';
 import { aliased } from '../dialects/common';
 import type { Cell, Column } from '../dialects/schema';
-import { isRange, keysOf, rowsSql } from '../foreign-keys/pointing';
+import { keysOf } from '../foreign-keys/pointing';
 import type { Rows } from '../foreign-keys/pointing';
 import { letOthersRun } from '../pace';
 import { batchesOf, sizeOf } from './data';
@@ -24,10 +24,7 @@ export async function areUntouched(session: Session, rows: Rows, stamps: readonl
 
   for (const batch of batchesOf(rows)) {
     await letOthersRun();
-    // A join is quicker than a long list of keys.
-    const from = isRange(dialect, batch)
-      ? `FROM ${table.sql} AS ${ROW} WHERE ${rowsSql(dialect, batch, ROW)}`
-      : `FROM ${sourceJoin(dialect, table, dialect.patch(keysOf(batch)))}`;
+    const from = fromKeys(dialect, table, keysOf(batch));
     const found = (
       await dialect.cells(session, [...ends, ...counts], `FROM (SELECT ${values} ${from}${lock}) AS _rows`)
     ).flat();

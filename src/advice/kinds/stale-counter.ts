@@ -177,7 +177,7 @@ async function onParents(copied: Copied, survey: Survey): Promise<Finding[]> {
     const names = openIntegers(context, model).filter(
       (name) => name !== key && !isSettled(context, copied.rules, name),
     );
-    if (!field || names.length === 0 || copied.ids.every((row) => field.linkAt(row))) continue;
+    if (!field || names.length === 0 || field.isLinked(copied.ids)) continue;
 
     const joining = (await survey.sample(copied)).filter(({ row }) => !field.linkAt(row));
     const keys = (await survey.meeting(copied, joining, dependents.where)).flatMap(

@@ -141,6 +141,12 @@ export class Field {
     return undefined;
   }
 
+  /** Whether each of these rows follows a link. */
+  isLinked(rows: readonly number[]): boolean {
+    for (let at = 0; at < rows.length; at++) if (!this.linkAt(rows[at])) return false;
+    return true;
+  }
+
   /** The source's value, in the form that the target takes. */
   stored(row: number): Cell | undefined {
     const cell = this.cells[row];

@@ -100,8 +100,8 @@ export async function redirectKeys(
     const dropped = end && context.plan.unmatched.get(end.fields[0]);
     if (!end || (end.rows.size === 0 && !known && !dropped)) continue;
 
+    if (fields.every((field) => field.isLinked(rows.all()))) continue;
     const open = rows.where((row) => fields.some((field) => !field.linkAt(row)));
-    if (open.length === 0) continue;
     await loadReference(context, rows, reference, open);
     await load(context.source, end.rows, end.fields);
     const findTarget = targetFinder(context, end);

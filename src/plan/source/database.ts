@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { columnSql, keysSql, readColumns, ROW } from '../../database/columns';
+import { columnSql, fromKeys, keysSql, readColumns, ROW } from '../../database/columns';
 import type { CellFormat } from '../../database/database';
 import type { Session } from '../../database/session';
 import { aliased } from '../../dialects/common';
@@ -116,7 +116,10 @@ export class DatabaseSource implements Source {
   }
 
   digest(rows: RowSet, ids: readonly number[]): Promise<string> {
-    return this.dialect.digest(this.session, rows.table, ROW, this.fromRows(rows, ids) + this.session.lock);
+    const { dialect, session } = this;
+    const hasOneKey = rows.identity.length === 1;
+    const from = hasOneKey ? this.fromRows(rows, ids) : fromKeys(dialect, rows.table, rows.vectors(rows.identity, ids));
+    return dialect.digest(session, rows.table, ROW, from + session.lock);
   }
 
   private fromRows(rows: RowSet, ids: readonly number[]): string {
