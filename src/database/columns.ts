@@ -65,8 +65,8 @@ export function sourceJoin(dialect: Dialect, table: Table, patch: Patch): string
 
 /** A FROM for the rows with these identities. Where they are no range, a join is quicker than a long list of keys. */
 export function fromKeys(dialect: Dialect, table: Table, keys: readonly Vector[]): string {
-  return !dialect.locksSource && isUnbroken(keys)
-    ? `FROM ${table.sql} AS ${ROW} WHERE ${keysSql(dialect, keys, ROW, false)}`
+  return isUnbroken(keys)
+    ? `FROM ${table.sql} AS ${ROW} ${table.identityHint ?? ''} WHERE ${keysSql(dialect, keys, ROW, dialect.locksSource)}`
     : `FROM ${sourceJoin(dialect, table, dialect.patch(keys))}`;
 }
 

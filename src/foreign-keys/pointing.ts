@@ -24,8 +24,8 @@ export function keysOf({ table, identity }: Rows): Vector[] {
   return table.identity.map((column, at) => ({ column, cells: identity[at] }));
 }
 
-/** Whether `rowsSql` is a short condition, however many the rows are. */
-export function isRange(dialect: Dialect, rows: Rows): boolean {
+/** Whether `without` is cheap for these rows. InnoDB might read, and lock, all that lies outside their range. */
+export function isCheapToLeaveOut(dialect: Dialect, rows: Rows): boolean {
   return !dialect.locksSource && isUnbroken(keysOf(rows));
 }
 

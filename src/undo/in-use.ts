@@ -3,7 +3,7 @@ import { amongSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { findColumn, qualified } from '../dialects/schema';
 import type { ForeignKeys } from '../foreign-keys';
-import { isRange, pointingAt, readRows, rowsSql, without } from '../foreign-keys/pointing';
+import { isCheapToLeaveOut, pointingAt, readRows, rowsSql, without } from '../foreign-keys/pointing';
 import type { Rows } from '../foreign-keys/pointing';
 import type { ForeignKey, KeyEnd } from '../foreign-keys/types';
 import { letOthersRun } from '../pace';
@@ -30,7 +30,10 @@ export async function rowsPointingAt(
     if (!selection) continue;
     const own = going?.get(selection.table.id);
     parts.push(
-      await readRows(session, own && isRange(session.dialect, own) ? without(session, selection, own) : selection),
+      await readRows(
+        session,
+        own && isCheapToLeaveOut(session.dialect, own) ? without(session, selection, own) : selection,
+      ),
     );
   }
   return parts.length > 0 ? joined(parts[0].table, parts) : undefined;

@@ -117,9 +117,10 @@ export class DatabaseSource implements Source {
 
   digest(rows: RowSet, ids: readonly number[]): Promise<string> {
     const { dialect, session } = this;
-    const hasOneKey = rows.identity.length === 1;
-    const from = hasOneKey ? this.fromRows(rows, ids) : fromKeys(dialect, rows.table, rows.vectors(rows.identity, ids));
-    return dialect.digest(session, rows.table, ROW, from + session.lock);
+    const { table, identity } = rows;
+    const isLinkTable = identity.length > 1 && identity.every(({ source }) => source.kind === 'integer');
+    const from = isLinkTable ? fromKeys(dialect, table, rows.vectors(identity, ids)) : this.fromRows(rows, ids);
+    return dialect.digest(session, table, ROW, from + session.lock);
   }
 
   private fromRows(rows: RowSet, ids: readonly number[]): string {
