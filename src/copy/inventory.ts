@@ -16,7 +16,7 @@ import type { Plan } from '../plan/data/plan';
 import type { RowSet } from '../plan/data/row-set';
 import { countersOf } from '../plan/values/counters';
 import type { Settings } from '../run/settings';
-import { distinctKeys, pick } from '../values/distinct';
+import { distinctKeys, pick, pickFrom } from '../values/distinct';
 
 /** Rows of one model that are found again by the same fields. */
 interface Group {
@@ -74,7 +74,7 @@ function stampOf({ target }: Field, cells: Cell[]): Stamp {
 /** `undefined` unless the plan has stamped all these rows. It may have stamped them apart, to keep their order. */
 function plannedStamp(field: Field, ids: readonly number[]): Stamp | undefined {
   const shared = field.sharedEdit(ids);
-  const edits = shared ? [shared] : ids.map((row) => field.edits[row]);
+  const edits = shared ? [shared] : pickFrom(field.edits, ids);
   if (!edits.every((edit) => edit?.origin === 'stamp' && !edit.make)) return undefined;
   const cells = edits.map((edit) => edit!.cell!);
   return stampOf(field, cells);

@@ -1,4 +1,5 @@
 // The SELECT of an insert: the rows that it writes.
+import { positions } from '../database/batches';
 import { columnSql, COUNT, sourceJoin } from '../database/columns';
 import type { Dialect, Patch, Vector } from '../dialects/contract';
 import type { Cell, Column } from '../dialects/schema';
@@ -72,7 +73,7 @@ export function wholeRows(dialect: Dialect, { ids, fields, changes }: Batch): [s
   // A row of megabytes goes by itself, and a list would have it quoted twice.
   const varying = vectors.filter(({ cells }, i) => ids.length > 1 && !changes[i]?.every((cell) => cell === cells[0]));
   // The patch needs a column to have rows.
-  const patch = dialect.patch(varying.length > 0 ? varying : [{ column: COUNT, cells: ids.map((_, at) => at) }]);
+  const patch = dialect.patch(varying.length > 0 ? varying : [{ column: COUNT, cells: positions(ids.length) }]);
   const values = vectors.map(
     (vector) => patch.values[varying.indexOf(vector)] ?? dialect.literal(vector.column, vector.cells[0]),
   );

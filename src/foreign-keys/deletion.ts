@@ -4,6 +4,7 @@ import { qualified, type TableName } from '../dialects/schema';
 import type { End } from '../model/associations';
 import { classOf, type ModelClass, tableNameOf } from '../model/metadata';
 import { whereSql } from '../model/sql';
+import { pick } from '../values/distinct';
 import { tokenAt } from '../values/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
 import type { ForeignKeys } from './index';
@@ -60,7 +61,7 @@ function* unseenRows({ name, rows, byModel, forGood }: Step, seen: Set<string>):
     seen.add(token);
   }
   for (const batch of chunks(fresh, ROWS_PER_QUERY)) {
-    yield { table: rows.table, identity: rows.identity.map((cells) => batch.map((at) => cells[at])) };
+    yield { table: rows.table, identity: pick(rows.identity, batch) };
   }
 }
 

@@ -12,7 +12,7 @@ import type { Rows } from '../foreign-keys/pointing';
 import type { ModelClass } from '../model/metadata';
 import { inSchema } from '../model/schemas';
 import { inSlices } from '../pace';
-import { distinctKeys, tokensOf } from '../values/distinct';
+import { distinctKeys, pickFrom, tokensOf } from '../values/distinct';
 import { tokenAt } from '../values/keys';
 import { parseInstant } from '../values/time';
 import { joined, rowsWhere, sizeOf, subset } from './data';
@@ -132,7 +132,7 @@ export async function findOwnRows(
       ...subset(all, own),
       made,
       model,
-      places: own.map((row) => placeOfRow[row]),
+      places: pickFrom(placeOfRow, own),
       edited: own.map((row) => isEdited(placeOfRow[row], row)),
     },
     others: subset(
@@ -163,8 +163,8 @@ export async function leaveRowsOfOthers({ session }: Planning, keys: ForeignKeys
         finding.own = {
           ...own,
           ...subset(own, rest),
-          places: rest.map((row) => own.places[row]),
-          edited: rest.map((row) => own.edited[row]),
+          places: pickFrom(own.places, rest),
+          edited: pickFrom(own.edited, rest),
         };
         finding.others = joined(own.table, [others, left]);
         open.push({ name: own.made.table, rows: left });

@@ -3,6 +3,7 @@ import { entry, groupBy } from '../../database/batches';
 import type { Cell } from '../../dialects/schema';
 import { shown } from '../../errors';
 import type { Rules } from '../../rules/types';
+import { pickFrom } from '../../values/distinct';
 import { tokenAt, tupleToken } from '../../values/keys';
 import type { Token } from '../../values/keys';
 import type { Context } from '../context';
@@ -60,8 +61,7 @@ export class Matcher {
     const before = await earlierCopiesBy(context, end.rows, end.fields);
     const open = [...keys.keys()].filter((at) => !isCopied(keys[at]) && !before?.has(tupleToken(keys[at])));
 
-    const pick = <T>(list: readonly T[]) => open.map((at) => list[at]);
-    const decided = open.length > 0 ? await this.decide(end, pick(keys), pick(roots), level) : [];
+    const decided = open.length > 0 ? await this.decide(end, pickFrom(keys, open), pickFrom(roots, open), level) : [];
     const fates = new Map(open.map((at, i) => [at, decided[i]]));
     const hasNew = decided.some(({ is }) => is === 'replaced');
     const known = hasNew ? await earlierCopiesBy(context, end.rows, end.fields) : before;
