@@ -61,6 +61,11 @@ export function wordsOf(name: string): string[] {
     .filter(Boolean);
 }
 
+/** Whether the text is whole bytes in hexadecimal. A pattern that repeats a pair would run out of stack on a few megabytes. */
+export function isHex(text: string): boolean {
+  return text.length % 2 === 0 && !/[^\da-f]/i.test(text);
+}
+
 /** A pattern that matches exactly this text. */
 export function escapeRegExp(text: string): string {
   return text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');

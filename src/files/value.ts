@@ -3,6 +3,7 @@ import type { Cell, Column } from '../dialects/schema';
 import type { Attribute } from '../model/metadata';
 import type { ResolvedFile } from '../rules/resolved';
 import type { FileRule, FileUrl } from '../rules/types';
+import { parseItems } from '../values/array';
 import { isJson } from '../values/encode';
 import { replacing } from '../values/json';
 import { isWildcard, nodesAt, parseJson } from '../values/json-paths';
@@ -63,10 +64,7 @@ function parseInside(text: string, path: readonly string[]): FileValue | undefin
 
 function parseArray(text: string): FileValue | undefined {
   if (!text.startsWith('{') || text.startsWith('{{')) return undefined;
-  const items = [...text.slice(1, -1).matchAll(/"((?:[^"\\]|\\.)*)"|[^,]+/gs)].map(([bare, quoted]) =>
-    quoted === undefined ? (bare === 'NULL' ? null : bare) : quoted.replace(/\\(.)/gs, '$1'),
-  );
-  return { items, isList: true };
+  return { items: parseItems(text), isList: true };
 }
 
 /** The cell with some of its items replaced, or by `null` cleared; and the value that an instance shows, unless that is the cell's. */

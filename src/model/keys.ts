@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import type { Model } from 'sequelize';
 import type { Key } from '../terms';
+import { isHex } from '../text';
 import { classOf } from './metadata';
 
 /** One part of a key, as text. */
@@ -11,7 +12,7 @@ export function keyText(value: unknown): string {
 
 /** The bytes that `keyText` wrote; `undefined` for text that is not whole bytes in hexadecimal. */
 export function keyBytes(text: string): Buffer | undefined {
-  return /^([\da-f]{2})*$/i.test(text) ? Buffer.from(text, 'hex') : undefined;
+  return isHex(text) ? Buffer.from(text, 'hex') : undefined;
 }
 
 /** The record's primary key as results and the audit log give it. */

@@ -1,7 +1,8 @@
 /** The path to the items of a PostgreSQL array, whose text is not JSON. It is known by its identity. */
 export const ARRAY_ITEMS: readonly string[] = Object.freeze(['[]']);
 
-const ITEM = /(?<=[{,])(?:"((?:[^"\\]|\\.)*)"|[^{},"]+)/gs;
+/** A group that repeats for each character would run out of stack on a long item. */
+const ITEM = /(?<=[{,])(?:"([^"\\]*(?:\\.[^"\\]*)*)"|[^{},"]+)/gs;
 
 const itemOf = (item: string, quoted: string | undefined) => quoted?.replace(/\\(.)/gs, '$1') ?? item;
 
@@ -20,7 +21,12 @@ export function replaceItems(text: string, replace: (item: string) => string | n
   });
 }
 
+/** All the items, at any depth. */
+export function parseItems(text: string): (string | null)[] {
+  return [...text.matchAll(ITEM)].map(([item, quoted]) => (item === 'NULL' ? null : itemOf(item, quoted)));
+}
+
 /** The items that are not NULL. */
 export function itemsOf(text: string): string[] {
-  return [...text.matchAll(ITEM)].flatMap(([item, quoted]) => (item === 'NULL' ? [] : itemOf(item, quoted)));
+  return parseItems(text).filter((item) => item !== null);
 }

@@ -319,6 +319,14 @@ eachDialect((db) => {
         });
       }
 
+      test('a blob of 6 MB arrives whole', async () => {
+        const to = other.connect();
+        const { Thing, Copy, cloner } = await openPair(to, { bytes: BLOB('long') }, { bytes: BLOB('long') });
+        const bytes = Buffer.alloc(6_000_000, 'not all the same');
+        await cloner.duplicate(await Thing.create({ bytes }), { to });
+        expect((await Copy.findOne()).bytes.equals(bytes)).toBe(true);
+      });
+
       test('a graph with a cycle and ids inside JSON follows its new keys', async () => {
         const to = other.connect();
         const [[Team], [TeamThere, MemberThere]] = [db.sequelize, to].map((sequelize) => {

@@ -210,4 +210,13 @@ eachDialect((db) => {
     const { clone } = await copy(cloner, note);
     expect(clone.lines).toEqual(lines(clone));
   });
+
+  test('and in an item of 12 million characters', async () => {
+    const Note = define(db.sequelize, 'Note', { lines: DataTypes.ARRAY(DataTypes.TEXT) });
+    cloneable(Note, { references: { lines: { model: Note, pattern: '/notes/{id}' } } });
+    const cloner = await start(db.sequelize);
+    const words = 'so long '.repeat(1_500_000);
+    const { clone } = await cloner.duplicate(await Note.create({ lines: [`${words}"/notes/1"`] }));
+    expect(clone.lines.map((line) => line.replace(words, ''))).toEqual(['"/notes/2"']);
+  });
 });

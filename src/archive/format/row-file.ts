@@ -5,6 +5,7 @@ import { integerCell, isInteger } from '../../dialects/common';
 import type { Cell } from '../../dialects/schema';
 import { strayValue } from '../../dialects/sqlite/sql';
 import { letOthersRun } from '../../pace';
+import { isHex } from '../../text';
 import { readLines } from './lines';
 import { damaged, parsed } from './manifest';
 import type { ArchivedAttribute, ArchivedModel } from './manifest';
@@ -36,8 +37,9 @@ interface Block {
 }
 
 /** A row of megabytes is a block by itself. Read as Latin-1, its ASCII stays outside the heap, and is let go sooner. */
-function onlyText([cell, ...others]: Columns[number]): string | undefined {
-  return others.length === 0 && typeof cell === 'string' && Buffer.byteLength(cell) === cell.length ? cell : undefined;
+function onlyText(cells: Columns[number]): string | undefined {
+  const [cell] = cells;
+  return cells.length === 1 && typeof cell === 'string' && Buffer.byteLength(cell) === cell.length ? cell : undefined;
 }
 
 /** Where the rows of one archive wait. */
@@ -88,7 +90,7 @@ export class RowSpace {
 /** Whether an export could have written the value. */
 function isCell({ kind }: ArchivedAttribute, value: unknown): boolean {
   if (typeof value !== 'string') return value === null || Number.isSafeInteger(value);
-  return kind !== 'binary' || (value.length % 2 === 0 && !/[^0-9a-f]/i.test(value)) || strayValue(value) !== undefined;
+  return kind !== 'binary' || isHex(value) || strayValue(value) !== undefined;
 }
 
 /** Outside the heap, which grows to several times what it holds. */

@@ -1,3 +1,4 @@
+import { isHex } from '../../text';
 import { doubleQuote, hex, isInteger } from '../common';
 import type { Cell, Column, TableName } from '../schema';
 
@@ -27,7 +28,7 @@ export function literal(column: Column, cell: Cell): string {
   if (typeof cell === 'number') return String(cell);
   const stray = strayValue(cell);
   if (stray) return stray;
-  if (column.kind === 'binary' && /^([0-9a-f]{2})*$/i.test(cell)) return `X'${cell}'`;
+  if (column.kind === 'binary' && isHex(cell)) return `X'${cell}'`;
   if (column.kind === 'float' && /^-?Infinity$/.test(cell)) return cell.replace('Infinity', '9e999');
   return column.kind === 'integer' && isInteger(cell) ? cell : text(cell);
 }
