@@ -52,23 +52,27 @@ eachDialect((db) => {
   test.each([
     ['a number', { amount: 2 }],
     ['the case of a text', { name: 'ENTRY' }],
+    ["a text's accent", { name: 'éntry' }],
+    ['the spaces at the end of a text', { name: 'entry ' }],
+    ['the case of a text in another character set', { code: 'A' }],
     ['a value to NULL', { amount: null }],
     ['JSON', { data: { a: 2 } }],
   ])('a change of %s between the plan and the insert is in the whole copy, or in none of it', async (_, change) => {
+    const code = db.dialect === 'postgres' ? DataTypes.TEXT : 'VARCHAR(5) CHARACTER SET latin1';
     const [List, Entry] = [
       define(db, 'List'),
-      define(db, 'Entry', { amount: DataTypes.INTEGER, data: DataTypes.JSON }),
+      define(db, 'Entry', { code, amount: DataTypes.INTEGER, data: DataTypes.JSON }),
     ];
     List.hasMany(Entry, { as: 'entries', foreignKey: 'listId' });
     await db.sequelize.sync();
-    const values = { name: 'entry', amount: 1, data: { a: 1 } };
+    const values = { name: 'entry', code: 'a', amount: 1, data: { a: 1 } };
     const list = await List.create({ name: 'before', entries: [values] }, { include: 'entries' });
     let isChanged = false;
     const options = {
       relations: ['entries'],
       async onCloning(copy, _source, { transaction }) {
-        const { name, amount, data } = await Entry.findByPk(1, { transaction });
-        copy.name = JSON.stringify({ name, amount, data });
+        const { name, code, amount, data } = await Entry.findByPk(1, { transaction });
+        copy.name = JSON.stringify({ name, code, amount, data });
         if (!isChanged) await Entry.update(change, { where: { id: 1 }, transaction: null });
         isChanged = true;
       },

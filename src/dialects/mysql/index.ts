@@ -7,7 +7,7 @@ import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
 import { deleteRing, deleteSql } from './delete';
 import { integers } from './integers';
-import { beginSnapshot, firstChanged, GUARD, inSnapshot, snapshots } from './snapshot';
+import { beginSnapshot, firstChanged, GUARD, noteSnapshot, snapshots } from './snapshot';
 import { quote, read, text, withSettings } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
@@ -77,7 +77,7 @@ async function cellsOfEach(executor: Executor, selects: readonly Select[]): Prom
   const rows = await executor.select<Record<string, Cell>>(
     `${withSettings('SELECT', MODE)} * FROM (${withClause(selects)} ${branches.join(' UNION ALL ')}) AS _all`,
   );
-  inSnapshot.add(executor);
+  noteSnapshot(executor);
   return selects.map((_, own) => {
     const found = rows.filter(({ part }) => Number(part) === own);
     return columns.flatMap(({ owner }, i) => (owner === own ? [found.map((row) => row[`c${i}`])] : []));

@@ -1,6 +1,6 @@
 // INSERT … SELECT reads the newest rows, while the plan was made from the transaction's snapshot.
 import type { Executor, Matching, Snapshots } from '../contract';
-import type { Table } from '../schema';
+import type { Column, Table } from '../schema';
 import { quote } from './sql';
 
 /** Makes a statement fail on a row that has changed since the snapshot. */
@@ -10,12 +10,17 @@ const NOW = '_now';
 const WITH_SNAPSHOT = 'REPEATABLE-READ';
 
 /** Sessions whose snapshot has begun. */
-export const inSnapshot = new WeakSet<Executor>();
+const inSnapshot = new WeakSet<Executor>();
+
+/** Says that the session has read a table without a lock. */
+export function noteSnapshot(executor: Executor): void {
+  inSnapshot.add(executor);
+}
 
 /** Only a plain read begins the snapshot. */
 export async function beginSnapshot(executor: Executor, table: Table): Promise<void> {
   if (!inSnapshot.has(executor)) await executor.run(`SELECT 1 FROM ${table.sql} LIMIT 1`);
-  inSnapshot.add(executor);
+  noteSnapshot(executor);
 }
 
 export async function snapshots(executor: Executor): Promise<Snapshots> {
@@ -40,19 +45,23 @@ export function firstChanged(
   return `CASE ${tests.join(' ')} END`;
 }
 
+/** The column's own collation would find another spelling equal. This one goes by bytes, and is far quicker than a cast. */
+function exactly({ kind, charset }: Column, sql: string): string {
+  if (kind === 'text' && charset === 'utf8mb4') return `${sql} COLLATE utf8mb4_0900_bin`;
+  return charset !== undefined || kind === 'json' || kind === 'other' ? `CAST(${sql} AS BINARY)` : sql;
+}
+
 /** It reads the table twice: as the snapshot has it and, under a lock, as it is now. */
 function unchangedSql({ table, alias, where }: Matching): string {
   const both = (name: string) => [alias, NOW].map((side) => `${side}.${quote(name)}`);
   const sameRow = table.identity.map(({ name }) => both(name).join(' = '));
   const sameValues = table.columns
     .filter(({ generated }) => !generated)
-    .map(({ name, kind, collation }) => {
-      // A collation would find another spelling equal.
-      const asBytes = collation !== undefined || kind === 'json' || kind === 'other';
-      return both(name)
-        .map((sql) => (asBytes ? `CAST(${sql} AS BINARY)` : sql))
-        .join(' <=> ');
-    });
+    .map((column) =>
+      both(column.name)
+        .map((sql) => exactly(column, sql))
+        .join(' <=> '),
+    );
   const [then, now] = [alias, NOW].map((side) => `${table.sql} AS ${side} ${table.identityHint ?? ''}`);
   // As a condition, the comparison would let the planner take one side's values for the other's.
   return `SELECT SUM(${sameValues.join(' AND ')}) FROM ${then} STRAIGHT_JOIN ${now} ON ${sameRow.join(' AND ')}
