@@ -140,6 +140,53 @@ eachDialect((db) => {
     ]);
   });
 
+  test('a routing trigger that is disabled routes nothing, so rows in heirs block the copy', async () => {
+    await run(
+      db,
+      ...BOXES,
+      'CREATE TABLE items (id SERIAL_KEY, box_id INT, name TEXT)',
+      'CREATE TABLE items_2024 () INHERITS (items)',
+      ...onPostgres('items', 'INSERT INTO items_2024 VALUES (NEW.*); RETURN NULL;'),
+      "INSERT INTO items (box_id, name) VALUES (1, 'a')",
+    );
+    const { Box, cloner } = defineBoxes(db);
+    const blockers = async () => (await cloner.preview(await Box.findOne(), RULES)).blockers;
+    expect(await blockers()).toEqual([]);
+    await run(db, 'ALTER TABLE items DISABLE TRIGGER on_items');
+    expect(await blockers()).toMatchObject([{ code: 'not_cloneable', model: 'Item' }]);
+  });
+
+  test("a trigger's function that is replaced is seen at once", async () => {
+    await run(
+      db,
+      ...BOXES,
+      'CREATE TABLE items (id SERIAL_KEY, box_id INT, name TEXT)',
+      'CREATE TABLE changes (name TEXT)',
+      "INSERT INTO items (box_id, name) VALUES (1, 'a')",
+      ...onPostgres('items', 'RETURN NEW;'),
+    );
+    const { Box, cloner } = defineBoxes(db);
+    const advice = async () => (await cloner.preview(await Box.findOne(), RULES)).advice.map(({ code }) => code);
+    expect(await advice()).toEqual([]);
+    const [logging] = onPostgres('items', 'INSERT INTO changes VALUES (NEW.name); RETURN NEW;');
+    await run(db, logging.replace('CREATE', 'CREATE OR REPLACE'));
+    expect(await advice()).toEqual(['trigger']);
+  });
+
+  test('so is a rule that is added', async () => {
+    await run(
+      db,
+      ...BOXES,
+      'CREATE TABLE items (id SERIAL_KEY, box_id INT, name TEXT)',
+      "INSERT INTO items (box_id, name) VALUES (1, 'a')",
+    );
+    const { Box, cloner } = defineBoxes(db);
+    const box = await Box.findOne();
+    await cloner.duplicate(box, RULES);
+    await run(db, "CREATE RULE dropping AS ON INSERT TO items WHERE NEW.name = 'a' DO INSTEAD NOTHING");
+    await expect(cloner.duplicate(box, RULES)).rejects.toMatchObject({ code: 'not_cloneable', model: 'Item' });
+  });
+
   test('a key that only a partition declares is followed, also when it is added later', async () => {
     await run(
       db,

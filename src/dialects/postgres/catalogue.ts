@@ -94,12 +94,13 @@ const ALL_DIGITS = `current_setting('extra_float_digits')::int > 0 OR set_config
 
 export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   // Changing a catalogue row gives it a new xmin.
-  const versions = (catalogue: string, owner: string) =>
-    `ARRAY(SELECT xmin FROM pg_catalog.${catalogue} WHERE ${owner} = ANY(t.ids))::text`;
+  const versions = (catalogue: string, owner: string, version = 'xmin') =>
+    `ARRAY(SELECT ${version} FROM pg_catalog.${catalogue} WHERE ${owner} = ANY(t.ids))::text`;
+  const withFunction = `concat(xmin, '/', (SELECT p.xmin FROM pg_catalog.pg_proc p WHERE p.oid = tgfoid AND NOT tgisinternal))`;
   const rows = await executor.select<{ stamp: string | null }>(
     `SELECT t.id::text || ${versions('pg_attribute', 'attrelid')} || ${versions('pg_index', 'indrelid')}
        || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')}
-       || ${versions('pg_trigger', 'tgrelid')} AS stamp
+       || ${versions('pg_trigger', 'tgrelid', withFunction)} || ${versions('pg_rewrite', 'ev_class')} AS stamp
      FROM (SELECT id, n, ${family('u.id')} AS ids
        FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
        WITH ORDINALITY AS u(id, n) WHERE ${ALL_DIGITS} OFFSET 0) AS t ORDER BY n`,
@@ -119,7 +120,7 @@ function describeSql(name: TableName): string {
     'hasRules', (SELECT relhasrules FROM pg_class WHERE oid = r.oid),
     'hasAnyTrigger', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY(r.family) AND NOT tgisinternal),
     'triggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
-      WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT}),
+      WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT} AND g.tgenabled <> 'D'),
     'insertTriggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
       WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${ON_INSERT} > 0 AND NOT g.tgisinternal AND g.tgenabled <> 'D'),
     'heirs', (SELECT json_agg(json_build_object('id', h.oid::text, 'name', h.relname, 'addsColumns',
