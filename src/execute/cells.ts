@@ -48,7 +48,10 @@ export async function* statementBatches(
   const carried = rows.fields.filter(
     (field) => field.changes || needed.includes(field) || rows.identity.includes(field),
   );
-  const wide = carried.filter(({ source }) => source.kind !== 'integer');
+  const texts = carried.filter(({ source }) => source.kind !== 'integer');
+  const wide = texts.filter((field) => !field.sharedEdit(ids));
+  // A value that all rows share is sent once.
+  const once = texts.reduce((sum, field) => sum + (wide.includes(field) ? 0 : String(field.value(ids[0])).length), 0);
   // A value that hasn't been read yet is taken to be as long as one can be without counting as large.
   const guesses = wide.map((field) => {
     if (!needed.includes(field)) return 0;
@@ -68,7 +71,7 @@ export async function* statementBatches(
   );
   const bulk = bulky.length > 0 && ids.length > FEW_ROWS && (await weigh(context.source, rows, bulky, ids));
   yield* withCells(context.source, rows, needed, ids, function* (sizes) {
-    for (const batch of weighedChunks(ids, ROWS_PER_STATEMENT, limit, (row) => weight(row, sizes))) {
+    for (const batch of weighedChunks(ids, ROWS_PER_STATEMENT, limit - once, (row) => weight(row, sizes))) {
       yield* bulk ? weighedChunks(batch, Infinity, BULKY_BYTES, bulk) : [batch];
     }
   });

@@ -156,6 +156,15 @@ eachDialect((db) => {
     await expectEqualCopy(double);
   });
 
+  test('a long value that all rows get is sent once, and not with every few rows', async () => {
+    const { duplicate, expectEqualCopy } = await open(db, 'course', 2);
+    const body = 'x'.repeat(60_000);
+    const lessons = { relations: { blocks: { set: { body } }, tags: true } };
+    const { bytes } = await duplicate({ relations: { sections: { relations: { lessons } } } });
+    await expectEqualCopy((row) => void (row.body &&= body));
+    expect(bytes).toBeLessThan(4 * body.length);
+  });
+
   test('hooks on every row load and write their rows in batches', async () => {
     const { cloner, duplicate, expectEqualCopy } = await open(db, 'course', 6);
     const moveOn = (row) => void (row.position += 1);
