@@ -23,11 +23,12 @@ export const CHUNKS_PER_QUERY = 50;
 export type Packed = Cell[] | { steps: number[] };
 
 export function pack(cells: readonly Cell[]): Packed {
-  const steps = new Array<number>(cells.length);
+  // JSON.stringify is several times slower for a list that was made with holes.
+  const steps: number[] = [];
   for (let at = 0, last = 0; at < cells.length; at++) {
     const cell = cells[at];
     if (typeof cell !== 'number' || Math.abs(cell) >= 2 ** 52) return [...cells];
-    steps[at] = cell - last;
+    steps.push(cell - last);
     last = cell;
   }
   return { steps };

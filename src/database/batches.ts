@@ -14,23 +14,21 @@ export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
 
 /** Batches of at most `size` items and, unless one item alone is bigger, at most `bytes`. */
 export function* weighedChunks<T>(
-  items: Iterable<T>,
+  items: readonly T[],
   size: number,
   bytes: number,
   weigh: (item: T) => number,
 ): Generator<T[]> {
-  let batch: T[] = [];
-  let total = 0;
-  for (const item of items) {
-    const weight = weigh(item);
-    if (batch.length >= size || (batch.length > 0 && total + weight > bytes)) {
-      yield batch;
-      [batch, total] = [[], 0];
-    }
-    batch.push(item);
-    total += weight;
+  const endOf = (start: number) => {
+    const last = Math.min(start + size, items.length);
+    let [end, total] = [start, 0];
+    while (end < last && (total += weigh(items[end])) <= bytes) end++;
+    return Math.max(end, start + 1);
+  };
+  for (let start = 0, end; start < items.length; start = end) {
+    end = endOf(start);
+    yield items.slice(start, end);
   }
-  if (batch.length > 0) yield batch;
 }
 
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {

@@ -16,6 +16,12 @@ interface Statics {
   };
 }
 
+interface Options {
+  timezone?: string;
+  isolationLevel?: string | null;
+}
+
+const optionsOf = (sequelize: Sequelize) => (sequelize as unknown as { options: Options }).options;
 const generator = (sequelize: Sequelize) => sequelize.getQueryInterface().queryGenerator as Generator;
 const utils = (sequelize: Sequelize) => (sequelize.constructor as unknown as Statics).Utils;
 
@@ -51,10 +57,10 @@ export function valueSql(sequelize: Sequelize, value: unknown, attribute?: Attri
 }
 
 export function timezoneOf(sequelize: Sequelize): string {
-  return (sequelize as unknown as { options: { timezone?: string } }).options.timezone ?? '+00:00';
+  return optionsOf(sequelize).timezone ?? '+00:00';
 }
 
 /** The level that the application has told Sequelize to give its transactions, if any. */
 export function isolationOf(sequelize: Sequelize): string | null | undefined {
-  return (sequelize as unknown as { options: { isolationLevel?: string | null } }).options.isolationLevel;
+  return optionsOf(sequelize).isolationLevel;
 }

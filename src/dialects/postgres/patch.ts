@@ -12,10 +12,10 @@ export function array({ column, cells }: Vector): string {
   return `${text(`{${items.join(',')}}`)}::text[]`;
 }
 
-function narrowing(keys: Vector): Patch['narrow'] {
+function narrowing(keys: Vector, isRange: boolean): Patch['narrow'] {
   const { column, cells } = keys;
   if (cells.length <= FEW_KEYS || !['integer', 'uuid'].includes(column.kind)) return undefined;
-  if (!countsUp(keys)) return (sql) => `${sql} = ANY(${array(keys)}::${column.baseType}[])`;
+  if (!isRange) return (sql) => `${sql} = ANY(${array(keys)}::${column.baseType}[])`;
   // A bare range of rows that are newer than the statistics would be taken for one row, and the patch read once for each.
   return (sql) => `CASE WHEN ${sql} BETWEEN ${cells[0]} AND ${cells.at(-1)} THEN true ELSE false END`;
 }
@@ -33,6 +33,6 @@ export function patch(vectors: readonly Vector[]): Patch {
         : `generate_series(1, ${length}) AS _p(n)`,
     values: vectors.map((vector) => typed(vector.column, valueOf(vector))),
     position: '_p.n',
-    narrow: narrowing(vectors[0]),
+    narrow: narrowing(vectors[0], !sent.includes(vectors[0])),
   };
 }

@@ -124,7 +124,10 @@ export class Field {
   awaitsSerial(row?: number): boolean {
     if (row !== undefined) return this.edits[row]?.make === 'serial' && this.made[row] === undefined;
     const isNumbered = this.target.serial || this.numberedByTrigger;
-    return isNumbered && this.written && this.edits.some((_, at) => this.awaitsSerial(at));
+    if (!isNumbered || !this.written) return false;
+    const { edits, made } = this;
+    for (let at = 0; at < edits.length; at++) if (made[at] === undefined && edits[at]?.make === 'serial') return true;
+    return false;
   }
 
   /** Takes the values that were made for these rows. */

@@ -247,13 +247,18 @@ export class RowSet {
   }
 
   edit(field: Field, row: number, edit: Edit | undefined): void {
-    if (field.edits.length === 0) field.edits = new Array(this.size);
-    field.edits[row] = edit;
+    this.editsOf(field)[row] = edit;
   }
 
   editAll(field: Field, ids: readonly number[], edit: Edit): void {
-    if (ids.length > 0) this.edit(field, ids[0], edit);
-    for (let at = 1, { edits } = field; at < ids.length; at++) edits[ids[at]] = edit;
+    if (ids.length === 0) return;
+    const edits = this.editsOf(field);
+    for (let at = 0; at < ids.length; at++) edits[ids[at]] = edit;
+  }
+
+  private editsOf(field: Field): Field['edits'] {
+    if (field.edits.length === 0) field.edits = new Array(this.size);
+    return field.edits;
   }
 
   /** The rows' cells, as a statement on the source takes them. */

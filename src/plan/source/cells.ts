@@ -57,7 +57,7 @@ export async function weigh(
   return (row: number) => sizes.get(rows.originalOf(row)) ?? 0;
 }
 
-export function sizedBatches<T>(items: Iterable<T>, size: number, weight: (item: T) => number): Generator<T[]> {
+export function sizedBatches<T>(items: readonly T[], size: number, weight: (item: T) => number): Generator<T[]> {
   return weighedChunks(items, size, BATCH_BYTES, weight);
 }
 
