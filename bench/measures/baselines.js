@@ -7,7 +7,7 @@ const { atLeast, atMost } = require('./verdicts');
 const floor = {
   title: '10,021 rows, against hand-written SQL',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['floor', 'cloner'], { laps: 8 });
+    const entries = await raceCourse(bench, 20, ['floor', 'cloner'], { laps: 16 });
     const [sql, cloner] = entries;
     const must = bench.target.dialect === 'postgres' ? 1.6 : 2.2;
     const verdicts = [
@@ -37,7 +37,7 @@ const hooks = {
   title: '10,021 rows, each of them changed',
   async run(bench) {
     const kinds = ['cloner, a hook on every row', 'bulk, changing every row'];
-    const entries = await raceCourse(bench, 20, kinds, { laps: 5 });
+    const entries = await raceCourse(bench, 20, kinds, { laps: 8 });
     const [cloner, bulk] = entries;
     return {
       entries,
@@ -65,7 +65,7 @@ const distant = {
   title: '22 rows, with 1 ms added to each round trip',
   async run(bench) {
     if (bench.target.dialect === 'sqlite') return { entries: [], verdicts: [] };
-    const settings = { rounds: bench.rounds, laps: 20, warmUps: 20 };
+    const settings = { rounds: bench.rounds, laps: 30, warmUps: 20 };
     const near = await bench.stage('course', 1);
     return atDistance(near, 1, async (far) => {
       const entries = await raceOn(far, bench, ['cloner', 'bulk', 'row loop'], settings);
@@ -93,7 +93,7 @@ const meaning = {
 const audit = {
   title: '10,021 rows, with and without the audit log',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { laps: 16 });
+    const entries = await raceCourse(bench, 20, ['cloner', 'cloner, audit on'], { laps: 30 });
     const [off, on] = entries;
     return { entries, verdicts: [atMost('Audit on: extra time', (on.ms / off.ms - 1) * 100, '%', 15, 5)] };
   },
