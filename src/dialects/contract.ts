@@ -102,8 +102,10 @@ export interface Dialect {
   read(column: Column, sql: string): string;
   /** For a driver that would lose something of the column's values: an expression that it doesn't. */
   forDriver?(column: Column, sql: string): string;
-  /** The rough length of a value in bytes. */
+  /** The length of a value in bytes. It goes into stored checksums, so it must not change. */
   size(column: Column, sql: string): string;
+  /** For a column whose `size` takes long to work out: an expression that is near it. */
+  roughSize?(column: Column, sql: string): string | undefined;
   /** An expression whose cells are equal exactly when the index finds the values equal. */
   comparable(part: IndexPart, sql: string): string;
   /** A condition: the expressions equal one of the vectors' rows. */

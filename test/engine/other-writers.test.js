@@ -56,7 +56,11 @@ eachDialect((db) => {
     ['the spaces at the end of a text', { name: 'entry ' }],
     ['the case of a text in another character set', { code: 'A' }],
     ['a value to NULL', { amount: null }],
-    ['JSON', { data: { a: 2 } }],
+    ['JSON', { data: { a: 2, b: 'x' } }],
+    ['the case of a text in JSON', { data: { a: 1, b: 'X' } }],
+    ['the spaces at the end of a text in JSON', { data: { a: 1, b: 'x ' } }],
+    ['a number to its digits in JSON', { data: { a: '1', b: 'x' } }],
+    ['JSON to NULL', { data: null }],
   ])('a change of %s between the plan and the insert is in the whole copy, or in none of it', async (_, change) => {
     const code = db.dialect === 'postgres' ? DataTypes.TEXT : 'VARCHAR(5) CHARACTER SET latin1';
     const [List, Entry] = [
@@ -65,7 +69,7 @@ eachDialect((db) => {
     ];
     List.hasMany(Entry, { as: 'entries', foreignKey: 'listId' });
     await db.sequelize.sync();
-    const values = { name: 'entry', code: 'a', amount: 1, data: { a: 1 } };
+    const values = { name: 'entry', code: 'a', amount: 1, data: { a: 1, b: 'x' } };
     const list = await List.create({ name: 'before', entries: [values] }, { include: 'entries' });
     let isChanged = false;
     const options = {

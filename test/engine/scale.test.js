@@ -156,6 +156,23 @@ eachDialect((db) => {
     await expectEqualCopy(double);
   });
 
+  test('rows with megabytes of JSON are read for their hooks a few at a time', async () => {
+    const Folder = model(db.sequelize, 'Folder', 'folders', {});
+    const Sheet = model(db.sequelize, 'Sheet', 'sheets', { cells: DataTypes.JSON });
+    Folder.hasMany(Sheet, { as: 'sheets', foreignKey: 'folderId' });
+    await db.sequelize.sync();
+    const folder = await Folder.create();
+    for (let made = 0; made < 6; made++) await folder.createSheet({ cells: Array(10_000).fill('x'.repeat(90)) });
+    const answers = [];
+    interceptSql(db.sequelize, async (_sql, run) => {
+      const result = await run();
+      answers.push(sizeOf(result));
+      return result;
+    });
+    await new Cloner({ sequelize: db.sequelize }).duplicate(folder, { relations: { sheets: { onCloning() {} } } });
+    expect(answers.filter((bytes) => bytes > 500_000).map((bytes) => Math.round(bytes / 900_000))).toEqual([2, 2, 2]);
+  });
+
   test('a long value that all rows get is sent once, and not with every few rows', async () => {
     const { duplicate, expectEqualCopy } = await open(db, 'course', 2);
     const body = 'x'.repeat(60_000);

@@ -112,6 +112,8 @@ export const mysql: Dialect = {
   indexHint: (index) => `FORCE INDEX (${quote(index)})`,
 
   size: (_column, sql) => `LENGTH(${sql})`,
+  // The length of MySQL's JSON is that of its text, which would have to be written out.
+  roughSize: ({ baseType }, sql) => (baseType === 'json' ? `JSON_STORAGE_SIZE(${sql})` : undefined),
   comparable: ({ column }, sql) =>
     !column || column.collation ? `HEX(WEIGHT_STRING(RTRIM(${sql})))` : read(column, sql),
 

@@ -45,10 +45,13 @@ export function firstChanged(
   return `CASE ${tests.join(' ')} END`;
 }
 
-/** The column's own collation would find another spelling equal. This one goes by bytes, and is far quicker than a cast. */
+/**
+ * A column's own collation would find another spelling equal. This one goes by bytes, and is far quicker than a cast.
+ * JSON has none, and is compared by value.
+ */
 function exactly({ kind, charset }: Column, sql: string): string {
   if (kind === 'text' && charset === 'utf8mb4') return `${sql} COLLATE utf8mb4_0900_bin`;
-  return charset !== undefined || kind === 'json' || kind === 'other' ? `CAST(${sql} AS BINARY)` : sql;
+  return charset !== undefined || kind === 'other' ? `CAST(${sql} AS BINARY)` : sql;
 }
 
 /** It reads the table twice: as the snapshot has it and, under a lock, as it is now. */

@@ -28,6 +28,8 @@ function draftClass(model: ModelClass): Constructor {
   const note = (draft: object, [name, value]: unknown[]) =>
     value === null && entry(nulled, draft, () => new Set()).add(name);
   const methods: Record<string, Method> = {
+    // A draft is given all its values at once, and no defaults.
+    _initValues() {},
     set(this: Model, ...args) {
       // Sequelize ignores, in silence, a new value for a primary key that has one.
       if (model.primaryKeyAttributes.includes(args[0] as string)) this.dataValues[args[0] as string] = null;
@@ -65,8 +67,7 @@ export class Draft {
     const model = rows.modelAt(row);
     const copyModel = context.targetModel(model);
     const Unsaved = entry(draftClasses, copyModel, () => draftClass(copyModel));
-    this.instance = new Unsaved(undefined, { isNewRecord: false, raw: true });
-    this.instance.isNewRecord = true;
+    this.instance = new Unsaved(undefined, { raw: true });
     // Copying an object whole is quicker than filling one.
     const [values, previous]: Values[] = [{ ...source?.dataValues }, { ...source?.dataValues }];
     setValues(this.instance, values, previous);
