@@ -65,7 +65,7 @@ const distant = {
   title: '22 rows, with 1 ms added to each round trip',
   async run(bench) {
     if (bench.target.dialect === 'sqlite') return { entries: [], verdicts: [] };
-    const settings = { rounds: bench.rounds, laps: 30, warmUps: 20 };
+    const settings = { rounds: bench.rounds * 3, laps: 10, warmUps: 20 };
     const near = await bench.stage('course', 1);
     return atDistance(near, 1, async (far) => {
       const entries = await raceOn(far, bench, ['cloner', 'bulk', 'row loop'], settings);
