@@ -124,7 +124,7 @@ eachDialect((db) => {
     await copy(await Box.findByPk(2), RULES);
   });
 
-  test('a trigger that routes rows to heirs routes the copies', async () => {
+  test('a trigger that routes rows to heirs routes the copies, unless it is disabled', async () => {
     await run(
       db,
       ...BOXES,
@@ -133,27 +133,15 @@ eachDialect((db) => {
       ...onPostgres('items', 'INSERT INTO items_2024 VALUES (NEW.*); RETURN NULL;'),
       "INSERT INTO items (box_id, name) VALUES (1, 'a'), (1, 'b')",
     );
-    await copy(await defineBoxes(db).Box.findOne(), RULES);
+    const { Box, cloner } = defineBoxes(db);
+    const box = await Box.findOne();
+    await copy(box, RULES);
     expect(pluck(await select(db, 'SELECT * FROM items_2024 WHERE box_id = 2 ORDER BY id'), 'name')).toEqual([
       'a',
       'b',
     ]);
-  });
-
-  test('a routing trigger that is disabled routes nothing, so rows in heirs block the copy', async () => {
-    await run(
-      db,
-      ...BOXES,
-      'CREATE TABLE items (id SERIAL_KEY, box_id INT, name TEXT)',
-      'CREATE TABLE items_2024 () INHERITS (items)',
-      ...onPostgres('items', 'INSERT INTO items_2024 VALUES (NEW.*); RETURN NULL;'),
-      "INSERT INTO items (box_id, name) VALUES (1, 'a')",
-    );
-    const { Box, cloner } = defineBoxes(db);
-    const blockers = async () => (await cloner.preview(await Box.findOne(), RULES)).blockers;
-    expect(await blockers()).toEqual([]);
     await run(db, 'ALTER TABLE items DISABLE TRIGGER on_items');
-    expect(await blockers()).toMatchObject([{ code: 'not_cloneable', model: 'Item' }]);
+    await expect(cloner.duplicate(box, RULES)).rejects.toMatchObject({ code: 'not_cloneable', model: 'Item' });
   });
 
   test("a trigger's function that is replaced is seen at once", async () => {
