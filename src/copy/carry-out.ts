@@ -1,6 +1,7 @@
 import { unnumbered, writeUnit } from '../execute';
 import { copyFiles } from '../execute/files';
 import { runHooksAfter } from '../execute/hooks';
+import { LastRead } from '../execute/last-read';
 import { overwriteRecord } from '../execute/overwrite';
 import { checkCopiesInScope } from '../execute/scope';
 import { Serials } from '../execute/serials';
@@ -54,7 +55,9 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
   progress.expect(plan.size, plan.bytes);
   progress.enter('rows');
   await target.dialect.expect?.(target, plan.size);
+  const hasLastRead = await LastRead.open(context);
   await Comparison.of(context).around(() => writeRows(context, progress));
+  if (!hasLastRead) await Comparison.of(context).compare();
   if (plan.receiver?.overwritten.length) {
     await makeValues(context, plan.receiver.sources);
     await nameFiles(context, plan.receiver.sources);

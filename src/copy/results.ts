@@ -39,7 +39,6 @@ export interface Made {
 }
 
 export async function madeBy(context: Context, call: Call): Promise<Made> {
-  const keys = keyTablesOf(context);
   const { receiver } = context.plan;
   const roots = resultPlaces(call.request).map(({ root }) => root);
   const copyAt = (at: number) => (receiver ? undefined : context.plan.roots[at]);
@@ -64,7 +63,8 @@ export async function madeBy(context: Context, call: Call): Promise<Made> {
     adjusts: context.plan.adjustments.counts,
     warnings: warningsOf(context),
     advised: context.advised,
-    keys,
+    // The last of them may have come with the copies.
+    keys: keyTablesOf(context),
   };
 }
 

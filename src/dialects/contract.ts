@@ -175,6 +175,10 @@ export interface Dialect {
     insert: () => Promise<Inserted>,
     rider: () => Rider | undefined,
   ): Promise<Cell[] | undefined>;
+  /** The same for an insert that has run in a snapshot, by any later statement, until the database numbers more rows. */
+  assignedLater?(table: Table, column: Column, inserted: Inserted, take: (keys: Cell[]) => void): Rider;
+  /** How a SELECT starts that has riders. */
+  readonly selectWithRiders?: string;
 
   /** For a dialect whose insert can answer with values: runs it, and gives each new row's, in the order of its SELECT. */
   insertReturning?(executor: Executor, insert: string, column: Column): Promise<Cell[]>;

@@ -2,7 +2,7 @@ import { columnSql, readColumns, ROW } from '../database/columns';
 import { concurrentChange } from '../database/concurrent-change';
 import type { Session } from '../database/session';
 import type { Inserted } from '../dialects/contract';
-import type { Column, Table } from '../dialects/schema';
+import type { Cell, Column, Table } from '../dialects/schema';
 import { failure } from '../errors';
 import type { CloneError } from '../errors';
 import type { Context } from '../plan/context';
@@ -10,6 +10,7 @@ import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { originalsOf } from '../plan/source/cells';
 import { lookUp } from '../plan/source/look-up';
+import { LastRead } from './last-read';
 import { explainRefusal, keysReplaced } from './refusals';
 import { Comparison } from './unchanged';
 
@@ -47,13 +48,20 @@ export async function sendInsert(context: Context, insert: Insert): Promise<void
     if (returned.length < batch.length) throw await whyFewer(context, insert);
     return serial.fill(batch, returned);
   }
-  const keys = await assignedKeys(context, insert, serial, async () => {
+  const sendAll = async () => {
     const written = await send();
     if (written.count !== batch.length) throw await whyFewer(context, insert);
     return written;
-  });
-  if (keys.length < batch.length) throw keysReplaced(rows);
-  serial.fill(batch, keys);
+  };
+  const takeKeys = (keys: Cell[]) => {
+    if (keys.length < batch.length) throw keysReplaced(rows);
+    serial.fill(batch, keys);
+  };
+  const lastRead = LastRead.of(context);
+  // The insert itself tells the key of a single row.
+  if (batch.length > 1 && lastRead?.mayRead(rows, batch)) {
+    lastRead.readKeys(target.dialect.assignedLater!(rows.target.table, serial.target, await sendAll(), takeKeys));
+  } else takeKeys(await assignedKeys(context, insert, serial, sendAll));
 }
 
 /** Whether rows must be inserted one by one, since nothing else tells which of a trigger's numbers is whose. */

@@ -40,20 +40,24 @@ export class Comparison {
     return entry(comparisons, context, () => new Comparison(context));
   }
 
-  /** Runs `write`, and fails if it has read a changed row. That comes before a refusal that the row may have caused. */
-  async around(write: () => Promise<void>): Promise<void> {
+  /** All the rows can be compared by one statement, at any time. */
+  get isAllInOne(): boolean {
     const { plan, hooks, target } = this.context;
     const mayWait = (rows: RowSet) => locksList(rows) || rows.everyRules.some((rules) => hooks.hasBefore(rules));
-    if (plan.size <= FEW_ROWS && plan.tables.length <= FEW_BATCHES && !plan.tables.some(mayWait)) {
-      for (const rows of plan.tables) this.add(rows, rows.all());
-    }
+    const isSmall = plan.size <= FEW_ROWS && plan.tables.length <= FEW_BATCHES;
+    return target.guard === 'comparison' && isSmall && !plan.tables.some(mayWait);
+  }
+
+  /** Runs `write`. A changed row is reported in place of a refusal that it may have caused. */
+  async around(write: () => Promise<void>): Promise<void> {
+    const { plan, target } = this.context;
+    if (this.isAllInOne) for (const rows of plan.tables) this.add(rows, rows.all());
     try {
       await write();
     } catch (error) {
       if (['unique', 'invalid'].includes(target.database.classify(error).kind)) await this.compare();
       throw error;
     }
-    await this.compare();
   }
 
   /** Says that an insert is about to read these rows. */
@@ -79,9 +83,19 @@ export class Comparison {
 
   /** What waits, as a part of another statement. */
   rider(): Rider | undefined {
-    return this.waiting.length === 0 || this.isLong
-      ? undefined
-      : { sql: this.sql(true), take: (cell) => this.take(cell) };
+    return this.isDone || this.isLong ? undefined : { sql: this.sql(true), take: (cell) => this.take(cell) };
+  }
+
+  /** Fails if a row that waits has changed. */
+  async compare({ waits = true } = {}): Promise<void> {
+    if (this.isDone) return;
+    const { target } = this.context;
+    const [[first]] = await target.dialect.cells(target, [this.sql(waits)], '');
+    this.take(first);
+  }
+
+  private get isDone(): boolean {
+    return this.waiting.length === 0 && !this.isAssuming;
   }
 
   private get isLong(): boolean {
@@ -96,13 +110,6 @@ export class Comparison {
     const others = originalsOf(rows, ids).filter((row) => !taken[row]);
     for (const row of others) taken[row] = 1;
     if (others.length > 0) this.waiting.push({ rows, ids: others });
-  }
-
-  private async compare({ waits = true } = {}): Promise<void> {
-    if (this.waiting.length === 0 && !this.isAssuming) return;
-    const { target } = this.context;
-    const [[first]] = await target.dialect.cells(target, [this.sql(waits)], '');
-    this.take(first);
   }
 
   private sql(waits: boolean): string {

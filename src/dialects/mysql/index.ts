@@ -1,14 +1,16 @@
 import { createHash } from 'node:crypto';
-import { aliased, integerCell, isInteger, withClause } from '../common';
-import type { Dialect, Executor, Select, Vector } from '../contract';
+import { isInteger } from '../common';
+import type { Dialect, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
+import { cells, cellsOfEach, SELECT } from './cells';
 import { constraints } from './constraints';
 import { deleteRing, deleteSql } from './delete';
 import { integers } from './integers';
-import { beginSnapshot, firstChanged, GUARD, noteSnapshot, snapshots } from './snapshot';
-import { quote, read, text, withSettings } from './sql';
+import { assigned, assignedLater } from './serials';
+import { firstChanged, GUARD, snapshots } from './snapshot';
+import { MODE, quote, read, text, withSettings } from './sql';
 
 const DUPLICATE_ENTRY = 1062;
 const NO_SUCH_TABLE = 1146;
@@ -16,12 +18,6 @@ const NO_SUCH_TABLE = 1146;
 const TRANSIENT = [1205, 3572, 1213, 1467, 1020, 1412];
 /** NULL, out of range, truncated, malformed, no default, too long, no parent, and failed checks. */
 const INVALID = [1048, 1264, 1265, 1292, 1364, 1366, 1406, 1452, 1977, 3140, 3819, 4025];
-
-/**
- * The SQL mode of our statements, whatever the connection's: a value that doesn't fit is refused instead of cut, while
- * what a source row holds, such as a zero date, is taken as it is.
- */
-const MODE = "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'";
 
 /** Without the exact type, a CASE between a new value and the stored one would turn both into text. */
 function typed(column: Column, sql: string): string {
@@ -55,33 +51,6 @@ function carrier({ column, cells }: Vector): string {
 function jsonTable(list: string, columns: readonly string[]): string {
   const table = `JSON_TABLE(${list}, '$[*]' COLUMNS (n FOR ORDINALITY, ${columns.join(', ')})) AS _p`;
   return `/*!80000 (SELECT * FROM */ ${table} /*!80000 ) AS _p */`;
-}
-
-async function cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]> {
-  const rows = await executor.select<Record<string, Cell>>(
-    `${withSettings('SELECT', MODE)} ${aliased(expressions)} ${rest}`,
-  );
-  return expressions.map((_, i) => {
-    const name = `c${i}`;
-    return rows.map((row) => row[name]);
-  });
-}
-
-/** Each SELECT has columns of its own in the union, so that no value takes the type of another. */
-async function cellsOfEach(executor: Executor, selects: readonly Select[]): Promise<Cell[][][]> {
-  const columns = selects.flatMap(({ expressions }, owner) => expressions.map((_, at) => ({ owner, sql: `c${at}` })));
-  const branches = selects.map(({ name }, own) => {
-    const values = columns.map(({ owner, sql }) => (owner === own ? sql : 'NULL'));
-    return `SELECT ${own} AS part, ${aliased(values)} FROM ${name}`;
-  });
-  const rows = await executor.select<Record<string, Cell>>(
-    `${withSettings('SELECT', MODE)} * FROM (${withClause(selects)} ${branches.join(' UNION ALL ')}) AS _all`,
-  );
-  noteSnapshot(executor);
-  return selects.map((_, own) => {
-    const found = rows.filter(({ part }) => Number(part) === own);
-    return columns.flatMap(({ owner }, i) => (owner === own ? [found.map((row) => row[`c${i}`])] : []));
-  });
 }
 
 export const mysql: Dialect = {
@@ -191,22 +160,9 @@ export const mysql: Dialect = {
     return Math.min(Number(packet) / 5, 8 << 20);
   },
 
-  async assigned(executor, table, column, insert, rider) {
-    // The snapshot keeps the rows that others add from now on out of sight.
-    if (table.interleavesKeys) await beginSnapshot(executor, table);
-    const { count, id } = await insert();
-    if (count === 1 && Number.isSafeInteger(id) && id > 0 && !table.hasTriggers) return [id];
-    const key = quote(column.name);
-    const rest = `FROM ${table.sql} WHERE ${key} >= LAST_INSERT_ID() ORDER BY ${key} LIMIT ${count + 1}`;
-    const along = rider();
-    const [keys, answers] = await cells(executor, [read(column, key), ...(along ? [along.sql] : [])], rest);
-    if (keys.length > 0) along?.take(answers[0]);
-    // After a trigger has set the keys, LAST_INSERT_ID() is still that of an earlier statement.
-    if (Number(keys[0]) !== id) return [];
-    // Others' rows are in sight. They all come after ours, unless the server interleaves inserts.
-    if (keys.length > count && count > 1 && table.interleavesKeys) return undefined;
-    return keys.slice(0, count).map((cell) => integerCell(cell!));
-  },
+  assigned,
+  assignedLater,
+  selectWithRiders: SELECT,
 
   // A session's lock would outlive the transaction. Dirty reads tell whether a run is alive instead.
   hold: async () => {},

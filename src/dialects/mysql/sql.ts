@@ -1,6 +1,12 @@
 import { hex } from '../common';
 import type { Column, TableName } from '../schema';
 
+/**
+ * The SQL mode of our statements, whatever the connection's: a value that doesn't fit is refused instead of cut, while
+ * what a source row holds, such as a zero date, is taken as it is.
+ */
+export const MODE = "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'";
+
 export function quote(identifier: string): string {
   return `\`${identifier.replaceAll('`', '``')}\``;
 }

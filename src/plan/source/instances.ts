@@ -2,9 +2,9 @@ import type { Model } from 'sequelize';
 import { groupBy } from '../../database/batches';
 import { columnSql, isUnbroken, joinSql, keysSql, ROW } from '../../database/columns';
 import type { Session } from '../../database/session';
-import type { Vector } from '../../dialects/contract';
+import type { Rider, Vector } from '../../dialects/contract';
 import { findColumn } from '../../dialects/schema';
-import type { Table } from '../../dialects/schema';
+import type { Cell, Table } from '../../dialects/schema';
 import { previousValues, storedAttributes, typeKey } from '../../model/metadata';
 import type { Attribute, ModelClass } from '../../model/metadata';
 import type { Position, RowSet } from '../data/row-set';
@@ -12,6 +12,15 @@ import type { Position, RowSet } from '../data/row-set';
 /** Building this many instances keeps the event loop busy for a few tens of milliseconds. */
 export const INSTANCES_PER_QUERY = 1000;
 const POSITION = '_cloner_position';
+const RIDER = '_cloner_rider';
+
+/** Takes a value out of an instance that was read with it, and that is none of its attributes. */
+function takeOut(instance: Model, name: string): unknown {
+  const value: unknown = instance.dataValues[name];
+  delete instance.dataValues[name];
+  delete previousValues(instance)[name];
+  return value;
+}
 
 /** Instances for the keys, in their order and whatever the model's scopes say. Find hooks don't run. */
 export async function readInstances(
@@ -20,6 +29,7 @@ export async function readInstances(
   table: Table,
   keys: readonly Vector[],
   attributes: readonly Attribute[] = storedAttributes(model),
+  riders: readonly Rider[] = [],
 ): Promise<(Model | undefined)[]> {
   const { dialect } = session;
   const list = attributes.flatMap(({ field, fieldName }) => {
@@ -30,7 +40,17 @@ export async function readInstances(
   });
   // On SQLite, Sequelize parses dates and JSON by the types of the tables that `tableNames` lists.
   const options = { model, raw: false, tableNames: [String(model.getTableName()).replaceAll('`', '')] };
-  const read = async (sql: string) => (await session.query(sql + session.lock, 'SELECT', options)) as Model[];
+  const read = async (more: string[], rest: string) => {
+    const verb = riders.length > 0 ? dialect.selectWithRiders : 'SELECT';
+    const all = [...list, ...more, ...riders.map(({ sql }, at) => `${sql} AS ${RIDER}${at}`)];
+    const found = (await session.query(
+      `${verb} ${all.join(', ')} ${rest}${session.lock}`,
+      'SELECT',
+      options,
+    )) as Model[];
+    for (const [at, { take }] of riders.entries()) for (const each of found) take(takeOut(each, RIDER + at) as Cell);
+    return found;
+  };
   const [{ column: keyColumn, cells }] = keys;
   const instances = new Array<Model | undefined>(cells.length).fill(undefined);
 
@@ -38,7 +58,7 @@ export async function readInstances(
   const key = attributes.find(({ field }) => findColumn(table.columns, field) === keyColumn);
   if (key && ['INTEGER', 'BIGINT'].includes(typeKey(key) ?? '') && !session.locking && isUnbroken(keys)) {
     const where = keysSql(dialect, keys, ROW, false);
-    for (const instance of await read(`SELECT ${list.join(', ')} FROM ${table.sql} AS ${ROW} WHERE ${where}`)) {
+    for (const instance of await read([], `FROM ${table.sql} AS ${ROW} WHERE ${where}`)) {
       instances[Number(instance.dataValues[key.fieldName]) - Number(cells[0])] = instance;
     }
     return instances;
@@ -51,12 +71,8 @@ export async function readInstances(
     patch,
   );
   const from = dialect.join(patch, `${table.sql} AS ${ROW}`, on);
-  for (const instance of await read(
-    `SELECT ${[...list, `${patch.position} AS ${POSITION}`].join(', ')} FROM ${from}`,
-  )) {
-    instances[Number(instance.dataValues[POSITION]) - 1] = instance;
-    delete instance.dataValues[POSITION];
-    delete previousValues(instance)[POSITION];
+  for (const instance of await read([`${patch.position} AS ${POSITION}`], `FROM ${from}`)) {
+    instances[Number(takeOut(instance, POSITION)) - 1] = instance;
   }
   return instances;
 }
