@@ -87,10 +87,11 @@ export async function readColumns(
   { alias = ROW, extra = [] as string[], many = false, lock = session.lock } = {},
 ): Promise<Cell[][]> {
   const { dialect } = session;
-  const expressions = columns.map((column) => readSql(dialect, column, alias));
+  const values = columns.map((column) => ({ column, sql: columnSql(dialect, column, alias) }));
+  const expressions = values.map(({ column, sql }) => dialect.read(column, sql));
   const areIntegers = many && extra.length === 0 && columns.every(({ kind }) => kind === 'integer');
   const vectors =
-    (areIntegers && (await dialect.integers?.(session, expressions, rest + lock))) ||
+    (areIntegers && (await dialect.integers?.(session, values, rest + lock))) ||
     (await dialect.cells(session, [...expressions, ...extra], rest + lock));
   return vectors.map((cells, i) => (i < columns.length ? normalize(columns[i], cells) : cells));
 }

@@ -41,6 +41,12 @@ export interface Matching {
   where: string;
 }
 
+/** A column as a statement names it. */
+export interface StoredValue {
+  column: Column;
+  sql: string;
+}
+
 /** An expression that goes along with another statement, if that is sent, and so saves a round trip. */
 export interface Rider {
   sql: string;
@@ -146,9 +152,15 @@ export interface Dialect {
     among(expression: string, subquery: string): string;
   };
   /** A quicker `cells` for integer columns, in any order of rows. With `undefined` it leaves them to `cells`. */
-  integers?(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][] | undefined>;
-  /** A checksum of the whole rows that `rest` finds by their keys. */
+  integers?(executor: Executor, values: readonly StoredValue[], rest: string): Promise<Cell[][] | undefined>;
+  /** A checksum of the whole rows that `rest` finds by their keys. Queued jobs hold such checksums, so it never changes. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
+  /** What takes the place of `digest` in a fingerprint of version 2. `known` is a column that has been read already. */
+  quickDigests?: {
+    rowsEach: number;
+    atOnce: number;
+    digest(executor: Executor, table: Table, alias: string, rest: string, known?: Vector): Promise<string>;
+  };
   /** Where `locksSource`: what this server can do. */
   snapshots?(executor: Executor): Promise<Snapshots>;
   /**

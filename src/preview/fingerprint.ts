@@ -1,23 +1,24 @@
 import { createHash } from 'node:crypto';
-import { chunks, entry, groupBy } from '../database/batches';
+import { entry, groupBy } from '../database/batches';
 import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
 import type { Branch } from '../plan/data/branch';
 import type { Plan } from '../plan/data/plan';
 import { originalsOf } from '../plan/source/cells';
 
-const ROWS_PER_DIGEST = 10_000;
+/** A stored format, since a queued job keeps its fingerprint. It starts with its version, unless that is 1. */
+const VERSION = 2;
 
 /** One checksum for each relation that is followed, over the stored contents of its rows. */
-async function checksums(context: Context): Promise<string[]> {
+async function checksums(context: Context, version: number): Promise<string[]> {
   const digests = new Map<Branch, string[]>();
   const { tables, receiver } = context.plan;
   for (const rows of receiver ? [receiver.sources, ...tables] : tables) {
     await letOthersRun();
     for (const [branch, ids] of rows.grouped(({ branch }) => branch)) {
-      const found = entry(digests, branch, () => []);
-      for (const batch of chunks(rows.inKeyOrder(originalsOf(rows, ids), rows.identity), ROWS_PER_DIGEST))
-        found.push(await context.source.digest(rows, batch));
+      const known = rows.fields.find((field) => field === branch.ownerKey);
+      const ordered = rows.inKeyOrder(originalsOf(rows, ids), rows.identity);
+      entry(digests, branch, () => []).push(...(await context.source.digests(rows, ordered, { version, known })));
     }
   }
   const ofRows = [...context.plan.tree.descendants()]
@@ -54,8 +55,12 @@ function fileStates({ fileCopies }: Plan): string[] {
  * previewed, so that a form can switch relations off, or ask for several copies, and confirm in one step.
  */
 export async function takeFingerprint(context: Context): Promise<string> {
-  const current = await checksums(context);
-  const previewed = new Set(context.request.options.fingerprint?.split('.') ?? current);
+  const given = context.request.options.fingerprint?.split('.');
+  const current =
+    given && given[0] !== String(VERSION)
+      ? await checksums(context, 1)
+      : [String(VERSION), ...(await checksums(context, VERSION))];
+  const previewed = new Set(given ?? current);
   if (!current.every((checksum) => previewed.has(checksum))) {
     const [root] = context.plan.roots;
     // Any other blocker may be a part of that change.

@@ -3,7 +3,7 @@ const { randomUUID } = require('node:crypto');
 const { DataTypes } = require('sequelize');
 const { Cloner } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
-const { define } = require('./support/schema');
+const { define, run } = require('./support/schema');
 
 const COUNT = 1100;
 const serial = { type: DataTypes.INTEGER, primaryKey: true, autoIncrement: true };
@@ -46,3 +46,31 @@ eachDialect((db) => {
     expect((await read(clone.id)).sort()).toEqual(expected.sort());
   });
 });
+
+eachDialect((db) => {
+  const codes = ['NULL', '-5', '9007199254740993', '1.5', '1e20', '9e999', "'7,8'", "''", "X'3132'"];
+
+  test.each(codes)('one of many integer keys may be %s, since any column holds any type', async (code) => {
+    const key = () => ({ type: DataTypes.INTEGER, primaryKey: true });
+    const [List, Entry] = [define(db, 'List'), define(db, 'Entry', { listId: key(), code: key() })];
+    List.hasMany(Entry, { as: 'entries', foreignKey: 'listId' });
+    await List.sync();
+    const list = await List.create();
+    await run(
+      db,
+      `CREATE TABLE Entries (listId INTEGER NOT NULL, code INTEGER ${code === 'NULL' ? '' : 'NOT NULL'}, name TEXT,
+        PRIMARY KEY (listId, code))`,
+    );
+    await Entry.bulkCreate(Array.from({ length: COUNT }, (_, at) => ({ listId: 1, code: at, name: `at ${at}` })));
+    await run(db, `INSERT INTO Entries VALUES (1, ${code}, 'odd')`);
+
+    const { clone } = await new Cloner({ sequelize: db.sequelize }).duplicate(list, { relations: ['entries'] });
+
+    const read = (id) =>
+      db.sequelize.query(`SELECT quote(code) AS code, name FROM Entries WHERE listId = ${id} ORDER BY name`, {
+        type: 'SELECT',
+      });
+    expect(await read(clone.id)).toHaveLength(COUNT + 1);
+    expect(await read(clone.id)).toEqual(await read(list.id));
+  });
+}, 'sqlite');

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Model } from 'sequelize';
-import { entry } from '../../database/batches';
+import { chunks, entry, KEYS_PER_QUERY } from '../../database/batches';
 import type { CellFormat } from '../../database/database';
 import type { Session } from '../../database/session';
 import { dialectNamed } from '../../dialects';
@@ -143,8 +143,10 @@ export class ArchiveSource implements Source {
     return found.map((line) => (line === undefined ? undefined : instances[next++]));
   }
 
-  async digest(rows: RowSet, ids: readonly number[]): Promise<string> {
-    return createHash('sha256').update(this.archive.checksum).update(linesAt(rows, ids).join()).digest('hex');
+  async digests(rows: RowSet, ids: readonly number[]): Promise<string[]> {
+    const hash = createHash('sha256').update(this.archive.checksum);
+    for (const batch of chunks(ids, KEYS_PER_QUERY)) hash.update(`${linesAt(rows, batch)},`);
+    return [hash.digest('hex')];
   }
 
   private async related({ model, rows, key, related }: Search, values: Cell[], more: readonly Condition[]) {

@@ -1,6 +1,9 @@
+// SQLite has no checksum of its own, so each column comes as one value, and gets one here.
+import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { aliased, doubleQuote } from '../common';
-import type { Executor } from '../contract';
+import type { Dialect, Executor } from '../contract';
 import { isLarge } from '../schema';
 import type { Column, Table } from '../schema';
 
@@ -8,6 +11,10 @@ import type { Column, Table } from '../schema';
 const LONGEST = 8192;
 /** As plain texts, since SQLite would work out a blob or a char() again for every row. */
 const [NULL, SEPARATOR] = ["'\x1E'", "'\x1F'"];
+/** A comma is no part of their values, or only inside JSON's brackets and quotes. */
+const COMMA_FREE = ['integer', 'boolean', 'datetime', 'date', 'json'];
+/** The checksum of more takes long enough to be worth doing while SQLite reads on. */
+const MANY_BYTES = 500_000;
 
 function wholeValue({ kind, nullable }: Column, sql: string): string {
   // Only quote() prints all the digits of a float.
@@ -15,7 +22,8 @@ function wholeValue({ kind, nullable }: Column, sql: string): string {
   return nullable ? `ifnull(${sql}, ${NULL})` : sql;
 }
 
-function partOf(column: Column, sql: string): string {
+function partOf(column: Column, alias: string): string {
+  const sql = `${alias}.${doubleQuote(column.name)}`;
   const whole = wholeValue(column, sql);
   if (!isLarge(column)) return whole;
   // Bytes are known at once, while characters must be counted.
@@ -23,20 +31,35 @@ function partOf(column: Column, sql: string): string {
   return `iif(${isLong}, length(${sql}) || substr(${sql}, 1, ${LONGEST / 2}) || substr(${sql}, -${LONGEST / 2}), ${whole})`;
 }
 
-function listOf(column: Column, alias: string): string {
-  const part = partOf(column, `${alias}.${doubleQuote(column.name)}`);
-  // The default separator is quicker, and these kinds hold no comma.
-  const isPlain = ['integer', 'boolean', 'datetime', 'date'].includes(column.kind);
-  return `CAST(group_concat(${isPlain ? part : `${part}, ${SEPARATOR}`}) AS BLOB)`;
+/** For each of `lists`, which are arguments of group_concat(), what that gives. */
+async function concatenate(executor: Executor, lists: readonly string[], rest: string): Promise<(Buffer | '')[]> {
+  if (lists.length === 0) return [];
+  const blobs = aliased(lists.map((list) => `CAST(group_concat(${list}) AS BLOB)`));
+  const [row] = await executor.select<Record<string, Buffer | null>>(`SELECT ${blobs} ${rest}`);
+  return Object.values(row).map((content) => content ?? '');
 }
 
-/**
- * SQLite has no checksum of its own, so each column comes as one value, and gets one here. The keys need not come,
- * since `rest` names them.
- */
 export async function digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string> {
-  const columns = table.columns.filter((column) => !table.identity.includes(column));
-  const lists = ['CAST(count(*) AS BLOB)', ...columns.map((column) => listOf(column, alias))];
-  const [row] = await executor.select<Record<string, Buffer | null>>(`SELECT ${aliased(lists)} ${rest}`);
-  return [rest, ...Object.values(row)].map((content) => crc32(content ?? '')).join();
+  const lists = table.columns.map((column) => `${partOf(column, alias)}, ${SEPARATOR}`);
+  const hash = createHash('sha1');
+  for (const content of await concatenate(executor, lists, rest)) hash.update(content).update('\x1D');
+  return hash.digest('hex');
 }
+
+export const quickDigests: Dialect['quickDigests'] = {
+  // The values of more rows would take fresh memory for each statement.
+  rowsEach: 5000,
+  atOnce: 2,
+
+  // The keys need not come, since `rest` names them.
+  async digest(executor, table, alias, rest, known) {
+    const lists = table.columns
+      .filter((column) => !table.identity.includes(column) && column !== known?.column)
+      // The default separator is quicker.
+      .map((column) => partOf(column, alias) + (COMMA_FREE.includes(column.kind) ? '' : `, ${SEPARATOR}`));
+    const contents = await concatenate(executor, lists, rest);
+    // The driver needs the event loop to start the next statement.
+    if (contents.some(({ length }) => length > MANY_BYTES)) await sleep(1);
+    return [rest, JSON.stringify(known?.cells ?? []), ...contents].map((content) => crc32(content)).join();
+  },
+};

@@ -4,7 +4,8 @@ import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
 import { constraints } from './constraints';
 import { deleteRing } from './delete';
-import { digest } from './digest';
+import { digest, quickDigests } from './digest';
+import { integers } from './integers';
 import { packed, patch, valuesOf } from './patch';
 import { literal, read, text } from './sql';
 
@@ -28,7 +29,9 @@ export const sqlite: Dialect = {
   literal,
   read,
   patch,
+  integers,
   digest,
+  quickDigests,
   stamps,
   describe,
   constraints,

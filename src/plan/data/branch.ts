@@ -1,6 +1,7 @@
 import { entry } from '../../database/batches';
 import type { ResolvedRelation } from '../../rules/resolved';
 import type { Key } from '../../terms';
+import type { Field } from './field';
 
 const SAMPLES = 5;
 
@@ -12,6 +13,8 @@ export class Branch {
   links = 0;
   skipped = 0;
   recursive = false;
+  /** The foreign key by which its rows were found, where they point at their owners. */
+  ownerKey?: Field;
 
   constructor(
     readonly model: string,

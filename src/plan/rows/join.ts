@@ -68,6 +68,7 @@ async function ownersBy({ context }: Walker, owners: Side, own: Field[], theirs:
 export async function addDependents(walker: Walker, owners: Side, search: Search, how: How): Promise<number[]> {
   const join = joinOf(owners, search);
   const { finder, narrowed } = await ownersBy(walker, owners, join.keyed, join.pointing, how);
+  how.branch.ownerKey = search.key;
   let added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
     const found = await findKept(walker, search, values, narrowed);

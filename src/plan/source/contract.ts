@@ -55,6 +55,13 @@ export interface FoundRoots {
   isLive: boolean[];
 }
 
+export interface Digesting {
+  /** The fingerprint's. */
+  version: number;
+  /** A field whose cells the rows have. */
+  known?: Field;
+}
+
 /** What the planner reads the source rows from. Cells come as one list for each column. */
 export interface Source {
   readonly format: CellFormat;
@@ -94,6 +101,6 @@ export interface Source {
   ): Promise<(Cell[] | undefined)[]>;
   /** For the application's code. */
   instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]>;
-  /** A checksum of all that the rows hold. */
-  digest(rows: RowSet, ids: readonly number[]): Promise<string>;
+  /** Checksums of all that the rows hold. */
+  digests(rows: RowSet, ids: readonly number[], how: Digesting): Promise<string[]>;
 }

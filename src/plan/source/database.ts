@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { columnSql, fromKeys, keysSql, readColumns, ROW } from '../../database/columns';
+import { columnSql, keysSql, readColumns, ROW } from '../../database/columns';
 import type { CellFormat } from '../../database/database';
 import type { Session } from '../../database/session';
 import { aliased } from '../../dialects/common';
@@ -13,6 +13,7 @@ import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { aliasOf, conditionSql, keptSql, relatedSql } from './conditions';
 import type { FoundRoots, Search, Source } from './contract';
+import { readDigests } from './digests';
 import { readInstances } from './instances';
 import { lookUp } from './look-up';
 import { ReadAhead } from './read-ahead';
@@ -116,12 +117,8 @@ export class DatabaseSource implements Source {
     return readInstances(this.session, quickToLoad(model), table, keys);
   }
 
-  digest(rows: RowSet, ids: readonly number[]): Promise<string> {
-    const { dialect, session } = this;
-    const { table, identity } = rows;
-    const isLinkTable = identity.length > 1 && identity.every(({ source }) => source.kind === 'integer');
-    const from = isLinkTable ? fromKeys(dialect, table, rows.vectors(identity, ids)) : this.fromRows(rows, ids);
-    return dialect.digest(session, table, ROW, from + session.lock);
+  digests(...args: Parameters<Source['digests']>): Promise<string[]> {
+    return readDigests(this.session, ...args);
   }
 
   private fromRows(rows: RowSet, ids: readonly number[]): string {

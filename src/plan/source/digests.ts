@@ -1,0 +1,35 @@
+import pMap from 'p-map';
+import { chunks } from '../../database/batches';
+import { amongSql, fromKeys, keysSql, ROW } from '../../database/columns';
+import type { Session } from '../../database/session';
+import type { Vector } from '../../dialects/contract';
+import type { Table } from '../../dialects/schema';
+import type { RowSet } from '../data/row-set';
+import type { Digesting } from './contract';
+
+/** Stored fingerprints depend on it. */
+const ROWS_PER_DIGEST = 10_000;
+
+function quickFrom({ dialect, locking }: Session, table: Table, keys: readonly Vector[]): string {
+  const isLinkTable = keys.length > 1 && keys.every(({ column }) => column.kind === 'integer');
+  return isLinkTable
+    ? fromKeys(dialect, table, keys)
+    : `FROM ${table.sql} AS ${ROW} WHERE ${keysSql(dialect, keys, ROW, locking)}`;
+}
+
+/** Checksums of all that the rows hold, one for each batch of them. */
+export function readDigests(session: Session, rows: RowSet, ids: readonly number[], { version, known }: Digesting) {
+  const { dialect } = session;
+  const { table, identity } = rows;
+  const quick = version > 1 ? dialect.quickDigests : undefined;
+  const digestOf = (batch: readonly number[]) => {
+    const keys = rows.vectors(identity, batch);
+    // On SQLite the order in which a statement finds the rows is a part of their digest.
+    const from =
+      version > 1 ? quickFrom(session, table, keys) : `FROM ${table.sql} AS ${ROW} WHERE ${amongSql(dialect, keys)}`;
+    return quick
+      ? quick.digest(session, table, ROW, from, known && rows.vectors([known], batch)[0])
+      : dialect.digest(session, table, ROW, from + session.lock);
+  };
+  return pMap(chunks(ids, quick?.rowsEach ?? ROWS_PER_DIGEST), digestOf, { concurrency: quick?.atOnce ?? 1 });
+}
