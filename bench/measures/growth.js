@@ -4,11 +4,11 @@ const { enter } = require('../contenders');
 const { race } = require('../race');
 const { atMost } = require('./verdicts');
 
-/** By workload: the smaller size, what the larger job is, and by how much a short copy's rounds are multiplied. */
+/** By workload: the smaller size, what the larger job is, and by how much a close copy's rounds are multiplied. */
 const SHAPES = {
   course: [20, '100,201 rows'],
   wide: [10, '100 relations of 100 rows', 3],
-  deep: [500, 'a chain of 5,000 levels'],
+  deep: [500, 'a chain of 5,000 levels', 2],
   unique: [1000, '10,000 unique names'],
   heavy: [10, '100 rows of 2 MB', 3],
 };

@@ -10,7 +10,7 @@ const preview = {
     const stage = await bench.stage('course', 200);
     const contenders = [];
     for (const kind of ['cloner', 'preview', 'refusal past 1,000 rows']) contenders.push(await enter(stage, kind));
-    const entries = await race(contenders, { rounds: bench.rounds, laps: 3, warmUps: 2, checksFirst: false });
+    const entries = await race(contenders, { rounds: bench.rounds, laps: 5, warmUps: 2, checksFirst: false });
     const [, previewed, refused] = entries.map(({ ms }) => (ms / entries[0].ms) * 100);
     const verdicts = [
       atMost("100,201 rows: the preview's share of a copy's time", previewed, '%', 60, 25),
