@@ -15,7 +15,7 @@ const times = {
 const undo = {
   title: '10,021 rows, undone',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['undo', 'cloner, audit on', 'delete'], { laps: 6 });
+    const entries = await raceCourse(bench, 20, ['undo', 'cloner, audit on', 'delete'], { laps: 14 });
     const [undone, copied, deleted] = entries;
     const verdicts = [
       atMost('Undo: time against its copy', undone.ms / copied.ms, '×', 1),
