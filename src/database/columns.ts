@@ -46,6 +46,11 @@ export function keysSql(dialect: Dialect, keys: readonly Vector[], alias: string
   return `${key} BETWEEN ${cells[0]} AND ${cells.at(-1)}`;
 }
 
+/** A FROM for the rows with these identities, to whose WHERE more can be added. */
+export function fromWhereKeys({ dialect, locking }: Session, table: Table, keys: readonly Vector[]): string {
+  return `FROM ${table.sql} AS ${ROW} WHERE ${keysSql(dialect, keys, ROW, locking)}`;
+}
+
 /** The condition that joins a table to a patch whose first values are these columns'. */
 export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch, alias = ROW): string {
   const names = columns.map((column) => columnSql(dialect, column, alias));

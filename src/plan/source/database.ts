@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { columnSql, keysSql, readColumns, ROW } from '../../database/columns';
+import { columnSql, fromWhereKeys, readColumns } from '../../database/columns';
 import type { CellFormat } from '../../database/database';
 import type { Session } from '../../database/session';
 import { aliased } from '../../dialects/common';
@@ -122,8 +122,7 @@ export class DatabaseSource implements Source {
   }
 
   private fromRows(rows: RowSet, ids: readonly number[]): string {
-    const keys = rows.vectors(rows.identity, ids);
-    return `FROM ${rows.table.sql} AS ${ROW} WHERE ${keysSql(this.dialect, keys, ROW, this.session.locking)}`;
+    return fromWhereKeys(this.session, rows.table, rows.vectors(rows.identity, ids));
   }
 
   private async countRows(rest: string): Promise<number> {

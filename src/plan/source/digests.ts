@@ -1,6 +1,6 @@
 import pMap from 'p-map';
 import { chunks } from '../../database/batches';
-import { amongSql, fromKeys, keysSql, ROW } from '../../database/columns';
+import { amongSql, fromKeys, fromWhereKeys, ROW } from '../../database/columns';
 import type { Session } from '../../database/session';
 import type { Vector } from '../../dialects/contract';
 import type { Table } from '../../dialects/schema';
@@ -10,11 +10,9 @@ import type { Digesting } from './contract';
 /** Stored fingerprints depend on it. */
 const ROWS_PER_DIGEST = 10_000;
 
-function quickFrom({ dialect, locking }: Session, table: Table, keys: readonly Vector[]): string {
+function quickFrom(session: Session, table: Table, keys: readonly Vector[]): string {
   const isLinkTable = keys.length > 1 && keys.every(({ column }) => column.kind === 'integer');
-  return isLinkTable
-    ? fromKeys(dialect, table, keys)
-    : `FROM ${table.sql} AS ${ROW} WHERE ${keysSql(dialect, keys, ROW, locking)}`;
+  return isLinkTable ? fromKeys(session.dialect, table, keys) : fromWhereKeys(session, table, keys);
 }
 
 /** Checksums of all that the rows hold, one for each batch of them. */
