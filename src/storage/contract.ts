@@ -13,6 +13,8 @@ export interface FileProperties {
 export interface FileInfo extends FileProperties {
   size: number;
   modifiedAt?: Date;
+  /** Changes whenever the object is written again; a store without such a value leaves it out. */
+  etag?: string;
 }
 
 export interface StorageCallOptions {

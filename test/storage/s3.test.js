@@ -81,6 +81,22 @@ test('needs one request for a copy whose source it has seen and whose key is kno
   expect(client.requests).toEqual(['HEAD', 'PUT copy', 'HEAD', 'PUT copy']);
 });
 
+test('gives an etag that changes when an object is rewritten with the same length', async () => {
+  const store = open();
+  await store.write('a', '1');
+  const { etag } = await store.stat('a');
+  expect(etag).toBe((await s3.client.headObject(at('a'))).ETag);
+  await s3.client.putObject({ ...at('a'), Body: '2' });
+  expect((await store.stat('a')).etag).not.toBe(etag);
+});
+
+test('does not hand the etag to the store that receives a copy', async () => {
+  await open().write('a', '1', PROPERTIES);
+  const write = jest.fn();
+  await transferFile(open(), 'a', { write }, 'b', {});
+  expect(write.mock.calls[0][2]).toEqual({ ...PROPERTIES, size: 1 });
+});
+
 test('does not take a missing bucket for a missing file', async () => {
   await expect(open({ bucket: 'cloner-no-such-bucket' }).stat('a')).rejects.toThrow(/NoSuchBucket.*`bucket`/);
 });

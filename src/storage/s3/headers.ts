@@ -7,6 +7,7 @@ export function infoOf(head: HeadObjectOutput): FileInfo {
   return {
     size: head.ContentLength ?? 0,
     modifiedAt: head.LastModified,
+    etag: head.ETag,
     contentType: head.ContentType,
     contentDisposition: head.ContentDisposition && received(head.ContentDisposition),
     contentEncoding: head.ContentEncoding,
