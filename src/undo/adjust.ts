@@ -1,11 +1,12 @@
 import { columnOf } from '../adjust/columns';
 import { counterIn, findParents, recount } from '../adjust/counters';
 import type { Counter } from '../adjust/counters';
-import { closeGaps, listToken, rowsAt, rowsFrom } from '../adjust/lists';
+import { closeGaps, listLock, listToken, rowsAt, rowsFrom } from '../adjust/lists';
 import type { Lists, Places } from '../adjust/lists';
 import { refusedAdjustment } from '../adjust/refusals';
 import type { Inventory } from '../audit/inventory';
 import { groupBy } from '../database/batches';
+import { requireLock } from '../database/locks';
 import type { Session } from '../database/session';
 import type { Cell, Table } from '../dialects/schema';
 import { associationsOf } from '../model/associations';
@@ -60,6 +61,7 @@ export async function planAdjusting(planning: Planning, inventory: Inventory, go
     const { table } = rows;
     const [position, ...columns] = [attribute, ...within].map((each) => columnOf(table, model, each));
     const lists: Lists = { model, table, position, within: columns };
+    if (locks) await requireLock(session, listLock(model));
     const places = await gapsOf(session, lists, rows);
     if (note(model, table, await rowsFrom(session, lists, places, { lock: locks })))
       adjusting.gaps.push({ lists, attribute, places });

@@ -1,10 +1,8 @@
-import { listLock } from '../adjust/lists';
 import { isOpen } from '../audit/entry';
 import type { Entry } from '../audit/entry';
 import { loadInventory } from '../audit/inventory';
 import type { Inventory } from '../audit/inventory';
 import { addCount } from '../counts';
-import { requireLock } from '../database/locks';
 import type { Session } from '../database/session';
 import { ForeignKeys } from '../foreign-keys';
 import type { ModelClass } from '../model/metadata';
@@ -84,9 +82,6 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   if (typeof inventory === 'string') notices.block({ reason: 'not_undoable', why: inventory });
   if (typeof inventory !== 'object') return nothing;
 
-  for (const model of inventory.lists.flatMap((list) => modelOf(planning, list) ?? [])) {
-    if (locks) await requireLock(session, listLock(model));
-  }
   await session.checkTables(inventory.rows.map(({ table }) => table));
   keys.expectTo(inventory.rows.map(({ table }) => table));
   const findings: Findings[] = [];
