@@ -2,6 +2,7 @@ import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { FileAttribute } from '../../index';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
+import { ON_PRIMARY } from '../models/rows';
 import type { Site } from '../site';
 import { filesOf, type HeldFile, ownVariants } from './stored';
 
@@ -20,7 +21,7 @@ async function isInUse(site: Site, key: string): Promise<boolean> {
     if (resource.problem) throw resource.problem;
     for (const file of resource.files) {
       const where = mayHold(resource, file, key);
-      const options = { where, attributes: [file.attribute], paranoid: false, hooks: false, limit: 100 };
+      const options = { ...ON_PRIMARY, where, attributes: [file.attribute], paranoid: false, hooks: false, limit: 100 };
       const rows = await resource.unscoped.findAll({ ...options, rejectOnEmpty: false } as typeof options);
       const holds = (row: Model) => filesOf(file, row).some((held) => held.key === key);
       if (rows.length === options.limit || rows.some(holds)) return true;

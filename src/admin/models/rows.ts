@@ -19,6 +19,9 @@ export interface RowQuery {
   hiddenToo?: 'deleted' | 'all';
 }
 
+/** A read replica may lag, and a row that it lacks would pass for deleted, or for one that needs no permission. */
+export const ON_PRIMARY = { useMaster: true } as const;
+
 const OUT_OF_SORT_MEMORY = 1038;
 const BULKY = /^(JSON|TEXT|GEOMETRY)$/;
 
@@ -31,7 +34,8 @@ export function storedJsonOf(record: Model, name: string): string | undefined {
 
 function scoped({ model }: Resource, { where, hiddenToo }: RowQuery): FindOptions {
   const { order, limit, offset, attributes, ...scope } = hiddenToo === 'all' ? ({} as FindOptions) : scopeOf(model);
-  return { ...scope, ...(hiddenToo && { paranoid: false }), where: safeWhere(model, allOf(scope.where, where)) };
+  const condition = safeWhere(model, allOf(scope.where, where));
+  return { ...scope, ...(hiddenToo && { paranoid: false }), ...ON_PRIMARY, where: condition };
 }
 
 /** The columns that a driver would round, and that are therefore read as text too. */
@@ -169,7 +173,7 @@ export async function existingIds(
   const found = new Set<string>();
   for (const batch of whereIdBatches(resource, ids)) {
     const where = safeWhere(resource.model, allOf(batch, condition));
-    const options = { where, attributes, transaction, hooks: false, rejectOnEmpty: false };
+    const options = { ...ON_PRIMARY, where, attributes, transaction, hooks: false, rejectOnEmpty: false };
     for (const record of await resource.unscoped.findAll(options)) {
       takeExactValues(record, inexact);
       found.add(idOf(resource, record));
