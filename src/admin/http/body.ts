@@ -52,9 +52,10 @@ export class Form {
     return this.get('refresh') !== undefined;
   }
 
-  /** Equal for two sendings of one form with the same content. */
-  get digest(): string {
-    const fields = [...this.fields].filter(([name]) => name !== '_csrf');
+  /** Equal for two sendings of one form with the same content, apart from fields whose names start with `ignoredPrefix`. */
+  digest(ignoredPrefix?: string): string {
+    const isIgnored = (name: string) => name === '_csrf' || (ignoredPrefix && name.startsWith(ignoredPrefix));
+    const fields = [...this.fields].filter(([name]) => !isIgnored(name));
     return digest(
       fields,
       this.uploads.map(({ fieldname, originalname, size }) => [fieldname, originalname, size]),

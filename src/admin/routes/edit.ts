@@ -5,7 +5,7 @@ import { flagConflicts } from '../forms/edits';
 import { inputId, inputOf } from '../forms/inputs';
 import { linkPicker } from '../forms/links';
 import { flagMissing, readRecordForm, type RecordForm, saveRecordForm } from '../forms/record-form';
-import type { Form } from '../http/body';
+import { fieldName, type Form } from '../http/body';
 import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
 import { randomToken } from '../http/signing';
@@ -67,6 +67,7 @@ async function renderForm(
     // Not a new record's own address: a browser drops its copy of a page that it posts to.
     action: record ? `${back}/edit` : `${back}/new?form=new`,
     cancelHref: back,
+    isStored: record !== undefined,
     submit: record ? 'Save changes' : `Create ${resource.noun}`,
     token: visit.csrf.token(),
     formToken: form.get('token') || randomToken(),
@@ -93,11 +94,11 @@ async function showSaved(visit: Visit, resource: Resource, id: string, notice: s
   visit.redirect(withQuery(page, { notice: shown || notice === 'repeated' ? notice : 'unlisted' }));
 }
 
-/** Saves the form, or shows it again. A new record is remembered under `key`. */
-async function save(visit: Visit, form: Form, key?: string): Promise<void> {
+/** Saves the form, or shows it again. A new record is remembered under all the `keys`, and looked up by the first. */
+async function save(visit: Visit, form: Form, keys: string[] = []): Promise<void> {
   const { resource, record } = await openSubject(visit);
   const { created } = visit.site.recent;
-  const earlier = key && created.get(key);
+  const earlier = keys.length > 0 && created.get(keys[0]);
   if (earlier) return showSaved(visit, resource, earlier, 'repeated');
 
   const state = await readRecordForm(visit, form, resource, record);
@@ -118,7 +119,7 @@ async function save(visit: Visit, form: Form, key?: string): Promise<void> {
     return renderForm(visit, { ...state, record: (await openSubject(visit)).record }, status, { general });
   }
   const id = idOf(resource, outcome.saved);
-  if (key) created.set(key, id);
+  for (const key of keys) created.set(key, id);
   await showSaved(visit, resource, id, record ? 'saved' : 'created');
 }
 
@@ -128,7 +129,9 @@ export async function saveForm(visit: Visit): Promise<void> {
   await visit.withForm(async (form) => {
     if (record || !form.get('token')) return save(visit, form);
     // The content is part of the key: whoever goes back and changes the form wants another record.
-    const key = attemptKey(visit, 'create', resource.name, form.digest);
-    await visit.site.recent.inTurn(key, () => save(visit, form, key));
+    const keyOf = (digest: string) => attemptKey(visit, 'create', resource.name, digest);
+    // Back may clear the ticks of links, and the form without them is still a repeat.
+    const keys = [keyOf(form.digest()), keyOf(form.digest(fieldName('link', '')))];
+    await visit.site.recent.inTurn(keys[1], () => save(visit, form, keys));
   });
 }
