@@ -47,6 +47,15 @@ export interface StoredValue {
   sql: string;
 }
 
+/** `SELECT <a checksum of the columns>, expressions rest`, where `rest` knows the table by `alias`. */
+export interface ChecksumQuery {
+  table: Table;
+  alias: string;
+  columns: readonly Column[];
+  expressions: readonly string[];
+  rest: string;
+}
+
 /** An expression that goes along with another statement, if that is sent, and so saves a round trip. */
 export interface Rider {
   sql: string;
@@ -66,8 +75,11 @@ export interface Failure {
   columns?: string[];
 }
 
-/** `change` keeps other writers from the row, and where it can, lets rows still be added that refer to it. */
-export type Lock = 'share' | 'change' | 'update' | 'update-or-skip';
+/**
+ * `keep` keeps the row from being deleted. `change` keeps other writers from the row, and where it can, lets rows still
+ * be added that refer to it.
+ */
+export type Lock = 'keep' | 'share' | 'change' | 'update' | 'update-or-skip';
 
 /**
  * How a copy finds out that a source row has changed since its snapshot: a `guarded` insert fails, or
@@ -161,6 +173,11 @@ export interface Dialect {
     atOnce: number;
     digest(executor: Executor, table: Table, alias: string, rest: string, known?: Vector): Promise<string>;
   };
+  /**
+   * `cells` with one more list in front: a 48-bit checksum of each row, or NULL where none could be made. A checksum
+   * doesn't depend on the session's settings, the server's version, or how wide a column's type is.
+   */
+  checksums(executor: Executor, query: ChecksumQuery): Promise<Cell[][]>;
   /** Where `locksSource`: what this server can do. */
   snapshots?(executor: Executor): Promise<Snapshots>;
   /**
@@ -176,6 +193,10 @@ export interface Dialect {
   describe(executor: Executor, name: TableName, stamp: string): Promise<Table>;
   /** For each table, the foreign keys that lead from it, or to it. No stamp covers the latter, so they are read each time. */
   constraints(executor: Executor, end: 'from' | 'to', names: readonly TableName[]): Promise<Constraint[][]>;
+  /** For each table, whether row security applies to this user. */
+  hidesRows?(executor: Executor, names: readonly TableName[]): Promise<boolean[]>;
+  /** Whether the schema may have tables, and so foreign keys, that the catalogue doesn't list for this user. */
+  hidesTables?(executor: Executor, schema: string | undefined): Promise<boolean>;
 
   /** New serial keys in rising order, for `sequence` and `counted`. */
   reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;

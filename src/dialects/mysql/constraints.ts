@@ -2,9 +2,28 @@ import { aliased } from '../common';
 import { type Constraint, onDeleteOf } from '../constraints';
 import type { Executor } from '../contract';
 import type { TableName } from '../schema';
+import { SELECT } from './cells';
 import { text } from './sql';
 
-const ENDS = { from: ['CONSTRAINT_SCHEMA', 'TABLE_NAME'], to: ['UNIQUE_CONSTRAINT_SCHEMA', 'REFERENCED_TABLE_NAME'] };
+type Info = Record<string, string>;
+
+const ENDS = {
+  from: ['TABLE_SCHEMA', 'TABLE_NAME', 'COLUMN_NAME'],
+  to: ['REFERENCED_TABLE_SCHEMA', 'REFERENCED_TABLE_NAME', 'REFERENCED_COLUMN_NAME'],
+};
+
+/**
+ * MariaDB lists the actions of a table's keys only for a user who may do more than read the table. An action that is
+ * hidden counts as the most destructive one.
+ */
+async function deleteRules(executor: Executor, schema: string, table: string): Promise<(name: string) => string> {
+  // Not a join: MariaDB opens every table of the server unless it is given one table's name.
+  const rules = await executor.select<Info>(
+    `${SELECT} CONSTRAINT_NAME, DELETE_RULE FROM information_schema.REFERENTIAL_CONSTRAINTS
+     WHERE CONSTRAINT_SCHEMA = ${text(schema)} AND TABLE_NAME = ${text(table)}`,
+  );
+  return (name) => rules.find((rule) => rule.CONSTRAINT_NAME === name)?.DELETE_RULE ?? 'CASCADE';
+}
 
 export async function constraints(
   executor: Executor,
@@ -16,28 +35,30 @@ export async function constraints(
     ({ schema, name }) =>
       `(${schemaColumn} = ${schema ? text(schema) : 'DATABASE()'} AND ${tableColumn} = ${text(name)})`,
   );
-  const keys = await executor.select<Record<string, string>>(
-    `SELECT r.*, DATABASE() AS here, ${aliased(tests)} FROM information_schema.REFERENTIAL_CONSTRAINTS AS r
-     WHERE ${tests.join(' OR ')} ORDER BY TABLE_NAME, CONSTRAINT_NAME`,
+  const parts = await executor.select<Info>(
+    `${SELECT} k.*, DATABASE() AS here, ${aliased(tests)} FROM information_schema.KEY_COLUMN_USAGE AS k
+     WHERE (${tests.join(' OR ')}) AND REFERENCED_TABLE_NAME IS NOT NULL
+     ORDER BY TABLE_NAME, TABLE_SCHEMA, CONSTRAINT_NAME, ORDINAL_POSITION`,
   );
   const found = names.map((): Constraint[] => []);
-  for (const key of keys) {
-    // Not a join: MariaDB opens every table of the server unless it is given one table's name.
-    const parts = await executor.select<Record<string, string>>(
-      `SELECT COLUMN_NAME, REFERENCED_COLUMN_NAME FROM information_schema.KEY_COLUMN_USAGE
-       WHERE TABLE_SCHEMA = ${text(key.CONSTRAINT_SCHEMA)} AND TABLE_NAME = ${text(key.TABLE_NAME)}
-       AND CONSTRAINT_NAME = ${text(key.CONSTRAINT_NAME)} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`,
+  const rulesByTable = new Map<string, (name: string) => string>();
+  for (const key of parts.filter((part) => Number(part.ORDINAL_POSITION) === 1)) {
+    const own = parts.filter((part) =>
+      ['TABLE_SCHEMA', 'TABLE_NAME', 'CONSTRAINT_NAME'].every((name) => part[name] === key[name]),
     );
-    const endOf = ([schema, table]: string[], column: string) => ({
+    const endOf = ([schema, table, column]: string[]) => ({
       schema: key[schema],
       table: key[table],
       inDefaultSchema: key[schema] === key.here,
-      columns: parts.map((part) => part[column]),
+      columns: own.map((part) => part[column]),
     });
+    const id = JSON.stringify([key.TABLE_SCHEMA, key.TABLE_NAME]);
+    const ruleOf = rulesByTable.get(id) ?? (await deleteRules(executor, key.TABLE_SCHEMA, key.TABLE_NAME));
+    rulesByTable.set(id, ruleOf);
     const constraint = {
-      from: endOf(ENDS.from, 'COLUMN_NAME'),
-      to: endOf(ENDS.to, 'REFERENCED_COLUMN_NAME'),
-      onDelete: onDeleteOf(key.DELETE_RULE),
+      from: endOf(ENDS.from),
+      to: endOf(ENDS.to),
+      onDelete: onDeleteOf(ruleOf(key.CONSTRAINT_NAME)),
     };
     for (const [i, list] of found.entries()) if (Number(key[`c${i}`])) list.push(constraint);
   }

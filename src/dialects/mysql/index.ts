@@ -5,12 +5,14 @@ import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, stamps } from './catalogue';
 import { cells, cellsOfEach, SELECT } from './cells';
+import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteRing, deleteSql } from './delete';
 import { integers } from './integers';
 import { assigned, assignedLater } from './serials';
 import { firstChanged, GUARD, snapshots } from './snapshot';
 import { MODE, quote, read, text, withSettings } from './sql';
+import { hidesTables } from './visibility';
 
 const DUPLICATE_ENTRY = 1062;
 const NO_SUCH_TABLE = 1146;
@@ -76,6 +78,8 @@ export const mysql: Dialect = {
   snapshots,
   firstChanged,
   constraints,
+  checksums,
+  hidesTables,
   delete: deleteSql,
   deleteRing,
   indexHint: (index) => `FORCE INDEX (${quote(index)})`,
@@ -136,6 +140,7 @@ export const mysql: Dialect = {
   series: (count) => `JSON_TABLE('[${Array(count).fill(0).join(',')}]', '$[*]' COLUMNS (n FOR ORDINALITY)) AS _series`,
   lock: (mode) =>
     ({
+      keep: 'LOCK IN SHARE MODE',
       share: 'LOCK IN SHARE MODE',
       change: 'FOR UPDATE',
       update: 'FOR UPDATE',

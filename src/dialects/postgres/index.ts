@@ -2,10 +2,12 @@ import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, withClau
 import type { Dialect } from '../contract';
 import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
+import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteRing } from './delete';
 import { array, patch } from './patch';
 import { plain, text, typed } from './sql';
+import { hidesRows } from './visibility';
 
 function lockKey(name: string): string {
   return `hashtextextended(${text(`sequelize-cloner:${name}`)}, 0)`;
@@ -27,6 +29,8 @@ export const postgres: Dialect = {
   stamps,
   describe,
   constraints,
+  checksums,
+  hidesRows,
   delete: deleteSql,
   deleteRing,
 
@@ -87,6 +91,7 @@ export const postgres: Dialect = {
   series: (count) => `generate_series(1, ${count}) AS _series`,
   lock: (mode) =>
     ({
+      keep: 'FOR KEY SHARE',
       share: 'FOR SHARE',
       change: 'FOR NO KEY UPDATE',
       update: 'FOR UPDATE',

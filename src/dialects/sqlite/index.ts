@@ -2,6 +2,7 @@ import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell } from '.
 import type { Dialect, Vector } from '../contract';
 import type { Cell } from '../schema';
 import { describe, stamps } from './catalogue';
+import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteRing } from './delete';
 import { digest, quickDigests } from './digest';
@@ -35,6 +36,7 @@ export const sqlite: Dialect = {
   stamps,
   describe,
   constraints,
+  checksums,
   delete: deleteSql,
   deleteRing,
 
