@@ -235,6 +235,78 @@ test('gives up on a server that stops answering, before or during the body', asy
   }
 });
 
+describe('a download whose checksum the SDK verifies', () => {
+  let [server, closed] = [];
+  const checking = (options) => {
+    const endpoint = `http://127.0.0.1:${server.address().port}`;
+    return open({ client: s3.connect({ endpoint, responseChecksumValidation: 'WHEN_SUPPORTED' }), ...options });
+  };
+  beforeEach(async () => {
+    server = createServer((request, response) => {
+      closed = new Promise((resolve) => request.socket.once('close', resolve));
+      response.writeHead(200, { 'content-length': 10, 'x-amz-checksum-crc32': 'AAAAAA==' }).write('half');
+      if (request.url.includes('/damaged')) response.end('-wrong');
+    }).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+  });
+  afterEach(() => server.close().closeAllConnections());
+
+  test('fails when it stalls, and frees its connection', async () => {
+    await expect(textOf(checking({ timeoutMs: 500 }), 'a')).rejects.toThrow('no data for 500 ms');
+    await closed;
+  });
+
+  test('ends with its signal, and frees its connection', async () => {
+    const controller = new AbortController();
+    const body = await checking().read('a', { signal: controller.signal });
+    controller.abort();
+    await expect(body.toArray()).rejects.toMatchObject({ name: 'AbortError' });
+    await closed;
+  });
+
+  test('still fails when the checksum is wrong', async () => {
+    await expect(textOf(checking(), 'damaged')).rejects.toThrow('Checksum mismatch');
+  });
+});
+
+describe('a client whose credentials never arrive', () => {
+  const stuck = (options, asked = () => {}) =>
+    open({ client: s3.connect({ credentials: () => new Promise(asked) }), ...options });
+  const WITH_SIGNAL = [
+    ['stat', (store, options) => store.stat('a', options)],
+    ['read', (store, options) => store.read('a', options)],
+    ['write', (store, options) => store.write('b', '1', options)],
+    ['copy', (store, options) => store.copy('a', 'b', options)],
+    ['copyFrom', (store, options) => store.copyFrom(open(), 'a', 'b', options)],
+  ];
+  beforeEach(() => open().write('a', '1'));
+
+  test.each([
+    ...WITH_SIGNAL,
+    ['delete', (store) => store.delete(['a'])],
+    ['list', keysOf],
+    ['discardUnfinished', (store) => store.discardUnfinished(['a'])],
+  ])('times out in %s', async (_, call) => {
+    await expect(call(stuck({ timeoutMs: 50 }))).rejects.toThrow('no answer within 50 ms');
+  });
+
+  test.each(WITH_SIGNAL)('can be aborted in %s', async (_, call) => {
+    const controller = new AbortController();
+    const store = stuck({}, () => controller.abort(new Error('stop')));
+    await expect(call(store, { signal: controller.signal })).rejects.toThrow(/^stop$/);
+  });
+});
+
+test('a write can be aborted while it waits for its body', async () => {
+  const controller = new AbortController();
+  async function* stalling() {
+    yield 'half';
+    await new Promise(() => controller.abort(new Error('stop')));
+  }
+  await expect(open().write('a', Readable.from(stalling()), { signal: controller.signal })).rejects.toThrow(/^stop$/);
+  expect(await keysOf(open())).toEqual([]);
+});
+
 test('waits for a copy that is under way when it is aborted, so that no object appears later', async () => {
   await open().write('a', '1');
   const controller = new AbortController();

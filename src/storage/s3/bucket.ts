@@ -1,4 +1,5 @@
-import { HeadObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import type { Readable } from 'node:stream';
+import { GetObjectCommand, HeadObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
 import type {
   $Command,
   HeadObjectOutput,
@@ -8,6 +9,7 @@ import type {
   ServiceOutputTypes,
 } from '@aws-sdk/client-s3';
 import { refusedKey } from '../errors';
+import { withDeadline, withIdleTimeout } from './deadline';
 import { explain, statusOf, type Action } from './errors';
 import type { Settings } from './options';
 
@@ -45,23 +47,24 @@ export class Bucket {
   async send<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
     command: $Command<Input, Output, S3ClientResolvedConfig, ServiceInputTypes, ServiceOutputTypes>,
     signal?: AbortSignal,
+    request = new AbortController(),
   ): Promise<Output> {
-    signal?.throwIfAborted();
     const { client, timeoutMs } = this.settings;
-    const controller = new AbortController();
-    const abort = () => controller.abort(signal?.reason);
-    const timer = setTimeout(() => controller.abort(new Error(`no answer within ${timeoutMs} ms`)), timeoutMs);
-    signal?.addEventListener('abort', abort);
-    try {
-      const answer = await client.send(command, { abortSignal: controller.signal });
-      this.knownToExist = true;
-      return answer;
-    } catch (error) {
-      throw controller.signal.aborted ? controller.signal.reason : error;
-    } finally {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', abort);
-    }
+    const send = () => client.send(command, { abortSignal: request.signal });
+    const answer = await withDeadline(send, timeoutMs, signal, request);
+    this.knownToExist = true;
+    return answer;
+  }
+
+  async download(key: string, signal?: AbortSignal): Promise<Readable> {
+    const request = new AbortController();
+    const { Body } = await this.send(new GetObjectCommand(this.locate(key)), signal, request);
+    return withIdleTimeout(Body as Readable, this.settings.timeoutMs, signal, request);
+  }
+
+  region(signal?: AbortSignal): Promise<string> {
+    const { client, timeoutMs } = this.settings;
+    return withDeadline(() => client.config.region(), timeoutMs, signal);
   }
 
   async explaining<T>(action: Action, key: string, signal: AbortSignal | undefined, work: () => Promise<T>) {
@@ -92,9 +95,10 @@ export class Bucket {
   }
 
   /** Whether this bucket's client is sure to find the other's objects under the same names. */
-  async reaches(other: Bucket): Promise<boolean> {
+  async reaches(other: Bucket, signal?: AbortSignal): Promise<boolean> {
     const [ours, theirs] = [this.settings.client, other.settings.client];
-    return ours === theirs || (await identityOf(ours)) === (await identityOf(theirs));
+    const compare = async () => (await identityOf(ours)) === (await identityOf(theirs));
+    return ours === theirs || withDeadline(compare, this.settings.timeoutMs, signal);
   }
 }
 

@@ -24,16 +24,16 @@ export async function carriedOver(source: Source, { bucket, signal }: Target): P
     ...configured(settings),
     StorageClass: settings.storageClass ?? head.StorageClass,
     WebsiteRedirectLocation: head.WebsiteRedirectLocation,
-    ...(settings.encryption ? {} : await encryptionOf(source, settings)),
+    ...(settings.encryption ? {} : await encryptionOf(source, bucket, signal)),
     ...(settings.acl === 'source' ? await grantsOf(source, signal) : {}),
   };
 }
 
-async function encryptionOf({ bucket, head }: Source, target: Settings): Promise<ObjectParameters> {
+async function encryptionOf({ bucket, head }: Source, target: Bucket, signal?: AbortSignal): Promise<ObjectParameters> {
   const { ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled } = head;
   // A KMS key only works in its own region. Elsewhere the bucket's encryption takes over.
   const region = SSEKMSKeyId?.match(/^arn:[^:]+:kms:([^:]+):/)?.[1];
-  const moves = region && bucket.settings.bucket !== target.bucket && region !== (await target.client.config.region());
+  const moves = region && bucket.settings.bucket !== target.settings.bucket && region !== (await target.region(signal));
   return moves ? {} : { ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled };
 }
 

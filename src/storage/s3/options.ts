@@ -18,7 +18,7 @@ export interface S3StorageOptions {
   multipartThreshold?: number;
   /** The size of those parts, raised when 10,000 would not do. In bytes: 64 MiB by default, 5 MiB to 5 GiB. */
   partSize?: number;
-  /** How long one request may go unanswered, the SDK's retries included. The default is five minutes. */
+  /** How long one request may take, the SDK's retries included, and a download may stand still. The default is five minutes. */
   timeoutMs?: number;
 }
 

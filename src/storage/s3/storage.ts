@@ -1,6 +1,5 @@
-import type { IncomingMessage } from 'node:http';
-import { addAbortSignal, type Readable } from 'node:stream';
-import { GetObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import type { Readable } from 'node:stream';
+import { ListObjectsV2Command } from '@aws-sdk/client-s3';
 import { withBody } from '../body';
 import { contentTypeOf } from '../content-type';
 import type { CopyOptions, FileInfo, Storage, StorageCallOptions, WriteOptions } from '../contract';
@@ -35,14 +34,7 @@ export class S3Storage implements Storage {
   }
 
   read(key: string, { signal }: StorageCallOptions = {}): Promise<Readable> {
-    const { bucket } = this;
-    return bucket.explaining('read', key, signal, async () => {
-      const { Body } = await bucket.send(new GetObjectCommand(bucket.locate(key)), signal);
-      const body = Body as Readable & Partial<IncomingMessage>;
-      const { timeoutMs } = bucket.settings;
-      if (body.socket) body.setTimeout?.(timeoutMs, () => body.destroy(new Error(`no data for ${timeoutMs} ms`)));
-      return signal ? addAbortSignal(signal, body) : body;
-    });
+    return this.bucket.explaining('read', key, signal, () => this.bucket.download(key, signal));
   }
 
   write(key: string, body: Readable | Buffer | string, options: WriteOptions = {}): Promise<void> {
@@ -64,7 +56,7 @@ export class S3Storage implements Storage {
     await this.create('copy', from, to, options, async (target) => {
       const source = await store.describe(from, options);
       const read = () => store.read(from, options);
-      if (await this.bucket.reaches(source.bucket)) return copyObject(source, target, read);
+      if (await this.bucket.reaches(source.bucket, options.signal)) return copyObject(source, target, read);
       // Another server or account: the bytes must pass through here.
       await streamObject(source, target, read, configured(this.bucket.settings));
     });

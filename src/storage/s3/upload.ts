@@ -11,6 +11,7 @@ import {
   type ObjectParameters,
   type Target,
 } from './create';
+import { orAborted } from './deadline';
 import { SMALLEST_PART } from './options';
 
 const PARTS_AT_ONCE = 2;
@@ -26,7 +27,9 @@ export async function upload(target: Target, body: Readable, parameters: ObjectP
   try {
     await ensureVacant(target).catch(unlessForbidden(true));
     const rest = cut(body, partSize);
-    const first = (await rest.next()).value ?? Buffer.alloc(0);
+    // A body that is made from a generator doesn't end while the generator waits, even when it is destroyed.
+    const nextPiece = () => orAborted(rest.next(), signal);
+    const first = (await nextPiece()).value ?? Buffer.alloc(0);
     if (first.length < partSize) {
       const etag = `"${createHash('md5').update(first).digest('hex')}"`;
       return await publish(target, { size: first.length, etag }, (condition) =>
@@ -45,7 +48,7 @@ export async function upload(target: Target, body: Readable, parameters: ObjectP
       target,
       { ...parameters, ChecksumAlgorithm },
       {
-        pieces: { next: async () => (ahead.length > 0 ? { value: ahead.pop()! } : rest.next()) },
+        pieces: { next: async () => (ahead.length > 0 ? { value: ahead.pop()! } : nextPiece()) },
         concurrency: PARTS_AT_ONCE,
         async send(Body, part) {
           length += Body.length;
