@@ -9,6 +9,15 @@ import { pingQueue } from './stores';
 
 const HEALTH_MS = 3000;
 const DRAIN_MS = 30_000;
+const TIMEOUTS = {
+  // A load balancer must be the one to close an idle connection, or a request that it sends at that moment gets a 502.
+  // Most keep one for 60 seconds, and Google Cloud's for 600.
+  keepAliveTimeout: 620_000,
+  // This also limits a connection that a balancer has opened in advance and not yet used.
+  headersTimeout: 75_000,
+  // A balancer that doesn't buffer passes a large upload on at the visitor's speed, and Node allows five minutes.
+  requestTimeout: 30 * 60_000,
+};
 
 export interface ServerOptions {
   /** Answers all but the health route. */
@@ -52,13 +61,19 @@ function route(request: IncomingMessage, response: ServerResponse, options: Serv
   else response.writeHead(404).end();
 }
 
+/** A load balancer would otherwise send further requests over the connection of a server that is stopping. */
+function endConnectionAfter(response: ServerResponse): void {
+  if (!response.headersSent) response.setHeader('Connection', 'close');
+}
+
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const { host, port, addressHint } = options;
   const activity = new EventEmitter();
-  let inFlight = 0;
-  const server = createServer((request, response) => {
-    inFlight++;
-    response.once('close', () => --inFlight === 0 && activity.emit('idle'));
+  const inFlight = new Set<ServerResponse>();
+  const server = createServer(TIMEOUTS, (request, response) => {
+    inFlight.add(response);
+    response.once('close', () => inFlight.delete(response) && inFlight.size === 0 && activity.emit('idle'));
+    if (!server.listening) endConnectionAfter(response);
     route(request, response, options);
   });
   await once(server.listen(port, host), 'listening').catch((error) => {
@@ -71,7 +86,8 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     url: `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}/`,
     async stop() {
       server.close();
-      if (inFlight > 0) await Promise.race([once(activity, 'idle'), sleep(DRAIN_MS, undefined, { ref: false })]);
+      inFlight.forEach(endConnectionAfter);
+      if (inFlight.size > 0) await Promise.race([once(activity, 'idle'), sleep(DRAIN_MS, undefined, { ref: false })]);
       // Browsers keep spare connections open, which `close` alone would wait for.
       server.closeAllConnections();
     },

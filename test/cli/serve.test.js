@@ -56,7 +56,14 @@ test('the models file may choose the title and the models, and health follows it
   expect([health.status, await health.json()]).toEqual([503, { status: 'unavailable' }]);
 });
 
-test('SIGTERM lets a copy that has begun finish and answer', async () => {
+test('keeps an idle connection for longer than a load balancer does', async () => {
+  const { address } = await serve();
+  for (const path of ['/health', '/sign-in']) {
+    expect((await fetch(address + path)).headers.get('keep-alive')).toBe('timeout=620');
+  }
+});
+
+test('SIGTERM lets a copy that has begun finish and answer, and ends its connection', async () => {
   shop.extendModels(`cloneable(Variant, { onCloned: () => this.asked ??= new Promise((resolve) => {
     process.once('SIGTERM', () => setTimeout(resolve, 100));
     console.log('Halfway');
@@ -67,4 +74,5 @@ test('SIGTERM lets a copy that has begun finish and answer', async () => {
 
   expect((await server.stop()).code).toBe(0);
   expect([(await answer).status, await shop.Product.count()]).toEqual([201, 2]);
+  expect((await answer).headers.get('connection')).toBe('close');
 });
