@@ -1,17 +1,16 @@
+const { writeSync } = require('node:fs');
 const { open } = require('node:fs/promises');
 const { join } = require('node:path');
-const { PassThrough, Readable, Writable } = require('node:stream');
-const { buffer } = require('node:stream/consumers');
+const { Readable, Writable } = require('node:stream');
 const { setImmediate: turn } = require('node:timers/promises');
-const { ZipWriter } = require('../../src/archive/format/zip-writer');
 const { failure, range } = require('../rules/support');
 const { textOf } = require('../support/stores');
 const { COUNTS, useSchools } = require('./school');
-const { unzip } = require('./zip');
 
 const { folder, staging, production } = useSchools();
 
 const ZEROS = Buffer.alloc(1 << 20);
+const BLOCK_HEADER_BYTES = 5;
 const HUGE = 2 ** 32 + ZEROS.length;
 
 /** Writes a file in which zeros take no room. */
@@ -20,8 +19,10 @@ async function sparseFile(path) {
   let size = 0;
   return Writable.fromWeb(
     new WritableStream({
-      async write(chunk) {
-        if (!ZEROS.equals(chunk)) await file.write(chunk, 0, chunk.length, size);
+      write(chunk) {
+        const rest = chunk.subarray(BLOCK_HEADER_BYTES);
+        const isBlank = rest.length > 1000 && rest.equals(ZEROS.subarray(0, rest.length));
+        writeSync(file.fd, chunk, 0, isBlank ? BLOCK_HEADER_BYTES : chunk.length, size);
         size += chunk.length;
       },
       close: () => file.close(),
@@ -73,15 +74,4 @@ test('an export reads small files no faster than its destination takes them', as
   });
   expect((await failure(from.cloner.export(from.course, stalling, { signal: stop.signal }))).code).toBe('aborted');
   expect(reads).toBeLessThan(keys.length / 2);
-});
-
-test('the entries that are written are not looked through again for each new one, and all are in the directory', async () => {
-  const sink = new PassThrough();
-  const [writer, bytes] = [new ZipWriter(sink, undefined), buffer(sink)];
-  const names = range(100, (at) => `files/${at}`);
-  for (const name of names) await writer.add(name, [Buffer.from(name)], false);
-  expect(writer.zip.entries).toHaveLength(1);
-  await writer.end();
-  const entries = Object.entries(await unzip(await bytes));
-  expect(entries.map(([name, content]) => [name, String(content)])).toEqual(names.map((name) => [name, name]));
 });

@@ -1,72 +1,93 @@
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
-import type { Readable, Writable } from 'node:stream';
-import { finished, pipeline } from 'node:stream/promises';
-import { ZipFile } from 'yazl';
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { crc32, createDeflateRaw } from 'node:zlib';
+import { untilAborted } from '../../pace';
 import type { Content } from './manifest';
 import { ioFailure } from './scratch-file';
+import { dataDescriptor, directoryEnd, directoryHeader, localHeader, uncompressedBlocks } from './zip-records';
+import type { ZipEntry } from './zip-records';
 
-/** One time for every entry, so that the same data gives the same archive. */
-const ENTRY = { mtime: new Date(2000, 0, 1), forceDosTimestamp: true, mode: 0o100644 };
 /** Nearly as small as the default level for rows, in a third of the time. */
 const LEVEL = 2;
 
-/** yazl keeps this function to the end, so it lets go of the stream. */
-function givingOnce(streams: Readable[]) {
-  return (give: (error: null, stream: Readable) => void) => give(null, streams.pop()!);
-}
-
-/** Writes a ZIP file an entry at a time, no faster than its destination takes it. */
+/**
+ * Writes a ZIP file an entry at a time, no faster than its destination takes it.
+ *
+ * An entry's checksum is only known after its data. A streaming reader such as Java's ZipInputStream can find the end of
+ * such an entry only if it is a Deflate stream, so every entry is one. yazl can't write that without compressing.
+ */
 export class ZipWriter {
-  private readonly zip: ZipFile & { entries?: unknown[] } = new ZipFile();
-  /** yazl looks through its whole list at each entry, so those that it has written wait here for the directory. */
-  private readonly earlier: unknown[] = [];
+  private readonly output = new PassThrough();
+  private readonly entries: ZipEntry[] = [];
   private readonly stop = new AbortController();
   private readonly written: Promise<void>;
+  private offset = 0;
 
   constructor(destination: Writable, signal: AbortSignal | undefined) {
-    const output = this.zip.outputStream as Readable;
-    this.zip.on('error', (error: Error) => output.destroy(error));
-    this.written = pipeline(output, destination, { signal }).catch((error) => {
+    this.written = pipeline(this.output, destination, { signal }).catch((error) => {
       throw ioFailure('write', error);
     });
     this.written.catch((error) => this.stop.abort(error));
   }
 
-  async add(entry: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>, compress: boolean): Promise<Content> {
+  async add(name: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>, compress: boolean): Promise<Content> {
+    const entry: ZipEntry = { name: Buffer.from(name), offset: this.offset, crc: 0, size: 0, packedSize: 0 };
     const hash = createHash('sha256');
-    let bytes = 0;
     async function* counted() {
       for await (const chunk of chunks) {
+        // zlib may take an empty buffer as the request to start a new checksum.
+        if (chunk.length === 0) continue;
         hash.update(chunk);
-        bytes += chunk.length;
+        entry.crc = crc32(chunk, entry.crc);
+        entry.size += chunk.length;
         yield chunk;
       }
     }
-    const body = new PassThrough();
-    this.zip.addReadStreamLazy(entry, { ...ENTRY, compressionLevel: compress ? LEVEL : 0 }, givingOnce([body]));
-    const { signal } = this.stop;
-    // Until the ZIP file has taken the entry: small ones would otherwise pile up behind a slow destination.
-    await Promise.all([pipeline(counted, body, { signal }), finished(body, { signal })]).catch((error) => {
-      throw signal.aborted ? signal.reason : error;
+    const writeData = async (packed: AsyncIterable<Buffer>) => {
+      for await (const chunk of packed) {
+        entry.packedSize += chunk.length;
+        await this.write(chunk);
+      }
+    };
+
+    await this.write(localHeader(entry));
+    const writing = compress
+      ? pipeline(counted, createDeflateRaw({ level: LEVEL }), writeData)
+      : writeData(uncompressedBlocks(counted()));
+    // The destination may fail while the source of the chunks stalls.
+    await untilAborted(writing, this.stop.signal).catch((error) => {
+      this.stop.signal.throwIfAborted();
+      throw error;
     });
-    // The last one may still be on its way.
-    const { entries = [] } = this.zip;
-    this.earlier.push(...entries.splice(0, entries.length - 1));
-    return { entry, bytes, sha256: hash.digest('hex') };
+    await this.write(dataDescriptor(entry));
+    this.entries.push(entry);
+    return { entry: name, bytes: entry.size, sha256: hash.digest('hex') };
   }
 
   async end(): Promise<void> {
-    this.zip.entries &&= this.earlier.concat(this.zip.entries);
-    this.zip.end();
+    const start = this.offset;
+    for (const entry of this.entries) await this.write(directoryHeader(entry));
+    this.output.end(directoryEnd(this.entries.length, start, this.offset));
     await this.written;
   }
 
   /** Destroys the destination, so that its reader can't take half an archive for a whole one. */
   async abort(cause: unknown): Promise<void> {
     this.stop.abort(cause);
-    (this.zip.outputStream as Readable).destroy(cause instanceof Error ? cause : undefined);
+    this.output.destroy(cause instanceof Error ? cause : undefined);
     await this.written.catch(() => {});
+  }
+
+  private async write(bytes: Buffer): Promise<void> {
+    const { signal } = this.stop;
+    signal.throwIfAborted();
+    this.offset += bytes.length;
+    if (this.output.write(bytes)) return;
+    // After a failure, `written` has the error that names its cause.
+    await once(this.output, 'drain', { signal }).catch(() => this.written);
   }
 }
 
