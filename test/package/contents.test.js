@@ -3,6 +3,7 @@ const { readFileSync, readdirSync } = require('node:fs');
 const { builtinModules } = require('node:module');
 const { join, relative } = require('node:path');
 const { promisify } = require('node:util');
+const semver = require('semver');
 const ts = require('typescript');
 const manifest = require('../../package.json');
 const { ROOT, useProject } = require('../cli/project');
@@ -107,6 +108,15 @@ test('the built code uses every dependency, and no package that is not declared'
 
   expect(dependencies.filter((name) => !used.has(name))).toEqual([]);
   expect(packages.filter((name) => !manifest.dependencies[name] && !manifest.peerDependencies[name])).toEqual([]);
+});
+
+test('`engines` admits only versions of Node.js that have zlib.crc32, and that every dependency supports', () => {
+  const { packages } = require('../../package-lock.json');
+  const admitted = manifest.engines.node;
+  expect(packages[''].engines.node).toBe(admitted);
+  expect(semver.subset(admitted, '^20.15.0 || >=22.2.0')).toBe(true);
+  const isNarrower = ({ dev, engines }) => !dev && !semver.subset(admitted, engines?.node ?? '*');
+  expect(Object.keys(packages).filter((name) => isNarrower(packages[name]))).toEqual([]);
 });
 
 test("the lockfile names no registry, so it installs from anybody's", () => {
