@@ -25,8 +25,8 @@ import { Events } from './events/listeners';
 import type { ClonerEvents } from './events/types';
 import { Stores } from './files/stores';
 import { ForeignKeys } from './foreign-keys';
-import { dependentsOf } from './foreign-keys/deletion';
-import type { Dependents } from './foreign-keys/deletion';
+import { planDeletion } from './foreign-keys/deletion';
+import type { DeletionPlan } from './foreign-keys/deletion';
 import type { ForeignKey } from './foreign-keys/types';
 import type { Association } from './model/associations';
 import { tableNameOf } from './model/metadata';
@@ -284,13 +284,13 @@ export class Cloner {
     return orderOf(model, association);
   }
 
-  /** @internal What destroying a record would do to other rows. */
-  dependentsOf(record: Model): Promise<Dependents[]> {
-    return guarded(() => dependentsOf(this.foreignKeys(), record));
+  /** @internal What destroying a record would do to other rows. With a transaction, it locks them. */
+  deletionOf(record: Model, transaction?: Transaction): Promise<DeletionPlan> {
+    return guarded(() => planDeletion(this.foreignKeys(transaction), record));
   }
 
-  private foreignKeys(): ForeignKeys {
-    return new ForeignKeys(new Session(this.settings.database, null));
+  private foreignKeys(transaction: Transaction | null = null): ForeignKeys {
+    return new ForeignKeys(new Session(this.settings.database, transaction));
   }
 
   private lineage(record: Model, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {

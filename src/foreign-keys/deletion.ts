@@ -1,5 +1,9 @@
+import { createHash } from 'node:crypto';
 import type { Model } from 'sequelize';
-import { chunks } from '../database/batches';
+import { chunks, entry } from '../database/batches';
+import { readColumns, ROW } from '../database/columns';
+import type { Session } from '../database/session';
+import { mayHideTables, tablesHidingRows } from '../database/visibility';
 import { qualified, type TableName } from '../dialects/schema';
 import type { End } from '../model/associations';
 import { classOf, type ModelClass, tableNameOf } from '../model/metadata';
@@ -9,7 +13,8 @@ import { tokenAt } from '../values/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
 import type { ForeignKeys } from './index';
 import { countRows, pointingAt, readRows, type Rows, type Selection, without } from './pointing';
-import type { ForeignKey } from './types';
+import { ifPermitted } from './privileges';
+import type { ForeignKey, KeyEnd } from './types';
 
 const ROWS_PER_QUERY = 5000;
 
@@ -24,6 +29,18 @@ export interface Dependents {
   /** `undefined` for a table that this user of the database may not read. */
   count: number | undefined;
   where: Selection['where'];
+}
+
+/** What `record.destroy()` would do to other rows. */
+export interface DeletionPlan {
+  exists: boolean;
+  dependents: Dependents[];
+  /** Tables that it reaches, and of which this user of the database may not see every row. */
+  hiding: KeyEnd[];
+  /** It may cascade to tables that the catalogue doesn't list for this user. */
+  mayHideTables: boolean;
+  /** Equal for two plans that delete or change the same rows. */
+  fingerprint: string;
 }
 
 /** How rows go. */
@@ -77,36 +94,79 @@ function waysToTargets(model: ModelClass | undefined): ForeignKey[][] {
   });
 }
 
-/** What `record.destroy()` would do to other rows, at every depth. It sees no trigger, and nothing that a hook does. */
-export async function dependentsOf(keys: ForeignKeys, record: Model): Promise<Dependents[]> {
+/** A constraint makes whoever adds a reference to a locked row wait. Locking takes more privileges than a cascade does. */
+async function lockRows(session: Session, { table, where }: Selection): Promise<void> {
+  if (table.isView || session.dialect.singleWriter) return;
+  const rest = `FROM ${table.sql} AS ${ROW} WHERE ${where(ROW)}`;
+  const lock = ` ${session.dialect.lock('update')}`;
+  await ifPermitted(session, () => readColumns(session, table.identity, rest, { lock }));
+}
+
+const tokensOf = ({ identity }: Rows) => identity[0].map((_, at) => String(tokenAt(identity, at)));
+
+/** The database gives rows in any order. */
+function fingerprintOf(parts: Map<string, string[]>): string {
+  const hash = createHash('sha256');
+  for (const label of [...parts.keys()].sort()) hash.update(JSON.stringify([label, parts.get(label)!.sort()]));
+  return hash.digest('base64url');
+}
+
+/**
+ * Follows every cascade, at every depth. It sees no trigger, and nothing that a hook does. In a transaction it locks
+ * each row before it looks for the row's dependents, so that the plan stays true until that transaction ends.
+ */
+export async function planDeletion(keys: ForeignKeys, record: Model): Promise<DeletionPlan> {
   const { session } = keys;
+  const locks = session.transaction !== null;
+  // InnoDB's plain reads would keep to a snapshot from before the locks.
+  session.locking = locks && session.dialect.locksSource;
   const model = classOf(record);
   const own = Object.fromEntries(
     model.primaryKeyAttributes.map((name) => [name, record.getDataValue(name) as unknown]),
   );
-  const rows = await readRows(session, { table: await session.table(model), where: () => whereSql(model, own) });
+  const root = { table: await session.table(model), where: () => whereSql(model, own) };
+  if (locks) await lockRows(session, root);
+  const rows = await readRows(session, root);
   const steps: Step[] = [{ name: tableNameOf(model), model, rows, byModel: true, forGood: !model.options.paranoid }];
   const seen = new Set<string>();
   const found: Dependents[] = [];
+  /** The tables whose rows would be deleted or changed, whether or not any were found. */
+  const reached = new Map<string, KeyEnd>();
+  const unreadable = new Set<string>();
+  const touched = new Map([['record', tokensOf(rows)]]);
+
+  /** `undefined` for a table without a model that this user may not read. */
+  const read = <T>(key: ForeignKey, work: () => Promise<T>) => (key.from.model ? work() : ifPermitted(session, work));
 
   async function follow(step: Step, key: ForeignKey, targets: Rows): Promise<void> {
     const { firstKey = key } = step;
+    const { table: name, model: holder } = key.from;
     const [direct, effect] = [!step.firstKey, effectOf(key, step)];
-    if (key.path.length > 0 || (effect === 'kept' && !direct)) return;
+    // Rows that are kept are only listed on a page, and are no part of the fingerprint.
+    if (key.path.length > 0 || (effect === 'kept' && (!direct || locks))) return;
     const pointing = await pointingAt(session, key, targets);
     if (!pointing) return;
     const selection = pointing.table.id === rows.table.id ? without(session, pointing, rows) : pointing;
-    const count = await countRows(session, selection).catch((error: unknown) => {
-      if (key.from.model) throw error;
-      return undefined;
-    });
-    if (count !== 0) found.push({ key, firstKey, direct, effect, count, where: selection.where });
+    const list = (count: number | undefined) => {
+      if (count !== 0) found.push({ key, firstKey, direct, effect, count, where: selection.where });
+    };
+    if (effect === 'kept') return list(await read(key, () => countRows(session, selection)));
+
+    reached.set(qualified(name), key.from);
     const removal = removalBy(key, step);
-    if (!count || !removal) return;
-    const { table: name, model: holder } = key.from;
-    const onward = [...(await keys.to(name)), ...waysToTargets(holder).flat()];
-    if (onward.every((next) => effectOf(next, removal) === 'kept')) return;
-    steps.push({ ...removal, name, model: holder, rows: await readRows(session, selection), firstKey });
+    const onward = removal ? [...(await keys.to(name)), ...waysToTargets(holder).flat()] : [];
+    const leadsOn = removal && onward.some((next) => effectOf(next, removal) !== 'kept');
+    // The rows of a view have no identity, so only their number can be compared.
+    const isCounted = selection.table.isView && !leadsOn;
+    if (locks && leadsOn) await lockRows(session, selection);
+    const children = isCounted ? undefined : await read(key, () => readRows(session, selection));
+    const count = isCounted ? await countRows(session, selection) : children?.identity[0].length;
+    list(count);
+    if (count === undefined) unreadable.add(qualified(name));
+    if (!count) return;
+    const tokens = entry(touched, `${effect} ${qualified(name)} ${key.from.columns}`, () => []);
+    for (const token of children ? tokensOf(children) : Array<string>(count).fill('')) tokens.push(token);
+    if (children && leadsOn) steps.push({ ...removal, name, model: holder, rows: children, firstKey });
   }
 
   async function followToTargets(step: Step, [first, second]: ForeignKey[], sources: Rows): Promise<void> {
@@ -122,5 +182,19 @@ export async function dependentsOf(keys: ForeignKeys, record: Model): Promise<De
       for (const way of step.byModel ? waysToTargets(step.model) : []) await followToTargets(step, way, batch);
     }
   }
-  return found;
+
+  const ends = [...reached.values()];
+  const filtered = await tablesHidingRows(
+    session,
+    ends.map(({ table }) => table),
+  );
+  const partlySeen = new Set([...unreadable, ...filtered.map(qualified)]);
+  const emptied = steps.filter(({ forGood }) => forGood).map(({ name }) => name);
+  return {
+    exists: rows.identity[0].length > 0,
+    dependents: found,
+    hiding: ends.filter(({ table }) => partlySeen.has(qualified(table))),
+    mayHideTables: await mayHideTables(session, emptied),
+    fingerprint: fingerprintOf(touched.set('hiding', [...partlySeen])),
+  };
 }

@@ -9,7 +9,8 @@ import { humanize, inSentence, listOf } from '../words';
 import { MOST_CHECKED } from './access';
 import { isDivided } from './division';
 
-type Dependents = Awaited<ReturnType<Cloner['dependentsOf']>>[number];
+type DeletionPlan = Awaited<ReturnType<Cloner['deletionOf']>>;
+type Dependents = DeletionPlan['dependents'][number];
 
 /** Rows that a deletion touches, as the admin knows them. */
 export interface Affected extends Dependents {
@@ -21,23 +22,30 @@ export interface Affected extends Dependents {
   condition: WhereOptions;
 }
 
-export interface Deletion {
+export interface Deletion extends Pick<DeletionPlan, 'fingerprint' | 'mayHideTables'> {
   affected: Affected[];
+  /** The kinds of records of which it may affect more than the database shows. */
+  hiddenNouns: string[];
   /** Why the actor may not do it. */
   refusal?: string;
 }
 
-async function affectedBy({ site }: Visit, record: Model): Promise<Affected[]> {
+function nounsOf({ site }: Visit, { model, table }: Dependents['key']['from']): string {
+  return model ? site.resource(model.name).nouns : inSentence(humanize(table.name));
+}
+
+function affectedBy(visit: Visit, plan: DeletionPlan): Affected[] {
+  const { site } = visit;
   const { sequelize } = site.cloner;
   const pivots = pivotModels(Object.values(sequelize.models));
-  return (await site.cloner.dependentsOf(record)).map((dependents) => {
+  return plan.dependents.map((dependents) => {
     const { model, table } = dependents.key.from;
     const resource = model && site.resource(model.name);
     const alias = sequelize.getQueryInterface().quoteIdentifier(model?.name ?? table.name);
     return {
       ...dependents,
       resource,
-      nouns: resource?.nouns ?? inSentence(humanize(table.name)),
+      nouns: nounsOf(visit, dependents.key.from),
       areLinks: model !== undefined && pivots.has(model),
       condition: sequelize.literal(dependents.where(alias)),
     };
@@ -101,9 +109,16 @@ async function refusalOf(visit: Visit, owner: Resource, touched: Affected[]): Pr
 
 /** Deleting a record must not be a way to delete or change rows that the actor couldn't otherwise. */
 export async function reviewDeletion(visit: Visit, resource: Resource, record: Model): Promise<Deletion> {
-  const affected = await affectedBy(visit, record);
+  const plan = await visit.site.cloner.deletionOf(record);
+  const affected = affectedBy(visit, plan);
   const touched = affected.filter(({ effect }) => effect !== 'kept');
-  return { affected, refusal: await refusalOf(visit, resource, touched) };
+  return {
+    affected,
+    fingerprint: plan.fingerprint,
+    hiddenNouns: [...new Set(plan.hiding.map((end) => nounsOf(visit, end)))],
+    mayHideTables: plan.mayHideTables,
+    refusal: await refusalOf(visit, resource, touched),
+  };
 }
 
 /** A table without a model can't be narrowed to the actor's rows, so its count is told only where all are theirs. */
@@ -150,7 +165,7 @@ export async function checkUpdate(visit: Visit, resource: Resource, record: Mode
     to.columns.includes(resource.field(name)?.column ?? name);
   const keys = await visit.site.cloner.foreignKeysOf(resource.model, 'to');
   const targets = changed.filter((name) => keys.some((key) => isTarget(name, key)));
-  const affected = targets.length > 0 ? await affectedBy(visit, record) : [];
+  const affected = targets.length > 0 ? affectedBy(visit, await visit.site.cloner.deletionOf(record)) : [];
   for (const name of targets) {
     const pointing = affected.filter(({ direct, key }) => direct && isTarget(name, key));
     const refusal = await refusalOf(

@@ -1,7 +1,7 @@
-import { type Model, Op } from 'sequelize';
+import { type Model, Op, Utils } from 'sequelize';
 import { type Association, associationsOf } from '../../model/associations';
 import { attributeOf, tableKey } from '../../model/metadata';
-import { formatNumber } from '../../text';
+import { countOf, formatNumber } from '../../text';
 import { formatTotal } from '../access/access';
 import { type Affected, type Deletion, mayMentionUnseen, maySeeCount } from '../access/cascades';
 import type { Visit } from '../http/visit';
@@ -24,14 +24,14 @@ function turnedRound(association: Association): Association {
 }
 
 /** Whether the rows point at the association's source by its key. */
-function isHeldBy({ key }: Affected, { source, target, through }: Association): boolean {
+function isHeldBy({ key }: Pick<Affected, 'key'>, { source, target, through }: Association): boolean {
   const holder = through ?? target;
   const [from, to] = [key.from.model, key.to.model].map((model) => model && tableKey(model));
   const sameTables = from === tableKey(holder.model) && to === tableKey(source.model);
   return sameTables && attributeOf(holder.model, holder.key)?.field === key.from.columns.join();
 }
 
-async function countOf({ access, site }: Visit, record: Model, rows: Affected, relation?: Association) {
+async function badgeOf({ access, site }: Visit, record: Model, rows: Affected, relation?: Association) {
   if (!rows.resource) return rows.count === undefined ? undefined : formatNumber(rows.count);
   const total = relation?.through
     ? await access.total(site.resource(relation.target.model.name), joinedWhere(relation, record))
@@ -60,7 +60,7 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
     const named = own.at(place(rows));
     if (named && resource.hidden.has(named.name)) continue;
     const relation = named ?? theirs.find((association) => isHeldBy(rows, association));
-    const count = maySeeCount(visit, deletion, rows) ? await countOf(visit, record, rows, relation) : undefined;
+    const count = maySeeCount(visit, deletion, rows) ? await badgeOf(visit, record, rows, relation) : undefined;
     if (count === undefined && !mayMentionUnseen(visit, rows)) continue;
 
     const gone = affected.filter((each) => !each.direct && each.firstKey === rows.key && each.effect === 'deleted');
@@ -78,4 +78,40 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
   return lines.map(({ key, ...line }) =>
     key && repeats(line.label) ? { ...line, label: `${line.label} (${key})` } : line,
   );
+}
+
+/** How many rows of one table these are, as far as the actor may know. */
+async function amountOf(visit: Visit, deletion: Deletion, group: Affected[]): Promise<string> {
+  const [{ resource, nouns, count }] = group;
+  if (!resource) {
+    // Without a model, rows that two keys lead to can't be counted once.
+    const isKnown = group.length === 1 && count !== undefined && maySeeCount(visit, deletion, group[0]);
+    return isKnown ? countOf(count, Utils.singularize(nouns), nouns) : `some ${nouns}`;
+  }
+  const total = await visit.access.total(resource, { [Op.or]: group.map(({ condition }) => condition) });
+  if (total.count === 0) return `some ${nouns}`;
+  return total.more ? `${formatTotal(total)} ${nouns}` : resource.count(total.count);
+}
+
+/** A sentence that counts what happens below the rows of `dependentLines`, so that a change there shows on the page. */
+export async function indirectEffects(visit: Visit, resource: Resource, deletion: Deletion) {
+  const hidden = [...associationsOf(resource.model).values()].filter(({ name }) => resource.hidden.has(name));
+  const below = deletion.affected.filter(
+    ({ direct, firstKey }) => !direct && !hidden.some((association) => isHeldBy({ key: firstKey }, association)),
+  );
+  const tableOf = (rows: Affected) => rows.resource ?? rows.nouns;
+  const deeds: string[] = [];
+  for (const [effect, verb] of [
+    ['deleted', 'deletes'],
+    ['detached', 'unlinks'],
+  ]) {
+    const rows = below.filter((each) => each.effect === effect);
+    const amounts: string[] = [];
+    for (const table of new Set(rows.map(tableOf))) {
+      const group = rows.filter((each) => tableOf(each) === table);
+      amounts.push(await amountOf(visit, deletion, group));
+    }
+    if (amounts.length > 0) deeds.push(`${verb} ${listOf(amounts)}`);
+  }
+  return deeds.length > 0 ? `Through those records, this also ${deeds.join(', and ')}.` : undefined;
 }

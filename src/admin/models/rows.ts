@@ -17,6 +17,7 @@ export interface RowQuery {
   whole?: boolean;
   /** Also finds soft-deleted rows, and with `'all'` those that the default scope hides. */
   hiddenToo?: 'deleted' | 'all';
+  transaction?: Transaction;
 }
 
 /** A read replica may lag, and a row that it lacks would pass for deleted, or for one that needs no permission. */
@@ -32,10 +33,16 @@ export function storedJsonOf(record: Model, name: string): string | undefined {
   return storedJson.get(record)?.get(name);
 }
 
-function scoped({ model }: Resource, { where, hiddenToo }: RowQuery): FindOptions {
+function scoped({ model }: Resource, { where, hiddenToo, transaction }: RowQuery): FindOptions {
   const { order, limit, offset, attributes, ...scope } = hiddenToo === 'all' ? ({} as FindOptions) : scopeOf(model);
   const condition = safeWhere(model, allOf(scope.where, where));
-  return { ...scope, ...(hiddenToo && { paranoid: false }), ...ON_PRIMARY, where: condition };
+  return {
+    ...scope,
+    ...(hiddenToo && { paranoid: false }),
+    ...ON_PRIMARY,
+    ...(transaction && { transaction }),
+    where: condition,
+  };
 }
 
 /** The columns that a driver would round, and that are therefore read as text too. */

@@ -1,0 +1,52 @@
+import { managedAttributes } from '../../model/metadata';
+import type { Deletion } from '../access/cascades';
+import { digest } from '../http/signing';
+import type { Visit } from '../http/visit';
+import { dependentLines, indirectEffects } from '../models/dependents';
+import { crumbsOf } from '../models/display';
+import { listOf } from '../words';
+import type { Obstacle, Subject } from './perform';
+
+const BLOCKERS: Partial<Record<Obstacle, string>> = {
+  in_use: 'Other records still depend on it. Delete those, or point them elsewhere, first.',
+  ignored: 'The database did not delete it, so nothing was changed. A developer can look at its policies and triggers.',
+};
+
+/** What the page's form confirms. A refused page confirms nothing, and so reveals nothing of rows that it doesn't show. */
+export function fingerprintOf({ resource, record, deletion }: Subject): string {
+  if (deletion.refusal) return 'refused';
+  // The time tells the record from a later one that has taken its key.
+  const { createdAt } = managedAttributes(resource.model);
+  return digest(deletion.fingerprint, createdAt && record.getDataValue(createdAt));
+}
+
+function warningsOf({ hiddenNouns, mayHideTables }: Deletion): string[] {
+  const fate = 'If any of them depend on this record, they are deleted or changed too.';
+  return [
+    ...(hiddenNouns.length > 0 ? [`The database may hide some ${listOf(hiddenNouns)} from this page. ${fate}`] : []),
+    ...(mayHideTables ? [`The database may hide other kinds of records from this page. ${fate}`] : []),
+  ];
+}
+
+/** The confirmation, which comes back with the `obstacle` that kept it from being carried out. */
+export async function renderDelete(visit: Visit, subject: Subject, status = 200, obstacle?: Obstacle): Promise<void> {
+  const { resource, record, deletion } = subject;
+  const back = visit.urls.record(resource, record);
+  const blocker = deletion.refusal ?? (obstacle && BLOCKERS[obstacle]);
+  const page = {
+    ...crumbsOf(visit, resource, record),
+    title: `Delete “${resource.nameOf(record)}”?`,
+    noun: resource.noun,
+    soft: Boolean(resource.model.options.paranoid),
+    lines: await dependentLines(visit, resource, record, deletion),
+    indirect: blocker ? undefined : await indirectEffects(visit, resource, deletion),
+    warnings: { items: blocker ? [] : warningsOf(deletion).map((text) => ({ text })), more: 0 },
+    blocker,
+    isStale: !blocker && obstacle === 'stale',
+    action: `${back}/delete`,
+    cancelHref: back,
+    token: visit.csrf.token(),
+    fingerprint: fingerprintOf(subject),
+  };
+  return visit.render('delete', page, status);
+}

@@ -1,0 +1,58 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Model, Transaction, WhereOptions } from 'sequelize';
+import { safeDestroy } from '../../model/safe-text';
+import type { Deletion } from '../access/cascades';
+import type { Visit } from '../http/visit';
+import { idOf, parseId } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { findRows } from '../models/rows';
+
+/** A record that the actor may delete, and what that would do to other rows. */
+export interface Subject {
+  resource: Resource;
+  record: Model;
+  deletion: Deletion;
+}
+
+/**
+ * Why nothing was deleted. `stale`: other rows would be affected than those reviewed. `in_use`: a constraint refused.
+ * `ignored`: the statement changed nothing, as under a row security policy or a trigger that skips it.
+ */
+export type Obstacle = 'stale' | 'in_use' | 'ignored';
+
+/** Rolls the transaction back. */
+class Stopped extends Error {
+  constructor(readonly obstacle: Obstacle) {
+    super(obstacle);
+  }
+}
+
+async function storedValues({ resource, record }: Subject, transaction: Transaction): Promise<unknown> {
+  const where = parseId(resource, idOf(resource, record)) as WhereOptions;
+  const [row] = await findRows(resource, { where, transaction });
+  return row?.dataValues;
+}
+
+/** Deletes the record and exactly the rows that were reviewed, or nothing. */
+export async function performDeletion({ site }: Visit, subject: Subject): Promise<Obstacle | undefined> {
+  const { record, deletion } = subject;
+  try {
+    await site.cloner.transaction(async (transaction) => {
+      // Permissions were checked without locks, since `authorize` may need a connection of its own.
+      const locked = await site.cloner.deletionOf(record, transaction);
+      if (locked.fingerprint !== deletion.fingerprint) throw new Stopped('stale');
+      const before = await storedValues(subject, transaction);
+      await safeDestroy(record, { transaction });
+      // A row that is still there but has changed was soft-deleted in the application's own way.
+      if (before && isDeepStrictEqual(await storedValues(subject, transaction), before)) throw new Stopped('ignored');
+    });
+    return undefined;
+  } catch (error) {
+    if (error instanceof Stopped) return error.obstacle;
+    if ((error as Error).name === 'SequelizeForeignKeyConstraintError') return 'in_use';
+    // Under snapshot isolation, a row that was added meanwhile shows only as a failed statement.
+    const now = await site.cloner.deletionOf(record).catch(() => undefined);
+    if (now?.exists && now.fingerprint !== deletion.fingerprint) return 'stale';
+    throw error;
+  }
+}
