@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { sumCounts } from '../counts';
 import { CloneError, failure, messageOf } from '../errors';
+import type { ScopeDigest } from '../model/scope-digest';
 import { forUndo, isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../notices';
 import type { Facts } from '../notices';
 import type { Progress } from '../progress';
@@ -13,7 +14,14 @@ export type Details = Pick<
   Run,
   'actor' | 'records' | 'options' | 'files' | 'fileCount' | 'bytes' | 'warnings' | 'error' | 'durationMs'
 > &
-  Partial<Pick<Run, 'adjusts' | 'undoes'>>;
+  Partial<Pick<Run, 'adjusts' | 'undoes'>> & {
+    /** Missing where the call had none, and in the runs of earlier releases. */
+    scope?: ScopeDigest;
+    /** What a repeat under the same idempotency key is compared by, besides the arguments' hash. */
+    repeat?: { dictionary: string; store?: string };
+    /** The names of the stores that the run wrote files to. */
+    stores?: string[];
+  };
 
 /** A run as it is stored. Times are milliseconds since 1970. */
 export interface Entry {
@@ -61,7 +69,8 @@ export function keyText(key: Key): string {
 /** What a new entry says of its call. */
 export interface Asked {
   actor?: Actor;
-  idempotency?: { key: string; argumentsHash: string };
+  idempotency?: { key: string; argumentsHash: string; repeat: Details['repeat'] };
+  scope: ScopeDigest | undefined;
   records: Pick<RunRecord, 'model' | 'sourceKey'>[];
   options: Run['options'];
   undoes?: string;
@@ -72,7 +81,7 @@ export function plainActor({ id, name }: Actor): Actor {
   return { id, ...(typeof name === 'string' && { name }) };
 }
 
-export function newEntry({ actor, idempotency, records, options, undoes }: Asked, queue: Entry['queue']): Entry {
+export function newEntry({ actor, idempotency, scope, records, options, undoes }: Asked, queue: Entry['queue']): Entry {
   const now = Date.now();
   return {
     id: newRunId(),
@@ -87,6 +96,8 @@ export function newEntry({ actor, idempotency, records, options, undoes }: Asked
     details: {
       actor: actor ? plainActor(actor) : null,
       ...(undoes && { undoes }),
+      scope,
+      repeat: idempotency?.repeat,
       records: records.map((record) => ({ ...record, cloneKey: null, counts: {} })),
       options,
       files: [],
@@ -135,13 +146,14 @@ export function toRun(
   { id, status, createdAt, finishedAt, details, undone }: Entry,
   progress: Progress | null = null,
 ): Run {
+  const { scope, repeat: _repeat, stores: _stores, ...shown } = details;
   const { records } = details;
-  return {
+  const run: Run = {
     id,
     status,
     ...records[0],
     counts: sumCounts(records.map(({ counts }) => counts)),
-    ...details,
+    ...shown,
     adjusts: details.adjusts ?? {},
     warnings: details.warnings.map(fromLog),
     error: details.error && fromLog(details.error),
@@ -151,4 +163,5 @@ export function toRun(
     undoneAt: undone ? new Date(undone.at) : null,
     undoneBy: undone?.by ?? null,
   };
+  return Object.defineProperty(run, 'scope', { value: scope });
 }

@@ -40,6 +40,8 @@ export class LoggedRun {
   constructor(
     private readonly database: Database,
     public entry: Entry,
+    /** Throws unless this call may follow the earlier run that holds its idempotency key. */
+    private readonly admit?: (earlier: Entry) => void,
   ) {
     const all = entryIn(active, database, () => new Set<LoggedRun>()).add(this);
     this.released = new Promise((resolve) => {
@@ -88,6 +90,7 @@ export class LoggedRun {
   private follow(earlier: Entry): false {
     this.owned = false;
     if (earlier.argumentsHash !== this.entry.argumentsHash) throw failure({ reason: 'idempotency_mismatch' });
+    this.admit?.(earlier);
     this.entry = earlier;
     return false;
   }
@@ -146,7 +149,8 @@ export class LoggedRun {
     keys: readonly KeyTable[],
     inventory?: Inventory,
   ): Promise<void> {
-    const details = { ...this.entry.details, ...result, durationMs: Date.now() - this.startedAt! };
+    const stores = inventory && [...new Set(inventory.files.map(({ store }) => store))];
+    const details = { ...this.entry.details, ...result, stores, durationMs: Date.now() - this.startedAt! };
     const entry: Entry = { ...this.entry, status: 'succeeded', finishedAt: Date.now(), details };
     if (!(await updateEntry(session, entry))) return;
     const chunks = [...(await keyChunks(keys)), ...(inventory ? await inventoryChunks(inventory, keys) : [])];

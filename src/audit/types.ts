@@ -1,4 +1,5 @@
 import type { Model, ModelStatic } from 'sequelize';
+import type { ScopeDigest } from '../model/scope-digest';
 import type { Facts, Warning } from '../notices';
 import type { CloneErrorCode } from '../notices/kind';
 import type { Progress } from '../progress';
@@ -57,6 +58,8 @@ export interface Run extends RunRecord {
   undoneBy: Actor | null;
   /** Only on an undo's own entry: the id of the run that it undoes. Its `counts` are the rows that it deleted. */
   undoes?: string;
+  /** @internal The scope that it was made under. Not enumerable. */
+  scope?: ScopeDigest;
 }
 
 export interface HistoryQuery {

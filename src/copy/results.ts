@@ -1,7 +1,6 @@
 import type { Model } from 'sequelize';
 import { fromLog } from '../audit/entry';
 import type { Details, Entry } from '../audit/entry';
-import { loadKeys } from '../audit/key-chunks';
 import { groupBy } from '../database/batches';
 import type { Session } from '../database/session';
 import { findColumn } from '../dialects/schema';
@@ -21,6 +20,7 @@ import type { KeyTable } from '../values/key-table';
 import { keyCells } from '../values/keys';
 import type { Call } from './call';
 import { keyTablesOf, lookUpIn } from './key-map';
+import { checkRepeat } from './repeats';
 import type { CloneResult } from './types';
 
 const LOGGED_FILES = 1000;
@@ -69,11 +69,11 @@ export async function madeBy(context: Context, call: Call): Promise<Made> {
 }
 
 /** What an earlier run under the same idempotency key made. */
-export async function replayOf({ id, details }: Entry, call: Call, sessions: Sessions): Promise<Made> {
-  const { records, warnings, adjusts = {} } = details;
+export async function replayOf(entry: Entry, call: Call, sessions: Sessions): Promise<Made> {
+  const { records, warnings, adjusts = {} } = entry.details;
+  const keys = await checkRepeat(call, entry, sessions);
   const cloneKeys = records.map(({ cloneKey }) => cloneKey!);
   const clones = await existingCopies(call, sessions, [...records.keys()], cloneKeys);
-  const keys = await loadKeys(sessions.source, id);
   return {
     clones,
     cloneKeys,

@@ -1,7 +1,9 @@
 import { listLock } from '../adjust/lists';
 import type { Asked, Entry } from '../audit/entry';
+import { Session } from '../database/session';
 import { messageOf } from '../errors';
 import type { OutcomeEvent } from '../events/types';
+import { digestScope } from '../model/scope-digest';
 import type { WarningFacts } from '../notices';
 import { intoLock } from '../plan/destination/into';
 import { resultPlaces, rootKey } from '../plan/request';
@@ -19,6 +21,7 @@ import { inventoryOf } from './inventory';
 import { lookUpIn } from './key-map';
 import { describeOptions } from './logged-options';
 import { withPlan } from './planning';
+import { checkRepeat, checkRepeatOfOpenRun, noteAddition, repeatDetails } from './repeats';
 import { detailsOf, madeBy, replayOf, resultsOf } from './results';
 import type { Made } from './results';
 import type { CloneOptions, CloneResult } from './types';
@@ -58,11 +61,15 @@ export class CopyTask implements Task<Made> {
   }
 
   asked(): Asked {
-    const { request } = this.call;
-    const { actor, idempotencyKey: key } = this.options;
+    const { request, settings } = this.call;
+    const { actor, scope, idempotencyKey: key } = this.options;
     return {
       actor,
-      idempotency: key === undefined ? undefined : { key, argumentsHash: argumentsHash(request) },
+      idempotency:
+        key === undefined
+          ? undefined
+          : { key, argumentsHash: argumentsHash(request), repeat: repeatDetails(this.call) },
+      scope: digestScope(settings.sequelize.models, scope),
       records: request.roots.map((root) => ({ model: root.model.name, sourceKey: rootKey(root) })),
       options: describeOptions(this.options),
     };
@@ -90,13 +97,24 @@ export class CopyTask implements Task<Made> {
     });
   }
 
+  admitRepeat(earlier: Entry): void {
+    checkRepeatOfOpenRun(this.call, earlier);
+  }
+
+  async checkRepeat(earlier: Entry): Promise<void> {
+    const [source, target] = [this.call.source, this.call.target].map((database) => new Session(database, null));
+    await checkRepeat(this.call, earlier, { source, target });
+  }
+
   replay(entry: Entry, sessions: Sessions): Promise<Made> {
     return replayOf(entry, this.call, sessions);
   }
 
   publish({ keys }: Made): (() => void) | undefined {
     const { known } = this.call.request;
-    return known.isGiven ? known.record(pairsOf(keys)) : undefined;
+    if (!known.isGiven) return undefined;
+    const takeBack = [noteAddition(this.call, keys), known.record(pairsOf(keys))];
+    return () => takeBack.forEach((step) => step());
   }
 
   async onCommitted(

@@ -127,7 +127,7 @@ export class BackgroundRuns {
     if (!queue.durable) await this.work();
 
     const fresh = newEntry(task.asked(), queue.durable ? 'durable' : 'process');
-    const logged = new LoggedRun(database, { ...fresh, id: job.id });
+    const logged = new LoggedRun(database, { ...fresh, id: job.id }, task.admitRepeat?.bind(task));
     const isNew = await logged.open().catch((error) => {
       logged.release();
       throw error;
@@ -135,6 +135,7 @@ export class BackgroundRuns {
     const { entry } = logged;
     if (!isNew) {
       logged.release();
+      if (entry.status === 'succeeded') await task.checkRepeat?.(entry);
       return this.log.present(entry);
     }
     try {

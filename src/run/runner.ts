@@ -43,8 +43,8 @@ export class Runner<R extends Result> {
   ) {
     const { databases, options, model } = task;
     const { settings, source } = databases;
-    const logged =
-      background?.logged ?? (settings.audit ? new LoggedRun(source, newEntry(task.asked(), null)) : undefined);
+    const ownEntry = () => new LoggedRun(source, newEntry(task.asked(), null), task.admitRepeat?.bind(task));
+    const logged = background?.logged ?? (settings.audit ? ownEntry() : undefined);
     const signals = [options.signal, logged?.cancellation.signal, background?.signal].filter(
       (each) => each !== undefined,
     );

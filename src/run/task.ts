@@ -61,6 +61,10 @@ export interface Task<R extends Result> {
   asked(): Asked;
   /** Does the work inside the transaction. It runs again for each attempt. */
   perform(means: Means): Promise<Written<R>>;
+  /** Throws unless the call may wait for, or take over, the unfinished run that holds its idempotency key. */
+  admitRepeat?(earlier: Entry): void;
+  /** Throws unless the call may be told of the succeeded run that holds its key. `replay` checks the same itself. */
+  checkRepeat?(earlier: Entry): Promise<void>;
   /** The result of an earlier run under the same idempotency key. */
   replay(entry: Entry, sessions: Sessions): Promise<R>;
   /** Hands the result to the caller's own data. Gives a way to take it back, for a transaction that isn't committed. */

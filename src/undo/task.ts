@@ -5,6 +5,7 @@ import { forgetKeys, forgetSources, isUndoneBy, markUndone } from '../audit/undo
 import { describeOptions } from '../copy/logged-options';
 import { withSearchPath } from '../copy/search-path';
 import { failure, isCloneError, messageOf } from '../errors';
+import { digestScope } from '../model/scope-digest';
 import { forUndo } from '../notices';
 import type { WarningFacts } from '../notices';
 import { Runner } from '../run/runner';
@@ -43,7 +44,8 @@ export class UndoTask implements Task<UndoResult> {
 
   asked(): Asked {
     const { actor } = this.options;
-    return { actor, undoes: this.call.runId, records: this.records, options: describeOptions(this.options) };
+    const scope = digestScope(this.call.settings.sequelize.models, this.options.scope);
+    return { actor, scope, undoes: this.call.runId, records: this.records, options: describeOptions(this.options) };
   }
 
   async perform({ sessions: { source: session }, files, progress }: Means): Promise<Written<UndoResult>> {

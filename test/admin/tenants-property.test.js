@@ -25,6 +25,8 @@ const scenario = fc.record({
       tenantId: tenant,
       model: fc.constantFrom('Course', 'Lesson'),
       then: fc.constantFrom('nothing', 'delete the source', 'delete the copy', 'delete both', 'fail'),
+      user: fc.constantFrom('a', 'b'),
+      scoped: fc.boolean(),
     }),
     { minLength: 4, maxLength: 6 },
   ),
@@ -45,13 +47,21 @@ async function addRows({ Course, Lesson, Comment, CourseTag, storage }, { tenant
   if (tagged) await CourseTag.create({ tenantId, courseId: course.id, tagId: 1 });
 }
 
-async function addRun({ cloner, models, storage }, { tenantId, model, then }, number) {
+/** The scope that the admin gives a tenant's runs. */
+async function scopeOfRun({ models, scope }, tenantId) {
+  const entries = Object.values(models).map(async (model) => [model.name, await scope({ tenantId }, model)]);
+  return Object.fromEntries(await Promise.all(entries));
+}
+
+async function addRun(site, { tenantId, model, then, user = 'a', scoped = true }, number) {
+  const { cloner, models, storage } = site;
   const name = `${MARKS[tenantId]} source`;
   const file = `${name} ${number}.txt`;
   if (then !== 'fail') await storage.write(file, name);
   const source = await models[model].create({ tenantId, name, cover: file, handout: file });
-  const actor = { id: `${tenantId}a`, name: `${MARKS[tenantId]} editor` };
-  const { clone } = await cloner.duplicate(source, { actor }).catch(() => ({}));
+  const actor = { id: site.idOf(`${tenantId}${user}`), name: `${MARKS[tenantId]} editor` };
+  const scope = scoped && site.scope ? await scopeOfRun(site, tenantId) : undefined;
+  const { clone } = await cloner.duplicate(source, { actor, scope }).catch(() => ({}));
   expect(clone === undefined).toBe(then === 'fail');
   if (/source|both|fail/.test(then)) await source.destroy();
   if (/copy|both/.test(then)) await clone.destroy();
@@ -275,6 +285,10 @@ async function walkAs(site, tenantId, choices) {
       seesOwn ||= text.includes(mark);
     }
   }
+  const walkersRuns = async () =>
+    (await site.cloner.history({ actor: site.idOf(`${tenantId}b`), limit: 1000 })).filter(({ actor }) =>
+      actor.name.startsWith(mark),
+    );
   const isOver = async (query) => (await site.cloner.history(query)).every(({ finishedAt }) => finishedAt);
 
   for (const [courseId, areMade] of [
@@ -286,7 +300,7 @@ async function walkAs(site, tenantId, choices) {
     expect(writes.map(({ status }) => status < 400)).toEqual(Array(4).fill(areMade));
   }
   await until(() => isOver({}));
-  const placed = await site.cloner.history({ actor: `${tenantId}b`, limit: 4 });
+  const placed = (await walkersRuns()).slice(0, 4);
   expect(placed.map(({ status }) => status)).toEqual(Array(4).fill('succeeded'));
   runs.push(placed[0], placed[3]);
 
@@ -302,9 +316,7 @@ async function walkAs(site, tenantId, choices) {
   );
   expect(new Set(undoers.map(({ actor }) => actor.name))).toEqual(new Set([`${mark} editor`]));
 
-  const imports = (await site.cloner.history({ actor: `${tenantId}b`, limit: 1000 })).filter(
-    (run) => run.options.archive,
-  );
+  const imports = (await walkersRuns()).filter((run) => run.options.archive);
   expect(imports.map(({ status }) => status)).toEqual(Array(4).fill('succeeded'));
   expect(walk.exports.join()).toContain(mark);
   expect([seesOwn, site.errors]).toEqual([true, []]);
@@ -319,14 +331,22 @@ onEachDialect((db) => {
   test.each(WAYS)('divided by %s, no route shows, changes or points at the other tenant’s rows', async (way) => {
     const seed = 1000 * SEED + 10 * db.name.length + WAYS.indexOf(way);
     const [{ courses, runs, background, choices }] = fc.sample(scenario, { seed, numRuns: 1 });
-    const site = await openTenants(db, way, { undo: true, archives: true, backgroundRows: background ? 2 : undefined });
+    // Only `scope` tells two tenants' users apart when they have the same id.
+    const equalIds = way === 'scope';
+    const site = await openTenants(db, way, {
+      equalIds,
+      undo: true,
+      archives: true,
+      backgroundRows: background ? 2 : undefined,
+    });
     // Without `scope`, it is for the application to say whose an imported row is.
     if (way !== 'scope')
       site.cloner.on('cloning', (copy, _source, { actor }) => void (copy.tenantId ??= Number(actor.id[0])));
     await seedTenants(site);
     for (const course of courses) await addRows(site, course);
     const kept = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'nothing' }));
-    for (const [number, run] of [...kept, ...runs].entries()) await addRun(site, run, number);
+    const gone = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'delete both', user: 'b' }));
+    for (const [number, run] of [...kept, ...gone, ...runs].entries()) await addRun(site, run, number);
 
     await walkAs(site, 1, choices);
     // The first walk has deleted rows, and the second needs some of each model on both sides.

@@ -160,7 +160,7 @@ onSqlite((db) => {
     expect([status, await CourseTag.count()]).toEqual([way === 'scope' ? 303 : 422, 2]);
   });
 
-  test.each(WAYS)('divided by %s, a run is seen by its copy, and by its actor alone once that is gone', async (way) => {
+  test.each(WAYS)('divided by %s, a run is seen by its copy, and then by its scope or its actor', async (way) => {
     const { one, two, as, Course } = await openSeededTenants(db, way);
     const { id, cloneKey } = (await one.api('/models/Course/1/duplicate')).body;
     const whoSees = async () => {
@@ -173,7 +173,7 @@ onSqlite((db) => {
     await Course.destroy({ where: { id: 1 } });
     expect(await whoSees()).toEqual([200, 200, 404]);
     await Course.destroy({ where: { id: cloneKey } });
-    expect(await whoSees()).toEqual([200, 404, 404]);
+    expect(await whoSees()).toEqual([200, way === 'scope' ? 200 : 404, 404]);
     await Course.create({ id: 1, tenantId: 2, createdAt: new Date(Date.now() + 60_000) });
     expect((await whoSees())[2]).toBe(404);
   });

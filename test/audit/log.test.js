@@ -90,6 +90,7 @@ eachDialect((db) => {
       context: { token: 'zzcontext' },
       actor: { id: 1, password: 'zzpassword' },
       idempotencyKey: 'key',
+      scope: { Product: { name: ['zzname', 'zzset'] }, Tag: db.sequelize.literal("name <> 'zzwhere'") },
       relations: {
         photos: {
           where: { caption: 'zzwhere' },

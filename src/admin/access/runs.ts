@@ -8,6 +8,7 @@ import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { existingIds } from '../models/rows';
 import { type Division, isDivided } from './division';
+import { matchScope, type ScopeMatch } from './run-scope';
 
 /** A database may round a time up to the next second. */
 const ROUNDING_MS = 1000;
@@ -28,6 +29,7 @@ export interface End {
 export interface SeenRun {
   run: Run;
   resource: Resource;
+  /** The actor started it: they have its actor's id, and are of the same tenant. */
   own: boolean;
   pairs: { source: End; copy?: End }[];
   /** For an undo's own run: the run that it undoes. */
@@ -64,17 +66,19 @@ function speaksFor({ run, resource }: SeenRun, end: End | undefined): boolean {
 }
 
 /**
- * A run belongs to its sources and its copies: whoever may read those that still exist may see it. Where none is
- * left to ask, and the model's rows may be divided, only the actor who started it does.
+ * A run belongs to the scope that it was made under, and to its sources and copies. Whoever may read those that still
+ * exist may see it. Where none is left, the scope decides; if anything else may divide the rows, only its actor sees it.
  */
-function maySee(seen: SeenRun, division: Division): boolean {
+function maySee(seen: SeenRun, division: Division, match: ScopeMatch): boolean {
   if (seen.pairs.some(({ source, copy }) => source.foreign || copy?.foreign)) return false;
   if (seen.own) return true;
+  if (match.isDisjoint) return false;
   // Without `scope` to say so, a copy that is not shown may be another tenant's copy of a shared source.
   const mayBeForeign = isDivided({ ...division, scope: undefined });
   return seen.pairs.every(({ source, copy }) => {
     if (source.withheld || (copy?.withheld && mayBeForeign)) return false;
-    return !isDivided(division) || speaksFor(seen, source) || speaksFor(seen, copy);
+    if (match.coversRun && !mayBeForeign) return true;
+    return speaksFor(seen, copy) || ((match.coversRun || match.trustsSource) && speaksFor(seen, source));
   });
 }
 
@@ -83,7 +87,10 @@ export function actorForLog({ actor: { id, name } }: Visit): Actor {
   return { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
 }
 
-const isOwn = (visit: Visit, { actor }: Run) => actor !== null && String(actor.id) === String(visit.actor.id);
+/** People of two tenants may have the same id. */
+function isOwn(visit: Visit, { actor }: Run, { isSameTenant }: ScopeMatch): boolean {
+  return isSameTenant && actor !== null && String(actor.id) === String(visit.actor.id);
+}
 
 /** A row that has the key of an undone copy is another row. The record of `into` stays, though. */
 const undoneEnd = (key: Key): End => ({ key, withheld: false, foreign: false });
@@ -98,23 +105,24 @@ function withoutArchivedKeys(run: Run): Run {
 }
 
 /** An undo's own run is seen by whoever sees the run that it undoes. */
-export function seeUndo(visit: Visit, undone: SeenRun, run: Run): SeenRun {
-  return { ...undone, run, own: isOwn(visit, run), undone };
+export async function seeUndo(visit: Visit, undone: SeenRun, run: Run): Promise<SeenRun> {
+  return { ...undone, run, own: isOwn(visit, run, await matchScope(visit, run)), undone };
 }
 
 async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise<SeenRun[]> {
   const endOf = await endsOf(visit, resource, runs);
   const division = await visit.access.division(resource);
-  const all = runs.map((run) => ({
+  const matches = await Promise.all(runs.map((run) => matchScope(visit, run)));
+  const all = runs.map((run, at) => ({
     run: isImport(run) ? withoutArchivedKeys(run) : run,
     resource,
-    own: isOwn(visit, run),
+    own: isOwn(visit, run, matches[at]),
     pairs: run.records.map(({ sourceKey, cloneKey }) => ({
       source: (isImport(run) ? archivedEnd : endOf)(sourceKey),
       copy: cloneKey === null ? undefined : (run.undoneAt && !run.options.into ? undoneEnd : endOf)(cloneKey),
     })),
   }));
-  return all.filter((seen) => maySee(seen, division));
+  return all.filter((seen, at) => maySee(seen, division, matches[at]));
 }
 
 /** Those of the runs that the actor may see, in their order. */

@@ -3,6 +3,7 @@ import type { Model } from 'sequelize';
 import { isCloneError } from '../../errors';
 import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
 import { keyOf } from '../../model/keys';
+import { digestScope } from '../../model/scope-digest';
 import type { Uploads } from '../files/uploads';
 import { digest } from '../http/signing';
 import type { Visit } from '../http/visit';
@@ -68,6 +69,7 @@ function describeRun(
     counts,
     adjusts: results[0].adjusts,
     options: { ...(archive && { archive: true }), ...(into && { into: true }) },
+    scope: digestScope(resource.model.sequelize!.models, options.scope),
     files: [],
     fileCount: preview.totals.files,
     bytes: preview.totals.bytes,

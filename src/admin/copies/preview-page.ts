@@ -2,6 +2,7 @@ import type { Model } from 'sequelize';
 import type { Preview } from '../../index';
 import { keyOf } from '../../model/keys';
 import { countOf } from '../../text';
+import { seeRuns } from '../access/runs';
 import type { Form } from '../http/body';
 import type { Notice } from '../http/render';
 import { randomToken } from '../http/signing';
@@ -33,10 +34,13 @@ export function returnAddress(visit: Visit, form: Form): string | undefined {
 }
 
 /** A new preview has a new token, so someone who isn't sure that their copy went through has to be told. */
-async function recentRun({ site, actor, urls }: Visit, resource: Resource, source: Model) {
+async function recentRun(visit: Visit, resource: Resource, source: Model) {
+  const { site, actor, urls } = visit;
   if (!site.cloner.audit) return undefined;
-  const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id), limit: 1 };
-  const [run] = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
+  const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id) };
+  const runs = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
+  // Someone of another tenant may have the same id, and may have copied the same shared record.
+  const run = (await seeRuns(visit, runs)).find(({ own }) => own)?.run;
   return run && run.status !== 'failed' && !run.undoneAt
     ? { href: urls.path('clones', run.id), over: isOver(run) }
     : undefined;

@@ -54,7 +54,8 @@ export async function showLog(visit: Visit): Promise<void> {
   const { site, access, urls } = visit;
   const { query, filters } = await readFilters(visit);
   const before = visit.query.get('before') || undefined;
-  if (before && !(await site.cloner.getRun(before))) throw HttpError.badRequest('There is no such page of the log.');
+  // The run itself is not looked up: it may have been pruned, or be another tenant's.
+  if (before && !/^[0-9a-f]{32}$/.test(before)) throw HttpError.badRequest('There is no such page of the log.');
   const page = await pageOfLog(visit, { ...query, before }, PAGE_SIZE);
   const path = urls.path('clones');
   await visit.render('log', {

@@ -96,6 +96,10 @@ export const RUN_NOTICES = {
     'idempotency_mismatch',
     () => 'This idempotency key was used for a copy with other arguments. Use a new key for a new copy.',
   ),
+  earlier_copy_outside_scope: kind(
+    'not_found',
+    () => 'This idempotency key was used for a copy that is not within this scope. Use a new key for a new copy.',
+  ),
   queue_full: kind('queue_full', ({ waiting, durable }: { waiting: number; durable: boolean }) => {
     const state = durable ? `${waiting} copies are waiting already` : `The queue is full, with ${waiting} waiting`;
     return `${state}. Try again later.`;

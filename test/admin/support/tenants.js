@@ -71,8 +71,8 @@ function divide(way, models, current) {
   return { models: listed, ...(way === 'authorize' && { authorize }) };
 }
 
-/** An admin for two tenants. The user "1a" belongs to tenant 1, and so does "1b". */
-async function openTenants(db, way, { queue, ...options } = {}) {
+/** An admin for two tenants. The user "1a" belongs to tenant 1, and so does "1b". With `equalIds`, "1a" and "2a" have one id. */
+async function openTenants(db, way, { queue, equalIds = false, ...options } = {}) {
   const models = defineTenants(db.sequelize);
   const cloner = await openCloner(db.sequelize, { queue });
   // From here on, only the database knows these two keys, and only the model this third one.
@@ -82,16 +82,17 @@ async function openTenants(db, way, { queue, ...options } = {}) {
 
   const current = new AsyncLocalStorage();
   const tenantOf = (req) => Number(req.headers['x-user']?.[0]);
+  const idOf = (user) => (equalIds ? user.slice(1) : user);
   const authenticate = (req) => {
     const tenantId = tenantOf(req);
-    return { id: req.headers['x-user'], name: `${MARKS[tenantId]} editor`, tenantId };
+    return { id: idOf(req.headers['x-user']), name: `${MARKS[tenantId]} editor`, tenantId };
   };
   let app;
   const mount = (admin) =>
     express().use('/admin', (req, _res, next) => current.run(tenantOf(req), next), (app = admin));
   const settings = { models: Object.values(models), ...divide(way, models, current), authenticate, mount, ...options };
   const site = await serve(cloner, settings);
-  return { ...models, ...site, models, app, one: site.as('1a'), two: site.as('2a') };
+  return { ...models, ...site, models, app, idOf, scope: settings.scope, one: site.as('1a'), two: site.as('2a') };
 }
 
 /** Gives each tenant one row of each model, whose key is the tenant's own number. */
