@@ -1,6 +1,7 @@
 import type { WhereOptions } from 'sequelize';
 import { chunks, KEYS_PER_QUERY } from '../database/batches';
 import { amongSql, columnSql, COUNT, joinSql, ROW } from '../database/columns';
+import { readLocked } from '../database/locks';
 import type { Session } from '../database/session';
 import type { Cell, Column, Table } from '../dialects/schema';
 import type { Association } from '../model/associations';
@@ -69,11 +70,10 @@ export async function findParents(session: Session, { parent }: Counter, keys: I
   const tokens: Token[] = [];
   for (const cells of keyBatches(session, key, keys)) {
     const where = `${amongSql(dialect, [{ column: key, cells }])} ORDER BY ${columnSql(dialect, key)}`;
-    const vectors = await dialect.cells(
-      session,
-      expressions,
-      `FROM ${table.sql} AS ${ROW} WHERE ${where} ${lock ? dialect.lock('change') : ''}`,
-    );
+    const rest = `FROM ${table.sql} AS ${ROW} WHERE ${where}`;
+    const vectors = await (lock
+      ? readLocked(session, expressions, rest, 'change')
+      : dialect.cells(session, expressions, rest));
     for (const at of vectors[0].keys()) tokens.push(tokenAt(vectors, at));
   }
   return tokens;

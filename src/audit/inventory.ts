@@ -65,7 +65,12 @@ export interface Inventory {
   rows: MadeRows[];
   files: MadeFiles[];
   /** The rules that were in force for the rows, which may have been the call's own. */
-  lists: (NamedModel & { attribute: string; within: string[] })[];
+  lists: (NamedModel & {
+    attribute: string;
+    within: string[];
+    /** The positions that copies were given among existing rows. Earlier releases didn't store them. */
+    taken?: { list: readonly Cell[]; positions: readonly number[] }[];
+  })[];
   counters: (NamedModel & { attribute: string; relation: string })[];
 }
 

@@ -164,11 +164,13 @@ function adjustedFields(rows: RowSet): Field[] {
   );
 }
 
-function listsOf({ tables }: Plan): Inventory['lists'] {
-  return tables.flatMap(({ everyRules }) => {
-    const lists = everyRules.flatMap(({ model, order }) =>
-      order ? { ...named(model), attribute: order.attribute, within: [...order.within] } : [],
-    );
+function listsOf({ tables, adjustments }: Plan): Inventory['lists'] {
+  return tables.flatMap((rows) => {
+    const lists = rows.everyRules.flatMap(({ model, order }) => {
+      if (!order) return [];
+      const taken = adjustments.rooms.get(rows.field(model, order.attribute))?.taken;
+      return { ...named(model), attribute: order.attribute, within: [...order.within], taken };
+    });
     return [...groupBy(lists, ({ attribute }) => attribute).values()].map(([first]) => first);
   });
 }

@@ -1,11 +1,10 @@
-import { listLock } from '../adjust/lists';
 import type { Asked, Entry } from '../audit/entry';
 import { Session } from '../database/session';
+import type { NamedLock } from '../database/locks';
 import { messageOf } from '../errors';
 import type { OutcomeEvent } from '../events/types';
 import { digestScope } from '../model/scope-digest';
 import type { WarningFacts } from '../notices';
-import { intoLock } from '../plan/destination/into';
 import { resultPlaces, rootKey } from '../plan/request';
 import { takeFingerprint } from '../preview/fingerprint';
 import { Runner } from '../run/runner';
@@ -17,6 +16,7 @@ import { argumentsHash } from './arguments';
 import type { Call } from './call';
 import { carryOut } from './carry-out';
 import { commitCheck } from './commit-check';
+import { expectedLocks } from './expected-locks';
 import { inventoryOf } from './inventory';
 import { lookUpIn } from './key-map';
 import { describeOptions } from './logged-options';
@@ -53,11 +53,8 @@ export class CopyTask implements Task<Made> {
     return roots.some(({ model }) => listeners('committed', model).length + listeners('failed', model).length > 0);
   }
 
-  get locks(): string[] {
-    const { request } = this.call;
-    const ordered = request.roots.filter(({ model }) => request.book.rulesFor(model, [request.rules]).order);
-    const { into } = request.destination;
-    return [...ordered.map(({ model }) => listLock(model)), ...(into ? [intoLock(into)] : [])];
+  get locks(): NamedLock[] {
+    return expectedLocks(this.call.request);
   }
 
   asked(): Asked {

@@ -2,6 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transaction, TransactionOptions } from 'sequelize';
 import { failure, invalidRules, throwIfAborted } from '../errors';
+import { transactionWith } from '../model/transaction-start';
+import type { Start } from '../model/transaction-start';
 import type { Database } from './database';
 import { markAsOurs, Session } from './session';
 import { isFinished, TransactionScope } from './transaction-scope';
@@ -14,6 +16,8 @@ export interface TransactionSettings {
   /** `default` is the host's own setting. */
   isolation?: 'default' | 'REPEATABLE READ' | 'READ COMMITTED' | 'READ UNCOMMITTED';
   signal?: AbortSignal;
+  /** Opens a transaction of our own, in place of Sequelize's first statement. */
+  start?: Start;
 }
 
 type Work<T> = (session: Session, scope: TransactionScope) => Promise<T>;
@@ -35,7 +39,7 @@ export async function inTransaction<T>(database: Database, settings: Transaction
     const options = { ...(isChosen && { isolationLevel }), type: 'DEFERRED', transaction: null } as TransactionOptions;
     let workFailed = false;
     try {
-      const result = await database.sequelize.transaction(options, async (transaction) => {
+      const result = await transactionWith(database.sequelize, settings.start, options, async (transaction) => {
         scope = new TransactionScope(transaction);
         workFailed = true;
         const value = await work(new Session(database, transaction), scope);

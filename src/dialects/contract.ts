@@ -73,6 +73,23 @@ export interface Failure {
   /** For `unique`: the index's name, or its columns. */
   index?: string;
   columns?: string[];
+  /** The statement gave up on a lock that another transaction holds. */
+  isLocked?: boolean;
+}
+
+export interface LockRequest {
+  name: string;
+  isShared: boolean;
+}
+
+/** Locks on names, which last until the transaction ends. */
+export interface NamedLocks {
+  /** Waits for the locks, in their order. */
+  take(executor: Executor, locks: readonly LockRequest[]): Promise<void>;
+  /** Never waits, and says whether it won all of them. */
+  tryToTake(executor: Executor, locks: readonly LockRequest[]): Promise<boolean>;
+  /** Opens a REPEATABLE READ transaction, and tries the same. If it wins, its snapshot has what their last holder wrote. */
+  begin(executor: Executor, locks: readonly LockRequest[]): Promise<boolean>;
 }
 
 /**
@@ -224,8 +241,8 @@ export interface Dialect {
   expect?(executor: Executor, rows: number): Promise<void>;
   /** Starts a write transaction's work. Until that ends, `isHeld` is true of the token, where the database can tell. */
   hold(executor: Executor, token: string): Promise<void>;
-  /** Waits for these locks and starts the empty transaction again, so that its snapshot has what their last holder wrote. */
-  beginHolding?(executor: Executor, names: readonly string[]): Promise<void>;
+  /** Where a locking read sees no more than the snapshot, and so can't guard a list. */
+  namedLocks?: NamedLocks;
   isHeld(executor: Executor, token: string): Promise<boolean>;
   /** Runs `work` while no other process does, under that name. */
   exclusively<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { forLog, newRunId } from '../audit/entry';
 import type { LoggedRun } from '../audit/logged-run';
 import type { Database } from '../database/database';
+import { AttemptLocks } from '../database/locks';
 import { answerOf } from '../database/session';
 import type { Session } from '../database/session';
 import { inTransaction } from '../database/transaction';
@@ -46,7 +47,8 @@ export class Attempt<R extends Result> {
     const onEnd = (end: Outcome) => {
       outcome = end;
     };
-    const locks = new Set([...(task.locks ?? []), ...retries.locks]);
+    const hasSnapshot = task.isolation === undefined;
+    const locks = new AttemptLocks(task.databases.target.dialect, retries.locks, task.locks ?? [], hasSnapshot);
     const purpose = {
       readOnly: false,
       isolation: task.isolation,

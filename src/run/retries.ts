@@ -1,20 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RunInProgress } from '../audit/logged-run';
-import { LockNeeded } from '../database/locks';
+import { LockBusy, LockNeeded, RunLocks } from '../database/locks';
 import { valuesLost } from '../database/unique-race';
 import { isCloneError, throwIfAborted } from '../errors';
 import type { Databases } from './sessions';
 
 const DEFAULT_RETRIES = 8;
 /** Each lost race for a unique value means that another copy has won, so these end by themselves. */
-const MOST_RACES = 100;
+const MAX_RACES = 100;
+/** Asking again and again may never win a row that others queue for. After this many tries, a run joins the queue. */
+const MAX_POLLS = 12;
+/** After this long, a row that is still locked or changing counts as a conflict, and so uses up the retries. */
+const MAX_ROW_WAIT_MS = 30_000;
+/** The key of the turn that lets one attempt in a process wait for row locks on its connection. */
+const WAITER = Symbol('waiter');
 
 /** Tries an attempt again for as long as that can help. */
 export class Retries {
   /** Unique values that the caller's snapshot would go on showing as free. */
   readonly lost = new Set<string>();
-  /** Named locks that an earlier attempt turned out to need. */
-  readonly locks = new Set<string>();
+  readonly locks = new RunLocks();
+  private polls = 0;
+  private rowWait?: { polls: number; since: number };
   private conflicts = 0;
   private races = 0;
   private waits = 0;
@@ -38,11 +45,9 @@ export class Retries {
   }
 
   async run<T>(attempt: () => Promise<T>): Promise<T> {
-    const { target, within } = this.databases;
     for (;;) {
       try {
-        const turn = within.source || within.target ? undefined : this.turn;
-        return await (turn ? target.turns.take(turn, attempt, this.signal) : attempt());
+        return await this.inTurn(attempt);
       } catch (error) {
         const pause = this.pauseAfter(error);
         if (pause === undefined) throw error;
@@ -52,17 +57,39 @@ export class Retries {
     }
   }
 
+  private inTurn<T>(attempt: () => Promise<T>): Promise<T> {
+    const { target, within } = this.databases;
+    if (within.target) return attempt();
+    const asWaiter = () => {
+      this.locks.mayWait = (this.rowWait?.polls ?? 0) >= MAX_POLLS && !target.turns.isBusy(WAITER);
+      return this.locks.mayWait ? target.turns.take(WAITER, attempt, this.signal) : attempt();
+    };
+    return this.turn && !within.source ? target.turns.take(this.turn, asWaiter, this.signal) : asWaiter();
+  }
+
+  /** The run waits between its attempts, when it holds no connection and no lock. */
+  private pauseForLock({ kind, cause }: LockBusy): number {
+    if (kind === 'rows') {
+      const wait = (this.rowWait ??= { polls: 0, since: Date.now() });
+      wait.polls++;
+      if (this.locks.mayWait && Date.now() - wait.since > MAX_ROW_WAIT_MS) {
+        const pause = this.pauseAfter(cause);
+        if (pause === undefined) throw cause;
+        return pause;
+      }
+    }
+    return Math.min(2 * 1.5 ** this.polls++, 250);
+  }
+
   private pauseAfter(error: unknown): number | undefined {
     const { source, target, within, settings } = this.databases;
     if (error instanceof RunInProgress) return Math.min(10 * 2 ** this.waits++, 500);
-    if (error instanceof LockNeeded) {
-      this.locks.add(error.lock);
-      return 0;
-    }
+    if (error instanceof LockNeeded) return 0;
+    if (error instanceof LockBusy) return this.pauseForLock(error);
     const values = valuesLost(error);
     if (values) {
       const race = values.join();
-      if (race === this.lastRace || ++this.races > MOST_RACES) return undefined;
+      if (race === this.lastRace || ++this.races > MAX_RACES) return undefined;
       this.lastRace = race;
       if (within.target) for (const value of values) this.lost.add(value);
       this.turn ??= `race for ${this.model}`;

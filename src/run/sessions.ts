@@ -1,6 +1,6 @@
 import type { Sequelize, Transaction } from 'sequelize';
 import { Database } from '../database/database';
-import { beginWithLocks } from '../database/locks';
+import type { AttemptLocks } from '../database/locks';
 import type { Session } from '../database/session';
 import { inTransaction } from '../database/transaction';
 import { sequelizeOf, TransactionScope } from '../database/transaction-scope';
@@ -30,8 +30,8 @@ interface Purpose {
   comparesRows?: boolean;
   /** No earlier attempt has met another transaction. */
   isFirst?: boolean;
-  /** Named locks to hold from before the first read. */
-  locks?: Iterable<string>;
+  /** What a transaction of our own locks before its first read. */
+  locks?: AttemptLocks;
   signal?: AbortSignal;
   /** Hears how the target's transaction ended, when that is our own. */
   onEnd?(outcome: Outcome): void;
@@ -44,22 +44,26 @@ export async function withSessions<T>(
   work: (sessions: Sessions) => Promise<T>,
 ): Promise<T> {
   const { source, target, within, settings } = databases;
-  const { readOnly, signal, onEnd } = purpose;
+  const { readOnly, signal, onEnd, locks } = purpose;
   const isOptimistic = purpose.isFirst === true && !within.target;
   const assumesSnapshot = purpose.comparesRows === true && isOptimistic && target.hasUsualSnapshot;
   const isolation = assumesSnapshot ? 'default' : purpose.isolation;
 
   const inTarget = (outer?: Session) =>
-    inTransaction(target, { within: within.target, readOnly, isolation, signal }, async (session, scope) => {
-      if (onEnd && !within.target) scope.onEnd(async (outcome) => onEnd(outcome));
-      session.signal = signal;
-      session.assumesSnapshot = assumesSnapshot;
-      if (!readOnly && !within.target) await beginWithLocks(session, purpose.locks ?? []);
-      if (!readOnly && !outer) await session.pinSource(isOptimistic);
-      // A SQLite transaction that has read can't wait for the write lock any more, so that comes first.
-      if (!readOnly && session.dialect.singleWriter) await session.dialect.hold(session, '');
-      return work({ source: outer ?? session, target: session, scope });
-    });
+    inTransaction(
+      target,
+      { within: within.target, readOnly, isolation, signal, start: locks?.start },
+      async (session, scope) => {
+        if (onEnd && !within.target) scope.onEnd(async (outcome) => onEnd(outcome));
+        session.signal = signal;
+        session.assumesSnapshot = assumesSnapshot;
+        if (!within.target) await locks?.begin(session);
+        if (!readOnly && !outer) await session.pinSource(isOptimistic);
+        // A SQLite transaction that has read can't wait for the write lock any more, so that comes first.
+        if (!readOnly && session.dialect.singleWriter) await session.dialect.hold(session, '');
+        return work({ source: outer ?? session, target: session, scope });
+      },
+    );
   if (source === target) return inTarget();
 
   const writesLog = !readOnly && settings.audit === true;

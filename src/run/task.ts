@@ -1,5 +1,6 @@
 import type { Asked, Details, Entry } from '../audit/entry';
 import type { Inventory } from '../audit/inventory';
+import type { NamedLock } from '../database/locks';
 import type { Session } from '../database/session';
 import type { NewFiles } from '../files/new-files';
 import type { Warning, WarningFacts } from '../notices';
@@ -47,7 +48,7 @@ export interface Task<R extends Result> {
   /** Stores that it writes to, beside those that the cloner knows. */
   readonly stores?: readonly Storage[];
   /** Named locks that it is likely to need. Any other costs an attempt. */
-  readonly locks?: readonly string[];
+  readonly locks?: readonly NamedLock[];
   /** In place of REPEATABLE READ, for a transaction of our own. */
   readonly isolation?: 'READ COMMITTED';
   /** It copies rows within one database, and so would notice a transaction without a snapshot. */

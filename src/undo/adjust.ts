@@ -1,12 +1,12 @@
 import { columnOf } from '../adjust/columns';
 import { counterIn, findParents, recount } from '../adjust/counters';
 import type { Counter } from '../adjust/counters';
-import { closeGaps, listLock, listToken, rowsAt, rowsFrom } from '../adjust/lists';
+import { boundsOf, listToken, membersFrom } from '../adjust/lists';
 import type { Lists, Places } from '../adjust/lists';
+import { closeGaps } from '../adjust/moves';
 import { refusedAdjustment } from '../adjust/refusals';
 import type { Inventory } from '../audit/inventory';
 import { groupBy } from '../database/batches';
-import { requireLock } from '../database/locks';
 import type { Session } from '../database/session';
 import type { Cell, Table } from '../dialects/schema';
 import { associationsOf } from '../model/associations';
@@ -27,21 +27,44 @@ export interface Adjusting {
   recounts: { counter: Counter; attribute: string; keys: Cell[] }[];
 }
 
-/** The positions that these rows leave free. */
-async function gapsOf(session: Session, lists: Lists, rows: TableRows): Promise<Places[]> {
-  const [positions, ...within] = await readCells(session, rows, [lists.position, ...lists.within]);
-  const places = positions.flatMap((position, row) =>
-    position === null ? [] : { list: within.map((cells) => cells[row]), position: Number(position) },
+/** The positions that are free once these rows are deleted, and the rows that will move down over them. */
+async function gapsOf(
+  { session, locks }: Planning,
+  lists: Lists,
+  rows: TableRows | undefined,
+  taken: readonly Places[],
+) {
+  const [positions = [], ...within] = rows ? await readCells(session, rows, [lists.position, ...lists.within]) : [];
+  const current = positions.flatMap((position, row): Places[] =>
+    position === null ? [] : [{ list: within.map((cells) => cells[row]), positions: [Number(position)] }],
   );
-  const byList = (some: typeof places) =>
-    [...groupBy(some, ({ list }) => listToken(lists, list)).values()].map((group) => ({
-      list: group[0].list,
-      positions: [...new Set(group.map(({ position }) => position))].sort((a, b) => a - b),
-    }));
-  if ((await rowsFrom(session, lists, byList(places))).every((token) => rows.has(token))) return [];
-  const holders = await rowsAt(session, lists, places);
-  const held = new Set(holders.flatMap(({ at, token }) => (rows.has(token) ? [] : at)));
-  return byList(places.filter((_, at) => !held.has(at)));
+  const byList = (places: readonly Places[]) => groupBy(places, ({ list }) => listToken(lists, list));
+
+  // Most lists were copied whole, with their parents, and are deleted whole. Those need no lock.
+  const groups = [...byList(current).values()];
+  const bounds = await boundsOf(
+    session,
+    lists,
+    groups.map(([{ list }]) => list),
+  );
+  const joined = byList(taken);
+  const shared = groups.filter(
+    (group, at) => bounds[at]?.size !== group.length || joined.has(listToken(lists, group[0].list)),
+  );
+  // A copy that has been moved or deleted since may have left the position free that it was given.
+  const candidates = [...byList([...shared.flat(), ...taken]).values()].map((group) => ({
+    list: group[0].list,
+    positions: [...new Set(group.flatMap((each) => each.positions))].sort((a, b) => a - b),
+  }));
+
+  const members = await membersFrom(session, lists, candidates, { lock: locks });
+  return candidates.flatMap(({ list, positions }, at) => {
+    const staying = members[at].filter(({ token }) => !rows?.has(token));
+    const held = new Set(staying.map(({ position }) => position));
+    const free = positions.filter((position) => !held.has(position));
+    const moved = staying.filter(({ position }) => position > free[0]).map(({ token }) => token);
+    return moved.length > 0 ? { list, positions: free, moved } : [];
+  });
 }
 
 export async function planAdjusting(planning: Planning, inventory: Inventory, going: RowsByTable): Promise<Adjusting> {
@@ -54,16 +77,22 @@ export async function planAdjusting(planning: Planning, inventory: Inventory, go
     return stay.length > 0;
   };
 
-  for (const { attribute, within, ...named } of inventory.lists) {
+  for (const { attribute, within, taken = [], ...named } of inventory.lists) {
     const model = modelOf(planning, named);
-    const rows = model && going.get((await session.table(model)).id);
-    if (!model || !rows) continue;
-    const { table } = rows;
+    if (!model) continue;
+    const table = await session.table(model);
+    const rows = going.get(table.id);
+    if (!rows && taken.length === 0) continue;
     const [position, ...columns] = [attribute, ...within].map((each) => columnOf(table, model, each));
     const lists: Lists = { model, table, position, within: columns };
-    if (locks) await requireLock(session, listLock(model));
-    const places = await gapsOf(session, lists, rows);
-    if (note(model, table, await rowsFrom(session, lists, places, { lock: locks })))
+    const places = await gapsOf(planning, lists, rows, taken);
+    if (
+      note(
+        model,
+        table,
+        places.flatMap(({ moved }) => moved),
+      )
+    )
       adjusting.gaps.push({ lists, attribute, places });
   }
 

@@ -5,13 +5,10 @@ import { describe, stamps } from './catalogue';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteRing } from './delete';
+import { lockKey, namedLocks } from './locks';
 import { array, patch } from './patch';
 import { plain, text, typed } from './sql';
 import { hidesRows } from './visibility';
-
-function lockKey(name: string): string {
-  return `hashtextextended(${text(`sequelize-cloner:${name}`)}, 0)`;
-}
 
 export const postgres: Dialect = {
   name: 'postgres',
@@ -135,14 +132,7 @@ export const postgres: Dialect = {
 
   hold: (executor, token) => executor.run(`SELECT pg_advisory_xact_lock(${lockKey(token)})`),
 
-  // The statement that waits for a lock has its snapshot already. Session locks, which are ours at once by then, carry
-  // the locks over into the next transaction. It all goes in one message, so that nothing can come between.
-  beginHolding(executor, names) {
-    const each = (call: string) => `SELECT ${names.map((name) => `pg_advisory_${call}(${lockKey(name)})`).join(', ')}`;
-    return executor.run(
-      [each('xact_lock'), each('lock'), 'COMMIT AND CHAIN', each('xact_lock'), each('unlock')].join('; '),
-    );
-  },
+  namedLocks,
 
   async isHeld(executor, token) {
     const [row] = await executor.select(`SELECT pg_try_advisory_xact_lock_shared(${lockKey(token)}) AS free`);
@@ -157,6 +147,7 @@ export const postgres: Dialect = {
   classify({ code, constraint }) {
     if (code === '23505') return { kind: 'unique', index: String(constraint) };
     if (code === '40001' || code === '40P01') return { kind: 'transient' };
+    if (code === '55P03') return { kind: 'other', isLocked: true };
     if (code === '42P01') return { kind: 'missing_table' };
     return { kind: /^2[23]...$/.test(String(code)) ? 'invalid' : 'other' };
   },

@@ -9,8 +9,8 @@ import type { Field } from './field';
 
 /** The existing rows that a copy changes. */
 export class Adjustments {
-  /** By the field of a position: where existing rows make room. */
-  readonly rooms = new Map<Field, { lists: Lists; places: Places[] }>();
+  /** By the field of a position: where existing rows make room, and which positions the copies take among them. */
+  readonly rooms = new Map<Field, { lists: Lists; places: Places[]; taken: Places[] }>();
   private readonly changed = new Map<unknown, { model: ModelClass; table: Table; rows: readonly Token[] }>();
 
   /** Says which rows change for one cause, in place of what was said of it before. */

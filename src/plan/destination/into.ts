@@ -1,5 +1,6 @@
 import { groupBy } from '../../database/batches';
-import { requireLock } from '../../database/locks';
+import { requireLocks } from '../../database/locks';
+import type { NamedLock } from '../../database/locks';
 import type { Cell } from '../../dialects/schema';
 import { tableKey } from '../../model/metadata';
 import { keyCells, tupleToken } from '../../values/keys';
@@ -15,12 +16,12 @@ import { findRecord, keyFor } from './record';
 /** `into`: finds the record, which takes the place of the sources. */
 export async function findReceiver(context: Context, into: Root): Promise<RowSet> {
   // Two copies into one record must not both find that it lacks a link.
-  if (context.purpose === 'copy') await requireLock(context.target, intoLock(into));
+  if (context.purpose === 'copy') await requireLocks(context.target, [intoLock(into)]);
   return readNewest(context, () => findRecord(context, into, 'into'));
 }
 
-export function intoLock(into: Root): string {
-  return `into ${tableKey(into.model)} ${tupleToken(keyCells(into.model.primaryKeyAttributes, into.key))}`;
+export function intoLock({ model, key }: Root): NamedLock {
+  return { group: `into ${tableKey(model)}`, member: String(tupleToken(keyCells(model.primaryKeyAttributes, key))) };
 }
 
 /** The walk has tied the children to the sources. This hands them to the record. */

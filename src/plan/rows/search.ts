@@ -9,6 +9,7 @@ import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { Condition, Search } from '../source/contract';
+import { positionFields } from '../values/order';
 import { ageField } from '../values/timestamps';
 import type { Found } from './walker';
 
@@ -40,7 +41,7 @@ export function neededFields(context: Context, rows: RowSet, model: ModelClass):
   const type = family ? [rows.field(model, family.attribute)] : [];
   for (const field of type) field.structural = true;
   const age = ageField(rows, model);
-  return [...rows.identity, ...rows.keyFields, ...type, ...(age ? [age] : [])];
+  return [...rows.identity, ...rows.keyFields, ...type, ...(age ? [age] : []), ...positionFields(context, rows, model)];
 }
 
 /** `also` are fields to read besides those that every row needs. */

@@ -1,10 +1,13 @@
 import { checkInteger } from '../../adjust/columns';
-import { boundsOf, listToken, makeRoom, positionsOf, rowsFrom } from '../../adjust/lists';
+import { boundsOf, listToken, membersFrom, positionsOf } from '../../adjust/lists';
 import type { Lists, Places } from '../../adjust/lists';
+import { makeRoom } from '../../adjust/moves';
 import { refusedAdjustment } from '../../adjust/refusals';
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
+import { isOwnTransaction } from '../../database/locks';
 import type { Cell } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
+import type { ModelClass } from '../../model/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
@@ -37,12 +40,19 @@ export const ORDER: RulePoints = {
     for (const [lists, ids] of listsOf(rows)) {
       const field = rows.writing(lists.position)!;
       for (const row of ids) if (field.edits[row]?.origin === 'order') field.edits[row] = field.edits[row].replaced;
-      const places = await placeCopies(context, rows, lists, ids);
-      const moved = await rowsFrom(context.target, lists, places, { lock: context.purpose === 'copy' });
-      adjustments.rooms.set(field, { lists, places });
-      adjustments.note(field, rows.modelAt(ids[0]), lists.table, moved);
-      // The insert reads the sources, which may have moved by then.
-      for (const row of places.length > 0 ? ids : []) {
+      const { places, taken } = await placeCopies(context, rows, lists, ids);
+      const moved = await membersFrom(context.target, lists, places, { lock: context.purpose === 'copy' });
+      adjustments.rooms.set(field, { lists, places, taken });
+      adjustments.note(
+        field,
+        rows.modelAt(ids[0]),
+        lists.table,
+        moved.flat().map(({ token }) => token),
+      );
+      // The insert reads the sources, which may have moved by then: to make room, or in another transaction.
+      if (places.length === 0 && !lacksSnapshot(context)) continue;
+      await load(context.source, rows, [field], ids);
+      for (const row of ids) {
         if (!field.edits[row] && !field.linkAt(row))
           rows.edit(field, row, { origin: 'order', cell: field.stored(row) });
       }
@@ -59,6 +69,19 @@ export const ORDER: RulePoints = {
     }
   },
 };
+
+/** The caller's transaction may be READ COMMITTED, where each statement sees other rows. */
+function lacksSnapshot({ purpose, target, crossesDatabases }: Context): boolean {
+  const { singleWriter, locksSource } = target.dialect;
+  return purpose === 'copy' && !crossesDatabases && !singleWriter && !locksSource && !isOwnTransaction(target);
+}
+
+/** Without a snapshot, the positions of a list fit together only when the statement that finds its rows reads them. */
+export function positionFields(context: Context, rows: RowSet, model: ModelClass): Field[] {
+  if (!lacksSnapshot(context)) return [];
+  const reached = [...context.request.book.reached].filter((rules) => rules.model === model);
+  return reached.flatMap(({ order }) => (order ? rows.field(model, order.attribute) : []));
+}
 
 /** The rows that have the rule, by the position that it names. */
 function listsOf(rows: RowSet): [Lists, readonly number[]][] {
@@ -152,8 +175,8 @@ function joinedCopies(rows: RowSet, lists: Lists, newcomers: Newcomer[], settled
   return standing;
 }
 
-/** Gives the copies their positions. Gives back the places at which existing rows must make room. */
-async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Places[]> {
+/** Gives the copies their positions. `places` are where existing rows must make room, and `taken` where the copies end up. */
+async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]) {
   const field = rows.writing(lists.position)!;
   const newcomers = await newcomersOf(context, rows, lists, ids);
   const groups = [
@@ -167,7 +190,8 @@ async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: re
   const empty = groups.filter((group) => !bounds.get(group));
   const starts = await startsOf(context, rows, lists, empty);
 
-  return groups.flatMap((group) => {
+  const taken: Places[] = [];
+  const places = groups.flatMap((group): Places[] => {
     const start = starts.get(group) ?? 0;
     const { lowest, highest } = bounds.get(group) ?? { lowest: start, highest: start - 1 };
     const wanted = ({ given, place, source }: Newcomer) =>
@@ -181,8 +205,12 @@ async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: re
       const edit = editTo(context, rows, field, rows.modelAt(row), before + i, 'order');
       rows.edit(field, row, { ...edit, isFree: true, replaced: field.edits[row] });
     }
-    return bounds.get(group) && positions[0] <= highest ? [{ list: group[0].list, positions }] : [];
+    if (!bounds.get(group)) return [];
+    const [{ list }] = group;
+    taken.push({ list, positions: positions.map((before, i) => before + i) });
+    return positions[0] <= highest ? [{ list, positions }] : [];
   });
+  return { places, taken };
 }
 
 /** A source may have moved between the plan's reading it and the lock on its list. */

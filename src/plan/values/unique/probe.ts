@@ -1,9 +1,13 @@
 import { chunks } from '../../../database/batches';
-import { columnsIn, columnsOfIndex, columnsUnder } from '../../../dialects/schema';
+import { amongSql, columnSql } from '../../../database/columns';
+import { columnsIn, columnsOfIndex, columnsUnder, isLarge } from '../../../dialects/schema';
 import type { Cell, Column, UniqueIndex } from '../../../dialects/schema';
+import type { ResolvedRules } from '../../../rules/resolved';
 import type { Context } from '../../context';
 import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';
+import { inScope } from '../../rows/search';
+import { aliasOf, conditionSql } from '../../source/conditions';
 
 const CANDIDATES_PER_QUERY = 10_000;
 const RULE_INDEX = 'the "unique" rule';
@@ -98,6 +102,33 @@ export function plannedCell(field: Field, row: number): Cell {
   return cell === undefined ? (field.stored(row) ?? null) : cell;
 }
 
+/**
+ * The existing rows that a constraint compares, as the alias for their table and a condition. Where no index says what
+ * a series of `'next'` spans, it is the call's scope, so that each tenant has numbers of its own.
+ */
+export function comparedRows(context: Context, rows: RowSet, { index, keys: [field] }: Constraint) {
+  const { dialect } = context.target;
+  const ruleOf = ({ model, unique }: ResolvedRules) =>
+    [...unique].find(([name]) => rows.field(model, name) === field)?.[1];
+  const ruled = index.name === RULE_INDEX ? rows.everyRules.filter(ruleOf) : [];
+  const isScoped = ruled.length > 0 && ruled.every((rules) => ruleOf(rules) === 'next');
+  const source = isScoped ? ruled[0].model : rows.model;
+  const model = context.targetModel(source);
+  return {
+    alias: aliasOf(dialect, model),
+    where: conditionSql(dialect, model, isScoped ? inScope(context, source) : []),
+  };
+}
+
+/** The constraint's only column, where no index can find a value of it. MariaDB never searches a long text's index. */
+function unindexedColumn({ target }: Context, rows: RowSet, { index }: Constraint): Column | undefined {
+  const [{ column, prefix }, ...others] = index.parts;
+  if (!column || column.generated || prefix || others.length > 0 || index.predicate || index.nullsEqual)
+    return undefined;
+  const isEnforced = rows.target.table.uniques.includes(index);
+  return !isEnforced || (target.dialect.name === 'mysql' && isLarge(column)) ? column : undefined;
+}
+
 /** Asks the database, which alone knows its collations and expressions, what the index makes of each candidate. */
 export async function probe(context: Context, rows: RowSet, constraint: Constraint, candidates: readonly Candidate[]) {
   const { dialect } = context.target;
@@ -110,16 +141,16 @@ export async function probe(context: Context, rows: RowSet, constraint: Constrai
       column.generated ? [...generatedIn(column.generated), column] : [],
     );
   const generated = new Set(generatedIn([...index.parts.map((part) => part.sql), ...predicate].join(' ')));
+  const unindexed = unindexedColumn(context, rows, constraint);
 
   for (const batch of chunks([...candidates.keys()], CANDIDATES_PER_QUERY)) {
-    const patch = dialect.patch(
-      fields.map((field) => ({
-        column: field.target,
-        cells: batch.map((at) =>
-          candidates[at].field === field ? candidates[at].cell! : plannedCell(field, candidates[at].row),
-        ),
-      })),
-    );
+    const vectors = fields.map((field) => ({
+      column: field.target,
+      cells: batch.map((at) =>
+        candidates[at].field === field ? candidates[at].cell! : plannedCell(field, candidates[at].row),
+      ),
+    }));
+    const patch = dialect.patch(vectors);
     const named = fields.map((field, i) => `${patch.values[i]} AS ${dialect.quote(field.target.name)}`);
     let proposed = `SELECT ${patch.position} AS _position, ${named.join(', ')} FROM ${patch.from}`;
     for (const column of generated) {
@@ -132,14 +163,24 @@ export async function probe(context: Context, rows: RowSet, constraint: Constrai
     const matches = index.parts.map(({ sql }, i) =>
       index.nullsEqual ? dialect.equalOrBothNull(sql, `_c._part${i}`) : `${sql} = _c._part${i}`,
     );
+    let from = `(${keyed}) AS _c`;
+    let isTaken = `EXISTS (SELECT 1 FROM ${table.sql} WHERE ${[...matches, ...predicate].join(' AND ')})`;
+    if (unindexed) {
+      // One scan finds all the values that are taken. EXISTS would scan the table for each candidate.
+      const { alias, where } = comparedRows(context, rows, constraint);
+      const value = columnSql(dialect, unindexed, alias);
+      const stored = `SELECT DISTINCT ${value} AS _value FROM ${table.sql} AS ${alias} WHERE ${amongSql(dialect, vectors, alias)} AND ${where}`;
+      from += ` LEFT JOIN (${stored}) AS _stored ON _stored._value = _c._part0`;
+      isTaken = '_stored._value IS NOT NULL';
+    }
     const [positions, taken, ...values] = await dialect.cells(
       context.target,
       [
         '_c._position',
-        `CASE WHEN EXISTS (SELECT 1 FROM ${table.sql} WHERE ${[...matches, ...predicate].join(' AND ')}) THEN 1 ELSE 0 END`,
+        `CASE WHEN ${isTaken} THEN 1 ELSE 0 END`,
         ...index.parts.map((part, i) => dialect.comparable(part, `_c._part${i}`)),
       ],
-      `FROM (${keyed}) AS _c WHERE ${index.nullsEqual ? '1 = 1' : index.parts.map((_, i) => `_c._part${i} IS NOT NULL`).join(' AND ')}`,
+      `FROM ${from} WHERE ${index.nullsEqual ? '1 = 1' : index.parts.map((_, i) => `_c._part${i} IS NOT NULL`).join(' AND ')}`,
     );
 
     positions.forEach((position, i) => {

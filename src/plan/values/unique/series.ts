@@ -1,16 +1,15 @@
 import { chunks, groupBy } from '../../../database/batches';
-import { columnSql, COUNT, joinSql, ROW } from '../../../database/columns';
-import type { Session } from '../../../database/session';
+import { columnSql, COUNT } from '../../../database/columns';
 import { isInteger } from '../../../dialects/common';
 import type { Cell, Column } from '../../../dialects/schema';
 import type { Context } from '../../context';
 import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';
-import { plannedCell } from './probe';
+import { comparedRows, plannedCell } from './probe';
 import type { Constraint } from './probe';
 import type { Namer } from './suffix';
 
-const SERIES_PER_QUERY = 1000;
+const SERIES_PER_QUERY = 10_000;
 
 /** A value's last number, and what stands around it. */
 function split(value: string, { kind }: Column) {
@@ -32,8 +31,9 @@ export async function seriesNamers(
   rows: RowSet,
   field: Field,
   ids: readonly number[],
-  [{ index }]: readonly Constraint[],
+  [constraint]: readonly Constraint[],
 ): Promise<Map<number, Namer>> {
+  const { index } = constraint;
   const within = index.parts.flatMap(({ column }) => (column && column !== field.target && rows.writing(column)) || []);
   const numbered = ids.flatMap((row) => {
     const parts = split(String(field.value(row)), field.target);
@@ -42,14 +42,10 @@ export async function seriesNamers(
   const all = [...groupBy(numbered, ({ prefix, suffix, group }) => JSON.stringify([prefix, suffix, group])).values()];
 
   const namers = new Map<number, Namer>();
-  for (const batch of chunks(all, SERIES_PER_QUERY)) {
-    const stored = await highestOf(
-      context.target,
-      rows,
-      field,
-      within,
-      batch.map(([first]) => first),
-    );
+  const byLength = [...groupBy(all, ([{ prefix }]) => [...prefix].length).values()];
+  for (const batch of byLength.flatMap((alike) => [...chunks(alike, SERIES_PER_QUERY)])) {
+    const firsts = batch.map(([first]) => first);
+    const stored = await highestOf(context, rows, constraint, field, within, firsts);
     batch.forEach((series, at) => {
       const highest = series.reduce(
         (most, { digits }) => (BigInt(digits) > most ? BigInt(digits) : most),
@@ -64,45 +60,50 @@ export async function seriesNamers(
   return namers;
 }
 
+/** The highest stored number of each series. Their prefixes have one length, so one pass can group the table by series. */
 async function highestOf(
-  session: Session,
+  context: Context,
   rows: RowSet,
+  constraint: Constraint,
   { target: column }: Field,
   within: readonly Field[],
   series: readonly { prefix: string; suffix: string; group: Cell[] }[],
 ): Promise<Map<number, bigint>> {
-  const { dialect } = session;
-  const isText = column.kind !== 'integer';
-  const columns = within.map(({ target }) => target);
-  const patch = dialect.patch([
-    ...columns.map((each, i) => ({ column: each, cells: series.map(({ group }) => group[i]) })),
-    { column: COUNT, cells: series.map(({ prefix }) => [...prefix].length) },
-    ...(isText ? (['prefix', 'suffix'] as const) : []).map((part) => ({
-      column,
-      cells: series.map((each) => each[part]),
-    })),
-  ]);
-  const [length, prefix, suffix] = patch.values.slice(columns.length);
-  const value = columnSql(dialect, column);
-  const conditions = [joinSql(dialect, columns, patch) || '1 = 1', `${value} IS NOT NULL`];
+  const { dialect } = context.target;
+  const { alias, where } = comparedRows(context, rows, constraint);
+  const value = columnSql(dialect, column, alias);
+  const keys = within.map(({ target }, i) => ({
+    sql: columnSql(dialect, target, alias),
+    column: target,
+    cells: series.map(({ group }) => group[i]),
+  }));
   let number = value;
-  if (isText) {
+  if (column.kind !== 'integer') {
     // These few functions mean the same in every dialect, which regular expressions don't.
     const withoutDigits = (sql: string) =>
       [...'0123456789'].reduce((inner, digit) => `replace(${inner}, '${digit}', '')`, sql);
-    const count = dialect.name === 'postgres' ? `${length}::int` : length;
-    const rest = `substr(${value}, ${count} + 1)`;
-    const digits = `replace(${rest}, ${suffix}, '')`;
-    conditions.push(`substr(${value}, 1, ${count}) = ${prefix}`, `${withoutDigits(rest)} = ${suffix}`);
-    conditions.push(`${digits} <> ''`, `${withoutDigits(digits)} = ''`);
-    number = `CAST(${digits} AS DECIMAL(65, 0))`;
+    const { length } = [...series[0].prefix];
+    const rest = `substr(${value}, ${length + 1})`;
+    const digits = `replace(${rest}, ${withoutDigits(rest)}, '')`;
+    keys.push(
+      { sql: `substr(${value}, 1, ${length})`, column, cells: series.map(({ prefix }) => prefix) },
+      { sql: withoutDigits(rest), column, cells: series.map(({ suffix }) => suffix) },
+    );
+    number = `CASE WHEN ${digits} <> '' AND ${withoutDigits(digits)} = '' THEN CAST(${digits} AS DECIMAL(65, 0)) END`;
   }
-  const from = dialect.join(patch, `${rows.target.table.sql} AS ${ROW}`, conditions.join(' AND '));
-  const highest = dialect.read(COUNT, `max(${number})`);
+
+  const wanted = keys
+    .slice(0, Math.max(within.length, 1))
+    .map((key) => dialect.among([key.sql], [{ ...key, cells: [...new Set(key.cells)] }]));
+  const selected = [...keys.map(({ sql }, i) => `${sql} AS _key${i}`), `max(${number}) AS _highest`];
+  const grouping = keys.length > 0 ? ` GROUP BY ${keys.map((_, i) => i + 1).join(', ')}` : '';
+  const stored = `SELECT ${selected.join(', ')} FROM ${rows.target.table.sql} AS ${alias} WHERE ${[...wanted, where].join(' AND ')}${grouping}`;
+  const patch = dialect.patch(keys.length > 0 ? keys : [{ column: COUNT, cells: [0] }]);
+  const on = keys.map((_, i) => `_stored._key${i} = ${patch.values[i]}`).join(' AND ') || '1 = 1';
   const [positions, numbers] = await dialect.cells(
-    session,
-    [patch.position, highest],
-    `FROM ${from} GROUP BY ${patch.position}`,
+    context.target,
+    [patch.position, dialect.read(COUNT, '_stored._highest')],
+    `FROM ${dialect.join(patch, `(${stored}) AS _stored`, on)}`,
   );
   return new Map(
     positions.flatMap((position, i) => (isInteger(numbers[i]) ? [[Number(position) - 1, BigInt(numbers[i]!)]] : [])),
