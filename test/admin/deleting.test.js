@@ -118,10 +118,9 @@ onEachDialect((db) => {
       const transaction = await other.transaction();
       await defineSchool(other).Lesson.create({ title: 'Glaze', sectionId: 2 }, { transaction });
       let isWaiting = false;
-      before(db.sequelize, /Sections.*FOR UPDATE|^DELETE/s, () => (isWaiting = true));
+      before(db.sequelize, /Sections.*(FOR UPDATE|SHARE MODE)|^DELETE/s, () => (isWaiting = true));
       const sending = form.send();
-      await until(() => isWaiting);
-      await transaction.commit();
+      await until(() => isWaiting).finally(() => transaction.commit());
       const again = await sending;
       expect([again.status, again.texts('.notice h2'), await Lesson.count()]).toEqual([409, [STALE], 4]);
     });

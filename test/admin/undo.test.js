@@ -5,6 +5,7 @@ const { storedTables } = require('../engine/support/stored');
 const { gate } = require('../support/children');
 const { handQueue } = require('../support/hand-queue');
 const { interceptSql } = require('../support/intercept');
+const { archiveFromElsewhere, openArchiveSchool, upload } = require('./support/archives');
 const { onEachDialect, onSqlite, openCloner, openSchool, serve, until } = require('./support/site');
 const { MARKS, WAYS, openSeededTenants } = require('./support/tenants');
 
@@ -258,6 +259,23 @@ onSqlite((db) => {
     expect(await state()).toEqual(copied);
   });
 
+  test.each([{}, { backgroundRows: 1 }])(
+    "whoever undoes a colleague's import gets to its page, and nobody else does (%j)",
+    async (limits) => {
+      const authorize = (_actor, _action, _model, record) => record?.title !== 'Weaving';
+      const { client, as, cloner } = await openArchiveSchool(db, { admin: { undo: true, authorize, ...limits } });
+      await client.formOn(await upload(client, await archiveFromElsewhere())).submit();
+      const { id } = await until(async () => (await cloner.history()).find(({ status }) => status === 'succeeded'));
+      const kim = as('kim');
+      const { headers } = await (await kim.form(`/clones/${id}/undo`)).send();
+      await until(async () => (await cloner.getRun(id)).undoneAt);
+
+      expect([200, 303]).toContain((await kim.open(headers.location)).status);
+      expect((await kim.get(`/clones/${id}`)).words).toContain('was undone');
+      expect((await as('may').get(`/clones/${id}`)).status).toBe(404);
+    },
+  );
+
   describe('a large undo', () => {
     async function openQueued(admin = { backgroundRows: 6 }, options) {
       const queue = handQueue();
@@ -289,6 +307,24 @@ onSqlite((db) => {
         expect((await client.open(headers.location)).body).toMatchObject({ status: 'succeeded', counts: COUNTS });
       },
     );
+
+    test.each([
+      ['its run has been read', 'getRun'],
+      ['its rows have been listed', 'rowsOfUndo'],
+    ])('a second click is a repeat, also when the undo ends just after %s', async (_when, method) => {
+      const authorize = (_actor, _action, _model, record) => record?.title !== 'Weaving';
+      const { as, cloner, queue, undo, runId, Course } = await openQueued({ backgroundRows: 6, authorize });
+      await Course.destroy({ where: { id: 1 } });
+      const kim = as('kim');
+      expect((await kim.api(undo)).status).toBe(202);
+      jest.spyOn(cloner, method).mockImplementationOnce(async (...args) => {
+        const answer = await Cloner.prototype[method].apply(cloner, args);
+        await queue.deliver(queue.jobs[0]);
+        return answer;
+      });
+      expect(await kim.api(undo)).toMatchObject({ status: 200, body: { id: runId, replayed: true } });
+      expect(queue.jobs).toHaveLength(1);
+    });
 
     test('names what came in its way while it waited, and can be tried again', async () => {
       const { client, queue, undo, Lesson } = await openQueued(undefined, intoWeaving);

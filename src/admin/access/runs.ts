@@ -67,12 +67,15 @@ function speaksFor({ run, resource }: SeenRun, end: End | undefined): boolean {
 
 /**
  * A run belongs to the scope that it was made under, and to its sources and copies. Whoever may read those that still
- * exist may see it. Where none is left, the scope decides; if anything else may divide the rows, only its actor sees it.
+ * exist may see it. Where none is left, the scope decides; if anything else may divide the rows, only its actor and
+ * whoever undid it see it.
  */
-function maySee(seen: SeenRun, division: Division, match: ScopeMatch): boolean {
+function maySee(visit: Visit, seen: SeenRun, division: Division, match: ScopeMatch): boolean {
   if (seen.pairs.some(({ source, copy }) => source.foreign || copy?.foreign)) return false;
   if (seen.own) return true;
   if (match.isDisjoint) return false;
+  const { undoneBy } = seen.run;
+  if (match.isSameTenant && undoneBy && String(undoneBy.id) === String(visit.actor.id)) return true;
   // Without `scope` to say so, a copy that is not shown may be another tenant's copy of a shared source.
   const mayBeForeign = isDivided({ ...division, scope: undefined });
   return seen.pairs.every(({ source, copy }) => {
@@ -122,7 +125,7 @@ async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise
       copy: cloneKey === null ? undefined : (run.undoneAt && !run.options.into ? undoneEnd : endOf)(cloneKey),
     })),
   }));
-  return all.filter((seen, at) => maySee(seen, division, matches[at]));
+  return all.filter((seen, at) => maySee(visit, seen, division, matches[at]));
 }
 
 /** Those of the runs that the actor may see, in their order. */

@@ -11,8 +11,11 @@ export async function openRun(visit: Visit, run?: Run | null): Promise<SeenRun> 
   const found = run === undefined ? await visit.site.cloner.getRun(visit.param('run')!) : run;
   if (found?.undoes) return seeUndo(visit, await openRun(visit, await visit.site.cloner.getRun(found.undoes)), found);
   const [seen] = found ? await seeRuns(visit, [found]) : [];
-  if (!seen) throw HttpError.notFound('There is no such run, or you may not see it.');
-  return seen;
+  if (seen) return seen;
+  // An undo may have deleted the run's rows since its entry was read.
+  const now = found && !found.undoneAt ? await visit.site.cloner.getRun(found.id) : null;
+  if (now?.undoneAt) return openRun(visit, now);
+  throw HttpError.notFound('There is no such run, or you may not see it.');
 }
 
 export async function cancel(visit: Visit, seen: SeenRun): Promise<void> {

@@ -6,6 +6,7 @@ import { reviewUndo } from '../access/undo';
 import { isOver } from '../copies/perform';
 import { refusalOf } from '../copies/refusals';
 import { rowsOf } from '../copies/run-views';
+import { openRun } from '../copies/runs';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 
@@ -29,13 +30,26 @@ async function attempt(visit: Visit, seen: SeenRun, force: boolean): Promise<Und
   if (blockers.length > 0) return { blocked: preview, blockers };
 
   const isLarge = rowsOf(preview) > backgroundRows || bytesOf(preview) > backgroundBytes;
-  if (isLarge) return { queued: await cloner.enqueueUndo(seen.run.id, { ...options, force }) };
+  // An undo that was under way may have ended since the review, and then this request is only a repeat.
+  if (isLarge && !(await cloner.getRun(seen.run.id))?.undoneAt)
+    return { queued: await cloner.enqueueUndo(seen.run.id, { ...options, force }) };
   try {
     return { done: await cloner.undo(seen.run.id, { ...options, force }) };
   } catch (error) {
     // Something has come in the way since the look above.
     if (!isCloneError(error) || !BLOCKERS.includes(error.code)) throw error;
     return { blocked: { ...preview, blockers: [error] }, blockers: [error] };
+  }
+}
+
+/** Rows that another undo deletes during the review would pass for rows that the actor may not delete. */
+async function attemptOrRepeat(visit: Visit, seen: SeenRun, force: boolean): Promise<UndoOutcome> {
+  try {
+    return await attempt(visit, seen, force);
+  } catch (error) {
+    const now = error instanceof HttpError && !seen.run.undoneAt ? await openRun(visit) : undefined;
+    if (!now?.run.undoneAt) throw error;
+    return attempt(visit, now, force);
   }
 }
 
@@ -57,6 +71,6 @@ export function undoFailure(visit: Visit, error: unknown): never {
 /** Requests for one run take turns, so that a double click starts one undo. */
 export function performUndo(visit: Visit, seen: SeenRun, force: boolean): Promise<UndoOutcome> {
   return visit.site.recent
-    .inTurn(`undo ${seen.run.id}`, () => attempt(visit, seen, force))
+    .inTurn(`undo ${seen.run.id}`, () => attemptOrRepeat(visit, seen, force))
     .catch((error) => undoFailure(visit, error));
 }
