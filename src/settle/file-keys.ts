@@ -9,6 +9,7 @@ import type { Plan } from '../plan/data/plan';
 import type { RowSet } from '../plan/data/row-set';
 import { nameVariant } from '../plan/files/variants';
 import { forEachSource } from '../plan/source-records';
+import { importerValues } from '../plan/source/scoped-import';
 import { isTooLong } from '../values/encode';
 
 const heldBy = ({ form, field, row }: Holder) => parseValue(form, field.value(row) ?? null);
@@ -27,6 +28,8 @@ export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Fie
   const changed = new Map<Field, number[]>();
 
   await forEachSource(context, rows, [...byRow.keys()], async (source, row) => {
+    // A function that names the folder after `source.tenantId` must get the importer's tenant, and not the archive's.
+    Object.assign(source.dataValues, Object.fromEntries(importerValues(context, rows.modelAt(row))));
     for (const [holder, copies] of groupBy(byRow.get(row)!, (copy) => copy.holder)) {
       const { field, rule, form } = holder;
       const subject = rows.subject(row, field);

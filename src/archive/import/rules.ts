@@ -33,7 +33,15 @@ export class ImportRules extends ArchiveRules {
 
   private unlessHidden(model: ModelClass, rule: ResolvedRules['match']): ResolvedRules['match'] {
     const { hidden } = this.given;
-    return rule && hidden && this.withheldOf(model, hidden).some((name) => rule.by.includes(name)) ? undefined : rule;
+    if (!rule || !hidden) return rule;
+    // The archive has no say in what the scope fixes, so it can try out no value there.
+    const isCompared = (name: string) => rule.by.includes(name) && !this.fixedByScope(model).has(name);
+    return this.withheldOf(model, hidden).some(isCompared) ? undefined : rule;
+  }
+
+  private fixedByScope(model: ModelClass): Map<string, unknown> {
+    const { scope = {} } = this.given;
+    return fixedValues(model, Object.hasOwn(scope, model.name) ? scope[model.name] : undefined);
   }
 
   /** What the importer sets is none of the archive's. */
@@ -43,8 +51,7 @@ export class ImportRules extends ArchiveRules {
 
   /** What the scope sets equal to one value is filled in. */
   protected override valueRules(model: ModelClass, values: Map<string, ValueRule>): Map<string, ValueRule> {
-    const { scope = {} } = this.given;
-    for (const [name, value] of fixedValues(model, Object.hasOwn(scope, model.name) ? scope[model.name] : undefined)) {
+    for (const [name, value] of this.fixedByScope(model)) {
       const isOwnKey = model.primaryKeyAttributes.length === 1 && model.primaryKeyAttribute === name;
       if (!isOwnKey && values.get(name)?.kind !== 'set') values.set(name, { kind: 'set', value });
     }

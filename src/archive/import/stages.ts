@@ -18,6 +18,7 @@ import type { Archive } from '../format/archive';
 import { eachHeldKey, planHolds } from '../held-keys';
 import type { OutsideRow } from '../types';
 import { fillLacking, warnOfUnreached } from './drift';
+import { blockSurvivingFileKeys } from './file-keys';
 import { warnOfKeptLinks } from './links';
 import { recogniseByKey } from './recognise';
 import type { ImportRules } from './rules';
@@ -60,6 +61,7 @@ export class ImportStages implements ExtraStages {
     for (const reference of references.filter(({ ambiguous }) => !ambiguous))
       await this.checkKeys(context, rows, reference);
     if (this.trustKeys && !context.request.options.scope) return;
+    await blockSurvivingFileKeys(context, rows);
     await this.blockUnexplained(context, rows, references);
     await warnOfKeptLinks(context, rows);
   }

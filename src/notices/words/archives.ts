@@ -87,7 +87,32 @@ export const ARCHIVE_NOTICES = {
     ({ model, attribute }) =>
       `${model}.${attribute} has the name of a credential, and whoever gets the archive can read it. List it under "except" to leave it out.`,
   ),
+  stored_value_exported: kind(
+    'ignored_rule',
+    ({ model, attribute, rule }: Subject & { rule: 'set' | 'transform' | 'unique' }) =>
+      `An export doesn't apply the "${rule}" rule of ${model}.${attribute}, so whoever gets the archive can read what is stored. If that must stay private, list it under "except".`,
+  ),
+  omitted_value_exported: kind(
+    'ignored_rule',
+    ({ model, attribute, isOutside }: Subject & { isOutside: boolean }) =>
+      `The rules leave ${model}.${attribute} out, but the archive holds it: ${isOutside ? 'an import finds the rows that are only referred to by it. To keep it private, "match" by other attributes' : 'it identifies rows, or ties them together'}.`,
+  ),
+  hook_not_run: kind(
+    'ignored_rule',
+    ({ model }) =>
+      `An export doesn't run the onCloning hook of ${model}, so the archive holds the values that are stored. List any that must stay private under "except".`,
+  ),
 
+  archive_key_kept: kind(
+    'invalid_rules',
+    (facts: Quoting) =>
+      `${nameRow(facts)}: "transform" changes ${facts.attribute}, so its file ${quote(facts.values[0])} is not copied, and that key would name a file of this store. Change the value in onCloning instead.`,
+  ),
+  variant_outside_folder: kind(
+    'invalid_rules',
+    (facts: Quoting) =>
+      `${nameRow(facts)}: the variant ${quote(facts.values[0])} of ${facts.attribute} gets no key of its own in its file's new folder, and under a scope an archive may not choose one. Give the file rule a "key" function.`,
+  ),
   attribute_unknown: kind(
     'dropped',
     ({ model, attribute }) =>

@@ -9,6 +9,7 @@ import { isTooLong } from '../../values/encode';
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import type { FileCopy, FileDecision, Holder } from '../data/files';
+import { isScopedImport } from '../source/scoped-import';
 import { findHolders, lookAt } from './find';
 import type { Looks } from './find';
 import { nameVariant, variantsOf } from './variants';
@@ -82,7 +83,9 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
   };
   const fits = ({ cell }: { cell: Cell }) =>
     !isTooLong(field.target, cell) && copies.every(({ to }) => isUsableKey(to));
-  let written = write(({ from }) => freshKeys(from)[0]);
+  // The folder that an archive names may be another tenant's.
+  const isConfined = !rule.key && isScopedImport(context);
+  let written = write(({ from }) => freshKeys(from)[isConfined ? 1 : 0]);
   if (!fits(written)) written = write(({ from }) => freshKeys(from)[1]);
   if (!fits(written) && rule.key) written = write(({ from }) => freshKeys(from)[1].slice(5, 13));
   if (!fits(written)) {
@@ -93,6 +96,14 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
     const problem = nameVariant(variant);
     // Under a `key` function these names are stand-ins.
     if (problem && !rule.key) notices.block(problem);
+    else if (isConfined && !isBesideItsFile(variant))
+      notices.block({ reason: 'variant_outside_folder', ...about(variant.from) });
   }
   for (const copy of [...copies, ...variants]) context.plan.fileCopies.push(copy);
+}
+
+/** For a file whose new key starts with its random folder. */
+function isBesideItsFile({ to, variant }: FileCopy): boolean {
+  const fileKey = variant!.of.to;
+  return to !== fileKey && to.includes(fileKey.split('/')[0]);
 }

@@ -39,6 +39,12 @@ async function findMatches(context: Context, described: Described, wanted: reado
     ...notDeleted(model),
     ...conditions,
   ]);
+  if (columns.length === 0) {
+    // The scope fixes all that is compared, as where each tenant has one such row.
+    const vectors = await readColumns(target, wanted, `FROM ${table.sql} AS ${alias} WHERE ${allowed}`, { alias });
+    const all = vectors[0].map((_, at) => vectors.map((cells) => cells[at]));
+    return rows.map(() => all);
+  }
   const matches = rows.map((): Cell[][] => []);
 
   const fits = (cell: Cell, i: number) =>

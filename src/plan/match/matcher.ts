@@ -18,6 +18,7 @@ import { RowFinder } from '../keys/row-finder';
 import { find, inScope, reportLeftOut, valueBatches } from '../rows/search';
 import type { Walker } from '../rows/walker';
 import { load } from '../source/cells';
+import { importerValues } from '../source/scoped-import';
 import { findMatchingKeys } from './find';
 import { readOutsideRows } from './outside-rows';
 import type { OutsideKey, OutsideRows } from './outside-rows';
@@ -135,8 +136,9 @@ export class Matcher {
     }
 
     const block = (reason: 'no_match' | 'several_matches', row: number) => {
-      const values = shown(...by.map(({ cells }) => cells[row]));
-      const attributes = by.map((field) => rows.nameOf(field));
+      const fixed = importerValues(context, rows.model);
+      const attributes = by.length > 0 ? by.map((field) => rows.nameOf(field)) : [...(rule?.by ?? [])];
+      const values = shown(...attributes.map((name, i) => (by[i] ? by[i].cells[row] : fixed.get(name))));
       context.plan.notices.block({ reason, ...rows.subject(row), attributes, values });
       fates.set(row, { is: 'blocked' });
     };

@@ -10,6 +10,7 @@ import { endOf } from '../keys/redirect';
 import type { ReferenceEnd } from '../keys/redirect';
 import type { Reference } from '../keys/references';
 import type { Walker } from '../rows/walker';
+import { importerValues } from '../source/scoped-import';
 
 /** A key of outside rows that has a say in their match. */
 export interface OutsideKey {
@@ -25,6 +26,7 @@ export interface OutsideRows {
   /** For each key that was asked for, its row or -1. */
   places: number[];
   rule: ResolvedRules['match'];
+  /** The fields whose cells a match must have. The scope's own condition compares those that it fixes in an import. */
   by: Field[];
   keys: OutsideKey[];
 }
@@ -63,10 +65,14 @@ export async function readOutsideRows(
   const rows = new RowSet(format, table, model);
   const rules = request.book.rulesFor(model, request.book.matchLayers(model));
   const type = request.book.family(model)?.attribute;
-  const by = [...new Set(rule ? [...rule.by, ...(type ? [type] : [])] : [])].map((name) => rows.field(model, name));
+  const fixed = importerValues(context, model);
+  const fixedFields = [...fixed.keys()].map((name) => rows.findField(model, name));
+  const names = rule ? [...rule.by.filter((name) => !fixed.has(name)), ...(type ? [type] : [])] : [];
+  const by = [...new Set(names)].map((name) => rows.field(model, name));
   const own: OutsideKey[] = [];
   for (const reference of references.all(rows, [rules])) {
     if (reference.path?.length || reference.ambiguous) continue;
+    if (reference.fields.every((field) => fixedFields.includes(field))) continue;
     const isCompared = reference.fields.some((field) => by.includes(field));
     const to = await endOf(context, reference, isCompared || !plan.parents.isEmpty);
     const isOwner = to && plan.parents.of(to.rows.model) && isOwnerKey(rows, reference.fields, to.rows.model);
