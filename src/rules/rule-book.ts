@@ -179,6 +179,10 @@ export class RuleBook {
     });
   }
 
+  protected valuesOf(...args: Parameters<typeof mergeValues>): ReturnType<typeof mergeValues> {
+    return mergeValues(...args);
+  }
+
   private merge(model: ModelClass, given: readonly Rules[]): ResolvedRules {
     const skipMissing = this.skipper(model);
     const declared = this.declaredFor(model);
@@ -199,7 +203,7 @@ export class RuleBook {
       model,
       cloneable: declared.cloneable,
       relations: mergeRelations(model, { all: layers, declared: declared.layers, incoming }, exists, skipMissing),
-      ...mergeValues(model, layers, exists, skipMissing),
+      ...this.valuesOf(model, layers, exists, skipMissing),
       files: mergeFiles(model, layers, exists, skipMissing),
       ...meaning,
       ...referring,

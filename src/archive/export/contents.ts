@@ -16,6 +16,7 @@ import type { WantedFile } from './files';
 import { markLeftOut } from './left-out';
 import { OutsideRows } from './outside';
 import { ExportedTable } from './rows';
+import { warnOfUnappliedRules } from './unapplied';
 
 /** What an archive is to hold. */
 export interface Contents {
@@ -46,7 +47,10 @@ export async function planExport(context: Context): Promise<Contents> {
     .filter((rows) => rows.size + described(rows).length > 0)
     .sort((a, b) => compareCells(a.model.name, b.model.name))
     .map((rows) => new ExportedTable(rows, described(rows)));
-  for (const table of tables) warnOfSecrets(context, table);
+  for (const table of tables) {
+    warnOfSecrets(context, table);
+    warnOfUnappliedRules(context, table);
+  }
   return {
     tables,
     files,

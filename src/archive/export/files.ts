@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { entry } from '../../database/batches';
 import { failure, shown, throwIfAborted } from '../../errors';
 import { storageError, storageFacts } from '../../files/stores';
-import { addressing } from '../../files/value';
+import { addressing, withItems } from '../../files/value';
 import { variantKeys } from '../../files/variants';
 import type { Context } from '../../plan/context';
 import { findHolders, lookAt } from '../../plan/files/find';
@@ -26,14 +26,19 @@ export interface WantedFile {
   addresses: Set<string>;
 }
 
-/** Each file that the plan's rows name, once, and its variants. */
+/** Each file that the plan's rows name, once, and its variants. Keys under `mode: 'clear'` are taken out of their rows. */
 export async function findFiles(context: Context): Promise<WantedFile[]> {
   const { notices } = context.plan;
   const holders = await findHolders(context);
   const looks = await lookAt(context, holders);
   const wanted = new Map<Storage, Map<string, WantedFile>>();
 
-  for (const [{ rows, row, field, rule }, { items }] of holders) {
+  for (const [{ rows, row, field, rule, form }, { items }] of holders) {
+    if (rule.mode === 'clear') {
+      // An address may open the file to whoever reads the archive, so it stays out with the file.
+      const cleared = new Map(items.flatMap((item, index) => (item ? [[index, null] as const] : [])));
+      rows.edit(field, row, { origin: 'file', ...withItems(form, field.value(row) ?? null, cleared) });
+    }
     const store = context.request.stores.find(rule);
     if (!store || (rule.mode ?? 'copy') !== 'copy') continue;
     const subject = rows.subject(row, field);

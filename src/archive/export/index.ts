@@ -21,6 +21,7 @@ import { bytesOf, planExport, rowsIn } from './contents';
 import { Destination } from './destination';
 import { writeFiles } from './files';
 import { ExportRules } from './rules';
+import { checkRelationRules } from './unapplied';
 
 /** The options that choose rows and files. The others say what becomes of a copy, which is for the import to say. */
 const OF_EXPORTS: Record<Exclude<keyof ExportOptions, 'withhold' | 'approve'>, true> = {
@@ -61,7 +62,9 @@ function prepareExport(settings: Settings, records: readonly Model[], given: Exp
   if (records.length > MOST_ROOTS) {
     throw invalidRules(`An archive is made of at most ${formatNumber(MOST_ROOTS)} records. Export fewer at a time.`);
   }
-  return prepareCall(settings, records, options, new ExportRules(given, new Stores(settings)));
+  const book = new ExportRules(given, new Stores(settings));
+  checkRelationRules(book, options);
+  return prepareCall(settings, records, options, book);
 }
 
 /** Writes the records, with all that a copy of them would have, to an archive. It writes nothing to the database. */

@@ -38,7 +38,7 @@ export class ExportedTable {
 
   constructor(
     readonly rows: RowSet,
-    private readonly outside: readonly Description[],
+    readonly outside: readonly Description[],
   ) {
     const stored = rows.fields.filter(({ source }) => !source.pseudo);
     this.ofRows = stored.filter(({ edits }) => rows.all().some((row) => edits[row] !== LEFT_OUT));
@@ -138,8 +138,10 @@ export class ExportedTable {
         if (at === undefined) throw concurrentChange(rows.model, 'removed');
         let line = '';
         for (let i = 0; i < fields.length; i++) {
-          if (fields[i].edits[row] === LEFT_OUT) continue;
-          line += (line && ',') + labels[i] + JSON.stringify(vectors[i] ? vectors[i][at] : fields[i].cells[row]);
+          const edit = fields[i].edits[row];
+          if (edit === LEFT_OUT) continue;
+          const stored = vectors[i] ? vectors[i][at] : fields[i].cells[row];
+          line += (line && ',') + labels[i] + JSON.stringify(edit?.origin === 'file' ? edit.cell : stored);
         }
         if (line.length > MOST_LINE_BYTES / 4 && Buffer.byteLength(line) + 2 > MOST_LINE_BYTES) {
           throw failure({ reason: 'row_too_large', ...rows.subject(row), most: MOST_LINE_BYTES });
