@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Sequelize } from 'sequelize';
 import { dialectNamed } from '../dialects';
-import type { Dialect, Failure, Snapshots } from '../dialects/contract';
+import type { Dialect, Failure, IdleLimit, Snapshots } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
 import { CloneError } from '../errors';
 import { isolationOf, timezoneOf } from '../model/sql';
@@ -27,6 +27,7 @@ export class Database implements CellFormat {
   readonly turns = new Turns<unknown>();
   statementBytes?: number;
   snapshots?: Snapshots;
+  idleLimit?: IdleLimit;
 
   private constructor(readonly sequelize: Sequelize) {
     this.dialect = dialectNamed(sequelize.getDialect());

@@ -1,23 +1,44 @@
 import { randomUUID } from 'node:crypto';
 import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
-import type { Dialect, Executor, Inserted, Row, SnapshotGuard } from '../dialects/contract';
+import type { Dialect, Executor, IdleLimit, Inserted, Row, SnapshotGuard, Snapshots } from '../dialects/contract';
 import { qualified } from '../dialects/schema';
 import type { Table, TableName } from '../dialects/schema';
 import { CloneError, failure, invalidRules, messageOf, shown, throwIfAborted } from '../errors';
 import { tableKey, tableNameOf } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
+import { withoutWarnings } from '../model/sql';
 import type { Subject } from '../terms';
 import type { Database } from './database';
+import type { KeepAlive } from './keep-alive';
+
+/** The host's default query options must not reshape our results, or send a read to a replica. */
+const QUERY_OPTIONS = { raw: true, nest: false, plain: false, useMaster: true, showWarnings: false };
+
+/** A shorter statement fits every server, so its limit needn't be looked up. */
+const LONG_STATEMENT = 256 << 10;
+
+/**
+ * A host's `retry` must not repeat a statement: a write may have been done though its answer was lost, and PostgreSQL
+ * accepts a second COMMIT after refusing the first. Its `timeout` would leave the statement running behind our back.
+ */
+export function retryOption(waitsForFile: boolean): object {
+  return { ...(waitsForFile ? { match: [/SQLITE_BUSY/] } : { max: 1 }), timeout: undefined };
+}
 
 /** Errors that our own statements met, as opposed to those that the application's code threw. */
 const ours = new WeakSet<object>();
+/** The settings that such errors come from. */
+const settingsBehind = new WeakMap<object, string>();
 
 export function isOurStatementError(error: unknown): boolean {
   return typeof error === 'object' && error !== null && ours.has(error);
 }
 
-export function markAsOurs(error: unknown): unknown {
-  if (typeof error === 'object' && error !== null && !(error instanceof CloneError)) ours.add(error);
+export function markAsOurs(error: unknown, database?: Database): unknown {
+  if (typeof error !== 'object' || error === null || error instanceof CloneError) return error;
+  ours.add(error);
+  const setting = database?.classify(error).setting;
+  if (setting) settingsBehind.set(error, setting);
   return error;
 }
 
@@ -28,7 +49,11 @@ export function answerOf(error: unknown): string[] {
 }
 
 export function databaseError(cause: unknown, subject: Subject = {}): CloneError {
-  return failure({ reason: 'database_failed', ...subject, values: answerOf(cause) }, cause);
+  const setting = settingsBehind.get(cause as object);
+  return failure(
+    { reason: 'database_failed', ...subject, values: answerOf(cause), ...(setting && { setting }) },
+    cause,
+  );
 }
 
 /** The error for a caller: one of our statements' becomes a CloneError, and any other stays as it is. */
@@ -51,7 +76,11 @@ export class Session implements Executor {
   assumesSnapshot = false;
   /** Sequelize's option of that name, for the names in triggers and defaults. */
   searchPath?: string;
+  /** Its statements may lock rows that have changed since the snapshot, also where the connection forbids that. */
+  readsNewest = false;
+  keepAlive?: KeepAlive;
   private readonly stamps = new Map<string, string | null>();
+  private readonly trusted = new Map<string, Table>();
 
   constructor(
     readonly database: Database,
@@ -63,17 +92,36 @@ export class Session implements Executor {
   /** Values are written into the SQL, never bound: Sequelize would rewrite every `$` in it, also inside quotes. */
   async query(sql: string, type: `${QueryTypes}`, options: object = {}): Promise<unknown> {
     throwIfAborted(this.signal);
-    // The host's default query options must not reshape our results, and `null` keeps a CLS transaction out.
-    const defaults = { raw: true, nest: false, plain: false, useMaster: true, tableNames: [] };
+    const { dialect, keepAlive } = this;
+    const send = (text: string) =>
+      keepAlive ? keepAlive.around(() => this.send(text, type, options)) : this.send(text, type, options);
+    // Only a transaction keeps several statements on one connection.
+    if (!dialect.sendLong || !this.transaction || sql.length < LONG_STATEMENT) return send(sql);
+    if (Buffer.byteLength(sql) <= 4 * (await this.statementBytes())) return send(sql);
+    return dialect.sendLong(this, sql, send);
+  }
+
+  /** A statement that does nothing, and goes past `keepAlive`. */
+  ping(): Promise<unknown> {
+    return this.send('SELECT 1', 'RAW', {});
+  }
+
+  private async send(sql: string, type: `${QueryTypes}`, options: object): Promise<unknown> {
+    const { database, dialect, transaction, searchPath } = this;
+    const retry = retryOption(this.patient && dialect.singleWriter);
+    // A `null` transaction keeps that of CLS out.
+    const all = { ...QUERY_OPTIONS, tableNames: [], retry, type, transaction, ...options };
+    if (searchPath) Object.assign(all, { searchPath });
     try {
-      // A host's `retry` must not repeat a write whose answer was lost.
-      const retry = this.patient && this.dialect.singleWriter ? { match: [/SQLITE_BUSY/] } : { max: 1 };
-      const all = { ...defaults, retry, type, transaction: this.transaction, ...options };
-      if (this.searchPath) Object.assign(all, { searchPath: this.searchPath });
-      return await this.database.sequelize.query(sql, all as QueryOptions);
+      const text = dialect.withOwnSettings?.(sql, this.readsNewest) ?? sql;
+      return await withoutWarnings(database.sequelize).query(text, all as QueryOptions);
     } catch (error) {
-      throw markAsOurs(error);
+      throw markAsOurs(error, database);
     }
+  }
+
+  noteIdleLimit(limit: IdleLimit | undefined): void {
+    this.database.idleLimit = limit;
   }
 
   async select<T = Row>(sql: string): Promise<T[]> {
@@ -105,13 +153,14 @@ export class Session implements Executor {
    * others from adding rows nearby. An `optimistic` session goes without them where it can find a change, and fail.
    */
   async pinSource(optimistic: boolean): Promise<void> {
-    const { dialect, database } = this;
-    if (!dialect.locksSource) return;
-    if (optimistic) {
-      database.snapshots ??= await dialect.snapshots!(this);
-      this.guard = database.snapshots.guard;
-    }
+    if (!this.dialect.locksSource) return;
+    if (optimistic) this.guard = (await this.snapshots())?.guard;
     this.locking = !this.guard || this.guard === 'locks';
+  }
+
+  async snapshots(): Promise<Snapshots | undefined> {
+    this.database.snapshots ??= await this.dialect.snapshots?.(this);
+    return this.database.snapshots;
   }
 
   async statementBytes(): Promise<number> {
@@ -128,17 +177,20 @@ export class Session implements Executor {
     [...unchecked.keys()].forEach((key, i) => this.stamps.set(key, stamps[i]));
   }
 
-  /** Takes these tables as they were last described, without asking. For tables of which little is needed. */
+  /** Takes these tables as they were last described, until `checkTables` is asked. Only for tables whose rows aren't read. */
   trustTables(names: readonly TableName[]): void {
     for (const key of names.map(qualified)) {
-      const stamp = this.database.catalogue.get(key)?.stamp;
-      if (stamp && !this.stamps.has(key)) this.stamps.set(key, stamp);
+      const table = this.database.catalogue.get(key)?.table;
+      if (table) this.trusted.set(key, table);
     }
   }
 
   async findTable(name: TableName): Promise<Table | undefined> {
     const key = qualified(name);
-    if (!this.stamps.has(key)) await this.checkTables([name]);
+    if (!this.stamps.has(key)) {
+      if (this.trusted.has(key)) return this.trusted.get(key);
+      await this.checkTables([name]);
+    }
     const stamp = this.stamps.get(key);
     if (!stamp) return undefined;
     const cached = this.database.catalogue.get(key);

@@ -16,6 +16,7 @@ let entered = 0;
 /** A transaction or a savepoint, with what is to be done once the fate of its writes is known. */
 export class TransactionScope {
   private callbacks: Callback[] = [];
+  private hooksRunning = 0;
   ended = false;
 
   constructor(
@@ -27,6 +28,10 @@ export class TransactionScope {
 
   get outermost(): TransactionScope {
     return this.parent?.outermost ?? this;
+  }
+
+  get isInHook(): boolean {
+    return this.hooksRunning > 0;
   }
 
   /** The callback must not reject. */
@@ -44,9 +49,11 @@ export class TransactionScope {
   /** Runs the application's code, so that a copy which it starts joins this scope instead of waiting for it. */
   async enter<T>(work: () => Promise<T>): Promise<T> {
     entered++;
+    this.hooksRunning++;
     try {
       return await running.run(this, work);
     } finally {
+      this.hooksRunning--;
       // While it is enabled, AsyncLocalStorage slows every promise in the process.
       if (--entered === 0) running.disable();
     }

@@ -5,7 +5,8 @@ import { failure, invalidRules, throwIfAborted } from '../errors';
 import { transactionWith } from '../model/transaction-start';
 import type { Start } from '../model/transaction-start';
 import type { Database } from './database';
-import { markAsOurs, Session } from './session';
+import { KeepAlive } from './keep-alive';
+import { markAsOurs, retryOption, Session } from './session';
 import { isFinished, TransactionScope } from './transaction-scope';
 import type { Outcome } from './transaction-scope';
 
@@ -34,15 +35,13 @@ export async function inTransaction<T>(database: Database, settings: Transaction
   let outcome: Outcome = 'rolledBack';
   const run = async () => {
     if (database.inMemory) await untilConnectionIsFree(database, signal);
-    const { isolation: isolationLevel = 'REPEATABLE READ' } = settings;
-    const isChosen = !database.dialect.singleWriter && isolationLevel !== 'default';
-    const options = { ...(isChosen && { isolationLevel }), type: 'DEFERRED', transaction: null } as TransactionOptions;
+    const options = await optionsFor(database, settings);
     let workFailed = false;
     try {
       const result = await transactionWith(database.sequelize, settings.start, options, async (transaction) => {
         scope = new TransactionScope(transaction);
         workFailed = true;
-        const value = await work(new Session(database, transaction), scope);
+        const value = await keptAlive(new Session(database, transaction), scope, work);
         workFailed = false;
         outcome = 'unknown';
         return value;
@@ -51,7 +50,7 @@ export async function inTransaction<T>(database: Database, settings: Transaction
       return result;
     } catch (error) {
       if (scope) await abandon(database, scope.transaction);
-      throw workFailed ? error : markAsOurs(error);
+      throw workFailed ? error : markAsOurs(error, database);
     }
   };
   try {
@@ -59,6 +58,30 @@ export async function inTransaction<T>(database: Database, settings: Transaction
     return await (exclusive ? database.turns.take(WRITER, run, signal) : run());
   } finally {
     await scope?.end(outcome);
+  }
+}
+
+async function optionsFor(database: Database, settings: TransactionSettings): Promise<TransactionOptions> {
+  const { singleWriter } = database.dialect;
+  let { isolation: isolationLevel = 'REPEATABLE READ' } = settings;
+  if (isolationLevel === 'READ COMMITTED' && (await new Session(database, null).snapshots())?.areRequired) {
+    isolationLevel = 'REPEATABLE READ';
+  }
+  const isChosen = !singleWriter && isolationLevel !== 'default';
+  // Sequelize passes these on to BEGIN, COMMIT and ROLLBACK.
+  const retry = retryOption(singleWriter);
+  return { ...(isChosen && { isolationLevel }), type: 'DEFERRED', transaction: null, retry } as TransactionOptions;
+}
+
+async function keptAlive<T>(session: Session, scope: TransactionScope, work: Work<T>): Promise<T> {
+  const keepAlive = new KeepAlive(session.database, scope, () => session.ping());
+  session.keepAlive = keepAlive;
+  try {
+    const result = await work(session, scope);
+    await keepAlive.finish();
+    return result;
+  } finally {
+    await keepAlive.stop();
   }
 }
 
@@ -99,7 +122,10 @@ async function underSavepoint<T>(database: Database, within: TransactionScope, w
   const earlier = callbacks.length;
   await control.run(`SAVEPOINT ${name}`);
   try {
-    const result = await work(new Session(database, transaction), scope);
+    const session = new Session(database, transaction);
+    // Under MariaDB's `innodb_snapshot_isolation`, locking a changed row would roll back the caller's own writes too.
+    session.readsNewest = (await session.snapshots())?.guard === 'insert';
+    const result = await keptAlive(session, scope, work);
     await release();
     await scope.end('reported');
     return result;

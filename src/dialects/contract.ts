@@ -8,6 +8,14 @@ export interface Executor {
   select<T = Row>(sql: string): Promise<T[]>;
   /** For a statement whose result is of no interest. */
   run(sql: string): Promise<void>;
+  /** Hears of the server's limit for idle transactions, from a statement that is sent anyway. */
+  noteIdleLimit?(limit: IdleLimit | undefined): void;
+}
+
+/** The server closes the connection of a transaction that sends nothing for this long. */
+export interface IdleLimit {
+  setting: string;
+  ms: number;
 }
 
 /** One value for each row of a batch. */
@@ -73,6 +81,10 @@ export interface Failure {
   /** For `unique`: the index's name, or its columns. */
   index?: string;
   columns?: string[];
+  /** The connection has ended. */
+  isDisconnected?: boolean;
+  /** The setting that the failure comes from, where the server's message doesn't name it. */
+  setting?: string;
   /** The statement gave up on a lock that another transaction holds. */
   isLocked?: boolean;
 }
@@ -109,6 +121,8 @@ export interface Snapshots {
   guard: SnapshotGuard;
   /** A transaction has one without asking, and `firstChanged` can tell when it hasn't. */
   areUsual: boolean;
+  /** Only a transaction that has one may write, since the binary log holds statements. */
+  areRequired: boolean;
 }
 
 export interface Dialect {
@@ -204,6 +218,10 @@ export interface Dialect {
   firstChanged?(batches: readonly (Matching & { count: number })[], how: { assumed: boolean; waits: boolean }): string;
   /** How many bytes of values one statement may carry. */
   statementBytes(executor: Executor): Promise<number>;
+  /** Adds what keeps the connection's settings from changing a statement's result. `readsNewest` lets it lock changed rows. */
+  withOwnSettings?(sql: string, readsNewest: boolean): string;
+  /** Where the server limits a statement's length: calls `send` with a form of the statement that fits. */
+  sendLong?<T>(executor: Executor, sql: string, send: (sql: string) => Promise<T>): Promise<T>;
 
   /** For each table, a text that changes when its definition does; `null` when there is no such table. */
   stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
@@ -248,5 +266,11 @@ export interface Dialect {
   exclusively<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;
   /** Ends a connection's transaction after Sequelize failed to. */
   abandon?(connection: unknown): Promise<void>;
-  classify(error: { code?: unknown; errno?: unknown; message?: unknown; constraint?: unknown }): Failure;
+  classify(error: {
+    code?: unknown;
+    errno?: unknown;
+    message?: unknown;
+    constraint?: unknown;
+    fatal?: unknown;
+  }): Failure;
 }

@@ -41,6 +41,10 @@ export interface Column {
   maxLength?: number;
   /** Its type is meant for megabytes, and an insert would put all that it reads of them into a temporary table first. */
   bulky?: boolean;
+  /** The most bytes that the server accepts in one value, whatever the type could hold. */
+  packetBytes?: number;
+  /** The connection's character set can't carry all of the column's characters. */
+  widerThanConnection?: boolean;
   /** The smallest and the largest integer that it holds. */
   range?: readonly [bigint, bigint];
   charset?: string;

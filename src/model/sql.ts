@@ -19,6 +19,7 @@ interface Statics {
 interface Options {
   timezone?: string;
   isolationLevel?: string | null;
+  showWarnings?: boolean;
 }
 
 const optionsOf = (sequelize: Sequelize) => (sequelize as unknown as { options: Options }).options;
@@ -56,8 +57,22 @@ export function valueSql(sequelize: Sequelize, value: unknown, attribute?: Attri
   return generator(sequelize).escape(value, attribute);
 }
 
+/** The zone of times that have no offset, as `+08:00` or a name. */
 export function timezoneOf(sequelize: Sequelize): string {
-  return optionsOf(sequelize).timezone ?? '+00:00';
+  const zone = optionsOf(sequelize).timezone ?? '+00:00';
+  // The drivers' words for the machine's zone. Sequelize then writes times in the zone of the process.
+  if (/^(local|system)$/i.test(zone)) return new Intl.DateTimeFormat().resolvedOptions().timeZone;
+  return zone === 'Z' ? '+00:00' : zone.replace(/(?<=^[+-])(?=\d:)/, '0');
+}
+
+/**
+ * The instance to send our statements through. With `showWarnings`, Sequelize throws after a raw write that raised a
+ * warning, and no query option turns that off. So such an instance is used through a view that lacks the option.
+ */
+export function withoutWarnings(sequelize: Sequelize): Sequelize {
+  const options = optionsOf(sequelize);
+  if (!options.showWarnings) return sequelize;
+  return Object.create(sequelize, { options: { value: { ...options, showWarnings: false } } }) as Sequelize;
 }
 
 /** The level that the application has told Sequelize to give its transactions, if any. */

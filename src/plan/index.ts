@@ -18,6 +18,7 @@ import { redirectReferences } from './keys/redirect';
 import { References } from './keys/references';
 import type { Reference } from './keys/references';
 import { walk } from './rows';
+import { prepareTables } from './rows/tables';
 import { Walker } from './rows/walker';
 import { load } from './source/cells';
 import { planValues, settleRules } from './values';
@@ -44,7 +45,7 @@ export async function buildPlan(context: Context, extra?: ExtraStages): Promise<
 
 async function runStages(context: Context, extra: ExtraStages | undefined): Promise<void> {
   const { request, source, plan, crossesDatabases } = context;
-  await source.prepare([...request.book.models], [...request.book.linked]);
+  await prepareTables(context);
   const references = new References(request);
   const walker = new Walker(context, references);
   await walk(walker);

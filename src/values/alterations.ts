@@ -62,6 +62,11 @@ export function whyServerRefuses({ format, column }: Place, sent: Cell): string 
   if (typeof sent !== 'string') return undefined;
   const { charset = '', baseType, type } = column;
   if (BEYOND[charset]?.test(sent)) return `the character set ${charset} lacks one of its characters`;
+  const { packetBytes = Infinity, kind } = column;
+  const isHex = kind === 'binary' || kind === 'other';
+  if (sent.length * 3 > packetBytes && (isHex ? sent.length / 2 : Buffer.byteLength(sent)) > packetBytes) {
+    return `it is longer than the server's max_allowed_packet of ${packetBytes} bytes`;
+  }
   if (baseType === 'jsonb' && /(?<!\\)(\\\\)*\\u0000/.test(sent)) return 'jsonb has no room for a NUL character';
   if (format.dialect.name !== 'mysql' || baseType !== 'timestamp') return undefined;
   const seconds = parseInstant(sent, format.timezone)?.seconds ?? 1;

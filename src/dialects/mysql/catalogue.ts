@@ -6,6 +6,7 @@ import { markSetByTrigger } from '../triggers';
 import { defaultSql, expression, namePattern, restoreDefaults } from './expressions';
 import type { Definition, Info } from './expressions';
 import { forEveryMode } from './literals';
+import { idleSettings, shortestLimit } from './settings';
 import { quote, read, tableSql, text } from './sql';
 
 const NO_SUCH_TABLE = 1146;
@@ -124,6 +125,27 @@ function contents(columns: readonly Column[], alias: string): string {
   return `CONCAT_WS(',', ${parts.join(', ')})`;
 }
 
+/** What SHOW INDEX gives, and in its order. That statement obeys `sql_select_limit`, and takes no hint against it. */
+async function readIndexes(executor: Executor, where: string, { sql, isMariadb }: Definition): Promise<Info[]> {
+  const rows = await executor.select<Info>(
+    `SELECT s.*, INDEX_NAME AS Key_name, NON_UNIQUE AS Non_unique, COLUMN_NAME AS Column_name, SUB_PART AS Sub_part
+     ${isMariadb ? '' : ', EXPRESSION AS Expression'} FROM information_schema.STATISTICS AS s WHERE ${where}`,
+  );
+  const placeOf = ({ Key_name: name }: Info) =>
+    name === 'PRIMARY' ? -1 : sql.search(new RegExp(`^  (\\w+ )?KEY ${namePattern(String(name))} `, 'm'));
+  return rows.sort((a, b) => placeOf(a) - placeOf(b) || Number(a.SEQ_IN_INDEX) - Number(b.SEQ_IN_INDEX));
+}
+
+/** Notes what the connection can't carry of each column's values. */
+function markLimits(columns: readonly Column[], packetBytes: number, resultCharset: unknown): void {
+  const isNarrow = ![null, '', 'utf8mb4', 'binary'].includes(resultCharset as string | null);
+  for (const column of columns) {
+    if (column.bulky || column.kind === 'json' || column.kind === 'other') column.packetBytes = packetBytes;
+    const isText = column.charset !== undefined || column.kind === 'json';
+    if (isNarrow && isText) column.widerThanConnection = true;
+  }
+}
+
 /** MySQL shows `information_schema` as of the transaction's snapshot, but a table's definition as it is now. */
 function differ(
   definition: string,
@@ -156,7 +178,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
   for (const [check] of stamp.matchAll(/ CHECK \(.*/g)) {
     for (const column of columnsIn(forEveryMode(check), columns)) column.checked = true;
   }
-  const indexes = await executor.select<Info>(`SHOW INDEX FROM ${tableSql(name)}`);
+  const indexes = await readIndexes(executor, where, definition);
   const uniques = toUniques(indexes, columns, definition);
   const foreignKeys = toForeignKeys(
     await executor.select<Info>(
@@ -176,12 +198,17 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     triggers.map(({ code }) => String(code)),
   );
   // Some SQL modes leave the engine out of the definition.
-  const [{ engine, lockMode }] = await executor.select<Info>(
-    `SELECT ENGINE AS engine, @@innodb_autoinc_lock_mode AS lockMode FROM information_schema.TABLES WHERE ${where}`,
+  const idle = idleSettings(definition.isMariadb);
+  const variables = ['innodb_autoinc_lock_mode', 'max_allowed_packet', 'character_set_results', ...idle];
+  const [{ engine, ...settings }] = await executor.select<Info>(
+    `SELECT ENGINE AS engine, ${variables.map((variable) => `@@${variable} AS ${variable}`).join(', ')}
+     FROM information_schema.TABLES WHERE ${where}`,
   );
+  executor.noteIdleLimit?.(shortestLimit(idle, settings));
+  markLimits(columns, Number(settings.max_allowed_packet), settings.character_set_results);
   const index = identityIndex(uniques);
   const isHidden = indexes.some(
-    (row) => row.Key_name === index?.name && (row.Visible === 'NO' || row.Ignored === 'YES'),
+    (row) => row.Key_name === index?.name && (row.IS_VISIBLE === 'NO' || row.IGNORED === 'YES'),
   );
   const isView = !/^CREATE (\w+ )?TABLE /.test(stamp);
   const serial = columns.filter((column) => column.serial);
@@ -197,7 +224,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     hasTriggers: triggers.length > 0,
     insertTriggers: allTriggers.flatMap(({ event, code }) => (event === 'INSERT' ? String(code) : [])),
     hasAnyTrigger: allTriggers.length > 0,
-    interleavesKeys: Number(lockMode) === 2,
+    interleavesKeys: Number(settings.innodb_autoinc_lock_mode) === 2,
     isView,
     isOutdated: !definition.isMariadb && !isView && differ(stamp, columns, indexes, foreignKeys),
     transactional: !/^(MyISAM|MEMORY|Aria|CSV|ARCHIVE|BLACKHOLE|MRG_MyISAM)$/i.test(String(engine)),

@@ -9,13 +9,16 @@ import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteRing, deleteSql } from './delete';
 import { integers } from './integers';
+import { sendLong } from './long-statements';
 import { assigned, assignedLater } from './serials';
+import { SETTINGS_BEHIND, withOwnSettings } from './settings';
 import { firstChanged, GUARD, snapshots } from './snapshot';
 import { MODE, quote, read, text, withSettings } from './sql';
 import { hidesTables } from './visibility';
 
 const DUPLICATE_ENTRY = 1062;
 const NO_SUCH_TABLE = 1146;
+const CLOSED_AS_IDLE = 4031;
 /** A lock wait timed out or wasn't begun, a deadlock, one over the auto-increment lock, and a row or table changed since the snapshot. */
 const TRANSIENT = [1205, 3572, 1213, 1467, 1020, 1412];
 /** NULL, out of range, truncated, malformed, no default, too long, no parent, and failed checks. */
@@ -77,6 +80,8 @@ export const mysql: Dialect = {
   describe,
   snapshots,
   firstChanged,
+  withOwnSettings,
+  sendLong,
   constraints,
   checksums,
   hidesTables,
@@ -186,12 +191,14 @@ export const mysql: Dialect = {
     }
   },
 
-  classify({ errno, message }) {
+  classify({ errno, message, fatal }) {
     if (errno === DUPLICATE_ENTRY) {
       return { kind: 'unique', index: /' for key '(?:[^'.]*\.)?([^']*)'/.exec(String(message))?.[1] };
     }
     if (errno === NO_SUCH_TABLE) return { kind: 'missing_table' };
     if (TRANSIENT.includes(errno as number)) return { kind: 'transient' };
-    return { kind: INVALID.includes(errno as number) ? 'invalid' : 'other' };
+    const setting = SETTINGS_BEHIND[errno as number];
+    const isDisconnected = fatal === true || errno === CLOSED_AS_IDLE;
+    return { kind: INVALID.includes(errno as number) ? 'invalid' : 'other', isDisconnected, setting };
   },
 };

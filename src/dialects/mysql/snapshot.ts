@@ -1,6 +1,7 @@
 // INSERT … SELECT reads the newest rows, while the plan was made from the transaction's snapshot.
 import type { Executor, Matching, Snapshots } from '../contract';
 import type { Column, Table } from '../schema';
+import { ALL_ROWS } from './settings';
 import { quote } from './sql';
 
 /** Makes a statement fail on a row that has changed since the snapshot. */
@@ -24,14 +25,19 @@ export async function beginSnapshot(executor: Executor, table: Table): Promise<v
 }
 
 export async function snapshots(executor: Executor): Promise<Snapshots> {
+  const [server] = await executor.select(
+    'SELECT /*!80000 @@transaction_isolation AS isolation, */ @@version AS version, @@log_bin AND @@sql_log_bin AS logs',
+  );
+  // These may not exist. MySQL has at most one of them, so no row limit can hide it.
   const found = await executor.select<{ Variable_name: string; Value: string }>(
-    "SHOW VARIABLES WHERE Variable_name IN ('innodb_snapshot_isolation', 'transaction_isolation', 'version')",
+    `/*M! SET STATEMENT ${ALL_ROWS} FOR */ SHOW VARIABLES WHERE Variable_name IN ('innodb_snapshot_isolation', 'binlog_format')`,
   );
   const variables = new Map(found.map(({ Variable_name, Value }) => [Variable_name, Value]));
-  if (variables.has('innodb_snapshot_isolation')) return { guard: 'insert', areUsual: false };
+  const areRequired = Number(server.logs) === 1 && variables.get('binlog_format') === 'STATEMENT';
+  if (variables.has('innodb_snapshot_isolation')) return { guard: 'insert', areUsual: false, areRequired };
   // An older MariaDB has neither that setting, nor a way to lock only one table of a join.
-  if (variables.get('version')?.includes('MariaDB')) return { guard: 'locks', areUsual: false };
-  return { guard: 'comparison', areUsual: variables.get('transaction_isolation') === WITH_SNAPSHOT };
+  if (String(server.version).includes('MariaDB')) return { guard: 'locks', areUsual: false, areRequired };
+  return { guard: 'comparison', areUsual: server.isolation === WITH_SNAPSHOT, areRequired };
 }
 
 export function firstChanged(

@@ -26,13 +26,19 @@ export function withSettings(verb: 'SELECT' | 'INSERT' | 'UPDATE' | 'DELETE', ..
   return `/*M! SET STATEMENT ${settings.join(', ')} FOR */ ${verb} /*+ ${hints.join(' ')} */`;
 }
 
+/** Ends an expression whose value must reach the driver as bytes. `cells` sees to that. */
+export const AS_BYTES = ' /* as bytes */';
+
 export function read(column: Column, sql: string): string {
-  if (column.kind === 'binary' || column.kind === 'other') return `HEX(${sql})`;
+  if (column.kind === 'binary' || column.kind === 'other') return `HEX(${sql})${column.packetBytes ? AS_BYTES : ''}`;
   if (column.kind === 'integer' || column.kind === 'boolean') {
-    return ['bigint', 'bit'].includes(column.baseType) ? `CAST(${sql} + 0 AS CHAR)` : sql;
+    if (['bigint', 'bit'].includes(column.baseType)) return `CAST(${sql} + 0 AS CHAR)`;
+    // A host's `typeCast` often turns every TINYINT(1) into true or false.
+    return column.baseType === 'tinyint' ? `(${sql} + 0e0)` : sql;
   }
+  const end = column.widerThanConnection ? AS_BYTES : '';
   // PAD_CHAR_TO_FULL_LENGTH would add spaces that aren't stored.
-  if (column.baseType === 'char') return `CONVERT(RTRIM(${sql}) USING utf8mb4)`;
+  if (column.baseType === 'char') return `CONVERT(RTRIM(${sql}) USING utf8mb4)${end}`;
   // A FLOAT prints only six digits.
-  return `CONVERT(${column.kind === 'float' ? `${sql} + 0e0` : sql} USING utf8mb4)`;
+  return `CONVERT(${column.kind === 'float' ? `${sql} + 0e0` : sql} USING utf8mb4)${end}`;
 }

@@ -2,6 +2,7 @@ import type { Executor } from '../contract';
 import { findColumn, integerRange, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
 import { markSetByTrigger } from '../triggers';
+import { EXACT_VALUES, IDLE_LIMIT, idleLimitOf } from './settings';
 import { tableSql, text } from './sql';
 
 const KINDS: Record<string, ColumnKind> = {
@@ -89,22 +90,21 @@ function family(table: string): string {
     SELECT id FROM f)`;
 }
 
-/** With fewer digits, the text of a float is not its value. This lasts to the end of the transaction. */
-const ALL_DIGITS = `current_setting('extra_float_digits')::int > 0 OR set_config('extra_float_digits', '1', true) <> ''`;
-
 export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   // Changing a catalogue row gives it a new xmin.
   const versions = (catalogue: string, owner: string, version = 'xmin') =>
     `ARRAY(SELECT ${version} FROM pg_catalog.${catalogue} WHERE ${owner} = ANY(t.ids))::text`;
   const withFunction = `concat(xmin, '/', (SELECT p.xmin FROM pg_catalog.pg_proc p WHERE p.oid = tgfoid AND NOT tgisinternal))`;
-  const rows = await executor.select<{ stamp: string | null }>(
+  const rows = await executor.select<{ stamp: string | null; idle: string }>(
     `SELECT t.id::text || ${versions('pg_attribute', 'attrelid')} || ${versions('pg_index', 'indrelid')}
        || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')}
-       || ${versions('pg_trigger', 'tgrelid', withFunction)} || ${versions('pg_rewrite', 'ev_class')} AS stamp
+       || ${versions('pg_trigger', 'tgrelid', withFunction)} || ${versions('pg_rewrite', 'ev_class')} AS stamp,
+       ${IDLE_LIMIT} AS idle
      FROM (SELECT id, n, ${family('u.id')} AS ids
        FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
-       WITH ORDINALITY AS u(id, n) WHERE ${ALL_DIGITS} OFFSET 0) AS t ORDER BY n`,
+       WITH ORDINALITY AS u(id, n) WHERE ${EXACT_VALUES} OFFSET 0) AS t ORDER BY n`,
   );
+  executor.noteIdleLimit?.(idleLimitOf(rows[0].idle));
   return rows.map((row) => row.stamp);
 }
 

@@ -7,6 +7,7 @@ import { constraints } from './constraints';
 import { deleteRing } from './delete';
 import { lockKey, namedLocks } from './locks';
 import { array, patch } from './patch';
+import { intervalText } from './settings';
 import { plain, text, typed } from './sql';
 import { hidesRows } from './visibility';
 
@@ -36,6 +37,7 @@ export const postgres: Dialect = {
   read(column, sql) {
     if (column.kind === 'binary') return `encode(${sql}, 'hex')`;
     if (column.kind === 'boolean') return `(${sql})::int`;
+    if (column.baseType === 'interval' || column.baseType === 'interval[]') return intervalText(sql);
     return column.kind === 'integer' && column.baseType !== 'bigint' ? sql : `(${sql})::text`;
   },
 
@@ -149,6 +151,9 @@ export const postgres: Dialect = {
     if (code === '40001' || code === '40P01') return { kind: 'transient' };
     if (code === '55P03') return { kind: 'other', isLocked: true };
     if (code === '42P01') return { kind: 'missing_table' };
-    return { kind: /^2[23]...$/.test(String(code)) ? 'invalid' : 'other' };
+    if (code === '25006') return { kind: 'other', setting: 'default_transaction_read_only' };
+    // The driver's own errors have no code of the server's.
+    const isDisconnected = code === '25P03' || !/^[\dFHPX][\dA-Z]{4}$/.test(String(code));
+    return { kind: /^2[23]...$/.test(String(code)) ? 'invalid' : 'other', isDisconnected };
   },
 };

@@ -3,6 +3,7 @@ import type { Executor } from '../contract';
 import { columnsIn, integerRange, naturalIdentity } from '../schema';
 import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
 import { markSetByTrigger } from '../triggers';
+import { CACHE_KB, noteCache } from './cache';
 import { expressionsAfter, splitList } from './ddl';
 import { tableSql, text } from './sql';
 
@@ -50,10 +51,12 @@ interface PartInfo {
 
 /** The stamp is the SQL that made the table, followed by that of its indexes and triggers. */
 export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
-  const rows = await executor.select<{ owner: string; sql: string }>(
-    `SELECT lower(tbl_name) AS owner, sql FROM sqlite_master WHERE type IN ('table', 'view', 'index', 'trigger') AND sql IS NOT NULL
+  const rows = await executor.select<{ owner: string; sql: string; cache: number }>(
+    `SELECT lower(tbl_name) AS owner, sql, ${CACHE_KB} AS cache FROM sqlite_master
+     WHERE type IN ('table', 'view', 'index', 'trigger') AND sql IS NOT NULL
      AND lower(tbl_name) IN (${names.map(({ name }) => text(fold(name))).join(', ')}) ORDER BY type IN ('index', 'trigger'), name`,
   );
+  if (rows.length > 0) noteCache(executor, rows[0].cache);
   return names.map(({ name }) => rows.flatMap((row) => (row.owner === fold(name) ? row.sql : [])).join(';\0') || null);
 }
 

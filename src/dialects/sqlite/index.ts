@@ -1,6 +1,7 @@
 import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell } from '../common';
 import type { Dialect, Vector } from '../contract';
 import type { Cell } from '../schema';
+import { enlargeCache } from './cache';
 import { describe, stamps } from './catalogue';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
@@ -9,8 +10,6 @@ import { digest, quickDigests } from './digest';
 import { integers } from './integers';
 import { packed, patch, valuesOf } from './patch';
 import { literal, read, text } from './sql';
-
-const CACHE_KB = 16_384;
 
 function onlyIntegers(vectors: readonly Vector[]): boolean {
   return vectors.every(({ cells }) => cells.every((cell) => Number.isSafeInteger(cell)));
@@ -109,11 +108,7 @@ export const sqlite: Dialect = {
     });
   },
 
-  // Without WAL, readers are locked out once changed pages spill from the cache to the file, by default after 2 MB.
-  // `cache_spill` alone would put that off too, but changed pages would then push out all those that are being read.
-  async expect(executor, rows) {
-    if (rows > 2000) await executor.run(`PRAGMA cache_size = -${CACHE_KB}`);
-  },
+  expect: enlargeCache,
 
   // This takes the write lock and changes no data. BEGIN IMMEDIATE would too, but when that meets a busy database
   // Sequelize leaks the connection, and it can't be had inside the caller's transaction.

@@ -33,7 +33,19 @@ export const RUN_NOTICES = {
 
   database_failed: kind(
     'database_failed',
-    (facts: Quoting) => `The database failed${facts.model ? ` while it wrote ${facts.model}` : ''}: ${answer(facts)}.`,
+    (facts: Quoting & { setting?: string }) =>
+      `The database failed${facts.model ? ` while it wrote ${facts.model}` : ''}: ${answer(facts)}.` +
+      (facts.setting ? ` Check the connection's ${facts.setting}.` : ''),
+  ),
+  idle_too_long: kind(
+    'database_failed',
+    ({ setting, ms }: { setting: string; ms: number }) =>
+      `The database closed the connection after the transaction was idle for more than its ${setting} of ${ms} ms. Move slow work from hooks to a "committed" listener, or raise that setting.`,
+  ),
+  over_packet: kind(
+    'database_failed',
+    ({ bytes, packet }: { bytes: number; packet: number }) =>
+      `${bytes} bytes must reach the database at once, and its max_allowed_packet is ${packet}. Raise that setting, and restart the application.`,
   ),
   row_refused: kind(
     'validation_failed',

@@ -70,8 +70,10 @@ export interface Source {
   /** Whether a statement of that session can read the rows where they are. */
   isIn(session: Session): boolean;
 
-  /** Says which tables will be asked for. Of the `linked` ones, little is needed. */
+  /** Says which tables will be asked for. The copy only refers to rows of the `linked` ones. */
   prepare(models: readonly ModelClass[], linked?: readonly ModelClass[]): Promise<void>;
+  /** Says that no row of these tables will be read, so that an earlier description of them will do. */
+  trust?(models: readonly ModelClass[]): void;
   table(model: ModelClass): Promise<Table>;
   findTable(model: ModelClass): Promise<Table | undefined>;
 

@@ -44,8 +44,11 @@ export class DatabaseSource implements Source {
 
   async prepare(models: readonly ModelClass[], linked: readonly ModelClass[] = []): Promise<void> {
     this.copied ??= new Set(models.map(tableKey));
-    await this.session.checkTables(models.map(tableNameOf));
-    this.session.trustTables(linked.map(tableNameOf));
+    await this.session.checkTables([...models, ...linked].map(tableNameOf));
+  }
+
+  trust(models: readonly ModelClass[]): void {
+    this.session.trustTables(models.map(tableNameOf));
   }
 
   async table(model: ModelClass): Promise<Table> {
