@@ -90,6 +90,14 @@ onSqlite((db) => {
     );
   });
 
+  test('the pages that offer it say that the rules for copies hide nothing', async () => {
+    const { client } = await openArchiveSchool(db);
+    const notesOn = async (path) => (await client.get(path)).texts('.export-note');
+    for (const path of ['/models/Course', '/models/Course/1'])
+      expect(await notesOn(path)).toEqual([expect.stringContaining('as they are stored')]);
+    expect(await notesOn('/models/Tag/1')).toEqual([]);
+  });
+
   test('a refusal is a page that says why', async () => {
     const { client, storage, errors } = await openArchiveSchool(db, { cloner: { limits: { rows: 8 } } });
     await storage.delete(['handouts/clay.txt']);

@@ -17,6 +17,12 @@ test('serve offers archives with ADMIN_ARCHIVES, which needs a storage', async (
   expect(await (await visit('/models/Product/import')).text()).toContain('data-max-bytes="2048"');
 });
 
+test("export warns that a profile's values are not those in the archive", async () => {
+  shop.extendModels(`cloneable(Variant, { profiles: { anonymous: { set: { size: 'hidden' } } } });`);
+  const { code, stderr } = await run('export', 'Product', '1', '--profile', 'anonymous', '--out', 'mug.zip');
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/doesn't apply the "set" rule of Variant.size/)]);
+});
+
 test('a record goes to a file and comes back, once the rows that it refers to are named', async () => {
   const exported = await run('export', 'Product', '1', '--out', 'mug.zip');
   expect(exported).toMatchObject({ code: 0, stderr: '' });
