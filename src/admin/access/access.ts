@@ -146,6 +146,12 @@ export class Access {
     return record;
   }
 
+  /** A record that is open already, as a transaction sees it now. */
+  async reread(resource: Resource, record: Model, transaction: Transaction): Promise<Model | undefined> {
+    const where = parseId(resource, idOf(resource, record)) as WhereOptions;
+    return (await this.rows(resource, { where, transaction }))[0];
+  }
+
   /** The readable ones among these rows, by id. */
   async byIds(resource: Resource, ids: string[]): Promise<Map<string, Model>> {
     const found = new Map<string, Model>();

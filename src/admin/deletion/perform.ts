@@ -1,11 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Model, Transaction, WhereOptions } from 'sequelize';
+import type { Model } from 'sequelize';
 import { safeDestroy } from '../../model/safe-text';
 import type { Deletion } from '../access/cascades';
 import type { Visit } from '../http/visit';
-import { idOf, parseId } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { findRows } from '../models/rows';
 
 /** A record that the actor may delete, and what that would do to other rows. */
 export interface Subject {
@@ -27,24 +25,19 @@ class Stopped extends Error {
   }
 }
 
-async function storedValues({ resource, record }: Subject, transaction: Transaction): Promise<unknown> {
-  const where = parseId(resource, idOf(resource, record)) as WhereOptions;
-  const [row] = await findRows(resource, { where, transaction });
-  return row?.dataValues;
-}
-
 /** Deletes the record and exactly the rows that were reviewed, or nothing. */
-export async function performDeletion({ site }: Visit, subject: Subject): Promise<Obstacle | undefined> {
-  const { record, deletion } = subject;
+export async function performDeletion({ site, access }: Visit, subject: Subject): Promise<Obstacle | undefined> {
+  const { resource, record, deletion } = subject;
   try {
     await site.cloner.transaction(async (transaction) => {
       // Permissions were checked without locks, since `authorize` may need a connection of its own.
       const locked = await site.cloner.deletionOf(record, transaction);
       if (locked.fingerprint !== deletion.fingerprint) throw new Stopped('stale');
-      const before = await storedValues(subject, transaction);
+      const storedValues = async () => (await access.reread(resource, record, transaction))?.dataValues as unknown;
+      const before = await storedValues();
       await safeDestroy(record, { transaction });
       // A row that is still there but has changed was soft-deleted in the application's own way.
-      if (before && isDeepStrictEqual(await storedValues(subject, transaction), before)) throw new Stopped('ignored');
+      if (before && isDeepStrictEqual(await storedValues(), before)) throw new Stopped('ignored');
     });
     return undefined;
   } catch (error) {
