@@ -2,8 +2,8 @@ import type { Session } from '../database/session';
 import { qualified } from '../dialects/schema';
 import type { Cell, TableName } from '../dialects/schema';
 import type { Form } from '../files/value';
+import type { FileVersion } from '../files/version';
 import { letOthersRun } from '../pace';
-import type { KeyTable } from '../values/key-table';
 import { deflated, inflated, loadKeys, pack, unpack } from './key-chunks';
 import type { Chunk, Packed } from './key-chunks';
 import { KEYS, selectRows, UNDO } from './tables';
@@ -34,9 +34,18 @@ export interface MadeRows extends NamedModel {
   /** A later row may have the same key and the same `createdAt`. */
   reusable: boolean;
   createdAt?: Stamp;
+
+  /** Since version 2: a checksum of each row's values. It is `null` for a row that the run could not read back. */
+  checksums?: { columns: string[]; sums: (number | null)[] };
+  /** Since version 2: the database or a random generator gave the keys, and never gives them out again. */
+  drawn?: boolean;
+  /** Since version 2: the columns that tie the rows to parents in the run, and the rows that have no such parent. */
+  parents?: { column: string; except: number[] }[];
+
+  /** Only in version 1, where they are what shows an edit. */
   updatedAt?: Stamp;
   version?: Stamp;
-  /** A checksum of each row, where nothing else tells it from a later one. */
+  /** Only in version 1: a sum of each row, where nothing else tells it from a later one. */
   contents?: { columns: string[]; sums: number[] };
 }
 
@@ -49,16 +58,16 @@ export interface MadeFiles {
   table: TableName;
   column: string;
   form: Form;
-  /** As in a manifest. `of` is the key of the file that this one is a variant of. */
-  files: { key: string; item: string; chosen: boolean; size: number; of?: string }[];
+  /** As in a manifest. `of` is the key of the file that this one is a variant of. Version 1 has no `version`. */
+  files: { key: string; item: string; chosen: boolean; size: number; of?: string; version?: FileVersion }[];
 }
 
 /** Why a run can't be undone, where that is known when it ends. */
 export type Irreversible = 'overwrote' | 'other_database' | 'view' | 'keyless';
 
-/** All that a run made, for its undo. A stored format: version 1. */
+/** All that a run made, for its undo. A stored format. */
 export interface Inventory {
-  version: 1;
+  version: 1 | 2;
   irreversible?: Irreversible;
   searchPath?: string;
   /** Parents come first, as far as there is such an order. */
@@ -74,26 +83,18 @@ export interface Inventory {
   counters: (NamedModel & { attribute: string; relation: string })[];
 }
 
+export const isKnownVersion = ({ version }: Pick<Inventory, 'version'>) => version === 1 || version === 2;
+
 const CHARACTERS_PER_CHUNK = 500_000;
 /** A release without undo takes each of a run's chunks for keys, and finds none in these. */
 const NO_KEYS = { table: UNDO, names: [''], source: { vectors: [[]] }, copy: { vectors: [[]] } };
 
-/** Keys are packed, and left out where they are the copies' in the table's key chunks. */
+/** Keys are packed. Version 1 leaves them out where they are the copies' in the table's key chunks. */
 type StoredRows = Omit<MadeRows, 'keys'> & { keys?: Packed[] };
 
-function isIn({ table, copy: { vectors } }: KeyTable, made: MadeRows): boolean {
-  const isSame = (cells: Cell[], i: number) =>
-    cells.length === vectors[i].length && cells.every((cell, at) => cell === vectors[i][at]);
-  return table === qualified(made.table) && vectors.length === made.keys.length && made.keys.every(isSame);
-}
-
 /** An inventory is stored as JSON, in pieces, which go with the run's key chunks in their statement. */
-export async function inventoryChunks(inventory: Inventory, tables: readonly KeyTable[]): Promise<Chunk[]> {
-  const rows = inventory.rows.map((made): StoredRows => {
-    // Key chunks have an order of their own.
-    const isAnyOrder = !made.contents && STAMPS.every((name) => (made[name]?.cells.length ?? 0) <= 1);
-    return { ...made, keys: isAnyOrder && tables.some((table) => isIn(table, made)) ? undefined : made.keys.map(pack) };
-  });
+export async function inventoryChunks(inventory: Inventory): Promise<Chunk[]> {
+  const rows = inventory.rows.map((made): StoredRows => ({ ...made, keys: made.keys.map(pack) }));
   const text = JSON.stringify({ ...inventory, rows });
   const chunks: Chunk[] = [];
   for (let start = 0; start < text.length; start += CHARACTERS_PER_CHUNK) {
@@ -113,7 +114,7 @@ export async function loadInventory(session: Session, runId: string): Promise<In
   if (pieces.length === 0) return undefined;
   const text = pieces.map(({ data }) => (inflated(data) as { inventory: string }).inventory).join('');
   const stored = JSON.parse(text) as Omit<Inventory, 'rows'> & { rows: StoredRows[] };
-  if (stored.version !== 1) return { ...stored, rows: [] };
+  if (!isKnownVersion(stored)) return { ...stored, rows: [] };
   const tables = stored.rows.some(({ keys }) => !keys) ? await loadKeys(session, runId, '') : [];
   const logged = (name: TableName) => tables.find(({ table }) => table === qualified(name))!.copy.vectors;
   return {

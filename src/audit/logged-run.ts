@@ -153,7 +153,7 @@ export class LoggedRun {
     const details = { ...this.entry.details, ...result, stores, durationMs: Date.now() - this.startedAt! };
     const entry: Entry = { ...this.entry, status: 'succeeded', finishedAt: Date.now(), details };
     if (!(await updateEntry(session, entry))) return;
-    const chunks = [...(await keyChunks(keys)), ...(inventory ? await inventoryChunks(inventory, keys) : [])];
+    const chunks = [...(await keyChunks(keys)), ...(inventory ? await inventoryChunks(inventory) : [])];
     await saveChunks(session, entry.id, chunks);
   }
 

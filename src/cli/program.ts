@@ -140,6 +140,7 @@ export function createProgram(): Command {
     .argument('<run>', "the run's id, as duplicate prints it")
     .option('-n, --dry-run', 'print what would go and delete nothing')
     .option('--force', 'also delete rows that were edited since the copy')
+    .option('--fingerprint <text>', 'delete no more than the dry run that printed it showed')
     .option('--actor <name>', 'who the audit log names (default: your user name)')
     .option('--json', 'print the result, the preview or the error as JSON')
     .addHelpText('after', EXIT_HELP)

@@ -5,6 +5,7 @@ import { LastRead } from '../execute/last-read';
 import { overwriteRecord } from '../execute/overwrite';
 import { checkCopiesInScope } from '../execute/scope';
 import { Serials } from '../execute/serials';
+import { lockSharingSources } from '../execute/shared-files';
 import { Comparison } from '../execute/unchanged';
 import { unitsOf } from '../execute/units';
 import { updateCopies } from '../execute/update';
@@ -55,6 +56,7 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
   progress.expect(plan.size, plan.bytes);
   progress.enter('rows');
   await target.dialect.expect?.(target, plan.size);
+  await lockSharingSources(context);
   const hasLastRead = await LastRead.open(context);
   await Comparison.of(context).around(() => writeRows(context, progress));
   if (!hasLastRead) await Comparison.of(context).compare();

@@ -1,11 +1,14 @@
 import { amongSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
+import { tablesHidingRows } from '../database/visibility';
+import { tableNameOf } from '../model/metadata';
 import type { Context } from '../plan/context';
 import type { Receiver } from '../plan/data/plan';
 import type { CommitCheck } from '../run/task';
 
 /** Whether the copy was committed shows by one of its rows. The check keeps one key, and not the plan. */
-export async function commitCheck({ plan, target }: Context, mayChange: boolean): Promise<CommitCheck> {
+export async function commitCheck(context: Context, mayChange: boolean): Promise<CommitCheck> {
+  const { plan, target } = context;
   const root = plan.firstCopy;
   if (!root)
     return plan.receiver && plan.written.length > 0
@@ -16,7 +19,12 @@ export async function commitCheck({ plan, target }: Context, mayChange: boolean)
   const from = `FROM ${root.rows.target.table.sql} AS ${ROW} WHERE ${amongSql(dialect, key)}`;
   const condition = mayChange ? await dialect.commitCondition?.(target, from) : undefined;
   const sql = condition ? `SELECT 1 WHERE ${condition}` : `SELECT 1 ${from}`;
-  return async (session) => (await session.select(sql + session.lock)).length > 0;
+  const table = tableNameOf(context.targetModel(root.rows.model));
+  return async (session) => {
+    if ((await session.select(sql + session.lock)).length > 0) return true;
+    if (condition || (await tablesHidingRows(session, [table])).length === 0) return false;
+    throw new Error('Row security may hide the copy');
+  };
 }
 
 /** With `into` there may be no new row to look for. Then only a record that holds just what was written tells. */

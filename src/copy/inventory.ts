@@ -1,4 +1,4 @@
-import { STAMPS } from '../audit/inventory';
+import pMap from 'p-map';
 import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import { groupBy } from '../database/batches';
 import { findRows } from '../database/find-rows';
@@ -6,17 +6,20 @@ import { fractionDigits } from '../dialects/schema';
 import type { Cell } from '../dialects/schema';
 import { byColumn } from '../execute/files';
 import { nameOfStore } from '../files/store-names';
+import { storageError } from '../files/stores';
+import { versionOf } from '../files/version';
 import { managedAttributes, tableNameOf } from '../model/metadata';
 import type { ModelClass } from '../model/metadata';
 import { displacementOf } from '../model/schemas';
 import { letOthersRun } from '../pace';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
+import type { FileCopy } from '../plan/data/files';
 import type { Plan } from '../plan/data/plan';
 import type { RowSet } from '../plan/data/row-set';
 import { countersOf } from '../plan/values/counters';
 import type { Settings } from '../run/settings';
-import { distinctKeys, pick, pickFrom } from '../values/distinct';
+import { distinctKeys, pick } from '../values/distinct';
 
 /** Rows of one model that are found again by the same fields. */
 interface Group {
@@ -28,14 +31,11 @@ interface Group {
   isKeyless: boolean;
 }
 
-/**
- * What the plan's rows and files are known by from now on. The plan has all of that for the usual copy. The database is
- * asked only where hooks or triggers may have changed a timestamp, or where a later row can have the same key.
- */
+/** What the plan's rows and files are known by from now on, as the database and the stores have them at the run's end. */
 export async function inventoryOf(context: Context, settings: Settings, searchPath?: string): Promise<Inventory> {
-  const { plan, hooks } = context;
+  const { plan } = context;
   const refuse = (irreversible: Inventory['irreversible']): Inventory => ({
-    version: 1,
+    version: 2,
     irreversible,
     rows: [],
     files: [],
@@ -47,37 +47,23 @@ export async function inventoryOf(context: Context, settings: Settings, searchPa
   // The constraints that lead to a view's table can't be looked up.
   if (plan.tables.some(({ target }) => target.table.isView)) return refuse('view');
 
-  const isAsPlanned = plan.tables.every(
-    ({ target, everyRules }) =>
-      !target.table.hasAnyTrigger &&
-      everyRules.every((rules) => !hooks.hasBefore(rules) && hooks.stepsAfter(rules).length === 0),
-  );
   const rows: MadeRows[] = [];
   for (const group of plan.tables.flatMap((table) => groupsOf(context, table))) {
     await letOthersRun();
-    const made = group.fields.length > 0 && (await describeRows(context, group, isAsPlanned));
+    const made = group.fields.length > 0 && (await describeRows(context, group));
     if (!made) return refuse('keyless');
     rows.push(made);
   }
   const counters = (await countersOf(context)).flatMap(({ owner, attribute, relation, children }) =>
     children ? { ...named(owner), attribute, relation } : [],
   );
-  return { version: 1, searchPath, rows, files: filesOf(context, settings), lists: listsOf(plan), counters };
+  return { version: 2, searchPath, rows, files: await filesOf(context, settings), lists: listsOf(plan), counters };
 }
 
 const named = (model: ModelClass): NamedModel => ({ model: model.name, schema: displacementOf(model) });
 
 function stampOf({ target }: Field, cells: Cell[]): Stamp {
   return { column: target.name, cells: cells.every((cell) => cell === cells[0]) ? cells.slice(0, 1) : cells };
-}
-
-/** `undefined` unless the plan has stamped all these rows. It may have stamped them apart, to keep their order. */
-function plannedStamp(field: Field, ids: readonly number[]): Stamp | undefined {
-  const shared = field.sharedEdit(ids);
-  const edits = shared ? [shared] : pickFrom(field.edits, ids);
-  if (!edits.every((edit) => edit?.origin === 'stamp' && !edit.make)) return undefined;
-  const cells = edits.map((edit) => edit!.cell!);
-  return stampOf(field, cells);
 }
 
 function groupsOf(context: Context, rows: RowSet): Group[] {
@@ -110,57 +96,75 @@ function isDrawn({ target }: Context, rows: RowSet, field: Field, row: number): 
   return target.dialect.serials !== 'counted' || rows.target.table.remembersKeys === true;
 }
 
-async function describeRows(context: Context, group: Group, isAsPlanned: boolean): Promise<MadeRows | undefined> {
-  const { rows, ids, model, fields, isKeyless } = group;
-  const managed = managedAttributes(model);
-  const stamps = STAMPS.flatMap((name) => {
-    const field = managed[name] && rows.findField(model, managed[name]);
-    return field ? { name, field, planned: plannedStamp(field, ids) } : [];
+/** The columns by which the walk reached these rows, where that is so for most of them. */
+function parentsOf({ rows }: Group, ids: readonly number[]): MadeRows['parents'] {
+  return rows.fields.flatMap((field) => {
+    if (!field.links.some(({ walked }) => walked)) return [];
+    const except = ids.flatMap((row, place) => (field.linkAt(row) ? [] : place));
+    return except.length <= ids.length / 2 ? { column: field.target.name, except } : [];
   });
-  const created = stamps.find(({ name }) => name === 'createdAt');
-  const hasOwnTime = created?.planned && fractionDigits(context.target.dialect.name, created.field.target) >= 3;
-  const reusable =
-    !hasOwnTime && (isKeyless || !fields.some((field) => ids.every((row) => isDrawn(context, rows, field, row))));
+}
 
-  // A link that is made again within the second of the copy is the same link.
-  const isLink = created !== undefined && fields.some((field) => field.linkAt(ids[0]));
-  const changing = new Set([...fields, ...stamps.map(({ field }) => field), ...adjustedFields(rows)]);
-  const others = rows.fields.filter((field) => field.written && !changing.has(field) && !field.target.stampedOnUpdate);
-  const summed = isKeyless || (reusable && !isLink) ? others.map(({ target }) => target) : [];
+/** `undefined` when the rows have no key, and other rows can't be told from them. */
+async function describeRows(context: Context, group: Group): Promise<MadeRows | undefined> {
+  const { rows, ids, model, fields, isKeyless } = group;
+  const { createdAt } = managedAttributes(model);
+  const created = createdAt ? rows.findField(model, createdAt) : undefined;
+  const hasOwnTime =
+    created !== undefined &&
+    fractionDigits(context.target.dialect.name, created.target) >= 3 &&
+    ids.every((row) => created.edits[row]?.origin === 'stamp');
+  const drawn = !isKeyless && fields.some((field) => ids.every((row) => isDrawn(context, rows, field, row)));
 
+  // A text key is included, since a search finds it in any spelling that its collation takes for equal.
+  const leftOut = new Set([...fields.filter(({ target }) => target.kind === 'integer'), ...adjustedFields(rows)]);
+  const checksummed = rows.fields.filter((field) => field.written && !leftOut.has(field)).map(({ target }) => target);
+  const columns = checksummed.map(({ name }) => name);
   const made: MadeRows = {
     table: tableNameOf(model),
     ...named(model),
     columns: fields.map(({ target }) => target.name),
     keys: rows.copyVectors(fields, ids).map(({ cells }) => cells as Cell[]),
     isModelKey: fields === rows.keyFields,
-    reusable,
+    reusable: !hasOwnTime && !drawn,
+    drawn,
+    parents: isKeyless ? [] : parentsOf(group, ids),
+    checksums: { columns, sums: [] },
   };
-  if (!isKeyless && summed.length === 0 && stamps.every(({ planned }) => isAsPlanned && planned)) {
-    for (const { name, planned } of stamps) made[name] = planned;
-    return made;
-  }
+  if (!isKeyless && checksummed.length === 0) return made;
 
-  const { keys } = distinctKeys(made.keys);
+  const { keys } = isKeyless ? distinctKeys(made.keys) : made;
   const found = await findRows(context.target, {
     table: rows.target.table,
     keyColumns: fields.map(({ target }) => target),
     keys,
-    wanted: stamps.map(({ field }) => field.target),
-    summed,
+    wanted: created ? [created.target] : [],
+    checksummed,
     lock: '',
   });
   // Other rows have the same values, and nothing says which of them all are the run's.
   if (found.places.length > ids.length) return undefined;
-  for (const [i, { name, field }] of stamps.entries()) made[name] = stampOf(field, found.cells[i]);
-  if (summed.length > 0) made.contents = { columns: summed.map(({ name }) => name), sums: found.sums };
-  return { ...made, keys: pick(keys, found.places) };
+  // A row that row security hides from its own writer stays in the inventory, so that no undo passes over it.
+  const inOrder = <T>(values: T[]) => {
+    if (isKeyless) return values;
+    const all = new Array<T | null>(ids.length).fill(null);
+    found.places.forEach((place, at) => (all[place] = values[at]));
+    return all;
+  };
+  return {
+    ...made,
+    keys: isKeyless ? pick(keys, found.places) : keys,
+    createdAt: created && stampOf(created, inOrder(found.cells[0])),
+    checksums: { columns, sums: inOrder(found.checksums) },
+  };
 }
 
-/** Later runs change these, and their rows are the same rows for that. */
+/** Our own rules change these in existing rows, which is no edit. */
 function adjustedFields(rows: RowSet): Field[] {
-  return rows.everyRules.flatMap(({ model, order, counters }) =>
-    [...(order ? [order.attribute] : []), ...counters.keys()].flatMap((name) => rows.findField(model, name) ?? []),
+  return rows.everyRules.flatMap(({ model, order, counters, tree }) =>
+    [order?.attribute, tree?.path, tree?.depth, ...counters.keys()].flatMap(
+      (name) => (name && rows.findField(model, name)) || [],
+    ),
   );
 }
 
@@ -175,18 +179,32 @@ function listsOf({ tables, adjustments }: Plan): Inventory['lists'] {
   });
 }
 
-function filesOf(context: Context, settings: Settings): MadeFiles[] {
+async function filesOf(context: Context, settings: Settings): Promise<MadeFiles[]> {
+  const { stores, options } = context.request;
+  const look = async (copy: FileCopy) => {
+    const info = await copy.target.stat(copy.to, { signal: options.signal }).catch((error: unknown) => {
+      throw storageError(error, copy.holder.rows.subject(copy.holder.row, copy.holder.field));
+    });
+    return [copy, info ?? undefined] as const;
+  };
+  const infos = new Map(await pMap(context.plan.fileCopies, look, { concurrency: stores.concurrency }));
+
   return [...groupBy(context.plan.fileCopies, ({ target }) => target)].flatMap(([store, copies]) =>
     byColumn(context, copies).map(({ copies: group, ...column }) => {
       const { rows, row, field } = group[0].holder;
       const { model, attribute } = rows.subject(row, field);
-      const files = group.map(({ to, item, chosen, info, variant }) => ({
-        key: to,
-        item,
-        chosen,
-        size: info.size,
-        of: variant?.of.to,
-      }));
+      const files = group.map((copy) => {
+        const { to: key, item, chosen, variant } = copy;
+        const info = infos.get(copy);
+        return {
+          key,
+          item,
+          chosen,
+          size: (info ?? copy.info).size,
+          of: variant?.of.to,
+          version: info && versionOf(info),
+        };
+      });
       return { store: nameOfStore(settings, store), model, attribute, ...column, files };
     }),
   );

@@ -3,14 +3,24 @@ import type { Cell, TableName } from '../dialects/schema';
 import type { Storage } from '../storage/contract';
 import { RESERVED_PREFIX } from './keys';
 import type { Form } from './value';
+import type { FileVersion } from './version';
+
+export interface ManifestFile {
+  key: string;
+  /** What the column holds for the key, or for the file that it is a variant of. */
+  item: string;
+  /** The application chose the key. Other keys are random. */
+  chosen: boolean;
+  /** In an undo's manifest: the object is deleted only while it has this version. */
+  version?: FileVersion;
+}
 
 /** The files that one column is about to point at. */
 export interface ManifestColumn {
   table: TableName;
   column: string;
   form: Form;
-  /** `item` is what the column holds for the key, or for the file that it is a variant of. Keys that aren't `chosen` are random. */
-  files: { key: string; item: string; chosen: boolean }[];
+  files: ManifestFile[];
 }
 
 /** A row whose presence shows that its run was committed. */

@@ -10,7 +10,8 @@ import { isAlreadyThere, transferFile } from '../storage/transfer';
 import type { Subject } from '../terms';
 import { manifestKey, REMOVAL, underWay, versionFor } from './manifest';
 import type { Manifest, ManifestColumn, RootRow } from './manifest';
-import { referencedKeys } from './referenced';
+import { unheldKeys } from './referenced';
+import { stillThere } from './still-there';
 import { storageError } from './stores';
 
 /** A file to write. */
@@ -40,13 +41,17 @@ export interface Transfers<T extends Transfer> {
 export interface Removal {
   store: Storage;
   columns: ManifestColumn[];
+  /** Row security may hide a row that holds one. The manifest then waits for a sweep by a user who sees all rows. */
+  isUnproven: boolean;
 }
 
 /** The files that one attempt writes or removes, from the manifest to the clean-up. */
 export class NewFiles {
   /** For each store that has a manifest, the keys that may have been written. */
   private readonly written = new Map<Storage, Set<string>>();
-  private readonly doomed = new Map<Storage, { database: Database; columns: ManifestColumn[] }>();
+  private readonly doomed = new Map<Storage, Removal & { database: Database }>();
+  /** The keys that an undo meant to remove, but that a row has come to hold, or that were written again. */
+  readonly spared: string[] = [];
 
   constructor(readonly token: string) {}
 
@@ -88,7 +93,7 @@ export class NewFiles {
   /** For an undo: these files are to go once the transaction is committed. `markedEntry` must be written by now. */
   async removeLater(session: Session, removals: readonly Removal[], markedEntry: RootRow): Promise<void> {
     if (removals.length === 0) return;
-    for (const { store, columns } of removals) this.doomed.set(store, { database: session.database, columns });
+    for (const removal of removals) this.doomed.set(removal.store, { ...removal, database: session.database });
     await this.announce(
       session,
       removals.map(({ store, columns }) => ({ store, version: REMOVAL, columns, witness: markedEntry })),
@@ -125,14 +130,17 @@ export class NewFiles {
 
   /** The rows are committed. Resolves to `false` when a manifest is left for a sweep. */
   keep(): Promise<boolean> {
+    for (const [store, { isUnproven }] of this.doomed) if (isUnproven) this.written.delete(store);
     return this.tidy(async (store) => {
-      const removal = this.doomed.get(store);
-      if (!removal) return;
-      // A row may have come to hold one of them since the undo looked.
-      const held = await referencedKeys(new Session(removal.database, null), removal.columns);
-      if (!held) throw new Error('A column with files is gone');
-      const keys = new Set(removal.columns.flatMap(({ files }) => files.map(({ key }) => key)));
-      await store.delete([...keys].filter((key) => !held.has(key)));
+      const { database, columns } = this.doomed.get(store) ?? {};
+      if (!database || !columns) return;
+      // Since the undo looked, a row may have come to hold a file, or someone may have written it again.
+      const unheld = await unheldKeys(new Session(database, null), columns);
+      if (!unheld) throw new Error('Nothing shows that no row holds the files');
+      const removed = new Set(await stillThere(store, columns, unheld));
+      if (removed.size > 0) await store.delete([...removed]);
+      const planned = new Set(columns.flatMap(({ files }) => files.map(({ key }) => key)));
+      for (const key of planned) if (!removed.has(key)) this.spared.push(key);
     });
   }
 

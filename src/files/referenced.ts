@@ -1,9 +1,10 @@
 import { chunks } from '../database/batches';
 import { amongSql, readColumns, readSql, ROW } from '../database/columns';
 import type { Session } from '../database/session';
+import { tablesHidingRows } from '../database/visibility';
 import type { Dialect } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
-import type { Cell, Column, Table } from '../dialects/schema';
+import type { Cell, Column, Table, TableName } from '../dialects/schema';
 import type { Manifest, ManifestColumn } from './manifest';
 import { parseValue } from './value';
 
@@ -25,6 +26,8 @@ export interface Traces {
   /** The manifest's keys that a row points at. */
   keys: Set<string>;
   hasRootRow: boolean;
+  /** Row security may hide other rows that hold the keys, or the root row. */
+  isIncomplete: boolean;
 }
 
 /** `undefined` when a table or a column is gone. */
@@ -39,7 +42,20 @@ export async function tracesOf(session: Session, { columns, witness: root }: Man
   const found = await session.select(
     `SELECT 1 FROM ${table.sql} AS ${ROW} WHERE ${amongSql(session.dialect, vectors)}`,
   );
-  return { keys, hasRootRow: found.length > 0 };
+  return { keys, hasRootRow: found.length > 0, isIncomplete: await mayHideHolders(session, [...columns, root]) };
+}
+
+/** Whether a row that holds a file in one of these tables could be invisible to this session. */
+export async function mayHideHolders(session: Session, columns: readonly { table: TableName }[]): Promise<boolean> {
+  const tables = columns.map(({ table }) => table);
+  return (await tablesHidingRows(session, tables)).length > 0;
+}
+
+/** The keys that certainly no row holds. `undefined` when rows may be hidden, or a table or a column is gone. */
+export async function unheldKeys(session: Session, columns: readonly ManifestColumn[]): Promise<string[] | undefined> {
+  const held = (await mayHideHolders(session, columns)) ? undefined : await referencedKeys(session, columns);
+  const keys = new Set(columns.flatMap(({ files }) => files.map(({ key }) => key)));
+  return held && [...keys].filter((key) => !held.has(key));
 }
 
 /** The keys that a row holds, of the rows that `counts`. `undefined` when a table or a column is gone. */
@@ -54,6 +70,8 @@ export async function referencedKeys(
     const table = await session.findTable(name);
     const column = table && findColumn(table.columns, columnName);
     if (!table || !column) return undefined;
+    // Nothing says which row of a table a view's row stands for.
+    if (counts && table.isView) continue;
 
     for (const batch of chunks(files, form === 'text' ? VALUES_PER_QUERY : PATTERNS_PER_QUERY)) {
       const items = batch.map(({ item }) => item);

@@ -1,4 +1,3 @@
-import pMap from 'p-map';
 import type { Database } from '../database/database';
 import { isOurStatementError } from '../database/session';
 import { inTransaction, unlessBusy } from '../database/transaction';
@@ -8,6 +7,7 @@ import type { Manifest } from './manifest';
 import { tracesOf } from './referenced';
 import type { Traces } from './referenced';
 import { storageError } from './stores';
+import { stillThere } from './still-there';
 
 /** A manifest that doesn't parse may be one that is being written just now. */
 const TORN_AGE_MS = 60_000;
@@ -59,7 +59,7 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
   return strays.length;
 }
 
-/** `undefined` while the run may be alive. */
+/** `undefined` while the run may be alive, or when row security may hide the rows that hold its files. */
 async function findStrays(database: Database, store: Storage, manifest: Manifest): Promise<string[] | undefined> {
   const files = manifest.columns.flatMap((column) => column.files);
   const first = await committedTraces(database, manifest);
@@ -68,10 +68,10 @@ async function findStrays(database: Database, store: Storage, manifest: Manifest
   const hasRandomKey = files.some(({ key, chosen }) => !chosen && first.keys.has(key));
   const wasCommitted = hasRandomKey || (first.hasRootRow && manifest.witness.unrepeatable);
   if (manifest.version === REMOVAL ? !first.hasRootRow : wasCommitted) return [];
+  if (first.isIncomplete) return undefined;
 
   const open = [...new Set(files.map(({ key }) => key))].filter((key) => !first.keys.has(key));
-  const infos = await pMap(open, (key) => store.stat(key), { concurrency: 16 });
-  const present = new Set(open.filter((_, at) => infos[at]));
+  const present = new Set(await stillThere(store, manifest.columns, open));
   let abandoned = open;
   if (files.some(({ chosen }) => chosen)) {
     // Another run may have chosen the same key since. If it wrote the object, its manifest or its row shows by now.

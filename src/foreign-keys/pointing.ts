@@ -1,4 +1,4 @@
-import { columnSql, isUnbroken, keysSql, readColumns, ROW } from '../database/columns';
+import { columnSql, isUnbroken, keysSql, normalize, readColumns, readSql, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { isInteger } from '../dialects/common';
 import type { Dialect, Vector } from '../dialects/contract';
@@ -42,10 +42,13 @@ function typeSql(dialect: Dialect, column: Column, values: Cell[], alias: string
   return cells.length > 0 ? dialect.among([sql], [{ column, cells }]) : '1 = 0';
 }
 
-/** A key as the database has it. `undefined` when that lacks the table or a column that the models name. */
+/**
+ * A key as the database has it. `undefined` when that lacks the table or a column that the models name, and for a view,
+ * whose rows only reflect those of tables.
+ */
 export async function columnsOfKey(session: Session, key: ForeignKey, target: Table) {
   const table = await session.findTable(key.from.table);
-  if (!table) return undefined;
+  if (!table || table.isView) return undefined;
   const typeNames = key.when.map(({ attribute }) => attributeOf(key.from.model!, attribute)?.field ?? attribute);
   const find = (owner: Table, names: string[]) => names.flatMap((name) => findColumn(owner.columns, name) ?? []);
   const [from, to, types] = [find(table, key.from.columns), find(target, key.to.columns), find(table, typeNames)];
@@ -73,21 +76,47 @@ function collationOf(table: Table, column: Column): string {
   return collation ? ` COLLATE ${collation}` : '';
 }
 
+/** Both ends of a key as expressions that can be compared, given the alias of that end's table. */
+function comparableEnds(dialect: Dialect, target: Table, from: Column[], to: Column[]) {
+  const list = (columns: Column[]) => (alias: string) =>
+    columns.map((column, at) => {
+      const sql = columnSql(dialect, column, alias);
+      if (column.kind === 'text') return sql + collationOf(target, to[at]);
+      return areComparable(from[at], to[at]) ? sql : dialect.loosely(sql);
+    });
+  return { fromSql: list(from), toSql: list(to) };
+}
+
 /** The rows that point at these by a key in plain columns; one inside JSON can't be found in SQL. */
 export async function pointingAt(session: Session, key: ForeignKey, targets: Rows): Promise<Selection | undefined> {
   const { dialect } = session;
   const found = await columnsOfKey(session, key, targets.table);
   if (!found) return undefined;
   const { table, from, to, ofType } = found;
+  const { fromSql, toSql } = comparableEnds(dialect, targets.table, from, to);
+  const keys = `SELECT ${toSql(TARGET)} FROM ${targets.table.sql} AS ${TARGET} WHERE ${rowsSql(dialect, targets, TARGET)}${session.lock}`;
+  return { table, where: (alias) => [`(${fromSql(alias)}) IN (${keys})`, ...ofType(alias)].join(' AND ') };
+}
 
-  const list = (columns: Column[], alias: string) =>
-    columns.map((column, at) => {
-      const sql = columnSql(dialect, column, alias);
-      if (column.kind === 'text') return sql + collationOf(targets.table, to[at]);
-      return areComparable(from[at], to[at]) ? sql : dialect.loosely(sql);
-    });
-  const keys = `SELECT ${list(to, TARGET)} FROM ${targets.table.sql} AS ${TARGET} WHERE ${rowsSql(dialect, targets, TARGET)}${session.lock}`;
-  return { table, where: (alias) => [`(${list(from, alias)}) IN (${keys})`, ...ofType(alias)].join(' AND ') };
+/** For each of these rows that references a row of `target` by the key: its own identity, and that row's. */
+export async function referencesBetween(
+  session: Session,
+  key: ForeignKey,
+  rows: Rows,
+  target: Table,
+): Promise<{ from: Cell[][]; to: Cell[][] }> {
+  const { dialect } = session;
+  const { table } = rows;
+  const found = target.isView ? undefined : await columnsOfKey(session, key, target);
+  if (!found) return { from: table.identity.map(() => []), to: target.identity.map(() => []) };
+  const { fromSql, toSql } = comparableEnds(dialect, target, found.from, found.to);
+  const on = toSql(TARGET).map((sql, at) => `${sql} = ${fromSql(ROW)[at]}`);
+  const where = [rowsSql(dialect, rows, ROW), ...found.ofType(ROW)];
+  const rest = `FROM ${table.sql} AS ${ROW} JOIN ${target.sql} AS ${TARGET} ON ${on.join(' AND ')} WHERE ${where.join(' AND ')}`;
+  const extra = target.identity.map((column) => readSql(dialect, column, TARGET));
+  const from = await readColumns(session, table.identity, rest, { extra });
+  const to = from.splice(table.identity.length).map((cells, i) => normalize(target.identity[i], cells));
+  return { from, to };
 }
 
 /** The selection without these rows of its table. */

@@ -42,6 +42,7 @@ export type WarningCode =
   // Of an undo.
   | 'edited'
   | 'edits_unknown'
+  | 'hidden_rows'
   | 'kept'
   // Blockers that a hook may still remove.
   | 'not_found'

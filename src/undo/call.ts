@@ -14,8 +14,8 @@ import type { Settings } from '../run/settings';
 import type { Storage } from '../storage/contract';
 import type { UndoOptions } from './types';
 
-const { actor, transaction, signal, onProgress, context, scope, toStorage } = CALL_OPTIONS;
-const OPTIONS: Shapes = { actor, force: FLAG, transaction, signal, onProgress, context, scope, toStorage };
+const { actor, fingerprint, transaction, signal, onProgress, context, scope, toStorage } = CALL_OPTIONS;
+const OPTIONS: Shapes = { actor, force: FLAG, fingerprint, transaction, signal, onProgress, context, scope, toStorage };
 
 /** A call to undo, or to preview that, checked as far as that takes no database. */
 export interface UndoCall extends Databases {

@@ -7,20 +7,47 @@ import { rowsSql } from '../foreign-keys/pointing';
 import type { Rows } from '../foreign-keys/pointing';
 import type { ModelClass } from '../model/metadata';
 import type { Notices } from '../plan/data/notices';
-import { pick } from '../values/distinct';
+import { pick, pickFrom } from '../values/distinct';
 import { tokenAt } from '../values/keys';
 import type { Token } from '../values/keys';
 import type { UndoCall } from './call';
 
 const ROWS_PER_STATEMENT = 10_000;
 
-/** Rows of one model that the run made, and that are still there. Each list has one item for each row. */
+/**
+ * What became of a row that holds one of the run's keys.
+ * - `intact`: it is as the run left it.
+ * - `edited`: it is the run's, with other values.
+ * - `newer`: it has other values, and the timestamps of a later row. Its neighbours decide between the next two.
+ * - `doubtful`: it was edited, or another row has taken its key.
+ * - `other`: another row has taken its key.
+ */
+export type Verdict = 'intact' | 'edited' | 'newer' | 'doubtful' | 'other';
+
+/** Rows of one model that hold the run's keys. Each list has one item for each row. */
 export interface RunRows extends Rows {
   made: MadeRows;
   model: ModelClass;
-  /** Its position in `made`. */
+  /** Its position in `made`, or -1. */
   places: number[];
-  edited: boolean[];
+  verdicts: Verdict[];
+  /** For a row that is not intact: a text that changes with each further edit. */
+  states: string[];
+  /** A column that the checksums cover and the table no longer has. */
+  lostColumn?: string;
+}
+
+/** The run's own rows, and those that have only taken one of its keys. */
+export function splitByOwner(rows: RunRows): { own: RunRows; others: Rows } {
+  const others = rowsWhere(rows, (row) => rows.verdicts[row] === 'other');
+  if (others.length === 0) return { own: rows, others: subset(rows, []) };
+  const own = rowsWhere(rows, (row) => rows.verdicts[row] !== 'other');
+  const [places, verdicts, states] = [
+    pickFrom(rows.places, own),
+    pickFrom(rows.verdicts, own),
+    pickFrom(rows.states, own),
+  ];
+  return { own: { ...rows, ...subset(rows, own), places, verdicts, states }, others: subset(rows, others) };
 }
 
 /** What the steps of planning an undo share. */

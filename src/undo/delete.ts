@@ -1,5 +1,5 @@
 import { groupBy } from '../database/batches';
-import { columnSql, joinSql, readColumns, readSql, ROW } from '../database/columns';
+import { columnSql, joinSql, ROW } from '../database/columns';
 import { concurrentChange } from '../database/concurrent-change';
 import { answerOf, isOurStatementError } from '../database/session';
 import type { Session } from '../database/session';
@@ -7,17 +7,17 @@ import type { Matching, Dialect } from '../dialects/contract';
 import { takesNull } from '../dialects/schema';
 import type { Column } from '../dialects/schema';
 import { failure } from '../errors';
-import { columnsOfKey, keysOf, rowsSql } from '../foreign-keys/pointing';
+import { columnsOfKey, keysOf, referencesBetween, rowsSql } from '../foreign-keys/pointing';
 import type { Rows } from '../foreign-keys/pointing';
+import type { ForeignKey } from '../foreign-keys/types';
 import { letOthersRun } from '../pace';
 import { batchesOf, readCells, sizeOf, subset } from './data';
 import type { TableRows } from './data';
 import type { UndoPlan } from './plan';
 
-const TARGET = '_target';
-
 /** A constraint between tables whose rows go. */
 interface Tie {
+  key: ForeignKey;
   from: TableRows;
   to: TableRows;
   fromColumns: Column[];
@@ -31,7 +31,7 @@ async function tiesOf({ going, keys }: UndoPlan): Promise<Tie[]> {
     for (const key of await keys.to(to.name)) {
       const columns = key.onDelete && (await columnsOfKey(session, key, to.table));
       const from = columns && going.get(columns.table.id);
-      if (columns && from) ties.push({ from, to, fromColumns: columns.from, toColumns: columns.to });
+      if (columns && from) ties.push({ key, from, to, fromColumns: columns.from, toColumns: columns.to });
     }
   }
   return ties;
@@ -134,17 +134,10 @@ class Deleter {
   }
 
   /** For each row of `from` that points at a row of `to` by the tie, both positions. */
-  private async pairsOf({ from, to, fromColumns, toColumns }: Tie): Promise<[number, number][]> {
-    const { dialect, session } = this;
-    const on = toColumns.map(
-      (column, at) => `${columnSql(dialect, column, TARGET)} = ${columnSql(dialect, fromColumns[at])}`,
-    );
-    const extra = to.table.identity.map((column) => readSql(dialect, column, TARGET));
+  private async pairsOf({ key, from, to }: Tie): Promise<[number, number][]> {
     const pairs: [number, number][] = [];
     for (const batch of batchesOf(from)) {
-      const rest = `FROM ${from.table.sql} AS ${ROW} JOIN ${to.table.sql} AS ${TARGET} ON ${on.join(' AND ')} WHERE ${rowsSql(dialect, batch, ROW)}`;
-      const pointing = await readColumns(session, from.table.identity, rest, { extra });
-      const targets = pointing.splice(from.table.identity.length);
+      const { from: pointing, to: targets } = await referencesBetween(this.session, key, batch, to.table);
       for (const row of pointing[0].keys()) {
         const target = to.find(targets, row);
         if (target !== undefined) pairs.push([from.find(pointing, row)!, target]);

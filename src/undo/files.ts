@@ -2,48 +2,24 @@ import pMap from 'p-map';
 import type { Entry } from '../audit/entry';
 import type { MadeFiles } from '../audit/inventory';
 import { groupBy } from '../database/batches';
-import { findColumn, qualified } from '../dialects/schema';
+import { qualified } from '../dialects/schema';
+import { columnsThatMayHold } from '../files/holders';
 import type { ManifestColumn } from '../files/manifest';
 import type { Removal } from '../files/new-files';
-import { referencedKeys } from '../files/referenced';
+import { mayHideHolders, referencedKeys } from '../files/referenced';
 import { isGivenStore, storeNamed } from '../files/store-names';
 import { storageError, Stores } from '../files/stores';
-import { addressing, formOf } from '../files/value';
+import { hasVersion, versionOf } from '../files/version';
 import type { ForeignKeys } from '../foreign-keys';
-import { attributeOf, tableNameOf } from '../model/metadata';
-import type { FileRule } from '../rules/types';
 import type { FileInfo, Storage } from '../storage/contract';
 import type { Planning, RowsByTable } from './data';
+import { CLOCK_SLACK_MS } from './timestamps';
 import type { UndoFile } from './types';
-
-/** A store's clock may be this far ahead of the log's. */
-const CLOCK_SLACK_MS = 2000;
 
 type MadeFile = MadeFiles['files'][number];
 
 export interface FileRemoval extends Removal {
   files: UndoFile[];
-}
-
-/** The columns in which the declared rules keep files of this store, as each would spell these. */
-async function declaredColumns({ call, session }: Planning, keys: ForeignKeys, store: Storage, files: MadeFile[]) {
-  const { storage, storages = {} } = call.settings;
-  const storeOf = ({ storage: own = storage }: FileRule) => (typeof own === 'string' ? storages[own] : own);
-  const rules = keys.rules.flatMap(({ model, files: all }) => [...all.values()].map((rule) => ({ model, rule })));
-  const inStore = rules.filter(({ rule }) => storeOf(rule) === store);
-  await session.checkTables(inStore.map(({ model }) => tableNameOf(model)));
-
-  const columns: ManifestColumn[] = [];
-  for (const { model, rule } of inStore) {
-    const [name, attribute] = [tableNameOf(model), attributeOf(model, rule.attribute)];
-    const table = await session.findTable(name);
-    const column = table && findColumn(table.columns, attribute?.field ?? rule.attribute);
-    if (!column) continue;
-    const { fromKey } = addressing(rule);
-    const items = files.map(({ key, chosen, of = key }) => ({ key, item: fromKey(of), chosen }));
-    columns.push({ table: name, column: column.name, form: formOf(column, attribute, rule), files: items });
-  }
-  return columns;
 }
 
 /** One entry for each column, with each spelling of a file once. */
@@ -58,17 +34,23 @@ function merged(columns: readonly ManifestColumn[]): ManifestColumn[] {
   });
 }
 
-/** The files that the store still has as the run wrote them. */
-async function untouched({ call, session, notices }: Planning, entry: Entry, store: Storage, files: MadeFile[]) {
+/** The files that the store still has as the run wrote them, each with its present version. */
+async function unchanged({ call, session, notices }: Planning, entry: Entry, store: Storage, files: MadeFile[]) {
   const { concurrency } = new Stores(call.settings);
   const infos = await pMap(files, ({ key }) => store.stat(key, { signal: session.signal }), { concurrency }).catch(
     (error) => {
       throw storageError(error);
     },
   );
-  const isSame = ({ size, chosen }: MadeFile, info: FileInfo) =>
-    info.size === size && !(chosen && info.modifiedAt && +info.modifiedAt > entry.finishedAt! + CLOCK_SLACK_MS);
-  const same = files.filter((file, at) => infos[at] && isSame(file, infos[at]));
+  // An inventory of version 1 has only the size, so there the file must also be older than the run's end.
+  const isSame = ({ size, version }: MadeFile, info: FileInfo) =>
+    version
+      ? hasVersion(info, version)
+      : info.size === size && !(info.modifiedAt && +info.modifiedAt > entry.finishedAt! + CLOCK_SLACK_MS);
+  const same = files.flatMap((file, at) => {
+    const info = infos[at];
+    return info && isSame(file, info) ? { ...file, version: versionOf(info) } : [];
+  });
   notices.tally({ reason: 'files_replaced', count: infos.filter(Boolean).length - same.length });
   return same;
 }
@@ -92,13 +74,17 @@ export async function planFiles(
       notices.block({ reason: 'store_unknown', store: isGivenStore(name) ? undefined : name });
       continue;
     }
-    const present = await untouched(
+    const present = await unchanged(
       planning,
       entry,
       store,
       own.flatMap(({ files }) => files),
     );
-    const columns = merged([...own, ...(await declaredColumns(planning, keys, store, present))]);
+    if (keys.problems.length > 0) {
+      notices.tally({ reason: 'files_holders_unknown', count: present.length });
+      continue;
+    }
+    const columns = merged([...own, ...(await columnsThatMayHold(session, keys.rules, present))]);
     const held = await referencedKeys(
       session,
       columns,
@@ -108,15 +94,22 @@ export async function planFiles(
       notices.block({ reason: 'schema_changed', missing: 'a column with files' });
       continue;
     }
-    const free = new Set(present.map(({ key }) => key).filter((key) => !held.has(key)));
+    const free = new Map(present.flatMap(({ key, version }) => (held.has(key) ? [] : [[key, version] as const])));
     notices.tally({ reason: 'files_held', count: present.length - free.size });
     if (free.size === 0) continue;
+    const isUnproven = await mayHideHolders(session, columns);
+    if (isUnproven) notices.tally({ reason: 'files_holders_hidden', count: free.size });
+    const listed = own.flatMap(({ model, attribute, files }) =>
+      files.flatMap(({ key, size }) => (free.has(key) ? { model, attribute, key, size } : [])),
+    );
     removals.push({
       store,
-      files: own.flatMap(({ model, attribute, files }) =>
-        files.flatMap(({ key, size }) => (free.has(key) ? { model, attribute, key, size } : [])),
-      ),
-      columns: columns.map((column) => ({ ...column, files: column.files.filter(({ key }) => free.has(key)) })),
+      isUnproven,
+      files: isUnproven ? [] : listed,
+      columns: columns.map((column) => ({
+        ...column,
+        files: column.files.flatMap((file) => (free.has(file.key) ? { ...file, version: free.get(file.key) } : [])),
+      })),
     });
   }
   return removals;

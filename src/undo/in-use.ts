@@ -17,18 +17,18 @@ import { blockRows } from './naming';
  * The rows that point at these by a key in plain columns. `undefined` when the database has no such key. Those that are
  * `going` are left out where that is cheap to say.
  */
-export async function rowsPointingAt(
+async function rowsPointingAt(
   session: Session,
   key: ForeignKey,
   targets: Rows,
-  going?: RowsByTable,
+  going: RowsByTable,
 ): Promise<Rows | undefined> {
   const parts: Rows[] = [];
   for (const batch of batchesOf(targets)) {
     await letOthersRun();
     const selection = await pointingAt(session, key, batch);
     if (!selection) continue;
-    const own = going?.get(selection.table.id);
+    const own = going.get(selection.table.id);
     parts.push(
       await readRows(
         session,

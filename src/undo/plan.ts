@@ -1,6 +1,6 @@
 import { isOpen } from '../audit/entry';
 import type { Entry } from '../audit/entry';
-import { loadInventory } from '../audit/inventory';
+import { isKnownVersion, loadInventory } from '../audit/inventory';
 import type { Inventory } from '../audit/inventory';
 import { addCount } from '../counts';
 import type { Session } from '../database/session';
@@ -13,14 +13,17 @@ import type { Counts } from '../terms';
 import { planAdjusting } from './adjust';
 import type { Adjusting } from './adjust';
 import type { UndoCall } from './call';
-import { byTable, rowsWhere, sizeOf, staying, subset } from './data';
+import { byTable, sizeOf, splitByOwner, staying } from './data';
 import type { Planning, RowsByTable, RunRows } from './data';
+import { checkEdits } from './edits';
 import { planFiles } from './files';
 import type { FileRemoval } from './files';
+import { NO_LOSSES, takeFingerprint } from './fingerprint';
+import { checkNoneHidden, warnOfUnseenRows } from './hidden-rows';
 import { checkNotInUse } from './in-use';
-import { blockRows, checkInScope } from './naming';
-import { findOwnRows, leaveRowsOfOthers, modelOf } from './own-rows';
-import type { Findings } from './own-rows';
+import { checkInScope } from './naming';
+import { findOwnRows, modelOf } from './own-rows';
+import { judgeByNeighbours } from './ownership';
 
 /** What an undo deletes. A preview is a view of it. */
 export interface UndoPlan {
@@ -31,6 +34,7 @@ export interface UndoPlan {
   adjusting: Adjusting;
   keys: ForeignKeys;
   searchPath?: string;
+  fingerprint: string;
 }
 
 async function inventoryToUndo(session: Session, entry: Entry): Promise<Inventory | NotUndoable> {
@@ -38,7 +42,7 @@ async function inventoryToUndo(session: Session, entry: Entry): Promise<Inventor
   if (entry.status !== 'succeeded') return isOpen(entry) ? 'unfinished' : 'failed';
   const inventory = await loadInventory(session, entry.id);
   if (!inventory) return 'earlier_release';
-  if (inventory.version !== 1) return 'later_release';
+  if (!isKnownVersion(inventory)) return 'later_release';
   return inventory.irreversible ?? inventory;
 }
 
@@ -46,23 +50,6 @@ async function inventoryToUndo(session: Session, entry: Entry): Promise<Inventor
 function modelsAround(planning: Planning, { rows }: Inventory): ModelClass[] {
   const written = new Set(rows.flatMap((made) => modelOf(planning, made) ?? []));
   return [...new Set([...written].flatMap((model) => Object.values(modelsBeside(model))))];
-}
-
-async function checkEdits(planning: Planning, rows: RunRows): Promise<void> {
-  const { notices, call } = planning;
-  const { made, model, edited } = rows;
-  if (!made.updatedAt && !made.version) {
-    // An edit to a row that is nothing but its key, or that has a checksum, makes it another row.
-    const hasValues = rows.table.columns.length > made.columns.length + (made.createdAt ? 1 : 0);
-    if (hasValues && !made.contents && sizeOf(rows) > 0) notices.warn({ reason: 'edits_unknown', model: model.name });
-    return;
-  }
-  const changed = subset(
-    rows,
-    rowsWhere(rows, (row) => edited[row]),
-  );
-  if (call.options.force) notices.tally({ reason: 'edits_lost', model: model.name, count: sizeOf(changed) });
-  else if (sizeOf(changed) > 0) await blockRows(planning, model, changed, { reason: 'edited' });
 }
 
 /** Decides what goes, and writes nothing. With `locks`, nobody can change those rows or point at them afterwards. */
@@ -78,20 +65,23 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
     removals: [],
     adjusting: { counts: {}, gaps: [], recounts: [] },
     keys,
+    fingerprint: NO_LOSSES,
   };
   if (typeof inventory === 'string') notices.block({ reason: 'not_undoable', why: inventory });
   if (typeof inventory !== 'object') return nothing;
 
   await session.checkTables(inventory.rows.map(({ table }) => table));
   keys.expectTo(inventory.rows.map(({ table }) => table));
-  const findings: Findings[] = [];
+  const found: RunRows[] = [];
   for (const made of inventory.rows) {
-    const found = await findOwnRows(planning, entry, made);
-    if ('missing' in found) notices.block({ reason: 'schema_changed', ...found });
-    else findings.push(found);
+    const rows = await findOwnRows(planning, entry, made);
+    if ('missing' in rows) notices.block({ reason: 'schema_changed', ...rows });
+    else found.push(rows);
   }
-  if (findings.length < inventory.rows.length) return nothing;
-  await leaveRowsOfOthers(planning, keys, findings);
+  await checkNoneHidden(planning, found);
+  if (notices.blockers.length > 0) return nothing;
+  await judgeByNeighbours(keys, found);
+  const findings = found.map(splitByOwner);
   const groups = findings.map(({ own }) => own);
   const going = byTable(groups);
 
@@ -110,10 +100,12 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
     });
   }
   await checkNotInUse(planning, keys, going);
-  for (const rows of groups) await checkEdits(planning, rows);
+  for (const rows of groups) await checkEdits(planning, keys, going, rows);
+  const unseen = await warnOfUnseenRows(planning, keys, going);
   const removals = await planFiles(planning, entry, inventory.files, keys, going);
   const adjusting = await planAdjusting(planning, inventory, going);
-  return { notices, keys, groups, going, removals, adjusting, searchPath: inventory.searchPath };
+  const fingerprint = takeFingerprint(planning, { groups, removals, unseen });
+  return { notices, keys, groups, going, removals, adjusting, searchPath: inventory.searchPath, fingerprint };
 }
 
 export function summaryOf({ groups, adjusting, removals, notices }: UndoPlan) {

@@ -34,5 +34,8 @@ export async function previewUndo(call: UndoCall): Promise<{ preview: UndoPrevie
       }
     }
   }
-  return { preview: { ...summaryOf(plan), blockers: plan.notices.blockers }, rows: rows() };
+  return {
+    preview: { ...summaryOf(plan), blockers: plan.notices.blockers, fingerprint: plan.fingerprint },
+    rows: rows(),
+  };
 }

@@ -6,6 +6,7 @@ import { describeOptions } from '../copy/logged-options';
 import { withSearchPath } from '../copy/search-path';
 import { failure, isCloneError, messageOf } from '../errors';
 import { digestScope } from '../model/scope-digest';
+import type { NewFiles } from '../files/new-files';
 import { forUndo } from '../notices';
 import type { WarningFacts } from '../notices';
 import { Runner } from '../run/runner';
@@ -30,6 +31,7 @@ export class UndoTask implements Task<UndoResult> {
   readonly cleanUpWarning = { reason: 'files_left' } as const;
   /** The run as this undo left it. */
   private undone?: Run;
+  private files?: NewFiles;
 
   constructor(
     private readonly call: UndoCall,
@@ -69,6 +71,7 @@ export class UndoTask implements Task<UndoResult> {
 
     const at = new Date();
     const markedEntry = await markUndone(session, entry.id, files.token, at, actor);
+    this.files = files;
     await files.removeLater(session, plan.removals, markedEntry);
     for (const { made, places } of plan.groups) {
       if (made.isModelKey) await forgetSources(session, entry, made.table, pick(made.keys, places));
@@ -93,8 +96,13 @@ export class UndoTask implements Task<UndoResult> {
     return nothingUndone();
   }
 
-  async onCommitted({ replayed }: UndoResult, _runId: unknown, warn: (facts: WarningFacts) => void): Promise<void> {
-    if (replayed || !this.undone) return;
+  async onCommitted(result: UndoResult, _runId: unknown, warn: (facts: WarningFacts) => void): Promise<void> {
+    if (result.replayed || !this.undone) return;
+    const spared = new Set(this.files?.spared);
+    if (spared.size > 0) {
+      result.files = result.files.filter(({ key }) => !spared.has(key));
+      warn({ reason: 'files_spared', count: spared.size });
+    }
     const { sequelize, events } = this.call.settings;
     const { actor, context } = this.options;
     const listeners = events.snapshot();

@@ -8,6 +8,8 @@ export interface UndoOptions {
   actor?: Actor;
   /** Deletes rows that were edited since the copy, too. */
   force?: boolean;
+  /** From `previewUndo`. The undo then deletes no more than that preview showed, and `force` covers only its edits. */
+  fingerprint?: string;
   transaction?: Transaction | null;
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
@@ -38,6 +40,8 @@ interface UndoSummary {
 
 export interface UndoPreview extends UndoSummary {
   blockers: Blocker[];
+  /** For `undo`, to confirm this very preview. */
+  fingerprint: string;
 }
 
 export interface UndoResult extends UndoSummary {

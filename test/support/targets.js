@@ -37,6 +37,8 @@ const BESIDES = {
   'queue/': ['sqlite-memory'],
   'undo/runs': ['sqlite-memory'],
   'undo/files': ['sqlite-memory'],
+  'formats/inventory': ['postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
+  'undo/checksums': ['postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
   'undo/tables': ['postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
 };
 

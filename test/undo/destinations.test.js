@@ -58,15 +58,24 @@ eachDialect((db) => {
     });
 
     test.each([
-      ['by hand', ({ Tagging, into }) => Tagging.create({ courseId: into.id, tagId: 2, weight: 1 })],
-      ['by another run', ({ cloner, course, into }) => cloner.duplicate(course, { into, relations: ['tags'] })],
-    ])('a link stays that was removed, and made again %s', async (_, linkAgain) => {
+      [
+        'by hand',
+        ({ Tagging, into }) => Tagging.create({ courseId: into.id, tagId: 2, weight: 1 }),
+        async (cloner, runId) => expect(codes(await refused(cloner, runId, { force: true }))).toEqual(['edited']),
+      ],
+      [
+        'by another run',
+        ({ cloner, course, into }) => cloner.duplicate(course, { into, relations: ['tags'] }),
+        async (cloner, runId) =>
+          expect(await undo(cloner, runId)).toMatchObject({ counts: {}, warnings: [{ code: 'kept', count: 1 }] }),
+      ],
+    ])('a link stays that was removed, and made again %s', async (_, linkAgain, check) => {
       const school = await openTwoCourses();
       const { cloner, course, into, Tagging } = school;
       const { runId } = await cloner.duplicate(course, { into, relations: ['tags'] });
       await into.removeTag(2);
       await linkAgain(school);
-      expect(await undo(cloner, runId)).toMatchObject({ counts: {}, warnings: [{ code: 'kept', count: 1 }] });
+      await check(cloner, runId);
       expect(await stored(Tagging, 'tagId', { courseId: into.id })).toEqual([1, 2]);
     });
 

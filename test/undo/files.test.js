@@ -1,8 +1,12 @@
+const { utimes, writeFile } = require('node:fs/promises');
+const { join } = require('node:path');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { DataTypes } = require('sequelize');
 const { cloneable, DiskStorage } = require('sequelize-cloner');
 const { define, range } = require('../rules/support');
 const { useChildren } = require('../support/children');
 const { eachDialect } = require('../support/databases');
+const { interceptSql, isCommit } = require('../support/intercept');
 const { FILES, openShop } = require('../support/shop');
 const { keysOf, useFolders } = require('../support/stores');
 const { copyAndUndo, startLog, undo } = require('./support');
@@ -43,7 +47,7 @@ eachDialect((db) => {
     await storage.write('uploaded.png', 'new');
     const kept = [...FILES, clone.cover, 'uploaded.png'].sort();
     await clone.update({ cover: 'uploaded.png' });
-    const { files, warnings } = await undo(cloner, runId);
+    const { files, warnings } = await undo(cloner, runId, { force: true });
     expect([files, await keysOf(storage)]).toEqual([[], kept]);
     expect(warnings).toContainEqual(expect.objectContaining({ code: 'kept', count: 1 }));
   });
@@ -69,6 +73,56 @@ eachDialect((db) => {
     expect(await keysOf(storage)).toEqual(['chosen.png', ...FILES]);
   });
 
+  /** Writes other bytes of the same length. The file system's clock may not have moved on yet. */
+  async function rewrite(storage, key) {
+    const { size, modifiedAt } = await storage.stat(key);
+    await writeFile(join(storage.root, key), 'x'.repeat(size));
+    await utimes(join(storage.root, key), new Date(), new Date(+modifiedAt + 5));
+  }
+
+  test('a file stays that was rewritten with the same length', async () => {
+    const { cloner, product, storage } = await open();
+    const { runId, clone } = await cloner.duplicate(product);
+    await rewrite(storage, clone.cover);
+    const { files, warnings } = await undo(cloner, runId);
+    expect([files.length, warnings]).toMatchObject([3, [{ code: 'kept', count: 1 }]]);
+    expect(await keysOf(storage)).toEqual([...FILES, clone.cover].sort());
+  });
+
+  test('a file stays that is rewritten just before the commit, and the result says so', async () => {
+    const { cloner, product, storage } = await open();
+    const { runId, clone } = await cloner.duplicate(product);
+    interceptSql(db.sequelize, async (sql, send) => {
+      if (isCommit(sql) && (await keysOf(storage, '.sequelize-cloner/')).length > 0)
+        await rewrite(storage, clone.cover);
+      return send();
+    });
+    const { files, warnings } = await cloner.undo(runId);
+    expect([files.length, warnings]).toMatchObject([3, [{ code: 'kept', count: 1 }]]);
+    expect(await keysOf(storage)).toEqual([...FILES, clone.cover].sort());
+  });
+
+  test('a sweep leaves a file that was rewritten after its undo', async () => {
+    const { cloner, product, storage } = await open();
+    const { runId, clone } = await cloner.duplicate(product);
+    jest.spyOn(storage, 'delete').mockRejectedValueOnce(new Error('down'));
+    await cloner.undo(runId);
+    await rewrite(storage, clone.cover);
+    expect(await cloner.sweep({ olderThanMs: 0 })).toMatchObject({ files: 3 });
+    expect(await keysOf(storage)).toEqual([...FILES, clone.cover].sort());
+  });
+
+  test('a file stays that a model with another store object for the same folder holds', async () => {
+    const Poster = define(db.sequelize, 'Poster', { image: DataTypes.STRING });
+    const root = folder();
+    cloneable(Poster, { files: { image: { storage: new DiskStorage({ root }) } } });
+    const { cloner, product, storage } = await open({ root });
+    const { runId, clone } = await cloner.duplicate(product);
+    await Poster.create({ image: clone.cover });
+    await undo(cloner, runId);
+    expect(await keysOf(storage)).toEqual([...FILES, clone.cover].sort());
+  });
+
   test.each(['named', 'given', 'declared'])(
     'files go from a %s store, and those of the same keys elsewhere stay',
     async (kind) => {
@@ -92,6 +146,24 @@ eachDialect((db) => {
     expect(await wholeCopies()).toBe(0);
   });
 });
+
+eachDialect((db) => {
+  test('a file stays that a second copy shares, when that commits while the first is undone', async () => {
+    const Doc = define(db.sequelize, 'Doc', { file: DataTypes.STRING });
+    cloneable(Doc, { files: ['file'] });
+    const storage = disk();
+    const cloner = await startLog(db.sequelize, { storage });
+    await storage.write('a.pdf', 'text');
+    const { runId, clone } = await cloner.duplicate(await Doc.create({ file: 'a.pdf' }));
+    const transaction = await db.sequelize.transaction();
+    await cloner.duplicate(clone, { files: { file: false }, transaction });
+    const undone = cloner.undo(runId);
+    await Promise.race([undone, sleep(500)]);
+    await transaction.commit();
+    expect(await undone).toMatchObject({ counts: { Doc: 1 }, files: [], warnings: [{ code: 'kept', count: 1 }] });
+    expect(await keysOf(storage)).toEqual(['a.pdf', clone.file].sort());
+  });
+}, 'a server');
 
 eachDialect((db) => {
   test('all the files go, beyond those that the log lists', async () => {

@@ -9,10 +9,11 @@ const { storedTables } = require('../engine/support/stored');
 const { eachDialect } = require('../support/databases');
 const { keysOf, useFolders } = require('../support/stores');
 const { applyEdits, edits, idOf, readAll, tableOf } = require('./edits');
+const { secure, useRestrictedRole } = require('./row-security');
 const { refused, startLog, undo } = require('./support');
 
 // To hunt for faults: TEST_LONG=1 TEST_GRAPHS=500 TEST_SEED=7 npx jest test/undo/property
-const numRuns = Number(process.env.TEST_GRAPHS ?? 20);
+const numRuns = Number(process.env.TEST_GRAPHS ?? 30);
 const seed = Number(process.env.TEST_SEED ?? 1);
 
 const { DATE, INTEGER, STRING } = DataTypes;
@@ -72,41 +73,60 @@ async function optionsFor(models, { graph, root }, { kind, at }) {
 
 const targetsOf = (row) => pointersOf(tableOf(row), row).map(([column, table]) => `${table} ${row[column]}`);
 const unadjusted = (row) => ({ ...row?.get(), position: null, size: null });
-const showsEdits = (row) => STAMPED.includes(tableOf(row)) || tableOf(row) === 'Card';
 
-/** Edits the tables, and undoes the run. Gives how that ended. */
-async function undoAfterEdits(cloner, { runId, rows: copied, made, files }, drawn) {
+/** Tries the undo as a role from which row security hides one of the run's rows. */
+async function undoWithHiddenRow(cloner, role, runId, { origin }) {
+  const { sequelize, storage } = cloner;
+  const before = [await storedTables(sequelize), await keysOf(storage)];
+  await sequelize.transaction(async (transaction) => {
+    await sequelize.query(`SET LOCAL ROLE ${role}; SET LOCAL app.hidden = '${origin}'`, { transaction });
+    await expect(cloner.undo(runId, { transaction, force: true })).rejects.toMatchObject({ code: 'not_undoable' });
+  });
+  expect([await storedTables(sequelize), await keysOf(storage)]).toEqual(before);
+}
+
+/** Edits the tables, and undoes the run. Either the whole copy goes, or nothing changes. Gives how it ended. */
+async function undoAfterEdits(cloner, { runId, rows: copied, made, files, role }, drawn) {
   const { storage, sequelize } = cloner;
-  const before = await applyEdits(cloner, drawn, made);
+  const keysOfRun = [...made];
+  const { all: before, rewritten } = await applyEdits(cloner, drawn, made);
   const stored = await keysOf(storage);
   const isEdited = (id) => JSON.stringify(unadjusted(before.get(id))) !== JSON.stringify(unadjusted(copied.get(id)));
-  // Only its values tell a link from a later one with the same key, so one that was edited counts as another.
-  const going = new Set([...made].filter((id) => !(id.startsWith('Tie') && isEdited(id))));
-  const staying = [...before.values()].filter((row) => !going.has(idOf(row)));
+  // Nothing can tell a row that has taken one of the run's keys from an edited one, so force may delete it or leave it.
+  const successors = keysOfRun.filter((id) => !made.has(id) && before.has(id));
+  const others = [...before.values()].filter((row) => !made.has(idOf(row)) && !successors.includes(idOf(row)));
+  const isInUse = others.some((row) => targetsOf(row).some((id) => made.has(id)));
+  const hidden = before.get([...made][drawn[0].other.at % made.size]);
+  if (role && hidden?.origin) await undoWithHiddenRow(cloner, role, runId, hidden);
 
-  const isInUse = staying.some((row) => targetsOf(row).some((id) => going.has(id)));
-  const isRenamed = [...going].some((id) => showsEdits(before.get(id)) && before.get(id).name !== copied.get(id).name);
-  const [blocker] = (await cloner.previewUndo(runId)).blockers;
-  expect(blocker?.code === 'in_use').toBe(isInUse);
-  if (isInUse) {
-    await refused(cloner, runId, { force: true });
-    expect(await keysOf(storage)).toEqual(stored);
-    return 'in_use';
-  }
-  if (blocker || isRenamed) expect([blocker?.code, [...going].some(isEdited)]).toEqual(['edited', true]);
+  const { blockers, fingerprint } = await cloner.previewUndo(runId);
+  const expected = [...(isInUse ? ['in_use'] : []), ...([...made].some(isEdited) ? ['edited'] : [])];
+  const found = [...new Set(blockers.map(({ code }) => code))];
+  expect(found).toEqual(successors.length > 0 ? expect.arrayContaining(expected) : expected);
+  if (found.length > 0) await refused(cloner, runId);
+  if (found.includes('in_use')) await refused(cloner, runId, { force: true, fingerprint });
+  expect(await keysOf(storage)).toEqual(stored);
+  if (found.includes('in_use')) return 'in_use';
 
-  await undo(cloner, runId, { force: blocker !== undefined });
+  const force = found.length > 0;
+  await undo(cloner, runId, { force, fingerprint });
   const after = await readAll(sequelize.models);
+  const staying = [
+    ...others,
+    ...successors.filter((id) => after.has(id) || (!force && isEdited(id))).map((id) => before.get(id)),
+  ];
   expect([...after.keys()].sort()).toEqual(staying.map(idOf).sort());
   expect(staying.map((row) => unadjusted(after.get(idOf(row))))).toEqual(staying.map(unadjusted));
-  const held = staying.map(({ file }) => file);
-  expect(await keysOf(storage)).toEqual(stored.filter((key) => !files.includes(key) || held.includes(key)));
-  return blocker ? 'forced' : 'undone';
+  const kept = [...staying.map(({ file }) => file), ...rewritten];
+  expect(await keysOf(storage)).toEqual(stored.filter((key) => !files.includes(key) || kept.includes(key)));
+  return force ? 'forced' : 'undone';
 }
 
 eachDialect((db) => {
+  const connectRestricted = db.server === 'postgres' && useRestrictedRole(db);
+
   test(
-    'for any graph and rules, an undo leaves all as it was; after any edits, it refuses or deletes only what the run made',
+    'for any graph and rules, an undo leaves all as it was; after any edits, it changes nothing or deletes just the whole copy',
     async () => {
       const { sequelize } = db;
       const models = defineWithMore(sequelize);
@@ -115,6 +135,10 @@ eachDialect((db) => {
       // The graphs bring their own keys, which PostgreSQL's sequences don't notice.
       for (const [table, { key }] of db.dialect === 'postgres' ? Object.entries(TABLES) : []) {
         if (key === 'serial') await sequelize.query(`SELECT setval('"${table}_id_seq"', 10)`);
+      }
+      const role = connectRestricted && (await connectRestricted()).config.username;
+      for (const table of role ? Object.keys(TABLES) : []) {
+        await secure(sequelize, table, "origin IS DISTINCT FROM current_setting('app.hidden')");
       }
       for (const key of FILES) await storage.write(key, key);
       const outcomes = new Set();
@@ -135,7 +159,7 @@ eachDialect((db) => {
         const rows = await readAll(models);
         const made = new Set([...rows.keys()].filter((id) => !original.has(id)));
         const files = (await keysOf(storage)).filter((key) => !FILES.includes(key));
-        outcomes.add(await undoAfterEdits(cloner, { runId, rows, made, files }, drawn));
+        outcomes.add(await undoAfterEdits(cloner, { runId, rows, made, files, role }, drawn));
         await storage.delete((await keysOf(storage)).filter((key) => !FILES.includes(key)));
       }
 

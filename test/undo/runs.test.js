@@ -48,7 +48,7 @@ eachDialect((db) => {
     expect(results.map(({ replayed }) => replayed).sort()).toEqual([false, true]);
     const nothing = { counts: {}, adjusts: {}, files: [], warnings: [] };
     expect(await cloner.undo(runId, { actor: ZOE })).toEqual({ ...nothing, replayed: true });
-    expect(await cloner.previewUndo(runId)).toEqual({ ...nothing, blockers: [] });
+    expect(await cloner.previewUndo(runId)).toEqual({ ...nothing, blockers: [], fingerprint: expect.any(String) });
     expect([await wholeCopies(), heard.mock.calls.length, (await cloner.getRun(runId)).undoneBy]).toEqual([0, 1, null]);
   });
 
@@ -157,11 +157,11 @@ eachDialect((db) => {
     expect(await wholeCopies()).toBe(0);
   });
 
-  test("the log costs a copy four statements, and an undo's don't grow with its rows", async () => {
+  test("the log costs a copy four statements and one for each table, and an undo's don't grow with its rows", async () => {
     const { cloner, course, Lesson, runId } = await openCourses(db.sequelize);
     const count = async (work) => (await statementsOf(db.sequelize, work)).length;
     const plain = new Cloner({ sequelize: db.sequelize });
-    expect((await count(() => cloner.duplicate(course))) - (await count(() => plain.duplicate(course)))).toBe(4);
+    expect((await count(() => cloner.duplicate(course))) - (await count(() => plain.duplicate(course)))).toBe(6);
     await Lesson.bulkCreate(Array.from({ length: 500 }, () => ({ courseId: 1 })));
     const large = await cloner.duplicate(course);
     await cloner.previewUndo(runId);

@@ -112,13 +112,11 @@ eachDialect((db) => {
       });
     });
 
-    test('goes with a warning where its model has neither', async () => {
+    test('blocks it also where its model has neither', async () => {
       const { cloner, runId, clone } = await open({ options: { timestamps: false } });
       await clone.update({ name: 'Edited' });
-      expect(await undo(cloner, runId)).toMatchObject({
-        counts: { Course: 1, Lesson: 2 },
-        warnings: ['Course', 'Lesson'].map((model) => ({ code: 'edits_unknown', model })),
-      });
+      expect(await refused(cloner, runId)).toMatchObject([{ code: 'edited', model: 'Course', key: clone.id }]);
+      expect((await undo(cloner, runId, { force: true })).counts).toEqual({ Course: 1, Lesson: 2 });
     });
 
     test("is not one that the run's own hook saved, or whose timestamps were kept", async () => {
@@ -183,16 +181,31 @@ eachDialect((db) => {
       return { cloner, land, Land, Spoken, ...(await cloner.duplicate(land)) };
     }
 
-    test.each([false, true])(
-      'leaves alone a row with its natural key, and the links of that row (timestamps: %s)',
-      async (timestamps) => {
-        const { cloner, runId, clone, Land, Spoken } = await openLands({ timestamps });
-        await clone.destroy();
-        await (await Land.create({ code: 'new', name: 'Another' })).addTongue(1);
-        expect((await undo(cloner, runId, { force: true })).counts).toEqual({});
-        expect([await Land.count(), await Spoken.count()]).toEqual([2, 2]);
-      },
-    );
+    test('leaves alone a later row with its natural key, and the links of that row', async () => {
+      const { cloner, runId, clone, Land, Spoken } = await openLands({ timestamps: true });
+      await clone.destroy();
+      const at = new Date(Date.now() + 1000);
+      await (await Land.create({ code: 'new', createdAt: at, updatedAt: at }, { silent: true })).addTongue(1);
+      expect((await undo(cloner, runId, { force: true })).counts).toEqual({});
+      expect([await Land.count(), await Spoken.count()]).toEqual([2, 2]);
+    });
+
+    test('refuses, even by force, where nothing tells a later row with its natural key from an edit', async () => {
+      const { cloner, runId, clone, Land } = await openLands({ timestamps: false });
+      await clone.destroy();
+      await (await Land.create({ code: 'new', name: 'Another' })).addTongue(1);
+      expect(await refused(cloner, runId, { force: true })).toMatchObject([
+        { code: 'edited', key: 'new', message: expect.stringContaining('another row') },
+      ]);
+    });
+
+    test('deletes such a row once a preview that names it is confirmed', async () => {
+      const { cloner, runId, clone } = await openLands({ timestamps: false });
+      await clone.update({ name: 'Edited' });
+      const { fingerprint } = await cloner.previewUndo(runId);
+      await refused(cloner, runId, { fingerprint });
+      expect((await undo(cloner, runId, { force: true, fingerprint })).counts).toEqual({ Land: 1, Spoken: 1 });
+    });
 
     test('leaves alone the very same rows when a later run made them', async () => {
       const { cloner, runId, clone, land } = await openLands();
@@ -202,7 +215,7 @@ eachDialect((db) => {
       expect((await undo(cloner, later.runId)).counts).toEqual({ Land: 1, Spoken: 1 });
     });
 
-    test('leaves alone what has its keys after the tables were filled anew, also without a timestamp', async () => {
+    test('deletes nothing that has its keys after the tables were filled anew, also without a timestamp', async () => {
       const { cloner, course, Course, Lesson, Bookmark } = await open();
       await Bookmark.create({ lessonId: 1 });
       const { runId, copyOf } = await cloner.duplicate(course, {
@@ -211,11 +224,11 @@ eachDialect((db) => {
       await Course.destroy({ where: { id: copyOf(Course, 1) } });
       await Lesson.create({ id: copyOf(Lesson, 1), courseId: 1 });
       await Bookmark.create({ id: copyOf(Bookmark, 1), lessonId: copyOf(Lesson, 1) });
-      expect((await undo(cloner, runId)).counts).toEqual({});
+      expect(await refused(cloner, runId, { force: true })).toMatchObject([{ code: 'edited', model: 'Lesson' }]);
     });
 
     if (db.server === 'sqlite') {
-      test('leaves alone the row to which SQLite has given its number', async () => {
+      test('does not delete the row to which SQLite has given its number', async () => {
         await run(db, 'CREATE TABLE Item (id INTEGER PRIMARY KEY, name TEXT)');
         const Item = define(db.sequelize, 'Item', { name: TEXT });
         cloneable(Item, {});
@@ -225,7 +238,7 @@ eachDialect((db) => {
         const { runId, clone } = await cloner.duplicate(item);
         await clone.destroy();
         expect((await Item.create({ name: 'other' })).id).toBe(clone.id);
-        await undo(cloner, runId, { force: true });
+        await refused(cloner, runId, { force: true });
         expect(await stored(Item, 'name')).toEqual(['first', 'other']);
       });
     }

@@ -32,9 +32,9 @@ async function openCourses(sequelize, { onDelete = 'CASCADE', options = {}, befo
 
 /** Undoes a run, and fails unless its preview said the same. */
 async function undo(cloner, runId, options) {
-  const { blockers, ...preview } = await cloner.previewUndo(runId, options);
+  const { blockers, fingerprint, ...preview } = await cloner.previewUndo(runId, options);
   expect(blockers).toEqual([]);
-  const result = await cloner.undo(runId, options);
+  const result = await cloner.undo(runId, { fingerprint, ...options });
   expect(result).toEqual({ ...preview, replayed: false });
   return result;
 }

@@ -10,6 +10,7 @@ import { print, printJson } from '../terminal';
 export interface UndoFlags extends HostOptions {
   dryRun?: boolean;
   force?: boolean;
+  fingerprint?: string;
   actor?: string;
   json?: boolean;
 }
@@ -22,8 +23,8 @@ function summaryLines({ counts, adjusts, files }: UndoResult | UndoPreview): str
   ];
 }
 
-async function dryRun(cloner: Cloner, id: string, { force, json }: UndoFlags): Promise<number> {
-  const preview = await cloner.previewUndo(id, { force });
+async function dryRun(cloner: Cloner, id: string, { force, fingerprint, json }: UndoFlags): Promise<number> {
+  const preview = await cloner.previewUndo(id, { force, fingerprint });
   const { warnings, blockers } = preview;
   const isUndone = (await cloner.getRun(id))?.undoneAt;
   const outcome = isUndone ? 'It has been undone already.' : 'These would be deleted for good.';
@@ -34,8 +35,10 @@ async function dryRun(cloner: Cloner, id: string, { force, json }: UndoFlags): P
     ...noticeSection('Warnings', warnings),
     ...noticeSection('Blockers', blockers),
   ];
+  const isForceEnough = blockers.length > 0 && blockers.every(({ code }) => code === 'edited');
+  const wayOut = `To delete these edits and no later ones, undo with: --force --fingerprint ${preview.fingerprint}`;
   if (json) printJson(preview);
-  else print([...lines, '', `${verdict} Nothing was deleted.`].join('\n'));
+  else print([...lines, '', `${verdict} Nothing was deleted.`, ...(isForceEnough ? [wayOut] : [])].join('\n'));
   return blockers.length > 0 ? EXIT.refused : EXIT.ok;
 }
 
@@ -53,7 +56,7 @@ async function run(host: Host, id: string, flags: UndoFlags): Promise<number> {
       `Undo needs the audit log, and that is off. ${wayToAudit(host)}: the copies that are made from then on can be undone.`,
     );
   if (flags.dryRun) return dryRun(cloner, id, flags);
-  const options = { actor: actorNamed(flags.actor), force: flags.force };
+  const options = { actor: actorNamed(flags.actor), force: flags.force, fingerprint: flags.fingerprint };
   const result = await watched('Nothing was deleted.', (watch) => cloner.undo(id, { ...options, ...watch }));
   if (flags.json) {
     printJson(result);

@@ -19,6 +19,9 @@ export type NotUndoable = keyof typeof NOT_UNDOABLE;
 
 const WAY_OUT = 'Delete it or point it elsewhere, and undo again.';
 
+const rowOf = (facts: Subject) => (facts.key === undefined ? `${one(facts.model, 'A')} row` : nameRow(facts));
+const TO_FORCE = 'To delete it all the same, undo with "force".';
+
 /** Undoing a run. Here a `key` is that of the row as it is now, and not of a source. */
 export const UNDO_NOTICES = {
   no_such_run: kind(
@@ -54,10 +57,31 @@ export const UNDO_NOTICES = {
     ({ model }) =>
       `${one(model, 'A')} row that is not part of the run can't be told from one that is. Delete one of them, and undo again.`,
   ),
-  edited: kind(
+  edited: kind('edited', (facts) => `${rowOf(facts)} has been edited since the copy. ${TO_FORCE}`),
+  /** `parent` has no `key` when it is outside the scope. */
+  moved: kind('edited', (facts: { parent: Subject & { model: string } } & Subject) => {
+    const { parent } = facts;
+    const place = parent.key === undefined ? `another ${parent.model}` : nameRow(parent);
+    return `${rowOf(facts)} has been edited since the copy, and now belongs to ${place}. ${TO_FORCE}`;
+  }),
+  edited_or_replaced: kind(
     'edited',
     (facts) =>
-      `${facts.key === undefined ? `${one(facts.model, 'A')} row` : nameRow(facts)} has been edited since the copy. To delete it all the same, undo with "force".`,
+      `${rowOf(facts)} has been edited since the copy, or is another row that has taken its key. If it is the copy's, undo with "force" and the "fingerprint" of a preview, or delete it yourself first.`,
+  ),
+  edits_uncheckable: kind(
+    'edited',
+    ({ model, column }: { column: string } & Subject) =>
+      `The column "${column}" of ${model} was dropped or renamed, so nothing shows whether the copy's rows have been edited. To delete them all the same, undo with "force".`,
+  ),
+  stale_undo_preview: kind(
+    'stale_preview',
+    () => 'The undo would delete more than its preview showed. Look at a new preview, and confirm that one.',
+  ),
+  rows_hidden: kind(
+    'not_undoable',
+    ({ model }) =>
+      `This run can't be undone here: some of its ${model} rows were not found, and row security may be hiding them. Undo it in a transaction with the settings that the copy had, or as a database user who bypasses row security.`,
   ),
   undo_outside_scope: kind('forbidden', ({ model }) => `${one(model, 'A')} row of the run is outside the scope.`),
   undo_refused: kind(
@@ -82,6 +106,21 @@ export const UNDO_NOTICES = {
     ({ model }) =>
       `${model} has neither an updatedAt nor a version attribute, so an edit since the copy would not show.`,
   ),
+  edits_unchecked: kind(
+    'edits_unknown',
+    ({ model, column }: { column: string } & Subject) =>
+      `The column "${column}" of ${model} was dropped or renamed, so an edit since the copy would not show.`,
+  ),
+  rows_unseen: kind(
+    'hidden_rows',
+    ({ table }: { table: string }) =>
+      `Row security may hide rows of "${table}" that reference the copy. Those would be deleted with it, or lose their reference. To be sure, undo as a database user who bypasses row security.`,
+  ),
+  tables_unseen: kind(
+    'hidden_rows',
+    () =>
+      "This database user can't see every table. Rows of another table that reference the copy would be deleted with it, or lose their reference. To be sure, grant the user SELECT on the whole database.",
+  ),
   edits_lost: kind(
     'edited',
     ({ model, count = 0 }) => `The edits to ${countOf(count, `${model} row`)} since the copy go too.`,
@@ -89,12 +128,26 @@ export const UNDO_NOTICES = {
   rows_replaced: kind(
     'kept',
     ({ model, count = 0 }) =>
-      `Left alone: ${countOf(count, `${model} row`)} with a key of the run's, but not as the run made it. Another row may have taken the key.`,
+      `Left alone: ${countOf(count, `${model} row`)} that took a key of the run's after the run's own row was deleted.`,
   ),
   files_held: kind('kept', ({ count = 0 }) => `Left alone: ${countOf(count, 'file')} that another row holds.`),
   files_replaced: kind(
     'kept',
     ({ count = 0 }) => `Left alone: ${countOf(count, 'file')} written again since the copy.`,
+  ),
+  files_spared: kind(
+    'kept',
+    ({ count = 0 }) => `Left alone: ${countOf(count, 'file')} that was put to use, or written again, during the undo.`,
+  ),
+  files_holders_hidden: kind(
+    'kept',
+    ({ count = 0 }) =>
+      `Left for a sweep: ${countOf(count, 'file')}, since row security may hide a row that holds one. Sweep as a database user who bypasses row security.`,
+  ),
+  files_holders_unknown: kind(
+    'kept',
+    ({ count = 0 }) =>
+      `Left alone: ${countOf(count, 'file')}, since a model whose rules can't be read may hold one. Correct those rules first.`,
   ),
   files_left: kind(
     'cleanup_failed',
