@@ -52,6 +52,7 @@ const LONG = [
   'cli/archives',
   'cli/start-up',
   'cli/undo',
+  'cost/',
   'engine/property/',
   'engine/scale',
   'failure/every-operation',

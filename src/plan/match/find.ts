@@ -1,5 +1,6 @@
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
-import { columnSql, readColumns } from '../../database/columns';
+import { amongSql, columnSql, readColumns } from '../../database/columns';
+import { subqueryKeySql } from '../../database/subquery-key';
 import type { Cell, Column, Table } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
 import type { ModelClass } from '../../model/metadata';
@@ -53,12 +54,26 @@ async function findMatches(context: Context, described: Described, wanted: reado
   // A comparison that also takes NULL can use no index, so rows are asked for by where they have one.
   for (const group of groupBy(possible, (at) => rows[at].map((cell) => cell === null).join()).values()) {
     for (const batch of chunks(group, KEYS_PER_QUERY)) {
-      const patch = dialect.patch(columns.map((column, i) => ({ column, cells: batch.map((at) => rows[at][i]) })));
+      const values = columns.map((column, i) => ({ column, cells: batch.map((at) => rows[at][i]) }));
+      const patch = dialect.patch(values);
+      // Only PostgreSQL joins unindexed columns in one pass. The others do that for a subquery, which a LIMIT makes them store.
+      const isStored =
+        dialect.name !== 'postgres' && batch.length > 1 && [...columns, ...wanted].every(({ pseudo }) => !pseudo);
       const on = columns.map((column, i) => {
         const test = rows[batch[0]][i] === null ? 'IS NULL' : `= ${patch.values[i]}`;
-        return `${columnSql(dialect, column, alias)} ${test}`;
+        const sql = columnSql(dialect, column, alias);
+        return `${isStored ? subqueryKeySql(dialect, sql) : sql} ${test}`;
       });
-      const rest = `FROM ${dialect.join(patch, `${table.sql} AS ${alias}`, on.join(' AND '))} WHERE ${allowed}`;
+      const stored = () => {
+        const names = [...new Set([...columns, ...wanted])].map((column) => columnSql(dialect, column, alias));
+        const among = values.flatMap(({ column, cells }) =>
+          cells[0] === null ? [] : amongSql(dialect, [{ column, cells: [...new Set(cells)] }], alias),
+        );
+        const where = [...among, allowed].join(' AND ');
+        return `(SELECT ${names.join(', ')} FROM ${table.sql} AS ${alias} WHERE ${where} LIMIT ${Number.MAX_SAFE_INTEGER}${target.lock})`;
+      };
+      const from = dialect.join(patch, `${isStored ? stored() : table.sql} AS ${alias}`, on.join(' AND '));
+      const rest = isStored ? `FROM ${from}` : `FROM ${from} WHERE ${allowed}`;
       const vectors = await readColumns(target, wanted, rest, { alias, extra: [patch.position] });
       const [positions] = vectors.splice(-1);
       for (const [at, position] of positions.entries()) {

@@ -1,5 +1,6 @@
 import { chunks, groupBy } from '../../../database/batches';
 import { columnSql, COUNT } from '../../../database/columns';
+import { subqueryKeySql } from '../../../database/subquery-key';
 import { isInteger } from '../../../dialects/common';
 import type { Cell, Column } from '../../../dialects/schema';
 import type { Context } from '../../context';
@@ -99,7 +100,8 @@ async function highestOf(
   const grouping = keys.length > 0 ? ` GROUP BY ${keys.map((_, i) => i + 1).join(', ')}` : '';
   const stored = `SELECT ${selected.join(', ')} FROM ${rows.target.table.sql} AS ${alias} WHERE ${[...wanted, where].join(' AND ')}${grouping}`;
   const patch = dialect.patch(keys.length > 0 ? keys : [{ column: COUNT, cells: [0] }]);
-  const on = keys.map((_, i) => `_stored._key${i} = ${patch.values[i]}`).join(' AND ') || '1 = 1';
+  const on =
+    keys.map((_, i) => `${subqueryKeySql(dialect, `_stored._key${i}`)} = ${patch.values[i]}`).join(' AND ') || '1 = 1';
   const [positions, numbers] = await dialect.cells(
     context.target,
     [patch.position, dialect.read(COUNT, '_stored._highest')],
