@@ -41,6 +41,10 @@ export interface MadeRows extends NamedModel {
   drawn?: boolean;
   /** Since version 2: the columns that tie the rows to parents in the run, and the rows that have no such parent. */
   parents?: { column: string; except: number[] }[];
+  /** Since version 2: the schema in which the search path found the table. */
+  foundIn?: string;
+  /** Since version 2: the time zone in which the keys are spelt, where a key's text depends on one. */
+  keyZone?: string;
 
   /** Only in version 1, where they are what shows an edit. */
   updatedAt?: Stamp;

@@ -1,7 +1,7 @@
 import { amongSql, readColumns, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { tablesHidingRows } from '../database/visibility';
-import { tableNameOf } from '../model/metadata';
+import { targetTableOf } from '../execute/files';
 import type { Context } from '../plan/context';
 import type { Receiver } from '../plan/data/plan';
 import type { CommitCheck } from '../run/task';
@@ -16,10 +16,11 @@ export async function commitCheck(context: Context, mayChange: boolean): Promise
       : async () => true;
   const { dialect } = target;
   const key = root.rows.copyVectors(root.rows.locator, [root.row]);
-  const from = `FROM ${root.rows.target.table.sql} AS ${ROW} WHERE ${amongSql(dialect, key)}`;
+  const table = targetTableOf(context, root.rows);
+  const { schema, name, sql: relative } = root.rows.target.table;
+  const from = `FROM ${schema ? `${dialect.quote(schema)}.${dialect.quote(name)}` : relative} AS ${ROW} WHERE ${amongSql(dialect, key)}`;
   const condition = mayChange ? await dialect.commitCondition?.(target, from) : undefined;
   const sql = condition ? `SELECT 1 WHERE ${condition}` : `SELECT 1 ${from}`;
-  const table = tableNameOf(context.targetModel(root.rows.model));
   return async (session) => {
     if ((await session.select(sql + session.lock)).length > 0) return true;
     if (condition || (await tablesHidingRows(session, [table])).length === 0) return false;

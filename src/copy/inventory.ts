@@ -128,6 +128,10 @@ async function describeRows(context: Context, group: Group): Promise<MadeRows | 
     isModelKey: fields === rows.keyFields,
     reusable: !hasOwnTime && !drawn,
     drawn,
+    foundIn: rows.target.table.schema,
+    keyZone: fields.some(({ target }) => target.baseType === 'timestamp')
+      ? context.target.database.timezone
+      : undefined,
     parents: isKeyless ? [] : parentsOf(group, ids),
     checksums: { columns, sums: [] },
   };

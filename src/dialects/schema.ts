@@ -104,6 +104,8 @@ export interface Table {
   /** The quoted name. */
   sql: string;
   name: string;
+  /** Where a search path resolves names: the schema in which the table was found. */
+  schema?: string;
   columns: Column[];
   /** The columns that find one row again: the primary key where there is one. */
   identity: Column[];
@@ -132,6 +134,11 @@ export interface Table {
 
 export function qualified({ schema, name }: TableName): string {
   return schema ? `${schema}.${name}` : name;
+}
+
+/** The table's name in a form that means the same table under any search path, for another connection to use. */
+export function absoluteName(name: TableName, { schema }: Table): TableName {
+  return schema ? { ...name, schema } : name;
 }
 
 export function findColumn(columns: readonly Column[], name: string): Column | undefined {

@@ -1,9 +1,16 @@
 import { groupBy } from '../database/batches';
+import { absoluteName } from '../dialects/schema';
 import type { ManifestColumn, RootRow } from '../files/manifest';
 import type { NewFiles } from '../files/new-files';
 import { tableNameOf } from '../model/metadata';
 import type { Context } from '../plan/context';
 import type { FileCopy } from '../plan/data/files';
+import type { RowSet } from '../plan/data/row-set';
+
+/** The table of the copies, as another connection finds it. */
+export function targetTableOf(context: Context, rows: RowSet) {
+  return absoluteName(tableNameOf(context.targetModel(rows.model)), rows.target.table);
+}
 
 /** Writes the plan's files. Their rows must be written by now. */
 export function copyFiles(context: Context, newFiles: NewFiles, onCopied: (bytes: number) => void): Promise<void> {
@@ -24,7 +31,7 @@ export function copyFiles(context: Context, newFiles: NewFiles, onCopied: (bytes
 export function byColumn(context: Context, copies: readonly FileCopy[]) {
   return [...groupBy(copies, ({ holder }) => holder.field)].flatMap(([field, ofField]) =>
     [...groupBy(ofField, ({ holder }) => holder.form)].map(([form, group]) => ({
-      table: tableNameOf(context.targetModel(group[0].holder.rows.model)),
+      table: targetTableOf(context, group[0].holder.rows),
       column: field.target.name,
       form,
       copies: group,
@@ -45,7 +52,7 @@ function rootRowOf(context: Context): RootRow {
   const { locator } = rows;
   const { serials } = context.target.dialect;
   return {
-    table: tableNameOf(context.targetModel(rows.model)),
+    table: targetTableOf(context, rows),
     columns: locator.map((field) => field.target.name),
     key: locator.map((field) => field.value(row) ?? null),
     unrepeatable: locator.some(

@@ -1,5 +1,5 @@
 import type { Session } from '../database/session';
-import { findColumn } from '../dialects/schema';
+import { absoluteName, findColumn } from '../dialects/schema';
 import { attributeOf, tableNameOf } from '../model/metadata';
 import type { ResolvedRules } from '../rules/resolved';
 import type { ManifestColumn, ManifestFile } from './manifest';
@@ -25,10 +25,15 @@ export async function columnsThatMayHold(
     const [name, attribute] = [tableNameOf(model), attributeOf(model, rule.attribute)];
     const table = await session.findTable(name);
     const column = table && findColumn(table.columns, attribute?.field ?? rule.attribute);
-    if (!column) continue;
+    if (!table || !column) continue;
     const { fromKey } = addressing(rule);
     const items = files.map(({ of, ...file }) => ({ ...file, item: fromKey(of ?? file.key) }));
-    columns.push({ table: name, column: column.name, form: formOf(column, attribute, rule), files: items });
+    columns.push({
+      table: absoluteName(name, table),
+      column: column.name,
+      form: formOf(column, attribute, rule),
+      files: items,
+    });
   }
   return columns;
 }

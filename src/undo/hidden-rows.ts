@@ -1,7 +1,18 @@
+import type { Inventory } from '../audit/inventory';
 import { mayHideTables, tablesHidingRows } from '../database/visibility';
 import { qualified } from '../dialects/schema';
 import type { ForeignKeys } from '../foreign-keys';
 import type { Planning, RowsByTable, RunRows } from './data';
+
+/** Blocks the undo when this connection would look for the run's rows in another place, or by other keys. */
+export async function checkSameView({ session, notices }: Planning, { rows }: Inventory): Promise<void> {
+  for (const { model, table: name, foundIn: schema, keyZone } of rows) {
+    if (keyZone && keyZone !== session.database.timezone) notices.block({ reason: 'other_time_zone', model, keyZone });
+    if (!schema || (await session.findTable(name))?.schema === schema) continue;
+    // A table that a migration has moved to another schema is still the same table.
+    if (await session.findTable({ ...name, schema })) notices.block({ reason: 'other_search_path', model, schema });
+  }
+}
 
 /** Blocks the undo when one of the run's rows was not found in a table where it may only be hidden. */
 export async function checkNoneHidden({ session, notices }: Planning, groups: readonly RunRows[]): Promise<void> {

@@ -19,7 +19,7 @@ import { checkEdits } from './edits';
 import { planFiles } from './files';
 import type { FileRemoval } from './files';
 import { NO_LOSSES, takeFingerprint } from './fingerprint';
-import { checkNoneHidden, warnOfUnseenRows } from './hidden-rows';
+import { checkNoneHidden, checkSameView, warnOfUnseenRows } from './hidden-rows';
 import { checkNotInUse } from './in-use';
 import { checkInScope } from './naming';
 import { findOwnRows, modelOf } from './own-rows';
@@ -72,6 +72,8 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
 
   await session.checkTables(inventory.rows.map(({ table }) => table));
   keys.expectTo(inventory.rows.map(({ table }) => table));
+  await checkSameView(planning, inventory);
+  if (notices.blockers.length > 0) return nothing;
   const found: RunRows[] = [];
   for (const made of inventory.rows) {
     const rows = await findOwnRows(planning, entry, made);

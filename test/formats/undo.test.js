@@ -1,7 +1,10 @@
 // undo-1.json is what the first release with undo stored. It is never regenerated: a new format gets a file of its own.
+const { utimes } = require('node:fs/promises');
+const { join } = require('node:path');
 const { DataTypes } = require('sequelize');
 const { DiskStorage } = require('sequelize-cloner');
 const { Database } = require('../../src/database/database');
+const { run } = require('../engine/support/schema');
 const { define, stored } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
 const { handQueue } = require('../support/hand-queue');
@@ -38,7 +41,10 @@ eachDialect((db) => {
     const queries = db.sequelize.getQueryInterface();
     for (const [name, values] of Object.entries(rows)) await models[name].bulkCreate(values);
     for (const [table, values] of Object.entries(log)) await queries.bulkInsert(table, values);
-    for (const key of files) await storage.write(key, 'text');
+    for (const key of files) {
+      await storage.write(key, 'text');
+      await utimes(join(storage.root, key), new Date(), new Date(Number(copy.finished_at)));
+    }
     return { ...models, cloner, storage, queue, queries };
   }
 
@@ -58,6 +64,30 @@ eachDialect((db) => {
     expect([await stored(Item, ['id', 'position']), await stored(List, 'size')]).toEqual([[[1, 1]], [1]]);
     expect([await stored(Tagging, 'itemId'), await keysOf(storage)]).toEqual([[1], ['a.txt']]);
   });
+
+  test('a stored run is not undone in part when its root was given another createdAt', async () => {
+    const { cloner, Item } = await open();
+    await Item.update({ createdAt: new Date(1e12) }, { where: { id: 2 }, silent: true });
+    expect(await refused(cloner, copy.id)).toMatchObject([{ code: 'edited', model: 'Item', key: 2 }]);
+  });
+
+  test("a stored run's file stays when it is newer than the run", async () => {
+    const { cloner, storage } = await open();
+    const later = new Date(Number(copy.finished_at) + 60_000);
+    for (const key of files) await utimes(join(storage.root, key), later, later);
+    expect(await cloner.undo(copy.id)).toMatchObject({ counts: { Item: 1 }, files: [], warnings: [{ code: 'kept' }] });
+    expect(await keysOf(storage)).toEqual(files);
+  });
+
+  if (db.server === 'mariadb' || db.server === 'mysql') {
+    test('a stored run is undone after its timestamps, which had no fractions, were widened', async () => {
+      const { cloner } = await open();
+      for (const type of ['DATETIME', 'DATETIME(6)']) {
+        await run(db, `ALTER TABLE Item MODIFY createdAt ${type}, MODIFY updatedAt ${type}`);
+      }
+      expect((await cloner.undo(copy.id)).counts).toEqual({ Item: 1, Tagging: 1 });
+    });
+  }
 
   test.each([
     ['was committed', undone, ['a.txt']],

@@ -96,6 +96,30 @@ eachDialect((db) => {
     expect([error.code, await Doc.count(), (await pdfs(storage)).length]).toEqual(['database_failed', 2, 2]);
   });
 
+  test("under another tenant's search path, an undo refuses and a sweep leaves the files", async () => {
+    const storage = new DiskStorage({ root: folder() });
+    const { Doc } = defineDocs(db.sequelize);
+    const cloner = await startLog(db.sequelize, { storage });
+    await storage.write('a.pdf', 'text');
+    const inSouth = (work) =>
+      db.sequelize.transaction(async (transaction) => {
+        await db.sequelize.query('SET LOCAL search_path = south, public', { transaction });
+        return work(transaction);
+      });
+    await run(db, 'CREATE SCHEMA south', 'CREATE TABLE south."Doc" (LIKE "Doc" INCLUDING ALL)');
+    const doc = await inSouth((transaction) => Doc.create({ file: 'a.pdf' }, { transaction }));
+    jest.spyOn(storage, 'delete').mockRejectedValueOnce(new Error('down'));
+    const warned = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    const { runId } = await inSouth((transaction) => cloner.duplicate(doc, { transaction }));
+    warned.mockRestore();
+
+    expect(await cloner.sweep({ olderThanMs: 0 })).toMatchObject({ files: 0, skipped: 0 });
+    expect(await refused(cloner, runId)).toMatchObject([{ message: expect.stringContaining('"south"') }]);
+    expect(await pdfs(storage)).toHaveLength(2);
+    await inSouth((transaction) => cloner.undo(runId, { transaction }));
+    expect(await keysOf(storage)).toEqual(['a.pdf']);
+  });
+
   test('a preview and its undo warn when a cascade may reach hidden rows', async () => {
     const { owner, cloner, copy } = await open('Note');
     const { runId } = await copy();
@@ -136,6 +160,20 @@ eachDialect((db) => {
     const { cloner, runId } = await open('*');
     expect(await cloner.previewUndo(runId)).toMatchObject({ blockers: [{ code: 'in_use' }], warnings: [] });
     expect(await failure(cloner.undo(runId))).toMatchObject({ message: expect.stringContaining('payments') });
+  });
+
+  test('a key with a TIMESTAMP is not looked for in another time zone', async () => {
+    await run(db, 'CREATE TABLE Slot (id INT AUTO_INCREMENT, at TIMESTAMP NOT NULL, PRIMARY KEY (id, at))');
+    const key = {
+      id: { type: DataTypes.INTEGER, primaryKey: true, autoIncrement: true },
+      at: { type: DataTypes.DATE, primaryKey: true },
+    };
+    const sequelize = db.connect({ timezone: '+02:00' });
+    for (const each of [db.sequelize, sequelize]) cloneable(define(each, 'Slot', key), {});
+    const cloner = await startLog(db.sequelize);
+    const { runId } = await cloner.duplicate(await db.sequelize.models.Slot.create({ at: new Date(1e12) }));
+    expect(codes(await refused(new Cloner({ sequelize, audit: true }), runId))).toEqual(['not_undoable']);
+    expect((await undo(cloner, runId)).counts).toEqual({ Slot: 1 });
   });
 
   test('a user who may not read every table is warned', async () => {

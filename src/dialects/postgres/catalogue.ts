@@ -47,6 +47,7 @@ const ROW_ADDRESS: Column[] = [
 
 interface Description {
   oid: string;
+  schema: string;
   isView: boolean;
   hasRules: boolean;
   hasAnyTrigger: boolean;
@@ -116,6 +117,7 @@ function describeSql(name: TableName): string {
       THEN o.collnamespace::regnamespace::text || '.' || quote_ident(o.collname) END,
     'loose', NOT o.collisdeterministic`;
   return `SELECT json_build_object('oid', r.oid::text,
+    'schema', (SELECT nspname FROM pg_class c JOIN pg_namespace s ON s.oid = c.relnamespace WHERE c.oid = r.oid),
     'isView', (SELECT relkind IN ('v', 'm') FROM pg_class WHERE oid = r.oid),
     'hasRules', (SELECT relhasrules FROM pg_class WHERE oid = r.oid),
     'hasAnyTrigger', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY(r.family) AND NOT tgisinternal),
@@ -203,6 +205,7 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     id: raw.oid,
     sql: tableSql(name),
     name: name.name,
+    schema: raw.schema,
     columns,
     identity: naturalIdentity(uniques) ?? ROW_ADDRESS,
     uniques,

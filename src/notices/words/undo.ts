@@ -78,6 +78,16 @@ export const UNDO_NOTICES = {
     'stale_preview',
     () => 'The undo would delete more than its preview showed. Look at a new preview, and confirm that one.',
   ),
+  other_search_path: kind(
+    'not_undoable',
+    ({ model, schema }: { schema: string } & Subject) =>
+      `This run can't be undone here: its ${model} rows are in the schema "${schema}". Undo it in a transaction whose search_path finds that schema.`,
+  ),
+  other_time_zone: kind(
+    'not_undoable',
+    ({ model, keyZone }: { keyZone: string } & Subject) =>
+      `This run can't be undone here: the key of ${model} holds a TIMESTAMP. Undo it with Sequelize's "timezone" set to "${keyZone}", as it was for the copy.`,
+  ),
   rows_hidden: kind(
     'not_undoable',
     ({ model }) =>
