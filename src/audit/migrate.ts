@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { Database } from '../database/database';
 import { markAsOurs } from '../database/session';
 import { inTransaction } from '../database/transaction';
+import { queryInterfaceOf } from '../model/sql';
 
 const TABLE = 'sequelize_cloner_migrations';
 const FOLDER = join(__dirname, '..', '..', 'migrations');
@@ -18,7 +19,7 @@ export async function migrate(database: Database): Promise<string[]> {
   return inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
     dialect.exclusively(session, 'migrate', async () => {
       await session.run(`CREATE TABLE IF NOT EXISTS ${TABLE} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
-      const context = { queryInterface: sequelize.getQueryInterface(), transaction: session.transaction };
+      const context = { queryInterface: queryInterfaceOf(sequelize), transaction: session.transaction };
       const umzug = new Umzug({
         migrations: NAMES.map((name) => ({ name, up: () => load(name).up(context) })),
         // Umzug's own storage would add a model to the host's Sequelize, and work outside our transaction.

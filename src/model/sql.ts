@@ -1,4 +1,4 @@
-import type { Sequelize, WhereOptions } from 'sequelize';
+import type { QueryInterface, Sequelize, WhereOptions } from 'sequelize';
 import type { Attribute, ModelClass } from './metadata';
 import { safeWhere } from './safe-text';
 
@@ -73,6 +73,12 @@ export function withoutWarnings(sequelize: Sequelize): Sequelize {
   const options = optionsOf(sequelize);
   if (!options.showWarnings) return sequelize;
   return Object.create(sequelize, { options: { value: { ...options, showWarnings: false } } }) as Sequelize;
+}
+
+/** The query interface of `withoutWarnings`. */
+export function queryInterfaceOf(sequelize: Sequelize): QueryInterface {
+  const view = { sequelize: { value: withoutWarnings(sequelize) } };
+  return Object.create(sequelize.getQueryInterface(), view) as QueryInterface;
 }
 
 /** The level that the application has told Sequelize to give its transactions, if any. */

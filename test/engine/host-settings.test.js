@@ -205,12 +205,21 @@ eachDialect((db) => {
   });
 
   test('`showWarnings` fails no statement that raises a warning', async () => {
-    const { counts } = await openShelf(db);
     const app = withOptions(db, { showWarnings: true });
+    const Note = define(app, 'Note', { position: INTEGER });
+    const cloner = await audited(app);
+    // MariaDB warns of a table that exists already, and MySQL of the SQL mode of an update.
+    expect(await cloner.migrate()).toEqual([]);
+    await cloner.duplicate(await Note.create({ position: 1 }), { order: { attribute: 'position', place: 'first' } });
+    expect((await storedRows(Note)).map(({ position }) => position)).toEqual(['2', '1']);
+  });
+
+  test('a connection without `autocommit` is refused with the name of that setting', async () => {
+    const { counts } = await openShelf(db);
+    const app = connectWith(db, 'autocommit = 0', { pool: { max: 1 } });
     const shelf = await define(app, 'Shelf').findByPk(1);
-    await run(db, `CREATE TRIGGER warns BEFORE INSERT ON Shelves FOR EACH ROW SIGNAL SQLSTATE '01000'`);
-    await new Cloner({ sequelize: app.sequelize }).duplicate(shelf);
-    expect(await counts()).toEqual([2, 2, 3]);
+    await expect(new Cloner({ sequelize: app.sequelize }).duplicate(shelf)).rejects.toThrow(/autocommit/);
+    expect(await counts()).toEqual([1, 2, 3]);
   });
 
   test('a narrow character set and a `typeCast` of booleans alter no exported value', async () => {
