@@ -3,6 +3,7 @@ const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join, relative, sep } = require('node:path');
 const { Sequelize } = require('sequelize');
+const { connectAwkwardly } = require('./awkward');
 const { service } = require('./services');
 const { EVERYWHERE, TARGETS: ALL, targetsOf } = require('./targets');
 
@@ -35,7 +36,10 @@ function serverConfig(target) {
  */
 async function createDatabase(target) {
   const name = `cloner_test_${randomBytes(6).toString('hex')}`;
-  const folder = target.name === 'sqlite' ? mkdtempSync(join(tmpdir(), 'cloner-db-')) : undefined;
+  const folder =
+    target.server === 'sqlite' && target.name !== 'sqlite-memory'
+      ? mkdtempSync(join(tmpdir(), 'cloner-db-'))
+      : undefined;
   const server = target.service && serverConfig(target);
   const config = server
     ? { ...server, database: name }
@@ -52,7 +56,8 @@ async function createDatabase(target) {
     ...target,
     config,
     connect(options = {}, Class = Sequelize) {
-      open.push(new Class({ ...config, ...options }));
+      const all = { ...config, ...options };
+      open.push(target.isAwkward ? connectAwkwardly(Class, all) : new Class(all));
       return open.at(-1);
     },
     async reset() {

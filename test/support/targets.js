@@ -13,6 +13,28 @@ const TARGETS = [
   { name: 'mariadb-mysql2', server: 'mariadb', dialect: 'mysql', service: 'mariadb' },
 ];
 
+/** The same four databases through connections whose settings are as unusual as an application's can be. */
+const AWKWARD = TARGETS.slice(0, 4).map((target) => ({
+  ...target,
+  name: `${target.name}-awkward`,
+  isAwkward: true,
+  isLong: true,
+}));
+TARGETS.push(...AWKWARD);
+
+/** These suites run on those too: copies, undos and archives, at a cost that CI can bear. */
+const ON_AWKWARD = [
+  'engine/values.',
+  'engine/relations.',
+  'engine/keys.',
+  'engine/pivots.',
+  'engine/cycles.',
+  'rules/dates.',
+  'undo/runs.',
+  'undo/tables.',
+  'archive/outside.',
+];
+
 /** Every suite runs on these. */
 const EVERYWHERE = ['sqlite', 'postgres', 'mariadb', 'mysql'];
 
@@ -42,10 +64,11 @@ const BESIDES = {
   'undo/tables': ['postgres-12', 'postgres-18', 'mysql-8', 'mariadb-mysql2'],
 };
 
-/** These suites, and all runs on SQLite in memory, are left to `TEST_LONG=1`, so that a plain `npm test` is quick. */
+/** These suites, and all runs on SQLite in memory or on awkward connections, are left to `TEST_LONG=1`, so that a plain `npm test` is quick. */
 const LONG = [
   'admin/lost-runs',
   'admin/tenants',
+  'archive/packets',
   'archive/property',
   'archive/size',
   'archive/strangers',
@@ -78,6 +101,7 @@ function targetsOf(path, need) {
   const has = need === undefined ? () => true : NEEDS[need];
   if (!has) throw new Error(`No target has "${need}". A suite can need: ${Object.keys(NEEDS).join(', ')}.`);
   const besides = Object.entries(BESIDES).flatMap(([start, names]) => (path.startsWith(start) ? names : []));
+  if (ON_AWKWARD.some((start) => path.startsWith(start))) besides.push(...AWKWARD.map(({ name }) => name));
   return TARGETS.filter(({ name }) => EVERYWHERE.includes(name) || besides.includes(name)).filter(has);
 }
 
