@@ -24,6 +24,7 @@ import { TransactionScope } from './database/transaction-scope';
 import { Events } from './events/listeners';
 import type { ClonerEvents } from './events/types';
 import { Stores } from './files/stores';
+import { unusedKeys } from './files/unused';
 import { ForeignKeys } from './foreign-keys';
 import { planDeletion } from './foreign-keys/deletion';
 import type { DeletionPlan } from './foreign-keys/deletion';
@@ -287,6 +288,16 @@ export class Cloner {
   /** @internal What destroying a record would do to other rows. With a transaction, it locks them. */
   deletionOf(record: Model, transaction?: Transaction): Promise<DeletionPlan> {
     return guarded(() => planDeletion(this.foreignKeys(transaction), record));
+  }
+
+  /** @internal Those of the storage keys that certainly no row holds. `undefined` when some rows may be hidden. */
+  unusedFiles(keys: readonly string[]): Promise<string[] | undefined> {
+    return guarded(() => {
+      const { session, rules, problems } = this.foreignKeys();
+      // Rules that can't be read may declare further columns with files.
+      if (problems.length > 0) throw problems[0];
+      return unusedKeys(session, rules, keys);
+    });
   }
 
   private foreignKeys(transaction: Transaction | null = null): ForeignKeys {

@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import { checkUpdate } from '../access/cascades';
 import { filesHeldBy } from '../files/stored';
-import { removeUnused } from '../files/unused';
+import { awaitSharingCopies, removeUnused } from '../files/unused';
 import { Uploads } from '../files/uploads';
 import type { Form } from '../http/body';
 import { HttpError } from '../http/errors';
@@ -78,6 +78,7 @@ export async function saveRecordForm(
 ): Promise<{ saved: Model } | { problems: Problems }> {
   const { resource, record, links, edits, uploads } = state;
   const held = record ? filesHeldBy(resource, record) : [];
+  const givenUp = held.filter(({ file }) => Object.hasOwn(edits.values, file.attribute));
   const saved = record ?? resource.model.build(await visit.access.fixedValues(resource));
   let [committed, linking] = [false, undefined as LinkChange | undefined];
   try {
@@ -85,6 +86,7 @@ export async function saveRecordForm(
     await uploads.write();
     await visit.site.cloner.transaction(async (transaction) => {
       transaction.afterCommit(() => void (committed = true));
+      if (givenUp.length > 0) await awaitSharingCopies(visit, resource, saved, transaction);
       await saved.save({ transaction });
       await visit.access.requireInScope(resource, saved, transaction);
       for (linking of links) await saveLinks(visit, saved, linking, transaction);
@@ -99,9 +101,6 @@ export async function saveRecordForm(
     const general = 'The server could not finish saving. The cause is in its log.';
     return { problems: { status: 500, fields: new Map(), general } };
   }
-  await removeUnused(
-    visit,
-    held.filter(({ file }) => Object.hasOwn(edits.values, file.attribute)),
-  );
+  await removeUnused(visit, givenUp);
   return { saved };
 }

@@ -4,7 +4,7 @@ import { attributeOf, hasHooks, previousValues, scopedAttributes, scopeOf, typeK
 import { safeWhere } from '../../model/safe-text';
 import { allOf } from '../../model/where';
 import type { Field } from './fields';
-import { idOf, whereIdBatches } from './keys';
+import { idOf, whereIdBatches, whereIds } from './keys';
 import type { Resource } from './resource';
 
 export interface RowQuery {
@@ -21,7 +21,7 @@ export interface RowQuery {
 }
 
 /** A read replica may lag, and a row that it lacks would pass for deleted, or for one that needs no permission. */
-export const ON_PRIMARY = { useMaster: true } as const;
+const ON_PRIMARY = { useMaster: true } as const;
 
 const OUT_OF_SORT_MEMORY = 1038;
 const BULKY = /^(JSON|TEXT|GEOMETRY)$/;
@@ -187,4 +187,12 @@ export async function existingIds(
     }
   }
   return found;
+}
+
+/** Takes the lock that a deletion would. On PostgreSQL, an UPDATE alone takes a weaker one. */
+export async function lockRow(resource: Resource, record: Model, transaction: Transaction): Promise<void> {
+  const where = safeWhere(resource.model, whereIds(resource, [idOf(resource, record)]));
+  const attributes = resource.keyFields.map(({ name }) => name);
+  const options = { where, attributes, transaction, lock: true, hooks: false, raw: true, rejectOnEmpty: false };
+  await resource.unscoped.findAll(options);
 }
