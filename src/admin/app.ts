@@ -14,7 +14,7 @@ import { sendFile } from './routes/files';
 import { showHome } from './routes/home';
 import { showList, showRelated } from './routes/list';
 import { showRecord } from './routes/record';
-import { confirmUndo, showUndo, undoByApi } from './routes/undo';
+import { confirmUndo, previewUndoByApi, showUndo, undoByApi } from './routes/undo';
 import type { Site } from './site';
 
 const OWN_PATHS = /^\/(?:$|models\/|clones(?:$|\/|\.csv$)|api\/(?:models|clones)\/)/;
@@ -69,6 +69,7 @@ export function buildAdmin(site: Site): Express {
   if (site.options.undo) {
     app.route('/clones/:run/undo').get(page(showUndo)).post(page(confirmUndo));
     app.post('/api/clones/:run/undo', page(undoByApi));
+    app.post('/api/clones/:run/undo/preview', page(previewUndoByApi));
   }
 
   app.use(page(() => Promise.reject(HttpError.noPage())));

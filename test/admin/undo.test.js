@@ -82,6 +82,42 @@ onEachDialect((db) => {
     expect((await client.get(`/api${run}`)).body).toMatchObject({ ...undone, status: 'succeeded' });
   });
 
+  test('a tick covers only the edits that its page listed', async () => {
+    const { client, undo, Lesson, Section, state, before } = await openCopied(db);
+    await touch(Lesson, 4);
+    const form = (await client.form(undo)).set('force', 'true');
+    await Section.update({ title: 'A colleague’s' }, { where: { id: 4 }, silent: true });
+    const edited = await state();
+
+    const page = await form.send();
+    expect([page.status, page.texts('.notice h2')]).toEqual([409, ['The copy has changed', 'Edits would be lost']]);
+    expect([page.link('A colleague’s'), page.link('Edited')]).toEqual([
+      '/admin/models/Section/4',
+      '/admin/models/Lesson/4',
+    ]);
+    expect([await state(), client.formOn(page).get('force')]).toEqual([edited, undefined]);
+    await client.formOn(page).set('force', 'true').submit();
+    expect(await state()).toEqual(before);
+  });
+
+  test('the API previews an undo, and holds it to that preview’s fingerprint', async () => {
+    const { client, undo, Lesson, state, before } = await openCopied(db);
+    const preview = async () => (await client.api(`${undo}/preview`)).body;
+    await touch(Lesson, 4);
+    const { fingerprint, ...shown } = await preview();
+    expect(shown).toMatchObject({ counts: COUNTS, fileCount: 2, blockers: [{ code: 'edited', key: 4 }], warnings: [] });
+    await touch(Lesson, 5);
+    const { status, body } = await client.api(undo, { force: true, fingerprint });
+    expect({ status, body }).toMatchObject({
+      status: 409,
+      body: { error: { code: 'stale_preview' }, blockers: [{ key: 4 }, { key: 5 }, { code: 'stale_preview' }] },
+    });
+
+    const confirmed = { force: true, fingerprint: (await preview()).fingerprint };
+    expect([(await client.api(undo, confirmed)).status, await state()]).toEqual([200, before]);
+    expect(await client.api(undo, confirmed)).toMatchObject({ status: 200, body: { replayed: true } });
+  });
+
   test('one row that the actor may not delete refuses the whole undo, and is not named', async () => {
     const authorize = (actor, action, _model, record) =>
       !(actor.id === 'ed' && action === 'delete' && record?.title === 'Kilns');
@@ -161,6 +197,26 @@ onSqlite((db) => {
     expect((await form.send()).status).toBe(409);
     await form.set('force', 'true').submit();
     expect(await state()).toEqual(before);
+  });
+
+  test('an edit that comes after the last look brings back a page that can be confirmed', async () => {
+    const { client, cloner, undo, Lesson, state, before } = await openCopied(db);
+    await touch(Lesson, 4);
+    jest.spyOn(cloner, 'undo').mockImplementationOnce((...args) => touch(Lesson, 5).then(() => cloner.undo(...args)));
+    const page = await (await client.form(undo)).set('force', 'true').send();
+    expect([page.status, page.texts('.notice li').length]).toEqual([409, 2]);
+    await client.formOn(page).set('force', 'true').submit();
+    expect(await state()).toEqual(before);
+  });
+
+  test('a record that was moved says where it is now, if the actor may read that', async () => {
+    const authorize = (actor, _action, model, record) =>
+      actor.id === 'ed' || model.name !== 'Section' || record?.id !== 2;
+    const { client, as, undo, Lesson } = await openCopied(db, { admin: { authorize } });
+    await Lesson.update({ sectionId: 2 }, { where: { id: 4 }, silent: true });
+    const moved = 'Clay: This lesson has been edited since the copy was made, and now belongs to';
+    expect((await client.get(undo)).texts('.notice li')).toEqual([`${moved} the section “Firing”.`]);
+    expect((await as('kim').get(undo)).texts('.notice li')).toEqual([`${moved} another section.`]);
   });
 
   test('a form that is sent twice undoes once, and leads back to where the editor was', async () => {
@@ -324,6 +380,17 @@ onSqlite((db) => {
       });
       expect(await kim.api(undo)).toMatchObject({ status: 200, body: { id: runId, replayed: true } });
       expect(queue.jobs).toHaveLength(1);
+    });
+
+    test('spares an edit that was made while it waited', async () => {
+      const { client, queue, undo, Lesson } = await openQueued();
+      await touch(Lesson, 4);
+      const { headers } = await (await client.form(undo)).set('force', 'true').send();
+      await touch(Lesson, 5);
+      await queue.deliver(queue.jobs[0]);
+      const page = await client.open(headers.location);
+      expect(page.texts('.notice li')).toEqual([expect.stringContaining('has changed since the undo was confirmed')]);
+      expect([await Lesson.count(), page.link('Try again')]).toEqual([6, `/admin${undo}`]);
     });
 
     test('names what came in its way while it waited, and can be tried again', async () => {

@@ -17,13 +17,17 @@ export async function mayAskToUndo({ site, access }: Visit, { run, resource, pai
 }
 
 /** An undo needs `delete` on every row that goes. Gives the plan, or refuses without saying what is in it. */
-export async function reviewUndo(visit: Visit, seen: SeenRun): Promise<{ preview: UndoPreview; options: UndoOptions }> {
+export async function reviewUndo(
+  visit: Visit,
+  seen: SeenRun,
+  fingerprint?: string,
+): Promise<{ preview: UndoPreview; options: UndoOptions }> {
   const { site, access } = visit;
   const refusal = HttpError.forbidden(
     `Undoing this ${nounOfRun(seen.run)} would delete records that you may not delete.`,
   );
   if (!(await mayAskToUndo(visit, seen))) throw refusal;
-  const options = { actor: actorForLog(visit), scope: await access.scopeOfRun() };
+  const options = { actor: actorForLog(visit), scope: await access.scopeOfRun(), fingerprint };
   const { preview, rows } = await site.cloner.rowsOfUndo(seen.run.id, options);
   if (preview.blockers.some(({ code }) => code === 'forbidden')) throw refusal;
 

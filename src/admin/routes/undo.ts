@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { nounOfRun } from '../access/runs';
-import { reviewUndo } from '../access/undo';
+import { nounOfRun, type SeenRun } from '../access/runs';
+import type { Note } from '../copies/notes';
 import { refusalOf } from '../copies/refusals';
 import { openRun } from '../copies/runs';
 import { readJson } from '../http/body';
@@ -10,9 +10,9 @@ import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { undoNotes } from '../undo/notes';
 import { renderUndo } from '../undo/pages';
-import { performUndo, undoFailure, undoUnderWay } from '../undo/perform';
+import { bytesOf, performUndo, reviewCurrent, undoFailure, undoUnderWay } from '../undo/perform';
 
-const bodySchema = z.strictObject({ force: z.boolean().nullish() });
+const bodySchema = z.strictObject({ force: z.boolean().nullish(), fingerprint: z.string().min(1).nullish() });
 
 function showRunPage(visit: Visit, runId: string): void {
   visit.redirect(withQuery(visit.urls.path('clones', runId), { returnTo: returnToOf(visit.req) }));
@@ -22,7 +22,7 @@ export async function showUndo(visit: Visit): Promise<void> {
   const seen = await openRun(visit);
   const shown = seen.run.undoneAt || seen.run.undoes ? seen.run : await undoUnderWay(visit, seen);
   if (shown) return showRunPage(visit, shown.id);
-  const { preview } = await reviewUndo(visit, seen).catch((error) => undoFailure(visit, error));
+  const { preview } = await reviewCurrent(visit, seen).catch((error) => undoFailure(visit, error));
   await renderUndo(visit, seen, preview);
 }
 
@@ -31,9 +31,38 @@ export async function confirmUndo(visit: Visit): Promise<void> {
   await visit.withForm(async (form) => {
     // Only now, since a form can be slow to arrive.
     const seen = await openRun(visit);
-    const outcome = await performUndo(visit, seen, form.get('force') === 'true');
+    const outcome = await performUndo(visit, seen, {
+      force: form.get('force') === 'true',
+      fingerprint: form.get('fingerprint') || undefined,
+    });
     if ('blocked' in outcome) return renderUndo(visit, seen, outcome.blocked, 409);
     showRunPage(visit, 'queued' in outcome ? outcome.queued.id : seen.run.id);
+  });
+}
+
+async function notesJson(visit: Visit, seen: SeenRun, notes: Note[]) {
+  return (await undoNotes(visit, seen, notes)).map(({ code, text, model, key }) => ({
+    code,
+    message: text,
+    model,
+    key,
+  }));
+}
+
+export async function previewUndoByApi(visit: Visit): Promise<void> {
+  await openRun(visit);
+  await readJson(visit.req, visit.res);
+  const seen = await openRun(visit);
+  const { preview } = await reviewCurrent(visit, seen).catch((error) => undoFailure(visit, error));
+  const { counts, adjusts, files, fingerprint } = preview;
+  sendJson(visit.res, 200, {
+    counts,
+    adjusts,
+    fileCount: files.length,
+    bytes: bytesOf(preview),
+    blockers: await notesJson(visit, seen, preview.blockers),
+    warnings: await notesJson(visit, seen, preview.warnings),
+    fingerprint,
   });
 }
 
@@ -41,15 +70,23 @@ export async function undoByApi(visit: Visit): Promise<void> {
   const { res, urls, site } = visit;
   await openRun(visit);
   const { data } = bodySchema.safeParse(await readJson(visit.req, res));
-  if (!data) throw HttpError.badRequest('The body must be an object, with at most "force": true or false.');
+  if (!data)
+    throw HttpError.badRequest(
+      'The body must be an object, with at most "force": true or false, and the "fingerprint" of a preview.',
+    );
   const seen = await openRun(visit);
-  const outcome = await performUndo(visit, seen, data.force === true);
+  const outcome = await performUndo(visit, seen, {
+    force: data.force === true,
+    fingerprint: data.fingerprint ?? undefined,
+  });
 
   if ('blocked' in outcome) {
-    const notes = await undoNotes(visit, seen, outcome.blockers);
-    const blockers = notes.map(({ code, text, model, key }) => ({ code, message: text, model, key }));
-    const [{ code }] = outcome.blockers;
-    return sendJson(res, 409, { error: { code, message: refusalOf(code, nounOfRun(seen.run)).message }, blockers });
+    const blockers = await notesJson(visit, seen, outcome.blockers);
+    // Edits are no obstacle of their own for a caller who has sent `force`.
+    const stale = blockers.find(({ code }) => code === 'stale_preview');
+    const { code } = stale ?? outcome.blockers[0];
+    const { message } = stale ?? refusalOf(code, nounOfRun(seen.run));
+    return sendJson(res, 409, { error: { code, message }, blockers });
   }
   if ('queued' in outcome) {
     const { id, status, undoes } = outcome.queued;

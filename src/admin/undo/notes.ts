@@ -46,6 +46,7 @@ function wordsOfNote(
     case 'more_rows':
       return 'The same goes for further records.';
     case 'edits_unknown':
+    case 'edits_unchecked':
       return `If ${resource?.nouns ?? 'records'} of the ${noun} have been edited, those edits go too.`;
     case 'rows_replaced':
       return `Some ${resource?.nouns ?? 'records'} are no longer as the ${noun} made them, and stay.`;
@@ -53,6 +54,20 @@ function wordsOfNote(
       return `Other records use ${countOf(count, 'file')} of the ${noun}, which will stay.`;
     case 'files_replaced':
       return `Someone has replaced ${countOf(count, 'file')} of the ${noun}, which will stay.`;
+    case 'files_spared':
+      return `Someone has put ${countOf(count, 'file')} of the ${noun} to use meanwhile, which will stay.`;
+    case 'files_holders_hidden':
+    case 'files_holders_unknown':
+      return `Records that can’t be checked here may use ${countOf(count, 'file')} of the ${noun}, which will stay.`;
+    case 'stale_undo_preview':
+      return `The ${noun} has changed since the undo was confirmed.`;
+    case 'rows_hidden':
+      return `Some ${resource?.nouns ?? 'records'} of the ${noun} were not found, and the database may be hiding them. A developer can undo it.`;
+    case 'rows_unseen':
+    case 'tables_unseen':
+      return `The database may hide records from this page. If any of them refer to the ${noun}, they are deleted or changed too.`;
+    case 'edits_uncheckable':
+      return `The application has changed, so nothing shows whether the ${resource?.nouns ?? 'records'} of the ${noun} have been edited.`;
     default:
       return unseenWords(noun)[code];
   }
@@ -62,6 +77,8 @@ const PLAIN: Record<string, string> = {
   ...unseenWords('copy'),
   edited: 'Records have been edited since the copy was made.',
   edits_unknown: 'Some records don’t show whether they have been edited.',
+  hidden_rows: 'The database may have hidden records that referred to the copy.',
+  stale_preview: 'The copy has changed since the undo was confirmed.',
   kept: 'Some records or files stay.',
   ignored_rule: 'Some rules could not be read.',
   aborted: 'The undo was cancelled.',
@@ -70,9 +87,24 @@ const PLAIN: Record<string, string> = {
 /** For the notes of an undo's own run, which its actor's scope has shaped, and not the reader's. */
 export const plainUndoWords = (code: string) => PLAIN[code] ?? 'The undo did not go through.';
 
+type RowOf = Awaited<ReturnType<typeof readableRows>>;
+
+/** The end of the sentence about a row that the actor may read. */
+function deedOf({ site }: Visit, { code, facts }: Note, noun: string, rowOf: RowOf): string {
+  if (code !== 'edited') return `is not part of the ${noun}, and refers to it`;
+  const edited = `has been edited since the ${noun} was made`;
+  if (facts?.reason === 'edited_or_replaced') return `${edited}, or is another record that has taken its place`;
+  if (facts?.reason !== 'moved') return edited;
+  const [resource, parent] = [site.find(facts.parent.model), rowOf(facts.parent.model, facts.parent.key)];
+  const place =
+    resource && parent ? `the ${resource.noun} “${resource.nameOf(parent)}”` : `another ${resource?.noun ?? 'record'}`;
+  return `${edited}, and now belongs to ${place}`;
+}
+
 export async function undoNotes(visit: Visit, { run }: SeenRun, notes: Note[]): Promise<UndoNote[]> {
   const noun = nounOfRun(run);
-  const rowOf = await readableRows(visit, notes);
+  const parents = notes.flatMap(({ facts }) => (facts?.reason === 'moved' ? facts.parent : []));
+  const rowOf = await readableRows(visit, [...notes, ...parents]);
   const all = notes.flatMap((note): UndoNote[] => {
     const { code, model, key } = note;
     const [resource, row] = [visit.site.find(model ?? ''), rowOf(model, key)];
@@ -80,8 +112,7 @@ export async function undoNotes(visit: Visit, { run }: SeenRun, notes: Note[]): 
       const text = wordsOfNote(note, resource, noun);
       return text ? [{ code, text }] : [];
     }
-    const deed =
-      code === 'edited' ? `has been edited since the ${noun} was made` : `is not part of the ${noun}, and refers to it`;
+    const deed = deedOf(visit, note, noun, rowOf);
     return [{ code, model, key, text: `This ${resource.noun} ${deed}.`, record: linkTo(visit, resource, row) }];
   });
   return [...new Map(all.map((note) => [JSON.stringify([note.text, note.key]), note])).values()];

@@ -10,7 +10,7 @@ import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { undoNotes } from './notes';
 import type { UndoNote } from './notes';
-import { bytesOf } from './perform';
+import { bytesOf, isStale } from './perform';
 
 function frameOf({ urls, req }: Visit, runId: string) {
   const returnTo = returnToOf(req);
@@ -44,7 +44,7 @@ function consequenceOf(seen: SeenRun): string {
 /** The confirmation: what will go, or what stands in the way. */
 export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPreview, status = 200): Promise<void> {
   const blockers = await undoNotes(visit, seen, preview.blockers);
-  const obstacles = blockers.filter(({ code }) => code !== 'edited');
+  const obstacles = blockers.filter(({ code }) => code !== 'edited' && code !== 'stale_preview');
   const notes = (items: UndoNote[]) => ({ items, more: 0 });
   const { things, counts } = thingsOf(visit, {
     counts: preview.counts,
@@ -64,6 +64,8 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
     things,
     counts,
     adjusted: adjustsNote(visit, preview.adjusts, 'will be'),
+    isStale: isStale(preview),
+    fingerprint: preview.fingerprint,
     token: visit.csrf.token(),
   };
   await visit.render('undo', page, status);

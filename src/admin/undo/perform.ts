@@ -13,7 +13,13 @@ import type { Visit } from '../http/visit';
 /** What came of asking for an undo: it is done, it is in the queue as a run of its own, or something is in its way. */
 export type UndoOutcome = { done: UndoResult } | { queued: Run } | { blocked: UndoPreview; blockers: Blocker[] };
 
-const BLOCKERS = ['in_use', 'edited', 'not_undoable'];
+/** What the actor has agreed to. With the `fingerprint` of a preview, `force` covers only the edits that it listed. */
+export interface Confirmation {
+  force: boolean;
+  fingerprint?: string;
+}
+
+const BLOCKERS = ['in_use', 'edited', 'not_undoable', 'stale_preview'];
 
 /** The undo of this run that is waiting or running. */
 export async function undoUnderWay({ site }: Visit, { run }: SeenRun): Promise<Run | undefined> {
@@ -21,12 +27,23 @@ export async function undoUnderWay({ site }: Visit, { run }: SeenRun): Promise<R
   return (await site.cloner.history({ undoes: run.id, limit: 5 })).find((attempt) => !isOver(attempt));
 }
 
-async function attempt(visit: Visit, seen: SeenRun, force: boolean): Promise<UndoOutcome> {
+/** Rows that another undo deletes during the review would pass for rows that the actor may not delete. */
+export async function reviewCurrent(visit: Visit, seen: SeenRun, fingerprint?: string) {
+  try {
+    return await reviewUndo(visit, seen, fingerprint);
+  } catch (error) {
+    const now = error instanceof HttpError && !seen.run.undoneAt ? await openRun(visit) : undefined;
+    if (!now?.run.undoneAt) throw error;
+    return reviewUndo(visit, now, fingerprint);
+  }
+}
+
+async function attempt(visit: Visit, seen: SeenRun, { force, fingerprint }: Confirmation): Promise<UndoOutcome> {
   const { cloner, backgroundRows, backgroundBytes } = visit.site;
-  const { preview, options } = await reviewUndo(visit, seen);
+  const { preview, options } = await reviewCurrent(visit, seen, fingerprint);
   const queued = await undoUnderWay(visit, seen);
   if (queued) return { queued };
-  const blockers = preview.blockers.filter(({ code }) => !(force && code === 'edited'));
+  const blockers = preview.blockers.filter(({ code }) => isStale(preview) || !(force && code === 'edited'));
   if (blockers.length > 0) return { blocked: preview, blockers };
 
   const isLarge = rowsOf(preview) > backgroundRows || bytesOf(preview) > backgroundBytes;
@@ -36,22 +53,17 @@ async function attempt(visit: Visit, seen: SeenRun, force: boolean): Promise<Und
   try {
     return { done: await cloner.undo(seen.run.id, { ...options, force }) };
   } catch (error) {
-    // Something has come in the way since the look above.
     if (!isCloneError(error) || !BLOCKERS.includes(error.code)) throw error;
-    return { blocked: { ...preview, blockers: [error] }, blockers: [error] };
+    // Something has come in the way since the review. The page's next confirmation needs a preview that shows it.
+    const { preview: now } = await reviewCurrent(visit, seen, fingerprint);
+    const isShown = now.blockers.some(({ code }) => code === error.code);
+    const all = isShown ? now.blockers : [error, ...now.blockers];
+    return { blocked: { ...now, blockers: all }, blockers: isStale(now) ? all : [error] };
   }
 }
 
-/** Rows that another undo deletes during the review would pass for rows that the actor may not delete. */
-async function attemptOrRepeat(visit: Visit, seen: SeenRun, force: boolean): Promise<UndoOutcome> {
-  try {
-    return await attempt(visit, seen, force);
-  } catch (error) {
-    const now = error instanceof HttpError && !seen.run.undoneAt ? await openRun(visit) : undefined;
-    if (!now?.run.undoneAt) throw error;
-    return attempt(visit, now, force);
-  }
-}
+/** The undo would delete more than the confirmed preview showed. */
+export const isStale = ({ blockers }: UndoPreview) => blockers.some(({ code }) => code === 'stale_preview');
 
 export const bytesOf = ({ files }: Pick<UndoPreview, 'files'>) => files.reduce((sum, { size }) => sum + size, 0);
 
@@ -69,8 +81,8 @@ export function undoFailure(visit: Visit, error: unknown): never {
 }
 
 /** Requests for one run take turns, so that a double click starts one undo. */
-export function performUndo(visit: Visit, seen: SeenRun, force: boolean): Promise<UndoOutcome> {
+export function performUndo(visit: Visit, seen: SeenRun, confirmation: Confirmation): Promise<UndoOutcome> {
   return visit.site.recent
-    .inTurn(`undo ${seen.run.id}`, () => attemptOrRepeat(visit, seen, force))
+    .inTurn(`undo ${seen.run.id}`, () => attempt(visit, seen, confirmation))
     .catch((error) => undoFailure(visit, error));
 }
