@@ -45,11 +45,24 @@ export function checkClonerOptions(options: ClonerOptions): void {
   checkShape(options.queue ?? {}, { concurrency: wholeNumber(1), maxLength: AT_LEAST_ZERO }, "the queue's settings");
 }
 
+const listOf = ([test, expected]: Shape): Shape => [
+  (value) => Array.isArray(value) && value.every(test),
+  `a list, each ${expected}`,
+];
+
+export function checkPruneOptions(options: unknown): void {
+  if (!isPlainObject(options)) throw missingAge();
+  const age: Shape = [AT_LEAST_ZERO[0], 'a number of milliseconds, at least 0'];
+  checkShape(options, { olderThanMs: age, storages: listOf(STORAGE) }, "prune's options");
+  if (options.olderThanMs === undefined) throw missingAge();
+}
+
+const missingAge = () =>
+  invalidRules(
+    'prune() needs the age of the runs to delete, as in prune({ olderThanMs: 90 * 86_400_000 }) for 90 days.',
+  );
+
 export function checkSweepOptions(options: object): void {
-  const listOf = ([test, expected]: Shape): Shape => [
-    (value) => Array.isArray(value) && value.every(test),
-    `a list, each ${expected}`,
-  ];
   checkShape(
     options,
     { olderThanMs: AT_LEAST_ZERO, storages: listOf(STORAGE), databases: listOf(SEQUELIZE) },

@@ -8,8 +8,8 @@ import type { ArchiveInput, ExportOptions, ExportResult, ImportOptions, ImportPr
 import { Uploads } from './archive/uploads';
 import { AuditLog } from './audit/log';
 import { migrate } from './audit/migrate';
-import type { HistoryQuery, Lineage, Run } from './audit/types';
-import { checkClonerOptions, checkSweepOptions, isQueue } from './cloner-options';
+import type { HistoryQuery, Lineage, PruneOptions, PruneResult, Run } from './audit/types';
+import { checkClonerOptions, checkPruneOptions, checkSweepOptions, isQueue } from './cloner-options';
 import { prepareCall } from './copy/call';
 import { describeModel, orderOf } from './copy/describe';
 import { forOneResult } from './copy/destination';
@@ -36,6 +36,7 @@ import { BackgroundRuns } from './queue/background';
 import type { Queue } from './queue/contract';
 import { InProcessQueue } from './queue/in-process';
 import { checkValue, TEXT } from './rules/shapes';
+import { prune } from './run/prune';
 import { requireAudit } from './run/settings';
 import type { Settings } from './run/settings';
 import { cleanUpAfter, sweepStores } from './run/sweep';
@@ -222,6 +223,14 @@ export class Cloner {
   /** The copies that were made of this row, newest first; 50 unless `limit` says otherwise. */
   copiesOf(record: Model, options: { limit?: number } = {}): Promise<Lineage[]> {
     return this.audited('copiesOf()', () => this.lineage(record, 'source', options));
+  }
+
+  /** Deletes old runs from the log, with their lineage and idempotency keys. They can't be undone afterwards. */
+  prune(options: PruneOptions): Promise<PruneResult> {
+    return this.audited('prune()', () => {
+      checkPruneOptions(options);
+      return prune(this.settings, options);
+    });
   }
 
   /** Starts a copy in the background, and gives its run at once. */

@@ -13,7 +13,17 @@ export type {
   ImportPreview,
   OutsideRow,
 } from './archive/types';
-export type { HistoryQuery, Lineage, Run, RunError, RunFile, RunRecord, RunStatus } from './audit/types';
+export type {
+  HistoryQuery,
+  Lineage,
+  PruneOptions,
+  PruneResult,
+  Run,
+  RunError,
+  RunFile,
+  RunRecord,
+  RunStatus,
+} from './audit/types';
 export type { DuplicateOptions } from './cloneable-model';
 export type {
   CloneManyOptions,

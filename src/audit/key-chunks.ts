@@ -2,16 +2,14 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { groupBy } from '../database/batches';
 import type { Session } from '../database/session';
 import type { Cell } from '../dialects/schema';
-import { tableKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
 import { letOthersRun } from '../pace';
 import { pick } from '../values/distinct';
-import { findPairs, keyAt } from '../values/key-table';
 import type { KeyTable, Side } from '../values/key-table';
-import { cellToken, compareCells, keyCells } from '../values/keys';
+import { cellToken, compareCells } from '../values/keys';
 import { indexed } from './entry';
-import { insertRows, KEYS, selectRows, UNDO } from './tables';
-import type { Lineage } from './types';
+import { hasKeyIndex, indexedName, indexRows, MAX_EXACT_KEYS } from './key-index';
+import type { IndexRow } from './key-index';
+import { insertRows, KEY_INDEX, KEYS, selectRows, UNDO } from './tables';
 
 const ROWS_PER_CHUNK = 10_000;
 export const CHUNKS_PER_QUERY = 50;
@@ -45,12 +43,15 @@ export function unpack(packed: Packed): Cell[] {
 }
 
 /** A number for a key's first part. A chunk records its least and greatest, so a search opens few chunks. */
-function rank(cell: Cell): number {
+export function rank(cell: Cell): number {
   const token = cellToken(cell);
   if (typeof token === 'number') return token;
   if (/^-?\d+$/.test(token)) return Math.sign(Number(token)) * Number.MAX_SAFE_INTEGER;
   return Buffer.from(token.slice(0, 6).padEnd(6)).readUIntBE(0, 6);
 }
+
+/** Every text ranks above this, and so does a number that is too large to be a serial key. */
+export const MIN_TEXT_RANK = 2 ** 40;
 
 export function bounds(cells: readonly Cell[]): [number, number] {
   let [low, high] = [Infinity, -Infinity];
@@ -69,27 +70,51 @@ export const deflated = (content: object) => deflateRawSync(JSON.stringify(conte
 export const inflated = (data: unknown): unknown =>
   JSON.parse(inflateRawSync(Buffer.from(String(data), 'base64')).toString());
 
-export async function keyChunks(tables: readonly KeyTable[]): Promise<Chunk[]> {
-  const rows: Chunk[] = [];
+/** A chunk with its rows of the key index, if it has any. */
+export type NewChunk = Chunk & { index?: IndexRow[] };
+
+/** Whether a range of first parts says little about which keys a chunk holds. */
+function needsIndex({ source, copy }: KeyTable): boolean {
+  const isScattered = (cell: Cell) => {
+    const token = typeof cell === 'number' ? cell : cellToken(cell);
+    return typeof token !== 'number' || token >= MIN_TEXT_RANK;
+  };
+  return [...source.vectors, ...copy.vectors].some((cells) => cells.some(isScattered));
+}
+
+export async function keyChunks(session: Session, tables: readonly KeyTable[]): Promise<NewChunk[]> {
+  const scattered = tables.filter(needsIndex);
+  const toIndex = scattered.length > 0 && (await hasKeyIndex(session)) ? scattered : [];
+  const isExact = toIndex.reduce((sum, { source }) => sum + source.vectors[0].length, 0) <= MAX_EXACT_KEYS;
+  const rows: NewChunk[] = [];
   for (const table of tables) {
     const [first] = table.source.vectors;
-    const order = typeof first[0] !== 'number' && [...first.keys()].sort((a, b) => compareCells(first[a], first[b]));
+    const isIndexed = toIndex.includes(table);
+    // Sorting keeps the ranges of chunks apart, which the index makes needless.
+    const needsOrder = typeof first[0] !== 'number' && !isIndexed;
+    const order = needsOrder && [...first.keys()].sort((a, b) => compareCells(first[a], first[b]));
     const sides = [table.source, table.copy].map(({ vectors }) => (order ? pick(vectors, order) : vectors));
     for (let start = 0; start < first.length; start += ROWS_PER_CHUNK) {
       const [source, copy] = sides.map((vectors) => vectors.map((cells) => cells.slice(start, start + ROWS_PER_CHUNK)));
-      const content = {
+      const withKeys = <T>(form: (cells: Cell[]) => T) => ({
         ...table,
-        source: { ...table.source, vectors: source.map(pack) },
-        copy: { ...table.copy, vectors: copy.map(pack) },
-      };
+        source: { ...table.source, vectors: source.map(form) },
+        copy: { ...table.copy, vectors: copy.map(form) },
+      });
       const [[source_low, source_high], [copy_low, copy_high]] = [bounds(source[0]), bounds(copy[0])];
       rows.push({
-        table_name: indexed(table.table),
+        table_name: isIndexed ? indexedName(table.table) : indexed(table.table),
         source_low,
         source_high,
         copy_low,
         copy_high,
-        data: deflated(content),
+        data: deflated(withKeys(pack)),
+        index: isIndexed
+          ? indexRows(
+              withKeys((cells) => cells),
+              isExact,
+            )
+          : undefined,
       });
       await letOthersRun();
     }
@@ -97,13 +122,27 @@ export async function keyChunks(tables: readonly KeyTable[]): Promise<Chunk[]> {
   return rows;
 }
 
-export function saveChunks(session: Session, runId: string, rows: readonly Chunk[]): Promise<void> {
-  return insertRows(
+export async function saveChunks(session: Session, runId: string, rows: readonly NewChunk[]): Promise<void> {
+  await insertRows(
     session,
     KEYS,
-    rows.map((chunk, part) => ({ run_id: runId, part, ...chunk })),
+    rows.map(({ index: _index, ...chunk }, part) => ({ run_id: runId, part, ...chunk })),
+  );
+  await insertRows(
+    session,
+    KEY_INDEX,
+    rows.flatMap(({ index = [] }, part) => index.map((row) => ({ run_id: runId, part, ...row }))),
   );
 }
+
+/** Removes the key maps and inventories of these runs. */
+export async function deleteChunks(session: Session, runIds: readonly string[]): Promise<void> {
+  for (const table of (await hasKeyIndex(session)) ? [KEYS, KEY_INDEX] : [KEYS])
+    await session.update(`DELETE FROM ${table} WHERE run_id IN (${runIds.map((id) => `'${id}'`)})`);
+}
+
+/** The condition for one chunk. */
+export const placeSql = ({ run_id, part }: Record<string, unknown>) => `(run_id = '${run_id}' AND part = ${part})`;
 
 export function openChunk(data: unknown): KeyTable {
   const table = inflated(data) as KeyTable;
@@ -124,32 +163,4 @@ export async function loadKeys(session: Session, runId: string, lock = session.l
     });
     return { ...group[0], source: joined('source'), copy: joined('copy') };
   });
-}
-
-/** The other ends of the copies in which a row was on the given side, newest first. */
-export async function lineageOf(session: Session, model: ModelClass, key: unknown, side: Side, limit: number) {
-  const place = rank(keyCells(model.primaryKeyAttributes, key)[0]);
-  const table = session.dialect.text(indexed(tableKey(model)));
-  const matches = `table_name = ${table} AND ${side}_high >= ${place} AND ${side}_low <= ${place}`;
-  const found: Lineage[] = [];
-  for (let after = ''; found.length < limit;) {
-    const rest = `WHERE ${matches} ${after} ORDER BY run_id DESC, part DESC LIMIT ${CHUNKS_PER_QUERY}`;
-    const rows = await selectRows(session, `SELECT run_id, part, data FROM ${KEYS} ${rest}`);
-    for (const { run_id, part, data } of rows) {
-      after = `AND (run_id < '${run_id}' OR run_id = '${run_id}' AND part < ${part})`;
-      const keys = openChunk(data);
-      // A key in another database says nothing about the rows of this one.
-      const places = keys.elsewhere ? [] : findPairs(keys, side, key).filter((at) => !keys.undoneSources?.includes(at));
-      for (const at of places.reverse().slice(0, limit - found.length))
-        found.push({
-          model: model.name,
-          key: keyAt(keys, side === 'copy' ? 'source' : 'copy', at),
-          runId: String(run_id),
-        });
-      if (found.length === limit) break;
-      await letOthersRun();
-    }
-    if (rows.length < CHUNKS_PER_QUERY) break;
-  }
-  return found;
 }

@@ -7,7 +7,7 @@ import type { Side } from '../values/key-table';
 import { hashOf, isOpen, isRunId, toRun } from './entry';
 import type { Entry } from './entry';
 import { LIMIT, searchHistory } from './history';
-import { lineageOf } from './key-chunks';
+import { lineageOf } from './lineage';
 import { activeRuns } from './logged-run';
 import { adoptWaiting, failIfIdle, isAttended, LOST, seemsAbandoned, seemsLost } from './lost-runs';
 import { findEntry, IS_OPEN, selectEntries } from './tables';

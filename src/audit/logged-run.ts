@@ -9,8 +9,8 @@ import { failed, isOpen, runErrorOf } from './entry';
 import type { Details, Entry } from './entry';
 import { inventoryChunks } from './inventory';
 import type { Inventory } from './inventory';
-import { keyChunks, saveChunks } from './key-chunks';
-import { deleteEntry, findEntry, insertEntry, IS_OPEN, KEYS, updateEntry } from './tables';
+import { deleteChunks, keyChunks, saveChunks } from './key-chunks';
+import { deleteEntry, findEntry, insertEntry, IS_OPEN, updateEntry } from './tables';
 import { removeWaiting, saveWaiting } from './waiting-runs';
 
 /** Someone else is making this very run. Looking again later will show how it went. */
@@ -153,7 +153,7 @@ export class LoggedRun {
     const details = { ...this.entry.details, ...result, stores, durationMs: Date.now() - this.startedAt! };
     const entry: Entry = { ...this.entry, status: 'succeeded', finishedAt: Date.now(), details };
     if (!(await updateEntry(session, entry))) return;
-    const chunks = [...(await keyChunks(keys)), ...(inventory ? await inventoryChunks(inventory) : [])];
+    const chunks = [...(await keyChunks(session, keys)), ...(inventory ? await inventoryChunks(inventory) : [])];
     await saveChunks(session, entry.id, chunks);
   }
 
@@ -167,7 +167,7 @@ export class LoggedRun {
       this.startedAt === undefined ? null : Date.now() - this.startedAt,
     );
     await writeAlone(this.database, async (session) => {
-      if (overrule) await session.update(`DELETE FROM ${KEYS} WHERE run_id = '${entry.id}'`);
+      if (overrule) await deleteChunks(session, [entry.id]);
       if (await updateEntry(session, entry, overrule ? '1 = 1' : IS_OPEN)) return;
       if (!(await findEntry(session, 'id', entry.id))) await insertEntry(session, entry);
     });

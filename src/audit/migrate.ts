@@ -3,10 +3,11 @@ import type { Database } from '../database/database';
 import { markAsOurs } from '../database/session';
 import { inTransaction } from '../database/transaction';
 import { queryInterfaceOf } from '../model/sql';
+import { indexOldChunks } from './lineage';
 
 const TABLE = 'sequelize_cloner_migrations';
 const FOLDER = join(__dirname, '..', '..', 'migrations');
-const NAMES = ['001-audit-log', '002-undo'];
+const NAMES = ['001-audit-log', '002-undo', '003-key-index'];
 
 /** Applies the migrations that are missing, and gives their names. Other processes wait for their turn. */
 export async function migrate(database: Database): Promise<string[]> {
@@ -16,7 +17,7 @@ export async function migrate(database: Database): Promise<string[]> {
   const load = (name: string) => require(join(FOLDER, `${name}.js`)) as { up(context: object): Promise<void> };
   /* eslint-enable @typescript-eslint/no-require-imports */
 
-  return inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
+  const names = await inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
     dialect.exclusively(session, 'migrate', async () => {
       await session.run(`CREATE TABLE IF NOT EXISTS ${TABLE} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
       const context = { queryInterface: queryInterfaceOf(sequelize), transaction: session.transaction };
@@ -38,4 +39,6 @@ export async function migrate(database: Database): Promise<string[]> {
       return applied.map(({ name }) => name);
     }),
   );
+  await indexOldChunks(database);
+  return names;
 }

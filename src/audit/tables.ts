@@ -9,6 +9,8 @@ export const RUNS = 'sequelize_cloner_runs';
 /** The second and further records of a run, so that the history finds it by any of them. */
 export const RECORDS = 'sequelize_cloner_records';
 export const KEYS = 'sequelize_cloner_keys';
+/** Finds the chunks of `KEYS` that hold a random key. It comes with the third migration. */
+export const KEY_INDEX = 'sequelize_cloner_key_index';
 /** Stands for a model or a table in the rows that serve undo. `indexed` makes it of no name. */
 export const UNDO = ' undo';
 export const IS_OPEN = "status IN ('queued', 'running')";

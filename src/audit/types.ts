@@ -3,6 +3,7 @@ import type { ScopeDigest } from '../model/scope-digest';
 import type { Facts, Warning } from '../notices';
 import type { CloneErrorCode } from '../notices/kind';
 import type { Progress } from '../progress';
+import type { Storage } from '../storage/contract';
 import type { Actor, Counts, Key, Subject } from '../terms';
 
 /** A cancelled run is `failed`, with the error code `aborted`. */
@@ -80,6 +81,20 @@ export interface HistoryQuery {
   before?: string;
   /** A run's id: the attempts to undo it, in place of copies. */
   undoes?: string;
+}
+
+export interface PruneOptions {
+  /** Runs that ended, or were undone, at least this long ago are deleted. There is no default. */
+  olderThanMs: number;
+  /** Stores that were given as `toStorage` or in a call's rules. */
+  storages?: readonly Storage[];
+}
+
+export interface PruneResult {
+  /** Runs that were deleted. Each attempt to undo a run counts as one. */
+  runs: number;
+  /** Runs that are old enough, but that an undo or a sweep may still need. */
+  kept: number;
 }
 
 /** The other end of a copy, and the run that made it. */

@@ -10,7 +10,8 @@ import type { Side } from '../values/key-table';
 import type { Token } from '../values/keys';
 import { indexed, plainActor } from './entry';
 import type { Entry } from './entry';
-import { bounds, CHUNKS_PER_QUERY, deflated, inflated, openChunk } from './key-chunks';
+import { bounds, CHUNKS_PER_QUERY, deflated, deleteChunks, inflated, openChunk, placeSql } from './key-chunks';
+import { indexedName } from './key-index';
 import { KEYS, RUNS, selectRows, sqlOf } from './tables';
 
 /** Marks a run as undone and frees its idempotency key. Gives the row that is there only once this is committed. */
@@ -42,10 +43,11 @@ export async function isUndoneBy(session: Session, id: string, token: string): P
 async function* laterChunks(session: Session, entry: Entry, table: TableName, side: Side, keys: Cell[][]) {
   if (keys[0].length === 0) return;
   const [low, high] = bounds(keys[0]);
+  const names = [indexed, indexedName].map((nameOf) => session.dialect.text(nameOf(qualified(table))));
   const places = await selectRows(
     session,
     `SELECT k.run_id, k.part FROM ${KEYS} AS k JOIN ${RUNS} AS r ON r.id = k.run_id
-     WHERE k.table_name = ${session.dialect.text(indexed(qualified(table)))} AND k.${side}_high >= ${low} AND k.${side}_low <= ${high}
+     WHERE k.table_name IN (${names}) AND k.${side}_high >= ${low} AND k.${side}_low <= ${high}
        AND r.finished_at >= ${entry.finishedAt} AND r.id <> '${entry.id}'`,
   );
   for (const batch of chunks(places, CHUNKS_PER_QUERY)) {
@@ -58,8 +60,6 @@ async function* laterChunks(session: Session, entry: Entry, table: TableName, si
     }
   }
 }
-
-const placeSql = ({ run_id, part }: Record<string, unknown>) => `(run_id = '${run_id}' AND part = ${part})`;
 
 /** Keys, among them any of these, that later runs have given to rows of their own. */
 export async function madeSince(session: Session, entry: Entry, table: TableName, keys: Cell[][]): Promise<Set<Token>> {
@@ -85,5 +85,5 @@ export async function forgetSources(session: Session, entry: Entry, table: Table
 
 /** Removes a run's lineage and its inventory. */
 export async function forgetKeys(session: Session, runId: string): Promise<void> {
-  await session.update(`DELETE FROM ${KEYS} WHERE run_id = '${runId}'`);
+  await deleteChunks(session, [runId]);
 }

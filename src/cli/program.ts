@@ -54,6 +54,12 @@ function readDuration(text: string): number {
   return Math.round(Number(match[1]) * UNIT_MS[match[2] as keyof typeof UNIT_MS]);
 }
 
+/** Whoever means three months by "3m" would lose all but three minutes of the log, so minutes are refused. */
+function readAge(text: string): number {
+  if (/^(0|\d+(\.\d+)? ?(ms|s|h|d))$/.test(text)) return readDuration(text);
+  throw new InvalidArgumentError('Give a number of days or hours with its unit, such as 90d or 12h.');
+}
+
 /** Each command is loaded when it runs, so that `duplicate` never pays for Express. */
 export function createProgram(): Command {
   const { version } = JSON.parse(readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8'));
@@ -158,6 +164,11 @@ export function createProgram(): Command {
     .option('--older-than <time>', 'how long a run must have been silent, such as 15m (default: 1h)', readDuration)
     .option('--json', 'print the result or the error as JSON')
     .action(async (flags) => (await import('./commands/sweep.js')).sweep(flags));
+
+  withModels('prune', 'delete old runs from the audit log')
+    .requiredOption('--older-than <time>', 'how long ago a run must have ended, such as 90d', readAge)
+    .option('--json', 'print the result or the error as JSON')
+    .action(async (flags) => (await import('./commands/prune.js')).prune(flags));
 
   return program;
 }
