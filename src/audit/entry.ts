@@ -39,7 +39,7 @@ export interface Entry {
   finishedAt: number | null;
   details: Details;
   /** `undefined` before the migration that adds its columns. */
-  undone?: { at: number; by: Actor | null } | null;
+  undone?: { at: number; by: Actor | null; scope?: ScopeDigest } | null;
 }
 
 let lastStamp = 0n;
@@ -163,5 +163,5 @@ export function toRun(
     undoneAt: undone ? new Date(undone.at) : null,
     undoneBy: undone?.by ?? null,
   };
-  return Object.defineProperty(run, 'scope', { value: scope });
+  return Object.defineProperties(run, { scope: { value: scope }, undoScope: { value: undone?.scope } });
 }

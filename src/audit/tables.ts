@@ -2,6 +2,8 @@ import { weighedChunks } from '../database/batches';
 import type { Session } from '../database/session';
 import type { Dialect, Lock } from '../dialects/contract';
 import { failure } from '../errors';
+import type { ScopeDigest } from '../model/scope-digest';
+import type { Actor } from '../terms';
 import { indexed, keyText } from './entry';
 import type { Entry } from './entry';
 
@@ -93,7 +95,9 @@ export async function deleteEntry(session: Session, id: string): Promise<void> {
 
 function undoneOf({ undo_token: token, undone_at: at, undone_by: by }: Values): Entry['undone'] {
   if (token === undefined || token === null) return token;
-  return { at: Number(at), by: by === null ? null : JSON.parse(String(by)) };
+  if (by === null) return { at: Number(at), by };
+  const { scope, ...actor } = JSON.parse(String(by)) as Actor & { scope?: ScopeDigest };
+  return { at: Number(at), by: actor, scope };
 }
 
 export async function selectEntries(session: Session, rest: string): Promise<Entry[]> {

@@ -61,6 +61,8 @@ export interface Run extends RunRecord {
   undoes?: string;
   /** @internal The scope that it was made under. Not enumerable. */
   scope?: ScopeDigest;
+  /** @internal The scope that it was undone under. Not enumerable. */
+  undoScope?: ScopeDigest;
 }
 
 export interface HistoryQuery {

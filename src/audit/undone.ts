@@ -4,12 +4,11 @@ import { qualified } from '../dialects/schema';
 import type { Cell, TableName } from '../dialects/schema';
 import type { RootRow } from '../files/manifest';
 import { letOthersRun } from '../pace';
-import type { Actor } from '../terms';
 import { tokensOf } from '../values/distinct';
 import type { Side } from '../values/key-table';
 import type { Token } from '../values/keys';
 import { indexed, plainActor } from './entry';
-import type { Entry } from './entry';
+import type { Asked, Entry } from './entry';
 import { bounds, CHUNKS_PER_QUERY, deflated, deleteChunks, inflated, openChunk, placeSql } from './key-chunks';
 import { indexedName } from './key-index';
 import { KEYS, RUNS, selectRows, sqlOf } from './tables';
@@ -20,9 +19,9 @@ export async function markUndone(
   id: string,
   token: string,
   at: Date,
-  actor: Actor | undefined,
+  { actor, scope }: Pick<Asked, 'actor' | 'scope'>,
 ): Promise<RootRow> {
-  const [by, mark] = [actor ? JSON.stringify(plainActor(actor)) : null, token].map((text) =>
+  const [by, mark] = [actor ? JSON.stringify({ ...plainActor(actor), scope }) : null, token].map((text) =>
     sqlOf(session.dialect, text),
   );
   await session.update(

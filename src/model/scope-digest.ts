@@ -20,6 +20,16 @@ export type ScopeDigest = { models: string[]; terms: Term[] }[];
 const MAX_VALUES = 200;
 const TIME = String.raw`N?'\d{4}-\d\d-\d\d[^']*'`;
 const TIME_BOUND = new RegExp(`([<>]=?) *${TIME}|(BETWEEN) ${TIME} AND ${TIME}`, 'gi');
+const NUMBER_BOUND = /([<>]=?) *'?(\d{10,13})\b(\.\d+)?'?/g;
+const FIVE_YEARS_MS = 5 * 365 * 86_400_000;
+
+/** A number counts as a time if it lies near the present, in seconds or milliseconds since 1970. */
+function withoutTimes(sql: string): string {
+  const isTime = (number: number) => [number, number * 1000].some((ms) => Math.abs(ms - Date.now()) < FIVE_YEARS_MS);
+  return sql
+    .replace(TIME_BOUND, '$1$2')
+    .replace(NUMBER_BOUND, (bound, operator: string, digits: string) => (isTime(Number(digits)) ? operator : bound));
+}
 
 const hash = (text: string) => createHash('sha256').update(text).digest('base64url').slice(0, 16);
 
@@ -53,7 +63,7 @@ function termOf(model: ModelClass, name: string | symbol | undefined, value: unk
     if (anyOf.length > 0 && anyOf.every((terms) => terms.length > 0)) return { anyOf };
   }
   const sql = whereSql(model, (name === undefined ? value : { [name]: value }) as WhereOptions);
-  return { sql: hash(sql), timeless: hash(sql.replace(TIME_BOUND, '$1$2')) };
+  return { sql: hash(sql), timeless: hash(withoutTimes(sql)) };
 }
 
 export function termsOf(model: ModelClass, where: unknown): Term[] {

@@ -70,7 +70,7 @@ export class UndoTask implements Task<UndoResult> {
     });
 
     const at = new Date();
-    const markedEntry = await markUndone(session, entry.id, files.token, at, actor);
+    const markedEntry = await markUndone(session, entry.id, files.token, at, this.asked());
     this.files = files;
     await files.removeLater(session, plan.removals, markedEntry);
     for (const { made, places } of plan.groups) {

@@ -67,9 +67,12 @@ onEachDialect((db) => {
     expect(await whoSees(id, ['north:1', 'south:1'])).toEqual(['north:1']);
   });
 
-  test('a scope that holds the present time still shows people their own runs', async () => {
-    let now = Date.now();
-    const current = (tenant) => () => ({ tenant, expiresAt: { [Op.gt]: new Date((now += 1000)) } });
+  test.each([
+    ['a date', (now) => ({ expiresAt: { [Op.gt]: new Date(now) } })],
+    ['a number', (now) => ({ team: { [Op.lt]: now / 1000 } })],
+  ])('a scope that holds the present time as %s still shows people their own runs', async (_, conditionAt) => {
+    let now = new Date().setMilliseconds(0);
+    const current = (tenant) => () => ({ tenant, ...conditionAt((now += 1000)) });
     const { as, Doc, whoSees } = await openDocs(db, { north: current(1), south: current(2) });
     const send = () => as('north:1').api('/models/Doc/1/duplicate', {}, { 'Idempotency-Key': 'k' });
     const { id } = (await send()).body;
@@ -122,6 +125,14 @@ onSqlite((db) => {
     await Doc.destroy({ where: {} });
     expect([(await south.get(`/clones/${undo.id}`)).status, await cancel(south, undo.id)]).toEqual([404, 404]);
     expect(await cancel(north, undo.id)).toBe(202);
+  });
+
+  test('whoever undoes an import that was made without a scope keeps its page, and their namesake doesn’t get it', async () => {
+    const { as, cloner, Doc, whoSees } = await openDocs(db, TENANTS);
+    const [{ runId }] = await cloner.import(await exported(cloner, await Doc.findByPk(1)));
+    const { body } = await as('north:1').api(`/clones/${runId}/undo`, {});
+    expect(body.undoneBy).toEqual({ id: '1', name: 'north:1' });
+    expect(await whoSees(runId, ['north:1', 'north:2', 'south:1'])).toEqual(['north:1']);
   });
 
   test('people keep their own runs when their scope grows', async () => {

@@ -7,6 +7,8 @@ import type { Visit } from '../http/visit';
 export interface ScopeMatch {
   /** Whoever made the run had this actor's scope, or a narrower one. Only then do equal ids mean the same person. */
   isSameTenant: boolean;
+  /** The same for whoever undid the run. */
+  isUndoersTenant: boolean;
   /** Every row that the run wrote was within the actor's scope. */
   coversRun: boolean;
   /** A source that the actor may read shows the run to be their tenant's. A shared source would not. */
@@ -32,17 +34,20 @@ function actorTerms(visit: Visit, name: string): Promise<Term[]> {
 }
 
 /** A run without a stored scope counts as made under none, which only an actor without a scope covers. */
-export async function matchScope(visit: Visit, { model, counts, scope, options }: Run): Promise<ScopeMatch> {
-  const compare = (names: string[]) =>
-    Promise.all(names.map(async (name) => ({ actor: await actorTerms(visit, name), run: termsFor(scope, name) })));
-  const written = await compare([model, ...Object.keys(counts)]);
-  const all = [...written, ...(await compare(modelsIn(scope)))];
+export async function matchScope(visit: Visit, { model, counts, scope, undoScope, options }: Run): Promise<ScopeMatch> {
+  const compare = (names: string[], stored: Run['scope']) =>
+    Promise.all(names.map(async (name) => ({ actor: await actorTerms(visit, name), run: termsFor(stored, name) })));
+  const models = [model, ...Object.keys(counts)];
+  const written = await compare(models, scope);
   const [root] = written;
   // Earlier releases logged only that there was a scope.
   const isUnknown = scope === undefined && options.scope !== undefined;
   const loosely = { ignoreTimes: true };
+  const isTenantOf = async (stored: Run['scope']) =>
+    (await compare([...models, ...modelsIn(stored)], stored)).every(({ actor, run }) => includes(actor, run, loosely));
   return {
-    isSameTenant: all.every(({ actor, run }) => includes(actor, run, loosely)),
+    isSameTenant: await isTenantOf(scope),
+    isUndoersTenant: await isTenantOf(undoScope),
     coversRun: written.every(({ actor, run }) => includes(actor, run)),
     trustsSource: isUnknown
       ? isPartition(root.actor)

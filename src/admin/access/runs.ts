@@ -75,7 +75,7 @@ function maySee(visit: Visit, seen: SeenRun, division: Division, match: ScopeMat
   if (seen.own) return true;
   if (match.isDisjoint) return false;
   const { undoneBy } = seen.run;
-  if (match.isSameTenant && undoneBy && String(undoneBy.id) === String(visit.actor.id)) return true;
+  if (match.isUndoersTenant && undoneBy && String(undoneBy.id) === String(visit.actor.id)) return true;
   // Without `scope` to say so, a copy that is not shown may be another tenant's copy of a shared source.
   const mayBeForeign = isDivided({ ...division, scope: undefined });
   return seen.pairs.every(({ source, copy }) => {
