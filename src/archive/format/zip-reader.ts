@@ -12,7 +12,8 @@ import { damaged, MANIFEST, MOST_MANIFEST_BYTES } from './manifest';
 import type { Content } from './manifest';
 import { ioFailure, openScratchFile, readAt } from './scratch-file';
 
-const CHUNK_BYTES = 256 << 10;
+/** Each file that is read at the same time holds a few of these, both packed and unpacked. */
+const CHUNK_BYTES = 128 << 10;
 const [STORED, DEFLATED] = [0, 8];
 /** What a ZIP file may take beyond what it holds. */
 const OVERHEAD = { share: 1.1, bytes: 1 << 20, entries: 10_000 };
