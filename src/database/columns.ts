@@ -32,6 +32,11 @@ export function amongSql(dialect: Dialect, vectors: readonly Vector[], alias = R
   );
 }
 
+/** A column of a stored subquery, for the condition that joins it. */
+export function subqueryKeySql(dialect: Dialect, sql: string): string {
+  return dialect.subqueryKey?.(sql) ?? sql;
+}
+
 /** Whether the keys are counted up without a gap, as those of rows that were written together are. */
 export function isUnbroken([keys, ...others]: readonly Vector[]): boolean {
   return others.length === 0 && keys.column.serial && keys.cells.length > 1 && countsUp(keys);

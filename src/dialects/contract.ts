@@ -169,6 +169,8 @@ export interface Dialect {
   patch(vectors: readonly Vector[]): Patch;
   /** Joins a table to a patch, so that the patch leads. */
   join(patch: Patch, table: string, on: string): string;
+  /** For a planner that needs help to join a stored subquery in one pass: its column, as `cells` should compare it. */
+  subqueryKey?(sql: string): string;
   insert(
     table: Table,
     columns: readonly Column[],

@@ -9,16 +9,14 @@ const { useFolders } = require('../support/stores');
 const { connectWithMeter } = require('./meter');
 
 const { DATE, INTEGER, JSON: JSON_TYPE, STRING, TEXT } = DataTypes;
-const SIZES = [32, 320];
+const SMALL = 32;
 const MAX_GROWTH = 15;
 const PER_SECTION = 4;
 const folder = useFolders();
 
 const code = (id) => createHash('md5').update(`${id}`).digest('hex');
-const uniqueOn = (...fields) => ({ indexes: [{ unique: true, fields }] });
-const ordered = (within, place, options) => ({
+const ordered = (within, place) => ({
   attributes: { position: INTEGER, lane: INTEGER },
-  options,
   rules: { order: { attribute: 'position', within, place } },
   row: ({ id, sectionId }) => ({ position: id, lane: sectionId }),
 });
@@ -34,20 +32,23 @@ const UNIQUE = {
   label: [STRING, 'next', (id) => `L-${id}`],
 };
 const ofUnique = (pick) => Object.fromEntries(Object.entries(UNIQUE).map(([name, each]) => [name, pick(each)]));
+const UNIQUE_VALUES = {
+  attributes: ofUnique(([type]) => type),
+  options: { indexes: [['title'], ['sectionId', 'label']].map((fields) => ({ unique: true, fields })) },
+  rules: { unique: ofUnique(([, rule]) => rule) },
+  row: ({ id }) => ofUnique(([, , value]) => value(id)),
+};
 
 /** What each case adds to the lessons of a course: their attributes, their rules, and the values of one row. */
 const CASES = {
-  'order in one long list': ordered([], 'after', uniqueOn('position')),
+  'order in one long list': ordered([], 'after'),
   'order in many lists that no index finds, and counters': {
     ...ordered(['lane'], 'first'),
     section: { counters: { lessonCount: 'lessons' } },
   },
-  'each kind of unique, with and without an index': {
-    attributes: ofUnique(([type]) => type),
-    options: { indexes: [['title'], ['sectionId', 'label']].map((fields) => ({ unique: true, fields })) },
-    rules: { unique: ofUnique(([, rule]) => rule) },
-    row: ({ id }) => ofUnique(([, , value]) => value(id)),
-  },
+  'each kind of unique, with and without an index': UNIQUE_VALUES,
+  // Up to 200 rows, many spare values are offered to save round trips. Their cost can hide a steep growth.
+  'the same for more rows': { ...UNIQUE_VALUES, size: 204, kinds: ['copy'] },
   'tree, references, dates and files': {
     attributes: {
       parentId: INTEGER,
@@ -123,31 +124,31 @@ async function costsOf(db, size, shape) {
   const { cloner, course, other, target, lessons } = await openCourse(sequelize, size, shape);
   const { call = {} } = shape;
   const archive = join(folder(), 'course.zip');
-  const costs = {
-    preview: await measure(() => cloner.preview(course, call)),
-    export: await measure(() => cloner.export(course, archive)),
-  };
-  const undone = {
+  const costs = {};
+  const undo = (kind) => () => cloner.undo(costs[kind].result[0].runId);
+  const runs = {
+    preview: () => cloner.preview(course, call),
+    export: () => cloner.export(course, archive),
     copy: () => cloner.duplicateMany([course], call),
+    undo: undo('copy'),
     'copy beside the sources': () => cloner.duplicateMany(lessons, call),
+    'undo beside the sources': undo('copy beside the sources'),
+    under: () => cloner.duplicateMany(lessons, { ...call, under: target }),
+    into: () => cloner.duplicate(course, { ...call, into: other }),
+    import: () => cloner.import(archive, { ...call, into: other }),
+    times: () => cloner.duplicateMany([course], { ...call, times: 2 }),
   };
-  for (const [kind, run] of Object.entries(undone)) {
-    costs[kind] = await measure(run);
-    costs[`undo of a ${kind}`] = await measure(() => cloner.undo(costs[kind].result[0].runId));
-  }
-  costs.under = await measure(() => cloner.duplicateMany(lessons, { ...call, under: target }));
-  costs.into = await measure(() => cloner.duplicate(course, { ...call, into: other }));
-  costs.import = await measure(() => cloner.import(archive, { ...call, into: other }));
-  costs.times = await measure(() => cloner.duplicateMany([course], { ...call, times: 2 }));
+  for (const kind of shape.kinds ?? Object.keys(runs)) costs[kind] = await measure(runs[kind]);
   await db.reset();
   return costs;
 }
 
 eachDialect((db) => {
   test.each(Object.keys(CASES))(`%s: ten times the job reads at most ${MAX_GROWTH} times the rows`, async (name) => {
-    const small = await costsOf(db, SIZES[0], CASES[name]);
-    const large = await costsOf(db, SIZES[1], CASES[name]);
-    expect(large.copy.rows).toBeGreaterThan(SIZES[1]);
+    const { size = SMALL } = CASES[name];
+    const small = await costsOf(db, size, CASES[name]);
+    const large = await costsOf(db, size * 10, CASES[name]);
+    expect(large.copy.rows).toBeGreaterThan(size * 10);
     const tooSteep = Object.entries(large)
       .filter(([kind, { rows }]) => rows > small[kind].rows * MAX_GROWTH)
       .map(([kind, { rows, worst }]) => `${kind}: ${small[kind].rows} rows, then ${rows}, mostly by ${worst}`);

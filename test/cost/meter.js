@@ -1,7 +1,7 @@
 const { interceptSql } = require('../support/intercept');
 
 /** What the catalogue costs depends on the server's other databases, and not on the job. */
-const readsCatalogue = (sql) => /information_schema|pg_(class|constraint|attribute|policy)\b|^SHOW /i.test(sql);
+const readsCatalogue = (sql) => /information_schema|(FROM|JOIN) pg_|^SHOW /i.test(sql);
 
 /** The rows that each step of a plan gave or threw away. A join that compares rows in memory is counted too. */
 function rowsOfPlan(node) {

@@ -2,6 +2,7 @@ import { invalidRules } from '../../errors';
 import { aliased, withClause } from '../common';
 import type { Executor, Row, Select } from '../contract';
 import type { Cell } from '../schema';
+import { allowingHashJoin } from './hash-join';
 import { noteSnapshot } from './snapshot';
 import { AS_BYTES, MODE, withSettings } from './sql';
 
@@ -35,7 +36,7 @@ function cellsIn(rows: readonly Row[], name: string, expression: string): Cell[]
 }
 
 export async function cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]> {
-  const rows = await executor.select(`${SELECT} ${aliased(expressions.map(fetched))} ${rest}`);
+  const rows = await executor.select(`${allowingHashJoin(SELECT, rest)} ${aliased(expressions.map(fetched))} ${rest}`);
   return expressions.map((expression, i) => cellsIn(rows, `c${i}`, expression));
 }
 

@@ -8,6 +8,7 @@ import { cells, cellsOfEach, SELECT } from './cells';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteRing, deleteSql } from './delete';
+import { subqueryKey } from './hash-join';
 import { integers } from './integers';
 import { sendLong } from './long-statements';
 import { assigned, assignedLater } from './serials';
@@ -76,6 +77,7 @@ export const mysql: Dialect = {
   cells,
   together: { cells: cellsOfEach, among: (expression, subquery) => `${expression} IN (${subquery})` },
   integers,
+  subqueryKey,
   stamps,
   describe,
   snapshots,

@@ -1,6 +1,5 @@
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../database/batches';
-import { amongSql, columnSql, readColumns } from '../../database/columns';
-import { subqueryKeySql } from '../../database/subquery-key';
+import { amongSql, columnSql, readColumns, subqueryKeySql } from '../../database/columns';
 import type { Cell, Column, Table } from '../../dialects/schema';
 import { invalidRules } from '../../errors';
 import type { ModelClass } from '../../model/metadata';

@@ -1,5 +1,5 @@
 import { chunks } from '../../../database/batches';
-import { amongSql, columnSql } from '../../../database/columns';
+import { amongSql, columnSql, subqueryKeySql } from '../../../database/columns';
 import { columnsIn, columnsOfIndex, columnsUnder, isLarge } from '../../../dialects/schema';
 import type { Cell, Column, UniqueIndex } from '../../../dialects/schema';
 import type { ResolvedRules } from '../../../rules/resolved';
@@ -170,7 +170,7 @@ export async function probe(context: Context, rows: RowSet, constraint: Constrai
       const { alias, where } = comparedRows(context, rows, constraint);
       const value = columnSql(dialect, unindexed, alias);
       const stored = `SELECT DISTINCT ${value} AS _value FROM ${table.sql} AS ${alias} WHERE ${amongSql(dialect, vectors, alias)} AND ${where}`;
-      from += ` LEFT JOIN (${stored}) AS _stored ON _stored._value = _c._part0`;
+      from += ` LEFT JOIN (${stored}) AS _stored ON ${subqueryKeySql(dialect, '_stored._value')} = _c._part0`;
       isTaken = '_stored._value IS NOT NULL';
     }
     const [positions, taken, ...values] = await dialect.cells(

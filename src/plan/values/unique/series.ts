@@ -1,6 +1,5 @@
 import { chunks, groupBy } from '../../../database/batches';
-import { columnSql, COUNT } from '../../../database/columns';
-import { subqueryKeySql } from '../../../database/subquery-key';
+import { columnSql, COUNT, subqueryKeySql } from '../../../database/columns';
 import { isInteger } from '../../../dialects/common';
 import type { Cell, Column } from '../../../dialects/schema';
 import type { Context } from '../../context';
