@@ -6,6 +6,7 @@ const { gate } = require('../support/children');
 const { handQueue } = require('../support/hand-queue');
 const { interceptSql } = require('../support/intercept');
 const { archiveFromElsewhere, openArchiveSchool, upload } = require('./support/archives');
+const { useRole } = require('./support/roles');
 const { onEachDialect, onSqlite, openCloner, openSchool, serve, until } = require('./support/site');
 const { MARKS, WAYS, openSeededTenants } = require('./support/tenants');
 
@@ -152,6 +153,30 @@ onEachDialect((db) => {
     expect([await Course.count(), (await two.get(`/clones/${body.id}`)).status]).toEqual([2, 404]);
   });
 });
+
+onEachDialect((db) => {
+  const openAsRole = useRole(db);
+  const hiding = (rows) =>
+    `ALTER TABLE "Lessons" ENABLE ROW LEVEL SECURITY; CREATE POLICY some_rows ON "Lessons" USING (NOT (${rows}))`;
+
+  test('where row security may hide other rows, the page warns, and promises no more than it knows', async () => {
+    const { storage, undo } = await openCopied(db);
+    const page = await (await openAsRole(hiding('id = 1'), { storage, undo: true })).client.get(undo);
+    expect(page.texts('.notice li')).toEqual([
+      'Records that can’t be checked here may use 2 files of the copy, which will stay.',
+      expect.stringContaining('The database may hide records from this page'),
+    ]);
+    expect(page.words).not.toContain('and nothing else');
+  });
+
+  test('where it hides rows of the copy, the page offers no button', async () => {
+    const { storage, undo } = await openCopied(db);
+    const page = await (await openAsRole(hiding('id = 4'), { storage, undo: true })).client.get(undo);
+    expect(page.texts('.notice li, main button')).toEqual([
+      expect.stringContaining('lessons of the copy were not found'),
+    ]);
+  });
+}, 'postgres');
 
 onSqlite((db) => {
   test('it is off unless it is asked for, and needs the audit log', async () => {

@@ -35,7 +35,8 @@ function nameOfCopy(seen: SeenRun): string {
   return row ? `the copy ${run.options.into ? 'into ' : ''}“${resource.nameOf(row)}”` : 'the copy';
 }
 
-function consequenceOf(seen: SeenRun): string {
+function consequenceOf(seen: SeenRun, { warnings }: UndoPreview): string {
+  if (warnings.some(({ code }) => code === 'hidden_rows')) return `What ${whatOf(seen)} added is deleted for good.`;
   if (seen.run.options.into)
     return `What ${whatOf(seen)} added is deleted for good. The ${seen.resource.noun} itself stays, with all else that it has.`;
   return `What ${whatOf(seen)} added is deleted for good, and nothing else.`;
@@ -54,7 +55,7 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
   const page = {
     ...frameOf(visit, seen.run.id),
     title: `Undo ${nameOfCopy(seen)}?`,
-    consequence: consequenceOf(seen),
+    consequence: consequenceOf(seen, preview),
     what: whatOf(seen),
     noun: nounOfRun(seen.run),
     obstacles: notes(obstacles),
