@@ -17,6 +17,7 @@ const EXIT_BY_CODE: Partial<Record<CloneErrorCode, number>> = {
   forbidden: EXIT.refused,
   in_use: EXIT.refused,
   edited: EXIT.refused,
+  stale_preview: EXIT.refused,
   not_undoable: EXIT.refused,
   invalid_archive: EXIT.refused,
 };

@@ -210,6 +210,7 @@ eachDialect((db) => {
       expect((await cloner.copiesOf(source)).map(({ key }) => String(key))).toEqual([String(copy.id)]);
       expect(await cloner.copiedFrom(source)).toBeNull();
     }
-    expect((await storedText()).length).toBeLessThan(3000 * bytesPerRow);
+    const bytesPerChecksum = 12;
+    expect((await storedText()).length).toBeLessThan(3000 * (bytesPerRow + bytesPerChecksum));
   });
 });

@@ -39,7 +39,7 @@ test('undoes the run that duplicate named, after a dry run that deletes nothing'
     false,
   ]);
   expect(lines(done)).toEqual(expect.arrayContaining([`Undid run ${runId}.`, ...rows]));
-  expect(done.stderr).toMatch(/^Warning: Product has neither an updatedAt/);
+  expect(done.stderr).toBe('');
   expect(await cli('undo', runId)).toEqual({ code: 0, stdout: `Run ${runId} had been undone already.\n`, stderr: '' });
 });
 
