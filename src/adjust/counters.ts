@@ -12,6 +12,7 @@ import { whyUnfit } from '../values/encode';
 import { tokenAt } from '../values/keys';
 import type { Token } from '../values/keys';
 import { checkInteger, columnOf, identitySql, looseToken } from './columns';
+import { ignoredAdjustment, mayAlterUpdates } from './refusals';
 
 /** A column of parents that holds the number of their children, in terms of one database. */
 export interface Counter {
@@ -93,10 +94,16 @@ export async function recount(session: Session, counter: Counter, keys: Iterable
       { column: parent.key, cells },
       { column: COUNT, cells: counts },
     ]);
-    const differs = areNew ? ` AND coalesce(${columnSql(dialect, parent.count)}, -1) <> ${patch.values[1]}` : '';
+    const isWrong = `coalesce(${columnSql(dialect, parent.count)}, -1) <> ${patch.values[1]}`;
+    const differs = areNew ? ` AND ${isWrong}` : '';
     const table = parent.table.identity[0] === parent.key ? parent.table : { ...parent.table, identityHint: undefined };
     const on = joinSql(dialect, [parent.key], patch) + differs;
     await session.update(dialect.update(table, ROW, patch, on, [[parent.count, patch.values[1]]]));
+    if (!mayAlterUpdates(session, table)) continue;
+    const newest = dialect.locksSource ? ` ${dialect.lock('share')}` : '';
+    const rows = dialect.join(patch, `${table.sql} AS ${ROW}`, joinSql(dialect, [parent.key], patch));
+    const [wrong] = await dialect.cells(session, ['1'], `FROM ${rows} WHERE ${isWrong} LIMIT 1${newest}`);
+    if (wrong.length > 0) throw ignoredAdjustment(parent.model, parent.count);
   }
 }
 

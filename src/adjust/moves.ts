@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { chunks, KEYS_PER_QUERY } from '../database/batches';
 import { columnSql, COUNT, joinSql, ROW } from '../database/columns';
 import type { Session } from '../database/session';
@@ -5,6 +6,7 @@ import { columnsOfIndex } from '../dialects/schema';
 import type { Cell } from '../dialects/schema';
 import { boundsOf, listBatches, membersFrom } from './lists';
 import type { Bounds, Lists, Places } from './lists';
+import { ignoredAdjustment, mayAlterUpdates } from './refusals';
 
 const END = Number.MAX_SAFE_INTEGER;
 /** The database compares each row with each range. With more ranges than this, or several lists, the rows are moved by their keys. */
@@ -56,7 +58,28 @@ async function move(
   });
   const isFew = moves.length <= 1 && moves.every(({ ranges }) => ranges.length <= MAX_RANGES);
   const hasKey = table.identity.every(({ pseudo }) => !pseudo);
+  const readPositions = async () =>
+    (await membersFrom(session, lists, places, { lock: session.dialect.locksSource })).map((members) =>
+      members.map((row) => row.position).sort(ascending),
+    );
+  const before = moves.length > 0 && mayAlterUpdates(session, table) ? await readPositions() : undefined;
   await (isFew || !hasKey ? moveRanges : moveRows)(session, lists, moves);
+  if (!before) return;
+  const byList = new Map(moves.map(({ list, ranges }) => [list, ranges]));
+  const expected = before.map((positions, at) => shifted(positions, byList.get(places[at].list) ?? []));
+  if (!isDeepStrictEqual(await readPositions(), expected)) throw ignoredAdjustment(lists.model, position);
+}
+
+const ascending = (a: number, b: number) => a - b;
+
+/** Where rising positions are after a move. */
+function shifted(positions: readonly number[], ranges: readonly Range[]): number[] {
+  let next = 0;
+  return positions.map((position) => {
+    while (next < ranges.length && ranges[next].to < position) next++;
+    const range = ranges.at(next);
+    return range && range.from <= position ? position + range.by : position;
+  });
 }
 
 /** The positions between which the moved rows end up. */
@@ -108,14 +131,14 @@ async function moveRows(session: Session, lists: Lists, moves: readonly Move[]):
   const places = moves.map(({ list, ranges }) => ({ list, positions: [ranges[0].from] }));
   const rows = (await membersFrom(session, lists, places, { lock: true })).flatMap((members, at) => {
     const { ranges, detour } = moves[at];
-    let next = 0;
-    return members
-      .toSorted((a, b) => a.position - b.position)
-      .flatMap(({ identity, position: from }) => {
-        while (next < ranges.length && ranges[next].to < from) next++;
-        const range = ranges.at(next);
-        return range && range.from <= from ? { identity, to: from + range.by, detour } : [];
-      });
+    const sorted = members.toSorted((a, b) => a.position - b.position);
+    const after = shifted(
+      sorted.map((row) => row.position),
+      ranges,
+    );
+    return sorted.flatMap(({ identity, position: from }, i) =>
+      after[i] === from ? [] : { identity, to: after[i], detour },
+    );
   });
 
   const update = async (moved: { identity: Cell[]; to: number }[]) => {

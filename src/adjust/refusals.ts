@@ -1,5 +1,6 @@
 import { answerOf } from '../database/session';
 import type { Session } from '../database/session';
+import type { Column, Table } from '../dialects/schema';
 import { failure } from '../errors';
 import type { ModelClass } from '../model/metadata';
 
@@ -13,4 +14,13 @@ export function refusedAdjustment(
   const { kind } = database.classify(cause);
   if (kind !== 'invalid' && kind !== 'unique') return cause;
   return failure({ reason: 'adjustment_refused', model: model.name, attribute, values: answerOf(cause) }, cause);
+}
+
+/** A trigger or a policy can drop an UPDATE, or change its values, without an error. Such a table is read back. */
+export function mayAlterUpdates({ dialect }: Session, { hasAnyTrigger, hasRowSecurity }: Table): boolean {
+  return Boolean(hasAnyTrigger || hasRowSecurity || dialect.hidesTriggers);
+}
+
+export function ignoredAdjustment(model: ModelClass, column: Column): unknown {
+  return failure({ reason: 'adjustment_ignored', model: model.name, column: column.name });
 }

@@ -121,6 +121,8 @@ export interface Table {
   insertTriggers?: string[];
   /** It has a trigger of any kind, which may write to this table or to others. */
   hasAnyTrigger?: boolean;
+  /** Row security is enabled on it, though it may not apply to this user. */
+  hasRowSecurity?: boolean;
   /** The serial keys of one insert may alternate with those of other transactions. */
   interleavesKeys?: boolean;
   /** Its queries also find the rows of tables that inherit from it. `home` reads the id of a row's own table. */

@@ -1,14 +1,14 @@
+import { posix } from 'node:path';
 import { chunks } from '../database/batches';
-import { amongSql, readColumns, readSql, ROW } from '../database/columns';
+import { amongSql, columnSql, readColumns, readSql, ROW } from '../database/columns';
 import type { Session } from '../database/session';
 import { tablesHidingRows } from '../database/visibility';
 import type { Dialect } from '../dialects/contract';
 import { findColumn } from '../dialects/schema';
 import type { Cell, Column, Table, TableName } from '../dialects/schema';
-import type { Manifest, ManifestColumn } from './manifest';
-import { parseValue } from './value';
+import type { Manifest, ManifestColumn, ManifestFile } from './manifest';
+import { decodePath, parseValue } from './value';
 
-const VALUES_PER_QUERY = 5000;
 const PATTERNS_PER_QUERY = 200;
 
 /** A part of the text that neither JSON nor an array literal spells differently. */
@@ -19,6 +19,21 @@ function plainPart(item: string): string {
 /** A condition that holds for every value with the item somewhere in it, and for few others. */
 export function mayHoldSql(dialect: Dialect, column: Column, item: string): string {
   return `${readSql(dialect, column)} LIKE '%${plainPart(item)}%'`;
+}
+
+/** The longest plain part of an address may be its host's name, which every row has. */
+const withoutHost = (item: string) => item.replace(/^\w+:\/\/[^/]*/, '');
+
+/** A key or an address as a path, so that `./a%20b`, `/a b` and `https://host//a%20b` are the same. */
+const pathOf = (item: string) => posix.normalize(`/${decodePath(withoutHost(item.trimEnd()))}`);
+
+/** Tells whether any of these stored items means a file, however the application has spelt it. */
+function holdsTest(items: readonly string[]): (file: ManifestFile) => boolean {
+  const paths = new Set(items.flatMap((item) => [item, item.replace(/[?#].*/s, '')].map(pathOf)));
+  // A random key is recognised behind any prefix, such as that of another CDN.
+  const ends = new Set<string>();
+  for (const path of paths) for (let at = 0; at >= 0; at = path.indexOf('/', at + 1)) ends.add(path.slice(at + 1));
+  return ({ key, item, chosen }) => paths.has(pathOf(item)) || (!chosen && ends.has(key));
 }
 
 /** What a transaction sees of a run. */
@@ -73,19 +88,26 @@ export async function referencedKeys(
     // Nothing says which row of a table a view's row stands for.
     if (counts && table.isView) continue;
 
-    for (const batch of chunks(files, form === 'text' ? VALUES_PER_QUERY : PATTERNS_PER_QUERY)) {
-      const items = batch.map(({ item }) => item);
-      const condition =
-        form === 'text'
-          ? amongSql(dialect, [{ column, cells: items }])
-          : items.map((item) => mayHoldSql(dialect, column, item)).join(' OR ');
+    // Short values are read in one pass, rather than searched once for each batch of files.
+    const readsAll = form === 'text' && files.length > PATTERNS_PER_QUERY;
+    for (const batch of readsAll ? [files] : chunks(files, PATTERNS_PER_QUERY)) {
+      const condition = readsAll
+        ? `${columnSql(dialect, column)} IS NOT NULL`
+        : batch.map(({ item }) => mayHoldSql(dialect, column, withoutHost(item))).join(' OR ');
       const wanted = counts ? [column, ...table.identity] : [column];
       const [all, ...identity] = await readColumns(session, wanted, `FROM ${table.sql} AS ${ROW} WHERE ${condition}`, {
         lock: '',
       });
       const cells = counts ? all.filter((_, row) => counts(table, identity, row)) : all;
-      const held = new Set(cells.flatMap((cell) => parseValue(form, cell)?.items.map((item) => item?.trimEnd()) ?? []));
-      for (const { key, item } of batch) if (held.has(item.trimEnd())) referenced.add(key);
+      const values = cells.map((cell) => parseValue(form, cell));
+      const isHeld = holdsTest(values.flatMap((value) => value?.items.filter((item) => item !== null) ?? []));
+      // A value that is not of its column's form holds every file that it mentions.
+      const malformed = cells.filter((_, at) => !values[at]).map(String);
+      // A variant has the item of its file.
+      const items = new Set(batch.flatMap((file) => (isHeld(file) ? file.item : [])));
+      for (const { key, item } of batch) {
+        if (items.has(item) || malformed.some((text) => text.includes(item))) referenced.add(key);
+      }
     }
   }
   return referenced;

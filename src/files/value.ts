@@ -102,7 +102,7 @@ export function addressing({ url }: FileRule): { toKey(value: string): string | 
 }
 
 /** Apps also store addresses that were never encoded, with a bare percent sign in them. */
-function decodePath(path: string): string {
+export function decodePath(path: string): string {
   try {
     return decodeURIComponent(path);
   } catch {

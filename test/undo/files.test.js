@@ -52,6 +52,23 @@ eachDialect((db) => {
     expect(warnings).toContainEqual(expect.objectContaining({ code: 'kept', count: 1 }));
   });
 
+  test.each([
+    ['a query', (url) => `${url}?v=2#top`],
+    ['no encoding', (url) => decodeURIComponent(url)],
+    ['a doubled slash', (url) => url.replace('/a/', '/a//')],
+    ['another host', (url) => url.replace('files.example', 'cdn.example/v1')],
+  ])("a file and its variant stay when another row holds the file's address with %s", async (_, respell) => {
+    const Post = define(db.sequelize, 'Post', { cover: DataTypes.STRING });
+    cloneable(Post, { files: { cover: { url: 'https://files.example/', variants: ['{dir}/thumb_{name}'] } } });
+    const storage = disk();
+    const cloner = await startLog(db.sequelize, { storage });
+    for (const key of ['a/c 1.png', 'a/thumb_c 1.png']) await storage.write(key, key);
+    const { runId, clone } = await cloner.duplicate(await Post.create({ cover: 'https://files.example/a/c%201.png' }));
+    await Post.create({ cover: respell(clone.cover) });
+    expect(await undo(cloner, runId)).toMatchObject({ files: [], warnings: [{ code: 'kept', count: 2 }] });
+    expect(await keysOf(storage)).toHaveLength(4);
+  });
+
   test('a file stays that a row comes to hold after the undo has looked', async () => {
     const { cloner, product, storage, Photo } = await open();
     const { runId, clone } = await cloner.duplicate(product);

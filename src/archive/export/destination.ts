@@ -10,18 +10,30 @@ const WAYS_OUT = new Map<unknown, string>([
   ['EISDIR', 'Add the name of a file'],
 ]);
 
+async function isSameFile(...paths: [string, string]): Promise<boolean> {
+  const [a, b] = await Promise.all(paths.map((path) => realpath(path).catch(() => undefined)));
+  return a !== undefined && a === b;
+}
+
 /** Where an archive goes. Nothing is touched before `open`. */
 export class Destination {
   /** The file that is written, and takes the path's name when it is whole. */
   private unfinished?: { from: string; to: string };
 
-  constructor(private readonly given: string | Writable) {
+  constructor(
+    private readonly given: string | Writable,
+    /** The SQLite file that is exported from. */
+    private readonly databaseFile?: string,
+  ) {
     const isUsable = typeof given === 'string' ? given !== '' : typeof given?.write === 'function';
     if (!isUsable) throw invalidRules('Say where the archive goes: a path, or a Writable.');
   }
 
   async open(): Promise<Writable> {
     if (typeof this.given !== 'string') return this.given;
+    if (this.databaseFile && (await isSameFile(this.given, this.databaseFile))) {
+      throw invalidRules(`"${this.given}" is the database itself. Choose another path for the archive.`);
+    }
     try {
       const to = await realpath(this.given).catch(() => String(this.given));
       const existing = await stat(to).catch(() => undefined);

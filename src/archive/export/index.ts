@@ -74,7 +74,7 @@ export async function exportRecords(
   to: string | Writable,
   options: ExportOptions,
 ): Promise<ExportResult> {
-  const destination = new Destination(to);
+  const destination = new Destination(to, settings.database.file);
   const call = prepareExport(settings, records, options);
   const { signal, onProgress } = options;
   const progress = new ProgressCounter(onProgress ? [onProgress] : []);

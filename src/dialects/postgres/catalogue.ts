@@ -50,6 +50,7 @@ interface Description {
   schema: string;
   isView: boolean;
   hasRules: boolean;
+  hasRowSecurity: boolean;
   hasAnyTrigger: boolean;
   /** The code of its insert triggers. */
   triggers: string[] | null;
@@ -99,7 +100,8 @@ export async function stamps(executor: Executor, names: readonly TableName[]): P
   const rows = await executor.select<{ stamp: string | null; idle: string }>(
     `SELECT t.id::text || ${versions('pg_attribute', 'attrelid')} || ${versions('pg_index', 'indrelid')}
        || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')}
-       || ${versions('pg_trigger', 'tgrelid', withFunction)} || ${versions('pg_rewrite', 'ev_class')} AS stamp,
+       || ${versions('pg_trigger', 'tgrelid', withFunction)} || ${versions('pg_rewrite', 'ev_class')}
+       || ${versions('pg_class', 'oid', 'relrowsecurity')} AS stamp,
        ${IDLE_LIMIT} AS idle
      FROM (SELECT id, n, ${family('u.id')} AS ids
        FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
@@ -119,6 +121,7 @@ function describeSql(name: TableName): string {
   return `SELECT json_build_object('oid', r.oid::text,
     'schema', (SELECT nspname FROM pg_class c JOIN pg_namespace s ON s.oid = c.relnamespace WHERE c.oid = r.oid),
     'isView', (SELECT relkind IN ('v', 'm') FROM pg_class WHERE oid = r.oid),
+    'hasRowSecurity', (SELECT relrowsecurity FROM pg_class WHERE oid = r.oid),
     'hasRules', (SELECT relhasrules FROM pg_class WHERE oid = r.oid),
     'hasAnyTrigger', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY(r.family) AND NOT tgisinternal),
     'triggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
@@ -216,6 +219,7 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     inheritance: raw.heirs
       ? { home: { ...ROW_ADDRESS[0], kind: 'integer', baseType: 'bigint' }, heirs: raw.heirs }
       : undefined,
+    hasRowSecurity: raw.hasRowSecurity,
     isView: raw.isView,
     transactional: true,
   };

@@ -5,6 +5,11 @@ import type { Quoting } from '../kind';
 
 /** Positions, counters, trees and dates. */
 export const MEANING_NOTICES = {
+  adjustment_ignored: kind(
+    'database_failed',
+    ({ model, column }: { column: string; model?: string }) =>
+      `The column "${column}" of other ${model} rows must change, and a trigger or a row security policy kept it from that. Nothing was changed. Let this user update those rows, or remove the "order" or "counters" rule.`,
+  ),
   adjustment_refused: kind(
     'validation_failed',
     ({ model, attribute, values }: Quoting) =>
