@@ -12,6 +12,7 @@ import { pick } from '../values/distinct';
 import { tokenAt } from '../values/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
 import type { ForeignKeys } from './index';
+import { linkedBy, type LinkedRows } from './links';
 import { countRows, pointingAt, readRows, type Rows, type Selection, without } from './pointing';
 import { ifPermitted } from './privileges';
 import type { ForeignKey, KeyEnd } from './types';
@@ -29,6 +30,8 @@ export interface Dependents {
   /** `undefined` for a table that this user of the database may not read. */
   count: number | undefined;
   where: Selection['where'];
+  /** For the pivot rows of a belongsToMany: the rows at their other end. */
+  linked(): Promise<LinkedRows[]>;
 }
 
 /** What `record.destroy()` would do to other rows. */
@@ -147,8 +150,9 @@ export async function planDeletion(keys: ForeignKeys, record: Model): Promise<De
     const pointing = await pointingAt(session, key, targets);
     if (!pointing) return;
     const selection = pointing.table.id === rows.table.id ? without(session, pointing, rows) : pointing;
+    const linked = () => linkedBy(keys, key, selection);
     const list = (count: number | undefined) => {
-      if (count !== 0) found.push({ key, firstKey, direct, effect, count, where: selection.where });
+      if (count !== 0) found.push({ key, firstKey, direct, effect, count, where: selection.where, linked });
     };
     if (effect === 'kept') return list(await read(key, () => countRows(session, selection)));
 

@@ -19,6 +19,7 @@ export interface Selection {
 }
 
 const TARGET = '_target';
+const HOLDER = '_holder';
 
 export function keysOf({ table, identity }: Rows): Vector[] {
   return table.identity.map((column, at) => ({ column, cells: identity[at] }));
@@ -96,6 +97,21 @@ export async function pointingAt(session: Session, key: ForeignKey, targets: Row
   const { fromSql, toSql } = comparableEnds(dialect, targets.table, from, to);
   const keys = `SELECT ${toSql(TARGET)} FROM ${targets.table.sql} AS ${TARGET} WHERE ${rowsSql(dialect, targets, TARGET)}${session.lock}`;
   return { table, where: (alias) => [`(${fromSql(alias)}) IN (${keys})`, ...ofType(alias)].join(' AND ') };
+}
+
+/** The rows that the selected rows point at by a key in plain columns. */
+export async function pointedAtBy(
+  session: Session,
+  key: ForeignKey,
+  holders: Selection,
+): Promise<Selection | undefined> {
+  const target = await session.findTable(key.to.table);
+  const found = target && (await columnsOfKey(session, key, target));
+  if (!target || !found) return undefined;
+  const { fromSql, toSql } = comparableEnds(session.dialect, target, found.from, found.to);
+  const conditions = [holders.where(HOLDER), ...found.ofType(HOLDER)].join(' AND ');
+  const keys = `SELECT ${fromSql(HOLDER)} FROM ${holders.table.sql} AS ${HOLDER} WHERE ${conditions}`;
+  return { table: target, where: (alias) => `(${toSql(alias)}) IN (${keys})` };
 }
 
 /** For each of these rows that references a row of `target` by the key: its own identity, and that row's. */

@@ -1,4 +1,4 @@
-const { DataTypes } = require('sequelize');
+const { DataTypes, Op } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
 const { onEachDialect, onSqlite, openCloner, serve } = require('./support/site');
 const { sendDelete } = require('./support/tenants');
@@ -83,6 +83,61 @@ onEachDialect((db) => {
     expect((await edit('ed', { code: 'x' })).words).toContain('That would change books too, which you may not do.');
     expect([(await edit('ed', { name: 'Murder' })).status, (await Book.findOne()).genreCode]).toEqual([303, 'c']);
     expect([(await edit('may', { code: 'y' })).status, (await Book.findOne()).genreCode]).toEqual([303, 'y']);
+  });
+
+  const UNSEEN_LINKS = [403, 'That would affect the links of courses that you may not see.'];
+  const mine = { name: 'Mine' };
+  const byScope = { scope: (_actor, model) => (model.name === 'Course' ? mine : undefined) };
+
+  test.each([
+    ['scope', {}, byScope],
+    ['authorize', {}, { authorize: (_actor, _action, _model, record) => record?.name !== 'Theirs' }],
+    ['a default scope', { defaultScope: { where: mine } }, {}],
+    ['a hook', { hooks: { beforeFind: (query) => void (query.where = { [Op.and]: [query.where, mine] }) } }, {}],
+  ])('a shared pivot’s link to a row that %s hides is not removed, at any depth', async (_way, options, admin) => {
+    const Course = db.sequelize.define('Course', { name }, options);
+    const [Topic, Tag] = ['Topic', 'Tag'].map((model) => db.sequelize.define(model, { name }));
+    const Link = db.sequelize.define('Link', {}, { underscored: true });
+    Topic.hasMany(Tag, { onDelete: 'CASCADE' });
+    Course.belongsToMany(Tag, { through: Link });
+    // This key is no end of the link, so whose row it points at doesn't matter.
+    Link.belongsTo(Course, { as: 'origin' });
+    const cloner = await openCloner(db.sequelize, { audit: false });
+    const { client, errors } = await serve(cloner, { models: [Course, Topic, Tag], ...admin });
+    await Topic.create({ name: 'Crafts' });
+    await Tag.bulkCreate([{ name: 'Shared', TopicId: 1 }, { name: 'Used by one' }]);
+    await Course.bulkCreate([mine, { name: 'Theirs' }]);
+    await Link.bulkCreate([
+      { CourseId: 1, TagId: 1 },
+      { CourseId: 2, TagId: 1 },
+      { CourseId: 1, TagId: 2, originId: 2 },
+    ]);
+
+    const page = await client.get('/models/Tag/1/delete');
+    expect(linesOf(page)).toEqual(['Courses 1 Unlinked, and kept']);
+    expect(page.words).not.toMatch(/Theirs|Delete this tag/);
+    expect(await refusal(client, '/models/Tag/1')).toEqual(UNSEEN_LINKS);
+    expect(await refusal(client, '/models/Topic/1')).toEqual(UNSEEN_LINKS);
+    expect(await Link.count()).toBe(3);
+
+    for (const path of ['Tag/2', 'Course/1']) expect((await sendDelete(client, `/models/${path}`)).status).toBe(303);
+    expect([(await Link.findAll()).map((link) => link.CourseId), errors]).toEqual([[2], []]);
+  });
+
+  test('a polymorphic link counts only for the model that its type names', async () => {
+    const [Course, Post, Tag] = ['Course', 'Post', 'Tag'].map((model) => db.sequelize.define(model, { name }));
+    const Tagging = db.sequelize.define('Tagging', { ownerId: name, ownerType: name });
+    for (const Owner of [Course, Post]) {
+      const through = { model: Tagging, unique: false, scope: { ownerType: Owner.name } };
+      Owner.belongsToMany(Tag, { through, foreignKey: 'ownerId', otherKey: 'tagId', constraints: false });
+    }
+    Tag.hasMany(Tagging, { foreignKey: 'tagId', onDelete: 'CASCADE', hooks: true });
+    const { client } = await serve(await openCloner(db.sequelize, { audit: false }), { models: [Tag], ...byScope });
+    await Promise.all([Course.create({ name: 'Theirs' }), Post.create({}), Tag.bulkCreate([{}, {}])]);
+    await Tagging.bulkCreate(['Course', 'Post'].map((ownerType, at) => ({ ownerType, ownerId: '1', tagId: at + 1 })));
+
+    expect(await refusal(client, '/models/Tag/1')).toEqual(UNSEEN_LINKS);
+    expect((await sendDelete(client, '/models/Tag/2')).status).toBe(303);
   });
 
   test('a polymorphic key in a text column finds the rows of an integer key', async () => {

@@ -4,7 +4,7 @@ const { useUsers } = require('../engine/support/mysql');
 const { gate } = require('../support/children');
 const { interceptSql, isCommit } = require('../support/intercept');
 const { useRole } = require('./support/roles');
-const { onEachDialect, openCloner, openSchool, serve, until } = require('./support/site');
+const { onEachDialect, onSqlite, openCloner, openSchool, serve, until } = require('./support/site');
 
 const COVER = 'covers/pottery.png';
 const KEPT = [expect.objectContaining({ message: expect.stringContaining('kept the files') })];
@@ -25,6 +25,29 @@ onEachDialect((db) => {
     await remove(client, 'Lesson/1');
     await remove(client, 'Course/1');
     expect([await files(), errors]).toEqual([[COVER], []]);
+  });
+});
+
+onSqlite((db) => {
+  test.each([
+    ['a record with a file', true, {}],
+    ['a record without a file', false, { photo: null }],
+    ['a file that is stored elsewhere', false, { photo: 'https://elsewhere.example/a.png' }],
+    ['a paranoid record', false, { paranoid: true }],
+    ['an admin without the option', false, { removeUnusedFiles: false }],
+  ])('the Delete page mentions files only if they go: %s', async (_what, goes, setup) => {
+    const { photo = 'https://cdn.example/a.png', paranoid = false, removeUnusedFiles = true } = setup;
+    const Product = db.sequelize.define('Product', { photo: DataTypes.STRING }, { paranoid });
+    cloneable(Product, { files: { photo: { url: 'https://cdn.example/' } } });
+    const cloner = await openCloner(db.sequelize, { audit: false });
+    const { client, storage, files } = await serve(cloner, { models: [Product], removeUnusedFiles });
+    await storage.write('a.png', 'a');
+    await Product.create({ photo });
+
+    const { words } = await client.get('/models/Product/1/delete');
+    expect(words.includes('The product’s own files are deleted too, unless another record uses them.')).toBe(goes);
+    await remove(client, 'Product/1');
+    expect(await files()).toEqual(goes ? [] : ['a.png']);
   });
 });
 

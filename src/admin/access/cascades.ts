@@ -1,4 +1,4 @@
-import type { Model, WhereOptions } from 'sequelize';
+import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Cloner } from '../../index';
 import { pivotModels } from '../../model/associations';
 import { formatNumber } from '../../text';
@@ -22,6 +22,8 @@ export interface Affected extends Dependents {
   condition: WhereOptions;
 }
 
+type Touched = Pick<Affected, 'resource' | 'condition' | 'count' | 'effect' | 'areLinks'>;
+
 export interface Deletion extends Pick<DeletionPlan, 'fingerprint' | 'mayHideTables'> {
   affected: Affected[];
   /** The kinds of records of which it may affect more than the database shows. */
@@ -34,6 +36,11 @@ function nounsOf({ site }: Visit, { model, table }: Dependents['key']['from']): 
   return model ? site.resource(model.name).nouns : inSentence(humanize(table.name));
 }
 
+function conditionOn({ site }: Visit, name: string, where: Dependents['where']): WhereOptions {
+  const { sequelize } = site.cloner;
+  return sequelize.literal(where(sequelize.getQueryInterface().quoteIdentifier(name)));
+}
+
 function affectedBy(visit: Visit, plan: DeletionPlan): Affected[] {
   const { site } = visit;
   const { sequelize } = site.cloner;
@@ -41,23 +48,18 @@ function affectedBy(visit: Visit, plan: DeletionPlan): Affected[] {
   return plan.dependents.map((dependents) => {
     const { model, table } = dependents.key.from;
     const resource = model && site.resource(model.name);
-    const alias = sequelize.getQueryInterface().quoteIdentifier(model?.name ?? table.name);
     return {
       ...dependents,
       resource,
       nouns: nounsOf(visit, dependents.key.from),
       areLinks: model !== undefined && pivots.has(model),
-      condition: sequelize.literal(dependents.where(alias)),
+      condition: conditionOn(visit, model?.name ?? table.name, dependents.where),
     };
   });
 }
 
 /** Whether every one of the rows is the actor's to delete, or to take the key from. */
-export async function mayTouch(
-  { access, site }: Visit,
-  owner: Resource,
-  rows: Pick<Affected, 'resource' | 'condition' | 'count' | 'effect' | 'areLinks'>,
-): Promise<boolean> {
+export async function mayTouch({ access, site }: Visit, owner: Resource, rows: Touched): Promise<boolean> {
   const { resource, condition, count, effect, areLinks } = rows;
   if (!resource) {
     // Nobody can be asked about a table without a model.
@@ -82,7 +84,20 @@ export async function mayTouch(
   return true;
 }
 
-async function countAskedOneByOne({ access }: Visit, touched: Affected[]): Promise<number> {
+/** The rows that lose these links. A pivot that tenants share doesn't say whose a link is, but the linked row does. */
+async function unlinkedBy(visit: Visit, links: Affected): Promise<Touched[]> {
+  const unlinked: Touched[] = [];
+  for (const { model, where } of await links.linked()) {
+    const resource = visit.site.resource(model.name);
+    if (!isDivided(await visit.access.division(resource))) continue;
+    const condition = conditionOn(visit, model.name, where);
+    const count = await countAllRows(resource, { where: { [Op.and]: [condition] }, hiddenToo: 'all' });
+    if (count > 0) unlinked.push({ resource, condition, count, effect: 'detached', areLinks: false });
+  }
+  return unlinked;
+}
+
+async function countAskedOneByOne({ access }: Visit, touched: Touched[]): Promise<number> {
   let total = 0;
   for (const { resource, count = 0 } of touched) {
     const division = resource && (await access.division(resource));
@@ -92,7 +107,10 @@ async function countAskedOneByOne({ access }: Visit, touched: Affected[]): Promi
 }
 
 async function refusalOf(visit: Visit, owner: Resource, touched: Affected[]): Promise<string | undefined> {
-  if ((await countAskedOneByOne(visit, touched)) > MOST_CHECKED) {
+  const unlinked: Touched[] = [];
+  for (const rows of touched) unlinked.push(...(await unlinkedBy(visit, rows)));
+  // A link and the row that it leads to are one dependent record to the actor, so each kind has its own limit.
+  if (Math.max(await countAskedOneByOne(visit, touched), await countAskedOneByOne(visit, unlinked)) > MOST_CHECKED) {
     return `More than ${formatNumber(MOST_CHECKED)} records depend on it, which are too many to check. Delete some of those first.`;
   }
   const refused = { deleted: new Set<string>(), detached: new Set<string>() };
@@ -104,7 +122,13 @@ async function refusalOf(visit: Visit, owner: Resource, touched: Affected[]): Pr
     ...(refused.deleted.size > 0 ? [`delete ${listOf([...refused.deleted])}`] : []),
     ...(refused.detached.size > 0 ? [`change ${listOf([...refused.detached])}`] : []),
   ];
-  return deeds.length > 0 ? `That would ${listOf(deeds)} too, which you may not do.` : undefined;
+  if (deeds.length > 0) return `That would ${listOf(deeds)} too, which you may not do.`;
+
+  const foreign = new Set<string>();
+  for (const rows of unlinked) {
+    if (!(await mayTouch(visit, owner, rows))) foreign.add(rows.resource!.nouns);
+  }
+  return foreign.size > 0 ? `That would affect the links of ${listOf([...foreign])} that you may not see.` : undefined;
 }
 
 /** Deleting a record must not be a way to delete or change rows that the actor couldn't otherwise. */

@@ -1,5 +1,6 @@
 import { managedAttributes } from '../../model/metadata';
 import type { Deletion } from '../access/cascades';
+import { mayDeleteFiles } from '../files/unused';
 import { digest } from '../http/signing';
 import type { Visit } from '../http/visit';
 import { dependentLines, indirectEffects } from '../models/dependents';
@@ -38,6 +39,7 @@ export async function renderDelete(visit: Visit, subject: Subject, status = 200,
     title: `Delete “${resource.nameOf(record)}”?`,
     noun: resource.noun,
     soft: Boolean(resource.model.options.paranoid),
+    deletesFiles: !blocker && mayDeleteFiles(visit, resource, record),
     lines: await dependentLines(visit, resource, record, deletion),
     indirect: blocker ? undefined : await indirectEffects(visit, resource, deletion),
     warnings: { items: blocker ? [] : warningsOf(deletion).map((text) => ({ text })), more: 0 },

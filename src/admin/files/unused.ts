@@ -2,11 +2,17 @@ import type { Model, Transaction } from 'sequelize';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { lockRow } from '../models/rows';
-import { type HeldFile, ownVariants } from './stored';
+import { filesHeldBy, type HeldFile, ownVariants } from './stored';
 
 /** Before a record gives up files: waits for the copies that are about to share them, so that `removeUnused` sees those. */
 export async function awaitSharingCopies(visit: Visit, resource: Resource, record: Model, transaction: Transaction) {
   if (visit.site.options.removeUnusedFiles) await lockRow(resource, record, transaction);
+}
+
+/** Whether deleting the record offers files to `removeUnused`. A soft-deleted row still holds its files. */
+export function mayDeleteFiles({ site }: Visit, resource: Resource, record: Model): boolean {
+  if (!site.options.removeUnusedFiles || resource.model.options.paranoid) return false;
+  return filesHeldBy(resource, record).some(({ file }) => file.storage);
 }
 
 /** Called after the commit, so a failure here is only reported. */
