@@ -85,6 +85,44 @@ onEachDialect((db) => {
 
 onSqlite((db) => {
   test.each([
+    ['has no scope', () => undefined],
+    ['is scoped by state', () => ({ expiresAt: { [Op.gt]: new Date(0) } })],
+    ['has rows that tenants share', (tenant) => tenant && { [Op.or]: [{ tenant }, { tenant: null }] }],
+  ])('a run on a model that %s stays with its tenant', async (_, scopeOfDoc) => {
+    db.sequelize.define('Invoice', { tenant: INTEGER });
+    const scope = ({ name }, model) => {
+      const own = TENANTS[name.split(':')[0]]();
+      return model.name === 'Doc' ? scopeOfDoc(own?.tenant) : own;
+    };
+    const { as, Doc, copy, whoSees } = await openDocs(db, {}, { scope });
+    const { id, cloneKey } = await copy('north:1', 2);
+    const users = ['north:1', 'north:2', 'all:3', 'south:1', 'south:2'];
+    expect(await whoSees(id, users)).toEqual(users.slice(0, 3));
+    expect((await as('south:1').get('/clones?actor=1')).text).not.toContain(id);
+    expect((await as('south:1').api(`/clones/${id}/undo`, {})).status).toBe(404);
+    expect(await Doc.destroy({ where: { id: cloneKey } })).toBe(1);
+    expect(await whoSees(id, users)).toEqual(users.slice(0, 3));
+  });
+
+  test('a tenant sees an unscoped admin’s run on its own rows, and not on a shared model', async () => {
+    db.sequelize.define('Invoice', { tenant: INTEGER });
+    let scoped = 'Doc';
+    const scope = ({ name }, model) => (model.name === scoped ? TENANTS[name.split(':')[0]]() : undefined);
+    const { copy, whoSees } = await openDocs(db, {}, { scope });
+    const { id } = await copy('all:1', 1);
+    expect(await whoSees(id, ['all:2', 'north:1'])).toEqual(['all:2', 'north:1']);
+    scoped = 'Invoice';
+    expect(await whoSees(id, ['all:2', 'north:1'])).toEqual(['all:2']);
+  });
+
+  test('colleagues see a run on their tenant’s model, though another model is scoped by user', async () => {
+    db.sequelize.define('Draft', { owner: INTEGER });
+    const scope = ({ id }, model) => (model.name === 'Doc' ? { tenant: 1 } : { owner: id });
+    const { copy, whoSees } = await openDocs(db, {}, { scope });
+    expect(await whoSees((await copy('north:1', 1)).id, ['north:2'])).toEqual(['north:2']);
+  });
+
+  test.each([
     ['a list', (tenant) => ({ tenant: [tenant, 0] })],
     ['alternatives', (tenant) => ({ [Op.or]: [{ tenant }, { tenant: 0 }] })],
     ['SQL', (tenant) => literal(`tenant IN (0, ${tenant})`)],

@@ -31,12 +31,16 @@ export function maySeeRecords(authorize: AdminOptions['authorize']): boolean {
   return authorize.length > 3 || !PLAIN_PARAMETERS.test(source) || /\b(arguments|eval|native code)\b/.test(source);
 }
 
-/** A default scope such as `{ archived: false }` hides rows for their state, which doesn't tell tenants apart. */
-function hidesOnlyByState({ model }: Resource): boolean {
-  const { where, include } = scopeOf(model);
+/** A condition such as `{ archived: false }` picks rows for their state, which doesn't tell tenants apart. */
+export function picksOnlyByState({ model }: Resource, where: unknown): boolean {
   const isState = ([name]: [unknown, unknown]) =>
     typeof name === 'string' && /^(BOOLEAN|ENUM|DATE|DATEONLY)$/.test(typeKey(attributesOf(model)[name]) ?? '');
-  return include === undefined && conditionsOf(where).every(isState);
+  return conditionsOf(where).every(isState);
+}
+
+function hidesOnlyByState(resource: Resource): boolean {
+  const { where, include } = scopeOf(resource.model);
+  return include === undefined && picksOnlyByState(resource, where);
 }
 
 export function divisionOf(resource: Resource, scope: unknown, byRecord: boolean): Division {

@@ -2,6 +2,7 @@ import type { Run } from '../../index';
 import { areDisjoint, includes, isPartition, modelsIn, termsFor, termsOf } from '../../model/scope-digest';
 import type { Term } from '../../model/scope-digest';
 import type { Visit } from '../http/visit';
+import { picksOnlyByState } from './division';
 
 /** How the actor's scope compares with the scope that a run was made under. */
 export interface ScopeMatch {
@@ -13,8 +14,8 @@ export interface ScopeMatch {
   coversRun: boolean;
   /** A source that the actor may read shows the run to be their tenant's. A shared source would not. */
   trustsSource: boolean;
-  /** No record can lie within both scopes. */
-  isDisjoint: boolean;
+  /** The run is another tenant's, whichever of its rows the actor may read. */
+  isForeign: boolean;
 }
 
 const termsByVisit = new WeakMap<Visit, Map<string, Promise<Term[]>>>();
@@ -33,6 +34,12 @@ function actorTerms(visit: Visit, name: string): Promise<Term[]> {
   return known.get(name)!;
 }
 
+/** Whether the actor's scope for a model names no tenant, so that reading a row doesn't make the row theirs. */
+async function isShared({ site, access }: Visit, name: string): Promise<boolean> {
+  const resource = site.find(name);
+  return resource !== undefined && picksOnlyByState(resource, (await access.division(resource)).scope);
+}
+
 /** A run without a stored scope counts as made under none, which only an actor without a scope covers. */
 export async function matchScope(visit: Visit, { model, counts, scope, undoScope, options }: Run): Promise<ScopeMatch> {
   const compare = (names: string[], stored: Run['scope']) =>
@@ -43,15 +50,27 @@ export async function matchScope(visit: Visit, { model, counts, scope, undoScope
   // Earlier releases logged only that there was a scope.
   const isUnknown = scope === undefined && options.scope !== undefined;
   const loosely = { ignoreTimes: true };
+  // An empty scope is that of an actor who is limited on no model.
+  const modelsOf = (stored: Run['scope']) =>
+    stored?.length === 0 ? Object.keys(visit.site.cloner.sequelize.models) : modelsIn(stored);
+  const compareAll = (stored: Run['scope']) => compare([...models, ...modelsOf(stored)], stored);
   const isTenantOf = async (stored: Run['scope']) =>
-    (await compare([...models, ...modelsIn(stored)], stored)).every(({ actor, run }) => includes(actor, run, loosely));
+    (await compareAll(stored)).every(({ actor, run }) => includes(actor, run, loosely));
+  const isSameTenant = await isTenantOf(scope);
+  // Where tenants share the copied model, or some of its rows, only the scopes of the other models tell them apart.
+  const differsElsewhere = async () => {
+    if (scope === undefined || isSameTenant) return false;
+    const [isWider, isNarrower] = [includes(root.actor, root.run, loosely), includes(root.run, root.actor, loosely)];
+    if (isWider || isNarrower) return isNarrower && (await isShared(visit, model));
+    return (await compareAll(scope)).some(({ actor, run }) => areDisjoint(actor, run));
+  };
   return {
-    isSameTenant: await isTenantOf(scope),
+    isSameTenant,
     isUndoersTenant: await isTenantOf(undoScope),
     coversRun: written.every(({ actor, run }) => includes(actor, run)),
     trustsSource: isUnknown
       ? isPartition(root.actor)
       : written.every(({ actor, run }) => includes(actor, run, loosely) || includes(run, actor, loosely)),
-    isDisjoint: areDisjoint(root.actor, root.run),
+    isForeign: areDisjoint(root.actor, root.run) || (await differsElsewhere()),
   };
 }

@@ -67,13 +67,13 @@ function speaksFor({ run, resource }: SeenRun, end: End | undefined): boolean {
 
 /**
  * A run belongs to the scope that it was made under, and to its sources and copies. Whoever may read those that still
- * exist may see it. Where none is left, the scope decides; if anything else may divide the rows, only its actor and
- * whoever undid it see it.
+ * exist may see it, unless the scopes show it to be another tenant's. Where none is left, the scope decides; if
+ * anything else may divide the rows, only its actor and whoever undid it see it.
  */
 function maySee(visit: Visit, seen: SeenRun, division: Division, match: ScopeMatch): boolean {
   if (seen.pairs.some(({ source, copy }) => source.foreign || copy?.foreign)) return false;
   if (seen.own) return true;
-  if (match.isDisjoint) return false;
+  if (match.isForeign) return false;
   const { undoneBy } = seen.run;
   if (match.isUndoersTenant && undoneBy && String(undoneBy.id) === String(visit.actor.id)) return true;
   // Without `scope` to say so, a copy that is not shown may be another tenant's copy of a shared source.
