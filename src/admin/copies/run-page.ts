@@ -10,6 +10,7 @@ import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
 import { distinctNames, showValue } from '../models/display';
 import { idOfKey } from '../models/keys';
+import { leftoverNotes } from '../undo/notes';
 import { formatDuration, formatMoment, humanize, listOf } from '../words';
 import { adjustsNote } from './adjusts';
 import { explainNotes } from './explain';
@@ -139,6 +140,17 @@ async function pairsOf(visit: Visit, { resource, pairs }: SeenRun, renames: Retu
   }));
 }
 
+/** Says that the run's copies, or some of them, no longer exist. A form that is sent again leads to such a run too. */
+function deletedSince({ run, resource, pairs }: SeenRun): string | undefined {
+  const { length } = pairs.filter(({ copy }) => copy && !copy.row && !copy.withheld);
+  if (length === 0) return undefined;
+  const since = `${length === 1 ? 'has' : 'have'} been deleted since`;
+  if (run.options.into) return `The ${resource.noun} that was added to has been deleted since`;
+  const [one, many] = isImport(run) ? [`imported ${resource.noun}`, `imported ${resource.nouns}`] : ['copy', 'copies'];
+  if (length === pairs.length) return `The ${length === 1 ? one : many} ${since}`;
+  return `${formatNumber(length)} of the ${formatNumber(pairs.length)} ${many} ${since}`;
+}
+
 /** One page for a run: its progress, then its result, and under that its entry in the audit log. */
 export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
   const { site, urls, query } = visit;
@@ -161,6 +173,8 @@ export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
     noun: resource.noun,
     repeated: query.get('notice') === 'repeated',
     ...writtenBy(visit, seen),
+    deleted: deletedSince(seen),
+    leftovers: { items: await leftoverNotes(visit, seen), more: 0 },
     pairs: await pairsOf(visit, seen, renames),
     warnings: await explainNotes(visit, others, 'warnings', { work }),
     failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers', { work }),

@@ -8,14 +8,14 @@ import { HttpError } from '../http/errors';
 import { sendJson } from '../http/render';
 import { returnToOf, withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';
-import { undoNotes } from '../undo/notes';
+import { lateLeftovers, undoNotes } from '../undo/notes';
 import { renderUndo } from '../undo/pages';
 import { bytesOf, performUndo, reviewCurrent, undoFailure, undoUnderWay } from '../undo/perform';
 
 const bodySchema = z.strictObject({ force: z.boolean().nullish(), fingerprint: z.string().min(1).nullish() });
 
-function showRunPage(visit: Visit, runId: string): void {
-  visit.redirect(withQuery(visit.urls.path('clones', runId), { returnTo: returnToOf(visit.req) }));
+function showRunPage(visit: Visit, runId: string, left: string[] = []): void {
+  visit.redirect(withQuery(visit.urls.path('clones', runId), { returnTo: returnToOf(visit.req), left }));
 }
 
 export async function showUndo(visit: Visit): Promise<void> {
@@ -36,7 +36,8 @@ export async function confirmUndo(visit: Visit): Promise<void> {
       fingerprint: form.get('fingerprint') || undefined,
     });
     if ('blocked' in outcome) return renderUndo(visit, seen, outcome.blocked, 409);
-    showRunPage(visit, 'queued' in outcome ? outcome.queued.id : seen.run.id);
+    if ('queued' in outcome) return showRunPage(visit, outcome.queued.id);
+    showRunPage(visit, seen.run.id, lateLeftovers(outcome.done.warnings));
   });
 }
 

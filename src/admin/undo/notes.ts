@@ -73,6 +73,44 @@ function wordsOfNote(
   }
 }
 
+/** What a finished undo has left, and why. It names no row, since another actor may have made the undo. */
+function wordsOfLeftover({ site }: Visit, { code, facts, model, count = 0 }: Note, noun: string): string | undefined {
+  const files = `${countOf(count, 'file')} of the ${noun}`;
+  switch (facts?.reason) {
+    case 'files_held':
+      return `${files} stayed, because other records use ${count === 1 ? 'it' : 'them'}.`;
+    case 'files_replaced':
+      return `${files} stayed, because someone has replaced ${count === 1 ? 'it' : 'them'}.`;
+    case 'files_holders_hidden':
+    case 'files_holders_unknown':
+      return `${files} stayed, because records that can’t be checked here may use ${count === 1 ? 'it' : 'them'}.`;
+    case 'rows_replaced':
+      return `Some ${site.find(model ?? '')?.nouns ?? 'records'} stayed, because they were no longer as the ${noun} made them.`;
+    default:
+      return code === 'kept' ? PLAIN.kept : undefined;
+  }
+}
+
+/** These warnings arise after the commit, so the log lacks them, and the result page gets them in its address. */
+const LATE_LEFTOVERS = new Map([
+  ['files_spared', 'Some files stayed, because someone began to use them during the undo.'],
+  ['files_left', 'The files could not be removed yet. A later clean-up removes them.'],
+]);
+
+export const lateLeftovers = (warnings: Note[]): string[] =>
+  warnings.flatMap(({ facts }) => (facts && LATE_LEFTOVERS.has(facts.reason) ? [facts.reason] : []));
+
+/** What the undo of a run has not deleted. The log keeps that with the undo's own entry. */
+export async function leftoverNotes(visit: Visit, { run }: SeenRun): Promise<{ text: string }[]> {
+  if (!run.undoneAt) return [];
+  const undos = await visit.site.cloner.history({ undoes: run.id, status: 'succeeded' });
+  const texts = undos
+    .flatMap(({ warnings }) => warnings)
+    .flatMap((note) => wordsOfLeftover(visit, note, nounOfRun(run)) ?? []);
+  const late = visit.query.getAll('left').flatMap((reason) => LATE_LEFTOVERS.get(reason) ?? []);
+  return [...new Set([...texts, ...late])].map((text) => ({ text }));
+}
+
 const PLAIN: Record<string, string> = {
   ...unseenWords('copy'),
   edited: 'Records have been edited since the copy was made.',
