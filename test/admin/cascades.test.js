@@ -124,6 +124,16 @@ onEachDialect((db) => {
     expect([(await Link.findAll()).map((link) => link.CourseId), errors]).toEqual([[2], []]);
   });
 
+  test('a record in the actor’s scope is deleted with its link to a row outside it', async () => {
+    const [Course, Tag] = ['Course', 'Tag'].map((model) => db.sequelize.define(model, { name }));
+    const Link = db.sequelize.define('Link', {});
+    Course.belongsToMany(Tag, { through: Link });
+    const scope = (_actor, model) => (model === Link ? undefined : mine);
+    const { client } = await serve(await openCloner(db.sequelize, { audit: false }), { models: [Course, Tag], scope });
+    await (await Course.create(mine)).addTag(await Tag.create({ name: 'Retired' }));
+    expect([(await sendDelete(client, '/models/Course/1')).status, await Link.count()]).toEqual([303, 0]);
+  });
+
   test('a polymorphic link counts only for the model that its type names', async () => {
     const [Course, Post, Tag] = ['Course', 'Post', 'Tag'].map((model) => db.sequelize.define(model, { name }));
     const Tagging = db.sequelize.define('Tagging', { ownerId: name, ownerType: name });

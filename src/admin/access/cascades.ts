@@ -108,7 +108,9 @@ async function countAskedOneByOne({ access }: Visit, touched: Touched[]): Promis
 
 async function refusalOf(visit: Visit, owner: Resource, touched: Affected[]): Promise<string | undefined> {
   const unlinked: Touched[] = [];
-  for (const rows of touched) unlinked.push(...(await unlinkedBy(visit, rows)));
+  // A record inside the actor's scope is theirs, and so are its links, wherever those lead.
+  const isOwn = (await visit.access.division(owner)).scope !== undefined;
+  for (const rows of isOwn ? [] : touched) unlinked.push(...(await unlinkedBy(visit, rows)));
   // A link and the row that it leads to are one dependent record to the actor, so each kind has its own limit.
   if (Math.max(await countAskedOneByOne(visit, touched), await countAskedOneByOne(visit, unlinked)) > MOST_CHECKED) {
     return `More than ${formatNumber(MOST_CHECKED)} records depend on it, which are too many to check. Delete some of those first.`;
