@@ -5,7 +5,7 @@ import type { Model as DecoratedModel } from 'sequelize-typescript';
 import { clonerFor } from './cloner';
 import type { Cloner } from './cloner';
 import { openDeclaration } from './rules/declare';
-import type { CloneOptions } from './copy/types';
+import type { CloneOptions } from './runs/copy/types';
 
 /** Without sequelize-typescript its Model is `any`. Outside the brackets, a failed import would make the result `any` too. */
 type Base = [unknown] extends [typeof DecoratedModel] ? typeof Model : typeof DecoratedModel;

@@ -1,6 +1,6 @@
-import { invalidRules } from './errors';
-import { isPlainObject } from './model/where';
-import type { Queue } from './queue/contract';
+import { invalidRules } from './support/errors';
+import { isPlainObject } from './db/sequelize/where';
+import type { Queue } from './runs/queue/contract';
 import {
   AT_LEAST_ZERO,
   checkLimits,

@@ -1,6 +1,6 @@
 export { CloneableModel } from './cloneable-model';
 export { Cloner } from './cloner';
-export { CloneError } from './errors';
+export { CloneError } from './support/errors';
 export { cloneable } from './rules/declare';
 export { Cloneable, CloneExempt, CloneFile, CloneRelation } from './rules/decorators';
 export { DiskStorage } from './storage/disk';
@@ -12,7 +12,7 @@ export type {
   ImportOptions,
   ImportPreview,
   OutsideRow,
-} from './archive/types';
+} from './runs/archive/types';
 export type {
   HistoryQuery,
   Lineage,
@@ -23,7 +23,7 @@ export type {
   RunFile,
   RunRecord,
   RunStatus,
-} from './audit/types';
+} from './runs/audit/types';
 export type { DuplicateOptions } from './cloneable-model';
 export type {
   CloneManyOptions,
@@ -33,14 +33,14 @@ export type {
   FileAttribute,
   ModelDescription,
   RelationDescription,
-} from './copy/types';
-export type { ClonerEvents, OutcomeEvent, UndoneEvent } from './events/types';
-export type { Blocker, Facts, Warning } from './notices';
-export type { AdviceCode } from './notices/advice';
-export type { CloneErrorCode, WarningCode } from './notices/kind';
-export type { Preview, PreviewFile, ShiftedDates, TreeNode, ValueChange } from './preview/types';
-export type { Progress } from './progress';
-export type { Job, JobControl, JobHandler, Queue } from './queue/contract';
+} from './runs/copy/types';
+export type { ClonerEvents, OutcomeEvent, UndoneEvent } from './runs/events/types';
+export type { Blocker, Facts, Warning } from './support/notices';
+export type { AdviceCode } from './support/notices/advice';
+export type { CloneErrorCode, WarningCode } from './support/notices/kind';
+export type { Preview, PreviewFile, ShiftedDates, TreeNode, ValueChange } from './engine/preview/types';
+export type { Progress } from './support/progress';
+export type { Job, JobControl, JobHandler, Queue } from './runs/queue/contract';
 export type { Advice } from './rules/advice';
 export type { Dictionary, Limits, Shift, Suffixes } from './rules/options';
 export type {
@@ -73,6 +73,6 @@ export type {
   WriteOptions,
 } from './storage/contract';
 export type { DiskStorageOptions } from './storage/disk';
-export type { Actor, Counts, Key, RelationKind, Subject } from './terms';
+export type { Actor, Counts, Key, RelationKind, Subject } from './support/terms';
 export type { ClonerOptions, SweepOptions, SweepResult } from './types';
-export type { UndoFile, UndoOptions, UndoPreview, UndoResult } from './undo/types';
+export type { UndoFile, UndoOptions, UndoPreview, UndoResult } from './runs/undo/types';

@@ -1,4 +1,4 @@
-import { requirePeer } from './optional-peer';
+import { requirePeer } from './support/optional-peer';
 
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- an import could not be caught
 requirePeer('sequelize-cloner/s3', '@aws-sdk/client-s3', () => require('@aws-sdk/client-s3'));

@@ -1,5 +1,5 @@
 import type { Sequelize } from 'sequelize';
-import type { Queue } from './queue/contract';
+import type { Queue } from './runs/queue/contract';
 import type { Limits, Suffixes } from './rules/options';
 import type { Storage } from './storage/contract';
 

@@ -1,7 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { z } from 'zod';
-import { associationsOf } from '../model/associations';
-import { suggest } from '../text';
+import { associationsOf } from '../db/sequelize/associations';
+import { suggest } from '../support/text';
 import { hiddenAttributes } from './models/hidden';
 import type { AdminModelOptions, AdminOptions } from './options';
 

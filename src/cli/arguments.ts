@@ -1,9 +1,9 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import type { Dictionary, Relations } from '../index';
-import { keyBytes } from '../model/keys';
-import { parentKeysOfModel } from '../model/parent-keys';
-import { suggest } from '../text';
+import { keyBytes } from '../db/sequelize/keys';
+import { parentKeysOfModel } from '../db/sequelize/parent-keys';
+import { suggest } from '../support/text';
 import { usageError } from './exit';
 
 type AnyModel = ModelStatic<Model>;

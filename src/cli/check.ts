@@ -1,8 +1,8 @@
 import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../errors';
+import { isCloneError } from '../support/errors';
 import { cloneable } from '../index';
 import type { Advice, Blocker, Cloner, Rules } from '../index';
-import { associationsOf } from '../model/associations';
+import { associationsOf } from '../db/sequelize/associations';
 import { declarationOf, descriptionOf } from './declarations';
 import { reasonOf } from './exit';
 import { addRules } from './rules-text';

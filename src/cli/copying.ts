@@ -1,8 +1,8 @@
 // What the commands that copy, export, import or undo have in common.
 import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../errors';
+import { isCloneError } from '../support/errors';
 import type { Cloner, CloneResult, Counts, Relations } from '../index';
-import { countOf, formatNumber } from '../text';
+import { countOf, formatNumber } from '../support/text';
 import { readRelations } from './arguments';
 import { CommandError, EXIT } from './exit';
 import { noteMissingStore, withHost } from './host';

@@ -1,5 +1,5 @@
 import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../errors';
+import { isCloneError } from '../support/errors';
 import type { Cloner, ModelDescription } from '../index';
 
 /** `undefined` where the rules are faulty. The copy that needs them reports that. */

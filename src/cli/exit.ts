@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { isCloneError } from '../errors';
+import { isCloneError } from '../support/errors';
 import type { CloneErrorCode } from '../index';
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, notFound: 3, refused: 4 } as const;

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { isCloneError } from '../errors';
+import { isCloneError } from '../support/errors';
 import { Cloner, type Queue } from '../index';
 import { descriptionOf } from './declarations';
 import { loadModelsFile, type ModelsFile } from './models-file';

@@ -1,8 +1,8 @@
 import type { Model } from 'sequelize';
 import { choiceAt, leftBehind, type LeftBehind, offersOf, type Path } from '../admin/copies/offers';
 import type { CloneManyOptions, Cloner } from '../index';
-import { classOf } from '../model/metadata';
-import { countOf } from '../text';
+import { classOf } from '../db/sequelize/metadata';
+import { countOf } from '../support/text';
 import { readRelations } from './arguments';
 import type { ChoosingFlags } from './copying';
 import { section } from './preview-text';

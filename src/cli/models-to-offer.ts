@@ -1,5 +1,5 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
-import { pivotModels } from '../model/associations';
+import { pivotModels } from '../db/sequelize/associations';
 
 /** The tables of sequelize-cli, Umzug, Knex, Prisma and Rails. Editing one would make migrations run again. */
 const LEDGER = /^(sequelize_?(meta|data)\w*|_?(knex|prisma|schema)_migrations(_lock)?)$/i;

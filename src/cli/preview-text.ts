@@ -1,5 +1,5 @@
 import type { Advice, Counts, Preview, TreeNode, ValueChange } from '../index';
-import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../text';
+import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../support/text';
 import { literal } from './rules-text';
 
 const LONGEST_LIST = 20;

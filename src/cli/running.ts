@@ -1,7 +1,7 @@
 import { userInfo } from 'node:os';
-import { isCloneError } from '../errors';
+import { isCloneError } from '../support/errors';
 import type { Progress } from '../index';
-import type { Actor } from '../terms';
+import type { Actor } from '../support/terms';
 import { CommandError, stopSignal } from './exit';
 import { progressBar } from './terminal';
 

@@ -1,7 +1,7 @@
 import type { FindOptions, Model, ModelStatic, OrderItem } from 'sequelize';
-import { keyOf } from '../model/keys';
-import { storedAttributes, typeKey } from '../model/metadata';
-import { toJson } from '../text';
+import { keyOf } from '../db/sequelize/keys';
+import { storedAttributes, typeKey } from '../db/sequelize/metadata';
+import { toJson } from '../support/text';
 
 const FROM_EACH_END = 3;
 

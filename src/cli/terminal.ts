@@ -1,5 +1,5 @@
 import type { Progress } from '../index';
-import { countOf, formatBytes, formatNumber, shareDone, toJson } from '../text';
+import { countOf, formatBytes, formatNumber, shareDone, toJson } from '../support/text';
 
 /** Stored values reach the terminal inside messages, and must not be able to steer it. */
 const printable = (text: string) => text.replace(/(?![\n\t])\p{Cc}/gu, '\ufffd');

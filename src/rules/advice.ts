@@ -1,4 +1,4 @@
-import type { AdviceCode, AdviceFacts } from '../notices/advice';
+import type { AdviceCode, AdviceFacts } from '../support/notices/advice';
 import type { Rules } from './types';
 
 /** Something that an exact copy would probably get wrong. */

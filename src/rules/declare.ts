@@ -1,7 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
-import { invalidRules } from '../errors';
-import { ancestry } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
+import { invalidRules } from '../support/errors';
+import { ancestry } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
 import { checkShape, FLAG } from './shapes';
 import type { ModelRules } from './types';
 

@@ -1,6 +1,6 @@
-import { invalidRules } from '../errors';
-import { attributeOf, storedNames, typeKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
+import { invalidRules } from '../support/errors';
+import { attributeOf, storedNames, typeKey } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedRules } from './resolved';
 import { checkShape, NAMES, oneOf } from './shapes';
 import type { SkipUnknown } from './shapes';

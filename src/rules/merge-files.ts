@@ -1,6 +1,6 @@
-import { invalidRules } from '../errors';
-import { storedNames } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
+import { invalidRules } from '../support/errors';
+import { storedNames } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedFile } from './resolved';
 import { checkShape, FILE_RULE } from './shapes';

@@ -1,8 +1,8 @@
-import { invalidRules } from '../errors';
-import { associationsOf } from '../model/associations';
-import type { Association } from '../model/associations';
-import { storedNames, tableKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
+import { invalidRules } from '../support/errors';
+import { associationsOf } from '../db/sequelize/associations';
+import type { Association } from '../db/sequelize/associations';
+import { storedNames, tableKey } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedReference, ResolvedRules } from './resolved';
 import { checkShape, checkValue, NAMES, oneOf, TEXT } from './shapes';
 import type { Shape, Shapes, SkipUnknown } from './shapes';

@@ -1,10 +1,10 @@
-import { invalidRules } from '../errors';
-import type { End } from '../model/associations';
-import { isModelClass, storedNames, unscoped } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
-import { beside } from '../model/schemas';
-import { isPlainObject } from '../model/where';
-import { suggest } from '../text';
+import { invalidRules } from '../support/errors';
+import type { End } from '../db/sequelize/associations';
+import { isModelClass, storedNames, unscoped } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
+import { beside } from '../db/sequelize/schemas';
+import { isPlainObject } from '../db/sequelize/where';
+import { suggest } from '../support/text';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedPattern, ResolvedReference, ResolvedRules } from './resolved';
 import { checkShape, checkValue, MODEL, PATTERN_REFERENCE, REFERENCE } from './shapes';

@@ -1,8 +1,8 @@
-import { invalidRules } from '../errors';
-import { associationsOf } from '../model/associations';
-import type { Association } from '../model/associations';
-import { tableKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
+import { invalidRules } from '../support/errors';
+import { associationsOf } from '../db/sequelize/associations';
+import type { Association } from '../db/sequelize/associations';
+import { tableKey } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedRelation } from './resolved';
 import { checkShape, PIVOT_RULES, RELATION_RULES } from './shapes';
 import type { SkipUnknown } from './shapes';

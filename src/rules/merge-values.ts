@@ -1,5 +1,5 @@
-import { attributesOf, managedAttributes, storedNames } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
+import { attributesOf, managedAttributes, storedNames } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedRules, ValueRule } from './resolved';
 import { checkShape, checkValue, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
 import type { SkipUnknown } from './shapes';

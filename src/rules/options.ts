@@ -1,5 +1,5 @@
 import type { Model, ModelStatic, WhereOptions } from 'sequelize';
-import type { Actor, Key } from '../terms';
+import type { Actor, Key } from '../support/terms';
 import type { AttributeName, Rules } from './types';
 
 export interface Limits {

@@ -1,7 +1,7 @@
-import { tableKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
-import { parentKeysOfModel } from '../model/parent-keys';
-import type { ParentKey } from '../model/parent-keys';
+import { tableKey } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
+import { parentKeysOfModel } from '../db/sequelize/parent-keys';
+import type { ParentKey } from '../db/sequelize/parent-keys';
 import type { ResolvedRules } from './resolved';
 import type { RuleBook } from './rule-book';
 

@@ -1,4 +1,4 @@
-import { invalidRules } from '../errors';
+import { invalidRules } from '../support/errors';
 
 /** An attribute, or a place inside its JSON value. */
 export interface Location {

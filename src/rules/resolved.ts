@@ -1,6 +1,6 @@
 import type { WhereOptions } from 'sequelize';
-import type { Association, End } from '../model/associations';
-import type { ModelClass } from '../model/metadata';
+import type { Association, End } from '../db/sequelize/associations';
+import type { ModelClass } from '../db/sequelize/metadata';
 import type { Mentions } from './mentions';
 import type { Location } from './paths';
 import type { FileRule, MatchRule, OrderRule, RelationRule, Rules, TransformStep, TreeRule, UniqueRule } from './types';

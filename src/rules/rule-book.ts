@@ -1,11 +1,11 @@
 import type { Model } from 'sequelize';
-import { entry } from '../database/batches';
-import { invalidRules } from '../errors';
-import { descendsFrom, tableKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
-import { warningOf } from '../notices';
-import type { Warning } from '../notices';
-import { suggest } from '../text';
+import { entry } from '../support/collections';
+import { invalidRules } from '../support/errors';
+import { descendsFrom, tableKey } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
+import { warningOf } from '../support/notices';
+import type { Warning } from '../support/notices';
+import { suggest } from '../support/text';
 import { declaredRules } from './declare';
 import { mergeMatch } from './match';
 import type { Declared } from './declare';

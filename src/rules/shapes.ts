@@ -1,8 +1,8 @@
 import { types } from 'node:util';
-import { invalidRules } from '../errors';
-import { isModelClass } from '../model/metadata';
-import { isPlainObject } from '../model/where';
-import { suggest } from '../text';
+import { invalidRules } from '../support/errors';
+import { isModelClass } from '../db/sequelize/metadata';
+import { isPlainObject } from '../db/sequelize/where';
+import { suggest } from '../support/text';
 import type { Limits } from './options';
 
 /** What a setting must look like: a test, and the words for what would pass it. */

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
-import { invalidRules } from '../errors';
-import { warningOf } from '../notices';
-import type { Warning } from '../notices';
-import { isTimeZone, isWrittenDate } from '../text';
+import { invalidRules } from '../support/errors';
+import { warningOf } from '../support/notices';
+import type { Warning } from '../support/notices';
+import { isTimeZone, isWrittenDate } from '../support/text';
 import type { Shift } from './options';
 import type { ResolvedRules } from './resolved';
 import type { RuleBook } from './rule-book';

@@ -1,11 +1,19 @@
-import { entry } from '../database/batches';
-import { invalidRules } from '../errors';
-import type { Association } from '../model/associations';
-import { ancestry, attributeOf, descendsFrom, isDisplaced, isModelClass, scopeOf, tableKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
-import { asDefined, beside } from '../model/schemas';
-import { isPlainObject } from '../model/where';
-import { suggest } from '../text';
+import { entry } from '../support/collections';
+import { invalidRules } from '../support/errors';
+import type { Association } from '../db/sequelize/associations';
+import {
+  ancestry,
+  attributeOf,
+  descendsFrom,
+  isDisplaced,
+  isModelClass,
+  scopeOf,
+  tableKey,
+} from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
+import { asDefined, beside } from '../db/sequelize/schemas';
+import { isPlainObject } from '../db/sequelize/where';
+import { suggest } from '../support/text';
 import { ownDeclaration } from './declare';
 
 /** Single-table inheritance: classes that share a table, and the attribute that says which one a row is. */

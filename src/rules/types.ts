@@ -1,6 +1,6 @@
 import type { Model, ModelStatic, Transaction, WhereOptions } from 'sequelize';
 import type { Storage } from '../storage/contract';
-import type { Actor, Key, RelationKind } from '../terms';
+import type { Actor, Key, RelationKind } from '../support/terms';
 
 export interface CloneEvent {
   /** `false` for the records that the call was given. */

@@ -1,10 +1,10 @@
 import type { WhereOptions } from 'sequelize';
-import { invalidRules, messageOf } from '../errors';
-import { storedAttributes, storedNames, tableKey } from '../model/metadata';
-import type { ModelClass } from '../model/metadata';
-import { whereSql } from '../model/sql';
-import { isPlainObject } from '../model/where';
-import { suggest } from '../text';
+import { invalidRules, messageOf } from '../support/errors';
+import { storedAttributes, storedNames, tableKey } from '../db/sequelize/metadata';
+import type { ModelClass } from '../db/sequelize/metadata';
+import { whereSql } from '../db/sequelize/sql';
+import { isPlainObject } from '../db/sequelize/where';
+import { suggest } from '../support/text';
 
 /** The attributes that a condition names, without JSON paths and casts. Operators are symbols. */
 function namesIn(where: unknown): string[] {

@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import pMap from 'p-map';
-import { CloneError, failure, invalidRules, messageOf, shown } from '../errors';
+import { CloneError, failure, invalidRules, messageOf, shown } from '../support/errors';
 import { withBody } from './body';
 import { contentTypeOf } from './content-type';
 import type { CopyOptions, FileInfo, Storage, StorageCallOptions, WriteOptions } from './contract';

@@ -1,5 +1,5 @@
-import { failure, shown } from '../errors';
-import type { CloneError } from '../errors';
+import { failure, shown } from '../support/errors';
+import type { CloneError } from '../support/errors';
 
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | null | undefined)?.code;

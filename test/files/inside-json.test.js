@@ -1,6 +1,6 @@
 const { DataTypes } = require('sequelize');
 const { Cloner, cloneable, DiskStorage } = require('sequelize-cloner');
-const { Database } = require('../../src/database/database');
+const { Database } = require('../../src/db/sessions/database');
 const { manifest: frozen } = require('../formats/version-2.json');
 const { blocked, codes, copy, define, failure, start } = require('../rules/support');
 const { createDatabase, eachDialect } = require('../support/databases');

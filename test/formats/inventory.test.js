@@ -2,9 +2,9 @@
 // stored then can be undone only while every server still gives the same rows these checksums.
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
-const { loadInventory } = require('../../src/audit/inventory');
-const { Database } = require('../../src/database/database');
-const { Session } = require('../../src/database/session');
+const { loadInventory } = require('../../src/runs/audit/inventory');
+const { Database } = require('../../src/db/sessions/database');
+const { Session } = require('../../src/db/sessions/session');
 const { run } = require('../engine/support/schema');
 const { define } = require('../rules/support');
 const { eachDialect } = require('../support/databases');

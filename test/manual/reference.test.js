@@ -2,7 +2,7 @@ const { existsSync } = require('node:fs');
 const { dirname, join } = require('node:path');
 const { createProgram } = require('../../src/cli/program');
 const { VARIABLES } = require('../../src/cli/settings');
-const { CALL_OPTIONS } = require('../../src/copy/call');
+const { CALL_OPTIONS } = require('../../src/runs/copy/call');
 const { RULES } = require('../../src/rules/shapes');
 const { PAGES, ROOT, read, sectionsOf } = require('./pages');
 
@@ -62,7 +62,7 @@ test.each([
   ['CloneErrorCode', 'Errors and blockers'],
   ['WarningCode', 'Warnings'],
 ])('the reference lists every %s, and no other', (type, heading) => {
-  const [union] = new RegExp(`type ${type} =[^;]*`).exec(read('src/notices/kind.ts'));
+  const [union] = new RegExp(`type ${type} =[^;]*`).exec(read('src/support/notices/kind.ts'));
   expect(listedIn('docs/errors.md', heading)).toEqual(matches(union, /'(\w+)'/g).sort());
 });
 

@@ -1,4 +1,4 @@
-const { wordsFor } = require('../../src/notices');
+const { wordsFor } = require('../../src/support/notices');
 
 test.each([
   ['Course', 'Article', 'a Course, not an Article'],

@@ -1,6 +1,6 @@
 const { DataTypes } = require('sequelize');
 const { Cloner, DiskStorage, cloneable } = require('sequelize-cloner');
-const { Database } = require('../../src/database/database');
+const { Database } = require('../../src/db/sessions/database');
 const { gate } = require('../support/children');
 const { eachDialect } = require('../support/databases');
 const { keysOf, textOf, useFolders } = require('../support/stores');

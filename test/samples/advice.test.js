@@ -1,8 +1,8 @@
 // Every table of the two sample databases, with every column. Neither has a position, a counter, a tree path or a link.
 const { DataTypes } = require('sequelize');
 const { Cloner, cloneable } = require('sequelize-cloner');
-const { Database } = require('../../src/database/database');
-const { Session } = require('../../src/database/session');
+const { Database } = require('../../src/db/sessions/database');
+const { Session } = require('../../src/db/sessions/session');
 const { openChinook } = require('../support/chinook');
 const { eachDialect } = require('../support/databases');
 const { loadPagila } = require('../support/pagila');

@@ -1,5 +1,5 @@
 const { spawnSync } = require('node:child_process');
-const { requirePeer } = require('../../src/optional-peer');
+const { requirePeer } = require('../../src/support/optional-peer');
 
 function loadWithout(entry, name) {
   const script = `

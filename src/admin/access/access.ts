@@ -1,10 +1,10 @@
 import type { Model, Transaction, WhereOptions } from 'sequelize';
 import type { Actor } from '../../index';
-import type { Association } from '../../model/associations';
-import { keyText } from '../../model/keys';
-import { scopeOf } from '../../model/metadata';
-import { allOf, fixedValues } from '../../model/where';
-import { formatNumber } from '../../text';
+import type { Association } from '../../db/sequelize/associations';
+import { keyText } from '../../db/sequelize/keys';
+import { scopeOf } from '../../db/sequelize/metadata';
+import { allOf, fixedValues } from '../../db/sequelize/where';
+import { formatNumber } from '../../support/text';
 import { HttpError } from '../http/errors';
 import type { Field } from '../models/fields';
 import { idOf, keepFindable, parseId, whereIdBatches } from '../models/keys';

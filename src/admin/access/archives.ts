@@ -1,5 +1,5 @@
 import type { Key } from '../../index';
-import { associationsOf } from '../../model/associations';
+import { associationsOf } from '../../db/sequelize/associations';
 import type { Path } from '../copies/switches';
 import { HttpError } from '../http/errors';
 import { digest } from '../http/signing';

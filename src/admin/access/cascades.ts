@@ -1,7 +1,7 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Cloner } from '../../index';
-import { pivotModels } from '../../model/associations';
-import { formatNumber } from '../../text';
+import { pivotModels } from '../../db/sequelize/associations';
+import { formatNumber } from '../../support/text';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { countAllRows, findRows } from '../models/rows';

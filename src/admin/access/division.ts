@@ -1,6 +1,6 @@
 import type { WhereOptions } from 'sequelize';
-import { attributesOf, hasHooks, scopeOf, typeKey } from '../../model/metadata';
-import { conditionsOf } from '../../model/where';
+import { attributesOf, hasHooks, scopeOf, typeKey } from '../../db/sequelize/metadata';
+import { conditionsOf } from '../../db/sequelize/where';
 import type { Resource } from '../models/resource';
 import type { AdminOptions } from '../options';
 

@@ -1,9 +1,9 @@
 import type { Model, ModelStatic, WhereOptions } from 'sequelize';
 import type { Cloner } from '../../index';
-import { keyText } from '../../model/keys';
-import { storedAttributes } from '../../model/metadata';
-import { namesModel } from '../../model/polymorphism';
-import { allOf } from '../../model/where';
+import { keyText } from '../../db/sequelize/keys';
+import { storedAttributes } from '../../db/sequelize/metadata';
+import { namesModel } from '../../db/sequelize/polymorphism';
+import { allOf } from '../../db/sequelize/where';
 import type { Visit } from '../http/visit';
 import { whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';

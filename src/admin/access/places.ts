@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Blocker, CloneOptions } from '../../index';
-import { associationsOf } from '../../model/associations';
-import { type ParentKey, parentKeysOfModel } from '../../model/parent-keys';
+import { associationsOf } from '../../db/sequelize/associations';
+import { type ParentKey, parentKeysOfModel } from '../../db/sequelize/parent-keys';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { checkKeys } from './keys';

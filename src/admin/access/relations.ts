@@ -1,4 +1,4 @@
-import type { Association } from '../../model/associations';
+import type { Association } from '../../db/sequelize/associations';
 import type { Visit } from '../http/visit';
 import type { Reference } from '../models/relations';
 import type { Resource } from '../models/resource';

@@ -1,6 +1,6 @@
 import type { Run } from '../../index';
-import { areDisjoint, includes, isPartition, modelsIn, termsFor, termsOf } from '../../model/scope-digest';
-import type { Term } from '../../model/scope-digest';
+import { areDisjoint, includes, isPartition, modelsIn, termsFor, termsOf } from '../../db/sequelize/scope-digest';
+import type { Term } from '../../db/sequelize/scope-digest';
 import type { Visit } from '../http/visit';
 import { picksOnlyByState } from './division';
 

@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Actor, Key, Run, RunFile } from '../../index';
-import { managedAttributes } from '../../model/metadata';
-import { withFacts } from '../../notices';
+import { managedAttributes } from '../../db/sequelize/metadata';
+import { withFacts } from '../../support/notices';
 import { filesHeldBy } from '../files/stored';
 import type { Visit } from '../http/visit';
 import { idOfKey } from '../models/keys';

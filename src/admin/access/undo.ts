@@ -1,5 +1,5 @@
 import type { UndoOptions, UndoPreview } from '../../index';
-import { tableKey } from '../../model/metadata';
+import { tableKey } from '../../db/sequelize/metadata';
 import { HttpError } from '../http/errors';
 import type { Visit } from '../http/visit';
 import { mayTouch } from './cascades';

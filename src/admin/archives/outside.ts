@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Blocker, Key, OutsideRow } from '../../index';
-import { keyText } from '../../model/keys';
-import { countOf, formatKey } from '../../text';
+import { keyText } from '../../db/sequelize/keys';
+import { countOf, formatKey } from '../../support/text';
 import { readableRows } from '../copies/notes';
 import type { SourceArchive, Sources } from '../copies/sources';
 import { Edits } from '../forms/edits';

@@ -1,4 +1,4 @@
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import type { CloneError } from '../../index';
 import { explainNotes } from '../copies/explain';
 import { refusalOf } from '../copies/refusals';

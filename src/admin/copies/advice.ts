@@ -1,5 +1,5 @@
 import type { Advice } from '../../index';
-import type { AdviceCode, AdviceFacts } from '../../notices/advice';
+import type { AdviceCode, AdviceFacts } from '../../support/notices/advice';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';
 import { inSentence } from '../words';

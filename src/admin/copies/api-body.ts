@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import { z } from 'zod';
 import type { Shift } from '../../index';
-import { isTimeZone, isWrittenDate } from '../../text';
+import { isTimeZone, isWrittenDate } from '../../support/text';
 import { checkKeys } from '../access/keys';
 import { BadValue } from '../forms/bad-value';
 import { parseJsonValue } from '../forms/values';

@@ -1,4 +1,4 @@
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import type { Run } from '../../index';
 import type { Form } from '../http/body';
 import { HttpError } from '../http/errors';

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Shift, ShiftedDates } from '../../index';
-import { countOf } from '../../text';
+import { countOf } from '../../support/text';
 import type { Edits } from '../forms/edits';
 import type { Form } from '../http/body';
 import type { Visit } from '../http/visit';

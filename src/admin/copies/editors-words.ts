@@ -1,7 +1,7 @@
-import { BLANK } from '../../notices';
-import type { Facts } from '../../notices';
-import { LIMITS } from '../../notices/words/rows';
-import { countOf } from '../../text';
+import { BLANK } from '../../support/notices';
+import type { Facts } from '../../support/notices';
+import { LIMITS } from '../../support/notices/words/rows';
+import { countOf } from '../../support/text';
 import { baseName } from '../files/stored';
 import { validatorText } from '../forms/problems';
 import type { Resource } from '../models/resource';

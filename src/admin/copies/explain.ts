@@ -1,4 +1,4 @@
-import type { Facts } from '../../notices';
+import type { Facts } from '../../support/notices';
 import type { Visit } from '../http/visit';
 import { linkTo } from '../models/display';
 import type { Shown } from '../models/display';

@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Key } from '../../index';
-import { withFacts, withoutValues, wordsFor } from '../../notices';
-import type { Facts } from '../../notices';
+import { withFacts, withoutValues, wordsFor } from '../../support/notices';
+import type { Facts } from '../../support/notices';
 import type { Visit } from '../http/visit';
 import { jsonOf } from '../models/json';
 import { idOf, idOfKey } from '../models/keys';

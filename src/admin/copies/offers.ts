@@ -1,6 +1,6 @@
 import type { Model, ModelStatic } from 'sequelize';
 import type { Cloner, Preview, TreeNode } from '../../index';
-import { associationsOf } from '../../model/associations';
+import { associationsOf } from '../../db/sequelize/associations';
 
 // The command line uses this file too, so it loads nothing of Express.
 

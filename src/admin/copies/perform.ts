@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Model } from 'sequelize';
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
-import { keyOf } from '../../model/keys';
-import { digestScope } from '../../model/scope-digest';
+import { keyOf } from '../../db/sequelize/keys';
+import { digestScope } from '../../db/sequelize/scope-digest';
 import type { Uploads } from '../files/uploads';
 import { digest } from '../http/signing';
 import type { Visit } from '../http/visit';

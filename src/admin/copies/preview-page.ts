@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Preview } from '../../index';
-import { keyOf } from '../../model/keys';
-import { countOf } from '../../text';
+import { keyOf } from '../../db/sequelize/keys';
+import { countOf } from '../../support/text';
 import { seeRuns } from '../access/runs';
 import type { Form } from '../http/body';
 import type { Notice } from '../http/render';

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import { keyText } from '../../model/keys';
-import { formatNumber } from '../../text';
+import { keyText } from '../../db/sequelize/keys';
+import { formatNumber } from '../../support/text';
 import { mayAddTo, parentKeysIn } from '../access/places';
 import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
 import type { Form } from '../http/body';

@@ -1,5 +1,5 @@
 import type { TreeNode } from '../../index';
-import { countOf, formatNumber } from '../../text';
+import { countOf, formatNumber } from '../../support/text';
 import type { Visit } from '../http/visit';
 import { inputId } from '../forms/inputs';
 import type { Draft } from './draft';

@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import type { Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../index';
 import { creatableModels, uncreatable } from '../access/copies';
 import { lockedRelations } from '../access/places';

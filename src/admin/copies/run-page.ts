@@ -1,6 +1,6 @@
 import type { Run } from '../../index';
-import { pivotModels } from '../../model/associations';
-import { countOf, formatBytes, formatNumber } from '../../text';
+import { pivotModels } from '../../db/sequelize/associations';
+import { countOf, formatBytes, formatNumber } from '../../support/text';
 import { type End, filesShown, isImport, mayDuplicateSources, nounOfRun } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { mayAskToImport } from '../access/archives';

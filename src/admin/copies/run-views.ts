@@ -1,5 +1,5 @@
 import type { Key, Progress, Run } from '../../index';
-import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../text';
+import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../support/text';
 import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
 import { withQuery } from '../http/urls';
 import type { Visit } from '../http/visit';

@@ -1,4 +1,4 @@
-import { managedAttributes } from '../../model/metadata';
+import { managedAttributes } from '../../db/sequelize/metadata';
 import type { Deletion } from '../access/cascades';
 import { mayDeleteFiles } from '../files/unused';
 import { digest } from '../http/signing';

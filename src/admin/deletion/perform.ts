@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Model } from 'sequelize';
-import { safeDestroy } from '../../model/safe-text';
+import { safeDestroy } from '../../db/sequelize/safe-text';
 import type { Deletion } from '../access/cascades';
 import type { Visit } from '../http/visit';
 import type { Resource } from '../models/resource';

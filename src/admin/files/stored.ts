@@ -1,7 +1,7 @@
 import { lookup } from 'mime-types';
 import type { Model } from 'sequelize';
 import type { FileAttribute, FileInfo } from '../../index';
-import { formatBytes } from '../../text';
+import { formatBytes } from '../../support/text';
 import type { Visit } from '../http/visit';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import type { Model } from 'sequelize';
-import { formatBytes } from '../../text';
+import { formatBytes } from '../../support/text';
 import { cardsOf, entriesOf, valueOfEntries } from '../files/stored';
 import type { Uploads } from '../files/uploads';
 import { fieldName, type Form } from '../http/body';

@@ -1,7 +1,7 @@
 import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
-import { type Association } from '../../model/associations';
-import { safeWhere } from '../../model/safe-text';
-import { allOf } from '../../model/where';
+import { type Association } from '../../db/sequelize/associations';
+import { safeWhere } from '../../db/sequelize/safe-text';
+import { allOf } from '../../db/sequelize/where';
 import { unlinkRefusal } from '../access/cascades';
 import { mayEditLinks } from '../access/relations';
 import { fieldName, type Form } from '../http/body';

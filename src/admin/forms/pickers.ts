@@ -1,5 +1,5 @@
 import { type Model, Op, type Order, type WhereOptions } from 'sequelize';
-import { keyText } from '../../model/keys';
+import { keyText } from '../../db/sequelize/keys';
 import { mayChooseAmong } from '../access/relations';
 import { fieldName, type Form } from '../http/body';
 import type { Visit } from '../http/visit';

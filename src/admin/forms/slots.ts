@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { keyText } from '../../model/keys';
+import { keyText } from '../../db/sequelize/keys';
 import { keysInside } from '../files/inside-json';
 import { digest } from '../http/signing';
 import type { Field } from '../models/fields';

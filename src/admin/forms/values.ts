@@ -1,5 +1,5 @@
 import { visit } from 'jsonc-parser';
-import { formatNumber } from '../../text';
+import { formatNumber } from '../../support/text';
 import { choiceLabel, type Field, isNumeric, isTextual } from '../models/fields';
 import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
 import { shorten } from '../words';

@@ -2,7 +2,7 @@ import { rm } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import multer from 'multer';
-import { formatBytes, formatNumber } from '../../text';
+import { formatBytes, formatNumber } from '../../support/text';
 import { HttpError } from './errors';
 import { digest } from './signing';
 

@@ -1,5 +1,5 @@
 import type { ErrorRequestHandler } from 'express';
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import { plainRefusal } from '../copies/refusals';
 import type { Site } from '../site';
 import { Csrf } from './csrf';

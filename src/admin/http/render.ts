@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ejs from 'ejs';
 import type { Request, Response } from 'express';
-import * as text from '../../text';
+import * as text from '../../support/text';
 import * as words from '../words';
 import { PACKAGE_ROOT } from './assets';
 import { Urls } from './urls';

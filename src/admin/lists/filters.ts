@@ -1,5 +1,5 @@
 import { Op, type WhereOptions } from 'sequelize';
-import { managedAttributes } from '../../model/metadata';
+import { managedAttributes } from '../../db/sequelize/metadata';
 import { mayChooseAmong } from '../access/relations';
 import type { Choice } from '../forms/pickers';
 import { choicesOf } from '../forms/values';

@@ -1,7 +1,7 @@
 import { type Model, Op, Utils } from 'sequelize';
-import { type Association, associationsOf } from '../../model/associations';
-import { attributeOf, tableKey } from '../../model/metadata';
-import { countOf, formatNumber } from '../../text';
+import { type Association, associationsOf } from '../../db/sequelize/associations';
+import { attributeOf, tableKey } from '../../db/sequelize/metadata';
+import { countOf, formatNumber } from '../../support/text';
 import { formatTotal } from '../access/access';
 import { type Affected, type Deletion, mayMentionUnseen, maySeeCount } from '../access/cascades';
 import type { Visit } from '../http/visit';

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import { keyText } from '../../model/keys';
-import { formatBytes } from '../../text';
+import { keyText } from '../../db/sequelize/keys';
+import { formatBytes } from '../../support/text';
 import { filesOf } from '../files/stored';
 import { isDate, isDay } from '../forms/values';
 import type { Visit } from '../http/visit';

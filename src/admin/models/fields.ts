@@ -1,6 +1,6 @@
 import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
 import type { FileAttribute } from '../../index';
-import { hasAccessors, managedAttributes } from '../../model/metadata';
+import { hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
 import type { Reference } from './relations';

@@ -1,5 +1,5 @@
-import { scopedAttributes } from '../../model/metadata';
-import { looksSecret } from '../../model/secrets';
+import { scopedAttributes } from '../../db/sequelize/metadata';
+import { looksSecret } from '../../db/sequelize/secrets';
 import type { AdminModelOptions } from '../options';
 
 /** The attributes (and relations) that must not leave the server. */

@@ -1,5 +1,5 @@
 import { format } from 'jsonc-parser';
-import { toJson } from '../../text';
+import { toJson } from '../../support/text';
 
 /** MySQL stores no more. Sequelize and `JSON.stringify` recurse, and run out of stack some thousands further down. */
 export const MAX_JSON_DEPTH = 100;

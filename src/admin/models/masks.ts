@@ -1,4 +1,4 @@
-import { looksSecret } from '../../model/secrets';
+import { looksSecret } from '../../db/sequelize/secrets';
 
 export const MASK = '••••••';
 

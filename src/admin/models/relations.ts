@@ -1,8 +1,8 @@
 import { type Model, type ModelStatic, Op, type WhereOptions } from 'sequelize';
-import { type Association, associationsOf, pointersByTable } from '../../model/associations';
-import { attributeOf, managedAttributes, scopeOf, tableKey, typeKey } from '../../model/metadata';
-import { subquery } from '../../model/sql';
-import { allOf } from '../../model/where';
+import { type Association, associationsOf, pointersByTable } from '../../db/sequelize/associations';
+import { attributeOf, managedAttributes, scopeOf, tableKey, typeKey } from '../../db/sequelize/metadata';
+import { subquery } from '../../db/sequelize/sql';
+import { allOf } from '../../db/sequelize/where';
 
 /** Where a foreign key points. */
 export interface Reference {

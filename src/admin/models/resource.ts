@@ -1,10 +1,10 @@
 import { Utils } from 'sequelize';
 import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import type { CloneError, Cloner, FileAttribute, ModelDescription, RelationDescription } from '../../index';
-import { associationsOf } from '../../model/associations';
-import type { Association } from '../../model/associations';
-import { countOf, wordsOf } from '../../text';
+import { associationsOf } from '../../db/sequelize/associations';
+import type { Association } from '../../db/sequelize/associations';
+import { countOf, wordsOf } from '../../support/text';
 import type { AdminModelOptions } from '../options';
 import { humanize, inSentence, shorten } from '../words';
 import { describeField, isSortable, isTextual } from './fields';

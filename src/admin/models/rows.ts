@@ -1,8 +1,8 @@
 import type { FindOptions, Model, Order, ProjectionAlias, Transaction, WhereOptions } from 'sequelize';
-import type { Association } from '../../model/associations';
-import { attributeOf, hasHooks, previousValues, scopedAttributes, scopeOf, typeKey } from '../../model/metadata';
-import { safeWhere } from '../../model/safe-text';
-import { allOf } from '../../model/where';
+import type { Association } from '../../db/sequelize/associations';
+import { attributeOf, hasHooks, previousValues, scopedAttributes, scopeOf, typeKey } from '../../db/sequelize/metadata';
+import { safeWhere } from '../../db/sequelize/safe-text';
+import { allOf } from '../../db/sequelize/where';
 import type { Field } from './fields';
 import { idOf, whereIdBatches, whereIds } from './keys';
 import type { Resource } from './resource';

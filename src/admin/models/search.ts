@@ -1,5 +1,5 @@
 import { Op, type WhereOptions } from 'sequelize';
-import { textSql } from '../../model/safe-text';
+import { textSql } from '../../db/sequelize/safe-text';
 import { HttpError } from '../http/errors';
 import { type Field, isTextual } from './fields';
 import { keyValue } from './keys';

@@ -1,4 +1,4 @@
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import { CloneError, type Run } from '../../index';
 import { requireDuplicable } from '../access/copies';
 import { isOtherTenants } from '../access/runs';

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify';
 import type { HistoryQuery, RunStatus } from '../../index';
-import { formatKey } from '../../text';
+import { formatKey } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
 import { redactNotes } from '../copies/notes';
 import { renderRun } from '../copies/run-page';

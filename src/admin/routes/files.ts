@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import contentDisposition from 'content-disposition';
 import type { Model } from 'sequelize';
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import type { FileInfo } from '../../index';
 import { contentTypeOf, filesOf } from '../files/stored';
 import { HttpError, ignoreHangUp } from '../http/errors';

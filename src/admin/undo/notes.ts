@@ -1,5 +1,5 @@
-import type { NotUndoable } from '../../notices/words/undo';
-import { countOf } from '../../text';
+import type { NotUndoable } from '../../support/notices/words/undo';
+import { countOf } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
 import { readableRows } from '../copies/notes';
 import type { Note } from '../copies/notes';

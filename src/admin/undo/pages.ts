@@ -1,5 +1,5 @@
 import type { UndoPreview } from '../../index';
-import { formatNumber } from '../../text';
+import { formatNumber } from '../../support/text';
 import { isImport, nounOfRun } from '../access/runs';
 import type { SeenRun } from '../access/runs';
 import { adjustsNote } from '../copies/adjusts';

@@ -1,6 +1,6 @@
-import { isCloneError } from '../../errors';
+import { isCloneError } from '../../support/errors';
 import type { Run, UndoPreview, UndoResult } from '../../index';
-import type { Blocker } from '../../notices';
+import type { Blocker } from '../../support/notices';
 import type { SeenRun } from '../access/runs';
 import { reviewUndo } from '../access/undo';
 import { isOver } from '../copies/perform';

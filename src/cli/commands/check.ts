@@ -1,6 +1,6 @@
 import type { Model, ModelStatic } from 'sequelize';
 import type { Cloner } from '../../index';
-import { countOf } from '../../text';
+import { countOf } from '../../support/text';
 import { findModel } from '../arguments';
 import { checkModels, type Report } from '../check';
 import { declarationOf } from '../declarations';

@@ -1,7 +1,7 @@
-import { sumCounts } from '../../counts';
+import { sumCounts } from '../../support/counts';
 import type { CloneManyOptions, Cloner } from '../../index';
-import { keyOf } from '../../model/keys';
-import { formatKey } from '../../text';
+import { keyOf } from '../../db/sequelize/keys';
+import { formatKey } from '../../support/text';
 import { findModel, readDestination, readSet, recordFor } from '../arguments';
 import type { DestinationFlags } from '../arguments';
 import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';

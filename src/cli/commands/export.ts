@@ -1,6 +1,6 @@
 import type { Cloner } from '../../index';
-import { keyOf } from '../../model/keys';
-import { countOf, formatBytes } from '../../text';
+import { keyOf } from '../../db/sequelize/keys';
+import { countOf, formatBytes } from '../../support/text';
 import { findModel, recordFor } from '../arguments';
 import { chosenRelations, countLines, noteWarnings, withCopyingHost } from '../copying';
 import type { ChoosingFlags } from '../copying';

@@ -1,9 +1,9 @@
-import { sumCounts } from '../../counts';
-import { isCloneError } from '../../errors';
+import { sumCounts } from '../../support/counts';
+import { isCloneError } from '../../support/errors';
 import type { Cloner, ImportOptions, ImportPreview, OutsideRow } from '../../index';
-import { keyOf } from '../../model/keys';
-import { classOf } from '../../model/metadata';
-import { formatKey } from '../../text';
+import { keyOf } from '../../db/sequelize/keys';
+import { classOf } from '../../db/sequelize/metadata';
+import { formatKey } from '../../support/text';
 import { readDestination, readDictionary, readSet } from '../arguments';
 import type { DestinationFlags } from '../arguments';
 import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';

@@ -1,4 +1,4 @@
-import { countOf } from '../../text';
+import { countOf } from '../../support/text';
 import { EXIT } from '../exit';
 import { type Host, type HostOptions, withHost } from '../host';
 import { print, printJson, printNote } from '../terminal';

@@ -1,4 +1,4 @@
-import { CloneError, failure, messageOf, shown } from '../../errors';
+import { CloneError, failure, messageOf, shown } from '../../support/errors';
 import { noSuchFile } from '../errors';
 
 type SdkError = { name?: string; $metadata?: { httpStatusCode?: number; attempts?: number } } | undefined;

@@ -1,0 +1,159 @@
+import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize';
+import type { RelationKind } from '../../support/terms';
+import { ancestry, explicitScope, isDisplaced, isModelClass, tableKey, unscoped } from './metadata';
+import type { ModelClass } from './metadata';
+import { asDefined, beside } from './schemas';
+
+type Scope = Record<string, unknown>;
+
+interface RawAssociation {
+  associationType: string;
+  source: ModelClass;
+  target: ModelClass;
+  foreignKey: string;
+  otherKey: string;
+  sourceKey?: string;
+  sourceKeyAttribute?: string;
+  targetKey: string;
+  scope?: Scope;
+  options: { constraints?: boolean; onDelete?: string; useHooks?: boolean };
+  through: { model: ModelClass; scope?: Scope };
+}
+
+/** One end of a join: rows of `model` whose `key` equals the other end's. */
+export interface End {
+  model: ModelClass;
+  key: string;
+}
+
+export interface Association {
+  name: string;
+  kind: RelationKind;
+  source: End;
+  target: End;
+  /** The association's scope on the target. */
+  scope?: Scope;
+  /** The condition of a scoped target model. */
+  targetWhere?: WhereOptions;
+  /** That scope also picks rows in a way that no condition can: by `include`, `limit` or `offset`. */
+  targetNarrowed: boolean;
+  /** The pivot's `key` joins the source, and its `otherKey` the target. `declared` keeps a `scope()`. */
+  through?: End & { otherKey: string; scope?: Scope; declared: ModelClass };
+  /** Declared with `constraints: false`, as polymorphic associations are. */
+  unconstrained: boolean;
+  onDelete?: string;
+  /** Declared with `hooks: true`, so Sequelize carries out a cascade itself. */
+  useHooks: boolean;
+}
+
+const described = new WeakMap<RawAssociation, Association>();
+
+function isNarrowing({ include = [], limit, offset }: FindOptions): boolean {
+  const isRequired = ({ required, where }: IncludeOptions) => required ?? where !== undefined;
+  return limit !== undefined || offset !== undefined || ([include].flat() as IncludeOptions[]).some(isRequired);
+}
+
+function describe(name: string, raw: RawAssociation): Association {
+  const kind = (raw.associationType[0].toLowerCase() + raw.associationType.slice(1)) as RelationKind;
+  const sourceKey = raw.sourceKeyAttribute ?? raw.sourceKey ?? raw.source.primaryKeyAttribute;
+  return {
+    name,
+    kind,
+    source: { model: unscoped(raw.source), key: kind === 'belongsTo' ? raw.foreignKey : sourceKey },
+    target: { model: unscoped(raw.target), key: kind.startsWith('has') ? raw.foreignKey : raw.targetKey },
+    scope: raw.scope,
+    targetWhere: explicitScope(raw.target).where,
+    targetNarrowed: isNarrowing(explicitScope(raw.target)),
+    through:
+      kind === 'belongsToMany'
+        ? {
+            model: unscoped(raw.through.model),
+            key: raw.foreignKey,
+            otherKey: raw.otherKey,
+            scope: raw.through.scope,
+            declared: raw.through.model,
+          }
+        : undefined,
+    unconstrained: raw.options.constraints === false,
+    onDelete: raw.options.onDelete,
+    useHooks: Boolean(raw.options.useHooks),
+  };
+}
+
+const moved = new WeakMap<ModelClass, Map<Association, Association>>();
+
+/** The association between the tables of the schema that `schema()` has moved the model to. */
+function movedBeside(anchor: ModelClass, association: Association): Association {
+  if (asDefined(anchor) === anchor || !isDisplaced(anchor)) return association;
+  const known = moved.get(anchor) ?? new Map<Association, Association>();
+  const move = <E extends End>(end: E): E => ({ ...end, model: beside(anchor, end.model) });
+  const { source, target, through } = association;
+  const found = known.get(association) ?? {
+    ...association,
+    source: move(source),
+    target: move(target),
+    through: through && move(through),
+  };
+  moved.set(anchor, known.set(association, found));
+  return found;
+}
+
+/** A model's associations, with those of the ancestors that share its table: Sequelize doesn't pass them down. */
+export function associationsOf(model: ModelClass): Map<string, Association> {
+  const found = new Map<string, Association>();
+  const owners = ancestry(model).filter((owner) => isModelClass(owner) && owner.tableName === model.tableName);
+  for (const owner of owners) {
+    for (const [name, raw] of Object.entries(owner.associations) as unknown as [string, RawAssociation][]) {
+      if (!described.has(raw)) described.set(raw, describe(name, raw));
+      if (!found.has(name)) found.set(name, movedBeside(model, described.get(raw)!));
+    }
+  }
+  return found;
+}
+
+/** The models that a belongsToMany goes through. */
+export function pivotModels(models: ModelClass[]): Set<ModelClass> {
+  const associations = models.flatMap((model) => [...associationsOf(model).values()]);
+  return new Set(associations.flatMap(({ through }) => through?.model ?? []));
+}
+
+/** The methods of a record that write, or that read its row again. */
+export function writingMethods(model: ModelClass): string[] {
+  const ofRelations = Object.values(model.associations).flatMap((association) => {
+    const { accessors } = association as unknown as { accessors: Record<string, string> };
+    const writes = association.associationType === 'BelongsTo' ? /^create/ : /^(set|add|remove|create)/;
+    return Object.keys(accessors).flatMap((kind) => (writes.test(kind) ? accessors[kind] : []));
+  });
+  return ['save', 'increment', 'destroy', 'restore', 'reload', ...ofRelations];
+}
+
+/** A foreign key that an association declares. */
+export interface Pointer {
+  from: End;
+  to: End;
+  /** Attributes of the pointing row that must hold these values. */
+  scope?: Scope;
+  /** It was declared from the side that points, where a polymorphic association can't state its type. */
+  blind: boolean;
+  unconstrained: boolean;
+}
+
+function pointersOf({ kind, source, target, through, scope, unconstrained }: Association): Pointer[] {
+  if (kind === 'belongsTo') return [{ from: source, to: target, blind: true, unconstrained }];
+  if (!through) return [{ from: target, to: source, scope, blind: false, unconstrained }];
+  return [
+    { from: through, to: source, scope: through.scope, blind: false, unconstrained },
+    { from: { model: through.model, key: through.otherKey }, to: target, blind: true, unconstrained },
+  ];
+}
+
+/** The foreign keys that the models' associations declare, by the key of the table that holds them. */
+export function pointersByTable(models: Iterable<ModelClass>): Map<string, Pointer[]> {
+  const tables = new Map<string, Pointer[]>();
+  const associations = new Set([...models].flatMap((model) => [...associationsOf(model).values()]));
+  for (const pointer of [...associations].flatMap(pointersOf)) {
+    const table = tableKey(pointer.from.model);
+    tables.set(table, [...(tables.get(table) ?? []), pointer]);
+  }
+  return tables;
+}

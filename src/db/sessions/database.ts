@@ -1,0 +1,77 @@
+import { resolve } from 'node:path';
+import type { Sequelize } from 'sequelize';
+import { dialectNamed } from '../dialects';
+import type { Dialect, Failure, IdleLimit, Snapshots } from '../dialects/contract';
+import type { Table } from '../dialects/schema';
+import { CloneError } from '../../support/errors';
+import { isolationOf, timezoneOf } from '../sequelize/sql';
+import { entry } from '../../support/collections';
+import { Turns } from './turns';
+
+/** What it takes to understand a cell: the dialect that spelt it, and the zone of times without an offset. */
+export interface CellFormat {
+  readonly dialect: Dialect;
+  readonly timezone: string;
+}
+
+/** What all cloners in this process share about one Sequelize instance. */
+export class Database implements CellFormat {
+  private static readonly known = new WeakMap<Sequelize, Database>();
+  private static count = 0;
+
+  readonly dialect: Dialect;
+  /** Whoever needs two databases takes them in this order. */
+  readonly rank = Database.count++;
+  /** Table definitions by name, each with the stamp that it was read under. */
+  readonly catalogue = new Map<string, { stamp: string; table: Table }>();
+  readonly turns = new Turns<unknown>();
+  statementBytes?: number;
+  snapshots?: Snapshots;
+  idleLimit?: IdleLimit;
+
+  private constructor(readonly sequelize: Sequelize) {
+    this.dialect = dialectNamed(sequelize.getDialect());
+  }
+
+  static of(sequelize: Sequelize): Database {
+    return entry(this.known, sequelize, () => new Database(sequelize));
+  }
+
+  get timezone(): string {
+    return timezoneOf(this.sequelize);
+  }
+
+  /** Whether a transaction that names no isolation level, and so saves a round trip, can be expected to have a snapshot. */
+  get hasUsualSnapshot(): boolean {
+    return this.snapshots?.areUsual === true && !isolationOf(this.sequelize);
+  }
+
+  /** The path of a SQLite database, unless it lives in memory. */
+  get file(): string | undefined {
+    const { storage, host } = (this.sequelize as unknown as { options: { storage?: string; host?: string } }).options;
+    const path = storage ?? host;
+    return this.dialect.name === 'sqlite' && path && path !== ':memory:' ? resolve(path) : undefined;
+  }
+
+  /** Its transactions share one connection, so they can't overlap at all. */
+  get inMemory(): boolean {
+    return this.dialect.name === 'sqlite' && !this.file;
+  }
+
+  /** Tells this database from others that share a store of files. */
+  get address(): string {
+    if (this.dialect.name === 'sqlite') return `sqlite:${this.file ?? `memory/${process.pid}/${this.rank}`}`;
+    const { host, port, database, replication } = this.sequelize.config as Sequelize['config'] & {
+      replication?: { write?: Partial<Sequelize['config']> };
+    };
+    const write = replication?.write;
+    const name = String(write?.host ?? host).replace(/^(localhost|::1)$/, '127.0.0.1');
+    return `${this.dialect.name}://${name}:${write?.port ?? port}/${write?.database ?? database}`;
+  }
+
+  /** What kind of failure an error from Sequelize, or one of ours that it caused, stands for. */
+  classify(error: unknown): Failure {
+    const original = ((error instanceof CloneError ? error.cause : error) as { original?: object } | null)?.original;
+    return original ? this.dialect.classify(original) : { kind: 'other' };
+  }
+}

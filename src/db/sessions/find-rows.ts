@@ -1,0 +1,78 @@
+import { createHash } from 'node:crypto';
+import type { Dialect } from '../dialects/contract';
+import { isLarge } from '../dialects/schema';
+import type { Cell, Column, Table } from '../dialects/schema';
+import { letOthersRun } from '../../support/pace';
+import { KEYS_PER_QUERY } from '../../support/collections';
+import { columnSql, joinSql, normalize, readSql, ROW } from './columns';
+import type { Session } from './session';
+
+/** In a sum of inventory 1, a longer value counts by its length and its start. This must not change. */
+const SUMMED_CHARACTERS = 1000;
+
+/** The rows that were found. Each list has one item for each. */
+export interface FoundRows {
+  /** The position of the row's key among those asked for. */
+  places: number[];
+  /** One list for each wanted column. */
+  cells: Cell[][];
+  sums: number[];
+  /** `null` where the database could not make one. */
+  checksums: (number | null)[];
+}
+
+interface Search {
+  table: Table;
+  keyColumns: readonly Column[];
+  /** One list for each key column, without a key twice. */
+  keys: readonly (readonly Cell[])[];
+  wanted: readonly Column[];
+  /** The columns to make a sum of, as an inventory of version 1 has it. */
+  summed?: readonly Column[];
+  /** The columns to make a checksum of. */
+  checksummed: readonly Column[];
+  lock?: string;
+}
+
+function summedSql(dialect: Dialect, column: Column): string[] {
+  const stored = columnSql(dialect, column);
+  const cell = dialect.read(column, stored);
+  return isLarge(column) ? [`substr(${cell}, 1, ${SUMMED_CHARACTERS})`, dialect.size(column, stored)] : [cell];
+}
+
+/** Drivers differ in which numbers they give as text. */
+function sumOf(parts: readonly Cell[][], at: number): number {
+  const texts = parts.map((cells) => (cells[at] === null ? null : String(cells[at])));
+  return createHash('sha256').update(JSON.stringify(texts)).digest().readUIntBE(0, 6);
+}
+
+/** Every row that holds one of the keys, as the database compares them. */
+export async function findRows(session: Session, search: Search): Promise<FoundRows> {
+  const { dialect } = session;
+  const { table, keyColumns, keys, wanted, summed = [], checksummed, lock = session.lock } = search;
+  const found: FoundRows = { places: [], cells: wanted.map(() => []), sums: [], checksums: [] };
+  const hint = keyColumns.every((column) => table.identity.includes(column)) ? (table.identityHint ?? '') : '';
+  const isRead = summed.length > 0 || (checksummed.length > 0 && dialect.singleWriter);
+  const size = isRead || keyColumns.some(({ kind }) => kind !== 'integer') ? 5000 : KEYS_PER_QUERY;
+
+  for (let start = 0; start < keys[0].length; start += size) {
+    await letOthersRun();
+    const patch = dialect.patch(keyColumns.map((column, i) => ({ column, cells: keys[i].slice(start, start + size) })));
+    const rest = `FROM ${dialect.join(patch, `${table.sql} AS ${ROW} ${hint}`, joinSql(dialect, keyColumns, patch))}`;
+    const extra = [patch.position, ...summed.flatMap((column) => summedSql(dialect, column))];
+    const expressions = [...wanted.map((column) => readSql(dialect, column)), ...extra];
+    const [checksums, ...vectors] =
+      checksummed.length > 0
+        ? await dialect.checksums(session, { table, alias: ROW, columns: checksummed, expressions, rest: rest + lock })
+        : [[], ...(await dialect.cells(session, expressions, rest + lock))];
+    const [positions, ...parts] = vectors.splice(wanted.length);
+    wanted.forEach((column, i) => normalize(column, vectors[i]));
+    for (const checksum of checksums) found.checksums.push(checksum as number | null);
+    for (let at = 0; at < positions.length; at++) {
+      found.places.push(start + Number(positions[at]) - 1);
+      for (let i = 0; i < vectors.length; i++) found.cells[i].push(vectors[i][at]);
+      if (summed.length > 0) found.sums.push(sumOf(parts, at));
+    }
+  }
+  return found;
+}

@@ -1,0 +1,175 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Transaction, TransactionOptions } from 'sequelize';
+import { failure, invalidRules, throwIfAborted } from '../../support/errors';
+import { transactionWith } from '../sequelize/transaction-start';
+import type { Start } from '../sequelize/transaction-start';
+import type { Database } from './database';
+import { KeepAlive } from './keep-alive';
+import { markAsOurs, retryOption, Session } from './session';
+import { isFinished, TransactionScope } from './transaction-scope';
+import type { Outcome } from './transaction-scope';
+
+export interface TransactionSettings {
+  /** The caller's transaction. The work then runs under a savepoint. */
+  within?: TransactionScope;
+  readOnly?: boolean;
+  /** `default` is the host's own setting. */
+  isolation?: 'default' | 'REPEATABLE READ' | 'READ COMMITTED' | 'READ UNCOMMITTED';
+  signal?: AbortSignal;
+  /** Opens a transaction of our own, in place of Sequelize's first statement. */
+  start?: Start;
+}
+
+type Work<T> = (session: Session, scope: TransactionScope) => Promise<T>;
+
+/** The key of the turn that SQLite's one writer holds. */
+export const WRITER = Symbol('writer');
+
+/** Runs `work` so that all of its writes stay, or none. The scope's callbacks have run when this settles. */
+export async function inTransaction<T>(database: Database, settings: TransactionSettings, work: Work<T>): Promise<T> {
+  const { within, readOnly, signal } = settings;
+  if (within) return database.turns.take(within, () => underSavepoint(database, within, work), signal);
+
+  let scope: TransactionScope | undefined;
+  let outcome: Outcome = 'rolledBack';
+  const run = async () => {
+    if (database.inMemory) await untilConnectionIsFree(database, signal);
+    const options = await optionsFor(database, settings);
+    let workFailed = false;
+    try {
+      const result = await transactionWith(database.sequelize, settings.start, options, async (transaction) => {
+        scope = new TransactionScope(transaction);
+        workFailed = true;
+        const value = await keptAlive(new Session(database, transaction), scope, work);
+        workFailed = false;
+        outcome = 'unknown';
+        return value;
+      });
+      outcome = 'committed';
+      return result;
+    } catch (error) {
+      if (scope) await abandon(database, scope.transaction);
+      throw workFailed ? error : markAsOurs(error, database);
+    }
+  };
+  try {
+    const exclusive = database.inMemory || (database.dialect.singleWriter && !readOnly);
+    return await (exclusive ? database.turns.take(WRITER, run, signal) : run());
+  } finally {
+    await scope?.end(outcome);
+  }
+}
+
+async function optionsFor(database: Database, settings: TransactionSettings): Promise<TransactionOptions> {
+  const { singleWriter } = database.dialect;
+  let { isolation: isolationLevel = 'REPEATABLE READ' } = settings;
+  if (isolationLevel === 'READ COMMITTED' && (await new Session(database, null).snapshots())?.areRequired) {
+    isolationLevel = 'REPEATABLE READ';
+  }
+  const isChosen = !singleWriter && isolationLevel !== 'default';
+  // Sequelize passes these on to BEGIN, COMMIT and ROLLBACK.
+  const retry = retryOption(singleWriter);
+  return { ...(isChosen && { isolationLevel }), type: 'DEFERRED', transaction: null, retry } as TransactionOptions;
+}
+
+async function keptAlive<T>(session: Session, scope: TransactionScope, work: Work<T>): Promise<T> {
+  const keepAlive = new KeepAlive(session.database, scope, () => session.ping());
+  session.keepAlive = keepAlive;
+  try {
+    const result = await work(session, scope);
+    await keepAlive.finish();
+    return result;
+  } finally {
+    await keepAlive.stop();
+  }
+}
+
+/** Runs statements that need no transaction, in turn with the copies where there is one writer. */
+export function writeAlone<T>(database: Database, work: (session: Session) => Promise<T>): Promise<T> {
+  const run = () => work(new Session(database, null));
+  return database.dialect.singleWriter ? database.turns.take(WRITER, run) : run();
+}
+
+/** A short transaction that sees the latest commits. It gives `undefined` instead of waiting for a long writer. */
+export async function unlessBusy<T>(
+  database: Database,
+  work: (session: Session) => Promise<T>,
+): Promise<T | undefined> {
+  if (database.turns.isBusy(WRITER)) return undefined;
+  try {
+    return await inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
+      work(Object.assign(session, { patient: false })),
+    );
+  } catch (error) {
+    if (database.classify(error).kind === 'transient') return undefined;
+    throw error;
+  }
+}
+
+async function underSavepoint<T>(database: Database, within: TransactionScope, work: Work<T>): Promise<T> {
+  const { transaction } = within;
+  if (isFinished(transaction)) {
+    throw invalidRules('The transaction has ended already. Pass an open one, or none.');
+  }
+  // Sequelize's own savepoints would run `afterCommit` callbacks when the savepoint ends.
+  const control = new Session(database, transaction);
+  const name = `cloner_${randomBytes(6).toString('hex')}`;
+  const scope = new TransactionScope(transaction, within);
+  // A savepoint that stays does no harm.
+  const release = () => control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
+  const { _afterCommitHooks: callbacks } = transaction as unknown as { _afterCommitHooks: unknown[] };
+  const earlier = callbacks.length;
+  await control.run(`SAVEPOINT ${name}`);
+  try {
+    const session = new Session(database, transaction);
+    // Under MariaDB's `innodb_snapshot_isolation`, locking a changed row would roll back the caller's own writes too.
+    session.readsNewest = (await session.snapshots())?.guard === 'insert';
+    const result = await keptAlive(session, scope, work);
+    await release();
+    await scope.end('reported');
+    return result;
+  } catch (error) {
+    // What the hooks of an undone copy left to be done after the commit must not be done.
+    callbacks.splice(earlier);
+    const undo = () => control.run(`ROLLBACK TO SAVEPOINT ${name}`);
+    try {
+      if (!isFinished(transaction)) await undo().catch(undo);
+      await release();
+    } catch {
+      // Half a copy must never be committed, so the caller's transaction has to go with it.
+      await within.outermost.transaction.rollback().catch(() => {});
+    }
+    await scope.end('rolledBack');
+    throw error;
+  }
+}
+
+interface Connection {
+  uuid?: string;
+}
+
+interface Connections {
+  connections: Record<string, Connection | undefined>;
+  releaseConnection(connection: Connection): void;
+}
+
+/** After a failed COMMIT or ROLLBACK, Sequelize leaves a SQLite connection open, with its locks. */
+async function abandon(database: Database, transaction: Transaction): Promise<void> {
+  if (!database.dialect.abandon) return;
+  const { connection, id } = transaction as unknown as { connection: Connection; id: string };
+  const manager = database.sequelize.connectionManager as unknown as Connections;
+  if (database.file && !manager.connections[id]) return;
+  await database.dialect.abandon(connection);
+  if (database.file) manager.releaseConnection(Object.assign(connection, { uuid: id }));
+}
+
+/** A second BEGIN on the one connection would fail, and Sequelize would then roll back the application's transaction. */
+async function untilConnectionIsFree(database: Database, signal: AbortSignal | undefined): Promise<void> {
+  const { connections } = database.sequelize.connectionManager as unknown as Connections;
+  for (let waited = 0; Object.values(connections).some((connection) => connection?.uuid); waited += 10) {
+    if (waited >= 5000) throw failure({ reason: 'connection_busy' });
+    throwIfAborted(signal);
+    await sleep(10);
+  }
+}

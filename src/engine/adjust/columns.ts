@@ -1,0 +1,34 @@
+import { readSql } from '../../db/sessions/columns';
+import type { Dialect } from '../../db/dialects/contract';
+import { findColumn } from '../../db/dialects/schema';
+import type { Cell, Column, Table } from '../../db/dialects/schema';
+import { invalidRules } from '../../support/errors';
+import { attributeOf } from '../../db/sequelize/metadata';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { cellToken } from '../cells/keys';
+import type { Token } from '../cells/keys';
+
+export function columnOf(table: Table, model: ModelClass, attribute: string): Column {
+  const column = findColumn(table.columns, attributeOf(model, attribute)?.field ?? attribute);
+  if (column) return column;
+  const problem = `${model.name}.${attribute} has no column in the table "${table.name}". Run the migration that adds it.`;
+  throw invalidRules(problem, { model: model.name, attribute });
+}
+
+/** Refuses a column that the rule can't write whole numbers to. */
+export function checkInteger(column: Column, model: ModelClass, attribute: string, rule: string): void {
+  if (column.kind === 'integer' && !column.generated) return;
+  const what = column.generated ? 'a generated column' : `of type ${column.type}`;
+  const problem = `${model.name}.${attribute} is ${what}, and "${rule}" needs an integer that it can write. Name another attribute.`;
+  throw invalidRules(problem, { model: model.name, attribute });
+}
+
+/** Equal for cells that the column's collation is likely to find equal. */
+export function looseToken({ loose }: Column, cell: Cell): Token {
+  return cellToken(loose && typeof cell === 'string' ? cell.toLowerCase().trimEnd() : cell);
+}
+
+/** The expressions that read the identity of a table's row. */
+export function identitySql(dialect: Dialect, { identity }: Table): string[] {
+  return identity.map((column) => readSql(dialect, column));
+}

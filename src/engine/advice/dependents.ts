@@ -1,0 +1,53 @@
+import { entry, groupBy } from '../../support/collections';
+import { associationsOf } from '../../db/sequelize/associations';
+import type { Association } from '../../db/sequelize/associations';
+import { tableKey } from '../../db/sequelize/metadata';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { conditions } from '../plan/rows/search';
+import type { Condition } from '../plan/source/contract';
+import { withTypeScope } from '../../rules/subclasses';
+import type { Copied } from './copied';
+
+/** The rows that an association gives its owner: the children, or for a belongsToMany the pivot rows. */
+export interface Dependents {
+  association: Association;
+  model: ModelClass;
+  /** Their attribute that holds the owner's key. */
+  key: string;
+  where: Condition[];
+}
+
+export function dependentsOf(owner: ModelClass): Dependents[] {
+  return [...associationsOf(owner).values()]
+    .filter(({ kind }) => kind !== 'belongsTo')
+    .map(withTypeScope)
+    .map((association) => {
+      const { through, target, scope, targetWhere } = association;
+      const { model, key } = through ?? target;
+      return { association, model, key, where: through ? conditions(through.scope) : conditions(scope, targetWhere) };
+    });
+}
+
+const byTable = new WeakMap<Copied['context'], Map<string, Dependents[]>>();
+
+/** The associations, of any model, whose dependents these rows may be. */
+export function ownersOf({ context, model }: Copied): Dependents[] {
+  const known = entry(byTable, context, () => {
+    const all = Object.values(context.request.models).flatMap((owner) =>
+      dependentsOf(owner).filter(({ association }) => association.source.model === owner),
+    );
+    return groupBy(all, (dependents) => tableKey(dependents.model));
+  });
+  return known.get(tableKey(model)) ?? [];
+}
+
+/** For each of the copied rows, how many rows of the plan will be its dependents. */
+export function copiedDependents({ context, rows, model }: Copied, dependents: Dependents): Uint32Array {
+  const counts = new Uint32Array(rows.size);
+  const key = rows.findField(model, dependents.association.source.key);
+  const field = context.plan.findRows(dependents.model)?.findField(dependents.model, dependents.key);
+  for (const link of field?.links.filter(({ targetField }) => targetField === key) ?? []) {
+    for (const owner of link.rows) if (owner >= 0) counts[owner]++;
+  }
+  return counts;
+}

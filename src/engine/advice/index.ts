@@ -1,0 +1,133 @@
+import { answerOf, isOurStatementError } from '../../db/sessions/session';
+import type { Session } from '../../db/sessions/session';
+import { adviceWords } from '../../support/notices/advice';
+import { letOthersRun } from '../../support/pace';
+import type { Context } from '../plan/context';
+import type { Request } from '../plan/request';
+import type { Adviser, Finding } from './adviser';
+import { Copied } from './copied';
+import { leftBehind } from './kinds/left-behind';
+import { numberedSeries } from './kinds/numbered-series';
+import { otherParent } from './kinds/other-parent';
+import { secondChild } from './kinds/second-child';
+import { secondDefault } from './kinds/second-default';
+import { sharedIdentifier } from './kinds/shared-identifier';
+import { staleCounter } from './kinds/stale-counter';
+import { staleDate } from './kinds/stale-date';
+import { staleReference } from './kinds/stale-reference';
+import { staleTree } from './kinds/stale-tree';
+import { tiedPosition } from './kinds/tied-position';
+import { trigger } from './kinds/trigger';
+import { undeclaredFile } from './kinds/undeclared-file';
+import { undeclaredVariant } from './kinds/undeclared-variant';
+import { Survey } from './survey';
+import type { Advice } from '../../rules/advice';
+
+/** Where two of these find fault with one attribute, the earlier is believed. */
+const ADVISERS: Adviser[] = [
+  undeclaredFile,
+  undeclaredVariant,
+  staleTree,
+  staleReference,
+  sharedIdentifier,
+  staleCounter,
+  tiedPosition,
+  staleDate,
+  numberedSeries,
+  secondDefault,
+  secondChild,
+  otherParent,
+  leftBehind,
+  trigger,
+];
+
+/** A rule may bring more advice to light, as a file's new key does a text that shows the file. */
+const MOST_ROUNDS = 4;
+const SAVEPOINT = 'cloner_advice';
+
+function copiedOf(context: Context): Copied[] {
+  const { plan } = context;
+  return (plan.isWhole ? plan.written : []).flatMap((rows) =>
+    [...rows.grouped(({ rules }) => rules)]
+      .filter(([rules]) => rules.cloneable !== false)
+      .map(([rules, ids]) => new Copied(context, rows, rules, ids)),
+  );
+}
+
+function seenBy({ seesOverwritten }: Adviser, groups: readonly Copied[]): Copied[] {
+  return groups.filter(({ context, rows }) => seesOverwritten || rows !== context.plan.receiver?.sources);
+}
+
+function withoutRepeats(findings: readonly Finding[]): Finding[] {
+  const seen = new Map<string, Finding>();
+  for (const finding of findings) {
+    const { facts } = finding;
+    const subject = JSON.stringify([facts.model, facts.attribute ?? adviceWords(facts)]);
+    if (!seen.has(subject)) seen.set(subject, finding);
+  }
+  return [...seen.values()];
+}
+
+function fromSchema(context: Context): Finding[] {
+  const groups = copiedOf(context);
+  return withoutRepeats(
+    ADVISERS.flatMap((adviser) => seenBy(adviser, groups).flatMap((copied) => adviser.fromSchema?.(copied) ?? [])),
+  );
+}
+
+/** Advice reads tables that the copy doesn't, perhaps without the right to. That must not cost the copy its transaction. */
+async function fromData(context: Context, session: Session): Promise<Finding[]> {
+  const groups = copiedOf(context);
+  const survey = new Survey(context, session);
+  const isGuarded = session.dialect.rollsBackInSilence && session.transaction !== null && groups.length > 0;
+  const findings: Finding[] = [];
+  if (isGuarded) await session.run(`SAVEPOINT ${SAVEPOINT}`);
+  for (const adviser of ADVISERS) {
+    for (const copied of seenBy(adviser, groups)) {
+      await letOthersRun();
+      try {
+        findings.push(...((await adviser.fromData?.(copied, survey)) ?? adviser.fromSchema?.(copied) ?? []));
+      } catch (error) {
+        const { original = error } = error as { original?: unknown };
+        if (!isOurStatementError(error) || session.dialect.classify(Object(original)).kind === 'transient') throw error;
+        if (isGuarded) await session.run(`ROLLBACK TO SAVEPOINT ${SAVEPOINT}`);
+        context.plan.notices.warn({ reason: 'advice_incomplete', model: copied.model.name, values: answerOf(error) });
+      }
+    }
+  }
+  if (isGuarded) await session.run(`RELEASE SAVEPOINT ${SAVEPOINT}`);
+  return withoutRepeats(findings);
+}
+
+function adviceOf({ facts, rules }: Finding): Advice {
+  const { code, model, attribute } = facts;
+  const advice = { code, model, ...(attribute && { attribute }), message: adviceWords(facts), ...(rules && { rules }) };
+  return Object.defineProperty(advice, 'facts', { value: facts, enumerable: false });
+}
+
+/**
+ * Builds the plan, with its advice. With `followAdvice` it plans again under the advised rules, until there are no
+ * more. `session` is where the source rows are; those of an archive get only the advice that the schema shows.
+ */
+export async function planWithAdvice(
+  given: Request,
+  session: Session | undefined,
+  plan: (request: Request) => Promise<Context>,
+): Promise<Context> {
+  const { followAdvice } = given.options;
+  const followed: Finding[] = [];
+  for (let round = 1, request = given; ; round++) {
+    const context = await plan(request);
+    const looksAtData = session && (followAdvice || context.purpose === 'preview');
+    const findings = looksAtData ? await fromData(context, session) : fromSchema(context);
+    const toFollow = followAdvice && round < MOST_ROUNDS ? findings.filter(({ rules }) => rules) : [];
+    if (toFollow.length === 0) {
+      context.advised = { advice: findings.map(adviceOf), followed: withoutRepeats(followed).map(adviceOf) };
+      return context;
+    }
+    followed.push(...toFollow);
+    const book = given.book.adding(followed.map(({ model, rules = {} }) => [model, rules]));
+    book.checkFrom(new Set(given.roots.map(({ model }) => model)), given.rules);
+    request = { ...given, book };
+  }
+}

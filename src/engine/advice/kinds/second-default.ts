@@ -1,0 +1,81 @@
+import { columnsUnder } from '../../../db/dialects/schema';
+import { typeKey } from '../../../db/sequelize/metadata';
+import { cellToken } from '../../cells/keys';
+import type { Adviser, Finding } from '../adviser';
+import type { Copied, Place } from '../copied';
+import { phraseOf } from '../names';
+import { groupingsOf, isMoved, joinsExisting, keyInCopy } from '../siblings';
+import type { Grouping } from '../siblings';
+import type { Sampled, Survey } from '../survey';
+
+const MOST_SIBLINGS = 1000;
+const FLAG = /^(is )?(default|primary|main)( |$)/;
+const BARE_FLAG = /^(is )?(default|primary|main)( flag)?$/;
+
+/** A unique index that covers only the rows with the flag says among which rows there is one. */
+function withinByIndex({ rows: { table }, places }: Copied, { column }: Place): Place[] | undefined {
+  for (const { parts, predicate = '' } of table.uniques) {
+    const columns = [predicate, ...parts.map(({ sql }) => sql)].flatMap((sql) => columnsUnder(sql, table));
+    if (columns.includes(column))
+      return places.filter((place) => place.column !== column && columns.includes(place.column));
+  }
+  return undefined;
+}
+
+/** `defaultOpen` may be a setting that happens to be on once, so a longer name needs several lists that each have one. */
+function hasOneEach({ lists }: Grouping, name: string): boolean {
+  const flagged = lists.map((list) => list.filter((values) => Number(values[name]) === 1).length);
+  if (flagged.some((count) => count > 1)) return false;
+  return BARE_FLAG.test(phraseOf(name)) || lists.filter((list, at) => list.length > 1 && flagged[at] === 1).length >= 2;
+}
+
+/** The source has the flag in its own list. Another list may have no row with it yet, and then one copy is welcome. */
+async function meetsFlag({ model }: Copied, survey: Survey, sampled: Sampled, within: Place[], flag: string) {
+  if (!isMoved(sampled, within)) return true;
+  const [parent] = within;
+  const names = [flag, ...within.map(({ name }) => name)];
+  const rows = await survey.rows({ model, among: [parent.name, [keyInCopy(sampled, parent)]] }, names, MOST_SIBLINGS);
+  return rows.some(
+    (values) =>
+      Number(values[flag]) === 1 &&
+      within.every((place) => cellToken(values[place.name]) === cellToken(keyInCopy(sampled, place))),
+  );
+}
+
+/** A flag that one of some siblings has, and that the copy would have too. */
+export const secondDefault: Adviser = {
+  async fromData(copied, survey) {
+    const { context, model } = copied;
+    const flags = copied.open.filter(
+      ({ name, column, attribute }) =>
+        (column.kind === 'boolean' || typeKey(attribute) === 'BOOLEAN') && FLAG.test(phraseOf(name)),
+    );
+    const findings: Finding[] = [];
+    for (const place of context.crossesDatabases ? [] : flags) {
+      const { name } = place;
+      const flagged = (await survey.sample(copied)).filter(({ values }) => Number(values[name]) === 1);
+      if (flagged.length === 0) continue;
+      const indexed = withinByIndex(copied, place);
+      const groupings = indexed ? [] : await groupingsOf(copied, survey, [place]);
+      const likely = indexed
+        ? [indexed]
+        : groupings.filter((each) => hasOneEach(each, name)).map(({ within }) => within);
+      // Below a copied parent the flag is right, and to switch it off would leave that parent without one.
+      const second = flagged.find((each) => likely.length > 0 && likely.every((within) => joinsExisting(each, within)));
+      if (!second) continue;
+      const joinsIt = (other: Sampled) => likely[0].every((key) => keyInCopy(other, key) === keyInCopy(second, key));
+      const comeTogether = flagged.filter((other) => joinsExisting(other, likely[0]) && joinsIt(other)).length > 1;
+      if (!comeTogether && !(await meetsFlag(copied, survey, second, likely[0], name))) continue;
+      // Under a plain unique index, the others hold null.
+      const others = (await survey.usual(model)).map((values) => values[name]);
+      const off = indexed && others.includes(null) && !others.includes(0) ? null : false;
+      const facts = {
+        code: 'second_default',
+        ...copied.about(name, second.row),
+        within: likely[0].map((each) => each.name),
+      } as const;
+      findings.push({ model, facts, rules: { set: { [name]: off } } });
+    }
+    return findings;
+  },
+};

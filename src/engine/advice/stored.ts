@@ -1,0 +1,36 @@
+import { throwIfAborted } from '../../support/errors';
+import { variantKeys } from '../file-journal/variants';
+import type { Context } from '../plan/context';
+import type { Storage } from '../../storage/contract';
+
+/** What upload libraries call a picture's smaller versions. A store can't be searched for the others at a bounded cost. */
+const USUAL_VARIANTS = [
+  ...['thumb', 'thumbnail', 'small', 'medium', 'large'].map((size) => `{dir}/${size}_{name}`),
+  '{dir}/{stem}_thumb.{ext}',
+  '{dir}/{stem}-thumb.{ext}',
+  '{dir}/thumbs/{name}',
+];
+
+/** A store that refuses a text as a key, or can't be asked, gives no reason for advice. */
+export async function isStored({ request }: Context, storage: Storage, key: string): Promise<boolean> {
+  const { signal } = request.options;
+  try {
+    return Boolean(await storage.stat(key, { signal }));
+  } catch {
+    throwIfAborted(signal);
+    return false;
+  }
+}
+
+/** The templates of the variants that a picture has, but for those that are files in their own right. */
+export async function variantsBeside(
+  context: Context,
+  storage: Storage,
+  key: string,
+  files: ReadonlySet<string>,
+): Promise<string[]> {
+  if (!/\.(jpe?g|png|gif|webp|avif)$/i.test(key)) return [];
+  const keys = variantKeys({ variants: USUAL_VARIANTS }, key);
+  const exist = await Promise.all(keys.map((each) => !files.has(each) && isStored(context, storage, each)));
+  return USUAL_VARIANTS.filter((_, at) => exist[at]);
+}

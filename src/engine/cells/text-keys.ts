@@ -1,0 +1,117 @@
+import type { Cell } from '../../db/dialects/schema';
+
+/** A stretch of a text, and what takes its place. */
+export interface Replacement {
+  offset: number;
+  length: number;
+  text: string;
+}
+
+/** Of replacements that overlap, the first wins, and of those that start together the longest. */
+export function splice(text: string, replacements: Replacement[], from = 0, to = text.length): string {
+  let result = '';
+  let at = from;
+  for (const next of replacements.sort((a, b) => a.offset - b.offset || b.length - a.length)) {
+    if (next.offset < at) continue;
+    result += text.slice(at, next.offset) + next.text;
+    at = next.offset + next.length;
+  }
+  return result + text.slice(at, to);
+}
+
+type Spelling = (value: string) => string;
+
+const plain: Spelling = (value) => value;
+const inHtml: Spelling = (value) => value.replaceAll('&', '&amp;');
+const inAddress: Spelling = (value) => value.split('/').map(encodeURIComponent).join('/');
+
+/** What would make a key part of a longer one, where it follows or precedes it. `/2-intro` and `/2.json` do hold a 2. */
+const GOES_ON = {
+  number: { after: /^([\p{L}\p{N}_]|[.-]\d)/u, before: /([\p{L}\p{N}_]|\d[.-])$/u },
+  text: { after: /^([\p{L}\p{M}\p{N}_%]|[.-]+[\p{L}\p{N}])/u, before: /([\p{L}\p{N}_-]|[\p{L}\p{N}]\.)$/u },
+  word: { after: /^[\p{L}\p{N}_]/u, before: /[\p{L}\p{N}_]$/u },
+};
+
+interface Known {
+  /** The copy's values, which may only be known when the text is written. */
+  copy(): readonly (Cell | undefined)[];
+  spelling: Spelling;
+}
+
+/**
+ * Finds a pattern such as `/lessons/{id}` in texts, for the rows that it was told of. Whole mentions are looked up
+ * by their text, so the time doesn't grow with the number of rows, and a key may hold any character.
+ */
+export class Mentions {
+  private readonly known = new Map<string, Known>();
+  /** Longest first. */
+  private lengths: number[] = [];
+  /** What keys begin with, which rules out most places at once. */
+  private readonly initials = new Set<string>();
+  private readonly spellings: Spelling[];
+  private readonly before?: RegExp;
+  private readonly after?: RegExp;
+
+  /** `parts` stand around the keys, and `areNumbers` says of each key whether it is an integer. */
+  constructor(
+    private readonly parts: readonly string[],
+    areNumbers: readonly boolean[],
+  ) {
+    // Where the source's key reads the same either way, the first spelling is the one that its copy's gets.
+    this.spellings = parts[0].endsWith('/') ? [inAddress, plain, inHtml] : [plain, inAddress, inHtml];
+    const edge = (literal: string | undefined, isNumber: boolean) => {
+      if (literal === undefined) return isNumber ? GOES_ON.number : GOES_ON.text;
+      return GOES_ON.word.after.test(literal) ? GOES_ON.word : undefined;
+    };
+    this.before = edge(parts[0].at(0), areNumbers[0])?.before;
+    this.after = edge(parts[parts.length - 1].at(-1), areNumbers[areNumbers.length - 1])?.after;
+  }
+
+  add(source: readonly (Cell | undefined)[], copy: Known['copy']): void {
+    const isPlain = source.every((cell) => typeof cell === 'number');
+    for (const spelling of isPlain ? this.spellings.slice(0, 1) : this.spellings) {
+      const mention = this.write(source, spelling);
+      if (mention === undefined || this.known.has(mention)) continue;
+      this.known.set(mention, { copy, spelling });
+      this.initials.add(mention[this.parts[0].length]);
+      if (!this.lengths.includes(mention.length))
+        this.lengths = [...this.lengths, mention.length].sort((a, b) => b - a);
+    }
+  }
+
+  /** Each mention of a known row, with the mention of its copy. */
+  find(text: string): Replacement[] {
+    const found: Replacement[] = [];
+    const [start] = this.parts;
+    for (let offset = text.indexOf(start); offset >= 0 && offset < text.length;) {
+      const replacement = this.at(text, offset);
+      if (replacement) found.push(replacement);
+      offset = text.indexOf(start, offset + (replacement?.length ?? 1));
+    }
+    return found;
+  }
+
+  private at(text: string, offset: number): Replacement | undefined {
+    if (!this.initials.has(text[offset + this.parts[0].length])) return undefined;
+    if (this.before?.test(text.slice(Math.max(offset - 2, 0), offset))) return undefined;
+    for (const length of this.lengths) {
+      const end = offset + length;
+      if (end > text.length || this.after?.test(text.slice(end, end + 4))) continue;
+      const mention = text.slice(offset, end);
+      const known = this.known.get(mention);
+      if (known) return { offset, length, text: this.write(known.copy(), known.spelling) ?? mention };
+    }
+    return undefined;
+  }
+
+  /** `undefined` for a row that lacks one of the values. */
+  private write(cells: readonly (Cell | undefined)[], spelling: Spelling): string | undefined {
+    let text = this.parts[0];
+    for (let at = 0; at < cells.length; at++) {
+      const cell = cells[at];
+      if (cell === undefined || cell === null || cell === '') return undefined;
+      text += (typeof cell === 'number' ? cell : spelling(cell)) + this.parts[at + 1];
+    }
+    return text;
+  }
+}

@@ -1,0 +1,187 @@
+import { setMaxListeners } from 'node:events';
+import pMap from 'p-map';
+import { entry, groupBy } from '../../support/collections';
+import type { Database } from '../../db/sessions/database';
+import { Session } from '../../db/sessions/session';
+import { throwIfAborted } from '../../support/errors';
+import type { FileInfo, Storage } from '../../storage/contract';
+import { alreadyThere } from '../../storage/errors';
+import { isAlreadyThere, transferFile } from '../../storage/transfer';
+import type { Subject } from '../../support/terms';
+import { manifestKey, REMOVAL, underWay, versionFor } from './manifest';
+import type { Manifest, ManifestColumn, RootRow } from './manifest';
+import { unheldKeys } from './referenced';
+import { stillThere } from './still-there';
+import { storageError } from './stores';
+
+/** A file to write. */
+export interface Transfer {
+  source: Storage;
+  from: string;
+  info: FileInfo;
+  target: Storage;
+  to: string;
+}
+
+export interface Transfers<T extends Transfer> {
+  files: readonly T[];
+  /** The transaction whose rows point at them. */
+  session: Session;
+  concurrency: number;
+  signal?: AbortSignal;
+  /** The application chose the key, so it may be that of someone else's object. */
+  isChosen(file: T): boolean;
+  subjectOf(file: T): Subject;
+  /** What a sweep needs to know of one store's files. */
+  describe(files: T[]): Pick<Manifest, 'columns' | 'witness'>;
+  onCopied(bytes: number): void;
+}
+
+/** Files to remove from one store, by every column that could hold them. */
+export interface Removal {
+  store: Storage;
+  columns: ManifestColumn[];
+  /** Row security may hide a row that holds one. The manifest then waits for a sweep by a user who sees all rows. */
+  isUnproven: boolean;
+}
+
+/** The files that one attempt writes or removes, from the manifest to the clean-up. */
+export class NewFiles {
+  /** For each store that has a manifest, the keys that may have been written. */
+  private readonly written = new Map<Storage, Set<string>>();
+  private readonly doomed = new Map<Storage, Removal & { database: Database }>();
+  /** The keys that an undo meant to remove, but that a row has come to hold, or that were written again. */
+  readonly spared: string[] = [];
+
+  constructor(readonly token: string) {}
+
+  get stores(): Storage[] {
+    return [...this.written.keys()];
+  }
+
+  /** The rows must be written by now: on MySQL, they are how a sweep tells that this run is alive. */
+  async write<T extends Transfer>(transfers: Transfers<T>): Promise<void> {
+    const { files, session } = transfers;
+    await checkChosenKeys(transfers);
+    const manifests = [...groupBy(files, ({ target }) => target)].map(([store, copies]) => {
+      const described = transfers.describe(copies);
+      return { store, version: versionFor(described.columns), ...described };
+    });
+    await this.announce(session, manifests);
+
+    const stop = new AbortController();
+    const signal = transfers.signal ? AbortSignal.any([transfers.signal, stop.signal]) : stop.signal;
+    setMaxListeners(0, signal);
+    // This never rejects, so that no transfer is still under way when the clean-up starts.
+    const copy = async (file: T) => {
+      const { source, from, target, to, info } = file;
+      if (signal.aborted) return;
+      this.written.get(target)!.add(to);
+      try {
+        await transferFile(source, from, target, to, { info, signal, vacant: true });
+        transfers.onCopied(info.size);
+      } catch (error) {
+        if (isAlreadyThere(error) && transfers.isChosen(file)) this.written.get(target)!.delete(to);
+        stop.abort(storageError(error, transfers.subjectOf(file)));
+      }
+    };
+    await pMap(files, copy, { concurrency: transfers.concurrency });
+    throwIfAborted(transfers.signal);
+    stop.signal.throwIfAborted();
+  }
+
+  /** For an undo: these files are to go once the transaction is committed. `markedEntry` must be written by now. */
+  async removeLater(session: Session, removals: readonly Removal[], markedEntry: RootRow): Promise<void> {
+    if (removals.length === 0) return;
+    for (const removal of removals) this.doomed.set(removal.store, { ...removal, database: session.database });
+    await this.announce(
+      session,
+      removals.map(({ store, columns }) => ({ store, version: REMOVAL, columns, witness: markedEntry })),
+    );
+  }
+
+  private async announce(
+    session: Session,
+    manifests: (Pick<Manifest, 'version' | 'columns' | 'witness'> & { store: Storage })[],
+  ): Promise<void> {
+    const { token } = this;
+    underWay.add(token);
+    if (!session.dialect.singleWriter) await session.dialect.hold(session, token);
+    for (const { store, version, columns, witness } of manifests) {
+      this.written.set(store, new Set());
+      const manifest: Manifest = {
+        version,
+        token,
+        createdAt: Date.now(),
+        database: session.database.address,
+        columns,
+        witness,
+      };
+      try {
+        await store.write(manifestKey(token), JSON.stringify(manifest), {
+          contentType: 'application/json',
+          vacant: true,
+        });
+      } catch (error) {
+        throw storageError(error);
+      }
+    }
+  }
+
+  /** The rows are committed. Resolves to `false` when a manifest is left for a sweep. */
+  keep(): Promise<boolean> {
+    for (const [store, { isUnproven }] of this.doomed) if (isUnproven) this.written.delete(store);
+    return this.tidy(async (store) => {
+      const { database, columns } = this.doomed.get(store) ?? {};
+      if (!database || !columns) return;
+      // Since the undo looked, a row may have come to hold a file, or someone may have written it again.
+      const unheld = await unheldKeys(new Session(database, null), columns);
+      if (!unheld) throw new Error('Nothing shows that no row holds the files');
+      const removed = new Set(await stillThere(store, columns, unheld));
+      if (removed.size > 0) await store.delete([...removed]);
+      const planned = new Set(columns.flatMap(({ files }) => files.map(({ key }) => key)));
+      for (const key of planned) if (!removed.has(key)) this.spared.push(key);
+    });
+  }
+
+  /** The rows are not, and never will be. */
+  undo(): Promise<boolean> {
+    return this.tidy(async (store, keys) => {
+      if (keys.length > 0) await store.delete(keys);
+    });
+  }
+
+  /** Leaves whatever is left to a sweep. */
+  abandon(): void {
+    this.written.clear();
+    underWay.delete(this.token);
+  }
+
+  private async tidy(first: (store: Storage, keys: string[]) => Promise<void>): Promise<boolean> {
+    const results = await Promise.allSettled(
+      [...this.written].map(async ([store, keys]) => {
+        await first(store, [...keys]);
+        await store.delete([manifestKey(this.token)]);
+      }),
+    );
+    this.abandon();
+    return results.every(({ status }) => status === 'fulfilled');
+  }
+}
+
+/** A chosen key must be free before the manifest names it, or a clean-up could take someone else's object. */
+async function checkChosenKeys<T extends Transfer>(transfers: Transfers<T>): Promise<void> {
+  const { files, isChosen, subjectOf, signal, concurrency } = transfers;
+  const seen = new Map<Storage, Set<string>>();
+  const check = async (file: T) => {
+    const keys = entry(seen, file.target, () => new Set<string>());
+    const isRepeated = keys.has(file.to);
+    keys.add(file.to);
+    try {
+      if (isRepeated || (await file.target.stat(file.to, { signal }))) throw alreadyThere(file.to);
+    } catch (error) {
+      throw storageError(error, subjectOf(file));
+    }
+  };
+  await pMap(files.filter(isChosen), check, { concurrency });
+}

@@ -1,0 +1,114 @@
+import { posix } from 'node:path';
+import { chunks } from '../../support/collections';
+import { amongSql, columnSql, readColumns, readSql, ROW } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
+import { tablesHidingRows } from '../../db/sessions/visibility';
+import type { Dialect } from '../../db/dialects/contract';
+import { findColumn } from '../../db/dialects/schema';
+import type { Cell, Column, Table, TableName } from '../../db/dialects/schema';
+import type { Manifest, ManifestColumn, ManifestFile } from './manifest';
+import { decodePath, parseValue } from './value';
+
+const PATTERNS_PER_QUERY = 200;
+
+/** A part of the text that neither JSON nor an array literal spells differently. */
+function plainPart(item: string): string {
+  return (item.match(/[A-Za-z0-9-]+/g) ?? []).reduce((best, part) => (part.length > best.length ? part : best), '');
+}
+
+/** A condition that holds for every value with the item somewhere in it, and for few others. */
+export function mayHoldSql(dialect: Dialect, column: Column, item: string): string {
+  return `${readSql(dialect, column)} LIKE '%${plainPart(item)}%'`;
+}
+
+/** The longest plain part of an address may be its host's name, which every row has. */
+const withoutHost = (item: string) => item.replace(/^\w+:\/\/[^/]*/, '');
+
+/** A key or an address as a path, so that `./a%20b`, `/a b` and `https://host//a%20b` are the same. */
+const pathOf = (item: string) => posix.normalize(`/${decodePath(withoutHost(item.trimEnd()))}`);
+
+/** Tells whether any of these stored items means a file, however the application has spelt it. */
+function holdsTest(items: readonly string[]): (file: ManifestFile) => boolean {
+  const paths = new Set(items.flatMap((item) => [item, item.replace(/[?#].*/s, '')].map(pathOf)));
+  // A random key is recognised behind any prefix, such as that of another CDN.
+  const ends = new Set<string>();
+  for (const path of paths) for (let at = 0; at >= 0; at = path.indexOf('/', at + 1)) ends.add(path.slice(at + 1));
+  return ({ key, item, chosen }) => paths.has(pathOf(item)) || (!chosen && ends.has(key));
+}
+
+/** What a transaction sees of a run. */
+export interface Traces {
+  /** The manifest's keys that a row points at. */
+  keys: Set<string>;
+  hasRootRow: boolean;
+  /** Row security may hide other rows that hold the keys, or the root row. */
+  isIncomplete: boolean;
+}
+
+/** `undefined` when a table or a column is gone. */
+export async function tracesOf(session: Session, { columns, witness: root }: Manifest): Promise<Traces | undefined> {
+  const keys = await referencedKeys(session, columns);
+  const table = await session.findTable(root.table);
+  const vectors = root.columns.flatMap((name, i) => {
+    const column = table && findColumn(table.columns, name);
+    return column ? { column, cells: [root.key[i]] } : [];
+  });
+  if (!keys || !table || vectors.length < root.columns.length) return undefined;
+  const found = await session.select(
+    `SELECT 1 FROM ${table.sql} AS ${ROW} WHERE ${amongSql(session.dialect, vectors)}`,
+  );
+  return { keys, hasRootRow: found.length > 0, isIncomplete: await mayHideHolders(session, [...columns, root]) };
+}
+
+/** Whether a row that holds a file in one of these tables could be invisible to this session. */
+export async function mayHideHolders(session: Session, columns: readonly { table: TableName }[]): Promise<boolean> {
+  const tables = columns.map(({ table }) => table);
+  return (await tablesHidingRows(session, tables)).length > 0;
+}
+
+/** The keys that certainly no row holds. `undefined` when rows may be hidden, or a table or a column is gone. */
+export async function unheldKeys(session: Session, columns: readonly ManifestColumn[]): Promise<string[] | undefined> {
+  const held = (await mayHideHolders(session, columns)) ? undefined : await referencedKeys(session, columns);
+  const keys = new Set(columns.flatMap(({ files }) => files.map(({ key }) => key)));
+  return held && [...keys].filter((key) => !held.has(key));
+}
+
+/** The keys that a row holds, of the rows that `counts`. `undefined` when a table or a column is gone. */
+export async function referencedKeys(
+  session: Session,
+  columns: readonly ManifestColumn[],
+  counts?: (table: Table, identity: Cell[][], row: number) => boolean,
+): Promise<Set<string> | undefined> {
+  const { dialect } = session;
+  const referenced = new Set<string>();
+  for (const { table: name, column: columnName, form, files } of columns) {
+    const table = await session.findTable(name);
+    const column = table && findColumn(table.columns, columnName);
+    if (!table || !column) return undefined;
+    // Nothing says which row of a table a view's row stands for.
+    if (counts && table.isView) continue;
+
+    // Short values are read in one pass, rather than searched once for each batch of files.
+    const readsAll = form === 'text' && files.length > PATTERNS_PER_QUERY;
+    for (const batch of readsAll ? [files] : chunks(files, PATTERNS_PER_QUERY)) {
+      const condition = readsAll
+        ? `${columnSql(dialect, column)} IS NOT NULL`
+        : batch.map(({ item }) => mayHoldSql(dialect, column, withoutHost(item))).join(' OR ');
+      const wanted = counts ? [column, ...table.identity] : [column];
+      const [all, ...identity] = await readColumns(session, wanted, `FROM ${table.sql} AS ${ROW} WHERE ${condition}`, {
+        lock: '',
+      });
+      const cells = counts ? all.filter((_, row) => counts(table, identity, row)) : all;
+      const values = cells.map((cell) => parseValue(form, cell));
+      const isHeld = holdsTest(values.flatMap((value) => value?.items.filter((item) => item !== null) ?? []));
+      // A value that is not of its column's form holds every file that it mentions.
+      const malformed = cells.filter((_, at) => !values[at]).map(String);
+      // A variant has the item of its file.
+      const items = new Set(batch.flatMap((file) => (isHeld(file) ? file.item : [])));
+      for (const { key, item } of batch) {
+        if (items.has(item) || malformed.some((text) => text.includes(item))) referenced.add(key);
+      }
+    }
+  }
+  return referenced;
+}

@@ -1,0 +1,109 @@
+import type { Database } from '../../db/sessions/database';
+import { isOurStatementError } from '../../db/sessions/session';
+import { inTransaction, unlessBusy } from '../../db/sessions/transaction';
+import type { Storage } from '../../storage/contract';
+import { listManifests, manifestKey, readManifest, REMOVAL, underWay } from './manifest';
+import type { Manifest } from './manifest';
+import { tracesOf } from './referenced';
+import type { Traces } from './referenced';
+import { storageError } from './stores';
+import { stillThere } from './still-there';
+
+/** A manifest that doesn't parse may be one that is being written just now. */
+const TORN_AGE_MS = 60_000;
+
+export interface FileSweep {
+  stores: Iterable<Storage>;
+  databases: readonly Database[];
+  olderThanMs: number;
+  /** Only the manifests whose token starts so. */
+  prefix?: string;
+}
+
+/** Removes the objects of runs that ended without a commit, and of undos that ended with one. One store that fails doesn't keep it from the others. */
+export async function sweepFiles(sweep: FileSweep): Promise<{ files: number; skipped: number }> {
+  const result = { files: 0, skipped: 0 };
+  const failures: unknown[] = [];
+  const note = (error: unknown) => void failures.push(isOurStatementError(error) ? error : storageError(error));
+  for (const store of sweep.stores) {
+    for (const token of (await listManifests(store).catch(note)) ?? []) {
+      if (!token.startsWith(sweep.prefix ?? '')) continue;
+      const removed = await sweepManifest(sweep, store, token).catch(note);
+      if (removed === undefined) result.skipped++;
+      else result.files += removed;
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+  return result;
+}
+
+/** The number of objects removed, or `undefined` when the manifest is left alone. */
+async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Storage, token: string) {
+  if (underWay.has(token)) return undefined;
+  const manifest = await readManifest(store, token);
+  if (manifest === 'gone') return 0;
+  if (manifest === 'newer') return undefined;
+
+  let strays: string[] | undefined = [];
+  if (manifest === 'torn') {
+    const { modifiedAt } = (await store.stat(manifestKey(token))) ?? {};
+    if (!modifiedAt || Date.now() - +modifiedAt < Math.max(olderThanMs, TORN_AGE_MS)) return undefined;
+  } else {
+    const database = databases.find(({ address }) => address === manifest.database);
+    if (!database || (olderThanMs > 0 && Date.now() - manifest.createdAt < olderThanMs)) return undefined;
+    strays = await findStrays(database, store, manifest);
+    if (!strays) return undefined;
+  }
+  if (strays.length > 0) await store.delete(strays);
+  await store.delete([manifestKey(token)]);
+  return strays.length;
+}
+
+/** `undefined` while the run may be alive, or when row security may hide the rows that hold its files. */
+async function findStrays(database: Database, store: Storage, manifest: Manifest): Promise<string[] | undefined> {
+  const files = manifest.columns.flatMap((column) => column.files);
+  const first = await committedTraces(database, manifest);
+  if (!first) return undefined;
+  // Only this run's commit can have put a random key into a row. Then all of its files are the application's.
+  const hasRandomKey = files.some(({ key, chosen }) => !chosen && first.keys.has(key));
+  const wasCommitted = hasRandomKey || (first.hasRootRow && manifest.witness.unrepeatable);
+  if (manifest.version === REMOVAL ? !first.hasRootRow : wasCommitted) return [];
+  if (first.isIncomplete) return undefined;
+
+  const open = [...new Set(files.map(({ key }) => key))].filter((key) => !first.keys.has(key));
+  const present = new Set(await stillThere(store, manifest.columns, open));
+  let abandoned = open;
+  if (files.some(({ chosen }) => chosen)) {
+    // Another run may have chosen the same key since. If it wrote the object, its manifest or its row shows by now.
+    const others = await keysOfOtherManifests(store, manifest.token);
+    const second = await committedTraces(database, manifest);
+    if (!second) return undefined;
+    abandoned = open.filter((key) => !others.has(key) && !second.keys.has(key));
+  }
+  await store.discardUnfinished?.(abandoned);
+  return abandoned.filter((key) => present.has(key));
+}
+
+/** What is committed of the run; `undefined` while its transaction may be open. */
+async function committedTraces(database: Database, manifest: Manifest): Promise<Traces | undefined> {
+  const { dialect } = database;
+  const dirty = dialect.dirtyReads
+    ? await inTransaction(database, { isolation: 'READ UNCOMMITTED' }, (session) => tracesOf(session, manifest))
+    : undefined;
+  const committed = await unlessBusy(database, async (session) =>
+    (await dialect.isHeld(session, manifest.token)) ? undefined : tracesOf(session, manifest),
+  );
+  if (!committed || !dirty) return committed;
+  const isOpen = (dirty.hasRootRow && !committed.hasRootRow) || [...dirty.keys].some((key) => !committed.keys.has(key));
+  return isOpen ? undefined : committed;
+}
+
+async function keysOfOtherManifests(store: Storage, own: string): Promise<Set<string>> {
+  const keys = new Set<string>();
+  for (const token of await listManifests(store)) {
+    const manifest = token === own ? 'gone' : await readManifest(store, token);
+    if (typeof manifest === 'string') continue;
+    for (const { key } of manifest.columns.flatMap((column) => column.files)) keys.add(key);
+  }
+  return keys;
+}

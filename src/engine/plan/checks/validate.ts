@@ -1,0 +1,174 @@
+import { entry } from '../../../support/collections';
+import { shown } from '../../../support/errors';
+import { storedAttributes } from '../../../db/sequelize/metadata';
+import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
+import { isPlainObject } from '../../../db/sequelize/where';
+import { letOthersRun } from '../../../support/pace';
+import type { ResolvedRules } from '../../../rules/resolved';
+import { isTooLong } from '../../cells/encode';
+import type { Context } from '../context';
+import type { Edit, Field } from '../data/field';
+import type { Position, RowSet } from '../data/row-set';
+import { forEachSource } from '../source-records';
+import { Draft } from '../values/draft';
+import { reportValue } from './report';
+
+const CHECKED: readonly Edit['origin'][] = ['set', 'transform', 'default', 'hook', 'file'];
+
+/** Of the values that the engine works out, only one that its column can't take is checked. */
+const isChecked = (edit: Edit | undefined): edit is Edit =>
+  edit !== undefined && (CHECKED.includes(edit.origin) || edit.invalid !== undefined);
+
+interface ValidationFailure {
+  errors?: { path: string | null; message: string; validatorKey?: string | null }[];
+}
+
+function changedFields({ rows, row }: Position): Field[] {
+  return rows.fields.filter((field) => {
+    const edit = field.unsuffixed(row);
+    return isChecked(edit) && !edit.make && field.written;
+  });
+}
+
+/** What the column itself refuses. SQLite would take some of it, but the same rules should fail everywhere. */
+function columnProblem(context: Context, { rows, row }: Position, field: Field) {
+  const { invalid: why, cell, value, origin } = field.edits[row]!;
+  const { nullable, maxLength = Infinity } = field.target;
+  const validates = context.request.options.validate !== false;
+  if (why && origin === 'default') return { reason: 'default_unfit', why } as const;
+  if (why) return { reason: 'unfit', values: shown(value), why } as const;
+  if (cell === null && (!nullable || (validates && rows.attributeAt(field, row)?.allowNull === false))) {
+    return { reason: origin === 'default' ? 'no_default' : 'null' } as const;
+  }
+  if (!validates || !isTooLong(field.target, cell ?? null)) return undefined;
+  return { reason: 'too_long', values: shown(cell), maxLength } as const;
+}
+
+function modelValidators(model: ModelClass): string[] {
+  return Object.keys(model.options.validate ?? {});
+}
+
+/** Sequelize gives every ENUM a validator, for which the check of the column stands in. */
+function hasOwnValidator(attribute: Attribute | undefined): boolean {
+  return Object.keys(attribute?.validate ?? {}).some((name) => name !== '_checkEnum');
+}
+
+/** The attributes to validate, when the model has any validator that concerns them. */
+function toValidate(context: Context, { rows, row }: Position, changed: readonly Field[]): string[] | undefined {
+  if (context.request.options.validate === false) return undefined;
+  const isAsGiven = (field: Field) => {
+    const edit = field.edits[row];
+    const isUnchanged = edit ? edit.origin === 'suffix' && !edit.replaced : !field.linkAt(row);
+    return field.written && isUnchanged && hasOwnValidator(rows.attributeAt(field, row));
+  };
+  const { isUntrusted } = context.source;
+  const fields = isUntrusted ? [...changed, ...rows.fields.filter(isAsGiven)] : changed;
+  const attributes = fields
+    .map((field) => (field.edits[row]?.origin === 'file' ? undefined : rows.attributeAt(field, row)))
+    .filter((attribute) => attribute !== undefined);
+  const hasValidators = attributes.some(({ validate }) => validate) || modelValidators(rows.modelAt(row)).length > 0;
+  return (attributes.length > 0 || isUntrusted) && hasValidators
+    ? attributes.map(({ fieldName }) => fieldName)
+    : undefined;
+}
+
+/** The failure of the named validators, if they fail. */
+export async function runValidators(draft: Draft, names: readonly string[]): Promise<ValidationFailure | undefined> {
+  const { instance } = draft;
+  const model = instance.constructor as ModelClass;
+  const skip = [...Object.keys(model.getAttributes()), ...modelValidators(model)].filter(
+    (name) => !names.includes(name),
+  );
+  const validate = () =>
+    instance.validate({ skip, hooks: false }).then(
+      () => undefined,
+      (error: ValidationFailure) => error,
+    );
+  const first = await validate();
+  // A parent's new key isn't known yet. Null suits "no sibling has this name"; the source's key suits "has a parent".
+  const standIns = first ? draft.sourceParents() : {};
+  if (Object.keys(standIns).length === 0) return first;
+  Object.assign(instance.dataValues, standIns);
+  const second = await validate();
+  for (const name of Object.keys(standIns)) instance.dataValues[name] = null;
+  return second;
+}
+
+/** Checks the row's changed values against its columns. Gives the attributes that its validators must still see. */
+export function checkColumns(context: Context, position: Position): string[] | undefined {
+  const fields = changedFields(position);
+  for (const field of fields) {
+    const problem = columnProblem(context, position, field);
+    if (!problem) continue;
+    reportValue(context, position, { ...problem, ...position.rows.subject(position.row, field) });
+    return undefined;
+  }
+  return toValidate(context, position, fields);
+}
+
+export async function checkValidators(context: Context, draft: Draft, names: readonly string[]): Promise<void> {
+  const { instance, position } = draft;
+  const model = instance.constructor as ModelClass;
+  const cause = await runValidators(draft, [...names, ...modelValidators(model)]);
+  if (!cause) return;
+  for (const { path, message, validatorKey } of cause.errors ?? [{ path: null, message: String(cause) }]) {
+    const attribute = path && names.includes(path) ? path : undefined;
+    const subject = { ...position.rows.subject(position.row), attribute };
+    if (attribute && validatorKey === 'is_null') {
+      reportValue(context, position, { reason: 'null', ...subject }, cause);
+      continue;
+    }
+    const facts = {
+      reason: 'validator',
+      ...subject,
+      values: attribute ? shown(instance.dataValues[attribute]) : [],
+      validator:
+        attribute && validatorKey && isPlainValidator(model, attribute, validatorKey) ? validatorKey : undefined,
+      said: message.replace(/\.$/, ''),
+    } as const;
+    reportValue(context, position, facts, cause);
+  }
+}
+
+/** One of Sequelize's own, for which the model has no message. */
+function isPlainValidator(model: ModelClass, attribute: string, name: string): boolean {
+  const rule = model.getAttributes()[attribute].validate?.[name];
+  return rule !== undefined && typeof rule !== 'function' && !(isPlainObject(rule) && rule.msg);
+}
+
+/** Whether validating the attributes runs the application's code, which may look at any other attribute. */
+export function needsWholeRow(model: ModelClass, names: readonly string[]): boolean {
+  const validators = names.flatMap((name) => Object.entries(model.getAttributes()[name]?.validate ?? {}));
+  return validators.some(([name, test]) => typeof test === 'function' && name !== '_checkEnum');
+}
+
+/**
+ * Validates what the rules change, or all of a stranger's rows. A copy validates the rows that have hooks after those have
+ * run. Validators don't see a stranger's rows that their columns have `refused`, since they would find the same fault again.
+ */
+export async function validateRows(context: Context, rows: RowSet, refused?: ReadonlySet<number>): Promise<void> {
+  const hasValidators = ({ model }: ResolvedRules) =>
+    modelValidators(model).length > 0 || storedAttributes(model).some(hasOwnValidator);
+  const checksAll = context.source.isUntrusted && rows.everyRules.some(hasValidators);
+  if (!checksAll && !rows.fields.some((field) => field.hasEdit(isChecked))) return;
+  // Most rows have the same list, and a million lists would take much room.
+  const lists = new Map<string, string[]>();
+  const whole = new Map<number, string[]>();
+  for (let row = 0; row < rows.size; row++) {
+    const { rules } = rows.visits[row];
+    if (context.purpose === 'copy' && context.hooks.areAhead(rows, row)) continue;
+    const names = checkColumns(context, { rows, row });
+    if (!names || (checksAll && refused?.has(row))) continue;
+    const needsSource = checksAll || modelValidators(rules.model).length > 0 || needsWholeRow(rules.model, names);
+    if (needsSource)
+      whole.set(
+        row,
+        entry(lists, names.join(), () => names),
+      );
+    else await checkValidators(context, new Draft(context, { rows, row }), names);
+    if (row % 100 === 99) await letOthersRun();
+  }
+  await forEachSource(context, rows, [...whole.keys()], (source, row) =>
+    checkValidators(context, new Draft(context, { rows, row }, source), whole.get(row)!),
+  );
+}

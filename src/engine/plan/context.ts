@@ -1,0 +1,61 @@
+import type { Session } from '../../db/sessions/session';
+import type { TransactionScope } from '../../db/sessions/transaction-scope';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import type { Advised } from '../../rules/advice';
+import { Plan } from './data/plan';
+import type { RowSet } from './data/row-set';
+import { Hooks } from './hooks';
+import { copyFinder } from './keys/copy-of';
+import type { Request } from './request';
+import type { Source } from './source/contract';
+
+/** Where a copy reads and writes. */
+export interface Ends {
+  source: Source;
+  target: Session;
+  scope: TransactionScope;
+}
+
+/** What each stage of one attempt works with: the call, the two ends, the application's code, and the plan so far. */
+export class Context {
+  readonly plan: Plan;
+  readonly source: Source;
+  readonly target: Session;
+  readonly hooks: Hooks;
+  /** The source rows are not in the database that is written. */
+  readonly crossesDatabases: boolean;
+  /** The time of all the copy's timestamps. */
+  readonly now = new Date();
+  /** What was found to advise once the plan was built. */
+  advised: Advised = { advice: [], followed: [] };
+
+  constructor(
+    readonly request: Request,
+    { source, target, scope }: Ends,
+    readonly purpose: 'preview' | 'copy',
+    /** Unique values that an earlier attempt lost to another transaction. */
+    readonly lost: ReadonlySet<string> = new Set(),
+  ) {
+    this.plan = new Plan(request.roots[0].model.name, request.roots.length);
+    this.source = source;
+    this.target = target;
+    this.crossesDatabases = !source.isIn(target);
+    const copyOf = copyFinder(this.plan, request, (rows) => this.hooks.finished.has(rows));
+    this.hooks = new Hooks(request, scope, (model) => this.targetModel(model), copyOf);
+  }
+
+  async rowsOf(model: ModelClass): Promise<RowSet> {
+    return this.plan.open(this.source.format, await this.source.table(model), model);
+  }
+
+  /** The class of a copy. */
+  targetModel(model: ModelClass): ModelClass {
+    const { sequelize } = this.target.database;
+    return model.sequelize === sequelize ? model : (sequelize.models[model.name] ?? model);
+  }
+
+  /** Whether the database that is written has a class for the model's copies. */
+  hasTargetModel(model: ModelClass): boolean {
+    return this.targetModel(model).sequelize === this.target.database.sequelize;
+  }
+}

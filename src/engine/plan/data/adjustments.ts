@@ -1,0 +1,35 @@
+import type { Lists, Places } from '../../adjust/lists';
+import { addCount } from '../../../support/counts';
+import { groupBy } from '../../../support/collections';
+import type { Table } from '../../../db/dialects/schema';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Counts } from '../../../support/terms';
+import type { Token } from '../../cells/keys';
+import type { Field } from './field';
+
+/** The existing rows that a copy changes. */
+export class Adjustments {
+  /** By the field of a position: where existing rows make room, and which positions the copies take among them. */
+  readonly rooms = new Map<Field, { lists: Lists; places: Places[]; taken: Places[] }>();
+  private readonly changed = new Map<unknown, { model: ModelClass; table: Table; rows: readonly Token[] }>();
+
+  /** Says which rows change for one cause, in place of what was said of it before. */
+  note(cause: unknown, model: ModelClass, table: Table, rows: readonly Token[]): void {
+    this.changed.set(cause, { model, table, rows });
+  }
+
+  /** The identities of the rows that change for a cause. */
+  rowsFor(cause: unknown): readonly Token[] {
+    return this.changed.get(cause)?.rows ?? [];
+  }
+
+  /** By model. A row counts once, however many of its values change. */
+  get counts(): Counts {
+    const counts: Counts = {};
+    for (const group of groupBy(this.changed.values(), ({ table }) => table.id).values()) {
+      const { size } = new Set(group.flatMap(({ rows }) => rows));
+      if (size > 0) addCount(counts, group[0].model.name, size);
+    }
+    return counts;
+  }
+}

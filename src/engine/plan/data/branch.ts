@@ -1,0 +1,63 @@
+import { entry } from '../../../support/collections';
+import type { ResolvedRelation } from '../../../rules/resolved';
+import type { Key } from '../../../support/terms';
+import type { Field } from './field';
+
+const SAMPLES = 5;
+
+/** A relation as the walk met it: one node of the preview's tree. */
+export class Branch {
+  readonly children = new Map<string, Branch>();
+  readonly samples: Key[] = [];
+  count = 0;
+  links = 0;
+  skipped = 0;
+  recursive = false;
+  /** The foreign key by which its rows were found, where they point at their owners. */
+  ownerKey?: Field;
+
+  constructor(
+    readonly model: string,
+    readonly relation?: ResolvedRelation,
+    private readonly parent?: Branch,
+    private readonly signature?: string,
+  ) {}
+
+  get path(): string[] {
+    return this.parent && this.relation ? [...this.parent.path, this.relation.association.name] : [];
+  }
+
+  /** It holds the rows that `match` creates, which no relation leads to. */
+  get isMatched(): boolean {
+    return this.parent !== undefined && !this.relation;
+  }
+
+  addMatched(model: string): Branch {
+    // No relation has a name like this.
+    return entry(this.children, `match ${model}`, () => new Branch(model, undefined, this));
+  }
+
+  get wantsSamples(): number {
+    return SAMPLES - this.samples.length;
+  }
+
+  /** A relation that repeats one above it, under the same rules, is that node again: a deep tree stays one line. */
+  follow(relation: ResolvedRelation, signature: string): Branch {
+    const repeated = this.find(signature);
+    if (repeated) {
+      repeated.recursive = true;
+      return repeated;
+    }
+    const { name, target } = relation.association;
+    return entry(this.children, name, () => new Branch(target.model.name, relation, this, signature));
+  }
+
+  private find(signature: string): Branch | undefined {
+    return this.signature === signature ? this : this.parent?.find(signature);
+  }
+
+  *descendants(): Generator<Branch> {
+    yield this;
+    for (const child of this.children.values()) yield* child.descendants();
+  }
+}

@@ -1,0 +1,114 @@
+import { addCount } from '../../../support/counts';
+import { entry } from '../../../support/collections';
+import type { CellFormat } from '../../../db/sessions/database';
+import type { Cell, Table } from '../../../db/dialects/schema';
+import { tableKey } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Counts } from '../../../support/terms';
+import type { Token } from '../../cells/keys';
+import { Adjustments } from './adjustments';
+import { Branch } from './branch';
+import type { Field } from './field';
+import type { FileCopy, FileDecision } from './files';
+import { Notices } from './notices';
+import { Replacements } from './replacements';
+import { RowSet } from './row-set';
+import type { Position } from './row-set';
+
+/** With `into`: the records given are walked, but they are in none of the plan's tables, and get no copy. */
+export interface Receiver {
+  sources: RowSet;
+  /** The one row, in the target, that takes their children. */
+  record: RowSet;
+  /** The fields of the source whose values it takes. */
+  overwritten: Field[];
+}
+
+/** Which rows and files a copy consists of, and how each will differ from its source. It is data, and does no I/O. */
+export class Plan {
+  readonly notices = new Notices();
+  readonly adjustments = new Adjustments();
+  /** The new parents in place of the old ones, and the record of `into` in place of the sources. */
+  readonly parents = new Replacements();
+  readonly matched = new Replacements();
+  /** Of equal rows, `match` creates only the first. By a field that keys lead to: for the others' values, its primary key. */
+  readonly merged = new Map<Field, Map<Token, Cell[]>>();
+  /** The ids inside values that `match` drops, by the field that they are values of. */
+  readonly unmatched = new Map<Field, Set<string>>();
+  /** Keys that go on leading to rows of an old parent. Only a preview looks for them. */
+  readonly keysToOldParents: { model: string; attribute: string; target: string }[] = [];
+  readonly tree: Branch;
+  /** For each result: its record's row, or `undefined` when the dictionary has its copy already. */
+  roots: (Position | undefined)[];
+  receiver?: Receiver;
+  readonly files: FileDecision[] = [];
+  fileCopies: FileCopy[] = [];
+  size = 0;
+  /** No limit has cut the planning short. */
+  isWhole = true;
+  private readonly rowSets = new Map<string, RowSet>();
+  private readonly byTableKey = new Map<string, RowSet>();
+
+  constructor(rootModel: string, rootCount: number) {
+    this.tree = new Branch(rootModel);
+    this.roots = new Array(rootCount).fill(undefined);
+  }
+
+  /** The size of the files to copy. */
+  get bytes(): number {
+    return this.fileCopies.reduce((sum, { info }) => sum + info.size, 0);
+  }
+
+  /** The tables with rows to copy, in the order in which the walk came to them. */
+  get tables(): RowSet[] {
+    return [...this.rowSets.values()].filter((rows) => rows.size > 0);
+  }
+
+  /** All that is written from a source: those tables, and the row of `overwrite`. */
+  get written(): RowSet[] {
+    return this.receiver?.overwritten.length ? [...this.tables, this.receiver.sources] : this.tables;
+  }
+
+  /** Some rows are created by `match`. */
+  get createsMatches(): boolean {
+    return [...this.tree.children.values()].some(({ isMatched }) => isMatched);
+  }
+
+  /** A new row that can be found again, so that its presence shows a commit. With `into` there may be none. */
+  get firstCopy(): Position | undefined {
+    if (!this.receiver) return this.roots.find((root) => root !== undefined);
+    const found = this.tables.filter(({ locator }) => locator.length > 0);
+    const rows = found.find(({ locator }) => locator.some(({ edits }) => edits[0]?.origin === 'key')) ?? found.at(0);
+    return rows && { rows, row: 0 };
+  }
+
+  /** The rows of a table, which are none when it is first asked for. */
+  open(format: CellFormat, table: Table, model: ModelClass): RowSet {
+    const rows = entry(this.rowSets, table.id, () => new RowSet(format, table, model));
+    this.byTableKey.set(tableKey(model), rows);
+    return rows;
+  }
+
+  /** By a model, or by a table's id. */
+  findRows(table: ModelClass | string): RowSet | undefined {
+    return typeof table === 'string' ? this.rowSets.get(table) : this.byTableKey.get(tableKey(table));
+  }
+
+  /** The rows that a field is a column of. */
+  rowsWith(field: Field): RowSet {
+    for (const rows of this.rowSets.values()) if (rows.fields.includes(field)) return rows;
+    throw new Error(`"${field.source.name}" is no field of this plan`);
+  }
+
+  /** The rows by model: for each of the records given, those that it was the first to lead to. */
+  countsByRoot(): Counts[] {
+    const counts = Array.from(this.roots, (): Counts => ({}));
+    for (const { visits, roots } of this.tables) {
+      for (let start = 0, end = 0; start < visits.length; start = end) {
+        while (end < visits.length && visits[end] === visits[start] && roots[end] === roots[start]) end++;
+        addCount(counts[roots[start]], visits[start].rules.model.name, end - start);
+      }
+    }
+    return counts;
+  }
+}

@@ -1,0 +1,30 @@
+import { entry } from '../../../support/collections';
+import type { Cell } from '../../../db/dialects/schema';
+import { tableKey } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { tupleToken } from '../../cells/keys';
+import type { Token } from '../../cells/keys';
+
+/** The primary key of a source row, and that of the row which the copy points at in its place. */
+export interface KeyPair {
+  source: Cell[];
+  copy: Cell[];
+}
+
+/** Rows that the target has already, and that take the place of source rows. */
+export class Replacements {
+  private readonly tables = new Map<string, Map<Token, KeyPair>>();
+
+  get isEmpty(): boolean {
+    return this.tables.size === 0;
+  }
+
+  add(model: ModelClass, pair: KeyPair): void {
+    entry(this.tables, tableKey(model), () => new Map()).set(tupleToken(pair.source), pair);
+  }
+
+  /** By the token of the source's key. */
+  of(model: ModelClass): ReadonlyMap<Token, KeyPair> | undefined {
+    return this.isEmpty ? undefined : this.tables.get(tableKey(model));
+  }
+}

@@ -1,0 +1,62 @@
+import type { Cell } from '../../../db/dialects/schema';
+import { failure, invalidRules } from '../../../support/errors';
+import type { Context } from '../context';
+import { RowSet } from '../data/row-set';
+import { rootKey } from '../request';
+import type { Root } from '../request';
+import { inScope, notDeleted } from '../rows/search';
+import { load } from '../source/cells';
+import type { Source } from '../source/contract';
+import { DatabaseSource } from '../source/database';
+
+/** A row that the target has, and that the copy goes under or into. It is read like a source row, but never copied. */
+export async function findRecord(context: Context, root: Root, role: 'under' | 'into'): Promise<RowSet> {
+  const { target, plan, request } = context;
+  const model = context.targetModel(root.model);
+  const subject = { model: model.name, key: rootKey(root) };
+  if (!context.hasTargetModel(root.model)) {
+    const problem = `The other database has no model named ${model.name}, which "${role}" needs. Define it on that Sequelize instance.`;
+    throw invalidRules(problem, subject);
+  }
+  const reader = readerOf(context);
+  await reader.prepare([model]);
+  const rows = new RowSet(target.database, await reader.table(model), model);
+  const fields = [...new Set([...rows.identity, ...rows.keyFields])];
+  const search = { model, rows, allowed: inScope(context, root.model), live: notDeleted(model) };
+  const { vectors, isLive } = await reader.findRoots(search, [root.key], fields);
+  if (isLive.length > 1) {
+    throw failure({ reason: 'key_ambiguous', ...subject, columns: rows.identity.map(({ source }) => source.name) });
+  }
+  if (!isLive[0]) throw failure({ reason: 'destination_gone', ...subject, role, isDeleted: isLive.length > 0 });
+
+  const rules = request.book.rulesFor(root.model, []);
+  rows.visits.push({ rules, branch: plan.tree, order: 0, isChild: false, isPivot: false, ties: [] });
+  fields.forEach((field, i) => field.cells.push(vectors[i][0]));
+  return rows;
+}
+
+function readerOf({ source, target, crossesDatabases }: Context): Source {
+  return crossesDatabases ? new DatabaseSource(target) : source;
+}
+
+/** What the record holds in these attributes or columns; `undefined` for one that its table lacks. */
+export async function valuesOf(
+  context: Context,
+  record: RowSet,
+  names: readonly string[],
+): Promise<(Cell | undefined)[]> {
+  const fields = names.map((name) => record.findField(record.model, name));
+  await load(
+    readerOf(context),
+    record,
+    fields.filter((field) => field !== undefined),
+  );
+  return fields.map((field) => field?.cells[0]);
+}
+
+/** The value by which rows point at the record. */
+export async function keyFor(context: Context, record: RowSet, attribute: string): Promise<Cell> {
+  const [cell] = await valuesOf(context, record, [attribute]);
+  if (cell != null) return cell;
+  throw failure({ reason: 'destination_keyless', ...record.subject(0), attribute });
+}

@@ -1,0 +1,100 @@
+import { entry } from '../../support/collections';
+import type { TransactionScope } from '../../db/sessions/transaction-scope';
+import { throwIfAborted } from '../../support/errors';
+import { runModelHook } from '../../db/sequelize/model-hooks';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { hasHooks } from '../../db/sequelize/metadata';
+import { untilAborted } from '../../support/pace';
+import type { Hook, ResolvedRules } from '../../rules/resolved';
+import type { CloneEvent } from '../../rules/types';
+import type { RowSet } from './data/row-set';
+import type { Request } from './request';
+
+/** What `create` runs before it validates, and between that and its INSERT. */
+const MODEL_HOOKS = { first: ['beforeValidate'], second: ['afterValidate', 'beforeCreate'] };
+
+/** A cancelled copy waits this long for a hook. One that takes longer may be waiting for the copy's own locks. */
+const HOOK_GRACE_MS = 1000;
+
+/** The application's code that a copy runs: hooks, listeners, and the functions in rules. */
+export class Hooks {
+  private readonly before = new Map<ResolvedRules, Hook[][]>();
+  private readonly after = new Map<ResolvedRules, Hook[]>();
+  /** Their hooks have had their turn, so nothing is left to put a value right. */
+  readonly finished = new Set<RowSet>();
+  /** Some row has been through hooks before its write. */
+  haveRun = false;
+
+  constructor(
+    private readonly request: Request,
+    private readonly scope: TransactionScope,
+    private readonly targetModel: (model: ModelClass) => ModelClass,
+    private readonly copyFinder: (index: number) => CloneEvent['copyOf'],
+  ) {}
+
+  /** All such code runs in here, so that a copy which it starts joins this transaction. */
+  enter<T>(work: () => Promise<T>): Promise<T> {
+    return untilAborted(this.scope.enter(work), this.request.options.signal, HOOK_GRACE_MS);
+  }
+
+  /** Call it before each row, so that no further hook starts for a copy that was cancelled. */
+  throwIfCancelled(): void {
+    throwIfAborted(this.request.options.signal);
+  }
+
+  event(isChild: boolean, index = 0): CloneEvent {
+    const { context, actor } = this.request.options;
+    return { isChild, index, context, actor, transaction: this.scope.transaction, copyOf: this.copyFinder(index) };
+  }
+
+  /** What sees a row before it is written, in rounds. Validators run after the first. */
+  roundsBefore(rules: ResolvedRules): Hook[][] {
+    return entry(this.before, rules, () => {
+      const { model, onCloning } = rules;
+      const first = [
+        ...onCloning,
+        ...this.request.listeners('cloning', model),
+        ...this.ofModel(model, MODEL_HOOKS.first),
+      ];
+      const second = this.ofModel(model, MODEL_HOOKS.second);
+      return second.length > 0 ? [first, second] : [first];
+    });
+  }
+
+  hasBefore(rules: ResolvedRules): boolean {
+    const rounds = this.roundsBefore(rules);
+    return rounds.length > 1 || rounds[0].length > 0;
+  }
+
+  /** Whether hooks are still to see the row, and may change its values. */
+  areAhead(rows: RowSet, row: number): boolean {
+    return this.hasBefore(rows.visits[row].rules) && !this.finished.has(rows);
+  }
+
+  /** What sees a row once it is written. */
+  stepsAfter(rules: ResolvedRules): Hook[] {
+    const { model, onCloned } = rules;
+    return entry(this.after, rules, () => [
+      ...this.ofModel(model, ['afterCreate']),
+      ...onCloned,
+      ...this.request.listeners('cloned', model),
+    ]);
+  }
+
+  /** The model's own hooks of these names, when the call asks for them. */
+  private ofModel(sourceModel: ModelClass, names: readonly string[]): Hook[] {
+    const { hooks, validate = true } = this.request.options;
+    const model = this.targetModel(sourceModel);
+    const fields = Object.keys(model.getAttributes());
+    return (hooks ? names.filter((name) => hasHooks(model, [name])) : []).map(
+      (name) =>
+        (clone, _source, { transaction }) =>
+          runModelHook(model, name, clone, { transaction, hooks, validate, fields: [...fields] }),
+    );
+  }
+}
+
+/** Most hooks are not async, and awaiting each of them would cost more than they do. */
+export function isPromise(value: unknown): boolean {
+  return typeof (value as PromiseLike<unknown> | null)?.then === 'function';
+}

@@ -1,0 +1,57 @@
+import { entry } from '../../../support/collections';
+import { tableKey } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { beside } from '../../../db/sequelize/schemas';
+import { modelNamed } from '../../../rules/merge-references';
+import type { CloneEvent, ModelReference } from '../../../rules/types';
+import type { Key } from '../../../support/terms';
+import { keyToken, tokenAt } from '../../cells/keys';
+import type { Token } from '../../cells/keys';
+import type { Plan } from '../data/plan';
+import type { RowSet } from '../data/row-set';
+import { rootKey } from '../request';
+import type { Request } from '../request';
+
+/** Finds the key of a row's copy in a plan, as far as it is known by then. A table is indexed when it is asked about. */
+export function copyFinder(
+  plan: Plan,
+  request: Request,
+  settled: (rows: RowSet) => boolean,
+): (index: number) => CloneEvent['copyOf'] {
+  const indexes = new Map<RowSet, { size: number; byKey: Map<Token, number> }>();
+  const indexOf = (rows: RowSet) => {
+    const index = entry(indexes, rows, () => ({ size: 0, byKey: new Map<Token, number>() }));
+    const vectors = rows.keyFields.map(({ cells }) => cells);
+    for (; index.size < rows.size; index.size++) {
+      index.byKey.set(tokenAt(vectors, index.size), rows.originalOf(index.size));
+    }
+    return index.byKey;
+  };
+  return (index) => (named, key) => {
+    const model = modelAskedFor(request, named);
+    const rows = plan.findRows(model);
+    const original = rows && indexOf(rows).get(keyToken(rows.keyNames, key));
+    if (!rows || original === undefined) return existingCopyOf(request, model, key);
+    const row = rows.inCopy(original, index);
+    // Until its table is settled, a row may still show its source's key.
+    const isSettled = settled(rows) && rows.keyFields.every((field) => field.written && field.value(row) !== undefined);
+    return isSettled ? rows.copyKey(row) : undefined;
+  };
+}
+
+/** The class that `copyOf` is asked about, in the schema of the records given. */
+export function modelAskedFor({ roots, models }: Request, named: ModelReference): ModelClass {
+  return beside(roots[0].model, modelNamed(models, named, 'copyOf'));
+}
+
+/** For a row that this run doesn't copy: the record of `into`, if the row is one of its sources, or the dictionary's copy. */
+export function existingCopyOf(
+  { roots, known, destination: { into } }: Request,
+  model: ModelClass,
+  key: unknown,
+): Key | undefined {
+  const tokenOf = (each: unknown) => keyToken(model.primaryKeyAttributes, each);
+  const isSource =
+    into && tableKey(model) === tableKey(into.model) && roots.some((root) => tokenOf(root.key) === tokenOf(key));
+  return isSource ? rootKey(into) : known.of(model)?.get(tokenOf(key))?.given;
+}

@@ -1,0 +1,128 @@
+import type { Node } from 'jsonc-parser';
+import { groupBy } from '../../../support/collections';
+import type { Cell } from '../../../db/dialects/schema';
+import { invalidRules } from '../../../support/errors';
+import { ARRAY_ITEMS, itemsOf, removeItems, replaceItems } from '../../cells/array';
+import { replacing, sourceOf } from '../../cells/json';
+import { nodesAt, parseJson } from '../../cells/json-paths';
+import { splice } from '../../cells/text-keys';
+import type { Mentions, Replacement } from '../../cells/text-keys';
+import type { Field, Rewrite } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import type { Reference } from './references';
+
+/** A place inside a value that holds keys of other rows: as whole values, or as mentions within text. */
+export interface KeyPlace {
+  /** Empty for the text of the column itself. */
+  path: readonly string[];
+  /** The fields that those keys are values of. */
+  needs: readonly Field[];
+  appliesTo(row: number): boolean;
+  /** The copy's key for a source's key, if that row has a copy. `row` is the one that holds the key. */
+  copyOf?(id: string, row: number): Cell | undefined;
+  /** Whether `match` drops that key. */
+  isDropped?(id: string): boolean;
+  mentions?(row: number): Mentions;
+}
+
+/** The way to the ids, when they are inside the column's value. */
+export function pathInto(rows: RowSet, { fields: [field], path }: Reference): readonly string[] | undefined {
+  const { kind, type } = field.source;
+  if (!path?.length) return undefined;
+  if (kind === 'json' || kind === 'text') return path;
+  if (kind === 'array' && path.every((step) => step === '[]') && !type.startsWith('json')) return ARRAY_ITEMS;
+  const { model, attribute } = rows.subject(0, field);
+  const message = `${model}.${attribute} is of type ${type}, so "references" can't look inside it. A path needs JSON, or an array of ids.`;
+  throw invalidRules(message, { model, attribute });
+}
+
+const isScalar = ({ type }: Node) => type === 'string' || type === 'number';
+const textOf = (text: string, node: Node) => (node.type === 'string' ? String(node.value) : sourceOf(text, node));
+
+/** The ids that a value holds at a path. */
+export function keysInside(text: string, path: readonly string[]): string[] {
+  if (path === ARRAY_ITEMS) return itemsOf(text);
+  const tree = parseJson(text);
+  return (tree ? nodesAt(tree, path) : []).filter(isScalar).map((node) => textOf(text, node));
+}
+
+/** Takes an item out of its list, with one comma. Any other value becomes null. */
+function dropping(node: Node, dropped: ReadonlySet<Node>): Replacement {
+  const items = node.parent?.type === 'array' ? node.parent.children : undefined;
+  if (!items) return replacing(node, 'null');
+  const at = items.indexOf(node);
+  const endOf = ({ offset, length }: Node) => offset + length;
+  const followsOne = items.some((item, i) => i < at && !dropped.has(item));
+  const [from, to] = followsOne
+    ? [endOf(items[at - 1]), endOf(node)]
+    : [node.offset, items[at + 1]?.offset ?? endOf(node)];
+  return { offset: from, length: to - from, text: '' };
+}
+
+function mentionsIn(row: number, text: string, places: readonly KeyPlace[]): Replacement[] {
+  const found: Replacement[] = [];
+  for (const { mentions } of places) for (const each of mentions?.(row).find(text) ?? []) found.push(each);
+  return found;
+}
+
+/** What the copy holds for one id or text. */
+function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): string {
+  for (const place of places) {
+    const id = place.copyOf?.(text, row);
+    if (id !== undefined && id !== null) return String(id);
+  }
+  return splice(text, mentionsIn(row, text, places));
+}
+
+/** Only the values that change are written anew, and a quoted id stays quoted. */
+function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): string {
+  const tree = parseJson(text);
+  if (!tree) return text;
+  const found = places.flatMap((place) => nodesAt(tree, place.path).map((node) => ({ node, place })));
+  const dropped = new Set(
+    found.flatMap(({ node, place }) => (isScalar(node) && place.isDropped?.(textOf(text, node)) ? node : [])),
+  );
+  const replacements = [...groupBy(found, ({ node }) => node)].flatMap(([node, group]) => {
+    if (!isScalar(node)) return [];
+    if (dropped.has(node)) return dropping(node, dropped);
+    const before = textOf(text, node);
+    const after = rewriteItem(
+      row,
+      before,
+      group.map(({ place }) => place).filter(({ copyOf }) => copyOf || node.type === 'string'),
+    );
+    if (after === before) return [];
+    return replacing(node, node.type === 'number' && /^-?\d+$/.test(after) ? after : JSON.stringify(after));
+  });
+  return splice(text, replacements);
+}
+
+/** One pass over all the places of a field, so that a new key is never taken for a source's. */
+export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite {
+  const placesOf = (row: number) =>
+    field.edits[row]?.origin === 'set' ? [] : places.filter((place) => place.appliesTo(row));
+  const isPlainText = places.every(({ path, copyOf }) => path.length === 0 && !copyOf);
+  return {
+    needs: places.flatMap(({ needs }) => needs),
+    ...(isPlainText && { replacements: (row, text) => mentionsIn(row, text, placesOf(row)) }),
+    apply(row, text) {
+      const own = placesOf(row);
+      if (own.length === 0) return text;
+      if (own[0].path === ARRAY_ITEMS) {
+        const kept = removeItems(text, (item) => own.some((place) => place.isDropped?.(item)));
+        return replaceItems(kept, (item) => {
+          const after = rewriteItem(row, item, own);
+          return after === item ? undefined : after;
+        });
+      }
+      const inJson = own.filter(({ path }) => path.length > 0);
+      if (inJson.length === 0) return rewriteItem(row, text, own);
+      // A text column that holds JSON may have a pattern of its own too, which then stands for all its strings.
+      return rewriteJson(
+        row,
+        text,
+        own.map((place) => (inJson.includes(place) ? place : { ...place, path: ['**'] })),
+      );
+    },
+  };
+}

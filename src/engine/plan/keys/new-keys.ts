@@ -1,0 +1,36 @@
+import type { ResolvedRules } from '../../../rules/resolved';
+import type { Context } from '../context';
+import type { Field, Maker } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { generatorOf, hasPlainDefault } from '../values/edits';
+
+/** Gives each copy a new primary key, where one can be made. A key that can't is left to the unique values. */
+export function planKeys(context: Context, rows: RowSet): void {
+  const { uniques } = rows.target.table;
+  const isIn = (field: Field, primary: boolean) =>
+    uniques.some((index) => (index.primary || !primary) && index.parts.some((part) => part.column === field.target));
+
+  for (const field of rows.fields) {
+    const isCounter = field.target.serial && (context.target.dialect.serials === 'assigned' || isIn(field, false));
+    if (!field.written || field.structural || !(isCounter || isIn(field, true) || rows.keyFields.includes(field)))
+      continue;
+    for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
+      const isKept = rules.values.get(rows.attributeAt(field, ids[0])?.fieldName ?? '')?.kind === 'keep';
+      const isOnlyKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
+      if (isKept || (!isOnlyKey && hasPlainDefault(context, rows, field, rules.model))) continue;
+      const make = generatorOf(context, rows, field, rules.model) ?? byTrigger(rows, field, rules);
+      if (!make) continue;
+      const open = field.edits.length > 0 ? ids.filter((row) => !field.edits[row]) : ids;
+      rows.editAll(field, open, { origin: 'key', make });
+    }
+  }
+}
+
+/** A key that a trigger numbers. Where its code doesn't show that, the model's `autoIncrement` does. */
+function byTrigger(rows: RowSet, field: Field, { model, unique }: ResolvedRules): Maker | undefined {
+  const attribute = rows.attributesFor(model).get(field);
+  const isSet = field.target.setByTrigger || (attribute?.autoIncrement && rows.target.table.hasTriggers);
+  if (!isSet || field.target.kind !== 'integer' || unique.has(attribute?.fieldName ?? '')) return undefined;
+  field.numberedByTrigger = true;
+  return 'serial';
+}

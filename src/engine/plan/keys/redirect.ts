@@ -1,0 +1,147 @@
+import { entry } from '../../../support/collections';
+import { cellToken, tokenAt } from '../../cells/keys';
+import { checkReferenceValues } from '../checks/references';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { load } from '../source/cells';
+import { earlierCopiesBy, hasEarlierCopies } from './earlier-copies';
+import { pathInto, rewriteKeys } from './inside-values';
+import type { KeyPlace } from './inside-values';
+import { patternPlaces } from './patterns';
+import { holds } from './references';
+import type { Reference } from './references';
+import { linkBetween, RowFinder } from './row-finder';
+
+/** The rows and fields that a reference leads to. */
+export interface ReferenceEnd {
+  rows: RowSet;
+  fields: Field[];
+}
+
+/** `anywhere` also opens a table that the walk didn't come to. */
+export async function endOf(
+  context: Context,
+  { target, targetKeys }: Reference,
+  anywhere: boolean,
+): Promise<ReferenceEnd | undefined> {
+  let rows = context.plan.findRows(target);
+  if (!rows && anywhere) {
+    const models = typeof target === 'string' ? Object.values(context.request.models) : [target];
+    await context.source.prepare(models);
+    for (const model of models) {
+      const table = await context.source.findTable(model);
+      if (table && (target === model || target === table.id)) rows ??= await context.rowsOf(model);
+    }
+  }
+  if (!rows) return undefined;
+  const primary = rows.table.uniques.find((index) => index.primary)?.parts.map((part) => part.column!.name) ?? [];
+  const fields = (targetKeys.length > 0 ? targetKeys : primary).map((name) =>
+    typeof target === 'string' ? rows.column(name) : rows.findField(target, name),
+  );
+  return fields.length > 0 && fields.every(Boolean) ? { rows, fields: fields as Field[] } : undefined;
+}
+
+export function applies({ rules, when }: Reference, rows: RowSet, row: number): boolean {
+  return (!rules || rows.visits[row].rules === rules) && holds(when, row);
+}
+
+export function loadReference(
+  context: Context,
+  rows: RowSet,
+  { fields, when }: Reference,
+  ids?: number[],
+): Promise<void> {
+  return load(context.source, rows, [...fields, ...when.map(([field]) => field)], ids);
+}
+
+/** Finds the row of the plan that a key leads to: its own, or the equal one that `match` creates for it. */
+function targetFinder({ plan }: Context, { rows, fields }: ReferenceEnd): RowFinder['find'] {
+  const finder = new RowFinder(rows, fields);
+  const merged = plan.merged.get(fields[0]);
+  if (!merged) return (vectors, at) => finder.find(vectors, at);
+  const byPrimaryKey = new RowFinder(rows, rows.keyFields);
+  return (vectors, at) => {
+    const equal = merged.get(tokenAt(vectors, at));
+    return equal ? byPrimaryKey.findKey(equal) : finder.find(vectors, at);
+  };
+}
+
+/** Points every reference whose target is copied, in this run or by the dictionary, at that copy. */
+export async function redirectReferences(
+  context: Context,
+  rows: RowSet,
+  references: readonly Reference[],
+): Promise<void> {
+  const places = await redirectKeys(context, rows, references);
+  for (const [field, place] of await patternPlaces(context, rows)) entry(places, field, () => []).push(place);
+  for (const [field, own] of places) field.rewrites.push(rewriteKeys(field, own));
+}
+
+/** Does that for the keys that are whole values. It gives the places of those inside values. */
+export async function redirectKeys(
+  context: Context,
+  rows: RowSet,
+  references: readonly Reference[],
+): Promise<Map<Field, KeyPlace[]>> {
+  for (const { fields, when, path } of references) {
+    if (!path?.length) for (const field of [...fields, ...when.map(([type]) => type)]) field.structural = true;
+  }
+
+  // A row's key may match a copied row in several of the tables that it serves.
+  const doubts = new Map<Field, Set<number>>();
+  const places = new Map<Field, KeyPlace[]>();
+  for (const reference of references) {
+    const { target: named, fields } = reference;
+    const path = pathInto(rows, reference);
+    const isKnown = hasEarlierCopies(context, named);
+    const end = await endOf(context, reference, isKnown);
+    const known = end && isKnown ? await earlierCopiesBy(context, end.rows, end.fields) : undefined;
+    const dropped = end && context.plan.unmatched.get(end.fields[0]);
+    if (!end || (end.rows.size === 0 && !known && !dropped)) continue;
+
+    if (fields.every((field) => field.isLinked(rows.all()))) continue;
+    const open = rows.where((row) => fields.some((field) => !field.linkAt(row)));
+    await loadReference(context, rows, reference, open);
+    await load(context.source, end.rows, end.fields);
+    const findTarget = targetFinder(context, end);
+
+    checkReferenceValues(context, rows, reference, end.fields[0]);
+    if (path) {
+      const [targetField] = end.fields;
+      entry(places, fields[0], () => []).push({
+        path,
+        needs: [targetField],
+        appliesTo: (row) => applies(reference, rows, row),
+        isDropped: dropped && ((id) => dropped.has(id)),
+        copyOf(id, from) {
+          const row = end.rows.inCopy(findTarget([[id]], 0), rows.indexAt(from));
+          return row >= 0 ? targetField.value(row) : known?.get(cellToken(id))?.[0];
+        },
+      });
+      continue;
+    }
+
+    const vectors = fields.map((field) => field.cells);
+    for (const row of open) {
+      if (!applies(reference, rows, row)) continue;
+      const targetRow = end.rows.inCopy(findTarget(vectors, row), rows.indexAt(row));
+      const copy = targetRow < 0 ? known?.get(tokenAt(vectors, row)) : undefined;
+      if (targetRow < 0 && !copy) continue;
+      if (reference.ambiguous) {
+        entry(doubts, fields[0], () => new Set()).add(row);
+        continue;
+      }
+      fields.forEach((field, i) => {
+        if (field.edits[row] || field.linkAt(row) || (field === end.fields[i] && row === targetRow)) return;
+        if (copy) rows.edit(field, row, { origin: 'mapped', cell: copy[i] });
+        else linkBetween(rows, field, end.fields[i], fields.length > 1).rows[row] = targetRow;
+      });
+    }
+  }
+  for (const [field, { size }] of doubts) {
+    const about = { model: rows.model.name, attribute: rows.nameOf(field) };
+    context.plan.notices.tally({ reason: 'ambiguous_reference', ...about, count: size });
+  }
+  return places;
+}

@@ -1,0 +1,136 @@
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
+import { amongSql, columnSql, readColumns, subqueryKeySql } from '../../../db/sessions/columns';
+import type { Cell, Column, Table } from '../../../db/dialects/schema';
+import { invalidRules } from '../../../support/errors';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { isTooLong, whyUnfit } from '../../cells/encode';
+import { isSameType, translate } from '../../cells/translate';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { counterparts } from '../keys/earlier-copies';
+import { inScope, notDeleted } from '../rows/search';
+import { aliasOf, conditionSql } from '../source/conditions';
+import type { Condition } from '../source/contract';
+
+/** Rows to look for in the target: for each, the cells that it must hold in these columns. */
+export interface Described {
+  /** The source's class, whose name the call's `scope` goes by. */
+  model: ModelClass;
+  table: Table;
+  columns: readonly Column[];
+  rows: readonly (readonly Cell[])[];
+  /** What else they must meet. */
+  conditions?: readonly Condition[];
+}
+
+/**
+ * For each described row, the `wanted` cells of all the rows that fit it. The database compares, by its own collations,
+ * and NULL equals NULL. Rows that are soft-deleted or outside the scope don't count.
+ */
+async function findMatches(context: Context, described: Described, wanted: readonly Column[]): Promise<Cell[][][]> {
+  const { target } = context;
+  const { dialect, database } = target;
+  const { table, columns, rows, conditions = [] } = described;
+  const model = context.targetModel(described.model);
+  const alias = aliasOf(dialect, model);
+  const allowed = conditionSql(dialect, model, [
+    ...inScope(context, described.model),
+    ...notDeleted(model),
+    ...conditions,
+  ]);
+  if (columns.length === 0) {
+    // The scope fixes all that is compared, as where each tenant has one such row.
+    const vectors = await readColumns(target, wanted, `FROM ${table.sql} AS ${alias} WHERE ${allowed}`, { alias });
+    const all = vectors[0].map((_, at) => vectors.map((cells) => cells[at]));
+    return rows.map(() => all);
+  }
+  const matches = rows.map((): Cell[][] => []);
+
+  const fits = (cell: Cell, i: number) =>
+    cell === null || (!whyUnfit(database, columns[i], cell) && !isTooLong(columns[i], cell));
+  const possible = [...rows.keys()].filter((at) => rows[at].every(fits));
+  // A comparison that also takes NULL can use no index, so rows are asked for by where they have one.
+  for (const group of groupBy(possible, (at) => rows[at].map((cell) => cell === null).join()).values()) {
+    for (const batch of chunks(group, KEYS_PER_QUERY)) {
+      const values = columns.map((column, i) => ({ column, cells: batch.map((at) => rows[at][i]) }));
+      const patch = dialect.patch(values);
+      // Only PostgreSQL joins unindexed columns in one pass. The others do that for a subquery, which a LIMIT makes them store.
+      const isStored =
+        dialect.name !== 'postgres' && batch.length > 1 && [...columns, ...wanted].every(({ pseudo }) => !pseudo);
+      const on = columns.map((column, i) => {
+        const test = rows[batch[0]][i] === null ? 'IS NULL' : `= ${patch.values[i]}`;
+        const sql = columnSql(dialect, column, alias);
+        return `${isStored ? subqueryKeySql(dialect, sql) : sql} ${test}`;
+      });
+      const stored = () => {
+        const names = [...new Set([...columns, ...wanted])].map((column) => columnSql(dialect, column, alias));
+        const among = values.flatMap(({ column, cells }) =>
+          cells[0] === null ? [] : amongSql(dialect, [{ column, cells: [...new Set(cells)] }], alias),
+        );
+        const where = [...among, allowed].join(' AND ');
+        return `(SELECT ${names.join(', ')} FROM ${table.sql} AS ${alias} WHERE ${where} LIMIT ${Number.MAX_SAFE_INTEGER}${target.lock})`;
+      };
+      const from = dialect.join(patch, `${isStored ? stored() : table.sql} AS ${alias}`, on.join(' AND '));
+      const rest = isStored ? `FROM ${from}` : `FROM ${from} WHERE ${allowed}`;
+      const vectors = await readColumns(target, wanted, rest, { alias, extra: [patch.position] });
+      const [positions] = vectors.splice(-1);
+      for (const [at, position] of positions.entries()) {
+        matches[batch[Number(position) - 1]].push(vectors.map((cells) => cells[at]));
+      }
+    }
+  }
+  return matches;
+}
+
+/** The same for rows of the source, whose cells are brought into the target's form first. It gives primary keys. */
+export async function findMatchingKeys(
+  context: Context,
+  rows: RowSet,
+  fields: readonly Field[],
+  /** A cell in a list is one of the target already. */
+  values: readonly (readonly (Cell | [Cell])[])[],
+  conditions?: readonly Condition[],
+): Promise<Cell[][][]> {
+  const { model, keyFields } = rows;
+  if (!context.hasTargetModel(model)) {
+    const problem = `The other database has no model named ${model.name}, so "match" can't look for its rows. Define it on that Sequelize instance.`;
+    throw invalidRules(problem, { model: model.name });
+  }
+  const asked = [...fields, ...keyFields.filter(({ source }) => !source.pseudo)];
+  const { table, columns: found } = await counterparts(context, rows, asked);
+  const columns = found.map((column, i) => {
+    if (column) return column;
+    const subject = { model: model.name, attribute: rows.nameOf(asked[i]) };
+    const problem = `The other database has no column for ${model.name}.${subject.attribute}, which "match" needs. Add it, or match by other attributes.`;
+    throw invalidRules(problem, subject);
+  });
+
+  const inTarget = (cell: Cell | [Cell], i: number): Cell | undefined => {
+    if (Array.isArray(cell)) return cell[0];
+    const from = { format: rows.format, column: fields[i].source };
+    const to = { format: context.target.database, column: columns[i] };
+    const translated = isSameType(from, to) ? { cell } : translate(from, to, cell);
+    return 'cell' in translated ? translated.cell : undefined;
+  };
+  const cells = values.map((row) => row.map(inTarget));
+  const holdable = cells.filter((row): row is Cell[] => !row.includes(undefined));
+  const described = { model, table, columns: columns.slice(0, fields.length), rows: holdable, conditions };
+  const matches = await findMatches(context, described, columns.slice(fields.length));
+  const byRow = new Map<unknown, Cell[][]>(holdable.map((row, at) => [row, matches[at]]));
+  return cells.map((row) => byRow.get(row) ?? []);
+}
+
+/**
+ * For reads that decide what a copy may add to an existing record. Where locking reads see past the snapshot, they
+ * lock, so that they find what a copy which had the record before has added.
+ */
+export async function readNewest<T>({ target, purpose }: Context, read: () => Promise<T>): Promise<T> {
+  const { locking } = target;
+  target.locking ||= purpose === 'copy' && target.dialect.locksSource;
+  try {
+    return await read();
+  } finally {
+    target.locking = locking;
+  }
+}

@@ -1,0 +1,61 @@
+import { groupBy } from '../../../support/collections';
+import type { Cell } from '../../../db/dialects/schema';
+import { cellToken, tokenAt } from '../../cells/keys';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import { removeRows } from '../data/remove-rows';
+import type { RowSet } from '../data/row-set';
+import { redirectKeys } from '../keys/redirect';
+import type { References } from '../keys/references';
+import { load } from '../source/cells';
+import { findMatchingKeys, readNewest } from './find';
+import { pivotKeys } from './index';
+
+/** Leaves out the links that the record of `into` has already, and those that have become one since their ends have. */
+export async function dropDoubledLinks(context: Context, references: References): Promise<void> {
+  const { plan } = context;
+  const hasStandIns = !plan.matched.isEmpty || (context.source.isUntrusted && context.request.known.isGiven);
+  if (!plan.receiver && plan.parents.isEmpty && !hasStandIns) return;
+  const doubled = new Map<RowSet, number[]>();
+  for (const rows of plan.tables) {
+    const pivots = pivotKeys(context, rows);
+    if (pivots.length === 0) continue;
+    const keys = references.all(rows).filter(({ path, ambiguous }) => !path?.length && !ambiguous);
+    await redirectKeys(context, rows, keys);
+    const ids = new Set<number>();
+    for (const fields of pivots) {
+      const types = keys.flatMap(({ fields: [key], when }) => (fields.includes(key) ? when.map(([type]) => type) : []));
+      for (const row of await doubledIn(context, rows, [...new Set([...fields, ...types])])) ids.add(row);
+    }
+    doubled.set(rows, [...ids]);
+    plan.notices.tally({ reason: 'already_linked', model: rows.model.name, count: ids.size });
+  }
+  removeRows(plan, doubled);
+}
+
+async function doubledIn(context: Context, rows: RowSet, fields: readonly Field[]): Promise<number[]> {
+  if (context.plan.merged.size === 0 && !fields.some(({ edits }) => edits.length > 0)) return [];
+  await load(context.source, rows, fields);
+  const isWhole = (row: number) => fields.slice(0, 2).every((field) => field.linkAt(row) || field.value(row) !== null);
+  // A stranger's key that nothing has replaced must not be compared with ours. The import reports it.
+  const isOurs = (row: number) =>
+    !context.source.isUntrusted || fields.slice(0, 2).every((field) => field.linkAt(row) || field.edits[row]);
+  const ids = rows.inKeyOrder(rows.where((row) => rows.visits[row].isChild && isWhole(row) && isOurs(row)));
+  const sources = fields.map(({ cells }) => cells);
+  const endsOf = (row: number) =>
+    JSON.stringify(fields.map((field) => [field.linkAt(row)?.rows[row], cellToken(field.value(row) ?? null)]));
+
+  // A link that the source has twice is meant to be there twice.
+  const merged = [...groupBy(ids, endsOf).values()].flatMap(([first, ...rest]) =>
+    rest.filter((row) => tokenAt(sources, row) !== tokenAt(sources, first)),
+  );
+  const between = ids.filter(
+    (row) => fields.every((field) => !field.linkAt(row)) && fields.some(({ edits }) => edits[row]),
+  );
+  if (!context.plan.receiver || between.length === 0) return merged;
+  const values = between.map((row) =>
+    fields.map(({ edits, cells }): Cell | [Cell] => (edits[row] ? [edits[row].cell ?? null] : (cells[row] as Cell))),
+  );
+  const existing = await readNewest(context, () => findMatchingKeys(context, rows, fields, values));
+  return [...merged, ...between.filter((_, at) => existing[at].length > 0)];
+}

@@ -1,0 +1,206 @@
+import { looseToken } from '../../adjust/columns';
+import { entry, groupBy } from '../../../support/collections';
+import type { Cell } from '../../../db/dialects/schema';
+import { shown } from '../../../support/errors';
+import type { Rules } from '../../../rules/types';
+import { pickFrom } from '../../cells/distinct';
+import { tokenAt, tupleToken } from '../../cells/keys';
+import type { Token } from '../../cells/keys';
+import type { Context } from '../context';
+import type { Branch } from '../data/branch';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { earlierCopiesBy } from '../keys/earlier-copies';
+import { applies } from '../keys/redirect';
+import type { ReferenceEnd } from '../keys/redirect';
+import type { Reference } from '../keys/references';
+import { RowFinder } from '../keys/row-finder';
+import { find, inScope, reportLeftOut, valueBatches } from '../rows/search';
+import type { Walker } from '../rows/walker';
+import { load } from '../source/cells';
+import { importerValues } from '../source/scoped-import';
+import { findMatchingKeys } from './find';
+import { readOutsideRows } from './outside-rows';
+import type { OutsideKey, OutsideRows } from './outside-rows';
+
+/** What becomes of a key in the copy. */
+export type Fate =
+  /** `left` is for a row that belongs to the old parent, and has no rule to find another by. */
+  | { is: 'kept' | 'left' | 'dropped' | 'blocked' }
+  /** `as` is the primary key of an equal row, whose copy serves for both. */
+  | { is: 'copied'; as?: Cell[] }
+  /** `cells` are what the key becomes. */
+  | { is: 'replaced'; cells?: Cell[] };
+
+type FollowedKey = OutsideKey & { fates: Map<number, Fate> };
+/** What a match must hold. A cell in a list is one of the target already. */
+type Values = Map<Field, Cell | [Cell]>;
+
+/** Rows that are matched by keys to each other in a ring have no end. */
+const MOST_LEVELS = 50;
+/** A row that is created comes alone: a lane must not bring the old board's cards. */
+const ALONE: Rules = { relations: [] };
+
+/** Decides, once for each row outside the copy, which row of the target takes its place. */
+export class Matcher {
+  private readonly context: Context;
+  private readonly decided = new Map<RowSet, Map<Token, Fate>>();
+  /** The primary keys of the rows that are created, by the values that no row matched. */
+  private readonly created = new Map<RowSet, Map<string, Cell[]>>();
+  private readonly branches = new Map<RowSet, Branch>();
+
+  constructor(private readonly walker: Walker) {
+    this.context = walker.context;
+  }
+
+  /** The fate of each of the keys. `roots` has the position of the record that led to each. */
+  async follow(end: ReferenceEnd, keys: readonly Cell[][], roots: readonly number[], level = 0): Promise<Fate[]> {
+    const { context } = this;
+    await load(context.source, end.rows, end.fields);
+    const finder = new RowFinder(end.rows, end.fields);
+    const isCopied = (key: Cell[]) => finder.findKey(key) >= 0;
+    const before = await earlierCopiesBy(context, end.rows, end.fields);
+    const open = [...keys.keys()].filter((at) => !isCopied(keys[at]) && !before?.has(tupleToken(keys[at])));
+
+    const decided = open.length > 0 ? await this.decide(end, pickFrom(keys, open), pickFrom(roots, open), level) : [];
+    const fates = new Map(open.map((at, i) => [at, decided[i]]));
+    const hasNew = decided.some(({ is }) => is === 'replaced');
+    const known = hasNew ? await earlierCopiesBy(context, end.rows, end.fields) : before;
+    return keys.map((key, at): Fate => {
+      const cells = isCopied(key) ? undefined : known?.get(tupleToken(key));
+      return cells ? { is: 'replaced', cells } : (fates.get(at) ?? { is: 'copied' });
+    });
+  }
+
+  /** The same for the keys that some rows hold, by row. Rows without a key are left out. */
+  async followRows(rows: RowSet, ids: readonly number[], reference: Reference, end: ReferenceEnd, level = 0) {
+    const vectors = reference.fields.map(({ cells }) => cells as Cell[]);
+    const holding = ids.filter((row) => applies(reference, rows, row) && vectors.every((cells) => cells[row] !== null));
+    const groups = [...groupBy(holding, (row) => tokenAt(vectors, row)).values()];
+    const keys = groups.map(([row]) => vectors.map((cells) => cells[row]));
+    const roots = groups.map(([row]) => rows.roots[row]);
+    const fates = keys.length > 0 ? await this.follow(end, keys, roots, level) : [];
+    return new Map(groups.flatMap((group, at) => group.map((row) => [row, fates[at]] as const)));
+  }
+
+  private async decide(end: ReferenceEnd, keys: Cell[][], roots: number[], level: number): Promise<Fate[]> {
+    const outside = await readOutsideRows(this.walker, end, keys, roots, level > 0);
+    // A stranger's key that nothing replaces must not be compared with ours. The import reports it.
+    const unknown: Fate = { is: this.context.source.isUntrusted ? 'blocked' : 'kept' };
+    if (!outside) return keys.map(() => unknown);
+    const { rows, places } = outside;
+    const decided = entry(this.decided, end.rows, () => new Map<Token, Fate>());
+    const tokenOf = (row: number) => tupleToken(rows.keyCells(row));
+    const undecided = () => rows.where((row) => !decided.has(tokenOf(row)));
+
+    const links: FollowedKey[] = [];
+    for (const key of level < MOST_LEVELS ? outside.keys : []) {
+      links.push({ ...key, fates: await this.followRows(rows, undecided(), key.reference, key.end, level + 1) });
+    }
+    const fates = await this.match(end.rows, outside, undecided(), level < MOST_LEVELS ? links : undefined);
+    for (const [row, fate] of fates) decided.set(tokenOf(row), fate);
+    return places.map((row, at) => {
+      const fate = row < 0 ? unknown : decided.get(tokenOf(row))!;
+      if (fate.is === 'copied' && fate.as) {
+        entry(this.context.plan.merged, end.fields[0], () => new Map()).set(tupleToken(keys[at]), fate.as);
+      }
+      return fate;
+    });
+  }
+
+  /** Without `links`, the rows' own keys couldn't be followed. */
+  private async match(table: RowSet, outside: OutsideRows, ids: number[], links: FollowedKey[] | undefined) {
+    const { context } = this;
+    const { rows, rule, by } = outside;
+    const fates = new Map<number, Fate>();
+    const missing: number[] = [];
+    const asked: { row: number; values: Values }[] = [];
+
+    for (const row of ids) {
+      const moved = (links ?? []).flatMap((link) => {
+        const fate = link.fates.get(row) ?? { is: 'kept' };
+        const counts = link.isCompared ? fate.is !== 'kept' : fate.is === 'replaced' || fate.is === 'left';
+        return counts ? { fields: link.reference.fields, fate } : [];
+      });
+      const has = (...kinds: Fate['is'][]) => moved.some(({ fate }) => kinds.includes(fate.is));
+      const values: Values = new Map(by.map((field) => [field, field.cells[row] as Cell]));
+      for (const { fields, fate } of moved) {
+        if (fate.is === 'replaced') fate.cells?.forEach((cell, i) => values.set(fields[i], [cell]));
+      }
+
+      if (!context.crossesDatabases && moved.length === 0) fates.set(row, { is: 'kept' });
+      else if (!rule || has('left')) fates.set(row, { is: 'left' });
+      else if (has('blocked')) fates.set(row, { is: 'blocked' });
+      else if (!links || has('copied', 'dropped')) missing.push(row);
+      else asked.push({ row, values });
+    }
+
+    const block = (reason: 'no_match' | 'several_matches', row: number) => {
+      const fixed = importerValues(context, rows.model);
+      const attributes = by.length > 0 ? by.map((field) => rows.nameOf(field)) : [...(rule?.by ?? [])];
+      const values = shown(...attributes.map((name, i) => (by[i] ? by[i].cells[row] : fixed.get(name))));
+      context.plan.notices.block({ reason, ...rows.subject(row), attributes, values });
+      fates.set(row, { is: 'blocked' });
+    };
+    const compared = ({ values }: (typeof asked)[number]) => [...values.keys()].map(({ source }) => source.name).join();
+    for (const group of groupBy(asked, compared).values()) {
+      const cells = group.map(({ values }) => [...values.values()]);
+      const matches = await findMatchingKeys(context, rows, [...group[0].values.keys()], cells);
+      for (const [at, { row, values }] of group.entries()) {
+        if (matches[at].length === 0) {
+          const equal = rule?.missing === 'create' ? this.equalCreated(table, rows.keyCells(row), values) : undefined;
+          if (equal) fates.set(row, { is: 'copied', as: equal });
+          else missing.push(row);
+        }
+        if (matches[at].length > 1) block('several_matches', row);
+        if (matches[at].length !== 1) continue;
+        context.plan.matched.add(rows.model, { source: rows.keyCells(row), copy: matches[at][0] });
+        fates.set(row, { is: 'replaced' });
+      }
+    }
+
+    for (const row of missing) {
+      if (rule?.missing === 'block') block('no_match', row);
+      else fates.set(row, { is: rule?.missing === 'drop' ? 'dropped' : 'copied' });
+    }
+    if (rule?.missing === 'create' && missing.length > 0) await this.create(table, rows, missing);
+    return fates;
+  }
+
+  /** Rows of several old parents may be equal under the new one. It gives the key of the first, and notes this if it is. */
+  private equalCreated(table: RowSet, key: Cell[], values: Values): Cell[] | undefined {
+    if (this.context.crossesDatabases) return undefined;
+    const tokens = [...values].map(([{ source }, cell]) => [source.name, looseToken(source, [cell].flat()[0])]);
+    const created = entry(this.created, table, () => new Map<string, Cell[]>());
+    const first = entry(created, JSON.stringify(tokens), () => key);
+    return first === key ? undefined : first;
+  }
+
+  /** Adds the rows to the plan, which then copies them like any other. */
+  private async create(rows: RowSet, outside: RowSet, ids: readonly number[]): Promise<void> {
+    const { context } = this;
+    const { model, keyFields } = rows;
+    const branch = entry(this.branches, rows, () => context.plan.tree.addMatched(model.name));
+    const layers = [...context.request.book.matchLayers(model), ALONE];
+    const search = {
+      model,
+      rows,
+      key: keyFields[0],
+      related: [],
+      allowed: inScope(context, model),
+      live: [],
+      filter: [],
+    };
+    const wanted = new RowFinder(outside, outside.keyFields, ids);
+
+    for (const values of valueBatches(outside.keyFields[0], ids)) {
+      const found = await find(context, search, values, []);
+      const keys = keyFields.map((field) => found.vectors[found.fields.indexOf(field)]);
+      const own = keys[0].map((_, at) => wanted.find(keys, at));
+      const roots = own.filter((row) => row >= 0).map((row) => outside.roots[row]);
+      const vectors = found.vectors.map((cells) => cells.filter((_, at) => own[at] >= 0));
+      await this.walker.admit({ ...found, vectors }, { branch, layers, rootOf: (at) => roots[at] });
+      await reportLeftOut(context, search, values, branch);
+    }
+  }
+}

@@ -1,0 +1,94 @@
+import type { Cell } from '../../../db/dialects/schema';
+import { associationsOf } from '../../../db/sequelize/associations';
+import type { Association } from '../../../db/sequelize/associations';
+import { tableKey } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { ResolvedRules } from '../../../rules/resolved';
+import type { Field } from '../data/field';
+import { RowSet } from '../data/row-set';
+import { endOf } from '../keys/redirect';
+import type { ReferenceEnd } from '../keys/redirect';
+import type { Reference } from '../keys/references';
+import type { Walker } from '../rows/walker';
+import { importerValues } from '../source/scoped-import';
+
+/** A key of outside rows that has a say in their match. */
+export interface OutsideKey {
+  reference: Reference;
+  end: ReferenceEnd;
+  /** The rule's `by` holds it. Otherwise it leads to the row's owner. */
+  isCompared: boolean;
+}
+
+/** Rows that the copy refers to. They are no part of the plan, and only the cells that a match needs are read. */
+export interface OutsideRows {
+  rows: RowSet;
+  /** For each key that was asked for, its row or -1. */
+  places: number[];
+  rule: ResolvedRules['match'];
+  /** The fields whose cells a match must have. The scope's own condition compares those that it fixes in an import. */
+  by: Field[];
+  keys: OutsideKey[];
+}
+
+/** Whether a key says whose the row is, as a label's `boardId` does and a user's `lastBoardId` doesn't. */
+function isOwnerKey(rows: RowSet, [field]: readonly Field[], owner: ModelClass): boolean {
+  const isOwned = ({ kind, target }: Association) =>
+    kind.startsWith('has') &&
+    tableKey(target.model) === tableKey(rows.model) &&
+    rows.findField(target.model, target.key) === field;
+  const plain = (name: string) => name.toLowerCase().replaceAll('_', '');
+  return (
+    !field.source.nullable ||
+    [...associationsOf(owner).values()].some(isOwned) ||
+    plain(field.source.name) === `${plain(owner.options.name?.singular ?? owner.name)}id`
+  );
+}
+
+/**
+ * `undefined` when rows of that table stay what they are, whatever they hold. Without a rule they do, and are read only
+ * for advice, or where the match of other rows waits for theirs (`isAwaited`).
+ */
+export async function readOutsideRows(
+  { context, references }: Walker,
+  end: ReferenceEnd,
+  keys: readonly Cell[][],
+  roots: readonly number[],
+  isAwaited: boolean,
+): Promise<OutsideRows | undefined> {
+  const { source, request, plan } = context;
+  const { model, format, table } = end.rows;
+  const rule = request.book.matchOf(model);
+  const isAdvised = context.purpose === 'preview' || request.options.followAdvice;
+  if (!rule && (context.crossesDatabases || !(isAdvised || isAwaited))) return undefined;
+
+  const rows = new RowSet(format, table, model);
+  const rules = request.book.rulesFor(model, request.book.matchLayers(model));
+  const type = request.book.family(model)?.attribute;
+  const fixed = importerValues(context, model);
+  const fixedFields = [...fixed.keys()].map((name) => rows.findField(model, name));
+  const names = rule ? [...rule.by.filter((name) => !fixed.has(name)), ...(type ? [type] : [])] : [];
+  const by = [...new Set(names)].map((name) => rows.field(model, name));
+  const own: OutsideKey[] = [];
+  for (const reference of references.all(rows, [rules])) {
+    if (reference.path?.length || reference.ambiguous) continue;
+    if (reference.fields.every((field) => fixedFields.includes(field))) continue;
+    const isCompared = reference.fields.some((field) => by.includes(field));
+    const to = await endOf(context, reference, isCompared || !plan.parents.isEmpty);
+    const isOwner = to && plan.parents.of(to.rows.model) && isOwnerKey(rows, reference.fields, to.rows.model);
+    if (to && (isCompared || isOwner)) own.push({ reference, end: to, isCompared });
+  }
+  if (own.length === 0 && !context.crossesDatabases) return undefined;
+
+  const ofKeys = own.flatMap(({ reference: { fields, when } }) => [...fields, ...when.map(([field]) => field)]);
+  const fields = [...new Set([...rows.keyFields, ...by, ...ofKeys])];
+  const [keyColumns, columns] = [end.fields, fields].map((list) => list.map((field) => field.source));
+  const visit = { rules, branch: plan.tree, order: 0, isChild: true, isPivot: false, ties: [] };
+  const places = (await source.lookUp(table, keyColumns, keys, columns)).map((cells, at) => {
+    if (!cells) return -1;
+    fields.forEach((field, i) => field.cells.push(cells[i]));
+    rows.roots.push(roots[at]);
+    return rows.visits.push(visit) - 1;
+  });
+  return { rows, places, rule, by, keys: own };
+}

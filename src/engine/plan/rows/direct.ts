@@ -1,0 +1,85 @@
+import type { Association } from '../../../db/sequelize/associations';
+import type { ResolvedRelation, ResolvedRules } from '../../../rules/resolved';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { holds } from '../keys/references';
+import { load } from '../source/cells';
+import type { Search, TypeTest } from '../source/contract';
+import { keepAccepted } from './filter';
+import { addDependents, addParents, countOnly } from './join';
+import type { Step } from './join';
+import { conditions, inScope, notDeleted } from './search';
+import type { Walker } from './walker';
+
+export async function targetSearch({ context }: Walker, relation: ResolvedRelation): Promise<Search> {
+  return searchIn(context, await context.rowsOf(relation.association.target.model), relation);
+}
+
+/** The search for a relation's targets by their joining key. */
+export function searchIn(context: Context, rows: RowSet, { association, where }: ResolvedRelation): Search {
+  const { model, key } = association.target;
+  return {
+    model,
+    rows,
+    key: rows.field(model, key),
+    related: conditions(association.scope, association.targetWhere),
+    allowed: inScope(context, model),
+    live: notDeleted(model),
+    filter: conditions(where),
+  };
+}
+
+/** The fields that an association's scope fixes, such as the type of a polymorphic row. */
+export function scopeFields({ rows, model }: Search, scope: Association['scope']) {
+  return Object.keys(scope ?? {}).flatMap((name) => rows.findField(model, name) ?? []);
+}
+
+/** A polymorphic key leads to the relation's target only in rows that meet one of these; `undefined` for any other key. */
+export function typesLeadingTo(
+  { context, references }: Walker,
+  { relation, branch }: Step,
+  { rows, key, rules }: { rows: RowSet; key: Field; rules: ResolvedRules },
+): TypeTest[] | undefined {
+  const found = references.between(rows, rules, key, relation.association.target.model);
+  if (relation.action === 'copy' && found.some(({ ambiguous }) => ambiguous)) {
+    const [model, attribute] = [rules.model.name, rows.attributesFor(rules.model).get(key)?.fieldName];
+    const problem = `"${branch.path.join('.')}" can't be copied: ${model}.${attribute} serves several models, and nothing says which one a row means. Declare it under "references" as a type-and-id pair.`;
+    context.plan.notices.block({ reason: 'misuse', problem, model, attribute });
+  }
+  return found.length > 0 && found.every(({ when }) => when.length > 0) ? found.map(({ when }) => when) : undefined;
+}
+
+/** hasOne and hasMany. */
+export async function followHas(walker: Walker, step: Step): Promise<void> {
+  const { owners, relation, branch } = step;
+  const search = await targetSearch(walker, relation);
+  if (relation.action === 'skip') return countOnly(walker, step, search);
+  const ties = [search.key, ...scopeFields(search, relation.association.scope)];
+  await addDependents(walker, owners, search, {
+    branch,
+    layers: relation.layers,
+    ties,
+    keep: keepAccepted(walker, step, search),
+  });
+}
+
+export async function followBelongsTo(walker: Walker, step: Step): Promise<void> {
+  const { relation, branch } = step;
+  const { rows, key } = step.owners;
+  const search = await targetSearch(walker, relation);
+
+  const { ids } = step.owners;
+  const types =
+    ids.length > 0 ? typesLeadingTo(walker, step, { rows, key, rules: rows.visits[ids[0]].rules }) : undefined;
+  await load(walker.context.source, rows, types?.flat().map(([field]) => field) ?? [], ids);
+  const owners = { rows, key, ids: types ? ids.filter((row) => types.some((when) => holds(when, row))) : ids };
+
+  if (relation.action === 'copy')
+    await addParents(walker, owners, search, {
+      branch,
+      layers: relation.layers,
+      keep: keepAccepted(walker, step, search),
+    });
+  else if (walker.context.purpose === 'preview') await countOnly(walker, { ...step, owners }, search);
+}

@@ -1,0 +1,70 @@
+import { isCloneError } from '../../../support/errors';
+import type { Association } from '../../../db/sequelize/associations';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { ResolvedRelation, ResolvedRules } from '../../../rules/resolved';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import { RowSet } from '../data/row-set';
+import type { Expected } from '../source/contract';
+import { searchIn } from './direct';
+import { pivotSearch } from './pivot';
+import { neededFields } from './search';
+
+/** Each costs the database a little, also when the walk never comes to it. */
+const MOST_SEARCHES = 20;
+/** Under a lower limit, the walk must be able to stop before it has read more. */
+const LEAST_LIMIT = 1000;
+
+interface Owners {
+  rows: RowSet;
+  rules: ResolvedRules;
+  fields: readonly Field[];
+  /** The associations that lead here. */
+  path: readonly Association[];
+  next: Expected[];
+}
+
+/** The searches for dependents that the rules promise, as far as that shows without any row. The plan stays as it is. */
+export async function expectedSearches(context: Context, root: Omit<Owners, 'path' | 'next'>): Promise<Expected[]> {
+  if (context.request.limits.rows < LEAST_LIMIT) return [];
+  const first: Expected[] = [];
+  const open: Owners[] = [{ ...root, path: [], next: first }];
+  let count = 0;
+  for (const owners of open) {
+    for (const relation of owners.rules.relations) {
+      if (count === MOST_SEARCHES) return first;
+      // What is wrong with a relation is for the walk to say, if it gets there.
+      const expected = await expect(context, owners, relation).catch((error: unknown) => {
+        if (!isCloneError(error) || error.code !== 'invalid_rules') throw error;
+      });
+      if (!expected) continue;
+      owners.next.push(expected);
+      count++;
+
+      const { search, fields, next } = expected;
+      // A database may run a search anew for each one below it, and a `where` might then find other rows.
+      if (search.filter.length > 0) continue;
+      const { association, layers, pivotLayers } = relation;
+      const rules = context.request.book.rulesFor(search.model, association.through ? pivotLayers : layers);
+      open.push({ rows: search.rows, rules, fields, path: [...owners.path, association], next });
+    }
+  }
+  return first;
+}
+
+async function expect(context: Context, owners: Owners, relation: ResolvedRelation): Promise<Expected | undefined> {
+  const { association, action } = relation;
+  const { kind, source, target, through } = association;
+  if (action === 'skip' || kind === 'belongsTo' || relation.if || owners.path.includes(association)) return undefined;
+  const ownerKey = owners.rows.field(source.model, source.key);
+  if (!owners.fields.includes(ownerKey)) return undefined;
+
+  const rowsOf = async (model: ModelClass) =>
+    new RowSet(context.source.format, await context.source.table(model), model);
+  const targets = searchIn(context, await rowsOf(target.model), relation);
+  const search = through ? pivotSearch(context, await rowsOf(through.model), relation, targets) : targets;
+  const { rows, model, key } = search;
+  if (rows.table.isView) return undefined;
+  const pointer = through ? [rows.field(model, through.otherKey)] : [];
+  return { search, ownerKey, fields: [...new Set([...neededFields(context, rows, model), key, ...pointer])], next: [] };
+}

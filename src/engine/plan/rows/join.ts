@@ -1,0 +1,124 @@
+import type { Cell } from '../../../db/dialects/schema';
+import { failure, shown } from '../../../support/errors';
+import type { CloneError } from '../../../support/errors';
+import { letOthersRun } from '../../../support/pace';
+import type { ResolvedRelation } from '../../../rules/resolved';
+import type { Branch } from '../data/branch';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { linkBetween, RowFinder } from '../keys/row-finder';
+import { load } from '../source/cells';
+import type { Search } from '../source/contract';
+import { find, reportLeftOut, valueBatches } from './search';
+import type { Arrival, Found, Walker } from './walker';
+import { checkKeyNamesOneRow, joinOf } from './whole-key';
+
+/** One relation of some rows. */
+export interface Step {
+  owners: Side;
+  relation: ResolvedRelation;
+  branch: Branch;
+}
+
+/** Rows of the plan, and their field that a relation joins on. */
+export interface Side {
+  rows: RowSet;
+  ids: number[];
+  key: Field;
+}
+
+/** Says of each found row whether it stays. */
+export type Keep = (found: Found) => Promise<boolean[]>;
+
+type How = Omit<Arrival, 'rootOf'> & {
+  keep?: readonly Keep[];
+  /** Fields to read besides those that every row needs. */
+  also?: readonly Field[];
+};
+
+async function findKept({ context }: Walker, search: Search, values: Cell[], how: How): Promise<Found> {
+  const { keep = [], also = [], branch } = how;
+  if (search.rows.table.isView) {
+    context.plan.notices.block({ reason: 'view', model: search.model.name, path: branch.path.join('.') });
+    const fields = [...search.rows.identity, ...search.rows.keyFields, search.key, ...also];
+    return { ...search, fields, vectors: fields.map(() => []) };
+  }
+  const found = await find(context, search, values, also);
+  for (const test of keep) {
+    const kept = await test(found);
+    found.vectors = found.vectors.map((cells) => cells.filter((_, at) => kept[at]));
+  }
+  await letOthersRun();
+  return found;
+}
+
+const vectorsOf = ({ fields, vectors }: Found, wanted: readonly Field[]) =>
+  wanted.map((field) => vectors[fields.indexOf(field)]);
+
+/** Finds a found row's owner. A search asks by one field, so with several it also finds the rows of others. */
+async function ownersBy({ context }: Walker, owners: Side, own: Field[], theirs: Field[], how: How) {
+  if (own.length > 1) await load(context.source, owners.rows, own, owners.ids);
+  const finder = new RowFinder(owners.rows, own, owners.ids, true);
+  const hasOwner: Keep = async (found) => finder.findAll(vectorsOf(found, theirs)).map((row) => row >= 0);
+  const { keep = [], also = [] } = how;
+  return { finder, narrowed: own.length > 1 ? { ...how, keep: [hasOwner, ...keep], also: [...also, ...theirs] } : how };
+}
+
+/** Adds the rows that point at the owners, and gives those of them that are in the plan. */
+export async function addDependents(walker: Walker, owners: Side, search: Search, how: How): Promise<number[]> {
+  const join = joinOf(owners, search);
+  const { finder, narrowed } = await ownersBy(walker, owners, join.keyed, join.pointing, how);
+  how.branch.ownerKey = search.key;
+  let added: number[] = [];
+  for (const values of valueBatches(owners.key, owners.ids)) {
+    const found = await findKept(walker, search, values, narrowed);
+    const keys = vectorsOf(found, join.pointing);
+    if (keys[0].length > 0) await checkKeyNamesOneRow(walker.context, owners, join, values, how.branch);
+    const ownerAt = finder.findAll(keys);
+    if (ownerAt.includes(-1)) throw unmatched(search, keys[0][ownerAt.indexOf(-1)]);
+
+    const ids = await walker.admit(found, { ...how, rootOf: (at) => owners.rows.roots[ownerAt[at]] });
+    const link = linkBetween(search.rows, search.key, owners.key);
+    link.walked = true;
+    for (let at = 0; at < ids.length; at++) if (ids[at] >= 0) link.rows[ids[at]] = ownerAt[at];
+    added = added.concat(ids.includes(-1) ? ids.filter((row) => row >= 0) : ids);
+    await reportLeftOut(walker.context, search, values, how.branch);
+  }
+  return added;
+}
+
+/** Adds the rows that the owners point at. */
+export async function addParents(walker: Walker, owners: Side, search: Search, how: How): Promise<void> {
+  const join = joinOf(search, owners);
+  const { finder, narrowed } = await ownersBy(walker, owners, join.pointing, join.keyed, how);
+  const added: number[] = [];
+  for (const values of valueBatches(owners.key, owners.ids)) {
+    const found = await findKept(walker, search, values, narrowed);
+    const keys = vectorsOf(found, join.keyed);
+    await checkKeyNamesOneRow(walker.context, search, join, values, how.branch);
+    const rootOf = (at: number) => owners.rows.roots[finder.find(keys, at)] ?? 0;
+    for (const row of await walker.admit(found, { ...how, rootOf })) if (row >= 0) added.push(row);
+    await reportLeftOut(walker.context, search, values, how.branch);
+  }
+  const parents = new RowFinder(search.rows, join.keyed, added);
+  const pointers = join.pointing.map(({ cells }) => cells);
+  const link = linkBetween(owners.rows, owners.key, search.key);
+  link.walked = true;
+  for (const row of owners.ids) link.rows[row] = Math.max(link.rows[row], parents.find(pointers, row));
+}
+
+/** For a relation that isn't copied, the preview still says how many rows it has. */
+export async function countOnly(walker: Walker, { owners, branch }: Step, search: Search): Promise<void> {
+  for (const values of valueBatches(owners.key, owners.ids))
+    branch.count += await walker.context.source.count(search, values);
+}
+
+/** Copying the row without knowing its owner would hand it to the source. */
+function unmatched({ model, key }: Search, value: Cell): CloneError {
+  return failure({
+    reason: 'owner_spelt_differently',
+    model: model.name,
+    attribute: key.source.name,
+    values: shown(value),
+  });
+}

@@ -1,0 +1,164 @@
+import { entry, positions } from '../../../support/collections';
+import type { Cell } from '../../../db/dialects/schema';
+import { descendsFrom } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { inSlices } from '../../../support/pace';
+import type { ResolvedRules } from '../../../rules/resolved';
+import type { Rules } from '../../../rules/types';
+import { tokenAt } from '../../cells/keys';
+import { tooLarge } from '../checks/limits';
+import type { Context } from '../context';
+import type { Branch } from '../data/branch';
+import type { Field } from '../data/field';
+import type { RowSet, Visit } from '../data/row-set';
+import type { References } from '../keys/references';
+
+/** Rows whose relations are still to be followed. */
+export interface Group {
+  rows: RowSet;
+  ids: number[];
+  rules: ResolvedRules;
+  branch: Branch;
+  /** The rows were reached before. Only the relations that this path adds are followed. */
+  again: boolean;
+}
+
+/** Rows that a query found. */
+export interface Found {
+  rows: RowSet;
+  model: ModelClass;
+  fields: Field[];
+  vectors: Cell[][];
+}
+
+export interface Arrival {
+  branch: Branch;
+  layers: readonly Rules[];
+  ties?: readonly Field[];
+  isPivot?: boolean;
+  isChild?: boolean;
+  /** The position of the given record that led to a found row. */
+  rootOf(at: number): number;
+}
+
+/** The state of the walk: which rows are in the plan, and which are next. */
+export class Walker {
+  private next = new Map<string, Group>();
+  private readonly revisited = new Map<ResolvedRules, Set<number>>();
+  private visitCount = 0;
+
+  constructor(
+    readonly context: Context,
+    readonly references: References,
+  ) {}
+
+  /** The groups of the next level. */
+  takeLevel(): Group[] {
+    const groups = [...this.next.values()];
+    this.next = new Map();
+    return groups;
+  }
+
+  /** Adds found rows to the plan. For each it gives its row, or -1 when an existing row stands for it. */
+  async admit(found: Found, arrival: Arrival): Promise<number[]> {
+    const { plan, request } = this.context;
+    const { rows, fields, vectors } = found;
+    const of = (wanted: readonly Field[]) => wanted.map((field) => vectors[fields.indexOf(field)]);
+    const [identity, keys] = [of(rows.identity), of(rows.keyFields)];
+    const sources = plan.receiver?.sources;
+    const known = rows === sources ? undefined : request.known.of(found.model);
+    // The record of `into` stands for the sources, also where a ring leads back to them.
+    const taken = sources !== rows && sources?.table.id === rows.table.id ? sources.byIdentity : undefined;
+    const visitAt = this.visitor(found, arrival);
+    const [firstNew, sizeBefore] = [rows.size, plan.size];
+    const hasIdentical = rows.identity.some((field) => field.source.shared);
+    // The first query for a table's children can't find a row twice.
+    const areNew = firstNew === 0 && arrival.isChild !== false && !hasIdentical;
+    const result = positions(identity[0].length);
+    let copiedBefore = 0;
+
+    const take = (at: number): number => {
+      if (known?.has(tokenAt(keys, at))) {
+        copiedBefore++;
+        return -1;
+      }
+      if (taken?.has(tokenAt(identity, at))) return -1;
+      const { visit, group } = visitAt(at);
+      const first = areNew ? undefined : rows.byIdentity.get(tokenAt(identity, at));
+      let row = first;
+      if (row === undefined || (hasIdentical && row >= firstNew)) {
+        row = rows.visits.push(visit) - 1;
+        rows.roots.push(arrival.rootOf(at));
+        if (first !== undefined) entry(rows.identical, first, () => []).push(row);
+        group?.ids.push(row);
+        plan.size++;
+      } else if (row < firstNew) {
+        this.revisit(rows, row, visit);
+      }
+      for (let i = 0; i < fields.length; i++) fields[i].cells[row] = vectors[i][at];
+      return row;
+    };
+    const takeAll = () => {
+      const { visit, group } = visitAt(0);
+      rows.visits = new Array<Visit>(result.length).fill(visit);
+      rows.roots = result.map(arrival.rootOf);
+      if (group) group.ids = group.ids.concat(result);
+      fields.forEach((field, i) => (field.cells = vectors[i].slice()));
+      plan.size += result.length;
+    };
+    // Mostly all rows are new and alike, and then each list is made in one go.
+    if (areNew && result.length > 0 && !known?.size && !taken && !request.book.family(found.model)) takeAll();
+    else await inSlices(result.length, (at) => void (result[at] = take(at)));
+
+    if (plan.size > request.limits.rows) throw tooLarge(this.context, 'rows');
+    const { branch, isPivot } = arrival;
+    if (isPivot) {
+      branch.links += plan.size - sizeBefore;
+    } else {
+      branch.count += plan.size - sizeBefore;
+      for (let row = firstNew; row < rows.size && branch.wantsSamples > 0; row++)
+        branch.samples.push(rows.sourceKey(row));
+    }
+    branch.skipped += copiedBefore;
+    plan.notices.tally({ reason: 'already_copied', model: found.model.name, count: copiedBefore });
+    return result;
+  }
+
+  /** Picks each found row's class, and with it its rules. */
+  private visitor({ rows, model, fields, vectors }: Found, arrival: Arrival) {
+    const { book } = this.context.request;
+    const { branch, layers, ties = [], isPivot = false, isChild = true } = arrival;
+    const order = this.visitCount++;
+    const visits = new Map<ModelClass, { visit: Visit; group?: Group }>();
+    const visitFor = (member: ModelClass) => {
+      const rules = book.rulesFor(member, layers);
+      if (rules.cloneable === false) {
+        this.context.plan.notices.block({ reason: 'never_copied', model: member.name, path: branch.path.join('.') });
+      }
+      const group = rules.relations.length > 0 ? this.group(rows, rules, branch, false) : undefined;
+      return { visit: { rules, branch, order, isChild, isPivot, ties }, group };
+    };
+
+    const family = book.family(model);
+    const types = family && vectors[fields.indexOf(rows.field(model, family.attribute))];
+    return (at: number) => {
+      const picked = types && family.classFor(types[at]);
+      const member = picked && (descendsFrom(picked, model) || !descendsFrom(model, picked)) ? picked : model;
+      return visits.get(member) ?? entry(visits, member, () => visitFor(member));
+    };
+  }
+
+  private group(rows: RowSet, rules: ResolvedRules, branch: Branch, again: boolean): Group {
+    const key = `${this.context.request.book.signature([rules, branch])}/${again}`;
+    return entry(this.next, key, () => ({ rows, ids: [], rules, branch, again }));
+  }
+
+  /** A row keeps the values of the path that came first, but no path's own relations are lost. */
+  private revisit(rows: RowSet, row: number, { rules, branch }: Visit): void {
+    const first = rows.visits[row];
+    if (first.rules === rules || !first.isChild || !rules.relations.some((relation) => relation.nested)) return;
+    const seen = entry(this.revisited, rules, () => new Set<number>());
+    if (!seen.has(row)) this.group(rows, rules, branch, true).ids.push(row);
+    seen.add(row);
+  }
+}

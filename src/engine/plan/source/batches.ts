@@ -1,0 +1,29 @@
+import { letOthersRun } from '../../../support/pace';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+import { load, sizedBatches, weigh } from './cells';
+import type { Weight } from './cells';
+import type { Source } from './contract';
+
+/** Cells that are soon let go are collected young, and never make the heap grow. */
+const ROWS_PER_BATCH = 2000;
+
+/** The rows a batch at a time, each with its cells of these fields in memory only while it is in use. */
+export async function* withCells(
+  source: Source,
+  rows: RowSet,
+  fields: readonly Field[],
+  ids: readonly number[],
+  split = (weight: Weight): Iterable<number[]> => sizedBatches(ids, ROWS_PER_BATCH, weight),
+): AsyncGenerator<number[]> {
+  const weight = await weigh(source, rows, fields, ids);
+  for (const batch of split(weight)) {
+    await letOthersRun();
+    const unread = fields.map((field) => batch.filter((row) => field.cells[row] === undefined));
+    await load(source, rows, fields, batch, weight);
+    yield batch;
+    fields.forEach((field, i) => {
+      for (const row of unread[i]) field.cells[row] = undefined;
+    });
+  }
+}

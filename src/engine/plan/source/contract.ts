@@ -1,0 +1,108 @@
+import type { Model, WhereOptions } from 'sequelize';
+import type { CellFormat } from '../../../db/sessions/database';
+import type { Session } from '../../../db/sessions/session';
+import type { Vector } from '../../../db/dialects/contract';
+import type { Cell, Column, Table } from '../../../db/dialects/schema';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+
+/** Fields that must hold one of some values, as the type of a polymorphic row must. */
+export type TypeTest = readonly (readonly [Field, ReadonlySet<unknown>])[];
+
+/** The rows of a model, and the field that they are looked up by. */
+export interface Keyed {
+  model: ModelClass;
+  rows: RowSet;
+  key: Field;
+}
+
+export type Condition =
+  | { where: WhereOptions }
+  | { types: readonly TypeTest[] }
+  /** The row's `pointer` leads to a row that `meets` these. */
+  | { pointer: Field; to: Keyed; meets: readonly Condition[] };
+
+/** A search for the rows of a model whose `key` holds one of some values. */
+export interface Search extends Keyed {
+  /** Part of the relation itself: rows that fail these are not related. */
+  related: Condition[];
+  /** The call's `scope`: a related row that fails these blocks the copy. */
+  allowed: Condition[];
+  /** Rows that fail these two are related, but left out. */
+  live: Condition[];
+  filter: Condition[];
+}
+
+/** Fields that are read of some rows, and the searches that are likely to start from those rows. */
+export interface Reading {
+  search: Pick<Search, 'model'>;
+  fields: readonly Field[];
+  next: Expected[];
+}
+
+export interface Expected extends Reading {
+  search: Search;
+  /** The owners' field that has the values to search for. */
+  ownerKey: Field;
+}
+
+/** The rows that a call's records may be. Each list has an item for each row that was found. */
+export interface FoundRoots {
+  vectors: Cell[][];
+  /** Its place among those that were asked for. */
+  places: number[];
+  isLive: boolean[];
+}
+
+export interface Digesting {
+  /** The fingerprint's. */
+  version: number;
+  /** A field whose cells the rows have. */
+  known?: Field;
+}
+
+/** What the planner reads the source rows from. Cells come as one list for each column. */
+export interface Source {
+  readonly format: CellFormat;
+  /** Its rows are a stranger's input: every value is validated, and no key is taken for one of the target's. */
+  readonly isUntrusted?: boolean;
+  /** Whether a statement of that session can read the rows where they are. */
+  isIn(session: Session): boolean;
+
+  /** Says which tables will be asked for. The copy only refers to rows of the `linked` ones. */
+  prepare(models: readonly ModelClass[], linked?: readonly ModelClass[]): Promise<void>;
+  /** Says that no row of these tables will be read, so that an earlier description of them will do. */
+  trust?(models: readonly ModelClass[]): void;
+  table(model: ModelClass): Promise<Table>;
+  findTable(model: ModelClass): Promise<Table | undefined>;
+
+  findRoots(
+    search: Pick<Search, 'model' | 'rows' | 'allowed' | 'live'>,
+    keys: readonly Record<string, unknown>[],
+    fields: readonly Field[],
+    /** For a single key: the searches that are likely to follow. A source may make them early. */
+    expected?: () => Promise<Expected[]>,
+  ): Promise<FoundRoots>;
+  /** `undefined` when there are more than `most` rows. */
+  find(search: Search, values: Cell[], fields: readonly Field[], most: number): Promise<Cell[][] | undefined>;
+  count(search: Search, values: Cell[]): Promise<number>;
+  /** The related rows that `find` leaves out, by the first condition that they fail. */
+  countLeftOut(search: Search, values: Cell[]): Promise<Record<'outside' | 'deleted' | 'filtered', number>>;
+
+  /** The rows' identities, followed by these columns. */
+  cells(rows: RowSet, ids: readonly number[], columns: readonly Column[]): Promise<Cell[][]>;
+  /** The identities of the rows that have more than `least` bytes in these columns, followed by that size. */
+  sizes(rows: RowSet, ids: readonly number[], columns: readonly Column[], least: number): Promise<Cell[][]>;
+  /** For each key, the wanted cells of the row that holds it, if there is one. */
+  lookUp(
+    table: Table,
+    keyColumns: readonly Column[],
+    keys: readonly (readonly Cell[])[],
+    wanted: readonly Column[],
+  ): Promise<(Cell[] | undefined)[]>;
+  /** For the application's code. */
+  instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]>;
+  /** Checksums of all that the rows hold. */
+  digests(rows: RowSet, ids: readonly number[], how: Digesting): Promise<string[]>;
+}

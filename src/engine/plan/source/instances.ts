@@ -1,0 +1,92 @@
+import type { Model } from 'sequelize';
+import { groupBy } from '../../../support/collections';
+import { columnSql, isUnbroken, joinSql, keysSql, ROW } from '../../../db/sessions/columns';
+import type { Session } from '../../../db/sessions/session';
+import type { Rider, Vector } from '../../../db/dialects/contract';
+import { findColumn } from '../../../db/dialects/schema';
+import type { Cell, Table } from '../../../db/dialects/schema';
+import { previousValues, storedAttributes, typeKey } from '../../../db/sequelize/metadata';
+import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
+import type { Position, RowSet } from '../data/row-set';
+
+/** Building this many instances keeps the event loop busy for a few tens of milliseconds. */
+export const INSTANCES_PER_QUERY = 1000;
+const POSITION = '_cloner_position';
+const RIDER = '_cloner_rider';
+
+/** Takes a value out of an instance that was read with it, and that is none of its attributes. */
+function takeOut(instance: Model, name: string): unknown {
+  const value: unknown = instance.dataValues[name];
+  delete instance.dataValues[name];
+  delete previousValues(instance)[name];
+  return value;
+}
+
+/** Instances for the keys, in their order and whatever the model's scopes say. Find hooks don't run. */
+export async function readInstances(
+  session: Session,
+  model: ModelClass,
+  table: Table,
+  keys: readonly Vector[],
+  attributes: readonly Attribute[] = storedAttributes(model),
+  riders: readonly Rider[] = [],
+): Promise<(Model | undefined)[]> {
+  const { dialect } = session;
+  const list = attributes.flatMap(({ field, fieldName }) => {
+    const column = findColumn(table.columns, field);
+    if (!column) return [];
+    const sql = columnSql(dialect, column);
+    return `${dialect.forDriver?.(column, sql) ?? sql} AS ${dialect.quote(fieldName)}`;
+  });
+  // On SQLite, Sequelize parses dates and JSON by the types of the tables that `tableNames` lists.
+  const options = { model, raw: false, tableNames: [String(model.getTableName()).replaceAll('`', '')] };
+  const read = async (more: string[], rest: string) => {
+    const verb = riders.length > 0 ? dialect.selectWithRiders : 'SELECT';
+    const all = [...list, ...more, ...riders.map(({ sql }, at) => `${sql} AS ${RIDER}${at}`)];
+    const found = (await session.query(
+      `${verb} ${all.join(', ')} ${rest}${session.lock}`,
+      'SELECT',
+      options,
+    )) as Model[];
+    for (const [at, { take }] of riders.entries()) for (const each of found) take(takeOut(each, RIDER + at) as Cell);
+    return found;
+  };
+  const [{ column: keyColumn, cells }] = keys;
+  const instances = new Array<Model | undefined>(cells.length).fill(undefined);
+
+  // A key of an unbroken run tells its own place, which spares a join and a further value in each instance.
+  const key = attributes.find(({ field }) => findColumn(table.columns, field) === keyColumn);
+  if (key && ['INTEGER', 'BIGINT'].includes(typeKey(key) ?? '') && !session.locking && isUnbroken(keys)) {
+    const where = keysSql(dialect, keys, ROW, false);
+    for (const instance of await read([], `FROM ${table.sql} AS ${ROW} WHERE ${where}`)) {
+      instances[Number(instance.dataValues[key.fieldName]) - Number(cells[0])] = instance;
+    }
+    return instances;
+  }
+
+  const patch = dialect.patch(keys);
+  const on = joinSql(
+    dialect,
+    keys.map(({ column }) => column),
+    patch,
+  );
+  const from = dialect.join(patch, `${table.sql} AS ${ROW}`, on);
+  for (const instance of await read([`${patch.position} AS ${POSITION}`], `FROM ${from}`)) {
+    instances[Number(takeOut(instance, POSITION)) - 1] = instance;
+  }
+  return instances;
+}
+
+/** Reads rows of several tables and classes, with one query for each, and gives them in the order asked for. */
+export async function readEach(
+  positions: readonly Position[],
+  read: (rows: RowSet, model: ModelClass, ids: number[]) => Promise<(Model | undefined)[]>,
+): Promise<(Model | undefined)[]> {
+  const instances = new Array<Model | undefined>(positions.length).fill(undefined);
+  for (const [model, places] of groupBy(positions.keys(), (at) => positions[at].rows.modelAt(positions[at].row))) {
+    const ids = places.map((at) => positions[at].row);
+    const found = await read(positions[places[0]].rows, model, ids);
+    for (const [i, at] of places.entries()) instances[at] = found[i];
+  }
+  return instances;
+}

@@ -1,0 +1,163 @@
+import { counterIn, findParents, recount } from '../../adjust/counters';
+import type { Counter } from '../../adjust/counters';
+import { refusedAdjustment } from '../../adjust/refusals';
+import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
+import { columnsIn } from '../../../db/dialects/schema';
+import type { Cell, Column } from '../../../db/dialects/schema';
+import { invalidRules } from '../../../support/errors';
+import { tableKey } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { Plan } from '../data/plan';
+import type { RowSet, RuledRows } from '../data/row-set';
+import { load } from '../source/cells';
+import { isGiven } from './rule';
+import type { RulePoints } from './rule';
+import { plannedCell } from './unique/probe';
+
+/** A counter that this copy bears on: its parents are copied, or its children, or both. */
+interface Counted {
+  counter: Counter;
+  owner: ModelClass;
+  attribute: string;
+  relation: string;
+  children: RowSet | undefined;
+  /** The copies that hold it. */
+  copies: RuledRows[];
+}
+
+const found = new WeakMap<Plan, Counted[]>();
+
+/** `counters`: on each copy, and on each existing parent that gains rows, the attribute is the number of related rows. */
+export const COUNTERS: RulePoints = {
+  async settle(context, rows, again) {
+    for (const counted of await countersOf(context)) {
+      if (!again) await planCounts(context, counted, rows);
+      if (counted.children !== rows) continue;
+      const { counter, owner } = counted;
+      // The lock comes before the insert, whose foreign key would take a weaker one that others can share.
+      const lock = context.purpose === 'copy';
+      const parents = await findParents(context.target, counter, await existingParents(context, counted), { lock });
+      context.plan.adjustments.note(counted, owner, counter.parent.table, parents);
+    }
+  },
+
+  async afterWrite(context) {
+    const { target } = context;
+    for (const counted of await countersOf(context)) {
+      const { counter, owner, attribute, copies } = counted;
+      const newKeys = copies.flatMap(({ rows, ids }) => {
+        const [key, count] = [counter.parent.key, counter.parent.count].map((column) => fieldFor(rows, column));
+        return ids.filter((row) => !isFixed(count, row)).map((row) => key.value(row) ?? null);
+      });
+      try {
+        await recount(target, counter, newKeys, { areNew: true });
+        await recount(target, counter, await existingParents(context, counted));
+      } catch (error) {
+        throw refusedAdjustment(target, owner, attribute, error);
+      }
+    }
+  },
+};
+
+/** A rule's value stays. A hook's doesn't: it may be the application's own way of keeping the counter. */
+function isFixed(field: Field, row: number): boolean {
+  return isGiven(field, row) && field.edits[row]?.origin !== 'hook';
+}
+
+function fieldFor(rows: RowSet, column: Column): Field {
+  const field = rows.fields.find(({ target, dropped }) => target.name === column.name && !dropped);
+  if (field) return field;
+  const problem = `"counters" needs the column "${column.name}" of ${rows.model.name} in both databases. Add it, or switch the counter off with false.`;
+  throw invalidRules(problem, { model: rows.model.name });
+}
+
+export async function countersOf(context: Context): Promise<Counted[]> {
+  const { plan, request } = context;
+  const known = found.get(plan);
+  if (known) return known;
+
+  const all = new Map<string, Counted>();
+  const isThere = (model: ModelClass) => context.hasTargetModel(model);
+  const ofCopies = plan.tables.flatMap(({ everyRules }) => everyRules);
+  for (const rules of new Set([...ofCopies, ...request.book.withCounters(Object.values(request.models))])) {
+    const owner = rules.model;
+    for (const [attribute, association] of rules.counters) {
+      const { target, through, name } = association;
+      const children = plan.tables.find((rows) => rows === plan.findRows((through ?? target).model));
+      const rows = ofCopies.includes(rules) ? plan.findRows(owner) : undefined;
+      if (!(children ?? rows) || ![owner, target.model, (through ?? target).model].every(isThere)) continue;
+
+      const id = JSON.stringify([tableKey(owner), attribute, name]);
+      const counted = all.get(id) ?? {
+        counter: await counterIn(context.target, owner, attribute, association, (model) => context.targetModel(model)),
+        owner,
+        attribute,
+        relation: name,
+        children,
+        copies: [],
+      };
+      all.set(id, counted);
+      if (rows) counted.copies.push({ rows, rules, ids: rows.where((row) => rows.visits[row].rules === rules) });
+    }
+  }
+  found.set(plan, [...all.values()]);
+  return [...all.values()];
+}
+
+/** Those of the children whose copies count. Only the database can say that of any condition. */
+async function counting(context: Context, { counter, children: rows }: Counted, ids: readonly number[]) {
+  const { dialect } = context.target;
+  const { where, child } = counter;
+  if (!rows || where.length === 0 || ids.length === 0) return ids;
+  const columns = new Set([child.key, ...columnsIn(where.join(' '), child.table.columns)]);
+  const fields = [...columns].map((column) => fieldFor(rows, column));
+  await load(context.source, rows, fields, ids);
+
+  const kept: number[] = [];
+  for (const batch of chunks(ids, KEYS_PER_QUERY)) {
+    const patch = dialect.patch(
+      fields.map((field) => ({ column: field.target, cells: batch.map((row) => plannedCell(field, row)) })),
+    );
+    const named = fields.map((field, i) => `${patch.values[i]} AS ${dialect.quote(field.target.name)}`);
+    const copies = `(SELECT ${patch.position} AS _position, ${named.join(', ')} FROM ${patch.from})`;
+    const rest = `FROM ${copies} AS ${dialect.quote(child.model.name)} WHERE ${where.join(' AND ')}`;
+    const [positions] = await dialect.cells(context.target, ['_position'], rest);
+    for (const position of positions) kept.push(batch[Number(position) - 1]);
+  }
+  return kept;
+}
+
+/** The keys of the parents that gain rows without being copied. */
+async function existingParents(context: Context, counted: Counted): Promise<Cell[]> {
+  const { children, counter } = counted;
+  if (!children) return [];
+  const field = fieldFor(children, counter.child.key);
+  const open = children.where((row) => !field.isRedirected(row));
+  await load(context.source, children, [field], open);
+  const ids = await counting(
+    context,
+    counted,
+    open.filter((row) => field.value(row) != null),
+  );
+  return ids.map((row) => field.value(row) ?? null);
+}
+
+/** The numbers that the plan comes to, for the preview and for `onCloning`. */
+async function planCounts(context: Context, counted: Counted, parents: RowSet): Promise<void> {
+  const { children, counter } = counted;
+  const copies = counted.copies.filter(({ rows }) => rows === parents);
+  if (copies.length === 0) return;
+  const counts = new Array<number>(parents.size).fill(0);
+  if (children) {
+    const [pointer, key] = [fieldFor(children, counter.child.key), fieldFor(parents, counter.parent.key)];
+    const linked = children.where((row) => pointer.linkAt(row)?.targetField === key);
+    for (const row of await counting(context, counted, linked)) counts[pointer.linkAt(row)!.rows[row]]++;
+  }
+  const field = fieldFor(parents, counter.parent.count);
+  await load(context.source, parents, [field]);
+  for (const row of copies.flatMap(({ ids }) => ids)) {
+    if (!isFixed(field, row)) parents.edit(field, row, { origin: 'counter', cell: counts[row] });
+  }
+}

@@ -1,0 +1,108 @@
+import { entry, groupBy } from '../../../support/collections';
+import { invalidRules } from '../../../support/errors';
+import { attributeOf, typeKey } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { letOthersRun } from '../../../support/pace';
+import type { Shift } from '../../../rules/options';
+import { addToDay, addToInstant, dayOf, daysBetween } from '../../cells/calendar';
+import type { Span } from '../../cells/calendar';
+import { formatInstant, holdsOffset, parseInstant } from '../../cells/time';
+import type { Context } from '../context';
+import type { Edit, Field } from '../data/field';
+import type { Position, RowSet } from '../data/row-set';
+import { resultPlaces } from '../request';
+import { load } from '../source/cells';
+import { writableField } from './edits';
+import type { RulePoints } from './rule';
+
+/** `dates`: the option `shift` moves them. */
+export const DATES: RulePoints = {
+  async choose(context, { rows, ids, rules: { model, dates } }) {
+    const fields = [...dates].map((name) => dateField(rows, model, name)).filter(({ dropped }) => !dropped);
+    const { shift } = context.request.options;
+    if (!shift || fields.length === 0) return;
+    const spans = await spansOf(context, shift);
+    await load(context.source, rows, fields, ids);
+
+    for (const field of fields) {
+      // Many rows share a date, and a time zone takes long to ask.
+      const edits = new Map<string, Edit | undefined>();
+      let unreadable = 0;
+      for (const row of ids) {
+        const [cell, span] = [field.stored(row) ?? null, spans[rows.roots[row]]];
+        if (cell === null || !span) continue;
+        const edit = entry(edits, `${span.months}/${span.days}/${cell}`, () =>
+          shifted(context, rows, field, String(cell), span),
+        );
+        if (edit) rows.edit(field, row, edit);
+        else unreadable++;
+        if (row % 1024 === 1023) await letOthersRun();
+      }
+      context.plan.notices.tally({
+        reason: 'date_not_moved',
+        model: model.name,
+        attribute: rows.nameOf(field, ids[0]),
+        count: unreadable,
+      });
+    }
+  },
+};
+
+function dateField(rows: RowSet, model: ModelClass, attribute: string): Field {
+  const field = writableField(rows, model, attribute, 'dates');
+  const isDeclared =
+    field.source.kind === 'text' && ['DATE', 'DATEONLY'].includes(typeKey(attributeOf(model, attribute)) ?? '');
+  if (isDeclared || ['date', 'datetime'].includes(field.source.kind)) return field;
+  const problem = `${model.name}.${attribute} is of type ${field.source.type}, so "dates" can't move it. Change it with "transform".`;
+  throw invalidRules(problem, { model: model.name, attribute });
+}
+
+const isDay = (text: string) => /^\d{4}-\d\d-\d\d$/.test(text);
+const zoneOf = ({ request }: Context) => request.options.shift?.timeZone ?? 'Z';
+
+/** `undefined` for what is no point in time, such as infinity. */
+function shifted(context: Context, rows: RowSet, field: Field, text: string, span: Span): Edit | undefined {
+  const { dialect, timezone } = rows.target.format;
+  const instant = parseInstant(text, timezone);
+  if (!instant) return undefined;
+  const moved = isDay(text) ? addToDay(text, span) : addToInstant(instant, span, zoneOf(context));
+  if (!moved)
+    return { origin: 'shift', cell: null, value: text, invalid: '"shift" takes it out of the years 1 to 9999' };
+  const zone = holdsOffset(dialect.name, field.target) ? undefined : timezone;
+  return { origin: 'shift', cell: typeof moved === 'string' ? moved : formatInstant(moved, zone) };
+}
+
+/** For each result, how far its dates move. */
+async function spansOf(context: Context, shift: Shift): Promise<(Span | undefined)[]> {
+  const { plan, source } = context;
+  const { attribute, to, days = 0, months = 0, years = 0 } = shift;
+  if (attribute === undefined) {
+    return resultPlaces(context.request).map(({ index }) => ({
+      days: days * (index + 1),
+      months: (months + 12 * years) * (index + 1),
+    }));
+  }
+
+  const dayIn = (text: string, zone: string) => {
+    const instant = parseInstant(text, zone);
+    return instant && (isDay(text) ? text : dayOf(instant, zoneOf(context)));
+  };
+  const goal = dayIn(typeof to === 'string' ? to : to.toISOString(), zoneOf(context))!;
+  const fieldOf = ({ rows, row }: Position) => dateField(rows, rows.modelAt(row), attribute);
+  const roots = plan.roots.filter((root) => root !== undefined);
+  for (const [field, group] of groupBy(roots, fieldOf)) {
+    await load(
+      source,
+      group[0].rows,
+      [field],
+      group.map(({ row }) => row),
+    );
+  }
+  return plan.roots.map((root) => {
+    if (!root) return undefined;
+    const field = fieldOf(root);
+    const start = dayIn(String(field.cells[root.row]), source.format.timezone);
+    if (!start) plan.notices.block({ reason: 'no_date_to_shift', ...root.rows.subject(root.row, field) });
+    return start ? { months: 0, days: daysBetween(start, goal) } : undefined;
+  });
+}

@@ -1,0 +1,129 @@
+import type { Model } from 'sequelize';
+import { entry } from '../../../support/collections';
+import { invalidRules } from '../../../support/errors';
+import { writingMethods } from '../../../db/sequelize/associations';
+import { passingFor } from '../../../db/sequelize/instances';
+import { setValues } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { one } from '../../../support/notices/kind';
+import { decode } from '../../cells/encode';
+import { detach, isSame } from '../../cells/snapshot';
+import type { Context } from '../context';
+import type { Edit, Field } from '../data/field';
+import type { Position } from '../data/row-set';
+import { editTo, targetAttribute } from './edits';
+
+type Values = Record<string, unknown>;
+type Method = (...args: unknown[]) => unknown;
+type Constructor = new (values: undefined, options: object) => Model;
+
+const draftClasses = new WeakMap<ModelClass, Constructor>();
+
+/** A reference to a row that has no key yet shows as null, so setting it to null must be noticed in another way. */
+const nulled = new WeakMap<object, Set<unknown>>();
+
+/** A subclass that passes for the model, but lets its key be changed and writes nothing. */
+function draftClass(model: ModelClass): Constructor {
+  const inherited = model.prototype as unknown as Record<'set' | 'setDataValue', Method>;
+  const note = (draft: object, [name, value]: unknown[]) =>
+    value === null && entry(nulled, draft, () => new Set()).add(name);
+  const methods: Record<string, Method> = {
+    // A draft is given all its values at once, and no defaults.
+    _initValues() {},
+    set(this: Model, ...args) {
+      // Sequelize ignores, in silence, a new value for a primary key that has one.
+      if (model.primaryKeyAttributes.includes(args[0] as string)) this.dataValues[args[0] as string] = null;
+      note(this, args);
+      return inherited.set.apply(this, args);
+    },
+    setDataValue(this: Model, ...args) {
+      note(this, args);
+      return inherited.setDataValue.apply(this, args);
+    },
+  };
+  // While a draft has its source's natural key, these would change the source.
+  for (const name of writingMethods(model)) {
+    methods[name] = async () => {
+      const message = `A hook called ${name}() on the copy of ${one(model.name)} before it was written. In onCloning, only change its attributes; do the rest in onCloned.`;
+      throw invalidRules(message, { model: model.name });
+    };
+  }
+  return passingFor(model, methods) as unknown as Constructor;
+}
+
+/** The copy of a row as an instance, before it is written: for setters, validators and hooks to work on. */
+export class Draft {
+  readonly instance: Model;
+  /** The values as `collect` last saw them, in the order of the attributes. */
+  private readonly before: unknown[] = [];
+
+  /** Without a source, it holds only the values that the plan has read or changed. */
+  constructor(
+    private readonly context: Context,
+    readonly position: Position,
+    source?: Model,
+  ) {
+    const { rows, row } = position;
+    const model = rows.modelAt(row);
+    const copyModel = context.targetModel(model);
+    const Unsaved = entry(draftClasses, copyModel, () => draftClass(copyModel));
+    this.instance = new Unsaved(undefined, { raw: true });
+    // Copying an object whole is quicker than filling one.
+    const [values, previous]: Values[] = [{ ...source?.dataValues }, { ...source?.dataValues }];
+    setValues(this.instance, values, previous);
+
+    for (const [field, { fieldName }] of rows.attributesFor(model)) {
+      // Hooks see a value without its suffix: whether it still needs one shows after them.
+      const edit = field.unsuffixed(row);
+      const stored = source ? previous[fieldName] : this.decode(field, field.stored(row));
+      if (!source) previous[fieldName] = stored;
+      let value = stored;
+      if (edit)
+        value = edit.value !== undefined ? edit.value : this.decode(field, edit.make ? field.made[row] : edit.cell);
+      else if (field.linkAt(row)) value = this.decode(field, field.value(row));
+
+      // A hook can reach the source's value, but not the time that all stamps share.
+      this.before.push(edit?.origin === 'stamp' ? value : detach(value));
+      if (!source || value !== stored || typeof value === 'object') values[fieldName] = detach(value);
+      if (edit?.origin === 'set' || edit?.origin === 'transform') this.instance.changed(fieldName as keyof Model, true);
+    }
+  }
+
+  private decode(field: Field, cell: Edit['cell']): unknown {
+    const { rows, row } = this.position;
+    const attribute = targetAttribute(this.context, rows, field, rows.modelAt(row));
+    return decode(this.context.target.database, field.target, attribute, cell ?? null);
+  }
+
+  /** What the source holds in the references whose new value is still to be made. */
+  sourceParents(): Values {
+    const { rows, row } = this.position;
+    const pending = [...rows.attributesFor(rows.modelAt(row))].filter(
+      ([field]) => field.linkAt(row) && field.value(row) === undefined,
+    );
+    return Object.fromEntries(
+      pending.map(([field, { fieldName }]) => [fieldName, this.decode(field, field.stored(row))]),
+    );
+  }
+
+  /** Turns what the application changed into edits. Gives each changed field with the edit that it had. */
+  collect(origin: 'set' | 'hook'): [Field, Edit | undefined][] {
+    const { rows, row } = this.position;
+    const model = rows.modelAt(row);
+    const nulls = nulled.get(this.instance);
+    const changed: [Field, Edit | undefined][] = [];
+    let at = -1;
+    for (const [field, { fieldName }] of rows.attributesFor(model)) {
+      at++;
+      const value = this.instance.dataValues[fieldName];
+      // Hand-written copies clear the key to get a new one, which this copy gets anyway.
+      if (value == null && field.edits[row]?.origin === 'key') continue;
+      const isCut = value === null && nulls?.has(fieldName) && field.linkAt(row);
+      if ((!isCut && isSame(value, this.before[at])) || !field.written) continue;
+      changed.push([field, field.edits[row]]);
+      this.before[at] = detach(value);
+      rows.edit(field, row, editTo(this.context, rows, field, model, value, origin));
+    }
+    return changed;
+  }
+}

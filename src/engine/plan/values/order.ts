@@ -1,0 +1,237 @@
+import { checkInteger } from '../../adjust/columns';
+import { boundsOf, listToken, membersFrom, positionsOf } from '../../adjust/lists';
+import type { Lists, Places } from '../../adjust/lists';
+import { makeRoom } from '../../adjust/moves';
+import { refusedAdjustment } from '../../adjust/refusals';
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
+import { isOwnTransaction } from '../../../db/sessions/locks';
+import type { Cell } from '../../../db/dialects/schema';
+import { invalidRules } from '../../../support/errors';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { ResolvedRules } from '../../../rules/resolved';
+import type { Context } from '../context';
+import type { Field } from '../data/field';
+import type { Plan } from '../data/plan';
+import type { RowSet } from '../data/row-set';
+import { load } from '../source/cells';
+import { editTo, writableField } from './edits';
+import { isGiven } from './rule';
+import type { RulePoints } from './rule';
+
+/** A copy that joins the existing rows of a list. */
+interface Newcomer {
+  row: number;
+  list: Cell[];
+  /** `match` creates the list's parent, so the list is empty. */
+  isNew?: boolean;
+  /** That parent has no key yet, and `list` has its source's. */
+  lacksKey?: boolean;
+  /** Its source's position. */
+  source: number;
+  place: 'last' | 'first' | 'after';
+  /** The position that the application gave it. */
+  given?: number;
+}
+
+/** `order`: a copy gets a position of its own among the siblings that it joins, and the later ones move up. */
+export const ORDER: RulePoints = {
+  async settle(context, rows) {
+    const { adjustments } = context.plan;
+    for (const [lists, ids] of listsOf(rows)) {
+      const field = rows.writing(lists.position)!;
+      for (const row of ids) if (field.edits[row]?.origin === 'order') field.edits[row] = field.edits[row].replaced;
+      const { places, taken } = await placeCopies(context, rows, lists, ids);
+      const moved = await membersFrom(context.target, lists, places, { lock: context.purpose === 'copy' });
+      adjustments.rooms.set(field, { lists, places, taken });
+      adjustments.note(
+        field,
+        rows.modelAt(ids[0]),
+        lists.table,
+        moved.flat().map(({ token }) => token),
+      );
+      // The insert reads the sources, which may have moved by then: to make room, or in another transaction.
+      if (places.length === 0 && !lacksSnapshot(context)) continue;
+      await load(context.source, rows, [field], ids);
+      for (const row of ids) {
+        if (!field.edits[row] && !field.linkAt(row))
+          rows.edit(field, row, { origin: 'order', cell: field.stored(row) });
+      }
+    }
+  },
+
+  async beforeWrite(context, rows) {
+    for (const field of rows.fields) {
+      const room = context.plan.adjustments.rooms.get(field);
+      if (!room) continue;
+      await makeRoom(context.target, room.lists, room.places).catch((error) => {
+        throw refusedAdjustment(context.target, rows.model, rows.nameOf(field), error);
+      });
+    }
+  },
+};
+
+/** The caller's transaction may be READ COMMITTED, where each statement sees other rows. */
+function lacksSnapshot({ purpose, target, crossesDatabases }: Context): boolean {
+  const { singleWriter, locksSource } = target.dialect;
+  return purpose === 'copy' && !crossesDatabases && !singleWriter && !locksSource && !isOwnTransaction(target);
+}
+
+/** Without a snapshot, the positions of a list fit together only when the statement that finds its rows reads them. */
+export function positionFields(context: Context, rows: RowSet, model: ModelClass): Field[] {
+  if (!lacksSnapshot(context)) return [];
+  const reached = [...context.request.book.reached].filter((rules) => rules.model === model);
+  return reached.flatMap(({ order }) => (order ? rows.field(model, order.attribute) : []));
+}
+
+/** The rows that have the rule, by the position that it names. */
+function listsOf(rows: RowSet): [Lists, readonly number[]][] {
+  if (!rows.everyRules.some(({ order }) => order)) return [];
+  const byPosition = rows.grouped(({ rules: { model, order } }) => order && rows.field(model, order.attribute));
+  return [...byPosition].flatMap(([field, ids]): [Lists, readonly number[]][] => {
+    if (!field?.written && !field?.target.generated) return [];
+    const { model, order } = rows.visits[ids[0]].rules;
+    const { attribute, within } = order!;
+    checkInteger(field.target, model, attribute, 'order');
+    const differs = ({ order: other }: ResolvedRules) =>
+      other?.attribute === attribute && String(other.within) !== String(within);
+    if (rows.everyRules.some(differs)) {
+      const problem = `The rules of this copy order ${model.name}.${attribute} within different attributes. Give them the same "within".`;
+      throw invalidRules(problem, { model: model.name, attribute });
+    }
+    const columns = within.map((name) => writableField(rows, model, name, 'order').target);
+    return [[{ model, table: rows.target.table, position: field.target, within: columns }, ids]];
+  });
+}
+
+/** Says whether a key leads to a row that `match` creates. */
+function createdParents(plan: Plan): (field: Field, row: number) => boolean {
+  if (!plan.createsMatches) return () => false;
+  return (field, row) => {
+    const [key, at] = field.origin(row);
+    return plan.rowsWith(key).visits[at].branch.isMatched;
+  };
+}
+
+function newKeyOf(field: Field, row: number): Cell | undefined {
+  const [key, at] = field.origin(row);
+  return field.value(row) ?? key.stored(at);
+}
+
+async function newcomersOf(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Newcomer[]> {
+  const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
+  // Under a parent that is copied too, the whole list is copied. One that `match` creates comes without its list.
+  const isCreated = createdParents(context.plan);
+  const open = ids.filter((row) => within.every((each) => !each.isRedirected(row) || isCreated(each, row)));
+  if (open.length === 0) return [];
+  await load(context.source, rows, [field, ...within]);
+
+  const newcomers = rows.inKeyOrder(open).flatMap((row): Newcomer[] => {
+    const isNew = within.some((each) => each.isRedirected(row));
+    const lacksKey = within.some((each) => each.value(row) === undefined);
+    const list = within.map((each) => (each.isRedirected(row) ? newKeyOf(each, row) : each.value(row)));
+    const position = isGiven(field, row) ? field.value(row) : field.stored(row);
+    if (position == null || !list.every((cell) => cell !== undefined)) return [];
+    const home = within.map((each) => each.stored(row) ?? null);
+    const isHome = !isNew && !context.crossesDatabases && listToken(lists, home) === listToken(lists, list);
+    const { place } = rows.visits[row].rules.order!;
+    const given = isGiven(field, row) ? Number(position) : undefined;
+    return [
+      {
+        row,
+        list,
+        isNew,
+        lacksKey,
+        source: Number(field.stored(row)),
+        place: place === 'after' && !isHome ? 'last' : place,
+        given,
+      },
+    ];
+  });
+  newcomers.sort((a, b) => a.source - b.source);
+  const isOpen = new Set(open);
+  const settled = ids.filter((row) => !isOpen.has(row));
+  return [...newcomers, ...joinedCopies(rows, lists, newcomers, settled)];
+}
+
+/**
+ * A hook may send a copy to a parent that is new too. The copies that stand in that list are not written yet, so they
+ * and the newcomers all get given positions.
+ */
+function joinedCopies(rows: RowSet, lists: Lists, newcomers: Newcomer[], settled: readonly number[]): Newcomer[] {
+  const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
+  const byList = groupBy(newcomers, ({ list }) => listToken(lists, list));
+  const standing = settled.flatMap((row): Newcomer[] => {
+    const list = within.map((each) => each.value(row));
+    const position = isGiven(field, row) ? field.value(row) : field.stored(row);
+    if (position == null || !list.every((cell) => cell !== undefined) || !byList.has(listToken(lists, list))) return [];
+    return [{ row, list, source: Number(position), place: 'last', given: Number(position) }];
+  });
+  for (const [token, group] of groupBy(standing, ({ list }) => listToken(lists, list))) {
+    const positions = group.map(({ source }) => source).sort((a, b) => a - b);
+    for (const newcomer of byList.get(token)!) {
+      newcomer.given ??= newcomer.place === 'first' ? positions[0] : positions[positions.length - 1] + 1;
+    }
+  }
+  return standing;
+}
+
+/** Gives the copies their positions. `places` are where existing rows must make room, and `taken` where the copies end up. */
+async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]) {
+  const field = rows.writing(lists.position)!;
+  const newcomers = await newcomersOf(context, rows, lists, ids);
+  const groups = [
+    ...groupBy(newcomers, ({ list, lacksKey }) => `${Boolean(lacksKey)} ${listToken(lists, list)}`).values(),
+  ];
+  const existing = groups.filter((group) => !group.some(({ isNew }) => isNew));
+  const names = existing.map(([{ list }]) => list);
+  const found = await boundsOf(context.target, lists, names, { lock: context.purpose === 'copy' });
+  const bounds = new Map(existing.map((group, at) => [group, found[at]]));
+  if (context.purpose === 'copy') await catchUp(context, rows, lists, groups);
+  const empty = groups.filter((group) => !bounds.get(group));
+  const starts = await startsOf(context, rows, lists, empty);
+
+  const taken: Places[] = [];
+  const places = groups.flatMap((group): Places[] => {
+    const start = starts.get(group) ?? 0;
+    const { lowest, highest } = bounds.get(group) ?? { lowest: start, highest: start - 1 };
+    const wanted = ({ given, place, source }: Newcomer) =>
+      given ?? { first: lowest, after: source + 1, last: highest + 1 }[place];
+    const positions: number[] = [];
+    for (const [i, newcomer] of group.toSorted((a, b) => wanted(a) - wanted(b)).entries()) {
+      // A given position already counts the copies before it.
+      const before = Math.max(wanted(newcomer) - (newcomer.given === undefined ? 0 : i), positions.at(-1) ?? -Infinity);
+      positions.push(before);
+      const { row } = newcomer;
+      const edit = editTo(context, rows, field, rows.modelAt(row), before + i, 'order');
+      rows.edit(field, row, { ...edit, isFree: true, replaced: field.edits[row] });
+    }
+    if (!bounds.get(group)) return [];
+    const [{ list }] = group;
+    taken.push({ list, positions: positions.map((before, i) => before + i) });
+    return positions[0] <= highest ? [{ list, positions }] : [];
+  });
+  return { places, taken };
+}
+
+/** A source may have moved between the plan's reading it and the lock on its list. */
+async function catchUp(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]): Promise<void> {
+  const followers = groups.flat().filter(({ place }) => place === 'after');
+  for (const batch of chunks(followers, KEYS_PER_QUERY)) {
+    const positions = await positionsOf(
+      context.target,
+      lists,
+      rows.vectors(
+        rows.identity,
+        batch.map(({ row }) => row),
+      ),
+    );
+    for (const [at, position] of positions) batch[at].source = position;
+  }
+}
+
+/** An empty list starts where its first copy's source's list does: at 0 in some applications, and at 1 in others. */
+async function startsOf(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]) {
+  const homes = groups.map(([{ row }]) => lists.within.map((column) => rows.writing(column)!.stored(row) ?? null));
+  const bounds = context.crossesDatabases ? [] : await boundsOf(context.target, lists, homes);
+  return new Map(groups.map((group, at) => [group, bounds[at]?.lowest ?? Math.min(group[0].source, 1)]));
+}

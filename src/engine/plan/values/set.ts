@@ -1,0 +1,37 @@
+import { attributeOf, typeKey } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Context } from '../context';
+import type { RuledRows } from '../data/row-set';
+import { forEachSource } from '../source-records';
+import { Draft } from './draft';
+import { editTo, writableField } from './edits';
+
+function needsSetter(model: ModelClass, name: string): boolean {
+  const attribute = attributeOf(model, name);
+  return Boolean(attribute?.set || model.options.setterMethods?.[name]) || typeKey(attribute) === 'VIRTUAL';
+}
+
+/** `set`: given values. Only those with a setter take an instance for each row. */
+export async function applySet(context: Context, { rows, ids, rules: { model, values } }: RuledRows): Promise<void> {
+  const throughSetters: [string, unknown][] = [];
+  for (const [name, rule] of values) {
+    if (rule.kind !== 'set') continue;
+    if (needsSetter(model, name)) {
+      throughSetters.push([name, rule.value]);
+    } else {
+      const field = writableField(rows, model, name, 'set');
+      rows.editAll(field, ids, editTo(context, rows, field, model, rule.value, 'set'));
+    }
+  }
+
+  if (throughSetters.length === 0) return;
+  await forEachSource(context, rows, ids, (source, row) => {
+    const draft = new Draft(context, { rows, row }, source);
+    for (const [name, value] of throughSetters) {
+      const field = rows.findField(model, name);
+      draft.instance.set(name, value);
+      if (field) rows.edit(field, row, editTo(context, rows, field, model, draft.instance.dataValues[name], 'set'));
+    }
+    draft.collect('set');
+  });
+}

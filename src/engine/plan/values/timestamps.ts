@@ -1,0 +1,103 @@
+import { entry, groupBy } from '../../../support/collections';
+import { fractionDigits } from '../../../db/dialects/schema';
+import { managedAttributes } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { formatInstant, holdsOffset, parseInstant, toDate } from '../../cells/time';
+import type { Context } from '../context';
+import type { Edit, Field } from '../data/field';
+import type { RowSet, RuledRows } from '../data/row-set';
+import { load } from '../source/cells';
+import { editTo, targetAttribute } from './edits';
+
+/** Copies that are stamped apart lie within this time after the copy's own. */
+const SPREAD_MS = 1000;
+/** What a number of seconds, milliseconds and so on is multiplied by. */
+const PER_SECOND = [1n, 1000n, 1_000_000n, 1_000_000_000n];
+
+const times = new WeakMap<Context, Map<unknown, Map<string, Edit>>>();
+
+/** A copy is a new row: it is stamped with the time of the copy, and its version starts again. */
+export async function applyTimestamps(context: Context, ruled: RuledRows): Promise<void> {
+  const { rows, ids, rules } = ruled;
+  const { model, values } = rules;
+  const fieldsOf = (...names: (string | undefined)[]) =>
+    names.flatMap((name) => {
+      const isOwn = name === undefined || ['keep', 'transform'].includes(values.get(name)?.kind ?? '');
+      return isOwn ? [] : (rows.findField(model, name) ?? []);
+    });
+  const { createdAt, updatedAt, version } = managedAttributes(model);
+  for (const field of fieldsOf(version)) rows.editAll(field, ids, editTo(context, rows, field, model, 0, 'stamp'));
+
+  const age = fieldsOf(createdAt).find((field) => field === ageField(rows, model));
+  const ranks = age && ranksByAge(ruled, age);
+  for (const field of fieldsOf(createdAt, updatedAt)) {
+    const isNumber = field.target.kind === 'integer' || field.target.kind === 'decimal';
+    const edit = isNumber
+      ? editTo(context, rows, field, model, await asNumber(context, ruled, field), 'stamp')
+      : asTime(context, ruled, field);
+    // A timestamp in a form of the application's own is the application's to give.
+    rows.editAll(field, ids, edit.invalid ? { ...edit, origin: 'default', value: undefined } : edit);
+    if (ranks && !isNumber && !edit.invalid) stampApart(context, ruled, field, ranks);
+  }
+}
+
+/** Where keys aren't counted, apps list rows by `createdAt`, so the walk reads it with the key. */
+export function ageField(rows: RowSet, model: ModelClass): Field | undefined {
+  const { createdAt } = managedAttributes(model);
+  const field = createdAt && rows.findField(model, createdAt);
+  const isCounted = rows.keyFields.length > 1 || rows.keyFields[0].source.serial;
+  return field && field.source.kind === 'datetime' && !isCounted ? field : undefined;
+}
+
+/** The rows, oldest first, with those of one age together. `undefined` when all are of one age. */
+function ranksByAge({ rows, ids }: RuledRows, field: Field): number[][] | undefined {
+  const ages = [...groupBy(ids, (row) => field.cells[row])].map(([cell, group]) => ({
+    group,
+    ...(parseInstant(String(cell), rows.format.timezone) ?? { seconds: 0, fraction: '' }),
+  }));
+  ages.sort((a, b) => a.seconds - b.seconds || Number(`0.${a.fraction}`) - Number(`0.${b.fraction}`));
+  return ages.length > 1 ? ages.map(({ group }) => group) : undefined;
+}
+
+/** Milliseconds apart where they suffice, since a Date has no more. A column without fractions can keep no order. */
+function stampApart(context: Context, { rows }: RuledRows, field: Field, ranks: readonly number[][]): void {
+  const { format } = rows.target;
+  const digits = fractionDigits(format.dialect.name, field.target);
+  if (digits === 0) return;
+  const finest = 10 ** (6 - digits);
+  const stepMicros = ranks.length <= SPREAD_MS ? Math.max(finest, 1000) : finest;
+  const zone = holdsOffset(format.dialect.name, field.target) ? undefined : format.timezone;
+  ranks.forEach((ids, rank) => {
+    const micros = +context.now * 1000 + Math.min(rank * stepMicros, SPREAD_MS * 1000);
+    const fraction = String(micros % 1e6)
+      .padStart(6, '0')
+      .replace(/0+$/, '');
+    const instant = { seconds: Math.floor(micros / 1e6), fraction };
+    rows.editAll(field, ids, { origin: 'stamp', cell: formatInstant(instant, zone), value: toDate(instant) });
+  });
+}
+
+/** Sequelize is slow to write a time, so attributes of one type share the result. */
+function asTime(context: Context, { rows, rules: { model } }: RuledRows, field: Field): Edit {
+  const type = targetAttribute(context, rows, field, model)?.type;
+  const make = () => editTo(context, rows, field, model, context.now, 'stamp');
+  if (typeof type !== 'object' || type.key !== 'DATE') return make();
+  const ofClass = entry(
+    entry(times, context, () => new Map()),
+    type.constructor,
+    () => new Map<string, Edit>(),
+  );
+  return entry(ofClass, `${String(type)} in ${field.target.type}`, make);
+}
+
+/** The time in the unit that the sources have: the coarsest in which none of them lies far in the future. */
+async function asNumber(context: Context, { rows, ids }: RuledRows, field: Field): Promise<string | Date> {
+  await load(context.source, rows, [field], ids);
+  const latest = ids.reduce((most, row) => Math.max(most, Number(field.cells[row])), 0);
+  const isNarrow = (field.target.range?.[1] ?? Infinity) < 2 ** 40;
+  const units = latest === 0 && !isNarrow ? PER_SECOND.slice(1) : PER_SECOND;
+  const now = units.map((unit) => (BigInt(+context.now) * unit) / 1000n).find((each) => latest < Number(each) * 2);
+  // Digits such as 20240131120000 are no count since 1970: in the next unit they would be from its first months.
+  const isCount = now !== undefined && (latest < 2 ** 32 || latest > Number(now) / 10);
+  return isCount ? String(now) : context.now;
+}

@@ -1,0 +1,188 @@
+import { groupBy } from '../../../../support/collections';
+import { shown } from '../../../../support/errors';
+import { typeKey } from '../../../../db/sequelize/metadata';
+import { warningOf } from '../../../../support/notices';
+import type { Warning, WarningFacts } from '../../../../support/notices';
+import { reportValue } from '../../checks/report';
+import type { Context } from '../../context';
+import type { Edit, Field } from '../../data/field';
+import { NoticeList } from '../../data/notices';
+import type { Plan } from '../../data/plan';
+import type { RowSet } from '../../data/row-set';
+import { load } from '../../source/cells';
+import { generatorOf, hasPlainDefault } from '../edits';
+import { binds, constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
+import type { Constraint } from './probe';
+import { rename } from './rename';
+import { isCode, isLabelName, isSlugName } from './suffix';
+
+/** Makes the copies' values unique, or reports why they can't be. It can run again after hooks have changed them. */
+export async function planUniqueValues(
+  context: Context,
+  rows: RowSet,
+  constraints = constraintsOf(context, rows),
+): Promise<void> {
+  for (const { edits } of rows.fields.filter((field) => field.hasEdit(({ origin }) => origin === 'suffix'))) {
+    edits.forEach((edit, row) => {
+      if (edit?.origin === 'suffix') edits[row] = edit.replaced;
+    });
+  }
+  const clashes = new Map<Constraint, Set<number>>();
+  for (const constraint of constraints) clashes.set(constraint, await findClashes(context, rows, constraint));
+
+  for (const [constraint, clashing] of clashes) {
+    for (const [field, ids] of groupBy(clashing, (row) => fieldToChange(context, rows, constraint, row))) {
+      const affected = constraints.filter(({ keys }) => keys.includes(field!));
+      const unsolved = new Set(field ? await change(context, rows, field, ids, affected) : ids);
+      for (const row of ids) {
+        if (unsolved.has(row)) reportTaken(context, rows, constraint, row, field);
+        else for (const other of affected) clashes.get(other)!.delete(row);
+      }
+    }
+  }
+}
+
+async function findClashes(context: Context, rows: RowSet, constraint: Constraint): Promise<Set<number>> {
+  // Rows under a new parent can only clash with each other, and they didn't in the source. But a parent that
+  // `match` creates is shared by the copies of `times`, and by the children of rows that it has merged.
+  const { plan } = context;
+  const shareParents = (rows.isRepeated && plan.createsMatches) || plan.merged.size > 0;
+  const isEdited = shareParents || constraint.fields.some((field) => field.hasEdit(({ make }) => !make));
+  const ids: number[] = [];
+  for (let row = 0, { size } = rows; row < size; row++) {
+    if (isFresh(constraint, row) || !binds(constraint, rows, row)) continue;
+    if (isEdited || !isRedirected(constraint, row)) ids.push(row);
+    else constraint.unclaimed.push(row);
+  }
+  return claim(context, rows, constraint, ids);
+}
+
+/** Claims the rows' values, and gives the rows whose value is taken. */
+async function claim(context: Context, rows: RowSet, constraint: Constraint, wanted: number[]): Promise<Set<number>> {
+  if (wanted.length === 0) return new Set();
+  await load(context.source, rows, constraint.fields);
+
+  // A value that the user chose has the first claim.
+  const isChosen = (row: number) => Number(constraint.keys.some(({ edits }) => edits[row]?.chosen));
+  const ids = rows.inKeyOrder(wanted).toSorted((a, b) => isChosen(b) - isChosen(a));
+  const candidates = ids.map((row) => ({ row }));
+  const clashing = new Set<number>();
+  (await probe(context, rows, constraint, candidates)).forEach((answer, at) => {
+    if (answer && (answer.taken || constraint.claimed.has(answer.value))) clashing.add(ids[at]);
+    else if (answer) constraint.claimed.add(answer.value);
+  });
+  return clashing;
+}
+
+function ruleFor(rows: RowSet, field: Field, row: number) {
+  const { unique, values, files } = rows.visits[row].rules;
+  const name = rows.nameOf(field, row);
+  const isFixed = unique.get(name) === false || values.get(name)?.kind === 'keep' || files.has(name);
+  return { name, unique: unique.get(name), isFixed: isFixed || field.edits[row]?.chosen === true };
+}
+
+/** A column that can be generated anew, or else the text that most looks like the row's name. */
+function fieldToChange(context: Context, rows: RowSet, { keys }: Constraint, row: number): Field | undefined {
+  const free = keys.filter((field) => !field.structural && !field.linkAt(row) && field.edits[row]?.origin !== 'suffix');
+  const generated = free.filter((field) => canRegenerate(context, rows, field, row));
+  const sure = generated.find((field) => !hasPlainDefault(context, rows, field, rows.modelAt(row)));
+  if (sure) return sure;
+
+  const rank = (field: Field) => {
+    const { name, unique } = ruleFor(rows, field, row);
+    const length = Math.min(String(field.value(row)).length, 1e5);
+    if (unique !== undefined) return length + (unique ? 2e6 : -1e9);
+    return length + (isSlugName(name) || isLabelName(name) ? 1e6 : 0);
+  };
+  const [best] = free
+    .filter((field) => {
+      const isText =
+        field.target.kind === 'text' && !['ENUM', 'UUID'].includes(typeKey(rows.attributeAt(field, row)) ?? '');
+      const { unique } = ruleFor(rows, field, row);
+      const takesAnyType = typeof unique === 'function' || unique === 'next' || unique === 'random';
+      return (isText || takesAnyType) && field.value(row) != null;
+    })
+    .sort((a, b) => rank(b) - rank(a));
+  return best && !ruleFor(rows, best, row).isFixed ? best : generated.at(0);
+}
+
+function canRegenerate(context: Context, rows: RowSet, field: Field, row: number): boolean {
+  const { isFixed, unique } = ruleFor(rows, field, row);
+  return !isFixed && !unique && generatorOf(context, rows, field, rows.modelAt(row)) !== undefined;
+}
+
+async function change(
+  context: Context,
+  rows: RowSet,
+  field: Field,
+  ids: number[],
+  affected: Constraint[],
+): Promise<number[]> {
+  const toRename: number[] = [];
+  const alike = groupBy(ids, (row) => `${rows.modelAt(row).name}/${canRegenerate(context, rows, field, row)}`);
+  for (const group of alike.values()) {
+    const make =
+      canRegenerate(context, rows, field, group[0]) && generatorOf(context, rows, field, rows.modelAt(group[0]));
+    const edit = make ? ({ origin: 'regenerated', make } as const) : undefined;
+    for (const row of group) {
+      if (edit) rows.edit(field, row, edit);
+      else toRename.push(row);
+    }
+  }
+  if (toRename.length === 0) return [];
+  await load(
+    context.source,
+    rows,
+    affected.flatMap((constraint) => constraint.fields),
+    toRename,
+  );
+  for (const constraint of affected) await claim(context, rows, constraint, constraint.unclaimed.splice(0));
+  return rename(context, rows, field, toRename, affected);
+}
+
+function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row: number, tried: Field | undefined) {
+  const { keys, fields, index } = constraint;
+  const chosen = keys.findLast((field) => field.edits[row]?.chosen);
+  const blamed = tried ?? chosen ?? keys.findLast((field) => !field.structural) ?? keys[0];
+  const wayOut = () => {
+    if (tried && ruleFor(rows, tried, row).unique === 'next') return 'no_series';
+    if (tried && !ruleFor(rows, tried, row).unique && isCode(rows.nameOf(tried, row), String(tried.value(row)))) {
+      return 'add_rule';
+    }
+    if (tried) return typeof ruleFor(rows, tried, row).unique === 'function' ? 'correct_function' : 'no_suffix_fits';
+    if (chosen) return 'choose_again';
+    return blamed.edits[row]?.origin === 'stamp' ? 'keep' : 'give_value';
+  };
+  reportValue(
+    context,
+    { rows, row },
+    {
+      reason: 'taken',
+      ...rows.subject(row, blamed),
+      constraint: index.name,
+      attributes: keys.map((field) => rows.nameOf(field, row)),
+      values: shown(...keys.map((field) => plannedCell(field, row))),
+      conditions: fields.filter((field) => !keys.includes(field)).map((field) => rows.nameOf(field, row)),
+      wayOut: wayOut(),
+    },
+  );
+}
+
+const isAltered = ({ origin, isRandom }: Edit) => origin === 'regenerated' || origin === 'suffix' || isRandom;
+
+/** Worked out from the edits, since hooks may still make a suffix needless. */
+export function renameWarnings({ written }: Plan): Warning[] {
+  const warnings = new NoticeList<WarningFacts>();
+  for (const rows of written) {
+    for (const field of rows.fields.filter((field) => field.hasEdit(isAltered))) {
+      field.edits.forEach((edit, row) => {
+        if (edit?.origin === 'regenerated' || edit?.isRandom)
+          warnings.add({ reason: 'regenerated', ...rows.subject(row, field) });
+        if (edit?.origin !== 'suffix' || edit.isRandom) return;
+        const values = shown(edit.cell, edit.replaced?.cell ?? field.cells[row]);
+        warnings.add({ reason: 'renamed', ...rows.subject(row, field), values });
+      });
+    }
+  }
+  return warnings.all().map(warningOf);
+}

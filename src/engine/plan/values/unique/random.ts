@@ -1,0 +1,32 @@
+import { randomInt, randomUUID } from 'node:crypto';
+import type { Column } from '../../../../db/dialects/schema';
+import type { Namer } from './suffix';
+
+const [DIGITS, LOWER] = ['0123456789', 'abcdefghijklmnopqrstuvwxyz'];
+const UPPER = LOWER.toUpperCase();
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const SIGN = /[\p{L}\d]/gu;
+
+/** The smallest of the usual alphabets that the text is written in. */
+function alphabetOf(signs: string): string {
+  const hexadecimal = [DIGITS + LOWER.slice(0, 6), DIGITS + UPPER.slice(0, 6)];
+  const usual = [DIGITS, LOWER, UPPER, ...hexadecimal, DIGITS + LOWER, DIGITS + UPPER, LOWER + UPPER];
+  return usual.find((alphabet) => [...signs].every((sign) => alphabet.includes(sign))) ?? DIGITS + LOWER + UPPER;
+}
+
+/** A secure random value of the same length and alphabet. Punctuation stays where it is. */
+export function randomLike(value: string, { kind }: Column): string {
+  if (UUID.test(value)) return /[A-F]/.test(value) ? randomUUID().toUpperCase() : randomUUID();
+  const alphabet = kind === 'binary' ? DIGITS + LOWER.slice(0, 6) : alphabetOf(value.match(SIGN)?.join('') ?? '');
+  const text = value.replace(SIGN, () => alphabet[randomInt(alphabet.length)]);
+  return kind === 'integer' ? text.replace(/(?<=^-?)0(?=\d)/, () => String(randomInt(1, 10))) : text;
+}
+
+/** Each attempt gets a value of its own, and keeps it. `draw` gives `undefined` for one that the column can't hold. */
+export function drawing(draw: () => string | undefined): Namer {
+  const drawn = new Map<number, string | undefined>();
+  return (attempt) => {
+    for (let tries = 0; tries < 50 && drawn.get(attempt) === undefined; tries++) drawn.set(attempt, draw());
+    return drawn.get(attempt);
+  };
+}

@@ -1,0 +1,84 @@
+import { isLarge } from '../../db/dialects/schema';
+import type { Context } from '../plan/context';
+import type { Edit, Field } from '../plan/data/field';
+import type { Receiver } from '../plan/data/plan';
+import { load } from '../plan/source/cells';
+import { targetAttribute } from '../plan/values/edits';
+import { decode } from '../cells/encode';
+import type { ValueChange } from './types';
+
+const CHILD_CHANGES = 100;
+
+const REASONS: Partial<Record<Edit['origin'], ValueChange['reason']>> = {
+  set: 'set',
+  transform: 'transform',
+  suffix: 'unique',
+  regenerated: 'unique',
+  default: 'default',
+  order: 'order',
+  counter: 'counter',
+  tree: 'tree',
+  shift: 'shift',
+};
+
+/** The engine works these out for many rows, and most come out as they were. */
+function isUnchanged(field: Field, row: number): boolean {
+  const { origin, cell } = field.edits[row]!;
+  const isWorkedOut =
+    origin === 'order' ||
+    origin === 'counter' ||
+    origin === 'shift' ||
+    (origin === 'tree' && field.rewrites.length === 0);
+  return isWorkedOut && cell === field.stored(row);
+}
+
+/** What the record of `into` holds, and what it takes instead. */
+function overwrittenValues({ sources: rows, record, overwritten }: Receiver): ValueChange[] {
+  return overwritten.map((field) => {
+    const [attribute, edit, cell] = [rows.attributeAt(field, 0), field.edits[0], field.value(0)];
+    const name = rows.nameOf(field);
+    const { format } = record;
+    const from = decode(format, field.target, attribute, record.findField(record.model, name)?.cells[0] ?? null);
+    const isLate = cell === undefined || field.rewrites.length > 0 || edit?.isRandom || edit?.origin === 'file';
+    const to = isLate ? {} : { to: decode(format, field.target, attribute, cell) };
+    return { ...record.subject(0), attribute: name, from, ...to, reason: 'overwrite', isChild: false };
+  });
+}
+
+export async function changesOf(context: Context): Promise<ValueChange[]> {
+  const { receiver } = context.plan;
+  const changes = receiver ? overwrittenValues(receiver) : [];
+  let room = CHILD_CHANGES;
+  for (const rows of context.plan.tables) {
+    for (const field of rows.fields.filter((field) => field.hasEdit(({ origin }) => REASONS[origin]))) {
+      const ids = rows.where((row) => {
+        const isListed = field.edits[row] && REASONS[field.edits[row].origin] && rows.attributeAt(field, row);
+        return isListed && !isUnchanged(field, row) && (!rows.visits[row].isChild || room-- > 0);
+      });
+      // A value of megabytes isn't fetched only to say that it is left out.
+      const isShown = (row: number) => !isLarge(field.source) || field.edits[row]!.cell !== null;
+      await load(context.source, rows, [field], ids.filter(isShown));
+
+      for (const row of ids) {
+        const { origin, make, value, cell, isRandom } = field.edits[row]!;
+        const { model, key, attribute } = rows.subject(row, field);
+        const stored = field.cells[row];
+        const from =
+          stored === undefined ? stored : decode(rows.format, field.source, rows.attributeAt(field, row), stored);
+        const there = targetAttribute(context, rows, field, rows.modelAt(row));
+        const isLate = make || isRandom || (origin === 'tree' && field.rewrites.length > 0);
+        const to = isLate ? {} : { to: value ?? decode(rows.target.format, field.target, there, cell!) };
+        changes.push({
+          model,
+          key,
+          attribute,
+          from,
+          ...to,
+          reason: REASONS[origin]!,
+          isChild: rows.visits[row].isChild,
+        });
+      }
+    }
+  }
+  return changes;
+}

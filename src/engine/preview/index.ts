@@ -1,0 +1,73 @@
+import { sumCounts } from '../../support/counts';
+import { warningsOf } from '../plan';
+import type { Context } from '../plan/context';
+import type { Branch } from '../plan/data/branch';
+import type { FileDecision } from '../plan/data/files';
+import { locationText } from '../../rules/paths';
+import { changesOf } from './changes';
+import { shiftedDates } from './dates';
+import { takeFingerprint } from './fingerprint';
+import type { Preview, PreviewFile, TreeNode } from './types';
+
+function nodeOf(branch: Branch): TreeNode {
+  const { association, action = 'copy' } = branch.relation ?? {};
+  return {
+    relation: association?.name ?? null,
+    path: branch.path,
+    kind: association?.kind ?? null,
+    model: branch.model,
+    ...(association?.through && { through: association.through.model.name }),
+    action,
+    count: branch.count,
+    links: branch.links,
+    skipped: branch.skipped,
+    recursive: branch.recursive,
+    samples: branch.samples,
+    children: [...branch.children.values()].map(nodeOf),
+  };
+}
+
+function fileOf({ holder, index, key, info, action, variantOf }: FileDecision): PreviewFile {
+  const { rows, row, field, rule } = holder;
+  const { model, key: sourceKey, attribute } = rows.subject(row, field);
+  const { size = 0, contentType } = info ?? {};
+  return {
+    key,
+    size,
+    missing: info === null,
+    action,
+    contentType,
+    model,
+    sourceKey,
+    attribute,
+    index,
+    ...(rule.path.length > 0 && { path: locationText(rule) }),
+    ...(variantOf && { variantOf }),
+  };
+}
+
+/** The preview is a view of the very plan that a copy carries out, so the two can't disagree. */
+export async function previewOf(context: Context): Promise<Preview> {
+  const { plan } = context;
+  const { isWhole } = plan;
+  const fingerprint = isWhole ? await takeFingerprint(context) : '';
+  const links = [...plan.tree.descendants()].reduce((sum, branch) => sum + branch.links, 0);
+  return {
+    counts: sumCounts(plan.countsByRoot()),
+    adjusts: plan.adjustments.counts,
+    ...(context.request.options.shift && { shifted: shiftedDates(context) }),
+    totals: {
+      records: plan.size - links,
+      links,
+      files: plan.fileCopies.length,
+      bytes: plan.bytes,
+    },
+    files: plan.files.map(fileOf),
+    changes: isWhole ? await changesOf(context) : [],
+    blockers: plan.notices.blockers,
+    warnings: warningsOf(context),
+    ...context.advised,
+    tree: nodeOf(plan.tree),
+    fingerprint,
+  };
+}

@@ -1,0 +1,127 @@
+import { groupBy } from '../../support/collections';
+import { onDeleteOf } from '../../db/dialects/constraints';
+import { type CloneError, isCloneError } from '../../support/errors';
+import { type Association, associationsOf, type End, pointersByTable } from '../../db/sequelize/associations';
+import { attributeOf, type ModelClass, storedAttributes, tableKey, tableNameOf } from '../../db/sequelize/metadata';
+import { targetsOfColumn } from '../../db/sequelize/polymorphism';
+import type { ResolvedRules } from '../../rules/resolved';
+import { RuleBook } from '../../rules/rule-book';
+import type { ForeignKey, KeyEnd } from './types';
+
+export const PLAIN_KEY = { when: [], path: [], uncertain: false, cascadesByHooks: false };
+
+const columnOf = ({ model, key }: End) => attributeOf(model, key)?.field ?? key;
+
+export function endOf(end: End): KeyEnd {
+  return { table: tableNameOf(end.model), model: end.model, columns: [columnOf(end)] };
+}
+
+/** The associations whose rows Sequelize destroys itself, before it deletes a record of the model. */
+export function cascadingByHooks(model: ModelClass): Association[] {
+  const associations = [...associationsOf(model).values()];
+  return associations.filter(({ useHooks, onDelete = '' }) => useHooks && onDeleteOf(onDelete) === 'cascade');
+}
+
+export function keysOfAssociations(models: ModelClass[]): ForeignKey[] {
+  const columns = [...pointersByTable(models).values()].flatMap((pointers) => [
+    ...groupBy(pointers, ({ from }) => columnOf(from)).values(),
+  ]);
+  return columns.flatMap((column) => {
+    const { from } = column[0];
+    const isConstrained = attributeOf(from.model, from.key)?.references !== undefined;
+    const leadsHere = ({ target }: Association) =>
+      tableKey(target.model) === tableKey(from.model) && columnOf(target) === columnOf(from);
+    return targetsOfColumn(column, isConstrained).map(({ to, when, ambiguous, pointers }) => ({
+      from: endOf(pointers[0].from),
+      to: endOf(to),
+      when: when.map(({ attribute, values }) => ({ attribute, values })),
+      path: [],
+      uncertain: ambiguous || (when.length === 0 && pointers.every(({ unconstrained }) => unconstrained)),
+      cascadesByHooks: pointers.some((pointer) => cascadingByHooks(pointer.to.model).some(leadsHere)),
+    }));
+  });
+}
+
+/** The keys that attributes declare with Sequelize's `references` option. Associations write that option too. */
+export function keysOfAttributes(models: ModelClass[]): ForeignKey[] {
+  return models.flatMap((model) =>
+    storedAttributes(model).flatMap(({ fieldName, references, onDelete }) => {
+      const { model: named, key = 'id' } = typeof references === 'string' ? { model: references } : (references ?? {});
+      if (named === undefined) return [];
+      const { tableName: name, schema } = (typeof named === 'string' ? { tableName: named } : named) as {
+        tableName: string;
+        schema?: string;
+      };
+      const sameName = models.filter((other) => other.tableName === name);
+      const target =
+        sameName.find((other) => tableNameOf(other).schema === schema) ??
+        sameName.at(0) ??
+        models.find((other) => other.name === name);
+      const to = target ? endOf({ model: target, key }) : { table: { schema, name }, columns: [key] };
+      return {
+        ...PLAIN_KEY,
+        from: endOf({ model, key: fieldName }),
+        to,
+        onDelete: onDelete ? onDeleteOf(onDelete) : undefined,
+      };
+    }),
+  );
+}
+
+/** All the rules that a copy of the model can come to, under any of its profiles. */
+function rulesFrom(model: ModelClass): Set<ResolvedRules> {
+  const all = new Set<ResolvedRules>();
+  const profiles = new Set<string | undefined>([undefined]);
+  for (const profile of profiles) {
+    const book = new RuleBook({ profile, skipMissing: true });
+    const reached = new Set([book.rulesFor(model, [])]);
+    for (const rules of reached) {
+      all.add(rules);
+      for (const { association, action, layers, pivotLayers } of rules.relations) {
+        if (association.through) reached.add(book.rulesFor(association.through.model, pivotLayers));
+        if (action === 'copy') reached.add(book.rulesFor(association.target.model, layers));
+      }
+    }
+    for (const name of book.profiles) profiles.add(name);
+  }
+  return all;
+}
+
+/** All the declared rules. Those that can't be read are added to `problems`. */
+export function rulesOf(models: ModelClass[], problems: CloneError[]): ResolvedRules[] {
+  return models.flatMap((model) => {
+    try {
+      return [...rulesFrom(model)];
+    } catch (error) {
+      if (!isCloneError(error)) throw error;
+      problems.push(error);
+      return [];
+    }
+  });
+}
+
+/** The keys that `references` rules declare. */
+export function keysOfRules(rules: readonly ResolvedRules[]): ForeignKey[] {
+  return rules.flatMap(({ model, references }) =>
+    references.map(({ attribute, path, target, when }) => ({
+      ...PLAIN_KEY,
+      from: endOf({ model, key: attribute }),
+      to: endOf(target),
+      when: when ? [{ attribute: when.attribute, values: [when.value] }] : [],
+      path,
+    })),
+  );
+}
+
+/** The keys that they declare inside text. */
+export function keysOfPatterns(rules: readonly ResolvedRules[]): ForeignKey[] {
+  return rules.flatMap(({ model, patterns }) =>
+    patterns.map(({ attribute, path, target, keys, parts }) => ({
+      ...PLAIN_KEY,
+      from: endOf({ model, key: attribute }),
+      to: { table: tableNameOf(target), model: target, columns: keys.map((key) => columnOf({ model: target, key })) },
+      path,
+      pattern: parts,
+    })),
+  );
+}

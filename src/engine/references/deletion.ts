@@ -1,0 +1,204 @@
+import { createHash } from 'node:crypto';
+import type { Model } from 'sequelize';
+import { chunks, entry } from '../../support/collections';
+import { readColumns, ROW } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
+import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
+import { qualified, type TableName } from '../../db/dialects/schema';
+import type { End } from '../../db/sequelize/associations';
+import { classOf, type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
+import { whereSql } from '../../db/sequelize/sql';
+import { pick } from '../cells/distinct';
+import { tokenAt } from '../cells/keys';
+import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
+import type { ForeignKeys } from './index';
+import { linkedBy, type LinkedRows } from './links';
+import { countRows, pointingAt, readRows, type Rows, type Selection, without } from './pointing';
+import { ifPermitted } from './privileges';
+import type { ForeignKey, KeyEnd } from './types';
+
+const ROWS_PER_QUERY = 5000;
+
+/** Rows that point at a record that is destroyed, or at rows that go with it. */
+export interface Dependents {
+  key: ForeignKey;
+  /** The key that points at the record itself, on the way to these rows. */
+  firstKey: ForeignKey;
+  /** They point at the record itself. Only such rows are listed when they are `kept`. */
+  direct: boolean;
+  effect: 'deleted' | 'detached' | 'kept';
+  /** `undefined` for a table that this user of the database may not read. */
+  count: number | undefined;
+  where: Selection['where'];
+  /** For the pivot rows of a belongsToMany: the rows at their other end. */
+  linked(): Promise<LinkedRows[]>;
+}
+
+/** What `record.destroy()` would do to other rows. */
+export interface DeletionPlan {
+  exists: boolean;
+  dependents: Dependents[];
+  /** Tables that it reaches, and of which this user of the database may not see every row. */
+  hiding: KeyEnd[];
+  /** It may cascade to tables that the catalogue doesn't list for this user. */
+  mayHideTables: boolean;
+  /** Equal for two plans that delete or change the same rows. */
+  fingerprint: string;
+}
+
+/** How rows go. */
+interface Removal {
+  /** Through `destroy`, which follows the associations that have `hooks: true`. */
+  byModel: boolean;
+  /** They leave the table, which sets off its constraints. A paranoid model's are only marked. */
+  forGood: boolean;
+}
+
+interface Step extends Removal {
+  name: TableName;
+  model?: ModelClass;
+  rows: Rows;
+  firstKey?: ForeignKey;
+}
+
+function removalBy(key: ForeignKey, parent: Removal): Removal | undefined {
+  const byModel = parent.byModel && key.cascadesByHooks;
+  const forGood = (parent.forGood && key.onDelete === 'cascade') || (byModel && !key.from.model?.options.paranoid);
+  return byModel || forGood ? { byModel, forGood } : undefined;
+}
+
+function effectOf(key: ForeignKey, parent: Removal): Dependents['effect'] {
+  if (removalBy(key, parent)) return 'deleted';
+  return parent.forGood && key.onDelete === 'detach' ? 'detached' : 'kept';
+}
+
+/** The rows that no earlier step has followed, in batches. This is what ends a ring of rows. */
+function* unseenRows({ name, rows, byModel, forGood }: Step, seen: Set<string>): Generator<Rows> {
+  const fresh: number[] = [];
+  for (const at of rows.identity[0].keys()) {
+    const token = `${qualified(name)} ${byModel} ${forGood} ${tokenAt(rows.identity, at)}`;
+    if (!seen.has(token)) fresh.push(at);
+    seen.add(token);
+  }
+  for (const batch of chunks(fresh, ROWS_PER_QUERY)) {
+    yield { table: rows.table, identity: pick(rows.identity, batch) };
+  }
+}
+
+/**
+ * `hooks: true` on a cascading belongsTo or belongsToMany makes Sequelize destroy the rows that a record points at.
+ * Each such way is given as the keys to follow, written as if they pointed at the record.
+ */
+function waysToTargets(model: ModelClass | undefined): ForeignKey[][] {
+  const key = (from: End, to: End) => ({ ...PLAIN_KEY, from: endOf(from), to: endOf(to), cascadesByHooks: true });
+  return (model ? cascadingByHooks(model) : []).flatMap(({ kind, source, target, through }) => {
+    if (through) return [[key(through, source), key(target, { model: through.model, key: through.otherKey })]];
+    return kind === 'belongsTo' ? [[key(target, source)]] : [];
+  });
+}
+
+/** A constraint makes whoever adds a reference to a locked row wait. Locking takes more privileges than a cascade does. */
+async function lockRows(session: Session, { table, where }: Selection): Promise<void> {
+  if (table.isView || session.dialect.singleWriter) return;
+  const rest = `FROM ${table.sql} AS ${ROW} WHERE ${where(ROW)}`;
+  const lock = ` ${session.dialect.lock('update')}`;
+  await ifPermitted(session, () => readColumns(session, table.identity, rest, { lock }));
+}
+
+const tokensOf = ({ identity }: Rows) => identity[0].map((_, at) => String(tokenAt(identity, at)));
+
+/** The database gives rows in any order. */
+function fingerprintOf(parts: Map<string, string[]>): string {
+  const hash = createHash('sha256');
+  for (const label of [...parts.keys()].sort()) hash.update(JSON.stringify([label, parts.get(label)!.sort()]));
+  return hash.digest('base64url');
+}
+
+/**
+ * Follows every cascade, at every depth. It sees no trigger, and nothing that a hook does. In a transaction it locks
+ * each row before it looks for the row's dependents, so that the plan stays true until that transaction ends.
+ */
+export async function planDeletion(keys: ForeignKeys, record: Model): Promise<DeletionPlan> {
+  const { session } = keys;
+  const locks = session.transaction !== null;
+  // InnoDB's plain reads would keep to a snapshot from before the locks.
+  session.locking = locks && session.dialect.locksSource;
+  const model = classOf(record);
+  const own = Object.fromEntries(
+    model.primaryKeyAttributes.map((name) => [name, record.getDataValue(name) as unknown]),
+  );
+  const root = { table: await session.table(model), where: () => whereSql(model, own) };
+  if (locks) await lockRows(session, root);
+  const rows = await readRows(session, root);
+  const steps: Step[] = [{ name: tableNameOf(model), model, rows, byModel: true, forGood: !model.options.paranoid }];
+  const seen = new Set<string>();
+  const found: Dependents[] = [];
+  /** The tables whose rows would be deleted or changed, whether or not any were found. */
+  const reached = new Map<string, KeyEnd>();
+  const unreadable = new Set<string>();
+  const touched = new Map([['record', tokensOf(rows)]]);
+
+  /** `undefined` for a table without a model that this user may not read. */
+  const read = <T>(key: ForeignKey, work: () => Promise<T>) => (key.from.model ? work() : ifPermitted(session, work));
+
+  async function follow(step: Step, key: ForeignKey, targets: Rows): Promise<void> {
+    const { firstKey = key } = step;
+    const { table: name, model: holder } = key.from;
+    const [direct, effect] = [!step.firstKey, effectOf(key, step)];
+    // Rows that are kept are only listed on a page, and are no part of the fingerprint.
+    if (key.path.length > 0 || (effect === 'kept' && (!direct || locks))) return;
+    const pointing = await pointingAt(session, key, targets);
+    if (!pointing) return;
+    const selection = pointing.table.id === rows.table.id ? without(session, pointing, rows) : pointing;
+    const linked = () => linkedBy(keys, key, selection);
+    const list = (count: number | undefined) => {
+      if (count !== 0) found.push({ key, firstKey, direct, effect, count, where: selection.where, linked });
+    };
+    if (effect === 'kept') return list(await read(key, () => countRows(session, selection)));
+
+    reached.set(qualified(name), key.from);
+    const removal = removalBy(key, step);
+    const onward = removal ? [...(await keys.to(name)), ...waysToTargets(holder).flat()] : [];
+    const leadsOn = removal && onward.some((next) => effectOf(next, removal) !== 'kept');
+    // The rows of a view have no identity, so only their number can be compared.
+    const isCounted = selection.table.isView && !leadsOn;
+    if (locks && leadsOn) await lockRows(session, selection);
+    const children = isCounted ? undefined : await read(key, () => readRows(session, selection));
+    const count = isCounted ? await countRows(session, selection) : children?.identity[0].length;
+    list(count);
+    if (count === undefined) unreadable.add(qualified(name));
+    if (!count) return;
+    const tokens = entry(touched, `${effect} ${qualified(name)} ${key.from.columns}`, () => []);
+    for (const token of children ? tokensOf(children) : Array<string>(count).fill('')) tokens.push(token);
+    if (children && leadsOn) steps.push({ ...removal, name, model: holder, rows: children, firstKey });
+  }
+
+  async function followToTargets(step: Step, [first, second]: ForeignKey[], sources: Rows): Promise<void> {
+    if (!second) return follow(step, first, sources);
+    const selection = await pointingAt(session, first, sources);
+    const links = selection && (await readRows(session, selection));
+    if (links && links.identity[0].length > 0) await follow(step, second, links);
+  }
+
+  for (const step of steps) {
+    for (const batch of unseenRows(step, seen)) {
+      for (const key of await keys.to(step.name)) await follow(step, key, batch);
+      for (const way of step.byModel ? waysToTargets(step.model) : []) await followToTargets(step, way, batch);
+    }
+  }
+
+  const ends = [...reached.values()];
+  const filtered = await tablesHidingRows(
+    session,
+    ends.map(({ table }) => table),
+  );
+  const partlySeen = new Set([...unreadable, ...filtered.map(qualified)]);
+  const emptied = steps.filter(({ forGood }) => forGood).map(({ name }) => name);
+  return {
+    exists: rows.identity[0].length > 0,
+    dependents: found,
+    hiding: ends.filter(({ table }) => partlySeen.has(qualified(table))),
+    mayHideTables: await mayHideTables(session, emptied),
+    fingerprint: fingerprintOf(touched.set('hiding', [...partlySeen])),
+  };
+}

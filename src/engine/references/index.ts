@@ -1,0 +1,104 @@
+import { entry, groupBy } from '../../support/collections';
+import type { Session } from '../../db/sessions/session';
+import type { Constraint, ConstraintEnd } from '../../db/dialects/constraints';
+import { qualified, type TableName } from '../../db/dialects/schema';
+import type { CloneError } from '../../support/errors';
+import { type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
+import type { ResolvedRules } from '../../rules/resolved';
+import { keysOfAssociations, keysOfAttributes, keysOfPatterns, keysOfRules, PLAIN_KEY, rulesOf } from './declared';
+import type { ForeignKey, KeyEnd } from './types';
+
+const place = ({ table, columns }: KeyEnd) => [qualified(table), columns.map((name) => name.toLowerCase())];
+
+/** One key for each that several declarations describe. They come in rising order of authority on ON DELETE. */
+function merged(keys: ForeignKey[]): ForeignKey[] {
+  const groups = groupBy(keys, ({ from, to, when, path, pattern }) =>
+    JSON.stringify([place(from), place(to), when, path, pattern]),
+  );
+  return [...groups.values()].map((group) => ({
+    ...group[0],
+    uncertain: group.every((key) => key.uncertain),
+    onDelete: group.findLast((key) => key.onDelete)?.onDelete,
+    cascadesByHooks: group.some((key) => key.cascadesByHooks),
+  }));
+}
+
+/**
+ * What points at what: by associations, by `references` rules and attribute options, and by the constraints of the
+ * database. It remembers what it has read, so make one for each piece of work.
+ */
+export class ForeignKeys {
+  /** Why the rules of some models could not be read. Keys that only those rules declare are missing. */
+  readonly problems: CloneError[] = [];
+  /** Every way in which the declared rules can apply to a model. */
+  readonly rules: ResolvedRules[];
+  private readonly declared: ForeignKey[];
+  private readonly known = new Map<string, Promise<ForeignKey[]>>();
+  private expected: readonly TableName[] = [];
+  private incoming?: Promise<Constraint[][]>;
+
+  constructor(
+    readonly session: Session,
+    private readonly models: ModelClass[] = Object.values(session.database.sequelize.models),
+  ) {
+    this.rules = rulesOf(models, this.problems);
+    this.declared = [...keysOfAssociations(models), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
+  }
+
+  /** The keys that the table's rows hold. */
+  from(table: TableName): Promise<ForeignKey[]> {
+    return this.find('from', table);
+  }
+
+  /** The keys that point at the table's rows. */
+  to(table: TableName): Promise<ForeignKey[]> {
+    return this.find('to', table);
+  }
+
+  /** Says which tables `to` will be asked about. Each such question may search the whole catalogue, so they share one. */
+  expectTo(tables: readonly TableName[]): void {
+    this.expected = tables;
+    this.incoming = undefined;
+  }
+
+  /** The keys inside text that point at the table's rows, which `to` leaves out. */
+  patternsTo(table: TableName): ForeignKey[] {
+    return merged(keysOfPatterns(this.rules).filter(({ to }) => qualified(to.table) === qualified(table)));
+  }
+
+  private find(end: 'from' | 'to', table: TableName): Promise<ForeignKey[]> {
+    return entry(this.known, `${end} ${qualified(table)}`, async () => {
+      const declared = this.declared.filter((key) => qualified(key[end].table) === qualified(table));
+      const constraints = await this.constraints(end, table);
+      const enforced = constraints.map(({ from, to, onDelete }) => ({
+        ...PLAIN_KEY,
+        from: this.endOf(from),
+        to: this.endOf(to),
+        onDelete,
+      }));
+      return merged([...declared, ...enforced]);
+    });
+  }
+
+  private async constraints(end: 'from' | 'to', table: TableName): Promise<Constraint[]> {
+    const { session, expected } = this;
+    const at = end === 'to' ? expected.findIndex((each) => qualified(each) === qualified(table)) : -1;
+    if (at < 0) return (await session.dialect.constraints(session, end, [table]))[0];
+    this.incoming ??= session.dialect.constraints(session, end, expected);
+    return (await this.incoming)[at];
+  }
+
+  private endOf({ schema, table, inDefaultSchema, columns }: ConstraintEnd): KeyEnd {
+    const inSchema = this.models.filter((model) => {
+      const named = tableNameOf(model).schema;
+      return named === undefined ? inDefaultSchema : named === schema;
+    });
+    // SQLite, and MySQL on some systems, take a table's name in any case.
+    const mayFold = this.session.dialect.name !== 'postgres';
+    const model =
+      inSchema.find((each) => tableNameOf(each).name === table) ??
+      inSchema.find((each) => mayFold && tableNameOf(each).name.toLowerCase() === table.toLowerCase());
+    if (model) return { table: tableNameOf(model), model, columns };
+    return { table: inDefaultSchema ? { name: table } : { schema, name: table }, columns };
+  }
+}

@@ -1,0 +1,35 @@
+import { associationsOf } from '../../db/sequelize/associations';
+import { attributeOf, type ModelClass, tableKey } from '../../db/sequelize/metadata';
+import type { ForeignKeys } from './index';
+import { pointedAtBy, type Selection } from './pointing';
+import type { ForeignKey } from './types';
+
+/** Rows of one model at the other end of some pivot rows. */
+export interface LinkedRows {
+  model: ModelClass;
+  where: Selection['where'];
+}
+
+/** The columns by which a belongsToMany joins through the model. Its other keys, such as an author's, link nothing. */
+function joinColumns(pivot: ModelClass): Set<string> {
+  const associations = Object.values(pivot.sequelize!.models).flatMap((model) => [...associationsOf(model).values()]);
+  const attributes = associations.flatMap(({ through }) =>
+    through && tableKey(through.model) === tableKey(pivot) ? [through.key, through.otherKey] : [],
+  );
+  return new Set(attributes.map((name) => attributeOf(pivot, name)?.field ?? name));
+}
+
+/** What the pivot rows link, apart from the rows that they point at by `reachedBy`. Empty for any other rows. */
+export async function linkedBy(keys: ForeignKeys, reachedBy: ForeignKey, links: Selection): Promise<LinkedRows[]> {
+  const { model: pivot, table, columns } = reachedBy.from;
+  const joins = pivot && joinColumns(pivot);
+  if (!joins?.size) return [];
+  const linked: LinkedRows[] = [];
+  for (const key of await keys.from(table)) {
+    const isOtherEnd = key.from.columns.some((name) => joins.has(name) && !columns.includes(name));
+    if (!isOtherEnd || !key.to.model) continue;
+    const targets = await pointedAtBy(keys.session, key, links);
+    if (targets) linked.push({ model: key.to.model, where: targets.where });
+  }
+  return linked;
+}

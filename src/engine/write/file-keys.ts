@@ -1,0 +1,68 @@
+import { entry, groupBy } from '../../support/collections';
+import { failure, shown } from '../../support/errors';
+import { isUsableKey, nameOf } from '../file-journal/keys';
+import { addressing, parseValue, withItems } from '../file-journal/value';
+import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { Holder } from '../plan/data/files';
+import type { Plan } from '../plan/data/plan';
+import type { RowSet } from '../plan/data/row-set';
+import { nameVariant } from '../plan/files/variants';
+import { forEachSource } from '../plan/source-records';
+import { importerValues } from '../plan/source/scoped-import';
+import { isTooLong } from '../cells/encode';
+
+const heldBy = ({ form, field, row }: Holder) => parseValue(form, field.value(row) ?? null);
+
+/** A file whose new key a hook has taken out of the row would belong to nobody. */
+export function dropReplacedFiles(plan: Plan): void {
+  plan.fileCopies = plan.fileCopies.filter(
+    ({ holder, item }) => holder.field.edits[holder.row]?.origin === 'file' || heldBy(holder)?.items.includes(item),
+  );
+}
+
+/** Runs the `key` functions of a table's file rules, once its rows have their keys. Gives the rows that changed. */
+export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Field, number[]>> {
+  const wanted = context.plan.fileCopies.filter(({ holder }) => holder.rows === rows && holder.rule.key);
+  const byRow = groupBy(wanted, ({ holder }) => holder.row);
+  const changed = new Map<Field, number[]>();
+
+  await forEachSource(context, rows, [...byRow.keys()], async (source, row) => {
+    // A function that names the folder after `source.tenantId` must get the importer's tenant, and not the archive's.
+    Object.assign(source.dataValues, Object.fromEntries(importerValues(context, rows.modelAt(row))));
+    for (const [holder, copies] of groupBy(byRow.get(row)!, (copy) => copy.holder)) {
+      const { field, rule, form } = holder;
+      const subject = rows.subject(row, field);
+      const standIns = new Map(copies.filter(({ variant }) => !variant).map((copy) => [copy.item, copy]));
+      for (const copy of standIns.values()) {
+        const { from, index } = copy;
+        const info = {
+          id: rows.copyKey(row),
+          name: nameOf(from),
+          model: subject.model,
+          attribute: subject.attribute,
+        };
+        const key: unknown = await rule.key!(from, { ...info, index, source });
+        if (!isUsableKey(key)) throw failure({ reason: 'chosen_key_unusable', ...subject, values: shown(key) });
+        Object.assign(copy, { to: key, item: addressing(rule).fromKey(key) });
+      }
+      for (const copy of copies) {
+        const problem = nameVariant(copy);
+        if (problem) throw failure(problem);
+      }
+      // A hook may have moved the items about.
+      const changes = new Map<number, string>();
+      for (const [index, item] of heldBy(holder)!.items.entries()) {
+        const copy = standIns.get(item ?? '');
+        if (copy) changes.set(index, copy.item);
+      }
+      const written = withItems(form, field.value(row) ?? null, changes);
+      if (isTooLong(field.target, written.cell)) {
+        throw failure({ reason: 'chosen_key_too_long', ...subject, type: field.target.type });
+      }
+      rows.edit(field, row, { origin: 'file', ...written });
+      entry(changed, field, () => []).push(row);
+    }
+  });
+  return changed;
+}

@@ -1,0 +1,81 @@
+// The SELECT of an insert: the rows that it writes.
+import { positions } from '../../support/collections';
+import { columnSql, COUNT, sourceJoin } from '../../db/sessions/columns';
+import type { Dialect, Patch, Vector } from '../../db/dialects/contract';
+import type { Cell, Column } from '../../db/dialects/schema';
+import type { Field } from '../plan/data/field';
+import type { RowSet } from '../plan/data/row-set';
+import type { Changes } from './cells';
+import type { Splice } from './splices';
+
+/** One statement's worth of copies. */
+export interface Batch {
+  rows: RowSet;
+  ids: readonly number[];
+  fields: readonly Field[];
+  changes: Changes;
+  /** For each field that has them, in place of its changes. */
+  splices: (Splice[] | undefined)[];
+}
+
+type Value = (patch: Patch) => string;
+
+/** A copy is its source row plus a patch. What doesn't change never leaves the database. */
+export function patchedRows(dialect: Dialect, { rows, ids, fields, changes, splices }: Batch): [string, Patch] {
+  const vectors: Vector[] = rows.vectors(rows.identity, ids);
+  const send = (column: Column, cells: Cell[]): Value => {
+    if (cells.every((cell) => cell === cells[0])) return () => dialect.literal(column, cells[0]);
+    const at = vectors.push({ column, cells }) - 1;
+    return (patch) => patch.values[at];
+  };
+
+  const spliced = (field: Field, each: readonly Splice[], stored: string): Value => {
+    const part = (column: Column, name: keyof Splice) =>
+      send(
+        column,
+        each.map((splice) => splice[name]),
+      );
+    const [start, length, text] = [part(COUNT, 'start'), part(COUNT, 'length'), part(field.target, 'text')];
+    return (patch) => dialect.splice!(stored, start(patch), length(patch), text(patch));
+  };
+
+  const replaced = (field: Field, cells: (Cell | undefined)[], stored: string): Value => {
+    if (!cells.includes(undefined)) return send(field.target, cells as Cell[]);
+    const value = send(
+      field.target,
+      cells.map((cell) => cell ?? null),
+    );
+    const isChanged = send(
+      COUNT,
+      cells.map((cell) => Number(cell !== undefined)),
+    );
+    return (patch) => `CASE WHEN ${isChanged(patch)} = 1 THEN ${value(patch)} ELSE ${stored} END`;
+  };
+
+  const values = fields.map((field, i): Value => {
+    const [cells, stored] = [changes[i], columnSql(dialect, field.source)];
+    if (splices[i]?.some(({ length }) => length > 0)) return spliced(field, splices[i], stored);
+    if (!cells || cells.every((cell) => cell === undefined)) return () => stored;
+    return replaced(field, cells, stored);
+  });
+
+  const patch = dialect.patch(vectors);
+  const from = sourceJoin(dialect, rows.table, patch);
+  return [`SELECT ${values.map((value) => value(patch)).join(', ')} FROM ${from}`, patch];
+}
+
+/** In another database, the patch is the whole row, but for the new values that all rows share. */
+export function wholeRows(dialect: Dialect, { ids, fields, changes }: Batch): [string, Patch] {
+  const vectors = fields.map((field, i) => ({
+    column: field.target,
+    cells: ids.map((row, at) => (changes[i]?.[at] === undefined ? field.stored(row)! : changes[i][at])),
+  }));
+  // A row of megabytes goes by itself, and a list would have it quoted twice.
+  const varying = vectors.filter(({ cells }, i) => ids.length > 1 && !changes[i]?.every((cell) => cell === cells[0]));
+  // The patch needs a column to have rows.
+  const patch = dialect.patch(varying.length > 0 ? varying : [{ column: COUNT, cells: positions(ids.length) }]);
+  const values = vectors.map(
+    (vector) => patch.values[varying.indexOf(vector)] ?? dialect.literal(vector.column, vector.cells[0]),
+  );
+  return [`SELECT ${values.join(', ')} FROM ${patch.from}`, patch];
+}

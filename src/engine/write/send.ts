@@ -1,0 +1,116 @@
+import { columnSql, readColumns, ROW } from '../../db/sessions/columns';
+import { concurrentChange } from '../../db/sessions/concurrent-change';
+import type { Session } from '../../db/sessions/session';
+import type { Inserted } from '../../db/dialects/contract';
+import type { Cell, Column, Table } from '../../db/dialects/schema';
+import { failure } from '../../support/errors';
+import type { CloneError } from '../../support/errors';
+import type { Context } from '../plan/context';
+import type { Field } from '../plan/data/field';
+import type { RowSet } from '../plan/data/row-set';
+import { originalsOf } from '../plan/source/cells';
+import { lookUp } from '../plan/source/look-up';
+import { LastRead } from './last-read';
+import { explainRefusal, keysReplaced } from './refusals';
+import { Comparison } from './unchanged';
+
+/** One statement's worth of copies. */
+export interface Insert {
+  rows: RowSet;
+  batch: readonly number[];
+  sql: string;
+  /** The field whose keys only the insert gives. */
+  serial?: Field;
+}
+
+/** Sends an insert, and makes sure that each copy is there under the key that the plan has for it. */
+export async function sendInsert(context: Context, insert: Insert): Promise<void> {
+  const { rows, batch, sql, serial } = insert;
+  const { target } = context;
+  const explain = (error: unknown): never => {
+    throw explainRefusal(context, rows, batch, error);
+  };
+  const send = () => target.insert(sql).catch(explain);
+
+  if (!serial) {
+    const { count } = await send();
+    const isWhole = count === batch.length;
+    const mayBeReplaced = rows.locator.some(({ edits }) => edits.length > 0);
+    const mayHaveTriggers = rows.target.table.hasTriggers || target.dialect.hidesTriggers;
+    if (isWhole && !(mayHaveTriggers && mayBeReplaced)) return;
+    // A trigger may have put the rows into an heir of the table, which the count doesn't show.
+    if (await areAllThere(context, insert)) return;
+    throw isWhole ? keysReplaced(rows) : await whyFewer(context, insert);
+  }
+
+  if (target.dialect.insertReturning) {
+    const returned = await target.dialect.insertReturning(target, sql, serial.target).catch(explain);
+    if (returned.length < batch.length) throw await whyFewer(context, insert);
+    return serial.fill(batch, returned);
+  }
+  const sendAll = async () => {
+    const written = await send();
+    if (written.count !== batch.length) throw await whyFewer(context, insert);
+    return written;
+  };
+  const takeKeys = (keys: Cell[]) => {
+    if (keys.length < batch.length) throw keysReplaced(rows);
+    serial.fill(batch, keys);
+  };
+  const lastRead = LastRead.of(context);
+  // The insert itself tells the key of a single row.
+  if (batch.length > 1 && lastRead?.mayRead(rows, batch)) {
+    lastRead.readKeys(target.dialect.assignedLater!(rows.target.table, serial.target, await sendAll(), takeKeys));
+  } else takeKeys(await assignedKeys(context, insert, serial, sendAll));
+}
+
+/** Whether rows must be inserted one by one, since nothing else tells which of a trigger's numbers is whose. */
+export function insertsSingly({ target }: Context, serial: Field): boolean {
+  return !serial.target.serial && !target.dialect.insertReturning;
+}
+
+async function assignedKeys(context: Context, { rows }: Insert, serial: Field, send: () => Promise<Inserted>) {
+  const { target } = context;
+  const { table } = rows.target;
+  const keys = insertsSingly(context, serial)
+    ? await nextKey(target, table, serial.target, send)
+    : await target.dialect.assigned?.(target, table, serial.target, send, () => Comparison.of(context).rider());
+  if (!keys) throw concurrentChange(rows.model, 'added');
+  return keys;
+}
+
+/** The one key that the insert added above the others. `undefined` when another transaction added one too. */
+async function nextKey(session: Session, table: Table, column: Column, send: () => Promise<Inserted>) {
+  const { dialect } = session;
+  const key = columnSql(dialect, column);
+  const highest = async (where: string) =>
+    (
+      await readColumns(session, [column], `FROM ${table.sql} AS ${ROW} WHERE ${where} ORDER BY ${key} DESC LIMIT 2`)
+    )[0];
+  const [before] = await highest(`${key} IS NOT NULL`);
+  await send();
+  const added = await highest(
+    before === undefined ? `${key} IS NOT NULL` : `${key} > ${dialect.literal(column, before)}`,
+  );
+  return added.length > 1 ? undefined : added;
+}
+
+async function areAllThere({ target }: Context, { rows, batch }: Insert): Promise<boolean> {
+  const { locator } = rows;
+  if (locator.length === 0) return false;
+  const keys = batch
+    .map((row) => locator.map((field) => field.value(row) ?? null))
+    .filter((key) => !key.includes(null));
+  const columns = locator.map((field) => field.target);
+  return !(await lookUp(target, rows.target.table, columns, keys)).includes(undefined);
+}
+
+/** Another attempt helps when a source row has gone, and not when a trigger objects to its copy. */
+async function whyFewer({ source }: Context, { rows, batch }: Insert): Promise<CloneError> {
+  const sources = originalsOf(rows, batch);
+  const isDropped =
+    rows.target.table.hasTriggers && (await source.cells(rows, sources, []))[0].length >= sources.length;
+  return isDropped
+    ? failure({ reason: 'row_dropped', model: rows.model.name })
+    : concurrentChange(rows.model, 'removed');
+}

@@ -1,0 +1,130 @@
+// For a database whose insert wouldn't notice that another transaction has changed a source row since the plan saw it.
+import { entry, groupBy } from '../../support/collections';
+import { keysSql, ROW } from '../../db/sessions/columns';
+import { concurrentChange } from '../../db/sessions/concurrent-change';
+import type { Rider } from '../../db/dialects/contract';
+import type { Cell } from '../../db/dialects/schema';
+import type { Context } from '../plan/context';
+import type { Position, RowSet } from '../plan/data/row-set';
+import { originalsOf } from '../plan/source/cells';
+
+/** Up to this much waits for a statement that is sent anyway. */
+const [FEW_ROWS, FEW_BATCHES] = [1000, 50];
+
+const comparisons = new WeakMap<Context, Comparison>();
+
+/** A join can't pick one of several equal rows, so those are written from their values, as in another database. */
+export function travels({ crossesDatabases }: Context, rows: RowSet): boolean {
+  return crossesDatabases || rows.identical.size > 0;
+}
+
+const locksList = (rows: RowSet) => rows.everyRules.some(({ order, tree }) => order ?? tree);
+
+/**
+ * Locks source rows, and compares them with the snapshot. An insert locks the rows that it reads, so that can wait
+ * until after it. It can also come before, though not ahead of a hook or a list's lock that might wait for those rows.
+ */
+export class Comparison {
+  private readonly waiting: { rows: RowSet; ids: readonly number[] }[] = [];
+  /** The rows that are compared already, or wait for it. */
+  private readonly taken = new Map<RowSet, Uint8Array>();
+
+  /** The transaction counts on a snapshot that it didn't ask for, and no statement has looked yet. */
+  private isAssuming: boolean;
+
+  private constructor(private readonly context: Context) {
+    this.isAssuming = context.target.assumesSnapshot;
+  }
+
+  static of(context: Context): Comparison {
+    return entry(comparisons, context, () => new Comparison(context));
+  }
+
+  /** All the rows can be compared by one statement, at any time. */
+  get isAllInOne(): boolean {
+    const { plan, hooks, target } = this.context;
+    const mayWait = (rows: RowSet) => locksList(rows) || rows.everyRules.some((rules) => hooks.hasBefore(rules));
+    const isSmall = plan.size <= FEW_ROWS && plan.tables.length <= FEW_BATCHES;
+    return target.guard === 'comparison' && isSmall && !plan.tables.some(mayWait);
+  }
+
+  /** Runs `write`. A changed row is reported in place of a refusal that it may have caused. */
+  async around(write: () => Promise<void>): Promise<void> {
+    const { plan, target } = this.context;
+    if (this.isAllInOne) for (const rows of plan.tables) this.add(rows, rows.all());
+    try {
+      await write();
+    } catch (error) {
+      if (['unique', 'invalid'].includes(target.database.classify(error).kind)) await this.compare();
+      throw error;
+    }
+  }
+
+  /** Says that an insert is about to read these rows. */
+  async expect(rows: RowSet, ids: readonly number[]): Promise<void> {
+    if (this.isLong) await this.compare();
+    this.add(rows, ids);
+  }
+
+  /**
+   * Compares rows that have been through their hooks, while those of others run. It waits for no lock: a deadlock would
+   * end the transaction under the hooks' feet. Rows that it couldn't lock are left for the next comparison.
+   */
+  async ahead(positions: readonly Position[]): Promise<void> {
+    if (this.context.target.guard !== 'comparison') return;
+    for (const [rows, group] of groupBy(positions, (position) => position.rows)) {
+      const ids = group.map(({ row }) => row);
+      if (!locksList(rows)) this.add(rows, ids);
+    }
+    await this.compare({ waits: false }).catch((error: unknown) => {
+      if (this.context.target.database.classify(error).kind !== 'transient') throw error;
+    });
+  }
+
+  /** What waits, as a part of another statement. */
+  rider(): Rider | undefined {
+    return this.isDone || this.isLong ? undefined : { sql: this.sql(true), take: (cell) => this.take(cell) };
+  }
+
+  /** Fails if a row that waits has changed. */
+  async compare({ waits = true } = {}): Promise<void> {
+    if (this.isDone) return;
+    const { target } = this.context;
+    const [[first]] = await target.dialect.cells(target, [this.sql(waits)], '');
+    this.take(first);
+  }
+
+  private get isDone(): boolean {
+    return this.waiting.length === 0 && !this.isAssuming;
+  }
+
+  private get isLong(): boolean {
+    return this.waiting.length > FEW_BATCHES || this.waiting.reduce((sum, { ids }) => sum + ids.length, 0) > FEW_ROWS;
+  }
+
+  private add(rows: RowSet, ids: readonly number[]): void {
+    if (this.context.target.guard !== 'comparison' || travels(this.context, rows)) return;
+    // A row that is known by its contents is not found again once it has changed.
+    if (rows.table.identity.some(({ pseudo }) => pseudo)) return;
+    const taken = entry(this.taken, rows, () => new Uint8Array(rows.size));
+    const others = originalsOf(rows, ids).filter((row) => !taken[row]);
+    for (const row of others) taken[row] = 1;
+    if (others.length > 0) this.waiting.push({ rows, ids: others });
+  }
+
+  private sql(waits: boolean): string {
+    const { dialect } = this.context.target;
+    const batches = this.waiting.map(({ rows, ids }) => {
+      const where = keysSql(dialect, rows.vectors(rows.identity, ids), ROW, false);
+      return { table: rows.table, alias: ROW, where, count: ids.length };
+    });
+    return dialect.firstChanged!(batches, { assumed: this.isAssuming, waits });
+  }
+
+  private take(firstChanged: Cell): void {
+    const batches = this.waiting.splice(0);
+    this.isAssuming = false;
+    if (firstChanged === null) return;
+    throw concurrentChange(batches[Number(firstChanged)]?.rows.model ?? this.context.request.roots[0].model, 'changed');
+  }
+}

@@ -1,0 +1,44 @@
+import { letOthersRun } from '../../support/pace';
+import type { Context } from '../plan/context';
+import type { RowSet } from '../plan/data/row-set';
+import { insertCopies } from './insert';
+import { explainRefusal } from './refusals';
+import { scheduleOf } from './schedule';
+import { updateCopies } from './update';
+
+/** The tables that still wait for serial keys. */
+export function unnumbered(unit: readonly RowSet[]): RowSet[] {
+  return unit.filter(({ fields }) => fields.some((field) => field.awaitsSerial()));
+}
+
+/** Writes the copies of tables that refer to each other, and then the values that had to wait for some of them. */
+export async function writeUnit(context: Context, unit: readonly RowSet[], onWritten: (count: number) => void) {
+  const lateKeys = unnumbered(unit).flatMap(({ fields }) => fields);
+  await letOthersRun();
+  const { inserts, postponed, hasRing } = scheduleOf(context, unit);
+  if (hasRing) await defer(context, unit, true);
+  for (const { rows, ids } of inserts) await insertCopies(context, rows, ids, postponed, onWritten);
+
+  for (const rows of unit) {
+    for (const field of rows.fields) {
+      const heldOldKeys = field.rewrites.some(({ needs }) => needs.some((key) => lateKeys.includes(key)));
+      if (!postponed.has(field) && !heldOldKeys) continue;
+      const ids = rows.where((row) => heldOldKeys || field.linkAt(row));
+      await updateCopies(context, rows, field, ids);
+    }
+  }
+  if (hasRing) await defer(context, unit, false);
+}
+
+/** Constraints that are deferrable, but not deferred, allow a ring once they are asked to. */
+async function defer(context: Context, unit: readonly RowSet[], isDeferred: boolean): Promise<void> {
+  const { target } = context;
+  const tables = unit.map((rows) => rows.target.table);
+  const names = tables
+    .flatMap(({ foreignKeys }) => foreignKeys)
+    .flatMap((key) => (!key.deferred && tables.some(({ id }) => id === key.table) && key.deferrableAs) || []);
+  if (names.length === 0) return;
+  await target.dialect.defer?.(target, names, isDeferred).catch((error) => {
+    throw explainRefusal(context, unit[0], unit[0].all(), error);
+  });
+}

@@ -1,9 +1,0 @@
-import { failure } from '../../errors';
-import type { CloneError } from '../../errors';
-import type { Limits } from '../../rules/options';
-import type { Context } from '../context';
-
-/** Thrown, it ends the planning, and becomes a blocker. */
-export function tooLarge({ request }: Context, limit: keyof Limits): CloneError {
-  return failure({ reason: 'too_large', limit, most: request.limits[limit] });
-}

@@ -1,0 +1,89 @@
+import { looksSecret } from '../../../db/sequelize/secrets';
+import { tooLarge } from '../../../engine/plan/checks/limits';
+import { checkAllowedModels } from '../../../engine/plan/checks/models';
+import type { Context } from '../../../engine/plan/context';
+import type { Position, RowSet } from '../../../engine/plan/data/row-set';
+import { redirectReferences } from '../../../engine/plan/keys/redirect';
+import { References } from '../../../engine/plan/keys/references';
+import { walk } from '../../../engine/plan/rows';
+import { Walker } from '../../../engine/plan/rows/walker';
+import { compareCells } from '../../../engine/cells/keys';
+import type { Manifest } from '../format/manifest';
+import type { ExportedRows } from '../types';
+import { addCreatableRows } from './creatable';
+import { findFiles } from './files';
+import type { WantedFile } from './files';
+import { markLeftOut } from './left-out';
+import { OutsideRows } from './outside';
+import { ExportedTable } from './rows';
+import { warnOfUnappliedRules } from './unapplied';
+
+/** What an archive is to hold. */
+export interface Contents {
+  tables: ExportedTable[];
+  files: WantedFile[];
+  roots: Manifest['roots'];
+}
+
+/** The stages of a plan that choose rows and files. No value changes: that is for the import's rules. */
+export async function planExport(context: Context): Promise<Contents> {
+  const { request, source, plan } = context;
+  await source.prepare([...request.book.models], [...request.book.linked]);
+  const references = new References(request);
+  const walker = new Walker(context, references);
+  await walk(walker);
+  await addCreatableRows(walker);
+  checkAllowedModels(context);
+  for (const rows of plan.tables) await redirectReferences(context, rows, references.all(rows));
+  for (const rows of plan.tables) markLeftOut(context, rows);
+
+  const outside = new OutsideRows(context, references);
+  await outside.collect();
+  const files = await findFiles(context);
+  if (bytesOf(files) > request.limits.bytes) throw tooLarge(context, 'bytes');
+
+  const described = (rows: RowSet) => [...(outside.tables.get(rows)?.values() ?? [])];
+  const tables = [...new Set([...plan.tables, ...outside.tables.keys()])]
+    .filter((rows) => rows.size + described(rows).length > 0)
+    .sort((a, b) => compareCells(a.model.name, b.model.name))
+    .map((rows) => new ExportedTable(rows, described(rows)));
+  for (const table of tables) {
+    warnOfSecrets(context, table);
+    warnOfUnappliedRules(context, table);
+  }
+  return {
+    tables,
+    files,
+    roots: [...new Set(plan.roots.map((root) => JSON.stringify(rootOf(root!))))].map((text) => JSON.parse(text)),
+  };
+}
+
+export function bytesOf(files: readonly WantedFile[]): number {
+  return files.reduce((sum, { info }) => sum + info.size, 0);
+}
+
+function rootOf({ rows, row }: Position): Manifest['roots'][number] {
+  const parts = rows.keyFields.map(({ cells }, i) => [rows.keyNames[i], cells[row]]);
+  return { model: rows.modelAt(row).name, key: Object.fromEntries(parts) };
+}
+
+function warnOfSecrets({ plan }: Context, { rows, fields, attributes }: ExportedTable): void {
+  attributes.forEach(({ name, kind }, i) => {
+    const { structural, source } = fields[i];
+    const canBeSecret = !structural && ['text', 'uuid', 'json', 'binary', 'array', 'other'].includes(kind);
+    if (canBeSecret && (looksSecret(name) || looksSecret(source.name))) {
+      plan.notices.warn({ reason: 'secret_exported', model: rows.model.name, attribute: name });
+    }
+  });
+}
+
+export function rowsIn({ tables }: Contents): ExportedRows[] {
+  return tables.flatMap(({ rows, outsideKeys }) => [
+    ...[...rows.grouped(({ rules }) => rules.model.name)].map(([model, ids]) => ({
+      model,
+      keys: ids.map((row) => rows.sourceKey(row)),
+      isOutside: false,
+    })),
+    ...(outsideKeys.length > 0 ? [{ model: rows.model.name, keys: outsideKeys, isOutside: true }] : []),
+  ]);
+}

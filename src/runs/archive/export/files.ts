@@ -1,0 +1,125 @@
+import { createHash } from 'node:crypto';
+import { entry } from '../../../support/collections';
+import { failure, shown, throwIfAborted } from '../../../support/errors';
+import { storageError, storageFacts } from '../../../engine/file-journal/stores';
+import { addressing, withItems } from '../../../engine/file-journal/value';
+import { variantKeys } from '../../../engine/file-journal/variants';
+import type { Context } from '../../../engine/plan/context';
+import { findHolders, lookAt } from '../../../engine/plan/files/find';
+import type { FileInfo, Storage } from '../../../storage/contract';
+import { propertiesOf } from '../../../storage/transfer';
+import type { Subject } from '../../../support/terms';
+import { compareCells } from '../../../engine/cells/keys';
+import type { ArchivedFile, Lines } from '../format/manifest';
+import { freeName } from '../format/zip-writer';
+import type { ZipWriter } from '../format/zip-writer';
+import { holderName } from '../rules';
+
+/** A stored file that the archive is to hold. */
+export interface WantedFile {
+  store: Storage;
+  key: string;
+  info: FileInfo;
+  /** The first row that names it. */
+  subject: Subject;
+  heldBy: Set<string>;
+  addresses: Set<string>;
+}
+
+/** Each file that the plan's rows name, once, and its variants. Keys under `mode: 'clear'` are taken out of their rows. */
+export async function findFiles(context: Context): Promise<WantedFile[]> {
+  const { notices } = context.plan;
+  const holders = await findHolders(context);
+  const looks = await lookAt(context, holders);
+  const wanted = new Map<Storage, Map<string, WantedFile>>();
+
+  for (const [{ rows, row, field, rule, form }, { items }] of holders) {
+    if (rule.mode === 'clear') {
+      // An address may open the file to whoever reads the archive, so it stays out with the file.
+      const cleared = new Map(items.flatMap((item, index) => (item ? [[index, null] as const] : [])));
+      rows.edit(field, row, { origin: 'file', ...withItems(form, field.value(row) ?? null, cleared) });
+    }
+    const store = context.request.stores.find(rule);
+    if (!store || (rule.mode ?? 'copy') !== 'copy') continue;
+    const subject = rows.subject(row, field);
+    /** `null` when the store has no such object. */
+    const want = (key: string) => {
+      const look = looks.get(store)!.get(key)!;
+      if ('error' in look) return notices.block(storageFacts(look.error, subject), look.error);
+      const { info } = look;
+      if (!info) return null;
+      const files = entry(wanted, store, () => new Map<string, WantedFile>());
+      const file = entry(files, key, () => ({
+        store,
+        key,
+        info,
+        subject,
+        heldBy: new Set<string>(),
+        addresses: new Set<string>(),
+      }));
+      file.heldBy.add(holderName(rows.modelAt(row), rule));
+      return file;
+    };
+
+    for (const item of items) {
+      const key = item && addressing(rule).toKey(item);
+      if (!key) continue;
+      const file = want(key);
+      const about = { ...subject, values: shown(key) };
+      if (file === null && (rule.missing ?? 'fail') === 'fail') notices.block({ reason: 'file_missing', ...about });
+      else if (file === null) notices.warn({ reason: 'missing_file_left_out', ...about });
+      if (!file) continue;
+      if (item !== key) file.addresses.add(item);
+      for (const variant of variantKeys(rule, key)) want(variant);
+    }
+  }
+  const order = (file: WantedFile) => `${file.key}\0${[...file.heldBy].sort()[0]}`;
+  return [...wanted.values()].flatMap((files) => [...files.values()]).sort((a, b) => compareCells(order(a), order(b)));
+}
+
+/** Named by its key, so that its name stays when other files come and go. The ending lets people open it. */
+function entryOf({ key }: WantedFile, taken: Set<string>): string {
+  const stem = `files/${createHash('sha256').update(key).digest('hex').slice(0, 16)}`;
+  const ending = /\.[a-z\d]{1,8}$/i.exec(key)?.[0].toLowerCase() ?? '';
+  return freeName(stem, ending, taken);
+}
+
+/** Writes the files, and then their list. */
+export async function writeFiles(
+  zip: ZipWriter,
+  files: readonly WantedFile[],
+  signal: AbortSignal | undefined,
+  onWritten: (bytes: number) => void,
+): Promise<Lines> {
+  async function* bytesOf({ store, key, info, subject }: WantedFile) {
+    let size = 0;
+    try {
+      for await (const given of await store.read(key, { signal })) {
+        throwIfAborted(signal);
+        const chunk = Buffer.isBuffer(given) ? given : Buffer.from(given as string);
+        size += chunk.length;
+        yield chunk;
+        onWritten(chunk.length);
+      }
+    } catch (error) {
+      throwIfAborted(signal);
+      throw storageError(error, subject);
+    }
+    if (size !== info.size) throw failure({ reason: 'file_changed', ...subject, values: shown(key) });
+  }
+
+  const taken = new Set<string>();
+  const lines: Buffer[] = [];
+  for (const file of files) {
+    const { key, info, heldBy, addresses } = file;
+    const line: ArchivedFile = {
+      key,
+      heldBy: [...heldBy].sort(),
+      ...(addresses.size > 0 && { addresses: [...addresses].sort() }),
+      ...(await zip.add(entryOf(file, taken), bytesOf(file), false)),
+      properties: propertiesOf(info),
+    };
+    lines.push(Buffer.from(`${JSON.stringify(line)}\n`));
+  }
+  return { ...(await zip.add('files.ndjson', lines, true)), count: lines.length };
+}

@@ -1,0 +1,127 @@
+import type { Writable } from 'node:stream';
+import type { Model } from 'sequelize';
+import { CALL_OPTIONS, prepareCall } from '../../copy/call';
+import type { Call } from '../../copy/call';
+import { withContexts } from '../../copy/planning';
+import { sumCounts } from '../../../support/counts';
+import { abortError, invalidRules, throwIfAborted } from '../../../support/errors';
+import { Stores } from '../../../engine/file-journal/stores';
+import { warningsOf } from '../../../engine/plan';
+import type { Context } from '../../../engine/plan/context';
+import { ProgressCounter } from '../../../support/progress';
+import { checkValue, OBJECT } from '../../../rules/shapes';
+import { withSessions } from '../../runner/sessions';
+import type { Settings } from '../../runner/settings';
+import { formatNumber } from '../../../support/text';
+import { FORMAT, MANIFEST, manifestText, MOST_ROOTS, VERSION } from '../format/manifest';
+import type { ArchivedModel } from '../format/manifest';
+import { ZipWriter } from '../format/zip-writer';
+import type { ExportOptions, ExportResult } from '../types';
+import { bytesOf, planExport, rowsIn } from './contents';
+import { Destination } from './destination';
+import { writeFiles } from './files';
+import { ExportRules } from './rules';
+import { checkRelationRules } from './unapplied';
+
+/** The options that choose rows and files. The others say what becomes of a copy, which is for the import to say. */
+const OF_EXPORTS: Record<Exclude<keyof ExportOptions, 'withhold' | 'approve'>, true> = {
+  relations: true,
+  kinds: true,
+  except: true,
+  only: true,
+  files: true,
+  references: true,
+  match: true,
+  profile: true,
+  skipMissing: true,
+  limits: true,
+  allowModels: true,
+  scope: true,
+  context: true,
+  actor: true,
+  transaction: true,
+  searchPath: true,
+  signal: true,
+  onProgress: true,
+};
+
+/** In a git repository, this keeps the line endings of an unpacked archive, and so its checksums. */
+const GIT_ATTRIBUTES = Buffer.from('* -text\n');
+
+function prepareExport(settings: Settings, records: readonly Model[], given: ExportOptions): Call {
+  checkValue(given, OBJECT, 'The options');
+  const { withhold: _withhold, approve: _approve, ...options } = given;
+  const misplaced = Object.keys(CALL_OPTIONS).find(
+    (name) => !(name in OF_EXPORTS) && Reflect.get(options, name) !== undefined,
+  );
+  if (misplaced)
+    throw invalidRules(
+      `An archive holds the rows as they are, so an export takes no "${misplaced}". Pass it to the import.`,
+    );
+  if (records.length === 0) throw invalidRules('An archive needs at least one record.');
+  if (records.length > MOST_ROOTS) {
+    throw invalidRules(`An archive is made of at most ${formatNumber(MOST_ROOTS)} records. Export fewer at a time.`);
+  }
+  const book = new ExportRules(given, new Stores(settings));
+  checkRelationRules(book, options);
+  return prepareCall(settings, records, options, book);
+}
+
+/** Writes the records, with all that a copy of them would have, to an archive. It writes nothing to the database. */
+export async function exportRecords(
+  settings: Settings,
+  records: readonly Model[],
+  to: string | Writable,
+  options: ExportOptions,
+): Promise<ExportResult> {
+  const destination = new Destination(to, settings.database.file);
+  const call = prepareExport(settings, records, options);
+  const { signal, onProgress } = options;
+  const progress = new ProgressCounter(onProgress ? [onProgress] : []);
+  let zip: ZipWriter | undefined;
+
+  /** The part that needs the transaction, which gives one consistent state. */
+  const writeRows = async (context: Context) => {
+    const { plan, source } = context;
+    const contents = await planExport(context);
+    plan.notices.throwIfBlocked();
+    if (options.approve) await context.hooks.enter(async () => options.approve?.(rowsIn(contents)));
+    const { tables, files, roots } = contents;
+    progress.expect(plan.size, bytesOf(files));
+    progress.enter('rows');
+
+    const writer = new ZipWriter(await destination.open(), signal);
+    zip = writer;
+    const models: ArchivedModel[] = [];
+    const taken = new Set<string>();
+    for (const table of tables)
+      models.push(await table.write(writer, source, taken, (count) => progress.add('rows', count)));
+    return { writer, models, roots, files, counts: sumCounts(plan.countsByRoot()), warnings: warningsOf(context) };
+  };
+
+  try {
+    throwIfAborted(signal);
+    progress.enter('planning');
+    const { writer, models, roots, files, counts, warnings } = await withSessions(
+      call,
+      { readOnly: true, signal },
+      (sessions) => withContexts(call, sessions, { purpose: 'copy', signal }, (newContext) => writeRows(newContext())),
+    );
+    if (files.length > 0) progress.enter('files');
+    const list =
+      files.length > 0 ? await writeFiles(writer, files, signal, (bytes) => progress.add('bytes', bytes)) : undefined;
+    const { dialect, timezone } = settings.database;
+    const source = { dialect: dialect.name, timezone };
+    const manifest = manifestText({ format: FORMAT, version: VERSION, source, roots, models, files: list });
+    await writer.add('.gitattributes', [GIT_ATTRIBUTES], false);
+    await writer.add(MANIFEST, [Buffer.from(manifest)], true);
+    await writer.end();
+    await destination.keep();
+    progress.enter('done');
+    return { counts, files: files.length, bytes: bytesOf(files), warnings };
+  } catch (error) {
+    await zip?.abort(error);
+    await destination.discard();
+    throw signal?.aborted ? abortError(signal) : error;
+  }
+}

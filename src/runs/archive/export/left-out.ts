@@ -1,0 +1,28 @@
+import type { Context } from '../../../engine/plan/context';
+import type { Edit } from '../../../engine/plan/data/field';
+import type { RowSet } from '../../../engine/plan/data/row-set';
+
+/** The edit of a value that doesn't go into the archive. */
+export const LEFT_OUT: Edit = { origin: 'default', cell: null };
+
+/** Marks what `except` and `only` leave out. The keys that hold the archive's rows together always go in. */
+export function markLeftOut({ plan, request }: Context, rows: RowSet): void {
+  const pointedAt = new Set(
+    plan.tables.flatMap(({ fields }) => fields.flatMap(({ links }) => links.map((link) => link.targetField))),
+  );
+  for (const [{ model, values, declaredOnly }, ids] of rows.grouped(({ rules }) => rules)) {
+    const type = request.book.family(model)?.attribute;
+    for (const field of rows.fields) {
+      const name = rows.attributesFor(model).get(field)?.fieldName;
+      if (rows.keyFields.includes(field) || pointedAt.has(field) || (name && name === type)) continue;
+      const rule = name ? values.get(name) : undefined;
+      // A generated column would give away the values that it is made from.
+      if (rule?.kind !== 'default' && (name || !declaredOnly) && !field.source.generated) continue;
+      const isListed = rule?.kind === 'default' && rule.listed;
+      for (const row of ids) {
+        const isNeeded = rows.visits[row].ties.includes(field) || (!isListed && field.linkAt(row)?.walked);
+        if (!isNeeded) rows.edit(field, row, LEFT_OUT);
+      }
+    }
+  }
+}

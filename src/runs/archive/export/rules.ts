@@ -1,0 +1,31 @@
+import type { Stores } from '../../../engine/file-journal/stores';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import { mergeValues } from '../../../rules/merge-values';
+import type { ResolvedFile } from '../../../rules/resolved';
+import { ArchiveRules } from '../rules';
+import type { ExportOptions } from '../types';
+
+export class ExportRules extends ArchiveRules {
+  constructor(
+    options: ExportOptions,
+    private readonly stores: Stores,
+  ) {
+    super(options);
+  }
+
+  /** In a copy, `set` wins over `except` and `only`. An export doesn't apply it, so it must not bring the stored value back. */
+  protected override valuesOf(...[model, layers, ...checks]: Parameters<typeof mergeValues>) {
+    const merged = mergeValues(model, layers, ...checks);
+    const withoutSet = layers.map((layer) => ({ ...layer, set: undefined }));
+    const values = new Map(merged.values);
+    for (const [name, rule] of mergeValues(model, withoutSet, ...checks).values) {
+      if (rule.kind === 'default') values.set(name, rule);
+    }
+    return { ...merged, values };
+  }
+
+  /** A file that copies share has to travel too: the importer has no such object. */
+  protected fileRule(_model: ModelClass, rule: ResolvedFile): ResolvedFile {
+    return rule.mode === 'share' && this.stores.find(rule) ? { ...rule, mode: 'copy', missing: 'keep' } : rule;
+  }
+}

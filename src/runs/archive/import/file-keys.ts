@@ -1,0 +1,30 @@
+import { shown } from '../../../support/errors';
+import { addressing, formOf, parseValue } from '../../../engine/file-journal/value';
+import type { Context } from '../../../engine/plan/context';
+import type { RowSet } from '../../../engine/plan/data/row-set';
+import { load } from '../../../engine/plan/source/cells';
+
+/**
+ * No file is copied for a value that `transform` has changed. A key of the archive that is still in such a value would
+ * name an object of our own store, which may be anybody's.
+ */
+export async function blockSurvivingFileKeys({ plan, source }: Context, rows: RowSet): Promise<void> {
+  for (const [{ model, files }, all] of rows.grouped(({ rules }) => rules)) {
+    for (const rule of files.values()) {
+      const field = rows.field(model, rule.attribute);
+      const ids = all.filter((row) => field.edits[row]?.origin === 'transform');
+      if (ids.length === 0) continue;
+      const form = formOf(field.source, rows.attributeAt(field, ids[0]), rule);
+      const { toKey } = addressing(rule);
+      await load(source, rows, [field], ids);
+      for (const row of ids) {
+        const [before, after] = [field.cells[row], field.value(row)].map((cell) =>
+          (parseValue(form, cell ?? null)?.items ?? []).flatMap((item) => (item && toKey(item)) || []),
+        );
+        const given = new Set(before);
+        const kept = after.find((key) => given.has(key));
+        if (kept) plan.notices.block({ reason: 'archive_key_kept', ...rows.subject(row, field), values: shown(kept) });
+      }
+    }
+  }
+}

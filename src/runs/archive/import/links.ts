@@ -1,0 +1,41 @@
+import type { Context } from '../../../engine/plan/context';
+import type { RowSet } from '../../../engine/plan/data/row-set';
+import { earlierCopies } from '../../../engine/plan/keys/earlier-copies';
+import { withCells } from '../../../engine/plan/source/batches';
+import { load } from '../../../engine/plan/source/cells';
+import { escapeRegExp } from '../../../support/text';
+import { Mentions } from '../../../engine/cells/text-keys';
+
+/** A link in text is no key that the database would check, so one to a row outside the archive stays as it is. */
+export async function warnOfKeptLinks(context: Context, rows: RowSet): Promise<void> {
+  const { plan, source } = context;
+  for (const [{ model, patterns }, all] of rows.grouped(({ rules }) => rules)) {
+    for (const { attribute, target, keys, parts } of patterns) {
+      const field = rows.field(model, attribute);
+      const targets = await context.rowsOf(target);
+      const fields = keys.map((key) => targets.field(target, key));
+      const areNumbers = fields.map(({ source }) => source.kind === 'integer');
+      const followed = new Mentions(parts, areNumbers);
+      await load(source, targets, fields);
+      for (const row of targets.all())
+        followed.add(
+          fields.map(({ cells }) => cells[row]),
+          () => [],
+        );
+      for (const [from] of await earlierCopies(context, targets, fields)) followed.add(from, () => []);
+
+      const keyPatterns = areNumbers.map((isNumber) =>
+        isNumber ? String.raw`\d{1,20}` : String.raw`[^\s"'<>]{1,300}?`,
+      );
+      const anyLink = new RegExp(parts.map((part, i) => escapeRegExp(part) + (keyPatterns[i] ?? '')).join(''), 'g');
+      // Without a literal start, nothing shows that a word is a link.
+      const ids = parts[0] ? all.filter((row) => !field.edits[row]) : [];
+      let count = 0;
+      for await (const batch of withCells(source, rows, [field], ids)) {
+        const texts = batch.map((row) => String(field.cells[row] ?? ''));
+        count += texts.filter((text) => (text.match(anyLink)?.length ?? 0) > followed.find(text).length).length;
+      }
+      plan.notices.tally({ reason: 'link_kept', model: model.name, attribute, target: target.name, count });
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import type { Model } from 'sequelize';
+import { limitsOf } from '../../copy/call';
+import { Session } from '../../../db/sessions/session';
+import { findColumn } from '../../../db/dialects/schema';
+import { keyOf } from '../../../db/sequelize/keys';
+import { attributeOf } from '../../../db/sequelize/metadata';
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Settings } from '../../runner/settings';
+import type { Key } from '../../../support/terms';
+import { keyCells } from '../../../engine/cells/keys';
+import { damaged, MANIFEST } from '../format/manifest';
+import type { ArchiveInput, ImportOptions, ImportPreview } from '../types';
+import { openArchive, prepareImport, rootsOf } from './call';
+import { previewCall } from './index';
+import { ArchiveSource } from './source';
+
+/** What an archive must be like to be opened. */
+export interface Expected {
+  rootModel: string;
+  /** Unpacked. The cloner's own limit holds too. */
+  mostBytes: number;
+}
+
+/** An archive that has been checked. */
+export interface OpenArchive {
+  roots: Model[];
+  /** Its rows by their keys in it. One that it only refers to has no more values than it takes to find it. */
+  rows(model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]>;
+  preview(options: ImportOptions): Promise<ImportPreview>;
+}
+
+async function rowsOf(source: ArchiveSource, model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]> {
+  const names = model.primaryKeyAttributes;
+  const table = names.length > 0 ? await source.findTable(model) : undefined;
+  if (!table) return [];
+  const vectors = names.map((name, i) => ({
+    column: findColumn(table.columns, attributeOf(model, name)!.field)!,
+    cells: keys.map((key) => keyCells(names, key)[i]),
+  }));
+  return source.instances(model, table, vectors);
+}
+
+/** Checks an archive once, for a caller that previews it several times and shows its rows to people. */
+export async function withOpenArchive<T>(
+  settings: Settings,
+  input: ArchiveInput,
+  { rootModel, mostBytes }: Expected,
+  use: (archive: OpenArchive) => Promise<T>,
+): Promise<T> {
+  const bytes = Math.min(mostBytes, limitsOf(settings, undefined).bytes);
+  const archive = await openArchive(settings, input, { rootModel, limits: { bytes } });
+  try {
+    const source = new ArchiveSource(archive, new Session(settings.database, null), settings.sequelize.models);
+    const keys = rootsOf(settings, archive, rootModel).map(keyOf);
+    const roots = (await rowsOf(source, settings.sequelize.models[rootModel], keys)).filter((row) => row !== undefined);
+    if (roots.length < keys.length) throw damaged(MANIFEST, `its root is no ${rootModel} row of the archive`);
+    return await use({
+      roots,
+      rows: (model, keys) => rowsOf(source, model, keys),
+      preview: (given) => previewCall(prepareImport(settings, archive, given)),
+    });
+  } finally {
+    await archive.close();
+  }
+}

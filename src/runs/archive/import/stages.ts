@@ -1,0 +1,172 @@
+import { entry } from '../../../support/collections';
+import { findColumn } from '../../../db/dialects/schema';
+import type { Cell } from '../../../db/dialects/schema';
+import { shown } from '../../../support/errors';
+import type { ExtraStages } from '../../../engine/plan';
+import type { Context } from '../../../engine/plan/context';
+import type { Edit, Field } from '../../../engine/plan/data/field';
+import type { RowSet } from '../../../engine/plan/data/row-set';
+import { earlierCopiesBy } from '../../../engine/plan/keys/earlier-copies';
+import { applies, endOf } from '../../../engine/plan/keys/redirect';
+import type { Reference } from '../../../engine/plan/keys/references';
+import { inScope } from '../../../engine/plan/rows/search';
+import { load } from '../../../engine/plan/source/cells';
+import { keyPart } from '../../../engine/cells/encode';
+import { toKey, tupleToken } from '../../../engine/cells/keys';
+import type { Token } from '../../../engine/cells/keys';
+import type { Archive } from '../format/archive';
+import { eachHeldKey, planHolds } from '../held-keys';
+import type { OutsideRow } from '../types';
+import { fillLacking, warnOfUnreached } from './drift';
+import { blockSurvivingFileKeys } from './file-keys';
+import { warnOfKeptLinks } from './links';
+import { recogniseByKey } from './recognise';
+import type { ImportRules } from './rules';
+import type { ArchiveSource } from './source';
+
+/** The rows of the plan that hold one key. */
+interface Holding {
+  key: Cell[];
+  ids: number[];
+}
+
+/** What an import adds to the planning of a copy: above all, that no key of the archive is taken for one of ours. */
+export class ImportStages implements ExtraStages {
+  private readonly outsideRows = new Map<string, OutsideRow>();
+  private byKey = new Map<RowSet, Set<Token>>();
+
+  constructor(
+    private readonly archive: Archive,
+    readonly source: ArchiveSource,
+    readonly book: ImportRules,
+    readonly trustKeys: boolean,
+  ) {}
+
+  /** The rows that the plan refers to and the archive doesn't bring. */
+  get outside(): OutsideRow[] {
+    return [...this.outsideRows.values()];
+  }
+
+  async afterWalk(context: Context): Promise<void> {
+    const { models } = context.request;
+    const named = this.archive.models.flatMap(({ model: { name } }) =>
+      Object.hasOwn(models, name) ? models[name] : [],
+    );
+    await warnOfUnreached(context, this.source, this.archive);
+    this.byKey = await recogniseByKey(context, this, named);
+  }
+
+  async afterValues(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void> {
+    await fillLacking(context, this.source, rows);
+    for (const reference of references.filter(({ ambiguous }) => !ambiguous))
+      await this.checkKeys(context, rows, reference);
+    if (this.trustKeys && !context.request.options.scope) return;
+    await blockSurvivingFileKeys(context, rows);
+    await this.blockUnexplained(context, rows, references);
+    await warnOfKeptLinks(context, rows);
+  }
+
+  /** Every key that leads out of the plan must have been given one of this database. */
+  private async checkKeys(context: Context, rows: RowSet, reference: Reference): Promise<void> {
+    const { fields } = reference;
+    const isInside = Boolean(reference.path?.length);
+    const isFromArchive = (field: Field, row: number) => {
+      const origin = field.edits[row]?.origin;
+      return isInside
+        ? origin !== 'set' && origin !== 'default'
+        : !field.linkAt(row) && (origin ?? 'mapped') === 'mapped';
+    };
+    const held = new Map<Token, Holding>();
+    const ids = rows.where((row) => fields.some((field) => field.written && isFromArchive(field, row)));
+    await eachHeldKey(context, rows, reference, ids, (key, row) =>
+      entry(held, tupleToken(key), () => ({ key, ids: [] })).ids.push(row),
+    );
+    if (held.size === 0) return;
+
+    const end = await endOf(context, reference, true);
+    if (!end) {
+      for (const { key, ids } of this.trustKeys ? [] : held.values())
+        blockAsUnexplained(context, rows, fields[0], ids[0], key);
+      return;
+    }
+    const { model, table, keyFields } = end.rows;
+    const isPlanned = await planHolds(context, end);
+    const outside = [...held.values()].filter(({ key }) => !isPlanned(key));
+    const replaced = await earlierCopiesBy(context, end.rows, end.fields);
+    const [keyColumns, columns] = [end.fields, keyFields].map((list) => list.map((field) => field.source));
+    const primaryKeys = await this.source.lookUp(
+      table,
+      keyColumns,
+      outside.map(({ key }) => key),
+      columns,
+    );
+    const isToldOf = context.plan.notices.blockers.some(
+      (blocker) => blocker.model === model.name && blocker.code === 'not_found',
+    );
+    const isTrusted = this.trustKeys && inScope(context, model).length === 0;
+
+    for (const [at, { key, ids }] of outside.entries()) {
+      const open = ids.filter((row) => isInside || fields.some((field) => !field.edits[row] && !field.linkAt(row)));
+      const isFound = replaced?.has(tupleToken(key)) || context.plan.unmatched.get(end.fields[0])?.has(String(key[0]));
+      this.note(context, end.rows, primaryKeys[at] ?? key);
+      if (open.length === 0 || (isInside && isFound) || (isTrusted && !primaryKeys[at])) continue;
+      if (!isToldOf || !primaryKeys[at] || !this.book.matchOf(model)) {
+        const about = { ...rows.subject(open[0], fields[0]), target: model.name, targetKey: key.join(', ') };
+        context.plan.notices.block({
+          reason: 'outside_not_found',
+          ...about,
+          hasRule: this.book.declaredMatchOf(model) !== undefined,
+        });
+      }
+      // No later stage is to look the archive's key up, or to report it again.
+      if (!isInside) for (const field of fields) rows.editAll(field, open, UNKNOWN);
+    }
+  }
+
+  private note(context: Context, rows: RowSet, cells: Cell[]): void {
+    const { model, keyNames, keyFields, format } = rows;
+    const token = tupleToken(cells);
+    // The call has named the row that takes its place.
+    if (context.plan.parents.of(model)?.has(token)) return;
+    const known = context.request.known.of(model)?.get(token);
+    const found = context.plan.matched.of(model)?.get(token)?.copy;
+    const local = this.source.linesOf(rows.table).local.columns;
+    const inLocalForm = (cell: Cell, i: number) =>
+      keyPart(context.target.database, findColumn(local, keyFields[i].source.name) ?? keyFields[i].source, cell);
+    const by = (): OutsideRow['by'] => {
+      if (known) return 'dictionary';
+      if (this.byKey.get(rows)?.has(token)) return this.trustKeys ? 'key' : 'uuid';
+      if (this.book.declaredMatchOf(model)) return 'match';
+      return this.book.matchOf(model) ? 'unique' : null;
+    };
+    this.outsideRows.set(`${model.name}/${token}`, {
+      model: model.name,
+      key: toKey(
+        keyNames,
+        cells.map((cell, i) => keyPart(format, (keyFields[i] ?? keyFields[0]).source, cell)),
+      ),
+      foundKey: known?.given ?? (found ? toKey(keyNames, found.map(inLocalForm)) : null),
+      by: by(),
+    });
+  }
+
+  /** A polymorphic key whose type names no model that we know would be written as it is. */
+  private async blockUnexplained(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void> {
+    const doubtful = references.filter(({ ambiguous, when, path }) => (ambiguous || when.length > 0) && !path?.length);
+    for (const field of new Set(doubtful.map(({ fields }) => fields[0]))) {
+      const own = references.filter(({ fields, ambiguous }) => fields[0] === field && !ambiguous);
+      const open = rows.where((row) => field.written && !field.edits[row] && !field.linkAt(row));
+      await load(context.source, rows, [field, ...own.flatMap(({ when }) => when.map(([type]) => type))], open);
+      const ids = open.filter(
+        (row) => field.cells[row] !== null && !own.some((reference) => applies(reference, rows, row)),
+      );
+      for (const row of ids) blockAsUnexplained(context, rows, field, row, [field.cells[row]]);
+    }
+  }
+}
+
+const UNKNOWN: Edit = { origin: 'mapped', cell: null };
+
+function blockAsUnexplained({ plan }: Context, rows: RowSet, field: Field, row: number, key: unknown[]): void {
+  plan.notices.block({ reason: 'key_unexplained', ...rows.subject(row, field), values: shown(key.join(', ')) });
+}

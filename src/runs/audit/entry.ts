@@ -1,0 +1,167 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { sumCounts } from '../../support/counts';
+import { CloneError, failure, messageOf } from '../../support/errors';
+import type { ScopeDigest } from '../../db/sequelize/scope-digest';
+import { forUndo, isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../../support/notices';
+import type { Facts } from '../../support/notices';
+import type { Progress } from '../../support/progress';
+import type { Actor, Key, Subject } from '../../support/terms';
+import { OWNER } from './owner';
+import type { Run, RunError, RunRecord, RunStatus } from './types';
+
+/** A stored format: later releases may add to it, and must read it as it is. */
+export type Details = Pick<
+  Run,
+  'actor' | 'records' | 'options' | 'files' | 'fileCount' | 'bytes' | 'warnings' | 'error' | 'durationMs'
+> &
+  Partial<Pick<Run, 'adjusts' | 'undoes'>> & {
+    /** Missing where the call had none, and in the runs of earlier releases. */
+    scope?: ScopeDigest;
+    /** What a repeat under the same idempotency key is compared by, besides the arguments' hash. */
+    repeat?: { dictionary: string; store?: string };
+    /** The names of the stores that the run wrote files to. */
+    stores?: string[];
+  };
+
+/** A run as it is stored. Times are milliseconds since 1970. */
+export interface Entry {
+  id: string;
+  status: RunStatus;
+  /** The kind of queue that it went through. */
+  queue: 'process' | 'durable' | null;
+  /** The process that made the entry. */
+  owner: string;
+  /** Cleared by a failure, so that the key can be used again. */
+  idempotencyHash: string | null;
+  argumentsHash: string | null;
+  createdAt: number;
+  aliveAt: number;
+  finishedAt: number | null;
+  details: Details;
+  /** `undefined` before the migration that adds its columns. */
+  undone?: { at: number; by: Actor | null; scope?: ScopeDigest } | null;
+}
+
+let lastStamp = 0n;
+
+/** Ids sort by age, also within one millisecond. */
+export function newRunId(): string {
+  const now = BigInt(Date.now()) << 16n;
+  lastStamp = now > lastStamp ? now : lastStamp + 1n;
+  return lastStamp.toString(16).padStart(16, '0') + randomBytes(8).toString('hex');
+}
+
+export const isRunId = (id: unknown): id is string => typeof id === 'string' && /^[0-9a-f]{32}$/.test(id);
+export const isOpen = ({ status }: Entry) => status === 'queued' || status === 'running';
+export const hashOf = (text: string) => createHash('sha256').update(JSON.stringify(text)).digest('hex');
+
+/** A text as an indexed column holds it: itself where every database compares it exactly, or else its hash. */
+export function indexed(text: string): string {
+  return /^[!-~]{1,100}$/.test(text) ? text : ` ${hashOf(text)}`;
+}
+
+export function keyText(key: Key): string {
+  if (typeof key !== 'object') return String(key);
+  const names = Object.keys(key).sort();
+  return names.length === 1 ? String(key[names[0]]) : JSON.stringify(names.map((name) => String(key[name])));
+}
+
+/** What a new entry says of its call. */
+export interface Asked {
+  actor?: Actor;
+  idempotency?: { key: string; argumentsHash: string; repeat: Details['repeat'] };
+  scope: ScopeDigest | undefined;
+  records: Pick<RunRecord, 'model' | 'sourceKey'>[];
+  options: Run['options'];
+  undoes?: string;
+}
+
+/** An actor is often the application's own user record. */
+export function plainActor({ id, name }: Actor): Actor {
+  return { id, ...(typeof name === 'string' && { name }) };
+}
+
+export function newEntry({ actor, idempotency, scope, records, options, undoes }: Asked, queue: Entry['queue']): Entry {
+  const now = Date.now();
+  return {
+    id: newRunId(),
+    status: queue ? 'queued' : 'running',
+    queue,
+    owner: OWNER,
+    idempotencyHash: idempotency ? hashOf(idempotency.key) : null,
+    argumentsHash: idempotency?.argumentsHash ?? null,
+    createdAt: now,
+    aliveAt: now,
+    finishedAt: null,
+    details: {
+      actor: actor ? plainActor(actor) : null,
+      ...(undoes && { undoes }),
+      scope,
+      repeat: idempotency?.repeat,
+      records: records.map((record) => ({ ...record, cloneKey: null, counts: {} })),
+      options,
+      files: [],
+      fileCount: 0,
+      bytes: 0,
+      warnings: [],
+      error: null,
+      durationMs: null,
+    },
+  };
+}
+
+/** A notice without stored values, and with its facts where JSON keeps them. */
+export function forLog<Code>(notice: Subject & { code: Code; message: string; count?: number; facts?: Facts }) {
+  const { code, count } = notice;
+  const facts = notice.facts && withoutValues(notice.facts);
+  return { code, message: facts ? wordsFor(facts) : notice.message, ...subjectOf(notice), count, facts };
+}
+
+/** A stored notice as callers get it. A later release may have stored facts that this one has no words for. */
+export function fromLog<T extends { facts?: Facts }>(stored: T): T {
+  return withFacts({ ...stored }, isKnown(stored.facts) ? stored.facts : undefined);
+}
+
+export function runErrorOf(error: unknown): RunError {
+  if (error instanceof CloneError) {
+    return forLog(error);
+  }
+  // The messages of Sequelize and its drivers quote values, and whole statements.
+  const name = String((error as Error | null)?.name);
+  const message = name.startsWith('Sequelize')
+    ? `A hook's query failed with a ${name}.`
+    : messageOf(error).slice(0, 2000);
+  return { code: 'hook_failed', message };
+}
+
+export function failed(entry: Entry, cause: RunError, durationMs: number | null = null): Entry {
+  const facts = entry.details.undoes && forUndo(cause.facts);
+  const error = facts ? runErrorOf(failure(facts)) : cause;
+  const records = entry.details.records.map((record) => ({ ...record, cloneKey: null, counts: {} }));
+  const details = { ...entry.details, records, adjusts: {}, files: [], fileCount: 0, bytes: 0, error, durationMs };
+  return { ...entry, status: 'failed', idempotencyHash: null, finishedAt: Date.now(), details };
+}
+
+export function toRun(
+  { id, status, createdAt, finishedAt, details, undone }: Entry,
+  progress: Progress | null = null,
+): Run {
+  const { scope, repeat: _repeat, stores: _stores, ...shown } = details;
+  const { records } = details;
+  const run: Run = {
+    id,
+    status,
+    ...records[0],
+    counts: sumCounts(records.map(({ counts }) => counts)),
+    ...shown,
+    adjusts: details.adjusts ?? {},
+    warnings: details.warnings.map(fromLog),
+    error: details.error && fromLog(details.error),
+    progress,
+    createdAt: new Date(createdAt),
+    finishedAt: finishedAt === null ? null : new Date(finishedAt),
+    undoneAt: undone ? new Date(undone.at) : null,
+    undoneBy: undone?.by ?? null,
+  };
+  return Object.defineProperties(run, { scope: { value: scope }, undoScope: { value: undone?.scope } });
+}

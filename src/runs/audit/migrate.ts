@@ -1,0 +1,44 @@
+import { join } from 'node:path';
+import type { Database } from '../../db/sessions/database';
+import { markAsOurs } from '../../db/sessions/session';
+import { inTransaction } from '../../db/sessions/transaction';
+import { queryInterfaceOf } from '../../db/sequelize/sql';
+import { indexOldChunks } from './lineage';
+
+const TABLE = 'sequelize_cloner_migrations';
+const FOLDER = join(__dirname, '..', '..', '..', 'migrations');
+const NAMES = ['001-audit-log', '002-undo', '003-key-index'];
+
+/** Applies the migrations that are missing, and gives their names. Other processes wait for their turn. */
+export async function migrate(database: Database): Promise<string[]> {
+  const { dialect, sequelize } = database;
+  /* eslint-disable @typescript-eslint/no-require-imports -- only those who migrate should pay for loading these */
+  const { Umzug } = require('umzug') as typeof import('umzug');
+  const load = (name: string) => require(join(FOLDER, `${name}.js`)) as { up(context: object): Promise<void> };
+  /* eslint-enable @typescript-eslint/no-require-imports */
+
+  const names = await inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
+    dialect.exclusively(session, 'migrate', async () => {
+      await session.run(`CREATE TABLE IF NOT EXISTS ${TABLE} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
+      const context = { queryInterface: queryInterfaceOf(sequelize), transaction: session.transaction };
+      const umzug = new Umzug({
+        migrations: NAMES.map((name) => ({ name, up: () => load(name).up(context) })),
+        // Umzug's own storage would add a model to the host's Sequelize, and work outside our transaction.
+        storage: {
+          executed: async () =>
+            (await session.select<{ name: string }>(`SELECT name FROM ${TABLE}`)).map(({ name }) => name),
+          logMigration: async ({ name }) =>
+            void (await session.insert(`INSERT INTO ${TABLE} VALUES (${dialect.text(name)})`)),
+          unlogMigration: ({ name }) => session.run(`DELETE FROM ${TABLE} WHERE name = ${dialect.text(name)}`),
+        },
+        logger: undefined,
+      });
+      const applied = await umzug.up().catch((error: Error) => {
+        throw markAsOurs(error.cause ?? error);
+      });
+      return applied.map(({ name }) => name);
+    }),
+  );
+  await indexOldChunks(database);
+  return names;
+}

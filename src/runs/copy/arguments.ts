@@ -1,0 +1,53 @@
+import { types } from 'node:util';
+import { hashOf, keyText } from '../audit/entry';
+import { Database } from '../../db/sessions/database';
+import { isDisplaced, isModelClass, tableKey } from '../../db/sequelize/metadata';
+import { isPlainObject } from '../../db/sequelize/where';
+import { rootKey } from '../../engine/plan/request';
+import type { Destination, Root } from '../../engine/plan/request';
+import { STORAGE } from '../../rules/shapes';
+import type { Call } from './call';
+
+function spell(value: unknown, above: readonly unknown[] = []): unknown {
+  if (isModelClass(value)) return ['model', value.name];
+  if (typeof value !== 'object' || value === null) return [typeof value, String(value)];
+  if (above.includes(value)) return ['again'];
+  if (types.isDate(value)) return ['date', +value];
+  if (types.isRegExp(value)) return ['pattern', String(value)];
+  if (types.isUint8Array(value)) return ['bytes', Buffer.from(value).toString('base64')];
+  if (STORAGE[0](value)) return ['storage'];
+  const within = [...above, value];
+  if (Array.isArray(value)) return ['list', ...value.map((item) => spell(item, within))];
+  const pairs = Reflect.ownKeys(value).map((name) => [String(name), Reflect.get(value, name) as unknown] as const);
+  return pairs
+    .filter(
+      ([, item]) =>
+        item !== undefined && !(isPlainObject(item) && above.length === 0 && Reflect.ownKeys(item).length === 0),
+    )
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, item]) => [name, spell(item, within)]);
+}
+
+/** The same whether a record or its key was given, and by whichever name. */
+function spellDestination({ parents, into, times }: Destination): string {
+  const nameOf = (root: Root) => `${root.model.name} ${keyText(rootKey(root))}`;
+  const under = [...parents.values()].flat().map(({ attribute, record }) => `${attribute} ${nameOf(record)}`);
+  const overwrite = typeof into?.overwrite === 'object' ? into.overwrite.toSorted() : into?.overwrite;
+  return JSON.stringify([under.sort(), into && nameOf(into), overwrite, times]);
+}
+
+/** What a repeat under one idempotency key must have in common with the first call. Stored, so it must not change. */
+export function argumentsHash({ roots, rules, options, destination }: Call['request']): string {
+  const { actor, profile, hooks = false, validate = true, to, toStorage } = options;
+  const records = roots.map((root) => [
+    isDisplaced(root.model) ? tableKey(root.model) : root.model.name,
+    keyText(rootKey(root)),
+  ]);
+  const settings = [actor && String(actor.id), profile, hooks, validate, to ? Database.of(to).address : false];
+  if (typeof toStorage === 'string') settings.push(toStorage);
+  if (options.shift) settings.push(JSON.stringify(spell(options.shift)));
+  if (options.followAdvice) settings.push('followAdvice');
+  const { parents, into, times } = destination;
+  if (parents.size > 0 || into || times > 1) settings.push(spellDestination(destination));
+  return hashOf(JSON.stringify([records, settings, spell(rules)]));
+}

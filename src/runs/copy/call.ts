@@ -1,0 +1,137 @@
+import type { Model } from 'sequelize';
+import type { Session } from '../../db/sessions/session';
+import { failure, invalidRules } from '../../support/errors';
+import type { Listeners } from '../events/listeners';
+import { Stores } from '../../engine/file-journal/stores';
+import { modelsBeside } from '../../db/sequelize/schemas';
+import type { ExtraStages } from '../../engine/plan';
+import { CopyDictionary } from '../../engine/plan/keys/dictionary';
+import type { Request } from '../../engine/plan/request';
+import type { Source } from '../../engine/plan/source/contract';
+import { modelNamed } from '../../rules/merge-references';
+import type { Limits } from '../../rules/options';
+import { RuleBook } from '../../rules/rule-book';
+import {
+  ANYTHING,
+  awaitHint,
+  checkLimits,
+  checkShape,
+  FLAG,
+  FUNCTION,
+  hasMethods,
+  NAMES,
+  OBJECT,
+  RULES,
+  SEQUELIZE,
+  STORAGE_OR_NAME,
+  TEXT,
+} from '../../rules/shapes';
+import type { Shapes } from '../../rules/shapes';
+import { checkShift } from '../../rules/shift';
+import type { Rules } from '../../rules/types';
+import { checkWhere } from '../../rules/where';
+import { databasesOf } from '../runner/sessions';
+import type { Databases } from '../runner/sessions';
+import { DEFAULT_LIMITS, requireAudit } from '../runner/settings';
+import type { Settings } from '../runner/settings';
+import { DESTINATION, destinationOf } from './destination';
+import { rootOf } from './root';
+import { SEARCH_PATH, underSearchPath } from './search-path';
+import type { CloneManyOptions } from './types';
+
+export const CALL_OPTIONS: Shapes = {
+  ...RULES,
+  ...DESTINATION,
+  context: ANYTHING,
+  profile: TEXT,
+  shift: OBJECT,
+  transaction: [(value) => value === null || hasMethods(value, 'commit', 'rollback'), 'a Sequelize transaction'],
+  to: SEQUELIZE,
+  toStorage: STORAGE_OR_NAME,
+  followAdvice: FLAG,
+  hooks: FLAG,
+  validate: FLAG,
+  skipMissing: FLAG,
+  dictionary: ANYTHING,
+  actor: [
+    (value) => value === null || ['string', 'number'].includes(typeof (value as { id?: unknown }).id),
+    'an object with an id, as in { id, name }',
+  ],
+  idempotencyKey: [(value) => typeof value === 'string' && value !== '', 'a string that is not empty'],
+  fingerprint: TEXT,
+  signal: [(value) => hasMethods(value, 'addEventListener', 'throwIfAborted'), 'an AbortSignal'],
+  onProgress: FUNCTION,
+  limits: OBJECT,
+  allowModels: NAMES,
+  scope: OBJECT,
+  searchPath: SEARCH_PATH,
+};
+
+/** A call to copy or to preview, checked as far as that takes no database. */
+export interface Call extends Databases {
+  records: readonly Model[];
+  request: Request & { options: CloneManyOptions; listeners: Listeners };
+  /** Where the source rows are in no database: their source for one attempt, and what it adds to the planning. */
+  read?(target: Session): ExtraStages & { source: Source };
+}
+
+export function checkScope(settings: Settings, scope: CloneManyOptions['scope']): void {
+  for (const [name, where] of Object.entries(scope ?? {})) {
+    if (where) checkWhere(modelNamed(settings.sequelize.models, name, 'the scope'), where, 'the scope');
+  }
+}
+
+export function limitsOf(settings: Settings, given: Limits | undefined): Required<Limits> {
+  const limit = (name: keyof Limits) => given?.[name] ?? settings.limits?.[name] ?? DEFAULT_LIMITS[name];
+  return { rows: limit('rows'), depth: limit('depth'), bytes: limit('bytes') };
+}
+
+export function prepareCall(
+  settings: Settings,
+  records: readonly Model[],
+  options: CloneManyOptions,
+  book = new RuleBook(options),
+): Call {
+  if (!Array.isArray(records))
+    throw invalidRules(`Expected a list of Sequelize records, as in [record].${awaitHint(records)}`);
+  checkShape(options, CALL_OPTIONS, 'the options', options?.skipMissing === true);
+  checkLimits(options.limits);
+  if (options.idempotencyKey !== undefined) requireAudit(settings, 'An idempotency key');
+  const databases = databasesOf(settings, options.transaction, options.to);
+  const roots = records
+    .map((record) => rootOf(settings.database, record))
+    .map((root) => ({ ...root, model: underSearchPath(root.model, options.searchPath) }));
+  const allModels = roots.length > 0 ? modelsBeside(roots[0].model) : settings.sequelize.models;
+
+  checkScope(settings, options.scope);
+
+  const rules: Rules = Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name)));
+  for (const name of Object.keys(options)) {
+    if (!Object.hasOwn(CALL_OPTIONS, name)) book.warn(`The unknown option "${name}" was skipped.`);
+  }
+  const models = new Set(roots.map(({ model }) => model));
+  if (models.size > 0) book.checkFrom(models, rules);
+  for (const model of models) {
+    const { cloneable } = book.rulesFor(model, [rules]);
+    if (cloneable ?? rules.relations !== undefined) continue;
+    throw failure({ reason: cloneable === false ? 'never_copied' : 'not_declared', model: model.name });
+  }
+
+  const rootRules = [...models].map((model) => book.rulesFor(model, [rules]));
+  if (options.shift) checkShift(options.shift, rootRules);
+
+  const request: Call['request'] = {
+    roots,
+    models: allModels,
+    options,
+    destination: destinationOf({ roots, models: allModels, book, rules, options, target: databases.target.sequelize }),
+    rules,
+    book,
+    known: new CopyDictionary(options.dictionary, allModels),
+    limits: limitsOf(settings, options.limits),
+    suffixes: settings.suffixes ?? {},
+    stores: new Stores(settings, options.toStorage),
+    listeners: settings.events.snapshot(),
+  };
+  return { ...databases, records, request };
+}

@@ -1,0 +1,65 @@
+import { invalidRules } from '../../../support/errors';
+import { isRecord, tableKey } from '../../../db/sequelize/metadata';
+import { isPlainObject } from '../../../db/sequelize/where';
+import type { Destination } from '../../../engine/plan/request';
+import { FLAG, NAMES, wholeNumber } from '../../../rules/shapes';
+import type { Shapes } from '../../../rules/shapes';
+import type { CloneManyOptions } from '../types';
+import { checkOverwritten } from './overwrite';
+import { isKeyPart, rootFor } from './record';
+import type { Checking } from './record';
+import { parentsFor } from './under';
+
+export const DESTINATION: Shapes = {
+  under: [
+    (value) => isRecord(value) || (isPlainObject(value) && Object.keys(value).length > 0),
+    'a record, or records or keys by association, as in { board: 2 }. For a copy without a parent, "set" that key to null',
+  ],
+  into: [(value) => isRecord(value) || isKeyPart(value) || isPlainObject(value), 'a record or its key'],
+  overwrite: [(value) => FLAG[0](value) || NAMES[0](value), 'true, or a list of names'],
+  times: wholeNumber(1),
+};
+
+/** Checks `under`, `into`, `overwrite` and `times`, and names their records by keys. */
+export function destinationOf(checking: Checking): Destination {
+  const { roots, book, rules, options } = checking;
+  const { under, into, overwrite, times = 1 } = options;
+  checkCombination(options, roots.length);
+  const rootRules = [...new Set(roots.map(({ model }) => book.rulesFor(model, [rules])))];
+  const parents = new Map(under ? rootRules.map((own) => [own.model, parentsFor(checking, own, under)]) : []);
+  if (into === undefined || roots.length === 0) return { parents, times };
+
+  const [own] = rootRules;
+  if (rootRules.some(({ model }) => tableKey(model) !== tableKey(own.model))) {
+    throw invalidRules('"into" takes records of one model. Make a call for each.');
+  }
+  const taken = checkOverwritten(checking, own, overwrite || []);
+  return { parents, times, into: { ...rootFor(checking, own.model, into, '"into"'), overwrite: taken } };
+}
+
+function checkCombination(options: CloneManyOptions, count: number): void {
+  const { under, into, overwrite, times, shift, dictionary } = options;
+  const isRepeated = times !== undefined && times > 1;
+  const refusals: [unknown, string][] = [
+    [under && into !== undefined, '"under" makes a new record and "into" makes none. Give one of the two.'],
+    [overwrite && into === undefined, '"overwrite" changes the record of "into". Give that too, or remove it.'],
+    [overwrite && count > 1, '"overwrite" takes the values of one source. Pass a single record.'],
+    [isRepeated && into !== undefined, '"times" makes several records and "into" makes none. Give one of the two.'],
+    [
+      isRepeated && dictionary,
+      'A dictionary holds one copy of each row, and "times" makes several. Give one of the two.',
+    ],
+    [
+      times !== undefined && shift?.attribute !== undefined,
+      'With "times", "shift" is the step from one copy to the next. Give { days }, { months } or { years }.',
+    ],
+  ];
+  const refusal = refusals.find(([applies]) => applies);
+  if (refusal) throw invalidRules(refusal[1]);
+}
+
+/** For the calls that give one result. */
+export function forOneResult<Options extends object>(options: Options): Options {
+  if ((options as CloneManyOptions | null)?.times === undefined) return options;
+  throw invalidRules('"times" gives one result for each copy. Use duplicateMany([record], { times }), or previewMany.');
+}

@@ -1,0 +1,76 @@
+import type { Sequelize } from 'sequelize';
+import { groupBy } from '../../support/collections';
+import type { Session } from '../../db/sessions/session';
+import { findColumn } from '../../db/dialects/schema';
+import { failure } from '../../support/errors';
+import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { inSchema, schemaOf } from '../../db/sequelize/schemas';
+import type { WarningFacts } from '../../support/notices';
+import { rootKey } from '../../engine/plan/request';
+import type { Root } from '../../engine/plan/request';
+import { readInstances } from '../../engine/plan/source/instances';
+import { keyCell } from '../../engine/plan/source/roots';
+import { agrees } from '../../engine/cells/loaded';
+import type { Call } from './call';
+
+/** A record that agrees with the default schema's row is looked for in this many other schemas. */
+const MOST_SCHEMAS = 20;
+
+/**
+ * A record doesn't say which search path found it. So where an app uses them and the call names none, its values must
+ * show that it is the default schema's. Throws when they show another's, and gives a warning when they show nothing.
+ */
+export async function checkSchemas(session: Session, { request }: Call): Promise<WarningFacts[]> {
+  if (request.options.searchPath !== undefined || !usesSearchPaths(session.database.sequelize)) return [];
+  const warnings: WarningFacts[] = [];
+  const open = request.roots.filter(({ model, loaded }) => loaded && !schemaOf(model));
+  for (const [model, roots] of groupBy(open, (root) => root.model)) {
+    const others = await otherSchemas(session, model);
+    if (others.length === 0) continue;
+    const agreesHere = await agreeing(session, model, roots);
+    const isKnown = agreesHere.size === roots.length;
+    const doubted = new Set(isKnown && others.length > MOST_SCHEMAS ? roots : []);
+    for (const schema of doubted.size > 0 ? [] : others) {
+      for (const root of await agreeing(session, inSchema(model, schema), roots)) {
+        if (!agreesHere.has(root))
+          throw failure({ reason: 'other_schema', model: model.name, key: rootKey(root), schema });
+        doubted.add(root);
+      }
+    }
+    for (const root of roots) {
+      if (doubted.has(root) || !agreesHere.has(root)) {
+        warnings.push({ reason: 'schema_uncertain', model: model.name, key: rootKey(root) });
+      }
+    }
+  }
+  return warnings;
+}
+
+function usesSearchPaths(sequelize: Sequelize): boolean {
+  const { dialectOptions } = sequelize.config as { dialectOptions?: { prependSearchPath?: boolean } };
+  return sequelize.getDialect() === 'postgres' && Boolean(dialectOptions?.prependSearchPath);
+}
+
+async function otherSchemas(session: Session, model: ModelClass): Promise<string[]> {
+  const rows = await session.select<{ name: string }>(
+    `SELECT s.nspname AS name FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace s ON s.oid = c.relnamespace
+     WHERE c.relname = ${session.dialect.text(tableNameOf(model).name)} AND c.relkind IN ('r', 'p') AND NOT pg_table_is_visible(c.oid)
+       AND has_schema_privilege(s.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') ORDER BY 1`,
+  );
+  return rows.map(({ name }) => name);
+}
+
+/** The records whose row in that model's table holds what they do. */
+async function agreeing(session: Session, model: ModelClass, roots: readonly Root[]): Promise<Set<Root>> {
+  const table = await session.findTable(tableNameOf(model));
+  const keys = model.primaryKeyAttributes.flatMap((name) => {
+    const column = table && findColumn(table.columns, attributeOf(model, name)!.field);
+    return column
+      ? { column, cells: roots.map(({ key }) => keyCell(session.database, model, name, column, key[name])) }
+      : [];
+  });
+  if (!table || keys.length < model.primaryKeyAttributes.length) return new Set();
+  const found = await readInstances(session, model, table, keys);
+  return new Set(roots.filter(({ loaded = {} }, at) => found[at] && agrees(loaded, found[at].dataValues)));
+}

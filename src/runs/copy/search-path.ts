@@ -1,0 +1,37 @@
+import type { Session } from '../../db/sessions/session';
+import { invalidRules } from '../../support/errors';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { inSchema, schemaOf } from '../../db/sequelize/schemas';
+import type { Shape } from '../../rules/shapes';
+
+const NAME = String.raw`(?:[\p{L}_][\p{L}\d_$]*|"[^"$\0]+")`;
+/** Sequelize puts the option into its SQL as it is. */
+export const SEARCH_PATH: Shape = [
+  (value) => typeof value === 'string' && new RegExp(`^ *${NAME}( *, *${NAME})* *$`, 'u').test(value),
+  "the names of schemas, as in 'south' or 'south, public'",
+];
+
+/** The class of a record that was found under that search path. */
+export function underSearchPath(model: ModelClass, searchPath: string | undefined): ModelClass {
+  if (searchPath === undefined) return model;
+  if (model.sequelize!.getDialect() !== 'postgres') {
+    throw invalidRules('Only PostgreSQL has a "searchPath". Load the record through Model.schema() instead.');
+  }
+  const [first] = new RegExp(NAME, 'u').exec(searchPath)!;
+  const schema = first.startsWith('"') ? first.slice(1, -1) : first.toLowerCase();
+  return schemaOf(model) || ['default', 'public'].includes(schema) ? model : inSchema(model, schema);
+}
+
+/** Runs the statements of `work` under the call's search path. The audit log's stay under the default one. */
+export async function withSearchPath<T>(
+  session: Session,
+  searchPath: string | undefined,
+  work: () => Promise<T>,
+): Promise<T> {
+  session.searchPath = searchPath;
+  try {
+    return await work();
+  } finally {
+    session.searchPath = undefined;
+  }
+}

@@ -1,0 +1,218 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Model } from 'sequelize';
+import type { ArchiveInput, ImportOptions } from '../archive/types';
+import type { Uploads } from '../archive/uploads';
+import { newEntry, newRunId, runErrorOf, toRun } from '../audit/entry';
+import type { AuditLog } from '../audit/log';
+import { activeRuns, LoggedRun } from '../audit/logged-run';
+import { failIfIdle, HEARTBEAT_MS } from '../audit/lost-runs';
+import { RUNS } from '../audit/tables';
+import type { Run } from '../audit/types';
+import { prepareCall } from '../copy/call';
+import { checkSchemas } from '../copy/schemas';
+import { CopyTask } from '../copy/task';
+import type { CloneOptions } from '../copy/types';
+import { Session } from '../../db/sessions/session';
+import { writeAlone, WRITER } from '../../db/sessions/transaction';
+import { captureContext, TransactionScope } from '../../db/sessions/transaction-scope';
+import { abortError, invalidRules } from '../../support/errors';
+import { Runner } from '../runner/runner';
+import type { Settings } from '../runner/settings';
+import { cleanUpAfter } from '../runner/sweep';
+import { entryToUndo, prepareUndo } from '../undo/call';
+import { UndoTask } from '../undo/task';
+import type { UndoOptions } from '../undo/types';
+import type { Job, JobControl, Queue } from './contract';
+import { DurableJobs } from './durable-jobs';
+import type { Work } from './durable-jobs';
+import { QueuedImport } from './import';
+import { InProcessQueue } from './in-process';
+import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, UNDO_JOB } from './payload';
+import type { Payload } from './payload';
+import type { QueuedTask } from './task';
+
+/** How long `cancel` waits for a run of this process to end, so that its answer can say so. */
+const CANCEL_WAIT_MS = 1000;
+
+interface LocalWork extends Work {
+  inContext?: ReturnType<typeof captureContext>;
+}
+
+/** Hands runs to the queue, and makes those that it delivers. */
+export class BackgroundRuns {
+  /** The calls behind the jobs of a queue that is not durable. They may hold anything, functions too. */
+  private readonly local = new Map<string, LocalWork>();
+  private readonly durableJobs: DurableJobs;
+  private working?: Promise<void>;
+  private heartbeat?: NodeJS.Timeout;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly queue: Queue,
+    private readonly log: AuditLog,
+    private readonly uploads: Uploads,
+  ) {
+    this.durableJobs = new DurableJobs(settings, uploads);
+  }
+
+  async enqueue(records: readonly Model[], options: CloneOptions): Promise<Run> {
+    const { settings } = this;
+    const call = prepareCall(settings, records, this.withoutTransaction(options));
+    if (records.length === 0) throw invalidRules('A run needs at least one record.');
+    return this.add(new CopyTask(call), async () => {
+      const payload = copyPayloadOf(call, options);
+      // A worker has only the key, and would find the default schema's row by it.
+      await checkSchemas(new Session(settings.database, null), call);
+      return payload;
+    });
+  }
+
+  async enqueueUndo(runId: string, options: UndoOptions): Promise<Run> {
+    const { settings } = this;
+    const call = prepareUndo(settings, runId, this.withoutTransaction(options));
+    const { details } = await entryToUndo(new Session(settings.database, null), runId);
+    return this.add(new UndoTask(call, details.records), () => optionsPayloadOf(UNDO_JOB, options));
+  }
+
+  async enqueueImport(input: ArchiveInput, options: ImportOptions): Promise<Run> {
+    const task = await QueuedImport.open(this.settings, this.uploads, input, this.withoutTransaction(options));
+    return this.add(task, () => optionsPayloadOf(IMPORT_JOB, options));
+  }
+
+  /** Options that are no object are left for the call's own check. */
+  private withoutTransaction<Options extends Pick<CloneOptions, 'transaction'>>(options: Options): Options {
+    const { database } = this.settings;
+    if (options?.transaction) {
+      throw invalidRules(
+        'A background run can\'t join a transaction. Enqueue it after the commit, without "transaction".',
+      );
+    }
+    if (
+      this.queue.durable &&
+      database.dialect.singleWriter &&
+      TransactionScope.current(database.sequelize, undefined)
+    ) {
+      throw invalidRules(
+        'On SQLite a job can\'t be recorded inside a transaction. Enqueue it in a "committed" listener.',
+      );
+    }
+    return options && { ...options, transaction: null };
+  }
+
+  /** `payloadOf` is asked only for a durable queue. */
+  private async add(task: QueuedTask, payloadOf: () => Payload | Promise<Payload>): Promise<Run> {
+    const { durable } = this.queue;
+    const id = newRunId();
+    let run: Run | undefined;
+    try {
+      const data = durable ? await payloadOf() : null;
+      if (durable) await task.store?.(id);
+      run = await this.submit(task, { id, data });
+      return run;
+    } finally {
+      const isQueued = run?.id === id;
+      if (durable && !isQueued) await task.discard?.(id);
+      if (durable || !isQueued) await task.close?.();
+    }
+  }
+
+  /** Records the run and queues its job, unless its idempotency key leads to an earlier run. */
+  private async submit(task: QueuedTask, job: Job): Promise<Run> {
+    const { queue } = this;
+    const { database } = this.settings;
+    const { idempotencyKey } = task.options;
+    const earlier = idempotencyKey === undefined ? null : await this.log.byIdempotencyKey(idempotencyKey);
+    // A repeat needs no room.
+    if (queue instanceof InProcessQueue && !earlier) queue.checkRoom();
+    if (!queue.durable) await this.work();
+
+    const fresh = newEntry(task.asked(), queue.durable ? 'durable' : 'process');
+    const logged = new LoggedRun(database, { ...fresh, id: job.id }, task.admitRepeat?.bind(task));
+    const isNew = await logged.open().catch((error) => {
+      logged.release();
+      throw error;
+    });
+    const { entry } = logged;
+    if (!isNew) {
+      logged.release();
+      if (entry.status === 'succeeded') await task.checkRepeat?.(entry);
+      return this.log.present(entry);
+    }
+    try {
+      if (!queue.durable) this.remember({ task, logged });
+      await queue.add(job);
+    } catch (error) {
+      this.local.delete(entry.id);
+      const mustWait = database.turns.isBusy(WRITER);
+      const withdrawn = logged.withdraw();
+      if (!mustWait) await withdrawn;
+      throw error;
+    }
+    if (queue.durable) logged.release();
+    return toRun(entry);
+  }
+
+  work(): Promise<void> {
+    this.working ??= this.queue.work((job, control) => this.handle(job, control));
+    return this.working.catch((error) => {
+      this.working = undefined;
+      throw error;
+    });
+  }
+
+  async cancel(id: string): Promise<Run | null> {
+    const { database } = this.settings;
+    const run = await this.log.byId(id);
+    if (!run || run.finishedAt) return run;
+    const here = activeRuns(database).filter(({ entry }) => entry.id === id);
+    for (const { cancellation } of here) cancellation.abort();
+    await this.queue.cancel(id);
+    if (here.length > 0) {
+      await Promise.race([
+        Promise.all(here.map(({ released }) => released)),
+        sleep(CANCEL_WAIT_MS, null, { ref: false }),
+      ]);
+    } else if (await failIfIdle(database, id, runErrorOf(abortError(AbortSignal.abort())))) {
+      await cleanUpAfter(this.settings, id);
+      await this.uploads.drop(id);
+    }
+    return this.log.byId(id);
+  }
+
+  private remember(work: Work): void {
+    this.local.set(work.logged.entry.id, { ...work, inContext: captureContext(this.settings.sequelize) });
+    this.heartbeat ??= setInterval(() => void this.reportAlive().catch(() => {}), HEARTBEAT_MS).unref();
+  }
+
+  /** A run that is being copied shows that by its lock. Those that wait need a sign of life. */
+  private async reportAlive(): Promise<void> {
+    const { database } = this.settings;
+    if (this.local.size === 0) {
+      clearInterval(this.heartbeat);
+      this.heartbeat = undefined;
+    }
+    const ids = [...this.local].flatMap(([id, { logged }]) => (logged.progress ? [] : `'${id}'`));
+    if (ids.length === 0 || database.turns.isBusy(WRITER)) return;
+    await writeAlone(database, (session) =>
+      session.update(`UPDATE ${RUNS} SET alive_at = ${Date.now()} WHERE id IN (${ids})`),
+    );
+  }
+
+  private async handle(job: Job, control: JobControl): Promise<void> {
+    if (this.queue.durable) return this.durableJobs.handle(job, (work) => this.perform(work, control));
+    const work = this.local.get(job.id);
+    if (work) await this.perform(work, control);
+  }
+
+  private async perform({ task, logged, inContext }: LocalWork, { signal, report }: JobControl): Promise<void> {
+    const runner = new Runner(task, { logged, signal, report });
+    try {
+      await (inContext?.(() => runner.run()) ?? runner.run());
+    } catch (error) {
+      if (!runner.recorded) throw error;
+    } finally {
+      this.local.delete(logged.entry.id);
+      await task.close?.();
+    }
+  }
+}

@@ -1,0 +1,49 @@
+import type { Archive } from '../archive/format/archive';
+import { openArchive, prepareImport } from '../archive/import/call';
+import type { ImportCall } from '../archive/import/call';
+import { ImportTask } from '../archive/import/task';
+import type { ArchiveInput, ImportOptions } from '../archive/types';
+import type { Uploads } from '../archive/uploads';
+import type { Settings } from '../runner/settings';
+import type { QueuedTask } from './task';
+
+/** An import in the background. Its archive stays open while it waits here, and is an upload for other processes. */
+export class QueuedImport extends ImportTask implements QueuedTask {
+  private readonly archive: Archive;
+
+  private constructor(
+    call: ImportCall,
+    private readonly uploads: Uploads,
+  ) {
+    super(call);
+    this.archive = call.archive;
+  }
+
+  static async open(
+    settings: Settings,
+    uploads: Uploads,
+    input: ArchiveInput,
+    options: ImportOptions,
+  ): Promise<QueuedImport> {
+    const archive = await openArchive(settings, input, options);
+    try {
+      return new QueuedImport(prepareImport(settings, archive, options), uploads);
+    } catch (error) {
+      await archive.close();
+      throw error;
+    }
+  }
+
+  store(runId: string): Promise<void> {
+    const { zip } = this.archive;
+    return this.uploads.keep(zip.whole(), { id: runId, size: zip.size });
+  }
+
+  discard(runId: string): Promise<void> {
+    return this.uploads.drop(runId);
+  }
+
+  close(): Promise<void> {
+    return this.archive.close();
+  }
+}

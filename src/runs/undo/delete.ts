@@ -1,0 +1,197 @@
+import { groupBy } from '../../support/collections';
+import { columnSql, joinSql, ROW } from '../../db/sessions/columns';
+import { concurrentChange } from '../../db/sessions/concurrent-change';
+import { answerOf, isOurStatementError } from '../../db/sessions/session';
+import type { Session } from '../../db/sessions/session';
+import type { Matching, Dialect } from '../../db/dialects/contract';
+import { takesNull } from '../../db/dialects/schema';
+import type { Column } from '../../db/dialects/schema';
+import { failure } from '../../support/errors';
+import { columnsOfKey, keysOf, referencesBetween, rowsSql } from '../../engine/references/pointing';
+import type { Rows } from '../../engine/references/pointing';
+import type { ForeignKey } from '../../engine/references/types';
+import { letOthersRun } from '../../support/pace';
+import { batchesOf, readCells, sizeOf, subset } from './data';
+import type { TableRows } from './data';
+import type { UndoPlan } from './plan';
+
+/** A constraint between tables whose rows go. */
+interface Tie {
+  key: ForeignKey;
+  from: TableRows;
+  to: TableRows;
+  fromColumns: Column[];
+  toColumns: Column[];
+}
+
+async function tiesOf({ going, keys }: UndoPlan): Promise<Tie[]> {
+  const { session } = keys;
+  const ties: Tie[] = [];
+  for (const to of going.values()) {
+    for (const key of await keys.to(to.name)) {
+      const columns = key.onDelete && (await columnsOfKey(session, key, to.table));
+      const from = columns && going.get(columns.table.id);
+      if (columns && from) ties.push({ key, from, to, fromColumns: columns.from, toColumns: columns.to });
+    }
+  }
+  return ties;
+}
+
+function isInRing(tie: Tie, ties: readonly Tie[]): boolean {
+  const reached = new Set([tie.to]);
+  for (const table of reached) for (const next of ties) if (next.from === table) reached.add(next.to);
+  return reached.has(tie.from);
+}
+
+/** A column of the tie that can be set to NULL without any constraint objecting, and without losing track of the rows. */
+function looseColumn(tie: Tie, ties: readonly Tie[]): Column | undefined {
+  const { table } = tie.from;
+  const isTarget = (column: Column) => ties.some(({ toColumns }) => toColumns.includes(column));
+  // Of a key with several columns, MATCH FULL would want them all.
+  const [column, ...more] = tie.fromColumns;
+  const isStable = table.identity.every((part) => !part.pseudo && part !== column);
+  return more.length === 0 &&
+    isStable &&
+    !column.insertOnly &&
+    !column.generated &&
+    !isTarget(column) &&
+    takesNull(table, column)
+    ? column
+    : undefined;
+}
+
+/** Deletes rows in an order that their constraints allow, so that no cascade has anything left to do. */
+class Deleter {
+  private readonly dialect: Dialect;
+
+  constructor(
+    private readonly session: Session,
+    private readonly onDeleted: (count: number) => void,
+  ) {
+    this.dialect = session.dialect;
+  }
+
+  async deleteAll(tables: TableRows[], allTies: Tie[]): Promise<void> {
+    let [left, ties] = [tables, allTies];
+    while (left.length > 0) {
+      const free = left.findLast((rows) => !ties.some(({ to }) => to === rows));
+      if (free) {
+        await this.delete(free, free);
+        left = left.filter((rows) => rows !== free);
+        ties = ties.filter(({ from }) => from !== free);
+        continue;
+      }
+      const [loose] = ties
+        .filter((tie) => isInRing(tie, ties) && looseColumn(tie, allTies))
+        .sort((a, b) => sizeOf(a.from) - sizeOf(b.from));
+      if (!loose) return this.deleteRowByRow(left, ties);
+      await this.detach(loose.from, loose.fromColumns[0]);
+      ties = ties.filter((tie) => tie !== loose);
+    }
+  }
+
+  private deletion(rows: Rows): Matching {
+    return { table: rows.table, alias: ROW, where: rowsSql(this.dialect, rows, ROW) };
+  }
+
+  private refusal(cause: unknown, { model }: TableRows): unknown {
+    if (!isOurStatementError(cause)) return cause;
+    const isRefusal = this.session.database.classify(cause).kind === 'invalid';
+    return isRefusal ? failure({ reason: 'undo_refused', model: model.name, values: answerOf(cause) }, cause) : cause;
+  }
+
+  private async delete(owner: TableRows, rows: Rows): Promise<void> {
+    let deleted = 0;
+    for (const batch of batchesOf(rows)) {
+      await letOthersRun();
+      deleted += await this.session.update(this.dialect.delete(this.deletion(batch))).catch((error) => {
+        throw this.refusal(error, owner);
+      });
+      this.onDeleted(sizeOf(batch));
+    }
+    if (deleted > sizeOf(rows)) throw concurrentChange(owner.model, 'added');
+    // A trigger may have deleted them already. An address, though, says nothing once a trigger has changed its row.
+    const isLost = deleted < sizeOf(rows) && rows.table.identity.some(({ pseudo }) => pseudo);
+    if (isLost) throw failure({ reason: 'row_kept', model: owner.model.name });
+    if (deleted < sizeOf(rows)) await this.checkGone(owner, rows);
+  }
+
+  private async checkGone({ model }: TableRows, rows: Rows): Promise<void> {
+    const [kept] = await readCells(this.session, rows, rows.table.identity);
+    if (kept.length > 0) throw failure({ reason: 'row_kept', model: model.name });
+  }
+
+  private async detach(rows: TableRows, column: Column): Promise<void> {
+    const { dialect } = this;
+    const { table } = rows;
+    for (const batch of batchesOf(rows)) {
+      const patch = dialect.patch(keysOf(batch));
+      const on = `${joinSql(dialect, table.identity, patch)} AND ${columnSql(dialect, column)} IS NOT NULL`;
+      await this.session.update(dialect.update(table, ROW, patch, on, [[column, 'NULL']])).catch((error) => {
+        throw this.refusal(error, rows);
+      });
+    }
+  }
+
+  /** For each row of `from` that points at a row of `to` by the tie, both positions. */
+  private async pairsOf({ key, from, to }: Tie): Promise<[number, number][]> {
+    const pairs: [number, number][] = [];
+    for (const batch of batchesOf(from)) {
+      const { from: pointing, to: targets } = await referencesBetween(this.session, key, batch, to.table);
+      for (const row of pointing[0].keys()) {
+        const target = to.find(targets, row);
+        if (target !== undefined) pairs.push([from.find(pointing, row)!, target]);
+      }
+    }
+    return pairs;
+  }
+
+  /** Takes the rows that nothing points at, again and again. What is left then is in a ring, or held by one. */
+  private async deleteRowByRow(tables: TableRows[], ties: Tie[]): Promise<void> {
+    interface Node {
+      rows: TableRows;
+      row: number;
+      holders: number;
+      targets: Node[];
+    }
+    const nodes = new Map(
+      tables.map((rows) => [rows, rows.identity[0].map((_, row): Node => ({ rows, row, holders: 0, targets: [] }))]),
+    );
+    for (const tie of ties) {
+      for (const [row, at] of await this.pairsOf(tie)) {
+        const target = nodes.get(tie.to)![at];
+        nodes.get(tie.from)![row].targets.push(target);
+        target.holders++;
+      }
+    }
+    const all = [...nodes.values()].flat();
+    const byOwner = (some: Node[]) =>
+      [...groupBy(some, ({ rows }) => rows)].map(([owner, group]) => ({
+        owner,
+        rows: subset(
+          owner,
+          group.map(({ row }) => row),
+        ),
+      }));
+
+    for (let wave = all.filter(({ holders }) => holders === 0); wave.length > 0;) {
+      for (const { owner, rows } of byOwner(wave)) await this.delete(owner, rows);
+      wave = wave.flatMap(({ targets }) => targets.filter((target) => --target.holders === 0));
+    }
+
+    const rings = byOwner(all.filter(({ holders }) => holders > 0));
+    if (rings.length === 0) return;
+    const deletions = rings.flatMap(({ rows }) => [...batchesOf(rows)].map((batch) => this.deletion(batch)));
+    await this.dialect.deleteRing(this.session, deletions).catch((error) => {
+      throw this.refusal(error, rings[0].owner);
+    });
+    for (const { owner, rows } of rings) {
+      await this.checkGone(owner, rows);
+      this.onDeleted(sizeOf(rows));
+    }
+  }
+}
+
+export async function deleteRows(session: Session, plan: UndoPlan, onDeleted: (count: number) => void): Promise<void> {
+  await new Deleter(session, onDeleted).deleteAll([...plan.going.values()], await tiesOf(plan));
+}

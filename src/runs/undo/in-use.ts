@@ -1,0 +1,105 @@
+import { entry } from '../../support/collections';
+import { amongSql, readColumns, ROW } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
+import { findColumn, qualified } from '../../db/dialects/schema';
+import type { ForeignKeys } from '../../engine/references';
+import { isCheapToLeaveOut, pointingAt, readRows, rowsSql, without } from '../../engine/references/pointing';
+import type { Rows } from '../../engine/references/pointing';
+import type { ForeignKey, KeyEnd } from '../../engine/references/types';
+import { letOthersRun } from '../../support/pace';
+import { distinctKeys } from '../../engine/cells/distinct';
+import { batchesOf, joined, sizeOf, staying } from './data';
+import type { Planning, RowsByTable, TableRows } from './data';
+import { rowsMentioning } from './mentions';
+import { blockRows } from './naming';
+
+/**
+ * The rows that point at these by a key in plain columns. `undefined` when the database has no such key. Those that are
+ * `going` are left out where that is cheap to say.
+ */
+async function rowsPointingAt(
+  session: Session,
+  key: ForeignKey,
+  targets: Rows,
+  going: RowsByTable,
+): Promise<Rows | undefined> {
+  const parts: Rows[] = [];
+  for (const batch of batchesOf(targets)) {
+    await letOthersRun();
+    const selection = await pointingAt(session, key, batch);
+    if (!selection) continue;
+    const own = going.get(selection.table.id);
+    parts.push(
+      await readRows(
+        session,
+        own && isCheapToLeaveOut(session.dialect, own) ? without(session, selection, own) : selection,
+      ),
+    );
+  }
+  return parts.length > 0 ? joined(parts[0].table, parts) : undefined;
+}
+
+/** InnoDB guards a new row's parent in the index that its constraint uses, which a lock by the primary key leaves free. */
+async function lockTargetIndex(session: Session, key: ForeignKey, targets: Rows): Promise<void> {
+  const { dialect } = session;
+  const { table } = targets;
+  const columns = key.to.columns.map((name) => findColumn(table.columns, name));
+  const indexes = table.uniques.filter(({ parts }) =>
+    columns.every((column, at) => column && parts[at]?.column === column),
+  );
+  if (!dialect.indexHint || indexes.some(({ primary }) => primary)) return;
+  for (const { name, parts } of indexes) {
+    const indexed = parts.slice(0, columns.length).map(({ column }) => column!);
+    for (const batch of batchesOf(targets)) {
+      const cells = await readColumns(
+        session,
+        indexed,
+        `FROM ${table.sql} AS ${ROW} WHERE ${rowsSql(dialect, batch, ROW)}`,
+      );
+      const among = amongSql(
+        dialect,
+        indexed.map((column, at) => ({ column, cells: cells[at] })),
+      );
+      await session.run(
+        `SELECT COUNT(*) FROM ${table.sql} AS ${ROW} ${dialect.indexHint(name)} WHERE ${among} ${dialect.lock('update')}`,
+      );
+    }
+  }
+}
+
+/** Blocks the undo for each row outside the run that points at one of its rows. Those are locked by now. */
+export async function checkNotInUse(planning: Planning, keys: ForeignKeys, going: RowsByTable): Promise<void> {
+  const { session, locks } = planning;
+  const outside = new Map<string, { from: KeyEnd; target: string; parts: Rows[] }>();
+  const note = (from: KeyEnd, target: TableRows, rows: Rows | undefined) => {
+    const others = rows && staying(going, rows);
+    if (!others || sizeOf(others) === 0) return;
+    const make = () => ({ from, target: target.model.name, parts: [] });
+    entry(outside, `${others.table.id} ${target.table.id}`, make).parts.push(others);
+  };
+
+  for (const targets of going.values()) {
+    const incoming = await keys.to(targets.name);
+    await session.checkTables(incoming.map(({ from }) => from.table));
+    for (const key of incoming) {
+      if (locks && key.onDelete) await lockTargetIndex(session, key, targets);
+      const search =
+        key.path.length > 0
+          ? rowsMentioning(session, key, targets, going)
+          : rowsPointingAt(session, key, targets, going);
+      note(key.from, targets, await search);
+    }
+    for (const key of keys.patternsTo(targets.name))
+      note(key.from, targets, await rowsMentioning(session, key, targets, going));
+  }
+
+  for (const { from, target, parts } of outside.values()) {
+    const { table } = parts[0];
+    const rows = { table, identity: distinctKeys(joined(table, parts).identity).keys };
+    await blockRows(planning, from.model, rows, {
+      reason: 'in_use',
+      target,
+      ...(!from.model && { table: qualified(from.table) }),
+    });
+  }
+}

@@ -1,0 +1,95 @@
+import { columnSql, readColumns, ROW } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
+import type { Cell, Column } from '../../db/dialects/schema';
+import { mayHoldSql } from '../../engine/file-journal/referenced';
+import { parseValue } from '../../engine/file-journal/value';
+import { columnsOfKey, rowsSql } from '../../engine/references/pointing';
+import type { Rows } from '../../engine/references/pointing';
+import type { ForeignKey } from '../../engine/references/types';
+import { storedAttributes } from '../../db/sequelize/metadata';
+import { letOthersRun } from '../../support/pace';
+import { isJson } from '../../engine/cells/encode';
+import { nodesAt, parseJson } from '../../engine/cells/json-paths';
+import { cellToken } from '../../engine/cells/keys';
+import { Mentions } from '../../engine/cells/text-keys';
+import { batchesOf, joined, readCells, rowsWhere, staying, subset } from './data';
+import type { RowsByTable } from './data';
+
+/** For more keys than this, one look at every value is quicker than a search for each key. */
+const MOST_SEARCHED = 200;
+const VALUES_PER_QUERY = 500;
+
+/** The strings and numbers at the key's path, as text. */
+function textsIn(column: Column, { from, path, pattern }: ForeignKey, cell: Cell): string[] {
+  if (column.kind === 'array') return parseValue('array', cell)?.items.filter((item) => item !== null) ?? [];
+  const text = String(cell);
+  const holdsJson = isJson(
+    column,
+    from.model && storedAttributes(from.model).find(({ field }) => field === from.columns[0]),
+  );
+  if (pattern && path.length === 0 && !holdsJson) return [text];
+  const tree = parseJson(text);
+  return (tree ? nodesAt(tree, path.length > 0 ? path : ['**']) : []).flatMap(({ type, value, offset, length }) => {
+    if (type === 'number') return text.slice(offset, offset + length);
+    return type === 'string' ? String(value) : [];
+  });
+}
+
+function testFor({ pattern }: ForeignKey, columns: readonly Column[], keys: Cell[][]): (text: string) => boolean {
+  if (!pattern) {
+    const known = new Set(keys[0].map(cellToken));
+    return (text) => known.has(cellToken(text));
+  }
+  const mentions = new Mentions(
+    pattern,
+    columns.map(({ kind }) => kind === 'integer'),
+  );
+  for (const row of keys[0].keys()) {
+    const key = keys.map((cells) => cells[row]);
+    mentions.add(key, () => key);
+  }
+  return (text) => mentions.find(text).length > 0;
+}
+
+/** The rows outside the run that hold the key of one of the targets inside a JSON value, an array or a text. */
+export async function rowsMentioning(
+  session: Session,
+  key: ForeignKey,
+  targets: Rows,
+  going: RowsByTable,
+): Promise<Rows | undefined> {
+  const { dialect } = session;
+  const columns = await columnsOfKey(session, key, targets.table);
+  if (!columns) return undefined;
+  const {
+    table,
+    from: [column],
+    to,
+    ofType,
+  } = columns;
+  const keys = await readCells(session, targets, to);
+  const isMention = testFor(key, to, keys);
+
+  const stored = columnSql(dialect, column);
+  const searches =
+    keys[0].length > MOST_SEARCHED ? [] : keys[0].map((cell) => mayHoldSql(dialect, column, String(cell)));
+  const conditions = [`${stored} IS NOT NULL`, ...ofType(ROW), `(${searches.join(' OR ') || '1 = 1'})`];
+  // No lock could keep such a key from being added, and this search would lock a whole table.
+  const read = (wanted: Column[], where: string) =>
+    readColumns(session, wanted, `FROM ${table.sql} AS ${ROW} WHERE ${where}`, { lock: '' });
+  const candidates = staying(going, { table, identity: await read(table.identity, conditions.join(' AND ')) });
+
+  const found: Rows[] = [];
+  for (const batch of batchesOf(candidates, VALUES_PER_QUERY)) {
+    await letOthersRun();
+    const [values, ...identity] = await read([column, ...table.identity], rowsSql(dialect, batch, ROW));
+    const rows = { table, identity };
+    found.push(
+      subset(
+        rows,
+        rowsWhere(rows, (row) => textsIn(column, key, values[row]).some(isMention)),
+      ),
+    );
+  }
+  return joined(table, found);
+}

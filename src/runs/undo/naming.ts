@@ -1,0 +1,77 @@
+import { columnSql, readColumns } from '../../db/sessions/columns';
+import { findColumn } from '../../db/dialects/schema';
+import { rowsSql } from '../../engine/references/pointing';
+import type { Rows } from '../../engine/references/pointing';
+import { attributeOf } from '../../db/sequelize/metadata';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import type { ErrorFacts } from '../../support/notices';
+import { aliasOf, conditionSql } from '../../engine/plan/source/conditions';
+import type { Key } from '../../support/terms';
+import { keyPart } from '../../engine/cells/encode';
+import { toKey } from '../../engine/cells/keys';
+import { batchesOf, sizeOf } from './data';
+import type { Planning, RunRows } from './data';
+
+function scopeOf({ call, session }: Planning, model: ModelClass): string | undefined {
+  const { scope = {} } = call.options;
+  const where = Object.hasOwn(scope, model.name) ? scope[model.name] : undefined;
+  return where && conditionSql(session.dialect, model, [{ where }]);
+}
+
+/** The primary keys of those of the rows that are inside the call's scope. */
+export async function keysOf(planning: Planning, model: ModelClass, rows: Rows): Promise<Key[]> {
+  const { session } = planning;
+  const { dialect, database } = session;
+  const names = model.primaryKeyAttributes;
+  const columns = names.flatMap((name) => findColumn(rows.table.columns, attributeOf(model, name)!.field) ?? []);
+  if (names.length === 0 || columns.length < names.length) return [];
+  const alias = aliasOf(dialect, model);
+  const keys: Key[] = [];
+  for (const batch of batchesOf(rows)) {
+    const where = `${rowsSql(dialect, batch, alias)} AND ${scopeOf(planning, model) ?? '1 = 1'}`;
+    const order = columns.map((column) => columnSql(dialect, column, alias));
+    const vectors = await readColumns(
+      session,
+      columns,
+      `FROM ${rows.table.sql} AS ${alias} WHERE ${where} ORDER BY ${order}`,
+      { alias },
+    );
+    for (const row of vectors[0].keys())
+      keys.push(
+        toKey(
+          names,
+          vectors.map((cells, i) => keyPart(database, columns[i], cells[row])),
+        ),
+      );
+  }
+  return keys;
+}
+
+/** Adds a blocker for each of the rows. One stands for all those that have no key, or are outside the scope. */
+export async function blockRows(
+  planning: Planning,
+  model: ModelClass | undefined,
+  rows: Rows,
+  facts: ErrorFacts,
+): Promise<void> {
+  const { notices } = planning;
+  const keys = model ? await keysOf(planning, model, rows) : [];
+  const about = { ...facts, model: model?.name };
+  for (const key of keys) notices.block({ ...about, key });
+  if (keys.length < sizeOf(rows)) notices.block(about);
+}
+
+export async function checkInScope(planning: Planning, rows: RunRows): Promise<void> {
+  const { session, notices } = planning;
+  const { dialect } = session;
+  const { model, table } = rows;
+  const allowed = scopeOf(planning, model);
+  const alias = aliasOf(dialect, model);
+  for (const batch of allowed ? batchesOf(rows) : []) {
+    const where = `${rowsSql(dialect, batch, alias)} AND CASE WHEN ${allowed} THEN 0 ELSE 1 END = 1`;
+    const outside = await session.select(
+      `SELECT 1 FROM ${table.sql} AS ${alias} WHERE ${where} LIMIT 1${session.lock}`,
+    );
+    if (outside.length > 0) return notices.block({ reason: 'undo_outside_scope', model: model.name });
+  }
+}

@@ -1,0 +1,122 @@
+import { isOpen } from '../audit/entry';
+import type { Entry } from '../audit/entry';
+import { isKnownVersion, loadInventory } from '../audit/inventory';
+import type { Inventory } from '../audit/inventory';
+import { addCount } from '../../support/counts';
+import type { Session } from '../../db/sessions/session';
+import { ForeignKeys } from '../../engine/references';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { modelsBeside } from '../../db/sequelize/schemas';
+import type { NotUndoable } from '../../support/notices/words/undo';
+import { Notices } from '../../engine/plan/data/notices';
+import type { Counts } from '../../support/terms';
+import { planAdjusting } from './adjust';
+import type { Adjusting } from './adjust';
+import type { UndoCall } from './call';
+import { byTable, sizeOf, splitByOwner, staying } from './data';
+import type { Planning, RowsByTable, RunRows } from './data';
+import { checkEdits } from './edits';
+import { planFiles } from './files';
+import type { FileRemoval } from './files';
+import { NO_LOSSES, takeFingerprint } from './fingerprint';
+import { checkNoneHidden, checkSameView, warnOfUnseenRows } from './hidden-rows';
+import { checkNotInUse } from './in-use';
+import { checkInScope } from './naming';
+import { findOwnRows, modelOf } from './own-rows';
+import { judgeByNeighbours } from './ownership';
+
+/** What an undo deletes. A preview is a view of it. */
+export interface UndoPlan {
+  notices: Notices;
+  groups: RunRows[];
+  going: RowsByTable;
+  removals: FileRemoval[];
+  adjusting: Adjusting;
+  keys: ForeignKeys;
+  searchPath?: string;
+  fingerprint: string;
+}
+
+async function inventoryToUndo(session: Session, entry: Entry): Promise<Inventory | NotUndoable> {
+  if (entry.details.undoes) return 'is_undo';
+  if (entry.status !== 'succeeded') return isOpen(entry) ? 'unfinished' : 'failed';
+  const inventory = await loadInventory(session, entry.id);
+  if (!inventory) return 'earlier_release';
+  if (!isKnownVersion(inventory)) return 'later_release';
+  return inventory.irreversible ?? inventory;
+}
+
+/** The application's models, in each schema that the run wrote to. */
+function modelsAround(planning: Planning, { rows }: Inventory): ModelClass[] {
+  const written = new Set(rows.flatMap((made) => modelOf(planning, made) ?? []));
+  return [...new Set([...written].flatMap((model) => Object.values(modelsBeside(model))))];
+}
+
+/** Decides what goes, and writes nothing. With `locks`, nobody can change those rows or point at them afterwards. */
+export async function planUndo(call: UndoCall, session: Session, entry: Entry, locks: boolean): Promise<UndoPlan> {
+  const notices = new Notices();
+  const planning: Planning = { call, session, notices, locks };
+  const inventory = entry.undone ? undefined : await inventoryToUndo(session, entry);
+  const keys = new ForeignKeys(session, typeof inventory === 'object' ? modelsAround(planning, inventory) : []);
+  const nothing: UndoPlan = {
+    notices,
+    groups: [],
+    going: new Map(),
+    removals: [],
+    adjusting: { counts: {}, gaps: [], recounts: [] },
+    keys,
+    fingerprint: NO_LOSSES,
+  };
+  if (typeof inventory === 'string') notices.block({ reason: 'not_undoable', why: inventory });
+  if (typeof inventory !== 'object') return nothing;
+
+  await session.checkTables(inventory.rows.map(({ table }) => table));
+  keys.expectTo(inventory.rows.map(({ table }) => table));
+  await checkSameView(planning, inventory);
+  if (notices.blockers.length > 0) return nothing;
+  const found: RunRows[] = [];
+  for (const made of inventory.rows) {
+    const rows = await findOwnRows(planning, entry, made);
+    if ('missing' in rows) notices.block({ reason: 'schema_changed', ...rows });
+    else found.push(rows);
+  }
+  await checkNoneHidden(planning, found);
+  if (notices.blockers.length > 0) return nothing;
+  await judgeByNeighbours(keys, found);
+  const findings = found.map(splitByOwner);
+  const groups = findings.map(({ own }) => own);
+  const going = byTable(groups);
+
+  for (const rows of groups) await checkInScope(planning, rows);
+  if (notices.blockers.length > 0) return nothing;
+  for (const { own, others } of findings) {
+    const [model, count] = [own.model.name, sizeOf(staying(going, others))];
+    notices.tally({ reason: 'rows_replaced', model, count });
+    // No statement could delete the one without the other.
+    if (count < sizeOf(others)) notices.block({ reason: 'same_as_other', model });
+  }
+  for (const { message } of keys.problems) {
+    notices.warn({
+      reason: 'ignored_rule',
+      problem: `Keys that only these rules declare were not looked for: ${message}`,
+    });
+  }
+  await checkNotInUse(planning, keys, going);
+  for (const rows of groups) await checkEdits(planning, keys, going, rows);
+  const unseen = await warnOfUnseenRows(planning, keys, going);
+  const removals = await planFiles(planning, entry, inventory.files, keys, going);
+  const adjusting = await planAdjusting(planning, inventory, going);
+  const fingerprint = takeFingerprint(planning, { groups, removals, unseen });
+  return { notices, keys, groups, going, removals, adjusting, searchPath: inventory.searchPath, fingerprint };
+}
+
+export function summaryOf({ groups, adjusting, removals, notices }: UndoPlan) {
+  const counts: Counts = {};
+  for (const rows of groups) if (sizeOf(rows) > 0) addCount(counts, rows.model.name, sizeOf(rows));
+  return {
+    counts,
+    adjusts: adjusting.counts,
+    files: removals.flatMap(({ files }) => files),
+    warnings: notices.warnings,
+  };
+}

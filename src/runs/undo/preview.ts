@@ -1,0 +1,41 @@
+import { rowsSql } from '../../engine/references/pointing';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { Retries } from '../runner/retries';
+import { withSessions } from '../runner/sessions';
+import { entryToUndo } from './call';
+import type { UndoCall } from './call';
+import { batchesOf, sizeOf } from './data';
+import { planUndo, summaryOf } from './plan';
+import type { UndoPreview } from './types';
+
+/** Some of the rows that go, as a condition that is written for the alias that it is given. */
+export interface Going {
+  model: ModelClass;
+  count: number;
+  where(alias: string): string;
+}
+
+/** What an undo would do, and the rows that it would delete. */
+export async function previewUndo(call: UndoCall): Promise<{ preview: UndoPreview; rows: Iterable<Going> }> {
+  const { signal } = call.options;
+  const plan = await new Retries(call, call.runId, signal).run(() =>
+    withSessions(call, { readOnly: true, signal }, async ({ source }) =>
+      planUndo(call, source, await entryToUndo(source, call.runId), false),
+    ),
+  );
+  function* rows(): Generator<Going> {
+    for (const group of plan.groups) {
+      for (const batch of batchesOf(group)) {
+        yield {
+          model: group.model,
+          count: sizeOf(batch),
+          where: (alias) => rowsSql(call.source.dialect, batch, alias),
+        };
+      }
+    }
+  }
+  return {
+    preview: { ...summaryOf(plan), blockers: plan.notices.blockers, fingerprint: plan.fingerprint },
+    rows: rows(),
+  };
+}
