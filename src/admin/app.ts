@@ -3,7 +3,7 @@ import { isAsset, serveAsset } from './http/assets';
 import { HttpError } from './http/errors';
 import { answerFailure } from './http/failure';
 import { securityHeaders } from './http/headers';
-import { visiting } from './http/visit';
+import { visiting } from './http/request-context';
 import * as api from './routes/api';
 import { confirmImport, exportRecords, showImport, showUpload, takeUpload } from './routes/archives';
 import { cancelRun, exportLog, showLog, showRecentCopy, showRun } from './routes/clones';

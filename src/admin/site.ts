@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import type { Cloner, RelationDescription } from '../index';
 import { asModelOptions, checkOptions } from './check-options';
-import { RecentCopies } from './copies/recent';
+import { RecentCopies } from './duplicate/recent';
 import { Resource } from './models/resource';
 import type { AdminModelOptions, AdminOptions } from './options';
 

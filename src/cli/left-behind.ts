@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { choiceAt, leftBehind, type LeftBehind, offersOf, type Path } from '../admin/copies/offers';
+import { choiceAt, leftBehind, type LeftBehind, offersOf, type Path } from '../admin/choices/offers';
 import type { CloneManyOptions, Cloner } from '../index';
 import { classOf } from '../db/sequelize/metadata';
 import { countOf } from '../support/text';

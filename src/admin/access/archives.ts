@@ -1,9 +1,9 @@
 import type { Key } from '../../index';
 import { associationsOf } from '../../db/sequelize/associations';
-import type { Path } from '../copies/switches';
+import type { Path } from '../choices/switches';
 import { HttpError } from '../http/errors';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';

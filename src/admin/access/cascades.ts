@@ -2,7 +2,7 @@ import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Cloner } from '../../index';
 import { pivotModels } from '../../db/sequelize/associations';
 import { formatNumber } from '../../support/text';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { countAllRows, findRows } from '../models/rows';
 import { humanize, inSentence, listOf } from '../words';

@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Blocker, Counts } from '../../index';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
 export async function requireDuplicable({ access }: Visit, resource: Resource, records: Model[]): Promise<void> {

@@ -4,7 +4,7 @@ import { keyText } from '../../db/sequelize/keys';
 import { storedAttributes } from '../../db/sequelize/metadata';
 import { namesModel } from '../../db/sequelize/polymorphism';
 import { allOf } from '../../db/sequelize/where';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
 import { countAllRows } from '../models/rows';

@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import type { Blocker, CloneOptions } from '../../index';
 import { associationsOf } from '../../db/sequelize/associations';
 import { type ParentKey, parentKeysOfModel } from '../../db/sequelize/parent-keys';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { checkKeys } from './keys';
 import { mayChooseAmong } from './relations';

@@ -1,5 +1,5 @@
 import type { Association } from '../../db/sequelize/associations';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Reference } from '../models/relations';
 import type { Resource } from '../models/resource';
 

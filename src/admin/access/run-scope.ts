@@ -1,7 +1,7 @@
 import type { Run } from '../../index';
 import { areDisjoint, includes, isPartition, modelsIn, termsFor, termsOf } from '../../db/sequelize/scope-digest';
 import type { Term } from '../../db/sequelize/scope-digest';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { picksOnlyByState } from './division';
 
 /** How the actor's scope compares with the scope that a run was made under. */

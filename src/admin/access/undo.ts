@@ -1,7 +1,7 @@
 import type { UndoOptions, UndoPreview } from '../../index';
 import { tableKey } from '../../db/sequelize/metadata';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { mayTouch } from './cascades';
 import { actorForLog, nounOfRun, type SeenRun } from './runs';
 

@@ -6,10 +6,10 @@ import { pipeline } from 'node:stream/promises';
 import contentDisposition from 'content-disposition';
 import type { ExportOptions } from '../../index';
 import { relationTravels, requireExportable, withheldAttributes } from '../access/archives';
-import type { Sources } from '../copies/sources';
-import { rulesOf, switchesOf } from '../copies/switches';
+import type { Sources } from '../choices/sources';
+import { rulesOf, switchesOf } from '../choices/switches';
 import { randomToken } from '../http/signing';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 
 const LONGEST_NAME = 60;
 

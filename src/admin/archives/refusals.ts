@@ -1,9 +1,9 @@
 import { isCloneError } from '../../support/errors';
 import type { CloneError } from '../../index';
-import { explainNotes } from '../copies/explain';
-import { refusalOf } from '../copies/refusals';
+import { explainNotes } from '../messages/explain';
+import { refusalOf } from '../messages/refusals';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
 interface Refusal {

@@ -4,11 +4,11 @@ import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../in
 import { keyOf } from '../../db/sequelize/keys';
 import { relationTravels, uploadIdOf, withheldAttributes } from '../access/archives';
 import { keyAttributes } from '../access/keys';
-import { MOST_AT_ONCE, type SourceArchive, type Sources } from '../copies/sources';
-import type { Path } from '../copies/switches';
+import { MOST_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';
+import type { Path } from '../choices/switches';
 import type { Form } from '../http/body';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { outsideOf, readReferred, type Referred, withMissing } from './outside';

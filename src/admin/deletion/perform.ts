@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Model } from 'sequelize';
 import { safeDestroy } from '../../db/sequelize/safe-text';
 import type { Deletion } from '../access/cascades';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
 /** A record that the actor may delete, and what that would do to other rows. */

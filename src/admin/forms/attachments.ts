@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import type { Model } from 'sequelize';
 import { formatBytes } from '../../support/text';
-import { cardsOf, entriesOf, valueOfEntries } from '../files/stored';
-import type { Uploads } from '../files/uploads';
+import { cardsOf, entriesOf, valueOfEntries } from '../attachments/stored';
+import type { Uploads } from '../attachments/uploads';
 import { fieldName, type Form } from '../http/body';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
 import type { Edits } from './edits';

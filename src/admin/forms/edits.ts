@@ -1,8 +1,8 @@
 import type { Model } from 'sequelize';
 import { checkKeys } from '../access/keys';
-import { checkKeysInside } from '../files/inside-json';
+import { checkKeysInside } from '../attachments/inside-json';
 import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { keyValue } from '../models/keys';
 import { MASK, unmask } from '../models/masks';
 import type { Resource } from '../models/resource';

@@ -1,5 +1,5 @@
 import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { type Field, isNumeric, isTextual, type Kind } from '../models/fields';
 import { MASK } from '../models/masks';
 import type { Edits } from './edits';

@@ -5,7 +5,7 @@ import { allOf } from '../../db/sequelize/where';
 import { unlinkRefusal } from '../access/cascades';
 import { mayEditLinks } from '../access/relations';
 import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { distinctNames } from '../models/display';
 import { idOf, whereIds } from '../models/keys';
 import { pivotValues, targetFilter, whereKeys } from '../models/relations';

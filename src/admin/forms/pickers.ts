@@ -2,7 +2,7 @@ import { type Model, Op, type Order, type WhereOptions } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { mayChooseAmong } from '../access/relations';
 import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { distinctNames } from '../models/display';
 import type { Field } from '../models/fields';
 import { keyValue } from '../models/keys';

@@ -1,11 +1,11 @@
 import type { Model } from 'sequelize';
 import { checkUpdate } from '../access/cascades';
-import { filesHeldBy } from '../files/stored';
-import { awaitSharingCopies, removeUnused } from '../files/unused';
-import { Uploads } from '../files/uploads';
+import { filesHeldBy } from '../attachments/stored';
+import { awaitSharingCopies, removeUnused } from '../attachments/unused';
+import { Uploads } from '../attachments/uploads';
 import type { Form } from '../http/body';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Field } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { readAttachment } from './attachments';

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
-import { keysInside } from '../files/inside-json';
+import { keysInside } from '../attachments/inside-json';
 import { digest } from '../http/signing';
 import type { Field } from '../models/fields';
 import { indentJson } from '../models/json';

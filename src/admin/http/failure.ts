@@ -1,13 +1,13 @@
 import type { ErrorRequestHandler } from 'express';
 import { isCloneError } from '../../support/errors';
-import { plainRefusal } from '../copies/refusals';
+import { plainRefusal } from '../messages/refusals';
 import type { Site } from '../site';
 import { Csrf } from './csrf';
 import { HttpError, isBadValue } from './errors';
 import { holdForm } from './held-forms';
 import { sendJson, sendPage } from './render';
 import { sameSitePath, withQuery } from './urls';
-import { Visit } from './visit';
+import { Visit } from './request-context';
 
 const TITLES: Record<number, string> = {
   400: 'That request is not valid',

@@ -5,7 +5,7 @@ import { type Csrf, isOwnOrigin } from './csrf';
 import type { Notice } from './render';
 import { digest } from './signing';
 import { sameSitePath, withQuery } from './urls';
-import type { Visit } from './visit';
+import type { Visit } from './request-context';
 
 const FORM_PATH = /^\/models\/.+\/(new|edit|duplicate|delete|import\/\w+)$/;
 const HOUR_MS = 60 * 60 * 1000;

@@ -3,7 +3,7 @@ import { referenceChoices } from '../forms/pickers';
 import { choicesOf } from '../forms/values';
 import { Form } from '../http/body';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Field } from '../models/fields';
 import { type Filter, type Filters, NONE, noneName, valueName } from './filters';
 

@@ -5,7 +5,7 @@ import type { Choice } from '../forms/pickers';
 import { choicesOf } from '../forms/values';
 import { fieldName } from '../http/body';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Field } from '../models/fields';
 import { keyValue } from '../models/keys';
 import type { Resource } from '../models/resource';

@@ -4,7 +4,7 @@ import { attributeOf, tableKey } from '../../db/sequelize/metadata';
 import { countOf, formatNumber } from '../../support/text';
 import { formatTotal } from '../access/access';
 import { type Affected, type Deletion, mayMentionUnseen, maySeeCount } from '../access/cascades';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { capitalize, inSentence, listOf } from '../words';
 import { joinedWhere } from './relations';
 import type { Resource } from './resource';

@@ -1,9 +1,9 @@
 import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { formatBytes } from '../../support/text';
-import { filesOf } from '../files/stored';
+import { filesOf } from '../attachments/stored';
 import { isDate, isDay } from '../forms/values';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { formatDay, formatMoment, shorten } from '../words';
 import { choiceLabel, type Field } from './fields';
 import { indentJson, jsonOf } from './json';

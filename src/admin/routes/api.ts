@@ -2,19 +2,19 @@ import { isCloneError } from '../../support/errors';
 import { CloneError, type Run } from '../../index';
 import { requireDuplicable } from '../access/copies';
 import { isOtherTenants } from '../access/runs';
-import { readChoices } from '../copies/api-body';
-import { type Note, redactNotes } from '../copies/notes';
-import { attemptKey, earlierRun, perform, requestDigest } from '../copies/perform';
-import { previewJson } from '../copies/preview-json';
-import { refusalOf } from '../copies/refusals';
-import { type CopyRequest, copyRequest, review, reviewInTime } from '../copies/review';
-import { runJson } from '../copies/run-views';
-import { cancel as cancelSeen, openRun } from '../copies/runs';
+import { readChoices } from '../choices/api-body';
+import { type Note, redactNotes } from '../messages/notes';
+import { attemptKey, earlierRun, perform, requestDigest } from '../duplicate/perform';
+import { previewJson } from '../preview/json';
+import { refusalOf } from '../messages/refusals';
+import { type CopyRequest, copyRequest, review, reviewInTime } from '../duplicate/review';
+import { runJson } from '../log/run-views';
+import { cancel as cancelSeen, openRun } from '../log/runs';
 import { readJson } from '../http/body';
 import { HttpError } from '../http/errors';
 import { sendJson } from '../http/render';
 import { randomToken } from '../http/signing';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 
 async function readRequest(visit: Visit): Promise<CopyRequest> {
   const { resource, record } = await visit.record();

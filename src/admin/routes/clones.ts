@@ -4,13 +4,13 @@ import { stringify } from 'csv-stringify';
 import type { HistoryQuery, RunStatus } from '../../index';
 import { formatKey } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
-import { redactNotes } from '../copies/notes';
-import { renderRun } from '../copies/run-page';
-import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../copies/run-views';
-import { cancel, openRun, pageOfLog, walkLog } from '../copies/runs';
+import { redactNotes } from '../messages/notes';
+import { renderRun } from '../log/run-page';
+import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../log/run-views';
+import { cancel, openRun, pageOfLog, walkLog } from '../log/runs';
 import { HttpError, ignoreHangUp } from '../http/errors';
 import { returnToOf, withQuery } from '../http/urls';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { readDay } from '../lists/days';
 import { renderUndoRun } from '../undo/pages';
 

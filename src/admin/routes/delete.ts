@@ -1,10 +1,10 @@
 import { reviewDeletion } from '../access/cascades';
 import { fingerprintOf, renderDelete } from '../deletion/page';
 import { performDeletion, type Subject } from '../deletion/perform';
-import { filesHeldBy } from '../files/stored';
-import { removeUnused } from '../files/unused';
+import { filesHeldBy } from '../attachments/stored';
+import { removeUnused } from '../attachments/unused';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 
 async function openDeletable(visit: Visit): Promise<Subject> {
   const { resource, record } = await visit.record();

@@ -1,11 +1,11 @@
 import { requireDuplicable } from '../access/copies';
-import { confirm } from '../copies/confirm';
-import { readDraft } from '../copies/draft';
-import { attemptKey } from '../copies/perform';
-import { renderPreview } from '../copies/preview-page';
-import { openTicked, type Sources } from '../copies/sources';
+import { confirm } from '../duplicate/confirm';
+import { readDraft } from '../choices/preview-form';
+import { attemptKey } from '../duplicate/perform';
+import { renderPreview } from '../preview/page';
+import { openTicked, type Sources } from '../choices/sources';
 import { startingForm } from '../http/held-forms';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { idOf } from '../models/keys';
 
 async function openSources(visit: Visit, ticked: string[]): Promise<Sources> {

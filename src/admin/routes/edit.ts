@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import { attemptKey } from '../copies/perform';
+import { attemptKey } from '../duplicate/perform';
 import { attachmentInput } from '../forms/attachments';
 import { flagConflicts } from '../forms/edits';
 import { inputId, inputOf } from '../forms/inputs';
@@ -10,7 +10,7 @@ import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
 import { randomToken } from '../http/signing';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';

@@ -4,10 +4,10 @@ import contentDisposition from 'content-disposition';
 import type { Model } from 'sequelize';
 import { isCloneError } from '../../support/errors';
 import type { FileInfo } from '../../index';
-import { contentTypeOf, filesOf } from '../files/stored';
+import { contentTypeOf, filesOf } from '../attachments/stored';
 import { HttpError, ignoreHangUp } from '../http/errors';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Field } from '../models/fields';
 
 /** Types that a browser shows without running anything. */

@@ -1,7 +1,7 @@
 import { formatTotal } from '../access/access';
-import { runLine } from '../copies/run-views';
-import { pageOfLog } from '../copies/runs';
-import type { Visit } from '../http/visit';
+import { runLine } from '../log/run-views';
+import { pageOfLog } from '../log/runs';
+import type { Visit } from '../http/request-context';
 
 const RECENT_RUNS = 8;
 

@@ -1,7 +1,7 @@
 import { Op, type Order, type WhereOptions } from 'sequelize';
 import { HttpError } from '../http/errors';
 import type { PageData } from '../http/render';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import { formatTotal, MOST_CHECKED } from '../access/access';
 import { mayAskToExport, mayAskToImport } from '../access/archives';
 import { filterPanel, ListAddress } from '../lists/filter-panel';

@@ -1,4 +1,4 @@
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
 /** What a redirect has to say. The address only picks one of these, so nobody can put words on a page. */

@@ -4,7 +4,7 @@ import { asModelOptions, whyNotListable } from '../check-options';
 import { HttpError } from '../http/errors';
 import { answerFailure } from '../http/failure';
 import { securityHeaders } from '../http/headers';
-import { visiting } from '../http/visit';
+import { visiting } from '../http/request-context';
 import type { AdminOptions } from '../options';
 import { Site } from '../site';
 import { Sessions } from './session';

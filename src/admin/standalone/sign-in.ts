@@ -5,7 +5,7 @@ import { Csrf, refuseForeignOrigin } from '../http/csrf';
 import { sendPage } from '../http/render';
 import { sameSecret } from '../http/signing';
 import { returnToOf, withQuery } from '../http/urls';
-import { visiting } from '../http/visit';
+import { visiting } from '../http/request-context';
 import type { Site } from '../site';
 import type { Sessions } from './session';
 

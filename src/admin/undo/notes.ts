@@ -1,9 +1,9 @@
 import type { NotUndoable } from '../../support/notices/words/undo';
 import { countOf } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
-import { readableRows } from '../copies/notes';
-import type { Note } from '../copies/notes';
-import type { Visit } from '../http/visit';
+import { readableRows } from '../messages/notes';
+import type { Note } from '../messages/notes';
+import type { Visit } from '../http/request-context';
 import { linkTo } from '../models/display';
 import type { Shown } from '../models/display';
 import type { Resource } from '../models/resource';

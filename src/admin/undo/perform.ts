@@ -3,12 +3,12 @@ import type { Run, UndoPreview, UndoResult } from '../../index';
 import type { Blocker } from '../../support/notices';
 import type { SeenRun } from '../access/runs';
 import { reviewUndo } from '../access/undo';
-import { isOver } from '../copies/perform';
-import { refusalOf } from '../copies/refusals';
-import { rowsOf } from '../copies/run-views';
-import { openRun } from '../copies/runs';
+import { isOver } from '../duplicate/perform';
+import { refusalOf } from '../messages/refusals';
+import { rowsOf } from '../log/run-views';
+import { openRun } from '../log/runs';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/visit';
+import type { Visit } from '../http/request-context';
 
 /** What came of asking for an undo: it is done, it is in the queue as a run of its own, or something is in its way. */
 export type UndoOutcome = { done: UndoResult } | { queued: Run } | { blocked: UndoPreview; blockers: Blocker[] };

@@ -1,0 +1,36 @@
+import type { Model, Transaction } from 'sequelize';
+import type { Visit } from '../http/request-context';
+import type { Resource } from '../models/resource';
+import { lockRow } from '../models/rows';
+import { filesHeldBy, type HeldFile, ownVariants } from './stored';
+
+/** Before a record gives up files: waits for the copies that are about to share them, so that `removeUnused` sees those. */
+export async function awaitSharingCopies(visit: Visit, resource: Resource, record: Model, transaction: Transaction) {
+  if (visit.site.options.removeUnusedFiles) await lockRow(resource, record, transaction);
+}
+
+/** Whether deleting the record offers files to `removeUnused`. A soft-deleted row still holds its files. */
+export function mayDeleteFiles({ site }: Visit, resource: Resource, record: Model): boolean {
+  if (!site.options.removeUnusedFiles || resource.model.options.paranoid) return false;
+  return filesHeldBy(resource, record).some(({ file }) => file.storage);
+}
+
+/** Called after the commit, so a failure here is only reported. */
+export async function removeUnused(visit: Visit, candidates: HeldFile[]): Promise<void> {
+  const { options, cloner } = visit.site;
+  const stored = candidates.filter(({ file }) => file.storage);
+  if (!options.removeUnusedFiles || stored.length === 0) return;
+  const keysOf = ({ file, key }: HeldFile) => [key, ...ownVariants(file, key)];
+  try {
+    const unused = await cloner.unusedFiles(stored.flatMap(keysOf));
+    if (!unused) {
+      throw new Error(
+        'removeUnusedFiles kept the files, since it can’t see every row that may hold one: a table with files has row security, is missing, or is closed to this database user.',
+      );
+    }
+    for (const held of stored.filter(({ key }) => unused.includes(key)))
+      await held.file.storage!.delete(keysOf(held).filter((key) => unused.includes(key)));
+  } catch (error) {
+    visit.report(error);
+  }
+}

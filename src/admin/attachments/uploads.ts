@@ -1,0 +1,61 @@
+import { randomBytes } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { extname } from 'node:path';
+import type { Storage } from '../../index';
+import type { Upload } from '../http/body';
+import type { Visit } from '../http/request-context';
+import type { Field } from '../models/fields';
+import { contentTypeOf } from './stored';
+
+const LONGEST_NAME_BYTES = 180;
+
+/** The name as its owner knows it, without what a store would read as a path, cut to fit the column. */
+function safeName(original: string, room: number): string {
+  const cleaned = original.replace(/[\p{Cc}\p{Surrogate}\u202A-\u202E\u2066-\u2069/\\]/gu, '_').trim();
+  const name = cleaned.replace(/^\.+/, '') || 'file';
+  const extension = extname(name).length <= 12 ? extname(name) : '';
+  const stem = [...name.slice(0, name.length - extension.length)].slice(0, LONGEST_NAME_BYTES);
+  const tooLong = (text: string) => text.length > room || Buffer.byteLength(text) > LONGEST_NAME_BYTES;
+  while (stem.length > 1 && tooLong(stem.join('') + extension)) stem.pop();
+  return stem.join('') + extension;
+}
+
+/** The uploads of one form. They reach the storage only once the form is accepted, and leave it if saving fails. */
+export class Uploads {
+  private readonly planned: { storage: Storage; key: string; upload: Upload }[] = [];
+  private written: typeof this.planned = [];
+
+  constructor(private readonly visit: Visit) {}
+
+  get count(): number {
+    return this.planned.length;
+  }
+
+  /** Picks a new key for an upload, and returns the entry that stands for it in the attribute. */
+  plan({ file, maxLength = Infinity }: Field, upload: Upload): string {
+    const folder = `uploads/${randomBytes(8).toString('hex')}/`;
+    const key = folder + safeName(upload.name, maxLength - file!.fromKey(folder).length);
+    this.planned.push({ storage: file!.storage!, key, upload });
+    return file!.fromKey(key);
+  }
+
+  async write(): Promise<void> {
+    for (const entry of this.planned) {
+      const { storage, key, upload } = entry;
+      const body = createReadStream(upload.path);
+      // Noted first: a write that reports a failure may have happened all the same.
+      this.written.push(entry);
+      try {
+        await storage.write(key, body, { size: upload.size, contentType: contentTypeOf(key, undefined) });
+      } finally {
+        body.on('error', () => {}).destroy();
+      }
+    }
+  }
+
+  async undo(): Promise<void> {
+    for (const { storage, key } of this.written.splice(0)) {
+      await storage.delete([key]).catch((error: unknown) => this.visit.report(error));
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import type { Model } from 'sequelize';
+import { z } from 'zod';
+import type { Shift } from '../../index';
+import { isTimeZone, isWrittenDate } from '../../support/text';
+import { checkKeys } from '../access/keys';
+import { BadValue } from '../forms/bad-value';
+import { parseJsonValue } from '../forms/values';
+import { HttpError } from '../http/errors';
+import type { Visit } from '../http/request-context';
+import type { Resource } from '../models/resource';
+import { placeSchema, readPlace } from './api-place';
+import { leadingDates } from './dates';
+import { settableSlots } from './preview-form';
+import { choiceAt } from './offers';
+import type { Choices } from '../duplicate/review';
+import { checkProfile, pathsSwitchedOff, switchesOf } from './switches';
+
+const isObject = (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value);
+
+const wholeNumber = (most: number) => z.int().min(-most).max(most).optional();
+const timeZone = z.string().refine(isTimeZone, 'expected the name of a time zone, such as "Europe/Berlin"').optional();
+const SHIFT_FORMS = 'expected { days, months, years }, or { attribute, to }';
+const shiftSchema = z
+  .strictObject({
+    days: wholeNumber(3_000_000),
+    months: wholeNumber(100_000),
+    years: wholeNumber(9000),
+    attribute: z.string().optional(),
+    to: z.string().refine(isWrittenDate, 'expected a date such as "2027-03-01"').optional(),
+    timeZone,
+  })
+  .refine(
+    ({ days, months, years, attribute, to }) =>
+      (days ?? months ?? years) === undefined
+        ? attribute !== undefined && to !== undefined
+        : (attribute ?? to) === undefined,
+    SHIFT_FORMS,
+  )
+  .transform((shift) => shift as Shift);
+
+const bodySchema = z.strictObject({
+  set: z.custom<Record<string, unknown>>(isObject, 'expected an object').nullish(),
+  relations: z.unknown().optional(),
+  shift: shiftSchema.nullish(),
+  ...placeSchema.shape,
+  profile: z.string().nullish(),
+  fingerprint: z.string().min(1).nullish(),
+});
+
+function badValue(name: string, message: string): HttpError {
+  return new HttpError(422, 'validation_failed', `set.${name}: ${message}`);
+}
+
+async function readSet(visit: Visit, resource: Resource, record: Model, given: Record<string, unknown>) {
+  const fields = (await settableSlots(visit, resource, [record])).map((slot) => slot.field);
+  const set: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(given)) {
+    const field = fields.find((candidate) => candidate.name === name);
+    // One answer for hidden, read-only and unknown names, so that it tells nothing about them.
+    if (!field) {
+      const names = fields.map((candidate) => candidate.name).join(', ') || 'none';
+      throw new HttpError(400, 'invalid_rules', `"set" can only reach these attributes of ${resource.name}: ${names}.`);
+    }
+    try {
+      set[name] = parseJsonValue(field, value);
+    } catch (error) {
+      if (!(error instanceof BadValue)) throw error;
+      throw badValue(name, error.message);
+    }
+  }
+  const [problem] = await checkKeys(visit, resource, record, set);
+  if (problem) throw badValue(...problem);
+  return set;
+}
+
+export async function readChoices(visit: Visit, resource: Resource, record: Model, body: unknown): Promise<Choices> {
+  const { data, error } = bodySchema.safeParse(body);
+  if (!data) {
+    const [{ path, message }] = error.issues;
+    const shape =
+      'The body must be an object with any of "set", "relations", "shift", "under", "into", "times", "profile" and "fingerprint".';
+    throw HttpError.badRequest(path.length > 0 ? `${path.join('.')}: ${message}.` : shape);
+  }
+  const profile = checkProfile(resource, data.profile);
+  const dates = leadingDates(visit, resource, record, profile);
+  if (data.shift?.attribute !== undefined && !dates.includes(data.shift.attribute)) {
+    const message = `"shift" can only start from these dates of this ${resource.name}: ${dates.join(', ') || 'none'}.`;
+    throw new HttpError(400, 'invalid_rules', message);
+  }
+  const switches = switchesOf(visit.site.cloner, resource, profile, (path) => choiceAt(data.relations, path) === true);
+  return {
+    profile,
+    offers: switches.offers,
+    off: pathsSwitchedOff(data.relations ?? undefined, switches),
+    ...(await readPlace(visit, resource, record, data, profile)),
+    set: await readSet(visit, resource, record, data.set ?? {}),
+    shift: data.shift ?? undefined,
+    fingerprint: data.fingerprint ?? undefined,
+  };
+}

@@ -1,0 +1,97 @@
+import type { Model } from 'sequelize';
+import { z } from 'zod';
+import { openParent, openReceiver, settableParents } from '../access/places';
+import { HttpError } from '../http/errors';
+import type { Visit } from '../http/request-context';
+import { idOfKey } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { mostTimes } from './placement';
+import type { Choices } from '../duplicate/review';
+
+const keyPart = z.union([z.string(), z.number()]);
+const key = z.union([keyPart, z.record(z.string(), keyPart)], 'expected the key of a record');
+
+/** The parts of the API's body that say where the copy goes, and how often. */
+export const placeSchema = z.object({
+  under: z.record(z.string(), key, 'expected keys by association, as in { "course": 2 }').nullish(),
+  into: key.nullish(),
+  times: z.int().min(1).max(mostTimes(1)).nullish(),
+});
+
+type Given = z.infer<typeof placeSchema> & { set?: object | null; shift?: { attribute?: string } | null };
+
+const senseless = (message: string) => new HttpError(400, 'invalid_rules', message);
+const noSuch = (place: string, { noun }: Resource) =>
+  new HttpError(422, 'validation_failed', `${place}: There is no such ${noun}. Choose another.`);
+
+/** Runs `open` on the id that a key stands for. A key of the wrong shape is that of no row. */
+async function byKey<T>(resource: Resource, given: z.infer<typeof key>, open: (id: string) => Promise<T>) {
+  const parts = typeof given === 'object' ? given : { [resource.keyFields[0].name]: given };
+  const fits = resource.keyFields.every(
+    ({ name, kind }) =>
+      Object.hasOwn(parts, name) && (kind !== 'datetime' || !Number.isNaN(Date.parse(String(parts[name])))),
+  );
+  return fits ? open(idOfKey(resource, parts)) : undefined;
+}
+
+function checkCombination({ under, into, times, set, shift }: Given): void {
+  const isGiven = (values?: object | null) => Object.keys(values ?? {}).length > 0;
+  const isRepeated = (times ?? 1) > 1;
+  if (into != null && (isGiven(under) || isGiven(set) || isRepeated)) {
+    throw senseless('"into" makes no new record, so it can’t go with "under", "set" or "times".');
+  }
+  if (isRepeated && shift?.attribute !== undefined) {
+    throw senseless('With "times", "shift" is the step from one copy to the next. Give days, months or years.');
+  }
+}
+
+async function readUnder(visit: Visit, resource: Resource, record: Model, { under, set }: Given, profile?: string) {
+  const given = Object.entries(under ?? {});
+  const settable = given.length > 0 ? await settableParents(visit, resource, profile) : [];
+  // A polymorphic key has several parents under one name, and a key alone can't say which is meant.
+  const fitting = (name: string) => settable.filter(({ names }) => names.includes(name));
+  const parents: Record<string, Model> = {};
+  for (const [name, wanted] of given) {
+    const own = fitting(name).filter(({ names }) => names[0] === name);
+    const [parent, other] = own.length > 0 ? own : fitting(name);
+    // One answer for hidden, read-only and unknown names, so that it tells nothing about them.
+    if (!parent || other) {
+      const names = settable
+        .map(({ names }) => names[0])
+        .filter((each, _, all) => all.indexOf(each) === all.lastIndexOf(each));
+      throw senseless(`"under" can only name these parents of ${resource.name}: ${names.join(', ') || 'none'}.`);
+    }
+    if (parent.attributes.some((each) => Object.hasOwn(set ?? {}, each) || Object.hasOwn(parents, each))) {
+      throw senseless(`under.${name} is also given by "set", or under another name. Remove one.`);
+    }
+    const row = await byKey(parent.target, wanted, (id) =>
+      openParent(visit, { resource, records: [record] }, parent, id),
+    );
+    if (!row) throw noSuch(`under.${name}`, parent.target);
+    parents[parent.attribute] = row;
+  }
+  return parents;
+}
+
+async function readInto(visit: Visit, resource: Resource, { into }: Given): Promise<Model | undefined> {
+  if (into == null) return undefined;
+  const record = await byKey(resource, into, (id) => openReceiver(visit, resource, id));
+  if (record === 'forbidden') throw HttpError.forbidden(`You may not update the ${resource.noun} of "into".`);
+  if (record === undefined || record === 'none') throw noSuch('into', resource);
+  return record;
+}
+
+export async function readPlace(
+  visit: Visit,
+  resource: Resource,
+  record: Model,
+  given: Given,
+  profile: string | undefined,
+): Promise<Pick<Choices, 'under' | 'into' | 'times'>> {
+  checkCombination(given);
+  return {
+    under: await readUnder(visit, resource, record, given, profile),
+    into: await readInto(visit, resource, given),
+    times: given.times ?? 1,
+  };
+}

@@ -1,0 +1,73 @@
+import type { Model } from 'sequelize';
+import type { Shift, ShiftedDates } from '../../index';
+import { countOf } from '../../support/text';
+import type { Edits } from '../forms/edits';
+import type { Form } from '../http/body';
+import type { Visit } from '../http/request-context';
+import { showValue } from '../models/display';
+import type { Resource } from '../models/resource';
+import { readableRows } from '../messages/notes';
+import type { Review } from '../duplicate/review';
+import type { SourceArchive } from './sources';
+
+type ShiftedDate = NonNullable<ShiftedDates['first']>;
+
+/** The editor has changed a date of the record, and the others can follow it. */
+export interface DateOffer {
+  attribute: string;
+  /** `undefined` when the editor has switched that off. */
+  shift: Shift | undefined;
+  /** The page that the form came from had the switch. */
+  wasShown: boolean;
+}
+
+/** The record's dates that others can follow: those that are shown, and that it has a value for. */
+export function leadingDates({ site }: Visit, resource: Resource, record: Model, profile?: string): string[] {
+  const { dates } = site.cloner.describe(resource.model, { profile });
+  return dates.filter((name) => resource.field(name) && record.getDataValue(name) != null);
+}
+
+export function readDateOffer(form: Form, dates: readonly string[], { values }: Edits): DateOffer | undefined {
+  const attribute = dates.find((name) => values[name] != null);
+  if (attribute === undefined) return undefined;
+  const wasShown = form.get('shiftShown') !== undefined;
+  const isOn = !wasShown || form.get('shift') !== undefined;
+  return { attribute, wasShown, shift: isOn ? { attribute, to: values[attribute] as Date | string } : undefined };
+}
+
+/** The first and the last of the moved dates, unless the actor may not see one of them. */
+export async function visibleEnds(
+  visit: Visit,
+  { preview: { shifted } }: Review,
+  archive?: SourceArchive,
+): Promise<ShiftedDate[]> {
+  const ends = [shifted?.first, shifted?.last].filter((end) => end != null);
+  const rowOf = await readableRows(visit, ends, archive);
+  const isVisible = ({ model, key, attribute }: ShiftedDate) =>
+    rowOf(model, key) && visit.site.resource(model).field(attribute);
+  return ends.every(isVisible) ? ends : [];
+}
+
+/** How many dates move, and where to. */
+export async function movedDates(visit: Visit, reviewed: Review, archive?: SourceArchive): Promise<string> {
+  const count = reviewed.preview.shifted?.count ?? 0;
+  const [first, last] = (await visibleEnds(visit, reviewed, archive)).map(
+    (end) => showValue(visit.site.resource(end.model).field(end.attribute)!, end.value, 40).text,
+  );
+  const where = !first ? '' : first === last ? `, to ${first}` : `. The first becomes ${first}, and the last ${last}`;
+  return `${countOf(count, 'date')} ${count === 1 ? 'moves' : 'move'}${where}.`;
+}
+
+/** The switch under the changed date. There is none where no other date could move. */
+export async function dateSwitch(
+  visit: Visit,
+  offer: DateOffer | undefined,
+  reviewed: Review,
+  archive?: SourceArchive,
+) {
+  const count = reviewed.preview.shifted?.count;
+  if (!offer || count === 0) return undefined;
+  const { attribute } = offer;
+  if (count === undefined) return { attribute, on: false, text: 'They stay as they are in the source.' };
+  return { attribute, on: true, text: await movedDates(visit, reviewed, archive) };
+}

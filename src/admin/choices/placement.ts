@@ -1,0 +1,121 @@
+import type { Model } from 'sequelize';
+import type { Shift } from '../../index';
+import { mayAddTo, openParent, openReceiver, type SettableParent, settableParents } from '../access/places';
+import type { Edits } from '../forms/edits';
+import type { Form } from '../http/body';
+import type { Visit } from '../http/request-context';
+import { idOf } from '../models/keys';
+import type { Resource } from '../models/resource';
+import type { Sources } from './sources';
+
+const MOST_COPIES = 500;
+
+/** How far the dates of each copy lie from those of the one before. */
+export const STEPS: Record<string, { label: string; shift: Shift }> = {
+  day: { label: 'A day later', shift: { days: 1 } },
+  week: { label: 'A week later', shift: { days: 7 } },
+  fortnight: { label: 'Two weeks later', shift: { days: 14 } },
+  month: { label: 'A month later', shift: { months: 1 } },
+  year: { label: 'A year later', shift: { years: 1 } },
+};
+
+/** One kind of place that "Put it in" offers: the rows of a parent's model, or without `parent` those to add to. */
+export interface PlaceKind {
+  /** A choice's value is this, and then the row's id. */
+  prefix: string;
+  target: Resource;
+  parent?: SettableParent;
+}
+
+/** What the form says under "Put it in" and "Number of copies". */
+export interface Placement {
+  kinds: PlaceKind[];
+  chosen?: { kind: PlaceKind; row: Model };
+  into?: Model;
+  times: number;
+  /** A name in `STEPS`. */
+  step?: string;
+  errors: { place?: string; times?: string };
+}
+
+/** How many copies of each source one request may ask for. */
+export function mostTimes(sources: number): number {
+  return Math.floor(MOST_COPIES / sources);
+}
+
+/** A key leads to a place if the row can't do without it, or the other side counts the row among its own. */
+export function isPlace(
+  resource: Resource,
+  { attribute, names }: Pick<SettableParent, 'attribute' | 'names'>,
+): boolean {
+  return names.at(-1) !== attribute || resource.field(attribute)?.nullable === false;
+}
+
+async function kindsOf(visit: Visit, resource: Resource, profile: string | undefined): Promise<PlaceKind[]> {
+  const parents = (await settableParents(visit, resource, profile)).filter((parent) => isPlace(resource, parent));
+  const hasChildren = resource.copiedRelations(profile).some(({ kind }) => kind !== 'belongsTo');
+  return [
+    ...parents.map((parent) => ({
+      prefix: `under.${parent.attribute}.${parent.target.name}:`,
+      target: parent.target,
+      parent,
+    })),
+    ...(hasChildren && (await mayAddTo(visit, resource)) ? [{ prefix: 'into:', target: resource }] : []),
+  ];
+}
+
+async function openPlace(visit: Visit, sources: Sources, kinds: PlaceKind[], value: string) {
+  const kind = kinds.find(({ prefix }) => value.startsWith(prefix));
+  if (!kind) return undefined;
+  const id = value.slice(kind.prefix.length);
+  const row = await (kind.parent ? openParent(visit, sources, kind.parent, id) : openReceiver(visit, kind.target, id));
+  return typeof row === 'object' ? { kind, row } : undefined;
+}
+
+export async function readPlacement(visit: Visit, sources: Sources, form: Form, profile?: string): Promise<Placement> {
+  if (sources.archive) return { kinds: [], times: 1, errors: {} };
+  const kinds = await kindsOf(visit, sources.resource, profile);
+  const value = form.get('place') ?? '';
+  const chosen = await openPlace(visit, sources, kinds, value);
+  const errors: Placement['errors'] = {};
+  if (value !== '' && !chosen) errors.place = 'That place is gone, or you may not use it. Choose another.';
+  // Nothing is made that there could be several of.
+  if (chosen && !chosen.kind.parent) return { kinds, chosen, into: chosen.row, times: 1, errors };
+
+  const [typed, most] = [form.get('times')?.trim() || '1', mostTimes(sources.records.length)];
+  const isCount = /^\d+$/.test(typed) && Number(typed) >= 1 && Number(typed) <= most;
+  if (!isCount) errors.times = `Enter a whole number from 1 to ${most}.`;
+  const step = Object.keys(STEPS).find((name) => name === form.get('step'));
+  return { kinds, chosen, times: isCount ? Number(typed) : 1, step, errors };
+}
+
+/** What stands in the way in it, as the page's notes say it. */
+export function placementProblems({ errors: { place, times } }: Placement): string[] {
+  return [...(place ? [`Put it in: ${place}`] : []), ...(times ? [`Number of copies: ${times}`] : [])];
+}
+
+/** Whether the placement gives the root's attribute its value, so that the editor can't. */
+export function isPlaced({ chosen, into, step }: Placement, dates: readonly string[], attribute: string): boolean {
+  const attributes = [...(chosen?.kind.parent?.attributes ?? []), ...(step ? dates : [])];
+  return into !== undefined || attributes.includes(attribute);
+}
+
+export function placeValue({ prefix, target }: PlaceKind, row: Model): string {
+  return prefix + idOf(target, row);
+}
+
+/** The page carries this, so that a form is never carried out for a place or a number that it didn't show. */
+export function stampOfPlacement({ chosen, times, step = '' }: Placement): string {
+  return JSON.stringify([chosen ? placeValue(chosen.kind, chosen.row) : '', times, step]);
+}
+
+/** The copy's new parents by key: the one that is picked, and any whose key was edited among the values. */
+export async function parentsOf({ access }: Visit, { kinds, chosen }: Placement, { values }: Edits) {
+  const parents: Record<string, Model> = chosen?.kind.parent ? { [chosen.kind.parent.attribute]: chosen.row } : {};
+  for (const { parent, target } of kinds) {
+    if (!parent || parent.when.length > 0 || values[parent.attribute] == null) continue;
+    const [row] = (await access.byValues(target, parent.to.key, [values[parent.attribute]])).values();
+    if (row) parents[parent.attribute] = row;
+  }
+  return parents;
+}

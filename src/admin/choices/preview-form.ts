@@ -1,0 +1,159 @@
+import type { Model } from 'sequelize';
+import { Uploads } from '../attachments/uploads';
+import { type Edits, readEdits } from '../forms/edits';
+import { isTyped, type Slot, slotOf } from '../forms/slots';
+import { fieldName, type Form } from '../http/body';
+import type { Visit } from '../http/request-context';
+import type { Field } from '../models/fields';
+import type { Resource } from '../models/resource';
+import { type DateOffer, leadingDates, readDateOffer } from './dates';
+import {
+  isPlaced,
+  parentsOf,
+  type Placement,
+  placementProblems,
+  readPlacement,
+  stampOfPlacement,
+  STEPS,
+} from './placement';
+import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
+import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from '../duplicate/review';
+import type { Sources } from './sources';
+import { checkProfile, type Path, pathText, switchesOf } from './switches';
+
+/** The state of the preview form: what the editor has chosen so far, and what that would copy. */
+export interface Draft {
+  form: Form;
+  request: CopyRequest;
+  reviewed: Review;
+  switches: Map<string, Path>;
+  off: string[];
+  /** Those among them that are off because nobody has asked for them. */
+  offered: Path[];
+  slots: Slot[];
+  edits: Edits;
+  placement: Placement;
+  /** What is wrong with the form's own inputs. */
+  typos: string[];
+  /** The record's dates that the others can follow. */
+  dates: string[];
+  dateOffer: DateOffer | undefined;
+  uploads: Uploads;
+  swaps: Swap[];
+  /** The root's file attributes that are replaced or left out. */
+  filesSet: string[];
+  /** The form asks for more than the page that it came from showed. */
+  unseen: boolean;
+  /** Other dates would move, and that page didn't say so. */
+  movesUnseen: boolean;
+  /** That page was for another place or number of copies. */
+  placementUnseen: boolean;
+}
+
+/** No file is copied for a value that is set, so the copy would share those inside its JSON. */
+const isSettable = (field: Field) => isTyped(field) && field.filesInside.length === 0;
+
+/** The root's values that the editor may set. Several records have no common form. */
+export async function settableSlots({ access }: Visit, resource: Resource, records: Model[]): Promise<Slot[]> {
+  if (records.length !== 1) return [];
+  return (await access.editable(resource, 'new')).filter(isSettable).map((field) => {
+    const slot = slotOf(field, records[0]);
+    return field.primary && !field.reference ? { ...slot, text: '' } : slot;
+  });
+}
+
+export async function readDraft(visit: Visit, sources: Sources, form: Form, confirming = false): Promise<Draft> {
+  const { resource, records, archive } = sources;
+  const profile = checkProfile(resource, form.get('profile') ?? visit.query.get('profile'));
+  const on = new Set(form.all('relation'));
+  const { paths: switches, offers } = switchesOf(visit.site.cloner, resource, profile, (path) =>
+    on.has(pathText(path)),
+  );
+  const barred = [...switches.values()].filter((path) => archive?.mayBring(path) === false);
+  for (const path of barred) switches.delete(pathText(path));
+  const offered = offers.filter((offer) => !offer.on && switches.has(pathText(offer.path))).map(({ path }) => path);
+  // An unticked box sends nothing, so the form also lists the switches that it has.
+  const unticked = form.all('switch').filter((path) => switches.has(path) && !on.has(path));
+  const off = [...new Set([...unticked, ...offered.map(pathText)])];
+
+  const placement = await readPlacement(visit, sources, form, profile);
+  const { into, times, step } = placement;
+  const settable = await settableSlots(visit, resource, records);
+  const dates = settable.length > 0 ? leadingDates(visit, resource, records[0], profile) : [];
+  const slots = settable.filter(
+    ({ field }) => (archive?.maySet(field) ?? true) && !isPlaced(placement, dates, field.name),
+  );
+  const edits = await readEdits(visit, form, slots, resource, records[0]);
+  const typos = [
+    ...placementProblems(placement),
+    ...[...edits.errors].map(([name, message]) => `${resource.field(name)!.label}: ${message}`),
+  ];
+  // Several copies can't all be brought to one date.
+  const dateOffer = times === 1 ? readDateOffer(form, dates, edits) : undefined;
+  const under = await parentsOf(visit, placement, edits);
+  const uploads = new Uploads(visit);
+  const set = Object.fromEntries(Object.entries(edits.values).filter(([name]) => !Object.hasOwn(under, name)));
+  const fileFields = ownFileFields({ ...sources, options: { into, times } });
+  for (const field of fileFields) {
+    const entry = chosenEntry(form, fieldName('file', field.name), field, uploads);
+    if (entry !== undefined) set[field.name] = entry;
+    else if (field.nullable && form.get(fieldName('remove', field.name))) set[field.name] = null;
+  }
+
+  const fingerprint = form.refreshing ? undefined : form.get('fingerprint') || undefined;
+  const paths = [...off.map((path) => switches.get(path)!), ...barred];
+  const choices = {
+    profile,
+    offers,
+    off: paths,
+    set,
+    shift: step ? STEPS[step].shift : dateOffer?.shift,
+    under,
+    into,
+    times,
+    fingerprint,
+  };
+  const request = { ...(await copyRequest(visit, resource, records, choices)), archive };
+
+  const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
+  const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
+  const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
+  const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
+
+  const stamp = stampOfPlacement(placement);
+  const placementUnseen = (form.get('shownPlacement') ?? stamp) !== stamp;
+
+  // Only a form that could go straight to the queue can do without the whole preview.
+  const datesAreNew = dateOffer?.wasShown === false;
+  const ready =
+    confirming &&
+    !unseen &&
+    !placementUnseen &&
+    !datesAreNew &&
+    typos.length === 0 &&
+    uploads.count === form.fileFields.length;
+  let reviewed = await (ready ? reviewInTime : review)(visit, request);
+  const swaps = archive ? [] : await readSwaps(visit, form, { request, reviewed }, uploads);
+  if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
+  const movesUnseen = datesAreNew && Boolean(reviewed.preview.shifted?.count);
+  return {
+    form,
+    request,
+    reviewed,
+    switches,
+    off,
+    offered,
+    slots,
+    edits,
+    placement,
+    typos,
+    dates,
+    dateOffer,
+    uploads,
+    swaps,
+    filesSet,
+    unseen,
+    movesUnseen,
+    placementUnseen,
+  };
+}

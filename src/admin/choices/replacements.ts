@@ -1,0 +1,127 @@
+import type { Model, Transaction, WhereOptions } from 'sequelize';
+import type { CloneResult, Preview, PreviewFile } from '../../index';
+import { entriesOf, ownVariants, valueOfEntries } from '../attachments/stored';
+import type { Uploads } from '../attachments/uploads';
+import { fieldName, type Form } from '../http/body';
+import { digest } from '../http/signing';
+import type { Visit } from '../http/request-context';
+import type { Field } from '../models/fields';
+import { idOfKey, parseId } from '../models/keys';
+import { readableRows } from '../messages/notes';
+import { type CopyRequest, nodesOf, type Review } from '../duplicate/review';
+import { ruleAt } from './switches';
+
+/** A file of the copy that an upload takes the place of. */
+export interface Swap {
+  file: PreviewFile;
+  field: Field;
+  entry: string;
+}
+
+interface Previewed {
+  request: CopyRequest;
+  reviewed: Review;
+}
+
+/** An upload is one file, and several copies would share it. */
+export const isOneCopy = ({ times = 1 }: CopyRequest['options']) => times === 1;
+
+/** The root's single files. `set` replaces these, which also works in the background. */
+export function ownFileFields({ resource, records, archive, options }: CopyRequest): Field[] {
+  return records.length === 1 && !archive && !options.into && isOneCopy(options)
+    ? resource.editable('new').filter((field) => field.file && !field.file.list)
+    : [];
+}
+
+/** The entry that the form's upload will have. A live refresh sends no bytes, and only says that a file is chosen. */
+export function chosenEntry(form: Form, name: string, field: Field, uploads: Uploads): string | undefined {
+  const upload = form.files(name).at(-1);
+  if (upload) return uploads.plan(field, upload);
+  return form.refreshing && form.all('chosen').includes(name) ? field.file!.fromKey('uploads/new') : undefined;
+}
+
+export function swapName({ model, sourceKey, attribute, index }: PreviewFile): string {
+  return fieldName('file', digest(model, sourceKey, attribute, index).slice(0, 16));
+}
+
+/** The attribute, if a form may replace this file. The row must be readable too. */
+export function swappableField(visit: Visit, { request, reviewed }: Previewed, file: PreviewFile): Field | undefined {
+  if (reviewed.background || !isOneCopy(request.options) || file.action === 'clear' || file.variantOf !== undefined)
+    return undefined;
+  return visit.site
+    .resource(file.model)
+    .editable('new')
+    .find((field) => field.file && field.name === file.attribute);
+}
+
+export async function readSwaps(visit: Visit, form: Form, previewed: Previewed, uploads: Uploads): Promise<Swap[]> {
+  const names = new Set([...form.fileFields, ...form.all('chosen')]);
+  const files = names.size > 0 ? previewed.reviewed.preview.files.filter((file) => names.has(swapName(file))) : [];
+  const rowOf = await readableRows(
+    visit,
+    files.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
+  );
+  return files.flatMap((file) => {
+    const field = rowOf(file.model, file.sourceKey) && swappableField(visit, previewed, file);
+    const entry = field && chosenEntry(form, swapName(file), field, uploads);
+    return field && entry ? { file, field, entry } : [];
+  });
+}
+
+/** Lets the copy go ahead where every missing file of an attribute has a replacement. Says whether there was one. */
+export function excuseMissing({ options }: CopyRequest, preview: Preview, swaps: Swap[]): boolean {
+  const replaced = new Set(swaps.map((swap) => swap.file));
+  const excused = [...replaced].filter(
+    ({ missing, model, attribute }) =>
+      missing &&
+      preview.files.every(
+        (file) => !file.missing || file.model !== model || file.attribute !== attribute || replaced.has(file),
+      ),
+  );
+  for (const { model, attribute } of excused) {
+    for (const node of nodesOf(preview.tree).filter((node) => node.model === model && node.action === 'copy')) {
+      const rule = ruleAt(options, node.path);
+      if (rule) rule.files = { ...(rule.files as object), [attribute]: { missing: 'keep' } };
+    }
+  }
+  return excused.length > 0;
+}
+
+/** Returns the key of the copied object that nothing points to any more. */
+async function applySwap(visit: Visit, results: CloneResult[], { file, field, entry }: Swap, transaction: Transaction) {
+  const resource = visit.site.resource(file.model);
+  const copyKey = results.map((result) => result.copyOf(file.model, file.sourceKey)).find((key) => key !== undefined);
+  if (copyKey === undefined) throw new Error(`The copy holds no ${resource.name} to put an uploaded file on.`);
+  const where = parseId(resource, idOfKey(resource, copyKey)) as WhereOptions;
+  const options = { where, transaction, hooks: false, paranoid: false };
+  const copy: Model = await resource.unscoped.findOne({ ...options, attributes: [field.name], rejectOnEmpty: true });
+  const entries = [...entriesOf(field.file!, copy.getDataValue(field.name))];
+  const [before] = entries.splice(file.index, 1, entry);
+  await resource.unscoped.update({ [field.name]: valueOfEntries(field, entries) }, { ...options, silent: true });
+  const key = typeof before === 'string' ? field.file!.toKey(before) : null;
+  return file.action === 'copy' && !file.missing && key !== file.key ? key : null;
+}
+
+/** Rules speak of models, not of single rows, so one row's file is swapped on the copy, before the commit. */
+export async function duplicateWithSwaps(
+  visit: Visit,
+  { records, options }: CopyRequest,
+  swaps: Swap[],
+): Promise<CloneResult[]> {
+  const { cloner } = visit.site;
+  if (swaps.length === 0) return cloner.duplicateMany(records, options);
+  const spare = new Map<Swap, string | null>();
+  const results = await cloner.transaction(async (transaction) => {
+    const copies = await cloner.duplicateMany(records, { ...options, transaction });
+    for (const swap of copies[0].replayed ? [] : swaps)
+      spare.set(swap, await applySwap(visit, copies, swap, transaction));
+    return copies;
+  });
+  for (const [{ field }, key] of spare) {
+    if (key === null) continue;
+    await field
+      .file!.storage!.delete([key, ...ownVariants(field.file!, key)])
+      .catch((error: unknown) => visit.report(error));
+  }
+  return results;
+}

@@ -1,0 +1,129 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Model } from 'sequelize';
+import { isCloneError } from '../../support/errors';
+import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
+import { keyOf } from '../../db/sequelize/keys';
+import { digestScope } from '../../db/sequelize/scope-digest';
+import type { Uploads } from '../attachments/uploads';
+import { digest } from '../http/signing';
+import type { Visit } from '../http/request-context';
+import { duplicateWithSwaps, type Swap } from '../choices/replacements';
+import type { CopyRequest, Review } from './review';
+
+const NOTES_KEPT = 100;
+
+export interface Attempt {
+  /** Requests with the same key make one copy. */
+  key: string;
+  uploads?: Uploads;
+  swaps?: Swap[];
+}
+
+export function isOver({ status }: Run): boolean {
+  return status === 'succeeded' || status === 'failed';
+}
+
+/** Scoped to the actor, so that nobody can get at another's run by guessing its key. */
+export function attemptKey(visit: Visit, ...parts: unknown[]): string {
+  return `admin-${digest(String(visit.actor.id), ...parts)}`;
+}
+
+export function requestDigest({ resource, records, options }: CopyRequest): string {
+  const set = Object.entries(options.set ?? {}).sort(([first], [second]) => (first < second ? -1 : 1));
+  const { profile, relations, shift, under = {}, into, times } = options;
+  const places = Object.entries({ ...under, into }).map(([name, record]) => [name, record && keyOf(record as Model)]);
+  return digest(resource.name, records.map(keyOf), profile, relations, set, shift, places.sort(), times);
+}
+
+/** The run that an earlier request with this key started. */
+export async function earlierRun({ site }: Visit, key: string): Promise<Run | null> {
+  return site.cloner.audit ? site.cloner.findRun(key) : (site.recent.get(key)?.run ?? null);
+}
+
+/** What the audit log would have said. */
+function describeRun(
+  id: string,
+  { resource, records, archive, options }: CopyRequest,
+  { preview }: Review,
+  results: CloneResult[],
+  createdAt: Date,
+): Run {
+  const { times = 1, into } = options;
+  const copies = results.map(({ clone, counts }, index) => ({
+    model: resource.name,
+    sourceKey: keyOf(records[Math.floor(index / times)]),
+    cloneKey: keyOf(clone),
+    counts,
+  }));
+  const counts: Counts = {};
+  for (const [model, count] of results.flatMap((result) => Object.entries(result.counts))) {
+    counts[model] = (counts[model] ?? 0) + count;
+  }
+  const finishedAt = new Date();
+  return {
+    ...copies[0],
+    id,
+    status: 'succeeded',
+    actor: options.actor ?? null,
+    records: copies,
+    counts,
+    adjusts: results[0].adjusts,
+    options: { ...(archive && { archive: true }), ...(into && { into: true }) },
+    scope: digestScope(resource.model.sequelize!.models, options.scope),
+    files: [],
+    fileCount: preview.totals.files,
+    bytes: preview.totals.bytes,
+    warnings: [...new Set(results.flatMap((result) => result.warnings))].slice(0, NOTES_KEPT),
+    error: null,
+    progress: null,
+    createdAt,
+    finishedAt,
+    undoneAt: null,
+    undoneBy: null,
+    durationMs: finishedAt.getTime() - createdAt.getTime(),
+  };
+}
+
+/** An upload belongs to no row until its run succeeds. The run may be in another process, so this asks. */
+async function undoIfFailed({ site }: Visit, id: string, uploads: Uploads): Promise<void> {
+  for (let pause = 100; ; pause = Math.min(pause * 1.5, 5000)) {
+    await sleep(pause, undefined, { ref: false });
+    const run = await site.cloner.getRun(id);
+    if (run?.status === 'failed') await uploads.undo();
+    if (!run || isOver(run)) return;
+  }
+}
+
+async function start(visit: Visit, request: CopyRequest, reviewed: Review, attempt: Attempt): Promise<Run> {
+  const { cloner, recent } = visit.site;
+  const { key, uploads, swaps = [] } = attempt;
+  const { archive } = request;
+  const options: CloneManyOptions = { ...request.options, allowModels: reviewed.allowModels };
+  if (cloner.audit) options.idempotencyKey = key;
+
+  if (reviewed.background) {
+    const run = await (archive ? archive.enqueue(options) : cloner.enqueue(request.records, options));
+    if (uploads?.count) undoIfFailed(visit, run.id, uploads).catch((error) => visit.report(error));
+    return run;
+  }
+  const createdAt = new Date();
+  const results = await (archive ? archive.import(options) : duplicateWithSwaps(visit, { ...request, options }, swaps));
+  const [{ runId, replayed }] = results;
+  if (replayed) await uploads?.undo();
+  const run = describeRun(runId ?? key, request, reviewed, results, createdAt);
+  if (!cloner.audit) recent.remember(key, { run, request: requestDigest(request) });
+  return run;
+}
+
+/** Makes the copy, or queues it. Unless that works, the uploads are removed again. */
+export async function perform(visit: Visit, request: CopyRequest, reviewed: Review, attempt: Attempt): Promise<Run> {
+  try {
+    await attempt.uploads?.write();
+    return await start(visit, request, reviewed, attempt);
+  } catch (error) {
+    // When the database fails, a commit may have gone through unheard, and then the copy needs its uploads.
+    const unsure = isCloneError(error) && error.code === 'database_failed';
+    if (!unsure || !(await earlierRun(visit, attempt.key).catch(() => true))) await attempt.uploads?.undo();
+    throw error;
+  }
+}

@@ -1,0 +1,192 @@
+import type { Run } from '../../index';
+import { pivotModels } from '../../db/sequelize/associations';
+import { countOf, formatBytes, formatNumber } from '../../support/text';
+import { type End, filesShown, isImport, mayDuplicateSources, nounOfRun } from '../access/runs';
+import type { SeenRun } from '../access/runs';
+import { mayAskToImport } from '../access/archives';
+import { mayAskToUndo } from '../access/undo';
+import { baseName } from '../attachments/stored';
+import { returnToOf, withQuery } from '../http/urls';
+import type { Visit } from '../http/request-context';
+import { distinctNames, showValue } from '../models/display';
+import { idOfKey } from '../models/keys';
+import { leftoverNotes } from '../undo/notes';
+import { formatDuration, formatMoment, humanize, listOf } from '../words';
+import { adjustsNote } from '../messages/adjusts';
+import { explainNotes } from '../messages/explain';
+import type { Note } from '../messages/notes';
+import { isOver } from '../duplicate/perform';
+import { areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
+
+const FILES_SHOWN = 50;
+
+/** The log keeps no values, so what a root was renamed to is read from the records. Each of its copies has its own. */
+function renamesOf({ resource, pairs }: SeenRun, { code, model, key, attribute = '' }: Note) {
+  const field = resource.field(attribute);
+  if (code !== 'renamed' || model !== resource.name || key === undefined || !field) return [];
+  return pairs.flatMap(({ source, copy }) => {
+    if (!source.row || !copy?.row || idOfKey(resource, source.key) !== idOfKey(resource, key)) return [];
+    const [before, after] = [source.row, copy.row].map((row) => showValue(field, row.get(attribute), 160));
+    return { copy, label: field.label, before, after };
+  });
+}
+
+/** The sources' own renames, by copy, and the warnings that are left. */
+function sortWarnings(seen: SeenRun) {
+  const renames = new Map<string, ReturnType<typeof renamesOf>>();
+  const others = seen.run.warnings.filter((warning) => {
+    const subject = JSON.stringify([warning.code, warning.model, warning.key, warning.attribute]);
+    // The rows that go into a record are never its sources' copies.
+    if (!renames.has(subject)) renames.set(subject, seen.run.options.into ? [] : renamesOf(seen, warning));
+    return renames.get(subject)?.length === 0;
+  });
+  return { renames: [...renames.values()].flat(), others };
+}
+
+/** Rows and files in the preview's terms: records first, and then the links between them. */
+export function thingsOf({ site }: Visit, run: Pick<Run, 'counts' | 'fileCount' | 'bytes'>) {
+  const pivots = new Set([...pivotModels(Object.values(site.cloner.sequelize.models))].map(({ name }) => name));
+  const records = Object.entries(run.counts).filter(([model]) => !pivots.has(model));
+  const links = Object.entries(run.counts).filter(([model]) => pivots.has(model));
+  const total = (counts: [string, number][], noun: string) =>
+    counts.length > 0
+      ? [
+          countOf(
+            counts.reduce((sum, [, count]) => sum + count, 0),
+            noun,
+          ),
+        ]
+      : [];
+  const files = run.fileCount > 0 ? [`${countOf(run.fileCount, 'file')} (${formatBytes(run.bytes)})`] : [];
+  return {
+    things: listOf([...total(records, 'record'), ...total(links, 'link'), ...files]),
+    counts: [...records, ...links].map(([model, count]) => [site.find(model)?.plural ?? model, formatNumber(count)]),
+  };
+}
+
+function writtenBy(visit: Visit, { run }: SeenRun) {
+  const { things, counts } = thingsOf(visit, run);
+  const adjusted = adjustsNote(visit, run.adjusts, 'done');
+  const written = things ? `${things} written.` : 'There was nothing to add.';
+  return { summary: adjusted ? `${written} ${adjusted}` : written, counts };
+}
+
+async function undoHrefOf(visit: Visit, seen: SeenRun, returnTo: string | undefined): Promise<string | undefined> {
+  const { id, status, undoneAt } = seen.run;
+  const isOffered = visit.site.options.undo && status === 'succeeded' && !undoneAt && (await mayAskToUndo(visit, seen));
+  return isOffered ? withQuery(visit.urls.path('clones', id, 'undo'), { returnTo }) : undefined;
+}
+
+function switchedOff(relations: unknown): string[] {
+  if (typeof relations !== 'object' || relations === null || Array.isArray(relations)) return [];
+  return Object.entries(relations).flatMap(([name, rule]) =>
+    rule === false ? [humanize(name)] : switchedOff(rule?.relations).map((below) => `${humanize(name)} › ${below}`),
+  );
+}
+
+function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
+  const actorName = (actor: Run['actor']) => (actor ? nameOfActor(actor) : 'The application');
+  const { profile, relations, set } = run.options;
+  const edited = (Array.isArray(set) ? set : []).flatMap((name) => resource.field(name)?.label ?? []);
+  return [
+    ['Started by', actorName(run.actor)],
+    ['Started', formatMoment(run.createdAt)],
+    ['Took', run.durationMs === null ? undefined : formatDuration(run.durationMs)],
+    ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
+    ['Switched off', switchedOff(relations).join(', ')],
+    ['Values set', edited.join(', ')],
+    ['Put in', run.options.into ? `An existing ${resource.noun}` : run.options.under ? 'Another place' : undefined],
+    ['Dates', run.options.shift ? 'Moved' : undefined],
+    ['Undone by', run.undoneAt ? actorName(run.undoneBy) : undefined],
+    ['Undone', run.undoneAt ? formatMoment(run.undoneAt) : undefined],
+    ['Run', run.id],
+  ];
+}
+
+function titleOf(seen: SeenRun): string {
+  const { run, resource, pairs } = seen;
+  const [{ source, copy }] = pairs;
+  const [row, done, doing] = isImport(run)
+    ? [copy?.row, 'Imported', 'Importing']
+    : [source.row, 'Duplicated', 'Duplicating'];
+  const { length } = sourcesOf(seen);
+  const what = length === 1 && row ? `“${resource.nameOf(row)}”` : resource.count(length);
+  if (run.status === 'failed') return `${what} ${length === 1 ? 'was' : 'were'} not ${done.toLowerCase()}`;
+  if (run.options.into && source.row && copy?.row) return `Added ${what} to “${resource.nameOf(copy.row)}”`;
+  const times = pairs.length > length ? ` ${formatNumber(pairs.length / length)} times` : '';
+  return `${run.status === 'succeeded' ? done : doing} ${what}${times}`;
+}
+
+async function previewAgain(visit: Visit, seen: SeenRun, returnTo?: string): Promise<string | undefined> {
+  const { run, resource } = seen;
+  if (isImport(run)) return (await mayAskToImport(visit, resource)) ? visit.urls.model(resource, 'import') : undefined;
+  if (!(await mayDuplicateSources(visit, seen))) return undefined;
+  const ids = sourcesOf(seen).map(({ key }) => idOfKey(resource, key));
+  return ids.length === 1
+    ? withQuery(visit.urls.model(resource, ids[0], 'duplicate'), { returnTo })
+    : withQuery(visit.urls.model(resource, 'duplicate'), { id: ids, returnTo });
+}
+
+/** A copy often has its source's name. */
+async function pairsOf(visit: Visit, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
+  const rows = new Set(pairs.flatMap(({ source, copy }) => [source.row ?? [], copy?.row ?? []].flat()));
+  const nameOf = await distinctNames(visit, resource, [...rows]);
+  const show = (end?: End) => ({ ...showEnd(visit, resource, end), ...(end?.row && { text: nameOf(end.row) }) });
+  return pairs.map(({ source, copy }) => ({
+    source: show(source),
+    copy: show(copy),
+    withheld: Boolean(copy?.withheld),
+    renames: renames.filter((rename) => rename.copy === copy),
+  }));
+}
+
+/** Says that the run's copies, or some of them, no longer exist. A form that is sent again leads to such a run too. */
+function deletedSince({ run, resource, pairs }: SeenRun): string | undefined {
+  const { length } = pairs.filter(({ copy }) => copy && !copy.row && !copy.withheld);
+  if (length === 0) return undefined;
+  const since = `${length === 1 ? 'has' : 'have'} been deleted since`;
+  if (run.options.into) return `The ${resource.noun} that was added to has been deleted since`;
+  const [one, many] = isImport(run) ? [`imported ${resource.noun}`, `imported ${resource.nouns}`] : ['copy', 'copies'];
+  if (length === pairs.length) return `The ${length === 1 ? one : many} ${since}`;
+  return `${formatNumber(length)} of the ${formatNumber(pairs.length)} ${many} ${since}`;
+}
+
+/** One page for a run: its progress, then its result, and under that its entry in the audit log. */
+export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
+  const { site, urls, query } = visit;
+  const { run, resource } = seen;
+  const returnTo = returnToOf(visit.req);
+  const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
+  const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
+  const { renames, others } = sortWarnings(seen);
+  const work = nounOfRun(run);
+
+  await visit.render('run', {
+    title: titleOf(seen),
+    crumbs: [crumb],
+    section: crumb.href,
+    ...(await stateOf(visit, seen, returnTo)),
+    what: work,
+    imported: isImport(run),
+    isInto: Boolean(run.options.into),
+    several: areSeveral(seen),
+    noun: resource.noun,
+    repeated: query.get('notice') === 'repeated',
+    ...writtenBy(visit, seen),
+    deleted: deletedSince(seen),
+    leftovers: { items: await leftoverNotes(visit, seen), more: 0 },
+    pairs: await pairsOf(visit, seen, renames),
+    warnings: await explainNotes(visit, others, 'warnings', { work }),
+    failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers', { work }),
+    entry: log && entryOf(seen).filter(([, text]) => text),
+    entryHref: log && `${urls.path('clones', run.id)}#entry`,
+    files: (await filesShown(visit, seen))
+      .slice(0, FILES_SHOWN)
+      .map(({ to, size }) => [baseName(to), formatBytes(size)]),
+    fileCount: run.fileCount,
+    againHref: isOver(run) ? await previewAgain(visit, seen, returnTo) : undefined,
+    undoHref: await undoHrefOf(visit, seen, returnTo),
+    undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
+    returnTo,
+  });
+}

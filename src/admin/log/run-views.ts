@@ -1,0 +1,151 @@
+import type { Key, Progress, Run } from '../../index';
+import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../support/text';
+import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
+import { withQuery } from '../http/urls';
+import type { Visit } from '../http/request-context';
+import { linkTo, type Shown } from '../models/display';
+import { idOfKey } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { plainUndoWords } from '../undo/notes';
+import { formatMoment } from '../words';
+import { type Note, redactNotes, withoutRow } from '../messages/notes';
+import { isOver } from '../duplicate/perform';
+
+const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
+const PHASES: Record<Progress['phase'], string> = {
+  planning: 'Finding what to copy',
+  rows: 'Copying records',
+  files: 'Copying files',
+  hooks: 'Finishing the records',
+  committing: 'Saving',
+  done: 'Saving',
+};
+const IMPORT_PHASES: Partial<typeof PHASES> = {
+  planning: 'Reading the archive',
+  rows: 'Importing records',
+  files: 'Importing files',
+};
+const UNDO_PHASES: Partial<typeof PHASES> = { planning: 'Checking the records', rows: 'Deleting records' };
+
+export const STATUS_CHOICES = Object.entries(STATUSES).map(([value, label]) => ({
+  value,
+  label: value === 'failed' ? 'Failed or cancelled' : label,
+}));
+
+export function rowsOf({ counts }: Pick<Run, 'counts'>): number {
+  return Object.values(counts).reduce((sum, count) => sum + count, 0);
+}
+
+export function nameOfActor(actor: Run['actor']): string {
+  return actor ? String(actor.name ?? actor.id) : 'the application';
+}
+
+function statusOf({ status, error, undoneAt }: Run): { value: string; label: string } {
+  if (undoneAt) return { value: 'undone', label: 'Undone' };
+  return error?.code === 'aborted'
+    ? { value: 'cancelled', label: 'Cancelled' }
+    : { value: status, label: STATUSES[status] };
+}
+
+/** An actor learns the keys of their own runs in any case. */
+export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
+  return end && (own || !end.withheld) ? end.key : null;
+}
+
+export function showEnd(visit: Visit, resource: Resource, end: End | undefined): Shown {
+  if (end?.row) return linkTo(visit, resource, end.row);
+  if (!end) return { text: '—', style: 'empty' };
+  if (end.archived) return { text: 'An archive' };
+  return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
+}
+
+/** A source has one pair for each of its copies. */
+export function sourcesOf({ resource, pairs }: SeenRun): End[] {
+  return [...new Map(pairs.map(({ source }) => [idOfKey(resource, source.key), source])).values()];
+}
+
+/** Whether the pages speak of the run's "copies". */
+export const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into && !isImport(run);
+
+/** A line of `views/partials/runs.ejs`. */
+export function runLine(visit: Visit, seen: SeenRun) {
+  const { run, resource, pairs } = seen;
+  const [{ source, copy }] = pairs;
+  const sources = source.archived ? 1 : sourcesOf(seen).length;
+  const copies = copy && !run.options.into ? pairs.length : 1;
+  const show = (count: number, first?: End) =>
+    count > 1 ? { text: resource.count(count) } : showEnd(visit, resource, first);
+  return {
+    href: visit.urls.path('clones', run.id),
+    when: formatMoment(run.createdAt),
+    model: resource.label,
+    source: show(sources, source),
+    copy: show(copies, copy),
+    actor: run.actor && nameOfActor(run.actor),
+    status: statusOf(run),
+    undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
+    rows: run.status === 'succeeded' ? formatNumber(rowsOf(run)) : '—',
+  };
+}
+
+function phasesOf(run: Run): typeof PHASES {
+  if (run.undoes) return { ...PHASES, ...UNDO_PHASES };
+  return isImport(run) ? { ...PHASES, ...IMPORT_PHASES } : PHASES;
+}
+
+function progressOf(run: Run): { label: string; percent?: number; details: string[] } {
+  const { status, progress } = run;
+  if (!progress) return { label: status === 'queued' ? 'Waiting for its turn' : 'Under way', details: [] };
+  const { rows, bytes, phase } = progress;
+  const share = shareDone(progress);
+  return {
+    label: phasesOf(run)[phase],
+    percent: share === undefined ? undefined : Math.floor(100 * share),
+    details: [
+      ...(rows.total > 0 ? [`${formatNumber(rows.done)} of ${countOf(rows.total, 'row')}`] : []),
+      ...(bytes.total > 0 ? [`${formatBytes(bytes.done)} of ${formatBytes(bytes.total)}`] : []),
+    ],
+  };
+}
+
+/** A run's status, and while it lasts what `views/partials/progress.ejs` draws. */
+export async function stateOf(visit: Visit, seen: SeenRun, returnTo: string | undefined) {
+  const { run } = seen;
+  const state = { status: statusOf(run), cancelling: visit.query.get('notice') === 'cancelling' };
+  if (isOver(run)) return { ...state, progress: undefined };
+  const action = withQuery(visit.urls.path('clones', run.id, 'cancel'), { returnTo });
+  const cancel = (await canCancel(visit, seen)) ? { action, token: visit.csrf.token() } : undefined;
+  return { ...state, progress: progressOf(run), cancel, reloadSeconds: 3 };
+}
+
+export async function runJson(visit: Visit, seen: SeenRun) {
+  const { run, pairs } = seen;
+  const { id, status, actor, model, counts, fileCount, bytes, progress, createdAt, finishedAt, durationMs } = run;
+  const { undoneAt, undoneBy, undoes } = run;
+  const records = pairs.map(({ source, copy }, index) => ({
+    sourceKey: source.key,
+    cloneKey: keyShown(seen, copy),
+    counts: run.records[index].counts,
+  }));
+  const shown = async (notes: Note[]) =>
+    undoes
+      ? notes.map(({ code }) => ({ code, message: plainUndoWords(code) }))
+      : (await redactNotes(visit, notes, 1000, { work: nounOfRun(run) })).map(withoutRow);
+  const [error = null] = await shown(run.error ? [run.error] : []);
+  const warnings = await shown(run.warnings);
+  const head = { id, status, actor, model, ...records[0], counts, adjusts: run.adjusts, records };
+  return {
+    ...head,
+    fileCount,
+    bytes,
+    warnings,
+    error,
+    progress,
+    createdAt,
+    finishedAt,
+    durationMs,
+    undoneAt,
+    undoneBy,
+    undoes,
+  };
+}

@@ -1,0 +1,67 @@
+import type { HistoryQuery, Run } from '../../index';
+import { MOST_CHECKED } from '../access/access';
+import { canCancel, type SeenRun, seeRuns, seeUndo } from '../access/runs';
+import { HttpError } from '../http/errors';
+import type { Visit } from '../http/request-context';
+
+const FIRST_BATCH = 100;
+const LARGEST_BATCH = 1000;
+
+export async function openRun(visit: Visit, run?: Run | null): Promise<SeenRun> {
+  const found = run === undefined ? await visit.site.cloner.getRun(visit.param('run')!) : run;
+  if (found?.undoes) return seeUndo(visit, await openRun(visit, await visit.site.cloner.getRun(found.undoes)), found);
+  const [seen] = found ? await seeRuns(visit, [found]) : [];
+  if (seen) return seen;
+  // An undo may have deleted the run's rows since its entry was read.
+  const now = found && !found.undoneAt ? await visit.site.cloner.getRun(found.id) : null;
+  if (now?.undoneAt) return openRun(visit, now);
+  throw HttpError.notFound('There is no such run, or you may not see it.');
+}
+
+export async function cancel(visit: Visit, seen: SeenRun): Promise<void> {
+  if (!(await canCancel(visit, seen))) throw HttpError.forbidden('You may not cancel this run.');
+  await visit.site.cloner.cancel(seen.run.id);
+}
+
+/** Reads the log backwards. Each batch holds the runs that the actor may see, and where the next one starts. */
+export async function* walkLog(visit: Visit, query: HistoryQuery, limit: number) {
+  const readable = (await visit.access.readableModels(visit.site.listed)).map((resource) => resource.name);
+  const model = readable.filter((name) => query.model === undefined || query.model === name);
+  for (let { before } = query; model.length > 0;) {
+    const runs = await visit.site.cloner.history({ ...query, model, limit, before });
+    before = runs.length === limit ? runs.at(-1)!.id : undefined;
+    const seen = await seeRuns(visit, runs);
+    yield { seen, before, read: runs.length };
+    if (before === undefined) return;
+    if (seen.length < runs.length / 2) limit = Math.min(2 * limit, LARGEST_BATCH);
+  }
+}
+
+export interface LogPage {
+  runs: SeenRun[];
+  /** The id before which older runs follow. */
+  before?: string;
+  /** The search among everyone's runs gave up before the end of the log. */
+  cutShort?: boolean;
+}
+
+/** Up to `size` runs, from among the latest `most`. The actor's own have an index, and are found however old. */
+export async function pageOfLog(
+  visit: Visit,
+  query: HistoryQuery,
+  size: number,
+  most = MOST_CHECKED,
+): Promise<LogPage> {
+  const runs: SeenRun[] = [];
+  let checked = 0;
+  for await (const { seen, before, read } of walkLog(visit, query, FIRST_BATCH)) {
+    runs.push(...seen);
+    if (runs.length > size) return { runs: runs.slice(0, size), before: runs[size - 1].run.id };
+    checked += read;
+    if (checked < most || before === undefined) continue;
+    const own = { ...query, actor: String(visit.actor.id), before };
+    const older = query.actor === undefined ? (await pageOfLog(visit, own, size, most)).runs : [];
+    return { runs: [...runs, ...older].slice(0, size), before, cutShort: true };
+  }
+  return { runs };
+}

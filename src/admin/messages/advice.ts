@@ -1,0 +1,135 @@
+import type { Advice } from '../../index';
+import type { AdviceCode, AdviceFacts } from '../../support/notices/advice';
+import type { Visit } from '../http/request-context';
+import type { Resource } from '../models/resource';
+import { inSentence } from '../words';
+import { readableRows } from './notes';
+
+/** What an editor knows the things in a piece of advice by. */
+interface Labels {
+  resource: Resource;
+  /** The attribute's label, in quotes. */
+  label: string;
+  other: Resource;
+}
+
+type Words = {
+  [C in AdviceCode]?: (labels: Labels, facts: Extract<AdviceFacts, { code: C }>) => [open: string, followed?: string];
+};
+
+const ofEach = ({ label, resource }: Labels) => `${label} of each copied ${resource.noun}`;
+
+/** What would go wrong, and what is done instead under `followAdvice`. A trigger is nothing that an editor can check. */
+const WORDS: Words = {
+  shared_identifier: (labels) => [
+    `${ofEach(labels)} stays the same as the source’s.`,
+    `${ofEach(labels)} gets a new value.`,
+  ],
+  undeclared_file: (labels) => [
+    `${ofEach(labels)} shares its file with the source, so removing one may remove both.`,
+    `${ofEach(labels)} gets a file of its own.`,
+  ],
+  undeclared_variant: (labels) => [
+    `${ofEach(labels)} goes without its thumbnails.`,
+    `${ofEach(labels)} gets its thumbnails too.`,
+  ],
+  stale_counter({ label, resource, other }, { on }) {
+    const counter = `${label} of the ${on === 'copy' ? 'copied' : 'existing'} ${resource.noun}`;
+    return [`${counter} won’t match the number of its ${other.nouns}.`, `${counter} is counted again.`];
+  },
+  tied_position: ({ label, resource }, { isMoved }) => [
+    isMoved
+      ? `The copied ${resource.noun} keeps the ${label} of its source, which another may have where it goes.`
+      : `The copied ${resource.noun} has the same ${label} as its source, so the two may swap places.`,
+    `The copied ${resource.noun} goes to the end of its list.`,
+  ],
+  stale_tree: (labels) => [
+    `${ofEach(labels)} still gives the source’s place in the tree.`,
+    `${ofEach(labels)} gives the copy’s place in the tree.`,
+  ],
+  stale_reference: (labels) => [
+    `${ofEach(labels)} still leads to the source’s ${labels.other.nouns}, not to their copies.`,
+    `${ofEach(labels)} leads to the copied ${labels.other.nouns}.`,
+  ],
+  stale_date: (labels) => [
+    `${ofEach(labels)} doesn’t move with the new date.`,
+    `${ofEach(labels)} moves with the new date.`,
+  ],
+  numbered_series: (labels) => [
+    `${ofEach(labels)} gets an ending, not the next number.`,
+    `${ofEach(labels)} gets the next number.`,
+  ],
+  second_default: ({ label, resource }) => [
+    `${label} is on for both the copied ${resource.noun} and another. Only one should have it.`,
+    `${label} is switched off for the copied ${resource.noun}.`,
+  ],
+  second_child: ({ resource, other }) => [
+    `The ${other.noun} gets a second ${resource.noun}, but is meant to have one.`,
+  ],
+  other_parent: ({ resource, other }) => [
+    `The copied ${resource.noun} still leads to ${other.nouns} of the place that it comes from.`,
+  ],
+  left_behind: ({ resource, other }, { relation }) => [
+    `The copied ${resource.noun} goes without its ${relation ? inSentence(resource.relationLabel(relation)) : other.nouns}.`,
+  ],
+};
+
+/** A token is hidden as a rule, and that two records share it matters all the more. */
+const ofSecret = ({ noun }: Resource) => [
+  `Each copied ${noun} keeps a private value of its source, such as a share link.`,
+  `Each copied ${noun} gets private values of its own, such as a share link.`,
+];
+
+type Shown = Pick<Advice, 'code' | 'model' | 'attribute' | 'message'> & { text?: string };
+
+/** The advice that this actor may see: none that rests on a row that they may not read, or names what is hidden. */
+async function visibleAdvice(visit: Visit, advice: readonly Advice[], state: 'open' | 'followed'): Promise<Shown[]> {
+  const { site, access } = visit;
+  const subjectsOf = (facts: AdviceFacts) => ('other' in facts ? [facts, facts.other] : [facts]);
+  const all = advice.flatMap(({ facts, message }) => (facts ? { facts, message } : []));
+  const rowOf = await readableRows(
+    visit,
+    all.flatMap(({ facts }) => subjectsOf(facts)),
+  );
+  const shown = new Map<string, Shown>();
+
+  for (const { facts, message } of all) {
+    const { code, model, attribute } = facts;
+    const subjects = subjectsOf(facts);
+    const readable = await Promise.all(
+      subjects.map((each) =>
+        each.key === undefined ? access.can('read', site.resource(each.model)) : rowOf(each.model, each.key),
+      ),
+    );
+    if (!readable.every(Boolean)) continue;
+
+    const [resource, other = resource] = subjects.map((each) => site.resource(each.model));
+    const names = [
+      attribute,
+      ...('within' in facts ? facts.within : []),
+      'relation' in facts ? facts.relation : undefined,
+    ];
+    const at = state === 'open' ? 0 : 1;
+    if (!names.some((name) => name !== undefined && resource.hidden.has(name))) {
+      const words = WORDS[code] as ((labels: Labels, facts: AdviceFacts) => (string | undefined)[]) | undefined;
+      const text = words?.({ resource, other, label: `“${resource.field(attribute ?? '')?.label}”` }, facts)[at];
+      shown.set(message, { code, model, attribute, message, text });
+    } else if (code === 'shared_identifier') {
+      const text = ofSecret(resource)[at];
+      shown.set(text, { code, model, message: text, text });
+    }
+  }
+  return [...shown.values()];
+}
+
+const MOST_SHOWN = 6;
+
+/** What `views/partials/notes.ejs` draws. */
+export async function adviceNotes(visit: Visit, advice: readonly Advice[], state: 'open' | 'followed') {
+  const items = (await visibleAdvice(visit, advice, state)).flatMap(({ text }) => (text ? { text } : []));
+  return { items: items.slice(0, MOST_SHOWN), more: Math.max(items.length - MOST_SHOWN, 0) };
+}
+
+export async function adviceJson(visit: Visit, advice: readonly Advice[], state: 'open' | 'followed') {
+  return (await visibleAdvice(visit, advice, state)).map(({ text, ...rest }) => rest);
+}

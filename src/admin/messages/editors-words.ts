@@ -1,0 +1,146 @@
+import { BLANK } from '../../support/notices';
+import type { Facts } from '../../support/notices';
+import { LIMITS } from '../../support/notices/words/rows';
+import { countOf } from '../../support/text';
+import { baseName } from '../attachments/stored';
+import { validatorText } from '../forms/problems';
+import type { Resource } from '../models/resource';
+import { inSentence } from '../words';
+import { plainWords } from './notes';
+import type { Note } from './notes';
+import { DONE, type Work } from './refusals';
+
+/** What an editor knows the things in a notice by. */
+interface Labels {
+  resource: Resource;
+  /** The attribute's label, for the start of a sentence and for its middle. */
+  label: string;
+  noun: string;
+  /** The first value in quotes, after a space; empty where it is withheld. */
+  value: string;
+  /** The same for the name of a file. */
+  file: string;
+  work: Work;
+  /** The attribute as the new row has it: "copy’s title". */
+  newNoun: string;
+  /** Where the new rows go. */
+  there: string;
+}
+
+type Words = { [R in Facts['reason']]?: (facts: Extract<Facts, { reason: R }>, labels: Labels) => string };
+
+const mustNotBeCopied = (_facts: Facts, { resource, work }: Labels) =>
+  `${resource.plural} must never be ${DONE[work]}.`;
+const missing = ({ noun, file }: Labels) => `The ${noun}${file} is missing from the storage`;
+const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`;
+
+/** The cloner speaks to developers, of attributes and rules. An editor knows labels, and can change no rule. */
+const WORDS: Words = {
+  more_rows: ({ count }, { resource }) => `The same goes for another ${resource.count(count)}.`,
+  not_declared: mustNotBeCopied,
+  never_copied: mustNotBeCopied,
+  view: mustNotBeCopied,
+  model_not_allowed: (_facts, { resource }) => `You may not create ${resource.nouns}.`,
+  source_outside_scope: (_facts, { resource, work }) => `The ${work} reaches ${resource.nouns} that aren’t yours.`,
+  copy_outside_scope: (_facts, { resource, work }) => `The ${work} would have ${resource.nouns} that aren’t yours.`,
+  source_deleted: (_facts, { resource, work }) => `This ${resource.noun} is deleted. Restore it before you ${work} it.`,
+  soft_deleted: ({ count }, { resource }) =>
+    `Left out, because ${count === 1 ? 'it is' : 'they are'} deleted: ${resource.count(count)}.`,
+  filtered: ({ count }, { resource }) => `The rules leave out ${resource.count(count)}.`,
+  relation_skipped: ({ count }, { resource }) => `The rules skip a relation of ${resource.count(count)}.`,
+  parent_missing: (_facts, { newNoun }) => `The ${newNoun} would point at a record that doesn’t exist.`,
+
+  taken: ({ attribute, attributes, values }, { label }) =>
+    `${label}${quoted(values[attributes.indexOf(attribute ?? '')])} is taken, and must be unique.`,
+  duplicate_refused: ({ attribute }, { label }) => `${attribute ? label : 'A value'} is taken, and must be unique.`,
+  key_shared: (_facts, { noun, work }) => `Other records refer to it by its ${noun}, so the ${work} needs another one.`,
+  renamed: ({ values: [, from] }, labels) =>
+    labels.value
+      ? `${labels.label} must be unique, so the ${labels.work}’s becomes${labels.value} instead of${quoted(from)}.`
+      : changed(labels),
+  regenerated: (_facts, labels) => changed(labels),
+  unfit: ({ why }, { newNoun, value }) => `The ${newNoun} can’t be${value || ' that'}: ${why}.`,
+  default_unfit: ({ why }, { newNoun }) => `The ${newNoun} gets no value: ${why}.`,
+  no_default: (_facts, { newNoun, work }) => `The ${newNoun} is not ${DONE[work]} and has no default.`,
+  null: (_facts, { newNoun }) => `The ${newNoun} can’t be empty.`,
+  too_long: ({ maxLength }, { newNoun }) => `The ${newNoun} can’t be longer than ${maxLength} characters.`,
+  validator({ attribute, validator, said }, { resource, label, value, work }) {
+    if (!attribute) return `The ${work} is not valid: ${said}.`;
+    if (!validator) return `${label}${value} is not valid: ${said}.`;
+    const rule = resource.model.getAttributes()[attribute].validate?.[validator];
+    return `${label}${value} is not valid. ${validatorText(validator, (rule as { args?: unknown })?.args ?? rule)}`;
+  },
+
+  destination_gone: (_facts, { resource, work }) =>
+    `The ${resource.noun} that the ${work} was to go in no longer exists.`,
+  destination_keyless: (_facts, { resource, noun }) =>
+    `Nothing can go in this ${resource.noun} while its ${noun} is empty.`,
+  has_one_already: ({ path }, { resource }) =>
+    `This ${resource.noun} can have only one ${inSentence(resource.relationLabel(path))}.`,
+  no_match: (_facts, { resource, there }) => `There is no such ${resource.noun} ${there}.`,
+  several_matches: (_facts, { resource, there }) => `There are several such ${resource.nouns} ${there}.`,
+  key_not_droppable: (_facts, { noun, there }) => `Its ${noun} doesn’t exist ${there}, and can’t be left empty.`,
+  unmatched_links: ({ count }, { there }) =>
+    `Left out: ${countOf(count, 'link')} to records that don’t exist ${there}.`,
+  unmatched_keys: ({ count }, { resource, noun, there }) =>
+    `The ${noun} of ${resource.count(count)} doesn’t exist ${there}, and is left empty.`,
+  already_linked: ({ count }, { resource }) =>
+    `Left out, because ${count === 1 ? 'it is' : 'they are'} there already: ${resource.count(count)}.`,
+
+  adjustment_refused: (_facts, { resource, noun }) => `The ${noun} of other ${resource.nouns} can’t be adjusted.`,
+  path_not_understood: (_facts, { noun, work }) =>
+    `The ${noun} doesn’t lead to this record, so it is ${DONE[work]} as it is.`,
+  date_not_moved: ({ count }, { resource, noun }) => `The ${noun} of ${resource.count(count)} is no date, and stays.`,
+  no_date_to_shift: (_facts, { noun }) => `The source has no ${noun}, so the other dates can’t follow it.`,
+
+  attribute_unknown: ({ attribute }, { resource }) =>
+    `The archive’s ${resource.nouns} have a value “${attribute}” that doesn’t exist here, so it is left out.`,
+  rows_not_reached: ({ count }, { resource }) => `Not imported: ${resource.count(count)} of the archive.`,
+  not_holdable: ({ why }, { noun, value }) => `The ${noun}${value} can’t be stored here: ${why}.`,
+  altered_on_arrival: (_facts, { noun, value }) => `The ${noun}${value} can’t be stored here exactly.`,
+  key_unexplained: (_facts, { noun }) =>
+    `The ${noun} points at a record of an unknown kind, which can’t be found here.`,
+  link_kept: ({ count }, { resource, noun }) =>
+    `In the ${noun} of ${resource.count(count)}, links to records outside the archive stay as they are, and may lead elsewhere here.`,
+
+  file_missing: (_facts, labels) => `${missing(labels)}.`,
+  not_in_store: (_facts, labels) => `${missing(labels)}.`,
+  missing_file_kept: (_facts, labels) => `${missing(labels)}.`,
+  missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the ${labels.work} goes without it.`,
+  foreign_file: (_facts, { noun, file, work }) =>
+    `The ${noun}${file} is stored elsewhere, so source and ${work} share it.`,
+};
+
+function quoted(value: string | undefined): string {
+  return value === undefined || value === BLANK ? '' : ` “${value}”`;
+}
+
+function labelsOf(
+  resource: Resource,
+  { attribute, values = [] }: Pick<Facts, 'attribute' | 'values'>,
+  work: Work,
+): Labels {
+  const label = attribute === undefined ? 'A value' : (resource.field(attribute)?.label ?? attribute);
+  const [first] = values;
+  const noun = inSentence(label);
+  return {
+    resource,
+    label,
+    noun,
+    value: quoted(first),
+    file: quoted(first && baseName(first)),
+    work,
+    newNoun: work === 'copy' ? `copy’s ${noun}` : noun,
+    there: work === 'copy' ? 'where the copy goes' : 'here',
+  };
+}
+
+/** A note as it stands after `redactNotes`. One without facts is in plain words already, or has only those it was stored with. */
+export function inEditorsWords(note: Note, resource: Resource | undefined, work: Work): string {
+  const { facts, code, message } = note;
+  if (!facts) return code === 'renamed' && resource ? changed(labelsOf(resource, note, work)) : message;
+  if (facts.reason === 'too_large') return `The ${work} would ${LIMITS[facts.limit](facts.most)}.`;
+  const words = WORDS[facts.reason] as ((facts: Facts, labels: Labels) => string) | undefined;
+  if (words && resource) return words(facts, labelsOf(resource, facts, work));
+  return plainWords(code, resource, work);
+}

@@ -1,0 +1,113 @@
+import type { Facts } from '../../support/notices';
+import type { Visit } from '../http/request-context';
+import { linkTo } from '../models/display';
+import type { Shown } from '../models/display';
+import { idOf } from '../models/keys';
+import { inEditorsWords } from './editors-words';
+import { redactNotes } from './notes';
+import type { Note, Occasion } from './notes';
+import { refusalOf } from './refusals';
+import { isOneCopy } from '../choices/replacements';
+import type { CopyRequest } from '../duplicate/review';
+import type { Sources } from '../choices/sources';
+
+const NOTES_SHOWN = 20;
+
+export interface Explanation extends Pick<Note, 'code' | 'attribute'> {
+  text: string;
+  wayOut?: string;
+  record?: Shown;
+  /** The model and the id of that record. */
+  about?: { model: string; id: string };
+}
+
+export interface Explained {
+  items: Explanation[];
+  more: number;
+}
+
+/** Only a single source has inputs, and no source can be switched off. */
+const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
+  unique_conflict: {
+    only: 'Enter another value.',
+    ticked: 'Duplicate it on its own, where you can enter another value.',
+    child: 'Switch off the relation that holds it, or ask a developer for a rule that gives it a value of its own.',
+  },
+  validation_failed: {
+    only: 'Correct the value.',
+    ticked: 'Duplicate it on its own, where you can correct the value.',
+    child: 'Switch off the relation that holds it, or ask a developer to correct the rules.',
+  },
+  storage_failed: {
+    only: 'Try again, or replace the file or leave it out below.',
+    ticked: 'Try again. If it happens again, edit that record and upload its file again.',
+    child: 'Try again, or switch off the relation that holds it.',
+  },
+  missing_file: {
+    only: 'Upload a replacement below.',
+    ticked: 'Upload a replacement below.',
+    child: 'Upload a replacement below, or switch off the relation that holds it.',
+  },
+};
+
+const ADD_IT_THERE = 'Add it there first, or choose another place.';
+/** For the reasons that have a better way out than their code has. */
+const BY_REASON: Partial<Record<Facts['reason'], string>> = {
+  no_match: ADD_IT_THERE,
+  key_not_droppable: ADD_IT_THERE,
+  several_matches: 'Rename or delete all but one of them, or choose another place.',
+  has_one_already: 'Switch off that relation, or choose another place.',
+};
+
+const EXPORT_AGAIN = 'Put that right where the archive came from, and export it again.';
+
+export function isAboutSource({ about }: Explanation, { resource, records }: Sources): boolean {
+  return about?.model === resource.name && records.some((record) => idOf(resource, record) === about.id);
+}
+
+/** Narrows the way out to what the preview of these sources offers for the row in question. */
+export function withOwnWayOut(blocker: Explanation, sources: CopyRequest, background: boolean): Explanation {
+  if (!blocker.record || !WAYS_OUT[blocker.code] || blocker.wayOut !== refusalOf(blocker.code).wayOut) return blocker;
+  const place = !isAboutSource(blocker, sources) ? 'child' : sources.records.length === 1 ? 'only' : 'ticked';
+  const isOfFile = blocker.code === 'missing_file' || blocker.code === 'storage_failed';
+  if (sources.archive && (isOfFile || place === 'ticked')) return { ...blocker, wayOut: EXPORT_AGAIN };
+  const { options } = sources;
+  if (!isOneCopy(options) && isOfFile)
+    return { ...blocker, wayOut: 'Edit that record and upload its file again: several copies can’t replace it.' };
+  if (
+    !isOneCopy(options) &&
+    blocker.code === 'unique_conflict' &&
+    Object.hasOwn(options.set ?? {}, blocker.attribute ?? '')
+  ) {
+    return { ...blocker, wayOut: 'Several copies can’t share it. Keep the suggested value, and each gets its own.' };
+  }
+  if (background && blocker.code === 'missing_file' && place !== 'only') {
+    return { ...blocker, wayOut: 'Edit that record and upload its file again: a copy this large can’t replace it.' };
+  }
+  return { ...blocker, wayOut: WAYS_OUT[blocker.code][place] };
+}
+
+/** Blockers and errors come with the way out. Warnings need none. */
+export async function explainNotes(
+  visit: Visit,
+  notes: Note[],
+  kind: 'blockers' | 'warnings',
+  { work, archive }: Occasion,
+): Promise<Explained> {
+  const items = (await redactNotes(visit, notes, NOTES_SHOWN, { work, archive })).map((note) => {
+    const { code, model, attribute, row } = note;
+    const resource = visit.site.find(model ?? '');
+    return {
+      code,
+      attribute,
+      text: inEditorsWords(note, resource, work),
+      wayOut:
+        kind === 'blockers'
+          ? ((note.facts && work === 'copy' ? BY_REASON[note.facts.reason] : undefined) ?? refusalOf(code).wayOut)
+          : undefined,
+      record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(visit, resource!, row)),
+      about: row && { model: resource!.name, id: idOf(resource!, row) },
+    };
+  });
+  return { items, more: Math.max(0, notes.length - NOTES_SHOWN) };
+}

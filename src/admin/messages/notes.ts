@@ -1,0 +1,135 @@
+import type { Model } from 'sequelize';
+import type { Key } from '../../index';
+import { withFacts, withoutValues, wordsFor } from '../../support/notices';
+import type { Facts } from '../../support/notices';
+import type { Visit } from '../http/request-context';
+import { jsonOf } from '../models/json';
+import { idOf, idOfKey } from '../models/keys';
+import { mask } from '../models/masks';
+import type { Resource } from '../models/resource';
+import { refusalOf, type Work } from './refusals';
+import type { SourceArchive } from '../choices/sources';
+
+/** A blocker, a warning or an error of the cloner. */
+export interface Note {
+  code: string;
+  message: string;
+  model?: string;
+  key?: Key;
+  attribute?: string;
+  count?: number;
+  /** There are none for the application's own errors, the admin's, and the runs of the first release. */
+  facts?: Facts;
+}
+
+/** What notes are about. With `archive`, their keys are those of its rows. */
+export interface Occasion {
+  work: Work;
+  archive?: SourceArchive;
+}
+
+/** Messages that may hold the words of the database, a store or the host's code, which can quote anything. */
+const FOREIGN = new Set([
+  'database_failed',
+  'storage_failed',
+  'hook_failed',
+  'invalid_rules',
+  'listener_failed',
+  'cleanup_failed',
+  'advice_incomplete',
+]);
+
+const plainWarnings = (work: Work): Record<string, string> => ({
+  renamed: 'A value is changed to keep it unique.',
+  soft_deleted: 'Deleted records are left out.',
+  filtered: 'The rules leave some records out.',
+  already_copied: 'Some records have a copy already.',
+  dropped: 'Some links or values are dropped.',
+  shared_file: 'A file is shared with the source.',
+  ignored_rule: 'A rule doesn’t apply and is ignored.',
+  ambiguous_reference: 'A reference could mean several records, and keeps its value.',
+  listener_failed: `The ${work} was made, but a step that follows it failed.`,
+  advice_incomplete: 'Not all of the copy’s values could be checked.',
+  assumed_same: 'Some links stay as they are, and may lead to other records here.',
+  cleanup_failed: 'Some temporary files could not be removed.',
+});
+
+/** Words that quote nothing. */
+export function plainWords(code: string, resource: Resource | undefined, work: Work): string {
+  const message = plainWarnings(work)[code] ?? refusalOf(code, work).message;
+  return resource && code !== 'stale_preview' ? `${message.slice(0, -1)} (${resource.label}).` : message;
+}
+
+/** Finds the rows that notes, files or changes are about, as far as the actor may read them. An archive is theirs. */
+export async function readableRows(visit: Visit, subjects: { model?: string; key?: Key }[], archive?: SourceArchive) {
+  const rows = new Map<string, Map<string, Model>>();
+  for (const model of new Set(subjects.map((subject) => subject.model))) {
+    const resource = model === undefined ? undefined : visit.site.find(model);
+    if (!resource) continue;
+    const keys = subjects.flatMap(({ key, ...subject }) => (subject.model === model && key !== undefined ? [key] : []));
+    const ids = keys.map((key) => idOfKey(resource, key));
+    const found = archive
+      ? new Map((await archive.rows(resource, keys)).map((row) => [idOf(resource, row), row]))
+      : await visit.access.byIds(resource, ids);
+    rows.set(resource.name, found);
+  }
+  return (model: string | undefined, key: Key | undefined): Model | undefined => {
+    const found = model === undefined || key === undefined ? undefined : rows.get(model);
+    return found?.get(idOfKey(visit.site.resource(model!), key!));
+  };
+}
+
+/** The attributes that a note may name or quote. Without facts there is no telling, so it could be any. */
+function mentionsHidden(resource: Resource, { attribute, facts, code }: Note): boolean {
+  if (!facts) return code !== 'forbidden' && resource.hidden.size > 0;
+  const names = new Set([attribute]);
+  if (facts.reason === 'taken') for (const name of facts.conditions) names.add(name);
+  if ('attributes' in facts) for (const name of facts.attributes) names.add(name);
+  if (facts.reason === 'has_one_already') names.add(facts.path);
+  // The model's author wrote these words.
+  if (facts.reason === 'validator') for (const word of facts.said.match(/[\p{L}\d_$]+/gu) ?? []) names.add(word);
+  if ('column' in facts) names.add(facts.column);
+  const attributes = resource.model.getAttributes();
+  return [...resource.hidden].some((name) => names.has(name) || names.has(attributes[name]?.field ?? name));
+}
+
+/** A message cuts a long value short, after which a secret in it can't be recognised. So the row is asked too. */
+function mayQuoteSecret(resource: Resource, row: Model, { attribute = '', facts, message }: Note): boolean {
+  const names = facts?.reason === 'taken' ? facts.attributes : [attribute];
+  return names
+    .filter((name) => resource.field(name)?.masked)
+    .flatMap((name) => [message, jsonOf(row.getDataValue(name) ?? null)])
+    .some((text) => mask(text) !== text);
+}
+
+function redact(note: Note, resource: Resource | undefined, row: Model | undefined, work: Work): Note {
+  const { code, model, key, attribute, count } = note;
+  const hidden = resource !== undefined && mentionsHidden(resource, note);
+  if (FOREIGN.has(code) || hidden || (key !== undefined && !row)) {
+    return { code, message: plainWords(code, resource, work), model, key: row && key, count };
+  }
+  // Only with a readable row and a visible attribute do we know whose value a message quotes.
+  const mayQuote = resource && row && attribute !== undefined && !mayQuoteSecret(resource, row, note);
+  const facts = note.facts && (mayQuote ? note.facts : withoutValues(note.facts));
+  return withFacts({ code, message: facts ? wordsFor(facts) : note.message, model, key, attribute, count }, facts);
+}
+
+/** The notes as this actor may see them: no row that they may not read, and nothing of a hidden attribute. */
+export async function redactNotes(
+  visit: Visit,
+  notes: Note[],
+  most: number,
+  { work, archive }: Occasion = { work: 'copy' },
+): Promise<(Note & { row?: Model })[]> {
+  const first = notes.slice(0, most);
+  const rowOf = await readableRows(visit, first, archive);
+  const redacted = first.map((note) => {
+    const row = rowOf(note.model, note.key);
+    return Object.assign(redact(note, visit.site.find(note.model ?? ''), row, work), { row });
+  });
+  return [...new Map(redacted.map((note) => [JSON.stringify([note.message, note.key]), note])).values()];
+}
+
+export function withoutRow<T extends { row?: Model }>({ row, ...note }: T): Omit<T, 'row'> {
+  return note;
+}

@@ -1,0 +1,106 @@
+import type { Model } from 'sequelize';
+import type { PreviewFile } from '../../index';
+import { baseName, cardOf, cardsOf, type FileCard } from '../attachments/stored';
+import { inputId } from '../forms/inputs';
+import { fieldName } from '../http/body';
+import type { Visit } from '../http/request-context';
+import type { Field } from '../models/fields';
+import { idOf, idOfKey } from '../models/keys';
+import type { Draft } from '../choices/preview-form';
+import { readableRows } from '../messages/notes';
+import { wordsOf } from './words';
+import { isOneCopy, ownFileFields, swapName, swappableField } from '../choices/replacements';
+import type { SourceArchive } from '../choices/sources';
+
+const FILES_SHOWN = 24;
+
+/** A file of the preview, for `views/partials/preview-files.ejs`. */
+interface Entry {
+  card: FileCard;
+  owner: string;
+  state?: string;
+  upload?: { id: string; name: string; lost?: string };
+  leaveOut?: { name: string; ticked: boolean };
+}
+
+/** The files that the actor may see, each with its row. */
+export async function visibleFiles(
+  visit: Visit,
+  files: PreviewFile[],
+  archive?: SourceArchive,
+): Promise<{ file: PreviewFile; row: Model }[]> {
+  const shown = files.filter(({ model, attribute }) => !visit.site.resource(model).hidden.has(attribute));
+  const rowOf = await readableRows(
+    visit,
+    shown.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
+    archive,
+  );
+  return shown.flatMap((file) => {
+    const row = rowOf(file.model, file.sourceKey);
+    return row ? { file, row } : [];
+  });
+}
+
+function stateOf({ request }: Draft, action: PreviewFile['action']): string | undefined {
+  return { copy: undefined, share: 'Shared with the source', clear: `Not ${wordsOf(request).done}` }[action];
+}
+
+function uploadOf({ form }: Draft, name: string): Entry['upload'] {
+  return { id: inputId(name), name, lost: form.files(name).at(-1)?.name };
+}
+
+/** Read from the record, since a file that is being replaced or left out is no longer in the preview. */
+async function ownEntry(visit: Visit, draft: Draft, field: Field, file: PreviewFile | undefined): Promise<Entry> {
+  const { resource, records, options } = draft.request;
+  const [card] = await cardsOf(visit, resource, records[0], field);
+  const value = options.set?.[field.name];
+  const leaveOut = { name: fieldName('remove', field.name), ticked: value === null };
+  return {
+    card: card ?? { name: 'No file', details: [], missing: false, image: false },
+    owner: field.label,
+    state: value ? 'Replaced' : card && stateOf(draft, file?.action ?? 'clear'),
+    upload: uploadOf(draft, fieldName('file', field.name)),
+    leaveOut: card && field.nullable ? leaveOut : undefined,
+  };
+}
+
+function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): Entry {
+  const resource = visit.site.resource(file.model);
+  const field = resource.field(file.attribute);
+  const isStored = !draft.request.archive;
+  const isServed = isStored && field?.file && file.variantOf === undefined;
+  const href = !isServed ? undefined : visit.urls.record(resource, row, 'files', file.attribute, file.index);
+  const name = swapName(file);
+  return {
+    card: cardOf(baseName(file.key), file.missing ? null : file, href),
+    owner: `${resource.label} “${resource.nameOf(row)}”`,
+    state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : stateOf(draft, file.action),
+    upload: isStored && swappableField(visit, draft, file) ? uploadOf(draft, name) : undefined,
+  };
+}
+
+/** The first few files, missing ones first, and how many more there are. */
+export async function filesOfPreview(visit: Visit, draft: Draft): Promise<{ entries: Entry[]; unlisted: number }> {
+  const { resource, records, archive } = draft.request;
+  const { files: all } = draft.reviewed.preview;
+  // Each of several copies has the same files.
+  const files = isOneCopy(draft.request.options)
+    ? all
+    : [...new Map(all.map((file) => [JSON.stringify(file), file])).values()];
+  const id = idOf(resource, records[0]);
+  const own = new Set<PreviewFile | undefined>();
+  const entries: Entry[] = [];
+  for (const field of ownFileFields(draft.request)) {
+    const file = files.find(
+      ({ model, attribute, sourceKey }) =>
+        model === resource.name && attribute === field.name && idOfKey(resource, sourceKey) === id,
+    );
+    own.add(file);
+    entries.push(await ownEntry(visit, draft, field, file));
+  }
+  const others = files.filter((file) => !own.has(file));
+  const first = [...others.filter((file) => file.missing), ...others.filter((file) => !file.missing)];
+  const visible = (await visibleFiles(visit, first.slice(0, 4 * FILES_SHOWN), archive)).slice(0, FILES_SHOWN);
+  entries.push(...visible.map(({ file, row }) => otherEntry(visit, draft, file, row)));
+  return { entries, unlisted: others.length - visible.length };
+}

@@ -1,0 +1,145 @@
+import type { Model } from 'sequelize';
+import type { Preview } from '../../index';
+import { keyOf } from '../../db/sequelize/keys';
+import { countOf } from '../../support/text';
+import { seeRuns } from '../access/runs';
+import type { Form } from '../http/body';
+import type { Notice } from '../http/render';
+import { randomToken } from '../http/signing';
+import { sameSitePath, withQuery } from '../http/urls';
+import type { Visit } from '../http/request-context';
+import { crumbsOf } from '../models/display';
+import { idOf } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { humanize, listOf } from '../words';
+import { adjustsNote } from '../messages/adjusts';
+import { adviceNotes } from '../messages/advice';
+import type { Draft } from '../choices/preview-form';
+import { explainNotes, withOwnWayOut } from '../messages/explain';
+import { leftBehind } from '../choices/offers';
+import { isOver } from '../duplicate/perform';
+import { stampOfPlacement } from '../choices/placement';
+import { filesOfPreview } from './files';
+import { placementOfPreview } from './placement';
+import { occasionOf, wordsOf } from './words';
+import { treeOf } from './tree';
+import { editableValues, fixedChanges } from './values';
+import { nodesOf } from '../duplicate/review';
+import { pathText } from '../choices/switches';
+
+const RECENT_MS = 10 * 60 * 1000;
+
+export function returnAddress(visit: Visit, form: Form): string | undefined {
+  return sameSitePath(form.get('returnTo') ?? visit.query.get('returnTo'));
+}
+
+/** A new preview has a new token, so someone who isn't sure that their copy went through has to be told. */
+async function recentRun(visit: Visit, resource: Resource, source: Model) {
+  const { site, actor, urls } = visit;
+  if (!site.cloner.audit) return undefined;
+  const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id) };
+  const runs = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
+  // Someone of another tenant may have the same id, and may have copied the same shared record.
+  const run = (await seeRuns(visit, runs)).find(({ own }) => own)?.run;
+  return run && run.status !== 'failed' && !run.undoneAt
+    ? { href: urls.path('clones', run.id), over: isOver(run) }
+    : undefined;
+}
+
+/** Relations that start switched off must not go unnoticed. */
+function leftBehindNotes({ site }: Visit, { request, reviewed, offered }: Draft) {
+  const { verb, done } = wordsOf(request);
+  return leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
+    const [rows, parent] = [site.resource(model), site.resource(owner)];
+    const what = links ? `${countOf(count, 'link')} to ${rows.nouns}` : rows.count(count);
+    return {
+      text: `Left behind: ${what} of the ${done} ${parent.nouns}${uncertain ? `, unless ${done} through another relation` : ''}.`,
+      wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to ${verb} ${count === 1 ? 'it' : 'them'} too.`,
+    };
+  });
+}
+
+/** What is added to a record may be links alone, so there they are named too. */
+function confirmation(action: string, { records, links, files }: Preview['totals'], isInto: boolean): string {
+  const amounts = { record: records, link: isInto ? links : 0, file: files };
+  const what = Object.entries(amounts).flatMap(([noun, count]) => (count > 0 ? countOf(count, noun) : []));
+  return `${isInto ? 'Add' : action} ${listOf(what)}`;
+}
+
+export async function renderPreview(visit: Visit, draft: Draft, status = 200, notice?: Notice): Promise<void> {
+  const { form, request, reviewed, placement, off } = draft;
+  const { resource, records, archive, options } = request;
+  const { preview } = reviewed;
+  const { totals } = preview;
+  const single = records.length === 1 ? records[0] : undefined;
+  const ids = records.map((record) => idOf(resource, record));
+  const stored = archive ? undefined : single;
+  const words = wordsOf(request);
+  const inAddress = visit.param('id') !== undefined;
+  const returnTo = returnAddress(visit, form);
+  const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));
+
+  const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
+  const isEmpty = totals.records + totals.links === 0 && placement.into !== undefined && blockers.length === 0;
+  const typos = [...draft.typos, ...(isEmpty ? ['There is nothing to add.'] : [])].map((text) => ({ text }));
+  const explained = await explainNotes(visit, blockers, 'blockers', occasionOf(request));
+  // Each renamed value is on the page already, beside its old one.
+  const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
+  const cautions = await explainNotes(visit, warnings, 'warnings', occasionOf(request));
+
+  // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
+  visit.res.setHeader('Cache-Control', 'private, no-cache');
+  const page = {
+    ...crumbsOf(visit, resource, stored),
+    words,
+    title: `${words.action} ${single ? `“${resource.nameOf(single)}”` : resource.count(records.length)}`,
+    noun: single ? resource.noun : resource.nouns,
+    notice,
+    earlier: stored && (await recentRun(visit, resource, stored)),
+    // Not the page's own address: a browser drops its copy of a page that it posts to.
+    action: withQuery(archive?.href ?? visit.urls.model(resource, ...(inAddress ? ids : []), 'duplicate'), {
+      form: 'duplicate',
+    }),
+    cancelHref: returnTo ?? (inAddress ? visit.urls.model(resource, ids[0]) : visit.urls.model(resource)),
+    hidden: [
+      ['_csrf', visit.csrf.token()],
+      ['token', form.get('token') || randomToken()],
+      ...(returnTo ? [['returnTo', returnTo]] : []),
+      ...(inAddress || archive ? [] : ids.map((id) => ['id', id])),
+    ],
+    shown: [
+      ['fingerprint', preview.fingerprint],
+      ['shownProfile', options.profile ?? ''],
+      ['shownPlacement', stampOfPlacement(placement)],
+      ...off.map((path) => ['shownOff', path]),
+      ...draft.filesSet.map((name) => ['shownWithout', name]),
+      // A switch below one that is off isn't drawn, but keeps its state.
+      ...off.filter((path) => !drawn.has(path)).map((path) => ['switch', path]),
+    ],
+    profile: options.profile ?? '',
+    profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
+    placement: await placementOfPreview(visit, draft),
+    isSeveral: !archive && !placement.into && placement.times * records.length > 1,
+    totals,
+    adjusts: adjustsNote(visit, preview.adjusts, 'will be'),
+    // Planning stops at a limit, so the rest is not counted.
+    atLeast: blockers.some(({ code }) => code === 'limit_exceeded') ? '+' : '',
+    blockers: {
+      items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, request, reviewed.background))],
+      more: explained.more,
+    },
+    warnings: { ...cautions, items: [...leftBehindNotes(visit, draft), ...cautions.items] },
+    values: await editableValues(visit, draft, explained.items),
+    advice: await adviceNotes(visit, preview.advice, 'open'),
+    followed: await adviceNotes(visit, preview.followed, 'followed'),
+    fixed: await fixedChanges(visit, draft),
+    outside: await archive?.outside(),
+    tree: await treeOf(visit, draft),
+    files: await filesOfPreview(visit, draft),
+    uploadLimit: visit.site.maxUploadBytes,
+    background: reviewed.background,
+    confirm:
+      blockers.length + typos.length === 0 ? confirmation(words.action, totals, Boolean(placement.into)) : undefined,
+  };
+  await visit.render('preview', page, status);
+}

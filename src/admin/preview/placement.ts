@@ -1,0 +1,125 @@
+import type { Model } from 'sequelize';
+import { keyText } from '../../db/sequelize/keys';
+import { formatNumber } from '../../support/text';
+import { mayAddTo, parentKeysIn } from '../access/places';
+import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
+import type { Form } from '../http/body';
+import type { Visit } from '../http/request-context';
+import { distinctNames } from '../models/display';
+import { idOf } from '../models/keys';
+import type { Resource } from '../models/resource';
+import { capitalize, inSentence } from '../words';
+import { movedDates } from '../choices/dates';
+import type { Draft } from '../choices/preview-form';
+import { isPlace, mostTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
+import type { Sources } from '../choices/sources';
+
+/** What `views/partials/place-picker.ejs` draws. */
+interface PlacePicker {
+  /** What the first choice, which is to leave things alone, is called. */
+  usual: string;
+  groups: { label: string; choices: Choice[] }[];
+  value: string;
+  finder?: Finder;
+  error?: string;
+}
+
+/** A second key to the same model, such as a reviewer beside an author, goes by its own label. */
+function nounOf(resource: Resource, { parent, target }: PlaceKind): string {
+  const field = parent && resource.field(parent.attribute);
+  return field?.reference ? inSentence(field.label) : target.noun;
+}
+
+/** Where the sources are now is the first choice already, and nobody adds a record to itself on purpose. */
+async function isOffered(visit: Visit, { parent, target }: PlaceKind, sources: Model[], row: Model): Promise<boolean> {
+  if (!parent) return !sources.some((each) => idOf(target, each) === idOf(target, row)) && mayAddTo(visit, target, row);
+  const key: unknown = row.getDataValue(parent.to.key);
+  const holdsKey = (source: Model) =>
+    keyText(source.getDataValue(parent.attribute)) === keyText(key) &&
+    parent.when.every(({ attribute, values }) => values.includes(source.getDataValue(attribute)));
+  return key != null && !sources.every(holdsKey);
+}
+
+/** `undefined` when there is no other place to go. */
+async function placePicker(
+  visit: Visit,
+  form: Form,
+  { resource, records }: Sources,
+  { kinds, chosen, errors }: Placement,
+): Promise<PlacePicker | undefined> {
+  const groups: PlacePicker['groups'] = [];
+  const finders: Finder[] = [];
+  for (const kind of kinds) {
+    const { target } = kind;
+    const found = await visit.orElse(undefined, () => findCandidates(visit, form, '.place', target));
+    if (found?.finder) finders.push(found.finder);
+    const rows = new Map<string, Model>();
+    for (const row of found?.rows ?? []) {
+      if (await isOffered(visit, kind, records, row)) rows.set(placeValue(kind, row), row);
+    }
+    if (chosen?.kind === kind) rows.set(placeValue(kind, chosen.row), chosen.row);
+
+    // Whoever puts a lesson in another course picks a section, and has to see whose it is.
+    const owner = parentKeysIn(visit, target).find((key) => isPlace(target, key));
+    const nameOf = await distinctNames(visit, target, [...rows.values()], owner && target.field(owner.attribute));
+    const choices = [...rows].map(([value, row]) => ({ value, label: nameOf(row) })).sort(byLabel);
+    const label = `${kind.parent ? 'Another' : 'Add to an existing'} ${nounOf(resource, kind)}`;
+    if (choices.length > 0) groups.push({ label, choices });
+  }
+  if (groups.length === 0 && finders.length === 0 && !errors.place) return undefined;
+
+  const parents = kinds.filter(({ parent }) => parent);
+  const same = parents.length === 1 ? `The same ${nounOf(resource, parents[0])}` : 'The same place';
+  const fresh = records.length > 1 ? `New ${resource.nouns}` : `A new ${resource.noun}`;
+  const status = [...new Set(finders.map((finder) => finder.status))].join(' ');
+  return {
+    usual: parents.length > 0 ? same : fresh,
+    groups,
+    value: chosen ? placeValue(chosen.kind, chosen.row) : '',
+    finder: finders.length > 1 ? { ...finders[0], label: 'Search', status } : finders.at(0),
+    error: errors.place,
+  };
+}
+
+function placeText(resource: Resource, { kind, row }: NonNullable<Placement['chosen']>): string {
+  return `${kind.parent ? '' : 'the existing '}${nounOf(resource, kind)} “${kind.target.nameOf(row)}”`;
+}
+
+/** "Number of copies", with the step for their dates where they have any. */
+async function copiesOf(visit: Visit, { form, request, reviewed, placement }: Draft) {
+  const { site } = visit;
+  const { times, step, errors } = placement;
+  const { profile } = request.options;
+  const hasDates = Object.keys(reviewed.preview.counts).some((name) => {
+    const { model, profiles } = site.resource(name);
+    return site.cloner.describe(model, profiles.includes(profile ?? '') ? { profile } : {}).dates.length > 0;
+  });
+  const steps = Object.entries(STEPS).map(([value, { label }]) => ({ value, label }));
+  return {
+    text: errors.times ? (form.get('times') ?? '') : String(times),
+    most: mostTimes(request.records.length),
+    now: `${formatNumber(times)}${step ? `, ${times > 1 ? 'each ' : ''}${inSentence(STEPS[step].label)}` : ''}`,
+    isOpen: times > 1 || step !== undefined || errors.times !== undefined,
+    error: errors.times,
+    steps: hasDates || step ? [{ value: '', label: 'As in the source' }, ...steps] : undefined,
+    step: step ?? '',
+    moved: step && (await movedDates(visit, reviewed)),
+  };
+}
+
+/** What `views/partials/preview-placement.ejs` draws. */
+export async function placementOfPreview(visit: Visit, draft: Draft) {
+  const { form, request, placement } = draft;
+  const { resource } = request;
+  const { chosen, into } = placement;
+  const picker = await placePicker(visit, form, request, placement);
+  return {
+    place: picker && {
+      picker,
+      now: chosen ? capitalize(placeText(resource, chosen)) : picker.usual,
+      isOpen: Boolean(chosen ?? picker.error ?? picker.finder?.text),
+      hint: into && `No new ${resource.noun} is made. This one keeps its own values, and gains what is listed below.`,
+    },
+    copies: into || request.archive ? undefined : await copiesOf(visit, draft),
+  };
+}

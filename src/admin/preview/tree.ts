@@ -1,0 +1,80 @@
+import type { TreeNode } from '../../index';
+import { countOf, formatNumber } from '../../support/text';
+import type { Visit } from '../http/request-context';
+import { inputId } from '../forms/inputs';
+import type { Draft } from '../choices/preview-form';
+import { readableRows } from '../messages/notes';
+import { wordsOf } from './words';
+import { nodesOf } from '../duplicate/review';
+import { pathText } from '../choices/switches';
+
+const NAMES_SHOWN = 3;
+
+/** What `views/partials/tree.ejs` draws. */
+interface Branch {
+  id: string;
+  label: string;
+  action: TreeNode['action'];
+  actionLabel: string;
+  count: string;
+  names: string[];
+  more?: string;
+  remarks: string[];
+  toggle?: { value: string; on: boolean };
+  children: Branch[];
+}
+
+export function samplesOf(tree: TreeNode) {
+  return nodesOf(tree).flatMap(({ model, samples }) => samples.map((key) => ({ model, key })));
+}
+
+export async function treeOf(visit: Visit, { request, reviewed, placement, switches, off }: Draft): Promise<Branch> {
+  const rowOf = await readableRows(visit, samplesOf(reviewed.preview.tree), request.archive);
+  const actions = { copy: wordsOf(request).done, link: 'linked', skip: 'skipped' };
+  const whyLeftOut = placement.into
+    ? 'there already, deleted, or filtered by the rules'
+    : 'deleted, or filtered by the rules';
+
+  const labelOf = ({ model, relation, count }: TreeNode, owner?: TreeNode) => {
+    if (owner && relation !== null) return visit.site.resource(owner.model).relationLabel(relation);
+    const { label, plural } = visit.site.resource(model);
+    return !owner && count === 1 ? label : plural;
+  };
+  const branchOf = (node: TreeNode, owner?: TreeNode): Branch => {
+    const resource = visit.site.resource(node.model);
+    const value = pathText(node.path);
+    const names = node.samples.flatMap((key) => rowOf(node.model, key) ?? []).slice(0, NAMES_SHOWN);
+    const remarks = [
+      node.action === 'copy' && node.links > 0 && `With ${countOf(node.links, 'link')}.`,
+      owner !== undefined && node.relation === null && 'The new place has none like these, so they are made there.',
+      node.recursive && 'All levels.',
+      node.skipped > 0 && `${formatNumber(node.skipped)} left out: ${whyLeftOut}.`,
+    ];
+    return {
+      id: inputId(`relation.${value}`),
+      label: labelOf(node, owner),
+      action: node.action,
+      actionLabel: actions[node.action],
+      count: formatNumber(node.count),
+      names: names.map((row) => resource.nameOf(row)),
+      more:
+        names.length > 0 && node.count > names.length ? `${formatNumber(node.count - names.length)} more` : undefined,
+      remarks: remarks.filter((remark) => remark !== false),
+      toggle: switches.has(value) ? { value, on: !off.includes(value) } : undefined,
+      children: node.children.map((child) => branchOf(child, node)),
+    };
+  };
+  const root = branchOf(reviewed.preview.tree);
+  if (!placement.into) return root;
+  const { resource } = request;
+  const names = [resource.nameOf(placement.into)];
+  return {
+    ...root,
+    label: resource.label,
+    action: 'link',
+    actionLabel: 'existing',
+    count: '1',
+    names,
+    more: undefined,
+  };
+}

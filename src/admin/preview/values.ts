@@ -1,0 +1,111 @@
+import type { Model } from 'sequelize';
+import type { ValueChange } from '../../index';
+import { inputOf } from '../forms/inputs';
+import { slotOf } from '../forms/slots';
+import type { Visit } from '../http/request-context';
+import { showRows, showValue } from '../models/display';
+import type { Resource } from '../models/resource';
+import { dateSwitch } from '../choices/dates';
+import type { Draft } from '../choices/preview-form';
+import { type Explanation, isAboutSource } from '../messages/explain';
+import { readableRows } from '../messages/notes';
+import { wordsOf } from './words';
+import type { SourceArchive } from '../choices/sources';
+
+const LENGTH = 160;
+const CHANGES_SHOWN = 50;
+const reasonsOf = ({ verb, done }: { verb: string; done: string }): Record<ValueChange['reason'], string> => ({
+  set: 'Set by the rules',
+  transform: 'Changed by the rules',
+  unique: 'Must be unique',
+  default: `Not ${done}`,
+  overwrite: 'Taken from the source',
+  order: 'Its place in the list',
+  counter: `Counted for the ${verb}`,
+  tree: 'Its place in the tree',
+  shift: 'Moved with the other dates',
+});
+
+/** The copy's values as a record, so that getters see them as they will see the copy's. */
+function withChanges(resource: Resource, changes: ValueChange[], source: Model): Model {
+  const values = {
+    ...source.dataValues,
+    ...Object.fromEntries(changes.map(({ attribute, to }) => [attribute, to ?? null])),
+  };
+  return resource.unscoped.build(values, { raw: true, isNewRecord: false });
+}
+
+/** The root's editable values: its name, those that will change, and the others. */
+export async function editableValues(
+  visit: Visit,
+  { form, request, reviewed, slots, edits, dates, dateOffer }: Draft,
+  blockers: Explanation[],
+) {
+  const { resource, records } = request;
+  // Reversed, so that the first of several copies has the last word.
+  const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild).reverse() : [];
+  const copy = withChanges(resource, changes, records[0]);
+  const [before] = await showRows(
+    visit,
+    slots.map((slot) => slot.field),
+    [records[0]],
+    LENGTH,
+  );
+  const toggle = await dateSwitch(visit, dateOffer, reviewed, request.archive);
+  const reasons = reasonsOf(wordsOf(request));
+  const rows = [];
+  for (const [index, slot] of slots.entries()) {
+    const { name, primary, reference } = slot.field;
+    const change = changes.findLast(({ attribute }) => attribute === name);
+    const edited = edits.typed.has(name);
+    const later = change ? change.to === undefined : primary && !reference;
+    const input = await inputOf(visit, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
+    const blocker = blockers.find((each) => each.attribute === name && isAboutSource(each, request));
+    const error = input.error ?? blocker?.text;
+    const unedited = change ? reasons[change.reason] : later && 'It needs its own';
+    rows.push({
+      name,
+      dates: toggle?.attribute === name ? toggle : undefined,
+      input: { ...input, error, placeholder: later ? wordsOf(request).later : undefined },
+      before: before[index],
+      reason: edited ? 'Edited by you' : unedited,
+    });
+  }
+  const naming = rows.filter((row) => resource.naming.some(({ name }) => name === row.name));
+  const rest = rows.filter((row) => !naming.includes(row));
+  const prominent = rest.filter((row) => row.reason || row.input.error || row.name === dates[0]);
+  return { naming, changing: prominent, others: rest.filter((row) => !prominent.includes(row)) };
+}
+
+/** The changes that the actor may see, each with its row. */
+export async function visibleChanges(visit: Visit, changes: ValueChange[], archive?: SourceArchive) {
+  const rowOf = await readableRows(visit, changes, archive);
+  return changes.flatMap((change) => {
+    const resource = visit.site.resource(change.model);
+    const [field, row] = [resource.field(change.attribute), rowOf(change.model, change.key)];
+    return field && row ? { change, resource, field, row } : [];
+  });
+}
+
+/** The changes that have no input: those to children, to several records, and to read-only attributes. */
+export async function fixedChanges(visit: Visit, { request, reviewed, slots }: Draft) {
+  const hasInput = ({ isChild, attribute }: ValueChange) =>
+    !isChild && slots.some(({ field }) => field.name === attribute);
+  const visible = await visibleChanges(
+    visit,
+    reviewed.preview.changes.filter((change) => !hasInput(change)),
+    request.archive,
+  );
+  const rowOrder = visible.map(({ row }) => row);
+  const values = visible
+    .filter(({ field }) => !field.file)
+    .sort((a, b) => rowOrder.indexOf(a.row) - rowOrder.indexOf(b.row));
+  const rows = values.slice(0, CHANGES_SHOWN).map(({ change, resource, field, row }) => ({
+    record: resource.nameOf(row),
+    label: field.label,
+    before: showValue(field, change.from, LENGTH),
+    after:
+      change.to === undefined ? { text: wordsOf(request).later, style: 'empty' } : showValue(field, change.to, LENGTH),
+  }));
+  return { rows, more: values.length > rows.length };
+}
