@@ -3,7 +3,7 @@ import { isAsset, serveAsset } from './http/assets';
 import { HttpError } from './http/errors';
 import { answerFailure } from './http/failure';
 import { securityHeaders } from './http/headers';
-import { visiting } from './http/request-context';
+import { withContext } from './http/request-context';
 import * as api from './routes/api';
 import { confirmImport, exportRecords, showImport, showUpload, takeUpload } from './routes/archives';
 import { cancelRun, exportLog, showLog, showRecentCopy, showRun } from './routes/clones';
@@ -35,7 +35,7 @@ function keepToOwnPaths(app: Express): void {
 
 export function buildAdmin(site: Site): Express {
   const app = express().disable('x-powered-by').enable('case sensitive routing');
-  const page = visiting(site);
+  const page = withContext(site);
   app.use(securityHeaders, serveAsset);
 
   app.get('/', page(showHome));

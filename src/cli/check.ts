@@ -11,7 +11,7 @@ import { sampleRecords } from './sample-records';
 type AnyModel = ModelStatic<Model>;
 
 /** Each round applies the rules that the last one found, which may bring more to light. */
-const MOST_ROUNDS = 5;
+const MAX_ROUNDS = 5;
 
 export interface Report {
   /** By model, the number of records that were previewed. */
@@ -108,7 +108,7 @@ export async function checkModels(cloner: Cloner, models: readonly AnyModel[], p
 
   const rules = new Map<string, Rules>();
   let last = all;
-  for (let round = 0; round < MOST_ROUNDS; round++) {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
     last = await previewAll(cloner, samples, profile);
     const fresh = [...last.advice].filter(([kind]) => !all.advice.has(kind));
     const freshBlockers = [...last.blockers].filter(([kind]) => !all.blockers.has(kind));

@@ -6,7 +6,7 @@ import { scopeOf } from '../../db/sequelize/metadata';
 import { allOf, fixedValues } from '../../db/sequelize/where';
 import { formatNumber } from '../../support/text';
 import { HttpError } from '../http/errors';
-import type { Field } from '../models/fields';
+import type { ResourceField } from '../models/fields';
 import { idOf, keepFindable, parseId, whereIdBatches } from '../models/keys';
 import { relatedWhere, whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
@@ -19,7 +19,7 @@ import type { Division } from './division';
 
 const BATCH = 500;
 /** How many rows one request puts before an `authorize` that decides row by row. */
-export const MOST_CHECKED = 10_000;
+export const MAX_CHECKED = 10_000;
 
 /** A number of rows; with `more`, counting stopped there. */
 export interface Total {
@@ -86,7 +86,7 @@ export class Access {
   }
 
   /** The fields that the actor is offered in a form. */
-  async editable(resource: Resource, row: 'new' | 'stored'): Promise<Field[]> {
+  async editable(resource: Resource, row: 'new' | 'stored'): Promise<ResourceField[]> {
     const fixed = await this.fixedValues(resource);
     return resource.editable(row).filter(({ name }) => !Object.hasOwn(fixed, name));
   }
@@ -231,7 +231,7 @@ export class Access {
 
   private async scan(resource: Resource, query: RowQuery, wanted: number) {
     const rows: Model[] = [];
-    for (let offset = 0; offset < MOST_CHECKED;) {
+    for (let offset = 0; offset < MAX_CHECKED;) {
       const limit = offset === 0 ? Math.min(wanted, BATCH + 1) : BATCH;
       const batch = await this.rows(resource, { ...query, offset, limit });
       rows.push(...(await this.filter(resource, batch)));

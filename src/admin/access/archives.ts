@@ -3,7 +3,7 @@ import { associationsOf } from '../../db/sequelize/associations';
 import type { Path } from '../choices/switches';
 import { HttpError } from '../http/errors';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';
@@ -13,13 +13,13 @@ const BATCH = 500;
 type Way = 'export' | 'import';
 
 /** Whether to offer Export for records that the actor may read. Their other rows are checked when it is pressed. */
-export function mayAskToExport({ site }: Visit, resource: Resource): boolean {
+export function mayAskToExport({ site }: RequestContext, resource: Resource): boolean {
   return site.options.archives === true && resource.duplicable;
 }
 
 /** Whether to offer Import. The other models in an archive are checked on its preview. */
-export async function mayAskToImport(visit: Visit, resource: Resource): Promise<boolean> {
-  return mayAskToExport(visit, resource) && visit.access.can('create', resource);
+export async function mayAskToImport(ctx: RequestContext, resource: Resource): Promise<boolean> {
+  return mayAskToExport(ctx, resource) && ctx.access.can('create', resource);
 }
 
 /** What is hidden doesn't leave the server, and what no form may write doesn't come in. */
@@ -47,7 +47,7 @@ export function relationTravels(site: Site, owner: Resource, [name, ...below]: P
   return below.length === 0 || relationTravels(site, target, below, way);
 }
 
-async function readsEach({ access }: Visit, resource: Resource, keys: Key[]): Promise<boolean> {
+async function readsEach({ access }: RequestContext, resource: Resource, keys: Key[]): Promise<boolean> {
   if (resource.keyFields.some(({ name }) => resource.hidden.has(name))) return false;
   if (await access.readsAllInScope(resource)) return true;
   for (let start = 0; start < keys.length; start += BATCH) {
@@ -59,10 +59,10 @@ async function readsEach({ access }: Visit, resource: Resource, keys: Key[]): Pr
 }
 
 /** An export needs `read` on every row in it, also on those that it only describes. The cloner has kept to the scope. */
-export async function requireExportable(visit: Visit, rows: { model: string; keys: Key[] }[]): Promise<void> {
+export async function requireExportable(ctx: RequestContext, rows: { model: string; keys: Key[] }[]): Promise<void> {
   for (const { model, keys } of rows) {
-    const resource = visit.site.resource(model);
-    if (await readsEach(visit, resource, keys)) continue;
+    const resource = ctx.site.resource(model);
+    if (await readsEach(ctx, resource, keys)) continue;
     throw HttpError.forbidden(`The archive would hold ${resource.nouns} that aren’t shown to you.`);
   }
 }
@@ -71,6 +71,6 @@ export async function requireExportable(visit: Visit, rows: { model: string; key
  * Where the upload with this ticket waits. For anyone else the ticket leads nowhere. The browser counts too, since
  * people of two tenants may have the same id.
  */
-export function uploadIdOf({ site, actor, csrf }: Visit, ticket: string): string {
+export function uploadIdOf({ site, actor, csrf }: RequestContext, ticket: string): string {
   return site.cloner.uploads.idOf(ticket, digest(String(actor.id), csrf.browserId()));
 }

@@ -2,11 +2,11 @@ import { type Model, Op, type WhereOptions } from 'sequelize';
 import type { Cloner } from '../../index';
 import { pivotModels } from '../../db/sequelize/associations';
 import { formatNumber } from '../../support/text';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { countAllRows, findRows } from '../models/rows';
 import { humanize, inSentence, listOf } from '../words';
-import { MOST_CHECKED } from './access';
+import { MAX_CHECKED } from './access';
 import { isDivided } from './division';
 
 type DeletionPlan = Awaited<ReturnType<Cloner['deletionOf']>>;
@@ -32,17 +32,17 @@ export interface Deletion extends Pick<DeletionPlan, 'fingerprint' | 'mayHideTab
   refusal?: string;
 }
 
-function nounsOf({ site }: Visit, { model, table }: Dependents['key']['from']): string {
+function nounsOf({ site }: RequestContext, { model, table }: Dependents['key']['from']): string {
   return model ? site.resource(model.name).nouns : inSentence(humanize(table.name));
 }
 
-function conditionOn({ site }: Visit, name: string, where: Dependents['where']): WhereOptions {
+function conditionOn({ site }: RequestContext, name: string, where: Dependents['where']): WhereOptions {
   const { sequelize } = site.cloner;
   return sequelize.literal(where(sequelize.getQueryInterface().quoteIdentifier(name)));
 }
 
-function affectedBy(visit: Visit, plan: DeletionPlan): Affected[] {
-  const { site } = visit;
+function affectedBy(ctx: RequestContext, plan: DeletionPlan): Affected[] {
+  const { site } = ctx;
   const { sequelize } = site.cloner;
   const pivots = pivotModels(Object.values(sequelize.models));
   return plan.dependents.map((dependents) => {
@@ -51,15 +51,15 @@ function affectedBy(visit: Visit, plan: DeletionPlan): Affected[] {
     return {
       ...dependents,
       resource,
-      nouns: nounsOf(visit, dependents.key.from),
+      nouns: nounsOf(ctx, dependents.key.from),
       areLinks: model !== undefined && pivots.has(model),
-      condition: conditionOn(visit, model?.name ?? table.name, dependents.where),
+      condition: conditionOn(ctx, model?.name ?? table.name, dependents.where),
     };
   });
 }
 
 /** Whether every one of the rows is the actor's to delete, or to take the key from. */
-export async function mayTouch({ access, site }: Visit, owner: Resource, rows: Touched): Promise<boolean> {
+export async function mayTouch({ access, site }: RequestContext, owner: Resource, rows: Touched): Promise<boolean> {
   const { resource, condition, count, effect, areLinks } = rows;
   if (!resource) {
     // Nobody can be asked about a table without a model.
@@ -85,19 +85,19 @@ export async function mayTouch({ access, site }: Visit, owner: Resource, rows: T
 }
 
 /** The rows that lose these links. A pivot that tenants share doesn't say whose a link is, but the linked row does. */
-async function unlinkedBy(visit: Visit, links: Affected): Promise<Touched[]> {
+async function unlinkedBy(ctx: RequestContext, links: Affected): Promise<Touched[]> {
   const unlinked: Touched[] = [];
   for (const { model, where } of await links.linked()) {
-    const resource = visit.site.resource(model.name);
-    if (!isDivided(await visit.access.division(resource))) continue;
-    const condition = conditionOn(visit, model.name, where);
+    const resource = ctx.site.resource(model.name);
+    if (!isDivided(await ctx.access.division(resource))) continue;
+    const condition = conditionOn(ctx, model.name, where);
     const count = await countAllRows(resource, { where: { [Op.and]: [condition] }, hiddenToo: 'all' });
     if (count > 0) unlinked.push({ resource, condition, count, effect: 'detached', areLinks: false });
   }
   return unlinked;
 }
 
-async function countAskedOneByOne({ access }: Visit, touched: Touched[]): Promise<number> {
+async function countAskedOneByOne({ access }: RequestContext, touched: Touched[]): Promise<number> {
   let total = 0;
   for (const { resource, count = 0 } of touched) {
     const division = resource && (await access.division(resource));
@@ -106,18 +106,18 @@ async function countAskedOneByOne({ access }: Visit, touched: Touched[]): Promis
   return total;
 }
 
-async function refusalOf(visit: Visit, owner: Resource, touched: Affected[]): Promise<string | undefined> {
+async function refusalOf(ctx: RequestContext, owner: Resource, touched: Affected[]): Promise<string | undefined> {
   const unlinked: Touched[] = [];
   // A record inside the actor's scope is theirs, and so are its links, wherever those lead.
-  const isOwn = (await visit.access.division(owner)).scope !== undefined;
-  for (const rows of isOwn ? [] : touched) unlinked.push(...(await unlinkedBy(visit, rows)));
+  const isOwn = (await ctx.access.division(owner)).scope !== undefined;
+  for (const rows of isOwn ? [] : touched) unlinked.push(...(await unlinkedBy(ctx, rows)));
   // A link and the row that it leads to are one dependent record to the actor, so each kind has its own limit.
-  if (Math.max(await countAskedOneByOne(visit, touched), await countAskedOneByOne(visit, unlinked)) > MOST_CHECKED) {
-    return `More than ${formatNumber(MOST_CHECKED)} records depend on it, which are too many to check. Delete some of those first.`;
+  if (Math.max(await countAskedOneByOne(ctx, touched), await countAskedOneByOne(ctx, unlinked)) > MAX_CHECKED) {
+    return `More than ${formatNumber(MAX_CHECKED)} records depend on it, which are too many to check. Delete some of those first.`;
   }
   const refused = { deleted: new Set<string>(), detached: new Set<string>() };
   for (const rows of touched) {
-    if (!(await mayTouch(visit, owner, rows)))
+    if (!(await mayTouch(ctx, owner, rows)))
       refused[rows.effect === 'deleted' ? 'deleted' : 'detached'].add(rows.nouns);
   }
   const deeds = [
@@ -128,38 +128,42 @@ async function refusalOf(visit: Visit, owner: Resource, touched: Affected[]): Pr
 
   const foreign = new Set<string>();
   for (const rows of unlinked) {
-    if (!(await mayTouch(visit, owner, rows))) foreign.add(rows.resource!.nouns);
+    if (!(await mayTouch(ctx, owner, rows))) foreign.add(rows.resource!.nouns);
   }
   return foreign.size > 0 ? `That would affect the links of ${listOf([...foreign])} that you may not see.` : undefined;
 }
 
 /** Deleting a record must not be a way to delete or change rows that the actor couldn't otherwise. */
-export async function reviewDeletion(visit: Visit, resource: Resource, record: Model): Promise<Deletion> {
-  const plan = await visit.site.cloner.deletionOf(record);
-  const affected = affectedBy(visit, plan);
+export async function reviewDeletion(ctx: RequestContext, resource: Resource, record: Model): Promise<Deletion> {
+  const plan = await ctx.site.cloner.deletionOf(record);
+  const affected = affectedBy(ctx, plan);
   const touched = affected.filter(({ effect }) => effect !== 'kept');
   return {
     affected,
     fingerprint: plan.fingerprint,
-    hiddenNouns: [...new Set(plan.hiding.map((end) => nounsOf(visit, end)))],
+    hiddenNouns: [...new Set(plan.hiding.map((end) => nounsOf(ctx, end)))],
     mayHideTables: plan.mayHideTables,
-    refusal: await refusalOf(visit, resource, touched),
+    refusal: await refusalOf(ctx, resource, touched),
   };
 }
 
 /** A table without a model can't be narrowed to the actor's rows, so its count is told only where all are theirs. */
-export function maySeeCount({ site }: Visit, { refusal }: Deletion, { resource }: Affected): boolean {
+export function maySeeCount({ site }: RequestContext, { refusal }: Deletion, { resource }: Affected): boolean {
   return resource !== undefined || !(refusal || site.options.scope);
 }
 
 /** Whether rows that stay may be mentioned although the actor sees none. Under `scope` they may be another tenant's. */
-export function mayMentionUnseen({ site }: Visit, { effect }: Affected): boolean {
+export function mayMentionUnseen({ site }: RequestContext, { effect }: Affected): boolean {
   return effect !== 'kept' || !site.options.scope;
 }
 
 /** Removing a link deletes its pivot rows, which must be the actor's, and so must whatever goes with them. */
-export async function unlinkRefusal(visit: Visit, pivot: Resource, link: WhereOptions): Promise<string | undefined> {
-  const { access } = visit;
+export async function unlinkRefusal(
+  ctx: RequestContext,
+  pivot: Resource,
+  link: WhereOptions,
+): Promise<string | undefined> {
+  const { access } = ctx;
   const where = await access.within(pivot, link);
   const { byDefaultScope, byRecord } = await access.division(pivot);
   const rows = await findRows(pivot, { where, hiddenToo: byDefaultScope ? 'deleted' : 'all' });
@@ -167,13 +171,13 @@ export async function unlinkRefusal(visit: Visit, pivot: Resource, link: WhereOp
   if (rows.length < (await countAllRows(pivot, { where, hiddenToo: 'all' }))) return notYours;
   for (const row of rows) {
     if (byRecord && (await access.can('read', pivot)) && !(await access.can('delete', pivot, row))) return notYours;
-    const { refusal } = await reviewDeletion(visit, pivot, row);
+    const { refusal } = await reviewDeletion(ctx, pivot, row);
     if (refusal) return refusal;
   }
   return undefined;
 }
 
-async function dividesAnyModel({ access, site }: Visit): Promise<boolean> {
+async function dividesAnyModel({ access, site }: RequestContext): Promise<boolean> {
   for (const name of Object.keys(site.cloner.sequelize.models)) {
     if (isDivided(await access.division(site.resource(name)))) return true;
   }
@@ -184,18 +188,18 @@ async function dividesAnyModel({ access, site }: Visit): Promise<boolean> {
  * A change to a value that other rows point at changes those rows too, by ON UPDATE, or leaves them pointing at
  * nothing. So they must be the actor's. Gives the refusals by attribute.
  */
-export async function checkUpdate(visit: Visit, resource: Resource, record: Model, changed: string[]) {
+export async function checkUpdate(ctx: RequestContext, resource: Resource, record: Model, changed: string[]) {
   const refusals = new Map<string, string>();
-  if (changed.length === 0 || !(await dividesAnyModel(visit))) return refusals;
+  if (changed.length === 0 || !(await dividesAnyModel(ctx))) return refusals;
   const isTarget = (name: string, { to }: Dependents['key']) =>
     to.columns.includes(resource.field(name)?.column ?? name);
-  const keys = await visit.site.cloner.foreignKeysOf(resource.model, 'to');
+  const keys = await ctx.site.cloner.foreignKeysOf(resource.model, 'to');
   const targets = changed.filter((name) => keys.some((key) => isTarget(name, key)));
-  const affected = targets.length > 0 ? affectedBy(visit, await visit.site.cloner.deletionOf(record)) : [];
+  const affected = targets.length > 0 ? affectedBy(ctx, await ctx.site.cloner.deletionOf(record)) : [];
   for (const name of targets) {
     const pointing = affected.filter(({ direct, key }) => direct && isTarget(name, key));
     const refusal = await refusalOf(
-      visit,
+      ctx,
       resource,
       pointing.map((rows) => ({ ...rows, effect: 'detached' })),
     );

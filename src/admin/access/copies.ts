@@ -1,10 +1,14 @@
 import type { Model } from 'sequelize';
 import type { Blocker, Counts } from '../../index';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
-export async function requireDuplicable({ access }: Visit, resource: Resource, records: Model[]): Promise<void> {
+export async function requireDuplicable(
+  { access }: RequestContext,
+  resource: Resource,
+  records: Model[],
+): Promise<void> {
   for (const record of records) await access.require('duplicate', resource, record);
   await access.require('create', resource);
   if (resource.duplicable) return;
@@ -12,7 +16,7 @@ export async function requireDuplicable({ access }: Visit, resource: Resource, r
 }
 
 /** A copy or an import needs `create` on every model that it writes. */
-export async function uncreatable({ site, access }: Visit, counts: Counts, noun: string): Promise<Blocker[]> {
+export async function uncreatable({ site, access }: RequestContext, counts: Counts, noun: string): Promise<Blocker[]> {
   const blockers: Blocker[] = [];
   for (const [model, count] of Object.entries(counts)) {
     const written = site.resource(model);
@@ -24,7 +28,7 @@ export async function uncreatable({ site, access }: Visit, counts: Counts, noun:
 }
 
 /** What a run may write whose rows nobody has counted. */
-export async function creatableModels({ site, access }: Visit): Promise<string[]> {
+export async function creatableModels({ site, access }: RequestContext): Promise<string[]> {
   const names = [];
   for (const name of Object.keys(site.cloner.sequelize.models)) {
     if (await access.can('create', site.resource(name))) names.push(name);

@@ -4,7 +4,7 @@ import { keyText } from '../../db/sequelize/keys';
 import { storedAttributes } from '../../db/sequelize/metadata';
 import { namesModel } from '../../db/sequelize/polymorphism';
 import { allOf } from '../../db/sequelize/where';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
 import { countAllRows } from '../models/rows';
@@ -90,7 +90,7 @@ function newTargets(key: ForeignKey, { resource, before, after }: Write): WhereO
 }
 
 /** Where nothing is divided, a key that can't be followed can't lead to another's row. */
-async function unlessUndivided({ access, site }: Visit, { resource }: Write, keys: ForeignKey[]) {
+async function unlessUndivided({ access, site }: RequestContext, { resource }: Write, keys: ForeignKey[]) {
   for (const each of [resource, ...keys.flatMap(({ to }) => (to.model ? site.resource(to.model.name) : []))]) {
     if (isDivided(await access.division(each))) return CANNOT_TELL;
   }
@@ -98,14 +98,14 @@ async function unlessUndivided({ access, site }: Visit, { resource }: Write, key
 }
 
 /** The row must be one that the actor may read. Of several `keys` that it may mean, none may lead to any other row. */
-async function checkTargets(visit: Visit, write: Write, keys: ForeignKey[]): Promise<string | undefined> {
+async function checkTargets(ctx: RequestContext, write: Write, keys: ForeignKey[]): Promise<string | undefined> {
   const refusals: string[] = [];
   for (const key of keys) {
     const conditions = newTargets(key, write);
-    if (!conditions) return unlessUndivided(visit, write, keys);
+    if (!conditions) return unlessUndivided(ctx, write, keys);
     for (const where of conditions) {
-      const target = visit.site.resource(key.to.model!.name);
-      if ((await visit.access.page(target, { where, limit: 1 })).rows.length > 0) continue;
+      const target = ctx.site.resource(key.to.model!.name);
+      if ((await ctx.access.page(target, { where, limit: 1 })).rows.length > 0) continue;
       const refusal = `There is no such ${keys.length > 1 ? 'record' : target.noun}. Choose another.`;
       if (keys.length === 1 || (await countAllRows(target, { where, hiddenToo: 'all' })) > 0) return refusal;
       refusals.push(refusal);
@@ -116,24 +116,24 @@ async function checkTargets(visit: Visit, write: Write, keys: ForeignKey[]): Pro
 }
 
 /** Checks the keys that one column, or one set of columns, may be. */
-async function checkColumn(visit: Visit, write: Write, keys: ForeignKey[], type: unknown) {
+async function checkColumn(ctx: RequestContext, write: Write, keys: ForeignKey[], type: unknown) {
   const certain = keys.filter((key) => !key.uncertain && typeHolds(key, write.after));
   for (const key of certain) {
-    const refusal = await checkTargets(visit, write, [key]);
+    const refusal = await checkTargets(ctx, write, [key]);
     if (refusal) return refusal;
   }
   if (certain.length > 0) return undefined;
   const possible = keys.filter((key) => key.uncertain);
   const named = possible.filter(({ to }) => namesModel(type, to.model!));
-  if (named.length > 0) return checkTargets(visit, write, named);
+  if (named.length > 0) return checkTargets(ctx, write, named);
   const isEmpty = keys.every((key) => newTargets(key, write)?.length === 0);
   // A type that names none of the targets may mean any table.
-  const unknown = !isEmpty && (possible.length === 0 || type != null) && (await unlessUndivided(visit, write, keys));
-  return unknown || checkTargets(visit, write, possible);
+  const unknown = !isEmpty && (possible.length === 0 || type != null) && (await unlessUndivided(ctx, write, keys));
+  return unknown || checkTargets(ctx, write, possible);
 }
 
 /** The attributes that hold a key, or say which model it is of. */
-export async function keyAttributes({ site }: Visit, resource: Resource): Promise<Set<string>> {
+export async function keyAttributes({ site }: RequestContext, resource: Resource): Promise<Set<string>> {
   const names = (await site.cloner.foreignKeysOf(resource.model)).flatMap(({ from, when, uncertain }) => {
     const own = attributesAt(from, resource.model);
     return [...own, ...when.map(({ attribute }) => attribute), uncertain ? typeBeside(resource, own[0]) : undefined];
@@ -141,7 +141,7 @@ export async function keyAttributes({ site }: Visit, resource: Resource): Promis
   return new Set(names.filter((name) => name !== undefined));
 }
 
-async function blankValues({ access }: Visit, resource: Resource): Promise<Values> {
+async function blankValues({ access }: RequestContext, resource: Resource): Promise<Values> {
   const blank = resource.model.build(await access.fixedValues(resource));
   return Object.fromEntries(
     Object.keys(resource.model.getAttributes()).map((name) => [name, blank.getDataValue(name) ?? null]),
@@ -152,12 +152,12 @@ async function blankValues({ access }: Visit, resource: Resource): Promise<Value
  * A key may only be pointed at a row that the actor can see, however it is declared. Gives what is wrong with the
  * changes to a record, or to a new one, by attribute. Keys that stay as they are aren't looked at.
  */
-export async function checkKeys(visit: Visit, resource: Resource, record: Model | undefined, changes: Values) {
+export async function checkKeys(ctx: RequestContext, resource: Resource, record: Model | undefined, changes: Values) {
   const problems = new Map<string, string>();
   if (Object.keys(changes).length === 0) return problems;
-  const before = record ? (record.dataValues as Values) : await blankValues(visit, resource);
+  const before = record ? (record.dataValues as Values) : await blankValues(ctx, resource);
   const write = { resource, before, after: { ...before, ...changes } };
-  const all = await visit.site.cloner.foreignKeysOf(resource.model);
+  const all = await ctx.site.cloner.foreignKeysOf(resource.model);
   const placeOf = ({ from, path }: ForeignKey) => JSON.stringify([attributesAt(from, resource.model), path]);
   for (const place of new Set(all.map(placeOf))) {
     const keys = all.filter((key) => placeOf(key) === place);
@@ -166,7 +166,7 @@ export async function checkKeys(visit: Visit, resource: Resource, record: Model 
     const types = keys.flatMap(({ when }) => when.map(({ attribute }) => attribute));
     const changed = [...own, ...types, guessed].find((name) => name !== undefined && Object.hasOwn(changes, name));
     if (changed === undefined) continue;
-    const problem = await checkColumn(visit, write, keys, guessed && write.after[guessed]);
+    const problem = await checkColumn(ctx, write, keys, guessed && write.after[guessed]);
     if (problem) problems.set(changed, problem);
   }
   return problems;

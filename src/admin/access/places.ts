@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import type { Blocker, CloneOptions } from '../../index';
 import { associationsOf } from '../../db/sequelize/associations';
 import { type ParentKey, parentKeysOfModel } from '../../db/sequelize/parent-keys';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { checkKeys } from './keys';
 import { mayChooseAmong } from './relations';
@@ -14,66 +14,70 @@ export interface SettableParent extends ParentKey {
   attributes: string[];
 }
 
-export function parentKeysIn({ site }: Visit, { model }: Resource): ParentKey[] {
+export function parentKeysIn({ site }: RequestContext, { model }: Resource): ParentKey[] {
   return parentKeysOfModel(model, Object.values(site.cloner.sequelize.models));
 }
 
 /** The keys that the actor may set, to models that they may read. A parent that the rules copy too is no choice. */
-export async function settableParents(visit: Visit, resource: Resource, profile?: string): Promise<SettableParent[]> {
-  const editable = new Set((await visit.access.editable(resource, 'new')).map(({ name }) => name));
+export async function settableParents(
+  ctx: RequestContext,
+  resource: Resource,
+  profile?: string,
+): Promise<SettableParent[]> {
+  const editable = new Set((await ctx.access.editable(resource, 'new')).map(({ name }) => name));
   const copied = resource.copiedRelations(profile).filter(({ kind, mode }) => kind === 'belongsTo' && mode === 'copy');
   const parents: SettableParent[] = [];
-  for (const key of parentKeysIn(visit, resource)) {
-    const target = visit.site.resource(key.to.model.name);
+  for (const key of parentKeysIn(ctx, resource)) {
+    const target = ctx.site.resource(key.to.model.name);
     const attributes = [key.attribute, ...key.when.map(({ attribute }) => attribute)];
     const isSettable =
       attributes.every((name) => editable.has(name)) &&
       !resource.isLocked(key.names[0]) &&
       !copied.some(({ relation }) => key.names.includes(relation));
-    const isShown = target.addressable && (await mayChooseAmong(visit, { model: target.name, attribute: key.to.key }));
+    const isShown = target.addressable && (await mayChooseAmong(ctx, { model: target.name, attribute: key.to.key }));
     if (isSettable && isShown) parents.push({ ...key, target, attributes });
   }
   return parents;
 }
 
-async function readableRow({ access }: Visit, resource: Resource, id: string): Promise<Model | undefined> {
+async function readableRow({ access }: RequestContext, resource: Resource, id: string): Promise<Model | undefined> {
   const [row] = (await access.byIds(resource, [id])).values();
   return row;
 }
 
 /** The new parent of the sources' copies. One that the actor may not point them at is none. */
 export async function openParent(
-  visit: Visit,
+  ctx: RequestContext,
   { resource, records }: { resource: Resource; records: Model[] },
   { attribute, to, when, target }: SettableParent,
   id: string,
 ): Promise<Model | undefined> {
-  const parent = await readableRow(visit, target, id);
+  const parent = await readableRow(ctx, target, id);
   const key: unknown = parent?.getDataValue(to.key);
   if (key == null) return undefined;
   const changes = { [attribute]: key, ...Object.fromEntries(when.map((type) => [type.attribute, type.values[0]])) };
-  for (const record of records) if ((await checkKeys(visit, resource, record, changes)).size > 0) return undefined;
+  for (const record of records) if ((await checkKeys(ctx, resource, record, changes)).size > 0) return undefined;
   return parent;
 }
 
 /** Whether the actor may add to this record, or without one to any of the model's. */
-export function mayAddTo({ access }: Visit, resource: Resource, record?: Model): Promise<boolean> {
+export function mayAddTo({ access }: RequestContext, resource: Resource, record?: Model): Promise<boolean> {
   return access.can('update', resource, record);
 }
 
 /** The record that a copy goes into, or why it can't. One that the actor may not read doesn't exist. */
 export async function openReceiver(
-  visit: Visit,
+  ctx: RequestContext,
   resource: Resource,
   id: string,
 ): Promise<Model | 'none' | 'forbidden'> {
-  const record = await readableRow(visit, resource, id);
+  const record = await readableRow(ctx, resource, id);
   if (!record) return 'none';
-  return (await mayAddTo(visit, resource, record)) ? record : 'forbidden';
+  return (await mayAddTo(ctx, resource, record)) ? record : 'forbidden';
 }
 
 /** `into` changes the record's relations and sets its children's keys, so none of these may be read-only or hidden. */
-export function lockedRelations({ site }: Visit, resource: Resource, options: CloneOptions): Blocker[] {
+export function lockedRelations({ site }: RequestContext, resource: Resource, options: CloneOptions): Blocker[] {
   if (options.into === undefined) return [];
   const isClosed = (owner: Resource, name: string) => owner.isLocked(name) || owner.hidden.has(name);
   const { relations } = site.cloner.describe(resource.model, {

@@ -1,17 +1,20 @@
 import type { Association } from '../../db/sequelize/associations';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Reference } from '../models/relations';
 import type { Resource } from '../models/resource';
 
 /** Children that were neither listed nor put in the rules, such as a user's sessions, were not meant to be seen. */
-export async function maySeeRelation({ site, access }: Visit, { kind, target }: Association): Promise<boolean> {
+export async function maySeeRelation(
+  { site, access }: RequestContext,
+  { kind, target }: Association,
+): Promise<boolean> {
   const { name } = target.model;
   return (kind === 'belongsToMany' || site.reaches(name)) && access.can('read', site.resource(name));
 }
 
 /** Whether the actor may be offered the rows that a key can point at. A choice gives away the value that it stands for. */
 export async function mayChooseAmong(
-  { site, access }: Visit,
+  { site, access }: RequestContext,
   { model, attribute }: Pick<Reference, 'model' | 'attribute'>,
 ): Promise<boolean> {
   const target = site.resource(model);
@@ -19,10 +22,10 @@ export async function mayChooseAmong(
 }
 
 /** Editing a belongsToMany creates and deletes rows of its pivot. */
-export async function mayEditLinks(visit: Visit, owner: Resource, { name, target, through }: Association) {
-  const { site, access } = visit;
+export async function mayEditLinks(ctx: RequestContext, owner: Resource, { name, target, through }: Association) {
+  const { site, access } = ctx;
   if (!through || owner.isLocked(name) || !site.resource(target.model.name).addressable) return false;
-  if (!(await mayChooseAmong(visit, { model: target.model.name, attribute: target.key }))) return false;
+  if (!(await mayChooseAmong(ctx, { model: target.model.name, attribute: target.key }))) return false;
   const pivot = site.resource(through.model.name);
   return (await access.can('create', pivot)) && access.can('delete', pivot);
 }

@@ -1,7 +1,7 @@
 import type { Run } from '../../index';
 import { areDisjoint, includes, isPartition, modelsIn, termsFor, termsOf } from '../../db/sequelize/scope-digest';
 import type { Term } from '../../db/sequelize/scope-digest';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { picksOnlyByState } from './division';
 
 /** How the actor's scope compares with the scope that a run was made under. */
@@ -18,13 +18,13 @@ export interface ScopeMatch {
   isForeign: boolean;
 }
 
-const termsByVisit = new WeakMap<Visit, Map<string, Promise<Term[]>>>();
+const termsByRequest = new WeakMap<RequestContext, Map<string, Promise<Term[]>>>();
 
 /** The actor's scope for a model. It is hashed once for each request, however many runs that compares. */
-function actorTerms(visit: Visit, name: string): Promise<Term[]> {
-  const { site, access } = visit;
-  const known = termsByVisit.get(visit) ?? new Map<string, Promise<Term[]>>();
-  termsByVisit.set(visit, known);
+function actorTerms(ctx: RequestContext, name: string): Promise<Term[]> {
+  const { site, access } = ctx;
+  const known = termsByRequest.get(ctx) ?? new Map<string, Promise<Term[]>>();
+  termsByRequest.set(ctx, known);
   const read = async () => {
     if (!site.options.scope || !Object.hasOwn(site.cloner.sequelize.models, name)) return [];
     const resource = site.resource(name);
@@ -35,15 +35,18 @@ function actorTerms(visit: Visit, name: string): Promise<Term[]> {
 }
 
 /** Whether the actor's scope for a model names no tenant, so that reading a row doesn't make the row theirs. */
-async function isShared({ site, access }: Visit, name: string): Promise<boolean> {
+async function isShared({ site, access }: RequestContext, name: string): Promise<boolean> {
   const resource = site.find(name);
   return resource !== undefined && picksOnlyByState(resource, (await access.division(resource)).scope);
 }
 
 /** A run without a stored scope counts as made under none, which only an actor without a scope covers. */
-export async function matchScope(visit: Visit, { model, counts, scope, undoScope, options }: Run): Promise<ScopeMatch> {
+export async function matchScope(
+  ctx: RequestContext,
+  { model, counts, scope, undoScope, options }: Run,
+): Promise<ScopeMatch> {
   const compare = (names: string[], stored: Run['scope']) =>
-    Promise.all(names.map(async (name) => ({ actor: await actorTerms(visit, name), run: termsFor(stored, name) })));
+    Promise.all(names.map(async (name) => ({ actor: await actorTerms(ctx, name), run: termsFor(stored, name) })));
   const models = [model, ...Object.keys(counts)];
   const written = await compare(models, scope);
   const [root] = written;
@@ -52,7 +55,7 @@ export async function matchScope(visit: Visit, { model, counts, scope, undoScope
   const loosely = { ignoreTimes: true };
   // An empty scope is that of an actor who is limited on no model.
   const modelsOf = (stored: Run['scope']) =>
-    stored?.length === 0 ? Object.keys(visit.site.cloner.sequelize.models) : modelsIn(stored);
+    stored?.length === 0 ? Object.keys(ctx.site.cloner.sequelize.models) : modelsIn(stored);
   const compareAll = (stored: Run['scope']) => compare([...models, ...modelsOf(stored)], stored);
   const isTenantOf = async (stored: Run['scope']) =>
     (await compareAll(stored)).every(({ actor, run }) => includes(actor, run, loosely));
@@ -61,7 +64,7 @@ export async function matchScope(visit: Visit, { model, counts, scope, undoScope
   const differsElsewhere = async () => {
     if (scope === undefined || isSameTenant) return false;
     const [isWider, isNarrower] = [includes(root.actor, root.run, loosely), includes(root.run, root.actor, loosely)];
-    if (isWider || isNarrower) return isNarrower && (await isShared(visit, model));
+    if (isWider || isNarrower) return isNarrower && (await isShared(ctx, model));
     return (await compareAll(scope)).some(({ actor, run }) => areDisjoint(actor, run));
   };
   return {

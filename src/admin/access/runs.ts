@@ -3,7 +3,7 @@ import type { Actor, Key, Run, RunFile } from '../../index';
 import { managedAttributes } from '../../db/sequelize/metadata';
 import { withFacts } from '../../support/notices';
 import { filesHeldBy } from '../attachments/stored';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { existingIds } from '../models/rows';
@@ -41,7 +41,7 @@ export const isImport = ({ options }: Run) => options.archive !== undefined;
 /** What the pages call a run. */
 export const nounOfRun = (run: Run) => (isImport(run) ? 'import' : 'copy');
 
-async function endsOf({ access }: Visit, resource: Resource, runs: Run[]): Promise<(key: Key) => End> {
+async function endsOf({ access }: RequestContext, resource: Resource, runs: Run[]): Promise<(key: Key) => End> {
   const keys = runs.flatMap((run) =>
     run.records.flatMap(({ sourceKey, cloneKey }) => [isImport(run) ? [] : sourceKey, cloneKey ?? []].flat()),
   );
@@ -70,12 +70,12 @@ function speaksFor({ run, resource }: SeenRun, end: End | undefined): boolean {
  * exist may see it, unless the scopes show it to be another tenant's. Where none is left, the scope decides; if
  * anything else may divide the rows, only its actor and whoever undid it see it.
  */
-function maySee(visit: Visit, seen: SeenRun, division: Division, match: ScopeMatch): boolean {
+function maySee(ctx: RequestContext, seen: SeenRun, division: Division, match: ScopeMatch): boolean {
   if (seen.pairs.some(({ source, copy }) => source.foreign || copy?.foreign)) return false;
   if (seen.own) return true;
   if (match.isForeign) return false;
   const { undoneBy } = seen.run;
-  if (match.isUndoersTenant && undoneBy && String(undoneBy.id) === String(visit.actor.id)) return true;
+  if (match.isUndoersTenant && undoneBy && String(undoneBy.id) === String(ctx.actor.id)) return true;
   // Without `scope` to say so, a copy that is not shown may be another tenant's copy of a shared source.
   const mayBeForeign = isDivided({ ...division, scope: undefined });
   return seen.pairs.every(({ source, copy }) => {
@@ -86,13 +86,13 @@ function maySee(visit: Visit, seen: SeenRun, division: Division, match: ScopeMat
 }
 
 /** The host's user object may hold anything, and the audit log keeps what it is given. */
-export function actorForLog({ actor: { id, name } }: Visit): Actor {
+export function actorForLog({ actor: { id, name } }: RequestContext): Actor {
   return { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
 }
 
 /** People of two tenants may have the same id. */
-function isOwn(visit: Visit, { actor }: Run, { isSameTenant }: ScopeMatch): boolean {
-  return isSameTenant && actor !== null && String(actor.id) === String(visit.actor.id);
+function isOwn(ctx: RequestContext, { actor }: Run, { isSameTenant }: ScopeMatch): boolean {
+  return isSameTenant && actor !== null && String(actor.id) === String(ctx.actor.id);
 }
 
 /** A row that has the key of an undone copy is another row. The record of `into` stays, though. */
@@ -108,74 +108,73 @@ function withoutArchivedKeys(run: Run): Run {
 }
 
 /** An undo's own run is seen by whoever sees the run that it undoes. */
-export async function seeUndo(visit: Visit, undone: SeenRun, run: Run): Promise<SeenRun> {
-  return { ...undone, run, own: isOwn(visit, run, await matchScope(visit, run)), undone };
+export async function seeUndo(ctx: RequestContext, undone: SeenRun, run: Run): Promise<SeenRun> {
+  return { ...undone, run, own: isOwn(ctx, run, await matchScope(ctx, run)), undone };
 }
 
-async function seeRunsOf(visit: Visit, resource: Resource, runs: Run[]): Promise<SeenRun[]> {
-  const endOf = await endsOf(visit, resource, runs);
-  const division = await visit.access.division(resource);
-  const matches = await Promise.all(runs.map((run) => matchScope(visit, run)));
+async function seeRunsOf(ctx: RequestContext, resource: Resource, runs: Run[]): Promise<SeenRun[]> {
+  const endOf = await endsOf(ctx, resource, runs);
+  const division = await ctx.access.division(resource);
+  const matches = await Promise.all(runs.map((run) => matchScope(ctx, run)));
   const all = runs.map((run, at) => ({
     run: isImport(run) ? withoutArchivedKeys(run) : run,
     resource,
-    own: isOwn(visit, run, matches[at]),
+    own: isOwn(ctx, run, matches[at]),
     pairs: run.records.map(({ sourceKey, cloneKey }) => ({
       source: (isImport(run) ? archivedEnd : endOf)(sourceKey),
       copy: cloneKey === null ? undefined : (run.undoneAt && !run.options.into ? undoneEnd : endOf)(cloneKey),
     })),
   }));
-  return all.filter((seen, at) => maySee(visit, seen, division, matches[at]));
+  return all.filter((seen, at) => maySee(ctx, seen, division, matches[at]));
 }
 
 /** Those of the runs that the actor may see, in their order. */
-export async function seeRuns(visit: Visit, runs: Run[]): Promise<SeenRun[]> {
+export async function seeRuns(ctx: RequestContext, runs: Run[]): Promise<SeenRun[]> {
   const visible = new Map<string, SeenRun>();
-  for (const resource of await visit.access.readableModels(visit.site.listed)) {
+  for (const resource of await ctx.access.readableModels(ctx.site.listed)) {
     const ofModel = runs.filter((run) => run.records.every((record) => record.model === resource.name));
     if (ofModel.length === 0) continue;
-    for (const seen of await visit.orElse([], () => seeRunsOf(visit, resource, ofModel)))
-      visible.set(seen.run.id, seen);
+    for (const seen of await ctx.orElse([], () => seeRunsOf(ctx, resource, ofModel))) visible.set(seen.run.id, seen);
   }
   return runs.flatMap((run) => visible.get(run.id) ?? []);
 }
 
 /** For a run that was found by the actor's own key: people of two tenants may have the same id, and so the same keys. */
-export async function isOtherTenants(visit: Visit, run: Run): Promise<boolean> {
-  return visit.site.options.scope !== undefined && (await seeRuns(visit, [run])).length === 0;
+export async function isOtherTenants(ctx: RequestContext, run: Run): Promise<boolean> {
+  return ctx.site.options.scope !== undefined && (await seeRuns(ctx, [run])).length === 0;
 }
 
 /** Whether the actor could duplicate each of a run's sources themselves. */
-export async function mayDuplicateSources({ access }: Visit, { resource, pairs }: SeenRun): Promise<boolean> {
+export async function mayDuplicateSources({ access }: RequestContext, { resource, pairs }: SeenRun): Promise<boolean> {
   for (const row of new Set(pairs.map(({ source }) => source.row))) {
     if (!row || !(await access.canDuplicate(resource, row))) return false;
   }
   return true;
 }
 
-export async function canCancel(visit: Visit, seen: SeenRun): Promise<boolean> {
+export async function canCancel(ctx: RequestContext, seen: SeenRun): Promise<boolean> {
   const { run, resource, own } = seen;
   if (own) return true;
-  if (run.undoes) return visit.access.can('delete', resource);
-  return isImport(run) ? visit.access.can('create', resource) : mayDuplicateSources(visit, seen);
+  if (run.undoes) return ctx.access.can('delete', resource);
+  return isImport(run) ? ctx.access.can('create', resource) : mayDuplicateSources(ctx, seen);
 }
 
 /** Whether the actor may read every row of the model that the run can have written. */
-async function readsAllRows({ access }: Visit, { own }: SeenRun, resource: Resource): Promise<boolean> {
+async function readsAllRows({ access }: RequestContext, { own }: SeenRun, resource: Resource): Promise<boolean> {
   // The actor's own run kept to their scope.
   const isInScope = own || (await access.division(resource)).scope === undefined;
   return isInScope && access.readsAllInScope(resource);
 }
 
 /** The log doesn't say which row a file belongs to, so it is named only where that row is certainly readable. */
-export async function filesShown(visit: Visit, seen: SeenRun): Promise<RunFile[]> {
+export async function filesShown(ctx: RequestContext, seen: SeenRun): Promise<RunFile[]> {
   const copies = seen.pairs.flatMap(({ copy }) => copy?.row ?? []);
   const ofCopies = new Set(copies.flatMap((row) => filesHeldBy(seen.resource, row).map(({ key }) => key)));
   const shown: RunFile[] = [];
   for (const file of seen.run.files) {
-    const resource = visit.site.find(file.model);
+    const resource = ctx.site.find(file.model);
     if (!resource || resource.hidden.has(file.attribute)) continue;
-    if (ofCopies.has(file.to) || (await readsAllRows(visit, seen, resource))) shown.push(file);
+    if (ofCopies.has(file.to) || (await readsAllRows(ctx, seen, resource))) shown.push(file);
   }
   return shown;
 }

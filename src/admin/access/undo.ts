@@ -1,12 +1,15 @@
 import type { UndoOptions, UndoPreview } from '../../index';
 import { tableKey } from '../../db/sequelize/metadata';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { mayTouch } from './cascades';
 import { actorForLog, nounOfRun, type SeenRun } from './runs';
 
 /** Whether to offer Undo. Each of the other rows that would go is checked on its confirmation. */
-export async function mayAskToUndo({ site, access }: Visit, { run, resource, pairs }: SeenRun): Promise<boolean> {
+export async function mayAskToUndo(
+  { site, access }: RequestContext,
+  { run, resource, pairs }: SeenRun,
+): Promise<boolean> {
   for (const name of Object.keys(run.counts)) {
     const written = site.find(name);
     if (written && !(await access.can('delete', written))) return false;
@@ -18,16 +21,16 @@ export async function mayAskToUndo({ site, access }: Visit, { run, resource, pai
 
 /** An undo needs `delete` on every row that goes. Gives the plan, or refuses without saying what is in it. */
 export async function reviewUndo(
-  visit: Visit,
+  ctx: RequestContext,
   seen: SeenRun,
   fingerprint?: string,
 ): Promise<{ preview: UndoPreview; options: UndoOptions }> {
-  const { site, access } = visit;
+  const { site, access } = ctx;
   const refusal = HttpError.forbidden(
     `Undoing this ${nounOfRun(seen.run)} would delete records that you may not delete.`,
   );
-  if (!(await mayAskToUndo(visit, seen))) throw refusal;
-  const options = { actor: actorForLog(visit), scope: await access.scopeOfRun(), fingerprint };
+  if (!(await mayAskToUndo(ctx, seen))) throw refusal;
+  const options = { actor: actorForLog(ctx), scope: await access.scopeOfRun(), fingerprint };
   const { preview, rows } = await site.cloner.rowsOfUndo(seen.run.id, options);
   if (preview.blockers.some(({ code }) => code === 'forbidden')) throw refusal;
 
@@ -38,7 +41,7 @@ export async function reviewUndo(
     if (tableKey(resource.model) !== tableKey(model)) throw refusal;
     const condition = sequelize.literal(where(sequelize.getQueryInterface().quoteIdentifier(model.name)));
     const going = { resource, condition, count, effect: 'deleted', areLinks: false } as const;
-    if (!(await mayTouch(visit, seen.resource, going))) throw refusal;
+    if (!(await mayTouch(ctx, seen.resource, going))) throw refusal;
   }
   return { preview, options };
 }

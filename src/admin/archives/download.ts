@@ -9,7 +9,7 @@ import { relationTravels, requireExportable, withheldAttributes } from '../acces
 import type { Sources } from '../choices/sources';
 import { rulesOf, switchesOf } from '../choices/switches';
 import { randomToken } from '../http/signing';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 
 const LONGEST_NAME = 60;
 
@@ -21,7 +21,7 @@ function fileNameOf({ resource, records }: Sources): string {
 }
 
 /** The rows that the record's preview starts with, but for what is hidden. */
-async function exportOptions({ site, access, left }: Visit, { resource }: Sources): Promise<ExportOptions> {
+async function exportOptions({ site, access, left }: RequestContext, { resource }: Sources): Promise<ExportOptions> {
   const { paths, offers } = switchesOf(site.cloner, resource, undefined, () => false);
   const hidden = [...paths.values()].filter((path) => !relationTravels(site, resource, path, 'export'));
   return {
@@ -56,13 +56,13 @@ async function* heldBack(chunks: AsyncIterable<Buffer>, isFree: () => boolean, s
  * Sends the archive as it is written. Only the rows wait until their transaction has ended: a slow download must not
  * keep that open, and until the first byte a refusal can still be a page.
  */
-export async function sendArchive(visit: Visit, sources: Sources): Promise<void> {
-  const { site, res } = visit;
+export async function sendArchive(ctx: RequestContext, sources: Sources): Promise<void> {
+  const { site, res } = ctx;
   const archive = new PassThrough();
   let rows: Parameters<typeof requireExportable>[1] = [];
   let hasRows = false;
   const written = site.cloner.export(sources.records, archive, {
-    ...(await exportOptions(visit, sources)),
+    ...(await exportOptions(ctx, sources)),
     approve: (all) => void (rows = all),
     onProgress: ({ phase }) => void (hasRows ||= phase === 'files'),
   });
@@ -72,7 +72,7 @@ export async function sendArchive(visit: Visit, sources: Sources): Promise<void>
   const body = heldBack(
     archive,
     () => hasRows,
-    () => requireExportable(visit, rows),
+    () => requireExportable(ctx, rows),
   );
   try {
     const first = await body.next();
@@ -85,7 +85,7 @@ export async function sendArchive(visit: Visit, sources: Sources): Promise<void>
     // The stream may have been closed before it heard why.
     const cause = archive.destroyed ? await written.then(() => error).catch((failure: unknown) => failure) : error;
     archive.destroy();
-    if (!visit.left.aborted || !isHangUp(cause)) throw cause;
+    if (!ctx.left.aborted || !isHangUp(cause)) throw cause;
   }
 }
 

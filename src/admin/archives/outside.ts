@@ -6,11 +6,11 @@ import { readableRows } from '../messages/notes';
 import type { SourceArchive, Sources } from '../choices/sources';
 import { Edits } from '../forms/edits';
 import { inputOf } from '../forms/inputs';
-import { fieldName, type Form } from '../http/body';
+import { fieldName, type FormBody } from '../http/body';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { linkTo, showValue } from '../models/display';
-import type { Field } from '../models/fields';
+import type { ResourceField } from '../models/fields';
 import { idOfKey, keyValue } from '../models/keys';
 import type { Resource } from '../models/resource';
 
@@ -32,7 +32,7 @@ export interface Referred {
 }
 
 /** The row as a foreign key of a form, so that it gets the usual picker. A key of several parts has none. */
-function pickerField({ resource, key }: Pick<Referred, 'resource' | 'key'>): Field | undefined {
+function pickerField({ resource, key }: Pick<Referred, 'resource' | 'key'>): ResourceField | undefined {
   if (!resource.addressable || resource.keyFields.length > 1) return undefined;
   const [field] = resource.keyFields;
   const reference = { model: resource.name, attribute: field.name, label: resource.label };
@@ -42,7 +42,11 @@ function pickerField({ resource, key }: Pick<Referred, 'resource' | 'key'>): Fie
 const keyIn = ({ keyFields }: Resource, row: Model) => keyText(row.getDataValue(keyFields[0].name));
 
 /** `undefined` unless the form names another row than the one that was found; `null` for one that isn't there. */
-async function pickedRow({ access }: Visit, form: Form, referred: Referred): Promise<Model | null | undefined> {
+async function pickedRow(
+  { access }: RequestContext,
+  form: FormBody,
+  referred: Referred,
+): Promise<Model | null | undefined> {
   const { resource, row } = referred;
   const field = pickerField(referred);
   const text = field && form.get(fieldName('value', field.name));
@@ -59,12 +63,12 @@ function isAboutOutside({ facts, code }: Blocker): boolean {
 
 /** What the cloner has found, and what the form puts in its place. */
 export async function readReferred(
-  visit: Visit,
-  form: Form,
+  ctx: RequestContext,
+  form: FormBody,
   { outside, blockers }: { outside: OutsideRow[]; blockers: Blocker[] },
 ): Promise<Referred[]> {
   const found = outside.map(({ model, foundKey }) => ({ model, key: foundKey ?? undefined }));
-  const rowOf = await readableRows(visit, found);
+  const rowOf = await readableRows(ctx, found);
   // The rules may let a row go that has no match.
   const needed = new Set(
     blockers.filter(isAboutOutside).map(({ facts, model }) => (facts && 'target' in facts ? facts.target : model)),
@@ -73,8 +77,8 @@ export async function readReferred(
   for (const { model, key, foundKey, by } of outside) {
     const row = rowOf(model, foundKey ?? undefined);
     const isMissing = !row && (foundKey !== null || needed.has(model));
-    const referred = { resource: visit.site.resource(model), key, row, isPicked: by === 'dictionary', isMissing };
-    const picked = await pickedRow(visit, form, referred);
+    const referred = { resource: ctx.site.resource(model), key, row, isPicked: by === 'dictionary', isMissing };
+    const picked = await pickedRow(ctx, form, referred);
     all.push(
       picked === undefined ? referred : { ...referred, row: picked ?? undefined, isPicked: true, isMissing: !picked },
     );
@@ -94,7 +98,7 @@ export function withMissing(blockers: Blocker[], referred: Referred[]): Blocker[
 
 /** The archive has no more of the row than it takes to find it, and that may not be its name. */
 function nameInArchive({ resource, key }: Referred, row: Model | undefined): string {
-  const hasValue = ({ name }: Field) => row?.getDataValue(name) != null;
+  const hasValue = ({ name }: ResourceField) => row?.getDataValue(name) != null;
   if (row && resource.naming.some(hasValue)) return resource.nameOf(row);
   const known = resource.fields.filter((field) => hasValue(field) && !field.primary && !field.reference);
   const texts = known.map((field) => showValue(field, row!.getDataValue(field.name), 80).text);
@@ -104,23 +108,29 @@ function nameInArchive({ resource, key }: Referred, row: Model | undefined): str
 /** Whether the records of the archive belong to the row. Another parent may be wanted even where one is found. */
 function isParent({ resource, records }: Sources, referred: Referred): boolean {
   const id = idOfKey(referred.resource, referred.key);
-  const pointsAtIt = ({ name, reference }: Field) =>
+  const pointsAtIt = ({ name, reference }: ResourceField) =>
     reference?.model === referred.resource.name && records.some((record) => keyText(record.getDataValue(name)) === id);
   return resource.fields.some(pointsAtIt);
 }
 
-async function pickerOf(visit: Visit, form: Form, referred: Referred, name: string) {
+async function pickerOf(ctx: RequestContext, form: FormBody, referred: Referred, name: string) {
   const { resource, row, isMissing } = referred;
   const field = pickerField(referred);
-  if (!field || !(await visit.access.can('read', resource))) return undefined;
+  if (!field || !(await ctx.access.can('read', resource))) return undefined;
   const edits = new Edits();
   if (row) edits.typed.set(field.name, { text: keyIn(resource, row), stamp: '' });
   if (isMissing) edits.errors.set(field.name, `Choose one, or add the ${resource.noun} and reload this page.`);
-  return inputOf(visit, form, { field: { ...field, label: `${resource.label} “${name}”` }, text: '' }, edits);
+  return inputOf(ctx, form, { field: { ...field, label: `${resource.label} “${name}”` }, text: '' }, edits);
 }
 
 /** What `views/partials/outside.ejs` draws. */
-export async function outsideOf(visit: Visit, form: Form, sources: Sources, archive: SourceArchive, all: Referred[]) {
+export async function outsideOf(
+  ctx: RequestContext,
+  form: FormBody,
+  sources: Sources,
+  archive: SourceArchive,
+  all: Referred[],
+) {
   const missing = all.filter(({ isMissing }) => isMissing);
   const unlisted = new Set(missing.slice(MISSING_SHOWN));
   const parents = new Set(all.filter((each) => isParent(sources, each)).slice(0, MISSING_SHOWN));
@@ -128,7 +138,7 @@ export async function outsideOf(visit: Visit, form: Form, sources: Sources, arch
   const matched = all.filter((each) => each.row && !each.isPicked && !parents.has(each));
   const shown = [...open, ...matched.slice(0, MATCHED_SHOWN)];
   const rowOf = await readableRows(
-    visit,
+    ctx,
     shown.map(({ resource, key }) => ({ model: resource.name, key })),
     archive,
   );
@@ -137,9 +147,9 @@ export async function outsideOf(visit: Visit, form: Form, sources: Sources, arch
   const choices = [];
   for (const each of open) {
     const state = each.isMissing ? 'Missing' : each.isPicked ? 'Chosen by you' : each.row ? 'Matched' : 'Left out';
-    const input = await pickerOf(visit, form, each, nameOf(each));
+    const input = await pickerOf(ctx, form, each, nameOf(each));
     const here = each.row
-      ? linkTo(visit, each.resource, each.row)
+      ? linkTo(ctx, each.resource, each.row)
       : { text: 'None that is shown to you', style: 'empty' };
     choices.push({ label: each.resource.label, name: nameOf(each), state, isMissing: each.isMissing, input, here });
   }
@@ -150,7 +160,7 @@ export async function outsideOf(visit: Visit, form: Form, sources: Sources, arch
     matched: matched.slice(0, MATCHED_SHOWN).map((each) => ({
       label: each.resource.label,
       before: { text: nameOf(each) },
-      after: linkTo(visit, each.resource, each.row!),
+      after: linkTo(ctx, each.resource, each.row!),
     })),
   };
 }

@@ -3,7 +3,7 @@ import type { CloneError } from '../../index';
 import { explainNotes } from '../messages/explain';
 import { refusalOf } from '../messages/refusals';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
 interface Refusal {
@@ -14,7 +14,7 @@ interface Refusal {
 const CHOOSE = 'Choose a file that was made with Export.';
 const AGAIN = 'Export it again, or get another copy of the file.';
 
-function whyUnusable({ site }: Visit, resource: Resource, { facts }: CloneError): string | undefined {
+function whyUnusable({ site }: RequestContext, resource: Resource, { facts }: CloneError): string | undefined {
   switch (facts?.reason) {
     case 'not_an_archive':
       return `This file is ${facts.isZip ? 'a ZIP file, but holds no exported records' : 'not an archive'}. ${CHOOSE}`;
@@ -43,10 +43,10 @@ function whyUnusable({ site }: Visit, resource: Resource, { facts }: CloneError)
 }
 
 /** What to tell whoever uploaded a file that can't be imported; `undefined` for any other error. */
-export function uploadRefusal(visit: Visit, resource: Resource, error: unknown): Refusal | undefined {
+export function uploadRefusal(ctx: RequestContext, resource: Resource, error: unknown): Refusal | undefined {
   if (error instanceof HttpError)
     return ['too_large', 'too_many_records', 'upload_gone'].includes(error.code) ? error : undefined;
-  const message = isCloneError(error) ? whyUnusable(visit, resource, error) : undefined;
+  const message = isCloneError(error) ? whyUnusable(ctx, resource, error) : undefined;
   return message === undefined ? undefined : { status: 422, message };
 }
 
@@ -56,12 +56,12 @@ const EXPORT_WORDS: Record<string, string> = {
 };
 
 /** The same for an export that didn't start. */
-export async function exportRefusal(visit: Visit, error: unknown): Promise<Refusal | undefined> {
+export async function exportRefusal(ctx: RequestContext, error: unknown): Promise<Refusal | undefined> {
   if (error instanceof HttpError) return error;
   if (!isCloneError(error)) return undefined;
   const { status } = refusalOf(error.code);
   if (status >= 500) return undefined;
-  const [{ text, record }] = (await explainNotes(visit, [error], 'blockers', { work: 'export' })).items;
+  const [{ text, record }] = (await explainNotes(ctx, [error], 'blockers', { work: 'export' })).items;
   const wayOut = error.code === 'missing_file' ? ' Edit that record, and upload its file again or remove it.' : '';
   return { status, message: EXPORT_WORDS[error.code] ?? `${record ? `${record.text}: ` : ''}${text}${wayOut}` };
 }

@@ -4,12 +4,12 @@ import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../in
 import { keyOf } from '../../db/sequelize/keys';
 import { relationTravels, uploadIdOf, withheldAttributes } from '../access/archives';
 import { keyAttributes } from '../access/keys';
-import { MOST_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';
+import { MAX_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';
 import type { Path } from '../choices/switches';
-import type { Form } from '../http/body';
+import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { outsideOf, readReferred, type Referred, withMissing } from './outside';
 
@@ -26,21 +26,21 @@ export interface Waiting {
 
 /** Opens a file as an archive of this model's records. It throws for anything else. */
 export function withArchiveOf<T>(
-  { site }: Visit,
+  { site }: RequestContext,
   resource: Resource,
   file: string | Readable,
   use: (archive: OpenArchive) => Promise<T>,
 ): Promise<T> {
   const expected = { rootModel: resource.name, mostBytes: site.maxArchiveBytes * UNPACKED_PER_UPLOADED };
   return site.cloner.withArchive(file, expected, async (archive) => {
-    if (archive.roots.length <= MOST_AT_ONCE) return use(archive);
-    const message = `The archive holds more than ${resource.count(MOST_AT_ONCE)}. Export fewer at a time.`;
+    if (archive.roots.length <= MAX_AT_ONCE) return use(archive);
+    const message = `The archive holds more than ${resource.count(MAX_AT_ONCE)}. Export fewer at a time.`;
     throw new HttpError(422, 'too_many_records', message);
   });
 }
 
-async function readUpload(visit: Visit, ticket: string): Promise<Readable> {
-  const file = await visit.site.cloner.uploads.read(uploadIdOf(visit, ticket));
+async function readUpload(ctx: RequestContext, ticket: string): Promise<Readable> {
+  const file = await ctx.site.cloner.uploads.read(uploadIdOf(ctx, ticket));
   if (!file)
     throw new HttpError(410, 'upload_gone', 'The archive that you uploaded is no longer here. Upload it again.');
   return file;
@@ -60,13 +60,13 @@ class UploadedArchive implements SourceArchive {
   private referred: Referred[] = [];
 
   constructor(
-    private readonly visit: Visit,
-    private readonly form: Form,
+    private readonly ctx: RequestContext,
+    private readonly form: FormBody,
     private readonly waiting: Waiting,
     private readonly archive: OpenArchive,
     private readonly keys: ReadonlySet<string>,
   ) {
-    this.href = visit.urls.model(waiting.resource, 'import', waiting.ticket);
+    this.href = ctx.urls.model(waiting.resource, 'import', waiting.ticket);
   }
 
   async rows({ model }: Resource, keys: Key[]): Promise<Model[]> {
@@ -78,12 +78,12 @@ class UploadedArchive implements SourceArchive {
   }
 
   /** An input would hand the archive's keys back as ours. */
-  maySet({ name, reference }: Field): boolean {
+  maySet({ name, reference }: ResourceField): boolean {
     return !reference && !this.keys.has(name);
   }
 
   mayBring(relation: Path): boolean {
-    return relationTravels(this.visit.site, this.waiting.resource, relation, 'import');
+    return relationTravels(this.ctx.site, this.waiting.resource, relation, 'import');
   }
 
   /** Only a preview tells which rows can have a stand-in, and one stand-in may change what else is found. */
@@ -91,7 +91,7 @@ class UploadedArchive implements SourceArchive {
     const picked = new Map<string, Referred>();
     for (;;) {
       const preview = await this.archive.preview(this.importOptions(options, [...picked.values()]));
-      this.referred = await readReferred(this.visit, this.form, preview);
+      this.referred = await readReferred(this.ctx, this.form, preview);
       const known = picked.size;
       for (const each of this.referred.filter(({ isPicked, row }) => isPicked && row))
         picked.set(JSON.stringify([each.resource.name, each.key]), each);
@@ -100,15 +100,15 @@ class UploadedArchive implements SourceArchive {
   }
 
   outside(): Promise<object> {
-    return outsideOf(this.visit, this.form, this.sources, this, this.referred);
+    return outsideOf(this.ctx, this.form, this.sources, this, this.referred);
   }
 
   import(options: CloneOptions) {
-    return this.useUp((file) => this.visit.site.cloner.import(file, this.importOptions(options, this.referred)));
+    return this.useUp((file) => this.ctx.site.cloner.import(file, this.importOptions(options, this.referred)));
   }
 
   enqueue(options: CloneOptions) {
-    return this.useUp((file) => this.visit.site.cloner.enqueueImport(file, this.importOptions(options, this.referred)));
+    return this.useUp((file) => this.ctx.site.cloner.enqueueImport(file, this.importOptions(options, this.referred)));
   }
 
   /** Advice is found in the database that the rows come from, so there is none to follow. */
@@ -116,30 +116,30 @@ class UploadedArchive implements SourceArchive {
     { followAdvice: _followAdvice, ...options }: CloneOptions,
     referred: Referred[],
   ): ImportOptions {
-    const { site } = this.visit;
+    const { site } = this.ctx;
     const [withhold, hidden] = [withheldAttributes(site, 'import'), withheldAttributes(site, 'export')];
     return { ...options, withhold, hidden, rootModel: this.waiting.resource.name, dictionary: dictionaryOf(referred) };
   }
 
   /** After a failure the upload stays, for another try. */
   private async useUp<T>(start: (file: Readable) => Promise<T>): Promise<T> {
-    const { visit, waiting } = this;
-    const result = await start(await readUpload(visit, waiting.ticket));
-    await visit.site.cloner.uploads.drop(uploadIdOf(visit, waiting.ticket));
+    const { ctx, waiting } = this;
+    const result = await start(await readUpload(ctx, waiting.ticket));
+    await ctx.site.cloner.uploads.drop(uploadIdOf(ctx, waiting.ticket));
     return result;
   }
 }
 
 /** Gives `use` the upload's records as the sources of a copy. */
 export async function withUpload(
-  visit: Visit,
-  form: Form,
+  ctx: RequestContext,
+  form: FormBody,
   waiting: Waiting,
   use: (sources: Sources) => Promise<void>,
 ): Promise<void> {
   const { resource, ticket } = waiting;
-  const keys = await keyAttributes(visit, resource);
-  await withArchiveOf(visit, resource, await readUpload(visit, ticket), (archive) =>
-    use(new UploadedArchive(visit, form, waiting, archive, keys).sources),
+  const keys = await keyAttributes(ctx, resource);
+  await withArchiveOf(ctx, resource, await readUpload(ctx, ticket), (archive) =>
+    use(new UploadedArchive(ctx, form, waiting, archive, keys).sources),
   );
 }

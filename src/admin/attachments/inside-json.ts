@@ -1,15 +1,15 @@
 import { BadValue } from '../forms/bad-value';
-import type { Field } from '../models/fields';
+import type { ResourceField } from '../models/fields';
 
 /** The storage keys at the file paths of a JSON value. */
-export function keysInside({ filesInside }: Field, value: unknown): string[] {
+export function keysInside({ filesInside }: ResourceField, value: unknown): string[] {
   return filesInside.flatMap(
     ({ inside, toKey }) => inside?.itemsOf(value).flatMap((item) => (item && toKey(item)) || []) ?? [],
   );
 }
 
 /** A typed key could be that of anyone's file, which the record would then show, copy and take with it when it is deleted. */
-export function checkKeysInside(field: Field, value: unknown, held: readonly string[] = []): void {
+export function checkKeysInside(field: ResourceField, value: unknown, held: readonly string[] = []): void {
   const known = new Set(held);
   const added = keysInside(field, value).find((key) => !known.has(key));
   if (added === undefined) return;

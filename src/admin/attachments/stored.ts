@@ -2,8 +2,8 @@ import { lookup } from 'mime-types';
 import type { Model } from 'sequelize';
 import type { FileAttribute, FileInfo } from '../../index';
 import { formatBytes } from '../../support/text';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 
 const FILES_SHOWN = 50;
@@ -69,7 +69,7 @@ export function ownVariants(file: FileAttribute, key: string): string[] {
 }
 
 /** The value that makes a file attribute hold these entries. */
-export function valueOfEntries({ file, type }: Field, entries: unknown[]): unknown {
+export function valueOfEntries({ file, type }: ResourceField, entries: unknown[]): unknown {
   if (!file!.list) return entries.at(-1) ?? null;
   return /^(JSONB?|ARRAY)$/.test(type) ? entries : JSON.stringify(entries);
 }
@@ -87,8 +87,8 @@ export function cardOf(name: string, info: Pick<FileInfo, 'size' | 'contentType'
 }
 
 /** The files in one attribute of a record, or its BLOB. */
-export async function cardsOf(visit: Visit, resource: Resource, record: Model, field: Field) {
-  const href = (index: number) => visit.urls.record(resource, record, 'files', field.name, index);
+export async function cardsOf(ctx: RequestContext, resource: Resource, record: Model, field: ResourceField) {
+  const href = (index: number) => ctx.urls.record(resource, record, 'files', field.name, index);
   if (!field.file) {
     const bytes: unknown = record.getDataValue(field.name);
     return Buffer.isBuffer(bytes) ? [{ ...cardOf(field.name, { size: bytes.length }, href(0)), index: 0 }] : [];
@@ -101,7 +101,7 @@ export async function cardsOf(visit: Visit, resource: Resource, record: Model, f
       return cardOf(name, await storage.stat(key), href(index));
     } catch (error) {
       // A store that is down, or refuses this key, must not take the record's page with it.
-      visit.report(error);
+      ctx.report(error);
       return plain('Could not be read');
     }
   };

@@ -1,23 +1,28 @@
 import type { Model, Transaction } from 'sequelize';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { lockRow } from '../models/rows';
 import { filesHeldBy, type HeldFile, ownVariants } from './stored';
 
 /** Before a record gives up files: waits for the copies that are about to share them, so that `removeUnused` sees those. */
-export async function awaitSharingCopies(visit: Visit, resource: Resource, record: Model, transaction: Transaction) {
-  if (visit.site.options.removeUnusedFiles) await lockRow(resource, record, transaction);
+export async function awaitSharingCopies(
+  ctx: RequestContext,
+  resource: Resource,
+  record: Model,
+  transaction: Transaction,
+) {
+  if (ctx.site.options.removeUnusedFiles) await lockRow(resource, record, transaction);
 }
 
 /** Whether deleting the record offers files to `removeUnused`. A soft-deleted row still holds its files. */
-export function mayDeleteFiles({ site }: Visit, resource: Resource, record: Model): boolean {
+export function mayDeleteFiles({ site }: RequestContext, resource: Resource, record: Model): boolean {
   if (!site.options.removeUnusedFiles || resource.model.options.paranoid) return false;
   return filesHeldBy(resource, record).some(({ file }) => file.storage);
 }
 
 /** Called after the commit, so a failure here is only reported. */
-export async function removeUnused(visit: Visit, candidates: HeldFile[]): Promise<void> {
-  const { options, cloner } = visit.site;
+export async function removeUnused(ctx: RequestContext, candidates: HeldFile[]): Promise<void> {
+  const { options, cloner } = ctx.site;
   const stored = candidates.filter(({ file }) => file.storage);
   if (!options.removeUnusedFiles || stored.length === 0) return;
   const keysOf = ({ file, key }: HeldFile) => [key, ...ownVariants(file, key)];
@@ -31,6 +36,6 @@ export async function removeUnused(visit: Visit, candidates: HeldFile[]): Promis
     for (const held of stored.filter(({ key }) => unused.includes(key)))
       await held.file.storage!.delete(keysOf(held).filter((key) => unused.includes(key)));
   } catch (error) {
-    visit.report(error);
+    ctx.report(error);
   }
 }

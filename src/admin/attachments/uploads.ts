@@ -3,8 +3,8 @@ import { createReadStream } from 'node:fs';
 import { extname } from 'node:path';
 import type { Storage } from '../../index';
 import type { Upload } from '../http/body';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import { contentTypeOf } from './stored';
 
 const LONGEST_NAME_BYTES = 180;
@@ -25,14 +25,14 @@ export class Uploads {
   private readonly planned: { storage: Storage; key: string; upload: Upload }[] = [];
   private written: typeof this.planned = [];
 
-  constructor(private readonly visit: Visit) {}
+  constructor(private readonly ctx: RequestContext) {}
 
   get count(): number {
     return this.planned.length;
   }
 
   /** Picks a new key for an upload, and returns the entry that stands for it in the attribute. */
-  plan({ file, maxLength = Infinity }: Field, upload: Upload): string {
+  plan({ file, maxLength = Infinity }: ResourceField, upload: Upload): string {
     const folder = `uploads/${randomBytes(8).toString('hex')}/`;
     const key = folder + safeName(upload.name, maxLength - file!.fromKey(folder).length);
     this.planned.push({ storage: file!.storage!, key, upload });
@@ -55,7 +55,7 @@ export class Uploads {
 
   async undo(): Promise<void> {
     for (const { storage, key } of this.written.splice(0)) {
-      await storage.delete([key]).catch((error: unknown) => this.visit.report(error));
+      await storage.delete([key]).catch((error: unknown) => this.ctx.report(error));
     }
   }
 }

@@ -6,7 +6,7 @@ import { checkKeys } from '../access/keys';
 import { BadValue } from '../forms/bad-value';
 import { parseJsonValue } from '../forms/values';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { placeSchema, readPlace } from './api-place';
 import { leadingDates } from './dates';
@@ -51,8 +51,8 @@ function badValue(name: string, message: string): HttpError {
   return new HttpError(422, 'validation_failed', `set.${name}: ${message}`);
 }
 
-async function readSet(visit: Visit, resource: Resource, record: Model, given: Record<string, unknown>) {
-  const fields = (await settableSlots(visit, resource, [record])).map((slot) => slot.field);
+async function readSet(ctx: RequestContext, resource: Resource, record: Model, given: Record<string, unknown>) {
+  const fields = (await settableSlots(ctx, resource, [record])).map((slot) => slot.field);
   const set: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(given)) {
     const field = fields.find((candidate) => candidate.name === name);
@@ -68,12 +68,17 @@ async function readSet(visit: Visit, resource: Resource, record: Model, given: R
       throw badValue(name, error.message);
     }
   }
-  const [problem] = await checkKeys(visit, resource, record, set);
+  const [problem] = await checkKeys(ctx, resource, record, set);
   if (problem) throw badValue(...problem);
   return set;
 }
 
-export async function readChoices(visit: Visit, resource: Resource, record: Model, body: unknown): Promise<Choices> {
+export async function readChoices(
+  ctx: RequestContext,
+  resource: Resource,
+  record: Model,
+  body: unknown,
+): Promise<Choices> {
   const { data, error } = bodySchema.safeParse(body);
   if (!data) {
     const [{ path, message }] = error.issues;
@@ -82,18 +87,18 @@ export async function readChoices(visit: Visit, resource: Resource, record: Mode
     throw HttpError.badRequest(path.length > 0 ? `${path.join('.')}: ${message}.` : shape);
   }
   const profile = checkProfile(resource, data.profile);
-  const dates = leadingDates(visit, resource, record, profile);
+  const dates = leadingDates(ctx, resource, record, profile);
   if (data.shift?.attribute !== undefined && !dates.includes(data.shift.attribute)) {
     const message = `"shift" can only start from these dates of this ${resource.name}: ${dates.join(', ') || 'none'}.`;
     throw new HttpError(400, 'invalid_rules', message);
   }
-  const switches = switchesOf(visit.site.cloner, resource, profile, (path) => choiceAt(data.relations, path) === true);
+  const switches = switchesOf(ctx.site.cloner, resource, profile, (path) => choiceAt(data.relations, path) === true);
   return {
     profile,
     offers: switches.offers,
     off: pathsSwitchedOff(data.relations ?? undefined, switches),
-    ...(await readPlace(visit, resource, record, data, profile)),
-    set: await readSet(visit, resource, record, data.set ?? {}),
+    ...(await readPlace(ctx, resource, record, data, profile)),
+    set: await readSet(ctx, resource, record, data.set ?? {}),
     shift: data.shift ?? undefined,
     fingerprint: data.fingerprint ?? undefined,
   };

@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import { z } from 'zod';
 import { openParent, openReceiver, settableParents } from '../access/places';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { mostTimes } from './placement';
@@ -45,9 +45,15 @@ function checkCombination({ under, into, times, set, shift }: Given): void {
   }
 }
 
-async function readUnder(visit: Visit, resource: Resource, record: Model, { under, set }: Given, profile?: string) {
+async function readUnder(
+  ctx: RequestContext,
+  resource: Resource,
+  record: Model,
+  { under, set }: Given,
+  profile?: string,
+) {
   const given = Object.entries(under ?? {});
-  const settable = given.length > 0 ? await settableParents(visit, resource, profile) : [];
+  const settable = given.length > 0 ? await settableParents(ctx, resource, profile) : [];
   // A polymorphic key has several parents under one name, and a key alone can't say which is meant.
   const fitting = (name: string) => settable.filter(({ names }) => names.includes(name));
   const parents: Record<string, Model> = {};
@@ -65,7 +71,7 @@ async function readUnder(visit: Visit, resource: Resource, record: Model, { unde
       throw senseless(`under.${name} is also given by "set", or under another name. Remove one.`);
     }
     const row = await byKey(parent.target, wanted, (id) =>
-      openParent(visit, { resource, records: [record] }, parent, id),
+      openParent(ctx, { resource, records: [record] }, parent, id),
     );
     if (!row) throw noSuch(`under.${name}`, parent.target);
     parents[parent.attribute] = row;
@@ -73,16 +79,16 @@ async function readUnder(visit: Visit, resource: Resource, record: Model, { unde
   return parents;
 }
 
-async function readInto(visit: Visit, resource: Resource, { into }: Given): Promise<Model | undefined> {
+async function readInto(ctx: RequestContext, resource: Resource, { into }: Given): Promise<Model | undefined> {
   if (into == null) return undefined;
-  const record = await byKey(resource, into, (id) => openReceiver(visit, resource, id));
+  const record = await byKey(resource, into, (id) => openReceiver(ctx, resource, id));
   if (record === 'forbidden') throw HttpError.forbidden(`You may not update the ${resource.noun} of "into".`);
   if (record === undefined || record === 'none') throw noSuch('into', resource);
   return record;
 }
 
 export async function readPlace(
-  visit: Visit,
+  ctx: RequestContext,
   resource: Resource,
   record: Model,
   given: Given,
@@ -90,8 +96,8 @@ export async function readPlace(
 ): Promise<Pick<Choices, 'under' | 'into' | 'times'>> {
   checkCombination(given);
   return {
-    under: await readUnder(visit, resource, record, given, profile),
-    into: await readInto(visit, resource, given),
+    under: await readUnder(ctx, resource, record, given, profile),
+    into: await readInto(ctx, resource, given),
     times: given.times ?? 1,
   };
 }

@@ -2,8 +2,8 @@ import type { Model } from 'sequelize';
 import type { Shift, ShiftedDates } from '../../index';
 import { countOf } from '../../support/text';
 import type { Edits } from '../forms/edits';
-import type { Form } from '../http/body';
-import type { Visit } from '../http/request-context';
+import type { FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
 import { showValue } from '../models/display';
 import type { Resource } from '../models/resource';
 import { readableRows } from '../messages/notes';
@@ -22,12 +22,12 @@ export interface DateOffer {
 }
 
 /** The record's dates that others can follow: those that are shown, and that it has a value for. */
-export function leadingDates({ site }: Visit, resource: Resource, record: Model, profile?: string): string[] {
+export function leadingDates({ site }: RequestContext, resource: Resource, record: Model, profile?: string): string[] {
   const { dates } = site.cloner.describe(resource.model, { profile });
   return dates.filter((name) => resource.field(name) && record.getDataValue(name) != null);
 }
 
-export function readDateOffer(form: Form, dates: readonly string[], { values }: Edits): DateOffer | undefined {
+export function readDateOffer(form: FormBody, dates: readonly string[], { values }: Edits): DateOffer | undefined {
   const attribute = dates.find((name) => values[name] != null);
   if (attribute === undefined) return undefined;
   const wasShown = form.get('shiftShown') !== undefined;
@@ -37,22 +37,22 @@ export function readDateOffer(form: Form, dates: readonly string[], { values }: 
 
 /** The first and the last of the moved dates, unless the actor may not see one of them. */
 export async function visibleEnds(
-  visit: Visit,
+  ctx: RequestContext,
   { preview: { shifted } }: Review,
   archive?: SourceArchive,
 ): Promise<ShiftedDate[]> {
   const ends = [shifted?.first, shifted?.last].filter((end) => end != null);
-  const rowOf = await readableRows(visit, ends, archive);
+  const rowOf = await readableRows(ctx, ends, archive);
   const isVisible = ({ model, key, attribute }: ShiftedDate) =>
-    rowOf(model, key) && visit.site.resource(model).field(attribute);
+    rowOf(model, key) && ctx.site.resource(model).field(attribute);
   return ends.every(isVisible) ? ends : [];
 }
 
 /** How many dates move, and where to. */
-export async function movedDates(visit: Visit, reviewed: Review, archive?: SourceArchive): Promise<string> {
+export async function movedDates(ctx: RequestContext, reviewed: Review, archive?: SourceArchive): Promise<string> {
   const count = reviewed.preview.shifted?.count ?? 0;
-  const [first, last] = (await visibleEnds(visit, reviewed, archive)).map(
-    (end) => showValue(visit.site.resource(end.model).field(end.attribute)!, end.value, 40).text,
+  const [first, last] = (await visibleEnds(ctx, reviewed, archive)).map(
+    (end) => showValue(ctx.site.resource(end.model).field(end.attribute)!, end.value, 40).text,
   );
   const where = !first ? '' : first === last ? `, to ${first}` : `. The first becomes ${first}, and the last ${last}`;
   return `${countOf(count, 'date')} ${count === 1 ? 'moves' : 'move'}${where}.`;
@@ -60,7 +60,7 @@ export async function movedDates(visit: Visit, reviewed: Review, archive?: Sourc
 
 /** The switch under the changed date. There is none where no other date could move. */
 export async function dateSwitch(
-  visit: Visit,
+  ctx: RequestContext,
   offer: DateOffer | undefined,
   reviewed: Review,
   archive?: SourceArchive,
@@ -69,5 +69,5 @@ export async function dateSwitch(
   if (!offer || count === 0) return undefined;
   const { attribute } = offer;
   if (count === undefined) return { attribute, on: false, text: 'They stay as they are in the source.' };
-  return { attribute, on: true, text: await movedDates(visit, reviewed, archive) };
+  return { attribute, on: true, text: await movedDates(ctx, reviewed, archive) };
 }

@@ -2,13 +2,13 @@ import type { Model } from 'sequelize';
 import type { Shift } from '../../index';
 import { mayAddTo, openParent, openReceiver, type SettableParent, settableParents } from '../access/places';
 import type { Edits } from '../forms/edits';
-import type { Form } from '../http/body';
-import type { Visit } from '../http/request-context';
+import type { FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Sources } from './sources';
 
-const MOST_COPIES = 500;
+const MAX_COPIES = 500;
 
 /** How far the dates of each copy lie from those of the one before. */
 export const STEPS: Record<string, { label: string; shift: Shift }> = {
@@ -40,7 +40,7 @@ export interface Placement {
 
 /** How many copies of each source one request may ask for. */
 export function mostTimes(sources: number): number {
-  return Math.floor(MOST_COPIES / sources);
+  return Math.floor(MAX_COPIES / sources);
 }
 
 /** A key leads to a place if the row can't do without it, or the other side counts the row among its own. */
@@ -51,8 +51,8 @@ export function isPlace(
   return names.at(-1) !== attribute || resource.field(attribute)?.nullable === false;
 }
 
-async function kindsOf(visit: Visit, resource: Resource, profile: string | undefined): Promise<PlaceKind[]> {
-  const parents = (await settableParents(visit, resource, profile)).filter((parent) => isPlace(resource, parent));
+async function kindsOf(ctx: RequestContext, resource: Resource, profile: string | undefined): Promise<PlaceKind[]> {
+  const parents = (await settableParents(ctx, resource, profile)).filter((parent) => isPlace(resource, parent));
   const hasChildren = resource.copiedRelations(profile).some(({ kind }) => kind !== 'belongsTo');
   return [
     ...parents.map((parent) => ({
@@ -60,23 +60,28 @@ async function kindsOf(visit: Visit, resource: Resource, profile: string | undef
       target: parent.target,
       parent,
     })),
-    ...(hasChildren && (await mayAddTo(visit, resource)) ? [{ prefix: 'into:', target: resource }] : []),
+    ...(hasChildren && (await mayAddTo(ctx, resource)) ? [{ prefix: 'into:', target: resource }] : []),
   ];
 }
 
-async function openPlace(visit: Visit, sources: Sources, kinds: PlaceKind[], value: string) {
+async function openPlace(ctx: RequestContext, sources: Sources, kinds: PlaceKind[], value: string) {
   const kind = kinds.find(({ prefix }) => value.startsWith(prefix));
   if (!kind) return undefined;
   const id = value.slice(kind.prefix.length);
-  const row = await (kind.parent ? openParent(visit, sources, kind.parent, id) : openReceiver(visit, kind.target, id));
+  const row = await (kind.parent ? openParent(ctx, sources, kind.parent, id) : openReceiver(ctx, kind.target, id));
   return typeof row === 'object' ? { kind, row } : undefined;
 }
 
-export async function readPlacement(visit: Visit, sources: Sources, form: Form, profile?: string): Promise<Placement> {
+export async function readPlacement(
+  ctx: RequestContext,
+  sources: Sources,
+  form: FormBody,
+  profile?: string,
+): Promise<Placement> {
   if (sources.archive) return { kinds: [], times: 1, errors: {} };
-  const kinds = await kindsOf(visit, sources.resource, profile);
+  const kinds = await kindsOf(ctx, sources.resource, profile);
   const value = form.get('place') ?? '';
-  const chosen = await openPlace(visit, sources, kinds, value);
+  const chosen = await openPlace(ctx, sources, kinds, value);
   const errors: Placement['errors'] = {};
   if (value !== '' && !chosen) errors.place = 'That place is gone, or you may not use it. Choose another.';
   // Nothing is made that there could be several of.
@@ -110,7 +115,7 @@ export function stampOfPlacement({ chosen, times, step = '' }: Placement): strin
 }
 
 /** The copy's new parents by key: the one that is picked, and any whose key was edited among the values. */
-export async function parentsOf({ access }: Visit, { kinds, chosen }: Placement, { values }: Edits) {
+export async function parentsOf({ access }: RequestContext, { kinds, chosen }: Placement, { values }: Edits) {
   const parents: Record<string, Model> = chosen?.kind.parent ? { [chosen.kind.parent.attribute]: chosen.row } : {};
   for (const { parent, target } of kinds) {
     if (!parent || parent.when.length > 0 || values[parent.attribute] == null) continue;

@@ -2,9 +2,9 @@ import type { Model } from 'sequelize';
 import { Uploads } from '../attachments/uploads';
 import { type Edits, readEdits } from '../forms/edits';
 import { isTyped, type Slot, slotOf } from '../forms/slots';
-import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import { fieldName, type FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { type DateOffer, leadingDates, readDateOffer } from './dates';
 import {
@@ -22,8 +22,8 @@ import type { Sources } from './sources';
 import { checkProfile, type Path, pathText, switchesOf } from './switches';
 
 /** The state of the preview form: what the editor has chosen so far, and what that would copy. */
-export interface Draft {
-  form: Form;
+export interface PreviewForm {
+  form: FormBody;
   request: CopyRequest;
   reviewed: Review;
   switches: Map<string, Path>;
@@ -51,10 +51,10 @@ export interface Draft {
 }
 
 /** No file is copied for a value that is set, so the copy would share those inside its JSON. */
-const isSettable = (field: Field) => isTyped(field) && field.filesInside.length === 0;
+const isSettable = (field: ResourceField) => isTyped(field) && field.filesInside.length === 0;
 
 /** The root's values that the editor may set. Several records have no common form. */
-export async function settableSlots({ access }: Visit, resource: Resource, records: Model[]): Promise<Slot[]> {
+export async function settableSlots({ access }: RequestContext, resource: Resource, records: Model[]): Promise<Slot[]> {
   if (records.length !== 1) return [];
   return (await access.editable(resource, 'new')).filter(isSettable).map((field) => {
     const slot = slotOf(field, records[0]);
@@ -62,13 +62,16 @@ export async function settableSlots({ access }: Visit, resource: Resource, recor
   });
 }
 
-export async function readDraft(visit: Visit, sources: Sources, form: Form, confirming = false): Promise<Draft> {
+export async function readPreviewForm(
+  ctx: RequestContext,
+  sources: Sources,
+  form: FormBody,
+  confirming = false,
+): Promise<PreviewForm> {
   const { resource, records, archive } = sources;
-  const profile = checkProfile(resource, form.get('profile') ?? visit.query.get('profile'));
+  const profile = checkProfile(resource, form.get('profile') ?? ctx.query.get('profile'));
   const on = new Set(form.all('relation'));
-  const { paths: switches, offers } = switchesOf(visit.site.cloner, resource, profile, (path) =>
-    on.has(pathText(path)),
-  );
+  const { paths: switches, offers } = switchesOf(ctx.site.cloner, resource, profile, (path) => on.has(pathText(path)));
   const barred = [...switches.values()].filter((path) => archive?.mayBring(path) === false);
   for (const path of barred) switches.delete(pathText(path));
   const offered = offers.filter((offer) => !offer.on && switches.has(pathText(offer.path))).map(({ path }) => path);
@@ -76,22 +79,22 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
   const unticked = form.all('switch').filter((path) => switches.has(path) && !on.has(path));
   const off = [...new Set([...unticked, ...offered.map(pathText)])];
 
-  const placement = await readPlacement(visit, sources, form, profile);
+  const placement = await readPlacement(ctx, sources, form, profile);
   const { into, times, step } = placement;
-  const settable = await settableSlots(visit, resource, records);
-  const dates = settable.length > 0 ? leadingDates(visit, resource, records[0], profile) : [];
+  const settable = await settableSlots(ctx, resource, records);
+  const dates = settable.length > 0 ? leadingDates(ctx, resource, records[0], profile) : [];
   const slots = settable.filter(
     ({ field }) => (archive?.maySet(field) ?? true) && !isPlaced(placement, dates, field.name),
   );
-  const edits = await readEdits(visit, form, slots, resource, records[0]);
+  const edits = await readEdits(ctx, form, slots, resource, records[0]);
   const typos = [
     ...placementProblems(placement),
     ...[...edits.errors].map(([name, message]) => `${resource.field(name)!.label}: ${message}`),
   ];
   // Several copies can't all be brought to one date.
   const dateOffer = times === 1 ? readDateOffer(form, dates, edits) : undefined;
-  const under = await parentsOf(visit, placement, edits);
-  const uploads = new Uploads(visit);
+  const under = await parentsOf(ctx, placement, edits);
+  const uploads = new Uploads(ctx);
   const set = Object.fromEntries(Object.entries(edits.values).filter(([name]) => !Object.hasOwn(under, name)));
   const fileFields = ownFileFields({ ...sources, options: { into, times } });
   for (const field of fileFields) {
@@ -113,7 +116,7 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
     times,
     fingerprint,
   };
-  const request = { ...(await copyRequest(visit, resource, records, choices)), archive };
+  const request = { ...(await copyRequest(ctx, resource, records, choices)), archive };
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
   const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
@@ -132,9 +135,9 @@ export async function readDraft(visit: Visit, sources: Sources, form: Form, conf
     !datesAreNew &&
     typos.length === 0 &&
     uploads.count === form.fileFields.length;
-  let reviewed = await (ready ? reviewInTime : review)(visit, request);
-  const swaps = archive ? [] : await readSwaps(visit, form, { request, reviewed }, uploads);
-  if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(visit, request);
+  let reviewed = await (ready ? reviewInTime : review)(ctx, request);
+  const swaps = archive ? [] : await readSwaps(ctx, form, { request, reviewed }, uploads);
+  if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(ctx, request);
   const movesUnseen = datesAreNew && Boolean(reviewed.preview.shifted?.count);
   return {
     form,

@@ -2,10 +2,10 @@ import type { Model, Transaction, WhereOptions } from 'sequelize';
 import type { CloneResult, Preview, PreviewFile } from '../../index';
 import { entriesOf, ownVariants, valueOfEntries } from '../attachments/stored';
 import type { Uploads } from '../attachments/uploads';
-import { fieldName, type Form } from '../http/body';
+import { fieldName, type FormBody } from '../http/body';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import { idOfKey, parseId } from '../models/keys';
 import { readableRows } from '../messages/notes';
 import { type CopyRequest, nodesOf, type Review } from '../duplicate/review';
@@ -14,7 +14,7 @@ import { ruleAt } from './switches';
 /** A file of the copy that an upload takes the place of. */
 export interface Swap {
   file: PreviewFile;
-  field: Field;
+  field: ResourceField;
   entry: string;
 }
 
@@ -27,14 +27,14 @@ interface Previewed {
 export const isOneCopy = ({ times = 1 }: CopyRequest['options']) => times === 1;
 
 /** The root's single files. `set` replaces these, which also works in the background. */
-export function ownFileFields({ resource, records, archive, options }: CopyRequest): Field[] {
+export function ownFileFields({ resource, records, archive, options }: CopyRequest): ResourceField[] {
   return records.length === 1 && !archive && !options.into && isOneCopy(options)
     ? resource.editable('new').filter((field) => field.file && !field.file.list)
     : [];
 }
 
 /** The entry that the form's upload will have. A live refresh sends no bytes, and only says that a file is chosen. */
-export function chosenEntry(form: Form, name: string, field: Field, uploads: Uploads): string | undefined {
+export function chosenEntry(form: FormBody, name: string, field: ResourceField, uploads: Uploads): string | undefined {
   const upload = form.files(name).at(-1);
   if (upload) return uploads.plan(field, upload);
   return form.refreshing && form.all('chosen').includes(name) ? field.file!.fromKey('uploads/new') : undefined;
@@ -45,24 +45,33 @@ export function swapName({ model, sourceKey, attribute, index }: PreviewFile): s
 }
 
 /** The attribute, if a form may replace this file. The row must be readable too. */
-export function swappableField(visit: Visit, { request, reviewed }: Previewed, file: PreviewFile): Field | undefined {
+export function swappableField(
+  ctx: RequestContext,
+  { request, reviewed }: Previewed,
+  file: PreviewFile,
+): ResourceField | undefined {
   if (reviewed.background || !isOneCopy(request.options) || file.action === 'clear' || file.variantOf !== undefined)
     return undefined;
-  return visit.site
+  return ctx.site
     .resource(file.model)
     .editable('new')
     .find((field) => field.file && field.name === file.attribute);
 }
 
-export async function readSwaps(visit: Visit, form: Form, previewed: Previewed, uploads: Uploads): Promise<Swap[]> {
+export async function readSwaps(
+  ctx: RequestContext,
+  form: FormBody,
+  previewed: Previewed,
+  uploads: Uploads,
+): Promise<Swap[]> {
   const names = new Set([...form.fileFields, ...form.all('chosen')]);
   const files = names.size > 0 ? previewed.reviewed.preview.files.filter((file) => names.has(swapName(file))) : [];
   const rowOf = await readableRows(
-    visit,
+    ctx,
     files.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
   );
   return files.flatMap((file) => {
-    const field = rowOf(file.model, file.sourceKey) && swappableField(visit, previewed, file);
+    const field = rowOf(file.model, file.sourceKey) && swappableField(ctx, previewed, file);
     const entry = field && chosenEntry(form, swapName(file), field, uploads);
     return field && entry ? { file, field, entry } : [];
   });
@@ -88,8 +97,13 @@ export function excuseMissing({ options }: CopyRequest, preview: Preview, swaps:
 }
 
 /** Returns the key of the copied object that nothing points to any more. */
-async function applySwap(visit: Visit, results: CloneResult[], { file, field, entry }: Swap, transaction: Transaction) {
-  const resource = visit.site.resource(file.model);
+async function applySwap(
+  ctx: RequestContext,
+  results: CloneResult[],
+  { file, field, entry }: Swap,
+  transaction: Transaction,
+) {
+  const resource = ctx.site.resource(file.model);
   const copyKey = results.map((result) => result.copyOf(file.model, file.sourceKey)).find((key) => key !== undefined);
   if (copyKey === undefined) throw new Error(`The copy holds no ${resource.name} to put an uploaded file on.`);
   const where = parseId(resource, idOfKey(resource, copyKey)) as WhereOptions;
@@ -104,24 +118,24 @@ async function applySwap(visit: Visit, results: CloneResult[], { file, field, en
 
 /** Rules speak of models, not of single rows, so one row's file is swapped on the copy, before the commit. */
 export async function duplicateWithSwaps(
-  visit: Visit,
+  ctx: RequestContext,
   { records, options }: CopyRequest,
   swaps: Swap[],
 ): Promise<CloneResult[]> {
-  const { cloner } = visit.site;
+  const { cloner } = ctx.site;
   if (swaps.length === 0) return cloner.duplicateMany(records, options);
   const spare = new Map<Swap, string | null>();
   const results = await cloner.transaction(async (transaction) => {
     const copies = await cloner.duplicateMany(records, { ...options, transaction });
     for (const swap of copies[0].replayed ? [] : swaps)
-      spare.set(swap, await applySwap(visit, copies, swap, transaction));
+      spare.set(swap, await applySwap(ctx, copies, swap, transaction));
     return copies;
   });
   for (const [{ field }, key] of spare) {
     if (key === null) continue;
     await field
       .file!.storage!.delete([key, ...ownVariants(field.file!, key)])
-      .catch((error: unknown) => visit.report(error));
+      .catch((error: unknown) => ctx.report(error));
   }
   return results;
 }

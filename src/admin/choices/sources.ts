@@ -1,8 +1,8 @@
 import type { Model } from 'sequelize';
 import type { CloneOptions, CloneResult, Key, Preview, Run } from '../../index';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Path } from './switches';
@@ -12,7 +12,7 @@ export interface SourceArchive {
   /** The address of its preview. */
   href: string;
   rows(resource: Resource, keys: Key[]): Promise<Model[]>;
-  maySet(field: Field): boolean;
+  maySet(field: ResourceField): boolean;
   mayBring(relation: Path): boolean;
   preview(options: CloneOptions): Promise<Preview>;
   /** For `views/partials/outside.ejs`: the rows that the last preview refers to. */
@@ -30,18 +30,22 @@ export interface Sources {
 }
 
 /** How many records one preview or one archive takes. */
-export const MOST_AT_ONCE = 100;
+export const MAX_AT_ONCE = 100;
 
 /** The record in the address, or those that were ticked in a list. */
-export async function openTicked(visit: Visit, ticked: string[], [verb, done]: [string, string]): Promise<Sources> {
-  const resource = await visit.resource();
-  const single = visit.param('id');
+export async function openTicked(
+  ctx: RequestContext,
+  ticked: string[],
+  [verb, done]: [string, string],
+): Promise<Sources> {
+  const resource = await ctx.resource();
+  const single = ctx.param('id');
   const ids = single === undefined ? [...new Set(ticked)] : [single];
   if (ids.length === 0) throw HttpError.badRequest(`Go back and tick the ${resource.nouns} that you want to ${verb}.`);
-  if (ids.length > MOST_AT_ONCE) throw HttpError.badRequest(`At most ${MOST_AT_ONCE} records can be ${done} together.`);
+  if (ids.length > MAX_AT_ONCE) throw HttpError.badRequest(`At most ${MAX_AT_ONCE} records can be ${done} together.`);
   const records = new Map<string, Model>();
   for (const id of ids) {
-    const record = await visit.access.open(resource, id);
+    const record = await ctx.access.open(resource, id);
     records.set(idOf(resource, record), record);
   }
   return { resource, records: [...records.values()] };

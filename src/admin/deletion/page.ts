@@ -2,7 +2,7 @@ import { managedAttributes } from '../../db/sequelize/metadata';
 import type { Deletion } from '../access/cascades';
 import { mayDeleteFiles } from '../attachments/unused';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { dependentLines, indirectEffects } from '../models/dependents';
 import { crumbsOf } from '../models/display';
 import { listOf } from '../words';
@@ -30,25 +30,30 @@ function warningsOf({ hiddenNouns, mayHideTables }: Deletion): string[] {
 }
 
 /** The confirmation, which comes back with the `obstacle` that kept it from being carried out. */
-export async function renderDelete(visit: Visit, subject: Subject, status = 200, obstacle?: Obstacle): Promise<void> {
+export async function renderDelete(
+  ctx: RequestContext,
+  subject: Subject,
+  status = 200,
+  obstacle?: Obstacle,
+): Promise<void> {
   const { resource, record, deletion } = subject;
-  const back = visit.urls.record(resource, record);
+  const back = ctx.urls.record(resource, record);
   const blocker = deletion.refusal ?? (obstacle && BLOCKERS[obstacle]);
   const page = {
-    ...crumbsOf(visit, resource, record),
+    ...crumbsOf(ctx, resource, record),
     title: `Delete “${resource.nameOf(record)}”?`,
     noun: resource.noun,
     soft: Boolean(resource.model.options.paranoid),
-    deletesFiles: !blocker && mayDeleteFiles(visit, resource, record),
-    lines: await dependentLines(visit, resource, record, deletion),
-    indirect: blocker ? undefined : await indirectEffects(visit, resource, deletion),
+    deletesFiles: !blocker && mayDeleteFiles(ctx, resource, record),
+    lines: await dependentLines(ctx, resource, record, deletion),
+    indirect: blocker ? undefined : await indirectEffects(ctx, resource, deletion),
     warnings: { items: blocker ? [] : warningsOf(deletion).map((text) => ({ text })), more: 0 },
     blocker,
     isStale: !blocker && obstacle === 'stale',
     action: `${back}/delete`,
     cancelHref: back,
-    token: visit.csrf.token(),
+    token: ctx.csrf.token(),
     fingerprint: fingerprintOf(subject),
   };
-  return visit.render('delete', page, status);
+  return ctx.render('delete', page, status);
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Model } from 'sequelize';
 import { safeDestroy } from '../../db/sequelize/safe-text';
 import type { Deletion } from '../access/cascades';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
 /** A record that the actor may delete, and what that would do to other rows. */
@@ -26,7 +26,10 @@ class Stopped extends Error {
 }
 
 /** Deletes the record and exactly the rows that were reviewed, or nothing. */
-export async function performDeletion({ site, access }: Visit, subject: Subject): Promise<Obstacle | undefined> {
+export async function performDeletion(
+  { site, access }: RequestContext,
+  subject: Subject,
+): Promise<Obstacle | undefined> {
   const { resource, record, deletion } = subject;
   try {
     await site.cloner.transaction(async (transaction) => {

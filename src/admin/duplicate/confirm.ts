@@ -1,12 +1,12 @@
 import { isCloneError } from '../../support/errors';
 import type { Run } from '../../index';
-import type { Form } from '../http/body';
+import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { type Draft, readDraft } from '../choices/preview-form';
+import { type PreviewForm, readPreviewForm } from '../choices/preview-form';
 import { explainNotes } from '../messages/explain';
 import { earlierRun, perform } from './perform';
 import { renderPreview, returnAddress } from '../preview/page';
@@ -30,69 +30,74 @@ function noticesFor(sources: Sources) {
   };
 }
 
-function showResult(visit: Visit, form: Form, resource: Resource, run: Run, notice?: string): void {
-  const { site, urls } = visit;
+function showResult(ctx: RequestContext, form: FormBody, resource: Resource, run: Run, notice?: string): void {
+  const { site, urls } = ctx;
   const page = site.cloner.audit
     ? urls.path('clones', run.id)
     : urls.model(resource, idOfKey(resource, run.cloneKey!), 'copied', run.id);
-  visit.redirect(withQuery(page, { returnTo: returnAddress(visit, form), notice }));
+  ctx.redirect(withQuery(page, { returnTo: returnAddress(ctx, form), notice }));
 }
 
 /** Shows the preview again if the form can't be carried out as it stands, and says whether it did. */
-async function sentBack(visit: Visit, draft: Draft): Promise<boolean> {
+async function sentBack(ctx: RequestContext, draft: PreviewForm): Promise<boolean> {
   const { form, reviewed, typos, uploads, unseen } = draft;
   const notices = noticesFor(draft.request);
   const [blocker] = reviewed.blockers;
-  if (unseen) await renderPreview(visit, draft, 409, notices.unseen);
-  else if (draft.placementUnseen) await renderPreview(visit, draft, 409, notices.placed);
-  else if (draft.movesUnseen) await renderPreview(visit, draft, 409, notices.dates);
+  if (unseen) await renderPreview(ctx, draft, 409, notices.unseen);
+  else if (draft.placementUnseen) await renderPreview(ctx, draft, 409, notices.placed);
+  else if (draft.movesUnseen) await renderPreview(ctx, draft, 409, notices.dates);
   else if (reviewed.blockers.some(({ code }) => code === 'stale_preview'))
-    await renderPreview(visit, draft, 409, notices.stale);
-  else if (blocker || typos.length > 0) await renderPreview(visit, draft, blocker?.code === 'forbidden' ? 403 : 422);
-  else if (uploads.count < form.fileFields.length) await renderPreview(visit, draft, 409, notices.unplaced);
+    await renderPreview(ctx, draft, 409, notices.stale);
+  else if (blocker || typos.length > 0) await renderPreview(ctx, draft, blocker?.code === 'forbidden' ? 403 : 422);
+  else if (uploads.count < form.fileFields.length) await renderPreview(ctx, draft, 409, notices.unplaced);
   else return false;
   return true;
 }
 
-async function explainFailure(visit: Visit, draft: Draft, error: unknown): Promise<void> {
+async function explainFailure(ctx: RequestContext, draft: PreviewForm, error: unknown): Promise<void> {
   const { request, form } = draft;
   const note = isCloneError(error) ? error : { code: 'hook_failed', message: '' };
   const { status } = refusalOf(note.code);
-  if (status >= 500) visit.report(error);
-  if (status === 429) visit.res.setHeader('Retry-After', '30');
-  const [{ text, wayOut = '' }] = (await explainNotes(visit, [note], 'blockers', occasionOf(request))).items;
+  if (status >= 500) ctx.report(error);
+  if (status === 429) ctx.res.setHeader('Retry-After', '30');
+  const [{ text, wayOut = '' }] = (await explainNotes(ctx, [note], 'blockers', occasionOf(request))).items;
   const notice =
     note.code === 'stale_preview'
       ? noticesFor(request).stale
       : { title: `Nothing was ${wordsOf(request).done}`, text: `${text} ${wayOut}` };
-  await renderPreview(visit, await readDraft(visit, request, form), status, notice);
+  await renderPreview(ctx, await readPreviewForm(ctx, request, form), status, notice);
 }
 
 /** Leads to the run that this key has started, if there is one, and says whether there was. */
-export async function showEarlier(visit: Visit, form: Form, resource: Resource, key: string): Promise<boolean> {
-  const run = await earlierRun(visit, key);
-  if (run) showResult(visit, form, resource, run, 'repeated');
+export async function showEarlier(
+  ctx: RequestContext,
+  form: FormBody,
+  resource: Resource,
+  key: string,
+): Promise<boolean> {
+  const run = await earlierRun(ctx, key);
+  if (run) showResult(ctx, form, resource, run, 'repeated');
   return run !== null;
 }
 
 /** Carries out a preview's form once for each key, or shows the preview again. */
-export async function confirm(visit: Visit, form: Form, sources: Sources, key: string): Promise<void> {
+export async function confirm(ctx: RequestContext, form: FormBody, sources: Sources, key: string): Promise<void> {
   if (!form.get('token') || !form.get('fingerprint'))
     throw HttpError.badRequest('The form is incomplete. Open the preview again.');
-  await visit.site.recent.inTurn(key, () => confirmInTurn(visit, form, sources, key));
+  await ctx.site.recent.inTurn(key, () => confirmInTurn(ctx, form, sources, key));
 }
 
-async function confirmInTurn(visit: Visit, form: Form, sources: Sources, key: string): Promise<void> {
+async function confirmInTurn(ctx: RequestContext, form: FormBody, sources: Sources, key: string): Promise<void> {
   const { resource } = sources;
-  const repeated = () => showEarlier(visit, form, resource, key);
+  const repeated = () => showEarlier(ctx, form, resource, key);
   if (await repeated()) return;
-  const draft = await readDraft(visit, sources, form, true);
+  const draft = await readPreviewForm(ctx, sources, form, true);
   // The same form may have reached another process, whose copy now holds the values that this one wants.
-  if ((draft.reviewed.blockers.length > 0 && (await repeated())) || (await sentBack(visit, draft))) return;
+  if ((draft.reviewed.blockers.length > 0 && (await repeated())) || (await sentBack(ctx, draft))) return;
   try {
     const { request, reviewed, uploads, swaps } = draft;
-    showResult(visit, form, resource, await perform(visit, request, reviewed, { key, uploads, swaps }));
+    showResult(ctx, form, resource, await perform(ctx, request, reviewed, { key, uploads, swaps }));
   } catch (error) {
-    if (!(await repeated())) await explainFailure(visit, draft, error);
+    if (!(await repeated())) await explainFailure(ctx, draft, error);
   }
 }

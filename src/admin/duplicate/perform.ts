@@ -6,7 +6,7 @@ import { keyOf } from '../../db/sequelize/keys';
 import { digestScope } from '../../db/sequelize/scope-digest';
 import type { Uploads } from '../attachments/uploads';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { duplicateWithSwaps, type Swap } from '../choices/replacements';
 import type { CopyRequest, Review } from './review';
 
@@ -24,8 +24,8 @@ export function isOver({ status }: Run): boolean {
 }
 
 /** Scoped to the actor, so that nobody can get at another's run by guessing its key. */
-export function attemptKey(visit: Visit, ...parts: unknown[]): string {
-  return `admin-${digest(String(visit.actor.id), ...parts)}`;
+export function attemptKey(ctx: RequestContext, ...parts: unknown[]): string {
+  return `admin-${digest(String(ctx.actor.id), ...parts)}`;
 }
 
 export function requestDigest({ resource, records, options }: CopyRequest): string {
@@ -36,7 +36,7 @@ export function requestDigest({ resource, records, options }: CopyRequest): stri
 }
 
 /** The run that an earlier request with this key started. */
-export async function earlierRun({ site }: Visit, key: string): Promise<Run | null> {
+export async function earlierRun({ site }: RequestContext, key: string): Promise<Run | null> {
   return site.cloner.audit ? site.cloner.findRun(key) : (site.recent.get(key)?.run ?? null);
 }
 
@@ -85,7 +85,7 @@ function describeRun(
 }
 
 /** An upload belongs to no row until its run succeeds. The run may be in another process, so this asks. */
-async function undoIfFailed({ site }: Visit, id: string, uploads: Uploads): Promise<void> {
+async function undoIfFailed({ site }: RequestContext, id: string, uploads: Uploads): Promise<void> {
   for (let pause = 100; ; pause = Math.min(pause * 1.5, 5000)) {
     await sleep(pause, undefined, { ref: false });
     const run = await site.cloner.getRun(id);
@@ -94,8 +94,8 @@ async function undoIfFailed({ site }: Visit, id: string, uploads: Uploads): Prom
   }
 }
 
-async function start(visit: Visit, request: CopyRequest, reviewed: Review, attempt: Attempt): Promise<Run> {
-  const { cloner, recent } = visit.site;
+async function start(ctx: RequestContext, request: CopyRequest, reviewed: Review, attempt: Attempt): Promise<Run> {
+  const { cloner, recent } = ctx.site;
   const { key, uploads, swaps = [] } = attempt;
   const { archive } = request;
   const options: CloneManyOptions = { ...request.options, allowModels: reviewed.allowModels };
@@ -103,11 +103,11 @@ async function start(visit: Visit, request: CopyRequest, reviewed: Review, attem
 
   if (reviewed.background) {
     const run = await (archive ? archive.enqueue(options) : cloner.enqueue(request.records, options));
-    if (uploads?.count) undoIfFailed(visit, run.id, uploads).catch((error) => visit.report(error));
+    if (uploads?.count) undoIfFailed(ctx, run.id, uploads).catch((error) => ctx.report(error));
     return run;
   }
   const createdAt = new Date();
-  const results = await (archive ? archive.import(options) : duplicateWithSwaps(visit, { ...request, options }, swaps));
+  const results = await (archive ? archive.import(options) : duplicateWithSwaps(ctx, { ...request, options }, swaps));
   const [{ runId, replayed }] = results;
   if (replayed) await uploads?.undo();
   const run = describeRun(runId ?? key, request, reviewed, results, createdAt);
@@ -116,14 +116,19 @@ async function start(visit: Visit, request: CopyRequest, reviewed: Review, attem
 }
 
 /** Makes the copy, or queues it. Unless that works, the uploads are removed again. */
-export async function perform(visit: Visit, request: CopyRequest, reviewed: Review, attempt: Attempt): Promise<Run> {
+export async function perform(
+  ctx: RequestContext,
+  request: CopyRequest,
+  reviewed: Review,
+  attempt: Attempt,
+): Promise<Run> {
   try {
     await attempt.uploads?.write();
-    return await start(visit, request, reviewed, attempt);
+    return await start(ctx, request, reviewed, attempt);
   } catch (error) {
     // When the database fails, a commit may have gone through unheard, and then the copy needs its uploads.
     const unsure = isCloneError(error) && error.code === 'database_failed';
-    if (!unsure || !(await earlierRun(visit, attempt.key).catch(() => true))) await attempt.uploads?.undo();
+    if (!unsure || !(await earlierRun(ctx, attempt.key).catch(() => true))) await attempt.uploads?.undo();
     throw error;
   }
 }

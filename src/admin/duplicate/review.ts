@@ -4,7 +4,7 @@ import type { Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../
 import { creatableModels, uncreatable } from '../access/copies';
 import { lockedRelations } from '../access/places';
 import { actorForLog } from '../access/runs';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import type { Offer } from '../choices/offers';
 import type { Sources } from '../choices/sources';
@@ -46,15 +46,15 @@ export function nodesOf(node: TreeNode): TreeNode[] {
 }
 
 export async function copyRequest(
-  visit: Visit,
+  ctx: RequestContext,
   resource: Resource,
   records: Model[],
   choices: Choices,
 ): Promise<CopyRequest> {
   const { profile, offers, off, set, shift, under, into, times, fingerprint } = choices;
-  const actor = actorForLog(visit);
-  const scope = await visit.access.scopeOfRun();
-  const { followAdvice } = visit.site.options;
+  const actor = actorForLog(ctx);
+  const scope = await ctx.access.scopeOfRun();
+  const { followAdvice } = ctx.site.options;
   const optional = Object.entries({
     followAdvice,
     profile,
@@ -72,16 +72,16 @@ export async function copyRequest(
 
 /** A page that follows someone's typing drops its earlier requests, and a large preview should end with them. */
 export async function review(
-  visit: Visit,
+  ctx: RequestContext,
   { resource, records, archive, options }: CopyRequest,
-  signal = visit.left,
+  signal = ctx.left,
 ): Promise<Review> {
-  const { site } = visit;
+  const { site } = ctx;
   const watched = { ...options, signal };
   const preview = await (archive ? archive.preview(watched) : site.cloner.previewMany(records, watched));
   const forbidden = [
-    ...lockedRelations(visit, resource, options),
-    ...(await uncreatable(visit, preview.counts, archive ? 'import' : 'copy')),
+    ...lockedRelations(ctx, resource, options),
+    ...(await uncreatable(ctx, preview.counts, archive ? 'import' : 'copy')),
   ];
   const { records: rows, links, bytes } = preview.totals;
   const background = site.cloner.audit && (rows + links > site.backgroundRows || bytes > site.backgroundBytes);
@@ -97,21 +97,21 @@ export async function review(
  * The review before a copy. A large one that is slow to check goes to the queue as it is, and its run refuses
  * what the review would have. The preview is then only a part, and not fit to show.
  */
-export async function reviewInTime(visit: Visit, request: CopyRequest): Promise<Review> {
-  const { site } = visit;
+export async function reviewInTime(ctx: RequestContext, request: CopyRequest): Promise<Review> {
+  const { site } = ctx;
   // A confirmation is carried out even if its sender has left.
   const never = new AbortController().signal;
   // No run could tell whether the actor may read the rows that an archive refers to.
-  if (request.archive || !site.cloner.audit || site.backgroundRows === Infinity) return review(visit, request, never);
+  if (request.archive || !site.cloner.audit || site.backgroundRows === Infinity) return review(ctx, request, never);
   try {
-    return await review(visit, request, AbortSignal.timeout(PATIENCE_MS));
+    return await review(ctx, request, AbortSignal.timeout(PATIENCE_MS));
   } catch (error) {
     if (!isCloneError(error) || error.code !== 'aborted') throw error;
   }
   const limits = { rows: Math.max(1, Math.floor(site.backgroundRows)) };
-  const part = await review(visit, { ...request, options: { ...request.options, limits } }, never);
+  const part = await review(ctx, { ...request, options: { ...request.options, limits } }, never);
   if (!part.blockers.some(({ code }) => code === 'limit_exceeded')) return part;
   // No run knows which relations the admin keeps closed.
-  const blockers = lockedRelations(visit, request.resource, request.options);
-  return { preview: part.preview, blockers, background: true, allowModels: await creatableModels(visit) };
+  const blockers = lockedRelations(ctx, request.resource, request.options);
+  return { preview: part.preview, blockers, background: true, allowModels: await creatableModels(ctx) };
 }

@@ -3,10 +3,10 @@ import type { Model } from 'sequelize';
 import { formatBytes } from '../../support/text';
 import { cardsOf, entriesOf, valueOfEntries } from '../attachments/stored';
 import type { Uploads } from '../attachments/uploads';
-import { fieldName, type Form } from '../http/body';
+import { fieldName, type FormBody } from '../http/body';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import type { Edits } from './edits';
 import { inputId } from './inputs';
@@ -16,15 +16,15 @@ function markOf(entry: unknown): string {
   return digest(Buffer.isBuffer(entry) ? 'bytes' : entry).slice(0, 16);
 }
 
-function entriesIn(field: Field, record: Model | undefined): unknown[] {
+function entriesIn(field: ResourceField, record: Model | undefined): unknown[] {
   const value: unknown = record?.getDataValue(field.name);
   return field.file ? entriesOf(field.file, value) : value == null ? [] : [value];
 }
 
 /** Adds what a form uploads to a file or BLOB attribute, or removes from it, to its edits. */
 export async function readAttachment(
-  form: Form,
-  field: Field,
+  form: FormBody,
+  field: ResourceField,
   record: Model | undefined,
   uploads: Uploads,
   edits: Edits,
@@ -41,31 +41,37 @@ export async function readAttachment(
       : null;
 }
 
-function uploadHint(visit: Visit, form: Form, name: string): string {
+function uploadHint(ctx: RequestContext, form: FormBody, name: string): string {
   const [lost] = form.files(name);
-  const limit = `Up to ${formatBytes(visit.site.maxUploadBytes)}.`;
+  const limit = `Up to ${formatBytes(ctx.site.maxUploadBytes)}.`;
   return lost ? `Choose “${lost.name}” again: a browser doesn’t keep a file when a form comes back. ${limit}` : limit;
 }
 
 /** What `views/partials/attachment.ejs` draws. */
-export async function attachmentInput(visit: Visit, form: Form, resource: Resource, field: Field, record?: Model) {
+export async function attachmentInput(
+  ctx: RequestContext,
+  form: FormBody,
+  resource: Resource,
+  field: ResourceField,
+  record?: Model,
+) {
   const name = fieldName('file', field.name);
   const removeName = fieldName('remove', field.name);
   const entries = entriesIn(field, record);
   const multiple = Boolean(field.file?.list);
-  const cards = record ? await cardsOf(visit, resource, record, field) : [];
+  const cards = record ? await cardsOf(ctx, resource, record, field) : [];
   return {
     id: inputId(field.name),
     name,
     removeName,
     label: field.label,
     multiple,
-    maxBytes: visit.site.maxUploadBytes,
+    maxBytes: ctx.site.maxUploadBytes,
     removable: multiple || field.nullable,
     files: cards.map((card) => {
       const mark = markOf(entries[card.index]);
       return { ...card, mark, removed: form.all(removeName).includes(mark) };
     }),
-    hint: uploadHint(visit, form, name),
+    hint: uploadHint(ctx, form, name),
   };
 }

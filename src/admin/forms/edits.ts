@@ -1,8 +1,8 @@
 import type { Model } from 'sequelize';
 import { checkKeys } from '../access/keys';
 import { checkKeysInside } from '../attachments/inside-json';
-import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/request-context';
+import { fieldName, type FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
 import { keyValue } from '../models/keys';
 import { MASK, unmask } from '../models/masks';
 import type { Resource } from '../models/resource';
@@ -36,14 +36,14 @@ function parse({ field, text: before, unmasked, fileKeys }: Slot, text: string, 
  * and so does a value that someone else has changed since.
  */
 export async function readEdits(
-  visit: Visit,
-  form: Form,
+  ctx: RequestContext,
+  form: FormBody,
   slots: Slot[],
   resource: Resource,
   record?: Model,
 ): Promise<Edits> {
   const edits = new Edits();
-  const mark = decimalMarkOf(visit.req.acceptsLanguages()[0]);
+  const mark = decimalMarkOf(ctx.req.acceptsLanguages()[0]);
   for (const slot of slots) {
     const { field } = slot;
     const text = form.get(fieldName('value', field.name));
@@ -57,7 +57,7 @@ export async function readEdits(
       edits.errors.set(field.name, error.message);
     }
   }
-  for (const [name, problem] of await checkKeys(visit, resource, record, edits.values)) {
+  for (const [name, problem] of await checkKeys(ctx, resource, record, edits.values)) {
     edits.errors.set(name, problem);
     delete edits.values[name];
   }

@@ -1,6 +1,6 @@
-import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/request-context';
-import { type Field, isNumeric, isTextual, type Kind } from '../models/fields';
+import { fieldName, type FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
+import { type ResourceField, isNumeric, isTextual, type Kind } from '../models/fields';
 import { MASK } from '../models/masks';
 import type { Edits } from './edits';
 import { type Choice, type Finder, referenceChoices } from './pickers';
@@ -40,7 +40,7 @@ export function inputId(name: string): string {
   return `field-${name.replace(/\W/g, (character) => `-${character.charCodeAt(0)}`)}`;
 }
 
-function selectOf(field: Field, text: string, choices: Choice[]): Partial<Input> {
+function selectOf(field: ResourceField, text: string, choices: Choice[]): Partial<Input> {
   const blank = field.nullable || text === '' ? [{ value: '', label: field.nullable ? 'None' : 'Choose…' }] : [];
   const all = [...blank, ...choices];
   // A stored value that is none of the choices must survive a save too.
@@ -61,11 +61,11 @@ function controlOf({ field, text: before }: Slot, text: string): Partial<Input> 
   return (readable && TYPES[field.kind]) || { type: 'text' };
 }
 
-export async function inputOf(visit: Visit, form: Form, slot: Slot, edits: Edits): Promise<Input> {
+export async function inputOf(ctx: RequestContext, form: FormBody, slot: Slot, edits: Edits): Promise<Input> {
   const { field } = slot;
   const { text, stamp } = edits.typed.get(field.name) ?? { text: slot.text, stamp: stampOf(field, slot.text) };
-  const choices = () => referenceChoices(visit, form, field, [text, slot.text]);
-  const picker = field.reference && (await visit.orElse(undefined, choices));
+  const choices = () => referenceChoices(ctx, form, field, [text, slot.text]);
+  const picker = field.reference && (await ctx.orElse(undefined, choices));
   const control = picker
     ? { ...selectOf(field, text, picker.choices), code: false, finder: picker.finder }
     : controlOf(slot, text);

@@ -4,8 +4,8 @@ import { safeWhere } from '../../db/sequelize/safe-text';
 import { allOf } from '../../db/sequelize/where';
 import { unlinkRefusal } from '../access/cascades';
 import { mayEditLinks } from '../access/relations';
-import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/request-context';
+import { fieldName, type FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
 import { distinctNames } from '../models/display';
 import { idOf, whereIds } from '../models/keys';
 import { pivotValues, targetFilter, whereKeys } from '../models/relations';
@@ -34,29 +34,29 @@ function whereLinked({ source, target, through }: Association, record: Model, ro
 
 /** One change, perhaps empty, for each belongsToMany that the actor may edit. */
 export async function readLinks(
-  visit: Visit,
-  form: Form,
+  ctx: RequestContext,
+  form: FormBody,
   resource: Resource,
   edits: Edits,
   record?: Model,
 ): Promise<LinkChange[]> {
   const changes: LinkChange[] = [];
   for (const association of resource.relations) {
-    if (!(await mayEditLinks(visit, resource, association))) continue;
-    const target = visit.site.resource(association.target.model.name);
+    if (!(await mayEditLinks(ctx, resource, association))) continue;
+    const target = ctx.site.resource(association.target.model.name);
     const ticked = new Set(form.all(fieldName('link', association.name)));
     const before = new Set(form.all(fieldName('linked', association.name)));
     const added = [...ticked].filter((id) => !before.has(id));
-    const add = await visit.access.byIds(target, added);
-    const remove = await visit.access.byIds(
+    const add = await ctx.access.byIds(target, added);
+    const remove = await ctx.access.byIds(
       target,
       [...before].filter((id) => !ticked.has(id)),
     );
     if (add.size < added.length)
       edits.errors.set(association.name, `One of the ${target.nouns} that you chose no longer exists.`);
-    const pivot = visit.site.resource(association.through!.model.name);
+    const pivot = ctx.site.resource(association.through!.model.name);
     for (const row of remove.values()) {
-      const refusal = record && (await unlinkRefusal(visit, pivot, whereLinked(association, record, row)));
+      const refusal = record && (await unlinkRefusal(ctx, pivot, whereLinked(association, record, row)));
       if (refusal) edits.errors.set(association.name, refusal);
     }
     changes.push({ association, target, add, remove });
@@ -65,20 +65,26 @@ export async function readLinks(
 }
 
 /** What `views/partials/links.ejs` draws. */
-export async function linkPicker(visit: Visit, form: Form, resource: Resource, change: LinkChange, record?: Model) {
+export async function linkPicker(
+  ctx: RequestContext,
+  form: FormBody,
+  resource: Resource,
+  change: LinkChange,
+  record?: Model,
+) {
   const { association, target, add, remove } = change;
-  const related = record && (await visit.access.related(association, record));
+  const related = record && (await ctx.access.related(association, record));
   const order = keyOrder(target, 'ASC');
-  const current = related && (await visit.access.page(target, { where: related, order, limit: LINKS_SHOWN }));
-  const found = await findCandidates(visit, form, association.name, target, targetFilter(association));
+  const current = related && (await ctx.access.page(target, { where: related, order, limit: LINKS_SHOWN }));
+  const found = await findCandidates(ctx, form, association.name, target, targetFilter(association));
   const offered = [...(current?.rows ?? []), ...add.values(), ...remove.values(), ...found.rows];
   const rows = new Map(offered.map((row) => [idOf(target, row), row]));
 
   const among = related && { [Op.and]: [related, whereIds(target, [...rows.keys()])] };
   const linked = new Set(
-    (among ? await visit.access.find(target, { where: among }) : []).map((row) => idOf(target, row)),
+    (among ? await ctx.access.find(target, { where: among }) : []).map((row) => idOf(target, row)),
   );
-  const nameOf = await distinctNames(visit, target, [...rows.values()]);
+  const nameOf = await distinctNames(ctx, target, [...rows.values()]);
   const choices = [...rows].map(([value, row]) => ({
     value,
     label: nameOf(row),
@@ -98,12 +104,12 @@ export async function linkPicker(visit: Visit, form: Form, resource: Resource, c
 }
 
 export async function saveLinks(
-  visit: Visit,
+  ctx: RequestContext,
   record: Model,
   change: LinkChange,
   transaction: Transaction,
 ): Promise<void> {
-  const { access, site } = visit;
+  const { access, site } = ctx;
   const { target, through } = change.association;
   const { model, otherKey } = through!;
   const resource = site.resource(model.name);

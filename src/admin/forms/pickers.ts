@@ -1,10 +1,10 @@
 import { type Model, Op, type Order, type WhereOptions } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { mayChooseAmong } from '../access/relations';
-import { fieldName, type Form } from '../http/body';
-import type { Visit } from '../http/request-context';
+import { fieldName, type FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
 import { distinctNames } from '../models/display';
-import type { Field } from '../models/fields';
+import type { ResourceField } from '../models/fields';
 import { keyValue } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { keyOrder } from '../models/rows';
@@ -31,13 +31,19 @@ export function byLabel(first: Choice, second: Choice): number {
 }
 
 /** The rows to offer for one field or relation: all of a small table, or what the form's search box finds. */
-export async function findCandidates(visit: Visit, form: Form, name: string, target: Resource, scope?: WhereOptions) {
+export async function findCandidates(
+  ctx: RequestContext,
+  form: FormBody,
+  name: string,
+  target: Resource,
+  scope?: WhereOptions,
+) {
   const finderName = fieldName('find', name);
   const text = (form.get(finderName) ?? '').replaceAll('\0', '').trim().slice(0, 200);
   const where = { [Op.and]: [scope ?? {}, searchWhere(target, text) ?? {}] };
   // By key, since no index may cover the name. The few rows that come back are sorted afterwards.
   const order: Order = keyOrder(target, 'DESC');
-  const page = await visit.access.page(target, { where, order, limit: text ? MATCHES : WHOLE_TABLE });
+  const page = await ctx.access.page(target, { where, order, limit: text ? MATCHES : WHOLE_TABLE });
   const more = page.hasNext || page.cutShort;
   if (!text && !more) return { rows: page.rows, finder: undefined };
 
@@ -51,22 +57,22 @@ export async function findCandidates(visit: Visit, form: Form, name: string, tar
 }
 
 /** `held` are the values that must stay on offer: the one that is chosen, and the one that is stored. */
-export async function referenceChoices(visit: Visit, form: Form, field: Field, held: string[]) {
+export async function referenceChoices(ctx: RequestContext, form: FormBody, field: ResourceField, held: string[]) {
   const { model, attribute } = field.reference!;
-  const target = visit.site.resource(model);
+  const target = ctx.site.resource(model);
   const valueOf = (row: Model) => keyText(row.getDataValue(attribute));
   const texts = [...new Set(held)].filter(Boolean);
-  const known = await visit.access.byValues(
+  const known = await ctx.access.byValues(
     target,
     attribute,
     texts.map((text) => keyValue(field, text)),
   );
-  const { rows, finder } = (await mayChooseAmong(visit, { model, attribute }))
-    ? await findCandidates(visit, form, field.name, target)
+  const { rows, finder } = (await mayChooseAmong(ctx, { model, attribute }))
+    ? await findCandidates(ctx, form, field.name, target)
     : { rows: [], finder: undefined };
   const others = rows.filter((row) => row.getDataValue(attribute) != null && !texts.includes(valueOf(row)));
 
-  const nameOf = await distinctNames(visit, target, [...known.values(), ...others]);
+  const nameOf = await distinctNames(ctx, target, [...known.values(), ...others]);
   const kept = texts.map((value) => ({ value, label: known.has(value) ? nameOf(known.get(value)!) : 'Not shown' }));
   const fresh = others.map((row) => ({ value: valueOf(row), label: nameOf(row) })).sort(byLabel);
   return { choices: finder ? [...kept, ...fresh] : [...kept, ...fresh].sort(byLabel), finder };

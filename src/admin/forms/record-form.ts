@@ -3,10 +3,10 @@ import { checkUpdate } from '../access/cascades';
 import { filesHeldBy } from '../attachments/stored';
 import { awaitSharingCopies, removeUnused } from '../attachments/unused';
 import { Uploads } from '../attachments/uploads';
-import type { Form } from '../http/body';
+import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { readAttachment } from './attachments';
 import { type Edits, readEdits } from './edits';
@@ -17,36 +17,36 @@ import { isRequired } from './values';
 
 /** The state of the form that creates or edits a record. */
 export interface RecordForm {
-  form: Form;
+  form: FormBody;
   resource: Resource;
   /** Absent while creating. */
   record?: Model;
   slots: Slot[];
-  attachments: Field[];
+  attachments: ResourceField[];
   links: LinkChange[];
   edits: Edits;
   uploads: Uploads;
 }
 
-function slotsOf(fields: Field[], record: Model | undefined): Slot[] {
+function slotsOf(fields: ResourceField[], record: Model | undefined): Slot[] {
   return fields.filter(isTyped).map((field) => (record ? slotOf(field, record) : blankSlot(field)));
 }
 
 export async function readRecordForm(
-  visit: Visit,
-  form: Form,
+  ctx: RequestContext,
+  form: FormBody,
   resource: Resource,
   record?: Model,
 ): Promise<RecordForm> {
-  const fields = await visit.access.editable(resource, record ? 'stored' : 'new');
+  const fields = await ctx.access.editable(resource, record ? 'stored' : 'new');
   const slots = slotsOf(fields, record);
   const attachments = fields.filter((field) => !isTyped(field));
-  const edits = await readEdits(visit, form, slots, resource, record);
-  const refusals = record ? await checkUpdate(visit, resource, record, Object.keys(edits.values)) : [];
+  const edits = await readEdits(ctx, form, slots, resource, record);
+  const refusals = record ? await checkUpdate(ctx, resource, record, Object.keys(edits.values)) : [];
   for (const [name, refusal] of refusals) edits.errors.set(name, refusal);
-  const uploads = new Uploads(visit);
+  const uploads = new Uploads(ctx);
   for (const field of attachments) await readAttachment(form, field, record, uploads, edits);
-  const links = await readLinks(visit, form, resource, edits, record);
+  const links = await readLinks(ctx, form, resource, edits, record);
   return { form, resource, record, slots, attachments, links, edits, uploads };
 }
 
@@ -60,8 +60,8 @@ export function flagMissing({ slots, attachments, edits }: RecordForm): void {
   }
 }
 
-function linkProblems(visit: Visit, { association, target }: LinkChange, error: unknown): Problems | undefined {
-  const pivot = visit.site.resource(association.through!.model.name);
+function linkProblems(ctx: RequestContext, { association, target }: LinkChange, error: unknown): Problems | undefined {
+  const pivot = ctx.site.resource(association.through!.model.name);
   const problems = problemsOf(pivot, error);
   if (!problems) return undefined;
   const reasons = [...problems.fields].map(([name, message]) => `${pivot.field(name)?.label}: ${message}`);
@@ -73,34 +73,34 @@ function linkProblems(visit: Visit, { association, target }: LinkChange, error: 
 
 /** Saves the values, the links and the uploads, or none of them. */
 export async function saveRecordForm(
-  visit: Visit,
+  ctx: RequestContext,
   state: RecordForm,
 ): Promise<{ saved: Model } | { problems: Problems }> {
   const { resource, record, links, edits, uploads } = state;
   const held = record ? filesHeldBy(resource, record) : [];
   const givenUp = held.filter(({ file }) => Object.hasOwn(edits.values, file.attribute));
-  const saved = record ?? resource.model.build(await visit.access.fixedValues(resource));
+  const saved = record ?? resource.model.build(await ctx.access.fixedValues(resource));
   let [committed, linking] = [false, undefined as LinkChange | undefined];
   try {
     for (const [name, value] of Object.entries(edits.values)) saved.set(name, value);
     await uploads.write();
-    await visit.site.cloner.transaction(async (transaction) => {
+    await ctx.site.cloner.transaction(async (transaction) => {
       transaction.afterCommit(() => void (committed = true));
-      if (givenUp.length > 0) await awaitSharingCopies(visit, resource, saved, transaction);
+      if (givenUp.length > 0) await awaitSharingCopies(ctx, resource, saved, transaction);
       await saved.save({ transaction });
-      await visit.access.requireInScope(resource, saved, transaction);
-      for (linking of links) await saveLinks(visit, saved, linking, transaction);
+      await ctx.access.requireInScope(resource, saved, transaction);
+      for (linking of links) await saveLinks(ctx, saved, linking, transaction);
     });
   } catch (error) {
     if (!committed) await uploads.undo();
     if (error instanceof HttpError)
       return { problems: { status: error.status, fields: new Map(), general: error.message } };
-    const problems = linking ? linkProblems(visit, linking, error) : problemsOf(resource, error);
+    const problems = linking ? linkProblems(ctx, linking, error) : problemsOf(resource, error);
     if (problems) return { problems };
-    visit.report(error);
+    ctx.report(error);
     const general = 'The server could not finish saving. The cause is in its log.';
     return { problems: { status: 500, fields: new Map(), general } };
   }
-  await removeUnused(visit, givenUp);
+  await removeUnused(ctx, givenUp);
   return { saved };
 }

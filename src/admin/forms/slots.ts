@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { keysInside } from '../attachments/inside-json';
 import { digest } from '../http/signing';
-import type { Field } from '../models/fields';
+import type { ResourceField } from '../models/fields';
 import { indentJson } from '../models/json';
 import { mask } from '../models/masks';
 import { storedJsonOf } from '../models/rows';
@@ -10,7 +10,7 @@ import { canonical, fits, isDate, toText } from './values';
 
 /** A field of a form, with the text that it holds until somebody edits it. */
 export interface Slot {
-  field: Field;
+  field: ResourceField;
   text: string;
   /** The whole text, where `text` masks a secret. */
   unmasked?: string;
@@ -19,7 +19,7 @@ export interface Slot {
 }
 
 /** Between a getter and a setter, the value needn't be of the column's type: cents may be edited as 12.5. */
-function betweenAccessors(field: Field, value: unknown): Field {
+function betweenAccessors(field: ResourceField, value: unknown): ResourceField {
   const free = { ...field, maxLength: undefined, range: undefined, scale: undefined };
   if (typeof value === 'object' && value !== null && !isDate(value)) return { ...free, kind: 'json' };
   if (typeof value === 'boolean') return { ...free, kind: 'boolean' };
@@ -27,12 +27,12 @@ function betweenAccessors(field: Field, value: unknown): Field {
   return value == null || fits(free, toText(free, value)) ? free : { ...free, kind: 'text' };
 }
 
-function maskedSlot(field: Field, whole: string): Slot {
+function maskedSlot(field: ResourceField, whole: string): Slot {
   const text = field.masked ? mask(whole) : whole;
   return text === whole ? { field, text } : { field, text, unmasked: whole };
 }
 
-export function slotOf(field: Field, record: Model): Slot {
+export function slotOf(field: ResourceField, record: Model): Slot {
   const stored: unknown = record.getDataValue(field.name);
   if (field.reference) return { field, text: stored == null ? '' : keyText(stored) };
   if (field.accessors) {
@@ -46,7 +46,7 @@ export function slotOf(field: Field, record: Model): Slot {
 }
 
 /** A new record's field shows its default, unless that is only made while saving. */
-export function blankSlot(field: Field): Slot {
+export function blankSlot(field: ResourceField): Slot {
   const { defaultValue: value, accessors } = field;
   const plain =
     typeof value !== 'function' &&
@@ -58,11 +58,11 @@ export function blankSlot(field: Field): Slot {
 }
 
 /** Sent along with each input, so that the server can tell which ones were edited. */
-export function stampOf(field: Field, text: string): string {
+export function stampOf(field: ResourceField, text: string): string {
   return digest(canonical(field, text)).slice(0, 16);
 }
 
 /** Files and BLOBs are uploaded, not typed. */
-export function isTyped({ kind }: Field): boolean {
+export function isTyped({ kind }: ResourceField): boolean {
   return kind !== 'file' && kind !== 'binary';
 }

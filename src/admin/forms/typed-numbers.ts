@@ -1,4 +1,4 @@
-import type { Field } from '../models/fields';
+import type { ResourceField } from '../models/fields';
 import { BadValue } from './bad-value';
 
 export type DecimalMark = '.' | ',';
@@ -36,7 +36,12 @@ function readWith(mark: DecimalMark, text: string): string | undefined {
 }
 
 /** "1,250" is a fraction or over a thousand. Only a reading that suits both the browser and the column is taken. */
-function settle(field: Field, text: string, own: DecimalMark, readings: Record<'fraction' | 'thousands', string>) {
+function settle(
+  field: ResourceField,
+  text: string,
+  own: DecimalMark,
+  readings: Record<'fraction' | 'thousands', string>,
+) {
   const { fraction, thousands } = readings;
   const isOwnMark = text.includes(own);
   if (field.kind === 'integer') {
@@ -49,7 +54,7 @@ function settle(field: Field, text: string, own: DecimalMark, readings: Record<'
 }
 
 /** A number as people type it, in the form that `parseText` takes. Anything else comes back for that to refuse. */
-export function plainNumber(field: Field, typed: string, own: DecimalMark): string {
+export function plainNumber(field: ResourceField, typed: string, own: DecimalMark): string {
   if (typed.length > LONGEST_NUMBER) return typed;
   const [, sign, text = '', exponent = ''] = /^([+-]?) ?([\d '’.,]+)(e[+-]?\d+)?$/i.exec(inAscii(typed)) ?? [];
   const [byPoint, byComma] = [readWith('.', text), readWith(',', text)];

@@ -1,6 +1,6 @@
 import { visit } from 'jsonc-parser';
 import { formatNumber } from '../../support/text';
-import { choiceLabel, type Field, isNumeric, isTextual } from '../models/fields';
+import { choiceLabel, type ResourceField, isNumeric, isTextual } from '../models/fields';
 import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
 import { shorten } from '../words';
 import { BadValue, expect } from './bad-value';
@@ -16,7 +16,7 @@ export function isDate(value: unknown): value is Date {
 }
 
 /** A value as an input holds it. Times lose their fraction here, which is why untouched inputs are never saved. */
-export function toText(field: Field, value: unknown): string {
+export function toText(field: ResourceField, value: unknown): string {
   if (value == null) return '';
   if (isDate(value)) return value.toISOString().slice(0, field.kind === 'date' ? -14 : -5);
   if (field.kind === 'json' || (typeof value === 'object' && field.kind !== 'datetime')) {
@@ -27,7 +27,7 @@ export function toText(field: Field, value: unknown): string {
 }
 
 /** Undoes what a browser does to text that nobody touched. */
-export function canonical(field: Field, text: string): string {
+export function canonical(field: ResourceField, text: string): string {
   if (field.kind === 'datetime' || field.kind === 'time') return text.replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00');
   return text.replace(/\r\n?/g, '\n').replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
 }
@@ -36,7 +36,7 @@ export function isDay(text: string): boolean {
   return /^(?!0000)\d{4}-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text) === true;
 }
 
-function parseInteger({ range }: Field, text: string): number | string {
+function parseInteger({ range }: ResourceField, text: string): number | string {
   expect(/^-?\d{1,30}$/.test(text), 'Enter a whole number.');
   const value = BigInt(text);
   if (range) expect(value >= range[0] && value <= range[1], `Enter a number from ${range[0]} to ${range[1]}.`);
@@ -75,7 +75,7 @@ function significantDigits(number: string): string {
   return /[1-9](\d*[1-9])?/.exec(number.replace(/e.*|\D/gi, ''))?.[0] ?? '';
 }
 
-function parseJson({ type, nesting }: Field, text: string): unknown {
+function parseJson({ type, nesting }: ResourceField, text: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -98,7 +98,7 @@ function parseJson({ type, nesting }: Field, text: string): unknown {
   return value;
 }
 
-export function parseText(field: Field, typed: string): unknown {
+export function parseText(field: ResourceField, typed: string): unknown {
   expect(!/[\0\p{Surrogate}]/u.test(typed), 'This holds a character that can’t be stored.');
   const text = typed.trim();
   switch (field.kind) {
@@ -136,7 +136,7 @@ export function parseText(field: Field, typed: string): unknown {
   }
 }
 
-export function fits(field: Field, text: string): boolean {
+export function fits(field: ResourceField, text: string): boolean {
   try {
     parseText(field, text);
     return true;
@@ -147,7 +147,7 @@ export function fits(field: Field, text: string): boolean {
 }
 
 /** The values of an enum or a boolean, each with its label. */
-export function choicesOf(field: Field): { value: string; label: string }[] {
+export function choicesOf(field: ResourceField): { value: string; label: string }[] {
   const { kind, choices = [] } = field;
   if (kind !== 'boolean') return choices.map((value) => ({ value, label: choiceLabel(field, value) }));
   return [
@@ -157,12 +157,12 @@ export function choicesOf(field: Field): { value: string; label: string }[] {
 }
 
 /** Whether a form must hold something for this field. */
-export function isRequired(field: Field): boolean {
+export function isRequired(field: ResourceField): boolean {
   return !field.nullable && !(isTextual(field) && field.defaultValue === '');
 }
 
 /** Only forms are lenient. A key, an address and the API take one spelling of each value. */
-function plainText(field: Field, text: string, mark: DecimalMark): string {
+function plainText(field: ResourceField, text: string, mark: DecimalMark): string {
   if (field.reference) return text;
   if (isNumeric(field)) return plainNumber(field, text, mark);
   if (field.kind === 'date') return plainDay(text);
@@ -171,14 +171,14 @@ function plainText(field: Field, text: string, mark: DecimalMark): string {
 }
 
 /** What a form's input means. `mark` is the decimal mark of the browser's language. */
-export function parseInput(field: Field, text: string, mark: DecimalMark = '.'): unknown {
+export function parseInput(field: ResourceField, text: string, mark: DecimalMark = '.'): unknown {
   if ((isTextual(field) ? text : text.trim()) !== '') return parseText(field, plainText(field, text, mark));
   expect(!isRequired(field), 'This is required.');
   return field.nullable ? null : '';
 }
 
 /** What a value in an API body means. */
-export function parseJsonValue(field: Field, value: unknown): unknown {
+export function parseJsonValue(field: ResourceField, value: unknown): unknown {
   if (value === null) {
     expect(field.nullable, 'This is required.');
     return null;

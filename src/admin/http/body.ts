@@ -21,7 +21,7 @@ export interface Upload {
 }
 
 /** A form as it was sent. Field names hold no brackets, so every host's parser leaves them flat. */
-export class Form {
+export class FormBody {
   constructor(
     private readonly fields = new URLSearchParams(),
     private readonly uploads: Express.Multer.File[] = [],
@@ -153,16 +153,16 @@ function toFields(body: unknown): URLSearchParams {
 }
 
 /** The caller must `discard` the form. With a limit of 0 it takes no files. */
-export async function readForm(req: Request, res: Response, maxUploadBytes: number): Promise<Form> {
+export async function readForm(req: Request, res: Response, maxUploadBytes: number): Promise<FormBody> {
   const type = mediaType(req);
   if (type === 'multipart/form-data' && maxUploadBytes > 0) {
     if (req.readableEnded) throw new Error('The host read a multipart form. Mount the admin before its upload parser.');
     await readMultipart(req, res, maxUploadBytes);
-    return new Form(toFields(req.body), req.files as Express.Multer.File[]);
+    return new FormBody(toFields(req.body), req.files as Express.Multer.File[]);
   }
-  if (type !== 'application/x-www-form-urlencoded') return new Form();
+  if (type !== 'application/x-www-form-urlencoded') return new FormBody();
   await readRaw(req, res, MAX_TEXT_BYTES);
-  return new Form(toFields(req.body));
+  return new FormBody(toFields(req.body));
 }
 
 /** The fields of a form that can't be acted on, whether or not it has been read. No file is stored. */

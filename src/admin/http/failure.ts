@@ -7,7 +7,7 @@ import { HttpError, isBadValue } from './errors';
 import { holdForm } from './held-forms';
 import { sendJson, sendPage } from './render';
 import { sameSitePath, withQuery } from './urls';
-import { Visit } from './request-context';
+import { RequestContext } from './request-context';
 
 const TITLES: Record<number, string> = {
   400: 'That request is not valid',
@@ -41,9 +41,9 @@ export function answerFailure(site: Site): ErrorRequestHandler {
     if (status === 429) res.setHeader('Retry-After', '30');
     if (req.path.startsWith('/api/')) return sendJson(res, status, { error: { code, message } });
 
-    const visit = Visit.of(req);
+    const ctx = RequestContext.of(req);
     const isSessionLost = status === 401 || code === 'invalid_csrf';
-    const formHref = isSessionLost ? await holdForm(req, res, visit?.csrf ?? new Csrf(req, res, site, '')) : undefined;
+    const formHref = isSessionLost ? await holdForm(req, res, ctx?.csrf ?? new Csrf(req, res, site, '')) : undefined;
     const data = { title: TITLES[status] ?? 'That could not be done', status, message };
     if (formHref)
       Object.assign(data, {
@@ -63,6 +63,6 @@ export function answerFailure(site: Site): ErrorRequestHandler {
     }
     const bare = () => sendPage(req, res.status(status), 'error', { ...data, siteTitle: site.title });
     // The navigation asks `authorize`, which may be the very thing that failed.
-    await (visit ? visit.render('error', data, status).catch(bare) : bare());
+    await (ctx ? ctx.render('error', data, status).catch(bare) : bare());
   };
 }

@@ -1,15 +1,15 @@
 import type { Request, Response } from 'express';
 import { ShortMemory } from '../short-memory';
-import { Form, readFormText } from './body';
+import { FormBody, readFormText } from './body';
 import { type Csrf, isOwnOrigin } from './csrf';
 import type { Notice } from './render';
 import { digest } from './signing';
 import { sameSitePath, withQuery } from './urls';
-import type { Visit } from './request-context';
+import type { RequestContext } from './request-context';
 
 const FORM_PATH = /^\/models\/.+\/(new|edit|duplicate|delete|import\/\w+)$/;
 const HOUR_MS = 60 * 60 * 1000;
-const MOST_CHARACTERS = 32_000_000;
+const MAX_CHARACTERS = 32_000_000;
 /** Roughly what a field takes besides its text, so that empty ones fill the memory too. */
 const FIELD_OVERHEAD = 200;
 
@@ -23,7 +23,7 @@ const GONE = {
 };
 
 /** One for the process, and bounded, since whoever fills it is not signed in. */
-const held = new ShortMemory<URLSearchParams>(HOUR_MS, MOST_CHARACTERS);
+const held = new ShortMemory<URLSearchParams>(HOUR_MS, MAX_CHARACTERS);
 
 function keyOf(req: Request, csrf: Csrf, id: string): string {
   return digest(csrf.browserId(), req.baseUrl, req.path, id);
@@ -46,10 +46,10 @@ export async function holdForm(req: Request, res: Response, csrf: Csrf): Promise
 }
 
 /** The form that a page starts with: a blank one, or what the same actor had typed in the same browser. */
-export function startingForm({ req, csrf, query }: Visit): { form: Form; notice?: Notice } {
+export function startingForm({ req, csrf, query }: RequestContext): { form: FormBody; notice?: Notice } {
   const id = query.get('resume');
-  if (id === null) return { form: new Form() };
+  if (id === null) return { form: new FormBody() };
   const fields = held.get(keyOf(req, csrf, id));
-  if (!fields || !csrf.namesSubject(fields.get('_csrf'))) return { form: new Form(), notice: GONE };
-  return { form: new Form(fields), notice: RESTORED };
+  if (!fields || !csrf.namesSubject(fields.get('_csrf'))) return { form: new FormBody(), notice: GONE };
+  return { form: new FormBody(fields), notice: RESTORED };
 }

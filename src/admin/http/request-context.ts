@@ -4,16 +4,16 @@ import type { Actor } from '../../index';
 import { Access } from '../access/access';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';
-import { type Form, readForm } from './body';
+import { type FormBody, readForm } from './body';
 import { Csrf, refuseForeignOrigin } from './csrf';
 import { HttpError } from './errors';
 import { type Frame, type PageData, sendPage } from './render';
 import { queryOf, Urls } from './urls';
 
-const visits = new WeakMap<Request, Visit>();
+const contexts = new WeakMap<Request, RequestContext>();
 
 /** One request of someone who is signed in. */
-export class Visit {
+export class RequestContext {
   readonly access: Access;
   readonly urls: Urls;
   readonly query: URLSearchParams;
@@ -36,8 +36,8 @@ export class Visit {
     res.once('close', () => res.writableEnded || leaving.abort());
   }
 
-  static of(req: Request): Visit | undefined {
-    return visits.get(req);
+  static of(req: Request): RequestContext | undefined {
+    return contexts.get(req);
   }
 
   param(name: string): string | undefined {
@@ -59,7 +59,7 @@ export class Visit {
   }
 
   /** The only way to a form's fields, so none is used without its CSRF token. */
-  async withForm(use: (form: Form) => Promise<void>, maxFileBytes = this.site.maxUploadBytes): Promise<void> {
+  async withForm(use: (form: FormBody) => Promise<void>, maxFileBytes = this.site.maxUploadBytes): Promise<void> {
     const form = await readForm(this.req, this.res, maxFileBytes);
     try {
       this.csrf.check(form.get('_csrf'));
@@ -105,14 +105,14 @@ export class Visit {
 }
 
 /** Turns a route into a handler that only runs for someone who is signed in. */
-export function visiting(site: Site): (route: (visit: Visit) => Promise<void>) => RequestHandler {
+export function withContext(site: Site): (route: (ctx: RequestContext) => Promise<void>) => RequestHandler {
   return (route) => async (req, res) => {
     const actor = await site.options.authenticate(req);
     if (!actor) throw new HttpError(401, 'unauthenticated', 'Sign in to use the admin.');
     if (actor.id == null) throw new TypeError('`authenticate` must give an object with an `id`, or null.');
-    const visit = new Visit(site, req, res, actor);
-    visits.set(req, visit);
+    const ctx = new RequestContext(site, req, res, actor);
+    contexts.set(req, ctx);
     if (req.method !== 'GET' && req.method !== 'HEAD') refuseForeignOrigin(req);
-    await route(visit);
+    await route(ctx);
   };
 }

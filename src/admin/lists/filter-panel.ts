@@ -1,10 +1,10 @@
 import { inputId } from '../forms/inputs';
 import { referenceChoices } from '../forms/pickers';
 import { choicesOf } from '../forms/values';
-import { Form } from '../http/body';
+import { FormBody } from '../http/body';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import { type Filter, type Filters, NONE, noneName, valueName } from './filters';
 
 type Query = Filter['query'];
@@ -33,13 +33,13 @@ function without(...filters: Filter[]): Query {
   return Object.fromEntries(filters.flatMap(({ query }) => Object.keys(query).map((name) => [name, undefined])));
 }
 
-async function groupOf(visit: Visit, address: ListAddress, field: Field, active: Filter | undefined) {
+async function groupOf(ctx: RequestContext, address: ListAddress, field: ResourceField, active: Filter | undefined) {
   const id = `filter-${inputId(field.name)}`;
   const chosen = active?.query[valueName(field)];
   const hrefOf = (query: Query) => address.with({ ...(active && without(active)), ...query });
   // Parents are read only when somebody wants to choose one, so that a list costs no query for each.
-  const choosing = field.reference && visit.query.get('choose') === field.name;
-  const picker = choosing ? await referenceChoices(visit, new Form(visit.query), field, [chosen ?? '']) : undefined;
+  const choosing = field.reference && ctx.query.get('choose') === field.name;
+  const picker = choosing ? await referenceChoices(ctx, new FormBody(ctx.query), field, [chosen ?? '']) : undefined;
   const current = active && chosen ? [{ value: chosen, label: active.text }] : [];
   const choices = field.reference ? (picker?.choices ?? current) : choicesOf(field);
   return {
@@ -62,13 +62,13 @@ async function groupOf(visit: Visit, address: ListAddress, field: Field, active:
 }
 
 /** What `views/partials/filters.ejs` draws, and the list's line of the filters that are set. */
-export async function filterPanel(visit: Visit, address: ListAddress, { fields, dates, active }: Filters) {
+export async function filterPanel(ctx: RequestContext, address: ListAddress, { fields, dates, active }: Filters) {
   if (fields.length + dates.length === 0) return undefined;
   const groups = [];
   for (const field of fields) {
     groups.push(
       await groupOf(
-        visit,
+        ctx,
         address,
         field,
         active.find((filter) => filter.field === field),

@@ -5,8 +5,8 @@ import type { Choice } from '../forms/pickers';
 import { choicesOf } from '../forms/values';
 import { fieldName } from '../http/body';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import { keyValue } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { formatDay } from '../words';
@@ -14,7 +14,7 @@ import { readDay } from './days';
 
 /** A filter that is set. */
 export interface Filter {
-  field: Field;
+  field: ResourceField;
   /** Its part of the address. */
   query: Record<string, string | undefined>;
   /** What it is set to, in words. */
@@ -24,51 +24,51 @@ export interface Filter {
 
 export interface Filters {
   /** The enums, booleans and parents. */
-  fields: Field[];
-  dates: Field[];
+  fields: ResourceField[];
+  dates: ResourceField[];
   active: Filter[];
 }
 
 export const NONE = 'None';
 
-export function valueName(field: Field): string {
+export function valueName(field: ResourceField): string {
   return fieldName('is', field.name);
 }
 
-export function noneName(field: Field): string {
+export function noneName(field: ResourceField): string {
   return fieldName('no', field.name);
 }
 
-async function isOffered(visit: Visit, { kind, reference }: Field): Promise<boolean> {
-  return reference ? mayChooseAmong(visit, reference) : kind === 'enum' || kind === 'boolean';
+async function isOffered(ctx: RequestContext, { kind, reference }: ResourceField): Promise<boolean> {
+  return reference ? mayChooseAmong(ctx, reference) : kind === 'enum' || kind === 'boolean';
 }
 
 /** A parent that the actor may not read has no rows, like one that doesn't exist. */
-async function byParent({ site, access }: Visit, field: Field, text: string) {
+async function byParent({ site, access }: RequestContext, field: ResourceField, text: string) {
   const { model, attribute } = field.reference!;
   const [parent, key] = [site.resource(model), keyValue(field, text)];
   const [row] = (await access.byValues(parent, attribute, [key])).values();
   return { text: row ? parent.nameOf(row) : 'Not shown', where: { [field.name]: { [Op.in]: row ? [key] : [] } } };
 }
 
-function byChoice(field: Field, text: string, choices: Choice[]) {
+function byChoice(field: ResourceField, text: string, choices: Choice[]) {
   const choice = choices.find(({ value }) => value === text);
   if (choice) return { text: choice.label, where: { [field.name]: keyValue(field, text) } as WhereOptions };
   throw HttpError.badRequest(`${field.label} must be one of: ${choices.map(({ value }) => value).join(', ')}.`);
 }
 
-async function readValue(visit: Visit, field: Field): Promise<Filter | undefined> {
-  if (visit.query.get(noneName(field))) {
+async function readValue(ctx: RequestContext, field: ResourceField): Promise<Filter | undefined> {
+  if (ctx.query.get(noneName(field))) {
     return { field, query: { [noneName(field)]: '1' }, text: NONE, where: { [field.name]: null } };
   }
-  const text = visit.query.get(valueName(field));
+  const text = ctx.query.get(valueName(field));
   if (!text) return undefined;
-  const match = field.reference ? await byParent(visit, field, text) : byChoice(field, text, choicesOf(field));
+  const match = field.reference ? await byParent(ctx, field, text) : byChoice(field, text, choicesOf(field));
   return { field, query: { [valueName(field)]: text }, ...match };
 }
 
 /** Both days are included. For a time, they are days in UTC, as the list shows them. */
-function readRange({ query }: Visit, resource: Resource, dates: Field[]): Filter | undefined {
+function readRange({ query }: RequestContext, resource: Resource, dates: ResourceField[]): Filter | undefined {
   const [date, from, to] = ['date', 'from', 'to'].map((name) => query.get(name)?.trim() || undefined);
   if (!from && !to) return undefined;
   const field = date === undefined ? dates[0] : dates.find(({ name }) => name === date);
@@ -88,21 +88,21 @@ function unknownFilter(resource: Resource): HttpError {
 }
 
 /** What a list can be filtered by, and what its address asks for. `owner` is the key that its rows have in common. */
-export async function readFilters(visit: Visit, resource: Resource, owner?: string): Promise<Filters> {
-  const fixed = await visit.access.fixedValues(resource);
+export async function readFilters(ctx: RequestContext, resource: Resource, owner?: string): Promise<Filters> {
+  const fixed = await ctx.access.fixedValues(resource);
   const varying = resource.fields.filter(({ name }) => name !== owner && !Object.hasOwn(fixed, name));
   const fields = [];
-  for (const field of varying) if (await isOffered(visit, field)) fields.push(field);
+  for (const field of varying) if (await isOffered(ctx, field)) fields.push(field);
   // The list holds no deleted rows.
   const { deletedAt } = managedAttributes(resource.model);
   const dates = varying.filter(({ kind, name }) => (kind === 'date' || kind === 'datetime') && name !== deletedAt);
 
   const known = fields.flatMap((field) => [valueName(field), noneName(field)]);
-  const names = [...visit.query.keys()];
+  const names = [...ctx.query.keys()];
   if (names.some((name) => /^(is|no)\./.test(name) && !known.includes(name))) throw unknownFilter(resource);
 
   const active = [];
-  for (const field of fields) active.push(await readValue(visit, field));
-  active.push(readRange(visit, resource, dates));
+  for (const field of fields) active.push(await readValue(ctx, field));
+  active.push(readRange(ctx, resource, dates));
   return { fields, dates, active: active.filter((filter) => filter !== undefined) };
 }

@@ -7,7 +7,7 @@ import { mayAskToImport } from '../access/archives';
 import { mayAskToUndo } from '../access/undo';
 import { baseName } from '../attachments/stored';
 import { returnToOf, withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { distinctNames, showValue } from '../models/display';
 import { idOfKey } from '../models/keys';
 import { leftoverNotes } from '../undo/notes';
@@ -44,7 +44,7 @@ function sortWarnings(seen: SeenRun) {
 }
 
 /** Rows and files in the preview's terms: records first, and then the links between them. */
-export function thingsOf({ site }: Visit, run: Pick<Run, 'counts' | 'fileCount' | 'bytes'>) {
+export function thingsOf({ site }: RequestContext, run: Pick<Run, 'counts' | 'fileCount' | 'bytes'>) {
   const pivots = new Set([...pivotModels(Object.values(site.cloner.sequelize.models))].map(({ name }) => name));
   const records = Object.entries(run.counts).filter(([model]) => !pivots.has(model));
   const links = Object.entries(run.counts).filter(([model]) => pivots.has(model));
@@ -64,17 +64,21 @@ export function thingsOf({ site }: Visit, run: Pick<Run, 'counts' | 'fileCount' 
   };
 }
 
-function writtenBy(visit: Visit, { run }: SeenRun) {
-  const { things, counts } = thingsOf(visit, run);
-  const adjusted = adjustsNote(visit, run.adjusts, 'done');
+function writtenBy(ctx: RequestContext, { run }: SeenRun) {
+  const { things, counts } = thingsOf(ctx, run);
+  const adjusted = adjustsNote(ctx, run.adjusts, 'done');
   const written = things ? `${things} written.` : 'There was nothing to add.';
   return { summary: adjusted ? `${written} ${adjusted}` : written, counts };
 }
 
-async function undoHrefOf(visit: Visit, seen: SeenRun, returnTo: string | undefined): Promise<string | undefined> {
+async function undoHrefOf(
+  ctx: RequestContext,
+  seen: SeenRun,
+  returnTo: string | undefined,
+): Promise<string | undefined> {
   const { id, status, undoneAt } = seen.run;
-  const isOffered = visit.site.options.undo && status === 'succeeded' && !undoneAt && (await mayAskToUndo(visit, seen));
-  return isOffered ? withQuery(visit.urls.path('clones', id, 'undo'), { returnTo }) : undefined;
+  const isOffered = ctx.site.options.undo && status === 'succeeded' && !undoneAt && (await mayAskToUndo(ctx, seen));
+  return isOffered ? withQuery(ctx.urls.path('clones', id, 'undo'), { returnTo }) : undefined;
 }
 
 function switchedOff(relations: unknown): string[] {
@@ -117,21 +121,21 @@ function titleOf(seen: SeenRun): string {
   return `${run.status === 'succeeded' ? done : doing} ${what}${times}`;
 }
 
-async function previewAgain(visit: Visit, seen: SeenRun, returnTo?: string): Promise<string | undefined> {
+async function previewAgain(ctx: RequestContext, seen: SeenRun, returnTo?: string): Promise<string | undefined> {
   const { run, resource } = seen;
-  if (isImport(run)) return (await mayAskToImport(visit, resource)) ? visit.urls.model(resource, 'import') : undefined;
-  if (!(await mayDuplicateSources(visit, seen))) return undefined;
+  if (isImport(run)) return (await mayAskToImport(ctx, resource)) ? ctx.urls.model(resource, 'import') : undefined;
+  if (!(await mayDuplicateSources(ctx, seen))) return undefined;
   const ids = sourcesOf(seen).map(({ key }) => idOfKey(resource, key));
   return ids.length === 1
-    ? withQuery(visit.urls.model(resource, ids[0], 'duplicate'), { returnTo })
-    : withQuery(visit.urls.model(resource, 'duplicate'), { id: ids, returnTo });
+    ? withQuery(ctx.urls.model(resource, ids[0], 'duplicate'), { returnTo })
+    : withQuery(ctx.urls.model(resource, 'duplicate'), { id: ids, returnTo });
 }
 
 /** A copy often has its source's name. */
-async function pairsOf(visit: Visit, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
+async function pairsOf(ctx: RequestContext, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
   const rows = new Set(pairs.flatMap(({ source, copy }) => [source.row ?? [], copy?.row ?? []].flat()));
-  const nameOf = await distinctNames(visit, resource, [...rows]);
-  const show = (end?: End) => ({ ...showEnd(visit, resource, end), ...(end?.row && { text: nameOf(end.row) }) });
+  const nameOf = await distinctNames(ctx, resource, [...rows]);
+  const show = (end?: End) => ({ ...showEnd(ctx, resource, end), ...(end?.row && { text: nameOf(end.row) }) });
   return pairs.map(({ source, copy }) => ({
     source: show(source),
     copy: show(copy),
@@ -152,40 +156,38 @@ function deletedSince({ run, resource, pairs }: SeenRun): string | undefined {
 }
 
 /** One page for a run: its progress, then its result, and under that its entry in the audit log. */
-export async function renderRun(visit: Visit, seen: SeenRun): Promise<void> {
-  const { site, urls, query } = visit;
+export async function renderRun(ctx: RequestContext, seen: SeenRun): Promise<void> {
+  const { site, urls, query } = ctx;
   const { run, resource } = seen;
-  const returnTo = returnToOf(visit.req);
+  const returnTo = returnToOf(ctx.req);
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
   const { renames, others } = sortWarnings(seen);
   const work = nounOfRun(run);
 
-  await visit.render('run', {
+  await ctx.render('run', {
     title: titleOf(seen),
     crumbs: [crumb],
     section: crumb.href,
-    ...(await stateOf(visit, seen, returnTo)),
+    ...(await stateOf(ctx, seen, returnTo)),
     what: work,
     imported: isImport(run),
     isInto: Boolean(run.options.into),
     several: areSeveral(seen),
     noun: resource.noun,
     repeated: query.get('notice') === 'repeated',
-    ...writtenBy(visit, seen),
+    ...writtenBy(ctx, seen),
     deleted: deletedSince(seen),
-    leftovers: { items: await leftoverNotes(visit, seen), more: 0 },
-    pairs: await pairsOf(visit, seen, renames),
-    warnings: await explainNotes(visit, others, 'warnings', { work }),
-    failure: await explainNotes(visit, run.error ? [run.error] : [], 'blockers', { work }),
+    leftovers: { items: await leftoverNotes(ctx, seen), more: 0 },
+    pairs: await pairsOf(ctx, seen, renames),
+    warnings: await explainNotes(ctx, others, 'warnings', { work }),
+    failure: await explainNotes(ctx, run.error ? [run.error] : [], 'blockers', { work }),
     entry: log && entryOf(seen).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,
-    files: (await filesShown(visit, seen))
-      .slice(0, FILES_SHOWN)
-      .map(({ to, size }) => [baseName(to), formatBytes(size)]),
+    files: (await filesShown(ctx, seen)).slice(0, FILES_SHOWN).map(({ to, size }) => [baseName(to), formatBytes(size)]),
     fileCount: run.fileCount,
-    againHref: isOver(run) ? await previewAgain(visit, seen, returnTo) : undefined,
-    undoHref: await undoHrefOf(visit, seen, returnTo),
+    againHref: isOver(run) ? await previewAgain(ctx, seen, returnTo) : undefined,
+    undoHref: await undoHrefOf(ctx, seen, returnTo),
     undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
     returnTo,
   });

@@ -2,7 +2,7 @@ import type { Key, Progress, Run } from '../../index';
 import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../support/text';
 import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { linkTo, type Shown } from '../models/display';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
@@ -52,8 +52,8 @@ export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
   return end && (own || !end.withheld) ? end.key : null;
 }
 
-export function showEnd(visit: Visit, resource: Resource, end: End | undefined): Shown {
-  if (end?.row) return linkTo(visit, resource, end.row);
+export function showEnd(ctx: RequestContext, resource: Resource, end: End | undefined): Shown {
+  if (end?.row) return linkTo(ctx, resource, end.row);
   if (!end) return { text: '—', style: 'empty' };
   if (end.archived) return { text: 'An archive' };
   return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
@@ -68,15 +68,15 @@ export function sourcesOf({ resource, pairs }: SeenRun): End[] {
 export const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into && !isImport(run);
 
 /** A line of `views/partials/runs.ejs`. */
-export function runLine(visit: Visit, seen: SeenRun) {
+export function runLine(ctx: RequestContext, seen: SeenRun) {
   const { run, resource, pairs } = seen;
   const [{ source, copy }] = pairs;
   const sources = source.archived ? 1 : sourcesOf(seen).length;
   const copies = copy && !run.options.into ? pairs.length : 1;
   const show = (count: number, first?: End) =>
-    count > 1 ? { text: resource.count(count) } : showEnd(visit, resource, first);
+    count > 1 ? { text: resource.count(count) } : showEnd(ctx, resource, first);
   return {
-    href: visit.urls.path('clones', run.id),
+    href: ctx.urls.path('clones', run.id),
     when: formatMoment(run.createdAt),
     model: resource.label,
     source: show(sources, source),
@@ -109,16 +109,16 @@ function progressOf(run: Run): { label: string; percent?: number; details: strin
 }
 
 /** A run's status, and while it lasts what `views/partials/progress.ejs` draws. */
-export async function stateOf(visit: Visit, seen: SeenRun, returnTo: string | undefined) {
+export async function stateOf(ctx: RequestContext, seen: SeenRun, returnTo: string | undefined) {
   const { run } = seen;
-  const state = { status: statusOf(run), cancelling: visit.query.get('notice') === 'cancelling' };
+  const state = { status: statusOf(run), cancelling: ctx.query.get('notice') === 'cancelling' };
   if (isOver(run)) return { ...state, progress: undefined };
-  const action = withQuery(visit.urls.path('clones', run.id, 'cancel'), { returnTo });
-  const cancel = (await canCancel(visit, seen)) ? { action, token: visit.csrf.token() } : undefined;
+  const action = withQuery(ctx.urls.path('clones', run.id, 'cancel'), { returnTo });
+  const cancel = (await canCancel(ctx, seen)) ? { action, token: ctx.csrf.token() } : undefined;
   return { ...state, progress: progressOf(run), cancel, reloadSeconds: 3 };
 }
 
-export async function runJson(visit: Visit, seen: SeenRun) {
+export async function runJson(ctx: RequestContext, seen: SeenRun) {
   const { run, pairs } = seen;
   const { id, status, actor, model, counts, fileCount, bytes, progress, createdAt, finishedAt, durationMs } = run;
   const { undoneAt, undoneBy, undoes } = run;
@@ -130,7 +130,7 @@ export async function runJson(visit: Visit, seen: SeenRun) {
   const shown = async (notes: Note[]) =>
     undoes
       ? notes.map(({ code }) => ({ code, message: plainUndoWords(code) }))
-      : (await redactNotes(visit, notes, 1000, { work: nounOfRun(run) })).map(withoutRow);
+      : (await redactNotes(ctx, notes, 1000, { work: nounOfRun(run) })).map(withoutRow);
   const [error = null] = await shown(run.error ? [run.error] : []);
   const warnings = await shown(run.warnings);
   const head = { id, status, actor, model, ...records[0], counts, adjusts: run.adjusts, records };

@@ -1,9 +1,9 @@
 import type { Counts } from '../../index';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { listOf } from '../words';
 
 /** One sentence on the existing rows that a copy changes, if it changes any. */
-export function adjustsNote({ site }: Visit, adjusts: Counts, tense: 'will be' | 'done'): string | undefined {
+export function adjustsNote({ site }: RequestContext, adjusts: Counts, tense: 'will be' | 'done'): string | undefined {
   const counts = Object.entries(adjusts);
   if (counts.length === 0) return undefined;
   const rows = listOf(counts.map(([model, count]) => site.find(model)?.count(count) ?? `${count} ${model}`));

@@ -1,6 +1,6 @@
 import type { Advice } from '../../index';
 import type { AdviceCode, AdviceFacts } from '../../support/notices/advice';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { inSentence } from '../words';
 import { readableRows } from './notes';
@@ -83,12 +83,16 @@ const ofSecret = ({ noun }: Resource) => [
 type Shown = Pick<Advice, 'code' | 'model' | 'attribute' | 'message'> & { text?: string };
 
 /** The advice that this actor may see: none that rests on a row that they may not read, or names what is hidden. */
-async function visibleAdvice(visit: Visit, advice: readonly Advice[], state: 'open' | 'followed'): Promise<Shown[]> {
-  const { site, access } = visit;
+async function visibleAdvice(
+  ctx: RequestContext,
+  advice: readonly Advice[],
+  state: 'open' | 'followed',
+): Promise<Shown[]> {
+  const { site, access } = ctx;
   const subjectsOf = (facts: AdviceFacts) => ('other' in facts ? [facts, facts.other] : [facts]);
   const all = advice.flatMap(({ facts, message }) => (facts ? { facts, message } : []));
   const rowOf = await readableRows(
-    visit,
+    ctx,
     all.flatMap(({ facts }) => subjectsOf(facts)),
   );
   const shown = new Map<string, Shown>();
@@ -122,14 +126,14 @@ async function visibleAdvice(visit: Visit, advice: readonly Advice[], state: 'op
   return [...shown.values()];
 }
 
-const MOST_SHOWN = 6;
+const MAX_SHOWN = 6;
 
 /** What `views/partials/notes.ejs` draws. */
-export async function adviceNotes(visit: Visit, advice: readonly Advice[], state: 'open' | 'followed') {
-  const items = (await visibleAdvice(visit, advice, state)).flatMap(({ text }) => (text ? { text } : []));
-  return { items: items.slice(0, MOST_SHOWN), more: Math.max(items.length - MOST_SHOWN, 0) };
+export async function adviceNotes(ctx: RequestContext, advice: readonly Advice[], state: 'open' | 'followed') {
+  const items = (await visibleAdvice(ctx, advice, state)).flatMap(({ text }) => (text ? { text } : []));
+  return { items: items.slice(0, MAX_SHOWN), more: Math.max(items.length - MAX_SHOWN, 0) };
 }
 
-export async function adviceJson(visit: Visit, advice: readonly Advice[], state: 'open' | 'followed') {
-  return (await visibleAdvice(visit, advice, state)).map(({ text, ...rest }) => rest);
+export async function adviceJson(ctx: RequestContext, advice: readonly Advice[], state: 'open' | 'followed') {
+  return (await visibleAdvice(ctx, advice, state)).map(({ text, ...rest }) => rest);
 }

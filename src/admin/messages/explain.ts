@@ -1,5 +1,5 @@
 import type { Facts } from '../../support/notices';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { linkTo } from '../models/display';
 import type { Shown } from '../models/display';
 import { idOf } from '../models/keys';
@@ -89,14 +89,14 @@ export function withOwnWayOut(blocker: Explanation, sources: CopyRequest, backgr
 
 /** Blockers and errors come with the way out. Warnings need none. */
 export async function explainNotes(
-  visit: Visit,
+  ctx: RequestContext,
   notes: Note[],
   kind: 'blockers' | 'warnings',
   { work, archive }: Occasion,
 ): Promise<Explained> {
-  const items = (await redactNotes(visit, notes, NOTES_SHOWN, { work, archive })).map((note) => {
+  const items = (await redactNotes(ctx, notes, NOTES_SHOWN, { work, archive })).map((note) => {
     const { code, model, attribute, row } = note;
-    const resource = visit.site.find(model ?? '');
+    const resource = ctx.site.find(model ?? '');
     return {
       code,
       attribute,
@@ -105,7 +105,7 @@ export async function explainNotes(
         kind === 'blockers'
           ? ((note.facts && work === 'copy' ? BY_REASON[note.facts.reason] : undefined) ?? refusalOf(code).wayOut)
           : undefined,
-      record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(visit, resource!, row)),
+      record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(ctx, resource!, row)),
       about: row && { model: resource!.name, id: idOf(resource!, row) },
     };
   });

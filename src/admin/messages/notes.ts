@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import type { Key } from '../../index';
 import { withFacts, withoutValues, wordsFor } from '../../support/notices';
 import type { Facts } from '../../support/notices';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { jsonOf } from '../models/json';
 import { idOf, idOfKey } from '../models/keys';
 import { mask } from '../models/masks';
@@ -61,21 +61,25 @@ export function plainWords(code: string, resource: Resource | undefined, work: W
 }
 
 /** Finds the rows that notes, files or changes are about, as far as the actor may read them. An archive is theirs. */
-export async function readableRows(visit: Visit, subjects: { model?: string; key?: Key }[], archive?: SourceArchive) {
+export async function readableRows(
+  ctx: RequestContext,
+  subjects: { model?: string; key?: Key }[],
+  archive?: SourceArchive,
+) {
   const rows = new Map<string, Map<string, Model>>();
   for (const model of new Set(subjects.map((subject) => subject.model))) {
-    const resource = model === undefined ? undefined : visit.site.find(model);
+    const resource = model === undefined ? undefined : ctx.site.find(model);
     if (!resource) continue;
     const keys = subjects.flatMap(({ key, ...subject }) => (subject.model === model && key !== undefined ? [key] : []));
     const ids = keys.map((key) => idOfKey(resource, key));
     const found = archive
       ? new Map((await archive.rows(resource, keys)).map((row) => [idOf(resource, row), row]))
-      : await visit.access.byIds(resource, ids);
+      : await ctx.access.byIds(resource, ids);
     rows.set(resource.name, found);
   }
   return (model: string | undefined, key: Key | undefined): Model | undefined => {
     const found = model === undefined || key === undefined ? undefined : rows.get(model);
-    return found?.get(idOfKey(visit.site.resource(model!), key!));
+    return found?.get(idOfKey(ctx.site.resource(model!), key!));
   };
 }
 
@@ -116,16 +120,16 @@ function redact(note: Note, resource: Resource | undefined, row: Model | undefin
 
 /** The notes as this actor may see them: no row that they may not read, and nothing of a hidden attribute. */
 export async function redactNotes(
-  visit: Visit,
+  ctx: RequestContext,
   notes: Note[],
   most: number,
   { work, archive }: Occasion = { work: 'copy' },
 ): Promise<(Note & { row?: Model })[]> {
   const first = notes.slice(0, most);
-  const rowOf = await readableRows(visit, first, archive);
+  const rowOf = await readableRows(ctx, first, archive);
   const redacted = first.map((note) => {
     const row = rowOf(note.model, note.key);
-    return Object.assign(redact(note, visit.site.find(note.model ?? ''), row, work), { row });
+    return Object.assign(redact(note, ctx.site.find(note.model ?? ''), row, work), { row });
   });
   return [...new Map(redacted.map((note) => [JSON.stringify([note.message, note.key]), note])).values()];
 }

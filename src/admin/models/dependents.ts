@@ -4,7 +4,7 @@ import { attributeOf, tableKey } from '../../db/sequelize/metadata';
 import { countOf, formatNumber } from '../../support/text';
 import { formatTotal } from '../access/access';
 import { type Affected, type Deletion, mayMentionUnseen, maySeeCount } from '../access/cascades';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { capitalize, inSentence, listOf } from '../words';
 import { joinedWhere } from './relations';
 import type { Resource } from './resource';
@@ -31,7 +31,7 @@ function isHeldBy({ key }: Pick<Affected, 'key'>, { source, target, through }: A
   return sameTables && attributeOf(holder.model, holder.key)?.field === key.from.columns.join();
 }
 
-async function badgeOf({ access, site }: Visit, record: Model, rows: Affected, relation?: Association) {
+async function badgeOf({ access, site }: RequestContext, record: Model, rows: Affected, relation?: Association) {
   if (!rows.resource) return rows.count === undefined ? undefined : formatNumber(rows.count);
   const total = relation?.through
     ? await access.total(site.resource(relation.target.model.name), joinedWhere(relation, record))
@@ -46,9 +46,9 @@ function keyLabel({ key, resource }: Affected): string | undefined {
 }
 
 /** The delete page's lines: one for each key by which rows point at the record. */
-export async function dependentLines(visit: Visit, resource: Resource, record: Model, deletion: Deletion) {
+export async function dependentLines(ctx: RequestContext, resource: Resource, record: Model, deletion: Deletion) {
   const { affected } = deletion;
-  const { site } = visit;
+  const { site } = ctx;
   const own = [...associationsOf(resource.model).values()].filter(({ kind }) => kind !== 'belongsTo');
   const theirs = Object.values(resource.model.sequelize!.models)
     .flatMap((model) => [...associationsOf(model).values()])
@@ -60,8 +60,8 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
     const named = own.at(place(rows));
     if (named && resource.hidden.has(named.name)) continue;
     const relation = named ?? theirs.find((association) => isHeldBy(rows, association));
-    const count = maySeeCount(visit, deletion, rows) ? await badgeOf(visit, record, rows, relation) : undefined;
-    if (count === undefined && !mayMentionUnseen(visit, rows)) continue;
+    const count = maySeeCount(ctx, deletion, rows) ? await badgeOf(ctx, record, rows, relation) : undefined;
+    if (count === undefined && !mayMentionUnseen(ctx, rows)) continue;
 
     const gone = affected.filter((each) => !each.direct && each.firstKey === rows.key && each.effect === 'deleted');
     const below = new Set(gone.flatMap(({ nouns, areLinks }) => (areLinks ? [] : nouns)));
@@ -81,20 +81,20 @@ export async function dependentLines(visit: Visit, resource: Resource, record: M
 }
 
 /** How many rows of one table these are, as far as the actor may know. */
-async function amountOf(visit: Visit, deletion: Deletion, group: Affected[]): Promise<string> {
+async function amountOf(ctx: RequestContext, deletion: Deletion, group: Affected[]): Promise<string> {
   const [{ resource, nouns, count }] = group;
   if (!resource) {
     // Without a model, rows that two keys lead to can't be counted once.
-    const isKnown = group.length === 1 && count !== undefined && maySeeCount(visit, deletion, group[0]);
+    const isKnown = group.length === 1 && count !== undefined && maySeeCount(ctx, deletion, group[0]);
     return isKnown ? countOf(count, Utils.singularize(nouns), nouns) : `some ${nouns}`;
   }
-  const total = await visit.access.total(resource, { [Op.or]: group.map(({ condition }) => condition) });
+  const total = await ctx.access.total(resource, { [Op.or]: group.map(({ condition }) => condition) });
   if (total.count === 0) return `some ${nouns}`;
   return total.more ? `${formatTotal(total)} ${nouns}` : resource.count(total.count);
 }
 
 /** A sentence that counts what happens below the rows of `dependentLines`, so that a change there shows on the page. */
-export async function indirectEffects(visit: Visit, resource: Resource, deletion: Deletion) {
+export async function indirectEffects(ctx: RequestContext, resource: Resource, deletion: Deletion) {
   const hidden = [...associationsOf(resource.model).values()].filter(({ name }) => resource.hidden.has(name));
   const below = deletion.affected.filter(
     ({ direct, firstKey }) => !direct && !hidden.some((association) => isHeldBy({ key: firstKey }, association)),
@@ -109,7 +109,7 @@ export async function indirectEffects(visit: Visit, resource: Resource, deletion
     const amounts: string[] = [];
     for (const table of new Set(rows.map(tableOf))) {
       const group = rows.filter((each) => tableOf(each) === table);
-      amounts.push(await amountOf(visit, deletion, group));
+      amounts.push(await amountOf(ctx, deletion, group));
     }
     if (amounts.length > 0) deeds.push(`${verb} ${listOf(amounts)}`);
   }

@@ -3,9 +3,9 @@ import { keyText } from '../../db/sequelize/keys';
 import { formatBytes } from '../../support/text';
 import { filesOf } from '../attachments/stored';
 import { isDate, isDay } from '../forms/values';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { formatDay, formatMoment, shorten } from '../words';
-import { choiceLabel, type Field } from './fields';
+import { choiceLabel, type ResourceField } from './fields';
 import { indentJson, jsonOf } from './json';
 import { idOf } from './keys';
 import { mask } from './masks';
@@ -23,17 +23,17 @@ const LONGEST_SECRET = 20_000;
 const EMPTY: Shown = { text: '—', style: 'empty' };
 export const UNREADABLE: Shown = { text: 'Could not be read', style: 'empty' };
 
-export function linkTo(visit: Visit, resource: Resource, record: Model): Shown {
-  const href = resource.listed ? visit.urls.record(resource, record) : undefined;
+export function linkTo(ctx: RequestContext, resource: Resource, record: Model): Shown {
+  const href = resource.listed ? ctx.urls.record(resource, record) : undefined;
   return { text: resource.nameOf(record), href };
 }
 
 /** Masked first: cut short, a URL may lose the "@" that marks its password. */
-function excerpt(field: Field, text: string, length: number): string {
+function excerpt(field: ResourceField, text: string, length: number): string {
   return shorten(field.masked ? mask(text.slice(0, length + LONGEST_SECRET)) : text, length);
 }
 
-export function showValue(field: Field, value: unknown, length: number): Shown {
+export function showValue(field: ResourceField, value: unknown, length: number): Shown {
   if (value == null || value === '') return EMPTY;
   if (typeof value === 'boolean') return value ? { text: 'Yes', style: 'yes' } : { text: 'No', style: 'no' };
   if (Buffer.isBuffer(value)) return { text: formatBytes(value.length) };
@@ -45,7 +45,7 @@ export function showValue(field: Field, value: unknown, length: number): Shown {
   return { text, style: field.kind === 'longtext' ? 'prose' : undefined };
 }
 
-function showAttribute(field: Field, record: Model, length: number): Shown {
+function showAttribute(field: ResourceField, record: Model, length: number): Shown {
   if (field.file) {
     const names = filesOf(field.file, record).map((file) => file.name);
     return names.length > 0 ? { text: shorten(names.join(', '), length) } : EMPTY;
@@ -56,25 +56,30 @@ function showAttribute(field: Field, record: Model, length: number): Shown {
 }
 
 /** One row of values for each record. Foreign keys become names, with one query for each column. */
-export async function showRows(visit: Visit, fields: Field[], records: Model[], length: number): Promise<Shown[][]> {
+export async function showRows(
+  ctx: RequestContext,
+  fields: ResourceField[],
+  records: Model[],
+  length: number,
+): Promise<Shown[][]> {
   const columns: Shown[][] = [];
   for (const field of fields) {
     if (!field.reference) {
       // A getter may fail on one row's value.
-      const show = (record: Model) => visit.orElse(UNREADABLE, async () => showAttribute(field, record, length));
+      const show = (record: Model) => ctx.orElse(UNREADABLE, async () => showAttribute(field, record, length));
       columns.push(await Promise.all(records.map(show)));
       continue;
     }
-    const target = visit.site.resource(field.reference.model);
+    const target = ctx.site.resource(field.reference.model);
     const values = records.map((record): unknown => record.getDataValue(field.name));
     const { attribute } = field.reference;
-    const found = await visit.orElse(undefined, () => visit.access.byValues(target, attribute, values));
+    const found = await ctx.orElse(undefined, () => ctx.access.byValues(target, attribute, values));
     columns.push(
       values.map((value) => {
         if (value == null) return EMPTY;
         if (!found) return UNREADABLE;
         const row = found.get(keyText(value));
-        return row ? linkTo(visit, target, row) : { text: 'Not shown', style: 'empty' };
+        return row ? linkTo(ctx, target, row) : { text: 'Not shown', style: 'empty' };
       }),
     );
   }
@@ -86,10 +91,10 @@ export async function showRows(visit: Visit, fields: Field[], records: Model[], 
  * With `parent`, every name has it.
  */
 export async function distinctNames(
-  visit: Visit,
+  ctx: RequestContext,
   resource: Resource,
   records: Model[],
-  parent?: Field,
+  parent?: ResourceField,
 ): Promise<(record: Model) => string> {
   const names = new Map(records.map((record) => [record, resource.nameOf(record)]));
   const namesakes = () => {
@@ -99,7 +104,7 @@ export async function distinctNames(
   };
   const parents = (parent ? [parent] : resource.fields).filter((field) => field.reference).slice(0, 1);
   const alike = parent ? records : namesakes();
-  (await showRows(visit, parents, alike, 120)).forEach(([shown], index) => {
+  (await showRows(ctx, parents, alike, 120)).forEach(([shown], index) => {
     if (shown && shown.style !== 'empty') names.set(alike[index], `${names.get(alike[index])} · ${shown.text}`);
   });
   for (const record of resource.addressable ? namesakes() : []) {
@@ -109,8 +114,8 @@ export async function distinctNames(
 }
 
 /** The way back from a page about a model or a record. */
-export function crumbsOf(visit: Visit, resource: Resource, record?: Model) {
-  const list = { label: resource.plural, href: visit.urls.model(resource) };
-  const own = record ? [{ label: resource.nameOf(record), href: visit.urls.record(resource, record) }] : [];
+export function crumbsOf(ctx: RequestContext, resource: Resource, record?: Model) {
+  const list = { label: resource.plural, href: ctx.urls.model(resource) };
+  const own = record ? [{ label: resource.nameOf(record), href: ctx.urls.record(resource, record) }] : [];
   return { crumbs: [list, ...own], section: list.href };
 }

@@ -25,7 +25,7 @@ export type Kind =
   | 'other';
 
 /** An attribute, as pages and forms see it. */
-export interface Field {
+export interface ResourceField {
   name: string;
   column: string;
   label: string;
@@ -107,7 +107,7 @@ export function describeField(
   { labels, visible }: Pick<AdminModelOptions, 'labels' | 'visible'>,
   files: FileAttribute[],
   reference?: Reference,
-): Field {
+): ResourceField {
   const attribute = model.getAttributes()[name];
   const file = files.find(({ inside }) => !inside);
   const dataType = attribute.type as unknown as DataType;
@@ -143,18 +143,18 @@ export function describeField(
 const NAME_IN_WORDS = /^([a-z]+([ _-][a-z]+|[A-Z][a-z]+)*|[A-Z]+(_[A-Z]+)+|[A-Z]{4,})$/;
 
 /** What an enum's value is called. Unless all its values are names in words, they are shown as they are stored. */
-export function choiceLabel({ choices = [] }: Field, value: string): string {
+export function choiceLabel({ choices = [] }: ResourceField, value: string): string {
   return choices.every((choice) => NAME_IN_WORDS.test(choice)) ? humanize(value) : value;
 }
 
-export function isTextual({ kind }: Field): boolean {
+export function isTextual({ kind }: ResourceField): boolean {
   return kind === 'text' || kind === 'longtext';
 }
 
-export function isNumeric({ kind, reference }: Field): boolean {
+export function isNumeric({ kind, reference }: ResourceField): boolean {
   return !reference && (kind === 'integer' || kind === 'decimal' || kind === 'float');
 }
 
-export function isSortable({ kind }: Field): boolean {
+export function isSortable({ kind }: ResourceField): boolean {
   return !['json', 'binary', 'file', 'virtual', 'other'].includes(kind);
 }

@@ -5,14 +5,14 @@ import { classOf, storedAttributes } from '../../db/sequelize/metadata';
 import { timezoneOf, valueSql } from '../../db/sequelize/sql';
 import { BadValue } from '../forms/bad-value';
 import { parseText } from '../forms/values';
-import type { Field } from './fields';
+import type { ResourceField } from './fields';
 import type { Resource } from './resource';
 
 /** Ids that would be read as another page, or that a browser would take out of the path. */
 const NEEDS_TILDE = /^(new|duplicate|export|import|\.{0,2}|~.*)$/s;
 
 /** The value that `keyText` stands for; `undefined` when the column could hold no such value. */
-export function keyValue(field: Field, text: string): unknown {
+export function keyValue(field: ResourceField, text: string): unknown {
   if (field.kind === 'binary') return keyBytes(text);
   try {
     return parseText({ ...field, maxLength: undefined }, text);

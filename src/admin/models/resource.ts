@@ -8,7 +8,7 @@ import { countOf, wordsOf } from '../../support/text';
 import type { AdminModelOptions } from '../options';
 import { humanize, inSentence, shorten } from '../words';
 import { describeField, isSortable, isTextual } from './fields';
-import type { Field } from './fields';
+import type { ResourceField } from './fields';
 import { hiddenAttributes } from './hidden';
 import { mask } from './masks';
 import { referencesOf } from './relations';
@@ -38,8 +38,8 @@ export class Resource {
   readonly plural: string;
   readonly hidden: ReadonlySet<string>;
   /** The stored attributes that may be shown. */
-  readonly fields: Field[];
-  readonly keyFields: Field[];
+  readonly fields: ResourceField[];
+  readonly keyFields: ResourceField[];
   /** Hidden ones too. */
   readonly files: FileAttribute[];
   readonly profiles: string[];
@@ -47,10 +47,10 @@ export class Resource {
   /** It has no rules, and is offered with all its relations. */
   readonly offersAll: boolean;
   /** The attributes that make up a record's name. */
-  readonly naming: Field[];
+  readonly naming: ResourceField[];
   /** Its rules are faulty. Nobody knows then which attributes are files or keys, so it can only be read. */
   readonly problem?: CloneError;
-  private readonly all: Map<string, Field>;
+  private readonly all: Map<string, ResourceField>;
 
   constructor(
     readonly options: AdminModelOptions,
@@ -84,7 +84,7 @@ export class Resource {
   }
 
   /** An attribute that may be shown. */
-  field(name: string): Field | undefined {
+  field(name: string): ResourceField | undefined {
     return this.hidden.has(name) ? undefined : this.all.get(name);
   }
 
@@ -106,8 +106,8 @@ export class Resource {
   }
 
   /** The columns of the list, after the record's name. */
-  get columns(): Field[] {
-    const rest = (field: Field) => this.naming.length > 1 || !this.naming.includes(field);
+  get columns(): ResourceField[] {
+    const rest = (field: ResourceField) => this.naming.length > 1 || !this.naming.includes(field);
     if (this.options.list) return this.named(this.options.list).filter(rest);
     const brief = this.fields.filter((field) => isSortable(field) && field.kind !== 'longtext');
     const values = brief.filter((field) => !field.automatic && !this.naming.includes(field));
@@ -115,7 +115,7 @@ export class Resource {
     return [...values.slice(0, DEFAULT_COLUMNS), ...updated];
   }
 
-  get searchFields(): Field[] {
+  get searchFields(): ResourceField[] {
     if (this.options.search) return this.named(this.options.search).filter(isSortable);
     const texts = this.fields.filter((field) => field.kind === 'text' && !field.reference);
     const keys = this.keyFields.length === 1 && this.addressable ? this.keyFields : [];
@@ -130,7 +130,7 @@ export class Resource {
   }
 
   /** The target's fields by which the `order` rule sorts the rows of a relation. */
-  orderOf(association: Association, target: Resource): Field[] {
+  orderOf(association: Association, target: Resource): ResourceField[] {
     if (this.problem || target.problem) return [];
     return this.cloner
       .orderOf(this.model, association)
@@ -148,7 +148,7 @@ export class Resource {
   }
 
   /** What a form may change. A primary key can only be given to a new row. */
-  editable(row: 'new' | 'stored'): Field[] {
+  editable(row: 'new' | 'stored'): ResourceField[] {
     return this.fields.filter(({ name, kind, automatic, primary, file, reference }) => {
       if (automatic || kind === 'other' || (primary && row === 'stored') || (file && !file.storage)) return false;
       return !this.isLocked(name) && !(reference && this.isLocked(reference.label));
@@ -180,12 +180,12 @@ export class Resource {
   }
 
   /** A belongsTo may stand for its foreign key. */
-  private named(names: readonly string[]): Field[] {
+  private named(names: readonly string[]): ResourceField[] {
     const byRelation = (name: string) => this.fields.find((field) => field.reference?.label === name);
     return names.flatMap((name) => this.field(name) ?? byRelation(name) ?? []);
   }
 
-  private namingFields(): Field[] {
+  private namingFields(): ResourceField[] {
     const { recordName } = this.options;
     if (recordName) return typeof recordName === 'string' ? this.named([recordName]) : [];
     const texts = this.fields.filter((field) => isTextual(field) && !field.reference);

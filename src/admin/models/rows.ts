@@ -3,7 +3,7 @@ import type { Association } from '../../db/sequelize/associations';
 import { attributeOf, hasHooks, previousValues, scopedAttributes, scopeOf, typeKey } from '../../db/sequelize/metadata';
 import { safeWhere } from '../../db/sequelize/safe-text';
 import { allOf } from '../../db/sequelize/where';
-import type { Field } from './fields';
+import type { ResourceField } from './fields';
 import { idOf, whereIdBatches, whereIds } from './keys';
 import type { Resource } from './resource';
 
@@ -46,14 +46,14 @@ function scoped({ model }: Resource, { where, hiddenToo, transaction }: RowQuery
 }
 
 /** The columns that a driver would round, and that are therefore read as text too. */
-function inexactFields({ fields, model }: Resource, whole: boolean): Field[] {
+function inexactFields({ fields, model }: Resource, whole: boolean): ResourceField[] {
   const sqlite = model.sequelize!.getDialect() === 'sqlite';
   return fields.filter(
     ({ kind, type }) => (sqlite && kind === 'integer') || (whole && kind === 'json' && /^JSON/.test(type)),
   );
 }
 
-function asText({ model }: Resource, fields: Field[]): ProjectionAlias[] {
+function asText({ model }: Resource, fields: ResourceField[]): ProjectionAlias[] {
   const sequelize = model.sequelize!;
   const text = ['mysql', 'mariadb'].includes(sequelize.getDialect()) ? 'CHAR' : 'TEXT';
   const quote = (name: string) => sequelize.getQueryInterface().quoteIdentifier(name);
@@ -69,7 +69,7 @@ function attributesOf({ model, fields }: Resource, whole: boolean): (string | Pr
   return [...all].filter((attribute) => !heavy.some(({ name }) => name === attribute));
 }
 
-function takeExactValues(record: Model, inexact: Field[]): void {
+function takeExactValues(record: Model, inexact: ResourceField[]): void {
   const [dataValues, previous] = [record.dataValues as Record<string, unknown>, previousValues(record)];
   const texts = new Map<string, string>();
   inexact.forEach(({ name, kind }, index) => {
@@ -87,7 +87,7 @@ export function keyOrder({ keyFields }: Resource, direction: 'ASC' | 'DESC'): [s
 }
 
 /** The default scope's order or else that of `fields`, and then the primary key's, so that pages hold still. */
-export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC', fields: Field[] = []): Order {
+export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC', fields: ResourceField[] = []): Order {
   const order = scopeOf(resource.model).order ?? fields.map(({ name }) => [name, direction]);
   return [...[order].flat(), ...keyOrder(resource, direction)] as Order;
 }

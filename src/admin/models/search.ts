@@ -1,13 +1,13 @@
 import { Op, type WhereOptions } from 'sequelize';
 import { textSql } from '../../db/sequelize/safe-text';
 import { HttpError } from '../http/errors';
-import { type Field, isTextual } from './fields';
+import { type ResourceField, isTextual } from './fields';
 import { keyValue } from './keys';
 import type { Resource } from './resource';
 
 const LONGEST_SEARCH = 200;
 
-function matching(resource: Resource, field: Field, word: string): WhereOptions[] {
+function matching(resource: Resource, field: ResourceField, word: string): WhereOptions[] {
   const sequelize = resource.model.sequelize!;
   if (isTextual(field)) {
     // "!" escapes alike everywhere; SQLite has no default, and MySQL's backslash depends on its mode.

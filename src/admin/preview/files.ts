@@ -3,10 +3,10 @@ import type { PreviewFile } from '../../index';
 import { baseName, cardOf, cardsOf, type FileCard } from '../attachments/stored';
 import { inputId } from '../forms/inputs';
 import { fieldName } from '../http/body';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 import { idOf, idOfKey } from '../models/keys';
-import type { Draft } from '../choices/preview-form';
+import type { PreviewForm } from '../choices/preview-form';
 import { readableRows } from '../messages/notes';
 import { wordsOf } from './words';
 import { isOneCopy, ownFileFields, swapName, swappableField } from '../choices/replacements';
@@ -25,13 +25,13 @@ interface Entry {
 
 /** The files that the actor may see, each with its row. */
 export async function visibleFiles(
-  visit: Visit,
+  ctx: RequestContext,
   files: PreviewFile[],
   archive?: SourceArchive,
 ): Promise<{ file: PreviewFile; row: Model }[]> {
-  const shown = files.filter(({ model, attribute }) => !visit.site.resource(model).hidden.has(attribute));
+  const shown = files.filter(({ model, attribute }) => !ctx.site.resource(model).hidden.has(attribute));
   const rowOf = await readableRows(
-    visit,
+    ctx,
     shown.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
     archive,
   );
@@ -41,18 +41,23 @@ export async function visibleFiles(
   });
 }
 
-function stateOf({ request }: Draft, action: PreviewFile['action']): string | undefined {
+function stateOf({ request }: PreviewForm, action: PreviewFile['action']): string | undefined {
   return { copy: undefined, share: 'Shared with the source', clear: `Not ${wordsOf(request).done}` }[action];
 }
 
-function uploadOf({ form }: Draft, name: string): Entry['upload'] {
+function uploadOf({ form }: PreviewForm, name: string): Entry['upload'] {
   return { id: inputId(name), name, lost: form.files(name).at(-1)?.name };
 }
 
 /** Read from the record, since a file that is being replaced or left out is no longer in the preview. */
-async function ownEntry(visit: Visit, draft: Draft, field: Field, file: PreviewFile | undefined): Promise<Entry> {
+async function ownEntry(
+  ctx: RequestContext,
+  draft: PreviewForm,
+  field: ResourceField,
+  file: PreviewFile | undefined,
+): Promise<Entry> {
   const { resource, records, options } = draft.request;
-  const [card] = await cardsOf(visit, resource, records[0], field);
+  const [card] = await cardsOf(ctx, resource, records[0], field);
   const value = options.set?.[field.name];
   const leaveOut = { name: fieldName('remove', field.name), ticked: value === null };
   return {
@@ -64,23 +69,26 @@ async function ownEntry(visit: Visit, draft: Draft, field: Field, file: PreviewF
   };
 }
 
-function otherEntry(visit: Visit, draft: Draft, file: PreviewFile, row: Model): Entry {
-  const resource = visit.site.resource(file.model);
+function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, row: Model): Entry {
+  const resource = ctx.site.resource(file.model);
   const field = resource.field(file.attribute);
   const isStored = !draft.request.archive;
   const isServed = isStored && field?.file && file.variantOf === undefined;
-  const href = !isServed ? undefined : visit.urls.record(resource, row, 'files', file.attribute, file.index);
+  const href = !isServed ? undefined : ctx.urls.record(resource, row, 'files', file.attribute, file.index);
   const name = swapName(file);
   return {
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
     owner: `${resource.label} “${resource.nameOf(row)}”`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : stateOf(draft, file.action),
-    upload: isStored && swappableField(visit, draft, file) ? uploadOf(draft, name) : undefined,
+    upload: isStored && swappableField(ctx, draft, file) ? uploadOf(draft, name) : undefined,
   };
 }
 
 /** The first few files, missing ones first, and how many more there are. */
-export async function filesOfPreview(visit: Visit, draft: Draft): Promise<{ entries: Entry[]; unlisted: number }> {
+export async function filesOfPreview(
+  ctx: RequestContext,
+  draft: PreviewForm,
+): Promise<{ entries: Entry[]; unlisted: number }> {
   const { resource, records, archive } = draft.request;
   const { files: all } = draft.reviewed.preview;
   // Each of several copies has the same files.
@@ -96,11 +104,11 @@ export async function filesOfPreview(visit: Visit, draft: Draft): Promise<{ entr
         model === resource.name && attribute === field.name && idOfKey(resource, sourceKey) === id,
     );
     own.add(file);
-    entries.push(await ownEntry(visit, draft, field, file));
+    entries.push(await ownEntry(ctx, draft, field, file));
   }
   const others = files.filter((file) => !own.has(file));
   const first = [...others.filter((file) => file.missing), ...others.filter((file) => !file.missing)];
-  const visible = (await visibleFiles(visit, first.slice(0, 4 * FILES_SHOWN), archive)).slice(0, FILES_SHOWN);
-  entries.push(...visible.map(({ file, row }) => otherEntry(visit, draft, file, row)));
+  const visible = (await visibleFiles(ctx, first.slice(0, 4 * FILES_SHOWN), archive)).slice(0, FILES_SHOWN);
+  entries.push(...visible.map(({ file, row }) => otherEntry(ctx, draft, file, row)));
   return { entries, unlisted: others.length - visible.length };
 }

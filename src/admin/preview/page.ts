@@ -3,18 +3,18 @@ import type { Preview } from '../../index';
 import { keyOf } from '../../db/sequelize/keys';
 import { countOf } from '../../support/text';
 import { seeRuns } from '../access/runs';
-import type { Form } from '../http/body';
+import type { FormBody } from '../http/body';
 import type { Notice } from '../http/render';
 import { randomToken } from '../http/signing';
 import { sameSitePath, withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { humanize, listOf } from '../words';
 import { adjustsNote } from '../messages/adjusts';
 import { adviceNotes } from '../messages/advice';
-import type { Draft } from '../choices/preview-form';
+import type { PreviewForm } from '../choices/preview-form';
 import { explainNotes, withOwnWayOut } from '../messages/explain';
 import { leftBehind } from '../choices/offers';
 import { isOver } from '../duplicate/perform';
@@ -29,25 +29,25 @@ import { pathText } from '../choices/switches';
 
 const RECENT_MS = 10 * 60 * 1000;
 
-export function returnAddress(visit: Visit, form: Form): string | undefined {
-  return sameSitePath(form.get('returnTo') ?? visit.query.get('returnTo'));
+export function returnAddress(ctx: RequestContext, form: FormBody): string | undefined {
+  return sameSitePath(form.get('returnTo') ?? ctx.query.get('returnTo'));
 }
 
 /** A new preview has a new token, so someone who isn't sure that their copy went through has to be told. */
-async function recentRun(visit: Visit, resource: Resource, source: Model) {
-  const { site, actor, urls } = visit;
+async function recentRun(ctx: RequestContext, resource: Resource, source: Model) {
+  const { site, actor, urls } = ctx;
   if (!site.cloner.audit) return undefined;
   const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id) };
   const runs = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
   // Someone of another tenant may have the same id, and may have copied the same shared record.
-  const run = (await seeRuns(visit, runs)).find(({ own }) => own)?.run;
+  const run = (await seeRuns(ctx, runs)).find(({ own }) => own)?.run;
   return run && run.status !== 'failed' && !run.undoneAt
     ? { href: urls.path('clones', run.id), over: isOver(run) }
     : undefined;
 }
 
 /** Relations that start switched off must not go unnoticed. */
-function leftBehindNotes({ site }: Visit, { request, reviewed, offered }: Draft) {
+function leftBehindNotes({ site }: RequestContext, { request, reviewed, offered }: PreviewForm) {
   const { verb, done } = wordsOf(request);
   return leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
     const [rows, parent] = [site.resource(model), site.resource(owner)];
@@ -66,7 +66,12 @@ function confirmation(action: string, { records, links, files }: Preview['totals
   return `${isInto ? 'Add' : action} ${listOf(what)}`;
 }
 
-export async function renderPreview(visit: Visit, draft: Draft, status = 200, notice?: Notice): Promise<void> {
+export async function renderPreview(
+  ctx: RequestContext,
+  draft: PreviewForm,
+  status = 200,
+  notice?: Notice,
+): Promise<void> {
   const { form, request, reviewed, placement, off } = draft;
   const { resource, records, archive, options } = request;
   const { preview } = reviewed;
@@ -75,34 +80,34 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
   const ids = records.map((record) => idOf(resource, record));
   const stored = archive ? undefined : single;
   const words = wordsOf(request);
-  const inAddress = visit.param('id') !== undefined;
-  const returnTo = returnAddress(visit, form);
+  const inAddress = ctx.param('id') !== undefined;
+  const returnTo = returnAddress(ctx, form);
   const drawn = new Set(nodesOf(preview.tree).map((node) => pathText(node.path)));
 
   const blockers = reviewed.blockers.filter((blocker) => blocker.code !== 'stale_preview');
   const isEmpty = totals.records + totals.links === 0 && placement.into !== undefined && blockers.length === 0;
   const typos = [...draft.typos, ...(isEmpty ? ['There is nothing to add.'] : [])].map((text) => ({ text }));
-  const explained = await explainNotes(visit, blockers, 'blockers', occasionOf(request));
+  const explained = await explainNotes(ctx, blockers, 'blockers', occasionOf(request));
   // Each renamed value is on the page already, beside its old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
-  const cautions = await explainNotes(visit, warnings, 'warnings', occasionOf(request));
+  const cautions = await explainNotes(ctx, warnings, 'warnings', occasionOf(request));
 
   // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
-  visit.res.setHeader('Cache-Control', 'private, no-cache');
+  ctx.res.setHeader('Cache-Control', 'private, no-cache');
   const page = {
-    ...crumbsOf(visit, resource, stored),
+    ...crumbsOf(ctx, resource, stored),
     words,
     title: `${words.action} ${single ? `“${resource.nameOf(single)}”` : resource.count(records.length)}`,
     noun: single ? resource.noun : resource.nouns,
     notice,
-    earlier: stored && (await recentRun(visit, resource, stored)),
+    earlier: stored && (await recentRun(ctx, resource, stored)),
     // Not the page's own address: a browser drops its copy of a page that it posts to.
-    action: withQuery(archive?.href ?? visit.urls.model(resource, ...(inAddress ? ids : []), 'duplicate'), {
+    action: withQuery(archive?.href ?? ctx.urls.model(resource, ...(inAddress ? ids : []), 'duplicate'), {
       form: 'duplicate',
     }),
-    cancelHref: returnTo ?? (inAddress ? visit.urls.model(resource, ids[0]) : visit.urls.model(resource)),
+    cancelHref: returnTo ?? (inAddress ? ctx.urls.model(resource, ids[0]) : ctx.urls.model(resource)),
     hidden: [
-      ['_csrf', visit.csrf.token()],
+      ['_csrf', ctx.csrf.token()],
       ['token', form.get('token') || randomToken()],
       ...(returnTo ? [['returnTo', returnTo]] : []),
       ...(inAddress || archive ? [] : ids.map((id) => ['id', id])),
@@ -118,28 +123,28 @@ export async function renderPreview(visit: Visit, draft: Draft, status = 200, no
     ],
     profile: options.profile ?? '',
     profiles: resource.profiles.map((value) => ({ value, label: humanize(value) })),
-    placement: await placementOfPreview(visit, draft),
+    placement: await placementOfPreview(ctx, draft),
     isSeveral: !archive && !placement.into && placement.times * records.length > 1,
     totals,
-    adjusts: adjustsNote(visit, preview.adjusts, 'will be'),
+    adjusts: adjustsNote(ctx, preview.adjusts, 'will be'),
     // Planning stops at a limit, so the rest is not counted.
     atLeast: blockers.some(({ code }) => code === 'limit_exceeded') ? '+' : '',
     blockers: {
       items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, request, reviewed.background))],
       more: explained.more,
     },
-    warnings: { ...cautions, items: [...leftBehindNotes(visit, draft), ...cautions.items] },
-    values: await editableValues(visit, draft, explained.items),
-    advice: await adviceNotes(visit, preview.advice, 'open'),
-    followed: await adviceNotes(visit, preview.followed, 'followed'),
-    fixed: await fixedChanges(visit, draft),
+    warnings: { ...cautions, items: [...leftBehindNotes(ctx, draft), ...cautions.items] },
+    values: await editableValues(ctx, draft, explained.items),
+    advice: await adviceNotes(ctx, preview.advice, 'open'),
+    followed: await adviceNotes(ctx, preview.followed, 'followed'),
+    fixed: await fixedChanges(ctx, draft),
     outside: await archive?.outside(),
-    tree: await treeOf(visit, draft),
-    files: await filesOfPreview(visit, draft),
-    uploadLimit: visit.site.maxUploadBytes,
+    tree: await treeOf(ctx, draft),
+    files: await filesOfPreview(ctx, draft),
+    uploadLimit: ctx.site.maxUploadBytes,
     background: reviewed.background,
     confirm:
       blockers.length + typos.length === 0 ? confirmation(words.action, totals, Boolean(placement.into)) : undefined,
   };
-  await visit.render('preview', page, status);
+  await ctx.render('preview', page, status);
 }

@@ -3,14 +3,14 @@ import { keyText } from '../../db/sequelize/keys';
 import { formatNumber } from '../../support/text';
 import { mayAddTo, parentKeysIn } from '../access/places';
 import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
-import type { Form } from '../http/body';
-import type { Visit } from '../http/request-context';
+import type { FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
 import { distinctNames } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { capitalize, inSentence } from '../words';
 import { movedDates } from '../choices/dates';
-import type { Draft } from '../choices/preview-form';
+import type { PreviewForm } from '../choices/preview-form';
 import { isPlace, mostTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
 import type { Sources } from '../choices/sources';
 
@@ -31,8 +31,13 @@ function nounOf(resource: Resource, { parent, target }: PlaceKind): string {
 }
 
 /** Where the sources are now is the first choice already, and nobody adds a record to itself on purpose. */
-async function isOffered(visit: Visit, { parent, target }: PlaceKind, sources: Model[], row: Model): Promise<boolean> {
-  if (!parent) return !sources.some((each) => idOf(target, each) === idOf(target, row)) && mayAddTo(visit, target, row);
+async function isOffered(
+  ctx: RequestContext,
+  { parent, target }: PlaceKind,
+  sources: Model[],
+  row: Model,
+): Promise<boolean> {
+  if (!parent) return !sources.some((each) => idOf(target, each) === idOf(target, row)) && mayAddTo(ctx, target, row);
   const key: unknown = row.getDataValue(parent.to.key);
   const holdsKey = (source: Model) =>
     keyText(source.getDataValue(parent.attribute)) === keyText(key) &&
@@ -42,8 +47,8 @@ async function isOffered(visit: Visit, { parent, target }: PlaceKind, sources: M
 
 /** `undefined` when there is no other place to go. */
 async function placePicker(
-  visit: Visit,
-  form: Form,
+  ctx: RequestContext,
+  form: FormBody,
   { resource, records }: Sources,
   { kinds, chosen, errors }: Placement,
 ): Promise<PlacePicker | undefined> {
@@ -51,17 +56,17 @@ async function placePicker(
   const finders: Finder[] = [];
   for (const kind of kinds) {
     const { target } = kind;
-    const found = await visit.orElse(undefined, () => findCandidates(visit, form, '.place', target));
+    const found = await ctx.orElse(undefined, () => findCandidates(ctx, form, '.place', target));
     if (found?.finder) finders.push(found.finder);
     const rows = new Map<string, Model>();
     for (const row of found?.rows ?? []) {
-      if (await isOffered(visit, kind, records, row)) rows.set(placeValue(kind, row), row);
+      if (await isOffered(ctx, kind, records, row)) rows.set(placeValue(kind, row), row);
     }
     if (chosen?.kind === kind) rows.set(placeValue(kind, chosen.row), chosen.row);
 
     // Whoever puts a lesson in another course picks a section, and has to see whose it is.
-    const owner = parentKeysIn(visit, target).find((key) => isPlace(target, key));
-    const nameOf = await distinctNames(visit, target, [...rows.values()], owner && target.field(owner.attribute));
+    const owner = parentKeysIn(ctx, target).find((key) => isPlace(target, key));
+    const nameOf = await distinctNames(ctx, target, [...rows.values()], owner && target.field(owner.attribute));
     const choices = [...rows].map(([value, row]) => ({ value, label: nameOf(row) })).sort(byLabel);
     const label = `${kind.parent ? 'Another' : 'Add to an existing'} ${nounOf(resource, kind)}`;
     if (choices.length > 0) groups.push({ label, choices });
@@ -86,8 +91,8 @@ function placeText(resource: Resource, { kind, row }: NonNullable<Placement['cho
 }
 
 /** "Number of copies", with the step for their dates where they have any. */
-async function copiesOf(visit: Visit, { form, request, reviewed, placement }: Draft) {
-  const { site } = visit;
+async function copiesOf(ctx: RequestContext, { form, request, reviewed, placement }: PreviewForm) {
+  const { site } = ctx;
   const { times, step, errors } = placement;
   const { profile } = request.options;
   const hasDates = Object.keys(reviewed.preview.counts).some((name) => {
@@ -103,16 +108,16 @@ async function copiesOf(visit: Visit, { form, request, reviewed, placement }: Dr
     error: errors.times,
     steps: hasDates || step ? [{ value: '', label: 'As in the source' }, ...steps] : undefined,
     step: step ?? '',
-    moved: step && (await movedDates(visit, reviewed)),
+    moved: step && (await movedDates(ctx, reviewed)),
   };
 }
 
 /** What `views/partials/preview-placement.ejs` draws. */
-export async function placementOfPreview(visit: Visit, draft: Draft) {
+export async function placementOfPreview(ctx: RequestContext, draft: PreviewForm) {
   const { form, request, placement } = draft;
   const { resource } = request;
   const { chosen, into } = placement;
-  const picker = await placePicker(visit, form, request, placement);
+  const picker = await placePicker(ctx, form, request, placement);
   return {
     place: picker && {
       picker,
@@ -120,6 +125,6 @@ export async function placementOfPreview(visit: Visit, draft: Draft) {
       isOpen: Boolean(chosen ?? picker.error ?? picker.finder?.text),
       hint: into && `No new ${resource.noun} is made. This one keeps its own values, and gains what is listed below.`,
     },
-    copies: into || request.archive ? undefined : await copiesOf(visit, draft),
+    copies: into || request.archive ? undefined : await copiesOf(ctx, draft),
   };
 }

@@ -1,8 +1,8 @@
 import type { TreeNode } from '../../index';
 import { countOf, formatNumber } from '../../support/text';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { inputId } from '../forms/inputs';
-import type { Draft } from '../choices/preview-form';
+import type { PreviewForm } from '../choices/preview-form';
 import { readableRows } from '../messages/notes';
 import { wordsOf } from './words';
 import { nodesOf } from '../duplicate/review';
@@ -28,20 +28,23 @@ export function samplesOf(tree: TreeNode) {
   return nodesOf(tree).flatMap(({ model, samples }) => samples.map((key) => ({ model, key })));
 }
 
-export async function treeOf(visit: Visit, { request, reviewed, placement, switches, off }: Draft): Promise<Branch> {
-  const rowOf = await readableRows(visit, samplesOf(reviewed.preview.tree), request.archive);
+export async function treeOf(
+  ctx: RequestContext,
+  { request, reviewed, placement, switches, off }: PreviewForm,
+): Promise<Branch> {
+  const rowOf = await readableRows(ctx, samplesOf(reviewed.preview.tree), request.archive);
   const actions = { copy: wordsOf(request).done, link: 'linked', skip: 'skipped' };
   const whyLeftOut = placement.into
     ? 'there already, deleted, or filtered by the rules'
     : 'deleted, or filtered by the rules';
 
   const labelOf = ({ model, relation, count }: TreeNode, owner?: TreeNode) => {
-    if (owner && relation !== null) return visit.site.resource(owner.model).relationLabel(relation);
-    const { label, plural } = visit.site.resource(model);
+    if (owner && relation !== null) return ctx.site.resource(owner.model).relationLabel(relation);
+    const { label, plural } = ctx.site.resource(model);
     return !owner && count === 1 ? label : plural;
   };
   const branchOf = (node: TreeNode, owner?: TreeNode): Branch => {
-    const resource = visit.site.resource(node.model);
+    const resource = ctx.site.resource(node.model);
     const value = pathText(node.path);
     const names = node.samples.flatMap((key) => rowOf(node.model, key) ?? []).slice(0, NAMES_SHOWN);
     const remarks = [

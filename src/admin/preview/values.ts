@@ -2,11 +2,11 @@ import type { Model } from 'sequelize';
 import type { ValueChange } from '../../index';
 import { inputOf } from '../forms/inputs';
 import { slotOf } from '../forms/slots';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { showRows, showValue } from '../models/display';
 import type { Resource } from '../models/resource';
 import { dateSwitch } from '../choices/dates';
-import type { Draft } from '../choices/preview-form';
+import type { PreviewForm } from '../choices/preview-form';
 import { type Explanation, isAboutSource } from '../messages/explain';
 import { readableRows } from '../messages/notes';
 import { wordsOf } from './words';
@@ -37,8 +37,8 @@ function withChanges(resource: Resource, changes: ValueChange[], source: Model):
 
 /** The root's editable values: its name, those that will change, and the others. */
 export async function editableValues(
-  visit: Visit,
-  { form, request, reviewed, slots, edits, dates, dateOffer }: Draft,
+  ctx: RequestContext,
+  { form, request, reviewed, slots, edits, dates, dateOffer }: PreviewForm,
   blockers: Explanation[],
 ) {
   const { resource, records } = request;
@@ -46,12 +46,12 @@ export async function editableValues(
   const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild).reverse() : [];
   const copy = withChanges(resource, changes, records[0]);
   const [before] = await showRows(
-    visit,
+    ctx,
     slots.map((slot) => slot.field),
     [records[0]],
     LENGTH,
   );
-  const toggle = await dateSwitch(visit, dateOffer, reviewed, request.archive);
+  const toggle = await dateSwitch(ctx, dateOffer, reviewed, request.archive);
   const reasons = reasonsOf(wordsOf(request));
   const rows = [];
   for (const [index, slot] of slots.entries()) {
@@ -59,7 +59,7 @@ export async function editableValues(
     const change = changes.findLast(({ attribute }) => attribute === name);
     const edited = edits.typed.has(name);
     const later = change ? change.to === undefined : primary && !reference;
-    const input = await inputOf(visit, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
+    const input = await inputOf(ctx, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
     const blocker = blockers.find((each) => each.attribute === name && isAboutSource(each, request));
     const error = input.error ?? blocker?.text;
     const unedited = change ? reasons[change.reason] : later && 'It needs its own';
@@ -78,21 +78,21 @@ export async function editableValues(
 }
 
 /** The changes that the actor may see, each with its row. */
-export async function visibleChanges(visit: Visit, changes: ValueChange[], archive?: SourceArchive) {
-  const rowOf = await readableRows(visit, changes, archive);
+export async function visibleChanges(ctx: RequestContext, changes: ValueChange[], archive?: SourceArchive) {
+  const rowOf = await readableRows(ctx, changes, archive);
   return changes.flatMap((change) => {
-    const resource = visit.site.resource(change.model);
+    const resource = ctx.site.resource(change.model);
     const [field, row] = [resource.field(change.attribute), rowOf(change.model, change.key)];
     return field && row ? { change, resource, field, row } : [];
   });
 }
 
 /** The changes that have no input: those to children, to several records, and to read-only attributes. */
-export async function fixedChanges(visit: Visit, { request, reviewed, slots }: Draft) {
+export async function fixedChanges(ctx: RequestContext, { request, reviewed, slots }: PreviewForm) {
   const hasInput = ({ isChild, attribute }: ValueChange) =>
     !isChild && slots.some(({ field }) => field.name === attribute);
   const visible = await visibleChanges(
-    visit,
+    ctx,
     reviewed.preview.changes.filter((change) => !hasInput(change)),
     request.archive,
   );

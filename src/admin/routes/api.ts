@@ -14,34 +14,34 @@ import { readJson } from '../http/body';
 import { HttpError } from '../http/errors';
 import { sendJson } from '../http/render';
 import { randomToken } from '../http/signing';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 
-async function readRequest(visit: Visit): Promise<CopyRequest> {
-  const { resource, record } = await visit.record();
-  await requireDuplicable(visit, resource, [record]);
-  const choices = await readChoices(visit, resource, record, await readJson(visit.req, visit.res));
-  return copyRequest(visit, resource, [record], choices);
+async function readRequest(ctx: RequestContext): Promise<CopyRequest> {
+  const { resource, record } = await ctx.record();
+  await requireDuplicable(ctx, resource, [record]);
+  const choices = await readChoices(ctx, resource, record, await readJson(ctx.req, ctx.res));
+  return copyRequest(ctx, resource, [record], choices);
 }
 
-function readKey(visit: Visit): string {
-  const given = visit.req.headers['idempotency-key'];
+function readKey(ctx: RequestContext): string {
+  const given = ctx.req.headers['idempotency-key'];
   if (given !== undefined && (given.length === 0 || given.length > 255)) {
     throw HttpError.badRequest('An Idempotency-Key has 1 to 255 characters.');
   }
-  return attemptKey(visit, 'api', given ?? randomToken());
+  return attemptKey(ctx, 'api', given ?? randomToken());
 }
 
-async function refusal(visit: Visit, note: Note): Promise<HttpError> {
-  const [{ message }] = await redactNotes(visit, [note], 1);
+async function refusal(ctx: RequestContext, note: Note): Promise<HttpError> {
+  const [{ message }] = await redactNotes(ctx, [note], 1);
   return new HttpError(refusalOf(note.code).status, note.code, message);
 }
 
 /** The run that holds the key, once it is certain that it was started with the same arguments. */
-async function repeatedRun(visit: Visit, request: CopyRequest, key: string): Promise<Run | null> {
-  const { cloner, recent } = visit.site;
-  const run = await earlierRun(visit, key);
+async function repeatedRun(ctx: RequestContext, request: CopyRequest, key: string): Promise<Run | null> {
+  const { cloner, recent } = ctx.site;
+  const run = await earlierRun(ctx, key);
   if (!run) return null;
-  const isOthers = await isOtherTenants(visit, run);
+  const isOthers = await isOtherTenants(ctx, run);
   if (cloner.audit && !isOthers) {
     // The cloner compares them. Should the run have failed just now, the empty list keeps an unchecked one from writing.
     return cloner.enqueue(request.records, { ...request.options, idempotencyKey: key, allowModels: [] });
@@ -50,27 +50,31 @@ async function repeatedRun(visit: Visit, request: CopyRequest, key: string): Pro
   throw new CloneError('idempotency_mismatch', refusalOf('idempotency_mismatch').message);
 }
 
-async function runFor(visit: Visit, request: CopyRequest, key: string): Promise<{ run: Run; accepted: boolean }> {
-  const repeated = await repeatedRun(visit, request, key);
+async function runFor(
+  ctx: RequestContext,
+  request: CopyRequest,
+  key: string,
+): Promise<{ run: Run; accepted: boolean }> {
+  const repeated = await repeatedRun(ctx, request, key);
   if (repeated) return { run: repeated, accepted: repeated.status !== 'succeeded' };
-  const reviewed = await reviewInTime(visit, request);
+  const reviewed = await reviewInTime(ctx, request);
   const [blocker] = reviewed.blockers;
-  if (!blocker) return { run: await perform(visit, request, reviewed, { key }), accepted: reviewed.background };
+  if (!blocker) return { run: await perform(ctx, request, reviewed, { key }), accepted: reviewed.background };
   // The same request may have reached another process, whose copy now holds the values that this one wants.
-  if (await earlierRun(visit, key)) return runFor(visit, request, key);
-  throw await refusal(visit, blocker);
+  if (await earlierRun(ctx, key)) return runFor(ctx, request, key);
+  throw await refusal(ctx, blocker);
 }
 
-export async function preview(visit: Visit): Promise<void> {
-  sendJson(visit.res, 200, await previewJson(visit, await review(visit, await readRequest(visit))));
+export async function preview(ctx: RequestContext): Promise<void> {
+  sendJson(ctx.res, 200, await previewJson(ctx, await review(ctx, await readRequest(ctx))));
 }
 
-export async function duplicate(visit: Visit): Promise<void> {
-  const { site, res, urls } = visit;
-  const request = await readRequest(visit);
-  const key = readKey(visit);
+export async function duplicate(ctx: RequestContext): Promise<void> {
+  const { site, res, urls } = ctx;
+  const request = await readRequest(ctx);
+  const key = readKey(ctx);
   try {
-    const { run, accepted } = await site.recent.inTurn(key, () => runFor(visit, request, key));
+    const { run, accepted } = await site.recent.inTurn(key, () => runFor(ctx, request, key));
     const id = site.cloner.audit ? run.id : null;
     if (id !== null) res.setHeader('Location', urls.path('api', 'clones', id));
     const { status, cloneKey, records, counts } = run;
@@ -80,17 +84,17 @@ export async function duplicate(visit: Visit): Promise<void> {
     sendJson(res, accepted ? 202 : 201, { id, status, cloneKey, ...several, counts });
   } catch (error) {
     if (!isCloneError(error) || refusalOf(error.code).status >= 500) throw error;
-    throw await refusal(visit, error);
+    throw await refusal(ctx, error);
   }
 }
 
-export async function run(visit: Visit): Promise<void> {
-  sendJson(visit.res, 200, await runJson(visit, await openRun(visit)));
+export async function run(ctx: RequestContext): Promise<void> {
+  sendJson(ctx.res, 200, await runJson(ctx, await openRun(ctx)));
 }
 
-export async function cancel(visit: Visit): Promise<void> {
-  const seen = await openRun(visit);
-  await readJson(visit.req, visit.res);
-  await cancelSeen(visit, seen);
-  sendJson(visit.res, 202, await runJson(visit, await openRun(visit)));
+export async function cancel(ctx: RequestContext): Promise<void> {
+  const seen = await openRun(ctx);
+  await readJson(ctx.req, ctx.res);
+  await cancelSeen(ctx, seen);
+  sendJson(ctx.res, 202, await runJson(ctx, await openRun(ctx)));
 }

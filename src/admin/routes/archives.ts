@@ -4,135 +4,135 @@ import { sendArchive } from '../archives/download';
 import { exportRefusal, uploadRefusal } from '../archives/refusals';
 import { type Waiting, withArchiveOf, withUpload } from '../archives/uploaded';
 import { confirm, showEarlier } from '../duplicate/confirm';
-import { readDraft } from '../choices/preview-form';
+import { readPreviewForm } from '../choices/preview-form';
 import { attemptKey } from '../duplicate/perform';
 import { renderPreview } from '../preview/page';
 import { openTicked, type Sources } from '../choices/sources';
-import type { Form } from '../http/body';
+import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
 import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { crumbsOf } from '../models/display';
 import type { Resource } from '../models/resource';
 
 const UPLOAD_KEPT_MS = 24 * 60 * 60 * 1000;
 
-function requireRules(visit: Visit, resource: Resource): void {
-  if (mayAskToExport(visit, resource)) return;
+function requireRules(ctx: RequestContext, resource: Resource): void {
+  if (mayAskToExport(ctx, resource)) return;
   throw new HttpError(422, 'not_cloneable', `${resource.plural} are not set up to be exported or imported.`);
 }
 
-export async function exportRecords(visit: Visit): Promise<void> {
-  const sources = await openTicked(visit, visit.query.getAll('id'), ['export', 'exported']);
+export async function exportRecords(ctx: RequestContext): Promise<void> {
+  const sources = await openTicked(ctx, ctx.query.getAll('id'), ['export', 'exported']);
   const { resource, records } = sources;
-  requireRules(visit, resource);
+  requireRules(ctx, resource);
   try {
-    await sendArchive(visit, sources);
+    await sendArchive(ctx, sources);
   } catch (error) {
-    const refusal = visit.res.headersSent ? undefined : await exportRefusal(visit, error);
+    const refusal = ctx.res.headersSent ? undefined : await exportRefusal(ctx, error);
     if (!refusal) throw error;
     const { status, message } = refusal;
     const single = records.length === 1 ? records[0] : undefined;
-    const way = crumbsOf(visit, resource, single);
+    const way = crumbsOf(ctx, resource, single);
     const title = `${single ? `“${resource.nameOf(single)}”` : `These ${resource.nouns}`} can’t be exported`;
     const onward = { label: 'Go back', href: way.crumbs.at(-1)!.href };
-    await visit.render('error', { ...way, title, status, message, onward }, status);
+    await ctx.render('error', { ...way, title, status, message, onward }, status);
   }
 }
 
-async function importedResource(visit: Visit): Promise<Resource> {
-  const resource = await visit.resource();
-  await visit.access.require('create', resource);
-  requireRules(visit, resource);
+async function importedResource(ctx: RequestContext): Promise<Resource> {
+  const resource = await ctx.resource();
+  await ctx.access.require('create', resource);
+  requireRules(ctx, resource);
   return resource;
 }
 
-function renderUpload(visit: Visit, resource: Resource, error?: string, status = 200): Promise<void> {
+function renderUpload(ctx: RequestContext, resource: Resource, error?: string, status = 200): Promise<void> {
   const page = {
-    ...crumbsOf(visit, resource),
+    ...crumbsOf(ctx, resource),
     title: `Import ${resource.nouns}`,
-    action: visit.urls.model(resource, 'import'),
-    cancelHref: visit.urls.model(resource),
-    token: visit.csrf.token(),
-    maxBytes: visit.site.maxArchiveBytes,
+    action: ctx.urls.model(resource, 'import'),
+    cancelHref: ctx.urls.model(resource),
+    token: ctx.csrf.token(),
+    maxBytes: ctx.site.maxArchiveBytes,
     error,
   };
-  return visit.render('import', page, status);
+  return ctx.render('import', page, status);
 }
 
 /** A file that won't do leads back to the upload, with the reason. */
-async function orUploadAgain(visit: Visit, resource: Resource, work: () => Promise<void>): Promise<void> {
+async function orUploadAgain(ctx: RequestContext, resource: Resource, work: () => Promise<void>): Promise<void> {
   try {
     await work();
   } catch (error) {
-    const refusal = uploadRefusal(visit, resource, error);
+    const refusal = uploadRefusal(ctx, resource, error);
     if (!refusal) throw error;
-    await renderUpload(visit, resource, refusal.message, refusal.status);
+    await renderUpload(ctx, resource, refusal.message, refusal.status);
   }
 }
 
-export async function showUpload(visit: Visit): Promise<void> {
-  await renderUpload(visit, await importedResource(visit));
+export async function showUpload(ctx: RequestContext): Promise<void> {
+  await renderUpload(ctx, await importedResource(ctx));
 }
 
-export async function takeUpload(visit: Visit): Promise<void> {
-  const resource = await importedResource(visit);
-  const { uploads } = visit.site.cloner;
-  const take = async (form: Form) => {
+export async function takeUpload(ctx: RequestContext): Promise<void> {
+  const resource = await importedResource(ctx);
+  const { uploads } = ctx.site.cloner;
+  const take = async (form: FormBody) => {
     const [file] = form.files('archive');
-    if (!file) return renderUpload(visit, resource, 'Choose an archive first.', 422);
+    if (!file) return renderUpload(ctx, resource, 'Choose an archive first.', 422);
     const ticket = uploads.newTicket();
-    await withArchiveOf(visit, resource, file.path, () =>
-      uploads.keep(createReadStream(file.path), { id: uploadIdOf(visit, ticket), size: file.size }),
+    await withArchiveOf(ctx, resource, file.path, () =>
+      uploads.keep(createReadStream(file.path), { id: uploadIdOf(ctx, ticket), size: file.size }),
     );
     // An application without a regular sweep would keep every upload that nobody confirmed.
-    await visit.orElse(0, () => uploads.sweep(UPLOAD_KEPT_MS));
-    visit.redirect(visit.urls.model(resource, 'import', ticket));
+    await ctx.orElse(0, () => uploads.sweep(UPLOAD_KEPT_MS));
+    ctx.redirect(ctx.urls.model(resource, 'import', ticket));
   };
-  await orUploadAgain(visit, resource, () => visit.withForm(take, visit.site.maxArchiveBytes));
+  await orUploadAgain(ctx, resource, () => ctx.withForm(take, ctx.site.maxArchiveBytes));
 }
 
 /** An upload is imported once. After that, its address leads to the run. */
 async function withWaiting(
-  visit: Visit,
-  form: Form,
+  ctx: RequestContext,
+  form: FormBody,
   waiting: Waiting,
   use: (sources: Sources, key: string) => Promise<void>,
 ) {
   const { resource, ticket } = waiting;
-  const id = uploadIdOf(visit, ticket);
-  const key = attemptKey(visit, 'import', id);
+  const id = uploadIdOf(ctx, ticket);
+  const key = attemptKey(ctx, 'import', id);
   const work = async () => {
-    if (await showEarlier(visit, form, resource, key)) return;
-    await withUpload(visit, form, waiting, (sources) => use(sources, key)).catch(async (error) => {
+    if (await showEarlier(ctx, form, resource, key)) return;
+    await withUpload(ctx, form, waiting, (sources) => use(sources, key)).catch(async (error) => {
       // Another process may have used it up meanwhile.
-      if (!(await showEarlier(visit, form, resource, key))) throw error;
+      if (!(await showEarlier(ctx, form, resource, key))) throw error;
     });
   };
-  await orUploadAgain(visit, resource, () => visit.site.recent.inTurn(id, work));
+  await orUploadAgain(ctx, resource, () => ctx.site.recent.inTurn(id, work));
 }
 
-function showPreviewOf(visit: Visit, form: Form, waiting: Waiting, notice?: Notice): Promise<void> {
-  return withWaiting(visit, form, waiting, async (sources) =>
-    renderPreview(visit, await readDraft(visit, sources, form), 200, notice),
+function showPreviewOf(ctx: RequestContext, form: FormBody, waiting: Waiting, notice?: Notice): Promise<void> {
+  return withWaiting(ctx, form, waiting, async (sources) =>
+    renderPreview(ctx, await readPreviewForm(ctx, sources, form), 200, notice),
   );
 }
 
-async function waitingInAddress(visit: Visit): Promise<Waiting> {
-  return { resource: await importedResource(visit), ticket: visit.param('upload')! };
+async function waitingInAddress(ctx: RequestContext): Promise<Waiting> {
+  return { resource: await importedResource(ctx), ticket: ctx.param('upload')! };
 }
 
-export async function showImport(visit: Visit): Promise<void> {
-  const { form, notice } = startingForm(visit);
-  await showPreviewOf(visit, form, await waitingInAddress(visit), notice);
+export async function showImport(ctx: RequestContext): Promise<void> {
+  const { form, notice } = startingForm(ctx);
+  await showPreviewOf(ctx, form, await waitingInAddress(ctx), notice);
 }
 
-export async function confirmImport(visit: Visit): Promise<void> {
-  const waiting = await waitingInAddress(visit);
-  await visit.withForm((form) =>
+export async function confirmImport(ctx: RequestContext): Promise<void> {
+  const waiting = await waitingInAddress(ctx);
+  await ctx.withForm((form) =>
     form.refreshing
-      ? showPreviewOf(visit, form, waiting)
-      : withWaiting(visit, form, waiting, (sources, key) => confirm(visit, form, sources, key)),
+      ? showPreviewOf(ctx, form, waiting)
+      : withWaiting(ctx, form, waiting, (sources, key) => confirm(ctx, form, sources, key)),
   );
 }

@@ -4,32 +4,32 @@ import { performDeletion, type Subject } from '../deletion/perform';
 import { filesHeldBy } from '../attachments/stored';
 import { removeUnused } from '../attachments/unused';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 
-async function openDeletable(visit: Visit): Promise<Subject> {
-  const { resource, record } = await visit.record();
-  await visit.access.require('delete', resource, record);
-  return { resource, record, deletion: await reviewDeletion(visit, resource, record) };
+async function openDeletable(ctx: RequestContext): Promise<Subject> {
+  const { resource, record } = await ctx.record();
+  await ctx.access.require('delete', resource, record);
+  return { resource, record, deletion: await reviewDeletion(ctx, resource, record) };
 }
 
-export async function showDelete(visit: Visit): Promise<void> {
-  await renderDelete(visit, await openDeletable(visit));
+export async function showDelete(ctx: RequestContext): Promise<void> {
+  await renderDelete(ctx, await openDeletable(ctx));
 }
 
-export async function confirmDelete(visit: Visit): Promise<void> {
-  await visit.record();
-  await visit.withForm(async (form) => {
+export async function confirmDelete(ctx: RequestContext): Promise<void> {
+  await ctx.record();
+  await ctx.withForm(async (form) => {
     // Only now, since a form can be slow to arrive, and rows may be added meanwhile.
-    const subject = await openDeletable(visit);
+    const subject = await openDeletable(ctx);
     const { resource, record } = subject;
-    if (subject.deletion.refusal) return renderDelete(visit, subject, 403);
+    if (subject.deletion.refusal) return renderDelete(ctx, subject, 403);
     // A program may post to this route without having read the page.
     const shown = form.get('fingerprint');
-    if (shown !== undefined && shown !== fingerprintOf(subject)) return renderDelete(visit, subject, 409, 'stale');
+    if (shown !== undefined && shown !== fingerprintOf(subject)) return renderDelete(ctx, subject, 409, 'stale');
 
-    const obstacle = await performDeletion(visit, subject);
-    if (obstacle) return renderDelete(visit, await openDeletable(visit), 409, obstacle);
-    await removeUnused(visit, filesHeldBy(resource, record));
-    visit.redirect(withQuery(visit.urls.model(resource), { notice: 'deleted' }));
+    const obstacle = await performDeletion(ctx, subject);
+    if (obstacle) return renderDelete(ctx, await openDeletable(ctx), 409, obstacle);
+    await removeUnused(ctx, filesHeldBy(resource, record));
+    ctx.redirect(withQuery(ctx.urls.model(resource), { notice: 'deleted' }));
   });
 }

@@ -5,29 +5,29 @@ import { flagConflicts } from '../forms/edits';
 import { inputId, inputOf } from '../forms/inputs';
 import { linkPicker } from '../forms/links';
 import { flagMissing, readRecordForm, type RecordForm, saveRecordForm } from '../forms/record-form';
-import { fieldName, type Form } from '../http/body';
+import { fieldName, type FormBody } from '../http/body';
 import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
 import { randomToken } from '../http/signing';
 import { withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 
-async function openSubject(visit: Visit): Promise<{ resource: Resource; record?: Model }> {
-  if (visit.param('id') === undefined) {
-    const resource = await visit.resource();
-    await visit.access.require('create', resource);
+async function openSubject(ctx: RequestContext): Promise<{ resource: Resource; record?: Model }> {
+  if (ctx.param('id') === undefined) {
+    const resource = await ctx.resource();
+    await ctx.access.require('create', resource);
     return { resource };
   }
-  const { resource, record } = await visit.record();
-  await visit.access.require('update', resource, record);
+  const { resource, record } = await ctx.record();
+  await ctx.access.require('update', resource, record);
   return { resource, record };
 }
 
 async function renderForm(
-  visit: Visit,
+  ctx: RequestContext,
   state: RecordForm,
   status = 200,
   { general, notice }: { general?: string; notice?: Notice } = {},
@@ -36,16 +36,16 @@ async function renderForm(
   const [inputs, attachments, links] = [[], [], []] as object[][];
   for (const slot of state.slots) {
     const needed = !record && !slot.field.nullable && slot.field.defaultValue === undefined;
-    inputs.push({ ...(await inputOf(visit, form, slot, edits)), needed });
+    inputs.push({ ...(await inputOf(ctx, form, slot, edits)), needed });
   }
   for (const field of state.attachments) {
     attachments.push({
-      ...(await attachmentInput(visit, form, resource, field, record)),
+      ...(await attachmentInput(ctx, form, resource, field, record)),
       error: edits.errors.get(field.name),
     });
   }
   for (const change of state.links) {
-    const picker = await visit.orElse(undefined, () => linkPicker(visit, form, resource, change, record));
+    const picker = await ctx.orElse(undefined, () => linkPicker(ctx, form, resource, change, record));
     if (picker) links.push({ ...picker, error: edits.errors.get(change.association.name) });
   }
 
@@ -58,18 +58,18 @@ async function renderForm(
     text: `${resource.field(name)?.label ?? resource.relationLabel(name)}: ${message}`,
     href: drawn.includes(name) ? `#${inputId(name)}` : undefined,
   }));
-  const back = record ? visit.urls.record(resource, record) : visit.urls.model(resource);
+  const back = record ? ctx.urls.record(resource, record) : ctx.urls.model(resource);
   // Back must bring back this very form, whose token makes a second sending harmless.
-  if (!record) visit.res.setHeader('Cache-Control', 'private, no-cache');
+  if (!record) ctx.res.setHeader('Cache-Control', 'private, no-cache');
   const page = {
-    ...crumbsOf(visit, resource, record),
+    ...crumbsOf(ctx, resource, record),
     title: record ? `Edit “${resource.nameOf(record)}”` : `New ${resource.noun}`,
     // Not a new record's own address: a browser drops its copy of a page that it posts to.
     action: record ? `${back}/edit` : `${back}/new?form=new`,
     cancelHref: back,
     isStored: record !== undefined,
     submit: record ? 'Save changes' : `Create ${resource.noun}`,
-    token: visit.csrf.token(),
+    token: ctx.csrf.token(),
     formToken: form.get('token') || randomToken(),
     notice,
     errors: general ? [{ text: general }, ...errors] : errors,
@@ -77,61 +77,61 @@ async function renderForm(
     attachments,
     links,
   };
-  await visit.render('form', page, status);
+  await ctx.render('form', page, status);
 }
 
-export async function showForm(visit: Visit): Promise<void> {
-  const { resource, record } = await openSubject(visit);
-  const { form, notice } = startingForm(visit);
-  const state = await readRecordForm(visit, form, resource, record);
+export async function showForm(ctx: RequestContext): Promise<void> {
+  const { resource, record } = await openSubject(ctx);
+  const { form, notice } = startingForm(ctx);
+  const state = await readRecordForm(ctx, form, resource, record);
   state.edits.errors.clear();
-  await renderForm(visit, state, 200, { notice });
+  await renderForm(ctx, state, 200, { notice });
 }
 
-async function showSaved(visit: Visit, resource: Resource, id: string, notice: string): Promise<void> {
-  const shown = (await visit.access.byIds(resource, [id])).size > 0;
-  const page = shown ? visit.urls.model(resource, id) : visit.urls.model(resource);
-  visit.redirect(withQuery(page, { notice: shown || notice === 'repeated' ? notice : 'unlisted' }));
+async function showSaved(ctx: RequestContext, resource: Resource, id: string, notice: string): Promise<void> {
+  const shown = (await ctx.access.byIds(resource, [id])).size > 0;
+  const page = shown ? ctx.urls.model(resource, id) : ctx.urls.model(resource);
+  ctx.redirect(withQuery(page, { notice: shown || notice === 'repeated' ? notice : 'unlisted' }));
 }
 
 /** Saves the form, or shows it again. A new record is remembered under all the `keys`, and looked up by the first. */
-async function save(visit: Visit, form: Form, keys: string[] = []): Promise<void> {
-  const { resource, record } = await openSubject(visit);
-  const { created } = visit.site.recent;
+async function save(ctx: RequestContext, form: FormBody, keys: string[] = []): Promise<void> {
+  const { resource, record } = await openSubject(ctx);
+  const { created } = ctx.site.recent;
   const earlier = keys.length > 0 && created.get(keys[0]);
-  if (earlier) return showSaved(visit, resource, earlier, 'repeated');
+  if (earlier) return showSaved(ctx, resource, earlier, 'repeated');
 
-  const state = await readRecordForm(visit, form, resource, record);
+  const state = await readRecordForm(ctx, form, resource, record);
   const { edits } = state;
   if (form.refreshing) {
     edits.errors.clear();
-    return renderForm(visit, state);
+    return renderForm(ctx, state);
   }
   if (!record) flagMissing(state);
-  if (edits.errors.size > 0) return renderForm(visit, state, 422);
-  if (record && flagConflicts(edits, state.slots)) return renderForm(visit, state, 409);
+  if (edits.errors.size > 0) return renderForm(ctx, state, 422);
+  if (record && flagConflicts(edits, state.slots)) return renderForm(ctx, state, 409);
 
-  const outcome = await saveRecordForm(visit, state);
+  const outcome = await saveRecordForm(ctx, state);
   if ('problems' in outcome) {
     const { status, fields, general } = outcome.problems;
     for (const [name, message] of fields) edits.errors.set(name, message);
     // The instance now holds the refused values, and the page must show the stored ones.
-    return renderForm(visit, { ...state, record: (await openSubject(visit)).record }, status, { general });
+    return renderForm(ctx, { ...state, record: (await openSubject(ctx)).record }, status, { general });
   }
   const id = idOf(resource, outcome.saved);
   for (const key of keys) created.set(key, id);
-  await showSaved(visit, resource, id, record ? 'saved' : 'created');
+  await showSaved(ctx, resource, id, record ? 'saved' : 'created');
 }
 
-export async function saveForm(visit: Visit): Promise<void> {
+export async function saveForm(ctx: RequestContext): Promise<void> {
   // Asked before the upload is taken, and read again after it, since an upload can take minutes.
-  const { resource, record } = await openSubject(visit);
-  await visit.withForm(async (form) => {
-    if (record || !form.get('token')) return save(visit, form);
+  const { resource, record } = await openSubject(ctx);
+  await ctx.withForm(async (form) => {
+    if (record || !form.get('token')) return save(ctx, form);
     // The content is part of the key: whoever goes back and changes the form wants another record.
-    const keyOf = (digest: string) => attemptKey(visit, 'create', resource.name, digest);
+    const keyOf = (digest: string) => attemptKey(ctx, 'create', resource.name, digest);
     // Back may clear the ticks of links, and the form without them is still a repeat.
     const keys = [keyOf(form.digest()), keyOf(form.digest(fieldName('link', '')))];
-    await visit.site.recent.inTurn(keys[1], () => save(visit, form, keys));
+    await ctx.site.recent.inTurn(keys[1], () => save(ctx, form, keys));
   });
 }

@@ -7,8 +7,8 @@ import type { FileInfo } from '../../index';
 import { contentTypeOf, filesOf } from '../attachments/stored';
 import { HttpError, ignoreHangUp } from '../http/errors';
 import { digest } from '../http/signing';
-import type { Visit } from '../http/request-context';
-import type { Field } from '../models/fields';
+import type { RequestContext } from '../http/request-context';
+import type { ResourceField } from '../models/fields';
 
 /** Types that a browser shows without running anything. */
 const INLINE = /^(image\/(png|jpeg|gif|webp|avif)|text\/plain)\s*(;|$)/i;
@@ -22,7 +22,11 @@ interface Download {
   open(): Promise<Readable>;
 }
 
-async function findDownload(field: Field | undefined, record: Model, index: string): Promise<Download | undefined> {
+async function findDownload(
+  field: ResourceField | undefined,
+  record: Model,
+  index: string,
+): Promise<Download | undefined> {
   if (field?.kind === 'binary') {
     const bytes: unknown = record.getDataValue(field.name);
     if (!Buffer.isBuffer(bytes) || index !== '0') return undefined;
@@ -42,15 +46,15 @@ async function findDownload(field: Field | undefined, record: Model, index: stri
 }
 
 /** The key comes from the record alone, and the answer can run nothing in the admin's origin. */
-export async function sendFile(visit: Visit): Promise<void> {
-  const { site, req, res } = visit;
+export async function sendFile(ctx: RequestContext): Promise<void> {
+  const { site, req, res } = ctx;
   // The preview shows the files of children that have no pages of their own.
-  if (!site.reaches(visit.param('model')!)) throw HttpError.notFound('The admin has no such model.');
-  const resource = site.resource(visit.param('model')!);
-  await visit.access.require('read', resource);
+  if (!site.reaches(ctx.param('model')!)) throw HttpError.notFound('The admin has no such model.');
+  const resource = site.resource(ctx.param('model')!);
+  await ctx.access.require('read', resource);
   if (!resource.addressable) throw HttpError.noPage();
-  const record = await visit.access.open(resource, visit.param('id')!);
-  const download = await findDownload(resource.field(visit.param('attribute')!), record, visit.param('index') ?? '0');
+  const record = await ctx.access.open(resource, ctx.param('id')!);
+  const download = await findDownload(resource.field(ctx.param('attribute')!), record, ctx.param('index') ?? '0');
   if (!download) throw HttpError.notFound('This record has no such file.');
 
   const { name, info, version } = download;

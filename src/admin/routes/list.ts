@@ -1,13 +1,13 @@
 import { Op, type Order, type WhereOptions } from 'sequelize';
 import { HttpError } from '../http/errors';
 import type { PageData } from '../http/render';
-import type { Visit } from '../http/request-context';
-import { formatTotal, MOST_CHECKED } from '../access/access';
+import type { RequestContext } from '../http/request-context';
+import { formatTotal, MAX_CHECKED } from '../access/access';
 import { mayAskToExport, mayAskToImport } from '../access/archives';
 import { filterPanel, ListAddress } from '../lists/filter-panel';
 import { readFilters } from '../lists/filters';
 import { crumbsOf, showRows } from '../models/display';
-import { type Field, isNumeric, isSortable } from '../models/fields';
+import { type ResourceField, isNumeric, isSortable } from '../models/fields';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { defaultOrder, keyOrder, relatedOrder } from '../models/rows';
@@ -39,10 +39,10 @@ interface Within {
   key?: string;
 }
 
-async function renderList(visit: Visit, resource: Resource, path: string, page: PageData, within?: Within) {
-  const { access, query, urls } = visit;
+async function renderList(ctx: RequestContext, resource: Resource, path: string, page: PageData, within?: Within) {
+  const { access, query, urls } = ctx;
   const [search, sort, number] = [(query.get('q') ?? '').trim(), query.get('sort') ?? '', readPage(query.get('page'))];
-  const filters = await readFilters(visit, resource, within?.key);
+  const filters = await readFilters(ctx, resource, within?.key);
   const address = new ListAddress(
     path,
     Object.assign({ q: search, sort }, ...filters.active.map(({ query }) => query)),
@@ -60,7 +60,7 @@ async function renderList(visit: Visit, resource: Resource, path: string, page: 
   });
 
   const { columns } = resource;
-  const cells = await showRows(visit, columns, found.rows, 80);
+  const cells = await showRows(ctx, columns, found.rows, 80);
   const rows = [];
   for (const [index, record] of found.rows.entries()) {
     const id = idOf(resource, record);
@@ -76,59 +76,59 @@ async function renderList(visit: Visit, resource: Resource, path: string, page: 
     });
   }
 
-  const heading = (label: string, field: Field | undefined) => {
+  const heading = (label: string, field: ResourceField | undefined) => {
     if (!field || !isSortable(field)) return { label };
     const order = { [field.name]: 'ascending', [`-${field.name}`]: 'descending' };
     const href = address.with({ sort: sort === field.name ? `-${field.name}` : field.name });
     return { label, href, order: Object.hasOwn(order, sort) ? order[sort] : undefined };
   };
   const pageHref = (to: number) => address.with({ page: to > 1 ? String(to) : undefined });
-  await visit.render('list', {
+  await ctx.render('list', {
     ...page,
     resource,
     path,
     search,
     keptBySearch: address.fieldsBut('q'),
     unsearchedHref: address.with({ q: undefined }),
-    filters: await filterPanel(visit, address, filters),
+    filters: await filterPanel(ctx, address, filters),
     rows,
     headings: [
       heading(resource.naming.length === 1 ? resource.naming[0].label : resource.label, resource.naming.at(-1)),
       ...columns.map((field) => ({ ...heading(field.label, field), numeric: isNumeric(field) })),
     ],
     bulkAction: rows.some((row) => row.duplicateHref) ? urls.model(resource, 'duplicate') : undefined,
-    exportAction: rows.length > 0 && mayAskToExport(visit, resource) ? urls.model(resource, 'export') : undefined,
+    exportAction: rows.length > 0 && mayAskToExport(ctx, resource) ? urls.model(resource, 'export') : undefined,
     range: { first: offset + 1, last: offset + rows.length, total: formatTotal(found.total) },
-    checkedOnly: found.cutShort ? MOST_CHECKED : undefined,
+    checkedOnly: found.cutShort ? MAX_CHECKED : undefined,
     firstHref: number > 1 ? pageHref(1) : undefined,
     previousHref: number > 1 ? pageHref(number - 1) : undefined,
     nextHref: found.hasNext ? pageHref(number + 1) : undefined,
   });
 }
 
-export async function showList(visit: Visit): Promise<void> {
-  const resource = await visit.resource();
-  const path = visit.urls.model(resource);
-  const newHref = (await visit.access.can('create', resource)) ? visit.urls.model(resource, 'new') : undefined;
-  await renderList(visit, resource, path, {
+export async function showList(ctx: RequestContext): Promise<void> {
+  const resource = await ctx.resource();
+  const path = ctx.urls.model(resource);
+  const newHref = (await ctx.access.can('create', resource)) ? ctx.urls.model(resource, 'new') : undefined;
+  await renderList(ctx, resource, path, {
     title: resource.plural,
     section: path,
     newHref,
-    importHref: (await mayAskToImport(visit, resource)) ? visit.urls.model(resource, 'import') : undefined,
-    notice: noticeOf(visit, resource),
+    importHref: (await mayAskToImport(ctx, resource)) ? ctx.urls.model(resource, 'import') : undefined,
+    notice: noticeOf(ctx, resource),
   });
 }
 
 /** All of one record's rows in one relation. */
-export async function showRelated(visit: Visit): Promise<void> {
-  const { resource, record } = await visit.record();
-  const association = resource.relations.find(({ name }) => name === visit.param('relation'));
-  const target = association && visit.site.resource(association.target.model.name);
+export async function showRelated(ctx: RequestContext): Promise<void> {
+  const { resource, record } = await ctx.record();
+  const association = resource.relations.find(({ name }) => name === ctx.param('relation'));
+  const target = association && ctx.site.resource(association.target.model.name);
   if (!association || !target?.listed) throw HttpError.noPage();
-  await visit.access.require('read', target);
-  const path = visit.urls.record(resource, record, 'related', association.name);
-  const page = { ...crumbsOf(visit, resource, record), title: resource.relationLabel(association.name) };
-  const where = await visit.access.related(association, record);
+  await ctx.access.require('read', target);
+  const path = ctx.urls.record(resource, record, 'related', association.name);
+  const page = { ...crumbsOf(ctx, resource, record), title: resource.relationLabel(association.name) };
+  const where = await ctx.access.related(association, record);
   const key = association.through ? undefined : association.target.key;
-  await renderList(visit, target, path, page, { where, order: relatedOrder(resource, association, target), key });
+  await renderList(ctx, target, path, page, { where, order: relatedOrder(resource, association, target), key });
 }

@@ -1,8 +1,8 @@
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
 /** What a redirect has to say. The address only picks one of these, so nobody can put words on a page. */
-export function noticeOf({ query }: Visit, { noun }: Resource): string | undefined {
+export function noticeOf({ query }: RequestContext, { noun }: Resource): string | undefined {
   return new Map([
     ['created', `The ${noun} was created.`],
     ['repeated', `This form had been sent before, so no second ${noun} was created.`],

@@ -6,7 +6,7 @@ import { maySeeRelation } from '../access/relations';
 import { readableRows } from '../messages/notes';
 import { cardsOf } from '../attachments/stored';
 import { isTyped } from '../forms/slots';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { crumbsOf, distinctNames, linkTo, showRows, UNREADABLE } from '../models/display';
 import type { Resource } from '../models/resource';
 import { relatedOrder } from '../models/rows';
@@ -15,11 +15,11 @@ import { noticeOf } from './notices';
 const RELATED_SHOWN = 8;
 const COPIES_SHOWN = 20;
 
-async function relatedOf(visit: Visit, resource: Resource, record: Model) {
-  const { site, access, urls } = visit;
+async function relatedOf(ctx: RequestContext, resource: Resource, record: Model) {
+  const { site, access, urls } = ctx;
   const groups = [];
   for (const association of resource.relations) {
-    if (!(await maySeeRelation(visit, association))) continue;
+    if (!(await maySeeRelation(ctx, association))) continue;
     const target = site.resource(association.target.model.name);
     const query = {
       where: await access.related(association, record),
@@ -27,7 +27,7 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
       limit: RELATED_SHOWN,
     };
     const label = resource.relationLabel(association.name);
-    const page = await visit.orElse(undefined, () => access.pageWithTotal(target, query));
+    const page = await ctx.orElse(undefined, () => access.pageWithTotal(target, query));
     if (!page) {
       groups.push({ label, total: '?', rows: [UNREADABLE], more: false });
       continue;
@@ -36,7 +36,7 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
     groups.push({
       label,
       total: formatTotal(total),
-      rows: rows.map((row) => linkTo(visit, target, row)),
+      rows: rows.map((row) => linkTo(ctx, target, row)),
       more: total.more || total.count > rows.length,
       href: target.listed ? urls.record(resource, record, 'related', association.name) : undefined,
     });
@@ -44,18 +44,18 @@ async function relatedOf(visit: Visit, resource: Resource, record: Model) {
   return groups;
 }
 
-async function lineageOf(visit: Visit, resource: Resource, record: Model) {
-  const { cloner } = visit.site;
+async function lineageOf(ctx: RequestContext, resource: Resource, record: Model) {
+  const { cloner } = ctx.site;
   if (!cloner.audit) return undefined;
   const source = await cloner.copiedFrom(record);
   const copies = await cloner.copiesOf(record, { limit: COPIES_SHOWN + 1 });
   const relatives = source ? [source, ...copies] : copies;
-  const rowOf = await readableRows(visit, relatives);
+  const rowOf = await readableRows(ctx, relatives);
   const rows = relatives.flatMap(({ model, key }) => rowOf(model, key) ?? []);
-  const nameOf = await distinctNames(visit, resource, [record, ...rows]);
+  const nameOf = await distinctNames(ctx, resource, [record, ...rows]);
   const show = ({ model, key }: Lineage) => {
     const row = rowOf(model, key);
-    return row ? { ...linkTo(visit, resource, row), text: nameOf(row) } : [];
+    return row ? { ...linkTo(ctx, resource, row), text: nameOf(row) } : [];
   };
   const shown = copies.flatMap(show);
   return {
@@ -66,27 +66,27 @@ async function lineageOf(visit: Visit, resource: Resource, record: Model) {
   };
 }
 
-export async function showRecord(visit: Visit): Promise<void> {
-  const { access, urls } = visit;
-  const { resource, record } = await visit.record();
+export async function showRecord(ctx: RequestContext): Promise<void> {
+  const { access, urls } = ctx;
+  const { resource, record } = await ctx.record();
   const fields = resource.fields.filter(isTyped).sort((a, b) => Number(a.automatic) - Number(b.automatic));
-  const [values] = await showRows(visit, fields, [record], 20_000);
+  const [values] = await showRows(ctx, fields, [record], 20_000);
   const files = [];
   for (const field of resource.fields.filter((field) => !isTyped(field))) {
-    files.push({ label: field.label, cards: await cardsOf(visit, resource, record, field) });
+    files.push({ label: field.label, cards: await cardsOf(ctx, resource, record, field) });
   }
   const hrefIf = (allowed: boolean, page: string) => (allowed ? urls.record(resource, record, page) : undefined);
 
-  await visit.render('record', {
-    ...crumbsOf(visit, resource),
+  await ctx.render('record', {
+    ...crumbsOf(ctx, resource),
     title: resource.nameOf(record),
-    notice: noticeOf(visit, resource),
+    notice: noticeOf(ctx, resource),
     values: fields.map((field, index) => ({ label: field.label, value: values[index] })),
     files,
-    related: await relatedOf(visit, resource, record),
-    lineage: await lineageOf(visit, resource, record),
+    related: await relatedOf(ctx, resource, record),
+    lineage: await lineageOf(ctx, resource, record),
     duplicateHref: hrefIf(await access.canDuplicate(resource, record), 'duplicate'),
-    exportHref: hrefIf(mayAskToExport(visit, resource), 'export'),
+    exportHref: hrefIf(mayAskToExport(ctx, resource), 'export'),
     editHref: hrefIf(await access.can('update', resource, record), 'edit'),
     deleteHref: hrefIf(await access.can('delete', resource, record), 'delete'),
   });

@@ -7,42 +7,42 @@ import { readJson } from '../http/body';
 import { HttpError } from '../http/errors';
 import { sendJson } from '../http/render';
 import { returnToOf, withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { lateLeftovers, undoNotes } from '../undo/notes';
 import { renderUndo } from '../undo/pages';
 import { bytesOf, performUndo, reviewCurrent, undoFailure, undoUnderWay } from '../undo/perform';
 
 const bodySchema = z.strictObject({ force: z.boolean().nullish(), fingerprint: z.string().min(1).nullish() });
 
-function showRunPage(visit: Visit, runId: string, left: string[] = []): void {
-  visit.redirect(withQuery(visit.urls.path('clones', runId), { returnTo: returnToOf(visit.req), left }));
+function showRunPage(ctx: RequestContext, runId: string, left: string[] = []): void {
+  ctx.redirect(withQuery(ctx.urls.path('clones', runId), { returnTo: returnToOf(ctx.req), left }));
 }
 
-export async function showUndo(visit: Visit): Promise<void> {
-  const seen = await openRun(visit);
-  const shown = seen.run.undoneAt || seen.run.undoes ? seen.run : await undoUnderWay(visit, seen);
-  if (shown) return showRunPage(visit, shown.id);
-  const { preview } = await reviewCurrent(visit, seen).catch((error) => undoFailure(visit, error));
-  await renderUndo(visit, seen, preview);
+export async function showUndo(ctx: RequestContext): Promise<void> {
+  const seen = await openRun(ctx);
+  const shown = seen.run.undoneAt || seen.run.undoes ? seen.run : await undoUnderWay(ctx, seen);
+  if (shown) return showRunPage(ctx, shown.id);
+  const { preview } = await reviewCurrent(ctx, seen).catch((error) => undoFailure(ctx, error));
+  await renderUndo(ctx, seen, preview);
 }
 
-export async function confirmUndo(visit: Visit): Promise<void> {
-  await openRun(visit);
-  await visit.withForm(async (form) => {
+export async function confirmUndo(ctx: RequestContext): Promise<void> {
+  await openRun(ctx);
+  await ctx.withForm(async (form) => {
     // Only now, since a form can be slow to arrive.
-    const seen = await openRun(visit);
-    const outcome = await performUndo(visit, seen, {
+    const seen = await openRun(ctx);
+    const outcome = await performUndo(ctx, seen, {
       force: form.get('force') === 'true',
       fingerprint: form.get('fingerprint') || undefined,
     });
-    if ('blocked' in outcome) return renderUndo(visit, seen, outcome.blocked, 409);
-    if ('queued' in outcome) return showRunPage(visit, outcome.queued.id);
-    showRunPage(visit, seen.run.id, lateLeftovers(outcome.done.warnings));
+    if ('blocked' in outcome) return renderUndo(ctx, seen, outcome.blocked, 409);
+    if ('queued' in outcome) return showRunPage(ctx, outcome.queued.id);
+    showRunPage(ctx, seen.run.id, lateLeftovers(outcome.done.warnings));
   });
 }
 
-async function notesJson(visit: Visit, seen: SeenRun, notes: Note[]) {
-  return (await undoNotes(visit, seen, notes)).map(({ code, text, model, key }) => ({
+async function notesJson(ctx: RequestContext, seen: SeenRun, notes: Note[]) {
+  return (await undoNotes(ctx, seen, notes)).map(({ code, text, model, key }) => ({
     code,
     message: text,
     model,
@@ -50,39 +50,39 @@ async function notesJson(visit: Visit, seen: SeenRun, notes: Note[]) {
   }));
 }
 
-export async function previewUndoByApi(visit: Visit): Promise<void> {
-  await openRun(visit);
-  await readJson(visit.req, visit.res);
-  const seen = await openRun(visit);
-  const { preview } = await reviewCurrent(visit, seen).catch((error) => undoFailure(visit, error));
+export async function previewUndoByApi(ctx: RequestContext): Promise<void> {
+  await openRun(ctx);
+  await readJson(ctx.req, ctx.res);
+  const seen = await openRun(ctx);
+  const { preview } = await reviewCurrent(ctx, seen).catch((error) => undoFailure(ctx, error));
   const { counts, adjusts, files, fingerprint } = preview;
-  sendJson(visit.res, 200, {
+  sendJson(ctx.res, 200, {
     counts,
     adjusts,
     fileCount: files.length,
     bytes: bytesOf(preview),
-    blockers: await notesJson(visit, seen, preview.blockers),
-    warnings: await notesJson(visit, seen, preview.warnings),
+    blockers: await notesJson(ctx, seen, preview.blockers),
+    warnings: await notesJson(ctx, seen, preview.warnings),
     fingerprint,
   });
 }
 
-export async function undoByApi(visit: Visit): Promise<void> {
-  const { res, urls, site } = visit;
-  await openRun(visit);
-  const { data } = bodySchema.safeParse(await readJson(visit.req, res));
+export async function undoByApi(ctx: RequestContext): Promise<void> {
+  const { res, urls, site } = ctx;
+  await openRun(ctx);
+  const { data } = bodySchema.safeParse(await readJson(ctx.req, res));
   if (!data)
     throw HttpError.badRequest(
       'The body must be an object, with at most "force": true or false, and the "fingerprint" of a preview.',
     );
-  const seen = await openRun(visit);
-  const outcome = await performUndo(visit, seen, {
+  const seen = await openRun(ctx);
+  const outcome = await performUndo(ctx, seen, {
     force: data.force === true,
     fingerprint: data.fingerprint ?? undefined,
   });
 
   if ('blocked' in outcome) {
-    const blockers = await notesJson(visit, seen, outcome.blockers);
+    const blockers = await notesJson(ctx, seen, outcome.blockers);
     // Edits are no obstacle of their own for a caller who has sent `force`.
     const stale = blockers.find(({ code }) => code === 'stale_preview');
     const { code } = stale ?? outcome.blockers[0];

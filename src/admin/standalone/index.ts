@@ -4,10 +4,10 @@ import { asModelOptions, whyNotListable } from '../check-options';
 import { HttpError } from '../http/errors';
 import { answerFailure } from '../http/failure';
 import { securityHeaders } from '../http/headers';
-import { visiting } from '../http/request-context';
+import { withContext } from '../http/request-context';
 import type { AdminOptions } from '../options';
 import { Site } from '../site';
-import { Sessions } from './session';
+import { SessionCookies } from './session';
 import { SIGN_IN, SIGN_OUT, signInRoutes } from './sign-in';
 
 export interface StandaloneOptions extends Omit<AdminOptions, 'authenticate' | 'authorize' | 'signInUrl' | 'secret'> {
@@ -29,7 +29,7 @@ export function createStandaloneApp(options: StandaloneOptions): Express {
   for (const [name, value] of Object.entries({ user, password, secret })) {
     if (typeof value !== 'string' || value === '') throw new TypeError(`The stand-alone admin needs a ${name}.`);
   }
-  const sessions = new Sessions(secret, [user, password], secureCookies);
+  const sessions = new SessionCookies(secret, [user, password], secureCookies);
   const site = new Site(
     {
       ...admin,
@@ -47,7 +47,7 @@ export function createStandaloneApp(options: StandaloneOptions): Express {
   if (trustProxy !== undefined) app.set('trust proxy', trustProxy);
   app.use(buildAdmin(site));
   app.use(securityHeaders, signInRoutes(site, sessions, { user, password }));
-  app.use(visiting(site)(() => Promise.reject(HttpError.noPage())));
+  app.use(withContext(site)(() => Promise.reject(HttpError.noPage())));
   app.use(answerFailure(site));
   return app;
 }

@@ -6,7 +6,7 @@ const COOKIE = 'cloner_session';
 const LIFETIME_MS = 12 * 60 * 60 * 1000;
 
 /** A signed, expiring cookie, so that signing in needs no table in the user's database. */
-export class Sessions {
+export class SessionCookies {
   /** Sessions that were signed out of, until they would have expired. */
   private readonly ended = new Map<string, number>();
 

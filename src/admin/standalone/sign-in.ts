@@ -5,9 +5,9 @@ import { Csrf, refuseForeignOrigin } from '../http/csrf';
 import { sendPage } from '../http/render';
 import { sameSecret } from '../http/signing';
 import { returnToOf, withQuery } from '../http/urls';
-import { visiting } from '../http/request-context';
+import { withContext } from '../http/request-context';
 import type { Site } from '../site';
-import type { Sessions } from './session';
+import type { SessionCookies } from './session';
 
 export const SIGN_IN = '/sign-in';
 export const SIGN_OUT = '/sign-out';
@@ -15,7 +15,11 @@ export const SIGN_OUT = '/sign-out';
 const ATTEMPTS = 10;
 const WINDOW_MINUTES = 15;
 
-export function signInRoutes(site: Site, sessions: Sessions, account: { user: string; password: string }): Router {
+export function signInRoutes(
+  site: Site,
+  sessions: SessionCookies,
+  account: { user: string; password: string },
+): Router {
   const csrfOf = (req: Request, res: Response) => new Csrf(req, res, site, 'sign-in');
   const show = (req: Request, res: Response, status: number, error?: string, user = '') => {
     const form = {
@@ -55,10 +59,10 @@ export function signInRoutes(site: Site, sessions: Sessions, account: { user: st
   });
   router.post(
     SIGN_OUT,
-    visiting(site)((visit) =>
-      visit.withForm(async () => {
-        sessions.end(visit.req, visit.res);
-        visit.redirect(SIGN_IN);
+    withContext(site)((ctx) =>
+      ctx.withForm(async () => {
+        sessions.end(ctx.req, ctx.res);
+        ctx.redirect(SIGN_IN);
       }),
     ),
   );

@@ -3,7 +3,7 @@ import { countOf } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
 import { readableRows } from '../messages/notes';
 import type { Note } from '../messages/notes';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { linkTo } from '../models/display';
 import type { Shown } from '../models/display';
 import type { Resource } from '../models/resource';
@@ -74,7 +74,11 @@ function wordsOfNote(
 }
 
 /** What a finished undo has left, and why. It names no row, since another actor may have made the undo. */
-function wordsOfLeftover({ site }: Visit, { code, facts, model, count = 0 }: Note, noun: string): string | undefined {
+function wordsOfLeftover(
+  { site }: RequestContext,
+  { code, facts, model, count = 0 }: Note,
+  noun: string,
+): string | undefined {
   const files = `${countOf(count, 'file')} of the ${noun}`;
   switch (facts?.reason) {
     case 'files_held':
@@ -101,13 +105,13 @@ export const lateLeftovers = (warnings: Note[]): string[] =>
   warnings.flatMap(({ facts }) => (facts && LATE_LEFTOVERS.has(facts.reason) ? [facts.reason] : []));
 
 /** What the undo of a run has not deleted. The log keeps that with the undo's own entry. */
-export async function leftoverNotes(visit: Visit, { run }: SeenRun): Promise<{ text: string }[]> {
+export async function leftoverNotes(ctx: RequestContext, { run }: SeenRun): Promise<{ text: string }[]> {
   if (!run.undoneAt) return [];
-  const undos = await visit.site.cloner.history({ undoes: run.id, status: 'succeeded' });
+  const undos = await ctx.site.cloner.history({ undoes: run.id, status: 'succeeded' });
   const texts = undos
     .flatMap(({ warnings }) => warnings)
-    .flatMap((note) => wordsOfLeftover(visit, note, nounOfRun(run)) ?? []);
-  const late = visit.query.getAll('left').flatMap((reason) => LATE_LEFTOVERS.get(reason) ?? []);
+    .flatMap((note) => wordsOfLeftover(ctx, note, nounOfRun(run)) ?? []);
+  const late = ctx.query.getAll('left').flatMap((reason) => LATE_LEFTOVERS.get(reason) ?? []);
   return [...new Set([...texts, ...late])].map((text) => ({ text }));
 }
 
@@ -128,7 +132,7 @@ export const plainUndoWords = (code: string) => PLAIN[code] ?? 'The undo did not
 type RowOf = Awaited<ReturnType<typeof readableRows>>;
 
 /** The end of the sentence about a row that the actor may read. */
-function deedOf({ site }: Visit, { code, facts }: Note, noun: string, rowOf: RowOf): string {
+function deedOf({ site }: RequestContext, { code, facts }: Note, noun: string, rowOf: RowOf): string {
   if (code !== 'edited') return `is not part of the ${noun}, and refers to it`;
   const edited = `has been edited since the ${noun} was made`;
   if (facts?.reason === 'edited_or_replaced') return `${edited}, or is another record that has taken its place`;
@@ -139,19 +143,19 @@ function deedOf({ site }: Visit, { code, facts }: Note, noun: string, rowOf: Row
   return `${edited}, and now belongs to ${place}`;
 }
 
-export async function undoNotes(visit: Visit, { run }: SeenRun, notes: Note[]): Promise<UndoNote[]> {
+export async function undoNotes(ctx: RequestContext, { run }: SeenRun, notes: Note[]): Promise<UndoNote[]> {
   const noun = nounOfRun(run);
   const parents = notes.flatMap(({ facts }) => (facts?.reason === 'moved' ? facts.parent : []));
-  const rowOf = await readableRows(visit, [...notes, ...parents]);
+  const rowOf = await readableRows(ctx, [...notes, ...parents]);
   const all = notes.flatMap((note): UndoNote[] => {
     const { code, model, key } = note;
-    const [resource, row] = [visit.site.find(model ?? ''), rowOf(model, key)];
+    const [resource, row] = [ctx.site.find(model ?? ''), rowOf(model, key)];
     if (!resource || !row) {
       const text = wordsOfNote(note, resource, noun);
       return text ? [{ code, text }] : [];
     }
-    const deed = deedOf(visit, note, noun, rowOf);
-    return [{ code, model, key, text: `This ${resource.noun} ${deed}.`, record: linkTo(visit, resource, row) }];
+    const deed = deedOf(ctx, note, noun, rowOf);
+    return [{ code, model, key, text: `This ${resource.noun} ${deed}.`, record: linkTo(ctx, resource, row) }];
   });
   return [...new Map(all.map((note) => [JSON.stringify([note.text, note.key]), note])).values()];
 }

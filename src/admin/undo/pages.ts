@@ -7,12 +7,12 @@ import { isOver } from '../duplicate/perform';
 import { thingsOf } from '../log/run-page';
 import { areSeveral, stateOf } from '../log/run-views';
 import { returnToOf, withQuery } from '../http/urls';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 import { undoNotes } from './notes';
 import type { UndoNote } from './notes';
 import { bytesOf, isStale } from './perform';
 
-function frameOf({ urls, req }: Visit, runId: string) {
+function frameOf({ urls, req }: RequestContext, runId: string) {
   const returnTo = returnToOf(req);
   const log = urls.path('clones');
   return {
@@ -43,17 +43,22 @@ function consequenceOf(seen: SeenRun, { warnings }: UndoPreview): string {
 }
 
 /** The confirmation: what will go, or what stands in the way. */
-export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPreview, status = 200): Promise<void> {
-  const blockers = await undoNotes(visit, seen, preview.blockers);
+export async function renderUndo(
+  ctx: RequestContext,
+  seen: SeenRun,
+  preview: UndoPreview,
+  status = 200,
+): Promise<void> {
+  const blockers = await undoNotes(ctx, seen, preview.blockers);
   const obstacles = blockers.filter(({ code }) => code !== 'edited' && code !== 'stale_preview');
   const notes = (items: UndoNote[]) => ({ items, more: 0 });
-  const { things, counts } = thingsOf(visit, {
+  const { things, counts } = thingsOf(ctx, {
     counts: preview.counts,
     fileCount: preview.files.length,
     bytes: bytesOf(preview),
   });
   const page = {
-    ...frameOf(visit, seen.run.id),
+    ...frameOf(ctx, seen.run.id),
     title: `Undo ${nameOfCopy(seen)}?`,
     consequence: consequenceOf(seen, preview),
     what: whatOf(seen),
@@ -61,28 +66,28 @@ export async function renderUndo(visit: Visit, seen: SeenRun, preview: UndoPrevi
     obstacles: notes(obstacles),
     isInUse: obstacles.some(({ code }) => code === 'in_use'),
     edits: notes(blockers.filter(({ code }) => code === 'edited')),
-    warnings: notes(await undoNotes(visit, seen, preview.warnings)),
+    warnings: notes(await undoNotes(ctx, seen, preview.warnings)),
     things,
     counts,
-    adjusted: adjustsNote(visit, preview.adjusts, 'will be'),
+    adjusted: adjustsNote(ctx, preview.adjusts, 'will be'),
     isStale: isStale(preview),
     fingerprint: preview.fingerprint,
-    token: visit.csrf.token(),
+    token: ctx.csrf.token(),
   };
-  await visit.render('undo', page, status);
+  await ctx.render('undo', page, status);
 }
 
 /** An undo in the background: its progress, or why it failed. */
-export async function renderUndoRun(visit: Visit, seen: SeenRun, undone: SeenRun): Promise<void> {
+export async function renderUndoRun(ctx: RequestContext, seen: SeenRun, undone: SeenRun): Promise<void> {
   const { run } = seen;
-  const frame = frameOf(visit, undone.run.id);
-  if (run.status === 'succeeded') return visit.redirect(frame.runHref);
-  await visit.render('undoing', {
+  const frame = frameOf(ctx, undone.run.id);
+  if (run.status === 'succeeded') return ctx.redirect(frame.runHref);
+  await ctx.render('undoing', {
     ...frame,
-    ...(await stateOf(visit, seen, frame.returnTo)),
+    ...(await stateOf(ctx, seen, frame.returnTo)),
     title: `${isOver(run) ? 'Did not undo' : 'Undoing'} ${nameOfCopy(undone)}`,
     what: whatOf(undone),
-    failure: run.error && (await undoNotes(visit, undone, [run.error])),
-    mayRetry: visit.site.options.undo === true,
+    failure: run.error && (await undoNotes(ctx, undone, [run.error])),
+    mayRetry: ctx.site.options.undo === true,
   });
 }

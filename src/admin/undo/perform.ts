@@ -8,7 +8,7 @@ import { refusalOf } from '../messages/refusals';
 import { rowsOf } from '../log/run-views';
 import { openRun } from '../log/runs';
 import { HttpError } from '../http/errors';
-import type { Visit } from '../http/request-context';
+import type { RequestContext } from '../http/request-context';
 
 /** What came of asking for an undo: it is done, it is in the queue as a run of its own, or something is in its way. */
 export type UndoOutcome = { done: UndoResult } | { queued: Run } | { blocked: UndoPreview; blockers: Blocker[] };
@@ -22,26 +22,26 @@ export interface Confirmation {
 const BLOCKERS = ['in_use', 'edited', 'not_undoable', 'stale_preview'];
 
 /** The undo of this run that is waiting or running. */
-export async function undoUnderWay({ site }: Visit, { run }: SeenRun): Promise<Run | undefined> {
+export async function undoUnderWay({ site }: RequestContext, { run }: SeenRun): Promise<Run | undefined> {
   if (run.undoneAt) return undefined;
   return (await site.cloner.history({ undoes: run.id, limit: 5 })).find((attempt) => !isOver(attempt));
 }
 
 /** Rows that another undo deletes during the review would pass for rows that the actor may not delete. */
-export async function reviewCurrent(visit: Visit, seen: SeenRun, fingerprint?: string) {
+export async function reviewCurrent(ctx: RequestContext, seen: SeenRun, fingerprint?: string) {
   try {
-    return await reviewUndo(visit, seen, fingerprint);
+    return await reviewUndo(ctx, seen, fingerprint);
   } catch (error) {
-    const now = error instanceof HttpError && !seen.run.undoneAt ? await openRun(visit) : undefined;
+    const now = error instanceof HttpError && !seen.run.undoneAt ? await openRun(ctx) : undefined;
     if (!now?.run.undoneAt) throw error;
-    return reviewUndo(visit, now, fingerprint);
+    return reviewUndo(ctx, now, fingerprint);
   }
 }
 
-async function attempt(visit: Visit, seen: SeenRun, { force, fingerprint }: Confirmation): Promise<UndoOutcome> {
-  const { cloner, backgroundRows, backgroundBytes } = visit.site;
-  const { preview, options } = await reviewCurrent(visit, seen, fingerprint);
-  const queued = await undoUnderWay(visit, seen);
+async function attempt(ctx: RequestContext, seen: SeenRun, { force, fingerprint }: Confirmation): Promise<UndoOutcome> {
+  const { cloner, backgroundRows, backgroundBytes } = ctx.site;
+  const { preview, options } = await reviewCurrent(ctx, seen, fingerprint);
+  const queued = await undoUnderWay(ctx, seen);
   if (queued) return { queued };
   const blockers = preview.blockers.filter(({ code }) => isStale(preview) || !(force && code === 'edited'));
   if (blockers.length > 0) return { blocked: preview, blockers };
@@ -55,7 +55,7 @@ async function attempt(visit: Visit, seen: SeenRun, { force, fingerprint }: Conf
   } catch (error) {
     if (!isCloneError(error) || !BLOCKERS.includes(error.code)) throw error;
     // Something has come in the way since the review. The page's next confirmation needs a preview that shows it.
-    const { preview: now } = await reviewCurrent(visit, seen, fingerprint);
+    const { preview: now } = await reviewCurrent(ctx, seen, fingerprint);
     const isShown = now.blockers.some(({ code }) => code === error.code);
     const all = isShown ? now.blockers : [error, ...now.blockers];
     return { blocked: { ...now, blockers: all }, blockers: isStale(now) ? all : [error] };
@@ -68,11 +68,11 @@ export const isStale = ({ blockers }: UndoPreview) => blockers.some(({ code }) =
 export const bytesOf = ({ files }: Pick<UndoPreview, 'files'>) => files.reduce((sum, { size }) => sum + size, 0);
 
 /** The admin's words for the cloner's errors speak of copies. */
-export function undoFailure(visit: Visit, error: unknown): never {
+export function undoFailure(ctx: RequestContext, error: unknown): never {
   if (!isCloneError(error) || error.code === 'queue_full') throw error;
   if (error.code === 'not_migrated') throw new HttpError(503, error.code, error.message.replaceAll('`', '"'));
   const { status } = refusalOf(error.code);
-  if (status >= 500) visit.report(error);
+  if (status >= 500) ctx.report(error);
   throw new HttpError(
     status,
     error.code,
@@ -81,8 +81,8 @@ export function undoFailure(visit: Visit, error: unknown): never {
 }
 
 /** Requests for one run take turns, so that a double click starts one undo. */
-export function performUndo(visit: Visit, seen: SeenRun, confirmation: Confirmation): Promise<UndoOutcome> {
-  return visit.site.recent
-    .inTurn(`undo ${seen.run.id}`, () => attempt(visit, seen, confirmation))
-    .catch((error) => undoFailure(visit, error));
+export function performUndo(ctx: RequestContext, seen: SeenRun, confirmation: Confirmation): Promise<UndoOutcome> {
+  return ctx.site.recent
+    .inTurn(`undo ${seen.run.id}`, () => attempt(ctx, seen, confirmation))
+    .catch((error) => undoFailure(ctx, error));
 }

@@ -42,7 +42,7 @@ const ADVISERS: Adviser[] = [
 ];
 
 /** A rule may bring more advice to light, as a file's new key does a text that shows the file. */
-const MOST_ROUNDS = 4;
+const MAX_ROUNDS = 4;
 const SAVEPOINT = 'cloner_advice';
 
 function copiedOf(context: Context): Copied[] {
@@ -120,7 +120,7 @@ export async function planWithAdvice(
     const context = await plan(request);
     const looksAtData = session && (followAdvice || context.purpose === 'preview');
     const findings = looksAtData ? await fromData(context, session) : fromSchema(context);
-    const toFollow = followAdvice && round < MOST_ROUNDS ? findings.filter(({ rules }) => rules) : [];
+    const toFollow = followAdvice && round < MAX_ROUNDS ? findings.filter(({ rules }) => rules) : [];
     if (toFollow.length === 0) {
       context.advised = { advice: findings.map(adviceOf), followed: withoutRepeats(followed).map(adviceOf) };
       return context;

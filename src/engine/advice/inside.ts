@@ -9,7 +9,7 @@ import type { Sampled } from './survey';
 
 const DEEPEST = 40;
 const ITEMS_PER_VALUE = 2000;
-const [MOST_ITEMS, MOST_CHARACTERS] = [5000, 1_000_000];
+const [MAX_ITEMS, MAX_CHARACTERS] = [5000, 1_000_000];
 
 /** A column's value, or a string or number inside it. */
 export interface Item {
@@ -70,7 +70,7 @@ export function itemsOf(place: Place, sample: readonly Sampled[]): Item[] {
     if (text === '' || place.field.edits[row]) continue;
     items.push(...itemsInCell(place, row, text));
     length += text.length;
-    if (items.length >= MOST_ITEMS || length >= MOST_CHARACTERS) break;
+    if (items.length >= MAX_ITEMS || length >= MAX_CHARACTERS) break;
   }
   return items;
 }

@@ -5,12 +5,12 @@ import { wordsOf } from '../../support/text';
 
 /** Finding a singular is slow, and the names in JSON repeat from row to row. */
 const phrases = new Map<string, string>();
-const MOST_REMEMBERED = 5000;
+const MAX_REMEMBERED = 5000;
 const NO_PLURAL = /^(is|has|pos|previous|status)$/;
 
 /** A name's words in the singular, joined by spaces: `lesson_counts` and `lessonCount` are both "lesson count". */
 export function phraseOf(name: string): string {
-  if (phrases.size > MOST_REMEMBERED) phrases.clear();
+  if (phrases.size > MAX_REMEMBERED) phrases.clear();
   return entry(phrases, name, () =>
     wordsOf(name)
       .map((word) => (NO_PLURAL.test(word) ? word : Utils.singularize(word)))

@@ -3,7 +3,7 @@ import { absoluteName, findColumn } from '../../db/dialects/schema';
 import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { ManifestColumn, ManifestFile } from './manifest';
-import { addressing, formOf } from './value';
+import { addressing, shapeOf } from './value';
 
 /** `of` is the key of the file that this one is a variant of. */
 export type NamedFile = Omit<ManifestFile, 'item'> & { of?: string };
@@ -31,7 +31,7 @@ export async function columnsThatMayHold(
     columns.push({
       table: absoluteName(name, table),
       column: column.name,
-      form: formOf(column, attribute, rule),
+      form: shapeOf(column, attribute, rule),
       files: items,
     });
   }

@@ -2,7 +2,7 @@ import { text } from 'node:stream/consumers';
 import type { Cell, TableName } from '../../db/dialects/schema';
 import type { Storage } from '../../storage/contract';
 import { RESERVED_PREFIX } from './keys';
-import type { Form } from './value';
+import type { FileShape } from './value';
 import type { FileVersion } from './version';
 
 export interface ManifestFile {
@@ -19,7 +19,7 @@ export interface ManifestFile {
 export interface ManifestColumn {
   table: TableName;
   column: string;
-  form: Form;
+  form: FileShape;
   files: ManifestFile[];
 }
 
@@ -36,7 +36,7 @@ export interface RootRow {
 export const REMOVAL = 3;
 
 /** Written to a store before any file is, and removed when the run's fate is known. A stored format. */
-export interface Manifest {
+export interface FileManifest {
   /** 2 adds the form `{ path }`. It is used only with that, so that an earlier release still sweeps what it can. */
   version: 1 | 2 | typeof REMOVAL;
   /** Names one attempt of a run: the run's id, a dash and random digits. */
@@ -52,7 +52,7 @@ export interface Manifest {
 /** The tokens of the manifests whose files this process is still to decide about. */
 export const underWay = new Set<string>();
 
-export function versionFor(columns: readonly ManifestColumn[]): Manifest['version'] {
+export function versionFor(columns: readonly ManifestColumn[]): FileManifest['version'] {
   return columns.some(({ form }) => typeof form === 'object') ? 2 : 1;
 }
 
@@ -67,7 +67,7 @@ export async function listManifests(store: Storage): Promise<string[]> {
 }
 
 /** `gone` when its run has just removed it, `torn` when its writer died half-way, `newer` from a later release. */
-export async function readManifest(store: Storage, token: string): Promise<Manifest | 'gone' | 'torn' | 'newer'> {
+export async function readManifest(store: Storage, token: string): Promise<FileManifest | 'gone' | 'torn' | 'newer'> {
   let content: string;
   try {
     content = await text(await store.read(manifestKey(token)));
@@ -76,7 +76,7 @@ export async function readManifest(store: Storage, token: string): Promise<Manif
     return 'gone';
   }
   try {
-    const manifest = JSON.parse(content) as Manifest;
+    const manifest = JSON.parse(content) as FileManifest;
     return [1, 2, REMOVAL].includes(manifest.version) ? manifest : 'newer';
   } catch {
     return 'torn';

@@ -9,7 +9,7 @@ import { alreadyThere } from '../../storage/errors';
 import { isAlreadyThere, transferFile } from '../../storage/transfer';
 import type { Subject } from '../../support/terms';
 import { manifestKey, REMOVAL, underWay, versionFor } from './manifest';
-import type { Manifest, ManifestColumn, RootRow } from './manifest';
+import type { FileManifest, ManifestColumn, RootRow } from './manifest';
 import { unheldKeys } from './referenced';
 import { stillThere } from './still-there';
 import { storageError } from './stores';
@@ -33,7 +33,7 @@ export interface Transfers<T extends Transfer> {
   isChosen(file: T): boolean;
   subjectOf(file: T): Subject;
   /** What a sweep needs to know of one store's files. */
-  describe(files: T[]): Pick<Manifest, 'columns' | 'witness'>;
+  describe(files: T[]): Pick<FileManifest, 'columns' | 'witness'>;
   onCopied(bytes: number): void;
 }
 
@@ -102,14 +102,14 @@ export class NewFiles {
 
   private async announce(
     session: Session,
-    manifests: (Pick<Manifest, 'version' | 'columns' | 'witness'> & { store: Storage })[],
+    manifests: (Pick<FileManifest, 'version' | 'columns' | 'witness'> & { store: Storage })[],
   ): Promise<void> {
     const { token } = this;
     underWay.add(token);
     if (!session.dialect.singleWriter) await session.dialect.hold(session, token);
     for (const { store, version, columns, witness } of manifests) {
       this.written.set(store, new Set());
-      const manifest: Manifest = {
+      const manifest: FileManifest = {
         version,
         token,
         createdAt: Date.now(),

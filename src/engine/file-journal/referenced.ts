@@ -6,7 +6,7 @@ import { tablesHidingRows } from '../../db/sessions/visibility';
 import type { Dialect } from '../../db/dialects/contract';
 import { findColumn } from '../../db/dialects/schema';
 import type { Cell, Column, Table, TableName } from '../../db/dialects/schema';
-import type { Manifest, ManifestColumn, ManifestFile } from './manifest';
+import type { FileManifest, ManifestColumn, ManifestFile } from './manifest';
 import { decodePath, parseValue } from './value';
 
 const PATTERNS_PER_QUERY = 200;
@@ -46,7 +46,10 @@ export interface Traces {
 }
 
 /** `undefined` when a table or a column is gone. */
-export async function tracesOf(session: Session, { columns, witness: root }: Manifest): Promise<Traces | undefined> {
+export async function tracesOf(
+  session: Session,
+  { columns, witness: root }: FileManifest,
+): Promise<Traces | undefined> {
   const keys = await referencedKeys(session, columns);
   const table = await session.findTable(root.table);
   const vectors = root.columns.flatMap((name, i) => {

@@ -3,7 +3,7 @@ import { isOurStatementError } from '../../db/sessions/session';
 import { inTransaction, unlessBusy } from '../../db/sessions/transaction';
 import type { Storage } from '../../storage/contract';
 import { listManifests, manifestKey, readManifest, REMOVAL, underWay } from './manifest';
-import type { Manifest } from './manifest';
+import type { FileManifest } from './manifest';
 import { tracesOf } from './referenced';
 import type { Traces } from './referenced';
 import { storageError } from './stores';
@@ -60,7 +60,7 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
 }
 
 /** `undefined` while the run may be alive, or when row security may hide the rows that hold its files. */
-async function findStrays(database: Database, store: Storage, manifest: Manifest): Promise<string[] | undefined> {
+async function findStrays(database: Database, store: Storage, manifest: FileManifest): Promise<string[] | undefined> {
   const files = manifest.columns.flatMap((column) => column.files);
   const first = await committedTraces(database, manifest);
   if (!first) return undefined;
@@ -85,7 +85,7 @@ async function findStrays(database: Database, store: Storage, manifest: Manifest
 }
 
 /** What is committed of the run; `undefined` while its transaction may be open. */
-async function committedTraces(database: Database, manifest: Manifest): Promise<Traces | undefined> {
+async function committedTraces(database: Database, manifest: FileManifest): Promise<Traces | undefined> {
   const { dialect } = database;
   const dirty = dialect.dirtyReads
     ? await inTransaction(database, { isolation: 'READ UNCOMMITTED' }, (session) => tracesOf(session, manifest))

@@ -6,14 +6,14 @@ import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
 import type { ResolvedFile, ResolvedRules } from '../../rules/resolved';
 import { columnsThatMayHold } from './holders';
 import { unheldKeys } from './referenced';
-import { addressing, type Form, formOf, parseValue } from './value';
+import { addressing, type FileShape, shapeOf, parseValue } from './value';
 
 const MAX_CANDIDATES = 100;
 
 interface Holder {
   table: Table;
   column: Column;
-  form: Form;
+  form: FileShape;
   rule: ResolvedFile;
 }
 
@@ -27,7 +27,7 @@ async function holdersOf(session: Session, rules: readonly ResolvedRules[]): Pro
       const column = table && findColumn(table.columns, attribute?.field ?? rule.attribute);
       if (!column) return undefined;
       const isKnown = holders.some((other) => other.column === column && other.rule === rule);
-      if (!isKnown) holders.push({ table, column, form: formOf(column, attribute, rule), rule });
+      if (!isKnown) holders.push({ table, column, form: shapeOf(column, attribute, rule), rule });
     }
   }
   return holders;

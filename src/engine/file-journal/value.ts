@@ -10,7 +10,7 @@ import { isWildcard, nodesAt, parseJson } from '../cells/json-paths';
 import { splice } from '../cells/text-keys';
 
 /** How a column holds files: one as text, JSON with one or a list, a JSON list as text, a PostgreSQL array, or at a path in JSON. */
-export type Form = 'text' | 'json' | 'list' | 'array' | { path: readonly string[] };
+export type FileShape = 'text' | 'json' | 'list' | 'array' | { path: readonly string[] };
 
 /** What an attribute holds: keys or addresses. */
 export interface FileValue {
@@ -22,14 +22,14 @@ export interface FileValue {
   hasOthers?: boolean;
 }
 
-export function formOf(column: Column, attribute: Attribute | undefined, rule: ResolvedFile): Form {
+export function shapeOf(column: Column, attribute: Attribute | undefined, rule: ResolvedFile): FileShape {
   if (rule.path.length > 0) return { path: rule.path };
   if (column.kind === 'array') return 'array';
   return isJson(column, attribute) ? 'json' : rule.list ? 'list' : 'text';
 }
 
 /** `undefined` when the cell is not of that form. */
-export function parseValue(form: Form, cell: Cell): FileValue | undefined {
+export function parseValue(form: FileShape, cell: Cell): FileValue | undefined {
   if (cell === null || cell === '') return { items: [], isList: false };
   const text = String(cell);
   if (form === 'text') return { items: [text], isList: false };
@@ -69,7 +69,7 @@ function parseArray(text: string): FileValue | undefined {
 
 /** The cell with some of its items replaced, or by `null` cleared; and the value that an instance shows, unless that is the cell's. */
 export function withItems(
-  form: Form,
+  form: FileShape,
   cell: Cell,
   changes: ReadonlyMap<number, string | null>,
 ): { cell: Cell; value?: unknown } {

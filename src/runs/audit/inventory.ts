@@ -1,7 +1,7 @@
 import type { Session } from '../../db/sessions/session';
 import { qualified } from '../../db/dialects/schema';
 import type { Cell, TableName } from '../../db/dialects/schema';
-import type { Form } from '../../engine/file-journal/value';
+import type { FileShape } from '../../engine/file-journal/value';
 import type { FileVersion } from '../../engine/file-journal/version';
 import { letOthersRun } from '../../support/pace';
 import { deflated, inflated, loadKeys, pack, unpack } from './key-chunks';
@@ -61,7 +61,7 @@ export interface MadeFiles {
   attribute: string;
   table: TableName;
   column: string;
-  form: Form;
+  form: FileShape;
   /** As in a manifest. `of` is the key of the file that this one is a variant of. Version 1 has no `version`. */
   files: { key: string; item: string; chosen: boolean; size: number; of?: string; version?: FileVersion }[];
 }

@@ -15,7 +15,7 @@ import { agrees } from '../../engine/cells/loaded';
 import type { Call } from './call';
 
 /** A record that agrees with the default schema's row is looked for in this many other schemas. */
-const MOST_SCHEMAS = 20;
+const MAX_SCHEMAS = 20;
 
 /**
  * A record doesn't say which search path found it. So where an app uses them and the call names none, its values must
@@ -30,7 +30,7 @@ export async function checkSchemas(session: Session, { request }: Call): Promise
     if (others.length === 0) continue;
     const agreesHere = await agreeing(session, model, roots);
     const isKnown = agreesHere.size === roots.length;
-    const doubted = new Set(isKnown && others.length > MOST_SCHEMAS ? roots : []);
+    const doubted = new Set(isKnown && others.length > MAX_SCHEMAS ? roots : []);
     for (const schema of doubted.size > 0 ? [] : others) {
       for (const root of await agreeing(session, inSchema(model, schema), roots)) {
         if (!agreesHere.has(root))

@@ -16,7 +16,7 @@ import { batchesOf, joined, readCells, rowsWhere, staying, subset } from './data
 import type { RowsByTable } from './data';
 
 /** For more keys than this, one look at every value is quicker than a search for each key. */
-const MOST_SEARCHED = 200;
+const MAX_SEARCHED = 200;
 const VALUES_PER_QUERY = 500;
 
 /** The strings and numbers at the key's path, as text. */
@@ -72,7 +72,7 @@ export async function rowsMentioning(
 
   const stored = columnSql(dialect, column);
   const searches =
-    keys[0].length > MOST_SEARCHED ? [] : keys[0].map((cell) => mayHoldSql(dialect, column, String(cell)));
+    keys[0].length > MAX_SEARCHED ? [] : keys[0].map((cell) => mayHoldSql(dialect, column, String(cell)));
   const conditions = [`${stored} IS NOT NULL`, ...ofType(ROW), `(${searches.join(' OR ') || '1 = 1'})`];
   // No lock could keep such a key from being added, and this search would lock a whole table.
   const read = (wanted: Column[], where: string) =>

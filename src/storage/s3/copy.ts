@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { CopyObjectCommand, UploadPartCopyCommand } from '@aws-sdk/client-s3';
 import { withBody } from '../body';
 import { carriedOver, taggingOf, type Source } from './carry-over';
-import { createInParts, ensureVacant, MOST_PARTS, publish, type ObjectParameters, type Target } from './create';
+import { createInParts, ensureVacant, MAX_PARTS, publish, type ObjectParameters, type Target } from './create';
 import { nameOf, statusOf } from './errors';
 import { headersOf, infoOf } from './headers';
 import { LARGEST_PART } from './options';
@@ -68,7 +68,7 @@ async function copyWhole(source: Source, target: Target, size: number, parameter
 async function copyInParts(source: Source, target: Target, size: number, parameters: ObjectParameters): Promise<void> {
   const { bucket, key, signal } = target;
   const { head } = source;
-  const partSize = Math.max(bucket.settings.partSize, Math.ceil(size / MOST_PARTS));
+  const partSize = Math.max(bucket.settings.partSize, Math.ceil(size / MAX_PARTS));
   const ranges = Array.from({ length: Math.ceil(size / partSize) }, (_, index) => {
     // S3 refuses a range on a source of 5 MB or less.
     return size > partSize ? `bytes=${index * partSize}-${Math.min((index + 1) * partSize, size) - 1}` : undefined;

@@ -11,7 +11,7 @@ import { alreadyThere } from '../errors';
 import type { Bucket } from './bucket';
 import { nameOf, statusOf, wasRetried } from './errors';
 
-export const MOST_PARTS = 10_000;
+export const MAX_PARTS = 10_000;
 
 /** An object that is about to be made. */
 export interface Target {
@@ -117,7 +117,7 @@ async function sendParts<Piece>(parts: Parts<Piece>, UploadId: string | undefine
       const PartNumber = ++count;
       const piece = await parts.pieces.next();
       if (piece.done) return;
-      if (PartNumber > MOST_PARTS) throw new Error(`it needs more than ${MOST_PARTS} parts; give its \`size\``);
+      if (PartNumber > MAX_PARTS) throw new Error(`it needs more than ${MAX_PARTS} parts; give its \`size\``);
       sent[PartNumber - 1] = { ...(await parts.send(piece.value, { UploadId, PartNumber })), PartNumber };
     }
   };

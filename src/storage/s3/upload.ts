@@ -5,7 +5,7 @@ import { codeOf } from '../errors';
 import {
   createInParts,
   ensureVacant,
-  MOST_PARTS,
+  MAX_PARTS,
   publish,
   unlessForbidden,
   type ObjectParameters,
@@ -20,7 +20,7 @@ const PARTS_AT_ONCE = 2;
 export async function upload(target: Target, body: Readable, parameters: ObjectParameters, size = 0): Promise<void> {
   const { bucket, key, signal } = target;
   const object = bucket.locate(key);
-  const partSize = Math.max(SMALLEST_PART, Math.ceil(size / MOST_PARTS));
+  const partSize = Math.max(SMALLEST_PART, Math.ceil(size / MAX_PARTS));
   const abort = () => body.destroy();
   signal?.throwIfAborted();
   signal?.addEventListener('abort', abort);

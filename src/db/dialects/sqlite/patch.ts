@@ -3,7 +3,7 @@ import { packKeys } from '../packed';
 import { literal, strayValue, text } from './sql';
 
 /** SQLite reads JSON far quicker than it compiles VALUES, but takes a row apart anew for each of its values. */
-const [FEWEST_ROWS, MOST_VECTORS] = [50, 6];
+const [FEWEST_ROWS, MAX_VECTORS] = [50, 6];
 
 const POSITION = '(_p.key + 1)';
 
@@ -49,7 +49,7 @@ function named(vectors: readonly Vector[]): Patch | undefined {
 }
 
 function asJson(vectors: readonly Vector[]): Patch | undefined {
-  if (vectors[0].cells.length < FEWEST_ROWS || vectors.length > MOST_VECTORS || !vectors.every(fitsJson))
+  if (vectors[0].cells.length < FEWEST_ROWS || vectors.length > MAX_VECTORS || !vectors.every(fitsJson))
     return undefined;
   const rows = vectors[0].cells.map((_, row) => vectors.map(({ cells }) => cells[row]));
   return {

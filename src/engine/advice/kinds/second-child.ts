@@ -6,7 +6,7 @@ import { keyInCopy } from '../siblings';
 import { keyIn } from '../survey';
 import type { Sampled } from '../survey';
 
-const MOST_COUNTED = 1000;
+const MAX_COUNTED = 1000;
 
 /** A second row for an existing parent that is meant to have one. */
 export const secondChild: Adviser = {
@@ -40,7 +40,7 @@ export const secondChild: Adviser = {
       const children = await survey.meeting(copied, joining, where);
       if (children.length === 0) continue;
       const parents = [...new Set(children.map((child) => keyInCopy(child, place)))];
-      const counts = await survey.count({ ...dependents, among: [key, parents] }, MOST_COUNTED);
+      const counts = await survey.count({ ...dependents, among: [key, parents] }, MAX_COUNTED);
       const parentOf = (child: Sampled) => cellToken(keyInCopy(child, place));
       const only = children.find((child) => {
         const existing = counts?.get(parentOf(child)) ?? 0;

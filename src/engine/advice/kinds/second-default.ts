@@ -8,7 +8,7 @@ import { groupingsOf, isMoved, joinsExisting, keyInCopy } from '../siblings';
 import type { Grouping } from '../siblings';
 import type { Sampled, Survey } from '../survey';
 
-const MOST_SIBLINGS = 1000;
+const MAX_SIBLINGS = 1000;
 const FLAG = /^(is )?(default|primary|main)( |$)/;
 const BARE_FLAG = /^(is )?(default|primary|main)( flag)?$/;
 
@@ -34,7 +34,7 @@ async function meetsFlag({ model }: Copied, survey: Survey, sampled: Sampled, wi
   if (!isMoved(sampled, within)) return true;
   const [parent] = within;
   const names = [flag, ...within.map(({ name }) => name)];
-  const rows = await survey.rows({ model, among: [parent.name, [keyInCopy(sampled, parent)]] }, names, MOST_SIBLINGS);
+  const rows = await survey.rows({ model, among: [parent.name, [keyInCopy(sampled, parent)]] }, names, MAX_SIBLINGS);
   return rows.some(
     (values) =>
       Number(values[flag]) === 1 &&

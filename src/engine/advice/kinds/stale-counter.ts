@@ -16,7 +16,7 @@ import { distinct, keyIn } from '../survey';
 import type { Survey, Values } from '../survey';
 
 const OWNERS = 30;
-const MOST_COUNTED = 250_000;
+const MAX_COUNTED = 250_000;
 const COUNTING = /(^| )(count|counter|cnt|total|num|number|nb|nr|n|of|cache|cached)(?= |$)/g;
 const LIMITING = /(^| )(max|maximum|min|minimum|limit|capacity|quota|required|per|id)( |$)/;
 
@@ -59,7 +59,7 @@ async function countersOf(
   // No statement is made for numbers that wouldn't convince even if they were all right.
   const hopeful = attributes.filter(
     (name) =>
-      sumOf(name) <= MOST_COUNTED &&
+      sumOf(name) <= MAX_COUNTED &&
       isCounter(
         namingOf(name, dependents),
         held(name).map((count) => [count, count]),
@@ -67,7 +67,7 @@ async function countersOf(
   );
   if (hopeful.length === 0) return [];
 
-  const most = Math.min(Math.max(...hopeful.map(sumOf)) * 2 + 1000, MOST_COUNTED);
+  const most = Math.min(Math.max(...hopeful.map(sumOf)) * 2 + 1000, MAX_COUNTED);
   const counts = await survey.count({ ...dependents, among: [dependents.key, distinct(owners, source.key)] }, most);
   const counted = owners.map((values) => counts?.get(cellToken(values[source.key])) ?? 0);
   return hopeful.filter((name) =>

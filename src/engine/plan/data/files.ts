@@ -1,5 +1,5 @@
 import type { Transfer } from '../../file-journal/new-files';
-import type { Form } from '../../file-journal/value';
+import type { FileShape } from '../../file-journal/value';
 import type { ResolvedFile } from '../../../rules/resolved';
 import type { FileInfo } from '../../../storage/contract';
 import type { Field } from './field';
@@ -9,7 +9,7 @@ import type { Position } from './row-set';
 export interface Holder extends Position {
   field: Field;
   rule: ResolvedFile;
-  form: Form;
+  form: FileShape;
 }
 
 export interface FileCopy extends Transfer {

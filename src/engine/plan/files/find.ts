@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 import { entry } from '../../../support/collections';
 import { invalidRules, shown, throwIfAborted } from '../../../support/errors';
-import { addressing, formOf, parseValue } from '../../file-journal/value';
+import { addressing, shapeOf, parseValue } from '../../file-journal/value';
 import type { FileValue } from '../../file-journal/value';
 import { variantKeys } from '../../file-journal/variants';
 import type { ModelClass } from '../../../db/sequelize/metadata';
@@ -43,7 +43,7 @@ export async function findHolders(context: Context): Promise<Map<Holder, FileVal
         const field = fieldOf(rows, model, rule);
         // A value that another rule has chosen is the user's own, and no file of the source.
         const open = field.written ? ids.filter((row) => !field.edits[row]) : [];
-        const form = formOf(field.source, rows.attributeAt(field, ids[0]), rule);
+        const form = shapeOf(field.source, rows.attributeAt(field, ids[0]), rule);
         await load(context.source, rows, [field], open);
         for (const row of open) {
           const value = parseValue(form, field.cells[row]!);

@@ -37,7 +37,7 @@ type FollowedKey = OutsideKey & { fates: Map<number, Fate> };
 type Values = Map<Field, Cell | [Cell]>;
 
 /** Rows that are matched by keys to each other in a ring have no end. */
-const MOST_LEVELS = 50;
+const MAX_LEVELS = 50;
 /** A row that is created comes alone: a lane must not bring the old board's cards. */
 const ALONE: Rules = { relations: [] };
 
@@ -94,10 +94,10 @@ export class Matcher {
     const undecided = () => rows.where((row) => !decided.has(tokenOf(row)));
 
     const links: FollowedKey[] = [];
-    for (const key of level < MOST_LEVELS ? outside.keys : []) {
+    for (const key of level < MAX_LEVELS ? outside.keys : []) {
       links.push({ ...key, fates: await this.followRows(rows, undecided(), key.reference, key.end, level + 1) });
     }
-    const fates = await this.match(end.rows, outside, undecided(), level < MOST_LEVELS ? links : undefined);
+    const fates = await this.match(end.rows, outside, undecided(), level < MAX_LEVELS ? links : undefined);
     for (const [row, fate] of fates) decided.set(tokenOf(row), fate);
     return places.map((row, at) => {
       const fate = row < 0 ? unknown : decided.get(tokenOf(row))!;

@@ -11,7 +11,7 @@ import { pivotSearch } from './pivot';
 import { neededFields } from './search';
 
 /** Each costs the database a little, also when the walk never comes to it. */
-const MOST_SEARCHES = 20;
+const MAX_SEARCHES = 20;
 /** Under a lower limit, the walk must be able to stop before it has read more. */
 const LEAST_LIMIT = 1000;
 
@@ -32,7 +32,7 @@ export async function expectedSearches(context: Context, root: Omit<Owners, 'pat
   let count = 0;
   for (const owners of open) {
     for (const relation of owners.rules.relations) {
-      if (count === MOST_SEARCHES) return first;
+      if (count === MAX_SEARCHES) return first;
       // What is wrong with a relation is for the walk to say, if it gets there.
       const expected = await expect(context, owners, relation).catch((error: unknown) => {
         if (!isCloneError(error) || error.code !== 'invalid_rules') throw error;

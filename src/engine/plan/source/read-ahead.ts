@@ -10,7 +10,7 @@ import { aliasOf, keptSql } from './conditions';
 import type { Expected, Reading, Search } from './contract';
 
 /** A search that finds more is left to the walk, and so is all below it. */
-const MOST_ROWS = 200;
+const MAX_ROWS = 200;
 
 /** Whether comparing the two columns gives what comparing one with the other's cells does. */
 function areAlike(a: Column, b: Column): boolean {
@@ -46,7 +46,7 @@ export class ReadAhead {
         const keys = `SELECT c${part.expressions.indexOf(key)} FROM ${part.name}`;
         const among = dialect.together!.among(columnSql(dialect, search.key.source, alias), keys);
         const cells = fields.map(({ source }) => readSql(dialect, source, alias));
-        add(next, cells, `${keptSql(dialect, search, among)} LIMIT ${MOST_ROWS + 1}`);
+        add(next, cells, `${keptSql(dialect, search, among)} LIMIT ${MAX_ROWS + 1}`);
       }
     };
     add(root, expressions, rest);
@@ -59,7 +59,7 @@ export class ReadAhead {
 
   /** The answer to a search, if it has been read. */
   take(search: Search, values: Cell[], fields: readonly Field[]): Cell[][] | undefined {
-    if (this.answers.size === 0 || values.length > MOST_ROWS) return undefined;
+    if (this.answers.size === 0 || values.length > MAX_ROWS) return undefined;
     const sql = keptSql(this.session.dialect, search, values);
     const answer = this.answers.get(sql);
     this.answers.delete(sql);
@@ -74,7 +74,7 @@ export class ReadAhead {
   private keep(owners: Reading, found: ReadonlyMap<Reading | Expected, Map<Column, Cell[]>>): void {
     for (const next of owners.next) {
       const answer = found.get(next);
-      if (!answer || answer.get(next.search.key.source)!.length > MOST_ROWS) continue;
+      if (!answer || answer.get(next.search.key.source)!.length > MAX_ROWS) continue;
       const values = [...new Set(found.get(owners)!.get(next.ownerKey.source))].filter((cell) => cell !== null);
       if (values.length === 0) continue;
       this.answers.set(keptSql(this.session.dialect, next.search, values), answer);

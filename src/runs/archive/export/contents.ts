@@ -8,7 +8,7 @@ import { References } from '../../../engine/plan/keys/references';
 import { walk } from '../../../engine/plan/rows';
 import { Walker } from '../../../engine/plan/rows/walker';
 import { compareCells } from '../../../engine/cells/keys';
-import type { Manifest } from '../format/manifest';
+import type { ArchiveManifest } from '../format/manifest';
 import type { ExportedRows } from '../types';
 import { addCreatableRows } from './creatable';
 import { findFiles } from './files';
@@ -22,7 +22,7 @@ import { warnOfUnappliedRules } from './unapplied';
 export interface Contents {
   tables: ExportedTable[];
   files: WantedFile[];
-  roots: Manifest['roots'];
+  roots: ArchiveManifest['roots'];
 }
 
 /** The stages of a plan that choose rows and files. No value changes: that is for the import's rules. */
@@ -62,7 +62,7 @@ export function bytesOf(files: readonly WantedFile[]): number {
   return files.reduce((sum, { info }) => sum + info.size, 0);
 }
 
-function rootOf({ rows, row }: Position): Manifest['roots'][number] {
+function rootOf({ rows, row }: Position): ArchiveManifest['roots'][number] {
   const parts = rows.keyFields.map(({ cells }, i) => [rows.keyNames[i], cells[row]]);
   return { model: rows.modelAt(row).name, key: Object.fromEntries(parts) };
 }

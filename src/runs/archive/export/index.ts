@@ -13,7 +13,7 @@ import { checkValue, OBJECT } from '../../../rules/shapes';
 import { withSessions } from '../../runner/sessions';
 import type { Settings } from '../../runner/settings';
 import { formatNumber } from '../../../support/text';
-import { FORMAT, MANIFEST, manifestText, MOST_ROOTS, VERSION } from '../format/manifest';
+import { FORMAT, MANIFEST, manifestText, MAX_ROOTS, VERSION } from '../format/manifest';
 import type { ArchivedModel } from '../format/manifest';
 import { ZipWriter } from '../format/zip-writer';
 import type { ExportOptions, ExportResult } from '../types';
@@ -59,8 +59,8 @@ function prepareExport(settings: Settings, records: readonly Model[], given: Exp
       `An archive holds the rows as they are, so an export takes no "${misplaced}". Pass it to the import.`,
     );
   if (records.length === 0) throw invalidRules('An archive needs at least one record.');
-  if (records.length > MOST_ROOTS) {
-    throw invalidRules(`An archive is made of at most ${formatNumber(MOST_ROOTS)} records. Export fewer at a time.`);
+  if (records.length > MAX_ROOTS) {
+    throw invalidRules(`An archive is made of at most ${formatNumber(MAX_ROOTS)} records. Export fewer at a time.`);
   }
   const book = new ExportRules(given, new Stores(settings));
   checkRelationRules(book, options);

@@ -9,7 +9,7 @@ import type { Source } from '../../../engine/plan/source/contract';
 import type { Key } from '../../../support/terms';
 import { keyPart } from '../../../engine/cells/encode';
 import { compareCells, tokenAt, toKey } from '../../../engine/cells/keys';
-import { MOST_LINE_BYTES, UNDECLARED_PREFIX } from '../format/manifest';
+import { MAX_LINE_BYTES, UNDECLARED_PREFIX } from '../format/manifest';
 import type { ArchivedAttribute, ArchivedModel } from '../format/manifest';
 import { freeName } from '../format/zip-writer';
 import type { ZipWriter } from '../format/zip-writer';
@@ -143,8 +143,8 @@ export class ExportedTable {
           const stored = vectors[i] ? vectors[i][at] : fields[i].cells[row];
           line += (line && ',') + labels[i] + JSON.stringify(edit?.origin === 'file' ? edit.cell : stored);
         }
-        if (line.length > MOST_LINE_BYTES / 4 && Buffer.byteLength(line) + 2 > MOST_LINE_BYTES) {
-          throw failure({ reason: 'row_too_large', ...rows.subject(row), most: MOST_LINE_BYTES });
+        if (line.length > MAX_LINE_BYTES / 4 && Buffer.byteLength(line) + 2 > MAX_LINE_BYTES) {
+          throw failure({ reason: 'row_too_large', ...rows.subject(row), most: MAX_LINE_BYTES });
         }
         text += `{${line}}\n`;
         if (text.length < CHARACTERS_PER_CHUNK) continue;

@@ -7,11 +7,11 @@ import {
   hasTooManyValues,
   isArchivedFile,
   MANIFEST,
-  MOST_VALUES,
+  MAX_VALUES,
   parsed,
   parseManifest,
 } from './manifest';
-import type { ArchivedFile, Manifest } from './manifest';
+import type { ArchivedFile, ArchiveManifest } from './manifest';
 import { RowFile, RowSpace } from './row-file';
 import { ZipReader } from './zip-reader';
 import type { ReadLimits } from './zip-reader';
@@ -32,7 +32,7 @@ export class Archive {
 
   private constructor(
     readonly zip: ZipReader,
-    readonly manifest: Manifest,
+    readonly manifest: ArchiveManifest,
   ) {
     this.checksum = checksumOf(manifest);
   }
@@ -61,10 +61,10 @@ export class Archive {
     for (const file of this.models) {
       const { name: model, attributes } = file.model;
       for (let line = 0; line < file.count; line++) {
-        if (file.lengths[line] <= MOST_VALUES) continue;
+        if (file.lengths[line] <= MAX_VALUES) continue;
         const at = (await file.read([...attributes.keys()], [line])).findIndex(([cell]) => isHuge(cell));
         if (at >= 0)
-          throw failure({ reason: 'json_too_large', model, attribute: attributes[at].name, most: MOST_VALUES });
+          throw failure({ reason: 'json_too_large', model, attribute: attributes[at].name, most: MAX_VALUES });
       }
     }
   }

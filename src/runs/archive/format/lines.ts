@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer';
 import { throwIfAborted } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
-import { damaged, MOST_LINE_BYTES } from './manifest';
+import { damaged, MAX_LINE_BYTES } from './manifest';
 import type { Lines } from './manifest';
 import type { ZipReader } from './zip-reader';
 
@@ -30,7 +30,7 @@ export async function readLines(
     throwIfAborted(signal);
     if (objections.length > 0) continue;
     const end = chunk.lastIndexOf(NEWLINE) + 1;
-    if (openBytes + (end > 0 ? chunk.indexOf(NEWLINE) : chunk.length) > MOST_LINE_BYTES) {
+    if (openBytes + (end > 0 ? chunk.indexOf(NEWLINE) : chunk.length) > MAX_LINE_BYTES) {
       throw damaged(content.entry, 'a line is longer than the format allows');
     }
     if (end > 0) {

@@ -12,12 +12,12 @@ export const VERSION = 1;
 export const MANIFEST = 'manifest.json';
 /** Goes before the name of an undeclared column that is also the name of an attribute. */
 export const UNDECLARED_PREFIX = 'column:';
-export const MOST_MANIFEST_BYTES = 32 << 20;
-export const MOST_LINE_BYTES = 128 << 20;
+export const MAX_MANIFEST_BYTES = 32 << 20;
+export const MAX_LINE_BYTES = 128 << 20;
 /** Keeps the manifest within its limits. */
-export const MOST_ROOTS = 100_000;
+export const MAX_ROOTS = 100_000;
 /** In the manifest, and in each line. */
-export const MOST_VALUES = 1 << 20;
+export const MAX_VALUES = 1 << 20;
 
 /** One entry of the ZIP file, as it was written. */
 export interface Content {
@@ -52,7 +52,7 @@ export interface ArchivedModel {
   outside?: Lines;
 }
 
-export interface Manifest {
+export interface ArchiveManifest {
   format: typeof FORMAT;
   version: typeof VERSION;
   source: { dialect: 'postgres' | 'mysql' | 'sqlite'; timezone: string };
@@ -147,22 +147,22 @@ const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = Buffer.from('"\\,[{');
 
 function countOf(character: string, text: string): number {
   let count = 0;
-  for (let at = text.indexOf(character); at >= 0 && count <= MOST_VALUES; at = text.indexOf(character, at + 1)) count++;
+  for (let at = text.indexOf(character); at >= 0 && count <= MAX_VALUES; at = text.indexOf(character, at + 1)) count++;
   return count;
 }
 
 /** `[],` is three bytes of JSON and ten times that in memory, so a long text is looked over before it is parsed. */
 export function hasTooManyValues(json: string): boolean {
-  if (json.length <= MOST_VALUES || countOf(',', json) + countOf('[', json) + countOf('{', json) <= MOST_VALUES)
+  if (json.length <= MAX_VALUES || countOf(',', json) + countOf('[', json) + countOf('{', json) <= MAX_VALUES)
     return false;
   let [values, inString] = [0, false];
-  for (let at = 0; at < json.length && values <= MOST_VALUES; at++) {
+  for (let at = 0; at < json.length && values <= MAX_VALUES; at++) {
     const code = json.charCodeAt(at);
     if (code === BACKSLASH) at++;
     else if (code === QUOTE) inString = !inString;
     else if (!inString && (code === COMMA || code === BRACKET || code === BRACE)) values++;
   }
-  return values > MOST_VALUES;
+  return values > MAX_VALUES;
 }
 
 /** JSON can spell half of a character, which is no text to a database or in an address. */
@@ -181,7 +181,7 @@ export function parsed(json: string): unknown {
   }
 }
 
-export function parseManifest(json: string): Manifest {
+export function parseManifest(json: string): ArchiveManifest {
   const value = parsed(json.replace(/^\ufeff/, ''));
   if (value === undefined && json.includes(FORMAT)) throw damaged(MANIFEST, 'it is not JSON');
   if (!isPlainObject(value) || value.format !== FORMAT) throw failure({ reason: 'not_an_archive', isZip: true });
@@ -193,7 +193,7 @@ export function parseManifest(json: string): Manifest {
 
   const { sha256, ...rest } = value;
   if (sha256 !== checksumOf(rest)) throw failure({ reason: 'archive_edited', entry: MANIFEST });
-  return rest as unknown as Manifest;
+  return rest as unknown as ArchiveManifest;
 }
 
 /** A ZIP tool gives an edited manifest a new CRC, so it carries a checksum of its own. */
@@ -201,6 +201,6 @@ export function checksumOf(manifest: object): string {
   return createHash('sha256').update(JSON.stringify(manifest)).digest('hex');
 }
 
-export function manifestText(manifest: Manifest): string {
+export function manifestText(manifest: ArchiveManifest): string {
   return `${JSON.stringify({ ...manifest, sha256: checksumOf(manifest) }, null, 2)}\n`;
 }

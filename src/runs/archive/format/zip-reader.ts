@@ -8,7 +8,7 @@ import type { Entry, ZipFile } from 'yauzl';
 import { failure, invalidRules, isCloneError, messageOf, throwIfAborted } from '../../../support/errors';
 import { untilAborted } from '../../../support/pace';
 import type { ArchiveInput } from '../types';
-import { damaged, MANIFEST, MOST_MANIFEST_BYTES } from './manifest';
+import { damaged, MANIFEST, MAX_MANIFEST_BYTES } from './manifest';
 import type { Content } from './manifest';
 import { ioFailure, openScratchFile, readAt } from './scratch-file';
 
@@ -106,7 +106,7 @@ export class ZipReader {
   }
 
   async manifest(): Promise<string> {
-    if (this.find(MANIFEST).uncompressedSize > MOST_MANIFEST_BYTES) throw damaged(MANIFEST, 'it is too large');
+    if (this.find(MANIFEST).uncompressedSize > MAX_MANIFEST_BYTES) throw damaged(MANIFEST, 'it is too large');
     const chunks: Buffer[] = [];
     for await (const chunk of this.unpack(MANIFEST)) chunks.push(chunk);
     return Buffer.concat(chunks).toString();

@@ -1,5 +1,5 @@
 import { shown } from '../../../support/errors';
-import { addressing, formOf, parseValue } from '../../../engine/file-journal/value';
+import { addressing, shapeOf, parseValue } from '../../../engine/file-journal/value';
 import type { Context } from '../../../engine/plan/context';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { load } from '../../../engine/plan/source/cells';
@@ -14,7 +14,7 @@ export async function blockSurvivingFileKeys({ plan, source }: Context, rows: Ro
       const field = rows.field(model, rule.attribute);
       const ids = all.filter((row) => field.edits[row]?.origin === 'transform');
       if (ids.length === 0) continue;
-      const form = formOf(field.source, rows.attributeAt(field, ids[0]), rule);
+      const form = shapeOf(field.source, rows.attributeAt(field, ids[0]), rule);
       const { toKey } = addressing(rule);
       await load(source, rows, [field], ids);
       for (const row of ids) {

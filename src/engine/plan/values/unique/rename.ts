@@ -18,7 +18,7 @@ import { isCode, namer, stylesFor } from './suffix';
 import type { Namer } from './suffix';
 
 /** A function that keeps giving taken values must not keep the search going for ever. */
-const MOST_ATTEMPTS = 100_000;
+const MAX_ATTEMPTS = 100_000;
 /** Validators see these. The first may fail only because it is taken, and any of them for its length. */
 const TRIALS = [1, 2, 3, 10, 9973];
 
@@ -143,7 +143,7 @@ export async function rename(context: Context, rows: RowSet, field: Field, ids: 
     for (const search of searches) {
       const count = search.waiting.length + spare;
       const offered = new Set<string>();
-      for (let i = 0; i < count && search.attempt <= MOST_ATTEMPTS + ids.length; i++) {
+      for (let i = 0; i < count && search.attempt <= MAX_ATTEMPTS + ids.length; i++) {
         const [row, attempt] = [search.waiting[i % search.waiting.length], search.attempt++];
         const text = namers.get(row)!(attempt);
         // The trial that passed is still to come.
