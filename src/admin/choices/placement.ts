@@ -110,7 +110,7 @@ export function placeValue({ prefix, target }: PlaceKind, row: Model): string {
 }
 
 /** The page carries this, so that a form is never carried out for a place or a number that it didn't show. */
-export function stampOfPlacement({ chosen, times, step = '' }: Placement): string {
+export function placementToken({ chosen, times, step = '' }: Placement): string {
   return JSON.stringify([chosen ? placeValue(chosen.kind, chosen.row) : '', times, step]);
 }
 

@@ -13,7 +13,7 @@ import {
   type Placement,
   placementProblems,
   readPlacement,
-  stampOfPlacement,
+  placementToken,
   STEPS,
 } from './placement';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
@@ -123,7 +123,7 @@ export async function readPreviewForm(
   const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
   const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
 
-  const stamp = stampOfPlacement(placement);
+  const stamp = placementToken(placement);
   const placementUnseen = (form.get('shownPlacement') ?? stamp) !== stamp;
 
   // Only a form that could go straight to the queue can do without the whole preview.

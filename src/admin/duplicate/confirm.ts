@@ -84,10 +84,10 @@ export async function showEarlier(
 export async function confirm(ctx: RequestContext, form: FormBody, sources: Sources, key: string): Promise<void> {
   if (!form.get('token') || !form.get('fingerprint'))
     throw HttpError.badRequest('The form is incomplete. Open the preview again.');
-  await ctx.site.recent.inTurn(key, () => confirmInTurn(ctx, form, sources, key));
+  await ctx.site.recent.serialized(key, () => confirmSerialized(ctx, form, sources, key));
 }
 
-async function confirmInTurn(ctx: RequestContext, form: FormBody, sources: Sources, key: string): Promise<void> {
+async function confirmSerialized(ctx: RequestContext, form: FormBody, sources: Sources, key: string): Promise<void> {
   const { resource } = sources;
   const repeated = () => showEarlier(ctx, form, resource, key);
   if (await repeated()) return;

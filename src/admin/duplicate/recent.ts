@@ -16,18 +16,18 @@ export class RecentCopies {
   /** The ids of the records that create forms have made, by the form's key. */
   readonly created = new ShortMemory<string>(KEPT_MS, KEPT_RUNS);
   private readonly copies = new ShortMemory<RecentCopy>(KEPT_MS, KEPT_RUNS);
-  private readonly turns = new Map<string, { mutex: Mutex; holders: number }>();
+  private readonly lockQueues = new Map<string, { mutex: Mutex; holders: number }>();
 
   /** Requests with one key take turns, so the second sees what the first did. */
-  async inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const turn = this.turns.get(key) ?? { mutex: new Mutex(), holders: 0 };
-    this.turns.set(key, turn);
+  async serialized<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const turn = this.lockQueues.get(key) ?? { mutex: new Mutex(), holders: 0 };
+    this.lockQueues.set(key, turn);
     turn.holders += 1;
     try {
       return await turn.mutex.runExclusive(work);
     } finally {
       turn.holders -= 1;
-      if (turn.holders === 0) this.turns.delete(key);
+      if (turn.holders === 0) this.lockQueues.delete(key);
     }
   }
 

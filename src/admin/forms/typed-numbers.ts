@@ -36,7 +36,7 @@ function readWith(mark: DecimalMark, text: string): string | undefined {
 }
 
 /** "1,250" is a fraction or over a thousand. Only a reading that suits both the browser and the column is taken. */
-function settle(
+function disambiguate(
   field: ResourceField,
   text: string,
   own: DecimalMark,
@@ -62,7 +62,7 @@ export function plainNumber(field: ResourceField, typed: string, own: DecimalMar
   if (number === undefined) return typed;
   if (byPoint && byComma && byPoint !== byComma) {
     const [fraction, thousands] = byPoint.includes('.') ? [byPoint, byComma] : [byComma, byPoint];
-    number = exponent ? fraction : settle(field, text, own, { fraction, thousands });
+    number = exponent ? fraction : disambiguate(field, text, own, { fraction, thousands });
   }
   return (sign === '-' ? '-' : '') + (field.kind === 'integer' ? number.replace(/\.0+$/, '') : number) + exponent;
 }

@@ -18,7 +18,7 @@ import type { PreviewForm } from '../choices/preview-form';
 import { explainNotes, withOwnWayOut } from '../messages/explain';
 import { leftBehind } from '../choices/offers';
 import { isOver } from '../duplicate/perform';
-import { stampOfPlacement } from '../choices/placement';
+import { placementToken } from '../choices/placement';
 import { filesOfPreview } from './files';
 import { placementOfPreview } from './placement';
 import { occasionOf, wordsOf } from './words';
@@ -115,7 +115,7 @@ export async function renderPreview(
     shown: [
       ['fingerprint', preview.fingerprint],
       ['shownProfile', options.profile ?? ''],
-      ['shownPlacement', stampOfPlacement(placement)],
+      ['shownPlacement', placementToken(placement)],
       ...off.map((path) => ['shownOff', path]),
       ...draft.filesSet.map((name) => ['shownWithout', name]),
       // A switch below one that is off isn't drawn, but keeps its state.

@@ -74,7 +74,7 @@ export async function duplicate(ctx: RequestContext): Promise<void> {
   const request = await readRequest(ctx);
   const key = readKey(ctx);
   try {
-    const { run, accepted } = await site.recent.inTurn(key, () => runFor(ctx, request, key));
+    const { run, accepted } = await site.recent.serialized(key, () => runFor(ctx, request, key));
     const id = site.cloner.audit ? run.id : null;
     if (id !== null) res.setHeader('Location', urls.path('api', 'clones', id));
     const { status, cloneKey, records, counts } = run;

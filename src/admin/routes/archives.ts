@@ -110,7 +110,7 @@ async function withWaiting(
       if (!(await showEarlier(ctx, form, resource, key))) throw error;
     });
   };
-  await orUploadAgain(ctx, resource, () => ctx.site.recent.inTurn(id, work));
+  await orUploadAgain(ctx, resource, () => ctx.site.recent.serialized(id, work));
 }
 
 function showPreviewOf(ctx: RequestContext, form: FormBody, waiting: Waiting, notice?: Notice): Promise<void> {

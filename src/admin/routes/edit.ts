@@ -132,6 +132,6 @@ export async function saveForm(ctx: RequestContext): Promise<void> {
     const keyOf = (digest: string) => attemptKey(ctx, 'create', resource.name, digest);
     // Back may clear the ticks of links, and the form without them is still a repeat.
     const keys = [keyOf(form.digest()), keyOf(form.digest(fieldName('link', '')))];
-    await ctx.site.recent.inTurn(keys[1], () => save(ctx, form, keys));
+    await ctx.site.recent.serialized(keys[1], () => save(ctx, form, keys));
   });
 }

@@ -83,6 +83,6 @@ export function undoFailure(ctx: RequestContext, error: unknown): never {
 /** Requests for one run take turns, so that a double click starts one undo. */
 export function performUndo(ctx: RequestContext, seen: SeenRun, confirmation: Confirmation): Promise<UndoOutcome> {
   return ctx.site.recent
-    .inTurn(`undo ${seen.run.id}`, () => attempt(ctx, seen, confirmation))
+    .serialized(`undo ${seen.run.id}`, () => attempt(ctx, seen, confirmation))
     .catch((error) => undoFailure(ctx, error));
 }

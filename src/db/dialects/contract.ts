@@ -181,7 +181,7 @@ export interface Dialect {
   update(table: Table, alias: string, patch: Patch, on: string, values: readonly [Column, string][]): string;
   delete(deletion: Matching): string;
   /** Deletes rows that point at each other, so that no order would do. No other row may point at them. */
-  deleteRing(executor: Executor, deletions: readonly Matching[]): Promise<void>;
+  deleteCycle(executor: Executor, deletions: readonly Matching[]): Promise<void>;
   /** Where locks are taken on the entries of an index: what follows a table's alias to read through this one. */
   indexHint?(index: string): string;
   /** A table of `count` rows. */
@@ -226,8 +226,8 @@ export interface Dialect {
   sendLong?<T>(executor: Executor, sql: string, send: (sql: string) => Promise<T>): Promise<T>;
 
   /** For each table, a text that changes when its definition does; `null` when there is no such table. */
-  stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
-  describe(executor: Executor, name: TableName, stamp: string): Promise<Table>;
+  revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
+  describe(executor: Executor, name: TableName, revision: string): Promise<Table>;
   /** For each table, the foreign keys that lead from it, or to it. No stamp covers the latter, so they are read each time. */
   constraints(executor: Executor, end: 'from' | 'to', names: readonly TableName[]): Promise<Constraint[][]>;
   /** For each table, whether row security applies to this user. */

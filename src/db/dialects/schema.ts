@@ -126,7 +126,7 @@ export interface Table {
   /** The serial keys of one insert may alternate with those of other transactions. */
   interleavesKeys?: boolean;
   /** Its queries also find the rows of tables that inherit from it. `home` reads the id of a row's own table. */
-  inheritance?: { home: Column; heirs: { id: string; name: string; addsColumns: boolean }[] };
+  inheritance?: { home: Column; childTables: { id: string; name: string; addsColumns: boolean }[] };
   isView: boolean;
   /** The catalogue was read in a snapshot from before the table's latest change. */
   isOutdated?: boolean;

@@ -35,7 +35,9 @@ function writesIn(code: string): Write[] {
 /** What the table's insert triggers write to other tables, as far as their own code shows. */
 export function writesOfTriggers({ insertTriggers = [], name, inheritance }: Table): Write[] {
   if (insertTriggers.length === 0) return [];
-  const own = [name, ...(inheritance?.heirs.map((heir) => heir.name) ?? [])].map((each) => each.toLowerCase());
+  const own = [name, ...(inheritance?.childTables.map((childTable) => childTable.name) ?? [])].map((each) =>
+    each.toLowerCase(),
+  );
   return writesIn(codeOf(insertTriggers)).filter(({ table }) => !own.includes(table.toLowerCase()));
 }
 

@@ -6,7 +6,7 @@ import type { Table } from '../dialects/schema';
 import { CloneError } from '../../support/errors';
 import { isolationOf, timezoneOf } from '../sequelize/sql';
 import { entry } from '../../support/collections';
-import { Turns } from './turns';
+import { LockQueues } from './lock-queues';
 
 /** What it takes to understand a cell: the dialect that spelt it, and the zone of times without an offset. */
 export interface CellFormat {
@@ -23,8 +23,8 @@ export class Database implements CellFormat {
   /** Whoever needs two databases takes them in this order. */
   readonly rank = Database.count++;
   /** Table definitions by name, each with the stamp that it was read under. */
-  readonly catalogue = new Map<string, { stamp: string; table: Table }>();
-  readonly turns = new Turns<unknown>();
+  readonly catalogue = new Map<string, { revision: string; table: Table }>();
+  readonly lockQueues = new LockQueues<unknown>();
   statementBytes?: number;
   snapshots?: Snapshots;
   idleLimit?: IdleLimit;

@@ -79,7 +79,7 @@ export class Session implements Executor {
   /** Its statements may lock rows that have changed since the snapshot, also where the connection forbids that. */
   readsNewest = false;
   keepAlive?: KeepAlive;
-  private readonly stamps = new Map<string, string | null>();
+  private readonly revisions = new Map<string, string | null>();
   private readonly trusted = new Map<string, Table>();
 
   constructor(
@@ -171,10 +171,10 @@ export class Session implements Executor {
   /** Asks, in one go, whether these tables have changed since they were last described. */
   async checkTables(names: readonly TableName[]): Promise<void> {
     const unchecked = new Map(names.map((name) => [qualified(name), name]));
-    for (const key of this.stamps.keys()) unchecked.delete(key);
+    for (const key of this.revisions.keys()) unchecked.delete(key);
     if (unchecked.size === 0) return;
-    const stamps = await this.dialect.stamps(this, [...unchecked.values()]);
-    [...unchecked.keys()].forEach((key, i) => this.stamps.set(key, stamps[i]));
+    const revisions = await this.dialect.revisions(this, [...unchecked.values()]);
+    [...unchecked.keys()].forEach((key, i) => this.revisions.set(key, revisions[i]));
   }
 
   /** Takes these tables as they were last described, until `checkTables` is asked. Only for tables whose rows aren't read. */
@@ -187,18 +187,18 @@ export class Session implements Executor {
 
   async findTable(name: TableName): Promise<Table | undefined> {
     const key = qualified(name);
-    if (!this.stamps.has(key)) {
+    if (!this.revisions.has(key)) {
       if (this.trusted.has(key)) return this.trusted.get(key);
       await this.checkTables([name]);
     }
-    const stamp = this.stamps.get(key);
-    if (!stamp) return undefined;
+    const revision = this.revisions.get(key);
+    if (!revision) return undefined;
     const cached = this.database.catalogue.get(key);
-    if (cached?.stamp === stamp) return cached.table;
-    const table = await this.dialect.describe(this, name, stamp);
+    if (cached?.revision === revision) return cached.table;
+    const table = await this.dialect.describe(this, name, revision);
     // A stamp that no other session has keeps an outdated description to this one.
-    if (table.isOutdated) this.stamps.set(key, `${stamp}\n${randomUUID()}`);
-    this.database.catalogue.set(key, { stamp: this.stamps.get(key)!, table });
+    if (table.isOutdated) this.revisions.set(key, `${revision}\n${randomUUID()}`);
+    this.database.catalogue.set(key, { revision: this.revisions.get(key)!, table });
     return table;
   }
 

@@ -29,7 +29,7 @@ export const WRITER = Symbol('writer');
 /** Runs `work` so that all of its writes stay, or none. The scope's callbacks have run when this settles. */
 export async function inTransaction<T>(database: Database, settings: TransactionSettings, work: Work<T>): Promise<T> {
   const { within, readOnly, signal } = settings;
-  if (within) return database.turns.take(within, () => underSavepoint(database, within, work), signal);
+  if (within) return database.lockQueues.take(within, () => underSavepoint(database, within, work), signal);
 
   let scope: TransactionScope | undefined;
   let outcome: Outcome = 'rolledBack';
@@ -55,7 +55,7 @@ export async function inTransaction<T>(database: Database, settings: Transaction
   };
   try {
     const exclusive = database.inMemory || (database.dialect.singleWriter && !readOnly);
-    return await (exclusive ? database.turns.take(WRITER, run, signal) : run());
+    return await (exclusive ? database.lockQueues.take(WRITER, run, signal) : run());
   } finally {
     await scope?.end(outcome);
   }
@@ -88,7 +88,7 @@ async function keptAlive<T>(session: Session, scope: TransactionScope, work: Wor
 /** Runs statements that need no transaction, in turn with the copies where there is one writer. */
 export function writeAlone<T>(database: Database, work: (session: Session) => Promise<T>): Promise<T> {
   const run = () => work(new Session(database, null));
-  return database.dialect.singleWriter ? database.turns.take(WRITER, run) : run();
+  return database.dialect.singleWriter ? database.lockQueues.take(WRITER, run) : run();
 }
 
 /** A short transaction that sees the latest commits. It gives `undefined` instead of waiting for a long writer. */
@@ -96,7 +96,7 @@ export async function unlessBusy<T>(
   database: Database,
   work: (session: Session) => Promise<T>,
 ): Promise<T | undefined> {
-  if (database.turns.isBusy(WRITER)) return undefined;
+  if (database.lockQueues.isBusy(WRITER)) return undefined;
   try {
     return await inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
       work(Object.assign(session, { patient: false })),

@@ -21,7 +21,7 @@ import { walk } from './rows';
 import { prepareTables } from './rows/tables';
 import { Walker } from './rows/walker';
 import { load } from './source/cells';
-import { planValues, settleRules } from './values';
+import { planValues, finalizeRules } from './values';
 import { bindToTarget } from './values/other-database';
 import { planUniqueValues, renameWarnings } from './values/unique';
 
@@ -70,7 +70,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
     await load(source, rows, rows.locator);
     await checkTable(context, rows);
   }
-  for (const rows of tables) await settleRules(context, rows);
+  for (const rows of tables) await finalizeRules(context, rows);
   if (plan.receiver?.overwritten.length) await planOverwrite(context, plan.receiver, references);
   await planFiles(context);
   for (const rows of tables) {

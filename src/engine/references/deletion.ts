@@ -13,7 +13,7 @@ import { tokenAt } from '../cells/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
 import type { ForeignKeys } from './index';
 import { linkedBy, type LinkedRows } from './links';
-import { countRows, pointingAt, readRows, type Rows, type Selection, without } from './pointing';
+import { countRows, referencing, readRows, type Rows, type Selection, without } from './pointing';
 import { ifPermitted } from './privileges';
 import type { ForeignKey, KeyEnd } from './types';
 
@@ -147,7 +147,7 @@ export async function planDeletion(keys: ForeignKeys, record: Model): Promise<De
     const [direct, effect] = [!step.firstKey, effectOf(key, step)];
     // Rows that are kept are only listed on a page, and are no part of the fingerprint.
     if (key.path.length > 0 || (effect === 'kept' && (!direct || locks))) return;
-    const pointing = await pointingAt(session, key, targets);
+    const pointing = await referencing(session, key, targets);
     if (!pointing) return;
     const selection = pointing.table.id === rows.table.id ? without(session, pointing, rows) : pointing;
     const linked = () => linkedBy(keys, key, selection);
@@ -175,7 +175,7 @@ export async function planDeletion(keys: ForeignKeys, record: Model): Promise<De
 
   async function followToTargets(step: Step, [first, second]: ForeignKey[], sources: Rows): Promise<void> {
     if (!second) return follow(step, first, sources);
-    const selection = await pointingAt(session, first, sources);
+    const selection = await referencing(session, first, sources);
     const links = selection && (await readRows(session, selection));
     if (links && links.identity[0].length > 0) await follow(step, second, links);
   }

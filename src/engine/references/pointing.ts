@@ -89,7 +89,7 @@ function comparableEnds(dialect: Dialect, target: Table, from: Column[], to: Col
 }
 
 /** The rows that point at these by a key in plain columns; one inside JSON can't be found in SQL. */
-export async function pointingAt(session: Session, key: ForeignKey, targets: Rows): Promise<Selection | undefined> {
+export async function referencing(session: Session, key: ForeignKey, targets: Rows): Promise<Selection | undefined> {
   const { dialect } = session;
   const found = await columnsOfKey(session, key, targets.table);
   if (!found) return undefined;

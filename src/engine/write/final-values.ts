@@ -5,7 +5,7 @@ import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { References } from '../plan/keys/references';
 import type { Meanwhile } from '../plan/source-records';
-import { settleRules } from '../plan/values';
+import { finalizeRules } from '../plan/values';
 import { planUniqueValues } from '../plan/values/unique';
 import { dropReplacedFiles } from './file-keys';
 import { runHooksBefore } from './on-cloning';
@@ -20,14 +20,14 @@ function hasMadeValues(field: Field): boolean {
  * Makes the values of some tables final: those that a preview must not make, then the hooks, and then the plan's
  * checks again over what those changed. The tables that these refer to are written, so hooks see their new keys.
  */
-export async function settleValues(context: Context, unit: readonly RowSet[], meanwhile: Meanwhile): Promise<void> {
+export async function finalizeValues(context: Context, unit: readonly RowSet[], meanwhile: Meanwhile): Promise<void> {
   for (const rows of unit) await makeValues(context, rows);
   const hooked = await runHooksBefore(context, unit, meanwhile);
   context.hooks.haveRun ||= hooked.length > 0;
   for (const rows of unit) {
     // A hook of an earlier table may also have added rows to a list.
     const mayHaveMoved = context.hooks.haveRun || rows.fields.some(hasMadeValues);
-    if (mayHaveMoved) await settleRules(context, rows, { again: true });
+    if (mayHaveMoved) await finalizeRules(context, rows, { again: true });
   }
   for (const rows of hooked) {
     await planUniqueValues(context, rows);

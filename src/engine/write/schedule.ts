@@ -11,7 +11,7 @@ export interface Schedule {
   inserts: { rows: RowSet; ids: readonly number[] }[];
   postponed: Map<Field, StandIn>;
   /** Some rows are in a ring that no order and no stand-in can break. */
-  hasRing?: boolean;
+  hasCycle?: boolean;
 }
 
 /** A field that can't get its value before other rows of the same unit are written. */
@@ -60,9 +60,9 @@ export function scheduleOf(context: Context, unit: readonly RowSet[]): Schedule 
       ids: rows.inKeyOrder(group.map(({ row }) => row)),
     })),
   );
-  const hasRing = stuck.length > 0;
-  const later = needs.filter(({ standIn, unknown }) => standIn || (unknown && hasRing));
-  return { ...postpone(inserts, later), hasRing };
+  const hasCycle = stuck.length > 0;
+  const later = needs.filter(({ standIn, unknown }) => standIn || (unknown && hasCycle));
+  return { ...postpone(inserts, later), hasCycle };
 }
 
 function needOf(context: Context, unit: readonly RowSet[], rows: RowSet, field: Field): Need | undefined {

@@ -15,8 +15,8 @@ export function unnumbered(unit: readonly RowSet[]): RowSet[] {
 export async function writeUnit(context: Context, unit: readonly RowSet[], onWritten: (count: number) => void) {
   const lateKeys = unnumbered(unit).flatMap(({ fields }) => fields);
   await letOthersRun();
-  const { inserts, postponed, hasRing } = scheduleOf(context, unit);
-  if (hasRing) await defer(context, unit, true);
+  const { inserts, postponed, hasCycle } = scheduleOf(context, unit);
+  if (hasCycle) await defer(context, unit, true);
   for (const { rows, ids } of inserts) await insertCopies(context, rows, ids, postponed, onWritten);
 
   for (const rows of unit) {
@@ -27,7 +27,7 @@ export async function writeUnit(context: Context, unit: readonly RowSet[], onWri
       await updateCopies(context, rows, field, ids);
     }
   }
-  if (hasRing) await defer(context, unit, false);
+  if (hasCycle) await defer(context, unit, false);
 }
 
 /** Constraints that are deferrable, but not deferred, allow a ring once they are asked to. */

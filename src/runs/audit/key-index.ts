@@ -73,6 +73,6 @@ const migrated = new WeakSet<Database>();
 /** Asks the catalogue, since a statement on a missing table would end a PostgreSQL transaction. */
 export async function hasKeyIndex(session: Session): Promise<boolean> {
   const { database, dialect } = session;
-  if (!migrated.has(database) && (await dialect.stamps(session, [{ name: KEY_INDEX }]))[0]) migrated.add(database);
+  if (!migrated.has(database) && (await dialect.revisions(session, [{ name: KEY_INDEX }]))[0]) migrated.add(database);
   return migrated.has(database);
 }

@@ -59,7 +59,7 @@ export class LoggedRun {
     for (let attempt = 1; ; attempt++) {
       const earlier = hash && (await findEntry(new Session(database, null), 'idempotency_hash', hash));
       if (earlier) return this.follow(earlier);
-      if (queue === 'process' && database.turns.isBusy(WRITER)) return this.openLater();
+      if (queue === 'process' && database.lockQueues.isBusy(WRITER)) return this.openLater();
       try {
         this.written = writeAlone(database, (session) => insertEntry(session, this.entry));
         await this.written;

@@ -16,7 +16,7 @@ import type { Field } from '../../engine/plan/data/field';
 import type { RowSet } from '../../engine/plan/data/row-set';
 import { afterWrite, beforeWrite } from '../../engine/plan/values';
 import type { ProgressCounter } from '../../support/progress';
-import { settleValues } from '../../engine/write/final-values';
+import { finalizeValues } from '../../engine/write/final-values';
 import { nameFiles } from '../../engine/write/file-keys';
 import { makeValues } from '../../engine/write/make-values';
 
@@ -38,7 +38,7 @@ async function writeRows(context: Context, progress: ProgressCounter): Promise<v
   const serials = new Serials(context);
   for (const unit of unitsOf(context.plan)) {
     await letOthersRun();
-    await settleValues(context, unit, (positions) => Comparison.of(context).ahead(positions));
+    await finalizeValues(context, unit, (positions) => Comparison.of(context).ahead(positions));
     await serials.assign(unit);
 
     // A file's name may hold the row's key, which some databases give only with the insert.

@@ -143,7 +143,7 @@ export class BackgroundRuns {
       await queue.add(job);
     } catch (error) {
       this.local.delete(entry.id);
-      const mustWait = database.turns.isBusy(WRITER);
+      const mustWait = database.lockQueues.isBusy(WRITER);
       const withdrawn = logged.withdraw();
       if (!mustWait) await withdrawn;
       throw error;
@@ -192,7 +192,7 @@ export class BackgroundRuns {
       this.heartbeat = undefined;
     }
     const ids = [...this.local].flatMap(([id, { logged }]) => (logged.progress ? [] : `'${id}'`));
-    if (ids.length === 0 || database.turns.isBusy(WRITER)) return;
+    if (ids.length === 0 || database.lockQueues.isBusy(WRITER)) return;
     await writeAlone(database, (session) =>
       session.update(`UPDATE ${RUNS} SET alive_at = ${Date.now()} WHERE id IN (${ids})`),
     );

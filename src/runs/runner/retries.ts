@@ -47,7 +47,7 @@ export class Retries {
   async run<T>(attempt: () => Promise<T>): Promise<T> {
     for (;;) {
       try {
-        return await this.inTurn(attempt);
+        return await this.serialized(attempt);
       } catch (error) {
         const pause = this.pauseAfter(error);
         if (pause === undefined) throw error;
@@ -57,14 +57,14 @@ export class Retries {
     }
   }
 
-  private inTurn<T>(attempt: () => Promise<T>): Promise<T> {
+  private serialized<T>(attempt: () => Promise<T>): Promise<T> {
     const { target, within } = this.databases;
     if (within.target) return attempt();
     const asWaiter = () => {
-      this.locks.mayWait = (this.rowWait?.polls ?? 0) >= MAX_POLLS && !target.turns.isBusy(WAITER);
-      return this.locks.mayWait ? target.turns.take(WAITER, attempt, this.signal) : attempt();
+      this.locks.mayWait = (this.rowWait?.polls ?? 0) >= MAX_POLLS && !target.lockQueues.isBusy(WAITER);
+      return this.locks.mayWait ? target.lockQueues.take(WAITER, attempt, this.signal) : attempt();
     };
-    return this.turn && !within.source ? target.turns.take(this.turn, asWaiter, this.signal) : asWaiter();
+    return this.turn && !within.source ? target.lockQueues.take(this.turn, asWaiter, this.signal) : asWaiter();
   }
 
   /** The run waits between its attempts, when it holds no connection and no lock. */

@@ -76,7 +76,7 @@ export async function withSessions<T>(
   // Copies in opposite directions could each take what the other one needs next. A caller's transaction has it already.
   if (within.source || within.target) return inBoth();
   const [first, second] = source.rank < target.rank ? [source, target] : [target, source];
-  return first.turns.take(second, inBoth, signal);
+  return first.lockQueues.take(second, inBoth, signal);
 }
 
 /** `transaction` is the call's option. */

@@ -67,12 +67,16 @@ async function gapsOf(
   });
 }
 
-export async function planAdjusting(planning: Planning, inventory: Inventory, going: RowsByTable): Promise<Adjusting> {
+export async function planAdjusting(
+  planning: Planning,
+  inventory: Inventory,
+  toDelete: RowsByTable,
+): Promise<Adjusting> {
   const { session, locks } = planning;
   const changed = new Adjustments();
   const adjusting: Adjusting = { counts: {}, gaps: [], recounts: [] };
   const note = (model: ModelClass, table: Table, tokens: Token[]) => {
-    const stay = tokens.filter((token) => !going.get(table.id)?.has(token));
+    const stay = tokens.filter((token) => !toDelete.get(table.id)?.has(token));
     changed.note(tokens, model, table, stay);
     return stay.length > 0;
   };
@@ -81,7 +85,7 @@ export async function planAdjusting(planning: Planning, inventory: Inventory, go
     const model = modelOf(planning, named);
     if (!model) continue;
     const table = await session.table(model);
-    const rows = going.get(table.id);
+    const rows = toDelete.get(table.id);
     if (!rows && taken.length === 0) continue;
     const [position, ...columns] = [attribute, ...within].map((each) => columnOf(table, model, each));
     const lists: Lists = { model, table, position, within: columns };
@@ -102,7 +106,7 @@ export async function planAdjusting(planning: Planning, inventory: Inventory, go
     // The application no longer has this counter.
     if (!model || !association || !attributeOf(model, attribute)) continue;
     const counter = await counterIn(session, model, attribute, association, (other) => beside(model, other));
-    const children = going.get(counter.child.table.id);
+    const children = toDelete.get(counter.child.table.id);
     if (!children) continue;
     const keys = [...new Set((await readCells(session, children, [counter.child.key]))[0])];
     const parents = await findParents(session, counter, keys, { lock: locks });

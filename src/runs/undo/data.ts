@@ -123,8 +123,8 @@ export function byTable(groups: readonly RunRows[]): RowsByTable {
 }
 
 /** Those of the rows that don't go. */
-export function staying(going: RowsByTable, rows: Rows): Rows {
-  const own = going.get(rows.table.id);
+export function staying(toDelete: RowsByTable, rows: Rows): Rows {
+  const own = toDelete.get(rows.table.id);
   return own
     ? subset(
         rows,

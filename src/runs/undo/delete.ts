@@ -24,20 +24,20 @@ interface Tie {
   toColumns: Column[];
 }
 
-async function tiesOf({ going, keys }: UndoPlan): Promise<Tie[]> {
+async function tiesOf({ toDelete, keys }: UndoPlan): Promise<Tie[]> {
   const { session } = keys;
   const ties: Tie[] = [];
-  for (const to of going.values()) {
+  for (const to of toDelete.values()) {
     for (const key of await keys.to(to.name)) {
       const columns = key.onDelete && (await columnsOfKey(session, key, to.table));
-      const from = columns && going.get(columns.table.id);
+      const from = columns && toDelete.get(columns.table.id);
       if (columns && from) ties.push({ key, from, to, fromColumns: columns.from, toColumns: columns.to });
     }
   }
   return ties;
 }
 
-function isInRing(tie: Tie, ties: readonly Tie[]): boolean {
+function isInCycle(tie: Tie, ties: readonly Tie[]): boolean {
   const reached = new Set([tie.to]);
   for (const table of reached) for (const next of ties) if (next.from === table) reached.add(next.to);
   return reached.has(tie.from);
@@ -82,7 +82,7 @@ class Deleter {
         continue;
       }
       const [loose] = ties
-        .filter((tie) => isInRing(tie, ties) && looseColumn(tie, allTies))
+        .filter((tie) => isInCycle(tie, ties) && looseColumn(tie, allTies))
         .sort((a, b) => sizeOf(a.from) - sizeOf(b.from));
       if (!loose) return this.deleteRowByRow(left, ties);
       await this.detach(loose.from, loose.fromColumns[0]);
@@ -179,13 +179,13 @@ class Deleter {
       wave = wave.flatMap(({ targets }) => targets.filter((target) => --target.holders === 0));
     }
 
-    const rings = byOwner(all.filter(({ holders }) => holders > 0));
-    if (rings.length === 0) return;
-    const deletions = rings.flatMap(({ rows }) => [...batchesOf(rows)].map((batch) => this.deletion(batch)));
-    await this.dialect.deleteRing(this.session, deletions).catch((error) => {
-      throw this.refusal(error, rings[0].owner);
+    const cycles = byOwner(all.filter(({ holders }) => holders > 0));
+    if (cycles.length === 0) return;
+    const deletions = cycles.flatMap(({ rows }) => [...batchesOf(rows)].map((batch) => this.deletion(batch)));
+    await this.dialect.deleteCycle(this.session, deletions).catch((error) => {
+      throw this.refusal(error, cycles[0].owner);
     });
-    for (const { owner, rows } of rings) {
+    for (const { owner, rows } of cycles) {
       await this.checkGone(owner, rows);
       this.onDeleted(sizeOf(rows));
     }
@@ -193,5 +193,5 @@ class Deleter {
 }
 
 export async function deleteRows(session: Session, plan: UndoPlan, onDeleted: (count: number) => void): Promise<void> {
-  await new Deleter(session, onDeleted).deleteAll([...plan.going.values()], await tiesOf(plan));
+  await new Deleter(session, onDeleted).deleteAll([...plan.toDelete.values()], await tiesOf(plan));
 }

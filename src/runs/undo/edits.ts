@@ -12,7 +12,7 @@ import { blockRows, keysOf } from './naming';
 const MAX_PARENTS_NAMED = 20;
 
 /** Those of the edited rows that now belong to a row outside the run, by that row. */
-async function movedRows(keys: ForeignKeys, going: RowsByTable, rows: RunRows, edited: number[]) {
+async function movedRows(keys: ForeignKeys, toDelete: RowsByTable, rows: RunRows, edited: number[]) {
   const { made, places, identity } = rows;
   const moves: { rows: number[]; model: ModelClass; parent: Rows }[] = [];
   const unexplained = new Map(edited.map((row) => [tokenAt(identity, row), row]));
@@ -26,7 +26,7 @@ async function movedRows(keys: ForeignKeys, going: RowsByTable, rows: RunRows, e
       const children = [...unexplained.values()].filter((row) => !exempt.has(places[row]));
       for (const batch of batchesOf(subset(rows, children))) {
         const { from, to } = await referencesBetween(keys.session, key, batch, table);
-        const outside = [...from[0].keys()].filter((at) => going.get(table.id)?.find(to, at) === undefined);
+        const outside = [...from[0].keys()].filter((at) => toDelete.get(table.id)?.find(to, at) === undefined);
         for (const group of groupBy(outside, (at) => tokenAt(to, at)).values()) {
           const tokens = group.map((at) => tokenAt(from, at)).filter((token) => unexplained.has(token));
           if (moves.length === MAX_PARENTS_NAMED || tokens.length === 0) continue;
@@ -47,7 +47,7 @@ function hidesEdits({ made, table }: RunRows): boolean {
 }
 
 /** Blocks the undo for each row that is not as the run left it. With `force`, it warns of them instead. */
-export async function checkEdits(planning: Planning, keys: ForeignKeys, going: RowsByTable, rows: RunRows) {
+export async function checkEdits(planning: Planning, keys: ForeignKeys, toDelete: RowsByTable, rows: RunRows) {
   const { notices, call } = planning;
   const { force, fingerprint } = call.options;
   const { model, verdicts, lostColumn: column } = rows;
@@ -68,7 +68,7 @@ export async function checkEdits(planning: Planning, keys: ForeignKeys, going: R
   }
   if (force) return notices.tally({ reason: 'edits_lost', model: model.name, count });
 
-  const { moves, unmoved } = await movedRows(keys, going, rows, edited);
+  const { moves, unmoved } = await movedRows(keys, toDelete, rows, edited);
   for (const move of moves) {
     const [key] = await keysOf(planning, move.model, move.parent);
     const parent = { model: move.model.name, ...(key !== undefined && { key }) };

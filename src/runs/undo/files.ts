@@ -61,7 +61,7 @@ export async function planFiles(
   entry: Entry,
   made: MadeFiles[],
   keys: ForeignKeys,
-  going: RowsByTable,
+  toDelete: RowsByTable,
 ) {
   const { call, session, notices } = planning;
   const removals: FileRemoval[] = [];
@@ -88,7 +88,7 @@ export async function planFiles(
     const held = await referencedKeys(
       session,
       columns,
-      (table, identity, row) => going.get(table.id)?.find(identity, row) === undefined,
+      (table, identity, row) => toDelete.get(table.id)?.find(identity, row) === undefined,
     );
     if (!held) {
       notices.block({ reason: 'schema_changed', missing: 'a column with files' });

@@ -29,8 +29,8 @@ export async function checkNoneHidden({ session, notices }: Planning, groups: re
 }
 
 /** Warns where rows that this user can't see may reference the rows to delete. Gives the names of those tables. */
-export async function warnOfUnseenRows({ session, notices }: Planning, keys: ForeignKeys, going: RowsByTable) {
-  const targets = [...going.values()].map(({ name }) => name);
+export async function warnOfUnseenRows({ session, notices }: Planning, keys: ForeignKeys, toDelete: RowsByTable) {
+  const targets = [...toDelete.values()].map(({ name }) => name);
   const holders = [];
   for (const name of targets) {
     // A constraint that refuses the deletion sees every row.

@@ -3,7 +3,7 @@ import { amongSql, readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { findColumn, qualified } from '../../db/dialects/schema';
 import type { ForeignKeys } from '../../engine/references';
-import { isCheapToLeaveOut, pointingAt, readRows, rowsSql, without } from '../../engine/references/pointing';
+import { isCheapToLeaveOut, referencing, readRows, rowsSql, without } from '../../engine/references/pointing';
 import type { Rows } from '../../engine/references/pointing';
 import type { ForeignKey, KeyEnd } from '../../engine/references/types';
 import { letOthersRun } from '../../support/pace';
@@ -17,18 +17,18 @@ import { blockRows } from './naming';
  * The rows that point at these by a key in plain columns. `undefined` when the database has no such key. Those that are
  * `going` are left out where that is cheap to say.
  */
-async function rowsPointingAt(
+async function rowsReferencing(
   session: Session,
   key: ForeignKey,
   targets: Rows,
-  going: RowsByTable,
+  toDelete: RowsByTable,
 ): Promise<Rows | undefined> {
   const parts: Rows[] = [];
   for (const batch of batchesOf(targets)) {
     await letOthersRun();
-    const selection = await pointingAt(session, key, batch);
+    const selection = await referencing(session, key, batch);
     if (!selection) continue;
-    const own = going.get(selection.table.id);
+    const own = toDelete.get(selection.table.id);
     parts.push(
       await readRows(
         session,
@@ -68,29 +68,29 @@ async function lockTargetIndex(session: Session, key: ForeignKey, targets: Rows)
 }
 
 /** Blocks the undo for each row outside the run that points at one of its rows. Those are locked by now. */
-export async function checkNotInUse(planning: Planning, keys: ForeignKeys, going: RowsByTable): Promise<void> {
+export async function checkNotInUse(planning: Planning, keys: ForeignKeys, toDelete: RowsByTable): Promise<void> {
   const { session, locks } = planning;
   const outside = new Map<string, { from: KeyEnd; target: string; parts: Rows[] }>();
   const note = (from: KeyEnd, target: TableRows, rows: Rows | undefined) => {
-    const others = rows && staying(going, rows);
+    const others = rows && staying(toDelete, rows);
     if (!others || sizeOf(others) === 0) return;
     const make = () => ({ from, target: target.model.name, parts: [] });
     entry(outside, `${others.table.id} ${target.table.id}`, make).parts.push(others);
   };
 
-  for (const targets of going.values()) {
+  for (const targets of toDelete.values()) {
     const incoming = await keys.to(targets.name);
     await session.checkTables(incoming.map(({ from }) => from.table));
     for (const key of incoming) {
       if (locks && key.onDelete) await lockTargetIndex(session, key, targets);
       const search =
         key.path.length > 0
-          ? rowsMentioning(session, key, targets, going)
-          : rowsPointingAt(session, key, targets, going);
+          ? rowsMentioning(session, key, targets, toDelete)
+          : rowsReferencing(session, key, targets, toDelete);
       note(key.from, targets, await search);
     }
     for (const key of keys.patternsTo(targets.name))
-      note(key.from, targets, await rowsMentioning(session, key, targets, going));
+      note(key.from, targets, await rowsMentioning(session, key, targets, toDelete));
   }
 
   for (const { from, target, parts } of outside.values()) {

@@ -56,7 +56,7 @@ export async function rowsMentioning(
   session: Session,
   key: ForeignKey,
   targets: Rows,
-  going: RowsByTable,
+  toDelete: RowsByTable,
 ): Promise<Rows | undefined> {
   const { dialect } = session;
   const columns = await columnsOfKey(session, key, targets.table);
@@ -77,7 +77,7 @@ export async function rowsMentioning(
   // No lock could keep such a key from being added, and this search would lock a whole table.
   const read = (wanted: Column[], where: string) =>
     readColumns(session, wanted, `FROM ${table.sql} AS ${ROW} WHERE ${where}`, { lock: '' });
-  const candidates = staying(going, { table, identity: await read(table.identity, conditions.join(' AND ')) });
+  const candidates = staying(toDelete, { table, identity: await read(table.identity, conditions.join(' AND ')) });
 
   const found: Rows[] = [];
   for (const batch of batchesOf(candidates, VALUES_PER_QUERY)) {

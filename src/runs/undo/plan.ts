@@ -29,7 +29,7 @@ import { judgeByNeighbours } from './ownership';
 export interface UndoPlan {
   notices: Notices;
   groups: RunRows[];
-  going: RowsByTable;
+  toDelete: RowsByTable;
   removals: FileRemoval[];
   adjusting: Adjusting;
   keys: ForeignKeys;
@@ -61,7 +61,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   const nothing: UndoPlan = {
     notices,
     groups: [],
-    going: new Map(),
+    toDelete: new Map(),
     removals: [],
     adjusting: { counts: {}, gaps: [], recounts: [] },
     keys,
@@ -85,12 +85,12 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   await judgeByNeighbours(keys, found);
   const findings = found.map(splitByOwner);
   const groups = findings.map(({ own }) => own);
-  const going = byTable(groups);
+  const toDelete = byTable(groups);
 
   for (const rows of groups) await checkInScope(planning, rows);
   if (notices.blockers.length > 0) return nothing;
   for (const { own, others } of findings) {
-    const [model, count] = [own.model.name, sizeOf(staying(going, others))];
+    const [model, count] = [own.model.name, sizeOf(staying(toDelete, others))];
     notices.tally({ reason: 'rows_replaced', model, count });
     // No statement could delete the one without the other.
     if (count < sizeOf(others)) notices.block({ reason: 'same_as_other', model });
@@ -101,13 +101,13 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
       problem: `Keys that only these rules declare were not looked for: ${message}`,
     });
   }
-  await checkNotInUse(planning, keys, going);
-  for (const rows of groups) await checkEdits(planning, keys, going, rows);
-  const unseen = await warnOfUnseenRows(planning, keys, going);
-  const removals = await planFiles(planning, entry, inventory.files, keys, going);
-  const adjusting = await planAdjusting(planning, inventory, going);
+  await checkNotInUse(planning, keys, toDelete);
+  for (const rows of groups) await checkEdits(planning, keys, toDelete, rows);
+  const unseen = await warnOfUnseenRows(planning, keys, toDelete);
+  const removals = await planFiles(planning, entry, inventory.files, keys, toDelete);
+  const adjusting = await planAdjusting(planning, inventory, toDelete);
   const fingerprint = takeFingerprint(planning, { groups, removals, unseen });
-  return { notices, keys, groups, going, removals, adjusting, searchPath: inventory.searchPath, fingerprint };
+  return { notices, keys, groups, toDelete, removals, adjusting, searchPath: inventory.searchPath, fingerprint };
 }
 
 export function summaryOf({ groups, adjusting, removals, notices }: UndoPlan) {

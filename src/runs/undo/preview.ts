@@ -9,21 +9,21 @@ import { planUndo, summaryOf } from './plan';
 import type { UndoPreview } from './types';
 
 /** Some of the rows that go, as a condition that is written for the alias that it is given. */
-export interface Going {
+export interface RowsToDelete {
   model: ModelClass;
   count: number;
   where(alias: string): string;
 }
 
 /** What an undo would do, and the rows that it would delete. */
-export async function previewUndo(call: UndoCall): Promise<{ preview: UndoPreview; rows: Iterable<Going> }> {
+export async function previewUndo(call: UndoCall): Promise<{ preview: UndoPreview; rows: Iterable<RowsToDelete> }> {
   const { signal } = call.options;
   const plan = await new Retries(call, call.runId, signal).run(() =>
     withSessions(call, { readOnly: true, signal }, async ({ source }) =>
       planUndo(call, source, await entryToUndo(source, call.runId), false),
     ),
   );
-  function* rows(): Generator<Going> {
+  function* rows(): Generator<RowsToDelete> {
     for (const group of plan.groups) {
       for (const batch of batchesOf(group)) {
         yield {

@@ -26,7 +26,7 @@ const KINDS: [RegExp, ColumnKind][] = [
 ];
 
 /** The stamp is the table's definition, which is far quicker to get than anything in `information_schema`. */
-export function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
+export function revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   // Asked together, so that a driver can send the next before the last is answered.
   return Promise.all(
     names.map(async (name) => {
@@ -166,16 +166,16 @@ function differ(
   );
 }
 
-export async function describe(executor: Executor, name: TableName, stamp: string): Promise<Table> {
+export async function describe(executor: Executor, name: TableName, revision: string): Promise<Table> {
   const schema = name.schema ? text(name.schema) : 'DATABASE()';
   const where = `TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${text(name.name)}`;
   const infos = await executor.select<Info>(
     `SELECT * FROM information_schema.COLUMNS WHERE ${where} ORDER BY ORDINAL_POSITION`,
   );
-  const definition = { sql: stamp, isMariadb: 'IS_GENERATED' in infos[0] };
+  const definition = { sql: revision, isMariadb: 'IS_GENERATED' in infos[0] };
   const columns = infos.map((info) => toColumn(info, definition));
   await restoreDefaults(executor, tableSql(name), columns, definition);
-  for (const [check] of stamp.matchAll(/ CHECK \(.*/g)) {
+  for (const [check] of revision.matchAll(/ CHECK \(.*/g)) {
     for (const column of columnsIn(forEveryMode(check), columns)) column.checked = true;
   }
   const indexes = await readIndexes(executor, where, definition);
@@ -210,7 +210,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
   const isHidden = indexes.some(
     (row) => row.Key_name === index?.name && (row.IS_VISIBLE === 'NO' || row.IGNORED === 'YES'),
   );
-  const isView = !/^CREATE (\w+ )?TABLE /.test(stamp);
+  const isView = !/^CREATE (\w+ )?TABLE /.test(revision);
   const serial = columns.filter((column) => column.serial);
   return {
     id: `${infos[0].TABLE_SCHEMA}.${infos[0].TABLE_NAME}`,
@@ -226,7 +226,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     hasAnyTrigger: allTriggers.length > 0,
     interleavesKeys: Number(settings.innodb_autoinc_lock_mode) === 2,
     isView,
-    isOutdated: !definition.isMariadb && !isView && differ(stamp, columns, indexes, foreignKeys),
+    isOutdated: !definition.isMariadb && !isView && differ(revision, columns, indexes, foreignKeys),
     transactional: !/^(MyISAM|MEMORY|Aria|CSV|ARCHIVE|BLACKHOLE|MRG_MyISAM)$/i.test(String(engine)),
   };
 }

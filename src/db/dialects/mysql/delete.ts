@@ -7,6 +7,6 @@ export function deleteSql({ table, alias, where }: Matching, ...settings: string
 }
 
 /** InnoDB checks each row as it goes and can't put that off, so these statements go without its checks. */
-export async function deleteRing(executor: Executor, deletions: readonly Matching[]): Promise<void> {
+export async function deleteCycle(executor: Executor, deletions: readonly Matching[]): Promise<void> {
   for (const deletion of deletions) await executor.run(deleteSql(deletion, 'foreign_key_checks = 0'));
 }

@@ -3,11 +3,11 @@ import { isInteger } from '../common';
 import type { Dialect, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
-import { describe, stamps } from './catalogue';
+import { describe, revisions } from './catalogue';
 import { cells, cellsOfEach, SELECT } from './cells';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
-import { deleteRing, deleteSql } from './delete';
+import { deleteCycle, deleteSql } from './delete';
 import { subqueryKey } from './hash-join';
 import { integers } from './integers';
 import { sendLong } from './long-statements';
@@ -78,7 +78,7 @@ export const mysql: Dialect = {
   together: { cells: cellsOfEach, among: (expression, subquery) => `${expression} IN (${subquery})` },
   integers,
   subqueryKey,
-  stamps,
+  revisions,
   describe,
   snapshots,
   firstChanged,
@@ -88,7 +88,7 @@ export const mysql: Dialect = {
   checksums,
   hidesTables,
   delete: deleteSql,
-  deleteRing,
+  deleteCycle,
   indexHint: (index) => `FORCE INDEX (${quote(index)})`,
 
   size: (_column, sql) => `LENGTH(${sql})`,

@@ -56,7 +56,7 @@ interface Description {
   triggers: string[] | null;
   /** The same, with those that run after the insert or once for the statement. */
   insertTriggers: string[] | null;
-  heirs: { id: string; name: string; addsColumns: boolean }[] | null;
+  childTables: { id: string; name: string; addsColumns: boolean }[] | null;
   columns: {
     name: string;
     type: string;
@@ -92,23 +92,23 @@ function family(table: string): string {
     SELECT id FROM f)`;
 }
 
-export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
+export async function revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   // Changing a catalogue row gives it a new xmin.
   const versions = (catalogue: string, owner: string, version = 'xmin') =>
     `ARRAY(SELECT ${version} FROM pg_catalog.${catalogue} WHERE ${owner} = ANY(t.ids))::text`;
   const withFunction = `concat(xmin, '/', (SELECT p.xmin FROM pg_catalog.pg_proc p WHERE p.oid = tgfoid AND NOT tgisinternal))`;
-  const rows = await executor.select<{ stamp: string | null; idle: string }>(
+  const rows = await executor.select<{ revision: string | null; idle: string }>(
     `SELECT t.id::text || ${versions('pg_attribute', 'attrelid')} || ${versions('pg_index', 'indrelid')}
        || ${versions('pg_constraint', 'conrelid')} || ${versions('pg_attrdef', 'adrelid')}
        || ${versions('pg_trigger', 'tgrelid', withFunction)} || ${versions('pg_rewrite', 'ev_class')}
-       || ${versions('pg_class', 'oid', 'relrowsecurity')} AS stamp,
+       || ${versions('pg_class', 'oid', 'relrowsecurity')} AS revision,
        ${IDLE_LIMIT} AS idle
      FROM (SELECT id, n, ${family('u.id')} AS ids
        FROM unnest(ARRAY[${names.map((name) => `to_regclass(${text(tableSql(name))})::oid`).join(', ')}])
        WITH ORDINALITY AS u(id, n) WHERE ${EXACT_VALUES} OFFSET 0) AS t ORDER BY n`,
   );
   executor.noteIdleLimit?.(idleLimitOf(rows[0].idle));
-  return rows.map((row) => row.stamp);
+  return rows.map((row) => row.revision);
 }
 
 function describeSql(name: TableName): string {
@@ -128,7 +128,7 @@ function describeSql(name: TableName): string {
       WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${BEFORE_INSERT} = ${BEFORE_INSERT} AND g.tgenabled <> 'D'),
     'insertTriggers', (SELECT json_agg(DISTINCT p.prosrc) FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid
       WHERE g.tgrelid = ANY(r.family) AND g.tgtype & ${ON_INSERT} > 0 AND NOT g.tgisinternal AND g.tgenabled <> 'D'),
-    'heirs', (SELECT json_agg(json_build_object('id', h.oid::text, 'name', h.relname, 'addsColumns',
+    'childTables', (SELECT json_agg(json_build_object('id', h.oid::text, 'name', h.relname, 'addsColumns',
         (SELECT count(*) FILTER (WHERE attrelid = h.oid) > count(*) FILTER (WHERE attrelid = r.oid)
          FROM pg_attribute WHERE attrelid IN (h.oid, r.oid) AND attnum > 0 AND NOT attisdropped)))
       FROM pg_class h WHERE h.oid = ANY(r.family) AND h.oid <> r.oid AND NOT h.relispartition),
@@ -216,8 +216,8 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     insertTriggers: raw.insertTriggers ?? [],
     hasTriggers: raw.triggers !== null || raw.hasRules,
     hasAnyTrigger: raw.hasAnyTrigger || raw.hasRules,
-    inheritance: raw.heirs
-      ? { home: { ...ROW_ADDRESS[0], kind: 'integer', baseType: 'bigint' }, heirs: raw.heirs }
+    inheritance: raw.childTables
+      ? { home: { ...ROW_ADDRESS[0], kind: 'integer', baseType: 'bigint' }, childTables: raw.childTables }
       : undefined,
     hasRowSecurity: raw.hasRowSecurity,
     isView: raw.isView,

@@ -2,7 +2,7 @@ import type { Matching, Executor } from '../contract';
 import { deleteSql } from '../common';
 
 /** Foreign keys are checked when the statement ends, so one statement takes them all. */
-export function deleteRing(executor: Executor, [first, ...others]: readonly Matching[]): Promise<void> {
+export function deleteCycle(executor: Executor, [first, ...others]: readonly Matching[]): Promise<void> {
   const steps = others.map((deletion, at) => `_d${at} AS (${deleteSql(deletion)})`);
   return executor.run(`${steps.length > 0 ? `WITH ${steps.join(', ')} ` : ''}${deleteSql(first)}`);
 }

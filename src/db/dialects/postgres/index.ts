@@ -1,10 +1,10 @@
 import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, withClause } from '../common';
 import type { Dialect } from '../contract';
 import type { Cell } from '../schema';
-import { describe, stamps } from './catalogue';
+import { describe, revisions } from './catalogue';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
-import { deleteRing } from './delete';
+import { deleteCycle } from './delete';
 import { lockKey, namedLocks } from './locks';
 import { array, patch } from './patch';
 import { intervalText } from './settings';
@@ -24,13 +24,13 @@ export const postgres: Dialect = {
   text,
   typed,
   patch,
-  stamps,
+  revisions,
   describe,
   constraints,
   checksums,
   hidesRows,
   delete: deleteSql,
-  deleteRing,
+  deleteCycle,
 
   literal: (column, cell) => typed(column, cell === null ? 'NULL' : text(plain(column, cell))),
 

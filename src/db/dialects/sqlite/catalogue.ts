@@ -50,7 +50,7 @@ interface PartInfo {
 }
 
 /** The stamp is the SQL that made the table, followed by that of its indexes and triggers. */
-export async function stamps(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
+export async function revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   const rows = await executor.select<{ owner: string; sql: string; cache: number }>(
     `SELECT lower(tbl_name) AS owner, sql, ${CACHE_KB} AS cache FROM sqlite_master
      WHERE type IN ('table', 'view', 'index', 'trigger') AND sql IS NOT NULL
@@ -98,9 +98,9 @@ function toUniques(parts: PartInfo[], columns: Column[]): UniqueIndex[] {
   return [...indexes.values()];
 }
 
-export async function describe(executor: Executor, name: TableName, stamp: string): Promise<Table> {
+export async function describe(executor: Executor, name: TableName, revision: string): Promise<Table> {
   const table = text(name.name);
-  const { items } = splitList(stamp);
+  const { items } = splitList(revision);
   const infos = await executor.select<ColumnInfo>(`SELECT * FROM pragma_table_xinfo(${table}) ORDER BY cid`);
   const columns = infos.map((info, i) => toColumn(info, items[i] ?? ''));
   for (const check of items.flatMap((item) => expressionsAfter(/\bCHECK\s*\(/gi, item))) {
@@ -129,12 +129,12 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     if (row.to !== null) key.targetColumns.push(row.to);
   }
 
-  const insertTriggers = stamp.split(';\0').filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql));
+  const insertTriggers = revision.split(';\0').filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql));
   markSetByTrigger(name, columns, insertTriggers);
 
   // Only in a table WITHOUT ROWID must the primary key hold a value.
   const natural = naturalIdentity(uniques);
-  const hasTriggers = stamp.includes(';\0CREATE TRIGGER');
+  const hasTriggers = revision.includes(';\0CREATE TRIGGER');
   return {
     id: fold(name.name),
     sql: tableSql(name),
@@ -147,7 +147,7 @@ export async function describe(executor: Executor, name: TableName, stamp: strin
     hasTriggers,
     hasAnyTrigger: hasTriggers,
     insertTriggers,
-    isView: stamp.startsWith('CREATE VIEW'),
+    isView: revision.startsWith('CREATE VIEW'),
     transactional: true,
   };
 }

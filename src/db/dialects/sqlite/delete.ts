@@ -1,7 +1,7 @@
 import { deleteSql } from '../common';
 import type { Matching, Executor } from '../contract';
 
-export async function deleteRing(executor: Executor, deletions: readonly Matching[]): Promise<void> {
+export async function deleteCycle(executor: Executor, deletions: readonly Matching[]): Promise<void> {
   const [{ deferred }] = await executor.select('SELECT defer_foreign_keys AS deferred FROM pragma_defer_foreign_keys');
   await executor.run('PRAGMA defer_foreign_keys = ON');
   try {

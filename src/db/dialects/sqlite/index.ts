@@ -2,10 +2,10 @@ import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell } from '.
 import type { Dialect, Vector } from '../contract';
 import type { Cell } from '../schema';
 import { enlargeCache } from './cache';
-import { describe, stamps } from './catalogue';
+import { describe, revisions } from './catalogue';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
-import { deleteRing } from './delete';
+import { deleteCycle } from './delete';
 import { digest, quickDigests } from './digest';
 import { integers } from './integers';
 import { packed, patch, valuesOf } from './patch';
@@ -32,12 +32,12 @@ export const sqlite: Dialect = {
   integers,
   digest,
   quickDigests,
-  stamps,
+  revisions,
   describe,
   constraints,
   checksums,
   delete: deleteSql,
-  deleteRing,
+  deleteCycle,
 
   typed: (_column, sql) => sql,
   // The driver rounds integers past 2^53, and an instance with a rounded key would stand for another row.

@@ -13,23 +13,23 @@ export function checkAllowedModels({ plan, request }: Context): void {
 
 export async function checkTable(context: Context, rows: RowSet): Promise<void> {
   if (!rows.target.table.transactional) context.plan.notices.block({ reason: 'no_rollback', model: rows.model.name });
-  await checkHeirs(context, rows);
+  await checkChildTables(context, rows);
 }
 
 /** A copy goes into the model's table. Only a trigger can take it on to an heir, and only with the same columns. */
-async function checkHeirs({ source, plan, crossesDatabases }: Context, rows: RowSet): Promise<void> {
+async function checkChildTables({ source, plan, crossesDatabases }: Context, rows: RowSet): Promise<void> {
   const { inheritance, hasTriggers } = rows.table;
   const isRouted = hasTriggers || crossesDatabases;
-  const heirs = inheritance?.heirs.filter(({ addsColumns }) => addsColumns || !isRouted) ?? [];
-  if (!inheritance || heirs.length === 0) return;
+  const childTables = inheritance?.childTables.filter(({ addsColumns }) => addsColumns || !isRouted) ?? [];
+  if (!inheritance || childTables.length === 0) return;
   for (const batch of chunks(rows.all(), KEYS_PER_QUERY)) {
     const found = await source.cells(rows, batch, [inheritance.home]);
     const [identity, [homes]] = [found.slice(0, -1), found.slice(-1)];
     homes.forEach((home, at) => {
-      const heir = heirs.find(({ id }) => id === String(home));
+      const childTable = childTables.find(({ id }) => id === String(home));
       const row = rows.byIdentity.get(tokenAt(identity, at));
-      if (heir && row !== undefined)
-        plan.notices.block({ reason: 'in_heir_table', ...rows.subject(row), table: heir.name });
+      if (childTable && row !== undefined)
+        plan.notices.block({ reason: 'in_heir_table', ...rows.subject(row), table: childTable.name });
     });
   }
 }

@@ -31,7 +31,7 @@ const found = new WeakMap<Plan, Counted[]>();
 
 /** `counters`: on each copy, and on each existing parent that gains rows, the attribute is the number of related rows. */
 export const COUNTERS: RulePoints = {
-  async settle(context, rows, again) {
+  async finalize(context, rows, again) {
     for (const counted of await countersOf(context)) {
       if (!again) await planCounts(context, counted, rows);
       if (counted.children !== rows) continue;

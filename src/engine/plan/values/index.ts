@@ -35,8 +35,8 @@ export async function planValues(context: Context, rows: RowSet): Promise<void> 
   if (context.crossesDatabases) addTargetColumns(context, rows);
 }
 
-export async function settleRules(context: Context, rows: RowSet, { again = false } = {}): Promise<void> {
-  for (const rule of RULES) await rule.settle?.(context, rows, again);
+export async function finalizeRules(context: Context, rows: RowSet, { again = false } = {}): Promise<void> {
+  for (const rule of RULES) await rule.finalize?.(context, rows, again);
 }
 
 export async function beforeWrite(context: Context, unit: readonly RowSet[]): Promise<void> {

@@ -35,7 +35,7 @@ interface Newcomer {
 
 /** `order`: a copy gets a position of its own among the siblings that it joins, and the later ones move up. */
 export const ORDER: RulePoints = {
-  async settle(context, rows) {
+  async finalize(context, rows) {
     const { adjustments } = context.plan;
     for (const [lists, ids] of listsOf(rows)) {
       const field = rows.writing(lists.position)!;

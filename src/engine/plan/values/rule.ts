@@ -12,7 +12,7 @@ export interface RulePoints {
    * Gives a table's rows the edits that depend on where they go. It runs when all tables have their values and keys,
    * and `again` when hooks or made values may have sent rows elsewhere.
    */
-  settle?: Step<[rows: RowSet, again: boolean]>;
+  finalize?: Step<[rows: RowSet, again: boolean]>;
   beforeWrite?: Step<[rows: RowSet]>;
   /** Runs when all rows are written, and again when hooks have run after that. */
   afterWrite?: Step<[]>;

@@ -38,7 +38,7 @@ type Tops = Map<number, Ancestor | null>;
 
 /** `tree`: a copy's path and depth are those of the place where it ends up. */
 export const TREE: RulePoints = {
-  async settle(context, rows) {
+  async finalize(context, rows) {
     if (!rows.everyRules.some(({ tree }) => tree)) return;
     for (const field of rows.fields) forget(field);
     for (const [rule, ids] of rows.grouped(({ rules }) => JSON.stringify(rules.tree))) {

@@ -1,7 +1,7 @@
 import { untilAborted } from '../../support/pace';
 
 /** Lets callers with the same key go one at a time, in the order of their arrival. */
-export class Turns<K> {
+export class LockQueues<K> {
   private readonly last = new Map<K, Promise<void>>();
 
   isBusy(key: K): boolean {
