@@ -7,7 +7,7 @@ import type { Cloner } from './cloner';
 import { openDeclaration } from './rules/declare';
 import type { CloneOptions } from './runs/copy/types';
 
-/** Without sequelize-typescript its Model is `any`. Outside the brackets, a failed import would make the result `any` too. */
+/** Without sequelize-typescript its Model is `any`. The brackets keep that from making this whole type `any`. */
 type Base = [unknown] extends [typeof DecoratedModel] ? typeof Model : typeof DecoratedModel;
 
 function baseClass(): Base {
@@ -36,12 +36,12 @@ export abstract class CloneableModel<
   Attributes extends object = Model['_attributes'],
   CreationAttributes extends object = Attributes,
 > extends BaseModel<Attributes, CreationAttributes> {
-  /** Gives the copy. */
+  /** Copies this record, and returns the copy. */
   duplicate<M extends Model>(this: M, options: DuplicateOptions<NoInfer<M>> = {}): Promise<M> {
     return copy(this, options);
   }
 
-  /** Copies the record to another database, and gives the copy there. */
+  /** Copies this record to another database, and returns the copy. */
   duplicateTo<M extends Model>(this: M, to: Sequelize, options: DuplicateOptions<NoInfer<M>> = {}): Promise<M> {
     return copy(this, { ...options, to });
   }

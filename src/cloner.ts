@@ -50,12 +50,12 @@ import type { UndoOptions, UndoPreview, UndoResult } from './runs/undo/types';
 const ONE_HOUR = 3_600_000;
 const latest = new WeakMap<Sequelize, Cloner>();
 
-/** @internal The cloner that was last made for the instance, or else a plain one. */
+/** @internal The most recently created cloner for this Sequelize instance, or a new one with default options. */
 export function clonerFor(sequelize: Sequelize): Cloner {
   return latest.get(sequelize) ?? new Cloner({ sequelize });
 }
 
-/** The engine checks names at run time, for every model alike. */
+/** Drops the model's type from the options. The engine checks attribute and relation names at run time. */
 const untyped = (options: object) => options as CloneManyOptions;
 
 const listOf = (records: Model | readonly Model[]) => (Array.isArray(records) ? records : [records]) as Model[];
@@ -74,7 +74,7 @@ export class Cloner {
   readonly sequelize: Sequelize;
   readonly storage: Storage | undefined;
   readonly audit: boolean;
-  /** @internal Archives that wait in the storage, as between a preview and its confirmation. */
+  /** @internal Uploaded archives that are kept in the storage, for example between a preview and the import. */
   readonly uploads: Uploads;
   /** @internal */
   readonly queue: Queue;
@@ -111,7 +111,7 @@ export class Cloner {
     return (await this.duplicateMany([record], forOneResult(options)))[0];
   }
 
-  /** One transaction and one run. A row that several records reach is copied once, and counts for the first. */
+  /** Copies in one transaction and one run. A shared row is copied once, and counted for the first record. */
   async duplicateMany<M extends Model>(
     records: readonly M[],
     options: CloneManyOptions<NoInfer<M>> = {},
@@ -136,7 +136,7 @@ export class Cloner {
     return guarded(() => previewImport(this.settings, archive, untyped(options)));
   }
 
-  /** Copies an archive's records into this database: all of it, or nothing. It gives one result for each. */
+  /** Copies an archive's records into this database, atomically. Returns one result for each record. */
   async import<M extends Model = Model>(
     archive: ArchiveInput,
     options: ImportOptions<NoInfer<M>> = {},
@@ -144,7 +144,7 @@ export class Cloner {
     return (await importArchive(this.settings, archive, untyped(options))) as CloneResult<M>[];
   }
 
-  /** @internal Keeps an archive open while `use` looks into it. */
+  /** @internal Keeps an archive open while `use` reads it. */
   withArchive<T>(archive: ArchiveInput, expected: Expected, use: (archive: OpenArchive) => Promise<T>): Promise<T> {
     return guarded(() => withOpenArchive(this.settings, archive, expected, use));
   }
@@ -159,7 +159,7 @@ export class Cloner {
     return describeModel(model, untyped(options), new Stores(this.settings));
   }
 
-  /** A managed transaction that takes its turn with the copies on SQLite, where `sequelize.transaction` would be refused. */
+  /** A managed transaction. On SQLite it queues behind running copies, where `sequelize.transaction` would fail. */
   transaction<T>(work: (transaction: Transaction) => T | PromiseLike<T>): Promise<T> {
     const { database } = this.settings;
     const within = TransactionScope.current(this.sequelize, undefined);
@@ -193,7 +193,7 @@ export class Cloner {
     return this;
   }
 
-  /** Creates or upgrades the audit log's tables, and gives the names of the migrations that it applied. */
+  /** Creates or upgrades the audit log's tables, and returns the names of the migrations that it applied. */
   migrate(): Promise<string[]> {
     return guarded(() => migrate(this.settings.database));
   }
@@ -233,37 +233,37 @@ export class Cloner {
     });
   }
 
-  /** Starts a copy in the background, and gives its run at once. */
+  /** Starts a copy in the background, and returns its run without waiting for it. */
   enqueue<M extends Model>(records: M | readonly M[], options: CloneManyOptions<NoInfer<M>> = {}): Promise<Run> {
     return this.audited('enqueue()', () => this.background.enqueue(listOf(records), untyped(options)));
   }
 
-  /** What `undo` would do, and what stands in its way. It writes nothing. */
+  /** What `undo` would do, and what would block it. It writes nothing. */
   async previewUndo(runId: string, options: UndoOptions = {}): Promise<UndoPreview> {
     return (await this.rowsOfUndo(runId, options)).preview;
   }
 
-  /** @internal The same, with the rows that would go, for whoever has to check permissions on them. */
+  /** @internal Like `previewUndo`, but also returns the rows to be deleted, for permission checks. */
   rowsOfUndo(runId: string, options: UndoOptions): ReturnType<typeof previewUndo> {
     return this.audited('previewUndo()', () => previewUndo(prepareUndo(this.settings, runId, options)));
   }
 
-  /** Deletes the rows and files that a run made, for good: all of them, or none. */
+  /** Permanently deletes the rows and files that a run created: all of them, or none. */
   undo(runId: string, options: UndoOptions = {}): Promise<UndoResult> {
     return this.audited('undo()', () => undo(prepareUndo(this.settings, runId, options)));
   }
 
-  /** Starts an undo in the background. Gives the undo's own run, for `getRun` and `cancel`. */
+  /** Starts an undo in the background. Returns the undo's own run, for `getRun` and `cancel`. */
   enqueueUndo(runId: string, options: UndoOptions = {}): Promise<Run> {
     return this.audited('enqueueUndo()', () => this.background.enqueueUndo(runId, options));
   }
 
-  /** Stops a run, and gives it as it stands. One that is being copied may take a moment longer to end. */
+  /** Cancels a run, and returns its current state. A run in progress may take a moment longer to stop. */
   cancel(id: string): Promise<Run | null> {
     return this.audited('cancel()', () => this.background.cancel(id));
   }
 
-  /** Makes this process a worker of the queue. The queue in the process needs no such call. */
+  /** Makes this process a worker of the queue. The default in-process queue doesn't need this call. */
   work(): Promise<void> {
     return this.audited('work()', () => this.background.work());
   }
@@ -279,12 +279,12 @@ export class Cloner {
     });
   }
 
-  /** Waits for the background runs of this process, and cancels those that wait in it. Sequelize stays open. */
+  /** Waits for this process's running jobs, and cancels those queued in memory. Sequelize stays open. */
   close(): Promise<void> {
     return this.queue.close();
   }
 
-  /** @internal The keys that lead from a model's rows, or to them, however they are declared. */
+  /** @internal The foreign keys from a model's table, or to it, however they are declared. */
   foreignKeysOf(model: ModelStatic<Model>, end: 'from' | 'to' = 'from'): Promise<ForeignKey[]> {
     return guarded(() => this.foreignKeys()[end](tableNameOf(model)));
   }
@@ -299,11 +299,11 @@ export class Cloner {
     return guarded(() => planDeletion(this.foreignKeys(transaction), record));
   }
 
-  /** @internal Those of the storage keys that certainly no row holds. `undefined` when some rows may be hidden. */
+  /** @internal The storage keys that no row references. `undefined` if some rows may be hidden from us. */
   unusedFiles(keys: readonly string[]): Promise<string[] | undefined> {
     return guarded(() => {
       const { session, rules, problems } = this.foreignKeys();
-      // Rules that can't be read may declare further columns with files.
+      // A model whose rules are invalid may have file columns that we don't know about.
       if (problems.length > 0) throw problems[0];
       return unusedKeys(session, rules, keys);
     });

@@ -10,13 +10,13 @@ export interface ClonerOptions {
   storages?: Record<string, Storage>;
   /** Records every run. Needs `migrate()`. */
   audit?: boolean;
-  /** Runs what `enqueue` is given: a queue, or the settings of the one in this process (2 at once, 100 waiting). */
+  /** The queue for `enqueue`, or settings for the in-process queue (by default 2 running and 100 waiting). */
   queue?: Queue | { concurrency?: number; maxLength?: number };
   limits?: Limits;
   suffixes?: Suffixes;
   /** How many files are copied at once. The default is 32. */
   fileConcurrency?: number;
-  /** How often a deadlock or a serialization failure is tried again. The default is 8. */
+  /** How many times a deadlock or a serialization failure is retried. The default is 8. */
   retries?: number;
 }
 
@@ -32,7 +32,7 @@ export interface SweepOptions {
 export interface SweepResult {
   /** Runs that were marked failed. */
   runs: number;
-  /** Stray objects that were removed. */
+  /** Orphaned files that were deleted. */
   files: number;
   /** Manifests that were left alone: too young, still running, or written for another database. */
   skipped: number;

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 
-/** What describes an object besides its bytes. A store keeps the parts that it can. */
+/** An object's headers and metadata. A store keeps those that it supports. */
 export interface FileProperties {
   contentType?: string;
   contentDisposition?: string;
@@ -22,7 +22,7 @@ export interface StorageCallOptions {
 }
 
 export interface CreateOptions extends StorageCallOptions {
-  /** The caller knows that the key is free, so the store need not look first. */
+  /** The caller knows that the key is unused, so the store can skip its existence check. */
   vacant?: boolean;
 }
 
@@ -32,7 +32,7 @@ export interface WriteOptions extends FileProperties, CreateOptions {
 }
 
 export interface CopyOptions extends CreateOptions {
-  /** What `stat` said of the source, so that the store need not ask again. */
+  /** The result of `stat` on the source, so that the store need not fetch it again. */
   info?: FileInfo;
 }
 
@@ -46,13 +46,13 @@ export interface Storage {
   read(key: string, options?: StorageCallOptions): Promise<Readable>;
   /** Never overwrites. */
   write(key: string, body: Readable | Buffer | string, options?: WriteOptions): Promise<void>;
-  /** A key that doesn't exist is no error. */
+  /** Keys that don't exist are ignored. */
   delete(keys: readonly string[]): Promise<void>;
   /** The keys that start with `prefix`, in any order. */
   list(prefix: string): AsyncIterable<string>;
   /** Copies inside the store and never overwrites. Without it, files are streamed through `read` and `write`. */
   copy?(from: string, to: string, options?: CopyOptions): Promise<void>;
-  /** Copies from another store without streaming. Resolves to `false`, having done nothing, when it can't. */
+  /** Copies from another store without streaming. If that isn't possible, does nothing and resolves to `false`. */
   copyFrom?(source: Storage, from: string, to: string, options?: CopyOptions): Promise<boolean>;
   /** Removes what interrupted writes to these keys left behind, such as unfinished multipart uploads. */
   discardUnfinished?(keys: readonly string[]): Promise<void>;

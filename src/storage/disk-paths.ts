@@ -25,7 +25,7 @@ export async function followLinks(path: string): Promise<string> {
   }
 }
 
-/** Where a key lives below `root`, which holds no links itself. Rejects a key that leads anywhere else. */
+/** Resolves a key to a path below `root`, which must be a real path. Rejects a key that escapes `root`. */
 export async function locate(root: string, key: string): Promise<string> {
   if (typeof key !== 'string' || key === '') throw refusedKey(key, 'a key is a text that is not empty');
   if (key.includes('\0')) throw refusedKey(key, 'it holds a NUL character');

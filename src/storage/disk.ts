@@ -17,7 +17,7 @@ export interface DiskStorageOptions {
   root: string;
 }
 
-/** The system's own copy can't be interrupted, so a larger file is streamed when the caller may abort. */
+/** `copyFile` can't be interrupted, so a larger file is streamed when the caller may abort. */
 const LARGEST_UNINTERRUPTED_COPY = 64 * 2 ** 20;
 const CREATE_ATTEMPTS = 50;
 
@@ -61,7 +61,7 @@ export class DiskStorage implements Storage {
   }
 
   async copyFrom(source: Storage, from: string, to: string, { signal }: CopyOptions = {}): Promise<boolean> {
-    // A subclass with its own `read` may hold other bytes on disk than it gives out.
+    // A subclass that overrides `read` may return different bytes from those on disk.
     if (!(source instanceof DiskStorage) || (source !== this && source.read !== this.read)) return false;
     const { path: origin, file } = await source.at('read', from, signal, async (path) => ({
       path,
@@ -88,7 +88,7 @@ export class DiskStorage implements Storage {
         });
         await prune(root, dirname(path));
       });
-    // One key that can't be deleted must not keep the others.
+    // If one key can't be deleted, the others are still deleted.
     await pMap(keys, (key) => remove(key).catch((error) => failures.push(error)), { concurrency: 16 });
     if (failures.length > 0) throw failures[0];
   }
@@ -108,7 +108,7 @@ export class DiskStorage implements Storage {
     }
   }
 
-  /** `fill` makes the file exclusively, and calls `created` as soon as the file is this call's to remove. */
+  /** `fill` creates the file exclusively, then calls `created`. From then on, a failure deletes the file. */
   private create(
     key: string,
     signal: AbortSignal | undefined,
@@ -162,12 +162,12 @@ async function statFile(path: string): Promise<Stats | null> {
 
 async function makeFolder(path: string): Promise<void> {
   await mkdir(path, { recursive: true }).catch((error) => {
-    // The contract keeps EEXIST for the key itself.
+    // In the Storage contract, EEXIST means only that the key itself exists.
     throw codeOf(error) === 'EEXIST' ? new Error('a file stands where its folder should be') : error;
   });
 }
 
-/** A committed row survives a power cut, so its file must. Some systems can't flush what is open for reading. */
+/** Syncs the file, so that it survives a power cut as its row does. Some systems can't sync a read-only handle. */
 async function flush(path: string): Promise<void> {
   const file = await open(path);
   try {
@@ -179,7 +179,7 @@ async function flush(path: string): Promise<void> {
   }
 }
 
-/** `rmdir` refuses a folder that holds anything, so this never takes a concurrent write with it. */
+/** Removes empty folders upwards. `rmdir` fails on a non-empty folder, so a concurrent write is never lost. */
 async function prune(root: string, start: string): Promise<void> {
   for (let folder = start; isBelow(root, folder); folder = dirname(folder)) {
     try {
@@ -191,7 +191,7 @@ async function prune(root: string, start: string): Promise<void> {
 }
 
 function diskError(action: string, key: string, cause: unknown): CloneError {
-  // A system error ends with the call and the absolute path, which is nothing to show to an editor.
+  // Strip the system call and the absolute path from the message, because admin users may see it.
   const said = messageOf(cause).replace(/, \w+ '.*$/s, '');
   return failure({ reason: 'store_refused', action, values: shown(key), said }, cause);
 }

@@ -5,7 +5,7 @@ export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | null | undefined)?.code;
 }
 
-/** The contract's answer to a call that would overwrite. */
+/** The error that the Storage contract requires when a call would overwrite an object. */
 export function alreadyThere(key: string): CloneError {
   const cause = Object.assign(new Error('The key is taken'), { code: 'EEXIST' });
   return failure({ reason: 'file_exists', values: shown(key) }, cause);

@@ -1,7 +1,7 @@
 /** How many keys one statement looks up. */
 export const KEYS_PER_QUERY = 20_000;
 
-/** 0, 1, 2 and so on. */
+/** Returns `[0, 1, …, count - 1]`. */
 export function positions(count: number): number[] {
   const numbers = new Array<number>(count);
   for (let at = 0; at < count; at++) numbers[at] = at;
@@ -44,7 +44,7 @@ export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K,
   return groups;
 }
 
-/** The map's entry, which is made when it is first asked for. */
+/** Returns the map's value for `key`, and creates it with `make` if there is none yet. */
 export function entry<K, V>(
   map: Pick<Map<K, V>, 'get'> & { set(key: K, value: V): unknown },
   key: K,

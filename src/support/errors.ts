@@ -10,7 +10,7 @@ export class CloneError extends Error implements Subject {
   declare readonly model?: string;
   declare readonly key?: Key;
   declare readonly attribute?: string;
-  /** What the message was made from. An error that the application makes has none. */
+  /** The data behind the message. It is absent from errors that the application constructs. */
   declare readonly facts?: Facts;
 
   constructor(code: CloneErrorCode, message: string, { cause, ...subject }: Subject & { cause?: unknown } = {}) {
@@ -20,18 +20,17 @@ export class CloneError extends Error implements Subject {
   }
 }
 
-/** The error for these facts. */
 export function failure(facts: ErrorFacts, cause?: unknown): CloneError {
   const { code, message } = blockerOf(facts);
   return withFacts(new CloneError(code, message, { ...subjectOf(facts), cause }), facts);
 }
 
-/** A mistake in the calling code. Each check words its own, since only a developer ever reads it. */
+/** A mistake in the calling code. Only developers read these, so each check supplies its own message. */
 export function invalidRules(problem: string, subject: Subject = {}, cause?: unknown): CloneError {
   return failure({ reason: 'misuse', problem, ...subject }, cause);
 }
 
-/** By name, since a linked install has two copies of the class. */
+/** Checks the name instead of `instanceof`, because a linked install has two copies of the class. */
 export function isCloneError(error: unknown, code?: CloneErrorCode): error is CloneError {
   const found = Object(error) as Partial<CloneError>;
   return found.name === 'CloneError' && typeof found.code === 'string' && (!code || found.code === code);
@@ -51,7 +50,7 @@ function textOf(value: unknown): string {
     : String(value);
 }
 
-/** Stored values as the facts of a notice hold them. */
+/** Formats stored values for the `values` of a notice, and truncates long ones. */
 export function shown(...values: unknown[]): string[] {
   return values.map(textOf).map((text) => {
     const short = text.length > LONGEST_QUOTE ? `${[...text.slice(0, LONGEST_QUOTE)].slice(0, -1).join('')}…` : text;

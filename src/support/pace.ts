@@ -3,17 +3,17 @@ import { abortError } from './errors';
 const SLICE_MS = 8;
 let lastPause = 0;
 
-/** Lets the host's other work run, when ours may have kept the event loop for a while. Call it between long steps. */
+/** Yields to the event loop if we may have blocked it for a while. Call it between long synchronous steps. */
 export async function letOthersRun(): Promise<void> {
   if (performance.now() - lastPause < SLICE_MS) return;
-  // After a query's answer, the first comes before the loop has seen its timers or sockets again.
+  // After an I/O callback, a single setImmediate fires before the event loop has polled timers and sockets again.
   await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
   lastPause = performance.now();
 }
 
 const STEPS_PER_SLICE = 4096;
 
-/** A long loop of quick steps, with pauses. */
+/** Runs a long loop of quick steps, and yields to the event loop between slices. */
 export async function inSlices(count: number, step: (at: number) => unknown): Promise<void> {
   const slice = (start: number) => {
     for (let at = start, end = Math.min(start + STEPS_PER_SLICE, count); at < end; at++) step(at);
@@ -24,10 +24,10 @@ export async function inSlices(count: number, step: (at: number) => unknown): Pr
   }
 }
 
-/** How many rows the application's code sees between two looks at the clock. */
+/** How many rows are passed to the application's code between calls of `letOthersRun`. */
 export const ROWS_PER_PAUSE = 100;
 
-/** Waits for the work, but gives up `graceMs` after the signal. The work itself goes on. */
+/** Waits for the work, but rejects `graceMs` after the signal aborts. The work itself is not stopped. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined, graceMs = 0): Promise<T> {
   if (!signal) return work;
   return new Promise((resolve, reject) => {

@@ -4,7 +4,7 @@ export interface Progress {
   bytes: { done: number; total: number };
 }
 
-/** @internal Keeps count for `onProgress`. A listener only watches: its errors don't reach the copy. */
+/** @internal Tracks progress for `onProgress`. Errors thrown by a listener are ignored. */
 export class ProgressCounter {
   private phase: Progress['phase'] = 'planning';
   private readonly rows = { done: 0, total: 0 };

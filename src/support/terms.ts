@@ -1,4 +1,4 @@
-// The plain types that every stage speaks.
+// Basic types that all layers share.
 
 /** A primary key: one value, or one value per attribute of a composite key. */
 export type Key = string | number | { [attribute: string]: string | number | null };
@@ -11,7 +11,7 @@ export interface Subject {
   attribute?: string;
 }
 
-/** Rows by model name, without zeros. */
+/** Row counts by model name. Models with no rows are omitted. */
 export type Counts = Record<string, number>;
 
 export type RelationKind = 'hasOne' | 'hasMany' | 'belongsTo' | 'belongsToMany';

@@ -24,7 +24,7 @@ export function toJson(value: unknown, indent?: number): string {
   return JSON.stringify(value, (_name, item: unknown) => (typeof item === 'bigint' ? String(item) : item), indent);
 }
 
-/** How far a run is, from 0 to 1, with rows and bytes weighing the same. `undefined` until a total is known. */
+/** A run's progress from 0 to 1, with rows and bytes weighted equally. `undefined` until a total is known. */
 export function shareDone({ rows, bytes }: Record<'rows' | 'bytes', { done: number; total: number }>) {
   const shares = [rows, bytes].filter(({ total }) => total > 0).map(({ done, total }) => Math.min(1, done / total));
   return shares.length > 0 ? shares.reduce((sum, share) => sum + share) / shares.length : undefined;
@@ -43,11 +43,11 @@ export function isTimeZone(timeZone: unknown): boolean {
   }
 }
 
-/** A day of the calendar as ISO 8601 writes it, perhaps with a time. */
+/** Whether the text is a valid ISO 8601 date, with or without a time. */
 export function isWrittenDate(text: unknown): boolean {
   const written = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
   if (typeof text !== 'string' || !written.test(text) || Number.isNaN(Date.parse(text))) return false;
-  // Date takes 30 February for a day in March.
+  // Date accepts 30 February and rolls it over into March, so check that the day survives a round trip.
   const day = text.slice(0, 10);
   return new Date(day).toJSON().startsWith(day);
 }
@@ -61,7 +61,7 @@ export function wordsOf(name: string): string[] {
     .filter(Boolean);
 }
 
-/** Whether the text is whole bytes in hexadecimal. A pattern that repeats a pair would run out of stack on a few megabytes. */
+/** Whether the text is hex-encoded bytes. A regex that repeats a pair would overflow the stack on large input. */
 export function isHex(text: string): boolean {
   return text.length % 2 === 0 && !/[^\da-f]/i.test(text);
 }
@@ -73,7 +73,7 @@ export function escapeRegExp(text: string): string {
 
 const CHOICES_SHOWN = 50;
 
-/** How many slips of the hand lie between two names. Case is none, and two letters that changed places are one. */
+/** The edit distance between two names, ignoring case. Two swapped letters count as one edit. */
 function slipsBetween(one: string, other: string): number {
   const [a, b] = [one.toLowerCase(), other.toLowerCase()];
   const letters = (text: string) => [...text].sort().join('');
@@ -81,7 +81,7 @@ function slipsBetween(one: string, other: string): number {
   return edits === 2 && letters(a) === letters(b) ? 1 : edits;
 }
 
-/** The way out of a wrong name: the right one that it misspells, or else the choices. */
+/** A hint for an unknown name: the closest known name, or else the list of choices. */
 export function suggest(name: string, known: readonly string[]): string {
   const [nearest] = known
     .map((choice) => ({ choice, slips: slipsBetween(name, choice) }))

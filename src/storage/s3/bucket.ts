@@ -15,9 +15,9 @@ import type { Settings } from './options';
 
 const LONGEST_KEY = 1024;
 
-/** One bucket as a client reaches it: its keys, and requests that end. */
+/** Access to one bucket through one client. It validates keys and gives every request a timeout. */
 export class Bucket {
-  /** The server has shown that it knows nothing of tags. */
+  /** Set once the server has shown that it doesn't support tags. */
   hasNoTags = false;
   private knownToExist = false;
 
@@ -27,7 +27,7 @@ export class Bucket {
   locate(key: string): { Bucket: string; Key: string } {
     if (typeof key !== 'string' || key === '') throw refusedKey(key, 'a key is a text that is not empty');
     if (/[\0\p{Surrogate}]/u.test(key)) throw refusedKey(key, 'it holds a NUL or half a character');
-    // S3 takes it literally, but proxies and some other servers resolve it.
+    // S3 treats '..' literally, but proxies and some other servers resolve it.
     if (key.split('/').includes('..')) throw refusedKey(key, "'..' could lead out of the store");
     const Key = this.settings.prefix + key;
     if (Buffer.byteLength(Key) > LONGEST_KEY) throw refusedKey(key, `S3 allows ${LONGEST_KEY} bytes`);
@@ -84,7 +84,7 @@ export class Bucket {
         const status = statusOf(error);
         if (status === 404 && this.knownToExist) return null;
         if (status !== 404 && status !== 403) throw error;
-        // An answer to HEAD has no body. A listing tells a missing key from a missing bucket, from wrong
+        // A HEAD response has no error body. A listing distinguishes a missing key from a missing bucket, from wrong
         // credentials, and from a policy that only grants s3:ListBucket for a prefix.
         const listing = new ListObjectsV2Command({ Bucket: object.Bucket, Prefix: object.Key, MaxKeys: 1 });
         const { Contents } = await this.send(listing, signal);
@@ -94,7 +94,7 @@ export class Bucket {
     });
   }
 
-  /** Whether this bucket's client is sure to find the other's objects under the same names. */
+  /** Whether both clients use the same endpoint and credentials, so that a server-side copy is possible. */
   async reaches(other: Bucket, signal?: AbortSignal): Promise<boolean> {
     const [ours, theirs] = [this.settings.client, other.settings.client];
     const compare = async () => (await identityOf(ours)) === (await identityOf(theirs));

@@ -11,12 +11,12 @@ export interface Source {
   head: HeadObjectOutput;
 }
 
-/** What the store's options ask of every new object. */
+/** The request parameters that the store's options set on every new object. */
 export function configured({ acl, storageClass, encryption }: Settings): ObjectParameters {
   return { ACL: acl === 'source' ? undefined : acl, StorageClass: storageClass, ...encryption };
 }
 
-/** What S3 leaves out of any copy unless it is asked again. */
+/** The settings that S3 drops from a copy unless the request repeats them. */
 export async function carriedOver(source: Source, { bucket, signal }: Target): Promise<ObjectParameters> {
   const { settings } = bucket;
   const { head } = source;
@@ -31,7 +31,7 @@ export async function carriedOver(source: Source, { bucket, signal }: Target): P
 
 async function encryptionOf({ bucket, head }: Source, target: Bucket, signal?: AbortSignal): Promise<ObjectParameters> {
   const { ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled } = head;
-  // A KMS key only works in its own region. Elsewhere the bucket's encryption takes over.
+  // A KMS key only works in its own region. In another region, the target bucket's default encryption applies.
   const region = SSEKMSKeyId?.match(/^arn:[^:]+:kms:([^:]+):/)?.[1];
   const moves = region && bucket.settings.bucket !== target.settings.bucket && region !== (await target.region(signal));
   return moves ? {} : { ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled };
@@ -47,7 +47,7 @@ const GRANT_PARAMETERS = {
 async function grantsOf({ bucket, key }: Source, signal?: AbortSignal): Promise<ObjectParameters> {
   const command = new GetObjectAclCommand(bucket.locate(key));
   const { Owner, Grants = [] } = await bucket.send(command, signal);
-  // The owner's own grant goes without saying, and a bucket with ACLs turned off would refuse it.
+  // The owner's own grant is implicit, and a bucket with ACLs turned off would reject it.
   if (Grants.every(({ Grantee }) => Grantee?.ID === Owner?.ID)) return {};
   const parameters: ObjectParameters = {};
   for (const [permission, parameter] of Object.entries(GRANT_PARAMETERS)) {
@@ -68,7 +68,7 @@ export async function taggingOf(source: Source, { bucket, signal }: Target): Pro
     const pairs = TagSet.map(({ Key = '', Value = '' }) => `${encodeURIComponent(Key)}=${encodeURIComponent(Value)}`);
     return pairs.join('&') || undefined;
   } catch (error) {
-    // The server has no tags at all.
+    // The server doesn't support tags.
     if (statusOf(error) === 501) return undefined;
     throw error;
   }

@@ -12,7 +12,7 @@ const PARTS_AT_ONCE = 4;
 
 const isUnimplemented = (error: unknown) => statusOf(error) === 501 || nameOf(error) === 'NotImplemented';
 
-/** Copies an object on the server. Only where the server can't do that do its bytes pass through this process. */
+/** Copies an object server-side. If the server doesn't support that, streams it through this process. */
 export async function copyObject(source: Source, target: Target, read: () => Promise<Readable>): Promise<void> {
   const size = source.head.ContentLength ?? 0;
   const [parameters] = await Promise.all([carriedOver(source, target), ensureVacant(target)]);
@@ -41,7 +41,7 @@ export async function streamObject(
   await withBody(await read(), (stream) => upload(target, stream, all, source.head.ContentLength));
 }
 
-/** What comes along by itself only when an object is copied whole. */
+/** The properties that CopyObject keeps automatically, but a multipart or streamed copy must set. */
 async function propertiesOf(source: Source, target: Target): Promise<ObjectParameters> {
   const { head } = source;
   return { ...headersOf(infoOf(head)), Expires: head.Expires, Tagging: await taggingOf(source, target) };
@@ -58,7 +58,7 @@ async function copyWhole(source: Source, target: Target, size: number, parameter
       return await send('REPLACE');
     } catch (error) {
       if (!isUnimplemented(error)) throw error;
-      // A server without tags, such as Cloudflare R2, refuses even to leave them behind.
+      // A server without tags, such as Cloudflare R2, rejects TaggingDirective altogether.
       await send();
       bucket.hasNoTags = true;
     }
@@ -95,7 +95,7 @@ async function copyInParts(source: Source, target: Target, size: number, paramet
         }
       },
       async finish() {
-        // Ceph ignores the parts' condition, and would join parts of two versions.
+        // Ceph ignores CopySourceIfMatch on parts, and would join parts from two versions of the source.
         if ((await source.bucket.head(source.key, signal))?.ETag !== head.ETag) throw changed();
         return size;
       },

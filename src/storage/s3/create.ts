@@ -24,7 +24,7 @@ export interface Target {
 
 export type ObjectParameters = Omit<CreateMultipartUploadRequest, 'Bucket' | 'Key'>;
 
-/** Some servers, Ceph among them, ignore `If-None-Match` on a copy and on a multipart upload. */
+/** Throws if the key exists. Some servers, such as Ceph, ignore `If-None-Match` on copies and multipart uploads. */
 export async function ensureVacant({ bucket, key, signal, vacant }: Target): Promise<void> {
   if (!vacant && (await bucket.head(key, signal))) throw alreadyThere(key);
 }
@@ -43,9 +43,9 @@ export async function publish(
     });
   } catch (error) {
     if (statusOf(error) !== 412 && nameOf(error) !== 'ConditionalRequestConflict') throw error;
-    // When an answer is lost, the SDK's retry runs into the object that its first attempt made.
+    // If a response was lost, the SDK's retry conflicts with the object that its first attempt created.
     const found = wasRetried(error) ? await bucket.head(key) : null;
-    // Only the tag of an object in one part, and not under KMS, depends on its bytes alone.
+    // An ETag is a hash of the content only for a single-part object that isn't encrypted with KMS.
     const comparable = expected.etag?.includes('-') === false && !found?.ServerSideEncryption?.includes('kms');
     if (found?.ContentLength !== expected.size || (comparable && found.ETag !== expected.etag)) throw alreadyThere(key);
   }
@@ -55,7 +55,7 @@ export interface Parts<Piece> {
   pieces: AsyncIterator<Piece> | Iterator<Piece>;
   concurrency: number;
   send(piece: Piece, part: { UploadId: string | undefined; PartNumber: number }): Promise<CompletedPart>;
-  /** Runs once all parts are there, and gives the object's size. */
+  /** Runs after all parts are uploaded, and returns the object's size. */
   finish(): Promise<number> | number;
 }
 
@@ -73,7 +73,7 @@ export async function createInParts<Piece>(
   try {
     const MultipartUpload = { Parts: await sendParts(parts, UploadId, signal) };
     const size = await parts.finish();
-    // The parts took long enough for someone else to take the key.
+    // Check again, because someone else may have taken the key while the parts were uploading.
     await ensureVacant({ ...target, vacant: false }).catch(unlessForbidden(target.vacant));
     await publish(target, { size }, (condition) => {
       const complete = new CompleteMultipartUploadCommand({ ...object, UploadId, MultipartUpload, ...condition });
@@ -99,7 +99,7 @@ async function tagAgain({ bucket, key }: Target, tagging: string): Promise<void>
   }
 }
 
-/** For a look that is only a second guard: credentials without s3:ListBucket may go on without it. */
+/** Ignores a 403 from an existence check that is only a second guard, so s3:ListBucket isn't required for it. */
 export function unlessForbidden(guarded = false): (error: Error) => void {
   return (error) => {
     if (!guarded || statusOf(error.cause) !== 403) throw error;

@@ -1,6 +1,6 @@
 import { addAbortSignal, pipeline, Transform, type Readable } from 'node:stream';
 
-/** Stops waiting when the signal fires, and rejects with its reason. The work itself goes on. */
+/** Rejects with the signal's reason as soon as the signal aborts. The work itself is not stopped. */
 export function orAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = () => reject(signal?.reason);

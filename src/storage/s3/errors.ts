@@ -32,14 +32,14 @@ const ADVICE: Record<string, string> = {
   ExpiredToken: "Check the client's credentials.",
 };
 
-/** Says what failed and, where the answer tells, the way out. */
+/** Turns an SDK error into a CloneError, with a hint on how to fix it where one is known. */
 export function explain(error: unknown, action: Action, bucket: string, key: string): CloneError {
   if (error instanceof CloneError) return error;
   const name = nameOf(error) ?? 'Error';
   if (name === 'NoSuchKey') return noSuchFile(key, error);
   const status = statusOf(error);
   const wayOut = ADVICE[name] ?? (status === 403 ? `The credentials need ${PERMISSIONS[action]}.` : '');
-  // The SDK says "Unknown" where the answer had no name or no message.
+  // The SDK reports "Unknown" when the response has no error name or no message.
   const parts = [status, name, messageOf(error).replace(/\.$/, '')];
   const said = parts.filter((part) => part && !/^(Unknown|Error$)/.test(String(part))).join(' ');
   return failure({ reason: 'store_refused', action, values: shown(key), bucket, said, wayOut }, error);

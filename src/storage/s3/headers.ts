@@ -35,7 +35,7 @@ function received(value: string): string {
   return text.includes('\uFFFD') || /[^\0-\xff]/.test(value) ? value : text;
 }
 
-/** RFC 2047, which is how S3 itself gives out such metadata. */
+/** Encodes non-ASCII text as in RFC 2047, which is also how S3 returns such metadata. */
 function encodeWord(value: string): string {
   return value.match(NOT_ASCII) ? `=?UTF-8?B?${Buffer.from(value).toString('base64')}?=` : value;
 }
@@ -45,7 +45,7 @@ function decodeWord(value: string): string {
   return encodeWord(text) === value ? text : value;
 }
 
-/** RFC 6266: the true name moves to `filename*`. */
+/** Makes the header ASCII. The original file name moves to `filename*`, as in RFC 6266. */
 function asciiDisposition(value: string): string {
   const plain = value.replace(NOT_ASCII, '_');
   const [, quoted, bare] = /filename=(?:"((?:[^"\\]|\\.)*)"|([^;]*))/i.exec(value) ?? [];

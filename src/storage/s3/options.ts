@@ -12,13 +12,13 @@ export interface S3StorageOptions {
   storageClass?: StorageClass;
   /** The encryption of new objects; `{}` leaves it to the bucket. By default a copy has its source's. */
   encryption?: Pick<PutObjectRequest, 'ServerSideEncryption' | 'SSEKMSKeyId' | 'BucketKeyEnabled'>;
-  /** `false` leaves tags behind, and needs no permission for them. */
+  /** With `false`, tags are not copied, and no tagging permissions are needed. */
   tags?: boolean;
   /** A larger object is copied in parts. In bytes: 256 MiB by default, 5 GiB at most. */
   multipartThreshold?: number;
-  /** The size of those parts, raised when 10,000 would not do. In bytes: 64 MiB by default, 5 MiB to 5 GiB. */
+  /** The part size in bytes, from 5 MiB to 5 GiB (default 64 MiB). It is raised to stay within 10,000 parts. */
   partSize?: number;
-  /** How long one request may take, the SDK's retries included, and a download may stand still. The default is five minutes. */
+  /** The timeout for one request, including retries, and for an idle download. The default is five minutes. */
   timeoutMs?: number;
 }
 
@@ -27,7 +27,7 @@ export type Settings = S3StorageOptions &
 
 const MIB = 2 ** 20;
 export const SMALLEST_PART = 5 * MIB;
-/** It is also the most that one request copies. */
+/** This is also the largest object that one CopyObject request can copy. */
 export const LARGEST_PART = 5 * 1024 * MIB;
 
 export function settingsOf(options: S3StorageOptions): Settings {

@@ -30,7 +30,7 @@ export async function deleteObjects(bucket: Bucket, keys: readonly string[]): Pr
     const Objects = batch.map((key) => ({ Key: prefix + key }));
     const command = new DeleteObjectsCommand({ Bucket, Delete: { Objects, Quiet: true } });
     try {
-      // Failures come back key by key inside a 200.
+      // S3 reports the failures of single keys in the body of a 200 response.
       const { Errors = [] } = await bucket.send(command);
       for (const { Key = '', Code, Message } of Errors.filter(({ Code }) => Code !== 'NoSuchKey')) {
         const $metadata = { httpStatusCode: Code === 'AccessDenied' ? 403 : undefined };
@@ -54,7 +54,7 @@ export async function abortUploads(bucket: Bucket, keys: readonly string[]): Pro
   for (;;) {
     const listing = new ListMultipartUploadsCommand({ Bucket, Prefix, ...markers });
     const page = await bucket.send(listing).catch((error) => {
-      // Leftover parts are no objects. Being unable to see them must not hold up the removal of those that are.
+      // Being unable to list unfinished uploads must not prevent the deletion of finished objects.
       if (statusOf(error) !== 403 && statusOf(error) !== 501) throw error;
     });
     for (const { Key, UploadId } of page?.Uploads?.filter(({ Key = '' }) => wanted.has(Key)) ?? []) {

@@ -13,12 +13,12 @@ import { settingsOf, type S3StorageOptions } from './options';
 import { abortUploads, deleteObjects } from './remove';
 import { upload } from './upload';
 
-/** Objects in a bucket of S3, or of a server that speaks its protocol. */
+/** Stores files in a bucket of S3, or of an S3-compatible server. */
 export class S3Storage implements Storage {
   private readonly bucket: Bucket;
-  /** All that S3 said in a `stat`, so that a copy need not ask again. */
+  /** The full HEAD response behind each `stat` result, so that a copy need not request it again. */
   private readonly seen = new WeakMap<FileInfo, Source>();
-  /** Keys that are being written: two calls could both find one free. */
+  /** Keys that are being written. Without this, two concurrent calls could both find the same key unused. */
   private readonly claimed = new Set<string>();
 
   constructor(options: S3StorageOptions) {
@@ -51,13 +51,13 @@ export class S3Storage implements Storage {
   }
 
   async copyFrom(store: Storage, from: string, to: string, options: CopyOptions = {}): Promise<boolean> {
-    // A subclass with its own `read` may hold other bytes in the bucket than it gives out.
+    // A subclass that overrides `read` may return different bytes from those in the bucket.
     if (!(store instanceof S3Storage) || (store !== this && store.read !== this.read)) return false;
     await this.create('copy', from, to, options, async (target) => {
       const source = await store.describe(from, options);
       const read = () => store.read(from, options);
       if (await this.bucket.reaches(source.bucket, options.signal)) return copyObject(source, target, read);
-      // Another server or account: the bytes must pass through here.
+      // The source is on another server or account, so stream it through this process.
       await streamObject(source, target, read, configured(this.bucket.settings));
     });
     return true;

@@ -27,7 +27,7 @@ export async function upload(target: Target, body: Readable, parameters: ObjectP
   try {
     await ensureVacant(target).catch(unlessForbidden(true));
     const rest = cut(body, partSize);
-    // A body that is made from a generator doesn't end while the generator waits, even when it is destroyed.
+    // Destroying a stream that wraps a generator doesn't end it while the generator is waiting.
     const nextPiece = () => orAborted(rest.next(), signal);
     const first = (await nextPiece()).value ?? Buffer.alloc(0);
     if (first.length < partSize) {
@@ -39,7 +39,7 @@ export async function upload(target: Target, body: Readable, parameters: ObjectP
 
     // A client that adds checksums to parts must announce them when the upload starts.
     const { requestChecksumCalculation: when } = bucket.settings.client.config;
-    // An SDK from before that setting passes it through as it was given, and adds none.
+    // An older SDK doesn't turn this setting into a function, and adds no checksums.
     const checksums = typeof when === 'function' && (await when()) === 'WHEN_SUPPORTED';
     const ChecksumAlgorithm = checksums ? 'CRC32' : undefined;
     const ahead = [first];

@@ -4,7 +4,7 @@ import { one } from './kind';
 interface About {
   model: string;
   attribute?: string;
-  /** A row of `model` that shows it. Advice from the schema alone has none. */
+  /** An example row of `model`. Advice that is based only on the schema has none. */
   key?: Key;
 }
 
@@ -17,7 +17,7 @@ const name = ({ model, attribute }: About) => `${model}.${attribute}`;
 const among = (within: readonly string[]) =>
   within.length > 0 ? `with the same ${within.join(' and ')}` : 'of its table';
 
-/** For each code, the developer's words: what would be wrong, and what settles it. No fact is a stored value. */
+/** The developer's message for each code: the problem, and how to fix it. It never quotes a stored value. */
 const WORDS = {
   shared_identifier: (facts: About & { hasDefault: boolean; isRandom: boolean }) =>
     `${name(facts)} ${facts.isRandom ? 'has a random default' : 'is named like a credential'}, but the copy would have the source's value: ${facts.hasDefault ? 'list it under "except" for a new one' : 'give it another with "set" or a hook, or none with "except"'}.`,

@@ -29,7 +29,7 @@ type FactsFor<Code> = {
   [R in Reason]: Kinds[R]['code'] extends Code ? { reason: R } & Parameters<Kinds[R]['words']>[0] : never;
 }[Reason];
 
-/** Stands for the rows beyond those that notices of one kind have named. */
+/** Summarises the remaining rows, after the first few have each had a notice of their own. */
 interface MoreRows<Code> extends CommonFacts {
   reason: 'more_rows';
   code: Code;
@@ -39,7 +39,7 @@ interface MoreRows<Code> extends CommonFacts {
 export type ErrorFacts = FactsFor<CloneErrorCode> | MoreRows<CloneErrorCode>;
 export type WarningFacts = FactsFor<WarningCode> | MoreRows<WarningCode>;
 
-/** Why there is a notice, with the typed fields of that reason. Its message is made from these alone. */
+/** The reason for a notice, with that reason's typed fields. The message is built from these alone. */
 export type Facts = ErrorFacts | WarningFacts;
 
 export interface Blocker extends Subject {
@@ -54,7 +54,7 @@ export interface Warning extends Subject {
   message: string;
   /** The number of rows, when it is about several. */
   count?: number;
-  /** Not enumerable. The log has none for the runs of the first release. */
+  /** Not enumerable. Absent from runs that the first release logged. */
   facts?: Facts;
 }
 
@@ -72,7 +72,7 @@ export function wordsFor(facts: Facts): string {
   return words(facts) + (facts.unlessHookHelps ? ' The copy will fail unless a hook changes it.' : '');
 }
 
-/** @internal The runner speaks of copies. These are the facts for an undo, where they are others. */
+/** @internal The runner's errors speak of a copy. Returns the equivalent facts for an undo, if they differ. */
 export function forUndo(facts: Facts | undefined): ErrorFacts | undefined {
   if (facts?.reason === 'commit_unanswered') return { reason: 'undo_unanswered', values: facts.values };
   return facts && ['cancelled', 'not_committed', 'process_lost'].includes(facts.reason)
@@ -80,7 +80,7 @@ export function forUndo(facts: Facts | undefined): ErrorFacts | undefined {
     : undefined;
 }
 
-/** @internal Whether this release has words for stored facts. */
+/** @internal Whether this release knows the reason of these stored facts, and so can build their message. */
 export function isKnown(facts: Facts | undefined): facts is Facts {
   return facts !== undefined && (facts.reason === 'more_rows' || Object.hasOwn(KINDS, facts.reason));
 }
@@ -98,7 +98,7 @@ export function subjectOf({ model, key, attribute }: Subject): Subject {
   return Object.fromEntries(Object.entries({ model, key, attribute }).filter(([, value]) => value !== undefined));
 }
 
-/** @internal Hidden from JSON and from comparisons, where programs expect only the code, the message and the subject. */
+/** @internal Attaches `facts` as a non-enumerable property, so that JSON output and equality checks ignore it. */
 export function withFacts<T extends object>(notice: T, facts: Facts | undefined): T {
   return Object.defineProperty(notice, 'facts', { value: facts, enumerable: false, configurable: true });
 }

@@ -39,7 +39,7 @@ export type WarningCode =
   | 'listener_failed'
   | 'cleanup_failed'
   | 'advice_incomplete'
-  // Of an undo.
+  // Warnings of an undo.
   | 'edited'
   | 'edits_unknown'
   | 'hidden_rows'
@@ -49,13 +49,13 @@ export type WarningCode =
   | 'unique_conflict'
   | 'validation_failed';
 
-/** What the facts of any notice may hold, beside those of its reason. */
+/** The fields that any notice's facts may have, in addition to those of its reason. */
 export interface CommonFacts extends Subject {
-  /** The stored values that the message quotes, as text. No other field holds one, so the log blanks only these. */
+  /** The stored values that the message quotes. No other field may hold one, because the log redacts only these. */
   values?: readonly string[];
   /** The number of rows, when it is about several. */
   count?: number;
-  /** It would be a blocker, but a hook may still change the value. */
+  /** The notice would be a blocker, but a hook may still change the value. */
   unlessHookHelps?: boolean;
 }
 
@@ -64,7 +64,7 @@ export interface Kind<Code, Facts> {
   words(facts: Facts): string;
 }
 
-/** One reason for a notice: its code, its facts, and the words that a developer reads. */
+/** Defines one reason for a notice: its code, the type of its facts, and its message for developers. */
 export function kind<Code extends CloneErrorCode | WarningCode, Own = object>(
   code: Code,
   words: (facts: Own & CommonFacts) => string,

@@ -10,7 +10,7 @@ export interface AboutEntry {
 
 const AGAIN = 'Export it again, or get another copy of the file.';
 
-/** Archives: the file itself, and what an export or an import makes of it. */
+/** Notices about archive files, exports and imports. */
 export const ARCHIVE_NOTICES = {
   not_an_archive: kind('invalid_archive', ({ isZip }: { isZip: boolean }) =>
     isZip

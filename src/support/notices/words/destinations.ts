@@ -4,13 +4,13 @@ import { kind, one, quote } from '../kind';
 import type { Quoting } from '../kind';
 
 type Compared = Quoting & { attributes: readonly string[] };
-/** About a key that leads to rows of the model `target`. */
+/** Facts about a foreign key that references the model `target`. */
 type Pointing = Subject & { target: string };
 
 const compared = ({ attributes, values }: Compared) =>
   attributes.map((name, i) => `${name} ${quote(values[i])}`).join(' and ');
 
-/** Where a copy goes, and the rows that it finds there. */
+/** Notices about a copy's destination, and about matching the rows there. */
 export const DESTINATION_NOTICES = {
   destination_gone: kind(
     'not_found',

@@ -5,7 +5,7 @@ import type { Quoting } from '../kind';
 
 const theFile = (facts: Quoting) => `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute}`;
 const keyFunction = (facts: Subject) => `${nameRow(facts)}: the "key" function of ${facts.attribute}`;
-/** A store knows only keys. The row is added when its error reaches a run. */
+/** A store's error names only the file's key. The row is added when the error reaches a run. */
 const place = (facts: Subject) => (facts.model ? `${nameRow(facts)}, ${facts.attribute}: ` : '');
 
 /** File attributes, and the stores. */
@@ -80,7 +80,7 @@ export const FILE_NOTICES = {
     (facts: Quoting & { why: string }) =>
       `${place(facts)}The storage key ${quote(facts.values[0])} is refused: ${facts.why}.`,
   ),
-  /** Without a `bucket` it is the disk. `said` is the system's or the server's answer. */
+  /** `bucket` is absent for disk storage. `said` is the error text of the operating system or the server. */
   store_refused: kind(
     'storage_failed',
     (facts: Quoting & { action: string; bucket?: string; said: string; wayOut?: string }) => {
@@ -93,7 +93,7 @@ export const FILE_NOTICES = {
     'storage_failed',
     (facts: Quoting) => `${place(facts)}The store failed with ${quote(facts.values[0])}.`,
   ),
-  /** The application's own store threw a CloneError that `said` this. */
+  /** A custom store threw a CloneError, and `said` is its message. */
   own_store_failed: kind('storage_failed', (facts: Subject & { said: string }) => place(facts) + facts.said),
   not_in_own_store: kind('missing_file', (facts: Subject & { said: string }) => place(facts) + facts.said),
 };

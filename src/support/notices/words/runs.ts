@@ -3,7 +3,7 @@ import { nameRow } from '../../text';
 import { kind, one, quote } from '../kind';
 import type { Quoting } from '../kind';
 
-/** The database's own words may hold stored values, so they count as one. */
+/** The database's error text may contain stored values, so it is kept in `values`, which the log redacts. */
 const answer = ({ values }: Quoting) => quote(values[0]);
 
 function refused({ model, key }: Subject): string {

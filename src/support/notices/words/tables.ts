@@ -2,7 +2,7 @@ import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
 import { kind } from '../kind';
 
-/** Tables that are unlike their models: schemas, heirs, triggers, and keys that name several rows. */
+/** Notices about tables that differ from their models: schemas, child tables, triggers and non-unique keys. */
 export const TABLE_NOTICES = {
   other_schema: kind(
     'not_cloneable',

@@ -22,7 +22,7 @@ const WAY_OUT = 'Delete it or point it elsewhere, and undo again.';
 const rowOf = (facts: Subject) => (facts.key === undefined ? `${one(facts.model, 'A')} row` : nameRow(facts));
 const TO_FORCE = 'To delete it all the same, undo with "force".';
 
-/** Undoing a run. Here a `key` is that of the row as it is now, and not of a source. */
+/** Notices about undoing a run. Here `key` identifies the row to be deleted, and not its source. */
 export const UNDO_NOTICES = {
   no_such_run: kind(
     'not_found',

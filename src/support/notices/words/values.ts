@@ -3,7 +3,7 @@ import { nameRow } from '../../text';
 import { kind, quote } from '../kind';
 import type { Quoting } from '../kind';
 
-/** A unique index has no room for the copy's values. */
+/** The copy's values would violate a unique index. */
 export interface Taken extends Quoting {
   constraint: string;
   /** The attributes that hold the `values`. */
@@ -44,7 +44,7 @@ function cannotHold(facts: Quoting, why: string): string {
 
 const noColumn = (model?: string, name?: string) => `The other database has no column for ${model}.${name}`;
 
-/** The values of the copies. `why` says what a column has against a value. */
+/** Notices about the values of the copies. `why` explains why a column can't hold a value. */
 export const VALUE_NOTICES = {
   taken: kind('unique_conflict', takenWords),
   key_shared: kind(
@@ -85,7 +85,7 @@ export const VALUE_NOTICES = {
     (facts: Quoting & { maxLength: number }) =>
       `${ofCopy(facts)} can't be longer than ${facts.maxLength} characters, as ${quote(facts.values[0])} is.`,
   ),
-  /** `validator` names one of Sequelize's own, unless the model gives it a message. `said` is that message. */
+  /** `validator` names a built-in validator that has no custom message. `said` is the validator's message. */
   validator: kind('validation_failed', (facts: Quoting & { validator?: string; said: string }) => {
     const what = facts.attribute ? `${ofCopy(facts)}, ${quote(facts.values[0])},` : `${nameRow(facts)}: the copy`;
     return `${what} is not valid: ${facts.said}.`;
