@@ -19,7 +19,7 @@ const asDouble = (digits: string) => String(Number(digits));
 const is64Bit = (digits: string) =>
   /^-?\d{1,20}$/.test(digits) && BigInt(digits) >= -(2n ** 63n) && BigInt(digits) < 2n ** 64n;
 
-/** What a column makes of a text that it takes, where that may be something else; otherwise `undefined`. */
+/** The value that the column would store for this text. `undefined` if its type never alters the text. */
 function storedAs({ format, column }: Place, text: string): string | undefined {
   const { name } = format.dialect;
   const { kind, type, baseType } = column;
@@ -41,14 +41,14 @@ function storedAs({ format, column }: Place, text: string): string | undefined {
   return name === 'mysql' && baseType === 'char' ? text.replace(/ +$/, '') : undefined;
 }
 
-/** What the column would hold in place of `cell`, which is sent to it as `sent`; `undefined` when it keeps it. */
+/** The altered value that the target column would store for `cell`, sent as `sent`. `undefined` if unaltered. */
 export function alteredTo(from: Place, cell: Cell, to: Place, sent: Cell): string | undefined {
   const stored = typeof sent === 'string' ? storedAs(to, sent) : undefined;
   const isPlainlyKept = stored === undefined || (stored === sent && to.column.kind !== 'float');
   return isPlainlyKept || survived(from, cell, to, stored) ? undefined : stored;
 }
 
-/** The characters that MySQL's narrow character sets have. Its latin1 is Windows-1252. */
+/** Matches a character that each of MySQL's narrow character sets lacks. Its latin1 is Windows-1252. */
 const BEYOND: Record<string, RegExp | undefined> = {
   ascii: /[^\0-\x7f]/,
   latin1: /[^\0-\xff€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]/,
@@ -57,7 +57,7 @@ const BEYOND: Record<string, RegExp | undefined> = {
 };
 const TIMESTAMP_SECONDS = 2 ** 32;
 
-/** Why the server would refuse a cell that is in the column's form, beyond what `translate` looks for. */
+/** Why the server would reject an already translated cell. These checks are in addition to those of `translate`. */
 export function whyServerRefuses({ format, column }: Place, sent: Cell): string | undefined {
   if (typeof sent !== 'string') return undefined;
   const { charset = '', baseType, type } = column;

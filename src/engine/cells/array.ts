@@ -1,12 +1,12 @@
-/** The path to the items of a PostgreSQL array, whose text is not JSON. It is known by its identity. */
+/** The path to the items of a PostgreSQL array, whose text is not JSON. Callers compare it by identity. */
 export const ARRAY_ITEMS: readonly string[] = Object.freeze(['[]']);
 
-/** A group that repeats for each character would run out of stack on a long item. */
+/** The loop is unrolled, because a group that repeats for each character would overflow the stack on a long item. */
 const ITEM = /(?<=[{,])(?:"([^"\\]*(?:\\.[^"\\]*)*)"|[^{},"]+)/gs;
 
 const itemOf = (item: string, quoted: string | undefined) => quoted?.replace(/\\(.)/gs, '$1') ?? item;
 
-/** Takes items out of the text of an array. PostgreSQL's text holds no NUL, so that can mark them. */
+/** Removes items from an array literal. PostgreSQL text can't contain NUL, so NUL is a safe placeholder. */
 export function removeItems(text: string, isRemoved: (item: string) => boolean): string {
   return text
     .replace(ITEM, (item, quoted?: string) => (item !== 'NULL' && isRemoved(itemOf(item, quoted)) ? '\0' : item))

@@ -1,7 +1,7 @@
 import { formatInstant, offsetOf, parseInstant } from './time';
 import type { Instant } from './time';
 
-/** A span in a calendar, whose days and months are not all of one length. */
+/** A calendar interval. Months and days vary in length, so it can't be expressed in seconds. */
 export interface Span {
   months: number;
   days: number;
@@ -13,7 +13,7 @@ const DAY = 86_400_000;
 export function addToDay(day: string, { months, days }: Span): string | undefined {
   const date = new Date(day);
   const dayOfMonth = date.getUTCDate();
-  // Day 0 of the month after is the last of the month that is wanted.
+  // Day 0 of the following month is the last day of the target month.
   date.setUTCMonth(date.getUTCMonth() + months + 1, 0);
   date.setUTCDate(Math.min(dayOfMonth, date.getUTCDate()) + days);
   const year = date.getUTCFullYear();
@@ -24,12 +24,12 @@ export function daysBetween(from: string, to: string): number {
   return (Date.parse(to) - Date.parse(from)) / DAY;
 }
 
-/** The day that a zone's calendar shows at that moment. */
+/** The date in `zone` at that instant. */
 export function dayOf(instant: Instant, zone: string): string {
   return formatInstant(instant, zone).slice(0, 10);
 }
 
-/** The moment at which a zone's clock shows the same time, that span later. */
+/** Adds a span to an instant, and keeps its wall-clock time in `zone`. */
 export function addToInstant(instant: Instant, span: Span, zone: string): Instant | undefined {
   const [day, time] = formatInstant(instant, zone).split(' ');
   const moved = addToDay(day, span);
@@ -37,7 +37,7 @@ export function addToInstant(instant: Instant, span: Span, zone: string): Instan
   return moved === undefined ? undefined : fromClock(`${moved} ${time}`, zone);
 }
 
-/** A time that the clock shows twice is the first of the two, and one that it skips comes that much later. */
+/** Resolves a wall-clock time. An ambiguous time gives the earlier instant, and a skipped time moves forward. */
 function fromClock(clock: string, zone: string): Instant {
   const { seconds: wall, fraction } = parseInstant(clock, 'Z')!;
   const [before, after] = [-1, 1].map((days) => offsetOf(zone, wall + (days * DAY) / 1000));

@@ -8,7 +8,7 @@ export function pickFrom<T>(cells: readonly T[], rows: readonly number[]): T[] {
   return picked;
 }
 
-/** Some of the rows of vectors. */
+/** Selects the given rows from each column vector. */
 export function pick<T>(vectors: readonly (readonly T[])[], rows: readonly number[]): T[][] {
   return vectors.map((cells) => pickFrom(cells, rows));
 }
@@ -17,7 +17,7 @@ export function tokensOf(vectors: readonly Cell[][]): Token[] {
   return vectors[0].map((_, row) => tokenAt(vectors, row));
 }
 
-/** The keys without repeats, and for each of those the rows that have it. */
+/** The distinct keys, and the rows that have each of them. */
 export function distinctKeys(vectors: Cell[][]): { keys: Cell[][]; rowsAt(place: number): number[] } {
   const places = new Map<Token, number>();
   const firsts: number[] = [];

@@ -7,7 +7,7 @@ import type { Attribute } from '../../db/sequelize/metadata';
 import { isSqlValue, valueSql } from '../../db/sequelize/sql';
 import { parseInstant, toDate } from './time';
 
-/** A cell, an expression that the database must work out, or the reason why the column can't take the value. */
+/** A cell, an SQL expression for the database to evaluate, or the reason why the column can't hold the value. */
 export type Encoded = { cell: Cell } | { sql: string } | { invalid: string };
 
 const UUID = /^\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?$/i;
@@ -26,7 +26,7 @@ function hasTooManyDigits({ type }: Column, text: string): boolean {
   return whole.length > Math.max(Number(precision) - Number(scale), 0);
 }
 
-/** Why the column can't hold the cell, as far as that shows without asking the database. */
+/** Why the column can't hold the cell, as far as we can tell without asking the database. */
 export function whyUnfit({ dialect }: CellFormat, column: Column, cell: string | number): string | undefined {
   const text = String(cell);
   if (column.kind === 'integer' || column.kind === 'boolean') {
@@ -54,7 +54,7 @@ export function isTooLong({ maxLength }: Column, cell: Cell): boolean {
   return maxLength !== undefined && typeof cell === 'string' && cell.length > maxLength && [...cell].length > maxLength;
 }
 
-/** Turns a value from the application into what the column is to hold. */
+/** Converts an application value to the form in which the column stores it. */
 export function encode(database: Database, column: Column, attribute: Attribute | undefined, value: unknown): Encoded {
   const { sequelize } = database;
   if (value === null || value === undefined) return { cell: null };

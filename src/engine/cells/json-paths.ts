@@ -4,17 +4,17 @@ import { members } from './json';
 
 export const isWildcard = (step: string) => step === '*' || step === '**';
 
-/** `undefined` for a text that is not JSON, of which the parser would make what it can. */
+/** Returns `undefined` for invalid JSON. The parser alone would return a partial tree. */
 export function parseJson(text: string): Node | undefined {
   const errors: ParseError[] = [];
   const tree = parseTree(text, errors);
   return errors.length > 0 ? undefined : tree;
 }
 
-/** The values at a path, in the order of the text. Each is visited once, however many ways `**` has to it. */
+/** The nodes at a path, in document order. Each is returned once, even if `**` matches it in several ways. */
 export function nodesAt(tree: Node, path: readonly string[]): Node[] {
   const found: Node[] = [];
-  /** `reached` has the numbers of steps that can be behind us at this node. A child of a list has no name. */
+  /** `reached` holds each number of path steps that may have matched so far. An array item has no `name`. */
   const visit = (node: Node, reached: Set<number>) => {
     for (const at of reached) if (path[at] === '**') reached.add(at + 1);
     if (reached.has(path.length)) found.push(node);

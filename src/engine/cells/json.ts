@@ -3,7 +3,7 @@ import type { Node } from 'jsonc-parser';
 import { splice } from './text-keys';
 import type { Replacement } from './text-keys';
 
-/** JSON is edited as text, because parsing it would round its big and long numbers. */
+/** A node's source text. JSON is edited as text, because parsing it would round large and precise numbers. */
 export const sourceOf = (text: string, node: Node) => text.slice(node.offset, node.offset + node.length);
 
 export const replacing = ({ offset, length }: Node, text: string): Replacement => ({ offset, length, text });
@@ -12,7 +12,7 @@ export function members(node: Node): [string, Node][] {
   return (node.children ?? []).map(({ children }) => [children![0].value as string, children![1]]);
 }
 
-/** Equal for texts that mean the same, whatever their spacing, order of keys and spelling of numbers. */
+/** A canonical form of JSON that ignores whitespace, key order and the formatting of numbers. */
 export function canonicalJson(text: string, number: (digits: string) => string): string {
   const write = (node: Node): string => {
     if (node.type === 'array') return `[${node.children!.map(write).join()}]`;
@@ -25,7 +25,7 @@ export function canonicalJson(text: string, number: (digits: string) => string):
   return tree ? write(tree) : text;
 }
 
-/** Gives `changed`, but with the stored digits of every number that wasn't changed. */
+/** Returns `changed`, but with the stored digits of every number that wasn't changed. */
 export function keepNumbers(stored: string, changed: string): string {
   if (!/\d[.eE]|\d{16}/.test(stored)) return changed;
   const rounded = new Map<number, Set<string>>();
@@ -39,7 +39,7 @@ export function keepNumbers(stored: string, changed: string): string {
     const before = byPlace.get(place);
     const spellings = rounded.get(Number(digits));
     if (before !== undefined && Number(before) === Number(digits)) edits.push(replacing(node, before));
-    // A number that moved, as in a reordered list, is known by its value as long as only one was rounded to it.
+    // A number that moved, as in a reordered list, is matched by value if only one stored number rounds to that value.
     else if (spellings?.size === 1 && Math.abs(Number(digits)) > 2 ** 53)
       edits.push(replacing(node, [...spellings][0]));
   });

@@ -18,7 +18,7 @@ export interface KeyTable extends Record<Side, Keys> {
   names: string[];
   /** The copies are in another database. */
   elsewhere: boolean;
-  /** It is the sources that are elsewhere, in an archive. */
+  /** The sources came from an archive, and are not rows of this database. */
   imported?: boolean;
   /** The positions of the sources that an undo has deleted since. */
   undoneSources?: number[];
@@ -30,7 +30,7 @@ export function keyAt(table: KeyTable, side: Side, at: number): Key {
   return toKey(table.names, cells);
 }
 
-/** The positions of a key. A source has one for each of its copies. */
+/** The positions at which a key occurs. A source occurs once for each of its copies. */
 export function findPairs(table: KeyTable, side: Side, key: unknown): number[] {
   const [token, { vectors }] = [keyToken(table.names, key), table[side]];
   return [...vectors[0].keys()].filter((at) => tokenAt(vectors, at) === token);

@@ -2,7 +2,7 @@ import type { Cell } from '../../db/dialects/schema';
 import { keyText } from '../../db/sequelize/keys';
 import type { Key } from '../../support/terms';
 
-/** Equal for equal tuples of cells, and for a number and its digits. */
+/** A Map key for a tuple of cells. Equal tuples have equal tokens, and so do 1 and '1'. */
 export type Token = string | number;
 
 export function cellToken(cell: Cell): Token {

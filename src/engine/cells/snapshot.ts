@@ -1,11 +1,11 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { isPlainObject } from '../../db/sequelize/where';
 
-/** Only the second test knows a date of another realm, but it is a call into C++. */
+/** Only `types.isDate` recognises a Date from another realm, but it calls into C++, so faster tests go first. */
 const isDate = (value: object): value is Date =>
   value instanceof Date || (!isPlainObject(value) && types.isDate(value));
 
-/** A copy of an attribute's value that shares nothing with it, so that changing one in place leaves the other. */
+/** A deep copy of an attribute's value, so that mutating one doesn't affect the other. */
 export function detach<T>(value: T): T {
   if (typeof value !== 'object' || value === null) return value;
   if (isDate(value)) return new Date(value.getTime()) as T;

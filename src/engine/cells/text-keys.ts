@@ -1,13 +1,13 @@
 import type { Cell } from '../../db/dialects/schema';
 
-/** A stretch of a text, and what takes its place. */
+/** A range of a text, and the text that replaces it. */
 export interface Replacement {
   offset: number;
   length: number;
   text: string;
 }
 
-/** Of replacements that overlap, the first wins, and of those that start together the longest. */
+/** Applies the replacements. If two overlap, the earlier one wins; if they start together, the longer one. */
 export function splice(text: string, replacements: Replacement[], from = 0, to = text.length): string {
   let result = '';
   let at = from;
@@ -25,7 +25,7 @@ const plain: Spelling = (value) => value;
 const inHtml: Spelling = (value) => value.replaceAll('&', '&amp;');
 const inAddress: Spelling = (value) => value.split('/').map(encodeURIComponent).join('/');
 
-/** What would make a key part of a longer one, where it follows or precedes it. `/2-intro` and `/2.json` do hold a 2. */
+/** Adjacent text that makes a match part of a longer key. `/2-intro` and `/2.json` still match the key 2. */
 const GOES_ON = {
   number: { after: /^([\p{L}\p{N}_]|[.-]\d)/u, before: /([\p{L}\p{N}_]|\d[.-])$/u },
   text: { after: /^([\p{L}\p{M}\p{N}_%]|[.-]+[\p{L}\p{N}])/u, before: /([\p{L}\p{N}_-]|[\p{L}\p{N}]\.)$/u },
@@ -39,25 +39,25 @@ interface Known {
 }
 
 /**
- * Finds a pattern such as `/lessons/{id}` in texts, for the rows that it was told of. Whole mentions are looked up
- * by their text, so the time doesn't grow with the number of rows, and a key may hold any character.
+ * Finds a pattern such as `/lessons/{id}` in texts, for the rows passed to `add`. Each candidate is looked up in a map
+ * by its whole text, so the time doesn't grow with the number of rows, and a key may hold any character.
  */
 export class Mentions {
   private readonly known = new Map<string, Known>();
-  /** Longest first. */
+  /** The distinct lengths of the known mentions, longest first. */
   private lengths: number[] = [];
-  /** What keys begin with, which rules out most places at once. */
+  /** The first characters of the known keys, which rule out most positions quickly. */
   private readonly initials = new Set<string>();
   private readonly spellings: Spelling[];
   private readonly before?: RegExp;
   private readonly after?: RegExp;
 
-  /** `parts` stand around the keys, and `areNumbers` says of each key whether it is an integer. */
+  /** `parts` are the literal texts around the keys, and `areNumbers` says whether each key is an integer. */
   constructor(
     private readonly parts: readonly string[],
     areNumbers: readonly boolean[],
   ) {
-    // Where the source's key reads the same either way, the first spelling is the one that its copy's gets.
+    // If several encodings give the same text for the source's key, the copy's key uses the first of them.
     this.spellings = parts[0].endsWith('/') ? [inAddress, plain, inHtml] : [plain, inAddress, inHtml];
     const edge = (literal: string | undefined, isNumber: boolean) => {
       if (literal === undefined) return isNumber ? GOES_ON.number : GOES_ON.text;
@@ -104,7 +104,7 @@ export class Mentions {
     return undefined;
   }
 
-  /** `undefined` for a row that lacks one of the values. */
+  /** Fills the pattern with a row's values. Returns `undefined` if one of them is missing or empty. */
   private write(cells: readonly (Cell | undefined)[], spelling: Spelling): string | undefined {
     let text = this.parts[0];
     for (let at = 0; at < cells.length; at++) {

@@ -1,6 +1,6 @@
 import type { Column } from '../../db/dialects/schema';
 
-/** A moment in time, finer than a Date. */
+/** A point in time, with more precision than a Date. */
 export interface Instant {
   /** Whole seconds since 1970. */
   seconds: number;
@@ -10,7 +10,7 @@ export interface Instant {
 
 const STAMP = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?)?\s*(Z|[+-]\d\d(?::?\d\d){0,2})?$/;
 
-/** By zone. Making one takes far longer than asking it. */
+/** Formatters cached by time zone, because creating one is far slower than using it. */
 const clocks = new Map<string, Intl.DateTimeFormat>();
 
 /** Seconds east of UTC, for an offset or a zone's name. */

@@ -22,9 +22,9 @@ export function isSameType(from: Place, to: Place): boolean {
   return from.column.type === to.column.type && from.column.charset === to.column.charset && !shifts;
 }
 
-/** A single-precision float stands for the shortest decimal that gives it: 0.1, not 0.10000000149011612. */
+/** Returns the shortest decimal that gives the same single-precision float: 0.1, not 0.10000000149011612. */
 function asRead({ baseType }: Column, text: string): string {
-  // SQLite spells its types in capitals, and all its floats are double.
+  // This never matches on SQLite, whose type names are in capitals and whose floats are all double precision.
   if (baseType !== 'real' && baseType !== 'float') return text;
   const single = Math.fround(Number(text));
   for (let digits = 1; digits <= 9; digits++) {
@@ -48,7 +48,7 @@ export function isJsonText(text: string): boolean {
   }
 }
 
-/** A database that refuses a batch doesn't say which row was at fault, so its likely reasons are tried here. */
+/** A database that rejects a batch doesn't say which row was at fault, so we check the likely causes first. */
 function whyRefused(from: Place, { format, column, choices }: Place, text: string): string | undefined {
   const isOwnKind = from.column.kind === column.kind;
   if (column.kind === 'json' && !isOwnKind && !isJsonText(text)) return 'it is not JSON';
@@ -106,7 +106,7 @@ function canonical(kind: ColumnKind, { format, column }: Place, cell: string | n
   return kind === 'binary' || kind === 'uuid' ? text.toLowerCase() : text;
 }
 
-/** Whether what the target stored means what the source holds. */
+/** Whether the value that the target stored is equivalent to the source's value. */
 export function survived(from: Place, sent: Cell, to: Place, stored: Cell): boolean {
   if (sent === null || stored === null) return sent === stored;
   const kind = from.column.kind === 'text' && to.column.kind === 'json' ? 'json' : from.column.kind;

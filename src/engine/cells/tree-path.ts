@@ -1,12 +1,12 @@
-/** How an application writes a path of keys. */
+/** The format of an application's materialised paths. */
 export interface PathForm {
   separator: string;
-  /** The separator also stands before the first key, and after the last. */
+  /** `leads`: the path starts with the separator. `trails`: it ends with the separator. */
   leads: boolean;
   trails: boolean;
   /** The path ends with the row's own key, and not with its parent's. */
   hasOwnKey: boolean;
-  /** What stands for the hyphens of a UUID, which `ltree` takes only from PostgreSQL 16 on. */
+  /** The replacement for a UUID's hyphens, which `ltree` accepts only from PostgreSQL 16 on. */
   hyphen: string;
 }
 
