@@ -14,14 +14,14 @@ import type { Token } from '../cells/keys';
 import { checkInteger, columnOf, identitySql, looseToken } from './columns';
 import { ignoredAdjustment, mayAlterUpdates } from './refusals';
 
-/** A column of parents that holds the number of their children, in terms of one database. */
+/** A counter cache (a parent's column that holds its number of children), resolved against one database. */
 export interface Counter {
   parent: { model: ModelClass; table: Table; key: Column; count: Column };
-  /** For a belongsToMany, these are the pivot rows. The conditions know their table by its model's name. */
+  /** For a belongsToMany, these are the pivot rows. The conditions use the model's name as the table alias. */
   child: { model: ModelClass; table: Table; key: Column };
-  /** What a child's own values must meet to count. */
+  /** The conditions that a child must meet to be counted. */
   where: string[];
-  /** What the row behind a pivot row must meet. */
+  /** The conditions on the target row that a pivot row links to. */
   beyond: string[];
 }
 
@@ -81,8 +81,8 @@ export async function findParents(session: Session, { parent }: Counter, keys: I
 }
 
 /**
- * Gives the parents with these keys the number of children that they have now. Parents that others can see are locked
- * first, and written even where the number stays, so that a transaction with an older snapshot fails and starts again.
+ * Sets the counters of these parents to their current number of children. Existing parents are locked first, and
+ * updated even if the count is unchanged, so that a transaction with an older snapshot fails and is retried.
  */
 export async function recount(session: Session, counter: Counter, keys: Iterable<Cell>, { areNew = false } = {}) {
   const { dialect } = session;
@@ -113,7 +113,7 @@ async function countChildren(session: Session, { child, where, beyond }: Counter
   if (cells.length === 0) return keys.map(() => 0);
   const alias = dialect.quote(child.model.name);
   const among = amongSql(dialect, [{ column: child.key, cells }], alias);
-  // Where a plain read sees only the snapshot, a locking one also sees the children that others have added since.
+  // On InnoDB a plain read sees only the snapshot. A locking read also sees children that were committed since.
   const newest = dialect.locksSource ? ` ${dialect.lock('share')}` : '';
   const key = columnSql(dialect, child.key, alias);
   const [owners, numbers] = await dialect.cells(

@@ -11,7 +11,7 @@ import { tokenAt } from '../cells/keys';
 import type { Token } from '../cells/keys';
 import { identitySql, looseToken } from './columns';
 
-/** The ordered lists of one table. A list is named by its cells in the `within` columns. */
+/** The ordered lists of one table. A list is identified by its values in the `within` columns. */
 export interface Lists {
   model: ModelClass;
   table: Table;
@@ -19,7 +19,7 @@ export interface Lists {
   within: readonly Column[];
 }
 
-/** Some positions of one list, in rising order. One may repeat. */
+/** Positions in one list, in ascending order. Duplicates are allowed. */
 export interface Places {
   list: readonly Cell[];
   positions: readonly number[];
@@ -40,8 +40,8 @@ export interface Member {
 }
 
 /**
- * The lock under which one list changes. It ignores case and accents, as the column's collation may: two lists that
- * share a lock only wait for each other.
+ * The named lock for changing one list. It ignores case and accents, as the column's collation may. If two different
+ * lists share a lock, the only cost is that they are serialised.
  */
 export function listLock(model: ModelClass, columns: readonly string[], list: readonly Cell[]): NamedLock {
   const group = `lists of ${tableKey(model).replace(/^public\./, '')}`;
@@ -50,20 +50,20 @@ export function listLock(model: ModelClass, columns: readonly string[], list: re
   return columns.length === 0 ? { group } : { group, member };
 }
 
-/** Keeps other runs from these lists, where locking their rows doesn't. */
+/** Takes the named locks of these lists, on dialects where row locks are not enough. */
 export function lockLists(session: Session, { model, within }: Lists, names: readonly (readonly Cell[])[]) {
   const columns = within.map(({ name }) => name);
   return requireLocks(session, session.dialect.namedLocks ? names.map((list) => listLock(model, columns, list)) : []);
 }
 
-/** Equal for the cells of one list. */
+/** A Map key that identifies one list. */
 export function listToken({ within }: Lists, list: readonly Cell[]): string {
   return JSON.stringify(list.map((cell, i) => looseToken(within[i], cell)));
 }
 
 /**
- * The items in batches whose lists have NULL in the same columns, since a comparison that also takes NULL can use no
- * index. `vectors` are the other columns, and `nulls` the conditions for those.
+ * Batches the items by which of their list's columns are NULL, because a null-safe comparison can't use an index.
+ * `vectors` are the non-null columns, and `nulls` are the IS NULL conditions for the rest.
  */
 export function* listBatches<T extends { list: readonly Cell[] }>(
   { dialect }: Session,
@@ -82,7 +82,7 @@ export function* listBatches<T extends { list: readonly Cell[] }>(
   }
 }
 
-/** Where a plain read sees only the snapshot, a locking one sees the newest rows, and keeps others from adding any. */
+/** On InnoDB a plain read sees only the snapshot. A locking read sees the latest rows, and blocks inserts. */
 function read(session: Session, expressions: string[], rest: string, lock: boolean): Promise<Cell[][]> {
   const { dialect } = session;
   if (lock && dialect.locksSource) return readLocked(session, expressions, rest, 'update');
@@ -108,8 +108,8 @@ async function readLists(session: Session, lists: Lists, names: readonly (readon
 
   for (const { batch, vectors, nulls } of listBatches(session, lists, [...distinct.values()])) {
     const columns = vectors.map(({ column }) => column);
-    // Without an index, a join may scan the table once for each list. But only for integers do equal values have
-    // equal cells, so that we can tell a row's list ourselves.
+    // Without an index, a join may scan the table once per list, so we prefer to assign rows to lists ourselves. That
+    // is safe only for integers, where equal values always have equal cells.
     const patch = columns.every(({ kind }) => kind === 'integer') ? undefined : dialect.patch(vectors);
     const from = patch ? dialect.join(patch, table, joinSql(dialect, columns, patch)) : table;
     const among = patch || vectors.length === 0 ? [] : [amongSql(dialect, vectors)];
@@ -145,7 +145,7 @@ export async function boundsOf(
   });
 }
 
-/** For each list, the rows that stand at or after the first of its places. */
+/** For each list, the rows at or after the first of the given positions. */
 export async function membersFrom(
   session: Session,
   lists: Lists,
@@ -176,7 +176,7 @@ export async function membersFrom(
   });
 }
 
-/** Where some rows stand now, by their identities. Ask under the lock of `boundsOf`. */
+/** The current positions of the rows with these identities. Call it while holding the lock from `boundsOf`. */
 export async function positionsOf(session: Session, { table, position }: Lists, keys: readonly Vector[]) {
   const { dialect } = session;
   const patch = dialect.patch(keys);

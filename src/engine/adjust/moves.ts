@@ -9,21 +9,21 @@ import type { Bounds, Lists, Places } from './lists';
 import { ignoredAdjustment, mayAlterUpdates } from './refusals';
 
 const END = Number.MAX_SAFE_INTEGER;
-/** The database compares each row with each range. With more ranges than this, or several lists, the rows are moved by their keys. */
+/** Each row is compared with each range. With more ranges than this, or several lists, rows are moved by key. */
 const MAX_RANGES = 4;
 
-/** The rows that stand `from` one position `to` another, and how far they move. */
+/** The rows at positions `from` to `to`, inclusive, and how far they move. */
 interface Range {
   from: number;
   to: number;
   by: number;
 }
 
-/** What happens to one list. The ranges rise and don't overlap. */
+/** The changes to one list. The ranges are ascending and don't overlap. */
 interface Move {
   list: readonly Cell[];
   ranges: Range[];
-  /** A unique index is checked row by row, so the rows first go this much further, where none stands or will. */
+  /** A unique index is checked row by row, so the rows are first parked at this extra offset, in unused positions. */
   detour: number;
 }
 
@@ -32,7 +32,7 @@ export function makeRoom(session: Session, lists: Lists, places: readonly Places
   return move(session, lists, places, (from, next, i) => ({ from, to: next - 1, by: i + 1 }));
 }
 
-/** Moves rows down over the positions that deleted rows have left. No position may repeat, or still be held. */
+/** Moves rows down to close the gaps left by deleted rows. The positions must be distinct and unoccupied. */
 export function closeGaps(session: Session, lists: Lists, gaps: readonly Places[]): Promise<void> {
   return move(session, lists, gaps, (gap, next, i) => ({ from: gap + 1, to: next - 1, by: -(i + 1) }));
 }
@@ -72,7 +72,7 @@ async function move(
 
 const ascending = (a: number, b: number) => a - b;
 
-/** Where rising positions are after a move. */
+/** Applies the ranges to positions, which must be in ascending order. */
 function shifted(positions: readonly number[], ranges: readonly Range[]): number[] {
   let next = 0;
   return positions.map((position) => {
@@ -115,7 +115,7 @@ async function moveRanges(session: Session, lists: Lists, moves: readonly Move[]
   const out = moves.flatMap(({ list, ranges, detour }) =>
     ranges.map((range) => ({ ...range, list, by: range.by + detour })),
   );
-  // The highest first: a later statement must not meet rows that an earlier one has moved up.
+  // Move the highest range first, so that a later statement doesn't match rows that were already moved up.
   await update(moves[0]?.ranges[0].by > 0 ? out.reverse() : out);
   await update(
     moves.flatMap(({ list, ranges, detour }) => {

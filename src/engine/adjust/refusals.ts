@@ -4,7 +4,7 @@ import type { Column, Table } from '../../db/dialects/schema';
 import { failure } from '../../support/errors';
 import type { ModelClass } from '../../db/sequelize/metadata';
 
-/** The error for a statement that changed existing rows: a constraint's objection gets words of its own. */
+/** Turns a constraint violation from updating existing rows into `adjustment_refused`. Other errors pass through. */
 export function refusedAdjustment(
   { database }: Session,
   model: ModelClass,

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 
-/** Manifests live under this prefix, and no copy may. */
+/** Manifests are stored under this prefix, so no copied file may use it. */
 export const RESERVED_PREFIX = '.sequelize-cloner/';
 const LONGEST_KEY_BYTES = 1024;
 const COPY_FOLDER = /^copy-[0-9a-f]{16}$/;
@@ -9,7 +9,7 @@ export function nameOf(key: string): string {
   return key.slice(key.lastIndexOf('/') + 1);
 }
 
-/** The folder that makes a new key unlike any other. */
+/** The `copy-<random>` folder that makes a generated key unique, if the key has one. */
 export function randomFolderOf(key: string): string | undefined {
   return key.split('/').findLast((folder) => COPY_FOLDER.test(folder));
 }

@@ -7,7 +7,7 @@ import type { FileVersion } from './version';
 
 export interface ManifestFile {
   key: string;
-  /** What the column holds for the key, or for the file that it is a variant of. */
+  /** The value that the column stores for this file. A variant has the value of its original. */
   item: string;
   /** The application chose the key. Other keys are random. */
   chosen: boolean;
@@ -15,7 +15,7 @@ export interface ManifestFile {
   version?: FileVersion;
 }
 
-/** The files that one column is about to point at. */
+/** The files that one column is about to reference. */
 export interface ManifestColumn {
   table: TableName;
   column: string;
@@ -28,28 +28,28 @@ export interface RootRow {
   table: TableName;
   columns: string[];
   key: Cell[];
-  /** No other run can ever have that key. */
+  /** No other run can ever create a row with that key. */
   unrepeatable: boolean;
 }
 
-/** The version of an undo's manifest. Its files are to go if the run is committed, and to stay if not. */
+/** The version of an undo's manifest. Its files are deleted if the undo commits, and kept otherwise. */
 export const REMOVAL = 3;
 
-/** Written to a store before any file is, and removed when the run's fate is known. A stored format. */
+/** A journal that is written before a run's files, and deleted once its outcome is known. A stored format. */
 export interface FileManifest {
-  /** 2 adds the form `{ path }`. It is used only with that, so that an earlier release still sweeps what it can. */
+  /** Version 2 adds the form `{ path }`. It is written only when needed, so older releases can sweep the rest. */
   version: 1 | 2 | typeof REMOVAL;
   /** Names one attempt of a run: the run's id, a dash and random digits. */
   token: string;
   createdAt: number;
-  /** The address of the database that the rows go to. */
+  /** The address of the target database. */
   database: string;
   columns: ManifestColumn[];
-  /** The root's copy, or the log's entry that an undo has marked. The format's name for it is `witness`. */
+  /** The row that proves a commit: the root's copy, or the audit entry that an undo has marked as undone. */
   witness: RootRow;
 }
 
-/** The tokens of the manifests whose files this process is still to decide about. */
+/** The tokens of the manifests that this process is still responsible for. A sweep skips them. */
 export const underWay = new Set<string>();
 
 export function versionFor(columns: readonly ManifestColumn[]): FileManifest['version'] {
@@ -66,7 +66,7 @@ export async function listManifests(store: Storage): Promise<string[]> {
   return tokens;
 }
 
-/** `gone` when its run has just removed it, `torn` when its writer died half-way, `newer` from a later release. */
+/** `gone`: its run has just deleted it. `torn`: it is incomplete. `newer`: a later release wrote it. */
 export async function readManifest(store: Storage, token: string): Promise<FileManifest | 'gone' | 'torn' | 'newer'> {
   let content: string;
   try {

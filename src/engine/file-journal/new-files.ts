@@ -25,11 +25,11 @@ export interface Transfer {
 
 export interface Transfers<T extends Transfer> {
   files: readonly T[];
-  /** The transaction whose rows point at them. */
+  /** The transaction whose rows reference the files. */
   session: Session;
   concurrency: number;
   signal?: AbortSignal;
-  /** The application chose the key, so it may be that of someone else's object. */
+  /** Whether the application chose the key, in which case an unrelated object may already have it. */
   isChosen(file: T): boolean;
   subjectOf(file: T): Subject;
   /** What a sweep needs to know of one store's files. */
@@ -37,11 +37,11 @@ export interface Transfers<T extends Transfer> {
   onCopied(bytes: number): void;
 }
 
-/** Files to remove from one store, by every column that could hold them. */
+/** Files to delete from one store, listed under every column that could reference them. */
 export interface Removal {
   store: Storage;
   columns: ManifestColumn[];
-  /** Row security may hide a row that holds one. The manifest then waits for a sweep by a user who sees all rows. */
+  /** Row security may hide a referencing row. The manifest then waits for a sweep by a user who sees all rows. */
   isUnproven: boolean;
 }
 
@@ -50,7 +50,7 @@ export class NewFiles {
   /** For each store that has a manifest, the keys that may have been written. */
   private readonly written = new Map<Storage, Set<string>>();
   private readonly doomed = new Map<Storage, Removal & { database: Database }>();
-  /** The keys that an undo meant to remove, but that a row has come to hold, or that were written again. */
+  /** The keys that an undo planned to delete but kept, because they have since been referenced or rewritten. */
   readonly spared: string[] = [];
 
   constructor(readonly token: string) {}
@@ -59,7 +59,7 @@ export class NewFiles {
     return [...this.written.keys()];
   }
 
-  /** The rows must be written by now: on MySQL, they are how a sweep tells that this run is alive. */
+  /** Write the rows first: on MySQL, a sweep detects a live run by its uncommitted rows. */
   async write<T extends Transfer>(transfers: Transfers<T>): Promise<void> {
     const { files, session } = transfers;
     await checkChosenKeys(transfers);
@@ -90,7 +90,7 @@ export class NewFiles {
     stop.signal.throwIfAborted();
   }
 
-  /** For an undo: these files are to go once the transaction is committed. `markedEntry` must be written by now. */
+  /** For an undo: schedules these files for deletion after the commit. `markedEntry` must already be written. */
   async removeLater(session: Session, removals: readonly Removal[], markedEntry: RootRow): Promise<void> {
     if (removals.length === 0) return;
     for (const removal of removals) this.doomed.set(removal.store, { ...removal, database: session.database });
@@ -128,13 +128,13 @@ export class NewFiles {
     }
   }
 
-  /** The rows are committed. Resolves to `false` when a manifest is left for a sweep. */
+  /** Call after the commit. Resolves to `false` if the clean-up failed and a manifest is left for a sweep. */
   keep(): Promise<boolean> {
     for (const [store, { isUnproven }] of this.doomed) if (isUnproven) this.written.delete(store);
     return this.tidy(async (store) => {
       const { database, columns } = this.doomed.get(store) ?? {};
       if (!database || !columns) return;
-      // Since the undo looked, a row may have come to hold a file, or someone may have written it again.
+      // Since the undo checked, a row may have started to reference a file, or the file may have been rewritten.
       const unheld = await unheldKeys(new Session(database, null), columns);
       if (!unheld) throw new Error('Nothing shows that no row holds the files');
       const removed = new Set(await stillThere(store, columns, unheld));
@@ -144,7 +144,7 @@ export class NewFiles {
     });
   }
 
-  /** The rows are not, and never will be. */
+  /** Call when the rows will never be committed. Deletes the files that this attempt wrote. */
   undo(): Promise<boolean> {
     return this.tidy(async (store, keys) => {
       if (keys.length > 0) await store.delete(keys);
@@ -169,7 +169,7 @@ export class NewFiles {
   }
 }
 
-/** A chosen key must be free before the manifest names it, or a clean-up could take someone else's object. */
+/** A chosen key must be unused before the manifest lists it, or a clean-up could delete someone else's object. */
 async function checkChosenKeys<T extends Transfer>(transfers: Transfers<T>): Promise<void> {
   const { files, isChosen, subjectOf, signal, concurrency } = transfers;
   const seen = new Map<Storage, Set<string>>();

@@ -11,23 +11,23 @@ import { decodePath, parseValue } from './value';
 
 const PATTERNS_PER_QUERY = 200;
 
-/** A part of the text that neither JSON nor an array literal spells differently. */
+/** The longest substring that needs no escaping in JSON or in an array literal. */
 function plainPart(item: string): string {
   return (item.match(/[A-Za-z0-9-]+/g) ?? []).reduce((best, part) => (part.length > best.length ? part : best), '');
 }
 
-/** A condition that holds for every value with the item somewhere in it, and for few others. */
+/** A LIKE prefilter that matches every value containing the item, and few others. */
 export function mayHoldSql(dialect: Dialect, column: Column, item: string): string {
   return `${readSql(dialect, column)} LIKE '%${plainPart(item)}%'`;
 }
 
-/** The longest plain part of an address may be its host's name, which every row has. */
+/** Otherwise the longest plain part of a URL may be its host name, which would match every row. */
 const withoutHost = (item: string) => item.replace(/^\w+:\/\/[^/]*/, '');
 
-/** A key or an address as a path, so that `./a%20b`, `/a b` and `https://host//a%20b` are the same. */
+/** Normalises a key or a URL to a path, so that `./a%20b`, `/a b` and `https://host//a%20b` are equal. */
 const pathOf = (item: string) => posix.normalize(`/${decodePath(withoutHost(item.trimEnd()))}`);
 
-/** Tells whether any of these stored items means a file, however the application has spelt it. */
+/** Returns a test for whether any of these stored items references a file, in any spelling. */
 function holdsTest(items: readonly string[]): (file: ManifestFile) => boolean {
   const paths = new Set(items.flatMap((item) => [item, item.replace(/[?#].*/s, '')].map(pathOf)));
   // A random key is recognised behind any prefix, such as that of another CDN.
@@ -36,12 +36,12 @@ function holdsTest(items: readonly string[]): (file: ManifestFile) => boolean {
   return ({ key, item, chosen }) => paths.has(pathOf(item)) || (!chosen && ends.has(key));
 }
 
-/** What a transaction sees of a run. */
+/** The evidence of a run that a transaction can see. */
 export interface Traces {
-  /** The manifest's keys that a row points at. */
+  /** The manifest's keys that a row references. */
   keys: Set<string>;
   hasRootRow: boolean;
-  /** Row security may hide other rows that hold the keys, or the root row. */
+  /** Row security may hide the root row, or other rows that reference the keys. */
   isIncomplete: boolean;
 }
 
@@ -63,20 +63,20 @@ export async function tracesOf(
   return { keys, hasRootRow: found.length > 0, isIncomplete: await mayHideHolders(session, [...columns, root]) };
 }
 
-/** Whether a row that holds a file in one of these tables could be invisible to this session. */
+/** Whether any of these tables may have rows that this session can't see. */
 export async function mayHideHolders(session: Session, columns: readonly { table: TableName }[]): Promise<boolean> {
   const tables = columns.map(({ table }) => table);
   return (await tablesHidingRows(session, tables)).length > 0;
 }
 
-/** The keys that certainly no row holds. `undefined` when rows may be hidden, or a table or a column is gone. */
+/** The keys that no row references. `undefined` if rows may be hidden, or a table or a column is missing. */
 export async function unheldKeys(session: Session, columns: readonly ManifestColumn[]): Promise<string[] | undefined> {
   const held = (await mayHideHolders(session, columns)) ? undefined : await referencedKeys(session, columns);
   const keys = new Set(columns.flatMap(({ files }) => files.map(({ key }) => key)));
   return held && [...keys].filter((key) => !held.has(key));
 }
 
-/** The keys that a row holds, of the rows that `counts`. `undefined` when a table or a column is gone. */
+/** The keys that a row references, among the rows that `counts` accepts. `undefined` if a column is missing. */
 export async function referencedKeys(
   session: Session,
   columns: readonly ManifestColumn[],
@@ -88,7 +88,7 @@ export async function referencedKeys(
     const table = await session.findTable(name);
     const column = table && findColumn(table.columns, columnName);
     if (!table || !column) return undefined;
-    // Nothing says which row of a table a view's row stands for.
+    // A view's rows can't be mapped to table rows, so `counts` can't judge them.
     if (counts && table.isView) continue;
 
     // Short values are read in one pass, rather than searched once for each batch of files.
@@ -104,9 +104,9 @@ export async function referencedKeys(
       const cells = counts ? all.filter((_, row) => counts(table, identity, row)) : all;
       const values = cells.map((cell) => parseValue(form, cell));
       const isHeld = holdsTest(values.flatMap((value) => value?.items.filter((item) => item !== null) ?? []));
-      // A value that is not of its column's form holds every file that it mentions.
+      // A value that can't be parsed is assumed to reference every file whose item it contains.
       const malformed = cells.filter((_, at) => !values[at]).map(String);
-      // A variant has the item of its file.
+      // A variant shares its original's item, so it is referenced whenever the original is.
       const items = new Set(batch.flatMap((file) => (isHeld(file) ? file.item : [])));
       for (const { key, item } of batch) {
         if (items.has(item) || malformed.some((text) => text.includes(item))) referenced.add(key);

@@ -3,7 +3,7 @@ import type { Storage } from '../../storage/contract';
 import type { ManifestColumn } from './manifest';
 import { hasVersion } from './version';
 
-/** Those of the keys whose objects exist, and have not been written again since a manifest noted their versions. */
+/** The keys whose objects still exist, and have not been rewritten since the manifest recorded their versions. */
 export async function stillThere(store: Storage, columns: readonly ManifestColumn[], keys: readonly string[]) {
   const versions = new Map(columns.flatMap(({ files }) => files.map(({ key, version }) => [key, version] as const)));
   const infos = await pMap(keys, (key) => store.stat(key), { concurrency: 16 });

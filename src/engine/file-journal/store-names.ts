@@ -10,13 +10,13 @@ import type { StoreSettings } from './stores';
 type Owner = StoreSettings & { sequelize: Sequelize };
 type Named = [name: string, store: Storage];
 
-/** Starts the name of a store that only a call has brought. */
+/** The prefix of the generated name for a store that was only passed to a call. */
 const GIVEN = 'given:';
 const givenNames = new WeakMap<Storage, string>();
 const givenStores = new Map<string, WeakRef<Storage>>();
 const forgotten = new FinalizationRegistry<string>((name) => givenStores.delete(name));
 
-/** The stores that file rules bring themselves, at any depth of the rules. */
+/** The stores that are set directly in file rules, at any depth. */
 function storesIn(rules: unknown, path: string, seen = new Set<unknown>()): Named[] {
   if (STORAGE[0](rules)) return [[path, rules as Storage]];
   if (!isPlainObject(rules) || seen.has(rules)) return [];
@@ -49,7 +49,7 @@ export function nameOfStore(owner: Owner, store: Storage): string {
 
 export const isGivenStore = (name: string) => name.startsWith(GIVEN);
 
-/** A store that a call brought is found only by the process of that call, while the application holds on to it. */
+/** A store that was passed to a call is found only in that process, and only until it is garbage-collected. */
 export function storeNamed(owner: Owner, name: string): Storage | undefined {
   if (isGivenStore(name)) return givenStores.get(name)?.deref();
   const matches = new Set(knownStores(owner).flatMap(([other, store]) => (other === name ? [store] : [])));

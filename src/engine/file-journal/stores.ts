@@ -31,7 +31,7 @@ export class Stores {
     return rule.from ?? this.ownOf(rule);
   }
 
-  /** The cloner's stores. The one that a rule need not name comes first, without a name. */
+  /** The cloner's stores. The default store comes first, and has no name. */
   all(): { name?: string; storage: Storage }[] {
     const { storage, storages = {} } = this.options;
     const named = Object.entries(storages).flatMap(([name, each]) => (each === storage ? [] : { name, storage: each }));

@@ -16,11 +16,11 @@ export interface FileSweep {
   stores: Iterable<Storage>;
   databases: readonly Database[];
   olderThanMs: number;
-  /** Only the manifests whose token starts so. */
+  /** Sweep only the manifests whose token starts with this. */
   prefix?: string;
 }
 
-/** Removes the objects of runs that ended without a commit, and of undos that ended with one. One store that fails doesn't keep it from the others. */
+/** Deletes the files of uncommitted runs and of committed undos. If one store fails, the others are still swept. */
 export async function sweepFiles(sweep: FileSweep): Promise<{ files: number; skipped: number }> {
   const result = { files: 0, skipped: 0 };
   const failures: unknown[] = [];
@@ -59,12 +59,12 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
   return strays.length;
 }
 
-/** `undefined` while the run may be alive, or when row security may hide the rows that hold its files. */
+/** The keys to delete. `undefined` if the run may be alive, or if row security may hide rows that reference them. */
 async function findStrays(database: Database, store: Storage, manifest: FileManifest): Promise<string[] | undefined> {
   const files = manifest.columns.flatMap((column) => column.files);
   const first = await committedTraces(database, manifest);
   if (!first) return undefined;
-  // Only this run's commit can have put a random key into a row. Then all of its files are the application's.
+  // A random key in a row proves that this run committed. In that case all of its files are kept.
   const hasRandomKey = files.some(({ key, chosen }) => !chosen && first.keys.has(key));
   const wasCommitted = hasRandomKey || (first.hasRootRow && manifest.witness.unrepeatable);
   if (manifest.version === REMOVAL ? !first.hasRootRow : wasCommitted) return [];
@@ -74,7 +74,7 @@ async function findStrays(database: Database, store: Storage, manifest: FileMani
   const present = new Set(await stillThere(store, manifest.columns, open));
   let abandoned = open;
   if (files.some(({ chosen }) => chosen)) {
-    // Another run may have chosen the same key since. If it wrote the object, its manifest or its row shows by now.
+    // Another run may have chosen the same key since. If it wrote the object, its manifest or its row is visible now.
     const others = await keysOfOtherManifests(store, manifest.token);
     const second = await committedTraces(database, manifest);
     if (!second) return undefined;
@@ -84,7 +84,7 @@ async function findStrays(database: Database, store: Storage, manifest: FileMani
   return abandoned.filter((key) => present.has(key));
 }
 
-/** What is committed of the run; `undefined` while its transaction may be open. */
+/** The committed evidence of the run; `undefined` while its transaction may still be open. */
 async function committedTraces(database: Database, manifest: FileManifest): Promise<Traces | undefined> {
   const { dialect } = database;
   const dirty = dialect.dirtyReads

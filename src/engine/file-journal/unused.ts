@@ -33,7 +33,7 @@ async function holdersOf(session: Session, rules: readonly ResolvedRules[]): Pro
   return holders;
 }
 
-/** Finds the key in an address with a query or another encoding, and in a value that isn't of its column's form. */
+/** Looks for the key in URLs with a query string or another encoding, and in values that can't be parsed. */
 async function mayHoldInOtherSpelling(session: Session, { table, column, form, rule }: Holder, key: string) {
   if (form === 'text' && rule.url === undefined) return false;
   const pattern = `%${key.replace(/[^a-z\d.-]+/gi, '%')}%`;
@@ -46,7 +46,7 @@ async function mayHoldInOtherSpelling(session: Session, { table, column, form, r
   );
 }
 
-/** Those of the keys that certainly no row holds, in any spelling. `undefined` when some rows can't be looked at. */
+/** The keys that no row references, in any spelling. `undefined` if some rows can't be read. */
 export async function unusedKeys(
   session: Session,
   rules: readonly ResolvedRules[],

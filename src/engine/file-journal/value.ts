@@ -9,16 +9,16 @@ import { replacing } from '../cells/json';
 import { isWildcard, nodesAt, parseJson } from '../cells/json-paths';
 import { splice } from '../cells/text-keys';
 
-/** How a column holds files: one as text, JSON with one or a list, a JSON list as text, a PostgreSQL array, or at a path in JSON. */
+/** How a column stores files: one as text, JSON (one or a list), a JSON list as text, an array, or a JSON path. */
 export type FileShape = 'text' | 'json' | 'list' | 'array' | { path: readonly string[] };
 
-/** What an attribute holds: keys or addresses. */
+/** The parsed value of a file attribute: storage keys or URLs. */
 export interface FileValue {
   items: (string | null)[];
   isList: boolean;
   /** For a path: where in the text each item is. */
   offsets?: number[];
-  /** A path without a wildcard also leads to something that is no key. */
+  /** A path without a wildcard also matched a value that is neither a string nor null. */
   hasOthers?: boolean;
 }
 
@@ -67,7 +67,7 @@ function parseArray(text: string): FileValue | undefined {
   return { items: parseItems(text), isList: true };
 }
 
-/** The cell with some of its items replaced, or by `null` cleared; and the value that an instance shows, unless that is the cell's. */
+/** Replaces items in a cell; `null` clears one. `value` is what an instance shows, unless decoding `cell` gives it. */
 export function withItems(
   form: FileShape,
   cell: Cell,
@@ -88,7 +88,7 @@ export function withItems(
   return { cell: `{${quoted.join(',')}}`, value };
 }
 
-/** Maps what is stored to keys and back. */
+/** Converts between stored values, which may be URLs, and storage keys. */
 export function addressing({ url }: FileRule): { toKey(value: string): string | null } & Pick<FileUrl, 'fromKey'> {
   if (url === undefined) return { toKey: (value) => value || null, fromKey: (key) => key };
   if (typeof url !== 'string')
@@ -101,7 +101,7 @@ export function addressing({ url }: FileRule): { toKey(value: string): string | 
   };
 }
 
-/** Apps also store addresses that were never encoded, with a bare percent sign in them. */
+/** Tolerates URLs that were never encoded and contain a bare percent sign. */
 export function decodePath(path: string): string {
   try {
     return decodeURIComponent(path);

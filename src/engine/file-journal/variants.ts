@@ -7,13 +7,13 @@ function fill(template: string, key: string): string {
   const dot = name.lastIndexOf('.');
   const [stem, ext] = dot > 0 ? [name.slice(0, dot), name.slice(dot + 1)] : [name, ''];
   const parts: Record<string, string> = { dir: key.slice(0, -name.length - 1), name, stem, ext };
-  // A key without a folder or an extension has no use for the slash or the dot that goes with it.
+  // If the key has no folder or no extension, drop the template's slash or dot too.
   let trimmed = parts.dir ? template : template.replaceAll('{dir}/', '');
   if (!ext) trimmed = trimmed.replaceAll('.{ext}', '');
   return trimmed.replace(/\{(dir|name|stem|ext)\}/g, (_, part: string) => parts[part]);
 }
 
-/** The keys that a file's variants have, if they exist. The same variant of two files has the same position. */
+/** The possible keys of a file's variants. A given variant has the same index for every file. */
 export function variantKeys({ variants = [] }: FileRule, key: string): string[] {
   return [variants].flat().flatMap((variant) => {
     const keys: unknown[] = [typeof variant === 'string' ? fill(variant, key) : (variant(key) ?? [])].flat();

@@ -1,6 +1,6 @@
 import type { FileInfo } from '../../storage/contract';
 
-/** What a store said of an object. It differs once the object has been written again. A stored format. */
+/** An object's size, time and ETag, which change when it is rewritten. A stored format. */
 export interface FileVersion {
   size: number;
   /** In milliseconds since 1970. */

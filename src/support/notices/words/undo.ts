@@ -47,7 +47,7 @@ export const UNDO_NOTICES = {
       : 'This run can\'t be undone here: its files are in a store that only its call knew. Pass that store as "toStorage".',
   ),
 
-  /** `target` is the model of the run's row. Without a `key`, the rows have no model, no key, or are outside the scope. */
+  /** `target` is the referenced model. `key` is absent if the referring row has no model or key, or is out of scope. */
   in_use: kind('in_use', (facts: Subject & { target: string; table?: string }) => {
     const row = facts.key === undefined ? `A row of ${facts.model ?? `the table "${facts.table}"`}` : nameRow(facts);
     return `${row} is not part of the run, and points at ${one(facts.target)} that is. ${WAY_OUT}`;
