@@ -13,10 +13,10 @@ export interface Finding {
 
 /** Looks for one kind of advice in the rows of one model. */
 export interface Adviser {
-  /** It judges values alone, so it also looks at those that the record of `into` takes. */
+  /** The adviser only judges values, so it also checks those that overwrite the record of `into`. */
   seesOverwritten?: true;
-  /** What shows without a statement. It is all that a plain `duplicate` asks. */
+  /** Findings that need no query. A plain `duplicate` asks only for these. */
   fromSchema?(copied: Copied): Finding[];
-  /** Takes the place of `fromSchema` where statements may be made. */
+  /** Used instead of `fromSchema` when queries are allowed. */
   fromData?(copied: Copied, survey: Survey): Promise<Finding[]>;
 }

@@ -14,7 +14,7 @@ export interface Place {
   column: Column;
 }
 
-/** Whether a rule names the attribute. A preview runs no hooks, so one whose code names it is taken to see to it. */
+/** Whether a rule or a hook handles the attribute. A preview runs no hooks, so we search their source for its name. */
 export function isSettled(context: Context, rules: ResolvedRules, name: string): boolean {
   if (rules.mentions.attributes.has(name)) return true;
   const code = [...rules.onCloning, ...rules.onCloned, ...codeOfHooks(rules.model, context.request.options.hooks)];
@@ -29,7 +29,7 @@ export function isSettled(context: Context, rules: ResolvedRules, name: string):
 export class Copied {
   readonly model: ModelClass;
   readonly places: Place[];
-  /** The attributes that are no keys, that nothing has settled, and that some row copies as they are. */
+  /** The attributes to examine: not keys, not handled by a rule or hook, and copied unchanged by at least one row. */
   readonly open: Place[];
 
   constructor(
@@ -58,7 +58,7 @@ export class Copied {
     return this.places.find((place) => place.name === name);
   }
 
-  /** The start of the facts about an attribute, with a row that shows them. */
+  /** The common facts for advice about an attribute, with an example row. */
   about(attribute: string | undefined, row?: number) {
     return { model: this.model.name, attribute, key: row === undefined ? undefined : this.rows.sourceKey(row) };
   }

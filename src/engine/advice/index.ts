@@ -23,7 +23,7 @@ import { undeclaredVariant } from './kinds/undeclared-variant';
 import { Survey } from './survey';
 import type { Advice } from '../../rules/advice';
 
-/** Where two of these find fault with one attribute, the earlier is believed. */
+/** If two advisers report the same attribute, the earlier one wins. */
 const ADVISERS: Adviser[] = [
   undeclaredFile,
   undeclaredVariant,
@@ -41,7 +41,7 @@ const ADVISERS: Adviser[] = [
   trigger,
 ];
 
-/** A rule may bring more advice to light, as a file's new key does a text that shows the file. */
+/** Following advice can reveal more: once a file gets a new key, a text that links to the file is stale. */
 const MAX_ROUNDS = 4;
 const SAVEPOINT = 'cloner_advice';
 
@@ -75,7 +75,7 @@ function fromSchema(context: Context): Finding[] {
   );
 }
 
-/** Advice reads tables that the copy doesn't, perhaps without the right to. That must not cost the copy its transaction. */
+/** Advice reads extra tables and may lack the privilege. A savepoint keeps that from aborting the transaction. */
 async function fromData(context: Context, session: Session): Promise<Finding[]> {
   const groups = copiedOf(context);
   const survey = new Survey(context, session);
@@ -106,8 +106,8 @@ function adviceOf({ facts, rules }: Finding): Advice {
 }
 
 /**
- * Builds the plan, with its advice. With `followAdvice` it plans again under the advised rules, until there are no
- * more. `session` is where the source rows are; those of an archive get only the advice that the schema shows.
+ * Builds the plan and its advice. With `followAdvice`, it replans with the advised rules until none are left. `session`
+ * reads the source rows. An import has none, so it gets only the advice that is based on the schema.
  */
 export async function planWithAdvice(
   given: Request,

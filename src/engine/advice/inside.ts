@@ -17,7 +17,7 @@ export interface Item {
   text: string;
   /** Empty for the column's own value. */
   path: string[];
-  /** The names of the properties beside it. */
+  /** The names of the properties of the object that contains it. */
   beside: string[];
 }
 
@@ -31,7 +31,7 @@ function itemsInJson(row: number, text: string, tree: Node): Item[] {
     if (node.type !== 'object') return;
     const pairs = members(node);
     const names = pairs.map(([name]) => name);
-    // A name that is data, or that a path can't spell, stands for any.
+    // A property name that looks like data, or that a path can't express, becomes the wildcard.
     for (const [name, child] of pairs)
       visit(child, [...path, /^[\p{L}_$][\p{L}_$-]*\d{0,2}$/u.test(name) ? name : '*'], names);
   };
@@ -61,7 +61,7 @@ function itemsInCell({ column }: Place, row: number, text: string): Item[] {
   return column.kind === 'json' ? [] : [{ row, text, path: [], beside: [] }];
 }
 
-/** What the sampled rows copy as it is in this attribute, as far as a look at it may go. */
+/** The items that the sampled rows copy unchanged in this attribute, up to a size limit. */
 export function itemsOf(place: Place, sample: readonly Sampled[]): Item[] {
   const items: Item[] = [];
   let length = 0;
@@ -80,12 +80,12 @@ export function holders({ open }: Copied): Place[] {
   return open.filter(({ column }) => ['text', 'json', 'array', 'uuid', 'integer'].includes(column.kind));
 }
 
-/** What a value is called: by its property, or by that of the list or the attribute that it is in. */
+/** An item's name: the nearest named property on its path, or else the attribute's name. */
 export function nameOfItem({ name }: Place, { path }: Item): string {
   return path.findLast((step) => step !== '[]' && step !== '*') ?? name;
 }
 
-/** A path as the way to the object that has the property, and the property with its `[]`. */
+/** Splits a path into `way`, which leads to the owning object, and `tail`: the last property and any `[]`. */
 function split(path: readonly string[]): { way: string[]; tail: string[] } {
   const at = Math.max(
     path.findLastIndex((step) => step !== '[]'),
@@ -94,7 +94,7 @@ function split(path: readonly string[]): { way: string[]; tail: string[] } {
   return { way: path.slice(0, at), tail: path.slice(at) };
 }
 
-/** Whether the objects have a list of their own kind within them, which is how a tree is written. */
+/** Whether the objects contain lists of objects like themselves, and so form a tree. */
 function recurs(items: readonly Item[]): boolean {
   const ways = new Set(items.map(({ path }) => split(path).way.join('.')));
   return items.some(({ path }) => {
@@ -103,7 +103,7 @@ function recurs(items: readonly Item[]): boolean {
   });
 }
 
-/** The items by the name that a rule has for their place. What recurs at several depths, as in a menu, is one place. */
+/** Groups items by location, as a rule would write it. A property that recurs in a tree gets one `**` location. */
 export function byLocation({ name: attribute }: Place, items: readonly Item[]): Map<string, Item[]> {
   const alike = groupBy(items, ({ path }) => split(path).tail.join('.'));
   return new Map(

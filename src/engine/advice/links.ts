@@ -6,7 +6,7 @@ import { phraseOf } from './names';
 import { targetsOf, UUID } from './targets';
 
 const FILES_SOUGHT = 100;
-/** An address from its host, or from its first slash. `uploads/pages/2` is more likely a storage key. */
+/** An absolute URL, or a path with a leading slash. `uploads/pages/2` is more likely a storage key. */
 const ADDRESS = /(?<=^|[\s"'(=<>[])(https?:\/\/[^\s/"'<>]+)?(\/[^\s"'<>()\]]*)/g;
 const ASSET = /\.(?!html?$|php$|json$|aspx?$)[a-z\d]{2,5}$/i;
 
@@ -15,7 +15,7 @@ export interface Link {
   item: Item;
   target: Position;
   pattern: string;
-  /** A small number on some host may as well be another site's. */
+  /** A number in an absolute URL may be another site's id. */
   isDoubtful?: boolean;
 }
 
@@ -29,7 +29,7 @@ function inAddresses(context: Context, item: Item): Link[] {
         targetsOf(context).flatMap((target): Link | [] => {
           if (!target.nouns.includes(phraseOf(name).replace(/ id$/, ''))) return [];
           const isNumber = target.field.source.kind === 'integer';
-          // `?page=2` is a page of a list, whatever the models are called.
+          // `?page=2` is pagination, even if there is a model called Page.
           if (before.endsWith('=') && isNumber && !/id$/i.test(name)) return [];
           const row = target.find(isNumber ? (/^\d+(?=$|[.-]\D)/.exec(value)?.[0] ?? '') : value);
           if (row === undefined) return [];
@@ -45,7 +45,7 @@ function inAddresses(context: Context, item: Item): Link[] {
   });
 }
 
-/** A UUID is unlike anything else, so it needs nothing around it. */
+/** A UUID is globally unique, so it is recognised without any surrounding pattern. */
 function byUuid(context: Context, item: Item): Link[] {
   return (item.text.match(UUID) ?? []).flatMap((id) =>
     targetsOf(context).flatMap((target): Link | [] => {
@@ -55,7 +55,7 @@ function byUuid(context: Context, item: Item): Link[] {
   );
 }
 
-/** Only a key that follows a slash or a quote is shown; a bare file name may just be talked about. */
+/** A file's key counts as a link only after `/`, `="` or `(`. A bare file name may just be prose. */
 function toFiles({ plan }: Context, item: Item): Link[] {
   return plan.fileCopies.slice(0, FILES_SOUGHT).flatMap(({ holder, from, variant }): Link | [] => {
     const { rows, row, field, form } = holder;

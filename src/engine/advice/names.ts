@@ -3,7 +3,7 @@ import { entry } from '../../support/collections';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { wordsOf } from '../../support/text';
 
-/** Finding a singular is slow, and the names in JSON repeat from row to row. */
+/** A cache, because singularising is slow and the names in JSON repeat from row to row. */
 const phrases = new Map<string, string>();
 const MAX_REMEMBERED = 5000;
 const NO_PLURAL = /^(is|has|pos|previous|status)$/;
@@ -23,7 +23,7 @@ export function nounsOf({ name, tableName }: ModelClass): string[] {
   return [...new Set([name, tableName].map(phraseOf))];
 }
 
-/** Whether the phrase ends with one of the nouns, in however many words: "sign up" is "signup". */
+/** Whether the phrase ends with one of the nouns, ignoring spaces: "sign up" matches "signup". */
 export function endsWithNoun(phrase: string, nouns: readonly string[]): boolean {
   const words = phrase.split(' ');
   return words.some((_, at) => nouns.some((noun) => words.slice(at).join('') === noun.replaceAll(' ', '')));

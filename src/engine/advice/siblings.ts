@@ -9,15 +9,15 @@ import type { Sampled, Survey, Values } from './survey';
 const LISTS = 12;
 const ROWS = 1000;
 
-/** One way in which a table's rows may fall into lists of siblings, with some of those lists. */
+/** One candidate way to group a table's rows into lists of siblings, with a sample of those lists. */
 export interface Grouping {
   within: Place[];
   lists: Values[][];
-  /** No list is cut short. */
+  /** No list was truncated by the row limit. */
   isWhole: boolean;
 }
 
-/** The keys that may lead to a parent, each with the type that goes with a polymorphic one. */
+/** The possible parent keys. A polymorphic key is paired with its type column. */
 function parentKeys(copied: Copied): Place[][] {
   const { places, rows } = copied;
   const types = places.filter(({ field, name }) => field.structural && /(type|kind|model)$/i.test(name));
@@ -42,7 +42,7 @@ function groupingOf(within: Place[], rows: readonly Values[], isWhole: boolean):
   return { within, lists: [...lists.values()], isWhole };
 }
 
-/** The likely groupings, simplest first: by each parent, by none, by all, and by a parent and a kind. One statement for each parent. */
+/** Candidate groupings, simplest first: by each parent, by none, by all, and by a parent and a kind. */
 export async function groupingsOf(copied: Copied, survey: Survey, wanted: readonly Place[]): Promise<Grouping[]> {
   const { model } = copied;
   const keys = parentKeys(copied);
@@ -70,7 +70,7 @@ export async function groupingsOf(copied: Copied, survey: Survey, wanted: readon
   ];
 }
 
-/** What the row's copy will hold in a key, which `under`, `into` or `match` may have led elsewhere. */
+/** The value that the copy will have in a foreign key, which `under`, `into` or `match` may have changed. */
 export function keyInCopy({ row, values }: Sampled, { field, name }: Place): Cell {
   const isLed = ['under', 'mapped'].includes(field.edits[row]?.origin ?? '');
   return (isLed ? field.value(row) : values[name]) ?? null;
@@ -81,7 +81,7 @@ export function isMoved(sampled: Sampled, within: readonly Place[]): boolean {
   return within.some((place) => cellToken(keyInCopy(sampled, place)) !== cellToken(sampled.values[place.name] ?? null));
 }
 
-/** Whether the row's copy comes to stand among rows that exist, and not below a parent that is copied too. */
+/** Whether the copy joins existing siblings, instead of belonging to a parent that is copied too. */
 export function joinsExisting({ row }: Sampled, within: readonly Place[]): boolean {
   return within.every(({ field }) => !field.linkAt(row));
 }

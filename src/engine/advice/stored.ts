@@ -3,7 +3,7 @@ import { variantKeys } from '../file-journal/variants';
 import type { Context } from '../plan/context';
 import type { Storage } from '../../storage/contract';
 
-/** What upload libraries call a picture's smaller versions. A store can't be searched for the others at a bounded cost. */
+/** Common names for thumbnails. We probe only these, because listing a store has no bounded cost. */
 const USUAL_VARIANTS = [
   ...['thumb', 'thumbnail', 'small', 'medium', 'large'].map((size) => `{dir}/${size}_{name}`),
   '{dir}/{stem}_thumb.{ext}',
@@ -11,7 +11,7 @@ const USUAL_VARIANTS = [
   '{dir}/thumbs/{name}',
 ];
 
-/** A store that refuses a text as a key, or can't be asked, gives no reason for advice. */
+/** A store's error, such as a rejected key, counts as "not stored". */
 export async function isStored({ request }: Context, storage: Storage, key: string): Promise<boolean> {
   const { signal } = request.options;
   try {
@@ -22,7 +22,7 @@ export async function isStored({ request }: Context, storage: Storage, key: stri
   }
 }
 
-/** The templates of the variants that a picture has, but for those that are files in their own right. */
+/** The templates of the variants that exist for an image, except those that are already in `files`. */
 export async function variantsBeside(
   context: Context,
   storage: Storage,

@@ -17,7 +17,7 @@ import type { Copied } from './copied';
 
 const COPIED_ROWS = 100;
 const TABLE_ROWS = 200;
-/** Longer values are not read: of the copied rows, and of the others. */
+/** Longer values are not read. The first limit is for the copied rows, and the second for other rows. */
 const [LONGEST_COPIED, LONGEST_OTHER] = [200_000, 2000];
 
 /** A row's cells by attribute. */
@@ -31,7 +31,7 @@ export interface Sampled {
 /** The live rows of a model, within the call's scope. */
 export interface Query {
   model: ModelClass;
-  /** Only those that hold one of the cells in this attribute. */
+  /** Only the rows whose attribute has one of these values. */
   among?: [attribute: string, cells: readonly Cell[]];
   where?: readonly Condition[];
 }
@@ -55,7 +55,7 @@ export function distinct(rows: readonly Values[], attribute: string): Cell[] {
   return [...new Set(rows.map((values) => values[attribute]))].filter((cell) => cell !== null && cell !== undefined);
 }
 
-/** The first rows, which the call named or reached first, and some from all over the rest. */
+/** Samples the first rows, which are nearest the roots, and evenly spaced rows from the rest. */
 function spread(ids: readonly number[]): readonly number[] {
   if (ids.length <= COPIED_ROWS) return ids;
   const half = COPIED_ROWS / 2;
@@ -63,7 +63,7 @@ function spread(ids: readonly number[]): readonly number[] {
   return Array.from({ length: COPIED_ROWS }, (_, at) => ids[at < half ? at : half + Math.floor((at - half) * step)]);
 }
 
-/** Bounded looks at the source's data. They take no locks, and change nothing in the plan. */
+/** Queries of bounded size on the source's data. They take no locks, and don't change the plan. */
 export class Survey {
   private readonly samples = new Map<Copied, Promise<Sampled[]>>();
   private readonly tables = new Map<ModelClass, Promise<Values[]>>();
@@ -102,7 +102,7 @@ export class Survey {
     });
   }
 
-  /** The first rows of the model's table, which show what is usual in it. */
+  /** The first rows of the model's table, as a sample of its typical values. */
   usual(model: ModelClass): Promise<Values[]> {
     return entry(this.tables, model, async () => {
       const table = await this.tableOf(model);
@@ -114,13 +114,13 @@ export class Survey {
     });
   }
 
-  /** There are none where the database lacks the table or one of the columns. */
+  /** Returns no rows if the table or one of the columns is missing. */
   async rows(query: Query, attributes: readonly string[], most: number): Promise<Values[]> {
     const { model, among } = query;
     const found = await this.from(query);
     const columns = attributes.flatMap((name) => (found && this.columnOf(found.table, model, name)) ?? []);
     if (!found || columns.length === 0 || columns.length < attributes.length) return [];
-    // Without an order, a preview and its copy could look at other rows. Within `among` it would cost a sort.
+    // Order the rows so that a preview and its copy see the same sample. With `among`, that would cost a sort.
     const keys = among ? [] : found.table.identity.filter(({ pseudo }) => !pseudo);
     const order = keys.length > 0 ? `ORDER BY ${keys.map((key) => this.sqlOf(model, key))}` : '';
     const vectors = await this.read(model, columns, `${found.sql} ${order} LIMIT ${most}`, LONGEST_OTHER);

@@ -11,7 +11,7 @@ export const UUID = /\b[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\b/gi;
 export class Target {
   readonly model: ModelClass;
   readonly nouns: string[];
-  /** As a pattern names it. */
+  /** The key's name in a pattern, as in `{id}`. */
   readonly key: string;
   private finder?: RowFinder;
 
@@ -25,7 +25,7 @@ export class Target {
     this.key = isPrimary ? 'id' : rows.nameOf(field);
   }
 
-  /** The copied row that has this value, if its copy gets another. */
+  /** The copied row that has this value, provided that its copy gets a different value. */
   find(text: string): number | undefined {
     const { rows, field } = this;
     this.finder ??= new RowFinder(

@@ -7,7 +7,7 @@ import { copiedDependents, dependentsOf } from '../dependents';
 import type { Dependents } from '../dependents';
 import { distinct, keyIn } from '../survey';
 
-/** Rows that go when their parent goes belong to it, also where only their own belongsTo says so. */
+/** Children whose belongsTo has ON DELETE CASCADE, even though the parent declares no association to them. */
 function cascadingTo({ context, model }: Copied, known: readonly Dependents[]): Dependents[] {
   const isKnown = (child: ModelClass, key: string) =>
     known.some((each) => tableKey(each.model) === tableKey(child) && each.key === key);
@@ -26,7 +26,7 @@ function cascadingTo({ context, model }: Copied, known: readonly Dependents[]): 
   );
 }
 
-/** Rows that belong to a copied row, where nobody has said whether they are to come along. */
+/** Finds children of a copied row when no `relations` rule says whether to copy them. */
 export const leftBehind: Adviser = {
   async fromData(copied, survey) {
     const { model, rules, rows } = copied;
@@ -36,7 +36,7 @@ export const leftBehind: Adviser = {
     for (const dependents of [...declared, ...cascadingTo(copied, declared)]) {
       const { association, model: child, key } = dependents;
       const { name, source, kind } = association;
-      // A hasOne beside a hasMany is the same rows again.
+      // A hasOne with the same key as a hasMany selects the same rows.
       const repeats =
         kind === 'hasOne' &&
         declared.some((other) => other.model === child && other.key === key && other.association.kind === 'hasMany');

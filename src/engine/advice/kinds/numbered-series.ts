@@ -19,7 +19,7 @@ export const numberedSeries: Adviser = {
       const shape = (text: string) => text.replace(/\d/g, '0');
       const alike = usual.filter((text) => shape(text) === shape(source));
       const numbers = new Set(alike.map((text) => Number(text.slice(prefix.length))));
-      // Article numbers and postcodes have a shape too, but they don't follow each other.
+      // Article numbers and postcodes also share a format, but they are not consecutive.
       const following = [...numbers].filter((number) => numbers.has(number + 1)).length;
       const isSeries = numbers.size > 1 ? following >= (numbers.size - 1) / 2 : /^0+1$/.test(digits);
       if (!isSeries || alike.length < usual.length / 2) continue;

@@ -1,8 +1,8 @@
 import type { Adviser, Finding } from '../adviser';
 
 /**
- * A key that goes on leading to a row of the old parent. The planner has found these while it matched rows. A
- * `references` rule only says that the attribute is a key, so it is `keep` that settles it.
+ * Finds a foreign key that still references a row of the old parent. The planner records these while it matches rows. A
+ * `references` rule only declares that the attribute is a key, so only `keep` silences this advice.
  */
 export const otherParent: Adviser = {
   async fromData(copied) {

@@ -8,7 +8,7 @@ import type { Sampled } from '../survey';
 
 const MAX_COUNTED = 1000;
 
-/** A second row for an existing parent that is meant to have one. */
+/** Finds a copy that would give an existing parent a second row in a hasOne association. */
 export const secondChild: Adviser = {
   async fromData(copied, survey) {
     const { context, model, rows, rules } = copied;
@@ -19,10 +19,10 @@ export const secondChild: Adviser = {
       const place = copied.place(key);
       if (!place || isSettled(context, rules, key)) continue;
       const { field } = place;
-      // With `into`, a second one is a blocker.
+      // With `into`, a second child is already reported as a blocker.
       const joins = (row: number) => !field.linkAt(row) && (field.edits[row]?.origin ?? 'under') === 'under';
       if (!copied.ids.some(joins)) continue;
-      // Beside a hasMany, a plain hasOne picks one of many. And where an index forbids a second row, a blocker says so.
+      // Skip a hasOne that only picks one row of a hasMany, and a unique key, for which a blocker is reported.
       const picksOne = owners.some(
         (other) =>
           other.key === key &&

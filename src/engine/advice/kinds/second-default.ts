@@ -12,7 +12,7 @@ const MAX_SIBLINGS = 1000;
 const FLAG = /^(is )?(default|primary|main)( |$)/;
 const BARE_FLAG = /^(is )?(default|primary|main)( flag)?$/;
 
-/** A unique index that covers only the rows with the flag says among which rows there is one. */
+/** The flag's scope, taken from a unique index whose predicate or expressions use the flag. */
 function withinByIndex({ rows: { table }, places }: Copied, { column }: Place): Place[] | undefined {
   for (const { parts, predicate = '' } of table.uniques) {
     const columns = [predicate, ...parts.map(({ sql }) => sql)].flatMap((sql) => columnsUnder(sql, table));
@@ -22,14 +22,14 @@ function withinByIndex({ rows: { table }, places }: Copied, { column }: Place): 
   return undefined;
 }
 
-/** `defaultOpen` may be a setting that happens to be on once, so a longer name needs several lists that each have one. */
+/** `defaultOpen` may be a setting that happens to be on once, so such a name needs two lists with one flag each. */
 function hasOneEach({ lists }: Grouping, name: string): boolean {
   const flagged = lists.map((list) => list.filter((values) => Number(values[name]) === 1).length);
   if (flagged.some((count) => count > 1)) return false;
   return BARE_FLAG.test(phraseOf(name)) || lists.filter((list, at) => list.length > 1 && flagged[at] === 1).length >= 2;
 }
 
-/** The source has the flag in its own list. Another list may have no row with it yet, and then one copy is welcome. */
+/** Whether the copy's list already has a flagged row. If the copy stays in its list, the source is that row. */
 async function meetsFlag({ model }: Copied, survey: Survey, sampled: Sampled, within: Place[], flag: string) {
   if (!isMoved(sampled, within)) return true;
   const [parent] = within;
@@ -42,7 +42,7 @@ async function meetsFlag({ model }: Copied, survey: Survey, sampled: Sampled, wi
   );
 }
 
-/** A flag that one of some siblings has, and that the copy would have too. */
+/** Finds a flag such as `isDefault` that only one sibling should have, and that the copy would have too. */
 export const secondDefault: Adviser = {
   async fromData(copied, survey) {
     const { context, model } = copied;
@@ -60,13 +60,13 @@ export const secondDefault: Adviser = {
       const likely = indexed
         ? [indexed]
         : groupings.filter((each) => hasOneEach(each, name)).map(({ within }) => within);
-      // Below a copied parent the flag is right, and to switch it off would leave that parent without one.
+      // When the whole parent is copied, its default child stays the default.
       const second = flagged.find((each) => likely.length > 0 && likely.every((within) => joinsExisting(each, within)));
       if (!second) continue;
       const joinsIt = (other: Sampled) => likely[0].every((key) => keyInCopy(other, key) === keyInCopy(second, key));
       const comeTogether = flagged.filter((other) => joinsExisting(other, likely[0]) && joinsIt(other)).length > 1;
       if (!comeTogether && !(await meetsFlag(copied, survey, second, likely[0], name))) continue;
-      // Under a plain unique index, the others hold null.
+      // With a plain unique index, the unflagged rows hold null instead of false.
       const others = (await survey.usual(model)).map((values) => values[name]);
       const off = indexed && others.includes(null) && !others.includes(0) ? null : false;
       const facts = {

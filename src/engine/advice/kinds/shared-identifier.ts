@@ -5,10 +5,10 @@ import type { Copied, Place } from '../copied';
 import { phraseOf } from '../names';
 import { distinct } from '../survey';
 
-/** The last word counts: `tokenType` and `passwordHint` are no credentials. */
+/** Only the end of the name matters: `tokenType` and `passwordHint` are not credentials. */
 const CREDENTIAL =
   /(^| )(token|secret|password|passwd|pwd|passphrase|passcode|credential|(api|private|access|signing|secret) ?key)( hash| digest)?$/;
-/** A function is judged by its text: to call it might use up a number, and `() => 'en'` is a function too. */
+/** A default function is judged by its source, because calling it could have side effects such as using up an id. */
 const RANDOM_CODE = /uuid|nanoid|cuid|ulid|randomBytes|getRandomValues|random_?(string|id|code)|token|toString\(36\)/i;
 const RANDOM_SQL = /\b\w*(uuid|random)\w*\s*\(|\brand\s*\(/i;
 
@@ -47,7 +47,7 @@ export const sharedIdentifier: Adviser = {
         ({ row, values }) => !field.edits[row] && isShared(values[name]),
       );
       if (!shown) continue;
-      // A random value that many rows have in common ties them together on purpose, as the versions of a document.
+      // A random value that many rows share groups them on purpose, like the versions of a document.
       const usual = (await survey.usual(copied.model)).filter((values) => values[name]);
       if (!CREDENTIAL.test(phraseOf(name)) && usual.length >= 6 && distinct(usual, name).length <= usual.length / 2)
         continue;

@@ -32,7 +32,7 @@ function namingOf(attribute: string, { association }: Dependents): Naming {
   return rest === phrase ? 'other' : 'counts';
 }
 
-/** The less a name says, the more rows must agree, and in the more different numbers. A row with no dependents proves little. */
+/** The vaguer the name, the more rows and distinct counts must agree. Rows where both numbers are 0 are ignored. */
 function isCounter(naming: Naming, pairs: readonly (readonly [held: number, counted: number])[]): boolean {
   const telling = pairs.filter(([held, counted]) => held > 0 || counted > 0);
   const agreeing = telling.filter(([held, counted]) => held === counted);
@@ -42,7 +42,7 @@ function isCounter(naming: Naming, pairs: readonly (readonly [held: number, coun
   return naming === 'counts' ? numbers >= 2 : numbers >= 3 && agreeing.length >= 5;
 }
 
-/** Those of the attributes that count the dependents, in the `own` rows and in the usual ones. */
+/** The attributes that match the number of dependents, judged on the `own` rows and a sample of the table. */
 async function countersOf(
   survey: Survey,
   dependents: Dependents,
@@ -56,7 +56,7 @@ async function countersOf(
   );
   const held = (name: string) => owners.map((values) => Number(values[name] ?? 0));
   const sumOf = (name: string) => held(name).reduce((sum, count) => sum + count, 0);
-  // No statement is made for numbers that wouldn't convince even if they were all right.
+  // Skip the query for attributes that wouldn't qualify even if every count matched.
   const hopeful = attributes.filter(
     (name) =>
       sumOf(name) <= MAX_COUNTED &&
@@ -118,7 +118,7 @@ function findingOf(
   };
 }
 
-/** The copy keeps its source's number, but gets fewer rows; or a trigger adds those that it gets on top. */
+/** Counters on the copy: it keeps the source's count but gets fewer rows, or a trigger counts its rows again. */
 async function onCopies(copied: Copied, survey: Survey): Promise<Finding[]> {
   const { context, model } = copied;
   const names = copied.open.flatMap(({ name, column }) =>
@@ -147,7 +147,7 @@ async function onCopies(copied: Copied, survey: Survey): Promise<Finding[]> {
   return findings;
 }
 
-/** The integers of a model that the copy may never have reached, as far as no rule names them. */
+/** The integer attributes that no rule or hook handles. The model need not be part of the plan. */
 function openIntegers(context: Context, model: ModelClass): string[] {
   try {
     const rules = [
@@ -159,16 +159,16 @@ function openIntegers(context: Context, model: ModelClass): string[] {
       .map(({ fieldName }) => fieldName)
       .filter((name) => mayCount(model, name) && !rules.some((each) => isSettled(context, each, name)));
   } catch (error) {
-    // Faulty rules are reported by the copy that needs them.
+    // Invalid rules are reported when a copy needs them, and not by advice.
     if (isCloneError(error)) return [];
     throw error;
   }
 }
 
-/** An existing parent gains rows, and nothing tells it. */
+/** Counters on an existing parent that gains rows without being updated. */
 async function onParents(copied: Copied, survey: Survey): Promise<Finding[]> {
   const { context } = copied;
-  // The model's own hook is the usual way to keep such a number.
+  // Assume that the model's afterCreate hook maintains the counter.
   if (context.crossesDatabases || (context.request.options.hooks && hasHooks(copied.model, ['afterCreate']))) return [];
   const findings: Finding[] = [];
   for (const dependents of ownersOf(copied).filter(isCountable)) {

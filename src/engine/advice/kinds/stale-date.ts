@@ -3,10 +3,10 @@ import type { Context } from '../../plan/context';
 import type { Adviser, Finding } from '../adviser';
 import { phraseOf } from '../names';
 
-/** A date that is planned. One that records what happened, such as `publishedAt` or `birthDate`, doesn't move. */
+/** Names of scheduled dates. Dates that record a past event, such as `publishedAt` or `birthDate`, don't move. */
 const PLANNED = /(^| )(due|deadline|start|begin|end|open|close|scheduled|until)( |$)|^(date|day)$/;
 
-/** Whether `set` gives a record of the call another planned date. */
+/** Whether `set` changes a scheduled date on one of the root records. */
 function movesBySet({ plan }: Context): boolean {
   return plan.roots.some((root) =>
     root?.rows.fields.some((field) => {
@@ -22,7 +22,7 @@ function movesBySet({ plan }: Context): boolean {
   );
 }
 
-/** A date that stays behind while the copy moves in time. */
+/** Finds a date that stays unchanged although the copy is moved to another date. */
 export const staleDate: Adviser = {
   async fromData(copied, survey) {
     const { context, model, rules } = copied;
@@ -32,7 +32,7 @@ export const staleDate: Adviser = {
       ({ name, column }) =>
         ['date', 'datetime'].includes(column.kind) && PLANNED.test(phraseOf(name)) && !stamps.includes(name),
     );
-    // Whoever has listed a model's dates has also chosen those that stay.
+    // If the model has a `dates` rule, the dates that it omits are omitted on purpose.
     if (dates.length === 0 || rules.mentions.rules.has('dates') || !(isShifted || movesBySet(context))) return [];
     const sample = await survey.sample(copied);
     return dates.flatMap(({ name }): Finding | [] => {

@@ -14,13 +14,13 @@ import { targetsOf, UUID } from '../targets';
 import type { Target } from '../targets';
 
 const KEYS_ASKED = 200;
-/** Such a key is meant to go on leading to the source, or is another system's. */
+/** Keys with such names are meant to keep referencing the source, or belong to another system. */
 const NOT_OURS =
   /(^| )(source|original|origin|copied|cloned|forked|from|template|external|legacy|old|remote|import|imported)( |$)/;
 const RELATIVE = /^(parent|next|previous|prev)$/;
 const PAGING = /^(per ?page|page size|limit|size|total|offset)$/;
 
-/** What settles one place, and the rows that show it. */
+/** The `references` rule to suggest for one location, with an example row and the row that it references. */
 interface Found {
   location: string;
   reference: Reference;
@@ -30,7 +30,7 @@ interface Found {
 
 const isUuid = (text: string) => text.match(UUID)?.[0] === text;
 
-/** Whether the item is called after the target's rows: `lessonId`, `lessonIds`, or in JSON also `lesson` and `lesson.id`. */
+/** Whether the item is named after the target: `lessonId`, `lessonIds`, or in JSON `lesson` and `lesson.id`. */
 function isNamedFor(copied: Copied, place: Place, item: Item, { nouns, rows }: Target): boolean {
   const own = nameOfItem(place, item);
   const outer = { ...item, path: item.path.slice(0, item.path.lastIndexOf(own)) };
@@ -39,14 +39,14 @@ function isNamedFor(copied: Copied, place: Place, item: Item, { nouns, rows }: T
   const noun = phrase.replace(/ id$/, '');
   if (noun !== phrase)
     return endsWithNoun(noun, nouns) || (rows === copied.rows && item.path.length === 0 && RELATIVE.test(noun));
-  // Without "id", `lessons: 3` is a count, and `page: 1` beside `perPage` a page of a list.
+  // Without "id", `lessons: 3` is a count, and `page: 1` next to `perPage` is pagination.
   const isOne = item.path.at(-1) === '[]' || wordsOf(name).join(' ') === phrase;
   return (
     item.path.length > 0 && isOne && nouns.includes(noun) && !item.beside.some((other) => PAGING.test(phraseOf(other)))
   );
 }
 
-/** Numbers of another kind are soon found out, since some of them are no keys. */
+/** Whether at least two thirds of the values are existing keys of the target. Unrelated numbers rarely are. */
 async function areKeys(survey: Survey, { model }: Target, texts: readonly string[]): Promise<boolean> {
   const asked = [...new Set(texts)].filter((text) => text !== '0').slice(0, KEYS_ASKED);
   const key = model.primaryKeyAttribute;
@@ -83,7 +83,7 @@ async function wholeKeys(copied: Copied, survey: Survey, place: Place, items: re
   return found;
 }
 
-/** `heroId` beside a `heroType` that names a model. */
+/** Finds a polymorphic key, such as `heroId` next to a `heroType` that names a model. */
 function typedKey(copied: Copied, { name }: Place, sample: readonly Sampled[]): Found[] {
   const type = copied.places.find(
     (other) => / id$/.test(phraseOf(name)) && phraseOf(other.name) === phraseOf(name).replace(/id$/, 'type'),
@@ -118,7 +118,7 @@ function links(copied: Copied, { name, column }: Place, items: readonly Item[]):
   }));
 }
 
-/** The key of a copied row in a column, in JSON or in a text, where nothing declares it. */
+/** Finds an undeclared reference to a copied row in a column, in JSON or in a text. */
 export const staleReference: Adviser = {
   seesOverwritten: true,
   async fromData(copied, survey) {

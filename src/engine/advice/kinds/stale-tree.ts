@@ -27,7 +27,7 @@ const stepsOf = (values: Values, path: string, separator: string) =>
     .split(separator)
     .filter(Boolean);
 
-/** How the attribute spells the way down to each row, if it does. */
+/** Detects whether the attribute is a materialised path, and if so its separator and whether it ends with `key`. */
 function shapeOf(rows: readonly Values[], path: string, key: string, parent: string | undefined) {
   const filled = rows.filter((values) => values[path]);
   for (const separator of SEPARATORS) {
@@ -80,7 +80,7 @@ function paths(copied: Copied, sample: readonly Sampled[], rows: readonly Values
   return [];
 }
 
-/** Bounds enclose an even number of other bounds. Those of a box or a margin don't, and they repeat. */
+/** In a nested set, right minus left is always positive and odd. That is rarely true of boxes or margins. */
 function nestedSet(copied: Copied, sample: readonly Sampled[], rows: readonly Values[]): Finding[] {
   const named = (pattern: RegExp) =>
     copied.open.find(({ name, column }) => column.kind === 'integer' && pattern.test(phraseOf(name)))?.name;
@@ -97,7 +97,7 @@ function nestedSet(copied: Copied, sample: readonly Sampled[], rows: readonly Va
   ];
 }
 
-/** Columns that say where a row is in a tree, and would put the copy in its source's place. */
+/** Finds paths and nested-set bounds that would give the copy its source's place in a tree. */
 export const staleTree: Adviser = {
   async fromData(copied, survey) {
     const isNamed = copied.open.some(({ name }) => PATH.test(phraseOf(name)) || /(lft|left)/i.test(name));

@@ -9,14 +9,14 @@ import { distinct } from '../survey';
 const POSITION =
   /(^| )(position|pos|ordinal|ordering|sort|sorting|sequence|seq|(sort|order|display|list|menu) (order|index|key|rank|weight))$|^(order|rank|index|idx)$/;
 const NUMBERING = /(^| )(number|no|nr|num|step|order|rank|index|idx|weight|priority|slot)$/;
-/** Who made a row seldom says which list it is in. */
+/** A key to a person, such as the author, rarely defines which list a row is in. */
 const PERSON = /(^| )(user|author|owner|creator|assignee|editor|by)( id)?$/;
 
 interface Fit {
   grouping: Grouping;
-  /** The share of the rows whose number no sibling has. */
+  /** The fraction of positions that are distinct within their list. */
   apart: number;
-  /** The share of the rows whose list counts up from 0 or 1 without a gap. */
+  /** The fraction of rows whose list counts up from 0 or 1 without a gap. */
   counting: number;
   /** The sizes of the lists with several rows. */
   sizes: number[];
@@ -44,7 +44,7 @@ function fitOf(grouping: Grouping, name: string): Fit {
   };
 }
 
-/** The less a name says, the more the numbers must look like positions. A few ties may be what earlier copies left. */
+/** The vaguer the name, the more the numbers must look like positions. Earlier copies may have left a few ties. */
 function convinces(name: string, { apart, counting, sizes }: Fit): boolean {
   const longest = Math.max(0, ...sizes);
   if (POSITION.test(phraseOf(name))) return apart >= 0.75 && (sizes.length > 0 || counting === 1);
@@ -52,7 +52,7 @@ function convinces(name: string, { apart, counting, sizes }: Fit): boolean {
   return counting === 1 && sizes.length >= 3 && longest >= 4;
 }
 
-/** A unique index over the position says what its lists are. */
+/** The other columns of a unique index on the position define the lists. */
 function withinByIndex({ rows, places }: Copied, { column }: Place): Place[] | undefined {
   const index = rows.table.uniques.find(({ parts }) => parts.some((part) => part.column === column));
   return (
@@ -61,7 +61,7 @@ function withinByIndex({ rows, places }: Copied, { column }: Place): Place[] | u
   );
 }
 
-/** Of groupings that fit equally well, the data can't say which is meant, so the parents among them all count. */
+/** Picks the grouping that fits best. If several parent keys fit equally well, all of them are used. */
 function bestOf(fits: readonly Fit[]): Place[] {
   const score = ({ apart, counting, grouping }: Fit) => apart * 2 + counting - (grouping.within.length > 1 ? 0.01 : 0);
   const highest = Math.max(...fits.map(score));
@@ -110,7 +110,7 @@ export const tiedPosition: Adviser = {
         rules: { order },
       });
     }
-    // A model has one `order`.
+    // A model can have only one `order` rule.
     return findings.slice(0, 1);
   },
 };

@@ -12,7 +12,7 @@ const PLACES_ASKED = 20;
 const HOLDS_FILES = /(^| )(key|file|path|image|photo|picture|avatar|cover|logo|attachment|upload|blob|object)$/;
 const NAMES_FILES = /(^| )(name|filename|title|label|caption|alt)$/;
 
-/** Only these are worth a request to the store. */
+/** A cheap filter, so that the store is only asked about plausible keys. */
 function mayBeKey(place: Place, item: Item): boolean {
   const { text } = item;
   if (
@@ -24,7 +24,7 @@ function mayBeKey(place: Place, item: Item): boolean {
   return /\.[a-z][a-z\d]{1,4}$|^\S+\/\S+$/i.test(text) || HOLDS_FILES.test(phraseOf(nameOfItem(place, item)));
 }
 
-/** A storage key that source and copy would share, so that deleting one takes the other's file. */
+/** Finds a storage key that source and copy would share, so that deleting one would delete the other's file. */
 export const undeclaredFile: Adviser = {
   seesOverwritten: true,
   async fromData(copied, survey) {
@@ -38,7 +38,7 @@ export const undeclaredFile: Adviser = {
       items: itemsOf(place, sample).filter((item) => mayBeKey(place, item)),
     }));
 
-    // A file's name is often its key too. The one to declare is then the other.
+    // A file name often equals the storage key. In that case, advise on the key's attribute and not the name's.
     const isName = (place: Place, item: Item) => NAMES_FILES.test(phraseOf(nameOfItem(place, item)));
     const keys = new Set(
       candidates.flatMap(({ place, items }) => items.flatMap((item) => (isName(place, item) ? [] : item.text))),

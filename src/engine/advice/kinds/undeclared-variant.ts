@@ -2,7 +2,7 @@ import { locationText } from '../../../rules/paths';
 import type { Adviser, Finding } from '../adviser';
 import { variantsBeside } from '../stored';
 
-/** A thumbnail beside a declared file. The first file of each rule stands for the others. */
+/** Finds thumbnails next to a declared file. Only the first file of each rule is checked. */
 export const undeclaredVariant: Adviser = {
   seesOverwritten: true,
   async fromData(copied) {
