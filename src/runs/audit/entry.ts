@@ -15,9 +15,9 @@ export type Details = Pick<
   'actor' | 'records' | 'options' | 'files' | 'fileCount' | 'bytes' | 'warnings' | 'error' | 'durationMs'
 > &
   Partial<Pick<Run, 'adjusts' | 'undoes'>> & {
-    /** Missing where the call had none, and in the runs of earlier releases. */
+    /** Absent if the call had no scope, and in the runs of earlier releases. */
     scope?: ScopeDigest;
-    /** What a repeat under the same idempotency key is compared by, besides the arguments' hash. */
+    /** Compared, along with the arguments' hash, when a call repeats an idempotency key. */
     repeat?: { dictionary: string; store?: string };
     /** The names of the stores that the run wrote files to. */
     stores?: string[];
@@ -44,7 +44,7 @@ export interface Entry {
 
 let lastStamp = 0n;
 
-/** Ids sort by age, also within one millisecond. */
+/** Ids sort by creation time, even within one millisecond. */
 export function newRunId(): string {
   const now = BigInt(Date.now()) << 16n;
   lastStamp = now > lastStamp ? now : lastStamp + 1n;
@@ -55,7 +55,7 @@ export const isRunId = (id: unknown): id is string => typeof id === 'string' && 
 export const isOpen = ({ status }: Entry) => status === 'queued' || status === 'running';
 export const hashOf = (text: string) => createHash('sha256').update(JSON.stringify(text)).digest('hex');
 
-/** A text as an indexed column holds it: itself where every database compares it exactly, or else its hash. */
+/** The form of a text for an indexed column: short printable ASCII is stored as is, and anything else as a hash. */
 export function indexed(text: string): string {
   return /^[!-~]{1,100}$/.test(text) ? text : ` ${hashOf(text)}`;
 }
@@ -66,7 +66,7 @@ export function keyText(key: Key): string {
   return names.length === 1 ? String(key[names[0]]) : JSON.stringify(names.map((name) => String(key[name])));
 }
 
-/** What a new entry says of its call. */
+/** The description of a call that a new entry records. */
 export interface Asked {
   actor?: Actor;
   idempotency?: { key: string; argumentsHash: string; repeat: Details['repeat'] };
@@ -76,7 +76,7 @@ export interface Asked {
   undoes?: string;
 }
 
-/** An actor is often the application's own user record. */
+/** Keeps only the id and the name, because an actor is often the application's whole user record. */
 export function plainActor({ id, name }: Actor): Actor {
   return { id, ...(typeof name === 'string' && { name }) };
 }
@@ -110,14 +110,14 @@ export function newEntry({ actor, idempotency, scope, records, options, undoes }
   };
 }
 
-/** A notice without stored values, and with its facts where JSON keeps them. */
+/** Prepares a notice for the log: redacts stored values, and makes `facts` enumerable so that JSON keeps it. */
 export function forLog<Code>(notice: Subject & { code: Code; message: string; count?: number; facts?: Facts }) {
   const { code, count } = notice;
   const facts = notice.facts && withoutValues(notice.facts);
   return { code, message: facts ? wordsFor(facts) : notice.message, ...subjectOf(notice), count, facts };
 }
 
-/** A stored notice as callers get it. A later release may have stored facts that this one has no words for. */
+/** Restores a notice from the log. Facts with a reason that only a later release knows are dropped. */
 export function fromLog<T extends { facts?: Facts }>(stored: T): T {
   return withFacts({ ...stored }, isKnown(stored.facts) ? stored.facts : undefined);
 }

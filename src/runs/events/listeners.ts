@@ -40,7 +40,7 @@ export class Events {
     );
   }
 
-  /** The listeners of this moment, so that all the rows of one copy meet the same ones. */
+  /** Freezes the current listeners, so that all rows of one copy see the same ones. */
   snapshot(): Listeners {
     const { subscriptions } = this;
     const found = new Map<Name, Map<ModelClass, unknown[]>>();

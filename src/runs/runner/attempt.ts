@@ -31,7 +31,7 @@ export interface RunState<R extends Result> {
 export type Success<R extends Result> =
   { replayed: true; result: R } | { replayed: false; result: R; files: NewFiles; isCommitted: CommitCheck };
 
-/** One try at a run, in one transaction. When it fails, it leaves nothing that it could remove. */
+/** One attempt at a run, in one transaction. If it fails, it deletes the files that it wrote. */
 export class Attempt<R extends Result> {
   private readonly files: NewFiles;
   private success?: Success<R>;
@@ -64,7 +64,7 @@ export class Attempt<R extends Result> {
           this.success = await this.perform(sessions);
           return this.success;
         } catch (error) {
-          // While the rows still hold their keys, no other run can have chosen the same names for its files.
+          // Delete the files before the rollback frees the rows' keys, or another run could choose the same file names.
           await this.files.undo();
           throw error;
         }
@@ -117,13 +117,13 @@ export class Attempt<R extends Result> {
       const warning = warningOf({ reason: 'listener_failed', listener: 'afterCommit', said: messageOf(error) });
       success.result.warnings.push(warning);
     }
-    // The log's own transaction has gone with the error, when the rows are in another database.
+    // When the copy went to another database, the error rolled back the log's transaction, so record it again.
     if (source !== target && this.record) await inTransaction(source, {}, this.record).catch(() => {});
     return success;
   }
 }
 
-/** A deferred constraint refuses only the COMMIT. The error is the one that the statement would have had. */
+/** A deferred constraint fails only at COMMIT. Returns the error that an immediate constraint would have caused. */
 function lateRefusal(database: Database, cause: unknown, { warnings }: Result): unknown {
   const { kind, index } = database.classify(cause);
   const facts = { values: answerOf(cause), constraint: index };

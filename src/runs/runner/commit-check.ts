@@ -5,7 +5,7 @@ import type { CommitCheck } from './task';
 
 const LOOKS = 50;
 
-/** Finds out how a transaction ended when its COMMIT didn't say. `undefined` when the database can't be asked. */
+/** Finds out whether a transaction committed after its COMMIT failed. `undefined` if that can't be determined. */
 export async function wasCommitted(
   database: Database,
   token: string,
@@ -13,7 +13,7 @@ export async function wasCommitted(
 ): Promise<boolean | undefined> {
   const { dialect } = database;
   const session = new Session(database, null);
-  // The server may still be at work on the COMMIT. A locking read waits for that, and so does asking for its lock.
+  // The server may still be processing the COMMIT. Wait for it with a locking read, or by polling the run's lock.
   session.locking = dialect.locksSource;
   try {
     for (let look = 0; look < LOOKS; look++) {
@@ -21,7 +21,7 @@ export async function wasCommitted(
       await sleep(100);
     }
   } catch {
-    // Then a sweep decides about the files.
+    // The outcome stays unknown, and a later sweep decides about the files.
   }
   return undefined;
 }

@@ -6,18 +6,18 @@ import { isCloneError, throwIfAborted } from '../../support/errors';
 import type { Databases } from './sessions';
 
 const DEFAULT_RETRIES = 8;
-/** Each lost race for a unique value means that another copy has won, so these end by themselves. */
+/** Each lost race for a unique value means that another copy has succeeded, so this limit can be generous. */
 const MAX_RACES = 100;
-/** Asking again and again may never win a row that others queue for. After this many tries, a run joins the queue. */
+/** Polling may starve on a row lock that others queue for. After this many tries, a run blocks on the lock too. */
 const MAX_POLLS = 12;
 /** After this long, a row that is still locked or changing counts as a conflict, and so uses up the retries. */
 const MAX_ROW_WAIT_MS = 30_000;
-/** The key of the turn that lets one attempt in a process wait for row locks on its connection. */
+/** The lock queue that lets only one attempt in a process block its connection on row locks. */
 const WAITER = Symbol('waiter');
 
-/** Tries an attempt again for as long as that can help. */
+/** Retries an attempt for as long as its error is one that a retry can fix. */
 export class Retries {
-  /** Unique values that the caller's snapshot would go on showing as free. */
+  /** Unique values that another transaction took, but that the caller's snapshot still shows as unused. */
   readonly lost = new Set<string>();
   readonly locks = new RunLocks();
   private polls = 0;
@@ -26,7 +26,7 @@ export class Retries {
   private races = 0;
   private waits = 0;
   private lastRace?: string;
-  /** Attempts that got in each other's way take turns from then on. */
+  /** After a conflict, further attempts are serialised through the lock queue of this name. */
   private turn?: string;
 
   constructor(
@@ -35,7 +35,7 @@ export class Retries {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** An earlier attempt found the run in other hands. */
+  /** An earlier attempt had to wait, for example because another call was executing the same run. */
   get hasWaited(): boolean {
     return this.waits > 0;
   }
@@ -95,7 +95,7 @@ export class Retries {
       this.turn ??= `race for ${this.model}`;
       return Math.min(this.races * 5, 100);
     }
-    // A deadlock takes the caller's whole transaction with it, and only the caller can start that again.
+    // A deadlock rolls back the caller's whole transaction, which only the caller can retry.
     const isOurs = !within.source && !within.target;
     const isTransient = [source, target].some((database) => database.classify(error).kind === 'transient');
     const wasChanged = isCloneError(error) && error.facts?.reason === 'concurrent_change';

@@ -31,9 +31,9 @@ export interface Finished<R extends Result> {
 
 type NewWork<R extends Result> = Extract<Success<R>, { replayed: false }>;
 
-/** Takes a task from its first attempt to the moment at which its fate is known, and everyone has been told. */
+/** Runs a task from its first attempt until its outcome is known and the listeners have been notified. */
 export class Runner<R extends Result> {
-  /** The log knows how it ended. */
+  /** Whether the run's outcome was written to the audit log. */
   recorded = true;
   private readonly state: RunState<R>;
 
@@ -100,7 +100,7 @@ export class Runner<R extends Result> {
     });
   }
 
-  /** The key that a file rule chose may be held by what a crashed run left, as when SQLite gives out its id again. */
+  /** Sweeps after `file_exists`: a crashed run's file may have the chosen key, as when SQLite reuses an id. */
   private async clearsWayAfter(error: unknown): Promise<boolean> {
     const { settings, target, within } = this.task.databases;
     // A sweep needs a connection and locks that the caller's transaction may hold.
@@ -123,7 +123,7 @@ export class Runner<R extends Result> {
     takeBack?.();
     if (isSure) await files.undo();
     files.abandon();
-    // The caller may have committed, having deleted only the root. A sweep keeps whatever a row points at.
+    // The caller may have deleted only the root and then committed. A sweep keeps every file that a row references.
     if (!isSure) await sweepFiles({ stores, databases: [target], olderThanMs: 0, prefix: token }).catch(() => {});
     await this.fail(failure({ reason: 'not_committed' }), source !== target && isKept === false);
   }
@@ -133,7 +133,7 @@ export class Runner<R extends Result> {
     const warn = (facts: WarningFacts) => {
       const warning = warningOf(facts);
       result.warnings.push(warning);
-      // Nobody reads the result after this.
+      // The caller has already received the result, or never will, so emit the warning as well.
       if (this.task.databases.within.target || this.background) process.emitWarning(warning.message);
     };
     if (!(await files.keep())) warn(this.task.cleanUpWarning ?? { reason: 'manifest_left' });
@@ -151,7 +151,7 @@ export class Runner<R extends Result> {
       }
       logged?.release();
     };
-    // The caller's transaction may hold the only connection, and would take the entry with it.
+    // Wait for the caller's transaction: it may hold the only connection, and its rollback would erase the entry.
     const open = this.task.databases.within.source?.outermost;
     if (logged && open && !open.ended) open.onEnd(record);
     else await record();

@@ -28,12 +28,12 @@ interface Purpose {
   readOnly: boolean;
   isolation?: 'READ COMMITTED';
   comparesRows?: boolean;
-  /** No earlier attempt has met another transaction. */
+  /** No earlier attempt has conflicted with another transaction. */
   isFirst?: boolean;
   /** What a transaction of our own locks before its first read. */
   locks?: AttemptLocks;
   signal?: AbortSignal;
-  /** Hears how the target's transaction ended, when that is our own. */
+  /** Called with the outcome of the target's transaction, unless the caller owns that transaction. */
   onEnd?(outcome: Outcome): void;
 }
 
@@ -59,7 +59,7 @@ export async function withSessions<T>(
         session.assumesSnapshot = assumesSnapshot;
         if (!within.target) await locks?.begin(session);
         if (!readOnly && !outer) await session.pinSource(isOptimistic);
-        // A SQLite transaction that has read can't wait for the write lock any more, so that comes first.
+        // A SQLite transaction can't wait for the write lock once it has read, so take the lock first.
         if (!readOnly && session.dialect.singleWriter) await session.dialect.hold(session, '');
         return work({ source: outer ?? session, target: session, scope });
       },
@@ -73,7 +73,7 @@ export async function withSessions<T>(
       if (writesLog && session.dialect.singleWriter) await session.dialect.hold(session, '');
       return inTarget(session);
     });
-  // Copies in opposite directions could each take what the other one needs next. A caller's transaction has it already.
+  // Copies in opposite directions could deadlock, so serialise them, unless the caller's transaction is already open.
   if (within.source || within.target) return inBoth();
   const [first, second] = source.rank < target.rank ? [source, target] : [target, source];
   return first.lockQueues.take(second, inBoth, signal);

@@ -7,7 +7,7 @@ import type { Storage } from '../../storage/contract';
 import type { Settings } from './settings';
 
 interface Sweep extends Pick<FileSweep, 'olderThanMs' | 'prefix'> {
-  /** Beside those of the cloner. */
+  /** Stores to sweep in addition to the cloner's. */
   storages?: readonly Storage[];
   databases?: readonly Sequelize[];
 }

@@ -9,7 +9,7 @@ import type { Storage } from '../../storage/contract';
 import type { KeyTable } from '../../engine/cells/key-table';
 import type { Databases, Sessions } from './sessions';
 
-/** What one attempt gives its task to work with. */
+/** What an attempt passes to its task. */
 export interface Means {
   sessions: Sessions;
   files: NewFiles;
@@ -20,10 +20,10 @@ export interface Means {
   lost: ReadonlySet<string>;
 }
 
-/** Tells afterwards, from outside the transaction, whether a run's writes are there. */
+/** Checks afterwards, from outside the transaction, whether a run's writes were committed. */
 export type CommitCheck = (session: Session) => Promise<boolean>;
 
-/** The least that a task's result has. What goes wrong after the commit is added to its warnings. */
+/** The base of every task's result. Failures after the commit are added to its warnings. */
 export interface Result {
   warnings: Warning[];
 }
@@ -35,40 +35,40 @@ export interface Written<R extends Result> {
   /** What the audit log keeps of it. */
   details(): Partial<Details>;
   keys: readonly KeyTable[];
-  /** What an undo needs. It is asked for only where there is a log, and a run without one can't be undone. */
+  /** What an undo needs. It is only called when the audit log is on. A run without it can't be undone. */
   inventory?(): Promise<Inventory>;
 }
 
-/** What is special to one kind of run. The `Runner` does all the rest. */
+/** The part that is specific to one kind of run. The `Runner` does the rest. */
 export interface Task<R extends Result> {
   readonly databases: Databases;
   readonly options: { signal?: AbortSignal; idempotencyKey?: string; onProgress?(progress: Progress): void };
-  /** The model that it starts from. Runs that have competed for unique values take turns by it. */
+  /** The root model's name. Runs that have competed for unique values are serialised by it. */
   readonly model: string;
-  /** Stores that it writes to, beside those that the cloner knows. */
+  /** Stores that the task writes to, in addition to the cloner's. */
   readonly stores?: readonly Storage[];
-  /** Named locks that it is likely to need. Any other costs an attempt. */
+  /** Named locks to take up front. Needing any other lock costs a retry. */
   readonly locks?: readonly NamedLock[];
   /** In place of REPEATABLE READ, for a transaction of our own. */
   readonly isolation?: 'READ COMMITTED';
-  /** It copies rows within one database, and so would notice a transaction without a snapshot. */
+  /** The task copies rows within one database, and so would detect a transaction without a snapshot. */
   readonly comparesRows?: boolean;
-  /** For when its files can't be seen to after the commit. */
+  /** The warning to give if the clean-up of files fails after the commit. */
   readonly cleanUpWarning?: WarningFacts;
-  /** Somebody listens for how it ends. */
+  /** Whether any listener is waiting for the outcome. */
   readonly isWatched: boolean;
 
-  /** What the audit log says of the call. */
+  /** The description of the call for the audit log. */
   asked(): Asked;
   /** Does the work inside the transaction. It runs again for each attempt. */
   perform(means: Means): Promise<Written<R>>;
   /** Throws unless the call may wait for, or take over, the unfinished run that holds its idempotency key. */
   admitRepeat?(earlier: Entry): void;
-  /** Throws unless the call may be told of the succeeded run that holds its key. `replay` checks the same itself. */
+  /** Throws unless the call may see the successful run that holds its idempotency key. `replay` checks this too. */
   checkRepeat?(earlier: Entry): Promise<void>;
   /** The result of an earlier run under the same idempotency key. */
   replay(entry: Entry, sessions: Sessions): Promise<R>;
-  /** Hands the result to the caller's own data. Gives a way to take it back, for a transaction that isn't committed. */
+  /** Writes the result into the caller's objects. Returns a function that reverts this after a rollback. */
   publish?(result: R): (() => void) | undefined;
   /** Neither of these may reject. */
   onCommitted(result: R, runId: string | undefined, warn: (facts: WarningFacts) => void): Promise<void>;
