@@ -27,7 +27,7 @@ function keepToOwnPaths(app: Express): void {
   const handle = internals.handle.bind(app);
   internals.handle = (req, res, next) => {
     if (next && !OWN_PATHS.test(req.path ?? req.url.split('?')[0]) && !isAsset(req)) return next();
-    // A Router doesn't tell an app that it was mounted, and only then are "trust proxy" and `app.request` inherited.
+    // A Router doesn't emit "mount", and an app needs that event to inherit "trust proxy" and `app.request`.
     if (!internals.parent && req.app) app.emit('mount', (internals.parent = req.app));
     handle(req, res, next);
   };

@@ -76,7 +76,7 @@ function checkNames(options: AdminModelOptions): void {
   }
 }
 
-/** Why a model can't have pages, if it can't. A record's address holds its primary key. */
+/** Why a model can't be listed, or `undefined` if it can. A record's URL needs a visible primary key. */
 export function whyNotListable(options: AdminModelOptions): string | undefined {
   const { name, primaryKeyAttributes } = options.model;
   if (primaryKeyAttributes.length === 0) return `${name} has no primary key, so its records have no address.`;

@@ -18,10 +18,10 @@ import { divisionOf, maySeeRecords } from './division';
 import type { Division } from './division';
 
 const BATCH = 500;
-/** How many rows one request puts before an `authorize` that decides row by row. */
+/** The most rows that one request passes to an `authorize` that decides row by row. */
 export const MAX_CHECKED = 10_000;
 
-/** A number of rows; with `more`, counting stopped there. */
+/** A row count. `more` means that counting stopped early, so the real count may be higher. */
 export interface Total {
   count: number;
   more: boolean;
@@ -39,11 +39,11 @@ export function formatTotal({ count, more }: Total): string {
 }
 
 /**
- * What one actor may see and write. Every row and count that reaches a page comes through here, and the other files
- * of this folder decide on keys, cascades and runs from these answers. No page decides anything for itself.
+ * Decides what one actor may read and write. Every row and count on a page comes through this class, and the checks of
+ * keys, cascades and runs in this folder build on it. Pages make no permission decisions of their own.
  */
 export class Access {
-  /** `authorize` may look at records, so not even a count can be taken from SQL. */
+  /** True if `authorize` may inspect records. Even a count must then load the rows and check each one. */
   private readonly rowByRow: boolean;
   private readonly answers = new Map<string, Promise<boolean>>();
   private readonly divisions = new Map<string, Promise<Division>>();
@@ -55,7 +55,7 @@ export class Access {
     this.rowByRow = maySeeRecords(site.options.authorize);
   }
 
-  /** How the model's rows may be divided. `scope` is asked once for each model and request. */
+  /** How the model's rows may be divided among tenants. `scope` is called once per model and request. */
   division(resource: Resource): Promise<Division> {
     const ask = async () =>
       divisionOf(resource, await this.site.options.scope?.(this.actor, resource.model), this.rowByRow);
@@ -69,7 +69,7 @@ export class Access {
     return allOf((await this.division(resource)).scope, where);
   }
 
-  /** The actor's scope as the cloner takes it, so that it holds wherever a run is carried out. */
+  /** The actor's scope as the cloner's `scope` option, so that it is also enforced in a background worker. */
   async scopeOfRun(): Promise<Record<string, WhereOptions> | undefined> {
     if (!this.site.options.scope) return undefined;
     const scopes: Record<string, WhereOptions> = {};
@@ -80,7 +80,7 @@ export class Access {
     return scopes;
   }
 
-  /** The values that the scope gives whatever the actor creates. */
+  /** The attribute values that the scope forces on every row that the actor creates. */
   async fixedValues(resource: Resource): Promise<Record<string, unknown>> {
     return Object.fromEntries(fixedValues(resource.model, (await this.division(resource)).scope));
   }
@@ -91,7 +91,7 @@ export class Access {
     return resource.editable(row).filter(({ name }) => !Object.hasOwn(fixed, name));
   }
 
-  /** For a row that was just written: the database says where it lies, after setters, hooks and triggers. */
+  /** Checks a row after it is written, because setters, hooks and triggers can move it out of the scope. */
   async requireInScope(resource: Resource, record: Model, transaction: Transaction): Promise<void> {
     const { scope } = await this.division(resource);
     if (!scope || (await existingIds(resource, [idOf(resource, record)], scope, transaction)).size > 0) return;
@@ -112,14 +112,14 @@ export class Access {
     throw HttpError.forbidden(`You may not ${action} ${record ? `this ${resource.noun}` : resource.nouns}.`);
   }
 
-  /** Whether it is certain, without a look at them, that the actor may read all the model's rows in their scope. */
+  /** Whether the actor can certainly read all the model's rows in their scope, so that no row needs checking. */
   async readsAllInScope(resource: Resource): Promise<boolean> {
     const { byRecord, byHooks } = await this.division(resource);
     const { where, include } = scopeOf(resource.model);
     return !byRecord && !byHooks && !where && !include && this.can('read', resource);
   }
 
-  /** Whether to offer the button. What the copy would write besides is checked on its preview. */
+  /** Whether to show the Duplicate button. The preview checks the other models that the copy would write. */
   async canDuplicate(resource: Resource, record: Model): Promise<boolean> {
     return resource.duplicable && (await this.can('create', resource)) && this.can('duplicate', resource, record);
   }
@@ -135,7 +135,7 @@ export class Access {
     const [record, other] = await this.rows(resource, { where, whole });
     if (!record) throw HttpError.notFound(`There is no such ${resource.noun}. It may have been deleted.`);
     await this.require('read', resource, record);
-    // Saving or deleting one of them would reach both.
+    // The id is not unique, so saving or deleting one of these rows would affect the other too.
     if (other)
       throw new HttpError(
         409,
@@ -146,13 +146,13 @@ export class Access {
     return record;
   }
 
-  /** A record that is open already, as a transaction sees it now. */
+  /** Reads an already opened record again, inside a transaction. */
   async reread(resource: Resource, record: Model, transaction: Transaction): Promise<Model | undefined> {
     const where = parseId(resource, idOf(resource, record)) as WhereOptions;
     return (await this.rows(resource, { where, transaction }))[0];
   }
 
-  /** The readable ones among these rows, by id. */
+  /** Loads the readable rows with these ids, keyed by id. */
   async byIds(resource: Resource, ids: string[]): Promise<Map<string, Model>> {
     const found = new Map<string, Model>();
     for (const where of resource.addressable ? whereIdBatches(resource, ids) : []) {
@@ -161,14 +161,14 @@ export class Access {
     return found;
   }
 
-  /** The readable rows that foreign keys with these values point to, by the value's text. */
+  /** Loads the readable rows whose `attribute` has one of these values, keyed by the value as text. */
   async byValues(resource: Resource, attribute: string, values: unknown[]): Promise<Map<string, Model>> {
     const where = whereKeys(resource.model, attribute, values);
     const rows = values.some((value) => value != null) ? await this.find(resource, { where }) : [];
     return new Map(rows.map((row) => [keyText(row.getDataValue(attribute)), row]));
   }
 
-  /** Picks a record's rows in a relation. A link outside the actor's scope is none. */
+  /** The condition for a record's related rows. Pivot rows outside the actor's scope are ignored. */
   async related(association: Association, record: Model): Promise<WhereOptions> {
     const pivot = association.through && this.site.resource(association.through.model.name);
     return relatedWhere(association, record, pivot && (await this.division(pivot)).scope);
@@ -201,7 +201,7 @@ export class Access {
     return { count: Math.min(count, cap), more: count > cap };
   }
 
-  /** The page and its total. A page that isn't full has counted the rows already. */
+  /** Loads a page and the total. The last page needs no count query, since its offset and length give the total. */
   async pageWithTotal(resource: Resource, query: RowQuery & { limit: number }): Promise<RowPage & { total: Total }> {
     const page = await this.page(resource, query);
     const { offset = 0, where } = query;
@@ -210,7 +210,7 @@ export class Access {
     return { ...page, total };
   }
 
-  /** The rows that match, as far as the actor may read them. */
+  /** Loads the matching rows that the actor may read. */
   async find(resource: Resource, query: RowQuery): Promise<Model[]> {
     return (await this.can('read', resource)) ? this.filter(resource, await this.rows(resource, query)) : [];
   }

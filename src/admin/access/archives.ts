@@ -12,7 +12,7 @@ const BATCH = 500;
 
 type Way = 'export' | 'import';
 
-/** Whether to offer Export for records that the actor may read. Their other rows are checked when it is pressed. */
+/** Whether to show Export for readable records. Their related rows are checked when the export runs. */
 export function mayAskToExport({ site }: RequestContext, resource: Resource): boolean {
   return site.options.archives === true && resource.duplicable;
 }
@@ -22,17 +22,17 @@ export async function mayAskToImport(ctx: RequestContext, resource: Resource): P
   return mayAskToExport(ctx, resource) && ctx.access.can('create', resource);
 }
 
-/** What is hidden doesn't leave the server, and what no form may write doesn't come in. */
+/** Hidden attributes and relations are neither exported nor imported. Read-only ones are not imported. */
 function staysOut(resource: Resource, name: string, way: Way): boolean {
   if (resource.hidden.has(name)) return true;
   const relation = resource.field(name)?.reference?.label;
   return way === 'import' && (resource.isLocked(name) || (relation !== undefined && resource.isLocked(relation)));
 }
 
-/** By model, the attributes that don't travel. */
+/** The attributes to leave out of an export or an import, by model name. */
 export function withheldAttributes(site: Site, way: Way): Record<string, string[]> {
   const ofModel = (resource: Resource) =>
-    // An import is refused a model that is read-only as a whole.
+    // An import into a read-only model is refused elsewhere, so only its hidden attributes are listed here.
     Object.keys(resource.model.getAttributes()).filter((name) =>
       staysOut(resource, name, resource.options.readOnly === true ? 'export' : way),
     );
@@ -58,7 +58,7 @@ async function readsEach({ access }: RequestContext, resource: Resource, keys: K
   return true;
 }
 
-/** An export needs `read` on every row in it, also on those that it only describes. The cloner has kept to the scope. */
+/** An export needs `read` on all its rows, even those it only references. The cloner has enforced the scope. */
 export async function requireExportable(ctx: RequestContext, rows: { model: string; keys: Key[] }[]): Promise<void> {
   for (const { model, keys } of rows) {
     const resource = ctx.site.resource(model);
@@ -68,8 +68,8 @@ export async function requireExportable(ctx: RequestContext, rows: { model: stri
 }
 
 /**
- * Where the upload with this ticket waits. For anyone else the ticket leads nowhere. The browser counts too, since
- * people of two tenants may have the same id.
+ * The storage id of an upload. It depends on the actor, so a ticket is useless to anyone else. It also depends on the
+ * browser, because users of two tenants may have the same id.
  */
 export function uploadIdOf({ site, actor, csrf }: RequestContext, ticket: string): string {
   return site.cloner.uploads.idOf(ticket, digest(String(actor.id), csrf.browserId()));

@@ -12,12 +12,12 @@ import { isDivided } from './division';
 type DeletionPlan = Awaited<ReturnType<Cloner['deletionOf']>>;
 type Dependents = DeletionPlan['dependents'][number];
 
-/** Rows that a deletion touches, as the admin knows them. */
+/** Rows that a deletion affects, with what the admin needs to check and describe them. */
 export interface Affected extends Dependents {
   /** Absent for a table without a model. */
   resource?: Resource;
   nouns: string;
-  /** They are the pivot rows of a belongsToMany. */
+  /** True for the pivot rows of a belongsToMany. */
   areLinks: boolean;
   condition: WhereOptions;
 }
@@ -26,9 +26,9 @@ type Touched = Pick<Affected, 'resource' | 'condition' | 'count' | 'effect' | 'a
 
 export interface Deletion extends Pick<DeletionPlan, 'fingerprint' | 'mayHideTables'> {
   affected: Affected[];
-  /** The kinds of records of which it may affect more than the database shows. */
+  /** The names of the tables in which the database may hide affected rows. */
   hiddenNouns: string[];
-  /** Why the actor may not do it. */
+  /** Why the actor may not delete the record. */
   refusal?: string;
 }
 
@@ -58,11 +58,11 @@ function affectedBy(ctx: RequestContext, plan: DeletionPlan): Affected[] {
   });
 }
 
-/** Whether every one of the rows is the actor's to delete, or to take the key from. */
+/** Whether the actor may delete all of these rows, or change their foreign key, as `effect` requires. */
 export async function mayTouch({ access, site }: RequestContext, owner: Resource, rows: Touched): Promise<boolean> {
   const { resource, condition, count, effect, areLinks } = rows;
   if (!resource) {
-    // Nobody can be asked about a table without a model.
+    // `authorize` and `scope` take a model, so they can't be called for a table that has none.
     const needsPermission = effect === 'deleted' && site.options.authorize !== undefined;
     return !needsPermission && !isDivided(await access.division(owner));
   }
@@ -76,7 +76,7 @@ export async function mayTouch({ access, site }: RequestContext, owner: Resource
   if (!division.byHooks && !division.byRecord) return (await countAllRows(resource, query)) === count;
   const found = await findRows(resource, query);
   if (found.length !== count) return false;
-  // Records of a model that the actor may not read at all say nothing about whose they are.
+  // If the actor can't read this model at all, `authorize` can't tell us which tenant owns a row.
   if (!division.byRecord || (action === 'read' && !(await access.can('read', resource)))) return true;
   for (const row of found) {
     if (!(await access.can('read', resource, row)) || !(await access.can(action, resource, row))) return false;
@@ -84,7 +84,7 @@ export async function mayTouch({ access, site }: RequestContext, owner: Resource
   return true;
 }
 
-/** The rows that lose these links. A pivot that tenants share doesn't say whose a link is, but the linked row does. */
+/** The rows at the other end of these links. In a shared pivot table, only they show which tenant owns a link. */
 async function unlinkedBy(ctx: RequestContext, links: Affected): Promise<Touched[]> {
   const unlinked: Touched[] = [];
   for (const { model, where } of await links.linked()) {
@@ -108,10 +108,10 @@ async function countAskedOneByOne({ access }: RequestContext, touched: Touched[]
 
 async function refusalOf(ctx: RequestContext, owner: Resource, touched: Affected[]): Promise<string | undefined> {
   const unlinked: Touched[] = [];
-  // A record inside the actor's scope is theirs, and so are its links, wherever those lead.
+  // If the record is in the actor's scope, the actor owns its links too, whichever rows they reference.
   const isOwn = (await ctx.access.division(owner)).scope !== undefined;
   for (const rows of isOwn ? [] : touched) unlinked.push(...(await unlinkedBy(ctx, rows)));
-  // A link and the row that it leads to are one dependent record to the actor, so each kind has its own limit.
+  // The actor sees a link and its linked row as one dependent record, so the two are counted separately.
   if (Math.max(await countAskedOneByOne(ctx, touched), await countAskedOneByOne(ctx, unlinked)) > MAX_CHECKED) {
     return `More than ${formatNumber(MAX_CHECKED)} records depend on it, which are too many to check. Delete some of those first.`;
   }
@@ -147,17 +147,17 @@ export async function reviewDeletion(ctx: RequestContext, resource: Resource, re
   };
 }
 
-/** A table without a model can't be narrowed to the actor's rows, so its count is told only where all are theirs. */
+/** A table without a model can't be scoped, so its count is shown only if all the rows are the actor's. */
 export function maySeeCount({ site }: RequestContext, { refusal }: Deletion, { resource }: Affected): boolean {
   return resource !== undefined || !(refusal || site.options.scope);
 }
 
-/** Whether rows that stay may be mentioned although the actor sees none. Under `scope` they may be another tenant's. */
+/** Whether to mention dependents that the actor can't see. With `scope`, kept rows may be another tenant's. */
 export function mayMentionUnseen({ site }: RequestContext, { effect }: Affected): boolean {
   return effect !== 'kept' || !site.options.scope;
 }
 
-/** Removing a link deletes its pivot rows, which must be the actor's, and so must whatever goes with them. */
+/** Removing a link deletes pivot rows. The actor must be allowed to delete them and all that they cascade to. */
 export async function unlinkRefusal(
   ctx: RequestContext,
   pivot: Resource,
@@ -185,8 +185,8 @@ async function dividesAnyModel({ access, site }: RequestContext): Promise<boolea
 }
 
 /**
- * A change to a value that other rows point at changes those rows too, by ON UPDATE, or leaves them pointing at
- * nothing. So they must be the actor's. Gives the refusals by attribute.
+ * Changing a referenced value either updates the referencing rows (ON UPDATE) or orphans them, so the actor must be
+ * allowed to change those rows. Returns the refusals by attribute.
  */
 export async function checkUpdate(ctx: RequestContext, resource: Resource, record: Model, changed: string[]) {
   const refusals = new Map<string, string>();

@@ -27,7 +27,7 @@ export async function uncreatable({ site, access }: RequestContext, counts: Coun
   return blockers;
 }
 
-/** What a run may write whose rows nobody has counted. */
+/** The models that the actor may create. This is the allow-list for a run that was queued without a full preview. */
 export async function creatableModels({ site, access }: RequestContext): Promise<string[]> {
   const names = [];
   for (const name of Object.keys(site.cloner.sequelize.models)) {

@@ -4,9 +4,9 @@ import { conditionsOf } from '../../db/sequelize/where';
 import type { Resource } from '../models/resource';
 import type { AdminOptions } from '../options';
 
-/** The ways in which one model's rows may be divided among tenants, as one actor meets them. */
+/** The mechanisms that may divide one model's rows among tenants, for one actor. */
 export interface Division {
-  /** The actor's part, from the `scope` option. */
+  /** The condition that the `scope` option returned for the actor. */
   scope?: WhereOptions;
   /** `authorize` may look at records. */
   byRecord: boolean;
@@ -18,12 +18,12 @@ export interface Division {
 
 const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions', 'afterFind'];
 
-/** A list of parameters without a default, a rest or a comment, or an arrow function's only one. */
+/** Matches a parameter list with no default, rest parameter or comment, or an arrow function's bare parameter. */
 const PLAIN_PARAMETERS = /^(?:[\w$\s]*\([^()=./]*\)|[\w$\s]+=>)/;
 
 /**
- * True unless it is certain that the function can't see its fourth argument. `length` alone can't tell: it stops at
- * a default or a rest parameter, and says nothing of `arguments` or of what a bound function passes on.
+ * Returns false only if `authorize` certainly can't see its fourth argument, the record. `length` is not enough: it
+ * stops at a default or rest parameter, and ignores `arguments` and bound functions.
  */
 export function maySeeRecords(authorize: AdminOptions['authorize']): boolean {
   if (!authorize) return false;
@@ -31,7 +31,7 @@ export function maySeeRecords(authorize: AdminOptions['authorize']): boolean {
   return authorize.length > 3 || !PLAIN_PARAMETERS.test(source) || /\b(arguments|eval|native code)\b/.test(source);
 }
 
-/** A condition such as `{ archived: false }` picks rows for their state, which doesn't tell tenants apart. */
+/** Whether a condition filters only by state, like `{ archived: false }`, and so doesn't separate tenants. */
 export function picksOnlyByState({ model }: Resource, where: unknown): boolean {
   const isState = ([name]: [unknown, unknown]) =>
     typeof name === 'string' && /^(BOOLEAN|ENUM|DATE|DATEONLY)$/.test(typeKey(attributesOf(model)[name]) ?? '');

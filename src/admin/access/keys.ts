@@ -22,7 +22,7 @@ interface Write {
 
 const CANNOT_TELL = 'The admin can’t tell which record this points at, so it can’t be changed here.';
 
-/** `undefined` for a column that the model doesn't declare. */
+/** Maps columns to attribute names, with `undefined` for a column that the model doesn't declare. */
 function attributesAt({ columns }: ForeignKey['from'], model: ModelStatic<Model>): (string | undefined)[] {
   const attributes = storedAttributes(model);
   return columns.map(
@@ -30,7 +30,7 @@ function attributesAt({ columns }: ForeignKey['from'], model: ModelStatic<Model>
   );
 }
 
-/** The attribute that by its name holds the type of a key for which nothing declares one: `ownerType` for `ownerId`. */
+/** Guesses the type attribute of an undeclared polymorphic key from its name: `ownerType` for `ownerId`. */
 function typeBeside({ model }: Resource, attribute: string | undefined): string | undefined {
   const stem = /^(.+?)_?(id|uuid|key)$/i.exec(attribute ?? '')?.[1].toLowerCase();
   const isType = (name: string) => name.replace(/_?(type|kind|model|class)$/i, '').toLowerCase() === stem;
@@ -49,7 +49,7 @@ function childrenOf(value: unknown): unknown[] {
   return typeof value === 'object' && value !== null ? Object.values(value) : [];
 }
 
-/** The keys at a path into a value. */
+/** Collects the foreign key values at a JSON path. */
 function keysAt(value: unknown, path: readonly string[]): unknown[] {
   let found = [path.length > 0 ? parsed(value) : value];
   for (const step of path) {
@@ -59,7 +59,7 @@ function keysAt(value: unknown, path: readonly string[]): unknown[] {
   return found.flat().filter((key) => key != null && (path.length === 0 || (typeof key !== 'object' && key !== '')));
 }
 
-/** Databases may compare a type without its case and its trailing spaces. */
+/** Compares polymorphic type names as a database may, ignoring case and trailing spaces. */
 function sameType(value: unknown, wanted: unknown): boolean {
   const fold = (type: unknown) =>
     String(typeof type === 'boolean' ? Number(type) : type)
@@ -72,7 +72,7 @@ function typeHolds({ when }: ForeignKey, values: Values): boolean {
   return when.every(({ attribute, values: types }) => types.some((type) => sameType(values[attribute], type)));
 }
 
-/** One condition on the target for each row that the write newly points at. `undefined` when a part is not known. */
+/** One condition for each row that the write newly references, or `undefined` if the key can't be resolved. */
 function newTargets(key: ForeignKey, { resource, before, after }: Write): WhereOptions[] | undefined {
   const model = key.to.model;
   const own = attributesAt(key.from, resource.model);
@@ -82,14 +82,14 @@ function newTargets(key: ForeignKey, { resource, before, after }: Write): WhereO
   const names = own as string[];
   const where = (values: unknown[]) => allOf(...values.map((value, at) => whereKeys(model, theirs[at]!, [value])));
   if (names.length > 1) return [where(names.map((name) => after[name]))];
-  // The other keys of a list stay what they were, whether or not the actor may read their rows.
+  // In a list of keys, only added keys are checked. Existing keys may reference rows that the actor can't read.
   const isList = key.path.length > 0 || Array.isArray(after[names[0]]);
   const kept = new Set(isList && typeHolds(key, before) ? keysAt(before[names[0]], key.path).map(keyText) : []);
   const added = new Map(keysAt(after[names[0]], key.path).map((value) => [keyText(value), value]));
   return [...added].flatMap(([text, value]) => (kept.has(text) ? [] : [where([value])]));
 }
 
-/** Where nothing is divided, a key that can't be followed can't lead to another's row. */
+/** Refuses an unresolvable key, unless none of the models involved is divided among tenants. */
 async function unlessUndivided({ access, site }: RequestContext, { resource }: Write, keys: ForeignKey[]) {
   for (const each of [resource, ...keys.flatMap(({ to }) => (to.model ? site.resource(to.model.name) : []))]) {
     if (isDivided(await access.division(each))) return CANNOT_TELL;
@@ -97,7 +97,7 @@ async function unlessUndivided({ access, site }: RequestContext, { resource }: W
   return undefined;
 }
 
-/** The row must be one that the actor may read. Of several `keys` that it may mean, none may lead to any other row. */
+/** The referenced row must be readable. If several `keys` are possible, none may reference an unreadable row. */
 async function checkTargets(ctx: RequestContext, write: Write, keys: ForeignKey[]): Promise<string | undefined> {
   const refusals: string[] = [];
   for (const key of keys) {
@@ -115,7 +115,7 @@ async function checkTargets(ctx: RequestContext, write: Write, keys: ForeignKey[
   return refusals.length === keys.length ? refusals[0] : undefined;
 }
 
-/** Checks the keys that one column, or one set of columns, may be. */
+/** Checks one column, or set of columns, against all the foreign keys that it may hold. */
 async function checkColumn(ctx: RequestContext, write: Write, keys: ForeignKey[], type: unknown) {
   const certain = keys.filter((key) => !key.uncertain && typeHolds(key, write.after));
   for (const key of certain) {
@@ -132,7 +132,7 @@ async function checkColumn(ctx: RequestContext, write: Write, keys: ForeignKey[]
   return unknown || checkTargets(ctx, write, possible);
 }
 
-/** The attributes that hold a key, or say which model it is of. */
+/** The attributes that hold a foreign key, or the type of a polymorphic one. */
 export async function keyAttributes({ site }: RequestContext, resource: Resource): Promise<Set<string>> {
   const names = (await site.cloner.foreignKeysOf(resource.model)).flatMap(({ from, when, uncertain }) => {
     const own = attributesAt(from, resource.model);
@@ -149,8 +149,8 @@ async function blankValues({ access }: RequestContext, resource: Resource): Prom
 }
 
 /**
- * A key may only be pointed at a row that the actor can see, however it is declared. Gives what is wrong with the
- * changes to a record, or to a new one, by attribute. Keys that stay as they are aren't looked at.
+ * Checks that each changed foreign key, however it is declared, references a row that the actor may read. `record` is
+ * undefined for a new row. Returns the problems by attribute.
  */
 export async function checkKeys(ctx: RequestContext, resource: Resource, record: Model | undefined, changes: Values) {
   const problems = new Map<string, string>();

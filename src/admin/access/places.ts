@@ -10,7 +10,7 @@ import { mayChooseAmong } from './relations';
 /** A key by which the actor may give a copy another parent. */
 export interface SettableParent extends ParentKey {
   target: Resource;
-  /** All that it sets: the key, and the type beside a polymorphic one. */
+  /** The attributes that choosing this parent sets: the foreign key, and its type if it is polymorphic. */
   attributes: string[];
 }
 
@@ -18,7 +18,7 @@ export function parentKeysIn({ site }: RequestContext, { model }: Resource): Par
   return parentKeysOfModel(model, Object.values(site.cloner.sequelize.models));
 }
 
-/** The keys that the actor may set, to models that they may read. A parent that the rules copy too is no choice. */
+/** The parent keys that the actor may set, to readable models. Parents that the rules copy are left out. */
 export async function settableParents(
   ctx: RequestContext,
   resource: Resource,
@@ -45,7 +45,7 @@ async function readableRow({ access }: RequestContext, resource: Resource, id: s
   return row;
 }
 
-/** The new parent of the sources' copies. One that the actor may not point them at is none. */
+/** Loads the new parent for the copies. Returns `undefined` if the actor may not reference it. */
 export async function openParent(
   ctx: RequestContext,
   { resource, records }: { resource: Resource; records: Model[] },
@@ -60,12 +60,12 @@ export async function openParent(
   return parent;
 }
 
-/** Whether the actor may add to this record, or without one to any of the model's. */
+/** Whether the actor may add children to this record or, if none is given, to the model's records in general. */
 export function mayAddTo({ access }: RequestContext, resource: Resource, record?: Model): Promise<boolean> {
   return access.can('update', resource, record);
 }
 
-/** The record that a copy goes into, or why it can't. One that the actor may not read doesn't exist. */
+/** Loads the record for `into`. A record that the actor may not read is reported as missing. */
 export async function openReceiver(
   ctx: RequestContext,
   resource: Resource,
@@ -76,7 +76,7 @@ export async function openReceiver(
   return (await mayAddTo(ctx, resource, record)) ? record : 'forbidden';
 }
 
-/** `into` changes the record's relations and sets its children's keys, so none of these may be read-only or hidden. */
+/** `into` changes the record's relations and its children's foreign keys, so none may be read-only or hidden. */
 export function lockedRelations({ site }: RequestContext, resource: Resource, options: CloneOptions): Blocker[] {
   if (options.into === undefined) return [];
   const isClosed = (owner: Resource, name: string) => owner.isLocked(name) || owner.hidden.has(name);

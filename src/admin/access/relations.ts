@@ -3,7 +3,7 @@ import type { RequestContext } from '../http/request-context';
 import type { Reference } from '../models/relations';
 import type { Resource } from '../models/resource';
 
-/** Children that were neither listed nor put in the rules, such as a user's sessions, were not meant to be seen. */
+/** Child models that are neither listed in the admin nor named in the rules, such as sessions, stay hidden. */
 export async function maySeeRelation(
   { site, access }: RequestContext,
   { kind, target }: Association,
@@ -12,7 +12,7 @@ export async function maySeeRelation(
   return (kind === 'belongsToMany' || site.reaches(name)) && access.can('read', site.resource(name));
 }
 
-/** Whether the actor may be offered the rows that a key can point at. A choice gives away the value that it stands for. */
+/** Whether to offer a picker for a foreign key. Its options reveal the referenced attribute's values. */
 export async function mayChooseAmong(
   { site, access }: RequestContext,
   { model, attribute }: Pick<Reference, 'model' | 'attribute'>,

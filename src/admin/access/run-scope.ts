@@ -6,21 +6,21 @@ import { picksOnlyByState } from './division';
 
 /** How the actor's scope compares with the scope that a run was made under. */
 export interface ScopeMatch {
-  /** Whoever made the run had this actor's scope, or a narrower one. Only then do equal ids mean the same person. */
+  /** The run's scope equals the actor's or is narrower. Only then do equal actor ids mean the same person. */
   isSameTenant: boolean;
-  /** The same for whoever undid the run. */
+  /** Like `isSameTenant`, for the scope under which the run was undone. */
   isUndoersTenant: boolean;
   /** Every row that the run wrote was within the actor's scope. */
   coversRun: boolean;
-  /** A source that the actor may read shows the run to be their tenant's. A shared source would not. */
+  /** Whether a readable source is evidence that the run belongs to the actor's tenant. A shared source is not. */
   trustsSource: boolean;
-  /** The run is another tenant's, whichever of its rows the actor may read. */
+  /** The run belongs to another tenant, even if the actor may read some of its rows. */
   isForeign: boolean;
 }
 
 const termsByRequest = new WeakMap<RequestContext, Map<string, Promise<Term[]>>>();
 
-/** The actor's scope for a model. It is hashed once for each request, however many runs that compares. */
+/** The actor's scope for a model, as hashed terms. They are cached per request, since a page compares many runs. */
 function actorTerms(ctx: RequestContext, name: string): Promise<Term[]> {
   const { site, access } = ctx;
   const known = termsByRequest.get(ctx) ?? new Map<string, Promise<Term[]>>();
@@ -34,13 +34,13 @@ function actorTerms(ctx: RequestContext, name: string): Promise<Term[]> {
   return known.get(name)!;
 }
 
-/** Whether the actor's scope for a model names no tenant, so that reading a row doesn't make the row theirs. */
+/** Whether the actor's scope for a model names no tenant, so that a readable row may belong to any tenant. */
 async function isShared({ site, access }: RequestContext, name: string): Promise<boolean> {
   const resource = site.find(name);
   return resource !== undefined && picksOnlyByState(resource, (await access.division(resource)).scope);
 }
 
-/** A run without a stored scope counts as made under none, which only an actor without a scope covers. */
+/** A run without a stored scope is treated as unscoped, so only an unscoped actor covers it. */
 export async function matchScope(
   ctx: RequestContext,
   { model, counts, scope, undoScope, options }: Run,
@@ -53,14 +53,14 @@ export async function matchScope(
   // Earlier releases logged only that there was a scope.
   const isUnknown = scope === undefined && options.scope !== undefined;
   const loosely = { ignoreTimes: true };
-  // An empty scope is that of an actor who is limited on no model.
+  // An empty stored scope means that the run's actor was unrestricted on every model.
   const modelsOf = (stored: Run['scope']) =>
     stored?.length === 0 ? Object.keys(ctx.site.cloner.sequelize.models) : modelsIn(stored);
   const compareAll = (stored: Run['scope']) => compare([...models, ...modelsOf(stored)], stored);
   const isTenantOf = async (stored: Run['scope']) =>
     (await compareAll(stored)).every(({ actor, run }) => includes(actor, run, loosely));
   const isSameTenant = await isTenantOf(scope);
-  // Where tenants share the copied model, or some of its rows, only the scopes of the other models tell them apart.
+  // If tenants share rows of the copied model, only their scopes for other models can tell the tenants apart.
   const differsElsewhere = async () => {
     if (scope === undefined || isSameTenant) return false;
     const [isWider, isNarrower] = [includes(root.actor, root.run, loosely), includes(root.run, root.actor, loosely)];

@@ -13,15 +13,15 @@ import { matchScope, type ScopeMatch } from './run-scope';
 /** A database may round a time up to the next second. */
 const ROUNDING_MS = 1000;
 
-/** One end of a copy. */
+/** The source or the copy of one of a run's root records. */
 export interface End {
   key: Key;
   row?: Model;
-  /** It exists, but is not shown to the actor. */
+  /** The row exists, but the actor may not read it. */
   withheld: boolean;
-  /** It exists outside the actor's `scope`. */
+  /** The row exists outside the actor's `scope`. */
   foreign: boolean;
-  /** It is a row of an archive, whose key means nothing here. */
+  /** The row came from an archive, so its key means nothing in this database. */
   archived?: boolean;
 }
 
@@ -29,16 +29,15 @@ export interface End {
 export interface SeenRun {
   run: Run;
   resource: Resource;
-  /** The actor started it: they have its actor's id, and are of the same tenant. */
+  /** The actor started the run: both the actor id and the tenant match. */
   own: boolean;
   pairs: { source: End; copy?: End }[];
-  /** For an undo's own run: the run that it undoes. */
+  /** If this run is an undo, the run that it undoes. */
   undone?: SeenRun;
 }
 
 export const isImport = ({ options }: Run) => options.archive !== undefined;
 
-/** What the pages call a run. */
 export const nounOfRun = (run: Run) => (isImport(run) ? 'import' : 'copy');
 
 async function endsOf({ access }: RequestContext, resource: Resource, runs: Run[]): Promise<(key: Key) => End> {
@@ -57,7 +56,7 @@ async function endsOf({ access }: RequestContext, resource: Resource, runs: Run[
   };
 }
 
-/** A row that is younger than a run has only taken over the key of one of its rows. */
+/** Whether the row is readable and is the run's own. A row created after the run has only reused the key. */
 function speaksFor({ run, resource }: SeenRun, end: End | undefined): boolean {
   const { createdAt } = managedAttributes(resource.model);
   const made = createdAt ? Number(end?.row?.getDataValue(createdAt)) : NaN;
@@ -66,9 +65,9 @@ function speaksFor({ run, resource }: SeenRun, end: End | undefined): boolean {
 }
 
 /**
- * A run belongs to the scope that it was made under, and to its sources and copies. Whoever may read those that still
- * exist may see it, unless the scopes show it to be another tenant's. Where none is left, the scope decides; if
- * anything else may divide the rows, only its actor and whoever undid it see it.
+ * An actor sees a run if they may read its remaining sources and copies, unless the scopes show that it belongs to
+ * another tenant. If no row remains, the scope decides. But if anything other than `scope` may divide the rows, such a
+ * run is visible only to the actors who started it or undid it.
  */
 function maySee(ctx: RequestContext, seen: SeenRun, division: Division, match: ScopeMatch): boolean {
   if (seen.pairs.some(({ source, copy }) => source.foreign || copy?.foreign)) return false;
@@ -76,7 +75,7 @@ function maySee(ctx: RequestContext, seen: SeenRun, division: Division, match: S
   if (match.isForeign) return false;
   const { undoneBy } = seen.run;
   if (match.isUndoersTenant && undoneBy && String(undoneBy.id) === String(ctx.actor.id)) return true;
-  // Without `scope` to say so, a copy that is not shown may be another tenant's copy of a shared source.
+  // If more than `scope` divides the rows, an unreadable copy may be another tenant's copy of a shared source.
   const mayBeForeign = isDivided({ ...division, scope: undefined });
   return seen.pairs.every(({ source, copy }) => {
     if (source.withheld || (copy?.withheld && mayBeForeign)) return false;
@@ -85,29 +84,29 @@ function maySee(ctx: RequestContext, seen: SeenRun, division: Division, match: S
   });
 }
 
-/** The host's user object may hold anything, and the audit log keeps what it is given. */
+/** Keeps only the id and name. The host's user object may hold secrets, and the audit log would store them. */
 export function actorForLog({ actor: { id, name } }: RequestContext): Actor {
   return { id: typeof id === 'number' ? id : String(id), ...(name == null ? {} : { name: String(name) }) };
 }
 
-/** People of two tenants may have the same id. */
+/** Compares the tenant too, because users of two tenants may have the same id. */
 function isOwn(ctx: RequestContext, { actor }: Run, { isSameTenant }: ScopeMatch): boolean {
   return isSameTenant && actor !== null && String(actor.id) === String(ctx.actor.id);
 }
 
-/** A row that has the key of an undone copy is another row. The record of `into` stays, though. */
+/** An undone copy is deleted, so a row with its key is unrelated. This doesn't apply to the record of `into`. */
 const undoneEnd = (key: Key): End => ({ key, withheld: false, foreign: false });
 
 const archivedEnd = (key: Key): End => ({ ...undoneEnd(key), archived: true });
 
-/** The notes of an import name rows by their keys in the archive, which other rows have here. */
+/** An import's warnings and error carry keys from the archive, which would identify unrelated rows here. */
 function withoutArchivedKeys(run: Run): Run {
   const keyless = <N extends Run['warnings'][number] | NonNullable<Run['error']>>(note: N): N =>
     withFacts({ ...note, key: undefined }, note.facts);
   return { ...run, warnings: run.warnings.map(keyless), error: run.error && keyless(run.error) };
 }
 
-/** An undo's own run is seen by whoever sees the run that it undoes. */
+/** An undo is visible to everyone who may see the run that it undoes. */
 export async function seeUndo(ctx: RequestContext, undone: SeenRun, run: Run): Promise<SeenRun> {
   return { ...undone, run, own: isOwn(ctx, run, await matchScope(ctx, run)), undone };
 }
@@ -128,7 +127,7 @@ async function seeRunsOf(ctx: RequestContext, resource: Resource, runs: Run[]): 
   return all.filter((seen, at) => maySee(ctx, seen, division, matches[at]));
 }
 
-/** Those of the runs that the actor may see, in their order. */
+/** Filters the runs to those that the actor may see, keeping their order. */
 export async function seeRuns(ctx: RequestContext, runs: Run[]): Promise<SeenRun[]> {
   const visible = new Map<string, SeenRun>();
   for (const resource of await ctx.access.readableModels(ctx.site.listed)) {
@@ -139,7 +138,7 @@ export async function seeRuns(ctx: RequestContext, runs: Run[]): Promise<SeenRun
   return runs.flatMap((run) => visible.get(run.id) ?? []);
 }
 
-/** For a run that was found by the actor's own key: people of two tenants may have the same id, and so the same keys. */
+/** Checks a run found by idempotency key. Users of two tenants may have the same id, and so the same keys. */
 export async function isOtherTenants(ctx: RequestContext, run: Run): Promise<boolean> {
   return ctx.site.options.scope !== undefined && (await seeRuns(ctx, [run])).length === 0;
 }
@@ -161,12 +160,12 @@ export async function canCancel(ctx: RequestContext, seen: SeenRun): Promise<boo
 
 /** Whether the actor may read every row of the model that the run can have written. */
 async function readsAllRows({ access }: RequestContext, { own }: SeenRun, resource: Resource): Promise<boolean> {
-  // The actor's own run kept to their scope.
+  // The actor's own run wrote only inside the actor's scope.
   const isInScope = own || (await access.division(resource)).scope === undefined;
   return isInScope && access.readsAllInScope(resource);
 }
 
-/** The log doesn't say which row a file belongs to, so it is named only where that row is certainly readable. */
+/** The log doesn't record a file's row, so a file is listed only if its row is certainly readable. */
 export async function filesShown(ctx: RequestContext, seen: SeenRun): Promise<RunFile[]> {
   const copies = seen.pairs.flatMap(({ copy }) => copy?.row ?? []);
   const ofCopies = new Set(copies.flatMap((row) => filesHeldBy(seen.resource, row).map(({ key }) => key)));

@@ -5,7 +5,7 @@ import type { RequestContext } from '../http/request-context';
 import { mayTouch } from './cascades';
 import { actorForLog, nounOfRun, type SeenRun } from './runs';
 
-/** Whether to offer Undo. Each of the other rows that would go is checked on its confirmation. */
+/** Whether to show Undo. The confirmation page checks the other rows that the undo would delete. */
 export async function mayAskToUndo(
   { site, access }: RequestContext,
   { run, resource, pairs }: SeenRun,
@@ -19,7 +19,7 @@ export async function mayAskToUndo(
   return true;
 }
 
-/** An undo needs `delete` on every row that goes. Gives the plan, or refuses without saying what is in it. */
+/** Returns the undo's preview if the actor may delete all its rows. A refusal reveals nothing about those rows. */
 export async function reviewUndo(
   ctx: RequestContext,
   seen: SeenRun,
@@ -37,7 +37,7 @@ export async function reviewUndo(
   const { sequelize } = site.cloner;
   for (const { model, count, where } of rows) {
     const resource = site.resource(model.name);
-    // The rows are in another schema, of which the admin and its permissions know nothing.
+    // The rows are in another schema, which the admin's permissions don't cover.
     if (tableKey(resource.model) !== tableKey(model)) throw refusal;
     const condition = sequelize.literal(where(sequelize.getQueryInterface().quoteIdentifier(model.name)));
     const going = { resource, condition, count, effect: 'deleted', areLinks: false } as const;

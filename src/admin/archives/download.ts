@@ -13,14 +13,14 @@ import type { RequestContext } from '../http/request-context';
 
 const LONGEST_NAME = 60;
 
-/** Letters and digits alone, which every system takes and none reads as a path. */
+/** Joins only letters and digits, so that the name is valid on every system and can't be read as a path. */
 function fileNameOf({ resource, records }: Sources): string {
   const name = records.length === 1 ? resource.nameOf(records[0]) : resource.count(records.length);
   const words = name.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? ['archive'];
   return `${[...words.join('-')].slice(0, LONGEST_NAME).join('')}.zip`;
 }
 
-/** The rows that the record's preview starts with, but for what is hidden. */
+/** Exports the relations that the duplicate preview starts with, except hidden ones. */
 async function exportOptions({ site, access, left }: RequestContext, { resource }: Sources): Promise<ExportOptions> {
   const { paths, offers } = switchesOf(site.cloner, resource, undefined, () => false);
   const hidden = [...paths.values()].filter((path) => !relationTravels(site, resource, path, 'export'));
@@ -32,13 +32,13 @@ async function exportOptions({ site, access, left }: RequestContext, { resource 
   };
 }
 
-/** Keeps the chunks in a temporary file until `isFree` holds or they end. Then it awaits `start`, and gives them all. */
+/** Buffers chunks in a temporary file until `isFree()` or their end, awaits `start`, then yields every chunk. */
 async function* heldBack(chunks: AsyncIterable<Buffer>, isFree: () => boolean, start: () => Promise<void>) {
   const rest = chunks[Symbol.asyncIterator]();
   const path = join(tmpdir(), `cloner-export-${randomToken()}`);
   const file = await open(path, 'wx+', 0o600);
   try {
-    // Without a name, it doesn't outlast a crash.
+    // Unlinking the open file now means that a crash leaves nothing behind.
     await rm(path);
     for (let next = await rest.next(); !next.done; next = await rest.next()) {
       await file.appendFile(next.value);
@@ -53,8 +53,8 @@ async function* heldBack(chunks: AsyncIterable<Buffer>, isFree: () => boolean, s
 }
 
 /**
- * Sends the archive as it is written. Only the rows wait until their transaction has ended: a slow download must not
- * keep that open, and until the first byte a refusal can still be a page.
+ * Streams the archive while it is written. The rows are buffered until their transaction ends, so that a slow download
+ * doesn't keep the transaction open, and so that a refusal can still be sent as an error page.
  */
 export async function sendArchive(ctx: RequestContext, sources: Sources): Promise<void> {
   const { site, res } = ctx;
@@ -66,7 +66,7 @@ export async function sendArchive(ctx: RequestContext, sources: Sources): Promis
     approve: (all) => void (rows = all),
     onProgress: ({ phase }) => void (hasRows ||= phase === 'files'),
   });
-  // A blocker leaves the stream untouched, and its reader would wait for ever.
+  // A refused export never ends the stream, so destroy it, or its reader would wait forever.
   written.catch((error) => archive.on('error', () => {}).destroy(error));
 
   const body = heldBack(
@@ -82,7 +82,7 @@ export async function sendArchive(ctx: RequestContext, sources: Sources): Promis
     res.write(first.value);
     await pipeline(body, res);
   } catch (error) {
-    // The stream may have been closed before it heard why.
+    // A destroyed stream may only report that it closed early. The export's own error has the cause.
     const cause = archive.destroyed ? await written.then(() => error).catch((failure: unknown) => failure) : error;
     archive.destroy();
     if (!ctx.left.aborted || !isHangUp(cause)) throw cause;

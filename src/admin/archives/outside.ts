@@ -18,20 +18,20 @@ const MISSING_SHOWN = 20;
 const MATCHED_SHOWN = 50;
 const NOT_FOUND = ['no_match', 'several_matches', 'outside_not_found', 'key_not_droppable'];
 
-/** A row that the archive refers to and doesn't bring, as one actor meets it. */
+/** A row that the archive references but doesn't contain, as one actor sees it. */
 export interface Referred {
   resource: Resource;
   /** Its key in the archive. */
   key: Key;
-  /** The row that it is here. One that the actor may not read is none. */
+  /** The matching row in this database, if there is one and the actor may read it. */
   row?: Model;
-  /** The editor has picked that row, or one that is gone. */
+  /** The editor picked the match by hand. The picked row may no longer exist. */
   isPicked: boolean;
-  /** The import can't go ahead without it. */
+  /** There is no match, and the import needs one. */
   isMissing: boolean;
 }
 
-/** The row as a foreign key of a form, so that it gets the usual picker. A key of several parts has none. */
+/** Presents the row as a foreign key field, to reuse the form's picker. Composite keys get no picker. */
 function pickerField({ resource, key }: Pick<Referred, 'resource' | 'key'>): ResourceField | undefined {
   if (!resource.addressable || resource.keyFields.length > 1) return undefined;
   const [field] = resource.keyFields;
@@ -41,7 +41,7 @@ function pickerField({ resource, key }: Pick<Referred, 'resource' | 'key'>): Res
 
 const keyIn = ({ keyFields }: Resource, row: Model) => keyText(row.getDataValue(keyFields[0].name));
 
-/** `undefined` unless the form names another row than the one that was found; `null` for one that isn't there. */
+/** The row picked in the form: `undefined` if the match is unchanged, and `null` if the picked row isn't found. */
 async function pickedRow(
   { access }: RequestContext,
   form: FormBody,
@@ -61,7 +61,7 @@ function isAboutOutside({ facts, code }: Blocker): boolean {
   return facts?.reason === 'more_rows' ? code === 'not_found' : NOT_FOUND.includes(facts?.reason ?? '');
 }
 
-/** What the cloner has found, and what the form puts in its place. */
+/** Combines the matches that the cloner found with those that the editor picked in the form. */
 export async function readReferred(
   ctx: RequestContext,
   form: FormBody,
@@ -69,7 +69,7 @@ export async function readReferred(
 ): Promise<Referred[]> {
   const found = outside.map(({ model, foundKey }) => ({ model, key: foundKey ?? undefined }));
   const rowOf = await readableRows(ctx, found);
-  // The rules may let a row go that has no match.
+  // The rules may allow a row to have no match, so only the models named by a blocker need one.
   const needed = new Set(
     blockers.filter(isAboutOutside).map(({ facts, model }) => (facts && 'target' in facts ? facts.target : model)),
   );
@@ -86,7 +86,7 @@ export async function readReferred(
   return all;
 }
 
-/** One blocker in place of the cloner's own, which know nothing of what the actor may read. */
+/** Replaces the cloner's blockers for unmatched rows with one that also counts rows the actor may not read. */
 export function withMissing(blockers: Blocker[], referred: Referred[]): Blocker[] {
   const count = referred.filter(({ isMissing }) => isMissing).length;
   if (count === 0) return blockers;
@@ -96,7 +96,7 @@ export function withMissing(blockers: Blocker[], referred: Referred[]): Blocker[
   return [{ code: 'not_found', message }, ...blockers.filter((blocker) => !isAboutOutside(blocker))];
 }
 
-/** The archive has no more of the row than it takes to find it, and that may not be its name. */
+/** The archive holds only the attributes needed to match the row, which may not include its name. */
 function nameInArchive({ resource, key }: Referred, row: Model | undefined): string {
   const hasValue = ({ name }: ResourceField) => row?.getDataValue(name) != null;
   if (row && resource.naming.some(hasValue)) return resource.nameOf(row);
@@ -105,7 +105,7 @@ function nameInArchive({ resource, key }: Referred, row: Model | undefined): str
   return texts.join(', ') || `${resource.label} ${formatKey(key)}`;
 }
 
-/** Whether the records of the archive belong to the row. Another parent may be wanted even where one is found. */
+/** Whether the row is a parent of the archive's root records. The editor may replace a parent that has a match. */
 function isParent({ resource, records }: Sources, referred: Referred): boolean {
   const id = idOfKey(referred.resource, referred.key);
   const pointsAtIt = ({ name, reference }: ResourceField) =>
@@ -123,7 +123,7 @@ async function pickerOf(ctx: RequestContext, form: FormBody, referred: Referred,
   return inputOf(ctx, form, { field: { ...field, label: `${resource.label} “${name}”` }, text: '' }, edits);
 }
 
-/** What `views/partials/outside.ejs` draws. */
+/** The view model for `views/partials/outside.ejs`. */
 export async function outsideOf(
   ctx: RequestContext,
   form: FormBody,

@@ -55,7 +55,7 @@ const EXPORT_WORDS: Record<string, string> = {
   limit_exceeded: 'The archive would be larger than is allowed. Export a smaller part.',
 };
 
-/** The same for an export that didn't start. */
+/** What to tell the user when an export is refused; `undefined` for an unexpected error. */
 export async function exportRefusal(ctx: RequestContext, error: unknown): Promise<Refusal | undefined> {
   if (error instanceof HttpError) return error;
   if (!isCloneError(error)) return undefined;

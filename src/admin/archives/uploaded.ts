@@ -15,7 +15,7 @@ import { outsideOf, readReferred, type Referred, withMissing } from './outside';
 
 type OpenArchive = Parameters<Parameters<Cloner['withArchive']>[2]>[0];
 
-/** Rows are unpacked into the temporary folder, and a ZIP file can hold a thousand times its size. */
+/** Guards the temporary folder against ZIP bombs, which can unpack to a thousand times their size. */
 const UNPACKED_PER_UPLOADED = 20;
 
 /** An upload that waits for its confirmation. */
@@ -24,7 +24,7 @@ export interface Waiting {
   ticket: string;
 }
 
-/** Opens a file as an archive of this model's records. It throws for anything else. */
+/** Opens a file as an archive of this model's records, and throws if it is anything else. */
 export function withArchiveOf<T>(
   { site }: RequestContext,
   resource: Resource,
@@ -54,7 +54,7 @@ function dictionaryOf(referred: Referred[]): Map<string, Map<Key, Key>> | undefi
   return dictionary.size > 0 ? dictionary : undefined;
 }
 
-/** An upload during one request, with the stand-ins that its form names. */
+/** An uploaded archive, open for one request, with the matches that the editor picked in the form. */
 class UploadedArchive implements SourceArchive {
   readonly href: string;
   private referred: Referred[] = [];
@@ -77,7 +77,7 @@ class UploadedArchive implements SourceArchive {
     return { resource: this.waiting.resource, records: this.archive.roots, archive: this };
   }
 
-  /** An input would hand the archive's keys back as ours. */
+  /** Foreign keys get no input, since the form would submit the archive's key as a key of this database. */
   maySet({ name, reference }: ResourceField): boolean {
     return !reference && !this.keys.has(name);
   }
@@ -86,7 +86,7 @@ class UploadedArchive implements SourceArchive {
     return relationTravels(this.ctx.site, this.waiting.resource, relation, 'import');
   }
 
-  /** Only a preview tells which rows can have a stand-in, and one stand-in may change what else is found. */
+  /** Previews until no new pick appears: a preview shows which rows need a match, and a pick can change that. */
   async preview(options: CloneOptions): Promise<Preview> {
     const picked = new Map<string, Referred>();
     for (;;) {
@@ -111,7 +111,7 @@ class UploadedArchive implements SourceArchive {
     return this.useUp((file) => this.ctx.site.cloner.enqueueImport(file, this.importOptions(options, this.referred)));
   }
 
-  /** Advice is found in the database that the rows come from, so there is none to follow. */
+  /** Drops `followAdvice`, because advice needs the source database. */
   private importOptions(
     { followAdvice: _followAdvice, ...options }: CloneOptions,
     referred: Referred[],
@@ -121,7 +121,7 @@ class UploadedArchive implements SourceArchive {
     return { ...options, withhold, hidden, rootModel: this.waiting.resource.name, dictionary: dictionaryOf(referred) };
   }
 
-  /** After a failure the upload stays, for another try. */
+  /** Deletes the upload once `start` succeeds. After a failure the upload is kept for a retry. */
   private async useUp<T>(start: (file: Readable) => Promise<T>): Promise<T> {
     const { ctx, waiting } = this;
     const result = await start(await readUpload(ctx, waiting.ticket));
@@ -130,7 +130,7 @@ class UploadedArchive implements SourceArchive {
   }
 }
 
-/** Gives `use` the upload's records as the sources of a copy. */
+/** Calls `use` with the upload's records as the sources of a copy. */
 export async function withUpload(
   ctx: RequestContext,
   form: FormBody,

@@ -8,7 +8,7 @@ export function keysInside({ filesInside }: ResourceField, value: unknown): stri
   );
 }
 
-/** A typed key could be that of anyone's file, which the record would then show, copy and take with it when it is deleted. */
+/** Refuses new storage keys. A typed key could name anyone's file, which the record would show, copy and delete. */
 export function checkKeysInside(field: ResourceField, value: unknown, held: readonly string[] = []): void {
   const known = new Set(held);
   const added = keysInside(field, value).find((key) => !known.has(key));

@@ -17,7 +17,7 @@ export interface StoredFile {
   name: string;
 }
 
-/** What `views/partials/file.ejs` draws. */
+/** The view model for `views/partials/file.ejs`. */
 export interface FileCard {
   name: string;
   details: string[];
@@ -62,7 +62,7 @@ export function filesHeldBy(resource: Resource, record: Model): HeldFile[] {
   );
 }
 
-/** The variants that no other file can have too: `{stem}.webp` may serve both a JPEG and a PNG, and is never removed. */
+/** The variants that belong to this file alone. `{stem}.webp` may serve both a JPEG and a PNG, so it is excluded. */
 export function ownVariants(file: FileAttribute, key: string): string[] {
   const others = [`other/${key}`, `${key}x`].flatMap((other) => file.variantsOf(other));
   return file.variantsOf(key).filter((variant) => variant !== key && !others.includes(variant));
@@ -100,7 +100,7 @@ export async function cardsOf(ctx: RequestContext, resource: Resource, record: M
     try {
       return cardOf(name, await storage.stat(key), href(index));
     } catch (error) {
-      // A store that is down, or refuses this key, must not take the record's page with it.
+      // The record's page must still render if the storage is down or refuses this key.
       ctx.report(error);
       return plain('Could not be read');
     }

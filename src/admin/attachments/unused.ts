@@ -4,7 +4,7 @@ import type { Resource } from '../models/resource';
 import { lockRow } from '../models/rows';
 import { filesHeldBy, type HeldFile, ownVariants } from './stored';
 
-/** Before a record gives up files: waits for the copies that are about to share them, so that `removeUnused` sees those. */
+/** Locks a record before it drops files. This waits for copies that will share them, so `removeUnused` sees those. */
 export async function awaitSharingCopies(
   ctx: RequestContext,
   resource: Resource,
@@ -14,7 +14,7 @@ export async function awaitSharingCopies(
   if (ctx.site.options.removeUnusedFiles) await lockRow(resource, record, transaction);
 }
 
-/** Whether deleting the record offers files to `removeUnused`. A soft-deleted row still holds its files. */
+/** Whether deleting the record may delete its files. A soft-deleted row keeps its files. */
 export function mayDeleteFiles({ site }: RequestContext, resource: Resource, record: Model): boolean {
   if (!site.options.removeUnusedFiles || resource.model.options.paranoid) return false;
   return filesHeldBy(resource, record).some(({ file }) => file.storage);

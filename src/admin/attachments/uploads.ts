@@ -9,7 +9,7 @@ import { contentTypeOf } from './stored';
 
 const LONGEST_NAME_BYTES = 180;
 
-/** The name as its owner knows it, without what a store would read as a path, cut to fit the column. */
+/** Keeps the uploaded name, but replaces path separators and control characters, and cuts it to fit the column. */
 function safeName(original: string, room: number): string {
   const cleaned = original.replace(/[\p{Cc}\p{Surrogate}\u202A-\u202E\u2066-\u2069/\\]/gu, '_').trim();
   const name = cleaned.replace(/^\.+/, '') || 'file';
@@ -20,7 +20,7 @@ function safeName(original: string, room: number): string {
   return stem.join('') + extension;
 }
 
-/** The uploads of one form. They reach the storage only once the form is accepted, and leave it if saving fails. */
+/** The uploads of one form. They are stored only once the form is valid, and deleted again if saving fails. */
 export class Uploads {
   private readonly planned: { storage: Storage; key: string; upload: Upload }[] = [];
   private written: typeof this.planned = [];
@@ -31,7 +31,7 @@ export class Uploads {
     return this.planned.length;
   }
 
-  /** Picks a new key for an upload, and returns the entry that stands for it in the attribute. */
+  /** Picks a new storage key for an upload, and returns the value to store in the attribute. */
   plan({ file, maxLength = Infinity }: ResourceField, upload: Upload): string {
     const folder = `uploads/${randomBytes(8).toString('hex')}/`;
     const key = folder + safeName(upload.name, maxLength - file!.fromKey(folder).length);
@@ -43,7 +43,7 @@ export class Uploads {
     for (const entry of this.planned) {
       const { storage, key, upload } = entry;
       const body = createReadStream(upload.path);
-      // Noted first: a write that reports a failure may have happened all the same.
+      // Record the entry before writing, because a write that reports a failure may still have stored the file.
       this.written.push(entry);
       try {
         await storage.write(key, body, { size: upload.size, contentType: contentTypeOf(key, undefined) });

@@ -56,7 +56,7 @@ async function readSet(ctx: RequestContext, resource: Resource, record: Model, g
   const set: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(given)) {
     const field = fields.find((candidate) => candidate.name === name);
-    // One answer for hidden, read-only and unknown names, so that it tells nothing about them.
+    // Hidden, read-only and unknown names get the same error, so that it doesn't reveal which attributes exist.
     if (!field) {
       const names = fields.map((candidate) => candidate.name).join(', ') || 'none';
       throw new HttpError(400, 'invalid_rules', `"set" can only reach these attributes of ${resource.name}: ${names}.`);

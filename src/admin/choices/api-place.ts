@@ -11,7 +11,7 @@ import type { Choices } from '../duplicate/review';
 const keyPart = z.union([z.string(), z.number()]);
 const key = z.union([keyPart, z.record(z.string(), keyPart)], 'expected the key of a record');
 
-/** The parts of the API's body that say where the copy goes, and how often. */
+/** The fields of the API's body that set the destination and the number of copies. */
 export const placeSchema = z.object({
   under: z.record(z.string(), key, 'expected keys by association, as in { "course": 2 }').nullish(),
   into: key.nullish(),
@@ -24,7 +24,7 @@ const senseless = (message: string) => new HttpError(400, 'invalid_rules', messa
 const noSuch = (place: string, { noun }: Resource) =>
   new HttpError(422, 'validation_failed', `${place}: There is no such ${noun}. Choose another.`);
 
-/** Runs `open` on the id that a key stands for. A key of the wrong shape is that of no row. */
+/** Converts a key to an id and calls `open` with it. A malformed key is treated as not found. */
 async function byKey<T>(resource: Resource, given: z.infer<typeof key>, open: (id: string) => Promise<T>) {
   const parts = typeof given === 'object' ? given : { [resource.keyFields[0].name]: given };
   const fits = resource.keyFields.every(
@@ -54,13 +54,13 @@ async function readUnder(
 ) {
   const given = Object.entries(under ?? {});
   const settable = given.length > 0 ? await settableParents(ctx, resource, profile) : [];
-  // A polymorphic key has several parents under one name, and a key alone can't say which is meant.
+  // A polymorphic key has several parent models under one name, so that name alone is ambiguous.
   const fitting = (name: string) => settable.filter(({ names }) => names.includes(name));
   const parents: Record<string, Model> = {};
   for (const [name, wanted] of given) {
     const own = fitting(name).filter(({ names }) => names[0] === name);
     const [parent, other] = own.length > 0 ? own : fitting(name);
-    // One answer for hidden, read-only and unknown names, so that it tells nothing about them.
+    // Hidden, read-only and unknown names get the same error, so that it doesn't reveal which parents exist.
     if (!parent || other) {
       const names = settable
         .map(({ names }) => names[0])

@@ -12,16 +12,16 @@ import type { SourceArchive } from './sources';
 
 type ShiftedDate = NonNullable<ShiftedDates['first']>;
 
-/** The editor has changed a date of the record, and the others can follow it. */
+/** The offer to shift the copy's other dates along with a date that the editor changed. */
 export interface DateOffer {
   attribute: string;
   /** `undefined` when the editor has switched that off. */
   shift: Shift | undefined;
-  /** The page that the form came from had the switch. */
+  /** The submitted page already showed the switch. */
   wasShown: boolean;
 }
 
-/** The record's dates that others can follow: those that are shown, and that it has a value for. */
+/** The dates that a shift can start from: the record's visible date attributes that have a value. */
 export function leadingDates({ site }: RequestContext, resource: Resource, record: Model, profile?: string): string[] {
   const { dates } = site.cloner.describe(resource.model, { profile });
   return dates.filter((name) => resource.field(name) && record.getDataValue(name) != null);
@@ -48,7 +48,7 @@ export async function visibleEnds(
   return ends.every(isVisible) ? ends : [];
 }
 
-/** How many dates move, and where to. */
+/** A sentence that says how many dates move, and to when. */
 export async function movedDates(ctx: RequestContext, reviewed: Review, archive?: SourceArchive): Promise<string> {
   const count = reviewed.preview.shifted?.count ?? 0;
   const [first, last] = (await visibleEnds(ctx, reviewed, archive)).map(
@@ -58,7 +58,7 @@ export async function movedDates(ctx: RequestContext, reviewed: Review, archive?
   return `${countOf(count, 'date')} ${count === 1 ? 'moves' : 'move'}${where}.`;
 }
 
-/** The switch under the changed date. There is none where no other date could move. */
+/** The switch shown under the changed date, or `undefined` if no other date would move. */
 export async function dateSwitch(
   ctx: RequestContext,
   offer: DateOffer | undefined,

@@ -2,21 +2,21 @@ import type { Model, ModelStatic } from 'sequelize';
 import type { Cloner, Preview, TreeNode } from '../../index';
 import { associationsOf } from '../../db/sequelize/associations';
 
-// The command line uses this file too, so it loads nothing of Express.
+// The command line uses this file too, so it must not import Express.
 
 /** The relation names from the root down. */
 export type Path = string[];
 
-/** A relation that no rule speaks of, and that can be switched on. */
+/** A relation that no rule mentions, and that the user can switch on. */
 export interface Offer {
   path: Path;
   on: boolean;
 }
 
-/** Relations that lead back to their own model have no end. */
+/** Limits the depth, because relations can form a cycle. */
 const DEEPEST = 30;
 
-/** The relations of a model without rules, and below each one that is on, those of its rows. */
+/** Lists the relations of a model that has no rules, and recurses into each one that is switched on. */
 export function offersOf(
   cloner: Cloner,
   model: ModelStatic<Model>,
@@ -45,15 +45,15 @@ export interface LeftBehind {
   path: Path;
   model: string;
   count: number;
-  /** The model whose rows they belong to. */
+  /** The parent model of the skipped rows. */
   owner: string;
-  /** They are links of a belongsToMany, not rows of `model`. */
+  /** The skipped rows are pivot rows of a belongsToMany, not rows of `model`. */
   links: boolean;
-  /** Another relation brings rows of this kind, perhaps these very ones. */
+  /** Another relation copies rows of the same model, so these rows may be copied after all. */
   uncertain: boolean;
 }
 
-/** What the copy goes without because the relations at these paths are off. */
+/** The rows that the copy skips because the relations at these paths are off. */
 export function leftBehind({ tree, counts }: Preview, paths: Path[]): LeftBehind[] {
   const wanted = new Set(paths.map((path) => JSON.stringify(path)));
   const below = (owner: TreeNode): LeftBehind[] =>

@@ -10,7 +10,7 @@ import type { Sources } from './sources';
 
 const MAX_COPIES = 500;
 
-/** How far the dates of each copy lie from those of the one before. */
+/** The intervals by which each copy's dates can be shifted from those of the previous copy. */
 export const STEPS: Record<string, { label: string; shift: Shift }> = {
   day: { label: 'A day later', shift: { days: 1 } },
   week: { label: 'A week later', shift: { days: 7 } },
@@ -19,9 +19,9 @@ export const STEPS: Record<string, { label: string; shift: Shift }> = {
   year: { label: 'A year later', shift: { years: 1 } },
 };
 
-/** One kind of place that "Put it in" offers: the rows of a parent's model, or without `parent` those to add to. */
+/** A group of destinations under "Put it in": new parents or, without `parent`, records to copy into. */
 export interface PlaceKind {
-  /** A choice's value is this, and then the row's id. */
+  /** An option's value is this prefix followed by the row's id. */
   prefix: string;
   target: Resource;
   parent?: SettableParent;
@@ -43,7 +43,7 @@ export function mostTimes(sources: number): number {
   return Math.floor(MAX_COPIES / sources);
 }
 
-/** A key leads to a place if the row can't do without it, or the other side counts the row among its own. */
+/** A parent is offered as a destination if its key is required, or if it has an association to these children. */
 export function isPlace(
   resource: Resource,
   { attribute, names }: Pick<SettableParent, 'attribute' | 'names'>,
@@ -84,7 +84,7 @@ export async function readPlacement(
   const chosen = await openPlace(ctx, sources, kinds, value);
   const errors: Placement['errors'] = {};
   if (value !== '' && !chosen) errors.place = 'That place is gone, or you may not use it. Choose another.';
-  // Nothing is made that there could be several of.
+  // `into` creates no new record, so the number of copies doesn't apply.
   if (chosen && !chosen.kind.parent) return { kinds, chosen, into: chosen.row, times: 1, errors };
 
   const [typed, most] = [form.get('times')?.trim() || '1', mostTimes(sources.records.length)];
@@ -94,12 +94,12 @@ export async function readPlacement(
   return { kinds, chosen, times: isCount ? Number(typed) : 1, step, errors };
 }
 
-/** What stands in the way in it, as the page's notes say it. */
+/** The placement's errors, worded for the page's list of problems. */
 export function placementProblems({ errors: { place, times } }: Placement): string[] {
   return [...(place ? [`Put it in: ${place}`] : []), ...(times ? [`Number of copies: ${times}`] : [])];
 }
 
-/** Whether the placement gives the root's attribute its value, so that the editor can't. */
+/** Whether the placement determines this attribute of the root record, which then gets no input. */
 export function isPlaced({ chosen, into, step }: Placement, dates: readonly string[], attribute: string): boolean {
   const attributes = [...(chosen?.kind.parent?.attributes ?? []), ...(step ? dates : [])];
   return into !== undefined || attributes.includes(attribute);
@@ -109,12 +109,12 @@ export function placeValue({ prefix, target }: PlaceKind, row: Model): string {
   return prefix + idOf(target, row);
 }
 
-/** The page carries this, so that a form is never carried out for a place or a number that it didn't show. */
+/** Sent with the form, so that a destination or number of copies that the page didn't preview is never confirmed. */
 export function placementToken({ chosen, times, step = '' }: Placement): string {
   return JSON.stringify([chosen ? placeValue(chosen.kind, chosen.row) : '', times, step]);
 }
 
-/** The copy's new parents by key: the one that is picked, and any whose key was edited among the values. */
+/** The copy's new parents by foreign key: the one under "Put it in", and any that were edited as values. */
 export async function parentsOf({ access }: RequestContext, { kinds, chosen }: Placement, { values }: Edits) {
   const parents: Record<string, Model> = chosen?.kind.parent ? { [chosen.kind.parent.attribute]: chosen.row } : {};
   for (const { parent, target } of kinds) {

@@ -28,32 +28,32 @@ export interface PreviewForm {
   reviewed: Review;
   switches: Map<string, Path>;
   off: string[];
-  /** Those among them that are off because nobody has asked for them. */
+  /** The relations in `off` that are off by default, and that the editor has not switched on. */
   offered: Path[];
   slots: Slot[];
   edits: Edits;
   placement: Placement;
-  /** What is wrong with the form's own inputs. */
+  /** Validation errors of the form's own inputs. */
   typos: string[];
-  /** The record's dates that the others can follow. */
+  /** The record's dates that a shift can start from. */
   dates: string[];
   dateOffer: DateOffer | undefined;
   uploads: Uploads;
   swaps: Swap[];
   /** The root's file attributes that are replaced or left out. */
   filesSet: string[];
-  /** The form asks for more than the page that it came from showed. */
+  /** The form asks to copy more than the submitted page previewed. */
   unseen: boolean;
-  /** Other dates would move, and that page didn't say so. */
+  /** Other dates would move, and the submitted page didn't show that. */
   movesUnseen: boolean;
-  /** That page was for another place or number of copies. */
+  /** The submitted page previewed another destination or number of copies. */
   placementUnseen: boolean;
 }
 
-/** No file is copied for a value that is set, so the copy would share those inside its JSON. */
+/** Files are not copied for a value given in `set`, so JSON that holds files can't be set: they would be shared. */
 const isSettable = (field: ResourceField) => isTyped(field) && field.filesInside.length === 0;
 
-/** The root's values that the editor may set. Several records have no common form. */
+/** The root record's values that the editor may set. There are none when several records are copied. */
 export async function settableSlots({ access }: RequestContext, resource: Resource, records: Model[]): Promise<Slot[]> {
   if (records.length !== 1) return [];
   return (await access.editable(resource, 'new')).filter(isSettable).map((field) => {
@@ -91,7 +91,7 @@ export async function readPreviewForm(
     ...placementProblems(placement),
     ...[...edits.errors].map(([name, message]) => `${resource.field(name)!.label}: ${message}`),
   ];
-  // Several copies can't all be brought to one date.
+  // Shifting to a fixed date makes sense only for a single copy.
   const dateOffer = times === 1 ? readDateOffer(form, dates, edits) : undefined;
   const under = await parentsOf(ctx, placement, edits);
   const uploads = new Uploads(ctx);
@@ -126,7 +126,7 @@ export async function readPreviewForm(
   const stamp = placementToken(placement);
   const placementUnseen = (form.get('shownPlacement') ?? stamp) !== stamp;
 
-  // Only a form that could go straight to the queue can do without the whole preview.
+  // Only a valid confirmation may skip the full preview, since any other form has to be rendered again.
   const datesAreNew = dateOffer?.wasShown === false;
   const ready =
     confirming &&

@@ -11,7 +11,7 @@ import { readableRows } from '../messages/notes';
 import { type CopyRequest, nodesOf, type Review } from '../duplicate/review';
 import { ruleAt } from './switches';
 
-/** A file of the copy that an upload takes the place of. */
+/** A file of the copy that an upload replaces. */
 export interface Swap {
   file: PreviewFile;
   field: ResourceField;
@@ -23,17 +23,17 @@ interface Previewed {
   reviewed: Review;
 }
 
-/** An upload is one file, and several copies would share it. */
+/** Files can be replaced only in a single copy, because several copies would share the one upload. */
 export const isOneCopy = ({ times = 1 }: CopyRequest['options']) => times === 1;
 
-/** The root's single files. `set` replaces these, which also works in the background. */
+/** The root record's single-file attributes. They are replaced through `set`, which also works in the background. */
 export function ownFileFields({ resource, records, archive, options }: CopyRequest): ResourceField[] {
   return records.length === 1 && !archive && !options.into && isOneCopy(options)
     ? resource.editable('new').filter((field) => field.file && !field.file.list)
     : [];
 }
 
-/** The entry that the form's upload will have. A live refresh sends no bytes, and only says that a file is chosen. */
+/** The attribute value for the form's upload. A live refresh sends no file, so it gets a placeholder. */
 export function chosenEntry(form: FormBody, name: string, field: ResourceField, uploads: Uploads): string | undefined {
   const upload = form.files(name).at(-1);
   if (upload) return uploads.plan(field, upload);
@@ -44,7 +44,7 @@ export function swapName({ model, sourceKey, attribute, index }: PreviewFile): s
   return fieldName('file', digest(model, sourceKey, attribute, index).slice(0, 16));
 }
 
-/** The attribute, if a form may replace this file. The row must be readable too. */
+/** The file's field, if a form may replace this file. The caller must also check that the row is readable. */
 export function swappableField(
   ctx: RequestContext,
   { request, reviewed }: Previewed,
@@ -77,7 +77,7 @@ export async function readSwaps(
   });
 }
 
-/** Lets the copy go ahead where every missing file of an attribute has a replacement. Says whether there was one. */
+/** Allows missing files in each attribute where all of them have a replacement. Returns whether any was allowed. */
 export function excuseMissing({ options }: CopyRequest, preview: Preview, swaps: Swap[]): boolean {
   const replaced = new Set(swaps.map((swap) => swap.file));
   const excused = [...replaced].filter(
@@ -96,7 +96,7 @@ export function excuseMissing({ options }: CopyRequest, preview: Preview, swaps:
   return excused.length > 0;
 }
 
-/** Returns the key of the copied object that nothing points to any more. */
+/** Puts the upload on the copied row. Returns the storage key of the copied file that is now unused, if any. */
 async function applySwap(
   ctx: RequestContext,
   results: CloneResult[],
@@ -116,7 +116,7 @@ async function applySwap(
   return file.action === 'copy' && !file.missing && key !== file.key ? key : null;
 }
 
-/** Rules speak of models, not of single rows, so one row's file is swapped on the copy, before the commit. */
+/** Rules apply to models and not to single rows, so files are replaced on the copied rows, before the commit. */
 export async function duplicateWithSwaps(
   ctx: RequestContext,
   { records, options }: CopyRequest,

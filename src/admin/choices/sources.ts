@@ -7,17 +7,17 @@ import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Path } from './switches';
 
-/** An uploaded archive as the source of a copy. Its keys are another database's, and must never be looked up in ours. */
+/** An uploaded archive as the source of a copy. Its keys are another database's: never look them up in ours. */
 export interface SourceArchive {
-  /** The address of its preview. */
+  /** The URL of the import's preview page. */
   href: string;
   rows(resource: Resource, keys: Key[]): Promise<Model[]>;
   maySet(field: ResourceField): boolean;
   mayBring(relation: Path): boolean;
   preview(options: CloneOptions): Promise<Preview>;
-  /** For `views/partials/outside.ejs`: the rows that the last preview refers to. */
+  /** The view model for `views/partials/outside.ejs`: the outside rows that the last preview references. */
   outside(): Promise<object>;
-  /** These two link to the very rows that the last preview found. */
+  /** `import` and `enqueue` use exactly the matches that the last preview found. */
   import(options: CloneOptions): Promise<CloneResult[]>;
   enqueue(options: CloneOptions): Promise<Run>;
 }
@@ -29,10 +29,10 @@ export interface Sources {
   archive?: SourceArchive;
 }
 
-/** How many records one preview or one archive takes. */
+/** The most root records in one preview or archive. */
 export const MAX_AT_ONCE = 100;
 
-/** The record in the address, or those that were ticked in a list. */
+/** Loads the record named in the URL, or the records that were ticked in a list. */
 export async function openTicked(
   ctx: RequestContext,
   ticked: string[],

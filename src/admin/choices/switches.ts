@@ -22,9 +22,9 @@ export function checkProfile(resource: Resource, profile: string | null | undefi
 
 /** The relations that can be switched in one copy. */
 export interface Switches {
-  /** By the path as text. */
+  /** Keyed by `pathText`. */
   paths: Map<string, Path>;
-  /** Below the root's own relations, those that no rule names. They are off until they are asked for. */
+  /** Nested relations that no rule names. They are off until the user switches them on. */
   offers: Offer[];
 }
 
@@ -78,7 +78,7 @@ export function pathsSwitchedOff(given: unknown, switches: Switches, above: Path
   });
 }
 
-/** The rule for the relation at `path`, made if need be; `undefined` below a relation that is off. */
+/** Gets or creates the rule for the relation at `path`. Returns `undefined` if it or an ancestor is off. */
 export function ruleAt(rules: Rules, path: Path): Rules | undefined {
   if (path.length === 0) return rules;
   const relations = (rules.relations ??= {}) as Record<string, boolean | RelationRule>;
@@ -92,12 +92,12 @@ export function rulesOf(resource: Resource, offers: Offer[], off: Path[]): Rules
     const owner = ruleAt(rules, path.slice(0, -1));
     if (owner) owner.relations = { ...(owner.relations as object), [path.at(-1)!]: false };
   };
-  // In the models' order, so that a switch keeps its place on the page when it is flipped.
+  // Add rules in association order, so that a switch keeps its position on the page when it is toggled.
   for (const { path, on } of offers) {
     if (on) ruleAt(rules, path);
     else switchOff(path);
   }
-  // Sorted, so that one choice always gives the same rules, which an idempotency key compares.
+  // Sort, so that the same choices always give the same rules. The idempotency check compares them.
   off.toSorted((first, second) => (pathText(first) < pathText(second) ? -1 : 1)).forEach(switchOff);
   return rules;
 }

@@ -13,10 +13,10 @@ const BLOCKERS: Partial<Record<Obstacle, string>> = {
   ignored: 'The database did not delete it, so nothing was changed. A developer can look at its policies and triggers.',
 };
 
-/** What the page's form confirms. A refused page confirms nothing, and so reveals nothing of rows that it doesn't show. */
+/** Identifies what the form confirms. A refused page gets a constant, which leaks nothing about hidden rows. */
 export function fingerprintOf({ resource, record, deletion }: Subject): string {
   if (deletion.refusal) return 'refused';
-  // The time tells the record from a later one that has taken its key.
+  // `createdAt` distinguishes the record from a later one that reuses its key.
   const { createdAt } = managedAttributes(resource.model);
   return digest(deletion.fingerprint, createdAt && record.getDataValue(createdAt));
 }
@@ -29,7 +29,7 @@ function warningsOf({ hiddenNouns, mayHideTables }: Deletion): string[] {
   ];
 }
 
-/** The confirmation, which comes back with the `obstacle` that kept it from being carried out. */
+/** Renders the confirmation page. After a failed attempt, `obstacle` says why nothing was deleted. */
 export async function renderDelete(
   ctx: RequestContext,
   subject: Subject,

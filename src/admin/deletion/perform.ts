@@ -18,7 +18,7 @@ export interface Subject {
  */
 export type Obstacle = 'stale' | 'in_use' | 'ignored';
 
-/** Rolls the transaction back. */
+/** Thrown to roll the transaction back. */
 class Stopped extends Error {
   constructor(readonly obstacle: Obstacle) {
     super(obstacle);
@@ -33,7 +33,7 @@ export async function performDeletion(
   const { resource, record, deletion } = subject;
   try {
     await site.cloner.transaction(async (transaction) => {
-      // Permissions were checked without locks, since `authorize` may need a connection of its own.
+      // Check again under locks. Permissions were checked without them, as `authorize` may need its own connection.
       const locked = await site.cloner.deletionOf(record, transaction);
       if (locked.fingerprint !== deletion.fingerprint) throw new Stopped('stale');
       const storedValues = async () => (await access.reread(resource, record, transaction))?.dataValues as unknown;
@@ -46,7 +46,7 @@ export async function performDeletion(
   } catch (error) {
     if (error instanceof Stopped) return error.obstacle;
     if ((error as Error).name === 'SequelizeForeignKeyConstraintError') return 'in_use';
-    // Under snapshot isolation, a row that was added meanwhile shows only as a failed statement.
+    // Under snapshot isolation, a concurrently added row shows up only as a failed statement.
     const now = await site.cloner.deletionOf(record).catch(() => undefined);
     if (now?.exists && now.fingerprint !== deletion.fingerprint) return 'stale';
     throw error;

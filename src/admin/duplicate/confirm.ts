@@ -14,7 +14,7 @@ import { occasionOf, wordsOf } from '../preview/words';
 import { refusalOf } from '../messages/refusals';
 import type { Sources } from '../choices/sources';
 
-/** Why a preview comes back in place of the result. */
+/** The notices that explain why the preview is shown again in place of the result. */
 function noticesFor(sources: Sources) {
   const { stale, verb, done } = wordsOf(sources);
   const text = `Nothing was ${done} yet. Look this preview over and confirm again.`;
@@ -38,7 +38,7 @@ function showResult(ctx: RequestContext, form: FormBody, resource: Resource, run
   ctx.redirect(withQuery(page, { returnTo: returnAddress(ctx, form), notice }));
 }
 
-/** Shows the preview again if the form can't be carried out as it stands, and says whether it did. */
+/** Renders the preview again if the form can't be confirmed as it is. Returns whether it did. */
 async function sentBack(ctx: RequestContext, draft: PreviewForm): Promise<boolean> {
   const { form, reviewed, typos, uploads, unseen } = draft;
   const notices = noticesFor(draft.request);
@@ -68,7 +68,7 @@ async function explainFailure(ctx: RequestContext, draft: PreviewForm, error: un
   await renderPreview(ctx, await readPreviewForm(ctx, request, form), status, notice);
 }
 
-/** Leads to the run that this key has started, if there is one, and says whether there was. */
+/** Redirects to the run that this idempotency key already started, if any. Returns whether it did. */
 export async function showEarlier(
   ctx: RequestContext,
   form: FormBody,
@@ -80,7 +80,7 @@ export async function showEarlier(
   return run !== null;
 }
 
-/** Carries out a preview's form once for each key, or shows the preview again. */
+/** Makes the copy at most once per idempotency key, or renders the preview again. */
 export async function confirm(ctx: RequestContext, form: FormBody, sources: Sources, key: string): Promise<void> {
   if (!form.get('token') || !form.get('fingerprint'))
     throw HttpError.badRequest('The form is incomplete. Open the preview again.');
@@ -92,7 +92,7 @@ async function confirmSerialized(ctx: RequestContext, form: FormBody, sources: S
   const repeated = () => showEarlier(ctx, form, resource, key);
   if (await repeated()) return;
   const draft = await readPreviewForm(ctx, sources, form, true);
-  // The same form may have reached another process, whose copy now holds the values that this one wants.
+  // The blockers may come from a double submit: another process may just have made this copy and taken its values.
   if ((draft.reviewed.blockers.length > 0 && (await repeated())) || (await sentBack(ctx, draft))) return;
   try {
     const { request, reviewed, uploads, swaps } = draft;

@@ -13,7 +13,7 @@ import type { CopyRequest, Review } from './review';
 const NOTES_KEPT = 100;
 
 export interface Attempt {
-  /** Requests with the same key make one copy. */
+  /** The idempotency key: requests with the same key make one copy. */
   key: string;
   uploads?: Uploads;
   swaps?: Swap[];
@@ -40,7 +40,7 @@ export async function earlierRun({ site }: RequestContext, key: string): Promise
   return site.cloner.audit ? site.cloner.findRun(key) : (site.recent.get(key)?.run ?? null);
 }
 
-/** What the audit log would have said. */
+/** Builds the `Run` that the audit log would hold, since the log may be off. */
 function describeRun(
   id: string,
   { resource, records, archive, options }: CopyRequest,
@@ -84,7 +84,7 @@ function describeRun(
   };
 }
 
-/** An upload belongs to no row until its run succeeds. The run may be in another process, so this asks. */
+/** Deletes the uploads if the queued run fails. It polls, because the run may be in another process. */
 async function undoIfFailed({ site }: RequestContext, id: string, uploads: Uploads): Promise<void> {
   for (let pause = 100; ; pause = Math.min(pause * 1.5, 5000)) {
     await sleep(pause, undefined, { ref: false });
@@ -115,7 +115,7 @@ async function start(ctx: RequestContext, request: CopyRequest, reviewed: Review
   return run;
 }
 
-/** Makes the copy, or queues it. Unless that works, the uploads are removed again. */
+/** Makes or queues the copy. If that fails, the uploads are deleted. */
 export async function perform(
   ctx: RequestContext,
   request: CopyRequest,
@@ -126,7 +126,7 @@ export async function perform(
     await attempt.uploads?.write();
     return await start(ctx, request, reviewed, attempt);
   } catch (error) {
-    // When the database fails, a commit may have gone through unheard, and then the copy needs its uploads.
+    // After a database error the commit may still have succeeded, and then the copy needs its uploads.
     const unsure = isCloneError(error) && error.code === 'database_failed';
     if (!unsure || !(await earlierRun(ctx, attempt.key).catch(() => true))) await attempt.uploads?.undo();
     throw error;

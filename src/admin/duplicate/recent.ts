@@ -7,18 +7,18 @@ const KEPT_MS = 24 * 60 * 60 * 1000;
 
 export interface RecentCopy {
   run: Run;
-  /** A digest of what was asked for. */
+  /** A digest of the request. */
   request: string;
 }
 
-/** Makes a request that is sent twice write once, and stands in for the audit log where that is off. */
+/** Makes repeated requests idempotent, and remembers recent runs in memory when the audit log is off. */
 export class RecentCopies {
   /** The ids of the records that create forms have made, by the form's key. */
   readonly created = new ShortMemory<string>(KEPT_MS, KEPT_RUNS);
   private readonly copies = new ShortMemory<RecentCopy>(KEPT_MS, KEPT_RUNS);
   private readonly lockQueues = new Map<string, { mutex: Mutex; holders: number }>();
 
-  /** Requests with one key take turns, so the second sees what the first did. */
+  /** Serialises requests with the same key, so that the second sees the result of the first. */
   async serialized<T>(key: string, work: () => Promise<T>): Promise<T> {
     const turn = this.lockQueues.get(key) ?? { mutex: new Mutex(), holders: 0 };
     this.lockQueues.set(key, turn);

@@ -10,7 +10,7 @@ import type { Offer } from '../choices/offers';
 import type { Sources } from '../choices/sources';
 import { type Path, rulesOf } from '../choices/switches';
 
-/** How long the confirmation of a large copy may spend on checks that its run makes again. */
+/** The time limit for previewing a large copy on confirmation. The run repeats those checks anyway. */
 const PATIENCE_MS = 2000;
 
 /** What to copy, and how. */
@@ -31,13 +31,13 @@ export interface Choices {
   fingerprint?: string;
 }
 
-/** A preview, together with what the actor's permissions say to it. */
+/** A preview, with the blockers that the actor's permissions add. */
 export interface Review {
   preview: Preview;
   blockers: Blocker[];
   /** Too large to copy within a request. */
   background: boolean;
-  /** If the source grows another kind of row after this check, the cloner refuses it. */
+  /** The models that were checked. If the source gains rows of another model later, the cloner refuses the copy. */
   allowModels: string[];
 }
 
@@ -70,7 +70,7 @@ export async function copyRequest(
   return { resource, records, options: { ...rulesOf(resource, offers, off), ...given, actor } };
 }
 
-/** A page that follows someone's typing drops its earlier requests, and a large preview should end with them. */
+/** The live preview drops outdated requests as the editor types, so by default a disconnect aborts the preview. */
 export async function review(
   ctx: RequestContext,
   { resource, records, archive, options }: CopyRequest,
@@ -94,14 +94,14 @@ export async function review(
 }
 
 /**
- * The review before a copy. A large one that is slow to check goes to the queue as it is, and its run refuses
- * what the review would have. The preview is then only a part, and not fit to show.
+ * Reviews a copy on confirmation. If a large copy takes too long to check, it is queued and its run makes the checks.
+ * The returned preview is then incomplete and must not be shown.
  */
 export async function reviewInTime(ctx: RequestContext, request: CopyRequest): Promise<Review> {
   const { site } = ctx;
-  // A confirmation is carried out even if its sender has left.
+  // A confirmed copy goes ahead even if the client disconnects.
   const never = new AbortController().signal;
-  // No run could tell whether the actor may read the rows that an archive refers to.
+  // An import always gets a full review, since its run can't check that the actor may read the referenced rows.
   if (request.archive || !site.cloner.audit || site.backgroundRows === Infinity) return review(ctx, request, never);
   try {
     return await review(ctx, request, AbortSignal.timeout(PATIENCE_MS));
@@ -111,7 +111,7 @@ export async function reviewInTime(ctx: RequestContext, request: CopyRequest): P
   const limits = { rows: Math.max(1, Math.floor(site.backgroundRows)) };
   const part = await review(ctx, { ...request, options: { ...request.options, limits } }, never);
   if (!part.blockers.some(({ code }) => code === 'limit_exceeded')) return part;
-  // No run knows which relations the admin keeps closed.
+  // The run doesn't know which relations are read-only or hidden in the admin, so check them here.
   const blockers = lockedRelations(ctx, request.resource, request.options);
   return { preview: part.preview, blockers, background: true, allowModels: await creatableModels(ctx) };
 }

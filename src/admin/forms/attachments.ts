@@ -11,7 +11,7 @@ import type { Resource } from '../models/resource';
 import type { Edits } from './edits';
 import { inputId } from './inputs';
 
-/** Names an entry by its value, since its position may have changed while the form was open. */
+/** Identifies an entry by its value, since its position may have changed while the form was open. */
 function markOf(entry: unknown): string {
   return digest(Buffer.isBuffer(entry) ? 'bytes' : entry).slice(0, 16);
 }
@@ -21,7 +21,7 @@ function entriesIn(field: ResourceField, record: Model | undefined): unknown[] {
   return field.file ? entriesOf(field.file, value) : value == null ? [] : [value];
 }
 
-/** Adds what a form uploads to a file or BLOB attribute, or removes from it, to its edits. */
+/** Reads the form's uploads and removals for a file or BLOB attribute into `edits`. */
 export async function readAttachment(
   form: FormBody,
   field: ResourceField,
@@ -47,7 +47,7 @@ function uploadHint(ctx: RequestContext, form: FormBody, name: string): string {
   return lost ? `Choose “${lost.name}” again: a browser doesn’t keep a file when a form comes back. ${limit}` : limit;
 }
 
-/** What `views/partials/attachment.ejs` draws. */
+/** The view model for `views/partials/attachment.ejs`. */
 export async function attachmentInput(
   ctx: RequestContext,
   form: FormBody,

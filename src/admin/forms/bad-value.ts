@@ -1,4 +1,4 @@
-/** Text that is no value of its column. The message says what would be. */
+/** Thrown for input that is not valid for its column. The message says what to enter. */
 export class BadValue extends Error {}
 
 export function expect(valid: boolean, message: string): void {

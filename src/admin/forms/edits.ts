@@ -14,9 +14,9 @@ import { canonical, parseInput } from './values';
 /** What somebody changed in a form. */
 export class Edits {
   readonly values: Record<string, unknown> = {};
-  /** What was typed into each edited input, and the stamp that it came with. */
+  /** The text of each edited input, and the hash of the text that the form first showed. */
   readonly typed = new Map<string, { text: string; stamp: string }>();
-  /** By attribute or relation. */
+  /** Keyed by attribute or relation name. */
   readonly errors = new Map<string, string>();
 }
 
@@ -32,8 +32,8 @@ function parse({ field, text: before, unmasked, fileKeys }: Slot, text: string, 
 }
 
 /**
- * Only an input that differs from what the form showed counts, so everything else keeps its stored value exactly,
- * and so does a value that someone else has changed since.
+ * Reads only the inputs that differ from what the form showed. All other attributes keep their exact stored value, even
+ * if someone else has changed it in the meantime.
  */
 export async function readEdits(
   ctx: RequestContext,
@@ -64,7 +64,7 @@ export async function readEdits(
   return edits;
 }
 
-/** Refuses, once, to overwrite a value that changed while the form was open. */
+/** Flags edits to values that someone else changed while the form was open. Saving again overwrites them. */
 export function flagConflicts(edits: Edits, slots: Slot[]): boolean {
   const conflicts = slots.filter(({ field, text }) => {
     const typed = edits.typed.get(field.name);

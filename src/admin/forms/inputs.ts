@@ -7,7 +7,7 @@ import { type Choice, type Finder, referenceChoices } from './pickers';
 import { type Slot, stampOf } from './slots';
 import { choicesOf, fits, isRequired } from './values';
 
-/** What `views/partials/input.ejs` draws. */
+/** The view model for `views/partials/input.ejs`. */
 export interface Input {
   id: string;
   name: string;
@@ -17,7 +17,7 @@ export interface Input {
   stamp: { name: string; value: string };
   required: boolean;
   code: boolean;
-  /** It takes a whole line of the form. */
+  /** The input takes the form's full width. */
   wide: boolean;
   type?: string;
   step?: string;
@@ -28,7 +28,7 @@ export interface Input {
   error?: string;
 }
 
-/** Not `type="number"`, from which a browser drops the marks that its language doesn't expect: 1,5 becomes 15. */
+/** Numbers avoid `type="number"`, where a browser drops separators that its locale doesn't use: 1,5 becomes 15. */
 const TYPES: Partial<Record<Kind, { type: string; step?: string }>> = {
   date: { type: 'date' },
   datetime: { type: 'datetime-local', step: '1' },
@@ -43,7 +43,7 @@ export function inputId(name: string): string {
 function selectOf(field: ResourceField, text: string, choices: Choice[]): Partial<Input> {
   const blank = field.nullable || text === '' ? [{ value: '', label: field.nullable ? 'None' : 'Choose…' }] : [];
   const all = [...blank, ...choices];
-  // A stored value that is none of the choices must survive a save too.
+  // Offer the current value even if it is not among the choices, so that saving doesn't lose it.
   const current = all.some((choice) => choice.value === text) ? [] : [{ value: text, label: text }];
   return { control: 'select', choices: [...current, ...all] };
 }
@@ -54,7 +54,7 @@ function controlOf({ field, text: before }: Slot, text: string): Partial<Input> 
     const twoStates = fits(field, text) && (!field.nullable || field.defaultValue != null);
     return twoStates ? { control: 'checkbox' } : selectOf(field, text, choicesOf(field));
   }
-  // A one-line input would drop line breaks, and a typed one would drop text that it can't read.
+  // A one-line input would drop line breaks, and a date or time input would drop text that it can't parse.
   if (field.kind === 'longtext' || field.kind === 'json' || /[\r\n]/.test(before + text))
     return { control: 'textarea' };
   const readable = text === '' || (!isTextual(field) && text === text.trim() && fits(field, text));

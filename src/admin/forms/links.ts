@@ -17,7 +17,7 @@ import { byLabel, findCandidates } from './pickers';
 
 const LINKS_SHOWN = 100;
 
-/** What a form changes in one belongsToMany. Links that it didn't show, and their pivot values, stay as they are. */
+/** A form's changes to one belongsToMany. Links that the form didn't show are untouched, as are pivot values. */
 export interface LinkChange {
   association: Association;
   target: Resource;
@@ -64,7 +64,7 @@ export async function readLinks(
   return changes;
 }
 
-/** What `views/partials/links.ejs` draws. */
+/** The view model for `views/partials/links.ejs`. */
 export async function linkPicker(
   ctx: RequestContext,
   form: FormBody,

@@ -41,7 +41,7 @@ export async function findCandidates(
   const finderName = fieldName('find', name);
   const text = (form.get(finderName) ?? '').replaceAll('\0', '').trim().slice(0, 200);
   const where = { [Op.and]: [scope ?? {}, searchWhere(target, text) ?? {}] };
-  // By key, since no index may cover the name. The few rows that come back are sorted afterwards.
+  // Order by key, since the name may have no index. The callers sort the few results by name.
   const order: Order = keyOrder(target, 'DESC');
   const page = await ctx.access.page(target, { where, order, limit: text ? MATCHES : WHOLE_TABLE });
   const more = page.hasNext || page.cutShort;
@@ -56,7 +56,7 @@ export async function findCandidates(
   return { rows, finder };
 }
 
-/** `held` are the values that must stay on offer: the one that is chosen, and the one that is stored. */
+/** The options of a foreign key's picker. They always include `held`: the chosen value and the stored one. */
 export async function referenceChoices(ctx: RequestContext, form: FormBody, field: ResourceField, held: string[]) {
   const { model, attribute } = field.reference!;
   const target = ctx.site.resource(model);

@@ -18,7 +18,7 @@ const VALIDATORS: Record<string, string> = {
 };
 const UNSHOWN = 'A value that the admin doesn’t show is missing or not valid, so this can’t be saved here.';
 
-/** What one of Sequelize's built-in validators wants, in place of "Validation len on title failed". */
+/** A readable message for a built-in Sequelize validator, in place of "Validation len on title failed". */
 export function validatorText(key: string, args: unknown): string {
   const [first, second] = [args].flat(2);
   if (key === 'len') return `Use ${second === undefined ? `at least ${first}` : `${first} to ${second}`} characters.`;
@@ -29,7 +29,7 @@ export function validatorText(key: string, args: unknown): string {
 function messageOf(resource: Resource, item: ValidationErrorItem, taken = 'this'): string {
   const { validatorKey: key, message } = item;
   if (key === 'not_unique' && / must be unique$/.test(message)) return `Another ${resource.noun} has ${taken} already.`;
-  // Anything else was written for people by the model's author.
+  // Any other message is a custom one from the model, so show it as it is.
   if (!/^Validation \w+ on .+ failed$| cannot be null$/.test(message)) return message;
   return validatorText(key ?? '', item.validatorArgs);
 }
@@ -38,7 +38,7 @@ function validationProblems(resource: Resource, items: ValidationErrorItem[]): P
   const problems: Problems = { status: 422, fields: new Map() };
   const attributes = Object.entries(resource.model.getAttributes());
   for (const item of items) {
-    // A unique violation names a column, or on MySQL an index. A model-wide validator names itself.
+    // `path` is a column for a unique violation (an index on MySQL), and the validator's name for a model validator.
     const name = attributes.find(([name, { field }]) => item.path === name || item.path === field)?.[0];
     if (name === undefined) problems.general = messageOf(resource, item, 'these values');
     else if (resource.hidden.has(name)) problems.general ??= UNSHOWN;
@@ -48,7 +48,7 @@ function validationProblems(resource: Resource, items: ValidationErrorItem[]): P
   return problems;
 }
 
-/** `undefined` for an error that isn't the form's fault. The database's own words may quote any value, so none is used. */
+/** Returns `undefined` if the form didn't cause the error. Database messages can leak values, so none is shown. */
 export function problemsOf(resource: Resource, error: unknown): Problems | undefined {
   const { name, errors = [] } = (error ?? {}) as { name?: string; errors?: ValidationErrorItem[] };
   const general = (status: number, message: string) => ({ status, fields: new Map(), general: message });

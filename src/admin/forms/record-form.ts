@@ -50,7 +50,7 @@ export async function readRecordForm(
   return { form, resource, record, slots, attachments, links, edits, uploads };
 }
 
-/** Names every empty field that a new record needs at once, not one kind of mistake at a time. */
+/** If the form already has errors, also flags its empty required fields, so that the user sees all errors at once. */
 export function flagMissing({ slots, attachments, edits }: RecordForm): void {
   if (edits.errors.size === 0) return;
   for (const field of [...slots.map((slot) => slot.field), ...attachments]) {

@@ -12,13 +12,13 @@ import { canonical, fits, isDate, toText } from './values';
 export interface Slot {
   field: ResourceField;
   text: string;
-  /** The whole text, where `text` masks a secret. */
+  /** The original text, if `text` has a secret masked. */
   unmasked?: string;
   /** The storage keys inside its JSON. */
   fileKeys?: string[];
 }
 
-/** Between a getter and a setter, the value needn't be of the column's type: cents may be edited as 12.5. */
+/** With a getter and a setter, the edited value may not have the column's type: cents may be edited as 12.5. */
 function betweenAccessors(field: ResourceField, value: unknown): ResourceField {
   const free = { ...field, maxLength: undefined, range: undefined, scale: undefined };
   if (typeof value === 'object' && value !== null && !isDate(value)) return { ...free, kind: 'json' };
@@ -45,7 +45,7 @@ export function slotOf(field: ResourceField, record: Model): Slot {
   return { ...slot, fileKeys: keysInside(field, stored) };
 }
 
-/** A new record's field shows its default, unless that is only made while saving. */
+/** A new record's field shows its default, unless the default is computed on save. */
 export function blankSlot(field: ResourceField): Slot {
   const { defaultValue: value, accessors } = field;
   const plain =
@@ -57,7 +57,7 @@ export function blankSlot(field: ResourceField): Slot {
   };
 }
 
-/** Sent along with each input, so that the server can tell which ones were edited. */
+/** A hash of an input's original text. The form sends it back, so that the server can tell what was edited. */
 export function stampOf(field: ResourceField, text: string): string {
   return digest(canonical(field, text)).slice(0, 16);
 }
