@@ -1,4 +1,4 @@
-/** What one process remembers for a while. When it is full, the oldest entries go. */
+/** An in-process cache whose entries expire. When it is full, the oldest entries are evicted. */
 export class ShortMemory<T> {
   private readonly entries = new Map<string, { value: T; size: number; expires: number }>();
   private used = 0;

@@ -39,9 +39,9 @@ export class Site {
     return [...this.configured.keys()].map((name) => this.resource(name));
   }
 
-  /** Any model, listed or not. Described on first use, since a host may associate its models after it mounts us. */
+  /** Finds any model, listed or not. Resources are built lazily, since the host may add associations later. */
   find(name: string): Resource | undefined {
-    // Rules that name an association which the host has yet to declare are faulty only until it does.
+    // Don't cache invalid rules: they may name an association that the host has not declared yet.
     if (!this.resources.has(name) || this.resources.get(name)?.problem) {
       const { models } = this.cloner.sequelize;
       const options = this.configured.get(name) ?? (Object.hasOwn(models, name) ? { model: models[name] } : undefined);

@@ -1,7 +1,7 @@
 import { BadValue, expect } from './bad-value';
 import { inAscii } from './typed-numbers';
 
-// Each function gives the form that `parseText` takes. Anything else comes back for that to refuse.
+// These functions normalise typed dates for `parseText`, and leave it to reject whatever they don't recognise.
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const LONGEST_DATE = 100;
@@ -11,7 +11,7 @@ const tidy = (typed: string) => (typed.length > LONGEST_DATE ? '' : inAscii(type
 
 function dayOf(year: string, month: string | number, day: string): string {
   const text = `${year}-${pad(month)}-${pad(day)}`;
-  // A browser's date input makes the year 0027 of "27". The very first day is a common stand-in for "always".
+  // A browser's date input turns "27" into the year 0027. 0001-01-01 is allowed, as a common value for "always".
   expect(/^(?!00)\d{4}$/.test(year) || text === '0001-01-01', 'Write the year with four digits, such as 2027.');
   return text;
 }
@@ -20,7 +20,7 @@ function monthCalled(name: string): number {
   return MONTHS.findIndex((month) => month.toLowerCase().startsWith(name.toLowerCase())) + 1;
 }
 
-/** With points the day comes first everywhere. With slashes or hyphens, countries differ. */
+/** With dots, the day comes first in every country. With slashes or hyphens, the order is ambiguous. */
 function yearLast(first: string, separator: string, second: string, year: string): string {
   const [dayFirst, monthFirst] = [dayOf(year, second, first), dayOf(year, first, second)];
   if (separator === '.' || Number(first) > 12 || dayFirst === monthFirst) return dayFirst;

@@ -3,17 +3,17 @@ import { BadValue } from './bad-value';
 
 export type DecimalMark = '.' | ',';
 
-/** The mark that a browser's first language writes before a fraction. */
+/** The decimal separator of the browser's preferred language. */
 export function decimalMarkOf(language: string | undefined): DecimalMark {
   try {
     return new Intl.NumberFormat([language ?? 'en', 'en']).format(0.5).includes(',') ? ',' : '.';
   } catch {
-    // "*", or no language tag at all.
+    // The language is "*" or an invalid tag.
     return '.';
   }
 }
 
-/** Full-width, Arabic and Persian digits and signs, as keyboards and pasted text bring them. */
+/** Converts full-width, Arabic and Persian digits and signs to ASCII, and removes invisible characters. */
 export function inAscii(text: string): string {
   return text
     .replace(/[\u200B-\u200F\u061C]/g, '')
@@ -24,18 +24,18 @@ export function inAscii(text: string): string {
     .trim();
 }
 
-/** Digits alone, in threes with one kind of separator, or in India's twos and a three. */
+/** An integer part: plain digits, groups of three with one kind of separator, or Indian grouping (12,34,567). */
 const WHOLE = /^(\d*|[1-9]\d{0,2}([ '’.,])\d{3}(\2\d{3})*|[1-9]\d?(,\d\d)+,\d{3})$/;
 const LONGEST_NUMBER = 2000;
 
-/** The number that the text is if `mark` stands before its fraction. */
+/** Reads the text with `mark` as its decimal separator. Returns `undefined` if it is then not a number. */
 function readWith(mark: DecimalMark, text: string): string | undefined {
   const [whole, fraction = '', ...more] = text.split(mark);
   if (more.length > 0 || !WHOLE.test(whole) || !/^\d*$/.test(fraction) || whole + fraction === '') return undefined;
   return (whole.replace(/\D/g, '') || '0') + (fraction && `.${fraction}`);
 }
 
-/** "1,250" is a fraction or over a thousand. Only a reading that suits both the browser and the column is taken. */
+/** "1,250" may mean 1.25 or 1250. A reading is accepted only if it suits both the browser's locale and the column. */
 function disambiguate(
   field: ResourceField,
   text: string,
@@ -53,7 +53,7 @@ function disambiguate(
   throw new BadValue(`“${text}” can be read in two ways. Write ${thousands} or ${plain}.`);
 }
 
-/** A number as people type it, in the form that `parseText` takes. Anything else comes back for that to refuse. */
+/** Normalises a typed number for `parseText`. Unrecognised text is returned unchanged, for `parseText` to reject. */
 export function plainNumber(field: ResourceField, typed: string, own: DecimalMark): string {
   if (typed.length > LONGEST_NUMBER) return typed;
   const [, sign, text = '', exponent = ''] = /^([+-]?) ?([\d '’.,]+)(e[+-]?\d+)?$/i.exec(inAscii(typed)) ?? [];

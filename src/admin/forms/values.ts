@@ -15,7 +15,7 @@ export function isDate(value: unknown): value is Date {
   return Object.prototype.toString.call(value) === '[object Date]' && !Number.isNaN((value as Date).getTime());
 }
 
-/** A value as an input holds it. Times lose their fraction here, which is why untouched inputs are never saved. */
+/** Formats a value for an input. Times lose fractional seconds here, which is why unedited inputs are never saved. */
 export function toText(field: ResourceField, value: unknown): string {
   if (value == null) return '';
   if (isDate(value)) return value.toISOString().slice(0, field.kind === 'date' ? -14 : -5);
@@ -26,7 +26,7 @@ export function toText(field: ResourceField, value: unknown): string {
   return field.kind === 'time' ? String(value).replace(/\.\d+$/, '') : String(value);
 }
 
-/** Undoes what a browser does to text that nobody touched. */
+/** Normalises the changes that a browser makes to unedited text, so that they don't count as edits. */
 export function canonical(field: ResourceField, text: string): string {
   if (field.kind === 'datetime' || field.kind === 'time') return text.replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00');
   return text.replace(/\r\n?/g, '\n').replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
@@ -50,7 +50,7 @@ function parseMoment(text: string): Date {
   return date;
 }
 
-/** Sequelize would flatten a list that is deeper than its type, and the database takes no ragged one. */
+/** Checks an array's shape. Sequelize flattens arrays deeper than their type, and the database rejects ragged ones. */
 function checkGrid(value: unknown, types: readonly string[]): void {
   let level = [value];
   for (const type of types) {
@@ -161,7 +161,7 @@ export function isRequired(field: ResourceField): boolean {
   return !field.nullable && !(isTextual(field) && field.defaultValue === '');
 }
 
-/** Only forms are lenient. A key, an address and the API take one spelling of each value. */
+/** Only forms accept local formats. Keys, URLs and the API accept one format for each value. */
 function plainText(field: ResourceField, text: string, mark: DecimalMark): string {
   if (field.reference) return text;
   if (isNumeric(field)) return plainNumber(field, text, mark);
@@ -170,14 +170,14 @@ function plainText(field: ResourceField, text: string, mark: DecimalMark): strin
   return field.kind === 'datetime' ? plainMoment(text) : text;
 }
 
-/** What a form's input means. `mark` is the decimal mark of the browser's language. */
+/** Parses a form's input. `mark` is the decimal separator of the browser's language. */
 export function parseInput(field: ResourceField, text: string, mark: DecimalMark = '.'): unknown {
   if ((isTextual(field) ? text : text.trim()) !== '') return parseText(field, plainText(field, text, mark));
   expect(!isRequired(field), 'This is required.');
   return field.nullable ? null : '';
 }
 
-/** What a value in an API body means. */
+/** Parses a value from an API body. */
 export function parseJsonValue(field: ResourceField, value: unknown): unknown {
   if (value === null) {
     expect(field.nullable, 'This is required.');

@@ -6,7 +6,7 @@ import type { Request, RequestHandler } from 'express';
 export const PACKAGE_ROOT = join(__dirname, '..', '..', '..');
 
 const FILES = ['admin.css', 'admin.js', 'icon.svg'];
-// The host may have an /assets of its own.
+// The prefix avoids a clash with the host's own /assets.
 const PREFIX = '/assets/cloner-';
 const loaded = new Map<string, { body: Buffer; version: string }>();
 
@@ -31,7 +31,7 @@ export function assetPath(name: string): string {
   return `${PREFIX}${name}?v=${load(name).version}`;
 }
 
-/** Needs no sign-in, since the sign-in page and the 401 page use them too. */
+/** Assets need no sign-in, since the sign-in page and the 401 page use them too. */
 export const serveAsset: RequestHandler = (req, res, next) => {
   const name = requestedAsset(req);
   if (!name) return next();

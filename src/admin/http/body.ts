@@ -8,7 +8,7 @@ import { digest } from './signing';
 
 const MAX_TEXT_BYTES = 10 * 1024 * 1024;
 const MAX_JSON_BYTES = 1024 * 1024;
-/** An input is up to three fields, and PostgreSQL's widest table has 1,600 columns. */
+/** Each input sends up to three fields, and a PostgreSQL table can have 1,600 columns. */
 const MAX_FIELDS = 10_000;
 /** A file input that was left empty counts too. */
 const MAX_FILES = 200;
@@ -20,14 +20,14 @@ export interface Upload {
   size: number;
 }
 
-/** A form as it was sent. Field names hold no brackets, so every host's parser leaves them flat. */
+/** A submitted form. Field names contain no brackets, so the host's body parser never nests them. */
 export class FormBody {
   constructor(
     private readonly fields = new URLSearchParams(),
     private readonly uploads: Express.Multer.File[] = [],
   ) {}
 
-  /** The last value, since a checkbox follows the hidden field that stands for "off". */
+  /** Returns the last value, because a ticked checkbox is sent after the hidden field that means "off". */
   get(name: string): string | undefined {
     return this.all(name).at(-1);
   }
@@ -42,17 +42,17 @@ export class FormBody {
       .map(({ originalname, path, size }) => ({ name: originalname, path, size }));
   }
 
-  /** The names of the fields that brought a file. */
+  /** The names of the fields that have an uploaded file. */
   get fileFields(): string[] {
     return this.uploads.map((file) => file.fieldname);
   }
 
-  /** The form asks to be shown again, not to be acted on. */
+  /** True if the form asks only to be rendered again, and not to be saved or confirmed. */
   get refreshing(): boolean {
     return this.get('refresh') !== undefined;
   }
 
-  /** Equal for two sendings of one form with the same content, apart from fields whose names start with `ignoredPrefix`. */
+  /** A hash of the form's content, without the CSRF token and fields whose names start with `ignoredPrefix`. */
   digest(ignoredPrefix?: string): string {
     const isIgnored = (name: string) => name === '_csrf' || (ignoredPrefix && name.startsWith(ignoredPrefix));
     const fields = [...this.fields].filter(([name]) => !isIgnored(name));
@@ -97,7 +97,7 @@ async function readRaw(req: Request, res: Response, limit: number): Promise<void
   }
 }
 
-/** With a limit of 0 it passes over files. */
+/** A `fileSize` of 0 skips the files. */
 async function readMultipart(req: Request, res: Response, fileSize: number): Promise<void> {
   const limits = {
     fileSize,
@@ -108,7 +108,7 @@ async function readMultipart(req: Request, res: Response, fileSize: number): Pro
     fieldNameSize: 1000,
     fieldNestingDepth: 0,
   };
-  // Text fields are held in memory, so they need a limit together as well as one by one.
+  // Text fields are held in memory, so their total size needs a limit too.
   let textLength = 0;
   const streamHandler = (_req: Request, parser: Writable) => {
     parser.on('field', (_name: string, text: string) => {
@@ -136,13 +136,13 @@ async function readMultipart(req: Request, res: Response, fileSize: number): Pro
 function toFields(body: unknown): URLSearchParams {
   if (typeof body === 'string' || Buffer.isBuffer(body)) {
     const text = body.toString();
-    // Counted first: it is parsing a million fields that takes seconds.
+    // Count the fields first, because parsing a million of them takes seconds.
     if (text.split('&', MAX_FIELDS + 1).length > MAX_FIELDS) throw tooManyFields();
     return new URLSearchParams(text);
   }
   const fields = new URLSearchParams();
   for (const [name, value] of Object.entries(body ?? {})) {
-    // A parser gives repeated fields as a list, or past some length as an object.
+    // A body parser returns a repeated field as an array, or as an object if there are many values.
     for (const item of typeof value === 'object' && value ? Object.values(value) : [value]) {
       if (typeof item !== 'string') throw HttpError.badRequest('The form could not be read.');
       fields.append(name, item);
@@ -152,7 +152,7 @@ function toFields(body: unknown): URLSearchParams {
   return fields;
 }
 
-/** The caller must `discard` the form. With a limit of 0 it takes no files. */
+/** The caller must `discard` the form. If `maxUploadBytes` is 0, multipart forms are not read. */
 export async function readForm(req: Request, res: Response, maxUploadBytes: number): Promise<FormBody> {
   const type = mediaType(req);
   if (type === 'multipart/form-data' && maxUploadBytes > 0) {
@@ -165,14 +165,14 @@ export async function readForm(req: Request, res: Response, maxUploadBytes: numb
   return new FormBody(toFields(req.body));
 }
 
-/** The fields of a form that can't be acted on, whether or not it has been read. No file is stored. */
+/** Reads only a rejected form's text fields, whether or not its body was already parsed. No file is stored. */
 export async function readFormText(req: Request, res: Response): Promise<URLSearchParams> {
   if (mediaType(req) !== 'multipart/form-data') await readRaw(req, res, MAX_TEXT_BYTES);
   else if (!req.readableEnded) await readMultipart(req, res, 0);
   return toFields(req.body);
 }
 
-/** No HTML form can send this type, and another site's script can't without a preflight: hence no CSRF token. */
+/** Needs no CSRF token: HTML forms can't send JSON, and cross-site scripts need a CORS preflight to do so. */
 export async function readJson(req: Request, res: Response): Promise<unknown> {
   if (mediaType(req) !== 'application/json') throw HttpError.badRequest('Send the body as application/json.');
   await readRaw(req, res, MAX_JSON_BYTES);

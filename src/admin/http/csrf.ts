@@ -7,7 +7,7 @@ import { Urls } from './urls';
 
 const COOKIE = 'cloner_csrf';
 
-/** A double-submit token: a random cookie, signed together with the id of whoever the form was made for. */
+/** A double-submit token: a random cookie, signed together with the id of the user that the form is for. */
 export class Csrf {
   private nonce: string | undefined;
 
@@ -20,7 +20,7 @@ export class Csrf {
     this.nonce = readCookie(req, COOKIE)?.match(/^[\w-]{24}$/)?.[0];
   }
 
-  /** Tells this browser from others. One that has no cookie yet gets it now. */
+  /** A random id for this browser. Sets the cookie if the browser has none yet. */
   browserId(): string {
     if (!this.nonce) {
       this.nonce = randomToken();
@@ -35,7 +35,7 @@ export class Csrf {
     return `${this.subjectTag()}.${this.signature()}`;
   }
 
-  /** Whether a token was made for this subject, also if its cookie is gone. That is no proof, and permits nothing. */
+  /** Whether a token names this subject, even if its cookie is gone. This can be forged, so it authorises nothing. */
   namesSubject(token: string | null): boolean {
     return token?.split('.')[0] === this.subjectTag();
   }
@@ -57,7 +57,7 @@ export class Csrf {
 
 export function isOwnOrigin(req: Request): boolean {
   const { origin, host, 'sec-fetch-site': site, 'x-forwarded-host': forwarded } = req.headers;
-  // The browser's own word holds even behind a proxy that rewrites Host.
+  // Prefer Sec-Fetch-Site, which is correct even behind a proxy that rewrites Host.
   if (site !== undefined) return site === 'same-origin' || site === 'none';
   if (origin === undefined) return true;
   const hosts = [host, req.app.get('trust proxy') ? String(forwarded).split(',')[0].trim() : undefined];

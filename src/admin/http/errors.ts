@@ -1,4 +1,4 @@
-/** A refusal whose message is fit to show. */
+/** An error whose message is safe to show to the user. */
 export class HttpError extends Error {
   constructor(
     readonly status: number,
@@ -37,7 +37,7 @@ export function isBadValue(error: unknown): boolean {
   );
 }
 
-/** A visitor who leaves in the middle of a download is no fault of ours. */
+/** Ignores the error caused by a client that disconnects during a download. */
 export function ignoreHangUp(error: NodeJS.ErrnoException): void {
   if (error.code !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
 }

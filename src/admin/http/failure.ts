@@ -31,12 +31,12 @@ function toHttpError(error: unknown): HttpError {
   return new HttpError(500, 'internal_error', 'The server could not finish this. The cause is in its log.');
 }
 
-/** Answers every error with a page or with JSON, and never with the text of an unexpected one. */
+/** Answers every error with a page or JSON. The message of an unexpected error is never sent. */
 export function answerFailure(site: Site): ErrorRequestHandler {
   return async (error, req, res, _next) => {
     const { status, code, message } = toHttpError(error);
     if (status >= 500 && !(error instanceof HttpError)) site.report(error, req);
-    // Ending normally would pass half a download off as a whole one.
+    // Destroy the response, because ending it normally would make a partial download look complete.
     if (res.headersSent || res.destroyed) return void res.destroy();
     if (status === 429) res.setHeader('Retry-After', '30');
     if (req.path.startsWith('/api/')) return sendJson(res, status, { error: { code, message } });
@@ -57,12 +57,12 @@ export function answerFailure(site: Site): ErrorRequestHandler {
       const href = withQuery(signInUrl, { returnTo: wanted });
       const isBrowsersForm = req.method === 'POST' && req.headers.accept?.includes('text/html');
       if (site.standalone || !isBrowsersForm) return res.redirect(303, href);
-      // Our policy lets no form lead to another site, not even by redirects, and the host's sign-in may be at one.
+      // Our CSP's form-action forbids redirecting a form to another site, where the host's sign-in page may be.
       res.setHeader('Refresh', `0; url=${href.replace(/[^!-~]+/g, encodeURI)}`);
       Object.assign(data, { message, onward: { label: 'Sign in', href } });
     }
     const bare = () => sendPage(req, res.status(status), 'error', { ...data, siteTitle: site.title });
-    // The navigation asks `authorize`, which may be the very thing that failed.
+    // The navigation calls `authorize`, which may be what failed, so fall back to a page without navigation.
     await (ctx ? ctx.render('error', data, status).catch(bare) : bare());
   };
 }

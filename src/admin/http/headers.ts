@@ -18,7 +18,7 @@ const policy = helmet({
   // Under "no-referrer" a browser sends `Origin: null` with our own forms.
   referrerPolicy: { policy: 'same-origin' },
   xFrameOptions: { action: 'deny' },
-  // These two would bind the whole of the host's origin.
+  // These two headers would affect the host's whole origin.
   strictTransportSecurity: false,
   originAgentCluster: false,
 });

@@ -10,7 +10,7 @@ import type { RequestContext } from './request-context';
 const FORM_PATH = /^\/models\/.+\/(new|edit|duplicate|delete|import\/\w+)$/;
 const HOUR_MS = 60 * 60 * 1000;
 const MAX_CHARACTERS = 32_000_000;
-/** Roughly what a field takes besides its text, so that empty ones fill the memory too. */
+/** The approximate memory overhead of a field, so that empty fields also count towards the limit. */
 const FIELD_OVERHEAD = 200;
 
 const RESTORED = {
@@ -22,21 +22,21 @@ const GONE = {
   text: 'Nothing was saved. Your browser’s Back button may still lead to it.',
 };
 
-/** One for the process, and bounded, since whoever fills it is not signed in. */
+/** Shared by the whole process, and bounded because unauthenticated requests can fill it. */
 const held = new ShortMemory<URLSearchParams>(HOUR_MS, MAX_CHARACTERS);
 
 function keyOf(req: Request, csrf: Csrf, id: string): string {
   return digest(csrf.browserId(), req.baseUrl, req.path, id);
 }
 
-/** Keeps the text of a form whose session has ended, and gives the address at which it comes back. */
+/** Keeps the text of a form whose session has expired, and returns the URL that restores the form. */
 export async function holdForm(req: Request, res: Response, csrf: Csrf): Promise<string | undefined> {
   const path = sameSitePath(req.originalUrl.split('?')[0]);
   if (req.method !== 'POST' || !FORM_PATH.test(req.path) || !isOwnOrigin(req) || !path) return undefined;
-  // A form that can't be read has nothing to keep, and the missing session is still what to answer.
+  // If the form can't be read there is nothing to keep, but the response should still be about the session.
   const fields = await readFormText(req, res).catch(() => undefined);
   if (!fields?.has('_csrf')) return undefined;
-  // The script's word that a file is chosen holds no longer.
+  // Files are not kept, so drop the field in which the page's script lists the chosen files.
   fields.delete('chosen');
   fields.set('refresh', '1');
   const id = digest(fields.get('token')).slice(0, 16);

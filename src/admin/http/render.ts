@@ -11,20 +11,20 @@ export interface PageData {
   /** The heading, and the start of the window's title. */
   title: string;
   crumbs?: { label: string; href: string }[];
-  /** The address of the entry to mark in the navigation. */
+  /** The URL of the navigation entry to highlight. */
   section?: string;
   /** Without JavaScript, the page reloads itself this often. */
   reloadSeconds?: number;
   [name: string]: unknown;
 }
 
-/** A box at the top of a form that has come back. */
+/** A message at the top of a form that is shown again. */
 export interface Notice {
   title: string;
   text?: string;
 }
 
-/** What surrounds a page for someone who is signed in. */
+/** The layout's data for a signed-in user. */
 export interface Frame {
   actor: string;
   models: { label: string; href: string }[];
@@ -34,7 +34,7 @@ export interface Frame {
 
 const templates = new Map<string, ejs.TemplateFunction>();
 
-// Not `res.render`: the host's view settings, locals and layout middleware must not reach our pages.
+// Avoids `res.render`, so that the host's view settings, locals and layout middleware can't affect our pages.
 function template(name: string): ejs.TemplateFunction {
   if (!templates.has(name)) {
     const filename = join(PACKAGE_ROOT, 'views', `${name}.ejs`);
@@ -55,7 +55,7 @@ export function sendPage(req: Request, res: Response, view: string, data: PageDa
   res.type('html').send(template('layout')({ ...helpers, ...data, content }));
 }
 
-/** Not `res.json`, which follows the host's "json replacer". */
+/** Avoids `res.json`, which applies the host's "json replacer". */
 export function sendJson(res: Response, status: number, body: unknown): void {
   res.status(status).type('json').send(text.toJson(body));
 }

@@ -12,13 +12,13 @@ import { queryOf, Urls } from './urls';
 
 const contexts = new WeakMap<Request, RequestContext>();
 
-/** One request of someone who is signed in. */
+/** One request from a signed-in user. */
 export class RequestContext {
   readonly access: Access;
   readonly urls: Urls;
   readonly query: URLSearchParams;
   readonly csrf: Csrf;
-  /** Aborted when the visitor stops waiting for the answer. */
+  /** Aborted when the client disconnects before the response ends. */
   readonly left: AbortSignal;
 
   constructor(
@@ -44,7 +44,7 @@ export class RequestContext {
     return this.req.params[name] as string | undefined;
   }
 
-  /** The listed model in the address, which the actor may read. */
+  /** The model named in the URL. Throws unless it is listed and the actor may read it. */
   async resource(): Promise<Resource> {
     const resource = this.site.find(this.param('model')!);
     if (!resource?.listed) throw HttpError.notFound('The admin has no such model.');
@@ -52,13 +52,13 @@ export class RequestContext {
     return resource;
   }
 
-  /** The record in the address, which the actor may read. */
+  /** The record named in the URL. Throws unless the actor may read it. */
   async record(): Promise<{ resource: Resource; record: Model }> {
     const resource = await this.resource();
     return { resource, record: await this.access.open(resource, this.param('id')!) };
   }
 
-  /** The only way to a form's fields, so none is used without its CSRF token. */
+  /** Routes read forms only through this method, so the CSRF token is always checked. */
   async withForm(use: (form: FormBody) => Promise<void>, maxFileBytes = this.site.maxUploadBytes): Promise<void> {
     const form = await readForm(this.req, this.res, maxFileBytes);
     try {
@@ -82,7 +82,7 @@ export class RequestContext {
     this.site.report(error, this.req);
   }
 
-  /** For one part of a page. If it fails, as for a model without its table, the rest is still shown. */
+  /** Loads one part of a page. If that fails, say for a missing table, the rest of the page is still shown. */
   async orElse<T, F>(fallback: F, part: () => Promise<T>): Promise<T | F> {
     try {
       return await part();
@@ -104,7 +104,7 @@ export class RequestContext {
   }
 }
 
-/** Turns a route into a handler that only runs for someone who is signed in. */
+/** Wraps a route in a handler that requires a signed-in user. */
 export function withContext(site: Site): (route: (ctx: RequestContext) => Promise<void>) => RequestHandler {
   return (route) => async (req, res) => {
     const actor = await site.options.authenticate(req);

@@ -21,7 +21,7 @@ export function queryOf(req: Request): URLSearchParams {
   return new URLSearchParams(start < 0 ? '' : req.url.slice(start + 1));
 }
 
-/** The address, if it is a path on this site as a browser would read it. */
+/** Returns the address only if a browser would resolve it to a path on this site, to prevent open redirects. */
 export function sameSitePath(address: string | null | undefined): string | undefined {
   const here = 'http://here.invalid';
   if (!address?.startsWith('/') || address.length > 2000 || !URL.canParse(address, here)) return undefined;
@@ -29,17 +29,16 @@ export function sameSitePath(address: string | null | undefined): string | undef
   return url.origin === here && !url.pathname.startsWith('//') ? url.pathname + url.search + url.hash : undefined;
 }
 
-/** Where the address says that the visitor wants to go back to. */
 export function returnToOf(req: Request): string | undefined {
   return sameSitePath(queryOf(req).get('returnTo'));
 }
 
-/** The admin's addresses, under the path at which this request found it. */
+/** Builds the admin's URLs under this request's mount path. */
 export class Urls {
   readonly base: string;
 
   constructor(req: Request) {
-    // A mount path with a parameter holds the visitor's text.
+    // A mount path with a parameter contains untrusted input.
     this.base = (req.baseUrl ?? '').replace(/[\\;]/g, encodeURIComponent).replace(/^\/+/, '/').replace(/\/$/, '');
   }
 

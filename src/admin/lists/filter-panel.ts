@@ -9,19 +9,19 @@ import { type Filter, type Filters, NONE, noneName, valueName } from './filters'
 
 type Query = Filter['query'];
 
-/** A list's address, without its page. */
+/** A list's URL, without the page number. */
 export class ListAddress {
   constructor(
     readonly path: string,
     private readonly query: Query,
   ) {}
 
-  /** The same list with these parts changed. `undefined` takes one away. */
+  /** The URL with these query parameters changed. `undefined` removes a parameter. */
   with(changes: Query = {}): string {
     return withQuery(this.path, { ...this.query, ...changes });
   }
 
-  /** The hidden fields by which a form keeps the parts that it doesn't set. */
+  /** The hidden fields that preserve the current query parameters in a form, except those in `names`. */
   fieldsBut(...names: string[]): [string, string][] {
     return Object.entries(this.query).filter(
       (pair): pair is [string, string] => Boolean(pair[1]) && !names.includes(pair[0]),
@@ -37,7 +37,7 @@ async function groupOf(ctx: RequestContext, address: ListAddress, field: Resourc
   const id = `filter-${inputId(field.name)}`;
   const chosen = active?.query[valueName(field)];
   const hrefOf = (query: Query) => address.with({ ...(active && without(active)), ...query });
-  // Parents are read only when somebody wants to choose one, so that a list costs no query for each.
+  // Load parents only when the user opens this picker, to avoid a query per foreign key on every list.
   const choosing = field.reference && ctx.query.get('choose') === field.name;
   const picker = choosing ? await referenceChoices(ctx, new FormBody(ctx.query), field, [chosen ?? '']) : undefined;
   const current = active && chosen ? [{ value: chosen, label: active.text }] : [];
@@ -61,7 +61,7 @@ async function groupOf(ctx: RequestContext, address: ListAddress, field: Resourc
   };
 }
 
-/** What `views/partials/filters.ejs` draws, and the list's line of the filters that are set. */
+/** The view model for `views/partials/filters.ejs` and for the list's line of active filters. */
 export async function filterPanel(ctx: RequestContext, address: ListAddress, { fields, dates, active }: Filters) {
   if (fields.length + dates.length === 0) return undefined;
   const groups = [];

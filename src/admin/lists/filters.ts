@@ -15,9 +15,9 @@ import { readDay } from './days';
 /** A filter that is set. */
 export interface Filter {
   field: ResourceField;
-  /** Its part of the address. */
+  /** The filter's query parameters. */
   query: Record<string, string | undefined>;
-  /** What it is set to, in words. */
+  /** The filter's value, for display. */
   text: string;
   where: WhereOptions;
 }
@@ -43,7 +43,7 @@ async function isOffered(ctx: RequestContext, { kind, reference }: ResourceField
   return reference ? mayChooseAmong(ctx, reference) : kind === 'enum' || kind === 'boolean';
 }
 
-/** A parent that the actor may not read has no rows, like one that doesn't exist. */
+/** Filtering by an unreadable parent finds no rows, exactly as if that parent didn't exist. */
 async function byParent({ site, access }: RequestContext, field: ResourceField, text: string) {
   const { model, attribute } = field.reference!;
   const [parent, key] = [site.resource(model), keyValue(field, text)];
@@ -67,7 +67,7 @@ async function readValue(ctx: RequestContext, field: ResourceField): Promise<Fil
   return { field, query: { [valueName(field)]: text }, ...match };
 }
 
-/** Both days are included. For a time, they are days in UTC, as the list shows them. */
+/** The range includes both days. Timestamps are compared by their day in UTC, as the list shows them. */
 function readRange({ query }: RequestContext, resource: Resource, dates: ResourceField[]): Filter | undefined {
   const [date, from, to] = ['date', 'from', 'to'].map((name) => query.get(name)?.trim() || undefined);
   if (!from && !to) return undefined;
@@ -82,18 +82,18 @@ function readRange({ query }: RequestContext, resource: Resource, dates: Resourc
   return { field, query: { date: field.name, from, to }, text, where: { [field.name]: bounds } };
 }
 
-/** A hidden attribute gets the same answer as one that doesn't exist. */
+/** Hidden and unknown attributes get the same error, so that it doesn't reveal which attributes exist. */
 function unknownFilter(resource: Resource): HttpError {
   return HttpError.badRequest(`${resource.plural} can’t be filtered by that.`);
 }
 
-/** What a list can be filtered by, and what its address asks for. `owner` is the key that its rows have in common. */
+/** A list's available and active filters. In a list of related rows, `owner` is the foreign key they all share. */
 export async function readFilters(ctx: RequestContext, resource: Resource, owner?: string): Promise<Filters> {
   const fixed = await ctx.access.fixedValues(resource);
   const varying = resource.fields.filter(({ name }) => name !== owner && !Object.hasOwn(fixed, name));
   const fields = [];
   for (const field of varying) if (await isOffered(ctx, field)) fields.push(field);
-  // The list holds no deleted rows.
+  // The list never shows soft-deleted rows, so `deletedAt` is no use as a filter.
   const { deletedAt } = managedAttributes(resource.model);
   const dates = varying.filter(({ kind, name }) => (kind === 'date' || kind === 'datetime') && name !== deletedAt);
 

@@ -20,7 +20,7 @@ import { areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-view
 
 const FILES_SHOWN = 50;
 
-/** The log keeps no values, so what a root was renamed to is read from the records. Each of its copies has its own. */
+/** The log stores no values, so a root record's old and new values are read from the source and each copy. */
 function renamesOf({ resource, pairs }: SeenRun, { code, model, key, attribute = '' }: Note) {
   const field = resource.field(attribute);
   if (code !== 'renamed' || model !== resource.name || key === undefined || !field) return [];
@@ -31,19 +31,19 @@ function renamesOf({ resource, pairs }: SeenRun, { code, model, key, attribute =
   });
 }
 
-/** The sources' own renames, by copy, and the warnings that are left. */
+/** Splits the warnings into renames of root records, one for each copy, and all the others. */
 function sortWarnings(seen: SeenRun) {
   const renames = new Map<string, ReturnType<typeof renamesOf>>();
   const others = seen.run.warnings.filter((warning) => {
     const subject = JSON.stringify([warning.code, warning.model, warning.key, warning.attribute]);
-    // The rows that go into a record are never its sources' copies.
+    // With `into` the root record is not copied, so it has no renames.
     if (!renames.has(subject)) renames.set(subject, seen.run.options.into ? [] : renamesOf(seen, warning));
     return renames.get(subject)?.length === 0;
   });
   return { renames: [...renames.values()].flat(), others };
 }
 
-/** Rows and files in the preview's terms: records first, and then the links between them. */
+/** Summarises the counts as the preview does: records, then links, then files. */
 export function thingsOf({ site }: RequestContext, run: Pick<Run, 'counts' | 'fileCount' | 'bytes'>) {
   const pivots = new Set([...pivotModels(Object.values(site.cloner.sequelize.models))].map(({ name }) => name));
   const records = Object.entries(run.counts).filter(([model]) => !pivots.has(model));
@@ -131,7 +131,7 @@ async function previewAgain(ctx: RequestContext, seen: SeenRun, returnTo?: strin
     : withQuery(ctx.urls.model(resource, 'duplicate'), { id: ids, returnTo });
 }
 
-/** A copy often has its source's name. */
+/** Each source with its copy. Names are disambiguated, because a copy often has its source's name. */
 async function pairsOf(ctx: RequestContext, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
   const rows = new Set(pairs.flatMap(({ source, copy }) => [source.row ?? [], copy?.row ?? []].flat()));
   const nameOf = await distinctNames(ctx, resource, [...rows]);
@@ -144,7 +144,7 @@ async function pairsOf(ctx: RequestContext, { resource, pairs }: SeenRun, rename
   }));
 }
 
-/** Says that the run's copies, or some of them, no longer exist. A form that is sent again leads to such a run too. */
+/** A notice if any of the run's copies have since been deleted. Resubmitting an old form can lead to such a run. */
 function deletedSince({ run, resource, pairs }: SeenRun): string | undefined {
   const { length } = pairs.filter(({ copy }) => copy && !copy.row && !copy.withheld);
   if (length === 0) return undefined;

@@ -47,7 +47,7 @@ function statusOf({ status, error, undoneAt }: Run): { value: string; label: str
     : { value: status, label: STATUSES[status] };
 }
 
-/** An actor learns the keys of their own runs in any case. */
+/** The key of an unreadable row is shown only to the actor who started the run, who was given it anyway. */
 export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
   return end && (own || !end.withheld) ? end.key : null;
 }
@@ -59,15 +59,15 @@ export function showEnd(ctx: RequestContext, resource: Resource, end: End | unde
   return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
 }
 
-/** A source has one pair for each of its copies. */
+/** The distinct sources. `pairs` repeats a source for each of its copies. */
 export function sourcesOf({ resource, pairs }: SeenRun): End[] {
   return [...new Map(pairs.map(({ source }) => [idOfKey(resource, source.key), source])).values()];
 }
 
-/** Whether the pages speak of the run's "copies". */
+/** Whether the pages say "copies", in the plural, for this run. */
 export const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into && !isImport(run);
 
-/** A line of `views/partials/runs.ejs`. */
+/** The view model for one line of `views/partials/runs.ejs`. */
 export function runLine(ctx: RequestContext, seen: SeenRun) {
   const { run, resource, pairs } = seen;
   const [{ source, copy }] = pairs;
@@ -108,7 +108,7 @@ function progressOf(run: Run): { label: string; percent?: number; details: strin
   };
 }
 
-/** A run's status, and while it lasts what `views/partials/progress.ejs` draws. */
+/** A run's status and, until the run ends, the view model for `views/partials/progress.ejs`. */
 export async function stateOf(ctx: RequestContext, seen: SeenRun, returnTo: string | undefined) {
   const { run } = seen;
   const state = { status: statusOf(run), cancelling: ctx.query.get('notice') === 'cancelling' };

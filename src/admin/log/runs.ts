@@ -23,7 +23,7 @@ export async function cancel(ctx: RequestContext, seen: SeenRun): Promise<void> 
   await ctx.site.cloner.cancel(seen.run.id);
 }
 
-/** Reads the log backwards. Each batch holds the runs that the actor may see, and where the next one starts. */
+/** Reads the log, newest first. Each batch has the runs that the actor may see, and the cursor for the next batch. */
 export async function* walkLog(ctx: RequestContext, query: HistoryQuery, limit: number) {
   const readable = (await ctx.access.readableModels(ctx.site.listed)).map((resource) => resource.name);
   const model = readable.filter((name) => query.model === undefined || query.model === name);
@@ -39,13 +39,13 @@ export async function* walkLog(ctx: RequestContext, query: HistoryQuery, limit: 
 
 export interface LogPage {
   runs: SeenRun[];
-  /** The id before which older runs follow. */
+  /** The cursor for the next page of older runs. */
   before?: string;
   /** The search among everyone's runs gave up before the end of the log. */
   cutShort?: boolean;
 }
 
-/** Up to `size` runs, from among the latest `most`. The actor's own have an index, and are found however old. */
+/** Up to `size` visible runs among the latest `most`. The actor's own runs are indexed, so older ones show too. */
 export async function pageOfLog(
   ctx: RequestContext,
   query: HistoryQuery,

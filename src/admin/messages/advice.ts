@@ -5,7 +5,7 @@ import type { Resource } from '../models/resource';
 import { inSentence } from '../words';
 import { readableRows } from './notes';
 
-/** What an editor knows the things in a piece of advice by. */
+/** The names that an editor sees for the models and the attribute in a piece of advice. */
 interface Labels {
   resource: Resource;
   /** The attribute's label, in quotes. */
@@ -19,7 +19,7 @@ type Words = {
 
 const ofEach = ({ label, resource }: Labels) => `${label} of each copied ${resource.noun}`;
 
-/** What would go wrong, and what is done instead under `followAdvice`. A trigger is nothing that an editor can check. */
+/** Each entry words the problem, and the fix under `followAdvice`. Triggers have none: editors can't check them. */
 const WORDS: Words = {
   shared_identifier: (labels) => [
     `${ofEach(labels)} stays the same as the source’s.`,
@@ -74,7 +74,7 @@ const WORDS: Words = {
   ],
 };
 
-/** A token is hidden as a rule, and that two records share it matters all the more. */
+/** Wording for a shared value that is hidden. Tokens usually are, and sharing one is too serious to leave out. */
 const ofSecret = ({ noun }: Resource) => [
   `Each copied ${noun} keeps a private value of its source, such as a share link.`,
   `Each copied ${noun} gets private values of its own, such as a share link.`,
@@ -82,7 +82,7 @@ const ofSecret = ({ noun }: Resource) => [
 
 type Shown = Pick<Advice, 'code' | 'model' | 'attribute' | 'message'> & { text?: string };
 
-/** The advice that this actor may see: none that rests on a row that they may not read, or names what is hidden. */
+/** The advice that this actor may see. It must not depend on an unreadable row or name a hidden attribute. */
 async function visibleAdvice(
   ctx: RequestContext,
   advice: readonly Advice[],
@@ -128,7 +128,7 @@ async function visibleAdvice(
 
 const MAX_SHOWN = 6;
 
-/** What `views/partials/notes.ejs` draws. */
+/** The view model for `views/partials/notes.ejs`. */
 export async function adviceNotes(ctx: RequestContext, advice: readonly Advice[], state: 'open' | 'followed') {
   const items = (await visibleAdvice(ctx, advice, state)).flatMap(({ text }) => (text ? { text } : []));
   return { items: items.slice(0, MAX_SHOWN), more: Math.max(items.length - MAX_SHOWN, 0) };

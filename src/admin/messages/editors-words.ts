@@ -10,18 +10,18 @@ import { plainWords } from './notes';
 import type { Note } from './notes';
 import { DONE, type Work } from './refusals';
 
-/** What an editor knows the things in a notice by. */
+/** The names that an editor sees for the model, attribute and values in a notice. */
 interface Labels {
   resource: Resource;
-  /** The attribute's label, for the start of a sentence and for its middle. */
+  /** The attribute's label: `label` starts a sentence, and `noun` goes inside one. */
   label: string;
   noun: string;
   /** The first value in quotes, after a space; empty where it is withheld. */
   value: string;
-  /** The same for the name of a file. */
+  /** Like `value`, but only the file's base name. */
   file: string;
   work: Work;
-  /** The attribute as the new row has it: "copy’s title". */
+  /** The attribute of the new row, such as "copy’s title". */
   newNoun: string;
   /** Where the new rows go. */
   there: string;
@@ -34,7 +34,7 @@ const mustNotBeCopied = (_facts: Facts, { resource, work }: Labels) =>
 const missing = ({ noun, file }: Labels) => `The ${noun}${file} is missing from the storage`;
 const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`;
 
-/** The cloner speaks to developers, of attributes and rules. An editor knows labels, and can change no rule. */
+/** The cloner's messages name attributes and rules, for developers. These use labels, for editors. */
 const WORDS: Words = {
   more_rows: ({ count }, { resource }) => `The same goes for another ${resource.count(count)}.`,
   not_declared: mustNotBeCopied,
@@ -135,7 +135,7 @@ function labelsOf(
   };
 }
 
-/** A note as it stands after `redactNotes`. One without facts is in plain words already, or has only those it was stored with. */
+/** Words a note from `redactNotes`. A note without facts is already plain, or has only its stored message. */
 export function inEditorsWords(note: Note, resource: Resource | undefined, work: Work): string {
   const { facts, code, message } = note;
   if (!facts) return code === 'renamed' && resource ? changed(labelsOf(resource, note, work)) : message;

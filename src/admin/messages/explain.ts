@@ -26,7 +26,7 @@ export interface Explained {
   more: number;
 }
 
-/** Only a single source has inputs, and no source can be switched off. */
+/** The remedy depends on the row: only a single source has inputs, and only a child can be switched off. */
 const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
   unique_conflict: {
     only: 'Enter another value.',
@@ -51,7 +51,7 @@ const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
 };
 
 const ADD_IT_THERE = 'Add it there first, or choose another place.';
-/** For the reasons that have a better way out than their code has. */
+/** Remedies for particular reasons, which override the general remedy for the error code. */
 const BY_REASON: Partial<Record<Facts['reason'], string>> = {
   no_match: ADD_IT_THERE,
   key_not_droppable: ADD_IT_THERE,
@@ -65,7 +65,7 @@ export function isAboutSource({ about }: Explanation, { resource, records }: Sou
   return about?.model === resource.name && records.some((record) => idOf(resource, record) === about.id);
 }
 
-/** Narrows the way out to what the preview of these sources offers for the row in question. */
+/** Adapts a blocker's remedy to what this preview page lets the editor do with the row. */
 export function withOwnWayOut(blocker: Explanation, sources: CopyRequest, background: boolean): Explanation {
   if (!blocker.record || !WAYS_OUT[blocker.code] || blocker.wayOut !== refusalOf(blocker.code).wayOut) return blocker;
   const place = !isAboutSource(blocker, sources) ? 'child' : sources.records.length === 1 ? 'only' : 'ticked';
@@ -87,7 +87,7 @@ export function withOwnWayOut(blocker: Explanation, sources: CopyRequest, backgr
   return { ...blocker, wayOut: WAYS_OUT[blocker.code][place] };
 }
 
-/** Blockers and errors come with the way out. Warnings need none. */
+/** Words the notes for a page. Blockers and errors also get a remedy (`wayOut`). */
 export async function explainNotes(
   ctx: RequestContext,
   notes: Note[],

@@ -18,17 +18,17 @@ export interface Note {
   key?: Key;
   attribute?: string;
   count?: number;
-  /** There are none for the application's own errors, the admin's, and the runs of the first release. */
+  /** Absent for errors of the application or the admin, and for runs logged by the first release. */
   facts?: Facts;
 }
 
-/** What notes are about. With `archive`, their keys are those of its rows. */
+/** The operation that notes belong to. With `archive`, their keys identify rows of that archive. */
 export interface Occasion {
   work: Work;
   archive?: SourceArchive;
 }
 
-/** Messages that may hold the words of the database, a store or the host's code, which can quote anything. */
+/** The codes whose messages may include text from the database, storage or host, which could leak any value. */
 const FOREIGN = new Set([
   'database_failed',
   'storage_failed',
@@ -54,13 +54,13 @@ const plainWarnings = (work: Work): Record<string, string> => ({
   cleanup_failed: 'Some temporary files could not be removed.',
 });
 
-/** Words that quote nothing. */
+/** A generic message that contains no stored values. */
 export function plainWords(code: string, resource: Resource | undefined, work: Work): string {
   const message = plainWarnings(work)[code] ?? refusalOf(code, work).message;
   return resource && code !== 'stale_preview' ? `${message.slice(0, -1)} (${resource.label}).` : message;
 }
 
-/** Finds the rows that notes, files or changes are about, as far as the actor may read them. An archive is theirs. */
+/** Loads the readable rows that notes, files or changes refer to. All rows of the actor's own upload are readable. */
 export async function readableRows(
   ctx: RequestContext,
   subjects: { model?: string; key?: Key }[],
@@ -83,21 +83,21 @@ export async function readableRows(
   };
 }
 
-/** The attributes that a note may name or quote. Without facts there is no telling, so it could be any. */
+/** Whether a note may name or quote a hidden attribute. A note without facts is assumed to. */
 function mentionsHidden(resource: Resource, { attribute, facts, code }: Note): boolean {
   if (!facts) return code !== 'forbidden' && resource.hidden.size > 0;
   const names = new Set([attribute]);
   if (facts.reason === 'taken') for (const name of facts.conditions) names.add(name);
   if ('attributes' in facts) for (const name of facts.attributes) names.add(name);
   if (facts.reason === 'has_one_already') names.add(facts.path);
-  // The model's author wrote these words.
+  // A custom validator's message could name any attribute.
   if (facts.reason === 'validator') for (const word of facts.said.match(/[\p{L}\d_$]+/gu) ?? []) names.add(word);
   if ('column' in facts) names.add(facts.column);
   const attributes = resource.model.getAttributes();
   return [...resource.hidden].some((name) => names.has(name) || names.has(attributes[name]?.field ?? name));
 }
 
-/** A message cuts a long value short, after which a secret in it can't be recognised. So the row is asked too. */
+/** Checks the row's value as well as the message, because truncation can make a secret unrecognisable. */
 function mayQuoteSecret(resource: Resource, row: Model, { attribute = '', facts, message }: Note): boolean {
   const names = facts?.reason === 'taken' ? facts.attributes : [attribute];
   return names
@@ -112,13 +112,13 @@ function redact(note: Note, resource: Resource | undefined, row: Model | undefin
   if (FOREIGN.has(code) || hidden || (key !== undefined && !row)) {
     return { code, message: plainWords(code, resource, work), model, key: row && key, count };
   }
-  // Only with a readable row and a visible attribute do we know whose value a message quotes.
+  // A value may be quoted only if it is known to come from a readable row and a visible attribute.
   const mayQuote = resource && row && attribute !== undefined && !mayQuoteSecret(resource, row, note);
   const facts = note.facts && (mayQuote ? note.facts : withoutValues(note.facts));
   return withFacts({ code, message: facts ? wordsFor(facts) : note.message, model, key, attribute, count }, facts);
 }
 
-/** The notes as this actor may see them: no row that they may not read, and nothing of a hidden attribute. */
+/** Redacts notes for this actor, so that they reveal no unreadable row and no hidden attribute. */
 export async function redactNotes(
   ctx: RequestContext,
   notes: Note[],

@@ -8,7 +8,7 @@ export type Work = 'copy' | 'import' | 'export';
 
 export const DONE: Record<Work, string> = { copy: 'copied', import: 'imported', export: 'exported' };
 
-/** For each way a copy is refused: the status, words that quote nothing, and what an editor can do about it. */
+/** For each error code: the HTTP status, a message without stored values, and what an editor can do about it. */
 const refusals = (work: Work): Record<Code, [status: number, message: string, wayOut?: string]> => ({
   invalid_rules: [500, `The rules for this ${work} are not valid.`, 'A developer has to correct them.'],
   not_cloneable: [

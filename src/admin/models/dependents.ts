@@ -16,14 +16,14 @@ const EFFECTS = {
   kept: 'Not deleted',
 };
 
-/** A belongsToMany as its target would have declared it. */
+/** Reverses a belongsToMany, as if its target had declared it. */
 function turnedRound(association: Association): Association {
   const { source, target, through } = association;
   const pivot = { ...through!, key: through!.otherKey, otherKey: through!.key };
   return { ...association, source: target, target: source, through: pivot };
 }
 
-/** Whether the rows point at the association's source by its key. */
+/** Whether the rows reference the association's source through that association's foreign key. */
 function isHeldBy({ key }: Pick<Affected, 'key'>, { source, target, through }: Association): boolean {
   const holder = through ?? target;
   const [from, to] = [key.from.model, key.to.model].map((model) => model && tableKey(model));
@@ -39,13 +39,13 @@ async function badgeOf({ access, site }: RequestContext, record: Model, rows: Af
   return total.count > 0 ? formatTotal(total) : undefined;
 }
 
-/** Tells apart the lines of one model that has several keys to the record. */
+/** Distinguishes the lines of a model that has several foreign keys to the record. */
 function keyLabel({ key, resource }: Affected): string | undefined {
   const field = resource?.fields.find(({ column }) => column === key.from.columns.join());
   return field && inSentence(field.label).replace(/ ID$/, '');
 }
 
-/** The delete page's lines: one for each key by which rows point at the record. */
+/** The delete page's lines: one for each foreign key that references the record. */
 export async function dependentLines(ctx: RequestContext, resource: Resource, record: Model, deletion: Deletion) {
   const { affected } = deletion;
   const { site } = ctx;
@@ -80,11 +80,11 @@ export async function dependentLines(ctx: RequestContext, resource: Resource, re
   );
 }
 
-/** How many rows of one table these are, as far as the actor may know. */
+/** Describes how many rows of one table are affected, as far as the actor may know. */
 async function amountOf(ctx: RequestContext, deletion: Deletion, group: Affected[]): Promise<string> {
   const [{ resource, nouns, count }] = group;
   if (!resource) {
-    // Without a model, rows that two keys lead to can't be counted once.
+    // Without a model, rows reached through two foreign keys can't be deduplicated.
     const isKnown = group.length === 1 && count !== undefined && maySeeCount(ctx, deletion, group[0]);
     return isKnown ? countOf(count, Utils.singularize(nouns), nouns) : `some ${nouns}`;
   }
@@ -93,7 +93,7 @@ async function amountOf(ctx: RequestContext, deletion: Deletion, group: Affected
   return total.more ? `${formatTotal(total)} ${nouns}` : resource.count(total.count);
 }
 
-/** A sentence that counts what happens below the rows of `dependentLines`, so that a change there shows on the page. */
+/** A sentence that counts the cascades beyond `dependentLines`, so that a change in those is visible on the page. */
 export async function indirectEffects(ctx: RequestContext, resource: Resource, deletion: Deletion) {
   const hidden = [...associationsOf(resource.model).values()].filter(({ name }) => resource.hidden.has(name));
   const below = deletion.affected.filter(

@@ -28,7 +28,7 @@ export function linkTo(ctx: RequestContext, resource: Resource, record: Model): 
   return { text: resource.nameOf(record), href };
 }
 
-/** Masked first: cut short, a URL may lose the "@" that marks its password. */
+/** Masks before truncating, because a truncated URL may lose the "@" that marks its password. */
 function excerpt(field: ResourceField, text: string, length: number): string {
   return shorten(field.masked ? mask(text.slice(0, length + LONGEST_SECRET)) : text, length);
 }
@@ -87,8 +87,8 @@ export async function showRows(
 }
 
 /**
- * Copies often have their source's name, so namesakes are told apart by their parent, or else by their key.
- * With `parent`, every name has it.
+ * Copies often have their source's name, so duplicate names get their parent's name appended, or else their key. If
+ * `parent` is given, it is appended to every name.
  */
 export async function distinctNames(
   ctx: RequestContext,
@@ -113,7 +113,7 @@ export async function distinctNames(
   return (record) => names.get(record)!;
 }
 
-/** The way back from a page about a model or a record. */
+/** The breadcrumbs for a page about a model or a record. */
 export function crumbsOf(ctx: RequestContext, resource: Resource, record?: Model) {
   const list = { label: resource.plural, href: ctx.urls.model(resource) };
   const own = record ? [{ label: resource.nameOf(record), href: ctx.urls.record(resource, record) }] : [];

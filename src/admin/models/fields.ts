@@ -32,14 +32,14 @@ export interface ResourceField {
   kind: Kind;
   /** The first word of its SQL type. */
   type: string;
-  /** That type, and for an array the types inside it. */
+  /** The type, followed by the element types if it is an array. */
   nesting: string[];
   nullable: boolean;
   primary: boolean;
   /** Sequelize or the database fills it in. */
   automatic: boolean;
   defaultValue: unknown;
-  /** It has a getter and a setter, so a form works with the value between them. */
+  /** The attribute has a getter and a setter, so forms edit the getter's value and not the stored one. */
   accessors: boolean;
   /** Credentials in its values are masked wherever they are shown. */
   masked: boolean;
@@ -142,7 +142,7 @@ export function describeField(
 /** `on_sale`, `onSale`, `ON_SALE` or `DRAFT`, but not a code or a grade such as `USD`, `en-GB` or `A-`. */
 const NAME_IN_WORDS = /^([a-z]+([ _-][a-z]+|[A-Z][a-z]+)*|[A-Z]+(_[A-Z]+)+|[A-Z]{4,})$/;
 
-/** What an enum's value is called. Unless all its values are names in words, they are shown as they are stored. */
+/** The label of an enum value. Values are humanised only if all of the enum's values look like words. */
 export function choiceLabel({ choices = [] }: ResourceField, value: string): string {
   return choices.every((choice) => NAME_IN_WORDS.test(choice)) ? humanize(value) : value;
 }

@@ -8,10 +8,10 @@ import { parseText } from '../forms/values';
 import type { ResourceField } from './fields';
 import type { Resource } from './resource';
 
-/** Ids that would be read as another page, or that a browser would take out of the path. */
+/** Ids that need escaping, because they would match another route or a browser would remove them from the path. */
 const NEEDS_TILDE = /^(new|duplicate|export|import|\.{0,2}|~.*)$/s;
 
-/** The value that `keyText` stands for; `undefined` when the column could hold no such value. */
+/** The inverse of `keyText`. Returns `undefined` if the column can't hold such a value. */
 export function keyValue(field: ResourceField, text: string): unknown {
   if (field.kind === 'binary') return keyBytes(text);
   try {
@@ -33,7 +33,7 @@ function split(id: string, length: number): string[] {
   return id.split(',').map((part) => part.replace(/~([~c])/g, (_match, code) => (code === 'c' ? ',' : '~')));
 }
 
-/** An id is a primary key as one piece of text, for addresses and forms. */
+/** An id is a primary key encoded as one string, for URLs and forms. */
 export function idOf(resource: Resource, record: Model): string {
   return join(resource.keyFields.map((field) => record.getDataValue(field.name)));
 }
@@ -46,20 +46,20 @@ export function idOfKey(resource: Resource, key: Key): string {
   return join(parts);
 }
 
-/** The cloner gives a time in a key as the database spells it, and a record has it as a Date. */
+/** The cloner returns a timestamp in a key as the database's text, but a record holds it as a Date. */
 function dateOf({ model }: Resource, text: string): Date {
   const zone = timezoneOf(model.sequelize!);
   const hasZone = /(Z|[+-]\d\d(:?\d\d)?)$/.test(text);
   return new Date(hasZone ? text : `${text} ${/^[+-]/.test(zone) ? zone : 'Z'}`);
 }
 
-/** A Date has lost the microseconds of the stored value. */
+/** Matches a Date against its whole millisecond, because the stored value may have microseconds. */
 function matching(value: unknown, spell = (date: Date): unknown => date): unknown {
   if (!(value instanceof Date)) return value;
   return { [Op.or]: [{ [Op.eq]: spell(value) }, { [Op.gt]: spell(value), [Op.lt]: spell(new Date(+value + 1)) }] };
 }
 
-/** Sequelize saves and deletes a record by the key that it holds, which would miss a row whose key has microseconds. */
+/** Patches `record.where`, so that Sequelize can still save and delete a row whose key has microseconds. */
 export function keepFindable(record: Model): void {
   const own = record.where.bind(record) as (checkVersion?: boolean) => object;
   if (!Object.values(own()).some((value) => value instanceof Date)) return;
@@ -91,7 +91,7 @@ export function whereIds(resource: Resource, ids: string[]): WhereOptions {
   return { [name]: { [Op.in]: keys.map((key) => key[name]) } };
 }
 
-/** SQLite nests a long OR too deeply, so many ids are asked for in several queries. */
+/** Splits the ids into batches, because a long OR exceeds SQLite's limit on expression depth. */
 export function whereIdBatches(resource: Resource, ids: string[]): WhereOptions[] {
   const size = 500;
   const unique = [...new Set(ids)];

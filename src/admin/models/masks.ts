@@ -2,7 +2,7 @@ import { looksSecret } from '../../db/sequelize/secrets';
 
 export const MASK = '••••••';
 
-/** Each matches a `lead` and then a `secret`, in linear time, since it runs over whatever is stored. */
+/** Each pattern matches a `lead` and then a `secret`. They run on untrusted text, so they must take linear time. */
 const PATTERNS = [
   // Password hashes in the format of crypt(3), and in Django's.
   /(?<lead>)(?<secret>\$(?:2[abxy]?|argon2(?:id|i|d)|scrypt|pbkdf2[\w-]{0,10}|apr1|[1567y])\$[\w$./+=,-]{20}[\w$./+=,-]*)/g,
@@ -17,7 +17,7 @@ const PATTERNS = [
 interface Secret {
   start: number;
   end: number;
-  /** The text before it that says what it is, such as `://user:`. */
+  /** The preceding text that identifies the secret, such as `://user:`. */
   lead: string;
 }
 
@@ -39,7 +39,7 @@ function secretsIn(text: string): Secret[] {
   return apart;
 }
 
-/** Covers the parts of a text that are credentials by their form, whatever the attribute is called. */
+/** Masks the parts of a text that look like credentials, whatever the attribute is called. */
 export function mask(text: string): string {
   let [masked, at] = ['', 0];
   for (const { start, end } of secretsIn(text)) {
@@ -49,7 +49,7 @@ export function mask(text: string): string {
   return masked + text.slice(at);
 }
 
-/** The same for a value that goes out as JSON, and isn't too deep for that. */
+/** Like `mask`, for a JSON value. The caller must check the value's depth first. */
 export function maskValue(value: unknown): unknown {
   if (typeof value === 'string') return mask(value);
   if (Array.isArray(value)) return value.map(maskValue);
@@ -63,8 +63,8 @@ export function maskValue(value: unknown): unknown {
 }
 
 /**
- * Puts the stored secrets back into an edit of their masked text. `undefined` unless each mask is still in its place:
- * one that was moved would get another's secret, or would show its own on the next page.
+ * Puts the stored secrets back into edited text. Returns `undefined` if a mask was moved, because it would then receive
+ * the wrong secret, or its secret would be shown unmasked on the next page.
  */
 export function unmask(typed: string, stored: string): string | undefined {
   const [first, ...rest] = typed.split(MASK);

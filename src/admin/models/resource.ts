@@ -16,7 +16,7 @@ import { referencesOf } from './relations';
 const NAMING = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
 const DEFAULT_COLUMNS = 4;
 
-/** What the rules say of a model, with the files of all its profiles. Faulty rules say nothing. */
+/** Reads a model's rules, with the files of all its profiles. Invalid rules give an empty result with `problem`. */
 function readRules(cloner: Cloner, model: ModelStatic<Model>): ModelDescription & { problem?: CloneError } {
   try {
     const rules = cloner.describe(model);
@@ -31,7 +31,7 @@ function readRules(cloner: Cloner, model: ModelStatic<Model>): ModelDescription 
 /** A model, with everything that the admin's options and the cloner's rules say about it. */
 export class Resource {
   readonly model: ModelStatic<Model>;
-  /** Queries apply the default scope themselves: Sequelize would let a condition of ours replace one of the scope's. */
+  /** Queries merge the default scope themselves, because Sequelize would let our conditions overwrite the scope's. */
   readonly unscoped: ModelStatic<Model>;
   readonly name: string;
   readonly label: string;
@@ -40,15 +40,15 @@ export class Resource {
   /** The stored attributes that may be shown. */
   readonly fields: ResourceField[];
   readonly keyFields: ResourceField[];
-  /** Hidden ones too. */
+  /** All file attributes, including hidden ones. */
   readonly files: FileAttribute[];
   readonly profiles: string[];
   readonly duplicable: boolean;
-  /** It has no rules, and is offered with all its relations. */
+  /** The model has no rules, and can be duplicated with a switch for each relation. */
   readonly offersAll: boolean;
   /** The attributes that make up a record's name. */
   readonly naming: ResourceField[];
-  /** Its rules are faulty. Nobody knows then which attributes are files or keys, so it can only be read. */
+  /** Set if the rules are invalid. The model is then read-only, since its files and keys are unknown. */
   readonly problem?: CloneError;
   private readonly all: Map<string, ResourceField>;
 
@@ -77,7 +77,7 @@ export class Resource {
     this.all = new Map(
       names.map((name) => [name, describeField(model, name, options, filesIn(name), references.get(name))]),
     );
-    // A virtual attribute may be made from hidden ones, so it is only shown where the options name it.
+    // A virtual attribute may be computed from hidden ones, so it is shown only where the options name it.
     this.fields = [...this.all.values()].filter((field) => !this.hidden.has(field.name) && field.kind !== 'virtual');
     this.keyFields = model.primaryKeyAttributes.map((name) => this.all.get(name)!);
     this.naming = this.namingFields();
@@ -88,7 +88,7 @@ export class Resource {
     return this.hidden.has(name) ? undefined : this.all.get(name);
   }
 
-  /** Its rows have a primary key that may be shown. */
+  /** Whether the model has a visible primary key, which a record's URL needs. */
   get addressable(): boolean {
     return this.keyFields.length > 0 && this.keyFields.every((field) => !this.hidden.has(field.name));
   }
@@ -174,12 +174,12 @@ export class Resource {
     try {
       return typeof recordName === 'function' ? [recordName(record)] : this.naming.map(({ name }) => record.get(name));
     } catch {
-      // A row that the host's code can't name goes by its key, so that it can still be opened and corrected.
+      // If the host's code throws, name the row by its key, so that it can still be opened and corrected.
       return [];
     }
   }
 
-  /** A belongsTo may stand for its foreign key. */
+  /** Looks fields up by name. The name of a belongsTo resolves to its foreign key. */
   private named(names: readonly string[]): ResourceField[] {
     const byRelation = (name: string) => this.fields.find((field) => field.reference?.label === name);
     return names.flatMap((name) => this.field(name) ?? byRelation(name) ?? []);

@@ -8,7 +8,7 @@ import { idOf, whereIdBatches, whereIds } from './keys';
 import type { Resource } from './resource';
 
 export interface RowQuery {
-  /** Text in it is quoted safely on its way to the database. Text for a `literal` needs `textSql`. */
+  /** Strings in the condition are quoted safely. Strings inside a `literal` must be quoted with `textSql`. */
   where?: WhereOptions;
   order?: Order;
   limit?: number;
@@ -20,7 +20,7 @@ export interface RowQuery {
   transaction?: Transaction;
 }
 
-/** A read replica may lag, and a row that it lacks would pass for deleted, or for one that needs no permission. */
+/** A read replica may lag, and a row missing from it would look deleted, or escape a permission check. */
 const ON_PRIMARY = { useMaster: true } as const;
 
 const OUT_OF_SORT_MEMORY = 1038;
@@ -28,7 +28,7 @@ const BULKY = /^(JSON|TEXT|GEOMETRY)$/;
 
 const storedJson = new WeakMap<Model, Map<string, string>>();
 
-/** A JSON column's stored text, whose long numbers no parser has rounded. */
+/** A JSON column's stored text, in which long numbers are not rounded. */
 export function storedJsonOf(record: Model, name: string): string | undefined {
   return storedJson.get(record)?.get(name);
 }
@@ -86,7 +86,7 @@ export function keyOrder({ keyFields }: Resource, direction: 'ASC' | 'DESC'): [s
   return keyFields.map((field) => [field.name, direction]);
 }
 
-/** The default scope's order or else that of `fields`, and then the primary key's, so that pages hold still. */
+/** Orders by the default scope or else by `fields`, and then by primary key, so that pagination is stable. */
 export function defaultOrder(resource: Resource, direction: 'ASC' | 'DESC', fields: ResourceField[] = []): Order {
   const order = scopeOf(resource.model).order ?? fields.map(({ name }) => [name, direction]);
   return [...[order].flat(), ...keyOrder(resource, direction)] as Order;
@@ -97,7 +97,7 @@ export function relatedOrder(owner: Resource, association: Association, target: 
   return defaultOrder(target, 'ASC', owner.orderOf(association, target));
 }
 
-/** Rows within the default scope. This asks nobody's permission: pages go through `Access`. */
+/** Finds rows within the default scope. It checks no permissions, so pages must go through `Access`. */
 export async function findRows(resource: Resource, query: RowQuery): Promise<Model[]> {
   try {
     return await readRows(resource, query);
@@ -107,7 +107,7 @@ export async function findRows(resource: Resource, query: RowQuery): Promise<Mod
   }
 }
 
-/** MySQL sorts whole rows, and gives up on one that is larger than its buffer. So they are sorted without their bulk. */
+/** MySQL fails to sort a row larger than its sort buffer, so sort without the large columns and then load them. */
 async function sortThenRead(resource: Resource, query: RowQuery): Promise<Model[]> {
   const { order, limit, offset, ...unsorted } = query;
   const isBulky = (name: string) => BULKY.test(typeKey(attributeOf(resource.model, name)) ?? '');
@@ -127,7 +127,7 @@ async function readRows(resource: Resource, query: RowQuery): Promise<Model[]> {
   const attributes = [...attributesOf(resource, whole), ...asText(resource, inexact)];
   const options = { ...scoped(resource, query), ...paging, attributes, raw: false, rejectOnEmpty: false };
   const records = await resource.unscoped.findAll(options).catch((error: Error) => {
-    // Where JSON is stored as text, one row that holds none makes Sequelize give up on them all.
+    // Where JSON is stored as text, one invalid value fails the whole query. Retry without the JSON columns.
     const json = resource.fields.filter(({ kind }) => kind === 'json').map(({ name }) => name);
     if (error.name !== 'SyntaxError' || json.length === 0) throw error;
     return resource.unscoped.findAll({
@@ -151,24 +151,24 @@ export async function countRows(
   const attributes = keys.length > 0 ? [...keys] : Object.keys(resource.model.getAttributes()).slice(0, 1);
   const probe = { ...options, attributes, offset: cap, limit: 1, rejectOnEmpty: false };
   if (byHooks && !hasHooks(resource.model, ['beforeCount'])) {
-    // A count would pass by the hooks that hide rows, and those may look at any attribute of what they are given.
+    // `count` would bypass the find hooks that hide rows. An afterFind hook may read any attribute, so load all.
     const light = hasHooks(resource.model, ['afterFind']) || options.include ? {} : { attributes, raw: true };
     const all = { ...options, ...light, limit: cap + 1, rejectOnEmpty: false };
     return (await resource.unscoped.findAll(all)).length;
   }
-  // A scope's joins may need columns that a probe for keys alone lacks.
+  // Skip the probe if the scope has joins, which may need more columns than the keys.
   if (!options.include && (await resource.unscoped.findAll({ ...probe, raw: true })).length > 0) return cap + 1;
   return resource.unscoped.count({ ...options, distinct: Boolean(options.include) });
 }
 
-/** Counts without a limit, and past the hooks. */
+/** Counts without a cap, and without running hooks. */
 export function countAllRows(resource: Resource, query: RowQuery): Promise<number> {
   const options = scoped(resource, query);
   const all = { ...options, distinct: Boolean(options.include), hooks: false };
   return resource.unscoped.count(all);
 }
 
-/** Those of the ids whose rows exist and meet the condition, whatever the default scope and the hooks say. */
+/** Returns the ids whose rows exist and meet the condition, ignoring the default scope and hooks. */
 export async function existingIds(
   resource: Resource,
   ids: string[],

@@ -10,7 +10,7 @@ const LONGEST_SEARCH = 200;
 function matching(resource: Resource, field: ResourceField, word: string): WhereOptions[] {
   const sequelize = resource.model.sequelize!;
   if (isTextual(field)) {
-    // "!" escapes alike everywhere; SQLite has no default, and MySQL's backslash depends on its mode.
+    // Use "!" as the escape character: SQLite has no default, and MySQL's backslash depends on its SQL mode.
     const pattern = textSql(sequelize, `%${word.replace(/[!%_]/g, '!$&')}%`);
     const like = sequelize.getDialect() === 'postgres' ? Op.iLike : Op.like;
     return [{ [field.name]: { [like]: sequelize.literal(`${pattern} ESCAPE '!'`) } }];
@@ -19,7 +19,7 @@ function matching(resource: Resource, field: ResourceField, word: string): Where
   return value === undefined ? [] : [{ [field.name]: value }];
 }
 
-/** Rows in which every word stands in one of the searched attributes. */
+/** The condition that every word occurs in at least one of the searched attributes. */
 export function searchWhere(resource: Resource, search: string): WhereOptions | undefined {
   if (search.length > LONGEST_SEARCH) throw HttpError.badRequest(`A search has at most ${LONGEST_SEARCH} characters.`);
   if (search.includes('\0')) throw HttpError.badRequest('A search can’t hold a NUL character.');

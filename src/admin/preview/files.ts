@@ -49,7 +49,7 @@ function uploadOf({ form }: PreviewForm, name: string): Entry['upload'] {
   return { id: inputId(name), name, lost: form.files(name).at(-1)?.name };
 }
 
-/** Read from the record, since a file that is being replaced or left out is no longer in the preview. */
+/** Reads the file from the record, because a file that is replaced or left out is not in the preview. */
 async function ownEntry(
   ctx: RequestContext,
   draft: PreviewForm,
@@ -91,7 +91,7 @@ export async function filesOfPreview(
 ): Promise<{ entries: Entry[]; unlisted: number }> {
   const { resource, records, archive } = draft.request;
   const { files: all } = draft.reviewed.preview;
-  // Each of several copies has the same files.
+  // Several copies list the same files, so deduplicate them.
   const files = isOneCopy(draft.request.options)
     ? all
     : [...new Map(all.map((file) => [JSON.stringify(file), file])).values()];

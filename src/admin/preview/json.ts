@@ -18,7 +18,7 @@ function valueJson(field: ResourceField, value: unknown): unknown {
   return field.masked ? maskValue(value) : value;
 }
 
-/** The preview as the API gives it: whole counts, but only the rows and attributes that the actor may see. */
+/** The preview for the API. Counts are complete, but it lists only rows and attributes that the actor may see. */
 export async function previewJson(ctx: RequestContext, reviewed: Review) {
   const { preview, blockers, background } = reviewed;
   const [first = null, last = null] = await visibleEnds(ctx, reviewed);

@@ -33,20 +33,20 @@ export function returnAddress(ctx: RequestContext, form: FormBody): string | und
   return sameSitePath(form.get('returnTo') ?? ctx.query.get('returnTo'));
 }
 
-/** A new preview has a new token, so someone who isn't sure that their copy went through has to be told. */
+/** The actor's recent copy of this source. A new preview has a new token, so only a warning prevents a repeat. */
 async function recentRun(ctx: RequestContext, resource: Resource, source: Model) {
   const { site, actor, urls } = ctx;
   if (!site.cloner.audit) return undefined;
   const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id) };
   const runs = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
-  // Someone of another tenant may have the same id, and may have copied the same shared record.
+  // A user of another tenant may have the same id, and may have copied the same shared record.
   const run = (await seeRuns(ctx, runs)).find(({ own }) => own)?.run;
   return run && run.status !== 'failed' && !run.undoneAt
     ? { href: urls.path('clones', run.id), over: isOver(run) }
     : undefined;
 }
 
-/** Relations that start switched off must not go unnoticed. */
+/** Warns about rows in relations that are off by default, which the editor could otherwise miss. */
 function leftBehindNotes({ site }: RequestContext, { request, reviewed, offered }: PreviewForm) {
   const { verb, done } = wordsOf(request);
   return leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
@@ -59,7 +59,7 @@ function leftBehindNotes({ site }: RequestContext, { request, reviewed, offered 
   });
 }
 
-/** What is added to a record may be links alone, so there they are named too. */
+/** The confirm button's label. With `into` it also counts links, since they may be all that is added. */
 function confirmation(action: string, { records, links, files }: Preview['totals'], isInto: boolean): string {
   const amounts = { record: records, link: isInto ? links : 0, file: files };
   const what = Object.entries(amounts).flatMap(([noun, count]) => (count > 0 ? countOf(count, noun) : []));
@@ -88,11 +88,11 @@ export async function renderPreview(
   const isEmpty = totals.records + totals.links === 0 && placement.into !== undefined && blockers.length === 0;
   const typos = [...draft.typos, ...(isEmpty ? ['There is nothing to add.'] : [])].map((text) => ({ text }));
   const explained = await explainNotes(ctx, blockers, 'blockers', occasionOf(request));
-  // Each renamed value is on the page already, beside its old one.
+  // The page already shows each renamed value beside the old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
   const cautions = await explainNotes(ctx, warnings, 'warnings', occasionOf(request));
 
-  // Not "no-store": Back must bring back this very form, whose token makes a second confirmation harmless.
+  // Avoid "no-store": the Back button must restore this same form, whose token makes a resubmission harmless.
   ctx.res.setHeader('Cache-Control', 'private, no-cache');
   const page = {
     ...crumbsOf(ctx, resource, stored),
@@ -101,7 +101,7 @@ export async function renderPreview(
     noun: single ? resource.noun : resource.nouns,
     notice,
     earlier: stored && (await recentRun(ctx, resource, stored)),
-    // Not the page's own address: a browser drops its copy of a page that it posts to.
+    // Post to a different URL, because a browser evicts a page from its cache when it posts to that page's URL.
     action: withQuery(archive?.href ?? ctx.urls.model(resource, ...(inAddress ? ids : []), 'duplicate'), {
       form: 'duplicate',
     }),
@@ -118,7 +118,7 @@ export async function renderPreview(
       ['shownPlacement', placementToken(placement)],
       ...off.map((path) => ['shownOff', path]),
       ...draft.filesSet.map((name) => ['shownWithout', name]),
-      // A switch below one that is off isn't drawn, but keeps its state.
+      // A switch under a relation that is off isn't rendered, so a hidden field keeps its state.
       ...off.filter((path) => !drawn.has(path)).map((path) => ['switch', path]),
     ],
     profile: options.profile ?? '',

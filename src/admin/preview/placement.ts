@@ -14,9 +14,9 @@ import type { PreviewForm } from '../choices/preview-form';
 import { isPlace, mostTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
 import type { Sources } from '../choices/sources';
 
-/** What `views/partials/place-picker.ejs` draws. */
+/** The view model for `views/partials/place-picker.ejs`. */
 interface PlacePicker {
-  /** What the first choice, which is to leave things alone, is called. */
+  /** The label of the first option, which keeps the default destination. */
   usual: string;
   groups: { label: string; choices: Choice[] }[];
   value: string;
@@ -24,13 +24,13 @@ interface PlacePicker {
   error?: string;
 }
 
-/** A second key to the same model, such as a reviewer beside an author, goes by its own label. */
+/** Prefers the foreign key's label, to distinguish two keys to one model, such as a reviewer and an author. */
 function nounOf(resource: Resource, { parent, target }: PlaceKind): string {
   const field = parent && resource.field(parent.attribute);
   return field?.reference ? inSentence(field.label) : target.noun;
 }
 
-/** Where the sources are now is the first choice already, and nobody adds a record to itself on purpose. */
+/** Leaves out the sources' current parent, which is already the first option, and copying a record into itself. */
 async function isOffered(
   ctx: RequestContext,
   { parent, target }: PlaceKind,
@@ -45,7 +45,7 @@ async function isOffered(
   return key != null && !sources.every(holdsKey);
 }
 
-/** `undefined` when there is no other place to go. */
+/** Returns `undefined` if there is no other destination. */
 async function placePicker(
   ctx: RequestContext,
   form: FormBody,
@@ -64,7 +64,7 @@ async function placePicker(
     }
     if (chosen?.kind === kind) rows.set(placeValue(kind, chosen.row), chosen.row);
 
-    // Whoever puts a lesson in another course picks a section, and has to see whose it is.
+    // Name each destination with its own parent: someone who picks a section needs to see its course.
     const owner = parentKeysIn(ctx, target).find((key) => isPlace(target, key));
     const nameOf = await distinctNames(ctx, target, [...rows.values()], owner && target.field(owner.attribute));
     const choices = [...rows].map(([value, row]) => ({ value, label: nameOf(row) })).sort(byLabel);
@@ -90,7 +90,7 @@ function placeText(resource: Resource, { kind, row }: NonNullable<Placement['cho
   return `${kind.parent ? '' : 'the existing '}${nounOf(resource, kind)} “${kind.target.nameOf(row)}”`;
 }
 
-/** "Number of copies", with the step for their dates where they have any. */
+/** The "Number of copies" input, and the interval between the copies' dates if they have any. */
 async function copiesOf(ctx: RequestContext, { form, request, reviewed, placement }: PreviewForm) {
   const { site } = ctx;
   const { times, step, errors } = placement;
@@ -112,7 +112,7 @@ async function copiesOf(ctx: RequestContext, { form, request, reviewed, placemen
   };
 }
 
-/** What `views/partials/preview-placement.ejs` draws. */
+/** The view model for `views/partials/preview-placement.ejs`. */
 export async function placementOfPreview(ctx: RequestContext, draft: PreviewForm) {
   const { form, request, placement } = draft;
   const { resource } = request;

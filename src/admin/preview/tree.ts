@@ -10,7 +10,7 @@ import { pathText } from '../choices/switches';
 
 const NAMES_SHOWN = 3;
 
-/** What `views/partials/tree.ejs` draws. */
+/** The view model for `views/partials/tree.ejs`. */
 interface Branch {
   id: string;
   label: string;

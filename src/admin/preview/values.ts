@@ -26,7 +26,7 @@ const reasonsOf = ({ verb, done }: { verb: string; done: string }): Record<Value
   shift: 'Moved with the other dates',
 });
 
-/** The copy's values as a record, so that getters see them as they will see the copy's. */
+/** Builds an unsaved record with the copy's values, so that getters return what they will for the real copy. */
 function withChanges(resource: Resource, changes: ValueChange[], source: Model): Model {
   const values = {
     ...source.dataValues,
@@ -42,7 +42,7 @@ export async function editableValues(
   blockers: Explanation[],
 ) {
   const { resource, records } = request;
-  // Reversed, so that the first of several copies has the last word.
+  // Reversed, so that with several copies the first copy's values win.
   const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild).reverse() : [];
   const copy = withChanges(resource, changes, records[0]);
   const [before] = await showRows(

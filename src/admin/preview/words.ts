@@ -29,7 +29,7 @@ const WORDS = {
   },
 } as const;
 
-/** What the preview of a copy and that of an import say differently. */
+/** The wording that differs between the preview of a copy and that of an import. */
 export const wordsOf = ({ archive }: Sources) => WORDS[archive ? 'import' : 'duplicate'];
 
 export const occasionOf = (sources: Sources): Occasion => ({ work: wordsOf(sources).verb, archive: sources.archive });

@@ -36,14 +36,14 @@ async function refusal(ctx: RequestContext, note: Note): Promise<HttpError> {
   return new HttpError(refusalOf(note.code).status, note.code, message);
 }
 
-/** The run that holds the key, once it is certain that it was started with the same arguments. */
+/** The earlier run with this idempotency key, if any. Throws if that run had different arguments. */
 async function repeatedRun(ctx: RequestContext, request: CopyRequest, key: string): Promise<Run | null> {
   const { cloner, recent } = ctx.site;
   const run = await earlierRun(ctx, key);
   if (!run) return null;
   const isOthers = await isOtherTenants(ctx, run);
   if (cloner.audit && !isOthers) {
-    // The cloner compares them. Should the run have failed just now, the empty list keeps an unchecked one from writing.
+    // `enqueue` compares the arguments. If the run has just failed, `allowModels: []` blocks an unchecked new one.
     return cloner.enqueue(request.records, { ...request.options, idempotencyKey: key, allowModels: [] });
   }
   if (!isOthers && recent.get(key)?.request === requestDigest(request)) return run;
@@ -60,7 +60,7 @@ async function runFor(
   const reviewed = await reviewInTime(ctx, request);
   const [blocker] = reviewed.blockers;
   if (!blocker) return { run: await perform(ctx, request, reviewed, { key }), accepted: reviewed.background };
-  // The same request may have reached another process, whose copy now holds the values that this one wants.
+  // The blocker may come from a repeated request: another process may just have made this copy and taken its values.
   if (await earlierRun(ctx, key)) return runFor(ctx, request, key);
   throw await refusal(ctx, blocker);
 }

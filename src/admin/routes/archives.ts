@@ -61,7 +61,7 @@ function renderUpload(ctx: RequestContext, resource: Resource, error?: string, s
   return ctx.render('import', page, status);
 }
 
-/** A file that won't do leads back to the upload, with the reason. */
+/** If the archive is unusable, shows the upload page again with the reason. */
 async function orUploadAgain(ctx: RequestContext, resource: Resource, work: () => Promise<void>): Promise<void> {
   try {
     await work();
@@ -86,14 +86,14 @@ export async function takeUpload(ctx: RequestContext): Promise<void> {
     await withArchiveOf(ctx, resource, file.path, () =>
       uploads.keep(createReadStream(file.path), { id: uploadIdOf(ctx, ticket), size: file.size }),
     );
-    // An application without a regular sweep would keep every upload that nobody confirmed.
+    // Sweep here too, or an application that never sweeps would keep unconfirmed uploads forever.
     await ctx.orElse(0, () => uploads.sweep(UPLOAD_KEPT_MS));
     ctx.redirect(ctx.urls.model(resource, 'import', ticket));
   };
   await orUploadAgain(ctx, resource, () => ctx.withForm(take, ctx.site.maxArchiveBytes));
 }
 
-/** An upload is imported once. After that, its address leads to the run. */
+/** An upload is imported only once. After that, its URL redirects to the run. */
 async function withWaiting(
   ctx: RequestContext,
   form: FormBody,
@@ -106,7 +106,7 @@ async function withWaiting(
   const work = async () => {
     if (await showEarlier(ctx, form, resource, key)) return;
     await withUpload(ctx, form, waiting, (sources) => use(sources, key)).catch(async (error) => {
-      // Another process may have used it up meanwhile.
+      // Another process may have imported and deleted the upload in the meantime.
       if (!(await showEarlier(ctx, form, resource, key))) throw error;
     });
   };

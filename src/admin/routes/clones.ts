@@ -41,7 +41,7 @@ async function readFilters(ctx: RequestContext) {
   return { query, filters: { model, actor, status, from, to } };
 }
 
-/** The actors of the latest runs, since the admin has no list of people. */
+/** Offers the actors of the latest runs, since the admin has no list of users. */
 async function actorChoices(ctx: RequestContext, shown: SeenRun[], chosen: string | undefined) {
   const latest = await pageOfLog(ctx, {}, 99, 1000);
   const actors = [...latest.runs, ...shown].flatMap(({ run }) => run.actor ?? []);
@@ -54,7 +54,7 @@ export async function showLog(ctx: RequestContext): Promise<void> {
   const { site, access, urls } = ctx;
   const { query, filters } = await readFilters(ctx);
   const before = ctx.query.get('before') || undefined;
-  // The run itself is not looked up: it may have been pruned, or be another tenant's.
+  // Check only the cursor's format, since its run may have been pruned or belong to another tenant.
   if (before && !/^[0-9a-f]{32}$/.test(before)) throw HttpError.badRequest('There is no such page of the log.');
   const page = await pageOfLog(ctx, { ...query, before }, PAGE_SIZE);
   const path = urls.path('clones');
@@ -80,7 +80,7 @@ async function csvLines(ctx: RequestContext, seen: SeenRun) {
   const [error] = await redactNotes(ctx, run.error ? [run.error] : [], 1, { work: nounOfRun(run) });
   return pairs.map(({ source, copy }, index) => {
     const copyKey = keyShown(seen, copy);
-    // The files belong to the run as a whole, and must add up when a column is summed.
+    // The run's totals go on its first line only, so that summing a column gives the right result.
     const whole =
       index === 0 ? [run.fileCount, run.bytes, run.durationMs, run.warnings.length] : [null, null, null, null];
     return [
@@ -115,7 +115,7 @@ export async function showRun(ctx: RequestContext): Promise<void> {
   await (seen.undone ? renderUndoRun(ctx, seen, seen.undone) : renderRun(ctx, seen));
 }
 
-/** The result page of a cloner without an audit log. A process that doesn't know the run shows the copy itself. */
+/** The result page when the audit log is off. A process that doesn't remember the run redirects to the copy. */
 export async function showRecentCopy(ctx: RequestContext): Promise<void> {
   const resource = await ctx.resource();
   const run = ctx.site.recent.get(ctx.param('run')!)?.run;

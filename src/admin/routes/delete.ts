@@ -19,11 +19,11 @@ export async function showDelete(ctx: RequestContext): Promise<void> {
 export async function confirmDelete(ctx: RequestContext): Promise<void> {
   await ctx.record();
   await ctx.withForm(async (form) => {
-    // Only now, since a form can be slow to arrive, and rows may be added meanwhile.
+    // Review only after reading the form, because rows may be added while a slow request arrives.
     const subject = await openDeletable(ctx);
     const { resource, record } = subject;
     if (subject.deletion.refusal) return renderDelete(ctx, subject, 403);
-    // A program may post to this route without having read the page.
+    // The fingerprint is optional, because a script may post here without loading the page.
     const shown = form.get('fingerprint');
     if (shown !== undefined && shown !== fingerprintOf(subject)) return renderDelete(ctx, subject, 409, 'stale');
 

@@ -21,7 +21,7 @@ export async function showPreview(ctx: RequestContext): Promise<void> {
 }
 
 export async function confirmDuplicate(ctx: RequestContext): Promise<void> {
-  // Asked before any upload is taken.
+  // Check the permission before accepting any upload.
   await ctx.access.require('create', await ctx.resource());
   await ctx.withForm(async (form) => {
     const sources = await openSources(ctx, form.all('id'));

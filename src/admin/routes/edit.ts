@@ -59,12 +59,12 @@ async function renderForm(
     href: drawn.includes(name) ? `#${inputId(name)}` : undefined,
   }));
   const back = record ? ctx.urls.record(resource, record) : ctx.urls.model(resource);
-  // Back must bring back this very form, whose token makes a second sending harmless.
+  // The Back button must restore this same form, whose token makes a resubmission harmless.
   if (!record) ctx.res.setHeader('Cache-Control', 'private, no-cache');
   const page = {
     ...crumbsOf(ctx, resource, record),
     title: record ? `Edit “${resource.nameOf(record)}”` : `New ${resource.noun}`,
-    // Not a new record's own address: a browser drops its copy of a page that it posts to.
+    // The create form posts to a different URL, because a browser evicts a page from its cache when it posts to it.
     action: record ? `${back}/edit` : `${back}/new?form=new`,
     cancelHref: back,
     isStored: record !== undefined,
@@ -124,13 +124,13 @@ async function save(ctx: RequestContext, form: FormBody, keys: string[] = []): P
 }
 
 export async function saveForm(ctx: RequestContext): Promise<void> {
-  // Asked before the upload is taken, and read again after it, since an upload can take minutes.
+  // Check the permission before accepting uploads. `save` reloads the record, since an upload can take minutes.
   const { resource, record } = await openSubject(ctx);
   await ctx.withForm(async (form) => {
     if (record || !form.get('token')) return save(ctx, form);
-    // The content is part of the key: whoever goes back and changes the form wants another record.
+    // The content is part of the key: a user who goes back and changes the form wants another record.
     const keyOf = (digest: string) => attemptKey(ctx, 'create', resource.name, digest);
-    // Back may clear the ticks of links, and the form without them is still a repeat.
+    // The Back button may clear the link checkboxes, so the same form without them also counts as a repeat.
     const keys = [keyOf(form.digest()), keyOf(form.digest(fieldName('link', '')))];
     await ctx.site.recent.serialized(keys[1], () => save(ctx, form, keys));
   });

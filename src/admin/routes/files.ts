@@ -12,7 +12,7 @@ import type { ResourceField } from '../models/fields';
 
 /** Types that a browser shows without running anything. */
 const INLINE = /^(image\/(png|jpeg|gif|webp|avif)|text\/plain)\s*(;|$)/i;
-/** Types that a page of this origin could load as a document, a script or a stylesheet. SVG stays, for thumbnails. */
+/** Types that a browser could run as a document, script or stylesheet. SVG is exempt, for thumbnails. */
 const ACTIVE = /html|script|css|xsl|wasm|^multipart|^(?!image\/svg\+xml).*[/+]xml\s*(;|$)/i;
 
 interface Download {
@@ -37,7 +37,7 @@ async function findDownload(
   if (!storage || !file?.key) return undefined;
   const { key, name } = file;
   const info = await storage.stat(key).catch((error) => {
-    // A store that is down gives its error as the cause. Without one, it refuses this key.
+    // An outage has a `cause`. An error without one means that the storage rejects this key.
     if (isCloneError(error) && error.cause === undefined) return null;
     throw error;
   });
@@ -45,7 +45,7 @@ async function findDownload(
   return { name, info, version: digest(key, info.size, info.modifiedAt), open: () => storage.read(key) };
 }
 
-/** The key comes from the record alone, and the answer can run nothing in the admin's origin. */
+/** The storage key comes from the record, never the URL. The response is sandboxed, so it can't run scripts. */
 export async function sendFile(ctx: RequestContext): Promise<void> {
   const { site, req, res } = ctx;
   // The preview shows the files of children that have no pages of their own.

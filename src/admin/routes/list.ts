@@ -22,9 +22,9 @@ function readPage(text: string | null): number {
   throw HttpError.badRequest('The page must be a whole number from 1 to 9,999,999.');
 }
 
-/** `title` or `-title`. A hidden attribute gets the same answer as one that doesn't exist. */
+/** Parses `title` or `-title`. Hidden and unknown attributes get the same error. */
 function readOrder(resource: Resource, sort: string, within?: Within): Order {
-  // A whole table starts with what is new. A record's own rows keep the order that its page shows.
+  // A whole table is sorted in descending order. Related rows keep the order that the record's page shows.
   if (sort === '') return within?.order ?? defaultOrder(resource, 'DESC');
   const direction = sort.startsWith('-') ? 'DESC' : 'ASC';
   const field = resource.field(sort.replace(/^-/, ''));
@@ -32,7 +32,7 @@ function readOrder(resource: Resource, sort: string, within?: Within): Order {
   return [[field.name, direction], ...keyOrder(resource, direction).filter(([name]) => name !== field.name)];
 }
 
-/** One record's rows in a relation, their order, and the attribute by which they point at it. */
+/** One record's rows in a relation: their condition, their order, and their foreign key to the record. */
 interface Within {
   where: WhereOptions;
   order: Order;

@@ -1,7 +1,7 @@
 import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 
-/** What a redirect has to say. The address only picks one of these, so nobody can put words on a page. */
+/** The message after a redirect. The URL only selects a fixed text, so that a link can't inject its own. */
 export function noticeOf({ query }: RequestContext, { noun }: Resource): string | undefined {
   return new Map([
     ['created', `The ${noun} was created.`],

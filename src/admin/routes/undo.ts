@@ -29,7 +29,7 @@ export async function showUndo(ctx: RequestContext): Promise<void> {
 export async function confirmUndo(ctx: RequestContext): Promise<void> {
   await openRun(ctx);
   await ctx.withForm(async (form) => {
-    // Only now, since a form can be slow to arrive.
+    // Load the run again, because it may have changed while a slow request arrived.
     const seen = await openRun(ctx);
     const outcome = await performUndo(ctx, seen, {
       force: form.get('force') === 'true',
@@ -83,7 +83,7 @@ export async function undoByApi(ctx: RequestContext): Promise<void> {
 
   if ('blocked' in outcome) {
     const blockers = await notesJson(ctx, seen, outcome.blockers);
-    // Edits are no obstacle of their own for a caller who has sent `force`.
+    // Report a stale preview first: a caller who sent `force` was blocked by that, and not by the edits.
     const stale = blockers.find(({ code }) => code === 'stale_preview');
     const { code } = stale ?? outcome.blockers[0];
     const { message } = stale ?? refusalOf(code, nounOfRun(seen.run));

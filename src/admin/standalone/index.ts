@@ -23,7 +23,7 @@ export interface StandaloneOptions extends Omit<AdminOptions, 'authenticate' | '
   offerAllRelations?: boolean;
 }
 
-/** The admin with a sign-in of its own, for one account. A model whose records can have no address is left out. */
+/** The admin with its own sign-in, for one account. Models without a visible primary key are left out. */
 export function createStandaloneApp(options: StandaloneOptions): Express {
   const { user, password, secret, secureCookies, trustProxy, offerAllRelations, models, ...admin } = options;
   for (const [name, value] of Object.entries({ user, password, secret })) {

@@ -7,7 +7,7 @@ const LIFETIME_MS = 12 * 60 * 60 * 1000;
 
 /** A signed, expiring cookie, so that signing in needs no table in the user's database. */
 export class SessionCookies {
-  /** Sessions that were signed out of, until they would have expired. */
+  /** Signed-out sessions, remembered until their cookies expire. */
   private readonly ended = new Map<string, number>();
 
   /** A change to any of `credentials` ends every session. */

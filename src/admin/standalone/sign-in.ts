@@ -36,7 +36,7 @@ export function signInRoutes(
     skipSuccessfulRequests: true,
     legacyHeaders: false,
     standardHeaders: true,
-    // Its checks print stack traces for headers that any visitor can send.
+    // The limiter's validation prints stack traces for headers that any visitor can send.
     validate: false,
     handler: (req, res) => show(req, res, 429, `Too many attempts. Try again in ${WINDOW_MINUTES} minutes.`),
   });

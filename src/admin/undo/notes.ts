@@ -8,7 +8,7 @@ import { linkTo } from '../models/display';
 import type { Shown } from '../models/display';
 import type { Resource } from '../models/resource';
 
-/** A blocker or a warning of an undo, with nothing in it of a row that the actor may not read. */
+/** A blocker or warning of an undo, redacted so that it reveals no row that the actor may not read. */
 export interface UndoNote extends Pick<Note, 'code' | 'model' | 'key'> {
   text: string;
   record?: Shown;
@@ -31,7 +31,7 @@ const WHY_NOT: Record<NotUndoable, string> = {
   is_undo: 'This is an undo itself.',
 };
 
-/** `undefined` for what is only a developer's concern. */
+/** Returns `undefined` for a note that matters only to developers. */
 function wordsOfNote(
   { code, facts, count = 0 }: Note,
   resource: Resource | undefined,
@@ -73,7 +73,7 @@ function wordsOfNote(
   }
 }
 
-/** What a finished undo has left, and why. It names no row, since another actor may have made the undo. */
+/** Says what a finished undo kept, and why. It names no row, since the reader may not be the undo's actor. */
 function wordsOfLeftover(
   { site }: RequestContext,
   { code, facts, model, count = 0 }: Note,
@@ -95,7 +95,7 @@ function wordsOfLeftover(
   }
 }
 
-/** These warnings arise after the commit, so the log lacks them, and the result page gets them in its address. */
+/** These warnings arise after the commit and are not logged, so the result page receives them in its URL. */
 const LATE_LEFTOVERS = new Map([
   ['files_spared', 'Some files stayed, because someone began to use them during the undo.'],
   ['files_left', 'The files could not be removed yet. A later clean-up removes them.'],
@@ -104,7 +104,7 @@ const LATE_LEFTOVERS = new Map([
 export const lateLeftovers = (warnings: Note[]): string[] =>
   warnings.flatMap(({ facts }) => (facts && LATE_LEFTOVERS.has(facts.reason) ? [facts.reason] : []));
 
-/** What the undo of a run has not deleted. The log keeps that with the undo's own entry. */
+/** What the undo of this run did not delete. The log stores that in the undo's own entry. */
 export async function leftoverNotes(ctx: RequestContext, { run }: SeenRun): Promise<{ text: string }[]> {
   if (!run.undoneAt) return [];
   const undos = await ctx.site.cloner.history({ undoes: run.id, status: 'succeeded' });
@@ -126,7 +126,7 @@ const PLAIN: Record<string, string> = {
   aborted: 'The undo was cancelled.',
 };
 
-/** For the notes of an undo's own run, which its actor's scope has shaped, and not the reader's. */
+/** Generic wording for an undo run's notes, which were produced under its actor's scope and not the reader's. */
 export const plainUndoWords = (code: string) => PLAIN[code] ?? 'The undo did not go through.';
 
 type RowOf = Awaited<ReturnType<typeof readableRows>>;

@@ -42,7 +42,7 @@ function consequenceOf(seen: SeenRun, { warnings }: UndoPreview): string {
   return `What ${whatOf(seen)} added is deleted for good, and nothing else.`;
 }
 
-/** The confirmation: what will go, or what stands in the way. */
+/** The confirmation page: what will be deleted, or what blocks the undo. */
 export async function renderUndo(
   ctx: RequestContext,
   seen: SeenRun,

@@ -10,10 +10,9 @@ import { openRun } from '../log/runs';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 
-/** What came of asking for an undo: it is done, it is in the queue as a run of its own, or something is in its way. */
 export type UndoOutcome = { done: UndoResult } | { queued: Run } | { blocked: UndoPreview; blockers: Blocker[] };
 
-/** What the actor has agreed to. With the `fingerprint` of a preview, `force` covers only the edits that it listed. */
+/** What the actor confirmed. With a preview's `fingerprint`, `force` covers only the edits in that preview. */
 export interface Confirmation {
   force: boolean;
   fingerprint?: string;
@@ -27,7 +26,7 @@ export async function undoUnderWay({ site }: RequestContext, { run }: SeenRun): 
   return (await site.cloner.history({ undoes: run.id, limit: 5 })).find((attempt) => !isOver(attempt));
 }
 
-/** Rows that another undo deletes during the review would pass for rows that the actor may not delete. */
+/** Retries the review if a concurrent undo finished, whose deleted rows would look like forbidden ones. */
 export async function reviewCurrent(ctx: RequestContext, seen: SeenRun, fingerprint?: string) {
   try {
     return await reviewUndo(ctx, seen, fingerprint);
@@ -47,14 +46,14 @@ async function attempt(ctx: RequestContext, seen: SeenRun, { force, fingerprint 
   if (blockers.length > 0) return { blocked: preview, blockers };
 
   const isLarge = rowsOf(preview) > backgroundRows || bytesOf(preview) > backgroundBytes;
-  // An undo that was under way may have ended since the review, and then this request is only a repeat.
+  // A concurrent undo may have finished since the review. This request is then a repeat, and needs no queue.
   if (isLarge && !(await cloner.getRun(seen.run.id))?.undoneAt)
     return { queued: await cloner.enqueueUndo(seen.run.id, { ...options, force }) };
   try {
     return { done: await cloner.undo(seen.run.id, { ...options, force }) };
   } catch (error) {
     if (!isCloneError(error) || !BLOCKERS.includes(error.code)) throw error;
-    // Something has come in the way since the review. The page's next confirmation needs a preview that shows it.
+    // A blocker has appeared since the review. Preview again, so that the next confirmation page shows it.
     const { preview: now } = await reviewCurrent(ctx, seen, fingerprint);
     const isShown = now.blockers.some(({ code }) => code === error.code);
     const all = isShown ? now.blockers : [error, ...now.blockers];
@@ -67,7 +66,7 @@ export const isStale = ({ blockers }: UndoPreview) => blockers.some(({ code }) =
 
 export const bytesOf = ({ files }: Pick<UndoPreview, 'files'>) => files.reduce((sum, { size }) => sum + size, 0);
 
-/** The admin's words for the cloner's errors speak of copies. */
+/** Converts the cloner's errors for an undo, because the admin's usual messages describe copies. */
 export function undoFailure(ctx: RequestContext, error: unknown): never {
   if (!isCloneError(error) || error.code === 'queue_full') throw error;
   if (error.code === 'not_migrated') throw new HttpError(503, error.code, error.message.replaceAll('`', '"'));
@@ -80,7 +79,7 @@ export function undoFailure(ctx: RequestContext, error: unknown): never {
   );
 }
 
-/** Requests for one run take turns, so that a double click starts one undo. */
+/** Requests for one run are serialised, so that a double click starts only one undo. */
 export function performUndo(ctx: RequestContext, seen: SeenRun, confirmation: Confirmation): Promise<UndoOutcome> {
   return ctx.site.recent
     .serialized(`undo ${seen.run.id}`, () => attempt(ctx, seen, confirmation))
