@@ -28,7 +28,7 @@ const hex = z.string().transform((text, context) => keyBytes(text) ?? context.ad
 const digits = z.string().regex(/^[+-]?\d+$/);
 const decimal = z.string().regex(/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i);
 
-/** Databases disagree on text that doesn't fit: MySQL reads the key `1x` as 1. So it never gets that far. */
+/** Values are validated here because databases disagree on invalid text: MySQL reads the key `1x` as 1. */
 const READERS: [type: RegExp, expected: string, schema: z.ZodType][] = [
   [
     /^((TINY|SMALL|MEDIUM|BIG)?INT[248]?|INTEGER)\b/,
@@ -57,7 +57,7 @@ function readValue(model: AnyModel, attribute: string, text: string): unknown {
   return result.data;
 }
 
-/** Holds only the key, which stays exact this way. The cloner reads the row itself. */
+/** Builds an instance with only the key, so that the key stays exact. The cloner loads the row itself. */
 export function recordFor(model: AnyModel, id: string): Model {
   const names = model.primaryKeyAttributes;
   if (names.length === 0) throw usageError(`${model.name} has no primary key, so its rows can't be named.`);
@@ -123,7 +123,7 @@ function readParent(model: AnyModel, text: string): [string, Model | string] {
   const [, name, id = text] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   const named = parents.filter(({ names }) => name === undefined || names.includes(name));
   if (named.length === 1) return [name ?? named[0].attribute, recordFor(named[0].to.model, id)];
-  // A `references` rule may know the name. If not, the cloner says which names there are.
+  // A `references` rule may define the name. If not, the cloner's error lists the valid names.
   if (name !== undefined) return [name, id];
   const choices = parents.length > 0 ? parents.map(({ names }) => `${names[0]}=${id}`).join(' or ') : `parentId=${id}`;
   throw usageError(`--under must say which parent of ${model.name} it means, as in ${choices}.`);

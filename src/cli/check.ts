@@ -10,16 +10,16 @@ import { sampleRecords } from './sample-records';
 
 type AnyModel = ModelStatic<Model>;
 
-/** Each round applies the rules that the last one found, which may bring more to light. */
+/** Each round applies the rules that the previous round found, which may reveal more problems. */
 const MAX_ROUNDS = 5;
 
 export interface Report {
   /** By model, the number of records that were previewed. */
   checked: Record<string, number>;
-  /** `settled` says whether the rules below remove it. */
+  /** `settled` is true if adding `rules` removes the blocker. */
   blockers: (Blocker & { settled: boolean })[];
   advice: Advice[];
-  /** The models that have no rules yet, and by model the rules to add. */
+  /** The models that have no rules yet. `rules` holds the rules to add, by model. */
   undeclared: string[];
   rules: Record<string, Rules>;
 }
@@ -31,7 +31,7 @@ interface Findings {
 
 function addBlocker(blockers: Findings['blockers'], blocker: Blocker): void {
   const { code, model, attribute, facts, message } = blocker;
-  // One row stands for all that have the same fault.
+  // Report only one row for each kind of problem.
   const kind = JSON.stringify(facts?.reason === 'misuse' || !facts ? [message] : [code, model, attribute]);
   if (!blockers.has(kind)) blockers.set(kind, blocker);
 }
@@ -73,7 +73,7 @@ async function previewAll(
   return findings;
 }
 
-/** Below a copied parent the default is to stay one, so each relation that leads to the model keeps the flag. */
+/** When a whole parent is copied, its default child stays the default, so that relation gets a `keep` rule. */
 function keepingBelowParents(cloner: Cloner, { model, attribute = '', facts }: Advice): [string, Rules][] {
   const within = facts?.code === 'second_default' ? facts.within : [];
   return Object.values(cloner.sequelize.models).flatMap((parent) =>
@@ -85,13 +85,13 @@ function keepingBelowParents(cloner: Cloner, { model, attribute = '', facts }: A
   );
 }
 
-/** Only a blocker that one rule plainly answers has any. What to do about a missing file is the application's choice. */
+/** Suggests a rule only where there is one obvious fix. A missing file, say, needs the application's decision. */
 function rulesFor({ facts, model, attribute }: Blocker): [string, Rules][] {
   const isCode = facts?.reason === 'taken' && facts.wayOut === 'add_rule';
   return isCode && model && attribute ? [[model, { unique: { [attribute]: 'random' } }]] : [];
 }
 
-/** Previews some records of each model. It declares the rules that it finds, in this process, to see what is left then. */
+/** Previews sample records of each model, and applies the suggested rules in this process to see what remains. */
 export async function checkModels(cloner: Cloner, models: readonly AnyModel[], profile?: string): Promise<Report> {
   const all: Findings = { blockers: new Map(), advice: new Map() };
   const unreadable: Findings['blockers'] = new Map();
@@ -118,7 +118,7 @@ export async function checkModels(cloner: Cloner, models: readonly AnyModel[], p
     const advised = fresh.flatMap(([, each]): [string, Rules][] =>
       each.rules ? [[each.model, each.rules], ...keepingBelowParents(cloner, each)] : [],
     );
-    // Advice may remove a blocker too, so it has its turn first.
+    // Apply advice first, because it may remove a blocker too.
     const added = advised.length > 0 ? advised : [...last.blockers.values()].flatMap(rulesFor);
     if (added.length === 0) break;
     for (const [name, more] of added) {

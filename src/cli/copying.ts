@@ -28,7 +28,7 @@ export interface WritingFlags extends ChoosingFlags {
   idempotencyKey?: string;
 }
 
-/** Like `withHost`. An error that a store would settle gets a note on how to give one. */
+/** Like `withHost`, but explains how to configure a storage if an error may be due to a missing one. */
 export function withCopyingHost(flags: HostOptions, run: (host: Host) => Promise<number>): Promise<void> {
   return withHost(flags, (host) =>
     run(host).catch((error) => {
@@ -66,7 +66,7 @@ export function noteWarningsAndAdvice({ warnings, followed, advice }: CloneResul
   for (const { message } of advice) printNote(`Advice: ${message}`);
 }
 
-/** `counts` are those of all the run's results. */
+/** `counts` is the sum over all the run's results. */
 export function resultLines(counts: Counts, { adjusts, runId }: CloneResult): string[] {
   return [
     ...countLines(counts),

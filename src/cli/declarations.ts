@@ -2,7 +2,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import { isCloneError } from '../support/errors';
 import type { Cloner, ModelDescription } from '../index';
 
-/** `undefined` where the rules are faulty. The copy that needs them reports that. */
+/** Returns `undefined` if the rules are invalid. The copy that needs them reports the error. */
 export function descriptionOf(cloner: Cloner, model: ModelStatic<Model>): ModelDescription | undefined {
   try {
     return cloner.describe(model);
@@ -12,7 +12,7 @@ export function descriptionOf(cloner: Cloner, model: ModelStatic<Model>): ModelD
   }
 }
 
-/** Whether the model's rules let it be copied; `undefined` if it has none. Faulty ones count, so that they are reported. */
+/** Whether the rules allow copying; `undefined` without rules. Invalid rules give true, so they get reported. */
 export function declarationOf(cloner: Cloner, model: ModelStatic<Model>): boolean | undefined {
   return (descriptionOf(cloner, model) ?? { cloneable: true }).cloneable;
 }

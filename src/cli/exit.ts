@@ -22,7 +22,7 @@ const EXIT_BY_CODE: Partial<Record<CloneErrorCode, number>> = {
   invalid_archive: EXIT.refused,
 };
 
-/** A failure whose message says all, so that no stack is printed. */
+/** An expected failure, which is printed without a stack trace. */
 export class CommandError extends Error {
   constructor(
     readonly code: string,
@@ -49,7 +49,7 @@ export function explain(error: unknown): { code: string; exitCode: number; messa
   return { code: 'failed', exitCode: EXIT.failed, message, stack: Object(error).stack };
 }
 
-/** Aborts at the first SIGTERM or SIGINT, with the shell's exit code for it as the reason. A later one ends the process. */
+/** Aborts on the first SIGTERM or SIGINT, with the exit code as its reason. A second signal ends the process. */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   let askedAt = 0;

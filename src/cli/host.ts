@@ -10,9 +10,9 @@ import { printNote } from './terminal';
 /** The host's models, with its own cloner or one made from the environment. */
 export interface Host extends ModelsFile {
   cloner: Cloner;
-  /** Only one that the environment named. */
+  /** Set only if the environment configured the queue. */
   queue?: Queue;
-  /** The models file brought the cloner. */
+  /** True if the models file exports its own cloner. */
   ownCloner: boolean;
 }
 
@@ -39,7 +39,7 @@ async function openHost({ models }: HostOptions): Promise<Host> {
   return { ...file, cloner: new Cloner({ sequelize, storage: await openStorage(settings), audit }), ownCloner: false };
 }
 
-/** For a command that does one job. It creates no tables, and keeps the audit log if they are there. `run` gives the exit code. */
+/** Runs a one-off command, whose `run` returns the exit code. It uses the audit tables but never creates them. */
 export async function withHost(options: HostOptions, run: (host: Host) => Promise<number>): Promise<void> {
   const host = await openHost(options);
   try {
@@ -64,13 +64,13 @@ async function hostFromEnvironment(file: ModelsFile, log: Logger): Promise<Host>
   return host;
 }
 
-/** For a command that keeps running. */
+/** Opens the host for a long-running command: `serve` or `worker`. */
 export async function openService({ models }: HostOptions, log: Logger): Promise<Host> {
   const file = await loadModelsFile(models);
   return file.cloner ? { ...file, cloner: file.cloner, ownCloner: true } : hostFromEnvironment(file, log);
 }
 
-/** The library's own error speaks of `new Cloner`, which a user of the command line never wrote. */
+/** The library's error mentions `new Cloner`, which command-line users never call, so name the variables. */
 export function noteMissingStore({ cloner, ownCloner }: Host): void {
   if (ownCloner || cloner.storage) return;
   const homeless = Object.values(cloner.sequelize.models).flatMap((model) =>
@@ -81,7 +81,7 @@ export function noteMissingStore({ cloner, ownCloner }: Host): void {
   if (homeless.length > 0) printNote(`Set STORAGE_DIR or S3_BUCKET to reach the files of ${homeless.join(', ')}.`);
 }
 
-/** Asks first, so that a database user who may not create tables can run a service once they exist. */
+/** Checks before migrating, so that a database user who can't create tables can still run a service. */
 export async function migrateIfNeeded(cloner: Cloner, log: Logger, { toLatest = false } = {}): Promise<void> {
   if (!cloner.audit || (!toLatest && (await isMigrated(cloner)))) return;
   const migrations = await cloner.migrate();

@@ -15,7 +15,7 @@ function unmentioned(cloner: Cloner, record: Model, { relations }: CloneManyOpti
     .filter((path) => choiceAt(relations, path) === undefined);
 }
 
-/** A preview counts the rows of a relation that is switched off, but not of one that is never named. */
+/** Switches the offered relations off explicitly, because a preview doesn't count relations that no rule names. */
 async function previewWithout(
   offered: Path[],
   cloner: Cloner,
@@ -40,7 +40,7 @@ export async function leftBehindBy(
 ): Promise<LeftBehind[]> {
   const offered = unmentioned(cloner, record, options);
   if (offered.length === 0) return [];
-  // If the preview fails, the run says why, or is a repeat that needs no source.
+  // Ignore a failed preview: the run will report the same error, or is a replay that doesn't need the source.
   return (await previewWithout(offered, cloner, record, options, flags).catch(() => undefined))?.left ?? [];
 }
 

@@ -14,7 +14,7 @@ export interface ModelsFile {
   clonerAdmin?: { title?: string; models?: AdminOptions['models'] };
 }
 
-/** Not `instanceof`: the host may have its own copy of Sequelize. */
+/** Avoids `instanceof`, because the host may have its own copy of Sequelize. */
 const isSequelize = (value: unknown): value is Sequelize => typeof Object(value).getQueryInterface === 'function';
 
 function locate(file: string): string {
@@ -59,7 +59,7 @@ function connectsTo(sequelize: Sequelize, url: string): boolean {
   return [host ?? '', `/${database}`].every((part) => url.toLowerCase().includes(part.toLowerCase()));
 }
 
-/** Sequelize prints every statement unless it is told not to. A logger of the host's own choosing stays. */
+/** Turns off Sequelize's default logging of every statement, but keeps a custom logger. */
 function silenceDefaultLogging(sequelize: Sequelize): void {
   const { options } = sequelize as Sequelize & { options: { logging?: unknown } };
   if (options.logging === console.log) options.logging = false;

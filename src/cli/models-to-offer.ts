@@ -1,17 +1,17 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { pivotModels } from '../db/sequelize/associations';
 
-/** The tables of sequelize-cli, Umzug, Knex, Prisma and Rails. Editing one would make migrations run again. */
+/** The migration tables of sequelize-cli, Umzug, Knex, Prisma and Rails. Editing one could rerun migrations. */
 const LEDGER = /^(sequelize_?(meta|data)\w*|_?(knex|prisma|schema)_migrations(_lock)?)$/i;
 
 function listsMigrations(model: ModelStatic<Model>): boolean {
   const names = [model.name, model.tableName];
-  // Under a name of the app's choosing, Umzug's table is known by its one column.
+  // A renamed Umzug table is recognised by its single `name` column.
   const columns = Object.keys(model.getAttributes()).filter((name) => !/^(created|updated)_?at$/i.test(name));
   return names.some((name) => LEDGER.test(name) || (/migrat|seeder|umzug/i.test(name) && columns.join() === 'name'));
 }
 
-/** Pivots are edited through the records that they link. */
+/** Leaves out migration tables, and pivots, which are edited through the records that they link. */
 export function modelsToOffer({ models }: Sequelize): ModelStatic<Model>[] {
   const all = Object.values(models);
   const pivots = pivotModels(all);

@@ -8,7 +8,7 @@ function isInstalled(name: string): boolean {
   }
 }
 
-/** Names all the optional packages that a feature lacks in one go, where loading it would name only the first. */
+/** Reports all of a feature's missing optional packages at once. Importing them would report only the first. */
 export function needPackages(feature: string, names: string[]): void {
   const missing = names.filter((name) => !isInstalled(name));
   if (missing.length > 0) throw usageError(`${feature} needs more packages. Run: npm install ${missing.join(' ')}`);

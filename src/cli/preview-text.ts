@@ -56,7 +56,7 @@ export function adjustsSection(adjusts: Counts): string[] {
   );
 }
 
-/** `belowTree` are the lines of a section that only the command knows. */
+/** `belowTree` holds the command's own lines, which are printed after the tree. */
 export function previewText(
   source: string,
   { tree, totals, adjusts, shifted, changes, files, warnings, blockers, advice, followed }: Preview,

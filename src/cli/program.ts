@@ -54,13 +54,13 @@ function readDuration(text: string): number {
   return Math.round(Number(match[1]) * UNIT_MS[match[2] as keyof typeof UNIT_MS]);
 }
 
-/** Whoever means three months by "3m" would lose all but three minutes of the log, so minutes are refused. */
+/** Refuses minutes: a user who meant three months by "3m" would delete all but three minutes of the log. */
 function readAge(text: string): number {
   if (/^(0|\d+(\.\d+)? ?(ms|s|h|d))$/.test(text)) return readDuration(text);
   throw new InvalidArgumentError('Give a number of days or hours with its unit, such as 90d or 12h.');
 }
 
-/** Each command is loaded when it runs, so that `duplicate` never pays for Express. */
+/** Commands are imported lazily, so that `duplicate` doesn't spend time loading Express. */
 export function createProgram(): Command {
   const { version } = JSON.parse(readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8'));
   const program = new Command('sequelize-cloner')
@@ -75,7 +75,7 @@ export function createProgram(): Command {
       .command(name)
       .description(description)
       .requiredOption('-m, --models <file>', 'a module that exports your `sequelize`, and your `cloner` if you like')
-      // Node takes --env-file for itself, wherever it stands.
+      // The flag can't be called --env-file, because Node intercepts that anywhere on the command line.
       .option('--dotenv <file>', 'read variables from this file instead of .env')
       .addHelpText('after', STORE_HELP)
       .hook('preAction', (command) => loadEnvFile(command.opts().dotenv));

@@ -5,7 +5,7 @@ type Data = Record<string, unknown>;
 const IDENTIFIER = /^[\p{L}_$][\p{L}\d_$]*$/u;
 const isData = (value: unknown): value is Data => typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** Two pieces of advice as one set of rules. Lists of names add up, and so do objects. */
+/** Merges the rules of two pieces of advice. Objects are merged deeply, and lists of names are united. */
 export function addRules(first: Rules, second: Rules): Rules {
   const add = (a: Data, b: Data, isTop: boolean): Data => {
     const sum = { ...a };
@@ -34,7 +34,7 @@ function propertiesOf(data: object): string[] {
   );
 }
 
-/** The call that declares these rules. With `merge`, it adds them to those that the model has. */
+/** The source text of a `cloneable` call for these rules. With `merge`, it adds to the model's existing rules. */
 export function declarationText(model: string, rules: Rules, merge: boolean): string {
   // A model that is defined as "user" is seldom held in a variable of that name.
   const variable = /^\p{Lu}[\p{L}\d_$]*$/u.test(model) ? model : `sequelize.models[${literal(model)}]`;

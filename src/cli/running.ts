@@ -18,7 +18,7 @@ export function actorNamed(name = systemUser()): Actor {
   return { id: name, name };
 }
 
-/** Makes a run with a progress bar, and stops it at SIGINT or SIGTERM. `outcome` says what that leaves. */
+/** Runs with a progress bar, and aborts on SIGINT or SIGTERM. `outcome` is added to the message after an abort. */
 export async function watched<T>(
   outcome: string,
   run: (watch: { signal: AbortSignal; onProgress?(progress: Progress): void }) => Promise<T>,

@@ -5,7 +5,7 @@ import { toJson } from '../support/text';
 
 const FROM_EACH_END = 3;
 
-/** The oldest and the newest records, and one for each flag that marks a default, since few rows have that. */
+/** The oldest and newest records, plus one for each flag such as `isDefault`, which few rows have set. */
 export async function sampleRecords(model: ModelStatic<Model>): Promise<Model[]> {
   const keys = model.primaryKeyAttributes;
   const find = (direction: string, limit: number, where = {}) => {

@@ -15,17 +15,17 @@ const TIMEOUTS = {
   keepAliveTimeout: 620_000,
   // This also limits a connection that a balancer has opened in advance and not yet used.
   headersTimeout: 75_000,
-  // A balancer that doesn't buffer passes a large upload on at the visitor's speed, and Node allows five minutes.
+  // Node's default of five minutes is too short for a large upload through a balancer that doesn't buffer.
   requestTimeout: 30 * 60_000,
 };
 
 export interface ServerOptions {
-  /** Answers all but the health route. */
+  /** Handles every route except /health. */
   app?: RequestListener;
   parts: Pick<Host, 'cloner' | 'queue'>;
   host: string;
   port: number;
-  /** How the user chooses another address. */
+  /** The setting that changes the address, for error messages. */
   addressHint: string;
   log: Logger;
 }
@@ -47,7 +47,7 @@ async function answerHealth(response: ServerResponse, { parts: { cloner, queue }
 }
 
 function route(request: IncomingMessage, response: ServerResponse, options: ServerOptions): void {
-  // Without the query, which holds what people search for.
+  // Drop the query string, so that users' searches are not logged.
   const [path] = request.url!.split('?');
   if (path === '/health') return void answerHealth(response, options);
 

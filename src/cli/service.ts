@@ -5,12 +5,12 @@ import { stopSignal } from './exit';
 import { closeHost } from './host';
 import type { RunningServer } from './server';
 
-/** One line of JSON for each event, written at once so that none is lost at exit. */
+/** Logs one line of JSON per event, synchronously, so that none is lost at exit. */
 export function createLogger(level = 'info'): Logger {
   return pino({ level, timestamp: pino.stdTimeFunctions.isoTime }, pino.destination({ sync: true }));
 }
 
-/** Runs until SIGTERM or SIGINT, then lets requests and copies finish. `announce` runs once a stop would be clean. */
+/** Runs until SIGTERM or SIGINT, then lets requests and copies finish. `announce` runs once signals are handled. */
 export async function runUntilStopped(
   { cloner, server, log }: { cloner: Cloner; server?: RunningServer; log: Logger },
   announce: () => void,

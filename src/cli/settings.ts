@@ -72,7 +72,7 @@ export const logSettings = z.object({
 
 export const serveSettings = logSettings.extend({
   PORT: port.default(3000),
-  // Not HOST, which some shells set by themselves, and which the host's own .env may open to the world.
+  // Avoids HOST, which some shells set themselves, and which the host's own .env may set to a public address.
   ADMIN_HOST: z.string().default('127.0.0.1'),
   ADMIN_USER: z.string().default('admin'),
   ADMIN_PASSWORD: secret(12, 'Make one with: openssl rand -hex 12'),
@@ -91,9 +91,9 @@ export const demoSettings = serveSettings
 
 export const VARIABLES = [databaseSettings, clonerSettings, serveSettings].flatMap(({ shape }) => Object.keys(shape));
 
-/** Reports every wrong variable at once, by name and never by value: several hold passwords. */
+/** Reports all invalid variables at once. It never prints their values, because several hold passwords. */
 export function readSettings<Schema extends z.ZodType>(schema: Schema): z.output<Schema> {
-  // Compose passes an unset variable on as an empty one.
+  // Docker Compose passes an unset variable as an empty string.
   const result = schema.safeParse(Object.fromEntries(Object.entries(process.env).filter(([, value]) => value)));
   if (result.success) return result.data;
   throw usageError(result.error.issues.map(({ path, message }) => `${String(path[0])} ${message}`).join('\n'));

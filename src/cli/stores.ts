@@ -41,20 +41,20 @@ async function openS3(bucket: string, settings: ClonerSettings): Promise<Storage
   return new S3Storage({ client, bucket, prefix });
 }
 
-/** The store that the environment names, once it has answered. */
+/** Opens the storage that the environment configures, and checks that it is reachable. */
 export async function openStorage(settings: ClonerSettings): Promise<Storage | undefined> {
   if (settings.S3_BUCKET) return openS3(settings.S3_BUCKET, settings);
   return settings.STORAGE_DIR ? openDisk(settings.STORAGE_DIR) : undefined;
 }
 
-/** The queue that the environment names, once it has answered. */
+/** Opens the queue that the environment configures, and checks that it is reachable. */
 export async function openQueue(settings: ClonerSettings, onError: (error: Error) => void): Promise<Queue | undefined> {
   const { REDIS_URL: connection, QUEUE_NAME: name, QUEUE_CONCURRENCY: concurrency } = settings;
   if (!connection) return undefined;
   needPackages('REDIS_URL', ['bullmq', 'ioredis']);
   const { BullQueue } = await import('../bullmq.js');
 
-  // The first error says why, and comes long before the queue gives up waiting.
+  // Fail on the first connection error, which gives the cause and arrives long before the queue times out.
   let report = onError;
   const queue = new BullQueue({ connection, name, concurrency, onError: (error) => report(error) });
   await new Promise((connected, failed) => {

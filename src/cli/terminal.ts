@@ -1,11 +1,11 @@
 import type { Progress } from '../index';
 import { countOf, formatBytes, formatNumber, shareDone, toJson } from '../support/text';
 
-/** Stored values reach the terminal inside messages, and must not be able to steer it. */
+/** Messages contain untrusted stored values, so replace control characters to prevent terminal escape injection. */
 const printable = (text: string) => text.replace(/(?![\n\t])\p{Cc}/gu, '\ufffd');
 
 export const print = (text: string) => void process.stdout.write(`${printable(text)}\n`);
-/** For all that is not the command's result. */
+/** Prints to standard error, for everything except the command's result. */
 export const printNote = (text: string) => void process.stderr.write(`${printable(text)}\n`);
 
 export const printJson = (value: unknown) => void process.stdout.write(`${toJson(value, 2)}\n`);

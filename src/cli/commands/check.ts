@@ -15,7 +15,7 @@ export interface CheckOptions extends HostOptions {
   profile?: string;
 }
 
-/** Those that are named; else those that have rules; and in an app without any, all that have records of their own. */
+/** The named models, or else those with rules. If none has rules, every model that the admin would offer. */
 function modelsToCheck(cloner: Cloner, names: string[]): ModelStatic<Model>[] {
   const { sequelize } = cloner;
   const named = [...new Set(names)].map((name) => findModel(sequelize, name));
@@ -37,7 +37,7 @@ function callsOf({ undeclared, rules }: Report): string[] {
   return [...names].map((name) => declarationText(name, rules[name] ?? {}, !undeclared.includes(name)));
 }
 
-/** All but the calls is a comment, so that the whole of it can be pasted. */
+/** Everything but the `cloneable` calls is printed as comments, so that the whole report can be pasted as code. */
 function reportText(report: Report, passes: boolean): string {
   const { checked, blockers, advice } = report;
   const comment = (text: string) => `// ${text.replace(/[\n\r\u2028\u2029]+/g, ' ')}`;

@@ -9,7 +9,7 @@ import { createLogger, runUntilStopped } from '../service';
 import { demoSettings, readSettings } from '../settings';
 import { print } from '../terminal';
 
-/** Made once and kept with the data, so that a restart signs nobody out. */
+/** Generates a secret once and stores it with the data, so that a restart signs nobody out. */
 function keptSecret(folder: string, name: string, bytes: number): string {
   const file = join(folder, name);
   try {

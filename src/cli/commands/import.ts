@@ -26,7 +26,7 @@ const FOUND_BY: Record<NonNullable<OutsideRow['by']>, string> = {
   key: '--trust-keys',
 };
 
-/** The library's messages speak of its own options. */
+/** The library's messages name its own options, so this hint names the equivalent flags. */
 const FLAGS_HINT =
   'To say which row here stands for one of the archive, add --map MODEL:KEY=KEY. For the database that the archive came from, add --trust-keys.';
 
