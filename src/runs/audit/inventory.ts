@@ -10,7 +10,7 @@ import { KEYS, selectRows, UNDO } from './tables';
 
 export const STAMPS = ['createdAt', 'updatedAt', 'version'] as const;
 
-/** What one column held in each row when the run ended. A single cell stands for all the rows. */
+/** One column's timestamp or version for each row when the run ended. A single cell applies to all rows. */
 export interface Stamp {
   column: string;
   cells: Cell[];
@@ -18,14 +18,14 @@ export interface Stamp {
 
 export interface NamedModel {
   model: string;
-  /** Where `Model.schema()` had moved the model. */
+  /** The arguments of `Model.schema()`, if the model was used through it. */
   schema?: [name: string, delimiter?: string];
 }
 
-/** Rows of one model that a run inserted, with what tells them from other rows and shows an edit. */
+/** The rows of one model that a run inserted, with the data needed to identify them and to detect edits. */
 export interface MadeRows extends NamedModel {
   table: TableName;
-  /** The columns that find the rows: the table's key, or in a table without one, those that refer to other rows. */
+  /** The columns that identify the rows: the table's key or, if it has none, its foreign keys. */
   columns: string[];
   /** One list for each of the columns. */
   keys: Cell[][];
@@ -37,25 +37,25 @@ export interface MadeRows extends NamedModel {
 
   /** Since version 2: a checksum of each row's values. It is `null` for a row that the run could not read back. */
   checksums?: { columns: string[]; sums: (number | null)[] };
-  /** Since version 2: the database or a random generator gave the keys, and never gives them out again. */
+  /** Since version 2: the keys came from a sequence or a random generator, and are never reused. */
   drawn?: boolean;
-  /** Since version 2: the columns that tie the rows to parents in the run, and the rows that have no such parent. */
+  /** Since version 2: the foreign keys to parents in the run. `except` lists the rows that have no such parent. */
   parents?: { column: string; except: number[] }[];
   /** Since version 2: the schema in which the search path found the table. */
   foundIn?: string;
-  /** Since version 2: the time zone in which the keys are spelt, where a key's text depends on one. */
+  /** Since version 2: the time zone of the keys' text, if a key contains a TIMESTAMP. */
   keyZone?: string;
 
-  /** Only in version 1, where they are what shows an edit. */
+  /** Only in version 1, which detects edits by `updatedAt` and `version`. */
   updatedAt?: Stamp;
   version?: Stamp;
-  /** Only in version 1: a sum of each row, where nothing else tells it from a later one. */
+  /** Only in version 1: a checksum of each row, if nothing else distinguishes it from a later row with its key. */
   contents?: { columns: string[]; sums: number[] };
 }
 
 /** The files that a run wrote for one column, in one store. */
 export interface MadeFiles {
-  /** As `files/store-names.ts` names it. */
+  /** The store's name, from `nameOfStore`. */
   store: string;
   model: string;
   attribute: string;
@@ -69,15 +69,15 @@ export interface MadeFiles {
 /** Why a run can't be undone, where that is known when it ends. */
 export type Irreversible = 'overwrote' | 'other_database' | 'view' | 'keyless';
 
-/** All that a run made, for its undo. A stored format. */
+/** Everything that a run created, recorded so that it can be undone. A stored format. */
 export interface Inventory {
   version: 1 | 2;
   irreversible?: Irreversible;
   searchPath?: string;
-  /** Parents come first, as far as there is such an order. */
+  /** Parents come first, except within a cycle. */
   rows: MadeRows[];
   files: MadeFiles[];
-  /** The rules that were in force for the rows, which may have been the call's own. */
+  /** The `order` and `counters` rules that applied. They are stored because they may have come from the call. */
   lists: (NamedModel & {
     attribute: string;
     within: string[];
@@ -90,13 +90,13 @@ export interface Inventory {
 export const isKnownVersion = ({ version }: Pick<Inventory, 'version'>) => version === 1 || version === 2;
 
 const CHARACTERS_PER_CHUNK = 500_000;
-/** A release without undo takes each of a run's chunks for keys, and finds none in these. */
+/** Releases without undo read every chunk of a run as a key table, so inventory chunks include an empty one. */
 const NO_KEYS = { table: UNDO, names: [''], source: { vectors: [[]] }, copy: { vectors: [[]] } };
 
-/** Keys are packed. Version 1 leaves them out where they are the copies' in the table's key chunks. */
+/** Keys are packed. Version 1 omits them if they equal the copies' keys in the table's key chunks. */
 type StoredRows = Omit<MadeRows, 'keys'> & { keys?: Packed[] };
 
-/** An inventory is stored as JSON, in pieces, which go with the run's key chunks in their statement. */
+/** Splits the inventory's JSON into chunks, which are inserted in the same statement as the run's key chunks. */
 export async function inventoryChunks(inventory: Inventory): Promise<Chunk[]> {
   const rows = inventory.rows.map((made): StoredRows => ({ ...made, keys: made.keys.map(pack) }));
   const text = JSON.stringify({ ...inventory, rows });
@@ -109,7 +109,7 @@ export async function inventoryChunks(inventory: Inventory): Promise<Chunk[]> {
   return chunks;
 }
 
-/** `undefined` for a run of a release without undo. Of a later version, only the version is of use. */
+/** `undefined` for a run from a release without undo. For an unknown version, only `version` is meaningful. */
 export async function loadInventory(session: Session, runId: string): Promise<Inventory | undefined> {
   const pieces = await selectRows(
     session,

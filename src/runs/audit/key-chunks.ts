@@ -42,7 +42,7 @@ export function unpack(packed: Packed): Cell[] {
       });
 }
 
-/** A number for a key's first part. A chunk records its least and greatest, so a search opens few chunks. */
+/** Maps a key's first part to a number. Each chunk stores its range of ranks, so a search can skip most chunks. */
 export function rank(cell: Cell): number {
   const token = cellToken(cell);
   if (typeof token === 'number') return token;
@@ -63,7 +63,7 @@ export function bounds(cells: readonly Cell[]): [number, number] {
   return [low, high];
 }
 
-/** A row of the table of keys, without the run and the part. */
+/** A row of the keys table, without `run_id` and `part`. */
 export type Chunk = Record<'table_name' | 'data', string> & Record<`${Side}_${'low' | 'high'}`, number>;
 
 export const deflated = (content: object) => deflateRawSync(JSON.stringify(content), { level: 1 }).toString('base64');
@@ -73,7 +73,7 @@ export const inflated = (data: unknown): unknown =>
 /** A chunk with its rows of the key index, if it has any. */
 export type NewChunk = Chunk & { index?: IndexRow[] };
 
-/** Whether a range of first parts says little about which keys a chunk holds. */
+/** Whether the keys are too scattered (texts or huge numbers) for a chunk's range to narrow a search. */
 function needsIndex({ source, copy }: KeyTable): boolean {
   const isScattered = (cell: Cell) => {
     const token = typeof cell === 'number' ? cell : cellToken(cell);
@@ -90,7 +90,7 @@ export async function keyChunks(session: Session, tables: readonly KeyTable[]): 
   for (const table of tables) {
     const [first] = table.source.vectors;
     const isIndexed = toIndex.includes(table);
-    // Sorting keeps the ranges of chunks apart, which the index makes needless.
+    // Sorting keeps the chunks' ranges from overlapping. Indexed chunks don't need that.
     const needsOrder = typeof first[0] !== 'number' && !isIndexed;
     const order = needsOrder && [...first.keys()].sort((a, b) => compareCells(first[a], first[b]));
     const sides = [table.source, table.copy].map(({ vectors }) => (order ? pick(vectors, order) : vectors));

@@ -14,7 +14,7 @@ import { hasKeyIndex, INDEXED_PREFIX, indexedName, indexRows, indexSearches, MAX
 import { insertRows, KEY_INDEX, KEYS, selectRows } from './tables';
 import type { Lineage } from './types';
 
-/** The other ends of the copies in which a row was on the given side, newest first. */
+/** A row's copies (when `side` is 'source') or its source (when `side` is 'copy'), newest first. */
 export async function lineageOf(session: Session, model: ModelClass, key: unknown, side: Side, limit: number) {
   const [table, names] = [tableKey(model), model.primaryKeyAttributes];
   const place = rank(keyCells(names, key)[0]);
@@ -28,7 +28,7 @@ export async function lineageOf(session: Session, model: ModelClass, key: unknow
     const places = searches.map(
       (search, at) => `SELECT * FROM (SELECT run_id, part ${search} ${after} ${page}) AS s${at}`,
     );
-    // The outer join keeps a page full where chunks were deleted by hand, and their rows in the index were not.
+    // The outer join keeps the page full if chunks were deleted by hand but their index rows were not.
     const rows = await selectRows(
       session,
       `SELECT p.run_id, p.part, k.data FROM (${places.join(' UNION ')} ${page}) AS p
@@ -37,7 +37,7 @@ export async function lineageOf(session: Session, model: ModelClass, key: unknow
     for (const { run_id, part, data } of rows) {
       after = `AND (run_id < '${run_id}' OR run_id = '${run_id}' AND part < ${part})`;
       const keys = data === null ? undefined : openChunk(data);
-      // A key in another database says nothing about the rows of this one.
+      // Skip copies between databases: their keys don't identify rows of this one.
       if (!keys || keys.elsewhere || keys.table !== table) continue;
       const pairs = findPairs(keys, side, key).filter((at) => !keys.undoneSources?.includes(at));
       for (const at of pairs.reverse().slice(0, limit - found.length))
@@ -55,8 +55,8 @@ export async function lineageOf(session: Session, model: ModelClass, key: unknow
 }
 
 /**
- * Adds the chunks with text keys that were stored without the index. Each batch is a transaction of its own, so
- * copies go on meanwhile, and a chunk is found by its range until it is found by its hashes.
+ * Indexes the chunks with text keys that were stored before the index existed. Each batch has its own transaction, so
+ * copies can continue meanwhile. A chunk is found by its range until it has been indexed.
  */
 export async function indexOldChunks(database: Database): Promise<void> {
   const { dialect } = database;

@@ -56,12 +56,12 @@ export class AuditLog {
     return lineageOf(this.session, model, key, side, options.limit ?? 50);
   }
 
-  /** Marks the runs as failed that have shown no sign of life since that time. Gives their number. */
+  /** Marks as failed the runs with no heartbeat since `cutOff`, and returns their number. */
   async sweep(cutOff: number): Promise<number> {
     const { database, queue } = this;
     let count = await adoptWaiting(database, ({ aliveAt }) => aliveAt <= cutOff);
     for (const entry of await selectEntries(this.session, `${IS_OPEN} AND alive_at <= ${cutOff}`)) {
-      // Without the durable queue at hand there is no telling whether it still has the job.
+      // If this cloner has no durable queue to ask, assume that the job is still queued.
       const isQueued = entry.queue === 'durable' && (!queue.durable || (await queue.has(entry.id)));
       if (!isQueued && !isAttended(database, entry) && (await failIfIdle(database, entry.id, LOST))) count++;
     }
@@ -80,7 +80,7 @@ export class AuditLog {
     value: string,
     of: (entry: Entry) => unknown,
   ): Promise<Run | null> {
-    // An entry may wait for SQLite's writer. It is looked for first, since it could be written meanwhile.
+    // An entry may be waiting for SQLite's write lock. Check those first, since one could be inserted meanwhile.
     const queued = activeRuns(this.database).flatMap(({ entry }) => (entry.queue === 'process' ? entry : []));
     const waiting = [...queued, ...(await waitingEntries(this.database))].find((entry) => of(entry) === value);
     let entry = (await findEntry(this.session, column, value)) ?? waiting;

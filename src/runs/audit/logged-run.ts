@@ -13,26 +13,26 @@ import { deleteChunks, keyChunks, saveChunks } from './key-chunks';
 import { deleteEntry, findEntry, insertEntry, IS_OPEN, updateEntry } from './tables';
 import { removeWaiting, saveWaiting } from './waiting-runs';
 
-/** Someone else is making this very run. Looking again later will show how it went. */
+/** Another call is executing the same run. Retrying later will find its outcome. */
 export class RunInProgress extends Error {}
 
 const active = new WeakMap<Database, Set<LoggedRun>>();
 
-/** The runs that this process is making, or has waiting. */
+/** The runs that are running or queued in this process. */
 export function activeRuns(database: Database): LoggedRun[] {
   return [...(active.get(database) ?? [])];
 }
 
 /**
- * One call's hold on an entry of the log. Whoever copies has the entry's row locked and marks it as succeeded in
- * the same transaction, so a run ends in one copy however many calls and workers try it.
+ * One call's handle on an entry of the log. The call that copies locks the entry's row and marks it as succeeded in the
+ * same transaction, so a run produces one copy however many calls and workers attempt it.
  */
 export class LoggedRun {
   readonly cancellation = new AbortController();
   readonly released: Promise<void>;
   release!: () => void;
   progress: Progress | null = null;
-  /** A failure is this call's to record. Not so for a call that only waits for another's run. */
+  /** Whether this call should record a failure. It is false while the call only waits for another call's run. */
   private owned = true;
   private startedAt?: number;
   private written?: Promise<void>;
@@ -52,7 +52,7 @@ export class LoggedRun {
     });
   }
 
-  /** Records the run. Resolves to `false` when its idempotency key leads to an earlier one, which is then `entry`. */
+  /** Records the run. If an earlier run has the same idempotency key, sets `entry` to it and resolves to `false`. */
   async open(): Promise<boolean> {
     const { database } = this;
     const { idempotencyHash: hash, queue } = this.entry;
@@ -81,7 +81,7 @@ export class LoggedRun {
     this.written = writeAlone(database, (session) => saved.then(() => insertEntry(session, entry))).finally(() =>
       removeWaiting(database, entry.id),
     );
-    // Whoever starts the run hears of a failure.
+    // `start` awaits this promise, and reports its failure.
     this.written.catch(() => {});
     await saved;
     return true;
@@ -95,13 +95,13 @@ export class LoggedRun {
     return false;
   }
 
-  /** Takes the entry back, for a run that no queue accepted. */
+  /** Deletes the entry of a run that the queue did not accept. */
   async withdraw(): Promise<void> {
     const removed = writeAlone(this.database, (session) => deleteEntry(session, this.entry.id));
     await removed.catch(() => {}).finally(this.release);
   }
 
-  /** A job's turn has come. */
+  /** Marks a queued run as running. */
   async start(): Promise<void> {
     await this.written;
     if (this.entry.status !== 'queued') return;
@@ -110,7 +110,7 @@ export class LoggedRun {
     this.entry = running;
   }
 
-  /** Locks the recorded run for this transaction. Gives its entry when it has ended meanwhile. */
+  /** Locks the run's entry for this transaction. Returns the entry only if the run has already ended. */
   async claim(session: Session): Promise<Entry | undefined> {
     const { id } = this.entry;
     const locked = await findEntry(session, 'id', id, 'update-or-skip');
@@ -121,10 +121,10 @@ export class LoggedRun {
     this.startedAt ??= Date.now();
   }
 
-  /** In the caller's transaction, which may hold the only connection, the run is recorded there too. */
+  /** Like `claim`, but records the run inside the caller's transaction, which may hold the only connection. */
   async claimWithin(session: Session, isRepeat: boolean): Promise<Entry | undefined> {
     const hash = this.entry.idempotencyHash;
-    // Only a locking read looks past MySQL's snapshot, but one that finds nothing would block others' inserts.
+    // Only a locking read sees past MySQL's snapshot, but if it finds nothing, its gap lock blocks other inserts.
     let earlier = hash ? await findEntry(session, 'idempotency_hash', hash, isRepeat ? 'share' : undefined) : undefined;
     if (earlier && isOpen(earlier)) earlier = await findEntry(session, 'idempotency_hash', hash!, 'update');
     if (earlier) this.follow(earlier);
@@ -137,7 +137,7 @@ export class LoggedRun {
     });
   }
 
-  /** The run that this call waited for has failed, so the key is free for a run of its own. */
+  /** Starts a new run, after the run that this call waited for has failed and freed the idempotency key. */
   renew(entry: Entry): void {
     this.entry = entry;
     this.owned = true;
@@ -157,7 +157,7 @@ export class LoggedRun {
     await saveChunks(session, entry.id, chunks);
   }
 
-  /** `overrule` is for a copy in another database that was rolled back after this one had recorded its success. */
+  /** `overrule` replaces a recorded success, for a copy that was then rolled back in the other database. */
   async fail(error: unknown, overrule = false): Promise<void> {
     if (!this.owned || (error as CloneError | null)?.code === 'not_migrated') return;
     await this.written?.catch(() => {});

@@ -27,14 +27,14 @@ export function isAttended(database: Database, { id, owner, aliveAt, queue }: En
 
 const isSilent = (aliveAt: number) => Date.now() - aliveAt > SILENCE_MS;
 
-/** A run of some process's own, in a call or in its queue, that nobody seems to be left to make. */
+/** Whether an unfinished run that is not in a durable queue seems to have lost its process. */
 export function seemsLost(database: Database, entry: Entry): boolean {
   if (entry.queue === 'durable' || !isOpen(entry) || isAttended(database, entry)) return false;
-  // A call gives no signs of life, so its silence says nothing.
+  // A direct call sends no heartbeats, so only a queued run is judged by their absence.
   return isRunning(entry.owner) === false || (entry.queue === 'process' && isSilent(entry.aliveAt));
 }
 
-/** Does something with a run's entry, unless it is being copied: then its row is locked. */
+/** Runs `work` on a run's entry, unless the entry is locked because the run is in progress. */
 function ifIdle<T>(database: Database, id: string, work: (session: Session, entry: Entry) => Promise<T>) {
   return unlessBusy(database, async (session) => {
     if (database.dialect.singleWriter) await database.dialect.hold(session, id);
@@ -48,9 +48,9 @@ export async function failIfIdle(database: Database, id: string, error: RunError
 }
 
 /**
- * Whether a call's run has lost its lock, as it does when its connection or its process dies, on whichever machine.
- * It may also be between two attempts. So this is only asked of a call with an idempotency key, which starts a new
- * run when it finds its own marked as failed.
+ * Whether a direct call's entry is unlocked, as happens when its connection or process dies on any machine. The run may
+ * also just be between two attempts. So this applies only to calls with an idempotency key, which start a new run if
+ * they find their entry marked as failed.
  */
 export async function seemsAbandoned(database: Database, entry: Entry): Promise<boolean> {
   const { id, queue, idempotencyHash } = entry;
@@ -61,7 +61,7 @@ export async function seemsAbandoned(database: Database, entry: Entry): Promise<
   return true;
 }
 
-/** Moves the entries that a dead process left beside a SQLite file into the log, as failed. Gives their number. */
+/** Moves the entries that a dead process left beside a SQLite file into the log, as failed. Returns their number. */
 export async function adoptWaiting(database: Database, wanted: (entry: Entry) => boolean): Promise<number> {
   let count = 0;
   for (const entry of await waitingEntries(database)) {

@@ -9,7 +9,7 @@ const TABLE = 'sequelize_cloner_migrations';
 const FOLDER = join(__dirname, '..', '..', '..', 'migrations');
 const NAMES = ['001-audit-log', '002-undo', '003-key-index'];
 
-/** Applies the migrations that are missing, and gives their names. Other processes wait for their turn. */
+/** Applies the pending migrations, and returns their names. Concurrent calls are serialised by a lock. */
 export async function migrate(database: Database): Promise<string[]> {
   const { dialect, sequelize } = database;
   /* eslint-disable @typescript-eslint/no-require-imports -- only those who migrate should pay for loading these */

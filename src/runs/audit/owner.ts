@@ -9,7 +9,7 @@ const shared = globalThis as { [START]?: string };
 
 shared[START] ??= randomBytes(4).toString('hex');
 
-/** Names this process. In a container a restart gets the same host and process id, so a random part follows. */
+/** Identifies this process. A restarted container has the same host name and pid, hence the random part. */
 export const OWNER = `${HOST}/${process.pid}/${shared[START]}`;
 
 /** Whether that process is running; `undefined` when it is on another machine. */

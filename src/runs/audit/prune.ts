@@ -22,7 +22,7 @@ export interface Manifests {
 const listOf = (ids: readonly string[]) => ids.map((id) => `'${id}'`).join() || 'NULL';
 const isUndoable = ({ status, undone, details }: Entry) => status === 'succeeded' && !undone && !details.undoes;
 
-/** The ids of the runs that ended by that time, in the order in which they ended. */
+/** The ids of the runs that ended by `cutOff`, in batches, oldest first. */
 async function* endedRuns(session: Session, cutOff: number): AsyncGenerator<string[]> {
   for (let after = ''; ;) {
     const rows = await selectRows(
@@ -51,7 +51,7 @@ function undosOf(session: Session, ids: readonly string[], condition = '1 = 1') 
 /** Deletes old runs, oldest first. */
 export class Pruning {
   private readonly session: Session;
-  /** An undo tells its rows from those of later runs by their key maps, so these stay once an undoable run has. */
+  /** An undo needs later runs' key maps to detect reused keys, so once one undoable run is kept, later ones are too. */
   private hasKeptUndoable = false;
 
   constructor(
@@ -108,7 +108,7 @@ export class Pruning {
     }
   }
 
-  /** Leaves the runs that an undo has locked, is waiting for, or has undone since they were read. */
+  /** Skips the runs that an undo has locked, is waiting for, or has undone since they were read. */
   private async deleteWithin(session: Session, entries: readonly Entry[]): Promise<number> {
     const { dialect } = session;
     const ids = entries.map(({ id }) => id);

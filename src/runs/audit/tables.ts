@@ -13,7 +13,7 @@ export const RECORDS = 'sequelize_cloner_records';
 export const KEYS = 'sequelize_cloner_keys';
 /** Finds the chunks of `KEYS` that hold a random key. It comes with the third migration. */
 export const KEY_INDEX = 'sequelize_cloner_key_index';
-/** Stands for a model or a table in the rows that serve undo. `indexed` makes it of no name. */
+/** The model or table name in rows that belong to undo. `indexed` never returns it, so it can't clash with a name. */
 export const UNDO = ' undo';
 export const IS_OPEN = "status IN ('queued', 'running')";
 

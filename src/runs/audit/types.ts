@@ -28,7 +28,7 @@ export interface RunError extends Subject {
   /** `hook_failed` stands for an error that the application's own code threw. */
   code: CloneErrorCode | 'hook_failed';
   message: string;
-  /** Not enumerable. Their `values` are blanked. */
+  /** Not enumerable. Its `values` are redacted. */
   facts?: Facts;
 }
 
@@ -46,15 +46,15 @@ export interface Run extends RunRecord {
   files: RunFile[];
   fileCount: number;
   bytes: number;
-  /** Stored values in their messages are blanked. */
+  /** Stored values in their messages are redacted. */
   warnings: Warning[];
   error: RunError | null;
-  /** While it runs in this process, or in a queue that shares progress. */
+  /** Set while the run is in progress in this process, or in a queue that shares progress. */
   progress: Progress | null;
   createdAt: Date;
   finishedAt: Date | null;
   durationMs: number | null;
-  /** When its rows were deleted again. It stays `succeeded`. */
+  /** When the run was undone. Its status stays `succeeded`. */
   undoneAt: Date | null;
   undoneBy: Actor | null;
   /** Only on an undo's own entry: the id of the run that it undoes. Its `counts` are the rows that it deleted. */
@@ -76,12 +76,12 @@ export interface HistoryQuery {
   since?: Date;
   /** Runs created before this time. */
   until?: Date;
-  /** The default is 50, and the most is 1,000. */
+  /** The default is 50, and the maximum is 1,000. */
   limit?: number;
   offset?: number;
-  /** A run's id: only older runs follow. Unlike `offset`, this holds still while new runs arrive. */
+  /** A run's id: return only older runs. Unlike `offset`, this cursor is stable while new runs are added. */
   before?: string;
-  /** A run's id: the attempts to undo it, in place of copies. */
+  /** A run's id: return the attempts to undo that run, instead of copies. */
   undoes?: string;
 }
 
@@ -99,7 +99,7 @@ export interface PruneResult {
   kept: number;
 }
 
-/** The other end of a copy, and the run that made it. */
+/** A row's source or copy, and the run that made the copy. */
 export interface Lineage {
   model: string;
   key: Key;

@@ -13,7 +13,7 @@ import { bounds, CHUNKS_PER_QUERY, deflated, deleteChunks, inflated, openChunk, 
 import { indexedName } from './key-index';
 import { KEYS, RUNS, selectRows, sqlOf } from './tables';
 
-/** Marks a run as undone and frees its idempotency key. Gives the row that is there only once this is committed. */
+/** Marks a run as undone and frees its idempotency key. Returns the row by which a sweep can detect the commit. */
 export async function markUndone(
   session: Session,
   id: string,
@@ -60,7 +60,7 @@ async function* laterChunks(session: Session, entry: Entry, table: TableName, si
   }
 }
 
-/** Keys, among them any of these, that later runs have given to rows of their own. */
+/** The keys of rows that later runs created. The set includes each of `keys` that was reused, and may hold others. */
 export async function madeSince(session: Session, entry: Entry, table: TableName, keys: Cell[][]): Promise<Set<Token>> {
   const made = new Set<Token>();
   for await (const { keys: later } of laterChunks(session, entry, table, 'copy', keys)) {
@@ -69,7 +69,7 @@ export async function madeSince(session: Session, entry: Entry, table: TableName
   return made;
 }
 
-/** Ends the lineage of the copies that were made of these rows. */
+/** Marks these rows as deleted in the key maps of later runs that copied them, so that lineage skips them. */
 export async function forgetSources(session: Session, entry: Entry, table: TableName, keys: Cell[][]): Promise<void> {
   let deleted: Set<Token> | undefined;
   for await (const { place, data, keys: later } of laterChunks(session, entry, table, 'source', keys)) {

@@ -4,7 +4,7 @@ import type { Database } from '../../db/sessions/database';
 import type { Entry } from './entry';
 
 /**
- * While one copy holds SQLite's write lock, no other run can be recorded. Until it can, its entry waits as a file
+ * While one copy holds SQLite's write lock, no other run can be recorded. Meanwhile a new entry is kept in a file
  * beside the database, so that a crash doesn't lose it. A stored format: the Entry as JSON.
  */
 const folderOf = ({ file }: Database) => file && `${file}-cloner-runs`;
@@ -19,7 +19,7 @@ export async function saveWaiting(database: Database, entry: Entry): Promise<voi
       await writeFile(`${path}.part`, JSON.stringify(entry), { flush: true });
       return await rename(`${path}.part`, `${path}.json`);
     } catch (error) {
-      // The folder goes whenever it is empty.
+      // `removeWaiting` deletes the folder whenever it is empty, so retry.
       if ((error as NodeJS.ErrnoException).code !== 'ENOENT' || attempt === 5) throw error;
     }
   }

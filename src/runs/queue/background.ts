@@ -31,16 +31,16 @@ import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, UNDO_JOB } from './payload
 import type { Payload } from './payload';
 import type { QueuedTask } from './task';
 
-/** How long `cancel` waits for a run of this process to end, so that its answer can say so. */
+/** How long `cancel` waits for a run in this process to stop, so that it can return the final status. */
 const CANCEL_WAIT_MS = 1000;
 
 interface LocalWork extends Work {
   inContext?: ReturnType<typeof captureContext>;
 }
 
-/** Hands runs to the queue, and makes those that it delivers. */
+/** Adds runs to the queue, and executes the jobs that the queue delivers. */
 export class BackgroundRuns {
-  /** The calls behind the jobs of a queue that is not durable. They may hold anything, functions too. */
+  /** The work for each job of a non-durable queue. It is never serialised, so options may contain functions. */
   private readonly local = new Map<string, LocalWork>();
   private readonly durableJobs: DurableJobs;
   private working?: Promise<void>;
@@ -61,7 +61,7 @@ export class BackgroundRuns {
     if (records.length === 0) throw invalidRules('A run needs at least one record.');
     return this.add(new CopyTask(call), async () => {
       const payload = copyPayloadOf(call, options);
-      // A worker has only the key, and would find the default schema's row by it.
+      // A worker gets only the key, so check now that the record is from the default schema.
       await checkSchemas(new Session(settings.database, null), call);
       return payload;
     });
@@ -79,7 +79,7 @@ export class BackgroundRuns {
     return this.add(task, () => optionsPayloadOf(IMPORT_JOB, options));
   }
 
-  /** Options that are no object are left for the call's own check. */
+  /** Options that are not an object pass through, and are rejected by the call's own check. */
   private withoutTransaction<Options extends Pick<CloneOptions, 'transaction'>>(options: Options): Options {
     const { database } = this.settings;
     if (options?.transaction) {
@@ -99,7 +99,7 @@ export class BackgroundRuns {
     return options && { ...options, transaction: null };
   }
 
-  /** `payloadOf` is asked only for a durable queue. */
+  /** `payloadOf` is called only for a durable queue. */
   private async add(task: QueuedTask, payloadOf: () => Payload | Promise<Payload>): Promise<Run> {
     const { durable } = this.queue;
     const id = newRunId();
@@ -122,7 +122,7 @@ export class BackgroundRuns {
     const { database } = this.settings;
     const { idempotencyKey } = task.options;
     const earlier = idempotencyKey === undefined ? null : await this.log.byIdempotencyKey(idempotencyKey);
-    // A repeat needs no room.
+    // A repeated call adds no job, so it succeeds even when the queue is full.
     if (queue instanceof InProcessQueue && !earlier) queue.checkRoom();
     if (!queue.durable) await this.work();
 
@@ -184,7 +184,7 @@ export class BackgroundRuns {
     this.heartbeat ??= setInterval(() => void this.reportAlive().catch(() => {}), HEARTBEAT_MS).unref();
   }
 
-  /** A run that is being copied shows that by its lock. Those that wait need a sign of life. */
+  /** Sends the heartbeat for waiting runs. A run in progress needs none, because it holds its entry's lock. */
   private async reportAlive(): Promise<void> {
     const { database } = this.settings;
     if (this.local.size === 0) {

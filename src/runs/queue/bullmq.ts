@@ -27,7 +27,7 @@ export interface BullQueueOptions {
   pollIntervalMs?: number;
   /** How long a call waits for Redis. The default is 10 seconds. */
   timeoutMs?: number;
-  /** Hears of errors that have no caller, such as a lost connection. By default they become process warnings. */
+  /** Receives errors that have no caller, such as a lost connection. By default they become process warnings. */
   onError?(error: Error): void;
 }
 
@@ -122,7 +122,7 @@ export class BullQueue implements Queue {
     return typeof progress === 'object' ? (progress as Progress) : null;
   }
 
-  /** The mark is part of the job, so it also reaches a worker that gets the job later. */
+  /** The cancellation is stored in the job, so it also reaches a worker that picks the job up later. */
   cancel(id: string): Promise<void> {
     return this.ask(async (bull) => {
       const job = await bull.getJob(jobIdOf(id));
@@ -139,7 +139,7 @@ export class BullQueue implements Queue {
 
   private async shutDown(): Promise<void> {
     const stopped = this.worker?.close();
-    // Copies may take as long as they need; only the farewell to Redis has a deadline.
+    // Running copies may take as long as they need. Only closing the Redis connections has a timeout.
     do await Promise.allSettled(this.running);
     while (this.running.size > 0);
     await this.inTime(Promise.resolve(stopped)).catch(() => void this.worker?.disconnect().catch(this.onError));
@@ -193,7 +193,7 @@ export class BullQueue implements Queue {
     }
   }
 
-  /** BullMQ waits for Redis for ever, and would keep a web request waiting with it. */
+  /** Adds a timeout, because BullMQ waits for Redis indefinitely and would hang a web request. */
   private inTime<T>(request: Promise<T>): Promise<T> {
     const { timeoutMs } = this.numbers;
     return new Promise((resolve, reject) => {
@@ -213,7 +213,7 @@ function invalid(problem: string): CloneError {
   return invalidRules(`BullQueue ${problem}.`);
 }
 
-/** A lost connection repeats its error at every attempt to reconnect. */
+/** Skips consecutive duplicates, because a lost connection repeats its error at every attempt to reconnect. */
 function warnOfEachKind(): (error: Error) => void {
   let last: string | undefined;
   return (error) => {

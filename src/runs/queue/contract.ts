@@ -13,7 +13,7 @@ export interface JobControl {
   report(progress: Progress): void;
 }
 
-/** Resolves once the run has ended, well or badly. It may be given the same job twice. */
+/** Resolves once the run has succeeded or failed. It may be given the same job twice. */
 export type JobHandler = (job: Job, control: JobControl) => Promise<void>;
 
 export interface Queue {

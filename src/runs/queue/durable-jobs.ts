@@ -19,7 +19,7 @@ import { IMPORT_JOB, isReadable, readCopyPayload, readOptions, UNDO_JOB } from '
 import type { Payload } from './payload';
 import type { QueuedTask } from './task';
 
-/** What a job stands for. */
+/** The task and the log entry behind a job. */
 export interface Work {
   task: QueuedTask;
   logged: LoggedRun;

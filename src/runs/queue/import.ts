@@ -7,7 +7,7 @@ import type { Uploads } from '../archive/uploads';
 import type { Settings } from '../runner/settings';
 import type { QueuedTask } from './task';
 
-/** An import in the background. Its archive stays open while it waits here, and is an upload for other processes. */
+/** A background import. An in-process queue keeps its archive open; a durable queue stores it as an upload. */
 export class QueuedImport extends ImportTask implements QueuedTask {
   private readonly archive: Archive;
 

@@ -66,7 +66,7 @@ export class InProcessQueue implements Queue {
     const controller = new AbortController();
     const ended = new Promise(setImmediate)
       .then(() => this.handler!(job, { signal: controller.signal, report() {} }))
-      // A run that couldn't record its failure is found to be lost later.
+      // A run that couldn't record its failure is later detected as lost.
       .catch(() => {})
       .then(() => {
         this.running.delete(job.id);

@@ -10,14 +10,14 @@ import { isPlainObject } from '../../db/sequelize/where';
 import { modelNamed } from '../../rules/merge-references';
 import type { Actor } from '../../support/terms';
 
-/** What JSON can't hold is a list that starts with its kind, and so is every list and object. */
+/** A JSON encoding of values. Anything that is not a JSON primitive becomes a list that starts with its kind. */
 type Packed = null | boolean | number | string | [kind: string, ...parts: unknown[]];
 
-// A stored format. Each kind of job has a version of its own, which a worker without that kind leaves alone.
+// A stored format. Each kind of job has its own version, and a worker leaves unknown versions in the queue.
 const COPY_JOB = 1;
-/** It undoes the run which its entry names. */
+/** The job undoes the run that its log entry names. */
 export const UNDO_JOB = 2;
-/** It imports the archive which waits in the storage under its run's id. */
+/** The job imports the archive that is stored under its run's id. */
 export const IMPORT_JOB = 3;
 
 /** A job as a durable queue stores it. */
@@ -31,11 +31,11 @@ interface OptionsPayload<Version = typeof UNDO_JOB | typeof IMPORT_JOB> {
 interface CopyPayload {
   version: typeof COPY_JOB;
   records: [model: string, key: Packed][];
-  /** The call's, and `schema` for records of `Model.schema()`. A worker that doesn't know one of them fails the run. */
+  /** The call's options, plus `schema` for records of `Model.schema()`. An unknown option fails the run. */
   options: Packed;
 }
 
-/** The options whose records travel, as their keys. */
+/** The options that may contain records. A job stores those records as their keys. */
 const DESTINATIONS = ['under', 'into'];
 
 function packRecord(record: Model): Packed {
@@ -139,7 +139,7 @@ export function isReadable(data: unknown): data is Payload {
   return version === COPY_JOB || version === UNDO_JOB || version === IMPORT_JOB;
 }
 
-/** The records are loaded for the listeners' sake. One that is gone is left for the copy to report. */
+/** The records are loaded only for the listeners. If one is missing, the copy itself reports that. */
 export async function readCopyPayload(payload: CopyPayload, sequelize: Sequelize): Promise<[Model[], CloneOptions]> {
   const { schema, ...options } = readOptions<CloneOptions & { schema?: string }>(payload, sequelize);
   const records: Model[] = [];

@@ -1,11 +1,11 @@
 import type { Result, Task } from '../runner/task';
 
-/** A task that waits for its turn. Only one that needs more than its call, such as an import, has these methods. */
+/** A task in a queue. Only a task that holds a resource, such as an import's archive, needs these methods. */
 export interface QueuedTask extends Task<Result> {
-  /** For a durable queue: puts what a worker will need where it finds it. */
+  /** For a durable queue: stores the resource where a worker can find it. */
   store?(runId: string): Promise<void>;
-  /** Takes that back, for a run that was not queued after all. It doesn't reject. */
+  /** Reverses `store`, for a run that was not queued after all. It never rejects. */
   discard?(runId: string): Promise<void>;
-  /** This process has no more use for the task. */
+  /** Releases the resource, once this process has no more use for the task. */
   close?(): Promise<void>;
 }

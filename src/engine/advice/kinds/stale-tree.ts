@@ -39,7 +39,7 @@ function shapeOf(rows: readonly Values[], path: string, key: string, parent: str
           ? steps.every((step) => /^[\da-f-]+$/i.test(step))
           : steps.at(-1) === (values[parent]?.toString() ?? undefined);
       });
-      // One step is only a key again, and two may be any pair of numbers, unless the name says that it is a path.
+      // A short path may be just a key or two numbers, so require three steps unless the name suggests a path.
       const longest = Math.max(0, ...agreeing.map((values) => stepsOf(values, path, separator).length));
       const isTelling = PATH.test(phraseOf(path)) ? longest >= (parent ? 1 : 2) : parent !== undefined && longest >= 3;
       if (isTelling && agreeing.length >= filled.length * 0.75) return { separator, hasOwnKey, agreeing };
