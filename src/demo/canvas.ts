@@ -10,7 +10,7 @@ export const HEIGHT = 540;
 
 const channel = (colour: Colour, index: number) => (colour >> (16 - 8 * index)) & 0xff;
 
-/** Just enough drawing for the demo's pictures, which are not worth an image library in every host's install. */
+/** Minimal drawing for the demo's pictures, so that the package needs no image library. */
 export class Canvas {
   private readonly pixels = new Uint8ClampedArray(WIDTH * HEIGHT * 3);
 
@@ -67,7 +67,7 @@ export class Canvas {
     ]);
   }
 
-  /** A shape is its distance from each pixel, negative inside, which gives smooth edges for free. */
+  /** Paints a shape from its signed distance function (negative inside), which also anti-aliases the edges. */
   private paint(box: Box, colour: Colour, opacity: number, distance: (x: number, y: number) => number): void {
     const [left, top, right, bottom] = grow(box, 2).map(Math.round);
     for (let y = Math.max(0, top); y < Math.min(HEIGHT, bottom); y++) {

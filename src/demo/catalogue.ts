@@ -4,7 +4,7 @@ export interface LessonEntry {
   title: string;
   minutes: number;
   body: string;
-  /** Becomes a worksheet. */
+  /** If set, the lesson gets a worksheet with this text. */
   exercise?: string;
   figure?: Motif;
 }
@@ -19,7 +19,7 @@ export interface CourseEntry {
   motif: Motif;
   palette: Palette;
   tags: string[];
-  /** The first one leads. */
+  /** The first is the lead instructor. */
   instructors: (keyof typeof INSTRUCTORS)[];
   sections: Record<string, LessonEntry[]>;
 }

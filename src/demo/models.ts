@@ -90,7 +90,7 @@ export class Lesson extends CloneableModel {
   @BelongsTo(() => Section) declare section: NonAttribute<Section>;
   @CloneRelation() @HasMany(() => Attachment) declare attachments: Attachment[];
 
-  /** The application keeps the count when a lesson is edited, and the rule does when one is copied. */
+  /** This hook updates the count when a lesson is saved or deleted. The `counters` rule does so for copies. */
   @AfterSave
   @AfterDestroy
   static async countInSections(_lesson?: Lesson, { transaction }: Transactionable = {}): Promise<void> {

@@ -9,7 +9,7 @@ export interface Palette {
 /** `ink` stands out from the background. */
 type Drawing = (canvas: Canvas, colours: Palette & { ink: Colour }) => void;
 
-/** Looks random, and is the same at every start. */
+/** Deterministic noise, so that the pictures are the same on every run. */
 const noise = (n: number) => Math.abs(Math.sin(n * 12.9898) * 43758.5453) % 1;
 const times = (count: number, draw: (index: number) => void) => Array.from({ length: count }, (_, i) => draw(i));
 

@@ -102,7 +102,7 @@ async function createCourse(entry: CourseEntry, monthsAhead: number, storage: St
   }
 }
 
-/** Fills a catalogue that is empty, and leaves any other as it is. */
+/** Seeds the catalogue only if it is empty. */
 export async function seed(storage: Storage, transaction: Transaction): Promise<void> {
   const models: ModelStatic<Model>[] = [Course, Instructor, Tag];
   for (const model of models) if (await model.unscoped().count({ transaction })) return;
