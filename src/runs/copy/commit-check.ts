@@ -6,7 +6,7 @@ import type { Context } from '../../engine/plan/context';
 import type { Receiver } from '../../engine/plan/data/plan';
 import type { CommitCheck } from '../runner/task';
 
-/** Whether the copy was committed shows by one of its rows. The check keeps one key, and not the plan. */
+/** Builds a check that looks for one of the copy's rows. The check retains only one key, and not the plan. */
 export async function commitCheck(context: Context, mayChange: boolean): Promise<CommitCheck> {
   const { plan, target } = context;
   const root = plan.firstCopy;
@@ -28,7 +28,7 @@ export async function commitCheck(context: Context, mayChange: boolean): Promise
   };
 }
 
-/** With `into` there may be no new row to look for. Then only a record that holds just what was written tells. */
+/** With `into` there may be no new row to look for, so check whether the record holds the overwritten values. */
 async function checkByRecord(
   target: Session,
   { record, overwritten }: Receiver,

@@ -48,7 +48,7 @@ export function describeModel(given: ModelClass, options: DescribeOptions, store
         model: target.model.name,
         ...(through && { through: through.model.name }),
         mode: action,
-        // With 'all' on densely linked models the paths are beyond counting, so this is worked out when it is read.
+        // Computed lazily, because with 'all' on densely linked models the number of paths explodes.
         get relations() {
           return goesOn ? relationsOf(book.rulesFor(target.model, layers), [...above, signature]) : [];
         },
@@ -66,7 +66,7 @@ export function describeModel(given: ModelClass, options: DescribeOptions, store
   };
 }
 
-/** The attributes by which the `order` rule sorts the rows of a relation: those that tell the lists apart, then the position. */
+/** The attributes by which the `order` rule sorts a relation's rows: `within`, then the position. */
 export function orderOf(owner: ModelClass, { name, target }: Association): string[] {
   const book = new RuleBook({});
   const copied = book

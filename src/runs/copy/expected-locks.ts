@@ -4,7 +4,7 @@ import { attributeOf } from '../../db/sequelize/metadata';
 import { intoLock } from '../../engine/plan/destination/into';
 import type { Request, Root } from '../../engine/plan/request';
 
-/** The lock of the list that a record's copy joins, as far as the call and the loaded record tell. */
+/** The lock of the list that a record's copy will probably join, judging by the call and the loaded record. */
 function expectedList({ book, rules, destination }: Request, { model, loaded }: Root): NamedLock[] {
   const { order } = book.rulesFor(model, [rules]);
   if (!order || destination.into) return [];
@@ -20,7 +20,7 @@ function expectedList({ book, rules, destination }: Request, { model, loaded }: 
   return [listLock(model, columns, values)];
 }
 
-/** The named locks that a copy is likely to need. A wrong guess only costs an attempt. */
+/** The named locks that a copy is likely to need. A wrong guess only costs a retry. */
 export function expectedLocks(request: Request): NamedLock[] {
   const { into } = request.destination;
   return [...request.roots.flatMap((root) => expectedList(request, root)), ...(into ? [intoLock(into)] : [])];

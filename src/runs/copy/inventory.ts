@@ -21,17 +21,17 @@ import { countersOf } from '../../engine/plan/values/counters';
 import type { Settings } from '../runner/settings';
 import { distinctKeys, pick } from '../../engine/cells/distinct';
 
-/** Rows of one model that are found again by the same fields. */
+/** Rows of one model that an undo will look up by the same fields. */
 interface Group {
   rows: RowSet;
   ids: readonly number[];
   model: ModelClass;
   fields: Field[];
-  /** The fields are no key: several rows may have the same values in them. */
+  /** The fields are not a unique key, so several rows may have the same values in them. */
   isKeyless: boolean;
 }
 
-/** What the plan's rows and files are known by from now on, as the database and the stores have them at the run's end. */
+/** Records the plan's rows and files as they are at the end of the run, so that an undo can identify them. */
 export async function inventoryOf(context: Context, settings: Settings, searchPath?: string): Promise<Inventory> {
   const { plan } = context;
   const refuse = (irreversible: Inventory['irreversible']): Inventory => ({
@@ -44,7 +44,7 @@ export async function inventoryOf(context: Context, settings: Settings, searchPa
   });
   if (plan.receiver?.overwritten.length) return refuse('overwrote');
   if (context.target.database !== settings.database) return refuse('other_database');
-  // The constraints that lead to a view's table can't be looked up.
+  // We can't look up the foreign keys that reference a view's underlying table.
   if (plan.tables.some(({ target }) => target.table.isView)) return refuse('view');
 
   const rows: MadeRows[] = [];
@@ -89,14 +89,14 @@ function groupsOf(context: Context, rows: RowSet): Group[] {
   });
 }
 
-/** Whether the key was drawn for this row, by something that never gives it out again. */
+/** Whether the key was generated for this row by a UUID generator, or by a sequence that never reuses values. */
 function isDrawn({ target }: Context, rows: RowSet, field: Field, row: number): boolean {
   if (field.edits[row]?.origin !== 'key') return false;
   if (!field.target.serial) return /^[\da-f-]{32,36}$/i.test(String(field.value(row)));
   return target.dialect.serials !== 'counted' || rows.target.table.remembersKeys === true;
 }
 
-/** The columns by which the walk reached these rows, where that is so for most of them. */
+/** The foreign keys by which the walk reached these rows, where that holds for at least half of them. */
 function parentsOf({ rows }: Group, ids: readonly number[]): MadeRows['parents'] {
   return rows.fields.flatMap((field) => {
     if (!field.links.some(({ walked }) => walked)) return [];
@@ -105,7 +105,7 @@ function parentsOf({ rows }: Group, ids: readonly number[]): MadeRows['parents']
   });
 }
 
-/** `undefined` when the rows have no key, and other rows can't be told from them. */
+/** `undefined` when the rows have no key and can't be distinguished from other rows. */
 async function describeRows(context: Context, group: Group): Promise<MadeRows | undefined> {
   const { rows, ids, model, fields, isKeyless } = group;
   const { createdAt } = managedAttributes(model);
@@ -116,7 +116,7 @@ async function describeRows(context: Context, group: Group): Promise<MadeRows | 
     ids.every((row) => created.edits[row]?.origin === 'stamp');
   const drawn = !isKeyless && fields.some((field) => ids.every((row) => isDrawn(context, rows, field, row)));
 
-  // A text key is included, since a search finds it in any spelling that its collation takes for equal.
+  // Text keys are checksummed too, because a lookup also finds other spellings that the collation treats as equal.
   const leftOut = new Set([...fields.filter(({ target }) => target.kind === 'integer'), ...adjustedFields(rows)]);
   const checksummed = rows.fields.filter((field) => field.written && !leftOut.has(field)).map(({ target }) => target);
   const columns = checksummed.map(({ name }) => name);
@@ -146,9 +146,9 @@ async function describeRows(context: Context, group: Group): Promise<MadeRows | 
     checksummed,
     lock: '',
   });
-  // Other rows have the same values, and nothing says which of them all are the run's.
+  // Other rows have the same values, so we can't tell which rows are the run's.
   if (found.places.length > ids.length) return undefined;
-  // A row that row security hides from its own writer stays in the inventory, so that no undo passes over it.
+  // A row that row security hides from its own writer stays in the inventory, so that an undo doesn't skip it.
   const inOrder = <T>(values: T[]) => {
     if (isKeyless) return values;
     const all = new Array<T | null>(ids.length).fill(null);
@@ -163,7 +163,7 @@ async function describeRows(context: Context, group: Group): Promise<MadeRows | 
   };
 }
 
-/** Our own rules change these in existing rows, which is no edit. */
+/** Fields that our own rules update in existing rows. A change to them doesn't count as an edit. */
 function adjustedFields(rows: RowSet): Field[] {
   return rows.everyRules.flatMap(({ model, order, counters, tree }) =>
     [order?.attribute, tree?.path, tree?.depth, ...counters.keys()].flatMap(

@@ -33,7 +33,7 @@ export function keyTablesOf(context: Context): KeyTable[] {
     });
 }
 
-/** Gives `copyOf` for each of the copies of `times`. A table gets its index when it is first asked about. */
+/** Returns `copyOf` for each repetition of `times`. Each table is indexed on first use. */
 export function lookUpIn(tables: readonly KeyTable[], { request }: Call): (index: number) => CloneResult['copyOf'] {
   const indexes = new Map<KeyTable, Map<Token, number[]>>();
   return (index) => (named, key) => {
@@ -43,7 +43,7 @@ export function lookUpIn(tables: readonly KeyTable[], { request }: Call): (index
       const { vectors } = table.source;
       const places = entry(indexes, table, () => groupBy(vectors[0].keys(), (at) => tokenAt(vectors, at)));
       const copies = places.get(keyToken(table.names, key));
-      // A source's copies are listed in their order. A row that `match` creates has one for all.
+      // A source's copies are listed in order. A row that `match` creates has one copy, shared by all repetitions.
       if (copies) return keyAt(table, 'copy', copies[index] ?? copies[0]);
     }
     return existingCopyOf(request, model, key);

@@ -18,7 +18,7 @@ interface Planning {
 /** Makes a context whose plan is still empty. By default it has the call's request, and reads from the database. */
 type NewContext = (request?: Request, source?: Source) => Context;
 
-/** Lets `use` plan a call in these sessions, under the call's schemas. */
+/** Checks the call's schemas, then runs `use` under its search path with a factory for contexts. */
 export async function withContexts<T>(
   call: Call,
   sessions: Sessions,

@@ -21,14 +21,14 @@ import { keyCells, tokenAt, tupleToken } from '../../engine/cells/keys';
 import type { Token } from '../../engine/cells/keys';
 import type { Call } from './call';
 
-// Some options can't go into the arguments' hash: a repeat may rightly bring a larger dictionary or a later scope.
+// The dictionary and the scope are not in the arguments' hash, because a valid repeat may differ in them.
 
 type Pair = [table: string, source: Token, copy: Token];
 
 /** For each of the callers' dictionaries, the copies that runs of this process have added to it, oldest first. */
 const additions = new WeakMap<object, (readonly KeyTable[])[]>();
 
-/** Call it before the copies go into the dictionary. Gives a way to take the note back. */
+/** Call this before the copies are added to the dictionary. Returns a function that removes the note again. */
 export function noteAddition({ request }: Call, keys: readonly KeyTable[]): () => void {
   const isKnown = ({ model, source }: KeyTable) =>
     request.known.of(request.models[model])?.has(tokenAt(source.vectors, 0));
@@ -47,7 +47,7 @@ function givenPairs({ request: { known, models } }: Call): Set<string> {
 
 const hashPair = (pair: string) => createHash('sha256').update(pair).digest().readBigUInt64BE();
 
-/** The order of the pairs doesn't matter, and XOR takes a pair out again. Stored, so it must not change. */
+/** XOR makes the digest independent of order, and lets a pair be removed. Stored, so it must not change. */
 const digestPairs = (pairs: Set<string>) => [...pairs].reduce((sum, pair) => sum ^ hashPair(pair), 0n);
 
 /** Whether the dictionary is the first call's, apart from the copies that this run and later ones have added. */
@@ -96,7 +96,7 @@ function checkOptions(call: Call, { repeat, options }: Details, ownKeys: readonl
 
 const outsideScope = () => failure({ reason: 'earlier_copy_outside_scope' });
 
-/** Whether the call's scope is certain to include the run's. It refuses a scope that is certain to exclude it. */
+/** Whether the call's scope certainly includes the run's scope. Throws if the two are certainly disjoint. */
 function coversRun({ settings, request }: Call, { scope: first, records }: Details): boolean {
   const scope = digestScope(settings.sequelize.models, request.options.scope);
   if (records.some(({ model }) => areDisjoint(termsFor(scope, model), termsFor(first, model)))) throw outsideScope();
@@ -134,7 +134,7 @@ async function countByScope(call: Call, session: Session, source: ModelClass, ke
   return counts;
 }
 
-/** Checks a repeat of a run that has succeeded, and gives the run's key map. */
+/** Checks a repeat of a run that has succeeded, and returns the run's key map. */
 export async function checkRepeat(
   call: Call,
   { id, details }: Entry,
@@ -147,7 +147,7 @@ export async function checkRepeat(
     model,
     cells: keyCells(models[model].primaryKeyAttributes, cloneKey),
   }));
-  // A copy may have been moved to another tenant since. Where the scopes don't compare, each copied row has to tell.
+  // The copy may have moved to another tenant, so always check the roots. Check every row if `isCovered` is false.
   const groups = [
     ...[...groupBy(roots, ({ model }) => model)].map(([model, list]) => ({
       model,

@@ -30,10 +30,10 @@ export interface Made {
   clones: Model[];
   cloneKeys: Key[];
   counts: Counts[];
-  /** For all of them together. */
+  /** The total for all results. */
   adjusts: Counts;
   warnings: Warning[];
-  /** The log keeps none, so a repeat has none. */
+  /** Advice is not logged, so a replayed result has none. */
   advised?: Advised;
   keys: KeyTable[];
 }
@@ -63,7 +63,7 @@ export async function madeBy(context: Context, call: Call): Promise<Made> {
     adjusts: context.plan.adjustments.counts,
     warnings: warningsOf(context),
     advised: context.advised,
-    // The last of them may have come with the copies.
+    // Read the keys last, because some of them may only have arrived with `readCopies`.
     keys: keyTablesOf(context),
   };
 }

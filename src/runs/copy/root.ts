@@ -5,7 +5,7 @@ import { isPlainObject } from '../../db/sequelize/where';
 import type { Root } from '../../engine/plan/request';
 import { awaitHint } from '../../rules/shapes';
 
-/** What to add to the refusal of a value that should have been a record. */
+/** A hint for the error message when a value should have been a record. */
 export function recordHint(given: unknown): string {
   if (given == null) return ` This is ${given}: check that the query found a row.`;
   if (isPlainObject(given)) return ' Rows from `raw: true` or toJSON() have no model.';
@@ -17,7 +17,7 @@ function wayToRecord(given: unknown): string {
   return recordHint(given) || ' Load it first, as with Model.findByPk(key).';
 }
 
-/** A record that a call was given, checked. */
+/** Validates a record that was passed to a call, and turns it into a Root. */
 export function rootOf(database: Database, record: unknown): Root {
   if (!isRecord(record)) throw invalidRules(`Expected a Sequelize record.${wayToRecord(record)}`);
   const model = classOf(record);

@@ -14,12 +14,12 @@ import { keyCell } from '../../engine/plan/source/roots';
 import { agrees } from '../../engine/cells/loaded';
 import type { Call } from './call';
 
-/** A record that agrees with the default schema's row is looked for in this many other schemas. */
+/** If a record matches the default schema's row, it is compared with at most this many other schemas. */
 const MAX_SCHEMAS = 20;
 
 /**
- * A record doesn't say which search path found it. So where an app uses them and the call names none, its values must
- * show that it is the default schema's. Throws when they show another's, and gives a warning when they show nothing.
+ * A record doesn't remember which search path found it. If the app uses search paths and the call names none, compare
+ * the record with each schema's row. Throws if it matches only another schema's, and warns if that is unclear.
  */
 export async function checkSchemas(session: Session, { request }: Call): Promise<WarningFacts[]> {
   if (request.options.searchPath !== undefined || !usesSearchPaths(session.database.sequelize)) return [];
@@ -61,7 +61,7 @@ async function otherSchemas(session: Session, model: ModelClass): Promise<string
   return rows.map(({ name }) => name);
 }
 
-/** The records whose row in that model's table holds what they do. */
+/** The records whose loaded values match their row in this model's table. */
 async function agreeing(session: Session, model: ModelClass, roots: readonly Root[]): Promise<Set<Root>> {
   const table = await session.findTable(tableNameOf(model));
   const keys = model.primaryKeyAttributes.flatMap((name) => {

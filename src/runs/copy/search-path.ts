@@ -5,7 +5,7 @@ import { inSchema, schemaOf } from '../../db/sequelize/schemas';
 import type { Shape } from '../../rules/shapes';
 
 const NAME = String.raw`(?:[\p{L}_][\p{L}\d_$]*|"[^"$\0]+")`;
-/** Sequelize puts the option into its SQL as it is. */
+/** Validated strictly, because Sequelize puts this option into its SQL without escaping it. */
 export const SEARCH_PATH: Shape = [
   (value) => typeof value === 'string' && new RegExp(`^ *${NAME}( *, *${NAME})* *$`, 'u').test(value),
   "the names of schemas, as in 'south' or 'south, public'",
@@ -22,7 +22,7 @@ export function underSearchPath(model: ModelClass, searchPath: string | undefine
   return schemaOf(model) || ['default', 'public'].includes(schema) ? model : inSchema(model, schema);
 }
 
-/** Runs the statements of `work` under the call's search path. The audit log's stay under the default one. */
+/** Runs the statements of `work` under the call's search path. The audit log keeps using the default path. */
 export async function withSearchPath<T>(
   session: Session,
   searchPath: string | undefined,

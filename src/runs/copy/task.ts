@@ -26,7 +26,7 @@ import { detailsOf, madeBy, replayOf, resultsOf } from './results';
 import type { Made } from './results';
 import type { CloneOptions, CloneResult } from './types';
 
-/** A copy as a run: plan it, carry it out, and tell the listeners of each record how it ended. */
+/** The task of a copy: plans it, executes the plan, and notifies each record's listeners of the outcome. */
 export class CopyTask implements Task<Made> {
   readonly databases: Databases;
   readonly options: CloneOptions;
@@ -80,7 +80,7 @@ export class CopyTask implements Task<Made> {
       await carryOut(context, files, progress);
 
       const made = await madeBy(context, this.call);
-      // The caller can go on to change the copy, its key too, before their transaction ends.
+      // The caller may change the copy, even its key, before their transaction ends.
       const isAsked =
         this.isWatched || this.call.settings.audit || plan.fileCopies.length > 0 || this.options.dictionary;
       const isCommitted = await commitCheck(context, Boolean(this.call.within.target && isAsked));

@@ -5,7 +5,7 @@ import type { ResolvedRules } from '../../../rules/resolved';
 import { suggest } from '../../../support/text';
 import type { Checking } from './record';
 
-/** The attributes that `order`, `tree` and `counters` keep right, and which overwriting would leave wrong. */
+/** The attributes that `order`, `tree` and `counters` depend on, which overwriting would make inconsistent. */
 function governed({ book, models }: Checking, rules: ResolvedRules): string[] {
   const counted = book
     .withCounters(Object.values(models))

@@ -20,7 +20,7 @@ export interface Checking extends Pick<Request, 'roots' | 'models' | 'book' | 'r
 export const isKeyPart = (value: unknown) =>
   ['string', 'number', 'bigint'].includes(typeof value) || types.isDate(value) || Buffer.isBuffer(value);
 
-/** Whether a record of the target is one of the table that `model` stands for there. */
+/** Whether a record in the target database belongs to the table that corresponds to `model` there. */
 export function isOf({ target, options }: Checking, model: ModelClass, record: Model): boolean {
   const there = target === model.sequelize ? model : target.models[model.name];
   const own = target === model.sequelize ? underSearchPath(classOf(record), options.searchPath) : classOf(record);
@@ -34,7 +34,7 @@ export function checkInstance({ target }: Checking, record: Model, place: string
   );
 }
 
-/** The record that `place` names, given whole or by its key. */
+/** Resolves a record or a key to a Root. `place` names the option in error messages. */
 export function rootFor(checking: Checking, model: ModelClass, given: unknown, place: string): Root {
   if (isRecord(given)) {
     checkInstance(checking, given, place);

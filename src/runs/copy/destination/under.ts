@@ -57,7 +57,7 @@ export function parentsFor(
   return parents;
 }
 
-/** Nothing else in the call may say what those keys hold. */
+/** Rejects a call whose other options also set the foreign keys that `under` sets. */
 function checkUncontested(checking: Checking, { model, relations }: ResolvedRules, parents: readonly Parent[]): void {
   const { set, transform, except } = checking.rules;
   const refuse = (problem: string) => invalidRules(problem, { model: model.name });
