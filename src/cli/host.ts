@@ -39,7 +39,7 @@ async function openHost({ models }: HostOptions): Promise<Host> {
   return { ...file, cloner: new Cloner({ sequelize, storage: await openStorage(settings), audit }), ownCloner: false };
 }
 
-/** Runs a one-off command, whose `run` returns the exit code. It uses the audit tables but never creates them. */
+/** Runs a one-off command; `run` returns the exit code. The audit tables are used if present, but never created. */
 export async function withHost(options: HostOptions, run: (host: Host) => Promise<number>): Promise<void> {
   const host = await openHost(options);
   try {

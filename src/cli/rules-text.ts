@@ -5,7 +5,7 @@ type Data = Record<string, unknown>;
 const IDENTIFIER = /^[\p{L}_$][\p{L}\d_$]*$/u;
 const isData = (value: unknown): value is Data => typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** Merges the rules of two pieces of advice. Objects are merged deeply, and lists of names are united. */
+/** Merges the rules of two pieces of advice. Objects are merged deeply, and lists of names are combined. */
 export function addRules(first: Rules, second: Rules): Rules {
   const add = (a: Data, b: Data, isTop: boolean): Data => {
     const sum = { ...a };
