@@ -20,14 +20,14 @@ import { readCells } from './data';
 import type { Planning, RowsByTable, TableRows } from './data';
 import { modelOf } from './own-rows';
 
-/** What an undo does to rows that stay. It is worked out before the others go, and carried out afterwards. */
+/** What an undo does to the remaining rows. It is planned before the deletion, and applied afterwards. */
 export interface Adjusting {
   counts: Counts;
   gaps: { lists: Lists; attribute: string; places: Places[] }[];
   recounts: { counter: Counter; attribute: string; keys: Cell[] }[];
 }
 
-/** The positions that are free once these rows are deleted, and the rows that will move down over them. */
+/** The positions that become free once these rows are deleted, and the rows that will move down to fill them. */
 async function gapsOf(
   { session, locks }: Planning,
   lists: Lists,
@@ -51,7 +51,7 @@ async function gapsOf(
   const shared = groups.filter(
     (group, at) => bounds[at]?.size !== group.length || joined.has(listToken(lists, group[0].list)),
   );
-  // A copy that has been moved or deleted since may have left the position free that it was given.
+  // If a copy has since been moved or deleted, its original position may be free too.
   const candidates = [...byList([...shared.flat(), ...taken]).values()].map((group) => ({
     list: group[0].list,
     positions: [...new Set(group.flatMap((each) => each.positions))].sort((a, b) => a - b),

@@ -17,11 +17,11 @@ import type { UndoOptions } from './types';
 const { actor, fingerprint, transaction, signal, onProgress, context, scope, toStorage } = CALL_OPTIONS;
 const OPTIONS: Shapes = { actor, force: FLAG, fingerprint, transaction, signal, onProgress, context, scope, toStorage };
 
-/** A call to undo, or to preview that, checked as far as that takes no database. */
+/** A call to undo or to preview an undo, after all the checks that need no database. */
 export interface UndoCall extends Databases {
   runId: string;
   options: UndoOptions;
-  /** `toStorage`. */
+  /** The resolved `toStorage` option. */
   givenStore: Storage | undefined;
 }
 
@@ -42,7 +42,7 @@ export async function entryToUndo(session: Session, runId: string, lock?: Lock):
   return entry;
 }
 
-/** The same, before anything is logged. */
+/** Reads the entry of the run to undo, before the undo itself is logged. */
 export function lookAtRun(call: UndoCall): Promise<Entry> {
   // In the caller's transaction on SQLite, the write lock has to come before the first read.
   const purpose = { readOnly: !call.within.source, signal: call.options.signal };

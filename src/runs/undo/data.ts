@@ -24,11 +24,11 @@ const ROWS_PER_STATEMENT = 10_000;
  */
 export type Verdict = 'intact' | 'edited' | 'newer' | 'doubtful' | 'other';
 
-/** Rows of one model that hold the run's keys. Each list has one item for each row. */
+/** Rows of one model that currently have the run's keys. Each list has one item for each row. */
 export interface RunRows extends Rows {
   made: MadeRows;
   model: ModelClass;
-  /** Its position in `made`, or -1. */
+  /** Each row's index in `made`, or -1. */
   places: number[];
   verdicts: Verdict[];
   /** For a row that is not intact: a text that changes with each further edit. */
@@ -37,7 +37,7 @@ export interface RunRows extends Rows {
   lostColumn?: string;
 }
 
-/** The run's own rows, and those that have only taken one of its keys. */
+/** Separates the run's own rows from those that have only reused one of its keys. */
 export function splitByOwner(rows: RunRows): { own: RunRows; others: Rows } {
   const others = rowsWhere(rows, (row) => rows.verdicts[row] === 'other');
   if (others.length === 0) return { own: rows, others: subset(rows, []) };
@@ -55,7 +55,7 @@ export interface Planning {
   call: UndoCall;
   session: Session;
   notices: Notices;
-  /** It is no preview, so the rows are locked before anything is decided about them. */
+  /** False for a preview. Otherwise the rows are locked before anything is decided about them. */
   locks: boolean;
 }
 
@@ -78,7 +78,7 @@ export function rowsWhere(rows: Rows, test: (row: number) => unknown): number[] 
   return found;
 }
 
-/** The rows of one table that go, whatever their models. */
+/** The rows to delete from one table, across all of its models. */
 export class TableRows implements Rows {
   readonly table: Table;
   readonly name: TableName;
@@ -96,7 +96,7 @@ export class TableRows implements Rows {
     );
   }
 
-  /** The position among these of a row that was read from the table. */
+  /** The index in this set of a row that was read from the table, or `undefined` if it isn't in the set. */
   find(identity: readonly Cell[][], row: number): number | undefined {
     return this.positions.get(tokenAt(identity, row));
   }
@@ -122,7 +122,7 @@ export function byTable(groups: readonly RunRows[]): RowsByTable {
   return new Map([...groupBy(present, ({ table }) => table.id)].map(([id, same]) => [id, new TableRows(same)]));
 }
 
-/** Those of the rows that don't go. */
+/** Those of the rows that won't be deleted. */
 export function staying(toDelete: RowsByTable, rows: Rows): Rows {
   const own = toDelete.get(rows.table.id);
   return own

@@ -15,7 +15,7 @@ import { batchesOf, readCells, sizeOf, subset } from './data';
 import type { TableRows } from './data';
 import type { UndoPlan } from './plan';
 
-/** A constraint between tables whose rows go. */
+/** A foreign key constraint between two tables that both have rows to delete. */
 interface Tie {
   key: ForeignKey;
   from: TableRows;
@@ -43,11 +43,11 @@ function isInCycle(tie: Tie, ties: readonly Tie[]): boolean {
   return reached.has(tie.from);
 }
 
-/** A column of the tie that can be set to NULL without any constraint objecting, and without losing track of the rows. */
+/** The tie's column, if it can be set to NULL without violating a constraint or changing the rows' identity. */
 function looseColumn(tie: Tie, ties: readonly Tie[]): Column | undefined {
   const { table } = tie.from;
   const isTarget = (column: Column) => ties.some(({ toColumns }) => toColumns.includes(column));
-  // Of a key with several columns, MATCH FULL would want them all.
+  // Composite keys are skipped, because MATCH FULL would require all of their columns to be NULL.
   const [column, ...more] = tie.fromColumns;
   const isStable = table.identity.every((part) => !part.pseudo && part !== column);
   return more.length === 0 &&
@@ -110,7 +110,7 @@ class Deleter {
       this.onDeleted(sizeOf(batch));
     }
     if (deleted > sizeOf(rows)) throw concurrentChange(owner.model, 'added');
-    // A trigger may have deleted them already. An address, though, says nothing once a trigger has changed its row.
+    // A trigger may have deleted them already. But a physical row id can change on update, so it can't prove that.
     const isLost = deleted < sizeOf(rows) && rows.table.identity.some(({ pseudo }) => pseudo);
     if (isLost) throw failure({ reason: 'row_kept', model: owner.model.name });
     if (deleted < sizeOf(rows)) await this.checkGone(owner, rows);
@@ -133,7 +133,7 @@ class Deleter {
     }
   }
 
-  /** For each row of `from` that points at a row of `to` by the tie, both positions. */
+  /** The [referencing, referenced] index pairs of the rows that this tie connects. */
   private async pairsOf({ key, from, to }: Tie): Promise<[number, number][]> {
     const pairs: [number, number][] = [];
     for (const batch of batchesOf(from)) {
@@ -146,7 +146,7 @@ class Deleter {
     return pairs;
   }
 
-  /** Takes the rows that nothing points at, again and again. What is left then is in a ring, or held by one. */
+  /** Repeatedly deletes the unreferenced rows. The rest are in a cycle or referenced from one, and are deleted last. */
   private async deleteRowByRow(tables: TableRows[], ties: Tie[]): Promise<void> {
     interface Node {
       rows: TableRows;

@@ -8,10 +8,10 @@ import { batchesOf, rowsWhere, sizeOf, subset } from './data';
 import type { Planning, RowsByTable, RunRows } from './data';
 import { blockRows, keysOf } from './naming';
 
-/** Only the first rows of a kind are named, so there is no use in looking up the new parents of many more. */
+/** Notices name only the first few rows of each kind, so looking up more new parents would be wasted. */
 const MAX_PARENTS_NAMED = 20;
 
-/** Those of the edited rows that now belong to a row outside the run, by that row. */
+/** The edited rows that now belong to a parent outside the run, grouped by that parent. */
 async function movedRows(keys: ForeignKeys, toDelete: RowsByTable, rows: RunRows, edited: number[]) {
   const { made, places, identity } = rows;
   const moves: { rows: number[]; model: ModelClass; parent: Rows }[] = [];
@@ -40,7 +40,7 @@ async function movedRows(keys: ForeignKeys, toDelete: RowsByTable, rows: RunRows
   return { moves, unmoved: [...unexplained.values()] };
 }
 
-/** A run of inventory 1 has no checksums for most rows, and so shows an edit only by a timestamp or a version. */
+/** Inventory version 1 has no checksums for most rows, so it detects an edit only by a timestamp or a version. */
 function hidesEdits({ made, table }: RunRows): boolean {
   if (made.checksums || made.contents || made.updatedAt || made.version) return false;
   return table.columns.length > made.columns.length + (made.createdAt ? 1 : 0);
@@ -54,7 +54,7 @@ export async function checkEdits(planning: Planning, keys: ForeignKeys, toDelete
   if (sizeOf(rows) > 0 && hidesEdits(rows)) notices.warn({ reason: 'edits_unknown', model: model.name });
   const [edited, doubtful] = ['edited', 'doubtful'].map((kind) => rowsWhere(rows, (row) => verdicts[row] === kind));
 
-  // Someone else's row is deleted only when a person has seen it named, and has confirmed that very preview.
+  // A row that may be someone else's is deleted only if the user has confirmed the exact preview that named it.
   const isConfirmed = force && fingerprint !== undefined;
   if (!isConfirmed && doubtful.length > 0) {
     await blockRows(planning, model, subset(rows, doubtful), { reason: 'edited_or_replaced' });

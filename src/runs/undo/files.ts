@@ -34,7 +34,7 @@ function merged(columns: readonly ManifestColumn[]): ManifestColumn[] {
   });
 }
 
-/** The files that the store still has as the run wrote them, each with its present version. */
+/** The files that have not changed since the run wrote them, each with its current version. */
 async function unchanged({ call, session, notices }: Planning, entry: Entry, store: Storage, files: MadeFile[]) {
   const { concurrency } = new Stores(call.settings);
   const infos = await pMap(files, ({ key }) => store.stat(key, { signal: session.signal }), { concurrency }).catch(
@@ -42,7 +42,7 @@ async function unchanged({ call, session, notices }: Planning, entry: Entry, sto
       throw storageError(error);
     },
   );
-  // An inventory of version 1 has only the size, so there the file must also be older than the run's end.
+  // Inventory version 1 stores only the size, so also require that the file is no newer than the run's end.
   const isSame = ({ size, version }: MadeFile, info: FileInfo) =>
     version
       ? hasVersion(info, version)
@@ -55,7 +55,7 @@ async function unchanged({ call, session, notices }: Planning, entry: Entry, sto
   return same;
 }
 
-/** The run's files that no row will hold once its rows are gone. */
+/** The run's files that no row will reference once the run's rows are deleted. */
 export async function planFiles(
   planning: Planning,
   entry: Entry,
@@ -66,7 +66,7 @@ export async function planFiles(
   const { call, session, notices } = planning;
   const removals: FileRemoval[] = [];
   const byStore = groupBy(made, ({ store }) => store);
-  // One option can't stand for several stores.
+  // `toStorage` names one store, so it is used only if the run had exactly one store that was passed to its call.
   const given = [...byStore.keys()].filter(isGivenStore).length === 1 ? call.givenStore : undefined;
   for (const [name, own] of byStore) {
     const store = storeNamed(call.settings, name) ?? (isGivenStore(name) ? given : undefined);

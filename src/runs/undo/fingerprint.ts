@@ -27,8 +27,8 @@ function editsOf(rows: RunRows): string[] {
 }
 
 /**
- * The plan's fingerprint: the run, the number of its rows, and a digest of each kind of loss. It blocks the plan when the
- * call brings a fingerprint that doesn't cover all of that.
+ * The plan's fingerprint: the run, the number of its rows, and a digest of each kind of loss. If the call passes a
+ * fingerprint that doesn't cover all of these, the plan is blocked.
  */
 export function takeFingerprint({ call, notices }: Planning, { groups, removals, unseen }: Losses): string {
   const size = groups.reduce((sum, rows) => sum + sizeOf(rows), 0);

@@ -4,7 +4,7 @@ import { qualified } from '../../db/dialects/schema';
 import type { ForeignKeys } from '../../engine/references';
 import type { Planning, RowsByTable, RunRows } from './data';
 
-/** Blocks the undo when this connection would look for the run's rows in another place, or by other keys. */
+/** Blocks the undo if this connection's search path or time zone would make it miss the run's rows. */
 export async function checkSameView({ session, notices }: Planning, { rows }: Inventory): Promise<void> {
   for (const { model, table: name, foundIn: schema, keyZone } of rows) {
     if (keyZone && keyZone !== session.database.timezone) notices.block({ reason: 'other_time_zone', model, keyZone });
@@ -14,7 +14,7 @@ export async function checkSameView({ session, notices }: Planning, { rows }: In
   }
 }
 
-/** Blocks the undo when one of the run's rows was not found in a table where it may only be hidden. */
+/** Blocks the undo if one of the run's rows was not found, in a table where row security may be hiding it. */
 export async function checkNoneHidden({ session, notices }: Planning, groups: readonly RunRows[]): Promise<void> {
   const incomplete = groups.filter(({ made, verdicts }) => verdicts.length < made.keys[0].length);
   const hiding = await tablesHidingRows(
@@ -28,12 +28,12 @@ export async function checkNoneHidden({ session, notices }: Planning, groups: re
   }
 }
 
-/** Warns where rows that this user can't see may reference the rows to delete. Gives the names of those tables. */
+/** Warns if rows that this user can't see may reference the rows to delete. Returns the names of their tables. */
 export async function warnOfUnseenRows({ session, notices }: Planning, keys: ForeignKeys, toDelete: RowsByTable) {
   const targets = [...toDelete.values()].map(({ name }) => name);
   const holders = [];
   for (const name of targets) {
-    // A constraint that refuses the deletion sees every row.
+    // A constraint that blocks the deletion is enforced on hidden rows too, so it needs no warning.
     const open = [...(await keys.to(name)), ...keys.patternsTo(name)].filter(({ onDelete }) => onDelete !== 'refuse');
     holders.push(...open.map(({ from }) => from.table));
   }

@@ -14,8 +14,8 @@ import { rowsMentioning } from './mentions';
 import { blockRows } from './naming';
 
 /**
- * The rows that point at these by a key in plain columns. `undefined` when the database has no such key. Those that are
- * `going` are left out where that is cheap to say.
+ * The rows that reference `targets` by a foreign key in plain columns. `undefined` if the database lacks those columns.
+ * Rows in `toDelete` are excluded where that is cheap to do in SQL.
  */
 async function rowsReferencing(
   session: Session,
@@ -39,7 +39,7 @@ async function rowsReferencing(
   return parts.length > 0 ? joined(parts[0].table, parts) : undefined;
 }
 
-/** InnoDB guards a new row's parent in the index that its constraint uses, which a lock by the primary key leaves free. */
+/** InnoDB's foreign key check locks the parent in the referenced index, which a primary key lock doesn't cover. */
 async function lockTargetIndex(session: Session, key: ForeignKey, targets: Rows): Promise<void> {
   const { dialect } = session;
   const { table } = targets;
@@ -67,7 +67,7 @@ async function lockTargetIndex(session: Session, key: ForeignKey, targets: Rows)
   }
 }
 
-/** Blocks the undo for each row outside the run that points at one of its rows. Those are locked by now. */
+/** Blocks the undo for each outside row that references one of the run's rows, which are locked by now. */
 export async function checkNotInUse(planning: Planning, keys: ForeignKeys, toDelete: RowsByTable): Promise<void> {
   const { session, locks } = planning;
   const outside = new Map<string, { from: KeyEnd; target: string; parts: Rows[] }>();

@@ -15,7 +15,7 @@ import { Mentions } from '../../engine/cells/text-keys';
 import { batchesOf, joined, readCells, rowsWhere, staying, subset } from './data';
 import type { RowsByTable } from './data';
 
-/** For more keys than this, one look at every value is quicker than a search for each key. */
+/** With more keys than this, reading every value once is faster than searching for each key. */
 const MAX_SEARCHED = 200;
 const VALUES_PER_QUERY = 500;
 
@@ -74,7 +74,7 @@ export async function rowsMentioning(
   const searches =
     keys[0].length > MAX_SEARCHED ? [] : keys[0].map((cell) => mayHoldSql(dialect, column, String(cell)));
   const conditions = [`${stored} IS NOT NULL`, ...ofType(ROW), `(${searches.join(' OR ') || '1 = 1'})`];
-  // No lock could keep such a key from being added, and this search would lock a whole table.
+  // Don't lock: no lock can stop such a reference from being added, and this scan would lock the whole table.
   const read = (wanted: Column[], where: string) =>
     readColumns(session, wanted, `FROM ${table.sql} AS ${ROW} WHERE ${where}`, { lock: '' });
   const candidates = staying(toDelete, { table, identity: await read(table.identity, conditions.join(' AND ')) });

@@ -47,7 +47,7 @@ export async function keysOf(planning: Planning, model: ModelClass, rows: Rows):
   return keys;
 }
 
-/** Adds a blocker for each of the rows. One stands for all those that have no key, or are outside the scope. */
+/** Adds a blocker for each row. Rows that have no key or are out of scope share one blocker, without a key. */
 export async function blockRows(
   planning: Planning,
   model: ModelClass | undefined,

@@ -23,7 +23,7 @@ export function modelOf({ call }: Planning, { model: name, schema }: NamedModel)
   return schema ? inSchema(models[name], ...schema) : models[name];
 }
 
-/** Whether the database gives each of these keys out only once. An inventory of version 1 doesn't say so directly. */
+/** Whether these keys are generated and never reused. For inventory version 1, this has to be inferred. */
 export function hasDrawnKeys({ made, table }: Pick<RunRows, 'made' | 'table'>): boolean {
   const isGenerated = ({ name, serial, kind }: Column) => made.columns.includes(name) && (serial || kind === 'uuid');
   return made.drawn ?? (!made.reusable && (!made.createdAt || table.columns.some(isGenerated)));
@@ -34,9 +34,9 @@ interface Group {
   made: MadeRows;
   model: ModelClass;
   table: Table;
-  /** Keys that later runs have given to rows of their own. */
+  /** Keys that later runs have reused for their own rows. */
   madeAgain: ReadonlySet<Token>;
-  /** The rows of `made` that have the searched key at this place. Only a table without a key has several. */
+  /** The rows of `made` that have the searched key at this index. Only a table without a key has several. */
   rowsAt(place: number): number[];
   lostColumn?: string;
 }
@@ -46,7 +46,7 @@ interface Found extends FoundRows {
   stamps: Partial<Record<(typeof STAMPS)[number], { column: Column; cells: FoundRows['cells'][number] }>>;
 }
 
-/** Pairs each found row with one of the run's, and says what the row's own values show. */
+/** Pairs each found row with one of the run's rows, and gives it a verdict based on its own values. */
 async function judge({ session }: Planning, entry: Entry, group: Group, found: Found) {
   const { made, madeAgain, lostColumn, rowsAt } = group;
   const hasStamp = (name: (typeof STAMPS)[number], place: number, row: number) => {
@@ -64,7 +64,7 @@ async function judge({ session }: Planning, entry: Entry, group: Group, found: F
   const verdictOnChanged = (place: number, row: number): Verdict => {
     const { createdAt, updatedAt } = found.stamps;
     if (hasStamp('createdAt', place, row)) {
-      // Where a later row can have the same key and the same `createdAt`, only an update tells the two apart.
+      // If a later row could have the same key and `createdAt`, only a changed `updatedAt` shows that it is an edit.
       return !made.reusable || (updatedAt && updatedAt.cells[row] !== createdAt!.cells[row]) ? 'edited' : 'doubtful';
     }
     if (createdAt && looksInsertedSince(session, entry, createdAt.cells[row], updatedAt?.cells[row])) return 'newer';
@@ -103,8 +103,8 @@ async function judge({ session }: Planning, entry: Entry, group: Group, found: F
 }
 
 /**
- * Finds and locks the rows that hold the keys of these rows today, and judges each by its own values. Gives a blocker's
- * facts instead, when their table has changed.
+ * Finds and locks the rows that currently have the keys in `made`, and judges each by its own values. If the model, the
+ * table or a column no longer exists, returns what is missing instead.
  */
 export async function findOwnRows(
   planning: Planning,
@@ -148,7 +148,7 @@ export async function findOwnRows(
 
   // A checksum covers the timestamps, so they are read only when a row has changed.
   let found = await search(made.checksums ? [] : stampColumns);
-  // Without a `createdAt`, even a serial key is no proof: its sequence may have been started again.
+  // Without a `createdAt`, even a serial key is no proof, because its sequence may have been restarted.
   const asksLog = (made.reusable || !made.createdAt) && made.isModelKey;
   const madeAgain = asksLog ? await madeSince(session, entry, made.table, made.keys) : new Set<Token>();
   const lostColumn = made.checksums?.columns.find(isLost);

@@ -1,5 +1,5 @@
-// A row with one of the run's keys and other values was either edited, or deleted and replaced by another row. Where
-// its own values can't tell which, its parents and children may.
+// A row that has one of the run's keys but different values was either edited, or deleted and replaced by another row.
+// If its own values don't show which, its parents and children may.
 import { entry } from '../../support/collections';
 import type { ForeignKeys } from '../../engine/references';
 import { referencesBetween } from '../../engine/references/pointing';
@@ -18,10 +18,10 @@ interface Node {
 
 const verdictOf = ({ rows, row }: Node) => rows.verdicts[row];
 
-/** The row's `createdAt` tells it from any later row with the same key. */
+/** Whether the row's `createdAt` distinguishes it from any later row with the same key. */
 const isDated = ({ rows: { made } }: Node) => made.createdAt !== undefined && !made.reusable;
 
-/** A row that is nothing but its key, such as a link, is the same when it is made again, and so vouches for nobody. */
+/** Whether the row is evidence for its neighbours. A key-only row, such as a link, looks the same if recreated. */
 function vouches(node: Node): boolean {
   const { made } = node.rows;
   const values = (made.checksums ?? made.contents)?.columns.filter((name) => !made.columns.includes(name)) ?? [];
@@ -59,7 +59,7 @@ async function graphOf(keys: ForeignKeys, groups: readonly RunRows[]): Promise<N
   return all;
 }
 
-/** Gives the verdict to each neighbour that `accepts` it, and goes on from there. */
+/** Propagates the verdict through the graph, to each neighbour that `accepts` allows. */
 function spread(start: Node[], verdict: Verdict, accepts: (node: Node, from: Node, isChild: boolean) => boolean): void {
   for (const from of start) {
     for (const [nodes, isChild] of [[from.children, true] as const, [from.parents, false] as const]) {
@@ -72,12 +72,12 @@ function spread(start: Node[], verdict: Verdict, accepts: (node: Node, from: Nod
   }
 }
 
-/** Decides about every row that is `newer`, and about those that are `doubtful` where their neighbours allow it. */
+/** Resolves every `newer` verdict, and those `doubtful` ones for which the neighbours give evidence. */
 export async function judgeByNeighbours(keys: ForeignKeys, groups: readonly RunRows[]): Promise<void> {
   if (groups.every(({ verdicts }) => verdicts.every((verdict) => verdict === 'intact' || verdict === 'edited'))) return;
   const nodes = await graphOf(keys, groups);
 
-  // If a later row has reused a parent's key, that parent's children are not ours either, unless their own age says so.
+  // If a later row has reused a parent's key, its children aren't ours either, unless their own values prove it.
   const disownChildren = () =>
     spread(
       nodes.filter((node) => verdictOf(node) === 'other'),
@@ -91,8 +91,8 @@ export async function judgeByNeighbours(keys: ForeignKeys, groups: readonly RunR
     return isChild ? hasDrawnKeys(node.rows) : isDated(from);
   });
 
-  // A new `createdAt` alone may be an edit. A row is someone else's only with a second sign: its key is of a kind that
-  // is used again, or it is no longer under its parent.
+  // A new `createdAt` alone may be an edit. A row counts as someone else's only with further evidence: its key is of a
+  // reusable kind, or it no longer belongs to its parent.
   for (const node of nodes.filter((each) => verdictOf(each) === 'newer')) {
     const { rows, row } = node;
     const hadParent = rows.made.parents?.some(({ except }) => !except.includes(rows.places[row])) ?? rows !== groups[0];

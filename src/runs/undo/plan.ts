@@ -52,7 +52,7 @@ function modelsAround(planning: Planning, { rows }: Inventory): ModelClass[] {
   return [...new Set([...written].flatMap((model) => Object.values(modelsBeside(model))))];
 }
 
-/** Decides what goes, and writes nothing. With `locks`, nobody can change those rows or point at them afterwards. */
+/** Decides what to delete, and writes nothing. With `locks`, others can no longer change or reference those rows. */
 export async function planUndo(call: UndoCall, session: Session, entry: Entry, locks: boolean): Promise<UndoPlan> {
   const notices = new Notices();
   const planning: Planning = { call, session, notices, locks };
@@ -92,7 +92,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   for (const { own, others } of findings) {
     const [model, count] = [own.model.name, sizeOf(staying(toDelete, others))];
     notices.tally({ reason: 'rows_replaced', model, count });
-    // No statement could delete the one without the other.
+    // A row to keep has the same identity as a row to delete, so no statement could delete only one of them.
     if (count < sizeOf(others)) notices.block({ reason: 'same_as_other', model });
   }
   for (const { message } of keys.problems) {

@@ -8,7 +8,7 @@ import { batchesOf, sizeOf } from './data';
 import { planUndo, summaryOf } from './plan';
 import type { UndoPreview } from './types';
 
-/** Some of the rows that go, as a condition that is written for the alias that it is given. */
+/** A batch of the rows to delete, as an SQL condition for a given table alias. */
 export interface RowsToDelete {
   model: ModelClass;
   count: number;

@@ -40,7 +40,7 @@ export class UndoTask implements Task<UndoResult> {
     this.databases = call;
     this.options = call.options;
     this.model = records[0].model;
-    // What is added until the rows are locked must be seen. Where reads can lock, those see it, and guard the gaps too.
+    // The undo must see rows added before it took its locks. InnoDB's locking reads do, and lock the gaps too.
     this.isolation = call.target.dialect.locksSource ? undefined : 'READ COMMITTED';
   }
 
@@ -116,7 +116,7 @@ export class UndoTask implements Task<UndoResult> {
     }
   }
 
-  /** The `failed` listeners are those of copies. */
+  /** The `failed` event is only for copies. */
   async onFailed(): Promise<void> {}
 }
 

@@ -6,18 +6,18 @@ import type { Actor, Counts } from '../../support/terms';
 
 export interface UndoOptions {
   actor?: Actor;
-  /** Deletes rows that were edited since the copy, too. */
+  /** Also deletes rows that were edited since the copy. */
   force?: boolean;
   /** From `previewUndo`. The undo then deletes no more than that preview showed, and `force` covers only its edits. */
   fingerprint?: string;
   transaction?: Transaction | null;
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
-  /** Reaches the `undone` listeners. */
+  /** Passed to the `undone` listeners. */
   context?: unknown;
-  /** By model name, the rows that exist for this call. A row of the run outside it is a blocker, and no other is named. */
+  /** The rows that this call may see, by model name. A run's row outside it blocks the undo; none outside is named. */
   scope?: Record<string, WhereOptions | undefined>;
-  /** The store that the copy was given as an object, for a process that doesn't know it. */
+  /** The store object that the copy was given as `toStorage`. It is needed when another process undoes the copy. */
   toStorage?: Storage | string;
 }
 
@@ -29,18 +29,18 @@ export interface UndoFile {
 }
 
 interface UndoSummary {
-  /** The rows that go. */
+  /** The rows that are deleted. */
   counts: Counts;
-  /** The rows that stay, and get another position or count. */
+  /** The remaining rows whose position or counter changes. */
   adjusts: Counts;
-  /** The files that go. */
+  /** The files that are deleted. */
   files: UndoFile[];
   warnings: Warning[];
 }
 
 export interface UndoPreview extends UndoSummary {
   blockers: Blocker[];
-  /** For `undo`, to confirm this very preview. */
+  /** Pass this to `undo` to confirm exactly this preview. */
   fingerprint: string;
 }
 
