@@ -28,7 +28,7 @@ export abstract class ArchiveRules extends RuleBook {
     });
   }
 
-  /** What is withheld of a model is withheld of the other classes of its table. A primary key never is. */
+  /** Withheld attributes apply to every model of the same table. A primary key is never withheld. */
   withheldOf(model: ModelClass, withhold = this.call.withhold ?? {}): string[] {
     const isSameTable = (name: string) => model.sequelize!.models[name]?.tableName === model.tableName;
     const names = Object.keys(withhold).flatMap((name) => (isSameTable(name) && withhold[name]) || []);
@@ -46,12 +46,12 @@ export abstract class ArchiveRules extends RuleBook {
   protected abstract fileRule(model: ModelClass, rule: ResolvedFile): ResolvedFile;
 }
 
-/** Where rows name files, as the list of files has it. */
+/** The name of a file attribute in the archive's list of files, as in "Lesson.video". */
 export function holderName(model: ModelClass, rule: ResolvedFile): string {
   return `${model.name}.${locationText(rule)}`;
 }
 
-/** The attributes of the table's only unique index. A primary key counts where there is no other, and no number in it. */
+/** The attributes of the table's only unique index. A non-numeric primary key counts if there is no other. */
 export function onlyUniqueAttributes(table: Table, model: ModelClass): string[] | undefined {
   const { uniques } = table;
   const columnsOf = (index: UniqueIndex) => columnsOfIndex(index, table);

@@ -9,12 +9,12 @@ import type { Settings } from '../runner/settings';
 import type { Storage } from '../../storage/contract';
 
 const PREFIX = `${RESERVED_PREFIX}archives/`;
-/** An archive is stored a moment before its run is recorded. */
+/** The minimum age for a sweep, because an archive is stored just before its run is recorded. */
 const LEAST_AGE_MS = 60_000;
 
 /**
- * Archives that wait in the cloner's storage, where every process can read them. One that is named after a run stays
- * until that run has ended. A sweep removes any other once it is old.
+ * Archives that are kept in the cloner's storage, where every process can read them. An archive that is named after a
+ * run is kept until that run has ended. A sweep deletes any other once it is old enough.
  */
 export class Uploads {
   constructor(private readonly settings: Settings) {}
@@ -23,12 +23,12 @@ export class Uploads {
     await this.use((storage) => storage.write(keyOf(id), body, { contentType: 'application/zip', size, vacant: true }));
   }
 
-  /** Names an upload in an address. */
+  /** Creates a ticket, which identifies an upload in a URL. */
   newTicket(): string {
     return newRunId();
   }
 
-  /** The id that a ticket stands for, which is another for each owner. It starts with the time, as a run's does. */
+  /** The upload's id for a ticket, which differs for each owner. Like a run's id, it starts with the time. */
   idOf(ticket: string, owner: string): string {
     return ticket.slice(0, 12) + hashOf(`${ticket} ${owner}`).slice(0, 20);
   }
@@ -45,7 +45,7 @@ export class Uploads {
     if (isRunId(id)) await this.settings.storage?.delete([keyOf(id)]).catch(() => {});
   }
 
-  /** Gives the number that it removed. */
+  /** Deletes the archives that are no longer needed, and returns their number. */
   async sweep(olderThanMs: number): Promise<number> {
     const { storage, database, audit } = this.settings;
     if (!storage) return 0;

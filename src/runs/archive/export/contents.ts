@@ -25,7 +25,7 @@ export interface Contents {
   roots: ArchiveManifest['roots'];
 }
 
-/** The stages of a plan that choose rows and files. No value changes: that is for the import's rules. */
+/** Runs only the planning stages that choose rows and files. Values are changed later, by the import's rules. */
 export async function planExport(context: Context): Promise<Contents> {
   const { request, source, plan } = context;
   await source.prepare([...request.book.models], [...request.book.linked]);

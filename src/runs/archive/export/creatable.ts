@@ -9,10 +9,10 @@ import type { Rules } from '../../../rules/types';
 import { whyUnfit } from '../../../engine/cells/encode';
 import { eachHeldKey, planHolds } from '../held-keys';
 
-/** A row that is created comes alone, as it does in a copy. */
+/** A row that `match` creates is written without its relations, as in a copy. */
 const ALONE: Rules = { relations: [] };
 
-/** Under `match` with `missing: 'create'` an import may have to write a row that is only referred to, so it travels whole. */
+/** With `match` and `missing: 'create'`, an import may have to create a referenced row, so it is exported in full. */
 export async function addCreatableRows(walker: Walker): Promise<void> {
   const { context, references } = walker;
   const { plan, request } = context;

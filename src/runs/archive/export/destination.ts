@@ -17,7 +17,7 @@ async function isSameFile(...paths: [string, string]): Promise<boolean> {
 
 /** Where an archive goes. Nothing is touched before `open`. */
 export class Destination {
-  /** The file that is written, and takes the path's name when it is whole. */
+  /** The temporary file, which is renamed to the destination once it is complete. */
   private unfinished?: { from: string; to: string };
 
   constructor(
@@ -42,7 +42,7 @@ export class Destination {
       const from = `${to}.${randomBytes(4).toString('hex')}.part`;
       const file = await open(from, 'wx', existing?.mode);
       this.unfinished = { from, to };
-      // On the disk before it takes the name, so that not even a power cut leaves half an archive there.
+      // Flush before the rename, so that not even a power cut leaves a partial archive at the destination.
       return file.createWriteStream({ flush: true });
     } catch (error) {
       throw this.failure(error);
@@ -60,7 +60,7 @@ export class Destination {
     if (this.unfinished) await rm(this.unfinished.from, { force: true }).catch(() => {});
   }
 
-  /** After its comma, the system's message names the unfinished file, which the caller never heard of. */
+  /** Cuts the system's message at its comma, because the rest names our temporary file. */
   private failure(error: unknown): unknown {
     const [problem] = messageOf(error).split(',');
     const wayOut = WAYS_OUT.get(codeOf(error)) ?? 'Choose another path';

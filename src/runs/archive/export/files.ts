@@ -26,7 +26,7 @@ export interface WantedFile {
   addresses: Set<string>;
 }
 
-/** Each file that the plan's rows name, once, and its variants. Keys under `mode: 'clear'` are taken out of their rows. */
+/** Each file that the plan's rows reference, once, with its variants. `mode: 'clear'` removes keys from rows. */
 export async function findFiles(context: Context): Promise<WantedFile[]> {
   const { notices } = context.plan;
   const holders = await findHolders(context);
@@ -35,7 +35,7 @@ export async function findFiles(context: Context): Promise<WantedFile[]> {
 
   for (const [{ rows, row, field, rule, form }, { items }] of holders) {
     if (rule.mode === 'clear') {
-      // An address may open the file to whoever reads the archive, so it stays out with the file.
+      // A URL could give the archive's reader access to the file, so it is left out too.
       const cleared = new Map(items.flatMap((item, index) => (item ? [[index, null] as const] : [])));
       rows.edit(field, row, { origin: 'file', ...withItems(form, field.value(row) ?? null, cleared) });
     }
@@ -77,7 +77,7 @@ export async function findFiles(context: Context): Promise<WantedFile[]> {
   return [...wanted.values()].flatMap((files) => [...files.values()]).sort((a, b) => compareCells(order(a), order(b)));
 }
 
-/** Named by its key, so that its name stays when other files come and go. The ending lets people open it. */
+/** The entry is named by a hash of the key, so it is stable between exports. The extension lets people open it. */
 function entryOf({ key }: WantedFile, taken: Set<string>): string {
   const stem = `files/${createHash('sha256').update(key).digest('hex').slice(0, 16)}`;
   const ending = /\.[a-z\d]{1,8}$/i.exec(key)?.[0].toLowerCase() ?? '';

@@ -5,7 +5,7 @@ import type { RowSet } from '../../../engine/plan/data/row-set';
 /** The edit of a value that doesn't go into the archive. */
 export const LEFT_OUT: Edit = { origin: 'default', cell: null };
 
-/** Marks what `except` and `only` leave out. The keys that hold the archive's rows together always go in. */
+/** Marks the values that `except` and `only` omit. The keys that connect the archive's rows are always kept. */
 export function markLeftOut({ plan, request }: Context, rows: RowSet): void {
   const pointedAt = new Set(
     plan.tables.flatMap(({ fields }) => fields.flatMap(({ links }) => links.map((link) => link.targetField))),
@@ -16,7 +16,7 @@ export function markLeftOut({ plan, request }: Context, rows: RowSet): void {
       const name = rows.attributesFor(model).get(field)?.fieldName;
       if (rows.keyFields.includes(field) || pointedAt.has(field) || (name && name === type)) continue;
       const rule = name ? values.get(name) : undefined;
-      // A generated column would give away the values that it is made from.
+      // A generated column is omitted too, because it could reveal the values that it is computed from.
       if (rule?.kind !== 'default' && (name || !declaredOnly) && !field.source.generated) continue;
       const isListed = rule?.kind === 'default' && rule.listed;
       for (const row of ids) {

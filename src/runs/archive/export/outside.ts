@@ -15,7 +15,7 @@ import { ArchiveRules, onlyUniqueAttributes } from '../rules';
 /** Some cells of a row. */
 export type Description = Map<Field, Cell>;
 
-/** The rows that an export's rows refer to, each with what it takes to recognise it in another database. */
+/** The rows that an export references but doesn't contain, with the values that an import matches them by. */
 export class OutsideRows {
   readonly tables = new Map<RowSet, Map<Token, Description>>();
 
@@ -74,7 +74,7 @@ export class OutsideRows {
     }
   }
 
-  /** The fields that an importer compares, and the keys that may say whose the row is. */
+  /** The fields that an import compares, and the foreign keys that may identify the row's owner. */
   private describing(rows: RowSet): { compared: Field[]; pointers: Reference[] } {
     const { book, models } = this.context.request;
     const { model } = rows;
@@ -85,7 +85,7 @@ export class OutsideRows {
     );
     const by = (book.matchOf(model)?.by ?? unique ?? []).filter((name) => !withheld.includes(name));
     const type = by.length > 0 ? book.family(model)?.attribute : undefined;
-    // An import under a lane of another board must know which board the old lane had.
+    // Include parent keys: to import a card under a lane of another board, we must know the old lane's board.
     const owners = parentKeysOf(rules, Object.values(models))
       .filter((key) => isOwner(book, model, key))
       .map(({ attribute }) => rows.field(model, attribute));
@@ -101,7 +101,7 @@ export class OutsideRows {
     };
   }
 
-  /** Each of `found` starts with its row's key. */
+  /** Filters `found` to the call's scope. Each item must start with its row's key. */
   private async insideScope(rows: RowSet, found: Cell[][]): Promise<Cell[][]> {
     const { context } = this;
     const { model, keyFields } = rows;

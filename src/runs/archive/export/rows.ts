@@ -17,10 +17,10 @@ import { LEFT_OUT } from './left-out';
 import type { Description } from './outside';
 
 const ROWS_PER_QUERY = 10_000;
-/** Text that is handed on soon dies young, and is compressed while the next is made. */
+/** Small chunks are garbage-collected cheaply, and each is compressed while the next one is built. */
 const CHARACTERS_PER_CHUNK = 100_000;
 
-/** A row of megabytes goes in pieces too. None ends inside a character. */
+/** Splits a large text into chunks, never in the middle of a surrogate pair. */
 function* inPieces(text: string): Generator<Buffer> {
   for (let start = 0, end; start < text.length; start = end) {
     end = start + 2 * CHARACTERS_PER_CHUNK;
@@ -31,7 +31,7 @@ function* inPieces(text: string): Generator<Buffer> {
 
 /** One table's part of an archive. */
 export class ExportedTable {
-  /** The fields that some row has, and those with the ones that only outside rows have. */
+  /** `ofRows` are the fields that some exported row has. `fields` adds those that only outside rows have. */
   private readonly ofRows: Field[];
   readonly fields: Field[];
   readonly attributes: ArchivedAttribute[];
@@ -58,7 +58,7 @@ export class ExportedTable {
       };
       return { field, attribute };
     });
-    // The order of a table's columns depends on its migrations, and the order of names doesn't.
+    // Sort by name, because the order of a table's columns depends on its migration history.
     const rank = ({ field, attribute }: (typeof named)[number]) =>
       `${rows.keyFields.includes(field) ? 0 : 1}${attribute.name}`;
     named.sort((a, b) => compareCells(rank(a), rank(b)));
@@ -107,7 +107,7 @@ export class ExportedTable {
     return this.attributes[this.fields.indexOf(field)].name;
   }
 
-  /** By key, or in a table without one by all that they hold, so that the same data gives the same lines. */
+  /** Sorts the rows by key, or by all values if there is no key, so that the same data gives the same lines. */
   private async inOrder(source: Source, fields: Field[]): Promise<readonly number[]> {
     const { rows } = this;
     if (!rows.keyFields.some((field) => field.source.pseudo)) return rows.inKeyOrder(rows.all());

@@ -13,7 +13,7 @@ export class ExportRules extends ArchiveRules {
     super(options);
   }
 
-  /** In a copy, `set` wins over `except` and `only`. An export doesn't apply it, so it must not bring the stored value back. */
+  /** In a copy, `set` overrides `except` and `only`. An export doesn't apply `set`, so here the omission must win. */
   protected override valuesOf(...[model, layers, ...checks]: Parameters<typeof mergeValues>) {
     const merged = mergeValues(model, layers, ...checks);
     const withoutSet = layers.map((layer) => ({ ...layer, set: undefined }));
@@ -24,7 +24,7 @@ export class ExportRules extends ArchiveRules {
     return { ...merged, values };
   }
 
-  /** A file that copies share has to travel too: the importer has no such object. */
+  /** Shared files are exported too, because the importer's store doesn't have them. */
   protected fileRule(_model: ModelClass, rule: ResolvedFile): ResolvedFile {
     return rule.mode === 'share' && this.stores.find(rule) ? { ...rule, mode: 'copy', missing: 'keep' } : rule;
   }

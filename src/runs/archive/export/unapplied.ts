@@ -52,7 +52,7 @@ export function checkRelationRules(book: RuleBook, { relations }: Rules, path = 
   for (const [name, rule] of Object.entries(relations)) check(rule, `${path}relations.${name}`);
 }
 
-/** The rule by which a copy would hold another value than the stored one, whatever its destination. */
+/** The rule, if any, that gives every copy a different value from the stored one. */
 function changingRule({ values, unique }: ResolvedRules, name: string): 'set' | 'transform' | 'unique' | undefined {
   const kind = values.get(name)?.kind;
   if (kind === 'set' || kind === 'transform') return kind;
@@ -82,7 +82,7 @@ export function warnOfUnappliedRules({ plan, request: { book } }: Context, table
     check(rules, ({ edits }) => ids.some((row) => edits[row] !== LEFT_OUT), false);
     const model = rules.model.name;
     for (const [attribute, { kind }] of rules.values) {
-      // Its setter would have changed stored attributes, and nothing says which.
+      // The virtual attribute's setter would have changed stored attributes, but we can't tell which.
       if (kind === 'set' && typeKey(attributeOf(rules.model, attribute)) === 'VIRTUAL')
         plan.notices.warn({ reason: 'stored_value_exported', model, attribute, rule: kind });
     }

@@ -12,8 +12,8 @@ import { translate } from '../../../engine/cells/translate';
 import type { ArchiveTable } from './table';
 
 /**
- * For each of the lines, whether it meets a condition. The importer's database is asked, once for each distinct set of
- * the values that the condition names, so that it means the same as in a copy.
+ * Whether each line meets a condition. The target database evaluates the condition, so that it means the same as in a
+ * copy. Each distinct combination of the relevant values is sent only once.
  */
 export async function meetsWhere(
   session: Session,

@@ -6,7 +6,7 @@ import type { Archive } from '../format/archive';
 import { linesAt } from './source';
 import type { ArchiveSource } from './source';
 
-/** What a row of the archive lacks gets its default, unless a rule has given it a value. */
+/** An attribute that an archived row lacks gets its default, unless a rule has given it a value. */
 export async function fillLacking(context: Context, source: ArchiveSource, rows: RowSet): Promise<void> {
   const table = source.linesOf(rows.table);
   for (const attribute of table.unknown)
@@ -24,19 +24,19 @@ export async function fillLacking(context: Context, source: ArchiveSource, rows:
   }
 }
 
-/** Only what the importer's rules reach is written. */
+/** Warns of archived rows that are not imported because the importer's rules don't reach them. */
 export async function warnOfUnreached(context: Context, source: ArchiveSource, archive: Archive): Promise<void> {
   const { models, book } = context.request;
   for (const { model, inside } of archive.models.filter((file) => file.inside > 0)) {
     const local = Object.hasOwn(models, model.name) ? models[model.name] : undefined;
-    // Such rows come along only in case they have no match.
+    // Such rows are in the archive only as a fallback, in case they have no match.
     if (local && book.matchOf(local)?.missing === 'create') continue;
     const count = inside - (local ? await accountedFor(context, source, local) : 0);
     if (count > 0) context.plan.notices.warn({ reason: 'rows_not_reached', model: model.name, count });
   }
 }
 
-/** How many of the archive's rows are in the plan, or have a row here that stands for them: by `into` or the dictionary. */
+/** How many archived rows are in the plan, or are mapped to an existing row by the destination or the dictionary. */
 async function accountedFor(context: Context, source: ArchiveSource, model: ModelClass): Promise<number> {
   const { plan, request } = context;
   const replaced = [plan.parents, request.known].flatMap((pairs) => [...(pairs.of(model)?.values() ?? [])]);

@@ -18,15 +18,15 @@ export class ArchiveFiles {
     );
   }
 
-  /** The key of the file that the exporter's rows knew by this address. */
+  /** The key of the file that the exported rows referenced by this URL. */
   keyAt(address: string): string | undefined {
     return this.byAddress.get(address);
   }
 
-  /** Files of several stores may have one key, so each place that names files has a store of its own. */
+  /** Files from different stores may share a key, so each file attribute gets its own read-only store. */
   storeFor(holder: string): Storage {
     const find = (key: string) => {
-      // The copy's key is made from this one.
+      // The key is untrusted, and the copy's key is derived from it.
       if (/^[\\/]|\0|(^|[\\/])\.\.([\\/]|$)/.test(key)) throw refusedKey(key, 'it could lead out of the store');
       const files = this.byKey.get(key);
       return files?.find(({ heldBy }) => heldBy.includes(holder)) ?? files?.[0];

@@ -9,7 +9,7 @@ import { decode, isJson } from '../../../engine/cells/encode';
 import { isJsonText } from '../../../engine/cells/translate';
 import type { ArchiveTable } from './table';
 
-/** Only the driver knows what it makes of an array, a range or a shape. */
+/** Arrays, ranges and geometric types are sent through the database, because only the driver can parse them. */
 async function parsedByDriver(session: Session, column: Column, cells: Cell[]): Promise<unknown[]> {
   const patch = session.dialect.patch([{ column, cells }]);
   const rows = await session.select(`SELECT ${patch.values[0]} AS c FROM ${patch.from} ORDER BY ${patch.position}`);

@@ -6,7 +6,7 @@ import { load } from '../../../engine/plan/source/cells';
 import { escapeRegExp } from '../../../support/text';
 import { Mentions } from '../../../engine/cells/text-keys';
 
-/** A link in text is no key that the database would check, so one to a row outside the archive stays as it is. */
+/** Warns of links in text to rows outside the archive. They are not foreign keys, so they stay unchanged. */
 export async function warnOfKeptLinks(context: Context, rows: RowSet): Promise<void> {
   const { plan, source } = context;
   for (const [{ model, patterns }, all] of rows.grouped(({ rules }) => rules)) {
@@ -28,7 +28,7 @@ export async function warnOfKeptLinks(context: Context, rows: RowSet): Promise<v
         isNumber ? String.raw`\d{1,20}` : String.raw`[^\s"'<>]{1,300}?`,
       );
       const anyLink = new RegExp(parts.map((part, i) => escapeRegExp(part) + (keyPatterns[i] ?? '')).join(''), 'g');
-      // Without a literal start, nothing shows that a word is a link.
+      // A pattern without a literal prefix would match ordinary words, so skip it.
       const ids = parts[0] ? all.filter((row) => !field.edits[row]) : [];
       let count = 0;
       for await (const batch of withCells(source, rows, [field], ids)) {

@@ -17,14 +17,14 @@ import { ArchiveSource } from './source';
 /** What an archive must be like to be opened. */
 export interface Expected {
   rootModel: string;
-  /** Unpacked. The cloner's own limit holds too. */
+  /** The most bytes after unpacking. The cloner's own limit also applies. */
   mostBytes: number;
 }
 
 /** An archive that has been checked. */
 export interface OpenArchive {
   roots: Model[];
-  /** Its rows by their keys in it. One that it only refers to has no more values than it takes to find it. */
+  /** Looks up rows by their keys in the archive. An outside row has only the values that it is matched by. */
   rows(model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]>;
   preview(options: ImportOptions): Promise<ImportPreview>;
 }

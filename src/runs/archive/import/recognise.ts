@@ -19,7 +19,7 @@ import { LINE } from './table';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
-/** For each of the archive's keys, that of the row which has it here, inside the scope. It may be soft-deleted. */
+/** For each archived key, the key of the local row that has it, if that row is in scope. It may be soft-deleted. */
 async function sameKeys(context: Context, rows: RowSet, keys: Cell[][]): Promise<(Cell[] | undefined)[]> {
   const { target } = context;
   const { dialect, database } = target;
@@ -63,8 +63,8 @@ async function sameKeys(context: Context, rows: RowSet, keys: Cell[][]): Promise
 }
 
 /**
- * Finds the rows outside the plan that are known by their keys: UUIDs, or any with `trustKeys`. The others are left to
- * `match`, for which a table's only unique index stands in. Gives the tokens of those that it found, by table.
+ * Matches rows outside the plan by primary key: UUIDs, or any key with `trustKeys`. Other rows are left to `match`,
+ * which defaults to the table's only unique index. Returns the tokens of the matched rows, by table.
  */
 export async function recogniseByKey(
   context: Context,

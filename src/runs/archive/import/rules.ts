@@ -9,9 +9,9 @@ import { ArchiveRules, holderName } from '../rules';
 import type { ImportOptions } from '../types';
 import type { ArchiveFiles } from './files';
 
-/** The importer's rules, narrowed so that nothing in an archive can lead to a row or a file that isn't its own. */
+/** The importer's rules, restricted so that an untrusted archive can't reach a row or a file that isn't its own. */
 export class ImportRules extends ArchiveRules {
-  /** By table, the attributes of its only unique index, which stand in for a `match` rule. */
+  /** By table, the attributes of its only unique index, which serve as the default `match` rule. */
   readonly uniqueOf = new Map<string, string[]>();
 
   constructor(
@@ -34,7 +34,7 @@ export class ImportRules extends ArchiveRules {
   private unlessHidden(model: ModelClass, rule: ResolvedRules['match']): ResolvedRules['match'] {
     const { hidden } = this.given;
     if (!rule || !hidden) return rule;
-    // The archive has no say in what the scope fixes, so it can try out no value there.
+    // The archive can't choose a value that the scope fixes, so it can't use that attribute to probe for values.
     const isCompared = (name: string) => rule.by.includes(name) && !this.fixedByScope(model).has(name);
     return this.withheldOf(model, hidden).some(isCompared) ? undefined : rule;
   }
@@ -44,12 +44,12 @@ export class ImportRules extends ArchiveRules {
     return fixedValues(model, Object.hasOwn(scope, model.name) ? scope[model.name] : undefined);
   }
 
-  /** What the importer sets is none of the archive's. */
+  /** A value from the importer's `set` doesn't come from the archive, so it need not be withheld. */
   protected override withhold(values: Map<string, ValueRule>, name: string): void {
     if (values.get(name)?.kind !== 'set') super.withhold(values, name);
   }
 
-  /** What the scope sets equal to one value is filled in. */
+  /** An attribute that the scope fixes to one value is set to that value. */
   protected override valueRules(model: ModelClass, values: Map<string, ValueRule>): Map<string, ValueRule> {
     for (const [name, value] of this.fixedByScope(model)) {
       const isOwnKey = model.primaryKeyAttributes.length === 1 && model.primaryKeyAttribute === name;
@@ -58,7 +58,7 @@ export class ImportRules extends ArchiveRules {
     return values;
   }
 
-  /** A key that stayed as it is would name somebody else's object here, so every file is copied or cleared. */
+  /** An unchanged key could name someone else's object in our store, so every file is copied or cleared. */
   protected fileRule(model: ModelClass, rule: ResolvedFile): ResolvedFile & { from?: Storage } {
     const isShared = rule.mode === 'share';
     if (isShared && !this.stores.find(rule)) {

@@ -24,7 +24,7 @@ export class ArchiveSource implements Source {
   readonly isUntrusted = true;
   private readonly tables = new Map<string, ArchiveTable>();
 
-  /** `session` is that of the database which is written, and `models` are its models. */
+  /** `session` and `models` belong to the target database. */
   constructor(
     private readonly archive: Archive,
     private readonly session: Session,
@@ -56,12 +56,12 @@ export class ArchiveSource implements Source {
     }).table;
   }
 
-  /** The archive's side of a table that this source gave. */
+  /** The archived data behind a table that `table` or `findTable` returned. */
   linesOf({ id }: Table): ArchiveTable {
     return this.tables.get(id)!;
   }
 
-  /** The call's `scope` is about the rows that are written, since the archive's belong to no tenant here. */
+  /** Ignores the call's `scope`, which applies only to written rows: archived rows belong to no local tenant. */
   async findRoots(...[{ model, rows, live }, keys, fields]: Parameters<Source['findRoots']>): Promise<FoundRoots> {
     const table = this.linesOf(rows.table);
     const names = model.primaryKeyAttributes;
@@ -112,7 +112,7 @@ export class ArchiveSource implements Source {
     return [lines, lines.map((line) => lengths[line])];
   }
 
-  /** It also finds the rows outside the archive. One that lacks a wanted attribute is not found, since NULL is a value. */
+  /** Also finds outside rows. A row that lacks a wanted attribute counts as not found, since NULL is a real value. */
   async lookUp(...[table, keyColumns, keys, wanted]: Parameters<Source['lookUp']>): Promise<(Cell[] | undefined)[]> {
     const lines = this.linesOf(table);
     const found = await lines.finder(keyColumns).then((find) => keys.map((key) => find(key).at(0)));
@@ -186,7 +186,7 @@ export class ArchiveSource implements Source {
         ),
       );
     }
-    // Too little is known of a row outside the archive to judge it. The export's rules have chosen the link.
+    // An outside row has too few values to evaluate the condition, so accept the link that the export chose.
     const { pointer, to, meets } = condition;
     const targets = this.linesOf(to.rows.table);
     const find = await targets.finder([to.key.source]);
@@ -198,7 +198,7 @@ export class ArchiveSource implements Source {
   }
 }
 
-/** Each line once. They mostly are in order already, and a million of them are not copied for nothing. */
+/** Sorts and deduplicates lines. They are usually sorted already, and then the list isn't copied. */
 function ascending(lines: number[]): number[] {
   if (lines.every((line, at) => at === 0 || lines[at - 1] < line)) return lines;
   return Array.from(

@@ -10,7 +10,7 @@ import type { Token } from '../../../engine/cells/keys';
 import { UNDECLARED_PREFIX } from '../format/manifest';
 import type { RowFile } from '../format/row-file';
 
-/** A row is known by its line, since no key of a stranger's can be relied on to be one. */
+/** Rows are identified by line number, because the keys in an untrusted archive may not be unique. */
 export const LINE: Column = {
   name: '_line',
   kind: 'integer',
@@ -21,14 +21,14 @@ export const LINE: Column = {
   pseudo: () => 'NULL',
 };
 
-/** For each value, its lines: the first, and for each line the next. */
+/** Maps each value to a linked list of its lines: `first` is the head, and `next` gives each line's successor. */
 interface Index {
   tokenOf(cells: readonly Cell[]): Token;
   first: Map<Token, number>;
   next: Int32Array;
 }
 
-/** An archive's rows of one table, under the importer's columns. Each has the type that the archive gives it. */
+/** An archive's rows of one table, mapped to the importer's columns. Each column keeps the archive's type. */
 export class ArchiveTable {
   readonly table: Table;
   /** The archive's attributes that have no column here. */
@@ -75,7 +75,7 @@ export class ArchiveTable {
     return vectors.map((cells, i) => (columns[i] === LINE ? [...(lines ?? cells.keys())] : cells));
   }
 
-  /** The same, with `null` for what is lacking. */
+  /** Like `read`, but with `null` for a missing attribute. */
   async cells(columns: readonly Column[], lines: readonly number[]): Promise<Cell[][]> {
     const vectors = await this.read(columns, lines);
     for (const cells of vectors) for (let at = 0; at < cells.length; at++) cells[at] ??= null;
@@ -88,7 +88,7 @@ export class ArchiveTable {
     return count === this.inside ? 'all' : count > 0 ? 'some' : 'none';
   }
 
-  /** Gives a function that finds the lines which hold some values in these columns, in their order. */
+  /** Returns a function that finds the lines with given values in these columns, in ascending order. */
   async finder(columns: readonly Column[]): Promise<(cells: readonly Cell[]) => number[]> {
     if (columns[0] === LINE) return ([line]) => [Number(line)];
     const name = JSON.stringify(columns.map((column) => column.name));
@@ -102,7 +102,7 @@ export class ArchiveTable {
 
   private async index(columns: readonly Column[]): Promise<Index> {
     const vectors = await this.read(columns);
-    // The source's database has matched keys to their owners in other spellings too.
+    // The source database may have matched keys that are spelt differently, so compare those loosely.
     const isLoose = columns.map(({ loose, kind }) => loose || kind === 'uuid' || kind === 'decimal');
     const tokenOf = (cells: readonly Cell[]) =>
       tupleToken(cells.map((cell, i) => (isLoose[i] && cell !== null ? loosen(cell) : cell)));
@@ -122,7 +122,7 @@ export class ArchiveTable {
   private columnFor(local: Column, place: number | undefined): Column {
     if (place === undefined) return { ...local };
     const { kind, type, baseType, charset, loose } = this.file!.model.attributes[place];
-    // Only the importer's columns are ever spelt out in SQL. Even so, these keep no character that could be.
+    // These type names are untrusted. They are never put into SQL, but unsafe characters are stripped anyway.
     const plain = (text: string) =>
       text === local.type || text === local.baseType ? text : text.replace(/[^\w ,()[\]]/g, '');
     const column = {

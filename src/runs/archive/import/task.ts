@@ -8,7 +8,7 @@ import { formatKey } from '../../../support/text';
 import type { ImportOptions } from '../types';
 import type { ImportCall } from './call';
 
-/** The log is searched by its keys, and an archive's are of another database. No row has a key like this one. */
+/** The log is searched by source key, so prefix an archive's keys to keep them from matching local rows. */
 const inLog = <R extends { sourceKey: Key }>(record: R): R => ({
   ...record,
   sourceKey: `archive:${formatKey(record.sourceKey, ',')}`,
