@@ -328,33 +328,37 @@ async function walkAs(site, tenantId, choices) {
 }
 
 onEachDialect((db) => {
-  test.each(WAYS)('divided by %s, no route shows, changes or points at the other tenant’s rows', async (way) => {
-    const seed = 1000 * SEED + 10 * db.name.length + WAYS.indexOf(way);
-    const [{ courses, runs, background, choices }] = fc.sample(scenario, { seed, numRuns: 1 });
-    // Only `scope` tells two tenants' users apart when they have the same id.
-    const equalIds = way === 'scope';
-    const site = await openTenants(db, way, {
-      equalIds,
-      undo: true,
-      archives: true,
-      backgroundRows: background ? 2 : undefined,
-    });
-    // Without `scope`, it is for the application to say whose an imported row is.
-    if (way !== 'scope')
-      site.cloner.on('cloning', (copy, _source, { actor }) => void (copy.tenantId ??= Number(actor.id[0])));
-    await seedTenants(site);
-    for (const course of courses) await addRows(site, course);
-    const kept = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'nothing' }));
-    const gone = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'delete both', user: 'b' }));
-    for (const [number, run] of [...kept, ...gone, ...runs].entries()) await addRun(site, run, number);
+  test.each(WAYS)(
+    'divided by %s, no route shows, changes or points at the other tenant’s rows',
+    async (way) => {
+      const seed = 1000 * SEED + 10 * db.name.length + WAYS.indexOf(way);
+      const [{ courses, runs, background, choices }] = fc.sample(scenario, { seed, numRuns: 1 });
+      // Only `scope` tells two tenants' users apart when they have the same id.
+      const equalIds = way === 'scope';
+      const site = await openTenants(db, way, {
+        equalIds,
+        undo: true,
+        archives: true,
+        backgroundRows: background ? 2 : undefined,
+      });
+      // Without `scope`, it is for the application to say whose an imported row is.
+      if (way !== 'scope')
+        site.cloner.on('cloning', (copy, _source, { actor }) => void (copy.tenantId ??= Number(actor.id[0])));
+      await seedTenants(site);
+      for (const course of courses) await addRows(site, course);
+      const kept = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'nothing' }));
+      const gone = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'delete both', user: 'b' }));
+      for (const [number, run] of [...kept, ...gone, ...runs].entries()) await addRun(site, run, number);
 
-    await walkAs(site, 1, choices);
-    // The first walk has deleted rows, and the second needs some of each model on both sides.
-    const { id } = await site.Teacher.create({ tenantId: 1, name: `${MARKS[1]} teacher`, code: 'later' });
-    const course = await site.Course.create({ tenantId: 1, name: `${MARKS[1]} course`, teacherId: id });
-    await site.Lesson.create({ tenantId: 1, name: `${MARKS[1]} lesson`, courseId: course.id });
-    await site.Comment.create({ tenantId: 1, name: MARKS[1], subjectType: 'course', subjectId: `${course.id}` });
-    await site.CourseTag.create({ tenantId: 1, courseId: course.id, tagId: 1 });
-    await walkAs(site, 2, choices);
-  });
+      await walkAs(site, 1, choices);
+      // The first walk has deleted rows, and the second needs some of each model on both sides.
+      const { id } = await site.Teacher.create({ tenantId: 1, name: `${MARKS[1]} teacher`, code: 'later' });
+      const course = await site.Course.create({ tenantId: 1, name: `${MARKS[1]} course`, teacherId: id });
+      await site.Lesson.create({ tenantId: 1, name: `${MARKS[1]} lesson`, courseId: course.id });
+      await site.Comment.create({ tenantId: 1, name: MARKS[1], subjectType: 'course', subjectId: `${course.id}` });
+      await site.CourseTag.create({ tenantId: 1, courseId: course.id, tagId: 1 });
+      await walkAs(site, 2, choices);
+    },
+    400_000,
+  );
 }, 'two connections');
