@@ -28,11 +28,12 @@ export function attemptKey(ctx: RequestContext, ...parts: unknown[]): string {
   return `admin-${digest(String(ctx.actor.id), ...parts)}`;
 }
 
+/** Every option counts unless it is left out here by name, so a new option can't be forgotten. */
 export function requestDigest({ resource, records, options }: CopyRequest): string {
-  const set = Object.entries(options.set ?? {}).sort(([first], [second]) => (first < second ? -1 : 1));
-  const { profile, relations, shift, under = {}, into, times } = options;
+  const { actor: _actor, scope: _where, fingerprint: _fingerprint, set = {}, under = {}, into, ...others } = options;
+  const sorted = (object: object) => Object.entries(object).sort(([first], [second]) => (first < second ? -1 : 1));
   const places = Object.entries({ ...under, into }).map(([name, record]) => [name, record && keyOf(record as Model)]);
-  return digest(resource.name, records.map(keyOf), profile, relations, set, shift, places.sort(), times);
+  return digest(resource.name, records.map(keyOf), sorted(others), sorted(set), places.sort());
 }
 
 /** The run that an earlier request with this key started. */

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { Model, ModelStatic } from 'sequelize';
-import type { CloneManyOptions, CloneOptions } from '../copy/types';
+import type { OptionsWith } from '../copy/options';
+import type { CloneManyOptions } from '../copy/types';
 import type { Warning } from '../../support/notices';
 import type { Preview } from '../../engine/preview/types';
 import type { Counts, Key } from '../../support/terms';
@@ -18,13 +19,9 @@ export interface ExportedRows {
   isOutside: boolean;
 }
 
-type Choosing =
-  'relations' | 'kinds' | 'except' | 'only' | 'files' | 'references' | 'match' | 'profile' | 'skipMissing';
-type Running = 'context' | 'actor' | 'transaction' | 'searchPath' | 'signal' | 'onProgress';
-
 export interface ExportOptions<M extends Model = Model> extends Pick<
-  CloneOptions<M>,
-  Choosing | Running | 'limits' | 'allowModels' | 'scope'
+  CloneManyOptions<M>,
+  OptionsWith<{ exported: true }>
 > {
   /** @internal Left out of the archive, but for the keys that hold its rows together. */
   withhold?: Withheld;
@@ -40,9 +37,9 @@ export interface ExportResult {
   warnings: Warning[];
 }
 
-export interface ImportOptions<M extends Model = Model> extends Omit<
+export interface ImportOptions<M extends Model = Model> extends Pick<
   CloneManyOptions<M>,
-  'to' | 'overwrite' | 'followAdvice'
+  OptionsWith<{ imported: true }>
 > {
   /** The archive came from this database, so a row outside it is the one that has the same key here. */
   trustKeys?: boolean;

@@ -5,8 +5,9 @@ import { isDisplaced, isModelClass, tableKey } from '../../db/sequelize/metadata
 import { isPlainObject } from '../../db/sequelize/where';
 import { rootKey } from '../../engine/plan/request';
 import type { Destination, Root } from '../../engine/plan/request';
-import { STORAGE } from '../../rules/shapes';
+import { RULES, STORAGE } from '../../rules/shapes';
 import type { Call } from './call';
+import { OPTION_TRAITS } from './options';
 
 function spell(value: unknown, above: readonly unknown[] = []): unknown {
   if (isModelClass(value)) return ['model', value.name];
@@ -36,18 +37,26 @@ function spellDestination({ parents, into, times }: Destination): string {
   return JSON.stringify([under.sort(), into && nameOf(into), overwrite, times]);
 }
 
+/** The rules and the destination are each hashed as a whole. */
+const isHashedByName = (name: string) =>
+  OPTION_TRAITS.get(name)?.hashed && !(name in RULES) && !['under', 'into', 'overwrite', 'times'].includes(name);
+
 /** What a repeat under one idempotency key must have in common with the first call. Stored, so it must not change. */
 export function argumentsHash({ roots, rules, options, destination }: Call['request']): string {
-  const { actor, profile, hooks = false, validate = true, to, toStorage } = options;
+  // These options have fixed places in the hashes that releases have stored.
+  const { actor, profile, hooks = false, validate = true, to, toStorage, shift, followAdvice, ...others } = options;
   const records = roots.map((root) => [
     isDisplaced(root.model) ? tableKey(root.model) : root.model.name,
     keyText(rootKey(root)),
   ]);
   const settings = [actor && String(actor.id), profile, hooks, validate, to ? Database.of(to).address : false];
   if (typeof toStorage === 'string') settings.push(toStorage);
-  if (options.shift) settings.push(JSON.stringify(spell(options.shift)));
-  if (options.followAdvice) settings.push('followAdvice');
+  if (shift) settings.push(JSON.stringify(spell(shift)));
+  if (followAdvice) settings.push('followAdvice');
   const { parents, into, times } = destination;
   if (parents.size > 0 || into || times > 1) settings.push(spellDestination(destination));
+  // Any other hashed option is added only when it is given, so that a call without it keeps its hash.
+  const added = Object.entries(others).filter(([name, value]) => value !== undefined && isHashedByName(name));
+  if (added.length > 0) settings.push(JSON.stringify(spell(Object.fromEntries(added))));
   return hashOf(JSON.stringify([records, settings, spell(rules)]));
 }

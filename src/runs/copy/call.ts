@@ -11,21 +11,7 @@ import type { Source } from '../../engine/plan/source/contract';
 import { modelNamed } from '../../rules/merge-references';
 import type { Limits } from '../../rules/options';
 import { RuleBook } from '../../rules/rule-book';
-import {
-  ANYTHING,
-  awaitHint,
-  checkLimits,
-  checkShape,
-  FLAG,
-  FUNCTION,
-  hasMethods,
-  NAMES,
-  OBJECT,
-  RULES,
-  SEQUELIZE,
-  STORAGE_OR_NAME,
-  TEXT,
-} from '../../rules/shapes';
+import { awaitHint, checkLimits, checkShape, RULES } from '../../rules/shapes';
 import type { Shapes } from '../../rules/shapes';
 import { checkShift } from '../../rules/shift';
 import type { Rules } from '../../rules/types';
@@ -34,38 +20,13 @@ import { databasesOf } from '../runner/sessions';
 import type { Databases } from '../runner/sessions';
 import { DEFAULT_LIMITS, requireAudit } from '../runner/settings';
 import type { Settings } from '../runner/settings';
-import { DESTINATION, destinationOf } from './destination';
+import { destinationOf } from './destination';
+import { OPTION_TRAITS } from './options';
 import { rootOf } from './root';
-import { SEARCH_PATH, underSearchPath } from './search-path';
+import { underSearchPath } from './search-path';
 import type { CloneManyOptions } from './types';
 
-export const CALL_OPTIONS: Shapes = {
-  ...RULES,
-  ...DESTINATION,
-  context: ANYTHING,
-  profile: TEXT,
-  shift: OBJECT,
-  transaction: [(value) => value === null || hasMethods(value, 'commit', 'rollback'), 'a Sequelize transaction'],
-  to: SEQUELIZE,
-  toStorage: STORAGE_OR_NAME,
-  followAdvice: FLAG,
-  hooks: FLAG,
-  validate: FLAG,
-  skipMissing: FLAG,
-  dictionary: ANYTHING,
-  actor: [
-    (value) => value === null || ['string', 'number'].includes(typeof (value as { id?: unknown }).id),
-    'an object with an id, as in { id, name }',
-  ],
-  idempotencyKey: [(value) => typeof value === 'string' && value !== '', 'a string that is not empty'],
-  fingerprint: TEXT,
-  signal: [(value) => hasMethods(value, 'addEventListener', 'throwIfAborted'), 'an AbortSignal'],
-  onProgress: FUNCTION,
-  limits: OBJECT,
-  allowModels: NAMES,
-  scope: OBJECT,
-  searchPath: SEARCH_PATH,
-};
+export const CALL_OPTIONS: Shapes = Object.fromEntries([...OPTION_TRAITS].map(([name, { shape }]) => [name, shape]));
 
 /** A call to copy or to preview, checked as far as that takes no database. */
 export interface Call extends Databases {

@@ -1,7 +1,8 @@
 import type { Writable } from 'node:stream';
 import type { Model } from 'sequelize';
-import { CALL_OPTIONS, prepareCall } from '../../copy/call';
+import { prepareCall } from '../../copy/call';
 import type { Call } from '../../copy/call';
+import { OPTION_TRAITS } from '../../copy/options';
 import { withContexts } from '../../copy/planning';
 import { sumCounts } from '../../../support/counts';
 import { abortError, invalidRules, throwIfAborted } from '../../../support/errors';
@@ -23,41 +24,18 @@ import { writeFiles } from './files';
 import { ExportRules } from './rules';
 import { checkRelationRules } from './unapplied';
 
-/** The options that choose rows and files. The others say what becomes of a copy, which is for the import to say. */
-const OF_EXPORTS: Record<Exclude<keyof ExportOptions, 'withhold' | 'approve'>, true> = {
-  relations: true,
-  kinds: true,
-  except: true,
-  only: true,
-  files: true,
-  references: true,
-  match: true,
-  profile: true,
-  skipMissing: true,
-  limits: true,
-  allowModels: true,
-  scope: true,
-  context: true,
-  actor: true,
-  transaction: true,
-  searchPath: true,
-  signal: true,
-  onProgress: true,
-};
-
 /** In a git repository, this keeps the line endings of an unpacked archive, and so its checksums. */
 const GIT_ATTRIBUTES = Buffer.from('* -text\n');
 
 function prepareExport(settings: Settings, records: readonly Model[], given: ExportOptions): Call {
   checkValue(given, OBJECT, 'The options');
   const { withhold: _withhold, approve: _approve, ...options } = given;
-  const misplaced = Object.keys(CALL_OPTIONS).find(
-    (name) => !(name in OF_EXPORTS) && Reflect.get(options, name) !== undefined,
-  );
-  if (misplaced)
+  for (const [name, { exported }] of OPTION_TRAITS) {
+    if (exported || Reflect.get(options, name) === undefined) continue;
     throw invalidRules(
-      `An archive holds the rows as they are, so an export takes no "${misplaced}". Pass it to the import.`,
+      `An archive holds the rows as they are, so an export takes no "${name}". Pass it to the import.`,
     );
+  }
   if (records.length === 0) throw invalidRules('An archive needs at least one record.');
   if (records.length > MAX_ROOTS) {
     throw invalidRules(`An archive is made of at most ${formatNumber(MAX_ROOTS)} records. Export fewer at a time.`);

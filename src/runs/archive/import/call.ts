@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { CALL_OPTIONS, limitsOf, prepareCall } from '../../copy/call';
 import type { Call } from '../../copy/call';
+import { OPTION_TRAITS } from '../../copy/options';
 import type { Session } from '../../../db/sessions/session';
 import { failure, invalidRules, throwIfAborted } from '../../../support/errors';
 import { Stores } from '../../../engine/file-journal/stores';
@@ -25,12 +26,6 @@ export interface ImportCall extends Call {
 
 const OWN_OPTIONS: Shapes = { trustKeys: FLAG, withhold: OBJECT, hidden: OBJECT, rootModel: TEXT };
 
-const NOT_FOR_IMPORTS = {
-  to: "It goes into its cloner's database, so make a cloner for the other one.",
-  overwrite: 'It never changes the values of a record that is here. With "into" alone it adds the children and links.',
-  followAdvice: 'Advice is found in the database that the rows come from. Run "check" there, and declare its rules.',
-};
-
 /** Checks what can be checked before the archive is read, and opens it. The caller closes it. */
 export function openArchive(settings: Settings, input: ArchiveInput, options: ImportOptions): Promise<Archive> {
   checkValue(options, OBJECT, 'The options');
@@ -38,8 +33,9 @@ export function openArchive(settings: Settings, input: ArchiveInput, options: Im
   checkShape({ trustKeys, withhold, hidden, rootModel }, OWN_OPTIONS, 'the options', false);
   checkShape({ limits, signal }, CALL_OPTIONS, 'the options', false);
   checkLimits(limits);
-  for (const [name, wayOut] of Object.entries(NOT_FOR_IMPORTS)) {
-    if (Reflect.get(options, name)) throw invalidRules(`An import takes no "${name}". ${wayOut}`);
+  for (const [name, { imported }] of OPTION_TRAITS) {
+    if (imported !== true && Reflect.get(options, name))
+      throw invalidRules(`An import takes no "${name}". ${imported}`);
   }
   throwIfAborted(signal);
   return Archive.open(input, { ...limitsOf(settings, limits), signal }, options.validate !== false);

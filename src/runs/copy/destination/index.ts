@@ -1,24 +1,11 @@
 import { invalidRules } from '../../../support/errors';
-import { isRecord, tableKey } from '../../../db/sequelize/metadata';
-import { isPlainObject } from '../../../db/sequelize/where';
+import { tableKey } from '../../../db/sequelize/metadata';
 import type { Destination } from '../../../engine/plan/request';
-import { FLAG, NAMES, wholeNumber } from '../../../rules/shapes';
-import type { Shapes } from '../../../rules/shapes';
 import type { CloneManyOptions } from '../types';
 import { checkOverwritten } from './overwrite';
-import { isKeyPart, rootFor } from './record';
+import { rootFor } from './record';
 import type { Checking } from './record';
 import { parentsFor } from './under';
-
-export const DESTINATION: Shapes = {
-  under: [
-    (value) => isRecord(value) || (isPlainObject(value) && Object.keys(value).length > 0),
-    'a record, or records or keys by association, as in { board: 2 }. For a copy without a parent, "set" that key to null',
-  ],
-  into: [(value) => isRecord(value) || isKeyPart(value) || isPlainObject(value), 'a record or its key'],
-  overwrite: [(value) => FLAG[0](value) || NAMES[0](value), 'true, or a list of names'],
-  times: wholeNumber(1),
-};
 
 /** Checks `under`, `into`, `overwrite` and `times`, and names their records by keys. */
 export function destinationOf(checking: Checking): Destination {
