@@ -9,32 +9,41 @@ export interface Mentions {
   rules: ReadonlySet<string>;
 }
 
-const NAMING = [
-  'except',
-  'only',
-  'keep',
-  'dates',
-  'files',
-  'set',
-  'transform',
-  'unique',
-  'references',
-  'counters',
-] as const;
+type Names = (string | undefined)[];
 
-function namesIn(layer: Rules): (string | undefined)[] {
-  const { order, tree } = layer;
-  const named = NAMING.flatMap((rule): string[] => {
-    const given = layer[rule] ?? [];
-    return Array.isArray(given)
-      ? given
-      : Object.entries(given).flatMap(([name, value]) => (value === undefined ? [] : name));
-  });
-  return [
-    ...named.flatMap((name) => [name, name.split(/[.[]/)[0]]),
-    order && 'attribute' in order ? order.attribute : undefined,
-    ...(tree ? [tree.path, tree.depth] : []),
-  ];
+/** The items of a list, or the keys of an object. A JSON path names its attribute too. */
+function listed(rule: object | undefined): Names {
+  const names: string[] = Array.isArray(rule)
+    ? rule
+    : Object.entries(rule ?? {}).flatMap(([name, value]) => (value === undefined ? [] : name));
+  return names.flatMap((name) => [name, name.split(/[.[]/)[0]]);
+}
+
+/** For each rule, the attributes whose values it decides. */
+const ATTRIBUTES: { [Name in keyof Required<Rules>]: ((rule: Rules[Name]) => Names) | null } = {
+  except: listed,
+  only: listed,
+  keep: listed,
+  dates: listed,
+  files: listed,
+  set: listed,
+  transform: listed,
+  unique: listed,
+  references: listed,
+  counters: listed,
+  order: (order) => (order && 'attribute' in order ? [order.attribute] : []),
+  tree: (tree) => (tree ? [tree.path, tree.depth] : []),
+  relations: null,
+  kinds: null,
+  match: null,
+  profiles: null,
+  onCloning: null,
+  onCloned: null,
+};
+
+function namesIn(layer: Rules): Names {
+  const namedBy = <Name extends keyof Rules>(name: Name) => ATTRIBUTES[name]?.(layer[name]) ?? [];
+  return (Object.keys(ATTRIBUTES) as (keyof Rules)[]).flatMap(namedBy);
 }
 
 export function mentionsOf(layers: readonly Rules[]): Mentions {

@@ -9,8 +9,8 @@ import type { Shape, Shapes, SkipUnknown } from './shapes';
 import { withTypeScope } from './subclasses';
 import type { OrderRule, Rules, TreeRule } from './types';
 
-const ORDER: Shapes = { attribute: TEXT, within: NAMES, place: oneOf('last', 'first', 'after') };
-const TREE: Shapes = {
+const ORDER: Shapes<OrderRule> = { attribute: TEXT, within: NAMES, place: oneOf('last', 'first', 'after') };
+const TREE: Shapes<TreeRule> = {
   parent: TEXT,
   path: TEXT,
   depth: TEXT,

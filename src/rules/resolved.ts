@@ -45,8 +45,14 @@ export interface ResolvedRelation {
   nested: boolean;
 }
 
-/** All the rules for the rows of one class that were reached in one way, merged and checked. */
-export interface ResolvedRules {
+/** These rules are merged into `relations` or `values`, or into the layers themselves. */
+type MergedIntoOthers = 'kinds' | 'except' | 'only' | 'keep' | 'set' | 'transform' | 'profiles';
+
+/**
+ * All the rules for the rows of one class that were reached in one way, merged and checked. A new rule needs a member
+ * of its own name here, which `RuleBook.merge` fills.
+ */
+export interface ResolvedRules extends Readonly<Record<Exclude<keyof Rules, MergedIntoOthers>, unknown>> {
   readonly model: ModelClass;
   readonly cloneable: boolean | undefined;
   readonly relations: readonly ResolvedRelation[];

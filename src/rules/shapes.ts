@@ -4,10 +4,12 @@ import { isModelClass } from '../db/sequelize/metadata';
 import { isPlainObject } from '../db/sequelize/where';
 import { suggest } from '../support/text';
 import type { Limits } from './options';
+import type { FileRule, ModelRules, RelationRule, Rules } from './types';
 
 /** What a setting must look like: a test, and the words for what would pass it. */
 export type Shape = readonly [test: (value: unknown) => boolean, expected: string];
-export type Shapes = Record<string, Shape>;
+/** Given a type of settings, it demands a shape for each of that type's keys. */
+export type Shapes<Settings = Record<string, unknown>> = Record<keyof Settings, Shape>;
 
 const isString = (value: unknown) => typeof value === 'string';
 const isNames = (value: unknown) => Array.isArray(value) && value.every(isString);
@@ -40,7 +42,7 @@ export const MODEL: Shape = [(value) => isString(value) || isModelClass(value), 
 const OBJECT_OR_OFF: Shape = [(value) => value === false || isPlainObject(value), 'an object, or false'];
 const WHERE: Shape = [(value) => typeof value === 'object' && value !== null, 'a Sequelize condition'];
 
-export const RULES: Shapes = {
+export const RULES: Shapes<Rules> = {
   relations: [
     (value) => value === 'all' || isNames(value) || isPlainObject(value),
     '"all", a list of names, or an object of names',
@@ -67,15 +69,15 @@ export const RULES: Shapes = {
   onCloned: FUNCTION,
 };
 
-export const MODEL_RULES: Shapes = {
+export const MODEL_RULES: Shapes<ModelRules> = {
   ...RULES,
   inherit: oneOf('merge', 'parent', 'own'),
   typeColumn: TEXT,
   typeValue: [(value) => isString(value) || typeof value === 'number', 'a string or a number'],
 };
 
-export const PIVOT_RULES: Shapes = { ...RULES, where: WHERE };
-export const RELATION_RULES: Shapes = {
+export const PIVOT_RULES: Shapes<Required<RelationRule>['through']> = { ...RULES, where: WHERE };
+export const RELATION_RULES: Shapes<RelationRule> = {
   ...PIVOT_RULES,
   mode: oneOf('copy', 'link'),
   if: FUNCTION,
@@ -83,7 +85,7 @@ export const RELATION_RULES: Shapes = {
   through: OBJECT,
 };
 
-export const FILE_RULE: Shapes = {
+export const FILE_RULE: Shapes<FileRule> = {
   mode: oneOf('copy', 'share', 'clear'),
   storage: STORAGE_OR_NAME,
   key: FUNCTION,

@@ -1,3 +1,4 @@
+import type { Rules } from '../../../rules/types';
 import type { Context } from '../context';
 import type { RowSet } from '../data/row-set';
 import { COUNTERS } from './counters';
@@ -11,23 +12,37 @@ import { applyTimestamps } from './timestamps';
 import { applyTransforms } from './transform';
 import { TREE } from './tree';
 
-/** Where two rules give a value to one attribute, the later one wins. */
-const RULES: RulePoints[] = [
-  { choose: applyTimestamps },
-  DATES,
-  { choose: applyDefaults },
-  { choose: applyTransforms },
-  { choose: applySet },
-  TREE,
-  ORDER,
-  COUNTERS,
-];
+/** `only` and `keep` act through `except`. The others have stages of their own in the planner or the writer. */
+type AppliedElsewhere =
+  | 'only'
+  | 'keep'
+  | 'relations'
+  | 'kinds'
+  | 'profiles'
+  | 'match'
+  | 'references'
+  | 'files'
+  | 'unique'
+  | 'onCloning'
+  | 'onCloned';
+
+/** They run in this order, so where two rules give a value to one attribute, the later one wins. */
+const VALUE_RULES: RulePoints[] = Object.values({
+  timestamps: { choose: applyTimestamps },
+  dates: DATES,
+  except: { choose: applyDefaults },
+  transform: { choose: applyTransforms },
+  set: { choose: applySet },
+  tree: TREE,
+  order: ORDER,
+  counters: COUNTERS,
+} satisfies Record<'timestamps' | Exclude<keyof Rules, AppliedElsewhere>, RulePoints>);
 
 export async function planValues(context: Context, rows: RowSet): Promise<void> {
   // The call's `under` wins over what the model's rules say of that key.
   const placed = context.request.destination.parents.size > 0 ? rows.fields.map(({ edits }) => [...edits]) : [];
   for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
-    for (const rule of RULES) await rule.choose?.(context, { rows, ids, rules });
+    for (const rule of VALUE_RULES) await rule.choose?.(context, { rows, ids, rules });
   }
   placed.forEach((edits, i) => {
     for (const [row, edit] of edits.entries()) if (edit?.origin === 'under') rows.edit(rows.fields[i], row, edit);
@@ -36,13 +51,13 @@ export async function planValues(context: Context, rows: RowSet): Promise<void> 
 }
 
 export async function finalizeRules(context: Context, rows: RowSet, { again = false } = {}): Promise<void> {
-  for (const rule of RULES) await rule.finalize?.(context, rows, again);
+  for (const rule of VALUE_RULES) await rule.finalize?.(context, rows, again);
 }
 
 export async function beforeWrite(context: Context, unit: readonly RowSet[]): Promise<void> {
-  for (const rows of unit) for (const rule of RULES) await rule.beforeWrite?.(context, rows);
+  for (const rows of unit) for (const rule of VALUE_RULES) await rule.beforeWrite?.(context, rows);
 }
 
 export async function afterWrite(context: Context): Promise<void> {
-  for (const rule of RULES) await rule.afterWrite?.(context);
+  for (const rule of VALUE_RULES) await rule.afterWrite?.(context);
 }
