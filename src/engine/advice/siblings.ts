@@ -1,6 +1,7 @@
 import { groupBy } from '../../support/collections';
 import type { Cell } from '../../db/dialects/schema';
 import { cellToken } from '../cells/keys';
+import { traitsOf } from '../plan/data/origins';
 import type { Copied, Place } from './copied';
 import { ownersOf } from './dependents';
 import { phraseOf } from './names';
@@ -72,8 +73,7 @@ export async function groupingsOf(copied: Copied, survey: Survey, wanted: readon
 
 /** The value that the copy will have in a foreign key, which `under`, `into` or `match` may have changed. */
 export function keyInCopy({ row, values }: Sampled, { field, name }: Place): Cell {
-  const isLed = ['under', 'mapped'].includes(field.edits[row]?.origin ?? '');
-  return (isLed ? field.value(row) : values[name]) ?? null;
+  return (traitsOf(field.edits[row])?.existing ? field.value(row) : values[name]) ?? null;
 }
 
 /** Whether the row's copy goes into another list than the row's own. */

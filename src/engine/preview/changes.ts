@@ -1,6 +1,7 @@
 import { isLarge } from '../../db/dialects/schema';
 import type { Context } from '../plan/context';
-import type { Edit, Field } from '../plan/data/field';
+import type { Field } from '../plan/data/field';
+import { ORIGINS, traitsOf } from '../plan/data/origins';
 import type { Receiver } from '../plan/data/plan';
 import { load } from '../plan/source/cells';
 import { targetAttribute } from '../plan/values/edits';
@@ -9,27 +10,11 @@ import type { ValueChange } from './types';
 
 const CHILD_CHANGES = 100;
 
-const REASONS: Partial<Record<Edit['origin'], ValueChange['reason']>> = {
-  set: 'set',
-  transform: 'transform',
-  suffix: 'unique',
-  regenerated: 'unique',
-  default: 'default',
-  order: 'order',
-  counter: 'counter',
-  tree: 'tree',
-  shift: 'shift',
-};
-
 /** The engine works these out for many rows, and most come out as they were. */
 function isUnchanged(field: Field, row: number): boolean {
   const { origin, cell } = field.edits[row]!;
-  const isWorkedOut =
-    origin === 'order' ||
-    origin === 'counter' ||
-    origin === 'shift' ||
-    (origin === 'tree' && field.rewrites.length === 0);
-  return isWorkedOut && cell === field.stored(row);
+  const awaitsKeys = origin === 'tree' && field.rewrites.length > 0;
+  return ORIGINS[origin].derived && !awaitsKeys && cell === field.stored(row);
 }
 
 /** What the record of `into` holds, and what it takes instead. */
@@ -50,9 +35,9 @@ export async function changesOf(context: Context): Promise<ValueChange[]> {
   const changes = receiver ? overwrittenValues(receiver) : [];
   let room = CHILD_CHANGES;
   for (const rows of context.plan.tables) {
-    for (const field of rows.fields.filter((field) => field.hasEdit(({ origin }) => REASONS[origin]))) {
+    for (const field of rows.fields.filter((field) => field.hasEdit(({ origin }) => ORIGINS[origin].reason))) {
       const ids = rows.where((row) => {
-        const isListed = field.edits[row] && REASONS[field.edits[row].origin] && rows.attributeAt(field, row);
+        const isListed = traitsOf(field.edits[row])?.reason && rows.attributeAt(field, row);
         return isListed && !isUnchanged(field, row) && (!rows.visits[row].isChild || room-- > 0);
       });
       // A value of megabytes isn't fetched only to say that it is left out.
@@ -74,7 +59,7 @@ export async function changesOf(context: Context): Promise<ValueChange[]> {
           attribute,
           from,
           ...to,
-          reason: REASONS[origin]!,
+          reason: ORIGINS[origin].reason!,
           isChild: rows.visits[row].isChild,
         });
       }

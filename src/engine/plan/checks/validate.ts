@@ -8,16 +8,15 @@ import type { ResolvedRules } from '../../../rules/resolved';
 import { isTooLong } from '../../cells/encode';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
+import { ORIGINS } from '../data/origins';
 import type { Position, RowSet } from '../data/row-set';
 import { forEachSource } from '../source-records';
 import { Draft } from '../values/draft';
 import { reportValue } from './report';
 
-const CHECKED: readonly Edit['origin'][] = ['set', 'transform', 'default', 'hook', 'file'];
-
 /** Of the values that the engine works out, only one that its column can't take is checked. */
 const isChecked = (edit: Edit | undefined): edit is Edit =>
-  edit !== undefined && (CHECKED.includes(edit.origin) || edit.invalid !== undefined);
+  edit !== undefined && (ORIGINS[edit.origin].validated || edit.invalid !== undefined);
 
 interface ValidationFailure {
   errors?: { path: string | null; message: string; validatorKey?: string | null }[];

@@ -1,27 +1,14 @@
 import type { Cell, Column } from '../../../db/dialects/schema';
 import type { Replacement } from '../../cells/text-keys';
+import { traitsOf } from './origins';
+import type { Origin } from './origins';
 
 /** How a value is made while copying. A preview never makes one, since that may use up a sequence. */
 export type Maker = 'serial' | { sql: string } | (() => unknown);
 
 /** A value of the copy that is not its source's. Rows may share one. */
 export interface Edit {
-  origin:
-    | 'key'
-    | 'stamp'
-    | 'default'
-    | 'set'
-    | 'transform'
-    | 'hook'
-    | 'suffix'
-    | 'regenerated'
-    | 'file'
-    | 'mapped'
-    | 'under'
-    | 'order'
-    | 'counter'
-    | 'tree'
-    | 'shift';
+  origin: Origin;
   cell?: Cell;
   make?: Maker;
   /** As the application gave it, when it did. */
@@ -186,6 +173,6 @@ export class Field {
     const link = this.linkAt(row);
     if (!link?.partial) return link !== undefined;
     const [field, at] = this.origin(row);
-    return field.edits[at] !== undefined && !['mapped', 'under'].includes(field.edits[at].origin) && !field.structural;
+    return traitsOf(field.edits[at])?.existing === false && !field.structural;
   }
 }

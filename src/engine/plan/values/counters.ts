@@ -12,7 +12,7 @@ import type { Field } from '../data/field';
 import type { Plan } from '../data/plan';
 import type { RowSet, RuledRows } from '../data/row-set';
 import { load } from '../source/cells';
-import { isGiven } from './rule';
+import { isGivenByRule } from './rule';
 import type { RulePoints } from './rule';
 import { plannedCell } from './unique/probe';
 
@@ -49,7 +49,7 @@ export const COUNTERS: RulePoints = {
       const { counter, owner, attribute, copies } = counted;
       const newKeys = copies.flatMap(({ rows, ids }) => {
         const [key, count] = [counter.parent.key, counter.parent.count].map((column) => fieldFor(rows, column));
-        return ids.filter((row) => !isFixed(count, row)).map((row) => key.value(row) ?? null);
+        return ids.filter((row) => !isGivenByRule(count, row)).map((row) => key.value(row) ?? null);
       });
       try {
         await recount(target, counter, newKeys, { areNew: true });
@@ -60,11 +60,6 @@ export const COUNTERS: RulePoints = {
     }
   },
 };
-
-/** A rule's value stays. A hook's doesn't: it may be the application's own way of keeping the counter. */
-function isFixed(field: Field, row: number): boolean {
-  return isGiven(field, row) && field.edits[row]?.origin !== 'hook';
-}
 
 function fieldFor(rows: RowSet, column: Column): Field {
   const field = rows.fields.find(({ target, dropped }) => target.name === column.name && !dropped);
@@ -157,7 +152,8 @@ async function planCounts(context: Context, counted: Counted, parents: RowSet): 
   }
   const field = fieldFor(parents, counter.parent.count);
   await load(context.source, parents, [field]);
+  // A rule's value stays. A hook's doesn't: it may be the application's own way of keeping the counter.
   for (const row of copies.flatMap(({ ids }) => ids)) {
-    if (!isFixed(field, row)) parents.edit(field, row, { origin: 'counter', cell: counts[row] });
+    if (!isGivenByRule(field, row)) parents.edit(field, row, { origin: 'counter', cell: counts[row] });
   }
 }

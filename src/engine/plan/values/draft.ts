@@ -11,6 +11,7 @@ import { detach, isSame } from '../../cells/snapshot';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { Position } from '../data/row-set';
+import { isGivenByRule } from './rule';
 import { editTo, targetAttribute } from './edits';
 
 type Values = Record<string, unknown>;
@@ -85,7 +86,7 @@ export class Draft {
       // A hook can reach the source's value, but not the time that all stamps share.
       this.before.push(edit?.origin === 'stamp' ? value : detach(value));
       if (!source || value !== stored || typeof value === 'object') values[fieldName] = detach(value);
-      if (edit?.origin === 'set' || edit?.origin === 'transform') this.instance.changed(fieldName as keyof Model, true);
+      if (isGivenByRule(field, row)) this.instance.changed(fieldName as keyof Model, true);
     }
   }
 

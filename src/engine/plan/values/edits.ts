@@ -8,6 +8,7 @@ import { encode, isJson } from '../../cells/encode';
 import { keepNumbers } from '../../cells/json';
 import type { Context } from '../context';
 import type { Edit, Field, Maker } from '../data/field';
+import { ORIGINS } from '../data/origins';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 
@@ -29,7 +30,7 @@ export function editTo(
   origin: Edit['origin'],
 ): Edit {
   const encoded = encode(context.target.database, field.target, targetAttribute(context, rows, field, model), value);
-  const chosen = origin === 'set' || origin === 'hook';
+  const chosen = ORIGINS[origin].given === 'exact';
   if ('cell' in encoded) return { origin, value, chosen, cell: encoded.cell };
   return 'sql' in encoded
     ? { origin, value, chosen, make: encoded }

@@ -1,10 +1,11 @@
 import type { Context } from '../context';
 import type { Field } from '../data/field';
+import { traitsOf } from '../data/origins';
 import type { RowSet, RuledRows } from '../data/row-set';
 
 type Step<Args extends unknown[]> = (context: Context, ...args: Args) => void | Promise<void>;
 
-/** The points at which a rule can act, in their order. A preview stops after the first `settle`. */
+/** The points at which a rule can act, in their order. A preview stops after the first `finalize`. */
 export interface RulePoints {
   /** Gives rows the edits that depend on nothing but their sources. */
   choose?: Step<[ruled: RuledRows]>;
@@ -20,5 +21,9 @@ export interface RulePoints {
 
 /** Whether the application has said what the copy holds here. */
 export function isGiven({ edits }: Field, row: number): boolean {
-  return ['set', 'transform', 'hook'].includes(edits[row]?.origin ?? '');
+  return Boolean(traitsOf(edits[row])?.given);
+}
+
+export function isGivenByRule(field: Field, row: number): boolean {
+  return isGiven(field, row) && field.edits[row]?.origin !== 'hook';
 }

@@ -1,6 +1,7 @@
 import { shown } from '../../../support/errors';
 import { addressing, shapeOf, parseValue } from '../../../engine/file-journal/value';
 import type { Context } from '../../../engine/plan/context';
+import { traitsOf } from '../../../engine/plan/data/origins';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { load } from '../../../engine/plan/source/cells';
 
@@ -12,7 +13,7 @@ export async function blockSurvivingFileKeys({ plan, source }: Context, rows: Ro
   for (const [{ model, files }, all] of rows.grouped(({ rules }) => rules)) {
     for (const rule of files.values()) {
       const field = rows.field(model, rule.attribute);
-      const ids = all.filter((row) => field.edits[row]?.origin === 'transform');
+      const ids = all.filter((row) => traitsOf(field.edits[row])?.given === 'loose');
       if (ids.length === 0) continue;
       const form = shapeOf(field.source, rows.attributeAt(field, ids[0]), rule);
       const { toKey } = addressing(rule);

@@ -5,6 +5,7 @@ import { shown } from '../../../support/errors';
 import type { ExtraStages } from '../../../engine/plan';
 import type { Context } from '../../../engine/plan/context';
 import type { Edit, Field } from '../../../engine/plan/data/field';
+import { traitsOf } from '../../../engine/plan/data/origins';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { earlierCopiesBy } from '../../../engine/plan/keys/earlier-copies';
 import { applies, endOf } from '../../../engine/plan/keys/redirect';
@@ -71,10 +72,8 @@ export class ImportStages implements ExtraStages {
     const { fields } = reference;
     const isInside = Boolean(reference.path?.length);
     const isFromArchive = (field: Field, row: number) => {
-      const origin = field.edits[row]?.origin;
-      return isInside
-        ? origin !== 'set' && origin !== 'default'
-        : !field.linkAt(row) && (origin ?? 'mapped') === 'mapped';
+      const distrust = traitsOf(field.edits[row])?.distrust ?? 'all';
+      return isInside ? distrust !== 'none' : distrust === 'all' && !field.linkAt(row);
     };
     const held = new Map<Token, Holding>();
     const ids = rows.where((row) => fields.some((field) => field.written && isFromArchive(field, row)));

@@ -1,0 +1,52 @@
+/** What the stages ask about an edit, whichever rule made it. */
+interface OriginTraits {
+  /** The `reason` under which a preview lists the change, or `null` to leave it out. */
+  reason: string | null;
+  /** The engine computes it for many rows, so a preview lists it only where it differs from the source's value. */
+  derived: boolean;
+  /**
+   * The application gave the value, so `order`, `tree` and `counters` respect it. An `'exact'` value is never altered
+   * to make it unique, whereas a `'loose'` one may get a suffix.
+   */
+  given: 'exact' | 'loose' | false;
+  /** The value is checked against its column and the model's validators. */
+  validated: boolean;
+  /** The value is the key of a row that exists already, so other rows may hold it too. */
+  existing: boolean;
+  /**
+   * Which references in the value an import still checks as the archive's: `'all'`, only those inside `'json'`, or
+   * `'none'`. Say `'all'` if the source's value can pass through the rule.
+   */
+  distrust: 'all' | 'json' | 'none';
+}
+
+/** Where an edit can come from. A rule that makes a new kind of edit adds a row. */
+export const ORIGINS = {
+  key: { reason: null, derived: false, given: false, validated: false, existing: false, distrust: 'json' },
+  stamp: { reason: null, derived: false, given: false, validated: false, existing: false, distrust: 'json' },
+  default: { reason: 'default', derived: false, given: false, validated: true, existing: false, distrust: 'none' },
+  set: { reason: 'set', derived: false, given: 'exact', validated: true, existing: false, distrust: 'none' },
+  transform: {
+    reason: 'transform',
+    derived: false,
+    given: 'loose',
+    validated: true,
+    existing: false,
+    distrust: 'json',
+  },
+  hook: { reason: null, derived: false, given: 'exact', validated: true, existing: false, distrust: 'json' },
+  suffix: { reason: 'unique', derived: false, given: false, validated: false, existing: false, distrust: 'json' },
+  regenerated: { reason: 'unique', derived: false, given: false, validated: false, existing: false, distrust: 'json' },
+  file: { reason: null, derived: false, given: false, validated: true, existing: false, distrust: 'json' },
+  mapped: { reason: null, derived: false, given: false, validated: false, existing: true, distrust: 'all' },
+  under: { reason: null, derived: false, given: false, validated: false, existing: true, distrust: 'json' },
+  order: { reason: 'order', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
+  counter: { reason: 'counter', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
+  tree: { reason: 'tree', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
+  shift: { reason: 'shift', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
+} as const satisfies Record<string, OriginTraits>;
+
+export type Origin = keyof typeof ORIGINS;
+
+/** A value without an edit has no traits. */
+export const traitsOf = (edit: { origin: Origin } | undefined) => edit && ORIGINS[edit.origin];
