@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Sequelize } from 'sequelize';
 import type { AdminOptions } from '../admin';
+import { optionsOf } from '../db/sequelize/sql';
 import type { Cloner } from '../index';
 import { CommandError, reasonOf, unreachable, usageError } from './exit';
 import { databaseSettings, readSettings } from './settings';
@@ -61,7 +62,7 @@ function connectsTo(sequelize: Sequelize, url: string): boolean {
 
 /** Turns off Sequelize's default logging of every statement, but keeps a custom logger. */
 function silenceDefaultLogging(sequelize: Sequelize): void {
-  const { options } = sequelize as Sequelize & { options: { logging?: unknown } };
+  const options = optionsOf(sequelize);
   if (options.logging === console.log) options.logging = false;
 }
 

@@ -1,7 +1,6 @@
-import type { Model } from 'sequelize';
 import { entry } from '../support/collections';
 import { invalidRules } from '../support/errors';
-import { descendsFrom, tableKey } from '../db/sequelize/metadata';
+import { descendsFrom, methodsOf, tableKey } from '../db/sequelize/metadata';
 import type { ModelClass } from '../db/sequelize/metadata';
 import { warningOf } from '../support/notices';
 import type { Warning } from '../support/notices';
@@ -20,12 +19,10 @@ import { checkShape, MODEL_RULES, RULES } from './shapes';
 import type { SkipUnknown } from './shapes';
 import { familyOf } from './subclasses';
 import type { Family } from './subclasses';
-import type { CloneEvent, Rules } from './types';
-
-type Method = (source: Model, event: CloneEvent) => unknown;
+import type { Rules } from './types';
 
 function hooksOf(model: ModelClass, layers: readonly Rules[], name: 'onCloning' | 'onCloned'): Hook[] {
-  const method = (model.prototype as unknown as Record<string, Method | undefined>)[name];
+  const method = methodsOf(model)[name];
   const ofRules = [...new Set(layers.flatMap((layer) => layer[name] ?? []))];
   return typeof method === 'function'
     ? [(clone, source, event) => method.call(clone, source, event), ...ofRules]

@@ -51,9 +51,80 @@ test('the admin, the demo and the command line copy only through the public entr
   expect(users.filter(({ to }) => !outside.includes(to))).toEqual([]);
 });
 
-test("only one folder touches Sequelize's private fields", () => {
-  const touching = files.filter((file) =>
-    /\b_(scope|previousDataValues|custom[GS]etters|\w+Attributes?)\b/.test(readFileSync(join(SRC, file), 'utf8')),
-  );
-  expect([...new Set(touching.map(layerOf))]).toEqual(['db/sequelize']);
+/** The text of each node of the code that `matches`. Comments are not nodes, so they never match. */
+function findNodes(code, matches) {
+  const found = [];
+  const visit = (node) => {
+    if (matches(node)) found.push(node.getText());
+    else ts.forEachChild(node, visit);
+  };
+  visit(ts.createSourceFile('code.ts', code, ts.ScriptTarget.Latest, true));
+  return found;
+}
+
+/** What `matches` in the files outside a layer, as `{ file: [code] }`. */
+function findOutside(layer, matches) {
+  const found = files
+    .filter((file) => layerOf(file) !== layer)
+    .map((file) => [file.replaceAll(sep, '/'), findNodes(readFileSync(join(SRC, file), 'utf8'), matches)]);
+  return Object.fromEntries(found.filter(([, nodes]) => nodes.length > 0));
+}
+
+describe("Sequelize's private fields", () => {
+  // The compiler refuses a field that Sequelize doesn't declare, so using one takes a cast or `Reflect`.
+  // Sequelize's objects are recognised by their names, because a type check would take many seconds.
+  const SEQUELIZE_OBJECT =
+    /(sequelize|transaction|model|record|instance|attribute|association|connectionManager|queryInterface)(\(\))?!?(\??\.(config|options|constructor|prototype|type))?$/i;
+
+  /** A public type, or a field under a symbol of ours. */
+  const HARMLESS_TYPE = /^(const|Model|ModelClass|\{ \[[A-Z_]+\]: \w+ \})$/;
+
+  function isPrivateUse(node) {
+    const { parent } = node;
+    if (ts.isAsExpression(node) || ts.isTypeAssertionExpression(node)) {
+      return !HARMLESS_TYPE.test(node.type.getText()) && SEQUELIZE_OBJECT.test(node.expression.getText());
+    }
+    if (ts.isCallExpression(node) && /^Reflect\.[gs]et$/.test(node.expression.getText())) {
+      return SEQUELIZE_OBJECT.test(node.arguments[0].getText());
+    }
+    if (!(ts.isIdentifier(node) || ts.isStringLiteral(node)) || !/^_[a-z]\w*$/i.test(node.text)) return false;
+    // Our own strings that start with an underscore, such as SQL aliases, are in lower case.
+    if (ts.isStringLiteral(node)) return /[A-Z]/.test(node.text) || ts.isElementAccessExpression(parent);
+    if (ts.isBindingElement(parent)) {
+      return ts.isObjectBindingPattern(parent.parent) && (parent.propertyName ?? parent.name) === node;
+    }
+    return parent.name === node && !ts.isParameter(parent) && !ts.isVariableDeclaration(parent);
+  }
+
+  test('are used only in db/sequelize', () => {
+    expect(findOutside('db/sequelize', isPrivateUse)).toEqual({});
+  });
+
+  test.each([
+    'model._scope',
+    "model['_scope']",
+    'const { _afterCommitHooks: callbacks } = given',
+    'const { _cls } = given',
+    'const methods = { _initValues() {} }',
+    'interface Internals { _schema?: string }',
+    "name !== '_checkEnum'",
+    '(transaction as { finished?: string }).finished',
+    'const { connection } = scope.transaction as unknown as Internals',
+    'database.sequelize.connectionManager as unknown as Connections',
+    '(model.sequelize! as Sequelize & { options: object }).options',
+    'sequelize.config as Config',
+    "Reflect.get(transaction, 'parent')",
+  ])('are noticed in %s', (code) => {
+    expect(findNodes(code, isPrivateUse)).toHaveLength(1);
+  });
+
+  test.each([
+    'rows.filter((_row, index) => index)',
+    'const { withhold: _withhold, ...options } = given',
+    "cells(session, ['_position'], `FROM ${table} AS _p`)",
+    '(error as { code?: string }).code',
+    '// model._scope',
+  ])('are not seen in %s', (code) => {
+    expect(findNodes(code, isPrivateUse)).toEqual([]);
+  });
 });

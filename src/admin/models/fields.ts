@@ -1,6 +1,6 @@
 import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
 import type { FileAttribute } from '../../index';
-import { hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
+import { type DataType, dataTypeOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
 import type { Reference } from './relations';
@@ -73,13 +73,6 @@ const KINDS: [RegExp, Kind][] = [
 ];
 const BITS: Record<string, bigint> = { TINYINT: 8n, SMALLINT: 16n, MEDIUMINT: 24n, BIGINT: 64n };
 
-interface DataType {
-  key: string;
-  options?: { length?: unknown; unsigned?: boolean; scale?: number };
-  values?: string[];
-  type?: DataType;
-}
-
 function typeName(type: DataType | string): string {
   if (typeof type !== 'string') return (type.key ?? '').split(' ')[0];
   if (/\bGENERATED\b|\bAS\s*\(|\[/i.test(type)) return '';
@@ -110,7 +103,7 @@ export function describeField(
 ): ResourceField {
   const attribute = model.getAttributes()[name];
   const file = files.find(({ inside }) => !inside);
-  const dataType = attribute.type as unknown as DataType;
+  const dataType = dataTypeOf(attribute);
   const type = typeName(dataType);
   const choices = attribute.values ?? dataType.values;
   const stored = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';

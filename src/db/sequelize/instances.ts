@@ -4,16 +4,22 @@ import { ancestry, setValues } from './metadata';
 import type { ModelClass } from './metadata';
 
 type Values = Record<string, unknown>;
+export type RecordClass = new (values: undefined, options: object) => Model;
 type Sanitizers = Record<string, (this: Model, value: unknown, options: object) => unknown>;
 
 /** A subclass with these methods, whose instances pass for the model's own. */
-export function passingFor(model: ModelClass, methods: object): ModelClass {
+function passingFor(model: ModelClass, methods: object): ModelClass {
   const Subclass = class extends (model as unknown as new () => object) {};
   Object.defineProperty(Subclass, 'name', { value: model.name });
   for (const [name, value] of Object.entries({ ...methods, constructor: model })) {
     Object.defineProperty(Subclass.prototype, name, { value, writable: true, configurable: true });
   }
   return Subclass as unknown as ModelClass;
+}
+
+/** The same, but a new instance is empty: it gets no default values. */
+export function withoutDefaults(model: ModelClass, methods: object): RecordClass {
+  return passingFor(model, { _initValues() {}, ...methods });
 }
 
 const loaders = new WeakMap<ModelClass, ModelClass>();

@@ -18,6 +18,16 @@ export interface Attribute extends Omit<ModelAttributeColumnOptions, 'type'> {
   type: string | { key: string; stringify?(value: unknown, options: object): unknown };
 }
 
+export interface DataType {
+  key: string;
+  options?: { length?: unknown; unsigned?: boolean; scale?: number };
+  values?: string[];
+  /** The type of an array's elements. */
+  type?: DataType;
+}
+
+export const dataTypeOf = ({ type }: ModelAttributeColumnOptions) => type as unknown as DataType;
+
 interface Internals {
   rawAttributes?: Record<string, Attribute>;
   scoped?: boolean;
@@ -113,6 +123,16 @@ export function managedAttributes(model: ModelClass) {
 export function defaultMaker(model: ModelClass, attribute: string): (() => unknown) | undefined {
   const makers = internals(model)._defaultValues;
   return Object.hasOwn(makers, attribute) ? makers[attribute] : undefined;
+}
+
+/** The instance methods of a model, which include those that the application has added. */
+export function methodsOf(model: ModelClass): Record<string, ((...args: unknown[]) => unknown) | undefined> {
+  return model.prototype as unknown as ReturnType<typeof methodsOf>;
+}
+
+/** An attribute's validators by name, without the one that Sequelize gives to every ENUM. */
+export function ownValidators(attribute: Pick<Attribute, 'validate'> | undefined): [string, unknown][] {
+  return Object.entries(attribute?.validate ?? {}).filter(([name]) => name !== '_checkEnum');
 }
 
 export function hasAccessors(model: ModelClass, attribute: string): boolean {

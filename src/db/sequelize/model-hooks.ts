@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { methodsOf } from './metadata';
 import type { ModelClass } from './metadata';
 
 interface HookOwner {
@@ -12,7 +13,7 @@ export function runModelHook(model: ModelClass, name: string, record: Model, opt
 
 /** The source text of the model's `onCloning` and `onCloned` methods, and if they are to run, of its own hooks. */
 export function codeOfHooks(model: ModelClass, withModelHooks = false): string[] {
-  const { onCloning, onCloned } = model.prototype as unknown as Record<string, unknown>;
+  const { onCloning, onCloned } = methodsOf(model);
   const { hooks = {} } = (model as unknown as HookOwner).options;
   const own = ['beforeValidate', 'afterValidate', 'beforeCreate', 'afterCreate'].flatMap((name) => hooks[name] ?? []);
   // A hook that was given a name is stored as `{ name, fn }`.

@@ -17,12 +17,22 @@ interface Statics {
 }
 
 interface Options {
+  storage?: string;
+  host?: string;
+  logging?: unknown;
   timezone?: string;
   isolationLevel?: string | null;
   showWarnings?: boolean;
 }
 
-const optionsOf = (sequelize: Sequelize) => (sequelize as unknown as { options: Options }).options;
+type Config = Sequelize['config'] & {
+  replication?: { write?: Partial<Sequelize['config']> };
+  dialectOptions?: { prependSearchPath?: boolean };
+};
+
+/** The options that the instance was made with. Sequelize's types declare neither these nor all of `config`. */
+export const optionsOf = (sequelize: Sequelize) => (sequelize as unknown as { options: Options }).options;
+export const configOf = (sequelize: Sequelize) => sequelize.config as Config;
 const generator = (sequelize: Sequelize) => sequelize.getQueryInterface().queryGenerator as Generator;
 const utils = (sequelize: Sequelize) => (sequelize.constructor as unknown as Statics).Utils;
 
@@ -79,9 +89,4 @@ export function withoutWarnings(sequelize: Sequelize): Sequelize {
 export function queryInterfaceOf(sequelize: Sequelize): QueryInterface {
   const view = { sequelize: { value: withoutWarnings(sequelize) } };
   return Object.create(sequelize.getQueryInterface(), view) as QueryInterface;
-}
-
-/** The level that the application has told Sequelize to give its transactions, if any. */
-export function isolationOf(sequelize: Sequelize): string | null | undefined {
-  return optionsOf(sequelize).isolationLevel;
 }

@@ -4,7 +4,7 @@ import { dialectNamed } from '../dialects';
 import type { Dialect, Failure, IdleLimit, Snapshots } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
 import { CloneError } from '../../support/errors';
-import { isolationOf, timezoneOf } from '../sequelize/sql';
+import { configOf, optionsOf, timezoneOf } from '../sequelize/sql';
 import { entry } from '../../support/collections';
 import { LockQueues } from './lock-queues';
 
@@ -43,12 +43,12 @@ export class Database implements CellFormat {
 
   /** Whether a transaction that names no isolation level, and so saves a round trip, can be expected to have a snapshot. */
   get hasUsualSnapshot(): boolean {
-    return this.snapshots?.areUsual === true && !isolationOf(this.sequelize);
+    return this.snapshots?.areUsual === true && !optionsOf(this.sequelize).isolationLevel;
   }
 
   /** The path of a SQLite database, unless it lives in memory. */
   get file(): string | undefined {
-    const { storage, host } = (this.sequelize as unknown as { options: { storage?: string; host?: string } }).options;
+    const { storage, host } = optionsOf(this.sequelize);
     const path = storage ?? host;
     return this.dialect.name === 'sqlite' && path && path !== ':memory:' ? resolve(path) : undefined;
   }
@@ -61,9 +61,7 @@ export class Database implements CellFormat {
   /** Tells this database from others that share a store of files. */
   get address(): string {
     if (this.dialect.name === 'sqlite') return `sqlite:${this.file ?? `memory/${process.pid}/${this.rank}`}`;
-    const { host, port, database, replication } = this.sequelize.config as Sequelize['config'] & {
-      replication?: { write?: Partial<Sequelize['config']> };
-    };
+    const { host, port, database, replication } = configOf(this.sequelize);
     const write = replication?.write;
     const name = String(write?.host ?? host).replace(/^(localhost|::1)$/, '127.0.0.1');
     return `${this.dialect.name}://${name}:${write?.port ?? port}/${write?.database ?? database}`;

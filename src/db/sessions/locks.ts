@@ -2,7 +2,7 @@ import type { Transaction } from 'sequelize';
 import type { Dialect, Lock, LockRequest } from '../dialects/contract';
 import type { Cell } from '../dialects/schema';
 import { invalidRules } from '../../support/errors';
-import type { Start } from '../sequelize/transaction-start';
+import type { Start } from '../sequelize/transactions';
 import { entry, groupBy } from '../../support/collections';
 import type { Session } from './session';
 

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Sequelize, Transaction } from 'sequelize';
+import { clsOf, isFinished, parentOf, sequelizeOf } from '../sequelize/transactions';
 
 /**
  * How a transaction ended. `reported` is a commit by the caller that raised no error: PostgreSQL turns one into a
@@ -65,8 +66,7 @@ export class TransactionScope {
     const around = running.getStore();
     const inside = around && !around.ended && sequelizeOf(around.transaction) === sequelize ? around : undefined;
     if (given) return inside?.transaction === given ? inside : scopeOf(given);
-    const { _cls } = sequelize.constructor as { _cls?: { get(name: string): Transaction | undefined } };
-    const ambient = _cls?.get('transaction');
+    const ambient = clsOf(sequelize)?.get('transaction');
     const usable = ambient && !isFinished(ambient) && sequelizeOf(ambient) === sequelize;
     return usable && ambient !== inside?.transaction ? scopeOf(ambient) : inside;
   }
@@ -75,33 +75,23 @@ export class TransactionScope {
 /** Runs work later in the caller's async context, with its user and tenant, but outside its transactions. */
 export function captureContext(sequelize: Sequelize): <T>(work: () => Promise<T>) => Promise<T> {
   const restore = AsyncLocalStorage.snapshot();
-  const { _cls } = sequelize.constructor as {
-    _cls?: { run(work: () => void): void; set(name: string, value: null): void };
-  };
+  const cls = clsOf(sequelize);
   return (work) =>
     new Promise((resolve) => {
       const start = () => resolve(running.getStore() ? running.run(undefined, work) : work());
       const startWithoutTransaction = () => {
-        _cls?.set('transaction', null);
+        cls?.set('transaction', null);
         start();
       };
-      restore(() => (_cls ? _cls.run(startWithoutTransaction) : start()));
+      restore(() => (cls ? cls.run(startWithoutTransaction) : start()));
     });
-}
-
-export function sequelizeOf(transaction: Transaction): Sequelize {
-  return (transaction as unknown as { sequelize: Sequelize }).sequelize;
-}
-
-export function isFinished(transaction: Transaction): boolean {
-  return Boolean((transaction as { finished?: string }).finished);
 }
 
 /** Sequelize has no hook for a rollback, and runs `afterCommit` even when the commit fails, so both calls are wrapped. */
 function scopeOf(transaction: Transaction): TransactionScope {
   const known = scopes.get(transaction);
   if (known) return known;
-  const { parent } = transaction as { parent?: Transaction };
+  const parent = parentOf(transaction);
   const scope = new TransactionScope(transaction, parent && scopeOf(parent));
   for (const [method, success] of [
     ['commit', 'reported'],

@@ -1,13 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Transaction, TransactionOptions } from 'sequelize';
+import type { TransactionOptions } from 'sequelize';
 import { failure, invalidRules, throwIfAborted } from '../../support/errors';
-import { transactionWith } from '../sequelize/transaction-start';
-import type { Start } from '../sequelize/transaction-start';
+import {
+  abandonSqliteTransaction,
+  hasSqliteTransaction,
+  isFinished,
+  markAfterCommit,
+  transactionWith,
+} from '../sequelize/transactions';
+import type { Start } from '../sequelize/transactions';
 import type { Database } from './database';
 import { KeepAlive } from './keep-alive';
 import { markAsOurs, retryOption, Session } from './session';
-import { isFinished, TransactionScope } from './transaction-scope';
+import { TransactionScope } from './transaction-scope';
 import type { Outcome } from './transaction-scope';
 
 export interface TransactionSettings {
@@ -49,7 +55,8 @@ export async function inTransaction<T>(database: Database, settings: Transaction
       outcome = 'committed';
       return result;
     } catch (error) {
-      if (scope) await abandon(database, scope.transaction);
+      if (scope && (database.file || database.inMemory))
+        await abandonSqliteTransaction(scope.transaction, database.inMemory);
       throw workFailed ? error : markAsOurs(error, database);
     }
   };
@@ -118,8 +125,7 @@ async function underSavepoint<T>(database: Database, within: TransactionScope, w
   const scope = new TransactionScope(transaction, within);
   // A savepoint that stays does no harm.
   const release = () => control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
-  const { _afterCommitHooks: callbacks } = transaction as unknown as { _afterCommitHooks: unknown[] };
-  const earlier = callbacks.length;
+  const dropNewCallbacks = markAfterCommit(transaction);
   await control.run(`SAVEPOINT ${name}`);
   try {
     const session = new Session(database, transaction);
@@ -131,7 +137,7 @@ async function underSavepoint<T>(database: Database, within: TransactionScope, w
     return result;
   } catch (error) {
     // What the hooks of an undone copy left to be done after the commit must not be done.
-    callbacks.splice(earlier);
+    dropNewCallbacks();
     const undo = () => control.run(`ROLLBACK TO SAVEPOINT ${name}`);
     try {
       if (!isFinished(transaction)) await undo().catch(undo);
@@ -145,29 +151,9 @@ async function underSavepoint<T>(database: Database, within: TransactionScope, w
   }
 }
 
-interface Connection {
-  uuid?: string;
-}
-
-interface Connections {
-  connections: Record<string, Connection | undefined>;
-  releaseConnection(connection: Connection): void;
-}
-
-/** After a failed COMMIT or ROLLBACK, Sequelize leaves a SQLite connection open, with its locks. */
-async function abandon(database: Database, transaction: Transaction): Promise<void> {
-  if (!database.dialect.abandon) return;
-  const { connection, id } = transaction as unknown as { connection: Connection; id: string };
-  const manager = database.sequelize.connectionManager as unknown as Connections;
-  if (database.file && !manager.connections[id]) return;
-  await database.dialect.abandon(connection);
-  if (database.file) manager.releaseConnection(Object.assign(connection, { uuid: id }));
-}
-
 /** A second BEGIN on the one connection would fail, and Sequelize would then roll back the application's transaction. */
 async function untilConnectionIsFree(database: Database, signal: AbortSignal | undefined): Promise<void> {
-  const { connections } = database.sequelize.connectionManager as unknown as Connections;
-  for (let waited = 0; Object.values(connections).some((connection) => connection?.uuid); waited += 10) {
+  for (let waited = 0; hasSqliteTransaction(database.sequelize); waited += 10) {
     if (waited >= 5000) throw failure({ reason: 'connection_busy' });
     throwIfAborted(signal);
     await sleep(10);

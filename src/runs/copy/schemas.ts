@@ -6,6 +6,7 @@ import { failure } from '../../support/errors';
 import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { inSchema, schemaOf } from '../../db/sequelize/schemas';
+import { configOf } from '../../db/sequelize/sql';
 import type { WarningFacts } from '../../support/notices';
 import { rootKey } from '../../engine/plan/request';
 import type { Root } from '../../engine/plan/request';
@@ -48,7 +49,7 @@ export async function checkSchemas(session: Session, { request }: Call): Promise
 }
 
 function usesSearchPaths(sequelize: Sequelize): boolean {
-  const { dialectOptions } = sequelize.config as { dialectOptions?: { prependSearchPath?: boolean } };
+  const { dialectOptions } = configOf(sequelize);
   return sequelize.getDialect() === 'postgres' && Boolean(dialectOptions?.prependSearchPath);
 }
 

@@ -1,6 +1,6 @@
 import { entry } from '../../../support/collections';
 import { shown } from '../../../support/errors';
-import { storedAttributes } from '../../../db/sequelize/metadata';
+import { ownValidators, storedAttributes } from '../../../db/sequelize/metadata';
 import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
 import { isPlainObject } from '../../../db/sequelize/where';
 import { letOthersRun } from '../../../support/pace';
@@ -49,7 +49,7 @@ function modelValidators(model: ModelClass): string[] {
 
 /** Sequelize gives every ENUM a validator, for which the check of the column stands in. */
 function hasOwnValidator(attribute: Attribute | undefined): boolean {
-  return Object.keys(attribute?.validate ?? {}).some((name) => name !== '_checkEnum');
+  return ownValidators(attribute).length > 0;
 }
 
 /** The attributes to validate, when the model has any validator that concerns them. */
@@ -137,8 +137,8 @@ function isPlainValidator(model: ModelClass, attribute: string, name: string): b
 
 /** Whether validating the attributes runs the application's code, which may look at any other attribute. */
 export function needsWholeRow(model: ModelClass, names: readonly string[]): boolean {
-  const validators = names.flatMap((name) => Object.entries(model.getAttributes()[name]?.validate ?? {}));
-  return validators.some(([name, test]) => typeof test === 'function' && name !== '_checkEnum');
+  const validators = names.flatMap((name) => ownValidators(model.getAttributes()[name]));
+  return validators.some(([, test]) => typeof test === 'function');
 }
 
 /**

@@ -2,8 +2,9 @@ import type { Model } from 'sequelize';
 import { entry } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { writingMethods } from '../../../db/sequelize/associations';
-import { passingFor } from '../../../db/sequelize/instances';
-import { setValues } from '../../../db/sequelize/metadata';
+import { withoutDefaults } from '../../../db/sequelize/instances';
+import type { RecordClass } from '../../../db/sequelize/instances';
+import { methodsOf, setValues } from '../../../db/sequelize/metadata';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { one } from '../../../support/notices/kind';
 import { decode } from '../../cells/encode';
@@ -16,30 +17,27 @@ import { editTo, targetAttribute } from './edits';
 
 type Values = Record<string, unknown>;
 type Method = (...args: unknown[]) => unknown;
-type Constructor = new (values: undefined, options: object) => Model;
 
-const draftClasses = new WeakMap<ModelClass, Constructor>();
+const draftClasses = new WeakMap<ModelClass, RecordClass>();
 
 /** A reference to a row that has no key yet shows as null, so setting it to null must be noticed in another way. */
 const nulled = new WeakMap<object, Set<unknown>>();
 
 /** A subclass that passes for the model, but lets its key be changed and writes nothing. */
-function draftClass(model: ModelClass): Constructor {
-  const inherited = model.prototype as unknown as Record<'set' | 'setDataValue', Method>;
+function draftClass(model: ModelClass): RecordClass {
+  const inherited = methodsOf(model);
   const note = (draft: object, [name, value]: unknown[]) =>
     value === null && entry(nulled, draft, () => new Set()).add(name);
   const methods: Record<string, Method> = {
-    // A draft is given all its values at once, and no defaults.
-    _initValues() {},
     set(this: Model, ...args) {
       // Sequelize ignores, in silence, a new value for a primary key that has one.
       if (model.primaryKeyAttributes.includes(args[0] as string)) this.dataValues[args[0] as string] = null;
       note(this, args);
-      return inherited.set.apply(this, args);
+      return inherited.set!.apply(this, args);
     },
     setDataValue(this: Model, ...args) {
       note(this, args);
-      return inherited.setDataValue.apply(this, args);
+      return inherited.setDataValue!.apply(this, args);
     },
   };
   // While a draft has its source's natural key, these would change the source.
@@ -49,7 +47,7 @@ function draftClass(model: ModelClass): Constructor {
       throw invalidRules(message, { model: model.name });
     };
   }
-  return passingFor(model, methods) as unknown as Constructor;
+  return withoutDefaults(model, methods);
 }
 
 /** The copy of a row as an instance, before it is written: for setters, validators and hooks to work on. */
