@@ -9,7 +9,7 @@ import type { Counts, Key } from '../../support/terms';
 /** An archive to import: its path, its bytes, or a stream of them. */
 export type ArchiveInput = string | Uint8Array | Readable;
 
-/** @internal By model name, attributes that must not travel. Columns that no model declares then stay behind too. */
+/** @internal Attributes to omit, by model name. If it is given, undeclared columns are omitted too. */
 export type Withheld = Record<string, readonly string[] | undefined>;
 
 /** @internal The rows of one model that an archive holds, or that it describes so that they can be found again. */
@@ -23,7 +23,7 @@ export interface ExportOptions<M extends Model = Model> extends Pick<
   CloneManyOptions<M>,
   OptionsWith<{ exported: true }>
 > {
-  /** @internal Left out of the archive, but for the keys that hold its rows together. */
+  /** @internal Left out of the archive, except for the keys that connect its rows. */
   withhold?: Withheld;
   /** @internal Sees the rows before the first byte is written, inside the transaction. It refuses by throwing. */
   approve?(rows: ExportedRows[]): unknown;
@@ -41,26 +41,26 @@ export interface ImportOptions<M extends Model = Model> extends Pick<
   CloneManyOptions<M>,
   OptionsWith<{ imported: true }>
 > {
-  /** The archive came from this database, so a row outside it is the one that has the same key here. */
+  /** The archive came from this database, so references to rows outside it are matched by primary key. */
   trustKeys?: boolean;
   /** @internal These get their defaults, whatever the archive says. */
   withhold?: Withheld;
-  /** @internal No row is matched by these, or a made-up archive could try out their values. */
+  /** @internal Rows are never matched by these, because a forged archive could use that to guess their values. */
   hidden?: Withheld;
   /** @internal The name of the model that the archive's roots must be of. */
   rootModel?: string;
-  /** @internal Gives the options that can only be worked out once the model of the first root is known. */
+  /** @internal Returns the options that depend on the model of the first root. */
   forModel?(model: ModelStatic<Model>): Pick<ImportOptions, 'relations' | 'set' | 'under' | 'into'>;
 }
 
-/** A row that the archive refers to and doesn't bring. */
+/** A row that the archive references but doesn't contain. */
 export interface OutsideRow {
   model: string;
   /** Its key in the database that the archive came from. */
   key: Key;
-  /** The key of the row that stands for it here; `null` when there is none. */
+  /** The key of the matching row in this database; `null` when there is none. */
   foundKey: Key | null;
-  /** How that was looked for; `null` when nothing says how. */
+  /** The method of matching; `null` when none applies. */
   by: 'dictionary' | 'match' | 'uuid' | 'unique' | 'key' | null;
 }
 

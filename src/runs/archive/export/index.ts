@@ -24,7 +24,7 @@ import { writeFiles } from './files';
 import { ExportRules } from './rules';
 import { checkRelationRules } from './unapplied';
 
-/** In a git repository, this keeps the line endings of an unpacked archive, and so its checksums. */
+/** Stops git from converting the line endings of an unpacked archive, which would break its checksums. */
 const GIT_ATTRIBUTES = Buffer.from('* -text\n');
 
 function prepareExport(settings: Settings, records: readonly Model[], given: ExportOptions): Call {
@@ -58,7 +58,7 @@ export async function exportRecords(
   const progress = new ProgressCounter(onProgress ? [onProgress] : []);
   let zip: ZipWriter | undefined;
 
-  /** The part that needs the transaction, which gives one consistent state. */
+  /** The part that runs in the transaction, so that all rows come from one snapshot. */
   const writeRows = async (context: Context) => {
     const { plan, source } = context;
     const contents = await planExport(context);

@@ -6,8 +6,8 @@ import type { RowSet } from '../../../engine/plan/data/row-set';
 import { load } from '../../../engine/plan/source/cells';
 
 /**
- * No file is copied for a value that `transform` has changed. A key of the archive that is still in such a value would
- * name an object of our own store, which may be anybody's.
+ * No file is copied for a value that `transform` has changed. If such a value still holds a file key from the archive,
+ * it would reference an object in our own store, which may belong to anyone.
  */
 export async function blockSurvivingFileKeys({ plan, source }: Context, rows: RowSet): Promise<void> {
   for (const [{ model, files }, all] of rows.grouped(({ rules }) => rules)) {

@@ -31,7 +31,7 @@ interface Holding {
   ids: number[];
 }
 
-/** What an import adds to the planning of a copy: above all, that no key of the archive is taken for one of ours. */
+/** What an import adds to a copy's planning. Above all, no key from the archive may be mistaken for a local key. */
 export class ImportStages implements ExtraStages {
   private readonly outsideRows = new Map<string, OutsideRow>();
   private byKey = new Map<RowSet, Set<Token>>();
@@ -43,7 +43,7 @@ export class ImportStages implements ExtraStages {
     readonly trustKeys: boolean,
   ) {}
 
-  /** The rows that the plan refers to and the archive doesn't bring. */
+  /** The rows that the plan references but the archive doesn't contain. */
   get outside(): OutsideRow[] {
     return [...this.outsideRows.values()];
   }
@@ -67,7 +67,7 @@ export class ImportStages implements ExtraStages {
     await warnOfKeptLinks(context, rows);
   }
 
-  /** Every key that leads out of the plan must have been given one of this database. */
+  /** Blocks each reference to a row outside the plan that has not been mapped to a key of this database. */
   private async checkKeys(context: Context, rows: RowSet, reference: Reference): Promise<void> {
     const { fields } = reference;
     const isInside = Boolean(reference.path?.length);
@@ -117,7 +117,7 @@ export class ImportStages implements ExtraStages {
           hasRule: this.book.declaredMatchOf(model) !== undefined,
         });
       }
-      // No later stage is to look the archive's key up, or to report it again.
+      // Clear the archive's key, so that no later stage looks it up or reports it again.
       if (!isInside) for (const field of fields) rows.editAll(field, open, UNKNOWN);
     }
   }
@@ -125,7 +125,7 @@ export class ImportStages implements ExtraStages {
   private note(context: Context, rows: RowSet, cells: Cell[]): void {
     const { model, keyNames, keyFields, format } = rows;
     const token = tupleToken(cells);
-    // The call has named the row that takes its place.
+    // The call has named the row that replaces this one.
     if (context.plan.parents.of(model)?.has(token)) return;
     const known = context.request.known.of(model)?.get(token);
     const found = context.plan.matched.of(model)?.get(token)?.copy;
@@ -149,7 +149,7 @@ export class ImportStages implements ExtraStages {
     });
   }
 
-  /** A polymorphic key whose type names no model that we know would be written as it is. */
+  /** Blocks polymorphic keys whose type names no known model, which would otherwise be written unchanged. */
   private async blockUnexplained(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void> {
     const doubtful = references.filter(({ ambiguous, when, path }) => (ambiguous || when.length > 0) && !path?.length);
     for (const field of new Set(doubtful.map(({ fields }) => fields[0]))) {

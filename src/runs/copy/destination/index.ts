@@ -45,7 +45,7 @@ function checkCombination(options: CloneManyOptions, count: number): void {
   if (refusal) throw invalidRules(refusal[1]);
 }
 
-/** For the calls that give one result. */
+/** Rejects `times` in the calls that return a single result. */
 export function forOneResult<Options extends object>(options: Options): Options {
   if ((options as CloneManyOptions | null)?.times === undefined) return options;
   throw invalidRules('"times" gives one result for each copy. Use duplicateMany([record], { times }), or previewMany.');
