@@ -47,7 +47,7 @@ async function open(db, workload, size) {
 
 /** With BEGIN and COMMIT, and once the tables are known. */
 const STATEMENTS = {
-  22: { postgres: 12, mariadb: 16, mysql: 15, sqlite: 16 },
+  22: { postgres: 12, mariadb: 16, mysql: 16, sqlite: 16 },
   10_021: { postgres: 16, mariadb: 21, mysql: 22, sqlite: 17 },
 };
 

@@ -2,8 +2,10 @@
 const { Cloner } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
 const { openPlaylist } = require('./fingerprinted');
+const { KEYS, openOwner } = require('./fingerprinted-keys');
 const first = require('./fingerprints-1.json');
 const second = require('./fingerprints-2.json');
+const byKey = require('./fingerprints-2-keys.json');
 
 eachDialect((db) => {
   test.each([
@@ -21,3 +23,16 @@ eachDialect((db) => {
     await expect(cloner.duplicate(playlist, options)).rejects.toMatchObject({ code: 'stale_preview' });
   });
 });
+
+// On SQLite, version 2 hashes the SQL that names the rows, and that SQL differs with the kind of key.
+eachDialect((db) => {
+  test.each(Object.keys(KEYS))('a fingerprint of version 2 stays the same for this key: %s', async (kind) => {
+    const { Item, owner, rules } = await openOwner(db.sequelize, kind);
+    const cloner = new Cloner({ sequelize: db.sequelize });
+    const options = { ...rules, fingerprint: byKey[kind] };
+    expect(await cloner.preview(owner, options)).toMatchObject({ fingerprint: byKey[kind], blockers: [] });
+
+    await Item.update({ title: 'Edited' }, { where: { title: 'Item 0' } });
+    await expect(cloner.duplicate(owner, options)).rejects.toMatchObject({ code: 'stale_preview' });
+  });
+}, 'sqlite');

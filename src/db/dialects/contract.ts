@@ -49,12 +49,6 @@ export interface Matching {
   where: string;
 }
 
-/** A column as a statement names it. */
-export interface StoredValue {
-  column: Column;
-  sql: string;
-}
-
 /** `SELECT <a checksum of the columns>, expressions rest`, where `rest` knows the table by `alias`. */
 export interface ChecksumQuery {
   table: Table;
@@ -62,12 +56,6 @@ export interface ChecksumQuery {
   columns: readonly Column[];
   expressions: readonly string[];
   rest: string;
-}
-
-/** An expression that goes along with another statement, if that is sent, and so saves a round trip. */
-export interface Rider {
-  sql: string;
-  take(cell: Cell): void;
 }
 
 export interface Inserted {
@@ -161,8 +149,6 @@ export interface Dialect {
   among(expressions: readonly string[], vectors: readonly Vector[]): string;
   /** An expression that can be compared with one of another type, as a polymorphic key is with its target's. */
   loosely(sql: string): string;
-  /** Replaces `length` characters of a text from `start` on, which counts from 1. Only where characters are code points. */
-  splice?(sql: string, start: string, length: string, text: string): string;
   /** An expression that orders times, where the column's own values may not. */
   instant?(sql: string): string;
   equalOrBothNull(left: string, right: string): string;
@@ -196,15 +182,13 @@ export interface Dialect {
     /** A condition: the expression equals one of the few values that the subquery gives. */
     among(expression: string, subquery: string): string;
   };
-  /** A quicker `cells` for integer columns, in any order of rows. With `undefined` it leaves them to `cells`. */
-  integers?(executor: Executor, values: readonly StoredValue[], rest: string): Promise<Cell[][] | undefined>;
   /** A checksum of the whole rows that `rest` finds by their keys. Queued jobs hold such checksums, so it never changes. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
   /** What takes the place of `digest` in a fingerprint of version 2. `known` is a column that has been read already. */
   quickDigests?: {
     rowsEach: number;
     atOnce: number;
-    digest(executor: Executor, table: Table, alias: string, rest: string, known?: Vector): Promise<string>;
+    digest(executor: Executor, table: Table, keys: readonly Vector[], known?: Vector): Promise<string>;
   };
   /**
    * `cells` with one more list in front: a 48-bit checksum of each row, or NULL where none could be made. A checksum
@@ -243,12 +227,7 @@ export interface Dialect {
     table: Table,
     column: Column,
     insert: () => Promise<Inserted>,
-    rider: () => Rider | undefined,
   ): Promise<Cell[] | undefined>;
-  /** The same for an insert that has run in a snapshot, by any later statement, until the database numbers more rows. */
-  assignedLater?(table: Table, column: Column, inserted: Inserted, take: (keys: Cell[]) => void): Rider;
-  /** How a SELECT starts that has riders. */
-  readonly selectWithRiders?: string;
 
   /** For a dialect whose insert can answer with values: runs it, and gives each new row's, in the order of its SELECT. */
   insertReturning?(executor: Executor, insert: string, column: Column): Promise<Cell[]>;

@@ -94,14 +94,10 @@ export async function readColumns(
   session: Session,
   columns: readonly Column[],
   rest: string,
-  { alias = ROW, extra = [] as string[], many = false, lock = session.lock } = {},
+  { alias = ROW, extra = [] as string[], lock = session.lock } = {},
 ): Promise<Cell[][]> {
   const { dialect } = session;
-  const values = columns.map((column) => ({ column, sql: columnSql(dialect, column, alias) }));
-  const expressions = values.map(({ column, sql }) => dialect.read(column, sql));
-  const areIntegers = many && extra.length === 0 && columns.every(({ kind }) => kind === 'integer');
-  const vectors =
-    (areIntegers && (await dialect.integers?.(session, values, rest + lock))) ||
-    (await dialect.cells(session, [...expressions, ...extra], rest + lock));
+  const expressions = columns.map((column) => readSql(dialect, column, alias));
+  const vectors = await dialect.cells(session, [...expressions, ...extra], rest + lock);
   return vectors.map((cells, i) => (i < columns.length ? normalize(columns[i], cells) : cells));
 }

@@ -8,15 +8,15 @@ export interface Replacement {
 }
 
 /** Applies the replacements. If two overlap, the earlier one wins; if they start together, the longer one. */
-export function splice(text: string, replacements: Replacement[], from = 0, to = text.length): string {
+export function splice(text: string, replacements: Replacement[]): string {
   let result = '';
-  let at = from;
+  let at = 0;
   for (const next of replacements.sort((a, b) => a.offset - b.offset || b.length - a.length)) {
     if (next.offset < at) continue;
     result += text.slice(at, next.offset) + next.text;
     at = next.offset + next.length;
   }
-  return result + text.slice(at, to);
+  return result + text.slice(at);
 }
 
 type Spelling = (value: string) => string;

@@ -144,7 +144,7 @@ const restOf = ({ table, where }: Selection) => `FROM ${table.sql} AS ${ROW} WHE
 
 export async function readRows(session: Session, selection: Selection): Promise<Rows> {
   const { table } = selection;
-  return { table, identity: await readColumns(session, table.identity, restOf(selection), { many: true }) };
+  return { table, identity: await readColumns(session, table.identity, restOf(selection)) };
 }
 
 export async function countRows(session: Session, selection: Selection): Promise<number> {

@@ -5,7 +5,6 @@ import type { Context } from '../plan/context';
 import type { Position } from '../plan/data/row-set';
 import { readEach, readInstances } from '../plan/source/instances';
 import { Draft } from '../plan/values/draft';
-import { LastRead } from './last-read';
 
 /**
  * The written copies as instances. Hooks, which bring the sources, see every attribute; the caller sees what an
@@ -22,7 +21,7 @@ export async function readCopies(
     if (locator.length === 0) return [];
     const attributes = sources ? storedAttributes(model) : visibleAttributes(model);
     const keys = rows.copyVectors(locator, ids);
-    return readInstances(context.target, model, rows.target.table, keys, attributes, LastRead.of(context)?.riders());
+    return readInstances(context.target, model, rows.target.table, keys, attributes);
   });
   return copies.map((copy, at): Model => {
     const { rows, row } = positions[at];

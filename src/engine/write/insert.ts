@@ -7,7 +7,6 @@ import { checkArrival, checkTranslation } from './other-database';
 import type { Schedule } from './schedule';
 import { patchedRows, wholeRows } from './select';
 import { insertsSingly, sendInsert } from './send';
-import { splicesOf } from './splices';
 import { Comparison, travels } from './unchanged';
 
 /** Writes the copies of some rows, in that order. */
@@ -24,10 +23,6 @@ export async function insertCopies(
   const isReplaced = (field: Field) =>
     !postponed.has(field) && ids.every((row) => field.edits[row] || field.linkAt(row));
   const needed = written.filter((field) => field.rewrites.length > 0 || (isWhole && !isReplaced(field)));
-  // Only in a text that is read for the very statement does a position hold in the database too.
-  const isUnread = (field: Field) => ids.every((row) => field.cells[row] === undefined);
-  const spliceable =
-    dialect.splice && !isWhole ? needed.filter((field) => isUnread(field) && !postponed.has(field)) : [];
   const awaited = written.find((field) => field.awaitsSerial());
   // Keys that were given go first, so that the database counts on from them.
   const groups = awaited ? groupBy(ids, (row) => awaited.awaitsSerial(row)) : new Map([[false, ids]]);
@@ -35,9 +30,7 @@ export async function insertCopies(
   const insert = async (batch: number[], serial: Field | undefined) => {
     // PostgreSQL numbers a column that is left out, and the others one that is NULL.
     const fields = dialect.insertReturning ? written.filter((field) => field !== serial) : written;
-    const splices = fields.map((field) => (spliceable.includes(field) ? splicesOf(field, batch) : undefined));
-    const changes = fields.map((field, i) => {
-      if (splices[i]) return undefined;
+    const changes = fields.map((field) => {
       if (field === serial) return batch.map(() => null);
       const standIn = postponed.get(field);
       if (!standIn) return field.changes ? changedCells(field, batch) : undefined;
@@ -46,13 +39,7 @@ export async function insertCopies(
     });
     if (context.crossesDatabases) checkTranslation(rows, fields, batch, changes);
     await Comparison.of(context).expect(rows, batch);
-    const [select, patch] = (isWhole ? wholeRows : patchedRows)(dialect, {
-      rows,
-      ids: batch,
-      fields,
-      changes,
-      splices,
-    });
+    const [select, patch] = (isWhole ? wholeRows : patchedRows)(dialect, { rows, ids: batch, fields, changes });
     const columns = fields.map((field) => field.target);
     const sql = dialect.insert(rows.target.table, columns, select, patch.position, guard === 'insert');
     await sendInsert(context, { rows, batch, sql, serial });

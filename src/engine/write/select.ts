@@ -6,7 +6,6 @@ import type { Cell, Column } from '../../db/dialects/schema';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import type { Changes } from './cells';
-import type { Splice } from './splices';
 
 /** One statement's worth of copies. */
 export interface Batch {
@@ -14,29 +13,17 @@ export interface Batch {
   ids: readonly number[];
   fields: readonly Field[];
   changes: Changes;
-  /** For each field that has them, in place of its changes. */
-  splices: (Splice[] | undefined)[];
 }
 
 type Value = (patch: Patch) => string;
 
 /** A copy is its source row plus a patch. What doesn't change never leaves the database. */
-export function patchedRows(dialect: Dialect, { rows, ids, fields, changes, splices }: Batch): [string, Patch] {
+export function patchedRows(dialect: Dialect, { rows, ids, fields, changes }: Batch): [string, Patch] {
   const vectors: Vector[] = rows.vectors(rows.identity, ids);
   const send = (column: Column, cells: Cell[]): Value => {
     if (cells.every((cell) => cell === cells[0])) return () => dialect.literal(column, cells[0]);
     const at = vectors.push({ column, cells }) - 1;
     return (patch) => patch.values[at];
-  };
-
-  const spliced = (field: Field, each: readonly Splice[], stored: string): Value => {
-    const part = (column: Column, name: keyof Splice) =>
-      send(
-        column,
-        each.map((splice) => splice[name]),
-      );
-    const [start, length, text] = [part(COUNT, 'start'), part(COUNT, 'length'), part(field.target, 'text')];
-    return (patch) => dialect.splice!(stored, start(patch), length(patch), text(patch));
   };
 
   const replaced = (field: Field, cells: (Cell | undefined)[], stored: string): Value => {
@@ -54,7 +41,6 @@ export function patchedRows(dialect: Dialect, { rows, ids, fields, changes, spli
 
   const values = fields.map((field, i): Value => {
     const [cells, stored] = [changes[i], columnSql(dialect, field.source)];
-    if (splices[i]?.some(({ length }) => length > 0)) return spliced(field, splices[i], stored);
     if (!cells || cells.every((cell) => cell === undefined)) return () => stored;
     return replaced(field, cells, stored);
   });

@@ -2,7 +2,7 @@ import { columnSql, readColumns, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
 import type { Session } from '../../db/sessions/session';
 import type { Inserted } from '../../db/dialects/contract';
-import type { Cell, Column, Table } from '../../db/dialects/schema';
+import type { Column, Table } from '../../db/dialects/schema';
 import { failure } from '../../support/errors';
 import type { CloneError } from '../../support/errors';
 import type { Context } from '../plan/context';
@@ -10,9 +10,7 @@ import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { originalsOf } from '../plan/source/cells';
 import { lookUp } from '../plan/source/look-up';
-import { LastRead } from './last-read';
 import { explainRefusal, keysReplaced } from './refusals';
-import { Comparison } from './unchanged';
 
 /** One statement's worth of copies. */
 export interface Insert {
@@ -53,15 +51,9 @@ export async function sendInsert(context: Context, insert: Insert): Promise<void
     if (written.count !== batch.length) throw await whyFewer(context, insert);
     return written;
   };
-  const takeKeys = (keys: Cell[]) => {
-    if (keys.length < batch.length) throw keysReplaced(rows);
-    serial.fill(batch, keys);
-  };
-  const lastRead = LastRead.of(context);
-  // The insert itself tells the key of a single row.
-  if (batch.length > 1 && lastRead?.mayRead(rows, batch)) {
-    lastRead.readKeys(target.dialect.assignedLater!(rows.target.table, serial.target, await sendAll(), takeKeys));
-  } else takeKeys(await assignedKeys(context, insert, serial, sendAll));
+  const keys = await assignedKeys(context, insert, serial, sendAll);
+  if (keys.length < batch.length) throw keysReplaced(rows);
+  serial.fill(batch, keys);
 }
 
 /** Whether rows must be inserted one by one, since nothing else tells which of a trigger's numbers is whose. */
@@ -74,7 +66,7 @@ async function assignedKeys(context: Context, { rows }: Insert, serial: Field, s
   const { table } = rows.target;
   const keys = insertsSingly(context, serial)
     ? await nextKey(target, table, serial.target, send)
-    : await target.dialect.assigned?.(target, table, serial.target, send, () => Comparison.of(context).rider());
+    : await target.dialect.assigned?.(target, table, serial.target, send);
   if (!keys) throw concurrentChange(rows.model, 'added');
   return keys;
 }

@@ -2,14 +2,12 @@
 import { entry, groupBy } from '../../support/collections';
 import { keysSql, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
-import type { Rider } from '../../db/dialects/contract';
-import type { Cell } from '../../db/dialects/schema';
 import type { Context } from '../plan/context';
 import type { Position, RowSet } from '../plan/data/row-set';
 import { originalsOf } from '../plan/source/cells';
 
-/** Up to this much waits for a statement that is sent anyway. */
-const [FEW_ROWS, FEW_BATCHES] = [1000, 50];
+/** Once more than this is waiting, it is compared before the next insert, so that no statement grows too long. */
+const [MAX_WAITING_ROWS, MAX_WAITING_BATCHES] = [1000, 50];
 
 const comparisons = new WeakMap<Context, Comparison>();
 
@@ -40,24 +38,16 @@ export class Comparison {
     return entry(comparisons, context, () => new Comparison(context));
   }
 
-  /** All the rows can be compared by one statement, at any time. */
-  get isAllInOne(): boolean {
-    const { plan, hooks, target } = this.context;
-    const mayWait = (rows: RowSet) => locksList(rows) || rows.everyRules.some((rules) => hooks.hasBefore(rules));
-    const isSmall = plan.size <= FEW_ROWS && plan.tables.length <= FEW_BATCHES;
-    return target.guard === 'comparison' && isSmall && !plan.tables.some(mayWait);
-  }
-
-  /** Runs `write`. A changed row is reported in place of a refusal that it may have caused. */
+  /** Runs `write`, and compares the rows that it has read. A changed row is reported in place of a refusal that it may have caused. */
   async around(write: () => Promise<void>): Promise<void> {
-    const { plan, target } = this.context;
-    if (this.isAllInOne) for (const rows of plan.tables) this.add(rows, rows.all());
+    const { target } = this.context;
     try {
       await write();
     } catch (error) {
       if (['unique', 'invalid'].includes(target.database.classify(error).kind)) await this.compare();
       throw error;
     }
+    await this.compare();
   }
 
   /** Says that an insert is about to read these rows. */
@@ -81,25 +71,20 @@ export class Comparison {
     });
   }
 
-  /** What waits, as a part of another statement. */
-  rider(): Rider | undefined {
-    return this.isDone || this.isLong ? undefined : { sql: this.sql(true), take: (cell) => this.take(cell) };
-  }
-
   /** Fails if a row that waits has changed. */
-  async compare({ waits = true } = {}): Promise<void> {
-    if (this.isDone) return;
-    const { target } = this.context;
-    const [[first]] = await target.dialect.cells(target, [this.sql(waits)], '');
-    this.take(first);
-  }
-
-  private get isDone(): boolean {
-    return this.waiting.length === 0 && !this.isAssuming;
+  private async compare({ waits = true } = {}): Promise<void> {
+    if (this.waiting.length === 0 && !this.isAssuming) return;
+    const { target, request } = this.context;
+    const [[firstChanged]] = await target.dialect.cells(target, [this.sql(waits)], '');
+    const batches = this.waiting.splice(0);
+    this.isAssuming = false;
+    if (firstChanged === null) return;
+    throw concurrentChange(batches[Number(firstChanged)]?.rows.model ?? request.roots[0].model, 'changed');
   }
 
   private get isLong(): boolean {
-    return this.waiting.length > FEW_BATCHES || this.waiting.reduce((sum, { ids }) => sum + ids.length, 0) > FEW_ROWS;
+    const rowCount = this.waiting.reduce((sum, { ids }) => sum + ids.length, 0);
+    return this.waiting.length > MAX_WAITING_BATCHES || rowCount > MAX_WAITING_ROWS;
   }
 
   private add(rows: RowSet, ids: readonly number[]): void {
@@ -119,12 +104,5 @@ export class Comparison {
       return { table: rows.table, alias: ROW, where, count: ids.length };
     });
     return dialect.firstChanged!(batches, { assumed: this.isAssuming, waits });
-  }
-
-  private take(firstChanged: Cell): void {
-    const batches = this.waiting.splice(0);
-    this.isAssuming = false;
-    if (firstChanged === null) return;
-    throw concurrentChange(batches[Number(firstChanged)]?.rows.model ?? this.context.request.roots[0].model, 'changed');
   }
 }

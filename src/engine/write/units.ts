@@ -2,7 +2,7 @@ import type { Plan } from '../plan/data/plan';
 import type { RowSet } from '../plan/data/row-set';
 
 /** The tables whose new keys this one's copies hold. */
-export function targetsOf(plan: Plan, rows: RowSet): Set<RowSet> {
+function targetsOf(plan: Plan, rows: RowSet): Set<RowSet> {
   const keys = rows.fields.flatMap(({ links, rewrites }) => [
     ...links.filter((link) => link.rows.some((row) => row >= 0)).map((link) => link.targetField),
     ...rewrites.flatMap(({ needs }) => needs),

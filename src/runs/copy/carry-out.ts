@@ -1,7 +1,6 @@
 import { unnumbered, writeUnit } from '../../engine/write/write-unit';
 import { copyFiles } from '../../engine/write/files';
 import { runHooksAfter } from '../../engine/write/on-cloned';
-import { LastRead } from '../../engine/write/last-read';
 import { overwriteRecord } from '../../engine/write/overwrite';
 import { checkCopiesInScope } from '../../engine/write/scope';
 import { Serials } from '../../engine/write/serials';
@@ -57,9 +56,7 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
   progress.enter('rows');
   await target.dialect.expect?.(target, plan.size);
   await lockSharingSources(context);
-  const hasLastRead = await LastRead.open(context);
   await Comparison.of(context).around(() => writeRows(context, progress));
-  if (!hasLastRead) await Comparison.of(context).compare();
   if (plan.receiver?.overwritten.length) {
     await makeValues(context, plan.receiver.sources);
     await nameFiles(context, plan.receiver.sources);

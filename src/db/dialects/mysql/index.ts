@@ -4,14 +4,13 @@ import type { Dialect, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, revisions } from './catalogue';
-import { cells, cellsOfEach, SELECT } from './cells';
+import { cells, cellsOfEach } from './cells';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteCycle, deleteSql } from './delete';
 import { subqueryKey } from './hash-join';
-import { integers } from './integers';
 import { sendLong } from './long-statements';
-import { assigned, assignedLater } from './serials';
+import { assigned } from './serials';
 import { SETTINGS_BEHIND, withOwnSettings } from './settings';
 import { firstChanged, GUARD, snapshots } from './snapshot';
 import { MODE, quote, read, text, withSettings } from './sql';
@@ -76,7 +75,6 @@ export const mysql: Dialect = {
   read,
   cells,
   together: { cells: cellsOfEach, among: (expression, subquery) => `${expression} IN (${subquery})` },
-  integers,
   subqueryKey,
   revisions,
   describe,
@@ -107,7 +105,6 @@ export const mysql: Dialect = {
 
   // Compared with a number, the text "1x" would be 1.
   loosely: (sql) => `CONCAT(${sql})`,
-  splice: (sql, start, length, text) => `INSERT(${sql}, ${start}, ${length}, ${text})`,
   equalOrBothNull: (left, right) => `${left} <=> ${right}`,
 
   patch(vectors) {
@@ -173,8 +170,6 @@ export const mysql: Dialect = {
   },
 
   assigned,
-  assignedLater,
-  selectWithRiders: SELECT,
 
   // A session's lock would outlive the transaction. Dirty reads tell whether a run is alive instead.
   hold: async () => {},

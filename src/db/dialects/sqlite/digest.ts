@@ -6,6 +6,7 @@ import { aliased, doubleQuote } from '../common';
 import type { Dialect, Executor } from '../contract';
 import { isLarge } from '../schema';
 import type { Column, Table } from '../schema';
+import { FROZEN_ALIAS, frozenFromClause } from './frozen-from-clause';
 
 /** A longer value enters a digest by its length and its two ends. */
 const LONGEST = 8192;
@@ -51,12 +52,13 @@ export const quickDigests: Dialect['quickDigests'] = {
   rowsEach: 5000,
   atOnce: 2,
 
-  // The keys need not come, since `rest` names them.
-  async digest(executor, table, alias, rest, known) {
+  // The key columns are not read, since the FROM clause names their values and is hashed too.
+  async digest(executor, table, keys, known) {
+    const rest = frozenFromClause(table, keys);
     const lists = table.columns
       .filter((column) => !table.identity.includes(column) && column !== known?.column)
       // The default separator is quicker.
-      .map((column) => partOf(column, alias) + (COMMA_FREE.includes(column.kind) ? '' : `, ${SEPARATOR}`));
+      .map((column) => partOf(column, FROZEN_ALIAS) + (COMMA_FREE.includes(column.kind) ? '' : `, ${SEPARATOR}`));
     const contents = await concatenate(executor, lists, rest);
     // The driver needs the event loop to start the next statement.
     if (contents.some(({ length }) => length > MANY_BYTES)) await sleep(1);

@@ -7,7 +7,6 @@ import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteCycle } from './delete';
 import { digest, quickDigests } from './digest';
-import { integers } from './integers';
 import { packed, patch, valuesOf } from './patch';
 import { literal, read, text } from './sql';
 
@@ -29,7 +28,6 @@ export const sqlite: Dialect = {
   literal,
   read,
   patch,
-  integers,
   digest,
   quickDigests,
   revisions,
@@ -64,8 +62,6 @@ export const sqlite: Dialect = {
   },
 
   loosely: (sql) => sql,
-  splice: (sql, start, length, text) =>
-    `substr(${sql}, 1, ${start} - 1) || ${text} || substr(${sql}, ${start} + ${length})`,
   // Times are text, in whichever format their writer chose.
   instant: (sql) => `julianday(${sql})`,
   equalOrBothNull: (left, right) => `${left} IS ${right}`,

@@ -1,5 +1,4 @@
 import type { Cell, Column } from '../../../db/dialects/schema';
-import type { Replacement } from '../../cells/text-keys';
 import { traitsOf } from './origins';
 import type { Origin } from './origins';
 
@@ -42,8 +41,6 @@ export interface Rewrite {
   needs: readonly Field[];
   /** Gives the text itself where nothing changes. */
   apply(row: number, text: string): string;
-  /** The same change as stretches of the text, where it is no more than that. */
-  replacements?(row: number, text: string): Replacement[];
 }
 
 /** One column of a table's rows. Values are kept by column, which is what lets a million rows fit in memory. */

@@ -101,10 +101,8 @@ function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): st
 export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite {
   const placesOf = (row: number) =>
     field.edits[row]?.origin === 'set' ? [] : places.filter((place) => place.appliesTo(row));
-  const isPlainText = places.every(({ path, copyOf }) => path.length === 0 && !copyOf);
   return {
     needs: places.flatMap(({ needs }) => needs),
-    ...(isPlainText && { replacements: (row, text) => mentionsIn(row, text, placesOf(row)) }),
     apply(row, text) {
       const own = placesOf(row);
       if (own.length === 0) return text;

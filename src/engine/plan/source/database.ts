@@ -21,8 +21,6 @@ import { readRoots } from './roots';
 
 /** A query that finds more than this is counted before the rest is read. */
 const UNCOUNTED_ROWS = 100_000;
-/** A dialect's way of reading many rows costs more for a few, so a search that is likely small tries without it. */
-const [FEW_OWNERS, FEW_ROWS] = [10, 1000];
 
 /** Source rows in a database, as one transaction sees them. */
 export class DatabaseSource implements Source {
@@ -73,12 +71,9 @@ export class DatabaseSource implements Source {
     const rest = keptSql(this.dialect, search, values);
     const columns = fields.map((field) => field.source);
     const alias = aliasOf(this.dialect, search.model);
-    const read = (limit: number) =>
-      readColumns(this.session, columns, `${rest} LIMIT ${limit + 1}`, { alias, many: limit > FEW_ROWS });
+    const read = (limit: number) => readColumns(this.session, columns, `${rest} LIMIT ${limit + 1}`, { alias });
 
-    const isLikelySmall = this.dialect.integers && values.length <= FEW_OWNERS;
-    const few = isLikelySmall ? await read(Math.min(most, FEW_ROWS)) : undefined;
-    const vectors = few && few[0].length <= FEW_ROWS ? few : await read(Math.min(most, UNCOUNTED_ROWS));
+    const vectors = await read(Math.min(most, UNCOUNTED_ROWS));
     if (vectors[0].length > most) return undefined;
     if (vectors[0].length <= UNCOUNTED_ROWS) return vectors;
     return (await this.countRows(`${rest} LIMIT ${most + 1}`)) > most ? undefined : read(most);

@@ -22,12 +22,11 @@ export function readDigests(session: Session, rows: RowSet, ids: readonly number
   const quick = version > 1 ? dialect.quickDigests : undefined;
   const digestOf = (batch: readonly number[]) => {
     const keys = rows.vectors(identity, batch);
+    if (quick) return quick.digest(session, table, keys, known && rows.vectors([known], batch)[0]);
     // On SQLite the order in which a statement finds the rows is a part of their digest.
     const from =
       version > 1 ? quickFrom(session, table, keys) : `FROM ${table.sql} AS ${ROW} WHERE ${amongSql(dialect, keys)}`;
-    return quick
-      ? quick.digest(session, table, ROW, from, known && rows.vectors([known], batch)[0])
-      : dialect.digest(session, table, ROW, from + session.lock);
+    return dialect.digest(session, table, ROW, from + session.lock);
   };
   return pMap(chunks(ids, quick?.rowsEach ?? ROWS_PER_DIGEST), digestOf, { concurrency: quick?.atOnce ?? 1 });
 }

@@ -2,9 +2,9 @@ import type { Model } from 'sequelize';
 import { groupBy } from '../../../support/collections';
 import { columnSql, isUnbroken, joinSql, keysSql, ROW } from '../../../db/sessions/columns';
 import type { Session } from '../../../db/sessions/session';
-import type { Rider, Vector } from '../../../db/dialects/contract';
+import type { Vector } from '../../../db/dialects/contract';
 import { findColumn } from '../../../db/dialects/schema';
-import type { Cell, Table } from '../../../db/dialects/schema';
+import type { Table } from '../../../db/dialects/schema';
 import { previousValues, storedAttributes, typeKey } from '../../../db/sequelize/metadata';
 import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
 import type { Position, RowSet } from '../data/row-set';
@@ -12,7 +12,6 @@ import type { Position, RowSet } from '../data/row-set';
 /** Building this many instances keeps the event loop busy for a few tens of milliseconds. */
 export const INSTANCES_PER_QUERY = 1000;
 const POSITION = '_cloner_position';
-const RIDER = '_cloner_rider';
 
 /** Takes a value out of an instance that was read with it, and that is none of its attributes. */
 function takeOut(instance: Model, name: string): unknown {
@@ -29,7 +28,6 @@ export async function readInstances(
   table: Table,
   keys: readonly Vector[],
   attributes: readonly Attribute[] = storedAttributes(model),
-  riders: readonly Rider[] = [],
 ): Promise<(Model | undefined)[]> {
   const { dialect } = session;
   const list = attributes.flatMap(({ field, fieldName }) => {
@@ -41,15 +39,8 @@ export async function readInstances(
   // On SQLite, Sequelize parses dates and JSON by the types of the tables that `tableNames` lists.
   const options = { model, raw: false, tableNames: [String(model.getTableName()).replaceAll('`', '')] };
   const read = async (more: string[], rest: string) => {
-    const verb = riders.length > 0 ? dialect.selectWithRiders : 'SELECT';
-    const all = [...list, ...more, ...riders.map(({ sql }, at) => `${sql} AS ${RIDER}${at}`)];
-    const found = (await session.query(
-      `${verb} ${all.join(', ')} ${rest}${session.lock}`,
-      'SELECT',
-      options,
-    )) as Model[];
-    for (const [at, { take }] of riders.entries()) for (const each of found) take(takeOut(each, RIDER + at) as Cell);
-    return found;
+    const sql = `SELECT ${[...list, ...more].join(', ')} ${rest}${session.lock}`;
+    return (await session.query(sql, 'SELECT', options)) as Model[];
   };
   const [{ column: keyColumn, cells }] = keys;
   const instances = new Array<Model | undefined>(cells.length).fill(undefined);

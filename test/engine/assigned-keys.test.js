@@ -1,4 +1,4 @@
-// A small copy on MySQL compares its sources, and reads its last keys, with the statement that reads the copy back.
+// MySQL assigns serial keys during the insert. A copy must find out which ones, whatever else happens in the table.
 const { DataTypes } = require('sequelize');
 const { Cloner } = require('sequelize-cloner');
 const { eachDialect } = require('../support/databases');
@@ -39,14 +39,11 @@ async function open({ sequelize }) {
 eachDialect((db) => {
   const connectAs = useUsers(db);
 
-  test('one statement stands between the last insert and the commit, and leaves nothing in the copy', async () => {
+  test('the copy that is returned holds its own attributes and nothing else', async () => {
     await createTables(db);
     const { copy } = await open(db);
     await copy();
-    const verbs = [];
-    interceptSql(db.sequelize, (sql, send) => (verbs.push(/^\w+/.exec(sql)[0]), send()));
     const { clone } = await copy();
-    expect(verbs.slice(verbs.indexOf('INSERT'))).toEqual(['INSERT', 'INSERT', 'INSERT', 'SELECT', 'COMMIT']);
     expect([clone.get(), clone.changed(), clone.previous()]).toEqual([{ id: 4, name: 'box' }, false, {}]);
   });
 

@@ -1,8 +1,8 @@
-// Where only a link changes, the database puts the new one into its own text. It must count characters as we do.
+// When the links in a text are rewritten, every other character of that text must stay as it is.
 const { DataTypes } = require('sequelize');
 const fc = require('fast-check');
 const { eachDialect } = require('../support/databases');
-const { copy, define, migrate, range, start, statementsOf, stored } = require('./support');
+const { copy, define, migrate, range, start, stored } = require('./support');
 
 const notes = { references: { html: { model: 'Page', pattern: '/pages/{id}' } } };
 const RULES = { relations: { pages: true, notes } };
@@ -64,12 +64,6 @@ eachDialect((db) => {
   });
 
   if (db.dialect === 'postgres') return;
-
-  test('the rest of a long text is not sent back', async () => {
-    const { cloner, site } = await open(range(3, (at) => (link) => `${'x'.repeat(20_000)} ${link(at)} end`));
-    const statements = await statementsOf(db.sequelize, () => cloner.duplicate(site, RULES));
-    expect(statements.filter((sql) => sql.includes('xxx'))).toEqual([]);
-  });
 
   if (db.dialect !== 'sqlite') {
     test.each(['latin1', 'utf16'])('a column in %s', async (charset) => {
