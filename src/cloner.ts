@@ -25,10 +25,11 @@ import { Events } from './runs/events/listeners';
 import type { ClonerEvents } from './runs/events/types';
 import { Stores } from './engine/file-journal/stores';
 import { unusedKeys } from './engine/file-journal/unused';
-import { ForeignKeys } from './engine/references';
+import { ReferenceGraph } from './engine/references';
 import { planDeletion } from './engine/references/deletion';
 import type { DeletionPlan } from './engine/references/deletion';
-import type { ForeignKey } from './engine/references/types';
+import { ModelGraph } from './engine/references/model-graph';
+import type { ReferenceEdge } from './engine/references/types';
 import type { Association } from './db/sequelize/associations';
 import { tableNameOf } from './db/sequelize/metadata';
 import type { Preview } from './engine/preview/types';
@@ -285,8 +286,13 @@ export class Cloner {
   }
 
   /** @internal The foreign keys from a model's table, or to it, however they are declared. */
-  foreignKeysOf(model: ModelStatic<Model>, end: 'from' | 'to' = 'from'): Promise<ForeignKey[]> {
-    return guarded(() => this.foreignKeys()[end](tableNameOf(model)));
+  foreignKeysOf(model: ModelStatic<Model>, end: 'from' | 'to' = 'from'): Promise<ReferenceEdge[]> {
+    return guarded(() => this.referenceGraph()[end](tableNameOf(model)));
+  }
+
+  /** @internal What the associations declare, of the registered models and of any others that are given. */
+  modelGraph(...others: ModelStatic<Model>[]): ModelGraph {
+    return new ModelGraph([...Object.values(this.sequelize.models), ...others]);
   }
 
   /** @internal The attributes by which the rules order the rows of a model's relation. */
@@ -296,21 +302,21 @@ export class Cloner {
 
   /** @internal What destroying a record would do to other rows. With a transaction, it locks them. */
   deletionOf(record: Model, transaction?: Transaction): Promise<DeletionPlan> {
-    return guarded(() => planDeletion(this.foreignKeys(transaction), record));
+    return guarded(() => planDeletion(this.referenceGraph(transaction), record));
   }
 
   /** @internal The storage keys that no row references. `undefined` if some rows may be hidden from us. */
   unusedFiles(keys: readonly string[]): Promise<string[] | undefined> {
     return guarded(() => {
-      const { session, rules, problems } = this.foreignKeys();
+      const { session, rules, problems } = this.referenceGraph();
       // A model whose rules are invalid may have file columns that we don't know about.
       if (problems.length > 0) throw problems[0];
       return unusedKeys(session, rules, keys);
     });
   }
 
-  private foreignKeys(transaction: Transaction | null = null): ForeignKeys {
-    return new ForeignKeys(new Session(this.settings.database, transaction));
+  private referenceGraph(transaction: Transaction | null = null): ReferenceGraph {
+    return new ReferenceGraph(new Session(this.settings.database, transaction));
   }
 
   private lineage(record: Model, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {

@@ -1,8 +1,7 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
-import type { Dictionary, Relations } from '../index';
+import type { Cloner, Dictionary, Relations } from '../index';
 import { keyBytes } from '../db/sequelize/keys';
-import { parentKeysOfModel } from '../db/sequelize/parent-keys';
 import { suggest } from '../support/text';
 import { usageError } from './exit';
 
@@ -118,8 +117,8 @@ export interface DestinationFlags {
 }
 
 /** One `--under`: `parent=id`, or the id alone where the model has just one parent. */
-function readParent(model: AnyModel, text: string): [string, Model | string] {
-  const parents = parentKeysOfModel(model, Object.values(model.sequelize!.models));
+function readParent(cloner: Cloner, model: AnyModel, text: string): [string, Model | string] {
+  const parents = cloner.modelGraph(model).parentKeysOf(model);
   const [, name, id = text] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   const named = parents.filter(({ names }) => name === undefined || names.includes(name));
   if (named.length === 1) return [name ?? named[0].attribute, recordFor(named[0].to.model, id)];
@@ -129,8 +128,8 @@ function readParent(model: AnyModel, text: string): [string, Model | string] {
   throw usageError(`--under must say which parent of ${model.name} it means, as in ${choices}.`);
 }
 
-export function readDestination(model: AnyModel, { under, into, overwrite, times }: DestinationFlags) {
-  const parents = under?.map((text) => readParent(model, text));
+export function readDestination(cloner: Cloner, model: AnyModel, { under, into, overwrite, times }: DestinationFlags) {
+  const parents = under?.map((text) => readParent(cloner, model, text));
   if (parents && new Set(parents.map(([name]) => name)).size < parents.length)
     throw usageError('--under names a parent twice.');
   return {

@@ -42,10 +42,10 @@ async function modelsOf(sequelize, names) {
     return sequelize.define(snake(name), Object.fromEntries(attributes), { tableName: name, timestamps: false });
   });
   for (const [at, { foreignKeys }] of tables.entries()) {
-    for (const { table, columns } of foreignKeys) {
-      const [child, foreignKey] = [models[at], snake(columns[0])];
+    for (const { from, to } of foreignKeys) {
+      const [child, foreignKey] = [models[at], snake(from.columns[0])];
       const as = `${child.name}${foreignKey.startsWith('original') ? '_original' : ''}_rows`;
-      const parent = models[tables.findIndex(({ id }) => id === table)];
+      const parent = models[tables.findIndex(({ id }) => id === to.id)];
       if (!parent.associations[as]) parent.hasMany(child, { as, foreignKey });
     }
   }

@@ -2,7 +2,7 @@ import type { Model, ModelStatic, WhereOptions } from 'sequelize';
 import type { Cloner } from '../../index';
 import { keyText } from '../../db/sequelize/keys';
 import { storedAttributes } from '../../db/sequelize/metadata';
-import { namesModel } from '../../db/sequelize/polymorphism';
+import { namesModel } from '../../db/sequelize/associations';
 import { allOf } from '../../db/sequelize/where';
 import type { RequestContext } from '../http/request-context';
 import { whereKeys } from '../models/relations';
@@ -10,7 +10,7 @@ import type { Resource } from '../models/resource';
 import { countAllRows } from '../models/rows';
 import { isDivided } from './division';
 
-type ForeignKey = Awaited<ReturnType<Cloner['foreignKeysOf']>>[number];
+type ReferenceEdge = Awaited<ReturnType<Cloner['foreignKeysOf']>>[number];
 type Values = Record<string, unknown>;
 
 /** A row's values before and after a write. */
@@ -23,7 +23,7 @@ interface Write {
 const CANNOT_TELL = 'The admin can’t tell which record this points at, so it can’t be changed here.';
 
 /** Maps columns to attribute names, with `undefined` for a column that the model doesn't declare. */
-function attributesAt({ columns }: ForeignKey['from'], model: ModelStatic<Model>): (string | undefined)[] {
+function attributesAt({ columns }: ReferenceEdge['from'], model: ModelStatic<Model>): (string | undefined)[] {
   const attributes = storedAttributes(model);
   return columns.map(
     (column) => attributes.find(({ field }) => field.toLowerCase() === column.toLowerCase())?.fieldName,
@@ -68,12 +68,12 @@ function sameType(value: unknown, wanted: unknown): boolean {
   return fold(value) === fold(wanted);
 }
 
-function typeHolds({ when }: ForeignKey, values: Values): boolean {
+function typeHolds({ when }: ReferenceEdge, values: Values): boolean {
   return when.every(({ attribute, values: types }) => types.some((type) => sameType(values[attribute], type)));
 }
 
 /** One condition for each row that the write newly references, or `undefined` if the key can't be resolved. */
-function newTargets(key: ForeignKey, { resource, before, after }: Write): WhereOptions[] | undefined {
+function newTargets(key: ReferenceEdge, { resource, before, after }: Write): WhereOptions[] | undefined {
   const model = key.to.model;
   const own = attributesAt(key.from, resource.model);
   if (own.some((name) => name !== undefined && after[name] === null)) return [];
@@ -90,7 +90,7 @@ function newTargets(key: ForeignKey, { resource, before, after }: Write): WhereO
 }
 
 /** Refuses an unresolvable key, unless none of the models involved is divided among tenants. */
-async function unlessUndivided({ access, site }: RequestContext, { resource }: Write, keys: ForeignKey[]) {
+async function unlessUndivided({ access, site }: RequestContext, { resource }: Write, keys: ReferenceEdge[]) {
   for (const each of [resource, ...keys.flatMap(({ to }) => (to.model ? site.resource(to.model.name) : []))]) {
     if (isDivided(await access.division(each))) return CANNOT_TELL;
   }
@@ -98,7 +98,7 @@ async function unlessUndivided({ access, site }: RequestContext, { resource }: W
 }
 
 /** The referenced row must be readable. If several `keys` are possible, none may reference an unreadable row. */
-async function checkTargets(ctx: RequestContext, write: Write, keys: ForeignKey[]): Promise<string | undefined> {
+async function checkTargets(ctx: RequestContext, write: Write, keys: ReferenceEdge[]): Promise<string | undefined> {
   const refusals: string[] = [];
   for (const key of keys) {
     const conditions = newTargets(key, write);
@@ -116,7 +116,7 @@ async function checkTargets(ctx: RequestContext, write: Write, keys: ForeignKey[
 }
 
 /** Checks one column, or set of columns, against all the foreign keys that it may hold. */
-async function checkColumn(ctx: RequestContext, write: Write, keys: ForeignKey[], type: unknown) {
+async function checkColumn(ctx: RequestContext, write: Write, keys: ReferenceEdge[], type: unknown) {
   const certain = keys.filter((key) => !key.uncertain && typeHolds(key, write.after));
   for (const key of certain) {
     const refusal = await checkTargets(ctx, write, [key]);
@@ -158,7 +158,7 @@ export async function checkKeys(ctx: RequestContext, resource: Resource, record:
   const before = record ? (record.dataValues as Values) : await blankValues(ctx, resource);
   const write = { resource, before, after: { ...before, ...changes } };
   const all = await ctx.site.cloner.foreignKeysOf(resource.model);
-  const placeOf = ({ from, path }: ForeignKey) => JSON.stringify([attributesAt(from, resource.model), path]);
+  const placeOf = ({ from, path }: ReferenceEdge) => JSON.stringify([attributesAt(from, resource.model), path]);
   for (const place of new Set(all.map(placeOf))) {
     const keys = all.filter((key) => placeOf(key) === place);
     const own = attributesAt(keys[0].from, resource.model);

@@ -1,7 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Blocker, CloneOptions } from '../../index';
-import { associationsOf } from '../../db/sequelize/associations';
-import { type ParentKey, parentKeysOfModel } from '../../db/sequelize/parent-keys';
+import { associationsOf, type ParentKey } from '../../db/sequelize/associations';
 import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { checkKeys } from './keys';
@@ -15,7 +14,7 @@ export interface SettableParent extends ParentKey {
 }
 
 export function parentKeysIn({ site }: RequestContext, { model }: Resource): ParentKey[] {
-  return parentKeysOfModel(model, Object.values(site.cloner.sequelize.models));
+  return site.cloner.modelGraph(model).parentKeysOf(model);
 }
 
 /** The parent keys that the actor may set, to readable models. Parents that the rules copy are left out. */

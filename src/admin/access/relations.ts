@@ -1,6 +1,6 @@
 import type { Association } from '../../db/sequelize/associations';
 import type { RequestContext } from '../http/request-context';
-import type { Reference } from '../models/relations';
+import type { KeyTarget } from '../models/relations';
 import type { Resource } from '../models/resource';
 
 /** Child models that are neither listed in the admin nor named in the rules, such as sessions, stay hidden. */
@@ -15,7 +15,7 @@ export async function maySeeRelation(
 /** Whether to offer a picker for a foreign key. Its options reveal the referenced attribute's values. */
 export async function mayChooseAmong(
   { site, access }: RequestContext,
-  { model, attribute }: Pick<Reference, 'model' | 'attribute'>,
+  { model, attribute }: Pick<KeyTarget, 'model' | 'attribute'>,
 ): Promise<boolean> {
   const target = site.resource(model);
   return !target.hidden.has(attribute) && access.can('read', target);

@@ -3,7 +3,7 @@ import type { FileAttribute } from '../../index';
 import { type DataType, dataTypeOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
-import type { Reference } from './relations';
+import type { KeyTarget } from './relations';
 
 export type Kind =
   | 'text'
@@ -51,7 +51,7 @@ export interface ResourceField {
   file?: FileAttribute;
   /** The paths at which its JSON holds files. */
   filesInside: FileAttribute[];
-  reference?: Reference;
+  reference?: KeyTarget;
 }
 
 const KINDS: [RegExp, Kind][] = [
@@ -99,7 +99,7 @@ export function describeField(
   name: string,
   { labels, visible }: Pick<AdminModelOptions, 'labels' | 'visible'>,
   files: FileAttribute[],
-  reference?: Reference,
+  reference?: KeyTarget,
 ): ResourceField {
   const attribute = model.getAttributes()[name];
   const file = files.find(({ inside }) => !inside);

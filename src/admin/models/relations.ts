@@ -1,11 +1,13 @@
 import { type Model, type ModelStatic, Op, type WhereOptions } from 'sequelize';
-import { type Association, associationsOf, pointersByTable } from '../../db/sequelize/associations';
+import type { Cloner } from '../../index';
+import { groupBy } from '../../support/collections';
+import { type Association, associationsOf } from '../../db/sequelize/associations';
 import { attributeOf, managedAttributes, scopeOf, tableKey, typeKey } from '../../db/sequelize/metadata';
 import { subquery } from '../../db/sequelize/sql';
 import { allOf } from '../../db/sequelize/where';
 
-/** Where a foreign key points. */
-export interface Reference {
+/** The target of a foreign key. */
+export interface KeyTarget {
   model: string;
   attribute: string;
   /** The name of the relation, or else of the foreign key without its "Id". */
@@ -13,15 +15,13 @@ export interface Reference {
 }
 
 /** By attribute. A polymorphic key has none: which model it points to differs from row to row. */
-export function referencesOf(model: ModelStatic<Model>): Map<string, Reference> {
-  const all = pointersByTable(Object.values(model.sequelize!.models)).get(tableKey(model)) ?? [];
+export function referencesOf(cloner: Cloner, model: ModelStatic<Model>): Map<string, KeyTarget> {
   const parents = [...associationsOf(model).values()].filter(({ kind }) => kind === 'belongsTo');
-  const references = new Map<string, Reference>();
-  for (const name of new Set(all.map(({ from }) => from.key))) {
-    const pointers = all.filter(({ from }) => from.key === name);
-    if (new Set(pointers.map(({ to }) => tableKey(to.model))).size !== 1) continue;
+  const references = new Map<string, KeyTarget>();
+  for (const [name, edges] of groupBy(cloner.modelGraph().fromAttributes(model), ({ from }) => from.key)) {
+    if (new Set(edges.map(({ to }) => tableKey(to.model))).size !== 1) continue;
     const own = parents.find(({ source }) => source.key === name);
-    const to = own?.target ?? pointers.find(({ scope }) => !scope)?.to;
+    const to = own?.target ?? edges.flatMap(({ declaredBy }) => declaredBy).find(({ scope }) => !scope)?.to;
     const label = own?.name ?? name.replace(/(?<=.)(_id|Id|ID)$/, '');
     if (to) references.set(name, { model: to.model.name, attribute: to.key, label });
   }

@@ -73,7 +73,7 @@ export class Resource {
 
     const filesIn = (name: string) => this.files.filter((file) => file.attribute === name);
     const names = Object.keys(model.getAttributes());
-    const references = referencesOf(model);
+    const references = referencesOf(cloner, model);
     this.all = new Map(
       names.map((name) => [name, describeField(model, name, options, filesIn(name), references.get(name))]),
     );

@@ -23,7 +23,14 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
   const shift = shiftOf(flags);
   const { profile, followAdvice } = flags;
-  const options: CloneManyOptions = { ...readDestination(model, flags), relations, set, shift, profile, followAdvice };
+  const options: CloneManyOptions = {
+    ...readDestination(cloner, model, flags),
+    relations,
+    set,
+    shift,
+    profile,
+    followAdvice,
+  };
 
   if (flags.dryRun) {
     const { preview, left } = await previewWithOffers(cloner, record, options, flags);

@@ -44,7 +44,7 @@ function optionsOf(cloner: Cloner, flags: ImportFlags): ImportOptions {
     shift: shiftOf(flags),
     dictionary: flags.map && readDictionary(cloner.sequelize, flags.map),
     forModel(model) {
-      const { under, into } = readDestination(model, flags);
+      const { under, into } = readDestination(cloner, model, flags);
       const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
       return { relations: chosenRelations(cloner, model, flags), set, under, into };
     },

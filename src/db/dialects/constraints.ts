@@ -1,19 +1,25 @@
-/** What the database does to the rows that point at a deleted row. `refuse` is RESTRICT and NO ACTION. */
+/** What the database does to the rows that reference a deleted row. `refuse` is RESTRICT and NO ACTION. */
 export type OnDelete = 'cascade' | 'detach' | 'refuse';
 
 export interface ConstraintEnd {
+  /** The table's `id`. */
+  id: string;
   schema: string;
   table: string;
   /** The table's name finds it without the schema's. */
   inDefaultSchema: boolean;
+  /** In `Table.foreignKeys`, SQLite leaves the target's columns empty for a key that references the primary key. */
   columns: string[];
 }
 
-/** A foreign key as the catalogue lists it, with the names of both its tables. */
+/** A foreign key constraint as the catalogue lists it. */
 export interface Constraint {
   from: ConstraintEnd;
   to: ConstraintEnd;
   onDelete: OnDelete;
+  deferred?: boolean;
+  /** The name by which a transaction can defer the check, if the constraint is deferrable. */
+  deferrableAs?: string;
 }
 
 /** Reads an ON DELETE action as SQL spells it. */

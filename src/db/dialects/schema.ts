@@ -1,3 +1,5 @@
+import type { Constraint } from './constraints';
+
 /**
  * A stored value in a form that loses nothing: a number for a safe integer or a boolean, hexadecimal digits for
  * bytes, and otherwise the database's own text for it.
@@ -82,17 +84,6 @@ export interface UniqueIndex {
   nullsEqual?: boolean;
 }
 
-export interface ForeignKey {
-  columns: string[];
-  /** The `id` of the table that it points at. */
-  table: string;
-  /** Empty when it points at the primary key. */
-  targetColumns: string[];
-  deferred: boolean;
-  /** The name by which a transaction can put its check off, if it can. */
-  deferrableAs?: string;
-}
-
 export interface TableName {
   schema?: string;
   name: string;
@@ -112,7 +103,8 @@ export interface Table {
   /** Follows the table's alias in a join on `identity`, where a scan would lock the rows of other transactions. */
   identityHint?: string;
   uniques: UniqueIndex[];
-  foreignKeys: ForeignKey[];
+  /** The table's own constraints. A renamed target keeps its old name here, so compare ends by `id`. */
+  foreignKeys: Constraint[];
   /** SQLite's AUTOINCREMENT: the keys of deleted rows stay taken. */
   remembersKeys?: boolean;
   /** A trigger may change the rows that are inserted, or add others. */

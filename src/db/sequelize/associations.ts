@@ -127,33 +127,27 @@ export function writingMethods(model: ModelClass): string[] {
   return ['save', 'increment', 'destroy', 'restore', 'reload', ...ofRelations];
 }
 
-/** A foreign key that an association declares. */
-export interface Pointer {
-  from: End;
+/** Whether a type's value, such as "blog_post" or "App\Post", stands for the model. */
+export function namesModel(type: unknown, { name, tableName }: ModelClass): boolean {
+  const fold = (text: unknown) =>
+    String(text)
+      .toLowerCase()
+      .replace(/[^a-z\d]/g, '');
+  return [name, tableName].some((each) => fold(type).endsWith(fold(each)));
+}
+
+/** An attribute that must hold one of some values, as the type of a polymorphic row must. */
+export interface TypeCondition {
+  attribute: string;
+  values: (string | number)[];
+}
+
+/** An attribute of a model that holds the key of a parent. */
+export interface ParentKey {
+  attribute: string;
   to: End;
-  /** Attributes of the pointing row that must hold these values. */
-  scope?: Scope;
-  /** It was declared from the side that points, where a polymorphic association can't state its type. */
-  blind: boolean;
-  unconstrained: boolean;
-}
-
-function pointersOf({ kind, source, target, through, scope, unconstrained }: Association): Pointer[] {
-  if (kind === 'belongsTo') return [{ from: source, to: target, blind: true, unconstrained }];
-  if (!through) return [{ from: target, to: source, scope, blind: false, unconstrained }];
-  return [
-    { from: through, to: source, scope: through.scope, blind: false, unconstrained },
-    { from: { model: through.model, key: through.otherKey }, to: target, blind: true, unconstrained },
-  ];
-}
-
-/** The foreign keys that the models' associations declare, by the key of the table that holds them. */
-export function pointersByTable(models: Iterable<ModelClass>): Map<string, Pointer[]> {
-  const tables = new Map<string, Pointer[]>();
-  const associations = new Set([...models].flatMap((model) => [...associationsOf(model).values()]));
-  for (const pointer of [...associations].flatMap(pointersOf)) {
-    const table = tableKey(pointer.from.model);
-    tables.set(table, [...(tables.get(table) ?? []), pointer]);
-  }
-  return tables;
+  /** For a polymorphic key: what the type must hold for that parent. */
+  when: readonly TypeCondition[];
+  /** What `under` may call it: the model's belongsTo first, then the attribute, then the parent's association. */
+  names: string[];
 }

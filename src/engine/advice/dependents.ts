@@ -1,10 +1,10 @@
-import { entry, groupBy } from '../../support/collections';
+import { entry } from '../../support/collections';
 import { associationsOf } from '../../db/sequelize/associations';
 import type { Association } from '../../db/sequelize/associations';
-import { tableKey } from '../../db/sequelize/metadata';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { conditions } from '../plan/rows/search';
 import type { Condition } from '../plan/source/contract';
+import { ModelGraph } from '../references/model-graph';
 import { withTypeScope } from '../../rules/subclasses';
 import type { Copied } from './copied';
 
@@ -17,28 +17,23 @@ export interface Dependents {
   where: Condition[];
 }
 
-export function dependentsOf(owner: ModelClass): Dependents[] {
-  return [...associationsOf(owner).values()]
-    .filter(({ kind }) => kind !== 'belongsTo')
-    .map(withTypeScope)
-    .map((association) => {
-      const { through, target, scope, targetWhere } = association;
-      const { model, key } = through ?? target;
-      return { association, model, key, where: through ? conditions(through.scope) : conditions(scope, targetWhere) };
-    });
+function toDependents(declared: Association): Dependents {
+  const association = withTypeScope(declared);
+  const { through, target, scope, targetWhere } = association;
+  const { model, key } = through ?? target;
+  return { association, model, key, where: through ? conditions(through.scope) : conditions(scope, targetWhere) };
 }
 
-const byTable = new WeakMap<Copied['context'], Map<string, Dependents[]>>();
+export function dependentsOf(owner: ModelClass): Dependents[] {
+  return [...associationsOf(owner).values()].filter(({ kind }) => kind !== 'belongsTo').map(toDependents);
+}
+
+const graphs = new WeakMap<Copied['context'], ModelGraph>();
 
 /** The associations, of any model, whose dependents these rows may be. */
 export function ownersOf({ context, model }: Copied): Dependents[] {
-  const known = entry(byTable, context, () => {
-    const all = Object.values(context.request.models).flatMap((owner) =>
-      dependentsOf(owner).filter(({ association }) => association.source.model === owner),
-    );
-    return groupBy(all, (dependents) => tableKey(dependents.model));
-  });
-  return known.get(tableKey(model)) ?? [];
+  const graph = entry(graphs, context, () => new ModelGraph(Object.values(context.request.models)));
+  return graph.ownersOf(model).map(toDependents);
 }
 
 /** For each of the copied rows, how many rows of the plan will be its dependents. */

@@ -15,8 +15,8 @@ import { checkOverwrite, planOverwrite } from './destination/overwrite';
 import { planFiles } from './files';
 import { planKeys } from './keys/new-keys';
 import { redirectReferences } from './keys/redirect';
-import { References } from './keys/references';
-import type { Reference } from './keys/references';
+import { PlanReferences } from './keys/references';
+import type { BoundReference } from './keys/references';
 import { walk } from './rows';
 import { prepareTables } from './rows/tables';
 import { Walker } from './rows/walker';
@@ -29,7 +29,7 @@ import { planUniqueValues, renameWarnings } from './values/unique';
 export interface ExtraStages {
   afterWalk(context: Context): Promise<void>;
   /** The rows' references are redirected, and the rules have chosen their values. */
-  afterValues(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void>;
+  afterValues(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void>;
 }
 
 /** Fills the plan. It reads keys, references, unique values and file keys, and writes nothing. */
@@ -46,7 +46,7 @@ export async function buildPlan(context: Context, extra?: ExtraStages): Promise<
 async function runStages(context: Context, extra: ExtraStages | undefined): Promise<void> {
   const { request, source, plan, crossesDatabases } = context;
   await prepareTables(context);
-  const references = new References(request);
+  const references = new PlanReferences(request);
   const walker = new Walker(context, references);
   await walk(walker);
   await extra?.afterWalk(context);

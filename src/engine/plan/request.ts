@@ -1,6 +1,6 @@
 import type { Stores } from '../file-journal/stores';
 import type { ModelClass } from '../../db/sequelize/metadata';
-import type { ParentKey } from '../../db/sequelize/parent-keys';
+import type { ParentKey } from '../../db/sequelize/associations';
 import type { Limits, PlanOptions, Suffixes } from '../../rules/options';
 import type { Hook } from '../../rules/resolved';
 import type { RuleBook } from '../../rules/rule-book';

@@ -1,19 +1,17 @@
-import { groupBy } from '../../support/collections';
 import { onDeleteOf } from '../../db/dialects/constraints';
 import { type CloneError, isCloneError } from '../../support/errors';
-import { type Association, associationsOf, type End, pointersByTable } from '../../db/sequelize/associations';
-import { attributeOf, type ModelClass, storedAttributes, tableKey, tableNameOf } from '../../db/sequelize/metadata';
-import { targetsOfColumn } from '../../db/sequelize/polymorphism';
+import { type Association, associationsOf, type End } from '../../db/sequelize/associations';
+import { attributeOf, type ModelClass, storedAttributes, tableNameOf } from '../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';
-import type { ForeignKey, KeyEnd } from './types';
+import type { DeclaredEdge, KeyEnd, ReferenceEdge } from './types';
 
 export const PLAIN_KEY = { when: [], path: [], uncertain: false, cascadesByHooks: false };
 
-const columnOf = ({ model, key }: End) => attributeOf(model, key)?.field ?? key;
+export const columnOf = ({ model, key }: End) => attributeOf(model, key)?.field ?? key;
 
-export function endOf(end: End): KeyEnd {
-  return { table: tableNameOf(end.model), model: end.model, columns: [columnOf(end)] };
+export function endOf({ model, key }: End): KeyEnd & End {
+  return { table: tableNameOf(model), model, key, columns: [columnOf({ model, key })] };
 }
 
 /** The associations whose rows Sequelize destroys itself, before it deletes a record of the model. */
@@ -22,28 +20,8 @@ export function cascadingByHooks(model: ModelClass): Association[] {
   return associations.filter(({ useHooks, onDelete = '' }) => useHooks && onDeleteOf(onDelete) === 'cascade');
 }
 
-export function keysOfAssociations(models: ModelClass[]): ForeignKey[] {
-  const columns = [...pointersByTable(models).values()].flatMap((pointers) => [
-    ...groupBy(pointers, ({ from }) => columnOf(from)).values(),
-  ]);
-  return columns.flatMap((column) => {
-    const { from } = column[0];
-    const isConstrained = attributeOf(from.model, from.key)?.references !== undefined;
-    const leadsHere = ({ target }: Association) =>
-      tableKey(target.model) === tableKey(from.model) && columnOf(target) === columnOf(from);
-    return targetsOfColumn(column, isConstrained).map(({ to, when, ambiguous, pointers }) => ({
-      from: endOf(pointers[0].from),
-      to: endOf(to),
-      when: when.map(({ attribute, values }) => ({ attribute, values })),
-      path: [],
-      uncertain: ambiguous || (when.length === 0 && pointers.every(({ unconstrained }) => unconstrained)),
-      cascadesByHooks: pointers.some((pointer) => cascadingByHooks(pointer.to.model).some(leadsHere)),
-    }));
-  });
-}
-
 /** The keys that attributes declare with Sequelize's `references` option. Associations write that option too. */
-export function keysOfAttributes(models: ModelClass[]): ForeignKey[] {
+export function keysOfAttributes(models: ModelClass[]): ReferenceEdge[] {
   return models.flatMap((model) =>
     storedAttributes(model).flatMap(({ fieldName, references, onDelete }) => {
       const { model: named, key = 'id' } = typeof references === 'string' ? { model: references } : (references ?? {});
@@ -101,20 +79,20 @@ export function rulesOf(models: ModelClass[], problems: CloneError[]): ResolvedR
 }
 
 /** The keys that `references` rules declare. */
-export function keysOfRules(rules: readonly ResolvedRules[]): ForeignKey[] {
+export function keysOfRules(rules: readonly ResolvedRules[]): DeclaredEdge[] {
   return rules.flatMap(({ model, references }) =>
     references.map(({ attribute, path, target, when }) => ({
       ...PLAIN_KEY,
       from: endOf({ model, key: attribute }),
       to: endOf(target),
-      when: when ? [{ attribute: when.attribute, values: [when.value] }] : [],
+      when: when ? [{ model, attribute: when.attribute, values: [when.value] }] : [],
       path,
     })),
   );
 }
 
-/** The keys that they declare inside text. */
-export function keysOfPatterns(rules: readonly ResolvedRules[]): ForeignKey[] {
+/** The keys that the rules declare inside text. */
+export function keysOfPatterns(rules: readonly ResolvedRules[]): ReferenceEdge[] {
   return rules.flatMap(({ model, patterns }) =>
     patterns.map(({ attribute, path, target, keys, parts }) => ({
       ...PLAIN_KEY,

@@ -11,19 +11,19 @@ import { whereSql } from '../../db/sequelize/sql';
 import { pick } from '../cells/distinct';
 import { tokenAt } from '../cells/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
-import type { ForeignKeys } from './index';
+import type { ReferenceGraph } from './index';
 import { linkedBy, type LinkedRows } from './links';
 import { countRows, referencing, readRows, type Rows, type Selection, without } from './pointing';
 import { ifPermitted } from './privileges';
-import type { ForeignKey, KeyEnd } from './types';
+import type { ReferenceEdge, KeyEnd } from './types';
 
 const ROWS_PER_QUERY = 5000;
 
 /** Rows that point at a record that is destroyed, or at rows that go with it. */
 export interface Dependents {
-  key: ForeignKey;
+  key: ReferenceEdge;
   /** The key that points at the record itself, on the way to these rows. */
-  firstKey: ForeignKey;
+  firstKey: ReferenceEdge;
   /** They point at the record itself. Only such rows are listed when they are `kept`. */
   direct: boolean;
   effect: 'deleted' | 'detached' | 'kept';
@@ -58,16 +58,16 @@ interface Step extends Removal {
   name: TableName;
   model?: ModelClass;
   rows: Rows;
-  firstKey?: ForeignKey;
+  firstKey?: ReferenceEdge;
 }
 
-function removalBy(key: ForeignKey, parent: Removal): Removal | undefined {
+function removalBy(key: ReferenceEdge, parent: Removal): Removal | undefined {
   const byModel = parent.byModel && key.cascadesByHooks;
   const forGood = (parent.forGood && key.onDelete === 'cascade') || (byModel && !key.from.model?.options.paranoid);
   return byModel || forGood ? { byModel, forGood } : undefined;
 }
 
-function effectOf(key: ForeignKey, parent: Removal): Dependents['effect'] {
+function effectOf(key: ReferenceEdge, parent: Removal): Dependents['effect'] {
   if (removalBy(key, parent)) return 'deleted';
   return parent.forGood && key.onDelete === 'detach' ? 'detached' : 'kept';
 }
@@ -89,7 +89,7 @@ function* unseenRows({ name, rows, byModel, forGood }: Step, seen: Set<string>):
  * `hooks: true` on a cascading belongsTo or belongsToMany makes Sequelize destroy the rows that a record points at.
  * Each such way is given as the keys to follow, written as if they pointed at the record.
  */
-function waysToTargets(model: ModelClass | undefined): ForeignKey[][] {
+function waysToTargets(model: ModelClass | undefined): ReferenceEdge[][] {
   const key = (from: End, to: End) => ({ ...PLAIN_KEY, from: endOf(from), to: endOf(to), cascadesByHooks: true });
   return (model ? cascadingByHooks(model) : []).flatMap(({ kind, source, target, through }) => {
     if (through) return [[key(through, source), key(target, { model: through.model, key: through.otherKey })]];
@@ -118,7 +118,7 @@ function fingerprintOf(parts: Map<string, string[]>): string {
  * Follows every cascade, at every depth. It sees no trigger, and nothing that a hook does. In a transaction it locks
  * each row before it looks for the row's dependents, so that the plan stays true until that transaction ends.
  */
-export async function planDeletion(keys: ForeignKeys, record: Model): Promise<DeletionPlan> {
+export async function planDeletion(keys: ReferenceGraph, record: Model): Promise<DeletionPlan> {
   const { session } = keys;
   const locks = session.transaction !== null;
   // InnoDB's plain reads would keep to a snapshot from before the locks.
@@ -139,9 +139,10 @@ export async function planDeletion(keys: ForeignKeys, record: Model): Promise<De
   const touched = new Map([['record', tokensOf(rows)]]);
 
   /** `undefined` for a table without a model that this user may not read. */
-  const read = <T>(key: ForeignKey, work: () => Promise<T>) => (key.from.model ? work() : ifPermitted(session, work));
+  const read = <T>(key: ReferenceEdge, work: () => Promise<T>) =>
+    key.from.model ? work() : ifPermitted(session, work);
 
-  async function follow(step: Step, key: ForeignKey, targets: Rows): Promise<void> {
+  async function follow(step: Step, key: ReferenceEdge, targets: Rows): Promise<void> {
     const { firstKey = key } = step;
     const { table: name, model: holder } = key.from;
     const [direct, effect] = [!step.firstKey, effectOf(key, step)];
@@ -173,7 +174,7 @@ export async function planDeletion(keys: ForeignKeys, record: Model): Promise<De
     if (children && leadsOn) steps.push({ ...removal, name, model: holder, rows: children, firstKey });
   }
 
-  async function followToTargets(step: Step, [first, second]: ForeignKey[], sources: Rows): Promise<void> {
+  async function followToTargets(step: Step, [first, second]: ReferenceEdge[], sources: Rows): Promise<void> {
     if (!second) return follow(step, first, sources);
     const selection = await referencing(session, first, sources);
     const links = selection && (await readRows(session, selection));

@@ -5,15 +5,16 @@ import { qualified, type TableName } from '../../db/dialects/schema';
 import type { CloneError } from '../../support/errors';
 import { type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
-import { keysOfAssociations, keysOfAttributes, keysOfPatterns, keysOfRules, PLAIN_KEY, rulesOf } from './declared';
-import type { ForeignKey, KeyEnd } from './types';
+import { keysOfAttributes, keysOfPatterns, keysOfRules, PLAIN_KEY, rulesOf } from './declared';
+import { ModelGraph } from './model-graph';
+import type { ReferenceEdge, KeyEnd } from './types';
 
 const place = ({ table, columns }: KeyEnd) => [qualified(table), columns.map((name) => name.toLowerCase())];
 
 /** One key for each that several declarations describe. They come in rising order of authority on ON DELETE. */
-function merged(keys: ForeignKey[]): ForeignKey[] {
+function merged(keys: ReferenceEdge[]): ReferenceEdge[] {
   const groups = groupBy(keys, ({ from, to, when, path, pattern }) =>
-    JSON.stringify([place(from), place(to), when, path, pattern]),
+    JSON.stringify([place(from), place(to), when.map(({ attribute, values }) => [attribute, values]), path, pattern]),
   );
   return [...groups.values()].map((group) => ({
     ...group[0],
@@ -24,16 +25,16 @@ function merged(keys: ForeignKey[]): ForeignKey[] {
 }
 
 /**
- * What points at what: by associations, by `references` rules and attribute options, and by the constraints of the
- * database. It remembers what it has read, so make one for each piece of work.
+ * What references what: by associations, by `references` rules and attribute options, and by the constraints of the
+ * database, also those of tables without a model. It caches what it has read, so make one for each piece of work.
  */
-export class ForeignKeys {
+export class ReferenceGraph {
   /** Why the rules of some models could not be read. Keys that only those rules declare are missing. */
   readonly problems: CloneError[] = [];
   /** Every way in which the declared rules can apply to a model. */
   readonly rules: ResolvedRules[];
-  private readonly declared: ForeignKey[];
-  private readonly known = new Map<string, Promise<ForeignKey[]>>();
+  private readonly declared: ReferenceEdge[];
+  private readonly known = new Map<string, Promise<ReferenceEdge[]>>();
   private expected: readonly TableName[] = [];
   private incoming?: Promise<Constraint[][]>;
 
@@ -42,16 +43,16 @@ export class ForeignKeys {
     private readonly models: ModelClass[] = Object.values(session.database.sequelize.models),
   ) {
     this.rules = rulesOf(models, this.problems);
-    this.declared = [...keysOfAssociations(models), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
+    this.declared = [...new ModelGraph(models).all(), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
   }
 
   /** The keys that the table's rows hold. */
-  from(table: TableName): Promise<ForeignKey[]> {
+  from(table: TableName): Promise<ReferenceEdge[]> {
     return this.find('from', table);
   }
 
-  /** The keys that point at the table's rows. */
-  to(table: TableName): Promise<ForeignKey[]> {
+  /** The keys that reference the table's rows. */
+  to(table: TableName): Promise<ReferenceEdge[]> {
     return this.find('to', table);
   }
 
@@ -61,12 +62,12 @@ export class ForeignKeys {
     this.incoming = undefined;
   }
 
-  /** The keys inside text that point at the table's rows, which `to` leaves out. */
-  patternsTo(table: TableName): ForeignKey[] {
+  /** The keys inside text that reference the table's rows, which `to` leaves out. */
+  patternsTo(table: TableName): ReferenceEdge[] {
     return merged(keysOfPatterns(this.rules).filter(({ to }) => qualified(to.table) === qualified(table)));
   }
 
-  private find(end: 'from' | 'to', table: TableName): Promise<ForeignKey[]> {
+  private find(end: 'from' | 'to', table: TableName): Promise<ReferenceEdge[]> {
     return entry(this.known, `${end} ${qualified(table)}`, async () => {
       const declared = this.declared.filter((key) => qualified(key[end].table) === qualified(table));
       const constraints = await this.constraints(end, table);

@@ -1,8 +1,8 @@
 import { associationsOf } from '../../db/sequelize/associations';
 import { attributeOf, type ModelClass, tableKey } from '../../db/sequelize/metadata';
-import type { ForeignKeys } from './index';
+import type { ReferenceGraph } from './index';
 import { pointedAtBy, type Selection } from './pointing';
-import type { ForeignKey } from './types';
+import type { ReferenceEdge } from './types';
 
 /** Rows of one model at the other end of some pivot rows. */
 export interface LinkedRows {
@@ -20,7 +20,11 @@ function joinColumns(pivot: ModelClass): Set<string> {
 }
 
 /** What the pivot rows link, apart from the rows that they point at by `reachedBy`. Empty for any other rows. */
-export async function linkedBy(keys: ForeignKeys, reachedBy: ForeignKey, links: Selection): Promise<LinkedRows[]> {
+export async function linkedBy(
+  keys: ReferenceGraph,
+  reachedBy: ReferenceEdge,
+  links: Selection,
+): Promise<LinkedRows[]> {
   const { model: pivot, table, columns } = reachedBy.from;
   const joins = pivot && joinColumns(pivot);
   if (!joins?.size) return [];

@@ -4,7 +4,7 @@ import { isInteger } from '../../db/dialects/common';
 import type { Dialect, Vector } from '../../db/dialects/contract';
 import { type Cell, type Column, type ColumnKind, findColumn, type Table } from '../../db/dialects/schema';
 import { attributeOf } from '../../db/sequelize/metadata';
-import type { ForeignKey } from './types';
+import type { ReferenceEdge } from './types';
 
 /** Some rows of a table: one list of cells for each column of its `identity`. */
 export interface Rows {
@@ -47,7 +47,7 @@ function typeSql(dialect: Dialect, column: Column, values: Cell[], alias: string
  * A key as the database has it. `undefined` when that lacks the table or a column that the models name, and for a view,
  * whose rows only reflect those of tables.
  */
-export async function columnsOfKey(session: Session, key: ForeignKey, target: Table) {
+export async function columnsOfKey(session: Session, key: ReferenceEdge, target: Table) {
   const table = await session.findTable(key.from.table);
   if (!table || table.isView) return undefined;
   const typeNames = key.when.map(({ attribute }) => attributeOf(key.from.model!, attribute)?.field ?? attribute);
@@ -89,7 +89,7 @@ function comparableEnds(dialect: Dialect, target: Table, from: Column[], to: Col
 }
 
 /** The rows that point at these by a key in plain columns; one inside JSON can't be found in SQL. */
-export async function referencing(session: Session, key: ForeignKey, targets: Rows): Promise<Selection | undefined> {
+export async function referencing(session: Session, key: ReferenceEdge, targets: Rows): Promise<Selection | undefined> {
   const { dialect } = session;
   const found = await columnsOfKey(session, key, targets.table);
   if (!found) return undefined;
@@ -102,7 +102,7 @@ export async function referencing(session: Session, key: ForeignKey, targets: Ro
 /** The rows that the selected rows point at by a key in plain columns. */
 export async function pointedAtBy(
   session: Session,
-  key: ForeignKey,
+  key: ReferenceEdge,
   holders: Selection,
 ): Promise<Selection | undefined> {
   const target = await session.findTable(key.to.table);
@@ -117,7 +117,7 @@ export async function pointedAtBy(
 /** For each of these rows that references a row of `target` by the key: its own identity, and that row's. */
 export async function referencesBetween(
   session: Session,
-  key: ForeignKey,
+  key: ReferenceEdge,
   rows: Rows,
   target: Table,
 ): Promise<{ from: Cell[][]; to: Cell[][] }> {

@@ -1,7 +1,7 @@
 import type { OnDelete } from '../../db/dialects/constraints';
 import type { TableName } from '../../db/dialects/schema';
+import type { Association, End, TypeCondition } from '../../db/sequelize/associations';
 import type { ModelClass } from '../../db/sequelize/metadata';
-import type { TypeCondition } from '../../db/sequelize/polymorphism';
 
 export interface KeyEnd {
   table: TableName;
@@ -10,12 +10,12 @@ export interface KeyEnd {
   columns: string[];
 }
 
-/** A way in which rows of one table point at rows of another, however it is declared. */
-export interface ForeignKey {
-  from: KeyEnd;
-  to: KeyEnd;
-  /** For a polymorphic key: what the pointing row's other attributes hold when it means this target. */
-  when: TypeCondition[];
+/** An edge of the graph: a way in which rows of one table reference rows of another, declared or enforced. */
+export interface ReferenceEdge<E extends KeyEnd = KeyEnd> {
+  from: E;
+  to: E;
+  /** For a polymorphic key: what the referencing row's other attributes hold when it means this target. */
+  when: (TypeCondition & { model: ModelClass })[];
   /** Where the key lies inside a JSON value; empty for a plain column. */
   path: readonly string[];
   /** For a key inside text: the literal text around its parts. */
@@ -24,6 +24,20 @@ export interface ForeignKey {
   uncertain: boolean;
   /** Absent where no constraint is known. */
   onDelete?: OnDelete;
-  /** Sequelize destroys the pointing rows itself, when a record of the target is destroyed. */
+  /** Sequelize destroys the referencing rows itself, when a record of the target is destroyed. */
   cascadesByHooks: boolean;
+}
+
+/** An edge that an association or a rule declares, so that each end is one attribute of a model. */
+export type DeclaredEdge = ReferenceEdge<KeyEnd & End>;
+
+/** What one association says of a column. Several associations usually describe the same edge. */
+export interface AssociationKey {
+  association: Association;
+  from: End;
+  to: End;
+  /** Attributes of the referencing row that must hold these values. */
+  scope?: Association['scope'];
+  /** It was declared from the referencing side, where a polymorphic association can't state its type. */
+  blind: boolean;
 }

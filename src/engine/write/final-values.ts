@@ -3,7 +3,7 @@ import { checkSharedKeys } from '../plan/checks/shared-keys';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
-import { References } from '../plan/keys/references';
+import { PlanReferences } from '../plan/keys/references';
 import type { Meanwhile } from '../plan/source-records';
 import { finalizeRules } from '../plan/values';
 import { planUniqueValues } from '../plan/values/unique';
@@ -33,7 +33,7 @@ export async function finalizeValues(context: Context, unit: readonly RowSet[], 
     await planUniqueValues(context, rows);
     checkSharedKeys(context, rows);
     // A hook may have given a row another parent, or have left it with none.
-    if (context.crossesDatabases) await checkParents(context, rows, new References(context.request).all(rows));
+    if (context.crossesDatabases) await checkParents(context, rows, new PlanReferences(context.request).all(rows));
     context.plan.notices.throwIfBlocked();
     await makeValues(context, rows);
   }

@@ -69,8 +69,8 @@ function needOf(context: Context, unit: readonly RowSet[], rows: RowSet, field: 
   const targets = new Map(field.links.map((link) => [link, context.plan.rowsWith(link.targetField)]));
   if (!field.written || ![...targets.values()].some((target) => unit.includes(target))) return undefined;
   const isEnforced = rows.target.table.foreignKeys.some(
-    ({ columns, deferred }) =>
-      !deferred && columns.some((name) => name.toLowerCase() === field.target.name.toLowerCase()),
+    ({ from, deferred }) =>
+      !deferred && from.columns.some((name) => name.toLowerCase() === field.target.name.toLowerCase()),
   );
   const need: Need = { rows, field, waits: new Map(), targets: new Set(), unknown: false };
   for (let row = 0; row < rows.size; row++) {

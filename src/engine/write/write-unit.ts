@@ -36,7 +36,7 @@ async function defer(context: Context, unit: readonly RowSet[], isDeferred: bool
   const tables = unit.map((rows) => rows.target.table);
   const names = tables
     .flatMap(({ foreignKeys }) => foreignKeys)
-    .flatMap((key) => (!key.deferred && tables.some(({ id }) => id === key.table) && key.deferrableAs) || []);
+    .flatMap((key) => (!key.deferred && tables.some(({ id }) => id === key.to.id) && key.deferrableAs) || []);
   if (names.length === 0) return;
   await target.dialect.defer?.(target, names, isDeferred).catch((error) => {
     throw explainRefusal(context, unit[0], unit[0].all(), error);

@@ -4,7 +4,7 @@ import type { RowSet } from '../../engine/plan/data/row-set';
 import { keysInside, pathInto } from '../../engine/plan/keys/inside-values';
 import { applies } from '../../engine/plan/keys/redirect';
 import type { ReferenceEnd } from '../../engine/plan/keys/redirect';
-import type { Reference } from '../../engine/plan/keys/references';
+import type { BoundReference } from '../../engine/plan/keys/references';
 import { RowFinder } from '../../engine/plan/keys/row-finder';
 import { withCells } from '../../engine/plan/source/batches';
 import { load } from '../../engine/plan/source/cells';
@@ -17,7 +17,7 @@ import { cellToken } from '../../engine/cells/keys';
 export async function eachHeldKey(
   context: Context,
   rows: RowSet,
-  reference: Reference,
+  reference: BoundReference,
   ids: number[],
   visit: (key: Cell[], row: number) => void,
 ): Promise<void> {

@@ -9,7 +9,7 @@ import type { Column } from '../../db/dialects/schema';
 import { failure } from '../../support/errors';
 import { columnsOfKey, keysOf, referencesBetween, rowsSql } from '../../engine/references/pointing';
 import type { Rows } from '../../engine/references/pointing';
-import type { ForeignKey } from '../../engine/references/types';
+import type { ReferenceEdge } from '../../engine/references/types';
 import { letOthersRun } from '../../support/pace';
 import { batchesOf, readCells, sizeOf, subset } from './data';
 import type { TableRows } from './data';
@@ -17,7 +17,7 @@ import type { UndoPlan } from './plan';
 
 /** A foreign key constraint between two tables that both have rows to delete. */
 interface Tie {
-  key: ForeignKey;
+  key: ReferenceEdge;
   from: TableRows;
   to: TableRows;
   fromColumns: Column[];

@@ -1,4 +1,4 @@
-import type { ForeignKeys } from '../../engine/references';
+import type { ReferenceGraph } from '../../engine/references';
 import { referencesBetween } from '../../engine/references/pointing';
 import type { Rows } from '../../engine/references/pointing';
 import { groupBy } from '../../support/collections';
@@ -12,7 +12,7 @@ import { blockRows, keysOf } from './naming';
 const MAX_PARENTS_NAMED = 20;
 
 /** The edited rows that now belong to a parent outside the run, grouped by that parent. */
-async function movedRows(keys: ForeignKeys, toDelete: RowsByTable, rows: RunRows, edited: number[]) {
+async function movedRows(keys: ReferenceGraph, toDelete: RowsByTable, rows: RunRows, edited: number[]) {
   const { made, places, identity } = rows;
   const moves: { rows: number[]; model: ModelClass; parent: Rows }[] = [];
   const unexplained = new Map(edited.map((row) => [tokenAt(identity, row), row]));
@@ -47,7 +47,7 @@ function hidesEdits({ made, table }: RunRows): boolean {
 }
 
 /** Blocks the undo for each row that is not as the run left it. With `force`, it warns of them instead. */
-export async function checkEdits(planning: Planning, keys: ForeignKeys, toDelete: RowsByTable, rows: RunRows) {
+export async function checkEdits(planning: Planning, keys: ReferenceGraph, toDelete: RowsByTable, rows: RunRows) {
   const { notices, call } = planning;
   const { force, fingerprint } = call.options;
   const { model, verdicts, lostColumn: column } = rows;

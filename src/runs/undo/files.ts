@@ -10,7 +10,7 @@ import { mayHideHolders, referencedKeys } from '../../engine/file-journal/refere
 import { isGivenStore, storeNamed } from '../../engine/file-journal/store-names';
 import { storageError, Stores } from '../../engine/file-journal/stores';
 import { hasVersion, versionOf } from '../../engine/file-journal/version';
-import type { ForeignKeys } from '../../engine/references';
+import type { ReferenceGraph } from '../../engine/references';
 import type { FileInfo, Storage } from '../../storage/contract';
 import type { Planning, RowsByTable } from './data';
 import { CLOCK_SLACK_MS } from './timestamps';
@@ -60,7 +60,7 @@ export async function planFiles(
   planning: Planning,
   entry: Entry,
   made: MadeFiles[],
-  keys: ForeignKeys,
+  keys: ReferenceGraph,
   toDelete: RowsByTable,
 ) {
   const { call, session, notices } = planning;

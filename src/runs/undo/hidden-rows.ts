@@ -1,7 +1,7 @@
 import type { Inventory } from '../audit/inventory';
 import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
 import { qualified } from '../../db/dialects/schema';
-import type { ForeignKeys } from '../../engine/references';
+import type { ReferenceGraph } from '../../engine/references';
 import type { Planning, RowsByTable, RunRows } from './data';
 
 /** Blocks the undo if this connection's search path or time zone would make it miss the run's rows. */
@@ -29,7 +29,7 @@ export async function checkNoneHidden({ session, notices }: Planning, groups: re
 }
 
 /** Warns if rows that this user can't see may reference the rows to delete. Returns the names of their tables. */
-export async function warnOfUnseenRows({ session, notices }: Planning, keys: ForeignKeys, toDelete: RowsByTable) {
+export async function warnOfUnseenRows({ session, notices }: Planning, keys: ReferenceGraph, toDelete: RowsByTable) {
   const targets = [...toDelete.values()].map(({ name }) => name);
   const holders = [];
   for (const name of targets) {

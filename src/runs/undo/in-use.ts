@@ -2,10 +2,10 @@ import { entry } from '../../support/collections';
 import { amongSql, readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { findColumn, qualified } from '../../db/dialects/schema';
-import type { ForeignKeys } from '../../engine/references';
+import type { ReferenceGraph } from '../../engine/references';
 import { isCheapToLeaveOut, referencing, readRows, rowsSql, without } from '../../engine/references/pointing';
 import type { Rows } from '../../engine/references/pointing';
-import type { ForeignKey, KeyEnd } from '../../engine/references/types';
+import type { ReferenceEdge, KeyEnd } from '../../engine/references/types';
 import { letOthersRun } from '../../support/pace';
 import { distinctKeys } from '../../engine/cells/distinct';
 import { batchesOf, joined, sizeOf, staying } from './data';
@@ -19,7 +19,7 @@ import { blockRows } from './naming';
  */
 async function rowsReferencing(
   session: Session,
-  key: ForeignKey,
+  key: ReferenceEdge,
   targets: Rows,
   toDelete: RowsByTable,
 ): Promise<Rows | undefined> {
@@ -40,7 +40,7 @@ async function rowsReferencing(
 }
 
 /** InnoDB's foreign key check locks the parent in the referenced index, which a primary key lock doesn't cover. */
-async function lockTargetIndex(session: Session, key: ForeignKey, targets: Rows): Promise<void> {
+async function lockTargetIndex(session: Session, key: ReferenceEdge, targets: Rows): Promise<void> {
   const { dialect } = session;
   const { table } = targets;
   const columns = key.to.columns.map((name) => findColumn(table.columns, name));
@@ -68,7 +68,7 @@ async function lockTargetIndex(session: Session, key: ForeignKey, targets: Rows)
 }
 
 /** Blocks the undo for each outside row that references one of the run's rows, which are locked by now. */
-export async function checkNotInUse(planning: Planning, keys: ForeignKeys, toDelete: RowsByTable): Promise<void> {
+export async function checkNotInUse(planning: Planning, keys: ReferenceGraph, toDelete: RowsByTable): Promise<void> {
   const { session, locks } = planning;
   const outside = new Map<string, { from: KeyEnd; target: string; parts: Rows[] }>();
   const note = (from: KeyEnd, target: TableRows, rows: Rows | undefined) => {

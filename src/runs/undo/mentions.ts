@@ -5,7 +5,7 @@ import { mayHoldSql } from '../../engine/file-journal/referenced';
 import { parseValue } from '../../engine/file-journal/value';
 import { columnsOfKey, rowsSql } from '../../engine/references/pointing';
 import type { Rows } from '../../engine/references/pointing';
-import type { ForeignKey } from '../../engine/references/types';
+import type { ReferenceEdge } from '../../engine/references/types';
 import { storedAttributes } from '../../db/sequelize/metadata';
 import { letOthersRun } from '../../support/pace';
 import { isJson } from '../../engine/cells/encode';
@@ -20,7 +20,7 @@ const MAX_SEARCHED = 200;
 const VALUES_PER_QUERY = 500;
 
 /** The strings and numbers at the key's path, as text. */
-function textsIn(column: Column, { from, path, pattern }: ForeignKey, cell: Cell): string[] {
+function textsIn(column: Column, { from, path, pattern }: ReferenceEdge, cell: Cell): string[] {
   if (column.kind === 'array') return parseValue('array', cell)?.items.filter((item) => item !== null) ?? [];
   const text = String(cell);
   const holdsJson = isJson(
@@ -35,7 +35,7 @@ function textsIn(column: Column, { from, path, pattern }: ForeignKey, cell: Cell
   });
 }
 
-function testFor({ pattern }: ForeignKey, columns: readonly Column[], keys: Cell[][]): (text: string) => boolean {
+function testFor({ pattern }: ReferenceEdge, columns: readonly Column[], keys: Cell[][]): (text: string) => boolean {
   if (!pattern) {
     const known = new Set(keys[0].map(cellToken));
     return (text) => known.has(cellToken(text));
@@ -54,7 +54,7 @@ function testFor({ pattern }: ForeignKey, columns: readonly Column[], keys: Cell
 /** The rows outside the run that hold the key of one of the targets inside a JSON value, an array or a text. */
 export async function rowsMentioning(
   session: Session,
-  key: ForeignKey,
+  key: ReferenceEdge,
   targets: Rows,
   toDelete: RowsByTable,
 ): Promise<Rows | undefined> {

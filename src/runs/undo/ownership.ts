@@ -1,7 +1,7 @@
 // A row that has one of the run's keys but different values was either edited, or deleted and replaced by another row.
 // If its own values don't show which, its parents and children may.
 import { entry } from '../../support/collections';
-import type { ForeignKeys } from '../../engine/references';
+import type { ReferenceGraph } from '../../engine/references';
 import { referencesBetween } from '../../engine/references/pointing';
 import { tokenAt } from '../../engine/cells/keys';
 import type { Token } from '../../engine/cells/keys';
@@ -29,7 +29,7 @@ function vouches(node: Node): boolean {
   return verdictOf(node) === 'edited' || (verdictOf(node) === 'intact' && isTelling);
 }
 
-async function graphOf(keys: ForeignKeys, groups: readonly RunRows[]): Promise<Node[]> {
+async function graphOf(keys: ReferenceGraph, groups: readonly RunRows[]): Promise<Node[]> {
   const byTable = new Map<string, Map<Token, Node>>();
   const all = groups.flatMap((rows) =>
     rows.verdicts.map((_, row) => {
@@ -73,7 +73,7 @@ function spread(start: Node[], verdict: Verdict, accepts: (node: Node, from: Nod
 }
 
 /** Resolves every `newer` verdict, and those `doubtful` ones for which the neighbours give evidence. */
-export async function judgeByNeighbours(keys: ForeignKeys, groups: readonly RunRows[]): Promise<void> {
+export async function judgeByNeighbours(keys: ReferenceGraph, groups: readonly RunRows[]): Promise<void> {
   if (groups.every(({ verdicts }) => verdicts.every((verdict) => verdict === 'intact' || verdict === 'edited'))) return;
   const nodes = await graphOf(keys, groups);
 

@@ -4,7 +4,7 @@ import { isKnownVersion, loadInventory } from '../audit/inventory';
 import type { Inventory } from '../audit/inventory';
 import { addCount } from '../../support/counts';
 import type { Session } from '../../db/sessions/session';
-import { ForeignKeys } from '../../engine/references';
+import { ReferenceGraph } from '../../engine/references';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { modelsBeside } from '../../db/sequelize/schemas';
 import type { NotUndoable } from '../../support/notices/words/undo';
@@ -32,7 +32,7 @@ export interface UndoPlan {
   toDelete: RowsByTable;
   removals: FileRemoval[];
   adjusting: Adjusting;
-  keys: ForeignKeys;
+  keys: ReferenceGraph;
   searchPath?: string;
   fingerprint: string;
 }
@@ -57,7 +57,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   const notices = new Notices();
   const planning: Planning = { call, session, notices, locks };
   const inventory = entry.undone ? undefined : await inventoryToUndo(session, entry);
-  const keys = new ForeignKeys(session, typeof inventory === 'object' ? modelsAround(planning, inventory) : []);
+  const keys = new ReferenceGraph(session, typeof inventory === 'object' ? modelsAround(planning, inventory) : []);
   const nothing: UndoPlan = {
     notices,
     groups: [],

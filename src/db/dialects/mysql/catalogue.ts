@@ -1,8 +1,10 @@
 import { escapeRegExp } from '../../../support/text';
+import type { Constraint } from '../constraints';
 import type { Executor } from '../contract';
 import { columnsIn, findColumn, identityIndex, integerRange, isLarge, naturalIdentity } from '../schema';
-import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import type { Column, ColumnKind, Table, TableName, UniqueIndex } from '../schema';
 import { markSetByTrigger } from '../triggers';
+import { constraints } from './constraints';
 import { defaultSql, expression, namePattern, restoreDefaults } from './expressions';
 import type { Definition, Info } from './expressions';
 import { forEveryMode } from './literals';
@@ -83,20 +85,8 @@ function toUniques(infos: Info[], columns: Column[], definition: Definition): Un
   return [...indexes.values()].filter(({ parts }) => !parts.some(({ sql }) => /^cast\(.* array\)$/s.test(sql)));
 }
 
-function toForeignKeys(infos: Info[]): ForeignKey[] {
-  const keys = new Map<unknown, ForeignKey>();
-  for (const info of infos) {
-    const table = `${info.REFERENCED_TABLE_SCHEMA}.${info.REFERENCED_TABLE_NAME}`;
-    const key = keys.get(info.CONSTRAINT_NAME) ?? { columns: [], table, targetColumns: [], deferred: false };
-    key.columns.push(String(info.COLUMN_NAME));
-    key.targetColumns.push(String(info.REFERENCED_COLUMN_NAME));
-    keys.set(info.CONSTRAINT_NAME, key);
-  }
-  return [...keys.values()];
-}
-
 /** There is no row id, so a keyless row is known by its contents. Its foreign keys let the search use an index. */
-function contentIdentity(columns: Column[], foreignKeys: ForeignKey[]): Column[] {
+function contentIdentity(columns: Column[], foreignKeys: Constraint[]): Column[] {
   const stored = columns.filter((column) => !column.generated);
   const content: Column = {
     name: '(content)',
@@ -111,7 +101,7 @@ function contentIdentity(columns: Column[], foreignKeys: ForeignKey[]): Column[]
     pseudo: (alias) => `LEFT(SHA2(${contents(stored, alias)}, 256), 32)`,
   };
   const pointers = stored.filter(
-    ({ name, nullable }) => !nullable && foreignKeys.some((key) => key.columns[0] === name),
+    ({ name, nullable }) => !nullable && foreignKeys.some((key) => key.from.columns[0] === name),
   );
   return [...pointers, content];
 }
@@ -151,7 +141,7 @@ function differ(
   definition: string,
   columns: readonly Column[],
   indexes: readonly Info[],
-  foreignKeys: readonly ForeignKey[],
+  foreignKeys: readonly Constraint[],
 ): boolean {
   const count = (pattern: RegExp) => definition.match(pattern)?.length ?? 0;
   const isDefined = ({ name, type }: Column) =>
@@ -180,12 +170,7 @@ export async function describe(executor: Executor, name: TableName, revision: st
   }
   const indexes = await readIndexes(executor, where, definition);
   const uniques = toUniques(indexes, columns, definition);
-  const foreignKeys = toForeignKeys(
-    await executor.select<Info>(
-      `SELECT * FROM information_schema.KEY_COLUMN_USAGE WHERE ${where} AND REFERENCED_TABLE_NAME IS NOT NULL
-       ORDER BY ORDINAL_POSITION`,
-    ),
-  );
+  const [foreignKeys] = await constraints(executor, 'from', [name]);
   const allTriggers = await executor.select(
     `SELECT ACTION_STATEMENT AS code, EVENT_MANIPULATION AS event, ACTION_TIMING AS timing
      FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${schema}

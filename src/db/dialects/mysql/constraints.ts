@@ -47,6 +47,7 @@ export async function constraints(
       ['TABLE_SCHEMA', 'TABLE_NAME', 'CONSTRAINT_NAME'].every((name) => part[name] === key[name]),
     );
     const endOf = ([schema, table, column]: string[]) => ({
+      id: `${key[schema]}.${key[table]}`,
       schema: key[schema],
       table: key[table],
       inDefaultSchema: key[schema] === key.here,

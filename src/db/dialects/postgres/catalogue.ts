@@ -1,7 +1,9 @@
+import type { Constraint } from '../constraints';
 import type { Executor } from '../contract';
 import { findColumn, integerRange, naturalIdentity } from '../schema';
-import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import type { Column, ColumnKind, Table, TableName, UniqueIndex } from '../schema';
 import { markSetByTrigger } from '../triggers';
+import { constraintsSql } from './constraints';
 import { EXACT_VALUES, IDLE_LIMIT, idleLimitOf } from './settings';
 import { tableSql, text } from './sql';
 
@@ -83,7 +85,7 @@ interface Description {
         parts: { sql: string; column: string | null; collation: string | null; loose: boolean | null }[];
       }[]
     | null;
-  foreignKeys: (Omit<ForeignKey, 'deferrableAs'> & { deferrableAs: string | null })[] | null;
+  foreignKeys: Constraint[];
 }
 
 /** The ids of a table, and of its partitions or heirs at any depth. */
@@ -112,9 +114,8 @@ export async function revisions(executor: Executor, names: readonly TableName[])
 }
 
 function describeSql(name: TableName): string {
-  const names = (table: string, numbers: string) =>
-    `(SELECT json_agg(attname ORDER BY n) FROM unnest(${numbers}) WITH ORDINALITY AS u(number, n)
-      JOIN pg_attribute ON attrelid = ${table} AND attnum = number)`;
+  const isOwnKey = `k.conrelid = ANY(r.family) AND (k.conrelid = r.oid
+    OR k.conparentid = 0 AND (SELECT relispartition FROM pg_class WHERE oid = k.conrelid))`;
   const collation = `'collation', CASE WHEN o.collname <> 'default' 
       THEN o.collnamespace::regnamespace::text || '.' || quote_ident(o.collname) END,
     'loose', NOT o.collisdeterministic`;
@@ -155,12 +156,7 @@ function describeSql(name: TableName): string {
           LEFT JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum = i.indkey[n - 1]
           LEFT JOIN pg_collation o ON o.oid = i.indcollation[n - 1])) ORDER BY c.oid)
       FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid WHERE i.indrelid = r.oid AND i.indisunique AND i.indisready),
-    'foreignKeys', (SELECT json_agg(DISTINCT jsonb_build_object('columns', ${names('k.conrelid', 'k.conkey')},
-        'table', coalesce(pg_partition_root(k.confrelid)::oid, k.confrelid)::text,
-        'targetColumns', ${names('k.confrelid', 'k.confkey')}, 'deferred', k.condeferred,
-        'deferrableAs', CASE WHEN k.condeferrable THEN k.connamespace::regnamespace::text || '.' || quote_ident(k.conname) END))
-      FROM pg_constraint k JOIN pg_class c ON c.oid = k.conrelid
-      WHERE k.contype = 'f' AND (c.oid = r.oid OR c.relispartition AND c.oid = ANY(r.family) AND k.conparentid = 0)))::text AS description
+    'foreignKeys', ${constraintsSql(isOwnKey)})::text AS description
     FROM (SELECT oid, ${family('o.oid')} AS family FROM (SELECT ${text(tableSql(name))}::regclass::oid AS oid) AS o) AS r`;
 }
 
@@ -212,7 +208,7 @@ export async function describe(executor: Executor, name: TableName): Promise<Tab
     columns,
     identity: naturalIdentity(uniques) ?? ROW_ADDRESS,
     uniques,
-    foreignKeys: (raw.foreignKeys ?? []).map((key) => ({ ...key, deferrableAs: key.deferrableAs ?? undefined })),
+    foreignKeys: raw.foreignKeys,
     insertTriggers: raw.insertTriggers ?? [],
     hasTriggers: raw.triggers !== null || raw.hasRules,
     hasAnyTrigger: raw.hasAnyTrigger || raw.hasRules,

@@ -1,9 +1,10 @@
 import { doubleQuote } from '../common';
 import type { Executor } from '../contract';
 import { columnsIn, integerRange, naturalIdentity } from '../schema';
-import type { Column, ColumnKind, ForeignKey, Table, TableName, UniqueIndex } from '../schema';
+import type { Column, ColumnKind, Table, TableName, UniqueIndex } from '../schema';
 import { markSetByTrigger } from '../triggers';
 import { CACHE_KB, noteCache } from './cache';
+import { constraints, fold } from './constraints';
 import { expressionsAfter, splitList } from './ddl';
 import { tableSql, text } from './sql';
 
@@ -58,11 +59,6 @@ export async function revisions(executor: Executor, names: readonly TableName[])
   );
   if (rows.length > 0) noteCache(executor, rows[0].cache);
   return names.map(({ name }) => rows.flatMap((row) => (row.owner === fold(name) ? row.sql : [])).join(';\0') || null);
-}
-
-/** Names are compared without the case of their ASCII letters. */
-function fold(name: string): string {
-  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
 function toColumn(info: ColumnInfo, definition: string): Column {
@@ -120,15 +116,7 @@ export async function describe(executor: Executor, name: TableName, revision: st
     uniques.unshift({ name: 'PRIMARY', primary: true, parts: [{ sql: doubleQuote(rowId.name), column: rowId }] });
   }
 
-  const foreignKeys: ForeignKey[] = [];
-  for (const row of await executor.select<{ id: number; table: string; from: string; to: string | null }>(
-    `SELECT * FROM pragma_foreign_key_list(${table}) ORDER BY id, seq`,
-  )) {
-    const key = (foreignKeys[row.id] ??= { columns: [], table: fold(row.table), targetColumns: [], deferred: false });
-    key.columns.push(row.from);
-    if (row.to !== null) key.targetColumns.push(row.to);
-  }
-
+  const [foreignKeys] = await constraints(executor, 'from', [name], { asWritten: true });
   const insertTriggers = revision.split(';\0').filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql));
   markSetByTrigger(name, columns, insertTriggers);
 

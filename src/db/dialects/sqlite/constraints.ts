@@ -1,35 +1,54 @@
+import { groupBy } from '../../../support/collections';
 import { type Constraint, onDeleteOf } from '../constraints';
 import type { Executor } from '../contract';
 import type { TableName } from '../schema';
 import { text } from './sql';
 
-type Part = Record<'holder' | 'source' | 'target' | 'targetColumn' | 'action', string> & { id: number; place: number };
+type Part = Record<'holder' | 'source' | 'target' | 'action', string> & { id: number; targetColumn: string | null };
 
+/** Names are compared without the case of their ASCII letters. */
+export function fold(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}
+
+/**
+ * A key may spell its target in another case, name a missing table, or name no column when it references the primary
+ * key. `asWritten` leaves all that unresolved, so that a cached table's keys don't depend on other tables' definitions.
+ */
 export async function constraints(
   executor: Executor,
   end: 'from' | 'to',
   names: readonly TableName[],
+  { asWritten = false } = {},
 ): Promise<Constraint[][]> {
-  // A key may spell its target in another case, and names no column when it points at the primary key.
+  const primaryColumn = asWritten ? 'NULL' : '(SELECT name FROM pragma_table_info(t.name) WHERE pk = k.seq + 1)';
   const parts = await executor.select<Part>(
-    `SELECT asked.key AS place, m.name AS holder, k.id, k."from" AS source, t.name AS target, k.on_delete AS action,
-       coalesce(k."to", (SELECT name FROM pragma_table_info(t.name) WHERE pk = k.seq + 1)) AS targetColumn
+    `SELECT m.name AS holder, k.id, k."from" AS source, coalesce(t.name, k."table") AS target,
+       k.on_delete AS action, coalesce(k."to", ${primaryColumn}) AS targetColumn
      FROM sqlite_master AS m JOIN pragma_foreign_key_list(m.name) AS k
-     JOIN sqlite_master AS t ON t.type = 'table' AND t.name = k."table" COLLATE NOCASE
-     JOIN json_each(${text(JSON.stringify(names.map(({ name }) => name)))}) AS asked ON ${end === 'from' ? 'm' : 't'}.name = asked.value COLLATE NOCASE
-     WHERE m.type = 'table' ORDER BY m.name, k.id, k.seq`,
+     ${asWritten ? 'LEFT ' : ''}JOIN sqlite_master AS t ON t.type = 'table' AND t.name = k."table" COLLATE NOCASE
+     WHERE m.type = 'table' AND ${end === 'from' ? 'm' : 't'}.name COLLATE NOCASE IN (${names.map(({ name }) => text(name))})
+     ORDER BY m.name, k.id, k.seq`,
   );
-  const endOf = (table: string) => ({ schema: 'main', table, inDefaultSchema: true, columns: [] });
-  const found = names.map(() => new Map<string, Constraint>());
-  for (const { place, holder, id, source, target, targetColumn, action } of parts) {
-    const key: Constraint = found[place].get(`${id} ${holder}`) ?? {
-      from: endOf(holder),
-      to: endOf(target),
-      onDelete: onDeleteOf(action),
-    };
-    found[place].set(`${id} ${holder}`, key);
-    key.from.columns.push(source);
-    key.to.columns.push(targetColumn);
-  }
-  return found.map((keys) => [...keys.values()]);
+  const endOf = (table: string, columns: string[]) => ({
+    id: fold(table),
+    schema: 'main',
+    table,
+    inDefaultSchema: true,
+    columns,
+  });
+  const all = [...groupBy(parts, ({ id, holder }) => `${id} ${holder}`).values()].map((key) => ({
+    from: endOf(
+      key[0].holder,
+      key.map(({ source }) => source),
+    ),
+    to: endOf(
+      key[0].target,
+      key.flatMap(({ targetColumn }) => targetColumn ?? []),
+    ),
+    onDelete: onDeleteOf(key[0].action),
+  }));
+  // A key to a table without a primary key is one that SQLite itself can't follow.
+  const usable = all.filter(({ from, to }) => asWritten || from.columns.length === to.columns.length);
+  return names.map(({ name }) => usable.filter((key) => key[end].id === fold(name)));
 }

@@ -15,7 +15,7 @@ function parentsOf({ model, places, rows }: Copied): Place[] {
     ({ through, target }) => !through && tableKey(target.model) === tableKey(model),
   );
   const keys = own.map(({ kind, source, target }) => (kind === 'belongsTo' ? source.key : target.key));
-  const constrained = rows.table.foreignKeys.flatMap(({ table, columns }) => (table === rows.table.id ? columns : []));
+  const constrained = rows.table.foreignKeys.flatMap(({ from, to }) => (to.id === rows.table.id ? from.columns : []));
   return places.filter(
     ({ name, column }) =>
       keys.includes(name) || constrained.includes(column.name) || /^parent( id)?$/.test(phraseOf(name)),

@@ -6,12 +6,16 @@ import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { counterparts } from '../keys/earlier-copies';
 import { applies, endOf, loadReference } from '../keys/redirect';
-import type { Reference } from '../keys/references';
+import type { BoundReference } from '../keys/references';
 import { lookUp } from '../source/look-up';
 import { reportValue } from './report';
 
 /** A row that keeps pointing at a row outside the copy needs that row to exist where it is written. */
-export async function checkParents(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void> {
+export async function checkParents(
+  context: Context,
+  rows: RowSet,
+  references: readonly BoundReference[],
+): Promise<void> {
   for (const reference of references) {
     const { fields, ambiguous, path } = reference;
     const isMapped = (row: number) => fields.some((field) => field.edits[row]?.origin === 'mapped');

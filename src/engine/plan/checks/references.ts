@@ -3,7 +3,7 @@ import { isTooLong } from '../../cells/encode';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
-import type { Reference } from '../keys/references';
+import type { BoundReference } from '../keys/references';
 
 function canBeKey(key: Column, cell: Cell): boolean {
   const text = String(cell).trim();
@@ -13,7 +13,7 @@ function canBeKey(key: Column, cell: Cell): boolean {
 }
 
 /** Warns of a `references` rule that can have no effect on what the rows hold. It looks only at cells that have been read. */
-export function checkReferenceValues({ plan }: Context, rows: RowSet, reference: Reference, key: Field): void {
+export function checkReferenceValues({ plan }: Context, rows: RowSet, reference: BoundReference, key: Field): void {
   const { rules, fields, path, when } = reference;
   const [field] = fields;
   if (!rules || when.length > 0 || !['text', 'json'].includes(field.source.kind)) return;

@@ -10,7 +10,7 @@ import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { Receiver } from '../data/plan';
 import { redirectReferences } from '../keys/redirect';
-import type { References } from '../keys/references';
+import type { PlanReferences } from '../keys/references';
 import { load } from '../source/cells';
 import { planValues } from '../values';
 import { writableField } from '../values/edits';
@@ -20,7 +20,7 @@ import { constraintsOf } from '../values/unique/probe';
 import { valuesOf } from './record';
 
 /** With `true`: all but keys, timestamps, unique columns, and what the rules leave out or keep right. */
-function takenByDefault(context: Context, { sources: rows, record }: Receiver, references: References): Field[] {
+function takenByDefault(context: Context, { sources: rows, record }: Receiver, references: PlanReferences): Field[] {
   const { rules } = rows.visits[0];
   const { model, values, unique } = rules;
   const own = new Set<unknown>([
@@ -66,7 +66,11 @@ async function keepOwnValues(context: Context, { sources: rows, record, overwrit
 }
 
 /** `overwrite`: picks the attributes. It runs before rows are matched, since these may hold keys. */
-export async function chooseOverwritten(context: Context, receiver: Receiver, references: References): Promise<void> {
+export async function chooseOverwritten(
+  context: Context,
+  receiver: Receiver,
+  references: PlanReferences,
+): Promise<void> {
   const { overwrite } = context.request.destination.into ?? {};
   const { sources: rows } = receiver;
   if (!overwrite) return;
@@ -78,7 +82,7 @@ export async function chooseOverwritten(context: Context, receiver: Receiver, re
 }
 
 /** The record takes what a copy would have held: with new keys, shifted dates and files of its own. */
-export async function planOverwrite(context: Context, receiver: Receiver, references: References): Promise<void> {
+export async function planOverwrite(context: Context, receiver: Receiver, references: PlanReferences): Promise<void> {
   const { sources: rows, record } = receiver;
   const model = rows.modelAt(0);
   if (context.crossesDatabases && !(await bindToTarget(context, rows))) return;
@@ -112,7 +116,7 @@ export async function planOverwrite(context: Context, receiver: Receiver, refere
 export async function checkOverwrite(
   context: Context,
   { sources: rows, overwritten }: Receiver,
-  references: References,
+  references: PlanReferences,
 ): Promise<void> {
   context.hooks.finished.add(rows);
   await validateRows(context, rows);

@@ -9,7 +9,7 @@ import { splice } from '../../cells/text-keys';
 import type { Mentions, Replacement } from '../../cells/text-keys';
 import type { Field, Rewrite } from '../data/field';
 import type { RowSet } from '../data/row-set';
-import type { Reference } from './references';
+import type { BoundReference } from './references';
 
 /** A place inside a value that holds keys of other rows: as whole values, or as mentions within text. */
 export interface KeyPlace {
@@ -26,7 +26,7 @@ export interface KeyPlace {
 }
 
 /** The way to the ids, when they are inside the column's value. */
-export function pathInto(rows: RowSet, { fields: [field], path }: Reference): readonly string[] | undefined {
+export function pathInto(rows: RowSet, { fields: [field], path }: BoundReference): readonly string[] | undefined {
   const { kind, type } = field.source;
   if (!path?.length) return undefined;
   if (kind === 'json' || kind === 'text') return path;

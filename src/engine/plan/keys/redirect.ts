@@ -10,7 +10,7 @@ import { pathInto, rewriteKeys } from './inside-values';
 import type { KeyPlace } from './inside-values';
 import { patternPlaces } from './patterns';
 import { holds } from './references';
-import type { Reference } from './references';
+import type { BoundReference } from './references';
 import { linkBetween, RowFinder } from './row-finder';
 
 /** The rows and fields that a reference leads to. */
@@ -22,7 +22,7 @@ export interface ReferenceEnd {
 /** `anywhere` also opens a table that the walk didn't come to. */
 export async function endOf(
   context: Context,
-  { target, targetKeys }: Reference,
+  { target, targetKeys }: BoundReference,
   anywhere: boolean,
 ): Promise<ReferenceEnd | undefined> {
   let rows = context.plan.findRows(target);
@@ -42,14 +42,14 @@ export async function endOf(
   return fields.length > 0 && fields.every(Boolean) ? { rows, fields: fields as Field[] } : undefined;
 }
 
-export function applies({ rules, when }: Reference, rows: RowSet, row: number): boolean {
+export function applies({ rules, when }: BoundReference, rows: RowSet, row: number): boolean {
   return (!rules || rows.visits[row].rules === rules) && holds(when, row);
 }
 
 export function loadReference(
   context: Context,
   rows: RowSet,
-  { fields, when }: Reference,
+  { fields, when }: BoundReference,
   ids?: number[],
 ): Promise<void> {
   return load(context.source, rows, [...fields, ...when.map(([field]) => field)], ids);
@@ -71,7 +71,7 @@ function targetFinder({ plan }: Context, { rows, fields }: ReferenceEnd): RowFin
 export async function redirectReferences(
   context: Context,
   rows: RowSet,
-  references: readonly Reference[],
+  references: readonly BoundReference[],
 ): Promise<void> {
   const places = await redirectKeys(context, rows, references);
   for (const [field, place] of await patternPlaces(context, rows)) entry(places, field, () => []).push(place);
@@ -82,7 +82,7 @@ export async function redirectReferences(
 export async function redirectKeys(
   context: Context,
   rows: RowSet,
-  references: readonly Reference[],
+  references: readonly BoundReference[],
 ): Promise<Map<Field, KeyPlace[]>> {
   for (const { fields, when, path } of references) {
     if (!path?.length) for (const field of [...fields, ...when.map(([type]) => type)]) field.structural = true;

@@ -1,18 +1,18 @@
-import { entry, groupBy } from '../../../support/collections';
-import { pointersByTable } from '../../../db/sequelize/associations';
-import type { Pointer } from '../../../db/sequelize/associations';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import { targetsOfColumn } from '../../../db/sequelize/polymorphism';
+import { entry } from '../../../support/collections';
+import type { End } from '../../../db/sequelize/associations';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../../rules/resolved';
 import { cellToken } from '../../cells/keys';
+import { keysOfRules } from '../../references/declared';
+import { ModelGraph } from '../../references/model-graph';
+import type { DeclaredEdge } from '../../references/types';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { Request } from '../request';
 import type { TypeTest } from '../source/contract';
 
-/** A way in which rows of one table refer to rows of another. */
-export interface Reference {
+/** An edge of the graph of references, bound to the fields of a row set. */
+export interface BoundReference {
   fields: Field[];
   /** A model, or for a constraint that only the database knows, a table's id. */
   target: ModelClass | string;
@@ -39,40 +39,41 @@ function isOwnKey(rows: RowSet, field: Field): boolean {
 }
 
 function isConstrained(rows: RowSet, field: Field): boolean {
-  return rows.table.foreignKeys.some(({ columns }) => columns.some((name) => rows.column(name) === field));
+  return rows.table.foreignKeys.some(({ from }) => from.columns.some((name) => rows.column(name) === field));
 }
 
-/** What the associations say of one column. */
-function ofColumn(rows: RowSet, field: Field, pointers: Pointer[]): Reference[] {
-  const hasColumn = (model: ModelClass, name: string) => rows.findField(model, name) !== undefined;
-  return targetsOfColumn(pointers, isConstrained(rows, field), hasColumn).map(({ to, when, ambiguous }) => ({
-    fields: [field],
+function bind(rows: RowSet, { from, to, when }: DeclaredEdge): BoundReference {
+  return {
+    when: when.map(({ model, attribute, values }) => [rows.field(model, attribute), new Set(values.map(cellToken))]),
+    fields: [rows.field(from.model, from.key)],
     target: to.model,
     targetKeys: [to.key],
-    when: when.map(({ model, attribute, values }) => [rows.field(model, attribute), new Set(values.map(cellToken))]),
-    ambiguous,
-  }));
+  };
 }
 
-/** Finds every reference that a table's rows may hold: by associations, by constraints and by rules. */
-export class References {
-  private readonly pointers: Map<string, Pointer[]>;
-  private readonly declared = new Map<RowSet, Reference[]>();
+/** The planner's view of the graph. It takes constraints from the cached tables, and so sends no statement. */
+export class PlanReferences {
+  private readonly graph: ModelGraph;
+  private readonly declared = new Map<RowSet, BoundReference[]>();
 
   constructor({ models, book }: Request) {
-    this.pointers = pointersByTable([...Object.values(models), ...book.models]);
+    this.graph = new ModelGraph([...Object.values(models), ...book.models]);
   }
 
-  ofAssociations(rows: RowSet): Reference[] {
+  private ofAssociations(rows: RowSet): BoundReference[] {
     return entry(this.declared, rows, () => {
-      const pointers = this.pointers.get(tableKey(rows.model)) ?? [];
-      const byField = groupBy(pointers, ({ from }) => rows.findField(from.model, from.key));
-      return [...byField].flatMap(([field, group]) => (field ? ofColumn(rows, field, group) : []));
+      const fieldOf = ({ model, key }: End) => rows.findField(model, key);
+      const edges = this.graph.from(tableKey(rows.model), {
+        identify: fieldOf,
+        has: (end) => fieldOf(end) !== undefined,
+        isConstrained: (end) => isConstrained(rows, fieldOf(end)!),
+      });
+      return edges.map((edge) => ({ ...bind(rows, edge), ambiguous: edge.ambiguous }));
     });
   }
 
   /** How a field leads to a table's rows, for rows under these rules. A row must meet one of the conditions. */
-  between(rows: RowSet, rules: ResolvedRules, field: Field, target: ModelClass): Reference[] {
+  between(rows: RowSet, rules: ResolvedRules, field: Field, target: ModelClass): BoundReference[] {
     const found = this.all(rows, [rules]).filter(
       ({ fields, path, target: to }) =>
         fields[0] === field && !path?.length && typeof to !== 'string' && tableKey(to) === tableKey(target),
@@ -80,31 +81,20 @@ export class References {
     return found.some((reference) => reference.rules) ? found.filter((reference) => reference.rules) : found;
   }
 
-  all(rows: RowSet, everyRules = rows.everyRules): Reference[] {
+  all(rows: RowSet, everyRules = rows.everyRules): BoundReference[] {
     const ofRules = everyRules.flatMap((rules) =>
-      rules.references.map(({ attribute, path, target, when }): Reference => {
-        const type = when && ([rows.field(rules.model, when.attribute), new Set([cellToken(when.value)])] as const);
-        const fields = [rows.field(rules.model, attribute)];
-        return {
-          fields,
-          target: target.model,
-          targetKeys: [target.key],
-          when: type ? [type] : [],
-          rules,
-          path,
-        };
-      }),
+      keysOfRules([rules]).map((edge) => ({ ...bind(rows, edge), rules, path: edge.path })),
     );
     // A rule that explains a column replaces any guess about it.
     const ofAssociations = this.ofAssociations(rows)
       .filter(({ fields, ambiguous }) => !ambiguous || !ofRules.some((reference) => reference.fields[0] === fields[0]))
       .filter(({ fields: [field] }) => !isOwnKey(rows, field));
     const ofConstraints = rows.table.foreignKeys
-      .map(({ columns, table, targetColumns }): Reference => {
+      .map(({ from, to }): BoundReference => {
         return {
-          fields: columns.map((name) => rows.column(name)!),
-          target: table,
-          targetKeys: targetColumns,
+          fields: from.columns.map((name) => rows.column(name)!),
+          target: to.id,
+          targetKeys: to.columns,
           when: [],
         };
       })

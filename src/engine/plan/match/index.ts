@@ -10,7 +10,7 @@ import type { RowSet } from '../data/row-set';
 import { keysInside, pathInto } from '../keys/inside-values';
 import { applies, endOf, loadReference } from '../keys/redirect';
 import type { ReferenceEnd } from '../keys/redirect';
-import type { Reference } from '../keys/references';
+import type { BoundReference } from '../keys/references';
 import type { Walker } from '../rows/walker';
 import { Matcher } from './matcher';
 import type { Fate } from './matcher';
@@ -49,7 +49,13 @@ function isCopiedAsItIs(rows: RowSet, field: Field, row: number): boolean {
 }
 
 /** Gives the links that are to be dropped. */
-async function matchReference(context: Context, matcher: Matcher, rows: RowSet, all: number[], reference: Reference) {
+async function matchReference(
+  context: Context,
+  matcher: Matcher,
+  rows: RowSet,
+  all: number[],
+  reference: BoundReference,
+) {
   const { plan, request } = context;
   const { fields, target, ambiguous } = reference;
   const mayChange = typeof target === 'string' || request.book.matchOf(target) || !context.crossesDatabases;
@@ -86,7 +92,7 @@ async function followInside(
   matcher: Matcher,
   rows: RowSet,
   ids: readonly number[],
-  reference: Reference,
+  reference: BoundReference,
   end: ReferenceEnd,
   path: readonly string[],
 ): Promise<[number, Fate][]> {

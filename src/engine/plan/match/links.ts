@@ -6,13 +6,13 @@ import type { Field } from '../data/field';
 import { removeRows } from '../data/remove-rows';
 import type { RowSet } from '../data/row-set';
 import { redirectKeys } from '../keys/redirect';
-import type { References } from '../keys/references';
+import type { PlanReferences } from '../keys/references';
 import { load } from '../source/cells';
 import { findMatchingKeys, readNewest } from './find';
 import { pivotKeys } from './index';
 
 /** Leaves out the links that the record of `into` has already, and those that have become one since their ends have. */
-export async function dropDoubledLinks(context: Context, references: References): Promise<void> {
+export async function dropDoubledLinks(context: Context, references: PlanReferences): Promise<void> {
   const { plan } = context;
   const hasStandIns = !plan.matched.isEmpty || (context.source.isUntrusted && context.request.known.isGiven);
   if (!plan.receiver && plan.parents.isEmpty && !hasStandIns) return;

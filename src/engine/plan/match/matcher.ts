@@ -13,7 +13,7 @@ import type { RowSet } from '../data/row-set';
 import { earlierCopiesBy } from '../keys/earlier-copies';
 import { applies } from '../keys/redirect';
 import type { ReferenceEnd } from '../keys/redirect';
-import type { Reference } from '../keys/references';
+import type { BoundReference } from '../keys/references';
 import { RowFinder } from '../keys/row-finder';
 import { find, inScope, reportLeftOut, valueBatches } from '../rows/search';
 import type { Walker } from '../rows/walker';
@@ -73,7 +73,7 @@ export class Matcher {
   }
 
   /** The same for the keys that some rows hold, by row. Rows without a key are left out. */
-  async followRows(rows: RowSet, ids: readonly number[], reference: Reference, end: ReferenceEnd, level = 0) {
+  async followRows(rows: RowSet, ids: readonly number[], reference: BoundReference, end: ReferenceEnd, level = 0) {
     const vectors = reference.fields.map(({ cells }) => cells as Cell[]);
     const holding = ids.filter((row) => applies(reference, rows, row) && vectors.every((cells) => cells[row] !== null));
     const groups = [...groupBy(holding, (row) => tokenAt(vectors, row)).values()];

@@ -8,13 +8,13 @@ import type { Field } from '../data/field';
 import { RowSet } from '../data/row-set';
 import { endOf } from '../keys/redirect';
 import type { ReferenceEnd } from '../keys/redirect';
-import type { Reference } from '../keys/references';
+import type { BoundReference } from '../keys/references';
 import type { Walker } from '../rows/walker';
 import { importerValues } from '../source/scoped-import';
 
 /** A key of outside rows that has a say in their match. */
 export interface OutsideKey {
-  reference: Reference;
+  reference: BoundReference;
   end: ReferenceEnd;
   /** The rule's `by` holds it. Otherwise it leads to the row's owner. */
   isCompared: boolean;

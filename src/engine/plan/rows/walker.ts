@@ -11,7 +11,7 @@ import type { Context } from '../context';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet, Visit } from '../data/row-set';
-import type { References } from '../keys/references';
+import type { PlanReferences } from '../keys/references';
 
 /** Rows whose relations are still to be followed. */
 export interface Group {
@@ -49,7 +49,7 @@ export class Walker {
 
   constructor(
     readonly context: Context,
-    readonly references: References,
+    readonly references: PlanReferences,
   ) {}
 
   /** The groups of the next level. */

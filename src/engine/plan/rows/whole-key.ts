@@ -23,13 +23,13 @@ function isPartial({ rows, key }: End): boolean {
 
 /** An association joins on one column. Where that is a part of a wider key, a foreign key may name the others. */
 export function joinOf(keyed: End, pointing: End): Join {
-  for (const { table, columns, targetColumns } of isPartial(keyed) ? pointing.rows.table.foreignKeys : []) {
-    const named = targetColumns.flatMap((name) => keyed.rows.column(name) ?? []);
+  for (const { from, to } of isPartial(keyed) ? pointing.rows.table.foreignKeys : []) {
+    const named = to.columns.flatMap((name) => keyed.rows.column(name) ?? []);
     const join = {
-      keyed: targetColumns.length > 0 ? named : keyed.rows.identity,
-      pointing: columns.flatMap((name) => pointing.rows.column(name) ?? []),
+      keyed: to.columns.length > 0 ? named : keyed.rows.identity,
+      pointing: from.columns.flatMap((name) => pointing.rows.column(name) ?? []),
     };
-    if (table === keyed.rows.table.id && join.keyed[join.pointing.indexOf(pointing.key)] === keyed.key) return join;
+    if (to.id === keyed.rows.table.id && join.keyed[join.pointing.indexOf(pointing.key)] === keyed.key) return join;
   }
   return { keyed: [keyed.key], pointing: [pointing.key] };
 }

@@ -4,7 +4,7 @@ import { checkAllowedModels } from '../../../engine/plan/checks/models';
 import type { Context } from '../../../engine/plan/context';
 import type { Position, RowSet } from '../../../engine/plan/data/row-set';
 import { redirectReferences } from '../../../engine/plan/keys/redirect';
-import { References } from '../../../engine/plan/keys/references';
+import { PlanReferences } from '../../../engine/plan/keys/references';
 import { walk } from '../../../engine/plan/rows';
 import { Walker } from '../../../engine/plan/rows/walker';
 import { compareCells } from '../../../engine/cells/keys';
@@ -29,7 +29,7 @@ export interface Contents {
 export async function planExport(context: Context): Promise<Contents> {
   const { request, source, plan } = context;
   await source.prepare([...request.book.models], [...request.book.linked]);
-  const references = new References(request);
+  const references = new PlanReferences(request);
   const walker = new Walker(context, references);
   await walk(walker);
   await addCreatableRows(walker);

@@ -4,9 +4,9 @@ import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { endOf } from '../../../engine/plan/keys/redirect';
-import type { Reference, References } from '../../../engine/plan/keys/references';
+import type { BoundReference, PlanReferences } from '../../../engine/plan/keys/references';
 import { inScope } from '../../../engine/plan/rows/search';
-import { isOwner, parentKeysOf } from '../../../rules/parent-keys';
+import { isOwner, parentKeysOf } from '../../../engine/references/parent-keys';
 import { cellToken, tokenAt, tupleToken } from '../../../engine/cells/keys';
 import type { Token } from '../../../engine/cells/keys';
 import { eachHeldKey, planHolds } from '../held-keys';
@@ -21,7 +21,7 @@ export class OutsideRows {
 
   constructor(
     private readonly context: Context,
-    private readonly references: References,
+    private readonly references: PlanReferences,
   ) {}
 
   async collect(): Promise<void> {
@@ -39,7 +39,7 @@ export class OutsideRows {
     }
   }
 
-  private async add(reference: Reference, wanted: Cell[][]): Promise<void> {
+  private async add(reference: BoundReference, wanted: Cell[][]): Promise<void> {
     const { context } = this;
     const end = wanted.length > 0 ? await endOf(context, reference, true) : undefined;
     if (!end) return;
@@ -75,7 +75,7 @@ export class OutsideRows {
   }
 
   /** The fields that an import compares, and the foreign keys that may identify the row's owner. */
-  private describing(rows: RowSet): { compared: Field[]; pointers: Reference[] } {
+  private describing(rows: RowSet): { compared: Field[]; pointers: BoundReference[] } {
     const { book, models } = this.context.request;
     const { model } = rows;
     const rules = book.rulesFor(model, []);

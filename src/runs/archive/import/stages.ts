@@ -9,7 +9,7 @@ import { traitsOf } from '../../../engine/plan/data/origins';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { earlierCopiesBy } from '../../../engine/plan/keys/earlier-copies';
 import { applies, endOf } from '../../../engine/plan/keys/redirect';
-import type { Reference } from '../../../engine/plan/keys/references';
+import type { BoundReference } from '../../../engine/plan/keys/references';
 import { inScope } from '../../../engine/plan/rows/search';
 import { load } from '../../../engine/plan/source/cells';
 import { keyPart } from '../../../engine/cells/encode';
@@ -57,7 +57,7 @@ export class ImportStages implements ExtraStages {
     this.byKey = await recogniseByKey(context, this, named);
   }
 
-  async afterValues(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void> {
+  async afterValues(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void> {
     await fillLacking(context, this.source, rows);
     for (const reference of references.filter(({ ambiguous }) => !ambiguous))
       await this.checkKeys(context, rows, reference);
@@ -68,7 +68,7 @@ export class ImportStages implements ExtraStages {
   }
 
   /** Blocks each reference to a row outside the plan that has not been mapped to a key of this database. */
-  private async checkKeys(context: Context, rows: RowSet, reference: Reference): Promise<void> {
+  private async checkKeys(context: Context, rows: RowSet, reference: BoundReference): Promise<void> {
     const { fields } = reference;
     const isInside = Boolean(reference.path?.length);
     const isFromArchive = (field: Field, row: number) => {
@@ -150,7 +150,7 @@ export class ImportStages implements ExtraStages {
   }
 
   /** Blocks polymorphic keys whose type names no known model, which would otherwise be written unchanged. */
-  private async blockUnexplained(context: Context, rows: RowSet, references: readonly Reference[]): Promise<void> {
+  private async blockUnexplained(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void> {
     const doubtful = references.filter(({ ambiguous, when, path }) => (ambiguous || when.length > 0) && !path?.length);
     for (const field of new Set(doubtful.map(({ fields }) => fields[0]))) {
       const own = references.filter(({ fields, ambiguous }) => fields[0] === field && !ambiguous);

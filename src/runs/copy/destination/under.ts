@@ -2,7 +2,7 @@ import { invalidRules } from '../../../support/errors';
 import { classOf, isRecord } from '../../../db/sequelize/metadata';
 import { one } from '../../../support/notices/kind';
 import type { Parent } from '../../../engine/plan/request';
-import { parentKeysOf } from '../../../rules/parent-keys';
+import { parentKeysOf } from '../../../engine/references/parent-keys';
 import type { ResolvedRules } from '../../../rules/resolved';
 import { suggest } from '../../../support/text';
 import type { CloneManyOptions } from '../types';

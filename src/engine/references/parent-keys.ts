@@ -1,0 +1,25 @@
+import type { ParentKey } from '../../db/sequelize/associations';
+import { type ModelClass, tableKey } from '../../db/sequelize/metadata';
+import type { ResolvedRules } from '../../rules/resolved';
+import type { RuleBook } from '../../rules/rule-book';
+import { keysOfRules } from './declared';
+import { ModelGraph } from './model-graph';
+
+/** All the ways in which rows under these rules have a parent: by associations from either side, and by `references`. */
+export function parentKeysOf(rules: ResolvedRules, models: Iterable<ModelClass>): ParentKey[] {
+  const ofRules = keysOfRules([rules]).filter(({ path }) => path.length === 0);
+  return new ModelGraph([...models, rules.model]).parentKeysOf(rules.model, ofRules);
+}
+
+/** Whether the parent's own rules copy these rows with it, which makes it their owner. */
+export function isOwner(book: RuleBook, child: ModelClass, { attribute, to }: ParentKey): boolean {
+  return book
+    .rulesFor(to.model, [])
+    .relations.some(
+      ({ action, association: { kind, target } }) =>
+        action === 'copy' &&
+        kind.startsWith('has') &&
+        target.key === attribute &&
+        tableKey(target.model) === tableKey(child),
+    );
+}

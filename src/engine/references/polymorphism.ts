@@ -1,0 +1,47 @@
+import { type End, namesModel } from '../../db/sequelize/associations';
+import { tableKey } from '../../db/sequelize/metadata';
+import type { AssociationKey } from './types';
+
+function scopeValues(value: unknown): (string | number)[] | undefined {
+  const values = [value].flat().map((item) => (typeof item === 'boolean' ? Number(item) : item));
+  return values.every((item) => typeof item === 'string' || typeof item === 'number') ? values : undefined;
+}
+
+function namesOwner(attribute: string, { scope, to }: AssociationKey): boolean {
+  return (
+    namesModel(scope![attribute], to.model) || /(able|type|kind|model|class|entity|resource)(_?name)?$/i.test(attribute)
+  );
+}
+
+/**
+ * The places that one column may reference, from what its associations declare. `constrained` says that the database
+ * has a foreign key on the column, and `has` whether an attribute can serve as a polymorphic type.
+ */
+export function targetsOfColumn(keys: readonly AssociationKey[], constrained: boolean, has: (end: End) => boolean) {
+  const tables = new Set(keys.map(({ to }) => tableKey(to.model)));
+  const scoped = keys.filter(({ scope }) => scope && Object.keys(scope).length > 0);
+  // What all the scopes name tells the owners apart. Anything else in a scope only filters.
+  const typeNames = Object.keys(scoped[0]?.scope ?? {}).filter((name) =>
+    scoped.every(({ scope, from }) => scopeValues(scope![name]) && has({ model: from.model, key: name })),
+  );
+
+  return [...tables].flatMap((table) => {
+    const group = keys.filter(({ to }) => tableKey(to.model) === table);
+    const typed = group.filter((key) => scoped.includes(key));
+    const plain = group.filter((key) => !scoped.includes(key));
+    const isPolymorphic =
+      tables.size > 1 || (!constrained && plain.every((key) => key.blind && key.association.unconstrained));
+    // With one owner there is nothing to tell apart, and `{ status: 'open' }` must not pass for a type.
+    const names = typeNames.filter((name) => tables.size > 1 || typed.some((key) => namesOwner(name, key)));
+    const when = (isPolymorphic && typed.length > 0 ? names : []).map((attribute) => ({
+      model: typed[0].from.model,
+      attribute,
+      values: typed.flatMap(({ scope }) => scopeValues(scope![attribute])!),
+    }));
+    const ambiguous = tables.size > 1 && when.length === 0 && !constrained;
+    return [...new Set(group.map(({ to }) => to.key))].map((key) => {
+      const leading = group.filter(({ to }) => to.key === key);
+      return { when, ambiguous, declaredBy: leading };
+    });
+  });
+}
