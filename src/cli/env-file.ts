@@ -1,16 +1,10 @@
 import { readFileSync, statSync } from 'node:fs';
 import { parse } from 'dotenv';
+import { decode } from 'whatwg-encoding';
 import { reasonOf, usageError } from './exit';
 import { VARIABLES } from './settings';
 
-/** PowerShell's `>` and Notepad's "Unicode" save UTF-16, where every other byte of a name is zero. */
-function decode(bytes: Buffer): string {
-  const bigEndian = bytes[0] === 0 || (bytes[0] === 0xfe && bytes[1] === 0xff);
-  const littleEndian = bytes[1] === 0 || (bytes[0] === 0xff && bytes[1] === 0xfe);
-  return new TextDecoder(bigEndian ? 'utf-16be' : littleEndian ? 'utf-16le' : 'utf-8').decode(bytes);
-}
-
-/** What dotenv would read as something else than its author may have meant. */
+/** Says why dotenv would read a value differently from what its author probably meant. */
 function doubtAbout(written: string, value: string): string | undefined {
   if (value.includes('\ufffd')) return 'is not UTF-8. Save the file as UTF-8';
   if (/^[“”„‘’]/.test(written)) return 'has curly quotes. Use straight ones';
@@ -26,11 +20,13 @@ function doubtAbout(written: string, value: string): string | undefined {
 export function readEnvFile(file: string, checked = VARIABLES): Record<string, string> {
   let text: string;
   try {
-    text = decode(readFileSync(file));
+    // A byte-order mark overrides the encoding. PowerShell's `>` and Notepad's "Unicode" save UTF-16 with one.
+    text = decode(readFileSync(file), 'UTF-8');
   } catch (error) {
     throw usageError(`Can't read ${file}: ${reasonOf(error)}`);
   }
-  if (text.includes('\0')) throw usageError(`${file} is not text in UTF-8 or UTF-16. Save it as UTF-8.`);
+  if (text.includes('\0'))
+    throw usageError(`${file} is neither UTF-8 nor UTF-16 with a byte-order mark. Save it as UTF-8.`);
 
   const problems = text.split(/\r\n?|\n/).flatMap((line, index) => {
     const [, name, written] = /^\s*(?:export\s+)?(\w+)\s*=(.*)/.exec(line) ?? [];

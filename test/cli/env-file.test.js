@@ -17,10 +17,13 @@ test.each([
   ['UTF-8', TEXT],
   ['a byte-order mark and CRLF', `\ufeff${TEXT.replaceAll('\n', '\r\n')}`],
   ['UTF-16 from PowerShell', Buffer.from(`\ufeff${TEXT}`, 'utf16le')],
-  ['UTF-16 without a mark', Buffer.from(TEXT, 'utf16le')],
   ['big-endian UTF-16', Buffer.from(`\ufeff${TEXT}`, 'utf16le').swap16()],
 ])('a file saved with %s gives the same values', (_name, content) => {
   expect(read(content)).toEqual(VALUES);
+});
+
+test('UTF-16 without a byte-order mark is refused, with the cause', () => {
+  expect(() => read(Buffer.from(TEXT, 'utf16le'))).toThrow('neither UTF-8 nor UTF-16 with a byte-order mark');
 });
 
 test.each([
