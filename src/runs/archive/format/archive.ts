@@ -2,10 +2,10 @@ import { failure, throwIfAborted } from '../../../support/errors';
 import type { ArchiveInput } from '../types';
 import { readLines } from './lines';
 import {
+  archivedFile,
   checksumOf,
   damaged,
   hasTooManyValues,
-  isArchivedFile,
   MANIFEST,
   MAX_VALUES,
   parsed,
@@ -84,7 +84,7 @@ export class Archive {
     }
     await readLines(zip, list, signal, (lines) => {
       for (const file of lines.map(parsed)) {
-        if (!isArchivedFile(file)) throw damaged(list.entry, 'a line is not as the format has it');
+        if (!archivedFile.validate(file)) throw damaged(list.entry, 'a line is not as the format has it');
         this.addBytes(file.bytes, limits);
         this.files.push(file);
       }

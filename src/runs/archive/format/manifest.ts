@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { ColumnKind } from '../../../db/dialects/schema';
+import { z } from 'zod';
 import { failure } from '../../../support/errors';
 import { isPlainObject } from '../../../db/sequelize/where';
-import type { FileProperties } from '../../../storage/contract';
 import { isTimeZone } from '../../../support/text';
 
 // A stored format, which docs/archive-format.md describes.
@@ -19,125 +18,82 @@ export const MAX_ROOTS = 100_000;
 /** In the manifest, and in each line. */
 export const MAX_VALUES = 1 << 20;
 
-/** One entry of the ZIP file, as it was written. */
-export interface Content {
-  entry: string;
-  bytes: number;
-  sha256: string;
-}
-
-/** An NDJSON entry. */
-export interface Lines extends Content {
-  count: number;
-}
-
-export interface ArchivedAttribute {
-  name: string;
-  /** No model declares it, so `name` is that of a column. */
-  undeclared?: boolean;
-  kind: ColumnKind;
-  type: string;
-  baseType: string;
-  charset?: string;
-  /** Its database may find two spellings equal. */
-  loose?: boolean;
-}
-
-export interface ArchivedModel {
-  name: string;
-  key: string[];
-  attributes: ArchivedAttribute[];
-  rows?: Lines;
-  /** Rows that are only referred to, with what it takes to recognise them. */
-  outside?: Lines;
-}
-
-export interface ArchiveManifest {
-  format: typeof FORMAT;
-  version: typeof VERSION;
-  source: { dialect: 'postgres' | 'mysql' | 'sqlite'; timezone: string };
-  roots: { model: string; key: Record<string, string | number> }[];
-  models: ArchivedModel[];
-  files?: Lines;
-}
-
-/** A line of the list of files. */
-export interface ArchivedFile extends Content {
-  key: string;
-  /** Where rows name it, as in "Lesson.video". */
-  heldBy: string[];
-  /** What rows hold for it, where that is not its key. */
-  addresses?: string[];
-  properties: FileProperties;
-}
-
-type Test = (value: unknown) => boolean;
-
-const text: Test = (value) => typeof value === 'string';
-const matching =
-  (pattern: RegExp): Test =>
-  (value) =>
-    typeof value === 'string' && pattern.test(value);
-const name = matching(/^[^\0]{1,255}$/);
-const count: Test = (value) => Number.isSafeInteger(value) && Number(value) >= 0;
-const flag: Test = (value) => typeof value === 'boolean';
-const optional =
-  (test: Test): Test =>
-  (value) =>
-    value === undefined || test(value);
-const listOf =
-  (test: Test, least = 0): Test =>
-  (value) =>
-    Array.isArray(value) && value.length >= least && value.every(test);
-const mapOf =
-  (test: Test): Test =>
-  (value) =>
-    isPlainObject(value) && Object.values(value).every(test);
-const shaped =
-  (shape: Record<string, Test>): Test =>
-  (value) =>
-    isPlainObject(value) && Object.entries(shape).every(([member, test]) => test(value[member]));
-
-const offset = matching(/^([+-]\d\d:?(\d\d)?|Z)$/);
-const zone: Test = (value) => offset(value) || isTimeZone(value);
-
-const CONTENT = { entry: name, bytes: count, sha256: matching(/^[0-9a-f]{64}$/) };
-const lines = optional(shaped({ ...CONTENT, count }));
-const attribute = shaped({
-  name,
-  undeclared: optional(flag),
-  kind: matching(/^(integer|decimal|float|boolean|text|enum|uuid|json|binary|datetime|date|time|array|other)$/),
-  type: text,
-  baseType: text,
-  charset: optional(text),
-  loose: optional(flag),
-});
-
-const MEMBERS: Record<string, Test> = {
-  source: shaped({ dialect: matching(/^(postgres|mysql|sqlite)$/), timezone: zone }),
-  roots: listOf(shaped({ model: name, key: mapOf((part) => text(part) || Number.isSafeInteger(part)) }), 1),
-  models: listOf(shaped({ name, key: listOf(name), attributes: listOf(attribute), rows: lines, outside: lines })),
-  files: lines,
-};
-
-const TEXT_PROPERTIES = [
-  'contentType',
-  'contentDisposition',
-  'contentEncoding',
-  'contentLanguage',
-  'cacheControl',
+// prettier-ignore
+const KINDS = [
+  'integer', 'decimal', 'float', 'boolean', 'text', 'enum', 'uuid', 'json', 'binary', 'datetime', 'date', 'time',
+  'array', 'other',
 ] as const;
 
-export const isArchivedFile = shaped({
-  ...CONTENT,
-  key: text,
-  heldBy: listOf(text),
-  addresses: optional(listOf(text)),
-  properties: shaped({
-    ...Object.fromEntries(TEXT_PROPERTIES.map((property) => [property, optional(text)])),
-    metadata: optional(mapOf(text)),
+// The manifest is untrusted and may hold a million wrong values, so each check stops at the first one.
+const abort = { abort: true };
+const text = z.string();
+const name = text.regex(/^[^\0]{1,255}$/, abort);
+const count = z.int(abort).min(0, abort);
+/** `z.record` would collect every wrong value, and would not check a member that is named `__proto__`. */
+const recordOf = <T>(member: z.ZodType<T>) =>
+  z.custom<Record<string, T>>((value) => isPlainObject(value) && Object.values(value).every((v) => member.validate(v)));
+
+/** One entry of the ZIP file, as it was written. */
+const content = z.object({ entry: name, bytes: count, sha256: text.regex(/^[0-9a-f]{64}$/, abort) });
+/** An NDJSON entry. */
+const lines = content.extend({ count });
+
+const attribute = z.object({
+  name,
+  /** No model declares this column, so `name` is the column's name. */
+  undeclared: z.boolean().optional(),
+  kind: z.enum(KINDS),
+  type: text,
+  baseType: text,
+  charset: text.optional(),
+  /** The source database may compare different spellings as equal. */
+  loose: z.boolean().optional(),
+});
+
+const model = z.object({
+  name,
+  key: z.array(name),
+  attributes: z.array(attribute),
+  rows: lines.optional(),
+  /** Rows that are only referenced, with what it takes to recognise them. */
+  outside: lines.optional(),
+});
+
+const manifestSchema = z.object({
+  format: z.literal(FORMAT),
+  version: z.literal(VERSION),
+  source: z.object({
+    dialect: z.enum(['postgres', 'mysql', 'sqlite']),
+    timezone: text.refine((zone) => /^([+-]\d\d:?(\d\d)?|Z)$/.test(zone) || isTimeZone(zone)),
   }),
-}) as (value: unknown) => value is ArchivedFile;
+  roots: z.array(z.object({ model: name, key: recordOf(z.union([text, z.int()])) })).min(1),
+  models: z.array(model),
+  files: lines.optional(),
+});
+
+/** A line of the list of files. */
+export const archivedFile = content.extend({
+  key: text,
+  /** The attributes that reference the file, as in "Lesson.video". */
+  heldBy: z.array(text),
+  /** The values that rows store for the file, where those differ from its key. */
+  addresses: z.array(text).optional(),
+  properties: z.object({
+    contentType: text.optional(),
+    contentDisposition: text.optional(),
+    contentEncoding: text.optional(),
+    contentLanguage: text.optional(),
+    cacheControl: text.optional(),
+    metadata: recordOf(text).optional(),
+  }),
+});
+
+export type Content = z.infer<typeof content>;
+export type Lines = z.infer<typeof lines>;
+export type ArchivedAttribute = z.infer<typeof attribute>;
+export type ArchivedModel = z.infer<typeof model>;
+export type ArchiveManifest = z.infer<typeof manifestSchema>;
+export type ArchivedFile = z.infer<typeof archivedFile>;
 
 export function damaged(entry: string | undefined, why: string, cause?: unknown) {
   return failure({ reason: 'archive_damaged', entry, why }, cause);
@@ -151,7 +107,7 @@ function countOf(character: string, text: string): number {
   return count;
 }
 
-/** `[],` is three bytes of JSON and ten times that in memory, so a long text is looked over before it is parsed. */
+/** `[],` is three bytes of JSON and ten times that in memory, so a long text is scanned before it is parsed. */
 export function hasTooManyValues(json: string): boolean {
   if (json.length <= MAX_VALUES || countOf(',', json) + countOf('[', json) + countOf('{', json) <= MAX_VALUES)
     return false;
@@ -165,7 +121,7 @@ export function hasTooManyValues(json: string): boolean {
   return values > MAX_VALUES;
 }
 
-/** JSON can spell half of a character, which is no text to a database or in an address. */
+/** JSON can hold a lone surrogate, which is not valid text in a database or a URL. */
 function wholeText(_name: string, value: unknown): unknown {
   if (typeof value === 'string' && /\p{Surrogate}/u.test(value)) throw new SyntaxError('Half a character');
   return value;
@@ -187,13 +143,14 @@ export function parseManifest(json: string): ArchiveManifest {
   if (!isPlainObject(value) || value.format !== FORMAT) throw failure({ reason: 'not_an_archive', isZip: true });
   const { version } = value;
   if (typeof version === 'number' && version > VERSION) throw failure({ reason: 'archive_newer', version });
-  const wrong =
-    version === VERSION ? Object.keys(MEMBERS).find((member) => !MEMBERS[member](value[member])) : 'version';
+  const [wrong] =
+    Object.entries(manifestSchema.shape).find(([member, schema]) => !schema.validate(value[member])) ?? [];
   if (wrong) throw damaged(MANIFEST, `"${wrong}" is not as the format has it`);
 
+  // The checksum covers the members' order and unknown members, so the manifest is kept as it was read.
   const { sha256, ...rest } = value;
   if (sha256 !== checksumOf(rest)) throw failure({ reason: 'archive_edited', entry: MANIFEST });
-  return rest as unknown as ArchiveManifest;
+  return rest as ArchiveManifest;
 }
 
 /** A ZIP tool gives an edited manifest a new CRC, so it carries a checksum of its own. */
