@@ -24,7 +24,7 @@ export interface ReadLimits {
   signal?: AbortSignal;
 }
 
-/** A ZIP file is read from its end, so a stream has to be kept first. */
+/** A ZIP file is read from its end, so a stream is saved to a temporary file first. */
 async function keep(stream: Readable, { bytes: most, signal }: ReadLimits): Promise<FileHandle> {
   const file = await openScratchFile();
   const copy = async () => {
@@ -64,7 +64,7 @@ async function openBytes(input: ArchiveInput, limits: ReadLimits): Promise<FileH
   throw failure({ reason: 'archive_unpacked' });
 }
 
-/** The entries of a stranger's ZIP file. Their names are only ever compared, and never used as paths. */
+/** The entries of an untrusted ZIP file. Their names are only ever compared, and never used as paths. */
 export class ZipReader {
   /** `null` for a name that several entries have. */
   private readonly entries = new Map<string, Entry | null>();

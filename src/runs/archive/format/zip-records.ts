@@ -44,7 +44,7 @@ export function localHeader({ name }: ZipEntry): Buffer {
   ]);
 }
 
-/** A streaming reader tells the width of the sizes from the bytes that it has read, so the offset must have no say. */
+/** A streaming reader infers the width of the sizes from the entry's length, so the offset must not affect it. */
 export function dataDescriptor({ crc, size, packedSize }: ZipEntry): Buffer {
   const width = Math.max(size, packedSize) > MAX_32 ? 8 : 4;
   return pack([4, 0x08074b50], [4, crc], [width, packedSize], [width, size]);

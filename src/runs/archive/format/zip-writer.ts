@@ -17,7 +17,10 @@ const LEVEL = 2;
  * Writes a ZIP file an entry at a time, no faster than its destination takes it.
  *
  * An entry's checksum is only known after its data. A streaming reader such as Java's ZipInputStream can find the end of
- * such an entry only if it is a Deflate stream, so every entry is one. yazl can't write that without compressing.
+ * such an entry only if it is a Deflate stream, so every entry is one.
+ *
+ * The ZIP libraries don't fit. yazl can't write Deflate without compressing. zip.js gives ZIP64 descriptors to small
+ * entries of unknown size, which Java refuses. compress-commons buffers the whole directory, at about 7 kB an entry.
  */
 export class ZipWriter {
   private readonly output = new PassThrough();
