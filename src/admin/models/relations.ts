@@ -14,7 +14,7 @@ export interface KeyTarget {
   label: string;
 }
 
-/** By attribute. A polymorphic key has none: which model it points to differs from row to row. */
+/** The target of each foreign key, by attribute. Polymorphic keys are left out, since their target varies by row. */
 export function referencesOf(cloner: Cloner, model: ModelStatic<Model>): Map<string, KeyTarget> {
   const parents = [...associationsOf(model).values()].filter(({ kind }) => kind === 'belongsTo');
   const references = new Map<string, KeyTarget>();
@@ -38,8 +38,8 @@ function keyKind(model: ModelStatic<Model>, attribute: string): 'text' | 'intege
 }
 
 /**
- * Rows whose attribute holds one of these keys. A polymorphic key may be text where its target's is a number, which
- * PostgreSQL refuses to compare, and MySQL compares so loosely that "1x" is 1.
+ * Matches rows whose attribute holds one of these keys, converted to the attribute's type. A polymorphic key may be
+ * text while its target is a number: PostgreSQL refuses that comparison, and MySQL treats "1x" as 1.
  */
 export function whereKeys(model: ModelStatic<Model>, attribute: string, keys: unknown[]): WhereOptions {
   const kind = keyKind(model, attribute);
@@ -74,19 +74,19 @@ function linkedWhere({ source, target, through }: Association, record: Model, pi
   return sequelize.where(sequelize.cast(column, 'TEXT'), { [Op.in]: texts });
 }
 
-/** The rows of the target's table that are joined to a record, whichever of them the association would show. */
+/** Matches all target rows that are joined to a record, without applying `targetFilter`. */
 export function joinedWhere(association: Association, record: Model, pivotScope?: WhereOptions): WhereOptions {
   const { source, target, through } = association;
   if (through) return linkedWhere(association, record, pivotScope);
   return whereKeys(target.model, target.key, [record.getDataValue(source.key)]);
 }
 
-/** What the association asks of its target's rows. */
+/** The association's own conditions on its target's rows. */
 export function targetFilter({ scope, targetWhere }: Association): WhereOptions {
   return { [Op.and]: [scope ?? {}, targetWhere ?? {}] } as WhereOptions;
 }
 
-/** Picks a record's rows of a hasOne, hasMany or belongsToMany out of the target's table. */
+/** Matches a record's related rows in the target table of a hasOne, hasMany or belongsToMany. */
 export function relatedWhere(association: Association, record: Model, pivotScope?: WhereOptions): WhereOptions {
   return { [Op.and]: [targetFilter(association), joinedWhere(association, record, pivotScope)] };
 }
