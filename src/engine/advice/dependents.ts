@@ -12,7 +12,7 @@ import type { Copied } from './copied';
 export interface Dependents {
   association: Association;
   model: ModelClass;
-  /** Their attribute that holds the owner's key. */
+  /** The attribute of the dependents that holds the owner's key. */
   key: string;
   where: Condition[];
 }
@@ -36,7 +36,7 @@ export function ownersOf({ context, model }: Copied): Dependents[] {
   return graph.ownersOf(model).map(toDependents);
 }
 
-/** For each of the copied rows, how many rows of the plan will be its dependents. */
+/** For each copied row, the number of its dependents that the plan also copies. */
 export function copiedDependents({ context, rows, model }: Copied, dependents: Dependents): Uint32Array {
   const counts = new Uint32Array(rows.size);
   const key = rows.findField(model, dependents.association.source.key);

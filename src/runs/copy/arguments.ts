@@ -29,7 +29,7 @@ function spell(value: unknown, above: readonly unknown[] = []): unknown {
     .map(([name, item]) => [name, spell(item, within)]);
 }
 
-/** The same whether a record or its key was given, and by whichever name. */
+/** Describes the destination in the same way whether it was given as a record or a key, under any alias. */
 function spellDestination({ parents, into, times }: Destination): string {
   const nameOf = (root: Root) => `${root.model.name} ${keyText(rootKey(root))}`;
   const under = [...parents.values()].flat().map(({ attribute, record }) => `${attribute} ${nameOf(record)}`);
@@ -41,7 +41,7 @@ function spellDestination({ parents, into, times }: Destination): string {
 const isHashedByName = (name: string) =>
   OPTION_TRAITS.get(name)?.hashed && !(name in RULES) && !['under', 'into', 'overwrite', 'times'].includes(name);
 
-/** What a repeat under one idempotency key must have in common with the first call. Stored, so it must not change. */
+/** Hashes the arguments that must match when an idempotency key is reused. Stored, so it must not change. */
 export function argumentsHash({ roots, rules, options, destination }: Call['request']): string {
   // These options have fixed places in the hashes that releases have stored.
   const { actor, profile, hooks = false, validate = true, to, toStorage, shift, followAdvice, ...others } = options;

@@ -28,11 +28,11 @@ import type { CloneManyOptions } from './types';
 
 export const CALL_OPTIONS: Shapes = Object.fromEntries([...OPTION_TRAITS].map(([name, { shape }]) => [name, shape]));
 
-/** A call to copy or to preview, checked as far as that takes no database. */
+/** A call to copy or preview, after all the checks that need no database. */
 export interface Call extends Databases {
   records: readonly Model[];
   request: Request & { options: CloneManyOptions; listeners: Listeners };
-  /** Where the source rows are in no database: their source for one attempt, and what it adds to the planning. */
+  /** For source rows that are not in a database: creates one attempt's source, and its extra planning stages. */
   read?(target: Session): ExtraStages & { source: Source };
 }
 

@@ -15,17 +15,17 @@ export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
   toStorage?: Storage | string;
   /** The copy's parent: a record, or records or their keys by association. */
   under?: Model | Record<string, Model | Key | bigint>;
-  /** The record, or its key, that gains the source's children and links. No new one is made. */
+  /** An existing record, or its key, that gains the source's children and links. No new root record is created. */
   into?: M | Key | bigint;
-  /** With `into`: the attributes that it takes from the source. `true` is all but keys, timestamps, unique columns and `except`. */
+  /** With `into`: the attributes to take from the source. `true` omits keys, timestamps, unique ones and `except`. */
   overwrite?: boolean | readonly AttributeName<M>[];
   idempotencyKey?: string;
   onProgress?(progress: Progress): void;
 }
 
-/** For the calls that give several results. */
+/** Options for the calls that return several results. */
 export interface CloneManyOptions<M extends Model = Model> extends CloneOptions<M> {
-  /** That many copies of each record. Each is shifted one step further. */
+  /** The number of copies of each record. With `shift`, each copy is shifted one step further. */
   times?: number;
 }
 
@@ -52,13 +52,13 @@ export interface FileAttribute {
   storage: Storage | undefined;
   /** It holds a list of files. */
   list: boolean;
-  /** The storage key in one stored value; `null` when the value names no file of ours. */
+  /** The storage key in one stored value; `null` if the value doesn't refer to a file in our store. */
   toKey(value: string): string | null;
   /** The value to store for a key. */
   fromKey(key: string): string;
   /** The keys that a file's variants have, where they exist. */
   variantsOf(key: string): string[];
-  /** For files inside JSON: the path of their rule, and the stored values that it leads to in a value of the attribute. */
+  /** For files inside JSON: the rule's path, and a function that extracts the stored values at that path. */
   inside?: { path: string; itemsOf(value: unknown): (string | null)[] };
 }
 
@@ -76,7 +76,7 @@ export interface RelationDescription {
 export interface ModelDescription {
   /** `undefined` when the model has no declaration. */
   cloneable: boolean | undefined;
-  /** Its own, and those of the models that it reaches. */
+  /** The profiles of this model, and of the models that its relations reach. */
   profiles: string[];
   relations: RelationDescription[];
   files: FileAttribute[];

@@ -16,7 +16,7 @@ import { RowFile, RowSpace } from './row-file';
 import { ZipReader } from './zip-reader';
 import type { ReadLimits } from './zip-reader';
 
-/** Rows times attributes, for each row that the limits allow. No database has tables that are this wide on average. */
+/** The cap on rows times attributes, per row that the limits allow. Real tables are narrower on average. */
 const CELLS_PER_ROW = 200;
 const FEWEST_CELLS = 1_000_000;
 const LIST_BYTES = { base: 4 << 20, perFile: 4 << 10 };
@@ -55,7 +55,7 @@ export class Archive {
     await Promise.allSettled([this.zip.close(), this.space.close()]);
   }
 
-  /** Validators and rules parse a JSON value, which takes many times its size in memory. */
+  /** Validators and rules parse JSON values, and a parsed value takes many times its size in memory. */
   private async refuseHugeJson(): Promise<void> {
     const isHuge = (cell: unknown) => typeof cell === 'string' && /^\s*[[{]/.test(cell) && hasTooManyValues(cell);
     for (const file of this.models) {
@@ -69,7 +69,7 @@ export class Archive {
     }
   }
 
-  /** The limits are checked against what is declared, and no entry is unpacked beyond that. */
+  /** Limits are checked against the declared sizes, and no entry is unpacked beyond its declared size. */
   private async load(limits: ReadLimits): Promise<void> {
     const { zip, manifest } = this;
     const { signal } = limits;

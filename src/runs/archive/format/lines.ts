@@ -7,13 +7,13 @@ import type { ZipReader } from './zip-reader';
 
 const NEWLINE = 10;
 
-/** Latin-1 is decoded several times sooner, and reads ASCII alike. */
+/** Decoding as Latin-1 is several times faster than UTF-8, and gives the same result for ASCII. */
 const splitLines = (block: Buffer) =>
   block.toString(isAscii(block) ? 'latin1' : 'utf8', 0, block.length - 1).split('\n');
 
 /**
- * Hands an NDJSON entry to `take`, some whole lines at a time. What `take` objects to is only thrown when the checksum
- * holds, since "it was edited" says more than what the edit broke.
+ * Passes an NDJSON entry to `take` in batches of whole lines. An error from `take` is thrown only once the checksum has
+ * been verified, because "the archive was edited" is more useful than the symptom of the edit.
  */
 export async function readLines(
   zip: ZipReader,

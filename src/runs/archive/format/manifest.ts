@@ -15,7 +15,7 @@ export const MAX_MANIFEST_BYTES = 32 << 20;
 export const MAX_LINE_BYTES = 128 << 20;
 /** Keeps the manifest within its limits. */
 export const MAX_ROOTS = 100_000;
-/** In the manifest, and in each line. */
+/** The most JSON values allowed in the manifest, and in each line. */
 export const MAX_VALUES = 1 << 20;
 
 // prettier-ignore

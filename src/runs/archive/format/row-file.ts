@@ -14,7 +14,7 @@ import type { ZipReader } from './zip-reader';
 
 /** Up to this many bytes of an archive's rows stay in memory. The rest is read again from a temporary file. */
 const [BYTES_IN_MEMORY, LARGEST_BLOCK_IN_MEMORY] = [8 << 20, 1 << 20];
-/** An attribute that a line lacks takes no byte of the archive, and yet takes memory. So cells are counted too. */
+/** An attribute that a line omits takes no space in the archive but does take memory, so cells are counted too. */
 const [INTEGERS_IN_MEMORY, CELLS_PER_BLOCK] = [8 << 20, 1 << 20];
 const LEAST_BYTES_PER_CELL = 4;
 
@@ -32,17 +32,17 @@ interface Place {
 interface Block {
   first: number;
   end: number;
-  /** For each attribute its cells, or their place. */
+  /** For each attribute, its cells or their place in the temporary file. */
   columns: ({ cells: ArrayLike<Cell | undefined> } | Place)[];
 }
 
-/** A row of megabytes is a block by itself. Read as Latin-1, its ASCII stays outside the heap, and is let go sooner. */
+/** A huge row is a block by itself. If it is ASCII, reading it as Latin-1 keeps the string off the V8 heap. */
 function onlyText(cells: Columns[number]): string | undefined {
   const [cell] = cells;
   return cells.length === 1 && typeof cell === 'string' && Buffer.byteLength(cell) === cell.length ? cell : undefined;
 }
 
-/** Where the rows of one archive wait. */
+/** Holds the rows of one archive, in memory or in a temporary file. */
 export class RowSpace {
   private file?: FileHandle;
   private size = 0;
@@ -61,7 +61,7 @@ export class RowSpace {
     return this.inMemory <= BYTES_IN_MEMORY && bytes <= LARGEST_BLOCK_IN_MEMORY;
   }
 
-  /** Columns are read back several times sooner than the lines that they came from, and each by itself. */
+  /** Spills columns to the file. They can be read back individually, and several times faster than JSON lines. */
   async put(columns: Columns): Promise<Place[]> {
     const texts = columns.map(onlyText);
     const parts = columns.map((cells, i) => (texts[i] ? Buffer.from(texts[i], 'latin1') : serialize(cells)));
@@ -93,7 +93,7 @@ function isCell({ kind }: ArchivedAttribute, value: unknown): boolean {
   return kind !== 'binary' || isHex(value) || strayValue(value) !== undefined;
 }
 
-/** Outside the heap, which grows to several times what it holds. */
+/** Stores 32-bit integers outside the V8 heap, which grows to several times the size of its contents. */
 function compact(cells: Columns[number]): ArrayLike<Cell | undefined> {
   for (const cell of cells) if (typeof cell !== 'number' || cell !== (cell | 0)) return cells;
   return new Int32Array(cells as number[]);
@@ -104,7 +104,7 @@ export class RowFile {
   /** The lines before this one are rows of the archive. */
   readonly inside: number;
   count = 0;
-  /** For each line its length, and room for more. */
+  /** The length of each line. The array has spare capacity. */
   lengths = new Uint32Array(0);
   /** For each attribute, how many of the archive's rows have it. */
   readonly present: number[];
@@ -126,7 +126,7 @@ export class RowFile {
     return file;
   }
 
-  /** For each of these attributes, the cells of these lines, or of all. An attribute at -1 is in no line. */
+  /** The cells of these attributes, for the given lines or for all. Index -1 means an attribute that no line has. */
   async read(attributes: readonly number[], lines?: readonly number[]): Promise<Columns> {
     const { blocks } = this;
     const size = lines?.length ?? this.count;
@@ -169,7 +169,7 @@ export class RowFile {
       });
     }
     const isKept = this.space.keepsBlock(bytes, cells);
-    // Keys are asked for again and again, and take little room.
+    // Integer columns stay in memory if possible, because keys are read repeatedly and are small.
     const others = columns.filter(
       (_, i) => !isKept && !(this.model.attributes[i].kind === 'integer' && this.space.keepsIntegers(lines.length)),
     );

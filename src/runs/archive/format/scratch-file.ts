@@ -9,7 +9,7 @@ export function ioFailure(action: 'read' | 'write', cause: unknown, said = messa
   return isCloneError(cause) ? cause : failure({ reason: 'archive_io_failed', action, said }, cause);
 }
 
-/** A temporary file without a name, so that not even a crash leaves it behind. */
+/** A temporary file that is unlinked at once, so that not even a crash leaves it behind. */
 export async function openScratchFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `sequelize-cloner-${randomBytes(12).toString('hex')}`);
   const file = await open(path, 'ax+', 0o600);

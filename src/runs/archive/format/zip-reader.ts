@@ -15,7 +15,7 @@ import { ioFailure, openScratchFile, readAt } from './scratch-file';
 /** Each file that is read at the same time holds a few of these, both packed and unpacked. */
 const CHUNK_BYTES = 128 << 10;
 const [STORED, DEFLATED] = [0, 8];
-/** What a ZIP file may take beyond what it holds. */
+/** Allowances for the size and number of entries that a ZIP file may have beyond its contents. */
 const OVERHEAD = { share: 1.1, bytes: 1 << 20, entries: 10_000 };
 
 export interface ReadLimits {
@@ -51,7 +51,7 @@ async function openBytes(input: ArchiveInput, limits: ReadLimits): Promise<FileH
   if (ArrayBuffer.isView(input)) return Buffer.from(input.buffer, input.byteOffset, input.byteLength);
   if (typeof input !== 'string') {
     if (typeof input?.pipe !== 'function') throw invalidRules('Expected an archive: a path, a Buffer or a Readable.');
-    // It may fail before it is read.
+    // The stream may emit an error before we start to read it.
     return keep(
       input.on('error', () => {}),
       limits,
@@ -112,7 +112,7 @@ export class ZipReader {
     return Buffer.concat(chunks).toString();
   }
 
-  /** An entry's bytes. It fails, at the latest after the last of them, unless they are those that were written. */
+  /** Streams an entry's bytes. Throws, at the latest after the last chunk, if they don't match the manifest. */
   async *read({ entry, bytes, sha256 }: Content): AsyncGenerator<Buffer> {
     if (this.find(entry).uncompressedSize !== bytes) throw failure({ reason: 'archive_edited', entry });
     const hash = createHash('sha256');

@@ -94,7 +94,7 @@ export class ZipWriter {
   }
 }
 
-/** A name that no earlier entry has, not even where file names ignore case. */
+/** Returns an unused entry name. Case is ignored, as some file systems do. */
 export function freeName(stem: string, ending: string, taken: Set<string>): string {
   let name = stem + ending;
   for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${stem}-${count}${ending}`;
