@@ -13,7 +13,7 @@ import { letOthersRun } from '../../support/pace';
 import type { Context } from '../../engine/plan/context';
 import type { Field } from '../../engine/plan/data/field';
 import type { RowSet } from '../../engine/plan/data/row-set';
-import { afterWrite, beforeWrite } from '../../engine/plan/values';
+import { makeRoomForCopies, updateCounters } from '../../engine/write/adjustments';
 import type { ProgressCounter } from '../../support/progress';
 import { finalizeValues } from '../../engine/write/final-values';
 import { nameFiles } from '../../engine/write/file-keys';
@@ -43,7 +43,7 @@ async function writeRows(context: Context, progress: ProgressCounter): Promise<v
     // A file's name may hold the row's key, which some databases give only with the insert.
     const hasKeys = unnumbered(unit).length === 0;
     if (hasKeys) for (const rows of unit) await nameFiles(context, rows);
-    await beforeWrite(context, unit);
+    await makeRoomForCopies(context, unit);
     await writeUnit(context, unit, (count) => progress.add('rows', count));
     if (!hasKeys) await nameFilesLate(context, unit);
   }
@@ -62,7 +62,7 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     await nameFiles(context, plan.receiver.sources);
     await overwriteRecord(context, plan.receiver);
   }
-  await afterWrite(context);
+  await updateCounters(context);
   await checkCopiesInScope(context);
 
   progress.expect(plan.size, plan.bytes);
@@ -70,5 +70,5 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     progress.enter('files');
     await copyFiles(context, files, (bytes) => progress.add('bytes', bytes));
   }
-  if (await runHooksAfter(context, () => progress.enter('hooks'))) await afterWrite(context);
+  if (await runHooksAfter(context, () => progress.enter('hooks'))) await updateCounters(context);
 }

@@ -15,7 +15,7 @@ interface OriginTraits {
   existing: boolean;
   /**
    * Which references in the value an import still checks as the archive's: `'all'`, only those inside `'json'`, or
-   * `'none'`. Say `'all'` if the source's value can pass through the rule.
+   * `'none'`. When in doubt, `'all'` is the safe choice.
    */
   distrust: 'all' | 'json' | 'none';
 }

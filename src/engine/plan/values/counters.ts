@@ -1,6 +1,5 @@
-import { counterIn, findParents, recount } from '../../adjust/counters';
+import { counterIn, findParents } from '../../adjust/counters';
 import type { Counter } from '../../adjust/counters';
-import { refusedAdjustment } from '../../adjust/refusals';
 import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
 import { columnsIn } from '../../../db/dialects/schema';
 import type { Cell, Column } from '../../../db/dialects/schema';
@@ -40,23 +39,6 @@ export const COUNTERS: RulePoints = {
       const lock = context.purpose === 'copy';
       const parents = await findParents(context.target, counter, await existingParents(context, counted), { lock });
       context.plan.adjustments.note(counted, owner, counter.parent.table, parents);
-    }
-  },
-
-  async afterWrite(context) {
-    const { target } = context;
-    for (const counted of await countersOf(context)) {
-      const { counter, owner, attribute, copies } = counted;
-      const newKeys = copies.flatMap(({ rows, ids }) => {
-        const [key, count] = [counter.parent.key, counter.parent.count].map((column) => fieldFor(rows, column));
-        return ids.filter((row) => !isGivenByRule(count, row)).map((row) => key.value(row) ?? null);
-      });
-      try {
-        await recount(target, counter, newKeys, { areNew: true });
-        await recount(target, counter, await existingParents(context, counted));
-      } catch (error) {
-        throw refusedAdjustment(target, owner, attribute, error);
-      }
     }
   },
 };
@@ -124,8 +106,16 @@ async function counting(context: Context, { counter, children: rows }: Counted, 
   return kept;
 }
 
+/** The new keys of the copies whose counter no rule has set. */
+export function copiedParents({ counter, copies }: Counted): Cell[] {
+  return copies.flatMap(({ rows, ids }) => {
+    const [key, count] = [counter.parent.key, counter.parent.count].map((column) => fieldFor(rows, column));
+    return ids.filter((row) => !isGivenByRule(count, row)).map((row) => key.value(row) ?? null);
+  });
+}
+
 /** The keys of the parents that gain rows without being copied. */
-async function existingParents(context: Context, counted: Counted): Promise<Cell[]> {
+export async function existingParents(context: Context, counted: Counted): Promise<Cell[]> {
   const { children, counter } = counted;
   if (!children) return [];
   const field = fieldFor(children, counter.child.key);

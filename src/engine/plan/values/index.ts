@@ -53,11 +53,3 @@ export async function planValues(context: Context, rows: RowSet): Promise<void> 
 export async function finalizeRules(context: Context, rows: RowSet, { again = false } = {}): Promise<void> {
   for (const rule of VALUE_RULES) await rule.finalize?.(context, rows, again);
 }
-
-export async function beforeWrite(context: Context, unit: readonly RowSet[]): Promise<void> {
-  for (const rows of unit) for (const rule of VALUE_RULES) await rule.beforeWrite?.(context, rows);
-}
-
-export async function afterWrite(context: Context): Promise<void> {
-  for (const rule of VALUE_RULES) await rule.afterWrite?.(context);
-}

@@ -1,8 +1,6 @@
 import { checkInteger } from '../../adjust/columns';
 import { boundsOf, listToken, membersFrom, positionsOf } from '../../adjust/lists';
 import type { Lists, Places } from '../../adjust/lists';
-import { makeRoom } from '../../adjust/moves';
-import { refusedAdjustment } from '../../adjust/refusals';
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
 import { isOwnTransaction } from '../../../db/sessions/locks';
 import type { Cell } from '../../../db/dialects/schema';
@@ -56,16 +54,6 @@ export const ORDER: RulePoints = {
         if (!field.edits[row] && !field.linkAt(row))
           rows.edit(field, row, { origin: 'order', cell: field.stored(row) });
       }
-    }
-  },
-
-  async beforeWrite(context, rows) {
-    for (const field of rows.fields) {
-      const room = context.plan.adjustments.rooms.get(field);
-      if (!room) continue;
-      await makeRoom(context.target, room.lists, room.places).catch((error) => {
-        throw refusedAdjustment(context.target, rows.model, rows.nameOf(field), error);
-      });
     }
   },
 };

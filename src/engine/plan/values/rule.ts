@@ -5,7 +5,7 @@ import type { RowSet, RuledRows } from '../data/row-set';
 
 type Step<Args extends unknown[]> = (context: Context, ...args: Args) => void | Promise<void>;
 
-/** The points at which a rule can act, in their order. A preview stops after the first `finalize`. */
+/** The points at which a rule can plan values, in their order. Neither may write, since a preview runs them too. */
 export interface RulePoints {
   /** Gives rows the edits that depend on nothing but their sources. */
   choose?: Step<[ruled: RuledRows]>;
@@ -14,9 +14,6 @@ export interface RulePoints {
    * and `again` when hooks or made values may have sent rows elsewhere.
    */
   finalize?: Step<[rows: RowSet, again: boolean]>;
-  beforeWrite?: Step<[rows: RowSet]>;
-  /** Runs when all rows are written, and again when hooks have run after that. */
-  afterWrite?: Step<[]>;
 }
 
 /** Whether the application has said what the copy holds here. */
