@@ -19,7 +19,7 @@ import { finalizeValues } from '../../engine/write/final-values';
 import { nameFiles } from '../../engine/write/file-keys';
 import { makeValues } from '../../engine/write/make-values';
 
-/** Replaces the stand-ins of file keys in rows that are written, and in the texts that mention them. */
+/** Replaces placeholder file keys in rows that are already inserted, and in the texts that mention them. */
 async function nameFilesLate(context: Context, unit: readonly RowSet[]): Promise<void> {
   const named = new Map<Field, number[]>();
   for (const rows of unit)
@@ -49,7 +49,7 @@ async function writeRows(context: Context, progress: ProgressCounter): Promise<v
   }
 }
 
-/** Carries a plan out, inside its transaction: the rows, then the files, then the hooks that see both. */
+/** Executes a plan inside its transaction: the rows, then the files, then the hooks that see both. */
 export async function carryOut(context: Context, files: NewFiles, progress: ProgressCounter): Promise<void> {
   const { plan, target } = context;
   progress.expect(plan.size, plan.bytes);
