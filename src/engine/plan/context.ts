@@ -16,17 +16,17 @@ export interface Ends {
   scope: TransactionScope;
 }
 
-/** What each stage of one attempt works with: the call, the two ends, the application's code, and the plan so far. */
+/** The state that all stages of one attempt share: the call, the source, the target, the hooks and the plan. */
 export class Context {
   readonly plan: Plan;
   readonly source: Source;
   readonly target: Session;
   readonly hooks: Hooks;
-  /** The source rows are not in the database that is written. */
+  /** True when the source rows are not in the target database. */
   readonly crossesDatabases: boolean;
-  /** The time of all the copy's timestamps. */
+  /** The time that all of the copy's timestamps are set to. */
   readonly now = new Date();
-  /** What was found to advise once the plan was built. */
+  /** The advice that was found after the plan was built. */
   advised: Advised = { advice: [], followed: [] };
 
   constructor(
@@ -48,13 +48,12 @@ export class Context {
     return this.plan.open(this.source.format, await this.source.table(model), model);
   }
 
-  /** The class of a copy. */
+  /** The class of a copy: the model of the same name on the target's Sequelize instance, if there is one. */
   targetModel(model: ModelClass): ModelClass {
     const { sequelize } = this.target.database;
     return model.sequelize === sequelize ? model : (sequelize.models[model.name] ?? model);
   }
 
-  /** Whether the database that is written has a class for the model's copies. */
   hasTargetModel(model: ModelClass): boolean {
     return this.targetModel(model).sequelize === this.target.database.sequelize;
   }

@@ -10,7 +10,7 @@ import type { CloneEvent } from '../../rules/types';
 import type { RowSet } from './data/row-set';
 import type { Request } from './request';
 
-/** What `create` runs before it validates, and between that and its INSERT. */
+/** The hooks that Sequelize's `create` runs before validation (`first`), and between validation and the INSERT. */
 const MODEL_HOOKS = { first: ['beforeValidate'], second: ['afterValidate', 'beforeCreate'] };
 
 /** A cancelled copy waits this long for a hook. One that takes longer may be waiting for the copy's own locks. */
@@ -20,9 +20,9 @@ const HOOK_GRACE_MS = 1000;
 export class Hooks {
   private readonly before = new Map<ResolvedRules, Hook[][]>();
   private readonly after = new Map<ResolvedRules, Hook[]>();
-  /** Their hooks have had their turn, so nothing is left to put a value right. */
+  /** The row sets whose pre-write hooks have run. No hook can correct their values any more. */
   readonly finished = new Set<RowSet>();
-  /** Some row has been through hooks before its write. */
+  /** True once any row has been passed to a pre-write hook. */
   haveRun = false;
 
   constructor(
@@ -32,7 +32,7 @@ export class Hooks {
     private readonly copyFinder: (index: number) => CloneEvent['copyOf'],
   ) {}
 
-  /** All such code runs in here, so that a copy which it starts joins this transaction. */
+  /** Runs application code inside the transaction's scope, so that a nested copy joins this transaction. */
   enter<T>(work: () => Promise<T>): Promise<T> {
     return untilAborted(this.scope.enter(work), this.request.options.signal, HOOK_GRACE_MS);
   }
@@ -47,7 +47,7 @@ export class Hooks {
     return { isChild, index, context, actor, transaction: this.scope.transaction, copyOf: this.copyFinder(index) };
   }
 
-  /** What sees a row before it is written, in rounds. Validators run after the first. */
+  /** The hooks that run before a row is written, grouped in rounds. Validators run after the first round. */
   roundsBefore(rules: ResolvedRules): Hook[][] {
     return entry(this.before, rules, () => {
       const { model, onCloning } = rules;
@@ -66,12 +66,12 @@ export class Hooks {
     return rounds.length > 1 || rounds[0].length > 0;
   }
 
-  /** Whether hooks are still to see the row, and may change its values. */
+  /** Whether the row's pre-write hooks have yet to run, and so may still change its values. */
   areAhead(rows: RowSet, row: number): boolean {
     return this.hasBefore(rows.visits[row].rules) && !this.finished.has(rows);
   }
 
-  /** What sees a row once it is written. */
+  /** The hooks that run after a row is written. */
   stepsAfter(rules: ResolvedRules): Hook[] {
     const { model, onCloned } = rules;
     return entry(this.after, rules, () => [
@@ -81,7 +81,7 @@ export class Hooks {
     ]);
   }
 
-  /** The model's own hooks of these names, when the call asks for them. */
+  /** The model's Sequelize hooks with these names. The list is empty unless the call sets `hooks`. */
   private ofModel(sourceModel: ModelClass, names: readonly string[]): Hook[] {
     const { hooks, validate = true } = this.request.options;
     const model = this.targetModel(sourceModel);
@@ -94,7 +94,7 @@ export class Hooks {
   }
 }
 
-/** Most hooks are not async, and awaiting each of them would cost more than they do. */
+/** Lets callers skip `await` for a synchronous hook, where awaiting would cost more than the hook itself. */
 export function isPromise(value: unknown): boolean {
   return typeof (value as PromiseLike<unknown> | null)?.then === 'function';
 }

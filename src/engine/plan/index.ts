@@ -25,10 +25,10 @@ import { planValues, finalizeRules } from './values';
 import { bindToTarget } from './values/other-database';
 import { planUniqueValues, renameWarnings } from './values/unique';
 
-/** What a source that is no database adds to the planning. */
+/** Extra planning stages for a source that is not a database, such as an archive. */
 export interface ExtraStages {
   afterWalk(context: Context): Promise<void>;
-  /** The rows' references are redirected, and the rules have chosen their values. */
+  /** Runs after the rows' references have been redirected and the rules have chosen their values. */
   afterValues(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void>;
 }
 
@@ -66,7 +66,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
     await extra?.afterValues(context, rows, references.all(rows));
     await letOthersRun();
     planKeys(context, rows);
-    // The writer finds a copy again by these.
+    // The writer needs the locator fields to find each copy after inserting it.
     await load(source, rows, rows.locator);
     await checkTable(context, rows);
   }

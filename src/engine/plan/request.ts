@@ -13,18 +13,18 @@ import type { CopyDictionary } from './keys/dictionary';
 export interface Root {
   model: ModelClass;
   key: Record<string, unknown>;
-  /** What the record held when it was read. It tells rows apart where their keys don't. A job has none. */
+  /** The record's values as loaded, which tell apart rows with equal keys. A queued job doesn't have them. */
   loaded?: Record<string, unknown>;
 }
 
-/** A record of `under`, with the key that leads to it. Its `model` is the source's class, also for another database. */
+/** An `under` record and the foreign key to it. `model` is the source's class, even when copying across databases. */
 export interface Parent extends ParentKey {
   record: Root;
 }
 
 /** Where the copy goes, and how often. */
 export interface Destination {
-  /** By the class of the records given. */
+  /** The new parents, keyed by the class of the root records. */
   parents: ReadonlyMap<ModelClass, readonly Parent[]>;
   into?: Root & { overwrite?: true | readonly string[] };
   times: number;
@@ -33,14 +33,14 @@ export interface Destination {
 /** The `cloner.on` listeners that see each row. */
 export type RowListeners = (event: 'cloning' | 'cloned', model: ModelClass) => Hook[];
 
-/** A call, checked and with the cloner's settings filled in. */
+/** A validated call, with the cloner's settings filled in. */
 export interface Request {
   roots: readonly Root[];
   /** All the models of the sources' Sequelize instance. */
   models: Record<string, ModelClass>;
   options: PlanOptions;
   destination: Destination;
-  /** The rules among the options. */
+  /** The rules that were passed in the call's options. */
   rules: Rules;
   book: RuleBook;
   known: CopyDictionary;
@@ -56,7 +56,7 @@ export function rootKey({ model, key }: Root): Key {
   return toKey(names, cells);
 }
 
-/** One item for each result: by record, and within a record by copy. `at` is the record's place among those given. */
+/** One item for each result, ordered by root record and then by copy. `at` is the record's index in `roots`. */
 export function resultPlaces({ roots, destination: { times } }: Request): { root: Root; at: number; index: number }[] {
   return roots.flatMap((root, at) => Array.from({ length: times }, (_, index) => ({ root, at, index })));
 }

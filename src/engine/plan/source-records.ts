@@ -16,7 +16,7 @@ async function readSources(context: Context, positions: readonly Position[]): Pr
   return sources as Model[];
 }
 
-/** Work for the server on the batch before, while the next one is in use here. */
+/** Database work on the previous batch, which runs while the caller processes the current batch. */
 export type Meanwhile = (done: readonly Position[]) => Promise<void>;
 
 /** The source rows as instances, a batch at a time, so that big rows don't fill the memory. */
@@ -35,7 +35,7 @@ export async function* sourceBatches(
   for (const batch of sizedBatches(positions, INSTANCES_PER_QUERY, ({ rows, row }) => weights.get(rows)!(row))) {
     const reading = readSources(context, batch);
     const other = done && meanwhile?.(done);
-    // However this ends, that work is over before the transaction is.
+    // Even if the caller throws or stops early, `meanwhile` must finish before the transaction ends.
     const ended = Promise.allSettled([other]);
     try {
       const sources = await reading;
@@ -49,7 +49,7 @@ export async function* sourceBatches(
   }
 }
 
-/** Runs the application's code on each of the rows. */
+/** Calls application code with each row's source instance. */
 export async function forEachSource(
   context: Context,
   rows: RowSet,

@@ -8,7 +8,7 @@ import { handOverChildren } from './into';
 import { chooseOverwritten } from './overwrite';
 import { moveRoots, replaceParents } from './parents';
 
-/** Runs once the records given are read: finds where they go. */
+/** Resolves `under` and `into`. It runs after the root records have been read. */
 export async function findDestination(context: Context): Promise<void> {
   const { receiver } = context.plan;
   if (!receiver) return replaceParents(context, await moveRoots(context));
@@ -17,7 +17,7 @@ export async function findDestination(context: Context): Promise<void> {
   await replaceParents(context, [{ model: sources.model, from, to: record }]);
 }
 
-/** Runs after the walk: fits its rows to the place where they go, and repeats them for `times`. */
+/** Runs after the walk. It adapts the planned rows to their destination, and repeats them for `times`. */
 export async function fitToDestination(walker: Walker): Promise<void> {
   const { context, references } = walker;
   const { plan, request } = context;

@@ -13,9 +13,9 @@ import type { Root } from '../request';
 import { conditions } from '../rows/search';
 import { findRecord, keyFor } from './record';
 
-/** `into`: finds the record, which takes the place of the sources. */
+/** Finds the `into` record, which receives the children of the source records. */
 export async function findReceiver(context: Context, into: Root): Promise<RowSet> {
-  // Two copies into one record must not both find that it lacks a link.
+  // Copies into one record are serialised. Otherwise two could find the same pivot row missing, and both add it.
   if (context.purpose === 'copy') await requireLocks(context.target, [intoLock(into)]);
   return readNewest(context, () => findRecord(context, into, 'into'));
 }
@@ -24,7 +24,7 @@ export function intoLock({ model, key }: Root): NamedLock {
   return { group: `into ${tableKey(model)}`, member: String(tupleToken(keyCells(model.primaryKeyAttributes, key))) };
 }
 
-/** The walk has tied the children to the sources. This hands them to the record. */
+/** The walk linked the children to the source records. This makes their copies reference the `into` record instead. */
 export async function handOverChildren(context: Context, { sources, record }: Receiver): Promise<void> {
   for (const rows of context.plan.tables) {
     for (const field of rows.fields) {
@@ -42,7 +42,7 @@ export async function handOverChildren(context: Context, { sources, record }: Re
   }
 }
 
-/** A hasOne that the record has already, or would get from several sources, is a blocker. */
+/** Blocks the copy if the `into` record already has a hasOne child, or would get one from several sources. */
 async function checkOnlyChildren(context: Context, rows: RowSet, key: Field, ids: readonly number[], record: RowSet) {
   for (const [{ relation }, group] of groupBy(ids, (row) => rows.visits[row].branch)) {
     if (relation?.association.kind !== 'hasOne' || rows.field(rows.model, relation.association.target.key) !== key)

@@ -19,7 +19,7 @@ import { planUniqueValues } from '../values/unique';
 import { constraintsOf } from '../values/unique/probe';
 import { valuesOf } from './record';
 
-/** With `true`: all but keys, timestamps, unique columns, and what the rules leave out or keep right. */
+/** What `overwrite: true` takes: all but keys, timestamps, unique columns, and what the rules omit or maintain. */
 function takenByDefault(context: Context, { sources: rows, record }: Receiver, references: PlanReferences): Field[] {
   const { rules } = rows.visits[0];
   const { model, values, unique } = rules;
@@ -50,7 +50,7 @@ function takenByDefault(context: Context, { sources: rows, record }: Receiver, r
   });
 }
 
-/** Gives the source's row the record's own value wherever it takes none, so that the checks see the row as it will be. */
+/** Fills the fields that aren't overwritten with the `into` record's values, so that checks see the final row. */
 async function keepOwnValues(context: Context, { sources: rows, record, overwritten }: Receiver): Promise<void> {
   const cells = await valuesOf(
     context,
@@ -65,7 +65,7 @@ async function keepOwnValues(context: Context, { sources: rows, record, overwrit
   });
 }
 
-/** `overwrite`: picks the attributes. It runs before rows are matched, since these may hold keys. */
+/** Picks the attributes for `overwrite`. It runs before `match`, because those attributes may hold foreign keys. */
 export async function chooseOverwritten(
   context: Context,
   receiver: Receiver,
@@ -81,7 +81,7 @@ export async function chooseOverwritten(
   await keepOwnValues(context, receiver);
 }
 
-/** The record takes what a copy would have held: with new keys, shifted dates and files of its own. */
+/** Plans the `into` record's new values as for a copy: with redirected keys, shifted dates and copied files. */
 export async function planOverwrite(context: Context, receiver: Receiver, references: PlanReferences): Promise<void> {
   const { sources: rows, record } = receiver;
   const model = rows.modelAt(0);
@@ -105,14 +105,14 @@ export async function planOverwrite(context: Context, receiver: Receiver, refere
   await keepOwnValues(context, receiver);
   if (receiver.overwritten.length === 0) return;
 
-  // Unlike an adjustment this is an edit, and one who has loaded the record must learn of it.
+  // Unlike an adjustment, an overwrite is an edit: bump `updatedAt` and the version so that stale readers notice.
   if (stamp && now?.origin === 'stamp' && !receiver.overwritten.includes(stamp)) rows.edit(stamp, 0, now);
   if (counter) rows.edit(counter, 0, { origin: 'stamp', cell: Number(counter.value(0)) + 1 });
   const identity = tupleToken(record.identity.map(({ cells }) => cells[0] as Cell));
   context.plan.adjustments.note(receiver, model, record.table, [identity]);
 }
 
-/** The checks that a copy's values get. No hook sees the record, so they are final. */
+/** Checks the overwritten values like those of a copy. No hook runs for the `into` record, so they are final. */
 export async function checkOverwrite(
   context: Context,
   { sources: rows, overwritten }: Receiver,

@@ -13,10 +13,10 @@ import { load } from '../source/cells';
 import type { TypeTest } from '../source/contract';
 import { findRecord, keyFor, valuesOf } from './record';
 
-/** Rows of the source whose place an existing record takes. */
+/** Source rows that an existing record replaces as the parent. */
 export interface Move {
   model: ModelClass;
-  /** Their primary keys. */
+  /** The primary keys of the source rows. */
   from: Cell[][];
   to: RowSet;
 }
@@ -70,8 +70,8 @@ async function primaryKeys(context: Context, { model, key }: End, values: readon
 }
 
 /**
- * Notes which records take the place of which. A lane of another board brings that board: the owners follow too, as far
- * as their rules say that they own.
+ * Records in the plan which parents replace which. Their owners are replaced too, as far up as the rules declare
+ * ownership: copying a card under a lane of another board also replaces the board.
  */
 export async function replaceParents(context: Context, given: readonly Move[]): Promise<void> {
   const { plan, request, crossesDatabases } = context;

@@ -9,7 +9,7 @@ import { load } from '../source/cells';
 import type { Source } from '../source/contract';
 import { DatabaseSource } from '../source/database';
 
-/** A row that the target has, and that the copy goes under or into. It is read like a source row, but never copied. */
+/** Reads the existing record that `under` or `into` names. It is loaded like a source row, but never copied. */
 export async function findRecord(context: Context, root: Root, role: 'under' | 'into'): Promise<RowSet> {
   const { target, plan, request } = context;
   const model = context.targetModel(root.model);
@@ -39,7 +39,7 @@ function readerOf({ source, target, crossesDatabases }: Context): Source {
   return crossesDatabases ? new DatabaseSource(target) : source;
 }
 
-/** What the record holds in these attributes or columns; `undefined` for one that its table lacks. */
+/** The record's values for these attributes or columns. A name that its table lacks yields `undefined`. */
 export async function valuesOf(
   context: Context,
   record: RowSet,
@@ -54,7 +54,7 @@ export async function valuesOf(
   return fields.map((field) => field?.cells[0]);
 }
 
-/** The value by which rows point at the record. */
+/** The value that a foreign key must hold to reference the record. */
 export async function keyFor(context: Context, record: RowSet, attribute: string): Promise<Cell> {
   const [cell] = await valuesOf(context, record, [attribute]);
   if (cell != null) return cell;

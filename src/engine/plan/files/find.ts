@@ -25,7 +25,7 @@ function fieldOf(rows: RowSet, model: ModelClass, { attribute, path }: ResolvedF
   throw invalidRules(message, { model: model.name, attribute });
 }
 
-/** Where several paths lead to one key, the last of their rules has it. */
+/** When several paths match the same file key, the last rule wins. */
 function takeOver(value: FileValue, earlier: readonly FileValue[]): void {
   const taken = new Set(value.offsets);
   for (const { items, offsets = [] } of earlier) {
@@ -41,7 +41,7 @@ export async function findHolders(context: Context): Promise<Map<Holder, FileVal
     for (const [{ model, files }, ids] of rows.grouped(({ rules }) => rules)) {
       for (const rule of files.values()) {
         const field = fieldOf(rows, model, rule);
-        // A value that another rule has chosen is the user's own, and no file of the source.
+        // A value that another rule has set comes from the user, and doesn't name a file of the source.
         const open = field.written ? ids.filter((row) => !field.edits[row]) : [];
         const form = shapeOf(field.source, rows.attributeAt(field, ids[0]), rule);
         await load(context.source, rows, [field], open);
@@ -68,7 +68,7 @@ export async function findHolders(context: Context): Promise<Map<Holder, FileVal
   return holders;
 }
 
-/** Asks the stores about each distinct key once. Only a preview cares about the files that are not copied. */
+/** Calls `stat` once for each distinct key. Files that won't be copied are looked up only for a preview. */
 export async function lookAt(context: Context, holders: Map<Holder, FileValue>): Promise<Looks> {
   const { stores, options } = context.request;
   const looks: Looks = new Map();

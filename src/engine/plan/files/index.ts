@@ -78,12 +78,12 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
       copy.item = fromKey(copy.to);
       changes.set(copy.index, copy.item);
     }
-    // The rule of another path may have put its keys into the value already.
+    // A rule for another path may already have edited this value, so build on that edit.
     return withItems(form, field.edits[row]?.cell ?? field.cells[row]!, changes);
   };
   const fits = ({ cell }: { cell: Cell }) =>
     !isTooLong(field.target, cell) && copies.every(({ to }) => isUsableKey(to));
-  // The folder that an archive names may be another tenant's.
+  // An archive is untrusted: the folder that it names may belong to another tenant.
   const isConfined = !rule.key && isScopedImport(context);
   let written = write(({ from }) => freshKeys(from)[isConfined ? 1 : 0]);
   if (!fits(written)) written = write(({ from }) => freshKeys(from)[1]);
@@ -94,7 +94,7 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
   rows.edit(field, row, { origin: 'file', ...written });
   for (const variant of variants) {
     const problem = nameVariant(variant);
-    // Under a `key` function these names are stand-ins.
+    // With a `key` function these names are only placeholders, so a problem with them doesn't count yet.
     if (problem && !rule.key) notices.block(problem);
     else if (isConfined && !isBesideItsFile(variant))
       notices.block({ reason: 'variant_outside_folder', ...about(variant.from) });
@@ -102,7 +102,7 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
   for (const copy of [...copies, ...variants]) context.plan.fileCopies.push(copy);
 }
 
-/** For a file whose new key starts with its random folder. */
+/** Whether a variant is in its file's folder. The file's new key must start with that random folder. */
 function isBesideItsFile({ to, variant }: FileCopy): boolean {
   const fileKey = variant!.of.to;
   return to !== fileKey && to.includes(fileKey.split('/')[0]);

@@ -7,7 +7,7 @@ import type { Context } from '../context';
 import type { FileCopy } from '../data/files';
 import type { Looks } from './find';
 
-/** The copies of those variants of a file that exist. They are still to be named. */
+/** Plans a copy of each variant of the file that exists. `nameVariant` gives them their keys later. */
 export function variantsOf({ plan }: Context, file: FileCopy, looks: Looks): FileCopy[] {
   const { rows, row, field, rule } = file.holder;
   const keys = variantKeys(rule, file.from);
@@ -20,7 +20,7 @@ export function variantsOf({ plan }: Context, file: FileCopy, looks: Looks): Fil
   });
 }
 
-/** Names a variant after its file's new key. Gives what is wrong with that name, if anything is. */
+/** Derives a variant's key from its file's new key. Returns the problem with that key, if there is one. */
 export function nameVariant(copy: FileCopy): ErrorFacts | undefined {
   const { holder, variant, from, source, target } = copy;
   if (!variant) return undefined;

@@ -12,7 +12,7 @@ import type { RowSet } from '../data/row-set';
 import { rootKey } from '../request';
 import type { Request } from '../request';
 
-/** Finds the key of a row's copy in a plan, as far as it is known by then. A table is indexed when it is asked about. */
+/** Builds `copyOf`, which returns the key of a row's copy if it is known yet. Each table is indexed on first use. */
 export function copyFinder(
   plan: Plan,
   request: Request,
@@ -33,18 +33,18 @@ export function copyFinder(
     const original = rows && indexOf(rows).get(keyToken(rows.keyNames, key));
     if (!rows || original === undefined) return existingCopyOf(request, model, key);
     const row = rows.inCopy(original, index);
-    // Until its table is settled, a row may still show its source's key.
+    // Until its table's values are finalised, a row may still hold its source's key.
     const isSettled = settled(rows) && rows.keyFields.every((field) => field.written && field.value(row) !== undefined);
     return isSettled ? rows.copyKey(row) : undefined;
   };
 }
 
-/** The class that `copyOf` is asked about, in the schema of the records given. */
+/** Resolves the model passed to `copyOf`, in the schema of the root records. */
 export function modelAskedFor({ roots, models }: Request, named: ModelReference): ModelClass {
   return beside(roots[0].model, modelNamed(models, named, 'copyOf'));
 }
 
-/** For a row that this run doesn't copy: the record of `into`, if the row is one of its sources, or the dictionary's copy. */
+/** For a row that this run doesn't copy: the `into` record's key if the row is a source, or the dictionary's entry. */
 export function existingCopyOf(
   { roots, known, destination: { into } }: Request,
   model: ModelClass,

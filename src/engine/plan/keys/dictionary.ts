@@ -37,9 +37,9 @@ function put(container: Container, key: unknown, value: unknown): () => void {
     container.set(key, value);
     return () => void container.delete(key);
   }
-  // A frozen dictionary is only read.
+  // A frozen dictionary is treated as read-only.
   if (!Object.isExtensible(container)) return () => {};
-  // Defined, not assigned: a text key may be "__proto__".
+  // Plain assignment would be unsafe, because a text key may be "__proto__".
   Object.defineProperty(container, String(key), { value, enumerable: true, writable: true, configurable: true });
   return () => void delete container[String(key)];
 }
@@ -75,13 +75,13 @@ export class CopyDictionary {
     return this.dictionary !== undefined;
   }
 
-  /** By the token of the source's primary key. */
+  /** The model's known copies, keyed by the token of the source's primary key. */
   of(model: ModelClass): ReadonlyMap<Token, KnownCopy> | undefined {
     const known = this.tables.size > 0 ? this.tables.get(tableKey(model)) : undefined;
     return known?.size ? known : undefined;
   }
 
-  /** Writes new copies into the caller's dictionary, and gives a function that takes them out again. */
+  /** Writes new copies into the caller's dictionary, and returns a function that removes them again. */
   record(copies: Iterable<[model: string, source: Key, copy: Key]>): () => void {
     const dictionary = this.dictionary as Container;
     const undo: (() => void)[] = [];

@@ -26,14 +26,14 @@ function knownPairs(context: Context, model: ModelClass): ReadonlyMap<Token, Key
   return [context.plan.matched, context.request.known, context.plan.parents].flatMap((known) => known.of(model) ?? []);
 }
 
-/** Whether existing rows stand for some of the model's: by the dictionary, by `match`, or as a new parent. */
+/** Whether existing rows replace any of the model's rows: through the dictionary, `match`, or as a new parent. */
 export function hasEarlierCopies(context: Context, model: ModelClass | string): boolean {
   const { request } = context;
   if (typeof model !== 'string') return knownPairs(context, model).length > 0;
   return request.known.isGiven || !context.plan.matched.isEmpty || !context.plan.parents.isEmpty;
 }
 
-/** What each of those source rows holds in these fields, and what the row that stands for it holds. */
+/** For each source row that an existing row replaces, returns both rows' values in these fields. */
 export async function earlierCopies(
   context: Context,
   rows: RowSet,
@@ -64,7 +64,7 @@ export async function earlierCopies(
   });
 }
 
-/** The same by the source's values; `undefined` when there are no such rows. */
+/** `earlierCopies` as a map from the source's values, or `undefined` if no row of the model is replaced. */
 export async function earlierCopiesBy(context: Context, rows: RowSet, fields: readonly Field[]) {
   if (!hasEarlierCopies(context, rows.model)) return undefined;
   const pairs = new Map<Token, Cell[]>();

@@ -15,17 +15,17 @@ import type { BoundReference } from './references';
 export interface KeyPlace {
   /** Empty for the text of the column itself. */
   path: readonly string[];
-  /** The fields that those keys are values of. */
+  /** The referenced fields, whose new values the rewrite needs. */
   needs: readonly Field[];
   appliesTo(row: number): boolean;
-  /** The copy's key for a source's key, if that row has a copy. `row` is the one that holds the key. */
+  /** Maps a source key to its copy's key, if that row has a copy. `row` is the row that holds the reference. */
   copyOf?(id: string, row: number): Cell | undefined;
   /** Whether `match` drops that key. */
   isDropped?(id: string): boolean;
   mentions?(row: number): Mentions;
 }
 
-/** The way to the ids, when they are inside the column's value. */
+/** The path to the ids inside the column's value, or `undefined` if the whole value is the key. */
 export function pathInto(rows: RowSet, { fields: [field], path }: BoundReference): readonly string[] | undefined {
   const { kind, type } = field.source;
   if (!path?.length) return undefined;
@@ -46,7 +46,7 @@ export function keysInside(text: string, path: readonly string[]): string[] {
   return (tree ? nodesAt(tree, path) : []).filter(isScalar).map((node) => textOf(text, node));
 }
 
-/** Takes an item out of its list, with one comma. Any other value becomes null. */
+/** Removes an array item together with one comma. A value that is not in an array becomes null. */
 function dropping(node: Node, dropped: ReadonlySet<Node>): Replacement {
   const items = node.parent?.type === 'array' ? node.parent.children : undefined;
   if (!items) return replacing(node, 'null');
@@ -65,7 +65,7 @@ function mentionsIn(row: number, text: string, places: readonly KeyPlace[]): Rep
   return found;
 }
 
-/** What the copy holds for one id or text. */
+/** Rewrites one id, or the mentions in one text, to reference the copies. */
 function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): string {
   for (const place of places) {
     const id = place.copyOf?.(text, row);
@@ -74,7 +74,7 @@ function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): st
   return splice(text, mentionsIn(row, text, places));
 }
 
-/** Only the values that change are written anew, and a quoted id stays quoted. */
+/** Replaces only the values that change, and leaves the rest of the JSON text as it is. A quoted id stays quoted. */
 function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): string {
   const tree = parseJson(text);
   if (!tree) return text;
@@ -97,7 +97,7 @@ function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): st
   return splice(text, replacements);
 }
 
-/** One pass over all the places of a field, so that a new key is never taken for a source's. */
+/** Rewrites all the places of a field in one pass, so that a new key is never mistaken for a source key. */
 export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite {
   const placesOf = (row: number) =>
     field.edits[row]?.origin === 'set' ? [] : places.filter((place) => place.appliesTo(row));
@@ -115,7 +115,7 @@ export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite 
       }
       const inJson = own.filter(({ path }) => path.length > 0);
       if (inJson.length === 0) return rewriteItem(row, text, own);
-      // A text column that holds JSON may have a pattern of its own too, which then stands for all its strings.
+      // A text column that holds JSON may also have a pattern without a path, which then applies to all its strings.
       return rewriteJson(
         row,
         text,

@@ -4,7 +4,7 @@ import type { Field, Maker } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { generatorOf, hasPlainDefault } from '../values/edits';
 
-/** Gives each copy a new primary key, where one can be made. A key that can't is left to the unique values. */
+/** Plans a new primary key for each copy. A key that can't be generated is handled later, as a unique value. */
 export function planKeys(context: Context, rows: RowSet): void {
   const { uniques } = rows.target.table;
   const isIn = (field: Field, primary: boolean) =>
@@ -26,7 +26,7 @@ export function planKeys(context: Context, rows: RowSet): void {
   }
 }
 
-/** A key that a trigger numbers. Where its code doesn't show that, the model's `autoIncrement` does. */
+/** Detects a key that a trigger assigns, from the trigger's code or else from the model's `autoIncrement`. */
 function byTrigger(rows: RowSet, field: Field, { model, unique }: ResolvedRules): Maker | undefined {
   const attribute = rows.attributesFor(model).get(field);
   const isSet = field.target.setByTrigger || (attribute?.autoIncrement && rows.target.table.hasTriggers);

@@ -10,7 +10,7 @@ import { load } from '../source/cells';
 import { earlierCopies, hasEarlierCopies } from './earlier-copies';
 import type { KeyPlace } from './inside-values';
 
-/** The way to the texts of a column. Without a path, they are all the strings that it holds. */
+/** The path to the texts in which to look for a pattern. If the rule gives no path, every string is searched. */
 function pathToTexts(rows: RowSet, field: Field, path: readonly string[]): readonly string[] {
   const { kind, type } = field.source;
   if (isJson(field.source, rows.attributeAt(field, 0))) return path.length > 0 ? path : ['**'];

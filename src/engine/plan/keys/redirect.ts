@@ -13,13 +13,13 @@ import { holds } from './references';
 import type { BoundReference } from './references';
 import { linkBetween, RowFinder } from './row-finder';
 
-/** The rows and fields that a reference leads to. */
+/** The rows and fields that a foreign key references. */
 export interface ReferenceEnd {
   rows: RowSet;
   fields: Field[];
 }
 
-/** `anywhere` also opens a table that the walk didn't come to. */
+/** Resolves a reference's target. With `anywhere`, it also opens a table that the walk didn't reach. */
 export async function endOf(
   context: Context,
   { target, targetKeys }: BoundReference,
@@ -55,7 +55,7 @@ export function loadReference(
   return load(context.source, rows, [...fields, ...when.map(([field]) => field)], ids);
 }
 
-/** Finds the row of the plan that a key leads to: its own, or the equal one that `match` creates for it. */
+/** Finds the planned row that a key references, or the equal row that `match` creates in its place. */
 function targetFinder({ plan }: Context, { rows, fields }: ReferenceEnd): RowFinder['find'] {
   const finder = new RowFinder(rows, fields);
   const merged = plan.merged.get(fields[0]);
@@ -67,7 +67,7 @@ function targetFinder({ plan }: Context, { rows, fields }: ReferenceEnd): RowFin
   };
 }
 
-/** Points every reference whose target is copied, in this run or by the dictionary, at that copy. */
+/** Redirects each reference to its target's copy, if this run makes one or an existing row replaces the target. */
 export async function redirectReferences(
   context: Context,
   rows: RowSet,
@@ -78,7 +78,7 @@ export async function redirectReferences(
   for (const [field, own] of places) field.rewrites.push(rewriteKeys(field, own));
 }
 
-/** Does that for the keys that are whole values. It gives the places of those inside values. */
+/** Redirects the keys that are whole column values, and returns the places of the keys that are inside values. */
 export async function redirectKeys(
   context: Context,
   rows: RowSet,
@@ -88,7 +88,7 @@ export async function redirectKeys(
     if (!path?.length) for (const field of [...fields, ...when.map(([type]) => type)]) field.structural = true;
   }
 
-  // A row's key may match a copied row in several of the tables that it serves.
+  // Rows whose ambiguous key matches a copied row. Each counts once, even if it matches in several tables.
   const doubts = new Map<Field, Set<number>>();
   const places = new Map<Field, KeyPlace[]>();
   for (const reference of references) {

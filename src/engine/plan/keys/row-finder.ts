@@ -4,19 +4,19 @@ import type { Token } from '../../cells/keys';
 import type { Field, Link } from '../data/field';
 import type { RowSet } from '../data/row-set';
 
-/** Close to what a case-insensitive collation or a numeric comparison makes of a text. */
+/** Normalises a text roughly as a case-insensitive collation or a numeric comparison would. */
 export function loosen(token: Token): string {
   const text = String(token).trimEnd().normalize('NFD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ß', 's');
   return /^-?\d+(\.\d*)?$/.test(text) ? text.replace(/^(-?)0+(?=\d)/, '$1').replace(/\.0*$|(\.\d*?)0+$/, '$1') : text;
 }
 
-/** Finds the row that holds a key. Of several, it is the first. */
+/** Finds the row that holds a key. If several rows hold it, the first one wins. */
 export class RowFinder {
   private readonly exact: ReadonlyMap<Token, number>;
   private loose?: Map<string, number>;
   private readonly lenient: boolean;
 
-  /** `lenient` is for a key that the database has matched already, perhaps in another spelling. */
+  /** Set `lenient` for keys that the database has already matched, since they may differ in case or format. */
   constructor(rows: RowSet, fields: readonly Field[], ids?: readonly number[], lenient = false) {
     this.lenient = lenient || fields.some(({ source }) => source.loose || source.kind === 'uuid');
     if (!ids && fields.length === rows.identity.length && fields.every((field, i) => field === rows.identity[i])) {
@@ -32,7 +32,7 @@ export class RowFinder {
     }
   }
 
-  /** -1 when there is none. */
+  /** Returns the row that holds the key at position `at` of the vectors, or -1. */
   find(vectors: readonly (readonly (Cell | undefined)[])[], at: number): number {
     const token = tokenAt(vectors, at);
     const row = this.exact.get(token);
@@ -41,7 +41,7 @@ export class RowFinder {
     return this.loose.get(loosen(token)) ?? -1;
   }
 
-  /** The same for each row of the vectors. Rows of one owner mostly come together. */
+  /** Calls `find` for each position. Equal keys are usually adjacent, so the previous result is reused. */
   findAll(vectors: readonly (readonly Cell[])[]): number[] {
     const [first, ...others] = vectors;
     const rows = new Array<number>(first.length);
@@ -58,7 +58,7 @@ export class RowFinder {
   }
 }
 
-/** The link from a field to a target's field, with room for all the rows so far. */
+/** Finds or creates the link from a field to a target field, and extends it to cover all current rows. */
 export function linkBetween(rows: RowSet, field: Field, targetField: Field, partial = false): Link {
   let link = field.links.find((other) => other.targetField === targetField && other.partial === partial);
   if (!link) {

@@ -16,8 +16,8 @@ import { Matcher } from './matcher';
 import type { Fate } from './matcher';
 
 /**
- * Finds the rows that take the place of those which the copy refers to, where these won't do: in another database, and
- * under another parent. It runs before any key is redirected, since it may add rows to the plan and take links out.
+ * Finds replacements for referenced rows that the copy can't keep, because it is in another database or under another
+ * parent. This runs before keys are redirected, because it may add rows to the plan and remove pivot rows.
  */
 export async function matchOutsideRows(walker: Walker): Promise<void> {
   const { context, references } = walker;
@@ -40,7 +40,7 @@ export async function matchOutsideRows(walker: Walker): Promise<void> {
   removeRows(plan, unlinked);
 }
 
-/** A key that another rule gives a value is none of the source's. */
+/** Whether the copy keeps the source's value of this key. It doesn't if a link or another rule supplies the value. */
 function isCopiedAsItIs(rows: RowSet, field: Field, row: number): boolean {
   const { rules, ties } = rows.visits[row];
   const rule = rules.values.get(rows.nameOf(field, row));
@@ -48,7 +48,7 @@ function isCopiedAsItIs(rows: RowSet, field: Field, row: number): boolean {
   return !field.edits[row] && !field.linkAt(row) && !isLeftOut && rule?.kind !== 'set' && rule?.kind !== 'transform';
 }
 
-/** Gives the links that are to be dropped. */
+/** Matches the targets of one reference, and returns the pivot rows to remove from the plan. */
 async function matchReference(
   context: Context,
   matcher: Matcher,
@@ -86,7 +86,7 @@ async function matchReference(
   return links;
 }
 
-/** The fates of the keys inside the rows' values, each with its row. */
+/** Returns the fate of each key inside the rows' JSON or array values, paired with the row that holds the key. */
 async function followInside(
   context: Context,
   matcher: Matcher,
@@ -114,7 +114,7 @@ async function followInside(
   return groups.flatMap(([, group], at) => group.map(({ row }): [number, Fate] => [row, fates[at]]));
 }
 
-/** For each belongsToMany that goes through these rows: the two keys that it joins, and then the fields of its scope. */
+/** For each belongsToMany through this table: its two foreign keys, followed by the fields of its scope. */
 export function pivotKeys({ request }: Context, rows: RowSet): Field[][] {
   const pivots = Object.values(request.models)
     .flatMap((model) => [...associationsOf(model).values()])

@@ -11,7 +11,7 @@ import { load } from '../source/cells';
 import { findMatchingKeys, readNewest } from './find';
 import { pivotKeys } from './index';
 
-/** Leaves out the links that the record of `into` has already, and those that have become one since their ends have. */
+/** Removes pivot rows that the `into` record already has, or that became duplicates when their keys were replaced. */
 export async function dropDoubledLinks(context: Context, references: PlanReferences): Promise<void> {
   const { plan } = context;
   const hasStandIns = !plan.matched.isEmpty || (context.source.isUntrusted && context.request.known.isGiven);
@@ -37,7 +37,7 @@ async function doubledIn(context: Context, rows: RowSet, fields: readonly Field[
   if (context.plan.merged.size === 0 && !fields.some(({ edits }) => edits.length > 0)) return [];
   await load(context.source, rows, fields);
   const isWhole = (row: number) => fields.slice(0, 2).every((field) => field.linkAt(row) || field.value(row) !== null);
-  // A stranger's key that nothing has replaced must not be compared with ours. The import reports it.
+  // An untrusted key that wasn't replaced must not be compared with the target's keys. The import reports it.
   const isOurs = (row: number) =>
     !context.source.isUntrusted || fields.slice(0, 2).every((field) => field.linkAt(row) || field.edits[row]);
   const ids = rows.inKeyOrder(rows.where((row) => rows.visits[row].isChild && isWhole(row) && isOurs(row)));
@@ -45,7 +45,7 @@ async function doubledIn(context: Context, rows: RowSet, fields: readonly Field[
   const endsOf = (row: number) =>
     JSON.stringify(fields.map((field) => [field.linkAt(row)?.rows[row], cellToken(field.value(row) ?? null)]));
 
-  // A link that the source has twice is meant to be there twice.
+  // Pivot rows that are already duplicates in the source are intended, and are kept.
   const merged = [...groupBy(ids, endsOf).values()].flatMap(([first, ...rest]) =>
     rest.filter((row) => tokenAt(sources, row) !== tokenAt(sources, first)),
   );

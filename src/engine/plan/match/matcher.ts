@@ -25,27 +25,27 @@ import type { OutsideKey, OutsideRows } from './outside-rows';
 
 /** What becomes of a key in the copy. */
 export type Fate =
-  /** `left` is for a row that belongs to the old parent, and has no rule to find another by. */
+  /** `left` means that the row belongs to the old parent, and no `match` rule can find a replacement. */
   | { is: 'kept' | 'left' | 'dropped' | 'blocked' }
-  /** `as` is the primary key of an equal row, whose copy serves for both. */
+  /** `as` is the primary key of an equal row. One copy is made, and is used for both rows. */
   | { is: 'copied'; as?: Cell[] }
-  /** `cells` are what the key becomes. */
+  /** `cells` is the new value of the key. */
   | { is: 'replaced'; cells?: Cell[] };
 
 type FollowedKey = OutsideKey & { fates: Map<number, Fate> };
-/** What a match must hold. A cell in a list is one of the target already. */
+/** The values that a match must have. A cell that is wrapped in an array is already in the target's format. */
 type Values = Map<Field, Cell | [Cell]>;
 
-/** Rows that are matched by keys to each other in a ring have no end. */
+/** Stops the recursion when rows are matched by foreign keys that form a cycle. */
 const MAX_LEVELS = 50;
-/** A row that is created comes alone: a lane must not bring the old board's cards. */
+/** A row that `match` creates is copied without relations: a lane must not bring the old board's cards. */
 const ALONE: Rules = { relations: [] };
 
 /** Decides, once for each row outside the copy, which row of the target takes its place. */
 export class Matcher {
   private readonly context: Context;
   private readonly decided = new Map<RowSet, Map<Token, Fate>>();
-  /** The primary keys of the rows that are created, by the values that no row matched. */
+  /** The source keys of the rows to create, indexed by the values for which no match was found. */
   private readonly created = new Map<RowSet, Map<string, Cell[]>>();
   private readonly branches = new Map<RowSet, Branch>();
 
@@ -53,7 +53,7 @@ export class Matcher {
     this.context = walker.context;
   }
 
-  /** The fate of each of the keys. `roots` has the position of the record that led to each. */
+  /** Decides the fate of each key. `roots` holds the index of the root record from which each key was reached. */
   async follow(end: ReferenceEnd, keys: readonly Cell[][], roots: readonly number[], level = 0): Promise<Fate[]> {
     const { context } = this;
     await load(context.source, end.rows, end.fields);
@@ -72,7 +72,7 @@ export class Matcher {
     });
   }
 
-  /** The same for the keys that some rows hold, by row. Rows without a key are left out. */
+  /** Like `follow`, for the foreign keys of some rows. The result is keyed by row, and omits rows with a NULL key. */
   async followRows(rows: RowSet, ids: readonly number[], reference: BoundReference, end: ReferenceEnd, level = 0) {
     const vectors = reference.fields.map(({ cells }) => cells as Cell[]);
     const holding = ids.filter((row) => applies(reference, rows, row) && vectors.every((cells) => cells[row] !== null));
@@ -85,7 +85,7 @@ export class Matcher {
 
   private async decide(end: ReferenceEnd, keys: Cell[][], roots: number[], level: number): Promise<Fate[]> {
     const outside = await readOutsideRows(this.walker, end, keys, roots, level > 0);
-    // A stranger's key that nothing replaces must not be compared with ours. The import reports it.
+    // An untrusted key that isn't replaced must not be compared with the target's keys. The import reports it.
     const unknown: Fate = { is: this.context.source.isUntrusted ? 'blocked' : 'kept' };
     if (!outside) return keys.map(() => unknown);
     const { rows, places } = outside;
@@ -108,7 +108,7 @@ export class Matcher {
     });
   }
 
-  /** Without `links`, the rows' own keys couldn't be followed. */
+  /** `links` is undefined when `MAX_LEVELS` was reached, so that the rows' own foreign keys weren't followed. */
   private async match(table: RowSet, outside: OutsideRows, ids: number[], links: FollowedKey[] | undefined) {
     const { context } = this;
     const { rows, rule, by } = outside;
@@ -167,7 +167,7 @@ export class Matcher {
     return fates;
   }
 
-  /** Rows of several old parents may be equal under the new one. It gives the key of the first, and notes this if it is. */
+  /** Rows of different old parents can be equal under the new one. Returns the first one's key for each later one. */
   private equalCreated(table: RowSet, key: Cell[], values: Values): Cell[] | undefined {
     if (this.context.crossesDatabases) return undefined;
     const tokens = [...values].map(([{ source }, cell]) => [source.name, looseToken(source, [cell].flat()[0])]);

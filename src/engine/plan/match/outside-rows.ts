@@ -12,26 +12,26 @@ import type { BoundReference } from '../keys/references';
 import type { Walker } from '../rows/walker';
 import { importerValues } from '../source/scoped-import';
 
-/** A key of outside rows that has a say in their match. */
+/** A foreign key of the outside rows that affects their match. */
 export interface OutsideKey {
   reference: BoundReference;
   end: ReferenceEnd;
-  /** The rule's `by` holds it. Otherwise it leads to the row's owner. */
+  /** True if the rule's `by` lists the key. Otherwise the key references the row's owner. */
   isCompared: boolean;
 }
 
-/** Rows that the copy refers to. They are no part of the plan, and only the cells that a match needs are read. */
+/** Rows that the copy references but that aren't in the plan. Only the cells that a match needs are read. */
 export interface OutsideRows {
   rows: RowSet;
   /** For each key that was asked for, its row or -1. */
   places: number[];
   rule: ResolvedRules['match'];
-  /** The fields whose cells a match must have. The scope's own condition compares those that it fixes in an import. */
+  /** The fields to compare. Those that an import's scope fixes are omitted: the scope's condition tests them. */
   by: Field[];
   keys: OutsideKey[];
 }
 
-/** Whether a key says whose the row is, as a label's `boardId` does and a user's `lastBoardId` doesn't. */
+/** Whether a foreign key references the row's owner, as a label's `boardId` does and a user's `lastBoardId` doesn't. */
 function isOwnerKey(rows: RowSet, [field]: readonly Field[], owner: ModelClass): boolean {
   const isOwned = ({ kind, target }: Association) =>
     kind.startsWith('has') &&
@@ -46,8 +46,8 @@ function isOwnerKey(rows: RowSet, [field]: readonly Field[], owner: ModelClass):
 }
 
 /**
- * `undefined` when rows of that table stay what they are, whatever they hold. Without a rule they do, and are read only
- * for advice, or where the match of other rows waits for theirs (`isAwaited`).
+ * Returns `undefined` when no row of the table can be replaced, whatever its values. A table without a `match` rule is
+ * read only for advice, or when the match of other rows depends on it (`isAwaited`).
  */
 export async function readOutsideRows(
   { context, references }: Walker,

@@ -16,7 +16,7 @@ export async function targetSearch({ context }: Walker, relation: ResolvedRelati
   return searchIn(context, await context.rowsOf(relation.association.target.model), relation);
 }
 
-/** The search for a relation's targets by their joining key. */
+/** Builds the search for a relation's target rows by their join key. */
 export function searchIn(context: Context, rows: RowSet, { association, where }: ResolvedRelation): Search {
   const { model, key } = association.target;
   return {
@@ -35,7 +35,7 @@ export function scopeFields({ rows, model }: Search, scope: Association['scope']
   return Object.keys(scope ?? {}).flatMap((name) => rows.findField(model, name) ?? []);
 }
 
-/** A polymorphic key leads to the relation's target only in rows that meet one of these; `undefined` for any other key. */
+/** For a polymorphic key, the type tests of which a row must pass one to reference the target. Else `undefined`. */
 export function typesLeadingTo(
   { context, references }: Walker,
   { relation, branch }: Step,

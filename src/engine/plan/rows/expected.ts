@@ -10,21 +10,21 @@ import { searchIn } from './direct';
 import { pivotSearch } from './pivot';
 import { neededFields } from './search';
 
-/** Each costs the database a little, also when the walk never comes to it. */
+/** Each prefetched search costs the database a little, even if the walk never uses its result. */
 const MAX_SEARCHES = 20;
-/** Under a lower limit, the walk must be able to stop before it has read more. */
+/** Below this row limit nothing is prefetched, so that the walk can stop before it reads too many rows. */
 const LEAST_LIMIT = 1000;
 
 interface Owners {
   rows: RowSet;
   rules: ResolvedRules;
   fields: readonly Field[];
-  /** The associations that lead here. */
+  /** The associations from the root record to these rows. */
   path: readonly Association[];
   next: Expected[];
 }
 
-/** The searches for dependents that the rules promise, as far as that shows without any row. The plan stays as it is. */
+/** Predicts from the rules alone which child searches the walk will make, for prefetching. The plan isn't changed. */
 export async function expectedSearches(context: Context, root: Omit<Owners, 'path' | 'next'>): Promise<Expected[]> {
   if (context.request.limits.rows < LEAST_LIMIT) return [];
   const first: Expected[] = [];
@@ -33,7 +33,7 @@ export async function expectedSearches(context: Context, root: Omit<Owners, 'pat
   for (const owners of open) {
     for (const relation of owners.rules.relations) {
       if (count === MAX_SEARCHES) return first;
-      // What is wrong with a relation is for the walk to say, if it gets there.
+      // An invalid relation is ignored here. The walk reports it, if the walk reaches it.
       const expected = await expect(context, owners, relation).catch((error: unknown) => {
         if (!isCloneError(error) || error.code !== 'invalid_rules') throw error;
       });
@@ -42,7 +42,7 @@ export async function expectedSearches(context: Context, root: Omit<Owners, 'pat
       count++;
 
       const { search, fields, next } = expected;
-      // A database may run a search anew for each one below it, and a `where` might then find other rows.
+      // The database may rerun this search for each nested one, and a user's `where` might match other rows each time.
       if (search.filter.length > 0) continue;
       const { association, layers, pivotLayers } = relation;
       const rules = context.request.book.rulesFor(search.model, association.through ? pivotLayers : layers);

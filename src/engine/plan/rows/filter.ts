@@ -5,7 +5,7 @@ import { INSTANCES_PER_QUERY } from '../source/instances';
 import type { Keep, Step } from './join';
 import type { Walker } from './walker';
 
-/** Asks the rule's `filter` about each related row. For a belongsToMany, `pointer` leads from the links to those. */
+/** Calls the rule's `filter` for each related row. For a belongsToMany, `pointer` is the pivot's key to that row. */
 export function keepAccepted(
   { context }: Walker,
   { relation, branch }: Step,

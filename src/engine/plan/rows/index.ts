@@ -13,11 +13,11 @@ import type { Group, Walker } from './walker';
 
 const FOLLOWERS = { hasOne: followHas, hasMany: followHas, belongsTo: followBelongsTo, belongsToMany: followPivot };
 
-/** Finds the rows to copy: a level at a time, with one query for each relation of the level. */
+/** Finds the rows to copy, breadth first, with one query for each relation of each level. */
 export async function walk(walker: Walker): Promise<void> {
   const { context } = walker;
   const limit = context.request.limits.depth;
-  // Whether a link can go to another database only shows when all that is copied there is known.
+  // Across databases, pivot rows are followed last: whether they can be kept depends on which targets are copied.
   const postponed: [Step, number][] = [];
   const follow = async (step: Step, depth: number) => {
     const before = context.plan.size;
@@ -41,7 +41,7 @@ export async function walk(walker: Walker): Promise<void> {
   }
 }
 
-/** A parent isn't copied for a record that won't point at it: one that goes under another, or that has no copy. */
+/** Skips copying a root's parent when nothing would reference that copy, because of `under` or `into`. */
 function withoutOldParent(
   { request }: Context,
   rows: RowSet,

@@ -13,7 +13,7 @@ import { find, reportLeftOut, valueBatches } from './search';
 import type { Arrival, Found, Walker } from './walker';
 import { checkKeyNamesOneRow, joinOf } from './whole-key';
 
-/** One relation of some rows. */
+/** One relation to follow from a group of owner rows. */
 export interface Step {
   owners: Side;
   relation: ResolvedRelation;
@@ -27,7 +27,7 @@ export interface Side {
   key: Field;
 }
 
-/** Says of each found row whether it stays. */
+/** Returns, for each found row, whether to keep it. */
 export type Keep = (found: Found) => Promise<boolean[]>;
 
 type How = Omit<Arrival, 'rootOf'> & {
@@ -55,7 +55,7 @@ async function findKept({ context }: Walker, search: Search, values: Cell[], how
 const vectorsOf = ({ fields, vectors }: Found, wanted: readonly Field[]) =>
   wanted.map((field) => vectors[fields.indexOf(field)]);
 
-/** Finds a found row's owner. A search asks by one field, so with several it also finds the rows of others. */
+/** Maps found rows to their owners. A search uses one column, so for a composite key it drops other owners' rows. */
 async function ownersBy({ context }: Walker, owners: Side, own: Field[], theirs: Field[], how: How) {
   if (own.length > 1) await load(context.source, owners.rows, own, owners.ids);
   const finder = new RowFinder(owners.rows, own, owners.ids, true);
@@ -64,7 +64,7 @@ async function ownersBy({ context }: Walker, owners: Side, own: Field[], theirs:
   return { finder, narrowed: own.length > 1 ? { ...how, keep: [hasOwner, ...keep], also: [...also, ...theirs] } : how };
 }
 
-/** Adds the rows that point at the owners, and gives those of them that are in the plan. */
+/** Adds the rows that reference the owners, and returns their positions. Rows that need no copy are left out. */
 export async function addDependents(walker: Walker, owners: Side, search: Search, how: How): Promise<number[]> {
   const join = joinOf(owners, search);
   const { finder, narrowed } = await ownersBy(walker, owners, join.keyed, join.pointing, how);
@@ -87,7 +87,7 @@ export async function addDependents(walker: Walker, owners: Side, search: Search
   return added;
 }
 
-/** Adds the rows that the owners point at. */
+/** Adds the rows that the owners reference. */
 export async function addParents(walker: Walker, owners: Side, search: Search, how: How): Promise<void> {
   const join = joinOf(search, owners);
   const { finder, narrowed } = await ownersBy(walker, owners, join.pointing, join.keyed, how);
@@ -113,7 +113,7 @@ export async function countOnly(walker: Walker, { owners, branch }: Step, search
     branch.count += await walker.context.source.count(search, values);
 }
 
-/** Copying the row without knowing its owner would hand it to the source. */
+/** The error for a row whose owner can't be identified. Its copy would otherwise become a child of the source. */
 function unmatched({ model, key }: Search, value: Cell): CloneError {
   return failure({
     reason: 'owner_spelt_differently',

@@ -8,8 +8,8 @@ import type { Root } from '../request';
 import type { Found } from './walker';
 
 /**
- * A key may find several rows: the table's key is wider than the model's, or Sequelize has rounded it. Then the
- * record's other values say which row it is. Where they don't, the call is refused.
+ * A model's key can match several rows, when the table's key has more columns or Sequelize has rounded the value. The
+ * record's other values then decide which row is meant. If they can't, the call fails with `key_ambiguous`.
  */
 export async function keepOwnRows(
   context: Context,
@@ -38,7 +38,7 @@ export async function keepOwnRows(
     const narrow = (left: number[], values: Record<string, unknown>, names?: string[]) =>
       left.filter((at) => agrees(values, stored.get(at)!, names));
     let own = isRounded(root) ? narrow(found, key) : found;
-    // A record that was just created still has the milliseconds that its column has cut off.
+    // A newly created instance still has the milliseconds that its column truncated.
     if (own.length === 0) own = narrow(found, inWholeSeconds(key));
     if (own.length > 1) own = narrow(own, loaded, identityNames);
     const isOpen = own.length > 1;

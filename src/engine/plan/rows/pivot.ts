@@ -14,7 +14,7 @@ import type { Keep, Step } from './join';
 import { conditions, inScope, notDeleted } from './search';
 import type { Walker } from './walker';
 
-/** The search for a relation's pivot rows. `types` are those of a polymorphic pivot's rows that lead to the targets. */
+/** Builds the search for a relation's pivot rows. In a polymorphic pivot, `types` selects those for this target. */
 export function pivotSearch(
   context: Context,
   rows: RowSet,
@@ -31,7 +31,7 @@ export function pivotSearch(
     key: rows.field(model, key),
     related: [...conditions(scope), ...(types ? [{ types }] : []), ...leadsTo(targets.related)],
     allowed: [...inScope(context, model), ...leadsTo(targets.allowed)],
-    // A link to a soft-deleted target is kept, as the source keeps it. A copy must not share the target, though.
+    // A link to a soft-deleted target is kept, unless targets are copied: the copy would then share that target.
     live: [...notDeleted(model), ...leadsTo(relation.action === 'copy' ? targets.live : [])],
     filter: [...conditions(relation.pivotWhere), ...leadsTo(targets.filter)],
   };
@@ -81,7 +81,7 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
   }
 }
 
-/** In another database, and without `match`, a link only holds when its target is copied there too, now or by the dictionary. */
+/** Across databases and without `match`, keeps a pivot row only if its target is in the plan or the dictionary. */
 async function keepReachable(
   { context }: Walker,
   { branch }: Step,

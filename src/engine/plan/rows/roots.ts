@@ -10,7 +10,6 @@ import { keepOwnRows } from './own-row';
 import { inScope, neededFields, notDeleted } from './search';
 import type { Walker } from './walker';
 
-/** Adds the records that the call was given. */
 export async function addRoots(walker: Walker): Promise<void> {
   const { context } = walker;
   const { plan, source } = context;
@@ -29,7 +28,7 @@ export async function addRoots(walker: Walker): Promise<void> {
   plan.tree.count = 0;
 }
 
-/** A row is copied once however often it is reached, which surprises whoever lists it three times for three copies. */
+/** A record is copied once however often it is listed. Warn, because the caller may expect one copy per mention. */
 function warnOfRepeats({ plan }: Context): void {
   const roots = plan.roots.filter((root) => root !== undefined);
   for (const [rows, group] of groupBy(roots, (root) => root.rows)) {

@@ -17,25 +17,24 @@ export function conditions(...wheres: (WhereOptions | Record<string, unknown> | 
   return wheres.flatMap((where) => (where ? { where: where as WhereOptions } : []));
 }
 
-/** The condition that a row is not soft-deleted. */
 export function notDeleted(model: ModelClass): Condition[] {
   return conditions(liveWhere(model));
 }
 
-/** What the call's `scope` asks of a model's rows. */
+/** The conditions that the call's `scope` puts on a model's rows. */
 export function inScope({ request }: Context, model: ModelClass): Condition[] {
   const { scope = {} } = request.options;
   return conditions(Object.hasOwn(scope, model.name) ? scope[model.name] : undefined);
 }
 
-/** The distinct values that the rows hold, in batches. */
+/** The field's distinct non-null values in these rows, in batches. */
 export function valueBatches(field: Field, ids: readonly number[]): Generator<Cell[]> {
   const values = new Set(ids.map((row) => field.cells[row] as Cell));
   values.delete(null);
   return chunks([...values], KEYS_PER_QUERY);
 }
 
-/** The fields that the plan needs of every row, which cost nothing more when they are read with its key. */
+/** The fields that the plan needs for every row. Reading them together with the key saves a query. */
 export function neededFields(context: Context, rows: RowSet, model: ModelClass): Field[] {
   const family = context.request.book.family(model);
   const type = family ? [rows.field(model, family.attribute)] : [];
@@ -44,19 +43,19 @@ export function neededFields(context: Context, rows: RowSet, model: ModelClass):
   return [...rows.identity, ...rows.keyFields, ...type, ...(age ? [age] : []), ...positionFields(context, rows, model)];
 }
 
-/** `also` are fields to read besides those that every row needs. */
+/** `also` lists extra fields to read besides `neededFields`. */
 export async function find(context: Context, search: Search, values: Cell[], also: readonly Field[]): Promise<Found> {
   const { source, request, plan } = context;
   const { rows, model } = search;
   const fields = [...new Set([...neededFields(context, rows, model), search.key, ...also])];
-  // Rows that are in the plan or the dictionary already may be found again without adding to it.
+  // The search may return rows that are already in the plan or the dictionary. They don't count towards the limit.
   const room = request.limits.rows - plan.size + rows.size + (request.known.of(model)?.size ?? 0);
   const vectors = await source.find(search, values, fields, Math.min(room, 2 ** 32));
   if (!vectors) throw tooLarge(context, 'rows');
   return { rows, model, fields, vectors };
 }
 
-/** Counts the related rows that the search leaves out, and says why. */
+/** Counts the related rows that the search excludes, and adds a notice for each reason. */
 export async function reportLeftOut(context: Context, search: Search, values: Cell[], branch: Branch): Promise<void> {
   if (search.allowed.length + search.live.length + search.filter.length === 0) return;
   const { notices } = context.plan;

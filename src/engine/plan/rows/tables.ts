@@ -1,6 +1,6 @@
 import type { Context } from '../context';
 
-/** Whether the plan may read rows of a linked table, and not only ask the database whether they exist. */
+/** Whether the plan may read rows of a linked table, as opposed to only testing that they exist. */
 function mayReadLinked({ request, purpose, crossesDatabases }: Context): boolean {
   const { book, options, destination } = request;
   const isMoved = crossesDatabases || destination.parents.size > 0 || destination.into !== undefined;

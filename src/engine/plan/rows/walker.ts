@@ -19,7 +19,7 @@ export interface Group {
   ids: number[];
   rules: ResolvedRules;
   branch: Branch;
-  /** The rows were reached before. Only the relations that this path adds are followed. */
+  /** True if another path has already reached these rows. Only the relations that this path adds are followed. */
   again: boolean;
 }
 
@@ -37,7 +37,7 @@ export interface Arrival {
   ties?: readonly Field[];
   isPivot?: boolean;
   isChild?: boolean;
-  /** The position of the given record that led to a found row. */
+  /** The index of the root record from which a found row was reached. */
   rootOf(at: number): number;
 }
 
@@ -52,14 +52,13 @@ export class Walker {
     readonly references: PlanReferences,
   ) {}
 
-  /** The groups of the next level. */
   takeLevel(): Group[] {
     const groups = [...this.next.values()];
     this.next = new Map();
     return groups;
   }
 
-  /** Adds found rows to the plan. For each it gives its row, or -1 when an existing row stands for it. */
+  /** Adds found rows to the plan. Returns each row's position, or -1 if an existing row is used instead of a copy. */
   async admit(found: Found, arrival: Arrival): Promise<number[]> {
     const { plan, request } = this.context;
     const { rows, fields, vectors } = found;
@@ -67,7 +66,7 @@ export class Walker {
     const [identity, keys] = [of(rows.identity), of(rows.keyFields)];
     const sources = plan.receiver?.sources;
     const known = rows === sources ? undefined : request.known.of(found.model);
-    // The record of `into` stands for the sources, also where a ring leads back to them.
+    // The `into` record replaces the source records, even when a cycle leads back to them.
     const taken = sources !== rows && sources?.table.id === rows.table.id ? sources.byIdentity : undefined;
     const visitAt = this.visitor(found, arrival);
     const [firstNew, sizeBefore] = [rows.size, plan.size];
@@ -106,7 +105,7 @@ export class Walker {
       fields.forEach((field, i) => (field.cells = vectors[i].slice()));
       plan.size += result.length;
     };
-    // Mostly all rows are new and alike, and then each list is made in one go.
+    // Fast path: usually all rows are new and of one class, so each array can be filled at once.
     if (areNew && result.length > 0 && !known?.size && !taken && !request.book.family(found.model)) takeAll();
     else await inSlices(result.length, (at) => void (result[at] = take(at)));
 
@@ -153,7 +152,7 @@ export class Walker {
     return entry(this.next, key, () => ({ rows, ids: [], rules, branch, again }));
   }
 
-  /** A row keeps the values of the path that came first, but no path's own relations are lost. */
+  /** A row that is reached twice keeps the first path's value rules, but the nested relations of both are followed. */
   private revisit(rows: RowSet, row: number, { rules, branch }: Visit): void {
     const first = rows.visits[row];
     if (first.rules === rules || !first.isChild || !rules.relations.some((relation) => relation.nested)) return;

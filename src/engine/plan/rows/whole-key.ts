@@ -15,13 +15,13 @@ export interface Join {
   pointing: Field[];
 }
 
-/** Whether the field is a part of a key, and not enough to find one row. */
+/** Whether the field is only part of a composite key, and so doesn't identify a row. */
 function isPartial({ rows, key }: End): boolean {
   const isAlone = ({ parts }: UniqueIndex) => parts.length === 1 && parts[0].column === key.source;
   return (rows.keyFields.includes(key) || rows.identity.includes(key)) && !rows.table.uniques.some(isAlone);
 }
 
-/** An association joins on one column. Where that is a part of a wider key, a foreign key may name the others. */
+/** An association joins on one column. If that column is part of a composite key, a foreign key supplies the rest. */
 export function joinOf(keyed: End, pointing: End): Join {
   for (const { from, to } of isPartial(keyed) ? pointing.rows.table.foreignKeys : []) {
     const named = to.columns.flatMap((name) => keyed.rows.column(name) ?? []);
@@ -34,7 +34,7 @@ export function joinOf(keyed: End, pointing: End): Join {
   return { keyed: [keyed.key], pointing: [pointing.key] };
 }
 
-/** The model takes its key to name one row. Where the table doesn't promise that, the rows have to show it. */
+/** The model assumes that its key is unique. If no constraint guarantees that, count the rows to check. */
 export async function checkKeyNamesOneRow(context: Context, keyed: End, join: Join, values: Cell[], branch: Branch) {
   const { rows, key } = keyed;
   if (join.keyed.length > 1 || rows.keyFields.length > 1 || key !== rows.keyFields[0] || !isPartial(keyed)) return;
