@@ -23,14 +23,8 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
   const shift = shiftOf(flags);
   const { profile, followAdvice } = flags;
-  const options: CloneManyOptions = {
-    ...readDestination(cloner, model, flags),
-    relations,
-    set,
-    shift,
-    profile,
-    followAdvice,
-  };
+  const destination = readDestination(cloner, model, flags);
+  const options: CloneManyOptions = { ...destination, relations, set, shift, profile, followAdvice };
 
   if (flags.dryRun) {
     const { preview, left } = await previewWithOffers(cloner, record, options, flags);

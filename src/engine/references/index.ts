@@ -11,7 +11,7 @@ import type { ReferenceEdge, KeyEnd } from './types';
 
 const place = ({ table, columns }: KeyEnd) => [qualified(table), columns.map((name) => name.toLowerCase())];
 
-/** One key for each that several declarations describe. They come in rising order of authority on ON DELETE. */
+/** Merges the declarations that describe the same edge. Where they differ on ON DELETE, the last one counts. */
 function merged(keys: ReferenceEdge[]): ReferenceEdge[] {
   const groups = groupBy(keys, ({ from, to, when, path, pattern }) =>
     JSON.stringify([place(from), place(to), when.map(({ attribute, values }) => [attribute, values]), path, pattern]),

@@ -1,3 +1,4 @@
+import { groupBy } from '../../support/collections';
 import { type End, namesModel } from '../../db/sequelize/associations';
 import { tableKey } from '../../db/sequelize/metadata';
 import type { AssociationKey } from './types';
@@ -18,15 +19,14 @@ function namesOwner(attribute: string, { scope, to }: AssociationKey): boolean {
  * has a foreign key on the column, and `has` whether an attribute can serve as a polymorphic type.
  */
 export function targetsOfColumn(keys: readonly AssociationKey[], constrained: boolean, has: (end: End) => boolean) {
-  const tables = new Set(keys.map(({ to }) => tableKey(to.model)));
+  const tables = groupBy(keys, ({ to }) => tableKey(to.model));
   const scoped = keys.filter(({ scope }) => scope && Object.keys(scope).length > 0);
-  // What all the scopes name tells the owners apart. Anything else in a scope only filters.
+  // Only an attribute that every scope names can tell the owners apart. Any other is just a filter.
   const typeNames = Object.keys(scoped[0]?.scope ?? {}).filter((name) =>
     scoped.every(({ scope, from }) => scopeValues(scope![name]) && has({ model: from.model, key: name })),
   );
 
-  return [...tables].flatMap((table) => {
-    const group = keys.filter(({ to }) => tableKey(to.model) === table);
+  return [...tables.values()].flatMap((group) => {
     const typed = group.filter((key) => scoped.includes(key));
     const plain = group.filter((key) => !scoped.includes(key));
     const isPolymorphic =
@@ -39,9 +39,6 @@ export function targetsOfColumn(keys: readonly AssociationKey[], constrained: bo
       values: typed.flatMap(({ scope }) => scopeValues(scope![attribute])!),
     }));
     const ambiguous = tables.size > 1 && when.length === 0 && !constrained;
-    return [...new Set(group.map(({ to }) => to.key))].map((key) => {
-      const leading = group.filter(({ to }) => to.key === key);
-      return { when, ambiguous, declaredBy: leading };
-    });
+    return [...groupBy(group, ({ to }) => to.key).values()].map((declaredBy) => ({ when, ambiguous, declaredBy }));
   });
 }

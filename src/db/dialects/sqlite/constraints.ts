@@ -30,22 +30,10 @@ export async function constraints(
      WHERE m.type = 'table' AND ${end === 'from' ? 'm' : 't'}.name COLLATE NOCASE IN (${names.map(({ name }) => text(name))})
      ORDER BY m.name, k.id, k.seq`,
   );
-  const endOf = (table: string, columns: string[]) => ({
-    id: fold(table),
-    schema: 'main',
-    table,
-    inDefaultSchema: true,
-    columns,
-  });
+  const endOf = (table: string) => ({ id: fold(table), schema: 'main', table, inDefaultSchema: true });
   const all = [...groupBy(parts, ({ id, holder }) => `${id} ${holder}`).values()].map((key) => ({
-    from: endOf(
-      key[0].holder,
-      key.map(({ source }) => source),
-    ),
-    to: endOf(
-      key[0].target,
-      key.flatMap(({ targetColumn }) => targetColumn ?? []),
-    ),
+    from: { ...endOf(key[0].holder), columns: key.map(({ source }) => source) },
+    to: { ...endOf(key[0].target), columns: key.flatMap(({ targetColumn }) => targetColumn ?? []) },
     onDelete: onDeleteOf(key[0].action),
   }));
   // A key to a table without a primary key is one that SQLite itself can't follow.

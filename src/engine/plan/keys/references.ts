@@ -91,12 +91,8 @@ export class PlanReferences {
       .filter(({ fields: [field] }) => !isOwnKey(rows, field));
     const ofConstraints = rows.table.foreignKeys
       .map(({ from, to }): BoundReference => {
-        return {
-          fields: from.columns.map((name) => rows.column(name)!),
-          target: to.id,
-          targetKeys: to.columns,
-          when: [],
-        };
+        const fields = from.columns.map((name) => rows.column(name)!);
+        return { fields, target: to.id, targetKeys: to.columns, when: [] };
       })
       .filter(({ fields }) => fields.length > 1 || !ofAssociations.some((known) => known.fields[0] === fields[0]));
     return [...ofRules, ...ofAssociations, ...ofConstraints];
