@@ -128,3 +128,50 @@ describe("Sequelize's private fields", () => {
     expect(findNodes(code, isPrivateUse)).toEqual([]);
   });
 });
+
+describe("a dialect's name", () => {
+  /** Everywhere else, code asks for a capability. */
+  const NAME_IS_DATA = [
+    // The address of a database.
+    'cli/models-file.ts',
+    'db/sessions/database.ts',
+    'demo/index.ts',
+    // How Sequelize's own dialects name tables and escape text.
+    'db/sequelize/metadata.ts',
+    'db/sequelize/safe-text.ts',
+    // An archive names the dialect that wrote it, and may hold SQLite's marked cells.
+    'runs/archive/export/index.ts',
+    'runs/archive/format/manifest.ts',
+    'runs/archive/format/row-file.ts',
+  ];
+  const NAME = /^(postgres|mysql|mariadb|sqlite)$|\/dialects\/(postgres|mysql|sqlite)\b/;
+  const DIALECT = /dialect(\w+\(.*\))?!?$/i;
+
+  function asksForName(node) {
+    if (ts.isStringLiteralLike(node)) return NAME.test(node.text);
+    if (ts.isPropertyAccessExpression(node)) {
+      return node.name.text === 'getDialect' || (node.name.text === 'name' && DIALECT.test(node.expression.getText()));
+    }
+    if (!ts.isBindingElement(node) || (node.propertyName ?? node.name).getText() !== 'name') return false;
+    const { initializer, propertyName } = node.parent.parent;
+    return DIALECT.test((propertyName ?? initializer)?.getText() ?? '');
+  }
+
+  test('is used outside db/dialects only where it is data', () => {
+    expect(Object.keys(findOutside('db/dialects', asksForName)).sort()).toEqual(NAME_IS_DATA.toSorted());
+  });
+
+  test.each([
+    ['holdsOffset(format.dialect.name)', 1],
+    ['LIMITS[dialectOf(sequelize).name]', 1],
+    ['model.sequelize!.getDialect()', 1],
+    ['const { name } = format.dialect', 1],
+    ['const { dialect: { name: kind } } = session', 1],
+    ["kind === 'mariadb'", 1],
+    ["import { text } from '../db/dialects/sqlite/sql'", 1],
+    ['dialect.namedLocks && dialect.quote(column.name)', 0],
+    ['const { name } = model', 0],
+  ])('in %s is noticed %i times', (code, count) => {
+    expect(findNodes(code, asksForName)).toHaveLength(count);
+  });
+});

@@ -1,6 +1,6 @@
 import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
 import type { FileAttribute } from '../../index';
-import { type DataType, dataTypeOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
+import { type DataType, dataTypeOf, dialectOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
 import type { KeyTarget } from './relations';
@@ -84,7 +84,7 @@ function nestingOf(type: DataType): string[] {
 }
 
 function rangeOf(model: ModelStatic<Model>, name: string, type: DataType): [bigint, bigint] {
-  const bits = model.sequelize?.getDialect() === 'sqlite' ? 64n : (BITS[name] ?? 32n);
+  const bits = dialectOf(model.sequelize!).types.isDynamic ? 64n : (BITS[name] ?? 32n);
   return type.options?.unsigned ? [0n, 2n ** bits - 1n] : [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n];
 }
 

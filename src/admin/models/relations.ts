@@ -2,7 +2,7 @@ import { type Model, type ModelStatic, Op, type WhereOptions } from 'sequelize';
 import type { Cloner } from '../../index';
 import { groupBy } from '../../support/collections';
 import { type Association, associationsOf } from '../../db/sequelize/associations';
-import { attributeOf, managedAttributes, scopeOf, tableKey, typeKey } from '../../db/sequelize/metadata';
+import { attributeOf, dialectOf, managedAttributes, scopeOf, tableKey, typeKey } from '../../db/sequelize/metadata';
 import { subquery } from '../../db/sequelize/sql';
 import { allOf } from '../../db/sequelize/where';
 
@@ -34,7 +34,7 @@ function keyKind(model: ModelStatic<Model>, attribute: string): 'text' | 'intege
   const type = typeKey(attributeOf(model, attribute)) ?? '';
   if (/^(STRING|CHAR|TEXT|CITEXT)$/.test(type)) return 'text';
   if (/INT(EGER)?$/.test(type)) return 'integer';
-  return type === 'UUID' && model.sequelize!.getDialect() === 'postgres' ? 'uuid' : undefined;
+  return type === 'UUID' && dialectOf(model.sequelize!).types.refusesMixedComparison ? 'uuid' : undefined;
 }
 
 /**
@@ -66,7 +66,10 @@ function linkedWhere({ source, target, through }: Association, record: Model, pi
   const own = whereKeys(pivot, key, [record.getDataValue(source.key)]);
   const keys = subquery(pivot, otherKey, allOf(scopeOf(pivot).where, pivotScope, live, scope, own));
   const sequelize = pivot.sequelize!;
-  if (sequelize.getDialect() !== 'postgres' || keyKind(pivot, otherKey) === keyKind(target.model, target.key)) {
+  if (
+    !dialectOf(sequelize).types.refusesMixedComparison ||
+    keyKind(pivot, otherKey) === keyKind(target.model, target.key)
+  ) {
     return { [target.key]: { [Op.in]: keys } };
   }
   const column = sequelize.col(`${target.model.name}.${target.model.getAttributes()[target.key].field}`);

@@ -1,6 +1,14 @@
 import type { FindOptions, Model, Order, ProjectionAlias, Transaction, WhereOptions } from 'sequelize';
 import type { Association } from '../../db/sequelize/associations';
-import { attributeOf, hasHooks, previousValues, scopedAttributes, scopeOf, typeKey } from '../../db/sequelize/metadata';
+import {
+  attributeOf,
+  dialectOf,
+  hasHooks,
+  previousValues,
+  scopedAttributes,
+  scopeOf,
+  typeKey,
+} from '../../db/sequelize/metadata';
 import { safeWhere } from '../../db/sequelize/safe-text';
 import { allOf } from '../../db/sequelize/where';
 import type { ResourceField } from './fields';
@@ -47,18 +55,18 @@ function scoped({ model }: Resource, { where, hiddenToo, transaction }: RowQuery
 
 /** The columns that a driver would round, and that are therefore read as text too. */
 function inexactFields({ fields, model }: Resource, whole: boolean): ResourceField[] {
-  const sqlite = model.sequelize!.getDialect() === 'sqlite';
+  const roundsIntegers = dialectOf(model.sequelize!).forDriver !== undefined;
   return fields.filter(
-    ({ kind, type }) => (sqlite && kind === 'integer') || (whole && kind === 'json' && /^JSON/.test(type)),
+    ({ kind, type }) => (roundsIntegers && kind === 'integer') || (whole && kind === 'json' && /^JSON/.test(type)),
   );
 }
 
 function asText({ model }: Resource, fields: ResourceField[]): ProjectionAlias[] {
   const sequelize = model.sequelize!;
-  const text = ['mysql', 'mariadb'].includes(sequelize.getDialect()) ? 'CHAR' : 'TEXT';
+  const { textType } = dialectOf(sequelize).types;
   const quote = (name: string) => sequelize.getQueryInterface().quoteIdentifier(name);
   return fields.map(({ column }, index) => [
-    sequelize.literal(`CAST(${quote(model.name)}.${quote(column)} AS ${text})`),
+    sequelize.literal(`CAST(${quote(model.name)}.${quote(column)} AS ${textType})`),
     `cloner_text_${index}`,
   ]);
 }

@@ -1,4 +1,5 @@
 import { Op, type WhereOptions } from 'sequelize';
+import { dialectOf } from '../../db/sequelize/metadata';
 import { textSql } from '../../db/sequelize/safe-text';
 import { HttpError } from '../http/errors';
 import { type ResourceField, isTextual } from './fields';
@@ -12,7 +13,7 @@ function matching(resource: Resource, field: ResourceField, word: string): Where
   if (isTextual(field)) {
     // Use "!" as the escape character: SQLite has no default, and MySQL's backslash depends on its SQL mode.
     const pattern = textSql(sequelize, `%${word.replace(/[!%_]/g, '!$&')}%`);
-    const like = sequelize.getDialect() === 'postgres' ? Op.iLike : Op.like;
+    const like = Op[dialectOf(sequelize).types.likeOperator];
     return [{ [field.name]: { [like]: sequelize.literal(`${pattern} ESCAPE '!'`) } }];
   }
   const value = field.kind === 'address' ? undefined : keyValue(field, word);

@@ -113,22 +113,75 @@ export interface Snapshots {
   areRequired: boolean;
 }
 
+/** Reads a database's catalogue, the user's privileges and the server's settings. It never writes. */
+export interface Introspector {
+  /** The catalogue may spell a table's name in another case than its model does. */
+  readonly ignoresCase: boolean;
+  /** A table may have triggers that its description lacks: seeing them takes a privilege, and they change no revision. */
+  readonly hidesTriggers?: boolean;
+
+  /** For each table, a text that changes when its definition does; `null` when there is no such table. */
+  revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
+  describe(executor: Executor, name: TableName, revision: string): Promise<Table>;
+  /** For each table, the foreign keys that lead from it, or to it. No revision covers the latter, so they are read each time. */
+  constraints(executor: Executor, end: 'from' | 'to', names: readonly TableName[]): Promise<Constraint[][]>;
+  /** For each table, whether row security applies to this user. */
+  hidesRows?(executor: Executor, names: readonly TableName[]): Promise<boolean[]>;
+  /** Whether the schema may have tables, and so foreign keys, that the catalogue doesn't list for this user. */
+  hidesTables?(executor: Executor, schema: string | undefined): Promise<boolean>;
+  /** Where a search path resolves names: the schemas off that path in which the user can read a table of this name. */
+  otherSchemas?(executor: Executor, table: string): Promise<string[]>;
+  /** Where `locksSource`: what this server can do. */
+  snapshots?(executor: Executor): Promise<Snapshots>;
+  /** Where a setting limits it: how many bytes of values one statement may carry. */
+  statementBytes?(executor: Executor): Promise<number>;
+}
+
+/** What the columns of a database can hold, and how its driver returns their values. */
+export interface TypeSystem {
+  /** Any column can hold any value. Times are then text with an offset, and all integers have 64 bits. */
+  readonly isDynamic?: boolean;
+  /** Where `isDynamic`: the SQL literal of a cell that is not of its column's type. */
+  strayValue?(cell: Cell): string | undefined;
+  /** How many digits of a second a time keeps when its type names no precision. */
+  readonly fractionDigits: number;
+  /** What a float or a decimal can hold besides finite numbers. */
+  readonly specialNumbers: readonly string[];
+  /** Text can't hold a NUL character. */
+  readonly refusesNul?: boolean;
+  /** Comparing values of different types, such as a UUID with any text, is an error. */
+  readonly refusesMixedComparison?: boolean;
+  /** A JSON column stores its numbers as doubles or 64-bit integers. */
+  readonly roundsJsonNumbers?: boolean;
+  /** The driver returns BIGINT values as strings, also small ones. */
+  readonly bigintsAsText?: boolean;
+  /** The driver parses arrays, ranges and geometries. */
+  readonly parsesComposites?: boolean;
+  /** The type that turns a value into text in a CAST. */
+  readonly textType: 'TEXT' | 'CHAR';
+  /** Sequelize's operator for a LIKE that ignores case. */
+  readonly likeOperator: 'like' | 'iLike';
+}
+
+/** Writes and runs the SQL that differs between databases. */
 export interface Dialect {
+  /** For addresses and archives. To decide what to do, ask for a capability instead. */
   readonly name: 'postgres' | 'mysql' | 'sqlite';
+  readonly introspector: Introspector;
+  readonly types: TypeSystem;
+
   /** Where serial keys come from: reserved at any time, counted on just before the insert, or given by the insert. */
   readonly serials: 'sequence' | 'counted' | 'assigned';
   /** INSERT … SELECT reads the newest rows, not the transaction's snapshot, so the plan must lock what it reads. */
   readonly locksSource: boolean;
-  /** A table may have triggers that its description lacks: they take a privilege to see, and change no stamp. */
-  readonly hidesTriggers?: boolean;
   /** One transaction writes at a time. */
   readonly singleWriter: boolean;
   /** A transaction can be asked to see rows that others have not committed. */
   readonly dirtyReads: boolean;
-  /** After a failed statement, COMMIT rolls back and reports no error. */
+  /** A failed statement aborts its transaction: COMMIT then rolls back and reports no error. */
   readonly rollsBackInSilence: boolean;
-  /** The driver gives BIGINT values as strings, also small ones. */
-  readonly bigintsAsText: boolean;
+  /** A search for a long text may scan the table, although a unique index covers the column. */
+  readonly scansLongText?: boolean;
 
   quote(identifier: string): string;
   text(value: string): string;
@@ -155,7 +208,7 @@ export interface Dialect {
   patch(vectors: readonly Vector[]): Patch;
   /** Joins a table to a patch, so that the patch leads. */
   join(patch: Patch, table: string, on: string): string;
-  /** For a planner that needs help to join a stored subquery in one pass: its column, as `cells` should compare it. */
+  /** For a planner that joins unindexed columns in one pass only from a stored subquery: a column of that, to join on. */
   subqueryKey?(sql: string): string;
   insert(
     table: Table,
@@ -170,8 +223,6 @@ export interface Dialect {
   deleteCycle(executor: Executor, deletions: readonly Matching[]): Promise<void>;
   /** Where locks are taken on the entries of an index: what follows a table's alias to read through this one. */
   indexHint?(index: string): string;
-  /** A table of `count` rows. */
-  series(count: number): string;
   lock(mode: Lock): string;
 
   /** Runs `SELECT expressions rest`, and gives one list of cells for each expression. */
@@ -195,29 +246,15 @@ export interface Dialect {
    * doesn't depend on the session's settings, the server's version, or how wide a column's type is.
    */
   checksums(executor: Executor, query: ChecksumQuery): Promise<Cell[][]>;
-  /** Where `locksSource`: what this server can do. */
-  snapshots?(executor: Executor): Promise<Snapshots>;
   /**
    * An expression that locks batches of rows, and gives the position of the first that has fewer than `count` as the
    * snapshot has them. Where a snapshot was only `assumed` and the transaction has none, all have changed.
    */
   firstChanged?(batches: readonly (Matching & { count: number })[], how: { assumed: boolean; waits: boolean }): string;
-  /** How many bytes of values one statement may carry. */
-  statementBytes(executor: Executor): Promise<number>;
   /** Adds what keeps the connection's settings from changing a statement's result. `readsNewest` lets it lock changed rows. */
   withOwnSettings?(sql: string, readsNewest: boolean): string;
   /** Where the server limits a statement's length: calls `send` with a form of the statement that fits. */
   sendLong?<T>(executor: Executor, sql: string, send: (sql: string) => Promise<T>): Promise<T>;
-
-  /** For each table, a text that changes when its definition does; `null` when there is no such table. */
-  revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
-  describe(executor: Executor, name: TableName, revision: string): Promise<Table>;
-  /** For each table, the foreign keys that lead from it, or to it. No stamp covers the latter, so they are read each time. */
-  constraints(executor: Executor, end: 'from' | 'to', names: readonly TableName[]): Promise<Constraint[][]>;
-  /** For each table, whether row security applies to this user. */
-  hidesRows?(executor: Executor, names: readonly TableName[]): Promise<boolean[]>;
-  /** Whether the schema may have tables, and so foreign keys, that the catalogue doesn't list for this user. */
-  hidesTables?(executor: Executor, schema: string | undefined): Promise<boolean>;
 
   /** New serial keys in rising order, for `sequence` and `counted`. */
   reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;
@@ -231,8 +268,6 @@ export interface Dialect {
 
   /** For a dialect whose insert can answer with values: runs it, and gives each new row's, in the order of its SELECT. */
   insertReturning?(executor: Executor, insert: string, column: Column): Promise<Cell[]>;
-  /** Puts off the checks of these constraints, or makes them up. */
-  defer?(executor: Executor, constraints: readonly string[], isDeferred: boolean): Promise<void>;
   /** A condition that holds, for any connection, once the writing of this row is committed, whatever becomes of it. */
   commitCondition?(executor: Executor, from: string): Promise<string>;
 
@@ -245,8 +280,6 @@ export interface Dialect {
   isHeld(executor: Executor, token: string): Promise<boolean>;
   /** Runs `work` while no other process does, under that name. */
   exclusively<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;
-  /** Ends a connection's transaction after Sequelize failed to. */
-  abandon?(connection: unknown): Promise<void>;
   classify(error: {
     code?: unknown;
     errno?: unknown;

@@ -197,12 +197,6 @@ export function columnsOfIndex({ parts }: UniqueIndex, table: Table): Column[] {
   return parts.flatMap(({ sql }) => columnsUnder(sql, table));
 }
 
-/** How many digits of a second the column keeps. SQLite keeps the text that it is given. */
-export function fractionDigits(dialect: string, { kind, type }: Column): number {
-  if (dialect === 'sqlite') return 6;
-  return kind === 'datetime' ? Number(/\((\d)\)/.exec(type)?.[1] ?? (dialect === 'postgres' ? 6 : 0)) : 0;
-}
-
 /** The unique indexes that read the column. */
 export function uniquesOver(table: Table, column: Column): UniqueIndex[] {
   const reads = (sql = '') => columnsUnder(sql, table).includes(column);

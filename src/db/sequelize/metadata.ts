@@ -6,6 +6,7 @@ import type {
   ProjectionAlias,
   Sequelize,
 } from 'sequelize';
+import { dialectNamed } from '../dialects';
 import { qualified } from '../dialects/schema';
 import type { TableName } from '../dialects/schema';
 
@@ -90,6 +91,8 @@ export function storedAttributes(model: ModelClass): Attribute[] {
 export function storedNames(model: ModelClass): string[] {
   return storedAttributes(model).map(({ fieldName }) => fieldName);
 }
+
+export const dialectOf = (sequelize: Sequelize) => dialectNamed(sequelize.getDialect());
 
 export function tableNameOf(model: ModelClass): TableName {
   const name = model.getTableName();

@@ -1,6 +1,5 @@
 import type { InstanceDestroyOptions, Model, Sequelize, WhereOptions } from 'sequelize';
-import { dialectNamed } from '../dialects';
-import { attributesOf, classOf, typeKey } from './metadata';
+import { attributesOf, classOf, dialectOf, typeKey } from './metadata';
 import type { ModelClass } from './metadata';
 import { isPlainObject } from './where';
 
@@ -22,13 +21,13 @@ const NOT_TEXT = ['col', 'any', 'all'];
 
 /** An SQL literal that means this text under every quoting mode. */
 export function textSql(sequelize: Sequelize, text: string): string {
-  return dialectNamed(sequelize.getDialect()).text(text);
+  return dialectOf(sequelize).text(text);
 }
 
 /** The same condition, in which each text means itself under every quoting mode of the connection. */
 export function safeWhere(model: ModelClass, where: WhereOptions): WhereOptions {
   const sequelize = model.sequelize!;
-  const risky = DEPENDS_ON_MODE[dialectNamed(sequelize.getDialect()).name];
+  const risky = DEPENDS_ON_MODE[dialectOf(sequelize).name];
   if (!risky) return where;
   const isRisky = (value: unknown): value is string => typeof value === 'string' && risky.test(value);
   const structured = Object.values(attributesOf(model))

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { Sequelize } from 'sequelize';
-import { dialectNamed } from '../dialects';
 import type { Dialect, Failure, IdleLimit, Snapshots } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
 import { CloneError } from '../../support/errors';
+import { dialectOf } from '../sequelize/metadata';
 import { configOf, optionsOf, timezoneOf } from '../sequelize/sql';
 import { entry } from '../../support/collections';
 import { LockQueues } from './lock-queues';
@@ -30,7 +30,7 @@ export class Database implements CellFormat {
   idleLimit?: IdleLimit;
 
   private constructor(readonly sequelize: Sequelize) {
-    this.dialect = dialectNamed(sequelize.getDialect());
+    this.dialect = dialectOf(sequelize);
   }
 
   static of(sequelize: Sequelize): Database {

@@ -16,6 +16,7 @@ const QUERY_OPTIONS = { raw: true, nest: false, plain: false, useMaster: true, s
 
 /** A shorter statement fits every server, so its limit needn't be looked up. */
 const LONG_STATEMENT = 256 << 10;
+const MAX_STATEMENT_BYTES = 8 << 20;
 
 /**
  * A host's `retry` must not repeat a statement: a write may have been done though its answer was lost, and PostgreSQL
@@ -159,12 +160,15 @@ export class Session implements Executor {
   }
 
   async snapshots(): Promise<Snapshots | undefined> {
-    this.database.snapshots ??= await this.dialect.snapshots?.(this);
+    this.database.snapshots ??= await this.dialect.introspector.snapshots?.(this);
     return this.database.snapshots;
   }
 
   async statementBytes(): Promise<number> {
-    this.database.statementBytes ??= await this.dialect.statementBytes(this);
+    this.database.statementBytes ??= Math.min(
+      (await this.dialect.introspector.statementBytes?.(this)) ?? Infinity,
+      MAX_STATEMENT_BYTES,
+    );
     return this.database.statementBytes;
   }
 
@@ -173,7 +177,7 @@ export class Session implements Executor {
     const unchecked = new Map(names.map((name) => [qualified(name), name]));
     for (const key of this.revisions.keys()) unchecked.delete(key);
     if (unchecked.size === 0) return;
-    const revisions = await this.dialect.revisions(this, [...unchecked.values()]);
+    const revisions = await this.dialect.introspector.revisions(this, [...unchecked.values()]);
     [...unchecked.keys()].forEach((key, i) => this.revisions.set(key, revisions[i]));
   }
 
@@ -195,7 +199,7 @@ export class Session implements Executor {
     if (!revision) return undefined;
     const cached = this.database.catalogue.get(key);
     if (cached?.revision === revision) return cached.table;
-    const table = await this.dialect.describe(this, name, revision);
+    const table = await this.dialect.introspector.describe(this, name, revision);
     // A stamp that no other session has keeps an outdated description to this one.
     if (table.isOutdated) this.revisions.set(key, `${revision}\n${randomUUID()}`);
     this.database.catalogue.set(key, { revision: this.revisions.get(key)!, table });

@@ -18,7 +18,7 @@ export function refusedAdjustment(
 
 /** A trigger or a policy can drop an UPDATE, or change its values, without an error. Such a table is read back. */
 export function mayAlterUpdates({ dialect }: Session, { hasAnyTrigger, hasRowSecurity }: Table): boolean {
-  return Boolean(hasAnyTrigger || hasRowSecurity || dialect.hidesTriggers);
+  return Boolean(hasAnyTrigger || hasRowSecurity || dialect.introspector.hidesTriggers);
 }
 
 export function ignoredAdjustment(model: ModelClass, column: Column): unknown {

@@ -21,9 +21,9 @@ const is64Bit = (digits: string) =>
 
 /** The value that the column would store for this text. `undefined` if its type never alters the text. */
 function storedAs({ format, column }: Place, text: string): string | undefined {
-  const { name } = format.dialect;
+  const { types } = format.dialect;
   const { kind, type, baseType } = column;
-  if (name === 'sqlite') {
+  if (types.isDynamic) {
     const isReal = (kind === 'decimal' && !is64Bit(text.replace(/\.0*$/, ''))) || kind === 'float';
     return isReal && /^[\d+.-]/.test(text) ? asDouble(text) : undefined;
   }
@@ -32,13 +32,14 @@ function storedAs({ format, column }: Place, text: string): string | undefined {
   if (kind === 'float')
     return ['real', 'float'].includes(baseType) ? String(Math.fround(Number(text))) : asDouble(text);
   if (kind === 'datetime' || kind === 'time') {
-    const digits = Number(precision ?? (name === 'mysql' ? 0 : 6));
+    const digits = Number(precision ?? types.fractionDigits);
     return text.replace(/\.(\d+)/, (_, fraction: string) => (digits > 0 ? `.${fraction.slice(0, digits)}` : ''));
   }
-  if (name === 'mysql' && baseType === 'json' && /\d[eE]|[\d.]{16}/.test(text)) {
+  if (types.roundsJsonNumbers && baseType === 'json' && /\d[eE]|[\d.]{16}/.test(text)) {
     return canonicalJson(text, (digits) => (is64Bit(digits) ? digits : asDouble(digits)));
   }
-  return name === 'mysql' && baseType === 'char' ? text.replace(/ +$/, '') : undefined;
+  // Only MySQL spells a type `char` or, below, `timestamp`. PostgreSQL's names are longer, and SQLite's are in capitals.
+  return baseType === 'char' ? text.replace(/ +$/, '') : undefined;
 }
 
 /** The altered value that the target column would store for `cell`, sent as `sent`. `undefined` if unaltered. */
@@ -68,7 +69,7 @@ export function whyServerRefuses({ format, column }: Place, sent: Cell): string 
     return `it is longer than the server's max_allowed_packet of ${packetBytes} bytes`;
   }
   if (baseType === 'jsonb' && /(?<!\\)(\\\\)*\\u0000/.test(sent)) return 'jsonb has no room for a NUL character';
-  if (format.dialect.name !== 'mysql' || baseType !== 'timestamp') return undefined;
+  if (baseType !== 'timestamp') return undefined;
   const seconds = parseInstant(sent, format.timezone)?.seconds ?? 1;
   return seconds < 1 || seconds >= TIMESTAMP_SECONDS ? `it is outside the range of ${type}` : undefined;
 }

@@ -28,6 +28,7 @@ function hasTooManyDigits({ type }: Column, text: string): boolean {
 
 /** Why the column can't hold the cell, as far as we can tell without asking the database. */
 export function whyUnfit({ dialect }: CellFormat, column: Column, cell: string | number): string | undefined {
+  const { isDynamic, specialNumbers, refusesNul } = dialect.types;
   const text = String(cell);
   if (column.kind === 'integer' || column.kind === 'boolean') {
     if (!/^-?\d+$/.test(text)) return 'it is not a whole number';
@@ -36,17 +37,16 @@ export function whyUnfit({ dialect }: CellFormat, column: Column, cell: string |
     const outside = least !== undefined && (number < least || number > most!);
     return outside ? `it is outside the range of ${column.type}` : undefined;
   }
-  if (column.kind === 'decimal' && dialect.name !== 'sqlite' && hasTooManyDigits(column, text)) {
+  if (column.kind === 'decimal' && !isDynamic && hasTooManyDigits(column, text)) {
     return `it is outside the range of ${column.type}`;
   }
   if (column.kind === 'float' || column.kind === 'decimal') {
-    const special = { postgres: /^(NaN|-?Infinity)$/, sqlite: /^-?Infinity$/, mysql: undefined }[dialect.name];
-    return NUMBER.test(text) || special?.test(text) ? undefined : `it is not a number that ${column.type} can hold`;
+    return NUMBER.test(text) || specialNumbers.includes(text)
+      ? undefined
+      : `it is not a number that ${column.type} can hold`;
   }
-  if (column.kind === 'uuid' && dialect.name !== 'sqlite' && !UUID.test(text)) return 'it is not a UUID';
-  return dialect.name === 'postgres' && text.includes('\0')
-    ? 'PostgreSQL text has no room for a NUL character'
-    : undefined;
+  if (column.kind === 'uuid' && !isDynamic && !UUID.test(text)) return 'it is not a UUID';
+  return refusesNul && text.includes('\0') ? 'PostgreSQL text has no room for a NUL character' : undefined;
 }
 
 /** Counts characters as databases do: by code point. */
@@ -113,5 +113,5 @@ export function decode(format: CellFormat, column: Column, attribute: Attribute 
 
 /** A cell as part of a public key: a string wherever the driver gives one. */
 export function keyPart({ dialect }: CellFormat, column: Column, cell: Cell): Cell {
-  return cell !== null && dialect.bigintsAsText && column.baseType === 'bigint' ? String(cell) : cell;
+  return cell !== null && dialect.types.bigintsAsText && column.baseType === 'bigint' ? String(cell) : cell;
 }

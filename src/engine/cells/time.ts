@@ -1,3 +1,4 @@
+import type { CellFormat } from '../../db/sessions/database';
 import type { Column } from '../../db/dialects/schema';
 
 /** A point in time, with more precision than a Date. */
@@ -49,6 +50,13 @@ export function toDate({ seconds, fraction }: Instant): Date {
   return new Date(seconds * 1000 + Number(fraction.padEnd(3, '0').slice(0, 3)));
 }
 
-export function holdsOffset(dialect: string, column: Column): boolean {
-  return dialect === 'sqlite' || column.baseType === 'timestamp with time zone';
+/** The zone in which the column's times are written, or `undefined` when they hold an offset of their own. */
+export function columnZone({ dialect, timezone }: CellFormat, column: Column): string | undefined {
+  return dialect.types.isDynamic || column.baseType === 'timestamp with time zone' ? undefined : timezone;
+}
+
+/** How many digits of a second the column keeps. */
+export function fractionDigits({ dialect: { types } }: CellFormat, { kind, type }: Column): number {
+  if (types.isDynamic) return types.fractionDigits;
+  return kind === 'datetime' ? Number(/\((\d)\)/.exec(type)?.[1] ?? types.fractionDigits) : 0;
 }

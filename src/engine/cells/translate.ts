@@ -1,10 +1,9 @@
 import type { CellFormat } from '../../db/sessions/database';
 import { integerCell } from '../../db/dialects/common';
 import type { Cell, Column, ColumnKind } from '../../db/dialects/schema';
-import { strayValue } from '../../db/dialects/sqlite/sql';
 import { isTooLong, whyUnfit } from './encode';
 import { canonicalJson } from './json';
-import { formatInstant, holdsOffset, parseInstant } from './time';
+import { columnZone, formatInstant, parseInstant } from './time';
 
 /** A column of a particular database. */
 export interface Place {
@@ -52,7 +51,7 @@ export function isJsonText(text: string): boolean {
 function whyRefused(from: Place, { format, column, choices }: Place, text: string): string | undefined {
   const isOwnKind = from.column.kind === column.kind;
   if (column.kind === 'json' && !isOwnKind && !isJsonText(text)) return 'it is not JSON';
-  if (format.dialect.name !== 'sqlite') {
+  if (!format.dialect.types.isDynamic) {
     const isOwnForm = isOwnKind && from.format.dialect === format.dialect;
     if (column.kind === 'date' && !isOwnForm && !isDay(text)) return `${column.type} has no such day`;
     if (column.kind === 'enum' && choices?.includes(text) === false) return `it is none of ${choices.join(', ')}`;
@@ -64,7 +63,7 @@ export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | 
   if (cell === null) return { cell };
   const sameDialect = from.format.dialect === to.format.dialect;
   const kinds = [from.column.kind, to.column.kind];
-  const stray = from.format.dialect.name === 'sqlite' ? strayValue(cell) : undefined;
+  const stray = from.format.dialect.types.strayValue?.(cell);
   if (stray && sameDialect) return { cell };
 
   const opaque = kinds.some((kind) => kind === 'array' || kind === 'other') && !sameDialect;
@@ -76,12 +75,11 @@ export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | 
   if (kinds[1] === 'datetime') {
     const instant = parseInstant(text, from.format.timezone);
     if (!instant) return sameDialect ? { cell } : { invalid: `${to.column.type} has no such time` };
-    const zone = holdsOffset(to.format.dialect.name, to.column) ? undefined : to.format.timezone;
-    text = formatInstant(instant, zone);
+    text = formatInstant(instant, columnZone(to.format, to.column));
   }
   const isCount = kinds[1] === 'integer' || kinds[1] === 'boolean';
   if (isCount) text = text.replace(/\.0*$/, '');
-  const tooLong = to.format.dialect.name !== 'sqlite' && isTooLong(to.column, text);
+  const tooLong = !to.format.dialect.types.isDynamic && isTooLong(to.column, text);
   const invalid = tooLong ? `it is longer than ${to.column.type}` : whyRefused(from, to, text);
   return invalid ? { invalid } : { cell: isCount ? integerCell(text) : text };
 }
@@ -97,7 +95,7 @@ function canonicalNumber(text: string): string {
 }
 
 function canonical(kind: ColumnKind, { format, column }: Place, cell: string | number): string {
-  const text = asRead(column, (format.dialect.name === 'sqlite' && strayValue(cell)) || String(cell));
+  const text = asRead(column, format.dialect.types.strayValue?.(cell) ?? String(cell));
   if (kind === 'float') return String(Number(text));
   if (kind === 'integer' || kind === 'decimal' || kind === 'boolean') return canonicalNumber(text);
   if (kind === 'json') return canonicalJson(text, canonicalNumber);

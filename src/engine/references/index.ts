@@ -84,8 +84,8 @@ export class ReferenceGraph {
   private async constraints(end: 'from' | 'to', table: TableName): Promise<Constraint[]> {
     const { session, expected } = this;
     const at = end === 'to' ? expected.findIndex((each) => qualified(each) === qualified(table)) : -1;
-    if (at < 0) return (await session.dialect.constraints(session, end, [table]))[0];
-    this.incoming ??= session.dialect.constraints(session, end, expected);
+    if (at < 0) return (await session.dialect.introspector.constraints(session, end, [table]))[0];
+    this.incoming ??= session.dialect.introspector.constraints(session, end, expected);
     return (await this.incoming)[at];
   }
 
@@ -94,8 +94,7 @@ export class ReferenceGraph {
       const named = tableNameOf(model).schema;
       return named === undefined ? inDefaultSchema : named === schema;
     });
-    // SQLite, and MySQL on some systems, take a table's name in any case.
-    const mayFold = this.session.dialect.name !== 'postgres';
+    const mayFold = this.session.dialect.introspector.ignoresCase;
     const model =
       inSchema.find((each) => tableNameOf(each).name === table) ??
       inSchema.find((each) => mayFold && tableNameOf(each).name.toLowerCase() === table.toLowerCase());

@@ -11,7 +11,7 @@ function isDenied(error: unknown): boolean {
 /** Gives `undefined` where the database user lacks a privilege for `read`. Every other error is thrown. */
 export async function ifPermitted<T>(session: Session, read: () => Promise<T>): Promise<T | undefined> {
   // On PostgreSQL, a statement that fails would end the whole transaction.
-  const needsSavepoint = session.transaction !== null && session.dialect.name === 'postgres';
+  const needsSavepoint = session.transaction !== null && session.dialect.rollsBackInSilence;
   if (needsSavepoint) await session.run('SAVEPOINT cloner_privilege');
   const result = await read().catch(async (error: unknown) => {
     if (!isDenied(error)) throw error;

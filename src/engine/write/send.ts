@@ -34,7 +34,7 @@ export async function sendInsert(context: Context, insert: Insert): Promise<void
     const { count } = await send();
     const isWhole = count === batch.length;
     const mayBeReplaced = rows.locator.some(({ edits }) => edits.length > 0);
-    const mayHaveTriggers = rows.target.table.hasTriggers || target.dialect.hidesTriggers;
+    const mayHaveTriggers = rows.target.table.hasTriggers || target.dialect.introspector.hidesTriggers;
     if (isWhole && !(mayHaveTriggers && mayBeReplaced)) return;
     // A trigger may have put the rows into an heir of the table, which the count doesn't show.
     if (await areAllThere(context, insert)) return;

@@ -38,7 +38,7 @@ async function defer(context: Context, unit: readonly RowSet[], isDeferred: bool
     .flatMap(({ foreignKeys }) => foreignKeys)
     .flatMap((key) => (!key.deferred && tables.some(({ id }) => id === key.to.id) && key.deferrableAs) || []);
   if (names.length === 0) return;
-  await target.dialect.defer?.(target, names, isDeferred).catch((error) => {
+  await target.run(`SET CONSTRAINTS ${names.join(', ')} ${isDeferred ? 'DEFERRED' : 'IMMEDIATE'}`).catch((error) => {
     throw explainRefusal(context, unit[0], unit[0].all(), error);
   });
 }

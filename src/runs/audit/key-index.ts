@@ -73,6 +73,7 @@ const migrated = new WeakSet<Database>();
 /** Checks the catalogue, because querying a missing table would abort a PostgreSQL transaction. */
 export async function hasKeyIndex(session: Session): Promise<boolean> {
   const { database, dialect } = session;
-  if (!migrated.has(database) && (await dialect.revisions(session, [{ name: KEY_INDEX }]))[0]) migrated.add(database);
+  if (!migrated.has(database) && (await dialect.introspector.revisions(session, [{ name: KEY_INDEX }]))[0])
+    migrated.add(database);
   return migrated.has(database);
 }

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import { groupBy } from '../../support/collections';
 import { findRows } from '../../db/sessions/find-rows';
-import { fractionDigits } from '../../db/dialects/schema';
+import { fractionDigits } from '../../engine/cells/time';
 import type { Cell } from '../../db/dialects/schema';
 import { byColumn } from '../../engine/write/files';
 import { nameOfStore } from '../../engine/file-journal/store-names';
@@ -112,7 +112,7 @@ async function describeRows(context: Context, group: Group): Promise<MadeRows | 
   const created = createdAt ? rows.findField(model, createdAt) : undefined;
   const hasOwnTime =
     created !== undefined &&
-    fractionDigits(context.target.dialect.name, created.target) >= 3 &&
+    fractionDigits(context.target.database, created.target) >= 3 &&
     ids.every((row) => created.edits[row]?.origin === 'stamp');
   const drawn = !isKeyless && fields.some((field) => ids.every((row) => isDrawn(context, rows, field, row)));
 

@@ -1,4 +1,3 @@
-import type { Sequelize } from 'sequelize';
 import { groupBy } from '../../support/collections';
 import type { Session } from '../../db/sessions/session';
 import { findColumn } from '../../db/dialects/schema';
@@ -23,11 +22,13 @@ const MAX_SCHEMAS = 20;
  * the record with each schema's row. Throws if it matches only another schema's, and warns if that is unclear.
  */
 export async function checkSchemas(session: Session, { request }: Call): Promise<WarningFacts[]> {
-  if (request.options.searchPath !== undefined || !usesSearchPaths(session.database.sequelize)) return [];
+  const { otherSchemas } = session.dialect.introspector;
+  const usesSearchPaths = otherSchemas && configOf(session.database.sequelize).dialectOptions?.prependSearchPath;
+  if (request.options.searchPath !== undefined || !usesSearchPaths) return [];
   const warnings: WarningFacts[] = [];
   const open = request.roots.filter(({ model, loaded }) => loaded && !schemaOf(model));
   for (const [model, roots] of groupBy(open, (root) => root.model)) {
-    const others = await otherSchemas(session, model);
+    const others = await otherSchemas(session, tableNameOf(model).name);
     if (others.length === 0) continue;
     const agreesHere = await agreeing(session, model, roots);
     const isKnown = agreesHere.size === roots.length;
@@ -46,20 +47,6 @@ export async function checkSchemas(session: Session, { request }: Call): Promise
     }
   }
   return warnings;
-}
-
-function usesSearchPaths(sequelize: Sequelize): boolean {
-  const { dialectOptions } = configOf(sequelize);
-  return sequelize.getDialect() === 'postgres' && Boolean(dialectOptions?.prependSearchPath);
-}
-
-async function otherSchemas(session: Session, model: ModelClass): Promise<string[]> {
-  const rows = await session.select<{ name: string }>(
-    `SELECT s.nspname AS name FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace s ON s.oid = c.relnamespace
-     WHERE c.relname = ${session.dialect.text(tableNameOf(model).name)} AND c.relkind IN ('r', 'p') AND NOT pg_table_is_visible(c.oid)
-       AND has_schema_privilege(s.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') ORDER BY 1`,
-  );
-  return rows.map(({ name }) => name);
 }
 
 /** The records whose loaded values match their row in this model's table. */

@@ -1,5 +1,6 @@
 import type { Session } from '../../db/sessions/session';
 import { invalidRules } from '../../support/errors';
+import { dialectOf } from '../../db/sequelize/metadata';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { inSchema, schemaOf } from '../../db/sequelize/schemas';
 import type { Shape } from '../../rules/shapes';
@@ -14,7 +15,7 @@ export const SEARCH_PATH: Shape = [
 /** The class of a record that was found under that search path. */
 export function underSearchPath(model: ModelClass, searchPath: string | undefined): ModelClass {
   if (searchPath === undefined) return model;
-  if (model.sequelize!.getDialect() !== 'postgres') {
+  if (!dialectOf(model.sequelize!).introspector.otherSchemas) {
     throw invalidRules('Only PostgreSQL has a "searchPath". Load the record through Model.schema() instead.');
   }
   const [first] = new RegExp(NAME, 'u').exec(searchPath)!;

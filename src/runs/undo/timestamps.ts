@@ -1,8 +1,7 @@
 import type { Entry } from '../audit/entry';
 import type { Session } from '../../db/sessions/session';
-import { fractionDigits } from '../../db/dialects/schema';
 import type { Cell, Column } from '../../db/dialects/schema';
-import { parseInstant } from '../../engine/cells/time';
+import { fractionDigits, parseInstant } from '../../engine/cells/time';
 
 /** The clock of another machine, or of a store, may be this far from ours. */
 export const CLOCK_SLACK_MS = 2000;
@@ -20,7 +19,7 @@ export function isSameStamp(session: Session, column: Column, then: Cell, now: C
   if (then === now) return true;
   const [a, b] = [secondsOf(session, then), secondsOf(session, now)];
   if (!a || !b) return String(then) === String(now);
-  const digits = b.part === 0 ? 0 : Math.min(fractionDigits(session.dialect.name, column), 6);
+  const digits = b.part === 0 ? 0 : Math.min(fractionDigits(session.database, column), 6);
   return Math.abs(a.whole - b.whole + a.part - b.part) < 10 ** -digits - 1e-7;
 }
 

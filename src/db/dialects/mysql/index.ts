@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { isInteger } from '../common';
-import type { Dialect, Vector } from '../contract';
+import type { Dialect, Executor, Vector } from '../contract';
 import { packKeys } from '../packed';
 import type { Cell, Column } from '../schema';
 import { describe, revisions } from './catalogue';
@@ -58,15 +58,31 @@ function jsonTable(list: string, columns: readonly string[]): string {
   return `/*!80000 (SELECT * FROM */ ${table} /*!80000 ) AS _p */`;
 }
 
+async function statementBytes(executor: Executor): Promise<number> {
+  const [[packet]] = await cells(executor, ['@@max_allowed_packet'], '');
+  // Escaping and hexadecimal can quadruple the text.
+  return Number(packet) / 5;
+}
+
 export const mysql: Dialect = {
   name: 'mysql',
+  introspector: {
+    ignoresCase: true,
+    hidesTriggers: true,
+    revisions,
+    describe,
+    constraints,
+    hidesTables,
+    snapshots,
+    statementBytes,
+  },
+  types: { fractionDigits: 0, specialNumbers: [], roundsJsonNumbers: true, textType: 'CHAR', likeOperator: 'like' },
   serials: 'assigned',
   locksSource: true,
-  hidesTriggers: true,
   singleWriter: false,
   dirtyReads: true,
   rollsBackInSilence: false,
-  bigintsAsText: false,
+  scansLongText: true,
 
   quote,
   text,
@@ -76,15 +92,10 @@ export const mysql: Dialect = {
   cells,
   together: { cells: cellsOfEach, among: (expression, subquery) => `${expression} IN (${subquery})` },
   subqueryKey,
-  revisions,
-  describe,
-  snapshots,
   firstChanged,
   withOwnSettings,
   sendLong,
-  constraints,
   checksums,
-  hidesTables,
   delete: deleteSql,
   deleteCycle,
   indexHint: (index) => `FORCE INDEX (${quote(index)})`,
@@ -141,7 +152,6 @@ export const mysql: Dialect = {
     return `${withSettings('UPDATE', MODE, 'sql_safe_updates = 0')} ${this.join(patch, `${table.sql} AS ${alias} ${table.identityHint ?? ''}`, on)} SET ${set}`;
   },
 
-  series: (count) => `JSON_TABLE('[${Array(count).fill(0).join(',')}]', '$[*]' COLUMNS (n FOR ORDINALITY)) AS _series`,
   lock: (mode) =>
     ({
       keep: 'LOCK IN SHARE MODE',
@@ -161,12 +171,6 @@ export const mysql: Dialect = {
     const hash = `POW(CRC32(CONCAT_WS(',', ${parts.join(', ')})), 2) MOD 4294967291`;
     const [[digest]] = await cells(executor, [`SUM(${hash})`], rest);
     return String(digest);
-  },
-
-  async statementBytes(executor) {
-    const [[packet]] = await cells(executor, ['@@max_allowed_packet'], '');
-    // Escaping and hexadecimal can quadruple the text.
-    return Math.min(Number(packet) / 5, 8 << 20);
   },
 
   assigned,

@@ -9,26 +9,32 @@ import { lockKey, namedLocks } from './locks';
 import { array, patch } from './patch';
 import { intervalText } from './settings';
 import { plain, text, typed } from './sql';
-import { hidesRows } from './visibility';
+import { hidesRows, otherSchemas } from './visibility';
 
 export const postgres: Dialect = {
   name: 'postgres',
+  introspector: { ignoresCase: false, revisions, describe, constraints, hidesRows, otherSchemas },
+  types: {
+    fractionDigits: 6,
+    specialNumbers: ['NaN', 'Infinity', '-Infinity'],
+    refusesNul: true,
+    refusesMixedComparison: true,
+    bigintsAsText: true,
+    parsesComposites: true,
+    textType: 'TEXT',
+    likeOperator: 'iLike',
+  },
   serials: 'sequence',
   locksSource: false,
   singleWriter: false,
   dirtyReads: false,
   rollsBackInSilence: true,
-  bigintsAsText: true,
 
   quote: doubleQuote,
   text,
   typed,
   patch,
-  revisions,
-  describe,
-  constraints,
   checksums,
-  hidesRows,
   delete: deleteSql,
   deleteCycle,
 
@@ -72,9 +78,6 @@ export const postgres: Dialect = {
     return rows.map((row) => integerCell(row.key));
   },
 
-  defer: (executor, constraints, isDeferred) =>
-    executor.run(`SET CONSTRAINTS ${constraints.join(', ')} ${isDeferred ? 'DEFERRED' : 'IMMEDIATE'}`),
-
   // A row's xmin is the savepoint that wrote it, in 32 bits, and never lower than its transaction's full number.
   async commitCondition(executor, from) {
     const writer = `txid_current() + ((xmin::text::bigint - txid_current()) & 4294967295)`;
@@ -87,7 +90,6 @@ export const postgres: Dialect = {
     return `UPDATE ${table.sql} AS ${alias} SET ${changes.join(', ')} FROM ${from} WHERE ${on}`;
   },
 
-  series: (count) => `generate_series(1, ${count}) AS _series`,
   lock: (mode) =>
     ({
       keep: 'FOR KEY SHARE',
@@ -115,8 +117,6 @@ export const postgres: Dialect = {
     const [row] = await executor.select(`SELECT sum(hashtextextended(${alias}::text, 0))::text AS digest ${rest}`);
     return String(row.digest);
   },
-
-  statementBytes: async () => 8 << 20,
 
   async reserve(executor, requests) {
     const lists = requests.map(

@@ -8,7 +8,7 @@ import { constraints } from './constraints';
 import { deleteCycle } from './delete';
 import { digest, quickDigests } from './digest';
 import { packed, patch, valuesOf } from './patch';
-import { literal, read, text } from './sql';
+import { literal, read, strayValue, text } from './sql';
 
 function onlyIntegers(vectors: readonly Vector[]): boolean {
   return vectors.every(({ cells }) => cells.every((cell) => Number.isSafeInteger(cell)));
@@ -16,12 +16,20 @@ function onlyIntegers(vectors: readonly Vector[]): boolean {
 
 export const sqlite: Dialect = {
   name: 'sqlite',
+  introspector: { ignoresCase: true, revisions, describe, constraints },
+  types: {
+    isDynamic: true,
+    strayValue,
+    fractionDigits: 6,
+    specialNumbers: ['Infinity', '-Infinity'],
+    textType: 'TEXT',
+    likeOperator: 'like',
+  },
   serials: 'counted',
   locksSource: false,
   singleWriter: true,
   dirtyReads: false,
   rollsBackInSilence: false,
-  bigintsAsText: false,
 
   quote: doubleQuote,
   text,
@@ -30,9 +38,6 @@ export const sqlite: Dialect = {
   patch,
   digest,
   quickDigests,
-  revisions,
-  describe,
-  constraints,
   checksums,
   delete: deleteSql,
   deleteCycle,
@@ -67,6 +72,7 @@ export const sqlite: Dialect = {
   equalOrBothNull: (left, right) => `${left} IS ${right}`,
 
   join: ({ from }, table, on) => `${from} CROSS JOIN ${table} ON ${on}`,
+  subqueryKey: (sql) => sql,
 
   // OR ABORT overrides a table's own ON CONFLICT REPLACE, which would delete the source to make room for its copy.
   insert: (table, columns, select) =>
@@ -77,13 +83,10 @@ export const sqlite: Dialect = {
     return `UPDATE OR ABORT ${table.sql} AS ${alias} SET ${changes.join(', ')} FROM ${from} WHERE ${on}`;
   },
 
-  series: (count) => `json_each('[${Array(count).fill(0).join(',')}]') AS _series`,
   lock: () => '',
 
   cells: (executor, expressions, rest) =>
     aggregatedCells(executor, (name) => `json_group_array(${name})`, expressions, rest),
-
-  statementBytes: async () => 8 << 20,
 
   // The write lock is ours, so nobody else can take these keys. AUTOINCREMENT never reuses those of deleted rows.
   async reserve(executor, requests) {
@@ -120,11 +123,6 @@ export const sqlite: Dialect = {
     await this.hold(executor, name);
     return work();
   },
-
-  abandon: (connection) =>
-    new Promise((resolve) =>
-      (connection as { run(sql: string, done: () => void): void }).run('ROLLBACK', () => resolve()),
-    ),
 
   classify({ code, message }) {
     const [, index, columns] = /UNIQUE constraint failed: (?:index '(.*)'|(.*))/.exec(String(message)) ?? [];

@@ -20,7 +20,7 @@ function whyInvalid(place: Place, attribute: Attribute | undefined, cell: string
   const text = String(cell);
   if (isJson(column, attribute) && !isJsonText(text)) return 'it is not JSON';
   if (choices && typeKey(attribute) === 'ENUM' && !choices.includes(text)) return `it is none of ${choices.join(', ')}`;
-  if (format.dialect.name !== 'sqlite') return undefined;
+  if (!format.dialect.types.isDynamic) return undefined;
   if (typeKey(attribute) === 'DATE' && typeof cell === 'string' && Number.isNaN(Date.parse(cell))) {
     return parseInstant(cell, format.timezone) ? undefined : 'it is not a date';
   }

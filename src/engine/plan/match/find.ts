@@ -57,7 +57,7 @@ async function findMatches(context: Context, described: Described, wanted: reado
       const patch = dialect.patch(values);
       // Only PostgreSQL joins unindexed columns in one pass. The others do that for a subquery, which a LIMIT makes them store.
       const isStored =
-        dialect.name !== 'postgres' && batch.length > 1 && [...columns, ...wanted].every(({ pseudo }) => !pseudo);
+        dialect.subqueryKey && batch.length > 1 && [...columns, ...wanted].every(({ pseudo }) => !pseudo);
       const on = columns.map((column, i) => {
         const test = rows[batch[0]][i] === null ? 'IS NULL' : `= ${patch.values[i]}`;
         const sql = columnSql(dialect, column, alias);

@@ -6,7 +6,7 @@ import { letOthersRun } from '../../../support/pace';
 import type { Shift } from '../../../rules/options';
 import { addToDay, addToInstant, dayOf, daysBetween } from '../../cells/calendar';
 import type { Span } from '../../cells/calendar';
-import { formatInstant, holdsOffset, parseInstant } from '../../cells/time';
+import { columnZone, formatInstant, parseInstant } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { Position, RowSet } from '../data/row-set';
@@ -62,13 +62,13 @@ const zoneOf = ({ request }: Context) => request.options.shift?.timeZone ?? 'Z';
 
 /** `undefined` for what is no point in time, such as infinity. */
 function shifted(context: Context, rows: RowSet, field: Field, text: string, span: Span): Edit | undefined {
-  const { dialect, timezone } = rows.target.format;
-  const instant = parseInstant(text, timezone);
+  const { format } = rows.target;
+  const instant = parseInstant(text, format.timezone);
   if (!instant) return undefined;
   const moved = isDay(text) ? addToDay(text, span) : addToInstant(instant, span, zoneOf(context));
   if (!moved)
     return { origin: 'shift', cell: null, value: text, invalid: '"shift" takes it out of the years 1 to 9999' };
-  const zone = holdsOffset(dialect.name, field.target) ? undefined : timezone;
+  const zone = columnZone(format, field.target);
   return { origin: 'shift', cell: typeof moved === 'string' ? moved : formatInstant(moved, zone) };
 }
 

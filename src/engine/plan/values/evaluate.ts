@@ -1,5 +1,5 @@
 import { chunks, groupBy } from '../../../support/collections';
-import { normalize } from '../../../db/sessions/columns';
+import { COUNT, normalize } from '../../../db/sessions/columns';
 import type { Session } from '../../../db/sessions/session';
 import type { Cell, Column } from '../../../db/dialects/schema';
 
@@ -24,7 +24,8 @@ export async function evaluate(session: Session, expressions: readonly Expressio
         return dialect.read(column, dialect.typed(column, `(${sql})`));
       });
       for (let left = count; left > 0; left -= VALUES_PER_QUERY) {
-        const vectors = await dialect.cells(session, list, `FROM ${dialect.series(Math.min(left, VALUES_PER_QUERY))}`);
+        const rows = dialect.patch([{ column: COUNT, cells: [...Array(Math.min(left, VALUES_PER_QUERY)).keys()] }]);
+        const vectors = await dialect.cells(session, list, `FROM ${rows.from}`);
         for (const [i, at] of batch.entries())
           results[at] = results[at].concat(normalize(expressions[at].column, vectors[i]));
       }

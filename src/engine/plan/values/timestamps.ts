@@ -1,8 +1,7 @@
 import { entry, groupBy } from '../../../support/collections';
-import { fractionDigits } from '../../../db/dialects/schema';
 import { managedAttributes } from '../../../db/sequelize/metadata';
 import type { ModelClass } from '../../../db/sequelize/metadata';
-import { formatInstant, holdsOffset, parseInstant, toDate } from '../../cells/time';
+import { columnZone, formatInstant, fractionDigits, parseInstant, toDate } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { RowSet, RuledRows } from '../data/row-set';
@@ -62,11 +61,11 @@ function ranksByAge({ rows, ids }: RuledRows, field: Field): number[][] | undefi
 /** Milliseconds apart where they suffice, since a Date has no more. A column without fractions can keep no order. */
 function stampApart(context: Context, { rows }: RuledRows, field: Field, ranks: readonly number[][]): void {
   const { format } = rows.target;
-  const digits = fractionDigits(format.dialect.name, field.target);
+  const digits = fractionDigits(format, field.target);
   if (digits === 0) return;
   const finest = 10 ** (6 - digits);
   const stepMicros = ranks.length <= SPREAD_MS ? Math.max(finest, 1000) : finest;
-  const zone = holdsOffset(format.dialect.name, field.target) ? undefined : format.timezone;
+  const zone = columnZone(format, field.target);
   ranks.forEach((ids, rank) => {
     const micros = +context.now * 1000 + Math.min(rank * stepMicros, SPREAD_MS * 1000);
     const fraction = String(micros % 1e6)

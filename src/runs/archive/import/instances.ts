@@ -34,7 +34,7 @@ export async function instancesOf(
   const values: unknown[][] = [];
   for (const [i, { attribute, column }] of pairs.entries()) {
     const local = findColumn(table.local.columns, column.name)!;
-    const isOpaque = ['array', 'other'].includes(local.kind) && format.dialect.name === 'postgres';
+    const isOpaque = ['array', 'other'].includes(local.kind) && format.dialect.types.parsesComposites;
     const valueOf = (cell: Cell) =>
       isJson(column, attribute) && !isJsonText(String(cell)) ? cell : decode(format, column, attribute, cell);
     const isParsed = isOpaque && session.dialect === format.dialect && lines.length > 0;

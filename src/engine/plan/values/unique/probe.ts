@@ -126,7 +126,7 @@ function unindexedColumn({ target }: Context, rows: RowSet, { index }: Constrain
   if (!column || column.generated || prefix || others.length > 0 || index.predicate || index.nullsEqual)
     return undefined;
   const isEnforced = rows.target.table.uniques.includes(index);
-  return !isEnforced || (target.dialect.name === 'mysql' && isLarge(column)) ? column : undefined;
+  return !isEnforced || (target.dialect.scansLongText && isLarge(column)) ? column : undefined;
 }
 
 /** Asks the database, which alone knows its collations and expressions, what the index makes of each candidate. */
