@@ -7,14 +7,14 @@ export interface Advice {
   model: string;
   attribute?: string;
   message: string;
-  /** What to add to that model's rules, where one answer is right. It is plain data, and names models by name. */
+  /** Rules to add to the model, if there is one right fix. They are plain data, and refer to models by name. */
   rules?: Rules;
   /** Not enumerable. */
   facts?: AdviceFacts;
 }
 
 export interface Advised {
-  /** What is still open. */
+  /** The advice that hasn't been applied. */
   advice: Advice[];
   /** The advice whose rules were applied, because the call says `followAdvice`. */
   followed: Advice[];

@@ -28,9 +28,9 @@ export function openDeclaration(model: object): Declaration {
 }
 
 /**
- * Says how a model is copied, or with `false` that it never is. A second call replaces the first. One with
- * `merge` adds to the other rules instead, and doesn't change whether the model can be copied.
- * The rules are checked when they are used, so associations may be declared later.
+ * Declares how a model is copied, or with `false` that it is never copied. A second call replaces the first. A call
+ * with `merge` adds to the existing rules instead, and doesn't change whether the model can be copied. The rules are
+ * checked when they are used, so associations may be declared later.
  */
 export function cloneable<M extends Model, C extends abstract new (...args: never[]) => M = ModelStatic<M>>(
   model: C & (abstract new (...args: never[]) => M),
@@ -50,7 +50,7 @@ export function cloneable<M extends Model, C extends abstract new (...args: neve
 }
 
 export interface Declared {
-  /** `undefined` when neither the class nor an ancestor says anything. */
+  /** `undefined` when neither the class nor an ancestor has a declaration. */
   cloneable: boolean | undefined;
   /** The ancestors' rules come first. */
   layers: ModelRules[];

@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import { openDeclaration } from './declare';
 import type { FileRule, ModelRules, RelationRule } from './types';
 
-/** Can be written with or without brackets. */
+/** A decorator that can be written with or without parentheses. */
 interface PropertyDecoratorWith<Options extends unknown[]> {
   (prototype: object, property: string): void;
   (...options: Options): PropertyDecorator;

@@ -8,7 +8,7 @@ import type { Rules } from './types';
 
 const MATCH = { by: NAMES, missing: oneOf('block', 'create', 'drop') };
 
-/** Each layer's settings go over those before it, and `false` drops them all. */
+/** Each layer's settings override the earlier ones, and `false` clears them all. */
 export function mergeMatch(
   model: ModelClass,
   layers: readonly Rules[],

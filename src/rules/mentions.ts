@@ -1,9 +1,9 @@
 import type { Rules } from './types';
 
-/** What the rules speak of, also where they only switch it off. Advice has nothing to add there. */
+/** Everything that the rules name, even if only to switch it off. No advice is given about these. */
 export interface Mentions {
   attributes: ReadonlySet<string>;
-  /** Those among them that `keep` lists. */
+  /** The attributes that `keep` lists. */
   kept: ReadonlySet<string>;
   /** The names of the rules that are given. */
   rules: ReadonlySet<string>;

@@ -20,7 +20,7 @@ function checkVariants({ variants = [] }: FileRule, place: string): void {
   }
 }
 
-/** The file rules by the attribute or the JSON path that they name. A later layer adds to an earlier one's settings. */
+/** The file rules, keyed by attribute or JSON path. A later layer's settings are merged over an earlier one's. */
 export function mergeFiles(
   model: ModelClass,
   layers: readonly Rules[],

@@ -18,7 +18,7 @@ const TREE: Shapes<TreeRule> = {
 };
 const COUNTED: Shape = [(value) => value === false || typeof value === 'string', "a relation's name, or false"];
 
-/** What the merging of each of these rules works with. */
+/** The inputs that all the merge functions in this file share. */
 interface Merging {
   model: ModelClass;
   layers: readonly Rules[];
@@ -50,7 +50,7 @@ function areStored({ model, exists }: Merging, rule: string, names: readonly (st
   return names.every((name) => name === undefined || exists('attribute', name, stored, rule));
 }
 
-/** Whether a later layer takes the attribute out of the rule that the layer `at` gives. */
+/** Whether a later layer's `keep` exempts the attribute from the rule in layer `at`. */
 function isKept({ model, layers }: Merging, rule: string, at: number, name: string): boolean {
   if (layers[at].keep?.includes(name)) {
     throw refuse(model, `${model.name}.${name} is under "keep", so "${rule}" can't change it. Remove one of the two.`);
@@ -62,7 +62,7 @@ function refuse(model: ModelClass, problem: string): Error {
   return invalidRules(problem, { model: model.name });
 }
 
-/** Each layer's settings go over those before it, and `false` drops them all. `at` is the last layer that has any. */
+/** Each layer's settings override the earlier ones, and `false` clears them. `at` is the last layer with settings. */
 function mergeSettings<T>({ model, layers, skipMissing }: Merging, rule: 'order' | 'tree', shapes: Shapes) {
   let merged: { settings: Partial<T>; at: number } | undefined;
   for (const [at, { [rule]: given }] of layers.entries()) {
@@ -121,7 +121,7 @@ function mergeCounters(merging: Merging): ResolvedRules['counters'] {
   return counters;
 }
 
-/** The attribute that an association of the model with itself pairs with `parent`. */
+/** The attribute that `parent` references, according to the model's association with itself. */
 function associatedKey(model: ModelClass, parent: string): string | undefined {
   for (const { kind, source, target, through } of associationsOf(model).values()) {
     const [from, to] = kind === 'belongsTo' ? [source, target] : [target, source];
@@ -157,7 +157,7 @@ function mergeTree(merging: Merging): ResolvedRules['tree'] {
   return { parent, key, separator, path: unlessKept(path), depth: unlessKept(depth) };
 }
 
-/** A tree's `parent` is a reference, also where nothing else declares it. */
+/** Adds a tree's `parent` to the references, unless an association or a rule already declares it. */
 export function withTreeParent(
   model: ModelClass,
   tree: ResolvedRules['tree'],

@@ -38,7 +38,7 @@ function hasPatterns(reference: Reference): reference is PatternReference | read
   );
 }
 
-/** A reference stays in the schema of the model that holds it. */
+/** Resolves the referenced model in the same schema as the model that holds the reference. */
 function targetOf(holder: ModelClass, reference: ModelReference, place: string): ModelClass {
   return beside(holder, modelNamed(holder.sequelize!.models, reference, place));
 }

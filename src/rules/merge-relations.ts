@@ -12,7 +12,7 @@ import { checkWhere } from './where';
 
 interface Entry {
   on: boolean;
-  /** Only a wildcard asked for it, so `kinds` applies. */
+  /** Only a wildcard enabled the relation, so `kinds` applies. */
   wild: boolean;
   nested: boolean;
   layers: RelationRule[];
@@ -59,9 +59,9 @@ function resolve(model: ModelClass, association: Association, { on, layers, nest
 
 interface Layers {
   all: readonly Rules[];
-  /** Those of the class and its ancestors. */
+  /** The layers declared on the class and its ancestors. */
   declared: readonly Rules[];
-  /** Those that came with the relation that led here, or with the call. */
+  /** The layers from the call, or from the relation by which the rows were reached. */
   incoming: readonly Rules[];
 }
 

@@ -42,7 +42,7 @@ export function mergeValues(
       }
       values.set(name, { kind: 'transform', steps });
     }
-    // A virtual attribute can be set too: its setter fills stored ones.
+    // A virtual attribute can be set too, because its setter may fill stored attributes.
     for (const [name, value] of entries<unknown>('set', layer.set, Object.keys(attributesOf(model)))) {
       values.set(name, { kind: 'set', value });
     }

@@ -9,7 +9,7 @@ export interface Limits {
   bytes?: number;
 }
 
-/** Each gives the ending for the nth copy, counted from 1. */
+/** Each function returns the suffix for the nth attempt, counted from 1. */
 export interface Suffixes {
   text?(attempt: number): string;
   slug?(attempt: number): string;
@@ -17,7 +17,7 @@ export interface Suffixes {
 
 type KeyPairs = Map<Key | Model, Key | Model> | Record<string, Key>;
 
-/** Copies that exist already: for each model, or its name, source keys with the keys of their copies. */
+/** Copies that already exist: for each model, or its name, a map from source keys to the keys of their copies. */
 export type Dictionary = Map<ModelStatic<Model> | string, KeyPairs> | Record<string, KeyPairs>;
 
 /** How far the `dates` move: by a span, or by the whole days that bring the root's attribute to a date. */
@@ -25,11 +25,11 @@ export type Shift<M extends Model = Model> = (
   | { days?: number; months?: number; years?: number; attribute?: never; to?: never }
   | { attribute: AttributeName<M>; to: Date | string; days?: never; months?: never; years?: never }
 ) & {
-  /** The zone in which a time keeps its clock time. The default is UTC. */
+  /** The time zone in which the wall-clock time is preserved. The default is UTC. */
   timeZone?: string;
 };
 
-/** What a call says about its plan: rules, and the options beside them. */
+/** The rules and options of a call that affect its plan. */
 export interface PlanOptions<M extends Model = Model> extends Rules<M> {
   context?: unknown;
   profile?: string;
@@ -41,7 +41,7 @@ export interface PlanOptions<M extends Model = Model> extends Rules<M> {
   skipMissing?: boolean;
   dictionary?: Dictionary;
   actor?: Actor;
-  /** From a preview. It stays good when `set` changes or relations are switched off. */
+  /** A preview's fingerprint. It stays valid when `set` changes or relations are switched off. */
   fingerprint?: string;
   signal?: AbortSignal;
   limits?: Limits;

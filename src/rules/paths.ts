@@ -9,7 +9,7 @@ export interface Location {
 
 const WELL_FORMED = /^[^.[\]]+(\.[^.[\]]+|\.?\[\]|\[[\p{L}_][^.[\]]*\])*$/u;
 
-/** Reads a name such as `layout.blocks[].photoId`. `place` names it in a sentence. */
+/** Parses a name such as `layout.blocks[].photoId`. `place` describes the rule for error messages. */
 export function parseLocation(text: string, attributes: readonly string[], place: string): Location {
   if (attributes.includes(text)) return { attribute: text, path: [] };
   const [attribute = '', ...path] = text.match(/\[\]|[^.[\]]+/g) ?? [];
@@ -25,7 +25,7 @@ export function parseTemplate(template: string): { parts: string[]; names: strin
   return { parts: pieces.filter((_, at) => at % 2 === 0), names: pieces.filter((_, at) => at % 2 === 1) };
 }
 
-/** A location as a rule writes it. */
+/** Formats a location as it is written in a rule. */
 export function locationText({ attribute, path }: Location): string {
   return attribute + path.map((step) => (step === '[]' ? step : `.${step}`)).join('');
 }

@@ -11,7 +11,7 @@ export type Hook = NonNullable<Rules['onCloning']>;
 export type ValueRule =
   | { kind: 'set'; value: unknown }
   | { kind: 'transform'; steps: readonly TransformStep[] }
-  /** `listed` tells `except` from an attribute that `only` leaves out. */
+  /** `listed` is true for an attribute in `except`, and false for one that `only` leaves out. */
   | { kind: 'default'; listed: boolean }
   | { kind: 'keep' };
 
@@ -41,7 +41,7 @@ export interface ResolvedRelation {
   /** The rules that the related rows get on top of their model's. */
   layers: readonly RelationRule[];
   pivotLayers: readonly Rules[];
-  /** It was listed by the rule of the relation that led here, and not only by the model. */
+  /** The call or the parent relation's rule listed this relation, and not only the model. */
   nested: boolean;
 }
 
@@ -59,13 +59,13 @@ export interface ResolvedRules extends Readonly<Record<Exclude<keyof Rules, Merg
   readonly values: ReadonlyMap<string, ValueRule>;
   /** `only` is in force, so columns that the model doesn't declare get their defaults too. */
   readonly declaredOnly: boolean;
-  /** By the attribute, or by the JSON path as the rule writes it. */
+  /** Keyed by attribute, or by the JSON path as it is written in the rule. */
   readonly files: ReadonlyMap<string, ResolvedFile>;
   readonly unique: ReadonlyMap<string, UniqueRule>;
   readonly references: readonly ResolvedReference[];
   readonly patterns: readonly ResolvedPattern[];
   readonly order: Required<OrderRule> | undefined;
-  /** By attribute, the relation that it counts. */
+  /** Maps each counter attribute to the relation that it counts. */
   readonly counters: ReadonlyMap<string, Association>;
   /** `key` is the attribute that `parent` refers to. */
   readonly tree: (TreeRule & { key: string }) | undefined;
@@ -76,7 +76,7 @@ export interface ResolvedRules extends Readonly<Record<Exclude<keyof Rules, Merg
   readonly onCloned: readonly Hook[];
 }
 
-/** Decides whether a name in a rule exists: throws, or with `skipMissing` says no. */
+/** Checks that a name in a rule exists. For an unknown name it throws, or with `skipMissing` returns false. */
 export type NameCheck = (
   kind: 'attribute' | 'relation',
   name: string,
@@ -84,7 +84,7 @@ export type NameCheck = (
   rule: string,
 ) => boolean;
 
-/** The attributes that `order`, `tree` and `counters` read or keep right. */
+/** The attributes that `order`, `tree` and `counters` read or maintain. */
 export function placingAttributes({ order, tree, counters }: ResolvedRules): string[] {
   const names = [order?.attribute, ...(order?.within ?? []), tree?.parent, tree?.path, tree?.depth, ...counters.keys()];
   return names.filter((name) => name !== undefined);

@@ -31,7 +31,7 @@ function hooksOf(model: ModelClass, layers: readonly Rules[], name: 'onCloning' 
 
 /** Merges and checks the rules of one call. It does no I/O. */
 export class RuleBook {
-  /** Rules that have no effect. */
+  /** Warnings about rules that have no effect. */
   readonly warnings = new Map<string, Warning>();
   readonly profiles = new Set<string>();
   /** All the rules that the copy can reach, and their models. */
@@ -46,7 +46,7 @@ export class RuleBook {
 
   constructor(
     private readonly options: { profile?: string; skipMissing?: boolean },
-    /** Rules from advice. They come before all others, so any rule of the application's wins. */
+    /** Rules from advice. They are the first layer, so any of the application's rules overrides them. */
     private readonly advised: readonly (readonly [ModelClass, Rules])[] = [],
   ) {}
 
@@ -63,7 +63,7 @@ export class RuleBook {
     return { cloneable, layers: [...advised, ...layers] };
   }
 
-  /** Equal for lists of the same objects. */
+  /** A cache key that is equal for lists of the same objects. */
   signature(objects: readonly object[]): string {
     return objects.map((object) => entry(this.numbers, object, () => this.numbers.size)).join();
   }
@@ -78,12 +78,12 @@ export class RuleBook {
     return entry(this.resolved, this.signature([model, ...incoming]), () => this.merge(model, incoming));
   }
 
-  /** The rules of those models that declare counters. A copy may add to their rows without ever reaching them. */
+  /** The rules of the models that declare counters. A copy can affect a counter without reaching its model. */
   withCounters(models: Iterable<ModelClass>): ResolvedRules[] {
     return [...models].filter((model) => this.declares(model, 'counters')).map((model) => this.rulesFor(model, []));
   }
 
-  /** How a model's rows are matched. Wherever the call says that, it holds for the model throughout. */
+  /** A model's `match` rule. It applies to all of the model's rows, wherever in the call it is given. */
   matchOf(model: ModelClass): ResolvedRules['match'] {
     const layers = this.matchLayers(model);
     return layers.length > 0 || this.declares(model, 'match') ? this.rulesFor(model, layers).match : undefined;
@@ -106,11 +106,11 @@ export class RuleBook {
       if (layer.match !== undefined)
         entry(this.matches, tableKey(model), () => new Map()).set(layer, { match: layer.match });
     }
-    // A mistake in them must show also where nothing is matched.
+    // Resolve the rule now, so that a mistake is reported even if no row is matched.
     if (this.matches.has(tableKey(model))) this.matchOf(model);
   }
 
-  /** Resolves all the rules that a copy could reach, so that a mistake shows whatever the data is. */
+  /** Resolves all the rules that a copy could reach, so that a mistake is reported regardless of the data. */
   checkFrom(given: Iterable<ModelClass>, call: Rules): void {
     const roots = [...given];
     this.reachAll(roots, call);
@@ -120,7 +120,7 @@ export class RuleBook {
     // The call may have switched off the only relation that leads to a model with this profile.
     const declared = new RuleBook({ skipMissing: true });
     declared.reachAll(roots, {});
-    // A row that is only pointed at isn't reached, and its `match` counts all the same.
+    // A model that is only referenced isn't reached, but a `match` in its profile still applies.
     const saysMatch = (model: ModelClass) =>
       declaredRules(model).layers.some((layer) => layer?.profiles?.[profile]?.match !== undefined);
     if (declared.profiles.has(profile) || Object.values(roots[0].sequelize!.models).some(saysMatch)) return;

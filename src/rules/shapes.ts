@@ -6,9 +6,9 @@ import { suggest } from '../support/text';
 import type { Limits } from './options';
 import type { FileRule, ModelRules, RelationRule, Rules } from './types';
 
-/** What a setting must look like: a test, and the words for what would pass it. */
+/** A test for a setting's value, and a description of valid values for the error message. */
 export type Shape = readonly [test: (value: unknown) => boolean, expected: string];
-/** Given a type of settings, it demands a shape for each of that type's keys. */
+/** Requires a shape for every key of `Settings`. */
 export type Shapes<Settings = Record<string, unknown>> = Record<keyof Settings, Shape>;
 
 const isString = (value: unknown) => typeof value === 'string';
@@ -117,7 +117,7 @@ export const UNIQUE_RULE: Shape = [
 export const REFERENCE: Shapes = { model: MODEL, key: TEXT, type: TEXT, models: OBJECT, pattern: TEXT };
 export const PATTERN_REFERENCE: Shapes = { model: MODEL, pattern: TEXT };
 
-/** What to add to the refusal of a value, if it is a promise. */
+/** A hint to append to the error message if the rejected value is a promise. */
 export function awaitHint(value: unknown): string {
   return hasMethods(value, 'then') ? ' This is a promise: put `await` before it.' : '';
 }
@@ -126,10 +126,10 @@ export function checkValue(value: unknown, [test, expected]: Shape, place: strin
   if (!test(value)) throw invalidRules(`${place} must be ${expected}.${awaitHint(value)}`);
 }
 
-/** Whether unknown settings are let through. A function also hears of each. */
+/** Whether unknown settings are ignored. A function ignores them too, and is called with a warning for each. */
 export type SkipUnknown = boolean | ((warning: string) => void);
 
-/** Checks an object of settings. `place` names it in a sentence, as in "the rules of Article". */
+/** Checks an object of settings. `place` describes it for error messages, as in "the rules of Article". */
 export function checkShape(settings: unknown, shapes: Shapes, place: string, skipUnknown: SkipUnknown = false): void {
   if (!isPlainObject(settings)) throw invalidRules(`Expected an object for ${place}.`);
   for (const [name, value] of Object.entries(settings)) {

@@ -20,7 +20,7 @@ const SHIFT: Shapes = {
   timeZone: [isTimeZone, 'the name of a time zone, such as "Europe/Berlin"'],
 };
 
-/** `roots` are the rules of the records given. */
+/** `roots` holds the rules of the root records. */
 export function checkShift(shift: Shift, roots: readonly ResolvedRules[]): void {
   checkShape(shift, SHIFT, '"shift"');
   const { attribute, to, days, months, years } = shift;
@@ -35,7 +35,7 @@ export function checkShift(shift: Shift, roots: readonly ResolvedRules[]): void 
   }
 }
 
-/** Ask it of the book that the plan was built with, since advice that is followed may add `dates`. */
+/** Pass the rule book that the plan was built with, because followed advice may add `dates`. */
 export function shiftWarnings(shift: Shift | undefined, book: RuleBook): Warning[] {
   if (!shift || [...book.reached].some(({ dates }) => dates.size > 0)) return [];
   const problem =

@@ -20,7 +20,7 @@ import { ownDeclaration } from './declare';
 export interface Family {
   attribute: string;
   members: ModelClass[];
-  /** `undefined` for a value that stands for no class. */
+  /** Returns `undefined` for a type value that matches no class. */
   classFor(value: unknown): ModelClass | undefined;
 }
 
@@ -69,7 +69,7 @@ export function familyOf(model: ModelClass): Family | undefined {
   const attribute = members.length > 1 ? typeAttribute(base, members) : undefined;
   if (!attribute) return undefined;
 
-  // The surer a sign, the earlier it comes. A subclass may merely have inherited its scope or default, so parents win.
+  // The most reliable sign comes first. Parent classes win ties, since a subclass may inherit its scope or default.
   const signs = [
     (member: ModelClass) => declared(member, 'typeValue'),
     (member: ModelClass) => scopeValues(member)[attribute],
@@ -92,7 +92,7 @@ export function familyOf(model: ModelClass): Family | undefined {
 
 const narrowed = new WeakMap<Association, Association>();
 
-/** Default scopes hide nothing from a copy, but a subclass's scope on the type says which rows are its own at all. */
+/** A copy ignores default scopes, except for a subclass's condition on the type, which defines the subclass's rows. */
 export function withTypeScope(association: Association): Association {
   const { kind, target, targetWhere } = association;
   if (kind === 'belongsTo' || targetWhere || !isModelClass(Object.getPrototypeOf(target.model))) return association;

@@ -3,7 +3,7 @@ import type { Storage } from '../storage/contract';
 import type { Actor, Key, RelationKind } from '../support/terms';
 
 export interface CloneEvent {
-  /** `false` for the records that the call was given. */
+  /** `false` for the records that were passed to the call. */
   isChild: boolean;
   /** With `times`: which of the copies this is, counted from 0. */
   index: number;
@@ -11,7 +11,7 @@ export interface CloneEvent {
   actor: Actor | undefined;
   /** The transaction that writes the copy. Pass it to every query that a hook makes. */
   transaction: Transaction;
-  /** The primary key of any row's copy. Before `onCloned`, a key that is still to be made is `undefined`. */
+  /** The primary key of any row's copy. Before `onCloned`, a key that hasn't been generated yet is `undefined`. */
   copyOf(model: ModelStatic<Model> | string, key: Key | bigint): Key | undefined;
 }
 
@@ -50,9 +50,9 @@ export interface RelationRule<M extends Model = Model, Owner extends Model = Mod
   mode?: 'copy' | 'link';
   /** Follows only the related rows that match. */
   where?: WhereOptions;
-  /** Asked of each record that owns the relation. */
+  /** Called for each record that owns the relation. A falsy result skips the relation for that record. */
   if?(source: Owner, event: CloneEvent): unknown;
-  /** Asked of each related row, where `where` can't say it. The rows pass through Node for this. */
+  /** Called for each related row, for conditions that `where` can't express. This loads the rows into Node. */
   filter?(related: M, event: CloneEvent): unknown;
   /** Rules for the pivot rows of a belongsToMany. */
   through?: Rules & { where?: WhereOptions };
@@ -71,7 +71,7 @@ export interface FileKeyInfo<M extends Model = Model> {
 }
 
 export interface FileUrl {
-  /** Returns `null` for an address that isn't ours, which is then kept as it is. */
+  /** Returns `null` for an external URL, which is then kept as it is. */
   toKey(url: string): string | null | undefined;
   fromKey(key: string): string;
 }
@@ -82,14 +82,14 @@ export interface FileRule<M extends Model = Model> {
   mode?: 'copy' | 'share' | 'clear';
   /** A store, or the name of one in the cloner's `storages`. */
   storage?: string | Storage;
-  /** Names the new object. */
+  /** Returns the storage key of the new object. */
   key?(sourceKey: string, info: FileKeyInfo<M>): string | Promise<string>;
   missing?: 'fail' | 'clear' | 'keep';
-  /** The attribute holds addresses: their common prefix, or a mapping to keys and back. */
+  /** For an attribute that holds URLs: their common prefix, or a mapping to keys and back. */
   url?: string | FileUrl;
-  /** A text column holds a JSON list of keys. JSON and array columns need not say so. */
+  /** Set this if a text column holds a JSON list of keys. JSON and array columns don't need it. */
   list?: boolean;
-  /** Objects that go with the file where they exist: templates of `{dir}`, `{name}`, `{stem}` and `{ext}`, or functions of its key. */
+  /** Related files, copied if present: templates of `{dir}`, `{name}`, `{stem}` and `{ext}`, or key functions. */
   variants?: VariantKeys | readonly (string | VariantKeys)[];
 }
 
@@ -112,7 +112,7 @@ type AttributePath<M extends Model> = AttributeName<M> | `${AttributeName<M>}${'
 
 export type Reference<M extends Model = Model> =
   | ModelReference
-  /** The column holds another attribute than the target's primary key. */
+  /** `key` names the referenced attribute, if that isn't the target's primary key. */
   | { model: ModelReference; key?: string }
   | PatternReference
   | readonly PatternReference[]
@@ -123,7 +123,7 @@ export type Reference<M extends Model = Model> =
 export type UniqueRule =
   'text' | 'slug' | 'random' | 'next' | false | ((value: string, attempt: number) => string | number);
 
-/** Rows that stand in a list. */
+/** Keeps rows in order by a position column. */
 export interface OrderRule<M extends Model = Model> {
   /** The position: an integer. */
   attribute: AttributeName<M>;
@@ -136,7 +136,7 @@ export interface OrderRule<M extends Model = Model> {
 /** Columns that are derived from a row's parent in its own table. */
 export interface TreeRule<M extends Model = Model> {
   parent: AttributeName<M>;
-  /** The keys from the root down. */
+  /** The attribute that holds the materialised path: the keys from the root down. */
   path?: AttributeName<M>;
   /** The default is `/`, and for `ltree` a dot. */
   separator?: string;
@@ -145,7 +145,7 @@ export interface TreeRule<M extends Model = Model> {
 
 /** How a row is recognised in another database, or among the rows of another parent. */
 export interface MatchRule<M extends Model = Model> {
-  /** The attributes that must be equal. One may be a key to another model that is matched. */
+  /** The attributes that must be equal. They may include a foreign key to another model that is matched. */
   by?: readonly AttributeName<M>[];
   /** What happens without a match. The default is `'block'`. */
   missing?: 'block' | 'create' | 'drop';
@@ -165,7 +165,7 @@ export interface Rules<M extends Model = Model> {
   };
   unique?: { [K in AttributeName<M>]?: UniqueRule };
   references?: { [K in AttributePath<M>]?: Reference<M> };
-  /** A profile or a call may give only another `place`. */
+  /** A profile or a call can give `place` alone, and inherit the other settings. */
   order?: OrderRule<M> | Required<Pick<OrderRule, 'place'>> | false;
   /** For each attribute, the relation whose rows it counts. */
   counters?: { [K in AttributeName<M>]?: RelationName<M> | false };
@@ -180,7 +180,7 @@ export interface Rules<M extends Model = Model> {
 
 /** The rules that a model is declared with. */
 export interface ModelRules<M extends Model = Model> extends Rules<M> {
-  /** How these rules meet the parent class's: merged (the default), the parent's alone, or these alone. */
+  /** How these rules combine with the parent class's: merged (the default), the parent's alone, or these alone. */
   inherit?: 'merge' | 'parent' | 'own';
   /** Single-table inheritance: the attribute that picks a row's class. */
   typeColumn?: AttributeName<M>;

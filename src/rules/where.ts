@@ -16,12 +16,12 @@ function namesIn(where: unknown): string[] {
   });
 }
 
-/** `skipMissing` doesn't apply here: without its condition, a rule would copy rows that it was meant to leave. */
+/** `skipMissing` doesn't apply here: without its condition, a rule would copy rows that it was meant to exclude. */
 export function checkWhere(model: ModelClass, where: WhereOptions, place: string): void {
   const subject = { model: model.name };
   const names = storedNames(model);
   for (const name of namesIn(where).filter((each) => !names.includes(each))) {
-    // Sequelize also takes a column's own name, and a subclass may be the one that declares it.
+    // Sequelize also accepts a column name, which may be declared only by a subclass.
     const sharers = Object.values(model.sequelize!.models).filter((other) => tableKey(other) === tableKey(model));
     if (sharers.flatMap(storedAttributes).some(({ field }) => field === name)) continue;
     throw invalidRules(
