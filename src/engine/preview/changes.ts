@@ -10,14 +10,14 @@ import type { ValueChange } from './types';
 
 const CHILD_CHANGES = 100;
 
-/** The engine works these out for many rows, and most come out as they were. */
+/** Whether a derived value equals the source's. Most do, and listing them would bury the real changes. */
 function isUnchanged(field: Field, row: number): boolean {
   const { origin, cell } = field.edits[row]!;
   const awaitsKeys = origin === 'tree' && field.rewrites.length > 0;
   return ORIGINS[origin].derived && !awaitsKeys && cell === field.stored(row);
 }
 
-/** What the record of `into` holds, and what it takes instead. */
+/** The current and new values of the `into` record's overwritten attributes. */
 function overwrittenValues({ sources: rows, record, overwritten }: Receiver): ValueChange[] {
   return overwritten.map((field) => {
     const [attribute, edit, cell] = [rows.attributeAt(field, 0), field.edits[0], field.value(0)];
@@ -40,7 +40,7 @@ export async function changesOf(context: Context): Promise<ValueChange[]> {
         const isListed = traitsOf(field.edits[row])?.reason && rows.attributeAt(field, row);
         return isListed && !isUnchanged(field, row) && (!rows.visits[row].isChild || room-- > 0);
       });
-      // A value of megabytes isn't fetched only to say that it is left out.
+      // Don't fetch a value that may be megabytes long only to report that it becomes NULL.
       const isShown = (row: number) => !isLarge(field.source) || field.edits[row]!.cell !== null;
       await load(context.source, rows, [field], ids.filter(isShown));
 

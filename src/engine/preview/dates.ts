@@ -2,7 +2,7 @@ import type { Context } from '../plan/context';
 import { parseInstant, toDate } from '../cells/time';
 import type { ShiftedDate, ShiftedDates } from './types';
 
-/** How many dates `shift` moves, and between which two they come to lie. */
+/** How many dates `shift` moves, and the earliest and latest of the new dates. */
 export function shiftedDates({ plan }: Context): ShiftedDates {
   let count = 0;
   let first: { seconds: number; date: ShiftedDate } | undefined;

@@ -6,7 +6,7 @@ import type { Branch } from '../plan/data/branch';
 import type { Plan } from '../plan/data/plan';
 import { originalsOf } from '../plan/source/cells';
 
-/** A stored format, since a queued job keeps its fingerprint. It starts with its version, unless that is 1. */
+/** Queued jobs store fingerprints, so the format is versioned. Every version but 1 starts with its number. */
 const VERSION = 2;
 
 /** One checksum for each relation that is followed, over the stored contents of its rows. */
@@ -29,7 +29,7 @@ async function checksums(context: Context, version: number): Promise<string[]> {
   );
 }
 
-/** The rows that make room for the records given. Those in a place that `set` or `under` chose are left out, so that it can change. */
+/** The siblings that shift for the root copies. Omitted if `set` or `under` chose the place, so that it can change. */
 function movedSiblings({ adjustments, roots }: Plan): string[] {
   return [...adjustments.rooms].flatMap(([field, { lists, places }]) => {
     const rows = roots.find((root) => root?.rows.fields.includes(field))?.rows;
@@ -51,8 +51,8 @@ function fileStates({ fileCopies }: Plan): string[] {
 }
 
 /**
- * The plan's fingerprint. It blocks the plan when the call brings another. The copy may be a part of what was
- * previewed, so that a form can switch relations off, or ask for several copies, and confirm in one step.
+ * Computes the plan's fingerprint, and blocks the plan if the call's fingerprint doesn't cover it. The copy may be a
+ * subset of the preview, so that a form can switch relations off, or ask for several copies, and confirm in one step.
  */
 export async function takeFingerprint(context: Context): Promise<string> {
   const given = context.request.options.fingerprint?.split('.');
@@ -63,7 +63,7 @@ export async function takeFingerprint(context: Context): Promise<string> {
   const previewed = new Set(given ?? current);
   if (!current.every((checksum) => previewed.has(checksum))) {
     const [root] = context.plan.roots;
-    // Any other blocker may be a part of that change.
+    // This error comes first, because the same change may have caused the other blockers.
     context.plan.notices.blockFirst({ reason: 'stale_preview', ...root?.rows.subject(root.row) });
   }
   return current.join('.');

@@ -46,7 +46,7 @@ function fileOf({ holder, index, key, info, action, variantOf }: FileDecision): 
   };
 }
 
-/** The preview is a view of the very plan that a copy carries out, so the two can't disagree. */
+/** The preview is built from the same plan that a copy executes, so the two can't disagree. */
 export async function previewOf(context: Context): Promise<Preview> {
   const { plan } = context;
   const { isWhole } = plan;

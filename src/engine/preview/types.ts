@@ -6,7 +6,7 @@ export interface PreviewFile {
   key: string;
   size: number;
   missing: boolean;
-  /** What happens to it, after the rule's `missing`. */
+  /** What happens to the file, after the rule's `missing` setting is applied. */
   action: 'copy' | 'share' | 'clear';
   contentType?: string;
   model: string;
@@ -14,9 +14,9 @@ export interface PreviewFile {
   attribute: string;
   /** The position in a list of keys; 0 for a single key. */
   index: number;
-  /** For a file inside JSON: the path of its rule, whose keys `index` counts. */
+  /** For a file inside JSON: the path of its rule. `index` then counts the keys at that path. */
   path?: string;
-  /** For a variant: the key of the file that it goes with. */
+  /** For a variant: the key of its main file. */
   variantOf?: string;
 }
 
@@ -25,7 +25,7 @@ export interface ValueChange {
   key: Key;
   attribute: string;
   from: unknown;
-  /** Absent when the value is only made while copying. */
+  /** Absent when the value is only generated while copying. */
   to?: unknown;
   reason: 'set' | 'transform' | 'unique' | 'default' | 'order' | 'counter' | 'tree' | 'shift' | 'overwrite';
   isChild: boolean;
@@ -58,7 +58,7 @@ export interface ShiftedDate {
   model: string;
   key: Key;
   attribute: string;
-  /** As the copy has it. A date without a time is text, as in `2027-03-01`. */
+  /** The copy's value. A date without a time is a string, as in `2027-03-01`. */
   value: Date | string;
 }
 
@@ -78,7 +78,7 @@ export interface Preview extends Advised {
   /** `records` and `links` (pivot rows) add up to `counts`. `files` and `bytes` are what is copied. */
   totals: { records: number; links: number; files: number; bytes: number };
   files: PreviewFile[];
-  /** Every change to the records given, and the first 100 to other rows. Keys and timestamps are not listed. */
+  /** Every change to the root records, and the first 100 to other rows. Keys and timestamps are not listed. */
   changes: ValueChange[];
   blockers: Blocker[];
   warnings: Warning[];

@@ -2,7 +2,7 @@ import { hasAccessors } from '../../../db/sequelize/metadata';
 import type { Context } from '../context';
 import type { RowSet } from '../data/row-set';
 
-/** A prefix or a suffix goes around the stored text. That ruins a value which a setter encodes and a getter decodes. */
+/** Warns when a prefix or suffix is added to stored text that a setter may have encoded, which would corrupt it. */
 export function warnOfEncodings({ plan }: Context, rows: RowSet): void {
   for (const [{ model, values }, ids] of rows.grouped(({ rules }) => rules)) {
     for (const [{ edits }, { fieldName: attribute }] of rows.attributesFor(model)) {

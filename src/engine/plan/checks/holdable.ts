@@ -14,7 +14,7 @@ import { withCells } from '../source/batches';
 import { targetAttribute } from '../values/edits';
 import { reportValue } from './report';
 
-/** Why a stranger's value is none that the application could have written, though its column might take it. */
+/** Why the application could not have written an untrusted value, even though the column might accept it. */
 function whyInvalid(place: Place, attribute: Attribute | undefined, cell: string | number): string | undefined {
   const { format, column, choices } = place;
   const text = String(cell);
@@ -27,13 +27,13 @@ function whyInvalid(place: Place, attribute: Attribute | undefined, cell: string
   return undefined;
 }
 
-/** Looks at one value of the source. It gives what stands against it, without the subject. */
+/** Builds a check for one source value. The check returns the problem's facts, without model, key and attribute. */
 function checkerOf(context: Context, rows: RowSet, field: Field, model: ModelClass, validates: boolean) {
   const attribute = targetAttribute(context, rows, field, model);
   const from = { format: rows.format, column: field.source };
   const to = { format: rows.target.format, column: field.target, choices: attribute?.values };
   const takesNull = field.target.nullable && !(validates && attribute?.allowNull === false);
-  // SQLite's columns take anything, so its own forms for what they shouldn't hold are none of an application's.
+  // SQLite's columns accept anything, so an untrusted value is also converted between equal types, to validate it.
   const check =
     field.translate ??
     (validates && field.source.kind !== 'datetime' ? (cell: Cell) => translate(from, to, cell) : undefined);
@@ -53,9 +53,9 @@ function checkerOf(context: Context, rows: RowSet, field: Field, model: ModelCla
 }
 
 /**
- * Finds the values that another database would refuse or alter, before anything is written. The writer finds them too,
- * so a copy between two databases leaves it to that. A stranger's values are also held to their attributes' types.
- * Gives the rows that have such a value.
+ * Finds the values that the target would reject or alter, and returns the rows with a rejected or altered value. A copy
+ * from another database skips this, because the writer finds the same problems. Untrusted values are also checked
+ * against their attributes' types.
  */
 export async function checkHoldable(context: Context, rows: RowSet): Promise<Set<number>> {
   const { source, request, purpose } = context;

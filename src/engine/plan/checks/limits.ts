@@ -3,7 +3,7 @@ import type { CloneError } from '../../../support/errors';
 import type { Limits } from '../../../rules/options';
 import type { Context } from '../context';
 
-/** Thrown, it ends the planning, and becomes a blocker. */
+/** Throwing this error ends the planning. `buildPlan` turns it into a blocker. */
 export function tooLarge({ request }: Context, limit: keyof Limits): CloneError {
   return failure({ reason: 'too_large', limit, most: request.limits[limit] });
 }

@@ -16,7 +16,7 @@ export async function checkTable(context: Context, rows: RowSet): Promise<void> 
   await checkChildTables(context, rows);
 }
 
-/** A copy goes into the model's table. Only a trigger can take it on to an heir, and only with the same columns. */
+/** Copies are inserted into the model's table. Only a trigger can route them to a child table of the same columns. */
 async function checkChildTables({ source, plan, crossesDatabases }: Context, rows: RowSet): Promise<void> {
   const { inheritance, hasTriggers } = rows.table;
   const isRouted = hasTriggers || crossesDatabases;

@@ -10,7 +10,7 @@ import type { BoundReference } from '../keys/references';
 import { lookUp } from '../source/look-up';
 import { reportValue } from './report';
 
-/** A row that keeps pointing at a row outside the copy needs that row to exist where it is written. */
+/** Checks that each referenced row outside the copy exists in the target database. */
 export async function checkParents(
   context: Context,
   rows: RowSet,
@@ -65,7 +65,7 @@ export async function checkParents(
   }
 }
 
-/** That the other database has a row with the same number doesn't make it the same row. */
+/** A row with the same serial id in another database may be an unrelated row, so keeping the key gets a warning. */
 function warnOfKeptKeys(
   { plan, hooks, purpose }: Context,
   rows: RowSet,

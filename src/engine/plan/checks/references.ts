@@ -12,7 +12,7 @@ function canBeKey(key: Column, cell: Cell): boolean {
   return !isTooLong(key, text) && !/\n|<\/?[a-z][^<>]*>/i.test(text);
 }
 
-/** Warns of a `references` rule that can have no effect on what the rows hold. It looks only at cells that have been read. */
+/** Warns of a `references` rule that can't apply to any of the values. It inspects only cells that are already read. */
 export function checkReferenceValues({ plan }: Context, rows: RowSet, reference: BoundReference, key: Field): void {
   const { rules, fields, path, when } = reference;
   const [field] = fields;

@@ -8,7 +8,7 @@ function rowsKeeping(rows: RowSet, key: Field): Set<number> {
   return new Set(rows.where((row) => !key.linkAt(row) && !key.edits[row]?.make && key.value(row) === key.cells[row]));
 }
 
-/** Rows that hang on a key which the copy shares with its source would belong to both. */
+/** Reports a referenced key that is the same in the copy and its source, because the children would belong to both. */
 export function checkSharedKeys(context: Context, owners: RowSet): void {
   if (context.crossesDatabases) return;
   const kept = new Map<Field, Set<number>>();

@@ -14,7 +14,7 @@ import { forEachSource } from '../source-records';
 import { Draft } from '../values/draft';
 import { reportValue } from './report';
 
-/** Of the values that the engine works out, only one that its column can't take is checked. */
+/** A value that the engine computes is checked only if it is already known not to fit its column. */
 const isChecked = (edit: Edit | undefined): edit is Edit =>
   edit !== undefined && (ORIGINS[edit.origin].validated || edit.invalid !== undefined);
 
@@ -29,7 +29,7 @@ function changedFields({ rows, row }: Position): Field[] {
   });
 }
 
-/** What the column itself refuses. SQLite would take some of it, but the same rules should fail everywhere. */
+/** Checks a value against its column. SQLite would accept some of these, but rules should fail alike everywhere. */
 function columnProblem(context: Context, { rows, row }: Position, field: Field) {
   const { invalid: why, cell, value, origin } = field.edits[row]!;
   const { nullable, maxLength = Infinity } = field.target;
@@ -47,7 +47,7 @@ function modelValidators(model: ModelClass): string[] {
   return Object.keys(model.options.validate ?? {});
 }
 
-/** Sequelize gives every ENUM a validator, for which the check of the column stands in. */
+/** Ignores the validator that Sequelize adds to every ENUM, which the column check already covers. */
 function hasOwnValidator(attribute: Attribute | undefined): boolean {
   return ownValidators(attribute).length > 0;
 }
@@ -84,7 +84,7 @@ export async function runValidators(draft: Draft, names: readonly string[]): Pro
       (error: ValidationFailure) => error,
     );
   const first = await validate();
-  // A parent's new key isn't known yet. Null suits "no sibling has this name"; the source's key suits "has a parent".
+  // A new parent's key isn't known yet. Try null (for uniqueness validators), then the source's key (for presence).
   const standIns = first ? draft.sourceParents() : {};
   if (Object.keys(standIns).length === 0) return first;
   Object.assign(instance.dataValues, standIns);
@@ -93,7 +93,7 @@ export async function runValidators(draft: Draft, names: readonly string[]): Pro
   return second;
 }
 
-/** Checks the row's changed values against its columns. Gives the attributes that its validators must still see. */
+/** Checks the row's changed values against their columns. Returns the attributes that still need validating. */
 export function checkColumns(context: Context, position: Position): string[] | undefined {
   const fields = changedFields(position);
   for (const field of fields) {
@@ -129,7 +129,7 @@ export async function checkValidators(context: Context, draft: Draft, names: rea
   }
 }
 
-/** One of Sequelize's own, for which the model has no message. */
+/** Whether the validator is built into Sequelize and has no custom message. */
 function isPlainValidator(model: ModelClass, attribute: string, name: string): boolean {
   const rule = model.getAttributes()[attribute].validate?.[name];
   return rule !== undefined && typeof rule !== 'function' && !(isPlainObject(rule) && rule.msg);
@@ -142,15 +142,15 @@ export function needsWholeRow(model: ModelClass, names: readonly string[]): bool
 }
 
 /**
- * Validates what the rules change, or all of a stranger's rows. A copy validates the rows that have hooks after those have
- * run. Validators don't see a stranger's rows that their columns have `refused`, since they would find the same fault again.
+ * Validates the values that the rules change, or every value of an untrusted source. In a copy, rows with hooks are
+ * validated after those have run. Untrusted rows in `refused` skip the validators, which would repeat the problem.
  */
 export async function validateRows(context: Context, rows: RowSet, refused?: ReadonlySet<number>): Promise<void> {
   const hasValidators = ({ model }: ResolvedRules) =>
     modelValidators(model).length > 0 || storedAttributes(model).some(hasOwnValidator);
   const checksAll = context.source.isUntrusted && rows.everyRules.some(hasValidators);
   if (!checksAll && !rows.fields.some((field) => field.hasEdit(isChecked))) return;
-  // Most rows have the same list, and a million lists would take much room.
+  // Most rows have the same list of names, so lists are shared to save memory.
   const lists = new Map<string, string[]>();
   const whole = new Map<number, string[]>();
   for (let row = 0; row < rows.size; row++) {

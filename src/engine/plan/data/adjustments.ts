@@ -9,11 +9,11 @@ import type { Field } from './field';
 
 /** The existing rows that a copy changes. */
 export class Adjustments {
-  /** By the field of a position: where existing rows make room, and which positions the copies take among them. */
+  /** For each position field: where existing rows must shift, and which positions the copies take. */
   readonly rooms = new Map<Field, { lists: Lists; places: Places[]; taken: Places[] }>();
   private readonly changed = new Map<unknown, { model: ModelClass; table: Table; rows: readonly Token[] }>();
 
-  /** Says which rows change for one cause, in place of what was said of it before. */
+  /** Records which rows change for one cause, replacing any earlier record for that cause. */
   note(cause: unknown, model: ModelClass, table: Table, rows: readonly Token[]): void {
     this.changed.set(cause, { model, table, rows });
   }
@@ -23,7 +23,7 @@ export class Adjustments {
     return this.changed.get(cause)?.rows ?? [];
   }
 
-  /** By model. A row counts once, however many of its values change. */
+  /** The number of changed rows for each model. A row counts once, however many of its values change. */
   get counts(): Counts {
     const counts: Counts = {};
     for (const group of groupBy(this.changed.values(), ({ table }) => table.id).values()) {

@@ -5,7 +5,7 @@ import type { Field } from './field';
 
 const SAMPLES = 5;
 
-/** A relation as the walk met it: one node of the preview's tree. */
+/** A relation as the walk followed it. Each branch is one node of the preview's tree. */
 export class Branch {
   readonly children = new Map<string, Branch>();
   readonly samples: Key[] = [];
@@ -13,7 +13,7 @@ export class Branch {
   links = 0;
   skipped = 0;
   recursive = false;
-  /** The foreign key by which its rows were found, where they point at their owners. */
+  /** The foreign key by which the branch's rows were found, if they reference their owners. */
   ownerKey?: Field;
 
   constructor(
@@ -27,13 +27,13 @@ export class Branch {
     return this.parent && this.relation ? [...this.parent.path, this.relation.association.name] : [];
   }
 
-  /** It holds the rows that `match` creates, which no relation leads to. */
+  /** Whether this branch holds rows that `match` creates, as opposed to the rows of a relation. */
   get isMatched(): boolean {
     return this.parent !== undefined && !this.relation;
   }
 
   addMatched(model: string): Branch {
-    // No relation has a name like this.
+    // The prefix keeps this key from colliding with a relation's name.
     return entry(this.children, `match ${model}`, () => new Branch(model, undefined, this));
   }
 
@@ -41,7 +41,7 @@ export class Branch {
     return SAMPLES - this.samples.length;
   }
 
-  /** A relation that repeats one above it, under the same rules, is that node again: a deep tree stays one line. */
+  /** A relation that repeats an ancestor's, with the same rules, reuses that node, so recursion shows as one line. */
   follow(relation: ResolvedRelation, signature: string): Branch {
     const repeated = this.find(signature);
     if (repeated) {

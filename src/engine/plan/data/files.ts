@@ -15,11 +15,11 @@ export interface Holder extends Position {
 export interface FileCopy extends Transfer {
   holder: Holder;
   index: number;
-  /** What the copy's attribute holds for `to`. Under a `key` function, both are stand-ins until that has run. */
+  /** The attribute's new value for `to`. With a `key` function, both are placeholders until that function has run. */
   item: string;
   /** `to` is not random, so it may be the key of someone else's object. */
   chosen: boolean;
-  /** No row holds a variant's key: it has the `holder`, `index` and `item` of its file. `position` is among the rule's variants. */
+  /** A variant shares `holder`, `index` and `item` with its file. `position` is its index in the rule's variants. */
   variant?: { of: FileCopy; position: number };
 }
 
@@ -28,7 +28,7 @@ export interface FileDecision {
   holder: Holder;
   index: number;
   key: string;
-  /** `null` when it is missing, and `undefined` when its store couldn't be asked. */
+  /** `null` if the file is missing, and `undefined` if its store couldn't be queried. */
   info: FileInfo | null | undefined;
   action: 'copy' | 'share' | 'clear';
   variantOf?: string;

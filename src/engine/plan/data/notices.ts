@@ -4,10 +4,10 @@ import type { CloneError } from '../../../support/errors';
 import { blockerOf, codeOf, warningOf } from '../../../support/notices';
 import type { Blocker, ErrorFacts, Facts, Warning, WarningFacts } from '../../../support/notices';
 
-/** Of each kind, this many name their row. The rest are counted. */
+/** How many notices of each kind are listed individually. The rest are only counted. */
 const NAMED = 20;
 
-/** Notices without repeats, and without a flood of one kind. */
+/** A list of notices that drops duplicates and caps the number of each kind. */
 export class NoticeList<F extends Facts> {
   private readonly kinds = new Map<string, { named: Map<string, F>; more: number }>();
 
@@ -30,12 +30,12 @@ export class NoticeList<F extends Facts> {
   }
 }
 
-/** What stands in the way of a copy, and what its user should know. */
+/** The blockers and warnings of a plan. */
 export class Notices {
   private readonly warningList = new NoticeList<WarningFacts>();
   private readonly blockerList = new NoticeList<ErrorFacts>();
   private readonly tallies = new Map<string, WarningFacts & { count: number }>();
-  /** What a copy throws. */
+  /** The error that a blocked copy throws. */
   private firstError?: CloneError;
 
   warn(facts: WarningFacts): void {
@@ -54,7 +54,7 @@ export class Notices {
     this.blockerList.add(facts);
   }
 
-  /** A blocker that a copy throws in place of any other. */
+  /** Adds a blocker that takes precedence over earlier ones as the error that is thrown. */
   blockFirst(facts: ErrorFacts): void {
     this.firstError = undefined;
     this.block(facts);

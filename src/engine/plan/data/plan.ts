@@ -15,12 +15,12 @@ import { Replacements } from './replacements';
 import { RowSet } from './row-set';
 import type { Position } from './row-set';
 
-/** With `into`: the records given are walked, but they are in none of the plan's tables, and get no copy. */
+/** With `into`: the root records are walked, but they are not in the plan's tables and are not copied. */
 export interface Receiver {
   sources: RowSet;
-  /** The one row, in the target, that takes their children. */
+  /** The existing row in the target that receives their children. */
   record: RowSet;
-  /** The fields of the source whose values it takes. */
+  /** The source's fields whose values overwrite those of `record`. */
   overwritten: Field[];
 }
 
@@ -28,23 +28,23 @@ export interface Receiver {
 export class Plan {
   readonly notices = new Notices();
   readonly adjustments = new Adjustments();
-  /** The new parents in place of the old ones, and the record of `into` in place of the sources. */
+  /** Maps old parents to new parents, and the source records to the `into` record. */
   readonly parents = new Replacements();
   readonly matched = new Replacements();
-  /** Of equal rows, `match` creates only the first. By a field that keys lead to: for the others' values, its primary key. */
+  /** `match` creates only the first of equal rows. For each referenced field, maps the others' values to its key. */
   readonly merged = new Map<Field, Map<Token, Cell[]>>();
-  /** The ids inside values that `match` drops, by the field that they are values of. */
+  /** The ids inside values that `match` drops, keyed by the field that they reference. */
   readonly unmatched = new Map<Field, Set<string>>();
-  /** Keys that go on leading to rows of an old parent. Only a preview looks for them. */
+  /** Foreign keys that still reference rows of an old parent. They are collected for advice. */
   readonly keysToOldParents: { model: string; attribute: string; target: string }[] = [];
   readonly tree: Branch;
-  /** For each result: its record's row, or `undefined` when the dictionary has its copy already. */
+  /** For each result: the root record's row, or `undefined` if the dictionary already has its copy. */
   roots: (Position | undefined)[];
   receiver?: Receiver;
   readonly files: FileDecision[] = [];
   fileCopies: FileCopy[] = [];
   size = 0;
-  /** No limit has cut the planning short. */
+  /** False if a limit ended the planning early. */
   isWhole = true;
   private readonly rowSets = new Map<string, RowSet>();
   private readonly byTableKey = new Map<string, RowSet>();
@@ -59,12 +59,12 @@ export class Plan {
     return this.fileCopies.reduce((sum, { info }) => sum + info.size, 0);
   }
 
-  /** The tables with rows to copy, in the order in which the walk came to them. */
+  /** The tables with rows to copy, in the order in which the walk reached them. */
   get tables(): RowSet[] {
     return [...this.rowSets.values()].filter((rows) => rows.size > 0);
   }
 
-  /** All that is written from a source: those tables, and the row of `overwrite`. */
+  /** Every row set that is written: `tables`, plus the source row of `overwrite`. */
   get written(): RowSet[] {
     return this.receiver?.overwritten.length ? [...this.tables, this.receiver.sources] : this.tables;
   }
@@ -74,7 +74,7 @@ export class Plan {
     return [...this.tree.children.values()].some(({ isMatched }) => isMatched);
   }
 
-  /** A new row that can be found again, so that its presence shows a commit. With `into` there may be none. */
+  /** A new row whose existence proves that the transaction committed. With `into` there may be none. */
   get firstCopy(): Position | undefined {
     if (!this.receiver) return this.roots.find((root) => root !== undefined);
     const found = this.tables.filter(({ locator }) => locator.length > 0);
@@ -82,14 +82,14 @@ export class Plan {
     return rows && { rows, row: 0 };
   }
 
-  /** The rows of a table, which are none when it is first asked for. */
+  /** Returns a table's row set, and creates an empty one on first use. */
   open(format: CellFormat, table: Table, model: ModelClass): RowSet {
     const rows = entry(this.rowSets, table.id, () => new RowSet(format, table, model));
     this.byTableKey.set(tableKey(model), rows);
     return rows;
   }
 
-  /** By a model, or by a table's id. */
+  /** Finds a row set by model or by table id. */
   findRows(table: ModelClass | string): RowSet | undefined {
     return typeof table === 'string' ? this.rowSets.get(table) : this.byTableKey.get(tableKey(table));
   }
@@ -100,7 +100,7 @@ export class Plan {
     throw new Error(`"${field.source.name}" is no field of this plan`);
   }
 
-  /** The rows by model: for each of the records given, those that it was the first to lead to. */
+  /** Row counts by model, for each root record. A row counts for the first root from which it was reached. */
   countsByRoot(): Counts[] {
     const counts = Array.from(this.roots, (): Counts => ({}));
     for (const { visits, roots } of this.tables) {

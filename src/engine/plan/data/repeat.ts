@@ -2,8 +2,8 @@ import type { Plan } from './plan';
 import type { RowSet } from './row-set';
 
 /**
- * Repeats the plan's rows, so that each of the copies has its own, and links them among themselves. Rows that `match`
- * creates are shared by all. The results go by record, and within a record by copy.
+ * Repeats the plan's rows for `times`, so that each copy has its own rows, linked to each other. Rows that `match`
+ * creates are shared by all copies. The results are ordered by root record, and then by copy.
  */
 export function repeatRows(plan: Plan, times: number): void {
   const { tables } = plan;
@@ -25,7 +25,7 @@ export function repeatRows(plan: Plan, times: number): void {
   }
 }
 
-/** How many of a table's rows each copy has. They come first, since the walk ends before anything is matched. */
+/** How many of a table's rows are repeated for each copy. They precede the rows that `match` adds after the walk. */
 export function repeatedIn(rows: RowSet): number {
   return rows.where((row) => !rows.visits[row].branch.isMatched).length;
 }

@@ -5,13 +5,13 @@ import type { ModelClass } from '../../../db/sequelize/metadata';
 import { tupleToken } from '../../cells/keys';
 import type { Token } from '../../cells/keys';
 
-/** The primary key of a source row, and that of the row which the copy points at in its place. */
+/** The primary key of a source row, and that of the row which the copy references instead. */
 export interface KeyPair {
   source: Cell[];
   copy: Cell[];
 }
 
-/** Rows that the target has already, and that take the place of source rows. */
+/** Existing rows of the target that replace source rows. */
 export class Replacements {
   private readonly tables = new Map<string, Map<Token, KeyPair>>();
 
@@ -23,7 +23,7 @@ export class Replacements {
     entry(this.tables, tableKey(model), () => new Map()).set(tupleToken(pair.source), pair);
   }
 
-  /** By the token of the source's key. */
+  /** The model's replacements, keyed by the token of the source's primary key. */
   of(model: ModelClass): ReadonlyMap<Token, KeyPair> | undefined {
     return this.isEmpty ? undefined : this.tables.get(tableKey(model));
   }

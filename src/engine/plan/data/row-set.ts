@@ -24,31 +24,31 @@ export interface Visit {
   order: number;
   isChild: boolean;
   isPivot: boolean;
-  /** The fields that tie these rows to their owner. No rule can leave them out. */
+  /** The fields that attach these rows to their owner. `except` and `only` can't omit them. */
   ties: readonly Field[];
 }
 
-/** The rows of one table that are to be copied. A row is its position here. */
+/** The rows of one table that are to be copied. A row is identified by its index in this set. */
 export class RowSet {
   readonly fields: Field[];
-  /** The fields that find a source row again. */
+  /** The fields that identify a source row in its table. */
   readonly identity: Field[];
   /** The model's primary key. */
   readonly keyFields: Field[];
   readonly keyNames: string[];
   visits: Visit[] = [];
-  /** For each row, the position of the given record that led to it. */
+  /** For each row, the index of the root record from which it was reached. */
   roots: number[] = [];
-  /** Rows of a keyless table that nothing tells apart: for the first of them, the others. */
+  /** Identical rows of a table without a key: maps the first row of each group to the others. */
   readonly identical = new Map<number, number[]>();
   /** Where the copies are written. */
   target: { table: Table; format: CellFormat };
   private readonly attributes = new Map<ModelClass, Map<Field, Attribute>>();
   private readonly index = new Map<Token, number>();
   private indexed = 0;
-  /** With `times`: how many rows the first copy has, and how many of those each further one repeats. */
+  /** With `times`: the first copy's number of rows, and how many of those rows each further copy repeats. */
   private repeats?: { first: number; each: number };
-  /** What `everyVisit` has looked at. A list of visits only grows, or is replaced. */
+  /** The cache of `everyVisit`. It stays valid because `visits` is only appended to, or replaced as a whole. */
   private seen = { of: this.visits, count: 0, distinct: new Set<Visit>() };
   private numbers: readonly number[] = [];
   private readonly targetOnly: [Field, Attribute][] = [];
@@ -72,7 +72,7 @@ export class RowSet {
     return this.visits.length;
   }
 
-  /** The rows by their identity; of identical rows, the first. It is made on demand, since the biggest tables seldom need it. */
+  /** Maps an identity to its first row. The map is built lazily, because the largest tables seldom need it. */
   get byIdentity(): ReadonlyMap<Token, number> {
     const { index, size } = this;
     const vectors = this.indexed < size ? this.identity.map(({ cells }) => cells) : [];
@@ -83,7 +83,7 @@ export class RowSet {
     return index;
   }
 
-  /** The distinct visits that the rows came by. */
+  /** The distinct visits by which the rows were reached. */
   get everyVisit(): Visit[] {
     const { visits } = this;
     if (this.seen.of !== visits) this.seen = { of: visits, count: 0, distinct: new Set() };
@@ -103,7 +103,7 @@ export class RowSet {
     return this.numbers;
   }
 
-  /** Makes these the rows, in this order. Links that lead here are the caller's to put right. */
+  /** Keeps only these rows, in this order. The caller must update the links that reference this set. */
   rearrange(from: readonly number[]): void {
     const pick = <T>(list: T[]) => (list.length > 0 ? pickFrom(list, from) : list);
     this.visits = pick(this.visits);
@@ -141,20 +141,20 @@ export class RowSet {
     return !repeats || row < repeats.first ? 0 : 1 + Math.floor((row - repeats.first) / repeats.each);
   }
 
-  /** The first copy's row of the same source. */
+  /** The row of the first copy that has the same source. */
   originalOf(row: number): number {
     const { repeats } = this;
     return !repeats || row < repeats.first ? row : (row - repeats.first) % repeats.each;
   }
 
-  /** The row that stands for a row of the first copy in another. One that all copies share, and -1, stay. */
+  /** Maps a row of the first copy to its counterpart in copy `index`. Shared rows and -1 are returned unchanged. */
   inCopy(row: number, index: number): number {
     const { repeats } = this;
     if (!repeats || index === 0 || row < 0 || row >= repeats.each) return row;
     return repeats.first + (index - 1) * repeats.each + row;
   }
 
-  /** The rows by a property of their visits. */
+  /** Groups the rows by a property of their visits. */
   grouped<K>(keyOf: (visit: Visit) => K): Map<K, readonly number[]> {
     const keys = new Set(this.everyVisit.map(keyOf));
     if (keys.size === 1) return new Map([[[...keys][0], this.all()]]);
@@ -167,7 +167,7 @@ export class RowSet {
     return rows;
   }
 
-  /** Copy by copy. Rows mostly come in this order already, and seeing that is far quicker than a sort. */
+  /** Sorts by copy, then by key. Rows are usually in order already, and checking that is much faster than sorting. */
   inKeyOrder(rows: readonly number[], fields = this.keyFields): readonly number[] {
     const vectors = fields.map(({ cells }) => cells as Cell[]);
     const compare = (a: number, b: number) => {
@@ -222,7 +222,7 @@ export class RowSet {
     });
   }
 
-  /** Adds a column that only the other database has. With all its cells known, nothing tries to read one. */
+  /** Adds a column that only the target has. Its cells are pre-filled, so that nothing reads it from the source. */
   addTargetField(column: Column, attribute: Attribute, edit: Edit): void {
     const field = new Field({
       name: column.name,
@@ -261,19 +261,19 @@ export class RowSet {
     return field.edits;
   }
 
-  /** The rows' cells, as a statement on the source takes them. */
+  /** The source rows' cells, as input for a statement on the source database. */
   vectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
     return fields.map(({ source, cells }) => ({ column: source, cells: pickFrom(cells as Cell[], rows) }));
   }
 
-  /** The fields that find a copy again; none when its table has no key at all. */
+  /** The fields that identify a copy after it is written. The list is empty if the table has no key. */
   get locator(): Field[] {
     const natural = this.target.table.identity.map((column) => this.writing(column));
     const fields = natural.every((field) => field?.written) ? (natural as Field[]) : this.keyFields;
     return fields.every((field) => field.written) ? fields : [];
   }
 
-  /** The copies' cells, as a statement on the target takes them. */
+  /** The copies' cells, as input for a statement on the target database. */
   copyVectors(fields: readonly Field[], rows: readonly number[]): Vector[] {
     return fields.map((field) => ({ column: field.target, cells: rows.map((row) => field.value(row) ?? null) }));
   }

@@ -5,10 +5,10 @@ import { load, sizedBatches, weigh } from './cells';
 import type { Weight } from './cells';
 import type { Source } from './contract';
 
-/** Cells that are soon let go are collected young, and never make the heap grow. */
+/** Small batches keep cells short-lived, so the garbage collector frees them before the heap grows. */
 const ROWS_PER_BATCH = 2000;
 
-/** The rows a batch at a time, each with its cells of these fields in memory only while it is in use. */
+/** Yields the rows in batches. Cells that are read for a batch are released after it. */
 export async function* withCells(
   source: Source,
   rows: RowSet,

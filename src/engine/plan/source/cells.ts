@@ -8,11 +8,11 @@ import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { Source } from './contract';
 
-/** How many bytes of rows are in use at once. The heap grows by many times that before their garbage is collected. */
+/** The bytes of row data in use at once. The heap grows by many times this amount before garbage is collected. */
 const BATCH_BYTES = 2 << 20;
 export const SMALL_ROW_BYTES = 512;
 
-/** Hands each found row of a batch its cells. `found` starts with the rows' identities. Gives the number of rows. */
+/** Calls `take` for each row in `found`, whose first vectors are the identities. Returns the number of rows found. */
 async function byRow(
   rows: RowSet,
   batch: readonly number[],
@@ -23,7 +23,7 @@ async function byRow(
   const identity = rows.identity.map(({ cells }) => cells);
   await inSlices(keys[0].length, (at) => {
     const token = tokenAt(keys, at);
-    // Rows mostly come as they were asked for, which spares a large table its index.
+    // Rows usually arrive in the order requested, which avoids building `byIdentity` for a large table.
     const isInOrder = rows.identical.size === 0 && at < batch.length && token === tokenAt(identity, batch[at]);
     const row = isInOrder ? batch[at] : rows.byIdentity.get(token)!;
     take(row, vectors, at);
@@ -32,7 +32,7 @@ async function byRow(
   return keys[0].length;
 }
 
-/** One row for each of these rows' sources. */
+/** Maps rows that `times` repeats to the first copy's rows, so that each source appears once. */
 export function originalsOf(rows: RowSet, ids: readonly number[]): readonly number[] {
   return rows.isRepeated ? [...new Set(ids.map((row) => rows.originalOf(row)))] : ids;
 }
@@ -40,7 +40,7 @@ export function originalsOf(rows: RowSet, ids: readonly number[]): readonly numb
 /** The rough size of a row's large values. */
 export type Weight = (row: number) => number;
 
-/** It is a query only when there are such columns. */
+/** Estimates the rows' sizes. It queries the source only if some of the columns can hold large values. */
 export async function weigh(
   source: Source,
   rows: RowSet,
@@ -50,7 +50,7 @@ export async function weigh(
   const large = fields.map((field) => field.source).filter((column) => isLarge(column) && !column.pseudo);
   const sizes = new Map<number, number>();
   for (const batch of large.length > 0 && ids.length > 1 ? chunks(originalsOf(rows, ids), KEYS_PER_QUERY) : []) {
-    // Small rows are bounded by their number alone.
+    // Small rows need no size, because a batch also has a row limit.
     const found = await source.sizes(rows, batch, large, SMALL_ROW_BYTES);
     await byRow(rows, batch, found, (row, [cells], at) => sizes.set(row, Number(cells[at])));
   }
@@ -61,7 +61,7 @@ export function sizedBatches<T>(items: readonly T[], size: number, weight: (item
   return weighedChunks(items, size, BATCH_BYTES, weight);
 }
 
-/** Reads the cells that haven't been read yet. A caller that has weighed them gives their `weight`. */
+/** Reads the cells that haven't been read yet. Pass `weight` if the rows have already been weighed. */
 export async function load(
   source: Source,
   rows: RowSet,
@@ -76,7 +76,7 @@ export async function load(
   const originals = originalsOf(rows, missing);
   if (originals === missing) return read(source, rows, fields, missing, weight);
 
-  // A source that is copied several times is read once, and stays in memory only for the rows that asked.
+  // A source that is copied several times is read once. Only the requested rows keep the cells.
   const unread = fields.map(({ cells }) => originals.filter((row) => cells[row] === undefined));
   await read(source, rows, fields, [...new Set(unread.flat())], weight);
   const asked = new Set(missing);

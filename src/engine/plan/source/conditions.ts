@@ -5,12 +5,12 @@ import type { ModelClass } from '../../../db/sequelize/metadata';
 import { whereSql } from '../../../db/sequelize/sql';
 import type { Condition, Search, TypeTest } from './contract';
 
-/** The table goes by its model's name, as it does in Sequelize's own queries: a literal in `where` may use that. */
+/** The alias is the model's name, as in Sequelize's own queries, because a literal in `where` may rely on it. */
 export function aliasOf(dialect: Dialect, model: ModelClass): string {
   return dialect.quote(model.name);
 }
 
-/** SQL that holds for the rows that meet all the conditions, where the table goes by `aliasOf`. */
+/** The SQL condition for rows that meet all the conditions. The table's alias must be `aliasOf`. */
 export function conditionSql(dialect: Dialect, model: ModelClass, conditions: readonly Condition[]): string {
   const alias = aliasOf(dialect, model);
   const typeSql = (test: TypeTest) =>
@@ -29,7 +29,7 @@ export function conditionSql(dialect: Dialect, model: ModelClass, conditions: re
   return parts.join(' AND ') || '1 = 1';
 }
 
-/** The FROM and WHERE of the related rows that meet `more`. `owners` are values of the search's key, or a condition on it. */
+/** FROM and WHERE for the related rows that meet `more`. `owners` is a list of key values, or an SQL condition. */
 export function relatedSql(
   dialect: Dialect,
   search: Search,
@@ -42,7 +42,7 @@ export function relatedSql(
   return `FROM ${rows.table.sql} AS ${alias} WHERE ${among} AND ${conditionSql(dialect, model, [...related, ...more])}`;
 }
 
-/** The same for the rows that the search doesn't leave out. */
+/** Like `relatedSql`, but only for rows that are in scope, not soft-deleted, and pass the filter. */
 export function keptSql(dialect: Dialect, search: Search, owners: Cell[] | string): string {
   return relatedSql(dialect, search, owners, [...search.allowed, ...search.live, ...search.filter]);
 }

@@ -7,7 +7,7 @@ import type { ModelClass } from '../../../db/sequelize/metadata';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 
-/** Fields that must hold one of some values, as the type of a polymorphic row must. */
+/** Fields that must each hold one of the given values, such as the type column of a polymorphic row. */
 export type TypeTest = readonly (readonly [Field, ReadonlySet<unknown>])[];
 
 /** The rows of a model, and the field that they are looked up by. */
@@ -20,7 +20,7 @@ export interface Keyed {
 export type Condition =
   | { where: WhereOptions }
   | { types: readonly TypeTest[] }
-  /** The row's `pointer` leads to a row that `meets` these. */
+  /** The row's `pointer` must reference a row that meets the conditions in `meets`. */
   | { pointer: Field; to: Keyed; meets: readonly Condition[] };
 
 /** A search for the rows of a model whose `key` holds one of some values. */
@@ -29,12 +29,12 @@ export interface Search extends Keyed {
   related: Condition[];
   /** The call's `scope`: a related row that fails these blocks the copy. */
   allowed: Condition[];
-  /** Rows that fail these two are related, but left out. */
+  /** Rows that fail `live` or `filter` are related, but aren't copied. */
   live: Condition[];
   filter: Condition[];
 }
 
-/** Fields that are read of some rows, and the searches that are likely to start from those rows. */
+/** The fields to read from some rows, and the searches that are likely to start from those rows. */
 export interface Reading {
   search: Pick<Search, 'model'>;
   fields: readonly Field[];
@@ -47,32 +47,32 @@ export interface Expected extends Reading {
   ownerKey: Field;
 }
 
-/** The rows that a call's records may be. Each list has an item for each row that was found. */
+/** The candidate rows for the root records. Each list has one item for each row that was found. */
 export interface FoundRoots {
   vectors: Cell[][];
-  /** Its place among those that were asked for. */
+  /** The index of the requested key that each row matches. */
   places: number[];
   isLive: boolean[];
 }
 
 export interface Digesting {
-  /** The fingerprint's. */
+  /** The version of the fingerprint's format. */
   version: number;
-  /** A field whose cells the rows have. */
+  /** A field whose cells have already been read. */
   known?: Field;
 }
 
 /** What the planner reads the source rows from. Cells come as one list for each column. */
 export interface Source {
   readonly format: CellFormat;
-  /** Its rows are a stranger's input: every value is validated, and no key is taken for one of the target's. */
+  /** The rows are untrusted input: every value is validated, and no key is assumed to be one of the target's. */
   readonly isUntrusted?: boolean;
-  /** Whether a statement of that session can read the rows where they are. */
+  /** Whether a statement in that session can read the source rows directly. */
   isIn(session: Session): boolean;
 
-  /** Says which tables will be asked for. The copy only refers to rows of the `linked` ones. */
+  /** Announces the tables that will be needed. Rows of the `linked` tables are only referenced, not copied. */
   prepare(models: readonly ModelClass[], linked?: readonly ModelClass[]): Promise<void>;
-  /** Says that no row of these tables will be read, so that an earlier description of them will do. */
+  /** Announces that no row of these tables will be read, so their cached definitions need no check. */
   trust?(models: readonly ModelClass[]): void;
   table(model: ModelClass): Promise<Table>;
   findTable(model: ModelClass): Promise<Table | undefined>;
@@ -81,7 +81,7 @@ export interface Source {
     search: Pick<Search, 'model' | 'rows' | 'allowed' | 'live'>,
     keys: readonly Record<string, unknown>[],
     fields: readonly Field[],
-    /** For a single key: the searches that are likely to follow. A source may make them early. */
+    /** For a single key: the searches that are likely to follow, which a source may prefetch. */
     expected?: () => Promise<Expected[]>,
   ): Promise<FoundRoots>;
   /** `undefined` when there are more than `most` rows. */
@@ -101,8 +101,8 @@ export interface Source {
     keys: readonly (readonly Cell[])[],
     wanted: readonly Column[],
   ): Promise<(Cell[] | undefined)[]>;
-  /** For the application's code. */
+  /** Model instances, for passing to the application's code. */
   instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]>;
-  /** Checksums of all that the rows hold. */
+  /** Checksums of the rows' full contents. */
   digests(rows: RowSet, ids: readonly number[], how: Digesting): Promise<string[]>;
 }

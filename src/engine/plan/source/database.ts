@@ -53,7 +53,7 @@ export class DatabaseSource implements Source {
     return (await this.findTable(model)) ?? this.session.table(model);
   }
 
-  /** Tenants with a schema each may share a table, such as that of tags. Their rows can point at it, but not own its rows. */
+  /** With a schema per tenant, a table such as tags may be shared. Its rows can be referenced, but not copied. */
   async findTable(model: ModelClass): Promise<Table | undefined> {
     const table = await this.session.findTable(tableNameOf(model));
     const mayBeShared = !table && isDisplaced(model) && !this.copied?.has(tableKey(model));
@@ -110,7 +110,7 @@ export class DatabaseSource implements Source {
   }
 
   instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]> {
-    // The code that gets them may write.
+    // The application code that receives the instances may write, which would make prefetched rows stale.
     this.ahead.forget();
     return readInstances(this.session, quickToLoad(model), table, keys);
   }

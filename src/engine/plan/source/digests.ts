@@ -7,7 +7,7 @@ import type { Table } from '../../../db/dialects/schema';
 import type { RowSet } from '../data/row-set';
 import type { Digesting } from './contract';
 
-/** Stored fingerprints depend on it. */
+/** Changing this number would invalidate stored fingerprints. */
 const ROWS_PER_DIGEST = 10_000;
 
 function quickFrom(session: Session, table: Table, keys: readonly Vector[]): string {
@@ -15,7 +15,7 @@ function quickFrom(session: Session, table: Table, keys: readonly Vector[]): str
   return isLinkTable ? fromKeys(session.dialect, table, keys) : fromWhereKeys(session, table, keys);
 }
 
-/** Checksums of all that the rows hold, one for each batch of them. */
+/** Checksums of the rows' full contents, one for each batch. */
 export function readDigests(session: Session, rows: RowSet, ids: readonly number[], { version, known }: Digesting) {
   const { dialect } = session;
   const { table, identity } = rows;
@@ -23,7 +23,7 @@ export function readDigests(session: Session, rows: RowSet, ids: readonly number
   const digestOf = (batch: readonly number[]) => {
     const keys = rows.vectors(identity, batch);
     if (quick) return quick.digest(session, table, keys, known && rows.vectors([known], batch)[0]);
-    // On SQLite the order in which a statement finds the rows is a part of their digest.
+    // On SQLite, the digest depends on the order in which the statement finds the rows.
     const from =
       version > 1 ? quickFrom(session, table, keys) : `FROM ${table.sql} AS ${ROW} WHERE ${amongSql(dialect, keys)}`;
     return dialect.digest(session, table, ROW, from + session.lock);

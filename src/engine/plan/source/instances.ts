@@ -13,7 +13,7 @@ import type { Position, RowSet } from '../data/row-set';
 export const INSTANCES_PER_QUERY = 1000;
 const POSITION = '_cloner_position';
 
-/** Takes a value out of an instance that was read with it, and that is none of its attributes. */
+/** Removes and returns an extra selected value that isn't one of the instance's attributes. */
 function takeOut(instance: Model, name: string): unknown {
   const value: unknown = instance.dataValues[name];
   delete instance.dataValues[name];
@@ -21,7 +21,7 @@ function takeOut(instance: Model, name: string): unknown {
   return value;
 }
 
-/** Instances for the keys, in their order and whatever the model's scopes say. Find hooks don't run. */
+/** Reads instances in the order of the keys. The model's scopes are ignored, and find hooks don't run. */
 export async function readInstances(
   session: Session,
   model: ModelClass,
@@ -45,7 +45,7 @@ export async function readInstances(
   const [{ column: keyColumn, cells }] = keys;
   const instances = new Array<Model | undefined>(cells.length).fill(undefined);
 
-  // A key of an unbroken run tells its own place, which spares a join and a further value in each instance.
+  // With consecutive keys, a row's position follows from its key, which saves a join and an extra column.
   const key = attributes.find(({ field }) => findColumn(table.columns, field) === keyColumn);
   if (key && ['INTEGER', 'BIGINT'].includes(typeKey(key) ?? '') && !session.locking && isUnbroken(keys)) {
     const where = keysSql(dialect, keys, ROW, false);

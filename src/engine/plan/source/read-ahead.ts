@@ -1,5 +1,5 @@
-// The usual copy is small, and its time goes into round trips. So the statement that finds its record also makes the
-// searches that the walk is expected to make. An answer is given only to the very search that it is the answer to.
+// A typical copy is small, and round trips dominate its time. The query for the root record therefore also prefetches
+// the child rows that the walk is expected to need. A prefetched result is used only for a search with identical SQL.
 import { columnSql, normalize, readSql } from '../../../db/sessions/columns';
 import type { Session } from '../../../db/sessions/session';
 import type { Select } from '../../../db/dialects/contract';
@@ -9,10 +9,10 @@ import type { Field } from '../data/field';
 import { aliasOf, keptSql } from './conditions';
 import type { Expected, Reading, Search } from './contract';
 
-/** A search that finds more is left to the walk, and so is all below it. */
+/** A prefetch that finds more rows is discarded with its nested searches, and the walk queries them itself. */
 const MAX_ROWS = 200;
 
-/** Whether comparing the two columns gives what comparing one with the other's cells does. */
+/** Whether joining the two columns matches the same rows as comparing one with the other's values as literals. */
 function areAlike(a: Column, b: Column): boolean {
   if (a.kind === 'integer' && b.kind === 'integer') return true;
   return ['uuid', 'text'].includes(a.kind) && a.type === b.type && a.collation === b.collation;
@@ -24,12 +24,12 @@ interface Part extends Select {
 }
 
 export class ReadAhead {
-  /** The cells of each column, by the SQL of the search. */
+  /** The prefetched cells of each column, keyed by the SQL of the search. */
   private readonly answers = new Map<string, Map<Column, Cell[]>>();
 
   constructor(private readonly session: Session) {}
 
-  /** Runs the SELECT that finds a record, and gives its cells. */
+  /** Runs the root record's SELECT together with the expected searches, and returns the root's cells. */
   async read(root: Reading, { expressions, rest }: Omit<Select, 'name'>): Promise<Cell[][]> {
     const { dialect } = this.session;
     const parts: Part[] = [];
@@ -57,7 +57,7 @@ export class ReadAhead {
     return results[0].slice(0, expressions.length);
   }
 
-  /** The answer to a search, if it has been read. */
+  /** Returns a search's prefetched result, if there is one. Each result can be taken once. */
   take(search: Search, values: Cell[], fields: readonly Field[]): Cell[][] | undefined {
     if (this.answers.size === 0 || values.length > MAX_ROWS) return undefined;
     const sql = keptSql(this.session.dialect, search, values);
@@ -83,7 +83,7 @@ export class ReadAhead {
   }
 }
 
-/** Sorted, identity first, so that a preview's samples don't depend on how the database went about it. */
+/** Sorts the rows, by identity first, so that a preview's samples don't depend on the query plan. */
 function byColumn(columns: readonly Column[], found: Cell[][]): Map<Column, Cell[]> {
   const vectors = columns.map((column, i) => normalize(column, found[i]));
   const compare = (a: number, b: number) =>

@@ -11,13 +11,13 @@ import { aliasOf, conditionSql } from './conditions';
 import type { FoundRoots, Source } from './contract';
 import type { ReadAhead } from './read-ahead';
 
-/** A key's part as a cell; `null` where no row could hold it. */
+/** Encodes one part of a key. Returns `null` if the column can't hold the value. */
 export function keyCell(database: Database, model: ModelClass, name: string, column: Column, value: unknown): Cell {
   const encoded = encode(database, column, attributeOf(model, name), value);
   return 'cell' in encoded ? encoded.cell : null;
 }
 
-/** Finds the rows that records may be: those with their models' keys, or with keys that Sequelize rounds to those. */
+/** Finds the candidate rows for the root records: those whose keys are equal, or equal after Sequelize's rounding. */
 export async function readRoots(
   session: Session,
   ahead: ReadAhead,
@@ -50,7 +50,7 @@ export async function readRoots(
   const hint = vectors[0].column === table.identity[0] ? (table.identityHint ?? '') : '';
   const joined = dialect.join(patch, `${table.sql} AS ${alias} ${hint}`, on.join(' AND '));
   const rest = `FROM ${joined} WHERE ${conditionSql(dialect, model, allowed)}`;
-  // Copies of one record would deadlock over their shared locks, so they queue here. MySQL asks a right to write for that.
+  // Serialise copies of one record, whose shared locks would deadlock. On MySQL this lock needs a write privilege.
   const mayQueue = table.columns.every(({ insertOnly }) => !insertOnly);
   if (session.locking && mayQueue) await session.run(`SELECT 1 ${rest} ${dialect.lock('update')}`);
 

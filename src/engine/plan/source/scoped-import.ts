@@ -2,7 +2,7 @@ import type { ModelClass } from '../../../db/sequelize/metadata';
 import { fixedValues } from '../../../db/sequelize/where';
 import type { Context } from '../context';
 
-/** Whether untrusted rows are brought into one tenant. Nothing in them may then lead to another. */
+/** Whether untrusted rows are imported into one tenant. Nothing in them may then reference another tenant. */
 export function isScopedImport({ source, request }: Context): boolean {
   return source.isUntrusted === true && Object.values(request.options.scope ?? {}).some(Boolean);
 }

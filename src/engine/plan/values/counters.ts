@@ -15,14 +15,14 @@ import { isGivenByRule } from './rule';
 import type { RulePoints } from './rule';
 import { plannedCell } from './unique/probe';
 
-/** A counter that this copy bears on: its parents are copied, or its children, or both. */
+/** A counter that this copy affects, because its parents or its children are copied. */
 interface Counted {
   counter: Counter;
   owner: ModelClass;
   attribute: string;
   relation: string;
   children: RowSet | undefined;
-  /** The copies that hold it. */
+  /** The copied rows that have the counter column. */
   copies: RuledRows[];
 }
 
@@ -35,7 +35,7 @@ export const COUNTERS: RulePoints = {
       if (!again) await planCounts(context, counted, rows);
       if (counted.children !== rows) continue;
       const { counter, owner } = counted;
-      // The lock comes before the insert, whose foreign key would take a weaker one that others can share.
+      // Lock before inserting. The insert's foreign key takes only a shared lock, and upgrading that can deadlock.
       const lock = context.purpose === 'copy';
       const parents = await findParents(context.target, counter, await existingParents(context, counted), { lock });
       context.plan.adjustments.note(counted, owner, counter.parent.table, parents);
@@ -83,7 +83,7 @@ export async function countersOf(context: Context): Promise<Counted[]> {
   return [...all.values()];
 }
 
-/** Those of the children whose copies count. Only the database can say that of any condition. */
+/** The children whose copies meet the counter's condition. Only the database can evaluate an arbitrary condition. */
 async function counting(context: Context, { counter, children: rows }: Counted, ids: readonly number[]) {
   const { dialect } = context.target;
   const { where, child } = counter;
@@ -129,7 +129,7 @@ export async function existingParents(context: Context, counted: Counted): Promi
   return ids.map((row) => field.value(row) ?? null);
 }
 
-/** The numbers that the plan comes to, for the preview and for `onCloning`. */
+/** Computes the counters from the plan, so that the preview and `onCloning` can see them. */
 async function planCounts(context: Context, counted: Counted, parents: RowSet): Promise<void> {
   const { children, counter } = counted;
   const copies = counted.copies.filter(({ rows }) => rows === parents);
@@ -142,7 +142,7 @@ async function planCounts(context: Context, counted: Counted, parents: RowSet): 
   }
   const field = fieldFor(parents, counter.parent.count);
   await load(context.source, parents, [field]);
-  // A rule's value stays. A hook's doesn't: it may be the application's own way of keeping the counter.
+  // A value from a rule is kept. One from a hook is replaced, since the hook may be the application's own counting.
   for (const row of copies.flatMap(({ ids }) => ids)) {
     if (!isGivenByRule(field, row)) parents.edit(field, row, { origin: 'counter', cell: counts[row] });
   }

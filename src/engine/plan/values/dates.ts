@@ -15,7 +15,7 @@ import { load } from '../source/cells';
 import { writableField } from './edits';
 import type { RulePoints } from './rule';
 
-/** `dates`: the option `shift` moves them. */
+/** `dates`: the attributes that the `shift` option moves. */
 export const DATES: RulePoints = {
   async choose(context, { rows, ids, rules: { model, dates } }) {
     const fields = [...dates].map((name) => dateField(rows, model, name)).filter(({ dropped }) => !dropped);
@@ -25,7 +25,7 @@ export const DATES: RulePoints = {
     await load(context.source, rows, fields, ids);
 
     for (const field of fields) {
-      // Many rows share a date, and a time zone takes long to ask.
+      // Cached, because many rows share a date and time zone look-ups are slow.
       const edits = new Map<string, Edit | undefined>();
       let unreadable = 0;
       for (const row of ids) {
@@ -60,7 +60,7 @@ function dateField(rows: RowSet, model: ModelClass, attribute: string): Field {
 const isDay = (text: string) => /^\d{4}-\d\d-\d\d$/.test(text);
 const zoneOf = ({ request }: Context) => request.options.shift?.timeZone ?? 'Z';
 
-/** `undefined` for what is no point in time, such as infinity. */
+/** Returns `undefined` for a value that is not a point in time, such as infinity. */
 function shifted(context: Context, rows: RowSet, field: Field, text: string, span: Span): Edit | undefined {
   const { format } = rows.target;
   const instant = parseInstant(text, format.timezone);

@@ -20,17 +20,17 @@ type Method = (...args: unknown[]) => unknown;
 
 const draftClasses = new WeakMap<ModelClass, RecordClass>();
 
-/** A reference to a row that has no key yet shows as null, so setting it to null must be noticed in another way. */
+/** Attributes explicitly set to null. Comparing can't tell, since a foreign key to an unwritten row is null already. */
 const nulled = new WeakMap<object, Set<unknown>>();
 
-/** A subclass that passes for the model, but lets its key be changed and writes nothing. */
+/** A subclass that behaves like the model, but allows changing the primary key and refuses to write. */
 function draftClass(model: ModelClass): RecordClass {
   const inherited = methodsOf(model);
   const note = (draft: object, [name, value]: unknown[]) =>
     value === null && entry(nulled, draft, () => new Set()).add(name);
   const methods: Record<string, Method> = {
     set(this: Model, ...args) {
-      // Sequelize ignores, in silence, a new value for a primary key that has one.
+      // Sequelize silently ignores a new value for a primary key that is already set.
       if (model.primaryKeyAttributes.includes(args[0] as string)) this.dataValues[args[0] as string] = null;
       note(this, args);
       return inherited.set!.apply(this, args);
@@ -40,7 +40,7 @@ function draftClass(model: ModelClass): RecordClass {
       return inherited.setDataValue!.apply(this, args);
     },
   };
-  // While a draft has its source's natural key, these would change the source.
+  // A draft may still have its source's natural key, so these methods would change the source row.
   for (const name of writingMethods(model)) {
     methods[name] = async () => {
       const message = `A hook called ${name}() on the copy of ${one(model.name)} before it was written. In onCloning, only change its attributes; do the rest in onCloned.`;
@@ -56,7 +56,7 @@ export class Draft {
   /** The values as `collect` last saw them, in the order of the attributes. */
   private readonly before: unknown[] = [];
 
-  /** Without a source, it holds only the values that the plan has read or changed. */
+  /** Without `source`, the draft holds only the values that the plan has read or changed. */
   constructor(
     private readonly context: Context,
     readonly position: Position,
@@ -67,12 +67,12 @@ export class Draft {
     const copyModel = context.targetModel(model);
     const Unsaved = entry(draftClasses, copyModel, () => draftClass(copyModel));
     this.instance = new Unsaved(undefined, { raw: true });
-    // Copying an object whole is quicker than filling one.
+    // Spreading an object is faster than assigning its properties one by one.
     const [values, previous]: Values[] = [{ ...source?.dataValues }, { ...source?.dataValues }];
     setValues(this.instance, values, previous);
 
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
-      // Hooks see a value without its suffix: whether it still needs one shows after them.
+      // Hooks see the value without its suffix. Uniqueness is checked again after they have run.
       const edit = field.unsuffixed(row);
       const stored = source ? previous[fieldName] : this.decode(field, field.stored(row));
       if (!source) previous[fieldName] = stored;
@@ -81,7 +81,7 @@ export class Draft {
         value = edit.value !== undefined ? edit.value : this.decode(field, edit.make ? field.made[row] : edit.cell);
       else if (field.linkAt(row)) value = this.decode(field, field.value(row));
 
-      // A hook can reach the source's value, but not the time that all stamps share.
+      // Snapshot the value, since a hook could mutate the source's. Hooks can't reach the shared timestamp.
       this.before.push(edit?.origin === 'stamp' ? value : detach(value));
       if (!source || value !== stored || typeof value === 'object') values[fieldName] = detach(value);
       if (isGivenByRule(field, row)) this.instance.changed(fieldName as keyof Model, true);
@@ -94,7 +94,7 @@ export class Draft {
     return decode(this.context.target.database, field.target, attribute, cell ?? null);
   }
 
-  /** What the source holds in the references whose new value is still to be made. */
+  /** The source's values of the foreign keys whose new values haven't been generated yet. */
   sourceParents(): Values {
     const { rows, row } = this.position;
     const pending = [...rows.attributesFor(rows.modelAt(row))].filter(
@@ -105,7 +105,7 @@ export class Draft {
     );
   }
 
-  /** Turns what the application changed into edits. Gives each changed field with the edit that it had. */
+  /** Turns the application's changes into edits. Returns each changed field with its previous edit. */
   collect(origin: 'set' | 'hook'): [Field, Edit | undefined][] {
     const { rows, row } = this.position;
     const model = rows.modelAt(row);
@@ -115,7 +115,7 @@ export class Draft {
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
       at++;
       const value = this.instance.dataValues[fieldName];
-      // Hand-written copies clear the key to get a new one, which this copy gets anyway.
+      // Hand-written copy code often clears the key to get a new one. The copy gets a new key anyway.
       if (value == null && field.edits[row]?.origin === 'key') continue;
       const isCut = value === null && nulls?.has(fieldName) && field.linkAt(row);
       if ((!isCut && isSame(value, this.before[at])) || !field.written) continue;

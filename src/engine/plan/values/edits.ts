@@ -49,13 +49,13 @@ export function targetAttribute(
   return (context.targetModel(model).getAttributes()[attribute.fieldName] as Attribute | undefined) ?? attribute;
 }
 
-/** A default function need not give a new value each time: it may be `() => 'en'`, or the time of day. */
+/** Whether the default is a function that may repeat its value, such as `() => 'en'` or the time of day. */
 export function hasPlainDefault(context: Context, rows: RowSet, field: Field, model: ModelClass): boolean {
   const attribute = targetAttribute(context, rows, field, model);
   return typeof attribute?.defaultValue === 'function' && typeKey(attribute) !== 'UUID' && !field.target.serial;
 }
 
-/** What gives the field a new value each time, if anything does. */
+/** The generator of new values for the field, if it has one. */
 export function generatorOf(context: Context, rows: RowSet, field: Field, model: ModelClass): Maker | undefined {
   if (field.target.serial) return 'serial';
   const { sequelize } = context.target.database;
@@ -70,7 +70,7 @@ export function generatorOf(context: Context, rows: RowSet, field: Field, model:
   return isUuidKey && (field.target.kind === 'uuid' || typeKey(attribute) === 'UUID') ? randomUUID : undefined;
 }
 
-/** The application saw these JSON values parsed, with their big numbers rounded. This puts the stored digits back. */
+/** Restores the exact digits of big numbers in JSON values, which were rounded when parsed for the application. */
 export async function restoreNumbers(
   context: Context,
   rows: RowSet,

@@ -13,7 +13,7 @@ export interface Expression {
   count: number;
 }
 
-/** Has the database work out expressions, each as a value of its column. */
+/** Evaluates SQL expressions in the database, each with the type of its column. */
 export async function evaluate(session: Session, expressions: readonly Expression[]): Promise<Cell[][]> {
   const { dialect } = session;
   const results = expressions.map((): Cell[] => []);

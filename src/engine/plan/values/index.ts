@@ -39,7 +39,7 @@ const VALUE_RULES: RulePoints[] = Object.values({
 } satisfies Record<'timestamps' | Exclude<keyof Rules, AppliedElsewhere>, RulePoints>);
 
 export async function planValues(context: Context, rows: RowSet): Promise<void> {
-  // The call's `under` wins over what the model's rules say of that key.
+  // The call's `under` overrides any rule for that foreign key, so its edits are restored afterwards.
   const placed = context.request.destination.parents.size > 0 ? rows.fields.map(({ edits }) => [...edits]) : [];
   for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
     for (const rule of VALUE_RULES) await rule.choose?.(context, { rows, ids, rules });

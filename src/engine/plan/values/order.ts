@@ -22,16 +22,16 @@ interface Newcomer {
   list: Cell[];
   /** `match` creates the list's parent, so the list is empty. */
   isNew?: boolean;
-  /** That parent has no key yet, and `list` has its source's. */
+  /** That parent has no key yet, so `list` holds the key of the parent's source. */
   lacksKey?: boolean;
-  /** Its source's position. */
+  /** The position of the source row. */
   source: number;
   place: 'last' | 'first' | 'after';
-  /** The position that the application gave it. */
+  /** The position that the application gave the copy. */
   given?: number;
 }
 
-/** `order`: a copy gets a position of its own among the siblings that it joins, and the later ones move up. */
+/** `order`: a copy gets its own position among its new siblings, and later siblings shift to make room. */
 export const ORDER: RulePoints = {
   async finalize(context, rows) {
     const { adjustments } = context.plan;
@@ -47,7 +47,7 @@ export const ORDER: RulePoints = {
         lists.table,
         moved.flat().map(({ token }) => token),
       );
-      // The insert reads the sources, which may have moved by then: to make room, or in another transaction.
+      // The INSERT reads the source rows, which this copy or another transaction may have shifted. Pin the positions.
       if (places.length === 0 && !lacksSnapshot(context)) continue;
       await load(context.source, rows, [field], ids);
       for (const row of ids) {
@@ -64,14 +64,14 @@ function lacksSnapshot({ purpose, target, crossesDatabases }: Context): boolean 
   return purpose === 'copy' && !crossesDatabases && !singleWriter && !locksSource && !isOwnTransaction(target);
 }
 
-/** Without a snapshot, the positions of a list fit together only when the statement that finds its rows reads them. */
+/** Without a snapshot, a list's positions are consistent only if they are read by the query that finds its rows. */
 export function positionFields(context: Context, rows: RowSet, model: ModelClass): Field[] {
   if (!lacksSnapshot(context)) return [];
   const reached = [...context.request.book.reached].filter((rules) => rules.model === model);
   return reached.flatMap(({ order }) => (order ? rows.field(model, order.attribute) : []));
 }
 
-/** The rows that have the rule, by the position that it names. */
+/** The rows that have an `order` rule, grouped by its position column. */
 function listsOf(rows: RowSet): [Lists, readonly number[]][] {
   if (!rows.everyRules.some(({ order }) => order)) return [];
   const byPosition = rows.grouped(({ rules: { model, order } }) => order && rows.field(model, order.attribute));
@@ -91,7 +91,7 @@ function listsOf(rows: RowSet): [Lists, readonly number[]][] {
   });
 }
 
-/** Says whether a key leads to a row that `match` creates. */
+/** Returns a test for whether a foreign key references a row that `match` creates. */
 function createdParents(plan: Plan): (field: Field, row: number) => boolean {
   if (!plan.createsMatches) return () => false;
   return (field, row) => {
@@ -107,7 +107,7 @@ function newKeyOf(field: Field, row: number): Cell | undefined {
 
 async function newcomersOf(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Newcomer[]> {
   const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
-  // Under a parent that is copied too, the whole list is copied. One that `match` creates comes without its list.
+  // A copied parent brings its whole list, so positions stay. A parent that `match` creates starts with no list.
   const isCreated = createdParents(context.plan);
   const open = ids.filter((row) => within.every((each) => !each.isRedirected(row) || isCreated(each, row)));
   if (open.length === 0) return [];
@@ -142,8 +142,8 @@ async function newcomersOf(context: Context, rows: RowSet, lists: Lists, ids: re
 }
 
 /**
- * A hook may send a copy to a parent that is new too. The copies that stand in that list are not written yet, so they
- * and the newcomers all get given positions.
+ * A hook may move a copy under a parent that is also a copy. The other rows of that list aren't written yet, so they
+ * can't be shifted in the database. They and the newcomers all get explicit positions instead.
  */
 function joinedCopies(rows: RowSet, lists: Lists, newcomers: Newcomer[], settled: readonly number[]): Newcomer[] {
   const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
@@ -163,7 +163,7 @@ function joinedCopies(rows: RowSet, lists: Lists, newcomers: Newcomer[], settled
   return standing;
 }
 
-/** Gives the copies their positions. `places` are where existing rows must make room, and `taken` where the copies end up. */
+/** Assigns the copies' positions. `places` is where existing rows must make room, and `taken` where the copies go. */
 async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]) {
   const field = rows.writing(lists.position)!;
   const newcomers = await newcomersOf(context, rows, lists, ids);
@@ -201,7 +201,7 @@ async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: re
   return { places, taken };
 }
 
-/** A source may have moved between the plan's reading it and the lock on its list. */
+/** Rereads the sources' positions, which may have changed between the plan's read and the lock on the list. */
 async function catchUp(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]): Promise<void> {
   const followers = groups.flat().filter(({ place }) => place === 'after');
   for (const batch of chunks(followers, KEYS_PER_QUERY)) {
@@ -217,7 +217,7 @@ async function catchUp(context: Context, rows: RowSet, lists: Lists, groups: New
   }
 }
 
-/** An empty list starts where its first copy's source's list does: at 0 in some applications, and at 1 in others. */
+/** An empty list starts at the same number as the source's list, since applications count from either 0 or 1. */
 async function startsOf(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]) {
   const homes = groups.map(([{ row }]) => lists.within.map((column) => rows.writing(column)!.stored(row) ?? null));
   const bounds = context.crossesDatabases ? [] : await boundsOf(context.target, lists, homes);

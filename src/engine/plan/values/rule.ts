@@ -7,16 +7,16 @@ type Step<Args extends unknown[]> = (context: Context, ...args: Args) => void | 
 
 /** The points at which a rule can plan values, in their order. Neither may write, since a preview runs them too. */
 export interface RulePoints {
-  /** Gives rows the edits that depend on nothing but their sources. */
+  /** Makes the edits that depend only on the source rows. */
   choose?: Step<[ruled: RuledRows]>;
   /**
-   * Gives a table's rows the edits that depend on where they go. It runs when all tables have their values and keys,
-   * and `again` when hooks or made values may have sent rows elsewhere.
+   * Makes the edits that depend on where a table's rows go. It runs once all tables have their values and keys, and a
+   * second time, with `again`, if hooks or generated values may have moved rows.
    */
   finalize?: Step<[rows: RowSet, again: boolean]>;
 }
 
-/** Whether the application has said what the copy holds here. */
+/** Whether the application chose the copy's value for this field. */
 export function isGiven({ edits }: Field, row: number): boolean {
   return Boolean(traitsOf(edits[row])?.given);
 }

@@ -11,7 +11,7 @@ function needsSetter(model: ModelClass, name: string): boolean {
   return Boolean(attribute?.set || model.options.setterMethods?.[name]) || typeKey(attribute) === 'VIRTUAL';
 }
 
-/** `set`: given values. Only those with a setter take an instance for each row. */
+/** `set`: fixed values. An instance is built for each row only if an attribute has a setter. */
 export async function applySet(context: Context, { rows, ids, rules: { model, values } }: RuledRows): Promise<void> {
   const throughSetters: [string, unknown][] = [];
   for (const [name, rule] of values) {

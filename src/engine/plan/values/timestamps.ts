@@ -8,14 +8,14 @@ import type { RowSet, RuledRows } from '../data/row-set';
 import { load } from '../source/cells';
 import { editTo, targetAttribute } from './edits';
 
-/** Copies that are stamped apart lie within this time after the copy's own. */
+/** Timestamps that are spread out to keep the rows' order lie at most this long after the time of the copy. */
 const SPREAD_MS = 1000;
-/** What a number of seconds, milliseconds and so on is multiplied by. */
+/** The units per second of a numeric timestamp: seconds, milliseconds, microseconds and nanoseconds. */
 const PER_SECOND = [1n, 1000n, 1_000_000n, 1_000_000_000n];
 
 const times = new WeakMap<Context, Map<unknown, Map<string, Edit>>>();
 
-/** A copy is a new row: it is stamped with the time of the copy, and its version starts again. */
+/** A copy is a new row, so its timestamps are set to the time of the copy, and its version restarts at 0. */
 export async function applyTimestamps(context: Context, ruled: RuledRows): Promise<void> {
   const { rows, ids, rules } = ruled;
   const { model, values } = rules;
@@ -34,13 +34,13 @@ export async function applyTimestamps(context: Context, ruled: RuledRows): Promi
     const edit = isNumber
       ? editTo(context, rows, field, model, await asNumber(context, ruled, field), 'stamp')
       : asTime(context, ruled, field);
-    // A timestamp in a form of the application's own is the application's to give.
+    // If the column uses a custom timestamp format, the application has to supply the value.
     rows.editAll(field, ids, edit.invalid ? { ...edit, origin: 'default', value: undefined } : edit);
     if (ranks && !isNumber && !edit.invalid) stampApart(context, ruled, field, ranks);
   }
 }
 
-/** Where keys aren't counted, apps list rows by `createdAt`, so the walk reads it with the key. */
+/** Without a serial key, applications order rows by `createdAt`, so the walk reads it together with the key. */
 export function ageField(rows: RowSet, model: ModelClass): Field | undefined {
   const { createdAt } = managedAttributes(model);
   const field = createdAt && rows.findField(model, createdAt);
@@ -48,7 +48,7 @@ export function ageField(rows: RowSet, model: ModelClass): Field | undefined {
   return field && field.source.kind === 'datetime' && !isCounted ? field : undefined;
 }
 
-/** The rows, oldest first, with those of one age together. `undefined` when all are of one age. */
+/** Groups the rows by creation time, oldest first. Returns `undefined` if all have the same time. */
 function ranksByAge({ rows, ids }: RuledRows, field: Field): number[][] | undefined {
   const ages = [...groupBy(ids, (row) => field.cells[row])].map(([cell, group]) => ({
     group,
@@ -58,7 +58,7 @@ function ranksByAge({ rows, ids }: RuledRows, field: Field): number[][] | undefi
   return ages.length > 1 ? ages.map(({ group }) => group) : undefined;
 }
 
-/** Milliseconds apart where they suffice, since a Date has no more. A column without fractions can keep no order. */
+/** Spreads timestamps to keep the rows' order, if the column has fractions. Prefers milliseconds, as in a Date. */
 function stampApart(context: Context, { rows }: RuledRows, field: Field, ranks: readonly number[][]): void {
   const { format } = rows.target;
   const digits = fractionDigits(format, field.target);
@@ -76,7 +76,7 @@ function stampApart(context: Context, { rows }: RuledRows, field: Field, ranks: 
   });
 }
 
-/** Sequelize is slow to write a time, so attributes of one type share the result. */
+/** Sequelize is slow to format a time, so attributes of the same type share the result. */
 function asTime(context: Context, { rows, rules: { model } }: RuledRows, field: Field): Edit {
   const type = targetAttribute(context, rows, field, model)?.type;
   const make = () => editTo(context, rows, field, model, context.now, 'stamp');
@@ -89,14 +89,14 @@ function asTime(context: Context, { rows, rules: { model } }: RuledRows, field: 
   return entry(ofClass, `${String(type)} in ${field.target.type}`, make);
 }
 
-/** The time in the unit that the sources have: the coarsest in which none of them lies far in the future. */
+/** The current time in the sources' unit: the coarsest unit in which no source value is far in the future. */
 async function asNumber(context: Context, { rows, ids }: RuledRows, field: Field): Promise<string | Date> {
   await load(context.source, rows, [field], ids);
   const latest = ids.reduce((most, row) => Math.max(most, Number(field.cells[row])), 0);
   const isNarrow = (field.target.range?.[1] ?? Infinity) < 2 ** 40;
   const units = latest === 0 && !isNarrow ? PER_SECOND.slice(1) : PER_SECOND;
   const now = units.map((unit) => (BigInt(+context.now) * unit) / 1000n).find((each) => latest < Number(each) * 2);
-  // Digits such as 20240131120000 are no count since 1970: in the next unit they would be from its first months.
+  // Digits such as 20240131120000 aren't a Unix time: in the next finer unit, they would be a date in 1970.
   const isCount = now !== undefined && (latest < 2 ** 32 || latest > Number(now) / 10);
   return isCount ? String(now) : context.now;
 }

@@ -22,7 +22,7 @@ function applyStep(value: unknown, step: Declarative, model: string, attribute: 
   return `${step.prepend ?? ''}${replaced}${step.append ?? ''}`;
 }
 
-/** A plain pattern is replaced everywhere and by plain text. A RegExp works as in String.replace. */
+/** A string pattern is replaced everywhere, and `$` in the text is literal. A RegExp works as in String.replace. */
 function replaceIn(value: string, [pattern, text]: NonNullable<Declarative['replace']>): string {
   return typeof pattern === 'string' ? value.replaceAll(pattern, () => text) : value.replace(pattern, text);
 }
@@ -41,10 +41,10 @@ async function applyTransform(context: Context, ruled: RuledRows, name: string, 
   const last = steps.at(-1);
   const changed: [number, Edit | undefined][] = [];
   const finish = (row: number, stored: unknown, value: unknown) => {
-    // An unchanged value is left in the database, where it is exact.
+    // An unchanged value gets no edit, so that the database copies it exactly.
     if (isSame(stored, value)) return;
     changed.push([row, undefined]);
-    // What a function returns is the user's own choice. A prefix or an ending may still get a suffix.
+    // A function's result is the user's exact choice. The result of other steps may still get a unique suffix.
     rows.edit(field, row, {
       ...editTo(context, rows, field, model, value, 'transform'),
       chosen: typeof last === 'function',

@@ -25,7 +25,7 @@ interface Tree {
   separator: string;
 }
 
-/** An existing row, as far as the rows below it need it. */
+/** An existing row, with the values that its descendants' paths and depths are built from. */
 interface Ancestor {
   key: string;
   path: string | null;
@@ -33,7 +33,7 @@ interface Ancestor {
   form?: PathForm;
 }
 
-/** The copies that hang below no other copy, each with its existing parent, or with `null` for a root. */
+/** The copies whose parent is not a copy, each mapped to its existing parent, or to `null` for a root. */
 type Tops = Map<number, Ancestor | null>;
 
 /** `tree`: a copy's path and depth are those of the place where it ends up. */
@@ -57,7 +57,7 @@ export const TREE: RulePoints = {
 
 const pathRewrites = new WeakSet<Rewrite>();
 
-/** Takes back what was planned before hooks moved the copies. */
+/** Discards the paths and depths of an earlier pass, since hooks may have moved the copies. */
 function forget({ edits, rewrites }: Field): void {
   edits.forEach((edit, row) => {
     if (edit?.origin === 'tree') edits[row] = undefined;
@@ -80,7 +80,7 @@ function treeOf(rows: RowSet, { model, tree }: ResolvedRules): Tree {
   return { rows, key, parent, path, depth, separator: names.separator ?? (isLtree ? '.' : '/') };
 }
 
-/** The copy that a copy hangs below, or -1. */
+/** The row of a copy's parent, or -1 if the parent isn't copied. */
 function copyAbove({ parent, key }: Tree, row: number): number {
   const link = parent.linkAt(row);
   return link?.targetField === key ? link.rows[row] : -1;
@@ -99,7 +99,7 @@ async function topsOf(context: Context, tree: Tree): Promise<Tops> {
   return tops;
 }
 
-/** Existing rows by their keys; or any one root, which shows what this table's roots look like. */
+/** Reads existing rows by key. `'a root'` reads any one root, as a sample of this table's root path and depth. */
 async function readAncestors({ target }: Context, tree: Tree, wanted: Cell[] | 'a root'): Promise<Ancestor[]> {
   const { rows, key, parent, path, depth, separator } = tree;
   const { table } = rows.target;
@@ -130,7 +130,7 @@ async function readAncestors({ target }: Context, tree: Tree, wanted: Cell[] | '
 
 const textOf = (cell: Cell | undefined) => (cell == null ? null : String(cell));
 
-/** The copies that hang on the tops, parents first. Those in a ring, or below a parent that is missing, are left out. */
+/** The tops and their descendants, parents first. Rows in a cycle, or below a missing parent, are omitted. */
 function downwards(tree: Tree, tops: Tops): number[] {
   const below = groupBy(tree.rows.all(), (row) => copyAbove(tree, row));
   const order = [...tops.keys()];
@@ -165,7 +165,7 @@ function planPaths(context: Context, tree: Tree, field: Field, ids: readonly num
     .map((row) =>
       pathFormOf(textOf(field.stored(row)) ?? '', separator, String(key.stored(row)), textOf(parent.stored(row))),
     );
-  // A path without any key says little about how one with keys is written.
+  // A path without keys is a poor sample of the path format.
   const isTelling = (path: Cell | undefined) => keysIn(textOf(path) ?? '', separator).length > 0;
   const sample = own.find((form, row) => form && isTelling(field.stored(row)));
 
@@ -177,7 +177,7 @@ function planPaths(context: Context, tree: Tree, field: Field, ids: readonly num
     const form = (isTelling(field.stored(row)) ? own[row] : other) ?? own[row]!;
     const keys = above ? keysIn(above.path ?? '', separator) : [];
     if (above && keys.at(-1) !== spell(form, above.key)) keys.push(spell(form, above.key));
-    // Until the insert gives a key, a mark stands in for it, which keeps the path unique.
+    // Until the insert assigns a key, a placeholder keeps the path unique.
     for (const each of line.slice(form.hasOwnKey ? 0 : 1).reverse())
       keys.push(spell(form, key.value(each) ?? `_${key.stored(each)}`));
     if (keys.length > 0) return writePath(form, keys);
@@ -189,7 +189,7 @@ function planPaths(context: Context, tree: Tree, field: Field, ids: readonly num
   const ruled = ids.filter((row) => !isGiven(field, row));
   const known = new Set(ruled.filter((row) => own[row] && placed.has(row)));
   for (const row of ruled) {
-    // The rewrite takes the place of this text. A root's path may be NULL, and then there is none.
+    // The rewrite replaces this text later. A root's path may be NULL, which is not rewritten.
     if (known.has(row))
       rows.edit(field, row, {
         origin: 'tree',

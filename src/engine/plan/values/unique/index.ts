@@ -43,8 +43,8 @@ export async function planUniqueValues(
 }
 
 async function findClashes(context: Context, rows: RowSet, constraint: Constraint): Promise<Set<number>> {
-  // Rows under a new parent can only clash with each other, and they didn't in the source. But a parent that
-  // `match` creates is shared by the copies of `times`, and by the children of rows that it has merged.
+  // Rows under a new parent can only clash with each other, and they didn't in the source. The exception is a parent
+  // that `match` creates: the copies of `times` share it, and so do the children of merged rows.
   const { plan } = context;
   const shareParents = (rows.isRepeated && plan.createsMatches) || plan.merged.size > 0;
   const isEdited = shareParents || constraint.fields.some((field) => field.hasEdit(({ make }) => !make));
@@ -57,12 +57,12 @@ async function findClashes(context: Context, rows: RowSet, constraint: Constrain
   return claim(context, rows, constraint, ids);
 }
 
-/** Claims the rows' values, and gives the rows whose value is taken. */
+/** Reserves the rows' values, and returns the rows whose value is already taken. */
 async function claim(context: Context, rows: RowSet, constraint: Constraint, wanted: number[]): Promise<Set<number>> {
   if (wanted.length === 0) return new Set();
   await load(context.source, rows, constraint.fields);
 
-  // A value that the user chose has the first claim.
+  // A value that the user chose has priority.
   const isChosen = (row: number) => Number(constraint.keys.some(({ edits }) => edits[row]?.chosen));
   const ids = rows.inKeyOrder(wanted).toSorted((a, b) => isChosen(b) - isChosen(a));
   const candidates = ids.map((row) => ({ row }));
@@ -81,7 +81,7 @@ function ruleFor(rows: RowSet, field: Field, row: number) {
   return { name, unique: unique.get(name), isFixed: isFixed || field.edits[row]?.chosen === true };
 }
 
-/** A column that can be generated anew, or else the text that most looks like the row's name. */
+/** Picks the field to change: one that can be regenerated, or else the text that looks most like the row's name. */
 function fieldToChange(context: Context, rows: RowSet, { keys }: Constraint, row: number): Field | undefined {
   const free = keys.filter((field) => !field.structural && !field.linkAt(row) && field.edits[row]?.origin !== 'suffix');
   const generated = free.filter((field) => canRegenerate(context, rows, field, row));
@@ -170,7 +170,7 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
 
 const isAltered = ({ origin, isRandom }: Edit) => origin === 'regenerated' || origin === 'suffix' || isRandom;
 
-/** Worked out from the edits, since hooks may still make a suffix needless. */
+/** Derived from the final edits, because a hook may make an earlier suffix unnecessary. */
 export function renameWarnings({ written }: Plan): Warning[] {
   const warnings = new NoticeList<WarningFacts>();
   for (const rows of written) {

@@ -15,9 +15,9 @@ const RULE_INDEX = 'the "unique" rule';
 /** A unique index of the target, in terms of the plan's fields. */
 export interface Constraint {
   index: UniqueIndex;
-  /** The fields that its parts are made from. */
+  /** The fields that the index's key parts are computed from. */
   keys: Field[];
-  /** Those, and the fields of its condition. */
+  /** `keys`, plus the fields in the condition of a partial index. */
   fields: Field[];
   /** The values that rows of this run hold. */
   claimed: Set<string>;
@@ -35,7 +35,7 @@ export interface Candidate {
 /** `undefined` when the index doesn't apply to the row. */
 export type Availability = { value: string; taken: boolean } | undefined;
 
-/** The narrowest come first: a change made for one of those may settle the wider ones. */
+/** Constraints with the fewest keys come first, because a change made for one may also satisfy the wider ones. */
 export function constraintsOf(context: Context, rows: RowSet): Constraint[] {
   const { table } = rows.target;
   const [key] = rows.keyFields;
@@ -56,7 +56,7 @@ export function constraintsOf(context: Context, rows: RowSet): Constraint[] {
     .sort((a, b) => a.keys.length - b.keys.length);
 }
 
-/** A `unique` rule stands in for the index that its attribute lacks. A random value is shared with no row at all. */
+/** Makes up an index for each `unique` rule that has none. A `'random'` value must be unique in the whole table. */
 function indexesOfRules({ target }: Context, rows: RowSet, indexes: readonly UniqueIndex[]): UniqueIndex[] {
   const covers = (column: Column, index: UniqueIndex) => columnsOfIndex(index, rows.target.table).includes(column);
   const fields = rows.everyRules.flatMap(({ model, unique }) =>
@@ -74,12 +74,12 @@ function indexesOfRules({ target }: Context, rows: RowSet, indexes: readonly Uni
   }));
 }
 
-/** Whether the constraint holds for the row. One that a rule stands in for holds only for the rows of that rule. */
+/** Whether the constraint applies to the row. One made up for a `unique` rule applies only to rows with that rule. */
 export function binds({ index, keys: [field] }: Constraint, rows: RowSet, row: number): boolean {
   return index.name !== RULE_INDEX || Boolean(rows.visits[row].rules.unique.get(rows.nameOf(field, row)));
 }
 
-/** A value that is made while copying clashes with nothing. */
+/** Whether a key's value is generated while copying, or otherwise known to be free, so that it can't clash. */
 export function isFresh({ keys }: Constraint, row: number): boolean {
   return keys.some(
     ({ edits }) =>
@@ -91,20 +91,20 @@ export function isRedirected({ keys }: Constraint, row: number): boolean {
   return keys.some((field) => field.isRedirected(row));
 }
 
-/** The new row that a field leads to, or -1. It tells apart the copies of `times`, whose sources' keys are the same. */
+/** The new row that a field references, or -1. This tells apart the copies of `times`, which share source keys. */
 export function newTargetOf(field: Field, row: number): number {
   return field.isRedirected(row) ? field.origin(row)[1] : -1;
 }
 
-/** What the copy would hold. Until a key is made, the source's stands in for it. */
+/** The copy's planned value. Until a key is generated, the source's key is used as a placeholder. */
 export function plannedCell(field: Field, row: number): Cell {
   const cell = field.isRedirected(row) ? undefined : field.value(row);
   return cell === undefined ? (field.stored(row) ?? null) : cell;
 }
 
 /**
- * The existing rows that a constraint compares, as the alias for their table and a condition. Where no index says what
- * a series of `'next'` spans, it is the call's scope, so that each tenant has numbers of its own.
+ * The table alias and the condition that select the existing rows to compare with. A `'next'` series without an index
+ * is limited to the call's scope, so that each tenant has its own numbers.
  */
 export function comparedRows(context: Context, rows: RowSet, { index, keys: [field] }: Constraint) {
   const { dialect } = context.target;
@@ -120,7 +120,7 @@ export function comparedRows(context: Context, rows: RowSet, { index, keys: [fie
   };
 }
 
-/** The constraint's only column, where no index can find a value of it. MariaDB never searches a long text's index. */
+/** The constraint's only column, if no index can look it up. MariaDB never searches the index of a long text. */
 function unindexedColumn({ target }: Context, rows: RowSet, { index }: Constraint): Column | undefined {
   const [{ column, prefix }, ...others] = index.parts;
   if (!column || column.generated || prefix || others.length > 0 || index.predicate || index.nullsEqual)
@@ -129,7 +129,7 @@ function unindexedColumn({ target }: Context, rows: RowSet, { index }: Constrain
   return !isEnforced || (target.dialect.scansLongText && isLarge(column)) ? column : undefined;
 }
 
-/** Asks the database, which alone knows its collations and expressions, what the index makes of each candidate. */
+/** Asks the database whether each candidate is taken, since only it knows its collations and index expressions. */
 export async function probe(context: Context, rows: RowSet, constraint: Constraint, candidates: readonly Candidate[]) {
   const { dialect } = context.target;
   const { table } = rows.target;

@@ -22,7 +22,7 @@ export function randomLike(value: string, { kind }: Column): string {
   return kind === 'integer' ? text.replace(/(?<=^-?)0(?=\d)/, () => String(randomInt(1, 10))) : text;
 }
 
-/** Each attempt gets a value of its own, and keeps it. `draw` gives `undefined` for one that the column can't hold. */
+/** Caches one random value for each attempt. `draw` returns `undefined` for a value that the column can't hold. */
 export function drawing(draw: () => string | undefined): Namer {
   const drawn = new Map<number, string | undefined>();
   return (attempt) => {

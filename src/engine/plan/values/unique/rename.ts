@@ -17,9 +17,9 @@ import { seriesNamers } from './series';
 import { isCode, namer, stylesFor } from './suffix';
 import type { Namer } from './suffix';
 
-/** A function that keeps giving taken values must not keep the search going for ever. */
+/** Ends the search when a `unique` function keeps returning values that are taken. */
 const MAX_ATTEMPTS = 100_000;
-/** Validators see these. The first may fail only because it is taken, and any of them for its length. */
+/** The attempts that are tried on the validators. The first may fail for being taken, and any for its length. */
 const TRIALS = [1, 2, 3, 10, 9973];
 
 export function lostValue(rows: RowSet, field: Field, cell: unknown): string {
@@ -40,7 +40,7 @@ function roomIn(rows: RowSet, field: Field, row: number): number {
   return Math.min(...limits.filter((limit) => typeof limit === 'number'));
 }
 
-/** What a `unique` function gave, if the column can hold it. */
+/** The result of a `unique` function as text, or `undefined` if the column can't hold it. */
 function fitting(context: Context, rows: RowSet, field: Field, row: number, value: unknown): string | undefined {
   if (!['string', 'number', 'bigint'].includes(typeof value)) {
     const { model, attribute } = rows.subject(row, field);
@@ -120,7 +120,7 @@ interface Search {
   offered: Set<string>;
 }
 
-/** Gives the rows values that are free in all the constraints. Gives back the rows for which there is none. */
+/** Gives the rows values that are free in all the constraints. Returns the rows for which none was found. */
 export async function rename(context: Context, rows: RowSet, field: Field, ids: number[], constraints: Constraint[]) {
   const namers = await namersFor(context, rows, field, ids, constraints);
   const renamed = new Set<number>();
@@ -146,7 +146,7 @@ export async function rename(context: Context, rows: RowSet, field: Field, ids: 
       for (let i = 0; i < count && search.attempt <= MAX_ATTEMPTS + ids.length; i++) {
         const [row, attempt] = [search.waiting[i % search.waiting.length], search.attempt++];
         const text = namers.get(row)!(attempt);
-        // The trial that passed is still to come.
+        // The first attempt may have been refused, so keep the search alive for the next trial.
         if (text === undefined && attempt < TRIALS[1]) live.add(search);
         if (text === undefined) continue;
         if (!search.offered.has(text)) live.add(search);
@@ -172,7 +172,7 @@ export async function rename(context: Context, rows: RowSet, field: Field, ids: 
       const isTaken = claims.some(({ taken, value, claimed }) => taken || claimed.has(value));
       if (isTaken || context.lost.has(lostValue(rows, field, cell))) return;
 
-      // The lowest free number goes to the first row, as far as the answer holds for that row too.
+      // The lowest free number goes to the first waiting row, if the database's answer also applies to that row.
       while (renamed.has(search.waiting[search.served])) search.served++;
       const first = search.waiting.at(search.served);
       if (first === undefined) return;

@@ -11,7 +11,7 @@ import type { Namer } from './suffix';
 
 const SERIES_PER_QUERY = 10_000;
 
-/** A value's last number, and what stands around it. */
+/** Splits a value into its last number and the text before and after it. */
 function split(value: string, { kind }: Column) {
   if (kind === 'integer') return { prefix: '', digits: value, suffix: '' };
   const end = value.search(/\d\D*$/) + 1;
@@ -23,8 +23,8 @@ function split(value: string, { kind }: Column) {
 }
 
 /**
- * For each row whose value has a number: the values that follow the highest of its series. A series is the values
- * that differ only in their last number, among the rows that the narrowest of the constraints compares.
+ * For each row whose value contains a number, a namer that counts on from the highest number of its series. A series is
+ * the values that differ only in their last number, among the rows that the narrowest constraint compares.
  */
 export async function seriesNamers(
   context: Context,
@@ -60,7 +60,7 @@ export async function seriesNamers(
   return namers;
 }
 
-/** The highest stored number of each series. Their prefixes have one length, so one pass can group the table by series. */
+/** The highest stored number of each series. All prefixes must be equally long, so that one GROUP BY covers them. */
 async function highestOf(
   context: Context,
   rows: RowSet,
@@ -79,7 +79,7 @@ async function highestOf(
   }));
   let number = value;
   if (column.kind !== 'integer') {
-    // These few functions mean the same in every dialect, which regular expressions don't.
+    // These string functions behave the same in every dialect, unlike regular expressions.
     const withoutDigits = (sql: string) =>
       [...'0123456789'].reduce((inner, digit) => `replace(${inner}, '${digit}', '')`, sql);
     const { length } = [...series[0].prefix];

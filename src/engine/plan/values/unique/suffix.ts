@@ -18,7 +18,7 @@ export function isLabelName(attribute: string): boolean {
   return /^(name|title|label|subject)$/i.test(attribute);
 }
 
-/** A code means nothing once it is cut short, as a title still does. */
+/** Whether the value looks like a code. Unlike a title, a code loses its meaning when it is truncated. */
 export function isCode(attribute: string, value: string): boolean {
   if (isSlugName(attribute) || isLabelName(attribute) || !/^[\w-]+$/.test(value)) return false;
   return (
@@ -26,7 +26,7 @@ export function isCode(attribute: string, value: string): boolean {
   );
 }
 
-/** The styles to try, best first. There are none for a text that any suffix would spoil. */
+/** The suffix styles to try, best first. There are none for an email address or a URL, which a suffix would break. */
 export function stylesFor(attribute: string, value: string): Style[] {
   if (/^[^\s@]+@[^\s@]+\.[^\s@]+$|^[a-z][a-z\d+.-]*:\/\/\S+$/i.test(value)) return [];
   if (isSlugName(attribute)) return ['slug'];
@@ -34,7 +34,7 @@ export function stylesFor(attribute: string, value: string): Style[] {
   return /^[\w-]+$/.test(value) ? ['text', 'slug'] : ['text'];
 }
 
-/** The copy of a copy is numbered on, not given a second suffix. */
+/** Strips an existing suffix, so that a copy of a copy gets the next number instead of a second suffix. */
 function withoutSuffix(value: string, suffix: (attempt: number) => string): string {
   const number = Number(/(\d{1,9})\D*$/.exec(value)?.[1] ?? 1);
   const ending = [number, number - 1, 1].flatMap((n) => (n >= 1 ? suffix(n) : [])).find((text) => value.endsWith(text));
