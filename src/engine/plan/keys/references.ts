@@ -19,9 +19,9 @@ export interface BoundReference {
   /** Attributes of a model, or columns of a table; empty for its primary key. */
   targetKeys: string[];
   when: TypeTest;
-  /** The column serves several tables, and nothing says which one a row means. */
+  /** The column references one of several tables, and nothing says which one a given row means. */
   ambiguous?: boolean;
-  /** Only rows under these rules have it. */
+  /** If set, the reference applies only to rows with these rules. */
   rules?: ResolvedRules;
   path?: readonly string[];
 }
@@ -30,7 +30,7 @@ export function holds(when: TypeTest, row: number): boolean {
   return when.every(([field, values]) => values.has(cellToken(field.cells[row]!)));
 }
 
-/** A key that the table makes itself is shared with another table only if a constraint or the walk says so. */
+/** Whether the field is a generated primary key that neither a constraint nor the walk shows to be a foreign key. */
 function isOwnKey(rows: RowSet, field: Field): boolean {
   if (rows.keyFields.length > 1 || rows.keyFields[0] !== field) return false;
   const isMade =
@@ -72,7 +72,7 @@ export class PlanReferences {
     });
   }
 
-  /** How a field leads to a table's rows, for rows under these rules. A row must meet one of the conditions. */
+  /** The references from a field to a table, for rows with these rules. A row must meet the `when` of one of them. */
   between(rows: RowSet, rules: ResolvedRules, field: Field, target: ModelClass): BoundReference[] {
     const found = this.all(rows, [rules]).filter(
       ({ fields, path, target: to }) =>

@@ -13,20 +13,20 @@ import { inScope, notDeleted } from '../rows/search';
 import { aliasOf, conditionSql } from '../source/conditions';
 import type { Condition } from '../source/contract';
 
-/** Rows to look for in the target: for each, the cells that it must hold in these columns. */
+/** Rows to look for in the target, each described by the values that it must have in `columns`. */
 export interface Described {
-  /** The source's class, whose name the call's `scope` goes by. */
+  /** The source's class. The call's `scope` is keyed by its name. */
   model: ModelClass;
   table: Table;
   columns: readonly Column[];
   rows: readonly (readonly Cell[])[];
-  /** What else they must meet. */
+  /** Further conditions that a match must meet. */
   conditions?: readonly Condition[];
 }
 
 /**
- * For each described row, the `wanted` cells of all the rows that fit it. The database compares, by its own collations,
- * and NULL equals NULL. Rows that are soft-deleted or outside the scope don't count.
+ * Returns, for each described row, the `wanted` cells of every matching row. The database compares with its own
+ * collations, and NULL equals NULL. Rows that are soft-deleted or outside the scope never match.
  */
 async function findMatches(context: Context, described: Described, wanted: readonly Column[]): Promise<Cell[][][]> {
   const { target } = context;
@@ -40,7 +40,7 @@ async function findMatches(context: Context, described: Described, wanted: reado
     ...conditions,
   ]);
   if (columns.length === 0) {
-    // The scope fixes all that is compared, as where each tenant has one such row.
+    // The scope already fixes every compared column, as when each tenant has exactly one such row.
     const vectors = await readColumns(target, wanted, `FROM ${table.sql} AS ${alias} WHERE ${allowed}`, { alias });
     const all = vectors[0].map((_, at) => vectors.map((cells) => cells[at]));
     return rows.map(() => all);
@@ -50,12 +50,12 @@ async function findMatches(context: Context, described: Described, wanted: reado
   const fits = (cell: Cell, i: number) =>
     cell === null || (!whyUnfit(database, columns[i], cell) && !isTooLong(columns[i], cell));
   const possible = [...rows.keys()].filter((at) => rows[at].every(fits));
-  // A comparison that also takes NULL can use no index, so rows are asked for by where they have one.
+  // A NULL-safe comparison can't use an index, so rows are grouped by which of their columns are NULL.
   for (const group of groupBy(possible, (at) => rows[at].map((cell) => cell === null).join()).values()) {
     for (const batch of chunks(group, KEYS_PER_QUERY)) {
       const values = columns.map((column, i) => ({ column, cells: batch.map((at) => rows[at][i]) }));
       const patch = dialect.patch(values);
-      // Only PostgreSQL joins unindexed columns in one pass. The others do that for a subquery, which a LIMIT makes them store.
+      // Only PostgreSQL joins unindexed columns in one pass. The others need a subquery, which LIMIT materialises.
       const isStored =
         dialect.subqueryKey && batch.length > 1 && [...columns, ...wanted].every(({ pseudo }) => !pseudo);
       const on = columns.map((column, i) => {
@@ -83,12 +83,12 @@ async function findMatches(context: Context, described: Described, wanted: reado
   return matches;
 }
 
-/** The same for rows of the source, whose cells are brought into the target's form first. It gives primary keys. */
+/** Returns the primary keys of the target rows that match source values, after converting those for the target. */
 export async function findMatchingKeys(
   context: Context,
   rows: RowSet,
   fields: readonly Field[],
-  /** A cell in a list is one of the target already. */
+  /** A cell that is wrapped in an array is already in the target's format. */
   values: readonly (readonly (Cell | [Cell])[])[],
   conditions?: readonly Condition[],
 ): Promise<Cell[][][]> {
@@ -122,8 +122,8 @@ export async function findMatchingKeys(
 }
 
 /**
- * For reads that decide what a copy may add to an existing record. Where locking reads see past the snapshot, they
- * lock, so that they find what a copy which had the record before has added.
+ * Wraps a read that decides what a copy may add to an existing record. On databases whose locking reads see past the
+ * snapshot, the read locks, so that it sees what the previous copy into that record has committed.
  */
 export async function readNewest<T>({ target, purpose }: Context, read: () => Promise<T>): Promise<T> {
   const { locking } = target;
