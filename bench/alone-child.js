@@ -9,26 +9,15 @@ function peakMb() {
   return (Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS) * 1024) / 1e6;
 }
 
-/** Gives a function that ends the watch, and gives the longest time in which no timer could run. */
-function watchEventLoop() {
-  let [last, longest] = [performance.now(), 0];
-  const tick = () => {
-    const now = performance.now();
-    [last, longest] = [now, Math.max(longest, now - last)];
-  };
-  const timer = setInterval(tick, 2);
-  return () => (tick(), clearInterval(timer), longest);
-}
-
 process.once('message', async ({ kind, settings, prepared, place, otherPlace }) => {
   const stage = attach(new Sequelize(place.config), place);
   stage.source = await stage.Root.findByPk(1);
   stage.openOther = () => (stage.other = attach(new Sequelize(otherPlace.config), otherPlace, stage));
-  const contender = await enter(stage, kind, kind, settings);
+  const contender = await enter(stage, kind, settings);
 
-  const [idleMb, before, start, endWatch] = [peakMb(), stage.statements, performance.now(), watchEventLoop()];
+  const [idleMb, before, start] = [peakMb(), stage.statements, performance.now()];
   await contender.run(prepared);
-  const result = { ms: performance.now() - start, stallMs: endWatch(), statements: stage.statements - before };
+  const result = { ms: performance.now() - start, statements: stage.statements - before };
   await stage.sequelize.close();
   await stage.other?.sequelize.close();
   process.send({ ...result, idleMb, peakMb: peakMb() }, () => process.disconnect());

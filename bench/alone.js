@@ -4,7 +4,7 @@ const { once } = require('node:events');
 const placeOf = (stage) =>
   stage && { config: stage.config, workload: stage.workload, size: stage.size, folder: stage.folder };
 
-/** Runs a contender once in a new process, whose memory and event loop nothing else has touched. The copy stays. */
+/** Runs a contender once in a new process, whose memory nothing else has touched. The copy stays. */
 async function runAlone({ name, kind, settings, stage, prepare }) {
   const prepared = await prepare?.();
   const child = fork(require.resolve('./alone-child'));

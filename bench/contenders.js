@@ -17,8 +17,7 @@ function duplicating(stage, cloner = clonerOf(stage)) {
  */
 const CONTENDERS = {
   ...RUNS,
-  floor: (stage) => ({ run: () => require('./baselines/floor').copyCourse(stage) }),
-  'floor of large rows': (stage) => ({ run: () => require('./baselines/floor').copyScans(stage) }),
+  'hand-written SQL': (stage) => ({ run: () => require('./baselines/hand-written').copyCourse(stage) }),
   bulk: (stage) => ({ run: () => require('./baselines/bulk').copyCourse(stage) }),
   'row loop': (stage) => ({ run: () => require('./baselines/row-loop').copyCourse(stage) }),
   'bulk, changing every row': (stage) => ({
@@ -57,11 +56,11 @@ const CONTENDERS = {
   },
 };
 
-/** A contender that is ready to race. */
-async function enter(stage, kind, name = kind, settings = {}) {
+/** A contender that is ready to run. */
+async function enter(stage, kind, settings = {}) {
   const { change, writes = true, ...own } = await CONTENDERS[kind](stage, settings);
   const afterwards = writes && { check: () => stage.assertEqualCopy(change), undo: () => stage.removeCopy() };
-  return { name, kind, settings, stage, ...afterwards, ...own };
+  return { name: kind, kind, settings, stage, ...afterwards, ...own };
 }
 
 module.exports = { enter };

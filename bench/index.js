@@ -1,13 +1,13 @@
 // `npm run bench`: measures the built package against hand-written baselines. See `npm run bench -- --help`.
 const { MEASURES } = require('./measures');
-const { isMissed } = require('./measures/verdicts');
+const { isOverLimit } = require('./measures/figures');
 const { readOptions } = require('./options');
 const { printHeader, printLeftOut, printResult, printSummary, printTarget } = require('./report');
 const { openStages } = require('./stage');
 
 async function main() {
   const { targets, measures, leftOut, ...settings } = readOptions(process.argv);
-  const verdicts = [];
+  const figures = [];
   printHeader(settings);
   for (const target of targets) {
     const stages = openStages(target);
@@ -16,21 +16,21 @@ async function main() {
     try {
       printTarget(target, await stages.version());
       for (const name of measures) {
-        const { run, title, isOnce, table = 'Targets' } = MEASURES[name];
-        if (isOnce && target !== targets[0]) continue;
+        const { run, title, isOnce, needsServer } = MEASURES[name];
+        if ((isOnce && target !== targets[0]) || (needsServer && target.dialect === 'sqlite')) continue;
         const start = performance.now();
-        const result = await run({ ...settings, target, stage: stages.get });
+        const result = await run({ ...settings, ...stages, target });
         printResult(title, result, performance.now() - start);
-        verdicts.push(...result.verdicts.map((verdict) => ({ ...verdict, table, database: target.name })));
+        figures.push(...result.figures.map((figure) => ({ ...figure, database: target.name })));
       }
     } finally {
       process.off('SIGINT', interrupt);
       await stages.close();
     }
   }
-  printSummary(verdicts);
+  printSummary(figures);
   printLeftOut(leftOut);
-  if (verdicts.some(isMissed)) process.exitCode = 1;
+  if (figures.some(isOverLimit)) process.exitCode = 1;
 }
 
 main().catch((error) => {

@@ -19,13 +19,13 @@ function count(text) {
 
 function readOptions(argv) {
   const list = Object.entries(MEASURES).map(
-    ([name, { title, isExtra }]) => `  ${name.padEnd(10)}${title}${isExtra ? ' (extra)' : ''}`,
+    ([name, { title, isLarge }]) => `  ${name.padEnd(10)}${title}${isLarge ? ' (large)' : ''}`,
   );
   const flags = new Command('npm run bench --')
     .option('-d, --dialects <names>', `some of ${Object.keys(DATABASES)} (default: all)`, someOf(DATABASES))
-    .option('-m, --measures <names>', 'some of the measures below (default: all but the extra ones)', someOf(MEASURES))
-    .option('-r, --rounds <count>', 'rounds of each race', count, 5)
-    .option('--no-memory', 'skip the extra processes that measure peak memory, where a target allows')
+    .option('-m, --measures <names>', 'some of the measures below (default: all but the large ones)', someOf(MEASURES))
+    .option('-r, --rounds <count>', 'rounds of each comparison', count, 5)
+    .option('--large', 'also run the large measures: the million rows and the gigabyte of files')
     .addHelpText('after', `\nMeasures:\n${list.join('\n')}`)
     .parse(argv)
     .opts();
@@ -43,9 +43,9 @@ function readOptions(argv) {
       if (!target) leftOut.push(`${name}: unset TEST_ONLY`);
       return target ?? [];
     });
-  const usual = Object.keys(MEASURES).filter((name) => !MEASURES[name].isExtra);
+  const usual = Object.keys(MEASURES).filter((name) => flags.large || !MEASURES[name].isLarge);
   const measures = (flags.measures ?? usual).filter((name) => isOn(name, MEASURES[name].needs));
-  return { targets, measures, leftOut, rounds: flags.rounds, memory: flags.memory };
+  return { targets, measures, leftOut, rounds: flags.rounds };
 }
 
 module.exports = { readOptions };

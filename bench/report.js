@@ -1,9 +1,9 @@
 const os = require('node:os');
-const { isMissed } = require('./measures/verdicts');
+const { isOverLimit } = require('./measures/figures');
 
 const DATABASES = { postgres: 'PostgreSQL', mariadb: 'MariaDB', mysql: 'MySQL', sqlite: 'SQLite' };
 
-function figure(value) {
+function format(value) {
   if (value === undefined) return '';
   return value.toLocaleString('en-US', value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 }
@@ -17,9 +17,9 @@ function printTable(head, rows) {
 
 function printHeader({ rounds }) {
   const machine = `${os.availableParallelism()} cores of ${os.cpus()[0]?.model.trim() ?? os.arch()}`;
-  console.log(`${machine}, ${figure(os.totalmem() / 2 ** 30)} GiB, ${os.type()} ${os.release()}`);
+  console.log(`${machine}, ${format(os.totalmem() / 2 ** 30)} GiB, ${os.type()} ${os.release()}`);
   console.log(`Node ${process.versions.node}, Sequelize ${require('sequelize').version}`);
-  console.log(`Load at the start: ${figure(os.loadavg()[0])}. Times are medians of ${rounds}, after a warm-up.\n`);
+  console.log(`Load at the start: ${format(os.loadavg()[0])}. Times are medians of ${rounds}, after a warm-up.\n`);
 }
 
 function printTarget({ name }, version) {
@@ -30,45 +30,35 @@ function printResult(title, { entries }, tookMs) {
   console.log(`### ${title} (${Math.ceil(tookMs / 1000)} s)\n`);
   const rows = entries.map(({ name, ms, fastest, slowest, statements, peakMb, idleMb }) => [
     name,
-    figure(ms),
-    fastest === slowest ? '' : `${figure(fastest)} to ${figure(slowest)}`,
-    `${figure(ms / entries[0].ms)}×`,
-    figure(statements),
-    peakMb === undefined ? '' : `${figure(peakMb)} (${figure(idleMb)} before)`,
+    format(ms),
+    fastest === slowest ? '' : `${format(fastest)} to ${format(slowest)}`,
+    `${format(ms / entries[0].ms)}×`,
+    format(statements),
+    peakMb === undefined ? '' : `${format(peakMb)} (${format(idleMb)} before)`,
   ]);
-  printTable(['Contender', 'ms', 'Range', 'Against the first', 'Statements', 'Peak MB'], rows);
+  if (rows.length > 0) printTable(['Contender', 'ms', 'Range', 'Against the first', 'Statements', 'Peak MB'], rows);
 }
 
 const distinct = (items, name) => [...new Set(items.map((item) => item[name]))];
 const having = (items, name, value) => items.filter((item) => item[name] === value);
-const result = ({ value, unit }) => figure(value) + unit;
+const result = ({ value, unit }) => format(value) + unit;
 
-function bar(verdict, name) {
-  return verdict[name] === undefined
-    ? []
-    : `${verdict.higherIsBetter ? '≥' : '≤'} ${figure(verdict[name])}${verdict.unit}`;
-}
-
-/** A row for each label, and a column for each database, as docs/performance.md has them. */
-function printFigures(verdicts) {
-  const databases = distinct(verdicts, 'database');
-  const rows = distinct(verdicts, 'label').map((label) => {
-    const own = having(verdicts, 'label', label);
+/** A row for each label, and a column for each database. */
+function printSummary(figures) {
+  const databases = distinct(figures, 'database');
+  const rows = distinct(figures, 'label').map((label) => {
+    const own = having(figures, 'label', label);
     const cells = databases.map((database) => having(own, 'database', database).map(result));
-    const bars = ['must', 'aim'].map((name) => [...new Set(own.flatMap((verdict) => bar(verdict, name)))]);
-    return [label, ...[...cells, ...bars].map((parts) => parts.join(', '))];
+    const bounds = ['limit', 'aim'].map((name) => [
+      ...new Set(own.flatMap((each) => (each[name] === undefined ? [] : format(each[name]) + each.unit))),
+    ]);
+    return [label, ...[...cells, ...bounds].map((parts) => parts.join(', '))];
   });
-  printTable(['Measure', ...databases.map((name) => DATABASES[name]), 'Must', 'Aim'], rows);
-}
-
-function printSummary(verdicts) {
-  for (const table of distinct(verdicts, 'table')) {
-    console.log(`## ${table}\n`);
-    printFigures(having(verdicts, 'table', table));
-  }
-  for (const missed of verdicts.filter(isMissed)) {
-    const { database, label } = missed;
-    console.log(`MISSED on ${DATABASES[database]}: ${label}: ${result(missed)}, and must be ${bar(missed, 'must')}`);
+  console.log(`## Summary (${Math.ceil(process.uptime())} s)\n`);
+  printTable(['Measure', ...databases.map((name) => DATABASES[name]), 'Limit', 'Aim'], rows);
+  for (const over of figures.filter(isOverLimit)) {
+    const { database, label, limit, unit } = over;
+    console.log(`OVER THE LIMIT on ${DATABASES[database]}: ${label}: ${result(over)}, against ${format(limit)}${unit}`);
   }
 }
 

@@ -61,11 +61,18 @@ function openStages(target) {
   const databases = [];
   const stages = new Map();
   const root = mkdtempSync(join(tmpdir(), 'cloner-bench-'));
-  const create = async () => databases[databases.push(await createDatabase(target)) - 1];
+  async function create() {
+    const database = await createDatabase(target);
+    databases.push(database);
+    // The tests turn this off, but users wait for their commits to reach the disk.
+    if (target.dialect === 'postgres')
+      await database.connect().query(`ALTER DATABASE ${database.config.database} RESET synchronous_commit`);
+    return database;
+  }
   const open = async (workload, size, origin) =>
     seed(await create(), { workload, size, folder: join(root, String(databases.length)) }, origin);
   return {
-    async get(workload, size) {
+    async stage(workload, size) {
       const key = `${workload}/${size}`;
       if (!stages.has(key)) {
         const stage = await open(workload, size);
@@ -74,6 +81,8 @@ function openStages(target) {
       }
       return stages.get(key);
     },
+    emptyDatabase: create,
+    emptyFolder: () => mkdtempSync(join(root, 'empty-')),
     version: async () => (await create()).connect().databaseVersion(),
     async close() {
       rmSync(root, { recursive: true, force: true });

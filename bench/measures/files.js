@@ -7,7 +7,7 @@ const { dirname, join } = require('node:path');
 const { runAlone } = require('../alone');
 const { enter } = require('../contenders');
 const { keyAt } = require('../workloads/files');
-const { atMost } = require('./verdicts');
+const { limited, reported } = require('./figures');
 
 /** In megabytes: one file that is bigger than the memory allowed, and many small ones. */
 const SIZES = [500, ...Array(500).fill(1)];
@@ -34,7 +34,7 @@ async function checksums(stage) {
 
 const files = {
   title: '1 GB of files, exported and imported, once, in new processes',
-  table: 'Files',
+  isLarge: true,
   isOnce: true,
   async run(bench) {
     const stage = await bench.stage('files', SIZES.length);
@@ -46,11 +46,11 @@ const files = {
     for (const { folder } of [stage, other]) await rm(folder, { recursive: true });
 
     const entries = [exported, imported];
-    const verdicts = entries.flatMap(({ name, ms, peakMb }) => {
-      const label = `1 GB of files: time and peak memory of the ${name}`;
-      return [atMost(label, ms / 1000, ' s'), atMost(label, peakMb, ' MB', 250, 150)];
+    const figures = entries.flatMap(({ name, ms, peakMb }) => {
+      const label = `1 GB of files, ${name}: time and peak memory`;
+      return [reported(label, ms / 1000, ' s'), limited(label, peakMb, ' MB', 250)];
     });
-    return { entries, verdicts };
+    return { entries, figures };
   },
 };
 

@@ -1,14 +1,13 @@
 /**
- * `run({ target, stage, rounds, memory })` gives the contenders' figures as `entries`, and `verdicts`: values with
- * the bar that each must reach and the one that it aims for. `table` names its part of the summary, and one
- * that `isExtra` runs only when it is asked for. One that `isOnce` hardly depends on the database, and runs on the
- * first alone.
+ * `run(bench)` gives a line for each contender as `entries`, and the `figures` of the summary. A measure that `isLarge`
+ * runs only when it is asked for. One that `isOnce` hardly depends on the database, and runs on the first alone.
+ * `needsServer` leaves SQLite out, and `needs` names another service.
  */
 const MEASURES = {
-  ...require('./baselines'),
+  ...require('./copies'),
   ...require('./runs'),
-  ...require('./large'),
   ...require('./growth'),
+  ...require('./memory'),
   ...require('./files'),
   ...require('./s3'),
 };

@@ -1,50 +1,63 @@
 // The other kinds of run, each against what it replaces.
-const { raceCourse } = require('./racing');
-const { atLeast, atMost } = require('./verdicts');
+const { compareOn } = require('../compare');
+const { reported } = require('./figures');
 
 const times = {
   title: '100 copies of 22 rows',
   async run(bench) {
-    const entries = await raceCourse(bench, 1, ['times', 'one call for each copy'], { times: 100 });
+    const entries = await compareOn(bench, 'course', 1, ['times', 'one call for each copy'], { times: 100 });
     const [once, calls] = entries;
-    const label = '100 copies by `times`: speed against 100 calls';
-    return { entries, verdicts: [atLeast(label, calls.ms / once.ms, '×', 5, 15)] };
+    return { entries, figures: [reported('100 copies by `times`: speed against 100 calls', calls.ms / once.ms, '×')] };
   },
 };
 
 const undo = {
   title: '10,021 rows, undone',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['undo', 'cloner, audit on', 'delete'], { laps: 14 });
+    const entries = await compareOn(bench, 'course', 20, ['undo', 'cloner, audit on', 'delete']);
     const [undone, copied, deleted] = entries;
-    const verdicts = [
-      atMost('Undo: time against its copy', undone.ms / copied.ms, '×', 1),
-      atMost('Undo: time against the delete', undone.ms / deleted.ms, '×', undefined, 3),
+    const figures = [
+      reported('Undo: time against its copy', undone.ms / copied.ms, '×', 1),
+      reported('Undo: time against the delete', undone.ms / deleted.ms, '×'),
     ];
-    return { entries, verdicts };
+    return { entries, figures };
   },
 };
 
 const exported = {
   title: '10,021 rows, exported',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['export', 'dump']);
+    const entries = await compareOn(bench, 'course', 20, ['export', 'dump']);
     const [archive, dump] = entries;
-    return { entries, verdicts: [atLeast('Export: speed against the dump', dump.ms / archive.ms, '×', 1, 2)] };
+    return { entries, figures: [reported('Export: speed against the dump', dump.ms / archive.ms, '×')] };
   },
 };
 
-const travel = {
+const transfer = {
   title: '10,021 rows, into another database',
   async run(bench) {
-    const entries = await raceCourse(bench, 20, ['bulk, to another database', 'import', 'to']);
+    const entries = await compareOn(bench, 'course', 20, ['bulk, to another database', 'import', 'to']);
     const [bulk, imported, sent] = entries;
-    const verdicts = [
-      atLeast('Import: speed against bulk', bulk.ms / imported.ms, '×', 1, 2),
-      atLeast('`to` another database: speed against bulk', bulk.ms / sent.ms, '×', 1, 2),
+    const figures = [
+      reported('Import: speed against bulk', bulk.ms / imported.ms, '×'),
+      reported('`to` another database: speed against bulk', bulk.ms / sent.ms, '×'),
     ];
-    return { entries, verdicts };
+    return { entries, figures };
   },
 };
 
-module.exports = { times, undo, export: exported, travel };
+const preview = {
+  title: '100,201 rows: previewed, and refused past a limit',
+  async run(bench) {
+    const kinds = ['cloner', 'preview', 'refusal past 1,000 rows'];
+    const entries = await compareOn(bench, 'course', 200, kinds, { rounds: Math.min(bench.rounds, 3) });
+    const [copied, previewed, refused] = entries;
+    const figures = [
+      reported("100,201 rows: a preview's time against the copy", previewed.ms / copied.ms, '×', 0.5),
+      reported("100,201 rows: a refusal's time against the copy", refused.ms / copied.ms, '×'),
+    ];
+    return { entries, figures };
+  },
+};
+
+module.exports = { times, undo, export: exported, transfer, preview };

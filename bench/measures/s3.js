@@ -3,13 +3,13 @@ const assert = require('node:assert/strict');
 const { randomBytes } = require('node:crypto');
 const { copyOwner } = require('../baselines/one-file-at-a-time');
 const { openBucket } = require('../bucket');
-const { race } = require('../race');
+const { compare } = require('../compare');
 const { keyAt } = require('../workloads/files');
-const { atLeast } = require('./verdicts');
+const { reported } = require('./figures');
 
 const [FILES, BYTES, LATENCY_MS] = [200, 10_000, 20];
 
-async function raceOn(bucket, stage, rounds) {
+async function compareOnBucket(bucket, stage, rounds) {
   const { Cloner } = require('sequelize-cloner');
   const { S3Storage } = require('sequelize-cloner/s3');
   for (let at = 0; at < FILES; at++) await bucket.put(keyAt(at), randomBytes(BYTES));
@@ -35,20 +35,19 @@ async function raceOn(bucket, stage, rounds) {
     { name: 'cloner', run: () => cloner.duplicate(stage.source, stage.rules), ...afterwards },
     { name: 'one CopyObject at a time', run: () => copyOwner(stage, bucket.distant, bucket.name), ...afterwards },
   ];
-  return race(contenders, { rounds });
+  return compare(contenders, { rounds });
 }
 
 const s3 = {
   title: `${FILES} files on S3, with ${LATENCY_MS} ms added to each request`,
   needs: 's3',
-  table: 'Files',
   isOnce: true,
   async run(bench) {
     const stage = await bench.stage('files', FILES);
     const bucket = await openBucket(LATENCY_MS);
-    const entries = await raceOn(bucket, stage, Math.min(bench.rounds, 3)).finally(bucket.remove);
+    const entries = await compareOnBucket(bucket, stage, Math.min(bench.rounds, 3)).finally(bucket.remove);
     const speed = entries[1].ms / entries[0].ms;
-    return { entries, verdicts: [atLeast(`${FILES} files: speed against one at a time`, speed, '×', 5, 12)] };
+    return { entries, figures: [reported(`${FILES} files: speed against one at a time`, speed, '×')] };
   },
 };
 

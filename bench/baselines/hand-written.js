@@ -59,15 +59,4 @@ function copyCourse({ sequelize, source }) {
   });
 }
 
-/** The owner of the rows of 2 MB, as the only copy. */
-function copyScans({ sequelize }) {
-  return sequelize.transaction({ type: 'IMMEDIATE' }, async (transaction) => {
-    const run = (sql) => sequelize.query(sql, { transaction, type: 'BULKUPDATE' });
-    const now = sequelize.escape(new Date());
-    await run(`INSERT INTO owners (title, created_at, updated_at) SELECT title, ${now}, ${now} FROM owners`);
-    await run(`INSERT INTO scans (owner_id, transcript, image, created_at, updated_at)
-      SELECT (SELECT MAX(id) FROM owners), transcript, image, ${now}, ${now} FROM scans`);
-  });
-}
-
-module.exports = { copyCourse, copyScans };
+module.exports = { copyCourse };
