@@ -101,7 +101,8 @@ eachDialect((db) => {
     });
 
     const { copyOf } = await new Cloner({ sequelize: db.sequelize }).duplicate(shelf, { relations });
-    expect([isChanged, inserts]).toEqual([true, 1]);
+    // The comparison follows the inserts, so the first attempt is written and then rolled back.
+    expect([isChanged, inserts]).toEqual([true, 2]);
     expect(await Page.findByPk(copyOf(Page, 1))).toMatchObject({ name: 'moved', bookId: copyOf(Book, 2) });
   });
 }, 'mysql');
