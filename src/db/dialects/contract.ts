@@ -113,7 +113,7 @@ export interface Snapshots {
   areRequired: boolean;
 }
 
-/** Reads a database's catalogue, the user's privileges and the server's settings. It never writes. */
+/** Reads a database's catalogue, the user's privileges and the server's settings. */
 export interface Introspector {
   /** The catalogue may spell a table's name in another case than its model does. */
   readonly ignoresCase: boolean;
@@ -177,9 +177,9 @@ export interface Dialect {
   /** One transaction writes at a time. */
   readonly singleWriter: boolean;
   /** A transaction can be asked to see rows that others have not committed. */
-  readonly dirtyReads: boolean;
+  readonly dirtyReads?: boolean;
   /** A failed statement aborts its transaction: COMMIT then rolls back and reports no error. */
-  readonly rollsBackInSilence: boolean;
+  readonly rollsBackInSilence?: boolean;
   /** A search for a long text may scan the table, although a unique index covers the column. */
   readonly scansLongText?: boolean;
 
@@ -192,10 +192,8 @@ export interface Dialect {
   read(column: Column, sql: string): string;
   /** For a driver that would lose something of the column's values: an expression that it doesn't. */
   forDriver?(column: Column, sql: string): string;
-  /** The length of a value in bytes. It goes into stored checksums, so it must not change. */
-  size(column: Column, sql: string): string;
-  /** For a column whose `size` takes long to work out: an expression that is near it. */
-  roughSize?(column: Column, sql: string): string | undefined;
+  /** The length of a value in bytes. Stored checksums hold it, so only a `rough` one may change, or be an estimate. */
+  size(column: Column, sql: string, rough?: boolean): string;
   /** An expression whose cells are equal exactly when the index finds the values equal. */
   comparable(part: IndexPart, sql: string): string;
   /** A condition: the expressions equal one of the vectors' rows. */
@@ -278,13 +276,7 @@ export interface Dialect {
   /** Where a locking read sees no more than the snapshot, and so can't guard a list. */
   namedLocks?: NamedLocks;
   isHeld(executor: Executor, token: string): Promise<boolean>;
-  /** Runs `work` while no other process does, under that name. */
-  exclusively<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;
-  classify(error: {
-    code?: unknown;
-    errno?: unknown;
-    message?: unknown;
-    constraint?: unknown;
-    fatal?: unknown;
-  }): Failure;
+  /** Where `hold` takes no lock: runs `work` while no other process does, under that name. */
+  exclusively?<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;
+  classify(error: Partial<Record<'code' | 'errno' | 'message' | 'constraint' | 'fatal', unknown>>): Failure;
 }

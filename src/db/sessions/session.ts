@@ -159,6 +159,13 @@ export class Session implements Executor {
     this.locking = !this.guard || this.guard === 'locks';
   }
 
+  /** Runs `work` while no other process does, under that name. */
+  async exclusively<T>(name: string, work: () => Promise<T>): Promise<T> {
+    if (this.dialect.exclusively) return this.dialect.exclusively(this, name, work);
+    await this.dialect.hold(this, name);
+    return work();
+  }
+
   async snapshots(): Promise<Snapshots | undefined> {
     this.database.snapshots ??= await this.dialect.introspector.snapshots?.(this);
     return this.database.snapshots;

@@ -18,7 +18,7 @@ export async function migrate(database: Database): Promise<string[]> {
   /* eslint-enable @typescript-eslint/no-require-imports */
 
   const names = await inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
-    dialect.exclusively(session, 'migrate', async () => {
+    session.exclusively('migrate', async () => {
       await session.run(`CREATE TABLE IF NOT EXISTS ${TABLE} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
       const context = { queryInterface: queryInterfaceOf(sequelize), transaction: session.transaction };
       const umzug = new Umzug({

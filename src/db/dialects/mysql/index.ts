@@ -81,7 +81,6 @@ export const mysql: Dialect = {
   locksSource: true,
   singleWriter: false,
   dirtyReads: true,
-  rollsBackInSilence: false,
   scansLongText: true,
 
   quote,
@@ -100,9 +99,8 @@ export const mysql: Dialect = {
   deleteCycle,
   indexHint: (index) => `FORCE INDEX (${quote(index)})`,
 
-  size: (_column, sql) => `LENGTH(${sql})`,
   // The length of MySQL's JSON is that of its text, which would have to be written out.
-  roughSize: ({ baseType }, sql) => (baseType === 'json' ? `JSON_STORAGE_SIZE(${sql})` : undefined),
+  size: ({ baseType }, sql, rough) => `${rough && baseType === 'json' ? 'JSON_STORAGE_SIZE' : 'LENGTH'}(${sql})`,
   comparable: ({ column }, sql) =>
     !column || column.collation ? `HEX(WEIGHT_STRING(RTRIM(${sql})))` : read(column, sql),
 

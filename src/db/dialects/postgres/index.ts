@@ -27,7 +27,6 @@ export const postgres: Dialect = {
   serials: 'sequence',
   locksSource: false,
   singleWriter: false,
-  dirtyReads: false,
   rollsBackInSilence: true,
 
   quote: doubleQuote,
@@ -139,11 +138,6 @@ export const postgres: Dialect = {
   async isHeld(executor, token) {
     const [row] = await executor.select(`SELECT pg_try_advisory_xact_lock_shared(${lockKey(token)}) AS free`);
     return !row.free;
-  },
-
-  async exclusively(executor, name, work) {
-    await this.hold(executor, name);
-    return work();
   },
 
   classify({ code, constraint }) {

@@ -28,8 +28,6 @@ export const sqlite: Dialect = {
   serials: 'counted',
   locksSource: false,
   singleWriter: true,
-  dirtyReads: false,
-  rollsBackInSilence: false,
 
   quote: doubleQuote,
   text,
@@ -117,11 +115,6 @@ export const sqlite: Dialect = {
   async isHeld(executor, token) {
     await this.hold(executor, token);
     return false;
-  },
-
-  async exclusively(executor, name, work) {
-    await this.hold(executor, name);
-    return work();
   },
 
   classify({ code, message }) {

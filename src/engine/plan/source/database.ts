@@ -99,8 +99,9 @@ export class DatabaseSource implements Source {
 
   sizes(rows: RowSet, ids: readonly number[], columns: readonly Column[], least: number): Promise<Cell[][]> {
     const { dialect } = this;
-    const sizeOf = (column: Column, sql: string) => dialect.roughSize?.(column, sql) ?? dialect.size(column, sql);
-    const sum = columns.map((column) => `coalesce(${sizeOf(column, columnSql(dialect, column))}, 0)`).join(' + ');
+    const sum = columns
+      .map((column) => `coalesce(${dialect.size(column, columnSql(dialect, column), true)}, 0)`)
+      .join(' + ');
     const rest = `${this.fromRows(rows, ids)} AND ${sum} > ${least}`;
     return readColumns(this.session, rows.table.identity, rest, { extra: [sum] });
   }
