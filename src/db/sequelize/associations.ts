@@ -1,6 +1,6 @@
 import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize';
 import type { RelationKind } from '../../support/terms';
-import { ancestry, explicitScope, isDisplaced, isModelClass, tableKey, unscoped } from './metadata';
+import { ancestry, explicitScope, isDisplaced, isModelClass, unscoped } from './metadata';
 import type { ModelClass } from './metadata';
 import { asDefined, beside } from './schemas';
 
