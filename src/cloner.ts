@@ -42,7 +42,7 @@ import { requireAudit } from './runs/runner/settings';
 import type { Settings } from './runs/runner/settings';
 import { cleanUpAfter, sweepStores } from './runs/runner/sweep';
 import type { Storage } from './storage/contract';
-import type { ClonerOptions, SweepOptions, SweepResult } from './types';
+import type { ClonerOptions, SweepOptions, SweepResult } from './cloner-options';
 import { prepareUndo } from './runs/undo/call';
 import { previewUndo } from './runs/undo/preview';
 import { undo } from './runs/undo/task';

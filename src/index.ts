@@ -74,5 +74,5 @@ export type {
 } from './storage/contract';
 export type { DiskStorageOptions } from './storage/disk';
 export type { Actor, Counts, Key, RelationKind, Subject } from './support/terms';
-export type { ClonerOptions, SweepOptions, SweepResult } from './types';
+export type { ClonerOptions, SweepOptions, SweepResult } from './cloner-options';
 export type { UndoFile, UndoOptions, UndoPreview, UndoResult } from './runs/undo/types';

@@ -7,7 +7,7 @@ const SRC = join(__dirname, '..', '..', 'src');
 const ORDER = `support db/dialects db/sequelize db/sessions storage rules
   engine/cells engine/references engine/file-journal engine/adjust engine/plan engine/advice engine/preview engine/write
   runs/audit runs/events runs/runner runs/copy runs/undo runs/archive runs/queue
-  types cloner-options cloner cloneable-model index s3 bullmq admin demo cli`.split(/\s+/);
+  cloner-options cloner cloneable-model index s3 bullmq admin demo cli`.split(/\s+/);
 function layerOf(path) {
   const [top, folder] = path.replace(/\.ts$/, '').split(sep);
   return ['db', 'engine', 'runs'].includes(top) ? `${top}/${folder}` : top;

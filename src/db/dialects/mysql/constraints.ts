@@ -1,3 +1,4 @@
+import { entry, groupBy } from '../../../support/collections';
 import { aliased } from '../common';
 import { type Constraint, onDeleteOf } from '../constraints';
 import type { Executor } from '../contract';
@@ -16,11 +17,11 @@ const ENDS = {
  * MariaDB lists the actions of a table's keys only for a user who may do more than read the table. An action that is
  * hidden counts as the most destructive one.
  */
-async function deleteRules(executor: Executor, schema: string, table: string): Promise<(name: string) => string> {
+async function deleteRules(executor: Executor, key: Info): Promise<(name: string) => string> {
   // Not a join: MariaDB opens every table of the server unless it is given one table's name.
   const rules = await executor.select<Info>(
     `${SELECT} CONSTRAINT_NAME, DELETE_RULE FROM information_schema.REFERENTIAL_CONSTRAINTS
-     WHERE CONSTRAINT_SCHEMA = ${text(schema)} AND TABLE_NAME = ${text(table)}`,
+     WHERE CONSTRAINT_SCHEMA = ${text(key.TABLE_SCHEMA)} AND TABLE_NAME = ${text(key.TABLE_NAME)}`,
   );
   return (name) => rules.find((rule) => rule.CONSTRAINT_NAME === name)?.DELETE_RULE ?? 'CASCADE';
 }
@@ -41,11 +42,10 @@ export async function constraints(
      ORDER BY TABLE_NAME, TABLE_SCHEMA, CONSTRAINT_NAME, ORDINAL_POSITION`,
   );
   const found = names.map((): Constraint[] => []);
-  const rulesByTable = new Map<string, (name: string) => string>();
-  for (const key of parts.filter((part) => Number(part.ORDINAL_POSITION) === 1)) {
-    const own = parts.filter((part) =>
-      ['TABLE_SCHEMA', 'TABLE_NAME', 'CONSTRAINT_NAME'].every((name) => part[name] === key[name]),
-    );
+  const rulesByTable = new Map<string, ReturnType<typeof deleteRules>>();
+  const tableOf = (part: Info) => JSON.stringify([part.TABLE_SCHEMA, part.TABLE_NAME]);
+  for (const own of groupBy(parts, (part) => tableOf(part) + part.CONSTRAINT_NAME).values()) {
+    const [key] = own;
     const endOf = ([schema, table, column]: string[]) => ({
       id: `${key[schema]}.${key[table]}`,
       schema: key[schema],
@@ -53,14 +53,9 @@ export async function constraints(
       inDefaultSchema: key[schema] === key.here,
       columns: own.map((part) => part[column]),
     });
-    const id = JSON.stringify([key.TABLE_SCHEMA, key.TABLE_NAME]);
-    const ruleOf = rulesByTable.get(id) ?? (await deleteRules(executor, key.TABLE_SCHEMA, key.TABLE_NAME));
-    rulesByTable.set(id, ruleOf);
-    const constraint = {
-      from: endOf(ENDS.from),
-      to: endOf(ENDS.to),
-      onDelete: onDeleteOf(ruleOf(key.CONSTRAINT_NAME)),
-    };
+    const ruleOf = await entry(rulesByTable, tableOf(key), () => deleteRules(executor, key));
+    const onDelete = onDeleteOf(ruleOf(key.CONSTRAINT_NAME));
+    const constraint = { from: endOf(ENDS.from), to: endOf(ENDS.to), onDelete };
     for (const [i, list] of found.entries()) if (Number(key[`c${i}`])) list.push(constraint);
   }
   return found;

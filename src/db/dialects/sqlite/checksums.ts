@@ -1,6 +1,7 @@
 // SQLite has no hash function, so each row is read as one text and hashed here. The log stores these checksums, so
 // that text must never change.
 import { createHash, hash } from 'node:crypto';
+import { positions, weighedChunks } from '../../../support/collections';
 import { inSlices } from '../../../support/pace';
 import { aggregatedCells, aliased, doubleQuote } from '../common';
 import type { ChecksumQuery, Dialect, Executor } from '../contract';
@@ -80,16 +81,9 @@ export const checksums: Dialect['checksums'] = async (executor, query) => {
   const identity = others.splice(expressions.length);
   const texts: (string | null)[] = first.map(String);
 
-  const batches: { rows: number[]; bytes: number }[] = [];
-  for (const [at, text] of texts.entries()) {
-    const bytes = longBytesIn(text!);
-    if (bytes === 0) continue;
-    const last = batches.at(-1);
-    if (last && last.rows.length < MAX_ROWS_PER_QUERY && (last.bytes += bytes) <= MAX_BYTES_PER_QUERY)
-      last.rows.push(at);
-    else batches.push({ rows: [at], bytes });
-  }
-  for (const { rows } of batches) {
+  const bytes = texts.map((text) => longBytesIn(text!));
+  const long = positions(texts.length).filter((at) => bytes[at] > 0);
+  for (const rows of weighedChunks(long, MAX_ROWS_PER_QUERY, MAX_BYTES_PER_QUERY, (at) => bytes[at])) {
     const identities = rows.map((at) => identity.map((cells) => cells[at]));
     const hashes = await hashLongValues(executor, query, identities);
     for (const [i, at] of rows.entries()) texts[at] = hashes[i] ? `${texts[at]} ${hashes[i]}` : null;
