@@ -46,7 +46,7 @@ export function keysOfAttributes(models: ModelClass[]): ReferenceEdge[] {
   );
 }
 
-/** All the rules that a copy of the model can come to, under any of its profiles. */
+/** All the rules that a copy of the model can reach, under any of its profiles. */
 function rulesFrom(model: ModelClass): Set<ResolvedRules> {
   const all = new Set<ResolvedRules>();
   const profiles = new Set<string | undefined>([undefined]);
@@ -65,7 +65,7 @@ function rulesFrom(model: ModelClass): Set<ResolvedRules> {
   return all;
 }
 
-/** All the declared rules. Those that can't be read are added to `problems`. */
+/** All the declared rules. The errors of invalid rules are added to `problems`. */
 export function rulesOf(models: ModelClass[], problems: CloneError[]): ResolvedRules[] {
   return models.flatMap((model) => {
     try {

@@ -19,15 +19,15 @@ import type { ReferenceEdge, KeyEnd } from './types';
 
 const ROWS_PER_QUERY = 5000;
 
-/** Rows that point at a record that is destroyed, or at rows that go with it. */
+/** Rows that reference a destroyed record, or that reference rows which are deleted with it. */
 export interface Dependents {
   key: ReferenceEdge;
-  /** The key that points at the record itself, on the way to these rows. */
+  /** The first key on the path from the record to these rows. It references the record itself. */
   firstKey: ReferenceEdge;
-  /** They point at the record itself. Only such rows are listed when they are `kept`. */
+  /** The rows reference the record itself. `kept` rows are listed only when they are direct. */
   direct: boolean;
   effect: 'deleted' | 'detached' | 'kept';
-  /** `undefined` for a table that this user of the database may not read. */
+  /** `undefined` for a table that the database user may not read. */
   count: number | undefined;
   where: Selection['where'];
   /** For the pivot rows of a belongsToMany: the rows at their other end. */
@@ -38,19 +38,19 @@ export interface Dependents {
 export interface DeletionPlan {
   exists: boolean;
   dependents: Dependents[];
-  /** Tables that it reaches, and of which this user of the database may not see every row. */
+  /** Affected tables in which the database user may not see every row. */
   hiding: KeyEnd[];
-  /** It may cascade to tables that the catalogue doesn't list for this user. */
+  /** The deletion may cascade to tables that the catalogue doesn't list for this user. */
   mayHideTables: boolean;
   /** Equal for two plans that delete or change the same rows. */
   fingerprint: string;
 }
 
-/** How rows go. */
+/** How rows are deleted. */
 interface Removal {
   /** Through `destroy`, which follows the associations that have `hooks: true`. */
   byModel: boolean;
-  /** They leave the table, which sets off its constraints. A paranoid model's are only marked. */
+  /** The rows are really deleted, which fires ON DELETE actions. A paranoid model's rows are only soft-deleted. */
   forGood: boolean;
 }
 
@@ -72,7 +72,7 @@ function effectOf(key: ReferenceEdge, parent: Removal): Dependents['effect'] {
   return parent.forGood && key.onDelete === 'detach' ? 'detached' : 'kept';
 }
 
-/** The rows that no earlier step has followed, in batches. This is what ends a ring of rows. */
+/** Yields, in batches, the rows that no earlier step has visited. This ends the traversal of a cycle. */
 function* unseenRows({ name, rows, byModel, forGood }: Step, seen: Set<string>): Generator<Rows> {
   const fresh: number[] = [];
   for (const at of rows.identity[0].keys()) {
@@ -86,8 +86,8 @@ function* unseenRows({ name, rows, byModel, forGood }: Step, seen: Set<string>):
 }
 
 /**
- * `hooks: true` on a cascading belongsTo or belongsToMany makes Sequelize destroy the rows that a record points at.
- * Each such way is given as the keys to follow, written as if they pointed at the record.
+ * `hooks: true` on a cascading belongsTo or belongsToMany makes Sequelize destroy the rows that a record references.
+ * Each such path is returned as a list of edges, reversed as if they referenced the record.
  */
 function waysToTargets(model: ModelClass | undefined): ReferenceEdge[][] {
   const key = (from: End, to: End) => ({ ...PLAIN_KEY, from: endOf(from), to: endOf(to), cascadesByHooks: true });
@@ -97,7 +97,7 @@ function waysToTargets(model: ModelClass | undefined): ReferenceEdge[][] {
   });
 }
 
-/** A constraint makes whoever adds a reference to a locked row wait. Locking takes more privileges than a cascade does. */
+/** With a foreign key, the lock blocks new references to the rows. It needs more privileges than a cascade does. */
 async function lockRows(session: Session, { table, where }: Selection): Promise<void> {
   if (table.isView || session.dialect.singleWriter) return;
   const rest = `FROM ${table.sql} AS ${ROW} WHERE ${where(ROW)}`;
@@ -107,7 +107,7 @@ async function lockRows(session: Session, { table, where }: Selection): Promise<
 
 const tokensOf = ({ identity }: Rows) => identity[0].map((_, at) => String(tokenAt(identity, at)));
 
-/** The database gives rows in any order. */
+/** Sorts before hashing, because the database returns rows in any order. */
 function fingerprintOf(parts: Map<string, string[]>): string {
   const hash = createHash('sha256');
   for (const label of [...parts.keys()].sort()) hash.update(JSON.stringify([label, parts.get(label)!.sort()]));
@@ -115,13 +115,13 @@ function fingerprintOf(parts: Map<string, string[]>): string {
 }
 
 /**
- * Follows every cascade, at every depth. It sees no trigger, and nothing that a hook does. In a transaction it locks
- * each row before it looks for the row's dependents, so that the plan stays true until that transaction ends.
+ * Follows every cascade, at every depth, but not the effects of triggers or hooks. In a transaction it locks each row
+ * before it looks for the row's dependents, so that the plan stays valid until that transaction ends.
  */
 export async function planDeletion(keys: ReferenceGraph, record: Model): Promise<DeletionPlan> {
   const { session } = keys;
   const locks = session.transaction !== null;
-  // InnoDB's plain reads would keep to a snapshot from before the locks.
+  // InnoDB's non-locking reads would use a snapshot from before the locks.
   session.locking = locks && session.dialect.locksSource;
   const model = classOf(record);
   const own = Object.fromEntries(

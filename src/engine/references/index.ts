@@ -25,8 +25,8 @@ function merged(keys: ReferenceEdge[]): ReferenceEdge[] {
 }
 
 /**
- * What references what: by associations, by `references` rules and attribute options, and by the constraints of the
- * database, also those of tables without a model. It caches what it has read, so make one for each piece of work.
+ * The references between tables, from associations, `references` rules and attribute options, and database constraints
+ * (including those of tables without a model). It caches what it reads, so create one for each operation.
  */
 export class ReferenceGraph {
   /** Why the rules of some models could not be read. Keys that only those rules declare are missing. */
@@ -46,7 +46,7 @@ export class ReferenceGraph {
     this.declared = [...new ModelGraph(models).all(), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
   }
 
-  /** The keys that the table's rows hold. */
+  /** The keys by which the table's rows reference other rows. */
   from(table: TableName): Promise<ReferenceEdge[]> {
     return this.find('from', table);
   }
@@ -56,7 +56,7 @@ export class ReferenceGraph {
     return this.find('to', table);
   }
 
-  /** Says which tables `to` will be asked about. Each such question may search the whole catalogue, so they share one. */
+  /** Announces the tables that `to` will be called for, so that one catalogue search serves them all. */
   expectTo(tables: readonly TableName[]): void {
     this.expected = tables;
     this.incoming = undefined;

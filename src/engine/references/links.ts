@@ -19,7 +19,7 @@ function joinColumns(pivot: ModelClass): Set<string> {
   return new Set(attributes.map((name) => attributeOf(pivot, name)?.field ?? name));
 }
 
-/** What the pivot rows link, apart from the rows that they point at by `reachedBy`. Empty for any other rows. */
+/** The rows that the pivot rows link to, other than those referenced by `reachedBy`. Empty for non-pivot rows. */
 export async function linkedBy(
   keys: ReferenceGraph,
   reachedBy: ReferenceEdge,

@@ -5,7 +5,7 @@ import { cascadingByHooks, columnOf, endOf } from './declared';
 import { targetsOfColumn } from './polymorphism';
 import type { AssociationKey, DeclaredEdge } from './types';
 
-/** What a reader of the graph knows about a table's columns: the planner has the catalogue, and others only models. */
+/** What the caller knows about a table's columns. The planner has the catalogue, and other callers only have models. */
 export interface ColumnFacts {
   /** Equal for the attributes of one column, and `undefined` for an attribute to leave out. */
   identify(end: End): unknown;
@@ -31,7 +31,7 @@ function keysOfAssociation(association: Association): AssociationKey[] {
 
 /** The part of the graph that associations declare, from either side. It needs no database. */
 export class ModelGraph {
-  /** By the table that holds them. */
+  /** Grouped by the referencing table. */
   private readonly keys: Map<string, AssociationKey[]>;
 
   constructor(private readonly models: readonly ModelClass[]) {
@@ -39,7 +39,7 @@ export class ModelGraph {
     this.keys = groupBy([...associations].flatMap(keysOfAssociation), ({ from }) => tableKey(from.model));
   }
 
-  /** The edges from a table. One is `ambiguous` if its column serves several tables, and no type says which. */
+  /** The edges from a table. An edge is `ambiguous` if its column references several tables and no type says which. */
   from(table: string, facts = AS_DECLARED) {
     const columns = groupBy(this.keys.get(table) ?? [], ({ from }) => facts.identify(from));
     columns.delete(undefined);
@@ -82,7 +82,7 @@ export class ModelGraph {
     return keys.flatMap(({ association, blind }) => (blind ? [] : association)).filter(isOwn);
   }
 
-  /** The model's parents. Where a rule and an association lead from one attribute to one table, the rule counts. */
+  /** The model's parents. If a rule and an association link the same attribute to the same table, the rule wins. */
   parentKeysOf(model: ModelClass, ofRules: readonly DeclaredEdge[] = []): ParentKey[] {
     const edges = groupBy(
       [...ofRules, ...this.fromAttributes(model)],

@@ -25,7 +25,7 @@ export function keysOf({ table, identity }: Rows): Vector[] {
   return table.identity.map((column, at) => ({ column, cells: identity[at] }));
 }
 
-/** Whether `without` is cheap for these rows. InnoDB might read, and lock, all that lies outside their range. */
+/** Whether `without` is cheap for these rows. InnoDB might read and lock every row outside their key range. */
 export function isCheapToLeaveOut(dialect: Dialect, rows: Rows): boolean {
   return !dialect.locksSource && isUnbroken(keysOf(rows));
 }
@@ -44,8 +44,8 @@ function typeSql(dialect: Dialect, column: Column, values: Cell[], alias: string
 }
 
 /**
- * A key as the database has it. `undefined` when that lacks the table or a column that the models name, and for a view,
- * whose rows only reflect those of tables.
+ * Resolves a key to the database's columns. Returns `undefined` if the table or a column is missing, or if the table is
+ * a view, whose rows only reflect those of other tables.
  */
 export async function columnsOfKey(session: Session, key: ReferenceEdge, target: Table) {
   const table = await session.findTable(key.from.table);
@@ -55,7 +55,7 @@ export async function columnsOfKey(session: Session, key: ReferenceEdge, target:
   const [from, to, types] = [find(table, key.from.columns), find(target, key.to.columns), find(table, typeNames)];
   if (from.length + to.length + types.length < key.from.columns.length + key.to.columns.length + typeNames.length)
     return undefined;
-  /** The conditions that a polymorphic row means this target. */
+  /** The conditions under which a polymorphic row references this target. */
   const ofType = (alias: string) =>
     types.map((column, at) => typeSql(session.dialect, column, key.when[at].values, alias));
   return { table, from, to, ofType };
@@ -70,7 +70,7 @@ function areComparable(a: Column, b: Column): boolean {
   return a.kind === b.kind || COMPARABLE.some((kinds) => kinds.includes(a.kind) && kinds.includes(b.kind));
 }
 
-/** A constraint compares by its target's collation, so that under one which ignores case, "DE" points at "de". */
+/** A foreign key compares in its target's collation. If that ignores case, "DE" references "de". */
 function collationOf(table: Table, column: Column): string {
   const parts = table.uniques.flatMap((index) => index.parts).filter((part) => part.column === column);
   const { collation } = parts.find((part) => part.loose || /^(NOCASE|RTRIM)$/.test(part.collation ?? '')) ?? {};
@@ -88,7 +88,7 @@ function comparableEnds(dialect: Dialect, target: Table, from: Column[], to: Col
   return { fromSql: list(from), toSql: list(to) };
 }
 
-/** The rows that point at these by a key in plain columns; one inside JSON can't be found in SQL. */
+/** The rows that reference `targets` by a key in plain columns. A key inside JSON can't be searched for in SQL. */
 export async function referencing(session: Session, key: ReferenceEdge, targets: Rows): Promise<Selection | undefined> {
   const { dialect } = session;
   const found = await columnsOfKey(session, key, targets.table);
@@ -99,7 +99,7 @@ export async function referencing(session: Session, key: ReferenceEdge, targets:
   return { table, where: (alias) => [`(${fromSql(alias)}) IN (${keys})`, ...ofType(alias)].join(' AND ') };
 }
 
-/** The rows that the selected rows point at by a key in plain columns. */
+/** The rows that the selected rows reference by a key in plain columns. */
 export async function pointedAtBy(
   session: Session,
   key: ReferenceEdge,
@@ -114,7 +114,7 @@ export async function pointedAtBy(
   return { table: target, where: (alias) => `(${toSql(alias)}) IN (${keys})` };
 }
 
-/** For each of these rows that references a row of `target` by the key: its own identity, and that row's. */
+/** For each of `rows` that references a row of `target` by the key, returns the identities of both rows. */
 export async function referencesBetween(
   session: Session,
   key: ReferenceEdge,

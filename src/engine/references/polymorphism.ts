@@ -15,8 +15,8 @@ function namesOwner(attribute: string, { scope, to }: AssociationKey): boolean {
 }
 
 /**
- * The places that one column may reference, from what its associations declare. `constrained` says that the database
- * has a foreign key on the column, and `has` whether an attribute can serve as a polymorphic type.
+ * The targets that one column may reference, according to its associations. `constrained` says that the database has a
+ * foreign key on the column, and `has` says whether an attribute can serve as a polymorphic type.
  */
 export function targetsOfColumn(keys: readonly AssociationKey[], constrained: boolean, has: (end: End) => boolean) {
   const tables = groupBy(keys, ({ to }) => tableKey(to.model));
@@ -31,7 +31,7 @@ export function targetsOfColumn(keys: readonly AssociationKey[], constrained: bo
     const plain = group.filter((key) => !scoped.includes(key));
     const isPolymorphic =
       tables.size > 1 || (!constrained && plain.every((key) => key.blind && key.association.unconstrained));
-    // With one owner there is nothing to tell apart, and `{ status: 'open' }` must not pass for a type.
+    // With only one owner, a filter such as `{ status: 'open' }` must not be mistaken for a polymorphic type.
     const names = typeNames.filter((name) => tables.size > 1 || typed.some((key) => namesOwner(name, key)));
     const when = (isPolymorphic && typed.length > 0 ? names : []).map((attribute) => ({
       model: typed[0].from.model,

@@ -1,6 +1,6 @@
 import type { Session } from '../../db/sessions/session';
 
-/** PostgreSQL's SQLSTATE, and MySQL's error numbers for a database, a table and a column. */
+/** The "permission denied" codes: PostgreSQL's SQLSTATE, and MySQL's numbers for a database, a table and a column. */
 const DENIED: unknown[] = ['42501', 1044, 1142, 1143];
 
 function isDenied(error: unknown): boolean {
@@ -8,9 +8,9 @@ function isDenied(error: unknown): boolean {
   return DENIED.includes(code) || DENIED.includes(errno);
 }
 
-/** Gives `undefined` where the database user lacks a privilege for `read`. Every other error is thrown. */
+/** Returns `undefined` if the database user lacks a privilege for `read`. Every other error is thrown. */
 export async function ifPermitted<T>(session: Session, read: () => Promise<T>): Promise<T | undefined> {
-  // On PostgreSQL, a statement that fails would end the whole transaction.
+  // On PostgreSQL, a failed statement would abort the whole transaction.
   const needsSavepoint = session.transaction !== null && session.dialect.rollsBackInSilence;
   if (needsSavepoint) await session.run('SAVEPOINT cloner_privilege');
   const result = await read().catch(async (error: unknown) => {

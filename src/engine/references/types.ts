@@ -14,13 +14,13 @@ export interface KeyEnd {
 export interface ReferenceEdge<E extends KeyEnd = KeyEnd> {
   from: E;
   to: E;
-  /** For a polymorphic key: what the referencing row's other attributes hold when it means this target. */
+  /** For a polymorphic key: the values of the referencing row's type attributes that select this target. */
   when: (TypeCondition & { model: ModelClass })[];
   /** Where the key lies inside a JSON value; empty for a plain column. */
   path: readonly string[];
   /** For a key inside text: the literal text around its parts. */
   pattern?: readonly string[];
-  /** Only associations with `constraints: false` declare it, and without a type: a row may mean another table. */
+  /** A row may reference another table: the key has neither a constraint nor a type that identifies its target. */
   uncertain: boolean;
   /** Absent where no constraint is known. */
   onDelete?: OnDelete;
@@ -38,6 +38,6 @@ export interface AssociationKey {
   to: End;
   /** Attributes of the referencing row that must hold these values. */
   scope?: Association['scope'];
-  /** It was declared from the referencing side, where a polymorphic association can't state its type. */
+  /** The association is declared on the referencing side, where a polymorphic association can't state its type. */
   blind: boolean;
 }

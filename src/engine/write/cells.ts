@@ -9,19 +9,19 @@ import { SMALL_ROW_BYTES, weigh } from '../plan/source/cells';
 import type { Weight } from '../plan/source/cells';
 
 const ROWS_PER_STATEMENT = 20_000;
-/** Whole rows are copied many times on their way to the driver, so a longer statement would only take more memory. */
+/** Whole rows are copied in memory many times on their way to the driver, so these statements are kept short. */
 const TRAVELLING_BYTES = 2 << 20;
-/** What an insert may read of bulky columns. A few rows aren't worth the statement that weighs them. */
+/** The most bytes that one insert may read from bulky columns, and a row count too small to be worth measuring. */
 const [BULKY_BYTES, FEW_ROWS] = [16 << 20, 32];
 /** Quotes, commas and a number's digits. */
 const CELL_OVERHEAD = 12;
 
-/** What the copy holds where it may differ from its source; `undefined` where it doesn't. */
+/** The copy's value if the plan changes it, or `undefined` if the copy keeps the source's value. */
 export function changedCell(field: Field, row: number): Cell | undefined {
   const edit = field.edits[row];
   const isChanged = edit !== undefined || field.linkAt(row) !== undefined;
   const cell = isChanged ? field.value(row) : undefined;
-  // Falling back on the source's value would hand a child to the source.
+  // Falling back on the source's value would attach the copied child to the source's parent.
   if (isChanged && cell === undefined) throw new Error(`The new value of "${field.source.name}" is not known in time`);
   if (field.rewrites.length === 0) return cell;
 
@@ -31,13 +31,13 @@ export function changedCell(field: Field, row: number): Cell | undefined {
   return rewritten === text ? cell : rewritten;
 }
 
-/** The same for several rows. */
+/** `changedCell` for several rows. */
 export function changedCells(field: Field, ids: readonly number[]): (Cell | undefined)[] {
   const shared = field.sharedEdit(ids);
   return shared ? new Array(ids.length).fill(shared.cell) : ids.map((row) => changedCell(field, row));
 }
 
-/** Splits rows so that each batch fits one statement, and has the source's `needed` cells while it is in use. */
+/** Splits rows into batches that each fit one statement. A batch's `needed` source cells are loaded while in use. */
 export async function* statementBatches(
   context: Context,
   rows: RowSet,
@@ -52,7 +52,7 @@ export async function* statementBatches(
   const wide = texts.filter((field) => !field.sharedEdit(ids));
   // A value that all rows share is sent once.
   const once = texts.reduce((sum, field) => sum + (wide.includes(field) ? 0 : String(field.value(ids[0])).length), 0);
-  // A value that hasn't been read yet is taken to be as long as one can be without counting as large.
+  // A value that hasn't been read yet is estimated at the greatest length that doesn't count as large.
   const guesses = wide.map((field) => {
     if (!needed.includes(field)) return 0;
     return isLarge(field.source) ? SMALL_ROW_BYTES : (field.source.maxLength ?? 40);
@@ -77,5 +77,5 @@ export async function* statementBatches(
   });
 }
 
-/** For each field, what changes in each row of the batch. */
+/** For each field, the new value in each row of the batch. `undefined` means unchanged. */
 export type Changes = ((Cell | undefined)[] | undefined)[];

@@ -7,8 +7,8 @@ import { readEach, readInstances } from '../plan/source/instances';
 import { Draft } from '../plan/values/draft';
 
 /**
- * The written copies as instances. Hooks, which bring the sources, see every attribute; the caller sees what an
- * ordinary query would show. A row that can't be found again, having no key, is made up from what was written.
+ * Reads the written copies as instances. Hooks (which pass `sources`) see every attribute, and the caller sees what an
+ * ordinary query would show. A row without a key can't be read back, so it is built from the written values.
  */
 export async function readCopies(
   context: Context,

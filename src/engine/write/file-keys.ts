@@ -14,14 +14,14 @@ import { isTooLong } from '../cells/encode';
 
 const heldBy = ({ form, field, row }: Holder) => parseValue(form, field.value(row) ?? null);
 
-/** A file whose new key a hook has taken out of the row would belong to nobody. */
+/** Skips the files whose new keys a hook has removed from their rows, because no row would reference them. */
 export function dropReplacedFiles(plan: Plan): void {
   plan.fileCopies = plan.fileCopies.filter(
     ({ holder, item }) => holder.field.edits[holder.row]?.origin === 'file' || heldBy(holder)?.items.includes(item),
   );
 }
 
-/** Runs the `key` functions of a table's file rules, once its rows have their keys. Gives the rows that changed. */
+/** Runs the `key` functions of a table's file rules, once its rows have their keys. Returns the rows that changed. */
 export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Field, number[]>> {
   const wanted = context.plan.fileCopies.filter(({ holder }) => holder.rows === rows && holder.rule.key);
   const byRow = groupBy(wanted, ({ holder }) => holder.row);
@@ -50,7 +50,7 @@ export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Fie
         const problem = nameVariant(copy);
         if (problem) throw failure(problem);
       }
-      // A hook may have moved the items about.
+      // A hook may have reordered the items.
       const changes = new Map<number, string>();
       for (const [index, item] of heldBy(holder)!.items.entries()) {
         const copy = standIns.get(item ?? '');

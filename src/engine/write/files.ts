@@ -7,12 +7,12 @@ import type { Context } from '../plan/context';
 import type { FileCopy } from '../plan/data/files';
 import type { RowSet } from '../plan/data/row-set';
 
-/** The table of the copies, as another connection finds it. */
+/** The name of the copies' table, qualified so that another connection can find it. */
 export function targetTableOf(context: Context, rows: RowSet) {
   return absoluteName(tableNameOf(context.targetModel(rows.model)), rows.target.table);
 }
 
-/** Writes the plan's files. Their rows must be written by now. */
+/** Writes the plan's files. The rows that reference them must already be written. */
 export function copyFiles(context: Context, newFiles: NewFiles, onCopied: (bytes: number) => void): Promise<void> {
   const { plan, target, request } = context;
   return newFiles.write({
@@ -27,7 +27,7 @@ export function copyFiles(context: Context, newFiles: NewFiles, onCopied: (bytes
   });
 }
 
-/** The files by the column that holds them. */
+/** Groups the files by the column that references them. */
 export function byColumn(context: Context, copies: readonly FileCopy[]) {
   return [...groupBy(copies, ({ holder }) => holder.field)].flatMap(([field, ofField]) =>
     [...groupBy(ofField, ({ holder }) => holder.form)].map(([form, group]) => ({
@@ -47,7 +47,7 @@ function columnsOf(context: Context, all: readonly FileCopy[]): ManifestColumn[]
 }
 
 function rootRowOf(context: Context): RootRow {
-  // The record of `into` shows nothing, and then the files' own keys decide.
+  // The `into` record existed before the run, so it can't prove a commit. Recovery then checks the files' keys.
   const { rows, row } = context.plan.firstCopy ?? { rows: context.plan.receiver!.record, row: 0 };
   const { locator } = rows;
   const { serials } = context.target.dialect;

@@ -11,14 +11,14 @@ import { dropReplacedFiles } from './file-keys';
 import { runHooksBefore } from './on-cloning';
 import { makeValues } from './make-values';
 
-/** Values that the database or a function has made, other than new keys. */
+/** Whether the field has values that the database or a function generated, other than new keys. */
 function hasMadeValues(field: Field): boolean {
   return field.made.length > 0 && field.hasEdit(({ make, origin }) => make && origin !== 'key');
 }
 
 /**
- * Makes the values of some tables final: those that a preview must not make, then the hooks, and then the plan's
- * checks again over what those changed. The tables that these refer to are written, so hooks see their new keys.
+ * Finalises a unit's values: generates those that a preview must not, runs the hooks, and repeats the plan's checks on
+ * what changed. The tables that the unit references are already written, so hooks see their new keys.
  */
 export async function finalizeValues(context: Context, unit: readonly RowSet[], meanwhile: Meanwhile): Promise<void> {
   for (const rows of unit) await makeValues(context, rows);

@@ -24,11 +24,11 @@ export async function insertCopies(
     !postponed.has(field) && ids.every((row) => field.edits[row] || field.linkAt(row));
   const needed = written.filter((field) => field.rewrites.length > 0 || (isWhole && !isReplaced(field)));
   const awaited = written.find((field) => field.awaitsSerial());
-  // Keys that were given go first, so that the database counts on from them.
+  // Rows with explicit keys are inserted first, so that the database's counter continues after those keys.
   const groups = awaited ? groupBy(ids, (row) => awaited.awaitsSerial(row)) : new Map([[false, ids]]);
 
   const insert = async (batch: number[], serial: Field | undefined) => {
-    // PostgreSQL numbers a column that is left out, and the others one that is NULL.
+    // PostgreSQL generates a key for an omitted column. The other databases generate one for NULL.
     const fields = dialect.insertReturning ? written.filter((field) => field !== serial) : written;
     const changes = fields.map((field) => {
       if (field === serial) return batch.map(() => null);

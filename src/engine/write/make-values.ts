@@ -10,7 +10,7 @@ import { evaluate } from '../plan/values/evaluate';
 import { encode } from '../cells/encode';
 import { compareCells } from '../cells/keys';
 
-/** Runs the default functions and SQL expressions whose results are still missing. Serial keys come later. */
+/** Runs the default functions and SQL expressions whose results are still missing. Serial keys are assigned later. */
 export async function makeValues(context: Context, rows: RowSet): Promise<void> {
   for (const field of rows.fields) {
     if (!field.written || !field.hasEdit(({ make }) => make && make !== 'serial')) continue;
@@ -50,7 +50,7 @@ function callMaker(context: Context, rows: RowSet, field: Field, row: number, ma
   });
 }
 
-/** Hands out generated keys, random ones too, so that the copies sort as their sources do. */
+/** Redistributes generated keys, including random ones, so that the copies sort in the same order as their sources. */
 function keepKeyOrder(rows: RowSet, field: Field, ids: number[]): void {
   const byMaker = new Map<unknown, number[]>();
   for (const row of rows.inKeyOrder(ids)) entry(byMaker, field.edits[row], () => []).push(row);

@@ -5,7 +5,7 @@ import { isPromise } from '../plan/hooks';
 import { sourceBatches } from '../plan/source-records';
 import { readCopies } from './copies';
 
-/** Runs `onCloned` and what else sees the rows once they are written. Says whether there was any. */
+/** Runs `onCloned` and the other hooks that see written rows. Returns whether any hook ran. */
 export async function runHooksAfter(context: Context, onStart: () => void): Promise<boolean> {
   const { hooks, plan } = context;
   const positions = inWalkOrder(plan.tables, ({ rules }) => hooks.stepsAfter(rules).length > 0);

@@ -11,7 +11,9 @@ import type { Meanwhile } from '../plan/source-records';
 import { Draft } from '../plan/values/draft';
 import { restoreNumbers } from '../plan/values/edits';
 
-/** Runs `onCloning` and what else sees a row before it is written. Gives the tables that it touched. */
+/**
+ * Runs `onCloning` and the other hooks that see a row before it is written. Returns the tables that have such hooks.
+ */
 export async function runHooksBefore(
   context: Context,
   unit: readonly RowSet[],
@@ -42,7 +44,7 @@ export async function runHooksBefore(
             if (field.made[row] !== undefined) field.made[row] = undefined;
             entry(changes, field, () => ({ rows, changed: [] })).changed.push([row, before]);
           }
-          // As in `create`, validators don't see what `beforeCreate` makes of a value.
+          // As in `create`, validators don't see the changes that `beforeCreate` makes.
           const names = checkColumns(context, batch[at]);
           if (names && steps === rounds[0]) await checkValidators(context, draft, names);
           plan.notices.throwIfBlocked();

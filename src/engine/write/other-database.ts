@@ -12,7 +12,7 @@ function refuse(rows: RowSet, field: Field, row: number, why: string): CloneErro
   return failure({ reason: 'not_holdable', ...rows.subject(row, field), values: shown(field.cells[row]), why });
 }
 
-/** Refuses the values that the other database plainly has no room for. */
+/** Refuses, before the insert, the values that the target database's columns can't store. */
 export function checkTranslation(rows: RowSet, fields: readonly Field[], batch: readonly number[], changes: Changes) {
   fields.forEach((field, i) => {
     batch.forEach((row, at) => {
@@ -25,7 +25,7 @@ export function checkTranslation(rows: RowSet, fields: readonly Field[], batch: 
   });
 }
 
-/** Databases round and cut in silence, so what went into a column of another type is read back. */
+/** Databases round and truncate silently, so values written to a column of another type are read back and compared. */
 export async function checkArrival(
   context: Context,
   rows: RowSet,

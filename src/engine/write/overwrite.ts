@@ -6,7 +6,7 @@ import { changedCells } from './cells';
 import { checkArrival, checkTranslation } from './other-database';
 import { explainRefusal } from './refusals';
 
-/** Gives the record of `into` the values that it takes from the source, in one statement. */
+/** Overwrites the `into` record with the values that it takes from the source, in one statement. */
 export async function overwriteRecord(
   context: Context,
   { sources: rows, record, overwritten }: Receiver,

@@ -11,7 +11,7 @@ export function keysReplaced({ model }: RowSet): CloneError {
   return failure({ reason: 'key_replaced', model: model.name });
 }
 
-/** Turns the error of a statement that wrote these rows into one of ours. */
+/** Converts the error of a statement that wrote these rows into a `CloneError`. */
 export function explainRefusal(context: Context, rows: RowSet, batch: readonly number[], cause: unknown): unknown {
   if (cause instanceof CloneError) return cause;
   const refusal = context.target.database.classify(cause);
@@ -24,7 +24,7 @@ export function explainRefusal(context: Context, rows: RowSet, batch: readonly n
   const parts = table.uniques.find(({ name }) => name === refusal.index)?.parts ?? [];
   const names = refusal.columns ?? parts.flatMap(({ sql }) => columnsUnder(sql, table).map(({ name }) => name));
   const fields = rows.fields.filter(({ target }) => names.includes(target.name));
-  // A partition reports an index of its own, which the table doesn't list.
+  // A partition reports its own index, which the table doesn't list. All fields are candidates in that case.
   const values = (fields.length > 0 ? fields : rows.fields).flatMap((field) =>
     batch.flatMap((row) => (field.edits[row]?.origin === 'suffix' ? lostValue(rows, field, field.value(row)) : [])),
   );

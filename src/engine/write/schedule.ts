@@ -4,13 +4,13 @@ import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { Position, RowSet } from '../plan/data/row-set';
 
-/** What a reference holds from its row's INSERT until an UPDATE can point it at the copy. */
+/** The temporary value of a foreign key, from its row's INSERT until an UPDATE makes it reference the copy. */
 export type StandIn = 'null' | 'source';
 
 export interface Schedule {
   inserts: { rows: RowSet; ids: readonly number[] }[];
   postponed: Map<Field, StandIn>;
-  /** Some rows are in a ring that no order and no stand-in can break. */
+  /** Some rows form a cycle that neither reordering nor a stand-in can break. */
   hasCycle?: boolean;
 }
 
@@ -21,12 +21,12 @@ interface Need {
   /** The rows that wait, each with the row that it waits for. */
   waits: Map<number, Position>;
   targets: Set<RowSet>;
-  /** The value itself comes from that insert. Otherwise only a constraint is in the way. */
+  /** The referenced key is unknown until its row is inserted. If false, only a constraint forces the order. */
   unknown: boolean;
   standIn?: StandIn;
 }
 
-/** Orders the inserts of tables that refer to each other or to themselves, with as few later updates as it can. */
+/** Orders the inserts of tables that reference each other or themselves, with as few later updates as possible. */
 export function scheduleOf(context: Context, unit: readonly RowSet[]): Schedule {
   const needs = unit.flatMap((rows) => rows.fields.flatMap((field) => needOf(context, unit, rows, field) ?? []));
   const postpone = (inserts: Schedule['inserts'], later: Need[]): Schedule => ({
@@ -38,7 +38,7 @@ export function scheduleOf(context: Context, unit: readonly RowSet[]): Schedule 
     let firm = needs.filter(({ standIn }) => !allowed.includes(standIn!));
     let inserts = byTable(unit, firm);
     if (!inserts) continue;
-    // The more rows a field has, the more is saved by writing it at once.
+    // Try the fields with the most waiting rows first, because not postponing those saves the most updates.
     for (const need of needs.filter((open) => !firm.includes(open)).sort((a, b) => b.waits.size - a.waits.size)) {
       const better = byTable(unit, [...firm, need]);
       if (better) [firm, inserts] = [[...firm, need], better];
@@ -53,7 +53,7 @@ export function scheduleOf(context: Context, unit: readonly RowSet[]): Schedule 
     unit,
     needs.filter(({ standIn }) => !standIn),
   );
-  // A ring of rows that nothing can break is left to the database, whose constraints may be deferred.
+  // A cycle of rows that can't be broken is left to the database, whose constraints may be deferred.
   const inserts = [...waves, stuck].flatMap((wave) =>
     [...groupBy(wave, ({ rows }) => rows)].map(([rows, group]) => ({
       rows,
@@ -86,7 +86,7 @@ function needOf(context: Context, unit: readonly RowSet[], rows: RowSet, field: 
   return need.waits.size > 0 ? { ...need, standIn: standInFor(context, rows, field) } : undefined;
 }
 
-/** A stand-in that no constraint can object to, if there is one. */
+/** A stand-in that violates no constraint, if there is one. */
 function standInFor(context: Context, rows: RowSet, field: Field): StandIn | undefined {
   const { table } = rows.target;
   const isTarget = context.plan.tables.some(({ fields }) =>
@@ -98,7 +98,7 @@ function standInFor(context: Context, rows: RowSet, field: Field): StandIn | und
   return uniquesOver(table, field.target).length === 0 && !context.crossesDatabases ? 'source' : undefined;
 }
 
-/** One insert for each table, when the needs allow that. */
+/** Schedules one insert for each table. Returns `undefined` if the needs make that impossible. */
 function byTable(unit: readonly RowSet[], needs: readonly Need[]): Schedule['inserts'] | undefined {
   const inserts: Schedule['inserts'] = [];
   const left = new Set(unit);
@@ -113,7 +113,7 @@ function byTable(unit: readonly RowSet[], needs: readonly Need[]): Schedule['ins
       inserts.push({ rows, ids: rows.inKeyOrder(rows.all()) });
       continue;
     }
-    // The order of an insert is the order of the keys that it assigns, so it can't also be parents first.
+    // An insert assigns serial keys in row order, so its rows must stay in key order and can't be sorted parents first.
     if (own.some(({ unknown }) => unknown) || rows.fields.some((field) => field.awaitsSerial())) return undefined;
     const { waves, stuck } = byRow([rows], own);
     if (stuck.length > 0) return undefined;
@@ -122,7 +122,7 @@ function byTable(unit: readonly RowSet[], needs: readonly Need[]): Schedule['ins
   return inserts;
 }
 
-/** Waves of rows that wait only for earlier waves, and the rows that are left in rings. */
+/** Sorts rows topologically into waves that depend only on earlier waves. `stuck` rows are in or behind a cycle. */
 function byRow(tables: readonly RowSet[], needs: readonly Need[]): { waves: Position[][]; stuck: Position[] } {
   const open = new Map(tables.map((rows) => [rows, new Uint32Array(rows.size)]));
   const waiting = new Map(tables.map((rows) => [rows, new Map<number, Position[]>()]));

@@ -5,7 +5,7 @@ import type { Context } from '../plan/context';
 import { inScope } from '../plan/rows/search';
 import { aliasOf, conditionSql } from '../plan/source/conditions';
 
-/** Rules, hooks and triggers can all change what a scope names, so the database is asked about the written rows. */
+/** Rules, hooks and triggers can all change the scope's attributes, so the written rows are checked in the database. */
 export async function checkCopiesInScope(context: Context): Promise<void> {
   const { target, plan, request } = context;
   const { dialect } = target;
@@ -13,7 +13,7 @@ export async function checkCopiesInScope(context: Context): Promise<void> {
     for (const [model, ids] of rows.grouped(({ rules }) => rules.model)) {
       const copyModel = context.targetModel(model);
       const allowed = inScope(context, model);
-      // Copies without a key can't be found again, and have their sources' values but for those of rules.
+      // Copies without a key can't be read back. They have their sources' values, except where a rule changed one.
       if (allowed.length === 0 || rows.locator.length === 0) continue;
       const alias = aliasOf(dialect, copyModel);
       const isOutside = `CASE WHEN ${conditionSql(dialect, copyModel, allowed)} THEN 0 ELSE 1 END = 1`;

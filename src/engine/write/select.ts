@@ -1,4 +1,4 @@
-// The SELECT of an insert: the rows that it writes.
+// Builds the SELECT part of an INSERT ... SELECT.
 import { positions } from '../../support/collections';
 import { columnSql, COUNT, sourceJoin } from '../../db/sessions/columns';
 import type { Dialect, Patch, Vector } from '../../db/dialects/contract';
@@ -17,7 +17,7 @@ export interface Batch {
 
 type Value = (patch: Patch) => string;
 
-/** A copy is its source row plus a patch. What doesn't change never leaves the database. */
+/** A copy is its source row plus a patch. Unchanged values never leave the database. */
 export function patchedRows(dialect: Dialect, { rows, ids, fields, changes }: Batch): [string, Patch] {
   const vectors: Vector[] = rows.vectors(rows.identity, ids);
   const send = (column: Column, cells: Cell[]): Value => {
@@ -50,15 +50,15 @@ export function patchedRows(dialect: Dialect, { rows, ids, fields, changes }: Ba
   return [`SELECT ${values.map((value) => value(patch)).join(', ')} FROM ${from}`, patch];
 }
 
-/** In another database, the patch is the whole row, but for the new values that all rows share. */
+/** Sends whole rows, as a copy to another database must. New values that all rows share are sent once, as literals. */
 export function wholeRows(dialect: Dialect, { ids, fields, changes }: Batch): [string, Patch] {
   const vectors = fields.map((field, i) => ({
     column: field.target,
     cells: ids.map((row, at) => (changes[i]?.[at] === undefined ? field.stored(row)! : changes[i][at])),
   }));
-  // A row of megabytes goes by itself, and a list would have it quoted twice.
+  // A single row may be megabytes long, so it is sent as literals. In a list, its values would be quoted twice.
   const varying = vectors.filter(({ cells }, i) => ids.length > 1 && !changes[i]?.every((cell) => cell === cells[0]));
-  // The patch needs a column to have rows.
+  // A patch needs at least one column in order to have any rows.
   const patch = dialect.patch(varying.length > 0 ? varying : [{ column: COUNT, cells: positions(ids.length) }]);
   const values = vectors.map(
     (vector) => patch.values[varying.indexOf(vector)] ?? dialect.literal(vector.column, vector.cells[0]),

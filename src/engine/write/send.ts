@@ -17,11 +17,11 @@ export interface Insert {
   rows: RowSet;
   batch: readonly number[];
   sql: string;
-  /** The field whose keys only the insert gives. */
+  /** The field whose keys the database generates during the insert. */
   serial?: Field;
 }
 
-/** Sends an insert, and makes sure that each copy is there under the key that the plan has for it. */
+/** Runs an insert, and verifies that each copy exists under its planned key. */
 export async function sendInsert(context: Context, insert: Insert): Promise<void> {
   const { rows, batch, sql, serial } = insert;
   const { target } = context;
@@ -36,7 +36,7 @@ export async function sendInsert(context: Context, insert: Insert): Promise<void
     const mayBeReplaced = rows.locator.some(({ edits }) => edits.length > 0);
     const mayHaveTriggers = rows.target.table.hasTriggers || target.dialect.introspector.hidesTriggers;
     if (isWhole && !(mayHaveTriggers && mayBeReplaced)) return;
-    // A trigger may have put the rows into an heir of the table, which the count doesn't show.
+    // A trigger may have redirected the rows to a child table, and then the row count leaves them out.
     if (await areAllThere(context, insert)) return;
     throw isWhole ? keysReplaced(rows) : await whyFewer(context, insert);
   }
@@ -56,7 +56,7 @@ export async function sendInsert(context: Context, insert: Insert): Promise<void
   serial.fill(batch, keys);
 }
 
-/** Whether rows must be inserted one by one, since nothing else tells which of a trigger's numbers is whose. */
+/** Whether rows must be inserted one by one, because there is no other way to match trigger-assigned keys to rows. */
 export function insertsSingly({ target }: Context, serial: Field): boolean {
   return !serial.target.serial && !target.dialect.insertReturning;
 }
@@ -71,7 +71,7 @@ async function assignedKeys(context: Context, { rows }: Insert, serial: Field, s
   return keys;
 }
 
-/** The one key that the insert added above the others. `undefined` when another transaction added one too. */
+/** Finds the inserted key above the previous maximum. Returns `undefined` if another transaction added one too. */
 async function nextKey(session: Session, table: Table, column: Column, send: () => Promise<Inserted>) {
   const { dialect } = session;
   const key = columnSql(dialect, column);
@@ -97,7 +97,7 @@ async function areAllThere({ target }: Context, { rows, batch }: Insert): Promis
   return !(await lookUp(target, rows.target.table, columns, keys)).includes(undefined);
 }
 
-/** Another attempt helps when a source row has gone, and not when a trigger objects to its copy. */
+/** Explains missing rows. A retry helps if a source row was deleted, but not if a trigger discarded its copy. */
 async function whyFewer({ source }: Context, { rows, batch }: Insert): Promise<CloneError> {
   const sources = originalsOf(rows, batch);
   const isDropped =

@@ -12,7 +12,7 @@ function wanted(tables: readonly RowSet[]) {
   );
 }
 
-/** Hands out serial keys before the insert, where the database lets us. */
+/** Assigns serial keys before the insert, where the database allows that. */
 export class Serials {
   private readonly reserved = new Map<Field, Cell[]>();
 
@@ -40,7 +40,7 @@ export class Serials {
     }
   }
 
-  /** Keys that are only counted out stay free as long as no hook, `key` function or trigger adds a row. */
+  /** Keys that are computed, not reserved, stay free only if no hook, `key` function or trigger inserts a row. */
   private writesAlone(): boolean {
     const { context } = this;
     const isQuiet = (rows: RowSet) =>

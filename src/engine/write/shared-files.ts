@@ -13,15 +13,15 @@ function rowsSharingFiles(rows: RowSet): number[] {
 }
 
 /**
- * Keeps the source rows whose files the copy shares from being deleted before it commits. Whoever deletes such a row
- * would not see the copy yet, and would remove the file as unused. Other databases than PostgreSQL lock them anyway.
+ * Locks the source rows whose files the copy shares, until the copy commits. A transaction that deleted such a row
+ * would not see the copy yet, and would remove the file as unused. Only PostgreSQL needs this explicit lock.
  */
 export async function lockSharingSources({ plan, target, crossesDatabases }: Context): Promise<void> {
   const { dialect } = target;
   if (dialect.locksSource || dialect.singleWriter || crossesDatabases) return;
   for (const rows of plan.written) {
     const { table } = rows;
-    // The lock takes the privilege to update, which a copy doesn't otherwise need.
+    // The lock requires the UPDATE privilege, which a copy doesn't otherwise need.
     if (table.isView || table.columns.every(({ insertOnly }) => insertOnly)) continue;
     for (const batch of chunks(rowsSharingFiles(rows), KEYS_PER_QUERY)) {
       const where = amongSql(dialect, rows.vectors(rows.identity, batch));

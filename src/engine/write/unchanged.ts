@@ -1,4 +1,4 @@
-// For a database whose insert wouldn't notice that another transaction has changed a source row since the plan saw it.
+// Detects source rows that another transaction changed after planning, on databases whose insert wouldn't notice.
 import { entry, groupBy } from '../../support/collections';
 import { keysSql, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
@@ -6,12 +6,12 @@ import type { Context } from '../plan/context';
 import type { Position, RowSet } from '../plan/data/row-set';
 import { originalsOf } from '../plan/source/cells';
 
-/** Once more than this is waiting, it is compared before the next insert, so that no statement grows too long. */
+/** Beyond these limits, queued rows are compared before the next insert, so that no statement grows too long. */
 const [MAX_WAITING_ROWS, MAX_WAITING_BATCHES] = [1000, 50];
 
 const comparisons = new WeakMap<Context, Comparison>();
 
-/** A join can't pick one of several equal rows, so those are written from their values, as in another database. */
+/** Whether whole rows are sent: to another database, or because a join can't pick one of several identical rows. */
 export function travels({ crossesDatabases }: Context, rows: RowSet): boolean {
   return crossesDatabases || rows.identical.size > 0;
 }
@@ -19,15 +19,15 @@ export function travels({ crossesDatabases }: Context, rows: RowSet): boolean {
 const locksList = (rows: RowSet) => rows.everyRules.some(({ order, tree }) => order ?? tree);
 
 /**
- * Locks source rows, and compares them with the snapshot. An insert locks the rows that it reads, so that can wait
- * until after it. It can also come before, though not ahead of a hook or a list's lock that might wait for those rows.
+ * Locks source rows and compares them with the snapshot. An insert locks the rows it reads, so the comparison can
+ * follow it. It can also run earlier, but not before a hook or a list lock that might wait for those rows.
  */
 export class Comparison {
   private readonly waiting: { rows: RowSet; ids: readonly number[] }[] = [];
-  /** The rows that are compared already, or wait for it. */
+  /** The rows that have been compared or are queued for comparison. */
   private readonly taken = new Map<RowSet, Uint8Array>();
 
-  /** The transaction counts on a snapshot that it didn't ask for, and no statement has looked yet. */
+  /** The transaction relies on a snapshot that it didn't request, and no statement has verified that yet. */
   private isAssuming: boolean;
 
   private constructor(private readonly context: Context) {
@@ -38,7 +38,7 @@ export class Comparison {
     return entry(comparisons, context, () => new Comparison(context));
   }
 
-  /** Runs `write`, and compares the rows that it has read. A changed row is reported in place of a refusal that it may have caused. */
+  /** Runs `write`, then compares the rows it read. A changed row is reported instead of an error it may have caused. */
   async around(write: () => Promise<void>): Promise<void> {
     const { target } = this.context;
     try {
@@ -50,15 +50,15 @@ export class Comparison {
     await this.compare();
   }
 
-  /** Says that an insert is about to read these rows. */
+  /** Queues rows that an insert is about to read. */
   async expect(rows: RowSet, ids: readonly number[]): Promise<void> {
     if (this.isLong) await this.compare();
     this.add(rows, ids);
   }
 
   /**
-   * Compares rows that have been through their hooks, while those of others run. It waits for no lock: a deadlock would
-   * end the transaction under the hooks' feet. Rows that it couldn't lock are left for the next comparison.
+   * Compares rows whose hooks have finished, while other rows' hooks run. It never waits for a lock, because a deadlock
+   * would roll back the transaction that the hooks are using. Rows that it can't lock stay queued.
    */
   async ahead(positions: readonly Position[]): Promise<void> {
     if (this.context.target.guard !== 'comparison') return;
@@ -71,7 +71,7 @@ export class Comparison {
     });
   }
 
-  /** Fails if a row that waits has changed. */
+  /** Throws if a queued row has changed. */
   private async compare({ waits = true } = {}): Promise<void> {
     if (this.waiting.length === 0 && !this.isAssuming) return;
     const { target, request } = this.context;
@@ -89,7 +89,7 @@ export class Comparison {
 
   private add(rows: RowSet, ids: readonly number[]): void {
     if (this.context.target.guard !== 'comparison' || travels(this.context, rows)) return;
-    // A row that is known by its contents is not found again once it has changed.
+    // A row that is identified by its contents can't be found once it has changed.
     if (rows.table.identity.some(({ pseudo }) => pseudo)) return;
     const taken = entry(this.taken, rows, () => new Uint8Array(rows.size));
     const others = originalsOf(rows, ids).filter((row) => !taken[row]);

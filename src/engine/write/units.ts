@@ -1,7 +1,7 @@
 import type { Plan } from '../plan/data/plan';
 import type { RowSet } from '../plan/data/row-set';
 
-/** The tables whose new keys this one's copies hold. */
+/** The tables whose new keys this table's copies reference. */
 function targetsOf(plan: Plan, rows: RowSet): Set<RowSet> {
   const keys = rows.fields.flatMap(({ links, rewrites }) => [
     ...links.filter((link) => link.rows.some((row) => row >= 0)).map((link) => link.targetField),
@@ -10,7 +10,7 @@ function targetsOf(plan: Plan, rows: RowSet): Set<RowSet> {
   return new Set(keys.map((key) => plan.rowsWith(key)).filter(({ size }) => size > 0));
 }
 
-/** Groups the tables that refer to each other in a ring, and puts each group after those that it refers to. */
+/** Groups the tables that reference each other in a cycle, and puts each group after the groups that it references. */
 export function unitsOf(plan: Plan): RowSet[][] {
   const { tables } = plan;
   const units: RowSet[][] = [];

@@ -5,7 +5,9 @@ import type { RowSet } from '../plan/data/row-set';
 import { changedCell, statementBatches } from './cells';
 import { explainRefusal } from './refusals';
 
-/** Gives copies that are written already the value of a field that wasn't known, or allowed, at the time. */
+/**
+ * Updates inserted copies with a field's value that was unknown, or would have violated a constraint, at the insert.
+ */
 export async function updateCopies(
   context: Context,
   rows: RowSet,

@@ -11,7 +11,7 @@ export function unnumbered(unit: readonly RowSet[]): RowSet[] {
   return unit.filter(({ fields }) => fields.some((field) => field.awaitsSerial()));
 }
 
-/** Writes the copies of tables that refer to each other, and then the values that had to wait for some of them. */
+/** Inserts the copies of a unit's tables, and then updates the values that had to be postponed. */
 export async function writeUnit(context: Context, unit: readonly RowSet[], onWritten: (count: number) => void) {
   const lateKeys = unnumbered(unit).flatMap(({ fields }) => fields);
   await letOthersRun();
@@ -30,7 +30,7 @@ export async function writeUnit(context: Context, unit: readonly RowSet[], onWri
   if (hasCycle) await defer(context, unit, false);
 }
 
-/** Constraints that are deferrable, but not deferred, allow a ring once they are asked to. */
+/** Defers the unit's deferrable foreign keys so that a cycle can be inserted, or makes them immediate again. */
 async function defer(context: Context, unit: readonly RowSet[], isDeferred: boolean): Promise<void> {
   const { target } = context;
   const tables = unit.map((rows) => rows.target.table);
