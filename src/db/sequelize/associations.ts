@@ -35,7 +35,7 @@ export interface Association {
   scope?: Scope;
   /** The condition of a scoped target model. */
   targetWhere?: WhereOptions;
-  /** That scope also picks rows in a way that no condition can: by `include`, `limit` or `offset`. */
+  /** The target's scope also restricts rows by `include`, `limit` or `offset`, which a condition can't express. */
   targetNarrowed: boolean;
   /** The pivot's `key` joins the source, and its `otherKey` the target. `declared` keeps a `scope()`. */
   through?: End & { otherKey: string; scope?: Scope; declared: ModelClass };
@@ -82,7 +82,7 @@ function describe(name: string, raw: RawAssociation): Association {
 
 const moved = new WeakMap<ModelClass, Map<Association, Association>>();
 
-/** The association between the tables of the schema that `schema()` has moved the model to. */
+/** The same association between the tables of the schema that `schema()` has moved `anchor` to. */
 function movedBeside(anchor: ModelClass, association: Association): Association {
   if (asDefined(anchor) === anchor || !isDisplaced(anchor)) return association;
   const known = moved.get(anchor) ?? new Map<Association, Association>();
@@ -98,7 +98,7 @@ function movedBeside(anchor: ModelClass, association: Association): Association 
   return found;
 }
 
-/** A model's associations, with those of the ancestors that share its table: Sequelize doesn't pass them down. */
+/** A model's associations, plus those of ancestor classes with the same table, which Sequelize doesn't inherit. */
 export function associationsOf(model: ModelClass): Map<string, Association> {
   const found = new Map<string, Association>();
   const owners = ancestry(model).filter((owner) => isModelClass(owner) && owner.tableName === model.tableName);
@@ -117,7 +117,7 @@ export function pivotModels(models: ModelClass[]): Set<ModelClass> {
   return new Set(associations.flatMap(({ through }) => through?.model ?? []));
 }
 
-/** The methods of a record that write, or that read its row again. */
+/** The names of the instance methods that write to the database or reload the record. */
 export function writingMethods(model: ModelClass): string[] {
   const ofRelations = Object.values(model.associations).flatMap((association) => {
     const { accessors } = association as unknown as { accessors: Record<string, string> };
@@ -127,7 +127,7 @@ export function writingMethods(model: ModelClass): string[] {
   return ['save', 'increment', 'destroy', 'restore', 'reload', ...ofRelations];
 }
 
-/** Whether a type's value, such as "blog_post" or "App\Post", stands for the model. */
+/** Whether a polymorphic type value, such as "blog_post" or "App\Post", names the model. */
 export function namesModel(type: unknown, { name, tableName }: ModelClass): boolean {
   const fold = (text: unknown) =>
     String(text)
@@ -136,7 +136,7 @@ export function namesModel(type: unknown, { name, tableName }: ModelClass): bool
   return [name, tableName].some((each) => fold(type).endsWith(fold(each)));
 }
 
-/** An attribute that must hold one of some values, as the type of a polymorphic row must. */
+/** An attribute that must have one of the listed values, such as the type of a polymorphic row. */
 export interface TypeCondition {
   attribute: string;
   values: (string | number)[];
@@ -146,8 +146,8 @@ export interface TypeCondition {
 export interface ParentKey {
   attribute: string;
   to: End;
-  /** For a polymorphic key: what the type must hold for that parent. */
+  /** For a polymorphic key: the type values that select this parent. */
   when: readonly TypeCondition[];
-  /** What `under` may call it: the model's belongsTo first, then the attribute, then the parent's association. */
+  /** The names that `under` accepts: the model's belongsTo first, then the attribute, then the parent's association. */
   names: string[];
 }

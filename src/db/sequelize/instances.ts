@@ -1,4 +1,4 @@
-// Sequelize fills an instance one `set` at a time, and copies its values twice. That is most of what a hook costs.
+// Sequelize fills an instance one `set` at a time, and copies its values twice. That is most of the cost of a hook.
 import type { Model } from 'sequelize';
 import { ancestry, setValues } from './metadata';
 import type { ModelClass } from './metadata';
@@ -7,7 +7,7 @@ type Values = Record<string, unknown>;
 export type RecordClass = new (values: undefined, options: object) => Model;
 type Sanitizers = Record<string, (this: Model, value: unknown, options: object) => unknown>;
 
-/** A subclass with these methods, whose instances pass for the model's own. */
+/** A subclass with these methods, whose instances report the model as their constructor. */
 function passingFor(model: ModelClass, methods: object): ModelClass {
   const Subclass = class extends (model as unknown as new () => object) {};
   Object.defineProperty(Subclass, 'name', { value: model.name });
@@ -17,14 +17,14 @@ function passingFor(model: ModelClass, methods: object): ModelClass {
   return Subclass as unknown as ModelClass;
 }
 
-/** The same, but a new instance is empty: it gets no default values. */
+/** Like `passingFor`, but a new instance is empty: it gets no default values. */
 export function withoutDefaults(model: ModelClass, methods: object): RecordClass {
   return passingFor(model, { _initValues() {}, ...methods });
 }
 
 const loaders = new WeakMap<ModelClass, ModelClass>();
 
-/** A class that a query makes the same instances of, sooner. A model with a `set` of its own needs the long way. */
+/** A subclass from which a query builds the same instances faster. A model that overrides `set` is returned as is. */
 export function quickToLoad(model: ModelClass): ModelClass {
   const setters = ancestry(model).filter(({ prototype }) => prototype && Object.hasOwn(prototype, 'set'));
   if (setters.length > 1) return model;

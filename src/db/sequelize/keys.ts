@@ -15,7 +15,7 @@ export function keyBytes(text: string): Buffer | undefined {
   return isHex(text) ? Buffer.from(text, 'hex') : undefined;
 }
 
-/** The record's primary key as results and the audit log give it. */
+/** The record's primary key, in the format of results and the audit log. */
 export function keyOf(record: Model): Key {
   const entries = classOf(record).primaryKeyAttributes.map((name) => {
     const value: unknown = record.getDataValue(name);

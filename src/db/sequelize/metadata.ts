@@ -40,7 +40,7 @@ interface Internals {
 
 const internals = (model: ModelClass) => model as unknown as Internals;
 
-/** By shape, not by `instanceof`: a linked install has two copies of Sequelize. */
+/** Checks the shape instead of using `instanceof`, because a linked install has two copies of Sequelize. */
 export function isModelClass(value: unknown): value is ModelClass {
   return typeof value === 'function' && 'rawAttributes' in value && 'sequelize' in value;
 }
@@ -49,7 +49,7 @@ export function isRecord(value: unknown): value is Model {
   return typeof value === 'object' && value !== null && 'dataValues' in value && isModelClass(value.constructor);
 }
 
-/** The class without the subclasses that `scope()` makes. One from `schema()` stays: it names another table. */
+/** Strips the subclasses that `scope()` creates. A subclass from `schema()` is kept, because it names another table. */
 export function unscoped(model: ModelClass): ModelClass {
   let base = model;
   while (Object.hasOwn(base, 'scoped') && !Object.hasOwn(base, 'rawAttributes')) base = Object.getPrototypeOf(base);
@@ -112,7 +112,7 @@ export function tableKey(model: ModelClass): string {
   return qualified(tableNameOf(model));
 }
 
-/** Whether `Model.schema()` has moved the class away from the table that its name stands for. */
+/** Whether `Model.schema()` has moved the class to another table than that of the model registered under its name. */
 export function isDisplaced(model: ModelClass): boolean {
   return tableKey(model.sequelize!.models[model.name] ?? model) !== tableKey(model);
 }
@@ -122,7 +122,7 @@ export function managedAttributes(model: ModelClass) {
   return { ..._timestampAttributes, version: _versionAttribute };
 }
 
-/** Makes the value that the model gives an attribute by default. */
+/** The function that generates an attribute's default value, if it has one. */
 export function defaultMaker(model: ModelClass, attribute: string): (() => unknown) | undefined {
   const makers = internals(model)._defaultValues;
   return Object.hasOwn(makers, attribute) ? makers[attribute] : undefined;
@@ -149,7 +149,7 @@ export function hasHooks(model: ModelClass, kinds: readonly string[]): boolean {
   return owners.some((owner) => kinds.some((kind) => owner.hasHook(kind)));
 }
 
-/** What `changed()` and `previous()` compare with. Writing to it too makes a value count as read, not as set. */
+/** The values that `changed()` and `previous()` compare with. A value also written here counts as unchanged. */
 export function previousValues(record: Model): Record<string, unknown> {
   return (record as unknown as { _previousDataValues: Record<string, unknown> })._previousDataValues;
 }
@@ -177,7 +177,7 @@ export function scopedAttributes(model: ModelClass): (string | ProjectionAlias)[
   return [...kept, ...(attributes?.include ?? [])];
 }
 
-/** The stored ones among those, and the primary key. */
+/** The stored attributes that a plain `findAll` selects, plus the primary key. */
 export function visibleAttributes(model: ModelClass): Attribute[] {
   const selected = new Set(scopedAttributes(model));
   return storedAttributes(model).filter(({ fieldName, primaryKey }) => primaryKey || selected.has(fieldName));

@@ -11,7 +11,7 @@ export function runModelHook(model: ModelClass, name: string, record: Model, opt
   return (model as unknown as HookOwner).runHooks(name, record, options);
 }
 
-/** The source text of the model's `onCloning` and `onCloned` methods, and if they are to run, of its own hooks. */
+/** The source text of the model's `onCloning` and `onCloned` methods and, optionally, of its Sequelize hooks. */
 export function codeOfHooks(model: ModelClass, withModelHooks = false): string[] {
   const { onCloning, onCloned } = methodsOf(model);
   const { hooks = {} } = (model as unknown as HookOwner).options;

@@ -5,12 +5,12 @@ import { isPlainObject } from './where';
 
 /**
  * Sequelize quotes text for a connection's default mode. Under `NO_BACKSLASH_ESCAPES`, or with
- * `standard_conforming_strings` off, text that holds one of these characters would change or leave its quotes.
+ * `standard_conforming_strings` off, text with one of these characters would be altered or break out of its quotes.
  */
 // eslint-disable-next-line no-control-regex -- the characters that Sequelize escapes with a backslash
 const DEPENDS_ON_MODE: Record<string, RegExp> = { postgres: /\\/, mysql: /[\0\n\r\b\t\\'"\x1a]/ };
 
-/** Sequelize makes one value of the text inside these types, which therefore has to stay text. */
+/** Sequelize serialises each of these types into one value, so strings inside them can't be replaced with SQL. */
 const STRUCTURED = /^(JSONB?|ARRAY|HSTORE|RANGE|GEOMETRY|GEOGRAPHY|BLOB)$/;
 const AFFIXES: Record<string, [before: string, after: string]> = {
   startsWith: ['', '%'],
@@ -24,7 +24,7 @@ export function textSql(sequelize: Sequelize, text: string): string {
   return dialectOf(sequelize).text(text);
 }
 
-/** The same condition, in which each text means itself under every quoting mode of the connection. */
+/** Rewrites a condition so that its strings are quoted safely under every quoting mode. */
 export function safeWhere(model: ModelClass, where: WhereOptions): WhereOptions {
   const sequelize = model.sequelize!;
   const risky = DEPENDS_ON_MODE[dialectOf(sequelize).name];
@@ -35,7 +35,7 @@ export function safeWhere(model: ModelClass, where: WhereOptions): WhereOptions 
     .flatMap(({ fieldName, field }) => [fieldName, field]);
 
   const rewrite = (value: unknown): unknown => {
-    // A nameless function is a pair of brackets. A bare literal would stand for the whole comparison.
+    // A nameless function renders as parentheses. A bare literal would replace the whole comparison.
     if (isRisky(value)) return sequelize.fn('', sequelize.literal(textSql(sequelize, value)));
     if (Array.isArray(value)) return value.map(rewrite);
     if (!isPlainObject(value)) return value;
@@ -51,7 +51,7 @@ export function safeWhere(model: ModelClass, where: WhereOptions): WhereOptions 
   return rewrite(where) as WhereOptions;
 }
 
-/** `record.destroy`, which writes the record's key into its statement, where `save` would bind it. */
+/** `record.destroy` with safe quoting. Unlike `save`, it writes the record's key into the SQL without binding it. */
 export async function safeDestroy(record: Model, options: InstanceDestroyOptions): Promise<void> {
   const model = classOf(record);
   if (!model.options.paranoid) {

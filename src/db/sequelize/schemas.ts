@@ -12,17 +12,17 @@ export function schemaOf(model: ModelClass): string | undefined {
   return (model as InSchema)._schema || undefined;
 }
 
-/** The class that the model's name stands for, as it was defined. */
+/** The class registered under the model's name, before any `schema()` or `scope()`. */
 export function asDefined(model: ModelClass): ModelClass {
   return model.sequelize?.models[model.name] ?? model;
 }
 
-/** What `inSchema` takes to come from the defined class to this one, where that is another. */
+/** The arguments with which `inSchema` recreates this class from the defined one, if their tables differ. */
 export function displacementOf(model: ModelClass): [schema: string, delimiter?: string] | undefined {
   return isDisplaced(model) ? [schemaOf(model) ?? '', (model as InSchema)._schemaDelimiter || ''] : undefined;
 }
 
-/** Like `model.schema()`, but the same class each time. */
+/** Like `model.schema()`, but returns the same class each time. */
 export function inSchema(model: ModelClass, schema: string, delimiter?: string): ModelClass {
   const classes = made.get(model) ?? new Map<string, ModelClass>();
   const name = JSON.stringify([schema, delimiter || '']);
@@ -32,8 +32,8 @@ export function inSchema(model: ModelClass, schema: string, delimiter?: string):
 }
 
 /**
- * The class of a related model for a record of `anchor`. When `schema()` has moved that one, the models that were
- * defined in the same schema move with it: their rows in any other belong to other records.
+ * The class of a related model for a record of `anchor`. If `schema()` has moved `anchor`, the models defined in the
+ * same schema move with it, because their rows in any other schema belong to other records.
  */
 export function beside(anchor: ModelClass, model: ModelClass): ModelClass {
   const [defined, schema] = [asDefined(anchor), schemaOf(anchor)];
@@ -41,7 +41,7 @@ export function beside(anchor: ModelClass, model: ModelClass): ModelClass {
   return model === defined ? anchor : inSchema(model, schema, (anchor as InSchema)._schemaDelimiter);
 }
 
-/** All the models of its Sequelize instance, by name, as a record of `anchor` sees them. */
+/** All the models of the Sequelize instance by name, each resolved with `beside`. */
 export function modelsBeside(anchor: ModelClass): Record<string, ModelClass> {
   const { models } = anchor.sequelize!;
   if (!isDisplaced(anchor)) return models;

@@ -48,7 +48,7 @@ function listedValues(comparison: unknown): unknown[] | undefined {
 
 function termOf(model: ModelClass, name: string | symbol | undefined, value: unknown): Term {
   const attribute = Object.values(attributesOf(model)).find((each) => name === each.fieldName || name === each.field);
-  // For these types a list is one value, and not a choice.
+  // For these types, an array is a single value, not a list of alternatives.
   const values = attribute && !/^(ARRAY|JSONB?|RANGE)$/.test(typeKey(attribute) ?? '') && listedValues(value);
   if (values) {
     return {
@@ -125,7 +125,7 @@ export function areDisjoint(first: Term[], second: Term[]): boolean {
   return first.some((one) => second.some((other) => exclude(one, other)));
 }
 
-/** Whether the condition only sets attributes to one value each, so that tenants with such conditions share no rows. */
+/** Whether the condition only fixes attributes to one value each, so that different tenants share no rows. */
 export function isPartition(terms: Term[]): boolean {
   return terms.length > 0 && terms.every((term) => 'values' in term && term.values.length === 1);
 }

@@ -44,7 +44,7 @@ export function whereSql(model: ModelClass, where: WhereOptions | Record<string,
   return `(${generator(sequelize).getWhereConditions(mapped, undefined, model, { model }, false) || '1 = 1'})`;
 }
 
-/** One attribute of the matching rows, for an IN. */
+/** A subquery that selects one attribute of the matching rows, for use with IN. */
 export function subquery(model: ModelClass, attribute: string, where: WhereOptions) {
   const sequelize = model.sequelize!;
   const { cloneDeep, mapWhereFieldNames } = utils(sequelize);
@@ -70,7 +70,7 @@ export function valueSql(sequelize: Sequelize, value: unknown, attribute?: Attri
 /** The zone of times that have no offset, as `+08:00` or a name. */
 export function timezoneOf(sequelize: Sequelize): string {
   const zone = optionsOf(sequelize).timezone ?? '+00:00';
-  // The drivers' words for the machine's zone. Sequelize then writes times in the zone of the process.
+  // `local` and `system` mean the machine's zone to the drivers. Sequelize then writes times in the process's zone.
   if (/^(local|system)$/i.test(zone)) return new Intl.DateTimeFormat().resolvedOptions().timeZone;
   return zone === 'Z' ? '+00:00' : zone.replace(/(?<=^[+-])(?=\d:)/, '0');
 }

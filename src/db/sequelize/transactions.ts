@@ -70,9 +70,9 @@ type Hook = (options: { logging?: unknown; clonerStart?: unknown }, query: Query
 export type Start = (executor: Executor) => Promise<void>;
 
 /**
- * Runs `work` in a managed transaction, which begins with `start` in place of Sequelize's START TRANSACTION. The application's hooks
- * and wrappers see only the usual statement, so what they set up afterwards (`SET LOCAL`) holds to the commit.
- * This suits only a dialect whose first statement is START TRANSACTION, as PostgreSQL's is.
+ * Runs `work` in a managed transaction, which begins with `start` instead of Sequelize's START TRANSACTION. The
+ * application's hooks and wrappers see only the usual statement, so their later `SET LOCAL` lasts until the commit.
+ * This works only for a dialect whose first statement is START TRANSACTION, such as PostgreSQL.
  */
 export async function transactionWith<T>(
   sequelize: Sequelize,

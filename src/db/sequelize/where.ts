@@ -10,8 +10,8 @@ export function isPlainObject(value: unknown): value is Record<string | symbol, 
 }
 
 /**
- * The parts of a condition that must all hold, each as an attribute's name or an operator, and what follows it.
- * A part that is written in SQL has no name.
+ * Splits a condition into its ANDed parts, each as an attribute name or operator with its operand. A part that is
+ * written in SQL has no name.
  */
 export function conditionsOf(where: unknown): [name: string | symbol | undefined, value: unknown][] {
   if (where === undefined) return [];
@@ -22,13 +22,13 @@ export function conditionsOf(where: unknown): [name: string | symbol | undefined
   );
 }
 
-/** A condition that holds where all of these do. Each gets its own brackets, which Sequelize doesn't give a literal. */
+/** Joins conditions with AND. Each gets its own parentheses, which Sequelize doesn't add around a literal. */
 export function allOf(...conditions: (WhereOptions | undefined)[]): WhereOptions {
   const and = Symbol.for('and');
   return { [and]: conditions.flatMap((where) => (where === undefined ? [] : { [and]: [where] })) } as WhereOptions;
 }
 
-/** The condition that a row is not soft-deleted, where it can be. */
+/** The condition that a row is not soft-deleted, or `undefined` if the model isn't paranoid. */
 export function liveWhere(model: ModelClass): WhereOptions | undefined {
   const { deletedAt } = managedAttributes(model);
   if (!deletedAt || !model.options.paranoid) return undefined;

@@ -6,7 +6,7 @@ import type { Session } from './session';
 /** The alias of the table that a statement reads. */
 export const ROW = '_s';
 
-/** For numbers that travel in a patch. */
+/** A column definition for plain numbers that are sent in a patch. */
 export const COUNT: Column = {
   name: '',
   kind: 'integer',
@@ -20,7 +20,7 @@ export function columnSql(dialect: Dialect, column: Column, alias = ROW): string
   return column.pseudo ? column.pseudo(alias) : `${alias}.${dialect.quote(column.name)}`;
 }
 
-/** The expression that gives a column's cell. */
+/** The expression that reads a column as a cell. */
 export function readSql(dialect: Dialect, column: Column, alias = ROW): string {
   return dialect.read(column, columnSql(dialect, column, alias));
 }
@@ -37,12 +37,12 @@ export function subqueryKeySql(dialect: Dialect, sql: string): string {
   return dialect.subqueryKey?.(sql) ?? sql;
 }
 
-/** Whether the keys are counted up without a gap, as those of rows that were written together are. */
+/** Whether the keys are consecutive serial numbers, as they are for rows that were inserted together. */
 export function isUnbroken([keys, ...others]: readonly Vector[]): boolean {
   return others.length === 0 && keys.column.serial && keys.cells.length > 1 && countsUp(keys);
 }
 
-/** The condition for the rows with these keys. InnoDB, which `locksGaps`, would also lock what follows a range. */
+/** A condition for the rows with these keys. With `locksGaps` (InnoDB), a plain range would lock past its end. */
 export function keysSql(dialect: Dialect, keys: readonly Vector[], alias: string, locksGaps: boolean): string {
   if (!isUnbroken(keys)) return amongSql(dialect, keys, alias);
   const [{ column, cells }] = keys;
@@ -51,12 +51,12 @@ export function keysSql(dialect: Dialect, keys: readonly Vector[], alias: string
   return `${key} BETWEEN ${cells[0]} AND ${cells.at(-1)}`;
 }
 
-/** A FROM for the rows with these identities, to whose WHERE more can be added. */
+/** A FROM and WHERE for the rows with these identities. The caller can append further conditions. */
 export function fromWhereKeys({ dialect, locking }: Session, table: Table, keys: readonly Vector[]): string {
   return `FROM ${table.sql} AS ${ROW} WHERE ${keysSql(dialect, keys, ROW, locking)}`;
 }
 
-/** The condition that joins a table to a patch whose first values are these columns'. */
+/** The condition that joins a table to a patch whose first values belong to these columns. */
 export function joinSql(dialect: Dialect, columns: readonly Column[], patch: Patch, alias = ROW): string {
   const names = columns.map((column) => columnSql(dialect, column, alias));
   const conditions = names.map((name, i) => `${name} = ${patch.values[i]}`);
@@ -73,7 +73,7 @@ export function sourceJoin(dialect: Dialect, table: Table, patch: Patch): string
   );
 }
 
-/** A FROM for the rows with these identities. Where they are no range, a join is quicker than a long list of keys. */
+/** A FROM for the rows with these identities. Unless they form a range, a join is faster than a long list of keys. */
 export function fromKeys(dialect: Dialect, table: Table, keys: readonly Vector[]): string {
   return isUnbroken(keys)
     ? `FROM ${table.sql} AS ${ROW} ${table.identityHint ?? ''} WHERE ${keysSql(dialect, keys, ROW, dialect.locksSource)}`

@@ -8,7 +8,7 @@ import { configOf, optionsOf, timezoneOf } from '../sequelize/sql';
 import { entry } from '../../support/collections';
 import { LockQueues } from './lock-queues';
 
-/** What it takes to understand a cell: the dialect that spelt it, and the zone of times without an offset. */
+/** What is needed to parse a cell: the dialect that formatted it, and the time zone of times without an offset. */
 export interface CellFormat {
   readonly dialect: Dialect;
   readonly timezone: string;
@@ -20,9 +20,9 @@ export class Database implements CellFormat {
   private static count = 0;
 
   readonly dialect: Dialect;
-  /** Whoever needs two databases takes them in this order. */
+  /** Code that locks two databases locks them in this order, to avoid deadlocks. */
   readonly rank = Database.count++;
-  /** Table definitions by name, each with the stamp that it was read under. */
+  /** Cached table definitions by name, each with the revision at which it was read. */
   readonly catalogue = new Map<string, { revision: string; table: Table }>();
   readonly lockQueues = new LockQueues<unknown>();
   statementBytes?: number;
@@ -41,7 +41,7 @@ export class Database implements CellFormat {
     return timezoneOf(this.sequelize);
   }
 
-  /** Whether a transaction that names no isolation level, and so saves a round trip, can be expected to have a snapshot. */
+  /** Whether a transaction can skip setting its isolation level, saving a round trip, and still expect a snapshot. */
   get hasUsualSnapshot(): boolean {
     return this.snapshots?.areUsual === true && !optionsOf(this.sequelize).isolationLevel;
   }
@@ -53,12 +53,12 @@ export class Database implements CellFormat {
     return this.dialect.name === 'sqlite' && path && path !== ':memory:' ? resolve(path) : undefined;
   }
 
-  /** Its transactions share one connection, so they can't overlap at all. */
+  /** An in-memory database has one connection, so its transactions can't overlap at all. */
   get inMemory(): boolean {
     return this.dialect.name === 'sqlite' && !this.file;
   }
 
-  /** Tells this database from others that share a store of files. */
+  /** Distinguishes this database from others that share a file store. */
   get address(): string {
     if (this.dialect.name === 'sqlite') return `sqlite:${this.file ?? `memory/${process.pid}/${this.rank}`}`;
     const { host, port, database, replication } = configOf(this.sequelize);
@@ -67,7 +67,7 @@ export class Database implements CellFormat {
     return `${this.dialect.name}://${name}:${write?.port ?? port}/${write?.database ?? database}`;
   }
 
-  /** What kind of failure an error from Sequelize, or one of ours that it caused, stands for. */
+  /** Classifies an error from Sequelize, or a `CloneError` that wraps one. */
   classify(error: unknown): Failure {
     const original = ((error instanceof CloneError ? error.cause : error) as { original?: object } | null)?.original;
     return original ? this.dialect.classify(original) : { kind: 'other' };

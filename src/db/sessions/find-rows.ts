@@ -7,29 +7,29 @@ import { KEYS_PER_QUERY } from '../../support/collections';
 import { columnSql, joinSql, normalize, readSql, ROW } from './columns';
 import type { Session } from './session';
 
-/** In a sum of inventory 1, a longer value counts by its length and its start. This must not change. */
+/** A version 1 inventory hashes a longer value by its length and this prefix. Stored sums depend on this number. */
 const SUMMED_CHARACTERS = 1000;
 
-/** The rows that were found. Each list has one item for each. */
+/** The rows that were found. Each list has one item per row. */
 export interface FoundRows {
-  /** The position of the row's key among those asked for. */
+  /** The position of the row's key among the requested keys. */
   places: number[];
   /** One list for each wanted column. */
   cells: Cell[][];
   sums: number[];
-  /** `null` where the database could not make one. */
+  /** `null` where the database could not compute a checksum. */
   checksums: (number | null)[];
 }
 
 interface Search {
   table: Table;
   keyColumns: readonly Column[];
-  /** One list for each key column, without a key twice. */
+  /** One list for each key column. The keys must be distinct. */
   keys: readonly (readonly Cell[])[];
   wanted: readonly Column[];
-  /** The columns to make a sum of, as an inventory of version 1 has it. */
+  /** The columns to hash in the format of a version 1 inventory. */
   summed?: readonly Column[];
-  /** The columns to make a checksum of. */
+  /** The columns to include in the checksum. */
   checksummed: readonly Column[];
   lock?: string;
 }
@@ -40,13 +40,13 @@ function summedSql(dialect: Dialect, column: Column): string[] {
   return isLarge(column) ? [`substr(${cell}, 1, ${SUMMED_CHARACTERS})`, dialect.size(column, stored)] : [cell];
 }
 
-/** Drivers differ in which numbers they give as text. */
+/** Hashes the cells as text, because drivers differ in which numbers they return as strings. */
 function sumOf(parts: readonly Cell[][], at: number): number {
   const texts = parts.map((cells) => (cells[at] === null ? null : String(cells[at])));
   return createHash('sha256').update(JSON.stringify(texts)).digest().readUIntBE(0, 6);
 }
 
-/** Every row that holds one of the keys, as the database compares them. */
+/** Finds every row that matches one of the keys, by the database's own comparison. */
 export async function findRows(session: Session, search: Search): Promise<FoundRows> {
   const { dialect } = session;
   const { table, keyColumns, keys, wanted, summed = [], checksummed, lock = session.lock } = search;

@@ -3,7 +3,7 @@ import { failure } from '../../support/errors';
 import type { Database } from './database';
 import type { TransactionScope } from './transaction-scope';
 
-/** The longest delay that a timer takes. */
+/** The longest delay that `setTimeout` accepts. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
 /**
@@ -37,7 +37,7 @@ export class KeepAlive {
     }
   }
 
-  /** Before a commit. On PostgreSQL, a ping that failed would turn that into a silent rollback. */
+  /** Call before the commit. On PostgreSQL, a failed ping would turn the commit into a silent rollback. */
   async finish(): Promise<void> {
     await this.around(async () => this.exceededLimit() && this.ping());
   }
@@ -53,7 +53,7 @@ export class KeepAlive {
     return limit && performance.now() - this.lastAnswerAt >= limit.ms ? limit : undefined;
   }
 
-  /** A driver only says that its connection is closed, and not why. */
+  /** Attributes a disconnect to the idle limit if that was exceeded. Drivers don't say why a connection closed. */
   private async explained<T>(send: () => Promise<T>): Promise<T> {
     const limit = this.exceededLimit();
     try {

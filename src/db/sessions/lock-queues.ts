@@ -1,6 +1,6 @@
 import { untilAborted } from '../../support/pace';
 
-/** Lets callers with the same key go one at a time, in the order of their arrival. */
+/** Serialises callers with the same key, in order of arrival. */
 export class LockQueues<K> {
   private readonly last = new Map<K, Promise<void>>();
 

@@ -12,8 +12,8 @@ const MAX_LOCKS_IN_GROUP = 100;
 const MAX_RESTARTS = 3;
 
 /**
- * A lock for what no row can guard, such as the end of a list that may be empty. Only a dialect whose locking reads see
- * no more than the snapshot needs one. A lock without a `member` covers all the members of its group.
+ * A lock for something that no row lock can guard, such as the end of a list that may be empty. Only dialects whose
+ * locking reads are limited to the snapshot need one. A lock without a `member` covers its whole group.
  */
 export interface NamedLock {
   group: string;
@@ -27,7 +27,7 @@ export class LockNeeded extends Error {
   }
 }
 
-/** Another transaction has a lock. The attempt ends, so that the run waits without a connection. */
+/** Another transaction holds a lock. The attempt ends, so that the run can wait without holding a connection. */
 export class LockBusy extends Error {
   constructor(
     readonly kind: 'named' | 'rows',
@@ -43,10 +43,10 @@ interface RowLock {
   mode: Lock;
 }
 
-/** What the attempts of one run have learnt about its locks. Each attempt takes all of them before it reads. */
+/** The locks that earlier attempts of a run turned out to need. Each attempt takes all of them before it reads. */
 export class RunLocks {
   readonly named = new Map<string, NamedLock>();
-  /** The locking reads that have met another transaction, by their SQL. */
+  /** The locking reads that conflicted with another transaction, by their SQL. */
   readonly rows = new Map<string, RowLock>();
   restarts = 0;
   /** Whether the current attempt may wait for row locks on its connection. */
@@ -55,7 +55,7 @@ export class RunLocks {
 
 const nameOf = ({ group, member }: NamedLock) => (member === undefined ? group : `${group} ${member}`);
 
-/** Members share their group's lock. The order is always the same, so that two waiting transactions can't deadlock. */
+/** A member takes its group's lock in shared mode. Requests are sorted, so that two transactions can't deadlock. */
 function requestsFor(locks: Iterable<NamedLock>, isWide: (group: string) => boolean = () => false): LockRequest[] {
   return [...groupBy(locks, ({ group }) => group)]
     .sort(([a], [b]) => (a < b ? -1 : 1))
@@ -67,18 +67,18 @@ function requestsFor(locks: Iterable<NamedLock>, isWide: (group: string) => bool
 }
 
 const ofOwnTransaction = new WeakMap<Session, AttemptLocks>();
-/** The names that have been locked in a caller's transaction, by group. It may make any number of copies. */
+/** The names locked so far in a caller's transaction, by group. One transaction may make any number of copies. */
 const ofCallersTransaction = new WeakMap<Transaction, Map<string, Set<string>>>();
 
 /** The locks of one attempt, in a transaction of our own. */
 export class AttemptLocks {
-  /** For the transaction's settings, where named locks must be won before its snapshot begins. */
+  /** Opens the transaction, on dialects where named locks must be acquired before the snapshot begins. */
   readonly start?: Start;
   private readonly first: LockRequest[];
   private readonly held = new Set<string>();
   private hasStarted = false;
 
-  /** `expected` is a guess at the named locks, which serves until an attempt has found out. */
+  /** `expected` is a guess at the named locks. It is used until an attempt has found out which are needed. */
   constructor(
     { namedLocks }: Dialect,
     readonly run: RunLocks,
@@ -95,7 +95,7 @@ export class AttemptLocks {
     }
   }
 
-  /** The first thing in the transaction. A row that is locked now can't change between the snapshot and our write. */
+  /** Runs first in the transaction. A row that is locked now can't change between the snapshot and our write. */
   async begin(session: Session): Promise<void> {
     ofOwnTransaction.set(session, this);
     if (this.start && !this.hasStarted) {
@@ -128,7 +128,7 @@ export class AttemptLocks {
   }
 }
 
-/** Whether the session is an attempt's own transaction, whose isolation level is of our choosing. */
+/** Whether the session is an attempt's own transaction, whose isolation level we chose. */
 export function isOwnTransaction(session: Session): boolean {
   return ofOwnTransaction.has(session);
 }
@@ -140,14 +140,14 @@ export async function requireLocks(session: Session, locks: readonly NamedLock[]
   const attempt = ofOwnTransaction.get(session);
   if (attempt) return attempt.require(session, locks);
 
-  // The caller's transaction can't start again, so it waits. Under READ COMMITTED it then sees the last holder's rows.
+  // The caller's transaction can't restart, so it waits. Under READ COMMITTED it then sees the last holder's writes.
   const taken = entry(ofCallersTransaction, session.transaction!, () => new Map<string, Set<string>>());
   for (const lock of locks) entry(taken, lock.group, () => new Set<string>()).add(nameOf(lock));
   const isWide = (group: string) => taken.get(group)!.size > MAX_LOCKS_IN_GROUP;
   await namedLocks.take(session, requestsFor(locks, isWide));
 }
 
-/** Runs `SELECT expressions rest` and locks its rows, which a long run may be holding. */
+/** Runs `SELECT expressions rest` and locks its rows. Throws `LockBusy` if the run should wait for them and retry. */
 export async function readLocked(
   session: Session,
   expressions: readonly string[],

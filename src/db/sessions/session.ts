@@ -19,16 +19,16 @@ const LONG_STATEMENT = 256 << 10;
 const MAX_STATEMENT_BYTES = 8 << 20;
 
 /**
- * A host's `retry` must not repeat a statement: a write may have been done though its answer was lost, and PostgreSQL
- * accepts a second COMMIT after refusing the first. Its `timeout` would leave the statement running behind our back.
+ * The application's `retry` must not repeat a statement: a write may have succeeded though its reply was lost, and
+ * PostgreSQL accepts a second COMMIT after refusing the first. `retry.timeout` would leave the statement running.
  */
 export function retryOption(waitsForFile: boolean): object {
   return { ...(waitsForFile ? { match: [/SQLITE_BUSY/] } : { max: 1 }), timeout: undefined };
 }
 
-/** Errors that our own statements met, as opposed to those that the application's code threw. */
+/** Errors raised by our own statements, as opposed to those that the application's code threw. */
 const ours = new WeakSet<object>();
-/** The settings that such errors come from. */
+/** For each such error, the database setting that caused it, if one is known. */
 const settingsBehind = new WeakMap<object, string>();
 
 export function isOurStatementError(error: unknown): boolean {
@@ -43,7 +43,7 @@ export function markAsOurs(error: unknown, database?: Database): unknown {
   return error;
 }
 
-/** What the database said. It may hold stored values, so it counts as one. */
+/** The database's error message. It may contain stored values, so it is treated as a value. */
 export function answerOf(error: unknown): string[] {
   const { original } = error as { original?: { text?: string } };
   return shown(original?.text ?? messageOf(original ?? error));
@@ -57,7 +57,7 @@ export function databaseError(cause: unknown, subject: Subject = {}): CloneError
   );
 }
 
-/** The error for a caller: one of our statements' becomes a CloneError, and any other stays as it is. */
+/** Wraps an error from one of our statements in a `CloneError`, and returns any other error unchanged. */
 export function publicError(error: unknown): unknown {
   return isOurStatementError(error) ? databaseError(error) : error;
 }
@@ -67,17 +67,17 @@ export class Session implements Executor {
   readonly dialect: Dialect;
   /** Checked before each statement. */
   signal?: AbortSignal;
-  /** Rows that are read stay as they are until the transaction ends. */
+  /** Reads lock their rows until the transaction ends. */
   locking = false;
-  /** Sequelize may repeat a statement that met a locked SQLite file. */
+  /** Sequelize may retry a statement that found the SQLite file locked. */
   patient = true;
-  /** What keeps an insert from reading other source rows than the plan saw. */
+  /** How an insert is kept from copying source rows that have changed since the plan read them. */
   guard?: SnapshotGuard;
-  /** Its transaction asked for no snapshot, since connections have one by default. */
+  /** The transaction didn't request a snapshot, because connections have one by default. */
   assumesSnapshot = false;
-  /** Sequelize's option of that name, for the names in triggers and defaults. */
+  /** Sequelize's `searchPath` option, which resolves the names in triggers and defaults. */
   searchPath?: string;
-  /** Its statements may lock rows that have changed since the snapshot, also where the connection forbids that. */
+  /** Statements may lock rows that have changed since the snapshot, even if the connection's settings forbid that. */
   readsNewest = false;
   keepAlive?: KeepAlive;
   private readonly revisions = new Map<string, string | null>();
@@ -102,7 +102,7 @@ export class Session implements Executor {
     return dialect.sendLong(this, sql, send);
   }
 
-  /** A statement that does nothing, and goes past `keepAlive`. */
+  /** Sends a no-op statement, bypassing `keepAlive`. */
   ping(): Promise<unknown> {
     return this.send('SELECT 1', 'RAW', {});
   }
@@ -110,7 +110,7 @@ export class Session implements Executor {
   private async send(sql: string, type: `${QueryTypes}`, options: object): Promise<unknown> {
     const { database, dialect, transaction, searchPath } = this;
     const retry = retryOption(this.patient && dialect.singleWriter);
-    // A `null` transaction keeps that of CLS out.
+    // A `null` transaction stops Sequelize from using the CLS transaction.
     const all = { ...QUERY_OPTIONS, tableNames: [], retry, type, transaction, ...options };
     if (searchPath) Object.assign(all, { searchPath });
     try {
@@ -139,19 +139,19 @@ export class Session implements Executor {
     return { count: Number(count), id: Number(id) };
   }
 
-  /** Gives the number of changed rows. */
+  /** Returns the number of changed rows. */
   async update(sql: string): Promise<number> {
     return Number(await this.query(sql, 'BULKUPDATE'));
   }
 
-  /** The ending of a SELECT that reads source rows. */
+  /** The locking clause, if any, of a SELECT that reads source rows. */
   get lock(): string {
     return this.locking ? ` ${this.dialect.lock('share')}` : '';
   }
 
   /**
-   * Makes sure that INSERT … SELECT finds the rows as the plan saw them. Locks always do that, but they also keep
-   * others from adding rows nearby. An `optimistic` session goes without them where it can find a change, and fail.
+   * Makes sure that INSERT … SELECT finds the rows as the plan saw them. Locks guarantee that, but also block nearby
+   * inserts. An `optimistic` session takes no locks if it can detect a change and fail instead.
    */
   async pinSource(optimistic: boolean): Promise<void> {
     if (!this.dialect.locksSource) return;
@@ -159,7 +159,7 @@ export class Session implements Executor {
     this.locking = !this.guard || this.guard === 'locks';
   }
 
-  /** Runs `work` while no other process does, under that name. */
+  /** Runs `work` under a named lock that excludes other processes. */
   async exclusively<T>(name: string, work: () => Promise<T>): Promise<T> {
     if (this.dialect.exclusively) return this.dialect.exclusively(this, name, work);
     await this.dialect.hold(this, name);
@@ -179,7 +179,7 @@ export class Session implements Executor {
     return this.database.statementBytes;
   }
 
-  /** Asks, in one go, whether these tables have changed since they were last described. */
+  /** Reads the revisions of these tables in one query, to find out whether their cached descriptions are current. */
   async checkTables(names: readonly TableName[]): Promise<void> {
     const unchecked = new Map(names.map((name) => [qualified(name), name]));
     for (const key of this.revisions.keys()) unchecked.delete(key);
@@ -188,7 +188,7 @@ export class Session implements Executor {
     [...unchecked.keys()].forEach((key, i) => this.revisions.set(key, revisions[i]));
   }
 
-  /** Takes these tables as they were last described, until `checkTables` is asked. Only for tables whose rows aren't read. */
+  /** Uses the cached descriptions of these tables until `checkTables` runs. Only for tables whose rows aren't read. */
   trustTables(names: readonly TableName[]): void {
     for (const key of names.map(qualified)) {
       const table = this.database.catalogue.get(key)?.table;
@@ -207,7 +207,7 @@ export class Session implements Executor {
     const cached = this.database.catalogue.get(key);
     if (cached?.revision === revision) return cached.table;
     const table = await this.dialect.introspector.describe(this, name, revision);
-    // A stamp that no other session has keeps an outdated description to this one.
+    // A unique revision keeps other sessions from reusing an outdated description.
     if (table.isOutdated) this.revisions.set(key, `${revision}\n${randomUUID()}`);
     this.database.catalogue.set(key, { revision: this.revisions.get(key)!, table });
     return table;

@@ -3,8 +3,8 @@ import type { Sequelize, Transaction } from 'sequelize';
 import { clsOf, isFinished, parentOf, sequelizeOf } from '../sequelize/transactions';
 
 /**
- * How a transaction ended. `reported` is a commit by the caller that raised no error: PostgreSQL turns one into a
- * rollback, in silence, when a statement had failed before it.
+ * How a transaction ended. `reported` is a commit by the caller that raised no error. It may still have failed:
+ * PostgreSQL silently turns a commit into a rollback if an earlier statement failed.
  */
 export type Outcome = 'committed' | 'reported' | 'unknown' | 'rolledBack';
 
@@ -14,7 +14,7 @@ const scopes = new WeakMap<Transaction, TransactionScope>();
 const running = new AsyncLocalStorage<TransactionScope | undefined>();
 let entered = 0;
 
-/** A transaction or a savepoint, with what is to be done once the fate of its writes is known. */
+/** A transaction or a savepoint, with callbacks to run once it is known whether its writes were committed. */
 export class TransactionScope {
   private callbacks: Callback[] = [];
   private hooksRunning = 0;
@@ -60,7 +60,7 @@ export class TransactionScope {
     }
   }
 
-  /** The scope that a call belongs to: that of the given transaction, of the hook that calls, or of CLS. */
+  /** The scope that a call belongs to: that of the given transaction, of the calling hook, or of CLS. */
   static current(sequelize: Sequelize, given: Transaction | null | undefined): TransactionScope | undefined {
     if (given === null) return undefined;
     const around = running.getStore();
@@ -87,7 +87,7 @@ export function captureContext(sequelize: Sequelize): <T>(work: () => Promise<T>
     });
 }
 
-/** Sequelize has no hook for a rollback, and runs `afterCommit` even when the commit fails, so both calls are wrapped. */
+/** Wraps `commit` and `rollback`: Sequelize has no rollback hook, and runs `afterCommit` even if the commit fails. */
 function scopeOf(transaction: Transaction): TransactionScope {
   const known = scopes.get(transaction);
   if (known) return known;

@@ -20,7 +20,7 @@ export interface TransactionSettings {
   /** The caller's transaction. The work then runs under a savepoint. */
   within?: TransactionScope;
   readOnly?: boolean;
-  /** `default` is the host's own setting. */
+  /** `default` keeps the application's own setting. */
   isolation?: 'default' | 'REPEATABLE READ' | 'READ COMMITTED' | 'READ UNCOMMITTED';
   signal?: AbortSignal;
   /** Opens a transaction of our own, in place of Sequelize's first statement. */
@@ -29,10 +29,10 @@ export interface TransactionSettings {
 
 type Work<T> = (session: Session, scope: TransactionScope) => Promise<T>;
 
-/** The key of the turn that SQLite's one writer holds. */
+/** The key of the lock queue that serialises SQLite's writers. */
 export const WRITER = Symbol('writer');
 
-/** Runs `work` so that all of its writes stay, or none. The scope's callbacks have run when this settles. */
+/** Runs `work` atomically. The scope's callbacks have run by the time this resolves or rejects. */
 export async function inTransaction<T>(database: Database, settings: TransactionSettings, work: Work<T>): Promise<T> {
   const { within, readOnly, signal } = settings;
   if (within) return database.lockQueues.take(within, () => underSavepoint(database, within, work), signal);
@@ -92,13 +92,13 @@ async function keptAlive<T>(session: Session, scope: TransactionScope, work: Wor
   }
 }
 
-/** Runs statements that need no transaction, in turn with the copies where there is one writer. */
+/** Runs statements that need no transaction. On a single-writer database, they are serialised with the copies. */
 export function writeAlone<T>(database: Database, work: (session: Session) => Promise<T>): Promise<T> {
   const run = () => work(new Session(database, null));
   return database.dialect.singleWriter ? database.lockQueues.take(WRITER, run) : run();
 }
 
-/** A short transaction that sees the latest commits. It gives `undefined` instead of waiting for a long writer. */
+/** A short transaction that sees the latest commits. It returns `undefined` instead of waiting for a long writer. */
 export async function unlessBusy<T>(
   database: Database,
   work: (session: Session) => Promise<T>,
@@ -123,7 +123,7 @@ async function underSavepoint<T>(database: Database, within: TransactionScope, w
   const control = new Session(database, transaction);
   const name = `cloner_${randomBytes(6).toString('hex')}`;
   const scope = new TransactionScope(transaction, within);
-  // A savepoint that stays does no harm.
+  // A savepoint that isn't released does no harm.
   const release = () => control.run(`RELEASE SAVEPOINT ${name}`).catch(() => {});
   const dropNewCallbacks = markAfterCommit(transaction);
   await control.run(`SAVEPOINT ${name}`);
@@ -136,14 +136,14 @@ async function underSavepoint<T>(database: Database, within: TransactionScope, w
     await scope.end('reported');
     return result;
   } catch (error) {
-    // What the hooks of an undone copy left to be done after the commit must not be done.
+    // The `afterCommit` callbacks that a rolled-back copy's hooks registered must not run.
     dropNewCallbacks();
     const undo = () => control.run(`ROLLBACK TO SAVEPOINT ${name}`);
     try {
       if (!isFinished(transaction)) await undo().catch(undo);
       await release();
     } catch {
-      // Half a copy must never be committed, so the caller's transaction has to go with it.
+      // Half a copy must never be committed, so the caller's transaction is rolled back too.
       await within.outermost.transaction.rollback().catch(() => {});
     }
     await scope.end('rolledBack');
@@ -151,7 +151,7 @@ async function underSavepoint<T>(database: Database, within: TransactionScope, w
   }
 }
 
-/** A second BEGIN on the one connection would fail, and Sequelize would then roll back the application's transaction. */
+/** A second BEGIN on the only connection would fail, and Sequelize would roll back the application's transaction. */
 async function untilConnectionIsFree(database: Database, signal: AbortSignal | undefined): Promise<void> {
   for (let waited = 0; hasSqliteTransaction(database.sequelize); waited += 10) {
     if (waited >= 5000) throw failure({ reason: 'connection_busy' });

@@ -2,7 +2,7 @@ import { qualified } from '../dialects/schema';
 import type { TableName } from '../dialects/schema';
 import type { Session } from './session';
 
-/** Those of the tables, each once, in which row security may hide rows. There, finding no row proves nothing. */
+/** The distinct tables in which row-level security may hide rows, so that finding no row proves nothing. */
 export async function tablesHidingRows(session: Session, names: readonly TableName[]): Promise<TableName[]> {
   const distinct = [...new Map(names.map((name) => [qualified(name), name])).values()];
   if (distinct.length === 0 || !session.dialect.introspector.hidesRows) return [];
