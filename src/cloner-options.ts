@@ -1,6 +1,6 @@
-import { invalidRules } from './support/errors';
+import type { Sequelize } from 'sequelize';
 import { isPlainObject } from './db/sequelize/where';
-import type { Queue } from './runs/queue/contract';
+import type { Limits, Suffixes } from './rules/options';
 import {
   AT_LEAST_ZERO,
   checkLimits,
@@ -14,9 +14,9 @@ import {
   wholeNumber,
 } from './rules/shapes';
 import type { Shape, Shapes } from './rules/shapes';
-import type { Sequelize } from 'sequelize';
-import type { Limits, Suffixes } from './rules/options';
+import type { Queue } from './runs/queue/contract';
 import type { Storage } from './storage/contract';
+import { invalidRules } from './support/errors';
 
 export interface ClonerOptions {
   sequelize: Sequelize;

@@ -1,7 +1,7 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
-import type { Cloner, Dictionary, Relations } from '../index';
 import { keyBytes } from '../db/sequelize/keys';
+import type { Cloner, Dictionary, Relations } from '../index';
 import { suggest } from '../support/text';
 import { usageError } from './exit';
 

@@ -1,8 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../support/errors';
-import { cloneable } from '../index';
-import type { Advice, Blocker, Cloner, Rules } from '../index';
 import { associationsOf } from '../db/sequelize/associations';
+import { type Advice, type Blocker, cloneable, type Cloner, type Rules } from '../index';
+import { isCloneError } from '../support/errors';
 import { declarationOf, descriptionOf } from './declarations';
 import { reasonOf } from './exit';
 import { addRules } from './rules-text';

@@ -1,12 +1,11 @@
 // What the commands that copy, export, import or undo have in common.
 import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../support/errors';
 import type { Cloner, CloneResult, Counts, Relations } from '../index';
+import { isCloneError } from '../support/errors';
 import { countOf, formatNumber } from '../support/text';
 import { readRelations } from './arguments';
 import { CommandError, EXIT } from './exit';
-import { noteMissingStore, withHost } from './host';
-import type { Host, HostOptions } from './host';
+import { type Host, type HostOptions, noteMissingStore, withHost } from './host';
 import { describeFollowed } from './preview-text';
 import { printNote } from './terminal';
 

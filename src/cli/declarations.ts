@@ -1,6 +1,6 @@
 import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../support/errors';
 import type { Cloner, ModelDescription } from '../index';
+import { isCloneError } from '../support/errors';
 
 /** Returns `undefined` if the rules are invalid. The copy that needs them reports the error. */
 export function descriptionOf(cloner: Cloner, model: ModelStatic<Model>): ModelDescription | undefined {

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
-import { isCloneError } from '../support/errors';
 import type { CloneErrorCode } from '../index';
+import { isCloneError } from '../support/errors';
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, notFound: 3, refused: 4 } as const;
 

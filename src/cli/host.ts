@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import { isCloneError } from '../support/errors';
 import { Cloner, type Queue } from '../index';
+import { isCloneError } from '../support/errors';
 import { descriptionOf } from './declarations';
 import { loadModelsFile, type ModelsFile } from './models-file';
 import { clonerSettings, readSettings } from './settings';

@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import { choiceAt, leftBehind, type LeftBehind, offersOf, type Path } from '../admin/choices/offers';
-import type { CloneManyOptions, Cloner } from '../index';
 import { classOf } from '../db/sequelize/metadata';
+import type { CloneManyOptions, Cloner } from '../index';
 import { countOf } from '../support/text';
 import { readRelations } from './arguments';
 import type { ChoosingFlags } from './copying';

@@ -1,6 +1,6 @@
 import { userInfo } from 'node:os';
-import { isCloneError } from '../support/errors';
 import type { Progress } from '../index';
+import { isCloneError } from '../support/errors';
 import type { Actor } from '../support/terms';
 import { CommandError, stopSignal } from './exit';
 import { progressBar } from './terminal';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Model, ModelStatic, Transaction } from 'sequelize';
 import type { Storage } from '../index';
-import { COURSES, INSTRUCTORS, type CourseEntry, type LessonEntry } from './catalogue';
+import { type CourseEntry, COURSES, INSTRUCTORS, type LessonEntry } from './catalogue';
 import {
   Attachment,
   Course,

@@ -1,7 +1,6 @@
 import type { Model, ModelStatic } from 'sequelize';
+import { ancestry, type ModelClass } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
-import { ancestry } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
 import { checkShape, FLAG } from './shapes';
 import type { ModelRules } from './types';
 

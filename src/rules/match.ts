@@ -1,9 +1,7 @@
+import { attributeOf, type ModelClass, storedNames, typeKey } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
-import { attributeOf, storedNames, typeKey } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedRules } from './resolved';
-import { checkShape, NAMES, oneOf } from './shapes';
-import type { SkipUnknown } from './shapes';
+import { checkShape, NAMES, oneOf, type SkipUnknown } from './shapes';
 import type { Rules } from './types';
 
 const MATCH = { by: NAMES, missing: oneOf('block', 'create', 'drop') };

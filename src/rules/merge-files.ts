@@ -1,10 +1,8 @@
+import { type ModelClass, storedNames } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
-import { storedNames } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedFile } from './resolved';
-import { checkShape, FILE_RULE } from './shapes';
-import type { SkipUnknown } from './shapes';
+import { checkShape, FILE_RULE, type SkipUnknown } from './shapes';
 import type { FileRule, Rules } from './types';
 
 const KEY_PARTS = ['dir', 'name', 'stem', 'ext'];

@@ -1,11 +1,8 @@
+import { type Association, associationsOf } from '../db/sequelize/associations';
+import { type ModelClass, storedNames, tableKey } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
-import { associationsOf } from '../db/sequelize/associations';
-import type { Association } from '../db/sequelize/associations';
-import { storedNames, tableKey } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedReference, ResolvedRules } from './resolved';
-import { checkShape, checkValue, NAMES, oneOf, TEXT } from './shapes';
-import type { Shape, Shapes, SkipUnknown } from './shapes';
+import { checkShape, checkValue, NAMES, oneOf, type Shape, type Shapes, type SkipUnknown, TEXT } from './shapes';
 import { withTypeScope } from './subclasses';
 import type { OrderRule, Rules, TreeRule } from './types';
 

@@ -1,9 +1,8 @@
-import { invalidRules } from '../support/errors';
 import type { End } from '../db/sequelize/associations';
-import { isModelClass, storedNames, unscoped } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
+import { isModelClass, type ModelClass, storedNames, unscoped } from '../db/sequelize/metadata';
 import { beside } from '../db/sequelize/schemas';
 import { isPlainObject } from '../db/sequelize/where';
+import { invalidRules } from '../support/errors';
 import { suggest } from '../support/text';
 import { parseLocation, parseTemplate } from './paths';
 import type { NameCheck, ResolvedPattern, ResolvedReference, ResolvedRules } from './resolved';

@@ -1,11 +1,8 @@
+import { type Association, associationsOf } from '../db/sequelize/associations';
+import { type ModelClass, tableKey } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
-import { associationsOf } from '../db/sequelize/associations';
-import type { Association } from '../db/sequelize/associations';
-import { tableKey } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedRelation } from './resolved';
-import { checkShape, PIVOT_RULES, RELATION_RULES } from './shapes';
-import type { SkipUnknown } from './shapes';
+import { checkShape, PIVOT_RULES, RELATION_RULES, type SkipUnknown } from './shapes';
 import { withTypeScope } from './subclasses';
 import type { RelationRule, Rules } from './types';
 import { checkWhere } from './where';

@@ -1,8 +1,6 @@
-import { attributesOf, managedAttributes, storedNames } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
+import { attributesOf, managedAttributes, type ModelClass, storedNames } from '../db/sequelize/metadata';
 import type { NameCheck, ResolvedRules, ValueRule } from './resolved';
-import { checkShape, checkValue, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
-import type { SkipUnknown } from './shapes';
+import { checkShape, checkValue, type SkipUnknown, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
 import type { Rules, TransformStep, UniqueRule } from './types';
 
 type ValueRules = Pick<ResolvedRules, 'values' | 'declaredOnly' | 'unique'>;

@@ -1,13 +1,10 @@
+import { descendsFrom, methodsOf, type ModelClass, tableKey } from '../db/sequelize/metadata';
 import { entry } from '../support/collections';
 import { invalidRules } from '../support/errors';
-import { descendsFrom, methodsOf, tableKey } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
-import { warningOf } from '../support/notices';
-import type { Warning } from '../support/notices';
+import { type Warning, warningOf } from '../support/notices';
 import { suggest } from '../support/text';
-import { declaredRules } from './declare';
+import { type Declared, declaredRules } from './declare';
 import { mergeMatch } from './match';
-import type { Declared } from './declare';
 import { mentionsOf } from './mentions';
 import { mergeFiles } from './merge-files';
 import { mergeMeaning, withTreeParent } from './merge-meaning';
@@ -15,10 +12,8 @@ import { mergeReferences } from './merge-references';
 import { mergeRelations } from './merge-relations';
 import { mergeValues } from './merge-values';
 import type { Hook, NameCheck, ResolvedRules } from './resolved';
-import { checkShape, MODEL_RULES, RULES } from './shapes';
-import type { SkipUnknown } from './shapes';
-import { familyOf } from './subclasses';
-import type { Family } from './subclasses';
+import { checkShape, MODEL_RULES, RULES, type SkipUnknown } from './shapes';
+import { type Family, familyOf } from './subclasses';
 import type { Rules } from './types';
 
 function hooksOf(model: ModelClass, layers: readonly Rules[], name: 'onCloning' | 'onCloned'): Hook[] {

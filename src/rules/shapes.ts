@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { invalidRules } from '../support/errors';
 import { isModelClass } from '../db/sequelize/metadata';
 import { isPlainObject } from '../db/sequelize/where';
+import { invalidRules } from '../support/errors';
 import { suggest } from '../support/text';
 import type { Limits } from './options';
 import type { FileRule, ModelRules, RelationRule, Rules } from './types';

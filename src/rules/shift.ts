@@ -1,13 +1,11 @@
 import { types } from 'node:util';
 import { invalidRules } from '../support/errors';
-import { warningOf } from '../support/notices';
-import type { Warning } from '../support/notices';
+import { type Warning, warningOf } from '../support/notices';
 import { isTimeZone, isWrittenDate } from '../support/text';
 import type { Shift } from './options';
 import type { ResolvedRules } from './resolved';
 import type { RuleBook } from './rule-book';
-import { checkShape, TEXT, wholeNumber } from './shapes';
-import type { Shapes } from './shapes';
+import { checkShape, type Shapes, TEXT, wholeNumber } from './shapes';
 
 const isDate = (value: unknown) => isWrittenDate(types.isDate(value) ? value.toJSON() : value);
 

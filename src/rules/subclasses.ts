@@ -1,5 +1,3 @@
-import { entry } from '../support/collections';
-import { invalidRules } from '../support/errors';
 import type { Association } from '../db/sequelize/associations';
 import {
   ancestry,
@@ -13,6 +11,8 @@ import {
 import type { ModelClass } from '../db/sequelize/metadata';
 import { asDefined, beside } from '../db/sequelize/schemas';
 import { isPlainObject } from '../db/sequelize/where';
+import { entry } from '../support/collections';
+import { invalidRules } from '../support/errors';
 import { suggest } from '../support/text';
 import { ownDeclaration } from './declare';
 

@@ -1,9 +1,8 @@
 import type { WhereOptions } from 'sequelize';
-import { invalidRules, messageOf } from '../support/errors';
-import { storedAttributes, storedNames, tableKey } from '../db/sequelize/metadata';
-import type { ModelClass } from '../db/sequelize/metadata';
+import { type ModelClass, storedAttributes, storedNames, tableKey } from '../db/sequelize/metadata';
 import { whereSql } from '../db/sequelize/sql';
 import { isPlainObject } from '../db/sequelize/where';
+import { invalidRules, messageOf } from '../support/errors';
 import { suggest } from '../support/text';
 
 /** The attributes that a condition names, without JSON paths and casts. Operators are symbols. */

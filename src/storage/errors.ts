@@ -1,5 +1,4 @@
-import { failure, shown } from '../support/errors';
-import type { CloneError } from '../support/errors';
+import { type CloneError, failure, shown } from '../support/errors';
 
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | null | undefined)?.code;

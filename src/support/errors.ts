@@ -1,6 +1,5 @@
 import { inspect, types } from 'node:util';
-import { blockerOf, subjectOf, withFacts } from './notices';
-import type { ErrorFacts, Facts } from './notices';
+import { blockerOf, type ErrorFacts, type Facts, subjectOf, withFacts } from './notices';
 import type { CloneErrorCode } from './notices/kind';
 import type { Key, Subject } from './terms';
 

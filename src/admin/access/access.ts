@@ -1,21 +1,19 @@
 import type { Model, Transaction, WhereOptions } from 'sequelize';
-import type { Actor } from '../../index';
 import type { Association } from '../../db/sequelize/associations';
 import { keyText } from '../../db/sequelize/keys';
 import { scopeOf } from '../../db/sequelize/metadata';
 import { allOf, fixedValues } from '../../db/sequelize/where';
+import type { Actor } from '../../index';
 import { formatNumber } from '../../support/text';
 import { HttpError } from '../http/errors';
 import type { ResourceField } from '../models/fields';
 import { idOf, keepFindable, parseId, whereIdBatches } from '../models/keys';
 import { relatedWhere, whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
-import { countRows, existingIds, findRows, keyOrder } from '../models/rows';
-import type { RowQuery } from '../models/rows';
+import { countRows, existingIds, findRows, keyOrder, type RowQuery } from '../models/rows';
 import type { AdminAction } from '../options';
 import type { Site } from '../site';
-import { divisionOf, maySeeRecords } from './division';
-import type { Division } from './division';
+import { type Division, divisionOf, maySeeRecords } from './division';
 
 const BATCH = 500;
 /** The most rows that one request passes to an `authorize` that decides row by row. */

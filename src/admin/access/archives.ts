@@ -1,9 +1,9 @@
-import type { Key } from '../../index';
 import { associationsOf } from '../../db/sequelize/associations';
+import type { Key } from '../../index';
 import type { Path } from '../choices/switches';
 import { HttpError } from '../http/errors';
-import { digest } from '../http/signing';
 import type { RequestContext } from '../http/request-context';
+import { digest } from '../http/signing';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';

@@ -1,6 +1,6 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
-import type { Cloner } from '../../index';
 import { pivotModels } from '../../db/sequelize/associations';
+import type { Cloner } from '../../index';
 import { formatNumber } from '../../support/text';
 import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';

@@ -1,9 +1,9 @@
 import type { Model, ModelStatic, WhereOptions } from 'sequelize';
-import type { Cloner } from '../../index';
+import { namesModel } from '../../db/sequelize/associations';
 import { keyText } from '../../db/sequelize/keys';
 import { storedAttributes } from '../../db/sequelize/metadata';
-import { namesModel } from '../../db/sequelize/associations';
 import { allOf } from '../../db/sequelize/where';
+import type { Cloner } from '../../index';
 import type { RequestContext } from '../http/request-context';
 import { whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';

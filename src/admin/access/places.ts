@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import type { Blocker, CloneOptions } from '../../index';
 import { associationsOf, type ParentKey } from '../../db/sequelize/associations';
+import type { Blocker, CloneOptions } from '../../index';
 import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { checkKeys } from './keys';

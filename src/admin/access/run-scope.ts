@@ -1,6 +1,6 @@
-import type { Run } from '../../index';
 import { areDisjoint, includes, isPartition, modelsIn, termsFor, termsOf } from '../../db/sequelize/scope-digest';
 import type { Term } from '../../db/sequelize/scope-digest';
+import type { Run } from '../../index';
 import type { RequestContext } from '../http/request-context';
 import { picksOnlyByState } from './division';
 

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import type { Actor, Key, Run, RunFile } from '../../index';
 import { managedAttributes } from '../../db/sequelize/metadata';
+import type { Actor, Key, Run, RunFile } from '../../index';
 import { withFacts } from '../../support/notices';
 import { filesHeldBy } from '../attachments/stored';
 import type { RequestContext } from '../http/request-context';

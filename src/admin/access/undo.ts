@@ -1,5 +1,5 @@
-import type { UndoOptions, UndoPreview } from '../../index';
 import { tableKey } from '../../db/sequelize/metadata';
+import type { UndoOptions, UndoPreview } from '../../index';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 import { mayTouch } from './cascades';

@@ -8,8 +8,8 @@ import type { ExportOptions } from '../../index';
 import { relationTravels, requireExportable, withheldAttributes } from '../access/archives';
 import type { Sources } from '../choices/sources';
 import { rulesOf, switchesOf } from '../choices/switches';
-import { randomToken } from '../http/signing';
 import type { RequestContext } from '../http/request-context';
+import { randomToken } from '../http/signing';
 
 const LONGEST_NAME = 60;
 

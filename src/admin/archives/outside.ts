@@ -1,14 +1,14 @@
 import type { Model } from 'sequelize';
-import type { Blocker, Key, OutsideRow } from '../../index';
 import { keyText } from '../../db/sequelize/keys';
+import type { Blocker, Key, OutsideRow } from '../../index';
 import { countOf, formatKey } from '../../support/text';
-import { readableRows } from '../messages/notes';
 import type { SourceArchive, Sources } from '../choices/sources';
 import { Edits } from '../forms/edits';
 import { inputOf } from '../forms/inputs';
 import { fieldName, type FormBody } from '../http/body';
-import { digest } from '../http/signing';
 import type { RequestContext } from '../http/request-context';
+import { digest } from '../http/signing';
+import { readableRows } from '../messages/notes';
 import { linkTo, showValue } from '../models/display';
 import type { ResourceField } from '../models/fields';
 import { idOfKey, keyValue } from '../models/keys';

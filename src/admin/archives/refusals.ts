@@ -1,9 +1,9 @@
-import { isCloneError } from '../../support/errors';
 import type { CloneError } from '../../index';
-import { explainNotes } from '../messages/explain';
-import { refusalOf } from '../messages/refusals';
+import { isCloneError } from '../../support/errors';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
+import { explainNotes } from '../messages/explain';
+import { refusalOf } from '../messages/refusals';
 import type { Resource } from '../models/resource';
 
 interface Refusal {

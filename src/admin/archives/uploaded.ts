@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { Model } from 'sequelize';
-import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../index';
 import { keyOf } from '../../db/sequelize/keys';
+import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../index';
 import { relationTravels, uploadIdOf, withheldAttributes } from '../access/archives';
 import { keyAttributes } from '../access/keys';
 import { MAX_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';

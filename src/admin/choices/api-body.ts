@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Shift } from '../../index';
 import { isTimeZone, isWrittenDate } from '../../support/text';
 import { checkKeys } from '../access/keys';
+import type { Choices } from '../duplicate/review';
 import { BadValue } from '../forms/bad-value';
 import { parseJsonValue } from '../forms/values';
 import { HttpError } from '../http/errors';
@@ -10,9 +11,8 @@ import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { placeSchema, readPlace } from './api-place';
 import { leadingDates } from './dates';
-import { settableSlots } from './preview-form';
 import { choiceAt } from './offers';
-import type { Choices } from '../duplicate/review';
+import { settableSlots } from './preview-form';
 import { checkProfile, pathsSwitchedOff, switchesOf } from './switches';
 
 const isObject = (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value);

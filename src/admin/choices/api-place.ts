@@ -1,12 +1,12 @@
 import type { Model } from 'sequelize';
 import { z } from 'zod';
 import { openParent, openReceiver, settableParents } from '../access/places';
+import type { Choices } from '../duplicate/review';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { mostTimes } from './placement';
-import type { Choices } from '../duplicate/review';
 
 const keyPart = z.union([z.string(), z.number()]);
 const key = z.union([keyPart, z.record(z.string(), keyPart)], 'expected the key of a record');

@@ -1,13 +1,13 @@
 import type { Model } from 'sequelize';
 import type { Shift, ShiftedDates } from '../../index';
 import { countOf } from '../../support/text';
+import type { Review } from '../duplicate/review';
 import type { Edits } from '../forms/edits';
 import type { FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
+import { readableRows } from '../messages/notes';
 import { showValue } from '../models/display';
 import type { Resource } from '../models/resource';
-import { readableRows } from '../messages/notes';
-import type { Review } from '../duplicate/review';
 import type { SourceArchive } from './sources';
 
 type ShiftedDate = NonNullable<ShiftedDates['first']>;

@@ -1,6 +1,6 @@
 import type { Model, ModelStatic } from 'sequelize';
-import type { Cloner, Preview, TreeNode } from '../../index';
 import { associationsOf } from '../../db/sequelize/associations';
+import type { Cloner, Preview, TreeNode } from '../../index';
 
 // The command line uses this file too, so it must not import Express.
 

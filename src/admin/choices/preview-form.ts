@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import { Uploads } from '../attachments/uploads';
+import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from '../duplicate/review';
 import { type Edits, readEdits } from '../forms/edits';
 import { isTyped, type Slot, slotOf } from '../forms/slots';
 import { fieldName, type FormBody } from '../http/body';
@@ -7,17 +8,9 @@ import type { RequestContext } from '../http/request-context';
 import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { type DateOffer, leadingDates, readDateOffer } from './dates';
-import {
-  isPlaced,
-  parentsOf,
-  type Placement,
-  placementProblems,
-  readPlacement,
-  placementToken,
-  STEPS,
-} from './placement';
+import { isPlaced, parentsOf, placementProblems, placementToken, readPlacement, STEPS } from './placement';
+import type { Placement } from './placement';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
-import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from '../duplicate/review';
 import type { Sources } from './sources';
 import { checkProfile, type Path, pathText, switchesOf } from './switches';
 

@@ -2,13 +2,13 @@ import type { Model, Transaction, WhereOptions } from 'sequelize';
 import type { CloneResult, Preview, PreviewFile } from '../../index';
 import { entriesOf, ownVariants, valueOfEntries } from '../attachments/stored';
 import type { Uploads } from '../attachments/uploads';
+import { type CopyRequest, nodesOf, type Review } from '../duplicate/review';
 import { fieldName, type FormBody } from '../http/body';
-import { digest } from '../http/signing';
 import type { RequestContext } from '../http/request-context';
+import { digest } from '../http/signing';
+import { readableRows } from '../messages/notes';
 import type { ResourceField } from '../models/fields';
 import { idOfKey, parseId } from '../models/keys';
-import { readableRows } from '../messages/notes';
-import { type CopyRequest, nodesOf, type Review } from '../duplicate/review';
 import { ruleAt } from './switches';
 
 /** A file of the copy that an upload replaces. */

@@ -1,8 +1,8 @@
 import { managedAttributes } from '../../db/sequelize/metadata';
 import type { Deletion } from '../access/cascades';
 import { mayDeleteFiles } from '../attachments/unused';
-import { digest } from '../http/signing';
 import type { RequestContext } from '../http/request-context';
+import { digest } from '../http/signing';
 import { dependentLines, indirectEffects } from '../models/dependents';
 import { crumbsOf } from '../models/display';
 import { listOf } from '../words';

@@ -1,18 +1,18 @@
-import { isCloneError } from '../../support/errors';
 import type { Run } from '../../index';
+import { isCloneError } from '../../support/errors';
+import { type PreviewForm, readPreviewForm } from '../choices/preview-form';
+import type { Sources } from '../choices/sources';
 import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
-import { withQuery } from '../http/urls';
 import type { RequestContext } from '../http/request-context';
+import { withQuery } from '../http/urls';
+import { explainNotes } from '../messages/explain';
+import { refusalOf } from '../messages/refusals';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { type PreviewForm, readPreviewForm } from '../choices/preview-form';
-import { explainNotes } from '../messages/explain';
-import { earlierRun, perform } from './perform';
 import { renderPreview, returnAddress } from '../preview/page';
 import { occasionOf, wordsOf } from '../preview/words';
-import { refusalOf } from '../messages/refusals';
-import type { Sources } from '../choices/sources';
+import { earlierRun, perform } from './perform';
 
 /** The notices that explain why the preview is shown again in place of the result. */
 function noticesFor(sources: Sources) {

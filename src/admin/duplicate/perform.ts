@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Model } from 'sequelize';
-import { isCloneError } from '../../support/errors';
-import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
 import { keyOf } from '../../db/sequelize/keys';
 import { digestScope } from '../../db/sequelize/scope-digest';
+import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
+import { isCloneError } from '../../support/errors';
 import type { Uploads } from '../attachments/uploads';
-import { digest } from '../http/signing';
-import type { RequestContext } from '../http/request-context';
 import { duplicateWithSwaps, type Swap } from '../choices/replacements';
+import type { RequestContext } from '../http/request-context';
+import { digest } from '../http/signing';
 import type { CopyRequest, Review } from './review';
 
 const NOTES_KEPT = 100;

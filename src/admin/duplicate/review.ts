@@ -1,14 +1,14 @@
 import type { Model } from 'sequelize';
-import { isCloneError } from '../../support/errors';
 import type { Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../index';
+import { isCloneError } from '../../support/errors';
 import { creatableModels, uncreatable } from '../access/copies';
 import { lockedRelations } from '../access/places';
 import { actorForLog } from '../access/runs';
-import type { RequestContext } from '../http/request-context';
-import type { Resource } from '../models/resource';
 import type { Offer } from '../choices/offers';
 import type { Sources } from '../choices/sources';
 import { type Path, rulesOf } from '../choices/switches';
+import type { RequestContext } from '../http/request-context';
+import type { Resource } from '../models/resource';
 
 /** The time limit for previewing a large copy on confirmation. The run repeats those checks anyway. */
 const PATIENCE_MS = 2000;

@@ -1,5 +1,5 @@
 import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
-import { type Association } from '../../db/sequelize/associations';
+import type { Association } from '../../db/sequelize/associations';
 import { safeWhere } from '../../db/sequelize/safe-text';
 import { allOf } from '../../db/sequelize/where';
 import { unlinkRefusal } from '../access/cascades';

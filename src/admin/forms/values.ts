@@ -1,6 +1,6 @@
 import { visit } from 'jsonc-parser';
 import { formatNumber } from '../../support/text';
-import { choiceLabel, type ResourceField, isNumeric, isTextual } from '../models/fields';
+import { choiceLabel, isNumeric, isTextual, type ResourceField } from '../models/fields';
 import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
 import { shorten } from '../words';
 import { BadValue, expect } from './bad-value';

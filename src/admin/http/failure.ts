@@ -6,8 +6,8 @@ import { Csrf } from './csrf';
 import { HttpError, isBadValue } from './errors';
 import { holdForm } from './held-forms';
 import { sendJson, sendPage } from './render';
-import { sameSitePath, withQuery } from './urls';
 import { RequestContext } from './request-context';
+import { sameSitePath, withQuery } from './urls';
 
 const TITLES: Record<number, string> = {
   400: 'That request is not valid',

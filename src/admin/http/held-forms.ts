@@ -3,9 +3,9 @@ import { ShortMemory } from '../short-memory';
 import { FormBody, readFormText } from './body';
 import { type Csrf, isOwnOrigin } from './csrf';
 import type { Notice } from './render';
+import type { RequestContext } from './request-context';
 import { digest } from './signing';
 import { sameSitePath, withQuery } from './urls';
-import type { RequestContext } from './request-context';
 
 const FORM_PATH = /^\/models\/.+\/(new|edit|duplicate|delete|import\/\w+)$/;
 const HOUR_MS = 60 * 60 * 1000;

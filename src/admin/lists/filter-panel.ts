@@ -2,8 +2,8 @@ import { inputId } from '../forms/inputs';
 import { referenceChoices } from '../forms/pickers';
 import { choicesOf } from '../forms/values';
 import { FormBody } from '../http/body';
-import { withQuery } from '../http/urls';
 import type { RequestContext } from '../http/request-context';
+import { withQuery } from '../http/urls';
 import type { ResourceField } from '../models/fields';
 import { type Filter, type Filters, NONE, noneName, valueName } from './filters';
 

@@ -1,21 +1,20 @@
-import type { Run } from '../../index';
 import { pivotModels } from '../../db/sequelize/associations';
+import type { Run } from '../../index';
 import { countOf, formatBytes, formatNumber } from '../../support/text';
-import { type End, filesShown, isImport, mayDuplicateSources, nounOfRun } from '../access/runs';
-import type { SeenRun } from '../access/runs';
 import { mayAskToImport } from '../access/archives';
+import { type End, filesShown, isImport, mayDuplicateSources, nounOfRun, type SeenRun } from '../access/runs';
 import { mayAskToUndo } from '../access/undo';
 import { baseName } from '../attachments/stored';
-import { returnToOf, withQuery } from '../http/urls';
+import { isOver } from '../duplicate/perform';
 import type { RequestContext } from '../http/request-context';
+import { returnToOf, withQuery } from '../http/urls';
+import { adjustsNote } from '../messages/adjusts';
+import { explainNotes } from '../messages/explain';
+import type { Note } from '../messages/notes';
 import { distinctNames, showValue } from '../models/display';
 import { idOfKey } from '../models/keys';
 import { leftoverNotes } from '../undo/notes';
 import { formatDuration, formatMoment, humanize, listOf } from '../words';
-import { adjustsNote } from '../messages/adjusts';
-import { explainNotes } from '../messages/explain';
-import type { Note } from '../messages/notes';
-import { isOver } from '../duplicate/perform';
 import { areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
 
 const FILES_SHOWN = 50;

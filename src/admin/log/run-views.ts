@@ -1,15 +1,15 @@
 import type { Key, Progress, Run } from '../../index';
 import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../support/text';
 import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
-import { withQuery } from '../http/urls';
+import { isOver } from '../duplicate/perform';
 import type { RequestContext } from '../http/request-context';
+import { withQuery } from '../http/urls';
+import { type Note, redactNotes, withoutRow } from '../messages/notes';
 import { linkTo, type Shown } from '../models/display';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { plainUndoWords } from '../undo/notes';
 import { formatMoment } from '../words';
-import { type Note, redactNotes, withoutRow } from '../messages/notes';
-import { isOver } from '../duplicate/perform';
 
 const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
 const PHASES: Record<Progress['phase'], string> = {

@@ -1,13 +1,11 @@
-import { BLANK } from '../../support/notices';
-import type { Facts } from '../../support/notices';
+import { BLANK, type Facts } from '../../support/notices';
 import { LIMITS } from '../../support/notices/words/rows';
 import { countOf } from '../../support/text';
 import { baseName } from '../attachments/stored';
 import { validatorText } from '../forms/problems';
 import type { Resource } from '../models/resource';
 import { inSentence } from '../words';
-import { plainWords } from './notes';
-import type { Note } from './notes';
+import { type Note, plainWords } from './notes';
 import { DONE, type Work } from './refusals';
 
 /** The names that an editor sees for the model, attribute and values in a notice. */

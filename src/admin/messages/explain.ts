@@ -1,15 +1,13 @@
 import type { Facts } from '../../support/notices';
+import { isOneCopy } from '../choices/replacements';
+import type { Sources } from '../choices/sources';
+import type { CopyRequest } from '../duplicate/review';
 import type { RequestContext } from '../http/request-context';
-import { linkTo } from '../models/display';
-import type { Shown } from '../models/display';
+import { linkTo, type Shown } from '../models/display';
 import { idOf } from '../models/keys';
 import { inEditorsWords } from './editors-words';
-import { redactNotes } from './notes';
-import type { Note, Occasion } from './notes';
+import { type Note, type Occasion, redactNotes } from './notes';
 import { refusalOf } from './refusals';
-import { isOneCopy } from '../choices/replacements';
-import type { CopyRequest } from '../duplicate/review';
-import type { Sources } from '../choices/sources';
 
 const NOTES_SHOWN = 20;
 

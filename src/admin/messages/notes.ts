@@ -1,14 +1,13 @@
 import type { Model } from 'sequelize';
 import type { Key } from '../../index';
-import { withFacts, withoutValues, wordsFor } from '../../support/notices';
-import type { Facts } from '../../support/notices';
+import { type Facts, withFacts, withoutValues, wordsFor } from '../../support/notices';
+import type { SourceArchive } from '../choices/sources';
 import type { RequestContext } from '../http/request-context';
 import { jsonOf } from '../models/json';
 import { idOf, idOfKey } from '../models/keys';
 import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
 import { refusalOf, type Work } from './refusals';
-import type { SourceArchive } from '../choices/sources';
 
 /** A blocker, a warning or an error of the cloner. */
 export interface Note {

@@ -1,6 +1,6 @@
 import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
-import type { FileAttribute } from '../../index';
 import { type DataType, dataTypeOf, dialectOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
+import type { FileAttribute } from '../../index';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
 import type { KeyTarget } from './relations';

@@ -1,8 +1,8 @@
 import { type Model, Op, type WhereOptions } from 'sequelize';
-import type { Key } from '../../index';
 import { keyBytes, keyText } from '../../db/sequelize/keys';
 import { classOf, storedAttributes } from '../../db/sequelize/metadata';
 import { timezoneOf, valueSql } from '../../db/sequelize/sql';
+import type { Key } from '../../index';
 import { BadValue } from '../forms/bad-value';
 import { parseText } from '../forms/values';
 import type { ResourceField } from './fields';

@@ -1,10 +1,10 @@
 import { type Model, type ModelStatic, Op, type WhereOptions } from 'sequelize';
-import type { Cloner } from '../../index';
-import { groupBy } from '../../support/collections';
 import { type Association, associationsOf } from '../../db/sequelize/associations';
 import { attributeOf, dialectOf, managedAttributes, scopeOf, tableKey, typeKey } from '../../db/sequelize/metadata';
 import { subquery } from '../../db/sequelize/sql';
 import { allOf } from '../../db/sequelize/where';
+import type { Cloner } from '../../index';
+import { groupBy } from '../../support/collections';
 
 /** The target of a foreign key. */
 export interface KeyTarget {

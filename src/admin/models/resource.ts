@@ -1,14 +1,11 @@
-import { Utils } from 'sequelize';
-import type { Model, ModelStatic } from 'sequelize';
-import { isCloneError } from '../../support/errors';
+import { type Model, type ModelStatic, Utils } from 'sequelize';
+import { type Association, associationsOf } from '../../db/sequelize/associations';
 import type { CloneError, Cloner, FileAttribute, ModelDescription, RelationDescription } from '../../index';
-import { associationsOf } from '../../db/sequelize/associations';
-import type { Association } from '../../db/sequelize/associations';
+import { isCloneError } from '../../support/errors';
 import { countOf, wordsOf } from '../../support/text';
 import type { AdminModelOptions } from '../options';
 import { humanize, inSentence, shorten } from '../words';
-import { describeField, isSortable, isTextual } from './fields';
-import type { ResourceField } from './fields';
+import { describeField, isSortable, isTextual, type ResourceField } from './fields';
 import { hiddenAttributes } from './hidden';
 import { mask } from './masks';
 import { referencesOf } from './relations';

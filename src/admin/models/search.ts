@@ -2,7 +2,7 @@ import { Op, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../../db/sequelize/metadata';
 import { textSql } from '../../db/sequelize/safe-text';
 import { HttpError } from '../http/errors';
-import { type ResourceField, isTextual } from './fields';
+import { isTextual, type ResourceField } from './fields';
 import { keyValue } from './keys';
 import type { Resource } from './resource';
 

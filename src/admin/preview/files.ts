@@ -1,16 +1,16 @@
 import type { Model } from 'sequelize';
 import type { PreviewFile } from '../../index';
 import { baseName, cardOf, cardsOf, type FileCard } from '../attachments/stored';
+import type { PreviewForm } from '../choices/preview-form';
+import { isOneCopy, ownFileFields, swapName, swappableField } from '../choices/replacements';
+import type { SourceArchive } from '../choices/sources';
 import { inputId } from '../forms/inputs';
 import { fieldName } from '../http/body';
 import type { RequestContext } from '../http/request-context';
+import { readableRows } from '../messages/notes';
 import type { ResourceField } from '../models/fields';
 import { idOf, idOfKey } from '../models/keys';
-import type { PreviewForm } from '../choices/preview-form';
-import { readableRows } from '../messages/notes';
 import { wordsOf } from './words';
-import { isOneCopy, ownFileFields, swapName, swappableField } from '../choices/replacements';
-import type { SourceArchive } from '../choices/sources';
 
 const FILES_SHOWN = 24;
 

@@ -1,15 +1,15 @@
 import type { TreeNode } from '../../index';
+import { visibleEnds } from '../choices/dates';
+import type { Review } from '../duplicate/review';
 import type { RequestContext } from '../http/request-context';
+import { adviceJson } from '../messages/advice';
+import { readableRows, redactNotes, withoutRow } from '../messages/notes';
 import type { ResourceField } from '../models/fields';
 import { isTooDeep, TOO_DEEP } from '../models/json';
 import { maskValue } from '../models/masks';
-import { visibleEnds } from '../choices/dates';
-import { adviceJson } from '../messages/advice';
-import { readableRows, redactNotes, withoutRow } from '../messages/notes';
 import { visibleFiles } from './files';
 import { samplesOf } from './tree';
 import { visibleChanges } from './values';
-import type { Review } from '../duplicate/review';
 
 const MAX_LISTED = 1000;
 

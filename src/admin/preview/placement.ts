@@ -2,6 +2,10 @@ import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { formatNumber } from '../../support/text';
 import { mayAddTo, parentKeysIn } from '../access/places';
+import { movedDates } from '../choices/dates';
+import { isPlace, mostTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
+import type { PreviewForm } from '../choices/preview-form';
+import type { Sources } from '../choices/sources';
 import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
 import type { FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
@@ -9,10 +13,6 @@ import { distinctNames } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { capitalize, inSentence } from '../words';
-import { movedDates } from '../choices/dates';
-import type { PreviewForm } from '../choices/preview-form';
-import { isPlace, mostTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
-import type { Sources } from '../choices/sources';
 
 /** The view model for `views/partials/place-picker.ejs`. */
 interface PlacePicker {

@@ -1,12 +1,12 @@
 import type { TreeNode } from '../../index';
 import { countOf, formatNumber } from '../../support/text';
-import type { RequestContext } from '../http/request-context';
-import { inputId } from '../forms/inputs';
 import type { PreviewForm } from '../choices/preview-form';
+import { pathText } from '../choices/switches';
+import { nodesOf } from '../duplicate/review';
+import { inputId } from '../forms/inputs';
+import type { RequestContext } from '../http/request-context';
 import { readableRows } from '../messages/notes';
 import { wordsOf } from './words';
-import { nodesOf } from '../duplicate/review';
-import { pathText } from '../choices/switches';
 
 const NAMES_SHOWN = 3;
 

@@ -1,16 +1,16 @@
 import type { Model } from 'sequelize';
 import type { ValueChange } from '../../index';
+import { dateSwitch } from '../choices/dates';
+import type { PreviewForm } from '../choices/preview-form';
+import type { SourceArchive } from '../choices/sources';
 import { inputOf } from '../forms/inputs';
 import { slotOf } from '../forms/slots';
 import type { RequestContext } from '../http/request-context';
-import { showRows, showValue } from '../models/display';
-import type { Resource } from '../models/resource';
-import { dateSwitch } from '../choices/dates';
-import type { PreviewForm } from '../choices/preview-form';
 import { type Explanation, isAboutSource } from '../messages/explain';
 import { readableRows } from '../messages/notes';
+import { showRows, showValue } from '../models/display';
+import type { Resource } from '../models/resource';
 import { wordsOf } from './words';
-import type { SourceArchive } from '../choices/sources';
 
 const LENGTH = 160;
 const CHANGES_SHOWN = 50;

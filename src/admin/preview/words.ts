@@ -1,6 +1,6 @@
+import type { Sources } from '../choices/sources';
 import type { Occasion } from '../messages/notes';
 import { DONE } from '../messages/refusals';
-import type { Sources } from '../choices/sources';
 
 const WORDS = {
   duplicate: {

@@ -1,20 +1,20 @@
-import { isCloneError } from '../../support/errors';
 import { CloneError, type Run } from '../../index';
+import { isCloneError } from '../../support/errors';
 import { requireDuplicable } from '../access/copies';
 import { isOtherTenants } from '../access/runs';
 import { readChoices } from '../choices/api-body';
-import { type Note, redactNotes } from '../messages/notes';
 import { attemptKey, earlierRun, perform, requestDigest } from '../duplicate/perform';
-import { previewJson } from '../preview/json';
-import { refusalOf } from '../messages/refusals';
 import { type CopyRequest, copyRequest, review, reviewInTime } from '../duplicate/review';
-import { runJson } from '../log/run-views';
-import { cancel as cancelSeen, openRun } from '../log/runs';
 import { readJson } from '../http/body';
 import { HttpError } from '../http/errors';
 import { sendJson } from '../http/render';
-import { randomToken } from '../http/signing';
 import type { RequestContext } from '../http/request-context';
+import { randomToken } from '../http/signing';
+import { runJson } from '../log/run-views';
+import { cancel as cancelSeen, openRun } from '../log/runs';
+import { type Note, redactNotes } from '../messages/notes';
+import { refusalOf } from '../messages/refusals';
+import { previewJson } from '../preview/json';
 
 async function readRequest(ctx: RequestContext): Promise<CopyRequest> {
   const { resource, record } = await ctx.record();

@@ -3,11 +3,10 @@ import { mayAskToExport, uploadIdOf } from '../access/archives';
 import { sendArchive } from '../archives/download';
 import { exportRefusal, uploadRefusal } from '../archives/refusals';
 import { type Waiting, withArchiveOf, withUpload } from '../archives/uploaded';
-import { confirm, showEarlier } from '../duplicate/confirm';
 import { readPreviewForm } from '../choices/preview-form';
-import { attemptKey } from '../duplicate/perform';
-import { renderPreview } from '../preview/page';
 import { openTicked, type Sources } from '../choices/sources';
+import { confirm, showEarlier } from '../duplicate/confirm';
+import { attemptKey } from '../duplicate/perform';
 import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
 import { startingForm } from '../http/held-forms';
@@ -15,6 +14,7 @@ import type { Notice } from '../http/render';
 import type { RequestContext } from '../http/request-context';
 import { crumbsOf } from '../models/display';
 import type { Resource } from '../models/resource';
+import { renderPreview } from '../preview/page';
 
 const UPLOAD_KEPT_MS = 24 * 60 * 60 * 1000;
 

@@ -1,10 +1,10 @@
 import { reviewDeletion } from '../access/cascades';
-import { fingerprintOf, renderDelete } from '../deletion/page';
-import { performDeletion, type Subject } from '../deletion/perform';
 import { filesHeldBy } from '../attachments/stored';
 import { removeUnused } from '../attachments/unused';
-import { withQuery } from '../http/urls';
+import { fingerprintOf, renderDelete } from '../deletion/page';
+import { performDeletion, type Subject } from '../deletion/perform';
 import type { RequestContext } from '../http/request-context';
+import { withQuery } from '../http/urls';
 
 async function openDeletable(ctx: RequestContext): Promise<Subject> {
   const { resource, record } = await ctx.record();

@@ -1,12 +1,12 @@
 import { requireDuplicable } from '../access/copies';
-import { confirm } from '../duplicate/confirm';
 import { readPreviewForm } from '../choices/preview-form';
-import { attemptKey } from '../duplicate/perform';
-import { renderPreview } from '../preview/page';
 import { openTicked, type Sources } from '../choices/sources';
+import { confirm } from '../duplicate/confirm';
+import { attemptKey } from '../duplicate/perform';
 import { startingForm } from '../http/held-forms';
 import type { RequestContext } from '../http/request-context';
 import { idOf } from '../models/keys';
+import { renderPreview } from '../preview/page';
 
 async function openSources(ctx: RequestContext, ticked: string[]): Promise<Sources> {
   const sources = await openTicked(ctx, ticked, ['duplicate', 'duplicated']);

@@ -8,9 +8,9 @@ import { flagMissing, readRecordForm, type RecordForm, saveRecordForm } from '..
 import { fieldName, type FormBody } from '../http/body';
 import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
+import type { RequestContext } from '../http/request-context';
 import { randomToken } from '../http/signing';
 import { withQuery } from '../http/urls';
-import type { RequestContext } from '../http/request-context';
 import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';

@@ -2,12 +2,12 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import contentDisposition from 'content-disposition';
 import type { Model } from 'sequelize';
-import { isCloneError } from '../../support/errors';
 import type { FileInfo } from '../../index';
+import { isCloneError } from '../../support/errors';
 import { contentTypeOf, filesOf } from '../attachments/stored';
 import { HttpError, ignoreHangUp } from '../http/errors';
-import { digest } from '../http/signing';
 import type { RequestContext } from '../http/request-context';
+import { digest } from '../http/signing';
 import type { ResourceField } from '../models/fields';
 
 /** Types that a browser shows without running anything. */

@@ -1,7 +1,7 @@
 import { formatTotal } from '../access/access';
+import type { RequestContext } from '../http/request-context';
 import { runLine } from '../log/run-views';
 import { pageOfLog } from '../log/runs';
-import type { RequestContext } from '../http/request-context';
 
 const RECENT_RUNS = 8;
 

@@ -1,13 +1,13 @@
 import { Op, type Order, type WhereOptions } from 'sequelize';
+import { formatTotal, MAX_CHECKED } from '../access/access';
+import { mayAskToExport, mayAskToImport } from '../access/archives';
 import { HttpError } from '../http/errors';
 import type { PageData } from '../http/render';
 import type { RequestContext } from '../http/request-context';
-import { formatTotal, MAX_CHECKED } from '../access/access';
-import { mayAskToExport, mayAskToImport } from '../access/archives';
 import { filterPanel, ListAddress } from '../lists/filter-panel';
 import { readFilters } from '../lists/filters';
 import { crumbsOf, showRows } from '../models/display';
-import { type ResourceField, isNumeric, isSortable } from '../models/fields';
+import { isNumeric, isSortable, type ResourceField } from '../models/fields';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { defaultOrder, keyOrder, relatedOrder } from '../models/rows';

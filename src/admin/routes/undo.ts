@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { nounOfRun, type SeenRun } from '../access/runs';
-import type { Note } from '../messages/notes';
-import { refusalOf } from '../messages/refusals';
-import { openRun } from '../log/runs';
 import { readJson } from '../http/body';
 import { HttpError } from '../http/errors';
 import { sendJson } from '../http/render';
-import { returnToOf, withQuery } from '../http/urls';
 import type { RequestContext } from '../http/request-context';
+import { returnToOf, withQuery } from '../http/urls';
+import { openRun } from '../log/runs';
+import type { Note } from '../messages/notes';
+import { refusalOf } from '../messages/refusals';
 import { lateLeftovers, undoNotes } from '../undo/notes';
 import { renderUndo } from '../undo/pages';
 import { bytesOf, performUndo, reviewCurrent, undoFailure, undoUnderWay } from '../undo/perform';

@@ -3,9 +3,9 @@ import { rateLimit } from 'express-rate-limit';
 import { readForm } from '../http/body';
 import { Csrf, refuseForeignOrigin } from '../http/csrf';
 import { sendPage } from '../http/render';
+import { withContext } from '../http/request-context';
 import { sameSecret } from '../http/signing';
 import { returnToOf, withQuery } from '../http/urls';
-import { withContext } from '../http/request-context';
 import type { Site } from '../site';
 import type { SessionCookies } from './session';
 

@@ -1,11 +1,9 @@
 import type { NotUndoable } from '../../support/notices/words/undo';
 import { countOf } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
-import { readableRows } from '../messages/notes';
-import type { Note } from '../messages/notes';
 import type { RequestContext } from '../http/request-context';
-import { linkTo } from '../models/display';
-import type { Shown } from '../models/display';
+import { type Note, readableRows } from '../messages/notes';
+import { linkTo, type Shown } from '../models/display';
 import type { Resource } from '../models/resource';
 
 /** A blocker or warning of an undo, redacted so that it reveals no row that the actor may not read. */

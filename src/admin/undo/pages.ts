@@ -1,15 +1,13 @@
 import type { UndoPreview } from '../../index';
 import { formatNumber } from '../../support/text';
-import { isImport, nounOfRun } from '../access/runs';
-import type { SeenRun } from '../access/runs';
-import { adjustsNote } from '../messages/adjusts';
+import { isImport, nounOfRun, type SeenRun } from '../access/runs';
 import { isOver } from '../duplicate/perform';
+import type { RequestContext } from '../http/request-context';
+import { returnToOf, withQuery } from '../http/urls';
 import { thingsOf } from '../log/run-page';
 import { areSeveral, stateOf } from '../log/run-views';
-import { returnToOf, withQuery } from '../http/urls';
-import type { RequestContext } from '../http/request-context';
-import { undoNotes } from './notes';
-import type { UndoNote } from './notes';
+import { adjustsNote } from '../messages/adjusts';
+import { type UndoNote, undoNotes } from './notes';
 import { bytesOf, isStale } from './perform';
 
 function frameOf({ urls, req }: RequestContext, runId: string) {

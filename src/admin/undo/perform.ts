@@ -1,14 +1,14 @@
-import { isCloneError } from '../../support/errors';
 import type { Run, UndoPreview, UndoResult } from '../../index';
+import { isCloneError } from '../../support/errors';
 import type { Blocker } from '../../support/notices';
 import type { SeenRun } from '../access/runs';
 import { reviewUndo } from '../access/undo';
 import { isOver } from '../duplicate/perform';
-import { refusalOf } from '../messages/refusals';
-import { rowsOf } from '../log/run-views';
-import { openRun } from '../log/runs';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
+import { rowsOf } from '../log/run-views';
+import { openRun } from '../log/runs';
+import { refusalOf } from '../messages/refusals';
 
 export type UndoOutcome = { done: UndoResult } | { queued: Run } | { blocked: UndoPreview; blockers: Blocker[] };
 

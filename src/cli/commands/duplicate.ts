@@ -1,9 +1,8 @@
-import { sumCounts } from '../../support/counts';
-import type { CloneManyOptions, Cloner } from '../../index';
 import { keyOf } from '../../db/sequelize/keys';
+import type { CloneManyOptions, Cloner } from '../../index';
+import { sumCounts } from '../../support/counts';
 import { formatKey } from '../../support/text';
-import { findModel, readDestination, readSet, recordFor } from '../arguments';
-import type { DestinationFlags } from '../arguments';
+import { type DestinationFlags, findModel, readDestination, readSet, recordFor } from '../arguments';
 import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT } from '../exit';

@@ -1,9 +1,8 @@
-import type { Cloner } from '../../index';
 import { keyOf } from '../../db/sequelize/keys';
+import type { Cloner } from '../../index';
 import { countOf, formatBytes } from '../../support/text';
 import { findModel, recordFor } from '../arguments';
-import { chosenRelations, countLines, noteWarnings, withCopyingHost } from '../copying';
-import type { ChoosingFlags } from '../copying';
+import { type ChoosingFlags, chosenRelations, countLines, noteWarnings, withCopyingHost } from '../copying';
 import { EXIT, usageError } from '../exit';
 import { leftBehindBy, leftBehindJson, noteLeftBehind } from '../left-behind';
 import { watched } from '../running';

@@ -1,11 +1,10 @@
-import { sumCounts } from '../../support/counts';
-import { isCloneError } from '../../support/errors';
-import type { Cloner, ImportOptions, ImportPreview, OutsideRow } from '../../index';
 import { keyOf } from '../../db/sequelize/keys';
 import { classOf } from '../../db/sequelize/metadata';
+import type { Cloner, ImportOptions, ImportPreview, OutsideRow } from '../../index';
+import { sumCounts } from '../../support/counts';
+import { isCloneError } from '../../support/errors';
 import { formatKey } from '../../support/text';
-import { readDestination, readDictionary, readSet } from '../arguments';
-import type { DestinationFlags } from '../arguments';
+import { type DestinationFlags, readDestination, readDictionary, readSet } from '../arguments';
 import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT, usageError } from '../exit';

@@ -1,6 +1,6 @@
 import { createStandaloneApp } from '../../admin/standalone';
 import { usageError } from '../exit';
-import { migrateIfNeeded, openService, type HostOptions } from '../host';
+import { type HostOptions, migrateIfNeeded, openService } from '../host';
 import { modelsToOffer } from '../models-to-offer';
 import { startServer } from '../server';
 import { createLogger, runUntilStopped } from '../service';

@@ -1,5 +1,5 @@
 import { usageError } from '../exit';
-import { migrateIfNeeded, openService, type HostOptions } from '../host';
+import { type HostOptions, migrateIfNeeded, openService } from '../host';
 import { startServer } from '../server';
 import { createLogger, runUntilStopped } from '../service';
 import { logSettings, readSettings } from '../settings';

@@ -1,5 +1,4 @@
-import { findColumn } from './schema';
-import type { Column, Table, TableName } from './schema';
+import { type Column, findColumn, type Table, type TableName } from './schema';
 
 const NAME = '(?:"[^"]+"|`[^`]+`|\\[[^\\]]+\\]|[\\p{L}_][\\p{L}\\d_$]*)';
 const TABLE = `(?:${NAME}\\.)?(${NAME})`;

@@ -1,7 +1,6 @@
 import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize';
 import type { RelationKind } from '../../support/terms';
-import { ancestry, explicitScope, isDisplaced, isModelClass, unscoped } from './metadata';
-import type { ModelClass } from './metadata';
+import { ancestry, explicitScope, isDisplaced, isModelClass, type ModelClass, unscoped } from './metadata';
 import { asDefined, beside } from './schemas';
 
 type Scope = Record<string, unknown>;

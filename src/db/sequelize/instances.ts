@@ -1,7 +1,6 @@
 // Sequelize fills an instance one `set` at a time, and copies its values twice. That is most of the cost of a hook.
 import type { Model } from 'sequelize';
-import { ancestry, setValues } from './metadata';
-import type { ModelClass } from './metadata';
+import { ancestry, type ModelClass, setValues } from './metadata';
 
 type Values = Record<string, unknown>;
 export type RecordClass = new (values: undefined, options: object) => Model;

@@ -7,8 +7,7 @@ import type {
   Sequelize,
 } from 'sequelize';
 import { dialectNamed } from '../dialects';
-import { qualified } from '../dialects/schema';
-import type { TableName } from '../dialects/schema';
+import { qualified, type TableName } from '../dialects/schema';
 
 /** This folder is the only one that knows Sequelize's undocumented parts of models and associations. */
 export type ModelClass = ModelStatic<Model>;

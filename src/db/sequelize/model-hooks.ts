@@ -1,6 +1,5 @@
 import type { Model } from 'sequelize';
-import { methodsOf } from './metadata';
-import type { ModelClass } from './metadata';
+import { methodsOf, type ModelClass } from './metadata';
 
 interface HookOwner {
   options: { hooks?: Record<string, unknown[]> };

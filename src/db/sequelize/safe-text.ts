@@ -1,6 +1,5 @@
 import type { InstanceDestroyOptions, Model, Sequelize, WhereOptions } from 'sequelize';
-import { attributesOf, classOf, dialectOf, typeKey } from './metadata';
-import type { ModelClass } from './metadata';
+import { attributesOf, classOf, dialectOf, type ModelClass, typeKey } from './metadata';
 import { isPlainObject } from './where';
 
 /**

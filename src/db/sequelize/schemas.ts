@@ -1,5 +1,4 @@
-import { isDisplaced } from './metadata';
-import type { ModelClass } from './metadata';
+import { isDisplaced, type ModelClass } from './metadata';
 
 interface InSchema {
   _schema?: string;

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { WhereOptions } from 'sequelize';
 import { keyText } from './keys';
-import { attributesOf, typeKey } from './metadata';
-import type { ModelClass } from './metadata';
+import { attributesOf, type ModelClass, typeKey } from './metadata';
 import { whereSql } from './sql';
 import { conditionsOf, isPlainObject } from './where';
 

@@ -1,6 +1,5 @@
 import type { WhereOptions } from 'sequelize';
-import { attributeOf, attributesOf, managedAttributes, typeKey } from './metadata';
-import type { ModelClass } from './metadata';
+import { attributeOf, attributesOf, managedAttributes, type ModelClass, typeKey } from './metadata';
 
 /** An object literal, from this realm or another. */
 export function isPlainObject(value: unknown): value is Record<string | symbol, unknown> {

@@ -1,5 +1,4 @@
-import { failure } from '../../support/errors';
-import type { CloneError } from '../../support/errors';
+import { type CloneError, failure } from '../../support/errors';
 import type { ModelClass } from '../sequelize/metadata';
 
 /** The error for a conflict with another transaction. A retry is likely to succeed. */

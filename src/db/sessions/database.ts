@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import type { Sequelize } from 'sequelize';
+import { entry } from '../../support/collections';
+import { CloneError } from '../../support/errors';
 import type { Dialect, Failure, IdleLimit, Snapshots } from '../dialects/contract';
 import type { Table } from '../dialects/schema';
-import { CloneError } from '../../support/errors';
 import { dialectOf } from '../sequelize/metadata';
 import { configOf, optionsOf, timezoneOf } from '../sequelize/sql';
-import { entry } from '../../support/collections';
 import { LockQueues } from './lock-queues';
 
 /** What is needed to parse a cell: the dialect that formatted it, and the time zone of times without an offset. */

@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { Dialect } from '../dialects/contract';
-import { isLarge } from '../dialects/schema';
-import type { Cell, Column, Table } from '../dialects/schema';
-import { letOthersRun } from '../../support/pace';
 import { KEYS_PER_QUERY } from '../../support/collections';
+import { letOthersRun } from '../../support/pace';
+import type { Dialect } from '../dialects/contract';
+import { type Cell, type Column, isLarge, type Table } from '../dialects/schema';
 import { columnSql, joinSql, normalize, readSql, ROW } from './columns';
 import type { Session } from './session';
 

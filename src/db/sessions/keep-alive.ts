@@ -1,5 +1,5 @@
-import type { IdleLimit } from '../dialects/contract';
 import { failure } from '../../support/errors';
+import type { IdleLimit } from '../dialects/contract';
 import type { Database } from './database';
 import type { TransactionScope } from './transaction-scope';
 

@@ -1,9 +1,9 @@
 import type { Transaction } from 'sequelize';
+import { entry, groupBy } from '../../support/collections';
+import { invalidRules } from '../../support/errors';
 import type { Dialect, Lock, LockRequest } from '../dialects/contract';
 import type { Cell } from '../dialects/schema';
-import { invalidRules } from '../../support/errors';
 import type { Start } from '../sequelize/transactions';
-import { entry, groupBy } from '../../support/collections';
 import type { Session } from './session';
 
 /** A server keeps named locks in a small shared table. Past this many of one group, the whole group is locked. */

@@ -1,13 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { QueryOptions, QueryTypes, Transaction } from 'sequelize';
-import type { Dialect, Executor, IdleLimit, Inserted, Row, SnapshotGuard, Snapshots } from '../dialects/contract';
-import { qualified } from '../dialects/schema';
-import type { Table, TableName } from '../dialects/schema';
 import { CloneError, failure, invalidRules, messageOf, shown, throwIfAborted } from '../../support/errors';
-import { tableKey, tableNameOf } from '../sequelize/metadata';
-import type { ModelClass } from '../sequelize/metadata';
-import { withoutWarnings } from '../sequelize/sql';
 import type { Subject } from '../../support/terms';
+import type { Dialect, Executor, IdleLimit, Inserted, Row, SnapshotGuard, Snapshots } from '../dialects/contract';
+import { qualified, type Table, type TableName } from '../dialects/schema';
+import { type ModelClass, tableKey, tableNameOf } from '../sequelize/metadata';
+import { withoutWarnings } from '../sequelize/sql';
 import type { Database } from './database';
 import type { KeepAlive } from './keep-alive';
 

@@ -13,8 +13,7 @@ import type { Start } from '../sequelize/transactions';
 import type { Database } from './database';
 import { KeepAlive } from './keep-alive';
 import { markAsOurs, retryOption, Session } from './session';
-import { TransactionScope } from './transaction-scope';
-import type { Outcome } from './transaction-scope';
+import { type Outcome, TransactionScope } from './transaction-scope';
 
 export interface TransactionSettings {
   /** The caller's transaction. The work then runs under a savepoint. */

@@ -1,5 +1,4 @@
-import { qualified } from '../dialects/schema';
-import type { TableName } from '../dialects/schema';
+import { qualified, type TableName } from '../dialects/schema';
 import type { Session } from './session';
 
 /** The distinct tables in which row-level security may hide rows, so that finding no row proves nothing. */

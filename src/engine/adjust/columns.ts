@@ -1,12 +1,9 @@
-import { readSql } from '../../db/sessions/columns';
 import type { Dialect } from '../../db/dialects/contract';
-import { findColumn } from '../../db/dialects/schema';
-import type { Cell, Column, Table } from '../../db/dialects/schema';
+import { type Cell, type Column, findColumn, type Table } from '../../db/dialects/schema';
+import { attributeOf, type ModelClass } from '../../db/sequelize/metadata';
+import { readSql } from '../../db/sessions/columns';
 import { invalidRules } from '../../support/errors';
-import { attributeOf } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import { cellToken } from '../cells/keys';
-import type { Token } from '../cells/keys';
+import { cellToken, type Token } from '../cells/keys';
 
 export function columnOf(table: Table, model: ModelClass, attribute: string): Column {
   const column = findColumn(table.columns, attributeOf(model, attribute)?.field ?? attribute);

@@ -1,16 +1,15 @@
 import type { WhereOptions } from 'sequelize';
-import { chunks, KEYS_PER_QUERY } from '../../support/collections';
-import { amongSql, columnSql, COUNT, joinSql, ROW } from '../../db/sessions/columns';
-import { readLocked } from '../../db/sessions/locks';
-import type { Session } from '../../db/sessions/session';
 import type { Cell, Column, Table } from '../../db/dialects/schema';
 import type { Association } from '../../db/sequelize/associations';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { whereSql } from '../../db/sequelize/sql';
 import { liveWhere } from '../../db/sequelize/where';
+import { amongSql, columnSql, COUNT, joinSql, ROW } from '../../db/sessions/columns';
+import { readLocked } from '../../db/sessions/locks';
+import type { Session } from '../../db/sessions/session';
+import { chunks, KEYS_PER_QUERY } from '../../support/collections';
 import { whyUnfit } from '../cells/encode';
-import { tokenAt } from '../cells/keys';
-import type { Token } from '../cells/keys';
+import { type Token, tokenAt } from '../cells/keys';
 import { checkInteger, columnOf, identitySql, looseToken } from './columns';
 import { ignoredAdjustment, mayAlterUpdates } from './refusals';
 

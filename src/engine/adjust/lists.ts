@@ -1,14 +1,11 @@
-import { chunks, groupBy, KEYS_PER_QUERY } from '../../support/collections';
-import { amongSql, columnSql, joinSql, normalize, readSql, ROW, sourceJoin } from '../../db/sessions/columns';
-import { readLocked, requireLocks } from '../../db/sessions/locks';
-import type { NamedLock } from '../../db/sessions/locks';
-import type { Session } from '../../db/sessions/session';
 import type { Vector } from '../../db/dialects/contract';
 import type { Cell, Column, Table } from '../../db/dialects/schema';
-import { tableKey } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import { tokenAt } from '../cells/keys';
-import type { Token } from '../cells/keys';
+import { type ModelClass, tableKey } from '../../db/sequelize/metadata';
+import { amongSql, columnSql, joinSql, normalize, readSql, ROW, sourceJoin } from '../../db/sessions/columns';
+import { type NamedLock, readLocked, requireLocks } from '../../db/sessions/locks';
+import type { Session } from '../../db/sessions/session';
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../support/collections';
+import { type Token, tokenAt } from '../cells/keys';
 import { identitySql, looseToken } from './columns';
 
 /** The ordered lists of one table. A list is identified by its values in the `within` columns. */

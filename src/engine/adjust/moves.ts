@@ -1,11 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { chunks, KEYS_PER_QUERY } from '../../support/collections';
+import { type Cell, columnsOfIndex } from '../../db/dialects/schema';
 import { columnSql, COUNT, joinSql, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
-import { columnsOfIndex } from '../../db/dialects/schema';
-import type { Cell } from '../../db/dialects/schema';
-import { boundsOf, listBatches, membersFrom } from './lists';
-import type { Bounds, Lists, Places } from './lists';
+import { chunks, KEYS_PER_QUERY } from '../../support/collections';
+import { type Bounds, boundsOf, listBatches, type Lists, membersFrom, type Places } from './lists';
 import { ignoredAdjustment, mayAlterUpdates } from './refusals';
 
 const END = Number.MAX_SAFE_INTEGER;

@@ -1,8 +1,7 @@
-import { answerOf } from '../../db/sessions/session';
-import type { Session } from '../../db/sessions/session';
 import type { Column, Table } from '../../db/dialects/schema';
-import { failure } from '../../support/errors';
 import type { ModelClass } from '../../db/sequelize/metadata';
+import { answerOf, type Session } from '../../db/sessions/session';
+import { failure } from '../../support/errors';
 
 /** Turns a constraint violation from updating existing rows into `adjustment_refused`. Other errors pass through. */
 export function refusedAdjustment(

@@ -1,6 +1,6 @@
 import type { ModelClass } from '../../db/sequelize/metadata';
-import type { AdviceFacts } from '../../support/notices/advice';
 import type { Rules } from '../../rules/types';
+import type { AdviceFacts } from '../../support/notices/advice';
 import type { Copied } from './copied';
 import type { Survey } from './survey';
 

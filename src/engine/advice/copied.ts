@@ -1,10 +1,10 @@
 import type { Column } from '../../db/dialects/schema';
-import { codeOfHooks } from '../../db/sequelize/model-hooks';
 import type { Attribute, ModelClass } from '../../db/sequelize/metadata';
+import { codeOfHooks } from '../../db/sequelize/model-hooks';
+import type { ResolvedRules } from '../../rules/resolved';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
-import type { ResolvedRules } from '../../rules/resolved';
 
 /** An attribute of the copied rows. */
 export interface Place {

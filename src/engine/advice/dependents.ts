@@ -1,11 +1,10 @@
-import { entry } from '../../support/collections';
-import { associationsOf } from '../../db/sequelize/associations';
-import type { Association } from '../../db/sequelize/associations';
+import { type Association, associationsOf } from '../../db/sequelize/associations';
 import type { ModelClass } from '../../db/sequelize/metadata';
+import { withTypeScope } from '../../rules/subclasses';
+import { entry } from '../../support/collections';
 import { conditions } from '../plan/rows/search';
 import type { Condition } from '../plan/source/contract';
 import { ModelGraph } from '../references/model-graph';
-import { withTypeScope } from '../../rules/subclasses';
 import type { Copied } from './copied';
 
 /** The rows that an association gives its owner: the children, or for a belongsToMany the pivot rows. */

@@ -1,5 +1,5 @@
-import { answerOf, isOurStatementError } from '../../db/sessions/session';
-import type { Session } from '../../db/sessions/session';
+import { answerOf, isOurStatementError, type Session } from '../../db/sessions/session';
+import type { Advice } from '../../rules/advice';
 import { adviceWords } from '../../support/notices/advice';
 import { letOthersRun } from '../../support/pace';
 import type { Context } from '../plan/context';
@@ -21,7 +21,6 @@ import { trigger } from './kinds/trigger';
 import { undeclaredFile } from './kinds/undeclared-file';
 import { undeclaredVariant } from './kinds/undeclared-variant';
 import { Survey } from './survey';
-import type { Advice } from '../../rules/advice';
 
 /** If two advisers report the same attribute, the earlier one wins. */
 const ADVISERS: Adviser[] = [

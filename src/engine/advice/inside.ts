@@ -1,6 +1,6 @@
 import type { Node } from 'jsonc-parser';
-import { groupBy } from '../../support/collections';
 import { locationText } from '../../rules/paths';
+import { groupBy } from '../../support/collections';
 import { replaceItems } from '../cells/array';
 import { members, sourceOf } from '../cells/json';
 import { parseJson } from '../cells/json-paths';

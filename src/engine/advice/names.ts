@@ -1,6 +1,6 @@
 import { Utils } from 'sequelize';
-import { entry } from '../../support/collections';
 import type { ModelClass } from '../../db/sequelize/metadata';
+import { entry } from '../../support/collections';
 import { wordsOf } from '../../support/text';
 
 /** A cache, because singularising is slow and the names in JSON repeat from row to row. */

@@ -1,5 +1,5 @@
-import { groupBy } from '../../support/collections';
 import type { Cell } from '../../db/dialects/schema';
+import { groupBy } from '../../support/collections';
 import { cellToken } from '../cells/keys';
 import { traitsOf } from '../plan/data/origins';
 import type { Copied, Place } from './copied';

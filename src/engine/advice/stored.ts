@@ -1,7 +1,7 @@
+import type { Storage } from '../../storage/contract';
 import { throwIfAborted } from '../../support/errors';
 import { variantKeys } from '../file-journal/variants';
 import type { Context } from '../plan/context';
-import type { Storage } from '../../storage/contract';
 
 /** Common names for thumbnails. We probe only these, because listing a store has no bounded cost. */
 const USUAL_VARIANTS = [

@@ -1,18 +1,15 @@
-import { entry } from '../../support/collections';
+import { type Cell, type Column, findColumn, isLarge, type Table } from '../../db/dialects/schema';
+import { attributeOf, type ModelClass, storedAttributes, tableNameOf } from '../../db/sequelize/metadata';
 import { amongSql, columnSql, normalize } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
-import { findColumn, isLarge } from '../../db/dialects/schema';
-import type { Cell, Column, Table } from '../../db/dialects/schema';
-import { attributeOf, storedAttributes, tableNameOf } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { entry } from '../../support/collections';
+import type { Key } from '../../support/terms';
+import { whyUnfit } from '../cells/encode';
+import { cellToken, type Token, tokenAt, toKey } from '../cells/keys';
 import type { Context } from '../plan/context';
 import { inScope, notDeleted } from '../plan/rows/search';
 import { aliasOf, conditionSql } from '../plan/source/conditions';
 import type { Condition } from '../plan/source/contract';
-import type { Key } from '../../support/terms';
-import { whyUnfit } from '../cells/encode';
-import { cellToken, tokenAt, toKey } from '../cells/keys';
-import type { Token } from '../cells/keys';
 import type { Copied } from './copied';
 
 const COPIED_ROWS = 100;

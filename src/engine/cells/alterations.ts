@@ -1,8 +1,7 @@
 import type { Cell } from '../../db/dialects/schema';
 import { canonicalJson } from './json';
 import { parseInstant } from './time';
-import { survived } from './translate';
-import type { Place } from './translate';
+import { type Place, survived } from './translate';
 
 /** Rounds half away from zero, as databases do. `undefined` for a text that is no plain decimal. */
 function rounded(text: string, scale: number): string | undefined {

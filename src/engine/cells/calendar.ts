@@ -1,5 +1,4 @@
-import { formatInstant, offsetOf, parseInstant } from './time';
-import type { Instant } from './time';
+import { formatInstant, type Instant, offsetOf, parseInstant } from './time';
 
 /** A calendar interval. Months and days vary in length, so it can't be expressed in seconds. */
 export interface Span {

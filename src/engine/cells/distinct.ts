@@ -1,6 +1,5 @@
 import type { Cell } from '../../db/dialects/schema';
-import { tokenAt } from './keys';
-import type { Token } from './keys';
+import { type Token, tokenAt } from './keys';
 
 export function pickFrom<T>(cells: readonly T[], rows: readonly number[]): T[] {
   const picked = new Array<T>(rows.length);

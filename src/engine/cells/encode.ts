@@ -1,10 +1,9 @@
 import { types } from 'node:util';
-import type { CellFormat, Database } from '../../db/sessions/database';
 import { integerCell } from '../../db/dialects/common';
 import type { Cell, Column } from '../../db/dialects/schema';
-import { typeKey } from '../../db/sequelize/metadata';
-import type { Attribute } from '../../db/sequelize/metadata';
+import { type Attribute, typeKey } from '../../db/sequelize/metadata';
 import { isSqlValue, valueSql } from '../../db/sequelize/sql';
+import type { CellFormat, Database } from '../../db/sessions/database';
 import { parseInstant, toDate } from './time';
 
 /** A cell, an SQL expression for the database to evaluate, or the reason why the column can't hold the value. */

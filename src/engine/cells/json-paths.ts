@@ -1,5 +1,4 @@
-import { parseTree } from 'jsonc-parser';
-import type { Node, ParseError } from 'jsonc-parser';
+import { type Node, type ParseError, parseTree } from 'jsonc-parser';
 import { members } from './json';
 
 export const isWildcard = (step: string) => step === '*' || step === '**';

@@ -1,7 +1,5 @@
-import { parseTree } from 'jsonc-parser';
-import type { Node } from 'jsonc-parser';
-import { splice } from './text-keys';
-import type { Replacement } from './text-keys';
+import { type Node, parseTree } from 'jsonc-parser';
+import { type Replacement, splice } from './text-keys';
 
 /** A node's source text. JSON is edited as text, because parsing it would round large and precise numbers. */
 export const sourceOf = (text: string, node: Node) => text.slice(node.offset, node.offset + node.length);

@@ -1,5 +1,5 @@
-import type { CellFormat } from '../../db/sessions/database';
 import type { Column } from '../../db/dialects/schema';
+import type { CellFormat } from '../../db/sessions/database';
 
 /** A point in time, with more precision than a Date. */
 export interface Instant {

@@ -1,6 +1,6 @@
-import type { CellFormat } from '../../db/sessions/database';
 import { integerCell } from '../../db/dialects/common';
 import type { Cell, Column, ColumnKind } from '../../db/dialects/schema';
+import type { CellFormat } from '../../db/sessions/database';
 import { isTooLong, whyUnfit } from './encode';
 import { canonicalJson } from './json';
 import { columnZone, formatInstant, parseInstant } from './time';

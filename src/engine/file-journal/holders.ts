@@ -1,6 +1,6 @@
-import type { Session } from '../../db/sessions/session';
 import { absoluteName, findColumn } from '../../db/dialects/schema';
 import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
+import type { Session } from '../../db/sessions/session';
 import type { ResolvedRules } from '../../rules/resolved';
 import type { ManifestColumn, ManifestFile } from './manifest';
 import { addressing, shapeOf } from './value';

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import pMap from 'p-map';
-import { entry, groupBy } from '../../support/collections';
 import type { Database } from '../../db/sessions/database';
 import { Session } from '../../db/sessions/session';
-import { throwIfAborted } from '../../support/errors';
 import type { FileInfo, Storage } from '../../storage/contract';
 import { alreadyThere } from '../../storage/errors';
 import { isAlreadyThere, transferFile } from '../../storage/transfer';
+import { entry, groupBy } from '../../support/collections';
+import { throwIfAborted } from '../../support/errors';
 import type { Subject } from '../../support/terms';
 import { manifestKey, REMOVAL, underWay, versionFor } from './manifest';
 import type { FileManifest, ManifestColumn, RootRow } from './manifest';

@@ -1,11 +1,10 @@
 import { posix } from 'node:path';
-import { chunks } from '../../support/collections';
+import type { Dialect } from '../../db/dialects/contract';
+import { type Cell, type Column, findColumn, type Table, type TableName } from '../../db/dialects/schema';
 import { amongSql, columnSql, readColumns, readSql, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { tablesHidingRows } from '../../db/sessions/visibility';
-import type { Dialect } from '../../db/dialects/contract';
-import { findColumn } from '../../db/dialects/schema';
-import type { Cell, Column, Table, TableName } from '../../db/dialects/schema';
+import { chunks } from '../../support/collections';
 import type { FileManifest, ManifestColumn, ManifestFile } from './manifest';
 import { decodePath, parseValue } from './value';
 

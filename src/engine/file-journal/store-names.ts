@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { Sequelize } from 'sequelize';
-import { entry } from '../../support/collections';
 import { isPlainObject } from '../../db/sequelize/where';
 import { declaredRules } from '../../rules/declare';
 import { STORAGE } from '../../rules/shapes';
 import type { Storage } from '../../storage/contract';
+import { entry } from '../../support/collections';
 import type { StoreSettings } from './stores';
 
 type Owner = StoreSettings & { sequelize: Sequelize };

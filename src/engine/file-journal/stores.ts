@@ -1,7 +1,7 @@
-import { CloneError, failure, invalidRules, messageOf, shown } from '../../support/errors';
-import type { ErrorFacts } from '../../support/notices';
 import type { FileRule } from '../../rules/types';
 import type { Storage } from '../../storage/contract';
+import { CloneError, failure, invalidRules, messageOf, shown } from '../../support/errors';
+import type { ErrorFacts } from '../../support/notices';
 import type { Subject } from '../../support/terms';
 import { suggest } from '../../support/text';
 

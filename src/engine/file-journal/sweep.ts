@@ -2,12 +2,10 @@ import type { Database } from '../../db/sessions/database';
 import { isOurStatementError } from '../../db/sessions/session';
 import { inTransaction, unlessBusy } from '../../db/sessions/transaction';
 import type { Storage } from '../../storage/contract';
-import { listManifests, manifestKey, readManifest, REMOVAL, underWay } from './manifest';
-import type { FileManifest } from './manifest';
-import { tracesOf } from './referenced';
-import type { Traces } from './referenced';
-import { storageError } from './stores';
+import { type FileManifest, listManifests, manifestKey, readManifest, REMOVAL, underWay } from './manifest';
+import { type Traces, tracesOf } from './referenced';
 import { stillThere } from './still-there';
+import { storageError } from './stores';
 
 /** A manifest that doesn't parse may be one that is being written just now. */
 const TORN_AGE_MS = 60_000;

@@ -1,12 +1,11 @@
+import { type Column, findColumn, type Table } from '../../db/dialects/schema';
+import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
 import { readColumns, readSql, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
-import { findColumn } from '../../db/dialects/schema';
-import type { Column, Table } from '../../db/dialects/schema';
-import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
 import type { ResolvedFile, ResolvedRules } from '../../rules/resolved';
 import { columnsThatMayHold } from './holders';
 import { unheldKeys } from './referenced';
-import { addressing, type FileShape, shapeOf, parseValue } from './value';
+import { addressing, type FileShape, parseValue, shapeOf } from './value';
 
 const MAX_CANDIDATES = 100;
 

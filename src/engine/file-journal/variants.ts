@@ -1,5 +1,5 @@
-import { invalidRules } from '../../support/errors';
 import type { FileRule } from '../../rules/types';
+import { invalidRules } from '../../support/errors';
 import { nameOf } from './keys';
 
 function fill(template: string, key: string): string {

@@ -1,6 +1,6 @@
+import type { ModelClass } from '../../db/sequelize/metadata';
 import type { Session } from '../../db/sessions/session';
 import type { TransactionScope } from '../../db/sessions/transaction-scope';
-import type { ModelClass } from '../../db/sequelize/metadata';
 import type { Advised } from '../../rules/advice';
 import { Plan } from './data/plan';
 import type { RowSet } from './data/row-set';

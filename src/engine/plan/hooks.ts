@@ -1,12 +1,11 @@
-import { entry } from '../../support/collections';
-import type { TransactionScope } from '../../db/sessions/transaction-scope';
-import { throwIfAborted } from '../../support/errors';
+import { hasHooks, type ModelClass } from '../../db/sequelize/metadata';
 import { runModelHook } from '../../db/sequelize/model-hooks';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import { hasHooks } from '../../db/sequelize/metadata';
-import { untilAborted } from '../../support/pace';
+import type { TransactionScope } from '../../db/sessions/transaction-scope';
 import type { Hook, ResolvedRules } from '../../rules/resolved';
 import type { CloneEvent } from '../../rules/types';
+import { entry } from '../../support/collections';
+import { throwIfAborted } from '../../support/errors';
+import { untilAborted } from '../../support/pace';
 import type { RowSet } from './data/row-set';
 import type { Request } from './request';
 

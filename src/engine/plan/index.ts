@@ -1,7 +1,7 @@
+import { shiftWarnings } from '../../rules/shift';
 import { isCloneError } from '../../support/errors';
 import type { Warning } from '../../support/notices';
 import { letOthersRun } from '../../support/pace';
-import { shiftWarnings } from '../../rules/shift';
 import { warnOfEncodings } from './checks/encodings';
 import { checkHoldable } from './checks/holdable';
 import { checkAllowedModels, checkTable } from './checks/models';
@@ -15,13 +15,12 @@ import { checkOverwrite, planOverwrite } from './destination/overwrite';
 import { planFiles } from './files';
 import { planKeys } from './keys/new-keys';
 import { redirectReferences } from './keys/redirect';
-import { PlanReferences } from './keys/references';
-import type { BoundReference } from './keys/references';
+import { type BoundReference, PlanReferences } from './keys/references';
 import { walk } from './rows';
 import { prepareTables } from './rows/tables';
 import { Walker } from './rows/walker';
 import { load } from './source/cells';
-import { planValues, finalizeRules } from './values';
+import { finalizeRules, planValues } from './values';
 import { bindToTarget } from './values/other-database';
 import { planUniqueValues, renameWarnings } from './values/unique';
 

@@ -1,12 +1,12 @@
-import type { Stores } from '../file-journal/stores';
-import type { ModelClass } from '../../db/sequelize/metadata';
 import type { ParentKey } from '../../db/sequelize/associations';
+import type { ModelClass } from '../../db/sequelize/metadata';
 import type { Limits, PlanOptions, Suffixes } from '../../rules/options';
 import type { Hook } from '../../rules/resolved';
 import type { RuleBook } from '../../rules/rule-book';
 import type { Rules } from '../../rules/types';
 import type { Key } from '../../support/terms';
 import { keyCells, toKey } from '../cells/keys';
+import type { Stores } from '../file-journal/stores';
 import type { CopyDictionary } from './keys/dictionary';
 
 /** A record to copy. The copy's values are read from the database. */

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import { groupBy } from '../../support/collections';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
+import { groupBy } from '../../support/collections';
 import { letOthersRun } from '../../support/pace';
 import type { Context } from './context';
 import type { Position, RowSet } from './data/row-set';

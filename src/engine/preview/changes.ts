@@ -1,11 +1,11 @@
 import { isLarge } from '../../db/dialects/schema';
+import { decode } from '../cells/encode';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import { ORIGINS, traitsOf } from '../plan/data/origins';
 import type { Receiver } from '../plan/data/plan';
 import { load } from '../plan/source/cells';
 import { targetAttribute } from '../plan/values/edits';
-import { decode } from '../cells/encode';
 import type { ValueChange } from './types';
 
 const CHILD_CHANGES = 100;

@@ -1,5 +1,5 @@
-import type { Context } from '../plan/context';
 import { parseInstant, toDate } from '../cells/time';
+import type { Context } from '../plan/context';
 import type { ShiftedDate, ShiftedDates } from './types';
 
 /** How many dates `shift` moves, and the earliest and latest of the new dates. */

@@ -1,9 +1,9 @@
+import { locationText } from '../../rules/paths';
 import { sumCounts } from '../../support/counts';
 import { warningsOf } from '../plan';
 import type { Context } from '../plan/context';
 import type { Branch } from '../plan/data/branch';
 import type { FileDecision } from '../plan/data/files';
-import { locationText } from '../../rules/paths';
 import { changesOf } from './changes';
 import { shiftedDates } from './dates';
 import { takeFingerprint } from './fingerprint';

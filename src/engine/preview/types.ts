@@ -1,5 +1,5 @@
-import type { Blocker, Warning } from '../../support/notices';
 import type { Advised } from '../../rules/advice';
+import type { Blocker, Warning } from '../../support/notices';
 import type { Counts, Key, RelationKind } from '../../support/terms';
 
 export interface PreviewFile {

@@ -1,9 +1,9 @@
 import { onDeleteOf } from '../../db/dialects/constraints';
-import { type CloneError, isCloneError } from '../../support/errors';
 import { type Association, associationsOf, type End } from '../../db/sequelize/associations';
 import { attributeOf, type ModelClass, storedAttributes, tableNameOf } from '../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';
+import { type CloneError, isCloneError } from '../../support/errors';
 import type { DeclaredEdge, KeyEnd, ReferenceEdge } from './types';
 
 export const PLAIN_KEY = { when: [], path: [], uncertain: false, cascadesByHooks: false };

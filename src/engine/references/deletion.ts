@@ -1,21 +1,21 @@
 import { createHash } from 'node:crypto';
 import type { Model } from 'sequelize';
-import { chunks, entry } from '../../support/collections';
-import { readColumns, ROW } from '../../db/sessions/columns';
-import type { Session } from '../../db/sessions/session';
-import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
 import { qualified, type TableName } from '../../db/dialects/schema';
 import type { End } from '../../db/sequelize/associations';
 import { classOf, type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
 import { whereSql } from '../../db/sequelize/sql';
+import { readColumns, ROW } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
+import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
+import { chunks, entry } from '../../support/collections';
 import { pick } from '../cells/distinct';
 import { tokenAt } from '../cells/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
 import type { ReferenceGraph } from './index';
 import { linkedBy, type LinkedRows } from './links';
-import { countRows, referencing, readRows, type Rows, type Selection, without } from './pointing';
+import { countRows, readRows, referencing, type Rows, type Selection, without } from './pointing';
 import { ifPermitted } from './privileges';
-import type { ReferenceEdge, KeyEnd } from './types';
+import type { KeyEnd, ReferenceEdge } from './types';
 
 const ROWS_PER_QUERY = 5000;
 

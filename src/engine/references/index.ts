@@ -1,13 +1,13 @@
-import { entry, groupBy } from '../../support/collections';
-import type { Session } from '../../db/sessions/session';
 import type { Constraint, ConstraintEnd } from '../../db/dialects/constraints';
 import { qualified, type TableName } from '../../db/dialects/schema';
-import type { CloneError } from '../../support/errors';
 import { type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
+import type { Session } from '../../db/sessions/session';
 import type { ResolvedRules } from '../../rules/resolved';
+import { entry, groupBy } from '../../support/collections';
+import type { CloneError } from '../../support/errors';
 import { keysOfAttributes, keysOfPatterns, keysOfRules, PLAIN_KEY, rulesOf } from './declared';
 import { ModelGraph } from './model-graph';
-import type { ReferenceEdge, KeyEnd } from './types';
+import type { KeyEnd, ReferenceEdge } from './types';
 
 const place = ({ table, columns }: KeyEnd) => [qualified(table), columns.map((name) => name.toLowerCase())];
 

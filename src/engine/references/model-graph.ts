@@ -1,6 +1,6 @@
-import { groupBy } from '../../support/collections';
 import { type Association, associationsOf, type End, type ParentKey } from '../../db/sequelize/associations';
 import { attributeOf, type ModelClass, tableKey } from '../../db/sequelize/metadata';
+import { groupBy } from '../../support/collections';
 import { cascadingByHooks, columnOf, endOf } from './declared';
 import { targetsOfColumn } from './polymorphism';
 import type { AssociationKey, DeclaredEdge } from './types';

@@ -1,9 +1,9 @@
-import { columnSql, isUnbroken, keysSql, normalize, readColumns, readSql, ROW } from '../../db/sessions/columns';
-import type { Session } from '../../db/sessions/session';
 import { isInteger } from '../../db/dialects/common';
 import type { Dialect, Vector } from '../../db/dialects/contract';
 import { type Cell, type Column, type ColumnKind, findColumn, type Table } from '../../db/dialects/schema';
 import { attributeOf } from '../../db/sequelize/metadata';
+import { columnSql, isUnbroken, keysSql, normalize, readColumns, readSql, ROW } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
 import type { ReferenceEdge } from './types';
 
 /** Some rows of a table: one list of cells for each column of its `identity`. */

@@ -1,6 +1,6 @@
-import { groupBy } from '../../support/collections';
 import { type End, namesModel } from '../../db/sequelize/associations';
 import { tableKey } from '../../db/sequelize/metadata';
+import { groupBy } from '../../support/collections';
 import type { AssociationKey } from './types';
 
 function scopeValues(value: unknown): (string | number)[] | undefined {

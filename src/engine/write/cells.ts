@@ -1,12 +1,10 @@
+import { type Cell, isLarge } from '../../db/dialects/schema';
 import { weighedChunks } from '../../support/collections';
-import { isLarge } from '../../db/dialects/schema';
-import type { Cell } from '../../db/dialects/schema';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { withCells } from '../plan/source/batches';
-import { SMALL_ROW_BYTES, weigh } from '../plan/source/cells';
-import type { Weight } from '../plan/source/cells';
+import { SMALL_ROW_BYTES, weigh, type Weight } from '../plan/source/cells';
 
 const ROWS_PER_STATEMENT = 20_000;
 /** Whole rows are copied in memory many times on their way to the driver, so these statements are kept short. */

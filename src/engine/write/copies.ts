@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import { failure } from '../../support/errors';
 import { storedAttributes, visibleAttributes } from '../../db/sequelize/metadata';
+import { failure } from '../../support/errors';
 import type { Context } from '../plan/context';
 import type { Position } from '../plan/data/row-set';
 import { readEach, readInstances } from '../plan/source/instances';

@@ -1,5 +1,6 @@
 import { entry, groupBy } from '../../support/collections';
 import { failure, shown } from '../../support/errors';
+import { isTooLong } from '../cells/encode';
 import { isUsableKey, nameOf } from '../file-journal/keys';
 import { addressing, parseValue, withItems } from '../file-journal/value';
 import type { Context } from '../plan/context';
@@ -10,7 +11,6 @@ import type { RowSet } from '../plan/data/row-set';
 import { nameVariant } from '../plan/files/variants';
 import { forEachSource } from '../plan/source-records';
 import { importerValues } from '../plan/source/scoped-import';
-import { isTooLong } from '../cells/encode';
 
 const heldBy = ({ form, field, row }: Holder) => parseValue(form, field.value(row) ?? null);
 

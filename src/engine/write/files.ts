@@ -1,8 +1,8 @@
-import { groupBy } from '../../support/collections';
 import { absoluteName } from '../../db/dialects/schema';
+import { tableNameOf } from '../../db/sequelize/metadata';
+import { groupBy } from '../../support/collections';
 import type { ManifestColumn, RootRow } from '../file-journal/manifest';
 import type { NewFiles } from '../file-journal/new-files';
-import { tableNameOf } from '../../db/sequelize/metadata';
 import type { Context } from '../plan/context';
 import type { FileCopy } from '../plan/data/files';
 import type { RowSet } from '../plan/data/row-set';

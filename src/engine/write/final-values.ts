@@ -8,8 +8,8 @@ import type { Meanwhile } from '../plan/source-records';
 import { finalizeRules } from '../plan/values';
 import { planUniqueValues } from '../plan/values/unique';
 import { dropReplacedFiles } from './file-keys';
-import { runHooksBefore } from './on-cloning';
 import { makeValues } from './make-values';
+import { runHooksBefore } from './on-cloning';
 
 /** Whether the field has values that the database or a function generated, other than new keys. */
 function hasMadeValues(field: Field): boolean {

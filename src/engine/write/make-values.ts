@@ -1,14 +1,14 @@
-import { entry } from '../../support/collections';
 import type { Cell } from '../../db/dialects/schema';
+import { entry } from '../../support/collections';
 import { failure, shown } from '../../support/errors';
 import { letOthersRun } from '../../support/pace';
+import { encode } from '../cells/encode';
+import { compareCells } from '../cells/keys';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { targetAttribute } from '../plan/values/edits';
 import { evaluate } from '../plan/values/evaluate';
-import { encode } from '../cells/encode';
-import { compareCells } from '../cells/keys';
 
 /** Runs the default functions and SQL expressions whose results are still missing. Serial keys are assigned later. */
 export async function makeValues(context: Context, rows: RowSet): Promise<void> {

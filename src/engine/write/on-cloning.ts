@@ -6,8 +6,7 @@ import type { Edit, Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { inWalkOrder } from '../plan/data/walk-order';
 import { isPromise } from '../plan/hooks';
-import { sourceBatches } from '../plan/source-records';
-import type { Meanwhile } from '../plan/source-records';
+import { type Meanwhile, sourceBatches } from '../plan/source-records';
 import { Draft } from '../plan/values/draft';
 import { restoreNumbers } from '../plan/values/edits';
 

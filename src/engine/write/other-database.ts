@@ -1,11 +1,10 @@
 import type { Cell } from '../../db/dialects/schema';
-import { failure, shown } from '../../support/errors';
-import type { CloneError } from '../../support/errors';
+import { type CloneError, failure, shown } from '../../support/errors';
+import { survived } from '../cells/translate';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import { lookUp } from '../plan/source/look-up';
-import { survived } from '../cells/translate';
 import type { Changes } from './cells';
 
 function refuse(rows: RowSet, field: Field, row: number, why: string): CloneError {

@@ -1,5 +1,5 @@
-import { joinSql, ROW } from '../../db/sessions/columns';
 import type { Column } from '../../db/dialects/schema';
+import { joinSql, ROW } from '../../db/sessions/columns';
 import type { Context } from '../plan/context';
 import type { Receiver } from '../plan/data/plan';
 import { changedCells } from './cells';

@@ -1,11 +1,11 @@
+import { columnsUnder } from '../../db/dialects/schema';
 import { answerOf, databaseError } from '../../db/sessions/session';
 import { lostRace } from '../../db/sessions/unique-race';
-import { columnsUnder } from '../../db/dialects/schema';
 import { CloneError, failure } from '../../support/errors';
+import type { Subject } from '../../support/terms';
 import type { Context } from '../plan/context';
 import type { RowSet } from '../plan/data/row-set';
 import { lostValue } from '../plan/values/unique/rename';
-import type { Subject } from '../../support/terms';
 
 export function keysReplaced({ model }: RowSet): CloneError {
   return failure({ reason: 'key_replaced', model: model.name });

@@ -1,5 +1,5 @@
-import { entry, groupBy } from '../../support/collections';
 import { takesNull, uniquesOver } from '../../db/dialects/schema';
+import { entry, groupBy } from '../../support/collections';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { Position, RowSet } from '../plan/data/row-set';

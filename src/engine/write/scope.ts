@@ -1,5 +1,5 @@
-import { chunks, KEYS_PER_QUERY } from '../../support/collections';
 import { amongSql } from '../../db/sessions/columns';
+import { chunks, KEYS_PER_QUERY } from '../../support/collections';
 import { failure } from '../../support/errors';
 import type { Context } from '../plan/context';
 import { inScope } from '../plan/rows/search';

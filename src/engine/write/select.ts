@@ -1,8 +1,8 @@
 // Builds the SELECT part of an INSERT ... SELECT.
-import { positions } from '../../support/collections';
-import { columnSql, COUNT, sourceJoin } from '../../db/sessions/columns';
 import type { Dialect, Patch, Vector } from '../../db/dialects/contract';
 import type { Cell, Column } from '../../db/dialects/schema';
+import { columnSql, COUNT, sourceJoin } from '../../db/sessions/columns';
+import { positions } from '../../support/collections';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';
 import type { Changes } from './cells';

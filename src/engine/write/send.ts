@@ -1,10 +1,9 @@
+import type { Inserted } from '../../db/dialects/contract';
+import type { Column, Table } from '../../db/dialects/schema';
 import { columnSql, readColumns, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
 import type { Session } from '../../db/sessions/session';
-import type { Inserted } from '../../db/dialects/contract';
-import type { Column, Table } from '../../db/dialects/schema';
-import { failure } from '../../support/errors';
-import type { CloneError } from '../../support/errors';
+import { type CloneError, failure } from '../../support/errors';
 import type { Context } from '../plan/context';
 import type { Field } from '../plan/data/field';
 import type { RowSet } from '../plan/data/row-set';

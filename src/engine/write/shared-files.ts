@@ -1,5 +1,5 @@
-import { chunks, KEYS_PER_QUERY } from '../../support/collections';
 import { amongSql, ROW } from '../../db/sessions/columns';
+import { chunks, KEYS_PER_QUERY } from '../../support/collections';
 import type { Context } from '../plan/context';
 import type { RowSet } from '../plan/data/row-set';
 

@@ -1,7 +1,7 @@
 // Detects source rows that another transaction changed after planning, on databases whose insert wouldn't notice.
-import { entry, groupBy } from '../../support/collections';
 import { keysSql, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
+import { entry, groupBy } from '../../support/collections';
 import type { Context } from '../plan/context';
 import type { Position, RowSet } from '../plan/data/row-set';
 import { originalsOf } from '../plan/source/cells';

@@ -1,12 +1,10 @@
-import { entry } from '../../support/collections';
-import { columnsOfIndex, findColumn } from '../../db/dialects/schema';
-import type { Column, Table, UniqueIndex } from '../../db/dialects/schema';
-import { attributeOf, storedAttributes, typeKey } from '../../db/sequelize/metadata';
-import type { Attribute, ModelClass } from '../../db/sequelize/metadata';
+import { type Column, columnsOfIndex, findColumn, type Table, type UniqueIndex } from '../../db/dialects/schema';
+import { type Attribute, attributeOf, type ModelClass, storedAttributes, typeKey } from '../../db/sequelize/metadata';
 import { locationText } from '../../rules/paths';
 import type { ResolvedFile, ResolvedRules, ValueRule } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';
 import type { Rules } from '../../rules/types';
+import { entry } from '../../support/collections';
 import type { Withheld } from './types';
 
 /** The rules of a call, as an export or an import needs them. */

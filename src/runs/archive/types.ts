@@ -1,10 +1,10 @@
 import type { Readable } from 'node:stream';
 import type { Model, ModelStatic } from 'sequelize';
+import type { Preview } from '../../engine/preview/types';
+import type { Warning } from '../../support/notices';
+import type { Counts, Key } from '../../support/terms';
 import type { OptionsWith } from '../copy/options';
 import type { CloneManyOptions } from '../copy/types';
-import type { Warning } from '../../support/notices';
-import type { Preview } from '../../engine/preview/types';
-import type { Counts, Key } from '../../support/terms';
 
 /** An archive to import: its path, its bytes, or a stream of them. */
 export type ArchiveInput = string | Uint8Array | Readable;

@@ -1,12 +1,12 @@
 import type { Readable } from 'node:stream';
-import { hashOf, isOpen, isRunId, newRunId } from '../audit/entry';
-import { findEntry } from '../audit/tables';
 import { Session } from '../../db/sessions/session';
-import { invalidRules } from '../../support/errors';
 import { RESERVED_PREFIX } from '../../engine/file-journal/keys';
 import { storageError } from '../../engine/file-journal/stores';
-import type { Settings } from '../runner/settings';
 import type { Storage } from '../../storage/contract';
+import { invalidRules } from '../../support/errors';
+import { hashOf, isOpen, isRunId, newRunId } from '../audit/entry';
+import { findEntry } from '../audit/tables';
+import type { Settings } from '../runner/settings';
 
 const PREFIX = `${RESERVED_PREFIX}archives/`;
 /** The minimum age for a sweep, because an archive is stored just before its run is recorded. */

@@ -1,9 +1,8 @@
 import { createHash, randomBytes } from 'node:crypto';
+import type { ScopeDigest } from '../../db/sequelize/scope-digest';
 import { sumCounts } from '../../support/counts';
 import { CloneError, failure, messageOf } from '../../support/errors';
-import type { ScopeDigest } from '../../db/sequelize/scope-digest';
-import { forUndo, isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../../support/notices';
-import type { Facts } from '../../support/notices';
+import { type Facts, forUndo, isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../../support/notices';
 import type { Progress } from '../../support/progress';
 import type { Actor, Key, Subject } from '../../support/terms';
 import { OWNER } from './owner';

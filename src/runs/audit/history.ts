@@ -1,9 +1,7 @@
 import { types } from 'node:util';
 import type { Session } from '../../db/sessions/session';
-import { checkShape, MODEL, oneOf, wholeNumber } from '../../rules/shapes';
-import type { Shapes } from '../../rules/shapes';
-import { indexed, isRunId, keyText } from './entry';
-import type { Entry } from './entry';
+import { checkShape, MODEL, oneOf, type Shapes, wholeNumber } from '../../rules/shapes';
+import { type Entry, indexed, isRunId, keyText } from './entry';
 import { RECORDS, selectEntries, UNDO } from './tables';
 import type { HistoryQuery } from './types';
 

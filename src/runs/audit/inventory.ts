@@ -1,11 +1,9 @@
+import { type Cell, qualified, type TableName } from '../../db/dialects/schema';
 import type { Session } from '../../db/sessions/session';
-import { qualified } from '../../db/dialects/schema';
-import type { Cell, TableName } from '../../db/dialects/schema';
 import type { FileShape } from '../../engine/file-journal/value';
 import type { FileVersion } from '../../engine/file-journal/version';
 import { letOthersRun } from '../../support/pace';
-import { deflated, inflated, loadKeys, pack, unpack } from './key-chunks';
-import type { Chunk, Packed } from './key-chunks';
+import { type Chunk, deflated, inflated, loadKeys, pack, type Packed, unpack } from './key-chunks';
 import { KEYS, selectRows, UNDO } from './tables';
 
 export const STAMPS = ['createdAt', 'updatedAt', 'version'] as const;

@@ -1,14 +1,13 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { groupBy } from '../../support/collections';
-import type { Session } from '../../db/sessions/session';
 import type { Cell } from '../../db/dialects/schema';
-import { letOthersRun } from '../../support/pace';
+import type { Session } from '../../db/sessions/session';
 import { pick } from '../../engine/cells/distinct';
 import type { KeyTable, Side } from '../../engine/cells/key-table';
 import { cellToken, compareCells } from '../../engine/cells/keys';
+import { groupBy } from '../../support/collections';
+import { letOthersRun } from '../../support/pace';
 import { indexed } from './entry';
-import { hasKeyIndex, indexedName, indexRows, MAX_EXACT_KEYS } from './key-index';
-import type { IndexRow } from './key-index';
+import { hasKeyIndex, indexedName, type IndexRow, indexRows, MAX_EXACT_KEYS } from './key-index';
 import { insertRows, KEY_INDEX, KEYS, selectRows, UNDO } from './tables';
 
 const ROWS_PER_CHUNK = 10_000;

@@ -1,8 +1,7 @@
 import type { Database } from '../../db/sessions/database';
 import type { Session } from '../../db/sessions/session';
 import type { KeyTable, Side } from '../../engine/cells/key-table';
-import { tokenAt } from '../../engine/cells/keys';
-import type { Token } from '../../engine/cells/keys';
+import { type Token, tokenAt } from '../../engine/cells/keys';
 import { hashOf } from './entry';
 import { KEY_INDEX } from './tables';
 

@@ -1,13 +1,11 @@
-import { chunks } from '../../support/collections';
+import { type ModelClass, tableKey } from '../../db/sequelize/metadata';
 import type { Database } from '../../db/sessions/database';
 import { Session } from '../../db/sessions/session';
 import { inTransaction } from '../../db/sessions/transaction';
-import { tableKey } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import { letOthersRun } from '../../support/pace';
-import { findPairs, keyAt } from '../../engine/cells/key-table';
-import type { Side } from '../../engine/cells/key-table';
+import { findPairs, keyAt, type Side } from '../../engine/cells/key-table';
 import { keyCells, keyToken } from '../../engine/cells/keys';
+import { chunks } from '../../support/collections';
+import { letOthersRun } from '../../support/pace';
 import { indexed } from './entry';
 import { CHUNKS_PER_QUERY, MIN_TEXT_RANK, openChunk, placeSql, rank } from './key-chunks';
 import { hasKeyIndex, INDEXED_PREFIX, indexedName, indexRows, indexSearches, MAX_EXACT_KEYS } from './key-index';

@@ -1,11 +1,10 @@
+import type { ModelClass } from '../../db/sequelize/metadata';
 import type { Database } from '../../db/sessions/database';
 import { Session } from '../../db/sessions/session';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import type { Progress } from '../../support/progress';
-import { checkShape } from '../../rules/shapes';
 import type { Side } from '../../engine/cells/key-table';
-import { hashOf, isOpen, isRunId, toRun } from './entry';
-import type { Entry } from './entry';
+import { checkShape } from '../../rules/shapes';
+import type { Progress } from '../../support/progress';
+import { type Entry, hashOf, isOpen, isRunId, toRun } from './entry';
 import { LIMIT, searchHistory } from './history';
 import { lineageOf } from './lineage';
 import { activeRuns } from './logged-run';

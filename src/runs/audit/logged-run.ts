@@ -1,14 +1,12 @@
-import { entry as entryIn } from '../../support/collections';
 import type { Database } from '../../db/sessions/database';
 import { Session } from '../../db/sessions/session';
 import { writeAlone, WRITER } from '../../db/sessions/transaction';
+import type { KeyTable } from '../../engine/cells/key-table';
+import { entry as entryIn } from '../../support/collections';
 import { CloneError, failure } from '../../support/errors';
 import type { Progress } from '../../support/progress';
-import type { KeyTable } from '../../engine/cells/key-table';
-import { failed, isOpen, runErrorOf } from './entry';
-import type { Details, Entry } from './entry';
-import { inventoryChunks } from './inventory';
-import type { Inventory } from './inventory';
+import { type Details, type Entry, failed, isOpen, runErrorOf } from './entry';
+import { type Inventory, inventoryChunks } from './inventory';
 import { deleteChunks, keyChunks, saveChunks } from './key-chunks';
 import { deleteEntry, findEntry, insertEntry, IS_OPEN, updateEntry } from './tables';
 import { removeWaiting, saveWaiting } from './waiting-runs';

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
+import { queryInterfaceOf } from '../../db/sequelize/sql';
 import type { Database } from '../../db/sessions/database';
 import { markAsOurs } from '../../db/sessions/session';
 import { inTransaction } from '../../db/sessions/transaction';
-import { queryInterfaceOf } from '../../db/sequelize/sql';
 import { indexOldChunks } from './lineage';
 
 const TABLE = 'sequelize_cloner_migrations';

@@ -1,7 +1,7 @@
-import { chunks } from '../../support/collections';
 import type { Database } from '../../db/sessions/database';
 import { Session } from '../../db/sessions/session';
 import { inTransaction } from '../../db/sessions/transaction';
+import { chunks } from '../../support/collections';
 import type { Entry } from './entry';
 import { deleteChunks } from './key-chunks';
 import { IS_OPEN, RECORDS, RUNS, selectEntries, selectRows, UNDO } from './tables';

@@ -1,11 +1,10 @@
-import { weighedChunks } from '../../support/collections';
-import type { Session } from '../../db/sessions/session';
 import type { Dialect, Lock } from '../../db/dialects/contract';
-import { failure } from '../../support/errors';
 import type { ScopeDigest } from '../../db/sequelize/scope-digest';
+import type { Session } from '../../db/sessions/session';
+import { weighedChunks } from '../../support/collections';
+import { failure } from '../../support/errors';
 import type { Actor } from '../../support/terms';
-import { indexed, keyText } from './entry';
-import type { Entry } from './entry';
+import { type Entry, indexed, keyText } from './entry';
 
 export const RUNS = 'sequelize_cloner_runs';
 /** The second and further records of a run, so that the history finds it by any of them. */

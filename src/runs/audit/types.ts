@@ -1,9 +1,9 @@
 import type { Model, ModelStatic } from 'sequelize';
 import type { ScopeDigest } from '../../db/sequelize/scope-digest';
+import type { Storage } from '../../storage/contract';
 import type { Facts, Warning } from '../../support/notices';
 import type { CloneErrorCode } from '../../support/notices/kind';
 import type { Progress } from '../../support/progress';
-import type { Storage } from '../../storage/contract';
 import type { Actor, Counts, Key, Subject } from '../../support/terms';
 
 /** A cancelled run is `failed`, with the error code `aborted`. */

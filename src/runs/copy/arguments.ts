@@ -1,11 +1,10 @@
 import { types } from 'node:util';
-import { hashOf, keyText } from '../audit/entry';
-import { Database } from '../../db/sessions/database';
 import { isDisplaced, isModelClass, tableKey } from '../../db/sequelize/metadata';
 import { isPlainObject } from '../../db/sequelize/where';
-import { rootKey } from '../../engine/plan/request';
-import type { Destination, Root } from '../../engine/plan/request';
+import { Database } from '../../db/sessions/database';
+import { type Destination, type Root, rootKey } from '../../engine/plan/request';
 import { RULES, STORAGE } from '../../rules/shapes';
+import { hashOf, keyText } from '../audit/entry';
 import type { Call } from './call';
 import { OPTION_TRAITS } from './options';
 

@@ -1,5 +1,12 @@
-import { unnumbered, writeUnit } from '../../engine/write/write-unit';
+import type { NewFiles } from '../../engine/file-journal/new-files';
+import type { Context } from '../../engine/plan/context';
+import type { Field } from '../../engine/plan/data/field';
+import type { RowSet } from '../../engine/plan/data/row-set';
+import { makeRoomForCopies, updateCounters } from '../../engine/write/adjustments';
+import { nameFiles } from '../../engine/write/file-keys';
 import { copyFiles } from '../../engine/write/files';
+import { finalizeValues } from '../../engine/write/final-values';
+import { makeValues } from '../../engine/write/make-values';
 import { runHooksAfter } from '../../engine/write/on-cloned';
 import { overwriteRecord } from '../../engine/write/overwrite';
 import { checkCopiesInScope } from '../../engine/write/scope';
@@ -8,16 +15,9 @@ import { lockSharingSources } from '../../engine/write/shared-files';
 import { Comparison } from '../../engine/write/unchanged';
 import { unitsOf } from '../../engine/write/units';
 import { updateCopies } from '../../engine/write/update';
-import type { NewFiles } from '../../engine/file-journal/new-files';
+import { unnumbered, writeUnit } from '../../engine/write/write-unit';
 import { letOthersRun } from '../../support/pace';
-import type { Context } from '../../engine/plan/context';
-import type { Field } from '../../engine/plan/data/field';
-import type { RowSet } from '../../engine/plan/data/row-set';
-import { makeRoomForCopies, updateCounters } from '../../engine/write/adjustments';
 import type { ProgressCounter } from '../../support/progress';
-import { finalizeValues } from '../../engine/write/final-values';
-import { nameFiles } from '../../engine/write/file-keys';
-import { makeValues } from '../../engine/write/make-values';
 
 /** Replaces placeholder file keys in rows that are already inserted, and in the texts that mention them. */
 async function nameFilesLate(context: Context, unit: readonly RowSet[]): Promise<void> {

@@ -1,9 +1,9 @@
 import { amongSql, readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { tablesHidingRows } from '../../db/sessions/visibility';
-import { targetTableOf } from '../../engine/write/files';
 import type { Context } from '../../engine/plan/context';
 import type { Receiver } from '../../engine/plan/data/plan';
+import { targetTableOf } from '../../engine/write/files';
 import type { CommitCheck } from '../runner/task';
 
 /** Builds a check that looks for one of the copy's rows. The check retains only one key, and not the plan. */

@@ -1,9 +1,8 @@
+import type { Association } from '../../db/sequelize/associations';
+import { attributeOf, type ModelClass, typeKey, unscoped } from '../../db/sequelize/metadata';
 import type { Stores } from '../../engine/file-journal/stores';
 import { addressing, parseValue } from '../../engine/file-journal/value';
 import { variantKeys } from '../../engine/file-journal/variants';
-import type { Association } from '../../db/sequelize/associations';
-import { attributeOf, typeKey, unscoped } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
 import { locationText } from '../../rules/paths';
 import type { ResolvedFile, ResolvedRules } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';

@@ -1,6 +1,6 @@
-import { listLock } from '../../engine/adjust/lists';
-import type { NamedLock } from '../../db/sessions/locks';
 import { attributeOf } from '../../db/sequelize/metadata';
+import type { NamedLock } from '../../db/sessions/locks';
+import { listLock } from '../../engine/adjust/lists';
 import { intoLock } from '../../engine/plan/destination/into';
 import type { Request, Root } from '../../engine/plan/request';
 

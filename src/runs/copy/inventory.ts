@@ -1,25 +1,24 @@
 import pMap from 'p-map';
-import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
-import { groupBy } from '../../support/collections';
-import { findRows } from '../../db/sessions/find-rows';
-import { fractionDigits } from '../../engine/cells/time';
 import type { Cell } from '../../db/dialects/schema';
-import { byColumn } from '../../engine/write/files';
+import { managedAttributes, type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
+import { displacementOf } from '../../db/sequelize/schemas';
+import { findRows } from '../../db/sessions/find-rows';
+import { distinctKeys, pick } from '../../engine/cells/distinct';
+import { fractionDigits } from '../../engine/cells/time';
 import { nameOfStore } from '../../engine/file-journal/store-names';
 import { storageError } from '../../engine/file-journal/stores';
 import { versionOf } from '../../engine/file-journal/version';
-import { managedAttributes, tableNameOf } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import { displacementOf } from '../../db/sequelize/schemas';
-import { letOthersRun } from '../../support/pace';
 import type { Context } from '../../engine/plan/context';
 import type { Field } from '../../engine/plan/data/field';
 import type { FileCopy } from '../../engine/plan/data/files';
 import type { Plan } from '../../engine/plan/data/plan';
 import type { RowSet } from '../../engine/plan/data/row-set';
 import { countersOf } from '../../engine/plan/values/counters';
+import { byColumn } from '../../engine/write/files';
+import { groupBy } from '../../support/collections';
+import { letOthersRun } from '../../support/pace';
+import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import type { Settings } from '../runner/settings';
-import { distinctKeys, pick } from '../../engine/cells/distinct';
 
 /** Rows of one model that an undo will look up by the same fields. */
 interface Group {

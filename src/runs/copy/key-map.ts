@@ -1,13 +1,11 @@
-import { entry, groupBy } from '../../support/collections';
 import type { Cell } from '../../db/dialects/schema';
 import { tableKey } from '../../db/sequelize/metadata';
+import { keyPart } from '../../engine/cells/encode';
+import { keyAt, type KeyTable } from '../../engine/cells/key-table';
+import { keyToken, type Token, tokenAt } from '../../engine/cells/keys';
 import type { Context } from '../../engine/plan/context';
 import { existingCopyOf, modelAskedFor } from '../../engine/plan/keys/copy-of';
-import { keyPart } from '../../engine/cells/encode';
-import { keyAt } from '../../engine/cells/key-table';
-import type { KeyTable } from '../../engine/cells/key-table';
-import { keyToken, tokenAt } from '../../engine/cells/keys';
-import type { Token } from '../../engine/cells/keys';
+import { entry, groupBy } from '../../support/collections';
 import type { Call } from './call';
 import type { CloneResult } from './types';
 

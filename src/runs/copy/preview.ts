@@ -1,6 +1,6 @@
-import { invalidRules } from '../../support/errors';
 import { previewOf } from '../../engine/preview';
 import type { Preview } from '../../engine/preview/types';
+import { invalidRules } from '../../support/errors';
 import { Retries } from '../runner/retries';
 import { withSessions } from '../runner/sessions';
 import type { Call } from './call';

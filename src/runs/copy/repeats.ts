@@ -1,24 +1,20 @@
 import { createHash } from 'node:crypto';
-import type { Details, Entry } from '../audit/entry';
-import { isOpen } from '../audit/entry';
-import { loadKeys } from '../audit/key-chunks';
-import { chunks, entry as entryIn, groupBy, KEYS_PER_QUERY, positions } from '../../support/collections';
-import { amongSql } from '../../db/sessions/columns';
-import type { Session } from '../../db/sessions/session';
-import { findColumn } from '../../db/dialects/schema';
-import type { Cell } from '../../db/dialects/schema';
-import { failure } from '../../support/errors';
-import { isGivenStore, nameOfStore } from '../../engine/file-journal/store-names';
-import { attributeOf, tableKey } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { type Cell, findColumn } from '../../db/dialects/schema';
+import { attributeOf, type ModelClass, tableKey } from '../../db/sequelize/metadata';
 import { areDisjoint, digestScope, includes, modelsIn, termsFor } from '../../db/sequelize/scope-digest';
 import { whereSql } from '../../db/sequelize/sql';
-import { aliasOf } from '../../engine/plan/source/conditions';
-import type { Sessions } from '../runner/sessions';
+import { amongSql } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
 import { pick } from '../../engine/cells/distinct';
 import type { KeyTable } from '../../engine/cells/key-table';
-import { keyCells, tokenAt, tupleToken } from '../../engine/cells/keys';
-import type { Token } from '../../engine/cells/keys';
+import { keyCells, type Token, tokenAt, tupleToken } from '../../engine/cells/keys';
+import { isGivenStore, nameOfStore } from '../../engine/file-journal/store-names';
+import { aliasOf } from '../../engine/plan/source/conditions';
+import { chunks, entry as entryIn, groupBy, KEYS_PER_QUERY, positions } from '../../support/collections';
+import { failure } from '../../support/errors';
+import { type Details, type Entry, isOpen } from '../audit/entry';
+import { loadKeys } from '../audit/key-chunks';
+import type { Sessions } from '../runner/sessions';
 import type { Call } from './call';
 
 // The dictionary and the scope are not in the arguments' hash, because a valid repeat may differ in them.

@@ -1,9 +1,9 @@
-import type { Database } from '../../db/sessions/database';
-import { failure, invalidRules } from '../../support/errors';
 import { classOf, isRecord, previousValues } from '../../db/sequelize/metadata';
 import { isPlainObject } from '../../db/sequelize/where';
+import type { Database } from '../../db/sessions/database';
 import type { Root } from '../../engine/plan/request';
 import { awaitHint } from '../../rules/shapes';
+import { failure, invalidRules } from '../../support/errors';
 
 /** A hint for the error message when a value should have been a record. */
 export function recordHint(given: unknown): string {

@@ -1,17 +1,15 @@
-import { groupBy } from '../../support/collections';
-import type { Session } from '../../db/sessions/session';
 import { findColumn } from '../../db/dialects/schema';
-import { failure } from '../../support/errors';
-import { attributeOf, tableNameOf } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { attributeOf, type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
 import { inSchema, schemaOf } from '../../db/sequelize/schemas';
 import { configOf } from '../../db/sequelize/sql';
-import type { WarningFacts } from '../../support/notices';
-import { rootKey } from '../../engine/plan/request';
-import type { Root } from '../../engine/plan/request';
+import type { Session } from '../../db/sessions/session';
+import { agrees } from '../../engine/cells/loaded';
+import { type Root, rootKey } from '../../engine/plan/request';
 import { readInstances } from '../../engine/plan/source/instances';
 import { keyCell } from '../../engine/plan/source/roots';
-import { agrees } from '../../engine/cells/loaded';
+import { groupBy } from '../../support/collections';
+import { failure } from '../../support/errors';
+import type { WarningFacts } from '../../support/notices';
 import type { Call } from './call';
 
 /** If a record matches the default schema's row, it is compared with at most this many other schemas. */

@@ -1,9 +1,8 @@
-import type { Session } from '../../db/sessions/session';
-import { invalidRules } from '../../support/errors';
-import { dialectOf } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { dialectOf, type ModelClass } from '../../db/sequelize/metadata';
 import { inSchema, schemaOf } from '../../db/sequelize/schemas';
+import type { Session } from '../../db/sessions/session';
 import type { Shape } from '../../rules/shapes';
+import { invalidRules } from '../../support/errors';
 
 const NAME = String.raw`(?:[\p{L}_][\p{L}\d_$]*|"[^"$\0]+")`;
 /** Validated strictly, because Sequelize puts this option into its SQL without escaping it. */

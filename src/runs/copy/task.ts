@@ -1,17 +1,17 @@
-import type { Asked, Entry } from '../audit/entry';
-import { Session } from '../../db/sessions/session';
-import type { NamedLock } from '../../db/sessions/locks';
-import { messageOf } from '../../support/errors';
-import type { OutcomeEvent } from '../events/types';
 import { digestScope } from '../../db/sequelize/scope-digest';
-import type { WarningFacts } from '../../support/notices';
+import type { NamedLock } from '../../db/sessions/locks';
+import { Session } from '../../db/sessions/session';
+import { pairsOf } from '../../engine/cells/key-table';
 import { resultPlaces, rootKey } from '../../engine/plan/request';
 import { takeFingerprint } from '../../engine/preview/fingerprint';
+import type { Storage } from '../../storage/contract';
+import { messageOf } from '../../support/errors';
+import type { WarningFacts } from '../../support/notices';
+import type { Asked, Entry } from '../audit/entry';
+import type { OutcomeEvent } from '../events/types';
 import { Runner } from '../runner/runner';
 import type { Databases, Sessions } from '../runner/sessions';
 import type { Means, Task, Written } from '../runner/task';
-import type { Storage } from '../../storage/contract';
-import { pairsOf } from '../../engine/cells/key-table';
 import { argumentsHash } from './arguments';
 import type { Call } from './call';
 import { carryOut } from './carry-out';
@@ -22,8 +22,7 @@ import { lookUpIn } from './key-map';
 import { describeOptions } from './logged-options';
 import { withPlan } from './planning';
 import { checkRepeat, checkRepeatOfOpenRun, noteAddition, repeatDetails } from './repeats';
-import { detailsOf, madeBy, replayOf, resultsOf } from './results';
-import type { Made } from './results';
+import { detailsOf, type Made, madeBy, replayOf, resultsOf } from './results';
 import type { CloneOptions, CloneResult } from './types';
 
 /** The task of a copy: plans it, executes the plan, and notifies each record's listeners of the outcome. */

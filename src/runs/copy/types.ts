@@ -1,10 +1,10 @@
 import type { Model, ModelStatic, Sequelize, Transaction } from 'sequelize';
-import type { Warning } from '../../support/notices';
-import type { Progress } from '../../support/progress';
 import type { Advised } from '../../rules/advice';
 import type { PlanOptions } from '../../rules/options';
 import type { AttributeName } from '../../rules/types';
 import type { Storage } from '../../storage/contract';
+import type { Warning } from '../../support/notices';
+import type { Progress } from '../../support/progress';
 import type { Counts, Key, RelationKind } from '../../support/terms';
 
 export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {

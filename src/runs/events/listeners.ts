@@ -1,7 +1,6 @@
+import { descendsFrom, isModelClass, type ModelClass, unscoped } from '../../db/sequelize/metadata';
 import { entry } from '../../support/collections';
 import { invalidRules } from '../../support/errors';
-import { descendsFrom, isModelClass, unscoped } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
 import { suggest } from '../../support/text';
 import type { ClonerEvents } from './types';
 

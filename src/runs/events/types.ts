@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import type { Run } from '../audit/types';
 import type { CloneEvent } from '../../rules/types';
+import type { Run } from '../audit/types';
 
 /** What `committed` and `failed` listeners are told. The transaction has ended by then. */
 export interface OutcomeEvent extends Omit<CloneEvent, 'transaction'> {

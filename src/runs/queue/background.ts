@@ -1,5 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Model } from 'sequelize';
+import { Session } from '../../db/sessions/session';
+import { writeAlone, WRITER } from '../../db/sessions/transaction';
+import { captureContext, TransactionScope } from '../../db/sessions/transaction-scope';
+import { abortError, invalidRules } from '../../support/errors';
 import type { ArchiveInput, ImportOptions } from '../archive/types';
 import type { Uploads } from '../archive/uploads';
 import { newEntry, newRunId, runErrorOf, toRun } from '../audit/entry';
@@ -12,10 +16,6 @@ import { prepareCall } from '../copy/call';
 import { checkSchemas } from '../copy/schemas';
 import { CopyTask } from '../copy/task';
 import type { CloneOptions } from '../copy/types';
-import { Session } from '../../db/sessions/session';
-import { writeAlone, WRITER } from '../../db/sessions/transaction';
-import { captureContext, TransactionScope } from '../../db/sessions/transaction-scope';
-import { abortError, invalidRules } from '../../support/errors';
 import { Runner } from '../runner/runner';
 import type { Settings } from '../runner/settings';
 import { cleanUpAfter } from '../runner/sweep';
@@ -23,12 +23,10 @@ import { entryToUndo, prepareUndo } from '../undo/call';
 import { UndoTask } from '../undo/task';
 import type { UndoOptions } from '../undo/types';
 import type { Job, JobControl, Queue } from './contract';
-import { DurableJobs } from './durable-jobs';
-import type { Work } from './durable-jobs';
+import { DurableJobs, type Work } from './durable-jobs';
 import { QueuedImport } from './import';
 import { InProcessQueue } from './in-process';
-import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, UNDO_JOB } from './payload';
-import type { Payload } from './payload';
+import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, type Payload, UNDO_JOB } from './payload';
 import type { QueuedTask } from './task';
 
 /** How long `cancel` waits for a run in this process to stop, so that it can return the final status. */

@@ -1,5 +1,5 @@
 import { Mutex } from 'async-mutex';
-import { Queue as Bull, Worker, type ConnectionOptions, type Job as BullJob } from 'bullmq';
+import { type ConnectionOptions, type Job as BullJob, Queue as Bull, Worker } from 'bullmq';
 import { CloneError, failure, invalidRules, messageOf } from '../../support/errors';
 import type { Progress } from '../../support/progress';
 import type { Job, JobHandler, Queue } from './contract';

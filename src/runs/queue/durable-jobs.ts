@@ -1,13 +1,12 @@
+import { Session } from '../../db/sessions/session';
+import { failure } from '../../support/errors';
 import type { ImportOptions } from '../archive/types';
 import type { Uploads } from '../archive/uploads';
-import { isOpen } from '../audit/entry';
-import type { Entry } from '../audit/entry';
+import { type Entry, isOpen } from '../audit/entry';
 import { LoggedRun } from '../audit/logged-run';
 import { findEntry } from '../audit/tables';
 import { prepareCall } from '../copy/call';
 import { CopyTask } from '../copy/task';
-import { Session } from '../../db/sessions/session';
-import { failure } from '../../support/errors';
 import type { Settings } from '../runner/settings';
 import { cleanUpAfter } from '../runner/sweep';
 import { prepareUndo } from '../undo/call';
@@ -15,8 +14,7 @@ import { UndoTask } from '../undo/task';
 import type { UndoOptions } from '../undo/types';
 import type { Job } from './contract';
 import { QueuedImport } from './import';
-import { IMPORT_JOB, isReadable, readCopyPayload, readOptions, UNDO_JOB } from './payload';
-import type { Payload } from './payload';
+import { IMPORT_JOB, isReadable, type Payload, readCopyPayload, readOptions, UNDO_JOB } from './payload';
 import type { QueuedTask } from './task';
 
 /** The task and the log entry behind a job. */

@@ -1,6 +1,5 @@
 import type { Archive } from '../archive/format/archive';
-import { openArchive, prepareImport } from '../archive/import/call';
-import type { ImportCall } from '../archive/import/call';
+import { type ImportCall, openArchive, prepareImport } from '../archive/import/call';
 import { ImportTask } from '../archive/import/task';
 import type { ArchiveInput, ImportOptions } from '../archive/types';
 import type { Uploads } from '../archive/uploads';

@@ -1,14 +1,13 @@
 import { types } from 'node:util';
 import type { Model, Sequelize } from 'sequelize';
-import type { Call } from '../copy/call';
-import type { CloneOptions } from '../copy/types';
-import { invalidRules } from '../../support/errors';
-import { classOf, isDisplaced, isModelClass, isRecord, tableKey } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { classOf, isDisplaced, isModelClass, isRecord, type ModelClass, tableKey } from '../../db/sequelize/metadata';
 import { asDefined, inSchema, schemaOf } from '../../db/sequelize/schemas';
 import { isPlainObject } from '../../db/sequelize/where';
 import { modelNamed } from '../../rules/merge-references';
+import { invalidRules } from '../../support/errors';
 import type { Actor } from '../../support/terms';
+import type { Call } from '../copy/call';
+import type { CloneOptions } from '../copy/types';
 
 /** A JSON encoding of values. Anything that is not a JSON primitive becomes a list that starts with its kind. */
 type Packed = null | boolean | number | string | [kind: string, ...parts: unknown[]];

@@ -1,21 +1,19 @@
 import { randomBytes } from 'node:crypto';
-import { forLog, newRunId } from '../audit/entry';
-import type { LoggedRun } from '../audit/logged-run';
 import type { Database } from '../../db/sessions/database';
 import { AttemptLocks } from '../../db/sessions/locks';
-import { answerOf } from '../../db/sessions/session';
-import type { Session } from '../../db/sessions/session';
+import { answerOf, type Session } from '../../db/sessions/session';
 import { inTransaction } from '../../db/sessions/transaction';
 import type { Outcome } from '../../db/sessions/transaction-scope';
 import { lostRace } from '../../db/sessions/unique-race';
-import { failure, messageOf, throwIfAborted } from '../../support/errors';
 import { NewFiles } from '../../engine/file-journal/new-files';
+import { failure, messageOf, throwIfAborted } from '../../support/errors';
 import { warningOf } from '../../support/notices';
 import type { ProgressCounter } from '../../support/progress';
+import { forLog, newRunId } from '../audit/entry';
+import type { LoggedRun } from '../audit/logged-run';
 import { wasCommitted } from './commit-check';
 import type { Retries } from './retries';
-import { withSessions } from './sessions';
-import type { Sessions } from './sessions';
+import { type Sessions, withSessions } from './sessions';
 import type { CommitCheck, Result, Task } from './task';
 
 /** What the attempts of one run share. */

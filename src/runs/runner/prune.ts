@@ -1,9 +1,9 @@
-import type { Entry } from '../audit/entry';
-import { Pruning } from '../audit/prune';
-import type { PruneOptions, PruneResult } from '../audit/types';
 import { listManifests } from '../../engine/file-journal/manifest';
 import { isGivenStore, knownStores } from '../../engine/file-journal/store-names';
 import { storageError } from '../../engine/file-journal/stores';
+import type { Entry } from '../audit/entry';
+import { Pruning } from '../audit/prune';
+import type { PruneOptions, PruneResult } from '../audit/types';
 import type { Settings } from './settings';
 
 /** Deletes old runs from the log, except those that a sweep of the stores may still need. */

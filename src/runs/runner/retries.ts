@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RunInProgress } from '../audit/logged-run';
 import { LockBusy, LockNeeded, RunLocks } from '../../db/sessions/locks';
 import { valuesLost } from '../../db/sessions/unique-race';
 import { isCloneError, throwIfAborted } from '../../support/errors';
+import { RunInProgress } from '../audit/logged-run';
 import type { Databases } from './sessions';
 
 const DEFAULT_RETRIES = 8;

@@ -1,11 +1,10 @@
 import type { Sequelize, Transaction } from 'sequelize';
+import { sequelizeOf } from '../../db/sequelize/transactions';
 import { Database } from '../../db/sessions/database';
 import type { AttemptLocks } from '../../db/sessions/locks';
 import type { Session } from '../../db/sessions/session';
 import { inTransaction } from '../../db/sessions/transaction';
-import { sequelizeOf } from '../../db/sequelize/transactions';
-import { TransactionScope } from '../../db/sessions/transaction-scope';
-import type { Outcome } from '../../db/sessions/transaction-scope';
+import { type Outcome, TransactionScope } from '../../db/sessions/transaction-scope';
 import { invalidRules } from '../../support/errors';
 import type { Settings } from './settings';
 

@@ -1,9 +1,9 @@
 import type { Sequelize } from 'sequelize';
 import type { Database } from '../../db/sessions/database';
-import { invalidRules } from '../../support/errors';
-import type { Events } from '../events/listeners';
 import type { StoreSettings } from '../../engine/file-journal/stores';
 import type { Limits, Suffixes } from '../../rules/options';
+import { invalidRules } from '../../support/errors';
+import type { Events } from '../events/listeners';
 
 /** What all the calls of one cloner share. */
 export interface Settings extends StoreSettings {

@@ -1,8 +1,7 @@
 import type { Sequelize } from 'sequelize';
 import { Database } from '../../db/sessions/database';
 import { knownStores } from '../../engine/file-journal/store-names';
-import { sweepFiles } from '../../engine/file-journal/sweep';
-import type { FileSweep } from '../../engine/file-journal/sweep';
+import { type FileSweep, sweepFiles } from '../../engine/file-journal/sweep';
 import type { Storage } from '../../storage/contract';
 import type { Settings } from './settings';
 

@@ -1,12 +1,12 @@
-import type { Asked, Details, Entry } from '../audit/entry';
-import type { Inventory } from '../audit/inventory';
 import type { NamedLock } from '../../db/sessions/locks';
 import type { Session } from '../../db/sessions/session';
+import type { KeyTable } from '../../engine/cells/key-table';
 import type { NewFiles } from '../../engine/file-journal/new-files';
+import type { Storage } from '../../storage/contract';
 import type { Warning, WarningFacts } from '../../support/notices';
 import type { Progress, ProgressCounter } from '../../support/progress';
-import type { Storage } from '../../storage/contract';
-import type { KeyTable } from '../../engine/cells/key-table';
+import type { Asked, Details, Entry } from '../audit/entry';
+import type { Inventory } from '../audit/inventory';
 import type { Databases, Sessions } from './sessions';
 
 /** What an attempt passes to its task. */

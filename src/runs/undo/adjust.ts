@@ -1,23 +1,19 @@
-import { columnOf } from '../../engine/adjust/columns';
-import { counterIn, findParents, recount } from '../../engine/adjust/counters';
-import type { Counter } from '../../engine/adjust/counters';
-import { boundsOf, listToken, membersFrom } from '../../engine/adjust/lists';
-import type { Lists, Places } from '../../engine/adjust/lists';
-import { closeGaps } from '../../engine/adjust/moves';
-import { refusedAdjustment } from '../../engine/adjust/refusals';
-import type { Inventory } from '../audit/inventory';
-import { groupBy } from '../../support/collections';
-import type { Session } from '../../db/sessions/session';
 import type { Cell, Table } from '../../db/dialects/schema';
 import { associationsOf } from '../../db/sequelize/associations';
-import { attributeOf } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { attributeOf, type ModelClass } from '../../db/sequelize/metadata';
 import { beside } from '../../db/sequelize/schemas';
-import { Adjustments } from '../../engine/plan/data/adjustments';
-import type { Counts } from '../../support/terms';
+import type { Session } from '../../db/sessions/session';
+import { columnOf } from '../../engine/adjust/columns';
+import { type Counter, counterIn, findParents, recount } from '../../engine/adjust/counters';
+import { boundsOf, type Lists, listToken, membersFrom, type Places } from '../../engine/adjust/lists';
+import { closeGaps } from '../../engine/adjust/moves';
+import { refusedAdjustment } from '../../engine/adjust/refusals';
 import type { Token } from '../../engine/cells/keys';
-import { readCells } from './data';
-import type { Planning, RowsByTable, TableRows } from './data';
+import { Adjustments } from '../../engine/plan/data/adjustments';
+import { groupBy } from '../../support/collections';
+import type { Counts } from '../../support/terms';
+import type { Inventory } from '../audit/inventory';
+import { type Planning, readCells, type RowsByTable, type TableRows } from './data';
 import { modelOf } from './own-rows';
 
 /** What an undo does to the remaining rows. It is planned before the deletion, and applied afterwards. */

@@ -1,17 +1,14 @@
-import { isRunId } from '../audit/entry';
-import type { Entry } from '../audit/entry';
+import type { Lock } from '../../db/dialects/contract';
+import type { Session } from '../../db/sessions/session';
+import { Stores } from '../../engine/file-journal/stores';
+import { checkShape, FLAG, type Shapes } from '../../rules/shapes';
+import type { Storage } from '../../storage/contract';
+import { failure, invalidRules } from '../../support/errors';
+import { type Entry, isRunId } from '../audit/entry';
 import { findEntry } from '../audit/tables';
 import { CALL_OPTIONS, checkScope } from '../copy/call';
-import type { Session } from '../../db/sessions/session';
-import type { Lock } from '../../db/dialects/contract';
-import { failure, invalidRules } from '../../support/errors';
-import { Stores } from '../../engine/file-journal/stores';
-import { checkShape, FLAG } from '../../rules/shapes';
-import type { Shapes } from '../../rules/shapes';
-import { databasesOf, withSessions } from '../runner/sessions';
-import type { Databases } from '../runner/sessions';
+import { type Databases, databasesOf, withSessions } from '../runner/sessions';
 import type { Settings } from '../runner/settings';
-import type { Storage } from '../../storage/contract';
 import type { UndoOptions } from './types';
 
 const { actor, fingerprint, transaction, signal, onProgress, context, scope, toStorage } = CALL_OPTIONS;

@@ -1,15 +1,13 @@
-import type { MadeRows } from '../audit/inventory';
-import { groupBy } from '../../support/collections';
+import type { Cell, Column, Table, TableName } from '../../db/dialects/schema';
+import type { ModelClass } from '../../db/sequelize/metadata';
 import { readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
-import type { Cell, Column, Table, TableName } from '../../db/dialects/schema';
-import { rowsSql } from '../../engine/references/pointing';
-import type { Rows } from '../../engine/references/pointing';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import type { Notices } from '../../engine/plan/data/notices';
 import { pick, pickFrom } from '../../engine/cells/distinct';
-import { tokenAt } from '../../engine/cells/keys';
-import type { Token } from '../../engine/cells/keys';
+import { type Token, tokenAt } from '../../engine/cells/keys';
+import type { Notices } from '../../engine/plan/data/notices';
+import { type Rows, rowsSql } from '../../engine/references/pointing';
+import { groupBy } from '../../support/collections';
+import type { MadeRows } from '../audit/inventory';
 import type { UndoCall } from './call';
 
 const ROWS_PER_STATEMENT = 10_000;

@@ -1,18 +1,14 @@
-import { groupBy } from '../../support/collections';
+import type { Dialect, Matching } from '../../db/dialects/contract';
+import { type Column, takesNull } from '../../db/dialects/schema';
 import { columnSql, joinSql, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
-import { answerOf, isOurStatementError } from '../../db/sessions/session';
-import type { Session } from '../../db/sessions/session';
-import type { Matching, Dialect } from '../../db/dialects/contract';
-import { takesNull } from '../../db/dialects/schema';
-import type { Column } from '../../db/dialects/schema';
-import { failure } from '../../support/errors';
-import { columnsOfKey, keysOf, referencesBetween, rowsSql } from '../../engine/references/pointing';
-import type { Rows } from '../../engine/references/pointing';
+import { answerOf, isOurStatementError, type Session } from '../../db/sessions/session';
+import { columnsOfKey, keysOf, referencesBetween, type Rows, rowsSql } from '../../engine/references/pointing';
 import type { ReferenceEdge } from '../../engine/references/types';
+import { groupBy } from '../../support/collections';
+import { failure } from '../../support/errors';
 import { letOthersRun } from '../../support/pace';
-import { batchesOf, readCells, sizeOf, subset } from './data';
-import type { TableRows } from './data';
+import { batchesOf, readCells, sizeOf, subset, type TableRows } from './data';
 import type { UndoPlan } from './plan';
 
 /** A foreign key constraint between two tables that both have rows to delete. */

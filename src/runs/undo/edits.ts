@@ -1,11 +1,9 @@
-import type { ReferenceGraph } from '../../engine/references';
-import { referencesBetween } from '../../engine/references/pointing';
-import type { Rows } from '../../engine/references/pointing';
-import { groupBy } from '../../support/collections';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { tokenAt } from '../../engine/cells/keys';
-import { batchesOf, rowsWhere, sizeOf, subset } from './data';
-import type { Planning, RowsByTable, RunRows } from './data';
+import type { ReferenceGraph } from '../../engine/references';
+import { referencesBetween, type Rows } from '../../engine/references/pointing';
+import { groupBy } from '../../support/collections';
+import { batchesOf, type Planning, type RowsByTable, rowsWhere, type RunRows, sizeOf, subset } from './data';
 import { blockRows, keysOf } from './naming';
 
 /** Notices name only the first few rows of each kind, so looking up more new parents would be wasted. */

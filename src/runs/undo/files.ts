@@ -1,7 +1,4 @@
 import pMap from 'p-map';
-import type { Entry } from '../audit/entry';
-import type { MadeFiles } from '../audit/inventory';
-import { groupBy } from '../../support/collections';
 import { qualified } from '../../db/dialects/schema';
 import { columnsThatMayHold } from '../../engine/file-journal/holders';
 import type { ManifestColumn } from '../../engine/file-journal/manifest';
@@ -12,6 +9,9 @@ import { storageError, Stores } from '../../engine/file-journal/stores';
 import { hasVersion, versionOf } from '../../engine/file-journal/version';
 import type { ReferenceGraph } from '../../engine/references';
 import type { FileInfo, Storage } from '../../storage/contract';
+import { groupBy } from '../../support/collections';
+import type { Entry } from '../audit/entry';
+import type { MadeFiles } from '../audit/inventory';
 import type { Planning, RowsByTable } from './data';
 import { CLOCK_SLACK_MS } from './timestamps';
 import type { UndoFile } from './types';

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { tokenAt } from '../../engine/cells/keys';
-import { rowsWhere, sizeOf } from './data';
-import type { Planning, RunRows } from './data';
+import { type Planning, rowsWhere, type RunRows, sizeOf } from './data';
 import type { FileRemoval } from './files';
 
 /** A stored format, since a queued undo keeps its fingerprint. */

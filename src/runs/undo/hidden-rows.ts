@@ -1,7 +1,7 @@
-import type { Inventory } from '../audit/inventory';
-import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
 import { qualified } from '../../db/dialects/schema';
+import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
 import type { ReferenceGraph } from '../../engine/references';
+import type { Inventory } from '../audit/inventory';
 import type { Planning, RowsByTable, RunRows } from './data';
 
 /** Blocks the undo if this connection's search path or time zone would make it miss the run's rows. */

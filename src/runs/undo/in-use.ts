@@ -1,15 +1,14 @@
-import { entry } from '../../support/collections';
+import { findColumn, qualified } from '../../db/dialects/schema';
 import { amongSql, readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
-import { findColumn, qualified } from '../../db/dialects/schema';
-import type { ReferenceGraph } from '../../engine/references';
-import { isCheapToLeaveOut, referencing, readRows, rowsSql, without } from '../../engine/references/pointing';
-import type { Rows } from '../../engine/references/pointing';
-import type { ReferenceEdge, KeyEnd } from '../../engine/references/types';
-import { letOthersRun } from '../../support/pace';
 import { distinctKeys } from '../../engine/cells/distinct';
-import { batchesOf, joined, sizeOf, staying } from './data';
-import type { Planning, RowsByTable, TableRows } from './data';
+import type { ReferenceGraph } from '../../engine/references';
+import { isCheapToLeaveOut, readRows, referencing, rowsSql, without } from '../../engine/references/pointing';
+import type { Rows } from '../../engine/references/pointing';
+import type { KeyEnd, ReferenceEdge } from '../../engine/references/types';
+import { entry } from '../../support/collections';
+import { letOthersRun } from '../../support/pace';
+import { batchesOf, joined, type Planning, type RowsByTable, sizeOf, staying, type TableRows } from './data';
 import { rowsMentioning } from './mentions';
 import { blockRows } from './naming';
 

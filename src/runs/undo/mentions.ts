@@ -1,19 +1,17 @@
+import type { Cell, Column } from '../../db/dialects/schema';
+import { storedAttributes } from '../../db/sequelize/metadata';
 import { columnSql, readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
-import type { Cell, Column } from '../../db/dialects/schema';
-import { mayHoldSql } from '../../engine/file-journal/referenced';
-import { parseValue } from '../../engine/file-journal/value';
-import { columnsOfKey, rowsSql } from '../../engine/references/pointing';
-import type { Rows } from '../../engine/references/pointing';
-import type { ReferenceEdge } from '../../engine/references/types';
-import { storedAttributes } from '../../db/sequelize/metadata';
-import { letOthersRun } from '../../support/pace';
 import { isJson } from '../../engine/cells/encode';
 import { nodesAt, parseJson } from '../../engine/cells/json-paths';
 import { cellToken } from '../../engine/cells/keys';
 import { Mentions } from '../../engine/cells/text-keys';
-import { batchesOf, joined, readCells, rowsWhere, staying, subset } from './data';
-import type { RowsByTable } from './data';
+import { mayHoldSql } from '../../engine/file-journal/referenced';
+import { parseValue } from '../../engine/file-journal/value';
+import { columnsOfKey, type Rows, rowsSql } from '../../engine/references/pointing';
+import type { ReferenceEdge } from '../../engine/references/types';
+import { letOthersRun } from '../../support/pace';
+import { batchesOf, joined, readCells, type RowsByTable, rowsWhere, staying, subset } from './data';
 
 /** With more keys than this, reading every value once is faster than searching for each key. */
 const MAX_SEARCHED = 200;

@@ -1,16 +1,13 @@
-import { columnSql, readColumns } from '../../db/sessions/columns';
 import { findColumn } from '../../db/dialects/schema';
-import { rowsSql } from '../../engine/references/pointing';
-import type { Rows } from '../../engine/references/pointing';
-import { attributeOf } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
-import type { ErrorFacts } from '../../support/notices';
-import { aliasOf, conditionSql } from '../../engine/plan/source/conditions';
-import type { Key } from '../../support/terms';
+import { attributeOf, type ModelClass } from '../../db/sequelize/metadata';
+import { columnSql, readColumns } from '../../db/sessions/columns';
 import { keyPart } from '../../engine/cells/encode';
 import { toKey } from '../../engine/cells/keys';
-import { batchesOf, sizeOf } from './data';
-import type { Planning, RunRows } from './data';
+import { aliasOf, conditionSql } from '../../engine/plan/source/conditions';
+import { type Rows, rowsSql } from '../../engine/references/pointing';
+import type { ErrorFacts } from '../../support/notices';
+import type { Key } from '../../support/terms';
+import { batchesOf, type Planning, type RunRows, sizeOf } from './data';
 
 function scopeOf({ call, session }: Planning, model: ModelClass): string | undefined {
   const { scope = {} } = call.options;

@@ -1,19 +1,14 @@
-import type { Entry } from '../audit/entry';
-import { STAMPS } from '../audit/inventory';
-import type { MadeRows, NamedModel } from '../audit/inventory';
-import { madeSince } from '../audit/undone';
-import { entry as entryOf, groupBy } from '../../support/collections';
-import { findRows } from '../../db/sessions/find-rows';
-import type { FoundRows } from '../../db/sessions/find-rows';
-import { findColumn, qualified } from '../../db/dialects/schema';
-import type { Column, Table } from '../../db/dialects/schema';
-import { attributeOf, managedAttributes } from '../../db/sequelize/metadata';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { type Column, findColumn, qualified, type Table } from '../../db/dialects/schema';
+import { attributeOf, managedAttributes, type ModelClass } from '../../db/sequelize/metadata';
 import { inSchema } from '../../db/sequelize/schemas';
-import { inSlices } from '../../support/pace';
+import { findRows, type FoundRows } from '../../db/sessions/find-rows';
 import { distinctKeys } from '../../engine/cells/distinct';
-import { tokenAt } from '../../engine/cells/keys';
-import type { Token } from '../../engine/cells/keys';
+import { type Token, tokenAt } from '../../engine/cells/keys';
+import { entry as entryOf, groupBy } from '../../support/collections';
+import { inSlices } from '../../support/pace';
+import type { Entry } from '../audit/entry';
+import { type MadeRows, type NamedModel, STAMPS } from '../audit/inventory';
+import { madeSince } from '../audit/undone';
 import type { Planning, RunRows, Verdict } from './data';
 import { isSameStamp, looksInsertedSince } from './timestamps';
 

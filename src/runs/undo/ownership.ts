@@ -1,12 +1,10 @@
 // A row that has one of the run's keys but different values was either edited, or deleted and replaced by another row.
 // If its own values don't show which, its parents and children may.
-import { entry } from '../../support/collections';
+import { type Token, tokenAt } from '../../engine/cells/keys';
 import type { ReferenceGraph } from '../../engine/references';
 import { referencesBetween } from '../../engine/references/pointing';
-import { tokenAt } from '../../engine/cells/keys';
-import type { Token } from '../../engine/cells/keys';
-import { batchesOf } from './data';
-import type { RunRows, Verdict } from './data';
+import { entry } from '../../support/collections';
+import { batchesOf, type RunRows, type Verdict } from './data';
 import { hasDrawnKeys } from './own-rows';
 
 interface Node {

@@ -1,9 +1,8 @@
-import { rowsSql } from '../../engine/references/pointing';
 import type { ModelClass } from '../../db/sequelize/metadata';
+import { rowsSql } from '../../engine/references/pointing';
 import { Retries } from '../runner/retries';
 import { withSessions } from '../runner/sessions';
-import { entryToUndo } from './call';
-import type { UndoCall } from './call';
+import { entryToUndo, type UndoCall } from './call';
 import { batchesOf, sizeOf } from './data';
 import { planUndo, summaryOf } from './plan';
 import type { UndoPreview } from './types';

@@ -1,7 +1,7 @@
-import type { Entry } from '../audit/entry';
-import type { Session } from '../../db/sessions/session';
 import type { Cell, Column } from '../../db/dialects/schema';
+import type { Session } from '../../db/sessions/session';
 import { fractionDigits, parseInstant } from '../../engine/cells/time';
+import type { Entry } from '../audit/entry';
 
 /** The clock of another machine, or of a store, may be this far from ours. */
 export const CLOCK_SLACK_MS = 2000;

@@ -1,7 +1,7 @@
 import type { Transaction, WhereOptions } from 'sequelize';
+import type { Storage } from '../../storage/contract';
 import type { Blocker, Warning } from '../../support/notices';
 import type { Progress } from '../../support/progress';
-import type { Storage } from '../../storage/contract';
 import type { Actor, Counts } from '../../support/terms';
 
 export interface UndoOptions {

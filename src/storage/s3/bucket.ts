@@ -10,7 +10,7 @@ import type {
 } from '@aws-sdk/client-s3';
 import { refusedKey } from '../errors';
 import { withDeadline, withIdleTimeout } from './deadline';
-import { explain, statusOf, type Action } from './errors';
+import { type Action, explain, statusOf } from './errors';
 import type { Settings } from './options';
 
 const LONGEST_KEY = 1024;

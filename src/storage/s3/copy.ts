@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
 import { CopyObjectCommand, UploadPartCopyCommand } from '@aws-sdk/client-s3';
 import { withBody } from '../body';
-import { carriedOver, taggingOf, type Source } from './carry-over';
-import { createInParts, ensureVacant, MAX_PARTS, publish, type ObjectParameters, type Target } from './create';
+import { carriedOver, type Source, taggingOf } from './carry-over';
+import { createInParts, ensureVacant, MAX_PARTS, type ObjectParameters, publish, type Target } from './create';
 import { nameOf, statusOf } from './errors';
 import { headersOf, infoOf } from './headers';
 import { LARGEST_PART } from './options';

@@ -4,9 +4,8 @@ import {
   CreateMultipartUploadCommand,
   DeleteObjectCommand,
   PutObjectTaggingCommand,
-  type CompletedPart,
-  type CreateMultipartUploadRequest,
 } from '@aws-sdk/client-s3';
+import type { CompletedPart, CreateMultipartUploadRequest } from '@aws-sdk/client-s3';
 import { alreadyThere } from '../errors';
 import type { Bucket } from './bucket';
 import { nameOf, statusOf, wasRetried } from './errors';

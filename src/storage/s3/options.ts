@@ -1,5 +1,5 @@
 import type { ObjectCannedACL, PutObjectRequest, S3Client, StorageClass } from '@aws-sdk/client-s3';
-import { invalidRules, type CloneError } from '../../support/errors';
+import { type CloneError, invalidRules } from '../../support/errors';
 
 export interface S3StorageOptions {
   client: S3Client;

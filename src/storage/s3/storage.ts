@@ -9,7 +9,7 @@ import { configured, type Source } from './carry-over';
 import { copyObject, streamObject } from './copy';
 import type { Target } from './create';
 import { headersOf, infoOf } from './headers';
-import { settingsOf, type S3StorageOptions } from './options';
+import { type S3StorageOptions, settingsOf } from './options';
 import { abortUploads, deleteObjects } from './remove';
 import { upload } from './upload';
 

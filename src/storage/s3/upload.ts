@@ -2,15 +2,8 @@ import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { PutObjectCommand, UploadPartCommand } from '@aws-sdk/client-s3';
 import { codeOf } from '../errors';
-import {
-  createInParts,
-  ensureVacant,
-  MAX_PARTS,
-  publish,
-  unlessForbidden,
-  type ObjectParameters,
-  type Target,
-} from './create';
+import { createInParts, ensureVacant, MAX_PARTS, publish, unlessForbidden } from './create';
+import type { ObjectParameters, Target } from './create';
 import { orAborted } from './deadline';
 import { SMALLEST_PART } from './options';
 

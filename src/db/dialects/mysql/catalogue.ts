@@ -5,8 +5,7 @@ import { columnsIn, findColumn, identityIndex, integerRange, isLarge, naturalIde
 import type { Column, ColumnKind, Table, TableName, UniqueIndex } from '../schema';
 import { markSetByTrigger } from '../triggers';
 import { constraints } from './constraints';
-import { defaultSql, expression, namePattern, restoreDefaults } from './expressions';
-import type { Definition, Info } from './expressions';
+import { defaultSql, type Definition, expression, type Info, namePattern, restoreDefaults } from './expressions';
 import { forEveryMode } from './literals';
 import { idleSettings, shortestLimit } from './settings';
 import { quote, read, tableSql, text } from './sql';

@@ -1,4 +1,4 @@
-import type { Matching, Executor } from '../contract';
+import type { Executor, Matching } from '../contract';
 import { withSettings } from './sql';
 
 export function deleteSql({ table, alias, where }: Matching, ...settings: string[]): string {

@@ -1,5 +1,5 @@
-import type { Matching, Executor } from '../contract';
 import { deleteSql } from '../common';
+import type { Executor, Matching } from '../contract';
 
 /** Foreign keys are checked when the statement ends, so one statement takes them all. */
 export function deleteCycle(executor: Executor, [first, ...others]: readonly Matching[]): Promise<void> {

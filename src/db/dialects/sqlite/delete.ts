@@ -1,5 +1,5 @@
 import { deleteSql } from '../common';
-import type { Matching, Executor } from '../contract';
+import type { Executor, Matching } from '../contract';
 
 export async function deleteCycle(executor: Executor, deletions: readonly Matching[]): Promise<void> {
   const [{ deferred }] = await executor.select('SELECT defer_foreign_keys AS deferred FROM pragma_defer_foreign_keys');

@@ -4,8 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { aliased, doubleQuote } from '../common';
 import type { Dialect, Executor } from '../contract';
-import { isLarge } from '../schema';
-import type { Column, Table } from '../schema';
+import { type Column, isLarge, type Table } from '../schema';
 import { FROZEN_ALIAS, frozenFromClause } from './frozen-from-clause';
 
 /** A longer value enters a digest by its length and its two ends. */

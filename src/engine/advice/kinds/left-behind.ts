@@ -1,10 +1,8 @@
 import { associationsOf } from '../../../db/sequelize/associations';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import type { Adviser, Finding } from '../adviser';
 import type { Copied } from '../copied';
-import { copiedDependents, dependentsOf } from '../dependents';
-import type { Dependents } from '../dependents';
+import { copiedDependents, type Dependents, dependentsOf } from '../dependents';
 import { distinct, keyIn } from '../survey';
 
 /** Children whose belongsTo has ON DELETE CASCADE, even though the parent declares no association to them. */

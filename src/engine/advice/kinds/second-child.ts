@@ -3,8 +3,7 @@ import type { Adviser, Finding } from '../adviser';
 import { isSettled } from '../copied';
 import { ownersOf } from '../dependents';
 import { keyInCopy } from '../siblings';
-import { keyIn } from '../survey';
-import type { Sampled } from '../survey';
+import { keyIn, type Sampled } from '../survey';
 
 const MAX_COUNTED = 1000;
 

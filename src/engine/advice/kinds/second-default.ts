@@ -4,8 +4,7 @@ import { cellToken } from '../../cells/keys';
 import type { Adviser, Finding } from '../adviser';
 import type { Copied, Place } from '../copied';
 import { phraseOf } from '../names';
-import { groupingsOf, isMoved, joinsExisting, keyInCopy } from '../siblings';
-import type { Grouping } from '../siblings';
+import { type Grouping, groupingsOf, isMoved, joinsExisting, keyInCopy } from '../siblings';
 import type { Sampled, Survey } from '../survey';
 
 const MAX_SIBLINGS = 1000;

@@ -1,19 +1,15 @@
-import { columnsIn } from '../../../db/dialects/schema';
-import type { Cell } from '../../../db/dialects/schema';
+import { type Cell, columnsIn } from '../../../db/dialects/schema';
 import { writesOfTriggers } from '../../../db/dialects/triggers';
-import { isCloneError } from '../../../support/errors';
 import { hasHooks, managedAttributes, storedAttributes, typeKey } from '../../../db/sequelize/metadata';
 import type { ModelClass } from '../../../db/sequelize/metadata';
-import type { Context } from '../../plan/context';
+import { isCloneError } from '../../../support/errors';
 import { cellToken } from '../../cells/keys';
+import type { Context } from '../../plan/context';
 import type { Adviser, Finding } from '../adviser';
-import { isSettled } from '../copied';
-import type { Copied } from '../copied';
-import { copiedDependents, dependentsOf, ownersOf } from '../dependents';
-import type { Dependents } from '../dependents';
+import { type Copied, isSettled } from '../copied';
+import { copiedDependents, type Dependents, dependentsOf, ownersOf } from '../dependents';
 import { endsWithNoun, nounsOf, phraseOf } from '../names';
-import { distinct, keyIn } from '../survey';
-import type { Survey, Values } from '../survey';
+import { distinct, keyIn, type Survey, type Values } from '../survey';
 
 const OWNERS = 30;
 const MAX_COUNTED = 250_000;

@@ -1,17 +1,14 @@
-import { groupBy } from '../../../support/collections';
-import type { Position } from '../../plan/data/row-set';
 import type { Reference } from '../../../rules/types';
+import { groupBy } from '../../../support/collections';
 import { wordsOf } from '../../../support/text';
+import type { Position } from '../../plan/data/row-set';
 import type { Adviser, Finding } from '../adviser';
 import type { Copied, Place } from '../copied';
-import { byLocation, holders, itemsOf, nameOfItem } from '../inside';
-import type { Item } from '../inside';
+import { byLocation, holders, type Item, itemsOf, nameOfItem } from '../inside';
 import { linksIn } from '../links';
 import { endsWithNoun, phraseOf } from '../names';
-import { distinct } from '../survey';
-import type { Sampled, Survey } from '../survey';
-import { targetsOf, UUID } from '../targets';
-import type { Target } from '../targets';
+import { distinct, type Sampled, type Survey } from '../survey';
+import { type Target, targetsOf, UUID } from '../targets';
 
 const KEYS_ASKED = 200;
 /** Keys with such names are meant to keep referencing the source, or belong to another system. */

@@ -2,8 +2,7 @@ import { managedAttributes } from '../../../db/sequelize/metadata';
 import type { Adviser, Finding } from '../adviser';
 import type { Copied, Place } from '../copied';
 import { phraseOf } from '../names';
-import { groupingsOf, isMoved, joinsExisting } from '../siblings';
-import type { Grouping } from '../siblings';
+import { type Grouping, groupingsOf, isMoved, joinsExisting } from '../siblings';
 import { distinct } from '../survey';
 
 const POSITION =

@@ -1,9 +1,8 @@
-import { isUsableKey } from '../../file-journal/keys';
 import type { FileRule } from '../../../rules/types';
+import { isUsableKey } from '../../file-journal/keys';
 import type { Adviser, Finding } from '../adviser';
 import type { Place } from '../copied';
-import { byLocation, holders, itemsOf, nameOfItem } from '../inside';
-import type { Item } from '../inside';
+import { byLocation, holders, type Item, itemsOf, nameOfItem } from '../inside';
 import { phraseOf } from '../names';
 import { isStored, variantsBeside } from '../stored';
 

@@ -1,12 +1,10 @@
 import type { Cell } from '../../../db/dialects/schema';
+import { type Attribute, type ModelClass, typeKey } from '../../../db/sequelize/metadata';
 import { shown } from '../../../support/errors';
-import { typeKey } from '../../../db/sequelize/metadata';
-import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
 import { alteredTo, whyServerRefuses } from '../../cells/alterations';
 import { isJson } from '../../cells/encode';
 import { parseInstant } from '../../cells/time';
-import { isJsonText, translate } from '../../cells/translate';
-import type { Place } from '../../cells/translate';
+import { isJsonText, type Place, translate } from '../../cells/translate';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';

@@ -1,6 +1,5 @@
-import { failure } from '../../../support/errors';
-import type { CloneError } from '../../../support/errors';
 import type { Limits } from '../../../rules/options';
+import { type CloneError, failure } from '../../../support/errors';
 import type { Context } from '../context';
 
 /** Throwing this error ends the planning. `buildPlan` turns it into a blocker. */

@@ -1,6 +1,5 @@
 import type { ModelClass } from '../../../db/sequelize/metadata';
-import { tokenAt, tupleToken } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { type Token, tokenAt, tupleToken } from '../../cells/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';

@@ -1,10 +1,9 @@
+import { type Attribute, type ModelClass, ownValidators, storedAttributes } from '../../../db/sequelize/metadata';
+import { isPlainObject } from '../../../db/sequelize/where';
+import type { ResolvedRules } from '../../../rules/resolved';
 import { entry } from '../../../support/collections';
 import { shown } from '../../../support/errors';
-import { ownValidators, storedAttributes } from '../../../db/sequelize/metadata';
-import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
-import { isPlainObject } from '../../../db/sequelize/where';
 import { letOthersRun } from '../../../support/pace';
-import type { ResolvedRules } from '../../../rules/resolved';
 import { isTooLong } from '../../cells/encode';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';

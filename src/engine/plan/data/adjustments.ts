@@ -1,9 +1,9 @@
-import type { Lists, Places } from '../../adjust/lists';
-import { addCount } from '../../../support/counts';
-import { groupBy } from '../../../support/collections';
 import type { Table } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
+import { groupBy } from '../../../support/collections';
+import { addCount } from '../../../support/counts';
 import type { Counts } from '../../../support/terms';
+import type { Lists, Places } from '../../adjust/lists';
 import type { Token } from '../../cells/keys';
 import type { Field } from './field';
 

@@ -1,5 +1,5 @@
-import { entry } from '../../../support/collections';
 import type { ResolvedRelation } from '../../../rules/resolved';
+import { entry } from '../../../support/collections';
 import type { Key } from '../../../support/terms';
 import type { Field } from './field';
 

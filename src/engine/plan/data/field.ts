@@ -1,6 +1,5 @@
 import type { Cell, Column } from '../../../db/dialects/schema';
-import { traitsOf } from './origins';
-import type { Origin } from './origins';
+import { type Origin, traitsOf } from './origins';
 
 /** How a value is generated while copying. A preview never generates one, because that could advance a sequence. */
 export type Maker = 'serial' | { sql: string } | (() => unknown);

@@ -1,7 +1,7 @@
-import type { Transfer } from '../../file-journal/new-files';
-import type { FileShape } from '../../file-journal/value';
 import type { ResolvedFile } from '../../../rules/resolved';
 import type { FileInfo } from '../../../storage/contract';
+import type { Transfer } from '../../file-journal/new-files';
+import type { FileShape } from '../../file-journal/value';
 import type { Field } from './field';
 import type { Position } from './row-set';
 

@@ -1,6 +1,5 @@
 import { entry } from '../../../support/collections';
-import { failure } from '../../../support/errors';
-import type { CloneError } from '../../../support/errors';
+import { type CloneError, failure } from '../../../support/errors';
 import { blockerOf, codeOf, warningOf } from '../../../support/notices';
 import type { Blocker, ErrorFacts, Facts, Warning, WarningFacts } from '../../../support/notices';
 

@@ -1,9 +1,8 @@
-import { addCount } from '../../../support/counts';
-import { entry } from '../../../support/collections';
-import type { CellFormat } from '../../../db/sessions/database';
 import type { Cell, Table } from '../../../db/dialects/schema';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
+import type { CellFormat } from '../../../db/sessions/database';
+import { entry } from '../../../support/collections';
+import { addCount } from '../../../support/counts';
 import type { Counts } from '../../../support/terms';
 import type { Token } from '../../cells/keys';
 import { Adjustments } from './adjustments';
@@ -12,8 +11,7 @@ import type { Field } from './field';
 import type { FileCopy, FileDecision } from './files';
 import { Notices } from './notices';
 import { Replacements } from './replacements';
-import { RowSet } from './row-set';
-import type { Position } from './row-set';
+import { type Position, RowSet } from './row-set';
 
 /** With `into`: the root records are walked, but they are not in the plan's tables and are not copied. */
 export interface Receiver {

@@ -1,9 +1,7 @@
-import { entry } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import { tupleToken } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
+import { entry } from '../../../support/collections';
+import { type Token, tupleToken } from '../../cells/keys';
 
 /** The primary key of a source row, and that of the row which the copy references instead. */
 export interface KeyPair {

@@ -1,20 +1,16 @@
-import { entry, groupBy, positions } from '../../../support/collections';
-import type { CellFormat } from '../../../db/sessions/database';
 import type { Vector } from '../../../db/dialects/contract';
-import { findColumn } from '../../../db/dialects/schema';
-import type { Cell, Column, Table } from '../../../db/dialects/schema';
-import { invalidRules } from '../../../support/errors';
-import { attributeOf, storedAttributes } from '../../../db/sequelize/metadata';
-import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
+import { type Cell, type Column, findColumn, type Table } from '../../../db/dialects/schema';
+import { type Attribute, attributeOf, type ModelClass, storedAttributes } from '../../../db/sequelize/metadata';
+import type { CellFormat } from '../../../db/sessions/database';
 import type { ResolvedRules } from '../../../rules/resolved';
+import { entry, groupBy, positions } from '../../../support/collections';
+import { invalidRules } from '../../../support/errors';
 import type { Key, Subject } from '../../../support/terms';
 import { pickFrom } from '../../cells/distinct';
 import { keyPart } from '../../cells/encode';
-import { compareCells, tokenAt, toKey } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { compareCells, type Token, tokenAt, toKey } from '../../cells/keys';
 import type { Branch } from './branch';
-import { Field } from './field';
-import type { Edit } from './field';
+import { type Edit, Field } from './field';
 
 /** How a group of rows was reached. */
 export interface Visit {

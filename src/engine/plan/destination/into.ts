@@ -1,8 +1,7 @@
-import { groupBy } from '../../../support/collections';
-import { requireLocks } from '../../../db/sessions/locks';
-import type { NamedLock } from '../../../db/sessions/locks';
 import type { Cell } from '../../../db/dialects/schema';
 import { tableKey } from '../../../db/sequelize/metadata';
+import { type NamedLock, requireLocks } from '../../../db/sessions/locks';
+import { groupBy } from '../../../support/collections';
 import { keyCells, tupleToken } from '../../cells/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';

@@ -1,8 +1,7 @@
-import { columnsOfIndex } from '../../../db/dialects/schema';
-import type { Cell } from '../../../db/dialects/schema';
-import { invalidRules } from '../../../support/errors';
+import { type Cell, columnsOfIndex } from '../../../db/dialects/schema';
 import { managedAttributes } from '../../../db/sequelize/metadata';
 import { placingAttributes } from '../../../rules/resolved';
+import { invalidRules } from '../../../support/errors';
 import { tupleToken } from '../../cells/keys';
 import { checkParents } from '../checks/parents';
 import { validateRows } from '../checks/validate';

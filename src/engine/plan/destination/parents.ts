@@ -1,10 +1,8 @@
 import type { Cell } from '../../../db/dialects/schema';
-import type { End } from '../../../db/sequelize/associations';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import type { ParentKey } from '../../../db/sequelize/associations';
-import { isOwner, parentKeysOf } from '../../references/parent-keys';
+import type { End, ParentKey } from '../../../db/sequelize/associations';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import { cellToken, tupleToken } from '../../cells/keys';
+import { isOwner, parentKeysOf } from '../../references/parent-keys';
 import type { Context } from '../context';
 import type { Position, RowSet } from '../data/row-set';
 import { holds } from '../keys/references';

@@ -1,13 +1,12 @@
 import pMap from 'p-map';
-import { entry } from '../../../support/collections';
-import { invalidRules, shown, throwIfAborted } from '../../../support/errors';
-import { addressing, shapeOf, parseValue } from '../../file-journal/value';
-import type { FileValue } from '../../file-journal/value';
-import { variantKeys } from '../../file-journal/variants';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { locationText } from '../../../rules/paths';
 import type { ResolvedFile } from '../../../rules/resolved';
 import type { FileInfo, Storage } from '../../../storage/contract';
+import { entry } from '../../../support/collections';
+import { invalidRules, shown, throwIfAborted } from '../../../support/errors';
+import { addressing, type FileValue, parseValue, shapeOf } from '../../file-journal/value';
+import { variantKeys } from '../../file-journal/variants';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { Holder } from '../data/files';

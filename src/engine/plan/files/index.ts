@@ -1,17 +1,15 @@
 import type { Cell } from '../../../db/dialects/schema';
 import { shown } from '../../../support/errors';
-import { freshKeys, isUsableKey } from '../../file-journal/keys';
-import { storageFacts } from '../../file-journal/stores';
-import { addressing, withItems } from '../../file-journal/value';
-import type { FileValue } from '../../file-journal/value';
 import { letOthersRun } from '../../../support/pace';
 import { isTooLong } from '../../cells/encode';
+import { freshKeys, isUsableKey } from '../../file-journal/keys';
+import { storageFacts } from '../../file-journal/stores';
+import { addressing, type FileValue, withItems } from '../../file-journal/value';
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import type { FileCopy, FileDecision, Holder } from '../data/files';
 import { isScopedImport } from '../source/scoped-import';
-import { findHolders, lookAt } from './find';
-import type { Looks } from './find';
+import { findHolders, lookAt, type Looks } from './find';
 import { nameVariant, variantsOf } from './variants';
 
 /** Decides what happens to each file, and gives the copies their new keys. */

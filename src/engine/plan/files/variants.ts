@@ -1,8 +1,8 @@
 import { shown } from '../../../support/errors';
+import type { ErrorFacts } from '../../../support/notices';
 import { isUsableKey, randomFolderOf } from '../../file-journal/keys';
 import { storageFacts } from '../../file-journal/stores';
 import { variantKeys } from '../../file-journal/variants';
-import type { ErrorFacts } from '../../../support/notices';
 import type { Context } from '../context';
 import type { FileCopy } from '../data/files';
 import type { Looks } from './find';

@@ -1,16 +1,13 @@
-import { entry } from '../../../support/collections';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import { beside } from '../../../db/sequelize/schemas';
 import { modelNamed } from '../../../rules/merge-references';
 import type { CloneEvent, ModelReference } from '../../../rules/types';
+import { entry } from '../../../support/collections';
 import type { Key } from '../../../support/terms';
-import { keyToken, tokenAt } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { keyToken, type Token, tokenAt } from '../../cells/keys';
 import type { Plan } from '../data/plan';
 import type { RowSet } from '../data/row-set';
-import { rootKey } from '../request';
-import type { Request } from '../request';
+import { type Request, rootKey } from '../request';
 
 /** Builds `copyOf`, which returns the key of a row's copy if it is known yet. Each table is indexed on first use. */
 export function copyFinder(

@@ -1,17 +1,15 @@
 import { types } from 'node:util';
 import type { Model } from 'sequelize';
-import { entry } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
-import { invalidRules } from '../../../support/errors';
-import { isModelClass, isRecord, tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { isModelClass, isRecord, type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import { isPlainObject } from '../../../db/sequelize/where';
 import { modelNamed } from '../../../rules/merge-references';
 import type { Dictionary } from '../../../rules/options';
+import { entry } from '../../../support/collections';
+import { invalidRules } from '../../../support/errors';
 import type { Key } from '../../../support/terms';
 import { nameRow } from '../../../support/text';
-import { keyCells, keyToken } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { keyCells, keyToken, type Token } from '../../cells/keys';
 
 type Container = Map<unknown, unknown> | Record<string, unknown>;
 

@@ -1,9 +1,6 @@
-import { findColumn } from '../../../db/dialects/schema';
-import type { Cell } from '../../../db/dialects/schema';
-import { attributeOf } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import { cellToken, tupleToken } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { type Cell, findColumn } from '../../../db/dialects/schema';
+import { attributeOf, type ModelClass } from '../../../db/sequelize/metadata';
+import { cellToken, type Token, tupleToken } from '../../cells/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { KeyPair } from '../data/replacements';

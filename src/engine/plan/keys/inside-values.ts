@@ -1,12 +1,11 @@
 import type { Node } from 'jsonc-parser';
-import { groupBy } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
+import { groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { ARRAY_ITEMS, itemsOf, removeItems, replaceItems } from '../../cells/array';
 import { replacing, sourceOf } from '../../cells/json';
 import { nodesAt, parseJson } from '../../cells/json-paths';
-import { splice } from '../../cells/text-keys';
-import type { Mentions, Replacement } from '../../cells/text-keys';
+import { type Mentions, type Replacement, splice } from '../../cells/text-keys';
 import type { Field, Rewrite } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { BoundReference } from './references';

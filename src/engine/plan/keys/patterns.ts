@@ -1,5 +1,5 @@
-import { invalidRules } from '../../../support/errors';
 import type { ResolvedPattern } from '../../../rules/resolved';
+import { invalidRules } from '../../../support/errors';
 import { ARRAY_ITEMS } from '../../cells/array';
 import { isJson } from '../../cells/encode';
 import { Mentions } from '../../cells/text-keys';

@@ -6,11 +6,9 @@ import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { earlierCopiesBy, hasEarlierCopies } from './earlier-copies';
-import { pathInto, rewriteKeys } from './inside-values';
-import type { KeyPlace } from './inside-values';
+import { type KeyPlace, pathInto, rewriteKeys } from './inside-values';
 import { patternPlaces } from './patterns';
-import { holds } from './references';
-import type { BoundReference } from './references';
+import { type BoundReference, holds } from './references';
 import { linkBetween, RowFinder } from './row-finder';
 
 /** The rows and fields that a foreign key references. */

@@ -1,7 +1,7 @@
-import { entry } from '../../../support/collections';
 import type { End } from '../../../db/sequelize/associations';
 import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../../rules/resolved';
+import { entry } from '../../../support/collections';
 import { cellToken } from '../../cells/keys';
 import { keysOfRules } from '../../references/declared';
 import { ModelGraph } from '../../references/model-graph';

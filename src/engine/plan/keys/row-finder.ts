@@ -1,6 +1,5 @@
 import type { Cell } from '../../../db/dialects/schema';
-import { tokenAt } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { type Token, tokenAt } from '../../cells/keys';
 import type { Field, Link } from '../data/field';
 import type { RowSet } from '../data/row-set';
 

@@ -1,8 +1,8 @@
-import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
-import { amongSql, columnSql, readColumns, subqueryKeySql } from '../../../db/sessions/columns';
 import type { Cell, Column, Table } from '../../../db/dialects/schema';
-import { invalidRules } from '../../../support/errors';
 import type { ModelClass } from '../../../db/sequelize/metadata';
+import { amongSql, columnSql, readColumns, subqueryKeySql } from '../../../db/sessions/columns';
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
+import { invalidRules } from '../../../support/errors';
 import { isTooLong, whyUnfit } from '../../cells/encode';
 import { isSameType, translate } from '../../cells/translate';
 import type { Context } from '../context';

@@ -1,19 +1,17 @@
-import { entry, groupBy } from '../../../support/collections';
 import { associationsOf } from '../../../db/sequelize/associations';
 import { tableKey } from '../../../db/sequelize/metadata';
 import { locationText } from '../../../rules/paths';
+import { entry, groupBy } from '../../../support/collections';
 import { cellToken } from '../../cells/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import { removeRows } from '../data/remove-rows';
 import type { RowSet } from '../data/row-set';
 import { keysInside, pathInto } from '../keys/inside-values';
-import { applies, endOf, loadReference } from '../keys/redirect';
-import type { ReferenceEnd } from '../keys/redirect';
+import { applies, endOf, loadReference, type ReferenceEnd } from '../keys/redirect';
 import type { BoundReference } from '../keys/references';
 import type { Walker } from '../rows/walker';
-import { Matcher } from './matcher';
-import type { Fate } from './matcher';
+import { type Fate, Matcher } from './matcher';
 
 /**
  * Finds replacements for referenced rows that the copy can't keep, because it is in another database or under another

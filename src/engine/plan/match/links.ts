@@ -1,5 +1,5 @@
-import { groupBy } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
+import { groupBy } from '../../../support/collections';
 import { cellToken, tokenAt } from '../../cells/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';

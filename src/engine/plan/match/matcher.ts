@@ -1,18 +1,16 @@
-import { looseToken } from '../../adjust/columns';
-import { entry, groupBy } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
-import { shown } from '../../../support/errors';
 import type { Rules } from '../../../rules/types';
+import { entry, groupBy } from '../../../support/collections';
+import { shown } from '../../../support/errors';
+import { looseToken } from '../../adjust/columns';
 import { pickFrom } from '../../cells/distinct';
-import { tokenAt, tupleToken } from '../../cells/keys';
-import type { Token } from '../../cells/keys';
+import { type Token, tokenAt, tupleToken } from '../../cells/keys';
 import type { Context } from '../context';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { earlierCopiesBy } from '../keys/earlier-copies';
-import { applies } from '../keys/redirect';
-import type { ReferenceEnd } from '../keys/redirect';
+import { applies, type ReferenceEnd } from '../keys/redirect';
 import type { BoundReference } from '../keys/references';
 import { RowFinder } from '../keys/row-finder';
 import { find, inScope, reportLeftOut, valueBatches } from '../rows/search';
@@ -20,8 +18,7 @@ import type { Walker } from '../rows/walker';
 import { load } from '../source/cells';
 import { importerValues } from '../source/scoped-import';
 import { findMatchingKeys } from './find';
-import { readOutsideRows } from './outside-rows';
-import type { OutsideKey, OutsideRows } from './outside-rows';
+import { type OutsideKey, type OutsideRows, readOutsideRows } from './outside-rows';
 
 /** What becomes of a key in the copy. */
 export type Fate =

@@ -1,13 +1,10 @@
 import type { Cell } from '../../../db/dialects/schema';
-import { associationsOf } from '../../../db/sequelize/associations';
-import type { Association } from '../../../db/sequelize/associations';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { type Association, associationsOf } from '../../../db/sequelize/associations';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../../rules/resolved';
 import type { Field } from '../data/field';
 import { RowSet } from '../data/row-set';
-import { endOf } from '../keys/redirect';
-import type { ReferenceEnd } from '../keys/redirect';
+import { endOf, type ReferenceEnd } from '../keys/redirect';
 import type { BoundReference } from '../keys/references';
 import type { Walker } from '../rows/walker';
 import { importerValues } from '../source/scoped-import';

@@ -7,8 +7,7 @@ import { holds } from '../keys/references';
 import { load } from '../source/cells';
 import type { Search, TypeTest } from '../source/contract';
 import { keepAccepted } from './filter';
-import { addDependents, addParents, countOnly } from './join';
-import type { Step } from './join';
+import { addDependents, addParents, countOnly, type Step } from './join';
 import { conditions, inScope, notDeleted } from './search';
 import type { Walker } from './walker';
 

@@ -1,7 +1,7 @@
-import { isCloneError } from '../../../support/errors';
 import type { Association } from '../../../db/sequelize/associations';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import type { ResolvedRelation, ResolvedRules } from '../../../rules/resolved';
+import { isCloneError } from '../../../support/errors';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import { RowSet } from '../data/row-set';

@@ -1,8 +1,7 @@
 import type { Cell } from '../../../db/dialects/schema';
-import { failure, shown } from '../../../support/errors';
-import type { CloneError } from '../../../support/errors';
-import { letOthersRun } from '../../../support/pace';
 import type { ResolvedRelation } from '../../../rules/resolved';
+import { type CloneError, failure, shown } from '../../../support/errors';
+import { letOthersRun } from '../../../support/pace';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';

@@ -3,8 +3,7 @@ import { groupBy } from '../../../support/collections';
 import { failure } from '../../../support/errors';
 import { agrees, roundedFrom } from '../../cells/loaded';
 import type { Context } from '../context';
-import { rootKey } from '../request';
-import type { Root } from '../request';
+import { type Root, rootKey } from '../request';
 import type { Found } from './walker';
 
 /**

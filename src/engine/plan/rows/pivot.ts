@@ -9,8 +9,7 @@ import { load } from '../source/cells';
 import type { Condition, Search, TypeTest } from '../source/contract';
 import { scopeFields, targetSearch, typesLeadingTo } from './direct';
 import { keepAccepted } from './filter';
-import { addDependents, addParents, countOnly } from './join';
-import type { Keep, Step } from './join';
+import { addDependents, addParents, countOnly, type Keep, type Step } from './join';
 import { conditions, inScope, notDeleted } from './search';
 import type { Walker } from './walker';
 

@@ -1,6 +1,6 @@
+import type { ModelClass } from '../../../db/sequelize/metadata';
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
 import { failure } from '../../../support/errors';
-import type { ModelClass } from '../../../db/sequelize/metadata';
 import type { Context } from '../context';
 import { RowSet } from '../data/row-set';
 import { findReceiver } from '../destination/into';

@@ -1,8 +1,8 @@
 import type { WhereOptions } from 'sequelize';
-import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { liveWhere } from '../../../db/sequelize/where';
+import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import type { Branch } from '../data/branch';

@@ -1,10 +1,9 @@
-import { entry, positions } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
-import { descendsFrom } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import { inSlices } from '../../../support/pace';
+import { descendsFrom, type ModelClass } from '../../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../../rules/resolved';
 import type { Rules } from '../../../rules/types';
+import { entry, positions } from '../../../support/collections';
+import { inSlices } from '../../../support/pace';
 import { tokenAt } from '../../cells/keys';
 import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';

@@ -1,8 +1,7 @@
 import { letOthersRun } from '../../../support/pace';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
-import { load, sizedBatches, weigh } from './cells';
-import type { Weight } from './cells';
+import { load, sizedBatches, weigh, type Weight } from './cells';
 import type { Source } from './contract';
 
 /** Small batches keep cells short-lived, so the garbage collector frees them before the heap grows. */

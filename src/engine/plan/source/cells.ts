@@ -1,7 +1,6 @@
-import { chunks, KEYS_PER_QUERY, weighedChunks } from '../../../support/collections';
+import { type Cell, isLarge } from '../../../db/dialects/schema';
 import { concurrentChange } from '../../../db/sessions/concurrent-change';
-import { isLarge } from '../../../db/dialects/schema';
-import type { Cell } from '../../../db/dialects/schema';
+import { chunks, KEYS_PER_QUERY, weighedChunks } from '../../../support/collections';
 import { inSlices } from '../../../support/pace';
 import { tokenAt } from '../../cells/keys';
 import type { Field } from '../data/field';

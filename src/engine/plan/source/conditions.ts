@@ -1,8 +1,8 @@
-import { amongSql, columnSql } from '../../../db/sessions/columns';
 import type { Dialect } from '../../../db/dialects/contract';
 import type { Cell } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { whereSql } from '../../../db/sequelize/sql';
+import { amongSql, columnSql } from '../../../db/sessions/columns';
 import type { Condition, Search, TypeTest } from './contract';
 
 /** The alias is the model's name, as in Sequelize's own queries, because a literal in `where` may rely on it. */

@@ -1,9 +1,9 @@
 import type { Model, WhereOptions } from 'sequelize';
-import type { CellFormat } from '../../../db/sessions/database';
-import type { Session } from '../../../db/sessions/session';
 import type { Vector } from '../../../db/dialects/contract';
 import type { Cell, Column, Table } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { CellFormat } from '../../../db/sessions/database';
+import type { Session } from '../../../db/sessions/session';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 

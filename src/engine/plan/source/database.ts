@@ -1,14 +1,13 @@
 import type { Model } from 'sequelize';
-import { columnSql, fromWhereKeys, readColumns } from '../../../db/sessions/columns';
-import type { CellFormat } from '../../../db/sessions/database';
-import type { Session } from '../../../db/sessions/session';
 import { aliased } from '../../../db/dialects/common';
 import type { Dialect, Vector } from '../../../db/dialects/contract';
 import type { Cell, Column, Table } from '../../../db/dialects/schema';
 import { quickToLoad } from '../../../db/sequelize/instances';
-import { isDisplaced, tableKey, tableNameOf } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { isDisplaced, type ModelClass, tableKey, tableNameOf } from '../../../db/sequelize/metadata';
 import { asDefined } from '../../../db/sequelize/schemas';
+import { columnSql, fromWhereKeys, readColumns } from '../../../db/sessions/columns';
+import type { CellFormat } from '../../../db/sessions/database';
+import type { Session } from '../../../db/sessions/session';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { aliasOf, conditionSql, keptSql, relatedSql } from './conditions';

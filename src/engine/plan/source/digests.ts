@@ -1,9 +1,9 @@
 import pMap from 'p-map';
-import { chunks } from '../../../support/collections';
-import { amongSql, fromKeys, fromWhereKeys, ROW } from '../../../db/sessions/columns';
-import type { Session } from '../../../db/sessions/session';
 import type { Vector } from '../../../db/dialects/contract';
 import type { Table } from '../../../db/dialects/schema';
+import { amongSql, fromKeys, fromWhereKeys, ROW } from '../../../db/sessions/columns';
+import type { Session } from '../../../db/sessions/session';
+import { chunks } from '../../../support/collections';
 import type { RowSet } from '../data/row-set';
 import type { Digesting } from './contract';
 

@@ -1,12 +1,11 @@
 import type { Model } from 'sequelize';
-import { groupBy } from '../../../support/collections';
-import { columnSql, isUnbroken, joinSql, keysSql, ROW } from '../../../db/sessions/columns';
-import type { Session } from '../../../db/sessions/session';
 import type { Vector } from '../../../db/dialects/contract';
-import { findColumn } from '../../../db/dialects/schema';
-import type { Table } from '../../../db/dialects/schema';
+import { findColumn, type Table } from '../../../db/dialects/schema';
 import { previousValues, storedAttributes, typeKey } from '../../../db/sequelize/metadata';
 import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
+import { columnSql, isUnbroken, joinSql, keysSql, ROW } from '../../../db/sessions/columns';
+import type { Session } from '../../../db/sessions/session';
+import { groupBy } from '../../../support/collections';
 import type { Position, RowSet } from '../data/row-set';
 
 /** Building this many instances keeps the event loop busy for a few tens of milliseconds. */

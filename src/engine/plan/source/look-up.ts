@@ -1,7 +1,7 @@
-import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
+import type { Cell, Column, Table } from '../../../db/dialects/schema';
 import { joinSql, readColumns, ROW } from '../../../db/sessions/columns';
 import type { Session } from '../../../db/sessions/session';
-import type { Cell, Column, Table } from '../../../db/dialects/schema';
+import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
 import { whyUnfit } from '../../cells/encode';
 
 /** For each key, the wanted cells of the row that holds it, if there is one. */

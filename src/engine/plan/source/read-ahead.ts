@@ -1,9 +1,9 @@
 // A typical copy is small, and round trips dominate its time. The query for the root record therefore also prefetches
 // the child rows that the walk is expected to need. A prefetched result is used only for a search with identical SQL.
-import { columnSql, normalize, readSql } from '../../../db/sessions/columns';
-import type { Session } from '../../../db/sessions/session';
 import type { Select } from '../../../db/dialects/contract';
 import type { Cell, Column } from '../../../db/dialects/schema';
+import { columnSql, normalize, readSql } from '../../../db/sessions/columns';
+import type { Session } from '../../../db/sessions/session';
 import { compareCells } from '../../cells/keys';
 import type { Field } from '../data/field';
 import { aliasOf, keptSql } from './conditions';

@@ -1,10 +1,9 @@
+import type { Vector } from '../../../db/dialects/contract';
+import type { Cell, Column } from '../../../db/dialects/schema';
+import { attributeOf, type ModelClass } from '../../../db/sequelize/metadata';
 import { columnSql, normalize, readSql } from '../../../db/sessions/columns';
 import type { Database } from '../../../db/sessions/database';
 import type { Session } from '../../../db/sessions/session';
-import type { Vector } from '../../../db/dialects/contract';
-import type { Cell, Column } from '../../../db/dialects/schema';
-import { attributeOf } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
 import { encode } from '../../cells/encode';
 import { roundedFrom } from '../../cells/loaded';
 import { aliasOf, conditionSql } from './conditions';

@@ -1,18 +1,14 @@
-import { counterIn, findParents } from '../../adjust/counters';
-import type { Counter } from '../../adjust/counters';
+import { type Cell, type Column, columnsIn } from '../../../db/dialects/schema';
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
-import { columnsIn } from '../../../db/dialects/schema';
-import type { Cell, Column } from '../../../db/dialects/schema';
 import { invalidRules } from '../../../support/errors';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { type Counter, counterIn, findParents } from '../../adjust/counters';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { Plan } from '../data/plan';
 import type { RowSet, RuledRows } from '../data/row-set';
 import { load } from '../source/cells';
-import { isGivenByRule } from './rule';
-import type { RulePoints } from './rule';
+import { isGivenByRule, type RulePoints } from './rule';
 import { plannedCell } from './unique/probe';
 
 /** A counter that this copy affects, because its parents or its children are copied. */

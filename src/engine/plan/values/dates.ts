@@ -1,11 +1,9 @@
+import { attributeOf, type ModelClass, typeKey } from '../../../db/sequelize/metadata';
+import type { Shift } from '../../../rules/options';
 import { entry, groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
-import { attributeOf, typeKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
 import { letOthersRun } from '../../../support/pace';
-import type { Shift } from '../../../rules/options';
-import { addToDay, addToInstant, dayOf, daysBetween } from '../../cells/calendar';
-import type { Span } from '../../cells/calendar';
+import { addToDay, addToInstant, dayOf, daysBetween, type Span } from '../../cells/calendar';
 import { columnZone, formatInstant, parseInstant } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';

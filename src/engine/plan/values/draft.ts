@@ -1,19 +1,17 @@
 import type { Model } from 'sequelize';
+import { writingMethods } from '../../../db/sequelize/associations';
+import { type RecordClass, withoutDefaults } from '../../../db/sequelize/instances';
+import { methodsOf, type ModelClass, setValues } from '../../../db/sequelize/metadata';
 import { entry } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
-import { writingMethods } from '../../../db/sequelize/associations';
-import { withoutDefaults } from '../../../db/sequelize/instances';
-import type { RecordClass } from '../../../db/sequelize/instances';
-import { methodsOf, setValues } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
 import { one } from '../../../support/notices/kind';
 import { decode } from '../../cells/encode';
 import { detach, isSame } from '../../cells/snapshot';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { Position } from '../data/row-set';
-import { isGivenByRule } from './rule';
 import { editTo, targetAttribute } from './edits';
+import { isGivenByRule } from './rule';
 
 type Values = Record<string, unknown>;
 type Method = (...args: unknown[]) => unknown;

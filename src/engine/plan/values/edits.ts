@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { isVolatile } from '../../../db/dialects/schema';
-import { invalidRules } from '../../../support/errors';
 import { defaultMaker, storedAttributes, typeKey } from '../../../db/sequelize/metadata';
 import type { Attribute, ModelClass } from '../../../db/sequelize/metadata';
 import { isSqlValue, valueSql } from '../../../db/sequelize/sql';
+import { invalidRules } from '../../../support/errors';
 import { encode, isJson } from '../../cells/encode';
 import { keepNumbers } from '../../cells/json';
 import type { Context } from '../context';

@@ -1,7 +1,7 @@
-import { chunks, groupBy } from '../../../support/collections';
+import type { Cell, Column } from '../../../db/dialects/schema';
 import { COUNT, normalize } from '../../../db/sessions/columns';
 import type { Session } from '../../../db/sessions/session';
-import type { Cell, Column } from '../../../db/dialects/schema';
+import { chunks, groupBy } from '../../../support/collections';
 
 const EXPRESSIONS_PER_QUERY = 500;
 const VALUES_PER_QUERY = 50_000;

@@ -1,5 +1,4 @@
-import { defaultMaker } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { defaultMaker, type ModelClass } from '../../../db/sequelize/metadata';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { RowSet, RuledRows } from '../data/row-set';

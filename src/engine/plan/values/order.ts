@@ -1,20 +1,18 @@
-import { checkInteger } from '../../adjust/columns';
-import { boundsOf, listToken, membersFrom, positionsOf } from '../../adjust/lists';
-import type { Lists, Places } from '../../adjust/lists';
-import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
-import { isOwnTransaction } from '../../../db/sessions/locks';
 import type { Cell } from '../../../db/dialects/schema';
-import { invalidRules } from '../../../support/errors';
 import type { ModelClass } from '../../../db/sequelize/metadata';
+import { isOwnTransaction } from '../../../db/sessions/locks';
 import type { ResolvedRules } from '../../../rules/resolved';
+import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
+import { invalidRules } from '../../../support/errors';
+import { checkInteger } from '../../adjust/columns';
+import { boundsOf, type Lists, listToken, membersFrom, type Places, positionsOf } from '../../adjust/lists';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { Plan } from '../data/plan';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { editTo, writableField } from './edits';
-import { isGiven } from './rule';
-import type { RulePoints } from './rule';
+import { isGiven, type RulePoints } from './rule';
 
 /** A copy that joins the existing rows of a list. */
 interface Newcomer {

@@ -1,5 +1,4 @@
-import { attributeOf, typeKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { attributeOf, type ModelClass, typeKey } from '../../../db/sequelize/metadata';
 import type { Context } from '../context';
 import type { RuledRows } from '../data/row-set';
 import { forEachSource } from '../source-records';

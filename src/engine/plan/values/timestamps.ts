@@ -1,6 +1,5 @@
+import { managedAttributes, type ModelClass } from '../../../db/sequelize/metadata';
 import { entry, groupBy } from '../../../support/collections';
-import { managedAttributes } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
 import { columnZone, formatInstant, fractionDigits, parseInstant, toDate } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';

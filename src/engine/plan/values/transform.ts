@@ -1,6 +1,6 @@
-import { invalidRules } from '../../../support/errors';
 import { attributeOf } from '../../../db/sequelize/metadata';
 import type { TransformStep } from '../../../rules/types';
+import { invalidRules } from '../../../support/errors';
 import { decode } from '../../cells/encode';
 import { detach, isSame } from '../../cells/snapshot';
 import type { Context } from '../context';

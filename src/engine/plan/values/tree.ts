@@ -1,19 +1,17 @@
-import { checkInteger } from '../../adjust/columns';
-import { groupBy } from '../../../support/collections';
-import { columnSql, readColumns, ROW } from '../../../db/sessions/columns';
 import type { Cell } from '../../../db/dialects/schema';
-import { invalidRules } from '../../../support/errors';
+import { columnSql, readColumns, ROW } from '../../../db/sessions/columns';
 import type { ResolvedRules } from '../../../rules/resolved';
-import { keysIn, pathFormOf, spell, writePath } from '../../cells/tree-path';
-import type { PathForm } from '../../cells/tree-path';
+import { groupBy } from '../../../support/collections';
+import { invalidRules } from '../../../support/errors';
+import { checkInteger } from '../../adjust/columns';
+import { keysIn, type PathForm, pathFormOf, spell, writePath } from '../../cells/tree-path';
 import type { Context } from '../context';
 import type { Field, Rewrite } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { lookUp } from '../source/look-up';
 import { writableField } from './edits';
-import { isGiven } from './rule';
-import type { RulePoints } from './rule';
+import { isGiven, type RulePoints } from './rule';
 
 /** The fields of a table's tree. */
 interface Tree {

@@ -1,12 +1,12 @@
-import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
+import { whyUnfit } from '../../../engine/cells/encode';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { endOf } from '../../../engine/plan/keys/redirect';
 import { find, inScope, notDeleted } from '../../../engine/plan/rows/search';
 import type { Walker } from '../../../engine/plan/rows/walker';
 import type { Rules } from '../../../rules/types';
-import { whyUnfit } from '../../../engine/cells/encode';
+import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
 import { eachHeldKey, planHolds } from '../held-keys';
 
 /** A row that `match` creates is written without its relations, as in a copy. */

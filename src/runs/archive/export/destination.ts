@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
-import { invalidRules, messageOf } from '../../../support/errors';
 import { codeOf } from '../../../storage/errors';
+import { invalidRules, messageOf } from '../../../support/errors';
 import { ioFailure } from '../format/scratch-file';
 
 const WAYS_OUT = new Map<unknown, string>([

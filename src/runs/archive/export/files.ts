@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import { entry } from '../../../support/collections';
-import { failure, shown, throwIfAborted } from '../../../support/errors';
+import { compareCells } from '../../../engine/cells/keys';
 import { storageError, storageFacts } from '../../../engine/file-journal/stores';
 import { addressing, withItems } from '../../../engine/file-journal/value';
 import { variantKeys } from '../../../engine/file-journal/variants';
@@ -8,11 +7,11 @@ import type { Context } from '../../../engine/plan/context';
 import { findHolders, lookAt } from '../../../engine/plan/files/find';
 import type { FileInfo, Storage } from '../../../storage/contract';
 import { propertiesOf } from '../../../storage/transfer';
+import { entry } from '../../../support/collections';
+import { failure, shown, throwIfAborted } from '../../../support/errors';
 import type { Subject } from '../../../support/terms';
-import { compareCells } from '../../../engine/cells/keys';
 import type { ArchivedFile, Lines } from '../format/manifest';
-import { freeName } from '../format/zip-writer';
-import type { ZipWriter } from '../format/zip-writer';
+import { freeName, type ZipWriter } from '../format/zip-writer';
 import { holderName } from '../rules';
 
 /** A stored file that the archive is to hold. */

@@ -1,5 +1,5 @@
-import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
 import type { Cell } from '../../../db/dialects/schema';
+import { cellToken, type Token, tokenAt, tupleToken } from '../../../engine/cells/keys';
 import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
 import type { RowSet } from '../../../engine/plan/data/row-set';
@@ -7,8 +7,7 @@ import { endOf } from '../../../engine/plan/keys/redirect';
 import type { BoundReference, PlanReferences } from '../../../engine/plan/keys/references';
 import { inScope } from '../../../engine/plan/rows/search';
 import { isOwner, parentKeysOf } from '../../../engine/references/parent-keys';
-import { cellToken, tokenAt, tupleToken } from '../../../engine/cells/keys';
-import type { Token } from '../../../engine/cells/keys';
+import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
 import { eachHeldKey, planHolds } from '../held-keys';
 import { ArchiveRules, onlyUniqueAttributes } from '../rules';
 

@@ -1,18 +1,16 @@
-import { chunks } from '../../../support/collections';
 import { concurrentChange } from '../../../db/sessions/concurrent-change';
-import { failure } from '../../../support/errors';
-import { letOthersRun } from '../../../support/pace';
+import { keyPart } from '../../../engine/cells/encode';
+import { compareCells, tokenAt, toKey } from '../../../engine/cells/keys';
 import type { Field } from '../../../engine/plan/data/field';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { load, sizedBatches, weigh } from '../../../engine/plan/source/cells';
 import type { Source } from '../../../engine/plan/source/contract';
+import { chunks } from '../../../support/collections';
+import { failure } from '../../../support/errors';
+import { letOthersRun } from '../../../support/pace';
 import type { Key } from '../../../support/terms';
-import { keyPart } from '../../../engine/cells/encode';
-import { compareCells, tokenAt, toKey } from '../../../engine/cells/keys';
-import { MAX_LINE_BYTES, UNDECLARED_PREFIX } from '../format/manifest';
-import type { ArchivedAttribute, ArchivedModel } from '../format/manifest';
-import { freeName } from '../format/zip-writer';
-import type { ZipWriter } from '../format/zip-writer';
+import { type ArchivedAttribute, type ArchivedModel, MAX_LINE_BYTES, UNDECLARED_PREFIX } from '../format/manifest';
+import { freeName, type ZipWriter } from '../format/zip-writer';
 import { LEFT_OUT } from './left-out';
 import type { Description } from './outside';
 

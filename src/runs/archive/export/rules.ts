@@ -1,5 +1,5 @@
-import type { Stores } from '../../../engine/file-journal/stores';
 import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Stores } from '../../../engine/file-journal/stores';
 import { mergeValues } from '../../../rules/merge-values';
 import type { ResolvedFile } from '../../../rules/resolved';
 import { ArchiveRules } from '../rules';

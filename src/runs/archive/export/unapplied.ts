@@ -1,4 +1,3 @@
-import { invalidRules } from '../../../support/errors';
 import { attributeOf, tableKey, typeKey } from '../../../db/sequelize/metadata';
 import { isPlainObject } from '../../../db/sequelize/where';
 import type { Context } from '../../../engine/plan/context';
@@ -6,6 +5,7 @@ import type { Field } from '../../../engine/plan/data/field';
 import type { ResolvedRules } from '../../../rules/resolved';
 import type { RuleBook } from '../../../rules/rule-book';
 import type { RelationRule, Rules } from '../../../rules/types';
+import { invalidRules } from '../../../support/errors';
 import { LEFT_OUT } from './left-out';
 import type { ExportedTable } from './rows';
 

@@ -13,8 +13,7 @@ import {
 } from './manifest';
 import type { ArchivedFile, ArchiveManifest } from './manifest';
 import { RowFile, RowSpace } from './row-file';
-import { ZipReader } from './zip-reader';
-import type { ReadLimits } from './zip-reader';
+import { type ReadLimits, ZipReader } from './zip-reader';
 
 /** The cap on rows times attributes, per row that the limits allow. Real tables are narrower on average. */
 const CELLS_PER_ROW = 200;

@@ -1,8 +1,7 @@
 import { isAscii } from 'node:buffer';
 import { throwIfAborted } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
-import { damaged, MAX_LINE_BYTES } from './manifest';
-import type { Lines } from './manifest';
+import { damaged, type Lines, MAX_LINE_BYTES } from './manifest';
 import type { ZipReader } from './zip-reader';
 
 const NEWLINE = 10;

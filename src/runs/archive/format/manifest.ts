@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { failure } from '../../../support/errors';
 import { isPlainObject } from '../../../db/sequelize/where';
+import { failure } from '../../../support/errors';
 import { isTimeZone } from '../../../support/text';
 
 // A stored format, which docs/archive-format.md describes.

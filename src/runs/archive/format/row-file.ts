@@ -1,14 +1,13 @@
 import type { FileHandle } from 'node:fs/promises';
 import { deserialize, serialize } from 'node:v8';
-import { chunks } from '../../../support/collections';
 import { integerCell, isInteger } from '../../../db/dialects/common';
 import type { Cell } from '../../../db/dialects/schema';
 import { strayValue } from '../../../db/dialects/sqlite/sql';
+import { chunks } from '../../../support/collections';
 import { letOthersRun } from '../../../support/pace';
 import { isHex } from '../../../support/text';
 import { readLines } from './lines';
-import { damaged, parsed } from './manifest';
-import type { ArchivedAttribute, ArchivedModel } from './manifest';
+import { type ArchivedAttribute, type ArchivedModel, damaged, parsed } from './manifest';
 import { ioFailure, openScratchFile, readAt } from './scratch-file';
 import type { ZipReader } from './zip-reader';
 

@@ -1,15 +1,12 @@
 import { createHash } from 'node:crypto';
-import { open } from 'node:fs/promises';
-import type { FileHandle } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { crc32, createInflateRaw } from 'node:zlib';
-import { fromBufferPromise, fromFdPromise } from 'yauzl';
-import type { Entry, ZipFile } from 'yauzl';
+import { type Entry, fromBufferPromise, fromFdPromise, type ZipFile } from 'yauzl';
 import { failure, invalidRules, isCloneError, messageOf, throwIfAborted } from '../../../support/errors';
 import { untilAborted } from '../../../support/pace';
 import type { ArchiveInput } from '../types';
-import { damaged, MANIFEST, MAX_MANIFEST_BYTES } from './manifest';
-import type { Content } from './manifest';
+import { type Content, damaged, MANIFEST, MAX_MANIFEST_BYTES } from './manifest';
 import { ioFailure, openScratchFile, readAt } from './scratch-file';
 
 /** Each file that is read at the same time holds a few of these, both packed and unpacked. */

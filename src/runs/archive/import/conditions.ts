@@ -1,14 +1,13 @@
 import type { WhereOptions } from 'sequelize';
-import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
-import type { CellFormat } from '../../../db/sessions/database';
-import type { Session } from '../../../db/sessions/session';
 import { columnsIn, findColumn } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { whereSql } from '../../../db/sequelize/sql';
-import { aliasOf } from '../../../engine/plan/source/conditions';
-import { tokenAt } from '../../../engine/cells/keys';
-import type { Token } from '../../../engine/cells/keys';
+import type { CellFormat } from '../../../db/sessions/database';
+import type { Session } from '../../../db/sessions/session';
+import { type Token, tokenAt } from '../../../engine/cells/keys';
 import { translate } from '../../../engine/cells/translate';
+import { aliasOf } from '../../../engine/plan/source/conditions';
+import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
 import type { ArchiveTable } from './table';
 
 /**

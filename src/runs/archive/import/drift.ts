@@ -3,8 +3,7 @@ import type { Context } from '../../../engine/plan/context';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { defaultEdit } from '../../../engine/plan/values/except';
 import type { Archive } from '../format/archive';
-import { linesAt } from './source';
-import type { ArchiveSource } from './source';
+import { type ArchiveSource, linesAt } from './source';
 
 /** An attribute that an archived row lacks gets its default, unless a rule has given it a value. */
 export async function fillLacking(context: Context, source: ArchiveSource, rows: RowSet): Promise<void> {

@@ -1,9 +1,9 @@
-import { shown } from '../../../support/errors';
-import { addressing, shapeOf, parseValue } from '../../../engine/file-journal/value';
+import { addressing, parseValue, shapeOf } from '../../../engine/file-journal/value';
 import type { Context } from '../../../engine/plan/context';
 import { traitsOf } from '../../../engine/plan/data/origins';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { load } from '../../../engine/plan/source/cells';
+import { shown } from '../../../support/errors';
 
 /**
  * No file is copied for a value that `transform` has changed. If such a value still holds a file key from the archive,

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
-import { groupBy } from '../../../support/collections';
 import type { Storage } from '../../../storage/contract';
 import { noSuchFile, refusedKey } from '../../../storage/errors';
 import { propertiesOf } from '../../../storage/transfer';
+import { groupBy } from '../../../support/collections';
 import type { Archive } from '../format/archive';
 import type { ArchivedFile } from '../format/manifest';
 

@@ -1,13 +1,12 @@
+import type { Session } from '../../../db/sessions/session';
+import { rootKey } from '../../../engine/plan/request';
 import { preview } from '../../copy/preview';
 import { resultsOf } from '../../copy/results';
 import type { CloneResult } from '../../copy/types';
-import type { Session } from '../../../db/sessions/session';
-import { rootKey } from '../../../engine/plan/request';
 import { Runner } from '../../runner/runner';
 import type { Settings } from '../../runner/settings';
 import type { ArchiveInput, ImportOptions, ImportPreview } from '../types';
-import { openArchive, prepareImport } from './call';
-import type { ImportCall } from './call';
+import { type ImportCall, openArchive, prepareImport } from './call';
 import type { ImportStages } from './stages';
 import { ImportTask } from './task';
 

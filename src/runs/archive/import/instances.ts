@@ -1,10 +1,8 @@
 import type { Model } from 'sequelize';
+import { type Cell, type Column, findColumn } from '../../../db/dialects/schema';
+import { type ModelClass, storedAttributes } from '../../../db/sequelize/metadata';
 import type { CellFormat } from '../../../db/sessions/database';
 import type { Session } from '../../../db/sessions/session';
-import { findColumn } from '../../../db/dialects/schema';
-import type { Cell, Column } from '../../../db/dialects/schema';
-import { storedAttributes } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
 import { decode, isJson } from '../../../engine/cells/encode';
 import { isJsonText } from '../../../engine/cells/translate';
 import type { ArchiveTable } from './table';

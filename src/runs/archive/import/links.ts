@@ -1,10 +1,10 @@
+import { Mentions } from '../../../engine/cells/text-keys';
 import type { Context } from '../../../engine/plan/context';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { earlierCopies } from '../../../engine/plan/keys/earlier-copies';
 import { withCells } from '../../../engine/plan/source/batches';
 import { load } from '../../../engine/plan/source/cells';
 import { escapeRegExp } from '../../../support/text';
-import { Mentions } from '../../../engine/cells/text-keys';
 
 /** Warns of links in text to rows outside the archive. They are not foreign keys, so they stay unchanged. */
 export async function warnOfKeptLinks(context: Context, rows: RowSet): Promise<void> {

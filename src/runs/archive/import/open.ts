@@ -1,13 +1,12 @@
 import type { Model } from 'sequelize';
-import { limitsOf } from '../../copy/call';
-import { Session } from '../../../db/sessions/session';
 import { findColumn } from '../../../db/dialects/schema';
 import { keyOf } from '../../../db/sequelize/keys';
-import { attributeOf } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import type { Settings } from '../../runner/settings';
-import type { Key } from '../../../support/terms';
+import { attributeOf, type ModelClass } from '../../../db/sequelize/metadata';
+import { Session } from '../../../db/sessions/session';
 import { keyCells } from '../../../engine/cells/keys';
+import type { Key } from '../../../support/terms';
+import { limitsOf } from '../../copy/call';
+import type { Settings } from '../../runner/settings';
 import { damaged, MANIFEST } from '../format/manifest';
 import type { ArchiveInput, ImportOptions, ImportPreview } from '../types';
 import { openArchive, prepareImport, rootsOf } from './call';

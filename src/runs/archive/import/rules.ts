@@ -1,8 +1,7 @@
+import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
+import { fixedValues } from '../../../db/sequelize/where';
 import type { Stores } from '../../../engine/file-journal/stores';
 import { addressing } from '../../../engine/file-journal/value';
-import { tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import { fixedValues } from '../../../db/sequelize/where';
 import type { ResolvedFile, ResolvedRules, ValueRule } from '../../../rules/resolved';
 import type { Storage } from '../../../storage/contract';
 import { ArchiveRules, holderName } from '../rules';

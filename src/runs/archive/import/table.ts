@@ -1,12 +1,9 @@
-import { entry } from '../../../support/collections';
-import { findColumn } from '../../../db/dialects/schema';
-import type { Cell, Column, Table } from '../../../db/dialects/schema';
-import { storedAttributes } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
-import { inSlices } from '../../../support/pace';
+import { type Cell, type Column, findColumn, type Table } from '../../../db/dialects/schema';
+import { type ModelClass, storedAttributes } from '../../../db/sequelize/metadata';
+import { type Token, tupleToken } from '../../../engine/cells/keys';
 import { loosen } from '../../../engine/plan/keys/row-finder';
-import { tupleToken } from '../../../engine/cells/keys';
-import type { Token } from '../../../engine/cells/keys';
+import { entry } from '../../../support/collections';
+import { inSlices } from '../../../support/pace';
 import { UNDECLARED_PREFIX } from '../format/manifest';
 import type { RowFile } from '../format/row-file';
 

@@ -1,10 +1,9 @@
-import { hashOf } from '../../audit/entry';
-import type { Asked } from '../../audit/entry';
+import type { Key } from '../../../support/terms';
+import { formatKey } from '../../../support/text';
+import { type Asked, hashOf } from '../../audit/entry';
 import type { Made } from '../../copy/results';
 import { CopyTask } from '../../copy/task';
 import type { Means, Written } from '../../runner/task';
-import type { Key } from '../../../support/terms';
-import { formatKey } from '../../../support/text';
 import type { ImportOptions } from '../types';
 import type { ImportCall } from './call';
 

@@ -1,10 +1,9 @@
-import { invalidRules } from '../../../support/errors';
 import { tableKey } from '../../../db/sequelize/metadata';
 import type { Destination } from '../../../engine/plan/request';
+import { invalidRules } from '../../../support/errors';
 import type { CloneManyOptions } from '../types';
 import { checkOverwritten } from './overwrite';
-import { rootFor } from './record';
-import type { Checking } from './record';
+import { type Checking, rootFor } from './record';
 import { parentsFor } from './under';
 
 /** Checks `under`, `into`, `overwrite` and `times`, and names their records by keys. */

@@ -1,7 +1,6 @@
-import { invalidRules } from '../../../support/errors';
 import { storedNames, tableKey } from '../../../db/sequelize/metadata';
-import { placingAttributes } from '../../../rules/resolved';
-import type { ResolvedRules } from '../../../rules/resolved';
+import { placingAttributes, type ResolvedRules } from '../../../rules/resolved';
+import { invalidRules } from '../../../support/errors';
 import { suggest } from '../../../support/text';
 import type { Checking } from './record';
 

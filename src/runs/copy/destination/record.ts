@@ -1,11 +1,10 @@
 import { types } from 'node:util';
 import type { Model, Sequelize } from 'sequelize';
-import { Database } from '../../../db/sessions/database';
-import { invalidRules } from '../../../support/errors';
-import { classOf, isRecord, tableKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { classOf, isRecord, type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import { isPlainObject } from '../../../db/sequelize/where';
+import { Database } from '../../../db/sessions/database';
 import type { Request, Root } from '../../../engine/plan/request';
+import { invalidRules } from '../../../support/errors';
 import { recordHint, rootOf } from '../root';
 import { underSearchPath } from '../search-path';
 import type { CloneManyOptions } from '../types';

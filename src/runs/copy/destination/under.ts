@@ -1,13 +1,12 @@
-import { invalidRules } from '../../../support/errors';
 import { classOf, isRecord } from '../../../db/sequelize/metadata';
-import { one } from '../../../support/notices/kind';
 import type { Parent } from '../../../engine/plan/request';
 import { parentKeysOf } from '../../../engine/references/parent-keys';
 import type { ResolvedRules } from '../../../rules/resolved';
+import { invalidRules } from '../../../support/errors';
+import { one } from '../../../support/notices/kind';
 import { suggest } from '../../../support/text';
 import type { CloneManyOptions } from '../types';
-import { checkInstance, isOf, rootFor } from './record';
-import type { Checking } from './record';
+import { type Checking, checkInstance, isOf, rootFor } from './record';
 
 /** The parents that `under` gives the records of one model. */
 export function parentsFor(

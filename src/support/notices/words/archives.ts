@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, formatNumber, nameRow } from '../../text';
-import { kind, one, quote } from '../kind';
-import type { Quoting } from '../kind';
+import { kind, one, quote, type Quoting } from '../kind';
 
 export interface AboutEntry {
   /** The entry's name in the archive. */

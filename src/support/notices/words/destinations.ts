@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, one, quote } from '../kind';
-import type { Quoting } from '../kind';
+import { kind, one, quote, type Quoting } from '../kind';
 
 type Compared = Quoting & { attributes: readonly string[] };
 /** Facts about a foreign key that references the model `target`. */

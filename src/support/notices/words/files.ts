@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
-import { kind, quote } from '../kind';
-import type { Quoting } from '../kind';
+import { kind, quote, type Quoting } from '../kind';
 
 const theFile = (facts: Quoting) => `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute}`;
 const keyFunction = (facts: Subject) => `${nameRow(facts)}: the "key" function of ${facts.attribute}`;

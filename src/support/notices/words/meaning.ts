@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind } from '../kind';
-import type { Quoting } from '../kind';
+import { kind, type Quoting } from '../kind';
 
 /** Positions, counters, trees and dates. */
 export const MEANING_NOTICES = {

@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, formatNumber, nameRow } from '../../text';
-import { kind, quote } from '../kind';
-import type { Counting, Quoting } from '../kind';
+import { type Counting, kind, quote, type Quoting } from '../kind';
 
 export const LIMITS = {
   rows: (most: number) => `have more than ${countOf(most, 'row')}`,

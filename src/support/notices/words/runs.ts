@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
-import { kind, one, quote } from '../kind';
-import type { Quoting } from '../kind';
+import { kind, one, quote, type Quoting } from '../kind';
 
 /** The database's error text may contain stored values, so it is kept in `values`, which the log redacts. */
 const answer = ({ values }: Quoting) => quote(values[0]);

@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, one, quote } from '../kind';
-import type { Quoting } from '../kind';
+import { kind, one, quote, type Quoting } from '../kind';
 
 const NOT_UNDOABLE = {
   overwrote: 'it overwrote values, and the log keeps no values to put back',

@@ -1,7 +1,6 @@
 import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
-import { kind, quote } from '../kind';
-import type { Quoting } from '../kind';
+import { kind, quote, type Quoting } from '../kind';
 
 /** The copy's values would violate a unique index. */
 export interface Taken extends Quoting {

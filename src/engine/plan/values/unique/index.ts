@@ -1,8 +1,7 @@
+import { typeKey } from '../../../../db/sequelize/metadata';
 import { groupBy } from '../../../../support/collections';
 import { shown } from '../../../../support/errors';
-import { typeKey } from '../../../../db/sequelize/metadata';
-import { warningOf } from '../../../../support/notices';
-import type { Warning, WarningFacts } from '../../../../support/notices';
+import { type Warning, type WarningFacts, warningOf } from '../../../../support/notices';
 import { reportValue } from '../../checks/report';
 import type { Context } from '../../context';
 import type { Edit, Field } from '../../data/field';
@@ -11,8 +10,7 @@ import type { Plan } from '../../data/plan';
 import type { RowSet } from '../../data/row-set';
 import { load } from '../../source/cells';
 import { generatorOf, hasPlainDefault } from '../edits';
-import { binds, constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
-import type { Constraint } from './probe';
+import { binds, type Constraint, constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
 import { rename } from './rename';
 import { isCode, isLabelName, isSlugName } from './suffix';
 

@@ -1,8 +1,8 @@
-import { chunks } from '../../../../support/collections';
-import { amongSql, columnSql, subqueryKeySql } from '../../../../db/sessions/columns';
 import { columnsIn, columnsOfIndex, columnsUnder, isLarge } from '../../../../db/dialects/schema';
 import type { Cell, Column, UniqueIndex } from '../../../../db/dialects/schema';
+import { amongSql, columnSql, subqueryKeySql } from '../../../../db/sessions/columns';
 import type { ResolvedRules } from '../../../../rules/resolved';
+import { chunks } from '../../../../support/collections';
 import type { Context } from '../../context';
 import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
-import { groupBy } from '../../../../support/collections';
 import { integerCell } from '../../../../db/dialects/common';
+import { groupBy } from '../../../../support/collections';
 import { invalidRules } from '../../../../support/errors';
 import { letOthersRun } from '../../../../support/pace';
 import { isTooLong, whyUnfit } from '../../../cells/encode';
@@ -10,12 +10,10 @@ import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';
 import { forEachSource } from '../../source-records';
 import { Draft } from '../draft';
-import { isFresh, newTargetOf, plannedCell, probe } from './probe';
-import type { Availability, Candidate, Constraint } from './probe';
+import { type Availability, type Candidate, type Constraint, isFresh, newTargetOf, plannedCell, probe } from './probe';
 import { drawing, randomLike } from './random';
 import { seriesNamers } from './series';
-import { isCode, namer, stylesFor } from './suffix';
-import type { Namer } from './suffix';
+import { isCode, namer, type Namer, stylesFor } from './suffix';
 
 /** Ends the search when a `unique` function keeps returning values that are taken. */
 const MAX_ATTEMPTS = 100_000;

@@ -1,12 +1,11 @@
-import { chunks, groupBy } from '../../../../support/collections';
-import { columnSql, COUNT, subqueryKeySql } from '../../../../db/sessions/columns';
 import { isInteger } from '../../../../db/dialects/common';
 import type { Cell, Column } from '../../../../db/dialects/schema';
+import { columnSql, COUNT, subqueryKeySql } from '../../../../db/sessions/columns';
+import { chunks, groupBy } from '../../../../support/collections';
 import type { Context } from '../../context';
 import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';
-import { comparedRows, plannedCell } from './probe';
-import type { Constraint } from './probe';
+import { comparedRows, type Constraint, plannedCell } from './probe';
 import type { Namer } from './suffix';
 
 const SERIES_PER_QUERY = 10_000;
