@@ -13,13 +13,13 @@ export function isInteger(cell: Cell): boolean {
   return typeof cell === 'number' ? Number.isSafeInteger(cell) : cell !== null && /^-?\d+$/.test(cell);
 }
 
-/** A safe integer is always a number and any other a string, so that equal keys are equal cells. */
+/** A safe integer is always a number, and any other integer a string, so that equal keys are equal cells. */
 export function integerCell(value: string | number | bigint): Cell {
   const number = Number(value);
   return Number.isSafeInteger(number) ? number : String(value);
 }
 
-/** Whether each cell is a number, and one more than the one before. */
+/** Whether the cells are consecutive integers in ascending order. */
 export function countsUp({ column, cells }: Vector): boolean {
   const [first] = cells;
   if (column.kind !== 'integer' || typeof first !== 'number') return false;

@@ -6,7 +6,7 @@ export interface ConstraintEnd {
   id: string;
   schema: string;
   table: string;
-  /** The table's name finds it without the schema's. */
+  /** The table can be named without its schema. */
   inDefaultSchema: boolean;
   /** In `Table.foreignKeys`, SQLite leaves the target's columns empty for a key that references the primary key. */
   columns: string[];

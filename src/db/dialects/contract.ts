@@ -8,7 +8,7 @@ export interface Executor {
   select<T = Row>(sql: string): Promise<T[]>;
   /** For a statement whose result is of no interest. */
   run(sql: string): Promise<void>;
-  /** Hears of the server's limit for idle transactions, from a statement that is sent anyway. */
+  /** Receives the server's idle-transaction timeout, which is read as part of another statement. */
   noteIdleLimit?(limit: IdleLimit | undefined): void;
 }
 
@@ -31,25 +31,25 @@ export interface Patch {
   values: string[];
   /** The row's position, counted from 1. */
   position: string;
-  /** For a planner that would read a whole table to join it: a condition that the expression is among the first values. */
+  /** A condition that limits an expression to the first vector's values, so that a join needn't scan the table. */
   narrow?(expression: string): string;
 }
 
-/** `SELECT expressions rest`. A later one of its statement can read it by `name`, with the columns c0, c1 and so on. */
+/** `SELECT expressions rest`. A later SELECT in the statement can read it as `name`, with columns c0, c1 and so on. */
 export interface Select {
   name: string;
   expressions: string[];
   rest: string;
 }
 
-/** The rows of a table that meet a condition, which knows the table by `alias`. */
+/** The rows of a table that meet a condition. The condition refers to the table as `alias`. */
 export interface Matching {
   table: Table;
   alias: string;
   where: string;
 }
 
-/** `SELECT <a checksum of the columns>, expressions rest`, where `rest` knows the table by `alias`. */
+/** `SELECT <a checksum of the columns>, expressions rest`, where `rest` refers to the table as `alias`. */
 export interface ChecksumQuery {
   table: Table;
   alias: string;
@@ -60,7 +60,7 @@ export interface ChecksumQuery {
 
 export interface Inserted {
   count: number;
-  /** The serial key that the server's answer names, where it names one. */
+  /** The generated serial key, if the server reports one. */
   id: number;
 }
 
@@ -71,7 +71,7 @@ export interface Failure {
   columns?: string[];
   /** The connection has ended. */
   isDisconnected?: boolean;
-  /** The setting that the failure comes from, where the server's message doesn't name it. */
+  /** The setting that caused the failure, if the server's message doesn't name it. */
   setting?: string;
   /** The statement gave up on a lock that another transaction holds. */
   isLocked?: boolean;
@@ -82,34 +82,34 @@ export interface LockRequest {
   isShared: boolean;
 }
 
-/** Locks on names, which last until the transaction ends. */
+/** Named (advisory) locks, which last until the transaction ends. */
 export interface NamedLocks {
   /** Waits for the locks, in their order. */
   take(executor: Executor, locks: readonly LockRequest[]): Promise<void>;
-  /** Never waits, and says whether it won all of them. */
+  /** Never waits. Returns whether it acquired all the locks. */
   tryToTake(executor: Executor, locks: readonly LockRequest[]): Promise<boolean>;
-  /** Opens a REPEATABLE READ transaction, and tries the same. If it wins, its snapshot has what their last holder wrote. */
+  /** Opens a REPEATABLE READ transaction and tries the locks. On success, it sees what their last holder wrote. */
   begin(executor: Executor, locks: readonly LockRequest[]): Promise<boolean>;
 }
 
 /**
- * `keep` keeps the row from being deleted. `change` keeps other writers from the row, and where it can, lets rows still
- * be added that refer to it.
+ * `keep` prevents the row from being deleted. `change` blocks other writers of the row but, where the database can,
+ * still allows inserting rows that reference it.
  */
 export type Lock = 'keep' | 'share' | 'change' | 'update' | 'update-or-skip';
 
 /**
- * How a copy finds out that a source row has changed since its snapshot: a `guarded` insert fails, or
- * `firstChanged` compares the rows. Where neither can be had, it locks all that it reads.
+ * How a copy detects that a source row has changed since its snapshot: a `guarded` insert fails, or `firstChanged`
+ * compares the rows. If neither is available, the copy locks every row that it reads.
  */
 export type SnapshotGuard = 'insert' | 'comparison' | 'locks';
 
-/** What a server, as a connection finds it, does about snapshots. */
+/** The server's snapshot behaviour, under this connection's settings. */
 export interface Snapshots {
   guard: SnapshotGuard;
-  /** A transaction has one without asking, and `firstChanged` can tell when it hasn't. */
+  /** Transactions have a snapshot by default, and `firstChanged` can detect one that doesn't. */
   areUsual: boolean;
-  /** Only a transaction that has one may write, since the binary log holds statements. */
+  /** Only a transaction with a snapshot may write, because the binary log is statement-based. */
   areRequired: boolean;
 }
 
@@ -117,23 +117,23 @@ export interface Snapshots {
 export interface Introspector {
   /** The catalogue may spell a table's name in another case than its model does. */
   readonly ignoresCase: boolean;
-  /** A table may have triggers that its description lacks: seeing them takes a privilege, and they change no revision. */
+  /** A description may miss triggers: listing them needs a privilege, and they don't change the table's revision. */
   readonly hidesTriggers?: boolean;
 
   /** For each table, a text that changes when its definition does; `null` when there is no such table. */
   revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
   describe(executor: Executor, name: TableName, revision: string): Promise<Table>;
-  /** For each table, the foreign keys that lead from it, or to it. No revision covers the latter, so they are read each time. */
+  /** For each table, its outgoing or incoming foreign keys. No revision covers incoming keys, so they aren't cached. */
   constraints(executor: Executor, end: 'from' | 'to', names: readonly TableName[]): Promise<Constraint[][]>;
   /** For each table, whether row security applies to this user. */
   hidesRows?(executor: Executor, names: readonly TableName[]): Promise<boolean[]>;
   /** Whether the schema may have tables, and so foreign keys, that the catalogue doesn't list for this user. */
   hidesTables?(executor: Executor, schema: string | undefined): Promise<boolean>;
-  /** Where a search path resolves names: the schemas off that path in which the user can read a table of this name. */
+  /** On dialects with a search path: the schemas outside it in which the user can read a table of this name. */
   otherSchemas?(executor: Executor, table: string): Promise<string[]>;
-  /** Where `locksSource`: what this server can do. */
+  /** Only on dialects with `locksSource`. */
   snapshots?(executor: Executor): Promise<Snapshots>;
-  /** Where a setting limits it: how many bytes of values one statement may carry. */
+  /** How many bytes of values one statement may carry, on servers that limit it. */
   statementBytes?(executor: Executor): Promise<number>;
 }
 
@@ -141,9 +141,9 @@ export interface Introspector {
 export interface TypeSystem {
   /** Any column can hold any value. Times are then text with an offset, and all integers have 64 bits. */
   readonly isDynamic?: boolean;
-  /** Where `isDynamic`: the SQL literal of a cell that is not of its column's type. */
+  /** Only with `isDynamic`: the SQL literal of a cell that is not of its column's type. */
   strayValue?(cell: Cell): string | undefined;
-  /** How many digits of a second a time keeps when its type names no precision. */
+  /** How many fractional digits of a second a time keeps when its type has no explicit precision. */
   readonly fractionDigits: number;
   /** What a float or a decimal can hold besides finite numbers. */
   readonly specialNumbers: readonly string[];
@@ -153,7 +153,7 @@ export interface TypeSystem {
   readonly refusesMixedComparison?: boolean;
   /** A JSON column stores its numbers as doubles or 64-bit integers. */
   readonly roundsJsonNumbers?: boolean;
-  /** The driver returns BIGINT values as strings, also small ones. */
+  /** The driver returns BIGINT values as strings, even small ones. */
   readonly bigintsAsText?: boolean;
   /** The driver parses arrays, ranges and geometries. */
   readonly parsesComposites?: boolean;
@@ -165,12 +165,12 @@ export interface TypeSystem {
 
 /** Writes and runs the SQL that differs between databases. */
 export interface Dialect {
-  /** For addresses and archives. To decide what to do, ask for a capability instead. */
+  /** Used in addresses and archives. To choose behaviour, check a capability instead. */
   readonly name: 'postgres' | 'mysql' | 'sqlite';
   readonly introspector: Introspector;
   readonly types: TypeSystem;
 
-  /** Where serial keys come from: reserved at any time, counted on just before the insert, or given by the insert. */
+  /** Serial keys are reserved from a sequence, computed just before the insert, or assigned by the insert. */
   readonly serials: 'sequence' | 'counted' | 'assigned';
   /** INSERT … SELECT reads the newest rows, not the transaction's snapshot, so the plan must lock what it reads. */
   readonly locksSource: boolean;
@@ -188,11 +188,11 @@ export interface Dialect {
   literal(column: Column, cell: Cell): string;
   /** Gives an expression the column's type and collation. */
   typed(column: Column, sql: string): string;
-  /** Turns an expression of the column's type into one that gives its cell. */
+  /** Turns an expression of the column's type into one that returns its cell. */
   read(column: Column, sql: string): string;
-  /** For a driver that would lose something of the column's values: an expression that it doesn't. */
+  /** An expression that the driver reads without loss, for columns whose values it would otherwise alter. */
   forDriver?(column: Column, sql: string): string;
-  /** The length of a value in bytes. Stored checksums hold it, so only a `rough` one may change, or be an estimate. */
+  /** The length of a value in bytes. Stored checksums include it, so only a `rough` size may change or be estimated. */
   size(column: Column, sql: string, rough?: boolean): string;
   /** An expression whose cells are equal exactly when the index finds the values equal. */
   comparable(part: IndexPart, sql: string): string;
@@ -200,13 +200,13 @@ export interface Dialect {
   among(expressions: readonly string[], vectors: readonly Vector[]): string;
   /** An expression that can be compared with one of another type, as a polymorphic key is with its target's. */
   loosely(sql: string): string;
-  /** An expression that orders times, where the column's own values may not. */
+  /** An expression that sorts chronologically, on dialects where stored times may not. */
   instant?(sql: string): string;
   equalOrBothNull(left: string, right: string): string;
   patch(vectors: readonly Vector[]): Patch;
-  /** Joins a table to a patch, so that the patch leads. */
+  /** Joins a table to a patch, with the patch as the driving table. */
   join(patch: Patch, table: string, on: string): string;
-  /** For a planner that joins unindexed columns in one pass only from a stored subquery: a column of that, to join on. */
+  /** Wraps a subquery's join column, on dialects that join unindexed columns fast only via a materialised subquery. */
   subqueryKey?(sql: string): string;
   insert(
     table: Table,
@@ -217,23 +217,23 @@ export interface Dialect {
   ): string;
   update(table: Table, alias: string, patch: Patch, on: string, values: readonly [Column, string][]): string;
   delete(deletion: Matching): string;
-  /** Deletes rows that point at each other, so that no order would do. No other row may point at them. */
+  /** Deletes rows that reference each other in a cycle. No other row may reference them. */
   deleteCycle(executor: Executor, deletions: readonly Matching[]): Promise<void>;
-  /** Where locks are taken on the entries of an index: what follows a table's alias to read through this one. */
+  /** The hint, placed after a table's alias, that forces this index. For dialects that lock index entries. */
   indexHint?(index: string): string;
   lock(mode: Lock): string;
 
-  /** Runs `SELECT expressions rest`, and gives one list of cells for each expression. */
+  /** Runs `SELECT expressions rest`, and returns one list of cells for each expression. */
   cells(executor: Executor, expressions: readonly string[], rest: string): Promise<Cell[][]>;
-  /** For a database across a network: `cells` for several SELECTs in one statement. */
+  /** Runs `cells` for several SELECTs in one statement, to save round trips to a server. */
   together?: {
     cells(executor: Executor, selects: readonly Select[]): Promise<Cell[][][]>;
-    /** A condition: the expression equals one of the few values that the subquery gives. */
+    /** A condition: the expression equals one of the few values that the subquery returns. */
     among(expression: string, subquery: string): string;
   };
-  /** A checksum of the whole rows that `rest` finds by their keys. Queued jobs hold such checksums, so it never changes. */
+  /** A checksum of the whole rows that `rest` selects by key. Queued jobs store it, so its format must never change. */
   digest(executor: Executor, table: Table, alias: string, rest: string): Promise<string>;
-  /** What takes the place of `digest` in a fingerprint of version 2. `known` is a column that has been read already. */
+  /** Replaces `digest` in a version 2 fingerprint. `known` is a column that has already been read. */
   quickDigests?: {
     rowsEach: number;
     atOnce: number;
@@ -245,18 +245,18 @@ export interface Dialect {
    */
   checksums(executor: Executor, query: ChecksumQuery): Promise<Cell[][]>;
   /**
-   * An expression that locks batches of rows, and gives the position of the first that has fewer than `count` as the
-   * snapshot has them. Where a snapshot was only `assumed` and the transaction has none, all have changed.
+   * An expression that locks batches of rows, and returns the index of the first batch with fewer than `count` rows
+   * unchanged since the snapshot. If a snapshot was `assumed` but the transaction has none, it reports the first batch.
    */
   firstChanged?(batches: readonly (Matching & { count: number })[], how: { assumed: boolean; waits: boolean }): string;
-  /** Adds what keeps the connection's settings from changing a statement's result. `readsNewest` lets it lock changed rows. */
+  /** Overrides connection settings that would change a statement's result. `readsNewest` lets it lock changed rows. */
   withOwnSettings?(sql: string, readsNewest: boolean): string;
-  /** Where the server limits a statement's length: calls `send` with a form of the statement that fits. */
+  /** On servers that limit a statement's length: calls `send` with a form of the statement that fits. */
   sendLong?<T>(executor: Executor, sql: string, send: (sql: string) => Promise<T>): Promise<T>;
 
-  /** New serial keys in rising order, for `sequence` and `counted`. */
+  /** New serial keys in ascending order, for `sequence` and `counted`. */
   reserve?(executor: Executor, requests: readonly { table: Table; column: Column; count: number }[]): Promise<Cell[][]>;
-  /** Runs the insert and gives the keys that it assigned: none if a trigger did, `undefined` if others' are mixed in. */
+  /** Runs the insert and returns its keys: none if a trigger set them, `undefined` if mixed with another insert's. */
   assigned?(
     executor: Executor,
     table: Table,
@@ -264,19 +264,19 @@ export interface Dialect {
     insert: () => Promise<Inserted>,
   ): Promise<Cell[] | undefined>;
 
-  /** For a dialect whose insert can answer with values: runs it, and gives each new row's, in the order of its SELECT. */
+  /** Runs an insert with RETURNING, and returns the column's value for each new row, in the order of the SELECT. */
   insertReturning?(executor: Executor, insert: string, column: Column): Promise<Cell[]>;
-  /** A condition that holds, for any connection, once the writing of this row is committed, whatever becomes of it. */
+  /** A condition that is true on any connection once this row's write has committed, even if it is later deleted. */
   commitCondition?(executor: Executor, from: string): Promise<string>;
 
-  /** Readies the connection for writing or deleting that many rows. */
+  /** Prepares the connection for writing or deleting that many rows. */
   expect?(executor: Executor, rows: number): Promise<void>;
-  /** Starts a write transaction's work. Until that ends, `isHeld` is true of the token, where the database can tell. */
+  /** Marks a write transaction as running. Until it ends, `isHeld` is true for the token, if the database can tell. */
   hold(executor: Executor, token: string): Promise<void>;
-  /** Where a locking read sees no more than the snapshot, and so can't guard a list. */
+  /** For dialects whose locking reads are limited to the snapshot, and so can't guard a list. */
   namedLocks?: NamedLocks;
   isHeld(executor: Executor, token: string): Promise<boolean>;
-  /** Where `hold` takes no lock: runs `work` while no other process does, under that name. */
+  /** For dialects where `hold` takes no lock: runs `work` under a named lock that excludes other processes. */
   exclusively?<T>(executor: Executor, name: string, work: () => Promise<T>): Promise<T>;
   classify(error: Partial<Record<'code' | 'errno' | 'message' | 'constraint' | 'fatal', unknown>>): Failure;
 }

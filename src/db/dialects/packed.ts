@@ -5,8 +5,8 @@ import type { Vector } from './contract';
 const FEWEST_ROWS = 50;
 
 /**
- * Most patches are keys alone. Those of one row fit into one number, each as a digit with its own base, and
- * databases read a flat list of numbers several times faster than a list of rows.
+ * Most patches contain only keys. This packs each row's keys into one mixed-radix number, because databases read a flat
+ * list of numbers several times faster than a list of rows.
  */
 export function packKeys(
   vectors: readonly Vector[],

@@ -27,12 +27,12 @@ export interface Column {
   kind: ColumnKind;
   /** As the catalogue spells it, with its length or precision. */
   type: string;
-  /** The type without its length, so that a cast to it never cuts a value short. */
+  /** The type without its length, so that a cast to it never truncates a value. */
   baseType: string;
   nullable: boolean;
-  /** The database numbers it: serial, identity or auto-increment. */
+  /** The database generates its values: serial, identity or auto-increment. */
   serial: boolean;
-  /** Only an insert can draw its number: the user has no grant on its sequence. */
+  /** Only an insert can generate its value, because the user has no grant on its sequence. */
   unreservable?: boolean;
   /** An insert trigger gives it a value. */
   setByTrigger?: boolean;
@@ -41,7 +41,7 @@ export interface Column {
   defaultSql?: string;
   /** In characters. */
   maxLength?: number;
-  /** Its type is meant for megabytes, and an insert would put all that it reads of them into a temporary table first. */
+  /** The type can hold megabytes, and INSERT … SELECT would first buffer all such values in a temporary table. */
   bulky?: boolean;
   /** The most bytes that the server accepts in one value, whatever the type could hold. */
   packetBytes?: number;
@@ -51,17 +51,17 @@ export interface Column {
   range?: readonly [bigint, bigint];
   charset?: string;
   collation?: string;
-  /** The database may find two different spellings equal. */
+  /** The database may treat different spellings as equal, as a case-insensitive collation does. */
   loose?: boolean;
   /** A CHECK constraint mentions it. */
   checked?: boolean;
-  /** The database stamps it on every UPDATE. */
+  /** The database sets it to the current time on every UPDATE. */
   stampedOnUpdate?: boolean;
   /** The database user may not UPDATE it. */
   insertOnly?: boolean;
-  /** For what stands in for the key of a table that has none: the expression, given the table's alias. */
+  /** For a pseudo-column that identifies the rows of a keyless table: its expression, given the table's alias. */
   pseudo?: (alias: string) => string;
-  /** Equal rows have the same stand-in. */
+  /** Identical rows have the same value in this pseudo-column. */
   shared?: boolean;
 }
 
@@ -95,17 +95,17 @@ export interface Table {
   /** The quoted name. */
   sql: string;
   name: string;
-  /** Where a search path resolves names: the schema in which the table was found. */
+  /** On dialects with a search path: the schema in which the table was found. */
   schema?: string;
   columns: Column[];
-  /** The columns that find one row again: the primary key where there is one. */
+  /** The columns that identify a row: the primary key, if there is one. */
   identity: Column[];
-  /** Follows the table's alias in a join on `identity`, where a scan would lock the rows of other transactions. */
+  /** An index hint for joins on `identity`, on dialects where a scan would lock other transactions' rows. */
   identityHint?: string;
   uniques: UniqueIndex[];
   /** The table's own constraints. A renamed target keeps its old name here, so compare ends by `id`. */
   foreignKeys: Constraint[];
-  /** SQLite's AUTOINCREMENT: the keys of deleted rows stay taken. */
+  /** SQLite's AUTOINCREMENT: the keys of deleted rows are never reused. */
   remembersKeys?: boolean;
   /** A trigger may change the rows that are inserted, or add others. */
   hasTriggers?: boolean;
@@ -117,7 +117,7 @@ export interface Table {
   hasRowSecurity?: boolean;
   /** The serial keys of one insert may alternate with those of other transactions. */
   interleavesKeys?: boolean;
-  /** Its queries also find the rows of tables that inherit from it. `home` reads the id of a row's own table. */
+  /** Queries on the table also return the rows of its child tables. `home` reads the id of a row's own table. */
   inheritance?: { home: Column; childTables: { id: string; name: string; addsColumns: boolean }[] };
   isView: boolean;
   /** The catalogue was read in a snapshot from before the table's latest change. */
@@ -155,7 +155,7 @@ export function columnsIn(sql: string, columns: readonly Column[]): Column[] {
   return [...found];
 }
 
-/** The primary key, or else a unique index that no row can escape. */
+/** The primary key, or else a unique index that covers every row: not partial, and over NOT NULL columns. */
 export function identityIndex(uniques: readonly UniqueIndex[]): UniqueIndex | undefined {
   const isTotal = ({ predicate, parts }: UniqueIndex) =>
     !predicate && parts.every(({ column }) => column?.nullable === false);
@@ -177,7 +177,7 @@ export function isLarge(column: Column): boolean {
   return ['json', 'binary', 'array', 'other'].includes(column.kind);
 }
 
-/** Whether an expression gives another value each time, other than the time of day. */
+/** Whether an expression may return a different value on each call. Date and time functions don't count. */
 export function isVolatile(sql: string): boolean {
   const calls = sql.replace(/'(?:[^']|'')*'|::[\w\s]+(\([\d,\s]+\))?/g, '').match(/\w+(?=\s*\()/g) ?? [];
   const steady =
@@ -192,7 +192,7 @@ export function columnsUnder(sql: string, table: Table): Column[] {
   );
 }
 
-/** The same for all the parts of an index. */
+/** `columnsUnder` for all the parts of an index. */
 export function columnsOfIndex({ parts }: UniqueIndex, table: Table): Column[] {
   return parts.flatMap(({ sql }) => columnsUnder(sql, table));
 }
@@ -203,7 +203,7 @@ export function uniquesOver(table: Table, column: Column): UniqueIndex[] {
   return table.uniques.filter(({ parts, predicate }) => reads(predicate) || parts.some(({ sql }) => reads(sql)));
 }
 
-/** Whether any number of rows can hold NULL in the column, without a constraint objecting. */
+/** Whether any number of rows can hold NULL in the column without violating a constraint. */
 export function takesNull(table: Table, column: Column): boolean {
   const allowsIt = ({ parts, nullsEqual }: UniqueIndex) => !nullsEqual && parts.some((part) => part.column === column);
   return column.nullable && !column.checked && uniquesOver(table, column).every(allowsIt);

@@ -21,7 +21,7 @@ interface Write {
 
 const unquoted = (name: string) => name.replace(/^["`[]|["`\]]$/g, '');
 
-/** Without texts and comments. */
+/** The triggers' code without string literals and comments. */
 const codeOf = (triggers: readonly string[]) => triggers.join(';').replace(/'(?:[^']|'')*'|--.*|\/\*[^]*?\*\//g, ' ');
 
 function writesIn(code: string): Write[] {

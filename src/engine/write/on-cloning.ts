@@ -10,9 +10,7 @@ import { type Meanwhile, sourceBatches } from '../plan/source-records';
 import { Draft } from '../plan/values/draft';
 import { restoreNumbers } from '../plan/values/edits';
 
-/**
- * Runs `onCloning` and the other hooks that see a row before it is written. Returns the tables that have such hooks.
- */
+/** Runs `onCloning` and the other hooks that see a row before its insert. Returns the tables that have such hooks. */
 export async function runHooksBefore(
   context: Context,
   unit: readonly RowSet[],

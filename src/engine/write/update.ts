@@ -5,9 +5,7 @@ import type { RowSet } from '../plan/data/row-set';
 import { changedCell, statementBatches } from './cells';
 import { explainRefusal } from './refusals';
 
-/**
- * Updates inserted copies with a field's value that was unknown, or would have violated a constraint, at the insert.
- */
+/** Updates inserted copies with a field's value that was unknown at the insert, or would have broken a constraint. */
 export async function updateCopies(
   context: Context,
   rows: RowSet,

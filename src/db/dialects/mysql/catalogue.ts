@@ -26,9 +26,9 @@ const KINDS: [RegExp, ColumnKind][] = [
   [/^time$/, 'time'],
 ];
 
-/** The stamp is the table's definition, which is far quicker to get than anything in `information_schema`. */
+/** A table's revision is its definition, which is far faster to read than anything in `information_schema`. */
 export function revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
-  // Asked together, so that a driver can send the next before the last is answered.
+  // The queries run concurrently, so that a driver can pipeline them.
   return Promise.all(
     names.map(async (name) => {
       try {
@@ -80,11 +80,11 @@ function toUniques(infos: Info[], columns: Column[], definition: Definition): Un
     const sql = column ? quote(column.name) : expression(info.Expression, definition);
     indexes.get(name)!.parts.push({ sql: prefix ? `LEFT(${sql}, ${prefix})` : sql, column, prefix });
   }
-  // An index over the items of a JSON list has an expression that only an index may use, so the insert has to tell.
+  // A multi-valued JSON index has an expression that is invalid in a query, so only the insert can detect a conflict.
   return [...indexes.values()].filter(({ parts }) => !parts.some(({ sql }) => /^cast\(.* array\)$/s.test(sql)));
 }
 
-/** There is no row id, so a keyless row is known by its contents. Its foreign keys let the search use an index. */
+/** There is no row id, so a keyless row is identified by its contents. Its foreign keys let a search use an index. */
 function contentIdentity(columns: Column[], foreignKeys: Constraint[]): Column[] {
   const stored = columns.filter((column) => !column.generated);
   const content: Column = {
@@ -114,7 +114,7 @@ function contents(columns: readonly Column[], alias: string): string {
   return `CONCAT_WS(',', ${parts.join(', ')})`;
 }
 
-/** What SHOW INDEX gives, and in its order. That statement obeys `sql_select_limit`, and takes no hint against it. */
+/** The rows of SHOW INDEX, in the same order. SHOW INDEX itself obeys `sql_select_limit`, and no hint overrides it. */
 async function readIndexes(executor: Executor, where: string, { sql, isMariadb }: Definition): Promise<Info[]> {
   const rows = await executor.select<Info>(
     `SELECT s.*, INDEX_NAME AS Key_name, NON_UNIQUE AS Non_unique, COLUMN_NAME AS Column_name, SUB_PART AS Sub_part
@@ -125,7 +125,7 @@ async function readIndexes(executor: Executor, where: string, { sql, isMariadb }
   return rows.sort((a, b) => placeOf(a) - placeOf(b) || Number(a.SEQ_IN_INDEX) - Number(b.SEQ_IN_INDEX));
 }
 
-/** Notes what the connection can't carry of each column's values. */
+/** Marks the columns whose values may exceed the connection's packet size or character set. */
 function markLimits(columns: readonly Column[], packetBytes: number, resultCharset: unknown): void {
   const isNarrow = ![null, '', 'utf8mb4', 'binary'].includes(resultCharset as string | null);
   for (const column of columns) {

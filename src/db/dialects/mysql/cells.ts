@@ -9,8 +9,8 @@ import { AS_BYTES, MODE, withSettings } from './sql';
 export const SELECT = withSettings('SELECT', MODE);
 
 /**
- * MariaDB's HEX() gives NULL past `max_allowed_packet`, and a narrow connection turns characters into question marks.
- * So a value that `read` has marked is fetched as bytes, and gets its form here.
+ * MariaDB's HEX() returns NULL past `max_allowed_packet`, and a narrow character set turns characters into question
+ * marks. So a value that `read` has marked is fetched as bytes and encoded here.
  */
 function encodingOf(expression: string): 'hex' | 'utf8' | undefined {
   if (!expression.endsWith(AS_BYTES)) return undefined;

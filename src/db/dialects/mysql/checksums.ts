@@ -1,10 +1,10 @@
-// The log stores these checksums, so the text that they are made of must never change.
+// The log stores these checksums, so the text that is hashed must never change.
 import type { Dialect } from '../contract';
 import type { Column } from '../schema';
 import { cells } from './cells';
 import { quote } from './sql';
 
-/** A longer value enters its row's text as its own hash, because CONCAT gives NULL past `max_allowed_packet`. */
+/** A longer value is replaced by its hash in the row's text, because CONCAT returns NULL past `max_allowed_packet`. */
 const MAX_INLINE_BYTES = 1024;
 
 const withSixDigits = (sql: string, type: string) =>
@@ -38,7 +38,7 @@ function canonical({ kind, type, baseType, charset }: Column, sql: string): stri
   }
 }
 
-/** A function that fails gives NULL, and so does the row's checksum then. It is never taken for a stored NULL. */
+/** A function that fails returns NULL, which makes the row's checksum NULL. A stored NULL is encoded as 'N'. */
 function part(column: Column, sql: string): string {
   const value = canonical(column, sql);
   const [inline, hashed] = [`HEX(CAST(${value} AS BINARY))`, `CONCAT('#', SHA2(${value}, 256))`];

@@ -14,8 +14,8 @@ const ENDS = {
 };
 
 /**
- * MariaDB lists the actions of a table's keys only for a user who may do more than read the table. An action that is
- * hidden counts as the most destructive one.
+ * MariaDB lists the ON DELETE actions of a table's keys only for a user who may do more than read the table. A hidden
+ * action is assumed to be the most destructive one, CASCADE.
  */
 async function deleteRules(executor: Executor, key: Info): Promise<(name: string) => string> {
   // Not a join: MariaDB opens every table of the server unless it is given one table's name.

@@ -6,7 +6,7 @@ export function deleteSql({ table, alias, where }: Matching, ...settings: string
   return `${start} ${alias} FROM ${table.sql} AS ${alias} ${table.identityHint ?? ''} WHERE ${where}`;
 }
 
-/** InnoDB checks each row as it goes and can't put that off, so these statements go without its checks. */
+/** InnoDB checks foreign keys row by row and can't defer that, so these statements turn the checks off. */
 export async function deleteCycle(executor: Executor, deletions: readonly Matching[]): Promise<void> {
   for (const deletion of deletions) await executor.run(deleteSql(deletion, 'foreign_key_checks = 0'));
 }

@@ -11,7 +11,7 @@ import { quote, read, text } from './sql';
 export type Info = Record<string, string | number | null>;
 
 export interface Definition {
-  /** The answer to SHOW CREATE TABLE. */
+  /** The output of SHOW CREATE TABLE. */
   sql: string;
   isMariadb: boolean;
 }
@@ -26,11 +26,11 @@ function fromMysql(listed: string): string {
   const unescaped = listed.replace(/\\(['\\])/g, '$1');
   const decoded = Buffer.from(unescaped, 'latin1').toString();
   const wasBytes = Buffer.from(decoded).toString('latin1') === unescaped;
-  // The text goes back in the connection's character set, whichever it was first written in.
+  // The text is sent back in the connection's character set, whichever one it was originally written in.
   return (wasBytes ? decoded : unescaped).replace(/\b_[a-z\d]+(?='[^']*[^\0-\x7f])/g, '_utf8mb4');
 }
 
-/** MariaDB lists an emoji as four question marks, and has it right in the definition. */
+/** MariaDB lists an emoji as four question marks, but the table's definition has the real character. */
 function fromMariadb(listed: string, definition: string): string {
   if (!listed.includes('????')) return listed;
   const pattern = listed
@@ -55,8 +55,8 @@ export function defaultSql(info: Info, definition: Definition): string | undefin
 }
 
 /**
- * Floats are printed with a loss, and so are bytes and emoji on MariaDB and early releases of MySQL 8, which put a
- * question mark in their place. So the server is asked for such defaults.
+ * Floats are printed with a loss of precision. MariaDB and early releases of MySQL 8 also print bytes and emoji as
+ * question marks. So such defaults are read from the server with DEFAULT().
  */
 export async function restoreDefaults(
   executor: Executor,
@@ -72,7 +72,7 @@ export async function restoreDefaults(
   if (lossy.length === 0) return;
   const names = lossy.map(({ name }) => quote(name));
   const values = lossy.map((column, i) => read(column, `DEFAULT(${names[i]})`));
-  // DEFAULT() needs a row. MariaDB makes do with a missing one.
+  // DEFAULT() needs a row. MariaDB accepts the all-NULL row of an outer join.
   const missing = `(SELECT 1) AS _one LEFT JOIN (SELECT ${names.join(', ')} FROM ${tableSql} LIMIT 0) AS _none ON TRUE`;
   const [row] = await executor.select<Record<string, string>>(
     `SELECT ${aliased(values)} FROM ${isMariadb ? missing : tableSql} LIMIT 1`,

@@ -8,7 +8,7 @@ const SETTINGS = [
 
 const OPENING = '/*!80000 COALESCE( */';
 
-/** MySQL would index only a subquery's short columns, and filter by the others. With a function around each, it hashes all. */
+/** MySQL would index only a subquery's short columns and filter by the rest. Wrapped in a function, all are hashed. */
 export function subqueryKey(sql: string): string {
   return `${OPENING} ${sql} /*!80000 ) */`;
 }

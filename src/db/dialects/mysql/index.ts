@@ -19,7 +19,7 @@ import { hidesTables } from './visibility';
 const DUPLICATE_ENTRY = 1062;
 const NO_SUCH_TABLE = 1146;
 const CLOSED_AS_IDLE = 4031;
-/** A lock wait timed out or wasn't begun, a deadlock, one over the auto-increment lock, and a row or table changed since the snapshot. */
+/** Lock wait timeout, NOWAIT, deadlock, auto-increment deadlock, and a row or a table changed since the snapshot. */
 const TRANSIENT = [1205, 3572, 1213, 1467, 1020, 1412];
 /** NULL, out of range, truncated, malformed, no default, too long, no parent, and failed checks. */
 const INVALID = [1048, 1264, 1265, 1292, 1364, 1366, 1406, 1452, 1977, 3140, 3819, 4025];
@@ -43,7 +43,7 @@ function literal(column: Column, cell: Cell): string {
   return isNumber ? String(cell) : fromCell(column, text(String(cell)));
 }
 
-/** JSON_TABLE turns a value that doesn't fit into NULL or cuts it, so the type is chosen to fit them all. */
+/** JSON_TABLE truncates a value that doesn't fit or turns it into NULL, so the type is chosen to fit every value. */
 function carrier({ column, cells }: Vector): string {
   const numeric = column.kind === 'integer' || column.kind === 'boolean';
   if (numeric && cells.every((cell) => cell === null || Number.isSafeInteger(cell))) return 'BIGINT';
@@ -52,7 +52,7 @@ function carrier({ column, cells }: Vector): string {
   return `${longest <= 255 ? `VARCHAR(${longest})` : 'LONGTEXT'} CHARACTER SET utf8mb4`;
 }
 
-/** MySQL refuses to lock a join that has a JSON_TABLE of its own. MariaDB skips these comments, and needs no subquery. */
+/** MySQL can lock a join with a JSON_TABLE only if that is in a subquery. MariaDB skips these versioned comments. */
 function jsonTable(list: string, columns: readonly string[]): string {
   const table = `JSON_TABLE(${list}, '$[*]' COLUMNS (n FOR ORDINALITY, ${columns.join(', ')})) AS _p`;
   return `/*!80000 (SELECT * FROM */ ${table} /*!80000 ) AS _p */`;
@@ -99,7 +99,7 @@ export const mysql: Dialect = {
   deleteCycle,
   indexHint: (index) => `FORCE INDEX (${quote(index)})`,
 
-  // The length of MySQL's JSON is that of its text, which would have to be written out.
+  // LENGTH would have to serialise MySQL's binary JSON to text first.
   size: ({ baseType }, sql, rough) => `${rough && baseType === 'json' ? 'JSON_STORAGE_SIZE' : 'LENGTH'}(${sql})`,
   comparable: ({ column }, sql) =>
     !column || column.collation ? `HEX(WEIGHT_STRING(RTRIM(${sql})))` : read(column, sql),
@@ -173,12 +173,12 @@ export const mysql: Dialect = {
 
   assigned,
 
-  // A session's lock would outlive the transaction. Dirty reads tell whether a run is alive instead.
+  // A session-level lock would outlive the transaction. Dirty reads are used instead to tell whether a run is alive.
   hold: async () => {},
   isHeld: async () => false,
 
   async exclusively(executor, name, work) {
-    // The server has one set of names for all its databases, and a name has at most 64 characters.
+    // Lock names are shared by all of the server's databases, and have at most 64 characters.
     const [[database]] = await cells(executor, ['DATABASE()'], '');
     const lock = `'sequelize-cloner:${createHash('md5').update(`${database}${name}`).digest('hex')}'`;
     const [[got]] = await cells(executor, [`GET_LOCK(${lock}, 600)`], '');

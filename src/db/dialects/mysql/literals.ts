@@ -1,7 +1,7 @@
 import { hex } from '../common';
 import { quote } from './sql';
 
-/** A text as the server and Sequelize print it, whatever the SQL mode: with backslash escapes. */
+/** A string literal as the server and Sequelize print it in every SQL mode: with backslash escapes. */
 export const PRINTED_TEXT = String.raw`'(?:[^'\\]|\\[^]|'')*'`;
 
 const TOKENS = new RegExp(String.raw`\x60[^\x60]*\x60|"((?:[^"]|"")*)"|(\b_[a-z\d]+)?(${PRINTED_TEXT})`, 'g');
@@ -16,7 +16,7 @@ const ESCAPES: Record<string, string> = {
   _: '\\_',
 };
 
-/** Respells printed SQL so that it means the same with and without ANSI_QUOTES and NO_BACKSLASH_ESCAPES. */
+/** Rewrites printed SQL so that it means the same with and without ANSI_QUOTES and NO_BACKSLASH_ESCAPES. */
 export function forEveryMode(sql: string): string {
   return sql.replace(TOKENS, (token, name?: string, _charset?: string, printed?: string) => {
     if (name !== undefined) return quote(name.replaceAll('""', '"'));

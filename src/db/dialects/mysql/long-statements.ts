@@ -9,7 +9,7 @@ const LONG_LITERAL = 16 << 10;
 /** Room for the protocol's header and the statement's settings. */
 const MARGIN = 1024;
 
-/** Our literals: bytes, a text in hexadecimal, and a plain text. Names and other texts are matched to be skipped. */
+/** Matches our literals: bytes, hexadecimal text and plain text. Identifiers and other strings match to be skipped. */
 const TOKENS = new RegExp(
   String.raw`UNHEX\(_utf8mb4'([\dA-Fa-f]*)'\)|_utf8mb4 X'([\da-f]*)'|_utf8mb4'([^'\\]*)'(?!')|\x60[^\x60]*\x60|${PRINTED_TEXT}`,
   'g',
@@ -30,7 +30,7 @@ export async function sendLong<T>(executor: Executor, sql: string, send: (sql: s
     const name = prefix + (values.push(digits) - 1);
     return bytes === undefined ? `CONVERT(${name} USING utf8mb4)` : name;
   });
-  // Past the limit, CONCAT would give NULL, and the server would answer a statement by closing the connection.
+  // Past the limit, CONCAT would return NULL, and an oversized statement would make the server close the connection.
   const bytes = values.reduce((most, digits) => Math.max(most, digits.length / 2), 0);
   if (bytes > packet || !fits(short)) {
     throw failure({ reason: 'over_packet', bytes: Math.max(bytes, Buffer.byteLength(short)), packet });

@@ -1,4 +1,4 @@
-// The server tells only the first key that an insert has assigned, and the others needn't follow it one by one.
+// The server reports only the first key that an insert assigned, and the other keys need not be consecutive.
 import { integerCell } from '../common';
 import type { Executor, Inserted } from '../contract';
 import type { Cell, Column, Table } from '../schema';
@@ -12,7 +12,7 @@ export async function assigned(
   column: Column,
   insert: () => Promise<Inserted>,
 ): Promise<Cell[] | undefined> {
-  // The snapshot keeps the rows that others add from now on out of sight.
+  // The snapshot hides the rows that other transactions add from now on.
   if (table.interleavesKeys) await beginSnapshot(executor, table);
   const inserted = await insert();
   const { count, id } = inserted;
@@ -22,7 +22,7 @@ export async function assigned(
   const [keys] = await cells(executor, [read(column, key)], newest);
   // After a trigger has set the keys, LAST_INSERT_ID() is still that of an earlier statement.
   if (Number(keys[0]) !== id) return [];
-  // Others' rows are in sight. They all come after ours, unless the server interleaves inserts.
+  // Other transactions' rows are visible. Their keys all follow ours, unless the server interleaves inserts.
   if (keys.length > count && count > 1 && table.interleavesKeys) return undefined;
   return keys.slice(0, count).map((cell) => integerCell(cell!));
 }

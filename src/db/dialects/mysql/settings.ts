@@ -1,11 +1,11 @@
-// What a connection's session variables would do to our statements.
+// Handles the session variables that would affect our statements.
 import type { IdleLimit } from '../contract';
 import { withSettings } from './sql';
 
-/** `sql_select_limit` cuts every result that has no LIMIT, and says nothing. */
+/** `sql_select_limit` silently truncates every result that has no LIMIT. */
 export const ALL_ROWS = 'sql_select_limit = 18446744073709551615';
 
-/** The start that `withSettings` gives a statement, or a bare first word. */
+/** Matches the prefix that `withSettings` gives a statement, or a bare verb. */
 const START = /^(?:\/\*M! SET STATEMENT (.*?) FOR \*\/ )?(SELECT|INSERT|UPDATE|DELETE)\b(?: \/\*\+ .*? \*\/)?/;
 
 const NEEDED = { SELECT: [ALL_ROWS], INSERT: [], UPDATE: ['sql_safe_updates = 0'], DELETE: ['sql_safe_updates = 0'] };
@@ -30,7 +30,7 @@ export function shortestLimit(settings: readonly string[], seconds: Record<strin
   return limits.filter(({ ms }) => ms > 0).sort((a, b) => a.ms - b.ms)[0];
 }
 
-/** By error number, where the server's message doesn't name the setting. */
+/** The setting that causes each of these errors. The server's message doesn't name it. */
 export const SETTINGS_BEHIND: Record<number, string | undefined> = {
   1568: 'autocommit or completion_type',
   1792: 'transaction_read_only',

@@ -13,12 +13,12 @@ const WITH_SNAPSHOT = 'REPEATABLE-READ';
 /** Sessions whose snapshot has begun. */
 const inSnapshot = new WeakSet<Executor>();
 
-/** Says that the session has read a table without a lock. */
+/** Records that the session has read a table without a lock, which begins its snapshot. */
 export function noteSnapshot(executor: Executor): void {
   inSnapshot.add(executor);
 }
 
-/** Only a plain read begins the snapshot. */
+/** Only a non-locking read begins the snapshot. */
 export async function beginSnapshot(executor: Executor, table: Table): Promise<void> {
   if (!inSnapshot.has(executor)) await executor.run(`SELECT 1 FROM ${table.sql} LIMIT 1`);
   noteSnapshot(executor);
@@ -28,7 +28,7 @@ export async function snapshots(executor: Executor): Promise<Snapshots> {
   const [server] = await executor.select(
     'SELECT /*!80000 @@transaction_isolation AS isolation, */ @@version AS version, @@log_bin AND @@sql_log_bin AS logs',
   );
-  // These may not exist. MySQL has at most one of them, so no row limit can hide it.
+  // These variables may not exist. MySQL has at most one of them, so no row limit can hide it.
   const found = await executor.select<{ Variable_name: string; Value: string }>(
     `/*M! SET STATEMENT ${ALL_ROWS} FOR */ SHOW VARIABLES WHERE Variable_name IN ('innodb_snapshot_isolation', 'binlog_format')`,
   );
@@ -52,15 +52,15 @@ export function firstChanged(
 }
 
 /**
- * A column's own collation would find another spelling equal. This one goes by bytes, and is far quicker than a cast.
- * JSON has none, and is compared by value.
+ * A column's own collation may treat different spellings as equal. A binary collation doesn't, and is far faster than a
+ * cast. JSON has no collation, and is compared by value.
  */
 function exactly({ kind, charset }: Column, sql: string): string {
   if (kind === 'text' && charset === 'utf8mb4') return `${sql} COLLATE utf8mb4_0900_bin`;
   return charset !== undefined || kind === 'other' ? `CAST(${sql} AS BINARY)` : sql;
 }
 
-/** It reads the table twice: as the snapshot has it and, under a lock, as it is now. */
+/** Reads the table twice: from the snapshot and, under a lock, in its current state. */
 function unchangedSql({ table, alias, where }: Matching): string {
   const both = (name: string) => [alias, NOW].map((side) => `${side}.${quote(name)}`);
   const sameRow = table.identity.map(({ name }) => both(name).join(' = '));
@@ -72,7 +72,7 @@ function unchangedSql({ table, alias, where }: Matching): string {
         .join(' <=> '),
     );
   const [then, now] = [alias, NOW].map((side) => `${table.sql} AS ${side} ${table.identityHint ?? ''}`);
-  // As a condition, the comparison would let the planner take one side's values for the other's.
+  // In the WHERE clause, the comparison would let the planner substitute one side's values for the other's.
   return `SELECT SUM(${sameValues.join(' AND ')}) FROM ${then} STRAIGHT_JOIN ${now} ON ${sameRow.join(' AND ')}
      WHERE ${where} FOR SHARE OF ${NOW}`;
 }

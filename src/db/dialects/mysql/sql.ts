@@ -2,8 +2,8 @@ import { hex } from '../common';
 import type { Column, TableName } from '../schema';
 
 /**
- * The SQL mode of our statements, whatever the connection's: a value that doesn't fit is refused instead of cut, while
- * what a source row holds, such as a zero date, is taken as it is.
+ * The SQL mode of our statements, whatever the connection's mode is. A value that doesn't fit is refused instead of
+ * truncated, while values that a source row already has, such as a zero date, are accepted.
  */
 export const MODE = "sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO'";
 
@@ -15,7 +15,7 @@ export function tableSql({ schema, name }: TableName): string {
   return schema ? `${quote(schema)}.${quote(name)}` : quote(name);
 }
 
-/** Hexadecimal is right under every SQL mode and connection character set. */
+/** Hexadecimal is safe under every SQL mode and connection character set. */
 export function text(value: string): string {
   return /^[ -&(-[\]-~]+$/.test(value) ? `_utf8mb4'${value}'` : `_utf8mb4 X'${hex(value)}'`;
 }
@@ -26,14 +26,14 @@ export function withSettings(verb: 'SELECT' | 'INSERT' | 'UPDATE' | 'DELETE', ..
   return `/*M! SET STATEMENT ${settings.join(', ')} FOR */ ${verb} /*+ ${hints.join(' ')} */`;
 }
 
-/** Ends an expression whose value must reach the driver as bytes. `cells` sees to that. */
+/** A suffix that tells `cells` to fetch an expression's value as bytes. */
 export const AS_BYTES = ' /* as bytes */';
 
 export function read(column: Column, sql: string): string {
   if (column.kind === 'binary' || column.kind === 'other') return `HEX(${sql})${column.packetBytes ? AS_BYTES : ''}`;
   if (column.kind === 'integer' || column.kind === 'boolean') {
     if (['bigint', 'bit'].includes(column.baseType)) return `CAST(${sql} + 0 AS CHAR)`;
-    // A host's `typeCast` often turns every TINYINT(1) into true or false.
+    // An application's `typeCast` often turns every TINYINT(1) into true or false.
     return column.baseType === 'tinyint' ? `(${sql} + 0e0)` : sql;
   }
   const end = column.widerThanConnection ? AS_BYTES : '';

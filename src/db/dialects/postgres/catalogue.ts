@@ -54,9 +54,9 @@ interface Description {
   hasRules: boolean;
   hasRowSecurity: boolean;
   hasAnyTrigger: boolean;
-  /** The code of its insert triggers. */
+  /** The code of the table's row-level BEFORE INSERT triggers. */
   triggers: string[] | null;
-  /** The same, with those that run after the insert or once for the statement. */
+  /** The code of all its insert triggers, including AFTER and statement-level ones. */
   insertTriggers: string[] | null;
   childTables: { id: string; name: string; addsColumns: boolean }[] | null;
   columns: {
@@ -88,7 +88,7 @@ interface Description {
   foreignKeys: Constraint[];
 }
 
-/** The ids of a table, and of its partitions or heirs at any depth. */
+/** The ids of a table, and of its partitions or child tables at any depth. */
 function family(table: string): string {
   return `ARRAY(WITH RECURSIVE f(id) AS (SELECT ${table} UNION SELECT inhrelid FROM pg_catalog.pg_inherits JOIN f ON inhparent = f.id)
     SELECT id FROM f)`;

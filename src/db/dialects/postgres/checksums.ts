@@ -1,4 +1,4 @@
-// The log stores these checksums, so the text that they are made of must never change.
+// The log stores these checksums, so the text that is hashed must never change.
 import { aggregatedCells, aliased, doubleQuote } from '../common';
 import type { Dialect, Executor } from '../contract';
 import type { Cell, Column } from '../schema';

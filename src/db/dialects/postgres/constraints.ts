@@ -15,7 +15,7 @@ function endSql([table, numbers]: string[]): string {
     FROM pg_class c JOIN pg_namespace s ON s.oid = c.relnamespace WHERE c.oid = ${whole(table)})`;
 }
 
-/** A subquery that gives a JSON list of each `Constraint` whose row `k` of `pg_constraint` meets the condition. */
+/** A subquery that returns a JSON list of the constraints whose `pg_constraint` row `k` meets the condition. */
 export function constraintsSql(condition: string): string {
   return `(SELECT coalesce(json_agg(item::json ORDER BY item), '[]') FROM (
     SELECT DISTINCT json_strip_nulls(json_build_object('from', ${endSql(ENDS.from)}, 'to', ${endSql(ENDS.to)},

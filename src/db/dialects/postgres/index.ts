@@ -70,14 +70,14 @@ export const postgres: Dialect = {
 
   async insertReturning(executor, insert, column) {
     const key = doubleQuote(column.name);
-    // Sequelize would take a statement that starts with INSERT for one of its own.
+    // Sequelize would treat a statement that starts with INSERT as one of its own inserts.
     const rows = await executor.select<{ key: string }>(
       `WITH _new AS (${insert} ORDER BY _p.n RETURNING ${key}) SELECT ${key}::text AS key FROM _new`,
     );
     return rows.map((row) => integerCell(row.key));
   },
 
-  // A row's xmin is the savepoint that wrote it, in 32 bits, and never lower than its transaction's full number.
+  // A row's xmin is the 32-bit id of the subtransaction that wrote it. Its full id is at least `txid_current()`.
   async commitCondition(executor, from) {
     const writer = `txid_current() + ((xmin::text::bigint - txid_current()) & 4294967295)`;
     const [row] = await executor.select(`SELECT (${writer})::text AS writer ${from}`);
@@ -126,7 +126,7 @@ export const postgres: Dialect = {
     return requests.map((_, i): Cell[] => row[`c${i}`].split(',').map(integerCell));
   },
 
-  // A connection keeps its plans for checking foreign keys. One made for a small table would scan all our new rows for each.
+  // A connection caches its foreign key check plans. One made for a small table would scan all new rows per check.
   async expect(executor, rows) {
     if (rows > 2000) await executor.run('DISCARD PLANS');
   },
@@ -146,7 +146,7 @@ export const postgres: Dialect = {
     if (code === '55P03') return { kind: 'other', isLocked: true };
     if (code === '42P01') return { kind: 'missing_table' };
     if (code === '25006') return { kind: 'other', setting: 'default_transaction_read_only' };
-    // The driver's own errors have no code of the server's.
+    // The driver's own errors have no SQLSTATE.
     const isDisconnected = code === '25P03' || !/^[\dFHPX][\dA-Z]{4}$/.test(String(code));
     return { kind: /^2[23]...$/.test(String(code)) ? 'invalid' : 'other', isDisconnected };
   },

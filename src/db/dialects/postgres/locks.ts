@@ -21,8 +21,8 @@ export const namedLocks: NamedLocks = {
   take: (executor, locks) => executor.run(each('advisory_xact_lock', locks)),
   tryToTake: (executor, locks) => tryAll(executor, locks),
 
-  // The statement that wins a lock already has its snapshot, which may lack what the last holder wrote. Session locks
-  // therefore carry the locks into a second transaction. One message does that, so a pooler can't change the connection.
+  // The statement that acquires a lock already has its snapshot, which may lack the last holder's writes. So session
+  // locks carry the locks into a second transaction, in one message so that a pooler can't switch connections.
   async begin(executor, locks) {
     const begin = 'BEGIN ISOLATION LEVEL REPEATABLE READ';
     if (!(await tryAll(executor, locks, `${begin}; `))) return false;

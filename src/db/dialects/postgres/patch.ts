@@ -2,10 +2,10 @@ import { countsUp, isInteger } from '../common';
 import type { Patch, Vector } from '../contract';
 import { plain, text, typed } from './sql';
 
-/** To join more keys than this, the planner likes to hash every row of their table. */
+/** To join more keys than this, the planner tends to hash every row of their table. */
 const FEW_KEYS = 1000;
 
-/** Other values travel as text, because there are no arrays of arrays. */
+/** Values other than integers are sent as text, because there are no arrays of arrays. */
 export function array({ column, cells }: Vector): string {
   if (column.kind === 'integer' && cells.every(isInteger)) return `'{${cells.join(',')}}'::${column.baseType}[]`;
   const items = cells.map((cell) => (cell === null ? 'NULL' : `"${plain(column, cell).replace(/["\\]/g, '\\$&')}"`));
@@ -16,11 +16,11 @@ function narrowing(keys: Vector, isRange: boolean): Patch['narrow'] {
   const { column, cells } = keys;
   if (cells.length <= FEW_KEYS || !['integer', 'uuid'].includes(column.kind)) return undefined;
   if (!isRange) return (sql) => `${sql} = ANY(${array(keys)}::${column.baseType}[])`;
-  // A bare range of rows that are newer than the statistics would be taken for one row, and the patch read once for each.
+  // The planner would estimate a bare range beyond its statistics at one row, and rescan the patch for each row.
   return (sql) => `CASE WHEN ${sql} BETWEEN ${cells[0]} AND ${cells.at(-1)} THEN true ELSE false END`;
 }
 
-/** Keys that count up are worked out from the position, and need no array. */
+/** Consecutive keys are computed from the position, and need no array. */
 export function patch(vectors: readonly Vector[]): Patch {
   const { length } = vectors[0].cells;
   const sent = vectors.filter((vector) => length <= FEW_KEYS || !countsUp(vector));

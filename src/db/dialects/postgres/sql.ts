@@ -1,7 +1,7 @@
 import { doubleQuote } from '../common';
 import type { Column, TableName } from '../schema';
 
-/** Right under either setting of `standard_conforming_strings`. */
+/** A string literal that is correct under either setting of `standard_conforming_strings`. */
 export function text(value: string): string {
   const quoted = `'${value.replaceAll("'", "''")}'`;
   return value.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;

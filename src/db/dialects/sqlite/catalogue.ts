@@ -50,7 +50,7 @@ interface PartInfo {
   coll: string;
 }
 
-/** The stamp is the SQL that made the table, followed by that of its indexes and triggers. */
+/** A table's revision is the SQL that created it, followed by the SQL of its indexes and triggers. */
 export async function revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]> {
   const rows = await executor.select<{ owner: string; sql: string; cache: number }>(
     `SELECT lower(tbl_name) AS owner, sql, ${CACHE_KB} AS cache FROM sqlite_master
@@ -120,7 +120,7 @@ export async function describe(executor: Executor, name: TableName, revision: st
   const insertTriggers = revision.split(';\0').filter((sql) => /^CREATE TRIGGER.*?\bINSERT\s+ON\b/is.test(sql));
   markSetByTrigger(name, columns, insertTriggers);
 
-  // Only in a table WITHOUT ROWID must the primary key hold a value.
+  // A primary key may contain NULL, except in a WITHOUT ROWID table.
   const natural = naturalIdentity(uniques);
   const hasTriggers = revision.includes(';\0CREATE TRIGGER');
   return {

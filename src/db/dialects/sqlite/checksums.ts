@@ -8,7 +8,7 @@ import type { ChecksumQuery, Dialect, Executor } from '../contract';
 import type { Cell } from '../schema';
 import { literal, read } from './sql';
 
-/** A row's text has only the length of a longer value, whose bytes are fetched afterwards. */
+/** A longer value appears in the row's text only as its length, and its bytes are fetched afterwards. */
 const MAX_INLINE_BYTES = 1024;
 const MAX_BYTES_PER_QUERY = 8 << 20;
 const MAX_ROWS_PER_QUERY = 400;
@@ -29,7 +29,7 @@ function part(sql: string): string {
     ELSE ${unlessLong(`length(${sql})`, `'X' || hex(${sql})`)} END`;
 }
 
-/** In halves, because SQLite limits the depth of an expression. */
+/** Builds a balanced tree, because SQLite limits the depth of an expression. */
 function concatenated(parts: readonly string[]): string {
   if (parts.length === 1) return parts[0];
   const half = parts.length >> 1;

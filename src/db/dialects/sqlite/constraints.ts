@@ -6,7 +6,7 @@ import { text } from './sql';
 
 type Part = Record<'holder' | 'source' | 'target' | 'action', string> & { id: number; targetColumn: string | null };
 
-/** Names are compared without the case of their ASCII letters. */
+/** SQLite compares names case-insensitively, but only for ASCII letters. */
 export function fold(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
@@ -36,7 +36,7 @@ export async function constraints(
     to: { ...endOf(key[0].target), columns: key.flatMap(({ targetColumn }) => targetColumn ?? []) },
     onDelete: onDeleteOf(key[0].action),
   }));
-  // A key to a table without a primary key is one that SQLite itself can't follow.
+  // SQLite itself can't enforce a key that references the primary key of a table that has none.
   const usable = all.filter(({ from, to }) => asWritten || from.columns.length === to.columns.length);
   return names.map(({ name }) => usable.filter((key) => key[end].id === fold(name)));
 }

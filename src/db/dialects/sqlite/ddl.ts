@@ -1,7 +1,7 @@
 /** SQLite's pragmas leave out expressions, so those are read from the CREATE statement. */
 const TOKENS = /'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|--.*|\/\*[\s\S]*?\*\/|[(),]/g;
 
-/** The items of the first list in brackets, and what follows it. */
+/** The items of the first parenthesised list, and the text that follows it. */
 export function splitList(sql: string): { items: string[]; rest: string } {
   const clean = sql.replace(TOKENS, (token) => (/^(--|\/\*)/.test(token) ? ' ' : token));
   const items: string[] = [];
@@ -18,7 +18,7 @@ export function splitList(sql: string): { items: string[]; rest: string } {
   return { items, rest: clean.slice(start).trim() };
 }
 
-/** The expressions in brackets that follow a keyword, wherever it stands. */
+/** The parenthesised expression after each occurrence of a keyword. */
 export function expressionsAfter(keyword: RegExp, sql: string): string[] {
   return [...sql.matchAll(keyword)].map(({ index }) => splitList(sql.slice(index)).items[0] ?? '');
 }

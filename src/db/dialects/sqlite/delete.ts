@@ -7,7 +7,7 @@ export async function deleteCycle(executor: Executor, deletions: readonly Matchi
   try {
     for (const deletion of deletions) await executor.run(deleteSql(deletion));
   } finally {
-    // The transaction may be the caller's, and go on.
+    // The transaction may be the caller's, which continues afterwards.
     if (!deferred) await executor.run('PRAGMA defer_foreign_keys = OFF');
   }
 }

@@ -1,4 +1,4 @@
-// SQLite has no checksum of its own, so each column comes as one value, and gets one here.
+// SQLite has no checksum function, so each column is read as one concatenated value and hashed here.
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
@@ -7,13 +7,13 @@ import type { Dialect, Executor } from '../contract';
 import { type Column, isLarge, type Table } from '../schema';
 import { FROZEN_ALIAS, frozenFromClause } from './frozen-from-clause';
 
-/** A longer value enters a digest by its length and its two ends. */
+/** A longer value contributes only its length, its start and its end to a digest. */
 const LONGEST = 8192;
-/** As plain texts, since SQLite would work out a blob or a char() again for every row. */
+/** Plain string literals, because SQLite would evaluate a blob or a char() again for every row. */
 const [NULL, SEPARATOR] = ["'\x1E'", "'\x1F'"];
-/** A comma is no part of their values, or only inside JSON's brackets and quotes. */
+/** Values of these kinds contain no comma, or only inside JSON's brackets and quotes. */
 const COMMA_FREE = ['integer', 'boolean', 'datetime', 'date', 'json'];
-/** The checksum of more takes long enough to be worth doing while SQLite reads on. */
+/** Above this size, hashing is slow enough to be worth overlapping with SQLite's next read. */
 const MANY_BYTES = 500_000;
 
 function wholeValue({ kind, nullable }: Column, sql: string): string {
@@ -26,7 +26,7 @@ function partOf(column: Column, alias: string): string {
   const sql = `${alias}.${doubleQuote(column.name)}`;
   const whole = wholeValue(column, sql);
   if (!isLarge(column)) return whole;
-  // Bytes are known at once, while characters must be counted.
+  // The byte length is checked first because it is known at once, while characters must be counted.
   const isLong = `length(CAST(${sql} AS BLOB)) > ${LONGEST} AND length(${sql}) > ${LONGEST}`;
   return `iif(${isLong}, length(${sql}) || substr(${sql}, 1, ${LONGEST / 2}) || substr(${sql}, -${LONGEST / 2}), ${whole})`;
 }
@@ -47,7 +47,7 @@ export async function digest(executor: Executor, table: Table, alias: string, re
 }
 
 export const quickDigests: Dialect['quickDigests'] = {
-  // The values of more rows would take fresh memory for each statement.
+  // With more rows, each statement would have to allocate fresh memory for its values.
   rowsEach: 5000,
   atOnce: 2,
 
@@ -56,7 +56,7 @@ export const quickDigests: Dialect['quickDigests'] = {
     const rest = frozenFromClause(table, keys);
     const lists = table.columns
       .filter((column) => !table.identity.includes(column) && column !== known?.column)
-      // The default separator is quicker.
+      // The default separator is faster.
       .map((column) => partOf(column, FROZEN_ALIAS) + (COMMA_FREE.includes(column.kind) ? '' : `, ${SEPARATOR}`));
     const contents = await concatenate(executor, lists, rest);
     // The driver needs the event loop to start the next statement.

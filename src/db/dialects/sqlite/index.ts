@@ -41,12 +41,12 @@ export const sqlite: Dialect = {
   deleteCycle,
 
   typed: (_column, sql) => sql,
-  // The driver rounds integers past 2^53, and an instance with a rounded key would stand for another row.
+  // The driver rounds integers past 2^53, and an instance with a rounded key would identify another row.
   forDriver: ({ kind }, sql) =>
     kind === 'integer'
       ? `iif(${sql} BETWEEN -9007199254740991 AND 9007199254740991, ${sql}, CAST(${sql} AS TEXT))`
       : sql,
-  // The length of a text is its characters up to a NUL. That of a blob is known without reading it.
+  // length() of a text counts characters up to the first NUL. For a blob it counts bytes, without reading them.
   size: ({ kind }, sql) => (kind === 'binary' ? `length(${sql})` : `length(CAST(${sql} AS BLOB))`),
   comparable: ({ collation }, sql) =>
     `quote(${collation === 'NOCASE' ? `lower(${sql})` : collation === 'RTRIM' ? `rtrim(${sql})` : sql})`,
@@ -86,7 +86,7 @@ export const sqlite: Dialect = {
   cells: (executor, expressions, rest) =>
     aggregatedCells(executor, (name) => `json_group_array(${name})`, expressions, rest),
 
-  // The write lock is ours, so nobody else can take these keys. AUTOINCREMENT never reuses those of deleted rows.
+  // We hold the write lock, so nobody else can take these keys. AUTOINCREMENT never reuses the keys of deleted rows.
   async reserve(executor, requests) {
     const lasts = requests.map(({ table, column }) => {
       const used = `(SELECT seq FROM sqlite_sequence WHERE name = ${text(table.name)} COLLATE NOCASE)`;
@@ -107,11 +107,11 @@ export const sqlite: Dialect = {
 
   expect: enlargeCache,
 
-  // This takes the write lock and changes no data. BEGIN IMMEDIATE would too, but when that meets a busy database
-  // Sequelize leaks the connection, and it can't be had inside the caller's transaction.
+  // This takes the write lock and changes no data. BEGIN IMMEDIATE would too, but Sequelize leaks the connection when
+  // that finds the database busy, and it can't be used inside the caller's transaction.
   hold: (executor) => executor.run('PRAGMA incremental_vacuum(1)'),
 
-  // Whoever gets the write lock knows that no run has it.
+  // If we can get the write lock, no run is holding it.
   async isHeld(executor, token) {
     await this.hold(executor, token);
     return false;

@@ -2,7 +2,7 @@ import type { Patch, Vector } from '../contract';
 import { packKeys } from '../packed';
 import { literal, strayValue, text } from './sql';
 
-/** SQLite reads JSON far quicker than it compiles VALUES, but takes a row apart anew for each of its values. */
+/** SQLite reads JSON far faster than it compiles VALUES, but parses a row again for each of its values. */
 const [FEWEST_ROWS, MAX_VECTORS] = [50, 6];
 
 const POSITION = '(_p.key + 1)';
@@ -31,7 +31,7 @@ export function packed(vectors: readonly Vector[]): Patch | undefined {
   return keys && { from: `json_each('[${keys.numbers.join(',')}]') AS _p`, values: keys.values, position: POSITION };
 }
 
-/** Whole numbers and one text: the text is the name of a member, and the numbers are its value. Nothing is parsed twice. */
+/** Sends integers plus one text as a JSON object, with texts as names and packed integers as values: one parse. */
 function named(vectors: readonly Vector[]): Patch | undefined {
   const [names, ...others] = vectors.filter(({ column }) => column.kind !== 'integer');
   if (!names || others.length > 0 || !fitsJson(names) || names.cells.some((cell) => typeof cell !== 'string'))
@@ -59,7 +59,7 @@ function asJson(vectors: readonly Vector[]): Patch | undefined {
   };
 }
 
-/** Without the LIMIT, SQLite copies a statement's conditions into each row, in a time that grows with their square. */
+/** Without the LIMIT, SQLite pushes a statement's conditions down into each row, which takes quadratic time. */
 function asValues(vectors: readonly Vector[]): Patch {
   return {
     from: `(SELECT * FROM (${valuesOf(vectors, true)}) LIMIT -1) AS _p`,

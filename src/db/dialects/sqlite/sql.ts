@@ -13,7 +13,7 @@ export function tableSql({ name }: TableName): string {
   return doubleQuote(name);
 }
 
-/** A NUL would end the statement, and Sequelize searches statements for these two words to guess their kind. */
+/** A NUL would end the statement, and Sequelize guesses a statement's type by searching it for these two words. */
 export function text(value: string): string {
   return /\0|pragma|temporary/i.test(value) ? `CAST(X'${hex(value)}' AS TEXT)` : `'${value.replaceAll("'", "''")}'`;
 }
@@ -34,7 +34,7 @@ export function literal(column: Column, cell: Cell): string {
 }
 
 export function read(column: Column, sql: string): string {
-  // Sequelize changes the case of each statement several times, which is slow once that holds the mark itself.
+  // Sequelize changes each statement's case several times, which is slow if it contains the non-ASCII mark.
   const marked = (literalSql: string) => `char(${MARK.codePointAt(0)}) || '${MARK.slice(1)}' || ${literalSql}`;
   const numeric = ['integer', 'decimal', 'float'].includes(column.kind);
   const number = `replace(quote(${sql}), 'Inf', '9e999')`;
@@ -46,6 +46,6 @@ export function read(column: Column, sql: string): string {
   ];
   // The || keeps a text that came from json() from being nested in the list of cells as JSON.
   const any = `CASE typeof(${sql}) ${branches.join(' ')} ELSE ${sql} || '' END`;
-  // Only a safe integer is its own remainder, and that shows far sooner than its type does.
+  // Only a safe integer equals its own remainder, and this test is far faster than typeof().
   return column.kind === 'integer' ? `iif(${sql} = ${sql} % 9007199254740992, ${sql}, ${any})` : any;
 }
