@@ -5,7 +5,7 @@ import type { RuleBook } from '../../rules/rule-book';
 import { keysOfRules } from './declared';
 import { ModelGraph } from './model-graph';
 
-/** All the ways in which rows under these rules have a parent: by associations from either side, and by `references`. */
+/** The parent keys of rows under these rules, from associations on either side and from `references` rules. */
 export function parentKeysOf(rules: ResolvedRules, models: Iterable<ModelClass>): ParentKey[] {
   const ofRules = keysOfRules([rules]).filter(({ path }) => path.length === 0);
   return new ModelGraph([...models, rules.model]).parentKeysOf(rules.model, ofRules);
