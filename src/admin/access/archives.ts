@@ -41,10 +41,10 @@ export function withheldAttributes(site: Site, way: Way): Record<string, string[
   );
 }
 
-export function relationTravels(site: Site, owner: Resource, [name, ...below]: Path, way: Way): boolean {
+export function isRelationInArchive(site: Site, owner: Resource, [name, ...below]: Path, way: Way): boolean {
   if (staysOut(owner, name, way)) return false;
   const target = site.resource(associationsOf(owner.model).get(name)!.target.model.name);
-  return below.length === 0 || relationTravels(site, target, below, way);
+  return below.length === 0 || isRelationInArchive(site, target, below, way);
 }
 
 async function readsEach({ access }: RequestContext, resource: Resource, keys: Key[]): Promise<boolean> {

@@ -5,7 +5,7 @@ import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import contentDisposition from 'content-disposition';
 import type { ExportOptions } from '../../index';
-import { relationTravels, requireExportable, withheldAttributes } from '../access/archives';
+import { isRelationInArchive, requireExportable, withheldAttributes } from '../access/archives';
 import type { Sources } from '../choices/sources';
 import { rulesOf, switchesOf } from '../choices/switches';
 import type { RequestContext } from '../http/request-context';
@@ -23,7 +23,7 @@ function fileNameOf({ resource, records }: Sources): string {
 /** Exports the relations that the duplicate preview starts with, except hidden ones. */
 async function exportOptions({ site, access, left }: RequestContext, { resource }: Sources): Promise<ExportOptions> {
   const { paths, offers } = switchesOf(site.cloner, resource, undefined, () => false);
-  const hidden = [...paths.values()].filter((path) => !relationTravels(site, resource, path, 'export'));
+  const hidden = [...paths.values()].filter((path) => !isRelationInArchive(site, resource, path, 'export'));
   return {
     ...rulesOf(resource, offers, hidden),
     withhold: withheldAttributes(site, 'export'),

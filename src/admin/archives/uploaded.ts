@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import type { Model } from 'sequelize';
 import { keyOf } from '../../db/sequelize/keys';
 import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../index';
-import { relationTravels, uploadIdOf, withheldAttributes } from '../access/archives';
+import { isRelationInArchive, uploadIdOf, withheldAttributes } from '../access/archives';
 import { keyAttributes } from '../access/keys';
 import { MAX_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';
 import type { Path } from '../choices/switches';
@@ -83,7 +83,7 @@ class UploadedArchive implements SourceArchive {
   }
 
   mayBring(relation: Path): boolean {
-    return relationTravels(this.ctx.site, this.waiting.resource, relation, 'import');
+    return isRelationInArchive(this.ctx.site, this.waiting.resource, relation, 'import');
   }
 
   /** Previews until no new pick appears: a preview shows which rows need a match, and a pick can change that. */

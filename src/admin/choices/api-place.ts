@@ -6,7 +6,7 @@ import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { mostTimes } from './placement';
+import { maxTimes } from './placement';
 
 const keyPart = z.union([z.string(), z.number()]);
 const key = z.union([keyPart, z.record(z.string(), keyPart)], 'expected the key of a record');
@@ -15,7 +15,7 @@ const key = z.union([keyPart, z.record(z.string(), keyPart)], 'expected the key 
 export const placeSchema = z.object({
   under: z.record(z.string(), key, 'expected keys by association, as in { "course": 2 }').nullish(),
   into: key.nullish(),
-  times: z.int().min(1).max(mostTimes(1)).nullish(),
+  times: z.int().min(1).max(maxTimes(1)).nullish(),
 });
 
 type Given = z.infer<typeof placeSchema> & { set?: object | null; shift?: { attribute?: string } | null };

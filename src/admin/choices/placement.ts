@@ -39,7 +39,7 @@ export interface Placement {
 }
 
 /** How many copies of each source one request may ask for. */
-export function mostTimes(sources: number): number {
+export function maxTimes(sources: number): number {
   return Math.floor(MAX_COPIES / sources);
 }
 
@@ -87,7 +87,7 @@ export async function readPlacement(
   // `into` creates no new record, so the number of copies doesn't apply.
   if (chosen && !chosen.kind.parent) return { kinds, chosen, into: chosen.row, times: 1, errors };
 
-  const [typed, most] = [form.get('times')?.trim() || '1', mostTimes(sources.records.length)];
+  const [typed, most] = [form.get('times')?.trim() || '1', maxTimes(sources.records.length)];
   const isCount = /^\d+$/.test(typed) && Number(typed) >= 1 && Number(typed) <= most;
   if (!isCount) errors.times = `Enter a whole number from 1 to ${most}.`;
   const step = Object.keys(STEPS).find((name) => name === form.get('step'));

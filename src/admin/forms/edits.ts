@@ -7,7 +7,7 @@ import { keyValue } from '../models/keys';
 import { MASK, unmask } from '../models/masks';
 import type { Resource } from '../models/resource';
 import { BadValue } from './bad-value';
-import { type Slot, stampOf } from './slots';
+import { inputDigest, type Slot } from './slots';
 import { type DecimalMark, decimalMarkOf } from './typed-numbers';
 import { canonical, parseInput } from './values';
 
@@ -47,8 +47,8 @@ export async function readEdits(
   for (const slot of slots) {
     const { field } = slot;
     const text = form.get(fieldName('value', field.name));
-    const stamp = form.get(fieldName('was', field.name)) ?? stampOf(field, slot.text);
-    if (text === undefined || stampOf(field, text) === stamp) continue;
+    const stamp = form.get(fieldName('was', field.name)) ?? inputDigest(field, slot.text);
+    if (text === undefined || inputDigest(field, text) === stamp) continue;
     edits.typed.set(field.name, { text, stamp });
     try {
       edits.values[field.name] = parse(slot, text, mark);
@@ -68,10 +68,10 @@ export async function readEdits(
 export function flagConflicts(edits: Edits, slots: Slot[]): boolean {
   const conflicts = slots.filter(({ field, text }) => {
     const typed = edits.typed.get(field.name);
-    return typed && typed.stamp !== stampOf(field, text) && canonical(field, typed.text) !== canonical(field, text);
+    return typed && typed.stamp !== inputDigest(field, text) && canonical(field, typed.text) !== canonical(field, text);
   });
   for (const { field, text } of conflicts) {
-    edits.typed.get(field.name)!.stamp = stampOf(field, text);
+    edits.typed.get(field.name)!.stamp = inputDigest(field, text);
     edits.errors.set(
       field.name,
       'Someone else changed this while you were editing. Save again to replace their value.',

@@ -4,7 +4,7 @@ import { isNumeric, isTextual, type Kind, type ResourceField } from '../models/f
 import { MASK } from '../models/masks';
 import type { Edits } from './edits';
 import { type Choice, type Finder, referenceChoices } from './pickers';
-import { type Slot, stampOf } from './slots';
+import { inputDigest, type Slot } from './slots';
 import { choicesOf, fits, isRequired } from './values';
 
 /** The view model for `views/partials/input.ejs`. */
@@ -63,7 +63,7 @@ function controlOf({ field, text: before }: Slot, text: string): Partial<Input> 
 
 export async function inputOf(ctx: RequestContext, form: FormBody, slot: Slot, edits: Edits): Promise<Input> {
   const { field } = slot;
-  const { text, stamp } = edits.typed.get(field.name) ?? { text: slot.text, stamp: stampOf(field, slot.text) };
+  const { text, stamp } = edits.typed.get(field.name) ?? { text: slot.text, stamp: inputDigest(field, slot.text) };
   const choices = () => referenceChoices(ctx, form, field, [text, slot.text]);
   const picker = field.reference && (await ctx.orElse(undefined, choices));
   const control = picker

@@ -58,7 +58,7 @@ export function blankSlot(field: ResourceField): Slot {
 }
 
 /** A hash of an input's original text. The form sends it back, so that the server can tell what was edited. */
-export function stampOf(field: ResourceField, text: string): string {
+export function inputDigest(field: ResourceField, text: string): string {
   return digest(canonical(field, text)).slice(0, 16);
 }
 

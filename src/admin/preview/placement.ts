@@ -3,7 +3,7 @@ import { keyText } from '../../db/sequelize/keys';
 import { formatNumber } from '../../support/text';
 import { mayAddTo, parentKeysIn } from '../access/places';
 import { movedDates } from '../choices/dates';
-import { isPlace, mostTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
+import { isPlace, maxTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
 import type { PreviewForm } from '../choices/preview-form';
 import type { Sources } from '../choices/sources';
 import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
@@ -102,7 +102,7 @@ async function copiesOf(ctx: RequestContext, { form, request, reviewed, placemen
   const steps = Object.entries(STEPS).map(([value, { label }]) => ({ value, label }));
   return {
     text: errors.times ? (form.get('times') ?? '') : String(times),
-    most: mostTimes(request.records.length),
+    most: maxTimes(request.records.length),
     now: `${formatNumber(times)}${step ? `, ${times > 1 ? 'each ' : ''}${inSentence(STEPS[step].label)}` : ''}`,
     isOpen: times > 1 || step !== undefined || errors.times !== undefined,
     error: errors.times,

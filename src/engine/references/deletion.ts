@@ -13,8 +13,8 @@ import { tokenAt } from '../cells/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
 import type { ReferenceGraph } from './index';
 import { linkedBy, type LinkedRows } from './links';
-import { countRows, readRows, referencing, type Rows, type Selection, without } from './pointing';
 import { ifPermitted } from './privileges';
+import { countRows, readRows, referencing, type Rows, type Selection, without } from './row-queries';
 import type { KeyEnd, ReferenceEdge } from './types';
 
 const ROWS_PER_QUERY = 5000;

@@ -1,7 +1,7 @@
 import { associationsOf } from '../../db/sequelize/associations';
 import { attributeOf, type ModelClass, tableKey } from '../../db/sequelize/metadata';
 import type { ReferenceGraph } from './index';
-import { pointedAtBy, type Selection } from './pointing';
+import { referencedBy, type Selection } from './row-queries';
 import type { ReferenceEdge } from './types';
 
 /** Rows of one model at the other end of some pivot rows. */
@@ -32,7 +32,7 @@ export async function linkedBy(
   for (const key of await keys.from(table)) {
     const isOtherEnd = key.from.columns.some((name) => joins.has(name) && !columns.includes(name));
     if (!isOtherEnd || !key.to.model) continue;
-    const targets = await pointedAtBy(keys.session, key, links);
+    const targets = await referencedBy(keys.session, key, links);
     if (targets) linked.push({ model: key.to.model, where: targets.where });
   }
   return linked;

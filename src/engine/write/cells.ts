@@ -8,7 +8,7 @@ import { SMALL_ROW_BYTES, weigh, type Weight } from '../plan/source/cells';
 
 const ROWS_PER_STATEMENT = 20_000;
 /** Whole rows are copied in memory many times on their way to the driver, so these statements are kept short. */
-const TRAVELLING_BYTES = 2 << 20;
+const MAX_WHOLE_ROW_BYTES = 2 << 20;
 /** The most bytes that one insert may read from bulky columns, and a row count too small to be worth measuring. */
 const [BULKY_BYTES, FEW_ROWS] = [16 << 20, 32];
 /** Quotes, commas and a number's digits. */
@@ -42,7 +42,10 @@ export async function* statementBatches(
   ids: readonly number[],
   needed: readonly Field[],
 ): AsyncGenerator<number[]> {
-  const limit = Math.min(await context.target.statementBytes(), context.crossesDatabases ? TRAVELLING_BYTES : Infinity);
+  const limit = Math.min(
+    await context.target.statementBytes(),
+    context.crossesDatabases ? MAX_WHOLE_ROW_BYTES : Infinity,
+  );
   const carried = rows.fields.filter(
     (field) => field.changes || needed.includes(field) || rows.identity.includes(field),
   );

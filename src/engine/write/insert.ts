@@ -7,7 +7,7 @@ import { checkArrival, checkTranslation } from './other-database';
 import type { Schedule } from './schedule';
 import { patchedRows, wholeRows } from './select';
 import { insertsSingly, sendInsert } from './send';
-import { Comparison, travels } from './unchanged';
+import { Comparison, isSentWhole } from './unchanged';
 
 /** Writes the copies of some rows, in that order. */
 export async function insertCopies(
@@ -19,7 +19,7 @@ export async function insertCopies(
 ): Promise<void> {
   const { dialect, guard } = context.target;
   const written = rows.fields.filter((field) => field.written);
-  const isWhole = travels(context, rows);
+  const isWhole = isSentWhole(context, rows);
   const isReplaced = (field: Field) =>
     !postponed.has(field) && ids.every((row) => field.edits[row] || field.linkAt(row));
   const needed = written.filter((field) => field.rewrites.length > 0 || (isWhole && !isReplaced(field)));

@@ -12,7 +12,7 @@ const [MAX_WAITING_ROWS, MAX_WAITING_BATCHES] = [1000, 50];
 const comparisons = new WeakMap<Context, Comparison>();
 
 /** Whether whole rows are sent: to another database, or because a join can't pick one of several identical rows. */
-export function travels({ crossesDatabases }: Context, rows: RowSet): boolean {
+export function isSentWhole({ crossesDatabases }: Context, rows: RowSet): boolean {
   return crossesDatabases || rows.identical.size > 0;
 }
 
@@ -88,7 +88,7 @@ export class Comparison {
   }
 
   private add(rows: RowSet, ids: readonly number[]): void {
-    if (this.context.target.guard !== 'comparison' || travels(this.context, rows)) return;
+    if (this.context.target.guard !== 'comparison' || isSentWhole(this.context, rows)) return;
     // A row that is identified by its contents can't be found once it has changed.
     if (rows.table.identity.some(({ pseudo }) => pseudo)) return;
     const taken = entry(this.taken, rows, () => new Uint8Array(rows.size));

@@ -10,7 +10,7 @@ import type { Settings } from '../runner/settings';
 
 const PREFIX = `${RESERVED_PREFIX}archives/`;
 /** The minimum age for a sweep, because an archive is stored just before its run is recorded. */
-const LEAST_AGE_MS = 60_000;
+const MIN_AGE_MS = 60_000;
 
 /**
  * Archives that are kept in the cloner's storage, where every process can read them. An archive that is named after a
@@ -67,7 +67,7 @@ export class Uploads {
   private async isYoung(id: string, olderThanMs: number): Promise<boolean> {
     const info = await this.use((storage) => storage.stat(keyOf(id)));
     const storedAt = info?.modifiedAt ?? Number.parseInt(id.slice(0, 12), 16);
-    return Date.now() - +storedAt < Math.max(olderThanMs, LEAST_AGE_MS);
+    return Date.now() - +storedAt < Math.max(olderThanMs, MIN_AGE_MS);
   }
 
   private async use<T>(work: (storage: Storage) => Promise<T>): Promise<T> {

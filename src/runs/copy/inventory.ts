@@ -89,7 +89,7 @@ function groupsOf(context: Context, rows: RowSet): Group[] {
 }
 
 /** Whether the key was generated for this row by a UUID generator, or by a sequence that never reuses values. */
-function isDrawn({ target }: Context, rows: RowSet, field: Field, row: number): boolean {
+function isGeneratedKey({ target }: Context, rows: RowSet, field: Field, row: number): boolean {
   if (field.edits[row]?.origin !== 'key') return false;
   if (!field.target.serial) return /^[\da-f-]{32,36}$/i.test(String(field.value(row)));
   return target.dialect.serials !== 'counted' || rows.target.table.remembersKeys === true;
@@ -113,7 +113,7 @@ async function describeRows(context: Context, group: Group): Promise<MadeRows | 
     created !== undefined &&
     fractionDigits(context.target.database, created.target) >= 3 &&
     ids.every((row) => created.edits[row]?.origin === 'stamp');
-  const drawn = !isKeyless && fields.some((field) => ids.every((row) => isDrawn(context, rows, field, row)));
+  const drawn = !isKeyless && fields.some((field) => ids.every((row) => isGeneratedKey(context, rows, field, row)));
 
   // Text keys are checksummed too, because a lookup also finds other spellings that the collation treats as equal.
   const leftOut = new Set([...fields.filter(({ target }) => target.kind === 'integer'), ...adjustedFields(rows)]);

@@ -11,7 +11,7 @@ import type { Asked, Entry } from '../audit/entry';
 import type { OutcomeEvent } from '../events/types';
 import { Runner } from '../runner/runner';
 import type { Databases, Sessions } from '../runner/sessions';
-import type { Means, Task, Written } from '../runner/task';
+import type { AttemptContext, Task, Written } from '../runner/task';
 import { argumentsHash } from './arguments';
 import type { Call } from './call';
 import { carryOut } from './carry-out';
@@ -71,7 +71,7 @@ export class CopyTask implements Task<Made> {
     };
   }
 
-  perform({ sessions, files, progress, signal, lost }: Means): Promise<Written<Made>> {
+  perform({ sessions, files, progress, signal, lost }: AttemptContext): Promise<Written<Made>> {
     return withPlan(this.call, sessions, { purpose: 'copy', signal, lost }, async (context) => {
       const { plan } = context;
       if (this.options.fingerprint !== undefined && plan.isWhole) await takeFingerprint(context);

@@ -10,7 +10,7 @@ import type { Inventory } from '../audit/inventory';
 import type { Databases, Sessions } from './sessions';
 
 /** What an attempt passes to its task. */
-export interface Means {
+export interface AttemptContext {
   sessions: Sessions;
   files: NewFiles;
   progress: ProgressCounter;
@@ -61,7 +61,7 @@ export interface Task<R extends Result> {
   /** The description of the call for the audit log. */
   asked(): Asked;
   /** Does the work inside the transaction. It runs again for each attempt. */
-  perform(means: Means): Promise<Written<R>>;
+  perform(means: AttemptContext): Promise<Written<R>>;
   /** Throws unless the call may wait for, or take over, the unfinished run that holds its idempotency key. */
   admitRepeat?(earlier: Entry): void;
   /** Throws unless the call may see the successful run that holds its idempotency key. `replay` checks this too. */

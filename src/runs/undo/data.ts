@@ -5,7 +5,7 @@ import type { Session } from '../../db/sessions/session';
 import { pick, pickFrom } from '../../engine/cells/distinct';
 import { type Token, tokenAt } from '../../engine/cells/keys';
 import type { Notices } from '../../engine/plan/data/notices';
-import { type Rows, rowsSql } from '../../engine/references/pointing';
+import { type Rows, rowsSql } from '../../engine/references/row-queries';
 import { groupBy } from '../../support/collections';
 import type { MadeRows } from '../audit/inventory';
 import type { UndoCall } from './call';

@@ -3,7 +3,7 @@ import { type Column, takesNull } from '../../db/dialects/schema';
 import { columnSql, joinSql, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
 import { answerOf, isOurStatementError, type Session } from '../../db/sessions/session';
-import { columnsOfKey, keysOf, referencesBetween, type Rows, rowsSql } from '../../engine/references/pointing';
+import { columnsOfKey, keysOf, referencesBetween, type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ReferenceEdge } from '../../engine/references/types';
 import { groupBy } from '../../support/collections';
 import { failure } from '../../support/errors';

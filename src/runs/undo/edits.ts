@@ -1,7 +1,7 @@
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { tokenAt } from '../../engine/cells/keys';
 import type { ReferenceGraph } from '../../engine/references';
-import { referencesBetween, type Rows } from '../../engine/references/pointing';
+import { referencesBetween, type Rows } from '../../engine/references/row-queries';
 import { groupBy } from '../../support/collections';
 import { batchesOf, type Planning, type RowsByTable, rowsWhere, type RunRows, sizeOf, subset } from './data';
 import { blockRows, keysOf } from './naming';

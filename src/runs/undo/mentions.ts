@@ -8,7 +8,7 @@ import { cellToken } from '../../engine/cells/keys';
 import { Mentions } from '../../engine/cells/text-keys';
 import { mayHoldSql } from '../../engine/file-journal/referenced';
 import { parseValue } from '../../engine/file-journal/value';
-import { columnsOfKey, type Rows, rowsSql } from '../../engine/references/pointing';
+import { columnsOfKey, type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ReferenceEdge } from '../../engine/references/types';
 import { letOthersRun } from '../../support/pace';
 import { batchesOf, joined, readCells, type RowsByTable, rowsWhere, staying, subset } from './data';

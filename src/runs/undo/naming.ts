@@ -4,7 +4,7 @@ import { columnSql, readColumns } from '../../db/sessions/columns';
 import { keyPart } from '../../engine/cells/encode';
 import { toKey } from '../../engine/cells/keys';
 import { aliasOf, conditionSql } from '../../engine/plan/source/conditions';
-import { type Rows, rowsSql } from '../../engine/references/pointing';
+import { type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ErrorFacts } from '../../support/notices';
 import type { Key } from '../../support/terms';
 import { batchesOf, type Planning, type RunRows, sizeOf } from './data';

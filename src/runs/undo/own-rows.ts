@@ -19,7 +19,7 @@ export function modelOf({ call }: Planning, { model: name, schema }: NamedModel)
 }
 
 /** Whether these keys are generated and never reused. For inventory version 1, this has to be inferred. */
-export function hasDrawnKeys({ made, table }: Pick<RunRows, 'made' | 'table'>): boolean {
+export function hasGeneratedKeys({ made, table }: Pick<RunRows, 'made' | 'table'>): boolean {
   const isGenerated = ({ name, serial, kind }: Column) => made.columns.includes(name) && (serial || kind === 'uuid');
   return made.drawn ?? (!made.reusable && (!made.createdAt || table.columns.some(isGenerated)));
 }
@@ -55,7 +55,7 @@ async function judge({ session }: Planning, entry: Entry, group: Group, found: F
     const hasContents = !made.contents || made.contents.sums[place] === found.sums[row];
     return hasContents && STAMPS.every((name) => !made[name] || hasStamp(name, place, row));
   };
-  const isDrawn = hasDrawnKeys(group);
+  const isGeneratedKey = hasGeneratedKeys(group);
   const verdictOnChanged = (place: number, row: number): Verdict => {
     const { createdAt, updatedAt } = found.stamps;
     if (hasStamp('createdAt', place, row)) {
@@ -63,7 +63,7 @@ async function judge({ session }: Planning, entry: Entry, group: Group, found: F
       return !made.reusable || (updatedAt && updatedAt.cells[row] !== createdAt!.cells[row]) ? 'edited' : 'doubtful';
     }
     if (createdAt && looksInsertedSince(session, entry, createdAt.cells[row], updatedAt?.cells[row])) return 'newer';
-    return isDrawn ? 'edited' : 'doubtful';
+    return isGeneratedKey ? 'edited' : 'doubtful';
   };
 
   const count = found.places.length;

@@ -2,10 +2,10 @@
 // If its own values don't show which, its parents and children may.
 import { type Token, tokenAt } from '../../engine/cells/keys';
 import type { ReferenceGraph } from '../../engine/references';
-import { referencesBetween } from '../../engine/references/pointing';
+import { referencesBetween } from '../../engine/references/row-queries';
 import { entry } from '../../support/collections';
 import { batchesOf, type RunRows, type Verdict } from './data';
-import { hasDrawnKeys } from './own-rows';
+import { hasGeneratedKeys } from './own-rows';
 
 interface Node {
   rows: RunRows;
@@ -23,7 +23,7 @@ const isDated = ({ rows: { made } }: Node) => made.createdAt !== undefined && !m
 function vouches(node: Node): boolean {
   const { made } = node.rows;
   const values = (made.checksums ?? made.contents)?.columns.filter((name) => !made.columns.includes(name)) ?? [];
-  const isTelling = values.length > 0 || isDated(node) || hasDrawnKeys(node.rows);
+  const isTelling = values.length > 0 || isDated(node) || hasGeneratedKeys(node.rows);
   return verdictOf(node) === 'edited' || (verdictOf(node) === 'intact' && isTelling);
 }
 
@@ -86,7 +86,7 @@ export async function judgeByNeighbours(keys: ReferenceGraph, groups: readonly R
 
   spread(nodes.filter(vouches), 'edited', (node, from, isChild) => {
     if (verdictOf(node) !== 'newer') return verdictOf(node) === 'doubtful';
-    return isChild ? hasDrawnKeys(node.rows) : isDated(from);
+    return isChild ? hasGeneratedKeys(node.rows) : isDated(from);
   });
 
   // A new `createdAt` alone may be an edit. A row counts as someone else's only with further evidence: its key is of a
@@ -94,7 +94,8 @@ export async function judgeByNeighbours(keys: ReferenceGraph, groups: readonly R
   for (const node of nodes.filter((each) => verdictOf(each) === 'newer')) {
     const { rows, row } = node;
     const hadParent = rows.made.parents?.some(({ except }) => !except.includes(rows.places[row])) ?? rows !== groups[0];
-    const isOthers = !node.children.some(vouches) && (!hasDrawnKeys(rows) || (hadParent && node.parents.length === 0));
+    const isOthers =
+      !node.children.some(vouches) && (!hasGeneratedKeys(rows) || (hadParent && node.parents.length === 0));
     rows.verdicts[row] = isOthers ? 'other' : 'doubtful';
   }
   disownChildren();

@@ -1,5 +1,5 @@
 import type { ModelClass } from '../../db/sequelize/metadata';
-import { rowsSql } from '../../engine/references/pointing';
+import { rowsSql } from '../../engine/references/row-queries';
 import { Retries } from '../runner/retries';
 import { withSessions } from '../runner/sessions';
 import { entryToUndo, type UndoCall } from './call';

@@ -10,7 +10,7 @@ import { describeOptions } from '../copy/logged-options';
 import { withSearchPath } from '../copy/search-path';
 import { Runner } from '../runner/runner';
 import type { Databases } from '../runner/sessions';
-import type { Means, Task, Written } from '../runner/task';
+import type { AttemptContext, Task, Written } from '../runner/task';
 import { adjust } from './adjust';
 import { entryToUndo, lookAtRun, type UndoCall } from './call';
 import { sizeOf } from './data';
@@ -47,7 +47,7 @@ export class UndoTask implements Task<UndoResult> {
     return { actor, scope, undoes: this.call.runId, records: this.records, options: describeOptions(this.options) };
   }
 
-  async perform({ sessions: { source: session }, files, progress }: Means): Promise<Written<UndoResult>> {
+  async perform({ sessions: { source: session }, files, progress }: AttemptContext): Promise<Written<UndoResult>> {
     const { call } = this;
     const { actor } = this.options;
     session.locking = session.dialect.locksSource;

@@ -13,7 +13,7 @@ import { neededFields } from './search';
 /** Each prefetched search costs the database a little, even if the walk never uses its result. */
 const MAX_SEARCHES = 20;
 /** Below this row limit nothing is prefetched, so that the walk can stop before it reads too many rows. */
-const LEAST_LIMIT = 1000;
+const MIN_LIMIT = 1000;
 
 interface Owners {
   rows: RowSet;
@@ -26,7 +26,7 @@ interface Owners {
 
 /** Predicts from the rules alone which child searches the walk will make, for prefetching. The plan isn't changed. */
 export async function expectedSearches(context: Context, root: Omit<Owners, 'path' | 'next'>): Promise<Expected[]> {
-  if (context.request.limits.rows < LEAST_LIMIT) return [];
+  if (context.request.limits.rows < MIN_LIMIT) return [];
   const first: Expected[] = [];
   const open: Owners[] = [{ ...root, path: [], next: first }];
   let count = 0;

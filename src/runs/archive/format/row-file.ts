@@ -15,7 +15,7 @@ import type { ZipReader } from './zip-reader';
 const [BYTES_IN_MEMORY, LARGEST_BLOCK_IN_MEMORY] = [8 << 20, 1 << 20];
 /** An attribute that a line omits takes no space in the archive but does take memory, so cells are counted too. */
 const [INTEGERS_IN_MEMORY, CELLS_PER_BLOCK] = [8 << 20, 1 << 20];
-const LEAST_BYTES_PER_CELL = 4;
+const MIN_BYTES_PER_CELL = 4;
 
 /** For each attribute, the cells of some lines; `undefined` where a line lacks it. */
 type Columns = (Cell | undefined)[][];
@@ -56,7 +56,7 @@ export class RowSpace {
 
   /** Whether a block of this many bytes and cells may stay in memory. */
   keepsBlock(bytes: number, cells: number): boolean {
-    this.inMemory += Math.max(bytes, cells * LEAST_BYTES_PER_CELL);
+    this.inMemory += Math.max(bytes, cells * MIN_BYTES_PER_CELL);
     return this.inMemory <= BYTES_IN_MEMORY && bytes <= LARGEST_BLOCK_IN_MEMORY;
   }
 

@@ -3,7 +3,7 @@ import { formatKey } from '../../../support/text';
 import { type Asked, hashOf } from '../../audit/entry';
 import type { Made } from '../../copy/results';
 import { CopyTask } from '../../copy/task';
-import type { Means, Written } from '../../runner/task';
+import type { AttemptContext, Written } from '../../runner/task';
 import type { ImportOptions } from '../types';
 import type { ImportCall } from './call';
 
@@ -32,7 +32,7 @@ export class ImportTask extends CopyTask {
     };
   }
 
-  override async perform(means: Means): Promise<Written<Made>> {
+  override async perform(means: AttemptContext): Promise<Written<Made>> {
     const written = await super.perform(means);
     const details = () => {
       const all = written.details();

@@ -100,7 +100,7 @@ export async function referencing(session: Session, key: ReferenceEdge, targets:
 }
 
 /** The rows that the selected rows reference by a key in plain columns. */
-export async function pointedAtBy(
+export async function referencedBy(
   session: Session,
   key: ReferenceEdge,
   holders: Selection,
