@@ -100,6 +100,15 @@ eachDialect((db) => {
     expect((await cloner.undo(runId)).warnings).toContainEqual(expect.objectContaining({ code: 'listener_failed' }));
   });
 
+  test("a run stays its tenant's when its rows are gone", async () => {
+    const { cloner, course } = await openCourses(db.sequelize);
+    const scope = (tenant) => ({ scope: { Course: { tenant } } });
+    const { runId, clone } = await cloner.duplicate(course, scope(1));
+    await clone.destroy();
+    expect(await refused(cloner, runId, scope(2))).toMatchObject([{ code: 'forbidden' }]);
+    expect((await undo(cloner, runId, scope(1))).counts).toEqual({});
+  });
+
   test('a wrong call says what is wrong', async () => {
     const { cloner, runId, storage, wholeCopies } = await copied();
     const plain = new Cloner({ sequelize: db.sequelize, storage });

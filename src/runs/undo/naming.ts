@@ -1,5 +1,6 @@
 import { findColumn } from '../../db/dialects/schema';
 import { attributeOf, type ModelClass } from '../../db/sequelize/metadata';
+import { areDisjoint, digestScope, termsFor } from '../../db/sequelize/scope-digest';
 import { columnSql, readColumns } from '../../db/sessions/columns';
 import { keyPart } from '../../engine/cells/encode';
 import { toKey } from '../../engine/cells/keys';
@@ -7,6 +8,7 @@ import { aliasOf, conditionSql } from '../../engine/plan/source/conditions';
 import { type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ErrorFacts } from '../../support/notices';
 import type { Key } from '../../support/terms';
+import type { Entry } from '../audit/entry';
 import { batchesOf, type Planning, type RunRows, sizeOf } from './data';
 
 function scopeOf({ call, session }: Planning, model: ModelClass): string | undefined {
@@ -56,6 +58,15 @@ export async function blockRows(
   const about = { ...facts, model: model?.name };
   for (const key of keys) notices.block({ ...about, key });
   if (keys.length < sizeOf(rows)) notices.block(about);
+}
+
+/** A run stays its tenant's, also when no row is left to show whose it was. */
+export function checkRunInScope({ call, notices }: Planning, { details }: Entry): void {
+  const scope = digestScope(call.settings.sequelize.models, call.options.scope);
+  const foreign = details.records.find(({ model }) =>
+    areDisjoint(termsFor(scope, model), termsFor(details.scope, model)),
+  );
+  if (foreign) notices.block({ reason: 'undo_outside_scope', model: foreign.model });
 }
 
 export async function checkInScope(planning: Planning, rows: RunRows): Promise<void> {

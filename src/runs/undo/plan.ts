@@ -16,7 +16,7 @@ import { type FileRemoval, planFiles } from './files';
 import { NO_LOSSES, takeFingerprint } from './fingerprint';
 import { checkNoneHidden, checkSameView, warnOfUnseenRows } from './hidden-rows';
 import { checkNotInUse } from './in-use';
-import { checkInScope } from './naming';
+import { checkInScope, checkRunInScope } from './naming';
 import { findOwnRows, modelOf } from './own-rows';
 import { judgeByNeighbours } from './ownership';
 
@@ -67,6 +67,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
 
   await session.checkTables(inventory.rows.map(({ table }) => table));
   keys.expectTo(inventory.rows.map(({ table }) => table));
+  checkRunInScope(planning, entry);
   await checkSameView(planning, inventory);
   if (notices.blockers.length > 0) return nothing;
   const found: RunRows[] = [];
