@@ -32,7 +32,7 @@ test('serve offers a switch for the cards, and no migrations table', async () =>
     'Card',
     'BirdMigration',
   ]);
-  expect(page).toContain('name="relation" value="lanes.cards">');
+  expect(page).toContain('name="relation" value="lanes.cards" autocomplete="off">');
   expect(page).toContain('Left behind: 2 cards');
 });
 
