@@ -63,10 +63,14 @@ test('an edited row needs --force, and the log names --actor', async () => {
   const refused = await cli('undo', runId);
   expect([refused.code, await Note.count()]).toEqual([4, 2]);
   expect(refused.stderr).toMatch(/Note 2 has been edited.*force/);
-  const confirmation = async () => /with: (--force .*)/.exec((await cli('undo', runId, '--dry-run')).stdout)[1].split(' ');
+  const confirmation = async () =>
+    /with: (--force .*)/.exec((await cli('undo', runId, '--dry-run')).stdout)[1].split(' ');
   const outdated = await confirmation();
   await clone.update({ text: 'Edited again' });
-  expect(await cli('undo', runId, ...outdated)).toMatchObject({ code: 4, stderr: expect.stringContaining('new preview') });
+  expect(await cli('undo', runId, ...outdated)).toMatchObject({
+    code: 4,
+    stderr: expect.stringContaining('new preview'),
+  });
   const { code, stdout } = await cli('undo', runId, ...(await confirmation()), '--json', '--actor', 'ops');
   expect([code, JSON.parse(stdout)]).toMatchObject([0, { counts: { Note: 1 }, warnings: [{ code: 'edited' }] }]);
   expect([await Note.count(), (await cloner.getRun(runId)).undoneBy.id]).toEqual([1, 'ops']);
