@@ -1,7 +1,8 @@
 // The log stores these checksums, so the text that is hashed must never change.
-import { aggregatedCells, aliased, doubleQuote } from '../common';
+import { aliased, doubleQuote } from '../common';
 import type { Dialect, Executor } from '../contract';
 import type { Cell, Column } from '../schema';
+import { cells } from './cells';
 import { text } from './sql';
 
 /** The settings that decide how a range, an interval, an array or a composite value is printed. */
@@ -58,18 +59,17 @@ async function withOutputSettings(executor: Executor, read: () => Promise<Cell[]
     `SELECT ${aliased(names.map((name) => `current_setting('${name}')`))}`,
   );
   await setAll(executor, Object.values(OUTPUT_SETTINGS));
-  const cells = await read();
+  const result = await read();
   await setAll(
     executor,
     names.map((_, i) => before[`c${i}`]),
   );
-  return cells;
+  return result;
 }
 
 export const checksums: Dialect['checksums'] = (executor, { alias, columns, expressions, rest }) => {
   const row = `ROW(${columns.map((column) => canonical(column, `${alias}.${doubleQuote(column.name)}`)).join(', ')})`;
   const checksum = `('x' || encode(substr(sha256(convert_to(${row}::text, 'UTF8')), 1, 6), 'hex'))::bit(48)::bigint`;
-  const read = () =>
-    aggregatedCells(executor, (name) => `array_to_json(array_agg(${name}))::text`, [checksum, ...expressions], rest);
+  const read = () => cells(executor, [checksum, ...expressions], rest);
   return columns.some(dependsOnSettings) ? withOutputSettings(executor, read) : read();
 };

@@ -1,7 +1,8 @@
-import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell, withClause } from '../common';
+import { aliased, deleteSql, doubleQuote, integerCell, withClause } from '../common';
 import type { Dialect } from '../contract';
 import type { Cell } from '../schema';
 import { describe, revisions } from './catalogue';
+import { cells } from './cells';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteCycle } from './delete';
@@ -97,8 +98,7 @@ export const postgres: Dialect = {
       update: 'FOR UPDATE',
       'update-or-skip': 'FOR UPDATE SKIP LOCKED',
     })[mode],
-  cells: (executor, expressions, rest) =>
-    aggregatedCells(executor, (name) => `array_to_json(array_agg(${name}))::text`, expressions, rest),
+  cells,
 
   together: {
     async cells(executor, selects) {

@@ -3,9 +3,10 @@
 import { createHash, hash } from 'node:crypto';
 import { positions, weighedChunks } from '../../../support/collections';
 import { inSlices } from '../../../support/pace';
-import { aggregatedCells, aliased, doubleQuote } from '../common';
+import { aliased, doubleQuote } from '../common';
 import type { ChecksumQuery, Dialect, Executor } from '../contract';
-import type { Cell } from '../schema';
+import type { Cell, Column } from '../schema';
+import { cells } from './cells';
 import { literal, read } from './sql';
 
 /** A longer value appears in the row's text only as its length, and its bytes are fetched afterwards. */
@@ -18,6 +19,7 @@ const [FLOAT, LONG] = ['\x1E', '\x1F'];
 const FLOATS = new RegExp(`${FLOAT}([\\d.e+-]+|-?Inf)${FLOAT}`, 'g');
 const LENGTHS = new RegExp(`${LONG}(\\d+)${LONG}`, 'g');
 
+const sqlOf = (alias: string, { name, pseudo }: Column) => pseudo?.(alias) ?? `${alias}.${doubleQuote(name)}`;
 const bytesOf = (sql: string) => `length(CAST(${sql} AS BLOB))`;
 
 function part(sql: string): string {
@@ -48,13 +50,13 @@ function longBytesIn(text: string): number {
 
 /** For each row with one of these identities, a hash of its long values. */
 async function hashLongValues(executor: Executor, { table, alias, columns }: ChecksumQuery, identities: Cell[][]) {
-  const key = table.identity.map((column) => column.pseudo?.(alias) ?? `${alias}.${doubleQuote(column.name)}`);
+  const key = table.identity.map((column) => sqlOf(alias, column));
   const on = key.map((sql, i) => `${sql} = _k.column${i + 2}`);
   const wanted = identities.map(
-    (cells, at) => `(${[at, ...cells.map((cell, i) => literal(table.identity[i], cell))]})`,
+    (parts, at) => `(${[at, ...parts.map((cell, i) => literal(table.identity[i], cell))]})`,
   );
-  const values = columns.map(({ name }) => {
-    const sql = `${alias}.${doubleQuote(name)}`;
+  const values = columns.map((column) => {
+    const sql = sqlOf(alias, column);
     return `iif(${bytesOf(sql)} > ${MAX_INLINE_BYTES}, CAST(${sql} AS BLOB), NULL)`;
   });
   const rows = await executor.select<Record<string, Buffer | null> & { place: number }>(
@@ -72,19 +74,17 @@ async function hashLongValues(executor: Executor, { table, alias, columns }: Che
 
 export const checksums: Dialect['checksums'] = async (executor, query) => {
   const { table, alias, columns, expressions, rest } = query;
-  const row = `${concatenated(columns.map(({ name }) => part(`${alias}.${doubleQuote(name)}`)))} || ''`;
-  const identitySql = table.identity.map((column) =>
-    read(column, column.pseudo?.(alias) ?? `${alias}.${doubleQuote(column.name)}`),
-  );
+  const row = `${concatenated(columns.map((column) => part(sqlOf(alias, column))))} || ''`;
+  const identitySql = table.identity.map((column) => read(column, sqlOf(alias, column)));
   const all = [row, ...expressions, ...identitySql];
-  const [first, ...others] = await aggregatedCells(executor, (name) => `json_group_array(${name})`, all, rest);
+  const [first, ...others] = await cells(executor, all, rest);
   const identity = others.splice(expressions.length);
   const texts: (string | null)[] = first.map(String);
 
   const bytes = texts.map((text) => longBytesIn(text!));
   const long = positions(texts.length).filter((at) => bytes[at] > 0);
   for (const rows of weighedChunks(long, MAX_ROWS_PER_QUERY, MAX_BYTES_PER_QUERY, (at) => bytes[at])) {
-    const identities = rows.map((at) => identity.map((cells) => cells[at]));
+    const identities = rows.map((at) => identity.map((vector) => vector[at]));
     const hashes = await hashLongValues(executor, query, identities);
     for (const [i, at] of rows.entries()) texts[at] = hashes[i] ? `${texts[at]} ${hashes[i]}` : null;
   }

@@ -1,8 +1,9 @@
-import { aggregatedCells, aliased, deleteSql, doubleQuote, integerCell } from '../common';
+import { aliased, deleteSql, doubleQuote, integerCell } from '../common';
 import type { Dialect, Vector } from '../contract';
 import type { Cell } from '../schema';
 import { enlargeCache } from './cache';
 import { describe, revisions } from './catalogue';
+import { cells } from './cells';
 import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteCycle } from './delete';
@@ -83,8 +84,7 @@ export const sqlite: Dialect = {
 
   lock: () => '',
 
-  cells: (executor, expressions, rest) =>
-    aggregatedCells(executor, (name) => `json_group_array(${name})`, expressions, rest),
+  cells,
 
   // We hold the write lock, so nobody else can take these keys. AUTOINCREMENT never reuses the keys of deleted rows.
   async reserve(executor, requests) {
