@@ -3,6 +3,7 @@ export { Cloner } from './cloner';
 export { CloneError } from './support/errors';
 export { cloneable } from './rules/declare';
 export { Cloneable, CloneExempt, CloneFile, CloneRelation } from './rules/decorators';
+export { declareRules } from './rules/rules-file';
 export { DiskStorage } from './storage/disk';
 
 export type {
@@ -59,6 +60,7 @@ export type {
   RelationRule,
   Relations,
   Rules,
+  RulesByModel,
   TransformStep,
   TreeRule,
   UniqueRule,

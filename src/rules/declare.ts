@@ -2,7 +2,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import { ancestry, type ModelClass } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
 import { checkShape, FLAG } from './shapes';
-import type { ModelRules } from './types';
+import type { ModelRules, Rules } from './types';
 
 /** Kept on the class under a global symbol, so that two copies of this package see the same rules. */
 const DECLARATION = Symbol.for('sequelize-cloner.declaration');
@@ -14,6 +14,8 @@ export interface Declaration {
   decorated: ModelRules[];
   /** From `cloneable()` with `merge`. */
   merged?: ModelRules[];
+  /** From `declareRules()`. */
+  filed?: (ModelRules | false)[];
 }
 
 export function ownDeclaration(model: object): Declaration | undefined {
@@ -55,19 +57,28 @@ export interface Declared {
   layers: ModelRules[];
 }
 
+/** A setting that a class doesn't inherit as a layer. A rules file overrides the class's own declaration. */
+export function ownSetting<K extends Exclude<keyof ModelRules, keyof Rules>>(model: object, key: K): ModelRules[K] {
+  const { rules, filed = [] } = ownDeclaration(model) ?? {};
+  const layers = [rules, ...filed].flatMap((layer) => layer || []);
+  return layers.findLast((layer) => layer[key] !== undefined)?.[key];
+}
+
 /** @internal */
 export function declaredRules(model: ModelClass): Declared {
   let declared: Declared = { cloneable: undefined, layers: [] };
-  for (const declaration of ancestry(model).reverse().map(ownDeclaration)) {
+  for (const member of ancestry(model).reverse()) {
+    const declaration = ownDeclaration(member);
     if (!declaration) continue;
-    const { rules, decorated, merged = [] } = declaration;
+    const { rules, decorated, merged = [], filed = [] } = declaration;
     const own = rules === false || rules === undefined ? decorated : [rules, ...decorated];
-    const inherit = rules ? rules.inherit : undefined;
+    const inherit = ownSetting(member, 'inherit');
     if (inherit === 'parent') declared = { cloneable: declared.cloneable ?? true, layers: declared.layers };
-    else if (rules !== undefined || decorated.length > 0) {
-      declared = { cloneable: rules !== false, layers: inherit === 'own' ? own : [...declared.layers, ...own] };
+    else if (rules !== undefined || decorated.length > 0 || filed.length > 0) {
+      declared = { cloneable: true, layers: inherit === 'own' ? own : [...declared.layers, ...own] };
     }
-    declared.layers = [...declared.layers, ...merged];
+    if (rules === false || filed.includes(false)) declared.cloneable = false;
+    declared.layers = [...declared.layers, ...merged, ...filed.flatMap((layer) => layer || [])];
   }
   return declared;
 }

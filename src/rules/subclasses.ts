@@ -14,7 +14,7 @@ import { isPlainObject } from '../db/sequelize/where';
 import { entry } from '../support/collections';
 import { invalidRules } from '../support/errors';
 import { suggest } from '../support/text';
-import { ownDeclaration } from './declare';
+import { ownSetting } from './declare';
 
 /** Single-table inheritance: classes that share a table, and the attribute that says which one a row is. */
 export interface Family {
@@ -31,13 +31,8 @@ function scopeValues(model: ModelClass): Record<string, unknown> {
   return isPlainObject(where) ? where : {};
 }
 
-function declared<K extends 'typeColumn' | 'typeValue'>(model: ModelClass, key: K) {
-  const rules = ownDeclaration(model)?.rules;
-  return rules ? rules[key] : undefined;
-}
-
 function typeAttribute(base: ModelClass, members: ModelClass[]): string | undefined {
-  const named = [...members, ...ancestry(base)].map((member) => declared(member, 'typeColumn')).find(Boolean);
+  const named = [...members, ...ancestry(base)].map((member) => ownSetting(member, 'typeColumn')).find(Boolean);
   if (named && !attributeOf(base, named)) {
     const hint = suggest(named, Object.keys(base.getAttributes()));
     throw invalidRules(`Unknown attribute "${named}" of ${base.name} in "typeColumn". ${hint}`, { model: base.name });
@@ -71,7 +66,7 @@ export function familyOf(model: ModelClass): Family | undefined {
 
   // The most reliable sign comes first. Parent classes win ties, since a subclass may inherit its scope or default.
   const signs = [
-    (member: ModelClass) => declared(member, 'typeValue'),
+    (member: ModelClass) => ownSetting(member, 'typeValue'),
     (member: ModelClass) => scopeValues(member)[attribute],
     (member: ModelClass) => member.name,
     (member: ModelClass) => attributeOf(member, attribute)?.defaultValue,

@@ -187,3 +187,6 @@ export interface ModelRules<M extends Model = Model> extends Rules<M> {
   /** Single-table inheritance: the value that stands for this class. */
   typeValue?: string | number;
 }
+
+/** The contents of a rules file: each model's rules by its name, or `false` for a model that is never copied. */
+export type RulesByModel = Readonly<Record<string, ModelRules | false>>;
