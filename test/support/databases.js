@@ -4,6 +4,7 @@ const { tmpdir } = require('node:os');
 const { join, relative, sep } = require('node:path');
 const { Sequelize } = require('sequelize');
 const { connectAwkwardly } = require('./awkward');
+const { orderNestedCreates } = require('./nested-creates');
 const { service } = require('./services');
 const { EVERYWHERE, TARGETS: ALL, targetsOf } = require('./targets');
 
@@ -57,7 +58,7 @@ async function createDatabase(target) {
     config,
     connect(options = {}, Class = Sequelize) {
       const all = { ...config, ...options };
-      open.push(target.isAwkward ? connectAwkwardly(Class, all) : new Class(all));
+      open.push(orderNestedCreates(target.isAwkward ? connectAwkwardly(Class, all) : new Class(all)));
       return open.at(-1);
     },
     async reset() {
