@@ -11,7 +11,8 @@ function scriptFor(dialect) {
   return script.split(/^(?:\\c|USE) .*$/m).at(-1);
 }
 
-async function runScript(db) {
+/** Loads the Chinook sample database from TEST_CHINOOK_DIR into `db`. */
+async function loadChinook(db) {
   const script = scriptFor(db.dialect);
   if (db.dialect === 'sqlite') {
     const connection = await db.sequelize.connectionManager.getConnection({});
@@ -83,9 +84,9 @@ function defineModels(sequelize) {
   return sequelize.models;
 }
 
-/** Loads the Chinook sample database from TEST_CHINOOK_DIR into `db`, and gives models over its tables. */
+/** Loads Chinook into `db`, and gives models over its tables. */
 async function openChinook(db) {
-  await runScript(db);
+  await loadChinook(db);
   return defineModels(db.sequelize);
 }
 
@@ -101,4 +102,4 @@ function signEveryRow(cloner) {
   return calls;
 }
 
-module.exports = { openChinook, signEveryRow };
+module.exports = { loadChinook, openChinook, signEveryRow };

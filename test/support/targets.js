@@ -80,6 +80,7 @@ const LONG = [
   'engine/scale',
   'failure/every-operation',
   'failure/killed',
+  'samples/address-only',
   'undo/property',
 ];
 
