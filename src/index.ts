@@ -4,6 +4,7 @@ export { CloneError } from './support/errors';
 export { cloneable } from './rules/declare';
 export { Cloneable, CloneExempt, CloneFile, CloneRelation } from './rules/decorators';
 export { declareRules } from './rules/rules-file';
+export { defineModels } from './engine/reflection';
 export { DiskStorage } from './storage/disk';
 
 export type {
@@ -40,6 +41,7 @@ export type { Blocker, Facts, Warning } from './support/notices';
 export type { AdviceCode } from './support/notices/advice';
 export type { CloneErrorCode, WarningCode } from './support/notices/kind';
 export type { Preview, PreviewFile, ShiftedDates, TreeNode, ValueChange } from './engine/preview/types';
+export type { DefineModelsOptions, ReflectionWarning } from './engine/reflection/types';
 export type { Progress } from './support/progress';
 export type { Job, JobControl, JobHandler, Queue } from './runs/queue/contract';
 export type { Advice } from './rules/advice';

@@ -1,4 +1,5 @@
 import type { Constraint } from './constraints';
+import type { SchemaOutline } from './outline';
 import type { Cell, Column, IndexPart, Table, TableName } from './schema';
 
 export type Row = Record<string, unknown>;
@@ -123,6 +124,8 @@ export interface Introspector {
   /** For each table, a text that changes when its definition does; `null` when there is no such table. */
   revisions(executor: Executor, names: readonly TableName[]): Promise<(string | null)[]>;
   describe(executor: Executor, name: TableName, revision: string): Promise<Table>;
+  /** The tables of those of the schemas that exist, or of the default schemas, in a fixed number of statements each. */
+  outline(executor: Executor, schemas?: readonly string[]): Promise<SchemaOutline[]>;
   /** For each table, its outgoing or incoming foreign keys. No revision covers incoming keys, so they aren't cached. */
   constraints(executor: Executor, end: 'from' | 'to', names: readonly TableName[]): Promise<Constraint[][]>;
   /** For each table, whether row security applies to this user. */

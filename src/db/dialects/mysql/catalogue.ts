@@ -42,7 +42,7 @@ export function revisions(executor: Executor, names: readonly TableName[]): Prom
   );
 }
 
-function toColumn(info: Info, definition: Definition): Column {
+export function toColumn(info: Info, definition: Definition): Column {
   const [name, baseType, type] = [info.COLUMN_NAME, info.DATA_TYPE, info.COLUMN_TYPE].map(String);
   // MariaDB's JSON is LONGTEXT with a check.
   const isJson = definition.isMariadb && new RegExp(`json_valid\\(${namePattern(name)}\\)`).test(definition.sql);

@@ -10,6 +10,7 @@ import { constraints } from './constraints';
 import { deleteCycle, deleteSql } from './delete';
 import { subqueryKey } from './hash-join';
 import { sendLong } from './long-statements';
+import { outline } from './outline';
 import { assigned } from './serials';
 import { SETTINGS_BEHIND, withOwnSettings } from './settings';
 import { firstChanged, GUARD, snapshots } from './snapshot';
@@ -71,6 +72,7 @@ export const mysql: Dialect = {
     hidesTriggers: true,
     revisions,
     describe,
+    outline,
     constraints,
     hidesTables,
     snapshots,

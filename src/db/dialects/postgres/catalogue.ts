@@ -160,7 +160,9 @@ function describeSql(name: TableName): string {
     FROM (SELECT oid, ${family('o.oid')} AS family FROM (SELECT ${text(tableSql(name))}::regclass::oid AS oid) AS o) AS r`;
 }
 
-function toColumn(raw: Description['columns'][number]): Column {
+export type RawColumn = Description['columns'][number];
+
+export function toColumn(raw: RawColumn): Column {
   const kind = KINDS[raw.typeName] ?? ({ A: 'array', E: 'enum' } as const)[raw.category] ?? 'other';
   const defaultSql = raw.sequence ? `nextval(${text(raw.sequence)}::regclass)` : (raw.expression ?? undefined);
   return {

@@ -7,6 +7,7 @@ import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteCycle } from './delete';
 import { lockKey, namedLocks } from './locks';
+import { outline } from './outline';
 import { array, patch } from './patch';
 import { intervalText } from './settings';
 import { plain, text, typed } from './sql';
@@ -14,7 +15,7 @@ import { hidesRows, otherSchemas } from './visibility';
 
 export const postgres: Dialect = {
   name: 'postgres',
-  introspector: { ignoresCase: false, revisions, describe, constraints, hidesRows, otherSchemas },
+  introspector: { ignoresCase: false, revisions, describe, outline, constraints, hidesRows, otherSchemas },
   types: {
     fractionDigits: 6,
     specialNumbers: ['NaN', 'Infinity', '-Infinity'],

@@ -32,7 +32,7 @@ const ROW_ID: Column = {
   pseudo: (alias) => `${alias}._rowid_`,
 };
 
-interface ColumnInfo {
+export interface ColumnInfo {
   name: string;
   type: string;
   notnull: number;
@@ -61,7 +61,7 @@ export async function revisions(executor: Executor, names: readonly TableName[])
   return names.map(({ name }) => rows.flatMap((row) => (row.owner === fold(name) ? row.sql : [])).join(';\0') || null);
 }
 
-function toColumn(info: ColumnInfo, definition: string): Column {
+export function toColumn(info: ColumnInfo, definition: string): Column {
   const type = info.type.toUpperCase();
   const kind = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';
   return {

@@ -8,6 +8,7 @@ import { checksums } from './checksums';
 import { constraints } from './constraints';
 import { deleteCycle } from './delete';
 import { digest, quickDigests } from './digest';
+import { outline } from './outline';
 import { packed, patch, valuesOf } from './patch';
 import { literal, read, strayValue, text } from './sql';
 
@@ -17,7 +18,7 @@ function onlyIntegers(vectors: readonly Vector[]): boolean {
 
 export const sqlite: Dialect = {
   name: 'sqlite',
-  introspector: { ignoresCase: true, revisions, describe, constraints },
+  introspector: { ignoresCase: true, revisions, describe, outline, constraints },
   types: {
     isDynamic: true,
     strayValue,
