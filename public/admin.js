@@ -188,9 +188,50 @@ async function followProgress() {
   }
 }
 
+/** Narrows the sidebar while somebody types. Enter opens the first match, and the arrow keys move among the matches. */
+function searchModels(form) {
+  const [input, status] = form.children;
+  const nav = form.nextElementSibling;
+  const items = all('[data-words]', nav);
+  const matches = () => all('[data-words]:not([hidden]) a', nav);
+  input.addEventListener('input', () => {
+    const words = input.value.toLowerCase().match(/[^\s_.-]+/g) ?? [];
+    for (const item of items) item.hidden = !words.every((word) => item.dataset.words.includes(word));
+    nav.classList.toggle('searching', words.length > 0);
+    status.textContent = words.length > 0 ? `${matches().length} of ${items.length}` : '';
+    nav.scrollTop = 0;
+  });
+  form.addEventListener('submit', (event) => {
+    if (!nav.matches('.searching') || matches().length === 0) return;
+    event.preventDefault();
+    const typed = input.value.trim().toLowerCase();
+    (matches().find((link) => link.textContent.toLowerCase().startsWith(typed)) ?? matches()[0]).click();
+  });
+  form.parentElement.addEventListener('keydown', (event) => {
+    const stops = [input, ...matches().filter((link) => link.offsetParent)];
+    const [at, step] = [stops.indexOf(event.target), { ArrowDown: 1, ArrowUp: -1 }[event.key]];
+    if (at < 0 || !step) return;
+    event.preventDefault();
+    stops[at + step]?.focus();
+  });
+}
+
+/** Scrolls only the sidebar. `scrollIntoView` would also move the point from which Tab starts past the search. */
+function showCurrentSection(link) {
+  const nav = link.closest('nav');
+  const item = link.parentElement;
+  // A sticky item reports where it is held, not where it belongs.
+  item.style.position = 'static';
+  const [inner, outer] = [link, nav].map((element) => element.getBoundingClientRect());
+  item.style.position = '';
+  if (inner.bottom > outer.bottom) nav.scrollTop += inner.top - outer.top - outer.height / 2;
+  if (inner.right > outer.right) nav.scrollLeft += inner.right - outer.right + 10;
+}
+
+all('[data-model-search]').forEach(searchModels);
 all('[data-live-form]').forEach(makeLive);
 all('[data-tick-all]').forEach(countTicks);
 all('[data-poll]').forEach(followProgress);
 sendFormsOnce();
 checkUploadSizes();
-document.querySelector('.sidebar [aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+all('.sidebar [aria-current]').forEach(showCurrentSection);

@@ -1,6 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { z } from 'zod';
 import { associationsOf } from '../db/sequelize/associations';
+import { looksSecret } from '../db/sequelize/secrets';
 import { suggest } from '../support/text';
 import { hiddenAttributes } from './models/hidden';
 import type { AdminModelOptions, AdminOptions } from './options';
@@ -76,14 +77,17 @@ function checkNames(options: AdminModelOptions): void {
   }
 }
 
-/** Why a model can't be listed, or `undefined` if it can. A record's URL needs a visible primary key. */
-export function whyNotListable(options: AdminModelOptions): string | undefined {
+/** Whoever lists a model expects pages for its records, and their URLs need a visible primary key. */
+function checkKey(options: AdminModelOptions): void {
   const { name, primaryKeyAttributes } = options.model;
-  if (primaryKeyAttributes.length === 0) return `${name} has no primary key, so its records have no address.`;
-  const hidden = hiddenAttributes(options);
+  if (primaryKeyAttributes.length === 0) refuse(`${name} has no primary key, so its records have no address.`);
+  // A key that only its table's name marks as a credential is a guess, which must not stop an app from starting.
+  const hidden = hiddenAttributes(options, new Set(primaryKeyAttributes.filter(looksSecret)));
   const secret = primaryKeyAttributes.find((attribute) => hidden.has(attribute));
-  if (secret === undefined) return undefined;
-  return `the primary key ${name}.${secret} is hidden, but addresses would show it. Name it in \`visible\`, or leave the model out.`;
+  if (secret === undefined || !hiddenAttributes(options).has(secret)) return;
+  refuse(
+    `the primary key ${name}.${secret} is hidden, but addresses would show it. Name it in \`visible\`, or leave the model out.`,
+  );
 }
 
 export function asModelOptions(entry: AdminOptions['models'][number]): AdminModelOptions {
@@ -91,7 +95,7 @@ export function asModelOptions(entry: AdminOptions['models'][number]): AdminMode
 }
 
 /** Throws for a mistake in the options: a misspelt `authorize` or `hidden` must not pass as "allow everything". */
-export function checkOptions(options: AdminOptions): void {
+export function checkOptions(options: AdminOptions, takesAnyTable: boolean): void {
   if (typeof options?.authenticate !== 'function') {
     refuse('`authenticate` is required: a function that gives the signed-in user of a request, or null.');
   }
@@ -107,7 +111,6 @@ export function checkOptions(options: AdminOptions): void {
     if (seen.has(name)) refuse(`${name} is listed twice.`);
     seen.add(name);
     checkNames(entry);
-    const problem = whyNotListable(entry);
-    if (problem) refuse(problem);
+    if (!takesAnyTable) checkKey(entry);
   });
 }

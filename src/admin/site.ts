@@ -2,10 +2,14 @@ import type { Request } from 'express';
 import type { Cloner, RelationDescription } from '../index';
 import { asModelOptions, checkOptions } from './check-options';
 import { RecentCopies } from './duplicate/recent';
+import { type Labels, modelLabels } from './models/labels';
+import { referencesOf } from './models/relations';
 import { Resource } from './models/resource';
 import type { AdminModelOptions, AdminOptions } from './options';
 
 const MIB = 1024 * 1024;
+/** With more models than this, the sidebar gets a search and the overview counts no rows. */
+export const MANY_MODELS = 20;
 
 /** One admin: its checked options, and what it knows of the models. */
 export class Site {
@@ -19,12 +23,13 @@ export class Site {
   private readonly configured: Map<string, AdminModelOptions>;
   private readonly resources = new Map<string, Resource>();
   private reached?: Set<string>;
+  private survey?: { graph: ReturnType<Cloner['modelGraph']>; labels: Map<string, Labels> };
 
   constructor(
     readonly options: AdminOptions,
     readonly standalone?: { signOutPath: string; secureCookies?: boolean },
   ) {
-    checkOptions(options);
+    checkOptions(options, standalone !== undefined);
     this.cloner = options.cloner;
     this.title = options.title || 'Admin';
     this.maxUploadBytes = options.maxUploadBytes ?? 25 * MIB;
@@ -46,9 +51,23 @@ export class Site {
       const { models } = this.cloner.sequelize;
       const options = this.configured.get(name) ?? (Object.hasOwn(models, name) ? { model: models[name] } : undefined);
       if (!options) return undefined;
-      this.resources.set(name, new Resource(options, this.configured.has(name), this.cloner));
+      const { graph, labels } = this.surveyModels();
+      const references = referencesOf(graph, options.model);
+      this.resources.set(
+        name,
+        new Resource(options, this.configured.has(name), this.cloner, labels.get(name)!, references),
+      );
     }
     return this.resources.get(name);
+  }
+
+  /** Reads all models, so the resources that are built together share one result. The host may add models later. */
+  private surveyModels() {
+    if (this.survey) return this.survey;
+    const unlisted = Object.values(this.cloner.sequelize.models).filter(({ name }) => !this.configured.has(name));
+    const labels = modelLabels([...this.configured.values()], unlisted.map(asModelOptions));
+    queueMicrotask(() => (this.survey = undefined));
+    return (this.survey = { graph: this.cloner.modelGraph(), labels });
   }
 
   resource(name: string): Resource {
@@ -59,13 +78,13 @@ export class Site {
 
   /** Whether the model is listed, or the rules of a listed model lead to it. */
   reaches(name: string): boolean {
+    if (this.configured.has(name)) return true;
     const modelsOf = (relations: RelationDescription[]): string[] =>
       relations.flatMap((relation) => [relation.model, ...modelsOf(relation.relations)]);
     this.reached ??= new Set(
-      this.listed.flatMap((resource) => [
-        resource.name,
-        ...[undefined, ...resource.profiles].flatMap((profile) => modelsOf(resource.copiedRelations(profile))),
-      ]),
+      this.listed.flatMap((resource) =>
+        [undefined, ...resource.profiles].flatMap((profile) => modelsOf(resource.copiedRelations(profile))),
+      ),
     );
     return this.reached.has(name);
   }

@@ -6,10 +6,14 @@ export function capitalize(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
+function spell(word: string): string {
+  const stem = word.replace(/s$/, '');
+  return ACRONYMS.has(stem) ? stem.toUpperCase() + word.slice(stem.length) : word;
+}
+
 /** `coverUrl` becomes "Cover URL". */
 export function humanize(name: string): string {
-  const words = wordsOf(name).map((word) => (ACRONYMS.has(word) ? word.toUpperCase() : word));
-  return capitalize(words.join(' ')) || name;
+  return capitalize(wordsOf(name).map(spell).join(' ')) || name;
 }
 
 /** A label as it stands inside a sentence. An acronym keeps its capitals. */

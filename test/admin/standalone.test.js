@@ -32,7 +32,7 @@ onSqlite((db) => {
     ]);
     const page = await client.open(right.headers.location);
     expect([page.texts('.sidebar nav a'), page.link('Duplicate')]).toEqual([
-      ['Overview', 'Notes'],
+      ['Overview', 'Notes', 'Invites'],
       '/models/Note/1/duplicate',
     ]);
     expect((await client.get('/nope')).texts('h1')).toEqual(['Not found']);

@@ -119,6 +119,7 @@ export class Access {
 
   /** Whether to show the Duplicate button. The preview checks the other models that the copy would write. */
   async canDuplicate(resource: Resource, record: Model): Promise<boolean> {
+    if (!resource.addressable) return false;
     return resource.duplicable && (await this.can('create', resource)) && this.can('duplicate', resource, record);
   }
 
@@ -128,6 +129,7 @@ export class Access {
   }
 
   async open(resource: Resource, id: string, whole = true): Promise<Model> {
+    if (resource.whyOnlyListed) throw HttpError.notFound(resource.whyOnlyListed);
     const where = parseId(resource, id) as WhereOptions | undefined;
     if (!where) throw HttpError.notFound(`No ${resource.noun} can have the id in this address.`);
     const [record, other] = await this.rows(resource, { where, whole });

@@ -14,7 +14,7 @@ type Way = 'export' | 'import';
 
 /** Whether to show Export for readable records. Their related rows are checked when the export runs. */
 export function mayAskToExport({ site }: RequestContext, resource: Resource): boolean {
-  return site.options.archives === true && resource.duplicable;
+  return site.options.archives === true && resource.duplicable && resource.addressable;
 }
 
 /** Whether to offer Import. The other models in an archive are checked on its preview. */

@@ -3,9 +3,10 @@ import { pivotModels } from '../../db/sequelize/associations';
 import type { Cloner } from '../../index';
 import { formatNumber } from '../../support/text';
 import type { RequestContext } from '../http/request-context';
+import { labelsOf } from '../models/labels';
 import type { Resource } from '../models/resource';
 import { countAllRows, findRows } from '../models/rows';
-import { humanize, inSentence, listOf } from '../words';
+import { inSentence, listOf } from '../words';
 import { MAX_CHECKED } from './access';
 import { isDivided } from './division';
 
@@ -33,7 +34,7 @@ export interface Deletion extends Pick<DeletionPlan, 'fingerprint' | 'mayHideTab
 }
 
 function nounsOf({ site }: RequestContext, { model, table }: Dependents['key']['from']): string {
-  return model ? site.resource(model.name).nouns : inSentence(humanize(table.name));
+  return model ? site.resource(model.name).nouns : inSentence(labelsOf(table.name).plural);
 }
 
 function conditionOn({ site }: RequestContext, name: string, where: Dependents['where']): WhereOptions {

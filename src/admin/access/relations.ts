@@ -1,5 +1,7 @@
+import type { Model } from 'sequelize';
 import type { Association } from '../../db/sequelize/associations';
 import type { RequestContext } from '../http/request-context';
+import { whichHaveRows } from '../models/existence';
 import type { KeyTarget } from '../models/relations';
 import type { Resource } from '../models/resource';
 
@@ -10,6 +12,19 @@ export async function maySeeRelation(
 ): Promise<boolean> {
   const { name } = target.model;
   return (kind === 'belongsToMany' || site.reaches(name)) && access.can('read', site.resource(name));
+}
+
+/** The relations in which a record certainly has no rows. Where rows may be hidden one by one, it can't tell. */
+export async function relationsWithoutRows({ site, access }: RequestContext, relations: Association[], record: Model) {
+  const searches = [];
+  for (const association of relations) {
+    const target = site.resource(association.target.model.name);
+    if (!(await access.readsAllInScope(target))) continue;
+    const where = await access.within(target, await access.related(association, record));
+    searches.push({ ...association.target, where, association });
+  }
+  const found = await whichHaveRows(searches);
+  return searches.flatMap(({ association }, index) => (found[index] ? [] : association));
 }
 
 /** Whether to offer a picker for a foreign key. Its options reveal the referenced attribute's values. */

@@ -132,7 +132,8 @@ export async function seeRuns(ctx: RequestContext, runs: Run[]): Promise<SeenRun
   const visible = new Map<string, SeenRun>();
   for (const resource of await ctx.access.readableModels(ctx.site.listed)) {
     const ofModel = runs.filter((run) => run.records.every((record) => record.model === resource.name));
-    if (ofModel.length === 0) continue;
+    // A run's page and the CSV show its keys, which may be hidden.
+    if (ofModel.length === 0 || !resource.addressable) continue;
     for (const seen of await ctx.orElse([], () => seeRunsOf(ctx, resource, ofModel))) visible.set(seen.run.id, seen);
   }
   return runs.flatMap((run) => visible.get(run.id) ?? []);

@@ -27,7 +27,9 @@ export interface Notice {
 /** The layout's data for a signed-in user. */
 export interface Frame {
   actor: string;
-  models: { label: string; href: string }[];
+  models: { label: string; href: string; searchText: string }[];
+  /** There are so many models that the sidebar has a search. */
+  isSearchable: boolean;
   logHref?: string;
   signOut?: { action: string; token: string };
 }

@@ -3,7 +3,7 @@ import type { Model } from 'sequelize';
 import type { Actor } from '../../index';
 import { Access } from '../access/access';
 import type { Resource } from '../models/resource';
-import type { Site } from '../site';
+import { MANY_MODELS, type Site } from '../site';
 import { type FormBody, readForm } from './body';
 import { Csrf, refuseForeignOrigin } from './csrf';
 import { HttpError } from './errors';
@@ -97,7 +97,12 @@ export class RequestContext {
     const readable = await this.access.readableModels(site.listed);
     return {
       actor: String(actor.name ?? actor.id),
-      models: readable.map((resource) => ({ label: resource.plural, href: urls.model(resource) })),
+      models: readable.map((resource) => ({
+        label: resource.plural,
+        href: urls.model(resource),
+        searchText: resource.searchText,
+      })),
+      isSearchable: readable.length > MANY_MODELS,
       logHref: site.cloner.audit ? urls.path('clones') : undefined,
       signOut: site.standalone && { action: site.standalone.signOutPath, token: this.csrf.token() },
     };

@@ -1,4 +1,4 @@
-import { pivotModels } from '../../db/sequelize/associations';
+import { associationsOf, pivotModels } from '../../db/sequelize/associations';
 import type { Run } from '../../index';
 import { countOf, formatBytes, formatNumber } from '../../support/text';
 import { mayAskToImport } from '../access/archives';
@@ -13,10 +13,13 @@ import { explainNotes } from '../messages/explain';
 import type { Note } from '../messages/notes';
 import { distinctNames, showValue } from '../models/display';
 import { idOfKey } from '../models/keys';
+import type { Resource } from '../models/resource';
+import type { Site } from '../site';
 import { leftoverNotes } from '../undo/notes';
 import { formatDuration, formatMoment, humanize, listOf } from '../words';
 import { areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
 
+const SWITCHES_SHOWN = 12;
 const FILES_SHOWN = 50;
 
 /** The log stores no values, so a root record's old and new values are read from the source and each copy. */
@@ -80,14 +83,23 @@ async function undoHrefOf(
   return isOffered ? withQuery(ctx.urls.path('clones', id, 'undo'), { returnTo }) : undefined;
 }
 
-function switchedOff(relations: unknown): string[] {
+/** The rules may have changed since the run, so a relation, and with it its `owner`, may be unknown now. */
+function switchedOff(site: Site, owner: Resource | undefined, relations: unknown): string[] {
   if (typeof relations !== 'object' || relations === null || Array.isArray(relations)) return [];
-  return Object.entries(relations).flatMap(([name, rule]) =>
-    rule === false ? [humanize(name)] : switchedOff(rule?.relations).map((below) => `${humanize(name)} › ${below}`),
-  );
+  return Object.entries(relations).flatMap(([name, rule]) => {
+    const label = owner?.relationLabel(name) ?? humanize(name);
+    if (rule === false) return label;
+    const target = owner && associationsOf(owner.model).get(name)?.target.model;
+    return switchedOff(site, target && site.find(target.name), rule?.relations).map((below) => `${label} › ${below}`);
+  });
 }
 
-function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
+function firstFew(labels: string[]): string {
+  const more = labels.length - SWITCHES_SHOWN;
+  return labels.slice(0, SWITCHES_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+function entryOf(site: Site, { run, resource }: SeenRun): [string, string | undefined][] {
   const actorName = (actor: Run['actor']) => (actor ? nameOfActor(actor) : 'The application');
   const { profile, relations, set } = run.options;
   const edited = (Array.isArray(set) ? set : []).flatMap((name) => resource.field(name)?.label ?? []);
@@ -96,7 +108,7 @@ function entryOf({ run, resource }: SeenRun): [string, string | undefined][] {
     ['Started', formatMoment(run.createdAt)],
     ['Took', run.durationMs === null ? undefined : formatDuration(run.durationMs)],
     ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
-    ['Switched off', switchedOff(relations).join(', ')],
+    ['Switched off', firstFew(switchedOff(site, resource, relations))],
     ['Values set', edited.join(', ')],
     ['Put in', run.options.into ? `An existing ${resource.noun}` : run.options.under ? 'Another place' : undefined],
     ['Dates', run.options.shift ? 'Moved' : undefined],
@@ -181,7 +193,7 @@ export async function renderRun(ctx: RequestContext, seen: SeenRun): Promise<voi
     pairs: await pairsOf(ctx, seen, renames),
     warnings: await explainNotes(ctx, others, 'warnings', { work }),
     failure: await explainNotes(ctx, run.error ? [run.error] : [], 'blockers', { work }),
-    entry: log && entryOf(seen).filter(([, text]) => text),
+    entry: log && entryOf(ctx.site, seen).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,
     files: (await filesShown(ctx, seen)).slice(0, FILES_SHOWN).map(({ to, size }) => [baseName(to), formatBytes(size)]),
     fileCount: run.fileCount,

@@ -24,7 +24,7 @@ const EMPTY: Shown = { text: '—', style: 'empty' };
 export const UNREADABLE: Shown = { text: 'Could not be read', style: 'empty' };
 
 export function linkTo(ctx: RequestContext, resource: Resource, record: Model): Shown {
-  const href = resource.listed ? ctx.urls.record(resource, record) : undefined;
+  const href = resource.listed && resource.addressable ? ctx.urls.record(resource, record) : undefined;
   return { text: resource.nameOf(record), href };
 }
 

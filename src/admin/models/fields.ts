@@ -1,8 +1,10 @@
-import type { Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
+import type { IndexesOptions, Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
+import { associationsOf } from '../../db/sequelize/associations';
 import { type DataType, dataTypeOf, dialectOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
 import type { FileAttribute } from '../../index';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
+import { relationLabelOf } from './labels';
 import type { KeyTarget } from './relations';
 
 export type Kind =
@@ -36,6 +38,8 @@ export interface ResourceField {
   nesting: string[];
   nullable: boolean;
   primary: boolean;
+  /** A unique constraint covers this attribute alone. */
+  unique: boolean;
   /** Sequelize or the database fills it in. */
   automatic: boolean;
   defaultValue: unknown;
@@ -94,6 +98,25 @@ function isAutomatic(model: ModelStatic<Model>, name: string, attribute: ModelAt
   return Boolean(attribute.autoIncrement || (attribute.primaryKey && attribute.defaultValue && generated));
 }
 
+function isUnique(model: ModelStatic<Model>, name: string): boolean {
+  const attributes = model.getAttributes();
+  const { unique, field } = attributes[name];
+  // Attributes that give the same name for their constraint are unique only together.
+  if (typeof unique === 'string')
+    return Object.values(attributes).filter((each) => each.unique === unique).length === 1;
+  const covers = ({ fields = [] }: IndexesOptions) => fields.length === 1 && fields[0] === field;
+  return Boolean(unique) || (model.options.indexes ?? []).some((index) => index.unique && covers(index));
+}
+
+/** A foreign key is labelled as its relation, unless another attribute has that label, as `owner` beside `owner_id`. */
+function labelOf(model: ModelStatic<Model>, name: string, reference?: KeyTarget): string {
+  if (!reference) return humanize(name);
+  const association = associationsOf(model).get(reference.label);
+  const label = association ? relationLabelOf(association) : humanize(reference.label);
+  const isTaken = Object.keys(model.getAttributes()).some((other) => other !== name && humanize(other) === label);
+  return isTaken ? humanize(name) : label;
+}
+
 export function describeField(
   model: ModelStatic<Model>,
   name: string,
@@ -112,12 +135,13 @@ export function describeField(
   return {
     name,
     column: attribute.field ?? name,
-    label: labels?.[name] ?? humanize(reference?.label ?? name),
+    label: labels?.[name] ?? labelOf(model, name, reference),
     kind,
     type,
     nesting: nestingOf(dataType),
     nullable: attribute.allowNull !== false && !attribute.primaryKey,
     primary: Boolean(attribute.primaryKey),
+    unique: isUnique(model, name),
     automatic: isAutomatic(model, name, attribute),
     defaultValue: attribute.defaultValue,
     accessors: hasAccessors(model, name),

@@ -5,6 +5,7 @@ import { subquery } from '../../db/sequelize/sql';
 import { allOf } from '../../db/sequelize/where';
 import type { Cloner } from '../../index';
 import { groupBy } from '../../support/collections';
+import { withoutId } from './labels';
 
 /** The target of a foreign key. */
 export interface KeyTarget {
@@ -15,14 +16,17 @@ export interface KeyTarget {
 }
 
 /** The target of each foreign key, by attribute. Polymorphic keys are left out, since their target varies by row. */
-export function referencesOf(cloner: Cloner, model: ModelStatic<Model>): Map<string, KeyTarget> {
+export function referencesOf(
+  graph: ReturnType<Cloner['modelGraph']>,
+  model: ModelStatic<Model>,
+): Map<string, KeyTarget> {
   const parents = [...associationsOf(model).values()].filter(({ kind }) => kind === 'belongsTo');
   const references = new Map<string, KeyTarget>();
-  for (const [name, edges] of groupBy(cloner.modelGraph().fromAttributes(model), ({ from }) => from.key)) {
+  for (const [name, edges] of groupBy(graph.fromAttributes(model), ({ from }) => from.key)) {
     if (new Set(edges.map(({ to }) => tableKey(to.model))).size !== 1) continue;
     const own = parents.find(({ source }) => source.key === name);
     const to = own?.target ?? edges.flatMap(({ declaredBy }) => declaredBy).find(({ scope }) => !scope)?.to;
-    const label = own?.name ?? name.replace(/(?<=.)(_id|Id|ID)$/, '');
+    const label = own?.name ?? withoutId(name);
     if (to) references.set(name, { model: to.model.name, attribute: to.key, label });
   }
   return references;

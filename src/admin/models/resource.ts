@@ -1,16 +1,17 @@
-import { type Model, type ModelStatic, Utils } from 'sequelize';
+import type { Model, ModelStatic } from 'sequelize';
 import { type Association, associationsOf } from '../../db/sequelize/associations';
 import type { CloneError, Cloner, FileAttribute, ModelDescription, RelationDescription } from '../../index';
 import { isCloneError } from '../../support/errors';
 import { countOf, wordsOf } from '../../support/text';
 import type { AdminModelOptions } from '../options';
 import { humanize, inSentence, shorten } from '../words';
-import { describeField, isSortable, isTextual, type ResourceField } from './fields';
+import { describeField, isSortable, type ResourceField } from './fields';
 import { hiddenAttributes } from './hidden';
+import { type Labels, relationLabelOf } from './labels';
 import { mask } from './masks';
-import { referencesOf } from './relations';
+import { namingFields } from './naming';
+import type { KeyTarget } from './relations';
 
-const NAMING = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
 const DEFAULT_COLUMNS = 4;
 
 /** Reads a model's rules, with the files of all its profiles. Invalid rules give an empty result with `problem`. */
@@ -33,6 +34,8 @@ export class Resource {
   readonly name: string;
   readonly label: string;
   readonly plural: string;
+  /** What the search for a model looks in: the words of its labels and its name. */
+  readonly searchText: string;
   readonly hidden: ReadonlySet<string>;
   /** The stored attributes that may be shown. */
   readonly fields: ResourceField[];
@@ -53,6 +56,8 @@ export class Resource {
     readonly options: AdminModelOptions,
     readonly listed: boolean,
     private readonly cloner: Cloner,
+    { label, plural }: Labels,
+    references: Map<string, KeyTarget>,
   ) {
     const { model } = options;
     const { cloneable, profiles, files, problem } = readRules(cloner, model);
@@ -60,8 +65,9 @@ export class Resource {
     this.model = model;
     this.unscoped = model.unscoped();
     this.name = model.name;
-    this.label = options.label ?? humanize(model.options.name?.singular ?? model.name);
-    this.plural = options.pluralLabel ?? Utils.pluralize(this.label);
+    this.label = label;
+    this.plural = plural;
+    this.searchText = [...new Set([label, plural, model.name].flatMap(wordsOf)), model.name.toLowerCase()].join(' ');
     this.hidden = hiddenAttributes(options);
     this.profiles = profiles;
     this.offersAll = cloneable === undefined && Boolean(options.offerAllRelations);
@@ -70,14 +76,16 @@ export class Resource {
 
     const filesIn = (name: string) => this.files.filter((file) => file.attribute === name);
     const names = Object.keys(model.getAttributes());
-    const references = referencesOf(cloner, model);
     this.all = new Map(
       names.map((name) => [name, describeField(model, name, options, filesIn(name), references.get(name))]),
     );
     // A virtual attribute may be computed from hidden ones, so it is shown only where the options name it.
     this.fields = [...this.all.values()].filter((field) => !this.hidden.has(field.name) && field.kind !== 'virtual');
     this.keyFields = model.primaryKeyAttributes.map((name) => this.all.get(name)!);
-    this.naming = this.namingFields();
+    const { recordName } = options;
+    this.naming = recordName
+      ? this.named(typeof recordName === 'string' ? [recordName] : [])
+      : namingFields(label, this.fields);
   }
 
   /** An attribute that may be shown. */
@@ -88,6 +96,13 @@ export class Resource {
   /** Whether the model has a visible primary key, which a record's URL needs. */
   get addressable(): boolean {
     return this.keyFields.length > 0 && this.keyFields.every((field) => !this.hidden.has(field.name));
+  }
+
+  /** Why the model has only a list, if its records have no pages. */
+  get whyOnlyListed(): string | undefined {
+    if (this.addressable) return undefined;
+    const cause = this.keyFields.length > 0 ? 'Their primary key is hidden' : 'Their table has no primary key';
+    return `${this.plural} can only be listed. ${cause}, so a single record has no address.`;
   }
 
   get noun(): string {
@@ -136,7 +151,8 @@ export class Resource {
   }
 
   relationLabel(name: string): string {
-    return this.options.labels?.[name] ?? humanize(name);
+    const association = associationsOf(this.model).get(name);
+    return this.options.labels?.[name] ?? (association ? relationLabelOf(association) : humanize(name));
   }
 
   isLocked(name: string): boolean {
@@ -180,19 +196,5 @@ export class Resource {
   private named(names: readonly string[]): ResourceField[] {
     const byRelation = (name: string) => this.fields.find((field) => field.reference?.label === name);
     return names.flatMap((name) => this.field(name) ?? byRelation(name) ?? []);
-  }
-
-  private namingFields(): ResourceField[] {
-    const { recordName } = this.options;
-    if (recordName) return typeof recordName === 'string' ? this.named([recordName]) : [];
-    const texts = this.fields.filter((field) => isTextual(field) && !field.reference);
-    const called = (words: string) => texts.filter((field) => wordsOf(field.name).join(' ') === words);
-    const candidates = [
-      called('first name').length > 0 ? [...called('first name'), ...called('last name')] : [],
-      ...NAMING.map(called),
-      texts.filter((field) => /(name|title|email|slug|code)$/i.test(field.name)).slice(0, 1),
-      texts.filter((field) => !/type$/i.test(field.name)).slice(0, 1),
-    ];
-    return candidates.find((fields) => fields.length > 0) ?? [];
   }
 }

@@ -26,8 +26,8 @@ export function searchWhere(resource: Resource, search: string): WhereOptions | 
   if (search.includes('\0')) throw HttpError.badRequest('A search can’t hold a NUL character.');
   const words = search.split(/\s+/).filter(Boolean);
   if (words.length === 0) return undefined;
-  const { searchFields, keyFields } = resource;
-  const nothing = { [keyFields[0].name]: { [Op.in]: [] } };
+  const { searchFields, model } = resource;
+  const nothing = { [Object.keys(model.getAttributes())[0]]: { [Op.in]: [] } };
   return {
     [Op.and]: words.map((word) => {
       const options = searchFields.flatMap((field) => matching(resource, field, word));

@@ -9,6 +9,7 @@ import { readableRows } from '../messages/notes';
 import { wordsOf } from './words';
 
 const NAMES_SHOWN = 3;
+const MAX_EMPTY_SHOWN = 3;
 
 /** The view model for `views/partials/tree.ejs`. */
 interface Branch {
@@ -22,6 +23,8 @@ interface Branch {
   remarks: string[];
   toggle?: { value: string; on: boolean };
   children: Branch[];
+  /** Relations without rows, where they are so many that they would bury the others. */
+  folded: Branch[];
 }
 
 export function samplesOf(tree: TreeNode) {
@@ -53,6 +56,8 @@ export async function treeOf(
       node.recursive && 'All levels.',
       node.skipped > 0 && `${formatNumber(node.skipped)} left out: ${whyLeftOut}.`,
     ];
+    const empty = node.children.filter(({ count, skipped }) => request.resource.offersAll && count + skipped === 0);
+    const folded = empty.length > MAX_EMPTY_SHOWN ? empty : [];
     return {
       id: inputId(`relation.${value}`),
       label: labelOf(node, owner),
@@ -64,7 +69,8 @@ export async function treeOf(
         names.length > 0 && node.count > names.length ? `${formatNumber(node.count - names.length)} more` : undefined,
       remarks: remarks.filter((remark) => remark !== false),
       toggle: switches.has(value) ? { value, on: !off.includes(value) } : undefined,
-      children: node.children.map((child) => branchOf(child, node)),
+      children: node.children.filter((child) => !folded.includes(child)).map((child) => branchOf(child, node)),
+      folded: folded.map((child) => branchOf(child, node)),
     };
   };
   const root = branchOf(reviewed.preview.tree);

@@ -6,6 +6,7 @@ import { inputId, inputOf } from '../forms/inputs';
 import { linkPicker } from '../forms/links';
 import { flagMissing, readRecordForm, type RecordForm, saveRecordForm } from '../forms/record-form';
 import { fieldName, type FormBody } from '../http/body';
+import { HttpError } from '../http/errors';
 import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
 import type { RequestContext } from '../http/request-context';
@@ -18,6 +19,7 @@ import type { Resource } from '../models/resource';
 async function openSubject(ctx: RequestContext): Promise<{ resource: Resource; record?: Model }> {
   if (ctx.param('id') === undefined) {
     const resource = await ctx.resource();
+    if (resource.whyOnlyListed) throw HttpError.notFound(resource.whyOnlyListed);
     await ctx.access.require('create', resource);
     return { resource };
   }

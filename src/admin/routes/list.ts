@@ -63,14 +63,13 @@ async function renderList(ctx: RequestContext, resource: Resource, path: string,
   const cells = await showRows(ctx, columns, found.rows, 80);
   const rows = [];
   for (const [index, record] of found.rows.entries()) {
-    const id = idOf(resource, record);
-    const duplicateHref = (await access.canDuplicate(resource, record))
-      ? urls.model(resource, id, 'duplicate')
-      : undefined;
+    const id = resource.addressable ? idOf(resource, record) : undefined;
+    const hrefOf = (...page: string[]) => (id === undefined ? undefined : urls.model(resource, id, ...page));
+    const duplicateHref = (await access.canDuplicate(resource, record)) ? hrefOf('duplicate') : undefined;
     rows.push({
       id,
       name: resource.nameOf(record),
-      href: urls.model(resource, id),
+      href: hrefOf(),
       cells: cells[index],
       duplicateHref,
     });
@@ -109,7 +108,8 @@ async function renderList(ctx: RequestContext, resource: Resource, path: string,
 export async function showList(ctx: RequestContext): Promise<void> {
   const resource = await ctx.resource();
   const path = ctx.urls.model(resource);
-  const newHref = (await ctx.access.can('create', resource)) ? ctx.urls.model(resource, 'new') : undefined;
+  const newHref =
+    resource.addressable && (await ctx.access.can('create', resource)) ? ctx.urls.model(resource, 'new') : undefined;
   await renderList(ctx, resource, path, {
     title: resource.plural,
     section: path,

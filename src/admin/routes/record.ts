@@ -1,48 +1,16 @@
 import type { Model } from 'sequelize';
 import type { Lineage } from '../../index';
-import { formatTotal } from '../access/access';
 import { mayAskToExport } from '../access/archives';
-import { maySeeRelation } from '../access/relations';
 import { cardsOf } from '../attachments/stored';
 import { isTyped } from '../forms/slots';
 import type { RequestContext } from '../http/request-context';
 import { readableRows } from '../messages/notes';
-import { crumbsOf, distinctNames, linkTo, showRows, UNREADABLE } from '../models/display';
+import { crumbsOf, distinctNames, linkTo, showRows } from '../models/display';
 import type { Resource } from '../models/resource';
-import { relatedOrder } from '../models/rows';
 import { noticeOf } from './notices';
+import { relatedOf } from './related';
 
-const RELATED_SHOWN = 8;
 const COPIES_SHOWN = 20;
-
-async function relatedOf(ctx: RequestContext, resource: Resource, record: Model) {
-  const { site, access, urls } = ctx;
-  const groups = [];
-  for (const association of resource.relations) {
-    if (!(await maySeeRelation(ctx, association))) continue;
-    const target = site.resource(association.target.model.name);
-    const query = {
-      where: await access.related(association, record),
-      order: relatedOrder(resource, association, target),
-      limit: RELATED_SHOWN,
-    };
-    const label = resource.relationLabel(association.name);
-    const page = await ctx.orElse(undefined, () => access.pageWithTotal(target, query));
-    if (!page) {
-      groups.push({ label, total: '?', rows: [UNREADABLE], more: false });
-      continue;
-    }
-    const { rows, total } = page;
-    groups.push({
-      label,
-      total: formatTotal(total),
-      rows: rows.map((row) => linkTo(ctx, target, row)),
-      more: total.more || total.count > rows.length,
-      href: target.listed ? urls.record(resource, record, 'related', association.name) : undefined,
-    });
-  }
-  return groups;
-}
 
 async function lineageOf(ctx: RequestContext, resource: Resource, record: Model) {
   const { cloner } = ctx.site;

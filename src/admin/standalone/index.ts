@@ -1,6 +1,6 @@
 import express, { type Express } from 'express';
 import { buildAdmin } from '../app';
-import { asModelOptions, whyNotListable } from '../check-options';
+import { asModelOptions } from '../check-options';
 import { HttpError } from '../http/errors';
 import { answerFailure } from '../http/failure';
 import { securityHeaders } from '../http/headers';
@@ -23,7 +23,7 @@ export interface StandaloneOptions extends Omit<AdminOptions, 'authenticate' | '
   offerAllRelations?: boolean;
 }
 
-/** The admin with its own sign-in, for one account. Models without a visible primary key are left out. */
+/** The admin with its own sign-in, for one account. Models without a visible primary key get only a list. */
 export function createStandaloneApp(options: StandaloneOptions): Express {
   const { user, password, secret, secureCookies, trustProxy, offerAllRelations, models, ...admin } = options;
   for (const [name, value] of Object.entries({ user, password, secret })) {
@@ -33,9 +33,7 @@ export function createStandaloneApp(options: StandaloneOptions): Express {
   const site = new Site(
     {
       ...admin,
-      models: models
-        .map((entry) => ({ offerAllRelations, ...asModelOptions(entry) }))
-        .filter((entry) => !whyNotListable(entry)),
+      models: models.map((entry) => ({ offerAllRelations, ...asModelOptions(entry) })),
       authenticate: (req) => sessions.current(req) && { id: user, name: user },
       signInUrl: SIGN_IN,
       secret,
