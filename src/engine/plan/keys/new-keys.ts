@@ -1,8 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import type { ResolvedRules } from '../../../rules/resolved';
 import type { Context } from '../context';
 import type { Field, Maker } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { generatorOf, hasPlainDefault } from '../values/edits';
+import { planRandomIds } from './random-ids';
 
 /** Plans a new primary key for each copy. A key that can't be generated is handled later, as a unique value. */
 export function planKeys(context: Context, rows: RowSet): void {
@@ -15,13 +17,17 @@ export function planKeys(context: Context, rows: RowSet): void {
     if (!field.written || field.structural || !(isCounter || isIn(field, true) || rows.keyFields.includes(field)))
       continue;
     for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
-      const isKept = rules.values.get(rows.attributeAt(field, ids[0])?.fieldName ?? '')?.kind === 'keep';
+      const name = rows.attributeAt(field, ids[0])?.fieldName ?? '';
+      const isKept = rules.values.get(name)?.kind === 'keep';
       const isOnlyKey = rows.keyFields.length === 1 && rows.keyFields[0] === field;
       if (isKept || (!isOnlyKey && hasPlainDefault(context, rows, field, rules.model))) continue;
       const make = generatorOf(context, rows, field, rules.model) ?? byTrigger(rows, field, rules);
-      if (!make) continue;
-      const open = field.edits.length > 0 ? ids.filter((row) => !field.edits[row]) : ids;
-      rows.editAll(field, open, { origin: 'key', make });
+      const open = () => (field.edits.length > 0 ? ids.filter((row) => !field.edits[row]) : ids);
+      // `randomUUID` only stands in for a missing default, so the form of the source's key comes first.
+      const hasNoDefault = !make || make === randomUUID;
+      if (isOnlyKey && hasNoDefault && !rules.unique.has(name) && !rules.files.has(name))
+        planRandomIds(context, rows, field, open());
+      if (make) rows.editAll(field, open(), { origin: 'key', make });
     }
   }
 }

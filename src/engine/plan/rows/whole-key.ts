@@ -15,10 +15,10 @@ export interface Join {
   pointing: Field[];
 }
 
-/** Whether the field is only part of a composite key, and so doesn't identify a row. */
+/** Whether no index makes the field unique by itself, so that it may be only part of a composite key. */
 function isPartial({ rows, key }: End): boolean {
   const isAlone = ({ parts }: UniqueIndex) => parts.length === 1 && parts[0].column === key.source;
-  return (rows.keyFields.includes(key) || rows.identity.includes(key)) && !rows.table.uniques.some(isAlone);
+  return !rows.table.uniques.some(isAlone);
 }
 
 /** An association joins on one column. If that column is part of a composite key, a foreign key supplies the rest. */

@@ -8,6 +8,7 @@ import type { Edit, Field } from '../../data/field';
 import { NoticeList } from '../../data/notices';
 import type { Plan } from '../../data/plan';
 import type { RowSet } from '../../data/row-set';
+import { holdsRandomId, isOwnId, planRandomIds } from '../../keys/random-ids';
 import { load } from '../../source/cells';
 import { generatorOf, hasPlainDefault } from '../edits';
 import { binds, type Constraint, constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
@@ -85,6 +86,8 @@ function fieldToChange(context: Context, rows: RowSet, { keys }: Constraint, row
   const generated = free.filter((field) => canRegenerate(context, rows, field, row));
   const sure = generated.find((field) => !hasPlainDefault(context, rows, field, rows.modelAt(row)));
   if (sure) return sure;
+  const id = free.find((field) => isRenewableId(context, rows, field, row));
+  if (id) return id;
 
   const rank = (field: Field) => {
     const { name, unique } = ruleFor(rows, field, row);
@@ -109,6 +112,13 @@ function canRegenerate(context: Context, rows: RowSet, field: Field, row: number
   return !isFixed && !unique && generatorOf(context, rows, field, rows.modelAt(row)) !== undefined;
 }
 
+/** A random id in a composite key is only renewed when the key would clash: under a new parent it can stay. */
+function isRenewableId(context: Context, rows: RowSet, field: Field, row: number): boolean {
+  if (rows.keyFields.length < 2 || field.edits[row] || !isOwnId(rows, field)) return false;
+  const { isFixed, unique } = ruleFor(rows, field, row);
+  return !isFixed && !unique && !canRegenerate(context, rows, field, row) && holdsRandomId(context, field, row);
+}
+
 async function change(
   context: Context,
   rows: RowSet,
@@ -117,7 +127,10 @@ async function change(
   affected: Constraint[],
 ): Promise<number[]> {
   const toRename: number[] = [];
-  const alike = groupBy(ids, (row) => `${rows.modelAt(row).name}/${canRegenerate(context, rows, field, row)}`);
+  const renewed = new Set(ids.filter((row) => isRenewableId(context, rows, field, row)));
+  planRandomIds(context, rows, field, [...renewed]);
+  const others = ids.filter((row) => !renewed.has(row));
+  const alike = groupBy(others, (row) => `${rows.modelAt(row).name}/${canRegenerate(context, rows, field, row)}`);
   for (const group of alike.values()) {
     const make =
       canRegenerate(context, rows, field, group[0]) && generatorOf(context, rows, field, rows.modelAt(group[0]));
@@ -168,12 +181,20 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
 
 const isAltered = ({ origin, isRandom }: Edit) => origin === 'regenerated' || origin === 'suffix' || isRandom;
 
+/** A primary key that `unique` numbers or draws anew is not a renamed value. */
+function isNewKey(rows: RowSet, field: Field, row: number): boolean {
+  if (!rows.keyFields.includes(field)) return false;
+  const { unique } = ruleFor(rows, field, row);
+  return unique === 'random' || (unique === 'next' && field.target.kind === 'integer');
+}
+
 /** Derived from the final edits, because a hook may make an earlier suffix unnecessary. */
 export function renameWarnings({ written }: Plan): Warning[] {
   const warnings = new NoticeList<WarningFacts>();
   for (const rows of written) {
     for (const field of rows.fields.filter((field) => field.hasEdit(isAltered))) {
       field.edits.forEach((edit, row) => {
+        if (isNewKey(rows, field, row)) return;
         if (edit?.origin === 'regenerated' || edit?.isRandom)
           warnings.add({ reason: 'regenerated', ...rows.subject(row, field) });
         if (edit?.origin !== 'suffix' || edit.isRandom) return;

@@ -1,10 +1,10 @@
-import { randomInt, randomUUID } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import type { Column } from '../../../../db/dialects/schema';
+import { randomFormOf } from '../../../cells/random-form';
 import type { Namer } from './suffix';
 
 const [DIGITS, LOWER] = ['0123456789', 'abcdefghijklmnopqrstuvwxyz'];
 const UPPER = LOWER.toUpperCase();
-const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const SIGN = /[\p{L}\d]/gu;
 
 /** The smallest of the usual alphabets that the text is written in. */
@@ -14,9 +14,11 @@ function alphabetOf(signs: string): string {
   return usual.find((alphabet) => [...signs].every((sign) => alphabet.includes(sign))) ?? DIGITS + LOWER + UPPER;
 }
 
-/** A secure random value of the same length and alphabet. Punctuation stays where it is. */
+/** A secure random value of the same form, or else of the same length and alphabet with its punctuation in place. */
 export function randomLike(value: string, { kind }: Column): string {
-  if (UUID.test(value)) return /[A-F]/.test(value) ? randomUUID().toUpperCase() : randomUUID();
+  const form = kind === 'binary' ? undefined : randomFormOf(value);
+  // Hexadecimal digits may be a secret that only resembles a time-ordered id, so all of them are drawn anew.
+  if (form && !/^[\da-f]+$/i.test(value)) return form.make(Date.now());
   const alphabet = kind === 'binary' ? DIGITS + LOWER.slice(0, 6) : alphabetOf(value.match(SIGN)?.join('') ?? '');
   const text = value.replace(SIGN, () => alphabet[randomInt(alphabet.length)]);
   return kind === 'integer' ? text.replace(/(?<=^-?)0(?=\d)/, () => String(randomInt(1, 10))) : text;

@@ -1,0 +1,57 @@
+import { entry, groupBy } from '../../../support/collections';
+import { type RandomForm, randomFormOf } from '../../cells/random-form';
+import type { Context } from '../context';
+import type { Edit, Field } from '../data/field';
+import type { RowSet } from '../data/row-set';
+
+const dashed = (digits: string) => digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+
+/** The source's key as the target column would spell it, if that column can hold a random id. */
+function textOf({ target }: Context, field: Field, row: number): string {
+  const cell = field.stored(row);
+  const { kind } = field.target;
+  if (typeof cell !== 'string') return '';
+  if (kind === 'binary') return cell.length === 32 ? dashed(cell.toLowerCase()) : '';
+  if (kind === 'uuid' && !target.dialect.types.isDynamic) return dashed(cell.toLowerCase().replace(/[{}-]/g, ''));
+  return ['text', 'uuid', 'other'].includes(kind) ? cell.trimEnd() : '';
+}
+
+/** Whether this part of a composite key is the row's own id, like `id` or `order_id` in `orders`, and not a tenant's. */
+export function isOwnId(rows: RowSet, field: Field): boolean {
+  const plain = (name: string) => name.toLowerCase().replaceAll('_', '');
+  const stem = /^(.*?)(uu|gu)?id$/.exec(plain(field.source.name))?.[1];
+  if (stem === undefined || !rows.keyFields.includes(field)) return false;
+  return [stem, `${stem}s`, `${stem}es`, stem.replace(/y$/, 'ies')].some((name) =>
+    plain(rows.table.name).endsWith(name),
+  );
+}
+
+export function holdsRandomId(context: Context, field: Field, row: number): boolean {
+  return randomFormOf(textOf(context, field, row)) !== undefined;
+}
+
+/** Plans a new key of the same form for each of the rows whose key is a random id. */
+export function planRandomIds(context: Context, rows: RowSet, field: Field, ids: readonly number[]): void {
+  if (['integer', 'decimal'].includes(field.target.kind)) return;
+  const edits = new Map<string, Edit>();
+  const editFor = ({ signature, make }: RandomForm) =>
+    entry(edits, signature, (): Edit => {
+      const next = () => make(context.now.getTime());
+      const isBinary = field.target.kind === 'binary';
+      return { origin: 'key', make: isBinary ? () => Buffer.from(next().replaceAll('-', ''), 'hex') : next };
+    });
+
+  for (const alike of groupBy(ids, (row) => textOf(context, field, row).length).values()) {
+    const planned = alike.map((row) => {
+      const form = randomFormOf(textOf(context, field, row));
+      return form && editFor(form);
+    });
+    // Among many random ids, a few read like words by chance. They get the form of the others.
+    const recognised = planned.filter((edit) => edit !== undefined);
+    const usual = recognised.length > alike.length / 2 ? recognised[0] : undefined;
+    alike.forEach((row, at) => {
+      const edit = planned[at] ?? usual;
+      if (edit) rows.edit(field, row, edit);
+    });
+  }
+}
