@@ -44,6 +44,7 @@ const plainWarnings = (work: Work): Record<string, string> => ({
   filtered: 'The rules leave some records out.',
   already_copied: 'Some records have a copy already.',
   dropped: 'Some links or values are dropped.',
+  left_out: 'Some related records can’t be copied, and are left out.',
   shared_file: 'A file is shared with the source.',
   ignored_rule: 'A rule doesn’t apply and is ignored.',
   ambiguous_reference: 'A reference could mean several records, and keeps its value.',

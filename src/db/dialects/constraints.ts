@@ -12,13 +12,22 @@ export interface ConstraintEnd {
   columns: string[];
 }
 
+/** The partitions of a table that declare a key with the same action, or that don't declare it. */
+export interface ConstraintPart {
+  onDelete?: OnDelete;
+  /** Selects their rows, when it follows the table's alias and a dot. */
+  condition: string;
+}
+
 /** A foreign key constraint as the catalogue lists it. */
 export interface Constraint {
   from: ConstraintEnd;
   to: ConstraintEnd;
   onDelete: OnDelete;
+  /** Set when the table's partitions declare the key. `onDelete` is then the most destructive of their actions. */
+  parts?: ConstraintPart[];
   deferred?: boolean;
-  /** The name by which a transaction can defer the check, if the constraint is deferrable. */
+  /** The name or names by which a transaction can defer the check, if the constraint is deferrable. */
   deferrableAs?: string;
 }
 

@@ -6,6 +6,9 @@ const LETTER_BITS = [
 const DIGIT_BITS = Math.log2(10);
 /** What it costs to start another word, number or separator. */
 const PIECE_BITS = 3;
+/** In mixed case, chance breaks the letters into fragments: one or two letters, capitals alone, or no vowel. */
+const FRAGMENT = /^([a-z]{1,2}|[A-Z]+|[^aeiouyAEIOUY\d_+/=-]+)$/;
+const FRAGMENT_BITS = 2;
 const PIECES = /[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^]/g;
 
 function wordBits(word: string): number {
@@ -25,6 +28,8 @@ function pieceBits(piece: string): number {
  * alphabet of this size. The result is in bits, and is positive when the draw is more likely.
  */
 export function evidenceOfChance(text: string, alphabetSize: number): number {
-  const composed = (text.match(PIECES) ?? []).reduce((sum, piece) => sum + PIECE_BITS + pieceBits(piece), 0);
+  const pieces = text.match(PIECES) ?? [];
+  const fragments = alphabetSize > 36 ? pieces.filter((piece) => FRAGMENT.test(piece)).length : 0;
+  const composed = pieces.reduce((sum, piece) => sum + PIECE_BITS + pieceBits(piece), fragments * FRAGMENT_BITS);
   return composed - text.length * Math.log2(alphabetSize);
 }

@@ -77,7 +77,7 @@ function cuidForm(text: string): RandomForm | undefined {
 
 /** Short codes that people compose are much like random ones, so they need more evidence. */
 function isDrawn(text: string, alphabetSize: number): boolean {
-  return evidenceOfChance(text, alphabetSize) > (text.length < 20 ? 4 : 0);
+  return evidenceOfChance(text, alphabetSize) > (text.length < 20 ? 6 : -5);
 }
 
 function base64Form(text: string): RandomForm | undefined {

@@ -4,6 +4,7 @@ import type { Warning } from '../../support/notices';
 import { letOthersRun } from '../../support/pace';
 import { warnOfEncodings } from './checks/encodings';
 import { checkHoldable } from './checks/holdable';
+import { warnOfLeftOut } from './checks/left-out';
 import { checkAllowedModels, checkTable } from './checks/models';
 import { checkParents } from './checks/parents';
 import { checkSharedKeys } from './checks/shared-keys';
@@ -53,6 +54,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
 
   const { tables } = plan;
   checkAllowedModels(context);
+  await warnOfLeftOut(context);
   if (crossesDatabases) {
     for (const rows of tables) if (!(await bindToTarget(context, rows))) return;
   }

@@ -7,7 +7,7 @@ import { whereSql } from '../../db/sequelize/sql';
 import { readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
-import { chunks, entry } from '../../support/collections';
+import { chunks, entry, groupBy } from '../../support/collections';
 import { pick } from '../cells/distinct';
 import { tokenAt } from '../cells/keys';
 import { cascadingByHooks, endOf, PLAIN_KEY } from './declared';
@@ -70,6 +70,21 @@ function removalBy(key: ReferenceEdge, parent: Removal): Removal | undefined {
 function effectOf(key: ReferenceEdge, parent: Removal): Dependents['effect'] {
   if (removalBy(key, parent)) return 'deleted';
   return parent.forGood && key.onDelete === 'detach' ? 'detached' : 'kept';
+}
+
+/** Splits a key that partitions declare differently, so that each edge has one effect on all of its rows. */
+function byEffect(key: ReferenceEdge, parent: Removal): ReferenceEdge[] {
+  if (!key.parts) return [key];
+  const groups = groupBy(key.parts, ({ onDelete }) =>
+    JSON.stringify([effectOf({ ...key, onDelete }, parent), removalBy({ ...key, onDelete }, parent)]),
+  );
+  return [...groups.values()].map((parts) => ({ ...key, onDelete: parts[0].onDelete, parts }));
+}
+
+function inParts(selection: Selection | undefined, { parts }: ReferenceEdge): Selection | undefined {
+  if (!selection || !parts) return selection;
+  const conditions = (alias: string) => parts.map(({ condition }) => `${alias}.${condition}`).join(' OR ');
+  return { ...selection, where: (alias) => `${selection.where(alias)} AND (${conditions(alias)})` };
 }
 
 /** Yields, in batches, the rows that no earlier step has visited. This ends the traversal of a cycle. */
@@ -148,7 +163,7 @@ export async function planDeletion(keys: ReferenceGraph, record: Model): Promise
     const [direct, effect] = [!step.firstKey, effectOf(key, step)];
     // Rows that are kept are only listed on a page, and are no part of the fingerprint.
     if (key.path.length > 0 || (effect === 'kept' && (!direct || locks))) return;
-    const pointing = await referencing(session, key, targets);
+    const pointing = inParts(await referencing(session, key, targets), key);
     if (!pointing) return;
     const selection = pointing.table.id === rows.table.id ? without(session, pointing, rows) : pointing;
     const linked = () => linkedBy(keys, key, selection);
@@ -183,7 +198,8 @@ export async function planDeletion(keys: ReferenceGraph, record: Model): Promise
 
   for (const step of steps) {
     for (const batch of unseenRows(step, seen)) {
-      for (const key of await keys.to(step.name)) await follow(step, key, batch);
+      for (const key of (await keys.to(step.name)).flatMap((whole) => byEffect(whole, step)))
+        await follow(step, key, batch);
       for (const way of step.byModel ? waysToTargets(step.model) : []) await followToTargets(step, way, batch);
     }
   }

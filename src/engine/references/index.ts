@@ -1,11 +1,12 @@
-import type { Constraint, ConstraintEnd } from '../../db/dialects/constraints';
+import type { Constraint } from '../../db/dialects/constraints';
 import { qualified, type TableName } from '../../db/dialects/schema';
-import { type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
+import type { ModelClass } from '../../db/sequelize/metadata';
 import type { Session } from '../../db/sessions/session';
 import type { ResolvedRules } from '../../rules/resolved';
 import { entry, groupBy } from '../../support/collections';
 import type { CloneError } from '../../support/errors';
-import { keysOfAttributes, keysOfPatterns, keysOfRules, PLAIN_KEY, rulesOf } from './declared';
+import { keysOfAttributes, keysOfPatterns, keysOfRules, rulesOf } from './declared';
+import { edgeOf } from './enforced';
 import { ModelGraph } from './model-graph';
 import type { KeyEnd, ReferenceEdge } from './types';
 
@@ -20,6 +21,7 @@ function merged(keys: ReferenceEdge[]): ReferenceEdge[] {
     ...group[0],
     uncertain: group.every((key) => key.uncertain),
     onDelete: group.findLast((key) => key.onDelete)?.onDelete,
+    parts: group.findLast((key) => key.onDelete)?.parts,
     cascadesByHooks: group.some((key) => key.cascadesByHooks),
   }));
 }
@@ -71,12 +73,7 @@ export class ReferenceGraph {
     return entry(this.known, `${end} ${qualified(table)}`, async () => {
       const declared = this.declared.filter((key) => qualified(key[end].table) === qualified(table));
       const constraints = await this.constraints(end, table);
-      const enforced = constraints.map(({ from, to, onDelete }) => ({
-        ...PLAIN_KEY,
-        from: this.endOf(from),
-        to: this.endOf(to),
-        onDelete,
-      }));
+      const enforced = constraints.map((constraint) => edgeOf(this.session, this.models, constraint));
       return merged([...declared, ...enforced]);
     });
   }
@@ -87,18 +84,5 @@ export class ReferenceGraph {
     if (at < 0) return (await session.dialect.introspector.constraints(session, end, [table]))[0];
     this.incoming ??= session.dialect.introspector.constraints(session, end, expected);
     return (await this.incoming)[at];
-  }
-
-  private endOf({ schema, table, inDefaultSchema, columns }: ConstraintEnd): KeyEnd {
-    const inSchema = this.models.filter((model) => {
-      const named = tableNameOf(model).schema;
-      return named === undefined ? inDefaultSchema : named === schema;
-    });
-    const mayFold = this.session.dialect.introspector.ignoresCase;
-    const model =
-      inSchema.find((each) => tableNameOf(each).name === table) ??
-      inSchema.find((each) => mayFold && tableNameOf(each).name.toLowerCase() === table.toLowerCase());
-    if (model) return { table: tableNameOf(model), model, columns };
-    return { table: inDefaultSchema ? { name: table } : { schema, name: table }, columns };
   }
 }

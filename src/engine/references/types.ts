@@ -1,4 +1,4 @@
-import type { OnDelete } from '../../db/dialects/constraints';
+import type { ConstraintPart, OnDelete } from '../../db/dialects/constraints';
 import type { TableName } from '../../db/dialects/schema';
 import type { Association, End, TypeCondition } from '../../db/sequelize/associations';
 import type { ModelClass } from '../../db/sequelize/metadata';
@@ -24,6 +24,8 @@ export interface ReferenceEdge<E extends KeyEnd = KeyEnd> {
   uncertain: boolean;
   /** Absent where no constraint is known. */
   onDelete?: OnDelete;
+  /** Where partitions declare the constraint, `onDelete` is only the most destructive of their actions. */
+  parts?: ConstraintPart[];
   /** Sequelize destroys the referencing rows itself, when a record of the target is destroyed. */
   cascadesByHooks: boolean;
 }

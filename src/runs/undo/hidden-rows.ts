@@ -34,7 +34,9 @@ export async function warnOfUnseenRows({ session, notices }: Planning, keys: Ref
   const holders = [];
   for (const name of targets) {
     // A constraint that blocks the deletion is enforced on hidden rows too, so it needs no warning.
-    const open = [...(await keys.to(name)), ...keys.patternsTo(name)].filter(({ onDelete }) => onDelete !== 'refuse');
+    const open = [...(await keys.to(name)), ...keys.patternsTo(name)].filter((key) =>
+      (key.parts ?? [key]).some(({ onDelete }) => onDelete !== 'refuse'),
+    );
     holders.push(...open.map(({ from }) => from.table));
   }
   const tables = (await tablesHidingRows(session, holders)).map(qualified);

@@ -27,6 +27,7 @@ export type WarningCode =
   | 'filtered'
   | 'already_copied'
   | 'dropped'
+  | 'left_out'
   | 'missing_file'
   | 'shared_file'
   | 'ignored_rule'

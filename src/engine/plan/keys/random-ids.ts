@@ -21,9 +21,8 @@ export function isOwnId(rows: RowSet, field: Field): boolean {
   const plain = (name: string) => name.toLowerCase().replaceAll('_', '');
   const stem = /^(.*?)(uu|gu)?id$/.exec(plain(field.source.name))?.[1];
   if (stem === undefined || !rows.keyFields.includes(field)) return false;
-  return [stem, `${stem}s`, `${stem}es`, stem.replace(/y$/, 'ies')].some((name) =>
-    plain(rows.table.name).endsWith(name),
-  );
+  const names = [stem, `${stem}s`, `${stem}es`, stem.replace(/y$/, 'ies')];
+  return stem === '' || names.includes(plain(rows.table.name));
 }
 
 export function holdsRandomId(context: Context, field: Field, row: number): boolean {
@@ -41,7 +40,11 @@ export function planRandomIds(context: Context, rows: RowSet, field: Field, ids:
       return { origin: 'key', make: isBinary ? () => Buffer.from(next().replaceAll('-', ''), 'hex') : next };
     });
 
-  for (const alike of groupBy(ids, (row) => textOf(context, field, row).length).values()) {
+  // A row that `match` creates keeps the key that it is matched by, or the next copy would not find it.
+  const isMatchedBy = (row: number) =>
+    rows.visits[row].branch.isMatched && rows.visits[row].rules.match?.by.includes(rows.nameOf(field, row));
+  const open = context.crossesDatabases ? ids.filter((row) => !isMatchedBy(row)) : ids;
+  for (const alike of groupBy(open, (row) => textOf(context, field, row).length).values()) {
     const planned = alike.map((row) => {
       const form = randomFormOf(textOf(context, field, row));
       return form && editFor(form);

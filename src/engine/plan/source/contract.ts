@@ -67,6 +67,8 @@ export interface Source {
   readonly format: CellFormat;
   /** The rows are untrusted input: every value is validated, and no key is assumed to be one of the target's. */
   readonly isUntrusted?: boolean;
+  /** Set when the rows are in a database, whose other tables may reference them. */
+  readonly databaseSession?: Session;
   /** Whether a statement in that session can read the source rows directly. */
   isIn(session: Session): boolean;
 

@@ -35,6 +35,10 @@ export class DatabaseSource implements Source {
     this.ahead = new ReadAhead(session);
   }
 
+  get databaseSession(): Session {
+    return this.session;
+  }
+
   isIn(session: Session): boolean {
     return session === this.session;
   }

@@ -2,6 +2,13 @@ import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
 import { kind } from '../kind';
 
+const WHY_LEFT_OUT = {
+  no_model: 'the table has no model. To copy them, give it one and list the relation',
+  other_schema: 'the table is in another schema and has no model. To copy them, give it one and list the relation',
+  composite_key: 'no association stands for that composite key. To copy them, declare a hasMany on one of its columns',
+  no_privilege: 'the database user may not read the table. To copy them, grant SELECT and INSERT on it',
+};
+
 /** Notices about tables that differ from their models: schemas, child tables, triggers and non-unique keys. */
 export const TABLE_NOTICES = {
   other_schema: kind(
@@ -28,6 +35,16 @@ export const TABLE_NOTICES = {
     'not_cloneable',
     (facts: Subject & { table: string }) =>
       `${nameRow(facts)} lives in "${facts.table}", which inherits from the model's table, and its copy would not. Copy it through a model of "${facts.table}", or leave it out with "where".`,
+  ),
+  left_out: kind(
+    'left_out',
+    ({
+      model,
+      table,
+      columns,
+      cause,
+    }: Subject & { table: string; columns: readonly string[]; cause: keyof typeof WHY_LEFT_OUT }) =>
+      `Rows of "${table}" ${cause === 'no_privilege' ? 'may ' : ''}reference a copied ${model} by (${columns.join(', ')}) and are not copied: ${WHY_LEFT_OUT[cause]}.`,
   ),
   row_dropped: kind(
     'not_cloneable',

@@ -1,0 +1,85 @@
+import type { Constraint } from '../../db/dialects/constraints';
+import type { Table, TableName } from '../../db/dialects/schema';
+import { associationsOf } from '../../db/sequelize/associations';
+import { type ModelClass, tableKey } from '../../db/sequelize/metadata';
+import { ROW } from '../../db/sessions/columns';
+import type { Session } from '../../db/sessions/session';
+import { chunks, positions } from '../../support/collections';
+import { pick } from '../cells/distinct';
+import { tokenAt } from '../cells/keys';
+import { columnOf } from './declared';
+import { edgeOf } from './enforced';
+import { ifPermitted } from './privileges';
+import { readRows, referencing, type Rows } from './row-queries';
+import type { ReferenceEdge } from './types';
+
+const ROWS_PER_QUERY = 10_000;
+
+/** The incoming constraints are kept as long as the table's description is, so that a copy needs no query for them. */
+const incoming = new WeakMap<Table, Constraint[]>();
+
+/** A key that no relation can follow: its table has no model, or it is composite and no association stands for it. */
+function isUnreachable({ from, to }: ReferenceEdge): boolean {
+  const { model, columns } = from;
+  if (!model) return true;
+  const associations = to.model && columns.length > 1 ? [...associationsOf(to.model).values()] : undefined;
+  return (
+    associations !== undefined &&
+    !associations.some(({ kind, through, target }) => {
+      const end = through ?? target;
+      return kind !== 'belongsTo' && tableKey(end.model) === tableKey(model) && columns.includes(columnOf(end));
+    })
+  );
+}
+
+/** For each table, the foreign keys to it that no relation can follow. `afresh` reads the catalogue again. */
+export async function unreachableKeys(
+  session: Session,
+  models: readonly ModelClass[],
+  targets: readonly { name: TableName; table: Table; model: ModelClass }[],
+  afresh: boolean,
+): Promise<ReferenceEdge[][]> {
+  const unknown = targets.filter(({ table }) => afresh || !incoming.has(table));
+  if (unknown.length > 0) {
+    const found = await session.dialect.introspector.constraints(
+      session,
+      'to',
+      unknown.map(({ name }) => name),
+    );
+    unknown.forEach(({ table }, at) => incoming.set(table, found[at]));
+  }
+  return targets.map(({ table, model }) =>
+    incoming
+      .get(table)!
+      .map((constraint) => edgeOf(session, models, constraint))
+      .filter((key) => isUnreachable({ ...key, to: { ...key.to, model } })),
+  );
+}
+
+/**
+ * Whether rows reference the targets by the key, apart from those whose identities are in `except`. It is `undefined`
+ * if the database user may not read the referencing table.
+ */
+export function isReferenced(
+  session: Session,
+  key: ReferenceEdge,
+  targets: Rows,
+  except?: ReadonlyMap<unknown, unknown>,
+): Promise<boolean | undefined> {
+  return ifPermitted(session, async () => {
+    for (const batch of chunks(positions(targets.identity[0].length), ROWS_PER_QUERY)) {
+      const found = await referencing(session, key, { ...targets, identity: pick(targets.identity, batch) });
+      if (!found) return false;
+      if (except?.size) {
+        const { identity } = await readRows(session, found);
+        if (identity[0].some((_, at) => !except.has(tokenAt(identity, at)))) return true;
+      } else {
+        const first = await session.select(
+          `SELECT 1 AS one FROM ${found.table.sql} AS ${ROW} WHERE ${found.where(ROW)} LIMIT 1`,
+        );
+        if (first.length > 0) return true;
+      }
+    }
+    return false;
+  });
+}
