@@ -63,70 +63,67 @@ eachDialect((db) => {
     expect([counts, leftOut(result)]).toEqual([{ orders: 1, items: 1, notes: 2 }, []]);
     expect(await select(db, 'SELECT name, tenant, code FROM items WHERE id > 2')).toEqual([['ours', 1, clone.code]]);
     await cloner.undo(runId);
-    expect([await Order.count(), await Item.count(), await select(db, 'SELECT order_id FROM notes')]).toEqual([3, 2, [[1], [1]]]);
+    expect([await Order.count(), await Item.count(), await select(db, 'SELECT order_id FROM notes')]).toEqual([
+      3,
+      2,
+      [[1], [1]],
+    ]);
     const statements = await statementsOf(db.sequelize, () => cloner.duplicate(order, { relations: ['items'] }));
     expect(statements.filter((sql) => /KEY_COLUMN_USAGE|pragma_foreign_key_list|confdeltype/.test(sql))).toEqual([]);
   });
 });
 
-eachDialect(
-  (db) => {
-    test('a table in another schema, or one that the user may not read, is named', async () => {
-      const role = `reader_${process.pid}_${Date.now()}`;
-      const Box = model(db, 'boxes');
-      await db.sequelize.sync();
-      const box = await Box.create({});
-      const cloner = new Cloner({ sequelize: db.sequelize });
-      const copy = (options) => cloner.duplicate(box, { relations: [], ...options });
-      expect(leftOut(await copy())).toEqual([]);
-      await run(
-        db,
-        'CREATE SCHEMA far',
-        'CREATE TABLE far.tags (box INT REFERENCES boxes)',
-        'INSERT INTO far.tags VALUES (1)',
-      );
-      expect(leftOut(await copy())).toEqual(['far.tags other_schema']);
+eachDialect((db) => {
+  test('a table in another schema, or one that the user may not read, is named', async () => {
+    const role = `reader_${process.pid}_${Date.now()}`;
+    const Box = model(db, 'boxes');
+    await db.sequelize.sync();
+    const box = await Box.create({});
+    const cloner = new Cloner({ sequelize: db.sequelize });
+    const copy = (options) => cloner.duplicate(box, { relations: [], ...options });
+    expect(leftOut(await copy())).toEqual([]);
+    await run(
+      db,
+      'CREATE SCHEMA far',
+      'CREATE TABLE far.tags (box INT REFERENCES boxes)',
+      'INSERT INTO far.tags VALUES (1)',
+    );
+    expect(leftOut(await copy())).toEqual(['far.tags other_schema']);
 
-      const transaction = await db.sequelize.transaction();
-      try {
-        const grants = `GRANT ALL ON boxes, boxes_id_seq TO ${role}`;
-        await db.sequelize.query(`CREATE ROLE ${role}; ${grants}; SET LOCAL ROLE ${role}`, { transaction });
-        expect(leftOut(await copy({ transaction }))).toEqual(['far.tags no_privilege']);
-      } finally {
-        await transaction.rollback();
-      }
-    });
+    const transaction = await db.sequelize.transaction();
+    try {
+      const grants = `GRANT ALL ON boxes, boxes_id_seq TO ${role}`;
+      await db.sequelize.query(`CREATE ROLE ${role}; ${grants}; SET LOCAL ROLE ${role}`, { transaction });
+      expect(leftOut(await copy({ transaction }))).toEqual(['far.tags no_privilege']);
+    } finally {
+      await transaction.rollback();
+    }
+  });
 
-    test('a key that partitions declare counts once, and cascades only where it is declared so', async () => {
-      const actions = ['CASCADE', 'CASCADE', 'SET NULL', undefined];
-      await run(
-        db,
-        'CREATE TABLE shops (id SERIAL_KEY, name TEXT)',
-        'CREATE TABLE sales (id SERIAL, name TEXT, year INT, shop INT, PRIMARY KEY (id, year)) PARTITION BY LIST (year)',
-        'INSERT INTO shops DEFAULT VALUES',
-        ...actions.flatMap((action, year) => [
-          `CREATE TABLE sales_${year} PARTITION OF sales FOR VALUES IN (${year})`,
-          ...(action ? [`ALTER TABLE sales_${year} ADD FOREIGN KEY (shop) REFERENCES shops ON DELETE ${action}`] : []),
-          `INSERT INTO sales (year, shop) VALUES (${year}, 1)`,
-        ]),
-      );
-      const [Shop, Sale] = [model(db, 'shops'), model(db, 'sales', { year: INTEGER })];
-      Shop.hasMany(Sale, { as: 'sales', foreignKey: 'shop' });
-      cloneable(Shop, { relations: ['sales'] });
-      const shop = await Shop.findByPk(1);
-      expect((await copyAndUndo(await startLog(db.sequelize), shop)).counts).toEqual({ shops: 1, sales: 4 });
+  test('a key that partitions declare counts once, and cascades only where it is declared so', async () => {
+    const actions = ['CASCADE', 'CASCADE', 'SET NULL', undefined];
+    await run(
+      db,
+      'CREATE TABLE shops (id SERIAL_KEY, name TEXT)',
+      'CREATE TABLE sales (id SERIAL, name TEXT, year INT, shop INT, PRIMARY KEY (id, year)) PARTITION BY LIST (year)',
+      'INSERT INTO shops DEFAULT VALUES',
+      ...actions.flatMap((action, year) => [
+        `CREATE TABLE sales_${year} PARTITION OF sales FOR VALUES IN (${year})`,
+        ...(action ? [`ALTER TABLE sales_${year} ADD FOREIGN KEY (shop) REFERENCES shops ON DELETE ${action}`] : []),
+        `INSERT INTO sales (year, shop) VALUES (${year}, 1)`,
+      ]),
+    );
+    const [Shop, Sale] = [model(db, 'shops'), model(db, 'sales', { year: INTEGER })];
+    Shop.hasMany(Sale, { as: 'sales', foreignKey: 'shop' });
+    cloneable(Shop, { relations: ['sales'] });
+    const shop = await Shop.findByPk(1);
+    expect((await copyAndUndo(await startLog(db.sequelize), shop)).counts).toEqual({ shops: 1, sales: 4 });
 
-      const session = new Session(Database.of(db.sequelize), null);
-      expect((await session.table(Sale)).foreignKeys).toHaveLength(1);
-      const { dependents } = await planDeletion(new ReferenceGraph(session), shop);
-      expect(dependents.map(({ effect, count }) => `${count} ${effect}`)).toEqual([
-        '2 deleted',
-        '1 detached',
-        '1 kept',
-      ]);
-      await shop.destroy();
-      expect(await select(db, 'SELECT shop FROM sales ORDER BY year')).toEqual([[null], [1]]);
-    });
-  },
-  'postgres',
-);
+    const session = new Session(Database.of(db.sequelize), null);
+    expect((await session.table(Sale)).foreignKeys).toHaveLength(1);
+    const { dependents } = await planDeletion(new ReferenceGraph(session), shop);
+    expect(dependents.map(({ effect, count }) => `${count} ${effect}`)).toEqual(['2 deleted', '1 detached', '1 kept']);
+    await shop.destroy();
+    expect(await select(db, 'SELECT shop FROM sales ORDER BY year')).toEqual([[null], [1]]);
+  });
+}, 'postgres');
