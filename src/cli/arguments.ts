@@ -24,6 +24,8 @@ const json = z.string().transform((text, context): unknown => {
   }
 });
 const hex = z.string().transform((text, context) => keyBytes(text) ?? context.addIssue({ code: 'custom' }));
+/** A number past 2^53 would have lost digits, so it must be given as a string. */
+const keyParts = json.pipe(z.array(z.union([z.string(), z.int().transform(String)])));
 const digits = z.string().regex(/^[+-]?\d+$/);
 const decimal = z.string().regex(/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i);
 
@@ -60,8 +62,12 @@ function readValue(model: AnyModel, attribute: string, text: string): unknown {
 export function recordFor(model: AnyModel, id: string): Model {
   const names = model.primaryKeyAttributes;
   if (names.length === 0) throw usageError(`${model.name} has no primary key, so its rows can't be named.`);
-  const parts = names.length === 1 ? [id] : id.split(',');
-  if (parts.length !== names.length) throw usageError(`The key of ${model.name} is written as ${names.join(',')}.`);
+  const parts = names.length === 1 ? [id] : (keyParts.safeParse(id).data ?? id.split(','));
+  if (parts.length !== names.length) {
+    throw usageError(
+      `The key of ${model.name} is written as ${names.join(',')}. If a part holds a comma, write ${JSON.stringify(names)}.`,
+    );
+  }
   const key = Object.fromEntries(names.map((name, index) => [name, readValue(model, name, parts[index])]));
   return model.build(key, { isNewRecord: false, raw: true });
 }

@@ -5,7 +5,7 @@ import { isCloneError } from '../support/errors';
 import { countOf, formatNumber } from '../support/text';
 import { readRelations } from './arguments';
 import { CommandError, EXIT } from './exit';
-import { type Host, type HostOptions, noteMissingStore, withHost } from './host';
+import { type Host, type HostOptions, type Needs, noteMissingStore, withHost } from './host';
 import { describeFollowed } from './preview-text';
 import { printNote } from './terminal';
 
@@ -28,8 +28,8 @@ export interface WritingFlags extends ChoosingFlags {
 }
 
 /** Like `withHost`, but explains how to configure a storage if an error may be due to a missing one. */
-export function withCopyingHost(flags: HostOptions, run: (host: Host) => Promise<number>): Promise<void> {
-  return withHost(flags, (host) =>
+export function withCopyingHost(flags: HostOptions, needs: Needs, run: (host: Host) => Promise<number>): Promise<void> {
+  return withHost(flags, needs, (host) =>
     run(host).catch((error) => {
       if (isCloneError(error) && (error.code === 'invalid_rules' || error.facts?.reason === 'store_unknown'))
         noteMissingStore(host);

@@ -1,14 +1,24 @@
 import type { Logger } from 'pino';
-import { Cloner, type Queue } from '../index';
-import { isCloneError } from '../support/errors';
+import { Cloner, type ClonerOptions, type Queue } from '../index';
+import { hasAuditTables, WAY_TO_AUDIT } from './audit-log';
+import { ADDRESS_FORMS } from './database/address';
+import { connect, type Connection } from './database/connect';
+import { reflectTables } from './database/reflect';
 import { descriptionOf } from './declarations';
+import { usageError } from './exit';
 import { loadModelsFile, type ModelsFile } from './models-file';
-import { clonerSettings, readSettings } from './settings';
+import { applyRulesFile, loadRulesFile } from './rules-file';
+import { type ClonerSettings, clonerSettings, databaseSettings, readSettings } from './settings';
 import { openQueue, openStorage } from './stores';
 import { printNote } from './terminal';
 
+interface OpenDatabase extends ModelsFile, Connection {
+  /** True if there is no models file, so that the models come from the database's tables. */
+  reflected: boolean;
+}
+
 /** The host's models, with its own cloner or one made from the environment. */
-export interface Host extends ModelsFile {
+export interface Host extends OpenDatabase {
   cloner: Cloner;
   /** Set only if the environment configured the queue. */
   queue?: Queue;
@@ -17,31 +27,52 @@ export interface Host extends ModelsFile {
 }
 
 export interface HostOptions {
-  models: string;
+  models?: string;
+  rules?: string;
 }
 
-async function isMigrated(cloner: Cloner): Promise<boolean> {
-  try {
-    await cloner.history({ limit: 1 });
-    return true;
-  } catch (error) {
-    if (isCloneError(error, 'not_migrated')) return false;
-    throw error;
+/** What a one-off command uses. */
+export interface Needs {
+  /** False if it neither reads nor writes the audit log. Its user then needs no access to the log's tables. */
+  log: boolean;
+  /** True if it uses the models only to find their files. */
+  onlyFiles?: boolean;
+}
+
+/** Connects through the models file, or else to DATABASE_URL. It reads no table definitions. */
+export async function openDatabase(models: string | undefined): Promise<OpenDatabase> {
+  if (models !== undefined) return { ...(await loadModelsFile(models)), reflected: false };
+  const { DATABASE_URL: url } = readSettings(databaseSettings);
+  if (url) return { ...(await connect(url)), reflected: true };
+  throw usageError(`Set DATABASE_URL, in the environment or in .env, to ${ADDRESS_FORMS}. Or give --models FILE.`);
+}
+
+async function openHost(
+  options: HostOptions,
+  partsFor: (database: OpenDatabase, settings: ClonerSettings) => Promise<Pick<ClonerOptions, 'audit' | 'queue'>>,
+  onlyFiles = false,
+): Promise<Host> {
+  const rules = await loadRulesFile(options.rules);
+  const database = await openDatabase(options.models);
+  const { sequelize, reflected } = database;
+  let { cloner } = database;
+  if (!cloner) {
+    const settings = readSettings(clonerSettings);
+    const storage = await openStorage(settings);
+    if (reflected && (!onlyFiles || storage || rules)) await reflectTables(database);
+    cloner = new Cloner({ sequelize, storage, ...(await partsFor(database, settings)) });
   }
-}
-
-async function openHost({ models }: HostOptions): Promise<Host> {
-  const file = await loadModelsFile(models);
-  if (file.cloner) return { ...file, cloner: file.cloner, ownCloner: true };
-  const { sequelize } = file;
-  const settings = readSettings(clonerSettings);
-  const audit = settings.CLONER_AUDIT ?? (await isMigrated(new Cloner({ sequelize, audit: true })));
-  return { ...file, cloner: new Cloner({ sequelize, storage: await openStorage(settings), audit }), ownCloner: false };
+  if (rules) applyRulesFile(cloner, rules);
+  const ownCloner = cloner === database.cloner;
+  return { ...database, cloner, ownCloner, queue: !ownCloner && cloner.queue.durable ? cloner.queue : undefined };
 }
 
 /** Runs a one-off command; `run` returns the exit code. The audit tables are used if present, but never created. */
-export async function withHost(options: HostOptions, run: (host: Host) => Promise<number>): Promise<void> {
-  const host = await openHost(options);
+export async function withHost(options: HostOptions, needs: Needs, run: (host: Host) => Promise<number>): Promise<void> {
+  const partsFor = async ({ sequelize }: OpenDatabase, { CLONER_AUDIT }: ClonerSettings) => ({
+    audit: needs.log && (CLONER_AUDIT ?? (await hasAuditTables(sequelize))),
+  });
+  const host = await openHost(options, partsFor, needs.onlyFiles);
   try {
     process.exitCode = await run(host);
   } finally {
@@ -49,25 +80,16 @@ export async function withHost(options: HostOptions, run: (host: Host) => Promis
   }
 }
 
-async function hostFromEnvironment(file: ModelsFile, log: Logger): Promise<Host> {
-  const settings = readSettings(clonerSettings);
-  const storage = await openStorage(settings);
-  const queue = await openQueue(settings, (err) => log.error({ err }, 'The queue failed'));
-  const cloner = new Cloner({
-    sequelize: file.sequelize,
-    storage,
-    audit: settings.CLONER_AUDIT ?? true,
-    queue: queue ?? { concurrency: settings.QUEUE_CONCURRENCY },
+/** Opens the host for a long-running command: `serve` or `worker`. */
+export async function openService(options: HostOptions, log: Logger): Promise<Host> {
+  const host = await openHost(options, async ({ sequelize, reflected }, settings) => {
+    const audit = settings.CLONER_AUDIT ?? (!reflected || (await hasAuditTables(sequelize)));
+    if (settings.REDIS_URL && !audit) throw usageError(`The queue at REDIS_URL needs the audit log. ${WAY_TO_AUDIT}`);
+    const queue = await openQueue(settings, (err) => log.error({ err }, 'The queue failed'));
+    return { audit, queue: queue ?? { concurrency: settings.QUEUE_CONCURRENCY } };
   });
-  const host = { ...file, cloner, queue, ownCloner: false };
   noteMissingStore(host);
   return host;
-}
-
-/** Opens the host for a long-running command: `serve` or `worker`. */
-export async function openService({ models }: HostOptions, log: Logger): Promise<Host> {
-  const file = await loadModelsFile(models);
-  return file.cloner ? { ...file, cloner: file.cloner, ownCloner: true } : hostFromEnvironment(file, log);
 }
 
 /** The library's error mentions `new Cloner`, which command-line users never call, so name the variables. */
@@ -79,13 +101,6 @@ export function noteMissingStore({ cloner, ownCloner }: Host): void {
     ),
   );
   if (homeless.length > 0) printNote(`Set STORAGE_DIR or S3_BUCKET to reach the files of ${homeless.join(', ')}.`);
-}
-
-/** Checks before migrating, so that a database user who can't create tables can still run a service. */
-export async function migrateIfNeeded(cloner: Cloner, log: Logger, { toLatest = false } = {}): Promise<void> {
-  if (!cloner.audit || (!toLatest && (await isMigrated(cloner)))) return;
-  const migrations = await cloner.migrate();
-  if (migrations.length > 0) log.info({ migrations }, "Migrated the audit log's tables");
 }
 
 /** Waits for the copies that are running. */

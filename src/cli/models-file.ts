@@ -5,6 +5,8 @@ import type { Sequelize } from 'sequelize';
 import type { AdminOptions } from '../admin';
 import { optionsOf } from '../db/sequelize/sql';
 import type { Cloner } from '../index';
+import { readAddress } from './database/address';
+import { connect } from './database/connect';
 import { CommandError, reasonOf, unreachable, usageError } from './exit';
 import { databaseSettings, readSettings } from './settings';
 import { printNote } from './terminal';
@@ -40,7 +42,7 @@ async function exportsOf(path: string, databaseUrl: string | undefined): Promise
 
   if (!databaseUrl) throw usageError(`DATABASE_URL is not set. ${path} exports a function, which needs it to connect.`);
   const { Sequelize, DataTypes }: typeof import('sequelize') = createRequire(path)('sequelize');
-  const sequelize = new Sequelize(databaseUrl, { logging: false });
+  const { sequelize } = await connect(databaseUrl, { Sequelize, from: path });
   const { cloner, clonerAdmin = exported.clonerAdmin } = (await main(sequelize, DataTypes)) ?? {};
   return { sequelize, cloner, clonerAdmin };
 }
@@ -55,9 +57,10 @@ function loadingError(file: string, error: unknown, databaseUrl: string | undefi
 }
 
 function connectsTo(sequelize: Sequelize, url: string): boolean {
-  if (sequelize.getDialect() === 'sqlite') return url.startsWith('sqlite:');
+  const address = readAddress(url);
+  if (address.dialect === 'sqlite') return sequelize.getDialect() === 'sqlite';
   const { host, database } = sequelize.config;
-  return [host ?? '', `/${database}`].every((part) => url.toLowerCase().includes(part.toLowerCase()));
+  return (address.host ?? 'localhost').toLowerCase() === host?.toLowerCase() && address.database === database;
 }
 
 /** Turns off Sequelize's default logging of every statement, but keeps a custom logger. */
@@ -69,6 +72,8 @@ function silenceDefaultLogging(sequelize: Sequelize): void {
 /** Loads the host's module and checks that its database answers. */
 export async function loadModelsFile(file: string): Promise<ModelsFile> {
   const { DATABASE_URL: url } = readSettings(databaseSettings);
+  // Check the address first: if the file gave a malformed one to Sequelize, Node would print it with its password.
+  if (url) readAddress(url);
   const exported = await exportsOf(locate(file), url).catch((error) => Promise.reject(loadingError(file, error, url)));
   const { cloner, clonerAdmin, sequelize = cloner?.sequelize } = exported;
   if (!isSequelize(sequelize)) {

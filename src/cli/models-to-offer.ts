@@ -11,9 +11,10 @@ function listsMigrations(model: ModelStatic<Model>): boolean {
   return names.some((name) => LEDGER.test(name) || (/migrat|seeder|umzug/i.test(name) && columns.join() === 'name'));
 }
 
-/** Leaves out migration tables, and pivots, which are edited through the records that they link. */
-export function modelsToOffer({ models }: Sequelize): ModelStatic<Model>[] {
-  const all = Object.values(models);
+/** Of a models file, leaves out migration tables, and pivots, which are edited through the records that they link. */
+export function modelsToOffer({ sequelize, reflected }: { sequelize: Sequelize; reflected?: boolean }): ModelStatic<Model>[] {
+  const all = Object.values(sequelize.models);
+  if (reflected) return all;
   const pivots = pivotModels(all);
   return all.filter((model) => !pivots.has(model) && !listsMigrations(model));
 }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { loadEnvFile } from './env-file';
+import { findSequelize } from './peers';
 import { port } from './settings';
 
 const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -13,7 +14,8 @@ Exit codes:
 
 const STORE_HELP = `
 Environment, also read from .env:
-  DATABASE_URL               for a models file that reads it, or that exports a function
+  DATABASE_URL               the database: postgres://…, mysql://…, mariadb://… or sqlite:FILE
+  CLONER_AUDIT               true creates the audit log's tables when serve or worker starts
 Unless the models file exports its own cloner:
   STORAGE_DIR                the folder that holds the files, or
   S3_BUCKET                  with S3_REGION, S3_ENDPOINT, S3_ACCESS_KEY_ID, S3_SECRET_ACCESS_KEY
@@ -28,7 +30,7 @@ To offer more:
   ADMIN_UNDO                 true lets editors undo a copy
   ADMIN_ARCHIVES             true lets them export and import records`;
 
-const KEY_HELP = 'the primary key; the parts of a composite one joined by commas';
+const KEY_HELP = 'the primary key; the parts of a composite one joined by commas, or as a JSON array';
 
 const repeatable = (value: string, earlier: string[] = []) => [...earlier, value];
 
@@ -68,17 +70,21 @@ export function createProgram(): Command {
     .version(version)
     .showHelpAfterError('Add --help for the usage.')
     .addHelpText('after', EXIT_HELP)
+    .hook('preAction', findSequelize)
     .exitOverride();
 
-  const withModels = (name: string, description: string) =>
+  const withDatabase = (name: string, description: string) =>
     program
       .command(name)
       .description(description)
-      .requiredOption('-m, --models <file>', 'a module that exports your `sequelize`, and your `cloner` if you like')
+      .option('-m, --models <file>', 'a module that exports your `sequelize` (default: the tables at DATABASE_URL)')
       // The flag can't be called --env-file, because Node intercepts that anywhere on the command line.
       .option('--dotenv <file>', 'read variables from this file instead of .env')
       .addHelpText('after', STORE_HELP)
       .hook('preAction', (command) => loadEnvFile(command.opts().dotenv));
+
+  const withModels = (name: string, description: string) =>
+    withDatabase(name, description).option('--rules <file>', 'a rules file (default: cloner.rules.cjs, if it exists)');
 
   program
     .command('demo')
@@ -87,7 +93,7 @@ export function createProgram(): Command {
     .option('-p, --port <port>', 'the port (default: PORT, or 3000)', readPort)
     .action(async (flags) => (await import('./commands/demo.js')).demo(flags));
 
-  withModels('serve', 'serve the admin for your models, with its own sign-in')
+  withModels('serve', 'serve the admin for your tables or models, with its own sign-in')
     .option('-p, --port <port>', 'the port (default: PORT, or 3000)', readPort)
     .option('--host <address>', 'the address to bind to (default: ADMIN_HOST, or 127.0.0.1)')
     .option('--no-worker', "leave the Redis queue's jobs to worker processes")
@@ -156,7 +162,7 @@ export function createProgram(): Command {
     .option('--health-port <port>', 'answer /health on this port of 127.0.0.1', readPort)
     .action(async (flags) => (await import('./commands/worker.js')).worker(flags));
 
-  withModels('migrate', "create or upgrade the audit log's tables").action(async (flags) =>
+  withDatabase('migrate', "create or upgrade the audit log's tables").action(async (flags) =>
     (await import('./commands/migrate.js')).migrate(flags),
   );
 

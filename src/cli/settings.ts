@@ -18,15 +18,8 @@ const secret = (least: number, hint: string) =>
 
 export const port = wholeNumber(0, 65535);
 
-export const databaseSettings = z.object({
-  DATABASE_URL: z
-    .string()
-    .regex(
-      /^((postgres(ql)?|mysql|mariadb):\/\/|sqlite:)./,
-      'must start with postgres://, mysql://, mariadb:// or sqlite:',
-    )
-    .optional(),
-});
+/** `database/address.ts` checks the address. */
+export const databaseSettings = z.object({ DATABASE_URL: text });
 
 export const clonerSettings = z
   .object({

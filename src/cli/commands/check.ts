@@ -29,7 +29,7 @@ function modelsToCheck(cloner: Cloner, names: string[]): ModelStatic<Model>[] {
   const declared = keyed(Object.values(sequelize.models)).filter((model) => declarationOf(cloner, model));
   return declared.length > 0
     ? declared
-    : keyed(modelsToOffer(sequelize)).filter((model) => declarationOf(cloner, model) === undefined);
+    : keyed(modelsToOffer({ sequelize })).filter((model) => declarationOf(cloner, model) === undefined);
 }
 
 function callsOf({ undeclared, rules }: Report): string[] {
@@ -80,7 +80,7 @@ async function run(host: Host, names: string[], flags: CheckOptions): Promise<nu
   const { cloner } = host;
   const { profile } = flags;
   const models = modelsToCheck(cloner, names);
-  if (models.length === 0) throw usageError(`${flags.models} defines no model that can be copied.`);
+  if (models.length === 0) throw usageError(`${flags.models ?? 'The database'} has no model that can be copied.`);
   if (profile !== undefined && !models.some((model) => cloner.describe(model).profiles.includes(profile))) {
     throw usageError(`None of these models has the profile "${profile}".`);
   }
@@ -94,5 +94,5 @@ async function run(host: Host, names: string[], flags: CheckOptions): Promise<nu
 }
 
 export function check(names: string[], flags: CheckOptions): Promise<void> {
-  return withHost(flags, (host) => run(host, names, flags));
+  return withHost(flags, { log: false }, (host) => run(host, names, flags));
 }

@@ -67,5 +67,5 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
 }
 
 export function duplicate(name: string, id: string, flags: DuplicateOptions): Promise<void> {
-  return withCopyingHost(flags, ({ cloner }) => run(cloner, name, id, flags));
+  return withCopyingHost(flags, { log: !flags.dryRun }, ({ cloner }) => run(cloner, name, id, flags));
 }

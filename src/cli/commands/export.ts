@@ -39,5 +39,5 @@ export async function exportRecord(name: string, id: string, flags: ExportFlags)
   if (flags.out === '-' && process.stdout.isTTY) {
     throw usageError('An archive is no text for a terminal. Pipe it into a command, or give --out a file.');
   }
-  await withCopyingHost(flags, ({ cloner }) => run(cloner, name, id, flags));
+  await withCopyingHost(flags, { log: false }, ({ cloner }) => run(cloner, name, id, flags));
 }

@@ -93,5 +93,5 @@ export async function importArchive(file: string, flags: ImportFlags): Promise<v
   if (file === '-' && process.stdin.isTTY) {
     throw usageError('Nothing is piped into standard input. Pipe an archive in, or give its file.');
   }
-  await withCopyingHost(flags, ({ cloner }) => run(cloner, file, flags));
+  await withCopyingHost(flags, { log: !flags.dryRun }, ({ cloner }) => run(cloner, file, flags));
 }

@@ -1,10 +1,14 @@
+import type { AdminOptions } from '../../admin';
+import { asModelOptions, whyNotListable } from '../../admin/check-options';
 import { createStandaloneApp } from '../../admin/standalone';
 import { usageError } from '../exit';
-import { type HostOptions, migrateIfNeeded, openService } from '../host';
+import { prepareAuditLog, WAY_TO_AUDIT } from '../audit-log';
+import { type HostOptions, openService } from '../host';
 import { modelsToOffer } from '../models-to-offer';
 import { startServer } from '../server';
 import { createLogger, runUntilStopped } from '../service';
 import { readSettings, serveSettings } from '../settings';
+import { printNote } from '../terminal';
 
 export interface ServeOptions extends HostOptions {
   host?: string;
@@ -13,15 +17,24 @@ export interface ServeOptions extends HostOptions {
   followAdvice?: boolean;
 }
 
+function noteUnlisted(models: AdminOptions['models']): void {
+  const unlisted = models.map(asModelOptions).filter(whyNotListable).map(({ model }) => model.name);
+  if (unlisted.length > 0) {
+    printNote(`These tables have no pages, because their primary key is missing or secret: ${unlisted.join(', ')}.`);
+  }
+}
+
 export async function serve(flags: ServeOptions): Promise<void> {
   const settings = readSettings(serveSettings);
   const log = createLogger(settings.LOG_LEVEL);
   const host = await openService(flags, log);
   const { cloner, clonerAdmin } = host;
-  const models = clonerAdmin?.models ?? modelsToOffer(host.sequelize);
+  const models = clonerAdmin?.models ?? modelsToOffer(host);
   if (models.length === 0) throw usageError(`${flags.models} defines no models.`);
-  if (settings.ADMIN_UNDO && !cloner.audit)
-    throw usageError('ADMIN_UNDO is true, but undo needs the audit log, and that is off.');
+  if (settings.ADMIN_UNDO && !cloner.audit) {
+    const wayOut = host.reflected ? ` ${WAY_TO_AUDIT}` : '';
+    throw usageError(`ADMIN_UNDO is true, but undo needs the audit log, and that is off.${wayOut}`);
+  }
   if (settings.ADMIN_ARCHIVES && !cloner.storage)
     throw usageError('ADMIN_ARCHIVES is true, but an upload needs a storage to wait in. Set STORAGE_DIR or S3_BUCKET.');
 
@@ -42,7 +55,8 @@ export async function serve(flags: ServeOptions): Promise<void> {
     followAdvice: flags.followAdvice,
     onError: (err) => log.error({ err }, 'A request failed'),
   });
-  await migrateIfNeeded(cloner, log, { toLatest: settings.ADMIN_UNDO });
+  await prepareAuditLog(host, log, { toLatest: settings.ADMIN_UNDO });
+  if (host.reflected) noteUnlisted(models);
   const server = await startServer({
     app,
     parts: host,

@@ -70,5 +70,5 @@ async function run(host: Host, id: string, flags: UndoFlags): Promise<number> {
 }
 
 export function undo(id: string, flags: UndoFlags): Promise<void> {
-  return withCopyingHost(flags, (host) => run(host, id, flags));
+  return withCopyingHost(flags, { log: true }, (host) => run(host, id, flags));
 }

@@ -1,5 +1,6 @@
+import { prepareAuditLog } from '../audit-log';
 import { usageError } from '../exit';
-import { type HostOptions, migrateIfNeeded, openService } from '../host';
+import { type HostOptions, openService } from '../host';
 import { startServer } from '../server';
 import { createLogger, runUntilStopped } from '../service';
 import { logSettings, readSettings } from '../settings';
@@ -15,7 +16,7 @@ export async function worker(flags: HostOptions & { healthPort?: number }): Prom
         : 'REDIS_URL is not set. A worker takes its jobs from Redis.',
     );
   }
-  await migrateIfNeeded(cloner, log);
+  await prepareAuditLog(host, log);
 
   const { healthPort: port } = flags;
   const health = { parts: host, host: '127.0.0.1', addressHint: '--health-port', log };
