@@ -35,8 +35,8 @@ export interface HostOptions {
 export interface Needs {
   /** False if it neither reads nor writes the audit log. Its user then needs no access to the log's tables. */
   log: boolean;
-  /** True if it uses the models only to find their files. */
-  onlyFiles?: boolean;
+  /** True if it uses the models only for the stores that their rules name. */
+  onlyStores?: boolean;
 }
 
 /** Connects through the models file, or else to DATABASE_URL. It reads no table definitions. */
@@ -50,7 +50,7 @@ export async function openDatabase(models: string | undefined): Promise<OpenData
 async function openHost(
   options: HostOptions,
   partsFor: (database: OpenDatabase, settings: ClonerSettings) => Promise<Pick<ClonerOptions, 'audit' | 'queue'>>,
-  onlyFiles = false,
+  onlyStores = false,
 ): Promise<Host> {
   const rules = await loadRulesFile(options.rules);
   const database = await openDatabase(options.models);
@@ -59,7 +59,7 @@ async function openHost(
   if (!cloner) {
     const settings = readSettings(clonerSettings);
     const storage = await openStorage(settings);
-    if (reflected && (!onlyFiles || storage || rules)) await reflectTables(database);
+    if (reflected && (!onlyStores || rules)) await reflectTables(database);
     cloner = new Cloner({ sequelize, storage, ...(await partsFor(database, settings)) });
   }
   if (rules) applyRulesFile(cloner, rules);
@@ -68,11 +68,15 @@ async function openHost(
 }
 
 /** Runs a one-off command; `run` returns the exit code. The audit tables are used if present, but never created. */
-export async function withHost(options: HostOptions, needs: Needs, run: (host: Host) => Promise<number>): Promise<void> {
+export async function withHost(
+  options: HostOptions,
+  needs: Needs,
+  run: (host: Host) => Promise<number>,
+): Promise<void> {
   const partsFor = async ({ sequelize }: OpenDatabase, { CLONER_AUDIT }: ClonerSettings) => ({
     audit: needs.log && (CLONER_AUDIT ?? (await hasAuditTables(sequelize))),
   });
-  const host = await openHost(options, partsFor, needs.onlyFiles);
+  const host = await openHost(options, partsFor, needs.onlyStores);
   try {
     process.exitCode = await run(host);
   } finally {

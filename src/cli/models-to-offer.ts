@@ -12,7 +12,13 @@ function listsMigrations(model: ModelStatic<Model>): boolean {
 }
 
 /** Of a models file, leaves out migration tables, and pivots, which are edited through the records that they link. */
-export function modelsToOffer({ sequelize, reflected }: { sequelize: Sequelize; reflected?: boolean }): ModelStatic<Model>[] {
+export function modelsToOffer({
+  sequelize,
+  reflected,
+}: {
+  sequelize: Sequelize;
+  reflected?: boolean;
+}): ModelStatic<Model>[] {
   const all = Object.values(sequelize.models);
   if (reflected) return all;
   const pivots = pivotModels(all);

@@ -35,9 +35,13 @@ function loadingError(name: string, error: unknown): CommandError {
   }
   const reason = reasonOf(error);
   if (/Unexpected token 'export'|import statement outside a module/.test(reason)) {
-    return usageError(`${name} is CommonJS, so it can't use export or import. Write ${FORM} or give --rules an .mjs file.`);
+    return usageError(
+      `${name} is CommonJS, so it can't use export or import. Write ${FORM} or give --rules an .mjs file.`,
+    );
   }
-  const line = String(stack).split(resolve(name))[1]?.match(/^:(\d+)/)?.[1];
+  const line = String(stack)
+    .split(resolve(name))[1]
+    ?.match(/^:(\d+)/)?.[1];
   return usageError(`${name}${line ? `, line ${line}` : ''}: ${reason}`);
 }
 

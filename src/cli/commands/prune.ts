@@ -24,5 +24,5 @@ async function run({ cloner }: Host, flags: PruneFlags): Promise<number> {
 }
 
 export function prune(flags: PruneFlags): Promise<void> {
-  return withHost(flags, { log: true, onlyFiles: true }, (host) => run(host, flags));
+  return withHost(flags, { log: true, onlyStores: true }, (host) => run(host, flags));
 }

@@ -18,7 +18,10 @@ export interface ServeOptions extends HostOptions {
 }
 
 function noteUnlisted(models: AdminOptions['models']): void {
-  const unlisted = models.map(asModelOptions).filter(whyNotListable).map(({ model }) => model.name);
+  const unlisted = models
+    .map(asModelOptions)
+    .filter(whyNotListable)
+    .map(({ model }) => model.name);
   if (unlisted.length > 0) {
     printNote(`These tables have no pages, because their primary key is missing or secret: ${unlisted.join(', ')}.`);
   }

@@ -19,5 +19,5 @@ async function run({ cloner, ownCloner }: Host, flags: SweepFlags): Promise<numb
 }
 
 export function sweep(flags: SweepFlags): Promise<void> {
-  return withHost(flags, { log: true, onlyFiles: true }, (host) => run(host, flags));
+  return withHost(flags, { log: true, onlyStores: true }, (host) => run(host, flags));
 }

@@ -88,7 +88,12 @@ function readServer(dialect: ServerAddress['dialect'], location: string, query: 
   }
   return {
     dialect,
-    host: parameters.take('socket', 'socketpath', 'unixsocket') ?? parameters.take('host') ?? ipv6 ?? host ?? (usual.PGHOST || undefined),
+    host:
+      parameters.take('socket', 'socketpath', 'unixsocket') ??
+      parameters.take('host') ??
+      ipv6 ??
+      host ??
+      (usual.PGHOST || undefined),
     port: port === undefined ? undefined : Number(port),
     username: parameters.take('user') ?? username,
     password: parameters.take('password') ?? password,

@@ -62,10 +62,17 @@ function isAboutTls(error: unknown): boolean {
 }
 
 /** Connects with the first TLS options that the server accepts. */
-async function connectWith(dialect: DialectName, options: Options, attempts: Tls[], app?: Application): Promise<Sequelize> {
+async function connectWith(
+  dialect: DialectName,
+  options: Options,
+  attempts: Tls[],
+  app?: Application,
+): Promise<Sequelize> {
   const [ssl, ...others] = attempts;
   if (dialect === 'mysql' && ssl && ssl.verifyIdentity && isIP(options.host ?? '')) {
-    throw addressError("asks to verify the server's name, which mysql2 can't do for an IP address. Give the host's name.");
+    throw addressError(
+      "asks to verify the server's name, which mysql2 can't do for an IP address. Give the host's name.",
+    );
   }
   const sequelize = open(dialect, { ...options, dialectOptions: { ...options.dialectOptions, ssl } }, app);
   try {
@@ -81,7 +88,11 @@ async function connectWith(dialect: DialectName, options: Options, attempts: Tls
 }
 
 /** Other tools write mysql:// for MariaDB too. mysql2 serves both servers, and the mariadb driver only its own. */
-async function connectToMysql(written: DialectName, connectAs: (dialect: DialectName) => Promise<Sequelize>, app?: Application) {
+async function connectToMysql(
+  written: DialectName,
+  connectAs: (dialect: DialectName) => Promise<Sequelize>,
+  app?: Application,
+) {
   const first = ([written, 'mysql', 'mariadb'] as const).find((dialect) => hasDriver(dialect, app)) ?? written;
   const sequelize = await connectAs(first);
   if (app && first === written) return sequelize;
@@ -97,7 +108,10 @@ async function connectToServer(address: ServerAddress, app?: Application): Promi
   const { options, schema } = serverOptions(address);
   const connectAs = (dialect: DialectName) => connectWith(dialect, options, attempts, app);
   const { dialect } = address;
-  return { sequelize: await (dialect === 'postgres' ? connectAs(dialect) : connectToMysql(dialect, connectAs, app)), schema };
+  return {
+    sequelize: await (dialect === 'postgres' ? connectAs(dialect) : connectToMysql(dialect, connectAs, app)),
+    schema,
+  };
 }
 
 /** Opens the database at an address, and checks that it answers. */

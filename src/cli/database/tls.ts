@@ -59,7 +59,9 @@ export function tlsAttempts({ dialect, host, parameters }: ServerAddress, asDriv
   const isPostgres = dialect === 'postgres';
   const setting = (variable: string, ...names: string[]) =>
     parameters.take(...names) ?? (isPostgres ? process.env[variable] || undefined : undefined);
-  const optsOut = Object.entries(parameters.rest).some((pair) => /,no-verify$|^uselibpqcompat,true$/.test(String(pair)));
+  const optsOut = Object.entries(parameters.rest).some((pair) =>
+    /,no-verify$|^uselibpqcompat,true$/.test(String(pair)),
+  );
   const asked = askedMode(parameters, isPostgres);
   const [certificate, key] = [setting('PGSSLCERT', 'sslcert'), setting('PGSSLKEY', 'sslkey')];
   const usualRoot = join(homedir(), '.postgresql', 'root.crt');
