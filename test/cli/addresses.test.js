@@ -39,14 +39,20 @@ describe("a server's address", () => {
     expect(readAddress(url)).toMatchObject(parts);
   });
 
-  test.each(['hun/ter2', '12/hunter2', '12?hunter2', 'hun#ter2', '12#hunter2', 'hunter2%', 'hun@x/ter2', 'a@b?hunter2'])(
-    'with the unencoded password %s is refused without being quoted',
-    (password) => {
-      const read = () => readAddress(`postgres://u:${password}@db/shop`);
-      expect(read).toThrow('write @ as %40');
-      expect(read).not.toThrow(/hun|ter2/);
-    },
-  );
+  test.each([
+    'hun/ter2',
+    '12/hunter2',
+    '12?hunter2',
+    'hun#ter2',
+    '12#hunter2',
+    'hunter2%',
+    'hun@x/ter2',
+    'a@b?hunter2',
+  ])('with the unencoded password %s is refused without being quoted', (password) => {
+    const read = () => readAddress(`postgres://u:${password}@db/shop`);
+    expect(read).toThrow('write @ as %40');
+    expect(read).not.toThrow(/hun|ter2/);
+  });
 
   test('keeps any encoded password', () => {
     const keeps = (password) => readAddress(`mysql://u:${encodeURIComponent(password)}@db/x`).password === password;
@@ -74,7 +80,13 @@ describe("a server's address", () => {
 
 describe('TLS', () => {
   const strength = (tls) =>
-    !tls ? 'none' : !tls.rejectUnauthorized ? 'any' : tls.verifyIdentity && !tls.checkServerIdentity ? 'name' : 'issuer';
+    !tls
+      ? 'none'
+      : !tls.rejectUnauthorized
+        ? 'any'
+        : tls.verifyIdentity && !tls.checkServerIdentity
+          ? 'name'
+          : 'issuer';
   const attempts = (url, asDriver = false) => tlsAttempts(readAddress(url), asDriver);
 
   test.each([

@@ -9,18 +9,16 @@ const RULES = "{ Product: { relations: ['variants'] } }";
 /** The relations of Product that are copied under this file. */
 async function relationsUnder(name, content) {
   if (content !== undefined) shop.write(name, content);
-  const sequelize = new Sequelize('sqlite::memory:');
+  const sequelize = new Sequelize({ dialect: 'sqlite' });
   const { Product } = defineShop(sequelize, DataTypes);
   const cloner = new Cloner({ sequelize });
   applyRulesFile(cloner, await loadRulesFile(shop.path(name)));
   return cloner.describe(Product).relations.map(({ relation }) => relation);
 }
 
-test('a byte-order mark, CRLF, an ES module and JSON give the same rules', async () => {
+test('a byte-order mark, CRLF and JSON give the same rules', async () => {
   for (const [name, content] of [
     ['windows.cjs', `\ufeff// Rules\r\nmodule.exports = ${RULES};\r\n`],
-    ['default.mjs', `export default ${RULES};`],
-    ['named.mjs', "export const Product = { relations: ['variants'] };"],
     ['data.json', '\ufeff{ "Product": { "relations": ["variants"] } }'],
   ]) {
     expect(await relationsUnder(name, content)).toEqual(['variants']);
@@ -45,10 +43,10 @@ test('a mistake is reported with the name of the file and its cause', async () =
   }
 });
 
-test("--rules takes the place of the current folder's file, and adds to the rules of --models", async () => {
+test("--rules, here an ES module, takes the place of the current folder's file, and adds to the rules of --models", async () => {
   shop.write('cloner.rules.cjs', 'not JavaScript');
-  shop.write('other.cjs', 'module.exports = { Product: { relations: { tags: false } } };');
-  const { stdout } = await shop.cli('duplicate', ['Product', '1', '--rules', 'other.cjs', '--json']).exited;
+  shop.write('other.mjs', 'export default { Product: { relations: { tags: false } } };');
+  const { stdout } = await shop.cli('duplicate', ['Product', '1', '--rules', 'other.mjs', '--json']).exited;
 
   expect(JSON.parse(stdout).counts).toEqual({ Product: 1, Variant: 2, Price: 3 });
 });

@@ -1,4 +1,6 @@
+const { once } = require('node:events');
 const fs = require('node:fs');
+const { createServer } = require('node:net');
 const { join } = require('node:path');
 const { eachDialect } = require('../support/databases');
 const { ROOT, SIGN_IN, signIn, useProject } = require('./project');
@@ -123,11 +125,13 @@ eachDialect((db) => {
   });
 
   test('a missing address, file or audit log is named, and nothing is created', async () => {
+    const redis = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+    await once(redis, 'listening');
     const results = await Promise.all([
       project.run(['check']),
       project.run(['migrate'], { DATABASE_URL: 'sqlite:data/none.db' }),
-      project.run(['worker'], { ...env, REDIS_URL: 'redis://redis.invalid' }),
-    ]);
+      project.run(['worker'], { ...env, REDIS_URL: `redis://127.0.0.1:${redis.address().port}` }),
+    ]).finally(() => redis.close());
 
     expect(results).toMatchObject([
       failure(2, 'Set DATABASE_URL'),

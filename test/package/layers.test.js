@@ -133,6 +133,11 @@ describe("a dialect's name", () => {
   /** Everywhere else, code asks for a capability. */
   const NAME_IS_DATA = [
     // The address of a database.
+    'cli/database/address.ts',
+    'cli/database/connect.ts',
+    'cli/database/server-options.ts',
+    'cli/database/sqlite-file.ts',
+    'cli/database/tls.ts',
     'cli/models-file.ts',
     'db/sessions/database.ts',
     'demo/index.ts',
