@@ -1,30 +1,17 @@
-import type { AdminOptions } from '../../admin';
-import { asModelOptions, whyNotListable } from '../../admin/check-options';
 import { createStandaloneApp } from '../../admin/standalone';
-import { usageError } from '../exit';
 import { prepareAuditLog, WAY_TO_AUDIT } from '../audit-log';
+import { usageError } from '../exit';
 import { type HostOptions, openService } from '../host';
 import { modelsToOffer } from '../models-to-offer';
 import { startServer } from '../server';
 import { createLogger, runUntilStopped } from '../service';
 import { readSettings, serveSettings } from '../settings';
-import { printNote } from '../terminal';
 
 export interface ServeOptions extends HostOptions {
   host?: string;
   port?: number;
   worker: boolean;
   followAdvice?: boolean;
-}
-
-function noteUnlisted(models: AdminOptions['models']): void {
-  const unlisted = models
-    .map(asModelOptions)
-    .filter(whyNotListable)
-    .map(({ model }) => model.name);
-  if (unlisted.length > 0) {
-    printNote(`These tables have no pages, because their primary key is missing or secret: ${unlisted.join(', ')}.`);
-  }
 }
 
 export async function serve(flags: ServeOptions): Promise<void> {
@@ -59,7 +46,6 @@ export async function serve(flags: ServeOptions): Promise<void> {
     onError: (err) => log.error({ err }, 'A request failed'),
   });
   await prepareAuditLog(host, log, { toLatest: settings.ADMIN_UNDO });
-  if (host.reflected) noteUnlisted(models);
   const server = await startServer({
     app,
     parts: host,

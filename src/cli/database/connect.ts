@@ -41,7 +41,9 @@ function loadDriver(dialect: DialectName, app?: Application): object {
 function open(dialect: DialectName, options: Options, app?: Application): Sequelize {
   const host = options.host ?? 'localhost';
   const dialectModule = loadDriver(dialect, app);
-  return new (app?.Sequelize ?? Sequelize)({ ...options, host, dialect, dialectModule, logging: false });
+  // The mariadb dialect reads the real version on connecting. Its separate check would call any MySQL server outdated.
+  const version = dialect === 'mariadb' && { databaseVersion: '10.6.0' };
+  return new (app?.Sequelize ?? Sequelize)({ ...options, ...version, host, dialect, dialectModule, logging: false });
 }
 
 async function connectToFile(address: FileAddress, app?: Application): Promise<Connection> {
