@@ -1,5 +1,5 @@
 const { DataTypes } = require('sequelize');
-const { Cloner, cloneable } = require('sequelize-cloner');
+const { Cloner, cloneable, defineModels } = require('sequelize-cloner');
 const { Session } = require('../../src/db/sessions/session');
 const { Database } = require('../../src/db/sessions/database');
 const { ReferenceGraph } = require('../../src/engine/references');
@@ -50,6 +50,12 @@ eachDialect((db) => {
     expect(leftOut(copied)).toEqual(['notes no_model']);
     expect(await copied.clone.getItems()).toMatchObject([{ name: 'ours', tenant: 1, code: copied.clone.code }]);
     expect(leftOut(await cloner.duplicate(order, { relations: { items: false } }))).toEqual(['notes no_model']);
+  });
+
+  test("with the catalogue's models, a child of a model that the application wrote is named", async () => {
+    const { order, cloner } = await openOrders();
+    await defineModels(db.sequelize, { onWarning() {} });
+    expect(leftOut(await cloner.duplicate(order))).toEqual(['items composite_key', 'notes no_association']);
   });
 
   test('children by a composite key or without a key of their own are copied and undone', async () => {

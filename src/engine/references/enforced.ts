@@ -2,18 +2,12 @@ import type { Constraint, ConstraintEnd } from '../../db/dialects/constraints';
 import { type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
 import type { Session } from '../../db/sessions/session';
 import { PLAIN_KEY } from './declared';
+import { modelOfTable } from './table-models';
 import type { KeyEnd, ReferenceEdge } from './types';
 
 function endOf({ dialect }: Session, models: readonly ModelClass[], end: ConstraintEnd): KeyEnd {
   const { schema, table, inDefaultSchema, columns } = end;
-  const inSchema = models.filter((model) => {
-    const named = tableNameOf(model).schema;
-    return named === undefined ? inDefaultSchema : named === schema;
-  });
-  const mayFold = dialect.introspector.ignoresCase;
-  const model =
-    inSchema.find((each) => tableNameOf(each).name === table) ??
-    inSchema.find((each) => mayFold && tableNameOf(each).name.toLowerCase() === table.toLowerCase());
+  const model = modelOfTable(dialect, models, end);
   if (model) return { table: tableNameOf(model), model, columns };
   return { table: inDefaultSchema ? { name: table } : { schema, name: table }, columns };
 }

@@ -1,7 +1,8 @@
 import type { Constraint } from '../../db/dialects/constraints';
 import type { Table, TableName } from '../../db/dialects/schema';
-import { associationsOf } from '../../db/sequelize/associations';
+import { type Association, associationsOf } from '../../db/sequelize/associations';
 import { type ModelClass, tableKey } from '../../db/sequelize/metadata';
+import { isReflected } from '../../db/sequelize/reflected';
 import { ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { chunks, positions } from '../../support/collections';
@@ -18,18 +19,22 @@ const ROWS_PER_QUERY = 10_000;
 /** The incoming constraints are kept as long as the table's description is, so that a copy needs no query for them. */
 const incoming = new WeakMap<Table, Constraint[]>();
 
-/** A key that no relation can follow: its table has no model, or it is composite and no association stands for it. */
-function isUnreachable({ from, to }: ReferenceEdge): boolean {
-  const { model, columns } = from;
+/** Whether the association leads from its owner to the rows that hold the key. */
+export function follows({ kind, through, target }: Association, { from: { model, columns } }: ReferenceEdge): boolean {
+  const end = through ?? target;
+  const isHolder = model !== undefined && tableKey(end.model) === tableKey(model);
+  return kind !== 'belongsTo' && isHolder && columns.includes(columnOf(end));
+}
+
+/**
+ * Whether no association of `parent` can follow the key. Between two models that the application wrote, a plain key
+ * doesn't count: leaving out the association was its author's choice.
+ */
+function isUnreachable(key: ReferenceEdge, parent: ModelClass): boolean {
+  const { model, columns } = key.from;
   if (!model) return true;
-  const associations = to.model && columns.length > 1 ? [...associationsOf(to.model).values()] : undefined;
-  return (
-    associations !== undefined &&
-    !associations.some(({ kind, through, target }) => {
-      const end = through ?? target;
-      return kind !== 'belongsTo' && tableKey(end.model) === tableKey(model) && columns.includes(columnOf(end));
-    })
-  );
+  if (columns.length === 1 && !isReflected(model) && !isReflected(parent)) return false;
+  return ![...associationsOf(parent).values()].some((association) => follows(association, key));
 }
 
 /** For each table, the foreign keys to it that no relation can follow. `afresh` reads the catalogue again. */
@@ -52,7 +57,7 @@ export async function unreachableKeys(
     incoming
       .get(table)!
       .map((constraint) => edgeOf(session, models, constraint))
-      .filter((key) => isUnreachable({ ...key, to: { ...key.to, model } })),
+      .filter((key) => isUnreachable(key, model)),
   );
 }
 

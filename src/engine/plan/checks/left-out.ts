@@ -1,29 +1,29 @@
 import { qualified } from '../../../db/dialects/schema';
 import { type ModelClass, tableKey, tableNameOf } from '../../../db/sequelize/metadata';
 import type { ResolvedRelation } from '../../../rules/resolved';
-import { columnOf } from '../../references/declared';
-import type { ReferenceEdge } from '../../references/types';
-import { isReferenced, unreachableKeys } from '../../references/unreachable';
+import type { KeyEnd, ReferenceEdge } from '../../references/types';
+import { follows, isReferenced, unreachableKeys } from '../../references/unreachable';
 import type { Context } from '../context';
 import type { RowSet } from '../data/row-set';
 
 /** Whether the rules have settled which of the model's rows are left out. */
-function isDecided(
-  { request: { book } }: Context,
-  owners: RowSet,
-  { from: { model, columns } }: ReferenceEdge,
-): boolean {
+function isDecided({ request: { book } }: Context, owners: RowSet, key: ReferenceEdge): boolean {
+  const { model } = key.from;
   if (!model) return false;
-  const leadsThere = ({ association: { kind, through, target } }: ResolvedRelation) =>
-    kind !== 'belongsTo' && tableKey((through ?? target).model) === tableKey(model);
-  const narrows = (relation: ResolvedRelation) =>
-    relation.action === 'skip' || relation.where || relation.pivotWhere || relation.filter || relation.if;
-  const follows = ({ association: { target } }: ResolvedRelation) => columns.includes(columnOf(target));
+  const narrows = ({ association: { kind, through, target }, action, ...rule }: ResolvedRelation) =>
+    kind !== 'belongsTo' &&
+    tableKey((through ?? target).model) === tableKey(model) &&
+    (action === 'skip' || rule.where || rule.pivotWhere || rule.filter || rule.if);
   return (
-    [...book.reached].some(({ relations }) => relations.some((each) => leadsThere(each) && narrows(each))) ||
-    owners.everyRules.some(({ relations }) => relations.some((each) => leadsThere(each) && follows(each))) ||
+    [...book.reached].some(({ relations }) => relations.some(narrows)) ||
+    owners.everyRules.some(({ relations }) => relations.some(({ association }) => follows(association, key))) ||
     book.rulesFor(model, []).cloneable === false
   );
+}
+
+function causeOf({ table, model, columns }: KeyEnd, owner: ModelClass) {
+  if (model) return columns.length > 1 ? 'composite_key' : 'no_association';
+  return table.schema === tableNameOf(owner).schema ? 'no_model' : 'other_schema';
 }
 
 /** Warns of rows that reference a copied row by a key that no relation can follow, so that no rule could copy them. */
@@ -45,13 +45,7 @@ export async function warnOfLeftOut(context: Context): Promise<void> {
       const copied = model && plan.findRows(model)?.byIdentity;
       const found = await isReferenced(session, key, { table: rows.table, identity }, copied);
       if (found === false) continue;
-      const cause = !found
-        ? 'no_privilege'
-        : model
-          ? 'composite_key'
-          : table.schema === tableNameOf(rows.model).schema
-            ? 'no_model'
-            : 'other_schema';
+      const cause = found ? causeOf(key.from, rows.model) : 'no_privilege';
       plan.notices.warn({ reason: 'left_out', model: rows.model.name, table: qualified(table), columns, cause });
     }
   }

@@ -5,7 +5,8 @@ import { kind } from '../kind';
 const WHY_LEFT_OUT = {
   no_model: 'the table has no model. To copy them, give it one and list the relation',
   other_schema: 'the table is in another schema and has no model. To copy them, give it one and list the relation',
-  composite_key: 'no association stands for that composite key. To copy them, declare a hasMany on one of its columns',
+  no_association: 'no association stands for that key. To copy them, give the relation by its "model" and "foreignKey"',
+  composite_key: 'no association stands for that composite key. To copy them, add a relation on one of its columns',
   no_privilege: 'the database user may not read the table. To copy them, grant SELECT and INSERT on it',
 };
 
