@@ -58,6 +58,7 @@ export type {
   PatternReference,
   OrderRule,
   Reference,
+  RelationKey,
   RelationName,
   RelationRule,
   Relations,

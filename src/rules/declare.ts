@@ -1,6 +1,8 @@
 import type { Model, ModelStatic } from 'sequelize';
+import { setFindByKey } from '../db/sequelize/associations';
 import { ancestry, type ModelClass } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
+import { declaredByKey } from './by-key-search';
 import { checkShape, FLAG } from './shapes';
 import type { ModelRules, Rules } from './types';
 
@@ -22,7 +24,9 @@ export function ownDeclaration(model: object): Declaration | undefined {
   return Object.hasOwn(model, DECLARATION) ? (model as { [DECLARATION]: Declaration })[DECLARATION] : undefined;
 }
 
+/** The declaration, for the caller to change. What was derived from the declarations so far is dropped. */
 export function openDeclaration(model: object): Declaration {
+  setFindByKey(declaredByKey((each) => declaredRules(each).layers));
   const declaration = ownDeclaration(model) ?? { decorated: [] };
   Object.defineProperty(model, DECLARATION, { value: declaration });
   return declaration;

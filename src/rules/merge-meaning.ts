@@ -1,4 +1,4 @@
-import { type Association, associationsOf } from '../db/sequelize/associations';
+import type { Association } from '../db/sequelize/associations';
 import { type ModelClass, storedNames, tableKey } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
 import type { NameCheck, ResolvedReference, ResolvedRules } from './resolved';
@@ -18,6 +18,7 @@ const COUNTED: Shape = [(value) => value === false || typeof value === 'string',
 /** The inputs that all the merge functions in this file share. */
 interface Merging {
   model: ModelClass;
+  associations: ReadonlyMap<string, Association>;
   layers: readonly Rules[];
   exists: NameCheck;
   skipMissing: SkipUnknown;
@@ -26,11 +27,12 @@ interface Merging {
 /** The rules that say what a model's values mean: positions, counters, trees and dates. */
 export function mergeMeaning(
   model: ModelClass,
+  associations: Merging['associations'],
   layers: readonly Rules[],
   exists: NameCheck,
   skipMissing: SkipUnknown,
 ): Pick<ResolvedRules, 'order' | 'counters' | 'tree' | 'dates'> {
-  const merging = { model, layers, exists, skipMissing };
+  const merging = { model, associations, layers, exists, skipMissing };
   const dates = layers.flatMap((layer, at) =>
     (layer.dates ?? []).filter((name) => areStored(merging, 'dates', [name]) && !isKept(merging, 'dates', at, name)),
   );
@@ -92,14 +94,13 @@ function mergeOrder(merging: Merging): ResolvedRules['order'] {
 }
 
 function mergeCounters(merging: Merging): ResolvedRules['counters'] {
-  const { model, layers, exists } = merging;
+  const { model, associations, layers, exists } = merging;
   const counters = new Map<string, Association>();
   for (const [at, layer] of layers.entries()) {
     for (const [name, relation] of Object.entries(layer.counters ?? {})) {
       if (relation === undefined || !areStored(merging, 'counters', [name])) continue;
       checkValue(relation, COUNTED, `The counter ${model.name}.${name}`);
       counters.delete(name);
-      const associations = associationsOf(model);
       if (relation === false || !exists('relation', relation, [...associations.keys()], 'counters')) continue;
       const association = associations.get(relation)!;
       const place = `${model.name}.${name} can't count "${relation}"`;
@@ -119,8 +120,8 @@ function mergeCounters(merging: Merging): ResolvedRules['counters'] {
 }
 
 /** The attribute that `parent` references, according to the model's association with itself. */
-function associatedKey(model: ModelClass, parent: string): string | undefined {
-  for (const { kind, source, target, through } of associationsOf(model).values()) {
+function associatedKey(associations: Merging['associations'], parent: string): string | undefined {
+  for (const { kind, source, target, through } of associations.values()) {
     const [from, to] = kind === 'belongsTo' ? [source, target] : [target, source];
     if (!through && from.key === parent && tableKey(from.model) === tableKey(to.model)) return to.key;
   }
@@ -143,7 +144,7 @@ function mergeTree(merging: Merging): ResolvedRules['tree'] {
   }
   if (!areStored(merging, 'tree', [parent, path, depth])) return undefined;
   const [primary, ...further] = model.primaryKeyAttributes;
-  const key = associatedKey(model, parent) ?? (further.length === 0 ? primary : undefined);
+  const key = associatedKey(merging.associations, parent) ?? (further.length === 0 ? primary : undefined);
   if (key === undefined) {
     throw refuse(
       model,
@@ -157,10 +158,11 @@ function mergeTree(merging: Merging): ResolvedRules['tree'] {
 /** Adds a tree's `parent` to the references, unless an association or a rule already declares it. */
 export function withTreeParent(
   model: ModelClass,
+  associations: Merging['associations'],
   tree: ResolvedRules['tree'],
   references: readonly ResolvedReference[],
 ): readonly ResolvedReference[] {
-  if (!tree || associatedKey(model, tree.parent)) return references;
+  if (!tree || associatedKey(associations, tree.parent)) return references;
   if (references.some(({ attribute }) => attribute === tree.parent)) return references;
   return [...references, { attribute: tree.parent, path: [], target: { model, key: tree.key } }];
 }

@@ -1,6 +1,8 @@
-import { type Association, associationsOf } from '../db/sequelize/associations';
+import type { Association } from '../db/sequelize/associations';
 import { type ModelClass, tableKey } from '../db/sequelize/metadata';
+import { isPlainObject } from '../db/sequelize/where';
 import { invalidRules } from '../support/errors';
+import { checkKey, hasKey } from './by-key';
 import type { NameCheck, ResolvedRelation } from './resolved';
 import { checkShape, PIVOT_RULES, RELATION_RULES, type SkipUnknown } from './shapes';
 import { withTypeScope } from './subclasses';
@@ -64,11 +66,11 @@ interface Layers {
 
 export function mergeRelations(
   model: ModelClass,
+  associations: ReadonlyMap<string, Association>,
   { all: layers, declared, incoming }: Layers,
   exists: NameCheck,
   skipMissing: SkipUnknown,
 ): ResolvedRelation[] {
-  const associations = associationsOf(model);
   const entries = new Map<string, Entry>();
 
   for (const [at, layer] of layers.entries()) {
@@ -94,10 +96,14 @@ export function mergeRelations(
     }
 
     for (const [name, rule] of Object.entries(named)) {
+      const place = `the rule for ${model.name}.${name}`;
+      if (isPlainObject(rule) && hasKey(rule)) {
+        checkShape(rule, RELATION_RULES, place, skipMissing);
+        checkKey(model, name, rule, associations.get(name));
+      }
       if (rule === undefined || !exists('relation', name, [...associations.keys()], 'relations')) continue;
       let ruleLayers = entries.get(name)?.layers ?? [];
       if (typeof rule !== 'boolean') {
-        const place = `the rule for ${model.name}.${name}`;
         checkShape(rule, RELATION_RULES, place, skipMissing);
         if (rule.through) checkShape(rule.through, PIVOT_RULES, `"through" of ${place}`, skipMissing);
         // A rule that contains itself must not grow the list at every level.

@@ -1,8 +1,10 @@
+import { type Association, findByKey } from '../db/sequelize/associations';
 import { descendsFrom, methodsOf, type ModelClass, tableKey } from '../db/sequelize/metadata';
 import { entry } from '../support/collections';
 import { invalidRules } from '../support/errors';
 import { type Warning, warningOf } from '../support/notices';
 import { suggest } from '../support/text';
+import { KeySearch } from './by-key-search';
 import { type Declared, declaredRules } from './declare';
 import { mergeMatch } from './match';
 import { mentionsOf } from './mentions';
@@ -34,6 +36,7 @@ export class RuleBook {
   readonly models = new Set<ModelClass>();
   /** The targets of linked relations. */
   readonly linked = new Set<ModelClass>();
+  private readonly keys = new KeySearch(findByKey);
   private readonly resolved = new Map<string, ResolvedRules>();
   private readonly families = new Map<ModelClass, Family | undefined>();
   private readonly matches = new Map<string, Map<Rules, Rules>>();
@@ -50,6 +53,11 @@ export class RuleBook {
     const book = new RuleBook(this.options, [...this.advised, ...advised]);
     for (const [problem, warning] of this.warnings) book.warnings.set(problem, warning);
     return book;
+  }
+
+  /** The relations that the call or its advice defines by key. No other call knows them. */
+  get byKey(): readonly Association[] {
+    return this.keys.found;
   }
 
   private declaredFor(model: ModelClass): Declared {
@@ -189,17 +197,21 @@ export class RuleBook {
       this.warn(`${problem} It was skipped.`, model);
       return false;
     };
-    const meaning = mergeMeaning(model, layers, exists, skipMissing);
+    this.keys.add(model, [...declared.layers, ...given]);
+    const associations = this.keys.associationsOf(model);
+    const sources = { all: layers, declared: declared.layers, incoming };
+    const relations = mergeRelations(model, associations, sources, exists, skipMissing);
+    const meaning = mergeMeaning(model, associations, layers, exists, skipMissing);
     const referring = mergeReferences(model, layers, exists);
     return Object.freeze({
       model,
       cloneable: declared.cloneable,
-      relations: mergeRelations(model, { all: layers, declared: declared.layers, incoming }, exists, skipMissing),
+      relations,
       ...this.valuesOf(model, layers, exists, skipMissing),
       files: mergeFiles(model, layers, exists, skipMissing),
       ...meaning,
       ...referring,
-      references: withTreeParent(model, meaning.tree, referring.references),
+      references: withTreeParent(model, associations, meaning.tree, referring.references),
       match: mergeMatch(model, layers, exists, skipMissing),
       mentions: mentionsOf(layers),
       onCloning: hooksOf(model, layers, 'onCloning'),

@@ -4,7 +4,7 @@ import { isPlainObject } from '../db/sequelize/where';
 import { invalidRules } from '../support/errors';
 import { suggest } from '../support/text';
 import type { Limits } from './options';
-import type { FileRule, ModelRules, RelationRule, Rules } from './types';
+import type { FileRule, ModelRules, RelationKey, RelationRule, Rules } from './types';
 
 /** A test for a setting's value, and a description of valid values for the error message. */
 export type Shape = readonly [test: (value: unknown) => boolean, expected: string];
@@ -77,8 +77,23 @@ export const MODEL_RULES: Shapes<ModelRules> = {
 };
 
 export const PIVOT_RULES: Shapes<Required<RelationRule>['through']> = { ...RULES, where: WHERE };
+const isScopeValue = (value: unknown) => isString(value) || typeof value === 'boolean' || Number.isFinite(value);
+export const RELATION_KEY: Shapes<RelationKey> = {
+  model: MODEL,
+  foreignKey: TEXT,
+  kind: oneOf('hasMany', 'belongsTo'),
+  sourceKey: TEXT,
+  targetKey: TEXT,
+  scope: [
+    (value) =>
+      isPlainObject(value) &&
+      Reflect.ownKeys(value).every((name) => isString(name) && [value[name]].flat().every(isScopeValue)),
+    'an object of strings, numbers or booleans, or of lists of them',
+  ],
+};
 export const RELATION_RULES: Shapes<RelationRule> = {
   ...PIVOT_RULES,
+  ...RELATION_KEY,
   mode: oneOf('copy', 'link'),
   if: FUNCTION,
   filter: FUNCTION,

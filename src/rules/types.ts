@@ -19,7 +19,7 @@ type OrAnyName<Name> = [Name] extends [never] ? string : Name;
 type Row<T> = NonNullable<T> extends readonly (infer Item)[] ? Item : NonNullable<T>;
 type IsAny<T> = 0 extends 1 & T ? true : false;
 type OwnKey<M> = Exclude<keyof M, keyof Model> & string;
-type RelationKey<M> = {
+type RelatedKey<M> = {
   [K in OwnKey<M>]: IsAny<M[K]> extends true ? never : Row<M[K]> extends Model ? K : never;
 }[OwnKey<M>];
 type FieldKey<M> = {
@@ -27,12 +27,12 @@ type FieldKey<M> = {
 }[OwnKey<M>];
 type ListedKey<M extends Model> = string extends keyof M['_attributes'] ? never : keyof M['_attributes'] & string;
 type ImplicitKey = 'id' | 'createdAt' | 'updatedAt' | 'deletedAt' | 'version';
-type DeclaredKey<M extends Model> = Exclude<FieldKey<M> | ListedKey<M>, RelationKey<M> | ImplicitKey>;
+type DeclaredKey<M extends Model> = Exclude<FieldKey<M> | ListedKey<M>, RelatedKey<M> | ImplicitKey>;
 
 /** The attributes of a typed model; any name for an untyped one. */
 export type AttributeName<M extends Model> = OrAnyName<DeclaredKey<M>> | ImplicitKey;
 /** The relations that a model declares as properties; any name when it declares none. */
-export type RelationName<M extends Model> = OrAnyName<RelationKey<M>>;
+export type RelationName<M extends Model> = OrAnyName<RelatedKey<M>>;
 
 type Related<M, K> = K extends keyof M ? (Row<M[K]> extends Model ? Row<M[K]> : Model) : Model;
 type ValueOf<M extends Model, K> = K extends keyof M ? M[K] : K extends ListedKey<M> ? M['_attributes'][K] : unknown;
@@ -40,12 +40,41 @@ type ValueOf<M extends Model, K> = K extends keyof M ? M[K] : K extends ListedKe
 /** A value made by `Sequelize.literal` or `Sequelize.fn`. */
 type SqlValue = { val: unknown } | { fn: string };
 
-export type Relations<M extends Model = Model> =
-  | 'all'
-  | readonly (RelationName<M> | '*')[]
-  | ({ [K in RelationName<M>]?: boolean | RelationRule<Related<M, K>, M> } & { '*'?: boolean });
+type NamedRelations<M extends Model> = { [K in RelationName<M>]?: boolean | RelationRule<Related<M, K>, M> } & {
+  '*'?: boolean;
+};
 
-export interface RelationRule<M extends Model = Model, Owner extends Model = Model> extends Rules<M> {
+/**
+ * A name that a typed model doesn't declare is a mistake, unless its rule defines the relation. No rule is a `symbol`, so
+ * declared names keep the types of `NamedRelations`. With `never`, the two kinds couldn't stand in one object.
+ */
+type WithRelationsByKey<M extends Model> =
+  string extends RelationName<M>
+    ? never
+    : { [K in RelationName<M>]?: symbol } & Record<string, RelationRule<Model, M> & RelationKey>;
+
+export type Relations<M extends Model = Model> =
+  'all' | readonly (RelationName<M> | '*')[] | NamedRelations<M> | WithRelationsByKey<M>;
+
+type ScopeValue = string | number | boolean;
+
+/** Defines a relation that no association declares. The options mean what they mean for Sequelize's associations. */
+export interface RelationKey {
+  model: ModelReference;
+  /** The attribute that holds the key: of `model` for a hasMany, and of the relation's owner for a belongsTo. */
+  foreignKey: string;
+  /** The default is `'hasMany'`. */
+  kind?: 'hasMany' | 'belongsTo';
+  /** For a hasMany: the owner's attribute that `foreignKey` references, if that isn't the primary key. */
+  sourceKey?: string;
+  /** For a belongsTo: the attribute of `model` that `foreignKey` references, if that isn't the primary key. */
+  targetKey?: string;
+  /** For a hasMany: values that all of the relation's rows have, such as the type of a polymorphic key. */
+  scope?: Record<string, ScopeValue | readonly ScopeValue[]>;
+}
+
+export interface RelationRule<M extends Model = Model, Owner extends Model = Model>
+  extends Rules<M>, Partial<RelationKey> {
   /** A belongsToMany is linked unless this says `'copy'`. A belongsTo is copied unless it says `'link'`. */
   mode?: 'copy' | 'link';
   /** Follows only the related rows that match. */

@@ -43,6 +43,8 @@ export interface Association {
   onDelete?: string;
   /** Declared with `hooks: true`, so Sequelize carries out a cascade itself. */
   useHooks: boolean;
+  /** A rule defines the relation by its key, and Sequelize doesn't know of it. */
+  byKey?: boolean;
 }
 
 const described = new WeakMap<RawAssociation, Association>();
@@ -97,8 +99,27 @@ function movedBeside(anchor: ModelClass, association: Association): Association 
   return found;
 }
 
-/** A model's associations, plus those of ancestor classes with the same table, which Sequelize doesn't inherit. */
-export function associationsOf(model: ModelClass): Map<string, Association> {
+/** The relations that rules define by key, on any model of this model's Sequelize instance. */
+export type FindByKey = (model: ModelClass) => readonly Association[];
+
+/** Kept under a global symbol, so that two copies of this package see the same relations. */
+const BY_KEY = Symbol.for('sequelize-cloner.relations-by-key');
+const shared = globalThis as { [BY_KEY]?: FindByKey };
+
+/** The rules are a later layer, so they hand their search to this one whenever a declaration changes. */
+export function setFindByKey(find: FindByKey): void {
+  shared[BY_KEY] = find;
+}
+
+export const findByKey: FindByKey = (model) => shared[BY_KEY]?.(model) ?? [];
+
+/** A model's relations: its associations, those that declared rules define by key, and its own among `ofCall`. */
+export function associationsOf(model: ModelClass, ofCall: readonly Association[] = []): Map<string, Association> {
+  return associationsAmong(model, [...findByKey(model), ...ofCall]);
+}
+
+/** Ancestor classes with the same table count too, although Sequelize doesn't inherit their associations. */
+export function associationsAmong(model: ModelClass, byKey: readonly Association[]): Map<string, Association> {
   const found = new Map<string, Association>();
   const owners = ancestry(model).filter((owner) => isModelClass(owner) && owner.tableName === model.tableName);
   for (const owner of owners) {
@@ -106,6 +127,10 @@ export function associationsOf(model: ModelClass): Map<string, Association> {
       if (!described.has(raw)) described.set(raw, describe(name, raw));
       if (!found.has(name)) found.set(name, movedBeside(model, described.get(raw)!));
     }
+  }
+  for (const association of byKey) {
+    const { name, source } = association;
+    if (owners.includes(source.model) && !found.has(name)) found.set(name, movedBeside(model, association));
   }
   return found;
 }

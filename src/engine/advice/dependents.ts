@@ -31,7 +31,11 @@ const graphs = new WeakMap<Copied['context'], ModelGraph>();
 
 /** The associations, of any model, whose dependents these rows may be. */
 export function ownersOf({ context, model }: Copied): Dependents[] {
-  const graph = entry(graphs, context, () => new ModelGraph(Object.values(context.request.models)));
+  const graph = entry(
+    graphs,
+    context,
+    () => new ModelGraph(Object.values(context.request.models), context.request.book.byKey),
+  );
   return graph.ownersOf(model).map(toDependents);
 }
 

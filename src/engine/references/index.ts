@@ -1,5 +1,6 @@
 import type { Constraint } from '../../db/dialects/constraints';
 import { qualified, type TableName } from '../../db/dialects/schema';
+import type { Association } from '../../db/sequelize/associations';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import type { Session } from '../../db/sessions/session';
 import type { ResolvedRules } from '../../rules/resolved';
@@ -43,9 +44,10 @@ export class ReferenceGraph {
   constructor(
     readonly session: Session,
     private readonly models: ModelClass[] = Object.values(session.database.sequelize.models),
+    ofCall: readonly Association[] = [],
   ) {
     this.rules = rulesOf(models, this.problems);
-    this.declared = [...new ModelGraph(models).all(), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
+    this.declared = [...new ModelGraph(models, ofCall).all(), ...keysOfAttributes(models), ...keysOfRules(this.rules)];
   }
 
   /** The keys by which the table's rows reference other rows. */

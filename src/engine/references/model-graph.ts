@@ -34,8 +34,12 @@ export class ModelGraph {
   /** Grouped by the referencing table. */
   private readonly keys: Map<string, AssociationKey[]>;
 
-  constructor(private readonly models: readonly ModelClass[]) {
-    const associations = new Set(models.flatMap((model) => [...associationsOf(model).values()]));
+  /** `ofCall` are the relations that only one call's rules define. */
+  constructor(
+    private readonly models: readonly ModelClass[],
+    private readonly ofCall: readonly Association[] = [],
+  ) {
+    const associations = new Set(models.flatMap((model) => [...associationsOf(model, ofCall).values()]));
     this.keys = groupBy([...associations].flatMap(keysOfAssociation), ({ from }) => tableKey(from.model));
   }
 
@@ -49,7 +53,7 @@ export class ModelGraph {
         tableKey(target.model) === table && columnOf(target) === columnOf(from);
       return targetsOfColumn(column, facts.isConstrained(from), facts.has).map((target) => {
         const { when, ambiguous, declaredBy } = target;
-        const isUnconstrained = declaredBy.every(({ association }) => association.unconstrained);
+        const isUnconstrained = declaredBy.every(({ association }) => association.unconstrained && !association.byKey);
         return {
           ...target,
           from: endOf(declaredBy[0].from),
@@ -76,7 +80,7 @@ export class ModelGraph {
   ownersOf(model: ModelClass): Association[] {
     const isOwn = (association: Association) => {
       const owner = association.source.model;
-      return this.models.includes(owner) && associationsOf(owner).get(association.name) === association;
+      return this.models.includes(owner) && associationsOf(owner, this.ofCall).get(association.name) === association;
     };
     const keys = this.keys.get(tableKey(model)) ?? [];
     return keys.flatMap(({ association, blind }) => (blind ? [] : association)).filter(isOwn);
@@ -93,10 +97,10 @@ export class ModelGraph {
         child.key === from.key &&
         tableKey(child.model) === tableKey(model) &&
         tableKey(parent.model) === tableKey(to.model);
-      const upwards = [...associationsOf(model).values()].filter(
+      const upwards = [...associationsOf(model, this.ofCall).values()].filter(
         ({ kind, source, target }) => kind === 'belongsTo' && joins(source, target),
       );
-      const downwards = [...associationsOf(to.model).values()].filter(
+      const downwards = [...associationsOf(to.model, this.ofCall).values()].filter(
         ({ kind, source, target }) => kind.startsWith('has') && joins(target, source),
       );
       const names = [...upwards.map(({ name }) => name), from.key, ...downwards.map(({ name }) => name)];

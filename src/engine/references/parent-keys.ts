@@ -8,7 +8,8 @@ import { ModelGraph } from './model-graph';
 /** The parent keys of rows under these rules, from associations on either side and from `references` rules. */
 export function parentKeysOf(rules: ResolvedRules, models: Iterable<ModelClass>): ParentKey[] {
   const ofRules = keysOfRules([rules]).filter(({ path }) => path.length === 0);
-  return new ModelGraph([...models, rules.model]).parentKeysOf(rules.model, ofRules);
+  const named = rules.relations.map(({ association }) => association);
+  return new ModelGraph([...models, rules.model], named).parentKeysOf(rules.model, ofRules);
 }
 
 /** Whether the parent's own rules copy these rows with it, which makes it their owner. */

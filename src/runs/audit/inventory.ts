@@ -2,6 +2,7 @@ import { type Cell, qualified, type TableName } from '../../db/dialects/schema';
 import type { Session } from '../../db/sessions/session';
 import type { FileShape } from '../../engine/file-journal/value';
 import type { FileVersion } from '../../engine/file-journal/version';
+import type { RelationKey } from '../../rules/types';
 import { letOthersRun } from '../../support/pace';
 import { type Chunk, deflated, inflated, loadKeys, pack, type Packed, unpack } from './key-chunks';
 import { KEYS, selectRows, UNDO } from './tables';
@@ -83,6 +84,8 @@ export interface Inventory {
     taken?: { list: readonly Cell[]; positions: readonly number[] }[];
   })[];
   counters: (NamedModel & { attribute: string; relation: string })[];
+  /** The relations that rules defined by key, if there were any. Earlier releases ignore them. */
+  relations?: { model: string; name: string; key: RelationKey }[];
 }
 
 export const isKnownVersion = ({ version }: Pick<Inventory, 'version'>) => version === 1 || version === 2;

@@ -1,5 +1,6 @@
 import pMap from 'p-map';
 import type { Cell } from '../../db/dialects/schema';
+import { associationsOf } from '../../db/sequelize/associations';
 import { managedAttributes, type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
 import { displacementOf } from '../../db/sequelize/schemas';
 import { findRows } from '../../db/sessions/find-rows';
@@ -15,6 +16,7 @@ import type { Plan } from '../../engine/plan/data/plan';
 import type { RowSet } from '../../engine/plan/data/row-set';
 import { countersOf } from '../../engine/plan/values/counters';
 import { byColumn } from '../../engine/write/files';
+import { keyOf } from '../../rules/by-key';
 import { groupBy } from '../../support/collections';
 import { letOthersRun } from '../../support/pace';
 import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
@@ -56,7 +58,16 @@ export async function inventoryOf(context: Context, settings: Settings, searchPa
   const counters = (await countersOf(context)).flatMap(({ owner, attribute, relation, children }) =>
     children ? { ...named(owner), attribute, relation } : [],
   );
-  return { version: 2, searchPath, rows, files: await filesOf(context, settings), lists: listsOf(plan), counters };
+  const files = await filesOf(context, settings);
+  return { version: 2, searchPath, rows, files, lists: listsOf(plan), counters, relations: relationsByKey(context) };
+}
+
+function relationsByKey({ request: { book } }: Context): Inventory['relations'] {
+  const all = new Set([...book.models].flatMap((model) => [...associationsOf(model, book.byKey).values()]));
+  const stored = [...all].flatMap((each) =>
+    each.byKey ? { model: each.source.model.name, name: each.name, key: keyOf(each) } : [],
+  );
+  return stored.length > 0 ? stored : undefined;
 }
 
 const named = (model: ModelClass): NamedModel => ({ model: model.name, schema: displacementOf(model) });

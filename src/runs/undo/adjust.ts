@@ -1,5 +1,5 @@
 import type { Cell, Table } from '../../db/dialects/schema';
-import { associationsOf } from '../../db/sequelize/associations';
+import { type Association, associationsOf } from '../../db/sequelize/associations';
 import { attributeOf, type ModelClass } from '../../db/sequelize/metadata';
 import { beside } from '../../db/sequelize/schemas';
 import type { Session } from '../../db/sessions/session';
@@ -67,6 +67,7 @@ export async function planAdjusting(
   planning: Planning,
   inventory: Inventory,
   toDelete: RowsByTable,
+  byKey: readonly Association[],
 ): Promise<Adjusting> {
   const { session, locks } = planning;
   const changed = new Adjustments();
@@ -98,7 +99,7 @@ export async function planAdjusting(
 
   for (const { attribute, relation, ...named } of inventory.counters) {
     const model = modelOf(planning, named);
-    const association = model && associationsOf(model).get(relation);
+    const association = model && associationsOf(model, byKey).get(relation);
     // The application no longer has this counter.
     if (!model || !association || !attributeOf(model, attribute)) continue;
     const counter = await counterIn(session, model, attribute, association, (other) => beside(model, other));

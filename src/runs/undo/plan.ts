@@ -19,6 +19,7 @@ import { checkNotInUse } from './in-use';
 import { checkInScope, checkRunInScope } from './naming';
 import { findOwnRows, modelOf } from './own-rows';
 import { judgeByNeighbours } from './ownership';
+import { relationsOfRun } from './relations';
 
 /** What an undo deletes. A preview is a view of it. */
 export interface UndoPlan {
@@ -52,7 +53,12 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   const notices = new Notices();
   const planning: Planning = { call, session, notices, locks };
   const inventory = entry.undone ? undefined : await inventoryToUndo(session, entry);
-  const keys = new ReferenceGraph(session, typeof inventory === 'object' ? modelsAround(planning, inventory) : []);
+  const byKey = typeof inventory === 'object' ? relationsOfRun(planning, inventory) : [];
+  const keys = new ReferenceGraph(
+    session,
+    typeof inventory === 'object' ? modelsAround(planning, inventory) : [],
+    byKey,
+  );
   const nothing: UndoPlan = {
     notices,
     groups: [],
@@ -101,7 +107,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   for (const rows of groups) await checkEdits(planning, keys, toDelete, rows);
   const unseen = await warnOfUnseenRows(planning, keys, toDelete);
   const removals = await planFiles(planning, entry, inventory.files, keys, toDelete);
-  const adjusting = await planAdjusting(planning, inventory, toDelete);
+  const adjusting = await planAdjusting(planning, inventory, toDelete, byKey);
   const fingerprint = takeFingerprint(planning, { groups, removals, unseen });
   return { notices, keys, groups, toDelete, removals, adjusting, searchPath: inventory.searchPath, fingerprint };
 }

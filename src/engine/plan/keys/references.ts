@@ -57,7 +57,7 @@ export class PlanReferences {
   private readonly declared = new Map<RowSet, BoundReference[]>();
 
   constructor({ models, book }: Request) {
-    this.graph = new ModelGraph([...Object.values(models), ...book.models]);
+    this.graph = new ModelGraph([...Object.values(models), ...book.models], book.byKey);
   }
 
   private ofAssociations(rows: RowSet): BoundReference[] {

@@ -2,6 +2,7 @@ import type { Cell } from '../../../db/dialects/schema';
 import { type Association, associationsOf } from '../../../db/sequelize/associations';
 import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import type { ResolvedRules } from '../../../rules/resolved';
+import type { RuleBook } from '../../../rules/rule-book';
 import type { Field } from '../data/field';
 import { RowSet } from '../data/row-set';
 import { endOf, type ReferenceEnd } from '../keys/redirect';
@@ -29,7 +30,7 @@ export interface OutsideRows {
 }
 
 /** Whether a foreign key references the row's owner, as a label's `boardId` does and a user's `lastBoardId` doesn't. */
-function isOwnerKey(rows: RowSet, [field]: readonly Field[], owner: ModelClass): boolean {
+function isOwnerKey(book: RuleBook, rows: RowSet, [field]: readonly Field[], owner: ModelClass): boolean {
   const isOwned = ({ kind, target }: Association) =>
     kind.startsWith('has') &&
     tableKey(target.model) === tableKey(rows.model) &&
@@ -37,7 +38,7 @@ function isOwnerKey(rows: RowSet, [field]: readonly Field[], owner: ModelClass):
   const plain = (name: string) => name.toLowerCase().replaceAll('_', '');
   return (
     !field.source.nullable ||
-    [...associationsOf(owner).values()].some(isOwned) ||
+    [...associationsOf(owner, book.byKey).values()].some(isOwned) ||
     plain(field.source.name) === `${plain(owner.options.name?.singular ?? owner.name)}id`
   );
 }
@@ -72,7 +73,8 @@ export async function readOutsideRows(
     if (reference.fields.every((field) => fixedFields.includes(field))) continue;
     const isCompared = reference.fields.some((field) => by.includes(field));
     const to = await endOf(context, reference, isCompared || !plan.parents.isEmpty);
-    const isOwner = to && plan.parents.of(to.rows.model) && isOwnerKey(rows, reference.fields, to.rows.model);
+    const isOwner =
+      to && plan.parents.of(to.rows.model) && isOwnerKey(context.request.book, rows, reference.fields, to.rows.model);
     if (to && (isCompared || isOwner)) own.push({ reference, end: to, isCompared });
   }
   if (own.length === 0 && !context.crossesDatabases) return undefined;

@@ -1,0 +1,26 @@
+// A rules file as it was first released. Applications keep theirs, so this sample is never edited.
+module.exports = {
+  Board: {
+    relations: {
+      lanes: true,
+      polls: { mode: 'copy' },
+      labels: true,
+      activities: false,
+      notes: { model: 'Note', foreignKey: 'boardId', where: { rank: { [Symbol.for('gt')]: 0 } } },
+    },
+    unique: { shareCode: 'random' },
+    keep: ['name'],
+    except: ['views'],
+    profiles: { bare: { relations: { polls: false } } },
+  },
+  Note: {
+    references: {
+      laneId: 'Lane',
+      aboutId: { type: 'aboutType', models: { poll: 'Poll' } },
+      laneName: { model: 'Lane', key: 'name' },
+      body: { model: 'Lane', pattern: '/lanes/{id}' },
+    },
+  },
+  Lane: { unique: { name: 'text' } },
+  Activity: false,
+};
