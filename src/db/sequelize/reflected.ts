@@ -6,7 +6,8 @@ import type {
   ModelOptions,
   Sequelize,
 } from 'sequelize';
-import { ancestry, attributeOf, type ModelClass } from './metadata';
+import { ancestry, attributeOf, dialectOf, type ModelClass } from './metadata';
+import { applyTimeForms, parseOtherForms, type TimeForm } from './time-forms';
 
 /** The host's own copy of Sequelize, which in a linked install is not the one that this package would load. */
 export const staticsOf = (sequelize: Sequelize) =>
@@ -17,6 +18,7 @@ export interface ReflectedAttribute extends ModelAttributeColumnOptions {
   isGenerated: boolean;
   /** The database supplies a value when an insert gives none. */
   hasDatabaseDefault: boolean;
+  timeForm?: TimeForm;
 }
 
 const reflected = new WeakSet<object>();
@@ -66,12 +68,30 @@ export function defineReflected(
   options: ModelOptions,
 ): ModelClass {
   const { Model: Base, DataTypes: types } = staticsOf(sequelize);
+  const keysWithDefaults = [...attributes].flatMap(([name, { primaryKey, autoIncrement, hasDatabaseDefault }]) =>
+    primaryKey && hasDatabaseDefault && !autoIncrement ? name : [],
+  );
   const model: ModelClass = class extends Base {
+    constructor(...args: ConstructorParameters<typeof Model>) {
+      super(...args);
+      // Sequelize starts a new record's key as NULL, and would insert that in place of the database's default.
+      const values = this.dataValues as Record<string, unknown>;
+      for (const name of this.isNewRecord ? keysWithDefaults : []) if (values[name] === null) delete values[name];
+    }
+
     // The table belongs to another tool, and the model knows too little of it to alter it or to create it again.
     static override sync = () => Promise.resolve(this as never);
     static override drop = () => Promise.resolve();
   };
   reflected.add(model);
+  if (dialectOf(sequelize).types.isDynamic) {
+    parseOtherForms(sequelize, isReflected);
+    const { refreshAttributes } = Base as unknown as { refreshAttributes: (this: ModelClass) => void };
+    Reflect.set(model, 'refreshAttributes', function (this: ModelClass) {
+      refreshAttributes.call(this);
+      applyTimeForms(this);
+    });
+  }
 
   const all: Record<string, ModelAttributeColumnOptions> = {};
   for (const [name, attribute] of attributes) {

@@ -3,8 +3,9 @@ import { integerCell } from '../../db/dialects/common';
 import type { Cell, Column } from '../../db/dialects/schema';
 import { type Attribute, typeKey } from '../../db/sequelize/metadata';
 import { isSqlValue, valueSql } from '../../db/sequelize/sql';
+import { timeFormOf } from '../../db/sequelize/time-forms';
 import type { CellFormat, Database } from '../../db/sessions/database';
-import { parseInstant, toDate } from './time';
+import { cellInstant, toDate } from './time';
 
 /** A cell, an SQL expression for the database to evaluate, or the reason why the column can't hold the value. */
 export type Encoded = { cell: Cell } | { sql: string } | { invalid: string };
@@ -68,7 +69,8 @@ export function encode(database: Database, column: Column, attribute: Attribute 
 
   const type = typeof attribute?.type === 'object' ? attribute.type : undefined;
   if (type?.key === 'DATE' || type?.key === 'DATEONLY') {
-    const cell = String(type.stringify!(value, { timezone: database.timezone }));
+    const stored = type.stringify!(value, { timezone: database.timezone });
+    const cell = typeof stored === 'number' ? stored : String(stored);
     return cell === 'Invalid date' ? { invalid: 'it is not a date' } : { cell };
   }
   if (typeof value === 'object') {
@@ -106,7 +108,7 @@ export function decode(format: CellFormat, column: Column, attribute: Attribute 
   if (column.kind === 'float') return Number(cell);
   if (column.kind === 'binary') return Buffer.from(String(cell), 'hex');
   if (column.kind !== 'datetime') return keyPart(format, column, cell);
-  const instant = parseInstant(String(cell), format.timezone);
+  const instant = cellInstant(cell, format.timezone, timeFormOf(attribute));
   return instant ? toDate(instant) : cell;
 }
 

@@ -1,4 +1,5 @@
-import type { Column } from '../../db/dialects/schema';
+import type { Cell, Column } from '../../db/dialects/schema';
+import { type TimeForm, writeTime } from '../../db/sequelize/time-forms';
 import type { CellFormat } from '../../db/sessions/database';
 
 /** A point in time, with more precision than a Date. */
@@ -44,6 +45,17 @@ export function formatInstant({ seconds, fraction }: Instant, zone: string | und
   const wall = new Date((seconds + (zone ? offsetOf(zone, seconds) : 0)) * 1000).toISOString();
   // With an offset, this is the form that Sequelize writes on SQLite, where dates are compared as text.
   return `${wall.slice(0, 10)} ${wall.slice(11, 19)}.${fraction.padEnd(3, '0')}${zone ? '' : ' +00:00'}`;
+}
+
+/** `parseInstant` for a cell of an attribute that may have a form of its own. */
+export function cellInstant(cell: Cell | undefined, zone: string, form: TimeForm | undefined): Instant | undefined {
+  if (typeof cell !== 'number' || !form || !('msPerUnit' in form)) return parseInstant(String(cell), zone);
+  return parseInstant(new Date(cell * form.msPerUnit).toJSON() ?? '', zone);
+}
+
+/** `formatInstant` for a cell of an attribute that may have a form of its own. */
+export function instantCell(instant: Instant, zone: string | undefined, form: TimeForm | undefined): Cell {
+  return form ? writeTime(form, toDate(instant), instant.fraction) : formatInstant(instant, zone);
 }
 
 export function toDate({ seconds, fraction }: Instant): Date {

@@ -1,4 +1,5 @@
-import { parseInstant, toDate } from '../cells/time';
+import { timeFormOf } from '../../db/sequelize/time-forms';
+import { cellInstant, toDate } from '../cells/time';
 import type { Context } from '../plan/context';
 import type { ShiftedDate, ShiftedDates } from './types';
 
@@ -10,14 +11,15 @@ export function shiftedDates({ plan }: Context): ShiftedDates {
   for (const rows of plan.written) {
     for (const field of rows.fields) {
       field.edits.forEach((edit, row) => {
-        const text = edit?.origin === 'shift' ? String(edit.cell) : undefined;
-        const instant = text && parseInstant(text, rows.target.format.timezone);
+        if (edit?.origin !== 'shift') return;
+        const text = String(edit.cell);
+        const instant = cellInstant(edit.cell, rows.target.format.timezone, timeFormOf(rows.attributeAt(field, row)));
         if (!instant) return;
         count++;
         const { seconds } = instant;
         const end = () => ({
           seconds,
-          date: { ...rows.subject(row, field), value: text.includes(':') ? toDate(instant) : text },
+          date: { ...rows.subject(row, field), value: /^\d{4}-\d\d-\d\d$/.test(text) ? text : toDate(instant) },
         });
         if (!first || seconds < first.seconds) first = end();
         if (!last || seconds > last.seconds) last = end();

@@ -1,12 +1,15 @@
 import type { OnDelete } from '../../db/dialects/constraints';
 import { attributesOf, type ModelClass } from '../../db/sequelize/metadata';
-import { associating, belongsToMany, isRecordProperty } from '../../db/sequelize/reflected';
+import { associating, belongsToMany, isRecordProperty, isReflected } from '../../db/sequelize/reflected';
 import { groupBy } from '../../support/collections';
 import type { ForeignKey } from './keys';
 import { Names, withoutPathSyntax } from './names';
 import { timestampsOf } from './timestamps';
 
 const ACTIONS: Record<OnDelete, string> = { cascade: 'CASCADE', detach: 'SET NULL', refuse: 'NO ACTION' };
+
+/** A reflected model has its table's name. An existing one may not, and its table still names the association. */
+const nameOf = (model: ModelClass) => (isReflected(model) ? model.name : model.tableName);
 
 /** One direction through a pivot table. */
 interface Link {
@@ -48,7 +51,7 @@ function addBelongsTo(model: ModelClass, names: Names, keys: ForeignKey[]): void
 function addChildren(model: ModelClass, names: Names, keys: ForeignKey[]): void {
   const byChild = groupBy(keys, ({ child }) => child);
   const candidates = ({ child, column }: ForeignKey) => {
-    const [short, long] = [child.model.name, `${child.model.name}_by_${column}`];
+    const [short, long] = [nameOf(child.model), `${nameOf(child.model)}_by_${column}`];
     return (byChild.get(child)!.length > 1 ? [long] : [short, long]).map(withoutPathSyntax);
   };
   for (const [key, as] of names.takeAll(keys, candidates)) {
@@ -62,7 +65,7 @@ function addChildren(model: ModelClass, names: Names, keys: ForeignKey[]): void 
 function addLinks(model: ModelClass, names: Names, links: Link[]): void {
   const byTarget = groupBy(links, ({ far }) => far.parent);
   const candidates = ({ near, far }: Link) => {
-    const [short, long] = [far.parent.name, `${far.parent.name}_via_${near.child.model.name}`];
+    const [short, long] = [nameOf(far.parent), `${nameOf(far.parent)}_via_${nameOf(near.child.model)}`];
     if (far.parent === model) return [`${long}_by_${near.column}`];
     return byTarget.get(far.parent)!.length > 1 ? [long] : [short, long];
   };

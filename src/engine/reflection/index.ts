@@ -2,6 +2,7 @@ import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import type { ConstraintEnd } from '../../db/dialects/constraints';
 import type { TableOutline } from '../../db/dialects/outline';
 import { qualified } from '../../db/dialects/schema';
+import { tableNameOf } from '../../db/sequelize/metadata';
 import { Database } from '../../db/sessions/database';
 import { publicError, Session } from '../../db/sessions/session';
 import { modelOfTable } from '../references/table-models';
@@ -11,6 +12,7 @@ import { defineModel } from './model';
 import { Names } from './names';
 import { checkOptions } from './options';
 import { chosenTables, nameOf, readTables, whyNoModel } from './tables';
+import { type TimeForms, timeFormsIn } from './time-forms';
 import type { DefineModelsOptions, Modelled, ReflectionWarning, Warn } from './types';
 
 async function readCatalogue(session: Session, options: DefineModelsOptions) {
@@ -24,16 +26,21 @@ async function readCatalogue(session: Session, options: DefineModelsOptions) {
   }
 }
 
-function defineAll(sequelize: Sequelize, tables: TableOutline[], warn: Warn): Modelled[] {
+function defineAll(sequelize: Sequelize, tables: TableOutline[], timeForms: TimeForms, warn: Warn): Modelled[] {
   const possible = tables.filter((table) => {
     const reason = whyNoModel(table);
     if (reason) warn('table_skipped', table, [], `has no model, because ${reason}`);
     return !reason;
   });
   const names = new Names(Object.keys(sequelize.models), (name) => name in Object.prototype);
-  return [...names.takeAll(possible, ({ schema, name }) => [name, `${schema}_${name}`])].map(([table, name]) => {
+  return [
+    ...names.takeAll(possible, ({ schema, name }) => [
+      name,
+      name in Object.prototype ? `${name}_` : `${schema}_${name}`,
+    ]),
+  ].map(([table, name]) => {
     if (name !== table.name) warn('renamed', table, [], `is the model "${name}", because its own name is taken`);
-    return { table, model: defineModel(sequelize, table, name, warn), isNew: true };
+    return { table, model: defineModel(sequelize, table, name, timeForms, warn), isNew: true };
   });
 }
 
@@ -60,10 +67,12 @@ export async function defineModels(
     modelOfTable(session.dialect, Object.values(sequelize.models), end);
   const existing = all.flatMap((table) => {
     const model = modelAt({ ...table, table: table.name });
-    return model ? { table, model, isNew: false } : [];
+    // Where names are case-sensitive, the model of "users" is not also that of "Users".
+    const isTaken = (name: string) => name !== table.name && all.some((other) => other.name === name);
+    return model && !isTaken(tableNameOf(model).name) ? { table, model, isNew: false } : [];
   });
   const missing = chosen.filter((table) => !existing.some((each) => each.table === table));
-  const defined = defineAll(sequelize, missing, warn);
+  const defined = defineAll(sequelize, missing, timeFormsIn(all), warn);
 
   const models = defined.map(({ model }) => model);
   const modelled = [...existing, ...defined];

@@ -5,6 +5,7 @@ import { defineReflected, isQuotable, isReservedName, type ReflectedAttribute } 
 import { dataTypeFor } from './data-types';
 import { Names, withoutPathSyntax } from './names';
 import { nameOf } from './tables';
+import type { TimeForms } from './time-forms';
 import { timestampsOf } from './timestamps';
 import type { Warn } from './types';
 
@@ -34,7 +35,13 @@ function attributeNames(table: TableOutline, warn: Warn): Map<ColumnOutline, str
   return names;
 }
 
-export function defineModel(sequelize: Sequelize, table: TableOutline, modelName: string, warn: Warn): ModelClass {
+export function defineModel(
+  sequelize: Sequelize,
+  table: TableOutline,
+  modelName: string,
+  timeForm: TimeForms,
+  warn: Warn,
+): ModelClass {
   const names = attributeNames(table, warn);
   const columns = [...names.keys()];
   const key = keyOf(table, columns);
@@ -46,11 +53,13 @@ export function defineModel(sequelize: Sequelize, table: TableOutline, modelName
     attributes.set(name, {
       field: column.name,
       type: dataTypeFor(sequelize, column),
-      allowNull: column.nullable,
+      // Sequelize would refuse a new record without its key, though the database supplies one.
+      allowNull: column.nullable || (column.hasDefault && !column.serial && key.includes(column.name)),
       primaryKey: key.includes(column.name),
       autoIncrement: column === counter,
       isGenerated: column.isGenerated,
       hasDatabaseDefault: column.hasDefault,
+      timeForm: timeForm(column),
     });
   }
 

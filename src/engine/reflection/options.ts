@@ -21,7 +21,7 @@ export function checkOptions(sequelize: Sequelize | undefined, options: unknown)
   }
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(OPTIONS, name)) {
-      throw invalidRules(`defineModels has no option "${name}".${suggest(name, Object.keys(OPTIONS))}`);
+      throw invalidRules(`defineModels has no option "${name}". ${suggest(name, Object.keys(OPTIONS))}`);
     }
     const [isValid, expected] = OPTIONS[name as keyof DefineModelsOptions];
     if (value !== undefined && !isValid(value)) throw invalidRules(`"${name}" must be ${expected}.`);

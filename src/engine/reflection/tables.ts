@@ -72,7 +72,7 @@ export function chosenTables(all: TableOutline[], { tables: names }: DefineModel
   if (missing !== undefined) {
     const known = all.map(({ name }) => name);
     throw invalidRules(
-      `"tables" names "${missing}", which is not a table of the schema. Views and partitions get no model.${suggest(missing, known)}`,
+      `"tables" names "${missing}", which is not a table of the schema. Views and partitions get no model. ${suggest(missing, known)}`,
     );
   }
   return all.filter((table) => names.some((name) => isNamed(table, name)));

@@ -1,16 +1,18 @@
+import type { Cell } from '../../../db/dialects/schema';
 import { attributeOf, type ModelClass, typeKey } from '../../../db/sequelize/metadata';
+import { timeFormOf } from '../../../db/sequelize/time-forms';
 import type { Shift } from '../../../rules/options';
 import { entry, groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
 import { addToDay, addToInstant, dayOf, daysBetween, type Span } from '../../cells/calendar';
-import { columnZone, formatInstant, parseInstant } from '../../cells/time';
+import { cellInstant, columnZone, type Instant, instantCell, parseInstant } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { Position, RowSet } from '../data/row-set';
 import { resultPlaces } from '../request';
 import { load } from '../source/cells';
-import { writableField } from './edits';
+import { targetAttribute, writableField } from './edits';
 import type { RulePoints } from './rule';
 
 /** `dates`: the attributes that the `shift` option moves. */
@@ -30,7 +32,7 @@ export const DATES: RulePoints = {
         const [cell, span] = [field.stored(row) ?? null, spans[rows.roots[row]]];
         if (cell === null || !span) continue;
         const edit = entry(edits, `${span.months}/${span.days}/${cell}`, () =>
-          shifted(context, rows, field, String(cell), span),
+          shifted(context, rows, field, model, cell, span),
         );
         if (edit) rows.edit(field, row, edit);
         else unreadable++;
@@ -59,15 +61,24 @@ const isDay = (text: string) => /^\d{4}-\d\d-\d\d$/.test(text);
 const zoneOf = ({ request }: Context) => request.options.shift?.timeZone ?? 'Z';
 
 /** Returns `undefined` for a value that is not a point in time, such as infinity. */
-function shifted(context: Context, rows: RowSet, field: Field, text: string, span: Span): Edit | undefined {
+function shifted(
+  context: Context,
+  rows: RowSet,
+  field: Field,
+  model: ModelClass,
+  cell: Cell,
+  span: Span,
+): Edit | undefined {
   const { format } = rows.target;
-  const instant = parseInstant(text, format.timezone);
+  const text = String(cell);
+  const instant = cellInstant(cell, format.timezone, timeFormOf(rows.attributesFor(model).get(field)));
   if (!instant) return undefined;
   const moved = isDay(text) ? addToDay(text, span) : addToInstant(instant, span, zoneOf(context));
   if (!moved)
     return { origin: 'shift', cell: null, value: text, invalid: '"shift" takes it out of the years 1 to 9999' };
   const zone = columnZone(format, field.target);
-  return { origin: 'shift', cell: typeof moved === 'string' ? moved : formatInstant(moved, zone) };
+  const form = timeFormOf(targetAttribute(context, rows, field, model));
+  return { origin: 'shift', cell: typeof moved === 'string' ? moved : instantCell(moved, zone, form) };
 }
 
 /** For each result, how far its dates move. */
@@ -81,11 +92,10 @@ async function spansOf(context: Context, shift: Shift): Promise<(Span | undefine
     }));
   }
 
-  const dayIn = (text: string, zone: string) => {
-    const instant = parseInstant(text, zone);
-    return instant && (isDay(text) ? text : dayOf(instant, zoneOf(context)));
-  };
-  const goal = dayIn(typeof to === 'string' ? to : to.toISOString(), zoneOf(context))!;
+  const dayIn = (text: string, instant: Instant | undefined) =>
+    instant && (isDay(text) ? text : dayOf(instant, zoneOf(context)));
+  const written = typeof to === 'string' ? to : to.toISOString();
+  const goal = dayIn(written, parseInstant(written, zoneOf(context)))!;
   const fieldOf = ({ rows, row }: Position) => dateField(rows, rows.modelAt(row), attribute);
   const roots = plan.roots.filter((root) => root !== undefined);
   for (const [field, group] of groupBy(roots, fieldOf)) {
@@ -99,7 +109,8 @@ async function spansOf(context: Context, shift: Shift): Promise<(Span | undefine
   return plan.roots.map((root) => {
     if (!root) return undefined;
     const field = fieldOf(root);
-    const start = dayIn(String(field.cells[root.row]), source.format.timezone);
+    const [cell, form] = [field.cells[root.row], timeFormOf(root.rows.attributeAt(field, root.row))];
+    const start = dayIn(String(cell), cellInstant(cell, source.format.timezone, form));
     if (!start) plan.notices.block({ reason: 'no_date_to_shift', ...root.rows.subject(root.row, field) });
     return start ? { months: 0, days: daysBetween(start, goal) } : undefined;
   });

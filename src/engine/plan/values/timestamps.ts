@@ -1,6 +1,7 @@
 import { managedAttributes, type ModelClass } from '../../../db/sequelize/metadata';
+import { timeFormOf } from '../../../db/sequelize/time-forms';
 import { entry, groupBy } from '../../../support/collections';
-import { columnZone, formatInstant, fractionDigits, parseInstant, toDate } from '../../cells/time';
+import { cellInstant, columnZone, fractionDigits, instantCell, toDate } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { RowSet, RuledRows } from '../data/row-set';
@@ -48,38 +49,41 @@ export function ageField(rows: RowSet, model: ModelClass): Field | undefined {
 }
 
 /** Groups the rows by creation time, oldest first. Returns `undefined` if all have the same time. */
-function ranksByAge({ rows, ids }: RuledRows, field: Field): number[][] | undefined {
+function ranksByAge({ rows, ids, rules }: RuledRows, field: Field): number[][] | undefined {
+  const form = timeFormOf(rows.attributesFor(rules.model).get(field));
   const ages = [...groupBy(ids, (row) => field.cells[row])].map(([cell, group]) => ({
     group,
-    ...(parseInstant(String(cell), rows.format.timezone) ?? { seconds: 0, fraction: '' }),
+    ...(cellInstant(cell, rows.format.timezone, form) ?? { seconds: 0, fraction: '' }),
   }));
   ages.sort((a, b) => a.seconds - b.seconds || Number(`0.${a.fraction}`) - Number(`0.${b.fraction}`));
   return ages.length > 1 ? ages.map(({ group }) => group) : undefined;
 }
 
 /** Spreads timestamps to keep the rows' order, if the column has fractions. Prefers milliseconds, as in a Date. */
-function stampApart(context: Context, { rows }: RuledRows, field: Field, ranks: readonly number[][]): void {
+function stampApart(context: Context, { rows, rules }: RuledRows, field: Field, ranks: readonly number[][]): void {
   const { format } = rows.target;
   const digits = fractionDigits(format, field.target);
   if (digits === 0) return;
   const finest = 10 ** (6 - digits);
   const stepMicros = ranks.length <= SPREAD_MS ? Math.max(finest, 1000) : finest;
   const zone = columnZone(format, field.target);
+  const form = timeFormOf(targetAttribute(context, rows, field, rules.model));
   ranks.forEach((ids, rank) => {
     const micros = +context.now * 1000 + Math.min(rank * stepMicros, SPREAD_MS * 1000);
     const fraction = String(micros % 1e6)
       .padStart(6, '0')
       .replace(/0+$/, '');
     const instant = { seconds: Math.floor(micros / 1e6), fraction };
-    rows.editAll(field, ids, { origin: 'stamp', cell: formatInstant(instant, zone), value: toDate(instant) });
+    rows.editAll(field, ids, { origin: 'stamp', cell: instantCell(instant, zone, form), value: toDate(instant) });
   });
 }
 
 /** Sequelize is slow to format a time, so attributes of the same type share the result. */
 function asTime(context: Context, { rows, rules: { model } }: RuledRows, field: Field): Edit {
-  const type = targetAttribute(context, rows, field, model)?.type;
+  const attribute = targetAttribute(context, rows, field, model);
+  const type = attribute?.type;
   const make = () => editTo(context, rows, field, model, context.now, 'stamp');
-  if (typeof type !== 'object' || type.key !== 'DATE') return make();
+  if (typeof type !== 'object' || type.key !== 'DATE' || timeFormOf(attribute)) return make();
   const ofClass = entry(
     entry(times, context, () => new Map()),
     type.constructor,

@@ -1,0 +1,36 @@
+import type { ColumnOutline, TableOutline } from '../../db/dialects/outline';
+import type { TimeForm } from '../../db/sequelize/time-forms';
+import { groupBy } from '../../support/collections';
+
+export type TimeForms = (column: ColumnOutline) => TimeForm | undefined;
+
+const TEXT = /^\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(?:\.(\d+))?( ?(?:Z|[+-]\d\d:\d\d))?$/;
+/** As milliseconds, these are the years 1973 and 5138. As seconds, the first is already 5138. */
+const [LEAST_MS, MOST_MS] = [1e11, 1e14];
+
+function formOf(sample: ColumnOutline['sample']): TimeForm | undefined {
+  if (typeof sample === 'number') {
+    return Math.abs(sample) < MOST_MS ? { msPerUnit: Math.abs(sample) < LEAST_MS ? 1000 : 1 } : undefined;
+  }
+  const [, separator, fraction = '', offset = ''] = TEXT.exec(sample ?? '') ?? [];
+  if (!separator) return undefined;
+  return { separator, digits: fraction.length, suffix: offset.replace(/[+-].*/, '+00:00') };
+}
+
+/**
+ * The form of each column's times, as its stored values show it. A column without values gets the database's most
+ * common form, for which a migration table's times count too.
+ */
+export function timeFormsIn(tables: readonly TableOutline[]): TimeForms {
+  const forms = tables.flatMap(({ columns }) => columns.flatMap(({ sample }) => formOf(sample) ?? []));
+  const usual = [...groupBy(forms, (form) => JSON.stringify(form)).values()].sort(
+    (a, b) => b.length - a.length,
+  )[0]?.[0];
+  const usesMs = forms.some((form) => 'msPerUnit' in form && form.msPerUnit === 1);
+  return ({ kind, sample }) => {
+    if (kind !== 'datetime') return undefined;
+    const form = formOf(sample) ?? usual;
+    // Beside milliseconds, a small number is a date near 1970, such as a birthday.
+    return usesMs && 'msPerUnit' in form ? { msPerUnit: 1 } : form;
+  };
+}
