@@ -71,7 +71,7 @@ eachDialect((db) => {
     const odd = models['odd one'];
     const names = [...kept, 'dataValues_', 'isNewRecord_', 'constructor_', '__proto___', 'a_b_', 'a_b'];
     expect(Object.keys(odd.getAttributes())).toEqual(['id', ...names]);
-    const relations = ['__proto___', 'attributes', 'parts', 'save_by_changed_id', 'v1_notes'];
+    const relations = ['__proto____by_changed_id', 'attributes', 'parts', 'save_by_changed_id', 'v1_notes'];
     expect(Object.keys(odd.associations)).toEqual(relations);
     expect(associations(models.parts)).toEqual({ changed_id_ref: 'BelongsTo odd one' });
     expect(Object.hasOwn(odd.prototype, 'setAttributes')).toBe(false);
@@ -81,8 +81,13 @@ eachDialect((db) => {
       { relations, set: { constructor_: 50, a_b_: 51, save: 52 } },
       async ({ clone, counts }) => {
         expect(counts).toEqual({ 'odd one': 1, save: 1, 'v1.notes': 1, __proto___: 1 });
-        const expected = columns.map((name, at) =>
-          ['constructor', 'a.b', 'save'].indexOf(name) + 1 ? 50 + ['constructor', 'a.b', 'save'].indexOf(name) : at,
+        const expected = columns.map(
+          (name, at) =>
+            new Map([
+              ['constructor', 50],
+              ['a.b', 51],
+              ['save', 52],
+            ]).get(name) ?? at,
         );
         const list = columns.map((name, at) => `"${name}" AS c${at}`);
         expect(await select(sequelize, `SELECT ${list} FROM "odd one" WHERE "id" = ${clone.id}`)).toEqual([expected]);
@@ -137,7 +142,7 @@ eachDialect((db) => {
     const { models, warnings } = await reflect(sequelize);
     expect(warnings).toEqual(['table_skipped a"b', 'table_skipped words', 'column_skipped teams 5"']);
     await sequelize.query('INSERT INTO teams VALUES (1, 8)');
-    await copyAndUndo(await models.teams.findByPk(1), {}, async () => {
+    await copyAndUndo(await models.teams.findByPk(1), { relations: [] }, async () => {
       expect(await select(sequelize, 'SELECT * FROM teams')).toEqual([
         [1, 8],
         [2, 8],
@@ -186,9 +191,9 @@ eachDialect((db) => {
       `CREATE TABLE a (id <SERIAL>, data json, size ${isPostgres ? 'text' : "enum('s', 'it''s')"})`,
       `CREATE TABLE b (id <SERIAL>, a_id bigint, ${key('a_id', 'a')})`,
       'CREATE TABLE secret (id integer)',
-      `CREATE USER ${name} ${isPostgres ? 'PASSWORD' : 'IDENTIFIED BY'} 'reader'`,
+      `CREATE USER ${name} ${isPostgres ? "PASSWORD 'reader'" : ''}`,
     );
-    const reader = db.connect({ username: name, password: 'reader' });
+    const reader = db.connect({ username: name, password: isPostgres ? 'reader' : undefined });
     try {
       const grants = isPostgres
         ? ['USAGE ON SCHEMA public', 'SELECT ON a, b']

@@ -45,7 +45,7 @@ eachDialect((db) => {
     };
     await copyAndUndo(trip, options, async ({ clone, counts, preview }) => {
       expect(counts).toEqual({ Trip: 1, Stop: 2, _TagToTrip: 2 });
-      expect(new Date(preview.dates.first.value).toISOString()).toBe('2020-01-07T00:00:00.000Z');
+      expect(new Date(preview.shifted.first.value).toISOString()).toBe('2020-01-07T00:00:00.000Z');
       const time = isSqlite ? (column) => `"${column}"` : asText;
       const ms = isSqlite ? (value) => (typeof value === 'number' ? value : NaN) : utc;
       const [times] = await select(
@@ -75,12 +75,12 @@ eachDialect((db) => {
       sequelize,
       'CREATE TABLE "schema_migrations" ("version" varchar(20) PRIMARY KEY)',
       'CREATE TABLE "users" ("id" <SERIAL>)',
-      `CREATE TABLE "menus" ("id" <SERIAL>, "author_id" bigint, "editor_id" bigint, "created_at" <TIME> NOT NULL, "updated_at" <TIME> NOT NULL, ${key('author_id', 'users')}, ${key('editor_id', 'users')})`,
+      `CREATE TABLE "menus" ("id" <SERIAL>, "title" text, "author_id" bigint, "editor_id" bigint, "created_at" <TIME> NOT NULL, "updated_at" <TIME> NOT NULL, ${key('author_id', 'users')}, ${key('editor_id', 'users')})`,
       `CREATE TABLE "dishes" ("id" <SERIAL>, "menu_id" bigint NOT NULL, "name" varchar(20), "deleted_at" <TIME>, ${key('menu_id', 'menus')} ON DELETE CASCADE)`,
       `CREATE TABLE "menus_users" ("menu_id" bigint, "user_id" bigint, ${key('menu_id', 'menus')}, ${key('user_id', 'users')})`,
       'CREATE VIEW "recent_menus" AS SELECT * FROM "menus"',
       'INSERT INTO "users" VALUES (1), (2)',
-      `INSERT INTO "menus" VALUES (1, 1, 2, ${old}, ${old})`,
+      `INSERT INTO "menus" VALUES (1, 'Lunch', 1, 2, ${old}, ${old})`,
       `INSERT INTO "dishes" VALUES (1, 1, 'Soup', NULL), (2, 1, 'Eel', ${old})`,
       'INSERT INTO "menus_users" VALUES (1, 1), (1, 2)',
     );

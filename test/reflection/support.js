@@ -1,5 +1,5 @@
 const { Cloner, defineModels } = require('sequelize-cloner');
-const { copy, migrate } = require('../rules/support');
+const { migrate } = require('../rules/support');
 
 const TYPES = {
   sqlite: { SERIAL: 'integer PRIMARY KEY AUTOINCREMENT', TIME: 'datetime' },
@@ -52,8 +52,12 @@ async function copyAndUndo(record, options, inspect) {
       ),
     );
   const before = await contents();
-  const result = await copy(cloner, record, options);
-  await inspect(result);
+  const preview = await cloner.preview(record, options);
+  const result = await cloner.duplicate(record, options);
+  expect(result.counts).toEqual(preview.counts);
+  const added = (await contents()).flat().length - before.flat().length;
+  expect(added).toBe(Object.values(result.counts).reduce((sum, count) => sum + count));
+  await inspect({ ...result, preview });
   await cloner.undo(result.runId);
   expect(await contents()).toEqual(before);
 }

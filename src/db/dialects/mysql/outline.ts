@@ -1,7 +1,7 @@
 import { groupBy } from '../../../support/collections';
 import type { Executor } from '../contract';
 import { outlineOf, type SchemaOutline, type TableOutline } from '../outline';
-import { toColumn } from './catalogue';
+import { revisions, toColumn } from './catalogue';
 import { SELECT } from './cells';
 import type { Info } from './expressions';
 import { text } from './sql';
@@ -23,10 +23,13 @@ function toUniques(parts: Info[]): TableOutline['uniques'] {
     .map(([name, own]) => ({ primary: name === 'PRIMARY', columns: own.map((part) => String(part.COLUMN_NAME)) }));
 }
 
+const isReadable = (columns: Info[]) =>
+  columns.length > 0 && columns.every((info) => String(info.PRIVILEGES).includes('select'));
+
 async function tablesIn(executor: Executor, schema: string, inDefaultSchema: boolean): Promise<TableOutline[]> {
   // One schema at a time, and no joins: otherwise MariaDB opens every table of the server.
-  const byTable = async (view: string, rest: string, schemaColumn = 'TABLE_SCHEMA') => {
-    const sql = `${SELECT} * FROM information_schema.${view} WHERE ${schemaColumn} = ${text(schema)} ${rest}`;
+  const byTable = async (view: string, rest: string) => {
+    const sql = `${SELECT} * FROM information_schema.${view} WHERE TABLE_SCHEMA = ${text(schema)} ${rest}`;
     return groupBy(await executor.select<Info>(sql), (row) => String(row.TABLE_NAME));
   };
   const tables = await executor.select<Info>(
@@ -36,20 +39,24 @@ async function tablesIn(executor: Executor, schema: string, inDefaultSchema: boo
   const columns = await byTable('COLUMNS', 'ORDER BY ORDINAL_POSITION');
   const indexes = await byTable('STATISTICS', 'AND NON_UNIQUE = 0 ORDER BY INDEX_NAME, SEQ_IN_INDEX');
   const isMariadb = [...columns.values()].some(([info]) => 'IS_GENERATED' in info);
-  // Only a check tells MariaDB's JSON from its LONGTEXT.
-  const checks = isMariadb ? await byTable('CHECK_CONSTRAINTS', '', 'CONSTRAINT_SCHEMA') : undefined;
+  // Only a check tells MariaDB's JSON from its LONGTEXT, and CHECK_CONSTRAINTS hides it from a user who may only read.
+  const mayBeJson = (info: Info) => isMariadb && info.DATA_TYPE === 'longtext' && info.COLLATION_NAME === 'utf8mb4_bin';
+  const definitions = new Map<string, string | null>();
+  for (const [name, infos] of columns) {
+    if (!infos.some(mayBeJson) || !isReadable(infos) || !tables.some((table) => table.name === name)) continue;
+    definitions.set(name, (await revisions(executor, [{ schema, name }]))[0]);
+  }
 
   return tables.map((table) => {
     const name = String(table.name);
     const infos = columns.get(name) ?? [];
-    const sql = (checks?.get(name) ?? []).map((check) => check.CHECK_CLAUSE).join('\n');
-    const isReadable = infos.length > 0 && infos.every((info) => String(info.PRIVILEGES).includes('select'));
+    const sql = definitions.get(name) ?? '';
     return {
       id: `${schema}.${name}`,
       schema,
       name,
       inDefaultSchema,
-      obstacle: isReadable ? undefined : 'unreadable',
+      obstacle: isReadable(infos) ? undefined : 'unreadable',
       columns: infos
         .map((info) => toColumn(info, { sql, isMariadb }))
         .map((column) => ({ ...outlineOf(column), labels: labelsOf(column.type) })),
