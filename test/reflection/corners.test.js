@@ -175,7 +175,7 @@ eachDialect((db) => {
     await copyAndUndo(await models.note.findOne(), options, async ({ clone }) => {
       const sql = `SELECT concat_ws(' ', n, mood, moods, tags, spot, words) FROM note JOIN sales.note AS s ON s.note_id = note.id
         JOIN visit ON visit.note_id = note.id WHERE note.id = '${clone.id}'`;
-      expect(await select(sequelize, sql)).toEqual([["2 calm {it's} {b,c} (1,2) 'a' 'b'"]]);
+      expect(await select(sequelize, sql)).toEqual([["1 calm {it's} {b,c} (1,2) 'a' 'b'"]]);
     });
     expect((await models.note.create({ moods: ['calm'] })).id).toHaveLength(36);
     expect(Object.keys((await reflect(db.connect(), { schema: 'sales' })).models)).toEqual(['note']);

@@ -1,12 +1,5 @@
-import type {
-  BelongsToManyOptions,
-  DataTypes,
-  Model,
-  ModelAttributeColumnOptions,
-  ModelOptions,
-  Sequelize,
-} from 'sequelize';
-import { ancestry, attributeOf, dialectOf, type ModelClass } from './metadata';
+import type { DataTypes, Model, ModelAttributeColumnOptions, ModelOptions, Sequelize } from 'sequelize';
+import { ancestry, dialectOf, type ModelClass } from './metadata';
 import { applyTimeForms, parseOtherForms, type TimeForm } from './time-forms';
 
 /** The host's own copy of Sequelize, which in a linked install is not the one that this package would load. */
@@ -105,34 +98,4 @@ export function defineReflected(
   (model as typeof Model & ModelClass).init(all, { ...options, sequelize, modelName });
   if (standIn) model.removeAttribute(standIn);
   return model;
-}
-
-/**
- * Runs `declare`, which adds an association to `source` over keys of `holder`, and takes back its side effects: the
- * options that Sequelize writes into a model that isn't ours, and accessors that hide a method, such as `getDataValue`.
- */
-export function associating(source: ModelClass, holder: ModelClass, keys: string[], declare: () => unknown): void {
-  const attributes = isReflected(holder) ? [] : keys.map((key) => attributeOf(holder, key)!);
-  const before = attributes.map((attribute) => ({ ...attribute }));
-  const { accessors } = declare() as { accessors: Record<string, string> };
-  attributes.forEach((attribute, at) => {
-    for (const option of Object.keys(attribute)) if (!(option in before[at])) Reflect.deleteProperty(attribute, option);
-    Object.assign(attribute, before[at]);
-  });
-  for (const name of Object.values(accessors)) {
-    if (isRecordProperty(source.sequelize!, name)) Reflect.deleteProperty(source.prototype, name);
-  }
-}
-
-/**
- * Sequelize refuses a belongsToMany if either end has an association that is named after the pivot, because it gives
- * that name to an internal association. It never registers that one, so the two can coexist.
- */
-export function belongsToMany(source: ModelClass, target: ModelClass, options: BelongsToManyOptions): unknown {
-  for (const end of [source, target]) Reflect.set(end, 'hasAlias', () => false);
-  try {
-    return source.belongsToMany(target, options);
-  } finally {
-    for (const end of [source, target]) Reflect.deleteProperty(end, 'hasAlias');
-  }
 }

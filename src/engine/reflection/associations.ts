@@ -1,6 +1,7 @@
 import type { OnDelete } from '../../db/dialects/constraints';
+import { associating } from '../../db/sequelize/associating';
 import { attributesOf, type ModelClass } from '../../db/sequelize/metadata';
-import { associating, belongsToMany, isRecordProperty, isReflected } from '../../db/sequelize/reflected';
+import { isRecordProperty, isReflected } from '../../db/sequelize/reflected';
 import { groupBy } from '../../support/collections';
 import type { ForeignKey } from './keys';
 import { Names, withoutPathSyntax } from './names';
@@ -44,7 +45,9 @@ function addBelongsTo(model: ModelClass, names: Names, keys: ForeignKey[]): void
   const candidates = ({ column }: ForeignKey) => [column.replace(/(_id|Id)$/, ''), `${column}_ref`];
   for (const [key, as] of names.takeAll(keys, (each) => candidates(each).map(withoutPathSyntax))) {
     const options = { as, foreignKey: key.attribute, targetKey: key.parentKey, onDelete: ACTIONS[key.onDelete] };
-    associating(model, model, [key.attribute], () => model.belongsTo(key.parent, options));
+    associating({ source: model, target: key.parent, holder: model, keys: [key.attribute] }, () =>
+      model.belongsTo(key.parent, options),
+    );
   }
 }
 
@@ -58,7 +61,7 @@ function addChildren(model: ModelClass, names: Names, keys: ForeignKey[]): void 
     const options = { as, foreignKey: key.attribute, sourceKey: key.parentKey, onDelete: ACTIONS[key.onDelete] };
     const child = key.child.model;
     const declare = () => (key.isUnique ? model.hasOne(child, options) : model.hasMany(child, options));
-    associating(model, child, [key.attribute], declare);
+    associating({ source: model, target: child, holder: child, keys: [key.attribute] }, declare);
   }
 }
 
@@ -80,7 +83,8 @@ function addLinks(model: ModelClass, names: Names, links: Link[]): void {
       targetKey: far.parentKey,
       onDelete: ACTIONS[near.onDelete],
     };
-    associating(model, pivot, [near.attribute, far.attribute], () => belongsToMany(model, far.parent, options));
+    const ends = { source: model, target: far.parent, holder: pivot, keys: [near.attribute, far.attribute] };
+    associating(ends, () => model.belongsToMany(far.parent, options));
   }
 }
 
