@@ -40,7 +40,7 @@ eachDialect((db) => {
     const [imported] = await cloner.import(archive, options);
     expect(imported.counts).toEqual({ Club: 1, Door: 2, Bolt: 2 });
     expect((await stored(Door, 'clubId')).slice(5)).toEqual(['4', '4']);
-    expect((await stored(Bolt, 'doorId')).slice(5)).toEqual([6, 7]);
+    expect((await stored(Bolt, 'doorId')).slice(5)).toEqual([1, 2].map((id) => imported.copyOf(Door, id)));
 
     const later = [await Door.create({ clubId: '3' }), await Bolt.create({ doorId: 4 })];
     expect((await refused(cloner, runId)).map(({ code, model }) => `${code} ${model}`).sort()).toEqual([
