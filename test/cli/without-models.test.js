@@ -2,6 +2,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const { createServer } = require('node:net');
 const { join } = require('node:path');
+const { Cloner } = require('../../src');
 const { eachDialect } = require('../support/databases');
 const { ROOT, SIGN_IN, signIn, useProject } = require('./project');
 
@@ -83,12 +84,16 @@ eachDialect((db) => {
     await db.sequelize.query(`CREATE SCHEMA "My App"; CREATE TABLE "My App".band (id SERIAL PRIMARY KEY, name TEXT);
       INSERT INTO "My App".band (name) VALUES ('Moss')`);
     const env = { DATABASE_URL: `${addressOf(db.config)}?schema=My%20App&connection_limit=1` };
-    await project.run(['migrate'], env);
+    // Another schema's audit tables must not be mistaken for this one's.
+    await new Cloner({ sequelize: db.sequelize }).migrate();
+    expect(await project.run(['migrate'], env)).toMatchObject({ code: 0, stderr: '' });
 
     expect(await project.run(['duplicate', 'band', '1', '--without', 'all'], env)).toMatchObject({ code: 0 });
     expect(await select(db, 'SELECT id FROM "My App".band')).toHaveLength(2);
     expect(await select(db, 'SELECT status FROM "My App".sequelize_cloner_runs')).toHaveLength(1);
-    expect(await tableCount(db)).toBe(0);
+    const indexesIn = (schema) =>
+      select(db, `SELECT indexname FROM pg_indexes WHERE schemaname = '${schema}' AND tablename <> 'band' ORDER BY 1`);
+    expect(await indexesIn('My App')).toEqual(await indexesIn('public'));
   });
 }, 'postgres');
 

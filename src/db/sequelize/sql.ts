@@ -85,8 +85,20 @@ export function withoutWarnings(sequelize: Sequelize): Sequelize {
   return Object.create(sequelize, { options: { value: { ...options, showWarnings: false } } }) as Sequelize;
 }
 
-/** The query interface of `withoutWarnings`. */
-export function queryInterfaceOf(sequelize: Sequelize): QueryInterface {
+const MIGRATING = ['createTable', 'describeTable', 'addColumn', 'showIndex', 'addIndex'] as const;
+
+/**
+ * The query interface of `withoutWarnings`, for our migrations. With `schema`, their tables are in that schema.
+ * Sequelize ignores the search path: it takes a bare name to mean "public" in some methods, and any schema in others.
+ */
+export function queryInterfaceOf(sequelize: Sequelize, schema?: string): QueryInterface {
   const view = { sequelize: { value: withoutWarnings(sequelize) } };
-  return Object.create(sequelize.getQueryInterface(), view) as QueryInterface;
+  const plain = Object.create(sequelize.getQueryInterface(), view) as QueryInterface;
+  if (schema === undefined) return plain;
+  const inSchema = MIGRATING.map((method) => [
+    method,
+    (tableName: string, ...rest: unknown[]): unknown =>
+      Reflect.apply(plain[method], plain, [{ tableName, schema }, ...rest]),
+  ]);
+  return Object.assign(Object.create(plain), Object.fromEntries(inSchema)) as QueryInterface;
 }

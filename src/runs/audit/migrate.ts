@@ -20,7 +20,8 @@ export async function migrate(database: Database): Promise<string[]> {
   const names = await inTransaction(database, { isolation: 'READ COMMITTED' }, (session) =>
     session.exclusively('migrate', async () => {
       await session.run(`CREATE TABLE IF NOT EXISTS ${TABLE} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
-      const context = { queryInterface: queryInterfaceOf(sequelize), transaction: session.transaction };
+      const schema = (await session.findTable({ name: TABLE }))?.schema;
+      const context = { queryInterface: queryInterfaceOf(sequelize, schema), transaction: session.transaction };
       const umzug = new Umzug({
         migrations: NAMES.map((name) => ({ name, up: () => load(name).up(context) })),
         // Umzug's own storage would add a model to the host's Sequelize, and work outside our transaction.
