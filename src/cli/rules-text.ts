@@ -48,3 +48,7 @@ export function declarationText(model: string, rules: Rules, merge: boolean): st
           .join('')}}`,
       );
 }
+
+export function rulesFileText(rules: Record<string, Rules>): string {
+  return ['module.exports = {', ...propertiesOf(rules).map((property) => `  ${property},`), '};'].join('\n');
+}

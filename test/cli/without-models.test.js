@@ -121,6 +121,13 @@ eachDialect((db) => {
     }
   });
 
+  test('check prints a rules file with which it passes', async () => {
+    const { code, stdout } = await project.run(['check', 'band'], env);
+    project.write('cloner.rules.cjs', stdout);
+
+    expect([code, (await project.run(['check'], env)).code]).toEqual([4, 0]);
+  });
+
   test('a composite key whose part holds a comma is given as JSON', async () => {
     const args = ['duplicate', 'fee', '["Bath, Somerset",1]', '--without', 'all', '--set', 'season=2'];
     expect(await project.run(args, env)).toMatchObject({ code: 0 });

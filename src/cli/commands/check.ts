@@ -7,7 +7,8 @@ import { declarationOf } from '../declarations';
 import { EXIT, usageError } from '../exit';
 import { type Host, type HostOptions, noteMissingStore, withHost } from '../host';
 import { modelsToOffer } from '../models-to-offer';
-import { declarationText } from '../rules-text';
+import { RULES_FILE } from '../rules-file';
+import { declarationText, rulesFileText } from '../rules-text';
 import { print, printJson } from '../terminal';
 
 export interface CheckOptions extends HostOptions {
@@ -32,20 +33,27 @@ function modelsToCheck(cloner: Cloner, names: string[]): ModelStatic<Model>[] {
     : keyed(modelsToOffer({ sequelize })).filter((model) => declarationOf(cloner, model) === undefined);
 }
 
-function callsOf({ undeclared, rules }: Report): string[] {
+/** The code that declares the missing rules. Without a models file, that is the text of a rules file. */
+function callsOf({ undeclared, rules }: Report, reflected: boolean): string[] {
   const names = new Set([...undeclared, ...Object.keys(rules)]);
+  if (reflected && names.size > 0) {
+    return [rulesFileText(Object.fromEntries([...names].map((name) => [name, rules[name] ?? {}])))];
+  }
   return [...names].map((name) => declarationText(name, rules[name] ?? {}, !undeclared.includes(name)));
 }
 
 /** Everything but the `cloneable` calls is printed as comments, so that the whole report can be pasted as code. */
-function reportText(report: Report, passes: boolean): string {
+function reportText(report: Report, passes: boolean, reflected: boolean): string {
   const { checked, blockers, advice } = report;
   const comment = (text: string) => `// ${text.replace(/[\n\r\u2028\u2029]+/g, ' ')}`;
   const section = (title: string, items: { message: string }[]) =>
     items.length > 0 ? ['', comment(title), ...items.map(({ message }) => comment(`- ${message}`))] : [];
   const records = Object.values(checked).reduce((sum, count) => sum + count, 0);
   const empty = Object.keys(checked).filter((name) => checked[name] === 0);
-  const calls = callsOf(report);
+  const calls = callsOf(report, reflected);
+  const place = reflected
+    ? `Save this as ${RULES_FILE}, or merge it into the rules that you have.`
+    : "Paste this after your models, with `cloneable` from 'sequelize-cloner'.";
   return [
     comment(
       `Previewed ${countOf(records, 'record')} of ${countOf(Object.keys(checked).length, 'model')}. Nothing was written.`,
@@ -69,9 +77,7 @@ function reportText(report: Report, passes: boolean): string {
       "Advice without a rule, which doesn't fail the check",
       advice.filter(({ rules }) => !rules),
     ),
-    ...(calls.length > 0
-      ? ['', comment("Paste this after your models, with `cloneable` from 'sequelize-cloner'."), ...calls]
-      : []),
+    ...(calls.length > 0 ? ['', comment(place), ...calls] : []),
     ...(passes ? ['', comment('The check has passed.')] : []),
   ].join('\n');
 }
@@ -88,8 +94,8 @@ async function run(host: Host, names: string[], flags: CheckOptions): Promise<nu
   const report = await checkModels(cloner, models, profile);
   const { checked, blockers, advice, rules } = report;
   const passes = blockers.length === 0 && advice.every((each) => !each.rules);
-  if (flags.json) printJson({ passes, checked, blockers, advice, rules, calls: callsOf(report) });
-  else print(reportText(report, passes));
+  if (flags.json) printJson({ passes, checked, blockers, advice, rules, calls: callsOf(report, host.reflected) });
+  else print(reportText(report, passes, host.reflected));
   return passes ? EXIT.ok : EXIT.refused;
 }
 
