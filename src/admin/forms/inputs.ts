@@ -40,19 +40,21 @@ export function inputId(name: string): string {
   return `field-${name.replace(/\W/g, (character) => `-${character.charCodeAt(0)}`)}`;
 }
 
-function selectOf(field: ResourceField, text: string, choices: Choice[]): Partial<Input> {
-  const blank = field.nullable || text === '' ? [{ value: '', label: field.nullable ? 'None' : 'Choose…' }] : [];
+function selectOf({ field, isDefaulted }: Slot, text: string, choices: Choice[]): Partial<Input> {
+  const label = isDefaulted ? 'Default' : field.nullable ? 'None' : 'Choose…';
+  const blank = field.nullable || isDefaulted || text === '' ? [{ value: '', label }] : [];
   const all = [...blank, ...choices];
   // Offer the current value even if it is not among the choices, so that saving doesn't lose it.
   const current = all.some((choice) => choice.value === text) ? [] : [{ value: text, label: text }];
   return { control: 'select', choices: [...current, ...all] };
 }
 
-function controlOf({ field, text: before }: Slot, text: string): Partial<Input> {
-  if (field.kind === 'enum') return selectOf(field, text, choicesOf(field));
+function controlOf(slot: Slot, text: string): Partial<Input> {
+  const { field, text: before } = slot;
+  if (field.kind === 'enum') return selectOf(slot, text, choicesOf(field));
   if (field.kind === 'boolean') {
-    const twoStates = fits(field, text) && (!field.nullable || field.defaultValue != null);
-    return twoStates ? { control: 'checkbox' } : selectOf(field, text, choicesOf(field));
+    const twoStates = !slot.isDefaulted && fits(field, text) && (!field.nullable || field.defaultValue != null);
+    return twoStates ? { control: 'checkbox' } : selectOf(slot, text, choicesOf(field));
   }
   // A one-line input would drop line breaks, and a date or time input would drop text that it can't parse.
   if (field.kind === 'longtext' || field.kind === 'json' || /[\r\n]/.test(before + text))
@@ -67,7 +69,7 @@ export async function inputOf(ctx: RequestContext, form: FormBody, slot: Slot, e
   const choices = () => referenceChoices(ctx, form, field, [text, slot.text]);
   const picker = field.reference && (await ctx.orElse(undefined, choices));
   const control = picker
-    ? { ...selectOf(field, text, picker.choices), code: false, finder: picker.finder }
+    ? { ...selectOf(slot, text, picker.choices), code: false, finder: picker.finder }
     : controlOf(slot, text);
   return {
     id: inputId(field.name),
@@ -81,6 +83,7 @@ export async function inputOf(ctx: RequestContext, form: FormBody, slot: Slot, e
     code: field.kind === 'json' || field.kind === 'uuid',
     wide: control.control === 'textarea' || Boolean(control.finder) || (control.type === 'text' && !isNumeric(field)),
     hint: slot.unmasked === undefined ? HINTS[field.kind] : `${MASK} is a secret, which stays unless you replace it.`,
+    placeholder: slot.isDefaulted ? 'Default' : undefined,
     error: edits.errors.get(field.name),
     ...control,
   };

@@ -6,7 +6,7 @@ import { Uploads } from '../attachments/uploads';
 import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
-import type { ResourceField } from '../models/fields';
+import { hasDefault, type ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { readAttachment } from './attachments';
 import { type Edits, readEdits } from './edits';
@@ -55,8 +55,7 @@ export function flagMissing({ slots, attachments, edits }: RecordForm): void {
   if (edits.errors.size === 0) return;
   for (const field of [...slots.map((slot) => slot.field), ...attachments]) {
     const given = Object.hasOwn(edits.values, field.name) || edits.errors.has(field.name);
-    if (!given && isRequired(field) && field.defaultValue === undefined)
-      edits.errors.set(field.name, 'This is required.');
+    if (!given && isRequired(field) && !hasDefault(field)) edits.errors.set(field.name, 'This is required.');
   }
 }
 
@@ -69,6 +68,15 @@ function linkProblems(ctx: RequestContext, { association, target }: LinkChange, 
     .join(' ')
     .trim();
   return { status: problems.status, fields: new Map([[association.name, message]]) };
+}
+
+/** Sequelize would insert NULL for a key that has no value, and so override the database's default. */
+function fieldsToInsert({ keyFields, model }: Resource, row: Model): string[] | undefined {
+  const left = keyFields.filter(
+    ({ name, automatic, hasDatabaseDefault }) => hasDatabaseDefault && !automatic && row.getDataValue(name) == null,
+  );
+  if (left.length === 0) return undefined;
+  return Object.keys(model.getAttributes()).filter((name) => !left.some((field) => field.name === name));
 }
 
 /** Saves the values, the links and the uploads, or none of them. */
@@ -87,7 +95,7 @@ export async function saveRecordForm(
     await ctx.site.cloner.transaction(async (transaction) => {
       transaction.afterCommit(() => void (committed = true));
       if (givenUp.length > 0) await awaitSharingCopies(ctx, resource, saved, transaction);
-      await saved.save({ transaction });
+      await saved.save({ transaction, fields: record ? undefined : fieldsToInsert(resource, saved) });
       await ctx.access.requireInScope(resource, saved, transaction);
       for (linking of links) await saveLinks(ctx, saved, linking, transaction);
     });

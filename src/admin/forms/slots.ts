@@ -14,6 +14,8 @@ export interface Slot {
   text: string;
   /** The original text, if `text` has a secret masked. */
   unmasked?: string;
+  /** Left empty, the field gets the database's default. */
+  isDefaulted?: boolean;
   /** The storage keys inside its JSON. */
   fileKeys?: string[];
 }
@@ -54,6 +56,7 @@ export function blankSlot(field: ResourceField): Slot {
   return {
     field: accessors ? betweenAccessors(field, null) : field,
     text: plain && !accessors ? toText(field, value) : '',
+    isDefaulted: field.hasDatabaseDefault,
   };
 }
 

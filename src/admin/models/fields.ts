@@ -1,6 +1,7 @@
 import type { IndexesOptions, Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
 import { associationsOf } from '../../db/sequelize/associations';
 import { type DataType, dataTypeOf, dialectOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
+import type { ReflectedAttribute } from '../../db/sequelize/reflected';
 import type { FileAttribute } from '../../index';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
@@ -43,6 +44,8 @@ export interface ResourceField {
   /** Sequelize or the database fills it in. */
   automatic: boolean;
   defaultValue: unknown;
+  /** The table has a default that the model doesn't know, which a new row gets if it is given no value. */
+  hasDatabaseDefault: boolean;
   /** The attribute has a getter and a setter, so forms edit the getter's value and not the stored one. */
   accessors: boolean;
   /** Credentials in its values are masked wherever they are shown. */
@@ -124,7 +127,7 @@ export function describeField(
   files: FileAttribute[],
   reference?: KeyTarget,
 ): ResourceField {
-  const attribute = model.getAttributes()[name];
+  const attribute: ModelAttributeColumnOptions & Partial<ReflectedAttribute> = model.getAttributes()[name];
   const file = files.find(({ inside }) => !inside);
   const dataType = dataTypeOf(attribute);
   const type = typeName(dataType);
@@ -141,9 +144,10 @@ export function describeField(
     nesting: nestingOf(dataType),
     nullable: attribute.allowNull !== false && !attribute.primaryKey,
     primary: Boolean(attribute.primaryKey),
-    unique: isUnique(model, name),
-    automatic: isAutomatic(model, name, attribute),
+    unique: attribute.isUnique ?? isUnique(model, name),
+    automatic: attribute.isGenerated || isAutomatic(model, name, attribute),
     defaultValue: attribute.defaultValue,
+    hasDatabaseDefault: Boolean(attribute.hasDatabaseDefault),
     accessors: hasAccessors(model, name),
     masked: !visible?.includes(name),
     maxLength: length,
@@ -162,6 +166,10 @@ const NAME_IN_WORDS = /^([a-z]+([ _-][a-z]+|[A-Z][a-z]+)*|[A-Z]+(_[A-Z]+)+|[A-Z]
 /** The label of an enum value. Values are humanised only if all of the enum's values look like words. */
 export function choiceLabel({ choices = [] }: ResourceField, value: string): string {
   return choices.every((choice) => NAME_IN_WORDS.test(choice)) ? humanize(value) : value;
+}
+
+export function hasDefault({ defaultValue, hasDatabaseDefault }: ResourceField): boolean {
+  return defaultValue !== undefined || hasDatabaseDefault;
 }
 
 export function isTextual({ kind }: ResourceField): boolean {

@@ -72,11 +72,12 @@ export function withoutId(key: string): string {
 }
 
 /** A relation that is named after a table or a column gets that name in words: "Issues (author)", "Owner". */
-export function relationLabelOf({ name, kind, source, target, through }: Association): string {
+export function relationLabelOf({ name, kind, source, target }: Association): string {
   if (kind === 'belongsTo') return humanize(name === `${source.key}_ref` ? withoutId(source.key) : name);
   const table = target.model.name;
-  const by = name.startsWith(`${table}_by_`) ? name.slice(`${table}_by_`.length) : undefined;
-  if (name !== table && by === undefined) return humanize(name);
-  const rows = labelsOf(table)[kind === 'hasOne' && !through ? 'label' : 'plural'];
-  return by ? `${rows} (${wordsOf(withoutId(by)).join(' ')})` : rows;
+  const suffix = name.startsWith(table) ? /^(?:_by_(.+)|_(via_.+))?$/.exec(name.slice(table.length)) : null;
+  if (!suffix) return humanize(name);
+  const rows = labelsOf(table)[kind === 'hasOne' ? 'label' : 'plural'];
+  const way = suffix[1] ?? suffix[2];
+  return way ? `${rows} (${wordsOf(withoutId(way)).join(' ')})` : rows;
 }

@@ -1,11 +1,13 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { type Association, associationsOf } from '../../db/sequelize/associations';
+import { keyText } from '../../db/sequelize/keys';
+import { isReflected } from '../../db/sequelize/reflected';
 import type { CloneError, Cloner, FileAttribute, ModelDescription, RelationDescription } from '../../index';
 import { isCloneError } from '../../support/errors';
 import { countOf, wordsOf } from '../../support/text';
 import type { AdminModelOptions } from '../options';
-import { humanize, inSentence, shorten } from '../words';
-import { describeField, isSortable, type ResourceField } from './fields';
+import { humanize, inSentence, listOf, shorten } from '../words';
+import { describeField, hasDefault, isSortable, type ResourceField } from './fields';
 import { hiddenAttributes } from './hidden';
 import { type Labels, relationLabelOf } from './labels';
 import { mask } from './masks';
@@ -105,6 +107,21 @@ export class Resource {
     return `${this.plural} can only be listed. ${cause}, so a single record has no address.`;
   }
 
+  /** Why no form can create a record. A model from the catalogue has no hooks that could supply a missing value. */
+  get whyNoNewForm(): string | undefined {
+    if (!this.addressable || !isReflected(this.model)) return this.whyOnlyListed;
+    const missing = [...this.all.values()].filter(
+      (field) =>
+        !field.nullable &&
+        !field.automatic &&
+        !hasDefault(field) &&
+        (field.kind === 'other' || this.hidden.has(field.name)),
+    );
+    if (missing.length === 0) return undefined;
+    const what = missing.map(({ name, label }) => (this.hidden.has(name) ? 'a hidden value' : `“${label}”`));
+    return `A new ${this.noun} needs ${listOf([...new Set(what)])}, which no form here can supply.`;
+  }
+
   get noun(): string {
     return inSentence(this.label);
   }
@@ -177,7 +194,7 @@ export class Resource {
     const name = this.nameParts(record)
       .filter((part) => part != null && typeof part !== 'object')
       .join(' ');
-    const key = this.addressable ? this.keyFields.map((field) => record.getDataValue(field.name)) : [];
+    const key = this.addressable ? this.keyFields.map((field) => keyText(record.getDataValue(field.name))) : [];
     const visible = this.naming.length > 0 && this.naming.every((field) => !field.masked);
     return shorten((visible ? name : mask(name)).trim() || `${this.label} ${key.join(', ')}`.trim(), 120);
   }

@@ -13,14 +13,15 @@ import type { RequestContext } from '../http/request-context';
 import { randomToken } from '../http/signing';
 import { withQuery } from '../http/urls';
 import { crumbsOf } from '../models/display';
+import { hasDefault } from '../models/fields';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 
 async function openSubject(ctx: RequestContext): Promise<{ resource: Resource; record?: Model }> {
   if (ctx.param('id') === undefined) {
     const resource = await ctx.resource();
-    if (resource.whyOnlyListed) throw HttpError.notFound(resource.whyOnlyListed);
     await ctx.access.require('create', resource);
+    if (resource.whyNoNewForm) throw new HttpError(409, 'no_form', resource.whyNoNewForm);
     return { resource };
   }
   const { resource, record } = await ctx.record();
@@ -37,7 +38,7 @@ async function renderForm(
   const { form, resource, record, edits } = state;
   const [inputs, attachments, links] = [[], [], []] as object[][];
   for (const slot of state.slots) {
-    const needed = !record && !slot.field.nullable && slot.field.defaultValue === undefined;
+    const needed = !record && !slot.field.nullable && !hasDefault(slot.field);
     inputs.push({ ...(await inputOf(ctx, form, slot, edits)), needed });
   }
   for (const field of state.attachments) {
@@ -122,6 +123,9 @@ async function save(ctx: RequestContext, form: FormBody, keys: string[] = []): P
   }
   const id = idOf(resource, outcome.saved);
   for (const key of keys) created.set(key, id);
+  // Only PostgreSQL returns a key that came from the column's default.
+  if (resource.keyFields.some(({ name }) => outcome.saved.getDataValue(name) == null))
+    return ctx.redirect(withQuery(ctx.urls.model(resource), { notice: 'created' }));
   await showSaved(ctx, resource, id, record ? 'saved' : 'created');
 }
 

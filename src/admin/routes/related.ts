@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Association } from '../../db/sequelize/associations';
+import { isReflected } from '../../db/sequelize/reflected';
 import { formatTotal } from '../access/access';
 import { maySeeRelation, relationsWithoutRows } from '../access/relations';
 import type { RequestContext } from '../http/request-context';
@@ -40,10 +41,17 @@ async function cardOf(ctx: RequestContext, resource: Resource, record: Model, as
   };
 }
 
+/** `defineModels` gives a pivot table a hasMany too, whose rows say nothing that the belongsToMany doesn't. */
+function repeatsLinks({ model, relations }: Resource, { target }: Association): boolean {
+  return isReflected(model) && relations.some(({ through }) => through?.model === target.model);
+}
+
 /** The relations on a record's page: cards with their first rows, and beyond `MAX_CARDS`, links and empty ones. */
 export async function relatedOf(ctx: RequestContext, resource: Resource, record: Model) {
   const visible: Association[] = [];
-  for (const association of resource.relations) if (await maySeeRelation(ctx, association)) visible.push(association);
+  for (const association of resource.relations) {
+    if (!repeatsLinks(resource, association) && (await maySeeRelation(ctx, association))) visible.push(association);
+  }
   const empty =
     visible.length > MAX_CARDS ? await ctx.orElse([], () => relationsWithoutRows(ctx, visible, record)) : [];
   const [cards, links] = [[], []] as object[][];

@@ -12,6 +12,8 @@ export interface ReflectedAttribute extends ModelAttributeColumnOptions {
   /** The database supplies a value when an insert gives none. */
   hasDatabaseDefault: boolean;
   timeForm?: TimeForm;
+  /** A unique index covers the column alone. */
+  isUnique: boolean;
 }
 
 const reflected = new WeakSet<object>();

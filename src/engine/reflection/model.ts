@@ -60,6 +60,7 @@ export function defineModel(
       isGenerated: column.isGenerated,
       hasDatabaseDefault: column.hasDefault,
       timeForm: timeForm(column),
+      isUnique: table.uniques.some((index) => index.columns.length === 1 && index.columns[0] === column.name),
     });
   }
 
