@@ -21,7 +21,10 @@ function inBrowser(declare) {
 
     async function pageOf(admin, contextOptions) {
       const app = createStandaloneApp({ ...ACCOUNT, ...admin });
-      const baseURL = `http://127.0.0.1:${(await listen(app)).address().port}`;
+      return pageAt(`http://127.0.0.1:${(await listen(app)).address().port}`, contextOptions);
+    }
+
+    async function pageAt(baseURL, contextOptions) {
       const page = await (await browser.newContext({ baseURL, ...contextOptions })).newPage();
       page.setDefaultTimeout(20_000);
       page.on('pageerror', (error) => complaints.push(error.message));
@@ -44,15 +47,15 @@ function inBrowser(declare) {
         );
         return { ...models, cloner, page };
       }
-      declare(open, pageOf);
+      declare(open, pageOf, { db, pageAt });
     });
   });
 }
 
-async function signIn(page, path = '/') {
+async function signIn(page, path = '/', { user, password } = ACCOUNT) {
   await page.goto(path);
-  await page.getByLabel('User name').fill(ACCOUNT.user);
-  await page.getByLabel('Password').fill(ACCOUNT.password);
+  await page.getByLabel('User name').fill(user);
+  await page.getByLabel('Password').fill(password);
   await page.keyboard.press('Enter');
   await page.getByRole('button', { name: 'Sign out' }).waitFor();
 }

@@ -1,5 +1,4 @@
 const { Cloner, defineModels } = require('sequelize-cloner');
-const { modelsToOffer } = require('../../../src/cli/models-to-offer');
 
 const WORDS = ['audit', 'billing', 'course', 'desk', 'event', 'fleet', 'garden', 'hotel', 'issue', 'journal'];
 const KINDS =
@@ -29,8 +28,7 @@ async function createManyTables(sequelize, count, related) {
 
 /** The options with which `serve` opens a database that has no models file. */
 async function fromCatalogue(sequelize) {
-  await defineModels(sequelize);
-  const models = modelsToOffer(sequelize).map((model) => ({ model, offerAllRelations: true }));
+  const models = Object.values(await defineModels(sequelize)).map((model) => ({ model, offerAllRelations: true }));
   return { cloner: new Cloner({ sequelize }), models };
 }
 
