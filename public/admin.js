@@ -219,11 +219,7 @@ function searchModels(form) {
 /** Scrolls only the sidebar. `scrollIntoView` would also move the point from which Tab starts past the search. */
 function showCurrentSection(link) {
   const nav = link.closest('nav');
-  const item = link.parentElement;
-  // A sticky item reports where it is held, not where it belongs.
-  item.style.position = 'static';
   const [inner, outer] = [link, nav].map((element) => element.getBoundingClientRect());
-  item.style.position = '';
   if (inner.bottom > outer.bottom) nav.scrollTop += inner.top - outer.top - outer.height / 2;
   if (inner.right > outer.right) nav.scrollLeft += inner.right - outer.right + 10;
 }

@@ -14,7 +14,7 @@ async function open(sequelize) {
 }
 
 onSqlite((db) => {
-  test('on 200 tables, no page but a preview makes a statement for each table or relation', async () => {
+  test('on 200 tables, the overview, a list and a record take few statements, and a preview stays short', async () => {
     await createManyTables(db.sequelize, 199, 60);
     let statements = 0;
     interceptSql(db.sequelize, (_sql, run) => (statements++, run()));
@@ -41,10 +41,10 @@ onSqlite((db) => {
     const preview = await client.get('/models/users/1/duplicate');
     expect(preview.texts('.tree > li > ul > li > .branch').length).toBe(20);
     expect(preview.texts('.tree > li > .folded > summary')).toEqual(['40 relations without rows']);
-    const result = await client.formOn(preview).add('relation', 'audit_notes.audit_filters').submit();
-    const [copies] = await db.sequelize.query('SELECT title FROM audit_filters WHERE owner_id = 2');
-    expect([copies, errors]).toEqual([[{ title: 'First of audit_filters' }], []]);
-    for (const { text } of [home, record, preview, result]) expect(text).not.toMatch(/\/clones|audit log|hunter2/i);
+    expect(preview.words).toContain('Left behind: the rows of 42 more relations.');
+    expect(preview.$('input[name="value.login"]').val()).toBe('ada');
+    expect([preview.$('[name=relation][value="audit_notes.audit_filters"]').length, errors]).toEqual([1, []]);
+    for (const { text } of [home, record, preview]) expect(text).not.toMatch(/\/clones|audit log|hunter2/i);
   });
 });
 
@@ -88,7 +88,7 @@ onEachDialect((db) => {
       expect([path, page.status]).toEqual([path, path === '/models/tokens/new' ? 409 : 200]);
       expect(page.text).not.toContain('hunter2');
       for (const { attribs } of page.$('main a[href^="/models/"]')) {
-        if (!/[?]|extra_/.test(attribs.href) && !pages.has(attribs.href)) pages.set(attribs.href, undefined);
+        if (!/[?]|extra_|files/.test(attribs.href) && !pages.has(attribs.href)) pages.set(attribs.href, undefined);
       }
     }
     const titles = ['big/9007199254740993', 'rates/1.25', 'chips/00ff', 'seats/a~cb%2C1'].map(

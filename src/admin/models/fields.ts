@@ -1,8 +1,9 @@
 import type { IndexesOptions, Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
 import { associationsOf } from '../../db/sequelize/associations';
 import { type DataType, dataTypeOf, dialectOf, hasAccessors, managedAttributes } from '../../db/sequelize/metadata';
-import type { ReflectedAttribute } from '../../db/sequelize/reflected';
+import { isReflected, type ReflectedAttribute } from '../../db/sequelize/reflected';
 import type { FileAttribute } from '../../index';
+import { wordsOf } from '../../support/text';
 import type { AdminModelOptions } from '../options';
 import { humanize } from '../words';
 import { relationLabelOf } from './labels';
@@ -78,6 +79,8 @@ const KINDS: [RegExp, Kind][] = [
   [/^((TINY|MEDIUM|LONG)?BLOB|BYTEA)$/, 'binary'],
   [/^VIRTUAL$/, 'virtual'],
 ];
+const PROSE =
+  /(^| )(body|description|content|note|text|comment|message|html|markdown|summary|bio|about|detail|data|json|setting)s?$/;
 const BITS: Record<string, bigint> = { TINYINT: 8n, SMALLINT: 16n, MEDIUMINT: 24n, BIGINT: 64n };
 
 function typeName(type: DataType | string): string {
@@ -132,7 +135,9 @@ export function describeField(
   const dataType = dataTypeOf(attribute);
   const type = typeName(dataType);
   const choices = attribute.values ?? dataType.values;
-  const stored = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';
+  // Many schemas use TEXT for every string, so in a model from the catalogue only the name marks a long text.
+  const isLine = type === 'TEXT' && isReflected(model) && !PROSE.test(wordsOf(name).join(' '));
+  const stored = isLine ? 'text' : (KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other');
   const kind = file ? 'file' : stored === 'enum' && !choices ? 'text' : stored;
   const length = type === 'STRING' || type === 'CHAR' ? Number(dataType.options?.length ?? 255) : undefined;
   return {

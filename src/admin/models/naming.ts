@@ -26,7 +26,7 @@ export function namingFields(label: string, fields: ResourceField[]): ResourceFi
   };
   const plainOrPrefixed = (words: string) => [words, `${own.join(' ')} ${words}`, `${own.at(-1)} ${words}`].map(called);
   const first = (test: (field: ResourceField) => boolean) => texts.filter(test).slice(0, 1);
-  const isShort = ({ kind, maxLength = 0 }: ResourceField) => kind === 'text' && maxLength <= LONGEST_SHORT_TEXT;
+  const isShort = ({ type, maxLength = 0 }: ResourceField) => !type.endsWith('TEXT') && maxLength <= LONGEST_SHORT_TEXT;
   const person = (given: string, family: string) => called(given).flatMap((field) => [field, ...called(family)]);
 
   const leading = fields.find(({ primary, reference, automatic }) => !primary && !reference && !automatic);

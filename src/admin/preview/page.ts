@@ -27,6 +27,7 @@ import { treeOf } from './tree';
 import { editableValues, fixedChanges } from './values';
 import { occasionOf, wordsOf } from './words';
 
+const LEFT_BEHIND_SHOWN = 5;
 const RECENT_MS = 10 * 60 * 1000;
 
 export function returnAddress(ctx: RequestContext, form: FormBody): string | undefined {
@@ -49,7 +50,7 @@ async function recentRun(ctx: RequestContext, resource: Resource, source: Model)
 /** Warns about rows in relations that are off by default, which the editor could otherwise miss. */
 function leftBehindNotes({ site }: RequestContext, { request, reviewed, offered }: PreviewForm) {
   const { verb, done } = wordsOf(request);
-  return leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
+  const notes = leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
     const [rows, parent] = [site.resource(model), site.resource(owner)];
     const what = links ? `${countOf(count, 'link')} to ${rows.nouns}` : rows.count(count);
     return {
@@ -57,6 +58,10 @@ function leftBehindNotes({ site }: RequestContext, { request, reviewed, offered 
       wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to ${verb} ${count === 1 ? 'it' : 'them'} too.`,
     };
   });
+  const more = notes.length - LEFT_BEHIND_SHOWN;
+  if (more <= 1) return notes;
+  const rest = { text: `Left behind: the rows of ${more} more relations.`, wayOut: 'They are marked “skipped” below.' };
+  return [...notes.slice(0, LEFT_BEHIND_SHOWN), rest];
 }
 
 /** The confirm button's label. With `into` it also counts links, since they may be all that is added. */
