@@ -35,6 +35,13 @@ eachDialect((db) => {
     expect(preview.changes[0]).toMatchObject({ attribute: 'signUpCount', from: 2, to: 0, reason: 'counter' });
   });
 
+  test('a counter that only the call declares counts the rows that "into" adds', async () => {
+    const { cloner, Event, event, counts } = await openVenue(db.sequelize, { counters: {} });
+    const into = await Event.create({ signUpCount: 0, paidCount: 0 });
+    await cloner.duplicate(event, { into, relations: ['signUps'], counters: { signUpCount: 'signUps' } });
+    expect((await counts())[1]).toEqual([2, 0]);
+  });
+
   test("only live rows that meet the relation's scope count, as the copy has them", async () => {
     const { cloner, SignUp, event, counts } = await openVenue();
     expect((await copy(cloner, event, { relations: ['signUps'] })).preview.changes).toEqual([]);

@@ -54,7 +54,10 @@ export async function countersOf(context: Context): Promise<Counted[]> {
   const all = new Map<string, Counted>();
   const isThere = (model: ModelClass) => context.hasTargetModel(model);
   const ofCopies = plan.tables.flatMap(({ everyRules }) => everyRules);
-  for (const rules of new Set([...ofCopies, ...request.book.withCounters(Object.values(request.models))])) {
+  // The `into` record isn't copied, but the call's own rules are about it.
+  const ofReceiver = plan.receiver ? [request.book.rulesFor(plan.receiver.sources.model, [request.rules])] : [];
+  const declared = request.book.withCounters(Object.values(request.models));
+  for (const rules of new Set([...ofCopies, ...ofReceiver, ...declared])) {
     const owner = rules.model;
     for (const [attribute, association] of rules.counters) {
       const { target, through, name } = association;
