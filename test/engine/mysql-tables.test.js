@@ -89,6 +89,13 @@ eachDialect((db) => {
     });
   });
 
+  test('a second migration does nothing where the default character set makes every VARCHAR a VARBINARY', async () => {
+    await run(db, 'CREATE TABLE sequelize_cloner_migrations (name VARCHAR(100) PRIMARY KEY) CHARACTER SET binary');
+    const cloner = new Cloner({ sequelize: db.sequelize, audit: true });
+    expect(await cloner.migrate()).toContain('001-audit-log');
+    expect(await cloner.migrate()).toEqual([]);
+  });
+
   if (db.server === 'mysql') {
     test('a unique index on an expression with quotes in it is asked about like any other', async () => {
       await run(

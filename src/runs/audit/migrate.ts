@@ -26,8 +26,11 @@ export async function migrate(database: Database): Promise<string[]> {
         migrations: NAMES.map((name) => ({ name, up: () => load(name).up(context) })),
         // Umzug's own storage would add a model to the host's Sequelize, and work outside our transaction.
         storage: {
+          // If the database's default character set is binary, the names arrive as bytes.
           executed: async () =>
-            (await session.select<{ name: string }>(`SELECT name FROM ${TABLE}`)).map(({ name }) => name),
+            (await session.select<{ name: string | Buffer }>(`SELECT name FROM ${TABLE}`)).map(({ name }) =>
+              String(name),
+            ),
           logMigration: async ({ name }) =>
             void (await session.insert(`INSERT INTO ${TABLE} VALUES (${dialect.text(name)})`)),
           unlogMigration: ({ name }) => session.run(`DELETE FROM ${TABLE} WHERE name = ${dialect.text(name)}`),
