@@ -92,6 +92,14 @@ onSqlite((db) => {
     expect(page.words).not.toContain('Left behind');
   });
 
+  test.each(['labels', 'links'])('pivot rows that "%s" copies are not called left behind', async (relation) => {
+    const { client } = await openBoard(db, ({ Card, CardLabel }) => Card.hasMany(CardLabel, { as: 'links' }));
+    const cards = await (await client.form(PREVIEW)).add('relation', 'lanes.cards').refresh();
+    expect(cards.words.match(/Left behind: [^.]+/g)).toHaveLength(3);
+    const page = await client.formOn(cards).add('relation', `lanes.cards.${relation}`).refresh();
+    expect(page.words.match(/Left behind: [^.]+/g)).toEqual(['Left behind: 1 note of the copied cards']);
+  });
+
   test('a relation back to its own model is offered a level at a time', async () => {
     const { client, Lane } = await openBoard(db, ({ Lane }) =>
       Lane.hasMany(Lane, { as: 'parts', foreignKey: 'wholeId' }),

@@ -50,14 +50,16 @@ async function recentRun(ctx: RequestContext, resource: Resource, source: Model)
 /** Warns about rows in relations that are off by default, which the editor could otherwise miss. */
 function leftBehindNotes({ site }: RequestContext, { request, reviewed, offered }: PreviewForm) {
   const { verb, done } = wordsOf(request);
-  const notes = leftBehind(reviewed.preview, offered).map(({ path, model, count, owner, links, uncertain }) => {
-    const [rows, parent] = [site.resource(model), site.resource(owner)];
-    const what = links ? `${countOf(count, 'link')} to ${rows.nouns}` : rows.count(count);
-    return {
-      text: `Left behind: ${what} of the ${done} ${parent.nouns}${uncertain ? `, unless ${done} through another relation` : ''}.`,
-      wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to ${verb} ${count === 1 ? 'it' : 'them'} too.`,
-    };
-  });
+  const notes = leftBehind(site.cloner, reviewed.preview, offered).map(
+    ({ path, model, count, owner, links, uncertain }) => {
+      const [rows, parent] = [site.resource(model), site.resource(owner)];
+      const what = links ? `${countOf(count, 'link')} to ${rows.nouns}` : rows.count(count);
+      return {
+        text: `Left behind: ${what} of the ${done} ${parent.nouns}${uncertain ? `, unless ${done} through another relation` : ''}.`,
+        wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to ${verb} ${count === 1 ? 'it' : 'them'} too.`,
+      };
+    },
+  );
   const more = notes.length - LEFT_BEHIND_SHOWN;
   if (more <= 1) return notes;
   const rest = { text: `Left behind: the rows of ${more} more relations.`, wayOut: 'They are marked “skipped” below.' };
