@@ -226,7 +226,9 @@ onSqlite((db) => {
       return (await upload(other.client, archive)).texts('#notes li').join(' ');
     };
     expect(await blockersWith({ readOnly: ['title'] })).toContain('The title is not imported and has no default.');
-    expect(await blockersWith({ hidden: ['title'] })).toContain('A value of the import is not valid (Section).');
+    expect(await blockersWith({ hidden: ['title'] })).toContain(
+      'A value of the import is not valid (Section). It needs a hidden value, and archives leave those out. Tell a developer.',
+    );
 
     const form = client.formOn(await upload(client, archive));
     storage.write = () => Promise.reject(new Error('The disk is full'));

@@ -3,6 +3,7 @@ import { checkKeys } from '../access/keys';
 import { checkKeysInside } from '../attachments/inside-json';
 import { fieldName, type FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
+import { isBinary } from '../models/fields';
 import { keyValue } from '../models/keys';
 import { MASK, unmask } from '../models/masks';
 import type { Resource } from '../models/resource';
@@ -21,7 +22,7 @@ export class Edits {
 }
 
 function parse({ field, text: before, unmasked, fileKeys }: Slot, text: string, mark: DecimalMark): unknown {
-  if (field.reference && field.kind === 'binary' && text !== '') return keyValue(field, text) ?? parseInput(field, '');
+  if (field.reference && isBinary(field) && text !== '') return keyValue(field, text) ?? parseInput(field, '');
   // Browsers send every line break as CRLF, whichever kind the text had.
   const typed = text.replace(/\r\n?|\n/g, before.includes('\r\n') ? '\r\n' : '\n');
   const whole = unmasked === undefined ? typed : unmask(typed, unmasked);

@@ -34,7 +34,11 @@ const TYPES: Partial<Record<Kind, { type: string; step?: string }>> = {
   datetime: { type: 'datetime-local', step: '1' },
   time: { type: 'time', step: '1' },
 };
-const HINTS: Partial<Record<Kind, string>> = { datetime: 'In UTC.', json: 'As JSON.' };
+const HINTS: Partial<Record<Kind, string>> = {
+  datetime: 'In UTC.',
+  json: 'As JSON.',
+  bytes: 'As text, or as hexadecimal digits after 0x.',
+};
 
 export function inputId(name: string): string {
   return `field-${name.replace(/\W/g, (character) => `-${character.charCodeAt(0)}`)}`;

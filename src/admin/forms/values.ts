@@ -1,5 +1,6 @@
 import { visit } from 'jsonc-parser';
 import { formatNumber } from '../../support/text';
+import { bytesToText, textToBytes } from '../models/bytes';
 import { choiceLabel, isNumeric, isTextual, type ResourceField } from '../models/fields';
 import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
 import { shorten } from '../words';
@@ -18,6 +19,7 @@ export function isDate(value: unknown): value is Date {
 /** Formats a value for an input. Times lose fractional seconds here, which is why unedited inputs are never saved. */
 export function toText(field: ResourceField, value: unknown): string {
   if (value == null) return '';
+  if (field.kind === 'bytes' && Buffer.isBuffer(value)) return bytesToText(field, value);
   if (isDate(value)) return value.toISOString().slice(0, field.kind === 'date' ? -14 : -5);
   if (field.kind === 'json' || (typeof value === 'object' && field.kind !== 'datetime')) {
     return jsonOf(value);
@@ -41,6 +43,12 @@ function parseInteger({ range }: ResourceField, text: string): number | string {
   const value = BigInt(text);
   if (range) expect(value >= range[0] && value <= range[1], `Enter a number from ${range[0]} to ${range[1]}.`);
   return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+}
+
+function parseBytes({ maxLength = Infinity }: ResourceField, text: string): Buffer {
+  const bytes = textToBytes(text);
+  expect(bytes.length <= maxLength, `Use at most ${formatNumber(maxLength)} bytes. This has ${bytes.length}.`);
+  return bytes;
 }
 
 function parseMoment(text: string): Date {
@@ -127,6 +135,8 @@ export function parseText(field: ResourceField, typed: string): unknown {
       return text;
     case 'json':
       return parseJson(field, text);
+    case 'bytes':
+      return parseBytes(field, typed);
     default: {
       const { maxLength = Infinity } = field;
       const fits = typed.length <= maxLength || [...typed].length <= maxLength;

@@ -1,10 +1,14 @@
+import { keyBytes } from '../../db/sequelize/keys';
 import { BLANK, type Facts } from '../../support/notices';
 import { LIMITS } from '../../support/notices/words/rows';
 import { countOf } from '../../support/text';
 import { baseName } from '../attachments/stored';
 import { validatorText } from '../forms/problems';
+import { bytesToText } from '../models/bytes';
+import type { ResourceField } from '../models/fields';
+import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
-import { inSentence } from '../words';
+import { inSentence, listOf } from '../words';
 import { type Note, plainWords } from './notes';
 import { DONE, type Work } from './refusals';
 
@@ -29,6 +33,8 @@ type Words = { [R in Facts['reason']]?: (facts: Extract<Facts, { reason: R }>, l
 
 const mustNotBeCopied = (_facts: Facts, { resource, work }: Labels) =>
   `${resource.plural} must never be ${DONE[work]}.`;
+const alteredByTrigger = (_facts: Facts, { resource }: Labels) =>
+  `The database or the application removed a new ${resource.noun}, or changed its key.`;
 const missing = ({ noun, file }: Labels) => `The ${noun}${file} is missing from the storage`;
 const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`;
 
@@ -38,6 +44,16 @@ const WORDS: Words = {
   not_declared: mustNotBeCopied,
   never_copied: mustNotBeCopied,
   view: mustNotBeCopied,
+  no_rollback: (_facts, { resource, work }) =>
+    `The table of ${resource.nouns} has no transactions, so a failed ${work} could not be taken back.`,
+  key_ambiguous: (_facts, { resource }) => `Several ${resource.nouns} have this key, and can’t be told apart.`,
+  relation_ambiguous: (_facts, { resource, noun }) =>
+    `Several ${resource.nouns} have this ${noun}, so their related records can’t be told apart.`,
+  in_heir_table: (_facts, { resource }) =>
+    `This ${resource.noun} is stored in an inheriting table, and its copy would not be.`,
+  row_dropped: alteredByTrigger,
+  key_replaced: alteredByTrigger,
+  copy_gone: alteredByTrigger,
   model_not_allowed: (_facts, { resource }) => `You may not create ${resource.nouns}.`,
   source_outside_scope: (_facts, { resource, work }) => `The ${work} reaches ${resource.nouns} that aren’t yours.`,
   copy_outside_scope: (_facts, { resource, work }) => `The ${work} would have ${resource.nouns} that aren’t yours.`,
@@ -48,8 +64,12 @@ const WORDS: Words = {
   relation_skipped: ({ count }, { resource }) => `The rules skip a relation of ${resource.count(count)}.`,
   parent_missing: (_facts, { newNoun }) => `The ${newNoun} would point at a record that doesn’t exist.`,
 
-  taken: ({ attribute, attributes, values }, { label }) =>
-    `${label}${quoted(values[attributes.indexOf(attribute ?? '')])} is taken, and must be unique.`,
+  taken({ attribute, attributes, values }, { label, resource }) {
+    const value = values[attributes.indexOf(attribute ?? '')];
+    const others = attributes.filter((name) => name !== attribute).map((name) => resource.field(name)?.label ?? name);
+    const together = attribute && others.length > 0 ? ` together with the ${listOf(others.map(inSentence))}` : '';
+    return `${label}${quoted(value && spelt(resource.field(attribute!), value))} is taken, and must be unique${together}.`;
+  },
   duplicate_refused: ({ attribute }, { label }) => `${attribute ? label : 'A value'} is taken, and must be unique.`,
   key_shared: (_facts, { noun, work }) => `Other records refer to it by its ${noun}, so the ${work} needs another one.`,
   renamed: ({ values: [, from] }, labels) =>
@@ -108,6 +128,12 @@ const WORDS: Words = {
   foreign_file: (_facts, { noun, file, work }) =>
     `The ${noun}${file} is stored elsewhere, so source and ${work} share it.`,
 };
+
+/** A notice gives bytes as hexadecimal digits, but the form shows them as text. */
+function spelt(field: ResourceField | undefined, value: string): string {
+  const bytes = field?.kind === 'bytes' && keyBytes(value);
+  return bytes ? mask(bytesToText(field, bytes)) : value;
+}
 
 function quoted(value: string | undefined): string {
   return value === undefined || value === BLANK ? '' : ` “${value}”`;

@@ -57,6 +57,24 @@ const BY_REASON: Partial<Record<Facts['reason'], string>> = {
   has_one_already: 'Switch off that relation, or choose another place.',
 };
 
+const TELL_A_DEVELOPER = 'Tell a developer.';
+/** Faults of a table, which may be the record's own, so that there is no relation to switch off. */
+const BY_TABLE_FAULT: typeof BY_REASON = {
+  no_rollback: 'Ask a developer to convert the table to InnoDB.',
+  key_ambiguous: TELL_A_DEVELOPER,
+  in_heir_table: TELL_A_DEVELOPER,
+  row_dropped: TELL_A_DEVELOPER,
+  key_replaced: TELL_A_DEVELOPER,
+  copy_gone: TELL_A_DEVELOPER,
+};
+
+function wayOutOf({ code, facts, attribute }: Note, work: Occasion['work']): string | undefined {
+  // The note was redacted, so the page has no input in which to correct the value.
+  if (work === 'import' && code === 'validation_failed' && !facts && !attribute) return TELL_A_DEVELOPER;
+  const own = facts && (BY_TABLE_FAULT[facts.reason] ?? (work === 'copy' ? BY_REASON[facts.reason] : undefined));
+  return own ?? refusalOf(code).wayOut;
+}
+
 const EXPORT_AGAIN = 'Put that right where the archive came from, and export it again.';
 
 export function isAboutSource({ about }: Explanation, { resource, records }: Sources): boolean {
@@ -99,10 +117,7 @@ export async function explainNotes(
       code,
       attribute,
       text: inEditorsWords(note, resource, work),
-      wayOut:
-        kind === 'blockers'
-          ? ((note.facts && work === 'copy' ? BY_REASON[note.facts.reason] : undefined) ?? refusalOf(code).wayOut)
-          : undefined,
+      wayOut: kind === 'blockers' ? wayOutOf(note, work) : undefined,
       record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(ctx, resource!, row)),
       about: row && { model: resource!.name, id: idOf(resource!, row) },
     };

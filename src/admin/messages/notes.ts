@@ -110,7 +110,9 @@ function redact(note: Note, resource: Resource | undefined, row: Model | undefin
   const { code, model, key, attribute, count } = note;
   const hidden = resource !== undefined && mentionsHidden(resource, note);
   if (FOREIGN.has(code) || hidden || (key !== undefined && !row)) {
-    return { code, message: plainWords(code, resource, work), model, key: row && key, count };
+    const isWithheld = hidden && work === 'import' && note.facts?.reason === 'no_default';
+    const why = isWithheld ? ' It needs a hidden value, and archives leave those out.' : '';
+    return { code, message: plainWords(code, resource, work) + why, model, key: row && key, count };
   }
   // A value may be quoted only if it is known to come from a readable row and a visible attribute.
   const mayQuote = resource && row && attribute !== undefined && !mayQuoteSecret(resource, row, note);

@@ -5,6 +5,7 @@ import { filesOf } from '../attachments/stored';
 import { isDate, isDay } from '../forms/values';
 import type { RequestContext } from '../http/request-context';
 import { formatDay, formatMoment, shorten } from '../words';
+import { bytesToText } from './bytes';
 import { choiceLabel, type ResourceField } from './fields';
 import { indentJson, jsonOf } from './json';
 import { idOf } from './keys';
@@ -36,6 +37,7 @@ function excerpt(field: ResourceField, text: string, length: number): string {
 export function showValue(field: ResourceField, value: unknown, length: number): Shown {
   if (value == null || value === '') return EMPTY;
   if (typeof value === 'boolean') return value ? { text: 'Yes', style: 'yes' } : { text: 'No', style: 'no' };
+  if (Buffer.isBuffer(value) && field.kind === 'bytes') return showValue(field, bytesToText(field, value), length);
   if (Buffer.isBuffer(value)) return { text: formatBytes(value.length) };
   if (isDate(value)) return { text: formatMoment(value), style: 'moment' };
   if (typeof value === 'object') return { text: excerpt(field, jsonOf(value), length), style: 'code' };

@@ -23,6 +23,7 @@ export type Kind =
   | 'uuid'
   | 'address'
   | 'json'
+  | 'bytes'
   | 'binary'
   | 'file'
   | 'virtual'
@@ -77,6 +78,8 @@ const KINDS: [RegExp, Kind][] = [
   [/^(INET|CIDR|MACADDR)$/, 'address'],
   [/^(JSONB?|ARRAY|HSTORE)$/, 'json'],
   [/^((TINY|MEDIUM|LONG)?BLOB|BYTEA)$/, 'binary'],
+  // Unlike a BLOB, these hold short values, such as keys, names and titles.
+  [/^(VAR)?BINARY$/, 'bytes'],
   [/^VIRTUAL$/, 'virtual'],
 ];
 const PROSE =
@@ -91,6 +94,13 @@ function typeName(type: DataType | string): string {
 
 function nestingOf(type: DataType): string[] {
   return [typeName(type), ...(type.key === 'ARRAY' && type.type ? nestingOf(type.type) : [])];
+}
+
+/** In characters, or for a binary column in bytes. */
+function lengthOf(name: string, type: DataType): number | undefined {
+  if (name === 'STRING' || name === 'CHAR') return Number(type.options?.length ?? 255);
+  const declared = name.endsWith('BINARY') ? /\d+/.exec(String(type))?.[0] : undefined;
+  return declared === undefined ? undefined : Number(declared);
 }
 
 function rangeOf(model: ModelStatic<Model>, name: string, type: DataType): [bigint, bigint] {
@@ -139,7 +149,6 @@ export function describeField(
   const isLine = type === 'TEXT' && isReflected(model) && !PROSE.test(wordsOf(name).join(' '));
   const stored = isLine ? 'text' : (KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'other');
   const kind = file ? 'file' : stored === 'enum' && !choices ? 'text' : stored;
-  const length = type === 'STRING' || type === 'CHAR' ? Number(dataType.options?.length ?? 255) : undefined;
   return {
     name,
     column: attribute.field ?? name,
@@ -155,7 +164,7 @@ export function describeField(
     hasDatabaseDefault: Boolean(attribute.hasDatabaseDefault),
     accessors: hasAccessors(model, name),
     masked: !visible?.includes(name),
-    maxLength: length,
+    maxLength: lengthOf(type, dataType),
     scale: kind === 'decimal' ? dataType.options?.scale : undefined,
     range: kind === 'integer' ? rangeOf(model, type, dataType) : undefined,
     choices,
@@ -179,6 +188,15 @@ export function hasDefault({ defaultValue, hasDatabaseDefault }: ResourceField):
 
 export function isTextual({ kind }: ResourceField): boolean {
   return kind === 'text' || kind === 'longtext';
+}
+
+export function isBinary({ kind }: ResourceField): boolean {
+  return kind === 'bytes' || kind === 'binary';
+}
+
+/** Whether the field holds a short text, or bytes that may spell one. */
+export function isShortText({ kind }: ResourceField): boolean {
+  return kind === 'text' || kind === 'bytes';
 }
 
 export function isNumeric({ kind, reference }: ResourceField): boolean {

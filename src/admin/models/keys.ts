@@ -5,7 +5,7 @@ import { timezoneOf, valueSql } from '../../db/sequelize/sql';
 import type { Key } from '../../index';
 import { BadValue } from '../forms/bad-value';
 import { parseText } from '../forms/values';
-import type { ResourceField } from './fields';
+import { isBinary, type ResourceField } from './fields';
 import type { Resource } from './resource';
 
 /** Ids that need escaping, because they would match another route or a browser would remove them from the path. */
@@ -13,7 +13,7 @@ const NEEDS_TILDE = /^(new|duplicate|export|import|\.{0,2}|~.*)$/s;
 
 /** The inverse of `keyText`. Returns `undefined` if the column can't hold such a value. */
 export function keyValue(field: ResourceField, text: string): unknown {
-  if (field.kind === 'binary') return keyBytes(text);
+  if (isBinary(field)) return keyBytes(text);
   try {
     return parseText({ ...field, maxLength: undefined }, text);
   } catch (error) {
@@ -41,6 +41,8 @@ export function idOf(resource: Resource, record: Model): string {
 export function idOfKey(resource: Resource, key: Key): string {
   const parts = resource.keyFields.map((field) => {
     const part = typeof key === 'object' ? key[field.name] : key;
+    // The cloner returns bytes in the database's own digits, which may be upper case.
+    if (isBinary(field)) return keyBytes(String(part)) ?? part;
     return field.kind === 'datetime' ? dateOf(resource, String(part)) : part;
   });
   return join(parts);

@@ -1,5 +1,5 @@
 import { wordsOf } from '../../support/text';
-import { isTextual, type ResourceField } from './fields';
+import { isShortText, isTextual, type ResourceField } from './fields';
 
 const TITLES = ['title', 'name', 'full name', 'display name', 'label', 'subject', 'headline', 'heading', 'caption'];
 const HANDLES = ['username', 'login', 'nickname', 'handle', 'email', 'email address', 'code', 'slug', 'number', 'sku'];
@@ -12,12 +12,20 @@ const OPAQUE = /(^| )(id|uid|uuid|guid|ulid|hash|digest|checksum|fingerprint|eta
 const STATE =
   /(^| )(type|kind|status|state|role|action|event|level|category|currency|country|locale|language|code|colou?r|address|ip|provider|method)$/;
 
+/** What names a person who has given neither a first nor a last name. */
+export function handleField(naming: ResourceField[], fields: ResourceField[]): ResourceField | undefined {
+  if (!/^(first|given)_?name$/i.test(naming[0]?.name ?? '')) return undefined;
+  const called = (words: string) =>
+    fields.filter((field) => isTextual(field) && wordsOf(field.name).join(' ') === words);
+  return HANDLES.flatMap(called)[0];
+}
+
 /**
  * The attributes whose values name a record; none if "Invoice 7" is the best name. `fields` are the visible ones, so a
  * credential is never among them. Many schemas use TEXT for every string, so a column's name counts before its type.
  */
 export function namingFields(label: string, fields: ResourceField[]): ResourceField[] {
-  const texts = fields.filter((field) => isTextual(field) && !field.reference);
+  const texts = fields.filter((field) => (isTextual(field) || isShortText(field)) && !field.reference);
   const own = wordsOf(label);
   const spelt = (field: ResourceField) => wordsOf(field.name).join(' ');
   const called = (words: string) => {

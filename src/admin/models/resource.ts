@@ -7,11 +7,12 @@ import { isCloneError } from '../../support/errors';
 import { countOf, wordsOf } from '../../support/text';
 import type { AdminModelOptions } from '../options';
 import { humanize, inSentence, listOf, shorten } from '../words';
-import { describeField, hasDefault, isSortable, type ResourceField } from './fields';
+import { readable } from './bytes';
+import { describeField, hasDefault, isShortText, isSortable, type ResourceField } from './fields';
 import { hiddenAttributes } from './hidden';
 import { type Labels, relationLabelOf } from './labels';
 import { mask } from './masks';
-import { namingFields } from './naming';
+import { handleField, namingFields } from './naming';
 import type { KeyTarget } from './relations';
 
 const DEFAULT_COLUMNS = 4;
@@ -146,7 +147,7 @@ export class Resource {
 
   get searchFields(): ResourceField[] {
     if (this.options.search) return this.named(this.options.search).filter(isSortable);
-    const texts = this.fields.filter((field) => field.kind === 'text' && !field.reference);
+    const texts = this.fields.filter((field) => isShortText(field) && !field.reference);
     const keys = this.keyFields.length === 1 && this.addressable ? this.keyFields : [];
     return [...new Set([...this.naming.filter(isSortable), ...texts.slice(0, 5), ...keys])];
   }
@@ -194,7 +195,9 @@ export class Resource {
     const name = this.nameParts(record)
       .filter((part) => part != null && typeof part !== 'object')
       .join(' ');
-    const key = this.addressable ? this.keyFields.map((field) => keyText(record.getDataValue(field.name))) : [];
+    const key = this.addressable
+      ? this.keyFields.map((field) => keyText(readable(field, record.getDataValue(field.name))))
+      : [];
     const visible = this.naming.length > 0 && this.naming.every((field) => !field.masked);
     return shorten((visible ? name : mask(name)).trim() || `${this.label} ${key.join(', ')}`.trim(), 120);
   }
@@ -202,7 +205,10 @@ export class Resource {
   private nameParts(record: Model): unknown[] {
     const { recordName } = this.options;
     try {
-      return typeof recordName === 'function' ? [recordName(record)] : this.naming.map(({ name }) => record.get(name));
+      if (typeof recordName === 'function') return [recordName(record)];
+      const parts = this.naming.map((field) => readable(field, record.get(field.name)));
+      const handle = recordName || parts.some(Boolean) ? undefined : handleField(this.naming, this.fields);
+      return handle ? [record.get(handle.name)] : parts;
     } catch {
       // If the host's code throws, name the row by its key, so that it can still be opened and corrected.
       return [];

@@ -2,6 +2,7 @@ import { Op, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../../db/sequelize/metadata';
 import { textSql } from '../../db/sequelize/safe-text';
 import { HttpError } from '../http/errors';
+import { textToBytes } from './bytes';
 import { isTextual, type ResourceField } from './fields';
 import { keyValue } from './keys';
 import type { Resource } from './resource';
@@ -10,11 +11,14 @@ const LONGEST_SEARCH = 200;
 
 function matching(resource: Resource, field: ResourceField, word: string): WhereOptions[] {
   const sequelize = resource.model.sequelize!;
-  if (isTextual(field)) {
+  if (isTextual(field) || field.kind === 'bytes') {
     // Use "!" as the escape character: SQLite has no default, and MySQL's backslash depends on its SQL mode.
     const pattern = textSql(sequelize, `%${word.replace(/[!%_]/g, '!$&')}%`);
     const like = Op[dialectOf(sequelize).types.likeOperator];
-    return [{ [field.name]: { [like]: sequelize.literal(`${pattern} ESCAPE '!'`) } }];
+    const contains = { [like]: sequelize.literal(`${pattern} ESCAPE '!'`) };
+    // Bytes that are not text are found whole, by their digits on a page or in a URL.
+    const whole = field.kind === 'bytes' ? [keyValue(field, word) ?? textToBytes(word)] : [];
+    return [contains, ...whole].map((condition) => ({ [field.name]: condition }));
   }
   const value = field.kind === 'address' ? undefined : keyValue(field, word);
   return value === undefined ? [] : [{ [field.name]: value }];

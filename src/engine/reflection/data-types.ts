@@ -37,7 +37,7 @@ export function dataTypeFor(sequelize: Sequelize, column: TypeOutline): DataType
     case 'json':
       return baseType === 'jsonb' ? types.JSONB : types.JSON;
     case 'binary':
-      return types.BLOB;
+      return /binary$/i.test(baseType) ? asDeclared : types.BLOB;
     case 'datetime':
       return size ? types.DATE(size) : types.DATE;
     case 'date':
