@@ -1,4 +1,8 @@
 const { cloneable } = require('sequelize-cloner');
+const { adviceOf } = require('../../src/engine/advice');
+const { examine } = require('../../src/runs/check/examine');
+const { sampleRecords } = require('../../src/runs/check/sample-records');
+const { prepareCall } = require('../../src/runs/copy/call');
 
 /** A preview's advice in short, as `code Model.attribute`. It fails where advice couldn't read something. */
 async function adviceFor(cloner, record, options) {
@@ -28,4 +32,10 @@ async function follow(cloner, record, expected, options = {}) {
   return result;
 }
 
-module.exports = { adviceFor, follow };
+/** The advice that a check's first pass gives for sample records of the model, under the rules that are declared. */
+async function studied(cloner, model, options = {}) {
+  const { findings } = await examine(prepareCall(cloner.settings, await sampleRecords(model), options));
+  return findings.map(adviceOf);
+}
+
+module.exports = { adviceFor, follow, studied };

@@ -1,7 +1,9 @@
 import type { ModelClass } from '../../db/sequelize/metadata';
+import type { Choice } from '../../rules/advice';
 import type { Rules } from '../../rules/types';
 import type { AdviceFacts } from '../../support/notices/advice';
 import type { Copied } from './copied';
+import type { Cohort, Study } from './study';
 import type { Survey } from './survey';
 
 export interface Finding {
@@ -9,6 +11,7 @@ export interface Finding {
   model: ModelClass;
   facts: AdviceFacts;
   rules?: Rules;
+  choices?: Choice[];
 }
 
 /** Looks for one kind of advice in the rows of one model. */
@@ -17,6 +20,8 @@ export interface Adviser {
   seesOverwritten?: true;
   /** Findings that need no query. A plain `duplicate` asks only for these. */
   fromSchema?(copied: Copied): Finding[];
-  /** Used instead of `fromSchema` when queries are allowed. */
+  /** Judges the rows of all the study's records together. Used instead of `fromSchema` when queries are allowed. */
+  fromStudy?(cohort: Cohort, study: Study): Promise<Finding[]>;
+  /** Like `fromStudy`, for an adviser that judges each record by itself. */
   fromData?(copied: Copied, survey: Survey): Promise<Finding[]>;
 }

@@ -5,7 +5,7 @@ import { letOthersRun } from '../../support/pace';
 import type { Context } from '../plan/context';
 import type { Request } from '../plan/request';
 import type { Adviser, Finding } from './adviser';
-import { Copied } from './copied';
+import type { Copied } from './copied';
 import { leftBehind } from './kinds/left-behind';
 import { numberedSeries } from './kinds/numbered-series';
 import { otherParent } from './kinds/other-parent';
@@ -20,7 +20,7 @@ import { tiedPosition } from './kinds/tied-position';
 import { trigger } from './kinds/trigger';
 import { undeclaredFile } from './kinds/undeclared-file';
 import { undeclaredVariant } from './kinds/undeclared-variant';
-import { Survey } from './survey';
+import { type Cohort, copiedOf, Study } from './study';
 
 /** If two advisers report the same attribute, the earlier one wins. */
 const ADVISERS: Adviser[] = [
@@ -44,15 +44,6 @@ const ADVISERS: Adviser[] = [
 const MAX_ROUNDS = 4;
 const SAVEPOINT = 'cloner_advice';
 
-function copiedOf(context: Context): Copied[] {
-  const { plan } = context;
-  return (plan.isWhole ? plan.written : []).flatMap((rows) =>
-    [...rows.grouped(({ rules }) => rules)]
-      .filter(([rules]) => rules.cloneable !== false)
-      .map(([rules, ids]) => new Copied(context, rows, rules, ids)),
-  );
-}
-
 function seenBy({ seesOverwritten }: Adviser, groups: readonly Copied[]): Copied[] {
   return groups.filter(({ context, rows }) => seesOverwritten || rows !== context.plan.receiver?.sources);
 }
@@ -74,23 +65,33 @@ function fromSchema(context: Context): Finding[] {
   );
 }
 
+async function ask(adviser: Adviser, cohort: Cohort, study: Study): Promise<Finding[]> {
+  const groups = seenBy(adviser, cohort.groups);
+  if (groups.length === 0) return [];
+  if (adviser.fromStudy) return adviser.fromStudy(cohort, study);
+  const findings: Finding[] = [];
+  for (const copied of groups)
+    findings.push(...((await adviser.fromData?.(copied, study.survey)) ?? adviser.fromSchema?.(copied) ?? []));
+  return findings;
+}
+
 /** Advice reads extra tables and may lack the privilege. A savepoint keeps that from aborting the transaction. */
-async function fromData(context: Context, session: Session): Promise<Finding[]> {
-  const groups = copiedOf(context);
-  const survey = new Survey(context, session);
-  const isGuarded = session.dialect.rollsBackInSilence && session.transaction !== null && groups.length > 0;
+export async function findingsOf(study: Study): Promise<Finding[]> {
+  const { session } = study.survey;
+  const isGuarded = session.dialect.rollsBackInSilence && session.transaction !== null && study.cohorts.length > 0;
   const findings: Finding[] = [];
   if (isGuarded) await session.run(`SAVEPOINT ${SAVEPOINT}`);
   for (const adviser of ADVISERS) {
-    for (const copied of seenBy(adviser, groups)) {
+    for (const cohort of study.cohorts) {
       await letOthersRun();
       try {
-        findings.push(...((await adviser.fromData?.(copied, survey)) ?? adviser.fromSchema?.(copied) ?? []));
+        findings.push(...(await ask(adviser, cohort, study)));
       } catch (error) {
         const { original = error } = error as { original?: unknown };
         if (!isOurStatementError(error) || session.dialect.classify(Object(original)).kind === 'transient') throw error;
         if (isGuarded) await session.run(`ROLLBACK TO SAVEPOINT ${SAVEPOINT}`);
-        context.plan.notices.warn({ reason: 'advice_incomplete', model: copied.model.name, values: answerOf(error) });
+        const { notices } = study.records[0].plan;
+        notices.warn({ reason: 'advice_incomplete', model: cohort.model.name, values: answerOf(error) });
       }
     }
   }
@@ -98,9 +99,16 @@ async function fromData(context: Context, session: Session): Promise<Finding[]> 
   return withoutRepeats(findings);
 }
 
-function adviceOf({ facts, rules }: Finding): Advice {
+export function adviceOf({ facts, rules, choices }: Finding): Advice {
   const { code, model, attribute } = facts;
-  const advice = { code, model, ...(attribute && { attribute }), message: adviceWords(facts), ...(rules && { rules }) };
+  const advice = {
+    code,
+    model,
+    ...(attribute && { attribute }),
+    message: adviceWords(facts),
+    ...(rules && { rules }),
+    ...(choices && { choices }),
+  };
   return Object.defineProperty(advice, 'facts', { value: facts, enumerable: false });
 }
 
@@ -118,7 +126,7 @@ export async function planWithAdvice(
   for (let round = 1, request = given; ; round++) {
     const context = await plan(request);
     const looksAtData = session && (followAdvice || context.purpose === 'preview');
-    const findings = looksAtData ? await fromData(context, session) : fromSchema(context);
+    const findings = looksAtData ? await findingsOf(new Study([context], session, 'preview')) : fromSchema(context);
     const toFollow = followAdvice && round < MAX_ROUNDS ? findings.filter(({ rules }) => rules) : [];
     if (toFollow.length === 0) {
       context.advised = { advice: findings.map(adviceOf), followed: withoutRepeats(followed).map(adviceOf) };

@@ -104,7 +104,7 @@ function recurs(items: readonly Item[]): boolean {
 }
 
 /** Groups items by location, as a rule would write it. A property that recurs in a tree gets one `**` location. */
-export function byLocation({ name: attribute }: Place, items: readonly Item[]): Map<string, Item[]> {
+export function byLocation<T extends Item>({ name: attribute }: Place, items: readonly T[]): Map<string, T[]> {
   const alike = groupBy(items, ({ path }) => split(path).tail.join('.'));
   return new Map(
     [...alike.values()].flatMap((group) => {

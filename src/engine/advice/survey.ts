@@ -60,6 +60,9 @@ function spread(ids: readonly number[]): readonly number[] {
   return Array.from({ length: COPIED_ROWS }, (_, at) => ids[at < half ? at : half + Math.floor((at - half) * step)]);
 }
 
+/** A preview must stay cheap. A check reads more records and longer values, and asks more questions. */
+export type Depth = 'preview' | 'check';
+
 /** Queries of bounded size on the source's data. They take no locks, and don't change the plan. */
 export class Survey {
   private readonly samples = new Map<Copied, Promise<Sampled[]>>();
@@ -68,6 +71,7 @@ export class Survey {
   constructor(
     private readonly context: Context,
     readonly session: Session,
+    readonly depth: Depth,
   ) {}
 
   /** Some of the rows that are being copied. */

@@ -1,11 +1,20 @@
 import type { Key } from '../terms';
+import { countOf } from '../text';
 import { one } from './kind';
+
+export interface Evidence {
+  hits: number;
+  total: number;
+  unit: 'row' | 'record' | 'list' | 'value';
+}
 
 interface About {
   model: string;
   attribute?: string;
   /** An example row of `model`. Advice that is based only on the schema has none. */
   key?: Key;
+  /** How many of the things that were looked at show the problem. */
+  evidence?: Evidence;
 }
 
 /** Another model, and the row of it that was looked at. */
@@ -60,5 +69,7 @@ export type AdviceFacts = { [C in AdviceCode]: { code: C } & Parameters<(typeof 
 
 /** @internal */
 export function adviceWords(facts: AdviceFacts): string {
-  return (WORDS[facts.code] as (facts: AdviceFacts) => string)(facts);
+  const words = (WORDS[facts.code] as (facts: AdviceFacts) => string)(facts);
+  const { evidence } = facts;
+  return evidence ? `${words} Seen in ${evidence.hits} of ${countOf(evidence.total, evidence.unit)}.` : words;
 }
