@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { Sequelize } from 'sequelize';
 import { Cloner } from '../index';
 import { isCloneError } from '../support/errors';
+import { CommandError, EXIT, reasonOf } from './exit';
 import { clonerSettings, readSettings } from './settings';
 import { printNote } from './terminal';
 
@@ -13,7 +14,11 @@ async function isMigrated(cloner: Cloner): Promise<boolean> {
     return true;
   } catch (error) {
     if (isCloneError(error, 'not_migrated')) return false;
-    throw error;
+    throw new CommandError(
+      'database_failed',
+      EXIT.failed,
+      `The audit log can't be read: ${reasonOf(error)}\nGrant this user the sequelize_cloner_* tables, or set CLONER_AUDIT=false to work without the log and undo.`,
+    );
   }
 }
 

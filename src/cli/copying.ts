@@ -1,5 +1,6 @@
 // What the commands that copy, export, import or undo have in common.
 import type { Model, ModelStatic } from 'sequelize';
+import { associationsOf } from '../db/sequelize/associations';
 import type { Cloner, CloneResult, Counts, Relations } from '../index';
 import { isCloneError } from '../support/errors';
 import { countOf, formatNumber } from '../support/text';
@@ -44,6 +45,10 @@ export function chosenRelations(
   flags: ChoosingFlags,
 ): Relations | undefined {
   const relations = readRelations(flags.with ?? [], flags.without ?? []);
+  if (flags.with?.includes('all') && associationsOf(model).size === 0)
+    printNote(
+      `${model.name} has no foreign keys or associations, so "all" adds nothing. "init" can find its relations.`,
+    );
   if (relations || cloner.describe(model).cloneable !== undefined) return relations;
   const choices = `--with all, --with RELATION, or --without all for the row alone`;
   throw new CommandError('not_cloneable', EXIT.refused, `${model.name} has no rules. Say what to copy: ${choices}.`);

@@ -1,7 +1,8 @@
 import type { Model } from 'sequelize';
 import { choiceAt, leftBehind, type LeftBehind, offersOf, type Path } from '../admin/choices/offers';
 import { classOf } from '../db/sequelize/metadata';
-import type { CloneManyOptions, Cloner } from '../index';
+import { isReflected } from '../db/sequelize/reflected';
+import type { Advice, CloneManyOptions, Cloner } from '../index';
 import { countOf } from '../support/text';
 import { readRelations } from './arguments';
 import type { ChoosingFlags } from './copying';
@@ -32,16 +33,22 @@ export function previewWithOffers(cloner: Cloner, record: Model, options: CloneM
   return previewWithout(unmentioned(cloner, record, options), cloner, record, options, flags);
 }
 
-export async function leftBehindBy(
+/**
+ * Previews a copy that is about to be made, if its model has no rules or comes from the catalogue. A run by itself
+ * counts no rows that it leaves behind, and reads no values for advice.
+ */
+export async function lookAhead(
   cloner: Cloner,
   record: Model,
   options: CloneManyOptions,
   flags: ChoosingFlags,
-): Promise<LeftBehind[]> {
+): Promise<{ left: LeftBehind[]; advice?: Advice[] }> {
   const offered = unmentioned(cloner, record, options);
-  if (offered.length === 0) return [];
+  const isAdvised = isReflected(classOf(record));
+  if (offered.length === 0 && !isAdvised) return { left: [] };
   // Ignore a failed preview: the run will report the same error, or is a replay that doesn't need the source.
-  return (await previewWithout(offered, cloner, record, options, flags).catch(() => undefined))?.left ?? [];
+  const seen = await previewWithout(offered, cloner, record, options, flags).catch(() => undefined);
+  return { left: seen?.left ?? [], advice: isAdvised ? seen?.preview.advice : undefined };
 }
 
 export function leftBehindJson(left: LeftBehind[]) {

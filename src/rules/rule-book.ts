@@ -18,6 +18,8 @@ import { checkShape, MODEL_RULES, RULES, type SkipUnknown } from './shapes';
 import { type Family, familyOf } from './subclasses';
 import type { Rules } from './types';
 
+const BY_KEY = 'Without a foreign key or an association, a rule can give the relation as { model, foreignKey }.';
+
 function hooksOf(model: ModelClass, layers: readonly Rules[], name: 'onCloning' | 'onCloned'): Hook[] {
   const method = methodsOf(model)[name];
   const ofRules = [...new Set(layers.flatMap((layer) => layer[name] ?? []))];
@@ -193,7 +195,8 @@ export class RuleBook {
     const exists: NameCheck = (kind, name, known, rule) => {
       if (known.includes(name)) return true;
       const problem = `${model.name} has no ${kind} "${name}", which "${rule}" names.`;
-      if (!skipMissing) throw invalidRules(`${problem} ${suggest(name, known)}`, { model: model.name });
+      const byKey = kind === 'relation' && known.length === 0 ? ` ${BY_KEY}` : '';
+      if (!skipMissing) throw invalidRules(`${problem} ${suggest(name, known)}${byKey}`, { model: model.name });
       this.warn(`${problem} It was skipped.`, model);
       return false;
     };

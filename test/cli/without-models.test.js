@@ -69,6 +69,9 @@ eachDialect((db) => {
           stderr: 'Using the rules in cloner.rules.cjs.\n',
         })),
       );
+      if (db.dialect !== 'postgres') return;
+      const refused = await project.run(['serve'], { DATABASE_URL, ...SIGN_IN });
+      expect(refused).toMatchObject(failure(1, 'set CLONER_AUDIT=false'));
     });
 
     const { runId } = JSON.parse((await project.run(['import', 'band.zip', '--json'], owner)).stdout);
@@ -126,6 +129,21 @@ eachDialect((db) => {
     project.write('cloner.rules.cjs', stdout);
 
     expect([code, (await project.run(['check'], env)).code]).toEqual([4, 0]);
+  });
+
+  test('a real run gives the advice of its dry run, and refusals name the way out', async () => {
+    for (const sql of [
+      'CREATE TABLE ticket (id INTEGER PRIMARY KEY, gig_id INTEGER REFERENCES gig (id), band_id INTEGER)',
+      'CREATE TABLE poster (id INTEGER PRIMARY KEY, gig_id INTEGER UNIQUE REFERENCES gig (id))',
+      'INSERT INTO ticket VALUES (1, 1, 1)',
+      'INSERT INTO poster VALUES (1, 1)',
+    ])
+      await db.sequelize.query(sql);
+    const run = (line) => project.run(line.split(' '), env);
+
+    expect(await run('duplicate band 1 --with gig.ticket')).toMatchObject(failure(0, 'Advice: ticket.band_id'));
+    expect(await run('duplicate poster 1 --without all')).toMatchObject(failure(4, 'copy that row too'));
+    expect(await run('duplicate fee a,1 --with all,gig')).toMatchObject(failure(2, '{ model, foreignKey }'));
   });
 
   test('a composite key whose part holds a comma is given as JSON', async () => {

@@ -6,7 +6,7 @@ import { type DestinationFlags, findModel, readDestination, readSet, recordFor }
 import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT } from '../exit';
-import { leftBehindBy, leftBehindJson, leftBehindSection, noteLeftBehind, previewWithOffers } from '../left-behind';
+import { leftBehindJson, leftBehindSection, lookAhead, noteLeftBehind, previewWithOffers } from '../left-behind';
 import { previewText } from '../preview-text';
 import { actorNamed, watched } from '../running';
 import { print, printJson } from '../terminal';
@@ -32,12 +32,13 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
     return preview.blockers.length > 0 ? EXIT.refused : EXIT.ok;
   }
 
-  const left = await leftBehindBy(cloner, record, options, flags);
+  const { left, advice: previewed } = await lookAhead(cloner, record, options, flags);
   const logged = { actor: actorNamed(flags.actor), idempotencyKey: flags.idempotencyKey };
   const results = await watched('Nothing was copied.', (watch) =>
     cloner.duplicateMany([record], { ...options, ...logged, ...watch }),
   );
-  const [{ advice, followed, adjusts, warnings, runId, replayed }] = results;
+  const [{ followed, adjusts, warnings, runId, replayed }] = results;
+  const advice = previewed ?? results[0].advice;
   const counts = sumCounts(results.map((result) => result.counts));
   const [sourceKey, ...cloneKeys] = [record, ...results.map(({ clone }) => clone)].map(keyOf);
   if (flags.json) {
@@ -56,7 +57,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
       ...leftBehindJson(left),
     });
   } else {
-    noteWarningsAndAdvice(results[0]);
+    noteWarningsAndAdvice({ ...results[0], advice });
     noteLeftBehind(left);
     print(
       `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} ${flags.into === undefined ? 'as' : 'into'} ${name} ${cloneKeys.map((key) => formatKey(key, ',')).join(', ')}.`,

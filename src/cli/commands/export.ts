@@ -4,7 +4,7 @@ import { countOf, formatBytes } from '../../support/text';
 import { findModel, recordFor } from '../arguments';
 import { type ChoosingFlags, chosenRelations, countLines, noteWarnings, withCopyingHost } from '../copying';
 import { EXIT, usageError } from '../exit';
-import { leftBehindBy, leftBehindJson, noteLeftBehind } from '../left-behind';
+import { leftBehindJson, lookAhead, noteLeftBehind } from '../left-behind';
 import { watched } from '../running';
 import { print, printJson, printNote } from '../terminal';
 
@@ -16,7 +16,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: ExportFlags)
   const model = findModel(cloner.sequelize, name);
   const record = recordFor(model, id);
   const options = { relations: chosenRelations(cloner, model, flags), profile: flags.profile };
-  const left = await leftBehindBy(cloner, record, options, flags);
+  const { left } = await lookAhead(cloner, record, options, flags);
   const isPiped = flags.out === '-';
   const result = await watched(isPiped ? 'The archive is not whole.' : 'No file was written.', (watch) =>
     cloner.export(record, isPiped ? process.stdout : flags.out, { ...options, ...watch }),

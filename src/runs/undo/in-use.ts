@@ -98,6 +98,7 @@ export async function checkNotInUse(planning: Planning, keys: ReferenceGraph, to
     await blockRows(planning, from.model, rows, {
       reason: 'in_use',
       target,
+      columns: from.columns,
       ...(!from.model && { table: qualified(from.table) }),
     });
   }

@@ -120,7 +120,7 @@ export const ARCHIVE_NOTICES = {
   rows_not_reached: kind(
     'dropped',
     ({ model, count }: Subject & { count: number }) =>
-      `${countOf(count, `${model} row`)} of the archive not imported: the rules here don't lead to them.`,
+      `${countOf(count, `${model} row`)} of the archive not imported: the rules here don't lead to them. To import them, declare the relation that the export used, or bring its rules file.`,
   ),
   outside_not_found: kind('not_found', (facts: Subject & { target: string; targetKey: string; hasRule: boolean }) => {
     const { attribute, target, targetKey, hasRule } = facts;

@@ -47,9 +47,11 @@ export const UNDO_NOTICES = {
   ),
 
   /** `target` is the referenced model. `key` is absent if the referring row has no model or key, or is out of scope. */
-  in_use: kind('in_use', (facts: Subject & { target: string; table?: string }) => {
+  in_use: kind('in_use', (facts: Subject & { target: string; table?: string; columns?: readonly string[] }) => {
     const row = facts.key === undefined ? `A row of ${facts.model ?? `the table "${facts.table}"`}` : nameRow(facts);
-    return `${row} is not part of the run, and points at ${one(facts.target)} that is. ${WAY_OUT}`;
+    const by =
+      facts.key === undefined && facts.columns ? ` Look for the copy's key in its ${facts.columns.join(' and ')}.` : '';
+    return `${row} is not part of the run, and points at ${one(facts.target)} that is.${by} ${WAY_OUT}`;
   }),
   same_as_other: kind(
     'in_use',

@@ -16,6 +16,8 @@ const another = (attribute?: string) => `Give the copy another ${attribute} with
 
 const FREEING = {
   give_value: another,
+  copy_target: (attribute?: string) =>
+    `It is the key of a one-to-one relation, so copy that row too by naming the relation. Or give the copy another ${attribute} with "set".`,
   correct_function: (attribute?: string) =>
     `Its "unique" function gives no value that is both free and valid. ${another(attribute)}`,
   no_suffix_fits: (attribute?: string) => `No suffix makes a valid value of it. ${another(attribute)}`,

@@ -1,3 +1,4 @@
+import { associationsOf } from '../../../../db/sequelize/associations';
 import { typeKey } from '../../../../db/sequelize/metadata';
 import { groupBy } from '../../../../support/collections';
 import { shown } from '../../../../support/errors';
@@ -151,6 +152,13 @@ async function change(
   return rename(context, rows, field, toRename, affected);
 }
 
+function isKeyOfBelongsTo(rows: RowSet, field: Field): boolean {
+  const name = rows.nameOf(field);
+  return [...associationsOf(rows.model).values()].some(
+    ({ kind, source }) => kind === 'belongsTo' && source.key === name,
+  );
+}
+
 function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row: number, tried: Field | undefined) {
   const { keys, fields, index } = constraint;
   const chosen = keys.findLast((field) => field.edits[row]?.chosen);
@@ -162,6 +170,7 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
     }
     if (tried) return typeof ruleFor(rows, tried, row).unique === 'function' ? 'correct_function' : 'no_suffix_fits';
     if (chosen) return 'choose_again';
+    if (keys.length === 1 && isKeyOfBelongsTo(rows, blamed)) return 'copy_target';
     return blamed.edits[row]?.origin === 'stamp' ? 'keep' : 'give_value';
   };
   reportValue(
