@@ -137,3 +137,16 @@ export function randomFormOf(text: string): RandomForm | undefined {
   };
   return { ...found, make: (now) => make(now) };
 }
+
+/** Whether the text has the characters of a random token, however much it reads like a word. */
+export function mayBeRandom(text: string): boolean {
+  return [text, text.replace(PREFIX, '')].some((part) => tokenAlphabet(part) !== undefined);
+}
+
+/** The form of a text that `randomFormOf` has missed, if most of the other values of its length are random. */
+export function formAmong(text: string, values: readonly string[]): RandomForm | undefined {
+  const alike = values.filter((value) => value.length === text.length && value !== text);
+  const random = alike.filter((value) => randomFormOf(value));
+  const example = random.find((value) => text.startsWith(PREFIX.exec(value)?.[0] ?? ''));
+  return example && random.length > alike.length / 2 ? randomFormOf(example) : undefined;
+}

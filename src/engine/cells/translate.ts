@@ -3,7 +3,7 @@ import type { Cell, Column, ColumnKind } from '../../db/dialects/schema';
 import type { CellFormat } from '../../db/sessions/database';
 import { isTooLong, whyUnfit } from './encode';
 import { canonicalJson } from './json';
-import { columnZone, formatInstant, parseInstant } from './time';
+import { cellInstant, columnZone, formatInstant, type Instant, parseInstant } from './time';
 
 /** A column of a particular database. */
 export interface Place {
@@ -31,6 +31,12 @@ function asRead({ baseType }: Column, text: string): string {
     if (Math.fround(short) === single) return String(short);
   }
   return text;
+}
+
+/** Milliseconds since 1970, as Prisma stores times on SQLite. Outside the years 1973 to 2286, the unit is in doubt. */
+function countedInstant({ column }: Place, cell: Cell): Instant | undefined {
+  if (column.kind !== 'datetime' || typeof cell !== 'number') return undefined;
+  return Math.abs(cell) >= 1e11 && Math.abs(cell) < 1e13 ? cellInstant(cell, 'Z', { msPerUnit: 1 }) : undefined;
 }
 
 function isDay(text: string): boolean {
@@ -73,7 +79,7 @@ export function translate(from: Place, to: Place, cell: Cell): { cell: Cell } | 
   let text = asRead(from.column, stray ?? String(cell));
   if (kinds[0] === 'float') text = text.replace('9e999', 'Infinity');
   if (kinds[1] === 'datetime') {
-    const instant = parseInstant(text, from.format.timezone);
+    const instant = parseInstant(text, from.format.timezone) ?? (sameDialect ? undefined : countedInstant(from, cell));
     if (!instant) return sameDialect ? { cell } : { invalid: `${to.column.type} has no such time` };
     text = formatInstant(instant, columnZone(to.format, to.column));
   }
@@ -94,12 +100,14 @@ function canonicalNumber(text: string): string {
   return short ? `${sign === '-' ? '-' : ''}${short}e${power}` : '0';
 }
 
-function canonical(kind: ColumnKind, { format, column }: Place, cell: string | number): string {
+function canonical(kind: ColumnKind, place: Place, cell: string | number): string {
+  const { format, column } = place;
   const text = asRead(column, format.dialect.types.strayValue?.(cell) ?? String(cell));
   if (kind === 'float') return String(Number(text));
   if (kind === 'integer' || kind === 'decimal' || kind === 'boolean') return canonicalNumber(text);
   if (kind === 'json') return canonicalJson(text, canonicalNumber);
-  if (kind === 'datetime') return JSON.stringify(parseInstant(text, format.timezone) ?? text);
+  if (kind === 'datetime')
+    return JSON.stringify(parseInstant(text, format.timezone) ?? countedInstant(place, cell) ?? text);
   if (kind === 'time') return text.replace(/(\.\d*?)0+$/, '$1').replace(/\.$/, '');
   return kind === 'binary' || kind === 'uuid' ? text.toLowerCase() : text;
 }

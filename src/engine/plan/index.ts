@@ -66,7 +66,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
     await planValues(context, rows);
     await extra?.afterValues(context, rows, references.all(rows));
     await letOthersRun();
-    planKeys(context, rows);
+    await planKeys(context, rows);
     // The writer needs the locator fields to find each copy after inserting it.
     await load(source, rows, rows.locator);
     await checkTable(context, rows);

@@ -12,7 +12,7 @@ import { defineModel } from './model';
 import { Names } from './names';
 import { checkOptions } from './options';
 import { chosenTables, nameOf, readTables, whyNoModel } from './tables';
-import { type TimeForms, timeFormsIn } from './time-forms';
+import { readTimesAsWritten, type TimeForms, timeFormsIn } from './time-forms';
 import type { DefineModelsOptions, Modelled, ReflectionWarning, Warn } from './types';
 
 async function readCatalogue(session: Session, options: DefineModelsOptions) {
@@ -73,6 +73,7 @@ export async function defineModels(
   });
   const missing = chosen.filter((table) => !existing.some((each) => each.table === table));
   const defined = defineAll(sequelize, missing, timeFormsIn(all), warn);
+  readTimesAsWritten(sequelize, missing);
 
   const models = defined.map(({ model }) => model);
   const modelled = [...existing, ...defined];

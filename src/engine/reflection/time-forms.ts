@@ -1,6 +1,11 @@
+import type { Sequelize } from 'sequelize';
 import type { ColumnOutline, TableOutline } from '../../db/dialects/outline';
+import { isReflected } from '../../db/sequelize/reflected';
 import type { TimeForm } from '../../db/sequelize/time-forms';
+import { parseZonelessTimes } from '../../db/sequelize/zoneless-times';
+import { Database } from '../../db/sessions/database';
 import { groupBy } from '../../support/collections';
+import { parseInstant, toDate } from '../cells/time';
 
 export type TimeForms = (column: ColumnOutline) => TimeForm | undefined;
 
@@ -33,4 +38,15 @@ export function timeFormsIn(tables: readonly TableOutline[]): TimeForms {
     // Beside milliseconds, a small number is a date near 1970, such as a birthday.
     return usesMs && 'msPerUnit' in form ? { msPerUnit: 1 } : form;
   };
+}
+
+/** Makes reflected models read a time without a zone in the zone that Sequelize writes it in. */
+export function readTimesAsWritten(sequelize: Sequelize, tables: readonly TableOutline[]): void {
+  const isZoneless = (column: ColumnOutline) => (column.element ?? column).baseType === 'timestamp without time zone';
+  if (!tables.some(({ columns }) => columns.some(isZoneless))) return;
+  const { timezone } = Database.of(sequelize);
+  parseZonelessTimes(sequelize, isReflected, (text) => {
+    const instant = parseInstant(text, timezone);
+    return instant && toDate(instant);
+  });
 }

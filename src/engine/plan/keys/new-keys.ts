@@ -4,10 +4,10 @@ import type { Context } from '../context';
 import type { Field, Maker } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { generatorOf, hasPlainDefault } from '../values/edits';
-import { planRandomIds } from './random-ids';
+import { planMissedIds, planRandomIds } from './random-ids';
 
 /** Plans a new primary key for each copy. A key that can't be generated is handled later, as a unique value. */
-export function planKeys(context: Context, rows: RowSet): void {
+export async function planKeys(context: Context, rows: RowSet): Promise<void> {
   const { uniques } = rows.target.table;
   const isIn = (field: Field, primary: boolean) =>
     uniques.some((index) => (index.primary || !primary) && index.parts.some((part) => part.column === field.target));
@@ -25,8 +25,10 @@ export function planKeys(context: Context, rows: RowSet): void {
       const open = () => (field.edits.length > 0 ? ids.filter((row) => !field.edits[row]) : ids);
       // `randomUUID` only stands in for a missing default, so the form of the source's key comes first.
       const hasNoDefault = !make || make === randomUUID;
-      if (isOnlyKey && hasNoDefault && !rules.unique.has(name) && !rules.files.has(name))
+      if (isOnlyKey && hasNoDefault && !rules.unique.has(name) && !rules.files.has(name)) {
         planRandomIds(context, rows, field, open());
+        await planMissedIds(context, rows, field, open());
+      }
       if (make) rows.editAll(field, open(), { origin: 'key', make });
     }
   }

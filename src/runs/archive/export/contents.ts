@@ -1,5 +1,6 @@
 import { looksSecret } from '../../../db/sequelize/secrets';
 import { compareCells } from '../../../engine/cells/keys';
+import { warnOfLeftOut } from '../../../engine/plan/checks/left-out';
 import { tooLarge } from '../../../engine/plan/checks/limits';
 import { checkAllowedModels } from '../../../engine/plan/checks/models';
 import type { Context } from '../../../engine/plan/context';
@@ -33,6 +34,7 @@ export async function planExport(context: Context): Promise<Contents> {
   await walk(walker);
   await addCreatableRows(walker);
   checkAllowedModels(context);
+  await warnOfLeftOut(context);
   for (const rows of plan.tables) await redirectReferences(context, rows, references.all(rows));
   for (const rows of plan.tables) markLeftOut(context, rows);
 

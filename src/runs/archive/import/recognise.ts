@@ -2,6 +2,7 @@ import { type Cell, findColumn } from '../../../db/dialects/schema';
 import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import { amongSql, readColumns } from '../../../db/sessions/columns';
 import { type Token, tokenAt, tupleToken } from '../../../engine/cells/keys';
+import { randomFormOf } from '../../../engine/cells/random-form';
 import { translate } from '../../../engine/cells/translate';
 import type { Context } from '../../../engine/plan/context';
 import type { RowSet } from '../../../engine/plan/data/row-set';
@@ -15,6 +16,17 @@ import type { ArchiveSource } from './source';
 import { LINE } from './table';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const LEAST_TOKEN_LENGTH = 20;
+
+/**
+ * Whether two databases can't have given this key to different rows. Short codes may collide, and plain hexadecimal or
+ * base64 text may be derived from a serial number.
+ */
+function isUniversal(key: string): boolean {
+  if (UUID.test(key)) return true;
+  const kind = randomFormOf(key)?.kind;
+  return kind === 'ulid' || kind === 'cuid' || (kind === 'token' && key.length >= LEAST_TOKEN_LENGTH);
+}
 
 /** For each archived key, the key of the local row that has it, if that row is in scope. It may be soft-deleted. */
 async function sameKeys(context: Context, rows: RowSet, keys: Cell[][]): Promise<(Cell[] | undefined)[]> {
@@ -60,8 +72,8 @@ async function sameKeys(context: Context, rows: RowSet, keys: Cell[][]): Promise
 }
 
 /**
- * Matches rows outside the plan by primary key: UUIDs, or any key with `trustKeys`. Other rows are left to `match`,
- * which defaults to the table's only unique index. Returns the tokens of the matched rows, by table.
+ * Matches rows outside the plan by primary key: long random ids, or any key with `trustKeys`. Other rows are left to
+ * `match`, which defaults to the table's only unique index. Returns the tokens of the matched rows, by table.
  */
 export async function recogniseByKey(
   context: Context,
@@ -79,14 +91,14 @@ export async function recogniseByKey(
     if (unique) book.uniqueOf.set(tableKey(model), unique);
 
     const columns = rows.keyFields.map((field) => field.source);
-    const mayBeUuid =
+    const mayBeUniversal =
       columns.length === 1 && ['uuid', 'text'].includes(columns[0].kind) && !book.declaredMatchOf(model);
-    if (columns[0] === LINE || rows.size === table.file?.count || !(trustKeys || mayBeUuid)) continue;
+    if (columns[0] === LINE || rows.size === table.file?.count || !(trustKeys || mayBeUniversal)) continue;
     const [lines, ...vectors] = await table.read([LINE, ...columns]);
     const keys = lines
       .filter((line) => !rows.byIdentity.has(Number(line)))
       .map((line) => vectors.map((cells) => cells[Number(line)] ?? null))
-      .filter((key) => (trustKeys || UUID.test(String(key[0]))) && !request.known.of(model)?.has(tupleToken(key)));
+      .filter((key) => (trustKeys || isUniversal(String(key[0]))) && !request.known.of(model)?.has(tupleToken(key)));
     (await sameKeys(context, rows, keys)).forEach((copy, at) => {
       if (!copy) return;
       context.plan.matched.add(model, { source: keys[at], copy });
