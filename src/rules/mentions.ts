@@ -1,8 +1,12 @@
+import type { Location } from './paths';
 import type { Rules } from './types';
 
 /** Everything that the rules name, even if only to switch it off. No advice is given about these. */
 export interface Mentions {
+  /** The attributes that a rule names as a whole. */
   attributes: ReadonlySet<string>;
+  /** The places inside JSON values that a rule names. The rest of such a value is still open. */
+  paths: readonly Location[];
   /** The attributes that `keep` lists. */
   kept: ReadonlySet<string>;
   /** The names of the rules that are given. */
@@ -11,12 +15,16 @@ export interface Mentions {
 
 type Names = (string | undefined)[];
 
-/** The items of a list, or the keys of an object. A JSON path names its attribute too. */
+/** The items of a list, or the keys of an object. */
 function listed(rule: object | undefined): Names {
-  const names: string[] = Array.isArray(rule)
+  return Array.isArray(rule)
     ? rule
     : Object.entries(rule ?? {}).flatMap(([name, value]) => (value === undefined ? [] : name));
-  return names.flatMap((name) => [name, name.split(/[.[]/)[0]]);
+}
+
+function locationIn(name: string): Location[] {
+  const [attribute = '', ...path] = name.match(/\[\]|[^.[\]]+/g) ?? [];
+  return path.length > 0 ? [{ attribute, path }] : [];
 }
 
 /** For each rule, the attributes whose values it decides. */
@@ -47,8 +55,10 @@ function namesIn(layer: Rules): Names {
 }
 
 export function mentionsOf(layers: readonly Rules[]): Mentions {
+  const names = layers.flatMap(namesIn).filter((name) => name !== undefined);
   return {
-    attributes: new Set(layers.flatMap(namesIn).filter((name) => name !== undefined)),
+    attributes: new Set(names),
+    paths: names.flatMap(locationIn),
     kept: new Set(layers.flatMap(({ keep }) => keep ?? [])),
     rules: new Set(
       layers.flatMap((layer) => Object.entries(layer).flatMap(([name, rule]) => (rule === undefined ? [] : name))),

@@ -12,6 +12,26 @@ export interface Place {
   attribute: Attribute;
   field: Field;
   column: Column;
+  /** The paths inside its JSON that a rule handles. */
+  ruledPaths: string[][];
+}
+
+/** Whether the row's copy holds the source's value, apart from the paths that rules handle. */
+export function isCopied({ field, ruledPaths }: Place, row: number): boolean {
+  return !field.edits[row] || ruledPaths.length > 0;
+}
+
+function covers(rule: readonly string[], path: readonly string[]): boolean {
+  const [step, ...rest] = rule;
+  if (step === undefined) return true;
+  if (step === '**') return covers(rest, path) || (path.length > 0 && covers(rule, path.slice(1)));
+  const isMet = path.length > 0 && (step === path[0] || (step === '*' && path[0] !== '[]'));
+  return isMet && covers(rest, path.slice(1));
+}
+
+/** Whether a rule handles this path inside the attribute's JSON, or a value that contains it. */
+export function isRuled({ ruledPaths }: Place, path: readonly string[]): boolean {
+  return ruledPaths.some((rule) => covers(rule, path));
 }
 
 /** Whether a rule or a hook handles the attribute. A preview runs no hooks, so we search their source for its name. */
@@ -29,7 +49,9 @@ export function isSettled(context: Context, rules: ResolvedRules, name: string):
 export class Copied {
   readonly model: ModelClass;
   readonly places: Place[];
-  /** The attributes to examine: not keys, not handled by a rule or hook, and copied unchanged by at least one row. */
+  /** The attributes that are not keys, that no rule handles as a whole, and that at least one row copies unchanged. */
+  readonly unruled: Place[];
+  /** The attributes to examine: those of `unruled` that no hook names. */
   readonly open: Place[];
 
   constructor(
@@ -41,17 +63,22 @@ export class Copied {
     this.model = rules.model;
     this.places = [...rows.attributesFor(rules.model)]
       .filter(([field]) => rows.table.columns.includes(field.source))
-      .map(([field, attribute]) => ({ name: attribute.fieldName, attribute, field, column: field.source }));
-    this.open = this.places.filter(
-      ({ name, field }) =>
-        field.written &&
-        !field.structural &&
-        !field.target.setByTrigger &&
-        !rows.keyFields.includes(field) &&
-        !field.sharedEdit(ids) &&
-        ids.some((row) => !field.edits[row]) &&
-        !isSettled(context, rules, name),
-    );
+      .map(([field, attribute]) => ({
+        name: attribute.fieldName,
+        attribute,
+        field,
+        column: field.source,
+        ruledPaths: rules.mentions.paths
+          .filter((each) => each.attribute === attribute.fieldName)
+          .map(({ path }) => path),
+      }));
+    this.unruled = this.places.filter((place) => {
+      const { name, field } = place;
+      const isData =
+        field.written && !field.structural && !field.target.setByTrigger && !rows.keyFields.includes(field);
+      return isData && !rules.mentions.attributes.has(name) && ids.some((row) => isCopied(place, row));
+    });
+    this.open = this.unruled.filter(({ name }) => !isSettled(context, rules, name));
   }
 
   place(name: string): Place | undefined {

@@ -4,7 +4,7 @@ import { groupBy } from '../../support/collections';
 import { replaceItems } from '../cells/array';
 import { members, sourceOf } from '../cells/json';
 import { parseJson } from '../cells/json-paths';
-import type { Copied, Place } from './copied';
+import { type Copied, isCopied, isRuled, type Place } from './copied';
 import type { Sampled } from './survey';
 
 const DEEPEST = 40;
@@ -67,8 +67,8 @@ export function itemsOf(place: Place, sample: readonly Sampled[]): Item[] {
   let length = 0;
   for (const { row, values } of sample) {
     const text = String(values[place.name] ?? '');
-    if (text === '' || place.field.edits[row]) continue;
-    items.push(...itemsInCell(place, row, text));
+    if (text === '' || !isCopied(place, row)) continue;
+    items.push(...itemsInCell(place, row, text).filter(({ path }) => !isRuled(place, path)));
     length += text.length;
     if (items.length >= MAX_ITEMS || length >= MAX_CHARACTERS) break;
   }

@@ -41,6 +41,7 @@ export class Study {
     this.survey = new Survey(records[0], session, depth);
     const byRules = groupBy(records.flatMap(copiedOf), ({ rules }) => rules);
     this.cohorts = [...byRules].map(([rules, groups]) => ({ model: rules.model, rules, groups }));
+    for (const { groups } of this.cohorts) this.survey.readTogether(groups);
   }
 
   /** The cohort's values, broken up by location. All advisers share this one pass. */

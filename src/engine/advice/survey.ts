@@ -11,11 +11,9 @@ import { inScope, notDeleted } from '../plan/rows/search';
 import { aliasOf, conditionSql } from '../plan/source/conditions';
 import type { Condition } from '../plan/source/contract';
 import type { Copied } from './copied';
+import { type Depth, isTelling, longestCopied, longestOther, spread, TABLE_ROWS, type Unread } from './sampling';
 
-const COPIED_ROWS = 100;
-const TABLE_ROWS = 200;
-/** Longer values are not read. The first limit is for the copied rows, and the second for other rows. */
-const [LONGEST_COPIED, LONGEST_OTHER] = [200_000, 2000];
+export type { Depth, Unread };
 
 /** A row's cells by attribute. */
 export type Values = Record<string, Cell>;
@@ -33,9 +31,6 @@ export interface Query {
   where?: readonly Condition[];
 }
 
-const isTelling = ({ kind, type }: Column) =>
-  !['binary', 'float', 'decimal', 'time', 'other'].includes(kind) || /ltree/.test(type);
-
 function valuesAt(attributes: readonly string[], vectors: readonly Cell[][], at: number): Values {
   const values: Values = {};
   for (let i = 0; i < attributes.length; i++) values[attributes[i]] = vectors[i][at];
@@ -52,21 +47,12 @@ export function distinct(rows: readonly Values[], attribute: string): Cell[] {
   return [...new Set(rows.map((values) => values[attribute]))].filter((cell) => cell !== null && cell !== undefined);
 }
 
-/** Samples the first rows, which are nearest the roots, and evenly spaced rows from the rest. */
-function spread(ids: readonly number[]): readonly number[] {
-  if (ids.length <= COPIED_ROWS) return ids;
-  const half = COPIED_ROWS / 2;
-  const step = (ids.length - half) / half;
-  return Array.from({ length: COPIED_ROWS }, (_, at) => ids[at < half ? at : half + Math.floor((at - half) * step)]);
-}
-
-/** A preview must stay cheap. A check reads more records and longer values, and asks more questions. */
-export type Depth = 'preview' | 'check';
-
 /** Queries of bounded size on the source's data. They take no locks, and don't change the plan. */
 export class Survey {
-  private readonly samples = new Map<Copied, Promise<Sampled[]>>();
+  private readonly samples = new Map<readonly Copied[], Promise<Sampled[][]>>();
   private readonly tables = new Map<ModelClass, Promise<Values[]>>();
+  private readonly cohorts = new Map<Copied, readonly Copied[]>();
+  private readonly gaps = new Map<string, Unread>();
 
   constructor(
     private readonly context: Context,
@@ -74,57 +60,59 @@ export class Survey {
     readonly depth: Depth,
   ) {}
 
-  /** Some of the rows that are being copied. */
-  sample(copied: Copied): Promise<Sampled[]> {
-    return entry(this.samples, copied, async () => {
-      const { rows, model } = copied;
-      const { dialect } = this.session;
-      const [ids, alias] = [spread(copied.ids), aliasOf(dialect, model)];
-      const places = copied.places.filter(
-        (place) =>
-          isTelling(place.column) && (!isLarge(place.column) || place.field.structural || copied.open.includes(place)),
-      );
-      const among = amongSql(dialect, rows.vectors(rows.identity, ids), alias);
-      const columns = [...rows.table.identity, ...places.map(({ column }) => column)];
-      const vectors = await this.read(
-        model,
-        columns,
-        `FROM ${rows.table.sql} AS ${alias} WHERE ${among}`,
-        LONGEST_COPIED,
-      );
-      const identity = vectors.splice(0, rows.identity.length);
-      const found = new Map(identity[0].map((_, at) => [tokenAt(identity, at), at]));
-      const [own, names] = [rows.identity.map(({ cells }) => cells), places.map(({ name }) => name)];
-      return ids.flatMap((row) => {
-        const at = found.get(tokenAt(own, row));
-        if (at === undefined) return [];
-        return { row, values: valuesAt(names, vectors, at) };
-      });
-    });
+  /** What the advisers could not judge, so that a pass can say so. */
+  get unread(): Unread[] {
+    return [...this.gaps.values()];
   }
 
-  /** The first rows of the model's table, as a sample of its typical values. */
+  noteUnread(unread: Unread): void {
+    this.gaps.set(JSON.stringify([unread.model, unread.attribute, unread.reason]), unread);
+  }
+
+  /** Has `sample` read these groups, which must be of one model, in a single statement. */
+  readTogether(groups: readonly Copied[]): void {
+    for (const copied of groups) this.cohorts.set(copied, groups);
+  }
+
+  /** Some of the rows that are being copied. */
+  async sample(copied: Copied): Promise<Sampled[]> {
+    const groups = entry(this.cohorts, copied, () => [copied]);
+    return (await entry(this.samples, groups, () => this.sampleAll(groups)))[groups.indexOf(copied)];
+  }
+
+  /** A sample of the table's typical values, in key order: its first rows and, in a check, its last rows too. */
   usual(model: ModelClass): Promise<Values[]> {
     return entry(this.tables, model, async () => {
       const table = await this.tableOf(model);
       const names = storedAttributes(model).flatMap(({ fieldName }) => {
         const column = table && this.columnOf(table, model, fieldName);
-        return column && isTelling(column) && !['json', 'array'].includes(column.kind) ? fieldName : [];
+        return column && isTelling(column, this.depth) ? fieldName : [];
       });
-      return this.rows({ model }, names, TABLE_ROWS);
+      const first = await this.rows({ model }, names, TABLE_ROWS);
+      if (this.depth === 'preview' || first.length < TABLE_ROWS) return first;
+      const last = await this.rows({ model }, names, TABLE_ROWS, 'DESC');
+      const identify = (values: Values) => JSON.stringify(keyIn(model, values) ?? values);
+      const seen = new Set(first.map(identify));
+      return [...first, ...last.filter((values) => !seen.has(identify(values))).reverse()];
     });
   }
 
   /** Returns no rows if the table or one of the columns is missing. */
-  async rows(query: Query, attributes: readonly string[], most: number): Promise<Values[]> {
+  async rows(
+    query: Query,
+    attributes: readonly string[],
+    most: number,
+    way: 'ASC' | 'DESC' = 'ASC',
+  ): Promise<Values[]> {
     const { model, among } = query;
     const found = await this.from(query);
     const columns = attributes.flatMap((name) => (found && this.columnOf(found.table, model, name)) ?? []);
     if (!found || columns.length === 0 || columns.length < attributes.length) return [];
     // Order the rows so that a preview and its copy see the same sample. With `among`, that would cost a sort.
     const keys = among ? [] : found.table.identity.filter(({ pseudo }) => !pseudo);
-    const order = keys.length > 0 ? `ORDER BY ${keys.map((key) => this.sqlOf(model, key))}` : '';
-    const vectors = await this.read(model, columns, `${found.sql} ${order} LIMIT ${most}`, LONGEST_OTHER);
+    const order = keys.length > 0 ? `ORDER BY ${keys.map((key) => `${this.sqlOf(model, key)} ${way}`)}` : '';
+    const rest = `${found.sql} ${order} LIMIT ${most}`;
+    const vectors = await this.read(model, columns, rest, (column) => longestOther(column, this.depth));
     return vectors[0].map((_, at) => valuesAt(attributes, vectors, at));
   }
 
@@ -150,7 +138,7 @@ export class Survey {
     const ids = sampled.map(({ row }) => row);
     const among = amongSql(dialect, rows.vectors(rows.identity, ids), alias);
     const rest = `FROM ${rows.table.sql} AS ${alias} WHERE ${among} AND ${conditionSql(dialect, model, where)}`;
-    const identity = await this.read(model, rows.table.identity, rest, LONGEST_COPIED);
+    const identity = await this.read(model, rows.table.identity, rest);
     const found = new Set(identity[0].map((_, at) => tokenAt(identity, at)));
     const own = rows.identity.map(({ cells }) => cells);
     return sampled.filter(({ row }) => found.has(tokenAt(own, row)));
@@ -162,6 +150,49 @@ export class Survey {
 
   columnOf(table: Table, model: ModelClass, attribute: string): Column | undefined {
     return findColumn(table.columns, attributeOf(model, attribute)?.field ?? attribute);
+  }
+
+  private async sampleAll(groups: readonly Copied[]): Promise<Sampled[][]> {
+    const [
+      {
+        model,
+        rows: { table },
+        places: all,
+      },
+    ] = groups;
+    const { dialect } = this.session;
+    const alias = aliasOf(dialect, model);
+    const ids = groups.map((copied) => spread(copied.ids));
+    const keys = groups.map(({ rows }, at) => rows.vectors(rows.identity, ids[at]));
+    const vectors = keys[0].map((vector, at) => ({ ...vector, cells: keys.flatMap((each) => each[at].cells) }));
+    const isOpen = (name: string) => groups.some(({ unruled }) => unruled.some((place) => place.name === name));
+    const places = all.filter(
+      ({ name, column, field }) => this.depth === 'check' || !isLarge(column) || field.structural || isOpen(name),
+    );
+    const large = places.filter(({ column }) => isLarge(column) && !column.pseudo);
+    const longest = (column: Column) => longestCopied(column, this.depth, large.length * vectors[0].cells.length);
+    const read = await this.read(
+      model,
+      [...table.identity, ...places.map(({ column }) => column)],
+      `FROM ${table.sql} AS ${alias} WHERE ${amongSql(dialect, vectors, alias)}`,
+      longest,
+      large.map(({ column }) => `CASE WHEN ${this.sqlOf(model, column)} IS NULL THEN 0 ELSE 1 END`),
+    );
+    const identity = read.splice(0, table.identity.length);
+    for (const [at, hasValue] of read.splice(places.length).entries()) {
+      const { name } = large[at];
+      const isSkipped = read[places.indexOf(large[at])].some((cell, row) => cell === null && Number(hasValue[row]));
+      if (isSkipped && isOpen(name)) this.noteUnread({ model: model.name, attribute: name, reason: 'too_long' });
+    }
+    const found = new Map(identity[0].map((_, at) => [tokenAt(identity, at), at]));
+    const names = places.map(({ name }) => name);
+    return groups.map(({ rows }, group) => {
+      const own = rows.identity.map(({ cells }) => cells);
+      return ids[group].flatMap((row) => {
+        const at = found.get(tokenAt(own, row));
+        return at === undefined ? [] : { row, values: valuesAt(names, read, at) };
+      });
+    });
   }
 
   private sqlOf(model: ModelClass, column: Column): string {
@@ -187,16 +218,23 @@ export class Survey {
     return { table, sql: `FROM ${table.sql} AS ${alias} WHERE ${tests.join(' AND ')}` };
   }
 
-  private async read(model: ModelClass, columns: readonly Column[], rest: string, longest: number): Promise<Cell[][]> {
+  /** A value that is longer than `longest` is read as null. The cells of the `extra` expressions come last. */
+  private async read(
+    model: ModelClass,
+    columns: readonly Column[],
+    rest: string,
+    longest?: (column: Column) => number,
+    extra: string[] = [],
+  ): Promise<Cell[][]> {
     const { dialect } = this.session;
     const expressions = columns.map((column) => {
       const sql = this.sqlOf(model, column);
       const cell = dialect.read(column, sql);
-      return isLarge(column) && !column.pseudo
-        ? `CASE WHEN ${dialect.size(column, sql)} <= ${longest} THEN ${cell} END`
+      return longest && isLarge(column) && !column.pseudo
+        ? `CASE WHEN ${dialect.size(column, sql)} <= ${longest(column)} THEN ${cell} END`
         : cell;
     });
-    const vectors = await dialect.cells(this.session, expressions, rest);
-    return vectors.map((cells, at) => normalize(columns[at], cells));
+    const vectors = await dialect.cells(this.session, [...expressions, ...extra], rest);
+    return vectors.map((cells, at) => (at < columns.length ? normalize(columns[at], cells) : cells));
   }
 }
