@@ -1,6 +1,7 @@
 import { groupBy } from '../../support/collections';
 import type { Copied, Place } from './copied';
-import { byLocation, type Item, itemsOf } from './inside';
+import { type Form, type Item, partsOf } from './inside';
+import { byLocation } from './locations';
 import type { Survey, Values } from './survey';
 
 /** An item that a copy would hold, with the record's rows that it was found in. */
@@ -13,8 +14,9 @@ export interface Held extends Item {
 /** All the sampled values at one location: a column, or a path into its JSON. */
 export interface Profile {
   place: Place;
-  /** As a rule would write it. */
+  /** As a rule would write it, if the form lets a rule reach it. */
   location: string;
+  form: Form;
   items: Held[];
 }
 
@@ -25,13 +27,15 @@ export async function profilesOf(groups: readonly Copied[], survey: Survey): Pro
     const sample = await survey.sample(copied);
     const byRow = new Map(sample.map(({ row, values }) => [row, values]));
     for (const place of copied.open) {
-      const items = itemsOf(place, sample).map((item) => ({ ...item, copied, values: byRow.get(item.row) ?? {} }));
+      const items = partsOf(place, sample).map((item) => ({ ...item, copied, values: byRow.get(item.row) ?? {} }));
       found.push({ place, items });
     }
   }
   return [...groupBy(found, ({ place }) => place.name).values()].flatMap((same) => {
     const [{ place }] = same;
     const all = same.flatMap(({ items }) => items);
-    return [...byLocation(place, all)].map(([location, items]) => ({ place, location, items }));
+    return [...byLocation(place, all)].flatMap(([location, here]) =>
+      [...groupBy(here, ({ form }) => form)].map(([form, items]) => ({ place, location, form, items })),
+    );
   });
 }

@@ -4,7 +4,8 @@ import { wordsOf } from '../../../support/text';
 import type { Position } from '../../plan/data/row-set';
 import type { Adviser, Finding } from '../adviser';
 import type { Copied, Place } from '../copied';
-import { byLocation, holders, type Item, itemsOf, nameOfItem } from '../inside';
+import { holders, type Item, itemsOf, nameOfItem } from '../inside';
+import { byLocation } from '../locations';
 import { linksIn } from '../links';
 import { endsWithNoun, phraseOf } from '../names';
 import { distinct, type Sampled, type Survey } from '../survey';
@@ -39,7 +40,10 @@ function isNamedFor(copied: Copied, place: Place, item: Item, { nouns, rows }: T
   // Without "id", `lessons: 3` is a count, and `page: 1` next to `perPage` is pagination.
   const isOne = item.path.at(-1) === '[]' || wordsOf(name).join(' ') === phrase;
   return (
-    item.path.length > 0 && isOne && nouns.includes(noun) && !item.beside.some((other) => PAGING.test(phraseOf(other)))
+    item.path.length > 0 &&
+    isOne &&
+    nouns.includes(noun) &&
+    ![...item.beside.keys()].some((other) => PAGING.test(phraseOf(other)))
   );
 }
 

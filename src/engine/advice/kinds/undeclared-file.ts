@@ -2,7 +2,8 @@ import type { FileRule } from '../../../rules/types';
 import { isUsableKey } from '../../file-journal/keys';
 import type { Adviser, Finding } from '../adviser';
 import type { Place } from '../copied';
-import { byLocation, holders, type Item, itemsOf, nameOfItem } from '../inside';
+import { holders, type Item, itemsOf, nameOfItem } from '../inside';
+import { byLocation } from '../locations';
 import { phraseOf } from '../names';
 import { isStored, variantsBeside } from '../stored';
 
