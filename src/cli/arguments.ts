@@ -2,6 +2,7 @@ import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import { keyBytes } from '../db/sequelize/keys';
 import type { Cloner, Dictionary, Relations } from '../index';
+import { isPath } from '../rules/merge-paths';
 import { suggest } from '../support/text';
 import { usageError } from './exit';
 
@@ -45,8 +46,16 @@ const READERS: [type: RegExp, expected: string, schema: z.ZodType][] = [
   [/^(JSONB?|ARRAY)$/, 'JSON', json],
 ];
 
+function readJsonOrText(text: string): unknown {
+  const { success, data } = json.safeParse(text);
+  // A number that would lose digits stays text.
+  return success && (typeof data !== 'number' || String(data) === text) ? data : text;
+}
+
 function readValue(model: AnyModel, attribute: string, text: string): unknown {
   const attributes = model.getAttributes();
+  // A path has no declared type, so its value is JSON if it reads as JSON, and otherwise text.
+  if (isPath(model, attribute)) return readJsonOrText(text);
   if (!Object.hasOwn(attributes, attribute))
     throw unknownName(`${model.name} attribute`, attribute, Object.keys(attributes));
   const { type } = attributes[attribute];

@@ -29,3 +29,10 @@ export function parseTemplate(template: string): { parts: string[]; names: strin
 export function locationText({ attribute, path }: Location): string {
   return attribute + path.map((step) => (step === '[]' ? step : `.${step}`)).join('');
 }
+
+/** Whether everything at `inner` lies at or inside `outer`, whatever the value is. */
+export function contains(outer: Location, inner: Location): boolean {
+  const meets = (step: string, own: string | undefined) =>
+    step === own || (step === '*' && own !== undefined && own !== '[]' && own !== '**');
+  return outer.attribute === inner.attribute && outer.path.every((step, at) => meets(step, inner.path[at]));
+}

@@ -15,6 +15,15 @@ export type ValueRule =
   | { kind: 'default'; listed: boolean }
   | { kind: 'keep' };
 
+/** What a rule does to a place inside a JSON value. */
+export interface PathRule extends Location {
+  /** The location as text. */
+  name: string;
+  kind: 'except' | 'keep' | 'random' | 'set';
+  /** For `set`: the value. */
+  json?: string;
+}
+
 export type ResolvedFile = FileRule & Location;
 
 /** Keys of another model inside text. */
@@ -57,6 +66,7 @@ export interface ResolvedRules extends Readonly<Record<Exclude<keyof Rules, Merg
   readonly cloneable: boolean | undefined;
   readonly relations: readonly ResolvedRelation[];
   readonly values: ReadonlyMap<string, ValueRule>;
+  readonly paths: readonly PathRule[];
   /** `only` is in force, so columns that the model doesn't declare get their defaults too. */
   readonly declaredOnly: boolean;
   /** Keyed by attribute, or by the JSON path as it is written in the rule. */

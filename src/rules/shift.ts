@@ -18,14 +18,16 @@ const SHIFT: Shapes = {
   timeZone: [isTimeZone, 'the name of a time zone, such as "Europe/Berlin"'],
 };
 
-/** `roots` holds the rules of the root records. */
-export function checkShift(shift: Shift, roots: readonly ResolvedRules[]): void {
+export function checkShift(shift: Shift): void {
   checkShape(shift, SHIFT, '"shift"');
   const { attribute, to, days, months, years } = shift;
   const hasSpan = (days ?? months ?? years) !== undefined;
   const isRight = hasSpan ? (attribute ?? to) === undefined : attribute !== undefined && to !== undefined;
   if (!isRight) throw invalidRules('"shift" takes either { days, months, years } or { attribute, to }.');
+}
 
+/** `roots` holds the rules of the root records, with any advice that has been followed. */
+export function checkShiftedAttribute({ attribute }: Shift, roots: readonly ResolvedRules[]): void {
   for (const { model, dates } of roots) {
     if (attribute === undefined || dates.has(attribute)) continue;
     const problem = `"shift" names ${model.name}.${attribute}, which is not among its "dates". List it there.`;

@@ -185,14 +185,14 @@ export interface Rules<M extends Model = Model> {
   /** Narrows `'all'` and `'*'`. */
   kinds?: readonly Exclude<RelationKind, 'belongsTo'>[];
   files?: readonly AttributePath<M>[] | { [K in AttributePath<M>]?: boolean | FileRule<M> };
-  except?: readonly AttributeName<M>[];
+  except?: readonly AttributePath<M>[];
   only?: readonly AttributeName<M>[];
-  keep?: readonly AttributeName<M>[];
-  set?: { [K in AttributeName<M>]?: ValueOf<M, K> | SqlValue | null };
+  keep?: readonly AttributePath<M>[];
+  set?: { [K in AttributePath<M>]?: K extends AttributeName<M> ? ValueOf<M, K> | SqlValue | null : unknown };
   transform?: {
     [K in AttributeName<M>]?: TransformStep<M, ValueOf<M, K>> | readonly TransformStep<M, ValueOf<M, K>>[];
   };
-  unique?: { [K in AttributeName<M>]?: UniqueRule };
+  unique?: { [K in AttributePath<M>]?: K extends AttributeName<M> ? UniqueRule : 'random' | false };
   references?: { [K in AttributePath<M>]?: Reference<M> };
   /** A profile or a call can give `place` alone, and inherit the other settings. */
   order?: OrderRule<M> | Required<Pick<OrderRule, 'place'>> | false;

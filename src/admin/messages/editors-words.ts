@@ -78,6 +78,8 @@ const WORDS: Words = {
       : changed(labels),
   regenerated: (_facts, labels) => changed(labels),
   unfit: ({ why }, { newNoun, value }) => `The ${newNoun} can’t be${value || ' that'}: ${why}.`,
+  path_unfit: (_facts, { newNoun }) =>
+    `The ${newNoun} can’t be made, because the original’s isn’t in the expected form.`,
   default_unfit: ({ why }, { newNoun }) => `The ${newNoun} gets no value: ${why}.`,
   no_default: (_facts, { newNoun, work }) => `The ${newNoun} is not ${DONE[work]} and has no default.`,
   null: (_facts, { newNoun }) => `The ${newNoun} can’t be empty.`,

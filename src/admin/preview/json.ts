@@ -40,6 +40,7 @@ export async function previewJson(ctx: RequestContext, reviewed: Review) {
     advice: await adviceJson(ctx, preview.advice, 'open'),
     followed: await adviceJson(ctx, preview.followed, 'followed'),
     changes: (await visibleChanges(ctx, preview.changes)).map(({ change, field }) => ({
+      ...(change.path && { path: change.path }),
       ...change,
       from: valueJson(field, change.from),
       to: valueJson(field, change.to),

@@ -43,7 +43,8 @@ export async function editableValues(
 ) {
   const { resource, records } = request;
   // Reversed, so that with several copies the first copy's values win.
-  const changes = slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild).reverse() : [];
+  const changes =
+    slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild && !change.path).reverse() : [];
   const copy = withChanges(resource, changes, records[0]);
   const [before] = await showRows(
     ctx,
@@ -89,8 +90,8 @@ export async function visibleChanges(ctx: RequestContext, changes: ValueChange[]
 
 /** The changes that have no input: those to children, to several records, and to read-only attributes. */
 export async function fixedChanges(ctx: RequestContext, { request, reviewed, slots }: PreviewForm) {
-  const hasInput = ({ isChild, attribute }: ValueChange) =>
-    !isChild && slots.some(({ field }) => field.name === attribute);
+  const hasInput = ({ isChild, attribute, path }: ValueChange) =>
+    !isChild && !path && slots.some(({ field }) => field.name === attribute);
   const visible = await visibleChanges(
     ctx,
     reviewed.preview.changes.filter((change) => !hasInput(change)),
@@ -102,7 +103,7 @@ export async function fixedChanges(ctx: RequestContext, { request, reviewed, slo
     .sort((a, b) => rowOrder.indexOf(a.row) - rowOrder.indexOf(b.row));
   const rows = values.slice(0, CHANGES_SHOWN).map(({ change, resource, field, row }) => ({
     record: resource.nameOf(row),
-    label: field.label,
+    label: field.label + (change.path?.slice(change.attribute.length) ?? ''),
     before: showValue(field, change.from, LENGTH),
     after:
       change.to === undefined ? { text: wordsOf(request).later, style: 'empty' } : showValue(field, change.to, LENGTH),

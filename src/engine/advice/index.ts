@@ -1,5 +1,6 @@
 import { answerOf, isOurStatementError, type Session } from '../../db/sessions/session';
 import type { Advice } from '../../rules/advice';
+import { checkShiftedAttribute } from '../../rules/shift';
 import { adviceWords } from '../../support/notices/advice';
 import { letOthersRun } from '../../support/pace';
 import type { Context } from '../plan/context';
@@ -129,6 +130,12 @@ export async function planWithAdvice(
     const findings = looksAtData ? await findingsOf(new Study([context], session, 'preview')) : fromSchema(context);
     const toFollow = followAdvice && round < MAX_ROUNDS ? findings.filter(({ rules }) => rules) : [];
     if (toFollow.length === 0) {
+      const { shift } = given.options;
+      if (shift)
+        checkShiftedAttribute(
+          shift,
+          given.roots.map(({ model }) => request.book.rulesFor(model, [given.rules])),
+        );
       context.advised = { advice: findings.map(adviceOf), followed: withoutRepeats(followed).map(adviceOf) };
       return context;
     }

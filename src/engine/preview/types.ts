@@ -24,6 +24,8 @@ export interface ValueChange {
   model: string;
   key: Key;
   attribute: string;
+  /** For a change inside a JSON value: the rule's path. `from` is then `undefined`, since it may be a secret. */
+  path?: string;
   from: unknown;
   /** Absent when the value is only generated while copying. */
   to?: unknown;

@@ -60,7 +60,7 @@ export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Fie
       if (isTooLong(field.target, written.cell)) {
         throw failure({ reason: 'chosen_key_too_long', ...subject, type: field.target.type });
       }
-      rows.edit(field, row, { origin: 'file', ...written });
+      rows.edit(field, row, { origin: 'file', paths: field.edits[row]?.paths, ...written });
       entry(changed, field, () => []).push(row);
     }
   });

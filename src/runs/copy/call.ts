@@ -2,15 +2,17 @@ import type { Model } from 'sequelize';
 import { modelsBeside } from '../../db/sequelize/schemas';
 import type { Session } from '../../db/sessions/session';
 import { Stores } from '../../engine/file-journal/stores';
+import { attributeOf } from '../../db/sequelize/metadata';
 import type { ExtraStages } from '../../engine/plan';
 import { CopyDictionary } from '../../engine/plan/keys/dictionary';
 import type { Request } from '../../engine/plan/request';
 import type { Source } from '../../engine/plan/source/contract';
 import { modelNamed } from '../../rules/merge-references';
 import type { Limits } from '../../rules/options';
+import type { ResolvedRules } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';
 import { awaitHint, checkLimits, checkShape, RULES, type Shapes } from '../../rules/shapes';
-import { checkShift } from '../../rules/shift';
+import { checkShift, checkShiftedAttribute } from '../../rules/shift';
 import type { Rules } from '../../rules/types';
 import { checkWhere } from '../../rules/where';
 import { failure, invalidRules } from '../../support/errors';
@@ -76,7 +78,15 @@ export function prepareCall(
   }
 
   const rootRules = [...models].map((model) => book.rulesFor(model, [rules]));
-  if (options.shift) checkShift(options.shift, rootRules);
+  if (options.shift) checkShift(options.shift);
+  // Followed advice may supply `dates`, so that check then waits for the plan.
+  const mayBeAdvised = ({ model }: ResolvedRules) =>
+    options.followAdvice && attributeOf(model, options.shift?.attribute ?? '');
+  if (options.shift)
+    checkShiftedAttribute(
+      options.shift,
+      rootRules.filter((each) => !mayBeAdvised(each)),
+    );
 
   const request: Call['request'] = {
     roots,

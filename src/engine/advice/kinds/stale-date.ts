@@ -28,9 +28,12 @@ export const staleDate: Adviser = {
     const { context, model, rules } = copied;
     const isShifted = context.request.options.shift !== undefined;
     const stamps: unknown[] = Object.values(managedAttributes(model));
+    const isNamed = (name: string) =>
+      name === context.request.options.shift?.attribute && context.request.roots.some((root) => root.model === model);
     const dates = copied.open.filter(
       ({ name, column }) =>
-        ['date', 'datetime'].includes(column.kind) && PLANNED.test(phraseOf(name)) && !stamps.includes(name),
+        ['date', 'datetime'].includes(column.kind) &&
+        (isNamed(name) || (PLANNED.test(phraseOf(name)) && !stamps.includes(name))),
     );
     // If the model has a `dates` rule, the dates that it omits are omitted on purpose.
     if (dates.length === 0 || rules.mentions.rules.has('dates') || !(isShifted || movesBySet(context))) return [];

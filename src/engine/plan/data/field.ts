@@ -1,4 +1,5 @@
 import type { Cell, Column } from '../../../db/dialects/schema';
+import type { PathRule } from '../../../rules/resolved';
 import { type Origin, traitsOf } from './origins';
 
 /** How a value is generated while copying. A preview never generates one, because that could advance a sequence. */
@@ -19,6 +20,8 @@ export interface Edit {
   isFree?: boolean;
   /** The value differs in each plan and may be a secret, so previews and warnings don't show it. */
   isRandom?: boolean;
+  /** The rules that changed places inside the JSON value. */
+  paths?: readonly PathRule[];
   /** The earlier edit that a suffix or a new position replaced. */
   replaced?: Edit;
 }

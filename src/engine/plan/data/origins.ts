@@ -34,6 +34,7 @@ export const ORIGINS = {
     existing: false,
     distrust: 'json',
   },
+  path: { reason: null, derived: false, given: false, validated: true, existing: false, distrust: 'json' },
   hook: { reason: null, derived: false, given: 'exact', validated: true, existing: false, distrust: 'json' },
   suffix: { reason: 'unique', derived: false, given: false, validated: false, existing: false, distrust: 'json' },
   regenerated: { reason: 'unique', derived: false, given: false, validated: false, existing: false, distrust: 'json' },

@@ -12,6 +12,7 @@ import type { Field } from '../data/field';
 import type { Holder } from '../data/files';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
+import { setByRule } from '../values/path-edits';
 
 type Look = { info: FileInfo | null } | { error: unknown };
 
@@ -41,13 +42,17 @@ export async function findHolders(context: Context): Promise<Map<Holder, FileVal
       for (const rule of files.values()) {
         const field = fieldOf(rows, model, rule);
         // A value that another rule has set comes from the user, and doesn't name a file of the source.
-        const open = field.written ? ids.filter((row) => !field.edits[row]) : [];
+        const open = field.written ? ids.filter((row) => (field.edits[row]?.origin ?? 'path') === 'path') : [];
         const form = shapeOf(field.source, rows.attributeAt(field, ids[0]), rule);
         await load(context.source, rows, [field], open);
         for (const row of open) {
-          const value = parseValue(form, field.cells[row]!);
+          const edit = field.edits[row];
+          const cell = edit ? edit.cell! : field.cells[row]!;
+          const value = parseValue(form, cell);
+          const isSet = setByRule(String(cell), edit?.paths);
+          for (const [index, offset] of value?.offsets?.entries() ?? []) if (isSet(offset)) value!.items[index] = null;
           if (!value || value.hasOthers) {
-            const values = shown(field.cells[row]);
+            const values = shown(cell);
             const about = { ...rows.subject(row, field), values };
             const path = locationText(rule);
             context.plan.notices.block(

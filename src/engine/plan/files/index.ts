@@ -89,7 +89,7 @@ function planHolder(context: Context, holder: Holder, value: FileValue, looks: L
   if (!fits(written)) {
     return notices.block({ reason: 'no_room_for_key', ...about(copies[0].from), type: field.target.type });
   }
-  rows.edit(field, row, { origin: 'file', ...written });
+  rows.edit(field, row, { origin: 'file', paths: field.edits[row]?.paths, ...written });
   for (const variant of variants) {
     const problem = nameVariant(variant);
     // With a `key` function these names are only placeholders, so a problem with them doesn't count yet.

@@ -4,10 +4,12 @@ import { groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { ARRAY_ITEMS, itemsOf, removeItems, replaceItems } from '../../cells/array';
 import { replacing, sourceOf } from '../../cells/json';
+import { removing } from '../../cells/json-edits';
 import { nodesAt, parseJson } from '../../cells/json-paths';
 import { type Mentions, type Replacement, splice } from '../../cells/text-keys';
-import type { Field, Rewrite } from '../data/field';
+import type { Edit, Field, Rewrite } from '../data/field';
 import type { RowSet } from '../data/row-set';
+import { setByRule } from '../values/path-edits';
 import type { BoundReference } from './references';
 
 /** A place inside a value that holds keys of other rows: as whole values, or as mentions within text. */
@@ -36,6 +38,7 @@ export function pathInto(rows: RowSet, { fields: [field], path }: BoundReference
 }
 
 const isScalar = ({ type }: Node) => type === 'string' || type === 'number';
+const isPropertyValue = (node: Node) => node.parent?.type === 'property' && node.parent.children![1] === node;
 const textOf = (text: string, node: Node) => (node.type === 'string' ? String(node.value) : sourceOf(text, node));
 
 /** The ids that a value holds at a path. */
@@ -43,19 +46,6 @@ export function keysInside(text: string, path: readonly string[]): string[] {
   if (path === ARRAY_ITEMS) return itemsOf(text);
   const tree = parseJson(text);
   return (tree ? nodesAt(tree, path) : []).filter(isScalar).map((node) => textOf(text, node));
-}
-
-/** Removes an array item together with one comma. A value that is not in an array becomes null. */
-function dropping(node: Node, dropped: ReadonlySet<Node>): Replacement {
-  const items = node.parent?.type === 'array' ? node.parent.children : undefined;
-  if (!items) return replacing(node, 'null');
-  const at = items.indexOf(node);
-  const endOf = ({ offset, length }: Node) => offset + length;
-  const followsOne = items.some((item, i) => i < at && !dropped.has(item));
-  const [from, to] = followsOne
-    ? [endOf(items[at - 1]), endOf(node)]
-    : [node.offset, items[at + 1]?.offset ?? endOf(node)];
-  return { offset: from, length: to - from, text: '' };
 }
 
 function mentionsIn(row: number, text: string, places: readonly KeyPlace[]): Replacement[] {
@@ -74,16 +64,19 @@ function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): st
 }
 
 /** Replaces only the values that change, and leaves the rest of the JSON text as it is. A quoted id stays quoted. */
-function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): string {
+function rewriteJson(row: number, text: string, places: readonly KeyPlace[], edit: Edit | undefined): string {
   const tree = parseJson(text);
   if (!tree) return text;
-  const found = places.flatMap((place) => nodesAt(tree, place.path).map((node) => ({ node, place })));
+  const isSet = setByRule(text, edit?.paths);
+  const found = places
+    .flatMap((place) => nodesAt(tree, place.path).map((node) => ({ node, place })))
+    .filter(({ node }) => !isSet(node.offset));
   const dropped = new Set(
     found.flatMap(({ node, place }) => (isScalar(node) && place.isDropped?.(textOf(text, node)) ? node : [])),
   );
   const replacements = [...groupBy(found, ({ node }) => node)].flatMap(([node, group]) => {
     if (!isScalar(node)) return [];
-    if (dropped.has(node)) return dropping(node, dropped);
+    if (dropped.has(node)) return isPropertyValue(node) ? replacing(node, 'null') : [];
     const before = textOf(text, node);
     const after = rewriteItem(
       row,
@@ -93,7 +86,7 @@ function rewriteJson(row: number, text: string, places: readonly KeyPlace[]): st
     if (after === before) return [];
     return replacing(node, node.type === 'number' && /^-?\d+$/.test(after) ? after : JSON.stringify(after));
   });
-  return splice(text, replacements);
+  return splice(text, [...replacements, ...removing([...dropped].filter((node) => !isPropertyValue(node)))]);
 }
 
 /** Rewrites all the places of a field in one pass, so that a new key is never mistaken for a source key. */
@@ -119,6 +112,7 @@ export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite 
         row,
         text,
         own.map((place) => (inJson.includes(place) ? place : { ...place, path: ['**'] })),
+        field.edits[row],
       );
     },
   };

@@ -1,5 +1,6 @@
 import type { End } from '../../../db/sequelize/associations';
 import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
+import { contains } from '../../../rules/paths';
 import type { ResolvedRules } from '../../../rules/resolved';
 import { entry } from '../../../support/collections';
 import { cellToken } from '../../cells/keys';
@@ -40,6 +41,13 @@ function isOwnKey(rows: RowSet, field: Field): boolean {
 
 function isConstrained(rows: RowSet, field: Field): boolean {
   return rows.table.foreignKeys.some(({ from }) => from.columns.some((name) => rows.column(name) === field));
+}
+
+/** Whether `except` or `set` replaces the whole place in a JSON value, so that no key of the source is left in it. */
+function isReplaced({ paths }: ResolvedRules, { from: { key: attribute }, path }: DeclaredEdge): boolean {
+  const own = paths.filter((rule) => rule.attribute === attribute);
+  const sinceKeep = own.slice(own.findLastIndex(({ kind }) => kind === 'keep') + 1);
+  return sinceKeep.some((rule) => rule.kind !== 'random' && contains(rule, { attribute, path: [...path] }));
 }
 
 function bind(rows: RowSet, { from, to, when }: DeclaredEdge): BoundReference {
@@ -83,7 +91,9 @@ export class PlanReferences {
 
   all(rows: RowSet, everyRules = rows.everyRules): BoundReference[] {
     const ofRules = everyRules.flatMap((rules) =>
-      keysOfRules([rules]).map((edge) => ({ ...bind(rows, edge), rules, path: edge.path })),
+      keysOfRules([rules])
+        .filter((edge) => !isReplaced(rules, edge))
+        .map((edge) => ({ ...bind(rows, edge), rules, path: edge.path })),
     );
     // A rule that explains a column replaces any guess about it.
     const ofAssociations = this.ofAssociations(rows)

@@ -6,6 +6,7 @@ import { DATES } from './dates';
 import { applyDefaults } from './except';
 import { ORDER } from './order';
 import { addTargetColumns } from './other-database';
+import { applyPaths } from './paths';
 import type { RulePoints } from './rule';
 import { applySet } from './set';
 import { applyTimestamps } from './timestamps';
@@ -33,10 +34,11 @@ const VALUE_RULES: RulePoints[] = Object.values({
   except: { choose: applyDefaults },
   transform: { choose: applyTransforms },
   set: { choose: applySet },
+  paths: { choose: applyPaths },
   tree: TREE,
   order: ORDER,
   counters: COUNTERS,
-} satisfies Record<'timestamps' | Exclude<keyof Rules, AppliedElsewhere>, RulePoints>);
+} satisfies Record<'timestamps' | 'paths' | Exclude<keyof Rules, AppliedElsewhere>, RulePoints>);
 
 export async function planValues(context: Context, rows: RowSet): Promise<void> {
   // The call's `under` overrides any rule for that foreign key, so its edits are restored afterwards.

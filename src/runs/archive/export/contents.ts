@@ -13,7 +13,7 @@ import type { ArchiveManifest } from '../format/manifest';
 import type { ExportedRows } from '../types';
 import { addCreatableRows } from './creatable';
 import { findFiles, type WantedFile } from './files';
-import { markLeftOut } from './left-out';
+import { leaveOutPaths, markLeftOut } from './left-out';
 import { OutsideRows } from './outside';
 import { ExportedTable } from './rows';
 import { warnOfUnappliedRules } from './unapplied';
@@ -40,6 +40,7 @@ export async function planExport(context: Context): Promise<Contents> {
 
   const outside = new OutsideRows(context, references);
   await outside.collect();
+  for (const rows of plan.tables) await leaveOutPaths(context, rows);
   const files = await findFiles(context);
   if (bytesOf(files) > request.limits.bytes) throw tooLarge(context, 'bytes');
 

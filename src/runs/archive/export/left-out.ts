@@ -1,6 +1,7 @@
 import type { Context } from '../../../engine/plan/context';
 import type { Edit } from '../../../engine/plan/data/field';
 import type { RowSet } from '../../../engine/plan/data/row-set';
+import { applyPaths } from '../../../engine/plan/values/paths';
 
 /** The edit of a value that doesn't go into the archive. */
 export const LEFT_OUT: Edit = { origin: 'default', cell: null };
@@ -24,5 +25,13 @@ export function markLeftOut({ plan, request }: Context, rows: RowSet): void {
         if (!isNeeded) rows.edit(field, row, LEFT_OUT);
       }
     }
+  }
+}
+
+/** Removes the places that `except` names from the JSON values. */
+export async function leaveOutPaths(context: Context, rows: RowSet): Promise<void> {
+  for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {
+    const paths = rules.paths.filter(({ kind }) => kind === 'except' || kind === 'keep');
+    await applyPaths(context, { rows, ids, rules }, paths);
   }
 }

@@ -139,7 +139,10 @@ export class ExportedTable {
           const edit = fields[i].edits[row];
           if (edit === LEFT_OUT) continue;
           const stored = vectors[i] ? vectors[i][at] : fields[i].cells[row];
-          line += (line && ',') + labels[i] + JSON.stringify(edit?.origin === 'file' ? edit.cell : stored);
+          line +=
+            (line && ',') +
+            labels[i] +
+            JSON.stringify(edit?.origin === 'file' || edit?.origin === 'path' ? edit.cell : stored);
         }
         if (line.length > MAX_LINE_BYTES / 4 && Buffer.byteLength(line) + 2 > MAX_LINE_BYTES) {
           throw failure({ reason: 'row_too_large', ...rows.subject(row), most: MAX_LINE_BYTES });

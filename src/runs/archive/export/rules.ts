@@ -16,12 +16,15 @@ export class ExportRules extends ArchiveRules {
   /** In a copy, `set` overrides `except` and `only`. An export doesn't apply `set`, so here the omission must win. */
   protected override valuesOf(...[model, layers, ...checks]: Parameters<typeof mergeValues>) {
     const merged = mergeValues(model, layers, ...checks);
-    const withoutSet = layers.map((layer) => ({ ...layer, set: undefined }));
+    const withoutSet = layers.map((layer) => ({ ...layer, set: undefined, unique: undefined }));
     const values = new Map(merged.values);
-    for (const [name, rule] of mergeValues(model, withoutSet, ...checks).values) {
+    const omitting = mergeValues(model, withoutSet, ...checks);
+    for (const [name, rule] of omitting.values) {
       if (rule.kind === 'default') values.set(name, rule);
     }
-    return { ...merged, values };
+    const isOmitted = (name: string) => omitting.paths.some((rule) => rule.name === name && rule.kind === 'except');
+    const changing = merged.paths.filter(({ kind, name }) => (kind === 'set' || kind === 'random') && !isOmitted(name));
+    return { ...merged, values, paths: [...omitting.paths, ...changing] };
   }
 
   /** Shared files are exported too, because the importer's store doesn't have them. */

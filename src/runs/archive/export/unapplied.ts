@@ -76,6 +76,12 @@ export function warnOfUnappliedRules({ plan, request: { book } }: Context, table
       if (isOmitted) plan.notices.warn({ reason: 'omitted_value_exported', model, attribute, isOutside });
       else if (rule) plan.notices.warn({ reason: 'stored_value_exported', model, attribute, rule });
     }
+    for (const { attribute: name, name: attribute, kind } of rules.paths) {
+      if (kind === 'keep' || !holds(rows.field(rules.model, name))) continue;
+      const rule = kind === 'set' ? kind : 'unique';
+      if (kind !== 'except') plan.notices.warn({ reason: 'stored_value_exported', model, attribute, rule });
+      else if (isOutside) plan.notices.warn({ reason: 'omitted_value_exported', model, attribute, isOutside });
+    }
   };
 
   for (const [rules, ids] of rows.grouped(({ rules }) => rules)) {

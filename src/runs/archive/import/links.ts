@@ -29,7 +29,7 @@ export async function warnOfKeptLinks(context: Context, rows: RowSet): Promise<v
       );
       const anyLink = new RegExp(parts.map((part, i) => escapeRegExp(part) + (keyPatterns[i] ?? '')).join(''), 'g');
       // A pattern without a literal prefix would match ordinary words, so skip it.
-      const ids = parts[0] ? all.filter((row) => !field.edits[row]) : [];
+      const ids = parts[0] ? all.filter((row) => (field.edits[row]?.origin ?? 'path') === 'path') : [];
       let count = 0;
       for await (const batch of withCells(source, rows, [field], ids)) {
         const texts = batch.map((row) => String(field.cells[row] ?? ''));

@@ -1,4 +1,5 @@
 import { storedNames, tableKey } from '../../../db/sequelize/metadata';
+import { isPath } from '../../../rules/merge-paths';
 import { placingAttributes, type ResolvedRules } from '../../../rules/resolved';
 import { invalidRules } from '../../../support/errors';
 import { suggest } from '../../../support/text';
@@ -30,7 +31,8 @@ export function checkOverwritten(checking: Checking, rules: ResolvedRules, overw
   }
   for (const rule of ['set', 'transform'] as const) {
     const given = Object.entries(checking.rules[rule] ?? {}).filter(([, value]) => value !== undefined);
-    const idle = given.find(([name]) => overwrite !== true && !overwrite.includes(name))?.[0];
+    const names = given.map(([name]) => (isPath(model, name) ? name.split(/[.[]/)[0] : name));
+    const idle = names.find((name) => overwrite !== true && !overwrite.includes(name));
     if (idle === undefined) continue;
     throw refuse(
       idle,

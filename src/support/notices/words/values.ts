@@ -66,6 +66,11 @@ export const VALUE_NOTICES = {
     'validation_failed',
     (facts: Quoting & { why: string }) => `${ofCopy(facts)} can't be ${quote(facts.values[0])}: ${facts.why}.`,
   ),
+  path_unfit: kind(
+    'validation_failed',
+    (facts: Subject & { why: string }) =>
+      `${ofCopy(facts)} can't be made: ${facts.why}. Correct the value or the rule.`,
+  ),
   default_unfit: kind(
     'validation_failed',
     (facts: Subject & { why: string }) =>
