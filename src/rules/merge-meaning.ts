@@ -2,11 +2,26 @@ import type { Association } from '../db/sequelize/associations';
 import { type ModelClass, storedNames, tableKey } from '../db/sequelize/metadata';
 import { invalidRules } from '../support/errors';
 import type { NameCheck, ResolvedReference, ResolvedRules } from './resolved';
-import { checkShape, checkValue, NAMES, oneOf, type Shape, type Shapes, type SkipUnknown, TEXT } from './shapes';
+import {
+  checkShape,
+  checkValue,
+  FUNCTION,
+  NAMES,
+  oneOf,
+  type Shape,
+  type Shapes,
+  type SkipUnknown,
+  TEXT,
+} from './shapes';
 import { withTypeScope } from './subclasses';
 import type { OrderRule, Rules, TreeRule } from './types';
 
-const ORDER: Shapes<OrderRule> = { attribute: TEXT, within: NAMES, place: oneOf('last', 'first', 'after') };
+const ORDER: Shapes<OrderRule> = {
+  attribute: TEXT,
+  within: NAMES,
+  place: oneOf('last', 'first', 'after'),
+  between: FUNCTION,
+};
 const TREE: Shapes<TreeRule> = {
   parent: TEXT,
   path: TEXT,
@@ -78,7 +93,7 @@ function mergeOrder(merging: Merging): ResolvedRules['order'] {
   const { model } = merging;
   const merged = mergeSettings<OrderRule>(merging, 'order', ORDER);
   if (!merged) return undefined;
-  const { attribute, within = [], place = 'last' } = merged.settings;
+  const { attribute, within = [], place = 'last', between } = merged.settings;
   if (attribute === undefined) {
     throw refuse(model, `"order" of ${model.name} needs the position, as in { attribute: 'position' }.`);
   }
@@ -90,7 +105,7 @@ function mergeOrder(merging: Merging): ResolvedRules['order'] {
   }
   const applies =
     areStored(merging, 'order', [attribute, ...within]) && !isKept(merging, 'order', merged.at, attribute);
-  return applies ? { attribute, within, place } : undefined;
+  return applies ? { attribute, within, place, ...(between && { between }) } : undefined;
 }
 
 function mergeCounters(merging: Merging): ResolvedRules['counters'] {

@@ -74,7 +74,7 @@ export interface ResolvedRules extends Readonly<Record<Exclude<keyof Rules, Merg
   readonly unique: ReadonlyMap<string, UniqueRule>;
   readonly references: readonly ResolvedReference[];
   readonly patterns: readonly ResolvedPattern[];
-  readonly order: Required<OrderRule> | undefined;
+  readonly order: (OrderRule & Required<Omit<OrderRule, 'between'>>) | undefined;
   /** Maps each counter attribute to the relation that it counts. */
   readonly counters: ReadonlyMap<string, Association>;
   /** `key` is the attribute that `parent` refers to. */

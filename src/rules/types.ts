@@ -154,12 +154,14 @@ export type UniqueRule =
 
 /** Keeps rows in order by a position column. */
 export interface OrderRule<M extends Model = Model> {
-  /** The position: an integer. */
+  /** The position: a number, or a text such as a fractional index or a lexorank. */
   attribute: AttributeName<M>;
   /** Siblings are the rows in which these are equal. Without any, the table is one list. */
   within?: readonly AttributeName<M>[];
   /** Where a copy goes among existing siblings. The default is `'last'`. */
   place?: 'last' | 'first' | 'after';
+  /** Makes a position between two others, or returns `null` if none fits. A neighbour is `null` at an end of the list. */
+  between?(this: void, before: string | number | null, after: string | number | null): string | number | null;
 }
 
 /** Columns that are derived from a row's parent in its own table. */

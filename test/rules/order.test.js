@@ -208,7 +208,9 @@ eachDialect((db) => {
     const refusal = async (options) => (await failure(cloner.preview(a, options))).message;
     expect(await refusal({ order: { attribute: 'postion' } })).toMatch(/no attribute "postion".*"position"/);
     expect(await refusal({ order: { place: 'before' } })).toMatch(/"place".*"last" or "first" or "after"/);
-    expect(await refusal({ order: { attribute: 'name' } })).toMatch(/Step.name is of type .* needs an integer/);
+    expect((await blocked(cloner, a, { order: { attribute: 'name' } })).message).toMatch(
+      /name .* a "between" function/,
+    );
     expect(await refusal({ order: { within: ['position'] } })).toMatch(/can't be under "within"/);
     expect(await refusal({ ...at('first'), keep: ['position'] })).toMatch(/under "keep"/);
     for (const off of [{ order: false }, { keep: ['position'] }])

@@ -111,6 +111,9 @@ const WORDS: Words = {
   path_not_understood: (_facts, { noun, work }) =>
     `The ${noun} doesn’t lead to this record, so it is ${DONE[work]} as it is.`,
   date_not_moved: ({ count }, { resource, noun }) => `The ${noun} of ${resource.count(count)} is no date, and stays.`,
+  no_position_fits: () => 'There is no room for the copy at that place in its list.',
+  position_not_understood: () =>
+    'The copy can’t be given a place in its list. Ask a developer to check the list’s order.',
   no_date_to_shift: (_facts, { noun }) => `The source has no ${noun}, so the other dates can’t follow it.`,
 
   attribute_unknown: ({ attribute }, { resource }) =>

@@ -12,12 +12,23 @@ export function columnOf(table: Table, model: ModelClass, attribute: string): Co
   throw invalidRules(problem, { model: model.name, attribute });
 }
 
+function unwritable(column: Column, model: ModelClass, attribute: string, rule: string, needed: string): Error {
+  const what = column.generated ? 'a generated column' : `of type ${column.type}`;
+  const problem = `${model.name}.${attribute} is ${what}, and "${rule}" needs ${needed} that it can write. Name another attribute.`;
+  return invalidRules(problem, { model: model.name, attribute });
+}
+
 /** Refuses a column that the rule can't write whole numbers to. */
 export function checkInteger(column: Column, model: ModelClass, attribute: string, rule: string): void {
-  if (column.kind === 'integer' && !column.generated) return;
-  const what = column.generated ? 'a generated column' : `of type ${column.type}`;
-  const problem = `${model.name}.${attribute} is ${what}, and "${rule}" needs an integer that it can write. Name another attribute.`;
-  throw invalidRules(problem, { model: model.name, attribute });
+  if (column.kind !== 'integer' || column.generated) throw unwritable(column, model, attribute, rule, 'an integer');
+}
+
+export function holdsPositions({ kind, generated }: Column): boolean {
+  return ['integer', 'decimal', 'float', 'text'].includes(kind) && !generated;
+}
+
+export function checkPosition(column: Column, model: ModelClass, attribute: string): void {
+  if (!holdsPositions(column)) throw unwritable(column, model, attribute, 'order', 'a number or a text');
 }
 
 /** Equal for cells that the column's collation is likely to find equal. */

@@ -142,6 +142,23 @@ export async function boundsOf(
   });
 }
 
+/** All the positions of each list, as text and in no order. With `lock`, they stay true until the transaction ends. */
+export async function positionsIn(
+  session: Session,
+  lists: Lists,
+  names: readonly (readonly Cell[])[],
+  { lock = false } = {},
+): Promise<string[][]> {
+  const { dialect } = session;
+  const where = `${columnSql(dialect, lists.position)} IS NOT NULL`;
+  const found = await readLists(session, lists, names, {
+    expressions: [readSql(dialect, lists.position)],
+    where,
+    lock,
+  });
+  return found.map((rows) => rows.map(([cell]) => String(cell)));
+}
+
 /** For each list, the rows at or after the first of the given positions. */
 export async function membersFrom(
   session: Session,
@@ -173,11 +190,11 @@ export async function membersFrom(
   });
 }
 
-/** The current positions of the rows with these identities. Call it while holding the lock from `boundsOf`. */
+/** The current positions of the rows with these identities. Call it while holding the list's lock. */
 export async function positionsOf(session: Session, { table, position }: Lists, keys: readonly Vector[]) {
   const { dialect } = session;
   const patch = dialect.patch(keys);
-  const expressions = [patch.position, columnSql(dialect, position)];
+  const expressions = [patch.position, readSql(dialect, position)];
   const [places, positions] = await read(session, expressions, `FROM ${sourceJoin(dialect, table, patch)}`, true);
-  return new Map(places.map((place, i) => [Number(place) - 1, Number(positions[i])]));
+  return new Map(places.map((place, i) => [Number(place) - 1, positions[i]]));
 }

@@ -15,6 +15,7 @@ import type { FileCopy } from '../../engine/plan/data/files';
 import type { Plan } from '../../engine/plan/data/plan';
 import type { RowSet } from '../../engine/plan/data/row-set';
 import { countersOf } from '../../engine/plan/values/counters';
+import { isRanked } from '../../engine/plan/values/ranks';
 import { byColumn } from '../../engine/write/files';
 import { keyOf } from '../../rules/by-key';
 import { groupBy } from '../../support/collections';
@@ -182,10 +183,11 @@ function adjustedFields(rows: RowSet): Field[] {
   );
 }
 
+/** The lists whose gaps an undo closes. */
 function listsOf({ tables, adjustments }: Plan): Inventory['lists'] {
   return tables.flatMap((rows) => {
     const lists = rows.everyRules.flatMap(({ model, order }) => {
-      if (!order) return [];
+      if (!order || isRanked(rows.field(model, order.attribute).target, order)) return [];
       const taken = adjustments.rooms.get(rows.field(model, order.attribute))?.taken;
       return { ...named(model), attribute: order.attribute, within: [...order.within], taken };
     });

@@ -85,6 +85,8 @@ export async function planAdjusting(
     const rows = toDelete.get(table.id);
     if (!rows && taken.length === 0) continue;
     const [position, ...columns] = [attribute, ...within].map((each) => columnOf(table, model, each));
+    // A migration has since changed the column to positions that need no shifting.
+    if (position.kind !== 'integer') continue;
     const lists: Lists = { model, table, position, within: columns };
     const places = await gapsOf(planning, lists, rows, taken);
     if (

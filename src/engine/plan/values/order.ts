@@ -1,42 +1,32 @@
-import type { Cell } from '../../../db/dialects/schema';
+import { columnsOfIndex } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { isOwnTransaction } from '../../../db/sessions/locks';
 import type { ResolvedRules } from '../../../rules/resolved';
-import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
-import { checkInteger } from '../../adjust/columns';
-import { boundsOf, type Lists, listToken, membersFrom, type Places, positionsOf } from '../../adjust/lists';
+import { checkPosition } from '../../adjust/columns';
+import { boundsOf, type Lists, membersFrom, type Places } from '../../adjust/lists';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
-import type { Plan } from '../data/plan';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { editTo, writableField } from './edits';
-import { isGiven, type RulePoints } from './rule';
+import { type Arrival, arrivalsOf, catchUp, type Newcomer } from './newcomers';
+import { isRanked, rankCopies } from './ranks';
+import type { RulePoints } from './rule';
 
-/** A copy that joins the existing rows of a list. */
-interface Newcomer {
-  row: number;
-  list: Cell[];
-  /** `match` creates the list's parent, so the list is empty. */
-  isNew?: boolean;
-  /** That parent has no key yet, so `list` holds the key of the parent's source. */
-  lacksKey?: boolean;
-  /** The position of the source row. */
-  source: number;
-  place: 'last' | 'first' | 'after';
-  /** The position that the application gave the copy. */
-  given?: number;
-}
-
-/** `order`: a copy gets its own position among its new siblings, and later siblings shift to make room. */
+/** `order`: a copy gets its own position among its new siblings. Only integer positions shift to make room. */
 export const ORDER: RulePoints = {
   async finalize(context, rows) {
     const { adjustments } = context.plan;
     for (const [lists, ids] of listsOf(rows)) {
       const field = rows.writing(lists.position)!;
       for (const row of ids) if (field.edits[row]?.origin === 'order') field.edits[row] = field.edits[row].replaced;
-      const { places, taken } = await placeCopies(context, rows, lists, ids);
+      const arrivals = await arrivalsOf(context, rows, lists, ids);
+      if (isRanked(lists.position, rows.visits[ids[0]].rules.order!)) {
+        await rankCopies(context, rows, lists, arrivals);
+        continue;
+      }
+      const { places, taken } = await placeCopies(context, rows, lists, arrivals);
       const moved = await membersFrom(context.target, lists, places, { lock: context.purpose === 'copy' });
       adjustments.rooms.set(field, { lists, places, taken });
       adjustments.note(
@@ -77,7 +67,7 @@ function listsOf(rows: RowSet): [Lists, readonly number[]][] {
     if (!field?.written && !field?.target.generated) return [];
     const { model, order } = rows.visits[ids[0]].rules;
     const { attribute, within } = order!;
-    checkInteger(field.target, model, attribute, 'order');
+    checkPosition(field.target, model, attribute);
     const differs = ({ order: other }: ResolvedRules) =>
       other?.attribute === attribute && String(other.within) !== String(within);
     if (rows.everyRules.some(differs)) {
@@ -85,94 +75,39 @@ function listsOf(rows: RowSet): [Lists, readonly number[]][] {
       throw invalidRules(problem, { model: model.name, attribute });
     }
     const columns = within.map((name) => writableField(rows, model, name, 'order').target);
-    return [[{ model, table: rows.target.table, position: field.target, within: columns }, ids]];
+    const lists = { model, table: rows.target.table, position: field.target, within: columns };
+    return [[isRanked(field.target, order!) ? widened(lists) : lists, ids]];
   });
 }
 
-/** Returns a test for whether a foreign key references a row that `match` creates. */
-function createdParents(plan: Plan): (field: Field, row: number) => boolean {
-  if (!plan.createsMatches) return () => false;
-  return (field, row) => {
-    const [key, at] = field.origin(row);
-    return plan.rowsWith(key).visits[at].branch.isMatched;
-  };
+/** Where a unique index spans several lists, a new position must be free in all of them, so they count as one. */
+function widened(lists: Lists): Lists {
+  const { table, position, within } = lists;
+  const indexes = table.uniques.filter(({ predicate }) => !predicate).map((index) => columnsOfIndex(index, table));
+  const spanning = indexes.filter(
+    (columns) => columns.includes(position) && columns.every((each) => each === position || within.includes(each)),
+  );
+  return { ...lists, within: within.filter((column) => spanning.every((columns) => columns.includes(column))) };
 }
 
-function newKeyOf(field: Field, row: number): Cell | undefined {
-  const [key, at] = field.origin(row);
-  return field.value(row) ?? key.stored(at);
+/** Rows that aren't written yet can't be shifted in the database, so they and the newcomers get explicit positions. */
+function withStanding({ newcomers, standing }: Arrival): Newcomer[] {
+  const positions = standing.map(({ given }) => Number(given)).sort((a, b) => a - b);
+  if (positions.length === 0) return newcomers;
+  for (const newcomer of newcomers)
+    newcomer.given ??= newcomer.place === 'first' ? positions[0] : positions[positions.length - 1] + 1;
+  return [...newcomers, ...standing];
 }
 
-async function newcomersOf(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]): Promise<Newcomer[]> {
-  const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
-  // A copied parent brings its whole list, so positions stay. A parent that `match` creates starts with no list.
-  const isCreated = createdParents(context.plan);
-  const open = ids.filter((row) => within.every((each) => !each.isRedirected(row) || isCreated(each, row)));
-  if (open.length === 0) return [];
-  await load(context.source, rows, [field, ...within]);
-
-  const newcomers = rows.inKeyOrder(open).flatMap((row): Newcomer[] => {
-    const isNew = within.some((each) => each.isRedirected(row));
-    const lacksKey = within.some((each) => each.value(row) === undefined);
-    const list = within.map((each) => (each.isRedirected(row) ? newKeyOf(each, row) : each.value(row)));
-    const position = isGiven(field, row) ? field.value(row) : field.stored(row);
-    if (position == null || !list.every((cell) => cell !== undefined)) return [];
-    const home = within.map((each) => each.stored(row) ?? null);
-    const isHome = !isNew && !context.crossesDatabases && listToken(lists, home) === listToken(lists, list);
-    const { place } = rows.visits[row].rules.order!;
-    const given = isGiven(field, row) ? Number(position) : undefined;
-    return [
-      {
-        row,
-        list,
-        isNew,
-        lacksKey,
-        source: Number(field.stored(row)),
-        place: place === 'after' && !isHome ? 'last' : place,
-        given,
-      },
-    ];
-  });
-  newcomers.sort((a, b) => a.source - b.source);
-  const isOpen = new Set(open);
-  const settled = ids.filter((row) => !isOpen.has(row));
-  return [...newcomers, ...joinedCopies(rows, lists, newcomers, settled)];
-}
-
-/**
- * A hook may move a copy under a parent that is also a copy. The other rows of that list aren't written yet, so they
- * can't be shifted in the database. They and the newcomers all get explicit positions instead.
- */
-function joinedCopies(rows: RowSet, lists: Lists, newcomers: Newcomer[], settled: readonly number[]): Newcomer[] {
-  const [field, ...within] = [lists.position, ...lists.within].map((column) => rows.writing(column)!);
-  const byList = groupBy(newcomers, ({ list }) => listToken(lists, list));
-  const standing = settled.flatMap((row): Newcomer[] => {
-    const list = within.map((each) => each.value(row));
-    const position = isGiven(field, row) ? field.value(row) : field.stored(row);
-    if (position == null || !list.every((cell) => cell !== undefined) || !byList.has(listToken(lists, list))) return [];
-    return [{ row, list, source: Number(position), place: 'last', given: Number(position) }];
-  });
-  for (const [token, group] of groupBy(standing, ({ list }) => listToken(lists, list))) {
-    const positions = group.map(({ source }) => source).sort((a, b) => a - b);
-    for (const newcomer of byList.get(token)!) {
-      newcomer.given ??= newcomer.place === 'first' ? positions[0] : positions[positions.length - 1] + 1;
-    }
-  }
-  return standing;
-}
-
-/** Assigns the copies' positions. `places` is where existing rows must make room, and `taken` where the copies go. */
-async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: readonly number[]) {
+/** Assigns integer positions. `places` is where existing rows must make room, and `taken` where the copies go. */
+async function placeCopies(context: Context, rows: RowSet, lists: Lists, arrivals: readonly Arrival[]) {
   const field = rows.writing(lists.position)!;
-  const newcomers = await newcomersOf(context, rows, lists, ids);
-  const groups = [
-    ...groupBy(newcomers, ({ list, lacksKey }) => `${Boolean(lacksKey)} ${listToken(lists, list)}`).values(),
-  ];
-  const existing = groups.filter((group) => !group.some(({ isNew }) => isNew));
+  const groups = arrivals.map(withStanding);
+  const existing = groups.filter((_, at) => !arrivals[at].isNew);
   const names = existing.map(([{ list }]) => list);
   const found = await boundsOf(context.target, lists, names, { lock: context.purpose === 'copy' });
   const bounds = new Map(existing.map((group, at) => [group, found[at]]));
-  if (context.purpose === 'copy') await catchUp(context, rows, lists, groups);
+  await catchUp(context, rows, lists, arrivals);
   const empty = groups.filter((group) => !bounds.get(group));
   const starts = await startsOf(context, rows, lists, empty);
 
@@ -181,7 +116,7 @@ async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: re
     const start = starts.get(group) ?? 0;
     const { lowest, highest } = bounds.get(group) ?? { lowest: start, highest: start - 1 };
     const wanted = ({ given, place, source }: Newcomer) =>
-      given ?? { first: lowest, after: source + 1, last: highest + 1 }[place];
+      Number(given ?? { first: lowest, after: Number(source) + 1, last: highest + 1 }[place]);
     const positions: number[] = [];
     for (const [i, newcomer] of group.toSorted((a, b) => wanted(a) - wanted(b)).entries()) {
       // A given position already counts the copies before it.
@@ -199,25 +134,9 @@ async function placeCopies(context: Context, rows: RowSet, lists: Lists, ids: re
   return { places, taken };
 }
 
-/** Rereads the sources' positions, which may have changed between the plan's read and the lock on the list. */
-async function catchUp(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]): Promise<void> {
-  const followers = groups.flat().filter(({ place }) => place === 'after');
-  for (const batch of chunks(followers, KEYS_PER_QUERY)) {
-    const positions = await positionsOf(
-      context.target,
-      lists,
-      rows.vectors(
-        rows.identity,
-        batch.map(({ row }) => row),
-      ),
-    );
-    for (const [at, position] of positions) batch[at].source = position;
-  }
-}
-
 /** An empty list starts at the same number as the source's list, since applications count from either 0 or 1. */
 async function startsOf(context: Context, rows: RowSet, lists: Lists, groups: Newcomer[][]) {
   const homes = groups.map(([{ row }]) => lists.within.map((column) => rows.writing(column)!.stored(row) ?? null));
   const bounds = context.crossesDatabases ? [] : await boundsOf(context.target, lists, homes);
-  return new Map(groups.map((group, at) => [group, bounds[at]?.lowest ?? Math.min(group[0].source, 1)]));
+  return new Map(groups.map((group, at) => [group, bounds[at]?.lowest ?? Math.min(Number(group[0].source), 1)]));
 }

@@ -14,6 +14,16 @@ export const MEANING_NOTICES = {
     ({ model, attribute, values }: Quoting) =>
       `The copy must change ${attribute} of other ${model} rows, and the database refuses that: ${values[0]}. Check that the rule agrees with the table's constraints.`,
   ),
+  no_position_fits: kind(
+    'validation_failed',
+    (facts) =>
+      `${nameRow(facts)}: no value that ${facts.attribute} can hold was found between the copy's neighbours. Renumber the list, widen the column, or choose another "place".`,
+  ),
+  position_not_understood: kind(
+    'validation_failed',
+    (facts) =>
+      `${nameRow(facts)}: the values of ${facts.attribute} in the copy's list are not all numbers, fractional indexes, lexoranks or digits of one width. Correct them, or give "order" a "between" function.`,
+  ),
   path_not_understood: kind(
     'ignored_rule',
     (facts: Subject & { separator: string }) =>
