@@ -1,4 +1,3 @@
-import type { Cell } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import type { Session } from '../../../db/sessions/session';
 import type { RuleBook } from '../../../rules/rule-book';
@@ -11,8 +10,6 @@ export interface ProposalRequest {
   /** The relations that these rules name stay as they are. */
   book: RuleBook;
   root: ModelClass;
-  /** The primary keys of records whose rows should be among the samples. */
-  keys?: readonly Cell[];
 }
 
 /** The value of one entry of `relations`. It is plain data, with models given by name. */

@@ -1,0 +1,82 @@
+import { groupBy } from '../../../support/collections';
+import { phraseOf } from '../names';
+import type { Key } from './keys';
+import { anyWord, type Naming } from './naming';
+import type { Sample } from './sample';
+
+const PEOPLE = /(^| )(user|person|customer|employee|staff|student|author|admin|principal)$|^(account|member|client)$/;
+const TENANT = /^(tenant|organi[sz]ation|org|workspace|company|team|site|store|shop|space|group)$/;
+const LOOKUP =
+  /(^| )(type|kind|status|state|category|tag|label|role|country|city|currency|language|locale|unit|genre)$/;
+const PASSWORD = anyWord('password passwd pwd');
+
+export const isNamedPeople = (phrase: string) => PEOPLE.test(phrase);
+
+/** All the tables and keys of a database, and the parts that tables play in it. */
+export class Schema {
+  private readonly outgoing: Map<Sample, Key[]>;
+  private readonly incoming: Map<Sample, Key[]>;
+
+  constructor(
+    readonly keys: readonly Key[],
+    readonly naming: Naming,
+  ) {
+    this.outgoing = groupBy(keys, ({ child }) => child);
+    this.incoming = groupBy(keys, ({ parent }) => parent);
+  }
+
+  from(sample: Sample): Key[] {
+    return this.outgoing.get(sample) ?? [];
+  }
+
+  to(sample: Sample): Key[] {
+    return this.incoming.get(sample) ?? [];
+  }
+
+  /** The other tables that reference this one. */
+  childrenOf(sample: Sample): Sample[] {
+    return [...new Set(this.to(sample).map(({ child }) => child))].filter((child) => child !== sample);
+  }
+
+  isPeople(sample: Sample): boolean {
+    const { columns } = sample;
+    if (isNamedPeople(this.naming.phrase(sample))) {
+      // `project_users` only links people.
+      return !this.from(sample).some(
+        ({ parent, isRequired }) => isRequired && parent !== sample && isNamedPeople(this.naming.phrase(parent)),
+      );
+    }
+    const hasAddresses = columns.some(
+      (values) => values.index.size >= 0.9 * sample.size && values.shareMatching(/^\S+@\S+\.\w+$/) >= 0.8,
+    );
+    const hasPassword = columns.some(({ attribute }) => PASSWORD.test(phraseOf(attribute)));
+    const needsNobody = this.from(sample).filter(({ isRequired }) => isRequired).length === 0;
+    return hasAddresses && (hasPassword || this.childrenOf(sample).length >= (needsNobody ? 1 : 3));
+  }
+
+  isTenant(sample: Sample): boolean {
+    return TENANT.test(this.naming.phrase(sample));
+  }
+
+  isLookup(sample: Sample): boolean {
+    return LOOKUP.test(this.naming.phrase(sample));
+  }
+
+  /** The table holds two keys, and little else. */
+  isPivot(sample: Sample): boolean {
+    const keys = this.from(sample);
+    const known = [sample.id, ...sample.times, ...keys.flatMap(({ from, type }) => [from, type?.values])];
+    const rest = sample.columns.filter((values) => !known.includes(values));
+    const isDeclared = keys.some(({ downwards }) => downwards.some(({ through }) => through));
+    const isPair = new Set(keys.map(({ from }) => from)).size === 2 && keys.every((key) => key.isAlwaysSet);
+    return isDeclared || (isPair && rest.length <= 1 && rest.every(({ column }) => column.kind !== 'text'));
+  }
+
+  /** The tables that the sample's rows can't exist without, at any height. */
+  above(sample: Sample): Set<Sample> {
+    const found = new Set([sample]);
+    for (const each of found) for (const key of this.from(each)) if (key.isAlwaysSet) found.add(key.parent);
+    found.delete(sample);
+    return found;
+  }
+}
