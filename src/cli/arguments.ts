@@ -1,8 +1,8 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import { keyBytes } from '../db/sequelize/keys';
+import { isPath } from '../db/sequelize/metadata';
 import type { Cloner, Dictionary, Relations } from '../index';
-import { isPath } from '../rules/merge-paths';
 import { suggest } from '../support/text';
 import { usageError } from './exit';
 

@@ -1,14 +1,10 @@
-import { attributesOf, type ModelClass, storedNames } from '../db/sequelize/metadata';
+import { isPath, type ModelClass, storedNames } from '../db/sequelize/metadata';
 import { isPlainObject } from '../db/sequelize/where';
 import { invalidRules } from '../support/errors';
 import { type Location, locationText, parseLocation } from './paths';
 import type { NameCheck, PathRule } from './resolved';
 import { checkValue, oneOf } from './shapes';
 import type { Rules } from './types';
-
-/** Whether a name in a rule is a path into a JSON value. An attribute's own name may hold a dot. */
-export const isPath = (model: ModelClass, name: string) =>
-  /[.[]/.test(name) && !Object.hasOwn(attributesOf(model), name);
 
 function isJsonData(value: unknown): boolean {
   if (Array.isArray(value)) return value.every(isJsonData);

@@ -1,7 +1,6 @@
-import type { End } from '../db/sequelize/associations';
+import type { End, TypeCondition } from '../db/sequelize/associations';
 import { isModelClass, type ModelClass, storedNames, unscoped } from '../db/sequelize/metadata';
 import { beside } from '../db/sequelize/schemas';
-import { isPlainObject } from '../db/sequelize/where';
 import { invalidRules } from '../support/errors';
 import { suggest } from '../support/text';
 import { parseLocation, parseTemplate } from './paths';
@@ -31,10 +30,27 @@ function endOf(owner: ModelClass, key: string | undefined, place: string): End {
   return { model: owner, key: key ?? owner.primaryKeyAttribute };
 }
 
-function hasPatterns(reference: Reference): reference is PatternReference | readonly PatternReference[] {
-  return (
-    Array.isArray(reference) || (isPlainObject(reference) && 'pattern' in reference && reference.pattern !== undefined)
-  );
+function hasPattern(reference: object): reference is PatternReference {
+  return 'pattern' in reference && reference.pattern !== undefined;
+}
+
+/** `skipMissing` doesn't apply: without its condition, the rule would rewrite values that are not keys. */
+function conditionsOf(
+  holder: ModelClass,
+  where: PatternReference['where'],
+  place: string,
+): TypeCondition[] | undefined {
+  const names = storedNames(holder);
+  const conditions = Object.entries(where ?? {}).map(([attribute, given]) => {
+    if (!names.includes(attribute)) {
+      const problem = `${holder.name} has no attribute "${attribute}", which the "where" of ${place} names.`;
+      throw invalidRules(`${problem} ${suggest(attribute, names)}`);
+    }
+    const values = [given].flat().map((value) => (typeof value === 'boolean' ? Number(value) : value));
+    if (values.length === 0) throw invalidRules(`The "where" of ${place} lists no value for "${attribute}".`);
+    return { attribute, values };
+  });
+  return conditions.length > 0 ? conditions : undefined;
 }
 
 /** Resolves the referenced model in the same schema as the model that holds the reference. */
@@ -67,25 +83,30 @@ export function mergeReferences(
   for (const [name, reference] of Object.entries(merged)) {
     if (reference === undefined) continue;
     const place = `the reference ${model.name}.${name}`;
-    const location = parseLocation(name, names, place);
+    const location = parseLocation(name, names, place, { mayNameKeys: true });
     if (!exists('attribute', location.attribute, names, 'references')) continue;
     const end = (target: ModelReference, key?: string) => endOf(targetOf(model, target, place), key, place);
 
-    if (hasPatterns(reference)) {
-      for (const each of [reference].flat()) patterns.push({ ...location, ...resolvePattern(model, each, place) });
-      continue;
-    }
     if (typeof reference !== 'object') {
       references.push({ ...location, target: end(reference) });
       continue;
     }
-    checkShape(reference, REFERENCE, place);
-    if (!isPair(reference)) {
-      references.push({ ...location, target: end(reference.model, reference.key) });
-    } else if (exists('attribute', reference.type, names, 'references')) {
-      const byName = Object.entries(models).filter(([, target]) => target.primaryKeyAttributes.length === 1);
-      for (const [value, target] of reference.models ? Object.entries(reference.models) : byName) {
-        references.push({ ...location, target: end(target), when: { attribute: reference.type, value } });
+    for (const each of [reference].flat()) {
+      checkShape(each, REFERENCE, place);
+      const where = conditionsOf(model, (each as PatternReference).where, place);
+      if (hasPattern(each)) {
+        patterns.push({ ...location, ...resolvePattern(model, each, place), where });
+      } else if (Array.isArray(reference) && !where) {
+        throw invalidRules(
+          `Each entry in the list of ${place} needs a "pattern", or a "where" that says in which rows it holds.`,
+        );
+      } else if (!isPair(each)) {
+        references.push({ ...location, target: end(each.model, each.key), where });
+      } else if (exists('attribute', each.type, names, 'references')) {
+        const byName = Object.entries(models).filter(([, target]) => target.primaryKeyAttributes.length === 1);
+        for (const [value, target] of each.models ? Object.entries(each.models) : byName) {
+          references.push({ ...location, target: end(target), when: { attribute: each.type, value }, where });
+        }
       }
     }
   }

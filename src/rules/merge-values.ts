@@ -1,5 +1,5 @@
-import { attributesOf, managedAttributes, type ModelClass, storedNames } from '../db/sequelize/metadata';
-import { isPath, mergePaths } from './merge-paths';
+import { attributesOf, isPath, managedAttributes, type ModelClass, storedNames } from '../db/sequelize/metadata';
+import { mergePaths } from './merge-paths';
 import type { NameCheck, ResolvedRules, ValueRule } from './resolved';
 import { checkShape, checkValue, type SkipUnknown, TRANSFORM_STEP, UNIQUE_RULE } from './shapes';
 import type { Rules, TransformStep, UniqueRule } from './types';

@@ -1,5 +1,5 @@
 import type { WhereOptions } from 'sequelize';
-import type { Association, End } from '../db/sequelize/associations';
+import type { Association, End, TypeCondition } from '../db/sequelize/associations';
 import type { ModelClass } from '../db/sequelize/metadata';
 import type { Mentions } from './mentions';
 import type { Location } from './paths';
@@ -32,12 +32,15 @@ export interface ResolvedPattern extends Location {
   /** The target's attributes that the pattern names, and the literal text around them. */
   keys: string[];
   parts: string[];
+  where?: TypeCondition[];
 }
 
 export interface ResolvedReference extends Location {
   target: End;
   /** For a type-and-id pair: the attribute that holds the type, and its value for this target. */
   when?: { attribute: string; value: string };
+  /** Only the rows that meet these conditions hold a key. */
+  where?: TypeCondition[];
 }
 
 export interface ResolvedRelation {

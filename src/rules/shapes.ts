@@ -129,8 +129,15 @@ export const UNIQUE_RULE: Shape = [
   '"text", "slug", "random", "next", false or a function',
 ];
 
-export const REFERENCE: Shapes = { model: MODEL, key: TEXT, type: TEXT, models: OBJECT, pattern: TEXT };
-export const PATTERN_REFERENCE: Shapes = { model: MODEL, pattern: TEXT };
+export const REFERENCE: Shapes = {
+  model: MODEL,
+  key: TEXT,
+  type: TEXT,
+  models: OBJECT,
+  pattern: TEXT,
+  where: RELATION_KEY.scope,
+};
+export const PATTERN_REFERENCE: Shapes = { model: MODEL, pattern: TEXT, where: RELATION_KEY.scope };
 
 /** A hint to append to the error message if the rejected value is a promise. */
 export function awaitHint(value: unknown): string {

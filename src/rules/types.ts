@@ -134,6 +134,17 @@ export type ModelReference = ModelStatic<Model> | string;
 export interface PatternReference {
   model: ModelReference;
   pattern: string;
+  where?: ReferenceWhere;
+}
+
+/** Limits a reference to the rows whose own attributes have these values, or one of the listed values. */
+type ReferenceWhere = Record<string, ScopeValue | readonly ScopeValue[]>;
+
+interface KeyReference {
+  model: ModelReference;
+  /** The referenced attribute, if that isn't the target's primary key. */
+  key?: string;
+  where?: ReferenceWhere;
 }
 
 /** An attribute, or a path into its JSON value. */
@@ -141,10 +152,9 @@ type AttributePath<M extends Model> = AttributeName<M> | `${AttributeName<M>}${'
 
 export type Reference<M extends Model = Model> =
   | ModelReference
-  /** `key` names the referenced attribute, if that isn't the target's primary key. */
-  | { model: ModelReference; key?: string }
+  | KeyReference
   | PatternReference
-  | readonly PatternReference[]
+  | readonly (KeyReference | PatternReference)[]
   /** A type-and-id pair. Without `models`, the type attribute holds model names. */
   | { type: AttributeName<M>; models?: Record<string, ModelReference> };
 

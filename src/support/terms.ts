@@ -20,3 +20,6 @@ export interface Actor {
   id: string | number;
   name?: string;
 }
+
+/** The last step of a path to the names of an object's properties, as in JSONPath Plus. */
+export const PROPERTY_NAMES = '*~';

@@ -28,6 +28,11 @@ test('a decimal keeps all its digits, and a type that we do not know gets the te
   expect(readSet(Line, [`price=${set.price}`, `raw=${set.raw}`], [])).toEqual(set);
 });
 
+test('the value for a path is JSON if it reads as JSON, and otherwise text', () => {
+  const pairs = ['extra.on=true', 'extra.a.name=Ann', 'extra.id=9007199254740993', 'extra.zip="12"'];
+  expect(Object.values(readSet(Line, pairs, ['extra.b']))).toEqual([true, 'Ann', '9007199254740993', '12', null]);
+});
+
 test.each([
   ['price=12,50', 'a number such as 12.50'],
   ['paid=maybe', 'true or false'],

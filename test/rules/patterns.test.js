@@ -158,7 +158,7 @@ eachDialect((db) => {
   });
 
   test('a reference that nothing in the column can match is warned of', async () => {
-    const { cloner, site, Page } = await siteWith([{ html: '<a href="/pages/1">', menu: [1] }], {});
+    const { cloner, site, Page } = await siteWith([{ html: '<a href="/pages/1">', menu: [{ page: 1 }] }], {});
     const warningsFor = async (references) =>
       (await cloner.preview(site, { relations: { pages: { references } } })).warnings;
     expect(await warningsFor({ html: Page })).toMatchObject([
@@ -171,6 +171,8 @@ eachDialect((db) => {
     ]);
     expect(codes(await warningsFor({ menu: Page, 'html.page': Page }))).toEqual(['ignored_rule', 'ignored_rule']);
     await Page.create({ html: '1', siteId: site.id });
+    expect(await warningsFor({ html: Page })).toMatchObject([{ message: expect.stringContaining('In some rows') }]);
+    await Page.update({ html: '2' }, { where: { id: 1 } });
     expect(await warningsFor({ html: Page, 'menu[]': Page })).toEqual([]);
   });
 

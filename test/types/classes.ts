@@ -112,3 +112,10 @@ export async function calls() {
   // @ts-expect-error: an unknown event
   cloner.on('clonned', () => {});
 }
+
+cloneable(Course, { except: ['layout.hero'], set: { title: 'A', 'layout.a': [1] }, unique: { 'layout.b': 'random' } });
+cloneable(Course, { references: { cover: [{ model: Lesson, where: { title: ['a', 'b'] } }] } });
+// @ts-expect-error A path starts with an attribute.
+cloneable(Course, { except: ['layuot.hero'] });
+// @ts-expect-error A path takes only 'random' or false.
+cloneable(Course, { unique: { 'layout.hero': 'slug' } });

@@ -2,8 +2,10 @@ import type { Model, ModelStatic, WhereOptions } from 'sequelize';
 import { namesModel } from '../../db/sequelize/associations';
 import { keyText } from '../../db/sequelize/keys';
 import { storedAttributes } from '../../db/sequelize/metadata';
-import { allOf } from '../../db/sequelize/where';
+import { allOf, isPlainObject } from '../../db/sequelize/where';
 import type { Cloner } from '../../index';
+import { keysIn } from '../../support/key-lists';
+import { PROPERTY_NAMES } from '../../support/terms';
 import type { RequestContext } from '../http/request-context';
 import { whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
@@ -50,13 +52,20 @@ function childrenOf(value: unknown): unknown[] {
 }
 
 /** Collects the foreign key values at a JSON path. */
-function keysAt(value: unknown, path: readonly string[]): unknown[] {
+function keysAt(value: unknown, { path, listOf }: ReferenceEdge): unknown[] {
   let found = [path.length > 0 ? parsed(value) : value];
   for (const step of path) {
     if (step === '**') for (const each of found) for (const child of childrenOf(each)) found.push(child);
-    else found = found.flatMap((each) => (step === '[]' ? childrenOf(each) : [(each as Values | null)?.[step]]));
+    else if (step === PROPERTY_NAMES) found = found.flatMap((each) => (isPlainObject(each) ? Object.keys(each) : []));
+    else
+      found = found.flatMap((each) =>
+        step === '[]' || step === '*' ? childrenOf(each) : [(each as Values | null)?.[step]],
+      );
   }
-  return found.flat().filter((key) => key != null && (path.length === 0 || (typeof key !== 'object' && key !== '')));
+  return found
+    .flat()
+    .flatMap((key) => (typeof key === 'string' ? keysIn(key, listOf) : [key]))
+    .filter((key) => key != null && (path.length === 0 || (typeof key !== 'object' && key !== '')));
 }
 
 /** Compares polymorphic type names as a database may, ignoring case and trailing spaces. */
@@ -83,9 +92,9 @@ function newTargets(key: ReferenceEdge, { resource, before, after }: Write): Whe
   const where = (values: unknown[]) => allOf(...values.map((value, at) => whereKeys(model, theirs[at]!, [value])));
   if (names.length > 1) return [where(names.map((name) => after[name]))];
   // In a list of keys, only added keys are checked. Existing keys may reference rows that the actor can't read.
-  const isList = key.path.length > 0 || Array.isArray(after[names[0]]);
-  const kept = new Set(isList && typeHolds(key, before) ? keysAt(before[names[0]], key.path).map(keyText) : []);
-  const added = new Map(keysAt(after[names[0]], key.path).map((value) => [keyText(value), value]));
+  const isList = key.path.length > 0 || key.listOf !== undefined || Array.isArray(after[names[0]]);
+  const kept = new Set(isList && typeHolds(key, before) ? keysAt(before[names[0]], key).map(keyText) : []);
+  const added = new Map(keysAt(after[names[0]], key).map((value) => [keyText(value), value]));
   return [...added].flatMap(([text, value]) => (kept.has(text) ? [] : [where([value])]));
 }
 
@@ -116,7 +125,9 @@ async function checkTargets(ctx: RequestContext, write: Write, keys: ReferenceEd
 }
 
 /** Checks one column, or set of columns, against all the foreign keys that it may hold. */
-async function checkColumn(ctx: RequestContext, write: Write, keys: ReferenceEdge[], type: unknown) {
+async function checkColumn(ctx: RequestContext, write: Write, all: ReferenceEdge[], type: unknown) {
+  const keys = all.filter((key) => !key.conditional || typeHolds(key, write.after));
+  if (keys.length === 0) return undefined;
   const certain = keys.filter((key) => !key.uncertain && typeHolds(key, write.after));
   for (const key of certain) {
     const refusal = await checkTargets(ctx, write, [key]);

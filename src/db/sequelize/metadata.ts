@@ -181,3 +181,8 @@ export function visibleAttributes(model: ModelClass): Attribute[] {
   const selected = new Set(scopedAttributes(model));
   return storedAttributes(model).filter(({ fieldName, primaryKey }) => primaryKey || selected.has(fieldName));
 }
+
+/** Whether a name in a rule is a path into a JSON value. An attribute's own name may hold a dot. */
+export function isPath(model: ModelClass, name: string): boolean {
+  return /[.[]/.test(name) && !Object.hasOwn(attributesOf(model), name);
+}

@@ -1,4 +1,5 @@
 import { type Node, type ParseError, parseTree } from 'jsonc-parser';
+import { PROPERTY_NAMES } from '../../support/terms';
 import { members } from './json';
 
 export const isWildcard = (step: string) => step === '*' || step === '**';
@@ -12,6 +13,8 @@ export function parseJson(text: string): Node | undefined {
 
 /** The nodes at a path, in document order. Each is returned once, even if `**` matches it in several ways. */
 export function nodesAt(tree: Node, path: readonly string[]): Node[] {
+  if (path.at(-1) === PROPERTY_NAMES)
+    return nodesAt(tree, [...path.slice(0, -1), '*']).map(({ parent }) => parent!.children![0]);
   const found: Node[] = [];
   /** `reached` holds each number of path steps that may have matched so far. An array item has no `name`. */
   const visit = (node: Node, reached: Set<number>) => {

@@ -1,9 +1,10 @@
 import { onDeleteOf } from '../../db/dialects/constraints';
 import { type Association, associationsOf, type End } from '../../db/sequelize/associations';
-import { attributeOf, type ModelClass, storedAttributes, tableNameOf } from '../../db/sequelize/metadata';
-import type { ResolvedRules } from '../../rules/resolved';
+import { attributeOf, type ModelClass, storedAttributes, tableNameOf, typeKey } from '../../db/sequelize/metadata';
+import type { ResolvedReference, ResolvedRules } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';
 import { type CloneError, isCloneError } from '../../support/errors';
+import type { ListOf } from '../../support/key-lists';
 import type { DeclaredEdge, KeyEnd, ReferenceEdge } from './types';
 
 export const PLAIN_KEY = { when: [], path: [], uncertain: false, cascadesByHooks: false };
@@ -78,15 +79,31 @@ export function rulesOf(models: ModelClass[], problems: CloneError[]): ResolvedR
   });
 }
 
+function listOf(model: ModelClass, { attribute, path, target, when }: ResolvedReference): ListOf | undefined {
+  const typeOf = (end: End) => typeKey(attributeOf(end.model, end.key)) ?? '';
+  if (when || (path.length === 0 && !/STRING|CHAR|TEXT|JSON/i.test(typeOf({ model, key: attribute }))))
+    return undefined;
+  return /INT|SERIAL/i.test(typeOf(target)) ? 'integers' : 'random ids';
+}
+
+function conditions(model: ModelClass, { when, where }: Pick<ResolvedReference, 'when' | 'where'>) {
+  const ofType = when ? [{ attribute: when.attribute, values: [when.value] }] : [];
+  return {
+    when: [...ofType, ...(where ?? [])].map((condition) => ({ model, ...condition })),
+    ...(where && !when && { conditional: true }),
+  };
+}
+
 /** The keys that `references` rules declare. */
 export function keysOfRules(rules: readonly ResolvedRules[]): DeclaredEdge[] {
   return rules.flatMap(({ model, references }) =>
-    references.map(({ attribute, path, target, when }) => ({
+    references.map((reference) => ({
       ...PLAIN_KEY,
-      from: endOf({ model, key: attribute }),
-      to: endOf(target),
-      when: when ? [{ model, attribute: when.attribute, values: [when.value] }] : [],
-      path,
+      from: endOf({ model, key: reference.attribute }),
+      to: endOf(reference.target),
+      ...conditions(model, reference),
+      path: reference.path,
+      listOf: listOf(model, reference),
     })),
   );
 }
@@ -94,8 +111,9 @@ export function keysOfRules(rules: readonly ResolvedRules[]): DeclaredEdge[] {
 /** The keys that the rules declare inside text. */
 export function keysOfPatterns(rules: readonly ResolvedRules[]): ReferenceEdge[] {
   return rules.flatMap(({ model, patterns }) =>
-    patterns.map(({ attribute, path, target, keys, parts }) => ({
+    patterns.map(({ attribute, path, target, keys, parts, where }) => ({
       ...PLAIN_KEY,
+      ...conditions(model, { where }),
       from: endOf({ model, key: attribute }),
       to: { table: tableNameOf(target), model: target, columns: keys.map((key) => columnOf({ model: target, key })) },
       path,

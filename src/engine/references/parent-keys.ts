@@ -7,7 +7,7 @@ import { ModelGraph } from './model-graph';
 
 /** The parent keys of rows under these rules, from associations on either side and from `references` rules. */
 export function parentKeysOf(rules: ResolvedRules, models: Iterable<ModelClass>): ParentKey[] {
-  const ofRules = keysOfRules([rules]).filter(({ path }) => path.length === 0);
+  const ofRules = keysOfRules([rules]).filter(({ path, conditional }) => path.length === 0 && !conditional);
   const named = rules.relations.map(({ association }) => association);
   return new ModelGraph([...models, rules.model], named).parentKeysOf(rules.model, ofRules);
 }

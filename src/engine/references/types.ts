@@ -2,6 +2,7 @@ import type { ConstraintPart, OnDelete } from '../../db/dialects/constraints';
 import type { TableName } from '../../db/dialects/schema';
 import type { Association, End, TypeCondition } from '../../db/sequelize/associations';
 import type { ModelClass } from '../../db/sequelize/metadata';
+import type { ListOf } from '../../support/key-lists';
 
 export interface KeyEnd {
   table: TableName;
@@ -16,6 +17,10 @@ export interface ReferenceEdge<E extends KeyEnd = KeyEnd> {
   to: E;
   /** For a polymorphic key: the values of the referencing row's type attributes that select this target. */
   when: (TypeCondition & { model: ModelClass })[];
+  /** `when` comes from a rule's `where`, so the other rows hold ordinary values, and not keys of an unknown type. */
+  conditional?: boolean;
+  /** A value may also be a list of such keys in text. */
+  listOf?: ListOf;
   /** Where the key lies inside a JSON value; empty for a plain column. */
   path: readonly string[];
   /** For a key inside text: the literal text around its parts. */

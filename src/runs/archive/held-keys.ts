@@ -28,7 +28,7 @@ export async function eachHeldKey(
       const key = fields.map(({ cells }) => cells[row] as Cell);
       if (key.includes(null) || !applies(reference, rows, row)) continue;
       if (!path) visit(key, row);
-      else for (const inside of keysInside(String(key[0]), path)) visit([cellToken(inside)], row);
+      else for (const inside of keysInside(String(key[0]), path, reference.listOf)) visit([cellToken(inside)], row);
     }
   }
 }

@@ -87,6 +87,8 @@ export async function checkNotInUse(planning: Planning, keys: ReferenceGraph, to
           ? rowsMentioning(session, key, targets, toDelete)
           : rowsReferencing(session, key, targets, toDelete);
       note(key.from, targets, await search);
+      if (key.listOf && key.path.length === 0)
+        note(key.from, targets, await rowsMentioning(session, key, targets, toDelete));
     }
     for (const key of keys.patternsTo(targets.name))
       note(key.from, targets, await rowsMentioning(session, key, targets, toDelete));

@@ -10,6 +10,7 @@ import { mayHoldSql } from '../../engine/file-journal/referenced';
 import { parseValue } from '../../engine/file-journal/value';
 import { columnsOfKey, type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ReferenceEdge } from '../../engine/references/types';
+import { keysIn } from '../../support/key-lists';
 import { letOthersRun } from '../../support/pace';
 import { batchesOf, joined, readCells, type RowsByTable, rowsWhere, staying, subset } from './data';
 
@@ -18,9 +19,10 @@ const MAX_SEARCHED = 200;
 const VALUES_PER_QUERY = 500;
 
 /** The strings and numbers at the key's path, as text. */
-function textsIn(column: Column, { from, path, pattern }: ReferenceEdge, cell: Cell): string[] {
+function textsIn(column: Column, { from, path, pattern, listOf }: ReferenceEdge, cell: Cell): string[] {
   if (column.kind === 'array') return parseValue('array', cell)?.items.filter((item) => item !== null) ?? [];
   const text = String(cell);
+  if (listOf && path.length === 0) return [text];
   const holdsJson = isJson(
     column,
     from.model && storedAttributes(from.model).find(({ field }) => field === from.columns[0]),
@@ -33,10 +35,14 @@ function textsIn(column: Column, { from, path, pattern }: ReferenceEdge, cell: C
   });
 }
 
-function testFor({ pattern }: ReferenceEdge, columns: readonly Column[], keys: Cell[][]): (text: string) => boolean {
+function testFor(
+  { pattern, listOf }: ReferenceEdge,
+  columns: readonly Column[],
+  keys: Cell[][],
+): (text: string) => boolean {
   if (!pattern) {
     const known = new Set(keys[0].map(cellToken));
-    return (text) => known.has(cellToken(text));
+    return (text) => keysIn(text, listOf).some((key) => known.has(cellToken(key)));
   }
   const mentions = new Mentions(
     pattern,

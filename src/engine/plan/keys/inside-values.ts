@@ -2,20 +2,22 @@ import type { Node } from 'jsonc-parser';
 import type { Cell } from '../../../db/dialects/schema';
 import { groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
+import { keysIn, listItems, type ListOf } from '../../../support/key-lists';
 import { ARRAY_ITEMS, itemsOf, removeItems, replaceItems } from '../../cells/array';
 import { replacing, sourceOf } from '../../cells/json';
-import { removing } from '../../cells/json-edits';
+import { removing, removingItems } from '../../cells/json-edits';
 import { nodesAt, parseJson } from '../../cells/json-paths';
 import { type Mentions, type Replacement, splice } from '../../cells/text-keys';
 import type { Edit, Field, Rewrite } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { setByRule } from '../values/path-edits';
-import type { BoundReference } from './references';
+import { type BoundReference, TEXT_ITEMS } from './references';
 
 /** A place inside a value that holds keys of other rows: as whole values, or as mentions within text. */
 export interface KeyPlace {
   /** Empty for the text of the column itself. */
   path: readonly string[];
+  listOf?: ListOf;
   /** The referenced fields, whose new values the rewrite needs. */
   needs: readonly Field[];
   appliesTo(row: number): boolean;
@@ -30,7 +32,7 @@ export interface KeyPlace {
 export function pathInto(rows: RowSet, { fields: [field], path }: BoundReference): readonly string[] | undefined {
   const { kind, type } = field.source;
   if (!path?.length) return undefined;
-  if (kind === 'json' || kind === 'text') return path;
+  if (kind === 'json' || kind === 'text' || path === TEXT_ITEMS) return path;
   if (kind === 'array' && path.every((step) => step === '[]') && !type.startsWith('json')) return ARRAY_ITEMS;
   const { model, attribute } = rows.subject(0, field);
   const message = `${model}.${attribute} is of type ${type}, so "references" can't look inside it. A path needs JSON, or an array of ids.`;
@@ -42,10 +44,11 @@ const isPropertyValue = (node: Node) => node.parent?.type === 'property' && node
 const textOf = (text: string, node: Node) => (node.type === 'string' ? String(node.value) : sourceOf(text, node));
 
 /** The ids that a value holds at a path. */
-export function keysInside(text: string, path: readonly string[]): string[] {
+export function keysInside(text: string, path: readonly string[], listOf?: ListOf): string[] {
+  if (path === TEXT_ITEMS) return listItems(text, listOf)?.map((item) => item.text) ?? [];
   if (path === ARRAY_ITEMS) return itemsOf(text);
   const tree = parseJson(text);
-  return (tree ? nodesAt(tree, path) : []).filter(isScalar).map((node) => textOf(text, node));
+  return (tree ? nodesAt(tree, path) : []).filter(isScalar).flatMap((node) => keysIn(textOf(text, node), listOf));
 }
 
 function mentionsIn(row: number, text: string, places: readonly KeyPlace[]): Replacement[] {
@@ -54,10 +57,29 @@ function mentionsIn(row: number, text: string, places: readonly KeyPlace[]): Rep
   return found;
 }
 
-/** Rewrites one id, or the mentions in one text, to reference the copies. */
+/** Rewrites each key of a list in text, and keeps the separators. Returns `undefined` if the text is not a list. */
+function rewriteList(row: number, text: string, place: KeyPlace): string | undefined {
+  const items = listItems(text, place.listOf);
+  if (!items) return undefined;
+  const dropped = new Set(items.filter((item) => place.isDropped?.(item.text)));
+  if (dropped.size > 0) {
+    // A quote belongs to its item, and goes with it.
+    const quoted = items.map((item) =>
+      /["']/.test(text[item.offset - 1] ?? '') ? { ...item, offset: item.offset - 1, length: item.length + 2 } : item,
+    );
+    const rest = splice(text, removingItems(quoted, new Set(quoted.filter((_, at) => dropped.has(items[at])))));
+    return rewriteItem(row, rest, [place]);
+  }
+  return splice(
+    text,
+    items.map((item) => ({ ...item, text: String(place.copyOf?.(item.text, row) ?? item.text) })),
+  );
+}
+
+/** Rewrites one id, a list of ids, or the mentions in one text, to reference the copies. */
 function rewriteItem(row: number, text: string, places: readonly KeyPlace[]): string {
   for (const place of places) {
-    const id = place.copyOf?.(text, row);
+    const id = rewriteList(row, text, place) ?? place.copyOf?.(text, row);
     if (id !== undefined && id !== null) return String(id);
   }
   return splice(text, mentionsIn(row, text, places));
@@ -96,7 +118,9 @@ export function rewriteKeys(field: Field, places: readonly KeyPlace[]): Rewrite 
   return {
     needs: places.flatMap(({ needs }) => needs),
     apply(row, text) {
-      const own = placesOf(row);
+      const own = placesOf(row).filter(({ path, listOf }) => path !== TEXT_ITEMS || listItems(text, listOf));
+      const list = own.find(({ path }) => path === TEXT_ITEMS);
+      if (list) return rewriteItem(row, text, [list]);
       if (own.length === 0) return text;
       if (own[0].path === ARRAY_ITEMS) {
         const kept = removeItems(text, (item) => own.some((place) => place.isDropped?.(item)));

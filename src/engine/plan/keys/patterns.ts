@@ -9,6 +9,7 @@ import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { earlierCopies, hasEarlierCopies } from './earlier-copies';
 import type { KeyPlace } from './inside-values';
+import { holds, typeTest } from './references';
 
 /** The path to the texts in which to look for a pattern. If the rule gives no path, every string is searched. */
 function pathToTexts(rows: RowSet, field: Field, path: readonly string[]): readonly string[] {
@@ -64,7 +65,14 @@ export async function patternPlaces(context: Context, rows: RowSet): Promise<[Fi
       if (!found) continue;
       const { byIndex, fields } = found;
       const mentions = (row: number) => byIndex[rows.indexAt(row)];
-      places.push([field, { path, needs: fields, appliesTo: (row) => rows.visits[row].rules === rules, mentions }]);
+      const when = typeTest(rows, rules.model, pattern.where);
+      await load(
+        context.source,
+        rows,
+        when.map(([type]) => type),
+      );
+      const appliesTo = (row: number) => rows.visits[row].rules === rules && holds(when, row);
+      places.push([field, { path, needs: fields, appliesTo, mentions }]);
     }
   }
   return places;

@@ -1,4 +1,5 @@
 import { entry } from '../../../support/collections';
+import { listItems } from '../../../support/key-lists';
 import { cellToken, tokenAt } from '../../cells/keys';
 import { checkReferenceValues } from '../checks/references';
 import type { Context } from '../context';
@@ -8,7 +9,7 @@ import { load } from '../source/cells';
 import { earlierCopiesBy, hasEarlierCopies } from './earlier-copies';
 import { type KeyPlace, pathInto, rewriteKeys } from './inside-values';
 import { patternPlaces } from './patterns';
-import { type BoundReference, holds } from './references';
+import { type BoundReference, holds, TEXT_ITEMS } from './references';
 import { linkBetween, RowFinder } from './row-finder';
 
 /** The rows and fields that a foreign key references. */
@@ -40,8 +41,10 @@ export async function endOf(
   return fields.length > 0 && fields.every(Boolean) ? { rows, fields: fields as Field[] } : undefined;
 }
 
-export function applies({ rules, when }: BoundReference, rows: RowSet, row: number): boolean {
-  return (!rules || rows.visits[row].rules === rules) && holds(when, row);
+export function applies({ rules, when, fields, path, listOf }: BoundReference, rows: RowSet, row: number): boolean {
+  if ((rules && rows.visits[row].rules !== rules) || !holds(when, row)) return false;
+  // A list is not one key. The column's other reference reads it.
+  return !listOf || Boolean(path?.length) || !listItems(fields[0].cells[row], listOf);
 }
 
 export function loadReference(
@@ -104,13 +107,17 @@ export async function redirectKeys(
     await load(context.source, end.rows, end.fields);
     const findTarget = targetFinder(context, end);
 
-    checkReferenceValues(context, rows, reference, end.fields[0]);
+    const isList = (row: number) => holds(reference.when, row) && listItems(fields[0].cells[row], reference.listOf);
+    if (path !== TEXT_ITEMS)
+      checkReferenceValues(context, rows, reference, end.fields[0], (id) => findTarget([[id]], 0) >= 0);
+    else if (!open.some(isList)) continue;
     if (path) {
       const [targetField] = end.fields;
       entry(places, fields[0], () => []).push({
         path,
+        listOf: reference.listOf,
         needs: [targetField],
-        appliesTo: (row) => applies(reference, rows, row),
+        appliesTo: (row) => !fields[0].linkAt(row) && applies(reference, rows, row),
         isDropped: dropped && ((id) => dropped.has(id)),
         copyOf(id, from) {
           const row = end.rows.inCopy(findTarget([[id]], 0), rows.indexAt(from));

@@ -1,8 +1,9 @@
-import type { End } from '../../../db/sequelize/associations';
+import type { End, TypeCondition } from '../../../db/sequelize/associations';
 import { type ModelClass, tableKey } from '../../../db/sequelize/metadata';
 import { contains } from '../../../rules/paths';
 import type { ResolvedRules } from '../../../rules/resolved';
 import { entry } from '../../../support/collections';
+import type { ListOf } from '../../../support/key-lists';
 import { cellToken } from '../../cells/keys';
 import { keysOfRules } from '../../references/declared';
 import { ModelGraph } from '../../references/model-graph';
@@ -25,6 +26,20 @@ export interface BoundReference {
   /** If set, the reference applies only to rows with these rules. */
   rules?: ResolvedRules;
   path?: readonly string[];
+  conditional?: boolean;
+  listOf?: ListOf;
+}
+
+/** The path to the items of a list in text. It is recognised by identity. */
+export const TEXT_ITEMS: readonly string[] = ['[]'];
+
+/** A column that may hold one key or a list has a reference for each. */
+function withList(reference: BoundReference): BoundReference[] {
+  return reference.listOf && !reference.path?.length ? [reference, { ...reference, path: TEXT_ITEMS }] : [reference];
+}
+
+export function typeTest(rows: RowSet, model: ModelClass, conditions: readonly TypeCondition[] = []): TypeTest {
+  return conditions.map(({ attribute, values }) => [rows.field(model, attribute), new Set(values.map(cellToken))]);
 }
 
 export function holds(when: TypeTest, row: number): boolean {
@@ -50,9 +65,11 @@ function isReplaced({ paths }: ResolvedRules, { from: { key: attribute }, path }
   return sinceKeep.some((rule) => rule.kind !== 'random' && contains(rule, { attribute, path: [...path] }));
 }
 
-function bind(rows: RowSet, { from, to, when }: DeclaredEdge): BoundReference {
+function bind(rows: RowSet, { from, to, when, conditional, listOf }: DeclaredEdge): BoundReference {
   return {
-    when: when.map(({ model, attribute, values }) => [rows.field(model, attribute), new Set(values.map(cellToken))]),
+    when: when.flatMap((condition) => typeTest(rows, condition.model, [condition])),
+    conditional,
+    listOf,
     fields: [rows.field(from.model, from.key)],
     target: to.model,
     targetKeys: [to.key],
@@ -93,7 +110,7 @@ export class PlanReferences {
     const ofRules = everyRules.flatMap((rules) =>
       keysOfRules([rules])
         .filter((edge) => !isReplaced(rules, edge))
-        .map((edge) => ({ ...bind(rows, edge), rules, path: edge.path })),
+        .flatMap((edge) => withList({ ...bind(rows, edge), rules, path: edge.path })),
     );
     // A rule that explains a column replaces any guess about it.
     const ofAssociations = this.ofAssociations(rows)

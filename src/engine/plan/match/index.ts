@@ -97,7 +97,7 @@ async function followInside(
   const [field] = reference.fields;
   const held = ids.flatMap((row) => {
     const cell = applies(reference, rows, row) ? field.cells[row] : null;
-    return typeof cell === 'string' ? keysInside(cell, path).map((key) => ({ row, key })) : [];
+    return typeof cell === 'string' ? keysInside(cell, path, reference.listOf).map((key) => ({ row, key })) : [];
   });
   const groups = [...groupBy(held, ({ key }) => key)];
   const keys = groups.map(([key]) => [end.fields[0].source.kind === 'integer' ? cellToken(key) : key]);

@@ -149,7 +149,9 @@ export class ImportStages implements ExtraStages {
 
   /** Blocks polymorphic keys whose type names no known model, which would otherwise be written unchanged. */
   private async blockUnexplained(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void> {
-    const doubtful = references.filter(({ ambiguous, when, path }) => (ambiguous || when.length > 0) && !path?.length);
+    const doubtful = references.filter(
+      ({ ambiguous, when, path, conditional }) => (ambiguous || (when.length > 0 && !conditional)) && !path?.length,
+    );
     for (const field of new Set(doubtful.map(({ fields }) => fields[0]))) {
       const own = references.filter(({ fields, ambiguous }) => fields[0] === field && !ambiguous);
       const open = rows.where((row) => field.written && !field.edits[row] && !field.linkAt(row));

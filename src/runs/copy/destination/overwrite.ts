@@ -1,5 +1,4 @@
-import { storedNames, tableKey } from '../../../db/sequelize/metadata';
-import { isPath } from '../../../rules/merge-paths';
+import { isPath, storedNames, tableKey } from '../../../db/sequelize/metadata';
 import { placingAttributes, type ResolvedRules } from '../../../rules/resolved';
 import { invalidRules } from '../../../support/errors';
 import { suggest } from '../../../support/text';
