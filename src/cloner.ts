@@ -24,6 +24,8 @@ import { Uploads } from './runs/archive/uploads';
 import { AuditLog } from './runs/audit/log';
 import { migrate } from './runs/audit/migrate';
 import type { HistoryQuery, Lineage, PruneOptions, PruneResult, Run } from './runs/audit/types';
+import { check, type FirstRules, firstRules } from './runs/check';
+import type { CheckOptions, CheckReport } from './runs/check/types';
 import { prepareCall } from './runs/copy/call';
 import { describeModel, orderOf } from './runs/copy/describe';
 import { forOneResult } from './runs/copy/destination';
@@ -155,6 +157,16 @@ export class Cloner {
   /** What the rules say about a model, without reading the database. */
   describe<M extends Model>(model: ModelStatic<M>, options: DescribeOptions<NoInfer<M>> = {}): ModelDescription {
     return describeModel(model, untyped(options), new Stores(this.settings));
+  }
+
+  /** Plans the copies of sample records, and reports the rules that they need. It changes no row and no rule. */
+  check(models?: readonly ModelStatic<Model>[], options: CheckOptions = {}): Promise<CheckReport> {
+    return guarded(() => check(this.settings, models, options));
+  }
+
+  /** @internal The rules file that `init` writes. */
+  firstRules(model: ModelStatic<Model>, record?: Model): Promise<FirstRules> {
+    return guarded(() => firstRules(this.settings, model, record));
   }
 
   /** A managed transaction. On SQLite it queues behind running copies, where `sequelize.transaction` would fail. */

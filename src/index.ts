@@ -26,6 +26,7 @@ export type {
   RunRecord,
   RunStatus,
 } from './runs/audit/types';
+export type { CheckedBlocker, CheckOptions, CheckReport, NotChecked } from './runs/check/types';
 export type { DuplicateOptions } from './cloneable-model';
 export type {
   CloneManyOptions,

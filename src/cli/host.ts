@@ -7,7 +7,7 @@ import { reflectTables } from './database/reflect';
 import { descriptionOf } from './declarations';
 import { usageError } from './exit';
 import { loadModelsFile, type ModelsFile } from './models-file';
-import { applyRulesFile, loadRulesFile } from './rules-file';
+import { applyRulesFile, loadRulesFile, type RulesFile } from './rules-file';
 import { type ClonerSettings, clonerSettings, databaseSettings, readSettings } from './settings';
 import { openQueue, openStorage } from './stores';
 import { printNote } from './terminal';
@@ -24,11 +24,13 @@ export interface Host extends OpenDatabase {
   queue?: Queue;
   /** True if the models file exports its own cloner. */
   ownCloner: boolean;
+  rulesFile?: RulesFile;
 }
 
 export interface HostOptions {
   models?: string;
-  rules?: string;
+  /** With `false`, not even the current folder's rules file is read. */
+  rules?: string | false;
 }
 
 /** What a one-off command uses. */
@@ -52,7 +54,7 @@ async function openHost(
   partsFor: (database: OpenDatabase, settings: ClonerSettings) => Promise<Pick<ClonerOptions, 'audit' | 'queue'>>,
   onlyStores = false,
 ): Promise<Host> {
-  const rules = await loadRulesFile(options.rules);
+  const rules = options.rules === false ? undefined : await loadRulesFile(options.rules);
   const database = await openDatabase(options.models);
   const { sequelize, reflected } = database;
   let { cloner } = database;
@@ -64,7 +66,13 @@ async function openHost(
   }
   if (rules) applyRulesFile(cloner, rules);
   const ownCloner = cloner === database.cloner;
-  return { ...database, cloner, ownCloner, queue: !ownCloner && cloner.queue.durable ? cloner.queue : undefined };
+  return {
+    ...database,
+    cloner,
+    ownCloner,
+    rulesFile: rules,
+    queue: !ownCloner && cloner.queue.durable ? cloner.queue : undefined,
+  };
 }
 
 /** Runs a one-off command; `run` returns the exit code. The audit tables are used if present, but never created. */

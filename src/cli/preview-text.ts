@@ -1,6 +1,6 @@
 import type { Advice, Counts, Preview, TreeNode, ValueChange } from '../index';
+import { literal } from '../support/code-text';
 import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../support/text';
-import { literal } from './rules-text';
 
 const LONGEST_LIST = 20;
 

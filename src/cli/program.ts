@@ -141,9 +141,17 @@ export function createProgram(): Command {
     .option('--trust-keys', 'the archive came from this database, so its keys mean the same rows')
     .action(async (file, flags) => (await import('./commands/import.js')).importArchive(file, flags));
 
-  withModels('check', 'preview some records, and print the rules that their copies need')
+  withDatabase('init', 'write a first rules file for copies of one model')
+    .argument('<model>', "the model's name")
+    .argument('[id]', 'a typical record, which is looked at besides the samples')
+    .option('-o, --out <file>', 'the file to write (default: cloner.rules.cjs)')
+    .addHelpText('after', EXIT_HELP)
+    .action(async (model, id, flags) => (await import('./commands/init.js')).init(model, id, flags));
+
+  withModels('check', 'plan the copies of some records, and print the rules that they need')
     .argument('[model...]', 'the models to check (default: those that have rules)')
     .option('--profile <name>', 'check under this profile of the rules')
+    .option('--strict', 'also fail on open questions, and on relations that no rule names')
     .option('--json', 'print the report or the error as JSON')
     .addHelpText('after', EXIT_HELP)
     .action(async (models, flags) => (await import('./commands/check.js')).check(models, flags));

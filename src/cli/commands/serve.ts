@@ -1,8 +1,8 @@
+import { ordinaryModels } from '../../db/sequelize/ordinary-models';
 import { createStandaloneApp } from '../../admin/standalone';
 import { prepareAuditLog, WAY_TO_AUDIT } from '../audit-log';
 import { usageError } from '../exit';
 import { type HostOptions, openService } from '../host';
-import { modelsToOffer } from '../models-to-offer';
 import { startServer } from '../server';
 import { createLogger, runUntilStopped } from '../service';
 import { readSettings, serveSettings } from '../settings';
@@ -19,7 +19,8 @@ export async function serve(flags: ServeOptions): Promise<void> {
   const log = createLogger(settings.LOG_LEVEL);
   const host = await openService(flags, log);
   const { cloner, clonerAdmin } = host;
-  const models = clonerAdmin?.models ?? modelsToOffer(host);
+  const models =
+    clonerAdmin?.models ?? (host.reflected ? Object.values(host.sequelize.models) : ordinaryModels(host.sequelize));
   if (models.length === 0) throw usageError(`${flags.models} defines no models.`);
   if (settings.ADMIN_UNDO && !cloner.audit) {
     const wayOut = host.reflected ? ` ${WAY_TO_AUDIT}` : '';

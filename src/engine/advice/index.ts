@@ -1,6 +1,7 @@
 import { answerOf, isOurStatementError, type Session } from '../../db/sessions/session';
 import type { Advice } from '../../rules/advice';
 import { checkShiftedAttribute } from '../../rules/shift';
+import { groupBy } from '../../support/collections';
 import { adviceWords } from '../../support/notices/advice';
 import { letOthersRun } from '../../support/pace';
 import type { Context } from '../plan/context';
@@ -49,14 +50,14 @@ function seenBy({ seesOverwritten }: Adviser, groups: readonly Copied[]): Copied
   return groups.filter(({ context, rows }) => seesOverwritten || rows !== context.plan.receiver?.sources);
 }
 
+/** What a finding is about: an attribute, a path inside it, or else whatever its message names. */
+export function subjectOfFinding({ facts }: Finding): string {
+  const about = facts.attribute ?? adviceWords({ ...facts, evidence: undefined });
+  return JSON.stringify([facts.model, about, 'path' in facts ? facts.path : undefined]);
+}
+
 function withoutRepeats(findings: readonly Finding[]): Finding[] {
-  const seen = new Map<string, Finding>();
-  for (const finding of findings) {
-    const { facts } = finding;
-    const subject = JSON.stringify([facts.model, facts.attribute ?? adviceWords(facts)]);
-    if (!seen.has(subject)) seen.set(subject, finding);
-  }
-  return [...seen.values()];
+  return [...groupBy(findings, subjectOfFinding).values()].map(([first]) => first);
 }
 
 function fromSchema(context: Context): Finding[] {

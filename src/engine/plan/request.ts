@@ -44,6 +44,8 @@ export interface Request {
   rules: Rules;
   book: RuleBook;
   known: CopyDictionary;
+  /** The plan doesn't count the rows that it leaves out. A check shows no such counts, and each may scan a table. */
+  uncounted?: true;
   limits: Required<Limits>;
   suffixes: Suffixes;
   stores: Stores;

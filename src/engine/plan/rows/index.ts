@@ -63,7 +63,7 @@ async function* stepsOf(context: Context, { rows, ids, rules, branch: parent, ag
     ? rules.relations.map((relation) => withoutOldParent(context, rows, ids[0], relation))
     : rules.relations;
   const relations = own.filter(({ action, nested }) =>
-    action === 'skip' ? context.purpose === 'preview' && !again : nested || !again,
+    action === 'skip' ? context.purpose === 'preview' && !again && !context.request.uncounted : nested || !again,
   );
   const keys = relations.map(({ association: { source } }) => rows.field(source.model, source.key));
   await load(context.source, rows, keys, ids);

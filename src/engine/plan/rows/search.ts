@@ -57,7 +57,7 @@ export async function find(context: Context, search: Search, values: Cell[], als
 
 /** Counts the related rows that the search excludes, and adds a notice for each reason. */
 export async function reportLeftOut(context: Context, search: Search, values: Cell[], branch: Branch): Promise<void> {
-  if (search.allowed.length + search.live.length + search.filter.length === 0) return;
+  if (context.request.uncounted || search.allowed.length + search.live.length + search.filter.length === 0) return;
   const { notices } = context.plan;
   const { outside, deleted, filtered } = await context.source.countLeftOut(search, values);
   const about = { model: branch.model, path: branch.path.join('.') };

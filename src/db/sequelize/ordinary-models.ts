@@ -1,5 +1,5 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
-import { pivotModels } from '../db/sequelize/associations';
+import { pivotModels } from './associations';
 
 /** The migration tables of sequelize-cli, Umzug, Knex, Prisma and Rails. Editing one could rerun migrations. */
 const LEDGER = /^(sequelize_?(meta|data)\w*|_?(knex|prisma|schema)_migrations(_lock)?)$/i;
@@ -11,16 +11,9 @@ function listsMigrations(model: ModelStatic<Model>): boolean {
   return names.some((name) => LEDGER.test(name) || (/migrat|seeder|umzug/i.test(name) && columns.join() === 'name'));
 }
 
-/** Of a models file, leaves out migration tables, and pivots, which are edited through the records that they link. */
-export function modelsToOffer({
-  sequelize,
-  reflected,
-}: {
-  sequelize: Sequelize;
-  reflected?: boolean;
-}): ModelStatic<Model>[] {
+/** All models but migration tables, and pivots, which are reached through the records that they link. */
+export function ordinaryModels(sequelize: Sequelize): ModelStatic<Model>[] {
   const all = Object.values(sequelize.models);
-  if (reflected) return all;
   const pivots = pivotModels(all);
   return all.filter((model) => !pivots.has(model) && !listsMigrations(model));
 }

@@ -1,0 +1,87 @@
+import type { Advice, CheckedBlocker, CheckReport } from '../index';
+import { commentLines, oneLine, propertiesOf } from '../support/code-text';
+import { groupBy } from '../support/collections';
+import { groupedMessages, subjectText } from '../support/notices/grouping';
+import { countOf } from '../support/text';
+
+type Item = Advice | CheckedBlocker;
+
+/** Up to this many findings of one kind are each written out. */
+const MAX_LISTED = 2;
+
+const bullet = (text: string) => commentLines(`- ${text}`, '', '  ');
+const section = (title: string, lines: string[]) => (lines.length > 0 ? ['', `// ${title}`, ...lines] : []);
+
+function kindOf(item: Item): string {
+  const { code, attribute, facts, choices = [], message } = item;
+  const reason = facts && 'reason' in facts ? facts.reason : undefined;
+  // Without an attribute, or without facts, only the message says what the finding is.
+  const isAlike = attribute !== undefined && facts !== undefined && reason !== 'misuse';
+  const words = isAlike ? '' : message.replace(subjectText(item), '');
+  return JSON.stringify([code, reason, words, choices.map(({ label }) => label)]);
+}
+
+function withEvidence(item: Item): string {
+  const evidence = item.facts && 'evidence' in item.facts ? item.facts.evidence : undefined;
+  return subjectText(item) + (evidence ? ` (${evidence.hits} of ${countOf(evidence.total, evidence.unit)})` : '');
+}
+
+function entryLines(item: Item, others: readonly Item[] = []): string[] {
+  const same = others.length > 0 ? ` The same goes for ${others.map(withEvidence).join(', ')}.` : '';
+  return [
+    ...bullet(item.message + same),
+    ...(item.choices ?? []).map(({ label, rules }) => `//     ${propertiesOf(rules).join(', ')}, // ${oneLine(label)}`),
+  ];
+}
+
+function linesOf(items: readonly Item[]): string[] {
+  return [...groupBy(items, kindOf).values()].flatMap((group) =>
+    group.length > MAX_LISTED ? entryLines(group[0], group.slice(1)) : group.flatMap((item) => entryLines(item)),
+  );
+}
+
+function lookedAt({ checked, rows }: CheckReport): string {
+  const sum = (counts: Record<string, number>) => Object.values(counts).reduce((total, count) => total + count, 0);
+  const roots = Object.keys(checked);
+  const of = roots.length === 1 ? roots[0] : countOf(roots.length, 'model');
+  const size = `${countOf(sum(rows), 'row')} of ${countOf(Object.keys(rows).length, 'model')}`;
+  return `Planned the copies of ${countOf(sum(checked), 'record')} of ${of}: ${size}. Nothing was written.`;
+}
+
+function verdict({ passes, advice, notChecked, unnamed }: CheckReport, strict: boolean): string {
+  const questions = advice.filter(({ choices }) => choices).length;
+  const open = questions > 0 ? [countOf(questions, 'open question')] : [];
+  if (!passes) {
+    const strictly = [...open, ...(unnamed.length > 0 ? [countOf(unnamed.length, 'unnamed relation')] : [])];
+    return `The check has failed${strict && strictly.length > 0 ? `, with ${strictly.join(' and ')}` : ''}.`;
+  }
+  const rest = [...open, ...(notChecked.length > 0 ? ['what was not checked'] : [])];
+  return `The check has passed${rest.length > 0 ? `, apart from ${rest.join(' and ')}` : ''}.`;
+}
+
+/** Everything but `code` is printed as comments, so that the whole report can be pasted. */
+export function checkText(report: CheckReport, code: string[], strict: boolean): string {
+  const { blockers, advice, warnings, notChecked } = report;
+  const settled = blockers.filter((each) => each.settled);
+  return [
+    ...commentLines(lookedAt(report)),
+    ...section('Blockers that need your decision', linesOf(blockers.filter((each) => !each.settled))),
+    ...section(
+      `Blockers that the rules below settle${settled.some(({ choices }) => choices) ? ', with the first choice' : ''}`,
+      linesOf(settled),
+    ),
+    ...section('Advice that the rules below settle', linesOf(advice.filter(({ rules }) => rules))),
+    ...section(
+      "Open questions: add one choice of each to that model's rules. The safest comes first",
+      linesOf(advice.filter(({ choices }) => choices)),
+    ),
+    ...section("Notes, which don't fail the check", [
+      ...linesOf(advice.filter(({ rules, choices }) => !rules && !choices)),
+      ...groupedMessages(warnings).flatMap(bullet),
+    ]),
+    ...section('Not checked', groupedMessages(notChecked).flatMap(bullet)),
+    ...(code.length > 0 ? ['', ...code] : []),
+    '',
+    `// ${verdict(report, strict)}`,
+  ].join('\n');
+}

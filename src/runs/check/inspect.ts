@@ -1,0 +1,106 @@
+import type { Model } from 'sequelize';
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { publicError } from '../../db/sessions/session';
+import { Stores } from '../../engine/file-journal/stores';
+import { declaredRules } from '../../rules/declare';
+import { failure, isCloneError, messageOf } from '../../support/errors';
+import { type Blocker, type Warning, withFacts } from '../../support/notices';
+import type { WarningCode } from '../../support/notices/kind';
+import type { Settings } from '../runner/settings';
+import { Draft, reachFrom } from './draft';
+import { gapsOf, NO_STORE } from './not-checked';
+import { type Decided, decideRelations, type Mode } from './relations';
+import { examineInRounds, Findings, type Trial } from './rounds';
+import { distinctRecords, sampleRecords } from './sample-records';
+import type { NotChecked } from './types';
+
+/** The warnings that are about the rules or the schema, and not about one record. */
+const LASTING: readonly WarningCode[] = ['ignored_rule', 'left_out', 'ambiguous_reference', 'encoded_value'];
+
+/** All that `check` and `init` know about the copies of some models. */
+export interface Inspection {
+  roots: readonly ModelClass[];
+  draft: Draft;
+  decided: Decided[];
+  findings: Findings;
+  checked: Map<string, number>;
+  rows: Map<string, number>;
+  warnings: Warning[];
+  notChecked: NotChecked[];
+}
+
+interface Purpose {
+  mode: Mode;
+  profile?: string;
+  /** A record that must be among the samples. */
+  record?: Model;
+}
+
+function blockerFor(thrown: unknown, { name }: ModelClass): Blocker {
+  const error = publicError(thrown);
+  if (isCloneError(error)) {
+    return withFacts({ code: error.code, model: error.model ?? name, message: error.message }, error.facts);
+  }
+  // Sequelize's errors for a failed statement have its SQL. Any other error is a fault in code.
+  if (!Object.hasOwn(Object(error), 'sql')) throw error;
+  return { code: 'database_failed', model: name, message: `${name} can't be read: ${messageOf(error)}` };
+}
+
+const byMessage = <T extends { message: string }>(items: T[]) => [
+  ...new Map(items.map((item) => [item.message, item])).values(),
+];
+
+/** Proposes relations for each root, and judges the copies that they would give. It only reads. */
+export async function inspect(
+  settings: Settings,
+  roots: readonly ModelClass[],
+  { mode, profile, record }: Purpose,
+): Promise<Inspection> {
+  const [draft, findings] = [new Draft(profile), new Findings()];
+  const all: Inspection = {
+    roots,
+    draft,
+    findings,
+    decided: [],
+    checked: new Map(),
+    rows: new Map(),
+    warnings: [],
+    notChecked: new Stores(settings).all().length === 0 ? [NO_STORE] : [],
+  };
+  const bookOf = (root: ModelClass) => reachFrom(root, draft.bookFor(root));
+  const withRules = () => Object.values(settings.sequelize.models).filter((model) => declaredRules(model).cloneable);
+  const books = () =>
+    [...new Set([...roots, ...withRules()])].flatMap((model) => {
+      try {
+        return bookOf(model);
+      } catch (error) {
+        if (isCloneError(error)) return [];
+        throw error;
+      }
+    });
+  const trial: Trial = { settings, draft, findings, mode, books };
+
+  for (const root of roots) {
+    try {
+      if (declaredRules(root).cloneable === false) throw failure({ reason: 'never_copied', model: root.name });
+      const { decided, unseen } = await decideRelations(settings, draft, root, mode);
+      all.decided.push(...decided.filter(({ model }) => !all.decided.some((each) => each.model === model)));
+
+      const records = distinctRecords([...(record ? [record] : []), ...(await sampleRecords(root, bookOf(root)))]);
+      const examined = records.length > 0 ? await examineInRounds(trial, root, records) : undefined;
+      const book = bookOf(root);
+      all.checked.set(root.name, examined?.records ?? 0);
+      for (const [name, count] of examined?.rows ?? []) all.rows.set(name, (all.rows.get(name) ?? 0) + count);
+      all.warnings.push(
+        ...book.warnings.values(),
+        ...(examined?.warnings ?? []).filter(({ code }) => LASTING.includes(code)),
+      );
+      all.notChecked.push(...gapsOf(root, book.models, unseen, examined));
+    } catch (error) {
+      findings.block(blockerFor(error, root)).settled = false;
+    }
+  }
+  // A model that had no rows below one root may have had some below another.
+  const isOpen = ({ reason, model = '' }: NotChecked) => reason !== 'no_rows' || !all.rows.has(model);
+  return { ...all, warnings: byMessage(all.warnings), notChecked: byMessage(all.notChecked.filter(isOpen)) };
+}

@@ -1,0 +1,71 @@
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { proposeRelations } from '../../engine/advice/ownership';
+import type { ProposedModel, ProposedRelation, Unseen } from '../../engine/advice/ownership/types';
+import type { Rules } from '../../rules/types';
+import { databasesOf, withSessions } from '../runner/sessions';
+import type { Settings } from '../runner/settings';
+import { type Draft, reachFrom } from './draft';
+
+/** `init` names every relation, as `strict` does, but it keeps what a model's own `relations` rule leaves out. */
+export type Mode = 'check' | 'strict' | 'init';
+
+/** A copied model's relations, with the rules that the check has adopted for them. */
+export interface Decided extends ProposedModel {
+  /** The model had a `relations` rule before. */
+  hadRule: boolean;
+  /** The draft has the `rule` of each relation that wasn't named. */
+  isAdopted: boolean;
+}
+
+/** Rules can't switch off a relation that nothing declares. */
+export const needsName = ({ isNamed, isUndeclared, rule }: ProposedRelation) =>
+  !isNamed && !(isUndeclared && rule === false);
+
+export const relationRules = (relations: readonly Pick<ProposedRelation, 'name' | 'rule'>[]): Rules => ({
+  relations: Object.fromEntries(relations.map(({ name, rule }) => [name, rule])),
+});
+
+/** The relation as the model's rules treat it today, with the proposal as the alternative. */
+function asDeclared(relation: ProposedRelation, isOn: boolean): ProposedRelation {
+  if (relation.isNamed || relation.rule === isOn) return relation;
+  const reason = `${isOn ? 'on' : 'off'} by the model's own rules, but: ${relation.reason}`;
+  return { ...relation, rule: isOn, reason, alternative: relation.rule };
+}
+
+/** Adds the proposed relations and references of the root's copy to the draft. */
+export async function decideRelations(
+  settings: Settings,
+  draft: Draft,
+  root: ModelClass,
+  mode: Mode,
+): Promise<{ decided: Decided[]; unseen: Unseen[] }> {
+  const book = reachFrom(root, draft.bookFor(root));
+  const models = Object.values(settings.sequelize.models);
+  const proposal = await withSessions(databasesOf(settings, undefined), { readOnly: true }, ({ source }) =>
+    proposeRelations({ session: source, models, book: draft.bookFor(root), root }),
+  );
+
+  const decided: Decided[] = [];
+  // The proposal may reach further than the adopted rules do, so only the models that these reach are taken.
+  for (let waiting = proposal.models; ;) {
+    const reached = reachFrom(root, draft.bookFor(root)).models;
+    const next = waiting.filter(({ model }) => reached.has(model));
+    if (next.length === 0) return { decided, unseen: proposal.unseen };
+    waiting = waiting.filter((each) => !next.includes(each));
+
+    for (const { model, relations: proposed, references } of next) {
+      const declared = [book.rulesFor(model, []), ...[...book.reached].filter((rules) => rules.model === model)];
+      const hadRule = declared.some(({ mentions }) => mentions.rules.has('relations'));
+      const isOn = ({ name }: ProposedRelation) =>
+        declared.some(({ relations }) =>
+          relations.some(({ association, action }) => association.name === name && action !== 'skip'),
+        );
+      const relations = hadRule && mode !== 'strict' ? proposed.map((each) => asDeclared(each, isOn(each))) : proposed;
+      const unnamed = relations.filter(needsName);
+      const isAdopted = unnamed.length > 0 && (mode !== 'check' || (!hadRule && unnamed.some(({ rule }) => rule)));
+      if (isAdopted) draft.add(model, relationRules(unnamed));
+      for (const { attribute, rule } of references) draft.add(model, { references: { [attribute]: rule } });
+      decided.push({ model, relations, references, hadRule, isAdopted });
+    }
+  }
+}

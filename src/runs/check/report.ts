@@ -1,0 +1,108 @@
+import type { ModelClass } from '../../db/sequelize/metadata';
+import { adviceOf } from '../../engine/advice';
+import { addRules } from '../../rules/add';
+import type { Advice } from '../../rules/advice';
+import { declaredRules } from '../../rules/declare';
+import { declarationText, modelText } from '../../support/code-text';
+import { withFacts, withoutValues, wordsFor } from '../../support/notices';
+import type { Inspection } from './inspect';
+import { type Decided, needsName, relationRules } from './relations';
+import type { Blocked, Found } from './rounds';
+import type { CheckedBlocker, CheckReport } from './types';
+
+const isUndeclared = (model: ModelClass) => declaredRules(model).cloneable === undefined;
+
+/** A report is pasted into code and printed by CI, so its blockers quote no stored value. */
+function checkedBlocker({ blocker, choices, settled, isTaken }: Blocked): CheckedBlocker {
+  const { facts } = blocker;
+  const isQuoting = facts?.values && ['unique_conflict', 'validation_failed'].includes(blocker.code);
+  const message = isQuoting ? wordsFor(withoutValues(facts)) : blocker.message;
+  const isOffered = choices.length > 0 && (isTaken || !settled);
+  return withFacts({ ...blocker, message, settled, ...(isOffered && { choices }) }, facts);
+}
+
+/** One entry for each attribute that has rules of one kind, however many of its paths they are for. */
+function byAttribute(found: Iterable<Found>): Found[] {
+  const merged: Found[] = [];
+  for (const finding of found) {
+    const { code, model, attribute } = finding.facts;
+    const earlier = merged.find(
+      ({ facts, rules }) =>
+        rules && attribute && facts.code === code && facts.model === model && facts.attribute === attribute,
+    );
+    if (earlier?.rules && finding.rules) earlier.rules = addRules(earlier.rules, finding.rules);
+    else merged.push({ ...finding });
+  }
+  return merged;
+}
+
+function relationAdvice({ model: { name: model }, relations, references, hadRule, isAdopted }: Decided): Advice[] {
+  const unnamed = relations.filter(needsName);
+  const advice = references.map(({ attribute, rule, reason }): Advice => ({
+    code: 'stale_reference',
+    model,
+    attribute,
+    message: `${model}.${attribute} is an undeclared key (${reason}): declare it under "references".`,
+    rules: { references: { [attribute]: rule } },
+  }));
+  if (isAdopted) {
+    const list = (isOn: boolean, verb: string) => {
+      const some = unnamed.filter(({ rule }) => Boolean(rule) === isOn);
+      return some.length > 0 ? ` ${verb} ${some.map(({ name, reason }) => `${name} (${reason})`).join(', ')}.` : '';
+    };
+    const problem = hadRule ? 'has relations that no rule names' : 'has no "relations" rule';
+    const message = `${model} ${problem}.${list(true, 'Copy')}${list(false, 'Leave out')}`;
+    advice.unshift({ code: 'left_behind', model, message, rules: relationRules(unnamed) });
+  }
+  // Where the model's own rule doesn't name a relation that seems to belong to it, the developer may have meant that.
+  for (const { name, rule, alternative, reason, isNamed } of isAdopted ? [] : relations) {
+    if (isNamed || rule || !alternative || !hadRule) continue;
+    advice.push({
+      code: 'left_behind',
+      model,
+      message: `No rule names ${model}.${name}, so it is not copied (${reason}).`,
+      choices: [
+        { label: 'copy it', rules: relationRules([{ name, rule: alternative }]) },
+        ...(relations.some((each) => each.name === name && each.isUndeclared)
+          ? []
+          : [{ label: 'leave it out', rules: relationRules([{ name, rule: false }]) }]),
+      ],
+    });
+  }
+  return advice;
+}
+
+export function reportOf(inspection: Inspection, strict: boolean): CheckReport {
+  const { roots, draft, decided, findings, checked, rows, warnings, notChecked } = inspection;
+  const undeclared = roots.filter(isUndeclared);
+  const blockers = [
+    ...undeclared.map(({ name }) => ({
+      code: 'not_cloneable' as const,
+      model: name,
+      message: `${name} has no rules, so it can't be copied yet.`,
+      settled: true,
+    })),
+    ...[...findings.blocked.values()].map(checkedBlocker),
+  ];
+  const advice = [...decided.flatMap(relationAdvice), ...byAttribute(findings.found.values()).map(adviceOf)];
+  const unnamed = decided.flatMap(({ model, relations }) =>
+    relations.filter(needsName).map(({ name }) => ({ model: model.name, relation: name })),
+  );
+  const rules = [...new Set([...undeclared, ...draft.rules.keys()])].map(
+    (model) => [model, draft.rules.get(model) ?? {}] as const,
+  );
+  const sawNothing = notChecked.some(({ reason, model = '' }) => reason === 'too_large' && !checked.get(model));
+  const isOpen = unnamed.length > 0 || advice.some(({ choices }) => choices);
+  return {
+    passes: blockers.length === 0 && !advice.some((each) => each.rules) && !sawNothing && !(strict && isOpen),
+    checked: Object.fromEntries(checked),
+    rows: Object.fromEntries(rows),
+    blockers,
+    advice,
+    warnings,
+    unnamed,
+    notChecked,
+    rules: Object.fromEntries(rules.map(([{ name }, own]) => [name, own])),
+    calls: rules.map(([model, own]) => declarationText(modelText(model.name), own, !undeclared.includes(model))),
+  };
+}

@@ -1,0 +1,123 @@
+import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Choice } from '../../../rules/advice';
+import { commentLines, keyText } from '../../../support/code-text';
+import { groupBy } from '../../../support/collections';
+import { adviceWords } from '../../../support/notices/advice';
+import { groupedMessages, subjectText } from '../../../support/notices/grouping';
+import { countOf } from '../../../support/text';
+import type { Inspection } from '../inspect';
+import { type Decided, needsName, relationRules } from '../relations';
+import type { Blocked, Found } from '../rounds';
+import { type Entry, layOut } from './layout';
+import { reasonFor } from './reasons';
+
+const INDENT = '    ';
+
+interface Question {
+  text: string;
+  choices: Choice[];
+  isTaken: boolean;
+}
+
+function relationEntries({ relations, references }: Decided): Entry[] {
+  return [
+    ...relations.flatMap((relation): Entry[] => {
+      const { name, rule, reason, alternative, isNamed } = relation;
+      if (isNamed || !(needsName(relation) || alternative)) return [];
+      const other = { value: relationRules([{ name, rule: alternative ?? false }]), isOff: true, replaces: true };
+      if (!needsName(relation)) return [{ ...other, note: `off; may be right instead: ${reason}` }];
+      const own = { value: relationRules([relation]), note: reason };
+      return alternative === undefined ? [own] : [own, { ...other, note: 'may be right instead' }];
+    }),
+    ...references.map(({ attribute, rule, reason }) => ({
+      value: { references: { [attribute]: rule } },
+      note: reason,
+    })),
+  ];
+}
+
+/** The relations that the file's rules don't name: the model's own rules do, or no rule can. */
+function relationNotes({ relations }: Decided): string[] {
+  const named = relations.filter(({ isNamed }) => isNamed).map(({ name, rule }) => `${name} (${rule ? 'on' : 'off'})`);
+  const unnamable = relations.filter((each) => !each.isNamed && !needsName(each) && !each.alternative);
+  return [
+    ...(named.length > 0 ? [`Named by the models' own rules: ${named.join(', ')}.`] : []),
+    ...unnamable.map(({ name, reason }) => `${name} is off, and has no association: ${reason}`),
+  ];
+}
+
+/** A blocker's own message names a row and quotes its values, so the file has these words instead. */
+function blockerText({ blocker }: Blocked): string {
+  if (blocker.code === 'missing_file') return `Some files of ${subjectText(blocker)} are not in the store.`;
+  return `${subjectText(blocker)} must be unique, and the copy can't keep the source's value.`;
+}
+
+function questionsOf(found: Found[], blocked: Blocked[]): Question[] {
+  return [
+    ...found.flatMap(({ facts, choices, isTaken = false }) =>
+      choices ? { text: adviceWords(facts), choices, isTaken } : [],
+    ),
+    ...blocked.flatMap((each) => (each.isTaken ? { ...each, text: blockerText(each) } : [])),
+  ];
+}
+
+function headerOf({ roots: [root], checked, notChecked, findings }: Inspection, hasQuestions: boolean): string[] {
+  const records = checked.get(root.name) ?? 0;
+  const basis = records > 0 ? `the schema and ${countOf(records, 'record')}` : 'the schema alone';
+  // The message of a failed query may quote a value.
+  const gaps = notChecked.map((gap) =>
+    gap.reason === 'unreadable' ? { ...gap, message: `${gap.model} could not be read in full.` } : gap,
+  );
+  const blocked = [...findings.blocked.values()].filter(({ settled }) => !settled);
+  return [
+    `Rules for copying ${root.name}, by model name. "sequelize-cloner init" proposed them from ${basis}.`,
+    ...(hasQuestions ? ['Each "To decide" has a letter, which marks its choices. Leave one choice uncommented.'] : []),
+    ...groupedMessages(gaps).map((text) => `Not checked: ${text}`),
+    ...blocked.map(({ blocker }) => `Still blocked: ${subjectText(blocker)} (${blocker.code}). "check" says why.`),
+  ].flatMap((text) => commentLines(text, '', '  '));
+}
+
+/** A, B … Z, A2, B2 … */
+const markOf = (at: number) => String.fromCharCode(65 + (at % 26)) + (at < 26 ? '' : Math.floor(at / 26) + 1);
+
+/** The text of a rules file that has the draft's rules with their reasons, and the open questions as comments. */
+export function rulesFileOf(inspection: Inspection): { text: string; questions: number; taken: number } {
+  const { roots, decided, draft, findings } = inspection;
+  const allFound = [...findings.found.values()];
+  const foundBy = groupBy(allFound, ({ model }) => model);
+  const asked: Question[] = [];
+
+  const linesOf = (model: ModelClass): string[] => {
+    const found = foundBy.get(model) ?? [];
+    const own = decided.filter((each) => each.model === model);
+    const blocked = [...findings.blocked.values()].filter(({ blocker }) => blocker.model === model.name);
+    const questions = questionsOf(found, blocked).map((each) => ({ ...each, mark: markOf(asked.push(each) - 1) }));
+    const entries: Entry[] = [
+      ...own.flatMap(relationEntries),
+      ...found.flatMap(({ rules, facts }) => (rules ? { value: rules, note: reasonFor(facts) } : [])),
+      ...allFound
+        .flatMap(({ along = [] }) => along)
+        .flatMap(([parent, value]) =>
+          parent === model ? { value, note: 'stays the default of its copied list' } : [],
+        ),
+      ...questions.flatMap(({ choices, isTaken, mark }) =>
+        choices.map(({ label, rules }, at) => ({ value: rules, note: `${mark}: ${label}`, isOff: at > 0 || !isTaken })),
+      ),
+    ];
+    const notes = [
+      ...own.flatMap(relationNotes),
+      ...found.flatMap(({ rules, choices, facts }) => (rules || choices ? [] : adviceWords(facts))),
+      ...questions.map(({ text, isTaken, mark }) => {
+        return `To decide (${mark}): ${text}${isTaken ? ' The safest choice is taken for now.' : ''}`;
+      }),
+    ];
+    const body = [...notes.flatMap((text) => commentLines(text, INDENT, '  ')), ...layOut(entries, INDENT)];
+    if (body.length === 0) return roots.includes(model) ? [`  ${keyText(model.name)}: {},`] : [];
+    return [`  ${keyText(model.name)}: {`, ...body, '  },'];
+  };
+
+  const models = new Set([...roots, ...decided.map(({ model }) => model), ...draft.rules.keys(), ...foundBy.keys()]);
+  const body = [...models].flatMap(linesOf);
+  const text = [...headerOf(inspection, asked.length > 0), 'module.exports = {', ...body, '};', ''].join('\n');
+  return { text, questions: asked.length, taken: asked.filter(({ isTaken }) => isTaken).length };
+}
