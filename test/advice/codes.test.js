@@ -95,6 +95,11 @@ eachDialect((db) => {
           model: 'User',
           attribute: 'passwordHash',
           message: expect.stringContaining('credential'),
+          choices: [
+            { unique: { passwordHash: 'random' } },
+            { except: ['passwordHash'] },
+            { keep: ['passwordHash'] },
+          ].map((rules) => ({ label: expect.any(String), rules })),
         },
       ]);
     });

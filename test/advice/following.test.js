@@ -49,7 +49,7 @@ eachDialect((db) => {
     for (const options of [
       { keep: ['token', 'position'] },
       { except: ['position'], set: { token: null } },
-      { transform: { position: (position) => position }, onCloning: (clone) => void (clone.token = null) },
+      { transform: { token: () => null }, onCloning: (clone) => void (clone.position = 9) },
       { profile: 'exact' },
     ]) {
       expect(await adviceFor(cloner, step, options)).toEqual([]);

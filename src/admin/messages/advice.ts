@@ -21,8 +21,8 @@ const ofEach = ({ label, resource }: Labels) => `${label} of each copied ${resou
 
 /** Each entry words the problem, and the fix under `followAdvice`. Triggers have none: editors can't check them. */
 const WORDS: Words = {
-  shared_identifier: (labels) => [
-    `${ofEach(labels)} stays the same as the source’s.`,
+  shared_identifier: (labels, { form, path }) => [
+    `${ofEach(labels)} ${form === 'unique' ? 'needs a value of its own' : path ? 'keeps a private value of the source' : 'stays the same as the source’s'}.`,
     `${ofEach(labels)} gets a new value.`,
   ],
   undeclared_file: (labels) => [
@@ -55,8 +55,8 @@ const WORDS: Words = {
     `${ofEach(labels)} doesn’t move with the new date.`,
     `${ofEach(labels)} moves with the new date.`,
   ],
-  numbered_series: (labels) => [
-    `${ofEach(labels)} gets an ending, not the next number.`,
+  numbered_series: (labels, { outcome }) => [
+    `${ofEach(labels)} ${outcome === 'suffix' ? 'gets an ending, not' : 'doesn’t get'} the next number.`,
     `${ofEach(labels)} gets the next number.`,
   ],
   second_default: ({ label, resource }) => [

@@ -11,6 +11,8 @@ export interface Evidence {
 interface About {
   model: string;
   attribute?: string;
+  /** The place inside the attribute's value, as a rule would write it. */
+  path?: string;
   /** An example row of `model`. Advice that is based only on the schema has none. */
   key?: Key;
   /** How many of the things that were looked at show the problem. */
@@ -28,8 +30,19 @@ const among = (within: readonly string[]) =>
 
 /** The developer's message for each code: the problem, and how to fix it. It never quotes a stored value. */
 const WORDS = {
-  shared_identifier: (facts: About & { hasDefault: boolean; isRandom: boolean }) =>
-    `${name(facts)} ${facts.isRandom ? 'has a random default' : 'is named like a credential'}, but the copy would have the source's value: ${facts.hasDefault ? 'list it under "except" for a new one' : 'give it another with "set" or a hook, or none with "except"'}.`,
+  shared_identifier: (
+    facts: About & { form: 'default' | 'credential' | 'random' | 'unique' | 'in_text' | 'some_rows' },
+  ) => {
+    const where = `${facts.model}.${facts.path ?? facts.attribute}`;
+    return {
+      default: `${where} has a random default, but the copy would have the source's value: list it under "except" for a new one.`,
+      credential: `${where} is named like a credential, but the copy would have the source's value: renew it, clear it or keep it.`,
+      random: `${where} holds a random value, such as a token or another service's id, which the copy would share with its source: renew it, clear it or keep it.`,
+      unique: `${where} is a unique code or address, which a suffix such as " (copy)" doesn't suit: say how the copy gets its own.`,
+      in_text: `${where} has a secret or a random value inside it, which the copy would share with its source: replace it with "transform", or keep it.`,
+      some_rows: `${where} holds a secret or a random value in some rows, which their copies would share: leave these rows out with a relation's "where", change them with "transform", or keep them.`,
+    }[facts.form];
+  },
   undeclared_file: (facts: About) =>
     `${name(facts)} holds the key of a stored file, which source and copy would share: list it under "files".`,
   undeclared_variant: (facts: About & { variants: readonly string[] }) =>
@@ -48,8 +61,10 @@ const WORDS = {
     `${name(facts)} refers to a row of ${facts.other.model} that is being copied, and would still lead to the source's: declare it under "references".`,
   stale_date: (facts: About & { isShifted: boolean }) =>
     `${name(facts)} would stay as it is while the copy moves to another date: list it under "dates"${facts.isShifted ? '' : ', and move the copy with "shift" instead of "set"'}.`,
-  numbered_series: (facts: About) =>
-    `${name(facts)} is a number in a series, but the copy's would get a suffix: give it the "unique" rule 'next'.`,
+  numbered_series: (facts: About & { outcome: 'suffix' | 'taken' | 'repeated' | 'no_key' }) =>
+    facts.outcome === 'no_key'
+      ? `${name(facts)} is a key that nothing generates, so the copy has none: give it the "unique" rule 'next', or use "set" if the application has a sequence of its own.`
+      : `${name(facts)} is a number in a series, but the copy's would ${{ suffix: 'get a suffix', taken: 'be taken', repeated: "repeat the source's" }[facts.outcome]}: give it the "unique" rule 'next'.`,
   second_default: (facts: About & { within: readonly string[] }) =>
     `Only one of the rows ${among(facts.within)} has ${name(facts)}, and the copy would be a second: switch it off with "set".`,
   second_child: (facts: About & Related & { relation: string }) =>

@@ -1,33 +1,72 @@
 import type { Adviser, Finding } from '../adviser';
-import { isSettled } from '../copied';
-import { distinct } from '../survey';
+import { type Copied, isCopied, isSettled } from '../copied';
+import { type Clash, clashesIn, clashesOf, clearing, keeping, knownRows, numbering } from '../identifiers/column';
+import { type Series, seriesOf } from '../identifiers/series';
 
-const NUMBERED = /^(\S*?)(\d{3,15})$/;
+const isOpen = ({ copied, place }: Clash) => !isSettled(copied.context, copied.rules, place.name);
+const isKey = ({ copied, place }: Clash) =>
+  place.column.kind === 'integer' && copied.rows.keyFields.includes(place.field);
+const next = (name: string, label = 'the next number') => ({ label, rules: numbering(name) });
 
-/** A unique number, such as an invoice's, that would get a suffix where it should get the next number. */
+/** The application may take its keys from a sequence of its own, which the highest key plus one would run into. */
+function ofKey({ copied, place: { name } }: Clash): Finding {
+  const facts = { code: 'numbered_series', ...copied.about(name), outcome: 'no_key' } as const;
+  return { model: copied.model, facts, choices: [next(name, 'the highest key plus one')] };
+}
+
+function ofSeries(
+  { copied, place, row, suffixed }: Clash,
+  { within, hits, total }: Series,
+  isUnique: boolean,
+): Finding {
+  const { model } = copied;
+  const { name } = place;
+  const outcome = !isUnique ? 'repeated' : suffixed ? 'suffix' : 'taken';
+  const facts = {
+    code: 'numbered_series',
+    ...copied.about(name, row),
+    outcome,
+    evidence: { hits, total, unit: 'row' },
+  } as const;
+  if (suffixed) return { model, facts, rules: numbering(name) };
+  // Without an index that names the parent, the rule counts through the whole table.
+  const label = within && !isUnique ? `the next number in the whole table, not for its ${within.name}` : undefined;
+  return {
+    model,
+    facts,
+    choices: [next(name, label), ...clearing(place, isUnique), ...(isUnique ? [] : [keeping(name)])],
+  };
+}
+
+const candidatesIn = ({ open }: Copied) => open.filter(({ column }) => ['text', 'integer'].includes(column.kind));
+
+/** A number in a series, such as an invoice's, where the copy should get the next number. */
 export const numberedSeries: Adviser = {
-  async fromData(copied, survey) {
-    const { context, model, rules, ids } = copied;
-    const findings: Finding[] = [];
-    for (const { name, field } of copied.places.filter(
-      (place) => place.field.edits.length > 0 && place.column.kind === 'text',
-    )) {
-      const row = ids.find((at) => field.edits[at]?.origin === 'suffix');
-      const [source, prefix, digits] = (row !== undefined && NUMBERED.exec(String(field.cells[row]))) || [];
-      if (!source || isSettled(context, rules, name)) continue;
-      const usual = distinct(await survey.usual(model), name).map(String);
-      const shape = (text: string) => text.replace(/\d/g, '0');
-      const alike = usual.filter((text) => shape(text) === shape(source));
-      const numbers = new Set(alike.map((text) => Number(text.slice(prefix.length))));
-      // Article numbers and postcodes also share a format, but they are not consecutive.
-      const following = [...numbers].filter((number) => numbers.has(number + 1)).length;
-      const isSeries = numbers.size > 1 ? following >= (numbers.size - 1) / 2 : /^0+1$/.test(digits);
-      if (!isSeries || alike.length < usual.length / 2) continue;
-      findings.push({
-        model,
-        facts: { code: 'numbered_series', ...copied.about(name, row) },
-        rules: { unique: { [name]: 'next' } },
-      });
+  fromSchema: (copied) => clashesIn(copied).filter(isOpen).filter(isKey).map(ofKey),
+
+  async fromStudy(cohort, { survey }) {
+    const clashes = clashesOf(cohort).filter(isOpen);
+    const findings = clashes.filter(isKey).map(ofKey);
+    if (clashes.length === findings.length && cohort.groups.every((copied) => candidatesIn(copied).length === 0))
+      return findings;
+
+    const known = await knownRows(cohort, survey);
+    for (const clash of clashes.filter((each) => !isKey(each))) {
+      const series = seriesOf(clash, known);
+      if (series) findings.push(ofSeries(clash, series, true));
+    }
+    const judged = new Set(clashes.map(({ place }) => place.name));
+    for (const copied of cohort.groups) {
+      if (copied.context.crossesDatabases) continue;
+      const sample = await survey.sample(copied);
+      for (const place of candidatesIn(copied).filter(({ name }) => !judged.has(name))) {
+        const shown = sample.find(({ row, values }) => isCopied(place, row) && values[place.name]);
+        if (!shown) continue;
+        judged.add(place.name);
+        const at = { copied, place, row: shown.row };
+        const series = seriesOf(at, known, shown.values[place.name], false);
+        if (series) findings.push(ofSeries(at, series, false));
+      }
     }
     return findings;
   },

@@ -1,57 +1,156 @@
-import { typeKey } from '../../../db/sequelize/metadata';
-import { isSqlValue, valueSql } from '../../../db/sequelize/sql';
+import type { Choice } from '../../../rules/advice';
+import { shareOf } from '../../cells/random-column';
 import type { Adviser, Finding } from '../adviser';
-import type { Copied, Place } from '../copied';
-import { phraseOf } from '../names';
-import { distinct } from '../survey';
+import { type Copied, isCopied, type Place } from '../copied';
+import { areChecksums } from '../identifiers/checksums';
+import { clashesOf, clearing, keeping, knownRows, renewing } from '../identifiers/column';
+import { hasRandomDefault, isCredentialName } from '../identifiers/credentials';
+import { isRaw, judge, type Seen, type Verdict } from '../identifiers/judge';
+import { knownKeys } from '../identifiers/known-keys';
+import { seriesOf } from '../identifiers/series';
+import { unfitSuffix } from '../identifiers/unfit-suffix';
+import { nameOfItem, partsOf } from '../inside';
+import { byLocation } from '../locations';
+import type { Cohort } from '../study';
+import { distinct, type Sampled, type Survey, type Values } from '../survey';
 
-/** Only the end of the name matters: `tokenType` and `passwordHint` are not credentials. */
-const CREDENTIAL =
-  /(^| )(token|secret|password|passwd|pwd|passphrase|passcode|credential|(api|private|access|signing|secret) ?key)( hash| digest)?$/;
-/** A default function is judged by its source, because calling it could have side effects such as using up an id. */
-const RANDOM_CODE = /uuid|nanoid|cuid|ulid|randomBytes|getRandomValues|random_?(string|id|code)|token|toString\(36\)/i;
-const RANDOM_SQL = /\b\w*(uuid|random)\w*\s*\(|\brand\s*\(/i;
+const SCALARS = ['text', 'uuid', 'binary'];
+const KINDS = [...SCALARS, 'json', 'array', 'integer'];
+/** How many of a location's values are looked up as keys of other tables. */
+const KEYS_ASKED = 8;
 
-function hasRandomDefault({ context }: Copied, { attribute, column }: Place): boolean {
-  const { sequelize } = context.target.database;
-  const given = attribute.defaultValue;
-  if (typeof given === 'function')
-    return typeKey(attribute) === 'UUID' || RANDOM_CODE.test(`${given.name} ${String(given)}`);
-  if (/^UUIDV\d$/.test(String((given as { key?: string } | null)?.key))) return true;
-  return RANDOM_SQL.test(isSqlValue(sequelize, given) ? valueSql(sequelize, given) : (column.defaultSql ?? ''));
+/** Why a rule can't give the copy a value of its own without destroying other data, if that is so. */
+function obstacleTo({ form }: Verdict, item: Seen): 'in_text' | 'some_rows' | undefined {
+  if (form === 'some_rows') return form;
+  return form === 'text' || (item.form !== 'value' && item.path.length > 0) ? 'in_text' : undefined;
 }
 
-function suspects(copied: Copied): [Place, Finding][] {
-  return copied.open.flatMap((place): [Place, Finding][] => {
-    const { name, attribute, column } = place;
-    if (!['text', 'uuid', 'binary'].includes(column.kind)) return [];
-    const isRandom = hasRandomDefault(copied, place);
-    if (!isRandom && !CREDENTIAL.test(phraseOf(name))) return [];
-    const hasDefault =
-      isRandom || (attribute.defaultValue ?? null) !== null || !/^(null\b.*)?$/i.test(column.defaultSql ?? '');
-    const facts = { code: 'shared_identifier', ...copied.about(name), isRandom, hasDefault } as const;
-    return [[place, { model: copied.model, facts, rules: hasDefault ? { except: [name] } : undefined }]];
-  });
+function choicesFor(place: Place, location: string, canRenew: boolean): Choice[] {
+  const isArray = place.column.kind === 'array';
+  const name = isArray ? place.name : location;
+  return [
+    ...(canRenew && !isArray ? [renewing(name)] : []),
+    ...(name === place.name ? clearing(place, false) : [{ label: 'none', rules: { except: [name] } }]),
+    keeping(name),
+  ];
 }
 
-/** A share token or a password that source and copy would both have. */
+function withDefault(copied: Copied, { name }: Place, row?: number): Finding {
+  const facts = { code: 'shared_identifier', ...copied.about(name, row), form: 'default' } as const;
+  return { model: copied.model, facts, rules: { except: [name] } };
+}
+
+type Sample = (Sampled & { copied: Copied })[];
+
+function fromDefault(place: Place, sample: Sample, known: readonly Values[]): Finding[] {
+  const { name } = place;
+  const shown = sample.find(({ values }) => (values[name] ?? '') !== '');
+  const given = known.filter((values) => values[name]);
+  // A random value that many rows share groups them on purpose, like the versions of a document.
+  const isGroup = !isCredentialName(name) && given.length >= 6 && distinct(given, name).length <= given.length / 2;
+  return shown && !isGroup ? [withDefault(shown.copied, place, shown.row)] : [];
+}
+
+async function fromValues(place: Place, sample: Sample, known: readonly Values[], survey: Survey): Promise<Finding[]> {
+  const own = new Set(sample.map(({ values }) => values));
+  const all = [...own, ...known.filter((values) => !own.has(values))];
+  // The rows get negative numbers, which no edit of the plan applies to.
+  const items = partsOf(
+    place,
+    all.map((values, at) => ({ row: -1 - at, values })),
+  )
+    .filter(
+      ({ text, form, isUnpacked }) =>
+        form !== 'name' && !isUnpacked && text !== '' && text !== String(place.attribute.defaultValue),
+    )
+    .map((item): Seen => ({ ...item, values: all[-1 - item.row] }));
+
+  const findings: Finding[] = [];
+  for (const [location, found] of byLocation(place, items)) {
+    const verdict = found.some(({ values }) => own.has(values)) ? judge(place, found) : undefined;
+    if (!verdict) continue;
+    const hits = found.flatMap((item) => {
+      const text = verdict.secretOf(item);
+      return text === undefined ? [] : { text, values: item.values };
+    });
+    const shown = sample.find(({ values }) => hits.some((hit) => hit.values === values));
+    if (!shown) continue;
+    const { copied } = shown;
+    const name = nameOfItem(place, found[0]);
+    if (!isCredentialName(name)) {
+      const inputs = copied.places.filter((other) => other.name !== place.name && !other.field.changes);
+      if (
+        areChecksums(
+          name,
+          hits,
+          inputs.map((other) => other.name),
+        )
+      )
+        continue;
+      const asked = hits.slice(0, KEYS_ASKED).map(({ text }) => text);
+      const keys = await knownKeys(copied, survey, asked, [place.name]);
+      if (shareOf(asked, (text) => keys.has(text)) >= 0.5) continue;
+    }
+    const rowsOf = (some: readonly { values: Values }[]) => new Set(some.map(({ values }) => values)).size;
+    const [first] = found;
+    const obstacle = obstacleTo(verdict, first);
+    // New random bytes would not be text.
+    const canRenew = verdict.form !== 'sealed' && (first.form === 'value' || isRaw(place, first));
+    const kept = first.form === 'value' && place.column.kind !== 'array' ? location : place.name;
+    findings.push({
+      model: copied.model,
+      facts: {
+        code: 'shared_identifier',
+        ...copied.about(place.name, shown.row),
+        ...(location !== place.name && { path: location }),
+        form: obstacle ?? (isCredentialName(name) ? 'credential' : 'random'),
+        evidence: { hits: rowsOf(hits), total: rowsOf(found), unit: 'row' },
+      },
+      choices: obstacle ? [keeping(kept)] : choicesFor(place, location, canRenew),
+    });
+  }
+  return findings;
+}
+
+/** The sampled rows that copy the attribute unchanged. */
+async function sampleOf({ groups }: Cohort, survey: Survey, name: string): Promise<Sample> {
+  const sample: Sample = [];
+  for (const copied of groups) {
+    const place = copied.unruled.find((each) => each.name === name);
+    if (!place) continue;
+    for (const sampled of await survey.sample(copied))
+      if (isCopied(place, sampled.row)) sample.push({ ...sampled, copied });
+  }
+  return sample;
+}
+
+/** A token, a secret or another service's id that source and copy would both have. A hook's text never settles it. */
 export const sharedIdentifier: Adviser = {
   seesOverwritten: true,
-  fromSchema: (copied) => suspects(copied).map(([, finding]) => finding),
 
-  async fromData(copied, survey) {
-    const findings: Finding[] = [];
-    for (const [{ name, field, attribute }, finding] of suspects(copied)) {
-      const isShared = (cell: unknown) => cell !== null && cell !== '' && cell !== attribute.defaultValue;
-      const shown = (await survey.sample(copied)).find(
-        ({ row, values }) => !field.edits[row] && isShared(values[name]),
-      );
-      if (!shown) continue;
-      // A random value that many rows share groups them on purpose, like the versions of a document.
-      const usual = (await survey.usual(copied.model)).filter((values) => values[name]);
-      if (!CREDENTIAL.test(phraseOf(name)) && usual.length >= 6 && distinct(usual, name).length <= usual.length / 2)
-        continue;
-      findings.push({ ...finding, facts: { ...finding.facts, key: copied.rows.sourceKey(shown.row) } });
+  fromSchema: (copied) =>
+    copied.unruled.flatMap((place): Finding[] => {
+      const { name, column, field } = place;
+      if (!SCALARS.includes(column.kind) || copied.ids.every((row) => field.cells[row] === null)) return [];
+      if (hasRandomDefault(copied, place)) return [withDefault(copied, place)];
+      if (!isCredentialName(name)) return [];
+      const facts = { code: 'shared_identifier', ...copied.about(name), form: 'credential' } as const;
+      return [{ model: copied.model, facts, choices: choicesFor(place, name, true) }];
+    }),
+
+  async fromStudy(cohort, { survey }) {
+    const clashes = clashesOf(cohort);
+    const places = new Map(cohort.groups.flatMap(({ unruled }) => unruled.map((place) => [place.name, place])));
+    for (const [name, { column }] of places) if (!KINDS.includes(column.kind)) places.delete(name);
+    for (const { place } of clashes) places.delete(place.name);
+    if (places.size + clashes.length === 0) return [];
+
+    const known = await knownRows(cohort, survey);
+    const findings = clashes.flatMap((clash) => (seriesOf(clash, known) ? [] : unfitSuffix(clash, known)));
+    for (const place of places.values()) {
+      const sample = await sampleOf(cohort, survey, place.name);
+      const isDrawn = SCALARS.includes(place.column.kind) && hasRandomDefault(cohort.groups[0], place);
+      findings.push(...(isDrawn ? fromDefault(place, sample, known) : await fromValues(place, sample, known, survey)));
     }
     return findings;
   },

@@ -1,5 +1,10 @@
 import type { FileRule } from '../../../rules/types';
+import type { Storage } from '../../../storage/contract';
+import { endsLikeFile, randomParts, shareOf } from '../../cells/random-column';
+import { randomFormOf } from '../../cells/random-form';
 import { isUsableKey } from '../../file-journal/keys';
+import { addressing } from '../../file-journal/value';
+import type { Context } from '../../plan/context';
 import type { Adviser, Finding } from '../adviser';
 import type { Place } from '../copied';
 import { holders, type Item, itemsOf, nameOfItem } from '../inside';
@@ -12,16 +17,63 @@ const PLACES_ASKED = 20;
 const HOLDS_FILES = /(^| )(key|file|path|image|photo|picture|avatar|cover|logo|attachment|upload|blob|object)$/;
 const NAMES_FILES = /(^| )(name|filename|title|label|caption|alt)$/;
 
+/** A URL without a login, which a rule's prefix would repeat, or a path from the site's root. */
+const FILE_URL = /^(https?:\/\/[^\s/@]+|\/\/[^\s/@]+)?(\/[^\n<>?#]+)([?#]\S*)?$/;
+const PREFIXES_ASKED = 4;
+
+/** The prefixes that may stand before a key in the URL, shortest first. */
+function prefixesOf(text: string): string[] {
+  const [, origin = '', path] = FILE_URL.exec(text) ?? [];
+  if (!path || !(/\.[a-z][a-z\d]{1,4}$/i.test(path) || randomFormOf(path.slice(path.lastIndexOf('/') + 1)))) return [];
+  const folders = [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index + 1));
+  return folders
+    .filter((folder) => randomParts(folder).length === 0)
+    .slice(0, PREFIXES_ASKED)
+    .map((folder) => origin + folder);
+}
+
 /** A cheap filter, so that the store is only asked about plausible keys. */
 function mayBeKey(place: Place, item: Item): boolean {
   const { text } = item;
+  if (prefixesOf(text).length > 0) return true;
   if (
     !isUsableKey(text) ||
     /^\/|^\w+:|[\n<>]|^\S+@\S+\.\w+$(?<!@\dx\.\w+)|^[\d.]+$/.test(text) ||
     text === place.attribute.defaultValue
   )
     return false;
-  return /\.[a-z][a-z\d]{1,4}$|^\S+\/\S+$/i.test(text) || HOLDS_FILES.test(phraseOf(nameOfItem(place, item)));
+  return (
+    /\.[a-z][a-z\d]{1,4}$|^\S+\/\S+$/i.test(text) ||
+    randomFormOf(text) !== undefined ||
+    HOLDS_FILES.test(phraseOf(nameOfItem(place, item)))
+  );
+}
+
+/** The rule under which at least half of the items are files of the store, with the first of these files. */
+async function ruleFor(context: Context, storage: Storage, items: readonly Item[], others: ReadonlySet<string>) {
+  const urls = [...new Set(items.slice(0, KEYS_ASKED).flatMap(({ text }) => prefixesOf(text)))];
+  for (const url of [undefined, ...urls.slice(0, 2 * PREFIXES_ASKED)]) {
+    const { toKey } = addressing({ url });
+    const asked = items
+      .flatMap(({ text, row }) => {
+        const key = url === undefined && FILE_URL.test(text) ? null : toKey(text);
+        // The URL of a file that another attribute holds is a reference to that file.
+        return key && isUsableKey(key) && !(url && others.has(key)) ? { key, row } : [];
+      })
+      .slice(0, KEYS_ASKED);
+    const answers = await Promise.all(asked.map(({ key }) => isStored(context, storage, key)));
+    const stored = asked.filter((_, at) => answers[at]);
+    if (stored.length === 0 || stored.length < asked.length / 2) continue;
+    const variants = await variantsBeside(context, storage, stored[0].key, others);
+    const hasOthers = url === undefined && items.some(({ text }) => FILE_URL.test(text));
+    const rule: FileRule = {
+      ...(url !== undefined && { url }),
+      ...((stored.length < asked.length || hasOthers) && { missing: 'keep' }),
+      ...(variants.length > 0 && { variants }),
+    };
+    return { rule, row: stored[0].row };
+  }
+  return undefined;
 }
 
 /** Finds a storage key that source and copy would share, so that deleting one would delete the other's file. */
@@ -31,7 +83,7 @@ export const undeclaredFile: Adviser = {
     const { context, model } = copied;
     const stores = context.request.stores.all();
     const places = holders(copied).filter(({ column }) => column.kind !== 'integer');
-    if (stores.length === 0 || places.length === 0) return [];
+    if ((stores.length === 0 && survey.depth === 'preview') || places.length === 0) return [];
     const sample = await survey.sample(copied);
     const candidates = places.map((place) => ({
       place,
@@ -51,19 +103,18 @@ export const undeclaredFile: Adviser = {
       let row: number | undefined;
       const own = items.filter((item) => !isName(place, item) || !keys.has(item.text));
       for (const [location, found] of [...byLocation(place, own)].slice(0, PLACES_ASKED)) {
-        const asked = [...new Map(found.map((item) => [item.text, item])).values()].slice(0, KEYS_ASKED);
+        const distinct = [...new Map(found.map((item) => [item.text, item])).values()];
+        const isFileLike = (item: Item) =>
+          !isName(place, item) &&
+          (endsLikeFile(item.text) || (HOLDS_FILES.test(phraseOf(nameOfItem(place, item))) && item.text.includes('/')));
+        if (stores.length === 0 && shareOf(distinct, isFileLike) >= 0.5)
+          survey.noteUnread({ model: model.name, attribute: place.name, reason: 'no_store' });
         for (const { name, storage } of stores) {
-          const answers = await Promise.all(asked.map(({ text }) => isStored(context, storage, text)));
-          const stored = asked.filter((_, at) => answers[at]);
-          if (stored.length === 0 || stored.length < asked.length / 2) continue;
-          const variants = await variantsBeside(context, storage, stored[0].text, keys);
-          const rule: FileRule = {
-            ...(name !== undefined && { storage: name }),
-            ...(stored.length < asked.length && { missing: 'keep' }),
-            ...(variants.length > 0 && { variants }),
-          };
+          const match = await ruleFor(context, storage, distinct, keys);
+          if (!match) continue;
+          const rule: FileRule = { ...(name !== undefined && { storage: name }), ...match.rule };
           files[place.column.kind === 'array' ? place.name : location] = Object.keys(rule).length > 0 ? rule : true;
-          row ??= stored[0].row;
+          row ??= match.row;
           break;
         }
       }

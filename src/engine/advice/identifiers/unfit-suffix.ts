@@ -1,0 +1,45 @@
+import type { Choice } from '../../../rules/advice';
+import { looksRandom, shareOf } from '../../cells/random-column';
+import { isAddress } from '../../plan/values/unique/random';
+import { isLabelName } from '../../plan/values/unique/suffix';
+import type { Finding } from '../adviser';
+import { distinct, type Values } from '../survey';
+import { type Clash, clearing, numbering, renewing } from './column';
+import { isCredentialName } from './credentials';
+import { areIdentifiers } from './judge';
+
+/** The ways to a free value of the same form. There are none for a name or a title, which a suffix suits. */
+function waysFor({ place, suffixed }: Clash, value: string, column: readonly string[]): Choice[] {
+  const { name } = place;
+  const isRandom =
+    isCredentialName(name) || areIdentifiers(place, name, column) || (!isLabelName(name) && looksRandom(value));
+  if (isRandom) return [renewing(name)];
+  if (place.column.kind !== 'text' || shareOf(column, (text) => /\s/.test(text)) > 0.1 || /\s/.test(value)) return [];
+  if (isAddress(value) && !(isLabelName(name) && column.length < 3)) return [renewing(name)];
+  if (suffixed !== undefined && !/\s/.test(suffixed)) return [];
+
+  const isComposed = (text: string) => /_|[a-z]-?\d|\d-?[a-z]|^[\d-]+$/i.test(text);
+  const isInOneCase = [/^[a-z\d_.-]+$/, /^[A-Z\d_.-]+$/].some((signs) => column.every((text) => signs.test(text)));
+  const isEnough = !isLabelName(name) || column.length >= 3 || value.includes('_');
+  if (!isEnough || !(shareOf(column, isComposed) > 0.6 || (isInOneCase && column.length >= 5))) return [];
+  return [
+    ...(/\d$/.test(value) ? [{ label: 'the next free number', rules: numbering(name) }] : []),
+    ...(suffixed && /[a-z]/.test(value)
+      ? [{ label: 'with "-copy"', rules: { unique: { [name]: 'slug' } } } as const]
+      : []),
+    renewing(name),
+  ];
+}
+
+/** A unique code, address or token, which a suffix would spoil or which can't take one. */
+export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
+  const { copied, place, row } = clash;
+  const value = String(place.field.cells[row] ?? '');
+  const column = [...new Set([value, ...distinct(known, place.name).map(String)])].filter(
+    (text) => !/ \(copy( \d+)?\)$/.test(text),
+  );
+  const ways = value === '' || column.length === 0 ? [] : waysFor(clash, value, column);
+  if (ways.length === 0) return [];
+  const facts = { code: 'shared_identifier', ...copied.about(place.name, row), form: 'unique' } as const;
+  return [{ model: copied.model, facts, choices: [...ways, ...clearing(place, true)] }];
+}
