@@ -279,9 +279,9 @@ eachDialect((db) => {
         { slug: 'two' },
       ]);
       const patterns = [
-        ['Page', '/pages/{id}'],
-        ['Page', '/pages/{slug}'],
-        ['Site', '/sites/{id}'],
+        ['Page', 'relative:/pages/{id}'],
+        ['Page', 'relative:/pages/{slug}'],
+        ['Site', 'relative:/sites/{id}'],
       ].map(([model, pattern]) => ({ model, pattern }));
       await follow(cloner, parent, [['stale_reference', 'Page', { references: { html: patterns } }]]);
       expect((await stored(Child, 'html'))[2]).toBe('<a href="/pages/4">a</a> [b](/pages/two-copy#top) /sites/2/about');

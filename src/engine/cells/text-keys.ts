@@ -32,6 +32,18 @@ const GOES_ON = {
   word: { after: /^[\p{L}\p{N}_]/u, before: /[\p{L}\p{N}_]$/u },
 };
 
+/** A pattern that starts with this is not found in a URL that names a host. */
+export const RELATIVE = 'relative:';
+const HOST = /\/\/|\bwww\.|[\w-]\.[a-z]{2,}(:\d+)?\//i;
+const LONGEST_URL = 2000;
+
+/** Whether the character at `offset` belongs to a URL with a host. */
+function followsHost(text: string, offset: number): boolean {
+  let start = offset;
+  while (start > 0 && offset - start < LONGEST_URL && !/[\s"'<>(]/.test(text[start - 1])) start--;
+  return HOST.test(text.slice(start, offset + 1));
+}
+
 interface Known {
   /** The copy's values, which may only be known when the text is written. */
   copy(): readonly (Cell | undefined)[];
@@ -48,15 +60,17 @@ export class Mentions {
   private lengths: number[] = [];
   /** The first characters of the known keys, which rule out most positions quickly. */
   private readonly initials = new Set<string>();
+  private readonly parts: readonly string[];
+  private readonly isRelative: boolean;
   private readonly spellings: Spelling[];
   private readonly before?: RegExp;
   private readonly after?: RegExp;
 
   /** `parts` are the literal texts around the keys, and `areNumbers` says whether each key is an integer. */
-  constructor(
-    private readonly parts: readonly string[],
-    areNumbers: readonly boolean[],
-  ) {
+  constructor([first, ...rest]: readonly string[], areNumbers: readonly boolean[]) {
+    this.isRelative = first.startsWith(RELATIVE);
+    const parts = [this.isRelative ? first.slice(RELATIVE.length) : first, ...rest];
+    this.parts = parts;
     // If several encodings give the same text for the source's key, the copy's key uses the first of them.
     this.spellings = parts[0].endsWith('/') ? [inAddress, plain, inHtml] : [plain, inAddress, inHtml];
     const edge = (literal: string | undefined, isNumber: boolean) => {
@@ -99,6 +113,7 @@ export class Mentions {
       if (end > text.length || this.after?.test(text.slice(end, end + 4))) continue;
       const mention = text.slice(offset, end);
       const known = this.known.get(mention);
+      if (known && this.isRelative && followsHost(text, offset)) return undefined;
       if (known) return { offset, length, text: this.write(known.copy(), known.spelling) ?? mention };
     }
     return undefined;

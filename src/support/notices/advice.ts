@@ -57,8 +57,10 @@ const WORDS = {
       path_without_parent: `${name(facts)} is a path of keys, and the copy's would be the source's: rewrite it in onCloned, since "tree" needs a column for the parent.`,
       nested_set: `${name(facts)} is a bound of a nested set, and the copy would repeat the source's bounds: renumber them in onCloned.`,
     })[facts.shape],
-  stale_reference: (facts: About & Related) =>
-    `${name(facts)} refers to a row of ${facts.other.model} that is being copied, and would still lead to the source's: declare it under "references".`,
+  stale_reference: (facts: About & Related & { doubt?: 'meaning' | 'no_rule' }) =>
+    facts.doubt === 'meaning'
+      ? `${name(facts)} may refer to a row of ${facts.other.model} that is being copied: if it does, declare it under "references".`
+      : `${name(facts)} refers to a row of ${facts.other.model} that is being copied, and would still lead to the source's: ${facts.doubt ? 'rewrite it in onCloned, since no rule can do that safely' : 'declare it under "references"'}.`,
   stale_date: (facts: About & { isShifted: boolean }) =>
     `${name(facts)} would stay as it is while the copy moves to another date: list it under "dates"${facts.isShifted ? '' : ', and move the copy with "shift" instead of "set"'}.`,
   numbered_series: (facts: About & { outcome: 'suffix' | 'taken' | 'repeated' | 'no_key' }) =>
