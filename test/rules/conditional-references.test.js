@@ -110,6 +110,9 @@ eachDialect((db) => {
     expect(await last()).toEqual(['70,71,72', null, '70', null, '3', { votes: { 70: 1, 71: 2 } }]);
     await copy(cloner, board, { to });
     expect(await last()).toEqual(['70,73,74', null, '70', null, '3', { votes: { 70: 1, 73: 2 } }]);
+
+    await (await board.getSettings({ where: { name: 'columns' } }))[0].update({ name: 'LABEL' });
+    expect((await failure(importer.import(await exported(cloner, board)))).facts.reason).toBe('key_unexplained');
     await other.drop();
   });
 });

@@ -2,6 +2,7 @@ import { Mentions } from '../../../engine/cells/text-keys';
 import type { Context } from '../../../engine/plan/context';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { earlierCopies } from '../../../engine/plan/keys/earlier-copies';
+import { holds, typeTest } from '../../../engine/plan/keys/references';
 import { withCells } from '../../../engine/plan/source/batches';
 import { load } from '../../../engine/plan/source/cells';
 import { escapeRegExp } from '../../../support/text';
@@ -10,7 +11,7 @@ import { escapeRegExp } from '../../../support/text';
 export async function warnOfKeptLinks(context: Context, rows: RowSet): Promise<void> {
   const { plan, source } = context;
   for (const [{ model, patterns }, all] of rows.grouped(({ rules }) => rules)) {
-    for (const { attribute, target, keys, parts } of patterns) {
+    for (const { attribute, target, keys, parts, where } of patterns) {
       const field = rows.field(model, attribute);
       const targets = await context.rowsOf(target);
       const fields = keys.map((key) => targets.field(target, key));
@@ -31,8 +32,9 @@ export async function warnOfKeptLinks(context: Context, rows: RowSet): Promise<v
       // A pattern without a literal prefix would match ordinary words, so skip it.
       const ids = parts[0] ? all.filter((row) => (field.edits[row]?.origin ?? 'path') === 'path') : [];
       let count = 0;
-      for await (const batch of withCells(source, rows, [field], ids)) {
-        const texts = batch.map((row) => String(field.cells[row] ?? ''));
+      const when = typeTest(rows, model, where);
+      for await (const batch of withCells(source, rows, [field, ...when.map(([type]) => type)], ids)) {
+        const texts = batch.filter((row) => holds(when, row)).map((row) => String(field.cells[row] ?? ''));
         count += texts.filter((text) => (text.match(anyLink)?.length ?? 0) > followed.find(text).length).length;
       }
       plan.notices.tally({ reason: 'link_kept', model: model.name, attribute, target: target.name, count });

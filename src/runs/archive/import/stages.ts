@@ -7,8 +7,8 @@ import type { Edit, Field } from '../../../engine/plan/data/field';
 import { traitsOf } from '../../../engine/plan/data/origins';
 import type { RowSet } from '../../../engine/plan/data/row-set';
 import { earlierCopiesBy } from '../../../engine/plan/keys/earlier-copies';
-import { applies, endOf } from '../../../engine/plan/keys/redirect';
-import type { BoundReference } from '../../../engine/plan/keys/references';
+import { applies, endOf, loadReference } from '../../../engine/plan/keys/redirect';
+import { type BoundReference, holds, TEXT_ITEMS } from '../../../engine/plan/keys/references';
 import { inScope } from '../../../engine/plan/rows/search';
 import { load } from '../../../engine/plan/source/cells';
 import { entry } from '../../../support/collections';
@@ -62,6 +62,7 @@ export class ImportStages implements ExtraStages {
     if (this.trustKeys && !context.request.options.scope) return;
     await blockSurvivingFileKeys(context, rows);
     await this.blockUnexplained(context, rows, references);
+    await blockNearMisses(context, rows, references);
     await warnOfKeptLinks(context, rows);
   }
 
@@ -161,6 +162,24 @@ export class ImportStages implements ExtraStages {
       );
       for (const row of ids) blockAsUnexplained(context, rows, field, row, [field.cells[row]]);
     }
+  }
+}
+
+/** Blocks rows that meet a reference's `where` only by a collation that ignores case or trailing spaces. */
+async function blockNearMisses(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void> {
+  const fold = (value: unknown) => String(value).trimEnd().toLowerCase();
+  for (const reference of references.filter(({ conditional, path }) => conditional && path !== TEXT_ITEMS)) {
+    const {
+      fields: [field],
+      when,
+      rules,
+    } = reference;
+    await loadReference(context, rows, reference);
+    const isNear = (row: number) =>
+      when.every(([type, values]) => [...values].some((value) => fold(value) === fold(type.cells[row])));
+    const isOpen = (row: number) => rows.visits[row].rules === rules && field.cells[row] !== null && !field.linkAt(row);
+    for (const row of rows.where((row) => isOpen(row) && !holds(when, row) && isNear(row)))
+      blockAsUnexplained(context, rows, field, row, [field.cells[row]]);
   }
 }
 
