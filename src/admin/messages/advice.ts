@@ -1,5 +1,6 @@
 import type { Advice } from '../../index';
-import type { AdviceCode, AdviceFacts } from '../../support/notices/advice';
+import { groupBy } from '../../support/collections';
+import { type AdviceCode, type AdviceFacts, adviceWords } from '../../support/notices/advice';
 import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
 import { inSentence } from '../words';
@@ -90,7 +91,10 @@ async function visibleAdvice(
 ): Promise<Shown[]> {
   const { site, access } = ctx;
   const subjectsOf = (facts: AdviceFacts) => ('other' in facts ? [facts, facts.other] : [facts]);
-  const all = advice.flatMap(({ facts, message }) => (facts ? { facts, message } : []));
+  // The evidence counts rows that the actor may not be allowed to read, so the message is worded without it.
+  const all = advice.flatMap(({ facts }) =>
+    facts ? { facts, message: adviceWords({ ...facts, evidence: undefined }) } : [],
+  );
   const rowOf = await readableRows(
     ctx,
     all.flatMap(({ facts }) => subjectsOf(facts)),
@@ -128,9 +132,12 @@ async function visibleAdvice(
 
 const MAX_SHOWN = 6;
 
-/** The view model for `views/partials/notes.ejs`. */
+/** The view model for `views/partials/notes.ejs`. The kinds alternate, so that one kind can't fill the short list. */
 export async function adviceNotes(ctx: RequestContext, advice: readonly Advice[], state: 'open' | 'followed') {
-  const items = (await visibleAdvice(ctx, advice, state)).flatMap(({ text }) => (text ? { text } : []));
+  const items = [...groupBy(await visibleAdvice(ctx, advice, state), ({ code }) => code).values()]
+    .flatMap((ofKind) => [...new Set(ofKind.flatMap(({ text }) => text ?? []))].map((text, turn) => ({ text, turn })))
+    .sort((one, other) => one.turn - other.turn)
+    .map(({ text }) => ({ text }));
   return { items: items.slice(0, MAX_SHOWN), more: Math.max(items.length - MAX_SHOWN, 0) };
 }
 
