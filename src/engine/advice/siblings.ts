@@ -19,7 +19,7 @@ export interface Grouping {
 }
 
 /** The possible parent keys. A polymorphic key is paired with its type column. */
-function parentKeys(copied: Copied): Place[][] {
+export function parentKeys(copied: Copied): Place[][] {
   const { places, rows } = copied;
   const types = places.filter(({ field, name }) => field.structural && /(type|kind|model)$/i.test(name));
   const isOwnKey = ({ field }: Place) => rows.keyFields.length === 1 && rows.keyFields[0] === field;
@@ -38,6 +38,11 @@ function parentKeys(copied: Copied): Place[][] {
     ]);
 }
 
+/** Whether the column's type or name says that it sorts rows into kinds. */
+export function isKind({ column, name }: Place): boolean {
+  return column.kind === 'enum' || /^(status|state|kind|type|group|category|purpose|locale)$/.test(phraseOf(name));
+}
+
 function groupingOf(within: Place[], rows: readonly Values[], isWhole: boolean): Grouping {
   const lists = groupBy(rows, (values) => JSON.stringify(within.map(({ name }) => values[name])));
   return { within, lists: [...lists.values()], isWhole };
@@ -47,10 +52,7 @@ function groupingOf(within: Place[], rows: readonly Values[], isWhole: boolean):
 export async function groupingsOf(copied: Copied, survey: Survey, wanted: readonly Place[]): Promise<Grouping[]> {
   const { model } = copied;
   const keys = parentKeys(copied);
-  const kinds = copied.places.filter(
-    ({ column, name }) =>
-      column.kind === 'enum' || /^(status|state|kind|type|group|category|purpose|locale)$/.test(phraseOf(name)),
-  );
+  const kinds = copied.places.filter(isKind);
   const names = [...new Set([...keys.flat(), ...kinds, ...wanted].map(({ name }) => name))];
   const known = [...(await survey.sample(copied)).map(({ values }) => values), ...(await survey.usual(model))];
 
