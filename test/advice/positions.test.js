@@ -24,7 +24,9 @@ async function open(sequelize) {
   const fill = async (make, sizes = SIZES) => {
     await Row.destroy({ where: {} });
     let count = 0;
-    await Row.bulkCreate(sizes.flatMap((size, list) => range(size, (at) => ({ pa: list + 1, ...make(at, list, count++) }))));
+    await Row.bulkCreate(
+      sizes.flatMap((size, list) => range(size, (at) => ({ pa: list + 1, ...make(at, list, count++) }))),
+    );
   };
   const found = async (model = Row) =>
     (await studied(cloner, model)).filter(({ code }) => code === 'tied_position').map(({ rules }) => rules?.order);
@@ -45,7 +47,11 @@ eachDialect((db) => {
       'irregular, but named': ['position', ['pa'], () => ({ position: roll(1e6) / 7 })],
       'a nullable parent': ['qi', ['pa'], (at, list) => ({ qi: at, pa: list || null })],
       'an undeclared key': ['qi', ['zk'], (at, list) => ({ qi: at + 1, pa: null, zk: list + 1 })],
-      'a key and a status': ['qi', ['pa', 'zs'], (at, list) => ({ qi: at, pa: 1 + (list >> 1), zs: ['on', 'off'][list % 2] })],
+      'a key and a status': [
+        'qi',
+        ['pa', 'zs'],
+        (at, list) => ({ qi: at, pa: 1 + (list >> 1), zs: ['on', 'off'][list % 2] }),
+      ],
       'one list': ['qi', undefined, (at, list, row) => ({ qi: (row * 7) % 39 })],
     };
     for (const [name, [attribute, within, make]] of Object.entries(cases)) {
@@ -83,7 +89,9 @@ eachDialect((db) => {
     const record = await Row.findByPk(1);
     const statements = await statementsOf(db.sequelize, () => cloner.preview(record));
     expect(statements.filter((sql) => sql.includes('OFFSET 50000'))).toHaveLength(1);
-    const { clone } = await follow(cloner, record, [['tied_position', 'Row', { order: { attribute: 'qt', within: ['pa'] } }]]);
+    const { clone } = await follow(cloner, record, [
+      ['tied_position', 'Row', { order: { attribute: 'qt', within: ['pa'] } }],
+    ]);
     expect(clone.qt).toBe('a3');
   });
 });

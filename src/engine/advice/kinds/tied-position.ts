@@ -24,16 +24,24 @@ async function findTied(groups: readonly Copied[], survey: Survey, name: string,
 
 function evidenceOf({ lists, run }: Fit) {
   const apart = lists.filter((list) => new Set(list).size === list.length).length;
-  return { hits: run && run.evidence > 0 ? Math.min(run.hits, apart) : apart, total: lists.length, unit: 'list' as const };
+  return {
+    hits: run && run.evidence > 0 ? Math.min(run.hits, apart) : apart,
+    total: lists.length,
+    unit: 'list' as const,
+  };
 }
 
 /** A position that the copy would share with its source. */
 export const tiedPosition: Adviser = {
   async fromStudy({ model, rules, groups: all }, { survey }) {
-    const groups = all.filter(({ context, rows }) => !context.crossesDatabases && rows !== context.plan.receiver?.sources);
+    const groups = all.filter(
+      ({ context, rows }) => !context.crossesDatabases && rows !== context.plan.receiver?.sources,
+    );
     if (groups.length === 0 || rules.mentions.rules.has('order')) return [];
     const [copied] = groups;
-    const open = copied.open.filter(({ name, column }) => holdsPositions(column) && !column.serial && name !== managedAttributes(model).version);
+    const open = copied.open.filter(
+      ({ name, column }) => holdsPositions(column) && !column.serial && name !== managedAttributes(model).version,
+    );
     const usual = open.length > 0 ? await survey.usual(model) : [];
     const suspects = open.filter((place) => mayBePosition(place, usual));
     if (suspects.length === 0) return [];
@@ -63,7 +71,8 @@ export const tiedPosition: Adviser = {
       const facts: Finding['facts'] = { code: 'tied_position', ...tied, within, evidence: evidenceOf(fit) };
       const order = { attribute, ...(within.length > 0 && { within }) };
       // A model can have only one `order` rule. A single list that was never reordered may be a scale of amounts.
-      if (isEvident || indexed || fit.lists.length > 1 || !onlyCountsUp(fit)) return [{ model, facts, rules: { order } }];
+      if (isEvident || indexed || fit.lists.length > 1 || !onlyCountsUp(fit))
+        return [{ model, facts, rules: { order } }];
       const choices = [
         { label: 'the same value', rules: { keep: [attribute] } },
         { label: 'the last position', rules: { order } },

@@ -21,27 +21,33 @@ const CALENDAR_SIZES = [7, 12, 24];
 
 export const isNamedPosition = ({ name }: Place) => POSITION.test(phraseOf(name));
 
+/** Many words are valid fractional indexes. Real ones start at "a0", and stay near it unless a list is long. */
+function mayBeRanks(texts: readonly string[]): boolean {
+  const form = textFormOf(texts);
+  if (form === 'digits') return texts.some((text) => /^0\d/.test(text));
+  if (form !== 'fractional') return form !== undefined;
+  const near = texts.filter((text) => /^(a[\dA-Z]|Z[u-z]|b[0-3])/.test(text));
+  return near.length >= texts.length / 2 && texts.every((text) => /^[a-cX-Z]/.test(text));
+}
+
 /** Positions are numbers, or ranks whose form alone shows what they are. */
 function formOf({ name, column }: Place, rows: readonly Values[]): 'number' | 'rank' | undefined {
   if (column.kind !== 'text') return 'number';
   const texts = distinct(rows, name).map(String);
+  if (!mayBeRanks(texts)) return undefined;
   const form = textFormOf(texts);
-  if (form === 'digits') return texts.some((text) => /^0\d/.test(text)) ? 'number' : undefined;
-  if (form !== 'fractional') return form && 'rank';
-  // Many words are valid fractional indexes. Real ones start at "a0", and stay near it unless a list is long.
-  const isNearZero = texts.some((text) => /^(a[01]|Zz)/.test(text)) && texts.every((text) => /^[a-cX-Z]/.test(text));
-  const starts = texts.filter((text) => /^(a[\dA-Z]|Z[u-z]|b0)/.test(text));
-  return isNearZero && starts.length >= texts.length / 2 ? 'rank' : undefined;
+  if (form === 'digits') return 'number';
+  return form === 'lexorank' || texts.some((text) => /^(a[01]|Zz)/.test(text)) ? 'rank' : undefined;
 }
 
 /** A quick test on the table's usual values, which spares most columns the query for lists. */
 export function mayBePosition(place: Place, usual: readonly Values[]): boolean {
+  if (MEASURE.test(phraseOf(place.name))) return false;
   const cells = distinct(usual, place.name);
-  const form = cells.length > 0 && formOf(place, usual);
-  if (form !== 'number') return form === 'rank';
+  if (place.column.kind === 'text') return cells.length > 0 && mayBeRanks(cells.map(String));
   const numbers = new Set(cells.map(Number));
   if (isNamedPosition(place)) return numbers.size > 1 || numbers.has(1);
-  return !MEASURE.test(phraseOf(place.name)) && [...numbers].some((each) => each > 0 && numbers.has(each * 2));
+  return [...numbers].some((each) => each > 0 && numbers.has(each * 2));
 }
 
 export interface Fit {
@@ -58,7 +64,9 @@ const size = (lists: readonly unknown[][]) => lists.reduce((sum, { length }) => 
 const longest = ({ lists }: Fit) => Math.max(0, ...lists.map(({ length }) => length));
 
 function fitOf(division: Division, name: string, isNumber: boolean): Fit | undefined {
-  const lists = division.lists.map((list) => list.map((values) => values[name]).filter((cell) => cell !== null)).filter(({ length }) => length > 0);
+  const lists = division.lists
+    .map((list) => list.map((values) => values[name]).filter((cell) => cell !== null))
+    .filter(({ length }) => length > 0);
   const several = lists.filter(({ length }) => length > 1);
   const apart = several.length > 0 ? size(several.map((list) => [...new Set(list)])) / size(several) : 1;
   // Earlier copies may have left a few ties.
@@ -77,7 +85,15 @@ function runsAlike(fit: Fit, place: Place, first: readonly Values[]): boolean {
   const { run, apart, lists, division } = fit;
   if (!run || apart < 0.9 || longest(fit) < 2) return false;
   const isNumbering = NUMBERING.test(phraseOf(place.name));
-  if (isNumbering && division.guesses === 0 && apart === 1 && run.holes === 0 && run.hits === lists.length && longest(fit) >= 3) return true;
+  if (
+    isNumbering &&
+    division.guesses === 0 &&
+    apart === 1 &&
+    run.holes === 0 &&
+    run.hits === lists.length &&
+    longest(fit) >= 3
+  )
+    return true;
   if (run.evidence < CONVINCING + division.guesses * FOR_EACH_GUESS) return false;
   if (run.holes > 0 && isCycle(first.map((values) => values[place.name]))) return false;
   // One list that counts up from 1 with the table is a serial number.
@@ -88,7 +104,8 @@ function runsAlike(fit: Fit, place: Place, first: readonly Values[]): boolean {
 /** Whether the lists show enough for a column whose name or form already says that it is a position. */
 function confirms(fit: Fit, fits: readonly Fit[]): boolean {
   const { division, lists, score } = fit;
-  if (division.guesses > 0) return score > 0 || (score > -FOR_EACH_GUESS && fits.every((each) => each.division.guesses > 0));
+  if (division.guesses > 0)
+    return score > 0 || (score > -FOR_EACH_GUESS && fits.every((each) => each.division.guesses > 0));
   const isFresh = lists.every(([only]) => Number(only) === 1);
   return longest(fit) > 1 || (isFresh && division.within.length <= 1);
 }
@@ -97,7 +114,9 @@ function confirms(fit: Fit, fits: readonly Fit[]): boolean {
 export function judge(place: Place, divisions: readonly Division[], first: readonly Values[]) {
   const form = formOf(place, [...first, ...new Set(divisions.flatMap(({ lists }) => lists.flat()))]);
   if (!form) return undefined;
-  const all = divisions.flatMap((division) => (division.within.includes(place) ? [] : (fitOf(division, place.name, form === 'number') ?? [])));
+  const all = divisions.flatMap((division) =>
+    division.within.includes(place) ? [] : (fitOf(division, place.name, form === 'number') ?? []),
+  );
   const isEvident = form === 'rank' || isNamedPosition(place);
   const fits = all.filter((fit) => (isEvident ? confirms(fit, all) : runsAlike(fit, place, first)));
   if (fits.length === 0) return undefined;
@@ -105,8 +124,16 @@ export function judge(place: Place, divisions: readonly Division[], first: reado
   const highest = Math.max(...fits.map(({ score }) => score));
   const best = fits.filter(({ score }) => score > highest - 1e-9);
   // If several parent keys fit equally well, all of them are used.
-  const parents = best.filter(({ division: { within } }) => within.length > 0 && !PERSON.test(phraseOf(within[0].name)));
+  const parents = best.filter(
+    ({ division: { within } }) => within.length > 0 && !PERSON.test(phraseOf(within[0].name)),
+  );
   const fit = parents[0] ?? best[0];
-  const areKeys = parents.length > 0 && parents.every(({ division }) => division.within.length === 1 && division.guesses === 0);
-  return { place, fit, isEvident, within: areKeys ? parents.flatMap(({ division }) => division.within) : fit.division.within };
+  const areKeys =
+    parents.length > 0 && parents.every(({ division }) => division.within.length === 1 && division.guesses === 0);
+  return {
+    place,
+    fit,
+    isEvident,
+    within: areKeys ? parents.flatMap(({ division }) => division.within) : fit.division.within,
+  };
 }

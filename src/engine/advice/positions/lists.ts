@@ -24,7 +24,10 @@ export interface Division {
 /** The other columns of a unique index on the position define the lists. */
 export function withinByIndex({ rows, places }: Copied, { column }: Place): Place[] | undefined {
   const index = rows.table.uniques.find(({ parts }) => parts.some((part) => part.column === column));
-  return index && places.filter((place) => place.column !== column && index.parts.some((part) => part.column === place.column));
+  return (
+    index &&
+    places.filter((place) => place.column !== column && index.parts.some((part) => part.column === place.column))
+  );
 }
 
 /** Columns with repeated values, which may be undeclared keys, types or statuses. */
@@ -65,7 +68,9 @@ export async function divisionsOf(copied: Copied, survey: Survey, wanted: readon
   }
 
   const singles = [...keys, ...dividers.map((place) => [place])];
-  const pairs = singles.slice(0, keys.length + MAX_PAIRED).flatMap((one, at) => singles.slice(at + 1).map((other) => [...one, ...other]));
+  const pairs = singles
+    .slice(0, keys.length + MAX_PAIRED)
+    .flatMap((one, at) => singles.slice(at + 1).map((other) => [...one, ...other]));
   const all = [...keys, [], ...indexed, ...singles, ...pairs, keys.flat()].map((within) => [...new Set(within)]);
   const divisions = [...groupBy(all, (within) => JSON.stringify(within.map(({ name }) => name).sort())).values()].map(
     ([within]): Division => {

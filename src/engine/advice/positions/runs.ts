@@ -45,7 +45,12 @@ function measure(lists: readonly number[][], start: number, step: number): Run |
     // By chance, a list has these values with the product of their frequencies, in any of their orders.
     evidence -= sum(apart.map((each, i) => Math.log(((i + 1) * frequency.get(each)!.length) / all.length)));
     evidence -= TIE * (steps.length - apart.length);
-    [hits, holes, fitting, held] = [hits + 1, holes + span - apart.length, fitting + lists[at].length, held + apart.length];
+    [hits, holes, fitting, held] = [
+      hits + 1,
+      holes + span - apart.length,
+      fitting + lists[at].length,
+      held + apart.length,
+    ];
   }
   if (fitting < 0.7 * size) return undefined;
   const rate = holes / (holes + held);
@@ -64,7 +69,8 @@ export function runOf(lists: readonly number[][]): Run | undefined {
   return runs.sort((a, b) => b.evidence - a.evidence)[0];
 }
 
-const pairsIn = (groups: Iterable<readonly unknown[]>) => sum([...groups].map(({ length }) => (length * (length - 1)) / 2));
+const pairsIn = (groups: Iterable<readonly unknown[]>) =>
+  sum([...groups].map(({ length }) => (length * (length - 1)) / 2));
 const tiesIn = (values: readonly unknown[]) => pairsIn(groupBy(values, (each) => each).values());
 
 /** How many more pairs of siblings would tie by chance than do. It is highest for the widest lists without ties. */
