@@ -1,6 +1,7 @@
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
 const { RankedList } = require('../../src/engine/cells/ranks/ranked-list');
+const { exported } = require('../archive/zip');
 const { eachDialect } = require('../support/databases');
 const { blocked, copy, define, failure, range, start, stored } = require('./support');
 
@@ -105,6 +106,12 @@ eachDialect((db) => {
 
     expect((await cloner.undo(runId)).adjusts).toEqual({});
     expect(await stored(Card, 'rank', { id: [1, 2, 3] })).toEqual(ranks);
+  });
+
+  test('an imported row goes last in its list, or keeps its position in an empty one', async () => {
+    const { cloner, Card, cards } = await open(db.sequelize, STRING, ['a0', 'a1']);
+    for (const laneId of [1, 2]) await cloner.import(await exported(cloner, cards[1]), { under: { laneId } });
+    expect(await stored(Card, 'rank')).toEqual(['a0', 'a1', 'a2', 'a1']);
   });
 
   test('a gap that is too narrow for the scale blocks the copy, and a boolean is no position', async () => {
