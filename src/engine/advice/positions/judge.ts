@@ -84,7 +84,7 @@ export function onlyCountsUp({ lists }: Fit): boolean {
 function runsAlike(fit: Fit, place: Place, first: readonly Values[]): boolean {
   const { run, apart, lists, division } = fit;
   if (!run || apart < 0.9 || longest(fit) < 2) return false;
-  const isNumbering = NUMBERING.test(phraseOf(place.name));
+  const isNumbering = NUMBERING.test(phraseOf(place.name)) && (lists.length > 1 || !onlyCountsUp(fit));
   if (
     isNumbering &&
     division.guesses === 0 &&
@@ -123,17 +123,13 @@ export function judge(place: Place, divisions: readonly Division[], first: reado
 
   const highest = Math.max(...fits.map(({ score }) => score));
   const best = fits.filter(({ score }) => score > highest - 1e-9);
-  // If several parent keys fit equally well, all of them are used.
+  // If several declared keys fit equally well, all of them are used.
   const parents = best.filter(
     ({ division: { within } }) => within.length > 0 && !PERSON.test(phraseOf(within[0].name)),
   );
   const fit = parents[0] ?? best[0];
-  const areKeys =
-    parents.length > 0 && parents.every(({ division }) => division.within.length === 1 && division.guesses === 0);
-  return {
-    place,
-    fit,
-    isEvident,
-    within: areKeys ? parents.flatMap(({ division }) => division.within) : fit.division.within,
-  };
+  const keys = parents.flatMap(({ division: { within } }) =>
+    within.length === 1 && within[0].field.structural ? within : [],
+  );
+  return { place, fit, isEvident, within: keys.length > 1 ? keys : fit.division.within };
 }
