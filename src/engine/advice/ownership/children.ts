@@ -82,11 +82,12 @@ function judge(tree: Tree, key: Key): Verdict {
 
   const rivals = outside.filter((other) => other.isAlwaysSet && !schema.isLookup(other.parent));
   const lead = (other: Key) => claimOf(tree, other) - claimOf(tree, key);
-  const [rival] = rivals
-    .filter(({ parent }) => !isFirm || !(above.has(parent) || schema.isTenant(parent)))
-    .sort((a, b) => lead(b) - lead(a));
+  // Many tables repeat the key of the record's own parent. That is a rival only for rows that often have no other.
+  const isAbove = ({ parent }: Key) => above.has(parent) || schema.isTenant(parent);
+  const mayBeAbove = !isFirm && key.rows.length > 0 && !schema.naming.isNamedAfter(child, key.parent);
+  const [rival] = rivals.filter((other) => mayBeAbove || !isAbove(other)).sort((a, b) => lead(b) - lead(a));
   const isPivot = schema.isPivot(child);
-  if (rival && !isPivot && lead(rival) >= 2) return off(`belongs to ${rival.parent.name}`, isFirm && lead(rival) < 3);
+  if (rival && !isPivot && lead(rival) >= 2) return off(`belongs to ${rival.parent.name}`, isAbove(rival) || (isFirm && lead(rival) < 3));
 
   if (!isFirm && key.rows.length > 0) {
     const unset = key.rows.filter((row) => key.from.keyAt(row) === undefined);

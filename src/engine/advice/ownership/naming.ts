@@ -74,9 +74,11 @@ export class Naming {
       const keyName = to.attribute.toLowerCase();
       if (to !== parent.id) return [...whole].some((noun) => own.replaceAll('_', '') === noun + keyName) ? 3 : 0;
       if (stem === '') return 0;
+      // `max_users` counts rows, where `last_user` names one.
+      if (!isMarked && !own.endsWith(words.at(-1)!)) return 0;
       if (whole.has(stem)) return isMarked ? 4 : 2;
       if (parent === child && stem === 'parent') return 3;
-      if (isMarked && own === keyName) return 3.5;
+      if (isMarked && own === keyName && (to.column.kind !== 'text' || words[0].length > 1)) return 3.5;
       const tail = tails.findIndex((each) => whole.has(each));
       if (tail > 0) return (isMarked ? 3 : 1.5) - tail / 10;
       if (!isMarked) return 0;

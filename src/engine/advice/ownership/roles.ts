@@ -72,10 +72,19 @@ export class Schema {
     return isDeclared || (isPair && rest.length <= 1 && rest.every(({ column }) => column.kind !== 'text'));
   }
 
-  /** The tables that the sample's rows can't exist without, at any height. */
+  /**
+   * The tables that the sample's rows can't exist without, at any height. A key to one of the record's own rows, such
+   * as its default page, doesn't lead upwards.
+   */
   above(sample: Sample): Set<Sample> {
-    const found = new Set([sample]);
-    for (const each of found) for (const key of this.from(each)) if (key.isAlwaysSet) found.add(key.parent);
+    const climb = (start: Sample, follows: (key: Key) => boolean) => {
+      const found = new Set([start]);
+      for (const each of found) for (const key of this.from(each)) if (follows(key)) found.add(key.parent);
+      return found;
+    };
+    const isStrong = ({ isAlwaysSet, isRequired, cascades, inferred, from, filled }: Key) =>
+      isAlwaysSet && (cascades || (isRequired && !inferred) || from.index.size < filled.length);
+    const found = climb(sample, (key) => isStrong(key) || (key.isAlwaysSet && !climb(key.parent, isStrong).has(sample)));
     found.delete(sample);
     return found;
   }
