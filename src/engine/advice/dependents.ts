@@ -1,4 +1,4 @@
-import { type Association, associationsOf } from '../../db/sequelize/associations';
+import { type Association, associationsOf, type End } from '../../db/sequelize/associations';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { withTypeScope } from '../../rules/subclasses';
 import { entry } from '../../support/collections';
@@ -29,20 +29,25 @@ export function dependentsOf(owner: ModelClass): Dependents[] {
 
 const graphs = new WeakMap<Copied['context'], ModelGraph>();
 
+export function graphOf(context: Copied['context']): ModelGraph {
+  const { models, book } = context.request;
+  return entry(graphs, context, () => new ModelGraph(Object.values(models), book.byKey));
+}
+
 /** The associations, of any model, whose dependents these rows may be. */
 export function ownersOf({ context, model }: Copied): Dependents[] {
-  const graph = entry(
-    graphs,
-    context,
-    () => new ModelGraph(Object.values(context.request.models), context.request.book.byKey),
-  );
-  return graph.ownersOf(model).map(toDependents);
+  return graphOf(context).ownersOf(model).map(toDependents);
 }
 
 /** For each copied row, the number of its dependents that the plan also copies. */
-export function copiedDependents({ context, rows, model }: Copied, dependents: Dependents): Uint32Array {
+export function copiedDependents(copied: Copied, dependents: Dependents): Uint32Array {
+  return copiedBy(copied, dependents, dependents.association.source.key);
+}
+
+/** `copiedDependents` for a key that needs no association. `ownerKey` is the attribute that it references. */
+export function copiedBy({ context, rows, model }: Copied, dependents: End, ownerKey: string): Uint32Array {
   const counts = new Uint32Array(rows.size);
-  const key = rows.findField(model, dependents.association.source.key);
+  const key = rows.findField(model, ownerKey);
   const field = context.plan.findRows(dependents.model)?.findField(dependents.model, dependents.key);
   for (const link of field?.links.filter(({ targetField }) => targetField === key) ?? []) {
     for (const owner of link.rows) if (owner >= 0) counts[owner]++;

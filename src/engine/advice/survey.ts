@@ -29,6 +29,8 @@ export interface Query {
   /** Only the rows whose attribute has one of these values. */
   among?: [attribute: string, cells: readonly Cell[]];
   where?: readonly Condition[];
+  /** Soft-deleted rows count too. */
+  withDeleted?: boolean;
 }
 
 function valuesAt(attributes: readonly string[], vectors: readonly Cell[][], at: number): Values {
@@ -199,12 +201,19 @@ export class Survey {
     return columnSql(this.session.dialect, column, aliasOf(this.session.dialect, model));
   }
 
-  private async from({ model, among, where = [] }: Query): Promise<{ table: Table; sql: string } | undefined> {
+  /** The query's FROM and WHERE, unless its table or its `among` column is missing. */
+  async from({ model, among, where = [], withDeleted }: Query): Promise<{ table: Table; sql: string } | undefined> {
     const { dialect, database } = this.session;
     const table = await this.tableOf(model);
     if (!table) return undefined;
     const alias = aliasOf(dialect, model);
-    const tests = [conditionSql(dialect, model, [...inScope(this.context, model), ...notDeleted(model), ...where])];
+    const tests = [
+      conditionSql(dialect, model, [
+        ...inScope(this.context, model),
+        ...(withDeleted ? [] : notDeleted(model)),
+        ...where,
+      ]),
+    ];
     if (among) {
       const column = this.columnOf(table, model, among[0]);
       if (!column) return undefined;

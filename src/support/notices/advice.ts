@@ -71,10 +71,16 @@ const WORDS = {
     `Only one of the rows ${among(facts.within)} has ${name(facts)}, and the copy would be a second: switch it off with "set".`,
   second_child: (facts: About & Related & { relation: string }) =>
     `${facts.other.model}.${facts.relation} is a hasOne, and the copy would be its second ${facts.model}: give the copy another ${facts.attribute}, or copy the ${facts.other.model}.`,
-  other_parent: (facts: About & Related) =>
-    `${name(facts)} leads to ${one(facts.other.model)} of the old parent, and so would the copy's: give ${facts.other.model} a "match" rule, which finds the new parent's.`,
-  left_behind: (facts: About & Related & { relation?: string }) =>
-    `${facts.model} has no "relations" rule, so its ${facts.relation ?? `rows in ${facts.other.model}`} are left behind: ${facts.relation ? 'list them there' : 'declare an association and list it there'}, or say relations: [].`,
+  other_parent: (facts: About & Related & { of?: 'source' | 'set' }) =>
+    facts.of === 'source'
+      ? `${name(facts)} leads to ${one(facts.other.model)} that belongs to the source and isn't copied, and so would the copy's: copy that row too, give the key another value with "set", or list it under "keep".`
+      : facts.of === 'set'
+        ? `${name(facts)} leads to ${one(facts.other.model)} of the parent that "set" replaces, and so would the copy's: set it too, or use "under" and give ${facts.other.model} a "match" rule.`
+        : `${name(facts)} leads to ${one(facts.other.model)} of the old parent, and so would the copy's: give ${facts.other.model} a "match" rule, which finds the new parent's.`,
+  left_behind: (facts: About & Related & { relation?: string; hasRule?: boolean }) =>
+    facts.hasRule
+      ? `The "relations" rule of ${facts.model} doesn't name its ${facts.relation ?? `rows in ${facts.other.model}`}, which are deleted with it but would be left behind: ${facts.relation ? 'name them there as true or false' : `add them as { model, foreignKey }, or declare that ${facts.other.model} is never copied`}.`
+      : `${facts.model} has no "relations" rule, so its ${facts.relation ?? `rows in ${facts.other.model}`} are left behind: ${facts.relation ? 'list them there' : 'declare an association and list it there'}, or say relations: [].`,
   trigger: (facts: About & { tables: readonly string[] }) =>
     `An insert trigger of ${facts.model} writes to ${facts.tables.join(' and ')}, and runs for each copy too: make sure that nothing is then counted or made twice.`,
 };

@@ -38,11 +38,11 @@ function claimOf(tree: Tree, key: Key): number {
 
 /** The keys by which copied tables may own the table's rows, the best first. */
 function ranked(tree: Tree, keys: Key[]): Key[] {
-  const agree = keys.every((a) => keys.every((b) => a === b || !tree.disagree(a, b)));
+  const agrees = (key: Key) => !keys.some((other) => other.isAlwaysSet && tree.disagree(key, other));
   const scoreOf = (key: Key) => {
     const { depth, isTotal } = tree.members.get(key.parent)!;
     // Under the nearest parent, a row is left out together with that parent.
-    return claimOf(tree, key) + (isTotal ? 3 : 0) + depth * (agree ? 0.6 : -0.6);
+    return claimOf(tree, key) + (isTotal ? 3 : 0) + depth * (agrees(key) ? 0.6 : -0.6);
   };
   const place = ({ child, from }: Key) => child.columns.indexOf(from);
   return keys.toSorted((a, b) => scoreOf(b) - scoreOf(a) || place(a) - place(b));
@@ -87,7 +87,8 @@ function judge(tree: Tree, key: Key): Verdict {
   const mayBeAbove = !isFirm && key.rows.length > 0 && !schema.naming.isNamedAfter(child, key.parent);
   const [rival] = rivals.filter((other) => mayBeAbove || !isAbove(other)).sort((a, b) => lead(b) - lead(a));
   const isPivot = schema.isPivot(child);
-  if (rival && !isPivot && lead(rival) >= 2) return off(`belongs to ${rival.parent.name}`, isAbove(rival) || (isFirm && lead(rival) < 3));
+  if (rival && !isPivot && lead(rival) >= 2)
+    return off(`belongs to ${rival.parent.name}`, isAbove(rival) || (isFirm && lead(rival) < 3));
 
   if (!isFirm && key.rows.length > 0) {
     const unset = key.rows.filter((row) => key.from.keyAt(row) === undefined);

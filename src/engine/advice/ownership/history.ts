@@ -29,6 +29,8 @@ export const HISTORY_FROM = 3;
 /** The table's name, without a last word such as the "entry" of `log_entries`. */
 const headOf = (schema: Schema, sample: Sample) => schema.naming.phrase(sample).replace(/ (entry|record|data)$/, '');
 
+export const isHistoryName = (phrase: string) => HISTORY.test(phrase) || PERHAPS_HISTORY.test(phrase);
+
 export const isNamedHistory = (schema: Schema, sample: Sample) => HISTORY.test(headOf(schema, sample));
 
 /** The share of the rows that were made more than an hour after their parent and apart from their siblings. */

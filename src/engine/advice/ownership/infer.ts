@@ -58,7 +58,8 @@ class Inference {
       const isUser = isActor && values === sample.id && isNamedPeople(this.naming.phrase(sample));
       const score = Math.max(affinity(sample, values), isUser ? 2 : 0);
       if (score === 0 || values === from || (score < 3 && !stemOf(from).isMarked && isMeasure(from))) return [];
-      if (probes.length === 0) return score >= 2 && from.column.kind === values.column.kind ? { target, score, isGuess: false } : [];
+      if (probes.length === 0)
+        return score >= 2 && from.column.kind === values.column.kind ? { target, score, isGuess: false } : [];
       // Without constraints, some rows outlive their parents.
       const { share, span } = target.fit(probes);
       const fits = share >= (score >= 3 ? 0.5 : 0.9) && (score >= 2 || (probes.length >= 3 && span >= 0.5));

@@ -84,7 +84,10 @@ export class Schema {
     };
     const isStrong = ({ isAlwaysSet, isRequired, cascades, inferred, from, filled }: Key) =>
       isAlwaysSet && (cascades || (isRequired && !inferred) || from.index.size < filled.length);
-    const found = climb(sample, (key) => isStrong(key) || (key.isAlwaysSet && !climb(key.parent, isStrong).has(sample)));
+    const found = climb(
+      sample,
+      (key) => isStrong(key) || (key.isAlwaysSet && !climb(key.parent, isStrong).has(sample)),
+    );
     found.delete(sample);
     return found;
   }
