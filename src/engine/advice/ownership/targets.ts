@@ -30,7 +30,10 @@ export function judgeTarget(tree: Tree, key: Key): Verdict {
   if (common > 0) return shared(`shared: ${common} of ${users.length} rows serve several records`);
 
   const isPivot = child !== root && schema.isPivot(child);
-  const dependents = schema.childrenOf(parent).filter((other) => other !== child);
+  // Tables that use other rows of it, as staff and customers each have their addresses, don't depend on these rows.
+  const usesSame = ({ from, filled }: Key) =>
+    filled.length === 0 || filled.some((row) => key.from.index.has(from.keyAt(row)!));
+  const dependents = schema.to(parent).filter((other) => other.child !== child && usesSame(other));
   const isContainer =
     child === root && key.isAlwaysSet && (key.cascades || (!key.from.isUnique && dependents.length > 0));
   const isOneToOne = key.from.isUnique && key.from !== child.id && !isContainer;
