@@ -178,6 +178,17 @@ eachDialect((db) => {
     expect(ofCode(await studied(cloner, Tenant), 'numbered_series')).toEqual([]);
   });
 
+  test('a check names what it could not judge: file keys without a store, and a single short code', async () => {
+    const columns = { a: (n) => `docs/${n}.pdf`, b: (n) => (n === 0 ? 'r7TqX2mLp9' : null) };
+    const { cloner, Model } = await table(db.sequelize, columns);
+    const { notChecked } = await cloner.check([Model]);
+    const gaps = notChecked.filter(({ attribute }) => attribute).map(({ attribute, reason }) => [attribute, reason]);
+    expect(gaps.sort()).toEqual([
+      ['a', 'no_store'],
+      ['b', 'too_few_rows'],
+    ]);
+  });
+
   test('the URL of a stored file gets a file rule with its prefix, also in JSON, and a foreign URL none', async () => {
     const storage = new DiskStorage({ root: folder() });
     const columns = {

@@ -4,6 +4,7 @@ import { randomFormOf } from './random-form';
 /** The scheme and cost that start a password hash of bcrypt, Argon2, scrypt, crypt or Django. */
 export const HASH_HEADER =
   /^(\$[a-z\d-]{1,14}\$(\w{1,2}\$|[\w=,]*=[\w=,]*\$)*|(pbkdf2|argon2|bcrypt|scrypt)\w*[$:](\d+\$)?)(?=\S{20,}$)/;
+const MAC_ADDRESS = /^([\da-f]{2}[:-]){5}[\da-f]{2}$/i;
 const JWT = /^eyJ[\w-]{8,}(\.[\w-]*){2,4}$/;
 const FILE_ENDING =
   /\.(jpe?g|png|gif|webp|avif|svg|heic|tiff?|bmp|ico|pdf|docx?|xlsx?|pptx?|od[tsp]|csv|txt|rtf|epub|zip|gz|tar|mp[34]|m4[av]|mov|webm|ogg|wav|bin)([?#]\S*)?$/i;
@@ -76,7 +77,7 @@ function areRandomCodes(values: readonly string[]): boolean {
   const lengths = codes.map(({ length }) => length);
   const [shortest, longest] = [Math.min(...lengths), Math.max(...lengths)];
   const all = codes.join('');
-  if (shortest < 5 || longest - shortest > (shortest >= 8 ? 2 : 0) || !/^[\w-]+$/.test(all)) return false;
+  if (shortest < 5 || longest - shortest > (shortest >= 7 ? 4 : 0) || !/^[\w-]+$/.test(all)) return false;
   const classes = (
     [
       [/\d/, 10],
@@ -108,7 +109,7 @@ export function areRandom(values: readonly string[], hints: Hints): boolean {
   const isColour = (value: string) => /^(#[\da-f]{3,8}|(0x|ff)?[\da-f]{6})$/i.test(value);
   if (values.every((value) => /^-?\d+$/.test(value)))
     return values.length >= MIN_CODES && areRandomNumbers(values, hints);
-  if (values.every(isColour)) return false;
+  if (values.every((value) => isColour(value) || MAC_ADDRESS.test(value))) return false;
   const isEnough = values.length >= 3 || hints.isHinted || values.every(({ length }) => length >= 16);
   if (isEnough && shareOf(values, looksRandom) > 0.6) return true;
   return values.length >= MIN_CODES && areRandomCodes(values);

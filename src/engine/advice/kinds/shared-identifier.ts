@@ -1,5 +1,5 @@
 import type { Choice } from '../../../rules/advice';
-import { shareOf } from '../../cells/random-column';
+import { looksRandom, shareOf } from '../../cells/random-column';
 import type { Adviser, Finding } from '../adviser';
 import { type Copied, isCopied, type Place } from '../copied';
 import { areChecksums } from '../identifiers/checksums';
@@ -67,7 +67,10 @@ async function fromValues(place: Place, sample: Sample, known: readonly Values[]
 
   const findings: Finding[] = [];
   for (const [location, found] of byLocation(place, items)) {
-    const verdict = found.some(({ values }) => own.has(values)) ? judge(place, found) : undefined;
+    if (!found.some(({ values }) => own.has(values))) continue;
+    const verdict = judge(place, found);
+    if (!verdict && location === place.name && found.length < 3 && found.every(({ text }) => looksRandom(text)))
+      survey.noteUnread({ model: sample[0].copied.model.name, attribute: place.name, reason: 'too_few_rows' });
     if (!verdict) continue;
     const hits = found.flatMap((item) => {
       const text = verdict.secretOf(item);
