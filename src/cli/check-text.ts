@@ -56,7 +56,7 @@ function verdict({ passes, advice, notChecked, unnamed }: CheckReport, strict: b
     return `The check has failed${strict && strictly.length > 0 ? `, with ${strictly.join(' and ')}` : ''}.`;
   }
   const rest = [...open, ...(notChecked.length > 0 ? ['what was not checked'] : [])];
-  return `The check has passed${rest.length > 0 ? `, apart from ${rest.join(' and ')}` : ''}.`;
+  return `The check has passed.${rest.length > 0 ? ` That leaves ${rest.join(' and ')}: see above.` : ''}`;
 }
 
 /** Everything but `code` is printed as comments, so that the whole report can be pasted. */

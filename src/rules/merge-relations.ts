@@ -21,7 +21,7 @@ function lastOf<T, K extends keyof T>(layers: readonly T[], key: K): T[K] | unde
   return layers.findLast((layer) => layer[key] !== undefined)?.[key];
 }
 
-function resolve(model: ModelClass, association: Association, { on, layers, nested }: Entry): ResolvedRelation {
+function resolve(model: ModelClass, association: Association, { on, layers, nested, wild }: Entry): ResolvedRelation {
   const place = `${model.name}.${association.name}`;
   const mode = lastOf(layers, 'mode') ?? (association.through ? 'link' : 'copy');
   if (mode === 'link' && association.kind.startsWith('has')) {
@@ -53,6 +53,7 @@ function resolve(model: ModelClass, association: Association, { on, layers, nest
     layers,
     pivotLayers,
     nested,
+    wild,
   };
 }
 

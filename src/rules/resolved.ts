@@ -55,6 +55,8 @@ export interface ResolvedRelation {
   pivotLayers: readonly Rules[];
   /** The call or the parent relation's rule listed this relation, and not only the model. */
   nested: boolean;
+  /** No rule names the relation: only `'all'` or `'*'` enabled it. */
+  wild: boolean;
 }
 
 /** These rules are merged into `relations` or `values`, or into the layers themselves. */

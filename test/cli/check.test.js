@@ -1,4 +1,4 @@
-const { appendFileSync } = require('node:fs');
+const { appendFileSync, readFileSync } = require('node:fs');
 const { SIGN_IN, signIn, useProject } = require('./project');
 
 const project = useProject();
@@ -44,7 +44,7 @@ test('what check prints can be pasted into the app, which then passes and keeps 
   expect(changes.map(({ attribute }) => attribute).sort()).toEqual(['code', 'shareToken', 'title']);
 });
 
-test('an app without rules gets a declaration for each model, and advice without a rule does not fail it', async () => {
+test('an app without rules gets a declaration for each model, with the relations that belong to it', async () => {
   writeApp('');
   const first = await run('check');
   expect(first.code).toBe(4);
@@ -53,8 +53,8 @@ test('an app without rules gets a declaration for each model, and advice without
   expect(second.code).toBe(0);
   expect(JSON.parse(second.stdout)).toMatchObject({
     passes: true,
-    checked: { School: 1, Course: 1, Lesson: 7 },
-    advice: [{ code: 'left_behind' }, { code: 'left_behind' }],
+    checked: { School: 1, Course: 1, Lesson: 8 },
+    rows: { School: 1, Course: 2, Lesson: 24 },
     calls: [],
   });
 });
@@ -91,4 +91,18 @@ test('serve follows advice when it is told to', async () => {
   const server = project.start(['serve', '--models', 'models.js', '--follow-advice'], SIGN_IN);
   const visit = await signIn(await server.address(), SIGN_IN.ADMIN_PASSWORD);
   expect(await (await visit('/models/Lesson/1/duplicate')).text()).toContain('goes to the end of its list');
+});
+
+test('init writes one file and never overwrites it, and what check adds can be pasted at its end', async () => {
+  writeApp('');
+  const first = await run('init', 'Course', '1');
+  expect(first).toMatchObject({ code: 0, stdout: expect.stringContaining('sequelize-cloner check Course --models') });
+  const text = readFileSync(project.path('cloner.rules.cjs'), 'utf8');
+  expect(await run('init', 'Lesson')).toMatchObject({ code: 2, stderr: expect.stringContaining('never overwrites') });
+  expect(readFileSync(project.path('cloner.rules.cjs'), 'utf8')).toBe(text);
+
+  project.write('cloner.rules.cjs', "module.exports = { Course: { relations: ['lessons'], except: ['title'] } };\n");
+  appendFileSync(project.path('cloner.rules.cjs'), (await run('check')).stdout);
+  expect(await run('check')).toMatchObject({ code: 0 });
+  expect(require(project.path('cloner.rules.cjs')).Course.except).toEqual(['title', 'shareToken']);
 });

@@ -58,7 +58,7 @@ function summary(
     `  1. Read the file${questions > 0 ? `, and answer its ${countOf(questions, 'question')} ("To decide")${chosen}` : ''}.`,
     `  2. ${command('check', model)}`,
     `  3. ${command('duplicate', model, id ?? 'ID', '--dry-run')}`,
-    ...(models ? [`An app loads the rules with declareRules(sequelize, require(…)).`] : []),
+    ...(models ? [`To use the rules in your app, pass the file's exports to declareRules(sequelize, rules).`] : []),
   ];
 }
 

@@ -84,7 +84,9 @@ export async function inspect(
     try {
       if (declaredRules(root).cloneable === false) throw failure({ reason: 'never_copied', model: root.name });
       const { decided, unseen } = await decideRelations(settings, draft, root, mode);
-      all.decided.push(...decided.filter(({ model }) => !all.decided.some((each) => each.model === model)));
+      const addsRules = ({ isAdopted, references }: Decided) => isAdopted || references.length > 0;
+      const isKnown = ({ model }: Decided) => all.decided.some((each) => each.model === model);
+      all.decided.push(...decided.filter((each) => addsRules(each) || !isKnown(each)));
 
       const records = distinctRecords([...(record ? [record] : []), ...(await sampleRecords(root, bookOf(root)))]);
       const examined = records.length > 0 ? await examineInRounds(trial, root, records) : undefined;

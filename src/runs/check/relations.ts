@@ -53,13 +53,18 @@ export async function decideRelations(
     if (next.length === 0) return { decided, unseen: proposal.unseen };
     waiting = waiting.filter((each) => !next.includes(each));
 
-    for (const { model, relations: proposed, references } of next) {
+    for (const { model, relations: all, references } of next) {
       const declared = [book.rulesFor(model, []), ...[...book.reached].filter((rules) => rules.model === model)];
       const hadRule = declared.some(({ mentions }) => mentions.rules.has('relations'));
-      const isOn = ({ name }: ProposedRelation) =>
-        declared.some(({ relations }) =>
-          relations.some(({ association, action }) => association.name === name && action !== 'skip'),
-        );
+      const resolved = (name: string) =>
+        declared.flatMap(({ relations }) => relations.filter(({ association }) => association.name === name));
+      const isOn = ({ name }: ProposedRelation) => resolved(name).some(({ action }) => action !== 'skip');
+      // A wildcard also takes in the next table that somebody adds, so it decides nothing.
+      const proposed = all.map((each) =>
+        resolved(each.name).length > 0 && resolved(each.name).every(({ wild }) => wild)
+          ? { ...each, isNamed: false, reason: 'a wildcard covers it today' }
+          : each,
+      );
       const relations = hadRule && mode !== 'strict' ? proposed.map((each) => asDeclared(each, isOn(each))) : proposed;
       const unnamed = relations.filter(needsName);
       const isAdopted = unnamed.length > 0 && (mode !== 'check' || (!hadRule && unnamed.some(({ rule }) => rule)));

@@ -4,6 +4,7 @@ import { addRules } from '../../rules/add';
 import type { Advice } from '../../rules/advice';
 import { declaredRules } from '../../rules/declare';
 import { declarationText, modelText } from '../../support/code-text';
+import { groupBy } from '../../support/collections';
 import { withFacts, withoutValues, wordsFor } from '../../support/notices';
 import type { Inspection } from './inspect';
 import { type Decided, needsName, relationRules } from './relations';
@@ -82,12 +83,16 @@ export function reportOf(inspection: Inspection, strict: boolean): CheckReport {
       message: `${name} has no rules, so it can't be copied yet.`,
       settled: true,
     })),
-    ...[...findings.blocked.values()].map(checkedBlocker),
+    // A table that can't be read may be the cause of the other blockers.
+    ...[...findings.blocked.values()]
+      .map(checkedBlocker)
+      .sort((a, b) => Number(b.code === 'database_failed') - Number(a.code === 'database_failed')),
   ];
   const advice = [...decided.flatMap(relationAdvice), ...byAttribute(findings.found.values()).map(adviceOf)];
-  const unnamed = decided.flatMap(({ model, relations }) =>
-    relations.filter(needsName).map(({ name }) => ({ model: model.name, relation: name })),
-  );
+  const unnamed = [...groupBy(decided, ({ model }) => model.name)].flatMap(([model, all]) => {
+    const names = all.flatMap(({ relations }) => relations.filter(needsName).map(({ name }) => name));
+    return [...new Set(names)].map((relation) => ({ model, relation }));
+  });
   const rules = [...new Set([...undeclared, ...draft.rules.keys()])].map(
     (model) => [model, draft.rules.get(model) ?? {}] as const,
   );

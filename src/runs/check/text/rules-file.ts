@@ -108,7 +108,7 @@ export function rulesFileOf(inspection: Inspection): { text: string; questions: 
       ...own.flatMap(relationNotes),
       ...found.flatMap(({ rules, choices, facts }) => (rules || choices ? [] : adviceWords(facts))),
       ...questions.map(({ text, isTaken, mark }) => {
-        return `To decide (${mark}): ${text}${isTaken ? ' The safest choice is taken for now.' : ''}`;
+        return `To decide (${mark}): ${text}${isTaken ? ' For now, the safest is taken.' : ''}`;
       }),
     ];
     const body = [...notes.flatMap((text) => commentLines(text, INDENT, '  ')), ...layOut(entries, INDENT)];
