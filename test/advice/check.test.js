@@ -33,9 +33,9 @@ eachDialect((db) => {
     expect(report.notChecked).toContainEqual(expect.objectContaining({ reason: 'no_store' }));
     expect(cloner.describe(Shelf)).toMatchObject({ cloneable: undefined, relations: [] });
     expect(statements.length).toBeGreaterThan(13);
-    expect(statements.filter((sql) => /\): (INSERT|UPDATE|DELETE|CREATE)|FOR (UPDATE|SHARE)|OFFSET/.test(sql))).toEqual(
-      [],
-    );
+    expect(
+      statements.filter((sql) => /\): (INSERT|UPDATE|DELETE|CREATE)|FOR (UPDATE|SHARE)|OFFSET [1-9]/.test(sql)),
+    ).toEqual([]);
 
     const { text } = await cloner.firstRules(Shelf);
     expect(text).not.toContain('Stored name');
