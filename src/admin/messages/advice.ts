@@ -34,10 +34,18 @@ const WORDS: Words = {
     `${ofEach(labels)} goes without its thumbnails.`,
     `${ofEach(labels)} gets its thumbnails too.`,
   ],
-  stale_counter({ label, resource, other }, { on }) {
+  stale_counter({ label, resource, other }, { on, of }) {
     const counter = `${label} of the ${on === 'copy' ? 'copied' : 'existing'} ${resource.noun}`;
-    return [`${counter} won’t match the number of its ${other.nouns}.`, `${counter} is counted again.`];
+    return [
+      `${counter} won’t match ${of.length > 0 ? '' : 'the number of '}its ${other.nouns}.`,
+      `${counter} is counted again.`,
+    ];
   },
+  carried_state: (labels) => [`${ofEach(labels)} stays as the source’s, and doesn’t start as a new one’s does.`],
+  hidden_rows: ({ other }) => [
+    `Deleted or hidden ${other.nouns} are copied too.`,
+    `Deleted ${other.nouns} are left out.`,
+  ],
   tied_position: ({ label, resource }, { isMoved }) => [
     isMoved
       ? `The copied ${resource.noun} keeps the ${label} of its source, which another may have where it goes.`
@@ -117,6 +125,7 @@ async function visibleAdvice(
       ...('within' in facts ? facts.within : []),
       'relation' in facts ? facts.relation : undefined,
     ];
+    if ('mark' in facts && other.hidden.has(facts.mark)) continue;
     const at = state === 'open' ? 0 : 1;
     if (!names.some((name) => name !== undefined && resource.hidden.has(name))) {
       const words = WORDS[code] as ((labels: Labels, facts: AdviceFacts) => (string | undefined)[]) | undefined;

@@ -20,8 +20,11 @@ export interface Adviser {
   seesOverwritten?: true;
   /** Findings that need no query. A plain `duplicate` asks only for these. */
   fromSchema?(copied: Copied): Finding[];
-  /** Judges the rows of all the study's records together. Used instead of `fromSchema` when queries are allowed. */
-  fromStudy?(cohort: Cohort, study: Study): Promise<Finding[]>;
+  /**
+   * Judges the rows of all the study's records together. Used instead of `fromSchema` when queries are allowed.
+   * `earlier` is what the advisers before this one have found.
+   */
+  fromStudy?(cohort: Cohort, study: Study, earlier: readonly Finding[]): Promise<Finding[]>;
   /** Like `fromStudy`, for an adviser that judges each record by itself. */
   fromData?(copied: Copied, survey: Survey): Promise<Finding[]>;
 }

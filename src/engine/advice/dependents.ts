@@ -16,7 +16,7 @@ export interface Dependents {
   where: Condition[];
 }
 
-function toDependents(declared: Association): Dependents {
+export function toDependents(declared: Association): Dependents {
   const association = withTypeScope(declared);
   const { through, target, scope, targetWhere } = association;
   const { model, key } = through ?? target;

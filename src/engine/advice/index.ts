@@ -8,6 +8,8 @@ import type { Context } from '../plan/context';
 import type { Request } from '../plan/request';
 import type { Adviser, Finding } from './adviser';
 import type { Copied } from './copied';
+import { carriedState } from './kinds/carried-state';
+import { hiddenRows } from './kinds/hidden-rows';
 import { leftBehind } from './kinds/left-behind';
 import { numberedSeries } from './kinds/numbered-series';
 import { otherParent } from './kinds/other-parent';
@@ -39,6 +41,8 @@ const ADVISERS: Adviser[] = [
   secondChild,
   otherParent,
   leftBehind,
+  hiddenRows,
+  carriedState,
   trigger,
 ];
 
@@ -67,10 +71,10 @@ function fromSchema(context: Context): Finding[] {
   );
 }
 
-async function ask(adviser: Adviser, cohort: Cohort, study: Study): Promise<Finding[]> {
+async function ask(adviser: Adviser, cohort: Cohort, study: Study, earlier: readonly Finding[]): Promise<Finding[]> {
   const groups = seenBy(adviser, cohort.groups);
   if (groups.length === 0) return [];
-  if (adviser.fromStudy) return adviser.fromStudy(cohort, study);
+  if (adviser.fromStudy) return adviser.fromStudy(cohort, study, earlier);
   const findings: Finding[] = [];
   for (const copied of groups)
     findings.push(...((await adviser.fromData?.(copied, study.survey)) ?? adviser.fromSchema?.(copied) ?? []));
@@ -87,7 +91,7 @@ export async function findingsOf(study: Study): Promise<Finding[]> {
     for (const cohort of study.cohorts) {
       await letOthersRun();
       try {
-        findings.push(...(await ask(adviser, cohort, study)));
+        findings.push(...(await ask(adviser, cohort, study, findings)));
       } catch (error) {
         const { original = error } = error as { original?: unknown };
         if (!isOurStatementError(error) || session.dialect.classify(Object(original)).kind === 'transient') throw error;

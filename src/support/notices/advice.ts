@@ -8,6 +8,15 @@ export interface Evidence {
   unit: 'row' | 'record' | 'list' | 'value';
 }
 
+/** How a value follows from a relation's rows. */
+export interface Derivation {
+  measure: 'count' | 'sum' | 'average' | 'maximum' | 'latest';
+  /** The rows' attribute, or the two that are multiplied. For a count, the attribute of its condition, if it has one. */
+  of: readonly string[];
+}
+
+export type StateTopic = 'progress' | 'tally' | 'owner';
+
 interface About {
   model: string;
   attribute?: string;
@@ -47,14 +56,41 @@ const WORDS = {
     `${name(facts)} holds the key of a stored file, which source and copy would share: list it under "files".`,
   undeclared_variant: (facts: About & { variants: readonly string[] }) =>
     `The files of ${name(facts)} have ${facts.variants.join(' and ')} beside them, which the copies would lack: list that under "variants" in its file rule.`,
-  stale_counter: (facts: About & Related & { relation: string; on: 'copy' | 'parent' }) =>
-    `${name(facts)} is the number of its ${facts.relation}, and would be wrong ${facts.on === 'copy' ? 'on the copy' : `once a copy of ${facts.other.model} joins them`}: declare it under "counters".`,
+  stale_counter(facts: About & Related & Derivation & { relation: string; on: 'copy' | 'parent' }) {
+    const [of, rows] = [facts.of.join(' × '), `its ${facts.relation}`];
+    const value = {
+      count: `the number of ${rows}${of && ` with a certain ${of}`}`,
+      sum: `the sum of ${of} over ${rows}`,
+      average: `the average ${of} of ${rows}`,
+      maximum: `the highest ${of} of ${rows}`,
+      latest: `the latest ${of} of ${rows}`,
+    }[facts.measure];
+    const when = facts.on === 'copy' ? 'on the copy' : `once a copy of ${facts.other.model} joins them`;
+    const fix = of
+      ? `${facts.on === 'copy' ? 'reset it, or ' : ''}update it in onCloned`
+      : 'declare it under "counters"';
+    return `${name(facts)} is ${value}, and would be wrong ${when}: ${fix}.`;
+  },
+  carried_state(facts: About & { attributes: readonly string[]; topic: StateTopic; canReset: boolean }) {
+    const what = { progress: 'progress', tally: 'tallies', owner: 'owner' }[facts.topic];
+    const fix =
+      facts.canReset && facts.topic !== 'owner'
+        ? 'start it as a new record does'
+        : `give it ${facts.topic === 'owner' ? 'the current user' : "a new record's value"} with "set"`;
+    return `The copy would take over its source's ${what} in ${facts.model}.${facts.attributes.join(', ')}: ${fix}, or list that under "keep".`;
+  },
+  hidden_rows: (facts: About & Related & { relation: string; mark: string; isScoped: boolean }) =>
+    `${facts.other.model}.${facts.mark} marks rows ${facts.isScoped ? 'that the default scope hides' : 'as deleted'}, but ${facts.model}.${facts.relation} would copy them: give the relation a "where", or list ${facts.mark} under its "keep".`,
   tied_position: (facts: About & { within: readonly string[]; isMoved: boolean }) =>
     `${name(facts)} orders the rows ${among(facts.within)}, and the copy would ${facts.isMoved ? "bring its source's number into another list" : 'tie with its source'}: declare it under "order".`,
-  stale_tree: (facts: About & { shape: 'path' | 'path_without_parent' | 'nested_set' }) =>
+  stale_tree: (
+    facts: About & { shape: 'path' | 'path_without_parent' | 'path_of_other_form' | 'depth' | 'nested_set' },
+  ) =>
     ({
       path: `${name(facts)} is a path of keys, and the copy's would be the source's: declare it under "tree".`,
       path_without_parent: `${name(facts)} is a path of keys, and the copy's would be the source's: rewrite it in onCloned, since "tree" needs a column for the parent.`,
+      path_of_other_form: `${name(facts)} is a path of keys, and the copy's would be the source's: rewrite it in onCloned, since "tree" knows neither padded keys nor 0 as a parent.`,
+      depth: `${name(facts)} is a depth in a tree, and the copy would keep the source's under another parent: declare it under "tree".`,
       nested_set: `${name(facts)} is a bound of a nested set, and the copy would repeat the source's bounds: renumber them in onCloned.`,
     })[facts.shape],
   stale_reference: (facts: About & Related & { doubt?: 'meaning' | 'no_rule' }) =>

@@ -1,159 +1,118 @@
 import { type Cell, columnsIn } from '../../../db/dialects/schema';
 import { writesOfTriggers } from '../../../db/dialects/triggers';
-import { hasHooks, managedAttributes, storedAttributes, typeKey } from '../../../db/sequelize/metadata';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import type { Association } from '../../../db/sequelize/associations';
+import { hasHooks, managedAttributes, type ModelClass } from '../../../db/sequelize/metadata';
+import type { Choice } from '../../../rules/advice';
+import { groupBy } from '../../../support/collections';
 import { isCloneError } from '../../../support/errors';
-import { cellToken } from '../../cells/keys';
 import type { Context } from '../../plan/context';
 import type { Adviser, Finding } from '../adviser';
 import { type Copied, isSettled } from '../copied';
-import { copiedDependents, type Dependents, dependentsOf, ownersOf } from '../dependents';
-import { endsWithNoun, nounsOf, phraseOf } from '../names';
-import { distinct, keyIn, type Survey, type Values } from '../survey';
+import { copiedDependents, type Dependents, dependentsOf, ownersOf, toDependents } from '../dependents';
+import { best, explain, type Explanation, OWNERS } from '../derived/explain';
+import { dataColumnsOf, isNumeric, isTime, type Named, numberIn } from '../derived/measures';
+import { resetOf, rulesOf } from '../state/start';
+import type { Cohort } from '../study';
+import { keyIn, type Survey, type Values } from '../survey';
 
-const OWNERS = 30;
-const MAX_COUNTED = 250_000;
-const COUNTING = /(^| )(count|counter|cnt|total|num|number|nb|nr|n|of|cache|cached)(?= |$)/g;
-const LIMITING = /(^| )(max|maximum|min|minimum|limit|capacity|quota|required|per|id)( |$)/;
-
-type Naming = 'names the rows' | 'counts' | 'other';
-
-function namingOf(attribute: string, { association }: Dependents): Naming {
-  const phrase = phraseOf(attribute);
-  const rest = phrase.replace(COUNTING, '').trim();
-  const nouns = [phraseOf(association.name), ...nounsOf(association.target.model)];
-  // `lessonNumber` is a position, and `orderTotal` a sum of money.
-  if (/ (number|total|nr)$/.test(phrase)) return 'other';
-  if (endsWithNoun(rest, nouns) || nouns.some((noun) => endsWithNoun(noun, [rest]))) return 'names the rows';
-  return rest === phrase ? 'other' : 'counts';
+/** A derived attribute that the copy would make wrong, with a row in which it would be. */
+interface Stale extends Explanation {
+  dependents: Dependents;
+  values: Values;
+  on: 'copy' | 'parent';
+  /** The copy gets none of the rows, so its value should be a new record's. */
+  reset?: Choice;
 }
 
-/** The vaguer the name, the more rows and distinct counts must agree. Rows where both numbers are 0 are ignored. */
-function isCounter(naming: Naming, pairs: readonly (readonly [held: number, counted: number])[]): boolean {
-  const telling = pairs.filter(([held, counted]) => held > 0 || counted > 0);
-  const agreeing = telling.filter(([held, counted]) => held === counted);
-  const numbers = new Set(agreeing.map(([held]) => held)).size;
-  if (naming === 'names the rows') return numbers > 0 && agreeing.length >= telling.length / 2;
-  if (agreeing.length < telling.length * 0.9) return false;
-  return naming === 'counts' ? numbers >= 2 : numbers >= 3 && agreeing.length >= 5;
-}
-
-/** The attributes that match the number of dependents, judged on the `own` rows and a sample of the table. */
-async function countersOf(
-  survey: Survey,
-  dependents: Dependents,
-  attributes: readonly string[],
-  own: readonly Values[],
-) {
-  const { source } = dependents.association;
-  const all = [...own.slice(0, OWNERS), ...(await survey.usual(source.model)).slice(0, OWNERS)];
-  const owners = [...new Map(all.map((values) => [values[source.key], values])).values()].filter(
-    (values) => values[source.key] != null,
-  );
-  const held = (name: string) => owners.map((values) => Number(values[name] ?? 0));
-  const sumOf = (name: string) => held(name).reduce((sum, count) => sum + count, 0);
-  // Skip the query for attributes that wouldn't qualify even if every count matched.
-  const hopeful = attributes.filter(
-    (name) =>
-      sumOf(name) <= MAX_COUNTED &&
-      isCounter(
-        namingOf(name, dependents),
-        held(name).map((count) => [count, count]),
-      ),
-  );
-  if (hopeful.length === 0) return [];
-
-  const most = Math.min(Math.max(...hopeful.map(sumOf)) * 2 + 1000, MAX_COUNTED);
-  const counts = await survey.count({ ...dependents, among: [dependents.key, distinct(owners, source.key)] }, most);
-  const counted = owners.map((values) => counts?.get(cellToken(values[source.key])) ?? 0);
-  return hopeful.filter((name) =>
-    isCounter(
-      namingOf(name, dependents),
-      held(name).map((count, at) => [count, counted[at]]),
-    ),
-  );
-}
+const isPlainCount = ({ measure, of }: Explanation) => measure === 'count' && of.length === 0;
 
 function isCountable({ association }: Dependents): boolean {
   return association.kind !== 'hasOne' && !association.targetNarrowed;
 }
 
-function mayCount(model: ModelClass, name: string): boolean {
-  return name !== managedAttributes(model).version && !LIMITING.test(phraseOf(name));
+/** Nearly every table has times, so only a check spends queries on them. */
+function mayBeDerived(survey: Survey, model: ModelClass, { name, column }: Named): boolean {
+  if (Object.values(managedAttributes(model)).includes(name)) return false;
+  return isNumeric(column) || (isTime(column) && survey.depth === 'check');
 }
 
-/** Whether an insert trigger of the dependents sets the attribute. */
-async function isKeptByTrigger(
-  survey: Survey,
-  context: Context,
-  dependents: Dependents,
-  attribute: string,
-): Promise<boolean> {
-  const { model } = dependents.association.source;
-  const [table, theirs] = [await survey.tableOf(model), context.plan.findRows(dependents.model)?.target.table];
-  const column = table && survey.columnOf(table, model, attribute);
-  if (!column || !theirs) return false;
-  return writesOfTriggers(theirs).some(
-    (write) => write.table.toLowerCase() === table.name.toLowerCase() && columnsIn(write.sets, [column]).length > 0,
+/** Whether an insert trigger of the dependents sets the owner's column. */
+function isKeptByTrigger({ plan }: Context, dependents: Dependents, table: string, { column }: Named): boolean {
+  const theirs = plan.findRows(dependents.model)?.target.table;
+  return (theirs ? writesOfTriggers(theirs) : []).some(
+    (write) => write.table.toLowerCase() === table.toLowerCase() && columnsIn(write.sets, [column]).length > 0,
   );
 }
 
-function findingOf(
-  { association }: Dependents,
-  model: ModelClass,
-  attribute: string,
-  on: 'copy' | 'parent',
-  values: Values,
-): Finding {
-  const { name: relation, target } = association;
-  const about = { model: model.name, attribute, key: keyIn(model, values), other: { model: target.model.name } };
-  return {
-    model,
-    facts: { code: 'stale_counter', ...about, relation, on },
-    rules: { counters: { [attribute]: relation } },
-  };
+/** The model's associations, and the relations that only this call defines by key. */
+function relationsOf({ model, rules }: Copied): Dependents[] {
+  const declared = dependentsOf(model);
+  const isNew = ({ name, kind }: Association) =>
+    kind !== 'belongsTo' && !declared.some(({ association }) => association.name === name);
+  return [
+    ...declared,
+    ...rules.relations
+      .map(({ association }) => association)
+      .filter(isNew)
+      .map(toDependents),
+  ];
 }
 
-/** Counters on the copy: it keeps the source's count but gets fewer rows, or a trigger counts its rows again. */
-async function onCopies(copied: Copied, survey: Survey): Promise<Finding[]> {
-  const { context, model } = copied;
-  const names = copied.open.flatMap(({ name, column }) =>
-    column.kind === 'integer' && mayCount(model, name) ? name : [],
-  );
-  const findings: Finding[] = [];
-  for (const dependents of names.length > 0 ? dependentsOf(model).filter(isCountable) : []) {
-    const sample = await survey.sample(copied);
-    const copies = copiedDependents(copied, dependents);
-    const wrong = new Map<string, Values>();
-    for (const name of names) {
-      const isDoubled = await isKeptByTrigger(survey, context, dependents, name);
-      const stale = sample.find(({ row, values }) => Number(values[name]) > (isDoubled ? 0 : copies[row]));
-      if (stale) wrong.set(name, stale.values);
+function isCopiedWhole({ rules }: Copied, { association }: Dependents): boolean {
+  const relation = rules.relations.find((each) => each.association.name === association.name);
+  if (!relation || relation.action === 'skip') return false;
+  return !(relation.where ?? relation.pivotWhere ?? relation.filter ?? relation.if);
+}
+
+/** Values on the copy: it keeps the source's but gets fewer rows, or a trigger adds its rows again. */
+async function onCopies({ model, groups }: Cohort, survey: Survey): Promise<Stale[]> {
+  const [first] = groups;
+  const places = first.open.filter((place) => mayBeDerived(survey, model, place));
+  const found: Stale[] = [];
+  for (const dependents of places.length > 0 ? relationsOf(first).filter(isCountable) : []) {
+    const rows: { values: Values; copies: number }[] = [];
+    for (const copied of groups) {
+      const copies = copiedDependents(copied, dependents);
+      for (const { row, values } of await survey.sample(copied)) rows.push({ values, copies: copies[row] });
     }
-    if (wrong.size === 0) continue;
-    for (const name of await countersOf(
-      survey,
-      dependents,
-      [...wrong.keys()],
-      [...wrong.values(), ...sample.map(({ values }) => values)],
-    )) {
-      findings.push(findingOf(dependents, model, name, 'copy', wrong.get(name) ?? {}));
+    const isDoubled = (place: Named) =>
+      groups.some(({ context }) => isKeptByTrigger(context, dependents, first.rows.table.name, place));
+    const holding = ({ name, column }: Named) => rows.filter(({ values }) => numberIn(column, values[name]));
+    const isWhole = isCopiedWhole(first, dependents);
+    const suspects = places.filter((place) => holding(place).length > 0 && (!isWhole || isDoubled(place)));
+    if (suspects.length === 0) continue;
+
+    const own = [...suspects.map((place) => holding(place)[0]), ...rows].map(({ values }) => values);
+    const { explanations, sizeOf } = await explain(survey, dependents, suspects, own);
+    for (const explanation of explanations) {
+      const { name, measure } = explanation;
+      const place = suspects.find((each) => each.name === name)!;
+      const stale = holding(place).find(({ values, copies }) => {
+        if (isDoubled(place)) return measure === 'count' || measure === 'sum';
+        if (measure === 'count') return Number(values[name]) > copies;
+        return copies === 0 || (measure !== 'maximum' && measure !== 'latest' && copies < sizeOf(values));
+      });
+      if (!stale) continue;
+      const startsEmpty = isDoubled(place) || rows.every(({ copies }) => copies === 0);
+      const empty = measure === 'count' || measure === 'sum' ? 0 : null;
+      const reset = startsEmpty && (await resetOf(first, place, empty));
+      const choice = reset ? { label: 'that of a record without such rows', rules: rulesOf([reset]) } : undefined;
+      found.push({ ...explanation, dependents, values: stale.values, on: 'copy', reset: choice });
     }
   }
-  return findings;
+  return found;
 }
 
-/** The integer attributes that no rule or hook handles. The model need not be part of the plan. */
-function openIntegers(context: Context, model: ModelClass): string[] {
+/** The attributes that no rule or hook handles. The model need not be part of the plan. */
+async function openColumns(survey: Survey, context: Context, model: ModelClass): Promise<Named[]> {
   try {
     const rules = [
       context.request.book.adding([]).rulesFor(model, []),
       ...(context.plan.findRows(model)?.everyRules ?? []),
     ];
-    return storedAttributes(model)
-      .filter((attribute) => /INT/.test(typeKey(attribute) ?? '') && !attribute.primaryKey && !attribute.references)
-      .map(({ fieldName }) => fieldName)
-      .filter((name) => mayCount(model, name) && !rules.some((each) => isSettled(context, each, name)));
+    return (await dataColumnsOf(survey, model)).filter(
+      (named) => mayBeDerived(survey, model, named) && !rules.some((each) => isSettled(context, each, named.name)),
+    );
   } catch (error) {
     // Invalid rules are reported when a copy needs them, and not by advice.
     if (isCloneError(error)) return [];
@@ -161,36 +120,71 @@ function openIntegers(context: Context, model: ModelClass): string[] {
   }
 }
 
-/** Counters on an existing parent that gains rows without being updated. */
-async function onParents(copied: Copied, survey: Survey): Promise<Finding[]> {
-  const { context } = copied;
-  // Assume that the model's afterCreate hook maintains the counter.
-  if (context.crossesDatabases || (context.request.options.hooks && hasHooks(copied.model, ['afterCreate']))) return [];
-  const findings: Finding[] = [];
-  for (const dependents of ownersOf(copied).filter(isCountable)) {
-    const { model, key } = dependents.association.source;
-    const field = copied.place(dependents.key)?.field;
-    const names = openIntegers(context, model).filter(
-      (name) => name !== key && !isSettled(context, copied.rules, name),
-    );
-    if (!field || names.length === 0 || field.isLinked(copied.ids)) continue;
-
+/** The keys of the existing owners that the copies join. */
+async function joinedKeys(groups: readonly Copied[], survey: Survey, dependents: Dependents): Promise<Cell[]> {
+  const keys: Cell[] = [];
+  for (const copied of groups) {
+    const { field } = copied.place(dependents.key)!;
     const joining = (await survey.sample(copied)).filter(({ row }) => !field.linkAt(row));
-    const keys = (await survey.meeting(copied, joining, dependents.where)).flatMap(
-      ({ row, values }): Cell | [] => (field.edits[row] ? field.value(row) : values[dependents.key]) ?? [],
-    );
-    const attributes = [...new Set([...model.primaryKeyAttributes, key, ...names])];
-    const parents =
-      keys.length > 0 ? await survey.rows({ model, among: [key, keys.slice(0, OWNERS)] }, attributes, OWNERS) : [];
-    for (const name of parents.length > 0 ? await countersOf(survey, dependents, names, parents) : []) {
-      if (!(await isKeptByTrigger(survey, context, dependents, name)))
-        findings.push(findingOf(dependents, model, name, 'parent', parents[0]));
-    }
+    for (const { row, values } of await survey.meeting(copied, joining, dependents.where))
+      keys.push((field.edits[row] ? field.value(row) : values[dependents.key]) ?? null);
   }
-  return findings;
+  return [...new Set(keys)].filter((key) => key !== null).slice(0, OWNERS[survey.depth]);
 }
 
-/** A stored number of related rows that the copy would make wrong. */
+/** Values on an existing parent that gains rows without being updated. */
+async function onParents({ groups, rules }: Cohort, survey: Survey): Promise<Stale[]> {
+  const [first] = groups;
+  const { context } = first;
+  // Assume that the model's afterCreate hook maintains the value.
+  if (context.crossesDatabases || (context.request.options.hooks && hasHooks(first.model, ['afterCreate']))) return [];
+  const isEdited = (name: string) => groups.some((copied) => copied.place(name)?.field.hasEdit(() => true));
+  const found: Stale[] = [];
+  for (const dependents of ownersOf(first).filter(isCountable)) {
+    const { model, key } = dependents.association.source;
+    if (groups.every((copied) => copied.place(dependents.key)?.field.isLinked(copied.ids) ?? true)) continue;
+    const table = (await survey.tableOf(model))?.name ?? '';
+    const suspects = (await openColumns(survey, context, model)).filter(
+      (each) =>
+        each.name !== key &&
+        !isSettled(context, rules, each.name) &&
+        !isKeptByTrigger(context, dependents, table, each),
+    );
+    const keys = suspects.length > 0 ? await joinedKeys(groups, survey, dependents) : [];
+    if (keys.length === 0) continue;
+    const attributes = [...new Set([...model.primaryKeyAttributes, key, ...suspects.map(({ name }) => name)])];
+    const parents = await survey.rows({ model, among: [key, keys] }, attributes, keys.length);
+    if (parents.length === 0) continue;
+    for (const explanation of (await explain(survey, dependents, suspects, parents)).explanations) {
+      // A second row with the same value, under the same parent, doesn't change a maximum.
+      const isExtreme = explanation.measure === 'maximum' || explanation.measure === 'latest';
+      if (isExtreme && ![dependents.key, ...explanation.of].some(isEdited)) continue;
+      found.push({ ...explanation, dependents, values: parents[0], on: 'parent' });
+    }
+  }
+  return found;
+}
+
+function findingOf(stale: Stale, model: ModelClass): Finding {
+  const { name: attribute, measure, of, evidence, on, values, reset } = stale;
+  const { name: relation, target } = stale.dependents.association;
+  const about = { model: model.name, attribute, key: keyIn(model, values), other: { model: target.model.name } };
+  const facts = { code: 'stale_counter', ...about, relation, on, measure, of, evidence } as const;
+  const counted = { label: 'counted again', rules: { counters: { [attribute]: relation } } };
+  if (isPlainCount(stale) && stale.isCertain) return { model, facts, rules: counted.rules };
+  const kept = { label: 'unchanged', rules: { keep: [attribute] } };
+  return { model, facts, choices: isPlainCount(stale) ? [kept, counted] : [...(reset ? [reset] : []), kept] };
+}
+
+/** A stored count, sum, average or maximum of related rows that the copy would make wrong. */
 export const staleCounter: Adviser = {
-  fromData: async (copied, survey) => [...(await onCopies(copied, survey)), ...(await onParents(copied, survey))],
+  async fromStudy(cohort, { survey }) {
+    const all = [...(await onCopies(cohort, survey)), ...(await onParents(cohort, survey))];
+    const ownerOf = ({ on, dependents }: Stale) => (on === 'copy' ? cohort.model : dependents.association.source.model);
+    // Where several relations explain an attribute, a plain count wins a tie, because a rule can maintain it.
+    const ranked = all.toSorted((a, b) => Number(isPlainCount(b)) - Number(isPlainCount(a)));
+    return [...groupBy(ranked, (stale) => JSON.stringify([ownerOf(stale).name, stale.name])).values()]
+      .map((rivals) => best(rivals)!)
+      .map((stale) => findingOf(stale, ownerOf(stale)));
+  },
 };
