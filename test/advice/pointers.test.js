@@ -117,6 +117,17 @@ eachDialect((db) => {
     );
   });
 
+  test('a pattern that would also reach other numbers is only a choice', async () => {
+    const { advice } = await sites({
+      qa: [TEXT, ({ page }) => `<a href="/v/${page(1)}"><img src="/files/v/${page(2)}/a.png"></a>`],
+      qb: [TEXT, ({ page }) => `<b k="${page(1)}" data-k="2">`],
+    });
+    expect(advice.map(({ rules, choices }) => [rules, choices[0].rules, choices.length])).toEqual([
+      [undefined, { keep: ['qa'] }, 2],
+      [undefined, { keep: ['qb'] }, 2],
+    ]);
+  });
+
   test('one mention of a renewed token is enough, and the path of a file is left alone', async () => {
     const token = '0b1e2c6a-4c1d-4c53-9d55-1d2f7c0f6a11';
     const attributes = { token: { type: UUID, defaultValue: UUIDV4 }, qa: TEXT, qb: STRING };

@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import type { Node } from 'jsonc-parser';
+import { PROPERTY_NAMES } from '../../support/terms';
 import { itemsOf as arrayItems } from '../cells/array';
 import { members, sourceOf } from '../cells/json';
 import { parseJson } from '../cells/json-paths';
 import { type Copied, isCopied, isRuled, type Place } from './copied';
-import { isProperty, NAMES } from './locations';
+import { isProperty } from './locations';
 import type { Sampled } from './survey';
 
 const DEEPEST = 40;
@@ -62,7 +63,12 @@ function addJson(found: Found[], source: string, tree: Node, { path: start, form
     const own = new Map(pairs.map(([name, child]) => [name, textOf(child)]));
     for (const [name, child] of pairs) {
       if (found.length < ITEMS_PER_VALUE && (/\d/.test(name) || stepOf(name) === '*'))
-        found.push({ text: name, path: [...path, NAMES], form: form === 'value' ? 'name' : form, beside: ALONE });
+        found.push({
+          text: name,
+          path: [...path, PROPERTY_NAMES],
+          form: form === 'value' ? 'name' : form,
+          beside: ALONE,
+        });
       visit(child, [...path, stepOf(name)], own);
     }
   };

@@ -1,12 +1,10 @@
 import { locationText } from '../../rules/paths';
 import { groupBy } from '../../support/collections';
+import { PROPERTY_NAMES } from '../../support/terms';
 
 type Path = readonly string[];
 
-/** The last step of a path to the names of an object's properties. */
-export const NAMES = '*~';
-
-export const isProperty = (step: string) => !['[]', '*', '**', NAMES].includes(step);
+export const isProperty = (step: string) => !['[]', '*', '**', PROPERTY_NAMES].includes(step);
 
 interface Located {
   path: Path;

@@ -34,7 +34,7 @@ const GOES_ON = {
 
 /** A pattern that starts with this is not found in a URL that names a host. */
 export const RELATIVE = 'relative:';
-const HOST = /\/\/|\bwww\.|[\w-]\.[a-z]{2,}(:\d+)?\//i;
+const HOST = /\/\/|^[^/]*[\w-]\.[a-z]{2,}(:\d+)?\//i;
 const LONGEST_URL = 2000;
 
 /** Whether the character at `offset` belongs to a URL with a host. */

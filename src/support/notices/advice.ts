@@ -95,8 +95,8 @@ const WORDS = {
     })[facts.shape],
   stale_reference: (facts: About & Related & { doubt?: 'meaning' | 'no_rule' }) =>
     facts.doubt === 'meaning'
-      ? `${name(facts)} may refer to a row of ${facts.other.model} that is being copied: if it does, declare it under "references".`
-      : `${name(facts)} refers to a row of ${facts.other.model} that is being copied, and would still lead to the source's: ${facts.doubt ? 'rewrite it in onCloned, since no rule can do that safely' : 'declare it under "references"'}.`,
+      ? `${facts.model}.${facts.path ?? facts.attribute} may refer to a row of ${facts.other.model} that is being copied: if it does, declare it under "references".`
+      : `${facts.model}.${facts.path ?? facts.attribute} refers to a row of ${facts.other.model} that is being copied, and would still lead to the source's: ${facts.doubt ? 'rewrite it in onCloned, since no rule can do that safely' : 'declare it under "references"'}.`,
   stale_date: (facts: About & { isShifted: boolean }) =>
     `${name(facts)} would stay as it is while the copy moves to another date: list it under "dates"${facts.isShifted ? '' : ', and move the copy with "shift" instead of "set"'}.`,
   numbered_series: (facts: About & { outcome: 'suffix' | 'taken' | 'repeated' | 'no_key' }) =>

@@ -3,7 +3,7 @@ import { groupBy } from '../../../support/collections';
 import { letOthersRun } from '../../../support/pace';
 import type { Adviser, Finding } from '../adviser';
 import type { Inquiry } from '../pointers/judge';
-import { wholeKeys } from '../pointers/keys';
+import { isRewritable, wholeKeys } from '../pointers/keys';
 import { mentionedKeys } from '../pointers/links';
 import type { Pointer } from '../pointers/pointer';
 import { isInteger, targetsOf } from '../pointers/targets';
@@ -22,7 +22,8 @@ async function pointerAt(inquiry: Inquiry, profile: Profile): Promise<Found | un
   const isBinaryKey =
     keys && items[0].path.length === 0 && keys.verdicts.every(({ target }) => target.kind === 'binary');
   const isReachable = form === 'value' || (form === 'name' && keys) || (form === 'bytes' && isBinaryKey);
-  return { ...pointer, profile, references: isReachable ? pointer.references : [] };
+  const isSpelledRight = !keys || keys.verdicts.every(({ hits }) => hits.every(isRewritable));
+  return { ...pointer, profile, references: isReachable && isSpelledRight ? pointer.references : [] };
 }
 
 function factsOf({ model }: Cohort, found: readonly Found[]) {

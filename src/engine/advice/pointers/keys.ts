@@ -1,6 +1,7 @@
 import type { Cell } from '../../../db/dialects/schema';
 import type { Reference } from '../../../rules/types';
 import { groupBy } from '../../../support/collections';
+import { listItems } from '../../../support/key-lists';
 import { endsWithNoun, phraseOf } from '../names';
 import type { Profile } from '../profile';
 import { distinct } from '../survey';
@@ -15,12 +16,19 @@ const LONGEST_KEY = 200;
 const LONGEST_LIST = 20_000;
 const isNone = (text: string) => ['', '0', '-1'].includes(text);
 
-/** The text itself, or the entries of a list such as `5,6` or `|5|6|`. Only numbers are separated by spaces. */
+/** The entries of a list that `references` can rewrite. `{{5}}` is a formula, which needs a pattern. */
+const listed = (text: string) =>
+  /\{\{|\[\[/.test(text) ? undefined : (listItems(text, 'integers') ?? listItems(text, 'random ids'));
+
+/** The text itself, or the entries of a list such as `5,6`, `|5|6|` or `intro,outro`. */
 function entriesOf(text: string): string[] {
   if (text.length > LONGEST_LIST) return [];
-  const isList = /^[\d\s,;|]+$/.test(text) || /^[\w-]*(?:[,;|] ?[\w-]*)+$/.test(text);
-  return (isList ? text.split(/[\s,;|]+/) : [text]).filter((entry) => !isNone(entry) && entry.length <= LONGEST_KEY);
+  const words = /^[\w-]*(?:[,;|] ?[\w-]*)+$/.test(text) ? text.split(/[\s,;|]+/) : [text];
+  const entries = listed(text)?.map((entry) => entry.text) ?? words;
+  return entries.filter((entry) => !isNone(entry) && entry.length <= LONGEST_KEY);
 }
+
+export const isRewritable = ({ text, item }: Sighting) => text === item.text || listed(item.text) !== undefined;
 
 export const isOwnKey = ({ text, item: { copied, row } }: Sighting) => String(copied.rows.keyCells(row)[0]) === text;
 

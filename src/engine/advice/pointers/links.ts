@@ -50,8 +50,14 @@ function isAncestor(token: Token): boolean {
   );
 }
 
-/** Judges the tokens that have one lead and one host. `alike` are those with that lead on any host. */
-async function linkOf(inquiry: Inquiry, own: readonly Token[], alike: readonly Token[]): Promise<Link | undefined> {
+/** Whether a pattern with this lead finds the token: `id="` is also found in `data-id="`, but not in `grid="`. */
+function isReached(token: Token, lead: string): boolean {
+  if (!token.lead.endsWith(lead)) return false;
+  return !/^\p{L}/u.test(lead) || !/[\p{L}_]$/u.test(token.lead.slice(0, -lead.length));
+}
+
+/** Judges the tokens that have one lead and one host. `all` are the location's tokens, which a pattern may reach too. */
+async function linkOf(inquiry: Inquiry, own: readonly Token[], all: readonly Token[]): Promise<Link | undefined> {
   const [{ lead, text, url }] = own;
   const tokens = own.filter(({ isInFile, isInKey }) => !isInFile && !isInKey);
   if (isPlain(lead) && tokens.filter(isAncestor).length > tokens.length * 0.75) return undefined;
@@ -72,14 +78,17 @@ async function linkOf(inquiry: Inquiry, own: readonly Token[], alike: readonly T
     ));
   if (!fits) return undefined;
 
+  const alike = all.filter((token) => isReached(token, lead));
   const closing = hits.every((hit) => hit.closing === hits[0].closing) ? hits[0].closing : '';
   const starts = [...new Set(hits.map((hit) => hit.url ?? ''))];
   const isFixed =
     url !== undefined && starts.length <= 2 && !starts.some((start) => /@|[/=]\d+[/&]|[?].*&/.test(start));
   const anywhere = url === undefined && alike.some(({ isInAddress }) => isInAddress) ? RELATIVE + lead : lead;
   const rules = (isFixed ? starts : [anywhere]).map((start) => ruleOf(target, start, closing));
-  const reached = isFixed ? own.filter((token) => starts.includes(token.url!)) : url === undefined ? own : alike;
-  const harms = reached.some((token) => !tokens.includes(token) && target.find(token.item.copied.context, token.text));
+  const isInReach = (token: Token) =>
+    isFixed ? starts.includes(token.url ?? '') : url !== undefined || token.url === undefined;
+  const [reached, judged] = [alike.filter(isInReach), new Set(tokens)];
+  const harms = reached.some((token) => !judged.has(token) && target.find(token.item.copied.context, token.text));
   return { verdict, rules, isSure: !isDoubtful && !harms && rivals.length === 0 };
 }
 
@@ -139,7 +148,7 @@ export async function mentionedKeys(inquiry: Inquiry, profile: Profile): Promise
   const tries = inquiry.tries + byLead.size * inquiry.targets.length;
   for (const alike of byLead.values()) {
     for (const own of groupBy(alike, (token) => `${isInteger(token.text)} ${hostOf(token)}`).values()) {
-      const link = links.length < MAX_PATTERNS && (await linkOf({ ...inquiry, tries }, own, alike));
+      const link = links.length < MAX_PATTERNS && (await linkOf({ ...inquiry, tries }, own, tokens));
       if (link) links.push(link);
     }
   }

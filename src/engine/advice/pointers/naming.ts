@@ -1,7 +1,8 @@
 import type { ModelClass } from '../../../db/sequelize/metadata';
+import { PROPERTY_NAMES } from '../../../support/terms';
 import { wordsOf } from '../../../support/text';
 import { nameOfItem } from '../inside';
-import { isProperty, NAMES } from '../locations';
+import { isProperty } from '../locations';
 import { endsWithNoun, nounsOf, phraseOf } from '../names';
 import type { Profile } from '../profile';
 import type { Target } from './targets';
@@ -54,7 +55,9 @@ export function hintsOf(profile: Profile, isList: boolean): (target: Target) => 
     if (PERSON.test(phrase) && !nouns.some((own) => PEOPLE.test(own))) return 'against';
     // Without "id", `lessons: 3` is a count, and `page: 1` next to `perPage` is pagination.
     const isOne =
-      isList || ['[]', NAMES].includes(path.at(-1) ?? '') || (path.length > 0 && wordsOf(name).join(' ') === phrase);
+      isList ||
+      ['[]', PROPERTY_NAMES].includes(path.at(-1) ?? '') ||
+      (path.length > 0 && wordsOf(name).join(' ') === phrase);
     const isPaging = [...beside.keys()].some((other) => PAGING.test(phraseOf(other)));
     return isOurs && isOne && !isPaging && nouns.includes(phrase) ? 'weak' : undefined;
   };

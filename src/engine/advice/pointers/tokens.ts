@@ -38,7 +38,7 @@ function tokenAt(item: Held, start: number, text: string): Token {
     .split(BREAK)
     .pop()!;
   const [after] = item.text.slice(end, end + REACH).split(BREAK, 1);
-  const url = /(?:[a-z]+:)?\/\/.*|\bwww\..*|\b[\w-]+\.[a-z]{2,}\/.*/i.exec(before)?.[0];
+  const url = /(?:[a-z]+:)?\/\/.*|^[\w.-]+\.[a-z]{2,}\/.*/i.exec(before)?.[0];
   const isInAddress = url !== undefined || /^(?:\w+=)?\.{0,2}[/?]/.test(before);
   const whole = (before + text + after).replace(/[?#].*|[.,;:!]+$/s, '');
   const isInFile = ASSET.test(whole) && (whole.includes('/') || whole === item.text);
