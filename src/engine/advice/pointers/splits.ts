@@ -113,7 +113,11 @@ export function bestSplit(
   if (namesModels) return paired;
   if (isEcho || isSeries(sightings) || whole?.hits.length === sightings.length) return undefined;
   const tries = inquiry.tries * all.length;
+  const hits = inquiry.targets.map((target) => hitsOf(sightings, target));
+  // Judging is slow, and small numbers prove nothing until one kind of row hits in three records.
+  const recurs = (own: Sighting[]) => !isInteger(own[0].text) || new Set(own.map(recordOf)).size >= 3;
   const [best] = all
+    .filter((by) => hits.some((own) => [...groupBy(own, (hit) => by.of(hit)).values()].some(recurs)))
     .flatMap((by) => splitBy({ ...inquiry, tries }, sightings, by, false) ?? [])
     .filter(({ verdicts }) => verdicts.size > 0)
     .map((split) => ({ split, gain: gainOf(split, sightings, whole) }))
