@@ -90,13 +90,21 @@ eachDialect((db) => {
       layout: { type: STRING(20), defaultValue: 'grid' },
       allowComments: { type: BOOLEAN, defaultValue: false },
       state: STRING(20),
+      stage: { type: STRING(20), defaultValue: 'before' },
       dueAt: DATE,
     });
     cloneable(Post);
     const cloner = await start(db.sequelize);
     const [post] = await Post.bulkCreate(
       range(12, (at) => ({
-        ...(at % 2 === 0 && { status: 'published', public: true, score: 40, layout: 'list', allowComments: true }),
+        ...(at % 2 === 0 && {
+          status: 'published',
+          public: true,
+          score: 40,
+          layout: 'list',
+          stage: 'after',
+          allowComments: true,
+        }),
         ...(at < 8 && { k: 'v', m: new Date(Date.now() + 60_000 * (at + 1)), dueAt: day(at) }),
         ownerId: 70 + (at % 3),
         price: 10 + (at % 5),
@@ -154,6 +162,23 @@ eachDialect((db) => {
       const { advice, counts } = await cloner.preview(top, rules);
       expect([advice, counts.Kid]).toEqual([[], 2 - at]);
     }
+  });
+
+  test('the user of a membership is not its owner', async () => {
+    const pair = () => ({ type: INTEGER, unique: 'pair' });
+    const Seat = cloneable(define(db.sequelize, 'Seat', { userId: pair(), teamId: pair(), creatorId: INTEGER }));
+    const cloner = await start(db.sequelize);
+    await Seat.create({ userId: 5, teamId: 6, creatorId: 7 });
+    expect(byAttribute('carried_state', await studied(cloner, Seat))).toEqual({
+      creatorId: [{ keep: ['creatorId'] }, { except: ['creatorId'] }],
+    });
+  });
+
+  test('a counter is found by a few of its rows where all of them have too many children to count', async () => {
+    const lists = range(30, (top) => range(top < 8 ? 2 + top : 500, () => ({})));
+    const parentOf = (list, top) => ({ x: top < 8 ? list.length : 0 });
+    const { cloner, top } = await family(db.sequelize, [{ x: INTEGER }, parentOf], [{}, lists], []);
+    expect(await adviceFor(cloner, top)).toEqual(['stale_counter Top.x']);
   });
 
   test('a flag of any name that one row has in list after list is a default, unlike a scattered one', async () => {

@@ -1,6 +1,6 @@
 import type { Derivation, Evidence } from '../../../support/notices/advice';
 import { groupBy } from '../../../support/collections';
-import { cellToken } from '../../cells/keys';
+import { cellToken, type Token } from '../../cells/keys';
 import type { Dependents } from '../dependents';
 import { endsWithNoun, nounsOf, phraseOf } from '../names';
 import { distinct, type Survey, type Values } from '../survey';
@@ -17,6 +17,7 @@ export interface Explanation extends Derivation {
 }
 
 export const OWNERS = { preview: 30, check: 100 };
+const FEW_OWNERS = 8;
 const ROWS = { preview: 1000, check: 5000 };
 const [MIN_COUNTED, MAX_COUNTED] = [10_000, 250_000];
 /** Chance agrees this well about once in a thousand tries. */
@@ -112,7 +113,7 @@ export function best<T extends Explanation>(explanations: readonly (T | undefine
 export async function explain(survey: Survey, dependents: Dependents, candidates: Named[], own: readonly Values[]) {
   const { model, key } = dependents.association.source;
   const all = [own, await survey.usual(model)].flatMap((rows) => rows.slice(0, OWNERS[survey.depth]));
-  const owners = [...new Map(all.map((row) => [row[key], row])).values()].filter((row) => row[key] != null);
+  let owners = [...new Map(all.map((row) => [row[key], row])).values()].filter((row) => row[key] != null);
 
   const heldBy = ({ name }: Named) => owners.map((row) => Number(row[name] ?? 0));
   // Skip the queries for attributes that wouldn't qualify even if every row agreed.
@@ -122,10 +123,13 @@ export async function explain(survey: Survey, dependents: Dependents, candidates
   const sums = counters.map((each) => heldBy(each).reduce((sum, count) => sum + count, 0));
   const expected = Math.max(0, ...sums.filter((sum) => sum <= MAX_COUNTED));
   const most = survey.depth === 'check' ? MAX_COUNTED : Math.min(expected * 2 + MIN_COUNTED, MAX_COUNTED);
-  const sizes =
-    hopeful.length > 0
-      ? await survey.count({ ...dependents, among: [dependents.key, distinct(owners, key)] }, most)
-      : undefined;
+  const count = () => survey.count({ ...dependents, among: [dependents.key, distinct(owners, key)] }, most);
+  let sizes = hopeful.length > 0 ? await count() : new Map<Token, number>();
+  if (!sizes && owners.length > FEW_OWNERS) {
+    // These owners have too many rows to count, but a few of them may not.
+    owners = owners.slice(0, FEW_OWNERS);
+    sizes = await count();
+  }
   const sizeOf = (owner: Values) => sizes?.get(cellToken(owner[key])) ?? 0;
   if (!sizes?.size) return { explanations: [], sizeOf };
 

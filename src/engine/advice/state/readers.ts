@@ -1,4 +1,4 @@
-import type { Cell } from '../../../db/dialects/schema';
+import { type Cell, uniquesOver } from '../../../db/dialects/schema';
 import { associationsOf } from '../../../db/sequelize/associations';
 import type { StateTopic } from '../../../support/notices/advice';
 import type { Copied, Place } from '../copied';
@@ -63,8 +63,8 @@ const status: Reader = async (copied, place, rows) => {
 
   if (initial !== null) {
     const isInitial = (cell: Cell) => cell === null || String(cell) === String(initial);
-    // A bare `state` with a text default may be part of an address.
-    const isClear = isNamed && (phrase !== 'state' || column.kind !== 'text' || statuses > 0);
+    // Without a status among its texts, a `state` may be part of an address, and a `stage` a setting.
+    const isClear = isNamed && (/status|visibility/.test(phrase) || column.kind !== 'text' || statuses > 0);
     const isState = isClear || isWorded || areNewer(copied, rows, (row) => isInitial(row[name]));
     return isState ? { topic: 'progress', name, isInitial, reset: { name } } : undefined;
   }
@@ -106,7 +106,14 @@ const tally: Reader = async (copied, place, rows) => {
   return { topic: 'tally', name, isInitial: isEmpty, reset: await resetOf(copied, place, empty) };
 };
 
-export const owner: Reader = ({ model }, place) => {
+/** Whether the key helps to identify a row that only links others, as a membership does. */
+function isEndOfLink({ rows: { table }, places }: Copied, { column }: Place): boolean {
+  const keys: unknown[] = places.filter(({ name }) => / id$/.test(phraseOf(name))).map((each) => each.column);
+  return uniquesOver(table, column).some(({ parts }) => parts.every((part) => keys.includes(part.column)));
+}
+
+export const owner: Reader = (copied, place) => {
+  const { model } = copied;
   const { name, column } = place;
   const phrase = phraseOf(name);
   const target = [...associationsOf(model).values()].find(
@@ -115,6 +122,7 @@ export const owner: Reader = ({ model }, place) => {
   const isKey = target !== undefined || ['integer', 'uuid'].includes(column.kind) || / (id|uuid|by)$/.test(phrase);
   const isAccount = !target || nounsOf(target).some((noun) => words.ACCOUNT.test(noun));
   if (!isKey || !(words.OWNER.test(phrase) || (words.PERSON.test(phrase) && isAccount))) return undefined;
+  if (isEndOfLink(copied, place)) return undefined;
   const reset = isNullable(place) && !hasDefault(place) ? { name } : undefined;
   return { topic: 'owner', name, isInitial: (cell) => cell === null || cell === 0, reset };
 };
