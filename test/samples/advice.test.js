@@ -81,11 +81,11 @@ const leftBehind = (parents) =>
 
 describeWith('chinook')('the advice on Chinook', () => {
   eachDialect((db) => {
-    test('is only of rows that are left behind', async () => {
+    test('is only of rows that are left behind, and of the total of an invoice that goes without its lines', async () => {
       await openChinook(db);
       const names = db.dialect === 'postgres' ? CHINOOK.map(snake) : CHINOOK;
-      expect(await adviceOver(db.connect(), names)).toEqual(
-        leftBehind({
+      expect(await adviceOver(db.connect(), names)).toEqual([
+        ...leftBehind({
           album: 'track',
           artist: 'album',
           customer: 'invoice',
@@ -95,7 +95,8 @@ describeWith('chinook')('the advice on Chinook', () => {
           playlist: 'playlist_track',
           track: 'invoice_line playlist_track',
         }),
-      );
+        'stale_counter invoice.total',
+      ]);
     });
   });
 });
