@@ -1,6 +1,7 @@
 import type { Sequelize } from 'sequelize';
 import { isPlainObject } from '../db/sequelize/where';
 import { invalidRules } from '../support/errors';
+import { type FiledRules, layersOf } from './answers';
 import { openDeclaration } from './declare';
 import { modelNamed } from './merge-references';
 import {
@@ -40,6 +41,9 @@ function contentsOf(given: unknown, { models }: Sequelize): unknown {
   return (isModule || isWrapper) && 'default' in loaded ? loaded.default : given;
 }
 
+/** The entry that each layer came from, so that declaring a file again replaces its layers. */
+const entries = new WeakMap<object, unknown>();
+
 /**
  * Adds rules to the models that they name, as a rules file holds them. They override the models' own rules, whichever
  * were declared first. If a model's name or a rule's shape is wrong, nothing is declared.
@@ -54,17 +58,18 @@ export function declareRules(sequelize: Sequelize, rules: RulesByModel | { defau
   }
   const checked = Object.entries(byName as RulesByModel).map(([name, own]) => {
     const model = modelNamed(sequelize.models, name, 'the rules');
-    if (own === false) return { model, own };
+    if (own === false) return { model, own, layers: [own] };
     if (!isPlainObject(own)) {
       throw invalidRules(`The rules of ${name} must be an object, such as {}, or false if it is never copied.`, {
         model: name,
       });
     }
-    checkNested(own, MODEL_RULES, `the rules of ${name}`);
-    return { model, own };
+    return { model, own, layers: layersOf(name, own, (layer, where) => checkNested(layer, MODEL_RULES, where)) };
   });
-  for (const { model, own } of checked) {
+  for (const { model, own, layers } of checked) {
     const declaration = openDeclaration(model);
-    declaration.filed = [...(declaration.filed ?? []).filter((earlier) => earlier !== own), own];
+    for (const layer of layers) if (layer) entries.set(layer, own);
+    const others = (declaration.filed ?? []).filter((earlier) => (earlier && entries.get(earlier)) !== own);
+    declaration.filed = [...others, ...layers];
   }
 }

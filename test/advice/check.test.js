@@ -74,6 +74,20 @@ eachDialect((db) => {
     expect(evaluate(text).Shelf.relations).toEqual({ books: true });
   });
 
+  test('a secret that is often empty gets one question, whose answer runs, and a second answer is refused', async () => {
+    const Door = define(db.sequelize, 'Door', { password: STRING });
+    const cloner = await start(db.sequelize);
+    await Door.bulkCreate(times(12, (id) => ({ id, password: id % 2 ? `open sesame ${id * 37}` : '' })));
+    const { text, questions } = await cloner.firstRules(Door);
+    expect(questions).toBe(1);
+    expect(text).not.toMatch(/\[\s*\]/);
+    expect(() => declareRules(db.sequelize, evaluate(text.replace(/\/\/ (?=\{ keep)/, '')))).toThrow(
+      'Door.password has two answers',
+    );
+    declareRules(db.sequelize, evaluate(text));
+    expect(await cloner.check([Door], { strict: true })).toMatchObject({ passes: true });
+  });
+
   test('integer keys without a default are one entry that offers the next number', async () => {
     const id = () => ({ id: { type: BIGINT, primaryKey: true } });
     const Root = define(db.sequelize, 'Root', id());
@@ -95,6 +109,9 @@ eachDialect((db) => {
     expect(text.match(/The same goes for/g).length).toBeLessThanOrEqual(2);
     expect(text).toMatch(/The same goes for.*Part4\.id/s);
     expect(text).toContain("unique: { id: 'next' }");
+    const file = (await cloner.firstRules(Root)).text;
+    expect(file).toMatch(/To decide: Part4\.id, like \w+\.id above\.\n +\{ unique: \{ id: 'next' \} \},/);
+    expect(evaluate(file).Part4.answers).toEqual([{ unique: { id: 'next' } }]);
     declareRules(db.sequelize, report.rules);
     const { counts, warnings } = await cloner.duplicate(root);
     expect([Object.values(counts), warnings]).toEqual([[1, 1, 1, 1, 1], []]);

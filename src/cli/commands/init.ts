@@ -52,7 +52,7 @@ function summary(
   return [
     `Wrote ${file}, from ${records > 0 ? `the schema and ${countOf(records, 'record')} of ${model}` : 'the schema alone'}.`,
     ...groupedMessages(report.notChecked).map((text) => `Not checked: ${text}`),
-    ...blocked.map(({ message }) => `Still blocked: ${message}`),
+    ...groupedMessages(blocked).map((text) => `Still blocked: ${text}`),
     '',
     'Next:',
     `  1. Read the file${questions > 0 ? `, and answer its ${countOf(questions, 'question')} ("To decide")${chosen}` : ''}.`,

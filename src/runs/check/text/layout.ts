@@ -42,7 +42,7 @@ function propertyLines(name: string, entries: Entry[], level: Level, indent: str
       ...plain(entries.filter((entry) => entry !== base && !objects.includes(entry))),
     ];
   }
-  if (level === 'map' || (entries.length === 1 && name !== 'relations')) return plain(entries);
+  if (level === 'map' || entries.length === 1) return plain(entries);
   if (LISTS.includes(name)) {
     const items = entries.flatMap((entry) => (entry.value as unknown[]).map((value) => ({ ...entry, value })));
     return [`${indent}${start}[`, ...items.map((item) => lineOf('', item, inner)), `${indent}],`];

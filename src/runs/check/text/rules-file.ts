@@ -1,5 +1,4 @@
 import type { ModelClass } from '../../../db/sequelize/metadata';
-import type { Choice } from '../../../rules/advice';
 import { commentLines, keyText } from '../../../support/code-text';
 import { groupBy } from '../../../support/collections';
 import { adviceWords } from '../../../support/notices/advice';
@@ -7,17 +6,11 @@ import { groupedMessages, subjectText } from '../../../support/notices/grouping'
 import { countOf } from '../../../support/text';
 import type { Inspection } from '../inspect';
 import { type Decided, needsName, relationRules } from '../relations';
-import type { Blocked, Found } from '../rounds';
 import { type Entry, layOut } from './layout';
+import { answerLines, type Question, questionsOf } from './questions';
 import { reasonFor } from './reasons';
 
 const INDENT = '    ';
-
-interface Question {
-  text: string;
-  choices: Choice[];
-  isTaken: boolean;
-}
 
 function relationEntries({ relations, references }: Decided): Entry[] {
   return [
@@ -46,21 +39,6 @@ function relationNotes({ relations }: Decided): string[] {
   ];
 }
 
-/** A blocker's own message names a row and quotes its values, so the file has these words instead. */
-function blockerText({ blocker }: Blocked): string {
-  if (blocker.code === 'missing_file') return `Some files of ${subjectText(blocker)} are not in the store.`;
-  return `${subjectText(blocker)} must be unique, and the copy can't keep the source's value.`;
-}
-
-function questionsOf(found: Found[], blocked: Blocked[]): Question[] {
-  return [
-    ...found.flatMap(({ facts, choices, isTaken = false }) =>
-      choices ? { text: adviceWords(facts), choices, isTaken } : [],
-    ),
-    ...blocked.flatMap((each) => (each.isTaken ? { ...each, text: blockerText(each) } : [])),
-  ];
-}
-
 function headerOf({ roots: [root], checked, notChecked, findings }: Inspection, hasQuestions: boolean): string[] {
   const records = checked.get(root.name) ?? 0;
   const basis = records > 0 ? `the schema and ${countOf(records, 'record')}` : 'the schema alone';
@@ -71,14 +49,16 @@ function headerOf({ roots: [root], checked, notChecked, findings }: Inspection, 
   const blocked = [...findings.blocked.values()].filter(({ settled }) => !settled);
   return [
     `Rules for copying ${root.name}, by model name. "sequelize-cloner init" proposed them from ${basis}.`,
-    ...(hasQuestions ? ['Each "To decide" has a letter, which marks its choices. Leave one choice uncommented.'] : []),
+    ...(hasQuestions
+      ? ['Below each "To decide" stand its choices, the safest first. Leave one of them uncommented.']
+      : []),
     ...groupedMessages(gaps).map((text) => `Not checked: ${text}`),
-    ...blocked.map(({ blocker }) => `Still blocked: ${subjectText(blocker)} (${blocker.code}). "check" says why.`),
+    ...[...groupBy(blocked, ({ blocker }) => blocker.code)].map(
+      ([code, same]) =>
+        `Still blocked (${code}): ${same.map(({ blocker }) => subjectText(blocker)).join(', ')}. "check" says why.`,
+    ),
   ].flatMap((text) => commentLines(text, '', '  '));
 }
-
-/** A, B … Z, A2, B2 … */
-const markOf = (at: number) => String.fromCharCode(65 + (at % 26)) + (at < 26 ? '' : Math.floor(at / 26) + 1);
 
 /** The text of a rules file that has the draft's rules with their reasons, and the open questions as comments. */
 export function rulesFileOf(inspection: Inspection): { text: string; questions: number; taken: number } {
@@ -91,7 +71,7 @@ export function rulesFileOf(inspection: Inspection): { text: string; questions: 
     const found = foundBy.get(model) ?? [];
     const own = decided.filter((each) => each.model === model);
     const blocked = [...findings.blocked.values()].filter(({ blocker }) => blocker.model === model.name);
-    const questions = questionsOf(found, blocked).map((each) => ({ ...each, mark: markOf(asked.push(each) - 1) }));
+    const questions = questionsOf(found, blocked);
     const entries: Entry[] = [
       ...own.flatMap(relationEntries),
       ...found.flatMap(({ rules, facts }) => (rules ? { value: rules, note: reasonFor(facts) } : [])),
@@ -100,18 +80,17 @@ export function rulesFileOf(inspection: Inspection): { text: string; questions: 
         .flatMap(([parent, value]) =>
           parent === model ? { value, note: 'stays the default of its copied list' } : [],
         ),
-      ...questions.flatMap(({ choices, isTaken, mark }) =>
-        choices.map(({ label, rules }, at) => ({ value: rules, note: `${mark}: ${label}`, isOff: at > 0 || !isTaken })),
-      ),
     ];
     const notes = [
       ...own.flatMap(relationNotes),
       ...found.flatMap(({ rules, choices, facts }) => (rules || choices ? [] : adviceWords(facts))),
-      ...questions.map(({ text, isTaken, mark }) => {
-        return `To decide (${mark}): ${text}${isTaken ? ' For now, the safest is taken.' : ''}`;
-      }),
     ];
-    const body = [...notes.flatMap((text) => commentLines(text, INDENT, '  ')), ...layOut(entries, INDENT)];
+    const body = [
+      ...notes.flatMap((text) => commentLines(text, INDENT, '  ')),
+      ...layOut(entries, INDENT),
+      ...answerLines(questions, asked, INDENT),
+    ];
+    asked.push(...questions);
     if (body.length === 0) return roots.includes(model) ? [`  ${keyText(model.name)}: {},`] : [];
     return [`  ${keyText(model.name)}: {`, ...body, '  },'];
   };
