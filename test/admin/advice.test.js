@@ -1,3 +1,4 @@
+const { randomUUID } = require('node:crypto');
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
 const { onEachDialect, openCloner, serve, until } = require('./support/site');
@@ -39,6 +40,28 @@ onEachDialect((db) => {
     const { body } = await client.api('/models/Layout/1/preview');
     expect(codesOf(body.advice)).toEqual(['shared_identifier', 'stale_counter', 'second_default', 'left_behind']);
     expect(text + JSON.stringify(body)).not.toMatch(/share ?token/i);
+  });
+
+  test('many findings of one kind leave room for the other kinds, and none has its evidence', async () => {
+    const eachCode = (make) => Object.fromEntries(Array.from({ length: 8 }, (_, at) => [`code${at}`, make()]));
+    const Kiosk = db.sequelize.define(
+      'Kiosk',
+      eachCode(() => DataTypes.STRING),
+    );
+    const Shelf = db.sequelize.define('Shelf', { name: DataTypes.STRING });
+    Kiosk.hasMany(Shelf, { as: 'shelves' });
+    cloneable(Kiosk);
+    const cloner = await openCloner(db.sequelize);
+    await Kiosk.bulkCreate(Array.from({ length: 12 }, () => eachCode(randomUUID)));
+    await Shelf.create({ name: 'Top', KioskId: 1 });
+    const { client } = await serve(cloner, { models: [Kiosk, Shelf] });
+
+    const { text } = await client.get('/models/Kiosk/1/duplicate');
+    expect(text.match(/stays the same as the source’s/g)).toHaveLength(5);
+    expect(text).toContain('The copied kiosk goes without its shelves.');
+    const evidence = /Seen in \d+ of/;
+    expect((await cloner.preview(await Kiosk.findByPk(1))).advice[0].message).toMatch(evidence);
+    expect(text + JSON.stringify((await client.api('/models/Kiosk/1/preview')).body)).not.toMatch(evidence);
   });
 
   test.each([

@@ -40,6 +40,9 @@ export function evidenceOf(sightings: readonly Sighting[], target: Target): numb
   const [low, high] = [numbers[0], numbers[numbers.length - 1]];
 
   const trials = records.map(({ record, texts }) => {
+    const hits = texts.map((text) => target.find(record, text) !== undefined);
+    // Only a hit needs its chance, which is slow to work out.
+    if (!hits.includes(true)) return hits.map((isHit) => ({ isHit, chance: 1 }));
     const keys = target.records.get(record);
     const others = records.flatMap((other) => (other.record === record ? [] : other.texts.slice(0, MAX_COMPARED)));
     // Counters, positions and ratings are alike in every record, so the other records' values would hit as often.
@@ -51,9 +54,9 @@ export function evidenceOf(sightings: readonly Sighting[], target: Target): numb
       const bySize = keys.countWithin(value / 2, value * 2) / (1.5 * value + 1);
       return Math.min(inRange, isFamiliar(value) ? Math.max(bySize, 0.2) : bySize);
     };
-    return texts.map((text) => ({
-      isHit: target.find(record, text) !== undefined,
-      chance: Math.min(Math.max(chanceOf(text), borrowed), 1),
+    return hits.map((isHit, at) => ({
+      isHit,
+      chance: isHit ? Math.min(Math.max(chanceOf(texts[at]), borrowed), 1) : 1,
     }));
   });
 
