@@ -67,6 +67,7 @@ eachDialect((db) => {
       s: (n) => `https://www.youtube.com/watch?v=${token(`s${n}`, 11)}`,
       t: (n) => `pics/${uuid(`t${n}`)}.png`,
       u: [DataTypes.JSON, (n) => ({ blocks: range(3, (at) => ({ x: token(`u${n} ${at}`, 10) })), maxTokens: 4096 })],
+      v: [BIGINT, (n) => 1_000_000_000 + (bytes(`v${n}`).readUIntBE(0, 6) % 8_000_000_000)],
       password: () => null,
       must_change_password: () => 'on',
     };
@@ -153,6 +154,30 @@ eachDialect((db) => {
     expect([clone.a, clone.b, clone.c, clone.d].join(' ')).toMatch(
       /^\w{10} [a-z]{6}\.example\.test Harbour_Report_\d+ \w{4}@example\.test$/,
     );
+  });
+
+  test('a code or address that is unique without an index is a question, and an empty one stays empty', async () => {
+    const word = (n) => 'amber birch cedar delta ember fjord grove heath inlet juniper kelp larch'.split(' ')[n % 12];
+    const { cloner, Model } = await table(db.sequelize, {
+      title: (n) => `${word(n)} valley`,
+      a: (n) => (n % 3 ? word(n).slice(0, 3).toUpperCase() : ''),
+      b: (n) => `${word(n)}-valley`,
+      c: (n) => `${word(n)}@inbox.example`,
+      handle: (n) => word(n + 1),
+      contact: (n) => `${word(n + 2)}@mail.example`,
+      color_code: (n) => word(n + 3),
+      code: (n) => word(n % 4),
+    });
+    const advice = await studied(cloner, Model);
+    expect(advice.map((each) => rulesOf(each)[0])).toEqual([
+      { except: ['a'] },
+      { unique: { b: 'slug' } },
+      { unique: { c: 'random' } },
+      { unique: { handle: 'slug' } },
+    ]);
+    const empty = await Model.findOne({ where: { a: '' } });
+    for (const rule of ['random', 'next'])
+      expect((await cloner.duplicate(empty, { unique: { a: rule } })).clone.a).toBe('');
   });
 
   test('a series needs no index and may run for each tenant, but not in a list that is copied whole', async () => {

@@ -92,6 +92,7 @@ eachDialect((db) => {
       qf: [STRING, ({ page, site }) => `item-${page(0)} of Site #${site}`],
       qg: [STRING, ({ page }) => `/uploads/pages/${page(0)}/a.png`],
       qh: [TEXT, ({ at }) => json({ page: at + 1, blocks: [{ id: 1 }, { id: 2, after: 1 }] })],
+      qi: [INTEGER, ({ page }) => page(0) % 20],
       copiedFrom: [INTEGER, ({ at, site }) => (site > 1 ? at + 1 : null)],
       authorId: [INTEGER, ({ site }) => site],
     });

@@ -23,7 +23,7 @@ const ofEach = ({ label, resource }: Labels) => `${label} of each copied ${resou
 /** Each entry words the problem, and the fix under `followAdvice`. Triggers have none: editors can't check them. */
 const WORDS: Words = {
   shared_identifier: (labels, { form, path }) => [
-    `${ofEach(labels)} ${form === 'unique' ? 'needs a value of its own' : path ? 'keeps a private value of the source' : 'stays the same as the source’s'}.`,
+    `${ofEach(labels)} ${form === 'unique' || form === 'unguarded' ? 'needs a value of its own' : path ? 'keeps a private value of the source' : 'stays the same as the source’s'}.`,
     `${ofEach(labels)} gets a new value.`,
   ],
   undeclared_file: (labels) => [

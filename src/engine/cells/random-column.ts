@@ -68,7 +68,11 @@ function areRandomNumbers(values: readonly string[], { isNumber, isHinted }: Hin
   if (!isSpread(tails, 10, 0.8) || shareOf(values, (value) => value.endsWith('0')) > 0.6) return false;
   if (isHinted) return shortest >= 4;
   if (values.length < 8) return shortest >= 15;
-  if (isNumber) return shortest >= 9 || (shortest >= 6 && values.length >= 30);
+  if (isNumber) {
+    // Amounts and sizes reach eleven digits. Ids that short have one length, and a few tell only if they start alike.
+    const startAlike = new Set(values.map(([first]) => first)).size <= 2;
+    return shortest >= 12 || (shortest === longest && shortest >= (values.length >= 30 ? 6 : startAlike ? 9 : 12));
+  }
   return shortest >= 6 && (longest < 10 || shortest > 12);
 }
 

@@ -9,6 +9,7 @@ import { isRaw, judge, type Seen, type Verdict } from '../identifiers/judge';
 import { knownKeys } from '../identifiers/known-keys';
 import { seriesOf } from '../identifiers/series';
 import { unfitSuffix } from '../identifiers/unfit-suffix';
+import { unguardedCode } from '../identifiers/unguarded';
 import { nameOfItem, partsOf } from '../inside';
 import { byLocation } from '../locations';
 import type { Cohort } from '../study';
@@ -153,7 +154,11 @@ export const sharedIdentifier: Adviser = {
     for (const place of places.values()) {
       const sample = await sampleOf(cohort, survey, place.name);
       const isDrawn = SCALARS.includes(place.column.kind) && hasRandomDefault(cohort.groups[0], place);
-      findings.push(...(isDrawn ? fromDefault(place, sample, known) : await fromValues(place, sample, known, survey)));
+      const random = isDrawn ? fromDefault(place, sample, known) : await fromValues(place, sample, known, survey);
+      findings.push(...random);
+      const shown = sample.find(({ values }) => values[place.name]);
+      if (shown && random.length === 0 && survey.depth === 'check')
+        findings.push(...(await unguardedCode({ copied: shown.copied, place, row: shown.row }, known, survey)));
     }
     return findings;
   },

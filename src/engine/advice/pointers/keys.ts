@@ -7,7 +7,7 @@ import type { Profile } from '../profile';
 import { distinct } from '../survey';
 import { areKeys, hitsOf, type Inquiry, judge } from './judge';
 import { hintsOf, isProvenance } from './naming';
-import { isRandom, type Sighting } from './odds';
+import { isRandom, isRemainder, type Sighting } from './odds';
 import type { Pointer } from './pointer';
 import { bestSplit, type Split } from './splits';
 import { isInteger, type Target } from './targets';
@@ -84,7 +84,7 @@ export async function wholeKeys(given: Inquiry, profile: Profile): Promise<Point
   const isList = sightings.some(({ text, item }) => text !== item.text);
   const isColumn = items[0].path.length === 0 && !isList;
   const hintOf = hintsOf(profile, isList);
-  const isEcho = isColumn && echoes(sightings, given.targets);
+  const isEcho = isColumn && (isRemainder(sightings) || echoes(sightings, given.targets));
   const whole = judge(inquiry, sightings, (target) =>
     isEcho && hintOf(target) !== 'strong' ? 'against' : hintOf(target),
   );
@@ -129,9 +129,8 @@ export async function wholeKeys(given: Inquiry, profile: Profile): Promise<Point
   const texts = [...sightings.map(({ text }) => text), ...usual.map(String).filter((text) => !isNone(text))];
   const fits = whole.isCertain || (await areKeys(inquiry, whole, texts));
   if (!fits && !(whole.isProven && isInteger(whole.hits[0].text))) return undefined;
-  return {
-    verdicts: [whole],
-    references: [whole.target, ...whole.rivals].map(plainRule),
-    isSure: fits && whole.rivals.length === 0,
-  };
+  const isSure = fits && whole.rivals.length === 0;
+  // A question is worth asking only if most of the values, or the name, speak for it.
+  if (!isSure && whole.hits.length <= whole.total / 2 && hintOf(whole.target) !== 'strong') return undefined;
+  return { verdicts: [whole], references: [whole.target, ...whole.rivals].map(plainRule), isSure };
 }

@@ -75,9 +75,24 @@ export function evidenceOf(sightings: readonly Sighting[], target: Target): numb
   return Math.max(...OWN_SHARES.map(evidenceAt));
 }
 
+const distanceOf = ({ text, item }: Sighting) => Number(text) - Number(item.copied.rows.keyCells(item.row)[0]);
+const commonDivisor = (a: number, b: number): number => (b === 0 ? a : commonDivisor(b, a % b));
+
+/** Whether the numbers are what is left of their own rows' keys after a division, as a shard or a bucket is. */
+export function isRemainder(sightings: readonly Sighting[]): boolean {
+  const distances = sightings.map((sighting) => -distanceOf(sighting));
+  if (!distances.every((distance) => Number.isSafeInteger(distance) && distance >= 0)) return false;
+  const divisor = distances.reduce(commonDivisor, 0);
+  const isPattern =
+    distances.filter(Boolean).length >= 5 &&
+    new Set(distances).size > 1 &&
+    new Set(sightings.map(({ text }) => text)).size >= 3;
+  return isPattern && sightings.every(({ text }) => Number(text) < divisor);
+}
+
 /** Whether the numbers keep a fixed distance from the keys of their own rows. */
 export function isSeries(sightings: readonly Sighting[]): boolean {
-  const offsets = groupBy(sightings, ({ text, item }) => Number(text) - Number(item.copied.rows.keyCells(item.row)[0]));
+  const offsets = groupBy(sightings, distanceOf);
   return [...offsets].some(([offset, same]) => !Number.isNaN(offset) && same.length >= sightings.length * 0.9);
 }
 

@@ -12,7 +12,7 @@ import type { RowSet } from '../../data/row-set';
 import { holdsRandomId, isOwnId, planRandomIds } from '../../keys/random-ids';
 import { load } from '../../source/cells';
 import { generatorOf, hasPlainDefault } from '../edits';
-import { binds, type Constraint, constraintsOf, isFresh, isRedirected, plannedCell, probe } from './probe';
+import { binds, type Constraint, constraintsOf, isFresh, isRedirected, plannedCell, probe, staysEmpty } from './probe';
 import { rename } from './rename';
 import { isCode, isLabelName, isSlugName } from './suffix';
 
@@ -64,7 +64,8 @@ async function claim(context: Context, rows: RowSet, constraint: Constraint, wan
 
   // A value that the user chose has priority.
   const isChosen = (row: number) => Number(constraint.keys.some(({ edits }) => edits[row]?.chosen));
-  const ids = rows.inKeyOrder(wanted).toSorted((a, b) => isChosen(b) - isChosen(a));
+  const given = wanted.filter((row) => !staysEmpty(constraint, rows, row));
+  const ids = rows.inKeyOrder(given).toSorted((a, b) => isChosen(b) - isChosen(a));
   const candidates = ids.map((row) => ({ row }));
   const clashing = new Set<number>();
   (await probe(context, rows, constraint, candidates)).forEach((answer, at) => {

@@ -79,6 +79,13 @@ export function binds({ index, keys: [field] }: Constraint, rows: RowSet, row: n
   return index.name !== RULE_INDEX || Boolean(rows.visits[row].rules.unique.get(rows.nameOf(field, row)));
 }
 
+/** An empty text means "none", as NULL does. Unless an index objects, `'random'` and `'next'` leave it empty. */
+export function staysEmpty({ index, keys: [field] }: Constraint, rows: RowSet, row: number): boolean {
+  if (index.name !== RULE_INDEX || field.value(row) !== '') return false;
+  const rule = rows.visits[row].rules.unique.get(rows.nameOf(field, row));
+  return rule === 'random' || rule === 'next';
+}
+
 /** Whether a key's value is generated while copying, or otherwise known to be free, so that it can't clash. */
 export function isFresh({ keys }: Constraint, row: number): boolean {
   return keys.some(
