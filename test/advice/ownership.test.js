@@ -194,3 +194,48 @@ eachDialect((db) => {
       expect(await adviceFor(cloner, team, { relations: { tasks: rules } })).toEqual([both[1]]);
   });
 });
+
+eachDialect((db) => {
+  test('logs are known by epoch times and by clocked spans, and schedules stay behind, whatever their names', async () => {
+    const [User, Spot] = ['User', 'Spot'].map((name) => define(db.sequelize, name));
+    const Hall = define(db.sequelize, 'Hall', { za: INTEGER });
+    Hall.belongsTo(Spot, { as: 'spot', foreignKey: 'spotId' });
+    User.belongsTo(Spot, { foreignKey: 'spotId' });
+    const epoch = (at) => 1_700_000_000 + at * 86_400;
+    const span = (from) => ({ zb: new Date(from * 1000), zc: new Date((from + 907) * 1000) });
+    const children = {
+      Moved: [{ zb: INTEGER }, (at) => ({ zb: epoch(at + 20), userId: (at % 7) + 1 })],
+      Shifted: [{ zb: INTEGER }, (at) => ({ zb: epoch(at + 20), userId: 1, zc: 13, zd: 14 })],
+      Sized: [{ zb: INTEGER }, (at) => ({ zb: at * 1000, userId: (at % 7) + 1 })],
+      Clocked: [{ zb: DATE, zc: DATE }, (at) => span(epoch(at + 20))],
+      Planned: [{ zb: DATE, zc: DATE }, (at) => span(epoch(at + 20) - 20)],
+      Cycled: [{ zb: STRING }, (at) => ({ zb: `${at} 4 * * *` })],
+      Repeated: [{ nextOn: DataTypes.DATEONLY }, () => ({ nextOn: '2024-05-01' })],
+    };
+    for (const [name, [attributes, make]] of Object.entries(children)) {
+      const Child = define(db.sequelize, name, attributes);
+      Hall.hasMany(Child, { as: name, ...required('hallId') });
+      if (make(0).userId) Child.belongsTo(User, required('userId'));
+    }
+    for (const name of ['zc', 'zd'])
+      db.sequelize.models.Shifted.belongsTo(Spot, { as: `${name}Spot`, foreignKey: name });
+    await start(db.sequelize);
+    await Spot.bulkCreate(rows(14, () => ({})));
+    await User.bulkCreate(rows(7, (at) => ({ spotId: at + 1 })));
+    await Hall.bulkCreate(rows(12, (at) => ({ za: epoch(at), spotId: at + 1 })));
+    for (const [name, [, make]] of Object.entries(children))
+      await db.sequelize.models[name].bulkCreate(rows(36, (at) => ({ hallId: (at % 12) + 1, ...make(at) })));
+
+    // Users who share a hall's spot don't make the spot the hall's parent.
+    expect((await propose(Hall)).on).toEqual(['Hall.Planned', 'Hall.Sized', 'Hall.spot copy']);
+  });
+
+  test('rows are shared when the records outnumber them, even if the first thousand records each have their own', async () => {
+    const [Loan, Tool] = ['Loan', 'Tool'].map((name) => define(db.sequelize, name));
+    Loan.belongsTo(Tool, { as: 'tool', foreignKey: 'toolId' });
+    await start(db.sequelize);
+    await Tool.bulkCreate(rows(1000, () => ({})));
+    await Loan.bulkCreate(rows(2000, (at) => ({ toolId: (at % 1000) + 1 })));
+    expect((await propose(Loan)).on).toEqual([]);
+  });
+}, 'any one database');

@@ -1,6 +1,6 @@
 import { phraseOf } from '../names';
 import { comesInRuns } from './fit';
-import { HISTORY_FROM, historyOf, isNamedHistory } from './history';
+import { HISTORY_FROM, historyOf, isNamedHistory, scheduleIn } from './history';
 import type { Key } from './keys';
 import { anyWord } from './naming';
 import type { Sample } from './sample';
@@ -78,7 +78,11 @@ function judge(tree: Tree, key: Key): Verdict {
 
   const history = historyOf(schema, key);
   if (history.score >= HISTORY_FROM)
-    return off(`looks like history: ${history.signs.join(', ')}`, history.score < HISTORY_FROM + 1);
+    return off(`probably history or users' activity: ${history.why}`, history.score < HISTORY_FROM + 1);
+
+  // A table with rows below it is more than a schedule, and its own columns are asked about instead.
+  const schedule = schema.childrenOf(child).every((below) => isNamedHistory(schema, below)) && scheduleIn(child);
+  if (schedule) return off(`a schedule (${schedule.attribute}), which would run for the copy too`, true);
 
   const rivals = outside.filter((other) => other.isAlwaysSet && !schema.isLookup(other.parent));
   const lead = (other: Key) => claimOf(tree, other) - claimOf(tree, key);
@@ -88,7 +92,10 @@ function judge(tree: Tree, key: Key): Verdict {
   const [rival] = rivals.filter((other) => mayBeAbove || !isAbove(other)).sort((a, b) => lead(b) - lead(a));
   const isPivot = schema.isPivot(child);
   if (rival && !isPivot && lead(rival) >= 2)
-    return off(`belongs to ${rival.parent.name}`, isAbove(rival) || (isFirm && lead(rival) < 3));
+    return off(
+      `the rows seem to belong to ${rival.parent.name} rather than to ${key.parent.name}`,
+      isAbove(rival) || (isFirm && lead(rival) < 3),
+    );
 
   if (!isFirm && key.rows.length > 0) {
     const unset = key.rows.filter((row) => key.from.keyAt(row) === undefined);
@@ -98,8 +105,7 @@ function judge(tree: Tree, key: Key): Verdict {
     const isLikely = isEitherOr || unset.length <= key.filled.length || schema.naming.isNamedAfter(child, key.parent);
     return isLikely ? on(describe(key), !isEitherOr) : off(describe(key), true);
   }
-  if (history.score >= HISTORY_FROM - 1)
-    return on(`${describe(key)}; may be history: ${history.signs.join(', ')}`, true);
+  if (history.score >= HISTORY_FROM - 1) return on(`${describe(key)}, but may be history: ${history.why}`, true);
   if (rival && lead(rival) >= (isPivot ? 2 : 0.5))
     return on(`${describe(key)}; may belong to ${rival.parent.name}`, true);
   const people = others.find(({ parent, isAlwaysSet }) => isAlwaysSet && schema.isPeople(parent));

@@ -3,7 +3,7 @@ import { phraseOf } from '../names';
 import type { Key } from './keys';
 import { ACTOR, anyWord } from './naming';
 import type { Schema } from './roles';
-import { type Sample, secondsAt } from './sample';
+import { isNamedCreated, type Sample, secondsAt, type Values } from './sample';
 
 const endsIn = (words: string) => new RegExp(`(${words.trim().split(/\s+/).join('|')})$`);
 
@@ -16,12 +16,14 @@ const HISTORY = endsIn(`\\blog changelog history audit trail activity revision n
 const PERHAPS_HISTORY = endsIn(`event action view session version answer result message reply \\brun execution \\bjob
   invoice participant change download share report request application grade score lock import export usage alert`);
 const CONTENT = endsIn(`setting config option preference translation attachment file image photo field item line
-  section step rule template member membership permission assignee assignment collaborator tag label meta`);
+  section step rule template member membership permission assignee assignment collaborator tag label meta metadata`);
 const TRACE = anyWord('ip agent referr?er old previous browser');
 const POSITION = anyWord('position pos sort order ordering rank sequence seq weight');
 const TITLE = anyWord('title name label');
 const VERB =
   /(^|[\W_]|[a-z](?=[A-Z]))([cC]reate|[uU]pdate|[dD]elete|[aA]dd|[rR]emove|[mM]ove|[eE]dit|[cC]hange|[vV]iew|[rR]ename|[cC]omment|[lL]ogin)(e?d)?($|[\W_A-Z])/;
+const NEXT_RUN = anyWord('next');
+const CRON = /^[\d*/,-]+( [\w*/,?-]+){4,5}$/;
 const HOUR = 3600;
 
 export const HISTORY_FROM = 3;
@@ -52,8 +54,30 @@ function hasManyActors(key: Key, actor: Key): boolean {
   return lists.length >= 2 && mixed.length >= 0.7 * lists.length;
 }
 
-/** How much the rows that a key leads to look like a record of what happened, and the signs of that. */
-export function historyOf(schema: Schema, key: Key): { score: number; signs: string[] } {
+/** Whether the rows have a start and an end that a clock wrote. Planned times fall on whole minutes. */
+function isTimed({ child, rows }: Key): boolean {
+  const times = child.times.filter((values) => values !== child.updated && !isNamedCreated(values));
+  const some = rows.slice(0, 100);
+  const spans = (start: Values, end: Values) =>
+    some.filter((row) => {
+      const [from, to] = [secondsAt(start, row)!, secondsAt(end, row)!];
+      return from % 60 !== 0 && (to - from) % 60 !== 0 && to > from && to - from < 24 * HOUR;
+    }).length;
+  return some.length >= 5 && times.some((start) => times.some((end) => spans(start, end) >= 0.7 * some.length));
+}
+
+/** The column by which a table's rows make the application act again and again: a next run, or a cron expression. */
+export function scheduleIn({ columns, times }: Sample): Values | undefined {
+  const isTime = (values: Values) => values.column.kind === 'date' || times.includes(values);
+  return columns.find(
+    (values) =>
+      (isTime(values) && NEXT_RUN.test(phraseOf(values.attribute))) ||
+      (values.shareMatching(CRON) >= 0.8 && values.shareMatching(/\*/) >= 0.8),
+  );
+}
+
+/** How much the rows that a key leads to look like a record of what happened, and a phrase that says why. */
+export function historyOf(schema: Schema, key: Key): { score: number; why: string } {
   const { child, parent } = key;
   const { created, updated, size } = child;
   const head = headOf(schema, child);
@@ -69,28 +93,46 @@ export function historyOf(schema: Schema, key: Key): { score: number; signs: str
     (values) => values.index.size > 1 && values.shareMatching(/ /) === 0 && values.shareMatching(VERB) >= 0.6,
   );
   const hasTraces = has(TRACE) || plain.some((values) => values.shareMatching(/^(\d{1,3}\.){3}\d{1,3}$/) >= 0.8);
+  const isLater = later !== undefined && later >= 0.7;
+  // Two keys to one other table say from where and to where the parent went.
+  const ends = keys.filter((each) => each.parent !== parent && !schema.isPeople(each.parent));
+  const hasMoves = new Set(ends.map((each) => each.parent)).size < ends.length;
   const isNamed = HISTORY.test(head);
+  const isPerhapsNamed = !isNamed && PERHAPS_HISTORY.test(head);
+  const titles = plain.filter(
+    ({ attribute, index }) => TITLE.test(phraseOf(attribute)) && (size === 0 || index.size > 0),
+  );
+  const isHeaded = titles.some((values) => values.shareMatching(/\S \S/) >= 0.5);
 
   const signs: [holds: unknown, weight: number, words?: string][] = [
-    [isNamed, 4, 'by its name'],
-    [!isNamed && PERHAPS_HISTORY.test(head), 2, 'by its name'],
-    [hasActor, 0.75, 'says who did it'],
-    [actor && hasManyActors(key, actor), 0.75, 'by many people'],
-    [isAppendOnly, 1, 'never updated'],
-    [later !== undefined && later >= 0.7, 1, 'added over time'],
-    [hasVerbs && created, 1.5, 'names actions'],
-    [hasTraces && created, 1.5, 'keeps traces of requests or changes'],
+    [isNamed, 4],
+    [isPerhapsNamed, 2],
+    [hasActor, 0.75, 'name a user'],
+    [actor && hasManyActors(key, actor), 0.75],
+    [isAppendOnly, 1, 'are never updated'],
+    [isLater, 1, 'were added over time'],
+    [hasVerbs && created, 1.5, 'name actions'],
+    [hasMoves && isAppendOnly && isLater, 1.25, 'record moves'],
+    [isTimed(key), 3, 'record a start and an end'],
+    [hasTraces && created, 1.5, 'trace requests or changes'],
     [!isNamed && CONTENT.test(head), -2],
     [has(POSITION), -1.5],
-    [!isNamed && has(TITLE), -1],
+    [!isNamed && titles.length > 0, -1],
+    [!isNamed && !isPerhapsNamed && !hasVerbs && !hasTraces && isHeaded, -0.75],
     [!isNamed && size > 0 && edited >= 0.3 * size, -0.75],
     [!isNamed && later !== undefined && later <= 0.1, -0.75],
     [!isNamed && key.from.isUnique, -1],
     [!isNamed && schema.childrenOf(child).length >= 2, -0.75],
   ];
   const seen = signs.filter(([holds]) => holds);
+  const ofRows = seen.flatMap(([, , words]) => words ?? []);
+  const clauses = [
+    ...(isNamed || isPerhapsNamed ? ['the name suggests it'] : []),
+    // A clear name is reason enough.
+    ...(ofRows.length > 0 && !isNamed ? [`the rows ${new Intl.ListFormat('en').format(ofRows)}`] : []),
+  ];
   return {
     score: seen.reduce((sum, [, weight]) => sum + weight, 0),
-    signs: seen.flatMap(([, , words]) => words ?? []),
+    why: clauses.join(', and '),
   };
 }

@@ -8,6 +8,10 @@ import type { Unseen } from './types';
 /** Schemas without foreign keys often write "no row" as 0, -1 or an empty text. */
 const NO_ROW = new Set<Cell>([null, 0, -1, '', '0']);
 
+const YEAR = 365 * 86_400;
+
+const secondsOf = (count: number) => (count > 1e11 ? count / 1000 : count);
+
 /** The sampled values of one column. */
 export class Values {
   cells: Cell[] = [];
@@ -51,10 +55,21 @@ export class Values {
     return texts.filter((text) => pattern.test(String(text))).length / Math.max(texts.length, 1);
   }
 
+  /** The column holds seconds or milliseconds since 1970, going by numbers that fall between 2001 and next year. */
+  get isEpoch(): boolean {
+    if (this.column.kind !== 'integer' || this.isUnique || /id$/i.test(this.attribute)) return false;
+    const latest = Date.now() / 1000 + YEAR;
+    const seconds = this.cells.slice(0, 50).flatMap((cell) => (NO_ROW.has(cell) ? [] : secondsOf(Number(cell))));
+    return seconds.length >= 3 && seconds.every((each) => each >= 1e9 && each <= latest);
+  }
+
   get isProse(): boolean {
     return this.column.kind === 'text' && isLarge(this.column) && this.shareMatching(/\S \S+ \S/) > 0.5;
   }
 }
+
+export const isNamedCreated = ({ column }: Values) =>
+  /^(date_?)?(created|creation|timestamp)(_?(at|on|time))?$/i.test(column.name);
 
 /** A table, and its first rows. */
 export class Sample {
@@ -84,17 +99,17 @@ export class Sample {
   }
 
   get times(): Values[] {
-    const isTime = ({ column }: Values) =>
-      column.kind === 'datetime' || /^(date_?)?(created|creation|timestamp)(_?(at|on|time))?$/i.test(column.name);
+    const isTime = (values: Values) => values.column.kind === 'datetime' || isNamedCreated(values) || values.isEpoch;
     const { deletedAt } = managedAttributes(this.model);
     return this.columns.filter((values) => isTime(values) && values.attribute !== deletedAt);
   }
 
   /** When the row was made. Without the usual names, that is the first time that every row has. */
   get created(): Values | undefined {
-    const { times } = this;
+    const { times, updated } = this;
     const { createdAt } = managedAttributes(this.model);
-    return times.find(({ attribute }) => attribute === createdAt) ?? times.find(({ cells }) => !cells.includes(null));
+    const named = times.find((values) => values.attribute === createdAt) ?? times.find(isNamedCreated);
+    return named ?? times.find((values) => values !== updated && !values.cells.some((cell) => NO_ROW.has(cell)));
   }
 
   get updated(): Values | undefined {
@@ -106,6 +121,6 @@ export class Sample {
 /** A time in seconds. A number counts seconds or milliseconds since 1970. */
 export function secondsAt(values: Values | undefined, row: number | undefined): number | undefined {
   const cell = row === undefined ? undefined : values?.cells[row];
-  if (typeof cell === 'number') return cell > 1e11 ? cell / 1000 : cell;
+  if (typeof cell === 'number') return cell > 0 ? secondsOf(cell) : undefined;
   return cell ? parseInstant(cell, '+00:00')?.seconds : undefined;
 }

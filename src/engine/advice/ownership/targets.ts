@@ -1,11 +1,15 @@
 import { groupBy } from '../../../support/collections';
+import { Target } from './fit';
 import type { Key } from './keys';
+import type { Sample } from './sample';
 import type { Tree, Verdict } from './tree';
 
 /** With this many shared rows expected by chance, seeing none happens one time in twenty. */
 const ENOUGH_EXPECTED = 3;
 
 const shared = (reason: string, isDoubtful = false): Verdict => ({ isOn: false, reason, isDoubtful });
+
+const countOf = (sample: Sample) => (sample.id ? new Target(sample, sample.id).count : sample.size);
 
 /** Whether the rows that a copied table references belong to the record, because no other record uses them. */
 export function judgeTarget(tree: Tree, key: Key): Verdict {
@@ -28,14 +32,20 @@ export function judgeTarget(tree: Tree, key: Key): Verdict {
   const users = [...groupBy(uses, ({ target }) => target).values()].map((all) => new Set(all.map((use) => use.record)));
   const common = users.filter(({ size }) => size > 1).length;
   if (common > 0) return shared(`shared: ${common} of ${users.length} rows serve several records`);
+  // The first rows of a large table may each use another row, though later ones use the same rows again.
+  const isCounted = parent.isWhole || parent.id?.last !== undefined;
+  if (child === root && key.isAlwaysSet && !key.from.isUnique && isCounted && countOf(root) > 1.5 * countOf(parent))
+    return shared(`shared: ${root.name} has more rows than ${parent.name}`);
 
   const isPivot = child !== root && schema.isPivot(child);
   // Tables that use other rows of it, as staff and customers each have their addresses, don't depend on these rows.
   const usesSame = ({ from, filled }: Key) =>
     filled.length === 0 || filled.some((row) => key.from.index.has(from.keyAt(row)!));
   const dependents = schema.to(parent).filter((other) => other.child !== child && usesSame(other));
+  // People and companies have an address or a picture. They are no parts of it, so they don't make it a parent.
+  const isPart = (other: Key) => other.cascades || !(schema.isPeople(other.child) || schema.isTenant(other.child));
   const isContainer =
-    child === root && key.isAlwaysSet && (key.cascades || (!key.from.isUnique && dependents.length > 0));
+    child === root && key.isAlwaysSet && (key.cascades || (!key.from.isUnique && dependents.some(isPart)));
   const isOneToOne = key.from.isUnique && key.from !== child.id && !isContainer;
   if (users.length === 0) {
     return isOneToOne
@@ -53,5 +63,5 @@ export function judgeTarget(tree: Tree, key: Key): Verdict {
   // Many rows that no record uses suggest a library that records pick from.
   const isMostlyUsed = !parent.isWhole || !child.isWhole || users.length >= 0.6 * parent.size;
   if (!isMostlyUsed || key.inferred === 'guess') return shared(`${reason}, but that may be chance`, true);
-  return { isOn: true, reason, isDoubtful: !isPivot && dependents.length > 2 };
+  return { isOn: true, reason, isDoubtful: !isPivot && dependents.length > (child === root ? 0 : 2) };
 }
