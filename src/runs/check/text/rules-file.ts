@@ -18,7 +18,7 @@ function relationEntries({ relations, references }: Decided): Entry[] {
       const { name, rule, reason, alternative, isNamed } = relation;
       if (isNamed || !(needsName(relation) || alternative)) return [];
       const other = { value: relationRules([{ name, rule: alternative ?? false }]), isOff: true, replaces: true };
-      if (!needsName(relation)) return [{ ...other, note: `off; may be right instead: ${reason}` }];
+      if (!needsName(relation)) return [{ ...other, note: `not copied, but check: ${reason}` }];
       const own = { value: relationRules([relation]), note: reason };
       return alternative === undefined ? [own] : [own, { ...other, note: 'may be right instead' }];
     }),
@@ -35,7 +35,7 @@ function relationNotes({ relations }: Decided): string[] {
   const unnamable = relations.filter((each) => !each.isNamed && !needsName(each) && !each.alternative);
   return [
     ...(named.length > 0 ? [`Named by the models' own rules: ${named.join(', ')}.`] : []),
-    ...unnamable.map(({ name, reason }) => `${name} is off, and has no association: ${reason}`),
+    ...unnamable.map(({ name, reason }) => `${name} is not copied: ${reason}.`),
   ];
 }
 
