@@ -1,5 +1,6 @@
 import type { Advice, Counts, Preview, TreeNode, ValueChange } from '../index';
 import { literal } from '../support/code-text';
+import { groupedMessages } from '../support/notices/grouping';
 import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../support/text';
 
 const LONGEST_LIST = 20;
@@ -80,7 +81,7 @@ export function previewText(
     ...section('Advice followed', followed.map(describeFollowed)),
     ...noticeSection('Advice', advice),
     ...noticeSection('Warnings', warnings),
-    ...noticeSection('Blockers', blockers),
+    ...section('Blockers', groupedMessages(blockers)),
     '',
     `${blockers.length > 0 ? `This ${verb} would be refused.` : `Would ${verb} ${sum}${size}.`} Nothing was written.`,
   ].join('\n');

@@ -3,7 +3,7 @@ import { invalidRules } from '../support/errors';
 import type { Rules } from './types';
 
 /** A model's entry in a rules file. Each answer is an object of its own, so that no two of them can repeat a key. */
-export type FiledRules = Rules & { answers?: readonly Rules[] };
+type FiledRules = Rules & { answers?: readonly Rules[] };
 
 const valuesRuledBy = ({ except = [], keep = [], set = {}, unique = {} }: Rules) =>
   new Set([except, keep, Object.keys(set), Object.keys(unique)].flat());

@@ -1,7 +1,7 @@
 import type { Sequelize } from 'sequelize';
 import { isPlainObject } from '../db/sequelize/where';
 import { invalidRules } from '../support/errors';
-import { type FiledRules, layersOf } from './answers';
+import { layersOf } from './answers';
 import { openDeclaration } from './declare';
 import { modelNamed } from './merge-references';
 import {

@@ -230,4 +230,4 @@ export interface ModelRules<M extends Model = Model> extends Rules<M> {
 }
 
 /** The contents of a rules file: each model's rules by its name, or `false` for a model that is never copied. */
-export type RulesByModel = Readonly<Record<string, ModelRules | false>>;
+export type RulesByModel = Readonly<Record<string, (ModelRules & { answers?: readonly Rules[] }) | false>>;

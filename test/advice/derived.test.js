@@ -164,6 +164,37 @@ eachDialect((db) => {
     }
   });
 
+  test('times that the application sets, a term that starts with them, and prefixed flags are asked about', async () => {
+    const attributes = {
+      permit_frozen: BOOLEAN,
+      active: { type: BOOLEAN, defaultValue: true },
+      permit_added: { type: INTEGER, allowNull: false },
+      date_created: { type: DATE, allowNull: false },
+      q: DATE,
+      changed_on: { type: DATE, defaultValue: DataTypes.NOW },
+      visit: DATE,
+      edited: INTEGER,
+    };
+    const Permit = cloneable(define(db.sequelize, 'Permit', attributes, { timestamps: false }));
+    const cloner = await start(db.sequelize);
+    await Permit.bulkCreate(
+      range(12, (at) => ({
+        permit_frozen: at % 2 ? true : null,
+        active: at % 3 > 0,
+        permit_added: 1_700_000_000 + at * at,
+        date_created: day(at * 3),
+        q: day(at * 3 + 14),
+        visit: day(at * at + 40),
+        edited: 20 + (at % 4),
+      })),
+    );
+    expect(byAttribute('carried_state', await studied(cloner, Permit))).toEqual({
+      permit_frozen: [{ except: ['permit_frozen', 'active'] }, { keep: ['permit_frozen', 'active'] }],
+      permit_added: [{ keep: ['permit_added', 'date_created', 'q'] }],
+      changed_on: [{ except: ['changed_on'] }, { keep: ['changed_on'] }],
+    });
+  });
+
   test('the user of a membership is not its owner', async () => {
     const pair = () => ({ type: INTEGER, unique: 'pair' });
     const Seat = cloneable(define(db.sequelize, 'Seat', { userId: pair(), teamId: pair(), creatorId: INTEGER }));

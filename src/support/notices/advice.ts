@@ -15,7 +15,7 @@ export interface Derivation {
   of: readonly string[];
 }
 
-export type StateTopic = 'progress' | 'tally' | 'owner';
+export type StateTopic = 'progress' | 'tally' | 'owner' | 'time';
 
 interface About {
   model: string;
@@ -73,11 +73,13 @@ const WORDS = {
     return `${name(facts)} is ${value}, and would be wrong ${when}: ${fix}.`;
   },
   carried_state(facts: About & { attributes: readonly string[]; topic: StateTopic; canReset: boolean }) {
-    const what = { progress: 'progress', tally: 'tallies', owner: 'owner' }[facts.topic];
+    const what = { progress: 'progress', tally: 'tallies', owner: 'owner', time: 'dates' }[facts.topic];
     const fix =
       facts.canReset && facts.topic !== 'owner'
         ? 'start it as a new record does'
-        : `give it ${facts.topic === 'owner' ? 'the current user' : "a new record's value"} with "set"`;
+        : facts.topic === 'time'
+          ? 'give it a new time with "transform", as in () => new Date()'
+          : `give it ${facts.topic === 'owner' ? 'the current user' : "a new record's value"} with "set"`;
     return `The copy would take over its source's ${what} in ${facts.model}.${facts.attributes.join(', ')}: ${fix}, or list that under "keep".`;
   },
   hidden_rows: (facts: About & Related & { relation: string; mark: string; isScoped: boolean }) =>

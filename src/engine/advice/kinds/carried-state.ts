@@ -53,7 +53,7 @@ export const carriedState: Adviser = {
         (await owner(first, place, rows)) ?? (first.open.includes(place) && (await gathered(first, place, rows)));
       if (state && roots.some((root) => !state.isInitial(root[name]))) states.push(state);
     }
-    const questions = groupBy(states, ({ topic, reset }) => (topic === 'owner' || reset ? topic : 'without a reset'));
+    const questions = groupBy(states, ({ topic, reset }) => `${topic} ${topic === 'owner' || reset !== undefined}`);
     return [...questions.values()].map((related) => questionOf(first, related, roots));
   },
 };

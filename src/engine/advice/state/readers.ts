@@ -6,7 +6,8 @@ import { isNumeric, isTime } from '../derived/measures';
 import { nounsOf, phraseOf } from '../names';
 import { distinct, type Values } from '../survey';
 import { areNewer, recordsEvent } from './age';
-import { defaultOf, flagValue, hasDefault, isFlag, isNullable, type Reset, resetOf } from './start';
+import { stamp } from './stamps';
+import { defaultOf, flagValue, hasDefault, isFlag, isNullable, ownPhrase, type Reset, resetOf } from './start';
 import * as words from './words';
 
 /** An attribute in which a record gathers state. */
@@ -36,15 +37,16 @@ const time: Reader = async (copied, place, rows) => {
 
 const flag: Reader = async (copied, place, rows) => {
   const { name } = place;
-  const phrase = phraseOf(name);
+  const phrase = ownPhrase(copied, name);
   const initial = await defaultOf(copied, place);
   const startsOn = initial === null ? /draft$/.test(phrase) : Number(initial) === 1;
   const isInitial = (cell: Cell) => cell === null || (Number(cell) === 1) === startsOn;
   const isState =
     words.STATE_FLAG.test(phrase) ||
     (initial !== null &&
-      ((!startsOn && words.SWITCH.test(phrase)) || areNewer(copied, rows, (row) => isInitial(row[name]))));
-  const reset = initial === null ? { name, set: flagValue(place, startsOn) } : { name };
+      ((startsOn ? words.ACTIVE : words.SWITCH).test(phrase) || areNewer(copied, rows, (row) => isInitial(row[name]))));
+  const isOffAsNull = !startsOn && rows.some((row) => row[name] === null) && distinct(rows, name).every(Number);
+  const reset = initial === null && !isOffAsNull ? { name, set: flagValue(place, startsOn) } : { name };
   return isState ? { topic: 'progress', name, isInitial, reset } : undefined;
 };
 
@@ -130,6 +132,8 @@ export const owner: Reader = (copied, place) => {
 /** Reads an attribute that is not a key as a time, a flag, a tally or a status. */
 export const gathered: Reader = async (copied, place, rows) => {
   const { column } = place;
+  const stamped = await stamp(copied, place, rows);
+  if (stamped) return { topic: 'time', name: place.name, isInitial: (cell) => !cell, ...stamped };
   if (isTime(column)) return time(copied, place, rows);
   const readers = [
     isNumeric(column) && tally,

@@ -3,12 +3,20 @@ import { typeKey } from '../../../db/sequelize/metadata';
 import type { Rules } from '../../../rules/types';
 import { defaultEdit } from '../../plan/values/except';
 import type { Copied, Place } from '../copied';
+import { nounsOf, phraseOf } from '../names';
 import { distinct, type Values } from '../survey';
 
 /** How an attribute gets a new record's value: from `set`, or without that, from its default. */
 export interface Reset {
   name: string;
   set?: string | number | boolean | null;
+}
+
+/** An attribute's phrase without the model's noun in front: `order_is_paid` is "is paid". */
+export function ownPhrase({ model }: Copied, name: string): string {
+  const [first, ...rest] = phraseOf(name).split(' ');
+  const isPrefixed = rest.length > 0 && nounsOf(model).some((noun) => noun.split(' ').at(-1) === first);
+  return isPrefixed ? rest.join(' ') : phraseOf(name);
 }
 
 export const isBoolean = ({ column, attribute }: Place) =>

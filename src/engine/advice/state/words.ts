@@ -17,10 +17,17 @@ export const OTHER_STATUS =
   /(^| )(marital|employment|tax|http|default|initial|address|billing|shipping) (status|state)/;
 
 export const STATE_FLAG = new RegExp(
-  `^((is|has|was|has been|email|phone) )*${oneOf(`${HAPPENED} public live done complete draft starred sticky`)}( flag)?$`,
+  `^((is|has|was|has been|email|phone) )*${oneOf(`${HAPPENED} public live done complete draft starred sticky frozen readonly`)}( flag)?$|^(is )?read only$`,
 );
 /** These are states only where a new record starts with them switched off. */
 export const SWITCH = /^(is )?(active|enabled|visible|listed|online|shared)$/;
+/** This is a state whichever way a new record starts. */
+export const ACTIVE = /^(is )?active$/;
+
+const stamp = (words: string) =>
+  new RegExp(`^((date|time|datetime|last) )*${oneOf(words)}( at| on| date| time| datetime| timestamp| ts| gmt| utc)*$`);
+export const CREATION = stamp('created creation create inserted added');
+export const CHANGE = stamp('updated update modified modification changed edited');
 
 const EVENT = oneOf(`${HAPPENED} started ended read seen viewed opened used answered returned`);
 export const EVENT_TIME = new RegExp(
