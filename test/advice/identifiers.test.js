@@ -68,6 +68,7 @@ eachDialect((db) => {
       t: (n) => `pics/${uuid(`t${n}`)}.png`,
       u: [DataTypes.JSON, (n) => ({ blocks: range(3, (at) => ({ x: token(`u${n} ${at}`, 10) })), maxTokens: 4096 })],
       v: [BIGINT, (n) => 1_000_000_000 + (bytes(`v${n}`).readUIntBE(0, 6) % 8_000_000_000)],
+      config: [DataTypes.JSON, (n) => ({ id: uuid(`config${n}`) })],
       password: () => null,
       must_change_password: () => 'on',
     };
@@ -178,6 +179,22 @@ eachDialect((db) => {
     const empty = await Model.findOne({ where: { a: '' } });
     for (const rule of ['random', 'next'])
       expect((await cloner.duplicate(empty, { unique: { a: rule } })).clone.a).toBe('');
+  });
+
+  test('tokens of empty tables are found by their defaults and names', async () => {
+    const drawn = { type: DataTypes.UUID, defaultValue: DataTypes.UUIDV4 };
+    const Form = define(db.sequelize, 'Form', { a: { ...drawn }, b: { ...drawn, unique: true }, tokenType: STRING });
+    const Hook = define(db.sequelize, 'Hook', { apiKey: STRING, secret: STRING });
+    Form.hasMany(Hook, { as: 'hooks', foreignKey: { name: 'formId', allowNull: false } });
+    cloneable(Hook, { keep: ['secret'] });
+    const cloner = await start(db.sequelize);
+    const first = await cloner.firstRules(Form);
+    expect([first.report.rules.Form.except, first.report.rules.Hook.unique]).toEqual([['a'], { apiKey: 'random' }]);
+    expect([first.questions, first.taken]).toEqual([1, 1]);
+
+    await Form.create();
+    const advice = ofCode((await cloner.check([Form])).advice, 'shared_identifier');
+    expect(placesOf(advice)).toEqual(['a', 'apiKey']);
   });
 
   test('a series needs no index and may run for each tenant, but not in a list that is copied whole', async () => {

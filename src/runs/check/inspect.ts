@@ -11,6 +11,7 @@ import { Draft, reachFrom } from './draft';
 import { gapsOf, NO_STORE } from './not-checked';
 import { type Decided, decideRelations, type Mode } from './relations';
 import { examineInRounds, Findings, type Trial } from './rounds';
+import { judgeRowless } from './rowless';
 import { distinctRecords, sampleRecords } from './sample-records';
 import type { NotChecked } from './types';
 
@@ -90,6 +91,7 @@ export async function inspect(
 
       const records = distinctRecords([...(record ? [record] : []), ...(await sampleRecords(root, bookOf(root)))]);
       const examined = records.length > 0 ? await examineInRounds(trial, root, records) : undefined;
+      await judgeRowless(trial, bookOf(root), examined);
       const book = bookOf(root);
       all.checked.set(root.name, examined?.records ?? 0);
       for (const [name, count] of examined?.rows ?? []) all.rows.set(name, (all.rows.get(name) ?? 0) + count);

@@ -55,12 +55,14 @@ export function clashesOf({ groups }: Cohort): Clash[] {
   ].reverse();
 }
 
-export function hasDefault({ attribute, column }: Place): boolean {
+type Declared = Pick<Place, 'name' | 'attribute' | 'column'>;
+
+export function hasDefault({ attribute, column }: Declared): boolean {
   return (attribute.defaultValue ?? null) !== null || !/^(null\b.*)?$/i.test(column.defaultSql ?? '');
 }
 
 /** The choice `except`, if the column allows it. A default would be taken after the first copy, where it is unique. */
-export function clearing(place: Place, isUnique: boolean): Choice[] {
+export function clearing(place: Declared, isUnique: boolean): Choice[] {
   const { name, attribute, column } = place;
   if (hasDefault(place)) return isUnique ? [] : [{ label: 'the default', rules: { except: [name] } }];
   const isOptional = column.nullable && attribute.allowNull !== false && !attribute.primaryKey && !column.checked;

@@ -1,8 +1,11 @@
+import type { Sequelize } from 'sequelize';
 import { typeKey } from '../../../db/sequelize/metadata';
 import { isSqlValue, valueSql } from '../../../db/sequelize/sql';
-import type { Copied, Place } from '../copied';
+import type { Place } from '../copied';
 import { phraseOf } from '../names';
 
+/** The kinds of column that can hold a token as their whole value. */
+export const SCALARS = ['text', 'uuid', 'binary'];
 /** Only the end of the name matters: `tokenType` and `passwordHint` are not credentials. */
 const CREDENTIAL =
   /(^| )(token|secret|password|passwd|pwd|passphrase|passcode|credential|(api|private|access|signing|secret|encryption|license|stream) ?key)( hash| digest| encrypted)?$/;
@@ -21,8 +24,10 @@ export function isCredentialName(name: string): boolean {
 
 export const mayBeSecret = (text: string) => !NO_SECRET.test(text);
 
-export function hasRandomDefault({ context }: Copied, { attribute, column }: Place): boolean {
-  const { sequelize } = context.target.database;
+export function hasRandomDefault(
+  sequelize: Sequelize,
+  { attribute, column }: Pick<Place, 'attribute' | 'column'>,
+): boolean {
   const given = attribute.defaultValue;
   if (typeof given === 'function')
     return typeKey(attribute) === 'UUID' || RANDOM_CODE.test(`${given.name} ${String(given)}`);

@@ -26,6 +26,9 @@ const MEDIA =
   /youtu\.?be|vimeo|unsplash|gravatar|giphy|spotify|soundcloud|loom\.com|imgur|(docs|drive|maps)\.google|video id$/;
 const LINK = /^([a-z][a-z\d+.-]*:\/\/|\/)\S+$|^[^\s@]+@[^\s@]+$/i;
 const SECRET_IN_LINK = /:\/\/[^\s/:@]*:([^\s/@]{4,})@|[?&][\w-]*(?:token|secret|password|pwd|api_?key)=([\w.%-]{8,})/i;
+const UUID = /^[\da-f-]{36}$/i;
+/** JSON that the application composes itself, unlike a stored answer of another service. */
+const DOCUMENT = /(^| )(config|configuration|setting|option|layout|content|definition|schema|prop|property)$/;
 const LONGEST_SEARCHED = 5000;
 
 /** A random value that many rows share groups them on purpose. A few repeats are what earlier copies left. */
@@ -39,9 +42,11 @@ function areLocal(place: Place, items: readonly Seen[]): boolean {
   if (place.column.kind === 'array' || items[0].path.length === 0) return false;
   const recurs = ({ text, values }: Seen) => String(values[place.name]).split(text).length > 2;
   if (shareOf(items.slice(0, 20), recurs) > 0.5) return true;
+  const isOwnId = ({ path, text }: Seen) => path.join() === 'id' && UUID.test(text);
+  if (DOCUMENT.test(phraseOf(place.name)) && items.every(isOwnId)) return true;
   if (!items.some(({ path }) => path.includes('[]') || path.includes('*'))) return false;
   if (/^(id|uid|uuid|guid|key|ref)$/.test(phraseOf(nameOfItem(place, items[0])))) return true;
-  const isShortOrUuid = ({ text }: Seen) => text.length <= 24 || /^[\da-f-]{36}$/i.test(text);
+  const isShortOrUuid = ({ text }: Seen) => text.length <= 24 || UUID.test(text);
   return items.length > 1.2 * new Set(items.map(({ row }) => row)).size && items.every(isShortOrUuid);
 }
 

@@ -4,7 +4,7 @@ import type { Adviser, Finding } from '../adviser';
 import { type Copied, isCopied, type Place } from '../copied';
 import { areChecksums } from '../identifiers/checksums';
 import { clashesOf, clearing, keeping, knownRows, renewing } from '../identifiers/column';
-import { hasRandomDefault, isCredentialName } from '../identifiers/credentials';
+import { hasRandomDefault, isCredentialName, SCALARS } from '../identifiers/credentials';
 import { isRaw, judge, type Seen, type Verdict } from '../identifiers/judge';
 import { knownKeys } from '../identifiers/known-keys';
 import { seriesOf } from '../identifiers/series';
@@ -15,7 +15,6 @@ import { byLocation } from '../locations';
 import type { Cohort } from '../study';
 import { distinct, type Sampled, type Survey, type Values } from '../survey';
 
-const SCALARS = ['text', 'uuid', 'binary'];
 const KINDS = [...SCALARS, 'json', 'array', 'integer'];
 /** How many of a location's values are looked up as keys of other tables. */
 const KEYS_ASKED = 8;
@@ -136,7 +135,7 @@ export const sharedIdentifier: Adviser = {
     copied.unruled.flatMap((place): Finding[] => {
       const { name, column, field } = place;
       if (!SCALARS.includes(column.kind) || copied.ids.every((row) => field.cells[row] === null)) return [];
-      if (hasRandomDefault(copied, place)) return [withDefault(copied, place)];
+      if (hasRandomDefault(copied.context.target.database.sequelize, place)) return [withDefault(copied, place)];
       if (!isCredentialName(name)) return [];
       const facts = { code: 'shared_identifier', ...copied.about(name), form: 'credential' } as const;
       return [{ model: copied.model, facts, choices: choicesFor(place, name, true) }];
@@ -149,11 +148,12 @@ export const sharedIdentifier: Adviser = {
     for (const { place } of clashes) places.delete(place.name);
     if (places.size + clashes.length === 0) return [];
 
+    const { sequelize } = cohort.groups[0].context.target.database;
     const known = await knownRows(cohort, survey);
     const findings = clashes.flatMap((clash) => (seriesOf(clash, known) ? [] : unfitSuffix(clash, known)));
     for (const place of places.values()) {
       const sample = await sampleOf(cohort, survey, place.name);
-      const isDrawn = SCALARS.includes(place.column.kind) && hasRandomDefault(cohort.groups[0], place);
+      const isDrawn = SCALARS.includes(place.column.kind) && hasRandomDefault(sequelize, place);
       const random = isDrawn ? fromDefault(place, sample, known) : await fromValues(place, sample, known, survey);
       findings.push(...random);
       const shown = sample.find(({ values }) => values[place.name]);
