@@ -78,7 +78,7 @@ function judge(tree: Tree, key: Key): Verdict {
 
   const history = historyOf(schema, key);
   if (history.score >= HISTORY_FROM)
-    return off(`probably history or users' activity: ${history.why}`, history.score < HISTORY_FROM + 1);
+    return off(`probably history or users' activity, since ${history.why}`, history.score < HISTORY_FROM + 1);
 
   // A table with rows below it is more than a schedule, and its own columns are asked about instead.
   const schedule = schema.childrenOf(child).every((below) => isNamedHistory(schema, below)) && scheduleIn(child);
@@ -105,7 +105,7 @@ function judge(tree: Tree, key: Key): Verdict {
     const isLikely = isEitherOr || unset.length <= key.filled.length || schema.naming.isNamedAfter(child, key.parent);
     return isLikely ? on(describe(key), !isEitherOr) : off(describe(key), true);
   }
-  if (history.score >= HISTORY_FROM - 1) return on(`${describe(key)}, but may be history: ${history.why}`, true);
+  if (history.score >= HISTORY_FROM - 1) return on(`${describe(key)}, but may be history, since ${history.why}`, true);
   if (rival && lead(rival) >= (isPivot ? 2 : 0.5))
     return on(`${describe(key)}; may belong to ${rival.parent.name}`, true);
   const people = others.find(({ parent, isAlwaysSet }) => isAlwaysSet && schema.isPeople(parent));
