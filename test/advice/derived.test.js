@@ -195,6 +195,30 @@ eachDialect((db) => {
     });
   });
 
+  test('a sum over rows that no association leads to is found, also in a one-to-one child, with its remainder', async () => {
+    const Loan = define(db.sequelize, 'Loan', { n: INTEGER });
+    const Sheet = define(db.sequelize, 'Sheet', { a: INTEGER, b: INTEGER, c: INTEGER });
+    const Rate = define(db.sequelize, 'Rate', { loanId: INTEGER, x: INTEGER });
+    Loan.hasOne(Sheet, { as: 'sheet', foreignKey: 'loanId' });
+    cloneable(Loan, { relations: ['sheet'] });
+    const cloner = await start(db.sequelize);
+    const lists = SIZES.map((size, at) => range(size, (rank) => ({ loanId: at + 1, x: 100 + at * 7 + rank })));
+    await Loan.bulkCreate(SIZES.map((n) => ({ n })));
+    await Rate.bulkCreate(lists.flat());
+    await Sheet.bulkCreate(
+      lists.map((list, at) => {
+        const [b, c] = [sum(list.map(({ x }) => x)), list.length > 0 && at > 0 ? 0 : 50 + at];
+        return { loanId: at + 1, a: b + c, b, c };
+      }),
+    );
+    const advice = await studied(cloner, Loan);
+    expect(byAttribute('stale_counter', advice)).toEqual({
+      n: [{ set: { n: 0 } }, { keep: ['n'] }],
+      b: [{ set: { b: 0 } }, { keep: ['b'] }],
+    });
+    expect(advice.find(({ attribute }) => attribute === 'b').choices[0].label).toContain('make c equal a');
+  });
+
   test('the user of a membership is not its owner', async () => {
     const pair = () => ({ type: INTEGER, unique: 'pair' });
     const Seat = cloneable(define(db.sequelize, 'Seat', { userId: pair(), teamId: pair(), creatorId: INTEGER }));

@@ -11,6 +11,7 @@ import { type Copied, isSettled } from '../copied';
 import { copiedDependents, type Dependents, dependentsOf, ownersOf, toDependents } from '../dependents';
 import { best, explain, type Explanation, OWNERS } from '../derived/explain';
 import { dataColumnsOf, isNumeric, isTime, type Named, numberIn } from '../derived/measures';
+import { isConvincing, remainderAfter, undeclaredDependents } from '../derived/undeclared';
 import { resetOf, rulesOf } from '../state/start';
 import type { Cohort } from '../study';
 import { keyIn, type Survey, type Values } from '../survey';
@@ -22,9 +23,11 @@ interface Stale extends Explanation {
   on: 'copy' | 'parent';
   /** The copy gets none of the rows, so its value should be a new record's. */
   reset?: Choice;
+  /** No association or rule defines the relation, so `counters` can't name it. */
+  isGuessed?: boolean;
 }
 
-const isPlainCount = ({ measure, of }: Explanation) => measure === 'count' && of.length === 0;
+const isPlainCount = ({ measure, of, isGuessed }: Stale) => measure === 'count' && of.length === 0 && !isGuessed;
 
 function isCountable({ association }: Dependents): boolean {
   return association.kind !== 'hasOne' && !association.targetNarrowed;
@@ -65,11 +68,16 @@ function isCopiedWhole({ rules }: Copied, { association }: Dependents): boolean 
 }
 
 /** Values on the copy: it keeps the source's but gets fewer rows, or a trigger adds its rows again. */
-async function onCopies({ model, groups }: Cohort, survey: Survey): Promise<Stale[]> {
+async function onCopies(cohort: Cohort, survey: Survey): Promise<Stale[]> {
+  const { model, groups } = cohort;
   const [first] = groups;
   const places = first.open.filter((place) => mayBeDerived(survey, model, place));
   const found: Stale[] = [];
-  for (const dependents of places.length > 0 ? relationsOf(first).filter(isCountable) : []) {
+  const known = places.length > 0 ? relationsOf(first) : [];
+  const mayGuess = survey.depth === 'check' && places.some(({ column }) => isNumeric(column));
+  const guessed = mayGuess ? await undeclaredDependents(cohort, survey, known) : [];
+  for (const dependents of [...known.filter(isCountable), ...guessed]) {
+    const isGuessed = guessed.includes(dependents);
     const rows: { values: Values; copies: number }[] = [];
     for (const copied of groups) {
       const copies = copiedDependents(copied, dependents);
@@ -84,7 +92,7 @@ async function onCopies({ model, groups }: Cohort, survey: Survey): Promise<Stal
 
     const own = [...suspects.map((place) => holding(place)[0]), ...rows].map(({ values }) => values);
     const { explanations, sizeOf } = await explain(survey, dependents, suspects, own);
-    for (const explanation of explanations) {
+    for (const explanation of isGuessed ? explanations.filter(isConvincing) : explanations) {
       const { name, measure } = explanation;
       const place = suspects.find((each) => each.name === name)!;
       const stale = holding(place).find(({ values, copies }) => {
@@ -96,8 +104,10 @@ async function onCopies({ model, groups }: Cohort, survey: Survey): Promise<Stal
       const startsEmpty = isDoubled(place) || rows.every(({ copies }) => copies === 0);
       const empty = measure === 'count' || measure === 'sum' ? 0 : null;
       const reset = startsEmpty && (await resetOf(first, place, empty));
-      const choice = reset ? { label: 'that of a record without such rows', rules: rulesOf([reset]) } : undefined;
-      found.push({ ...explanation, dependents, values: stale.values, on: 'copy', reset: choice });
+      const left = remainderAfter(place, first.open, own);
+      const label = `that of a record without such rows${left ? `; also make ${left.rest} equal ${left.whole}, in onCloning` : ''}`;
+      const choice = reset ? { label, rules: rulesOf([reset]) } : undefined;
+      found.push({ ...explanation, dependents, values: stale.values, on: 'copy', reset: choice, isGuessed });
     }
   }
   return found;
