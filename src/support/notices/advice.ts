@@ -78,7 +78,7 @@ const WORDS = {
       facts.canReset && facts.topic !== 'owner'
         ? 'start it as a new record does'
         : facts.topic === 'time'
-          ? 'give it a new time with "transform", as in () => new Date()'
+          ? 'compute new ones with functions under "transform"'
           : `give it ${facts.topic === 'owner' ? 'the current user' : "a new record's value"} with "set"`;
     return `The copy would take over its source's ${what} in ${facts.model}.${facts.attributes.join(', ')}: ${fix}, or list that under "keep".`;
   },
