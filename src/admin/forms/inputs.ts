@@ -1,6 +1,6 @@
 import { fieldName, type FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
-import { isNumeric, isTextual, type Kind, type ResourceField } from '../models/fields';
+import { isNumeric, isTextual, type Kind } from '../models/fields';
 import { MASK } from '../models/masks';
 import type { Edits } from './edits';
 import { type Choice, type Finder, referenceChoices } from './pickers';
