@@ -22,7 +22,7 @@ export const MEANING_NOTICES = {
   position_not_understood: kind(
     'validation_failed',
     (facts) =>
-      `${nameRow(facts)}: the values of ${facts.attribute} in the copy's list are not all numbers, fractional indexes, lexoranks or digits of one width. Correct them, or give "order" a "between" function.`,
+      `${nameRow(facts)}: the values of ${facts.attribute} in the copy's list are not all fractional indexes, lexoranks or digits of one width. Other numbers need a numeric column, because as text "10" sorts before "9". Correct them, or give "order" a "between" function.`,
   ),
   path_not_understood: kind(
     'ignored_rule',

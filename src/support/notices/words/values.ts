@@ -25,6 +25,8 @@ const FREEING = {
     `No suffix makes a valid value of it. Add the rule unique: { ${attribute}: 'random' }, or 'next' for a series.`,
   no_series: (attribute?: string) =>
     `"next" needs a number in the value, and room for a higher one that is valid. ${another(attribute)}`,
+  drop_keep: (attribute?: string) =>
+    `"keep" lists ${attribute}, so its "unique" rule can't change it. Remove one of the two rules.`,
   choose_again: () => 'Choose another value.',
   keep: (attribute?: string) => `List ${attribute} under "keep".`,
 };
@@ -57,9 +59,10 @@ export const VALUE_NOTICES = {
     const [to, from] = facts.values.map(quote);
     return `${nameRow(facts)}: ${facts.attribute} must be unique, so the copy's becomes ${to} instead of ${from}.`;
   }),
-  regenerated: kind(
-    'renamed',
-    (facts) => `${nameRow(facts)}: ${facts.attribute} must be unique, so the copy's gets a newly generated value.`,
+  regenerated: kind('renamed', (facts: Subject & { paths?: readonly string[] }) =>
+    facts.paths
+      ? `${nameRow(facts)}: the copy gets a new random value at ${facts.paths.join(', ')}.`
+      : `${nameRow(facts)}: ${facts.attribute} must be unique, so the copy's gets a newly generated value.`,
   ),
 
   unfit: kind(

@@ -165,6 +165,8 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
   const chosen = keys.findLast((field) => field.edits[row]?.chosen);
   const blamed = tried ?? chosen ?? keys.findLast((field) => !field.structural) ?? keys[0];
   const wayOut = () => {
+    const { name, unique } = ruleFor(rows, blamed, row);
+    if (unique && rows.visits[row].rules.values.get(name)?.kind === 'keep') return 'drop_keep';
     if (tried && ruleFor(rows, tried, row).unique === 'next') return 'no_series';
     if (tried && !ruleFor(rows, tried, row).unique && isCode(rows.nameOf(tried, row), String(tried.value(row)))) {
       return 'add_rule';
@@ -205,8 +207,9 @@ export function renameWarnings({ written }: Plan): Warning[] {
     for (const field of rows.fields.filter((field) => field.hasEdit(isAltered))) {
       field.edits.forEach((edit, row) => {
         if (isNewKey(rows, field, row)) return;
+        const paths = edit?.paths?.flatMap(({ kind, name }) => (kind === 'random' ? name : []));
         if (edit?.origin === 'regenerated' || edit?.isRandom)
-          warnings.add({ reason: 'regenerated', ...rows.subject(row, field) });
+          warnings.add({ reason: 'regenerated', ...rows.subject(row, field), ...(paths?.length && { paths }) });
         if (edit?.origin !== 'suffix' || edit.isRandom) return;
         const values = shown(edit.cell, edit.replaced?.cell ?? field.cells[row]);
         warnings.add({ reason: 'renamed', ...rows.subject(row, field), values });

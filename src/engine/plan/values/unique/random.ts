@@ -19,6 +19,9 @@ const LONGEST_ADDRESS = 2000;
 /** A word that says what kind of code follows, as in `INV-K7QX2M`. */
 const KIND = /^([a-z]{2,8}_|[A-Z]{2,4}[_-])(?=[A-Za-z\d]{6,}$)/;
 
+/** A constant word before a token, such as the scheme of an `Authorization` header. */
+const SCHEME = /^(Bearer|Basic|Token|Bot) +(?=\S+$)|^[A-Za-z-]{2,16}:? +(?=[\w+/=.-]{16,}$)(?=\D*\d)/i;
+
 export const isAddress = (text: string) => text.length <= LONGEST_ADDRESS && ADDRESSES.some((form) => form.test(text));
 
 /** The smallest of the usual alphabets that the text is written in. */
@@ -45,7 +48,7 @@ export function randomLike(value: string, column: Column): string {
   if (form && !/^[\da-f]+$/i.test(value)) return form.make(Date.now());
   // Base64 may start with a slash, but has been recognised above.
   if (isAddress(value)) return addressLike(value, column);
-  const start = (HASH_HEADER.exec(value) ?? KIND.exec(value))?.[0];
+  const start = (HASH_HEADER.exec(value) ?? SCHEME.exec(value) ?? KIND.exec(value))?.[0];
   if (start) return start + randomLike(value.slice(start.length), column);
   const alphabet = kind === 'binary' ? DIGITS + LOWER.slice(0, 6) : alphabetOf(value.match(SIGN)?.join('') ?? '');
   const text = value.replace(SIGN, () => alphabet[randomInt(alphabet.length)]);
