@@ -40,6 +40,20 @@ function linesOf(items: readonly Item[]): string[] {
   );
 }
 
+function contains(whole: unknown, part: unknown): boolean {
+  if (Array.isArray(part))
+    return Array.isArray(whole) && part.every((item) => whole.some((own) => contains(own, item)));
+  if (typeof part !== 'object' || part === null) return whole === part;
+  return Object.entries(part).every(([name, value]) => contains(Reflect.get(Object(whole), name), value));
+}
+
+/** A question that would block the copy has its first choice in the report's rules already. */
+function questionsOf({ advice, rules }: CheckReport): Record<'answered' | 'open', Advice[]> {
+  const isAnswered = ({ model, choices: [first] = [] }: Advice) => first && contains(rules[model], first.rules);
+  const questions = advice.filter(({ choices }) => choices);
+  return { answered: questions.filter(isAnswered), open: questions.filter((each) => !isAnswered(each)) };
+}
+
 function lookedAt({ checked, rows }: CheckReport): string {
   const sum = (counts: Record<string, number>) => Object.values(counts).reduce((total, count) => total + count, 0);
   const roots = Object.keys(checked);
@@ -48,8 +62,9 @@ function lookedAt({ checked, rows }: CheckReport): string {
   return `Planned the copies of ${countOf(sum(checked), 'record')} of ${of}: ${size}. Nothing was written.`;
 }
 
-function verdict({ passes, advice, notChecked, unnamed }: CheckReport, strict: boolean): string {
-  const questions = advice.filter(({ choices }) => choices).length;
+function verdict(report: CheckReport, strict: boolean): string {
+  const { passes, notChecked, unnamed } = report;
+  const questions = questionsOf(report).open.length;
   const open = questions > 0 ? [countOf(questions, 'open question')] : [];
   if (!passes) {
     const strictly = [...open, ...(unnamed.length > 0 ? [countOf(unnamed.length, 'unnamed relation')] : [])];
@@ -63,6 +78,9 @@ function verdict({ passes, advice, notChecked, unnamed }: CheckReport, strict: b
 export function checkText(report: CheckReport, code: string[], strict: boolean): string {
   const { blockers, advice, warnings, notChecked } = report;
   const settled = blockers.filter((each) => each.settled);
+  const { answered, open } = questionsOf(report);
+  // Each question has choices of its own, so questions are never grouped.
+  const inFull = (questions: Advice[]) => questions.flatMap((each) => entryLines(each));
   return [
     ...commentLines(lookedAt(report)),
     ...section('Blockers that need your decision', linesOf(blockers.filter((each) => !each.settled))),
@@ -71,10 +89,8 @@ export function checkText(report: CheckReport, code: string[], strict: boolean):
       linesOf(settled),
     ),
     ...section('Advice that the rules below settle', linesOf(advice.filter(({ rules }) => rules))),
-    ...section(
-      "Open questions: add one choice of each to that model's rules. The safest comes first",
-      linesOf(advice.filter(({ choices }) => choices)),
-    ),
+    ...section('Questions that the rules below answer, with the first choice', inFull(answered)),
+    ...section("Open questions: add one choice of each to that model's rules. The safest comes first", inFull(open)),
     ...section("Notes, which don't fail the check", [
       ...linesOf(advice.filter(({ rules, choices }) => !rules && !choices)),
       ...groupedMessages(warnings).flatMap(bullet),

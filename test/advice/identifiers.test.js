@@ -23,6 +23,7 @@ const uuid = (seed) =>
 
 const ofCode = (advice, code) => advice.filter((each) => each.code === code);
 const placesOf = (advice) => advice.map(({ facts }) => facts.path ?? facts.attribute).sort();
+const renewalOf = ({ choices }) => choices.find(({ rules }) => rules.unique)?.rules.unique;
 const rulesOf = ({ choices }) => choices.map(({ rules }) => rules);
 
 /** A model with twelve rows. Each column is `[type, value of row n]`, or only the function for a string. */
@@ -82,7 +83,7 @@ eachDialect((db) => {
     expect(advice[0].message).toContain('12 of 12 rows');
     expect(JSON.stringify(advice)).not.toContain(first.a);
 
-    const unique = Object.assign({}, ...advice.map(({ choices }) => choices[0].rules.unique));
+    const unique = Object.assign({}, ...advice.map(renewalOf));
     expect(await adviceFor(cloner, first, { unique, except: ['f'] })).toEqual([]);
     expect(await adviceFor(cloner, first, { keep: Object.keys(shared) })).toEqual([]);
     const { clone } = await cloner.duplicate(first, { unique, except: ['f'] });
@@ -149,7 +150,7 @@ eachDialect((db) => {
     });
     const { advice } = await cloner.preview(first);
     expect(placesOf(advice)).toEqual(['a', 'b', 'c', 'd']);
-    const options = { unique: Object.assign({}, ...advice.map(({ choices }) => choices[0].rules.unique)) };
+    const options = { unique: Object.assign({}, ...advice.map(renewalOf)) };
     expect(await adviceFor(cloner, first, options)).toEqual([]);
     const { clone } = await cloner.duplicate(first, options);
     expect([clone.a, clone.b, clone.c, clone.d].join(' ')).toMatch(

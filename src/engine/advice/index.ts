@@ -24,7 +24,9 @@ import { tiedPosition } from './kinds/tied-position';
 import { trigger } from './kinds/trigger';
 import { undeclaredFile } from './kinds/undeclared-file';
 import { undeclaredVariant } from './kinds/undeclared-variant';
+import { unmatchedRule } from './kinds/unmatched-rule';
 import { type Cohort, copiedOf, Study } from './study';
+import { withoutSecrets } from './without-secrets';
 
 /** If two advisers report the same attribute, the earlier one wins. */
 const ADVISERS: Adviser[] = [
@@ -44,6 +46,7 @@ const ADVISERS: Adviser[] = [
   hiddenRows,
   carriedState,
   trigger,
+  unmatchedRule,
 ];
 
 /** Following advice can reveal more: once a file gets a new key, a text that links to the file is stale. */
@@ -91,7 +94,7 @@ export async function findingsOf(study: Study): Promise<Finding[]> {
     for (const cohort of study.cohorts) {
       await letOthersRun();
       try {
-        findings.push(...(await ask(adviser, cohort, study, findings)));
+        findings.push(...(await ask(adviser, cohort, study, findings)).map(withoutSecrets));
       } catch (error) {
         const { original = error } = error as { original?: unknown };
         if (!isOurStatementError(error) || session.dialect.classify(Object(original)).kind === 'transient') throw error;

@@ -4,6 +4,7 @@ import { PROPERTY_NAMES } from '../../support/terms';
 import { itemsOf as arrayItems } from '../cells/array';
 import { members, sourceOf } from '../cells/json';
 import { parseJson } from '../cells/json-paths';
+import { holdsSecret } from '../cells/secrets';
 import { type Copied, isCopied, isRuled, type Place } from './copied';
 import { isProperty } from './locations';
 import type { Sampled } from './survey';
@@ -38,7 +39,7 @@ type Found = Omit<Item, 'row'>;
 
 const ALONE: Item['beside'] = new Map();
 /** A property name that looks like data, or that a path can't express, becomes the wildcard. */
-const stepOf = (name: string) => (PLAIN_NAME.test(name) ? name : '*');
+const stepOf = (name: string) => (PLAIN_NAME.test(name) && !(name.length >= 16 && holdsSecret(name)) ? name : '*');
 
 function treeOf(text: string): Node | undefined {
   try {

@@ -8,7 +8,7 @@ export interface Unread {
   model: string;
   attribute: string;
   /** Some values are too long to read; they look like file keys, but no store was given; or there are too few. */
-  reason: 'too_long' | 'no_store' | 'too_few_rows';
+  reason: 'too_long' | 'no_store' | 'too_few_rows' | 'never_matched';
 }
 
 const COPIED_ROWS = 100;

@@ -17,6 +17,7 @@ const UNREAD: Record<Unread['reason'], string> = {
   too_long: 'has values that are too long to read',
   no_store: 'may hold the keys of files, but no store was given',
   too_few_rows: 'has too few values to judge',
+  never_matched: 'has a rule whose path or "where" never matched a sampled row: check its spelling',
 };
 
 const about = (reason: NotChecked['reason'], model: string, words: string): NotChecked => ({

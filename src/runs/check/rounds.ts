@@ -68,14 +68,14 @@ function keepingBelowParents({ model, facts }: Finding, books: readonly RuleBook
 }
 
 /** Whether leaving a question open would block the copy. For `init`, a shared secret or a suffix counts too. */
-function isUrgent({ facts }: Finding, { blockers, warnings }: Examined, mode: Mode): boolean {
+function isUrgent({ facts, choices }: Finding, { blockers, warnings }: Examined, mode: Mode): boolean {
   const isAbout = ({ model, attribute }: { model?: string; attribute?: string }) =>
     attribute !== undefined && model === facts.model && attribute === facts.attribute;
   if (blockers.some(({ blocker }) => isAbout(blocker))) return true;
   if (mode !== 'init') return false;
-  return (
-    facts.code === 'shared_identifier' || warnings.some((each) => each.facts?.reason === 'renamed' && isAbout(each))
-  );
+  // Keeping a secret is never answered for the developer, because a strict check would then pass.
+  const isShared = facts.code === 'shared_identifier' && !choices?.[0].rules.keep;
+  return isShared || warnings.some((each) => each.facts?.reason === 'renamed' && isAbout(each));
 }
 
 export interface Trial {

@@ -1,8 +1,13 @@
 import type { Choice } from '../../../rules/advice';
 import type { Rules } from '../../../rules/types';
+import { isAddress } from '../../plan/values/unique/random';
 import type { Copied, Place } from '../copied';
+import { phraseOf } from '../names';
 import type { Cohort } from '../study';
 import { keyIn, type Survey, type Values } from '../survey';
+import { isCredentialName } from './credentials';
+
+const OWN_ID = /(^| )(public|unique|short|share|hash|nano|client) id$/;
 
 /** The sampled rows of a model's table, with those that are being copied. Each row occurs once. */
 export async function knownRows({ model, groups }: Cohort, survey: Survey): Promise<Values[]> {
@@ -67,6 +72,18 @@ export function clearing(place: Declared, isUnique: boolean): Choice[] {
   if (hasDefault(place)) return isUnique ? [] : [{ label: 'the default', rules: { except: [name] } }];
   const isOptional = column.nullable && attribute.allowNull !== false && !attribute.primaryKey && !column.checked;
   return isOptional ? [{ label: 'none', rules: { except: [name] } }] : [];
+}
+
+/** A prefix as in `cus_…`, or a name such as `stripeCustomerId`, marks an id that another service gave. */
+function isForeignId(name: string, value: string): boolean {
+  if (isCredentialName(name)) return false;
+  const phrase = phraseOf(name);
+  return /^[a-z]{2,8}_[A-Za-z\d]{8,}$/.test(value) || (/ id$/.test(phrase) && !OWN_ID.test(phrase));
+}
+
+/** Safest first. A made-up address or foreign id looks real and may be somebody else's, so clearing it is safer. */
+export function bySafety(name: string, value: string, renewals: Choice[], clearings: Choice[]): Choice[] {
+  return isAddress(value) || isForeignId(name, value) ? [...clearings, ...renewals] : [...renewals, ...clearings];
 }
 
 export const keeping = (location: string): Choice => ({ label: 'the same', rules: { keep: [location] } });

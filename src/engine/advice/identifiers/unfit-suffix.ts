@@ -4,7 +4,7 @@ import { isAddress } from '../../plan/values/unique/random';
 import { isLabelName } from '../../plan/values/unique/suffix';
 import type { Finding } from '../adviser';
 import { distinct, type Values } from '../survey';
-import { type Clash, clearing, numbering, renewing } from './column';
+import { bySafety, type Clash, clearing, numbering, renewing } from './column';
 import { isCredentialName } from './credentials';
 import { areIdentifiers } from './judge';
 
@@ -41,5 +41,5 @@ export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   const ways = value === '' || column.length === 0 ? [] : waysFor(clash, value, column);
   if (ways.length === 0) return [];
   const facts = { code: 'shared_identifier', ...copied.about(place.name, row), form: 'unique' } as const;
-  return [{ model: copied.model, facts, choices: [...ways, ...clearing(place, true)] }];
+  return [{ model: copied.model, facts, choices: bySafety(place.name, value, ways, clearing(place, true)) }];
 }

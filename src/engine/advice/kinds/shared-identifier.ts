@@ -3,16 +3,17 @@ import { looksRandom, shareOf } from '../../cells/random-column';
 import type { Adviser, Finding } from '../adviser';
 import { type Copied, isCopied, type Place } from '../copied';
 import { areChecksums } from '../identifiers/checksums';
-import { clashesOf, clearing, keeping, knownRows, renewing } from '../identifiers/column';
+import { bySafety, clashesOf, clearing, keeping, knownRows, renewing } from '../identifiers/column';
 import { hasRandomDefault, isCredentialName, SCALARS } from '../identifiers/credentials';
 import { isRaw, judge, type Seen, type Verdict } from '../identifiers/judge';
 import { knownKeys } from '../identifiers/known-keys';
+import { askedOfParent, partlyRuled } from '../identifiers/secret-rows';
 import { seriesOf } from '../identifiers/series';
 import { unfitSuffix } from '../identifiers/unfit-suffix';
 import { unguardedCode } from '../identifiers/unguarded';
 import { nameOfItem, partsOf } from '../inside';
 import { byLocation } from '../locations';
-import type { Cohort } from '../study';
+import type { Cohort, Study } from '../study';
 import { distinct, type Sampled, type Survey, type Values } from '../survey';
 
 const KINDS = [...SCALARS, 'json', 'array', 'integer'];
@@ -25,14 +26,12 @@ function obstacleTo({ form }: Verdict, item: Seen): 'in_text' | 'some_rows' | un
   return form === 'text' || (item.form !== 'value' && item.path.length > 0) ? 'in_text' : undefined;
 }
 
-function choicesFor(place: Place, location: string, canRenew: boolean): Choice[] {
+function choicesFor(place: Place, location: string, canRenew: boolean, item?: Seen): Choice[] {
   const isArray = place.column.kind === 'array';
   const name = isArray ? place.name : location;
-  return [
-    ...(canRenew && !isArray ? [renewing(name)] : []),
-    ...(name === place.name ? clearing(place, false) : [{ label: 'none', rules: { except: [name] } }]),
-    keeping(name),
-  ];
+  const renewals = canRenew && !isArray ? [renewing(name)] : [];
+  const clearings = name === place.name ? clearing(place, false) : [{ label: 'none', rules: { except: [name] } }];
+  return [...bySafety(item ? nameOfItem(place, item) : name, item?.text ?? '', renewals, clearings), keeping(name)];
 }
 
 function withDefault(copied: Copied, { name }: Place, row?: number): Finding {
@@ -51,7 +50,14 @@ function fromDefault(place: Place, sample: Sample, known: readonly Values[]): Fi
   return shown && !isGroup ? [withDefault(shown.copied, place, shown.row)] : [];
 }
 
-async function fromValues(place: Place, sample: Sample, known: readonly Values[], survey: Survey): Promise<Finding[]> {
+async function fromValues(
+  place: Place,
+  sample: Sample,
+  known: readonly Values[],
+  cohort: Cohort,
+  study: Study,
+): Promise<Finding[]> {
+  const { survey } = study;
   const own = new Set(sample.map(({ values }) => values));
   const all = [...own, ...known.filter((values) => !own.has(values))];
   // The rows get negative numbers, which no edit of the plan applies to.
@@ -96,11 +102,12 @@ async function fromValues(place: Place, sample: Sample, known: readonly Values[]
     }
     const rowsOf = (some: readonly { values: Values }[]) => new Set(some.map(({ values }) => values)).size;
     const [first] = found;
-    const obstacle = obstacleTo(verdict, first);
+    const isPartlyRuled = first.path.length === 0 && !copied.unruled.some((each) => each.name === place.name);
+    const obstacle = isPartlyRuled ? 'some_rows' : obstacleTo(verdict, first);
     // New random bytes would not be text.
     const canRenew = verdict.form !== 'sealed' && (first.form === 'value' || isRaw(place, first));
     const kept = first.form === 'value' && place.column.kind !== 'array' ? location : place.name;
-    findings.push({
+    const finding: Finding = {
       model: copied.model,
       facts: {
         code: 'shared_identifier',
@@ -109,17 +116,21 @@ async function fromValues(place: Place, sample: Sample, known: readonly Values[]
         form: obstacle ?? (isCredentialName(name) ? 'credential' : 'random'),
         evidence: { hits: rowsOf(hits), total: rowsOf(found), unit: 'row' },
       },
-      choices: obstacle ? [keeping(kept)] : choicesFor(place, location, canRenew),
-    });
+      choices: obstacle ? [keeping(kept)] : choicesFor(place, location, canRenew, first),
+    };
+    const secret = hits.map(({ values }) => values);
+    findings.push(obstacle === 'some_rows' ? askedOfParent(finding, cohort, study, { secret, known }) : finding);
   }
   return findings;
 }
+
+const examined = (copied: Copied) => [...copied.unruled, ...partlyRuled(copied)];
 
 /** The sampled rows that copy the attribute unchanged. */
 async function sampleOf({ groups }: Cohort, survey: Survey, name: string): Promise<Sample> {
   const sample: Sample = [];
   for (const copied of groups) {
-    const place = copied.unruled.find((each) => each.name === name);
+    const place = examined(copied).find((each) => each.name === name);
     if (!place) continue;
     for (const sampled of await survey.sample(copied))
       if (isCopied(place, sampled.row)) sample.push({ ...sampled, copied });
@@ -141,9 +152,10 @@ export const sharedIdentifier: Adviser = {
       return [{ model: copied.model, facts, choices: choicesFor(place, name, true) }];
     }),
 
-  async fromStudy(cohort, { survey }) {
+  async fromStudy(cohort, study) {
+    const { survey } = study;
     const clashes = clashesOf(cohort);
-    const places = new Map(cohort.groups.flatMap(({ unruled }) => unruled.map((place) => [place.name, place])));
+    const places = new Map(cohort.groups.flatMap(examined).map((place) => [place.name, place]));
     for (const [name, { column }] of places) if (!KINDS.includes(column.kind)) places.delete(name);
     for (const { place } of clashes) places.delete(place.name);
     if (places.size + clashes.length === 0) return [];
@@ -154,7 +166,9 @@ export const sharedIdentifier: Adviser = {
     for (const place of places.values()) {
       const sample = await sampleOf(cohort, survey, place.name);
       const isDrawn = SCALARS.includes(place.column.kind) && hasRandomDefault(sequelize, place);
-      const random = isDrawn ? fromDefault(place, sample, known) : await fromValues(place, sample, known, survey);
+      const random = isDrawn
+        ? fromDefault(place, sample, known)
+        : await fromValues(place, sample, known, cohort, study);
       findings.push(...random);
       const shown = sample.find(({ values }) => values[place.name]);
       if (shown && random.length === 0 && survey.depth === 'check')

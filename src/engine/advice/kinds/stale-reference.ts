@@ -7,7 +7,7 @@ import { isRewritable, wholeKeys } from '../pointers/keys';
 import { mentionedKeys } from '../pointers/links';
 import type { Pointer } from '../pointers/pointer';
 import { isInteger, targetsOf } from '../pointers/targets';
-import type { Profile } from '../profile';
+import type { Held, Profile } from '../profile';
 import type { Cohort } from '../study';
 
 const HOLDERS = ['text', 'json', 'array', 'uuid', 'integer', 'binary'];
@@ -26,12 +26,19 @@ async function pointerAt(inquiry: Inquiry, profile: Profile): Promise<Found | un
   return { ...pointer, profile, references: isReachable && isSpelledRight ? pointer.references : [] };
 }
 
+const rowsOf = (items: readonly Held[]) => new Set(items.map(({ values }) => values)).size;
+
 function factsOf({ model }: Cohort, found: readonly Found[]) {
   const verdicts = found.flatMap((each) => each.verdicts);
   const [{ hits, example }] = verdicts;
   const { copied, row } = hits[0].item;
   const total = verdicts.reduce((sum, verdict) => sum + verdict.total, 0);
-  const evidence = { hits: verdicts.flatMap((verdict) => verdict.hits).length, total, unit: 'value' as const };
+  const all = verdicts.flatMap((verdict) => verdict.hits.map(({ item }) => item));
+  // The sum over several paths would be true of none of them, so their rows are counted instead.
+  const evidence =
+    found.length > 1
+      ? { hits: rowsOf(all), total: rowsOf(found.flatMap(({ profile }) => profile.items)), unit: 'row' as const }
+      : { hits: all.length, total, unit: 'value' as const };
   const about = copied.about(found[0].profile.place.name, row);
   return {
     model,

@@ -1,6 +1,6 @@
 import type { FileRule } from '../../../rules/types';
 import type { Storage } from '../../../storage/contract';
-import { endsLikeFile, randomParts, shareOf } from '../../cells/random-column';
+import { endsLikeFile, shareOf } from '../../cells/random-column';
 import { randomFormOf } from '../../cells/random-form';
 import { isUsableKey } from '../../file-journal/keys';
 import { addressing } from '../../file-journal/value';
@@ -26,10 +26,7 @@ function prefixesOf(text: string): string[] {
   const [, origin = '', path] = FILE_URL.exec(text) ?? [];
   if (!path || !(/\.[a-z][a-z\d]{1,4}$/i.test(path) || randomFormOf(path.slice(path.lastIndexOf('/') + 1)))) return [];
   const folders = [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index + 1));
-  return folders
-    .filter((folder) => randomParts(folder).length === 0)
-    .slice(0, PREFIXES_ASKED)
-    .map((folder) => origin + folder);
+  return folders.slice(0, PREFIXES_ASKED).map((folder) => origin + folder);
 }
 
 /** A cheap filter, so that the store is only asked about plausible keys. */

@@ -60,6 +60,13 @@ function describe(key: Key): string {
   return rows.length > 0 ? `optional key, set in ${counted}` : 'optional key, and no rows to judge by';
 }
 
+/** Whether the column holds a key in some rows and plain values in the others, as the value of a setting does. */
+function isOccasional({ schema }: Tree, { child, from, type }: Key): boolean {
+  if (!type || /(^| )id$/.test(phraseOf(from.attribute))) return false;
+  const keyed = new Set(schema.from(child).flatMap((key) => (key.from === from ? key.rows : [])));
+  return keyed.size < child.size;
+}
+
 /** Whether the rows that have this key belong to its parent. */
 function judge(tree: Tree, key: Key): Verdict {
   const { schema, above, members, leftOut } = tree;
@@ -71,6 +78,8 @@ function judge(tree: Tree, key: Key): Verdict {
   if (isMention(tree, key) && !key.isRequired) return off(`${key.from.attribute} only mentions it`, key.cascades);
 
   const others = schema.from(child).filter(({ from, parent }) => from !== key.from && parent !== child);
+  const owner = isOccasional(tree, key) && others.find((other) => other.isAlwaysSet && !schema.isLookup(other.parent));
+  if (owner) return off(`belongs to ${owner.parent.name}, and ${key.from.attribute} only mentions it`);
   const outside = others.filter(({ parent }) => !members.has(parent) && !schema.isPeople(parent));
   const isGone = ({ parent }: Key) => leftOut.has(parent) || (!above.has(parent) && isNamedHistory(schema, parent));
   const gone = outside.find((other) => other.isAlwaysSet && other.inferred !== 'guess' && isGone(other));

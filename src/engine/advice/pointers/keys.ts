@@ -2,12 +2,13 @@ import type { Cell } from '../../../db/dialects/schema';
 import type { Reference } from '../../../rules/types';
 import { groupBy } from '../../../support/collections';
 import { listItems } from '../../../support/key-lists';
+import { nameOfItem } from '../inside';
 import { endsWithNoun, phraseOf } from '../names';
 import type { Profile } from '../profile';
 import { distinct } from '../survey';
 import { areKeys, hitsOf, type Inquiry, judge } from './judge';
 import { hintsOf, isProvenance } from './naming';
-import { isRandom, isRemainder, type Sighting } from './odds';
+import { isRandom, isRemainder, mayBeCoincidence, type Sighting } from './odds';
 import type { Pointer } from './pointer';
 import { bestSplit, type Split } from './splits';
 import { isInteger, type Target } from './targets';
@@ -129,7 +130,8 @@ export async function wholeKeys(given: Inquiry, profile: Profile): Promise<Point
   const texts = [...sightings.map(({ text }) => text), ...usual.map(String).filter((text) => !isNone(text))];
   const fits = whole.isCertain || (await areKeys(inquiry, whole, texts));
   if (!fits && !(whole.isProven && isInteger(whole.hits[0].text))) return undefined;
-  const isSure = fits && whole.rivals.length === 0;
+  const isNamed = hintOf(whole.target) !== undefined || /(^| )id$/.test(phraseOf(nameOfItem(place, items[0])));
+  const isSure = fits && whole.rivals.length === 0 && (isNamed || !mayBeCoincidence(whole.hits));
   // A question is worth asking only if most of the values, or the name, speak for it.
   if (!isSure && whole.hits.length <= whole.total / 2 && hintOf(whole.target) !== 'strong') return undefined;
   return { verdicts: [whole], references: [whole.target, ...whole.rivals].map(plainRule), isSure };

@@ -1,5 +1,6 @@
 import type { PatternReference } from '../../../rules/types';
 import { groupBy } from '../../../support/collections';
+import { holdsSecret } from '../../cells/secrets';
 import { RELATIVE } from '../../cells/text-keys';
 import { phraseOf } from '../names';
 import type { Held, Profile } from '../profile';
@@ -82,7 +83,9 @@ async function linkOf(inquiry: Inquiry, own: readonly Token[], all: readonly Tok
   const closing = hits.every((hit) => hit.closing === hits[0].closing) ? hits[0].closing : '';
   const starts = [...new Set(hits.map((hit) => hit.url ?? ''))];
   const isFixed =
-    url !== undefined && starts.length <= 2 && !starts.some((start) => /@|[/=]\d+[/&]|[?].*&/.test(start));
+    url !== undefined &&
+    starts.length <= 2 &&
+    !starts.some((start) => /@|[/=]\d+[/&]|[?].*&/.test(start) || holdsSecret(start));
   const anywhere = url === undefined && alike.some(({ isInAddress }) => isInAddress) ? RELATIVE + lead : lead;
   const rules = (isFixed ? starts : [anywhere]).map((start) => ruleOf(target, start, closing));
   const isInReach = (token: Token) =>

@@ -17,6 +17,7 @@ const OWN_SHARES = [1, 0.8, 0.5, 0.25];
 /** A record's values are not independent, so all of them add at most this much to its best one. */
 const MAX_EXTRA = Math.log(50);
 const MAX_COMPARED = 400;
+const [SMALL_NUMBER, ENOUGH_RECORDS] = [100, 8];
 
 export const recordOf = ({ item }: Sighting): Context => item.copied.context;
 
@@ -73,6 +74,12 @@ export function evidenceOf(sightings: readonly Sighting[], target: Target): numb
       );
     }, 0);
   return Math.max(...OWN_SHARES.map(evidenceAt));
+}
+
+/** In a young database, any small number that grows from record to record keeps pace with the keys. */
+export function mayBeCoincidence(hits: readonly Sighting[]): boolean {
+  const areSmall = hits.every(({ text }) => isInteger(text) && Number(text) < SMALL_NUMBER);
+  return areSmall && new Set(hits.map(recordOf)).size < ENOUGH_RECORDS;
 }
 
 const distanceOf = ({ text, item }: Sighting) => Number(text) - Number(item.copied.rows.keyCells(item.row)[0]);
