@@ -219,6 +219,17 @@ eachDialect((db) => {
     expect(advice.find(({ attribute }) => attribute === 'b').choices[0].label).toContain('make c equal a');
   });
 
+  test('a sum of at most one row is told from a price that the rows repeat', async () => {
+    const lists = range(20, (at) => (at % 2 ? [{ x: 11 + at, y: 50 + at }] : []));
+    const { Top, cloner } = await family(
+      db.sequelize,
+      [{ a: INTEGER, b: INTEGER }, (list, at) => ({ a: list[0]?.x ?? 0, b: 50 + at })],
+      [{ x: INTEGER, y: INTEGER }, lists],
+      [],
+    );
+    expect(Object.keys(byAttribute('stale_counter', await studied(cloner, Top)))).toEqual(['a']);
+  });
+
   test('the user of a membership is not its owner', async () => {
     const pair = () => ({ type: INTEGER, unique: 'pair' });
     const Seat = cloneable(define(db.sequelize, 'Seat', { userId: pair(), teamId: pair(), creatorId: INTEGER }));

@@ -85,7 +85,10 @@ function asMeasure(candidate: Named, measure: Measure, owners: readonly Values[]
   const isNamed = !isCount && TOTALLING.test(phraseOf(candidate.name));
   const weight = bits + (isCount ? 0 : amounts.size * 3);
   const isClear = isNamed && share === 1 && computed > 0 && amounts.size > 0;
-  if (!isClear && (share < 0.7 || numbers < 2 || computed < 2 || weight < BITS)) return undefined;
+  // Rows that only repeat their owner's price would not explain why each owner without rows has none.
+  const without = results.filter(({ value }) => value === undefined).length;
+  const isFed = computed >= 2 || (measure.measure === 'sum' && share >= 0.95 && without >= FEW_OWNERS);
+  if (!isClear && (share < 0.7 || numbers < 2 || !isFed || weight < BITS)) return undefined;
   return { measure: measure.measure, of: measure.of, name: candidate.name, evidence, isCertain: false };
 }
 
