@@ -11,6 +11,15 @@ module.exports = {
     unique: { shareCode: 'random' },
     keep: ['name'],
     except: ['views'],
+    answers: [
+      { except: ['settings.login.secret'] },
+      // { keep: ['settings.login.secret'] },
+    ],
+    references: {
+      'settings.laneIds': 'Lane',
+      'settings.widths.*~': 'Lane',
+      home: { model: 'Lane', where: { name: 'Plans' } },
+    },
     profiles: { bare: { relations: { polls: false } } },
   },
   Note: {
@@ -18,7 +27,7 @@ module.exports = {
       laneId: 'Lane',
       aboutId: { type: 'aboutType', models: { poll: 'Poll' } },
       laneName: { model: 'Lane', key: 'name' },
-      body: { model: 'Lane', pattern: '/lanes/{id}' },
+      body: { model: 'Lane', pattern: 'relative:/lanes/{id}' },
     },
   },
   Lane: { unique: { name: 'text' } },

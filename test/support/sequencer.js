@@ -13,6 +13,9 @@ const LONGEST = [
   'queue/workers',
   'failure/killed',
   'browser/',
+  'samples/',
+  'cost/',
+  'cli/',
 ];
 
 function rank({ path }) {

@@ -75,6 +75,7 @@ const LONG = [
   'cli/archives',
   'cli/start-up',
   'cli/undo',
+  'cli/without-models',
   'cost/',
   'engine/property/',
   'engine/scale',
