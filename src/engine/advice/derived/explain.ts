@@ -72,8 +72,11 @@ function asCounter(candidate: Named, dependents: Dependents, owners: readonly Va
     counts: share >= 0.9 && numbers >= 2,
     other: share >= 0.9 && numbers >= 3 && agreeing.length >= 5,
   }[naming];
-  if (!isClear && !(share >= 0.6 && computed > 0 && bits >= BITS)) return undefined;
-  return { ...COUNT, name: candidate.name, evidence, isCertain: naming !== 'other' || share >= 0.8 };
+  const counter = { ...COUNT, name: candidate.name, evidence };
+  if (isClear || (share >= 0.6 && computed > 0 && bits >= BITS))
+    return { ...counter, isCertain: naming !== 'other' || share >= 0.8 };
+  // A small table can't give that much evidence. A rating of 1 to 5 matches four counts once in 625 tries, so ask.
+  return share === 1 && computed >= 4 && numbers >= 2 ? { ...counter, isCertain: false } : undefined;
 }
 
 function asMeasure(candidate: Named, measure: Measure, owners: readonly Values[], results: Measured[]) {
