@@ -1,6 +1,6 @@
 // Every table of the two sample databases, with every column. Neither has a position, a counter, a tree path or a link.
 const { DataTypes } = require('sequelize');
-const { Cloner, cloneable } = require('sequelize-cloner');
+const { Cloner, cloneable, defineModels } = require('sequelize-cloner');
 const { Database } = require('../../src/db/sessions/database');
 const { Session } = require('../../src/db/sessions/session');
 const { openChinook } = require('../support/chinook');
@@ -74,6 +74,28 @@ async function adviceOver(sequelize, names) {
   return [...found].sort();
 }
 
+/** For each root, what `init` proposes on the catalogue's models: copied models, doubts about relations, and other advice. */
+async function firstRulesFor(sequelize, roots) {
+  await defineModels(sequelize);
+  const cloner = new Cloner({ sequelize });
+  const proposed = {};
+  for (const root of roots) {
+    const { text, report } = await cloner.firstRules(sequelize.models[root]);
+    expect([report.blockers.map(({ code }) => code), report.warnings]).toEqual([['not_cloneable'], []]);
+    proposed[root] = {
+      copied: Object.keys(report.rows).sort().join(' '),
+      doubts: [...text.matchAll(/\/\/ (.+), \/\/ may be right instead/g)].map(([, rule]) => rule),
+      // The report has the proposed relations as the rules of `left_behind`.
+      advice: report.advice
+        .filter(({ code, choices }) => code !== 'left_behind' || choices)
+        .map(({ code, model, attribute, choices }) => `${code} ${model}.${attribute}${choices ? '?' : ''}`),
+    };
+  }
+  return proposed;
+}
+
+const copies = (copied, { doubts = [], advice = [] } = {}) => ({ copied, doubts, advice });
+
 const leftBehind = (parents) =>
   Object.entries(parents).flatMap(([parent, children]) =>
     children.split(' ').map((child) => `left_behind ${parent}.${child}_rows`),
@@ -99,6 +121,21 @@ describeWith('chinook')('the advice on Chinook', () => {
       ]);
     });
   });
+
+  eachDialect((db) => {
+    test('lets init copy the parts of each record, and ask nothing', async () => {
+      await openChinook(db);
+      const expected = {
+        Artist: copies('Album Artist PlaylistTrack Track', { doubts: ['Playlist: false'] }),
+        Album: copies('Album PlaylistTrack Track', { doubts: ['Playlist: false'] }),
+        Playlist: copies('Playlist PlaylistTrack'),
+        Customer: copies('Customer', { doubts: ['Invoice: true'] }),
+        Invoice: copies('Invoice InvoiceLine'),
+        Employee: copies('Employee'),
+      };
+      expect(await firstRulesFor(db.connect(), Object.keys(expected))).toEqual(expected);
+    });
+  }, 'sqlite');
 });
 
 describeWith('pagila')('the advice on Pagila', () => {
@@ -124,6 +161,15 @@ describeWith('pagila')('the advice on Pagila', () => {
         // No constraint declares this key, so a store's copy would be managed by one of the source's staff.
         'stale_reference store.manager_staff_id {"references":{"manager_staff_id":"staff"}}',
       ]);
+
+      // The data takes seconds to load, so this test covers `init` too.
+      expect(await firstRulesFor(db.connect(), ['film', 'customer'])).toEqual({
+        film: copies('film film_actor film_category inventory', { doubts: ['store: false'] }),
+        customer: copies('address customer', {
+          doubts: ['address: false'],
+          advice: ['carried_state customer.create_date?'],
+        }),
+      });
     });
   }, 'postgres');
 });

@@ -67,6 +67,12 @@ function isOccasional({ schema }: Tree, { child, from, type }: Key): boolean {
   return keyed.size < child.size;
 }
 
+/** Whether several rows join the same parents, as the items of one product in one store do. */
+function repeatsPairs({ from, filled }: Key, others: Key[]): boolean {
+  const pairs = filled.map((row) => [from.keyAt(row), ...others.map((other) => other.from.keyAt(row))].join(' '));
+  return new Set(pairs).size < pairs.length;
+}
+
 /** Whether the rows that have this key belong to its parent. */
 function judge(tree: Tree, key: Key): Verdict {
   const { schema, above, members, leftOut } = tree;
@@ -74,7 +80,7 @@ function judge(tree: Tree, key: Key): Verdict {
   const isFirm = key.isAlwaysSet || key.cascades;
   if (child.table?.isView) return off('a view');
   if (above.has(child)) return off(`${tree.root.name} belongs to ${child.name}, not the other way round`);
-  if (schema.isPeople(child)) return off('people are not copied', isFirm);
+  if (schema.isPeople(child)) return off('people are not copied', key.isRequired || key.cascades);
   if (isMention(tree, key) && !key.isRequired) return off(`${key.from.attribute} only mentions it`, key.cascades);
 
   const others = schema.from(child).filter(({ from, parent }) => from !== key.from && parent !== child);
@@ -117,6 +123,9 @@ function judge(tree: Tree, key: Key): Verdict {
   if (history.score >= HISTORY_FROM - 1) return on(`${describe(key)}, but may be history, since ${history.why}`, true);
   if (rival && lead(rival) >= (isPivot ? 2 : 0.5))
     return on(`${describe(key)}; may belong to ${rival.parent.name}`, true);
+  const [user] = schema.childrenOf(child);
+  if (user && isPivot && repeatsPairs(key, others))
+    return on(`may be items rather than links: ${user.name} references them`, true);
   const people = others.find(({ parent, isAlwaysSet }) => isAlwaysSet && schema.isPeople(parent));
   if (people && isPivot) return on(`links to ${people.parent.name}: the same people get the copy`, true);
   if (others.some(({ parent }) => parent === tree.root) && key.parent === tree.root && isPivot)

@@ -58,6 +58,13 @@ async function sampleOf(session: Session, model: ModelClass): Promise<Sample> {
   sample.isWhole = sample.size < SAMPLED_ROWS;
   if (sample.size === 0) sample.unseen = 'empty';
 
+  // A key of several columns sorts the rows by parent, so the first rows may all have the same parent.
+  if (!sample.isWhole && keys.length > 1 && !columns.some(({ isUnique }) => isUnique)) {
+    const half = SAMPLED_ROWS / 2;
+    const last = await read(session, sample, wanted, `ORDER BY ${keys.join(' DESC, ')} DESC LIMIT ${half}`);
+    if (last) wanted.forEach((values, at) => (values.cells = [...vectors[at].slice(0, half), ...last[at].reverse()]));
+  }
+
   const { id } = sample;
   if (!sample.isWhole && id?.isUnique && id.column.kind === 'integer') {
     const last = await read(session, sample, [id], `ORDER BY ${columnSql(session.dialect, id.column)} DESC LIMIT 1`);
