@@ -1,7 +1,8 @@
 import type { Advice, CheckedBlocker, CheckReport } from '../index';
 import { commentLines, oneLine, propertiesOf } from '../support/code-text';
 import { groupBy } from '../support/collections';
-import { groupedMessages, subjectText } from '../support/notices/grouping';
+import { groupedMessages, pathText, subjectText } from '../support/notices/grouping';
+import { type Asked, joined } from '../support/notices/joined';
 import { countOf } from '../support/text';
 
 type Item = Advice | CheckedBlocker;
@@ -26,12 +27,12 @@ function withEvidence(item: Item): string {
   return subjectText(item) + (evidence ? ` (${evidence.hits} of ${countOf(evidence.total, evidence.unit)})` : '');
 }
 
+const choiceLines = ({ choices = [] }: Partial<Pick<Asked, 'choices'>>) =>
+  choices.map(({ label, rules }) => `//     ${propertiesOf(rules).join(', ')}, // ${oneLine(label)}`);
+
 function entryLines(item: Item, others: readonly Item[] = []): string[] {
   const same = others.length > 0 ? ` The same goes for ${others.map(withEvidence).join(', ')}.` : '';
-  return [
-    ...bullet(item.message + same),
-    ...(item.choices ?? []).map(({ label, rules }) => `//     ${propertiesOf(rules).join(', ')}, // ${oneLine(label)}`),
-  ];
+  return [...bullet(item.message + same), ...choiceLines(item)];
 }
 
 function linesOf(items: readonly Item[]): string[] {
@@ -48,10 +49,12 @@ function contains(whole: unknown, part: unknown): boolean {
 }
 
 /** A question that would block the copy has its first choice in the report's rules already. */
-function questionsOf({ advice, rules }: CheckReport): Record<'answered' | 'open', Advice[]> {
-  const isAnswered = ({ model, choices: [first] = [] }: Advice) => first && contains(rules[model], first.rules);
-  const questions = advice.filter(({ choices }) => choices);
-  return { answered: questions.filter(isAnswered), open: questions.filter((each) => !isAnswered(each)) };
+function questionsOf({ advice, rules }: CheckReport): Record<'answered' | 'open', Asked[]> {
+  const isAnswered = ({ model, choices: [first] }: Asked) => first && contains(rules[model], first.rules);
+  const questions = advice.flatMap(({ code, model, attribute, facts, message, choices }) =>
+    choices ? { code, model, subject: pathText({ ...facts, model, attribute }), text: message, choices } : [],
+  );
+  return { answered: questions.filter(isAnswered), open: joined(questions.filter((each) => !isAnswered(each))) };
 }
 
 function lookedAt({ checked, rows }: CheckReport): string {
@@ -79,8 +82,7 @@ export function checkText(report: CheckReport, code: string[], strict: boolean):
   const { blockers, advice, warnings, notChecked } = report;
   const settled = blockers.filter((each) => each.settled);
   const { answered, open } = questionsOf(report);
-  // Each question has choices of its own, so questions are never grouped.
-  const inFull = (questions: Advice[]) => questions.flatMap((each) => entryLines(each));
+  const inFull = (questions: Asked[]) => questions.flatMap((each) => [...bullet(each.text), ...choiceLines(each)]);
   return [
     ...commentLines(lookedAt(report)),
     ...section('Blockers that need your decision', linesOf(blockers.filter((each) => !each.settled))),

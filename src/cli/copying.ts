@@ -3,6 +3,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import { associationsOf } from '../db/sequelize/associations';
 import type { Cloner, CloneResult, Counts, Relations } from '../index';
 import { isCloneError } from '../support/errors';
+import { groupedMessages } from '../support/notices/grouping';
 import { countOf, formatNumber } from '../support/text';
 import { readRelations } from './arguments';
 import { CommandError, EXIT } from './exit';
@@ -67,7 +68,7 @@ export function noteWarnings(warnings: CloneResult['warnings']): void {
 export function noteWarningsAndAdvice({ warnings, followed, advice }: CloneResult): void {
   noteWarnings(warnings);
   for (const each of followed) printNote(`Advice followed: ${describeFollowed(each)}`);
-  for (const { message } of advice) printNote(`Advice: ${message}`);
+  for (const message of groupedMessages(advice)) printNote(`Advice: ${message}`);
 }
 
 /** `counts` is the sum over all the run's results. */

@@ -116,6 +116,29 @@ eachDialect((db) => {
     const { counts, warnings } = await cloner.duplicate(root);
     expect([Object.values(counts), warnings]).toEqual([[1, 1, 1, 1, 1], []]);
   });
+
+  test("one model's stale totals are one question, in the file and in the report, and one choice ends it", async () => {
+    const { INTEGER } = DataTypes;
+    const Fund = define(db.sequelize, 'Fund', { a: INTEGER, b: { type: INTEGER, defaultValue: 0 }, c: INTEGER });
+    const Gift = define(db.sequelize, 'Gift', { x: INTEGER, y: INTEGER, z: INTEGER });
+    Fund.hasMany(Gift, { as: 'gifts', foreignKey: 'fundId' });
+    cloneable(Fund, { relations: { gifts: false } });
+    const cloner = await start(db.sequelize);
+    await Fund.bulkCreate(times(12, (id) => ({ id, a: 14 * id + 3, b: 22 * id + 3, c: 54 * id + 3 })));
+    const giftsOf = (fundId) =>
+      times(2, (n) => ({ fundId, x: 7 * fundId + n, y: 11 * fundId + n, z: 27 * fundId + n }));
+    await Gift.bulkCreate(times(12, giftsOf).flat());
+
+    const text = checkText(await cloner.check([Fund]), [], false);
+    expect(text).toContain('1 open question');
+    expect(text).toContain("keep: ['a', 'b', 'c']");
+    const file = (await cloner.firstRules(Fund)).text;
+    expect(file.match(/To decide:/g)).toHaveLength(1);
+    const { Fund: rules } = evaluate(file.replace('// { set', '{ set'));
+    expect(rules.answers).toEqual([{ set: { a: 0, c: 0 }, except: ['b'] }]);
+    cloneable(Fund, rules.answers[0], { merge: true });
+    expect((await cloner.check([Fund])).advice).toEqual([]);
+  });
 }, 'any one database');
 
 test('any name stays text in generated code and comments', () => {

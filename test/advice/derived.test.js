@@ -219,6 +219,32 @@ eachDialect((db) => {
     expect(advice.find(({ attribute }) => attribute === 'b').choices[0].label).toContain('make c equal a');
   });
 
+  test('a count or a latest value that is filled exactly where rows exist is asked about, unlike a price', async () => {
+    const lists = range(20, (at) => range(at % 3, () => ({})));
+    const own = { guestCount: INTEGER, lastReply: STRING, lastName: STRING, price: INTEGER, roomCount: INTEGER };
+    const parentOf = ({ length }, at) => ({
+      ...(length > 0 && { guestCount: 7 + at, lastReply: 'ok', lastName: 'Roe', price: 30 + at }),
+      roomCount: at % 4,
+    });
+    const { Top, cloner } = await family(db.sequelize, [own, parentOf], [{}, lists], []);
+    expect(byAttribute('stale_counter', await studied(cloner, Top))).toEqual({
+      guestCount: [{ except: ['guestCount'] }, { keep: ['guestCount'] }],
+      lastReply: [{ except: ['lastReply'] }, { keep: ['lastReply'] }],
+    });
+    expect(ofCode('stale_counter', await studied(cloner, Top, { relations: ['kids'] }))).toEqual([]);
+  });
+
+  test('a count that "counters" cannot name is not sent there, and a huge number is no remainder', async () => {
+    const Thread = cloneable(define(db.sequelize, 'Thread', { n: INTEGER, x: DataTypes.BIGINT }));
+    const Remark = define(db.sequelize, 'Remark', { threadId: INTEGER });
+    const cloner = await start(db.sequelize);
+    await Thread.bulkCreate(SIZES.map((n, at) => ({ n, x: `${10 + at}00000000000000000` })));
+    await Remark.bulkCreate(SIZES.flatMap((size, at) => range(size, () => ({ threadId: at + 1 }))));
+    const [{ message, choices }] = ofCode('stale_counter', await studied(cloner, Thread));
+    expect(message).toContain('reset it, or update it in onCloned');
+    expect(choices.map(({ label }) => label)).toEqual(['as in a record without such rows', 'unchanged']);
+  });
+
   test('a sum of at most one row is told from a price that the rows repeat', async () => {
     const lists = range(20, (at) => (at % 2 ? [{ x: 11 + at, y: 50 + at }] : []));
     const { Top, cloner } = await family(

@@ -34,10 +34,10 @@ const WORDS: Words = {
     `${ofEach(labels)} goes without its thumbnails.`,
     `${ofEach(labels)} gets its thumbnails too.`,
   ],
-  stale_counter({ label, resource, other }, { on, of }) {
+  stale_counter({ label, resource, other }, { on, of, measure }) {
     const counter = `${label} of the ${on === 'copy' ? 'copied' : 'existing'} ${resource.noun}`;
     return [
-      `${counter} won’t match ${of.length > 0 ? '' : 'the number of '}its ${other.nouns}.`,
+      `${counter} won’t match ${measure === 'count' && of.length === 0 ? 'the number of ' : ''}its ${other.nouns}.`,
       `${counter} is counted again.`,
     ];
   },

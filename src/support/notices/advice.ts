@@ -10,7 +10,8 @@ export interface Evidence {
 
 /** How a value follows from a relation's rows. */
 export interface Derivation {
-  measure: 'count' | 'sum' | 'average' | 'maximum' | 'latest';
+  /** With `presence`, all that is known is that the value is filled exactly where there are such rows. */
+  measure: 'count' | 'sum' | 'average' | 'maximum' | 'latest' | 'presence';
   /** The rows' attribute, or the two that are multiplied. For a count, the attribute of its condition, if it has one. */
   of: readonly string[];
 }
@@ -57,7 +58,7 @@ const WORDS = {
     `${name(facts)} holds the key of a stored file, which source and copy would share: list it under "files".`,
   undeclared_variant: (facts: About & { variants: readonly string[] }) =>
     `The files of ${name(facts)} have ${facts.variants.join(' and ')} beside them, which the copies would lack: list that under "variants" in its file rule.`,
-  stale_counter(facts: About & Related & Derivation & { relation: string; on: 'copy' | 'parent' }) {
+  stale_counter(facts: About & Related & Derivation & { relation: string; on: 'copy' | 'parent'; canCount: boolean }) {
     const [of, rows] = [facts.of.join(' × '), `its ${facts.relation}`];
     const value = {
       count: `the number of ${rows}${of && ` with a certain ${of}`}`,
@@ -65,11 +66,12 @@ const WORDS = {
       average: `the average ${of} of ${rows}`,
       maximum: `the highest ${of} of ${rows}`,
       latest: `the latest ${of} of ${rows}`,
+      presence: `filled only where there are ${facts.relation} rows${of && ` with a certain ${of}`}`,
     }[facts.measure];
     const when = facts.on === 'copy' ? 'on the copy' : `once a copy of ${facts.other.model} joins them`;
-    const fix = of
-      ? `${facts.on === 'copy' ? 'reset it, or ' : ''}update it in onCloned`
-      : 'declare it under "counters"';
+    const fix = facts.canCount
+      ? 'declare it under "counters"'
+      : `${facts.on === 'copy' ? 'reset it, or ' : ''}update it in onCloned`;
     return `${name(facts)} is ${value}, and would be wrong ${when}: ${fix}.`;
   },
   carried_state(facts: About & { attributes: readonly string[]; topic: StateTopic; canReset: boolean }) {

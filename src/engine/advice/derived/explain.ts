@@ -7,6 +7,7 @@ import { distinct, type Survey, type Values } from '../survey';
 import { bitsOfAgreement } from './chance';
 import { dataColumnsOf, isMeasurable, isSameValue, isTime, measured, measuresOf, numberIn } from './measures';
 import type { Measure, Measured, Named } from './measures';
+import { isTrace, mayBeTrace } from './presence';
 
 /** An attribute's values follow from a relation's rows. */
 export interface Explanation extends Derivation {
@@ -81,6 +82,7 @@ function asCounter(candidate: Named, dependents: Dependents, owners: readonly Va
 
 function asMeasure(candidate: Named, measure: Measure, owners: readonly Values[], results: Measured[]) {
   const isCount = measure.measure === 'count';
+  if (candidate.column.kind === 'text') return undefined;
   if (isCount ? !mayCount(candidate) : isTime(candidate.column) !== (measure.measure === 'latest')) return undefined;
   const { agreeing, share, numbers, computed, bits, evidence } = compare(candidate, measure, owners, results);
   // An amount or a time has many possible values, so each distinct one that agrees is evidence in itself.
@@ -95,6 +97,17 @@ function asMeasure(candidate: Named, measure: Measure, owners: readonly Values[]
   return { measure: measure.measure, of: measure.of, name: candidate.name, evidence, isCertain: false };
 }
 
+function asTrace(
+  candidate: Named,
+  of: readonly string[],
+  owners: readonly Values[],
+  counts: number[],
+): Explanation | undefined {
+  if (LIMITING.test(phraseOf(candidate.name)) || !isTrace(candidate, owners, counts, of.length > 0)) return undefined;
+  const evidence = { hits: owners.length, total: owners.length, unit: 'row' } as const;
+  return { measure: 'presence', of, name: candidate.name, evidence, isCertain: false };
+}
+
 /** The rows of as many of the owners as fit the limit, each owner's in full. */
 async function rowsOf(survey: Survey, dependents: Dependents, owners: Values[], counts: number[], names: string[]) {
   const { key } = dependents.association.source;
@@ -106,9 +119,9 @@ async function rowsOf(survey: Survey, dependents: Dependents, owners: Values[], 
   return { fitting, rows, lists: fitting.map((owner) => byOwner.get(cellToken(owner[key])) ?? []) };
 }
 
-/** The explanation that fits the most rows. Of equals, the first is taken. */
+/** The explanation that fits the most rows. Of equals, the first is taken, and mere presence comes last. */
 export function best<T extends Explanation>(explanations: readonly (T | undefined)[]): T | undefined {
-  const share = ({ evidence }: T) => evidence.hits / evidence.total;
+  const share = ({ evidence, measure }: T) => (measure === 'presence' ? 0 : evidence.hits / evidence.total);
   return explanations.filter((each) => each !== undefined).sort((a, b) => share(b) - share(a))[0];
 }
 
@@ -125,7 +138,7 @@ export async function explain(survey: Survey, dependents: Dependents, candidates
   // Skip the queries for attributes that wouldn't qualify even if every row agreed.
   const mayBeTotal = ({ name }: Named) => distinct(owners, name).length > 2 || TOTALLING.test(phraseOf(name));
   const counters = candidates.filter((each) => asCounter(each, dependents, owners, heldBy(each)));
-  const hopeful = candidates.filter((each) => counters.includes(each) || mayBeTotal(each));
+  const hopeful = candidates.filter((each) => counters.includes(each) || mayBeTotal(each) || mayBeTrace(each));
   const sums = counters.map((each) => heldBy(each).reduce((sum, count) => sum + count, 0));
   const expected = Math.max(0, ...sums.filter((sum) => sum <= MAX_COUNTED));
   const most = survey.depth === 'check' ? MAX_COUNTED : Math.min(expected * 2 + MIN_COUNTED, MAX_COUNTED);
@@ -141,6 +154,7 @@ export async function explain(survey: Survey, dependents: Dependents, candidates
 
   const counts = owners.map(sizeOf);
   const found: (Explanation | undefined)[] = hopeful.map((each) => asCounter(each, dependents, owners, counts));
+  const traces = hopeful.map((each) => asTrace(each, [], owners, counts));
   const isOpen = (at: number) => !found[at] || found[at].evidence.hits < found[at].evidence.total;
   const columns = (await dataColumnsOf(survey, dependents.model)).filter(
     (each) => isMeasurable(each) && each.name !== dependents.key,
@@ -152,9 +166,12 @@ export async function explain(survey: Survey, dependents: Dependents, candidates
       const results = lists.map((list) => measured(measure, list));
       // A condition that all these rows meet adds nothing to the plain count.
       if (measure.measure === 'count' && results.every(({ value = 0 }, at) => value === lists[at].length)) continue;
-      for (const [at, each] of hopeful.entries())
+      const matching = results.map(({ value = 0 }) => value);
+      for (const [at, each] of hopeful.entries()) {
         if (isOpen(at)) found[at] = best([found[at], asMeasure(each, measure, fitting, results)]);
+        if (measure.measure === 'count') traces[at] ??= asTrace(each, measure.of, fitting, matching);
+      }
     }
   }
-  return { explanations: found.filter((each) => each !== undefined), sizeOf };
+  return { explanations: found.flatMap((each, at) => each ?? traces[at] ?? []), sizeOf };
 }

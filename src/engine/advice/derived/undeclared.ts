@@ -53,12 +53,16 @@ export const isConvincing = ({ evidence }: Explanation) => evidence.hits >= evid
 
 /** Two other amounts of which one is what remains of the other after this amount, as a balance is. */
 export function remainderAfter(part: Named, places: readonly Named[], rows: readonly Values[]) {
-  const others = places.filter(({ name, column }) => name !== part.name && isNumeric(column));
+  const others = places.filter(
+    ({ name, column }) => name !== part.name && isNumeric(column) && !/ id$/.test(phraseOf(name)),
+  );
   const amount = ({ name, column }: Named, row: Values) => numberIn(column, row[name]) ?? 0;
   const isVaried = (each: Named) => distinct(rows, each.name).length > 2;
   for (const rest of isVaried(part) ? others.filter(isVaried) : []) {
-    const whole = others.find((each) =>
-      rows.every((row) => Math.abs(amount(each, row) - amount(part, row) - amount(rest, row)) < 0.005),
+    const whole = others.find(
+      (each) =>
+        each !== rest &&
+        rows.every((row) => Math.abs(amount(each, row) - amount(part, row) - amount(rest, row)) < 0.005),
     );
     if (whole) return { rest: rest.name, whole: whole.name };
   }

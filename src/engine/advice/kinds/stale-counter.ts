@@ -10,9 +10,10 @@ import type { Adviser, Finding } from '../adviser';
 import { type Copied, isSettled } from '../copied';
 import { copiedDependents, type Dependents, dependentsOf, ownersOf, toDependents } from '../dependents';
 import { best, explain, type Explanation, OWNERS } from '../derived/explain';
-import { dataColumnsOf, isNumeric, isTime, type Named, numberIn } from '../derived/measures';
+import { dataColumnsOf, isNumeric, isTime, type Named } from '../derived/measures';
+import { isFilled, mayBeTrace } from '../derived/presence';
 import { isConvincing, remainderAfter, undeclaredDependents } from '../derived/undeclared';
-import { resetOf, rulesOf } from '../state/start';
+import { isNullable, resetOf, rulesOf } from '../state/start';
 import type { Cohort } from '../study';
 import { keyIn, type Survey, type Values } from '../survey';
 
@@ -33,10 +34,11 @@ function isCountable({ association }: Dependents): boolean {
   return association.kind !== 'hasOne' && !association.targetNarrowed;
 }
 
-/** Nearly every table has times, so only a check spends queries on them. */
+/** Nearly every table has times and texts, so only a check spends queries on them. */
 function mayBeDerived(survey: Survey, model: ModelClass, { name, column }: Named): boolean {
   if (Object.values(managedAttributes(model)).includes(name)) return false;
-  return isNumeric(column) || (isTime(column) && survey.depth === 'check');
+  const isRecord = isTime(column) || (column.kind === 'text' && mayBeTrace({ name, column }));
+  return isNumeric(column) || (isRecord && survey.depth === 'check');
 }
 
 /** Whether an insert trigger of the dependents sets the owner's column. */
@@ -85,27 +87,31 @@ async function onCopies(cohort: Cohort, survey: Survey): Promise<Stale[]> {
     }
     const isDoubled = (place: Named) =>
       groups.some(({ context }) => isKeptByTrigger(context, dependents, first.rows.table.name, place));
-    const holding = ({ name, column }: Named) => rows.filter(({ values }) => numberIn(column, values[name]));
+    const holding = (place: Named) => rows.filter(({ values }) => isFilled(place, values[place.name]));
     const isWhole = isCopiedWhole(first, dependents);
     const suspects = places.filter((place) => holding(place).length > 0 && (!isWhole || isDoubled(place)));
     if (suspects.length === 0) continue;
 
     const own = [...suspects.map((place) => holding(place)[0]), ...rows].map(({ values }) => values);
     const { explanations, sizeOf } = await explain(survey, dependents, suspects, own);
-    for (const explanation of isGuessed ? explanations.filter(isConvincing) : explanations) {
+    const accepted = isGuessed ? explanations.filter(isConvincing) : explanations;
+    for (const explanation of accepted) {
       const { name, measure } = explanation;
       const place = suspects.find((each) => each.name === name)!;
       const stale = holding(place).find(({ values, copies }) => {
         if (isDoubled(place)) return measure === 'count' || measure === 'sum';
         if (measure === 'count') return Number(values[name]) > copies;
-        return copies === 0 || (measure !== 'maximum' && measure !== 'latest' && copies < sizeOf(values));
+        return copies === 0 || ((measure === 'sum' || measure === 'average') && copies < sizeOf(values));
       });
       if (!stale) continue;
       const startsEmpty = isDoubled(place) || rows.every(({ copies }) => copies === 0);
-      const empty = measure === 'count' || measure === 'sum' ? 0 : null;
+      const isAmount = measure === 'presence' && isNumeric(place.column) && !isNullable(place);
+      const empty = measure === 'count' || measure === 'sum' || isAmount ? 0 : null;
       const reset = startsEmpty && (await resetOf(first, place, empty));
-      const left = remainderAfter(place, first.open, own);
-      const label = `that of a record without such rows${left ? `; also make ${left.rest} equal ${left.whole}, in onCloning` : ''}`;
+      // An amount that is reset itself is no remainder to compute.
+      const lasting = first.open.filter((each) => !accepted.some((other) => other.name === each.name));
+      const left = measure === 'sum' && remainderAfter(place, lasting, own);
+      const label = `as in a record without such rows${left ? `; also make ${left.rest} equal ${left.whole}, in onCloning` : ''}`;
       const choice = reset ? { label, rules: rulesOf([reset]) } : undefined;
       found.push({ ...explanation, dependents, values: stale.values, on: 'copy', reset: choice, isGuessed });
     }
@@ -166,6 +172,7 @@ async function onParents({ groups, rules }: Cohort, survey: Survey): Promise<Sta
     const parents = await survey.rows({ model, among: [key, keys] }, attributes, keys.length);
     if (parents.length === 0) continue;
     for (const explanation of (await explain(survey, dependents, suspects, parents)).explanations) {
+      if (explanation.measure === 'presence') continue;
       // A second row with the same value, under the same parent, doesn't change a maximum.
       const isExtreme = explanation.measure === 'maximum' || explanation.measure === 'latest';
       if (isExtreme && ![dependents.key, ...explanation.of].some(isEdited)) continue;
@@ -179,7 +186,16 @@ function findingOf(stale: Stale, model: ModelClass): Finding {
   const { name: attribute, measure, of, evidence, on, values, reset } = stale;
   const { name: relation, target } = stale.dependents.association;
   const about = { model: model.name, attribute, key: keyIn(model, values), other: { model: target.model.name } };
-  const facts = { code: 'stale_counter', ...about, relation, on, measure, of, evidence } as const;
+  const facts = {
+    code: 'stale_counter',
+    ...about,
+    relation,
+    on,
+    measure,
+    of,
+    evidence,
+    canCount: isPlainCount(stale),
+  } as const;
   const counted = { label: 'counted again', rules: { counters: { [attribute]: relation } } };
   if (isPlainCount(stale) && stale.isCertain) return { model, facts, rules: counted.rules };
   const kept = { label: 'unchanged', rules: { keep: [attribute] } };

@@ -1,15 +1,13 @@
 import type { Choice } from '../../../rules/advice';
 import { commentLines, literal, oneLine } from '../../../support/code-text';
 import { adviceWords } from '../../../support/notices/advice';
-import { subjectText } from '../../../support/notices/grouping';
+import { pathText, subjectText } from '../../../support/notices/grouping';
+import { type Asked, joined } from '../../../support/notices/joined';
 import type { Blocked, Found } from '../rounds';
 
-export interface Question {
-  subject: string;
-  text: string;
+export interface Question extends Asked {
   /** Questions of one kind differ only in their subjects. */
   kind: string;
-  choices: Choice[];
   isTaken: boolean;
 }
 
@@ -27,7 +25,7 @@ export function questionsOf(found: Found[], blocked: Blocked[]): Question[] {
   const remedied = new Set(blocked.filter(({ isTaken }) => isTaken));
   const advised = found.flatMap(({ facts, choices: offered, isTaken = false }) => {
     if (!offered) return [];
-    const subject = subjectText(facts) + ('path' in facts && facts.path ? `.${[facts.path].flat().join('.')}` : '');
+    const subject = pathText(facts);
     const same = [...remedied].find(
       ({ blocker }) => blocker.code !== 'missing_file' && subjectText(blocker) === subject,
     );
@@ -35,13 +33,26 @@ export function questionsOf(found: Found[], blocked: Blocked[]): Question[] {
     const isNew = ({ rules }: Choice) => !same?.choices.some((each) => literal(each.rules) === literal(rules));
     const choices = [...(same?.choices ?? []), ...offered.slice(same && isTaken ? 1 : 0).filter(isNew)];
     const kind = kindOf(subject, adviceWords({ ...facts, evidence: undefined }), choices);
-    return { subject, text: adviceWords(facts), kind, choices, isTaken: isTaken || same !== undefined };
+    const { code, model } = facts;
+    return { code, model, subject, text: adviceWords(facts), kind, choices, isTaken: isTaken || same !== undefined };
   });
   const forced = [...remedied].map((each) => {
     const [subject, text] = [subjectText(each.blocker), blockerText(each)];
-    return { subject, text, kind: kindOf(subject, text, each.choices), choices: each.choices, isTaken: true };
+    const { code, model = '' } = each.blocker;
+    return {
+      code,
+      model,
+      subject,
+      text,
+      kind: kindOf(subject, text, each.choices),
+      choices: each.choices,
+      isTaken: true,
+    };
   });
-  return [...advised, ...forced];
+  const taken = advised.filter(({ isTaken }) => isTaken);
+  const open = joined(advised.filter(({ isTaken }) => !isTaken));
+  // A question that covers several attributes is like no other.
+  return [...taken, ...forced, ...open.map((each) => (advised.includes(each) ? each : { ...each, kind: each.text }))];
 }
 
 /** A model's `answers`: each question directly above its choices. One that repeats an `earlier` one only refers to it. */
