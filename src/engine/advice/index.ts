@@ -15,6 +15,7 @@ import { numberedSeries } from './kinds/numbered-series';
 import { otherParent } from './kinds/other-parent';
 import { secondChild } from './kinds/second-child';
 import { secondDefault } from './kinds/second-default';
+import { sharedFileRow } from './kinds/shared-file-row';
 import { sharedIdentifier } from './kinds/shared-identifier';
 import { staleCounter } from './kinds/stale-counter';
 import { staleDate } from './kinds/stale-date';
@@ -34,6 +35,7 @@ const ADVISERS: Adviser[] = [
   undeclaredVariant,
   staleTree,
   staleReference,
+  sharedFileRow,
   sharedIdentifier,
   staleCounter,
   tiedPosition,

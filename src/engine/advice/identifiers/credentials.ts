@@ -13,6 +13,7 @@ const CREDENTIAL =
 const SETTING = /^(must|is|has|can|should|need|require|use|allow|show|hide|force|enable|max|min|total|num) /;
 /** A switch, a mask, or a placeholder for a secret that is kept elsewhere. */
 const NO_SECRET = /^(\s*|[01yntf]|on|off|yes|no|true|false|null|none|\*+|\{\{.*\}\}|\$\{.*\})$/i;
+const VARIABLE = /^([a-z_]{2,15}(\.[a-z_]{2,15})+|[{%[][a-z_.]{2,30}[}%\]])$/;
 /** A default function is judged by its source, because calling it could have side effects such as using up an id. */
 const RANDOM_CODE = /uuid|nanoid|cuid|ulid|randomBytes|getRandomValues|random_?(string|id|code)|token|toString\(36\)/i;
 const RANDOM_SQL = /\b\w*(uuid|random)\w*\s*\(|\brand\s*\(/i;
@@ -23,6 +24,11 @@ export function isCredentialName(name: string): boolean {
 }
 
 export const mayBeSecret = (text: string) => !NO_SECRET.test(text);
+
+/** In a template or a theme, a token is the name of a variable, as in `order.url` or `{first_name}`. */
+export function isVariable(name: string, text: string): boolean {
+  return phraseOf(name).endsWith('token') && VARIABLE.test(text);
+}
 
 export function hasRandomDefault(
   sequelize: Sequelize,

@@ -4,7 +4,8 @@ import type { Place } from '../copied';
 import { type Item, nameOfItem } from '../inside';
 import { phraseOf } from '../names';
 import type { Values } from '../survey';
-import { isCredentialName, mayBeSecret } from './credentials';
+import { isCredentialName, isVariable, mayBeSecret } from './credentials';
+import { areIdsOfParts, UUID } from './local-ids';
 
 export interface Seen extends Item {
   values: Values;
@@ -26,9 +27,9 @@ const MEDIA =
   /youtu\.?be|vimeo|unsplash|gravatar|giphy|spotify|soundcloud|loom\.com|imgur|(docs|drive|maps)\.google|video id$/;
 const LINK = /^([a-z][a-z\d+.-]*:\/\/|\/)\S+$|^[^\s@]+@[^\s@]+$/i;
 const SECRET_IN_LINK = /:\/\/[^\s/:@]*:([^\s/@]{4,})@|[?&][\w-]*(?:token|secret|password|pwd|api_?key)=([\w.%-]{8,})/i;
-const UUID = /^[\da-f-]{36}$/i;
 /** JSON that the application composes itself, unlike a stored answer of another service. */
 const DOCUMENT = /(^| )(config|configuration|setting|option|layout|content|definition|schema|prop|property)$/;
+const GROUPED_CODE = /^\w{2,8}( \w{2,8})+$/;
 const LONGEST_SEARCHED = 5000;
 
 /** A random value that many rows share groups them on purpose. A few repeats are what earlier copies left. */
@@ -39,15 +40,12 @@ function areDistinct(items: readonly Seen[], textOf: (item: Seen) => string | un
 
 /** The ids of blocks or options mean something only inside their document, so a copy of the document may keep them. */
 function areLocal(place: Place, items: readonly Seen[]): boolean {
-  if (place.column.kind === 'array' || items[0].path.length === 0) return false;
+  if (items[0].path.length <= (place.column.kind === 'array' ? 1 : 0)) return false;
   const recurs = ({ text, values }: Seen) => String(values[place.name]).split(text).length > 2;
   if (shareOf(items.slice(0, 20), recurs) > 0.5) return true;
   const isOwnId = ({ path, text }: Seen) => path.join() === 'id' && UUID.test(text);
   if (DOCUMENT.test(phraseOf(place.name)) && items.every(isOwnId)) return true;
-  if (!items.some(({ path }) => path.includes('[]') || path.includes('*'))) return false;
-  if (/^(id|uid|uuid|guid|key|ref)$/.test(phraseOf(nameOfItem(place, items[0])))) return true;
-  const isShortOrUuid = ({ text }: Seen) => text.length <= 24 || UUID.test(text);
-  return items.length > 1.2 * new Set(items.map(({ row }) => row)).size && items.every(isShortOrUuid);
+  return areIdsOfParts(place, items);
 }
 
 /** A random part that follows the same text in row after row, like the token of an invitation's link. */
@@ -88,13 +86,17 @@ function judgeSomeRows(place: Place, items: readonly Seen[]): Verdict | undefine
   return { form: 'some_rows', secretOf: (item) => (isLong(item) ? item.text : undefined) };
 }
 
+/** A sentence or markup may have a random part, but replacing all of it would destroy the rest. */
+const isProse = (text: string) => /[\s<>]/.test(text.trim()) && !GROUPED_CODE.test(text) && !looksRandom(text);
+
 /** Whether the whole values are distinct and random. */
 export function areIdentifiers(place: Place, name: string, texts: readonly string[]): boolean {
   const phrase = phraseOf(name);
   if (MEASURE_OR_ADDRESS.test(phrase) && !/ (id|key)$/.test(phrase)) return false;
   const isNumber = ['integer', 'json'].includes(place.column.kind);
   const isMedia = MEDIA.test(phrase) || shareOf(texts, (text) => MEDIA.test(text)) > 0.5;
-  return !isMedia && areRandom([...new Set(texts)], { isNumber, isHinted: ID_NAME.test(phrase) });
+  if (isMedia || shareOf(texts, isProse) > 0.5) return false;
+  return areRandom([...new Set(texts)], { isNumber, isHinted: ID_NAME.test(phrase) });
 }
 
 function judgeBytes(items: readonly Seen[]): Verdict | undefined {
@@ -119,7 +121,8 @@ export function judge(place: Place, items: readonly Seen[]): Verdict | undefined
   const whole = ({ text }: Seen) => text;
   const isInside = items[0].path.length > 0;
   if (isCredentialName(name) && place.column.kind !== 'integer') {
-    const isSecret = ({ text }: Seen) => mayBeSecret(text) && !(isInside && /^[\d.]{1,5}$/.test(text));
+    const isSecret = ({ text }: Seen) =>
+      mayBeSecret(text) && !isVariable(name, text) && !(isInside && /^[\d.]{1,5}$/.test(text));
     const form = items.some(({ text }) => isSealed(text)) ? 'sealed' : 'credential';
     return { form, secretOf: (item) => (isSecret(item) ? item.text : undefined) };
   }

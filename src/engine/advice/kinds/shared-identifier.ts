@@ -7,6 +7,7 @@ import { bySafety, clashesOf, clearing, keeping, knownRows, renewing } from '../
 import { hasRandomDefault, isCredentialName, SCALARS } from '../identifiers/credentials';
 import { isRaw, judge, type Seen, type Verdict } from '../identifiers/judge';
 import { knownKeys } from '../identifiers/known-keys';
+import { nameLocalIds } from '../identifiers/local-ids';
 import { askedOfParent, partlyRuled } from '../identifiers/secret-rows';
 import { seriesOf } from '../identifiers/series';
 import { unfitSuffix } from '../identifiers/unfit-suffix';
@@ -96,6 +97,8 @@ async function fromValues(
         )
       )
         continue;
+      const copiedTexts = hits.filter(({ values }) => own.has(values)).map(({ text }) => text);
+      if (await nameLocalIds(study, copiedTexts)) continue;
       const asked = hits.slice(0, KEYS_ASKED).map(({ text }) => text);
       const keys = await knownKeys(copied, survey, asked, [place.name]);
       if (shareOf(asked, (text) => keys.has(text)) >= 0.5) continue;
