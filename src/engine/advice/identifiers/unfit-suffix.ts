@@ -31,6 +31,16 @@ function waysFor({ place, suffixed }: Clash, value: string, column: readonly str
   ];
 }
 
+/** Whether other copied values refer to rows by this attribute. Clearing it would cut those references. */
+function isReferenced({ copied, place: { field } }: Clash): boolean {
+  return copied.context.plan.tables
+    .flatMap(({ fields }) => fields)
+    .some(
+      ({ links, rewrites }) =>
+        links.some(({ targetField }) => targetField === field) || rewrites.some(({ needs }) => needs.includes(field)),
+    );
+}
+
 /** A unique code, address or token, which a suffix would spoil or which can't take one. */
 export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   const { copied, place, row } = clash;
@@ -41,5 +51,6 @@ export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   const ways = value === '' || column.length === 0 ? [] : waysFor(clash, value, column);
   if (ways.length === 0) return [];
   const facts = { code: 'shared_identifier', ...copied.about(place.name, row), form: 'unique' } as const;
-  return [{ model: copied.model, facts, choices: bySafety(place.name, value, ways, clearing(place, true)) }];
+  const clearings = isReferenced(clash) ? [] : clearing(place, true);
+  return [{ model: copied.model, facts, choices: bySafety(place.name, value, ways, clearings) }];
 }

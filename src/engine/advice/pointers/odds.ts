@@ -17,6 +17,7 @@ const OWN_SHARES = [1, 0.8, 0.5, 0.25];
 /** A record's values are not independent, so all of them add at most this much to its best one. */
 const MAX_EXTRA = Math.log(50);
 const MAX_COMPARED = 400;
+const OUTLIER = 10;
 const [SMALL_NUMBER, ENOUGH_RECORDS] = [100, 8];
 
 export const recordOf = ({ item }: Sighting): Context => item.copied.context;
@@ -37,7 +38,14 @@ export function evidenceOf(sightings: readonly Sighting[], target: Target): numb
     record,
     texts: [...new Set(own.map(({ text }) => text))],
   }));
-  const numbers = records.flatMap(({ texts }) => texts.filter(isInteger).map(Number)).sort((a, b) => a - b);
+  const largestHit = sightings
+    .filter((sighting) => isInteger(sighting.text) && target.find(recordOf(sighting), sighting.text))
+    .reduce((largest, { text }) => Math.max(largest, Number(text)), 0);
+  // One huge number would widen the range, and make each hit among the small ones look like a rare event.
+  const numbers = records
+    .flatMap(({ texts }) => texts.filter(isInteger).map(Number))
+    .filter((value) => value <= OUTLIER * largestHit)
+    .sort((a, b) => a - b);
   const [low, high] = [numbers[0], numbers[numbers.length - 1]];
 
   const trials = records.map(({ record, texts }) => {

@@ -5,6 +5,7 @@ const MAX_TOKENS = 20_000;
 const NUMBER = /(?<![\d.]|\d[-,])[1-9]\d{0,18}(?![\p{L}\p{N}_]|[.-]\d)/gu;
 const WORD = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\p{L}\p{N}][\p{L}\p{N}_-]*/giu;
 const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/gi;
+const ENDS_IN_DIGITS = /\b[a-z\d]{7,200}\d\b/gi;
 /** What introduces a key: a name with its punctuation (`{field:`, `/pages/`, `data-id="`), or only brackets (`{{`). */
 const LEAD = /(?:(?:[[{<]{1,3}|[/#@$%])?\p{L}[\p{L}_-]{0,40}(?:(?:: ?|=|\(|\[)["']?|:\/\/|[/#.])?|[[{<#@$%]{1,3})$/u;
 const CLOSERS: Record<string, string> = { '[': ']', '{': '}', '<': '>', '(': ')', '"': '"', "'": "'" };
@@ -69,7 +70,11 @@ export function tokensIn(
       if (isFree || token.lead !== '') tokens.push(token);
     };
     const withoutUuids = item.text.replace(UUID, (uuid) => ' '.repeat(uuid.length));
-    for (const { 0: text, index } of withoutUuids.matchAll(NUMBER)) add(index, text);
+    // The last digits of a checksum or a token are no number.
+    const withoutRandom = withoutUuids.replace(ENDS_IN_DIGITS, (word) =>
+      isRandom(word) ? ' '.repeat(word.length) : word,
+    );
+    for (const { 0: text, index } of withoutRandom.matchAll(NUMBER)) add(index, text);
     if (!isKnown) continue;
     for (const { 0: word, index } of item.text.matchAll(WORD)) {
       // A random id may follow a prefix, as in `field_<id>`.
