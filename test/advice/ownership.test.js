@@ -230,6 +230,37 @@ eachDialect((db) => {
     expect((await propose(Hall)).on).toEqual(['Hall.Planned', 'Hall.Sized', 'Hall.spot copy']);
   });
 
+  test('sign-ups, bare events and the parts of uncopied rows stay behind, and class names select a table', async () => {
+    const { sequelize } = db;
+    const [Fair, Town] = [define(sequelize, 'Fair', { za: DATE }), define(sequelize, 'Town')];
+    const email = (at) => `guest${at}@example.com`;
+    const children = {
+      Asked: [{ zb: STRING, zc: DATE, zd: DATE, position: INTEGER }, (at) => ({ zb: email(at), position: at })],
+      Notified: [{ zb: STRING }, (at) => ({ zb: email(at) })],
+      Seen: [{ zb: DATE }, (at) => ({ zb: day(at + 20) })],
+      FairStat: [{ ordersPlaced: INTEGER }, () => ({ ordersPlaced: 0 })],
+      Customer: [{}, () => ({})],
+      CustomerWish: [{ zb: STRING }, (at) => ({ customerId: at + 1 })],
+      Stall: [{ twinFairId: INTEGER }, (at) => ({ twinFairId: ((at + 1) % 12) + 1 })],
+    };
+    for (const [name, [attributes]] of Object.entries(children))
+      Fair.hasMany(define(sequelize, name, attributes), { as: name, ...required('fairId') });
+    sequelize.models.CustomerWish.belongsTo(sequelize.models.Customer, required('customerId'));
+    const Flag = define(sequelize, 'Flag', { holderType: STRING, holderId: INTEGER });
+    await start(sequelize);
+    await Fair.bulkCreate(rows(12, (at) => ({ za: day(at) })));
+    await Town.bulkCreate(rows(12, () => ({})));
+    for (const [name, [, make]] of Object.entries(children))
+      await sequelize.models[name].bulkCreate(rows(36, (at) => ({ fairId: (at % 12) + 1, ...make(at) })));
+    await Flag.bulkCreate(rows(8, (at) => ({ holderType: `app.${at % 2 ? 'Fair' : 'Town'}Zq`, holderId: at + 1 })));
+
+    const { on, rules, models } = await propose(Fair);
+    expect(on).toEqual(['Fair.Flag', 'Fair.Notified', 'Fair.Stall']);
+    expect(rules.Fair.relations.Flag.scope).toEqual({ holderType: 'app.FairZq' });
+    expect(rules.Stall.references).toEqual({});
+    expect(models[0].relations.find(({ name }) => name === 'FairStat')).not.toHaveProperty('alternative');
+  });
+
   test('rows are shared when the records outnumber them, even if the first thousand records each have their own', async () => {
     const [Loan, Tool] = ['Loan', 'Tool'].map((name) => define(db.sequelize, name));
     Loan.belongsTo(Tool, { as: 'tool', foreignKey: 'toolId' });

@@ -10,7 +10,7 @@ import type { Adviser, Finding } from '../adviser';
 import { copiedBy, type Dependents, dependentsOf } from '../dependents';
 import { firstRows } from '../first-rows';
 import { nounsOf } from '../names';
-import { isHistoryName } from '../ownership/history';
+import { isHistoryName } from '../ownership/nouns';
 import type { Cohort, Study } from '../study';
 import { distinct, keyIn, type Survey } from '../survey';
 

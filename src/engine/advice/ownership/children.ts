@@ -1,8 +1,9 @@
 import { phraseOf } from '../names';
 import { comesInRuns } from './fit';
-import { HISTORY_FROM, historyOf, isNamedHistory, scheduleIn } from './history';
+import { HISTORY_FROM, historyOf, scheduleIn } from './history';
 import type { Key } from './keys';
 import { anyWord } from './naming';
+import { isNamedHistory } from './nouns';
 import type { Sample } from './sample';
 import type { Tree, Verdict } from './tree';
 
@@ -87,8 +88,13 @@ function judge(tree: Tree, key: Key): Verdict {
   const owner = isOccasional(tree, key) && others.find((other) => other.isAlwaysSet && !schema.isLookup(other.parent));
   if (owner) return off(`belongs to ${owner.parent.name}, and ${key.from.attribute} only mentions it`);
   const outside = others.filter(({ parent }) => !members.has(parent) && !schema.isPeople(parent));
-  const isGone = ({ parent }: Key) => leftOut.has(parent) || (!above.has(parent) && isNamedHistory(schema, parent));
-  const gone = outside.find((other) => other.isAlwaysSet && other.inferred !== 'guess' && isGone(other));
+  const isGone = ({ parent }: Key) =>
+    leftOut.has(parent) || (!above.has(parent) && isNamedHistory(schema.naming, parent));
+  const isPivot = schema.isPivot(child);
+  // A row may name a person who isn't copied, unless the row is a part of that person.
+  const isPartOf = ({ parent }: Key) => !isPivot && !members.has(parent) && schema.naming.isNamedAfter(child, parent);
+  const owners = [...outside, ...others.filter(isPartOf)];
+  const gone = owners.find((other) => other.isAlwaysSet && other.inferred !== 'guess' && isGone(other));
   if (gone) return off(`belongs to ${gone.parent.name}, which is not copied`);
 
   const history = historyOf(schema, key);
@@ -96,7 +102,7 @@ function judge(tree: Tree, key: Key): Verdict {
     return off(`probably history or users' activity, since ${history.why}`, history.score < HISTORY_FROM + 1);
 
   // A table with rows below it is more than a schedule, and its own columns are asked about instead.
-  const schedule = schema.childrenOf(child).every((below) => isNamedHistory(schema, below)) && scheduleIn(child);
+  const schedule = schema.childrenOf(child).every((below) => isNamedHistory(schema.naming, below)) && scheduleIn(child);
   if (schedule) return off(`a schedule (${schedule.attribute}), which would run for the copy too`, true);
 
   const rivals = outside.filter((other) => other.isAlwaysSet && !schema.isLookup(other.parent));
@@ -105,7 +111,6 @@ function judge(tree: Tree, key: Key): Verdict {
   const isAbove = ({ parent }: Key) => above.has(parent) || schema.isTenant(parent);
   const mayBeAbove = !isFirm && key.rows.length > 0 && !schema.naming.isNamedAfter(child, key.parent);
   const [rival] = rivals.filter((other) => mayBeAbove || !isAbove(other)).sort((a, b) => lead(b) - lead(a));
-  const isPivot = schema.isPivot(child);
   if (rival && !isPivot && lead(rival) >= 2)
     return off(
       `the rows seem to belong to ${rival.parent.name} rather than to ${key.parent.name}`,

@@ -2,23 +2,14 @@ import { groupBy } from '../../../support/collections';
 import { phraseOf } from '../names';
 import type { Key } from './keys';
 import { ACTOR, anyWord } from './naming';
+import { CONTENT, headOf, HISTORY, PERHAPS_HISTORY } from './nouns';
 import type { Schema } from './roles';
 import { isNamedCreated, type Sample, secondsAt, type Values } from './sample';
 
-const endsIn = (words: string) => new RegExp(`(${words.trim().split(/\s+/).join('|')})$`);
-
-const HISTORY = endsIn(`\\blog changelog history audit trail activity revision notification vote submission response
-  \\border payment refund transaction invitation invite comment reaction \\blike favou?rite bookmark \\bstar watcher follower
-  subscriber subscription visit click impression \\bhit attempt enroll?ment registration booking reservation attendee
-  attendance rsvp purchase rental progress completion \\breview rating feedback delivery \\bstat statistic analytic
-  snapshot token worklog timesheet checkin redemption journal ballot signup mention \\bread receipt backup cache`);
-/** These words name content in some applications, and history in others. */
-const PERHAPS_HISTORY = endsIn(`event action view session version answer result message reply \\brun execution \\bjob
-  invoice participant change download share report request application grade score lock import export usage alert`);
-const CONTENT = endsIn(`setting config option preference translation attachment file image photo field item line
-  section step rule template member membership permission assignee assignment collaborator tag label meta metadata`);
 const TRACE = anyWord('ip agent referr?er old previous browser');
-const POSITION = anyWord('position pos sort order ordering rank sequence seq weight');
+/** The word comes last, because `orders_created` and `order_total` are no positions. */
+const POSITION =
+  /(^| )(position|pos|sort|order|ordering|rank|sequence|seq|weight)( (index|idx|key|no|num|value|in .+))?$/;
 const TITLE = anyWord('title name label');
 const VERB =
   /(^|[\W_]|[a-z](?=[A-Z]))([cC]reate|[uU]pdate|[dD]elete|[aA]dd|[rR]emove|[mM]ove|[eE]dit|[cC]hange|[vV]iew|[rR]ename|[cC]omment|[lL]ogin)(e?d)?($|[\W_A-Z])/;
@@ -27,13 +18,6 @@ const CRON = /^[\d*/,-]+( [\w*/,?-]+){4,5}$/;
 const HOUR = 3600;
 
 export const HISTORY_FROM = 3;
-
-/** The table's name, without a last word such as the "entry" of `log_entries`. */
-const headOf = (schema: Schema, sample: Sample) => schema.naming.phrase(sample).replace(/ (entry|record|data)$/, '');
-
-export const isHistoryName = (phrase: string) => HISTORY.test(phrase) || PERHAPS_HISTORY.test(phrase);
-
-export const isNamedHistory = (schema: Schema, sample: Sample) => HISTORY.test(headOf(schema, sample));
 
 /** The share of the rows that were made more than an hour after their parent and apart from their siblings. */
 function shareMadeLater(key: Key): number | undefined {
@@ -66,6 +50,17 @@ function isTimed({ child, rows }: Key): boolean {
   return some.length >= 5 && times.some((start) => times.some((end) => spans(start, end) >= 0.7 * some.length));
 }
 
+/** Whether the rows say only that something happened: they have a time and keys, but don't link each pair once. */
+function isBare(schema: Schema, { child, rows }: Key, plain: readonly Values[]): boolean {
+  if (!child.created || rows.length < 10) return false;
+  if (plain.some((values) => ![child.id, child.created, child.updated].includes(values))) return false;
+  // A table without columns of its own may also just group the rows below it.
+  if (schema.to(child).some(({ isRequired, cascades }) => isRequired || cascades)) return false;
+  const keys = schema.from(child);
+  const distinct = new Set(rows.map((row) => keys.map(({ from }) => from.keyAt(row)).join(' ')));
+  return distinct.size <= 0.8 * rows.length;
+}
+
 /** The column by which a table's rows make the application act again and again: a next run, or a cron expression. */
 export function scheduleIn({ columns, times }: Sample): Values | undefined {
   const isTime = (values: Values) => values.column.kind === 'date' || times.includes(values);
@@ -80,7 +75,7 @@ export function scheduleIn({ columns, times }: Sample): Values | undefined {
 export function historyOf(schema: Schema, key: Key): { score: number; why: string } {
   const { child, parent } = key;
   const { created, updated, size } = child;
-  const head = headOf(schema, child);
+  const head = headOf(schema.naming, child);
   const keys = schema.from(child);
   const plain = child.columns.filter((values) => !keys.some(({ from }) => from === values));
   const has = (pattern: RegExp) => plain.some(({ attribute }) => pattern.test(phraseOf(attribute)));
@@ -103,6 +98,10 @@ export function historyOf(schema: Schema, key: Key): { score: number; why: strin
     ({ attribute, index }) => TITLE.test(phraseOf(attribute)) && (size === 0 || index.size > 0),
   );
   const isHeaded = titles.some((values) => values.shareMatching(/\S \S/) >= 0.5);
+  // People who sign up without an account leave an address, and optional times record what became of each request.
+  const hasVisitors = plain.some((values) => values.isEmail && values.index.size >= Math.max(5, 0.5 * size));
+  const stages = child.times.filter((values) => values.column.nullable && values !== created && values !== updated);
+  const isSignUp = hasVisitors && stages.length >= 2 && key.from.index.size < key.filled.length;
 
   const signs: [holds: unknown, weight: number, words?: string][] = [
     [isNamed, 4],
@@ -115,9 +114,11 @@ export function historyOf(schema: Schema, key: Key): { score: number; why: strin
     [hasMoves && isAppendOnly && isLater, 1.25, 'record moves'],
     [isTimed(key), 3, 'record a start and an end'],
     [hasTraces && created, 1.5, 'trace requests or changes'],
+    [isLater && isBare(schema, key, plain), 2, 'hold only keys and times'],
+    [isSignUp, 3.5, "follow people's requests"],
     [!isNamed && CONTENT.test(head), -2],
-    [has(POSITION), -1.5],
-    [!isNamed && titles.length > 0, -1],
+    [!isSignUp && has(POSITION), -1.5],
+    [!isNamed && !isSignUp && titles.length > 0, -1],
     [!isNamed && !isPerhapsNamed && !hasVerbs && !hasTraces && isHeaded, -0.75],
     [!isNamed && size > 0 && edited >= 0.3 * size, -0.75],
     [!isNamed && later !== undefined && later <= 0.1, -0.75],

@@ -106,9 +106,11 @@ class Inference {
     const isTwin = (values: Values) => stemOf(values).isMarked && stemOf(values).words.join(' ') === stem;
     const twin = others.find(isTwin);
     if (!twin && kind !== 'text' && kind !== 'enum') return [];
+    const types = [...type.index.keys()].map(String);
     const groups = [...groupBy(positions(child.size), (row) => type.cells[row])].flatMap(([name, rows]) => {
-      const isNamed = ({ sample, values }: Target) => values === sample.id && this.naming.isType(String(name), sample);
-      return name === null ? [] : { name, rows, named: this.targets.find(isNamed) };
+      if (name === null) return [];
+      const table = this.naming.tableOfType(String(name), types);
+      return { name, rows, named: this.targets.find(({ values }) => values === table?.id) };
     });
     const namedShare = groups.filter(({ named }) => named).length / groups.length;
     if (!twin && namedShare < 0.5) return [];

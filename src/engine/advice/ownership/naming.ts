@@ -6,6 +6,7 @@ import type { Sample, Values } from './sample';
 export const anyWord = (words: string) => new RegExp(`(^| )(${words.trim().split(/\s+/).join('|')})( |$)`);
 
 const MARKER = /^(id|fk|key|ref|uuid|guid|uid|pk)$/;
+const CLASS_WORD = /^(model|entity|record|domain|object|class|impl)$/;
 export const ACTOR = anyWord('by user author creator actor sender voter editor reporter owner assignee uid');
 const MEASURE = anyWord(`count total sum amount price cost qty quantity number num size length width height weight age
   year month day hour minute second duration position pos order sort rank index level depth priority rating score point
@@ -57,10 +58,17 @@ export class Naming {
     return own.some((name) => theirs.some((start) => name !== start && name.startsWith(start)));
   }
 
-  /** Whether a polymorphic type, such as `App\Models\Post` or `blog_post`, names the table. */
-  isType(text: string, sample: Sample): boolean {
-    const words = phraseOf(text.split(/[\\/:.]/).at(-1)!).split(' ');
-    return this.spellings.get(sample)!.whole.has(joined(words));
+  /**
+   * The table that a polymorphic type, such as `App\Models\Post` or `blog_post`, names. Words that all of the column's
+   * types have, or that only say "class", may stand around the name, as in `PostEntity`.
+   */
+  tableOfType(type: string, types: readonly string[]): Sample | undefined {
+    const wordsIn = (text: string) => phraseOf(text.split(/[\\/:.]/).at(-1)!).split(' ');
+    const [words, all] = [wordsIn(type), types.map(wordsIn)];
+    const isCommon = (word: string) => all.length > 1 && all.every((each) => each.includes(word));
+    const named = (kept: string[]) => [...this.spellings].find(([, { whole }]) => whole.has(joined(kept)))?.[0];
+    const withoutClass = words.filter((word, at) => at === 0 || !CLASS_WORD.test(word));
+    return named(words) ?? named(withoutClass) ?? named(words.filter((word) => !isCommon(word)));
   }
 
   /** For a column, how clearly its name says a table: from 0, not at all, to 4, exactly. */

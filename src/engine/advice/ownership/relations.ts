@@ -100,6 +100,14 @@ export function relationsOf(tree: Tree, named: Named, model: ModelClass, sample:
   return relations;
 }
 
+/** Whether every row's key names a record other than the row's own, so that a copy has nothing to remap. */
+function namesOtherRecords(tree: Tree, key: Key): boolean {
+  const { records, depth } = tree.members.get(key.child)!;
+  // Records that name each other may be copied together, as a tree.
+  if (key.parent !== tree.root || depth === 0 || key.type || !key.child.isWhole || key.filled.length < 10) return false;
+  return key.filled.every((row) => records[row] !== undefined && records[row] !== tree.recordBy(key, row));
+}
+
 /** The inferred keys between copied tables that no proposed relation declares. */
 export function referencesOf(tree: Tree, named: Named, model: ModelClass, sample: Sample): ProposedReference[] {
   const { attributes } = named.book.rulesFor(model, []).mentions;
@@ -107,6 +115,7 @@ export function referencesOf(tree: Tree, named: Named, model: ModelClass, sample
   const keys = tree.schema
     .from(sample)
     .filter(({ inferred, parent }) => inferred && inferred !== 'guess' && tree.members.has(parent))
+    .filter((key) => !namesOtherRecords(tree, key))
     .filter(({ from }) => !attributes.has(from.attribute));
   return [...groupBy(keys, ({ from }) => from)].flatMap(([{ attribute }, all]): ProposedReference | [] => {
     if (all.every(isFollowed)) return [];

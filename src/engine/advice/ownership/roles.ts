@@ -2,6 +2,7 @@ import { groupBy } from '../../../support/collections';
 import { phraseOf } from '../names';
 import type { Key } from './keys';
 import { anyWord, type Naming } from './naming';
+import { isNamedHistory } from './nouns';
 import type { Sample } from './sample';
 
 const PEOPLE = /(^| )(user|person|customer|employee|staff|student|author|admin|principal)$|^(account|member|client)$/;
@@ -46,12 +47,13 @@ export class Schema {
         ({ parent, isRequired }) => isRequired && parent !== sample && isNamedPeople(this.naming.phrase(parent)),
       );
     }
-    const hasAddresses = columns.some(
-      (values) => values.index.size >= 0.9 * sample.size && values.shareMatching(/^\S+@\S+\.\w+$/) >= 0.8,
-    );
+    const hasAddresses = columns.some((values) => values.index.size >= 0.9 * sample.size && values.isEmail);
     const hasPassword = columns.some(({ attribute }) => PASSWORD.test(phraseOf(attribute)));
     const needsNobody = this.from(sample).filter(({ isRequired }) => isRequired).length === 0;
-    return hasAddresses && (hasPassword || this.childrenOf(sample).length >= (needsNobody ? 1 : 3));
+    // An order has its buyer's address too.
+    const isReferenced =
+      this.childrenOf(sample).length >= (needsNobody ? 1 : 3) && !isNamedHistory(this.naming, sample);
+    return hasAddresses && (hasPassword || isReferenced);
   }
 
   isTenant(sample: Sample): boolean {

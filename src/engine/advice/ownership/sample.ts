@@ -63,6 +63,10 @@ export class Values {
     return seconds.length >= 3 && seconds.every((each) => each >= 1e9 && each <= latest);
   }
 
+  get isEmail(): boolean {
+    return this.shareMatching(/^\S+@\S+\.\w+$/) >= 0.8;
+  }
+
   get isProse(): boolean {
     return this.column.kind === 'text' && isLarge(this.column) && this.shareMatching(/\S \S+ \S/) > 0.5;
   }
