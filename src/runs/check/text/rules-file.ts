@@ -15,7 +15,7 @@ const INDENT = '    ';
 function relationEntries({ relations, references }: Decided): Entry[] {
   return [
     ...relations.flatMap((relation): Entry[] => {
-      const { name, rule, reason, alternative, isNamed } = relation;
+      const { name, reason, alternative, isNamed } = relation;
       if (isNamed || !(needsName(relation) || alternative)) return [];
       const other = { value: relationRules([{ name, rule: alternative ?? false }]), isOff: true, replaces: true };
       if (!needsName(relation)) return [{ ...other, note: `not copied, but check: ${reason}` }];
