@@ -1,9 +1,10 @@
 // Advice that would damage a value if it were followed.
 const { createHash } = require('node:crypto');
 const { DataTypes } = require('sequelize');
-const { cloneable } = require('sequelize-cloner');
+const { cloneable, DiskStorage } = require('sequelize-cloner');
 const { define, start } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
+const { useFolders } = require('../support/stores');
 const { studied } = require('./support');
 
 const { STRING } = DataTypes;
@@ -11,6 +12,8 @@ const IDS = Array.from({ length: 12 }, (_, at) => at + 1);
 const digest = (id, encoding) => createHash('sha256').update(String(id)).digest(encoding);
 
 eachDialect((db) => {
+  const makeFolder = useFolders();
+
   /** Twelve sites with two pages each, of which the second is empty. */
   async function pageAdvice(attributes, valuesOf, rules = {}) {
     const [Site, Page] = [define(db.sequelize, 'Site', {}), define(db.sequelize, 'Page', attributes)];
@@ -23,6 +26,25 @@ eachDialect((db) => {
     await Page.bulkCreate(IDS.map((siteId) => ({ siteId, id: 140 + siteId })));
     return studied(cloner, Site);
   }
+
+  test.each([
+    ['an extension', 'png', (name) => `${name}.png`],
+    ['a folder', 'scans/2026', (name) => `scans/2026/${name}`],
+  ])("a random name that makes a file's key with %s is not renewed like a token", async (_, qb, keyOf) => {
+    const storage = new DiskStorage({ root: makeFolder() });
+    const Scan = define(db.sequelize, 'Scan', { qa: STRING, qb: STRING, qc: STRING });
+    const cloner = await start(db.sequelize, { storage });
+    const rows = IDS.map((id) => ({ qa: digest(id, 'hex').slice(0, 32), qb, qc: digest(-id, 'base64url') }));
+    await Scan.bulkCreate(rows);
+    for (const { qa } of rows) await storage.write(keyOf(qa), 'a scan');
+
+    const { text, report } = await cloner.firstRules(Scan);
+    expect(report.advice.map(({ code, attribute }) => [code, attribute]).sort()).toEqual([
+      ['shared_identifier', 'qc'],
+      ['undeclared_file', 'qa'],
+    ]);
+    expect(text).not.toContain("qa: 'random'");
+  });
 
   test('the last digits of a checksum are no key, and one huge number makes no proof of one hit', async () => {
     const advice = await pageAdvice({ qa: STRING, qb: STRING }, (id) => ({

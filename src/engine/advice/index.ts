@@ -9,6 +9,7 @@ import type { Request } from '../plan/request';
 import type { Adviser, Finding } from './adviser';
 import type { Copied } from './copied';
 import { carriedState } from './kinds/carried-state';
+import { composedFileKey } from './kinds/composed-file-key';
 import { hiddenRows } from './kinds/hidden-rows';
 import { leftBehind } from './kinds/left-behind';
 import { numberedSeries } from './kinds/numbered-series';
@@ -36,6 +37,7 @@ const ADVISERS: Adviser[] = [
   staleTree,
   staleReference,
   sharedFileRow,
+  composedFileKey,
   sharedIdentifier,
   staleCounter,
   tiedPosition,

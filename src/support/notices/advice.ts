@@ -54,10 +54,13 @@ const WORDS = {
       some_rows: `${where} holds a secret or a random value in some rows, which their copies would share: leave these rows out with a relation's "where", change them with "transform", or keep them.`,
     }[facts.form];
   },
-  undeclared_file: (facts: About & { fileModel?: string }) =>
-    facts.fileModel
+  undeclared_file(facts: About & { fileModel?: string; partner?: string }) {
+    if (facts.partner)
+      return `${name(facts)} and ${facts.partner} together make the key of a stored file, which source and copy would share: give the copy its own file in a hook, or keep it.`;
+    return facts.fileModel
       ? `${facts.model}.${facts.path} names the source's own row of ${facts.fileModel}, whose file the copy would share, so deleting one may delete the other's: copy the file or count the new use in onCloned, or keep it.`
-      : `${name(facts)} holds the key of a stored file, which source and copy would share: list it under "files".`,
+      : `${name(facts)} holds the key of a stored file, which source and copy would share: list it under "files".`;
+  },
   undeclared_variant: (facts: About & { variants: readonly string[] }) =>
     `The files of ${name(facts)} have ${facts.variants.join(' and ')} beside them, which the copies would lack: list that under "variants" in its file rule.`,
   stale_counter(facts: About & Related & Derivation & { relation: string; on: 'copy' | 'parent'; canCount: boolean }) {
