@@ -9,7 +9,7 @@ interface Part {
 
 const KEY: Record<ListOf, RegExp> = { integers: /^-?\d+$/, 'random ids': /^(?=.*(\d|[a-z][A-Z]))[\w-]{8,}$/ };
 /** A space or a brace alone may be part of a text key, such as a name or a GUID. */
-const SIGN_OF_LIST: Record<ListOf, RegExp> = { integers: /[\s,;|[{"]/, 'random ids': /[,;|["]/ };
+const SIGN_OF_LIST: Record<ListOf, RegExp> = { integers: /[\s,;|[{]/, 'random ids': /[,;|[]/ };
 const ITEM = /[^\s,;|[\]{}"']+/g;
 
 /** The parts of a text between the usual separators. */
