@@ -1,7 +1,6 @@
 import type { Model } from 'sequelize';
 import { choiceAt, leftBehind, type LeftBehind, offersOf, type Path } from '../admin/choices/offers';
 import { classOf } from '../db/sequelize/metadata';
-import { isReflected } from '../db/sequelize/reflected';
 import type { Advice, CloneManyOptions, Cloner } from '../index';
 import { countOf } from '../support/text';
 import { readRelations } from './arguments';
@@ -34,7 +33,7 @@ export function previewWithOffers(cloner: Cloner, record: Model, options: CloneM
 }
 
 /**
- * Previews a copy that is about to be made, if its model has no rules or comes from the catalogue. A run by itself
+ * Previews a copy that is about to be made, if its model has no rules or the caller wants advice. A run by itself
  * counts no rows that it leaves behind, and reads no values for advice.
  */
 export async function lookAhead(
@@ -42,9 +41,9 @@ export async function lookAhead(
   record: Model,
   options: CloneManyOptions,
   flags: ChoosingFlags,
+  { isAdvised = false } = {},
 ): Promise<{ left: LeftBehind[]; advice?: Advice[] }> {
   const offered = unmentioned(cloner, record, options);
-  const isAdvised = isReflected(classOf(record));
   if (offered.length === 0 && !isAdvised) return { left: [] };
   // Ignore a failed preview: the run will report the same error, or is a replay that doesn't need the source.
   const seen = await previewWithout(offered, cloner, record, options, flags).catch(() => undefined);

@@ -1,4 +1,5 @@
 import { keyOf } from '../../db/sequelize/keys';
+import { isReflected } from '../../db/sequelize/reflected';
 import type { CloneManyOptions, Cloner } from '../../index';
 import { sumCounts } from '../../support/counts';
 import { formatKey } from '../../support/text';
@@ -32,7 +33,9 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
     return preview.blockers.length > 0 ? EXIT.refused : EXIT.ok;
   }
 
-  const { left, advice: previewed } = await lookAhead(cloner, record, options, flags);
+  const { left, advice: previewed } = await lookAhead(cloner, record, options, flags, {
+    isAdvised: isReflected(model),
+  });
   const logged = { actor: actorNamed(flags.actor), idempotencyKey: flags.idempotencyKey };
   const results = await watched('Nothing was copied.', (watch) =>
     cloner.duplicateMany([record], { ...options, ...logged, ...watch }),

@@ -11,11 +11,11 @@ export type TimeForms = (column: ColumnOutline) => TimeForm | undefined;
 
 const TEXT = /^\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(?:\.(\d+))?( ?(?:Z|[+-]\d\d:\d\d))?$/;
 /** As milliseconds, these are the years 1973 and 5138. As seconds, the first is already 5138. */
-const [LEAST_MS, MOST_MS] = [1e11, 1e14];
+const [MIN_MS, MAX_MS] = [1e11, 1e14];
 
 function formOf(sample: ColumnOutline['sample']): TimeForm | undefined {
   if (typeof sample === 'number') {
-    return Math.abs(sample) < MOST_MS ? { msPerUnit: Math.abs(sample) < LEAST_MS ? 1000 : 1 } : undefined;
+    return Math.abs(sample) < MAX_MS ? { msPerUnit: Math.abs(sample) < MIN_MS ? 1000 : 1 } : undefined;
   }
   const [, separator, fraction = '', offset = ''] = TEXT.exec(sample ?? '') ?? [];
   if (!separator) return undefined;

@@ -16,7 +16,7 @@ import type { ArchiveSource } from './source';
 import { LINE } from './table';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
-const LEAST_TOKEN_LENGTH = 20;
+const MIN_TOKEN_LENGTH = 20;
 
 /**
  * Whether two databases can't have given this key to different rows. Short codes may collide, and plain hexadecimal or
@@ -25,7 +25,7 @@ const LEAST_TOKEN_LENGTH = 20;
 function isUniversal(key: string): boolean {
   if (UUID.test(key)) return true;
   const kind = randomFormOf(key)?.kind;
-  return kind === 'ulid' || kind === 'cuid' || (kind === 'token' && key.length >= LEAST_TOKEN_LENGTH);
+  return kind === 'ulid' || kind === 'cuid' || (kind === 'token' && key.length >= MIN_TOKEN_LENGTH);
 }
 
 /** For each archived key, the key of the local row that has it, if that row is in scope. It may be soft-deleted. */
