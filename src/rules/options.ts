@@ -20,6 +20,12 @@ type KeyPairs = Map<Key | Model, Key | Model> | Record<string, Key>;
 /** Copies that already exist: for each model, or its name, a map from source keys to the keys of their copies. */
 export type Dictionary = Map<ModelStatic<Model> | string, KeyPairs> | Record<string, KeyPairs>;
 
+/** Source rows to leave out: their primary keys, by model name. A composite key is an object, or a list in its order. */
+export type OmittedRows = Record<
+  string,
+  readonly (Key | bigint | Buffer | Date | readonly (string | number)[])[] | undefined
+>;
+
 /** How far the `dates` move: by a span, or by the whole days that bring the root's attribute to a date. */
 export type Shift<M extends Model = Model> = (
   | { days?: number; months?: number; years?: number; attribute?: never; to?: never }
@@ -34,6 +40,8 @@ export interface PlanOptions<M extends Model = Model> extends Rules<M> {
   context?: unknown;
   profile?: string;
   shift?: Shift<M>;
+  /** Leaves these source rows out, with the rows below them and the links to them. For a link, give the target's key. */
+  omit?: OmittedRows;
   /** Applies the rules of the preview's advice. */
   followAdvice?: boolean;
   hooks?: boolean;

@@ -62,6 +62,13 @@ const WORDS: Words = {
     `Left out, because ${count === 1 ? 'it is' : 'they are'} deleted: ${resource.count(count)}.`,
   filtered: ({ count }, { resource }) => `The rules leave out ${resource.count(count)}.`,
   relation_skipped: ({ count }, { resource }) => `The rules skip a relation of ${resource.count(count)}.`,
+  omitted: ({ count, areLinks }, { resource }) =>
+    `Left out by your choice: ${areLinks ? `${countOf(count, 'link')} to ${resource.nouns}` : resource.count(count)}.`,
+  root_omitted: (_facts, { resource, work }) => `This ${resource.noun} is what you ${work}, so it can’t be left out.`,
+  omit_unmatched: (_facts, { resource, work }) => `One ${resource.noun} that you left out is not part of this ${work}.`,
+  references_omitted: (_facts, { noun, work }) =>
+    `Its ${noun} refers to a record that you left out, so the ${work} refers to the original.`,
+  needs_omitted: (_facts, { noun }) => `Its ${noun} refers to a record that you left out. Include both, or neither.`,
   parent_missing: (_facts, { newNoun }) => `The ${newNoun} would point at a record that doesn’t exist.`,
 
   taken({ attribute, attributes, values }, { label, resource }) {

@@ -8,6 +8,7 @@ import type { Key } from '../../support/terms';
 import { keyCells, toKey } from '../cells/keys';
 import type { Stores } from '../file-journal/stores';
 import type { CopyDictionary } from './keys/dictionary';
+import type { OmitList } from './omit/list';
 
 /** A record to copy. The copy's values are read from the database. */
 export interface Root {
@@ -44,6 +45,7 @@ export interface Request {
   rules: Rules;
   book: RuleBook;
   known: CopyDictionary;
+  omit: OmitList;
   /** The plan doesn't count the rows that it leaves out. A check shows no such counts, and each may scan a table. */
   uncounted?: true;
   limits: Required<Limits>;

@@ -5,7 +5,8 @@ import { Stores } from '../../engine/file-journal/stores';
 import { attributeOf } from '../../db/sequelize/metadata';
 import type { ExtraStages } from '../../engine/plan';
 import { CopyDictionary } from '../../engine/plan/keys/dictionary';
-import type { Request } from '../../engine/plan/request';
+import { OmitList } from '../../engine/plan/omit/list';
+import { type Request, rootKey } from '../../engine/plan/request';
 import type { Source } from '../../engine/plan/source/contract';
 import { modelNamed } from '../../rules/merge-references';
 import type { Limits } from '../../rules/options';
@@ -65,6 +66,10 @@ export function prepareCall(
 
   checkScope(settings, options.scope);
 
+  const omit = new OmitList(options.omit, allModels);
+  const omittedRoot = roots.find(({ model, key }) => omit.has(model, key));
+  if (omittedRoot) throw failure({ reason: 'root_omitted', model: omittedRoot.model.name, key: rootKey(omittedRoot) });
+
   const rules: Rules = Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name)));
   for (const name of Object.keys(options)) {
     if (!Object.hasOwn(CALL_OPTIONS, name)) book.warn(`The unknown option "${name}" was skipped.`);
@@ -96,6 +101,7 @@ export function prepareCall(
     rules,
     book,
     known: new CopyDictionary(options.dictionary, allModels),
+    omit,
     limits: limitsOf(settings, options.limits),
     suffixes: settings.suffixes ?? {},
     stores: new Stores(settings, options.toStorage),

@@ -1,5 +1,5 @@
 import { isPlainObject } from '../../db/sequelize/where';
-import type { Shift } from '../../rules/options';
+import type { OmittedRows, Shift } from '../../rules/options';
 import { OPTION_TRAITS } from './options';
 
 /** A relation's `mode` and an undo's `force` are logged too, although neither is an option of a copy. */
@@ -12,6 +12,8 @@ export function describeOptions(options: object, above: readonly object[] = []):
     const logged = loggedAs(name);
     if (logged === 'value') return value;
     if (logged === 'keys') return isPlainObject(value) ? Object.keys(value) : value;
+    if (logged === 'counts')
+      return Object.fromEntries(Object.entries(value as OmittedRows).map(([key, list]) => [key, list?.length ?? 0]));
     if (logged === 'shift') return { ...(value as Shift), ...((value as Shift).to && { to: true }) };
     if (name === 'through') return describeOptions(value as object, above);
     if (logged !== 'relations') return true;

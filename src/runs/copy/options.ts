@@ -24,10 +24,10 @@ export interface OptionTraits {
   /** A repeat under the same idempotency key must give the same value. Hashes are stored, so never change this later. */
   hashed: boolean;
   /**
-   * What the audit log keeps: the value, an object's keys, only that the option was given, or nothing. It must keep no
+   * What the audit log keeps: the value, an object's keys, the lengths of its lists, only that the option was given, or nothing. It must keep no
    * value that a row might hold. `relations` and `shift` each have a form of their own.
    */
-  logged: 'value' | 'keys' | 'given' | 'never' | 'relations' | 'shift';
+  logged: 'value' | 'keys' | 'counts' | 'given' | 'never' | 'relations' | 'shift';
   /** An export takes the options that choose rows and files. What becomes of a copy is for the import to say. */
   exported: boolean;
   /** `true`, or the sentence that tells the caller of an import what to do instead. */
@@ -42,6 +42,7 @@ const PARENTS: Shape = [
   'a record, or records or keys by association, as in { board: 2 }. For a copy without a parent, "set" that key to null',
 ];
 const RECORD: Shape = [(value) => isRecord(value) || isKeyPart(value) || isPlainObject(value), 'a record or its key'];
+const KEYS_BY_MODEL: Shape = [isPlainObject, 'lists of keys by model name, as in { Lesson: [3, 7] }'];
 const FLAG_OR_NAMES: Shape = [(value) => FLAG[0](value) || NAMES[0](value), 'true, or a list of names'];
 const TRANSACTION: Shape = [
   (value) => value === null || hasMethods(value, 'commit', 'rollback'),
@@ -88,6 +89,7 @@ const OPTIONS = {
   context: { shape: ANYTHING, hashed: false, logged: 'given', exported: true, imported: true },
   profile: { shape: TEXT, hashed: true, logged: 'value', exported: true, imported: true },
   shift: { shape: OBJECT, hashed: true, logged: 'shift', exported: false, imported: true },
+  omit: { shape: KEYS_BY_MODEL, hashed: true, logged: 'counts', exported: true, imported: true },
   transaction: { shape: TRANSACTION, hashed: false, logged: 'given', exported: true, imported: true },
   toStorage: { shape: STORAGE_OR_NAME, hashed: true, logged: 'given', exported: false, imported: true },
   followAdvice: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: USE_CHECK },

@@ -12,6 +12,8 @@ export class Branch {
   count = 0;
   links = 0;
   skipped = 0;
+  /** The part of `skipped` that `omit` leaves out. */
+  omitted = 0;
   recursive = false;
   /** The foreign key by which the branch's rows were found, if they reference their owners. */
   ownerKey?: Field;

@@ -21,7 +21,7 @@ export function repeatRows(plan: Plan, times: number): void {
   );
   for (const branch of plan.tree.descendants()) {
     if (branch.isMatched) continue;
-    for (const total of ['count', 'links', 'skipped'] as const) branch[total] *= times;
+    for (const total of ['count', 'links', 'skipped', 'omitted'] as const) branch[total] *= times;
   }
 }
 

@@ -8,6 +8,7 @@ import type { RowSet } from '../data/row-set';
 import { linkBetween, RowFinder } from '../keys/row-finder';
 import { load } from '../source/cells';
 import type { Search } from '../source/contract';
+import { dropOmitted } from './omit';
 import { find, reportLeftOut, valueBatches } from './search';
 import type { Arrival, Found, Walker } from './walker';
 import { checkKeyNamesOneRow, joinOf } from './whole-key';
@@ -33,9 +34,12 @@ type How = Omit<Arrival, 'rootOf'> & {
   keep?: readonly Keep[];
   /** Fields to read besides those that every row needs. */
   also?: readonly Field[];
+  /** For pivot rows: how they reference the relation's targets. */
+  link?: { pointer: Field; targets: Search };
 };
 
-async function findKept({ context }: Walker, search: Search, values: Cell[], how: How): Promise<Found> {
+async function findKept(walker: Walker, search: Search, values: Cell[], how: How): Promise<Found> {
+  const { context } = walker;
   const { keep = [], also = [], branch } = how;
   if (search.rows.table.isView) {
     context.plan.notices.block({ reason: 'view', model: search.model.name, path: branch.path.join('.') });
@@ -48,7 +52,7 @@ async function findKept({ context }: Walker, search: Search, values: Cell[], how
     found.vectors = found.vectors.map((cells) => cells.filter((_, at) => kept[at]));
   }
   await letOthersRun();
-  return found;
+  return dropOmitted(walker, found, how);
 }
 
 const vectorsOf = ({ fields, vectors }: Found, wanted: readonly Field[]) =>

@@ -11,6 +11,7 @@ import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet, Visit } from '../data/row-set';
 import type { PlanReferences } from '../keys/references';
+import { Omissions } from '../omit/omissions';
 
 /** Rows whose relations are still to be followed. */
 export interface Group {
@@ -42,6 +43,7 @@ export interface Arrival {
 
 /** The state of the walk: which rows are in the plan, and which are next. */
 export class Walker {
+  readonly omissions: Omissions;
   private next = new Map<string, Group>();
   private readonly revisited = new Map<ResolvedRules, Set<number>>();
   private visitCount = 0;
@@ -49,7 +51,9 @@ export class Walker {
   constructor(
     readonly context: Context,
     readonly references: PlanReferences,
-  ) {}
+  ) {
+    this.omissions = new Omissions(context);
+  }
 
   takeLevel(): Group[] {
     const groups = [...this.next.values()];

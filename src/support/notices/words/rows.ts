@@ -8,6 +8,11 @@ export const LIMITS = {
   bytes: (most: number) => `have more than ${formatNumber(most)} bytes of files`,
 };
 
+/** A copied row's attribute, and the omitted row that it references. */
+interface OmittedTarget extends Subject {
+  target: Subject;
+}
+
 /** Which rows are copied, and whether they may be. */
 export const ROW_NOTICES = {
   not_saved: kind('not_found', ({ model }) => `This ${model} is not saved yet. Save it first.`),
@@ -73,6 +78,29 @@ export const ROW_NOTICES = {
     'filtered',
     ({ model, count, path }: Counting) =>
       `"${path}" is skipped for ${countOf(count, `${model} row`)} by the rule's "if".`,
+  ),
+  omitted: kind(
+    'filtered',
+    ({ model, count, path, areLinks }: Counting & { areLinks: boolean }) =>
+      `${countOf(count, `${model} ${areLinks ? 'link' : 'row'}`)} left out of "${path}" by "omit".`,
+  ),
+  root_omitted: kind(
+    'invalid_rules',
+    (facts) => `${nameRow(facts)} is a record that this call copies, so it can't be omitted. Take it out of "omit".`,
+  ),
+  omit_unmatched: kind(
+    'ignored_rule',
+    (facts) => `"omit" names ${nameRow(facts)}, which the copy neither includes nor links to. Check the key.`,
+  ),
+  references_omitted: kind(
+    'left_out',
+    (facts: OmittedTarget) =>
+      `${nameRow(facts)}: its ${facts.attribute} references ${nameRow(facts.target)}, which "omit" leaves out, so the copy references the original. Omit both rows or neither, or set ${facts.attribute}.`,
+  ),
+  needs_omitted: kind(
+    'not_found',
+    (facts: OmittedTarget) =>
+      `${nameRow(facts)}: its ${facts.attribute} references ${nameRow(facts.target)}, which "omit" leaves out, so the copy would have nothing to reference. Omit both rows or neither, or set ${facts.attribute}.`,
   ),
   already_copied: kind(
     'already_copied',
