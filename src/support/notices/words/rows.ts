@@ -9,7 +9,7 @@ export const LIMITS = {
 };
 
 /** A copied row's attribute, and the omitted row that it references. */
-interface OmittedTarget extends Subject {
+export interface OmittedTarget extends Subject {
   target: Subject;
 }
 
