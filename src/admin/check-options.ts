@@ -1,7 +1,9 @@
+import { inspect } from 'node:util';
 import type { Model, ModelStatic } from 'sequelize';
 import { z } from 'zod';
 import { associationsOf } from '../db/sequelize/associations';
 import { looksSecret } from '../db/sequelize/secrets';
+import { isTimeZone } from '../rules/shift';
 import { suggest } from '../support/text';
 import { hiddenAttributes } from './models/hidden';
 import type { AdminModelOptions, AdminOptions } from './options';
@@ -31,6 +33,7 @@ const adminSchema = z.strictObject({
   authorize: callable.optional(),
   scope: callable.optional(),
   title: z.string().optional(),
+  timeZone: z.union([z.string(), callable], 'expected the name of a time zone, or a function').optional(),
   signInUrl: z.string().min(1).optional(),
   secret: z.string().min(1).optional(),
   maxUploadBytes: z.int().positive().optional(),
@@ -90,6 +93,11 @@ function checkKey(options: AdminModelOptions): void {
   );
 }
 
+export function checkTimeZone(name: unknown): string {
+  if (isTimeZone(name)) return name as string;
+  refuse(`\`timeZone\` must give the name of a time zone, such as "Europe/Berlin", not ${inspect(name)}.`);
+}
+
 export function asModelOptions(entry: AdminOptions['models'][number]): AdminModelOptions {
   return typeof entry === 'function' ? { model: entry } : entry;
 }
@@ -100,6 +108,7 @@ export function checkOptions(options: AdminOptions, takesAnyTable: boolean): voi
     refuse('`authenticate` is required: a function that gives the signed-in user of a request, or null.');
   }
   checkShape(adminSchema, options, 'options');
+  if (typeof options.timeZone === 'string') checkTimeZone(options.timeZone);
   if (options.undo && !options.cloner.audit) refuse('`undo` needs the audit log. Pass audit: true to the cloner.');
   if (options.archives && !options.cloner.storage)
     refuse('`archives` needs a storage, where an upload waits for its confirmation. Pass one to the cloner.');

@@ -38,6 +38,8 @@ export interface AdminOptions<A extends Actor = Actor> {
   scope?(actor: A, model: ModelStatic<Model>): WhereOptions | undefined | Promise<WhereOptions | undefined>;
   /** The name in the corner of each page. */
   title?: string;
+  /** The zone in which times are shown, entered, filtered and shifted, such as `Europe/Berlin`. The default is UTC. */
+  timeZone?: string | { of(actor: A): string | null | undefined }['of'];
   /** Where to redirect signed-out visitors, with the requested page as `returnTo`. The default is a 401 page. */
   signInUrl?: string;
   /** Signs the CSRF tokens. Give every process the same one. */

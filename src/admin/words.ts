@@ -1,3 +1,4 @@
+import { offsetOf } from '../engine/cells/time';
 import { wordsOf } from '../support/text';
 
 const ACRONYMS = new Set(['id', 'url', 'uri', 'uuid', 'sku', 'isbn', 'html', 'json', 'pdf', 'api', 'seo', 'ip', 'faq']);
@@ -35,8 +36,15 @@ export function formatDay(date: Date): string {
   return DAY.format(date);
 }
 
-export function formatMoment(date: Date): string {
-  return `${formatDay(date)}, ${date.toISOString().slice(-13, -8)} UTC`;
+/** A Date whose UTC fields are what the clocks in `timeZone` show at `date`. */
+export function wallTime(date: Date, timeZone: string): Date {
+  return new Date(date.getTime() + offsetOf(timeZone, date.getTime() / 1000) * 1000);
+}
+
+/** Pages call this through `ctx.clock.format`, so that they also name the zone. */
+export function formatMoment(date: Date, timeZone = 'UTC'): string {
+  const wall = wallTime(date, timeZone);
+  return `${formatDay(wall)}, ${wall.toISOString().slice(-13, -8)}`;
 }
 
 export function formatDuration(ms: number): string {

@@ -30,7 +30,7 @@ onEachDialect((db) => {
     const offer = await client.formOn(first).fill({ startsOn: '2027-03-01' }).send();
     expect([offer.status, await Project.count()]).toEqual([409, 1]);
     expect(offer.texts('#shift-result')).toEqual([
-      '2 dates move. The first becomes 8 Mar 2027, 09:00 UTC, and the last 15 Mar 2027, 09:00 UTC.',
+      '2 dates move. The first becomes 8 Mar 2027, 09:00, and the last 15 Mar 2027, 09:00.',
     ]);
     await client.formOn(offer).submit();
     expect(await stored(Project, 'startsOn')).toEqual(['2027-01-04', '2027-03-01']);

@@ -2,6 +2,8 @@ import type { Request, RequestHandler, Response } from 'express';
 import type { Model } from 'sequelize';
 import type { Actor } from '../../index';
 import { Access } from '../access/access';
+import { checkTimeZone } from '../check-options';
+import { Clock } from '../clock';
 import type { Resource } from '../models/resource';
 import { MANY_MODELS, type Site } from '../site';
 import { type FormBody, readForm } from './body';
@@ -18,6 +20,10 @@ export class RequestContext {
   readonly urls: Urls;
   readonly query: URLSearchParams;
   readonly csrf: Csrf;
+  /** The name of the actor's time zone. */
+  readonly timeZone: string;
+  /** Formats times in that zone. */
+  readonly clock: Clock;
   /** Aborted when the client disconnects before the response ends. */
   readonly left: AbortSignal;
 
@@ -27,6 +33,9 @@ export class RequestContext {
     readonly res: Response,
     readonly actor: Actor,
   ) {
+    const { timeZone } = site.options;
+    this.timeZone = checkTimeZone((typeof timeZone === 'function' ? timeZone(actor) : timeZone) ?? 'UTC');
+    this.clock = new Clock(this.timeZone);
     this.access = new Access(site, actor);
     this.urls = new Urls(req);
     this.query = queryOf(req);

@@ -2,9 +2,10 @@ import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { formatBytes } from '../../support/text';
 import { filesOf } from '../attachments/stored';
+import { Clock } from '../clock';
 import { isDate, isDay } from '../forms/values';
 import type { RequestContext } from '../http/request-context';
-import { formatDay, formatMoment, shorten } from '../words';
+import { formatDay, shorten } from '../words';
 import { bytesToText } from './bytes';
 import { choiceLabel, type ResourceField } from './fields';
 import { indentJson, jsonOf } from './json';
@@ -34,12 +35,13 @@ function excerpt(field: ResourceField, text: string, length: number): string {
   return shorten(field.masked ? mask(text.slice(0, length + LONGEST_SECRET)) : text, length);
 }
 
-export function showValue(field: ResourceField, value: unknown, length: number): Shown {
+export function showValue(field: ResourceField, value: unknown, length: number, clock = new Clock('UTC')): Shown {
   if (value == null || value === '') return EMPTY;
   if (typeof value === 'boolean') return value ? { text: 'Yes', style: 'yes' } : { text: 'No', style: 'no' };
-  if (Buffer.isBuffer(value) && field.kind === 'bytes') return showValue(field, bytesToText(field, value), length);
+  if (Buffer.isBuffer(value) && field.kind === 'bytes')
+    return showValue(field, bytesToText(field, value), length, clock);
   if (Buffer.isBuffer(value)) return { text: formatBytes(value.length) };
-  if (isDate(value)) return { text: formatMoment(value), style: 'moment' };
+  if (isDate(value)) return { text: clock.format(value), style: 'moment' };
   if (typeof value === 'object') return { text: excerpt(field, jsonOf(value), length), style: 'code' };
   const text = excerpt(field, String(value), length);
   if (field.kind === 'enum') return { text: choiceLabel(field, text), style: 'badge' };
@@ -47,14 +49,14 @@ export function showValue(field: ResourceField, value: unknown, length: number):
   return { text, style: field.kind === 'longtext' ? 'prose' : undefined };
 }
 
-function showAttribute(field: ResourceField, record: Model, length: number): Shown {
+function showAttribute(field: ResourceField, record: Model, length: number, clock: Clock): Shown {
   if (field.file) {
     const names = filesOf(field.file, record).map((file) => file.name);
     return names.length > 0 ? { text: shorten(names.join(', '), length) } : EMPTY;
   }
   const json = field.accessors ? undefined : storedJsonOf(record, field.name);
   if (json !== undefined) return { text: excerpt(field, indentJson(json), length), style: 'code' };
-  return showValue(field, record.get(field.name), length);
+  return showValue(field, record.get(field.name), length, clock);
 }
 
 /** One row of values for each record. Foreign keys become names, with one query for each column. */
@@ -68,7 +70,8 @@ export async function showRows(
   for (const field of fields) {
     if (!field.reference) {
       // A getter may fail on one row's value.
-      const show = (record: Model) => ctx.orElse(UNREADABLE, async () => showAttribute(field, record, length));
+      const show = (record: Model) =>
+        ctx.orElse(UNREADABLE, async () => showAttribute(field, record, length, ctx.clock));
       columns.push(await Promise.all(records.map(show)));
       continue;
     }
