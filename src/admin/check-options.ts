@@ -3,8 +3,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import { z } from 'zod';
 import { associationsOf } from '../db/sequelize/associations';
 import { looksSecret } from '../db/sequelize/secrets';
-import { isTimeZone } from '../rules/shift';
-import { suggest } from '../support/text';
+import { isTimeZone, suggest } from '../support/text';
 import { hiddenAttributes } from './models/hidden';
 import type { AdminModelOptions, AdminOptions } from './options';
 
