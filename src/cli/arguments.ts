@@ -1,8 +1,9 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
-import { keyBytes } from '../db/sequelize/keys';
+import { keyBytes, keyOf } from '../db/sequelize/keys';
 import { isPath } from '../db/sequelize/metadata';
-import type { Cloner, Dictionary, Relations } from '../index';
+import type { CloneOptions, Cloner, Dictionary, Key, Relations } from '../index';
+import { entry } from '../support/collections';
 import { suggest } from '../support/text';
 import { usageError } from './exit';
 
@@ -101,6 +102,17 @@ export function readDictionary(sequelize: Sequelize, pairs: string[]): Dictionar
     dictionary.set(model, keys.set(recordFor(model, from), recordFor(model, to)));
   }
   return dictionary;
+}
+
+/** Each `--omit` is `Model:key`. */
+export function readOmit(sequelize: Sequelize, rows: string[] | undefined): CloneOptions['omit'] {
+  const omit = new Map<string, Key[]>();
+  for (const row of rows ?? []) {
+    const [, name, id] = /^([^:]+):(.+)$/s.exec(row) ?? [];
+    if (!name) throw usageError(`--omit takes a model and a key, as in Lesson:3, not "${row}".`);
+    entry(omit, name, () => []).push(keyOf(recordFor(findModel(sequelize, name), id)));
+  }
+  return rows && Object.fromEntries(omit);
 }
 
 type RelationTree = { [name: string]: boolean | { relations: RelationTree } };

@@ -15,6 +15,7 @@ import { printNote } from './terminal';
 export interface ChoosingFlags extends HostOptions {
   with?: string[];
   without?: string[];
+  omit?: string[];
   profile?: string;
   json?: boolean;
 }

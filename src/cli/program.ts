@@ -105,6 +105,7 @@ export function createProgram(): Command {
     withModels(name, description)
       .option('--with <relations>', 'also copy these, such as photos,sections.lessons or all', repeatable)
       .option('--without <relations>', 'leave these out, or all', repeatable)
+      .option('--omit <model:key>', 'leave this row out, with the rows below it, such as Lesson:3', repeatable)
       .option('--profile <name>', 'a profile of the rules')
       .addHelpText('after', EXIT_HELP);
 

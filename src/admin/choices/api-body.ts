@@ -2,7 +2,9 @@ import type { Model } from 'sequelize';
 import { z } from 'zod';
 import type { Shift } from '../../index';
 import { isTimeZone, isWrittenDate } from '../../support/text';
+import { MAX_CHECKED } from '../access/access';
 import { checkKeys } from '../access/keys';
+import { requireOmittable } from '../access/omit';
 import type { Choices } from '../duplicate/review';
 import { BadValue } from '../forms/bad-value';
 import { parseJsonValue } from '../forms/values';
@@ -38,9 +40,15 @@ const shiftSchema = z
   )
   .transform((shift) => shift as Shift);
 
+const keyPart = z.union([z.string(), z.int()]);
+const omitSchema = z
+  .record(z.string(), z.array(z.union([keyPart, z.record(z.string(), keyPart)], 'expected a key')))
+  .refine((omit) => Object.values(omit).flat().length <= MAX_CHECKED, `expected at most ${MAX_CHECKED} keys`);
+
 const bodySchema = z.strictObject({
   set: z.custom<Record<string, unknown>>(isObject, 'expected an object').nullish(),
   relations: z.unknown().optional(),
+  omit: omitSchema.nullish(),
   shift: shiftSchema.nullish(),
   ...placeSchema.shape,
   profile: z.string().nullish(),
@@ -83,7 +91,7 @@ export async function readChoices(
   if (!data) {
     const [{ path, message }] = error.issues;
     const shape =
-      'The body must be an object with any of "set", "relations", "shift", "under", "into", "times", "profile" and "fingerprint".';
+      'The body must be an object with any of "set", "relations", "omit", "shift", "under", "into", "times", "profile" and "fingerprint".';
     throw HttpError.badRequest(path.length > 0 ? `${path.join('.')}: ${message}.` : shape);
   }
   const profile = checkProfile(resource, data.profile);
@@ -92,6 +100,7 @@ export async function readChoices(
     const message = `"shift" can only start from these dates of this ${resource.name}: ${dates.join(', ') || 'none'}.`;
     throw new HttpError(400, 'invalid_rules', message);
   }
+  await requireOmittable(ctx, data.omit ?? {});
   const switches = switchesOf(ctx.site.cloner, resource, profile, (path) => choiceAt(data.relations, path) === true);
   return {
     profile,
@@ -99,6 +108,7 @@ export async function readChoices(
     off: pathsSwitchedOff(data.relations ?? undefined, switches),
     ...(await readPlace(ctx, resource, record, data, profile)),
     set: await readSet(ctx, resource, record, data.set ?? {}),
+    omit: data.omit ?? undefined,
     shift: data.shift ?? undefined,
     fingerprint: data.fingerprint ?? undefined,
   };

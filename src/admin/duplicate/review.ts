@@ -22,6 +22,7 @@ export interface Choices {
   profile?: string;
   offers: Offer[];
   off: Path[];
+  omit?: CloneManyOptions['omit'];
   set: Record<string, unknown>;
   shift?: Shift;
   /** The new parents, by the attribute that holds their key. */
@@ -58,6 +59,7 @@ export async function copyRequest(
   const optional = Object.entries({
     followAdvice,
     profile,
+    omit: choices.omit,
     shift,
     under: Object.keys(under).length > 0 ? under : undefined,
     into,

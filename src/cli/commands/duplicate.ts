@@ -3,7 +3,7 @@ import { isReflected } from '../../db/sequelize/reflected';
 import type { CloneManyOptions, Cloner } from '../../index';
 import { sumCounts } from '../../support/counts';
 import { formatKey } from '../../support/text';
-import { type DestinationFlags, findModel, readDestination, readSet, recordFor } from '../arguments';
+import { type DestinationFlags, findModel, readDestination, readOmit, readSet, recordFor } from '../arguments';
 import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT } from '../exit';
@@ -24,7 +24,8 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const shift = shiftOf(flags);
   const { profile, followAdvice } = flags;
   const destination = readDestination(cloner, model, flags);
-  const options: CloneManyOptions = { ...destination, relations, set, shift, profile, followAdvice };
+  const omit = readOmit(cloner.sequelize, flags.omit);
+  const options: CloneManyOptions = { ...destination, relations, omit, set, shift, profile, followAdvice };
 
   if (flags.dryRun) {
     const { preview, left } = await previewWithOffers(cloner, record, options, flags);

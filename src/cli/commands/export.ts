@@ -1,7 +1,7 @@
 import { keyOf } from '../../db/sequelize/keys';
 import type { Cloner } from '../../index';
 import { countOf, formatBytes } from '../../support/text';
-import { findModel, recordFor } from '../arguments';
+import { findModel, readOmit, recordFor } from '../arguments';
 import { type ChoosingFlags, chosenRelations, countLines, noteWarnings, withCopyingHost } from '../copying';
 import { EXIT, usageError } from '../exit';
 import { leftBehindJson, lookAhead, noteLeftBehind } from '../left-behind';
@@ -15,7 +15,8 @@ export interface ExportFlags extends ChoosingFlags {
 async function run(cloner: Cloner, name: string, id: string, flags: ExportFlags): Promise<number> {
   const model = findModel(cloner.sequelize, name);
   const record = recordFor(model, id);
-  const options = { relations: chosenRelations(cloner, model, flags), profile: flags.profile };
+  const omit = readOmit(cloner.sequelize, flags.omit);
+  const options = { relations: chosenRelations(cloner, model, flags), omit, profile: flags.profile };
   const { left } = await lookAhead(cloner, record, options, flags);
   const isPiped = flags.out === '-';
   const result = await watched(isPiped ? 'The archive is not whole.' : 'No file was written.', (watch) =>

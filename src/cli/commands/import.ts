@@ -4,7 +4,7 @@ import type { Cloner, ImportOptions, ImportPreview, OutsideRow } from '../../ind
 import { sumCounts } from '../../support/counts';
 import { isCloneError } from '../../support/errors';
 import { formatKey } from '../../support/text';
-import { type DestinationFlags, readDestination, readDictionary, readSet } from '../arguments';
+import { type DestinationFlags, readDestination, readDictionary, readOmit, readSet } from '../arguments';
 import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT, usageError } from '../exit';
@@ -40,6 +40,7 @@ function optionsOf(cloner: Cloner, flags: ImportFlags): ImportOptions {
   return {
     profile: flags.profile,
     trustKeys: flags.trustKeys,
+    omit: readOmit(cloner.sequelize, flags.omit),
     shift: shiftOf(flags),
     dictionary: flags.map && readDictionary(cloner.sequelize, flags.map),
     forModel(model) {

@@ -28,20 +28,28 @@ export class Context {
   readonly now = new Date();
   /** The advice that was found after the plan was built. */
   advised: Advised = { advice: [], followed: [] };
+  /** Its plan has the rows that `omit` leaves out, with those below them. They are never written. */
+  omitted?: Context;
 
   constructor(
     readonly request: Request,
-    { source, target, scope }: Ends,
+    private readonly ends: Ends,
     readonly purpose: 'preview' | 'copy',
     /** Unique values that an earlier attempt lost to another transaction. */
     readonly lost: ReadonlySet<string> = new Set(),
   ) {
+    const { source, target, scope } = ends;
     this.plan = new Plan(request.roots[0].model.name, request.roots.length);
     this.source = source;
     this.target = target;
     this.crossesDatabases = !source.isIn(target);
     const copyOf = copyFinder(this.plan, request, (rows) => this.hooks.finished.has(rows));
     this.hooks = new Hooks(request, scope, (model) => this.targetModel(model), copyOf);
+  }
+
+  /** A context with an empty plan that reads from the same source, and counts nothing for a preview. */
+  fork(request: Request): Context {
+    return new Context(request, this.ends, 'copy');
   }
 
   async rowsOf(model: ModelClass): Promise<RowSet> {

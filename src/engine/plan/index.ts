@@ -6,6 +6,7 @@ import { warnOfEncodings } from './checks/encodings';
 import { checkHoldable } from './checks/holdable';
 import { warnOfLeftOut } from './checks/left-out';
 import { checkAllowedModels, checkTable } from './checks/models';
+import { checkOmittedTargets } from './checks/omitted';
 import { checkParents } from './checks/parents';
 import { checkSharedKeys } from './checks/shared-keys';
 import { validateRows } from './checks/validate';
@@ -64,6 +65,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
     await redirectReferences(context, rows, references.all(rows));
     await letOthersRun();
     await planValues(context, rows);
+    await checkOmittedTargets(context, rows, references.all(rows));
     await extra?.afterValues(context, rows, references.all(rows));
     await letOthersRun();
     await planKeys(context, rows);

@@ -26,7 +26,7 @@ import type { Job, JobControl, Queue } from './contract';
 import { DurableJobs, type Work } from './durable-jobs';
 import { QueuedImport } from './import';
 import { InProcessQueue } from './in-process';
-import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, type Payload, UNDO_JOB } from './payload';
+import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, type StoredPayload, UNDO_JOB, versioned } from './payload';
 import type { QueuedTask } from './task';
 
 /** How long `cancel` waits for a run in this process to stop, so that it can return the final status. */
@@ -58,7 +58,7 @@ export class BackgroundRuns {
     const call = prepareCall(settings, records, this.withoutTransaction(options));
     if (records.length === 0) throw invalidRules('A run needs at least one record.');
     return this.add(new CopyTask(call), async () => {
-      const payload = copyPayloadOf(call, options);
+      const payload = versioned(copyPayloadOf(call, options), options);
       // A worker gets only the key, so check now that the record is from the default schema.
       await checkSchemas(new Session(settings.database, null), call);
       return payload;
@@ -74,7 +74,7 @@ export class BackgroundRuns {
 
   async enqueueImport(input: ArchiveInput, options: ImportOptions): Promise<Run> {
     const task = await QueuedImport.open(this.settings, this.uploads, input, this.withoutTransaction(options));
-    return this.add(task, () => optionsPayloadOf(IMPORT_JOB, options));
+    return this.add(task, () => versioned(optionsPayloadOf(IMPORT_JOB, options), options));
   }
 
   /** Options that are not an object pass through, and are rejected by the call's own check. */
@@ -98,7 +98,7 @@ export class BackgroundRuns {
   }
 
   /** `payloadOf` is called only for a durable queue. */
-  private async add(task: QueuedTask, payloadOf: () => Payload | Promise<Payload>): Promise<Run> {
+  private async add(task: QueuedTask, payloadOf: () => StoredPayload | Promise<StoredPayload>): Promise<Run> {
     const { durable } = this.queue;
     const id = newRunId();
     let run: Run | undefined;

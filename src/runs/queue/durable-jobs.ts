@@ -14,7 +14,7 @@ import { UndoTask } from '../undo/task';
 import type { UndoOptions } from '../undo/types';
 import type { Job } from './contract';
 import { QueuedImport } from './import';
-import { IMPORT_JOB, isReadable, type Payload, readCopyPayload, readOptions, UNDO_JOB } from './payload';
+import { IMPORT_JOB, type Payload, readCopyPayload, readOptions, readPayload, UNDO_JOB } from './payload';
 import type { QueuedTask } from './task';
 
 /** The task and the log entry behind a job. */
@@ -34,16 +34,17 @@ export class DurableJobs {
   async handle(job: Job, perform: (work: Work) => Promise<void>): Promise<void> {
     const work = await this.revive(job);
     if (work) await perform(work);
-    if (isReadable(job.data) && job.data.version === IMPORT_JOB) await this.uploads.drop(job.id);
+    if (readPayload(job.data)?.version === IMPORT_JOB) await this.uploads.drop(job.id);
   }
 
-  private async revive({ id, data }: Job): Promise<Work | undefined> {
+  private async revive({ id, data: stored }: Job): Promise<Work | undefined> {
     const { settings } = this;
     const entry = await findEntry(new Session(settings.database, null), 'id', id);
     // The job has been delivered before, and its worker may have died.
     if (entry && entry.status !== 'queued') await cleanUpAfter(settings, id);
     if (!entry || !isOpen(entry)) return undefined;
-    if (!isReadable(data)) throw new Error(`The job of run ${id} is from a later release. Upgrade this worker.`);
+    const data = readPayload(stored);
+    if (!data) throw new Error(`The job of run ${id} is from a later release. Upgrade this worker.`);
 
     const logged = new LoggedRun(settings.database, entry);
     try {

@@ -18,9 +18,13 @@ const COPY_JOB = 1;
 export const UNDO_JOB = 2;
 /** The job imports the archive that is stored under its run's id. */
 export const IMPORT_JOB = 3;
+/** Added to a job's version if it has an option that the first readers of that version don't know. */
+const NEWER_OPTIONS = 100;
 
-/** A job as a durable queue stores it. */
+/** A job of a durable queue, by its kind. */
 export type Payload = CopyPayload | OptionsPayload<typeof UNDO_JOB> | OptionsPayload<typeof IMPORT_JOB>;
+
+export type StoredPayload = Omit<Payload, 'version'> & { version: number };
 
 interface OptionsPayload<Version = typeof UNDO_JOB | typeof IMPORT_JOB> {
   version: Version;
@@ -133,9 +137,18 @@ export function copyPayloadOf({ records, request: { roots } }: Call, options: Cl
 
 const inJobSchema = (model: ModelClass, schema: string | undefined) => (schema ? inSchema(model, schema) : model);
 
-export function isReadable(data: unknown): data is Payload {
-  const version = (data as { version?: unknown } | null)?.version;
-  return version === COPY_JOB || version === UNDO_JOB || version === IMPORT_JOB;
+/** The job as it is stored. Under `skipMissing` an older worker would run it without the options that it doesn't know. */
+export function versioned(payload: Payload, { omit }: Pick<CloneOptions, 'omit'>): StoredPayload {
+  return omit === undefined ? payload : { ...payload, version: payload.version + NEWER_OPTIONS };
+}
+
+/** `undefined` for a job from a later release. */
+export function readPayload(data: unknown): Payload | undefined {
+  const stored = (data as { version?: unknown } | null)?.version;
+  const version = [COPY_JOB, UNDO_JOB, IMPORT_JOB].find(
+    (kind) => stored === kind || (kind !== UNDO_JOB && stored === kind + NEWER_OPTIONS),
+  );
+  return version === undefined ? undefined : ({ ...(data as Payload), version } as Payload);
 }
 
 /** The records are loaded only for the listeners. If one is missing, the copy itself reports that. */

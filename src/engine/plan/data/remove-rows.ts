@@ -6,7 +6,8 @@ export function removeRows(plan: Plan, wanted: ReadonlyMap<RowSet, readonly numb
   if ([...wanted.values()].every((ids) => ids.length === 0)) return;
   const { tables } = plan;
   const gone = new Map(tables.map((table) => [table, new Set(wanted.get(table))]));
-  const links = tables.flatMap((from) =>
+  // The sources of `into` are never removed, but their links must follow the rows that move.
+  const links = [...tables, ...(plan.receiver ? [plan.receiver.sources] : [])].flatMap((from) =>
     from.fields.flatMap((field) =>
       field.links.map((link) => ({ from, field, link, to: tables.find((to) => to.fields.includes(link.targetField)) })),
     ),
@@ -15,8 +16,8 @@ export function removeRows(plan: Plan, wanted: ReadonlyMap<RowSet, readonly numb
   for (let hasGrown = true; hasGrown;) {
     hasGrown = false;
     for (const { from, field, link, to } of links) {
-      const [own, owners] = [gone.get(from)!, to && gone.get(to)];
-      if (!owners?.size) continue;
+      const [own, owners] = [gone.get(from), to && gone.get(to)];
+      if (!own || !owners?.size) continue;
       const orphans = from.where(
         (row) => owners.has(link.rows[row]) && from.visits[row].ties.includes(field) && !own.has(row),
       );

@@ -8,6 +8,9 @@ import { entry } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { keyCells, keyToken, type Token, tupleToken } from '../../cells/keys';
 
+/** Omitted rows don't count towards `limits.rows`, but their keys must still fit in memory. */
+export const MAX_OMITTED_ROWS = 1_000_000;
+
 /** One key of `omit`. */
 export interface OmittedKey {
   model: ModelClass;

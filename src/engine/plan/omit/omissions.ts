@@ -1,7 +1,7 @@
 import type { Cell } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { entry } from '../../../support/collections';
-import { type Token, tupleToken } from '../../cells/keys';
+import { cellToken, type Token, toKey, tupleToken } from '../../cells/keys';
 import { parseInstant } from '../../cells/time';
 import type { Context } from '../context';
 import type { Branch } from '../data/branch';
@@ -26,7 +26,7 @@ function tokenOf({ keyFields, format }: RowSet, cells: readonly Cell[]): Token {
 /** Matches the rows that one attempt finds against the keys of `omit`. */
 export class Omissions {
   /** The keys that have matched a row so far. */
-  readonly used = new Set<OmittedKey>();
+  private readonly used = new Set<OmittedKey>();
   private readonly byTable = new Map<string, Map<Token, OmittedKey[]>>();
   private readonly counted = new Map<Branch, Set<Token>>();
 
@@ -65,6 +65,14 @@ export class Omissions {
     const found = await this.context.source.lookUp(rows.table, [key.source], keys, columnsOf(rows.keyFields));
     const named = new Set<Cell>(values.filter((_, at) => found[at] && this.names(targets, found[at])));
     return pointers.map((cell) => named.has(cell));
+  }
+
+  warnOfUnused(): void {
+    const { request, plan } = this.context;
+    for (const { model, cells } of request.omit.all.filter((key) => !this.used.has(key))) {
+      const key = toKey(model.primaryKeyAttributes, cells.map(cellToken));
+      plan.notices.warn({ reason: 'omit_unmatched', model: model.name, key });
+    }
   }
 
   /** Counts rows or links in the tree and in a warning. A row that the walk meets again in a branch counts once. */

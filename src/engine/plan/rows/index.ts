@@ -5,6 +5,7 @@ import type { RowSet } from '../data/row-set';
 import { findDestination } from '../destination';
 import { forEachSource } from '../source-records';
 import { load } from '../source/cells';
+import { leaveOutBelow } from './below-omitted';
 import { followBelongsTo, followHas } from './direct';
 import type { Step } from './join';
 import { followPivot } from './pivot';
@@ -13,8 +14,17 @@ import type { Group, Walker } from './walker';
 
 const FOLLOWERS = { hasOne: followHas, hasMany: followHas, belongsTo: followBelongsTo, belongsToMany: followPivot };
 
-/** Finds the rows to copy, breadth first, with one query for each relation of each level. */
+/** Finds the rows to copy. */
 export async function walk(walker: Walker): Promise<void> {
+  await addRoots(walker);
+  await findDestination(walker.context);
+  await descend(walker);
+  await leaveOutBelow(walker, descend);
+  walker.omissions.warnOfUnused();
+}
+
+/** Follows the relations of the admitted rows, breadth first, with one query for each relation of each level. */
+async function descend(walker: Walker): Promise<void> {
   const { context } = walker;
   const limit = context.request.limits.depth;
   // Across databases, pivot rows are followed last: whether they can be kept depends on which targets are copied.
@@ -25,8 +35,6 @@ export async function walk(walker: Walker): Promise<void> {
     if (depth > limit && context.plan.size > before) throw tooLarge(context, 'depth');
   };
 
-  await addRoots(walker);
-  await findDestination(context);
   for (let depth = 1; ; depth++) {
     const level = walker.takeLevel().filter((group) => group.ids.length > 0);
     if (level.length === 0 && postponed.length === 0) return;

@@ -8,9 +8,9 @@ import type { RowSet } from '../data/row-set';
 import { linkBetween, RowFinder } from '../keys/row-finder';
 import { load } from '../source/cells';
 import type { Search } from '../source/contract';
-import { dropOmitted } from './omit';
+import { dropOmitted, type Sifting } from './omit';
 import { find, reportLeftOut, valueBatches } from './search';
-import type { Arrival, Found, Walker } from './walker';
+import type { Found, Walker } from './walker';
 import { checkKeyNamesOneRow, joinOf } from './whole-key';
 
 /** One relation to follow from a group of owner rows. */
@@ -30,12 +30,10 @@ export interface Side {
 /** Returns, for each found row, whether to keep it. */
 export type Keep = (found: Found) => Promise<boolean[]>;
 
-type How = Omit<Arrival, 'rootOf'> & {
+type How = Sifting & {
   keep?: readonly Keep[];
   /** Fields to read besides those that every row needs. */
   also?: readonly Field[];
-  /** For pivot rows: how they reference the relation's targets. */
-  link?: { pointer: Field; targets: Search };
 };
 
 async function findKept(walker: Walker, search: Search, values: Cell[], how: How): Promise<Found> {

@@ -8,6 +8,7 @@ import type { Context } from '../context';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
+import { MAX_OMITTED_ROWS } from '../omit/list';
 import type { Condition, Search } from '../source/contract';
 import { positionFields } from '../values/order';
 import { ageField } from '../values/timestamps';
@@ -48,8 +49,9 @@ export async function find(context: Context, search: Search, values: Cell[], als
   const { source, request, plan } = context;
   const { rows, model } = search;
   const fields = [...new Set([...neededFields(context, rows, model), search.key, ...also])];
-  // The search may return rows that are already in the plan or the dictionary. They don't count towards the limit.
-  const room = request.limits.rows - plan.size + rows.size + (request.known.of(model)?.size ?? 0);
+  // The search may return rows that are omitted, or in the plan or the dictionary. They don't count towards the limit.
+  const omitted = request.omit.isEmpty ? 0 : MAX_OMITTED_ROWS;
+  const room = request.limits.rows - plan.size + rows.size + (request.known.of(model)?.size ?? 0) + omitted;
   const vectors = await source.find(search, values, fields, Math.min(room, 2 ** 32));
   if (!vectors) throw tooLarge(context, 'rows');
   return { rows, model, fields, vectors };

@@ -34,6 +34,8 @@ export interface Found {
 export interface Arrival {
   branch: Branch;
   layers: readonly Rules[];
+  /** The rows' rules, if they are resolved already. */
+  rules?: ResolvedRules;
   ties?: readonly Field[];
   isPivot?: boolean;
   isChild?: boolean;
@@ -41,9 +43,15 @@ export interface Arrival {
   rootOf(at: number): number;
 }
 
+export interface SetAside extends Pick<Arrival, 'layers' | 'rules'> {
+  found: Found;
+}
+
 /** The state of the walk: which rows are in the plan, and which are next. */
 export class Walker {
   readonly omissions: Omissions;
+  /** The found rows that `omit` names. */
+  readonly setAside: SetAside[] = [];
   private next = new Map<string, Group>();
   private readonly revisited = new Map<ResolvedRules, Set<number>>();
   private visitCount = 0;
@@ -51,8 +59,10 @@ export class Walker {
   constructor(
     readonly context: Context,
     readonly references: PlanReferences,
+    /** For the walk below omitted rows: the walk of the copy. */
+    readonly main?: Walker,
   ) {
-    this.omissions = new Omissions(context);
+    this.omissions = main?.omissions ?? new Omissions(context);
   }
 
   takeLevel(): Group[] {
@@ -133,7 +143,7 @@ export class Walker {
     const order = this.visitCount++;
     const visits = new Map<ModelClass, { visit: Visit; group?: Group }>();
     const visitFor = (member: ModelClass) => {
-      const rules = book.rulesFor(member, layers);
+      const rules = arrival.rules ?? book.rulesFor(member, layers);
       if (rules.cloneable === false) {
         this.context.plan.notices.block({ reason: 'never_copied', model: member.name, path: branch.path.join('.') });
       }

@@ -11,6 +11,7 @@ import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { editTo, writableField } from './edits';
 import { type Arrival, arrivalsOf, catchUp, type Newcomer } from './newcomers';
+import { closeOmittedGaps } from './omitted-positions';
 import { isRanked, rankCopies } from './ranks';
 import type { RulePoints } from './rule';
 
@@ -27,6 +28,7 @@ export const ORDER: RulePoints = {
         continue;
       }
       const { places, taken } = await placeCopies(context, rows, lists, arrivals);
+      await closeOmittedGaps(context, rows, lists, ids);
       const moved = await membersFrom(context.target, lists, places, { lock: context.purpose === 'copy' });
       adjustments.rooms.set(field, { lists, places, taken });
       adjustments.note(

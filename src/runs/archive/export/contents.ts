@@ -3,6 +3,7 @@ import { compareCells } from '../../../engine/cells/keys';
 import { warnOfLeftOut } from '../../../engine/plan/checks/left-out';
 import { tooLarge } from '../../../engine/plan/checks/limits';
 import { checkAllowedModels } from '../../../engine/plan/checks/models';
+import { checkOmittedTargets } from '../../../engine/plan/checks/omitted';
 import type { Context } from '../../../engine/plan/context';
 import type { Position, RowSet } from '../../../engine/plan/data/row-set';
 import { redirectReferences } from '../../../engine/plan/keys/redirect';
@@ -37,6 +38,7 @@ export async function planExport(context: Context): Promise<Contents> {
   await warnOfLeftOut(context);
   for (const rows of plan.tables) await redirectReferences(context, rows, references.all(rows));
   for (const rows of plan.tables) markLeftOut(context, rows);
+  for (const rows of plan.tables) await checkOmittedTargets(context, rows, references.all(rows));
 
   const outside = new OutsideRows(context, references);
   await outside.collect();

@@ -7,7 +7,7 @@ import { find, inScope, notDeleted } from '../../../engine/plan/rows/search';
 import type { Walker } from '../../../engine/plan/rows/walker';
 import type { Rules } from '../../../rules/types';
 import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
-import { eachHeldKey, planHolds } from '../held-keys';
+import { eachHeldKey, planHolds } from '../../../engine/plan/keys/held-keys';
 
 /** A row that `match` creates is written without its relations, as in a copy. */
 const ALONE: Rules = { relations: [] };

@@ -8,7 +8,7 @@ import type { BoundReference, PlanReferences } from '../../../engine/plan/keys/r
 import { inScope } from '../../../engine/plan/rows/search';
 import { isOwner, parentKeysOf } from '../../../engine/references/parent-keys';
 import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
-import { eachHeldKey, planHolds } from '../held-keys';
+import { eachHeldKey, planHolds } from '../../../engine/plan/keys/held-keys';
 import { ArchiveRules, onlyUniqueAttributes } from '../rules';
 
 /** Some cells of a row. */

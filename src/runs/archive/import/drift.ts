@@ -30,7 +30,8 @@ export async function warnOfUnreached(context: Context, source: ArchiveSource, a
     const local = Object.hasOwn(models, model.name) ? models[model.name] : undefined;
     // Such rows are in the archive only as a fallback, in case they have no match.
     if (local && book.matchOf(local)?.missing === 'create') continue;
-    const count = inside - (local ? await accountedFor(context, source, local) : 0);
+    const omitted = (local && context.omitted?.plan.findRows(local)?.size) ?? 0;
+    const count = inside - omitted - (local ? await accountedFor(context, source, local) : 0);
     if (count > 0) context.plan.notices.warn({ reason: 'rows_not_reached', model: model.name, count });
   }
 }

@@ -14,7 +14,7 @@ import { load } from '../../../engine/plan/source/cells';
 import { entry } from '../../../support/collections';
 import { shown } from '../../../support/errors';
 import type { Archive } from '../format/archive';
-import { eachHeldKey, planHolds } from '../held-keys';
+import { eachHeldKey, planHolds } from '../../../engine/plan/keys/held-keys';
 import type { OutsideRow } from '../types';
 import { fillLacking, warnOfUnreached } from './drift';
 import { blockSurvivingFileKeys } from './file-keys';

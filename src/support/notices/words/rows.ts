@@ -9,7 +9,7 @@ export const LIMITS = {
 };
 
 /** A copied row's attribute, and the omitted row that it references. */
-export interface OmittedTarget extends Subject {
+export interface OmittedTarget extends Quoting {
   target: Subject;
 }
 
@@ -90,17 +90,18 @@ export const ROW_NOTICES = {
   ),
   omit_unmatched: kind(
     'ignored_rule',
-    (facts) => `"omit" names ${nameRow(facts)}, which the copy neither includes nor links to. Check the key.`,
+    (facts) =>
+      `"omit" names ${nameRow(facts)}, which is not among the copy's rows or many-to-many links. Check the key.`,
   ),
   references_omitted: kind(
     'left_out',
     (facts: OmittedTarget) =>
-      `${nameRow(facts)}: its ${facts.attribute} references ${nameRow(facts.target)}, which "omit" leaves out, so the copy references the original. Omit both rows or neither, or set ${facts.attribute}.`,
+      `${nameRow(facts)}: its ${facts.attribute} references ${facts.target.model} ${facts.values[0]}, which "omit" leaves out, so the copy references the original. Omit both rows or neither, or set ${facts.attribute}.`,
   ),
   needs_omitted: kind(
     'not_found',
     (facts: OmittedTarget) =>
-      `${nameRow(facts)}: its ${facts.attribute} references ${nameRow(facts.target)}, which "omit" leaves out, so the copy would have nothing to reference. Omit both rows or neither, or set ${facts.attribute}.`,
+      `${nameRow(facts)}: its ${facts.attribute} references ${facts.target.model} ${facts.values[0]}, which "omit" leaves out, and the copy can't reference the original. Omit both rows or neither, or set ${facts.attribute}.`,
   ),
   already_copied: kind(
     'already_copied',

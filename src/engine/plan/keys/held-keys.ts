@@ -1,13 +1,13 @@
-import type { Cell } from '../../db/dialects/schema';
-import { cellToken } from '../../engine/cells/keys';
-import type { Context } from '../../engine/plan/context';
-import type { RowSet } from '../../engine/plan/data/row-set';
-import { keysInside, pathInto } from '../../engine/plan/keys/inside-values';
-import { applies, type ReferenceEnd } from '../../engine/plan/keys/redirect';
-import type { BoundReference } from '../../engine/plan/keys/references';
-import { RowFinder } from '../../engine/plan/keys/row-finder';
-import { withCells } from '../../engine/plan/source/batches';
-import { load } from '../../engine/plan/source/cells';
+import type { Cell } from '../../../db/dialects/schema';
+import { cellToken } from '../../cells/keys';
+import type { Context } from '../context';
+import type { RowSet } from '../data/row-set';
+import { keysInside, pathInto } from './inside-values';
+import { applies, type ReferenceEnd } from './redirect';
+import type { BoundReference } from './references';
+import { RowFinder } from './row-finder';
+import { withCells } from '../source/batches';
+import { load } from '../source/cells';
 
 /**
  * Calls `visit` with each key that these rows hold by a reference, in their columns or inside a value. A key is one
