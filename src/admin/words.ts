@@ -36,6 +36,10 @@ export function formatDay(date: Date): string {
   return DAY.format(date);
 }
 
+export function zoneLabel(timeZone: string): string {
+  return timeZone.replaceAll('_', ' ');
+}
+
 /** A Date whose UTC fields are what the clocks in `timeZone` show at `date`. */
 export function wallTime(date: Date, timeZone: string): Date {
   return new Date(date.getTime() + offsetOf(timeZone, date.getTime() / 1000) * 1000);

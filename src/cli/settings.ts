@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isTimeZone } from '../support/text';
 import { usageError } from './exit';
 
 const text = z.string().optional();
@@ -72,6 +73,7 @@ export const serveSettings = logSettings.extend({
   ADMIN_SECRET: secret(32, 'Make one with: openssl rand -hex 32'),
   ADMIN_SECURE_COOKIES: flag,
   ADMIN_TRUST_PROXY: wholeNumber(0, 10).optional(),
+  ADMIN_TIME_ZONE: z.string().refine(isTimeZone, 'must be the name of a time zone, such as Europe/Berlin').optional(),
   ADMIN_UNDO: flag,
   ADMIN_ARCHIVES: flag,
   ADMIN_MAX_ARCHIVE_BYTES: wholeNumber(1, Number.MAX_SAFE_INTEGER).optional(),
@@ -79,7 +81,7 @@ export const serveSettings = logSettings.extend({
 });
 
 export const demoSettings = serveSettings
-  .pick({ LOG_LEVEL: true, PORT: true, ADMIN_USER: true, ADMIN_PASSWORD: true })
+  .pick({ LOG_LEVEL: true, PORT: true, ADMIN_USER: true, ADMIN_PASSWORD: true, ADMIN_TIME_ZONE: true })
   .partial({ ADMIN_PASSWORD: true });
 
 export const VARIABLES = [databaseSettings, clonerSettings, serveSettings].flatMap(({ shape }) => Object.keys(shape));

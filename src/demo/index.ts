@@ -23,7 +23,11 @@ export async function openDemo(folder: string) {
   const models = [
     { model: Course, list: ['title', 'status', 'level', 'startsOn', 'enrolments'], search: ['title', 'summary'] },
     { model: Section, list: ['title', 'courseId', 'position', 'lessonCount'], readOnly: ['lessonCount'] },
-    { model: Lesson, list: ['title', 'sectionId', 'position', 'opensOn', 'minutes'], search: ['title', 'body'] },
+    {
+      model: Lesson,
+      list: ['title', 'sectionId', 'position', 'opensOn', 'meetsAt', 'minutes'],
+      search: ['title', 'body'],
+    },
     { model: Attachment },
     { model: Instructor },
     { model: Tag },

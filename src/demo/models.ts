@@ -74,7 +74,7 @@ export class Section extends CloneableModel {
 
 @Cloneable({
   order: { attribute: 'position', within: ['sectionId'], place: 'after' },
-  dates: ['opensOn'],
+  dates: ['opensOn', 'meetsAt'],
   references: { body: { model: 'Lesson', pattern: `${LESSON_PAGES}{id}` } },
 })
 @Table({ tableName: 'lessons', indexes: [{ fields: ['sectionId'] }] })
@@ -83,6 +83,7 @@ export class Lesson extends CloneableModel {
   @Column(DataType.TEXT) declare body: string | null;
   @Column(number(1)) declare position: number;
   @Column(DataType.DATEONLY) declare opensOn: string | null;
+  @Column(DataType.DATE) declare meetsAt: Date | null;
   @Column(number(15)) declare minutes: number;
   @Column({ type: DataType.BOOLEAN, allowNull: false, defaultValue: false }) declare freePreview: boolean;
   @ForeignKey(() => Section) @Column(parentKey()) declare sectionId: number;

@@ -65,14 +65,14 @@ async function sectionsOf(course: CourseEntry, storage: Storage) {
   return sections;
 }
 
-/** A lesson opens every third day, and each links to the one before it. */
+/** A lesson opens every third day, meets at 9:00 in the machine's zone, and links to the one before it. */
 async function schedule({ startsOn, sections }: Course, transaction: Transaction) {
   const lessons = sections.flatMap((section) => section.lessons);
   for (const [index, lesson] of lessons.entries()) {
     const opensOn = new Date(Date.parse(String(startsOn)) + index * 3 * DAY).toISOString().slice(0, 10);
     const before = lessons[index - 1];
     const link = before ? `\n\nThis builds on “${before.title}”: ${LESSON_PAGES}${before.id}` : '';
-    await lesson.update({ opensOn, body: lesson.body + link }, { transaction });
+    await lesson.update({ opensOn, meetsAt: new Date(`${opensOn}T09:00`), body: lesson.body + link }, { transaction });
   }
 }
 

@@ -40,7 +40,7 @@ test.each([
   ['price', '１２．５', '12.5'],
   ['price', '1,000', refused('Write 1000 or 1.')],
   ['price', '10.000', refused('Write 10000 or 10.')],
-  ['price', '1.255', refused('Write 1255 or 1.2550.')],
+  ['price', '1.255', refused('Use at most 2 decimal places. If you mean 1255,')],
   ['weight', '0,125', '0.125'],
   ['weight', '1234,125', '1234.125'],
   ['weight', '1.125e3', '1.125e3'],

@@ -97,11 +97,11 @@ export function withMissing(blockers: Blocker[], referred: Referred[]): Blocker[
 }
 
 /** The archive holds only the attributes needed to match the row, which may not include its name. */
-function nameInArchive({ resource, key }: Referred, row: Model | undefined): string {
+function nameInArchive(ctx: RequestContext, { resource, key }: Referred, row: Model | undefined): string {
   const hasValue = ({ name }: ResourceField) => row?.getDataValue(name) != null;
   if (row && resource.naming.some(hasValue)) return resource.nameOf(row);
   const known = resource.fields.filter((field) => hasValue(field) && !field.primary && !field.reference);
-  const texts = known.map((field) => showValue(field, row!.getDataValue(field.name), 80).text);
+  const texts = known.map((field) => showValue(field, row!.getDataValue(field.name), 80, ctx.clock).text);
   return texts.join(', ') || `${resource.label} ${formatKey(key)}`;
 }
 
@@ -118,7 +118,7 @@ async function pickerOf(ctx: RequestContext, form: FormBody, referred: Referred,
   const field = pickerField(referred);
   if (!field || !(await ctx.access.can('read', resource))) return undefined;
   const edits = new Edits();
-  if (row) edits.typed.set(field.name, { text: keyIn(resource, row), stamp: '' });
+  if (row) edits.typed.set(field.name, { text: keyIn(resource, row), stamp: '', timeZone: ctx.timeZone });
   if (isMissing) edits.errors.set(field.name, `Choose one, or add the ${resource.noun} and reload this page.`);
   return inputOf(ctx, form, { field: { ...field, label: `${resource.label} “${name}”` }, text: '' }, edits);
 }
@@ -142,7 +142,7 @@ export async function outsideOf(
     shown.map(({ resource, key }) => ({ model: resource.name, key })),
     archive,
   );
-  const nameOf = (each: Referred) => nameInArchive(each, rowOf(each.resource.name, each.key));
+  const nameOf = (each: Referred) => nameInArchive(ctx, each, rowOf(each.resource.name, each.key));
 
   const choices = [];
   for (const each of open) {

@@ -3,8 +3,9 @@ import type { RequestContext } from '../http/request-context';
 import { isNumeric, isTextual, type Kind } from '../models/fields';
 import { MASK } from '../models/masks';
 import type { Edits } from './edits';
+import { isRepeated } from './moments';
 import { type Choice, type Finder, referenceChoices } from './pickers';
-import { inputDigest, type Slot } from './slots';
+import { inputDigest, isZoned, shownText, type Slot } from './slots';
 import { choicesOf, fits, isRequired } from './values';
 
 /** The view model for `views/partials/input.ejs`. */
@@ -35,7 +36,6 @@ const TYPES: Partial<Record<Kind, { type: string; step?: string }>> = {
   time: { type: 'time', step: '1' },
 };
 const HINTS: Partial<Record<Kind, string>> = {
-  datetime: 'In UTC.',
   json: 'As JSON.',
   bytes: 'As text, or as hexadecimal digits after 0x.',
 };
@@ -53,7 +53,7 @@ function selectOf({ field, isDefaulted }: Slot, text: string, choices: Choice[])
   return { control: 'select', choices: [...current, ...all] };
 }
 
-function controlOf(slot: Slot, text: string): Partial<Input> {
+function controlOf(slot: Slot, text: string, timeZone: string): Partial<Input> {
   const { field, text: before } = slot;
   if (field.kind === 'enum') return selectOf(slot, text, choicesOf(field));
   if (field.kind === 'boolean') {
@@ -64,17 +64,26 @@ function controlOf(slot: Slot, text: string): Partial<Input> {
   if (field.kind === 'longtext' || field.kind === 'json' || /[\r\n]/.test(before + text))
     return { control: 'textarea' };
   const readable = text === '' || (!isTextual(field) && text === text.trim() && fits(field, text));
+  // A browser's input for a time has no room for the offset that tells the two readings of a repeated hour apart.
+  if (readable && isZoned(field) && (/(Z|[+-]\d\d:\d\d)$/.test(text) || isRepeated(text, timeZone)))
+    return { type: 'text' };
   return (readable && TYPES[field.kind]) || { type: 'text' };
 }
 
 export async function inputOf(ctx: RequestContext, form: FormBody, slot: Slot, edits: Edits): Promise<Input> {
   const { field } = slot;
-  const { text, stamp } = edits.typed.get(field.name) ?? { text: slot.text, stamp: inputDigest(field, slot.text) };
+  const shown = shownText(slot, ctx.timeZone);
+  const { text, stamp, timeZone } = edits.typed.get(field.name) ?? {
+    text: shown,
+    stamp: inputDigest(field, shown, ctx.timeZone),
+    timeZone: ctx.timeZone,
+  };
+  const hint = isZoned(field) ? ctx.clock.hint(timeZone) : HINTS[field.kind];
   const choices = () => referenceChoices(ctx, form, field, [text, slot.text]);
   const picker = field.reference && (await ctx.orElse(undefined, choices));
   const control = picker
     ? { ...selectOf(slot, text, picker.choices), code: false, finder: picker.finder }
-    : controlOf(slot, text);
+    : controlOf(slot, text, timeZone);
   return {
     id: inputId(field.name),
     name: fieldName('value', field.name),
@@ -86,7 +95,7 @@ export async function inputOf(ctx: RequestContext, form: FormBody, slot: Slot, e
     required: isRequired(field) && slot.text !== '',
     code: field.kind === 'json' || field.kind === 'uuid',
     wide: control.control === 'textarea' || Boolean(control.finder) || (control.type === 'text' && !isNumeric(field)),
-    hint: slot.unmasked === undefined ? HINTS[field.kind] : `${MASK} is a secret, which stays unless you replace it.`,
+    hint: slot.unmasked === undefined ? hint : `${MASK} is a secret, which stays unless you replace it.`,
     placeholder: slot.isDefaulted ? 'Default' : undefined,
     error: edits.errors.get(field.name),
     ...control,

@@ -1,16 +1,19 @@
 import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
+import { isTimeZone } from '../../support/text';
 import { keysInside } from '../attachments/inside-json';
 import { digest } from '../http/signing';
 import type { ResourceField } from '../models/fields';
 import { indentJson } from '../models/json';
 import { mask } from '../models/masks';
 import { storedJsonOf } from '../models/rows';
-import { canonical, fits, isDate, toText } from './values';
+import { momentText } from './moments';
+import { canonical, fits, isDate, parseText, toText } from './values';
 
 /** A field of a form, with the text that it holds until somebody edits it. */
 export interface Slot {
   field: ResourceField;
+  /** A time is in UTC here. `shownText` has it in the editor's zone. */
   text: string;
   /** The original text, if `text` has a secret masked. */
   unmasked?: string;
@@ -22,7 +25,7 @@ export interface Slot {
 
 /** With a getter and a setter, the edited value may not have the column's type: cents may be edited as 12.5. */
 function betweenAccessors(field: ResourceField, value: unknown): ResourceField {
-  const free = { ...field, maxLength: undefined, range: undefined, scale: undefined };
+  const free = { ...field, maxLength: undefined, range: undefined, precision: undefined, scale: undefined };
   if (typeof value === 'object' && value !== null && !isDate(value)) return { ...free, kind: 'json' };
   if (typeof value === 'boolean') return { ...free, kind: 'boolean' };
   if (typeof value === 'number' || (value == null && field.kind === 'integer')) return { ...free, kind: 'float' };
@@ -60,9 +63,28 @@ export function blankSlot(field: ResourceField): Slot {
   };
 }
 
-/** A hash of an input's original text. The form sends it back, so that the server can tell what was edited. */
-export function inputDigest(field: ResourceField, text: string): string {
-  return digest(canonical(field, text)).slice(0, 16);
+export function isZoned({ kind, reference }: ResourceField): boolean {
+  return kind === 'datetime' && !reference;
+}
+
+export function shownText({ field, text }: Slot, timeZone: string): string {
+  return isZoned(field) && fits(field, text) ? momentText(parseText(field, text) as Date, timeZone) : text;
+}
+
+/**
+ * A hash of an input's original text. The form sends it back, so that the server can tell what was edited. For a time it
+ * also names the zone, because the actor's zone may change while the form is open.
+ */
+export function inputDigest(field: ResourceField, text: string, timeZone: string): string {
+  const hash = digest(canonical(field, text)).slice(0, 16);
+  return isZoned(field) && timeZone !== 'UTC' ? `${hash}@${timeZone}` : hash;
+}
+
+/** The zone in which the input with this digest was shown, or `undefined` if the digest names no real zone. */
+export function zoneOfDigest(stamp: string): string | undefined {
+  const [, timeZone] = stamp.split('@');
+  if (timeZone === undefined) return 'UTC';
+  return isTimeZone(timeZone) ? timeZone : undefined;
 }
 
 /** Files and BLOBs are uploaded, not typed. */

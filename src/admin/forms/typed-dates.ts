@@ -50,7 +50,7 @@ export function plainTime(typed: string): string {
 }
 
 export function plainMoment(typed: string): string {
-  const [, day, time, zone = ''] =
-    /^(.+\d\.?)(?:T|,? )(\d[\d:.h]*(?: ?[ap]\.?m\.?)?) ?(?:UTC|Z|([+-]\d\d:\d\d))?$/i.exec(tidy(typed)) ?? [];
-  return day ? `${plainDay(day)}T${plainTime(time)}${zone}` : typed;
+  const [, day, time, utc, offset = ''] =
+    /^(.+\d\.?)(?:T|,? )(\d[\d:.h]*(?: ?[ap]\.?m\.?)?) ?(?:(UTC|Z)|([+-]\d\d:\d\d))?$/i.exec(tidy(typed)) ?? [];
+  return day ? `${plainDay(day)}T${plainTime(time)}${utc ? 'Z' : offset}` : typed;
 }

@@ -1,3 +1,5 @@
+import { countOf } from '../../support/text';
+import { digitsOf } from '../models/decimals';
 import type { ResourceField } from '../models/fields';
 import { BadValue } from './bad-value';
 
@@ -35,6 +37,22 @@ function readWith(mark: DecimalMark, text: string): string | undefined {
   return (whole.replace(/\D/g, '') || '0') + (fraction && `.${fraction}`);
 }
 
+function excessPlaces({ scale = Infinity }: ResourceField, number: string): string | undefined {
+  if (digitsOf(number)!.fraction.length <= scale) return undefined;
+  return scale === 0 ? 'Enter a whole number.' : `Use at most ${countOf(scale, 'decimal place')}.`;
+}
+
+/** Refuses a valid number that its column can't hold. A server would round its places, and SQLite would store it all. */
+export function checkDecimal(field: ResourceField, number: string): void {
+  const { precision = Infinity, scale = 0 } = field;
+  const excess = excessPlaces(field, number);
+  if (excess) throw new BadValue(excess);
+  const room = Math.max(0, precision - scale);
+  if (digitsOf(number)!.whole.length <= room) return;
+  const largest = ('9'.repeat(room) || '0') + (scale > 0 ? `.${'9'.repeat(scale)}` : '');
+  throw new BadValue(`Enter a number from -${largest} to ${largest}.`);
+}
+
 /** "1,250" may mean 1.25 or 1250. A reading is accepted only if it suits both the browser's locale and the column. */
 function disambiguate(
   field: ResourceField,
@@ -49,6 +67,8 @@ function disambiguate(
     throw new BadValue(`Enter a whole number. If you mean ${thousands}, write it without a separator.`);
   }
   if (isOwnMark && (field.scale ?? Infinity) >= 3) return fraction;
+  const excess = excessPlaces(field, fraction);
+  if (excess) throw new BadValue(`${excess} If you mean ${thousands}, write it without a separator.`);
   const plain = fraction.endsWith('0') ? fraction.replace(/\.?0+$/, '') : `${fraction}0`;
   throw new BadValue(`“${text}” can be read in two ways. Write ${thousands} or ${plain}.`);
 }

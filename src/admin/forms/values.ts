@@ -1,16 +1,22 @@
 import { visit } from 'jsonc-parser';
 import { formatNumber } from '../../support/text';
 import { bytesToText, textToBytes } from '../models/bytes';
+import { withScale } from '../models/decimals';
 import { choiceLabel, isNumeric, isTextual, type ResourceField } from '../models/fields';
 import { isTooDeep, jsonOf, MAX_JSON_DEPTH } from '../models/json';
 import { shorten } from '../words';
 import { BadValue, expect } from './bad-value';
+import { resolveReading } from './moments';
 import { plainDay, plainMoment, plainTime } from './typed-dates';
-import { type DecimalMark, plainNumber } from './typed-numbers';
+import { checkDecimal, type DecimalMark, plainNumber } from './typed-numbers';
 
 const NUMBER = /^-?(\d+(\.\d+)?|\.\d+)(e[+-]?\d{1,3})?$/i;
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
+/** Every database stores the years 1 to 9999. */
+export const MIN_TIME = Date.parse('0001-01-01T00:00:00Z');
+export const MAX_TIME = Date.parse('9999-12-31T23:59:59.999Z');
 
 export function isDate(value: unknown): value is Date {
   return Object.prototype.toString.call(value) === '[object Date]' && !Number.isNaN((value as Date).getTime());
@@ -25,7 +31,7 @@ export function toText(field: ResourceField, value: unknown): string {
     return jsonOf(value);
   }
   if (field.kind === 'boolean' && (value === 0 || value === 1)) return String(value === 1);
-  return field.kind === 'time' ? String(value).replace(/\.\d+$/, '') : String(value);
+  return field.kind === 'time' ? String(value).replace(/\.\d+$/, '') : withScale(field, String(value));
 }
 
 /** Normalises the changes that a browser makes to unedited text, so that they don't count as edits. */
@@ -51,10 +57,13 @@ function parseBytes({ maxLength = Infinity }: ResourceField, text: string): Buff
   return bytes;
 }
 
-function parseMoment(text: string): Date {
-  const [, day = '', time = '', zone = 'Z'] = /^(.{10})[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? [];
-  const date = new Date(`${day}T${time}${zone}`);
-  expect(isDay(day) && TIME.test(time) && isDate(date), 'Enter a date and a time, such as 2027-03-01T09:30.');
+function parseMoment(text: string, timeZone: string): Date {
+  const [, day = '', time = '', offset] = /^(.{10})[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? [];
+  const written = new Date(`${day}T${time}${offset ?? 'Z'}`);
+  expect(isDay(day) && TIME.test(time) && isDate(written), 'Enter a date and a time, such as 2027-03-01T09:30.');
+  const date = offset ? written : resolveReading(`${day}T${time}`, timeZone);
+  expect(date.getTime() >= MIN_TIME, 'This is too early to be stored. Choose a later day.');
+  expect(date.getTime() <= MAX_TIME, 'This is too late to be stored. Choose an earlier day.');
   return date;
 }
 
@@ -106,7 +115,8 @@ function parseJson({ type, nesting }: ResourceField, text: string): unknown {
   return value;
 }
 
-export function parseText(field: ResourceField, typed: string): unknown {
+/** A time without an offset is read in `timeZone`. Keys, URLs and the API leave that at UTC. */
+export function parseText(field: ResourceField, typed: string, timeZone = 'Z'): unknown {
   expect(!/[\0\p{Surrogate}]/u.test(typed), 'This holds a character that can’t be stored.');
   const text = typed.trim();
   switch (field.kind) {
@@ -123,7 +133,7 @@ export function parseText(field: ResourceField, typed: string): unknown {
       expect(isDay(text), 'Enter a date, such as 2027-03-01.');
       return text;
     case 'datetime':
-      return parseMoment(text);
+      return parseMoment(text, timeZone);
     case 'time':
       expect(TIME.test(text), 'Enter a time, such as 09:30.');
       return canonical(field, text);
@@ -180,9 +190,17 @@ function plainText(field: ResourceField, text: string, mark: DecimalMark): strin
   return field.kind === 'datetime' ? plainMoment(text) : text;
 }
 
+/** Parses a value that is to be stored. Unlike a key that is looked up, it must fit the column's digits. */
+function parseNew(field: ResourceField, text: string, timeZone?: string): unknown {
+  const value = parseText(field, text, timeZone);
+  if (field.kind === 'decimal' && !field.reference) checkDecimal(field, value as string);
+  return value;
+}
+
 /** Parses a form's input. `mark` is the decimal separator of the browser's language. */
-export function parseInput(field: ResourceField, text: string, mark: DecimalMark = '.'): unknown {
-  if ((isTextual(field) ? text : text.trim()) !== '') return parseText(field, plainText(field, text, mark));
+export function parseInput(field: ResourceField, text: string, mark: DecimalMark = '.', timeZone?: string): unknown {
+  if ((isTextual(field) ? text : text.trim()) !== '')
+    return parseNew(field, plainText(field, text, mark), field.reference ? undefined : timeZone);
   expect(!isRequired(field), 'This is required.');
   return field.nullable ? null : '';
 }
@@ -199,5 +217,5 @@ export function parseJsonValue(field: ResourceField, value: unknown): unknown {
   }
   expect(typeof value !== 'object', 'Send text, a number or a boolean.');
   expect(!Number.isInteger(value) || Number.isSafeInteger(value), 'Send a number this large as a string.');
-  return field.accessors ? value : parseText(field, String(value));
+  return field.accessors ? value : parseNew(field, String(value));
 }

@@ -80,7 +80,12 @@ export class RequestContext {
 
   async render(view: string, data: PageData, status = 200): Promise<void> {
     const frame = await this.frame();
-    sendPage(this.req, this.res.status(status), view, { ...data, frame, siteTitle: this.site.title });
+    sendPage(this.req, this.res.status(status), view, {
+      ...data,
+      frame,
+      zoneNote: this.clock.footnote,
+      siteTitle: this.site.title,
+    });
   }
 
   redirect(address: string): void {

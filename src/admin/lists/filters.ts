@@ -67,17 +67,21 @@ async function readValue(ctx: RequestContext, field: ResourceField): Promise<Fil
   return { field, query: { [valueName(field)]: text }, ...match };
 }
 
-/** The range includes both days. Timestamps are compared by their day in UTC, as the list shows them. */
-function readRange({ query }: RequestContext, resource: Resource, dates: ResourceField[]): Filter | undefined {
+/** The range includes both days. Timestamps are compared by their day in the actor's zone, as the list shows them. */
+function readRange(
+  { query, timeZone }: RequestContext,
+  resource: Resource,
+  dates: ResourceField[],
+): Filter | undefined {
   const [date, from, to] = ['date', 'from', 'to'].map((name) => query.get(name)?.trim() || undefined);
   if (!from && !to) return undefined;
   const field = date === undefined ? dates[0] : dates.find(({ name }) => name === date);
   if (!field) throw unknownFilter(resource);
-  const [first, last] = [readDay(from), readDay(to)];
+  const [first, last] = [readDay(from, 'Z'), readDay(to, 'Z')];
   const bounds =
     field.kind === 'date'
       ? { ...(from && { [Op.gte]: from }), ...(to && { [Op.lte]: to }) }
-      : { ...(from && { [Op.gte]: first }), ...(to && { [Op.lt]: readDay(to, 1) }) };
+      : { ...(from && { [Op.gte]: readDay(from, timeZone) }), ...(to && { [Op.lt]: readDay(to, timeZone, 1) }) };
   const text = [first && `from ${formatDay(first)}`, last && `until ${formatDay(last)}`].filter(Boolean).join(' ');
   return { field, query: { date: field.name, from, to }, text, where: { [field.name]: bounds } };
 }

@@ -7,6 +7,7 @@ import { isDate, isDay } from '../forms/values';
 import type { RequestContext } from '../http/request-context';
 import { formatDay, shorten } from '../words';
 import { bytesToText } from './bytes';
+import { withScale } from './decimals';
 import { choiceLabel, type ResourceField } from './fields';
 import { indentJson, jsonOf } from './json';
 import { idOf } from './keys';
@@ -41,9 +42,9 @@ export function showValue(field: ResourceField, value: unknown, length: number, 
   if (Buffer.isBuffer(value) && field.kind === 'bytes')
     return showValue(field, bytesToText(field, value), length, clock);
   if (Buffer.isBuffer(value)) return { text: formatBytes(value.length) };
-  if (isDate(value)) return { text: clock.format(value), style: 'moment' };
+  if (isDate(value)) return { text: field.kind === 'date' ? formatDay(value) : clock.format(value), style: 'moment' };
   if (typeof value === 'object') return { text: excerpt(field, jsonOf(value), length), style: 'code' };
-  const text = excerpt(field, String(value), length);
+  const text = excerpt(field, withScale(field, String(value)), length);
   if (field.kind === 'enum') return { text: choiceLabel(field, text), style: 'badge' };
   if (field.kind === 'date' && isDay(text)) return { text: formatDay(new Date(text)), style: 'moment' };
   return { text, style: field.kind === 'longtext' ? 'prose' : undefined };

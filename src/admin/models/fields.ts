@@ -53,6 +53,8 @@ export interface ResourceField {
   /** Credentials in its values are masked wherever they are shown. */
   masked: boolean;
   maxLength?: number;
+  /** The digits that a decimal column keeps in all. */
+  precision?: number;
   /** The decimal places that the column keeps. */
   scale?: number;
   range?: [bigint, bigint];
@@ -101,6 +103,11 @@ function lengthOf(name: string, type: DataType): number | undefined {
   if (name === 'STRING' || name === 'CHAR') return Number(type.options?.length ?? 255);
   const declared = name.endsWith('BINARY') ? /\d+/.exec(String(type))?.[0] : undefined;
   return declared === undefined ? undefined : Number(declared);
+}
+
+function sizeOfDecimal(type: DataType | string): Pick<ResourceField, 'precision' | 'scale'> {
+  const [, precision, scale = 0] = /\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)/.exec(String(type)) ?? [];
+  return precision ? { precision: Number(precision), scale: Number(scale) } : {};
 }
 
 function rangeOf(model: ModelStatic<Model>, name: string, type: DataType): [bigint, bigint] {
@@ -165,7 +172,7 @@ export function describeField(
     accessors: hasAccessors(model, name),
     masked: !visible?.includes(name),
     maxLength: lengthOf(type, dataType),
-    scale: kind === 'decimal' ? dataType.options?.scale : undefined,
+    ...(kind === 'decimal' && sizeOfDecimal(dataType)),
     range: kind === 'integer' ? rangeOf(model, type, dataType) : undefined,
     choices,
     file,

@@ -11,10 +11,15 @@ const LONGEST_SEARCH = 200;
 
 function matching(resource: Resource, field: ResourceField, word: string): WhereOptions[] {
   const sequelize = resource.model.sequelize!;
+  const dialect = dialectOf(sequelize);
+  if (isTextual(field) && dialect.containsInAnyCase) {
+    const column = [resource.model.name, field.column].map((name) => dialect.quote(name)).join('.');
+    return [sequelize.literal(dialect.containsInAnyCase(column, word))];
+  }
   if (isTextual(field) || field.kind === 'bytes') {
     // Use "!" as the escape character: SQLite has no default, and MySQL's backslash depends on its SQL mode.
     const pattern = textSql(sequelize, `%${word.replace(/[!%_]/g, '!$&')}%`);
-    const like = Op[dialectOf(sequelize).types.likeOperator];
+    const like = Op[dialect.types.likeOperator];
     const contains = { [like]: sequelize.literal(`${pattern} ESCAPE '!'`) };
     // Bytes that are not text are found whole, by their digits on a page or in a URL.
     const whole = field.kind === 'bytes' ? [keyValue(field, word) ?? textToBytes(word)] : [];
@@ -34,7 +39,9 @@ export function searchWhere(resource: Resource, search: string): WhereOptions | 
   const nothing = { [Object.keys(model.getAttributes())[0]]: { [Op.in]: [] } };
   return {
     [Op.and]: words.map((word) => {
-      const options = searchFields.flatMap((field) => matching(resource, field, word));
+      // An accent may be stored as part of its letter or as a character of its own.
+      const spellings = [...new Set([word, word.normalize('NFC'), word.normalize('NFD')])];
+      const options = searchFields.flatMap((field) => spellings.flatMap((each) => matching(resource, field, each)));
       return options.length > 0 ? { [Op.or]: options } : nothing;
     }),
   };

@@ -35,8 +35,8 @@ async function readFilters(ctx: RequestContext) {
     model,
     actor,
     status: status as RunStatus,
-    since: readDay(from),
-    until: readDay(to, 1),
+    since: readDay(from, ctx.timeZone),
+    until: readDay(to, ctx.timeZone, 1),
   };
   return { query, filters: { model, actor, status, from, to } };
 }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { createStandaloneApp } from '../../admin/standalone';
+import { isTimeZone } from '../../support/text';
 import { reasonOf, usageError } from '../exit';
 import { needPackages } from '../peers';
 import { startServer } from '../server';
@@ -34,9 +35,11 @@ export async function demo(flags: { dir: string; port?: number }): Promise<void>
 
   const { openDemo } = await import('../../demo/index.js');
   const catalogue = await openDemo(folder);
+  // A machine whose TZ is not a zone's name reports none, or "Etc/Unknown".
+  const timeZone = [settings.ADMIN_TIME_ZONE, new Intl.DateTimeFormat().resolvedOptions().timeZone].find(isTimeZone);
   const log = createLogger(settings.LOG_LEVEL ?? 'warn');
   const server = await startServer({
-    app: createStandaloneApp({ ...catalogue, user, password, secret, undo: true, archives: true }),
+    app: createStandaloneApp({ ...catalogue, user, password, secret, timeZone, undo: true, archives: true }),
     parts: catalogue,
     host: '127.0.0.1',
     port: flags.port ?? settings.PORT,

@@ -33,6 +33,7 @@ export async function serve(flags: ServeOptions): Promise<void> {
     cloner,
     models,
     title: clonerAdmin?.title,
+    timeZone: settings.ADMIN_TIME_ZONE,
     user: settings.ADMIN_USER,
     password: settings.ADMIN_PASSWORD,
     secret: settings.ADMIN_SECRET,

@@ -170,6 +170,8 @@ export interface TypeSystem {
 export interface Dialect {
   /** Used in addresses and archives. To choose behaviour, check a capability instead. */
   readonly name: 'postgres' | 'mysql' | 'sqlite';
+  /** The condition that a column contains a word, where `likeOperator` ignores the case of ASCII letters only. */
+  containsInAnyCase?(column: string, word: string): string;
   readonly introspector: Introspector;
   readonly types: TypeSystem;
 

@@ -36,10 +36,20 @@ export function addToInstant(instant: Instant, span: Span, zone: string): Instan
   return moved === undefined ? undefined : fromClock(`${moved} ${time}`, zone);
 }
 
+/** The instants at which the clocks in `zone` show this time: none if they skip it, and two if they repeat it. */
+export function instantsAt(clock: string, zone: string): Instant[] {
+  const wall = parseInstant(clock, 'Z');
+  if (!wall) return [];
+  const [before, after] = [-1, 1].map((days) => offsetOf(zone, wall.seconds + (days * DAY) / 1000));
+  const offsets =
+    before === after ? [before] : [before, after].filter((each) => offsetOf(zone, wall.seconds - each) === each);
+  return offsets.map((offset) => ({ ...wall, seconds: wall.seconds - offset }));
+}
+
 /** Resolves a wall-clock time. An ambiguous time gives the earlier instant, and a skipped time moves forward. */
-function fromClock(clock: string, zone: string): Instant {
+export function fromClock(clock: string, zone: string): Instant {
+  const [earliest] = instantsAt(clock, zone);
+  if (earliest) return earliest;
   const { seconds: wall, fraction } = parseInstant(clock, 'Z')!;
-  const [before, after] = [-1, 1].map((days) => offsetOf(zone, wall + (days * DAY) / 1000));
-  const offset = [before, after].find((each) => before === after || offsetOf(zone, wall - each) === each) ?? before;
-  return { seconds: wall - offset, fraction };
+  return { seconds: wall - offsetOf(zone, wall - DAY / 1000), fraction };
 }

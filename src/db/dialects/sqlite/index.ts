@@ -10,6 +10,7 @@ import { deleteCycle } from './delete';
 import { digest, quickDigests } from './digest';
 import { outline } from './outline';
 import { packed, patch, valuesOf } from './patch';
+import { containsInAnyCase } from './search';
 import { literal, read, strayValue, text } from './sql';
 
 function onlyIntegers(vectors: readonly Vector[]): boolean {
@@ -34,6 +35,7 @@ export const sqlite: Dialect = {
   quote: doubleQuote,
   text,
   literal,
+  containsInAnyCase,
   read,
   patch,
   digest,
