@@ -26,6 +26,18 @@ export type OmittedRows = Record<
   readonly (Key | bigint | Buffer | Date | readonly (string | number)[])[] | undefined
 >;
 
+/** A file that the caller has stored for one row's copy. */
+export interface UploadedFile {
+  model: string;
+  /** The source row's key. */
+  key: Key;
+  attribute: string;
+  /** In a list of files, the position of the one that it replaces. */
+  index?: number;
+  /** What the attribute holds for the file: its key in the storage, or its URL. */
+  value: string;
+}
+
 /** How far the `dates` move: by a span, or by the whole days that bring the root's attribute to a date. */
 export type Shift<M extends Model = Model> = (
   | { days?: number; months?: number; years?: number; attribute?: never; to?: never }
@@ -42,6 +54,8 @@ export interface PlanOptions<M extends Model = Model> extends Rules<M> {
   shift?: Shift<M>;
   /** Leaves these source rows out, with the rows below them and the links to them. For a link, give the target's key. */
   omit?: OmittedRows;
+  /** These files take the place of the source's. They belong to the run, so an undo deletes them. */
+  uploads?: readonly UploadedFile[];
   /** Applies the rules of the preview's advice. */
   followAdvice?: boolean;
   hooks?: boolean;

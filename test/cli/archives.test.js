@@ -23,6 +23,19 @@ test("export warns that a profile's values are not those in the archive", async 
   expect([code, stderr]).toEqual([0, expect.stringMatching(/doesn't apply the "set" rule of Variant.size/)]);
 });
 
+test('export, import and duplicate each leave out the rows of --omit', async () => {
+  const counts = async (...args) => {
+    const { stdout, stderr } = await run(...args, '--json');
+    expect(stderr).toBe('');
+    return JSON.parse(stdout).counts;
+  };
+  const exported = await counts('export', 'Product', '1', '--out', 'mug.zip', '--omit', 'Tag:1');
+  expect(exported).toEqual({ Product: 1, Variant: 2, Price: 3 });
+  const variants = ['--omit', 'Variant:1', '--omit', 'Variant:2'];
+  expect(await counts('import', 'mug.zip', ...variants)).toEqual({ Product: 1 });
+  expect(await counts('duplicate', 'Product', '1', ...variants)).toEqual({ Product: 1, ProductTag: 1 });
+});
+
 test('a record goes to a file and comes back, once the rows that it refers to are named', async () => {
   const exported = await run('export', 'Product', '1', '--out', 'mug.zip');
   expect(exported).toMatchObject({ code: 0, stderr: '' });

@@ -1,5 +1,5 @@
 const { DataTypes, Sequelize } = require('sequelize');
-const { readRelations, readSet, recordFor } = require('../../src/cli/arguments');
+const { readOmit, readRelations, readSet, recordFor } = require('../../src/cli/arguments');
 const { previewText } = require('../../src/cli/preview-text');
 const { print } = require('../../src/cli/terminal');
 
@@ -21,6 +21,18 @@ test('a composite key is read part by part, and a big integer stays exact', () =
   expect(recordFor(Line, '9007199254740993,007').get()).toEqual({ order: '9007199254740993', code: '007' });
   expect(() => recordFor(Line, '1')).toThrow('written as order,code');
   expect(() => recordFor(Line, '1x,a')).toThrow('Line.order takes a whole number, not "1x"');
+});
+
+test('--omit collects keys by model, and says what it takes', () => {
+  expect(readOmit(sequelize, ['Line:9007199254740993,a:b', 'Line:2,c'])).toEqual({
+    Line: [
+      { order: '9007199254740993', code: 'a:b' },
+      { order: 2, code: 'c' },
+    ],
+  });
+  expect(readOmit(sequelize, undefined)).toBeUndefined();
+  expect(() => readOmit(sequelize, ['3'])).toThrow('as in Lesson:3');
+  expect(() => readOmit(sequelize, ['Lime:3'])).toThrow('Did you mean "Line"?');
 });
 
 test('a decimal keeps all its digits, and a type that we do not know gets the text', () => {

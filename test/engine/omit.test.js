@@ -2,6 +2,7 @@ const { PassThrough } = require('node:stream');
 const { buffer } = require('node:stream/consumers');
 const { DataTypes } = require('sequelize');
 const { Cloner, cloneable } = require('sequelize-cloner');
+const { withOther } = require('../rules/lists');
 const { failure, statementsOf } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
 const { handQueue } = require('../support/hand-queue');
@@ -80,7 +81,12 @@ eachDialect((db) => {
       '1 Tag link left out of "tags" by "omit".',
       '1 Lesson row left out of "sections.lessons" by "omit".',
     ]);
-    expect(nodeAt(preview.tree, 'sections', 'lessons')).toMatchObject({ count: 2, skipped: 1, samples: [2, 3] });
+    expect(nodeAt(preview.tree, 'sections', 'lessons')).toMatchObject({
+      count: 2,
+      skipped: 1,
+      omitted: 1,
+      samples: [2, 3],
+    });
     expect(nodeAt(preview.tree, 'tags')).toMatchObject({ count: 1, links: 1, skipped: 1 });
     expect(preview.advice).toEqual((await cloner.preview(course)).advice);
 
@@ -152,8 +158,30 @@ eachDialect((db) => {
     expect((await cloner.preview(course, flat)).blockers).toMatchObject([{ key: 4, attribute: 'sectionId' }]);
 
     const { bytes } = await archiveOf(cloner, course);
-    const imported = await cloner.previewImport(bytes, { omit, trustKeys: true });
+    const imported = await cloner.previewImport(bytes, { omit });
     expect(about(imported.blockers, 'needs_omitted')).toHaveLength(2);
+  });
+
+  test('in another database, nothing may reference an omitted row, and `match` does not create it', async () => {
+    const { cloner, course, Lesson } = await openCourse(db);
+    await withOther(db, async (to) => {
+      const there = await openCourse({ sequelize: to });
+      await Lesson.update({ authorId: null }, { where: {} });
+      const options = { to, omit: { Section: [2], Lesson: [1], Tag: [2] }, dictionary: { Tag: { 1: 1, 2: 2 } } };
+      await Lesson.update({ nextId: 4 }, { where: { id: 2 } });
+      // The other database has a lesson 4 too, but it is another row.
+      expect(said((await cloner.preview(course, options)).blockers)).toEqual(['needs_omitted']);
+      await Lesson.update({ nextId: null }, { where: { id: 2 } });
+      const { clone, counts } = await cloner.duplicate(course, options);
+      expect(counts).toEqual({ Course: 1, Section: 2, Lesson: 2, CourseTag: 1 });
+      expect((await there.lessonsOf(clone)).flat()).toEqual(['l2', 10, 'l3', 20]);
+
+      await Lesson.update({ nextId: 1 }, { where: { id: 2 } });
+      await Lesson.update({ name: 'only here' }, { where: { id: 1 } });
+      cloneable(Lesson, { match: { by: ['name'], missing: 'create' } });
+      const matched = await cloner.preview(course, { to, omit: { Lesson: [1], Tag: [1, 2] } });
+      expect(about(matched.blockers, 'needs_omitted')).toMatchObject([{ key: 2, target: { key: 1 } }]);
+    });
   });
 
   test('keys of every type match, in each of their forms', async () => {

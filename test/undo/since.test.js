@@ -289,6 +289,21 @@ eachDialect((db) => {
       expect([await listOf(Step, 1), await stored(Recipe, 'stepCount')]).toEqual(['a1 a*2 b3 c4', [4, 2, 0]]);
     });
 
+    test('have no gap after the copy was moved, or deleted', async () => {
+      const { cloner, a, Step } = await openRecipes(db.sequelize, {
+        cloner: { audit: true },
+        step: { order: { attribute: 'position', within: ['recipeId'], place: 'after' } },
+      });
+      await cloner.migrate();
+      const moves = [{ position: 1 }, { position: 3 }, { position: 4 }, { position: 9 }, { position: null }];
+      for (const change of [...moves.map((values) => (clone) => clone.update(values)), (clone) => clone.destroy()]) {
+        const { runId, clone } = await cloner.duplicate(a);
+        await change(clone);
+        await undo(cloner, runId);
+        expect(await listOf(Step, 1)).toBe('a1 b2 c3');
+      }
+    });
+
     test('leave a position that another row shares', async () => {
       const { cloner, a, Step } = await openRecipes(db.sequelize, { cloner: { audit: true } });
       await cloner.migrate();

@@ -22,7 +22,7 @@ function safeName(original: string, room: number): string {
 
 /** The uploads of one form. They are stored only once the form is valid, and deleted again if saving fails. */
 export class Uploads {
-  private readonly planned: { storage: Storage; key: string; upload: Upload }[] = [];
+  private readonly planned: { storage: Storage; key: string; value: string; upload: Upload }[] = [];
   private written: typeof this.planned = [];
 
   constructor(private readonly ctx: RequestContext) {}
@@ -35,8 +35,14 @@ export class Uploads {
   plan({ file, maxLength = Infinity }: ResourceField, upload: Upload): string {
     const folder = `uploads/${randomBytes(8).toString('hex')}/`;
     const key = folder + safeName(upload.name, maxLength - file!.fromKey(folder).length);
-    this.planned.push({ storage: file!.storage!, key, upload });
-    return file!.fromKey(key);
+    const value = file!.fromKey(key);
+    this.planned.push({ storage: file!.storage!, key, value, upload });
+    return value;
+  }
+
+  /** Whether `plan` has returned this value. */
+  has(value: unknown): value is string {
+    return this.planned.some((entry) => entry.value === value);
   }
 
   async write(): Promise<void> {

@@ -100,7 +100,7 @@ export async function readChoices(
     const message = `"shift" can only start from these dates of this ${resource.name}: ${dates.join(', ') || 'none'}.`;
     throw new HttpError(400, 'invalid_rules', message);
   }
-  await requireOmittable(ctx, data.omit ?? {});
+  await requireOmittable(ctx, data.omit ?? {}, [record]);
   const switches = switchesOf(ctx.site.cloner, resource, profile, (path) => choiceAt(data.relations, path) === true);
   return {
     profile,

@@ -1,6 +1,5 @@
-import type { Model, Transaction, WhereOptions } from 'sequelize';
-import type { CloneResult, Preview, PreviewFile } from '../../index';
-import { entriesOf, ownVariants, valueOfEntries } from '../attachments/stored';
+import { keyOf } from '../../db/sequelize/keys';
+import type { CloneManyOptions, Preview, PreviewFile } from '../../index';
 import type { Uploads } from '../attachments/uploads';
 import { type CopyRequest, nodesOf, type Review } from '../duplicate/review';
 import { fieldName, type FormBody } from '../http/body';
@@ -8,7 +7,6 @@ import type { RequestContext } from '../http/request-context';
 import { digest } from '../http/signing';
 import { readableRows } from '../messages/notes';
 import type { ResourceField } from '../models/fields';
-import { idOfKey, parseId } from '../models/keys';
 import { ruleAt } from './switches';
 
 /** A file of the copy that an upload replaces. */
@@ -96,46 +94,15 @@ export function excuseMissing({ options }: CopyRequest, preview: Preview, swaps:
   return excused.length > 0;
 }
 
-/** Puts the upload on the copied row. Returns the storage key of the copied file that is now unused, if any. */
-async function applySwap(
-  ctx: RequestContext,
-  results: CloneResult[],
-  { file, field, entry }: Swap,
-  transaction: Transaction,
-) {
-  const resource = ctx.site.resource(file.model);
-  const copyKey = results.map((result) => result.copyOf(file.model, file.sourceKey)).find((key) => key !== undefined);
-  if (copyKey === undefined) throw new Error(`The copy holds no ${resource.name} to put an uploaded file on.`);
-  const where = parseId(resource, idOfKey(resource, copyKey)) as WhereOptions;
-  const options = { where, transaction, hooks: false, paranoid: false };
-  const copy: Model = await resource.unscoped.findOne({ ...options, attributes: [field.name], rejectOnEmpty: true });
-  const entries = [...entriesOf(field.file!, copy.getDataValue(field.name))];
-  const [before] = entries.splice(file.index, 1, entry);
-  await resource.unscoped.update({ [field.name]: valueOfEntries(field, entries) }, { ...options, silent: true });
-  const key = typeof before === 'string' ? field.file!.toKey(before) : null;
-  return file.action === 'copy' && !file.missing && key !== file.key ? key : null;
-}
-
-/** Rules apply to models and not to single rows, so files are replaced on the copied rows, before the commit. */
-export async function duplicateWithSwaps(
-  ctx: RequestContext,
-  { records, options }: CopyRequest,
-  swaps: Swap[],
-): Promise<CloneResult[]> {
-  const { cloner } = ctx.site;
-  if (swaps.length === 0) return cloner.duplicateMany(records, options);
-  const spare = new Map<Swap, string | null>();
-  const results = await cloner.transaction(async (transaction) => {
-    const copies = await cloner.duplicateMany(records, { ...options, transaction });
-    for (const swap of copies[0].replayed ? [] : swaps)
-      spare.set(swap, await applySwap(ctx, copies, swap, transaction));
-    return copies;
+/** The form's uploads as the cloner's option, which puts each on its row's copy and lets an undo delete it. */
+export function uploadsOf(request: CopyRequest, uploads: Uploads, swaps: Swap[]): CloneManyOptions['uploads'] {
+  const { resource, records, options } = request;
+  const own = ownFileFields(request).flatMap(({ name }) => {
+    const value: unknown = options.set?.[name];
+    return uploads.has(value) ? { model: resource.name, key: keyOf(records[0]), attribute: name, value } : [];
   });
-  for (const [{ field }, key] of spare) {
-    if (key === null) continue;
-    await field
-      .file!.storage!.delete([key, ...ownVariants(field.file!, key)])
-      .catch((error: unknown) => ctx.report(error));
-  }
-  return results;
+  const swapped = swaps.map(({ file: { model, sourceKey, attribute, index }, entry }) => {
+    return { model, key: sourceKey, attribute, index, value: entry };
+  });
+  return [...own, ...swapped];
 }

@@ -5,7 +5,7 @@ import { digestScope } from '../../db/sequelize/scope-digest';
 import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
 import { isCloneError } from '../../support/errors';
 import type { Uploads } from '../attachments/uploads';
-import { duplicateWithSwaps, type Swap } from '../choices/replacements';
+import { type Swap, uploadsOf } from '../choices/replacements';
 import type { RequestContext } from '../http/request-context';
 import { digest } from '../http/signing';
 import type { CopyRequest, Review } from './review';
@@ -100,6 +100,7 @@ async function start(ctx: RequestContext, request: CopyRequest, reviewed: Review
   const { key, uploads, swaps = [] } = attempt;
   const { archive } = request;
   const options: CloneManyOptions = { ...request.options, allowModels: reviewed.allowModels };
+  if (uploads?.count) options.uploads = uploadsOf(request, uploads, swaps);
   if (cloner.audit) options.idempotencyKey = key;
 
   if (reviewed.background) {
@@ -108,7 +109,7 @@ async function start(ctx: RequestContext, request: CopyRequest, reviewed: Review
     return run;
   }
   const createdAt = new Date();
-  const results = await (archive ? archive.import(options) : duplicateWithSwaps(ctx, { ...request, options }, swaps));
+  const results = await (archive ? archive.import(options) : cloner.duplicateMany(request.records, options));
   const [{ runId, replayed }] = results;
   if (replayed) await uploads?.undo();
   const run = describeRun(runId ?? key, request, reviewed, results, createdAt);

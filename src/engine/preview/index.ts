@@ -21,6 +21,7 @@ function nodeOf(branch: Branch): TreeNode {
     count: branch.count,
     links: branch.links,
     skipped: branch.skipped,
+    omitted: branch.omitted,
     recursive: branch.recursive,
     samples: branch.samples,
     children: [...branch.children.values()].map(nodeOf),

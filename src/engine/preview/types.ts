@@ -47,8 +47,10 @@ export interface TreeNode {
   count: number;
   /** The pivot rows that are written. */
   links: number;
-  /** Rows that are left out because they are soft-deleted, filtered or copied already. */
+  /** Rows that are left out because they are soft-deleted, filtered, omitted or copied already. */
   skipped: number;
+  /** The part of `skipped` that `omit` leaves out. Rows below an omitted row are not counted. */
+  omitted: number;
   /** The relation repeats further down, and this node counts all its levels. */
   recursive: boolean;
   /** The primary keys of the first few rows of `model`. */

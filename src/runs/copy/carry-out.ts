@@ -15,6 +15,7 @@ import { lockSharingSources } from '../../engine/write/shared-files';
 import { Comparison } from '../../engine/write/unchanged';
 import { unitsOf } from '../../engine/write/units';
 import { updateCopies } from '../../engine/write/update';
+import { placeUploads } from '../../engine/write/uploads';
 import { unnumbered, writeUnit } from '../../engine/write/write-unit';
 import { letOthersRun } from '../../support/pace';
 import type { ProgressCounter } from '../../support/progress';
@@ -56,6 +57,7 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
   progress.enter('rows');
   await target.dialect.expect?.(target, plan.size);
   await lockSharingSources(context);
+  await placeUploads(context);
   await Comparison.of(context).around(() => writeRows(context, progress));
   if (plan.receiver?.overwritten.length) {
     await makeValues(context, plan.receiver.sources);

@@ -203,9 +203,10 @@ async function filesOf(context: Context, settings: Settings): Promise<MadeFiles[
     });
     return [copy, info ?? undefined] as const;
   };
-  const infos = new Map(await pMap(context.plan.fileCopies, look, { concurrency: stores.concurrency }));
+  const all = [...context.plan.fileCopies, ...context.plan.uploads];
+  const infos = new Map(await pMap(all, look, { concurrency: stores.concurrency }));
 
-  return [...groupBy(context.plan.fileCopies, ({ target }) => target)].flatMap(([store, copies]) =>
+  return [...groupBy(all, ({ target }) => target)].flatMap(([store, copies]) =>
     byColumn(context, copies).map(({ copies: group, ...column }) => {
       const { rows, row, field } = group[0].holder;
       const { model, attribute } = rows.subject(row, field);

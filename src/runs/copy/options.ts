@@ -43,6 +43,12 @@ const PARENTS: Shape = [
 ];
 const RECORD: Shape = [(value) => isRecord(value) || isKeyPart(value) || isPlainObject(value), 'a record or its key'];
 const KEYS_BY_MODEL: Shape = [isPlainObject, 'lists of keys by model name, as in { Lesson: [3, 7] }'];
+const isUpload = ({ model, key, attribute, index = 0, value }: Record<string, unknown>) =>
+  [model, attribute, value].every(TEXT[0]) && (isKeyPart(key) || isPlainObject(key)) && wholeNumber(0)[0](index);
+const UPLOADS: Shape = [
+  (value) => Array.isArray(value) && value.every((item) => isPlainObject(item) && isUpload(item)),
+  'a list of { model, key, attribute, value }, with an index for a file in a list',
+];
 const FLAG_OR_NAMES: Shape = [(value) => FLAG[0](value) || NAMES[0](value), 'true, or a list of names'];
 const TRANSACTION: Shape = [
   (value) => value === null || hasMethods(value, 'commit', 'rollback'),
@@ -90,6 +96,7 @@ const OPTIONS = {
   profile: { shape: TEXT, hashed: true, logged: 'value', exported: true, imported: true },
   shift: { shape: OBJECT, hashed: true, logged: 'shift', exported: false, imported: true },
   omit: { shape: KEYS_BY_MODEL, hashed: true, logged: 'counts', exported: true, imported: true },
+  uploads: { shape: UPLOADS, hashed: true, logged: 'given', exported: false, imported: true },
   transaction: { shape: TRANSACTION, hashed: false, logged: 'given', exported: true, imported: true },
   toStorage: { shape: STORAGE_OR_NAME, hashed: true, logged: 'given', exported: false, imported: true },
   followAdvice: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: USE_CHECK },

@@ -138,8 +138,8 @@ export function copyPayloadOf({ records, request: { roots } }: Call, options: Cl
 const inJobSchema = (model: ModelClass, schema: string | undefined) => (schema ? inSchema(model, schema) : model);
 
 /** The job as it is stored. Under `skipMissing` an older worker would run it without the options that it doesn't know. */
-export function versioned(payload: Payload, { omit }: Pick<CloneOptions, 'omit'>): StoredPayload {
-  return omit === undefined ? payload : { ...payload, version: payload.version + NEWER_OPTIONS };
+export function versioned(payload: Payload, { omit, uploads }: Pick<CloneOptions, 'omit' | 'uploads'>): StoredPayload {
+  return (omit ?? uploads) === undefined ? payload : { ...payload, version: payload.version + NEWER_OPTIONS };
 }
 
 /** `undefined` for a job from a later release. */

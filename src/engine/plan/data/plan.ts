@@ -41,6 +41,8 @@ export class Plan {
   receiver?: Receiver;
   readonly files: FileDecision[] = [];
   fileCopies: FileCopy[] = [];
+  /** The files of the call's `uploads`, which are in their store already. */
+  uploads: FileCopy[] = [];
   size = 0;
   /** False if a limit ended the planning early. */
   isWhole = true;

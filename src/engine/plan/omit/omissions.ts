@@ -1,5 +1,5 @@
 import type { Cell } from '../../../db/dialects/schema';
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { type ModelClass, typeKey } from '../../../db/sequelize/metadata';
 import { entry } from '../../../support/collections';
 import { cellToken, type Token, toKey, tupleToken } from '../../cells/keys';
 import { parseInstant } from '../../cells/time';
@@ -12,12 +12,15 @@ import type { Keyed } from '../source/contract';
 import type { OmittedKey } from './list';
 
 /** The token of a key, which is the same for every spelling of a number, a UUID or a time. */
-function tokenOf({ keyFields, format }: RowSet, cells: readonly Cell[]): Token {
+function tokenOf(rows: RowSet, cells: readonly Cell[]): Token {
+  const { keyFields, format } = rows;
   const plain = (cell: Cell, i: number): Cell => {
     const { kind } = keyFields[i].source;
     if (typeof cell !== 'string') return cell;
     if (kind === 'datetime') return JSON.stringify(parseInstant(cell, format.timezone) ?? cell);
-    if (kind === 'binary' || kind === 'uuid') return cell.toLowerCase();
+    // MySQL stores a UUID as text.
+    const isUuid = kind === 'uuid' || typeKey(rows.attributesFor(rows.model).get(keyFields[i])) === 'UUID';
+    if (kind === 'binary' || isUuid) return cell.toLowerCase();
     return kind === 'integer' || kind === 'decimal' ? loosen(cell) : cell;
   };
   return tupleToken(cells.map(plain));
