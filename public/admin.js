@@ -43,6 +43,14 @@ function swapRegions(root, page) {
   });
 }
 
+/** The zone's note is outside the form, and an input for a repeated time becomes a text box, which can hold an offset. */
+function followTimes(form, page) {
+  replaceRegion(document.getElementById('time-zone'), page.getElementById('time-zone'));
+  for (const input of all('input[type=datetime-local]', form)) {
+    if (input.value && page.getElementById(input.id)?.type === 'text') input.type = 'text';
+  }
+}
+
 /** The preview draws a button over each file input, which hides the name that the browser would show. */
 function nameChosenFiles() {
   for (const input of all('.pick input')) input.parentElement.dataset.chosen = input.files[0]?.name ?? '';
@@ -92,6 +100,7 @@ function makeLive(form) {
       const page = await pageOf(response);
       if (signal.aborted) return;
       if (!page.querySelector('[data-live-form]')) throw new Error('The answer is not this form.');
+      followTimes(form, page);
       const changed = swapRegions(form, page);
       nameChosenFiles();
       announce(changed.flatMap((region) => all('[data-announce]', region).map((part) => part.textContent)).join(' '));

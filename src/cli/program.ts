@@ -26,6 +26,7 @@ To sign in:
   ADMIN_PASSWORD             required, at least 12 characters
   ADMIN_SECRET               required, at least 32 characters; signs the cookies
   ADMIN_USER                 "admin" unless set
+  ADMIN_TIME_ZONE            the zone of times, such as Europe/Berlin; UTC unless set
 To offer more:
   ADMIN_UNDO                 true lets editors undo a copy
   ADMIN_ARCHIVES             true lets them export and import records`;

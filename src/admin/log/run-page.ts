@@ -16,30 +16,30 @@ import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';
 import { leftoverNotes } from '../undo/notes';
-import { formatDuration, formatMoment, humanize, listOf } from '../words';
+import { formatDuration, humanize, listOf } from '../words';
 import { areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
 
 const SWITCHES_SHOWN = 12;
 const FILES_SHOWN = 50;
 
 /** The log stores no values, so a root record's old and new values are read from the source and each copy. */
-function renamesOf({ resource, pairs }: SeenRun, { code, model, key, attribute = '' }: Note) {
+function renamesOf(ctx: RequestContext, { resource, pairs }: SeenRun, { code, model, key, attribute = '' }: Note) {
   const field = resource.field(attribute);
   if (code !== 'renamed' || model !== resource.name || key === undefined || !field) return [];
   return pairs.flatMap(({ source, copy }) => {
     if (!source.row || !copy?.row || idOfKey(resource, source.key) !== idOfKey(resource, key)) return [];
-    const [before, after] = [source.row, copy.row].map((row) => showValue(field, row.get(attribute), 160));
+    const [before, after] = [source.row, copy.row].map((row) => showValue(field, row.get(attribute), 160, ctx.clock));
     return { copy, label: field.label, before, after };
   });
 }
 
 /** Splits the warnings into renames of root records, one for each copy, and all the others. */
-function sortWarnings(seen: SeenRun) {
+function sortWarnings(ctx: RequestContext, seen: SeenRun) {
   const renames = new Map<string, ReturnType<typeof renamesOf>>();
   const others = seen.run.warnings.filter((warning) => {
     const subject = JSON.stringify([warning.code, warning.model, warning.key, warning.attribute]);
     // With `into` the root record is not copied, so it has no renames.
-    if (!renames.has(subject)) renames.set(subject, seen.run.options.into ? [] : renamesOf(seen, warning));
+    if (!renames.has(subject)) renames.set(subject, seen.run.options.into ? [] : renamesOf(ctx, seen, warning));
     return renames.get(subject)?.length === 0;
   });
   return { renames: [...renames.values()].flat(), others };
@@ -99,13 +99,14 @@ function firstFew(labels: string[]): string {
   return labels.slice(0, SWITCHES_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
-function entryOf(site: Site, { run, resource }: SeenRun): [string, string | undefined][] {
+function entryOf(ctx: RequestContext, { run, resource }: SeenRun): [string, string | undefined][] {
+  const { site } = ctx;
   const actorName = (actor: Run['actor']) => (actor ? nameOfActor(actor) : 'The application');
   const { profile, relations, set } = run.options;
   const edited = (Array.isArray(set) ? set : []).flatMap((name) => resource.field(name)?.label ?? []);
   return [
     ['Started by', actorName(run.actor)],
-    ['Started', formatMoment(run.createdAt)],
+    ['Started', ctx.clock.format(run.createdAt)],
     ['Took', run.durationMs === null ? undefined : formatDuration(run.durationMs)],
     ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
     ['Switched off', firstFew(switchedOff(site, resource, relations))],
@@ -113,7 +114,7 @@ function entryOf(site: Site, { run, resource }: SeenRun): [string, string | unde
     ['Put in', run.options.into ? `An existing ${resource.noun}` : run.options.under ? 'Another place' : undefined],
     ['Dates', run.options.shift ? 'Moved' : undefined],
     ['Undone by', run.undoneAt ? actorName(run.undoneBy) : undefined],
-    ['Undone', run.undoneAt ? formatMoment(run.undoneAt) : undefined],
+    ['Undone', run.undoneAt ? ctx.clock.format(run.undoneAt) : undefined],
     ['Run', run.id],
   ];
 }
@@ -173,7 +174,7 @@ export async function renderRun(ctx: RequestContext, seen: SeenRun): Promise<voi
   const returnTo = returnToOf(ctx.req);
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
   const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
-  const { renames, others } = sortWarnings(seen);
+  const { renames, others } = sortWarnings(ctx, seen);
   const work = nounOfRun(run);
 
   await ctx.render('run', {
@@ -193,7 +194,7 @@ export async function renderRun(ctx: RequestContext, seen: SeenRun): Promise<voi
     pairs: await pairsOf(ctx, seen, renames),
     warnings: await explainNotes(ctx, others, 'warnings', { work }),
     failure: await explainNotes(ctx, run.error ? [run.error] : [], 'blockers', { work }),
-    entry: log && entryOf(ctx.site, seen).filter(([, text]) => text),
+    entry: log && entryOf(ctx, seen).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,
     files: (await filesShown(ctx, seen)).slice(0, FILES_SHOWN).map(({ to, size }) => [baseName(to), formatBytes(size)]),
     fileCount: run.fileCount,

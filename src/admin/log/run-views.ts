@@ -9,7 +9,6 @@ import { linkTo, type Shown } from '../models/display';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { plainUndoWords } from '../undo/notes';
-import { formatMoment } from '../words';
 
 const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
 const PHASES: Record<Progress['phase'], string> = {
@@ -77,7 +76,7 @@ export function runLine(ctx: RequestContext, seen: SeenRun) {
     count > 1 ? { text: resource.count(count) } : showEnd(ctx, resource, first);
   return {
     href: ctx.urls.path('clones', run.id),
-    when: formatMoment(run.createdAt),
+    when: ctx.clock.format(run.createdAt),
     model: resource.label,
     source: show(sources, source),
     copy: show(copies, copy),
