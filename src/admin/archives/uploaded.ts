@@ -9,6 +9,7 @@ import type { Path } from '../choices/switches';
 import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
+import { withQuery } from '../http/urls';
 import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { outsideOf, readReferred, type Referred, withMissing } from './outside';
@@ -17,6 +18,13 @@ type OpenArchive = Parameters<Parameters<Cloner['withArchive']>[2]>[0];
 
 /** Guards the temporary folder against ZIP bombs, which can unpack to a thousand times their size. */
 const UNPACKED_PER_UPLOADED = 20;
+
+const MAX_NAME_CHARACTERS = 120;
+
+/** An upload's name as the log keeps it. It is untrusted input, and is only ever shown. */
+export function loggedName(name: string): string | undefined {
+  return [...name.replace(/\p{C}/gu, '').trim()].slice(0, MAX_NAME_CHARACTERS).join('') || undefined;
+}
 
 /** An upload that waits for its confirmation. */
 export interface Waiting {
@@ -57,6 +65,7 @@ function dictionaryOf(referred: Referred[]): Map<string, Map<Key, Key>> | undefi
 /** An uploaded archive, open for one request, with the matches that the editor picked in the form. */
 class UploadedArchive implements SourceArchive {
   readonly href: string;
+  private readonly fileName?: string;
   private referred: Referred[] = [];
 
   constructor(
@@ -66,7 +75,8 @@ class UploadedArchive implements SourceArchive {
     private readonly archive: OpenArchive,
     private readonly keys: ReadonlySet<string>,
   ) {
-    this.href = ctx.urls.model(waiting.resource, 'import', waiting.ticket);
+    this.fileName = loggedName(ctx.query.get('file') ?? '');
+    this.href = withQuery(ctx.urls.model(waiting.resource, 'import', waiting.ticket), { file: this.fileName });
   }
 
   async rows({ model }: Resource, keys: Key[]): Promise<Model[]> {
@@ -118,7 +128,14 @@ class UploadedArchive implements SourceArchive {
   ): ImportOptions {
     const { site } = this.ctx;
     const [withhold, hidden] = [withheldAttributes(site, 'import'), withheldAttributes(site, 'export')];
-    return { ...options, withhold, hidden, rootModel: this.waiting.resource.name, dictionary: dictionaryOf(referred) };
+    return {
+      ...options,
+      withhold,
+      hidden,
+      fileName: this.fileName,
+      rootModel: this.waiting.resource.name,
+      dictionary: dictionaryOf(referred),
+    };
   }
 
   /** Deletes the upload once `start` succeeds. After a failure the upload is kept for a retry. */

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { mayAskToExport, uploadIdOf } from '../access/archives';
 import { sendArchive } from '../archives/download';
 import { exportRefusal, uploadRefusal } from '../archives/refusals';
-import { type Waiting, withArchiveOf, withUpload } from '../archives/uploaded';
+import { loggedName, type Waiting, withArchiveOf, withUpload } from '../archives/uploaded';
 import { readPreviewForm } from '../choices/preview-form';
 import { openTicked, type Sources } from '../choices/sources';
 import { confirm, showEarlier } from '../duplicate/confirm';
@@ -12,6 +12,7 @@ import { HttpError } from '../http/errors';
 import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
 import type { RequestContext } from '../http/request-context';
+import { withQuery } from '../http/urls';
 import { crumbsOf } from '../models/display';
 import type { Resource } from '../models/resource';
 import { renderPreview } from '../preview/page';
@@ -88,7 +89,7 @@ export async function takeUpload(ctx: RequestContext): Promise<void> {
     );
     // Sweep here too, or an application that never sweeps would keep unconfirmed uploads forever.
     await ctx.orElse(0, () => uploads.sweep(UPLOAD_KEPT_MS));
-    ctx.redirect(ctx.urls.model(resource, 'import', ticket));
+    ctx.redirect(withQuery(ctx.urls.model(resource, 'import', ticket), { file: loggedName(file.name) }));
   };
   await orUploadAgain(ctx, resource, () => ctx.withForm(take, ctx.site.maxArchiveBytes));
 }

@@ -49,6 +49,8 @@ export interface ImportOptions<M extends Model = Model> extends Pick<
   hidden?: Withheld;
   /** @internal The name of the model that the archive's roots must be of. */
   rootModel?: string;
+  /** @internal The name of the uploaded file, for the log. */
+  fileName?: string;
   /** @internal Returns the options that depend on the model of the first root. */
   forModel?(model: ModelStatic<Model>): Pick<ImportOptions, 'relations' | 'set' | 'under' | 'into'>;
 }

@@ -22,13 +22,13 @@ export interface ImportCall extends Call {
   read(session: Session): ImportStages;
 }
 
-const OWN_OPTIONS: Shapes = { trustKeys: FLAG, withhold: OBJECT, hidden: OBJECT, rootModel: TEXT };
+const OWN_OPTIONS: Shapes = { trustKeys: FLAG, withhold: OBJECT, hidden: OBJECT, rootModel: TEXT, fileName: TEXT };
 
 /** Checks what can be checked before the archive is read, and opens it. The caller closes it. */
 export function openArchive(settings: Settings, input: ArchiveInput, options: ImportOptions): Promise<Archive> {
   checkValue(options, OBJECT, 'The options');
-  const { trustKeys, withhold, hidden, rootModel, limits, signal } = options;
-  checkShape({ trustKeys, withhold, hidden, rootModel }, OWN_OPTIONS, 'the options', false);
+  const { trustKeys, withhold, hidden, rootModel, fileName, limits, signal } = options;
+  checkShape({ trustKeys, withhold, hidden, rootModel, fileName }, OWN_OPTIONS, 'the options', false);
   checkShape({ limits, signal }, CALL_OPTIONS, 'the options', false);
   checkLimits(limits);
   for (const [name, { imported }] of OPTION_TRAITS) {
@@ -59,7 +59,14 @@ export function prepareImport(settings: Settings, archive: Archive, asked: Impor
   const roots = rootsOf(settings, archive, asked.rootModel);
   const { forModel, ...always } = asked;
   const given = { ...always, ...forModel?.(classOf(roots[0])) };
-  const { trustKeys = false, withhold: _withhold, hidden: _hidden, rootModel: _rootModel, ...options } = given;
+  const {
+    trustKeys = false,
+    withhold: _withhold,
+    hidden: _hidden,
+    rootModel: _rootModel,
+    fileName: _fileName,
+    ...options
+  } = given;
   const book = new ImportRules(given, new Stores(settings), new ArchiveFiles(archive));
   const call = prepareCall(settings, roots, options, book);
   const { request } = call;

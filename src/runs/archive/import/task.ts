@@ -21,14 +21,19 @@ export class ImportTask extends CopyTask {
 
   override asked(): Asked {
     const { idempotency, records, options, ...asked } = super.asked();
-    const { trustKeys = false, withhold } = this.options as ImportOptions;
+    const { trustKeys = false, withhold, fileName } = this.options as ImportOptions;
     const hash = (own: string) => hashOf(JSON.stringify([own, this.importing.archive.checksum, trustKeys, withhold]));
     const { withhold: _withhold, hidden: _hidden, rootModel: _rootModel, ...shown } = options;
     return {
       ...asked,
       idempotency: idempotency && { ...idempotency, argumentsHash: hash(idempotency.argumentsHash) },
       records: records.map(inLog),
-      options: { ...shown, ...('trustKeys' in shown && { trustKeys }), archive: this.importing.archive.checksum },
+      options: {
+        ...shown,
+        ...('trustKeys' in shown && { trustKeys }),
+        ...(fileName && { fileName }),
+        archive: this.importing.archive.checksum,
+      },
     };
   }
 
