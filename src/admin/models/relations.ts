@@ -32,6 +32,21 @@ export function referencesOf(
   return references;
 }
 
+/** The belongsToMany relations whose pivot is this model. */
+export function relationsThrough(pivot: ModelStatic<Model>): Association[] {
+  return Object.values(pivot.sequelize!.models)
+    .flatMap((model) => [...associationsOf(model).values()])
+    .filter(({ through }) => through?.model.name === pivot.name);
+}
+
+/** The foreign keys by which a model's rows join other records: a pivot's two, or a primary key made of several. */
+export function joiningAttributes(model: ModelStatic<Model>, references: Map<string, KeyTarget>): string[] {
+  const keys = model.primaryKeyAttributes;
+  if (keys.length > 1 && keys.every((name) => references.has(name))) return [...keys];
+  if (references.size === 0) return [];
+  return relationsThrough(model).flatMap(({ through }) => [through!.key, through!.otherKey]);
+}
+
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 function keyKind(model: ModelStatic<Model>, attribute: string): 'text' | 'integer' | 'uuid' | undefined {

@@ -13,7 +13,7 @@ import { hiddenAttributes } from './hidden';
 import { type Labels, relationLabelOf } from './labels';
 import { mask } from './masks';
 import { handleField, namingFields } from './naming';
-import type { KeyTarget } from './relations';
+import { joiningAttributes, type KeyTarget } from './relations';
 
 const DEFAULT_COLUMNS = 4;
 
@@ -51,6 +51,12 @@ export class Resource {
   readonly offersAll: boolean;
   /** The attributes that make up a record's name. */
   readonly naming: ResourceField[];
+  /** Whether its rows have no name, and only join other records, as a pivot's do. */
+  readonly isLink: boolean;
+  /** The visible foreign keys to the records that a link joins. */
+  readonly ends: ResourceField[];
+  /** The names that `nameLinks` has found for one actor's instances. */
+  readonly linkNames = new WeakMap<Model, string>();
   /** Set if the rules are invalid. The model is then read-only, since its files and keys are unknown. */
   readonly problem?: CloneError;
   private readonly all: Map<string, ResourceField>;
@@ -89,6 +95,9 @@ export class Resource {
     this.naming = recordName
       ? this.named(typeof recordName === 'string' ? [recordName] : [])
       : namingFields(label, this.fields);
+    const joining = recordName || this.naming.length > 0 ? [] : joiningAttributes(model, references);
+    this.isLink = joining.length > 0;
+    this.ends = this.fields.filter(({ name, reference }) => reference && joining.includes(name));
   }
 
   /** An attribute that may be shown. */
@@ -191,7 +200,9 @@ export class Resource {
     return this.cloner.describe(this.model, { profile, relations: this.offersAll ? 'all' : undefined }).relations;
   }
 
+  /** The bare name. Pages that may show namesakes or links use `describeRecords`. */
   nameOf(record: Model): string {
+    if (this.isLink) return this.linkNames.get(record) ?? this.label;
     const name = this.nameParts(record)
       .filter((part) => part != null && typeof part !== 'object')
       .join(' ');

@@ -1,0 +1,128 @@
+import { type Model, Op } from 'sequelize';
+import { groupBy } from '../../support/collections';
+import type { RequestContext } from '../http/request-context';
+import { formatDay, inSentence } from '../words';
+import { detailsOf, MAX_ANCESTORS } from './details';
+import { isShortText, isTextual, type ResourceField } from './fields';
+import { idOf } from './keys';
+import { nameLinks, referencedBy } from './link-names';
+import type { Resource } from './resource';
+import { keyOrder } from './rows';
+
+export const SEPARATOR = ' · ';
+const MAX_NAMESAKES = 200;
+
+export interface Description {
+  /** The record's name. A link's is the names of its ends. */
+  name: string;
+  /** What tells it from its namesakes, as in "Pottery · position 2". It is absent where the name is enough. */
+  detail?: string;
+  /** The name and the detail in one line. */
+  text: string;
+}
+
+export interface DescribeOptions {
+  /** Names the parent even where the name is enough: the usual parent, or the one that this foreign key references. */
+  parent?: boolean | ResourceField;
+  /** Also looks for namesakes in the rest of the table. That may scan it, so it suits pages about a few records. */
+  wholeTable?: boolean;
+}
+
+type Detail = (record: Model) => string | undefined;
+
+/** The words that precede a position or a date in a description. */
+export function captionOf({ label }: ResourceField): string {
+  return inSentence(label).replace(/^created at$/, 'created');
+}
+
+function valueDetail({ clock }: RequestContext, field: ResourceField): Detail {
+  return (record) => {
+    const value: unknown = record.getDataValue(field.name);
+    if (value == null) return undefined;
+    if (field.kind === 'integer') return `${captionOf(field)} ${String(value)}`;
+    const date = new Date(value as Date | string);
+    if (Number.isNaN(date.getTime())) return undefined;
+    return `${captionOf(field)} ${field.kind === 'date' ? formatDay(date) : clock.format(date)}`;
+  };
+}
+
+async function parentDetail(ctx: RequestContext, field: ResourceField, records: Model[], depth: number) {
+  const parents = await ctx.orElse(undefined, () => referencedBy(ctx, field, records));
+  const describe = parents && (await tellApart(ctx, parents.resource, parents.rows, false, depth + 1));
+  return (record: Model) => {
+    const row = parents?.rowOf(record);
+    return row && describe?.(row).text;
+  };
+}
+
+async function tellApart(
+  ctx: RequestContext,
+  resource: Resource,
+  records: Model[],
+  parent: DescribeOptions['parent'],
+  depth: number,
+): Promise<(record: Model) => Description> {
+  await ctx.orElse(undefined, () => nameLinks(ctx, resource, records));
+  // A row may be given as several instances, and is no namesake of itself.
+  const identity = (record: Model) => (resource.addressable ? idOf(resource, record) : record);
+  const rows = [...new Map(records.map((record) => [identity(record), record])).values()];
+  const parts = new Map(rows.map((row) => [identity(row), [resource.nameOf(row)]]));
+  const partsOf = (record: Model) => parts.get(identity(record)) ?? [resource.nameOf(record)];
+  const namesakes = () =>
+    [...groupBy(rows, (row) => partsOf(row).join(SEPARATOR)).values()].filter(({ length }) => length > 1);
+  const append = (group: Model[], detail: Detail) => {
+    for (const row of group) partsOf(row).push(...[detail(row) ?? []].flat());
+  };
+  const appendWhereItDiffers = (detail: Detail) => {
+    for (const group of namesakes()) if (new Set(group.map(detail)).size > 1) append(group, detail);
+  };
+
+  if (parent || namesakes().length > 0) {
+    const details = detailsOf(ctx.site, resource);
+    const field = typeof parent === 'object' ? parent : details.parent;
+    if (field && depth < MAX_ANCESTORS) {
+      // A link's name has its parent's name already.
+      if (parent && !resource.isLink) append(rows, await parentDetail(ctx, field, rows, depth));
+      else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), depth));
+    }
+    for (const each of [details.position ?? [], details.dates].flat()) appendWhereItDiffers(valueDetail(ctx, each));
+    if (resource.addressable && !resource.isLink) appendWhereItDiffers((row) => `ID ${idOf(resource, row)}`);
+  }
+  return (record) => {
+    const [name, ...rest] = partsOf(record);
+    return { name, detail: rest.join(SEPARATOR) || undefined, text: [name, ...rest].join(SEPARATOR) };
+  };
+}
+
+/** The readable rows that may have the name of one of these records. */
+async function findNamesakes({ access }: RequestContext, resource: Resource, records: Model[]): Promise<Model[]> {
+  const fields = resource.naming.filter((field) => isTextual(field) || isShortText(field));
+  if (fields.length === 0 || records.length === 0 || !resource.addressable) return [];
+  const conditions = fields.map(({ name }) => {
+    const values = [...new Set(records.map((record): unknown => record.getDataValue(name)))];
+    const empty = values.includes(null) ? [{ [name]: null }] : [];
+    return { [Op.or]: [{ [name]: { [Op.in]: values.filter((value) => value != null) } }, ...empty] };
+  });
+  const order = keyOrder(resource, 'DESC');
+  return access.find(resource, { where: { [Op.and]: conditions }, order, limit: MAX_NAMESAKES });
+}
+
+/**
+ * Describes records of one model. Copies often have their source's name, so namesakes get whichever of their parent,
+ * position and date differ, or else their key. The number of queries doesn't depend on the number of records, and a
+ * description has no hidden attribute and no row that the actor may not read.
+ */
+export async function describeRecords(
+  ctx: RequestContext,
+  resource: Resource,
+  records: Model[],
+  { parent, wholeTable }: DescribeOptions = {},
+): Promise<(record: Model) => Description> {
+  const others = wholeTable ? await ctx.orElse([], () => findNamesakes(ctx, resource, records)) : [];
+  return tellApart(ctx, resource, [...others, ...records], parent, 0);
+}
+
+/** Describes the record that a page is about, so that it can't be mistaken for any other of its table. */
+export async function describeRecord(ctx: RequestContext, resource: Resource, record: Model): Promise<Description> {
+  return (await describeRecords(ctx, resource, [record], { wholeTable: true }))(record);
+}
