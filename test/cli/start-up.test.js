@@ -76,9 +76,13 @@ describe('settings', () => {
   const namesIn = (stderr) => stderr.match(/(?<=^(error: )?)[A-Z3_]+/gm);
 
   test('serve has no default password or secret, and names every wrong variable at once', async () => {
-    const { code, stderr } = await shop.cli('serve', [], { PORT: 'http', ADMIN_SECRET: 'too-short' }).exited;
+    const { code, stderr } = await shop.cli('serve', [], {
+      PORT: 'http',
+      ADMIN_SECRET: 'too-short',
+      ADMIN_TIME_ZONE: 'Berlin',
+    }).exited;
 
-    expect([code, namesIn(stderr)]).toEqual([2, ['PORT', 'ADMIN_PASSWORD', 'ADMIN_SECRET']]);
+    expect([code, namesIn(stderr)]).toEqual([2, ['PORT', 'ADMIN_PASSWORD', 'ADMIN_SECRET', 'ADMIN_TIME_ZONE']]);
     expect(stderr).not.toContain('too-short');
   });
 
