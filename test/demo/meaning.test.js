@@ -23,6 +23,7 @@ test("a copied course's lessons open later and link to each other, and sections 
     const { copyOf } = await cloner.duplicate(await Course.findByPk(1), { shift: { days: 7 } });
     const [source, copy] = await Promise.all([2, copyOf(Lesson, 2)].map((id) => Lesson.findByPk(id)));
     expect(Date.parse(copy.opensOn) - Date.parse(source.opensOn)).toBe(7 * 86_400_000);
+    expect([source.meetsAt.getHours(), copy.meetsAt - source.meetsAt]).toEqual([9, 7 * 86_400_000]);
     expect([source, copy].map(({ body }) => Number(/Lesson\/(\d+)$/.exec(body)[1]))).toEqual([1, copyOf(Lesson, 1)]);
 
     const count = async () => (await Section.findByPk(1)).lessonCount;
@@ -44,6 +45,7 @@ test('a catalogue of the first release opens, again and again, and its lessons a
       await cloner.duplicate(await Course.findByPk(1), { shift: { days: 7 } });
       const each = await Lesson.count({ where: { sectionId: 1 } });
       expect(each).toBeGreaterThan(1);
+      expect((await Lesson.findByPk(1)).meetsAt).toBeNull();
       expect(await stored(Section, 'lessonCount')).toEqual(Array(copies + 1).fill(each));
     });
   }
