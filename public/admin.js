@@ -17,6 +17,23 @@ function announcer() {
   return (text) => (region.textContent = text);
 }
 
+/** The same control in a region's new version or, if it is gone, the first control there. */
+function successorOf({ id, name, value, tagName }, fresh) {
+  const controls = all('input:not([type=hidden]), select, textarea, button, summary, a[href]', fresh);
+  const isSame = (each) => each.tagName === tagName && each.name === name && each.value === value;
+  const shown = controls.filter((each) => !each.disabled && each.checkVisibility?.() !== false);
+  return (id && document.getElementById(id)) || shown.find(isSame) || shown[0];
+}
+
+/** Gives a drop-down its new options in place, because replacing it would close its menu. */
+function swapOptions(select, twin) {
+  const offered = ({ options }) => JSON.stringify([...options].map((option) => [option.value, option.text]));
+  if (!twin || offered(select) === offered(twin)) return;
+  const { value } = select;
+  select.replaceChildren(...twin.children);
+  if ([...select.options].some((option) => option.value === value)) select.value = value;
+}
+
 /** Carries over what the server can't know: open sections, chosen files and the focus. */
 function replaceRegion(old, fresh) {
   const focused = old.contains(document.activeElement) ? document.activeElement : undefined;
@@ -25,7 +42,7 @@ function replaceRegion(old, fresh) {
   if (old.isEqualNode(fresh)) return false;
   for (const input of all('input[type=file]', old)) if (input.files.length > 0) twin(input)?.replaceWith(input);
   old.replaceWith(fresh);
-  if (focused?.id) document.getElementById(focused.id)?.focus({ preventScroll: true });
+  if (focused) successorOf(focused, fresh)?.focus({ preventScroll: true });
   return true;
 }
 
@@ -38,6 +55,10 @@ function swapRegions(root, page) {
     const fresh = page.getElementById(old.id);
     const typing = old.querySelector(':is(input:not([type=checkbox], [type=file]), textarea, select):focus');
     if (!fresh) return [];
+    const ownSelect = typing?.matches('select') && typing.closest('[data-live]') === old ? typing : undefined;
+    // A list box has no menu and no caret, so it can be replaced like anything else.
+    if (ownSelect?.size > 1) return replaceRegion(old, fresh) ? [fresh] : [];
+    if (ownSelect) swapOptions(ownSelect, page.getElementById(ownSelect.id));
     if (typing) return swapRegions(old, page);
     return replaceRegion(old, fresh) ? [fresh] : [];
   });

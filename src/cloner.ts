@@ -11,6 +11,7 @@ import { TransactionScope } from './db/sessions/transaction-scope';
 import { Stores } from './engine/file-journal/stores';
 import { unusedKeys } from './engine/file-journal/unused';
 import type { Preview } from './engine/preview/types';
+import { lastPosition } from './engine/adjust/last-position';
 import { ReferenceGraph } from './engine/references';
 import { type DeletionPlan, planDeletion } from './engine/references/deletion';
 import { ModelGraph } from './engine/references/model-graph';
@@ -27,7 +28,7 @@ import type { HistoryQuery, Lineage, PruneOptions, PruneResult, Run } from './ru
 import { check, type FirstRules, firstRules } from './runs/check';
 import type { CheckOptions, CheckReport } from './runs/check/types';
 import { prepareCall } from './runs/copy/call';
-import { describeModel, orderOf } from './runs/copy/describe';
+import { describeModel, orderOf, orderRuleOf } from './runs/copy/describe';
 import { forOneResult } from './runs/copy/destination';
 import { preview } from './runs/copy/preview';
 import { rootOf } from './runs/copy/root';
@@ -307,6 +308,21 @@ export class Cloner {
   /** @internal The attributes by which the rules order the rows of a model's relation. */
   orderOf(model: ModelStatic<Model>, association: Association): string[] {
     return orderOf(model, association);
+  }
+
+  /** @internal */
+  orderRuleOf(model: ModelStatic<Model>): ReturnType<typeof orderRuleOf> {
+    return orderRuleOf(model);
+  }
+
+  /** @internal The position after the last of an unsaved record's siblings, which the transaction then locks. */
+  lastPosition(
+    model: ModelStatic<Model>,
+    record: Model,
+    transaction: Transaction,
+  ): Promise<string | number | undefined> {
+    const [session, order] = [new Session(this.settings.database, transaction), orderRuleOf(model)];
+    return guarded(() => order && lastPosition(session, model, order, record));
   }
 
   /** @internal What destroying a record would do to other rows. With a transaction, it locks them. */

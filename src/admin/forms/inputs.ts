@@ -95,7 +95,7 @@ export async function inputOf(ctx: RequestContext, form: FormBody, slot: Slot, e
     required: isRequired(field) && slot.text !== '',
     code: field.kind === 'json' || field.kind === 'uuid',
     wide: control.control === 'textarea' || Boolean(control.finder) || (control.type === 'text' && !isNumeric(field)),
-    hint: slot.unmasked === undefined ? hint : `${MASK} is a secret, which stays unless you replace it.`,
+    hint: slot.unmasked === undefined ? (slot.hint ?? hint) : `${MASK} is a secret, which stays unless you replace it.`,
     placeholder: slot.isDefaulted ? 'Default' : undefined,
     error: edits.errors.get(field.name),
     ...control,

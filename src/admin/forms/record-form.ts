@@ -11,6 +11,7 @@ import type { Resource } from '../models/resource';
 import { readAttachment } from './attachments';
 import { type Edits, readEdits } from './edits';
 import { type LinkChange, readLinks, saveLinks } from './links';
+import { placeLast, positionOf, positionSlot } from './position';
 import { type Problems, problemsOf } from './problems';
 import { blankSlot, isTyped, type Slot, slotOf } from './slots';
 import { isRequired } from './values';
@@ -39,7 +40,8 @@ export async function readRecordForm(
   record?: Model,
 ): Promise<RecordForm> {
   const fields = await ctx.access.editable(resource, record ? 'stored' : 'new');
-  const slots = slotsOf(fields, record);
+  const position = record ? undefined : await positionOf(ctx, resource);
+  const slots = slotsOf(fields, record).map((slot) => (slot.field.name === position ? positionSlot(slot) : slot));
   const attachments = fields.filter((field) => !isTyped(field));
   const edits = await readEdits(ctx, form, slots, resource, record);
   const refusals = record ? await checkUpdate(ctx, resource, record, Object.keys(edits.values)) : [];
@@ -95,6 +97,7 @@ export async function saveRecordForm(
     await ctx.site.cloner.transaction(async (transaction) => {
       transaction.afterCommit(() => void (committed = true));
       if (givenUp.length > 0) await awaitSharingCopies(ctx, resource, saved, transaction);
+      if (!record) await placeLast(ctx, resource, saved, edits, transaction);
       await saved.save({ transaction, fields: record ? undefined : fieldsToInsert(resource, saved) });
       await ctx.access.requireInScope(resource, saved, transaction);
       for (linking of links) await saveLinks(ctx, saved, linking, transaction);

@@ -19,6 +19,7 @@ export interface Slot {
   unmasked?: string;
   /** Left empty, the field gets the database's default. */
   isDefaulted?: boolean;
+  hint?: string;
   /** The storage keys inside its JSON. */
   fileKeys?: string[];
 }

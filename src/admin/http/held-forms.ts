@@ -2,10 +2,11 @@ import type { Request, Response } from 'express';
 import { ShortMemory } from '../short-memory';
 import { FormBody, readFormText } from './body';
 import { type Csrf, isOwnOrigin } from './csrf';
+import { Origin } from './origin';
 import type { Notice } from './render';
 import type { RequestContext } from './request-context';
 import { digest } from './signing';
-import { sameSitePath, withQuery } from './urls';
+import { queryOf, sameSitePath, withQuery } from './urls';
 
 const FORM_PATH = /^\/models\/.+\/(new|edit|duplicate|delete|import\/\w+)$/;
 const HOUR_MS = 60 * 60 * 1000;
@@ -42,7 +43,7 @@ export async function holdForm(req: Request, res: Response, csrf: Csrf): Promise
   const id = digest(fields.get('token')).slice(0, 16);
   const size = [...fields].reduce((sum, [name, text]) => sum + name.length + text.length + FIELD_OVERHEAD, 0);
   held.set(keyOf(req, csrf, id), fields, size);
-  return withQuery(path, { resume: id });
+  return withQuery(path, { ...Origin.of(req).query, file: queryOf(req).get('file'), resume: id });
 }
 
 /** The form that a page starts with: a blank one, or what the same actor had typed in the same browser. */

@@ -9,6 +9,7 @@ import { MANY_MODELS, type Site } from '../site';
 import { type FormBody, readForm } from './body';
 import { Csrf, refuseForeignOrigin } from './csrf';
 import { HttpError } from './errors';
+import { Origin } from './origin';
 import { type Frame, type PageData, sendPage } from './render';
 import { queryOf, Urls } from './urls';
 
@@ -18,6 +19,8 @@ const contexts = new WeakMap<Request, RequestContext>();
 export class RequestContext {
   readonly access: Access;
   readonly urls: Urls;
+  /** Every page and redirect passes it on, so that no route has to. */
+  readonly origin: Origin;
   readonly query: URLSearchParams;
   readonly csrf: Csrf;
   /** The name of the actor's time zone. */
@@ -38,6 +41,7 @@ export class RequestContext {
     this.clock = new Clock(this.timeZone);
     this.access = new Access(site, actor);
     this.urls = new Urls(req);
+    this.origin = Origin.of(req);
     this.query = queryOf(req);
     this.csrf = new Csrf(req, res, site, `actor:${actor.id}`);
     const leaving = new AbortController();
@@ -81,7 +85,7 @@ export class RequestContext {
   async render(view: string, data: PageData, status = 200): Promise<void> {
     const frame = await this.frame();
     sendPage(this.req, this.res.status(status), view, {
-      ...data,
+      ...this.origin.carryThrough(data),
       frame,
       zoneNote: this.clock.footnote,
       siteTitle: this.site.title,
@@ -89,7 +93,7 @@ export class RequestContext {
   }
 
   redirect(address: string): void {
-    this.res.redirect(303, address);
+    this.res.redirect(303, this.origin.carry(address));
   }
 
   report(error: unknown): void {

@@ -78,6 +78,7 @@ export async function filterPanel(ctx: RequestContext, address: ListAddress, { f
   return {
     path: address.path,
     groups,
+    isChoosing: ctx.query.has('choose'),
     dates: dates.map(({ name, label }) => ({ value: name, label })),
     range: active.find(({ query }) => query.date !== undefined)?.query ?? {},
     keptByRange: address.fieldsBut('date', 'from', 'to'),

@@ -17,7 +17,7 @@ import type { Resource } from '../models/resource';
 import type { Site } from '../site';
 import { leftoverNotes } from '../undo/notes';
 import { formatDuration, humanize, listOf } from '../words';
-import { areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
+import { archiveOf, areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
 
 const SWITCHES_SHOWN = 12;
 const FILES_SHOWN = 50;
@@ -105,6 +105,7 @@ function entryOf(ctx: RequestContext, { run, resource }: SeenRun): [string, stri
   const { profile, relations, set } = run.options;
   const edited = (Array.isArray(set) ? set : []).flatMap((name) => resource.field(name)?.label ?? []);
   return [
+    ['File', archiveOf(run)?.text],
     ['Started by', actorName(run.actor)],
     ['Started', ctx.clock.format(run.createdAt)],
     ['Took', run.durationMs === null ? undefined : formatDuration(run.durationMs)],
@@ -173,7 +174,7 @@ export async function renderRun(ctx: RequestContext, seen: SeenRun): Promise<voi
   const { run, resource } = seen;
   const returnTo = returnToOf(ctx.req);
   const log = site.cloner.audit ? { label: 'Audit log', href: urls.path('clones') } : undefined;
-  const crumb = log ?? { label: resource.plural, href: urls.model(resource) };
+  const crumb = log && !ctx.origin.isListOf(resource) ? log : { label: resource.plural, href: urls.model(resource) };
   const { renames, others } = sortWarnings(ctx, seen);
   const work = nounOfRun(run);
 

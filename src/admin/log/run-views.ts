@@ -26,7 +26,7 @@ const IMPORT_PHASES: Partial<typeof PHASES> = {
 };
 const UNDO_PHASES: Partial<typeof PHASES> = { planning: 'Checking the records', rows: 'Deleting records' };
 
-export const STATUS_CHOICES = Object.entries(STATUSES).map(([value, label]) => ({
+export const STATUS_CHOICES = Object.entries({ ...STATUSES, undone: 'Undone' }).map(([value, label]) => ({
   value,
   label: value === 'failed' ? 'Failed or cancelled' : label,
 }));
@@ -52,10 +52,18 @@ export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
 }
 
 export function showEnd(ctx: RequestContext, resource: Resource, end: End | undefined): Shown {
-  if (end?.row) return linkTo(ctx, resource, end.row);
+  if (end?.row) {
+    const link = linkTo(ctx, resource, end.row);
+    return { ...link, href: link.href && ctx.origin.carry(link.href) };
+  }
   if (!end) return { text: '—', style: 'empty' };
   if (end.archived) return { text: 'An archive' };
   return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
+}
+
+/** An import's source, if the name of its file is known. */
+export function archiveOf({ options: { fileName } }: Run): Shown | undefined {
+  return typeof fileName === 'string' ? { text: fileName } : undefined;
 }
 
 /** The distinct sources. `pairs` repeats a source for each of its copies. */
@@ -78,7 +86,7 @@ export function runLine(ctx: RequestContext, seen: SeenRun) {
     href: ctx.urls.path('clones', run.id),
     when: ctx.clock.format(run.createdAt),
     model: resource.label,
-    source: show(sources, source),
+    source: archiveOf(run) ?? show(sources, source),
     copy: show(copies, copy),
     actor: run.actor && nameOfActor(run.actor),
     status: statusOf(run),
@@ -112,7 +120,7 @@ export async function stateOf(ctx: RequestContext, seen: SeenRun, returnTo: stri
   const { run } = seen;
   const state = { status: statusOf(run), cancelling: ctx.query.get('notice') === 'cancelling' };
   if (isOver(run)) return { ...state, progress: undefined };
-  const action = withQuery(ctx.urls.path('clones', run.id, 'cancel'), { returnTo });
+  const action = ctx.origin.carry(withQuery(ctx.urls.path('clones', run.id, 'cancel'), { returnTo }));
   const cancel = (await canCancel(ctx, seen)) ? { action, token: ctx.csrf.token() } : undefined;
   return { ...state, progress: progressOf(run), cancel, reloadSeconds: 3 };
 }

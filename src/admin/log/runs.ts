@@ -7,6 +7,11 @@ import type { RequestContext } from '../http/request-context';
 const FIRST_BATCH = 100;
 const LARGEST_BATCH = 1000;
 
+export interface LogQuery extends HistoryQuery {
+  /** Only runs that were undone. */
+  undone?: boolean;
+}
+
 export async function openRun(ctx: RequestContext, run?: Run | null): Promise<SeenRun> {
   const found = run === undefined ? await ctx.site.cloner.getRun(ctx.param('run')!) : run;
   if (found?.undoes) return seeUndo(ctx, await openRun(ctx, await ctx.site.cloner.getRun(found.undoes)), found);
@@ -24,13 +29,13 @@ export async function cancel(ctx: RequestContext, seen: SeenRun): Promise<void> 
 }
 
 /** Reads the log, newest first. Each batch has the runs that the actor may see, and the cursor for the next batch. */
-export async function* walkLog(ctx: RequestContext, query: HistoryQuery, limit: number) {
+export async function* walkLog(ctx: RequestContext, { undone, ...query }: LogQuery, limit: number) {
   const readable = (await ctx.access.readableModels(ctx.site.listed)).map((resource) => resource.name);
   const model = readable.filter((name) => query.model === undefined || query.model === name);
   for (let { before } = query; model.length > 0;) {
     const runs = await ctx.site.cloner.history({ ...query, model, limit, before });
     before = runs.length === limit ? runs.at(-1)!.id : undefined;
-    const seen = await seeRuns(ctx, runs);
+    const seen = await seeRuns(ctx, undone ? runs.filter((run) => run.undoneAt) : runs);
     yield { seen, before, read: runs.length };
     if (before === undefined) return;
     if (seen.length < runs.length / 2) limit = Math.min(2 * limit, LARGEST_BATCH);
@@ -48,7 +53,7 @@ export interface LogPage {
 /** Up to `size` visible runs among the latest `most`. The actor's own runs are indexed, so older ones show too. */
 export async function pageOfLog(
   ctx: RequestContext,
-  query: HistoryQuery,
+  query: LogQuery,
   size: number,
   most = MAX_CHECKED,
 ): Promise<LogPage> {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify';
-import type { HistoryQuery, RunStatus } from '../../index';
+import type { RunStatus } from '../../index';
 import { formatKey } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
 import { HttpError, ignoreHangUp } from '../http/errors';
@@ -9,8 +9,8 @@ import type { RequestContext } from '../http/request-context';
 import { returnToOf, withQuery } from '../http/urls';
 import { readDay } from '../lists/days';
 import { renderRun } from '../log/run-page';
-import { keyShown, rowsOf, runLine, STATUS_CHOICES } from '../log/run-views';
-import { cancel, openRun, pageOfLog, walkLog } from '../log/runs';
+import { archiveOf, keyShown, rowsOf, runLine, STATUS_CHOICES } from '../log/run-views';
+import { cancel, type LogQuery, openRun, pageOfLog, walkLog } from '../log/runs';
 import { redactNotes } from '../messages/notes';
 import { renderUndoRun } from '../undo/pages';
 
@@ -31,10 +31,11 @@ async function readFilters(ctx: RequestContext) {
     throw HttpError.badRequest(`The status must be one of: ${STATUS_CHOICES.map(({ value }) => value).join(', ')}.`);
   }
   if (actor?.includes('\0')) throw HttpError.badRequest('No actor has such an id.');
-  const query: HistoryQuery = {
+  const query: LogQuery = {
     model,
     actor,
-    status: status as RunStatus,
+    status: status === 'undone' ? 'succeeded' : (status as RunStatus),
+    undone: status === 'undone',
     since: readDay(from, ctx.timeZone),
     until: readDay(to, ctx.timeZone, 1),
   };
@@ -85,7 +86,7 @@ async function csvLines(ctx: RequestContext, seen: SeenRun) {
       index === 0 ? [run.fileCount, run.bytes, run.durationMs, run.warnings.length] : [null, null, null, null];
     return [
       ...[run.id, run.createdAt.toISOString(), run.status, run.actor?.id, run.actor?.name, run.model],
-      ...[formatKey(source.key), source.row && resource.nameOf(source.row)],
+      ...[formatKey(source.key), source.row ? resource.nameOf(source.row) : archiveOf(run)?.text],
       ...[copyKey === null ? null : formatKey(copyKey), copy?.row && resource.nameOf(copy.row)],
       ...[rowsOf(run.records[index]), ...whole, error?.code, error?.message],
       ...[run.undoneAt?.toISOString(), run.undoneBy?.id, run.undoneBy?.name],

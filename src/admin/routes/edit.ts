@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { attemptKey } from '../duplicate/perform';
 import { attachmentInput } from '../forms/attachments';
+import { newChildForm } from '../forms/children';
 import { flagConflicts } from '../forms/edits';
 import { inputId, inputOf } from '../forms/inputs';
 import { linkPicker } from '../forms/links';
@@ -69,7 +70,7 @@ async function renderForm(
     title: record ? `Edit “${resource.nameOf(record)}”` : `New ${resource.noun}`,
     // The create form posts to a different URL, because a browser evicts a page from its cache when it posts to it.
     action: record ? `${back}/edit` : `${back}/new?form=new`,
-    cancelHref: back,
+    cancelHref: (!record && ctx.origin.parentHref()) || back,
     isStored: record !== undefined,
     submit: record ? 'Save changes' : `Create ${resource.noun}`,
     token: ctx.csrf.token(),
@@ -86,13 +87,17 @@ async function renderForm(
 export async function showForm(ctx: RequestContext): Promise<void> {
   const { resource, record } = await openSubject(ctx);
   const { form, notice } = startingForm(ctx);
-  const state = await readRecordForm(ctx, form, resource, record);
+  const child = record || form.refreshing ? undefined : await newChildForm(ctx, resource);
+  const state = await readRecordForm(ctx, child ?? form, resource, record);
   state.edits.errors.clear();
   await renderForm(ctx, state, 200, { notice });
 }
 
 async function showSaved(ctx: RequestContext, resource: Resource, id: string, notice: string): Promise<void> {
   const shown = (await ctx.access.byIds(resource, [id])).size > 0;
+  const parentHref =
+    shown && notice !== 'saved' && ctx.origin.parentHref(notice === 'created' ? 'added' : 'added-before');
+  if (parentHref) return ctx.redirect(parentHref);
   const page = shown ? ctx.urls.model(resource, id) : ctx.urls.model(resource);
   ctx.redirect(withQuery(page, { notice: shown || notice === 'repeated' ? notice : 'unlisted' }));
 }
@@ -125,7 +130,7 @@ async function save(ctx: RequestContext, form: FormBody, keys: string[] = []): P
   for (const key of keys) created.set(key, id);
   // Only PostgreSQL returns a key that came from the column's default.
   if (resource.keyFields.some(({ name }) => outcome.saved.getDataValue(name) == null))
-    return ctx.redirect(withQuery(ctx.urls.model(resource), { notice: 'created' }));
+    return ctx.redirect(ctx.origin.parentHref('added') ?? withQuery(ctx.urls.model(resource), { notice: 'created' }));
   await showSaved(ctx, resource, id, record ? 'saved' : 'created');
 }
 

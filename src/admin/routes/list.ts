@@ -2,8 +2,10 @@ import { Op, type Order, type WhereOptions } from 'sequelize';
 import { formatTotal, MAX_CHECKED } from '../access/access';
 import { mayAskToExport, mayAskToImport } from '../access/archives';
 import { HttpError } from '../http/errors';
+import { Origin, type RelationAddress } from '../http/origin';
 import type { PageData } from '../http/render';
 import type { RequestContext } from '../http/request-context';
+import { withQuery } from '../http/urls';
 import { filterPanel, ListAddress } from '../lists/filter-panel';
 import { readFilters } from '../lists/filters';
 import { crumbsOf, showRows } from '../models/display';
@@ -37,15 +39,19 @@ interface Within {
   where: WhereOptions;
   order: Order;
   key?: string;
+  address: RelationAddress;
 }
 
-async function renderList(ctx: RequestContext, resource: Resource, path: string, page: PageData, within?: Within) {
+type ListPage = PageData & { newHref?: string; importHref?: string };
+
+async function renderList(ctx: RequestContext, resource: Resource, path: string, page: ListPage, within?: Within) {
   const { access, query, urls } = ctx;
   const [search, sort, number] = [(query.get('q') ?? '').trim(), query.get('sort') ?? '', readPage(query.get('page'))];
   const filters = await readFilters(ctx, resource, within?.key);
   const address = new ListAddress(
     path,
-    Object.assign({ q: search, sort }, ...filters.active.map(({ query }) => query)),
+    // A record's related rows remember the list that led to the record.
+    Object.assign({ q: search, sort }, within && ctx.origin.query, ...filters.active.map(({ query }) => query)),
   );
   const conditions = [within?.where, searchWhere(resource, search), ...filters.active.map(({ where }) => where)].filter(
     (condition) => condition !== undefined,
@@ -59,12 +65,21 @@ async function renderList(ctx: RequestContext, resource: Resource, path: string,
     limit: PAGE_SIZE,
   });
 
+  const pageHref = (to: number) => address.with({ page: to > 1 ? String(to) : undefined });
+  // Deleting the only row of the last page leaves nothing to come back to.
+  if (found.rows.length === 0 && number > 1 && query.get('notice') === 'deleted')
+    return ctx.redirect(withQuery(pageHref(number - 1), { notice: 'deleted' }));
+  const state = new URLSearchParams(address.fieldsBut());
+  if (number > 1) state.set('page', String(number));
+  const origin = Origin.atList(urls, { model: resource.name, query: state, within: within?.address });
+  const behind = (href?: string) => href && origin.carry(href);
+
   const { columns } = resource;
   const cells = await showRows(ctx, columns, found.rows, 80);
   const rows = [];
   for (const [index, record] of found.rows.entries()) {
     const id = resource.addressable ? idOf(resource, record) : undefined;
-    const hrefOf = (...page: string[]) => (id === undefined ? undefined : urls.model(resource, id, ...page));
+    const hrefOf = (...page: string[]) => (id === undefined ? undefined : behind(urls.model(resource, id, ...page)));
     const duplicateHref = (await access.canDuplicate(resource, record)) ? hrefOf('duplicate') : undefined;
     rows.push({
       id,
@@ -81,9 +96,12 @@ async function renderList(ctx: RequestContext, resource: Resource, path: string,
     const href = address.with({ sort: sort === field.name ? `-${field.name}` : field.name });
     return { label, href, order: Object.hasOwn(order, sort) ? order[sort] : undefined };
   };
-  const pageHref = (to: number) => address.with({ page: to > 1 ? String(to) : undefined });
   await ctx.render('list', {
     ...page,
+    newHref: behind(page.newHref),
+    importHref: behind(page.importHref),
+    notice: noticeOf(ctx, resource),
+    keptByTicks: Object.entries(origin.query),
     resource,
     path,
     search,
@@ -115,7 +133,6 @@ export async function showList(ctx: RequestContext): Promise<void> {
     section: path,
     newHref,
     importHref: (await mayAskToImport(ctx, resource)) ? ctx.urls.model(resource, 'import') : undefined,
-    notice: noticeOf(ctx, resource),
   });
 }
 
@@ -130,5 +147,11 @@ export async function showRelated(ctx: RequestContext): Promise<void> {
   const page = { ...crumbsOf(ctx, resource, record), title: resource.relationLabel(association.name) };
   const where = await ctx.access.related(association, record);
   const key = association.through ? undefined : association.target.key;
-  await renderList(ctx, target, path, page, { where, order: relatedOrder(resource, association, target), key });
+  const address = { model: resource.name, id: idOf(resource, record), relation: association.name };
+  await renderList(ctx, target, path, page, {
+    where,
+    order: relatedOrder(resource, association, target),
+    key,
+    address,
+  });
 }

@@ -5,6 +5,8 @@ import type { Resource } from '../models/resource';
 export function noticeOf({ query }: RequestContext, { noun }: Resource): string | undefined {
   return new Map([
     ['created', `The ${noun} was created.`],
+    ['added', 'The new record was created.'],
+    ['added-before', 'This form had been sent before, so no second record was created.'],
     ['repeated', `This form had been sent before, so no second ${noun} was created.`],
     ['saved', 'Your changes were saved.'],
     ['unlisted', `The ${noun} was saved, but isn’t among the records that are shown to you.`],

@@ -3,6 +3,7 @@ import type { Association } from '../../db/sequelize/associations';
 import { isReflected } from '../../db/sequelize/reflected';
 import { formatTotal } from '../access/access';
 import { maySeeRelation, relationsWithoutRows } from '../access/relations';
+import { newChildLink } from '../forms/children';
 import type { RequestContext } from '../http/request-context';
 import { linkTo, UNREADABLE } from '../models/display';
 import type { Resource } from '../models/resource';
@@ -12,11 +13,16 @@ const ROWS_SHOWN = 8;
 /** A card takes up to three statements, so a record with more relations gets links to the others. */
 const MAX_CARDS = 10;
 
-function linkOf({ site, urls }: RequestContext, resource: Resource, record: Model, { name, target }: Association) {
+function linkOf(
+  { site, urls, origin }: RequestContext,
+  resource: Resource,
+  record: Model,
+  { name, target }: Association,
+) {
   const { listed } = site.resource(target.model.name);
   return {
     label: resource.relationLabel(name),
-    href: listed ? urls.record(resource, record, 'related', name) : undefined,
+    href: listed ? origin.carry(urls.record(resource, record, 'related', name)) : undefined,
   };
 }
 
@@ -35,6 +41,10 @@ async function cardOf(ctx: RequestContext, resource: Resource, record: Model, as
   return {
     ...link,
     total: formatTotal(total),
+    add:
+      association.kind === 'hasOne' && rows.length > 0
+        ? undefined
+        : await newChildLink(ctx, resource, record, association),
     rows: rows.map((row) => linkTo(ctx, target, row)),
     // Rows without pages of their own show their values only in the list.
     more: total.more || total.count > rows.length || (rows.length > 0 && !target.addressable),
@@ -57,8 +67,17 @@ export async function relatedOf(ctx: RequestContext, resource: Resource, record:
   const [cards, links] = [[], []] as object[][];
   for (const association of visible.filter((each) => !empty.includes(each))) {
     const link = linkOf(ctx, resource, record, association);
-    if (cards.length >= MAX_CARDS && link.href) links.push(link);
+    if (cards.length >= MAX_CARDS && link.href)
+      links.push({
+        ...link,
+        add: association.kind === 'hasMany' ? await newChildLink(ctx, resource, record, association) : undefined,
+      });
     else cards.push(await cardOf(ctx, resource, record, association));
   }
-  return { cards, links, empty: empty.map(({ name }) => resource.relationLabel(name)) };
+  const rowless = [];
+  for (const association of empty) {
+    const add = await newChildLink(ctx, resource, record, association);
+    rowless.push({ label: resource.relationLabel(association.name), add });
+  }
+  return { cards, links, empty: rowless };
 }

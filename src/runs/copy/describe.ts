@@ -1,4 +1,4 @@
-import type { Association } from '../../db/sequelize/associations';
+import { type Association, associationsOf } from '../../db/sequelize/associations';
 import { attributeOf, type ModelClass, typeKey, unscoped } from '../../db/sequelize/metadata';
 import type { Stores } from '../../engine/file-journal/stores';
 import { addressing, parseValue } from '../../engine/file-journal/value';
@@ -7,6 +7,8 @@ import { locationText } from '../../rules/paths';
 import type { ResolvedFile, ResolvedRules } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';
 import { checkShape, RULES, TEXT } from '../../rules/shapes';
+import type { OrderRule } from '../../rules/types';
+import { isCloneError } from '../../support/errors';
 import type { DescribeOptions, FileAttribute, ModelDescription, RelationDescription } from './types';
 
 function describeFile(model: ModelClass, rule: ResolvedFile, stores: Stores): FileAttribute {
@@ -73,4 +75,25 @@ export function orderOf(owner: ModelClass, { name, target }: Association): strin
     .relations.find((each) => each.action === 'copy' && each.association.name === name);
   const { order } = book.rulesFor(target.model, copied?.layers ?? []);
   return order ? [...order.within, order.attribute] : [];
+}
+
+/** A model's `order` rule: its own, or else the one in the rules of a parent that copies it. */
+export function orderRuleOf(model: ModelClass): OrderRule | undefined {
+  const book = new RuleBook({});
+  const own = book.rulesFor(model, []).order;
+  if (own) return own;
+  for (const owner of Object.values(model.sequelize!.models)) {
+    if (![...associationsOf(owner).values()].some(({ target }) => target.model.name === model.name)) continue;
+    try {
+      for (const relation of book.rulesFor(unscoped(owner), []).relations) {
+        if (relation.action !== 'copy' || relation.association.target.model.name !== model.name) continue;
+        const { order } = book.rulesFor(model, relation.layers);
+        if (order) return order;
+      }
+    } catch (error) {
+      // A parent's invalid rules are reported for that parent, and must not stop work on its children.
+      if (!isCloneError(error)) throw error;
+    }
+  }
+  return undefined;
 }

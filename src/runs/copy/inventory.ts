@@ -15,7 +15,7 @@ import type { FileCopy } from '../../engine/plan/data/files';
 import type { Plan } from '../../engine/plan/data/plan';
 import type { RowSet } from '../../engine/plan/data/row-set';
 import { countersOf } from '../../engine/plan/values/counters';
-import { isRanked } from '../../engine/plan/values/ranks';
+import { isRanked } from '../../engine/adjust/ranking';
 import { byColumn } from '../../engine/write/files';
 import { keyOf } from '../../rules/by-key';
 import { groupBy } from '../../support/collections';

@@ -1,10 +1,10 @@
-import { columnsOfIndex } from '../../../db/dialects/schema';
 import type { ModelClass } from '../../../db/sequelize/metadata';
 import { isOwnTransaction } from '../../../db/sessions/locks';
 import type { ResolvedRules } from '../../../rules/resolved';
 import { invalidRules } from '../../../support/errors';
 import { checkPosition } from '../../adjust/columns';
 import { boundsOf, type Lists, membersFrom, type Places } from '../../adjust/lists';
+import { isRanked, widened } from '../../adjust/ranking';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
@@ -12,7 +12,7 @@ import { load } from '../source/cells';
 import { editTo, writableField } from './edits';
 import { type Arrival, arrivalsOf, catchUp, type Newcomer } from './newcomers';
 import { closeOmittedGaps } from './omitted-positions';
-import { isRanked, rankCopies } from './ranks';
+import { rankCopies } from './ranks';
 import type { RulePoints } from './rule';
 
 /** `order`: a copy gets its own position among its new siblings. Only integer positions shift to make room. */
@@ -80,16 +80,6 @@ function listsOf(rows: RowSet): [Lists, readonly number[]][] {
     const lists = { model, table: rows.target.table, position: field.target, within: columns };
     return [[isRanked(field.target, order!) ? widened(lists) : lists, ids]];
   });
-}
-
-/** Where a unique index spans several lists, a new position must be free in all of them, so they count as one. */
-function widened(lists: Lists): Lists {
-  const { table, position, within } = lists;
-  const indexes = table.uniques.filter(({ predicate }) => !predicate).map((index) => columnsOfIndex(index, table));
-  const spanning = indexes.filter(
-    (columns) => columns.includes(position) && columns.every((each) => each === position || within.includes(each)),
-  );
-  return { ...lists, within: within.filter((column) => spanning.every((columns) => columns.includes(column))) };
 }
 
 /** Rows that aren't written yet can't be shifted in the database, so they and the newcomers get explicit positions. */

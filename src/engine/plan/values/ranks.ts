@@ -1,37 +1,11 @@
-import type { Column } from '../../../db/dialects/schema';
-import type { OrderRule } from '../../../rules/types';
 import { groupBy } from '../../../support/collections';
-import { invalidRules } from '../../../support/errors';
 import { type Lists, positionsIn } from '../../adjust/lists';
-import { type Between, comparerOf, RankedList } from '../../cells/ranks/ranked-list';
+import { betweenOf, valueOf } from '../../adjust/ranking';
+import { comparerOf, RankedList } from '../../cells/ranks/ranked-list';
 import type { Context } from '../context';
 import type { RowSet } from '../data/row-set';
 import { editTo } from './edits';
 import { type Arrival, catchUp, type Newcomer } from './newcomers';
-
-/** Whether a copy gets a position between its neighbours, so that no other row moves. */
-export function isRanked(column: Column, { between }: Pick<OrderRule, 'between'>): boolean {
-  return column.kind !== 'integer' || between !== undefined;
-}
-
-/** A position as the application would see it. Decimals and big integers stay text, so that they lose no digits. */
-function valueOf({ kind }: Column, text: string): string | number {
-  return kind === 'float' || (kind === 'integer' && Number.isSafeInteger(Number(text))) ? Number(text) : text;
-}
-
-function ownBetween(rows: RowSet, row: number, column: Column): Between | undefined {
-  const { model, order } = rows.visits[row].rules;
-  const { attribute, between } = order!;
-  if (!between) return undefined;
-  const shown = (text?: string) => (text === undefined ? null : valueOf(column, text));
-  return ({ before, after }) => {
-    const made: unknown = between(shown(before), shown(after));
-    if (made === null) return undefined;
-    if (typeof made === 'string' || typeof made === 'number') return String(made);
-    const problem = `"between" in the "order" of ${model.name} must return a string or a number, or null if no position fits. It can't be async.`;
-    throw invalidRules(problem, { model: model.name, attribute });
-  };
-}
 
 function placeIn(context: Context, rows: RowSet, { position: column }: Lists, arrival: Arrival, stored: string[]) {
   const field = rows.writing(column)!;
@@ -59,7 +33,8 @@ function placeIn(context: Context, rows: RowSet, { position: column }: Lists, ar
   }
   if (open.length === 0) return;
 
-  const list = new RankedList(database, column, positions, ownBetween(rows, open[0].row, column));
+  const { model, order } = rows.visits[open[0].row].rules;
+  const list = new RankedList(database, column, positions, betweenOf(model, order!, column));
   const gapOf = ({ place, source }: Newcomer) =>
     place === 'after' ? list.gapAfter(String(source)) : { first: 0, last: positions.length }[place];
   for (const [gap, group] of groupBy(open, gapOf)) {
