@@ -41,7 +41,7 @@ onSqlite((db) => {
     const preview = await client.get('/models/users/1/duplicate');
     expect(preview.texts('.tree > li > ul > li > .branch').length).toBe(20);
     expect(preview.texts('.tree > li > .folded > summary')).toEqual(['40 relations without rows']);
-    expect(preview.words).toContain('Left behind: the rows of 42 more relations.');
+    expect(preview.words).toContain('Left behind: the rows of 43 more relations.');
     expect(preview.$('input[name="value.login"]').val()).toBe('ada');
     expect([preview.$('[name=relation][value="audit_notes.audit_filters"]').length, errors]).toEqual([1, []]);
     for (const { text } of [home, record, preview]) expect(text).not.toMatch(/\/clones|audit log|hunter2/i);

@@ -62,7 +62,7 @@ onEachDialect((db) => {
     const { cloner, models } = await fromCatalogue(db.sequelize);
     const { client } = await serve(cloner, { models });
     expect((await client.get('/models/pings/1/duplicate')).texts('#notes li')).toEqual([
-      'The table of pings has no transactions, so a failed copy could not be taken back. Ask a developer to convert the table to InnoDB.',
+      'Pings are stored in such a way that a failed copy could not be taken back. Ask a developer to change that.',
     ]);
   });
 }, 'mysql or mariadb');

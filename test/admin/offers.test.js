@@ -48,8 +48,7 @@ onEachDialect((db) => {
       ['lanes.cards.labels', false],
     ]);
     expect(second.words.match(/Left behind: [^.]+/g)).toEqual([
-      'Left behind: 1 note of the copied cards',
-      'Left behind: 1 link to labels of the copied cards',
+      'Left behind: 1 note and 1 link to labels of the copied cards',
     ]);
 
     const third = await client.formOn(second).add('relation', 'lanes.cards.labels').refresh();
@@ -95,7 +94,9 @@ onSqlite((db) => {
   test.each(['labels', 'links'])('pivot rows that "%s" copies are not called left behind', async (relation) => {
     const { client } = await openBoard(db, ({ Card, CardLabel }) => Card.hasMany(CardLabel, { as: 'links' }));
     const cards = await (await client.form(PREVIEW)).add('relation', 'lanes.cards').refresh();
-    expect(cards.words.match(/Left behind: [^.]+/g)).toHaveLength(3);
+    expect(cards.words.match(/Left behind: [^.]+/g)).toEqual([
+      'Left behind: 1 note and 1 link to labels of the copied cards',
+    ]);
     const page = await client.formOn(cards).add('relation', `lanes.cards.${relation}`).refresh();
     expect(page.words.match(/Left behind: [^.]+/g)).toEqual(['Left behind: 1 note of the copied cards']);
   });

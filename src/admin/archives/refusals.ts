@@ -1,10 +1,13 @@
 import type { CloneError } from '../../index';
 import { isCloneError } from '../../support/errors';
+import type { Facts } from '../../support/notices';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 import { explainNotes } from '../messages/explain';
+import type { OfUpload } from '../messages/reasons';
 import { refusalOf } from '../messages/refusals';
 import type { Resource } from '../models/resource';
+import type { Site } from '../site';
 
 interface Refusal {
   status: number;
@@ -14,32 +17,34 @@ interface Refusal {
 const CHOOSE = 'Choose a file that was made with Export.';
 const AGAIN = 'Export it again, or get another copy of the file.';
 
+const INCOMPLETE = `The archive is incomplete, perhaps because its download was cut short. ${AGAIN}`;
+
+type Words<R> = (facts: Extract<Facts, { reason: R }>, resource: Resource, site: Site) => string;
+
+const UNUSABLE: { [R in OfUpload]: Words<R> } = {
+  not_an_archive: ({ isZip }) =>
+    `This file is ${isZip ? 'a ZIP file, but holds no exported records' : 'not an archive'}. ${CHOOSE}`,
+  archive_unpacked: () => `This is a folder. ${CHOOSE}`,
+  archive_empty: () => INCOMPLETE,
+  archive_cut_off: () => INCOMPLETE,
+  archive_damaged: () => `The archive is damaged. ${AGAIN}`,
+  archive_edited: () =>
+    'The archive was changed after it was exported. Make the change in the records, and export them again.',
+  archive_newer: () =>
+    'The archive comes from a newer version of the application. A developer has to update this one first.',
+  json_too_large: () => 'The archive holds a value that is too large to import here. A developer has to look at it.',
+  archive_too_large: () => 'The archive holds more than can be imported at once. Export less at a time.',
+  archive_root_unknown: (_facts, { nouns }) =>
+    `The archive holds no ${nouns}, but records of a kind that doesn’t exist here.`,
+  archive_root_other: ({ model }, { nouns }, site) =>
+    `The archive holds ${site.resource(model!).nouns}, not ${nouns}. Import it on their list.`,
+  archive_key_other: (_facts, { nouns }) =>
+    `The archive’s ${nouns} are built differently from those here. A developer has to look at it.`,
+};
+
 function whyUnusable({ site }: RequestContext, resource: Resource, { facts }: CloneError): string | undefined {
-  switch (facts?.reason) {
-    case 'not_an_archive':
-      return `This file is ${facts.isZip ? 'a ZIP file, but holds no exported records' : 'not an archive'}. ${CHOOSE}`;
-    case 'archive_empty':
-    case 'archive_cut_off':
-      return `The archive is incomplete, perhaps because its download was cut short. ${AGAIN}`;
-    case 'archive_damaged':
-      return `The archive is damaged. ${AGAIN}`;
-    case 'archive_edited':
-      return 'The archive was changed after it was exported. Make the change in the records, and export them again.';
-    case 'archive_newer':
-      return 'The archive comes from a newer version of the application. A developer has to update this one first.';
-    case 'json_too_large':
-      return 'The archive holds a value that is too large to import here. A developer has to look at it.';
-    case 'archive_too_large':
-      return 'The archive holds more than can be imported at once. Export less at a time.';
-    case 'archive_root_unknown':
-      return `The archive holds no ${resource.nouns}, but records of a kind that doesn’t exist here.`;
-    case 'archive_root_other':
-      return `The archive holds ${site.resource(facts.model!).nouns}, not ${resource.nouns}. Import it on their list.`;
-    case 'archive_key_other':
-      return `The archive’s ${resource.nouns} are built differently from those here. A developer has to look at it.`;
-    default:
-      return undefined;
-  }
+  const words: Words<Facts['reason']> | undefined = facts && Reflect.get(UNUSABLE, facts.reason);
+  return words?.(facts!, resource, site);
 }
 
 /** What to tell whoever uploaded a file that can't be imported; `undefined` for any other error. */

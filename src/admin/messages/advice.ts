@@ -3,7 +3,7 @@ import { groupBy } from '../../support/collections';
 import { type AdviceCode, type AdviceFacts, adviceWords } from '../../support/notices/advice';
 import type { RequestContext } from '../http/request-context';
 import type { Resource } from '../models/resource';
-import { inSentence } from '../words';
+import { humanize, inSentence } from '../words';
 import { readableRows } from './notes';
 
 /** The names that an editor sees for the models and the attribute in a piece of advice. */
@@ -15,13 +15,15 @@ interface Labels {
 }
 
 type Words = {
-  [C in AdviceCode]?: (labels: Labels, facts: Extract<AdviceFacts, { code: C }>) => [open: string, followed?: string];
+  [C in AdviceCode]:
+    ((labels: Labels, facts: Extract<AdviceFacts, { code: C }>) => [open: string, followed?: string]) | null;
 };
 
 const ofEach = ({ label, resource }: Labels) => `${label} of each copied ${resource.noun}`;
 
 /** Each entry words the problem, and the fix under `followAdvice`. Triggers have none: editors can't check them. */
 const WORDS: Words = {
+  trigger: null,
   shared_identifier: (labels, { form, path }) => [
     `${ofEach(labels)} ${form === 'unique' || form === 'unguarded' ? 'needs a value of its own' : path ? 'keeps a private value of the source' : 'stays the same as the source’s'}.`,
     `${ofEach(labels)} gets a new value.`,
@@ -128,8 +130,9 @@ async function visibleAdvice(
     if ('mark' in facts && other.hidden.has(facts.mark)) continue;
     const at = state === 'open' ? 0 : 1;
     if (!names.some((name) => name !== undefined && resource.hidden.has(name))) {
-      const words = WORDS[code] as ((labels: Labels, facts: AdviceFacts) => (string | undefined)[]) | undefined;
-      const text = words?.({ resource, other, label: `“${resource.field(attribute ?? '')?.label}”` }, facts)[at];
+      const words = WORDS[code] as ((labels: Labels, facts: AdviceFacts) => (string | undefined)[]) | null;
+      const label = `“${resource.field(attribute ?? '')?.label ?? humanize(attribute ?? 'a value')}”`;
+      const text = words?.({ resource, other, label }, facts)[at];
       shown.set(message, { code, model, attribute, message, text });
     } else if (code === 'shared_identifier') {
       const text = ofSecret(resource)[at];

@@ -8,8 +8,9 @@ import { bytesToText } from '../models/bytes';
 import type { ResourceField } from '../models/fields';
 import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
-import { inSentence, listOf } from '../words';
+import { humanize, inSentence, listOf } from '../words';
 import { type Note, plainWords } from './notes';
+import type { Worded } from './reasons';
 import { DONE, type Work } from './refusals';
 
 /** The names that an editor sees for the model, attribute and values in a notice. */
@@ -22,6 +23,8 @@ interface Labels {
   value: string;
   /** Like `value`, but only the file's base name. */
   file: string;
+  /** A sentence on what the attribute can hold, after a space; empty if there is nothing plain to say. */
+  takes: string;
   work: Work;
   /** The attribute of the new row, such as "copy’s title". */
   newNoun: string;
@@ -29,28 +32,55 @@ interface Labels {
   there: string;
 }
 
-type Words = { [R in Facts['reason']]?: (facts: Extract<Facts, { reason: R }>, labels: Labels) => string };
+type Words<Reasons, Given> = {
+  [R in Reasons & string]: (facts: Extract<Facts, { reason: R }>, given: Given) => string;
+};
+
+const SENT_BEFORE = 'This form was sent before, with other choices. Open a new preview.';
+
+/** These need no model. */
+const OF_THE_RUN = {
+  too_large: ({ limit, most }, work) => `The ${work} would ${LIMITS[limit](most)}.`,
+  archive_gone: () => 'The archive is no longer here. Upload it again.',
+  idempotency_mismatch: () => SENT_BEFORE,
+  earlier_copy_outside_scope: () => SENT_BEFORE,
+} satisfies Words<'too_large' | 'archive_gone' | 'idempotency_mismatch' | 'earlier_copy_outside_scope', Work>;
+
+/** The cloner's own explanation of an unfit value names SQL types, so say what the field takes instead. */
+const TAKES: Partial<Record<ResourceField['kind'], string>> = {
+  integer: 'a whole number within its range',
+  decimal: 'a number within its range',
+  float: 'a number within its range',
+  boolean: 'yes or no',
+  date: 'a date',
+  datetime: 'a date with a time',
+  time: 'a time of day',
+  enum: 'one of its choices',
+};
 
 const mustNotBeCopied = (_facts: Facts, { resource, work }: Labels) =>
   `${resource.plural} must never be ${DONE[work]}.`;
 const alteredByTrigger = (_facts: Facts, { resource }: Labels) =>
   `The database or the application removed a new ${resource.noun}, or changed its key.`;
+const unfit = (_facts: Facts, { newNoun, value, takes }: Labels) =>
+  `The ${newNoun} can’t be${value || ' that'}.${takes}`;
+const notAFile = (_facts: Facts, { noun }: Labels) => `The ${noun} holds something that is not a file.`;
 const missing = ({ noun, file }: Labels) => `The ${noun}${file} is missing from the storage`;
 const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`;
 
 /** The cloner's messages name attributes and rules, for developers. These use labels, for editors. */
-const WORDS: Words = {
+const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   more_rows: ({ count }, { resource }) => `The same goes for another ${resource.count(count)}.`,
   not_declared: mustNotBeCopied,
   never_copied: mustNotBeCopied,
   view: mustNotBeCopied,
   no_rollback: (_facts, { resource, work }) =>
-    `The table of ${resource.nouns} has no transactions, so a failed ${work} could not be taken back.`,
+    `${resource.plural} are stored in such a way that a failed ${work} could not be taken back.`,
   key_ambiguous: (_facts, { resource }) => `Several ${resource.nouns} have this key, and can’t be told apart.`,
   relation_ambiguous: (_facts, { resource, noun }) =>
     `Several ${resource.nouns} have this ${noun}, so their related records can’t be told apart.`,
   in_heir_table: (_facts, { resource }) =>
-    `This ${resource.noun} is stored in an inheriting table, and its copy would not be.`,
+    `This ${resource.noun} is stored apart from the others, and its copy would not be.`,
   row_dropped: alteredByTrigger,
   key_replaced: alteredByTrigger,
   copy_gone: alteredByTrigger,
@@ -61,7 +91,8 @@ const WORDS: Words = {
   soft_deleted: ({ count }, { resource }) =>
     `Left out, because ${count === 1 ? 'it is' : 'they are'} deleted: ${resource.count(count)}.`,
   filtered: ({ count }, { resource }) => `The rules leave out ${resource.count(count)}.`,
-  relation_skipped: ({ count }, { resource }) => `The rules skip a relation of ${resource.count(count)}.`,
+  relation_skipped: ({ count }, { resource }) =>
+    `The rules leave out some related records of ${resource.count(count)}.`,
   omitted: ({ count, areLinks }, { resource }) =>
     `Left out by your choice: ${areLinks ? `${countOf(count, 'link')} to ${resource.nouns}` : resource.count(count)}.`,
   root_omitted: (_facts, { resource, work }) => `This ${resource.noun} is what you ${work}, so it can’t be left out.`,
@@ -69,11 +100,19 @@ const WORDS: Words = {
   references_omitted: (_facts, { noun, work }) =>
     `Its ${noun} refers to a record that you left out, so the ${work} refers to the original.`,
   needs_omitted: (_facts, { noun }) => `Its ${noun} refers to a record that you left out. Include both, or neither.`,
+  earlier_copy_gone: (_facts, { resource }) => `This ${resource.noun} was copied before, but that copy is deleted.`,
+  already_copied: ({ count }, { resource }) => `Left out, because of an earlier copy: ${resource.count(count)}.`,
+  repeated_record: (_facts, { resource, work }) => `This ${resource.noun} was chosen again, and is ${DONE[work]} once.`,
+  links_dropped: ({ count }, { there }) => `Left out: ${countOf(count, 'link')} to records that aren’t ${there}.`,
+  ambiguous_reference: ({ count }, { resource, noun }) =>
+    `The ${noun} of ${resource.count(count)} could mean several records, and stays as it is.`,
   parent_missing: (_facts, { newNoun }) => `The ${newNoun} would point at a record that doesn’t exist.`,
 
   taken({ attribute, attributes, values }, { label, resource }) {
     const value = values[attributes.indexOf(attribute ?? '')];
-    const others = attributes.filter((name) => name !== attribute).map((name) => resource.field(name)?.label ?? name);
+    const others = attributes
+      .filter((name) => name !== attribute)
+      .map((name) => resource.field(name)?.label ?? humanize(name));
     const together = attribute && others.length > 0 ? ` together with the ${listOf(others.map(inSentence))}` : '';
     return `${label}${quoted(value && spelt(resource.field(attribute!), value))} is taken, and must be unique${together}.`;
   },
@@ -84,10 +123,11 @@ const WORDS: Words = {
       ? `${labels.label} must be unique, so the ${labels.work}’s becomes${labels.value} instead of${quoted(from)}.`
       : changed(labels),
   regenerated: (_facts, labels) => changed(labels),
-  unfit: ({ why }, { newNoun, value }) => `The ${newNoun} can’t be${value || ' that'}: ${why}.`,
+  unfit,
+  made_value_unfit: unfit,
   path_unfit: (_facts, { newNoun }) =>
     `The ${newNoun} can’t be made, because the original’s isn’t in the expected form.`,
-  default_unfit: ({ why }, { newNoun }) => `The ${newNoun} gets no value: ${why}.`,
+  default_unfit: (_facts, { newNoun }) => `The ${newNoun} gets no value, because its default doesn’t fit.`,
   no_default: (_facts, { newNoun, work }) => `The ${newNoun} is not ${DONE[work]} and has no default.`,
   null: (_facts, { newNoun }) => `The ${newNoun} can’t be empty.`,
   too_long: ({ maxLength }, { newNoun }) => `The ${newNoun} can’t be longer than ${maxLength} characters.`,
@@ -124,9 +164,16 @@ const WORDS: Words = {
   no_date_to_shift: (_facts, { noun }) => `The source has no ${noun}, so the other dates can’t follow it.`,
 
   attribute_unknown: ({ attribute }, { resource }) =>
-    `The archive’s ${resource.nouns} have a value “${attribute}” that doesn’t exist here, so it is left out.`,
+    `The archive’s ${resource.nouns} have a value “${humanize(attribute ?? '')}” that doesn’t exist here, so it is left out.`,
   rows_not_reached: ({ count }, { resource }) => `Not imported: ${resource.count(count)} of the archive.`,
-  not_holdable: ({ why }, { noun, value }) => `The ${noun}${value} can’t be stored here: ${why}.`,
+  not_holdable: (_facts, { noun, value, takes }) => `The ${noun}${value} can’t be stored here.${takes}`,
+  column_dropped: ({ column }, { resource, there }) =>
+    `${resource.plural} have no “${humanize(column)}” ${there}, so it is left out.`,
+  column_unfilled: (_facts, { resource, there }) => `${resource.plural} need a value ${there} that the source lacks.`,
+  row_too_large: (_facts, { resource }) => `This ${resource.noun} is too large for an archive.`,
+  outside_not_found: (_facts, { noun }) => `Its ${noun} is not in the archive, and can’t be found here.`,
+  assumed_same: (_facts, { resource, noun, there }) =>
+    `The ${noun} of the ${resource.nouns} stays as it is, and may lead to another record ${there}.`,
   altered_on_arrival: (_facts, { noun, value }) => `The ${noun}${value} can’t be stored here exactly.`,
   key_unexplained: (_facts, { noun }) =>
     `The ${noun} points at a record of an unknown kind, which can’t be found here.`,
@@ -135,6 +182,11 @@ const WORDS: Words = {
 
   file_missing: (_facts, labels) => `${missing(labels)}.`,
   not_in_store: (_facts, labels) => `${missing(labels)}.`,
+  not_in_own_store: (_facts, labels) => `${missing(labels)}.`,
+  missing_file_left_out: (_facts, labels) => `${missing(labels)}, so the archive goes without it.`,
+  not_a_file_list: notAFile,
+  not_a_file_at_path: notAFile,
+  no_room_for_key: (_facts, { noun, file }) => `There is no room for the name of a copy of the ${noun}${file}.`,
   missing_file_kept: (_facts, labels) => `${missing(labels)}.`,
   missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the ${labels.work} goes without it.`,
   foreign_file: (_facts, { noun, file, work }) =>
@@ -156,7 +208,9 @@ function labelsOf(
   { attribute, values = [] }: Pick<Facts, 'attribute' | 'values'>,
   work: Work,
 ): Labels {
-  const label = attribute === undefined ? 'A value' : (resource.field(attribute)?.label ?? attribute);
+  const field = resource.field(attribute ?? '');
+  const label = field?.label ?? humanize(attribute ?? 'a value');
+  const takes = field && TAKES[field.kind];
   const [first] = values;
   const noun = inSentence(label);
   return {
@@ -165,18 +219,23 @@ function labelsOf(
     noun,
     value: quoted(first),
     file: quoted(first && baseName(first)),
+    takes: takes ? ` It must be ${takes}.` : '',
     work,
     newNoun: work === 'copy' ? `copy’s ${noun}` : noun,
     there: work === 'copy' ? 'where the copy goes' : 'here',
   };
 }
 
+const wordsIn = <Given>(table: object, { reason }: Facts): ((facts: Facts, given: Given) => string) | undefined =>
+  Reflect.get(table, reason);
+
 /** Words a note from `redactNotes`. A note without facts is already plain, or has only its stored message. */
 export function inEditorsWords(note: Note, resource: Resource | undefined, work: Work): string {
   const { facts, code, message } = note;
   if (!facts) return code === 'renamed' && resource ? changed(labelsOf(resource, note, work)) : message;
-  if (facts.reason === 'too_large') return `The ${work} would ${LIMITS[facts.limit](facts.most)}.`;
-  const words = WORDS[facts.reason] as ((facts: Facts, labels: Labels) => string) | undefined;
+  const ofRun = wordsIn<Work>(OF_THE_RUN, facts);
+  if (ofRun) return ofRun(facts, work);
+  const words = wordsIn<Labels>(WORDS, facts);
   if (words && resource) return words(facts, labelsOf(resource, facts, work));
   return plainWords(code, resource, work);
 }

@@ -6,15 +6,22 @@ import type { RequestContext } from '../http/request-context';
 import { linkTo, type Shown } from '../models/display';
 import { idOf } from '../models/keys';
 import { inEditorsWords } from './editors-words';
-import { type Note, type Occasion, redactNotes } from './notes';
+import { type Note, type Occasion, plainWords, redactNotes } from './notes';
+import { isForDevelopers } from './reasons';
 import { refusalOf } from './refusals';
+import { withCountsAdded, withoutRepeats } from './repeats';
 
 const NOTES_SHOWN = 20;
+/** More notes are worded than are shown, because many of them turn out to say the same. */
+const MAX_WORDED = 200;
 
 export interface Explanation extends Pick<Note, 'code' | 'attribute'> {
   text: string;
   wayOut?: string;
   record?: Shown;
+  /** Further records of which the same is true, and the number of those that aren't named. */
+  also?: Shown[];
+  unnamed?: number;
   /** The model and the id of that record. */
   about?: { model: string; id: string };
 }
@@ -60,7 +67,7 @@ const BY_REASON: Partial<Record<Facts['reason'], string>> = {
 const TELL_A_DEVELOPER = 'Tell a developer.';
 /** Faults of a table, which may be the record's own, so that there is no relation to switch off. */
 const BY_TABLE_FAULT: typeof BY_REASON = {
-  no_rollback: 'Ask a developer to convert the table to InnoDB.',
+  no_rollback: 'Ask a developer to change that.',
   key_ambiguous: TELL_A_DEVELOPER,
   in_heir_table: TELL_A_DEVELOPER,
   row_dropped: TELL_A_DEVELOPER,
@@ -103,6 +110,11 @@ export function withOwnWayOut(blocker: Explanation, sources: CopyRequest, backgr
   return { ...blocker, wayOut: WAYS_OUT[blocker.code][place] };
 }
 
+/** The first release logged no facts. The admin's own blockers have none either, but they name no row. */
+function hasOnlyDevelopersWords({ facts, key }: Note, kind: 'blockers' | 'warnings'): boolean {
+  return !facts && (kind === 'warnings' || key !== undefined);
+}
+
 /** Words the notes for a page. Blockers and errors also get a remedy (`wayOut`). */
 export async function explainNotes(
   ctx: RequestContext,
@@ -110,10 +122,15 @@ export async function explainNotes(
   kind: 'blockers' | 'warnings',
   { work, archive }: Occasion,
 ): Promise<Explained> {
-  const items = (await redactNotes(ctx, notes, NOTES_SHOWN, { work, archive })).map((note) => {
+  const all = withCountsAdded(notes.filter((note) => kind === 'blockers' || !isForDevelopers(note))).map((note) =>
+    hasOnlyDevelopersWords(note, kind)
+      ? { ...note, message: plainWords(note.code, ctx.site.find(note.model ?? ''), work) }
+      : note,
+  );
+  const explained = (await redactNotes(ctx, all, MAX_WORDED, { work, archive })).map((note) => {
     const { code, model, attribute, row } = note;
     const resource = ctx.site.find(model ?? '');
-    return {
+    const line = {
       code,
       attribute,
       text: inEditorsWords(note, resource, work),
@@ -121,6 +138,9 @@ export async function explainNotes(
       record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(ctx, resource!, row)),
       about: row && { model: resource!.name, id: idOf(resource!, row) },
     };
+    return { note, line };
   });
-  return { items, more: Math.max(0, notes.length - NOTES_SHOWN) };
+  const items = withoutRepeats(explained);
+  const more = Math.max(0, items.length - NOTES_SHOWN) + Math.max(0, all.length - MAX_WORDED);
+  return { items: items.slice(0, NOTES_SHOWN), more };
 }

@@ -1,13 +1,14 @@
 import type { Model } from 'sequelize';
 import type { Key } from '../../index';
 import { type Facts, withFacts, withoutValues, wordsFor } from '../../support/notices';
+import type { CloneErrorCode, WarningCode } from '../../support/notices/kind';
 import type { SourceArchive } from '../choices/sources';
 import type { RequestContext } from '../http/request-context';
 import { jsonOf } from '../models/json';
 import { idOf, idOfKey } from '../models/keys';
 import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
-import { refusalOf, type Work } from './refusals';
+import { DONE, refusalOf, type Work } from './refusals';
 
 /** A blocker, a warning or an error of the cloner. */
 export interface Note {
@@ -38,7 +39,10 @@ const FOREIGN = new Set([
   'advice_incomplete',
 ]);
 
-const plainWarnings = (work: Work): Record<string, string> => ({
+/** A warning whose code is also an error's has that error's words, and `undo/notes.ts` words those of an undo. */
+type PlainWarning = Exclude<WarningCode, CloneErrorCode | 'edits_unknown' | 'hidden_rows' | 'kept'>;
+
+const plainWarnings = (work: Work): Record<PlainWarning, string> => ({
   renamed: 'A value is changed to keep it unique.',
   soft_deleted: 'Deleted records are left out.',
   filtered: 'The rules leave some records out.',
@@ -51,12 +55,16 @@ const plainWarnings = (work: Work): Record<string, string> => ({
   listener_failed: `The ${work} was made, but a step that follows it failed.`,
   advice_incomplete: 'Not all of the copy’s values could be checked.',
   assumed_same: 'Some links stay as they are, and may lead to other records here.',
+  uncertain_source: 'The source may have been read from the wrong place.',
+  repeated_record: `A record was chosen again, and is ${DONE[work]} once.`,
+  encoded_value: 'A changed value may not be readable.',
+  secret_exported: 'The archive holds a private value.',
   cleanup_failed: 'Some temporary files could not be removed.',
 });
 
 /** A generic message that contains no stored values. */
 export function plainWords(code: string, resource: Resource | undefined, work: Work): string {
-  const message = plainWarnings(work)[code] ?? refusalOf(code, work).message;
+  const message = plainWarnings(work)[code as PlainWarning] ?? refusalOf(code, work).message;
   return resource && code !== 'stale_preview' ? `${message.slice(0, -1)} (${resource.label}).` : message;
 }
 

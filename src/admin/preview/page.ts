@@ -3,7 +3,6 @@ import { keyOf } from '../../db/sequelize/keys';
 import type { Preview } from '../../index';
 import { countOf } from '../../support/text';
 import { seeRuns } from '../access/runs';
-import { leftBehind } from '../choices/offers';
 import { placementToken } from '../choices/placement';
 import type { PreviewForm } from '../choices/preview-form';
 import { pathText } from '../choices/switches';
@@ -17,6 +16,7 @@ import { sameSitePath, withQuery } from '../http/urls';
 import { adjustsNote } from '../messages/adjusts';
 import { adviceNotes } from '../messages/advice';
 import { explainNotes, withOwnWayOut } from '../messages/explain';
+import { leftBehindNotes } from '../messages/left-behind';
 import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
@@ -27,7 +27,6 @@ import { treeOf } from './tree';
 import { editableValues, fixedChanges } from './values';
 import { occasionOf, wordsOf } from './words';
 
-const LEFT_BEHIND_SHOWN = 5;
 const RECENT_MS = 10 * 60 * 1000;
 
 export function returnAddress(ctx: RequestContext, form: FormBody): string | undefined {
@@ -45,25 +44,6 @@ async function recentRun(ctx: RequestContext, resource: Resource, source: Model)
   return run && run.status !== 'failed' && !run.undoneAt
     ? { href: urls.path('clones', run.id), over: isOver(run) }
     : undefined;
-}
-
-/** Warns about rows in relations that are off by default, which the editor could otherwise miss. */
-function leftBehindNotes({ site }: RequestContext, { request, reviewed, offered }: PreviewForm) {
-  const { verb, done } = wordsOf(request);
-  const notes = leftBehind(site.cloner, reviewed.preview, offered).map(
-    ({ path, model, count, owner, links, uncertain }) => {
-      const [rows, parent] = [site.resource(model), site.resource(owner)];
-      const what = links ? `${countOf(count, 'link')} to ${rows.nouns}` : rows.count(count);
-      return {
-        text: `Left behind: ${what} of the ${done} ${parent.nouns}${uncertain ? `, unless ${done} through another relation` : ''}.`,
-        wayOut: `Switch on “${parent.relationLabel(path.at(-1)!)}” below to ${verb} ${count === 1 ? 'it' : 'them'} too.`,
-      };
-    },
-  );
-  const more = notes.length - LEFT_BEHIND_SHOWN;
-  if (more <= 1) return notes;
-  const rest = { text: `Left behind: the rows of ${more} more relations.`, wayOut: 'They are marked “skipped” below.' };
-  return [...notes.slice(0, LEFT_BEHIND_SHOWN), rest];
 }
 
 /** The confirm button's label. With `into` it also counts links, since they may be all that is added. */
@@ -140,7 +120,10 @@ export async function renderPreview(
       items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, request, reviewed.background))],
       more: explained.more,
     },
-    warnings: { ...cautions, items: [...leftBehindNotes(ctx, draft), ...cautions.items] },
+    warnings: {
+      ...cautions,
+      items: [...leftBehindNotes(ctx.site, preview, draft.offered, words.verb), ...cautions.items],
+    },
     values: await editableValues(ctx, draft, explained.items),
     advice: await adviceNotes(ctx, preview.advice, 'open'),
     followed: await adviceNotes(ctx, preview.followed, 'followed'),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Model } from 'sequelize';
 import type { ValueChange } from '../../index';
 import { dateSwitch } from '../choices/dates';
@@ -8,8 +9,10 @@ import { slotOf } from '../forms/slots';
 import type { RequestContext } from '../http/request-context';
 import { type Explanation, isAboutSource } from '../messages/explain';
 import { readableRows } from '../messages/notes';
+import { distinctChanges } from '../messages/repeats';
 import { showRows, showValue } from '../models/display';
 import type { Resource } from '../models/resource';
+import { humanize } from '../words';
 import { wordsOf } from './words';
 
 const LENGTH = 160;
@@ -63,7 +66,9 @@ export async function editableValues(
     const input = await inputOf(ctx, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
     const blocker = blockers.find((each) => each.attribute === name && isAboutSource(each, request));
     const error = input.error ?? blocker?.text;
-    const unedited = change ? reasons[change.reason] : later && 'It needs its own';
+    const unedited = change
+      ? !isDeepStrictEqual(change.from, change.to) && reasons[change.reason]
+      : later && 'It needs its own';
     rows.push({
       name,
       dates: toggle?.attribute === name ? toggle : undefined,
@@ -101,12 +106,15 @@ export async function fixedChanges(ctx: RequestContext, { request, reviewed, slo
   const values = visible
     .filter(({ field }) => !field.file)
     .sort((a, b) => rowOrder.indexOf(a.row) - rowOrder.indexOf(b.row));
-  const rows = values.slice(0, CHANGES_SHOWN).map(({ change, resource, field, row }) => ({
+  const all = values.map(({ change, resource, field, row }) => ({
     record: resource.nameOf(row),
-    label: field.label + (change.path?.slice(change.attribute.length) ?? ''),
+    label: [field.label, ...(change.path?.slice(change.attribute.length).match(/[^.[\]*]+/g) ?? []).map(humanize)].join(
+      ' › ',
+    ),
     before: showValue(field, change.from, LENGTH),
     after:
       change.to === undefined ? { text: wordsOf(request).later, style: 'empty' } : showValue(field, change.to, LENGTH),
   }));
-  return { rows, more: values.length > rows.length };
+  const rows = distinctChanges(all);
+  return { rows: rows.slice(0, CHANGES_SHOWN), more: rows.length > CHANGES_SHOWN };
 }
