@@ -64,7 +64,7 @@ onEachDialect((db) => {
     expect([await Course.count(), await waiting(site)]).toEqual([3, []]);
 
     const log = await as('ann').get('/clones');
-    expect(log.texts('tbody tr')).toEqual([expect.stringMatching(/^An archive Course Glazing 8 User ed Succeeded/)]);
+    expect(log.texts('tbody tr')).toEqual([expect.stringMatching(/^records\.zip Course Glazing 8 User ed Succeeded/)]);
     expect((await client.get('/clones.csv')).text).toContain(',Course,archive:1,,3,Glazing,8,');
 
     const added = await site.Section.create({ title: 'Later', courseId: 3 });

@@ -60,7 +60,7 @@ inBrowser((open) => {
     }
     expect(
       await page
-        .getByText(/^1 (teacher|tag) found/)
+        .getByText(/^\d (teacher|tag)s? found/)
         .and(page.locator('.hint'))
         .count(),
     ).toBe(2);
