@@ -34,6 +34,8 @@ export interface UploadedFile {
   attribute: string;
   /** In a list of files, the position of the one that it replaces. */
   index?: number;
+  /** With `times`: which of the copies gets the file, counted from 0. */
+  copy?: number;
   /** What the attribute holds for the file: its key in the storage, or its URL. */
   value: string;
 }
@@ -43,6 +45,8 @@ export type Shift<M extends Model = Model> = (
   | { days?: number; months?: number; years?: number; attribute?: never; to?: never }
   | { attribute: AttributeName<M>; to: Date | string; days?: never; months?: never; years?: never }
 ) & {
+  /** With `times`: the first copy moves as the shift says, and each further copy by this much more. */
+  step?: { days?: number; months?: number; years?: number };
   /** The time zone in which the wall-clock time is preserved. The default is UTC. */
   timeZone?: string;
 };

@@ -5,14 +5,19 @@ import { isTimeZone, isWrittenDate } from '../support/text';
 import type { Shift } from './options';
 import type { ResolvedRules } from './resolved';
 import type { RuleBook } from './rule-book';
-import { checkShape, type Shapes, TEXT, wholeNumber } from './shapes';
+import { checkShape, OBJECT, type Shapes, TEXT, wholeNumber } from './shapes';
 
 const isDate = (value: unknown) => isWrittenDate(types.isDate(value) ? value.toJSON() : value);
 
-const SHIFT: Shapes = {
+const SPAN: Shapes = {
   days: wholeNumber(-3_000_000, 3_000_000),
   months: wholeNumber(-100_000, 100_000),
   years: wholeNumber(-9000, 9000),
+};
+
+const SHIFT: Shapes = {
+  ...SPAN,
+  step: OBJECT,
   attribute: TEXT,
   to: [isDate, 'a valid Date, or a date such as "2027-03-01"'],
   timeZone: [isTimeZone, 'the name of a time zone, such as "Europe/Berlin"'],
@@ -20,6 +25,7 @@ const SHIFT: Shapes = {
 
 export function checkShift(shift: Shift): void {
   checkShape(shift, SHIFT, '"shift"');
+  if (shift.step) checkShape(shift.step, SPAN, '"shift.step"');
   const { attribute, to, days, months, years } = shift;
   const hasSpan = (days ?? months ?? years) !== undefined;
   const isRight = hasSpan ? (attribute ?? to) === undefined : attribute !== undefined && to !== undefined;

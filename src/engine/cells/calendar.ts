@@ -6,6 +6,11 @@ export interface Span {
   days: number;
 }
 
+/** The interval, taken that many times. */
+export function spanOf({ days = 0, months = 0, years = 0 }, times = 1): Span {
+  return { days: days * times, months: (months + 12 * years) * times };
+}
+
 const DAY = 86_400_000;
 
 /** Days are written `2027-03-01`. `undefined` when the result has no year from 1 to 9999. */

@@ -29,6 +29,8 @@ export interface Destination {
   parents: ReadonlyMap<ModelClass, readonly Parent[]>;
   into?: Root & { overwrite?: true | readonly string[] };
   times: number;
+  /** By attribute of the root records, one value for each of the `times` copies. */
+  values?: ReadonlyMap<string, readonly unknown[]>;
 }
 
 /** The `cloner.on` listeners that see each row. */

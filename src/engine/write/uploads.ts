@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { modelNamed } from '../../rules/merge-references';
 import type { UploadedFile } from '../../rules/options';
+import { groupBy } from '../../support/collections';
 import { failure, invalidRules, shown } from '../../support/errors';
 import { nameRow } from '../../support/text';
 import { isTooLong } from '../cells/encode';
@@ -19,9 +20,14 @@ function misplaced({ model, key, attribute }: UploadedFile, why: string) {
 
 function holderOf({ plan, request }: Context, upload: UploadedFile): Holder {
   const rows = plan.findRows(modelNamed(request.models, upload.model, '"uploads"'));
-  const row = rows ? new RowFinder(rows, rows.keyFields).findKey(keyCells(rows.keyNames, upload.key)) : -1;
-  if (!rows || row < 0) throw misplaced(upload, 'that row is not copied. Check its key');
-  if (rows.isRepeated) throw misplaced(upload, 'several copies would share it. Make one copy at a time');
+  const found = rows ? new RowFinder(rows, rows.keyFields).findKey(keyCells(rows.keyNames, upload.key)) : -1;
+  if (!rows || found < 0) throw misplaced(upload, 'that row is not copied. Check its key');
+  const { copy } = upload;
+  if (rows.isRepeated && copy === undefined)
+    throw misplaced(upload, 'several copies would share it. Give each its own file, and say whose with "copy"');
+  const row = rows.inCopy(rows.originalOf(found), copy ?? 0);
+  if (copy && (copy >= request.destination.times || rows.indexAt(row) !== copy))
+    throw misplaced(upload, `that row has no copy number ${copy}. They are counted from 0`);
   const { model, files } = rows.visits[row].rules;
   const rule = [...files.values()].find(({ attribute, path }) => attribute === upload.attribute && path.length === 0);
   if (!rule) throw misplaced(upload, 'that is no file attribute. Declare it under "files"');
@@ -57,6 +63,14 @@ export async function placeUploads(context: Context): Promise<void> {
   const { plan, request } = context;
   const placed = await pMap(request.options.uploads ?? [], (upload) => place(context, upload), { concurrency: 1 });
   if (placed.length === 0) return;
+  for (const [, files] of groupBy(placed, ({ target }) => target)) {
+    const [, shared] = [...groupBy(files, ({ to }) => to).values()].find(({ length }) => length > 1) ?? [];
+    if (shared)
+      throw misplaced(
+        request.options.uploads![placed.indexOf(shared)],
+        'another row has it too. Store it once for each',
+      );
+  }
   const look = async (file: Omit<FileCopy, 'info'>): Promise<FileCopy> => {
     const subject = file.holder.rows.subject(file.holder.row, file.holder.field);
     const info = await file.target.stat(file.to, { signal: request.options.signal }).catch((error: unknown) => {

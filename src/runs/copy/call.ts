@@ -24,6 +24,7 @@ import { destinationOf } from './destination';
 import { OPTION_TRAITS } from './options';
 import { rootOf } from './root';
 import { underSearchPath } from './search-path';
+import { valuesForEach, withFirstValues } from './set-each';
 import type { CloneManyOptions } from './types';
 
 export const CALL_OPTIONS: Shapes = Object.fromEntries([...OPTION_TRAITS].map(([name, { shape }]) => [name, shape]));
@@ -52,6 +53,7 @@ export function prepareCall(
   records: readonly Model[],
   options: CloneManyOptions,
   book = new RuleBook(options),
+  isImport = false,
 ): Call {
   if (!Array.isArray(records))
     throw invalidRules(`Expected a list of Sequelize records, as in [record].${awaitHint(records)}`);
@@ -70,7 +72,9 @@ export function prepareCall(
   const omittedRoot = roots.find(({ model, key }) => omit.has(model, key));
   if (omittedRoot) throw failure({ reason: 'root_omitted', model: omittedRoot.model.name, key: rootKey(omittedRoot) });
 
-  const rules: Rules = Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name)));
+  const values = valuesForEach(options);
+  const given: Rules = Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name)));
+  const rules = withFirstValues(given, values);
   for (const name of Object.keys(options)) {
     if (!Object.hasOwn(CALL_OPTIONS, name)) book.warn(`The unknown option "${name}" was skipped.`);
   }
@@ -93,11 +97,12 @@ export function prepareCall(
       rootRules.filter((each) => !mayBeAdvised(each)),
     );
 
+  const target = databases.target.sequelize;
   const request: Call['request'] = {
     roots,
     models: allModels,
     options,
-    destination: destinationOf({ roots, models: allModels, book, rules, options, target: databases.target.sequelize }),
+    destination: { ...destinationOf({ roots, models: allModels, book, rules, options, target }, isImport), values },
     rules,
     book,
     known: new CopyDictionary(options.dictionary, allModels),

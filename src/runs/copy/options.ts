@@ -43,8 +43,10 @@ const PARENTS: Shape = [
 ];
 const RECORD: Shape = [(value) => isRecord(value) || isKeyPart(value) || isPlainObject(value), 'a record or its key'];
 const KEYS_BY_MODEL: Shape = [isPlainObject, 'lists of keys by model name, as in { Lesson: [3, 7] }'];
-const isUpload = ({ model, key, attribute, index = 0, value }: Record<string, unknown>) =>
-  [model, attribute, value].every(TEXT[0]) && (isKeyPart(key) || isPlainObject(key)) && wholeNumber(0)[0](index);
+const isUpload = ({ model, key, attribute, index = 0, copy = 0, value }: Record<string, unknown>) =>
+  [model, attribute, value].every(TEXT[0]) &&
+  (isKeyPart(key) || isPlainObject(key)) &&
+  [index, copy].every(wholeNumber(0)[0]);
 const UPLOADS: Shape = [
   (value) => Array.isArray(value) && value.every((item) => isPlainObject(item) && isUpload(item)),
   'a list of { model, key, attribute, value }, with an index for a file in a list',
@@ -92,6 +94,7 @@ const OPTIONS = {
   to: { shape: SEQUELIZE, hashed: true, logged: 'given', exported: false, imported: USE_CLONER },
   overwrite: { shape: FLAG_OR_NAMES, hashed: true, logged: 'value', exported: false, imported: USE_INTO },
   times: { shape: wholeNumber(1), hashed: true, logged: 'value', exported: false, imported: true },
+  setEach: { shape: OBJECT, hashed: true, logged: 'keys', exported: false, imported: true },
   context: { shape: ANYTHING, hashed: false, logged: 'given', exported: true, imported: true },
   profile: { shape: TEXT, hashed: true, logged: 'value', exported: true, imported: true },
   shift: { shape: OBJECT, hashed: true, logged: 'shift', exported: false, imported: true },

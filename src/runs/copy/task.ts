@@ -108,7 +108,7 @@ export class CopyTask implements Task<Made> {
 
   publish({ keys }: Made): (() => void) | undefined {
     const { known } = this.call.request;
-    if (!known.isGiven) return undefined;
+    if (!known.isGiven || this.call.request.destination.times > 1) return undefined;
     const takeBack = [noteAddition(this.call, keys), known.record(pairsOf(keys))];
     return () => takeBack.forEach((step) => step());
   }

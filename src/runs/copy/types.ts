@@ -27,6 +27,8 @@ export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
 export interface CloneManyOptions<M extends Model = Model> extends CloneOptions<M> {
   /** The number of copies of each record. With `shift`, each copy is shifted one step further. */
   times?: number;
+  /** Like `set`, but with a list of one value for each of the `times` copies. */
+  setEach?: { [K in AttributeName<M>]?: readonly unknown[] };
 }
 
 /** Without `followAdvice`, its `advice` is only what the schema shows. */

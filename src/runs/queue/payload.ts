@@ -7,7 +7,7 @@ import { modelNamed } from '../../rules/merge-references';
 import { invalidRules } from '../../support/errors';
 import type { Actor } from '../../support/terms';
 import type { Call } from '../copy/call';
-import type { CloneOptions } from '../copy/types';
+import type { CloneManyOptions, CloneOptions } from '../copy/types';
 
 /** A JSON encoding of values. Anything that is not a JSON primitive becomes a list that starts with its kind. */
 type Packed = null | boolean | number | string | [kind: string, ...parts: unknown[]];
@@ -138,8 +138,12 @@ export function copyPayloadOf({ records, request: { roots } }: Call, options: Cl
 const inJobSchema = (model: ModelClass, schema: string | undefined) => (schema ? inSchema(model, schema) : model);
 
 /** The job as it is stored. Under `skipMissing` an older worker would run it without the options that it doesn't know. */
-export function versioned(payload: Payload, { omit, uploads }: Pick<CloneOptions, 'omit' | 'uploads'>): StoredPayload {
-  return (omit ?? uploads) === undefined ? payload : { ...payload, version: payload.version + NEWER_OPTIONS };
+export function versioned(
+  payload: Payload,
+  options: Pick<CloneManyOptions, 'omit' | 'uploads' | 'setEach' | 'shift'>,
+): StoredPayload {
+  const newer = options.omit ?? options.uploads ?? options.setEach ?? options.shift?.step;
+  return newer === undefined ? payload : { ...payload, version: payload.version + NEWER_OPTIONS };
 }
 
 /** `undefined` for a job from a later release. */

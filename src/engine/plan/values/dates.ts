@@ -5,7 +5,7 @@ import type { Shift } from '../../../rules/options';
 import { entry, groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
-import { addToDay, addToInstant, dayOf, daysBetween, type Span } from '../../cells/calendar';
+import { addToDay, addToInstant, dayOf, daysBetween, type Span, spanOf } from '../../cells/calendar';
 import { cellInstant, columnZone, type Instant, instantCell, parseInstant } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
@@ -84,12 +84,11 @@ function shifted(
 /** For each result, how far its dates move. */
 async function spansOf(context: Context, shift: Shift): Promise<(Span | undefined)[]> {
   const { plan, source } = context;
-  const { attribute, to, days = 0, months = 0, years = 0 } = shift;
+  const { attribute, to } = shift;
+  const steps = resultPlaces(context.request).map(({ index }) => spanOf(shift.step ?? shift, index));
   if (attribute === undefined) {
-    return resultPlaces(context.request).map(({ index }) => ({
-      days: days * (index + 1),
-      months: (months + 12 * years) * (index + 1),
-    }));
+    const first = spanOf(shift);
+    return steps.map(({ days, months }) => ({ days: first.days + days, months: first.months + months }));
   }
 
   const dayIn = (text: string, instant: Instant | undefined) =>
@@ -106,12 +105,17 @@ async function spansOf(context: Context, shift: Shift): Promise<(Span | undefine
       group.map(({ row }) => row),
     );
   }
-  return plan.roots.map((root) => {
+  return plan.roots.map((root, at) => {
     if (!root) return undefined;
     const field = fieldOf(root);
     const [cell, form] = [field.cells[root.row], timeFormOf(root.rows.attributeAt(field, root.row))];
     const start = dayIn(String(cell), cellInstant(cell, source.format.timezone, form));
     if (!start) plan.notices.block({ reason: 'no_date_to_shift', ...root.rows.subject(root.row, field) });
-    return start ? { months: 0, days: daysBetween(start, goal) } : undefined;
+    // Past the year 9999 there is no such day. Moving by the whole span then gives each date its own blocker.
+    const day = addToDay(goal, steps[at]);
+    if (!start) return undefined;
+    return day
+      ? { months: 0, days: daysBetween(start, day) }
+      : { ...steps[at], days: steps[at].days + daysBetween(start, goal) };
   });
 }

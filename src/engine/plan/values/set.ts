@@ -1,4 +1,5 @@
 import { attributeOf, type ModelClass, typeKey } from '../../../db/sequelize/metadata';
+import { groupBy } from '../../../support/collections';
 import type { Context } from '../context';
 import type { RuledRows } from '../data/row-set';
 import { forEachSource } from '../source-records';
@@ -10,25 +11,28 @@ function needsSetter(model: ModelClass, name: string): boolean {
   return Boolean(attribute?.set || model.options.setterMethods?.[name]) || typeKey(attribute) === 'VIRTUAL';
 }
 
-/** `set`: fixed values. An instance is built for each row only if an attribute has a setter. */
+/** `set` and `setEach`: fixed values. An instance is built for each row only if an attribute has a setter. */
 export async function applySet(context: Context, { rows, ids, rules: { model, values } }: RuledRows): Promise<void> {
-  const throughSetters: [string, unknown][] = [];
+  const throughSetters: [string, (row: number) => unknown][] = [];
   for (const [name, rule] of values) {
     if (rule.kind !== 'set') continue;
+    const list = context.request.destination.values?.get(name);
+    const valueAt = (row: number) => (list && !rows.visits[row].isChild ? list[rows.indexAt(row)] : rule.value);
     if (needsSetter(model, name)) {
-      throughSetters.push([name, rule.value]);
-    } else {
-      const field = writableField(rows, model, name, 'set');
-      rows.editAll(field, ids, editTo(context, rows, field, model, rule.value, 'set'));
+      throughSetters.push([name, valueAt]);
+      continue;
     }
+    const field = writableField(rows, model, name, 'set');
+    for (const [value, group] of list ? groupBy(ids, valueAt) : [[rule.value, ids] as const])
+      rows.editAll(field, group, editTo(context, rows, field, model, value, 'set'));
   }
 
   if (throughSetters.length === 0) return;
   await forEachSource(context, rows, ids, (source, row) => {
     const draft = new Draft(context, { rows, row }, source);
-    for (const [name, value] of throughSetters) {
+    for (const [name, valueAt] of throughSetters) {
       const field = rows.findField(model, name);
-      draft.instance.set(name, value);
+      draft.instance.set(name, valueAt(row));
       if (field) rows.edit(field, row, editTo(context, rows, field, model, draft.instance.dataValues[name], 'set'));
     }
     draft.collect('set');

@@ -68,7 +68,7 @@ export function prepareImport(settings: Settings, archive: Archive, asked: Impor
     ...options
   } = given;
   const book = new ImportRules(given, new Stores(settings), new ArchiveFiles(archive));
-  const call = prepareCall(settings, roots, options, book);
+  const call = prepareCall(settings, roots, options, book, true);
   const { request } = call;
   for (const root of request.roots) root.loaded = undefined;
   return {
