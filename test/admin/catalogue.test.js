@@ -34,7 +34,7 @@ onSqlite((db) => {
 
     const record = await visit('/models/users/1');
     expect([record.statements, record.texts('.folded summary')]).toEqual([12, ['40 relations without rows']]);
-    const more = record.$('section:contains(More relations) a');
+    const more = record.$('section:contains(More relations) a:not(.button)');
     expect([record.texts('.card .badge').length, more.length]).toEqual([10, 10]);
     expect((await client.open(more.attr('href'))).words).toContain('First of');
 
