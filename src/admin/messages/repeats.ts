@@ -54,12 +54,12 @@ export function withoutRepeats(explained: { note: Note; line: Explanation }[]): 
 interface ShownChange {
   record: string;
   label: string;
-  before: Shown;
-  after: Shown;
+  before: { text: string };
+  after: { text: string };
 }
 
 /** Leaves out the changes that can't be seen, and lists a change that several records share once. */
-export function distinctChanges(changes: ShownChange[]): ShownChange[] {
+export function distinctChanges<C extends ShownChange>(changes: C[]): C[] {
   // Two shortened texts may still differ after the cut.
   const visible = changes.filter(({ before, after }) => before.text !== after.text || after.text.endsWith('…'));
   const groups = groupBy(visible, ({ label, before, after }) => JSON.stringify([label, before.text, after.text]));
