@@ -52,7 +52,7 @@ export async function visibleEnds(
 export async function movedDates(ctx: RequestContext, reviewed: Review, archive?: SourceArchive): Promise<string> {
   const count = reviewed.preview.shifted?.count ?? 0;
   const [first, last] = (await visibleEnds(ctx, reviewed, archive)).map(
-    (end) => showValue(ctx.site.resource(end.model).field(end.attribute)!, end.value, 40).text,
+    (end) => showValue(ctx.site.resource(end.model).field(end.attribute)!, end.value, 40, ctx.clock).text,
   );
   const where = !first ? '' : first === last ? `, to ${first}` : `. The first becomes ${first}, and the last ${last}`;
   return `${countOf(count, 'date')} ${count === 1 ? 'moves' : 'move'}${where}.`;

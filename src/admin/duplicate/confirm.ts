@@ -26,6 +26,7 @@ function noticesFor(sources: Sources) {
       title: 'The other dates can move with it',
       text: `Nothing was ${done} yet. See below where they would go, and confirm again.`,
     },
+    zone: { title: 'Your time zone has changed, and moved times depend on it', text },
     unplaced: { title: `An uploaded file has no place in this ${verb}`, text },
   };
 }
@@ -43,8 +44,10 @@ async function sentBack(ctx: RequestContext, draft: PreviewForm): Promise<boolea
   const { form, reviewed, typos, uploads, unseen } = draft;
   const notices = noticesFor(draft.request);
   const [blocker] = reviewed.blockers;
+  const isInOtherZone = (form.get('shownTimeZone') ?? ctx.timeZone) !== ctx.timeZone;
   if (unseen) await renderPreview(ctx, draft, 409, notices.unseen);
   else if (draft.placementUnseen) await renderPreview(ctx, draft, 409, notices.placed);
+  else if (isInOtherZone && reviewed.preview.shifted?.count) await renderPreview(ctx, draft, 409, notices.zone);
   else if (draft.movesUnseen) await renderPreview(ctx, draft, 409, notices.dates);
   else if (reviewed.blockers.some(({ code }) => code === 'stale_preview'))
     await renderPreview(ctx, draft, 409, notices.stale);

@@ -101,6 +101,7 @@ export async function renderPreview(
     ],
     shown: [
       ['fingerprint', preview.fingerprint],
+      ['shownTimeZone', ctx.timeZone],
       ['shownProfile', options.profile ?? ''],
       ['shownPlacement', placementToken(placement)],
       ...off.map((path) => ['shownOff', path]),

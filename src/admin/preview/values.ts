@@ -111,9 +111,11 @@ export async function fixedChanges(ctx: RequestContext, { request, reviewed, slo
     label: [field.label, ...(change.path?.slice(change.attribute.length).match(/[^.[\]*]+/g) ?? []).map(humanize)].join(
       ' › ',
     ),
-    before: showValue(field, change.from, LENGTH),
+    before: showValue(field, change.from, LENGTH, ctx.clock),
     after:
-      change.to === undefined ? { text: wordsOf(request).later, style: 'empty' } : showValue(field, change.to, LENGTH),
+      change.to === undefined
+        ? { text: wordsOf(request).later, style: 'empty' }
+        : showValue(field, change.to, LENGTH, ctx.clock),
   }));
   const rows = distinctChanges(all);
   return { rows: rows.slice(0, CHANGES_SHOWN), more: rows.length > CHANGES_SHOWN };
