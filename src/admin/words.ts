@@ -46,7 +46,7 @@ export function wallTime(date: Date, timeZone: string): Date {
 }
 
 /** Pages call this through `ctx.clock.format`, so that they also name the zone. */
-export function formatMoment(date: Date, timeZone = 'UTC'): string {
+export function formatMoment(date: Date, timeZone: string): string {
   const wall = wallTime(date, timeZone);
   return `${formatDay(wall)}, ${wall.toISOString().slice(-13, -8)}`;
 }

@@ -10,7 +10,7 @@ async function serve(env) {
 }
 
 test('serves the admin on loopback behind a sign-in, logs JSON, and stops cleanly', async () => {
-  const { server, address, visit } = await serve({ HOST: '0.0.0.0' });
+  const { server, address, visit } = await serve({ HOST: '0.0.0.0', ADMIN_TIME_ZONE: 'Asia/Tokyo' });
   expect(address).toMatch(/^http:\/\/127\.0\.0\.1:/);
   expect(await (await fetch(`${address}/health`)).json()).toEqual({ status: 'ok' });
   const stranger = await signIn(address, 'not the password');
@@ -24,6 +24,7 @@ test('serves the admin on loopback behind a sign-in, logs JSON, and stops cleanl
     { Product: 1, Variant: 2, Price: 3, ProductTag: 1 },
   ]);
   expect((await visit('/clones')).status).toBe(200);
+  expect(await (await visit('/clones')).text()).toContain('Times are in Asia/Tokyo.');
 
   const { code, stdout } = await server.stop();
   const log = stdout.trim().split('\n').map(JSON.parse);

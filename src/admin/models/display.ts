@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { formatBytes } from '../../support/text';
 import { filesOf } from '../attachments/stored';
-import { Clock } from '../clock';
+import type { Clock } from '../clock';
 import { isDate, isDay } from '../forms/values';
 import type { RequestContext } from '../http/request-context';
 import { formatDay, shorten } from '../words';
@@ -36,7 +36,7 @@ function excerpt(field: ResourceField, text: string, length: number): string {
   return shorten(field.masked ? mask(text.slice(0, length + LONGEST_SECRET)) : text, length);
 }
 
-export function showValue(field: ResourceField, value: unknown, length: number, clock = new Clock('UTC')): Shown {
+export function showValue(field: ResourceField, value: unknown, length: number, clock: Clock): Shown {
   if (value == null || value === '') return EMPTY;
   if (typeof value === 'boolean') return value ? { text: 'Yes', style: 'yes' } : { text: 'No', style: 'no' };
   if (Buffer.isBuffer(value) && field.kind === 'bytes')
