@@ -10,6 +10,7 @@ import type { Sources } from '../choices/sources';
 import { rulesOf, switchesOf } from '../choices/switches';
 import type { RequestContext } from '../http/request-context';
 import { randomToken } from '../http/signing';
+import type { Site } from '../site';
 
 const LONGEST_NAME = 60;
 
@@ -20,6 +21,12 @@ function fileNameOf({ resource, records }: Sources): string {
   return `${[...words.join('-')].slice(0, LONGEST_NAME).join('')}.zip`;
 }
 
+/** Lets an import ask for a missing record by its name. The actor must be allowed to read every such record. */
+function namingAttributes(site: Site): Record<string, string[]> {
+  const ofModel = (model: string) => site.resource(model).naming.flatMap(({ name, masked }) => (masked ? [] : name));
+  return Object.fromEntries(Object.keys(site.cloner.sequelize.models).map((model) => [model, ofModel(model)]));
+}
+
 /** Exports the relations that the duplicate preview starts with, except hidden ones. */
 async function exportOptions({ site, access, left }: RequestContext, { resource }: Sources): Promise<ExportOptions> {
   const { paths, offers } = switchesOf(site.cloner, resource, undefined, () => false);
@@ -27,6 +34,7 @@ async function exportOptions({ site, access, left }: RequestContext, { resource 
   return {
     ...rulesOf(resource, offers, hidden),
     withhold: withheldAttributes(site, 'export'),
+    names: namingAttributes(site),
     scope: await access.scopeOfRun(),
     signal: left,
   };

@@ -12,6 +12,7 @@ import type { RequestContext } from '../http/request-context';
 import { withQuery } from '../http/urls';
 import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
+import { earlierImport } from './earlier';
 import { outsideOf, readReferred, type Referred, withMissing } from './outside';
 
 type OpenArchive = Parameters<Parameters<Cloner['withArchive']>[2]>[0];
@@ -111,6 +112,10 @@ class UploadedArchive implements SourceArchive {
 
   outside(): Promise<object> {
     return outsideOf(this.ctx, this.form, this.sources, this, this.referred);
+  }
+
+  earlier(): Promise<object | undefined> {
+    return earlierImport(this.ctx, this.waiting.resource, this.archive.roots[0], this.archive.checksum);
   }
 
   import(options: CloneOptions) {

@@ -17,6 +17,8 @@ export interface SourceArchive {
   preview(options: CloneOptions): Promise<Preview>;
   /** The view model for `views/partials/outside.ejs`: the outside rows that the last preview references. */
   outside(): Promise<object>;
+  /** The view model for `views/partials/imported-before.ejs`, if this archive has been imported. */
+  earlier(): Promise<object | undefined>;
   /** `import` and `enqueue` use exactly the matches that the last preview found. */
   import(options: CloneOptions): Promise<CloneResult[]>;
   enqueue(options: CloneOptions): Promise<Run>;

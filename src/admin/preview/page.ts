@@ -129,6 +129,7 @@ export async function renderPreview(
     advice: await adviceNotes(ctx, preview.advice, 'open'),
     followed: await adviceNotes(ctx, preview.followed, 'followed'),
     fixed: await fixedChanges(ctx, draft),
+    importedBefore: await archive?.earlier(),
     outside: await archive?.outside(),
     tree: await treeOf(ctx, draft),
     files: await filesOfPreview(ctx, draft),

@@ -29,6 +29,13 @@ import { planUniqueValues, renameWarnings } from './values/unique';
 /** Extra planning stages for a source that is not a database, such as an archive. */
 export interface ExtraStages {
   afterWalk(context: Context): Promise<void>;
+  /** Runs before the pivot rows `ids` leave the plan, because other rows link the same records. */
+  beforeDroppingLinks(
+    context: Context,
+    rows: RowSet,
+    ids: number[],
+    references: readonly BoundReference[],
+  ): Promise<void>;
   /** Runs after the rows' references have been redirected and the rules have chosen their values. */
   afterValues(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void>;
 }
@@ -51,7 +58,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
   const walker = new Walker(context, references);
   await walk(walker);
   await extra?.afterWalk(context);
-  await fitToDestination(walker);
+  await fitToDestination(walker, extra?.beforeDroppingLinks.bind(extra, context));
 
   const { tables } = plan;
   checkAllowedModels(context);

@@ -25,6 +25,8 @@ export interface ExportOptions<M extends Model = Model> extends Pick<
 > {
   /** @internal Left out of the archive, except for the keys that connect its rows. */
   withhold?: Withheld;
+  /** @internal By model name, the attributes that name a row to people. An outside row gets those that no rule touches. */
+  names?: Record<string, readonly string[] | undefined>;
   /** @internal Sees the rows before the first byte is written, inside the transaction. It refuses by throwing. */
   approve?(rows: ExportedRows[]): unknown;
 }

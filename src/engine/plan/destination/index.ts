@@ -2,7 +2,7 @@ import { tooLarge } from '../checks/limits';
 import type { Context } from '../context';
 import { repeatedIn, repeatRows } from '../data/repeat';
 import { matchOutsideRows } from '../match';
-import { dropDoubledLinks } from '../match/links';
+import { type BeforeDropping, dropDoubledLinks } from '../match/links';
 import type { Walker } from '../rows/walker';
 import { handOverChildren } from './into';
 import { chooseOverwritten } from './overwrite';
@@ -18,7 +18,7 @@ export async function findDestination(context: Context): Promise<void> {
 }
 
 /** Runs after the walk. It adapts the planned rows to their destination, and repeats them for `times`. */
-export async function fitToDestination(walker: Walker): Promise<void> {
+export async function fitToDestination(walker: Walker, beforeDropping?: BeforeDropping): Promise<void> {
   const { context, references } = walker;
   const { plan, request } = context;
   if (plan.receiver) {
@@ -26,7 +26,7 @@ export async function fitToDestination(walker: Walker): Promise<void> {
     await chooseOverwritten(context, plan.receiver, references);
   }
   await matchOutsideRows(walker);
-  await dropDoubledLinks(context, references);
+  await dropDoubledLinks(context, references, beforeDropping);
 
   const { times } = request.destination;
   if (times === 1) return;

@@ -6,15 +6,22 @@ import type { Field } from '../data/field';
 import { removeRows } from '../data/remove-rows';
 import type { RowSet } from '../data/row-set';
 import { redirectKeys } from '../keys/redirect';
-import type { PlanReferences } from '../keys/references';
+import type { BoundReference, PlanReferences } from '../keys/references';
 import { load } from '../source/cells';
 import { findMatchingKeys, readNewest } from './find';
 import { pivotKeys } from './index';
 
+/** Sees the pivot rows that are about to leave the plan, with their keys already replaced. */
+export type BeforeDropping = (rows: RowSet, ids: number[], references: readonly BoundReference[]) => Promise<void>;
+
 /** Removes pivot rows that the `into` record already has, or that became duplicates when their keys were replaced. */
-export async function dropDoubledLinks(context: Context, references: PlanReferences): Promise<void> {
+export async function dropDoubledLinks(
+  context: Context,
+  references: PlanReferences,
+  beforeDropping?: BeforeDropping,
+): Promise<void> {
   const { plan } = context;
-  const hasStandIns = !plan.matched.isEmpty || (context.source.isUntrusted && context.request.known.isGiven);
+  const hasStandIns = !plan.matched.isEmpty || context.request.known.isGiven;
   if (!plan.receiver && plan.parents.isEmpty && !hasStandIns) return;
   const doubled = new Map<RowSet, number[]>();
   for (const rows of plan.tables) {
@@ -28,6 +35,7 @@ export async function dropDoubledLinks(context: Context, references: PlanReferen
       for (const row of await doubledIn(context, rows, [...new Set([...fields, ...types])])) ids.add(row);
     }
     doubled.set(rows, [...ids]);
+    if (ids.size > 0) await beforeDropping?.(rows, [...ids], keys);
     plan.notices.tally({ reason: 'already_linked', model: rows.model.name, count: ids.size });
   }
   removeRows(plan, doubled);

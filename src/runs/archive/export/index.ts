@@ -27,7 +27,7 @@ const GIT_ATTRIBUTES = Buffer.from('* -text\n');
 
 function prepareExport(settings: Settings, records: readonly Model[], given: ExportOptions): Call {
   checkValue(given, OBJECT, 'The options');
-  const { withhold: _withhold, approve: _approve, ...options } = given;
+  const { withhold: _withhold, names: _names, approve: _approve, ...options } = given;
   for (const [name, { exported }] of OPTION_TRAITS) {
     if (exported || Reflect.get(options, name) === undefined) continue;
     throw invalidRules(

@@ -10,6 +10,7 @@ import { isOwner, parentKeysOf } from '../../../engine/references/parent-keys';
 import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
 import { eachHeldKey, planHolds } from '../../../engine/plan/keys/held-keys';
 import { ArchiveRules, onlyUniqueAttributes } from '../rules';
+import { ExportRules } from './rules';
 
 /** Some cells of a row. */
 export type Description = Map<Field, Cell>;
@@ -47,7 +48,7 @@ export class OutsideRows {
     const keys = wanted.filter((key) => !isInside(key));
     const { compared, pointers } = this.describing(rows);
     const ofPointers = pointers.flatMap(({ fields, when }) => [...fields, ...when.map(([type]) => type)]);
-    const fields = [...new Set([...rows.keyFields, ...end.fields, ...compared, ...ofPointers])];
+    const fields = [...new Set([...rows.keyFields, ...end.fields, ...compared, ...ofPointers, ...this.naming(rows)])];
     const [keyColumns, columns] = [end.fields, fields].map((list) => list.map((field) => field.source));
     const found = (await context.source.lookUp(rows.table, keyColumns, keys, columns)).filter(
       (cells) => cells !== undefined,
@@ -71,6 +72,13 @@ export class OutsideRows {
         holding.map((row) => pointer.fields.map((field) => row.get(field)!)),
       );
     }
+  }
+
+  /** A generated column is never exported, because it could reveal the values that it is computed from. */
+  private naming(rows: RowSet): Field[] {
+    const { book } = this.context.request;
+    const names = book instanceof ExportRules ? book.namesOf(rows.model) : [];
+    return names.map((name) => rows.field(rows.model, name)).filter(({ source }) => !source.generated);
   }
 
   /** The fields that an import compares, and the foreign keys that may identify the row's owner. */

@@ -1,4 +1,4 @@
-import type { ModelClass } from '../../../db/sequelize/metadata';
+import { type ModelClass, storedAttributes, tableKey } from '../../../db/sequelize/metadata';
 import type { Stores } from '../../../engine/file-journal/stores';
 import { mergeValues } from '../../../rules/merge-values';
 import type { ResolvedFile } from '../../../rules/resolved';
@@ -7,10 +7,22 @@ import type { ExportOptions } from '../types';
 
 export class ExportRules extends ArchiveRules {
   constructor(
-    options: ExportOptions,
+    private readonly exporting: ExportOptions,
     private readonly stores: Stores,
   ) {
-    super(options);
+    super(exporting);
+  }
+
+  /** The attributes that name an outside row. A rule that omits or changes one may be meant to keep it private. */
+  namesOf(model: ModelClass): string[] {
+    const { names = {} } = this.exporting;
+    const reached = [...this.reached].filter((rules) => tableKey(rules.model) === tableKey(model));
+    const all = [this.rulesFor(model, []), ...reached];
+    const isPlain = (name: string) =>
+      all.every(({ values, unique }) => !values.has(name) && unique.get(name) !== 'random');
+    const stored = storedAttributes(model).map(({ fieldName }) => fieldName);
+    const wanted = Object.hasOwn(names, model.name) ? names[model.name] : undefined;
+    return (wanted ?? []).filter((name) => stored.includes(name) && isPlain(name));
   }
 
   /** In a copy, `set` overrides `except` and `only`. An export doesn't apply `set`, so here the omission must win. */

@@ -22,6 +22,8 @@ export interface Expected {
 
 /** An archive that has been checked. */
 export interface OpenArchive {
+  /** Equal for equal contents. The log keeps it as an import's option `archive`. */
+  checksum: string;
   roots: Model[];
   /** Looks up rows by their keys in the archive. An outside row has only the values that it is matched by. */
   rows(model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]>;
@@ -54,6 +56,7 @@ export async function withOpenArchive<T>(
     const roots = (await rowsOf(source, settings.sequelize.models[rootModel], keys)).filter((row) => row !== undefined);
     if (roots.length < keys.length) throw damaged(MANIFEST, `its root is no ${rootModel} row of the archive`);
     return await use({
+      checksum: archive.checksum,
       roots,
       rows: (model, keys) => rowsOf(source, model, keys),
       preview: (given) => previewCall(prepareImport(settings, archive, given)),

@@ -32,6 +32,8 @@ interface Holding {
 /** What an import adds to a copy's planning. Above all, no key from the archive may be mistaken for a local key. */
 export class ImportStages implements ExtraStages {
   private readonly outsideRows = new Map<string, OutsideRow>();
+  /** The outside rows whose links were merged with others. They are listed last, so that the rest keep their order. */
+  private readonly mergedRows = new Map<string, OutsideRow>();
   private byKey = new Map<RowSet, Set<Token>>();
 
   constructor(
@@ -43,7 +45,7 @@ export class ImportStages implements ExtraStages {
 
   /** The rows that the plan references but the archive doesn't contain. */
   get outside(): OutsideRow[] {
-    return [...this.outsideRows.values()];
+    return [...new Map([...this.outsideRows, ...this.mergedRows]).values()];
   }
 
   async afterWalk(context: Context): Promise<void> {
@@ -53,6 +55,14 @@ export class ImportStages implements ExtraStages {
     );
     await warnOfUnreached(context, this.source, this.archive);
     this.byKey = await recogniseByKey(context, this, named);
+  }
+
+  /** A caller who builds a dictionary from `outside` needs the rows of these links too. */
+  async beforeDroppingLinks(context: Context, rows: RowSet, ids: number[], references: readonly BoundReference[]) {
+    for (const reference of references) {
+      const replaced = ids.filter((row) => reference.fields.every((field) => field.edits[row]));
+      await this.checkKeys(context, rows, reference, replaced, this.mergedRows);
+    }
   }
 
   async afterValues(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void> {
@@ -67,7 +77,13 @@ export class ImportStages implements ExtraStages {
   }
 
   /** Blocks each reference to a row outside the plan that has not been mapped to a key of this database. */
-  private async checkKeys(context: Context, rows: RowSet, reference: BoundReference): Promise<void> {
+  private async checkKeys(
+    context: Context,
+    rows: RowSet,
+    reference: BoundReference,
+    among = rows.all(),
+    noted = this.outsideRows,
+  ): Promise<void> {
     const { fields } = reference;
     const isInside = Boolean(reference.path?.length);
     const isFromArchive = (field: Field, row: number) => {
@@ -75,7 +91,7 @@ export class ImportStages implements ExtraStages {
       return isInside ? distrust !== 'none' : distrust === 'all' && !field.linkAt(row);
     };
     const held = new Map<Token, Holding>();
-    const ids = rows.where((row) => fields.some((field) => field.written && isFromArchive(field, row)));
+    const ids = among.filter((row) => fields.some((field) => field.written && isFromArchive(field, row)));
     await eachHeldKey(context, rows, reference, ids, (key, row) =>
       entry(held, tupleToken(key), () => ({ key, ids: [] })).ids.push(row),
     );
@@ -106,7 +122,7 @@ export class ImportStages implements ExtraStages {
     for (const [at, { key, ids }] of outside.entries()) {
       const open = ids.filter((row) => isInside || fields.some((field) => !field.edits[row] && !field.linkAt(row)));
       const isFound = replaced?.has(tupleToken(key)) || context.plan.unmatched.get(end.fields[0])?.has(String(key[0]));
-      this.note(context, end.rows, primaryKeys[at] ?? key);
+      this.note(context, end.rows, primaryKeys[at] ?? key, noted);
       if (open.length === 0 || (isInside && isFound) || (isTrusted && !primaryKeys[at])) continue;
       if (!isToldOf || !primaryKeys[at] || !this.book.matchOf(model)) {
         const about = { ...rows.subject(open[0], fields[0]), target: model.name, targetKey: key.join(', ') };
@@ -121,7 +137,7 @@ export class ImportStages implements ExtraStages {
     }
   }
 
-  private note(context: Context, rows: RowSet, cells: Cell[]): void {
+  private note(context: Context, rows: RowSet, cells: Cell[], noted: Map<string, OutsideRow>): void {
     const { model, keyNames, keyFields, format } = rows;
     const token = tupleToken(cells);
     // The call has named the row that replaces this one.
@@ -137,7 +153,7 @@ export class ImportStages implements ExtraStages {
       if (this.book.declaredMatchOf(model)) return 'match';
       return this.book.matchOf(model) ? 'unique' : null;
     };
-    this.outsideRows.set(`${model.name}/${token}`, {
+    noted.set(`${model.name}/${token}`, {
       model: model.name,
       key: toKey(
         keyNames,
