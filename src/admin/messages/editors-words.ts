@@ -151,8 +151,7 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
     `Left out: ${countOf(count, 'link')} to records that don’t exist ${there}.`,
   unmatched_keys: ({ count }, { resource, noun, there }) =>
     `The ${noun} of ${resource.count(count)} doesn’t exist ${there}, and is left empty.`,
-  already_linked: ({ count }, { resource }) =>
-    `Left out, because ${count === 1 ? 'it is' : 'they are'} there already: ${resource.count(count)}.`,
+  already_linked: ({ count }) => `Left out, because the same records are linked already: ${countOf(count, 'link')}.`,
 
   adjustment_refused: (_facts, { resource, noun }) => `The ${noun} of other ${resource.nouns} can’t be adjusted.`,
   path_not_understood: (_facts, { noun, work }) =>
