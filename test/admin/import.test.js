@@ -65,7 +65,7 @@ onEachDialect((db) => {
 
     const log = await as('ann').get('/clones');
     expect(log.texts('tbody tr')).toEqual([expect.stringMatching(/^records\.zip Course Glazing 8 User ed Succeeded/)]);
-    expect((await client.get('/clones.csv')).text).toContain(',Course,archive:1,,3,Glazing,8,');
+    expect((await client.get('/clones.csv')).text).toContain(',Course,archive:1,records.zip,3,Glazing,8,');
 
     const added = await site.Section.create({ title: 'Later', courseId: 3 });
     expect((await client.open(first.link('Undo'))).words).toMatch(/The import is in use.*not part of the import/);
