@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { createReadStream } from 'node:fs';
 import { extname } from 'node:path';
 import type { Storage } from '../../index';
-import type { Upload } from '../http/body';
 import type { RequestContext } from '../http/request-context';
+import type { Upload } from '../http/uploads';
 import type { ResourceField } from '../models/fields';
+import { withContent } from './kept';
 import { contentTypeOf } from './stored';
 
 const LONGEST_NAME_BYTES = 180;
@@ -27,11 +27,17 @@ export class Uploads {
 
   constructor(private readonly ctx: RequestContext) {}
 
+  /** The number of files that have a place, however many copies of each are stored. */
   get count(): number {
-    return this.planned.length;
+    return new Set(this.planned.map(({ upload }) => upload)).size;
   }
 
-  /** Picks a new storage key for an upload, and returns the value to store in the attribute. */
+  /** Whether the file of this input has a place. */
+  places(input: string): boolean {
+    return this.planned.some(({ upload }) => upload.field === input);
+  }
+
+  /** Picks a new storage key for an upload, and returns the attribute's value. Each call stores one more copy of it. */
   plan({ file, maxLength = Infinity }: ResourceField, upload: Upload): string {
     const folder = `uploads/${randomBytes(8).toString('hex')}/`;
     const key = folder + safeName(upload.name, maxLength - file!.fromKey(folder).length);
@@ -48,14 +54,10 @@ export class Uploads {
   async write(): Promise<void> {
     for (const entry of this.planned) {
       const { storage, key, upload } = entry;
-      const body = createReadStream(upload.path);
       // Record the entry before writing, because a write that reports a failure may still have stored the file.
       this.written.push(entry);
-      try {
-        await storage.write(key, body, { size: upload.size, contentType: contentTypeOf(key, undefined) });
-      } finally {
-        body.on('error', () => {}).destroy();
-      }
+      const options = { size: upload.size, contentType: contentTypeOf(key, undefined) };
+      await withContent(upload, (body) => storage.write(key, body, options));
     }
   }
 

@@ -1,6 +1,7 @@
-import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
 import type { Model } from 'sequelize';
 import { formatBytes } from '../../support/text';
+import { goneMessage, type KeptCard, withContent } from '../attachments/kept';
 import { cardsOf, entriesOf, valueOfEntries } from '../attachments/stored';
 import type { Uploads } from '../attachments/uploads';
 import { fieldName, type FormBody } from '../http/body';
@@ -21,6 +22,11 @@ function entriesIn(field: ResourceField, record: Model | undefined): unknown[] {
   return field.file ? entriesOf(field.file, value) : value == null ? [] : [value];
 }
 
+/** The names of the inputs that take several files. */
+export function listInputsOf(fields: ResourceField[]): string[] {
+  return fields.filter(({ file }) => file?.list).map(({ name }) => fieldName('file', name));
+}
+
 /** Reads the form's uploads and removals for a file or BLOB attribute into `edits`. */
 export async function readAttachment(
   form: FormBody,
@@ -32,19 +38,15 @@ export async function readAttachment(
   const before = entriesIn(field, record);
   const removed = form.all(fieldName('remove', field.name));
   const kept = before.filter((entry) => !removed.includes(markOf(entry)));
-  const chosen = form.files(fieldName('file', field.name)).slice(field.file?.list ? 0 : -1);
+  const chosen = form.files(fieldName('file', field.name));
+  const gone = chosen.find(({ open }) => !open);
+  if (gone) return void edits.errors.set(field.name, goneMessage(gone));
   if (chosen.length === 0 && kept.length === before.length) return;
   edits.values[field.name] = field.file
     ? valueOfEntries(field, [...kept, ...chosen.map((upload) => uploads.plan(field, upload))])
     : chosen.length > 0
-      ? await readFile(chosen[0].path)
+      ? await withContent(chosen[0], buffer)
       : null;
-}
-
-function uploadHint(ctx: RequestContext, form: FormBody, name: string): string {
-  const [lost] = form.files(name);
-  const limit = `Up to ${formatBytes(ctx.site.maxUploadBytes)}.`;
-  return lost ? `Choose “${lost.name}” again: a browser doesn’t keep a file when a form comes back. ${limit}` : limit;
 }
 
 /** The view model for `views/partials/attachment.ejs`. */
@@ -53,6 +55,7 @@ export async function attachmentInput(
   form: FormBody,
   resource: Resource,
   field: ResourceField,
+  keptFiles: KeptCard[],
   record?: Model,
 ) {
   const name = fieldName('file', field.name);
@@ -72,6 +75,7 @@ export async function attachmentInput(
       const mark = markOf(entries[card.index]);
       return { ...card, mark, removed: form.all(removeName).includes(mark) };
     }),
-    hint: uploadHint(ctx, form, name),
+    kept: keptFiles.filter((file) => file.field === name),
+    hint: `Up to ${formatBytes(ctx.site.maxUploadBytes)}.`,
   };
 }

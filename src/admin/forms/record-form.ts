@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import { checkUpdate } from '../access/cascades';
+import { dropKept, recallKept } from '../attachments/kept';
 import { filesHeldBy } from '../attachments/stored';
 import { awaitSharingCopies, removeUnused } from '../attachments/unused';
 import { Uploads } from '../attachments/uploads';
@@ -8,7 +9,7 @@ import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 import { hasDefault, type ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
-import { readAttachment } from './attachments';
+import { listInputsOf, readAttachment } from './attachments';
 import { type Edits, readEdits } from './edits';
 import { type LinkChange, readLinks, saveLinks } from './links';
 import { placeLast, positionOf, positionSlot } from './position';
@@ -47,6 +48,7 @@ export async function readRecordForm(
   const refusals = record ? await checkUpdate(ctx, resource, record, Object.keys(edits.values)) : [];
   for (const [name, refusal] of refusals) edits.errors.set(name, refusal);
   const uploads = new Uploads(ctx);
+  await recallKept(ctx, form, listInputsOf(attachments));
   for (const field of attachments) await readAttachment(form, field, record, uploads, edits);
   const links = await readLinks(ctx, form, resource, edits, record);
   return { form, resource, record, slots, attachments, links, edits, uploads };
@@ -112,6 +114,7 @@ export async function saveRecordForm(
     const general = 'The server could not finish saving. The cause is in its log.';
     return { problems: { status: 500, fields: new Map(), general } };
   }
+  await dropKept(ctx, state.form.uploads);
   await removeUnused(ctx, givenUp);
   return { saved };
 }

@@ -4,7 +4,9 @@ import express, { type Request, type RequestHandler, type Response } from 'expre
 import multer from 'multer';
 import { formatBytes, formatNumber } from '../../support/text';
 import { HttpError } from './errors';
+import { boundedMemory } from './memory-files';
 import { digest } from './signing';
+import { type ParsedFile, referredUpload, type Upload, uploadOf } from './uploads';
 
 const MAX_TEXT_BYTES = 10 * 1024 * 1024;
 const MAX_JSON_BYTES = 1024 * 1024;
@@ -13,19 +15,20 @@ const MAX_FIELDS = 10_000;
 /** A file input that was left empty counts too. */
 const MAX_FILES = 200;
 
-/** A file that waits in the temporary folder until its form has been accepted. */
-export interface Upload {
-  name: string;
-  path: string;
-  size: number;
-}
-
 /** A submitted form. Field names contain no brackets, so the host's body parser never nests them. */
 export class FormBody {
+  /** The files that the form refers to, and then those that it brought. */
+  uploads: Upload[];
+  private readonly withdrawn: Upload[];
+
   constructor(
     private readonly fields = new URLSearchParams(),
-    private readonly uploads: Express.Multer.File[] = [],
-  ) {}
+    private readonly parsed: ParsedFile[] = [],
+  ) {
+    const [kept, withdrawn] = [new Set(this.all('kept')), new Set(this.all('withdraw'))];
+    this.withdrawn = [...withdrawn].map(referredUpload);
+    this.uploads = [...[...kept].filter((each) => !withdrawn.has(each)).map(referredUpload), ...parsed.map(uploadOf)];
+  }
 
   /** Returns the last value, because a ticked checkbox is sent after the hidden field that means "off". */
   get(name: string): string | undefined {
@@ -37,14 +40,26 @@ export class FormBody {
   }
 
   files(name: string): Upload[] {
-    return this.uploads
-      .filter((file) => file.fieldname === name)
-      .map(({ originalname, path, size }) => ({ name: originalname, path, size }));
+    return this.uploads.filter((upload) => upload.field === name);
   }
 
   /** The names of the fields that have an uploaded file. */
   get fileFields(): string[] {
-    return this.uploads.map((file) => file.fieldname);
+    return [...new Set(this.uploads.map((upload) => upload.field))];
+  }
+
+  /**
+   * Removes and returns the files that are withdrawn, or replaced by a later one. In an input for a list, only a file
+   * that is gone is replaced, by its namesake.
+   */
+  takeUnwanted(listInputs: string[]): Upload[] {
+    const placeOf = ({ field, name }: Upload) => JSON.stringify([field, listInputs.includes(field) && name]);
+    const latest = new Map(this.uploads.map((upload) => [placeOf(upload), upload]));
+    const isWanted = (upload: Upload) =>
+      latest.get(placeOf(upload)) === upload || (upload.open !== undefined && listInputs.includes(upload.field));
+    const unwanted = [...this.withdrawn.splice(0), ...this.uploads.filter((upload) => !isWanted(upload))];
+    this.uploads = this.uploads.filter(isWanted);
+    return unwanted;
   }
 
   /** True if the form asks only to be rendered again, and not to be saved or confirmed. */
@@ -58,12 +73,12 @@ export class FormBody {
     const fields = [...this.fields].filter(([name]) => !isIgnored(name));
     return digest(
       fields,
-      this.uploads.map(({ fieldname, originalname, size }) => [fieldname, originalname, size]),
+      this.parsed.map(({ fieldname, originalname, size }) => [fieldname, originalname, size]),
     );
   }
 
   async discard(): Promise<void> {
-    await Promise.all(this.uploads.map((file) => rm(file.path, { force: true })));
+    await Promise.all(this.parsed.map(async ({ path }) => path && rm(path, { force: true })));
   }
 }
 
@@ -97,8 +112,12 @@ async function readRaw(req: Request, res: Response, limit: number): Promise<void
   }
 }
 
-/** A `fileSize` of 0 skips the files. */
-async function readMultipart(req: Request, res: Response, fileSize: number): Promise<void> {
+async function readMultipart(
+  req: Request,
+  res: Response,
+  fileSize: number,
+  storage = multer.diskStorage({}),
+): Promise<void> {
   const limits = {
     fileSize,
     files: MAX_FILES,
@@ -117,8 +136,7 @@ async function readMultipart(req: Request, res: Response, fileSize: number): Pro
     });
     req.pipe(parser);
   };
-  const fileFilter: multer.Options['fileFilter'] = (_req, _file, decide) => decide(null, fileSize > 0);
-  const options = { storage: multer.diskStorage({}), defParamCharset: 'utf8', limits, fileFilter, streamHandler };
+  const options = { storage, defParamCharset: 'utf8', limits, streamHandler };
   try {
     await run(multer(options).any(), req, res);
   } catch (error) {
@@ -158,18 +176,27 @@ export async function readForm(req: Request, res: Response, maxUploadBytes: numb
   if (type === 'multipart/form-data' && maxUploadBytes > 0) {
     if (req.readableEnded) throw new Error('The host read a multipart form. Mount the admin before its upload parser.');
     await readMultipart(req, res, maxUploadBytes);
-    return new FormBody(toFields(req.body), req.files as Express.Multer.File[]);
+    const files = req.files as ParsedFile[];
+    try {
+      return new FormBody(toFields(req.body), files);
+    } catch (error) {
+      await new FormBody(undefined, files).discard();
+      throw error;
+    }
   }
   if (type !== 'application/x-www-form-urlencoded') return new FormBody();
   await readRaw(req, res, MAX_TEXT_BYTES);
   return new FormBody(toFields(req.body));
 }
 
-/** Reads only a rejected form's text fields, whether or not its body was already parsed. No file is stored. */
-export async function readFormText(req: Request, res: Response): Promise<URLSearchParams> {
+/** Reads a rejected form, whether or not its body was already parsed. No file is written anywhere. */
+export async function readRejectedForm(req: Request, res: Response, fileBytes: number) {
   if (mediaType(req) !== 'multipart/form-data') await readRaw(req, res, MAX_TEXT_BYTES);
-  else if (!req.readableEnded) await readMultipart(req, res, 0);
-  return toFields(req.body);
+  else if (!req.readableEnded) await readMultipart(req, res, Infinity, boundedMemory(fileBytes));
+  const parsed: ParsedFile[] = Array.isArray(req.files) ? req.files : [];
+  // The temporary files of a form that was parsed earlier have been deleted by now.
+  const files = parsed.map(({ fieldname, originalname, size, buffer }) => ({ fieldname, originalname, size, buffer }));
+  return { fields: toFields(req.body), files };
 }
 
 /** Needs no CSRF token: HTML forms can't send JSON, and cross-site scripts need a CORS preflight to do so. */

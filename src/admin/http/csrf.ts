@@ -1,11 +1,9 @@
 import type { Request, Response } from 'express';
 import type { Site } from '../site';
-import { readCookie } from './cookies';
+import { cookieName, readCookie } from './cookies';
 import { HttpError } from './errors';
 import { digest, randomToken, sameSecret, sign } from './signing';
 import { Urls } from './urls';
-
-const COOKIE = 'cloner_csrf';
 
 /** A double-submit token: a random cookie, signed together with the id of the user that the form is for. */
 export class Csrf {
@@ -17,7 +15,7 @@ export class Csrf {
     private readonly site: Site,
     private readonly subject: string,
   ) {
-    this.nonce = readCookie(req, COOKIE)?.match(/^[\w-]{24}$/)?.[0];
+    this.nonce = readCookie(req, cookieName(req, 'csrf'))?.match(/^[\w-]{24}$/)?.[0];
   }
 
   /** A random id for this browser. Sets the cookie if the browser has none yet. */
@@ -26,7 +24,7 @@ export class Csrf {
       this.nonce = randomToken();
       const path = new Urls(this.req).base || '/';
       const secure = this.site.standalone?.secureCookies || this.req.secure;
-      this.res.cookie(COOKIE, this.nonce, { path, httpOnly: true, sameSite: 'lax', secure });
+      this.res.cookie(cookieName(this.req, 'csrf'), this.nonce, { path, httpOnly: true, sameSite: 'lax', secure });
     }
     return this.nonce;
   }

@@ -20,8 +20,8 @@ const TITLES: Record<number, string> = {
   503: 'Not ready yet',
 };
 
-const SIGNED_OUT = 'Your session has ended, and what you typed is kept. Sign in in another tab, and then go on here.';
-const EXPIRED = 'This form has expired, so nothing was saved. What you typed is kept.';
+const SIGNED_OUT = 'Your session has ended, so nothing was changed. Sign in in another tab, and then go on here.';
+const EXPIRED = 'This form has expired, so nothing was changed. Go back to it and send it again.';
 
 function toHttpError(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
@@ -43,7 +43,9 @@ export function answerFailure(site: Site): ErrorRequestHandler {
 
     const ctx = RequestContext.of(req);
     const isSessionLost = status === 401 || code === 'invalid_csrf';
-    const formHref = isSessionLost ? await holdForm(req, res, ctx?.csrf ?? new Csrf(req, res, site, '')) : undefined;
+    const formHref = isSessionLost
+      ? await holdForm(req, res, ctx?.csrf ?? new Csrf(req, res, site, ''), site.maxUploadBytes)
+      : undefined;
     const data = { title: TITLES[status] ?? 'That could not be done', status, message };
     if (formHref)
       Object.assign(data, {

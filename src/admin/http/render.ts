@@ -5,6 +5,7 @@ import type { Request, Response } from 'express';
 import * as text from '../../support/text';
 import * as words from '../words';
 import { PACKAGE_ROOT } from './assets';
+import { unsentText } from './unsent';
 import { Urls } from './urls';
 
 export interface PageData {
@@ -53,7 +54,9 @@ export function sendPage(req: Request, res: Response, view: string, data: PageDa
     urls: new Urls(req),
     partial: (name: string, values: object): string => template(`partials/${name}`)({ ...helpers, ...values }),
   };
-  const content = template(view)({ ...helpers, ...data });
+  const unsent = data.frame && res.statusCode === 200 && unsentText(req);
+  const notice = unsent ? helpers.partial('unsent', { text: unsent }) : '';
+  const content = notice + template(view)({ ...helpers, ...data });
   res.type('html').send(template('layout')({ ...helpers, ...data, content }));
 }
 

@@ -1,5 +1,6 @@
 import type { Model } from 'sequelize';
 import type { PreviewFile } from '../../index';
+import { keepFiles, type KeptCard } from '../attachments/kept';
 import { baseName, cardOf, cardsOf, type FileCard } from '../attachments/stored';
 import type { PreviewForm } from '../choices/preview-form';
 import { isOneCopy, ownFileFields, swapName, swappableField } from '../choices/replacements';
@@ -13,13 +14,14 @@ import { idOf, idOfKey } from '../models/keys';
 import { wordsOf } from './words';
 
 const FILES_SHOWN = 24;
+const UNPLACED = 'The file that it replaces is not copied now. Change that, or withdraw it.';
 
 /** A file of the preview, for `views/partials/preview-files.ejs`. */
 interface Entry {
   card: FileCard;
   owner: string;
   state?: string;
-  upload?: { id: string; name: string; lost?: string };
+  upload?: { id: string; name: string; kept?: KeptCard };
   leaveOut?: { name: string; ticked: boolean };
 }
 
@@ -45,8 +47,17 @@ function stateOf({ request }: PreviewForm, action: PreviewFile['action']): strin
   return { copy: undefined, share: 'Shared with the source', clear: `Not ${wordsOf(request).done}` }[action];
 }
 
-function uploadOf({ form }: PreviewForm, name: string): Entry['upload'] {
-  return { id: inputId(name), name, lost: form.files(name).at(-1)?.name };
+const uploadOf = (name: string): Entry['upload'] => ({ id: inputId(name), name });
+
+/** Puts each kept file beside its input, and returns those whose input is not on the page. */
+async function placeKept(ctx: RequestContext, { form, uploads }: PreviewForm, entries: Entry[]): Promise<KeptCard[]> {
+  const others: KeptCard[] = [];
+  for (const kept of await keepFiles(ctx, form)) {
+    const upload = entries.find((entry) => entry.upload?.name === kept.field)?.upload;
+    if (upload) upload.kept = kept;
+    else others.push(uploads.places(kept.field) ? kept : { problem: UNPLACED, ...kept });
+  }
+  return others;
 }
 
 /** Reads the file from the record, because a file that is replaced or left out is not in the preview. */
@@ -64,7 +75,7 @@ async function ownEntry(
     card: card ?? { name: 'No file', details: [], missing: false, image: false },
     owner: field.label,
     state: value ? 'Replaced' : card && stateOf(draft, file?.action ?? 'clear'),
-    upload: uploadOf(draft, fieldName('file', field.name)),
+    upload: uploadOf(fieldName('file', field.name)),
     leaveOut: card && field.nullable ? leaveOut : undefined,
   };
 }
@@ -80,7 +91,7 @@ function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, 
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
     owner: `${resource.label} “${resource.nameOf(row)}”`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : stateOf(draft, file.action),
-    upload: isStored && swappableField(ctx, draft, file) ? uploadOf(draft, name) : undefined,
+    upload: isStored && swappableField(ctx, draft, file) ? uploadOf(name) : undefined,
   };
 }
 
@@ -88,7 +99,7 @@ function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, 
 export async function filesOfPreview(
   ctx: RequestContext,
   draft: PreviewForm,
-): Promise<{ entries: Entry[]; unlisted: number }> {
+): Promise<{ entries: Entry[]; kept: KeptCard[]; unlisted: number }> {
   const { resource, records, archive } = draft.request;
   const { files: all } = draft.reviewed.preview;
   // Several copies list the same files, so deduplicate them.
@@ -110,5 +121,5 @@ export async function filesOfPreview(
   const first = [...others.filter((file) => file.missing), ...others.filter((file) => !file.missing)];
   const visible = (await visibleFiles(ctx, first.slice(0, 4 * FILES_SHOWN), archive)).slice(0, FILES_SHOWN);
   entries.push(...visible.map(({ file, row }) => otherEntry(ctx, draft, file, row)));
-  return { entries, unlisted: others.length - visible.length };
+  return { entries, kept: await placeKept(ctx, draft, entries), unlisted: others.length - visible.length };
 }

@@ -3,6 +3,7 @@ import { mayAskToExport, uploadIdOf } from '../access/archives';
 import { sendArchive } from '../archives/download';
 import { exportRefusal, uploadRefusal } from '../archives/refusals';
 import { loggedName, type Waiting, withArchiveOf, withUpload } from '../archives/uploaded';
+import { UPLOAD_KEPT_MS } from '../attachments/kept';
 import { readPreviewForm } from '../choices/preview-form';
 import { openTicked, type Sources } from '../choices/sources';
 import { confirm, showEarlier } from '../duplicate/confirm';
@@ -16,8 +17,6 @@ import { withQuery } from '../http/urls';
 import { crumbsOf } from '../models/display';
 import type { Resource } from '../models/resource';
 import { renderPreview } from '../preview/page';
-
-const UPLOAD_KEPT_MS = 24 * 60 * 60 * 1000;
 
 function requireRules(ctx: RequestContext, resource: Resource): void {
   if (mayAskToExport(ctx, resource)) return;
@@ -81,11 +80,12 @@ export async function takeUpload(ctx: RequestContext): Promise<void> {
   const resource = await importedResource(ctx);
   const { uploads } = ctx.site.cloner;
   const take = async (form: FormBody) => {
-    const [file] = form.files('archive');
-    if (!file) return renderUpload(ctx, resource, 'Choose an archive first.', 422);
+    const file = form.files('archive').find(({ path }) => path);
+    if (!file?.path) return renderUpload(ctx, resource, 'Choose an archive first.', 422);
+    const { path, size } = file;
     const ticket = uploads.newTicket();
-    await withArchiveOf(ctx, resource, file.path, () =>
-      uploads.keep(createReadStream(file.path), { id: uploadIdOf(ctx, ticket), size: file.size }),
+    await withArchiveOf(ctx, resource, path, () =>
+      uploads.keep(createReadStream(path), { id: uploadIdOf(ctx, ticket), size }),
     );
     // Sweep here too, or an application that never sweeps would keep unconfirmed uploads forever.
     await ctx.orElse(0, () => uploads.sweep(UPLOAD_KEPT_MS));

@@ -1,7 +1,9 @@
 import type { Model } from 'sequelize';
+import { keepFiles } from '../attachments/kept';
 import { attemptKey } from '../duplicate/perform';
 import { attachmentInput } from '../forms/attachments';
 import { newChildForm } from '../forms/children';
+import { renderDeleted } from '../forms/deleted';
 import { flagConflicts } from '../forms/edits';
 import { inputId, inputOf } from '../forms/inputs';
 import { linkPicker } from '../forms/links';
@@ -30,6 +32,20 @@ async function openSubject(ctx: RequestContext): Promise<{ resource: Resource; r
   return { resource, record };
 }
 
+/** Runs `work`. If the edited record is not found, shows what was entered, which an error page would lose. */
+async function unlessDeleted(ctx: RequestContext, form: FormBody, work: () => Promise<void>): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    if (!isRecordMissing(ctx, error)) throw error;
+    await renderDeleted(ctx, form, await ctx.resource());
+  }
+}
+
+function isRecordMissing(ctx: RequestContext, error: unknown): boolean {
+  return ctx.param('id') !== undefined && error instanceof HttpError && error.status === 404;
+}
+
 async function renderForm(
   ctx: RequestContext,
   state: RecordForm,
@@ -42,9 +58,10 @@ async function renderForm(
     const needed = !record && !slot.field.nullable && !hasDefault(slot.field);
     inputs.push({ ...(await inputOf(ctx, form, slot, edits)), needed });
   }
+  const kept = await keepFiles(ctx, form);
   for (const field of state.attachments) {
     attachments.push({
-      ...(await attachmentInput(ctx, form, resource, field, record)),
+      ...(await attachmentInput(ctx, form, resource, field, kept, record)),
       error: edits.errors.get(field.name),
     });
   }
@@ -84,13 +101,18 @@ async function renderForm(
   await ctx.render('form', page, status);
 }
 
-export async function showForm(ctx: RequestContext): Promise<void> {
+async function showStartingForm(ctx: RequestContext, form: FormBody, notice?: Notice): Promise<void> {
   const { resource, record } = await openSubject(ctx);
-  const { form, notice } = startingForm(ctx);
   const child = record || form.refreshing ? undefined : await newChildForm(ctx, resource);
   const state = await readRecordForm(ctx, child ?? form, resource, record);
   state.edits.errors.clear();
   await renderForm(ctx, state, 200, { notice });
+}
+
+export async function showForm(ctx: RequestContext): Promise<void> {
+  const { form, notice } = startingForm(ctx);
+  const show = () => showStartingForm(ctx, form, notice);
+  await (form.refreshing ? unlessDeleted(ctx, form, show) : show());
 }
 
 async function showSaved(ctx: RequestContext, resource: Resource, id: string, notice: string): Promise<void> {
@@ -136,9 +158,12 @@ async function save(ctx: RequestContext, form: FormBody, keys: string[] = []): P
 
 export async function saveForm(ctx: RequestContext): Promise<void> {
   // Check the permission before accepting uploads. `save` reloads the record, since an upload can take minutes.
-  const { resource, record } = await openSubject(ctx);
+  const resource = await ctx.resource();
+  await openSubject(ctx).catch(async (error: unknown) => {
+    if (!isRecordMissing(ctx, error) || !(await ctx.access.can('update', resource))) throw error;
+  });
   await ctx.withForm(async (form) => {
-    if (record || !form.get('token')) return save(ctx, form);
+    if (ctx.param('id') !== undefined || !form.get('token')) return unlessDeleted(ctx, form, () => save(ctx, form));
     // The content is part of the key: a user who goes back and changes the form wants another record.
     const keyOf = (digest: string) => attemptKey(ctx, 'create', resource.name, digest);
     // The Back button may clear the link checkboxes, so the same form without them also counts as a repeat.

@@ -1,6 +1,7 @@
 import express, { type Express } from 'express';
 import { buildAdmin } from '../app';
 import { asModelOptions } from '../check-options';
+import { isAsset } from '../http/assets';
 import { HttpError } from '../http/errors';
 import { answerFailure } from '../http/failure';
 import { securityHeaders } from '../http/headers';
@@ -43,6 +44,11 @@ export function createStandaloneApp(options: StandaloneOptions): Express {
 
   const app = express().disable('x-powered-by');
   if (trustProxy !== undefined) app.set('trust proxy', trustProxy);
+  // A browser keeps some forms for its Back button. This stops it from showing them after the session's cookie is gone.
+  app.use((req, res, next) => {
+    if (!isAsset(req)) res.vary('Cookie');
+    next();
+  });
   app.use(buildAdmin(site));
   app.use(securityHeaders, signInRoutes(site, sessions, { user, password }));
   app.use(withContext(site)(() => Promise.reject(HttpError.noPage())));

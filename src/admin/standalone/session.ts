@@ -1,8 +1,7 @@
 import type { CookieOptions, Request, Response } from 'express';
-import { readCookie } from '../http/cookies';
+import { cookieName, readCookie } from '../http/cookies';
 import { randomToken, sameSecret, sign } from '../http/signing';
 
-const COOKIE = 'cloner_session';
 const LIFETIME_MS = 12 * 60 * 60 * 1000;
 
 /** A signed, expiring cookie, so that signing in needs no table in the user's database. */
@@ -19,11 +18,14 @@ export class SessionCookies {
 
   start(req: Request, res: Response): void {
     const claim = `${randomToken()}.${Date.now() + LIFETIME_MS}`;
-    res.cookie(COOKIE, `${claim}.${this.signature(claim)}`, { ...this.cookieOptions(req), maxAge: LIFETIME_MS });
+    res.cookie(cookieName(req, 'session'), `${claim}.${this.signature(claim)}`, {
+      ...this.cookieOptions(req),
+      maxAge: LIFETIME_MS,
+    });
   }
 
   current(req: Request): { id: string; expires: number } | undefined {
-    const [id, expires, signature = ''] = (readCookie(req, COOKIE) ?? '').split('.');
+    const [id, expires, signature = ''] = (readCookie(req, cookieName(req, 'session')) ?? '').split('.');
     const valid = sameSecret(signature, this.signature(`${id}.${expires}`)) && Number(expires) > Date.now();
     return valid && !this.ended.has(id) ? { id, expires: Number(expires) } : undefined;
   }
@@ -32,7 +34,7 @@ export class SessionCookies {
     const session = this.current(req);
     for (const [id, expires] of this.ended) if (expires <= Date.now()) this.ended.delete(id);
     if (session) this.ended.set(session.id, session.expires);
-    res.clearCookie(COOKIE, this.cookieOptions(req));
+    res.clearCookie(cookieName(req, 'session'), this.cookieOptions(req));
   }
 
   private signature(claim: string): string {

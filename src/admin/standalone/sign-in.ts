@@ -27,6 +27,7 @@ export function signInRoutes(
       token: csrfOf(req, res).token(),
       user,
       error,
+      isInterrupted: /[?&](resume|unsent)=/.test(returnToOf(req) ?? ''),
     };
     sendPage(req, res.status(status), 'sign-in', { title: 'Sign in', siteTitle: site.title, ...form });
   };

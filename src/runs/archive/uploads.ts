@@ -7,6 +7,7 @@ import { invalidRules } from '../../support/errors';
 import { hashOf, isOpen, isRunId, newRunId } from '../audit/entry';
 import { findEntry } from '../audit/tables';
 import type { Settings } from '../runner/settings';
+import { FormFiles } from './form-files';
 
 const PREFIX = `${RESERVED_PREFIX}archives/`;
 /** The minimum age for a sweep, because an archive is stored just before its run is recorded. */
@@ -17,6 +18,8 @@ const MIN_AGE_MS = 60_000;
  * run is kept until that run has ended. A sweep deletes any other once it is old enough.
  */
 export class Uploads {
+  readonly formFiles = new FormFiles((work) => this.use(work));
+
   constructor(private readonly settings: Settings) {}
 
   async keep(body: Readable, { id, size }: { id: string; size: number }): Promise<void> {
@@ -45,7 +48,7 @@ export class Uploads {
     if (isRunId(id)) await this.settings.storage?.delete([keyOf(id)]).catch(() => {});
   }
 
-  /** Deletes the archives that are no longer needed, and returns their number. */
+  /** Deletes the archives and the forms' files that are no longer needed, and returns their number. */
   async sweep(olderThanMs: number): Promise<number> {
     const { storage, database, audit } = this.settings;
     if (!storage) return 0;
@@ -54,7 +57,7 @@ export class Uploads {
       for await (const key of storage.list(PREFIX)) keys.push(key);
       return keys.map((key) => key.slice(PREFIX.length, -'.zip'.length)).filter(isRunId);
     });
-    let removed = 0;
+    let removed = await this.formFiles.sweep(Math.max(olderThanMs, MIN_AGE_MS));
     for (const id of ids) {
       const entry = audit ? await findEntry(new Session(database, null), 'id', id) : undefined;
       if (entry ? isOpen(entry) : await this.isYoung(id, olderThanMs)) continue;

@@ -1,0 +1,19 @@
+import type { StorageEngine } from 'multer';
+
+/** Reads one request's files into memory, up to `room` bytes in all. A file that doesn't fit keeps only its name. */
+export function boundedMemory(room: number): StorageEngine {
+  return {
+    _handleFile(_req, { stream }, done) {
+      let chunks: Buffer[] | undefined = [];
+      let size = 0;
+      stream.on('data', (chunk: Buffer) => {
+        if (!chunks) return;
+        if (chunk.length > room) return void ([chunks, room] = [undefined, room + size]);
+        chunks.push(chunk);
+        [size, room] = [size + chunk.length, room - chunk.length];
+      });
+      stream.on('end', () => done(null, chunks ? { buffer: Buffer.concat(chunks), size } : { size: 0 }));
+    },
+    _removeFile: (_req, _file, done) => done(null),
+  };
+}
