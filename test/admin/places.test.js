@@ -71,7 +71,7 @@ onEachDialect((db) => {
       ['Add 5 records, 1 link and 1 file'],
     ]);
     expect(page.$('[name^="value."], #times, [name="file.cover"]')).toHaveLength(0);
-    expect(page.words).toContain('Left out, because it is there already: 1 course tag.');
+    expect(page.words).toContain('Left out, because the same records are linked already: 1 link.');
     expect(page.texts('#tree')[0]).toContain('1 left out: there already');
 
     const result = await client.formOn(page).submit();
