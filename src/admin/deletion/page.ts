@@ -4,6 +4,7 @@ import { mayDeleteFiles } from '../attachments/unused';
 import type { RequestContext } from '../http/request-context';
 import { digest } from '../http/signing';
 import { dependentLines, indirectEffects } from '../models/dependents';
+import { describeRecord } from '../models/describe';
 import { crumbsOf } from '../models/display';
 import { listOf } from '../words';
 import type { Obstacle, Subject } from './perform';
@@ -39,9 +40,11 @@ export async function renderDelete(
   const { resource, record, deletion } = subject;
   const back = ctx.urls.record(resource, record);
   const blocker = deletion.refusal ?? (obstacle && BLOCKERS[obstacle]);
+  const { name, detail } = await describeRecord(ctx, resource, record);
   const page = {
     ...crumbsOf(ctx, resource, record),
-    title: `Delete “${resource.nameOf(record)}”?`,
+    title: `Delete “${name}”?`,
+    detail,
     noun: resource.noun,
     soft: Boolean(resource.model.options.paranoid),
     deletesFiles: !blocker && mayDeleteFiles(ctx, resource, record),

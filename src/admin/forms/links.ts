@@ -6,7 +6,7 @@ import { unlinkRefusal } from '../access/cascades';
 import { mayEditLinks } from '../access/relations';
 import { fieldName, type FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
-import { distinctNames } from '../models/display';
+import { describeRecords } from '../models/describe';
 import { idOf, whereIds } from '../models/keys';
 import { pivotValues, targetFilter, whereKeys } from '../models/relations';
 import type { Resource } from '../models/resource';
@@ -76,7 +76,7 @@ export async function linkPicker(
   const related = record && (await ctx.access.related(association, record));
   const order = keyOrder(target, 'ASC');
   const current = related && (await ctx.access.page(target, { where: related, order, limit: LINKS_SHOWN }));
-  const found = await findCandidates(ctx, form, association.name, target, targetFilter(association));
+  const found = await findCandidates(ctx, form, association.name, target, { scope: targetFilter(association) });
   const offered = [...(current?.rows ?? []), ...add.values(), ...remove.values(), ...found.rows];
   const rows = new Map(offered.map((row) => [idOf(target, row), row]));
 
@@ -84,10 +84,10 @@ export async function linkPicker(
   const linked = new Set(
     (among ? await ctx.access.find(target, { where: among }) : []).map((row) => idOf(target, row)),
   );
-  const nameOf = await distinctNames(ctx, target, [...rows.values()]);
+  const describe = await describeRecords(ctx, target, [...rows.values()], { parent: found.isByParent });
   const choices = [...rows].map(([value, row]) => ({
     value,
-    label: nameOf(row),
+    label: describe(row).text,
     linked: linked.has(value),
     ticked: add.has(value) || (linked.has(value) && !remove.has(value)),
   }));

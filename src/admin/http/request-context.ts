@@ -4,6 +4,7 @@ import type { Actor } from '../../index';
 import { Access } from '../access/access';
 import { checkTimeZone } from '../check-options';
 import { Clock } from '../clock';
+import { nameLinks } from '../models/link-names';
 import type { Resource } from '../models/resource';
 import { MANY_MODELS, type Site } from '../site';
 import { type FormBody, readForm } from './body';
@@ -68,7 +69,9 @@ export class RequestContext {
   /** The record named in the URL. Throws unless the actor may read it. */
   async record(): Promise<{ resource: Resource; record: Model }> {
     const resource = await this.resource();
-    return { resource, record: await this.access.open(resource, this.param('id')!) };
+    const record = await this.access.open(resource, this.param('id')!);
+    await this.orElse(undefined, () => nameLinks(this, resource, [record]));
+    return { resource, record };
   }
 
   /** Routes read forms only through this method, so the CSRF token is always checked. */

@@ -11,7 +11,7 @@ import { returnToOf, withQuery } from '../http/urls';
 import { adjustsNote } from '../messages/adjusts';
 import { explainNotes } from '../messages/explain';
 import type { Note } from '../messages/notes';
-import { distinctNames, showValue } from '../models/display';
+import { linksTo, showValue } from '../models/display';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import type { Site } from '../site';
@@ -147,8 +147,8 @@ async function previewAgain(ctx: RequestContext, seen: SeenRun, returnTo?: strin
 /** Each source with its copy. Names are disambiguated, because a copy often has its source's name. */
 async function pairsOf(ctx: RequestContext, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
   const rows = new Set(pairs.flatMap(({ source, copy }) => [source.row ?? [], copy?.row ?? []].flat()));
-  const nameOf = await distinctNames(ctx, resource, [...rows]);
-  const show = (end?: End) => ({ ...showEnd(ctx, resource, end), ...(end?.row && { text: nameOf(end.row) }) });
+  const link = await linksTo(ctx, resource, [...rows]);
+  const show = (end?: End) => (end?.row ? link(end.row) : showEnd(ctx, resource, end));
   return pairs.map(({ source, copy }) => ({
     source: show(source),
     copy: show(copy),

@@ -1,11 +1,13 @@
+import type { Model } from 'sequelize';
 import type { Key, Progress, Run } from '../../index';
+import { groupBy } from '../../support/collections';
 import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../support/text';
 import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
 import { isOver } from '../duplicate/perform';
 import type { RequestContext } from '../http/request-context';
 import { withQuery } from '../http/urls';
 import { type Note, redactNotes, withoutRow } from '../messages/notes';
-import { linkTo, type Shown } from '../models/display';
+import { linksTo, linkTo, type Shown } from '../models/display';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { plainUndoWords } from '../undo/notes';
@@ -74,14 +76,13 @@ export function sourcesOf({ resource, pairs }: SeenRun): End[] {
 /** Whether the pages say "copies", in the plural, for this run. */
 export const areSeveral = ({ run, pairs }: SeenRun) => pairs.length > 1 && !run.options.into && !isImport(run);
 
-/** The view model for one line of `views/partials/runs.ejs`. */
-export function runLine(ctx: RequestContext, seen: SeenRun) {
+function runLine(ctx: RequestContext, seen: SeenRun, link: (row: Model) => Shown) {
   const { run, resource, pairs } = seen;
   const [{ source, copy }] = pairs;
   const sources = source.archived ? 1 : sourcesOf(seen).length;
   const copies = copy && !run.options.into ? pairs.length : 1;
   const show = (count: number, first?: End) =>
-    count > 1 ? { text: resource.count(count) } : showEnd(ctx, resource, first);
+    count > 1 ? { text: resource.count(count) } : first?.row ? link(first.row) : showEnd(ctx, resource, first);
   return {
     href: ctx.urls.path('clones', run.id),
     when: ctx.clock.format(run.createdAt),
@@ -93,6 +94,16 @@ export function runLine(ctx: RequestContext, seen: SeenRun) {
     undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
     rows: run.status === 'succeeded' ? formatNumber(rowsOf(run)) : '—',
   };
+}
+
+/** The view model for `views/partials/runs.ejs`. */
+export async function runLines(ctx: RequestContext, runs: SeenRun[]) {
+  const links = new Map<Resource, (row: Model) => Shown>();
+  for (const [resource, group] of groupBy(runs, (seen) => seen.resource)) {
+    const rows = group.flatMap(({ pairs: [{ source, copy }] }) => [source.row ?? [], copy?.row ?? []].flat());
+    links.set(resource, await linksTo(ctx, resource, rows));
+  }
+  return runs.map((seen) => runLine(ctx, seen, links.get(seen.resource)!));
 }
 
 function phasesOf(run: Run): typeof PHASES {

@@ -8,6 +8,7 @@ import type { RequestContext } from '../http/request-context';
 import { formatDay, shorten } from '../words';
 import { bytesToText } from './bytes';
 import { withScale } from './decimals';
+import { describeRecords } from './describe';
 import { choiceLabel, type ResourceField } from './fields';
 import { indentJson, jsonOf } from './json';
 import { idOf } from './keys';
@@ -29,6 +30,12 @@ export const UNREADABLE: Shown = { text: 'Could not be read', style: 'empty' };
 export function linkTo(ctx: RequestContext, resource: Resource, record: Model): Shown {
   const href = resource.listed && resource.addressable ? ctx.urls.record(resource, record) : undefined;
   return { text: resource.nameOf(record), href };
+}
+
+/** Like `linkTo`, for records that are shown together and so must be told apart. */
+export async function linksTo(ctx: RequestContext, resource: Resource, records: Model[]) {
+  const describe = await describeRecords(ctx, resource, records);
+  return (record: Model): Shown => ({ ...linkTo(ctx, resource, record), text: describe(record).text });
 }
 
 /** Masks before truncating, because a truncated URL may lose the "@" that marks its password. */
@@ -80,12 +87,13 @@ export async function showRows(
     const values = records.map((record): unknown => record.getDataValue(field.name));
     const { attribute } = field.reference;
     const found = await ctx.orElse(undefined, () => ctx.access.byValues(target, attribute, values));
+    const link = await linksTo(ctx, target, [...(found?.values() ?? [])]);
     columns.push(
       values.map((value) => {
         if (value == null) return EMPTY;
         if (!found) return UNREADABLE;
         const row = found.get(keyText(value));
-        return row ? linkTo(ctx, target, row) : { text: 'Not shown', style: 'empty' };
+        return row ? link(row) : { text: 'Not shown', style: 'empty' };
       }),
     );
   }

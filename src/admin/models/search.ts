@@ -30,18 +30,22 @@ function matching(resource: Resource, field: ResourceField, word: string): Where
 }
 
 /** The condition that every word occurs in at least one of the searched attributes. */
-export function searchWhere(resource: Resource, search: string): WhereOptions | undefined {
+export function searchWhere(
+  resource: Resource,
+  search: string,
+  fields = resource.searchFields,
+): WhereOptions | undefined {
   if (search.length > LONGEST_SEARCH) throw HttpError.badRequest(`A search has at most ${LONGEST_SEARCH} characters.`);
   if (search.includes('\0')) throw HttpError.badRequest('A search can’t hold a NUL character.');
   const words = search.split(/\s+/).filter(Boolean);
   if (words.length === 0) return undefined;
-  const { searchFields, model } = resource;
+  const { model } = resource;
   const nothing = { [Object.keys(model.getAttributes())[0]]: { [Op.in]: [] } };
   return {
     [Op.and]: words.map((word) => {
       // An accent may be stored as part of its letter or as a character of its own.
       const spellings = [...new Set([word, word.normalize('NFC'), word.normalize('NFD')])];
-      const options = searchFields.flatMap((field) => spellings.flatMap((each) => matching(resource, field, each)));
+      const options = fields.flatMap((field) => spellings.flatMap((each) => matching(resource, field, each)));
       return options.length > 0 ? { [Op.or]: options } : nothing;
     }),
   };

@@ -9,7 +9,7 @@ import type { RequestContext } from '../http/request-context';
 import { returnToOf, withQuery } from '../http/urls';
 import { readDay } from '../lists/days';
 import { renderRun } from '../log/run-page';
-import { archiveOf, keyShown, rowsOf, runLine, STATUS_CHOICES } from '../log/run-views';
+import { archiveOf, keyShown, rowsOf, runLines, STATUS_CHOICES } from '../log/run-views';
 import { cancel, type LogQuery, openRun, pageOfLog, walkLog } from '../log/runs';
 import { redactNotes } from '../messages/notes';
 import { renderUndoRun } from '../undo/pages';
@@ -68,7 +68,7 @@ export async function showLog(ctx: RequestContext): Promise<void> {
     models: (await access.readableModels(site.listed)).map(({ name, label }) => ({ value: name, label })),
     actors: await actorChoices(ctx, page.runs, filters.actor),
     statuses: STATUS_CHOICES,
-    runs: page.runs.map((seen) => runLine(ctx, seen)),
+    runs: await runLines(ctx, page.runs),
     exportHref: withQuery(urls.path('clones.csv'), filters),
     newestHref: before && withQuery(path, filters),
     olderHref: page.before && withQuery(path, { ...filters, before: page.before }),

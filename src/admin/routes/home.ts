@@ -1,7 +1,7 @@
 import { wordsOf } from '../../support/text';
 import { formatTotal } from '../access/access';
 import type { RequestContext } from '../http/request-context';
-import { runLine } from '../log/run-views';
+import { runLines } from '../log/run-views';
 import { pageOfLog } from '../log/runs';
 import type { Resource } from '../models/resource';
 import { MANY_MODELS } from '../site';
@@ -44,7 +44,7 @@ export async function showHome(ctx: RequestContext): Promise<void> {
     modelSearch: search,
     models,
     isCounted,
-    runs: recent?.runs.map((seen) => runLine(ctx, seen)),
+    runs: recent && (await runLines(ctx, recent.runs)),
     cutShort: recent?.cutShort,
   });
 }

@@ -8,6 +8,7 @@ import type { RequestContext } from '../http/request-context';
 import { withQuery } from '../http/urls';
 import { filterPanel, ListAddress } from '../lists/filter-panel';
 import { readFilters } from '../lists/filters';
+import { describeRecords } from '../models/describe';
 import { crumbsOf, showRows } from '../models/display';
 import { isNumeric, isSortable, type ResourceField } from '../models/fields';
 import { idOf } from '../models/keys';
@@ -76,6 +77,7 @@ async function renderList(ctx: RequestContext, resource: Resource, path: string,
 
   const { columns } = resource;
   const cells = await showRows(ctx, columns, found.rows, 80);
+  const describe = await describeRecords(ctx, resource, found.rows);
   const rows = [];
   for (const [index, record] of found.rows.entries()) {
     const id = resource.addressable ? idOf(resource, record) : undefined;
@@ -83,7 +85,7 @@ async function renderList(ctx: RequestContext, resource: Resource, path: string,
     const duplicateHref = (await access.canDuplicate(resource, record)) ? hrefOf('duplicate') : undefined;
     rows.push({
       id,
-      name: resource.nameOf(record),
+      ...describe(record),
       href: hrefOf(),
       cells: cells[index],
       duplicateHref,

@@ -5,7 +5,7 @@ import { cardsOf } from '../attachments/stored';
 import { isTyped } from '../forms/slots';
 import type { RequestContext } from '../http/request-context';
 import { readableRows } from '../messages/notes';
-import { crumbsOf, distinctNames, linkTo, showRows } from '../models/display';
+import { crumbsOf, linksTo, showRows } from '../models/display';
 import type { Resource } from '../models/resource';
 import { noticeOf } from './notices';
 import { relatedOf } from './related';
@@ -20,10 +20,10 @@ async function lineageOf(ctx: RequestContext, resource: Resource, record: Model)
   const relatives = source ? [source, ...copies] : copies;
   const rowOf = await readableRows(ctx, relatives);
   const rows = relatives.flatMap(({ model, key }) => rowOf(model, key) ?? []);
-  const nameOf = await distinctNames(ctx, resource, [record, ...rows]);
+  const link = await linksTo(ctx, resource, [record, ...rows]);
   const show = ({ model, key }: Lineage) => {
     const row = rowOf(model, key);
-    return row ? { ...linkTo(ctx, resource, row), text: nameOf(row) } : [];
+    return row ? link(row) : [];
   };
   const shown = copies.flatMap(show);
   return {

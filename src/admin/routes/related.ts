@@ -5,7 +5,7 @@ import { formatTotal } from '../access/access';
 import { maySeeRelation, relationsWithoutRows } from '../access/relations';
 import { newChildLink } from '../forms/children';
 import type { RequestContext } from '../http/request-context';
-import { linkTo, UNREADABLE } from '../models/display';
+import { linksTo, UNREADABLE } from '../models/display';
 import type { Resource } from '../models/resource';
 import { relatedOrder } from '../models/rows';
 
@@ -45,7 +45,7 @@ async function cardOf(ctx: RequestContext, resource: Resource, record: Model, as
       association.kind === 'hasOne' && rows.length > 0
         ? undefined
         : await newChildLink(ctx, resource, record, association),
-    rows: rows.map((row) => linkTo(ctx, target, row)),
+    rows: rows.map(await linksTo(ctx, target, rows)),
     // Rows without pages of their own show their values only in the list.
     more: total.more || total.count > rows.length || (rows.length > 0 && !target.addressable),
   };

@@ -2,13 +2,20 @@ import type { NotUndoable } from '../../support/notices/words/undo';
 import { countOf } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
 import type { RequestContext } from '../http/request-context';
-import { type Note, readableRows } from '../messages/notes';
-import { linkTo, type Shown } from '../models/display';
+import type { Note } from '../messages/notes';
+import type { Shown } from '../models/display';
 import type { Resource } from '../models/resource';
+import { type NoteSubject, subjectsOf } from './subjects';
+
+type SubjectOf = Awaited<ReturnType<typeof subjectsOf>>;
+
+interface Words {
+  text: string;
+  wayOut?: string;
+}
 
 /** A blocker or warning of an undo, redacted so that it reveals no row that the actor may not read. */
-export interface UndoNote extends Pick<Note, 'code' | 'model' | 'key'> {
-  text: string;
+export interface UndoNote extends Words, Pick<Note, 'code' | 'model' | 'key'> {
   record?: Shown;
 }
 
@@ -127,33 +134,53 @@ const PLAIN: Record<string, string> = {
 /** Generic wording for an undo run's notes, which were produced under its actor's scope and not the reader's. */
 export const plainUndoWords = (code: string) => PLAIN[code] ?? 'The undo did not go through.';
 
-type RowOf = Awaited<ReturnType<typeof readableRows>>;
+const lossOf = (resource: Resource, name: string) =>
+  `now belongs to the ${resource.noun} “${name}”, which would lose it`;
 
-/** The end of the sentence about a row that the actor may read. */
-function deedOf({ site }: RequestContext, { code, facts }: Note, noun: string, rowOf: RowOf): string {
-  if (code !== 'edited') return `is not part of the ${noun}, and refers to it`;
-  const edited = `has been edited since the ${noun} was made`;
-  if (facts?.reason === 'edited_or_replaced') return `${edited}, or is another record that has taken its place`;
-  if (facts?.reason !== 'moved') return edited;
-  const [resource, parent] = [site.find(facts.parent.model), rowOf(facts.parent.model, facts.parent.key)];
-  const place =
-    resource && parent ? `the ${resource.noun} “${resource.nameOf(parent)}”` : `another ${resource?.noun ?? 'record'}`;
-  return `${edited}, and now belongs to ${place}`;
+/** What to say of a row that refers to the copy. */
+function wordsOfUse({ resource, isSoftDeleted, wayOut }: NoteSubject, noun: string): Words {
+  const what = resource.isLink ? 'link' : resource.noun;
+  if (isSoftDeleted) {
+    return {
+      text: `This ${what} has been deleted, but is kept so that it can be restored, and still refers to the ${noun}.`,
+      wayOut: `Ask a developer to delete it for good, and then come back. Or delete the ${noun} on its own page instead.`,
+    };
+  }
+  if (!resource.isLink) return { text: `This ${what} is not part of the ${noun}, and refers to it.` };
+  return {
+    text: `This link was added after the ${noun} was made.`,
+    wayOut: wayOut ?? 'Ask someone who may edit these records to remove it.',
+  };
 }
 
-export async function undoNotes(ctx: RequestContext, { run }: SeenRun, notes: Note[]): Promise<UndoNote[]> {
-  const noun = nounOfRun(run);
-  const parents = notes.flatMap(({ facts }) => (facts?.reason === 'moved' ? facts.parent : []));
-  const rowOf = await readableRows(ctx, [...notes, ...parents]);
+/** The end of the sentence about an edited row. */
+function deedOf({ site }: RequestContext, { facts }: Note, subject: NoteSubject, noun: string, subjectOf: SubjectOf) {
+  if (subject.isSoftDeleted) return `has been deleted since the ${noun} was made, and could no longer be restored`;
+  const edited = `has been edited since the ${noun} was made`;
+  if (facts?.reason === 'edited_or_replaced') return `${edited}, or is another record that has taken its place`;
+  if (facts?.reason !== 'moved') {
+    return subject.newParent ? `${edited}, and ${lossOf(subject.newParent.resource, subject.newParent.name)}` : edited;
+  }
+  const parent = subjectOf(facts.parent);
+  if (parent) return `${edited}, and ${lossOf(parent.resource, parent.record.text)}`;
+  return `${edited}, and now belongs to another ${site.find(facts.parent.model)?.noun ?? 'record'}, which would lose it`;
+}
+
+export async function undoNotes(ctx: RequestContext, seen: SeenRun, notes: Note[]): Promise<UndoNote[]> {
+  const noun = nounOfRun(seen.run);
+  const subjectOf = await subjectsOf(ctx, seen, notes);
   const all = notes.flatMap((note): UndoNote[] => {
     const { code, model, key } = note;
-    const [resource, row] = [ctx.site.find(model ?? ''), rowOf(model, key)];
-    if (!resource || !row) {
-      const text = wordsOfNote(note, resource, noun);
+    const subject = subjectOf(note);
+    if (!subject) {
+      const text = wordsOfNote(note, ctx.site.find(model ?? ''), noun);
       return text ? [{ code, text }] : [];
     }
-    const deed = deedOf(ctx, note, noun, rowOf);
-    return [{ code, model, key, text: `This ${resource.noun} ${deed}.`, record: linkTo(ctx, resource, row) }];
+    const words =
+      code === 'edited'
+        ? { text: `This ${subject.resource.noun} ${deedOf(ctx, note, subject, noun, subjectOf)}.` }
+        : wordsOfUse(subject, noun);
+    return [{ code, model, key, ...words, record: subject.record }];
   });
   return [...new Map(all.map((note) => [JSON.stringify([note.text, note.key]), note])).values()];
 }

@@ -7,6 +7,8 @@ import { returnToOf, withQuery } from '../http/urls';
 import { thingsOf } from '../log/run-page';
 import { areSeveral, stateOf } from '../log/run-views';
 import { adjustsNote } from '../messages/adjusts';
+import { describeRecord } from '../models/describe';
+import { lastVersionNote } from './last-version';
 import { type UndoNote, undoNotes } from './notes';
 import { bytesOf, isStale } from './perform';
 
@@ -55,14 +57,18 @@ export async function renderUndo(
     fileCount: preview.files.length,
     bytes: bytesOf(preview),
   });
+  const row = seen.pairs.length === 1 || seen.run.options.into ? seen.pairs[0].copy?.row : undefined;
   const page = {
     ...frameOf(ctx, seen.run.id),
     title: `Undo ${nameOfCopy(seen)}?`,
+    detail: row && (await describeRecord(ctx, seen.resource, row)).detail,
+    lastVersion: await lastVersionNote(ctx, seen),
     consequence: consequenceOf(seen, preview),
     what: whatOf(seen),
     noun: nounOfRun(seen.run),
     obstacles: notes(obstacles),
     isInUse: obstacles.some(({ code }) => code === 'in_use'),
+    needsAdvice: obstacles.some(({ code, wayOut }) => code === 'in_use' && !wayOut),
     edits: notes(blockers.filter(({ code }) => code === 'edited')),
     warnings: notes(await undoNotes(ctx, seen, preview.warnings)),
     things,
