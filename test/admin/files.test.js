@@ -97,7 +97,7 @@ onSqlite((db) => {
     expect((await client.get('/models/Course/1/files/cover/0')).status).toBe(404);
   });
 
-  test('a rejected form leaves no file, in the storage or in the temporary folder', async () => {
+  test('a rejected form leaves no file but the kept ones, in the storage or in the temporary folder', async () => {
     const { client, files } = await openSchool(db, { admin: { maxUploadBytes: 2048 } });
     const opened = jest.spyOn(fs, 'createWriteStream');
     const withCover = async (size) => (await client.form(EDIT)).attach('file.cover', 'a.png', Buffer.alloc(size));
@@ -106,11 +106,12 @@ onSqlite((db) => {
     const large = await (await withCover(2049)).send();
     expect([large.status, large.words]).toEqual([413, expect.stringContaining('larger than 2 KB')]);
     const taken = await (await withCover(2048)).fill({ title: 'Pottery' }).send();
-    expect([taken.status, taken.words]).toEqual([422, expect.stringContaining('Choose “a.png” again')]);
+    expect([taken.status, taken.words]).toEqual([422, expect.stringContaining('Withdraw a.png')]);
     expect((await (await withCover(9)).fill({ seats: 'x' }).send()).status).toBe(422);
     expect((await (await withCover(9)).without('_csrf').send()).status).toBe(403);
 
-    expect(await files()).toHaveLength(2);
+    const isKept = (await files()).map((key) => key.startsWith('.sequelize-cloner/forms/'));
+    expect(isKept).toEqual([true, true, false, false]);
     const written = opened.mock.calls.map(([path]) => String(path));
     opened.mockRestore();
     expect(written.length).toBeGreaterThanOrEqual(4);

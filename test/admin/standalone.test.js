@@ -46,11 +46,12 @@ onSqlite((db) => {
   test('a session is worthless once it is altered, has expired, or the password has changed', async () => {
     const { server, client } = await open();
     const cookie = sessionOf(await (await signIn(client)).send()).split(';')[0];
-    const status = async (Cookie, at = server) => (await new Client(at).get('/', { Cookie })).status;
+    const Host = `127.0.0.1:${server.address().port}`;
+    const status = async (Cookie, at = server) => (await new Client(at).get('/', { Cookie, Host })).status;
     expect([
       await status(cookie),
       await status(cookie.replace(/\.\d/, '.9')),
-      await status('cloner_session=..'),
+      await status(cookie.replace(/=.*/, '=..')),
     ]).toEqual([200, 303, 303]);
     expect([
       await status(cookie, (await open()).server),

@@ -78,7 +78,7 @@ inBrowser((open) => {
   test('a preview says that the session has ended, and goes on after a sign-in in another tab', async () => {
     const { page, Course } = await open();
     await signIn(page, '/models/Course/1/duplicate');
-    await page.context().clearCookies({ name: 'cloner_session' });
+    await page.context().clearCookies({ name: /^cloner_session/ });
     await page.getByLabel('Title').fill('Raku');
     await signIn(
       await page.context().newPage(),
