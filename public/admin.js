@@ -77,13 +77,13 @@ function nameChosenFiles() {
   for (const input of all('.pick input')) input.parentElement.dataset.chosen = input.files[0]?.name ?? '';
 }
 
-function bodyWithoutFiles(form) {
+function bodyWithoutFiles(form, pressed) {
   const body = new FormData();
   for (const [name, value] of new FormData(form)) {
     if (typeof value === 'string') body.append(name, value);
     else if (value.name) body.append('chosen', name);
   }
-  body.append('refresh', '1');
+  for (const value of ['1', ...pressed]) body.append('refresh', value);
   return body;
 }
 
@@ -101,6 +101,8 @@ function makeLive(form) {
   const trouble = Object.assign(document.createElement('p'), { className: 'notice bad', role: 'alert' });
   let timer;
   let request;
+  // What the pressed buttons ask for. It is sent again with each request, until one is answered.
+  const pressed = [];
 
   const stop = () => {
     clearTimeout(timer);
@@ -113,7 +115,7 @@ function makeLive(form) {
     try {
       const response = await fetch(form.getAttribute('action'), {
         method: 'POST',
-        body: bodyWithoutFiles(form),
+        body: bodyWithoutFiles(form, pressed),
         redirect: 'manual',
         signal,
       });
@@ -122,6 +124,7 @@ function makeLive(form) {
       if (signal.aborted) return;
       if (!page.querySelector('[data-live-form]')) throw new Error('The answer is not this form.');
       followTimes(form, page);
+      pressed.length = 0;
       const changed = swapRegions(form, page);
       nameChosenFiles();
       announce(changed.flatMap((region) => all('[data-announce]', region).map((part) => part.textContent)).join(' '));
@@ -158,6 +161,7 @@ function makeLive(form) {
   form.addEventListener('submit', (event) => {
     if (event.submitter?.name !== 'refresh') return stop();
     event.preventDefault();
+    pressed.push(event.submitter.value);
     refreshIn(0);
   });
   // The browser can't point at a field that is folded away.

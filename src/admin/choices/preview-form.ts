@@ -11,6 +11,7 @@ import { type DateOffer, leadingDates, readDateOffer } from './dates';
 import { isPlaced, parentsOf, placementProblems, placementToken, readPlacement, STEPS } from './placement';
 import type { Placement } from './placement';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
+import { chooseRows, type ChosenRows } from './single-rows';
 import type { Sources } from './sources';
 import { checkProfile, type Path, pathText, switchesOf } from './switches';
 
@@ -21,6 +22,7 @@ export interface PreviewForm {
   reviewed: Review;
   switches: Map<string, Path>;
   off: string[];
+  rows: ChosenRows;
   /** The relations in `off` that are off by default, and that the editor has not switched on. */
   offered: Path[];
   slots: Slot[];
@@ -109,12 +111,13 @@ export async function readPreviewForm(
     times,
     fingerprint,
   };
-  const request = { ...(await copyRequest(ctx, resource, records, choices)), archive };
+  const whole = { ...(await copyRequest(ctx, resource, records, choices)), archive };
+  const { request, rows } = await chooseRows(ctx, form, whole);
 
   const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
   const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
   const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
-  const unseen = otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
+  const unseen = rows.unseen || otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
 
   const stamp = placementToken(placement);
   const placementUnseen = (form.get('shownPlacement') ?? stamp) !== stamp;
@@ -123,6 +126,7 @@ export async function readPreviewForm(
   const datesAreNew = dateOffer?.wasShown === false;
   const ready =
     confirming &&
+    !rows.searched &&
     !unseen &&
     !placementUnseen &&
     !datesAreNew &&
@@ -138,6 +142,7 @@ export async function readPreviewForm(
     reviewed,
     switches,
     off,
+    rows,
     offered,
     slots,
     edits,

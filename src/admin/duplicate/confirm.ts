@@ -45,7 +45,8 @@ async function sentBack(ctx: RequestContext, draft: PreviewForm): Promise<boolea
   const notices = noticesFor(draft.request);
   const [blocker] = reviewed.blockers;
   const isInOtherZone = (form.get('shownTimeZone') ?? ctx.timeZone) !== ctx.timeZone;
-  if (unseen) await renderPreview(ctx, draft, 409, notices.unseen);
+  if (draft.rows.searched) await renderPreview(ctx, draft);
+  else if (unseen) await renderPreview(ctx, draft, 409, notices.unseen);
   else if (draft.placementUnseen) await renderPreview(ctx, draft, 409, notices.placed);
   else if (isInOtherZone && reviewed.preview.shifted?.count) await renderPreview(ctx, draft, 409, notices.zone);
   else if (draft.movesUnseen) await renderPreview(ctx, draft, 409, notices.dates);

@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { LIST_ROWS } from '../../engine/preview/listing';
 import type { Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../index';
 import { isCloneError } from '../../support/errors';
 import { creatableModels, uncreatable } from '../access/copies';
@@ -16,6 +17,8 @@ const PATIENCE_MS = 2000;
 /** What to copy, and how. */
 export interface CopyRequest extends Sources {
   options: CloneManyOptions;
+  /** The preview should also list the rows of each relation. */
+  listsRows?: boolean;
 }
 
 export interface Choices {
@@ -75,11 +78,11 @@ export async function copyRequest(
 /** The live preview drops outdated requests as the editor types, so by default a disconnect aborts the preview. */
 export async function review(
   ctx: RequestContext,
-  { resource, records, archive, options }: CopyRequest,
+  { resource, records, archive, options, listsRows }: CopyRequest,
   signal = ctx.left,
 ): Promise<Review> {
   const { site } = ctx;
-  const watched = { ...options, signal };
+  const watched = { ...options, signal, ...(listsRows && { [LIST_ROWS]: true }) };
   const preview = await (archive ? archive.preview(watched) : site.cloner.previewMany(records, watched));
   const forbidden = [
     ...lockedRelations(ctx, resource, options),

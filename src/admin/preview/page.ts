@@ -5,6 +5,7 @@ import { countOf } from '../../support/text';
 import { seeRuns } from '../access/runs';
 import { placementToken } from '../choices/placement';
 import type { PreviewForm } from '../choices/preview-form';
+import { stateText } from '../choices/row-state';
 import { pathText } from '../choices/switches';
 import { isOver } from '../duplicate/perform';
 import { nodesOf } from '../duplicate/review';
@@ -23,7 +24,7 @@ import type { Resource } from '../models/resource';
 import { humanize, listOf } from '../words';
 import { filesOfPreview } from './files';
 import { placementOfPreview } from './placement';
-import { treeOf } from './tree';
+import { isToldByTree, treeOf } from './tree';
 import { editableValues, fixedChanges } from './values';
 import { occasionOf, wordsOf } from './words';
 
@@ -76,7 +77,7 @@ export async function renderPreview(
   const typos = [...draft.typos, ...(isEmpty ? ['There is nothing to add.'] : [])].map((text) => ({ text }));
   const explained = await explainNotes(ctx, blockers, 'blockers', occasionOf(request));
   // The page already shows each renamed value beside the old one.
-  const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed');
+  const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed' && !isToldByTree(warning));
   const cautions = await explainNotes(ctx, warnings, 'warnings', occasionOf(request));
 
   // Avoid "no-store": the Back button must restore this same form, whose token makes a resubmission harmless.
@@ -102,6 +103,7 @@ export async function renderPreview(
     shown: [
       ['fingerprint', preview.fingerprint],
       ['shownTimeZone', ctx.timeZone],
+      ['shownRows', stateText(draft.rows)],
       ['shownProfile', options.profile ?? ''],
       ['shownPlacement', placementToken(placement)],
       ...off.map((path) => ['shownOff', path]),

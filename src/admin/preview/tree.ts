@@ -1,4 +1,4 @@
-import type { TreeNode } from '../../index';
+import type { TreeNode, Warning } from '../../index';
 import { countOf, formatNumber } from '../../support/text';
 import type { PreviewForm } from '../choices/preview-form';
 import { pathText } from '../choices/switches';
@@ -6,6 +6,8 @@ import { nodesOf } from '../duplicate/review';
 import { inputId } from '../forms/inputs';
 import type { RequestContext } from '../http/request-context';
 import { readableRows } from '../messages/notes';
+import { type Chooser, chooserOf } from './row-chooser';
+import { RowLists } from './row-lists';
 import { wordsOf } from './words';
 
 const NAMES_SHOWN = 3;
@@ -22,6 +24,7 @@ interface Branch {
   more?: string;
   remarks: string[];
   toggle?: { value: string; on: boolean };
+  chooser?: Chooser;
   children: Branch[];
   /** Relations without rows, where they are so many that they would bury the others. */
   folded: Branch[];
@@ -31,10 +34,19 @@ export function samplesOf(tree: TreeNode) {
   return nodesOf(tree).flatMap(({ model, samples }) => samples.map((key) => ({ model, key })));
 }
 
-export async function treeOf(
-  ctx: RequestContext,
-  { request, reviewed, placement, switches, off }: PreviewForm,
-): Promise<Branch> {
+/** The tree counts the unticked rows. One in a relation that is off matches nothing, which is no news either. */
+export function isToldByTree({ facts }: Warning): boolean {
+  return facts?.reason === 'omitted' || facts?.reason === 'omit_unmatched';
+}
+
+export async function treeOf(ctx: RequestContext, draft: PreviewForm): Promise<Branch> {
+  const { request, reviewed, placement, switches, off } = draft;
+  const lists = new RowLists(ctx, reviewed.preview, draft.rows, request.archive);
+  const choosers = new Map<TreeNode, Chooser>();
+  for (const node of nodesOf(reviewed.preview.tree)) {
+    const list = await lists.of(node);
+    if (list) choosers.set(node, await chooserOf(ctx, draft, lists, list));
+  }
   const rowOf = await readableRows(ctx, samplesOf(reviewed.preview.tree), request.archive);
   const actions = { copy: wordsOf(request).done, link: 'linked', skip: 'skipped' };
   const whyLeftOut = placement.into
@@ -50,11 +62,13 @@ export async function treeOf(
     const resource = ctx.site.resource(node.model);
     const value = pathText(node.path);
     const names = node.samples.flatMap((key) => rowOf(node.model, key) ?? []).slice(0, NAMES_SHOWN);
+    const omitted = lists.omittedIn(node);
     const remarks = [
       node.action === 'copy' && node.links > 0 && `With ${countOf(node.links, 'link')}.`,
       owner !== undefined && node.relation === null && 'The new place has none like these, so they are made there.',
       node.recursive && 'All levels.',
-      node.skipped > 0 && `${formatNumber(node.skipped)} left out: ${whyLeftOut}.`,
+      omitted > 0 && `${formatNumber(omitted)} left out by your choice.`,
+      node.skipped > omitted && `${formatNumber(node.skipped - omitted)} left out: ${whyLeftOut}.`,
     ];
     const empty = node.children.filter(({ count, skipped }) => request.resource.offersAll && count + skipped === 0);
     const folded = empty.length > MAX_EMPTY_SHOWN ? empty : [];
@@ -69,6 +83,7 @@ export async function treeOf(
         names.length > 0 && node.count > names.length ? `${formatNumber(node.count - names.length)} more` : undefined,
       remarks: remarks.filter((remark) => remark !== false),
       toggle: switches.has(value) ? { value, on: !off.includes(value) } : undefined,
+      chooser: choosers.get(node),
       children: node.children.filter((child) => !folded.includes(child)).map((child) => branchOf(child, node)),
       folded: folded.map((child) => branchOf(child, node)),
     };

@@ -7,6 +7,7 @@ import type { FileDecision } from '../plan/data/files';
 import { changesOf } from './changes';
 import { shiftedDates } from './dates';
 import { takeFingerprint } from './fingerprint';
+import { LIST_ROWS, listingOf } from './listing';
 import type { Preview, PreviewFile, TreeNode } from './types';
 
 function nodeOf(branch: Branch): TreeNode {
@@ -69,6 +70,7 @@ export async function previewOf(context: Context): Promise<Preview> {
     warnings: warningsOf(context),
     ...context.advised,
     tree: nodeOf(plan.tree),
+    ...(LIST_ROWS in context.request.options && { listing: listingOf(plan) }),
     fingerprint,
   };
 }

@@ -1,6 +1,7 @@
 import type { Advised } from '../../rules/advice';
 import type { Blocker, Warning } from '../../support/notices';
 import type { Counts, Key, RelationKind } from '../../support/terms';
+import type { ListedRelation } from './listing';
 
 export interface PreviewFile {
   key: string;
@@ -87,5 +88,7 @@ export interface Preview extends Advised {
   blockers: Blocker[];
   warnings: Warning[];
   tree: TreeNode;
+  /** @internal Only with `LIST_ROWS`. */
+  listing?: ListedRelation[];
   fingerprint: string;
 }

@@ -1,14 +1,27 @@
 import type { ResolvedRelation } from '../../../rules/resolved';
 import { entry } from '../../../support/collections';
 import type { Key } from '../../../support/terms';
+import type { Token } from '../../cells/keys';
 import type { Field } from './field';
 
 const SAMPLES = 5;
+
+/** A row that a relation's search found, whether or not it is copied. */
+interface ListedRow {
+  table: string;
+  identity: Token;
+  key: Key;
+  /** For a pivot row: the key of the row that it links to. */
+  target?: Key;
+  owner: { branch: Branch; key: Key };
+}
 
 /** A relation as the walk followed it. Each branch is one node of the preview's tree. */
 export class Branch {
   readonly children = new Map<string, Branch>();
   readonly samples: Key[] = [];
+  /** Filled only for a preview that asks for its rows. */
+  readonly listed: ListedRow[] = [];
   count = 0;
   links = 0;
   skipped = 0;

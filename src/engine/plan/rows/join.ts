@@ -8,6 +8,7 @@ import type { RowSet } from '../data/row-set';
 import { linkBetween, RowFinder } from '../keys/row-finder';
 import { load } from '../source/cells';
 import type { Search } from '../source/contract';
+import { LIST_ROWS, listRows } from './listing';
 import { dropOmitted, type Sifting } from './omit';
 import { find, reportLeftOut, valueBatches } from './search';
 import type { Found, Walker } from './walker';
@@ -34,6 +35,8 @@ type How = Sifting & {
   keep?: readonly Keep[];
   /** Fields to read besides those that every row needs. */
   also?: readonly Field[];
+  /** For a pivot: the field that references the relation's targets. */
+  pointer?: Field;
 };
 
 async function findKept(walker: Walker, search: Search, values: Cell[], how: How): Promise<Found> {
@@ -70,9 +73,16 @@ export async function addDependents(walker: Walker, owners: Side, search: Search
   const join = joinOf(owners, search);
   const { finder, narrowed } = await ownersBy(walker, owners, join.keyed, join.pointing, how);
   how.branch.ownerKey = search.key;
+  const list: Keep = async (found) => {
+    const ownerAt = finder.findAll(vectorsOf(found, join.pointing));
+    listRows(how.branch, { found, owners: owners.rows, ownerAt, pointer: how.pointer });
+    return ownerAt.map(() => true);
+  };
+  const lists = LIST_ROWS in walker.context.request.options && !walker.main;
+  const sifting = lists ? { ...narrowed, keep: [...(narrowed.keep ?? []), list] } : narrowed;
   let added: number[] = [];
   for (const values of valueBatches(owners.key, owners.ids)) {
-    const found = await findKept(walker, search, values, narrowed);
+    const found = await findKept(walker, search, values, sifting);
     const keys = vectorsOf(found, join.pointing);
     if (keys[0].length > 0) await checkKeyNamesOneRow(walker.context, owners, join, values, how.branch);
     const ownerAt = finder.findAll(keys);

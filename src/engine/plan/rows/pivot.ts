@@ -66,6 +66,7 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
     ties: [search.key, pointer, ...scopeFields(search, scope)],
     isPivot: true,
     also: [pointer],
+    pointer,
     link: copiesTargets ? undefined : { pointer, targets },
     keep,
   });
