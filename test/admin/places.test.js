@@ -256,7 +256,7 @@ onSqlite((db) => {
     ])('no copy goes under a parent where %s', async (_, admin, status) => {
       const { client, Lesson } = await openSchool(db, { admin });
       expect(placesOn(await client.get(LESSON))).toEqual({});
-      const form = (await client.form(LESSON)).set('place', FIRING).without('shownPlacement');
+      const form = (await client.form(LESSON)).set('place', FIRING).without('shown');
       expect((await form.send()).status).toBe(422);
       expect((await client.api(LESSON, { under: { sectionId: 2 } })).status).toBe(status);
       expect(await Lesson.count()).toBe(3);
@@ -271,7 +271,7 @@ onSqlite((db) => {
       ['a relation is read-only', withOptions('Course', { readOnly: ['tags'] }), 403],
     ])('no copy goes into a record where %s', async (_, admin, status) => {
       const { client, Section } = await openSchool(db, { admin });
-      const form = (await client.form(COURSE)).set('place', 'into:2').without('shownPlacement');
+      const form = (await client.form(COURSE)).set('place', 'into:2').without('shown');
       expect([403, 422]).toContain((await form.send()).status);
       expect((await client.api(COURSE, { into: 2 })).status).toBe(status);
       expect(await Section.count()).toBe(2);

@@ -252,7 +252,7 @@ class Walk {
       const form = (await client.form(address)).set('place', place).set('times', body.times ?? 1);
       const page = await form.set('find..place', 'A').refresh();
       views.push(page, await client.api(address.replace(/duplicate$/, 'preview'), body));
-      const confirmation = client.formOn(page).set('place', place).without('shownPlacement');
+      const confirmation = client.formOn(page).set('place', place).without('shown');
       writes.push(await confirmation.send(), await client.api(address, body));
     }
     return { views, writes };

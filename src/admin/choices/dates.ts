@@ -1,13 +1,16 @@
 import type { Model } from 'sequelize';
 import type { Shift, ShiftedDates } from '../../index';
+import { daysBetween } from '../../engine/cells/calendar';
 import { countOf } from '../../support/text';
-import type { Review } from '../duplicate/review';
+import { type CopyRequest, type Review, review } from '../duplicate/review';
 import type { Edits } from '../forms/edits';
 import type { FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
 import { readableRows } from '../messages/notes';
 import { showValue } from '../models/display';
 import type { Resource } from '../models/resource';
+import { type Placement, STEPS } from './placement';
+import { dayIn } from './series';
 import type { SourceArchive } from './sources';
 
 type ShiftedDate = NonNullable<ShiftedDates['first']>;
@@ -17,8 +20,6 @@ export interface DateOffer {
   attribute: string;
   /** `undefined` when the editor has switched that off. */
   shift: Shift | undefined;
-  /** The submitted page already showed the switch. */
-  wasShown: boolean;
 }
 
 /** The dates that a shift can start from: the record's visible date attributes that have a value. */
@@ -30,9 +31,9 @@ export function leadingDates({ site }: RequestContext, resource: Resource, recor
 export function readDateOffer(form: FormBody, dates: readonly string[], { values }: Edits): DateOffer | undefined {
   const attribute = dates.find((name) => values[name] != null);
   if (attribute === undefined) return undefined;
-  const wasShown = form.get('shiftShown') !== undefined;
-  const isOn = !wasShown || form.get('shift') !== undefined;
-  return { attribute, wasShown, shift: isOn ? { attribute, to: values[attribute] as Date | string } : undefined };
+  // An unticked box sends nothing, so the form also says that it has the switch.
+  const isOn = form.get('shiftShown') === undefined || form.get('shift') !== undefined;
+  return { attribute, shift: isOn ? { attribute, to: values[attribute] as Date | string } : undefined };
 }
 
 /** The first and the last of the moved dates, unless the actor may not see one of them. */
@@ -46,6 +47,44 @@ export async function visibleEnds(
   const isVisible = ({ model, key, attribute }: ShiftedDate) =>
     rowOf(model, key) && ctx.site.resource(model).field(attribute);
   return ends.every(isVisible) ? ends : [];
+}
+
+/** How many days the copy's earliest date is from `start`. Sets the placement's error if that can't be told. */
+async function daysToStart(ctx: RequestContext, request: CopyRequest, start: string, { errors }: Placement) {
+  const options = { ...request.options, shift: { days: 0 }, times: undefined, setEach: undefined };
+  const unmoved = await review(ctx, { ...request, options }, new AbortController().signal);
+  const [first] = await visibleEnds(ctx, unmoved, request.archive);
+  if (first) return daysBetween(dayIn(ctx.timeZone, first.value), start);
+  errors.start = 'There is no date here that you can move to a given day. Clear this one.';
+  return undefined;
+}
+
+/** The one shift that a typed date, the first date and the step of a series make together. */
+export async function shiftOf(
+  ctx: RequestContext,
+  request: CopyRequest,
+  placement: Placement,
+  offer: DateOffer | undefined,
+): Promise<Shift | undefined> {
+  const { timeZone } = ctx;
+  const { start, times, errors } = placement;
+  const span = placement.step ? STEPS[placement.step].span : undefined;
+  const step = span && times > 1 ? { step: span } : {};
+  if (offer?.shift) {
+    const { label } = request.resource.field(offer.attribute)!;
+    if (start) errors.start = `The dates already move with “${label}”. Clear this one, or switch that off.`;
+    return { ...offer.shift, ...step, timeZone };
+  }
+  if (start) {
+    const days = await daysToStart(ctx, request, start, placement);
+    return days === undefined ? undefined : { days, ...step, timeZone };
+  }
+  return span && !offer ? { ...span, timeZone } : undefined;
+}
+
+/** Whether the page shows the offer's switch. It doesn't if no other date would move. */
+export function hasSwitch(offer: DateOffer | undefined, reviewed?: Review): offer is DateOffer {
+  return offer !== undefined && (!offer.shift || reviewed?.preview.shifted?.count !== 0);
 }
 
 /** A sentence that says how many dates move, and to when. */
@@ -65,9 +104,9 @@ export async function dateSwitch(
   reviewed: Review,
   archive?: SourceArchive,
 ) {
-  const count = reviewed.preview.shifted?.count;
-  if (!offer || count === 0) return undefined;
-  const { attribute } = offer;
-  if (count === undefined) return { attribute, on: false, text: 'They stay as they are in the source.' };
+  if (!hasSwitch(offer, reviewed)) return undefined;
+  const { attribute, shift } = offer;
+  if (!shift)
+    return { attribute, on: false, text: reviewed.preview.shifted ? '' : 'They stay as they are in the source.' };
   return { attribute, on: true, text: await movedDates(ctx, reviewed, archive) };
 }

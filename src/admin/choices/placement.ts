@@ -2,21 +2,23 @@ import type { Model } from 'sequelize';
 import type { Shift } from '../../index';
 import { mayAddTo, openParent, openReceiver, type SettableParent, settableParents } from '../access/places';
 import type { Edits } from '../forms/edits';
+import { isDay } from '../forms/values';
 import type { FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
+import type { Term } from './shown';
 import type { Sources } from './sources';
 
 const MAX_COPIES = 500;
 
 /** The intervals by which each copy's dates can be shifted from those of the previous copy. */
-export const STEPS: Record<string, { label: string; shift: Shift }> = {
-  day: { label: 'A day later', shift: { days: 1 } },
-  week: { label: 'A week later', shift: { days: 7 } },
-  fortnight: { label: 'Two weeks later', shift: { days: 14 } },
-  month: { label: 'A month later', shift: { months: 1 } },
-  year: { label: 'A year later', shift: { years: 1 } },
+export const STEPS: Record<string, { label: string; span: NonNullable<Shift['step']> }> = {
+  day: { label: 'A day later', span: { days: 1 } },
+  week: { label: 'A week later', span: { days: 7 } },
+  fortnight: { label: 'Two weeks later', span: { days: 14 } },
+  month: { label: 'A month later', span: { months: 1 } },
+  year: { label: 'A year later', span: { years: 1 } },
 };
 
 /** A group of destinations under "Put it in": new parents or, without `parent`, records to copy into. */
@@ -31,11 +33,17 @@ export interface PlaceKind {
 export interface Placement {
   kinds: PlaceKind[];
   chosen?: { kind: PlaceKind; row: Model };
+  /** The chosen option, if it names no place that the actor may use. It stays chosen until the editor picks another. */
+  gone?: string;
   into?: Model;
   times: number;
   /** A name in `STEPS`. */
   step?: string;
-  errors: { place?: string; times?: string };
+  /** The day to which the earliest date moves. */
+  start?: string;
+  /** The copies of a series don't get numbers in their names. */
+  sameName: boolean;
+  errors: { place?: string; times?: string; start?: string };
 }
 
 /** How many copies of each source one request may ask for. */
@@ -78,40 +86,52 @@ export async function readPlacement(
   form: FormBody,
   profile?: string,
 ): Promise<Placement> {
-  if (sources.archive) return { kinds: [], times: 1, errors: {} };
-  const kinds = await kindsOf(ctx, sources.resource, profile);
+  // An import's parents are chosen among its outside rows.
+  const kinds = sources.archive ? [] : await kindsOf(ctx, sources.resource, profile);
   const value = form.get('place') ?? '';
   const chosen = await openPlace(ctx, sources, kinds, value);
   const errors: Placement['errors'] = {};
-  if (value !== '' && !chosen) errors.place = 'That place is gone, or you may not use it. Choose another.';
+  const gone = value !== '' && !chosen ? value : undefined;
+  if (gone) errors.place = 'That place is gone, or you may not use it. Choose another.';
+  const day = form.get('start')?.trim() || undefined;
+  if (day && !isDay(day)) errors.start = 'Enter a date, such as 2027-03-01.';
+  const step = Object.keys(STEPS).find((name) => name === form.get('step'));
+  const common = {
+    kinds,
+    chosen,
+    gone,
+    step,
+    start: errors.start ? undefined : day,
+    sameName: Boolean(form.get('sameName')),
+    errors,
+  };
   // `into` creates no new record, so the number of copies doesn't apply.
-  if (chosen && !chosen.kind.parent) return { kinds, chosen, into: chosen.row, times: 1, errors };
+  if (chosen && !chosen.kind.parent) return { ...common, into: chosen.row, times: 1 };
 
   const [typed, most] = [form.get('times')?.trim() || '1', maxTimes(sources.records.length)];
   const isCount = /^\d+$/.test(typed) && Number(typed) >= 1 && Number(typed) <= most;
   if (!isCount) errors.times = `Enter a whole number from 1 to ${most}.`;
-  const step = Object.keys(STEPS).find((name) => name === form.get('step'));
-  return { kinds, chosen, times: isCount ? Number(typed) : 1, step, errors };
+  return { ...common, times: isCount ? Number(typed) : 1 };
 }
 
 /** The placement's errors, worded for the page's list of problems. */
-export function placementProblems({ errors: { place, times } }: Placement): string[] {
-  return [...(place ? [`Put it in: ${place}`] : []), ...(times ? [`Number of copies: ${times}`] : [])];
+export function placementProblems({ errors: { place, times, start } }: Placement): string[] {
+  const labelled = Object.entries({ 'Put it in': place, 'Number of copies': times, 'The first date': start });
+  return labelled.flatMap(([label, error]) => (error ? `${label}: ${error}` : []));
 }
 
-/** Whether the placement determines this attribute of the root record, which then gets no input. */
-export function isPlaced({ chosen, into, step }: Placement, dates: readonly string[], attribute: string): boolean {
-  const attributes = [...(chosen?.kind.parent?.attributes ?? []), ...(step ? dates : [])];
-  return into !== undefined || attributes.includes(attribute);
+/** Whether the place determines this attribute of the root record, which then gets no input. */
+export function isPlaced({ chosen, into }: Placement, attribute: string): boolean {
+  return into !== undefined || Boolean(chosen?.kind.parent?.attributes.includes(attribute));
 }
 
 export function placeValue({ prefix, target }: PlaceKind, row: Model): string {
   return prefix + idOf(target, row);
 }
 
-/** Sent with the form, so that a destination or number of copies that the page didn't preview is never confirmed. */
-export function placementToken({ chosen, times, step = '' }: Placement): string {
-  return JSON.stringify([chosen ? placeValue(chosen.kind, chosen.row) : '', times, step]);
+/** The choices that a confirmation may not change unseen. */
+export function placementTerm({ chosen, times, step }: Placement): Term {
+  return ['placement', [chosen && placeValue(chosen.kind, chosen.row), times, step]];
 }
 
 /** The copy's new parents by foreign key: the one under "Put it in", and any that were edited as values. */

@@ -5,13 +5,17 @@ import { type Edits, readEdits } from '../forms/edits';
 import { isTyped, type Slot, slotOf } from '../forms/slots';
 import { fieldName, type FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
+import { digest } from '../http/signing';
 import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
-import { type DateOffer, leadingDates, readDateOffer } from './dates';
-import { isPlaced, parentsOf, placementProblems, placementToken, readPlacement, STEPS } from './placement';
+import { type DateOffer, hasSwitch, leadingDates, readDateOffer, shiftOf } from './dates';
+import { isPlaced, parentsOf, placementProblems, placementTerm, readPlacement } from './placement';
 import type { Placement } from './placement';
 import { chosenEntry, excuseMissing, ownFileFields, readSwaps, type Swap } from './replacements';
 import { chooseRows, type ChosenRows } from './single-rows';
+import { numberedTexts, steppedDates } from './series';
+import { readSetAside, type SetAside } from './set-aside';
+import { type Term, type Topic, unseenTopic } from './shown';
 import type { Sources } from './sources';
 import { checkProfile, type Path, pathText, switchesOf } from './switches';
 
@@ -35,14 +39,11 @@ export interface PreviewForm {
   dateOffer: DateOffer | undefined;
   uploads: Uploads;
   swaps: Swap[];
-  /** The root's file attributes that are replaced or left out. */
-  filesSet: string[];
-  /** The form asks to copy more than the submitted page previewed. */
-  unseen: boolean;
-  /** Other dates would move, and the submitted page didn't show that. */
-  movesUnseen: boolean;
-  /** The submitted page previewed another destination or number of copies. */
-  placementUnseen: boolean;
+  setAside: SetAside;
+  /** The terms on which a page of this form is drawn. */
+  terms: Term[];
+  /** Set if the form asks for something that the submitted page didn't show. */
+  unseen: Topic | undefined;
 }
 
 /** Files are not copied for a value given in `set`, so JSON that holds files can't be set: they would be shared. */
@@ -75,22 +76,25 @@ export async function readPreviewForm(
   const off = [...new Set([...unticked, ...offered.map(pathText)])];
 
   const placement = await readPlacement(ctx, sources, form, profile);
-  const { into, times, step } = placement;
+  const { into, times } = placement;
   const settable = await settableSlots(ctx, resource, records);
   const dates = settable.length > 0 ? leadingDates(ctx, resource, records[0], profile) : [];
-  const slots = settable.filter(
-    ({ field }) => (archive?.maySet(field) ?? true) && !isPlaced(placement, dates, field.name),
-  );
+  const allowed = settable.filter(({ field }) => archive?.maySet(field) ?? true);
+  const slots = allowed.filter(({ field }) => !isPlaced(placement, field.name));
+  const placed = allowed.filter((slot) => !slots.includes(slot));
+  const setAside = await readSetAside(ctx, form, sources, placement, placed);
   const edits = await readEdits(ctx, form, slots, resource, records[0]);
-  const typos = [
-    ...placementProblems(placement),
-    ...[...edits.errors].map(([name, message]) => `${resource.field(name)!.label}: ${message}`),
-  ];
-  // Shifting to a fixed date makes sense only for a single copy.
-  const dateOffer = times === 1 ? readDateOffer(form, dates, edits) : undefined;
+  const dateOffer = readDateOffer(form, dates, edits);
+  const allDates = [...dates, ...ctx.site.cloner.describe(resource.model, { profile }).dates];
+  const setEach = {
+    ...numberedTexts(resource, edits, placement),
+    ...steppedDates(allDates, edits, placement, ctx.timeZone),
+  };
+  const series = times > 1 ? digest(setEach, dateOffer?.shift && edits.values[dateOffer.attribute]).slice(0, 16) : '';
   const under = await parentsOf(ctx, placement, edits);
   const uploads = new Uploads(ctx);
-  const set = Object.fromEntries(Object.entries(edits.values).filter(([name]) => !Object.hasOwn(under, name)));
+  const isPlain = (name: string) => !Object.hasOwn(under, name) && !Object.hasOwn(setEach, name);
+  const set = Object.fromEntries(Object.entries(edits.values).filter(([name]) => isPlain(name)));
   const fileFields = ownFileFields({ ...sources, options: { into, times } });
   for (const field of fileFields) {
     const entry = chosenEntry(form, fieldName('file', field.name), field, uploads);
@@ -105,7 +109,7 @@ export async function readPreviewForm(
     offers,
     off: paths,
     set,
-    shift: step ? STEPS[step].shift : dateOffer?.shift,
+    setEach,
     under,
     into,
     times,
@@ -113,29 +117,38 @@ export async function readPreviewForm(
   };
   const whole = { ...(await copyRequest(ctx, resource, records, choices)), archive };
   const { request, rows } = await chooseRows(ctx, form, whole);
+  const shift = await shiftOf(ctx, request, placement, dateOffer);
+  if (shift) request.options.shift = shift;
+  const typos = [
+    ...placementProblems(placement),
+    ...[...edits.errors].map(([name, message]) => `${resource.field(name)!.label}: ${message}`),
+  ];
 
-  const otherProfile = (form.get('shownProfile') ?? profile ?? '') !== (profile ?? '');
-  const filesSet = fileFields.map(({ name }) => name).filter((name) => Object.hasOwn(set, name));
-  const fileIsBack = form.all('shownWithout').some((name) => !filesSet.includes(name));
-  const unseen = rows.unseen || otherProfile || fileIsBack || form.all('shownOff').some((path) => on.has(path));
-
-  const stamp = placementToken(placement);
-  const placementUnseen = (form.get('shownPlacement') ?? stamp) !== stamp;
+  const filesSet = fileFields.filter(({ name }) => Object.hasOwn(set, name) || Object.hasOwn(setEach, name));
+  const termsOf = (reviewed?: Review): Term[] => [
+    ['contents', { profile }],
+    ...off.map((path): Term => ['contents', { off: path }]),
+    ...filesSet.map(({ name }): Term => ['contents', { without: name }]),
+    placementTerm(placement),
+    ['series', series],
+    ['dates', [placement.start, hasSwitch(dateOffer, reviewed)]],
+    ['zone', ctx.timeZone],
+  ];
+  // Only a shift depends on the zone, since each typed time names the zone that it was typed in.
+  const unseenWith = (terms: Term[]) =>
+    rows.unseen ? 'contents' : unseenTopic(form, terms, shift ? undefined : 'zone');
 
   // Only a valid confirmation may skip the full preview, since any other form has to be rendered again.
-  const datesAreNew = dateOffer?.wasShown === false;
   const ready =
     confirming &&
     !rows.searched &&
-    !unseen &&
-    !placementUnseen &&
-    !datesAreNew &&
+    !unseenWith(termsOf()) &&
     typos.length === 0 &&
     uploads.count === form.fileFields.length;
   let reviewed = await (ready ? reviewInTime : review)(ctx, request);
   const swaps = archive ? [] : await readSwaps(ctx, form, { request, reviewed }, uploads);
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(ctx, request);
-  const movesUnseen = datesAreNew && Boolean(reviewed.preview.shifted?.count);
+  const terms = termsOf(reviewed);
   return {
     form,
     request,
@@ -152,9 +165,8 @@ export async function readPreviewForm(
     dateOffer,
     uploads,
     swaps,
-    filesSet,
-    unseen,
-    movesUnseen,
-    placementUnseen,
+    setAside,
+    terms,
+    unseen: ready ? undefined : unseenWith(terms),
   };
 }

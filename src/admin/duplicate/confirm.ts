@@ -20,8 +20,9 @@ function noticesFor(sources: Sources) {
   const text = `Nothing was ${done} yet. Look this preview over and confirm again.`;
   return {
     stale: { title: stale, text: `Nothing was ${done}. This is the new preview: look it over and confirm again.` },
-    unseen: { title: `Your choices add to the ${verb}`, text },
-    placed: { title: 'The place or the number of copies has changed', text },
+    contents: { title: `Your choices add to the ${verb}`, text },
+    placement: { title: 'The place or the number of copies has changed', text },
+    series: { title: 'The names or dates of the copies have changed', text },
     dates: {
       title: 'The other dates can move with it',
       text: `Nothing was ${done} yet. See below where they would go, and confirm again.`,
@@ -44,12 +45,9 @@ async function sentBack(ctx: RequestContext, draft: PreviewForm): Promise<boolea
   const { form, reviewed, typos, uploads, unseen } = draft;
   const notices = noticesFor(draft.request);
   const [blocker] = reviewed.blockers;
-  const isInOtherZone = (form.get('shownTimeZone') ?? ctx.timeZone) !== ctx.timeZone;
   if (draft.rows.searched) await renderPreview(ctx, draft);
-  else if (unseen) await renderPreview(ctx, draft, 409, notices.unseen);
-  else if (draft.placementUnseen) await renderPreview(ctx, draft, 409, notices.placed);
-  else if (isInOtherZone && reviewed.preview.shifted?.count) await renderPreview(ctx, draft, 409, notices.zone);
-  else if (draft.movesUnseen) await renderPreview(ctx, draft, 409, notices.dates);
+  // A place that is gone has its own message, and the editor didn't change it.
+  else if (unseen && !draft.placement.gone) await renderPreview(ctx, draft, 409, notices[unseen]);
   else if (reviewed.blockers.some(({ code }) => code === 'stale_preview'))
     await renderPreview(ctx, draft, 409, notices.stale);
   else if (blocker || typos.length > 0) await renderPreview(ctx, draft, blocker?.code === 'forbidden' ? 403 : 422);

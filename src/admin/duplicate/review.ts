@@ -27,6 +27,7 @@ export interface Choices {
   off: Path[];
   omit?: CloneManyOptions['omit'];
   set: Record<string, unknown>;
+  setEach?: Record<string, unknown[]>;
   shift?: Shift;
   /** The new parents, by the attribute that holds their key. */
   under: Record<string, Model>;
@@ -55,7 +56,7 @@ export async function copyRequest(
   records: Model[],
   choices: Choices,
 ): Promise<CopyRequest> {
-  const { profile, offers, off, set, shift, under, into, times, fingerprint } = choices;
+  const { profile, offers, off, set, setEach = {}, shift, under, into, times, fingerprint } = choices;
   const actor = actorForLog(ctx);
   const scope = await ctx.access.scopeOfRun();
   const { followAdvice } = ctx.site.options;
@@ -69,6 +70,7 @@ export async function copyRequest(
     times: times > 1 ? times : undefined,
     fingerprint,
     scope,
+    setEach: Object.keys(setEach).length > 0 ? setEach : undefined,
     set: Object.keys(set).length > 0 ? set : undefined,
   });
   const given = Object.fromEntries(optional.filter(([, value]) => value !== undefined));

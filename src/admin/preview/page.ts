@@ -3,9 +3,9 @@ import { keyOf } from '../../db/sequelize/keys';
 import type { Preview } from '../../index';
 import { countOf } from '../../support/text';
 import { seeRuns } from '../access/runs';
-import { placementToken } from '../choices/placement';
 import type { PreviewForm } from '../choices/preview-form';
 import { stateText } from '../choices/row-state';
+import { shownFields } from '../choices/shown';
 import { pathText } from '../choices/switches';
 import { isOver } from '../duplicate/perform';
 import { nodesOf } from '../duplicate/review';
@@ -102,12 +102,9 @@ export async function renderPreview(
     ],
     shown: [
       ['fingerprint', preview.fingerprint],
-      ['shownTimeZone', ctx.timeZone],
       ['shownRows', stateText(draft.rows)],
-      ['shownProfile', options.profile ?? ''],
-      ['shownPlacement', placementToken(placement)],
-      ...off.map((path) => ['shownOff', path]),
-      ...draft.filesSet.map((name) => ['shownWithout', name]),
+      ...shownFields(draft.terms),
+      ...draft.setAside.fields,
       // A switch under a relation that is off isn't rendered, so a hidden field keeps its state.
       ...off.filter((path) => !drawn.has(path)).map((path) => ['switch', path]),
     ],

@@ -1,9 +1,7 @@
 import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
-import { formatNumber } from '../../support/text';
 import { mayAddTo, parentKeysIn } from '../access/places';
-import { movedDates } from '../choices/dates';
-import { isPlace, maxTimes, type PlaceKind, type Placement, placeValue, STEPS } from '../choices/placement';
+import { isPlace, type PlaceKind, type Placement, placeValue } from '../choices/placement';
 import type { PreviewForm } from '../choices/preview-form';
 import type { Sources } from '../choices/sources';
 import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
@@ -13,11 +11,16 @@ import { distinctNames } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { capitalize, inSentence } from '../words';
+import { seriesOfPreview } from './series';
+
+const GONE = 'A place that is gone';
 
 /** The view model for `views/partials/place-picker.ejs`. */
 interface PlacePicker {
   /** The label of the first option, which keeps the default destination. */
   usual: string;
+  /** The option for a chosen place that is gone. Without it, the browser would choose the first option. */
+  gone: Choice[];
   groups: { label: string; choices: Choice[] }[];
   value: string;
   finder?: Finder;
@@ -50,7 +53,7 @@ async function placePicker(
   ctx: RequestContext,
   form: FormBody,
   { resource, records }: Sources,
-  { kinds, chosen, errors }: Placement,
+  { kinds, chosen, gone, errors }: Placement,
 ): Promise<PlacePicker | undefined> {
   const groups: PlacePicker['groups'] = [];
   const finders: Finder[] = [];
@@ -80,7 +83,8 @@ async function placePicker(
   return {
     usual: parents.length > 0 ? same : fresh,
     groups,
-    value: chosen ? placeValue(chosen.kind, chosen.row) : '',
+    gone: gone ? [{ value: gone, label: GONE }] : [],
+    value: chosen ? placeValue(chosen.kind, chosen.row) : (gone ?? ''),
     finder: finders.length > 1 ? { ...finders[0], label: 'Search', status } : finders.at(0),
     error: errors.place,
   };
@@ -88,28 +92,6 @@ async function placePicker(
 
 function placeText(resource: Resource, { kind, row }: NonNullable<Placement['chosen']>): string {
   return `${kind.parent ? '' : 'the existing '}${nounOf(resource, kind)} “${kind.target.nameOf(row)}”`;
-}
-
-/** The "Number of copies" input, and the interval between the copies' dates if they have any. */
-async function copiesOf(ctx: RequestContext, { form, request, reviewed, placement }: PreviewForm) {
-  const { site } = ctx;
-  const { times, step, errors } = placement;
-  const { profile } = request.options;
-  const hasDates = Object.keys(reviewed.preview.counts).some((name) => {
-    const { model, profiles } = site.resource(name);
-    return site.cloner.describe(model, profiles.includes(profile ?? '') ? { profile } : {}).dates.length > 0;
-  });
-  const steps = Object.entries(STEPS).map(([value, { label }]) => ({ value, label }));
-  return {
-    text: errors.times ? (form.get('times') ?? '') : String(times),
-    most: maxTimes(request.records.length),
-    now: `${formatNumber(times)}${step ? `, ${times > 1 ? 'each ' : ''}${inSentence(STEPS[step].label)}` : ''}`,
-    isOpen: times > 1 || step !== undefined || errors.times !== undefined,
-    error: errors.times,
-    steps: hasDates || step ? [{ value: '', label: 'As in the source' }, ...steps] : undefined,
-    step: step ?? '',
-    moved: step && (await movedDates(ctx, reviewed)),
-  };
 }
 
 /** The view model for `views/partials/preview-placement.ejs`. */
@@ -121,10 +103,15 @@ export async function placementOfPreview(ctx: RequestContext, draft: PreviewForm
   return {
     place: picker && {
       picker,
-      now: chosen ? capitalize(placeText(resource, chosen)) : picker.usual,
+      now: chosen ? capitalize(placeText(resource, chosen)) : placement.gone ? GONE : picker.usual,
       isOpen: Boolean(chosen ?? picker.error ?? picker.finder?.text),
-      hint: into && `No new ${resource.noun} is made. This one keeps its own values, and gains what is listed below.`,
+      hint: [
+        into && `No new ${resource.noun} is made. This one keeps its own values, and gains what is listed below.`,
+        draft.setAside.note,
+      ]
+        .join(' ')
+        .trim(),
     },
-    copies: into || request.archive ? undefined : await copiesOf(ctx, draft),
+    series: await seriesOfPreview(ctx, draft),
   };
 }

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Model } from 'sequelize';
 import type { ValueChange } from '../../index';
 import { dateSwitch } from '../choices/dates';
 import type { PreviewForm } from '../choices/preview-form';
@@ -11,8 +10,8 @@ import { type Explanation, isAboutSource } from '../messages/explain';
 import { readableRows } from '../messages/notes';
 import { distinctChanges } from '../messages/repeats';
 import { showRows, showValue } from '../models/display';
-import type { Resource } from '../models/resource';
 import { humanize } from '../words';
+import { changesOfCopy, withChanges } from './series';
 import { wordsOf } from './words';
 
 const LENGTH = 160;
@@ -29,25 +28,11 @@ const reasonsOf = ({ verb, done }: { verb: string; done: string }): Record<Value
   shift: 'Moved with the other dates',
 });
 
-/** Builds an unsaved record with the copy's values, so that getters return what they will for the real copy. */
-function withChanges(resource: Resource, changes: ValueChange[], source: Model): Model {
-  const values = {
-    ...source.dataValues,
-    ...Object.fromEntries(changes.map(({ attribute, to }) => [attribute, to ?? null])),
-  };
-  return resource.unscoped.build(values, { raw: true, isNewRecord: false });
-}
-
 /** The root's editable values: its name, those that will change, and the others. */
-export async function editableValues(
-  ctx: RequestContext,
-  { form, request, reviewed, slots, edits, dates, dateOffer }: PreviewForm,
-  blockers: Explanation[],
-) {
+export async function editableValues(ctx: RequestContext, draft: PreviewForm, blockers: Explanation[]) {
+  const { form, request, reviewed, slots, edits, dates, dateOffer } = draft;
   const { resource, records } = request;
-  // Reversed, so that with several copies the first copy's values win.
-  const changes =
-    slots.length > 0 ? reviewed.preview.changes.filter((change) => !change.isChild && !change.path).reverse() : [];
+  const changes = slots.length > 0 ? changesOfCopy(draft, 0) : [];
   const copy = withChanges(resource, changes, records[0]);
   const [before] = await showRows(
     ctx,
