@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { recallKept } from '../attachments/kept';
 import { Uploads } from '../attachments/uploads';
 import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from '../duplicate/review';
 import { type Edits, readEdits } from '../forms/edits';
@@ -92,6 +93,7 @@ export async function readPreviewForm(
   };
   const series = times > 1 ? digest(setEach, dateOffer?.shift && edits.values[dateOffer.attribute]).slice(0, 16) : '';
   const under = await parentsOf(ctx, placement, edits);
+  const goneFiles = await recallKept(ctx, form);
   const uploads = new Uploads(ctx);
   const isPlain = (name: string) => !Object.hasOwn(under, name) && !Object.hasOwn(setEach, name);
   const set = Object.fromEntries(Object.entries(edits.values).filter(([name]) => isPlain(name)));
@@ -120,6 +122,7 @@ export async function readPreviewForm(
   const shift = await shiftOf(ctx, request, placement, dateOffer);
   if (shift) request.options.shift = shift;
   const typos = [
+    ...goneFiles,
     ...placementProblems(placement),
     ...[...edits.errors].map(([name, message]) => `${resource.field(name)!.label}: ${message}`),
   ];

@@ -1,5 +1,6 @@
 import type { Run } from '../../index';
 import { isCloneError } from '../../support/errors';
+import { dropKept } from '../attachments/kept';
 import { type PreviewForm, readPreviewForm } from '../choices/preview-form';
 import type { Sources } from '../choices/sources';
 import type { FormBody } from '../http/body';
@@ -28,7 +29,10 @@ function noticesFor(sources: Sources) {
       text: `Nothing was ${done} yet. See below where they would go, and confirm again.`,
     },
     zone: { title: 'Your time zone has changed, and moved times depend on it', text },
-    unplaced: { title: `An uploaded file has no place in this ${verb}`, text },
+    unplaced: {
+      title: `An uploaded file has no place in this ${verb}`,
+      text: `Nothing was ${done} yet. See “Files” below.`,
+    },
   };
 }
 
@@ -98,7 +102,9 @@ async function confirmSerialized(ctx: RequestContext, form: FormBody, sources: S
   if ((draft.reviewed.blockers.length > 0 && (await repeated())) || (await sentBack(ctx, draft))) return;
   try {
     const { request, reviewed, uploads, swaps } = draft;
-    showResult(ctx, form, resource, await perform(ctx, request, reviewed, { key, uploads, swaps }));
+    const run = await perform(ctx, request, reviewed, { key, uploads, swaps });
+    await dropKept(ctx, form.uploads);
+    showResult(ctx, form, resource, run);
   } catch (error) {
     if (!(await repeated())) await explainFailure(ctx, draft, error);
   }
