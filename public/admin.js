@@ -87,6 +87,27 @@ function bodyWithoutFiles(form, pressed) {
   return body;
 }
 
+/**
+ * Has the server keep an input's files, and puts its references to them into the form. Returns whether that worked.
+ * If not, the files stay in the input and are sent with the form.
+ */
+async function handOver(form, input) {
+  const files = [...input.files];
+  if (files.length === 0 || !input.validity.valid) return false;
+  const region = input.closest('[data-live]').id;
+  const body = bodyWithoutFiles(form);
+  body.delete('kept');
+  for (const file of files) body.append(input.name, file);
+  const page = await fetch(form.getAttribute('action'), { method: 'POST', body, redirect: 'manual' })
+    .then(pageOf)
+    .catch(() => undefined);
+  const references = page ? all('[data-kept-for]', page) : [];
+  if (references.length !== files.length || input.files[0] !== files[0]) return false;
+  document.getElementById(region).append(...references);
+  input.value = '';
+  return true;
+}
+
 /** Signing in elsewhere leaves this page as it is, with its chosen files. */
 function signInAdvice() {
   const { href } = document.querySelector('.brand');
@@ -152,6 +173,10 @@ function makeLive(form) {
     else if (wanted) refreshIn(target.matches('[type=checkbox], [type=file], select') ? 0 : TYPING_PAUSE_MS);
   });
   form.addEventListener('change', nameChosenFiles);
+  // This listens above the form, so that the file's size has been checked first.
+  addEventListener('change', async ({ target }) => {
+    if (target.form === form && target.type === 'file' && (await handOver(form, target))) refreshIn(0);
+  });
   addEventListener('pageshow', nameChosenFiles);
   form.addEventListener('keydown', (event) => {
     if (event.key !== 'Enter' || !event.target.matches('[data-finder]')) return;
@@ -258,6 +283,17 @@ function showCurrentSection(link) {
   if (inner.right > outer.right) nav.scrollLeft += inner.right - outer.right + 10;
 }
 
+/** Back can show a form from the browser's cache, without asking the server whether anyone is still signed in. */
+function checkSessionAfterBack(form) {
+  addEventListener('pageshow', async ({ persisted }) => {
+    if (!persisted && performance.getEntriesByType('navigation')[0]?.type !== 'back_forward') return;
+    const { href } = document.querySelector('.brand');
+    const response = await fetch(href, { method: 'HEAD', redirect: 'manual' }).catch(() => undefined);
+    if (response?.type === 'opaqueredirect' || response?.status === 401) location.replace(form.getAttribute('action'));
+  });
+}
+
+all('[data-live-form]').forEach(checkSessionAfterBack);
 all('[data-model-search]').forEach(searchModels);
 all('[data-live-form]').forEach(makeLive);
 all('[data-tick-all]').forEach(countTicks);
