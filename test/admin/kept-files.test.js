@@ -9,7 +9,8 @@ const HOUR_MS = 3_600_000;
 const keptIn = async (files) => (await files()).filter((key) => key.includes('/forms/'));
 const namesOn = (page) => page.texts('.kept strong');
 const read = async (storage, key) => String(Buffer.concat(await (await storage.read(key)).toArray()));
-const withdraw = (form) => form.add('withdraw', form.get('kept'));
+const withdraw = (form, name = 'a.png') =>
+  form.add('withdraw', form.fields.find(([field, value]) => field === 'kept' && value.includes(name))[1]);
 
 async function later(ms, work) {
   const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + ms);
@@ -64,7 +65,7 @@ onSqlite((db) => {
     const { client, storage, files } = await serve(cloner, { models: [Album] });
     const form = (await client.form('/models/Album/new')).fill({ size: 'x' }).attach('file.icon', 'old.ico', 'Old');
     const first = await form.attach('file.photos', 'a.png', 'A').attach('file.photos', '<b>.png', 'B').send();
-    const second = await withdraw(client.formOn(first))
+    const second = await withdraw(client.formOn(first), '<b>.png')
       .attach('file.icon', 'new.ico', 'New')
       .attach('file.photos', 'a.png', 'C')
       .send();

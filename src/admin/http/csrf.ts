@@ -7,6 +7,8 @@ import { Urls } from './urls';
 
 /** A double-submit token: a random cookie, signed together with the id of the user that the form is for. */
 export class Csrf {
+  /** Not named after the port: any process must accept the form, and no admin overwrites or clears this cookie. */
+  private readonly cookie: string;
   private nonce: string | undefined;
 
   constructor(
@@ -15,7 +17,8 @@ export class Csrf {
     private readonly site: Site,
     private readonly subject: string,
   ) {
-    this.nonce = readCookie(req, cookieName(req, 'csrf'))?.match(/^[\w-]{24}$/)?.[0];
+    this.cookie = cookieName('csrf', req.baseUrl ?? '');
+    this.nonce = readCookie(req, this.cookie)?.match(/^[\w-]{24}$/)?.[0];
   }
 
   /** A random id for this browser. Sets the cookie if the browser has none yet. */
@@ -24,7 +27,7 @@ export class Csrf {
       this.nonce = randomToken();
       const path = new Urls(this.req).base || '/';
       const secure = this.site.standalone?.secureCookies || this.req.secure;
-      this.res.cookie(cookieName(this.req, 'csrf'), this.nonce, { path, httpOnly: true, sameSite: 'lax', secure });
+      this.res.cookie(this.cookie, this.nonce, { path, httpOnly: true, sameSite: 'lax', secure });
     }
     return this.nonce;
   }

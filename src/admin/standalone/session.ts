@@ -18,14 +18,14 @@ export class SessionCookies {
 
   start(req: Request, res: Response): void {
     const claim = `${randomToken()}.${Date.now() + LIFETIME_MS}`;
-    res.cookie(cookieName(req, 'session'), `${claim}.${this.signature(claim)}`, {
+    res.cookie(this.name(req), `${claim}.${this.signature(claim)}`, {
       ...this.cookieOptions(req),
       maxAge: LIFETIME_MS,
     });
   }
 
   current(req: Request): { id: string; expires: number } | undefined {
-    const [id, expires, signature = ''] = (readCookie(req, cookieName(req, 'session')) ?? '').split('.');
+    const [id, expires, signature = ''] = (readCookie(req, this.name(req)) ?? '').split('.');
     const valid = sameSecret(signature, this.signature(`${id}.${expires}`)) && Number(expires) > Date.now();
     return valid && !this.ended.has(id) ? { id, expires: Number(expires) } : undefined;
   }
@@ -34,7 +34,14 @@ export class SessionCookies {
     const session = this.current(req);
     for (const [id, expires] of this.ended) if (expires <= Date.now()) this.ended.delete(id);
     if (session) this.ended.set(session.id, session.expires);
-    res.clearCookie(cookieName(req, 'session'), this.cookieOptions(req));
+    res.clearCookie(this.name(req), this.cookieOptions(req));
+  }
+
+  /** The port tells admins apart. Behind a proxy `Host` may name a single process, so there the secret does. */
+  private name({ headers }: Request): string {
+    const isProxied = ['x-forwarded-for', 'x-forwarded-host', 'forwarded'].some((name) => name in headers);
+    const port = /:(\d+)$/.exec(headers.host ?? '')?.[1] ?? '';
+    return cookieName('session', isProxied ? sign(this.secret, 'cookie') : port);
   }
 
   private signature(claim: string): string {
