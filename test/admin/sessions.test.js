@@ -18,12 +18,16 @@ onSqlite((db) => {
       .send({ multipart, ...SIGNED_OUT });
     expect([sent.status, returnTo(sent)]).toEqual([303, expect.stringMatching(/^\/admin\/models\/Course\/1\/edit\?/)]);
 
+    expect(await files()).toEqual(before);
     const page = await client.open(returnTo(sent));
     expect([page.texts('.notice h2'), client.formOn(page).get('value.seats')]).toEqual([
       ['What you typed is back'],
       'many',
     ]);
-    expect([(await Course.findByPk(1)).title, await files()]).toEqual(['Pottery', before]);
+    expect([(await Course.findByPk(1)).title, page.texts('.kept strong')]).toEqual([
+      'Pottery',
+      multipart ? ['a.png'] : [],
+    ]);
     await client.formOn(page).fill({ seats: '4' }).submit();
     expect([await Course.findByPk(1), await CourseTag.count()]).toMatchObject([{ title: 'Raku', seats: 4 }, 3]);
   });
