@@ -1,4 +1,4 @@
-import { offsetOf } from '../engine/cells/time';
+import { offsetOf } from '../support/instants';
 import { wordsOf } from '../support/text';
 
 const ACRONYMS = new Set(['id', 'url', 'uri', 'uuid', 'sku', 'isbn', 'html', 'json', 'pdf', 'api', 'seo', 'ip', 'faq']);

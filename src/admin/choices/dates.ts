@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Shift, ShiftedDates } from '../../index';
-import { daysBetween } from '../../engine/cells/calendar';
+import { daysBetween } from '../../support/calendar';
 import { countOf } from '../../support/text';
 import { type CopyRequest, type Review, review } from '../duplicate/review';
 import type { Edits } from '../forms/edits';

@@ -1,5 +1,5 @@
-import { addToDay, addToInstant, dayOf, daysBetween, spanOf } from '../../engine/cells/calendar';
-import { parseInstant, toDate } from '../../engine/cells/time';
+import { addToDay, addToInstant, dayOf, daysBetween, spanOf } from '../../support/calendar';
+import { parseInstant, toDate } from '../../support/instants';
 import type { Edits } from '../forms/edits';
 import { isDate, isDay } from '../forms/values';
 import { isTextual, type ResourceField } from '../models/fields';

@@ -1,5 +1,5 @@
-import { instantsAt } from '../../engine/cells/calendar';
-import { offsetOf, toDate } from '../../engine/cells/time';
+import { instantsAt } from '../../support/calendar';
+import { offsetOf, toDate } from '../../support/instants';
 import { formatDay, wallTime, zoneLabel } from '../words';
 import { BadValue } from './bad-value';
 

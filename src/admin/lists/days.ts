@@ -1,5 +1,5 @@
-import { addToDay, fromClock } from '../../engine/cells/calendar';
-import { toDate } from '../../engine/cells/time';
+import { addToDay, fromClock } from '../../support/calendar';
+import { toDate } from '../../support/instants';
 import { isDay, MAX_TIME, MIN_TIME } from '../forms/values';
 import { HttpError } from '../http/errors';
 

@@ -2,7 +2,7 @@ import { Op, type WhereOptions } from 'sequelize';
 import { managedAttributes } from '../../db/sequelize/metadata';
 import { subquery } from '../../db/sequelize/sql';
 import { allOf } from '../../db/sequelize/where';
-import { parseInstant, toDate } from '../../engine/cells/time';
+import { parseInstant, toDate } from '../../support/instants';
 import { BadValue } from '../forms/bad-value';
 import { plainDay } from '../forms/typed-dates';
 import { isDay } from '../forms/values';

@@ -1,6 +1,6 @@
 import type { Cell } from '../../db/dialects/schema';
 import { canonicalJson } from './json';
-import { parseInstant } from './time';
+import { parseInstant } from '../../support/instants';
 import { type Place, survived } from './translate';
 
 /** Rounds half away from zero, as databases do. `undefined` for a text that is no plain decimal. */

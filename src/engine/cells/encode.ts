@@ -5,7 +5,8 @@ import { type Attribute, typeKey } from '../../db/sequelize/metadata';
 import { isSqlValue, valueSql } from '../../db/sequelize/sql';
 import { timeFormOf } from '../../db/sequelize/time-forms';
 import type { CellFormat, Database } from '../../db/sessions/database';
-import { cellInstant, toDate } from './time';
+import { toDate } from '../../support/instants';
+import { cellInstant } from './time';
 
 /** A cell, an SQL expression for the database to evaluate, or the reason why the column can't hold the value. */
 export type Encoded = { cell: Cell } | { sql: string } | { invalid: string };

@@ -3,7 +3,8 @@ import type { Cell, Column, ColumnKind } from '../../db/dialects/schema';
 import type { CellFormat } from '../../db/sessions/database';
 import { isTooLong, whyUnfit } from './encode';
 import { canonicalJson } from './json';
-import { cellInstant, columnZone, formatInstant, type Instant, parseInstant } from './time';
+import { formatInstant, type Instant, parseInstant } from '../../support/instants';
+import { cellInstant, columnZone } from './time';
 
 /** A column of a particular database. */
 export interface Place {

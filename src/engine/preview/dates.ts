@@ -1,5 +1,6 @@
 import { timeFormOf } from '../../db/sequelize/time-forms';
-import { cellInstant, toDate } from '../cells/time';
+import { toDate } from '../../support/instants';
+import { cellInstant } from '../cells/time';
 import type { Context } from '../plan/context';
 import type { ShiftedDate, ShiftedDates } from './types';
 

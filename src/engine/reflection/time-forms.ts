@@ -5,7 +5,7 @@ import type { TimeForm } from '../../db/sequelize/time-forms';
 import { parseZonelessTimes } from '../../db/sequelize/zoneless-times';
 import { Database } from '../../db/sessions/database';
 import { groupBy } from '../../support/collections';
-import { parseInstant, toDate } from '../cells/time';
+import { parseInstant, toDate } from '../../support/instants';
 
 export type TimeForms = (column: ColumnOutline) => TimeForm | undefined;
 

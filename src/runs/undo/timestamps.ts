@@ -1,6 +1,7 @@
 import type { Cell, Column } from '../../db/dialects/schema';
 import type { Session } from '../../db/sessions/session';
-import { fractionDigits, parseInstant } from '../../engine/cells/time';
+import { parseInstant } from '../../support/instants';
+import { fractionDigits } from '../../engine/cells/time';
 import type { Entry } from '../audit/entry';
 
 /** The clock of another machine, or of a store, may be this far from ours. */

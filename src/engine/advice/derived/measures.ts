@@ -1,7 +1,7 @@
 import type { Cell, Column } from '../../../db/dialects/schema';
 import { managedAttributes, type ModelClass, storedAttributes } from '../../../db/sequelize/metadata';
 import type { Derivation } from '../../../support/notices/advice';
-import { parseInstant } from '../../cells/time';
+import { parseInstant } from '../../../support/instants';
 import { phraseOf } from '../names';
 import { distinct, type Survey, type Values } from '../survey';
 

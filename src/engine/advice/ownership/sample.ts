@@ -2,7 +2,7 @@ import { type Cell, type Column, isLarge, type Table } from '../../../db/dialect
 import { managedAttributes, type ModelClass } from '../../../db/sequelize/metadata';
 import { entry } from '../../../support/collections';
 import { cellToken, type Token } from '../../cells/keys';
-import { parseInstant } from '../../cells/time';
+import { parseInstant } from '../../../support/instants';
 import type { Unseen } from './types';
 
 /** Schemas without foreign keys often write "no row" as 0, -1 or an empty text. */

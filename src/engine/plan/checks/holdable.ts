@@ -3,7 +3,7 @@ import { type Attribute, type ModelClass, typeKey } from '../../../db/sequelize/
 import { shown } from '../../../support/errors';
 import { alteredTo, whyServerRefuses } from '../../cells/alterations';
 import { isJson } from '../../cells/encode';
-import { parseInstant } from '../../cells/time';
+import { parseInstant } from '../../../support/instants';
 import { isJsonText, type Place, translate } from '../../cells/translate';
 import type { Context } from '../context';
 import type { Field } from '../data/field';

@@ -2,7 +2,7 @@ import type { Cell } from '../../../db/dialects/schema';
 import { type ModelClass, typeKey } from '../../../db/sequelize/metadata';
 import { entry } from '../../../support/collections';
 import { cellToken, type Token, toKey, tupleToken } from '../../cells/keys';
-import { parseInstant } from '../../cells/time';
+import { parseInstant } from '../../../support/instants';
 import type { Context } from '../context';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';

@@ -1,7 +1,8 @@
 import { managedAttributes, type ModelClass } from '../../../db/sequelize/metadata';
 import { timeFormOf } from '../../../db/sequelize/time-forms';
 import { entry, groupBy } from '../../../support/collections';
-import { cellInstant, columnZone, fractionDigits, instantCell, toDate } from '../../cells/time';
+import { toDate } from '../../../support/instants';
+import { cellInstant, columnZone, fractionDigits, instantCell } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
 import type { RowSet, RuledRows } from '../data/row-set';

@@ -1,4 +1,4 @@
-import { formatInstant, type Instant, offsetOf, parseInstant } from './time';
+import { formatInstant, type Instant, offsetOf, parseInstant } from './instants';
 
 /** A calendar interval. Months and days vary in length, so it can't be expressed in seconds. */
 export interface Span {
