@@ -11,7 +11,6 @@ import { withScale } from './decimals';
 import { describeRecords } from './describe';
 import { choiceLabel, type ResourceField } from './fields';
 import { indentJson, jsonOf } from './json';
-import { idOf } from './keys';
 import { mask } from './masks';
 import type { Resource } from './resource';
 import { storedJsonOf } from './rows';
@@ -98,33 +97,6 @@ export async function showRows(
     );
   }
   return records.map((_record, index) => columns.map((column) => column[index]));
-}
-
-/**
- * Copies often have their source's name, so duplicate names get their parent's name appended, or else their key. If
- * `parent` is given, it is appended to every name.
- */
-export async function distinctNames(
-  ctx: RequestContext,
-  resource: Resource,
-  records: Model[],
-  parent?: ResourceField,
-): Promise<(record: Model) => string> {
-  const names = new Map(records.map((record) => [record, resource.nameOf(record)]));
-  const namesakes = () => {
-    const uses = new Map<string, number>();
-    for (const name of names.values()) uses.set(name, (uses.get(name) ?? 0) + 1);
-    return [...names].flatMap(([record, name]) => (uses.get(name) === 1 ? [] : [record]));
-  };
-  const parents = (parent ? [parent] : resource.fields).filter((field) => field.reference).slice(0, 1);
-  const alike = parent ? records : namesakes();
-  (await showRows(ctx, parents, alike, 120)).forEach(([shown], index) => {
-    if (shown && shown.style !== 'empty') names.set(alike[index], `${names.get(alike[index])} · ${shown.text}`);
-  });
-  for (const record of resource.addressable ? namesakes() : []) {
-    names.set(record, `${names.get(record)} · ${idOf(resource, record)}`);
-  }
-  return (record) => names.get(record)!;
 }
 
 /** The breadcrumbs for a page about a model or a record. */

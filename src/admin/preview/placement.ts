@@ -7,7 +7,7 @@ import type { Sources } from '../choices/sources';
 import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
 import type { FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
-import { distinctNames } from '../models/display';
+import { describeRecords } from '../models/describe';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { capitalize, inSentence } from '../words';
@@ -59,7 +59,10 @@ async function placePicker(
   const finders: Finder[] = [];
   for (const kind of kinds) {
     const { target } = kind;
-    const found = await ctx.orElse(undefined, () => findCandidates(ctx, form, '.place', target));
+    // Name each destination with its own parent: someone who picks a section needs to see its course.
+    const owner = parentKeysIn(ctx, target).find((key) => isPlace(target, key));
+    const parent = owner && target.field(owner.attribute);
+    const found = await ctx.orElse(undefined, () => findCandidates(ctx, form, '.place', target, { parent }));
     if (found?.finder) finders.push(found.finder);
     const rows = new Map<string, Model>();
     for (const row of found?.rows ?? []) {
@@ -67,10 +70,8 @@ async function placePicker(
     }
     if (chosen?.kind === kind) rows.set(placeValue(kind, chosen.row), chosen.row);
 
-    // Name each destination with its own parent: someone who picks a section needs to see its course.
-    const owner = parentKeysIn(ctx, target).find((key) => isPlace(target, key));
-    const nameOf = await distinctNames(ctx, target, [...rows.values()], owner && target.field(owner.attribute));
-    const choices = [...rows].map(([value, row]) => ({ value, label: nameOf(row) })).sort(byLabel);
+    const describe = await describeRecords(ctx, target, [...rows.values()], { parent: parent ?? found?.isByParent });
+    const choices = [...rows].map(([value, row]) => ({ value, label: describe(row).text })).sort(byLabel);
     const label = `${kind.parent ? 'Another' : 'Add to an existing'} ${nounOf(resource, kind)}`;
     if (choices.length > 0) groups.push({ label, choices });
   }
