@@ -10,6 +10,7 @@ import type { Sources } from '../choices/sources';
 import { rulesOf, switchesOf } from '../choices/switches';
 import type { RequestContext } from '../http/request-context';
 import { randomToken } from '../http/signing';
+import { mask } from '../models/masks';
 import type { Site } from '../site';
 
 const LONGEST_NAME = 60;
@@ -22,9 +23,11 @@ function fileNameOf({ resource, records }: Sources): string {
 }
 
 /** Lets an import ask for a missing record by its name. The actor must be allowed to read every such record. */
-function namingAttributes(site: Site): Record<string, string[]> {
-  const ofModel = (model: string) => site.resource(model).naming.flatMap(({ name, masked }) => (masked ? [] : name));
-  return Object.fromEntries(Object.keys(site.cloner.sequelize.models).map((model) => [model, ofModel(model)]));
+function rowNames(site: Site): ExportOptions['names'] {
+  return {
+    attributesOf: (model) => site.find(model)?.naming.map(({ name }) => name) ?? [],
+    mayShow: (text) => mask(text) === text,
+  };
 }
 
 /** Exports the relations that the duplicate preview starts with, except hidden ones. */
@@ -34,7 +37,7 @@ async function exportOptions({ site, access, left }: RequestContext, { resource 
   return {
     ...rulesOf(resource, offers, hidden),
     withhold: withheldAttributes(site, 'export'),
-    names: namingAttributes(site),
+    names: rowNames(site),
     scope: await access.scopeOfRun(),
     signal: left,
   };

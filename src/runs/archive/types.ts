@@ -19,14 +19,20 @@ export interface ExportedRows {
   isOutside: boolean;
 }
 
+/** @internal How people know a row. */
+export interface RowNames {
+  attributesOf(model: string): readonly string[];
+  mayShow(text: string): boolean;
+}
+
 export interface ExportOptions<M extends Model = Model> extends Pick<
   CloneManyOptions<M>,
   OptionsWith<{ exported: true }>
 > {
   /** @internal Left out of the archive, except for the keys that connect its rows. */
   withhold?: Withheld;
-  /** @internal By model name, the attributes that name a row to people. An outside row gets those that no rule touches. */
-  names?: Record<string, readonly string[] | undefined>;
+  /** @internal Outside rows also get their names, except where a rule touches the attribute. */
+  names?: RowNames;
   /** @internal Sees the rows before the first byte is written, inside the transaction. It refuses by throwing. */
   approve?(rows: ExportedRows[]): unknown;
 }

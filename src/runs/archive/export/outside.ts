@@ -48,7 +48,8 @@ export class OutsideRows {
     const keys = wanted.filter((key) => !isInside(key));
     const { compared, pointers } = this.describing(rows);
     const ofPointers = pointers.flatMap(({ fields, when }) => [...fields, ...when.map(([type]) => type)]);
-    const fields = [...new Set([...rows.keyFields, ...end.fields, ...compared, ...ofPointers, ...this.naming(rows)])];
+    const needed = new Set([...rows.keyFields, ...end.fields, ...compared, ...ofPointers]);
+    const fields = [...new Set([...needed, ...this.naming(rows)])];
     const [keyColumns, columns] = [end.fields, fields].map((list) => list.map((field) => field.source));
     const found = (await context.source.lookUp(rows.table, keyColumns, keys, columns)).filter(
       (cells) => cells !== undefined,
@@ -60,7 +61,9 @@ export class OutsideRows {
       const token = tupleToken(cells.slice(0, rows.keyFields.length));
       const description = known.get(token) ?? new Map<Field, Cell>();
       if (!known.has(token)) added.push(description);
-      fields.forEach((field, i) => description.set(field, cells[i]));
+      for (const [i, field] of fields.entries()) {
+        if (needed.has(field) || this.mayShowName(cells[i])) description.set(field, cells[i]);
+      }
       known.set(token, description);
     }
     for (const pointer of pointers.filter(({ fields }) => fields.some((field) => compared.includes(field)))) {
@@ -79,6 +82,11 @@ export class OutsideRows {
     const { book } = this.context.request;
     const names = book instanceof ExportRules ? book.namesOf(rows.model) : [];
     return names.map((name) => rows.field(rows.model, name)).filter(({ source }) => !source.generated);
+  }
+
+  private mayShowName(cell: Cell): boolean {
+    const { book } = this.context.request;
+    return book instanceof ExportRules && book.mayShowName(String(cell));
   }
 
   /** The fields that an import compares, and the foreign keys that may identify the row's owner. */

@@ -15,14 +15,17 @@ export class ExportRules extends ArchiveRules {
 
   /** The attributes that name an outside row. A rule that omits or changes one may be meant to keep it private. */
   namesOf(model: ModelClass): string[] {
-    const { names = {} } = this.exporting;
     const reached = [...this.reached].filter((rules) => tableKey(rules.model) === tableKey(model));
     const all = [this.rulesFor(model, []), ...reached];
     const isPlain = (name: string) =>
       all.every(({ values, unique }) => !values.has(name) && unique.get(name) !== 'random');
     const stored = storedAttributes(model).map(({ fieldName }) => fieldName);
-    const wanted = Object.hasOwn(names, model.name) ? names[model.name] : undefined;
-    return (wanted ?? []).filter((name) => stored.includes(name) && isPlain(name));
+    const wanted = this.exporting.names?.attributesOf(model.name) ?? [];
+    return wanted.filter((name) => stored.includes(name) && isPlain(name));
+  }
+
+  mayShowName(text: string): boolean {
+    return this.exporting.names?.mayShow(text) === true;
   }
 
   /** In a copy, `set` overrides `except` and `only`. An export doesn't apply `set`, so here the omission must win. */
