@@ -101,6 +101,14 @@ onSqlite((db) => {
     expect(page.words.match(/Left behind: [^.]+/g)).toEqual(['Left behind: 1 note of the copied cards']);
   });
 
+  test('rows that another relation copies are not called left behind', async () => {
+    const { client, Card } = await openBoard(db, ({ Board, Card }) => Board.hasMany(Card, { as: 'cards' }));
+    await Card.update({ BoardId: 1 }, { where: { id: 2 } });
+    expect((await client.get(PREVIEW)).words).toContain('Left behind: 1 card of the copied lanes.');
+    await Card.update({ BoardId: 1 }, { where: { id: 1 } });
+    expect((await client.get(PREVIEW)).words).not.toContain('of the copied lanes');
+  });
+
   test('a relation back to its own model is offered a level at a time', async () => {
     const { client, Lane } = await openBoard(db, ({ Lane }) =>
       Lane.hasMany(Lane, { as: 'parts', foreignKey: 'wholeId' }),
@@ -108,7 +116,7 @@ onSqlite((db) => {
     await Lane.bulkCreate([{ wholeId: 1 }, { wholeId: 2 }]);
     const page = await (await client.form(PREVIEW)).add('relation', 'lanes.parts').refresh();
     expect(switchesOn(page)).toContainEqual(['lanes.parts.parts', false]);
-    expect(page.words).toContain('Left behind: 1 lane of the copied lanes, unless copied through another relation.');
+    expect(page.words).toContain('Left behind: 1 lane of the copied lanes.');
     await client.formOn(page).submit();
     expect(await Lane.count()).toBe(5);
   });

@@ -1,6 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { associationsOf } from '../../db/sequelize/associations';
 import type { Cloner, Preview, TreeNode } from '../../index';
+import { copiedAnyway } from '../../support/preview-details';
 
 // The command line uses this file too, so it must not import Express.
 
@@ -49,7 +50,7 @@ export interface LeftBehind {
   owner: string;
   /** The skipped rows are pivot rows of a belongsToMany, not rows of `model`. */
   links: boolean;
-  /** Another relation copies rows of the same model, so these rows may be copied after all. */
+  /** Another relation copies rows of the same model, and the preview can't tell whether these are among them. */
   uncertain: boolean;
 }
 
@@ -75,8 +76,10 @@ export function leftBehind({ sequelize }: Cloner, { tree, counts }: Preview, pat
       const { path, model, through, count, action } = node;
       if (action !== 'skip' || count === 0 || !wanted.has(JSON.stringify(path))) return below(node);
       if (isWrittenBySibling(sequelize.models[owner.model], owner.children, node)) return [];
-      const uncertain = Object.hasOwn(counts, through ?? model);
-      return { path, model, count, owner: owner.model, links: through !== undefined, uncertain };
+      const copied = copiedAnyway.get(node);
+      if (copied === count) return [];
+      const uncertain = copied === undefined && Object.hasOwn(counts, through ?? model);
+      return { path, model, count: count - (copied ?? 0), owner: owner.model, links: through !== undefined, uncertain };
     });
   return below(tree);
 }

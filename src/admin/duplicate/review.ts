@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
-import { LIST_ROWS } from '../../engine/preview/listing';
 import type { Blocker, CloneManyOptions, Preview, Shift, TreeNode } from '../../index';
 import { isCloneError } from '../../support/errors';
+import { LIST_ROWS } from '../../support/preview-details';
 import { creatableModels, uncreatable } from '../access/copies';
 import { lockedRelations } from '../access/places';
 import { actorForLog } from '../access/runs';

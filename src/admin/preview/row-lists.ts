@@ -1,8 +1,8 @@
 import type { Model } from 'sequelize';
 import { associationsOf } from '../../db/sequelize/associations';
-import type { ListedRelation, ListedRow } from '../../engine/preview/listing';
 import type { Key, Preview, TreeNode } from '../../index';
 import { entry } from '../../support/collections';
+import type { ListedRelation, ListedRow } from '../../support/preview-details';
 import { type RowRef, type RowState, tickOf } from '../choices/row-state';
 import type { SourceArchive } from '../choices/sources';
 import { pathText } from '../choices/switches';

@@ -1,5 +1,6 @@
 import { locationText } from '../../rules/paths';
 import { sumCounts } from '../../support/counts';
+import { LIST_ROWS } from '../../support/preview-details';
 import { warningsOf } from '../plan';
 import type { Context } from '../plan/context';
 import type { Branch } from '../plan/data/branch';
@@ -7,12 +8,13 @@ import type { FileDecision } from '../plan/data/files';
 import { changesOf } from './changes';
 import { shiftedDates } from './dates';
 import { takeFingerprint } from './fingerprint';
-import { LIST_ROWS, listingOf } from './listing';
+import { listingOf } from './listing';
+import { noteCopiedAnyway } from './skipped';
 import type { Preview, PreviewFile, TreeNode } from './types';
 
 function nodeOf(branch: Branch): TreeNode {
   const { association, action = 'copy' } = branch.relation ?? {};
-  return {
+  const node = {
     relation: association?.name ?? null,
     path: branch.path,
     kind: association?.kind ?? null,
@@ -27,6 +29,7 @@ function nodeOf(branch: Branch): TreeNode {
     samples: branch.samples,
     children: [...branch.children.values()].map(nodeOf),
   };
+  return noteCopiedAnyway(node, branch);
 }
 
 function fileOf({ holder, index, key, info, action, variantOf }: FileDecision): PreviewFile {

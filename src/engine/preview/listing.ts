@@ -1,28 +1,6 @@
-import type { Key } from '../../support/terms';
+import type { ListedRelation } from '../../support/preview-details';
 import type { Branch } from '../plan/data/branch';
 import type { Plan } from '../plan/data/plan';
-
-export { LIST_ROWS } from '../plan/rows/listing';
-
-export interface ListedRow {
-  /** The key of the child, or of a link's target. */
-  key: Key;
-  /** The key that makes `omit` leave this row out, under the relation's `omitAs`. */
-  omitKey: Key;
-  /** The row through which it was reached, and the path of that row's relation. */
-  owner: { path: string[]; key: Key };
-  isCopied: boolean;
-}
-
-/** The rows of one relation, with those that `omit` names but without the rows below them. */
-export interface ListedRelation {
-  path: string[];
-  /** For links this is the pivot, since omitting a target would drop every link to it, and the target's own copy. */
-  omitAs: string;
-  /** The part of the node's `skipped` that `omit` leaves out. */
-  omitted: number;
-  rows: ListedRow[];
-}
 
 function relationOf(plan: Plan, branch: Branch): ListedRelation[] {
   if (!branch.relation) return [];

@@ -1,7 +1,7 @@
 import type { Advised } from '../../rules/advice';
 import type { Blocker, Warning } from '../../support/notices';
+import type { ListedRelation } from '../../support/preview-details';
 import type { Counts, Key, RelationKind } from '../../support/terms';
-import type { ListedRelation } from './listing';
 
 export interface PreviewFile {
   key: string;

@@ -1,3 +1,4 @@
+import type { Cell } from '../../../db/dialects/schema';
 import type { ResolvedRelation } from '../../../rules/resolved';
 import { entry } from '../../../support/collections';
 import type { Key } from '../../../support/terms';
@@ -16,12 +17,21 @@ interface ListedRow {
   owner: { branch: Branch; key: Key };
 }
 
+interface SkippedSearch {
+  rows: { size: number };
+  key: Field;
+  related: readonly unknown[];
+  filter: readonly unknown[];
+}
+
 /** A relation as the walk followed it. Each branch is one node of the preview's tree. */
 export class Branch {
   readonly children = new Map<string, Branch>();
   readonly samples: Key[] = [];
   /** Filled only for a preview that asks for its rows. */
   readonly listed: ListedRow[] = [];
+  /** For a relation that is not copied: the searches that counted its rows. */
+  readonly skippedSearches: { search: SkippedSearch; values: Cell[] }[] = [];
   count = 0;
   links = 0;
   skipped = 0;

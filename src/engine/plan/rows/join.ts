@@ -2,13 +2,14 @@ import type { Cell } from '../../../db/dialects/schema';
 import type { ResolvedRelation } from '../../../rules/resolved';
 import { type CloneError, failure, shown } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
+import { LIST_ROWS } from '../../../support/preview-details';
 import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { linkBetween, RowFinder } from '../keys/row-finder';
 import { load } from '../source/cells';
 import type { Search } from '../source/contract';
-import { LIST_ROWS, listRows } from './listing';
+import { listRows } from './listing';
 import { dropOmitted, type Sifting } from './omit';
 import { find, reportLeftOut, valueBatches } from './search';
 import type { Found, Walker } from './walker';
@@ -120,8 +121,10 @@ export async function addParents(walker: Walker, owners: Side, search: Search, h
 
 /** For a relation that isn't copied, the preview still says how many rows it has. */
 export async function countOnly(walker: Walker, { owners, branch }: Step, search: Search): Promise<void> {
-  for (const values of valueBatches(owners.key, owners.ids))
+  for (const values of valueBatches(owners.key, owners.ids)) {
     branch.count += await walker.context.source.count(search, values);
+    branch.skippedSearches.push({ search, values });
+  }
 }
 
 /** The error for a row whose owner can't be identified. Its copy would otherwise become a child of the source. */

@@ -6,9 +6,6 @@ import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import type { Found } from './walker';
 
-/** Asks a preview for the rows of each relation. It is a symbol, because it is for the admin and no public option. */
-export const LIST_ROWS = Symbol('list rows');
-
 /** The rows that a search returned, and for a pivot the field that references the relation's targets. */
 interface Listed {
   found: Found;
