@@ -133,6 +133,7 @@ function makeLive(form) {
   async function refresh() {
     const { signal } = (request = new AbortController());
     let signedOut = false;
+    let reason;
     try {
       const response = await fetch(form.getAttribute('action'), {
         method: 'POST',
@@ -143,6 +144,7 @@ function makeLive(form) {
       signedOut = response.type === 'opaqueredirect' || response.status === 401;
       const page = await pageOf(response);
       if (signal.aborted) return;
+      reason = page.querySelector('[data-reason]')?.textContent;
       if (!page.querySelector('[data-live-form]')) throw new Error('The answer is not this form.');
       followTimes(form, page);
       pressed.length = 0;
@@ -153,7 +155,9 @@ function makeLive(form) {
     } catch {
       if (signal.aborted) return;
       trouble.replaceChildren(
-        signedOut ? signInAdvice() : 'This page could not be updated. Check your connection, or reload it.',
+        signedOut
+          ? signInAdvice()
+          : `This page could not be updated. ${reason ?? 'Check your connection, or reload it.'}`,
       );
       (form.querySelector('.confirm') ?? form).prepend(trouble);
     }

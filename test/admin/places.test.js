@@ -33,7 +33,12 @@ async function openBoards(db, rules, admin) {
 
 async function openEvents(db, { cloner, admin } = {}) {
   const { DATEONLY, STRING } = DataTypes;
-  const Event = db.sequelize.define('Event', { name: { type: STRING, unique: true }, day: DATEONLY, poster: STRING });
+  const Event = db.sequelize.define('Event', {
+    name: { type: STRING, unique: true },
+    day: DATEONLY,
+    poster: STRING,
+    email: { type: STRING, unique: true },
+  });
   const Talk = db.sequelize.define('Talk', { title: STRING, day: DATEONLY });
   Event.hasMany(Talk, { as: 'talks' });
   cloneable(Event, { relations: ['talks'], dates: ['day'], files: ['poster'] });
@@ -70,7 +75,7 @@ onEachDialect((db) => {
       '5',
       ['Add 5 records, 1 link and 1 file'],
     ]);
-    expect(page.$('[name^="value."], #times, [name="file.cover"]')).toHaveLength(0);
+    expect(page.$('[name^="value."]:not([type=hidden]), #times, [name="file.cover"]')).toHaveLength(0);
     expect(page.words).toContain('Left out, because the same records are linked already: 1 link.');
     expect(page.texts('#tree')[0]).toContain('1 left out: there already');
 
@@ -89,7 +94,12 @@ onEachDialect((db) => {
       '6 dates move. The first becomes 11 Jan 2027, and the last 26 Jan 2027.',
     ]);
     expect(client.formOn(page).get('value.name')).toBe('Fair (copy)');
-    expect([page.$('#files li').length, page.$('#files input, [name="value.day"]').length]).toEqual([1, 0]);
+    expect([page.$('#files li').length, page.$('#files [type=file]').length]).toEqual([1, 1]);
+    expect(page.texts('#series li')).toEqual([
+      'Fair (copy) 11 Jan 2027',
+      'Fair (copy 2) 18 Jan 2027',
+      'Fair (copy 3) 25 Jan 2027',
+    ]);
 
     const result = await client.formOn(page).submit();
     expect(result.texts('h1')).toEqual(['Duplicated “Fair” 3 times']);
@@ -202,9 +212,9 @@ onSqlite((db) => {
     ]);
   });
 
-  test('a typed value that must be unique fits only one of several copies, and the way out says so', async () => {
+  test('a typed value that must be unique and takes no number fits only one copy, and the way out says so', async () => {
     const { client } = await openEvents(db);
-    const page = await choose(client, '/models/Event/1/duplicate', { times: '2', 'value.name': 'Market' });
+    const page = await choose(client, '/models/Event/1/duplicate', { times: '2', 'value.email': 'fair@example.com' });
     expect(page.texts('#notes .way-out')).toEqual([expect.stringMatching(/^Several copies can’t share it/)]);
   });
 

@@ -21,12 +21,12 @@ const isObject = (value: unknown) => typeof value === 'object' && value !== null
 
 const wholeNumber = (most: number) => z.int().min(-most).max(most).optional();
 const timeZone = z.string().refine(isTimeZone, 'expected the name of a time zone, such as "Europe/Berlin"').optional();
+const span = { days: wholeNumber(3_000_000), months: wholeNumber(100_000), years: wholeNumber(9000) };
 const SHIFT_FORMS = 'expected { days, months, years }, or { attribute, to }';
 const shiftSchema = z
   .strictObject({
-    days: wholeNumber(3_000_000),
-    months: wholeNumber(100_000),
-    years: wholeNumber(9000),
+    ...span,
+    step: z.strictObject(span).optional(),
     attribute: z.string().optional(),
     to: z.string().refine(isWrittenDate, 'expected a date such as "2027-03-01"').optional(),
     timeZone,

@@ -69,7 +69,8 @@ export async function shiftOf(
   const { timeZone } = ctx;
   const { start, times, errors } = placement;
   const span = placement.step ? STEPS[placement.step].span : undefined;
-  const step = span && times > 1 ? { step: span } : {};
+  // Without a step of its own, a span would be repeated from copy to copy.
+  const step = times > 1 && { step: span ?? {} };
   if (offer?.shift) {
     const { label } = request.resource.field(offer.attribute)!;
     if (start) errors.start = `The dates already move with “${label}”. Clear this one, or switch that off.`;

@@ -97,10 +97,12 @@ export async function readPreviewForm(
   const uploads = new Uploads(ctx);
   const isPlain = (name: string) => !Object.hasOwn(under, name) && !Object.hasOwn(setEach, name);
   const set = Object.fromEntries(Object.entries(edits.values).filter(([name]) => isPlain(name)));
-  const fileFields = ownFileFields({ ...sources, options: { into, times } });
+  const fileFields = ownFileFields({ ...sources, options: { into } });
   for (const field of fileFields) {
-    const entry = chosenEntry(form, fieldName('file', field.name), field, uploads);
-    if (entry !== undefined) set[field.name] = entry;
+    const entries = Array.from({ length: times }, () =>
+      chosenEntry(form, fieldName('file', field.name), field, uploads),
+    );
+    if (entries[0] !== undefined) setEach[field.name] = entries;
     else if (field.nullable && form.get(fieldName('remove', field.name))) set[field.name] = null;
   }
 
@@ -149,7 +151,7 @@ export async function readPreviewForm(
     typos.length === 0 &&
     uploads.count === form.fileFields.length;
   let reviewed = await (ready ? reviewInTime : review)(ctx, request);
-  const swaps = archive ? [] : await readSwaps(ctx, form, { request, reviewed }, uploads);
+  const swaps = archive ? [] : await readSwaps(ctx, form, reviewed, uploads);
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(ctx, request);
   const terms = termsOf(reviewed);
   return {

@@ -1,5 +1,6 @@
 import { keyOf } from '../../db/sequelize/keys';
 import type { CloneManyOptions, Preview, PreviewFile } from '../../index';
+import { groupBy } from '../../support/collections';
 import type { Uploads } from '../attachments/uploads';
 import { type CopyRequest, nodesOf, type Review } from '../duplicate/review';
 import { fieldName, type FormBody } from '../http/body';
@@ -14,19 +15,15 @@ export interface Swap {
   file: PreviewFile;
   field: ResourceField;
   entry: string;
+  /** Which of the copies of a series gets this entry. */
+  copy: number;
 }
 
-interface Previewed {
-  request: CopyRequest;
-  reviewed: Review;
-}
-
-/** Files can be replaced only in a single copy, because several copies would share the one upload. */
 export const isOneCopy = ({ times = 1 }: CopyRequest['options']) => times === 1;
 
-/** The root record's single-file attributes. They are replaced through `set`, which also works in the background. */
+/** The root record's single-file attributes. They are replaced through `setEach`, so the source need not have a file. */
 export function ownFileFields({ resource, records, archive, options }: CopyRequest): ResourceField[] {
-  return records.length === 1 && !archive && !options.into && isOneCopy(options)
+  return records.length === 1 && !archive && !options.into
     ? resource.editable('new').filter((field) => field.file && !field.file.list)
     : [];
 }
@@ -43,13 +40,8 @@ export function swapName({ model, sourceKey, attribute, index }: PreviewFile): s
 }
 
 /** The file's field, if a form may replace this file. The caller must also check that the row is readable. */
-export function swappableField(
-  ctx: RequestContext,
-  { request, reviewed }: Previewed,
-  file: PreviewFile,
-): ResourceField | undefined {
-  if (reviewed.background || !isOneCopy(request.options) || file.action === 'clear' || file.variantOf !== undefined)
-    return undefined;
+export function swappableField(ctx: RequestContext, file: PreviewFile): ResourceField | undefined {
+  if (file.action === 'clear' || file.variantOf !== undefined) return undefined;
   return ctx.site
     .resource(file.model)
     .editable('new')
@@ -59,19 +51,21 @@ export function swappableField(
 export async function readSwaps(
   ctx: RequestContext,
   form: FormBody,
-  previewed: Previewed,
+  { preview }: Review,
   uploads: Uploads,
 ): Promise<Swap[]> {
   const names = new Set([...form.fileFields, ...form.all('chosen')]);
-  const files = names.size > 0 ? previewed.reviewed.preview.files.filter((file) => names.has(swapName(file))) : [];
+  const files = names.size > 0 ? preview.files.filter((file) => names.has(swapName(file))) : [];
   const rowOf = await readableRows(
     ctx,
     files.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
   );
-  return files.flatMap((file) => {
-    const field = rowOf(file.model, file.sourceKey) && swappableField(ctx, previewed, file);
+  // A series lists a file once for each copy, and each copy gets a stored file of its own.
+  const repeats = [...groupBy(files, swapName).values()].flatMap((same) => same.map((file, copy) => ({ file, copy })));
+  return repeats.flatMap(({ file, copy }) => {
+    const field = rowOf(file.model, file.sourceKey) && swappableField(ctx, file);
     const entry = field && chosenEntry(form, swapName(file), field, uploads);
-    return field && entry ? { file, field, entry } : [];
+    return field && entry ? { file, field, entry, copy } : [];
   });
 }
 
@@ -98,11 +92,13 @@ export function excuseMissing({ options }: CopyRequest, preview: Preview, swaps:
 export function uploadsOf(request: CopyRequest, uploads: Uploads, swaps: Swap[]): CloneManyOptions['uploads'] {
   const { resource, records, options } = request;
   const own = ownFileFields(request).flatMap(({ name }) => {
-    const value: unknown = options.set?.[name];
-    return uploads.has(value) ? { model: resource.name, key: keyOf(records[0]), attribute: name, value } : [];
+    const holder = { model: resource.name, key: keyOf(records[0]), attribute: name };
+    return (options.setEach?.[name] ?? []).flatMap((value, copy) =>
+      uploads.has(value) ? { ...holder, value, copy } : [],
+    );
   });
-  const swapped = swaps.map(({ file: { model, sourceKey, attribute, index }, entry }) => {
-    return { model, key: sourceKey, attribute, index, value: entry };
+  const swapped = swaps.map(({ file: { model, sourceKey, attribute, index }, entry, copy }) => {
+    return { model, key: sourceKey, attribute, index, value: entry, copy };
   });
   return [...own, ...swapped];
 }

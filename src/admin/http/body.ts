@@ -39,6 +39,10 @@ export class FormBody {
     return this.fields.getAll(name);
   }
 
+  get names(): string[] {
+    return [...new Set(this.fields.keys())];
+  }
+
   files(name: string): Upload[] {
     return this.uploads.filter((upload) => upload.field === name);
   }

@@ -89,23 +89,18 @@ export function isAboutSource({ about }: Explanation, { resource, records }: Sou
 }
 
 /** Adapts a blocker's remedy to what this preview page lets the editor do with the row. */
-export function withOwnWayOut(blocker: Explanation, sources: CopyRequest, background: boolean): Explanation {
+export function withOwnWayOut(blocker: Explanation, sources: CopyRequest): Explanation {
   if (!blocker.record || !WAYS_OUT[blocker.code] || blocker.wayOut !== refusalOf(blocker.code).wayOut) return blocker;
   const place = !isAboutSource(blocker, sources) ? 'child' : sources.records.length === 1 ? 'only' : 'ticked';
   const isOfFile = blocker.code === 'missing_file' || blocker.code === 'storage_failed';
   if (sources.archive && (isOfFile || place === 'ticked')) return { ...blocker, wayOut: EXPORT_AGAIN };
   const { options } = sources;
-  if (!isOneCopy(options) && isOfFile)
-    return { ...blocker, wayOut: 'Edit that record and upload its file again: several copies can’t replace it.' };
   if (
     !isOneCopy(options) &&
     blocker.code === 'unique_conflict' &&
     Object.hasOwn(options.set ?? {}, blocker.attribute ?? '')
   ) {
     return { ...blocker, wayOut: 'Several copies can’t share it. Keep the suggested value, and each gets its own.' };
-  }
-  if (background && blocker.code === 'missing_file' && place !== 'only') {
-    return { ...blocker, wayOut: 'Edit that record and upload its file again: a copy this large can’t replace it.' };
   }
   return { ...blocker, wayOut: WAYS_OUT[blocker.code][place] };
 }

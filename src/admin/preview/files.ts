@@ -69,7 +69,7 @@ async function ownEntry(
 ): Promise<Entry> {
   const { resource, records, options } = draft.request;
   const [card] = await cardsOf(ctx, resource, records[0], field);
-  const value = options.set?.[field.name];
+  const value = options.setEach?.[field.name]?.[0] ?? options.set?.[field.name];
   const leaveOut = { name: fieldName('remove', field.name), ticked: value === null };
   return {
     card: card ?? { name: 'No file', details: [], missing: false, image: false },
@@ -91,7 +91,7 @@ function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, 
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
     owner: `${resource.label} “${resource.nameOf(row)}”`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : stateOf(draft, file.action),
-    upload: isStored && swappableField(ctx, draft, file) ? uploadOf(name) : undefined,
+    upload: isStored && swappableField(ctx, file) ? uploadOf(name) : undefined,
   };
 }
 

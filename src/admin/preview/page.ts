@@ -117,7 +117,7 @@ export async function renderPreview(
     // Planning stops at a limit, so the rest is not counted.
     atLeast: blockers.some(({ code }) => code === 'limit_exceeded') ? '+' : '',
     blockers: {
-      items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, request, reviewed.background))],
+      items: [...typos, ...explained.items.map((item) => withOwnWayOut(item, request))],
       more: explained.more,
     },
     warnings: {
