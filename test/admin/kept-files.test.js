@@ -120,6 +120,18 @@ onSqlite((db) => {
     expect((await corrected(client, unkept).send()).status).toBe(422);
   });
 
+  test('a file that is too large loses neither the text nor the other files', async () => {
+    const { client, Course, files } = await openSchool(db, { admin: { maxUploadBytes: 10 } });
+    const preview = await client.get('/models/Course/1/duplicate');
+    const child = preview.$('input[aria-label^="Replacement for clay.txt"]').attr('name');
+    const form = client.formOn(preview).fill({ title: 'Raku' }).attach('file.cover', 'a.png', Buffer.alloc(200_000));
+    const page = await form.attach(child, 'b.txt', 'Fits').send();
+    expect([page.status, page.words]).toEqual([413, expect.stringContaining('“a.png” is larger than 10 bytes')]);
+    await client.formOn(await withdraw(client.formOn(page)).refresh()).submit();
+    const uploaded = (await files()).filter((key) => key.startsWith('uploads/'));
+    expect([(await Course.findByPk(3)).title, uploaded]).toEqual(['Raku', [expect.stringMatching(/b\.txt$/)]]);
+  });
+
   test('a file outlives the session, and reaches the storage only after signing in again', async () => {
     const { client, Course, storage, files } = await openSchool(db, { admin: { maxUploadBytes: 10 } });
     const resume = (page) => client.open(page.link('Back to the form'));

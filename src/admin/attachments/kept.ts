@@ -1,7 +1,6 @@
 import type { Readable } from 'node:stream';
 import { formatBytes } from '../../support/text';
 import type { FormBody } from '../http/body';
-import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 import { referenceTo, type Upload } from '../http/uploads';
 
@@ -23,13 +22,16 @@ export interface KeptCard {
 const storeOf = ({ site }: RequestContext) => site.cloner.uploads.formFiles;
 const ownerOf = ({ actor }: RequestContext) => String(actor.id);
 
-export function goneMessage({ name }: Upload): string {
-  return `“${name}” is no longer on the server. Choose it again, or withdraw it.`;
+/** Says why the server doesn't have an upload's content. */
+export function goneMessage({ site }: RequestContext, { name, isTooLarge }: Upload): string {
+  return isTooLarge
+    ? `“${name}” is larger than ${formatBytes(site.maxUploadBytes)}. Choose a smaller file, or withdraw it.`
+    : `“${name}” is no longer on the server. Choose it again, or withdraw it.`;
 }
 
 /** Calls `use` with the upload's content, and closes it afterwards. */
 export async function withContent<T>(upload: Upload, use: (body: Readable) => Promise<T>): Promise<T> {
-  if (!upload.open) throw new HttpError(422, 'upload_gone', goneMessage(upload));
+  if (!upload.open) throw new Error('A form was accepted although one of its files is gone.');
   const body = await upload.open();
   try {
     return await use(body);
@@ -57,7 +59,7 @@ export async function recallKept(ctx: RequestContext, form: FormBody, listInputs
     if (file) Object.assign(upload, { size: file.size, open: () => store.read(owner, file.id) });
   }
   await dropKept(ctx, form.takeUnwanted(listInputs));
-  return form.uploads.filter(({ open }) => !open).map(goneMessage);
+  return form.uploads.filter(({ open }) => !open).map((upload) => goneMessage(ctx, upload));
 }
 
 /** Returns a function that accepts files for as long as they fit into one actor's allowance. */
@@ -90,6 +92,7 @@ export async function keepFiles(ctx: RequestContext, form: FormBody): Promise<Ke
     const { field, name, size, keptAs, open } = upload;
     const card = { field, name, reference: referenceTo(upload) };
     if (open && keptAs) return { ...card, size: formatBytes(size) };
+    if (upload.isTooLarge) return { ...card, problem: 'Too large. Choose a smaller file.' };
     return { ...card, problem: `${open ? 'Could not be kept' : 'No longer on the server'}. Choose it again.` };
   });
 }

@@ -29,6 +29,7 @@ export function listInputsOf(fields: ResourceField[]): string[] {
 
 /** Reads the form's uploads and removals for a file or BLOB attribute into `edits`. */
 export async function readAttachment(
+  ctx: RequestContext,
   form: FormBody,
   field: ResourceField,
   record: Model | undefined,
@@ -40,7 +41,7 @@ export async function readAttachment(
   const kept = before.filter((entry) => !removed.includes(markOf(entry)));
   const chosen = form.files(fieldName('file', field.name));
   const gone = chosen.find(({ open }) => !open);
-  if (gone) return void edits.errors.set(field.name, goneMessage(gone));
+  if (gone) return void edits.errors.set(field.name, goneMessage(ctx, gone));
   if (chosen.length === 0 && kept.length === before.length) return;
   edits.values[field.name] = field.file
     ? valueOfEntries(field, [...kept, ...chosen.map((upload) => uploads.plan(field, upload))])

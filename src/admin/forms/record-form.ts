@@ -49,7 +49,7 @@ export async function readRecordForm(
   for (const [name, refusal] of refusals) edits.errors.set(name, refusal);
   const uploads = new Uploads(ctx);
   await recallKept(ctx, form, listInputsOf(attachments));
-  for (const field of attachments) await readAttachment(form, field, record, uploads, edits);
+  for (const field of attachments) await readAttachment(ctx, form, field, record, uploads, edits);
   const links = await readLinks(ctx, form, resource, edits, record);
   return { form, resource, record, slots, attachments, links, edits, uploads };
 }

@@ -4,7 +4,7 @@ import express, { type Request, type RequestHandler, type Response } from 'expre
 import multer from 'multer';
 import { formatBytes, formatNumber } from '../../support/text';
 import { HttpError } from './errors';
-import { boundedMemory } from './memory-files';
+import { boundedMemory, temporaryFolder } from './file-engines';
 import { digest } from './signing';
 import { type ParsedFile, referredUpload, type Upload, uploadOf } from './uploads';
 
@@ -66,6 +66,10 @@ export class FormBody {
     return unwanted;
   }
 
+  get hasTooLargeFile(): boolean {
+    return this.uploads.some(({ isTooLarge }) => isTooLarge);
+  }
+
   /** True if the form asks only to be rendered again, and not to be saved or confirmed. */
   get refreshing(): boolean {
     return this.get('refresh') !== undefined;
@@ -120,7 +124,7 @@ async function readMultipart(
   req: Request,
   res: Response,
   fileSize: number,
-  storage = multer.diskStorage({}),
+  storage = temporaryFolder(),
 ): Promise<void> {
   const limits = {
     fileSize,
@@ -146,9 +150,6 @@ async function readMultipart(
   } catch (error) {
     const { code = '', syscall } = error as NodeJS.ErrnoException;
     if (syscall === 'open' || syscall === 'write') throw error;
-    if (code === 'LIMIT_FILE_SIZE') {
-      throw tooLarge(`A file is larger than ${formatBytes(fileSize)}. Go back and choose a smaller one.`);
-    }
     if (/^LIMIT_\w+_COUNT$/.test(code)) throw tooManyFields();
     if (code === 'LIMIT_FIELD_VALUE') throw tooLarge('The form holds too much text.');
     throw HttpError.badRequest('The form could not be read. Go back and send it again.');
@@ -182,7 +183,10 @@ export async function readForm(req: Request, res: Response, maxUploadBytes: numb
     await readMultipart(req, res, maxUploadBytes);
     const files = req.files as ParsedFile[];
     try {
-      return new FormBody(toFields(req.body), files);
+      const form = new FormBody(toFields(req.body), files);
+      // A form with a token comes back with everything else that it held, and says there which file was too large.
+      if (!form.hasTooLargeFile || form.get('token')) return form;
+      throw tooLarge(`A file is larger than ${formatBytes(maxUploadBytes)}. Go back and choose a smaller one.`);
     } catch (error) {
       await new FormBody(undefined, files).discard();
       throw error;

@@ -15,14 +15,16 @@ export interface Upload {
   open?: () => Promise<Readable>;
   /** Its place in the temporary folder, if this request brought it. */
   path?: string;
+  isTooLarge?: boolean;
 }
 
 /** A file as the form's parser leaves it: on disk, in memory, or only named. */
 export type ParsedFile = Pick<Express.Multer.File, 'fieldname' | 'originalname' | 'size'> &
-  Partial<Pick<Express.Multer.File, 'path' | 'buffer'>>;
+  Partial<Pick<Express.Multer.File, 'path' | 'buffer'>> & { isTooLarge?: boolean };
 
-export function uploadOf({ fieldname, originalname, size, path, buffer }: ParsedFile): Upload {
+export function uploadOf({ fieldname, originalname, size, path, buffer, isTooLarge }: ParsedFile): Upload {
   const upload = { field: fieldname, name: originalname, size };
+  if (isTooLarge) return { ...upload, isTooLarge };
   if (buffer) return { ...upload, open: async () => Readable.from([buffer], { objectMode: false }) };
   return path ? { ...upload, path, open: async () => createReadStream(path) } : upload;
 }

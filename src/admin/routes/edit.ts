@@ -138,7 +138,7 @@ async function save(ctx: RequestContext, form: FormBody, keys: string[] = []): P
     return renderForm(ctx, state);
   }
   if (!record) flagMissing(state);
-  if (edits.errors.size > 0) return renderForm(ctx, state, 422);
+  if (edits.errors.size > 0) return renderForm(ctx, state, form.hasTooLargeFile ? 413 : 422);
   if (record && flagConflicts(edits, state.slots)) return renderForm(ctx, state, 409);
 
   const outcome = await saveRecordForm(ctx, state);
