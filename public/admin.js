@@ -77,7 +77,7 @@ function nameChosenFiles() {
   for (const input of all('.pick input')) input.parentElement.dataset.chosen = input.files[0]?.name ?? '';
 }
 
-function bodyWithoutFiles(form, pressed) {
+function bodyWithoutFiles(form, pressed = []) {
   const body = new FormData();
   for (const [name, value] of new FormData(form)) {
     if (typeof value === 'string') body.append(name, value);
