@@ -1,5 +1,7 @@
+const { PNG } = require('../admin/support/school');
 const { useProject } = require('../cli/project');
-const { inBrowser } = require('./support');
+const { keysOf } = require('../support/stores');
+const { inBrowser, signIn } = require('./support');
 
 const project = useProject();
 const button = (page, name) => page.getByRole('button', { name, exact: true });
@@ -69,3 +71,43 @@ inBrowser((open) => {
     ]);
   }, 120_000);
 });
+
+function roundTrip(open) {
+  test('a course is exported, imported with stand-ins and its files, recognised when it comes again, and undone', async () => {
+    const { page, cloner, Course, CourseTag } = await open({ admin: { archives: true, undo: true } });
+    const stored = async () => (await keysOf(cloner.storage)).filter((key) => !key.startsWith('.'));
+    const before = await stored();
+    await signIn(page, '/models/Course/1');
+    const [download] = await Promise.all([page.waitForEvent('download'), link(page, 'Export').click()]);
+    async function uploadArchive() {
+      await page.goto('/models/Course/import');
+      await page.getByLabel('Archive').setInputFiles(await download.path());
+      await button(page, 'Upload and preview').click();
+    }
+
+    await uploadArchive();
+    const standIns = { 'Teacher “Teacher one”': 'Teacher two', 'Tag “Craft”': 'Online', 'Tag “Evening”': 'Online' };
+    for (const [missing, label] of Object.entries(standIns)) {
+      await page.getByLabel(missing).selectOption({ label });
+      await page
+        .locator('.value-row', { has: page.getByLabel(missing) })
+        .getByText('Chosen by you')
+        .waitFor();
+    }
+    await button(page, 'Import 6 records and 2 files').click();
+    await link(page, 'Open the course').click();
+    await page.locator('img.thumbnail').waitFor();
+    expect(await filesOn(page)).toEqual([PNG]);
+    const links = await CourseTag.findAll({ where: { courseId: 3 } });
+    expect([links.map(({ tagId }) => tagId), (await stored()).length]).toEqual([[3], before.length + 2]);
+
+    await uploadArchive();
+    await link(page, 'See that import').click();
+    await link(page, 'Undo').click();
+    await button(page, 'Undo the import').click();
+    await page.getByText('The import was undone').waitFor();
+    expect([await Course.count(), await stored()]).toEqual([2, before]);
+  });
+}
+
+inBrowser(roundTrip, { alsoOnServers: true });

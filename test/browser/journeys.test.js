@@ -7,7 +7,7 @@ const picture = (name) => ({ name, mimeType: 'image/png', buffer: PNG });
 const button = (page, name) => page.getByRole('button', { name, exact: true });
 const link = (page, name) => page.getByRole('link', { name, exact: true });
 
-inBrowser((open) => {
+function mainJourneys(open) {
   describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     test('an editor signs in, uploads, previews, adjusts, double-clicks, and finds one copy and one log entry', async () => {
       const { page, Course, Lesson } = await open({ javaScriptEnabled });
@@ -60,7 +60,25 @@ inBrowser((open) => {
       gate.release();
       await link(page, 'Open the copy').waitFor();
     });
+  });
 
+  test('a long copy can be cancelled from its page', async () => {
+    const { page, cloner, Course } = await open({ admin: { backgroundRows: 0 } });
+    const gate = holdFileCopies(cloner.storage);
+    await signIn(page, PREVIEW);
+    await page.locator('#confirm-button').click();
+    await button(page, 'Cancel the copy').click();
+    await page.getByRole('heading', { name: 'Cancelling' }).waitFor();
+    gate.release();
+    await page.getByText('The copy was cancelled').waitFor();
+    expect(await Course.count()).toBe(2);
+  });
+}
+
+inBrowser(mainJourneys, { alsoOnServers: true });
+
+inBrowser((open) => {
+  describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     test('a picker finds a row in a big table, and an untouched form changes nothing else', async () => {
       const { page, Course, Teacher } = await open({ javaScriptEnabled });
       await Teacher.bulkCreate(Array.from({ length: 200 }, (_, index) => ({ name: `Guest ${index}.` })));
@@ -94,18 +112,6 @@ inBrowser((open) => {
     await page.locator('.heading').getByText('Running').waitFor();
     gate.release();
     await link(page, 'Open the copy').waitFor();
-  });
-
-  test('a long copy can be cancelled from its page', async () => {
-    const { page, cloner, Course } = await open({ admin: { backgroundRows: 0 } });
-    const gate = holdFileCopies(cloner.storage);
-    await signIn(page, PREVIEW);
-    await page.locator('#confirm-button').click();
-    await button(page, 'Cancel the copy').click();
-    await page.getByRole('heading', { name: 'Cancelling' }).waitFor();
-    gate.release();
-    await page.getByText('The copy was cancelled').waitFor();
-    expect(await Course.count()).toBe(2);
   });
 
   test('the preview follows the keyboard, and keeps the focus, the text and the chosen file', async () => {

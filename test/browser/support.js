@@ -2,13 +2,17 @@ const { AxeBuilder } = require('@axe-core/playwright');
 const { chromium } = require('playwright-core');
 const { createStandaloneApp } = require('../../src/admin/standalone');
 const { defineSchool, seedSchool } = require('../admin/support/school');
-const { listen, onSqlite, openCloner } = require('../admin/support/site');
+const { listen, onEachDialect, onSqlite, openCloner } = require('../admin/support/site');
+const { useS3 } = require('../support/s3');
 const { describeWith, service } = require('../support/services');
 
 const ACCOUNT = { user: 'editor', password: 'correct horse', secret: 'a secret that is long enough' };
 
-/** Declares a suite whose tests each `open` the stand-alone admin of a new school in Chromium, or get the `pageOf` another. */
-function inBrowser(declare) {
+/**
+ * Declares a suite whose tests each `open` the stand-alone admin of a new school in Chromium, or get the `pageOf` another.
+ * It runs on SQLite with files on disk, and with `alsoOnServers` again on PostgreSQL with files in S3.
+ */
+function inBrowser(declare, { alsoOnServers = false } = {}) {
   describeWith('browser')('in Chromium', () => {
     let browser;
     const complaints = [];
@@ -35,10 +39,10 @@ function inBrowser(declare) {
       return page;
     }
 
-    onSqlite((db) => {
+    function declareOn(db, s3) {
       async function open({ admin, ...contextOptions } = {}) {
         const models = defineSchool(db.sequelize);
-        const cloner = await openCloner(db.sequelize);
+        const cloner = await openCloner(db.sequelize, s3 && { storage: s3.storage() });
         await seedSchool(models, cloner.storage);
         const { Course, Section, Lesson, Tag, Teacher } = models;
         const page = await pageOf(
@@ -48,7 +52,10 @@ function inBrowser(declare) {
         return { ...models, cloner, page };
       }
       declare(open, pageOf, { db, pageAt });
-    });
+    }
+
+    onSqlite((db) => declareOn(db));
+    if (alsoOnServers) onEachDialect((db) => describe('with S3', () => declareOn(db, useS3())), 'postgres');
   });
 }
 

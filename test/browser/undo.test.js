@@ -1,9 +1,10 @@
+const { keysOf } = require('../support/stores');
 const { inBrowser, signIn } = require('./support');
 
-inBrowser((open) => {
+function undoing(open) {
   test('an edited copy is undone by keyboard, without JavaScript and at 375 px', async () => {
     const viewport = { width: 375, height: 720 };
-    const { page, Course, Lesson } = await open({ admin: { undo: true }, javaScriptEnabled: false, viewport });
+    const { page, cloner, Course, Lesson } = await open({ admin: { undo: true }, javaScriptEnabled: false, viewport });
     async function reach(control, key) {
       await control.waitFor();
       for (let tabs = 0; (await control.and(page.locator(':focus')).count()) === 0; tabs++) {
@@ -13,6 +14,7 @@ inBrowser((open) => {
       await page.keyboard.press(key);
     }
 
+    const files = await keysOf(cloner.storage);
     await signIn(page, '/models/Course/1/duplicate');
     await page.locator('#confirm-button').click();
     await page.getByText('The copy is ready').waitFor();
@@ -27,5 +29,8 @@ inBrowser((open) => {
     await reach(confirm, 'Enter');
     await page.getByText('The copy was undone').waitFor();
     expect([await Course.count(), await Lesson.count()]).toEqual([2, 3]);
+    expect(await keysOf(cloner.storage)).toEqual(files);
   });
-});
+}
+
+inBrowser(undoing, { alsoOnServers: true });
