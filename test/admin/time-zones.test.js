@@ -97,6 +97,13 @@ onEachDialect((db) => {
       '2027-03-29T08:00:00.000Z',
     ]);
     expect(await Meeting.findByPk(2)).toMatchObject({ day: '2027-03-29', doors: '08:45:00' });
+
+    const series = await (await client.form(PREVIEW)).set('times', 2).set('step', 'week').refresh();
+    await client.formOn(series).submit();
+    expect([await stored('startsAt', 3), await stored('startsAt', 4)]).toEqual([
+      '2027-03-29T07:00:00.000Z',
+      '2027-04-05T07:00:00.000Z',
+    ]);
   });
 });
 
