@@ -1,4 +1,5 @@
-import type { NotUndoable } from '../../support/notices/words/undo';
+import type { Reason } from '../../support/notices';
+import type { NotUndoable, UNDO_NOTICES } from '../../support/notices/words/undo';
 import { countOf } from '../../support/text';
 import { nounOfRun, type SeenRun } from '../access/runs';
 import type { RequestContext } from '../http/request-context';
@@ -73,7 +74,31 @@ function wordsOfNote(
       return `The database may hide records from this page. If any of them refer to the ${noun}, they are deleted or changed too.`;
     case 'edits_uncheckable':
       return `The application has changed, so nothing shows whether the ${resource?.nouns ?? 'records'} of the ${noun} have been edited.`;
+    case 'other_search_path':
+    case 'other_time_zone':
+      return `The ${noun} was made with other settings of the database. A developer can undo it.`;
+    case 'row_kept':
+      return `The database refused to delete a record of the ${noun}.`;
+    case 'undo_unanswered':
+      return `The database didn’t say whether the ${noun} was undone. Undo it again.`;
+    // The code says enough of these, or else the page's own heading does.
+    case 'in_use':
+    case 'same_as_other':
+    case 'undo_refused':
+    case 'edited':
+    case 'moved':
+    case 'edited_or_replaced':
+    case 'edits_lost':
+    case 'no_such_run':
+    case 'undo_not_migrated':
+    case 'undo_outside_scope':
+    case 'undo_stopped':
+    case 'files_left':
+    case 'undone_listener_failed':
+      return unseenWords(noun)[code];
     default:
+      // A new reason of an undo doesn't compile until it has a case above.
+      facts satisfies { reason: Exclude<Reason, keyof typeof UNDO_NOTICES> } | undefined;
       return unseenWords(noun)[code];
   }
 }
