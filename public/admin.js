@@ -95,7 +95,7 @@ async function handOver(form, input) {
   const files = [...input.files];
   if (files.length === 0 || !input.validity.valid) return false;
   const region = input.closest('[data-live]').id;
-  const body = bodyWithoutFiles(form);
+  const body = bodyWithoutFiles(form, []);
   body.delete('kept');
   for (const file of files) body.append(input.name, file);
   const page = await fetch(form.getAttribute('action'), { method: 'POST', body, redirect: 'manual' })
