@@ -49,7 +49,8 @@ async function sentBack(ctx: RequestContext, draft: PreviewForm): Promise<boolea
   const { form, reviewed, typos, uploads, unseen } = draft;
   const notices = noticesFor(draft.request);
   const [blocker] = reviewed.blockers;
-  if (draft.rows.searched) await renderPreview(ctx, draft);
+  if (form.hasTooLargeFile) await renderPreview(ctx, draft, 413);
+  else if (draft.rows.searched) await renderPreview(ctx, draft);
   // A place that is gone has its own message, and the editor didn't change it.
   else if (unseen && !draft.placement.gone) await renderPreview(ctx, draft, 409, notices[unseen]);
   else if (reviewed.blockers.some(({ code }) => code === 'stale_preview'))
