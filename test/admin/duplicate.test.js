@@ -329,9 +329,9 @@ onSqlite((db) => {
     const { client } = await openSchool(db);
     const form = (await client.form('/models/Lesson/2/duplicate')).set('times', 2);
     const result = await client.formOn(await form.refresh()).submit();
-    expect(result.texts('.change')).toEqual([4, 5].map((id) => `The wheel · Basics · 2 → The wheel · Basics · ${id}`));
+    expect(result.texts('.change')).toEqual([4, 5].map((id) => `The wheel · ID 2 → The wheel · ID ${id}`));
     const { words } = await client.get('/models/Lesson/2');
-    for (const id of [4, 5]) expect(words).toContain(`The wheel · Basics · ${id}`);
+    for (const id of [4, 5]) expect(words).toContain(`The wheel · ID ${id}`);
   });
 
   test('“Duplicate again” is offered only to whoever may duplicate each of the sources', async () => {

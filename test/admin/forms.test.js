@@ -216,7 +216,12 @@ onSqlite((db) => {
       'Basics · Weaving',
       'Firing',
     ]);
-    expect((await client.get(EDIT)).texts('.choices label')).toEqual(['Craft', 'Evening', 'Online · 3', 'Online · 4']);
+    expect((await client.get(EDIT)).texts('.choices label')).toEqual([
+      'Craft',
+      'Evening',
+      'Online · ID 3',
+      'Online · ID 4',
+    ]);
   });
 
   test('pickers search a big table, and keep what was chosen', async () => {

@@ -13,7 +13,7 @@ onEachDialect((db) => {
     await expect(cloner.duplicate(await Course.findByPk(2), { set: { title: 'Pottery' } })).rejects.toThrow();
 
     const sources = async (query) => (await client.get(`/clones?${query}`)).texts('tbody th');
-    const [course, lesson] = ['Weaving Course', 'The wheel Lesson'];
+    const [course, lesson] = ['Weaving Course', 'The wheel · ID 2 Lesson'];
     expect(await sources('model=&actor=&status=&from=&to=')).toEqual([course, lesson, course]);
     expect([await sources('model=Lesson'), await sources('actor=ed'), await sources('status=failed')]).toEqual([
       [lesson],

@@ -240,8 +240,10 @@ onSqlite((db) => {
     const { client, as, undo, Lesson } = await openCopied(db, { admin: { authorize } });
     await Lesson.update({ sectionId: 2 }, { where: { id: 4 }, silent: true });
     const moved = 'Clay: This lesson has been edited since the copy was made, and now belongs to';
-    expect((await client.get(undo)).texts('.notice li')).toEqual([`${moved} the section “Firing”.`]);
-    expect((await as('kim').get(undo)).texts('.notice li')).toEqual([`${moved} another section.`]);
+    expect((await client.get(undo)).texts('.notice li')).toEqual([
+      `${moved} the section “Firing · Pottery”, which would lose it.`,
+    ]);
+    expect((await as('kim').get(undo)).texts('.notice li')).toEqual([`${moved} another section, which would lose it.`]);
   });
 
   test('a form that is sent twice undoes once, and leads back to where the editor was', async () => {

@@ -46,6 +46,12 @@ function valueDetail({ clock }: RequestContext, field: ResourceField): Detail {
   };
 }
 
+/** Times that are seconds apart say nothing to a reader, even if a new minute began between them. */
+function areSecondsApart({ name, kind }: ResourceField, records: Model[]): boolean {
+  const times = records.map((record) => Number(record.getDataValue(name) ?? NaN));
+  return kind === 'datetime' && Math.max(...times) - Math.min(...times) < 60_000;
+}
+
 async function parentDetail(ctx: RequestContext, field: ResourceField, records: Model[], depth: number) {
   const parents = await ctx.orElse(undefined, () => referencedBy(ctx, field, records));
   const describe = parents && (await tellApart(ctx, parents.resource, parents.rows, false, depth + 1));
@@ -73,8 +79,8 @@ async function tellApart(
   const append = (group: Model[], detail: Detail) => {
     for (const row of group) partsOf(row).push(...[detail(row) ?? []].flat());
   };
-  const appendWhereItDiffers = (detail: Detail) => {
-    for (const group of namesakes()) if (new Set(group.map(detail)).size > 1) append(group, detail);
+  const appendWhereItDiffers = (detail: Detail, groups = namesakes()) => {
+    for (const group of groups) if (new Set(group.map(detail)).size > 1) append(group, detail);
   };
 
   if (parent || namesakes().length > 0) {
@@ -85,7 +91,10 @@ async function tellApart(
       if (parent && !resource.isLink) append(rows, await parentDetail(ctx, field, rows, depth));
       else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), depth));
     }
-    for (const each of [details.position ?? [], details.dates].flat()) appendWhereItDiffers(valueDetail(ctx, each));
+    for (const each of [details.position ?? [], details.dates].flat()) {
+      const groups = namesakes().filter((group) => !areSecondsApart(each, group));
+      appendWhereItDiffers(valueDetail(ctx, each), groups);
+    }
     if (resource.addressable && !resource.isLink) appendWhereItDiffers((row) => `ID ${idOf(resource, row)}`);
   }
   return (record) => {
