@@ -87,7 +87,8 @@ onSqlite((db) => {
     const { client, Talk, copies, read } = await openEvents(db, { admin: { backgroundRows: 1 } });
     const form = choose(await client.form(EVENT), { times: 3, step: 'month' });
     const page = await form.fill({ name: 'Week 09', opensAt: '2027-01-31T09:00' }).refresh();
-    const { location } = (await client.formOn(page).attach('file.poster', 'new.txt', 'poster').send()).headers;
+    const confirmation = client.formOn(page).attach('file.poster', 'new.txt', 'poster');
+    const { location } = (await confirmation.attach(slidesInput(page), 'deck.txt', 'deck').send()).headers;
     await until(async () => (await client.open(location)).words.includes('3 times'));
     const events = await copies();
     expect(events.map(({ name, opensAt }) => `${name} ${opensAt.toISOString().slice(5, 13)}`)).toEqual([
@@ -98,6 +99,8 @@ onSqlite((db) => {
     expect((await stored(Talk, 'day')).slice(1)).toEqual(['2027-02-01', '2027-03-01', '2027-04-01']);
     const posters = [...new Set(events.map(({ poster }) => poster))];
     expect(await Promise.all(posters.map(read))).toEqual(Array(3).fill('poster'));
+    const decks = [...new Set((await stored(Talk, 'slides')).slice(1))];
+    expect(await Promise.all(decks.map(read))).toEqual(Array(3).fill('deck'));
   });
 
   test('a series is listed within bounds, and is confirmed only with the names that it showed', async () => {
@@ -162,7 +165,7 @@ onSqlite((db) => {
   });
 
   test('an import makes a series too', async () => {
-    const { client, Talk, copies } = await openEvents(db, { admin: { archives: true } });
+    const { client, Talk, copies, read } = await openEvents(db, { admin: { archives: true } });
     const { body } = await client.bytes('/admin/models/Event/1/export');
     const preview = await (await client.form('/models/Event/import')).attach('archive', 'fair.zip', body).submit();
     const form = choose(client.formOn(preview), { times: 2, step: 'week' }).fill({
@@ -172,8 +175,10 @@ onSqlite((db) => {
     const hall = preview.$('select[name]').not('#step').attr('name');
     const page = await form.set(hall, '2').refresh();
     expect(page.texts('#series li')).toEqual(['Weekly 1 Feb 2027, 09:00', 'Weekly 2 8 Feb 2027, 09:00']);
-    await client.formOn(page).submit();
+    const poster = page.$('[type=file][aria-label*="fair.txt"]').attr('name');
+    await client.formOn(page).attach(poster, 'new.txt', 'poster').submit();
     const events = await copies();
+    expect(await Promise.all(events.map((event) => read(event.poster)))).toEqual(['poster', 'poster']);
     expect(events.map(({ name, HallId }) => [name, HallId])).toEqual([
       ['Weekly', 2],
       ['Weekly 2', 2],

@@ -62,6 +62,23 @@ inBrowser((open, pageOf) => {
     );
   });
 
+  test('a preview whose place or source is deleted says so, and keeps what was typed', async () => {
+    const { page, Lesson, Section } = await open();
+    await signIn(page, '/models/Lesson/1/duplicate');
+    await page.getByText('Put it in').click();
+    await page.locator('#place').selectOption('under.sectionId.Section:2');
+    await page.getByText('Section “Firing”').waitFor();
+    await Section.destroy({ where: { id: 2 } });
+    await page.getByLabel('Title').fill('Mine');
+    await page.locator('#place-remarks').getByText('That place is gone').waitFor();
+    expect(await page.locator('#place').inputValue()).toBe('under.sectionId.Section:2');
+
+    await Lesson.destroy({ where: { id: 1 } });
+    await page.getByLabel('Title').fill('Still mine');
+    await page.getByText('This page could not be updated. The lesson has been deleted').waitFor();
+    expect(await page.getByLabel('Title').inputValue()).toBe('Still mine');
+  });
+
   test('the inputs that an existing record has no use for go and come back as the editor chooses', async () => {
     const { page, Course, Section } = await open();
     await Course.bulkCreate(Array.from({ length: 60 }, (_, at) => ({ title: `Course ${at}` })));

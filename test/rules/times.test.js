@@ -178,13 +178,14 @@ eachDialect((db) => {
       expect((await failure(cloner.duplicateMany([event], { times: 2, fingerprint }))).code).toBe('stale_preview');
     });
 
-    test('a shift to one date is refused, since each copy needs its own', async () => {
+    test('a shift to one date is where the first copy starts, and the step spaces the others', async () => {
       const { cloner, event } = await open();
-      const shift = { attribute: 'day', to: '2027-03-01' };
-      expect(await failure(cloner.duplicateMany([event], { times: 2, shift }))).toMatchObject({
-        code: 'invalid_rules',
-        message: expect.stringMatching(/the step from one copy to the next/),
-      });
+      const days = async (step) => {
+        const shift = { attribute: 'day', to: '2027-03-31', step };
+        return (await cloner.duplicateMany([event], { times: 3, shift })).map(({ clone }) => clone.day);
+      };
+      expect(await days({ months: 1 })).toEqual(['2027-03-31', '2027-04-30', '2027-05-31']);
+      expect(await days(undefined)).toEqual(Array(3).fill('2027-03-31'));
     });
 
     test('the statements do not grow with the copies', async () => {

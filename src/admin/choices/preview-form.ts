@@ -151,7 +151,7 @@ export async function readPreviewForm(
     typos.length === 0 &&
     uploads.count === form.fileFields.length;
   let reviewed = await (ready ? reviewInTime : review)(ctx, request);
-  const swaps = archive ? [] : await readSwaps(ctx, form, reviewed, uploads);
+  const swaps = await readSwaps(ctx, form, reviewed, uploads, archive);
   if (excuseMissing(request, reviewed.preview, swaps)) reviewed = await review(ctx, request);
   const terms = termsOf(reviewed);
   return {

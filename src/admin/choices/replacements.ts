@@ -8,6 +8,7 @@ import type { RequestContext } from '../http/request-context';
 import { digest } from '../http/signing';
 import { readableRows } from '../messages/notes';
 import type { ResourceField } from '../models/fields';
+import type { SourceArchive } from './sources';
 import { ruleAt } from './switches';
 
 /** A file of the copy that an upload replaces. */
@@ -40,7 +41,13 @@ export function swapName({ model, sourceKey, attribute, index }: PreviewFile): s
 }
 
 /** The file's field, if a form may replace this file. The caller must also check that the row is readable. */
-export function swappableField(ctx: RequestContext, file: PreviewFile): ResourceField | undefined {
+export function swappableField(
+  ctx: RequestContext,
+  file: PreviewFile,
+  archive?: SourceArchive,
+): ResourceField | undefined {
+  // An import clears a file that its archive lacks, which leaves nothing to replace.
+  if (archive && file.missing) return undefined;
   if (file.action === 'clear' || file.variantOf !== undefined) return undefined;
   return ctx.site
     .resource(file.model)
@@ -53,17 +60,19 @@ export async function readSwaps(
   form: FormBody,
   { preview }: Review,
   uploads: Uploads,
+  archive?: SourceArchive,
 ): Promise<Swap[]> {
   const names = new Set([...form.fileFields, ...form.all('chosen')]);
   const files = names.size > 0 ? preview.files.filter((file) => names.has(swapName(file))) : [];
   const rowOf = await readableRows(
     ctx,
     files.map(({ model, sourceKey }) => ({ model, key: sourceKey })),
+    archive,
   );
   // A series lists a file once for each copy, and each copy gets a stored file of its own.
   const repeats = [...groupBy(files, swapName).values()].flatMap((same) => same.map((file, copy) => ({ file, copy })));
   return repeats.flatMap(({ file, copy }) => {
-    const field = rowOf(file.model, file.sourceKey) && swappableField(ctx, file);
+    const field = rowOf(file.model, file.sourceKey) && swappableField(ctx, file, archive);
     const entry = field && chosenEntry(form, swapName(file), field, uploads);
     return field && entry ? { file, field, entry, copy } : [];
   });

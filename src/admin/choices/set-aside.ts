@@ -29,7 +29,7 @@ export async function readSetAside(
     fields.push([fieldName('value', name), text], [fieldName('was', name), stamp]);
   for (const { name } of leftOut) fields.push([fieldName('remove', name), '1']);
   if (times !== '') fields.push(['times', times]);
-  if (into && form.get('sameName')) fields.push(['sameName', '1']);
+  for (const name of into ? ['sameName', 'shift', 'shiftShown'] : []) if (form.get(name)) fields.push([name, '1']);
 
   const changed = [...[...typed.keys()].map((name) => resource.field(name)!), ...leftOut].map(({ label }) =>
     inSentence(label),

@@ -91,7 +91,7 @@ function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, 
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
     owner: `${resource.label} “${resource.nameOf(row)}”`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : stateOf(draft, file.action),
-    upload: isStored && swappableField(ctx, file) ? uploadOf(name) : undefined,
+    upload: swappableField(ctx, file, draft.request.archive) ? uploadOf(name) : undefined,
   };
 }
 
