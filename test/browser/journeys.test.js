@@ -138,6 +138,17 @@ inBrowser((open) => {
     expect((await Lesson.findByPk(4)).handout).toMatch(/clay\.png$/);
   });
 
+  test('Duplicate and then Enter make the copy', async () => {
+    const { page, Course } = await open();
+    const before = await Course.count();
+    await signIn(page, '/models/Course/1');
+    await link(page, 'Duplicate').click();
+    await page.locator('#confirm-button:focus').waitFor();
+    await page.keyboard.press('Enter');
+    await link(page, 'Open the copy').waitFor();
+    expect(await Course.count()).toBe(before + 1);
+  });
+
   test('ticked rows go to one preview', async () => {
     const { page } = await open();
     await signIn(page, '/models/Course');

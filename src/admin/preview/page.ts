@@ -134,6 +134,7 @@ export async function renderPreview(
     files: await filesOfPreview(ctx, draft),
     uploadLimit: ctx.site.maxUploadBytes,
     background: reviewed.background,
+    isOpening: ctx.req.method === 'GET' && !notice,
     confirm:
       blockers.length + typos.length === 0 ? confirmation(words.action, totals, Boolean(placement.into)) : undefined,
   };
