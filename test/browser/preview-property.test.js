@@ -95,29 +95,41 @@ async function confirmInTheEnd(editor, pick) {
 }
 
 inBrowser((_open, _pageOf, { db, pageAt }) => {
+  async function openEditor(javaScriptEnabled) {
+    const fair = await openFair(db.sequelize);
+    const address = `http://127.0.0.1:${fair.server.address().port}`;
+    const page = await pageAt(address, { javaScriptEnabled, extraHTTPHeaders: { 'X-User': 'ed' } });
+    const editor = new Editor(page, fair, javaScriptEnabled);
+    await editor.open();
+    return editor;
+  }
+
+  test('a reload keeps the choices, and a file stays left out while it has a replacement', async () => {
+    const editor = await openEditor(true);
+    await editor.choose('times', '2');
+    await editor.upload(editor.shown.files[0]);
+    await editor.reload();
+    await editor.choose('leave out', true);
+    await editor.withdraw(editor.shown.files[0]);
+    expect(await editor.confirm()).toBe(true);
+  });
+
   test.each(SEEDS.map((seed) => [seed, seed % 2 === 1]))(
     'no choice is lost, and what is written is what the last page showed (seed %i, JavaScript: %s)',
     async (seed, javaScriptEnabled) => {
-      const fair = await openFair(db.sequelize);
-      const page = await pageAt(`http://127.0.0.1:${fair.server.address().port}`, {
-        javaScriptEnabled,
-        extraHTTPHeaders: { 'X-User': 'ed' },
-      });
-      const editor = new Editor(page, fair, javaScriptEnabled);
+      const editor = await openEditor(javaScriptEnabled);
       const pick = pickerOf(seed);
       try {
-        await editor.open();
         for (const [round, steps] of STEPS_OF_ROUNDS.entries()) {
           if (round > 0) await editor.back();
           for (let left = round > 0 ? pick([0, 1, steps]) : steps; left > 0; left--) await takeStep(editor, pick);
           if (!javaScriptEnabled && pick([true, false])) await editor.update();
           await confirmInTheEnd(editor, pick);
         }
-        expect(fair.errors).toEqual([]);
+        expect(editor.fair.errors).toEqual([]);
       } catch (cause) {
         const steps = editor.steps.map((step) => `  ${step}`).join('\n');
-        cause.stack = `TEST_SEED=${seed} TEST_SEQUENCES=1 fails after:\n${steps}\n\n${cause.stack}`;
-        throw Object.assign(new Error(), { stack: cause.stack });
+        throw new Error(`TEST_SEED=${seed} TEST_SEQUENCES=1 fails after:\n${steps}\n\n${cause.stack}`, { cause });
       }
     },
   );

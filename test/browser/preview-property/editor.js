@@ -89,8 +89,12 @@ class Editor {
 
   async reload() {
     this.steps.push('reload');
+    // Without the script, nothing can save what the server has not been sent yet.
+    const isUnsent = !this.hasScript && this.shown.isEdited;
     await this.page.reload();
-    await this.startOver();
+    await this.look();
+    if (!this.shown) await this.open();
+    else await (isUnsent ? this.startOver() : this.check());
   }
 
   async back() {

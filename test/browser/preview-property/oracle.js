@@ -7,13 +7,16 @@ const TIME = /(\d+) (\w{3})\w? (\d{4}), (\d\d:\d\d)/g;
 /** A time on the editor's clock, as an input holds it. This shares no code with the admin. */
 const onClock = (date) => date.toLocaleString('sv', { timeZone: TIME_ZONE }).slice(0, 16).replace(' ', 'T');
 const minutesBetween = (from, to) => (Date.parse(`${onClock(to)}Z`) - Date.parse(`${onClock(from)}Z`)) / 60_000;
+const dayOf = (date) => Date.parse(onClock(date).slice(0, 10)) / 86_400_000;
+const daysBetween = (from, to) => dayOf(to) - dayOf(from);
 const twoDigits = (number) => String(number).padStart(2, '0');
 const timesIn = (text) =>
   [...text.matchAll(TIME)].map(
     ([, day, month, year, time]) => `${year}-${twoDigits(MONTHS.indexOf(month) + 1)}-${twoDigits(day)}T${time}`,
   );
 const namesOf = (rows) => rows.map(({ name }) => name).sort();
-const keysIn = ({ Event, Talk }) => [...Event.map(({ poster }) => poster), ...Talk.map(({ slides }) => slides)].filter(Boolean);
+const keysIn = ({ Event, Talk }) =>
+  [...Event.map(({ poster }) => poster), ...Talk.map(({ slides }) => slides)].filter(Boolean);
 
 /** The rows that are new. No other row or file has changed, and each file belongs to exactly one row. */
 function writtenBetween(before, after) {
@@ -37,7 +40,8 @@ function expectChoices({ controls, files }, ticks, source, written) {
   expect(written.Event).toHaveLength(isInto ? 0 : Number(value('times')));
   const textOf = (key) => key && written.files[key];
   const fileOf = (owner) => files.find((file) => file.owner === owner);
-  if (!isInto) expect([written.Event[0].name, onClock(written.Event[0].opensAt)]).toEqual([value('Name'), value('Opens at')]);
+  if (!isInto)
+    expect([written.Event[0].name, onClock(written.Event[0].opensAt)]).toEqual([value('Name'), value('Opens at')]);
   for (const event of written.Event) {
     const hall = source.Hall.find(({ id }) => id === event.HallId).name;
     expect([hall, String(event.seats)]).toEqual([value('place') ? controls.place.text : 'North', value('Seats')]);
@@ -62,9 +66,9 @@ function expectChoices({ controls, files }, ticks, source, written) {
       expect(textOf(copy.slides)).toBe(fileOf(`Talk “${talk.name}”`)?.upload ?? talk.slides);
       distances.add(minutesBetween(talk.startsAt, copy.startsAt));
     }
-    if (!isInto && value('shift') !== false) distances.add(minutesBetween(source.Event[0].opensAt, event.opensAt));
+    if (!isInto && value('shift') !== false) distances.add(daysBetween(source.Event[0].opensAt, event.opensAt) * 24 * 60);
     if (value('shift') === false && !value('start')) distances.add(0);
-    // All dates move alike on the editor's clock, and so keep their hours when the clocks change.
+    // The dates move by the same whole days, and keep their hours when the clocks change.
     expect([...distances]).toEqual([...distances].slice(0, 1));
   }
 }
@@ -99,7 +103,8 @@ function expectKept({ controls, files, aboutPlace, lists }, choices, uploads) {
     'Opens at': () => isSetAside('opens at'),
     'leave out': (value) => !value || isSetAside('poster'),
     times: (value) => value === '1' || isSetAside('copies'),
-    shift: () => isInto || isOff('switch Talks') || [...choices].some(([key, value]) => key.startsWith('row') && !value),
+    shift: () =>
+      isInto || isOff('switch Talks') || [...choices].some(([key, value]) => key.startsWith('row') && !value),
     'same-name': () => isInto || !(controls.times.value > 1),
     start: (value) => value === '',
     'switch Notes': () => isOff('switch Talks') || [...choices].some(([key, value]) => key.startsWith('row') && !value),

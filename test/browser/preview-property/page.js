@@ -5,7 +5,8 @@
 function readPreview() {
   const form = document.querySelector('[data-live-form]');
   if (!form) return undefined;
-  const all = (selector, root = form) => [...root.querySelectorAll(selector)].filter((each) => !each.closest('[hidden]'));
+  const all = (selector, root = form) =>
+    [...root.querySelectorAll(selector)].filter((each) => !each.closest('[hidden]'));
   const words = (element) => element?.textContent.replace(/\s+/g, ' ').trim() ?? '';
   const text = (selector, root) => all(selector, root).map(words).join(' ');
   const fields = all('input:not([type=hidden]), select');
@@ -37,7 +38,11 @@ function readPreview() {
 
   const isEdited = (field) =>
     field.matches('select')
-      ? field.selectedIndex !== Math.max(0, [...field.options].findIndex((option) => option.defaultSelected))
+      ? field.selectedIndex !==
+        Math.max(
+          0,
+          [...field.options].findIndex((option) => option.defaultSelected),
+        )
       : field.type === 'checkbox'
         ? field.checked !== field.defaultChecked
         : field.value !== field.defaultValue;
@@ -50,7 +55,11 @@ function readPreview() {
     moved: text('#shift-result, #step-remarks'),
     aboutPlace: text('#place-remarks'),
     problems: text('[role=alert], #notes .bad, .error'),
-    lists: all('.unfold').map((button) => ({ id: button.id, name: button.ariaLabel, isOpen: button.ariaExpanded === 'true' })),
+    lists: all('.unfold').map((button) => ({
+      id: button.id,
+      name: button.ariaLabel,
+      isOpen: button.ariaExpanded === 'true',
+    })),
     button: text('#confirm-button'),
     isValid: fields.every((field) => field.validity.valid),
     isEdited: fields.some(isEdited),
