@@ -140,7 +140,7 @@ onSqlite((db) => {
     });
     const page = await form.fill({ name: 'Weekly' }).refresh();
     expect(page.texts('#place-remarks')[0]).toContain(
-      'Not used with this place: the 3 copies, and your changes to name and poster.',
+      'Not used with this place: the 3 copies, and your changes to “Name” and “Poster”.',
     );
     expect(page.texts('#step-remarks')).toEqual(['1 date moves, to 1 Jun 2027.']);
 

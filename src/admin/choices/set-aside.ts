@@ -3,7 +3,7 @@ import { readEdits } from '../forms/edits';
 import type { Slot } from '../forms/slots';
 import { fieldName, type FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
-import { inSentence, listOf } from '../words';
+import { listOf } from '../words';
 import type { Placement } from './placement';
 import type { Sources } from './sources';
 
@@ -31,8 +31,8 @@ export async function readSetAside(
   if (times !== '') fields.push(['times', times]);
   for (const name of into ? ['sameName', 'shift', 'shiftShown'] : []) if (form.get(name)) fields.push([name, '1']);
 
-  const changed = [...[...typed.keys()].map((name) => resource.field(name)!), ...leftOut].map(({ label }) =>
-    inSentence(label),
+  const changed = [...[...typed.keys()].map((name) => resource.field(name)!), ...leftOut].map(
+    ({ label }) => `“${label}”`,
   );
   const unused = [
     ...(Number(times) > 1 ? [`the ${countOf(Number(times), 'copy', 'copies')}`] : []),

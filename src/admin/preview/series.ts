@@ -84,7 +84,7 @@ export async function seriesOfPreview(ctx: RequestContext, draft: PreviewForm) {
     start ? `from ${formatDay(new Date(start))}` : '',
     later ? `${times > 1 ? 'each ' : ''}${later}` : '',
   ];
-  const hasOwnDate = slots.some(({ field }) => dates.includes(field.name));
+  const ownDate = slots.find(({ field }) => dates.includes(field.name))?.field;
   const steps = Object.entries(STEPS).map(([value, { label }]) => ({ value, label }));
   return {
     title: into ? 'Dates' : 'Number of copies',
@@ -98,7 +98,7 @@ export async function seriesOfPreview(ctx: RequestContext, draft: PreviewForm) {
           error: errors.times,
         },
     // Where the record has a date of its own, that is where the series starts.
-    start: isDated && (!hasOwnDate || startText !== '') ? { text: startText, error: errors.start } : undefined,
+    start: isDated && (!ownDate || startText !== '') ? { text: startText, error: errors.start } : undefined,
     step: isDated && {
       label: into ? 'The added dates' : 'Each copy’s dates',
       choices: [
@@ -109,6 +109,7 @@ export async function seriesOfPreview(ctx: RequestContext, draft: PreviewForm) {
       hint: await stepHint(ctx, draft),
     },
     sameName: { isOffered: times > 1 && typedName(request.resource, edits)?.unique === false, isOn: sameName },
+    firstDate: ownDate && !start && !draft.dateOffer ? `To start on another day, change “${ownDate.label}” below.` : '',
     lines: linesOf(ctx, draft),
   };
 }
