@@ -114,7 +114,7 @@ onEachDialect((db) => {
   test('Undo says which course loses a moved section, and when the copy is the only version left', async () => {
     const { client, Course, Section, copy, errors } = await openSite(db);
     const [ofCourse, ofSection] = [await copy(Course, 1), await copy(Section, 2)];
-    await Section.update({ courseId: 2 }, { where: { id: [3, 5] } });
+    await Section.update({ courseId: 2 }, { where: { id: [3, await Section.max('id')] } });
     for (const undo of [ofCourse, ofSection]) {
       const page = await client.get(undo);
       expect(page.texts('.notice li')).toEqual([expect.stringMatching(/the course “Weaving”, which would lose it\.$/)]);
