@@ -70,7 +70,9 @@ async function ownEntry(
   const { resource, records, options } = draft.request;
   const [card] = await cardsOf(ctx, resource, records[0], field);
   const value = options.setEach?.[field.name]?.[0] ?? options.set?.[field.name];
-  const leaveOut = { name: fieldName('remove', field.name), ticked: value === null };
+  const name = fieldName('remove', field.name);
+  // The tick outlasts a replacement, so that withdrawing that doesn't bring the source's file back.
+  const leaveOut = { name, ticked: Boolean(draft.form.get(name)) };
   return {
     card: card ?? { name: 'No file', details: [], missing: false, image: false },
     owner: field.label,
