@@ -3,6 +3,7 @@
 
 const TYPING_PAUSE_MS = 350;
 const POLL_MS = 700;
+const LEFT_FIELDS = 'sequelize-cloner.preview';
 
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
@@ -197,6 +198,38 @@ function makeLive(form) {
   form.addEventListener('invalid', ({ target }) => target.closest('details')?.toggleAttribute('open', true), true);
 }
 
+/** The fields that the page before this one left behind. They are removed at once, since only a reload has a use for them. */
+function takeLeftFields() {
+  try {
+    const fields = sessionStorage.getItem(LEFT_FIELDS);
+    sessionStorage.removeItem(LEFT_FIELDS);
+    return { fields };
+  } catch {
+    // The browser is set to store nothing.
+    return undefined;
+  }
+}
+
+/** A live preview's choices are in no address and no sent form, so a reload alone would start it afresh. */
+async function keepChoicesOnReload(form, { fields }) {
+  addEventListener('pagehide', () => sessionStorage.setItem(LEFT_FIELDS, new URLSearchParams(bodyWithoutFiles(form))));
+  if (!fields || performance.getEntriesByType('navigation')[0]?.type !== 'reload') return;
+  const body = new FormData();
+  for (const [name, value] of new URLSearchParams(fields)) if (name !== 'chosen') body.append(name, value);
+  form.inert = true;
+  form.setAttribute('aria-busy', 'true');
+  const page = await fetch(form.getAttribute('action'), { method: 'POST', body, redirect: 'manual' })
+    .then(pageOf)
+    .catch(() => undefined);
+  const restored = page?.querySelector('[data-live-form]');
+  const textContent = 'Your choices could not be brought back. This preview starts afresh.';
+  if (restored) form.replaceChildren(...restored.children);
+  else
+    form.prepend(Object.assign(document.createElement('p'), { className: 'notice bad', role: 'alert', textContent }));
+  form.removeAttribute('aria-busy');
+  form.inert = false;
+}
+
 /** The server makes one copy however often a form arrives. This spares it the repeats, and shows that it is at work. */
 function sendFormsOnce() {
   const release = () => all('[aria-disabled]').forEach((button) => button.removeAttribute('aria-disabled'));
@@ -300,6 +333,8 @@ function checkSessionAfterBack(form) {
 all('[data-live-form]').forEach(checkSessionAfterBack);
 all('[data-model-search]').forEach(searchModels);
 all('[data-live-form]').forEach(makeLive);
+const left = takeLeftFields();
+if (left) all('[data-live-form=all]').forEach((form) => keepChoicesOnReload(form, left));
 all('[data-tick-all]').forEach(countTicks);
 all('[data-poll]').forEach(followProgress);
 sendFormsOnce();
