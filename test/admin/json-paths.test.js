@@ -31,6 +31,6 @@ onSqlite((db) => {
       const { status } = await client.api('/models/Setting/1/duplicate', { set });
       expect([set, status < 300, status < 500]).toEqual([set, isAllowed, true]);
     }
-    expect((await client.get('/models/Setting/1/duplicate')).words).toContain('Data.secret');
+    expect((await client.get('/models/Setting/1/duplicate')).words).toContain('Data › Secret');
   });
 });

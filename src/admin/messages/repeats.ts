@@ -2,6 +2,7 @@ import { groupBy } from '../../support/collections';
 import { withFacts } from '../../support/notices';
 import { formatNumber } from '../../support/text';
 import type { Shown } from '../models/display';
+import { MASK } from '../models/masks';
 import { listOf } from '../words';
 import type { Explanation } from './explain';
 import type { Note } from './notes';
@@ -58,10 +59,11 @@ interface ShownChange {
   after: { text: string };
 }
 
-/** Leaves out the changes that can't be seen, and lists a change that several records share once. */
+/** Leaves out what changes nothing, and lists a change that several records share once. */
 export function distinctChanges<C extends ShownChange>(changes: C[]): C[] {
-  // Two shortened texts may still differ after the cut.
-  const visible = changes.filter(({ before, after }) => before.text !== after.text || after.text.endsWith('…'));
+  // Two texts that are shortened or masked may still differ where that can't be seen.
+  const isPartial = (text: string) => text.endsWith('…') || text.includes(MASK);
+  const visible = changes.filter(({ before, after }) => before.text !== after.text || isPartial(after.text));
   const groups = groupBy(visible, ({ label, before, after }) => JSON.stringify([label, before.text, after.text]));
   return [...groups.values()].map((group) => {
     const named = [...new Set(group.map(({ record }) => record))].slice(0, MAX_NAMED);

@@ -96,7 +96,10 @@ export async function fixedChanges(ctx: RequestContext, { request, reviewed, slo
     label: [field.label, ...(change.path?.slice(change.attribute.length).match(/[^.[\]*]+/g) ?? []).map(humanize)].join(
       ' › ',
     ),
-    before: showValue(field, change.from, LENGTH, ctx.clock),
+    // A preview withholds the old value at a path, which may be a secret.
+    before: change.path
+      ? { text: 'The source’s value', style: 'empty' }
+      : showValue(field, change.from, LENGTH, ctx.clock),
     after:
       change.to === undefined
         ? { text: wordsOf(request).later, style: 'empty' }
