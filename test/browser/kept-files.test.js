@@ -5,7 +5,6 @@ const { inBrowser, signIn, violations } = require('./support');
 const file = (name) => ({ name, mimeType: 'text/plain', buffer: Buffer.from(name) });
 const button = (page, name) => page.getByRole('button', { name });
 const withdrawal = (page, name) => page.getByLabel(`Withdraw ${name}`);
-process.env.SHOTS && page.screenshot({ path: `/tmp/w/up-${name}.png`, fullPage: true });
 
 inBrowser((open) => {
   test('a chosen file is uploaded at once, outlives its input and the session, and can be withdrawn', async () => {
