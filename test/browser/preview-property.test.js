@@ -104,13 +104,21 @@ inBrowser((_open, _pageOf, { db, pageAt }) => {
     return editor;
   }
 
-  test('a reload keeps the choices, and a file stays left out while it has a replacement', async () => {
+  test('a reload keeps the choices and the files of a live preview', async () => {
     const editor = await openEditor(true);
     await editor.choose('times', '2');
     await editor.upload(editor.shown.files[0]);
     await editor.reload();
+    expect(await editor.confirm()).toBe(true);
+  });
+
+  test('a file that is left out stays so when its replacement is withdrawn', async () => {
+    const editor = await openEditor(false);
     await editor.choose('leave out', true);
+    await editor.upload(editor.shown.files[0]);
+    await editor.update();
     await editor.withdraw(editor.shown.files[0]);
+    await editor.update();
     expect(await editor.confirm()).toBe(true);
   });
 
