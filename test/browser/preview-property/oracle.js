@@ -66,7 +66,8 @@ function expectChoices({ controls, files }, ticks, source, written) {
       expect(textOf(copy.slides)).toBe(fileOf(`Talk “${talk.name}”`)?.upload ?? talk.slides);
       distances.add(minutesBetween(talk.startsAt, copy.startsAt));
     }
-    if (!isInto && value('shift') !== false) distances.add(daysBetween(source.Event[0].opensAt, event.opensAt) * 24 * 60);
+    if (!isInto && value('shift') !== false)
+      distances.add(daysBetween(source.Event[0].opensAt, event.opensAt) * 24 * 60);
     if (value('shift') === false && !value('start')) distances.add(0);
     // The dates move by the same whole days, and keep their hours when the clocks change.
     expect([...distances]).toEqual([...distances].slice(0, 1));
@@ -75,7 +76,9 @@ function expectChoices({ controls, files }, ticks, source, written) {
 
 /** The totals, the list of copies and the sentence about the dates are what was written. */
 function expectSummary({ totals, copies, moved, button, controls, files }, written) {
-  expect({ records: written.count, files: keysIn(written).length }).toEqual(totals);
+  // "Files to copy" counts the source's files, and an upload on the record itself takes the place of that one.
+  const uploaded = files.some(({ owner, upload }) => owner === 'Poster' && upload) ? written.Event.length : 0;
+  expect({ records: written.count, files: keysIn(written).length - uploaded }).toEqual(totals);
   expect(button).toContain(` ${written.count} record`);
   if (written.Event.length > 1) {
     const lines = copies.map((line) => [line.replace(TIME, '').trim(), ...timesIn(line)]);
