@@ -46,7 +46,8 @@ onEachDialect((db) => {
     ]);
     expect(preview.words).not.toMatch(/Pottery|Basics|Clay/);
     expect(preview.texts('main')[0]).not.toMatch(/\bcop(y|ied)\b/i);
-    expect([preview.$('#files a, #files input').length, await Course.count()]).toEqual([0, 2]);
+    expect([preview.$('#files a').length, await Course.count()]).toEqual([0, 2]);
+    expect(preview.$('#files [type=file]')).toHaveLength(2);
 
     const form = client.formOn(preview).fill({ seats: 30 });
     const [first, second] = await Promise.all([form.submit(), form.submit()]);
