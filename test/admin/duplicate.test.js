@@ -114,7 +114,8 @@ onSqlite((db) => {
         'Duplicate 7 records and 1 file',
         'Raku',
       ]);
-      expect([await Course.count(), (await files()).length]).toEqual([2, 2]);
+      const isKept = (await files()).map((key) => key.startsWith('.sequelize-cloner/forms/'));
+      expect([await Course.count(), isKept]).toEqual([2, [true, false, false]]);
       expect(await cloner.history()).toEqual([]);
       expect((await client.formOn(page).attach('file.cover', 'raku.png', PNG).send()).status).toBe(303);
     },
@@ -223,7 +224,7 @@ onSqlite((db) => {
     expect((await Course.findByPk(3)).cover).toBeNull();
   });
 
-  test('when a hook throws, the form comes back and no upload stays', async () => {
+  test('when a hook throws, the form comes back and only the kept file stays', async () => {
     const failure = new Error('internal detail');
     const { client, errors, files } = await openSchool(db, { rules: { onCloned: () => Promise.reject(failure) } });
     const page = await (
@@ -234,7 +235,7 @@ onSqlite((db) => {
       .send();
     expect([page.status, client.formOn(page).get('value.title'), errors]).toEqual([500, 'Raku', [failure]]);
     expect(page.text).not.toContain('internal detail');
-    expect(await files()).toHaveLength(2);
+    expect((await files()).map((key) => key.startsWith('.sequelize-cloner/forms/'))).toEqual([true, false, false]);
   });
 
   test.each([true, false])('ticked rows are copied together after one preview (audit: %s)', async (audit) => {
