@@ -34,7 +34,8 @@ function pickerOf(seed) {
   return (list) => list[numbers.pop() % list.length];
 }
 
-async function changeSource({ steps, fair }, change) {
+async function changeSource({ steps, fair, copies }, change) {
+  copies.clear();
   steps.push(`the source ${change}`);
   await SOURCE_CHANGES[change](fair, steps.length);
 }

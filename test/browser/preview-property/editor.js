@@ -8,7 +8,8 @@ class Editor {
   steps = [];
   choices = new Map();
   uploads = new Set();
-  /** What each confirmation wrote, by the address of its result. */
+  results = new Set();
+  /** What each confirmation wrote since the source last changed, by the address of its result. */
   copies = new Map();
 
   constructor(page, fair, hasScript) {
@@ -127,9 +128,11 @@ class Editor {
 
     const isRepeat = searchParams.get('notice') === 'repeated';
     this.steps.push(isRepeat ? '(made already)' : '(made)');
-    if (isRepeat) expect(written.count).toBe(0);
+    if (isRepeat) expect([written.count, this.results.has(pathname)]).toEqual([0, true]);
     else this.copies.set(pathname, [source, written]);
-    expectChoices(shown, choices, ...this.copies.get(pathname));
+    this.results.add(pathname);
+    // An earlier copy can't be held to a source that has changed since.
+    if (this.copies.has(pathname)) expectChoices(shown, choices, ...this.copies.get(pathname));
     if (isRepeat) return true;
     // Without the script the summary lags behind the controls, which may then only have taken something away.
     if (!this.hasScript && shown.isEdited) expect(written.count).toBeLessThanOrEqual(shown.totals.records);

@@ -99,7 +99,8 @@ function expectSummary({ totals, copies, moved, button, controls, files }, writt
 function expectKept({ controls, files, aboutPlace, lists }, choices, uploads) {
   const isOff = (key) => controls[key]?.value === false;
   const isInto = controls.place.value.startsWith('into');
-  const isSetAside = (word) => aboutPlace.includes('Not used with this place') && aboutPlace.includes(word);
+  const isSetAside = (word) =>
+    aboutPlace.includes('Not used with this place') && aboutPlace.toLowerCase().includes(word);
   const reasons = {
     Name: () => isSetAside('name'),
     Seats: () => isSetAside('seats'),
@@ -116,7 +117,7 @@ function expectKept({ controls, files, aboutPlace, lists }, choices, uploads) {
   const lost = [...choices].filter(([key, value]) =>
     controls[key] ? controls[key].value !== value : !(key.startsWith('row') ? isFolded : reasons[key])?.(value),
   );
-  expect(lost).toEqual([]);
+  expect(lost.map(([key, value]) => ({ key, value, shown: controls[key]?.value, aboutPlace }))).toEqual([]);
   expect(files.flatMap(({ upload }) => upload ?? []).sort()).toEqual([...uploads].sort());
 }
 
