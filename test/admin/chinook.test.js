@@ -21,7 +21,7 @@ describeWith('chinook')('with the Chinook database', () => {
 
       const list = await client.get('/models/Artist?q=Iron+Maiden');
       const record = await client.open(list.link('Iron Maiden'));
-      expect(record.link('Duplicate')).toBe('/admin/models/Artist/90/duplicate');
+      expect(record.link('Duplicate')).toBe('/admin/models/Artist/90/duplicate?list=Artist%3Fq%3DIron%2BMaiden');
       const preview = await client.open(record.link('Duplicate'));
       expect(preview.texts('.branch')).toEqual([
         'Artist Iron Maiden 1 copied',

@@ -1,3 +1,4 @@
+const { readFileSync } = require('node:fs');
 const { PNG } = require('../admin/support/school');
 const { useProject } = require('../cli/project');
 const { keysOf } = require('../support/stores');
@@ -53,7 +54,11 @@ inBrowser((open) => {
 
     await enter(page, production, '/models/Course');
     await link(page, 'Import').click();
-    await page.getByLabel('Archive').setInputFiles(await download.path());
+    await page.getByLabel('Archive').setInputFiles({
+      name: download.suggestedFilename(),
+      mimeType: 'application/zip',
+      buffer: readFileSync(await download.path()),
+    });
     await button(page, 'Upload and preview').press('Enter');
     await page.getByLabel('Instructor “A guest”').selectOption({ label: instructor });
     await button(page, 'Update the preview').click();
@@ -67,7 +72,7 @@ inBrowser((open) => {
     await link(page, 'Audit log').click();
     await page.getByRole('heading', { name: 'Audit log' }).waitFor();
     expect(await page.locator('tbody tr').allInnerTexts()).toEqual([
-      expect.stringMatching(/An archive.*SQL for all.*Succeeded/s),
+      expect.stringMatching(/sql-for-all\.zip.*SQL for all.*Succeeded/s),
     ]);
   }, 120_000);
 });

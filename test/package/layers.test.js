@@ -79,8 +79,12 @@ describe("Sequelize's private fields", () => {
   /** A public type, or a field under a symbol of ours. */
   const HARMLESS_TYPE = /^(const|Model|ModelClass|\{ \[[A-Z_]+\]: \w+ \})$/;
 
+  /** The public methods of multer's storage engines. */
+  const MULTER_METHOD = /^_(handle|remove)File$/;
+
   function isPrivateUse(node) {
     const { parent } = node;
+    if (ts.isIdentifier(node) && MULTER_METHOD.test(node.text)) return false;
     if (ts.isAsExpression(node) || ts.isTypeAssertionExpression(node)) {
       return !HARMLESS_TYPE.test(node.type.getText()) && SEQUELIZE_OBJECT.test(node.expression.getText());
     }

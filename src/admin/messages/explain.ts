@@ -9,22 +9,11 @@ import { inEditorsWords } from './editors-words';
 import { type Note, type Occasion, plainWords, redactNotes } from './notes';
 import { isForDevelopers } from './reasons';
 import { refusalOf } from './refusals';
-import { withCountsAdded, withoutRepeats } from './repeats';
+import { type Explanation, withCountsAdded, withoutRepeats } from './repeats';
 
 const NOTES_SHOWN = 20;
 /** More notes are worded than are shown, because many of them turn out to say the same. */
 const MAX_WORDED = 200;
-
-export interface Explanation extends Pick<Note, 'code' | 'attribute'> {
-  text: string;
-  wayOut?: string;
-  record?: Shown;
-  /** Further records of which the same is true, and the number of those that aren't named. */
-  also?: Shown[];
-  unnamed?: number;
-  /** The model and the id of that record. */
-  about?: { model: string; id: string };
-}
 
 export interface Explained {
   items: Explanation[];

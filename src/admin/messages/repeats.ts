@@ -4,8 +4,18 @@ import { formatNumber } from '../../support/text';
 import type { Shown } from '../models/display';
 import { MASK } from '../models/masks';
 import { listOf } from '../words';
-import type { Explanation } from './explain';
 import type { Note } from './notes';
+
+export interface Explanation extends Pick<Note, 'code' | 'attribute'> {
+  text: string;
+  wayOut?: string;
+  record?: Shown;
+  /** Further records of which the same is true, and the number of those that aren't named. */
+  also?: Shown[];
+  unnamed?: number;
+  /** The model and the id of that record. */
+  about?: { model: string; id: string };
+}
 
 const MAX_NAMED = 3;
 
