@@ -17,7 +17,7 @@ import type { Resource } from '../models/resource';
 import type { Site } from '../site';
 import { leftoverNotes } from '../undo/notes';
 import { formatDuration, humanize, listOf } from '../words';
-import { archiveOf, areSeveral, nameOfActor, showEnd, sourcesOf, stateOf } from './run-views';
+import { archiveOf, areSeveral, nameOfActor, showEnd, sourcesOf, stateOf, withOrigin } from './run-views';
 
 const SWITCHES_SHOWN = 12;
 const FILES_SHOWN = 50;
@@ -148,7 +148,7 @@ async function previewAgain(ctx: RequestContext, seen: SeenRun, returnTo?: strin
 async function pairsOf(ctx: RequestContext, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
   const rows = new Set(pairs.flatMap(({ source, copy }) => [source.row ?? [], copy?.row ?? []].flat()));
   const link = await linksTo(ctx, resource, [...rows]);
-  const show = (end?: End) => (end?.row ? link(end.row) : showEnd(ctx, resource, end));
+  const show = (end?: End) => (end?.row ? withOrigin(ctx, link(end.row)) : showEnd(ctx, resource, end));
   return pairs.map(({ source, copy }) => ({
     source: show(source),
     copy: show(copy),

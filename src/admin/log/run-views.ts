@@ -53,11 +53,13 @@ export function keyShown({ own }: SeenRun, end: End | undefined): Key | null {
   return end && (own || !end.withheld) ? end.key : null;
 }
 
+/** Lets the linked page lead back to the list that the editor came from. */
+export function withOrigin({ origin }: RequestContext, link: Shown): Shown {
+  return { ...link, href: link.href && origin.carry(link.href) };
+}
+
 export function showEnd(ctx: RequestContext, resource: Resource, end: End | undefined): Shown {
-  if (end?.row) {
-    const link = linkTo(ctx, resource, end.row);
-    return { ...link, href: link.href && ctx.origin.carry(link.href) };
-  }
+  if (end?.row) return withOrigin(ctx, linkTo(ctx, resource, end.row));
   if (!end) return { text: '—', style: 'empty' };
   if (end.archived) return { text: 'An archive' };
   return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
