@@ -33,12 +33,29 @@ export function dayOf(instant: Instant, zone: string): string {
   return formatInstant(instant, zone).slice(0, 10);
 }
 
-/** Adds a span to an instant, and keeps its wall-clock time in `zone`. */
-export function addToInstant(instant: Instant, span: Span, zone: string): Instant | undefined {
+/** A wall-clock time that the clocks skip or show twice. */
+export interface ClockChange {
+  reason: 'time_skipped' | 'time_repeated';
+  clock: string;
+}
+
+/** Adds a span to an instant, and keeps its wall-clock time in `zone`, unless a `change` of the clocks prevents that. */
+export function addToInstant(
+  instant: Instant,
+  span: Span,
+  zone: string,
+): (Instant & { change?: ClockChange }) | undefined {
   const [day, time] = formatInstant(instant, zone).split(' ');
   const moved = addToDay(day, span);
   if (moved === day) return instant;
-  return moved === undefined ? undefined : fromClock(`${moved} ${time}`, zone);
+  if (moved === undefined) return undefined;
+  const clock = `${moved} ${time}`;
+  const instants = instantsAt(clock, zone);
+  if (instants.length === 1) return instants[0];
+  return {
+    ...fromClock(clock, zone),
+    change: { reason: instants.length === 0 ? 'time_skipped' : 'time_repeated', clock },
+  };
 }
 
 /** The instants at which the clocks in `zone` show this time: none if they skip it, and two if they repeat it. */

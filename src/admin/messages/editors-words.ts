@@ -1,5 +1,6 @@
 import { keyBytes } from '../../db/sequelize/keys';
 import { BLANK, type Facts } from '../../support/notices';
+import { whichCopies } from '../../support/notices/kind';
 import { LIMITS } from '../../support/notices/words/rows';
 import { countOf } from '../../support/text';
 import { baseName } from '../attachments/stored';
@@ -9,6 +10,7 @@ import type { ResourceField } from '../models/fields';
 import { mask } from '../models/masks';
 import type { Resource } from '../models/resource';
 import { humanize, inSentence, listOf } from '../words';
+import { repeatedTime, skippedTime } from './clock-changes';
 import { type Note, plainWords } from './notes';
 import type { Worded } from './reasons';
 import { DONE, type Work } from './refusals';
@@ -160,6 +162,8 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   no_position_fits: () => 'There is no room for the copy at that place in its list.',
   position_not_understood: () =>
     'The copy can’t be given a place in its list. Ask a developer to check the list’s order.',
+  time_skipped: (facts, { label }) => skippedTime(facts, label),
+  time_repeated: (facts, { label }) => repeatedTime(facts, label),
   no_date_to_shift: (_facts, { noun }) => `The source has no ${noun}, so the other dates can’t follow it.`,
 
   attribute_unknown: ({ attribute }, { resource }) =>
@@ -235,6 +239,6 @@ export function inEditorsWords(note: Note, resource: Resource | undefined, work:
   const ofRun = wordsIn<Work>(OF_THE_RUN, facts);
   if (ofRun) return ofRun(facts, work);
   const words = wordsIn<Labels>(WORDS, facts);
-  if (words && resource) return words(facts, labelsOf(resource, facts, work));
+  if (words && resource) return words(facts, labelsOf(resource, facts, work)) + whichCopies(facts);
   return plainWords(code, resource, work);
 }

@@ -57,6 +57,7 @@ const plainWarnings = (work: Work): Record<PlainWarning, string> => ({
   assumed_same: 'Some links stay as they are, and may lead to other records here.',
   uncertain_source: 'The source may have been read from the wrong place.',
   repeated_record: `A record was chosen again, and is ${DONE[work]} once.`,
+  clock_change: 'A time falls where the clocks change, and may be off by that much.',
   encoded_value: 'A changed value may not be readable.',
   secret_exported: 'The archive holds a private value.',
   cleanup_failed: 'Some temporary files could not be removed.',

@@ -23,6 +23,7 @@ import { prepareTables } from './rows/tables';
 import { Walker } from './rows/walker';
 import { load } from './source/cells';
 import { finalizeRules, planValues } from './values';
+import { warnOfClockChanges } from './values/dates';
 import { bindToTarget } from './values/other-database';
 import { planUniqueValues, renameWarnings } from './values/unique';
 
@@ -92,6 +93,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
     await letOthersRun();
     checkSharedKeys(context, rows);
     warnOfEncodings(context, rows);
+    warnOfClockChanges(context, rows);
     if (crossesDatabases || request.known.isGiven) await checkParents(context, rows, references.all(rows));
   }
   if (plan.receiver?.overwritten.length) await checkOverwrite(context, plan.receiver, references);

@@ -1,5 +1,5 @@
 import type { Subject } from '../terms';
-import type { CloneErrorCode, CommonFacts, Kind, WarningCode } from './kind';
+import { type CloneErrorCode, type CommonFacts, type Kind, type WarningCode, whichCopies } from './kind';
 import { ARCHIVE_NOTICES } from './words/archives';
 import { DESTINATION_NOTICES } from './words/destinations';
 import { FILE_NOTICES } from './words/files';
@@ -69,7 +69,9 @@ export function wordsFor(facts: Facts): string {
     return `The same goes for ${facts.count} more ${facts.model} ${facts.count === 1 ? 'row' : 'rows'}.`;
   }
   const { words }: Kind<unknown, CommonFacts> = KINDS[facts.reason];
-  return words(facts) + (facts.unlessHookHelps ? ' The copy will fail unless a hook changes it.' : '');
+  return (
+    words(facts) + whichCopies(facts) + (facts.unlessHookHelps ? ' The copy will fail unless a hook changes it.' : '')
+  );
 }
 
 /** @internal The runner's errors speak of a copy. Returns the equivalent facts for an undo, if they differ. */

@@ -35,6 +35,7 @@ export type WarningCode =
   | 'uncertain_source'
   | 'assumed_same'
   | 'repeated_record'
+  | 'clock_change'
   | 'encoded_value'
   | 'secret_exported'
   | 'listener_failed'
@@ -58,6 +59,19 @@ export interface CommonFacts extends Subject {
   count?: number;
   /** The notice would be a blocker, but a hook may still change the value. */
   unlessHookHelps?: boolean;
+  /** With `times`: the copies that the notice is about, counted from 1. */
+  series?: { copies: readonly number[]; times: number };
+}
+
+const MAX_COPIES_NAMED = 5;
+
+/** A sentence that names the copies of a series, after a space. It is empty if the notice is true of them all. */
+export function whichCopies({ series }: CommonFacts): string {
+  if (!series || series.copies.length === series.times) return '';
+  const { copies, times } = series;
+  const named = copies.slice(0, MAX_COPIES_NAMED);
+  const last = copies.length > named.length ? `${copies.length - named.length} more` : named.pop();
+  return ` This is about ${named.length > 0 ? `copies ${named.join(', ')} and` : 'copy'} ${last} of ${times}.`;
 }
 
 export interface Kind<Code, Facts> {

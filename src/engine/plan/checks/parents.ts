@@ -54,6 +54,7 @@ export async function checkParents(
       const facts = {
         reason: 'parent_missing',
         ...rows.subject(row, fields[0]),
+        ...rows.seriesAt(row),
         parent: parent.name,
         parentKey: keys[i].join(', '),
         inOtherDatabase: context.crossesDatabases,

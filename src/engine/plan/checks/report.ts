@@ -9,6 +9,7 @@ export function reportValue(
   facts: ErrorFacts & WarningFacts,
   cause?: unknown,
 ): void {
-  if (!hooks.areAhead(rows, row)) plan.notices.block(facts, cause);
-  else if (purpose === 'preview') plan.notices.warn({ ...facts, unlessHookHelps: true });
+  const placed = { ...facts, ...rows.seriesAt(row) };
+  if (!hooks.areAhead(rows, row)) plan.notices.block(placed, cause);
+  else if (purpose === 'preview') plan.notices.warn({ ...placed, unlessHookHelps: true });
 }

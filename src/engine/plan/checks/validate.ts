@@ -1,3 +1,4 @@
+import type { Model } from 'sequelize';
 import { type Attribute, type ModelClass, ownValidators, storedAttributes } from '../../../db/sequelize/metadata';
 import { isPlainObject } from '../../../db/sequelize/where';
 import type { ResolvedRules } from '../../../rules/resolved';
@@ -7,7 +8,7 @@ import { letOthersRun } from '../../../support/pace';
 import { isTooLong } from '../../cells/encode';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
-import { ORIGINS } from '../data/origins';
+import { ORIGINS, traitsOf } from '../data/origins';
 import type { Position, RowSet } from '../data/row-set';
 import { forEachSource } from '../source-records';
 import { Draft } from '../values/draft';
@@ -15,7 +16,9 @@ import { reportValue } from './report';
 
 /** A value that the engine computes is checked only if it is already known not to fit its column. */
 const isChecked = (edit: Edit | undefined): edit is Edit =>
-  edit !== undefined && (ORIGINS[edit.origin].validated || edit.invalid !== undefined);
+  edit !== undefined && (ORIGINS[edit.origin].validated === true || edit.invalid !== undefined);
+
+const isLenient = (edit: Edit | undefined) => traitsOf(edit)?.validated === 'lenient';
 
 interface ValidationFailure {
   errors?: { path: string | null; message: string; validatorKey?: string | null }[];
@@ -26,6 +29,16 @@ function changedFields({ rows, row }: Position): Field[] {
     const edit = field.unsuffixed(row);
     return isChecked(edit) && !edit.make && field.written;
   });
+}
+
+function attributesOf({ rows, row }: Position, fields: readonly Field[]): Attribute[] {
+  return fields
+    .map((field) => (field.edits[row]?.origin === 'file' ? undefined : rows.attributeAt(field, row)))
+    .filter((attribute) => attribute !== undefined);
+}
+
+function lenientFields({ rows, row }: Position): Field[] {
+  return rows.fields.filter((field) => isLenient(field.unsuffixed(row)) && field.written);
 }
 
 /** Checks a value against its column. SQLite would accept some of these, but rules should fail alike everywhere. */
@@ -52,8 +65,9 @@ function hasOwnValidator(attribute: Attribute | undefined): boolean {
 }
 
 /** The attributes to validate, when the model has any validator that concerns them. */
-function toValidate(context: Context, { rows, row }: Position, changed: readonly Field[]): string[] | undefined {
+function toValidate(context: Context, position: Position, changed: readonly Field[]): string[] | undefined {
   if (context.request.options.validate === false) return undefined;
+  const { rows, row } = position;
   const isAsGiven = (field: Field) => {
     const edit = field.edits[row];
     const isUnchanged = edit ? edit.origin === 'suffix' && !edit.replaced : !field.linkAt(row);
@@ -61,33 +75,33 @@ function toValidate(context: Context, { rows, row }: Position, changed: readonly
   };
   const { isUntrusted } = context.source;
   const fields = isUntrusted ? [...changed, ...rows.fields.filter(isAsGiven)] : changed;
-  const attributes = fields
-    .map((field) => (field.edits[row]?.origin === 'file' ? undefined : rows.attributeAt(field, row)))
-    .filter((attribute) => attribute !== undefined);
+  const attributes = attributesOf(position, [...fields, ...lenientFields(position)]);
   const hasValidators = attributes.some(({ validate }) => validate) || modelValidators(rows.modelAt(row)).length > 0;
   return (attributes.length > 0 || isUntrusted) && hasValidators
     ? attributes.map(({ fieldName }) => fieldName)
     : undefined;
 }
 
-/** The failure of the named validators, if they fail. */
-export async function runValidators(draft: Draft, names: readonly string[]): Promise<ValidationFailure | undefined> {
-  const { instance } = draft;
+function failureOf(instance: Model, names: readonly string[]): Promise<ValidationFailure | undefined> {
   const model = instance.constructor as ModelClass;
   const skip = [...Object.keys(model.getAttributes()), ...modelValidators(model)].filter(
     (name) => !names.includes(name),
   );
-  const validate = () =>
-    instance.validate({ skip, hooks: false }).then(
-      () => undefined,
-      (error: ValidationFailure) => error,
-    );
-  const first = await validate();
+  return instance.validate({ skip, hooks: false }).then(
+    () => undefined,
+    (error: ValidationFailure) => error,
+  );
+}
+
+/** The failure of the named validators, if they fail. */
+export async function runValidators(draft: Draft, names: readonly string[]): Promise<ValidationFailure | undefined> {
+  const { instance } = draft;
+  const first = await failureOf(instance, names);
   // A new parent's key isn't known yet. Try null (for uniqueness validators), then the source's key (for presence).
   const standIns = first ? draft.sourceParents() : {};
   if (Object.keys(standIns).length === 0) return first;
   Object.assign(instance.dataValues, standIns);
-  const second = await validate();
+  const second = await failureOf(instance, names);
   for (const name of Object.keys(standIns)) instance.dataValues[name] = null;
   return second;
 }
@@ -104,12 +118,26 @@ export function checkColumns(context: Context, position: Position): string[] | u
   return toValidate(context, position, fields);
 }
 
+/** The source's own failures of those validators that run only because of lenient edits. */
+async function inheritedErrors(context: Context, draft: Draft) {
+  const { position } = draft;
+  if (context.source.isUntrusted) return [];
+  const names = attributesOf(position, lenientFields(position)).map(({ fieldName }) => fieldName);
+  if (names.length === 0) return [];
+  if (attributesOf(position, changedFields(position)).length === 0)
+    names.push(...modelValidators(draft.instance.constructor as ModelClass));
+  return (await failureOf(draft.asStored(), names))?.errors ?? [];
+}
+
 export async function checkValidators(context: Context, draft: Draft, names: readonly string[]): Promise<void> {
   const { instance, position } = draft;
   const model = instance.constructor as ModelClass;
   const cause = await runValidators(draft, [...names, ...modelValidators(model)]);
   if (!cause) return;
+  const inherited = await inheritedErrors(context, draft);
   for (const { path, message, validatorKey } of cause.errors ?? [{ path: null, message: String(cause) }]) {
+    // Messages aren't compared, since they may quote the value.
+    if (inherited.some((error) => error.path === path && error.validatorKey === validatorKey)) continue;
     const attribute = path && names.includes(path) ? path : undefined;
     const subject = { ...position.rows.subject(position.row), attribute };
     if (attribute && validatorKey === 'is_null') {
@@ -147,8 +175,10 @@ export function needsWholeRow(model: ModelClass, names: readonly string[]): bool
 export async function validateRows(context: Context, rows: RowSet, refused?: ReadonlySet<number>): Promise<void> {
   const hasValidators = ({ model }: ResolvedRules) =>
     modelValidators(model).length > 0 || storedAttributes(model).some(hasOwnValidator);
-  const checksAll = context.source.isUntrusted && rows.everyRules.some(hasValidators);
-  if (!checksAll && !rows.fields.some((field) => field.hasEdit(isChecked))) return;
+  const isValidated = rows.everyRules.some(hasValidators);
+  const checksAll = context.source.isUntrusted && isValidated;
+  const needsCheck = (edit: Edit) => (isValidated && isLenient(edit)) || isChecked(edit);
+  if (!checksAll && !rows.fields.some((field) => field.hasEdit(needsCheck))) return;
   // Most rows have the same list of names, so lists are shared to save memory.
   const lists = new Map<string, string[]>();
   const whole = new Map<number, string[]>();

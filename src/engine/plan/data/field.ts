@@ -1,5 +1,6 @@
 import type { Cell, Column } from '../../../db/dialects/schema';
 import type { PathRule } from '../../../rules/resolved';
+import type { ClockChange } from '../../../support/calendar';
 import { type Origin, traitsOf } from './origins';
 
 /** How a value is generated while copying. A preview never generates one, because that could advance a sequence. */
@@ -20,6 +21,8 @@ export interface Edit {
   isFree?: boolean;
   /** The value differs in each plan and may be a secret, so previews and warnings don't show it. */
   isRandom?: boolean;
+  /** A change of the clocks affects the shifted time. The `values` are those of the warning. */
+  clockChange?: { reason: ClockChange['reason']; values: string[] };
   /** The rules that changed places inside the JSON value. */
   paths?: readonly PathRule[];
   /** The earlier edit that a suffix or a new position replaced. */

@@ -6,15 +6,20 @@ import type { Blocker, ErrorFacts, Facts, Warning, WarningFacts } from '../../..
 /** How many notices of each kind are listed individually. The rest are only counted. */
 const NAMED = 20;
 
-/** A list of notices that drops duplicates and caps the number of each kind. */
+/** A list of notices that drops duplicates, joins those that differ only in their copy, and caps the number of each kind. */
 export class NoticeList<F extends Facts> {
   private readonly kinds = new Map<string, { named: Map<string, F>; more: number }>();
 
   add(facts: F): void {
     const name = `${codeOf(facts)}/${facts.model}/${facts.attribute}`;
     const kind = entry(this.kinds, name, () => ({ named: new Map<string, F>(), more: 0 }));
-    const text = JSON.stringify(facts);
-    if (kind.named.has(text)) return;
+    const text = JSON.stringify({ ...facts, series: undefined });
+    const known = kind.named.get(text);
+    if (known?.series && facts.series) {
+      const copies = [...new Set([...known.series.copies, ...facts.series.copies])].sort((a, b) => a - b);
+      kind.named.set(text, { ...known, series: { ...known.series, copies } });
+    }
+    if (known) return;
     if (kind.named.size < NAMED) kind.named.set(text, facts);
     else kind.more++;
   }

@@ -9,8 +9,11 @@ interface OriginTraits {
    * to make it unique, whereas a `'loose'` one may get a suffix.
    */
   given: 'exact' | 'loose' | false;
-  /** The value is checked against its column and the model's validators. */
-  validated: boolean;
+  /**
+   * The value is checked against its column and the model's validators. A `'lenient'` one fits its column anyway, and
+   * is refused only by a validator that accepts the source.
+   */
+  validated: boolean | 'lenient';
   /** The value is the key of a row that exists already, so other rows may hold it too. */
   existing: boolean;
   /**
@@ -44,7 +47,7 @@ export const ORIGINS = {
   order: { reason: 'order', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
   counter: { reason: 'counter', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
   tree: { reason: 'tree', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
-  shift: { reason: 'shift', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
+  shift: { reason: 'shift', derived: true, given: false, validated: 'lenient', existing: false, distrust: 'json' },
 } as const satisfies Record<string, OriginTraits>;
 
 export type Origin = keyof typeof ORIGINS;

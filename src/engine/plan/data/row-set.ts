@@ -5,6 +5,7 @@ import type { CellFormat } from '../../../db/sessions/database';
 import type { ResolvedRules } from '../../../rules/resolved';
 import { entry, groupBy, positions } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
+import type { CommonFacts } from '../../../support/notices/kind';
 import type { Key, Subject } from '../../../support/terms';
 import { pickFrom } from '../../cells/distinct';
 import { keyPart } from '../../cells/encode';
@@ -43,7 +44,7 @@ export class RowSet {
   private readonly index = new Map<Token, number>();
   private indexed = 0;
   /** With `times`: the first copy's number of rows, and how many of those rows each further copy repeats. */
-  private repeats?: { first: number; each: number };
+  private repeats?: { first: number; each: number; times: number };
   /** The cache of `everyVisit`. It stays valid because `visits` is only appended to, or replaced as a whole. */
   private seen = { of: this.visits, count: 0, distinct: new Set<Visit>() };
   private numbers: readonly number[] = [];
@@ -123,7 +124,7 @@ export class RowSet {
   /** Appends the first `each` rows again, for every copy after the first. */
   repeat(each: number, times: number): void {
     const first = this.size;
-    this.repeats = { first, each };
+    this.repeats = { first, each, times };
     this.rearrange(Array.from({ length: first + each * (times - 1) }, (_, row) => this.originalOf(row)));
   }
 
@@ -135,6 +136,13 @@ export class RowSet {
   indexAt(row: number): number {
     const { repeats } = this;
     return !repeats || row < repeats.first ? 0 : 1 + Math.floor((row - repeats.first) / repeats.each);
+  }
+
+  /** The facts that tell a notice which copy of `times` it is about. A row that all copies share has none. */
+  seriesAt(row: number): Pick<CommonFacts, 'series'> {
+    const { repeats } = this;
+    if (!repeats || this.originalOf(row) >= repeats.each) return {};
+    return { series: { copies: [this.indexAt(row) + 1], times: repeats.times } };
   }
 
   /** The row of the first copy that has the same source. */

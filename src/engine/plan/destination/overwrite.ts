@@ -12,6 +12,7 @@ import { redirectReferences } from '../keys/redirect';
 import type { PlanReferences } from '../keys/references';
 import { load } from '../source/cells';
 import { planValues } from '../values';
+import { warnOfClockChanges } from '../values/dates';
 import { writableField } from '../values/edits';
 import { bindToTarget } from '../values/other-database';
 import { planUniqueValues } from '../values/unique';
@@ -119,6 +120,7 @@ export async function checkOverwrite(
 ): Promise<void> {
   context.hooks.finished.add(rows);
   await validateRows(context, rows);
+  warnOfClockChanges(context, rows, overwritten);
   const affected = constraintsOf(context, rows).filter(({ fields }) =>
     fields.some((field) => overwritten.includes(field)),
   );

@@ -6,7 +6,7 @@ import { entry, groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
 import { addToDay, addToInstant, dayOf, daysBetween, type Span, spanOf } from '../../../support/calendar';
-import { type Instant, parseInstant } from '../../../support/instants';
+import { formatInstant, type Instant, parseInstant } from '../../../support/instants';
 import { cellInstant, columnZone, instantCell } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
@@ -79,7 +79,27 @@ function shifted(
     return { origin: 'shift', cell: null, value: text, invalid: '"shift" takes it out of the years 1 to 9999' };
   const zone = columnZone(format, field.target);
   const form = timeFormOf(targetAttribute(context, rows, field, model));
-  return { origin: 'shift', cell: typeof moved === 'string' ? moved : instantCell(moved, zone, form) };
+  if (typeof moved === 'string') return { origin: 'shift', cell: moved };
+  const edit: Edit = { origin: 'shift', cell: instantCell(moved, zone, form) };
+  if (!moved.change) return edit;
+  const values = [moved.change.clock, formatInstant(moved, zoneOf(context))].map((clock) => clock.slice(0, 16));
+  return { ...edit, clockChange: { reason: moved.change.reason, values } };
+}
+
+/** Warns of shifted times that the clocks skip or repeat. It runs after all rules, since others win over a shift. */
+export function warnOfClockChanges(
+  { request, plan }: Context,
+  rows: RowSet,
+  fields: readonly Field[] = rows.fields,
+): void {
+  const timeZone = request.options.shift?.timeZone;
+  if (timeZone === undefined) return;
+  for (const field of fields.filter((each) => each.hasEdit(({ clockChange }) => clockChange))) {
+    for (const [row, edit] of field.edits.entries()) {
+      if (edit?.clockChange)
+        plan.notices.warn({ ...edit.clockChange, ...rows.subject(row, field), ...rows.seriesAt(row), timeZone });
+    }
+  }
 }
 
 /** For each result, how far its dates move. */

@@ -54,6 +54,8 @@ export class Draft {
   /** The values as `collect` last saw them, in the order of the attributes. */
   private readonly before: unknown[] = [];
 
+  private readonly stored: Values;
+
   /** Without `source`, the draft holds only the values that the plan has read or changed. */
   constructor(
     private readonly context: Context,
@@ -68,6 +70,7 @@ export class Draft {
     // Spreading an object is faster than assigning its properties one by one.
     const [values, previous]: Values[] = [{ ...source?.dataValues }, { ...source?.dataValues }];
     setValues(this.instance, values, previous);
+    this.stored = previous;
 
     for (const [field, { fieldName }] of rows.attributesFor(model)) {
       // Hooks see the value without its suffix. Uniqueness is checked again after they have run.
@@ -90,6 +93,14 @@ export class Draft {
     const { rows, row } = this.position;
     const attribute = targetAttribute(this.context, rows, field, rows.modelAt(row));
     return decode(this.context.target.database, field.target, attribute, cell ?? null);
+  }
+
+  /** The source as an instance of the draft's class, which refuses to write. */
+  asStored(): Model {
+    const instance = new (this.instance.constructor as RecordClass)(undefined, { raw: true });
+    instance.isNewRecord = false;
+    setValues(instance, { ...this.stored }, { ...this.stored });
+    return instance;
   }
 
   /** The source's values of the foreign keys whose new values haven't been generated yet. */

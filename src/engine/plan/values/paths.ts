@@ -57,7 +57,12 @@ export async function applyPaths(context: Context, ruled: RuledRows, paths = rul
       const before = (edit ? edit.cell : field.stored(row)) ?? null;
       const { cell, applied, invalid } = editPaths(before, own, { renew: renewer(field, taken), onlyFrom });
       if (invalid) {
-        context.plan.notices.block({ reason: 'path_unfit', ...rows.subject(row, field), why: invalid });
+        context.plan.notices.block({
+          reason: 'path_unfit',
+          ...rows.subject(row, field),
+          ...rows.seriesAt(row),
+          why: invalid,
+        });
       } else if (applied.length > 0) {
         const isRandom = applied.some(({ kind }) => kind === 'random');
         rows.edit(field, row, { origin: 'path', ...edit, value: undefined, cell, isRandom, paths: applied });

@@ -2,6 +2,9 @@ import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
 import { kind, type Quoting } from '../kind';
 
+/** The `values` are the wall-clock time that was meant and the one that the copy gets, such as `2027-03-28 02:30`. */
+export type Clocks = Quoting & { timeZone: string };
+
 /** Positions, counters, trees and dates. */
 export const MEANING_NOTICES = {
   adjustment_ignored: kind(
@@ -33,6 +36,16 @@ export const MEANING_NOTICES = {
     'ignored_rule',
     ({ model, attribute, count }: Subject & { count: number }) =>
       `${model}.${attribute} is no point in time in ${countOf(count, 'row')}, so "shift" leaves it as it is there.`,
+  ),
+  time_skipped: kind(
+    'clock_change',
+    (facts: Clocks) =>
+      `${nameRow(facts)}: the clocks in ${facts.timeZone} skip ${facts.values[0]}, so the copy's ${facts.attribute} becomes ${facts.values[1]}.`,
+  ),
+  time_repeated: kind(
+    'clock_change',
+    (facts: Clocks) =>
+      `${nameRow(facts)}: ${facts.values[0]} occurs twice in ${facts.timeZone}, and the copy's ${facts.attribute} is the first, before the clocks go back.`,
   ),
   no_date_to_shift: kind(
     'validation_failed',
