@@ -58,6 +58,13 @@ export function addToInstant(
   };
 }
 
+/** What a warning says of a result of `addToInstant`: the time that was meant, and the one that it became. */
+export function clockChangeFacts(moved: Instant & { change?: ClockChange }, zone: string) {
+  if (!moved.change) return undefined;
+  const values = [moved.change.clock, formatInstant(moved, zone)].map((clock) => clock.slice(0, 16));
+  return { reason: moved.change.reason, values };
+}
+
 /** The instants at which the clocks in `zone` show this time: none if they skip it, and two if they repeat it. */
 export function instantsAt(clock: string, zone: string): Instant[] {
   const wall = parseInstant(clock, 'Z');

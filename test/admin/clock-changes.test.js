@@ -88,5 +88,10 @@ onSqlite((db) => {
     expect((await weekly(2)).words).toContain(
       'Starts at: 02:30 on 31 Oct 2027 occurs twice in Europe/Berlin. It becomes the first, before the clocks go back. This is about copy 2 of 2.',
     );
+
+    const form = (await client.form('/models/Event/2/duplicate')).fill({ startsAt: '2027-03-21T02:45' });
+    expect((await form.set('times', 3).set('step', 'week').refresh()).words).toContain(
+      'skip 02:45 on 28 Mar 2027, so it becomes 03:45 on 28 Mar 2027. This is about copy 2 of 3.',
+    );
   });
 });

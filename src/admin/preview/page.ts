@@ -22,6 +22,7 @@ import { crumbsOf } from '../models/display';
 import { idOf } from '../models/keys';
 import type { Resource } from '../models/resource';
 import { humanize, listOf } from '../words';
+import { typedClockChanges } from './clock-changes';
 import { filesOfPreview } from './files';
 import { placementOfPreview } from './placement';
 import { isToldByTree, treeOf } from './tree';
@@ -78,6 +79,7 @@ export async function renderPreview(
   const explained = await explainNotes(ctx, blockers, 'blockers', occasionOf(request));
   // The page already shows each renamed value beside the old one.
   const warnings = preview.warnings.filter((warning) => warning.code !== 'renamed' && !isToldByTree(warning));
+  warnings.push(...typedClockChanges(draft, ctx.timeZone));
   const cautions = await explainNotes(ctx, warnings, 'warnings', occasionOf(request));
 
   // Avoid "no-store": the Back button must restore this same form, whose token makes a resubmission harmless.

@@ -5,8 +5,16 @@ import type { Shift } from '../../../rules/options';
 import { entry, groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
-import { addToDay, addToInstant, dayOf, daysBetween, type Span, spanOf } from '../../../support/calendar';
-import { formatInstant, type Instant, parseInstant } from '../../../support/instants';
+import {
+  addToDay,
+  addToInstant,
+  clockChangeFacts,
+  dayOf,
+  daysBetween,
+  type Span,
+  spanOf,
+} from '../../../support/calendar';
+import { type Instant, parseInstant } from '../../../support/instants';
 import { cellInstant, columnZone, instantCell } from '../../cells/time';
 import type { Context } from '../context';
 import type { Edit, Field } from '../data/field';
@@ -80,10 +88,11 @@ function shifted(
   const zone = columnZone(format, field.target);
   const form = timeFormOf(targetAttribute(context, rows, field, model));
   if (typeof moved === 'string') return { origin: 'shift', cell: moved };
-  const edit: Edit = { origin: 'shift', cell: instantCell(moved, zone, form) };
-  if (!moved.change) return edit;
-  const values = [moved.change.clock, formatInstant(moved, zoneOf(context))].map((clock) => clock.slice(0, 16));
-  return { ...edit, clockChange: { reason: moved.change.reason, values } };
+  return {
+    origin: 'shift',
+    cell: instantCell(moved, zone, form),
+    clockChange: clockChangeFacts(moved, zoneOf(context)),
+  };
 }
 
 /** Warns of shifted times that the clocks skip or repeat. It runs after all rules, since others win over a shift. */
