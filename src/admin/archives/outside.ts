@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import type { Blocker, Key, OutsideRow } from '../../index';
+import { groupBy } from '../../support/collections';
 import { countOf, formatKey } from '../../support/text';
 import type { SourceArchive, Sources } from '../choices/sources';
 import { Edits } from '../forms/edits';
@@ -9,6 +10,7 @@ import { fieldName, type FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
 import { digest } from '../http/signing';
 import { readableRows } from '../messages/notes';
+import { describeMixed, findNamesakes, SEPARATOR } from '../models/describe';
 import { linkTo, showValue } from '../models/display';
 import type { ResourceField } from '../models/fields';
 import { idOfKey, keyValue } from '../models/keys';
@@ -105,6 +107,37 @@ function nameInArchive(ctx: RequestContext, { resource, key }: Referred, row: Mo
   return texts.join(', ') || `${resource.label} ${formatKey(key)}`;
 }
 
+/** The archive holds too little of these rows to describe them, so namesakes get their key in the archive. */
+function namesInArchive(ctx: RequestContext, all: Referred[], rowOf: (referred: Referred) => Model | undefined) {
+  const names = new Map(all.map((each) => [each, nameInArchive(ctx, each, rowOf(each))]));
+  for (const group of groupBy(all, (each) => JSON.stringify([each.resource.name, names.get(each)])).values()) {
+    if (group.length === 1) continue;
+    for (const each of group) names.set(each, `${names.get(each)}${SEPARATOR}ID ${idOfKey(each.resource, each.key)}`);
+  }
+  return (each: Referred) => names.get(each)!;
+}
+
+/** Links to the rows of this database that take the place of the archive's. */
+async function linksHere(ctx: RequestContext, all: Referred[]) {
+  const found = all.flatMap(({ resource, row }) => (row ? { resource, row } : []));
+  const descriptions = await describeMixed(ctx, found);
+  return new Map(
+    found.map(({ resource, row }, at) => [row, { ...linkTo(ctx, resource, row), text: descriptions[at].text }]),
+  );
+}
+
+/** Advising to add a record whose name is here already would only make one more namesake. */
+async function adviceFor(ctx: RequestContext, resource: Resource, archived: Model | undefined) {
+  const namesakes = archived ? await ctx.orElse([], () => findNamesakes(ctx, resource, [archived])) : [];
+  if (namesakes.length === 0)
+    return { state: 'Missing', text: `Choose one, or add the ${resource.noun} and reload this page.` };
+  const text =
+    namesakes.length === 1
+      ? `One ${resource.noun} here has this name. Choose it if it is the same, or choose another.`
+      : `Several ${resource.nouns} here have this name. Choose the right one.`;
+  return { state: 'Not matched', text };
+}
+
 /** Whether the row is a parent of the archive's root records. The editor may replace a parent that has a match. */
 function isParent({ resource, records }: Sources, referred: Referred): boolean {
   const id = idOfKey(referred.resource, referred.key);
@@ -113,13 +146,13 @@ function isParent({ resource, records }: Sources, referred: Referred): boolean {
   return resource.fields.some(pointsAtIt);
 }
 
-async function pickerOf(ctx: RequestContext, form: FormBody, referred: Referred, name: string) {
-  const { resource, row, isMissing } = referred;
+async function pickerOf(ctx: RequestContext, form: FormBody, referred: Referred, name: string, error?: string) {
+  const { resource, row } = referred;
   const field = pickerField(referred);
   if (!field || !(await ctx.access.can('read', resource))) return undefined;
   const edits = new Edits();
   if (row) edits.typed.set(field.name, { text: keyIn(resource, row), stamp: '', timeZone: ctx.timeZone });
-  if (isMissing) edits.errors.set(field.name, `Choose one, or add the ${resource.noun} and reload this page.`);
+  if (error) edits.errors.set(field.name, error);
   return inputOf(ctx, form, { field: { ...field, label: `${resource.label} “${name}”` }, text: '' }, edits);
 }
 
@@ -142,15 +175,16 @@ export async function outsideOf(
     shown.map(({ resource, key }) => ({ model: resource.name, key })),
     archive,
   );
-  const nameOf = (each: Referred) => nameInArchive(ctx, each, rowOf(each.resource.name, each.key));
+  const archivedRow = ({ resource, key }: Referred) => rowOf(resource.name, key);
+  const nameOf = namesInArchive(ctx, shown, archivedRow);
+  const links = await linksHere(ctx, shown);
 
   const choices = [];
   for (const each of open) {
-    const state = each.isMissing ? 'Missing' : each.isPicked ? 'Chosen by you' : each.row ? 'Matched' : 'Left out';
-    const input = await pickerOf(ctx, form, each, nameOf(each));
-    const here = each.row
-      ? linkTo(ctx, each.resource, each.row)
-      : { text: 'None that is shown to you', style: 'empty' };
+    const advice = each.isMissing ? await adviceFor(ctx, each.resource, archivedRow(each)) : undefined;
+    const state = advice?.state ?? (each.isPicked ? 'Chosen by you' : each.row ? 'Matched' : 'Left out');
+    const input = await pickerOf(ctx, form, each, nameOf(each), advice?.text);
+    const here = each.row ? links.get(each.row) : { text: 'None that is shown to you', style: 'empty' };
     choices.push({ label: each.resource.label, name: nameOf(each), state, isMissing: each.isMissing, input, here });
   }
   return {
@@ -160,7 +194,7 @@ export async function outsideOf(
     matched: matched.slice(0, MATCHED_SHOWN).map((each) => ({
       label: each.resource.label,
       before: { text: nameOf(each) },
-      after: linkTo(ctx, each.resource, each.row!),
+      after: links.get(each.row!),
     })),
   };
 }

@@ -1,5 +1,7 @@
 import { type Model, Op } from 'sequelize';
+import { keyText } from '../../db/sequelize/keys';
 import { groupBy } from '../../support/collections';
+import type { SourceArchive } from '../choices/sources';
 import type { RequestContext } from '../http/request-context';
 import { formatDay, inSentence } from '../words';
 import { detailsOf, MAX_ANCESTORS } from './details';
@@ -26,6 +28,8 @@ export interface DescribeOptions {
   parent?: boolean | ResourceField;
   /** Also looks for namesakes in the rest of the table. That may scan it, so it suits pages about a few records. */
   wholeTable?: boolean;
+  /** The archive that holds the records. Their foreign keys mean nothing in this database. */
+  archive?: SourceArchive;
 }
 
 type Detail = (record: Model) => string | undefined;
@@ -52,9 +56,32 @@ function areSecondsApart({ name, kind }: ResourceField, records: Model[]): boole
   return kind === 'datetime' && Math.max(...times) - Math.min(...times) < 60_000;
 }
 
-async function parentDetail(ctx: RequestContext, field: ResourceField, records: Model[], depth: number) {
-  const parents = await ctx.orElse(undefined, () => referencedBy(ctx, field, records));
-  const describe = parents && (await tellApart(ctx, parents.resource, parents.rows, false, depth + 1));
+/** Like `referencedBy`, within an archive, which finds rows only by their primary key. */
+async function referencedIn({ site }: RequestContext, archive: SourceArchive, field: ResourceField, records: Model[]) {
+  const { model, attribute } = field.reference!;
+  const resource = site.resource(model);
+  if (resource.keyFields.length !== 1 || resource.keyFields[0].name !== attribute) return undefined;
+  const keyOf = (record: Model) => record.getDataValue(field.name) as string | number | null;
+  const rows = await archive.rows(resource, [...new Set(records.flatMap((record) => keyOf(record) ?? []))]);
+  const byKey = new Map(rows.map((row) => [keyText(row.getDataValue(attribute)), row]));
+  return {
+    resource,
+    rows,
+    rowOf: (record: Model) => (keyOf(record) == null ? undefined : byKey.get(keyText(keyOf(record)))),
+  };
+}
+
+async function parentDetail(
+  ctx: RequestContext,
+  field: ResourceField,
+  records: Model[],
+  depth: number,
+  archive?: SourceArchive,
+) {
+  const parents = await ctx.orElse(undefined, () =>
+    archive ? referencedIn(ctx, archive, field, records) : referencedBy(ctx, field, records),
+  );
+  const describe = parents && (await tellApart(ctx, parents.resource, parents.rows, { archive }, depth + 1));
   return (record: Model) => {
     const row = parents?.rowOf(record);
     return row && describe?.(row).text;
@@ -65,10 +92,10 @@ async function tellApart(
   ctx: RequestContext,
   resource: Resource,
   records: Model[],
-  parent: DescribeOptions['parent'],
+  { parent, archive }: DescribeOptions,
   depth: number,
 ): Promise<(record: Model) => Description> {
-  await ctx.orElse(undefined, () => nameLinks(ctx, resource, records));
+  if (!archive) await ctx.orElse(undefined, () => nameLinks(ctx, resource, records));
   // A row may be given as several instances, and is no namesake of itself.
   const identity = (record: Model) => (resource.addressable ? idOf(resource, record) : record);
   const rows = [...new Map(records.map((record) => [identity(record), record])).values()];
@@ -88,8 +115,8 @@ async function tellApart(
     const field = typeof parent === 'object' ? parent : details.parent;
     if (field && depth < MAX_ANCESTORS) {
       // A link's name has its parent's name already.
-      if (parent && !resource.isLink) append(rows, await parentDetail(ctx, field, rows, depth));
-      else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), depth));
+      if (parent && !resource.isLink) append(rows, await parentDetail(ctx, field, rows, depth, archive));
+      else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), depth, archive));
     }
     for (const each of [details.position ?? [], details.dates].flat()) {
       const groups = namesakes().filter((group) => !areSecondsApart(each, group));
@@ -104,7 +131,11 @@ async function tellApart(
 }
 
 /** The readable rows that may have the name of one of these records. */
-async function findNamesakes({ access }: RequestContext, resource: Resource, records: Model[]): Promise<Model[]> {
+export async function findNamesakes(
+  { access }: RequestContext,
+  resource: Resource,
+  records: Model[],
+): Promise<Model[]> {
   const fields = resource.naming.filter((field) => isTextual(field) || isShortText(field));
   if (fields.length === 0 || records.length === 0 || !resource.addressable) return [];
   const conditions = fields.map(({ name }) => {
@@ -125,11 +156,35 @@ export async function describeRecords(
   ctx: RequestContext,
   resource: Resource,
   records: Model[],
-  { parent, wholeTable }: DescribeOptions = {},
+  options: DescribeOptions = {},
 ): Promise<(record: Model) => Description> {
-  const others = wholeTable ? await ctx.orElse([], () => findNamesakes(ctx, resource, records)) : [];
-  return tellApart(ctx, resource, [...others, ...records], parent, 0);
+  const others = options.wholeTable ? await ctx.orElse([], () => findNamesakes(ctx, resource, records)) : [];
+  return tellApart(ctx, resource, [...others, ...records], options, 0);
 }
+
+/** Describes rows of several models, in the order given. */
+export async function describeMixed(
+  ctx: RequestContext,
+  items: { resource: Resource; row: Model }[],
+  options?: DescribeOptions,
+): Promise<Description[]> {
+  const describers = new Map<Resource, (record: Model) => Description>();
+  for (const [resource, group] of groupBy(items, (item) => item.resource)) {
+    describers.set(
+      resource,
+      await describeRecords(
+        ctx,
+        resource,
+        group.map(({ row }) => row),
+        options,
+      ),
+    );
+  }
+  return items.map(({ resource, row }) => describers.get(resource)!(row));
+}
+
+/** A description with only the name in quotes, as in "“Slides” · Opening". */
+export const quoted = ({ name, detail }: Description): string => `“${name}”${detail ? SEPARATOR + detail : ''}`;
 
 /** Describes the record that a page is about, so that it can't be mistaken for any other of its table. */
 export async function describeRecord(ctx: RequestContext, resource: Resource, record: Model): Promise<Description> {

@@ -9,6 +9,7 @@ import { inputId } from '../forms/inputs';
 import { fieldName } from '../http/body';
 import type { RequestContext } from '../http/request-context';
 import { readableRows } from '../messages/notes';
+import { describeMixed, quoted } from '../models/describe';
 import type { ResourceField } from '../models/fields';
 import { idOf, idOfKey } from '../models/keys';
 import { wordsOf } from './words';
@@ -82,7 +83,7 @@ async function ownEntry(
   };
 }
 
-function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, row: Model): Entry {
+function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, row: Model, owner: string): Entry {
   const resource = ctx.site.resource(file.model);
   const field = resource.field(file.attribute);
   const isStored = !draft.request.archive;
@@ -91,7 +92,7 @@ function otherEntry(ctx: RequestContext, draft: PreviewForm, file: PreviewFile, 
   const name = swapName(file);
   return {
     card: cardOf(baseName(file.key), file.missing ? null : file, href),
-    owner: `${resource.label} “${resource.nameOf(row)}”`,
+    owner: `${resource.label} ${owner}`,
     state: draft.swaps.some((swap) => swapName(swap.file) === name) ? 'Replaced' : stateOf(draft, file.action),
     upload: swappableField(ctx, file, draft.request.archive) ? uploadOf(name) : undefined,
   };
@@ -122,6 +123,8 @@ export async function filesOfPreview(
   const others = files.filter((file) => !own.has(file));
   const first = [...others.filter((file) => file.missing), ...others.filter((file) => !file.missing)];
   const visible = (await visibleFiles(ctx, first.slice(0, 4 * FILES_SHOWN), archive)).slice(0, FILES_SHOWN);
-  entries.push(...visible.map(({ file, row }) => otherEntry(ctx, draft, file, row)));
+  const owners = visible.map(({ file, row }) => ({ resource: ctx.site.resource(file.model), row }));
+  const descriptions = await describeMixed(ctx, owners, { archive });
+  entries.push(...visible.map(({ file, row }, at) => otherEntry(ctx, draft, file, row, quoted(descriptions[at]))));
   return { entries, kept: await placeKept(ctx, draft, entries), unlisted: others.length - visible.length };
 }

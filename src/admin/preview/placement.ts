@@ -70,7 +70,11 @@ async function placePicker(
     }
     if (chosen?.kind === kind) rows.set(placeValue(kind, chosen.row), chosen.row);
 
-    const describe = await describeRecords(ctx, target, [...rows.values()], { parent: parent ?? found?.isByParent });
+    // An option must also differ from the rows that are not offered, above all from the source's own parent.
+    const describe = await describeRecords(ctx, target, [...(found?.rows ?? []), ...rows.values()], {
+      parent: parent ?? found?.isByParent,
+      wholeTable: Boolean(found?.finder),
+    });
     const choices = [...rows].map(([value, row]) => ({ value, label: describe(row).text })).sort(byLabel);
     const label = `${kind.parent ? 'Another' : 'Add to an existing'} ${nounOf(resource, kind)}`;
     if (choices.length > 0) groups.push({ label, choices });

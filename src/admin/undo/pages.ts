@@ -7,10 +7,13 @@ import { returnToOf, withQuery } from '../http/urls';
 import { thingsOf } from '../log/run-page';
 import { areSeveral, stateOf } from '../log/run-views';
 import { adjustsNote } from '../messages/adjusts';
-import { describeRecord } from '../models/describe';
+import { describeRecord, describeRecords } from '../models/describe';
+import { linkTo } from '../models/display';
 import { lastVersionNote } from './last-version';
 import { type UndoNote, undoNotes } from './notes';
 import { bytesOf, isStale } from './perform';
+
+const MAX_COPIES_LISTED = 20;
 
 function frameOf({ urls, req }: RequestContext, runId: string) {
   const returnTo = returnToOf(req);
@@ -42,6 +45,19 @@ function consequenceOf(seen: SeenRun, { warnings }: UndoPreview): string {
   return `What ${whatOf(seen)} added is deleted for good, and nothing else.`;
 }
 
+/** The first few copies of a run that made several. Those that are deleted or withheld are not named. */
+async function listOfCopies(ctx: RequestContext, { run, resource, pairs }: SeenRun) {
+  const rows = pairs.length > 1 && !run.options.into ? pairs.flatMap(({ copy }) => copy?.row ?? []) : [];
+  const listed = rows.slice(0, MAX_COPIES_LISTED);
+  const describe = await describeRecords(ctx, resource, listed, { wholeTable: true });
+  const items = listed.map((row) => ({ ...linkTo(ctx, resource, row), text: describe(row).text }));
+  return {
+    title: isImport(run) ? `The imported ${resource.nouns}` : 'The copies',
+    items,
+    more: rows.length - listed.length,
+  };
+}
+
 /** The confirmation page: what will be deleted, or what blocks the undo. */
 export async function renderUndo(
   ctx: RequestContext,
@@ -62,6 +78,7 @@ export async function renderUndo(
     ...frameOf(ctx, seen.run.id),
     title: `Undo ${nameOfCopy(seen)}?`,
     detail: row && (await describeRecord(ctx, seen.resource, row)).detail,
+    copies: await listOfCopies(ctx, seen),
     lastVersion: await lastVersionNote(ctx, seen),
     consequence: consequenceOf(seen, preview),
     what: whatOf(seen),
