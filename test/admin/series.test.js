@@ -37,6 +37,11 @@ function choose(form, choices) {
 
 const slidesInput = (page) => page.$('[type=file]').not('[name="file.poster"]').attr('name');
 
+function factsOn(page) {
+  const texts = page.texts('#entry dd');
+  return Object.fromEntries(page.texts('#entry dt').map((label, at) => [label, texts[at]]));
+}
+
 onEachDialect((db) => {
   test('a name, a first date, a step, a place and files combine, and an undo removes it all', async () => {
     const { client, cloner, Talk, copies, read, files } = await openEvents(db);
@@ -52,7 +57,12 @@ onEachDialect((db) => {
       ],
     ]);
     const confirmation = client.formOn(page).attach('file.poster', 'new.txt', 'poster');
-    await confirmation.attach(slidesInput(page), 'deck.txt', 'deck').submit();
+    const result = await confirmation.attach(slidesInput(page), 'deck.txt', 'deck').submit();
+    expect(result.words).toContain('6 records and 6 files (30 bytes) written.');
+    expect(factsOn(result)).toMatchObject({
+      'Put in': 'Hall “South”',
+      Dates: 'Moved with “Opens at”, then each copy a week later',
+    });
 
     const events = await copies();
     expect(events.map(({ name, slug, opensAt, HallId }) => [name, slug, opensAt.toISOString(), HallId])).toEqual([
@@ -71,6 +81,40 @@ onEachDialect((db) => {
 });
 
 onSqlite((db) => {
+  test('the totals, the button and the log count each copy’s uploads, whose size can queue the run', async () => {
+    const { client, cloner, Talk, storage } = await openEvents(db, { admin: { backgroundBytes: 100 } });
+    await storage.write('notes.txt', 'notes');
+    await Talk.create({ title: 'Closing', slides: 'notes.txt', EventId: 1 });
+    const first = await choose(await client.form(EVENT), { times: 2 }).refresh();
+    expect([first.texts('#totals dd')[2], /background/.test(first.words)]).toEqual(['6 46 bytes', false]);
+    const form = client.formOn(first).attach('file.poster', 'new.txt', 'p'.repeat(50));
+    const page = await form.attach(slidesInput(first), 'deck.txt', 'deck').refresh();
+    expect([page.texts('#totals dd')[2], /background/.test(page.words)]).toEqual(['6 118 bytes', true]);
+    expect(page.texts('#confirm-button')).toEqual(['Duplicate 6 records and 6 files']);
+
+    const { location } = (await client.formOn(page).send()).headers;
+    await until(async () => (await client.open(location)).words.includes('6 files (118 bytes) written.'));
+    const [{ fileCount, bytes, files }] = await cloner.history();
+    expect([fileCount, bytes, files.length]).toEqual([6, 118, 6]);
+  });
+
+  test('a run’s page gives the place, the step and the rows left out of all copies', async () => {
+    const { client, cloner, Event, Hall } = await openEvents(db);
+    const fair = await Event.findByPk(1);
+    const pageOf = async (options) => client.get(`/clones/${(await cloner.duplicateMany([fair], options))[0].runId}`);
+    const options = { times: 3, omit: { Talk: [1] }, under: { Hall: 2 }, shift: { days: 7 } };
+    expect((await cloner.previewMany([fair], options)).tree.children[0].omitted).toBe(3);
+    const page = await pageOf(options);
+    expect(page.words).toContain('Left out by your choice: 3 talks.');
+    expect(factsOn(page)).toMatchObject({ 'Put in': 'Hall “South”', Dates: 'Each copy a week later' });
+
+    await Hall.destroy({ where: { id: 2 } });
+    const [{ id }] = await cloner.history();
+    expect(factsOn(await client.get(`/clones/${id}`))['Put in']).toBe('Another place');
+    const earlier = await pageOf({ times: 2, shift: { days: -3, step: { months: 2 } } });
+    expect(factsOn(earlier).Dates).toBe('Moved 3 days earlier, then each copy 2 months later');
+  });
+
   test('without a step every copy starts on the typed date, and a file that is left out is in none', async () => {
     const { client, Talk, copies } = await openEvents(db);
     const form = choose(await client.form(EVENT), { times: 2, 'remove.poster': 1 }).fill({

@@ -32,6 +32,11 @@ export class Uploads {
     return new Set(this.planned.map(({ upload }) => upload)).size;
   }
 
+  /** The size of all the copies that will be stored. */
+  get bytes(): number {
+    return this.planned.reduce((sum, { upload }) => sum + upload.size, 0);
+  }
+
   /** Whether the file of this input has a place. */
   places(input: string): boolean {
     return this.planned.some(({ upload }) => upload.field === input);

@@ -2,6 +2,7 @@ import type { Model } from 'sequelize';
 import { recallKept } from '../attachments/kept';
 import { Uploads } from '../attachments/uploads';
 import { type CopyRequest, copyRequest, type Review, review, reviewInTime } from '../duplicate/review';
+import { withUploads } from '../duplicate/with-uploads';
 import { type Edits, readEdits } from '../forms/edits';
 import { isTyped, type Slot, slotOf } from '../forms/slots';
 import { fieldName, type FormBody } from '../http/body';
@@ -157,7 +158,7 @@ export async function readPreviewForm(
   return {
     form,
     request,
-    reviewed,
+    reviewed: withUploads(ctx, request, reviewed, uploads, swaps),
     switches,
     off,
     rows,

@@ -77,6 +77,10 @@ export async function copyRequest(
   return { resource, records, options: { ...rulesOf(resource, offers, off), ...given, actor } };
 }
 
+export function isLarge({ site }: RequestContext, { records, links, bytes }: Preview['totals']): boolean {
+  return site.cloner.audit && (records + links > site.backgroundRows || bytes > site.backgroundBytes);
+}
+
 /** The live preview drops outdated requests as the editor types, so by default a disconnect aborts the preview. */
 export async function review(
   ctx: RequestContext,
@@ -90,12 +94,10 @@ export async function review(
     ...lockedRelations(ctx, resource, options),
     ...(await uncreatable(ctx, preview.counts, archive ? 'import' : 'copy')),
   ];
-  const { records: rows, links, bytes } = preview.totals;
-  const background = site.cloner.audit && (rows + links > site.backgroundRows || bytes > site.backgroundBytes);
   return {
     preview,
     blockers: [...forbidden, ...preview.blockers],
-    background,
+    background: isLarge(ctx, preview.totals),
     allowModels: Object.keys(preview.counts),
   };
 }

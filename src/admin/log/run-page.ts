@@ -17,6 +17,7 @@ import type { Resource } from '../models/resource';
 import type { Site } from '../site';
 import { leftoverNotes } from '../undo/notes';
 import { formatDuration, humanize, listOf } from '../words';
+import { datesOfRun, placeOfRun } from './choices';
 import { archiveOf, areSeveral, nameOfActor, showEnd, sourcesOf, stateOf, withOrigin } from './run-views';
 
 const SWITCHES_SHOWN = 12;
@@ -99,7 +100,8 @@ function firstFew(labels: string[]): string {
   return labels.slice(0, SWITCHES_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
-function entryOf(ctx: RequestContext, { run, resource }: SeenRun): [string, string | undefined][] {
+async function entryOf(ctx: RequestContext, seen: SeenRun): Promise<[string, string | undefined][]> {
+  const { run, resource } = seen;
   const { site } = ctx;
   const actorName = (actor: Run['actor']) => (actor ? nameOfActor(actor) : 'The application');
   const { profile, relations, set } = run.options;
@@ -112,8 +114,8 @@ function entryOf(ctx: RequestContext, { run, resource }: SeenRun): [string, stri
     ['Profile', typeof profile === 'string' ? humanize(profile) : undefined],
     ['Switched off', firstFew(switchedOff(site, resource, relations))],
     ['Values set', edited.join(', ')],
-    ['Put in', run.options.into ? `An existing ${resource.noun}` : run.options.under ? 'Another place' : undefined],
-    ['Dates', run.options.shift ? 'Moved' : undefined],
+    ['Put in', await placeOfRun(ctx, seen)],
+    ['Dates', datesOfRun(seen)],
     ['Undone by', run.undoneAt ? actorName(run.undoneBy) : undefined],
     ['Undone', run.undoneAt ? ctx.clock.format(run.undoneAt) : undefined],
     ['Run', run.id],
@@ -195,7 +197,7 @@ export async function renderRun(ctx: RequestContext, seen: SeenRun): Promise<voi
     pairs: await pairsOf(ctx, seen, renames),
     warnings: await explainNotes(ctx, others, 'warnings', { work }),
     failure: await explainNotes(ctx, run.error ? [run.error] : [], 'blockers', { work }),
-    entry: log && entryOf(ctx, seen).filter(([, text]) => text),
+    entry: log && (await entryOf(ctx, seen)).filter(([, text]) => text),
     entryHref: log && `${urls.path('clones', run.id)}#entry`,
     files: (await filesShown(ctx, seen)).slice(0, FILES_SHOWN).map(({ to, size }) => [baseName(to), formatBytes(size)]),
     fileCount: run.fileCount,

@@ -13,7 +13,7 @@ export type Details = Pick<
   Run,
   'actor' | 'records' | 'options' | 'files' | 'fileCount' | 'bytes' | 'warnings' | 'error' | 'durationMs'
 > &
-  Partial<Pick<Run, 'adjusts' | 'undoes'>> & {
+  Partial<Pick<Run, 'adjusts' | 'undoes' | 'parents'>> & {
     /** Absent if the call had no scope, and in the runs of earlier releases. */
     scope?: ScopeDigest;
     /** Compared, along with the arguments' hash, when a call repeats an idempotency key. */
@@ -73,6 +73,7 @@ export interface Asked {
   records: Pick<RunRecord, 'model' | 'sourceKey'>[];
   options: Run['options'];
   undoes?: string;
+  parents?: Run['parents'];
 }
 
 /** Keeps only the id and the name, because an actor is often the application's whole user record. */
@@ -80,7 +81,8 @@ export function plainActor({ id, name }: Actor): Actor {
   return { id, ...(typeof name === 'string' && { name }) };
 }
 
-export function newEntry({ actor, idempotency, scope, records, options, undoes }: Asked, queue: Entry['queue']): Entry {
+export function newEntry(asked: Asked, queue: Entry['queue']): Entry {
+  const { actor, idempotency, scope, records, options, undoes, parents } = asked;
   const now = Date.now();
   return {
     id: newRunId(),
@@ -95,6 +97,7 @@ export function newEntry({ actor, idempotency, scope, records, options, undoes }
     details: {
       actor: actor ? plainActor(actor) : null,
       ...(undoes && { undoes }),
+      ...(parents && { parents }),
       scope,
       repeat: idempotency?.repeat,
       records: records.map((record) => ({ ...record, cloneKey: null, counts: {} })),
@@ -145,7 +148,7 @@ export function toRun(
   { id, status, createdAt, finishedAt, details, undone }: Entry,
   progress: Progress | null = null,
 ): Run {
-  const { scope, repeat: _repeat, stores: _stores, ...shown } = details;
+  const { scope, parents, repeat: _repeat, stores: _stores, ...shown } = details;
   const { records } = details;
   const run: Run = {
     id,
@@ -162,5 +165,9 @@ export function toRun(
     undoneAt: undone ? new Date(undone.at) : null,
     undoneBy: undone?.by ?? null,
   };
-  return Object.defineProperties(run, { scope: { value: scope }, undoScope: { value: undone?.scope } });
+  return Object.defineProperties(run, {
+    scope: { value: scope },
+    parents: { value: parents },
+    undoScope: { value: undone?.scope },
+  });
 }

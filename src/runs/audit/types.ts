@@ -42,7 +42,7 @@ export interface Run extends RunRecord {
   options: Record<string, unknown>;
   /** The existing rows that `order` and `counters` changed. */
   adjusts: Counts;
-  /** The first 1,000 files that were copied. */
+  /** The first 1,000 files that the copies got. An upload's `from` is its `to`. */
   files: RunFile[];
   fileCount: number;
   bytes: number;
@@ -59,6 +59,8 @@ export interface Run extends RunRecord {
   undoneBy: Actor | null;
   /** Only on an undo's own entry: the id of the run that it undoes. Its `counts` are the rows that it deleted. */
   undoes?: string;
+  /** @internal The parents that `under` named. Not enumerable, and absent in the runs of earlier releases. */
+  parents?: { attribute: string; model: string; key: Key }[];
   /** @internal The scope that it was made under. Not enumerable. */
   scope?: ScopeDigest;
   /** @internal The scope that it was undone under. Not enumerable. */

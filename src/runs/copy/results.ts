@@ -110,8 +110,17 @@ async function existingCopies(
   return clones;
 }
 
+/** The new parents, for the log. In another database their keys would be mistaken for keys of this one. */
+export function loggedParents({ request, source, target }: Call): Pick<Details, 'parents'> {
+  const parents = [...request.destination.parents.values()]
+    .flat()
+    .map(({ attribute, record }) => ({ attribute, model: record.model.name, key: rootKey(record) }));
+  return parents.length > 0 && source === target ? { parents } : {};
+}
+
 /** What the audit log keeps of it. */
 export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made): Partial<Details> {
+  const files = [...context.plan.fileCopies, ...context.plan.uploads];
   return {
     records: resultPlaces(context.request).map(({ root }, at) => ({
       model: root.model.name,
@@ -119,13 +128,13 @@ export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made
       cloneKey: cloneKeys[at],
       counts: counts[at],
     })),
-    files: context.plan.fileCopies.slice(0, LOGGED_FILES).map(({ holder: { rows, row, field }, from, to, info }) => {
+    files: files.slice(0, LOGGED_FILES).map(({ holder: { rows, row, field }, from, to, info }) => {
       const { model, attribute } = rows.subject(row, field);
       return { model, attribute, from, to, size: info.size };
     }),
     adjusts,
-    fileCount: context.plan.fileCopies.length,
-    bytes: context.plan.bytes,
+    fileCount: files.length,
+    bytes: files.reduce((sum, { info }) => sum + info.size, 0),
   };
 }
 

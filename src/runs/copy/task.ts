@@ -22,7 +22,7 @@ import { lookUpIn } from './key-map';
 import { describeOptions } from './logged-options';
 import { withPlan } from './planning';
 import { checkRepeat, checkRepeatOfOpenRun, noteAddition, repeatDetails } from './repeats';
-import { detailsOf, type Made, madeBy, replayOf, resultsOf } from './results';
+import { detailsOf, loggedParents, type Made, madeBy, replayOf, resultsOf } from './results';
 import type { CloneOptions, CloneResult } from './types';
 
 /** The task of a copy: plans it, executes the plan, and notifies each record's listeners of the outcome. */
@@ -68,6 +68,7 @@ export class CopyTask implements Task<Made> {
       scope: digestScope(settings.sequelize.models, scope),
       records: request.roots.map((root) => ({ model: root.model.name, sourceKey: rootKey(root) })),
       options: describeOptions(this.options),
+      ...loggedParents(this.call),
     };
   }
 

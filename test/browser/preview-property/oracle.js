@@ -76,9 +76,7 @@ function expectChoices({ controls, files }, ticks, source, written) {
 
 /** The totals, the list of copies and the sentence about the dates are what was written. */
 function expectSummary({ totals, copies, moved, button, controls, files }, written) {
-  // "Files to copy" counts the source's files, and an upload on the record itself takes the place of that one.
-  const uploaded = files.some(({ owner, upload }) => owner === 'Poster' && upload) ? written.Event.length : 0;
-  expect({ records: written.count, files: keysIn(written).length - uploaded }).toEqual(totals);
+  expect({ records: written.count, files: keysIn(written).length }).toEqual(totals);
   expect(button).toContain(` ${written.count} record`);
   if (written.Event.length > 1) {
     const lines = copies.map((line) => [line.replace(TIME, '').trim(), ...timesIn(line)]);

@@ -53,6 +53,13 @@ export class Notices {
     entry(this.tallies, JSON.stringify(empty), () => empty).count += facts.count;
   }
 
+  /** Makes the counts so far hold for `times` copies, except at the paths whose rows all copies share. */
+  repeatTallies(times: number, sharedPaths: ReadonlySet<unknown>): void {
+    for (const facts of this.tallies.values()) {
+      if (!('path' in facts && sharedPaths.has(facts.path))) facts.count *= times;
+    }
+  }
+
   block(facts: ErrorFacts, cause?: unknown): void {
     this.firstError ??= failure(facts, cause);
     this.blockerList.add(facts);

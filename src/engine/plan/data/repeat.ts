@@ -23,6 +23,8 @@ export function repeatRows(plan: Plan, times: number): void {
     if (branch.isMatched) continue;
     for (const total of ['count', 'links', 'skipped', 'omitted'] as const) branch[total] *= times;
   }
+  const shared = [...plan.tree.descendants()].filter(({ isMatched }) => isMatched);
+  plan.notices.repeatTallies(times, new Set(shared.map(({ path }) => path.join('.'))));
 }
 
 /** How many of a table's rows are repeated for each copy. They precede the rows that `match` adds after the walk. */
