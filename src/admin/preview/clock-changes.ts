@@ -1,4 +1,4 @@
-import { rootKey } from '../../engine/plan/request';
+import { keyText } from '../../db/sequelize/keys';
 import { addToInstant, clockChangeFacts, daysBetween } from '../../support/calendar';
 import { parseInstant, toDate } from '../../support/instants';
 import { type Warning, warningOf } from '../../support/notices';
@@ -26,7 +26,9 @@ export function typedClockChanges({ request, edits }: PreviewForm, timeZone: str
       const typed = edits.values[attribute];
       const change = isDate(typed) && isDate(stepped) && changeOnWay(typed, stepped, timeZone);
       if (!change) return [];
-      const key = rootKey({ model, key: records[0].dataValues });
+      const key = Object.fromEntries(
+        resource.keyFields.map(({ name }) => [name, keyText(records[0].getDataValue(name))]),
+      );
       const series = { copies: [index + 1], times: list.length };
       return warningOf({ ...change, model: model.name, key, attribute, series, timeZone });
     }),

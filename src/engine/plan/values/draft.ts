@@ -54,6 +54,7 @@ export class Draft {
   /** The values as `collect` last saw them, in the order of the attributes. */
   private readonly before: unknown[] = [];
 
+  private readonly Unsaved: RecordClass;
   private readonly stored: Values;
 
   /** Without `source`, the draft holds only the values that the plan has read or changed. */
@@ -65,8 +66,8 @@ export class Draft {
     const { rows, row } = position;
     const model = rows.modelAt(row);
     const copyModel = context.targetModel(model);
-    const Unsaved = entry(draftClasses, copyModel, () => draftClass(copyModel));
-    this.instance = new Unsaved(undefined, { raw: true });
+    this.Unsaved = entry(draftClasses, copyModel, () => draftClass(copyModel));
+    this.instance = new this.Unsaved(undefined, { raw: true });
     // Spreading an object is faster than assigning its properties one by one.
     const [values, previous]: Values[] = [{ ...source?.dataValues }, { ...source?.dataValues }];
     setValues(this.instance, values, previous);
@@ -97,7 +98,7 @@ export class Draft {
 
   /** The source as an instance of the draft's class, which refuses to write. */
   asStored(): Model {
-    const instance = new (this.instance.constructor as RecordClass)(undefined, { raw: true });
+    const instance = new this.Unsaved(undefined, { raw: true });
     instance.isNewRecord = false;
     setValues(instance, { ...this.stored }, { ...this.stored });
     return instance;
