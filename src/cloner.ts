@@ -11,7 +11,8 @@ import { TransactionScope } from './db/sessions/transaction-scope';
 import { Stores } from './engine/file-journal/stores';
 import { unusedKeys } from './engine/file-journal/unused';
 import type { Preview } from './engine/preview/types';
-import { lastPosition } from './engine/adjust/last-position';
+import { freePosition, lastPosition } from './engine/adjust/new-position';
+import { withRecount, type Write } from './engine/adjust/parent-counts';
 import { ReferenceGraph } from './engine/references';
 import { type DeletionPlan, planDeletion } from './engine/references/deletion';
 import { ModelGraph } from './engine/references/model-graph';
@@ -323,6 +324,24 @@ export class Cloner {
   ): Promise<string | number | undefined> {
     const [session, order] = [new Session(this.settings.database, transaction), orderRuleOf(model)];
     return guarded(() => order && lastPosition(session, model, order, record));
+  }
+
+  /** @internal Moves siblings out of an unsaved record's position, and locks their list for the transaction. */
+  async freePosition(model: ModelStatic<Model>, record: Model, transaction: Transaction): Promise<void> {
+    const [session, order] = [new Session(this.settings.database, transaction), orderRuleOf(model)];
+    await guarded(() => order && freePosition(session, model, order, record));
+  }
+
+  /** @internal A managed transaction for writing one record. It ends by recounting the record's parents. */
+  writeRecord(
+    model: ModelStatic<Model>,
+    record: Model,
+    write: Write,
+    work: (transaction: Transaction) => Promise<void>,
+  ): Promise<void> {
+    return this.transaction((transaction) =>
+      withRecount(new Session(this.settings.database, transaction), model, record, write, () => work(transaction)),
+    );
   }
 
   /** @internal What destroying a record would do to other rows. With a transaction, it locks them. */

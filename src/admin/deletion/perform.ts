@@ -32,7 +32,7 @@ export async function performDeletion(
 ): Promise<Obstacle | undefined> {
   const { resource, record, deletion } = subject;
   try {
-    await site.cloner.transaction(async (transaction) => {
+    await site.cloner.writeRecord(resource.model, record, 'destroy', async (transaction) => {
       // Check again under locks. Permissions were checked without them, as `authorize` may need its own connection.
       const locked = await site.cloner.deletionOf(record, transaction);
       if (locked.fingerprint !== deletion.fingerprint) throw new Stopped('stale');

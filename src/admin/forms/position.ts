@@ -16,8 +16,8 @@ export function positionSlot({ field }: Slot): Slot {
   return { field: { ...field, nullable: true }, text: '', hint: 'Leave this empty to put it last.' };
 }
 
-/** Puts a new record at the end of its list, unless the editor has typed a position. */
-export async function placeLast(
+/** Puts a new record at the position that the editor has typed, or else at the end of its list. */
+export async function placeNew(
   ctx: RequestContext,
   resource: Resource,
   record: Model,
@@ -25,7 +25,8 @@ export async function placeLast(
   transaction: Transaction,
 ): Promise<void> {
   const name = await positionOf(ctx, resource);
-  if (name === undefined || edits.values[name] != null) return;
+  if (name === undefined) return;
+  if (edits.values[name] != null) return ctx.site.cloner.freePosition(resource.model, record, transaction);
   const position = await ctx.site.cloner.lastPosition(resource.model, record, transaction);
   if (position !== undefined) return record.setDataValue(name, position);
   // A position that no form offers is the application's to fill in.

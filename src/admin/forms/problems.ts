@@ -1,4 +1,5 @@
 import type { ValidationErrorItem } from 'sequelize';
+import { isCloneError } from '../../support/errors';
 import { isBadValue } from '../http/errors';
 import type { Resource } from '../models/resource';
 
@@ -58,6 +59,9 @@ export function problemsOf(resource: Resource, error: unknown): Problems | undef
   if (name === 'SequelizeOptimisticLockError') return general(409, 'Someone else saved this just now. Save again.');
   if (name === 'SequelizeForeignKeyConstraintError') {
     return general(409, 'A value points to a record that doesn’t exist, or other records depend on the old value.');
+  }
+  if (isCloneError(error) && error.facts?.reason.startsWith('adjustment_')) {
+    return general(409, 'The database refused to update the positions or counts of other records. Try another place.');
   }
   if (isBadValue(error) || name === 'SequelizeExclusionConstraintError') {
     return general(422, 'The database refused a value: it is too long, out of range, or against a rule of the table.');

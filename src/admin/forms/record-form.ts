@@ -12,7 +12,7 @@ import type { Resource } from '../models/resource';
 import { listInputsOf, readAttachment } from './attachments';
 import { type Edits, readEdits } from './edits';
 import { type LinkChange, readLinks, saveLinks } from './links';
-import { placeLast, positionOf, positionSlot } from './position';
+import { placeNew, positionOf, positionSlot } from './position';
 import { type Problems, problemsOf } from './problems';
 import { blankSlot, isTyped, type Slot, slotOf } from './slots';
 import { isRequired } from './values';
@@ -96,10 +96,10 @@ export async function saveRecordForm(
   try {
     for (const [name, value] of Object.entries(edits.values)) saved.set(name, value);
     await uploads.write();
-    await ctx.site.cloner.transaction(async (transaction) => {
+    await ctx.site.cloner.writeRecord(resource.model, saved, 'save', async (transaction) => {
       transaction.afterCommit(() => void (committed = true));
       if (givenUp.length > 0) await awaitSharingCopies(ctx, resource, saved, transaction);
-      if (!record) await placeLast(ctx, resource, saved, edits, transaction);
+      if (!record) await placeNew(ctx, resource, saved, edits, transaction);
       await saved.save({ transaction, fields: record ? undefined : fieldsToInsert(resource, saved) });
       await ctx.access.requireInScope(resource, saved, transaction);
       for (linking of links) await saveLinks(ctx, saved, linking, transaction);

@@ -6,8 +6,10 @@ import type { OrderRule } from '../../rules/types';
 import { encode, whyUnfit } from '../cells/encode';
 import { comparerOf, RankedList } from '../cells/ranks/ranked-list';
 import { columnOf, holdsPositions } from './columns';
-import { boundsOf, type Lists, positionsIn } from './lists';
+import { boundsOf, type Lists, membersFrom, positionsIn } from './lists';
+import { makeRoom } from './moves';
 import { betweenOf, isRanked, valueOf, widened } from './ranking';
+import { refusedAdjustment } from './refusals';
 
 /** The first position of a fractional index, for a table that has no position to learn from. */
 const FIRST_TEXT = 'a0';
@@ -28,16 +30,8 @@ async function firstRank(session: Session, lists: Lists, usual?: string): Promis
   return usual ?? (lists.position.kind === 'text' ? FIRST_TEXT : '1');
 }
 
-/**
- * The position that puts an unsaved record at the end of its list, or `undefined` if none can be made. The list stays
- * locked until the session's transaction ends.
- */
-export async function lastPosition(
-  session: Session,
-  model: ModelClass,
-  order: OrderRule,
-  record: Model,
-): Promise<string | number | undefined> {
+/** The list that an unsaved record will join, if its values name one. */
+async function listOf(session: Session, model: ModelClass, order: OrderRule, record: Model) {
   const { database } = session;
   const table = await session.table(model);
   const position = columnOf(table, model, order.attribute);
@@ -52,6 +46,24 @@ export async function lastPosition(
     if (!('cell' in encoded)) return undefined;
     list.push(encoded.cell);
   }
+  return { lists, list };
+}
+
+/**
+ * The position that puts an unsaved record at the end of its list, or `undefined` if none can be made. The list stays
+ * locked until the session's transaction ends.
+ */
+export async function lastPosition(
+  session: Session,
+  model: ModelClass,
+  order: OrderRule,
+  record: Model,
+): Promise<string | number | undefined> {
+  const found = await listOf(session, model, order, record);
+  if (!found) return undefined;
+  const { database } = session;
+  const { lists, list } = found;
+  const { position } = lists;
   const preset: unknown = record.getDataValue(order.attribute);
   const usual = typeof preset === 'number' || (typeof preset === 'string' && preset) ? String(preset) : undefined;
 
@@ -65,4 +77,27 @@ export async function lastPosition(
   };
   const made = await make();
   return made === undefined ? undefined : valueOf(position, made);
+}
+
+/**
+ * If an unsaved record's integer position is taken, moves the siblings from there on up by one. The list stays locked
+ * until the session's transaction ends.
+ */
+export async function freePosition(
+  session: Session,
+  model: ModelClass,
+  order: OrderRule,
+  record: Model,
+): Promise<void> {
+  const found = await listOf(session, model, order, record);
+  if (!found || isRanked(found.lists.position, order)) return;
+  const { lists, list } = found;
+  const wanted = Number(record.getDataValue(order.attribute) ?? NaN);
+  if (!Number.isSafeInteger(wanted)) return;
+  const places = [{ list, positions: [wanted] }];
+  const [later] = await membersFrom(session, lists, places, { lock: true });
+  if (!later.some(({ position }) => position === wanted)) return;
+  await makeRoom(session, lists, places).catch((error) => {
+    throw refusedAdjustment(session, model, order.attribute, error);
+  });
 }
