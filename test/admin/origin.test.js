@@ -126,7 +126,7 @@ onEachDialect((db) => {
     await (await formOf(Step, { name: 'Typed', position: 1 })).submit();
     const together = [await formOf(Step, { name: 'D' }), await formOf(Step, { name: 'E' })];
     await Promise.all(together.map((form) => form.submit()));
-    expect((await positionsOf(Step)).slice(3).sort()).toEqual(['1', '4', '5']);
+    expect((await positionsOf(Step)).slice(3).sort()).toEqual(['1', '5', '6']);
 
     await Note.create({ position: '¿where?', boardId: 1 });
     const refused = await (await formOf(Note, { name: 'Kept' })).send();
