@@ -6,7 +6,7 @@ const SRC = join(__dirname, '..', '..', 'src');
 /** A file may import from its own layer and from those before it. */
 const ORDER = `support db/dialects db/sequelize db/sessions storage rules
   engine/cells engine/references engine/reflection engine/file-journal engine/adjust engine/plan engine/advice engine/preview engine/write
-  runs/audit runs/events runs/runner runs/copy runs/check runs/undo runs/archive runs/queue
+  runs/audit runs/events runs/tracking runs/runner runs/copy runs/check runs/undo runs/archive runs/refresh runs/queue
   cloner-options cloner cloneable-model index s3 bullmq admin demo cli`.split(/\s+/);
 function layerOf(path) {
   const [top, folder] = path.replace(/\.ts$/, '').split(sep);

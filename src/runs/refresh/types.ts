@@ -1,0 +1,89 @@
+import type { Transaction, WhereOptions } from 'sequelize';
+import type { Limits } from '../../rules/options';
+import type { Storage } from '../../storage/contract';
+import type { Blocker, Warning } from '../../support/notices';
+import type { Progress } from '../../support/progress';
+import type { Actor, Counts, Key } from '../../support/terms';
+import type { ArchiveInput } from '../archive/types';
+
+/** A value that the source and the copy have both changed, or a row that the source lost and the copy still needs. */
+export interface Conflict {
+  model: string;
+  /** The key of the copy's row. */
+  key: Key;
+  /** `null` for a row that the source has lost. */
+  attribute: string | null;
+  /** `changed`: both sides changed the value. `edited` and `in_use` say why a lost row is not deleted. */
+  reason: 'changed' | 'edited' | 'in_use';
+}
+
+export interface Resolution {
+  model: string;
+  key: Key | bigint;
+  attribute?: string | null;
+  take: 'source' | 'copy';
+}
+
+export interface RefreshOptions {
+  /** For an imported record: another archive of the same source. */
+  from?: ArchiveInput;
+  /** Resolves all conflicts, or the listed ones. By default the copy keeps its value, and the conflict stays open. */
+  conflicts?: 'source' | 'copy' | readonly Resolution[];
+  /** From `previewRefresh`. The refresh then does no more than that preview showed. */
+  fingerprint?: string;
+  actor?: Actor;
+  transaction?: Transaction | null;
+  signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+  /** Passed to hooks and listeners. */
+  context?: unknown;
+  /** The rows that this call may read and write, by model name. */
+  scope?: Record<string, WhereOptions | undefined>;
+  allowModels?: readonly string[];
+  limits?: Limits;
+  /** The store that the copy's files are in, if the copy was given one that has no name. */
+  toStorage?: Storage | string;
+  idempotencyKey?: string;
+}
+
+/** One thing that a refresh does, or would do if its conflict were resolved for the source. */
+export interface RefreshChange {
+  action: 'add' | 'update' | 'delete';
+  model: string;
+  /** The key of the copy's row; `null` for a row that is added. */
+  key: Key | null;
+  /** The key of the source's row. */
+  sourceKey: Key;
+  /** Only for an update. */
+  attribute?: string;
+  /** The copy's present value. */
+  from?: unknown;
+  /** Absent when the value is only generated while writing, such as the key of a new row. */
+  to?: unknown;
+  /** The change is part of an open conflict, and so is not made. */
+  isConflict: boolean;
+}
+
+export interface RefreshSummary {
+  added: Counts;
+  updated: Counts;
+  deleted: Counts;
+  /** The conflicts that stay open. */
+  conflicts: Conflict[];
+  /** The existing rows that only `order`, `counters` and `tree` change. */
+  adjusts: Counts;
+  warnings: Warning[];
+}
+
+export interface RefreshPreview extends RefreshSummary {
+  /** The first 1,000 changes, and the first 1,000 conflicts. */
+  changes: RefreshChange[];
+  blockers: Blocker[];
+  fingerprint: string;
+}
+
+export interface RefreshResult extends RefreshSummary {
+  runId: string;
+  /** An earlier call with the same `idempotencyKey` did the work. */
+  replayed: boolean;
+}
