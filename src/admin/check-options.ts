@@ -41,6 +41,7 @@ const adminSchema = z.strictObject({
   removeUnusedFiles: z.boolean().optional(),
   followAdvice: z.boolean().optional(),
   undo: z.boolean().optional(),
+  refresh: z.boolean().optional(),
   archives: z.boolean().optional(),
   maxArchiveBytes: z.int().positive().optional(),
   onError: callable.optional(),
@@ -108,7 +109,10 @@ export function checkOptions(options: AdminOptions, takesAnyTable: boolean): voi
   }
   checkShape(adminSchema, options, 'options');
   if (typeof options.timeZone === 'string') checkTimeZone(options.timeZone);
-  if (options.undo && !options.cloner.audit) refuse('`undo` needs the audit log. Pass audit: true to the cloner.');
+  for (const name of ['undo', 'refresh'] as const) {
+    if (options[name] && !options.cloner.audit)
+      refuse(`\`${name}\` needs the audit log. Pass audit: true to the cloner.`);
+  }
   if (options.archives && !options.cloner.storage)
     refuse('`archives` needs a storage, where an upload waits for its confirmation. Pass one to the cloner.');
   const seen = new Set<string>();

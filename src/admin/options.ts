@@ -56,6 +56,8 @@ export interface AdminOptions<A extends Actor = Actor> {
   followAdvice?: boolean;
   /** Lets editors undo a copy if they may delete everything that it created. Needs the cloner's `audit`. */
   undo?: boolean;
+  /** Lets editors keep a copy linked to its source, and update it from there. Needs the cloner's `audit`. */
+  refresh?: boolean;
   /** Lets editors export records to a file and import such files. Needs the cloner's `storage` to hold uploads. */
   archives?: boolean;
   /** The largest archive that can be uploaded; unpacked, it may be 20 times that. The default is 100 MiB. */
