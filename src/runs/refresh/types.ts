@@ -4,7 +4,7 @@ import type { Storage } from '../../storage/contract';
 import type { Blocker, Warning } from '../../support/notices';
 import type { Progress } from '../../support/progress';
 import type { Actor, Counts, Key } from '../../support/terms';
-import type { ArchiveInput } from '../archive/types';
+import type { ArchiveInput, ImportOptions } from '../archive/types';
 
 /** A value that the source and the copy have both changed, or a row that the source lost and the copy still needs. */
 export interface Conflict {
@@ -44,6 +44,10 @@ export interface RefreshOptions {
   /** The store that the copy's files are in, if the copy was given one that has no name. */
   toStorage?: Storage | string;
   idempotencyKey?: string;
+  /** @internal By model, the attributes whose values `changes` must not show. They are refreshed like any others. */
+  hidden?: Record<string, readonly string[] | undefined>;
+  /** @internal With `from`: by model, the attributes that are not taken from the archive, as for an import. */
+  withhold?: ImportOptions['withhold'];
 }
 
 /** One thing that a refresh does, or would do if its conflict were resolved for the source. */
@@ -86,4 +90,14 @@ export interface RefreshResult extends RefreshSummary {
   runId: string;
   /** An earlier call with the same `idempotencyKey` did the work. */
   replayed: boolean;
+}
+
+/** @internal Every row that a refresh touches, by model name, for permission checks. */
+export interface RefreshRows {
+  /** The keys of the source's rows. For an archive they are not keys of this database, so none are listed. */
+  read: Map<string, Key[]>;
+  /** The keys of the source's rows that are copied. */
+  added: Map<string, Key[]>;
+  updated: Map<string, { keys: Key[]; attributes: Set<string> }>;
+  deleted: Map<string, Key[]>;
 }
