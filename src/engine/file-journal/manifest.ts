@@ -11,7 +11,7 @@ export interface ManifestFile {
   item: string;
   /** The application chose the key. Other keys are random. */
   chosen: boolean;
-  /** In an undo's manifest: the object is deleted only while it has this version. */
+  /** In a removal's manifest: the object is deleted only while it has this version. */
   version?: FileVersion;
 }
 
@@ -32,7 +32,7 @@ export interface RootRow {
   unrepeatable: boolean;
 }
 
-/** The version of an undo's manifest. Its files are deleted if the undo commits, and kept otherwise. */
+/** The version of a removal's manifest. Its files are deleted if the undo or the refresh commits, and kept otherwise. */
 export const REMOVAL = 3;
 
 /** A journal that is written before a run's files, and deleted once its outcome is known. A stored format. */
@@ -45,11 +45,11 @@ export interface FileManifest {
   /** The address of the target database. */
   database: string;
   columns: ManifestColumn[];
-  /** The row that proves a commit: the root's copy, or the audit entry that an undo has marked as undone. */
+  /** The row that proves a commit: the root's copy, or a row of the log that the run has marked with its token. */
   witness: RootRow;
 }
 
-/** The tokens of the manifests that this process is still responsible for. A sweep skips them. */
+/** The names of the manifests that this process is still responsible for. A sweep skips them. */
 export const underWay = new Set<string>();
 
 export function versionFor(columns: readonly ManifestColumn[]): FileManifest['version'] {

@@ -45,18 +45,25 @@ export interface Removal {
   isUnproven: boolean;
 }
 
+/** One manifest in one store. */
+interface Journal {
+  store: Storage;
+  name: string;
+  /** The keys that may have been written. */
+  written: Set<string>;
+  removal?: Removal & { database: Database };
+}
+
 /** The files that one attempt writes or removes, from the manifest to the clean-up. */
 export class NewFiles {
-  /** For each store that has a manifest, the keys that may have been written. */
-  private readonly written = new Map<Storage, Set<string>>();
-  private readonly doomed = new Map<Storage, Removal & { database: Database }>();
-  /** The keys that an undo planned to delete but kept, because they have since been referenced or rewritten. */
+  private journals: Journal[] = [];
+  /** The keys that the run planned to delete but kept, because they have since been referenced or rewritten. */
   readonly spared: string[] = [];
 
   constructor(readonly token: string) {}
 
   get stores(): Storage[] {
-    return [...this.written.keys()];
+    return [...new Set(this.journals.map(({ store }) => store))];
   }
 
   /** Write the rows first: on MySQL, a sweep detects a live run by its uncommitted rows. */
@@ -67,7 +74,8 @@ export class NewFiles {
       const described = transfers.describe(copies);
       return { store, version: versionFor(described.columns), ...described };
     });
-    await this.announce(session, manifests);
+    const journals = await this.announce(session, manifests);
+    const written = new Map(journals.map((journal) => [journal.store, journal.written]));
 
     const stop = new AbortController();
     const signal = transfers.signal ? AbortSignal.any([transfers.signal, stop.signal]) : stop.signal;
@@ -76,12 +84,12 @@ export class NewFiles {
     const copy = async (file: T) => {
       const { source, from, target, to, info } = file;
       if (signal.aborted) return;
-      this.written.get(target)!.add(to);
+      written.get(target)!.add(to);
       try {
         await transferFile(source, from, target, to, { info, signal, vacant: true });
         transfers.onCopied(info.size);
       } catch (error) {
-        if (isAlreadyThere(error) && transfers.isChosen(file)) this.written.get(target)!.delete(to);
+        if (isAlreadyThere(error) && transfers.isChosen(file)) written.get(target)!.delete(to);
         stop.abort(storageError(error, transfers.subjectOf(file)));
       }
     };
@@ -90,25 +98,39 @@ export class NewFiles {
     stop.signal.throwIfAborted();
   }
 
-  /** For an undo: schedules these files for deletion after the commit. `markedEntry` must already be written. */
-  async removeLater(session: Session, removals: readonly Removal[], markedEntry: RootRow): Promise<void> {
+  /** Schedules these files for deletion after the commit. The transaction must already have written `witness`. */
+  async removeLater(session: Session, removals: readonly Removal[], witness: RootRow): Promise<void> {
     if (removals.length === 0) return;
-    for (const removal of removals) this.doomed.set(removal.store, { ...removal, database: session.database });
     await this.announce(
       session,
-      removals.map(({ store, columns }) => ({ store, version: REMOVAL, columns, witness: markedEntry })),
+      removals.map((removal) => ({
+        store: removal.store,
+        version: REMOVAL,
+        columns: removal.columns,
+        witness,
+        removal,
+      })),
     );
   }
 
   private async announce(
     session: Session,
-    manifests: (Pick<FileManifest, 'version' | 'columns' | 'witness'> & { store: Storage })[],
-  ): Promise<void> {
+    manifests: (Pick<FileManifest, 'version' | 'columns' | 'witness'> & { store: Storage; removal?: Removal })[],
+  ): Promise<Journal[]> {
     const { token } = this;
-    underWay.add(token);
+    const first = this.journals.length;
     if (!session.dialect.singleWriter) await session.dialect.hold(session, token);
-    for (const { store, version, columns, witness } of manifests) {
-      this.written.set(store, new Set());
+    for (const { store, version, columns, witness, removal } of manifests) {
+      // A refresh writes and removes files in several steps, and a manifest is never rewritten.
+      const earlier = this.journals.filter((journal) => journal.store === store).length;
+      const name = earlier === 0 ? token : `${token}-${earlier}`;
+      underWay.add(name);
+      this.journals.push({
+        store,
+        name,
+        written: new Set(),
+        removal: removal && { ...removal, database: session.database },
+      });
       const manifest: FileManifest = {
         version,
         token,
@@ -118,7 +140,7 @@ export class NewFiles {
         witness,
       };
       try {
-        await store.write(manifestKey(token), JSON.stringify(manifest), {
+        await store.write(manifestKey(name), JSON.stringify(manifest), {
           contentType: 'application/json',
           vacant: true,
         });
@@ -126,15 +148,16 @@ export class NewFiles {
         throw storageError(error);
       }
     }
+    return this.journals.slice(first);
   }
 
   /** Call after the commit. Resolves to `false` if the clean-up failed and a manifest is left for a sweep. */
   keep(): Promise<boolean> {
-    for (const [store, { isUnproven }] of this.doomed) if (isUnproven) this.written.delete(store);
-    return this.tidy(async (store) => {
-      const { database, columns } = this.doomed.get(store) ?? {};
-      if (!database || !columns) return;
-      // Since the undo checked, a row may have started to reference a file, or the file may have been rewritten.
+    const proven = this.journals.filter(({ removal }) => !removal?.isUnproven);
+    return this.tidy(proven, async ({ store, removal }) => {
+      if (!removal) return;
+      const { database, columns } = removal;
+      // Since the run checked, a row may have started to reference a file, or the file may have been rewritten.
       const unheld = await unheldKeys(new Session(database, null), columns);
       if (!unheld) throw new Error('Nothing shows that no row holds the files');
       const removed = new Set(await stillThere(store, columns, unheld));
@@ -146,22 +169,22 @@ export class NewFiles {
 
   /** Call when the rows will never be committed. Deletes the files that this attempt wrote. */
   undo(): Promise<boolean> {
-    return this.tidy(async (store, keys) => {
-      if (keys.length > 0) await store.delete(keys);
+    return this.tidy(this.journals, async ({ store, written }) => {
+      if (written.size > 0) await store.delete([...written]);
     });
   }
 
   /** Leaves whatever is left to a sweep. */
   abandon(): void {
-    this.written.clear();
-    underWay.delete(this.token);
+    for (const { name } of this.journals) underWay.delete(name);
+    this.journals = [];
   }
 
-  private async tidy(first: (store: Storage, keys: string[]) => Promise<void>): Promise<boolean> {
+  private async tidy(journals: readonly Journal[], first: (journal: Journal) => Promise<void>): Promise<boolean> {
     const results = await Promise.allSettled(
-      [...this.written].map(async ([store, keys]) => {
-        await first(store, [...keys]);
-        await store.delete([manifestKey(this.token)]);
+      journals.map(async (journal) => {
+        await first(journal);
+        await journal.store.delete([manifestKey(journal.name)]);
       }),
     );
     this.abandon();

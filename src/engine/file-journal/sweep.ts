@@ -18,7 +18,7 @@ export interface FileSweep {
   prefix?: string;
 }
 
-/** Deletes the files of uncommitted runs and of committed undos. If one store fails, the others are still swept. */
+/** Deletes the files that uncommitted runs wrote, and those that committed runs gave up. If one store fails, the others are still swept. */
 export async function sweepFiles(sweep: FileSweep): Promise<{ files: number; skipped: number }> {
   const result = { files: 0, skipped: 0 };
   const failures: unknown[] = [];
@@ -49,7 +49,7 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
   } else {
     const database = databases.find(({ address }) => address === manifest.database);
     if (!database || (olderThanMs > 0 && Date.now() - manifest.createdAt < olderThanMs)) return undefined;
-    strays = await findStrays(database, store, manifest);
+    strays = await findStrays(database, store, manifest, token);
     if (!strays) return undefined;
   }
   if (strays.length > 0) await store.delete(strays);
@@ -58,7 +58,12 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
 }
 
 /** The keys to delete. `undefined` if the run may be alive, or if row security may hide rows that reference them. */
-async function findStrays(database: Database, store: Storage, manifest: FileManifest): Promise<string[] | undefined> {
+async function findStrays(
+  database: Database,
+  store: Storage,
+  manifest: FileManifest,
+  name: string,
+): Promise<string[] | undefined> {
   const files = manifest.columns.flatMap((column) => column.files);
   const first = await committedTraces(database, manifest);
   if (!first) return undefined;
@@ -73,7 +78,7 @@ async function findStrays(database: Database, store: Storage, manifest: FileMani
   let abandoned = open;
   if (files.some(({ chosen }) => chosen)) {
     // Another run may have chosen the same key since. If it wrote the object, its manifest or its row is visible now.
-    const others = await keysOfOtherManifests(store, manifest.token);
+    const others = await keysOfOtherManifests(store, name);
     const second = await committedTraces(database, manifest);
     if (!second) return undefined;
     abandoned = open.filter((key) => !others.has(key) && !second.keys.has(key));

@@ -1,5 +1,5 @@
 import type { Cell, Column, Table, TableName } from '../../db/dialects/schema';
-import type { ModelClass } from '../../db/sequelize/metadata';
+import { type ModelClass, tableNameOf } from '../../db/sequelize/metadata';
 import { readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { pick, pickFrom } from '../../engine/cells/distinct';
@@ -48,13 +48,24 @@ export function splitByOwner(rows: RunRows): { own: RunRows; others: Rows } {
   return { own: { ...rows, ...subset(rows, own), places, verdicts, states }, others: subset(rows, others) };
 }
 
-/** What the steps of planning an undo share. */
-export interface Planning {
-  call: UndoCall;
+/** What the steps of planning a deletion share. A refresh uses them too. */
+export interface Deleting {
+  call: Pick<UndoCall, 'settings' | 'givenStore'> & { options: Pick<UndoCall['options'], 'scope'> };
   session: Session;
   notices: Notices;
   /** False for a preview. Otherwise the rows are locked before anything is decided about them. */
   locks: boolean;
+}
+
+/** What the steps of planning an undo share. */
+export interface Planning extends Deleting {
+  call: UndoCall;
+}
+
+export interface ModelRows extends Rows {
+  model: ModelClass;
+  /** The table that the rows were written to, which the model may no longer name. */
+  made?: Pick<MadeRows, 'table'>;
 }
 
 export const sizeOf = ({ identity }: Rows) => identity[0].length;
@@ -84,10 +95,10 @@ export class TableRows implements Rows {
   readonly identity: Cell[][];
   private index?: Map<Token, number>;
 
-  constructor(groups: readonly RunRows[]) {
+  constructor(groups: readonly ModelRows[]) {
     const [first] = groups;
     this.table = first.table;
-    this.name = first.made.table;
+    this.name = first.made?.table ?? tableNameOf(first.model);
     this.model = first.model;
     this.identity = first.identity.map((cells, i) =>
       cells.concat(...groups.slice(1).map(({ identity }) => identity[i])),
@@ -115,7 +126,7 @@ export class TableRows implements Rows {
 /** By the table's id. */
 export type RowsByTable = ReadonlyMap<string, TableRows>;
 
-export function byTable(groups: readonly RunRows[]): RowsByTable {
+export function byTable(groups: readonly ModelRows[]): RowsByTable {
   const present = groups.filter((group) => sizeOf(group) > 0);
   return new Map([...groupBy(present, ({ table }) => table.id)].map(([id, same]) => [id, new TableRows(same)]));
 }

@@ -3,13 +3,18 @@ import { type Column, takesNull } from '../../db/dialects/schema';
 import { columnSql, joinSql, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
 import { answerOf, isOurStatementError, type Session } from '../../db/sessions/session';
+import type { ReferenceGraph } from '../../engine/references';
 import { columnsOfKey, keysOf, referencesBetween, type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ReferenceEdge } from '../../engine/references/types';
 import { groupBy } from '../../support/collections';
 import { failure } from '../../support/errors';
 import { letOthersRun } from '../../support/pace';
-import { batchesOf, readCells, sizeOf, subset, type TableRows } from './data';
-import type { UndoPlan } from './plan';
+import { batchesOf, readCells, sizeOf, subset, type RowsByTable, type TableRows } from './data';
+
+interface Deletion {
+  toDelete: RowsByTable;
+  keys: ReferenceGraph;
+}
 
 /** A foreign key constraint between two tables that both have rows to delete. */
 interface Tie {
@@ -20,7 +25,7 @@ interface Tie {
   toColumns: Column[];
 }
 
-async function tiesOf({ toDelete, keys }: UndoPlan): Promise<Tie[]> {
+async function tiesOf({ toDelete, keys }: Deletion): Promise<Tie[]> {
   const { session } = keys;
   const ties: Tie[] = [];
   for (const to of toDelete.values()) {
@@ -188,6 +193,6 @@ class Deleter {
   }
 }
 
-export async function deleteRows(session: Session, plan: UndoPlan, onDeleted: (count: number) => void): Promise<void> {
+export async function deleteRows(session: Session, plan: Deletion, onDeleted: (count: number) => void): Promise<void> {
   await new Deleter(session, onDeleted).deleteAll([...plan.toDelete.values()], await tiesOf(plan));
 }

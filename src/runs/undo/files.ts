@@ -10,9 +10,8 @@ import { hasVersion, versionOf } from '../../engine/file-journal/version';
 import type { ReferenceGraph } from '../../engine/references';
 import type { FileInfo, Storage } from '../../storage/contract';
 import { groupBy } from '../../support/collections';
-import type { Entry } from '../audit/entry';
 import type { MadeFiles } from '../audit/inventory';
-import type { Planning, RowsByTable } from './data';
+import type { Deleting, RowsByTable } from './data';
 import { CLOCK_SLACK_MS } from './timestamps';
 import type { UndoFile } from './types';
 
@@ -35,7 +34,7 @@ function merged(columns: readonly ManifestColumn[]): ManifestColumn[] {
 }
 
 /** The files that have not changed since the run wrote them, each with its current version. */
-async function unchanged({ call, session, notices }: Planning, entry: Entry, store: Storage, files: MadeFile[]) {
+async function unchanged({ call, session, notices }: Deleting, endedAt: number, store: Storage, files: MadeFile[]) {
   const { concurrency } = new Stores(call.settings);
   const infos = await pMap(files, ({ key }) => store.stat(key, { signal: session.signal }), { concurrency }).catch(
     (error) => {
@@ -46,7 +45,7 @@ async function unchanged({ call, session, notices }: Planning, entry: Entry, sto
   const isSame = ({ size, version }: MadeFile, info: FileInfo) =>
     version
       ? hasVersion(info, version)
-      : info.size === size && !(info.modifiedAt && +info.modifiedAt > entry.finishedAt! + CLOCK_SLACK_MS);
+      : info.size === size && !(info.modifiedAt && +info.modifiedAt > endedAt + CLOCK_SLACK_MS);
   const same = files.flatMap((file, at) => {
     const info = infos[at];
     return info && isSame(file, info) ? { ...file, version: versionOf(info) } : [];
@@ -57,8 +56,8 @@ async function unchanged({ call, session, notices }: Planning, entry: Entry, sto
 
 /** The run's files that no row will reference once the run's rows are deleted. */
 export async function planFiles(
-  planning: Planning,
-  entry: Entry,
+  planning: Deleting,
+  endedAt: number,
   made: MadeFiles[],
   keys: ReferenceGraph,
   toDelete: RowsByTable,
@@ -76,7 +75,7 @@ export async function planFiles(
     }
     const present = await unchanged(
       planning,
-      entry,
+      endedAt,
       store,
       own.flatMap(({ files }) => files),
     );

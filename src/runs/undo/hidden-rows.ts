@@ -2,7 +2,7 @@ import { qualified } from '../../db/dialects/schema';
 import { mayHideTables, tablesHidingRows } from '../../db/sessions/visibility';
 import type { ReferenceGraph } from '../../engine/references';
 import type { Inventory } from '../audit/inventory';
-import type { Planning, RowsByTable, RunRows } from './data';
+import type { Deleting, Planning, RowsByTable, RunRows } from './data';
 
 /** Blocks the undo if this connection's search path or time zone would make it miss the run's rows. */
 export async function checkSameView({ session, notices }: Planning, { rows }: Inventory): Promise<void> {
@@ -29,7 +29,7 @@ export async function checkNoneHidden({ session, notices }: Planning, groups: re
 }
 
 /** Warns if rows that this user can't see may reference the rows to delete. Returns the names of their tables. */
-export async function warnOfUnseenRows({ session, notices }: Planning, keys: ReferenceGraph, toDelete: RowsByTable) {
+export async function warnOfUnseenRows({ session, notices }: Deleting, keys: ReferenceGraph, toDelete: RowsByTable) {
   const targets = [...toDelete.values()].map(({ name }) => name);
   const holders = [];
   for (const name of targets) {

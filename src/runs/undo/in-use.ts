@@ -8,15 +8,24 @@ import type { Rows } from '../../engine/references/row-queries';
 import type { KeyEnd, ReferenceEdge } from '../../engine/references/types';
 import { entry } from '../../support/collections';
 import { letOthersRun } from '../../support/pace';
-import { batchesOf, joined, type Planning, type RowsByTable, sizeOf, staying, type TableRows } from './data';
-import { rowsMentioning } from './mentions';
+import {
+  batchesOf,
+  type Deleting,
+  joined,
+  type Planning,
+  type RowsByTable,
+  sizeOf,
+  staying,
+  type TableRows,
+} from './data';
+import { mentionsOf } from './mentions';
 import { blockRows } from './naming';
 
 /**
  * The rows that reference `targets` by a foreign key in plain columns. `undefined` if the database lacks those columns.
  * Rows in `toDelete` are excluded where that is cheap to do in SQL.
  */
-async function rowsReferencing(
+export async function rowsReferencing(
   session: Session,
   key: ReferenceEdge,
   targets: Rows,
@@ -66,9 +75,21 @@ async function lockTargetIndex(session: Session, key: ReferenceEdge, targets: Ro
   }
 }
 
+/** Each way in which a row can reference the targets: by plain columns, or by a key inside a value. */
+export async function* searchesFor({ session, locks }: Deleting, keys: ReferenceGraph, targets: TableRows) {
+  const incoming = await keys.to(targets.name);
+  await session.checkTables(incoming.map(({ from }) => from.table));
+  for (const key of incoming) {
+    if (locks && key.onDelete) await lockTargetIndex(session, key, targets);
+    yield { key, isInside: key.path.length > 0 };
+    if (key.listOf && key.path.length === 0) yield { key, isInside: true };
+  }
+  for (const key of keys.patternsTo(targets.name)) yield { key, isInside: true };
+}
+
 /** Blocks the undo for each outside row that references one of the run's rows, which are locked by now. */
 export async function checkNotInUse(planning: Planning, keys: ReferenceGraph, toDelete: RowsByTable): Promise<void> {
-  const { session, locks } = planning;
+  const { session } = planning;
   const outside = new Map<string, { from: KeyEnd; target: string; parts: Rows[] }>();
   const note = (from: KeyEnd, target: TableRows, rows: Rows | undefined) => {
     const others = rows && staying(toDelete, rows);
@@ -78,20 +99,12 @@ export async function checkNotInUse(planning: Planning, keys: ReferenceGraph, to
   };
 
   for (const targets of toDelete.values()) {
-    const incoming = await keys.to(targets.name);
-    await session.checkTables(incoming.map(({ from }) => from.table));
-    for (const key of incoming) {
-      if (locks && key.onDelete) await lockTargetIndex(session, key, targets);
-      const search =
-        key.path.length > 0
-          ? rowsMentioning(session, key, targets, toDelete)
-          : rowsReferencing(session, key, targets, toDelete);
-      note(key.from, targets, await search);
-      if (key.listOf && key.path.length === 0)
-        note(key.from, targets, await rowsMentioning(session, key, targets, toDelete));
+    for await (const { key, isInside } of searchesFor(planning, keys, targets)) {
+      const rows = isInside
+        ? (await mentionsOf(session, key, targets, toDelete))?.from
+        : await rowsReferencing(session, key, targets, toDelete);
+      note(key.from, targets, rows);
     }
-    for (const key of keys.patternsTo(targets.name))
-      note(key.from, targets, await rowsMentioning(session, key, targets, toDelete));
   }
 
   for (const { from, target, parts } of outside.values()) {

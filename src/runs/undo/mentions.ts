@@ -4,15 +4,16 @@ import { columnSql, readColumns, ROW } from '../../db/sessions/columns';
 import type { Session } from '../../db/sessions/session';
 import { isJson } from '../../engine/cells/encode';
 import { nodesAt, parseJson } from '../../engine/cells/json-paths';
-import { cellToken } from '../../engine/cells/keys';
+import { cellToken, tokenAt } from '../../engine/cells/keys';
 import { Mentions } from '../../engine/cells/text-keys';
 import { mayHoldSql } from '../../engine/file-journal/referenced';
 import { parseValue } from '../../engine/file-journal/value';
 import { columnsOfKey, type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ReferenceEdge } from '../../engine/references/types';
+import { groupBy } from '../../support/collections';
 import { keysIn } from '../../support/key-lists';
 import { letOthersRun } from '../../support/pace';
-import { batchesOf, joined, readCells, type RowsByTable, rowsWhere, staying, subset } from './data';
+import { batchesOf, joined, readCells, type RowsByTable, staying, subset } from './data';
 
 /** With more keys than this, reading every value once is faster than searching for each key. */
 const MAX_SEARCHED = 200;
@@ -35,33 +36,48 @@ function textsIn(column: Column, { from, path, pattern, listOf }: ReferenceEdge,
   });
 }
 
-function testFor(
+/** Returns a function that lists the rows of `keys` that a text mentions. */
+function finderFor(
   { pattern, listOf }: ReferenceEdge,
   columns: readonly Column[],
   keys: Cell[][],
-): (text: string) => boolean {
+): (text: string) => number[] {
   if (!pattern) {
-    const known = new Set(keys[0].map(cellToken));
-    return (text) => keysIn(text, listOf).some((key) => known.has(cellToken(key)));
+    const known = groupBy([...keys[0].keys()], (row) => cellToken(keys[0][row]));
+    return (text) => keysIn(text, listOf).flatMap((key) => known.get(cellToken(key)) ?? []);
   }
   const mentions = new Mentions(
     pattern,
     columns.map(({ kind }) => kind === 'integer'),
   );
-  for (const row of keys[0].keys()) {
-    const key = keys.map((cells) => cells[row]);
-    mentions.add(key, () => key);
+  let found: number[] = [];
+  for (const rows of groupBy([...keys[0].keys()], (row) => tokenAt(keys, row)).values()) {
+    const key = keys.map((cells) => cells[rows[0]]);
+    mentions.add(key, () => {
+      found.push(...rows);
+      return key;
+    });
   }
-  return (text) => mentions.find(text).length > 0;
+  return (text) => {
+    found = [];
+    mentions.find(text);
+    return found;
+  };
 }
 
-/** The rows outside the run that hold the key of one of the targets inside a JSON value, an array or a text. */
-export async function rowsMentioning(
+/** Pairs of a referencing row and the row that it references. Both sides have one item for each pair. */
+export interface ReferencePairs {
+  from: Rows;
+  to: Rows;
+}
+
+/** Each mention of a target's key inside a JSON value, an array or a text, except by the rows in `toDelete`. */
+export async function mentionsOf(
   session: Session,
   key: ReferenceEdge,
   targets: Rows,
   toDelete: RowsByTable,
-): Promise<Rows | undefined> {
+): Promise<ReferencePairs | undefined> {
   const { dialect } = session;
   const columns = await columnsOfKey(session, key, targets.table);
   if (!columns) return undefined;
@@ -71,8 +87,9 @@ export async function rowsMentioning(
     to,
     ofType,
   } = columns;
-  const keys = await readCells(session, targets, to);
-  const isMention = testFor(key, to, keys);
+  const keys = await readCells(session, targets, [...to, ...targets.table.identity]);
+  const known = { table: targets.table, identity: keys.splice(to.length) };
+  const mentionedIn = finderFor(key, to, keys);
 
   const stored = columnSql(dialect, column);
   const searches =
@@ -84,16 +101,18 @@ export async function rowsMentioning(
   const candidates = staying(toDelete, { table, identity: await read(table.identity, conditions.join(' AND ')) });
 
   const found: Rows[] = [];
+  const mentioned: number[] = [];
   for (const batch of batchesOf(candidates, VALUES_PER_QUERY)) {
     await letOthersRun();
     const [values, ...identity] = await read([column, ...table.identity], rowsSql(dialect, batch, ROW));
-    const rows = { table, identity };
-    found.push(
-      subset(
-        rows,
-        rowsWhere(rows, (row) => textsIn(column, key, values[row]).some(isMention)),
-      ),
-    );
+    const holders: number[] = [];
+    values.forEach((value, row) => {
+      for (const target of new Set(textsIn(column, key, value).flatMap(mentionedIn))) {
+        holders.push(row);
+        mentioned.push(target);
+      }
+    });
+    found.push(subset({ table, identity }, holders));
   }
-  return joined(table, found);
+  return { from: joined(table, found), to: subset(known, mentioned) };
 }

@@ -9,9 +9,9 @@ import { type Rows, rowsSql } from '../../engine/references/row-queries';
 import type { ErrorFacts } from '../../support/notices';
 import type { Key } from '../../support/terms';
 import type { Entry } from '../audit/entry';
-import { batchesOf, type Planning, type RunRows, sizeOf } from './data';
+import { batchesOf, type Deleting, type ModelRows, type Planning, sizeOf } from './data';
 
-function scopeOf({ call, session }: Planning, model: ModelClass): string | undefined {
+function scopeOf({ call, session }: Deleting, model: ModelClass): string | undefined {
   const { scope = {} } = call.options;
   const where = Object.hasOwn(scope, model.name) ? scope[model.name] : undefined;
   return where && conditionSql(session.dialect, model, [{ where }]);
@@ -69,7 +69,7 @@ export function checkRunInScope({ call, notices }: Planning, { details }: Entry)
   if (foreign) notices.block({ reason: 'undo_outside_scope', model: foreign.model });
 }
 
-export async function checkInScope(planning: Planning, rows: RunRows): Promise<void> {
+export async function checkInScope(planning: Deleting, rows: ModelRows): Promise<void> {
   const { session, notices } = planning;
   const { dialect } = session;
   const { model, table } = rows;

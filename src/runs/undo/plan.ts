@@ -106,7 +106,7 @@ export async function planUndo(call: UndoCall, session: Session, entry: Entry, l
   await checkNotInUse(planning, keys, toDelete);
   for (const rows of groups) await checkEdits(planning, keys, toDelete, rows);
   const unseen = await warnOfUnseenRows(planning, keys, toDelete);
-  const removals = await planFiles(planning, entry, inventory.files, keys, toDelete);
+  const removals = await planFiles(planning, entry.finishedAt!, inventory.files, keys, toDelete);
   const adjusting = await planAdjusting(planning, inventory, toDelete, byKey);
   const fingerprint = takeFingerprint(planning, { groups, removals, unseen });
   return { notices, keys, groups, toDelete, removals, adjusting, searchPath: inventory.searchPath, fingerprint };
