@@ -19,6 +19,7 @@ const EXIT_BY_CODE: Partial<Record<CloneErrorCode, number>> = {
   edited: EXIT.refused,
   stale_preview: EXIT.refused,
   not_undoable: EXIT.refused,
+  not_tracked: EXIT.refused,
   invalid_archive: EXIT.refused,
 };
 

@@ -23,3 +23,14 @@ export interface Actor {
 
 /** The last step of a path to the names of an object's properties, as in JSONPath Plus. */
 export const PROPERTY_NAMES = '*~';
+
+/** A value that the source and the copy have both changed, or a row that the source lost and the copy still needs. */
+export interface Conflict {
+  model: string;
+  /** The key of the copy's row. */
+  key: Key;
+  /** `null` for a row that the source has lost. */
+  attribute: string | null;
+  /** `changed`: both sides changed the value. `edited` and `in_use` say why a lost row is not deleted. */
+  reason: 'changed' | 'edited' | 'in_use';
+}

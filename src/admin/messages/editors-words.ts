@@ -13,6 +13,7 @@ import { humanize, inSentence, listOf } from '../words';
 import { repeatedTime, skippedTime } from './clock-changes';
 import { type Note, plainWords } from './notes';
 import type { Worded } from './reasons';
+import { OF_THE_REFRESH, REFRESH_WORDS } from './refresh-words';
 import { DONE, type Work } from './refusals';
 
 /** The names that an editor sees for the model, attribute and values in a notice. */
@@ -42,6 +43,7 @@ const SENT_BEFORE = 'This form was sent before, with other choices. Open a new p
 
 /** These need no model. */
 const OF_THE_RUN = {
+  ...OF_THE_REFRESH,
   too_large: ({ limit, most }, work) => `The ${work} would ${LIMITS[limit](most)}.`,
   archive_gone: () => 'The archive is no longer here. Upload it again.',
   idempotency_mismatch: () => SENT_BEFORE,
@@ -72,6 +74,7 @@ const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`
 
 /** The cloner's messages name attributes and rules, for developers. These use labels, for editors. */
 const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
+  ...REFRESH_WORDS,
   more_rows: ({ count }, { resource }) => `The same goes for another ${resource.count(count)}.`,
   not_declared: mustNotBeCopied,
   never_copied: mustNotBeCopied,

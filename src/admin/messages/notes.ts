@@ -48,6 +48,7 @@ const plainWarnings = (work: Work): Record<PlainWarning, string> => ({
   filtered: 'The rules leave some records out.',
   already_copied: 'Some records have a copy already.',
   dropped: 'Some links or values are dropped.',
+  irreversible: 'This can’t be undone.',
   left_out: 'Some related records can’t be copied, and are left out.',
   shared_file: 'A file is shared with the source.',
   ignored_rule: 'A rule doesn’t apply and is ignored.',

@@ -57,6 +57,7 @@ const refusals = (work: Work): Record<Code, [status: number, message: string, wa
   in_use: [409, `Other records use this ${work} now.`, 'Delete or change them first.'],
   edited: [409, `This ${work} has been edited since it was made.`],
   not_undoable: [409, `This ${work} can’t be undone.`, 'You can still delete its records.'],
+  not_tracked: [409, 'This record is not linked to a source.'],
   queue_full: [429, `Too many runs are waiting already. Nothing was ${DONE[work]}; try again in a minute.`],
 });
 

@@ -2,7 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import type { ScopeDigest } from '../../db/sequelize/scope-digest';
 import { sumCounts } from '../../support/counts';
 import { CloneError, failure, messageOf } from '../../support/errors';
-import { type Facts, forUndo, isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../../support/notices';
+import { type Facts, inWordsOf, isKnown, subjectOf, withFacts, withoutValues, wordsFor } from '../../support/notices';
 import type { Progress } from '../../support/progress';
 import type { Actor, Key, Subject } from '../../support/terms';
 import { OWNER } from './owner';
@@ -13,7 +13,7 @@ export type Details = Pick<
   Run,
   'actor' | 'records' | 'options' | 'files' | 'fileCount' | 'bytes' | 'warnings' | 'error' | 'durationMs'
 > &
-  Partial<Pick<Run, 'adjusts' | 'undoes' | 'parents'>> & {
+  Partial<Pick<Run, 'adjusts' | 'undoes' | 'parents' | 'refreshes' | 'updated' | 'deleted' | 'conflicts'>> & {
     /** Absent if the call had no scope, and in the runs of earlier releases. */
     scope?: ScopeDigest;
     /** Compared, along with the arguments' hash, when a call repeats an idempotency key. */
@@ -73,6 +73,7 @@ export interface Asked {
   records: Pick<RunRecord, 'model' | 'sourceKey'>[];
   options: Run['options'];
   undoes?: string;
+  refreshes?: Run['refreshes'];
   parents?: Run['parents'];
 }
 
@@ -82,7 +83,7 @@ export function plainActor({ id, name }: Actor): Actor {
 }
 
 export function newEntry(asked: Asked, queue: Entry['queue']): Entry {
-  const { actor, idempotency, scope, records, options, undoes, parents } = asked;
+  const { actor, idempotency, scope, records, options, undoes, refreshes, parents } = asked;
   const now = Date.now();
   return {
     id: newRunId(),
@@ -97,6 +98,7 @@ export function newEntry(asked: Asked, queue: Entry['queue']): Entry {
     details: {
       actor: actor ? plainActor(actor) : null,
       ...(undoes && { undoes }),
+      ...(refreshes && { refreshes }),
       ...(parents && { parents }),
       scope,
       repeat: idempotency?.repeat,
@@ -137,10 +139,12 @@ export function runErrorOf(error: unknown): RunError {
 }
 
 export function failed(entry: Entry, cause: RunError, durationMs: number | null = null): Entry {
-  const facts = entry.details.undoes && forUndo(cause.facts);
+  const { undoes, refreshes } = entry.details;
+  const facts = (undoes || refreshes) && inWordsOf(undoes ? 'undo' : 'refresh', cause.facts);
   const error = facts ? runErrorOf(failure(facts)) : cause;
   const records = entry.details.records.map((record) => ({ ...record, cloneKey: null, counts: {} }));
-  const details = { ...entry.details, records, adjusts: {}, files: [], fileCount: 0, bytes: 0, error, durationMs };
+  const { updated: _updated, deleted: _deleted, conflicts: _conflicts, ...asked } = entry.details;
+  const details = { ...asked, records, adjusts: {}, files: [], fileCount: 0, bytes: 0, error, durationMs };
   return { ...entry, status: 'failed', idempotencyHash: null, finishedAt: Date.now(), details };
 }
 

@@ -4,7 +4,7 @@ import type { Storage } from '../../storage/contract';
 import type { Facts, Warning } from '../../support/notices';
 import type { CloneErrorCode } from '../../support/notices/kind';
 import type { Progress } from '../../support/progress';
-import type { Actor, Counts, Key, Subject } from '../../support/terms';
+import type { Actor, Conflict, Counts, Key, Subject } from '../../support/terms';
 
 /** A cancelled run is `failed`, with the error code `aborted`. */
 export type RunStatus = 'queued' | 'running' | 'succeeded' | 'failed';
@@ -59,6 +59,13 @@ export interface Run extends RunRecord {
   undoneBy: Actor | null;
   /** Only on an undo's own entry: the id of the run that it undoes. Its `counts` are the rows that it deleted. */
   undoes?: string;
+  /** Only on a refresh: the copy's key, and the run that made the copy. Its `counts` are the rows that it added. */
+  refreshes?: { key: Key; runId: string };
+  /** Only on a refresh that has succeeded. */
+  updated?: Counts;
+  deleted?: Counts;
+  /** The first 1,000 conflicts that it left open. */
+  conflicts?: Conflict[];
   /** @internal The parents that `under` named. Not enumerable, and absent in the runs of earlier releases. */
   parents?: { attribute: string; model: string; key: Key }[];
   /** @internal The scope that it was made under. Not enumerable. */

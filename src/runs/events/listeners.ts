@@ -14,7 +14,7 @@ interface Subscription {
   listener: unknown;
 }
 
-const NAMES: Name[] = ['cloning', 'cloned', 'committed', 'failed', 'undone'];
+const NAMES: Name[] = ['cloning', 'cloned', 'committed', 'failed', 'undone', 'refreshed'];
 
 function subscription(event: Name, rest: readonly unknown[]): Subscription {
   if (!NAMES.includes(event)) throw invalidRules(`Unknown event "${String(event)}". ${suggest(String(event), NAMES)}`);

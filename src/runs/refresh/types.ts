@@ -3,19 +3,10 @@ import type { Limits } from '../../rules/options';
 import type { Storage } from '../../storage/contract';
 import type { Blocker, Warning } from '../../support/notices';
 import type { Progress } from '../../support/progress';
-import type { Actor, Counts, Key } from '../../support/terms';
+import type { Actor, Conflict, Counts, Key } from '../../support/terms';
 import type { ArchiveInput, ImportOptions } from '../archive/types';
 
-/** A value that the source and the copy have both changed, or a row that the source lost and the copy still needs. */
-export interface Conflict {
-  model: string;
-  /** The key of the copy's row. */
-  key: Key;
-  /** `null` for a row that the source has lost. */
-  attribute: string | null;
-  /** `changed`: both sides changed the value. `edited` and `in_use` say why a lost row is not deleted. */
-  reason: 'changed' | 'edited' | 'in_use';
-}
+export type { Conflict };
 
 export interface Resolution {
   model: string;

@@ -2,7 +2,7 @@ import { digestScope } from '../../db/sequelize/scope-digest';
 import { pick } from '../../engine/cells/distinct';
 import type { NewFiles } from '../../engine/file-journal/new-files';
 import { failure, isCloneError, messageOf } from '../../support/errors';
-import { forUndo, type WarningFacts } from '../../support/notices';
+import { inWordsOf, type WarningFacts } from '../../support/notices';
 import { type Asked, plainActor, toRun } from '../audit/entry';
 import type { Run } from '../audit/types';
 import { forgetKeys, forgetSources, isUndoneBy, markUndone } from '../audit/undone';
@@ -125,7 +125,7 @@ export async function undo(call: UndoCall): Promise<UndoResult> {
     if (entry.undone) return nothingUndone();
     return (await new Runner(new UndoTask(call, entry.details.records)).run()).result;
   } catch (error) {
-    const facts = isCloneError(error) && forUndo(error.facts);
+    const facts = isCloneError(error) && inWordsOf('undo', error.facts);
     throw facts ? failure(facts, error.cause) : error;
   }
 }

@@ -4,6 +4,7 @@ import { ARCHIVE_NOTICES } from './words/archives';
 import { DESTINATION_NOTICES } from './words/destinations';
 import { FILE_NOTICES } from './words/files';
 import { MEANING_NOTICES } from './words/meaning';
+import { REFRESH_NOTICES } from './words/refresh';
 import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
 import { TABLE_NOTICES } from './words/tables';
@@ -20,6 +21,7 @@ const KINDS = {
   ...RUN_NOTICES,
   ...TABLE_NOTICES,
   ...UNDO_NOTICES,
+  ...REFRESH_NOTICES,
 };
 
 type Kinds = typeof KINDS;
@@ -74,11 +76,11 @@ export function wordsFor(facts: Facts): string {
   );
 }
 
-/** @internal The runner's errors speak of a copy. Returns the equivalent facts for an undo, if they differ. */
-export function forUndo(facts: Facts | undefined): ErrorFacts | undefined {
-  if (facts?.reason === 'commit_unanswered') return { reason: 'undo_unanswered', values: facts.values };
+/** @internal The runner's errors speak of a copy. Returns the equivalent facts for another run, if they differ. */
+export function inWordsOf(run: 'undo' | 'refresh', facts: Facts | undefined): ErrorFacts | undefined {
+  if (facts?.reason === 'commit_unanswered') return { reason: `${run}_unanswered`, values: facts.values };
   return facts && ['cancelled', 'not_committed', 'process_lost'].includes(facts.reason)
-    ? { reason: 'undo_stopped' }
+    ? { reason: `${run}_stopped` }
     : undefined;
 }
 

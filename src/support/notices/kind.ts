@@ -19,7 +19,8 @@ export type CloneErrorCode =
   | 'queue_full'
   | 'in_use'
   | 'edited'
-  | 'not_undoable';
+  | 'not_undoable'
+  | 'not_tracked';
 
 export type WarningCode =
   | 'renamed'
@@ -46,6 +47,8 @@ export type WarningCode =
   | 'edits_unknown'
   | 'hidden_rows'
   | 'kept'
+  // A warning of a refresh's preview.
+  | 'irreversible'
   // Blockers that a hook may still remove.
   | 'not_found'
   | 'unique_conflict'

@@ -1,0 +1,69 @@
+import type { Subject } from '../../terms';
+import { countOf, nameRow } from '../../text';
+import { kind, one, quote, type Quoting } from '../kind';
+
+/** Notices about a refresh as a whole. Here `key` identifies a row of the copy, unless the words say otherwise. */
+export const REFRESH_NOTICES = {
+  not_tracked: kind(
+    'not_tracked',
+    (facts) => `${nameRow(facts)} is not a tracked copy, so it can't be refreshed. Copy or import with "track: true".`,
+  ),
+  refreshed_copy_gone: kind(
+    'not_found',
+    (facts) => `${nameRow(facts)} is deleted or outside the scope, so it can't be refreshed.`,
+  ),
+  refreshed_source_gone: kind(
+    'not_found',
+    (facts) => `The source of ${nameRow(facts)} is deleted or outside the scope. The copy stays as it is.`,
+  ),
+  archive_of_other: kind(
+    'invalid_archive',
+    (facts) =>
+      `"from" is not an archive of the record that ${nameRow(facts)} was imported from. Export that record again, or import this archive as a new one.`,
+  ),
+  tracked_table_changed: kind(
+    'not_tracked',
+    ({ model }) =>
+      `The primary key of ${model} is not what it was when the copy was made, so its rows can't be found again. Make a new copy.`,
+  ),
+  refresh_rows_hidden: kind(
+    'forbidden',
+    ({ model }) =>
+      `Some ${model} rows were not found, and row security may be hiding them. Refresh in a transaction with the settings that the copy had, or as a database user who bypasses row security.`,
+  ),
+  refresh_outside_scope: kind(
+    'forbidden',
+    ({ model }) => `${one(model, 'A')} row of the copy or of its source is outside the scope.`,
+  ),
+  stale_refresh_preview: kind(
+    'stale_preview',
+    () => 'The source or the copy has changed since the preview. Look at a new preview, and confirm that one.',
+  ),
+  refresh_stopped: kind('aborted', () => 'The refresh was stopped before it was complete, and nothing was changed.'),
+  refresh_unanswered: kind(
+    'database_failed',
+    (facts: Quoting) =>
+      `The commit failed with ${quote(facts.values[0])}, and the database can't be reached to ask whether the copy was refreshed. Refresh it again.`,
+  ),
+
+  refresh_is_final: kind('irreversible', () => "A refresh can't be undone, and neither can the copy afterwards."),
+  resolution_unmatched: kind(
+    'ignored_rule',
+    (facts) =>
+      `"conflicts" names ${facts.attribute ? `${facts.attribute} of ` : ''}${nameRow(facts)}, which has no such conflict. Take the model, key and attribute from a preview's conflicts.`,
+  ),
+  relation_passed_over: kind(
+    'left_out',
+    ({ model, count = 0 }) =>
+      `Passed over: ${countOf(count, `${model} row`)} of the copy, because the rules or the archive no longer have their relation.`,
+  ),
+  attribute_passed_over: kind(
+    'left_out',
+    ({ model, attribute }: Subject) =>
+      `${model}.${attribute} is passed over, because the source or the copy no longer has it.`,
+  ),
+  refreshed_listener_failed: kind(
+    'listener_failed',
+    ({ said }: { said: string }) => `The refresh is complete, but a "refreshed" listener failed: ${said}`,
+  ),
+};
