@@ -25,6 +25,8 @@ export interface Edit {
   clockChange?: { reason: ClockChange['reason']; values: string[] };
   /** The rules that changed places inside the JSON value. */
   paths?: readonly PathRule[];
+  /** The edit stands for a link that the walk followed as a relation. */
+  walked?: boolean;
   /** The earlier edit that a suffix or a new position replaced. */
   replaced?: Edit;
 }

@@ -29,6 +29,10 @@ export class Plan {
   /** Maps old parents to new parents, and the source records to the `into` record. */
   readonly parents = new Replacements();
   readonly matched = new Replacements();
+  /** The walked rows that have left the plan, because an earlier run has copied them. */
+  readonly earlier = new Replacements();
+  /** Like `earlier`, for rows whose copies have been deleted since. */
+  readonly lost = new Replacements();
   /** `match` creates only the first of equal rows. For each referenced field, maps the others' values to its key. */
   readonly merged = new Map<Field, Map<Token, Cell[]>>();
   /** The ids inside values that `match` drops, keyed by the field that they reference. */

@@ -6,12 +6,7 @@ export function removeRows(plan: Plan, wanted: ReadonlyMap<RowSet, readonly numb
   if ([...wanted.values()].every((ids) => ids.length === 0)) return;
   const { tables } = plan;
   const gone = new Map(tables.map((table) => [table, new Set(wanted.get(table))]));
-  // The sources of `into` are never removed, but their links must follow the rows that move.
-  const links = [...tables, ...(plan.receiver ? [plan.receiver.sources] : [])].flatMap((from) =>
-    from.fields.flatMap((field) =>
-      field.links.map((link) => ({ from, field, link, to: tables.find((to) => to.fields.includes(link.targetField)) })),
-    ),
-  );
+  const links = linksOf(plan);
 
   for (let hasGrown = true; hasGrown;) {
     hasGrown = false;
@@ -27,18 +22,40 @@ export function removeRows(plan: Plan, wanted: ReadonlyMap<RowSet, readonly numb
   }
 
   for (const [table, removed] of gone) {
-    if (removed.size === 0) continue;
     for (const row of removed) {
       const { branch, isPivot } = table.visits[row];
       if (isPivot) branch.links--;
       if (!isPivot || branch.relation?.action === 'link') branch.count--;
       branch.skipped++;
     }
-    plan.size -= removed.size;
-    const kept = table.where((row) => !removed.has(row));
-    const places = new Map(kept.map((row, place) => [row, place]));
-    table.rearrange(kept);
-    for (const root of plan.roots) if (root?.rows === table) root.row = places.get(root.row) ?? root.row;
+  }
+  const kept = (table: RowSet) => table.where((row) => !gone.get(table)!.has(row));
+  keepRows(plan, new Map(tables.filter((table) => gone.get(table)!.size > 0).map((table) => [table, kept(table)])));
+}
+
+/** Keeps only these rows of these tables, and returns their new indexes. Links to the other rows are cut. */
+export function keepRows(plan: Plan, kept: ReadonlyMap<RowSet, readonly number[]>): Map<RowSet, Map<number, number>> {
+  const links = linksOf(plan);
+  const moves = new Map<RowSet, Map<number, number>>();
+  for (const [table, ids] of kept) {
+    const places = new Map(ids.map((row, place) => [row, place]));
+    moves.set(table, places);
+    plan.size -= table.size - ids.length;
+    table.rearrange(ids);
+    plan.roots.forEach((root, at) => {
+      if (root?.rows !== table) return;
+      plan.roots[at] = places.has(root.row) ? { rows: table, row: places.get(root.row)! } : undefined;
+    });
     for (const { link, to } of links) if (to === table) link.rows = link.rows.map((row) => places.get(row) ?? -1);
   }
+  return moves;
+}
+
+function linksOf({ tables, receiver }: Plan) {
+  // The sources of `into` are never removed, but their links must follow the rows that move.
+  return [...tables, ...(receiver ? [receiver.sources] : [])].flatMap((from) =>
+    from.fields.flatMap((field) =>
+      field.links.map((link) => ({ from, field, link, to: tables.find((to) => to.fields.includes(link.targetField)) })),
+    ),
+  );
 }

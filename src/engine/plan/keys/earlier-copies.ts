@@ -19,15 +19,15 @@ export async function counterparts(context: Context, rows: RowSet, fields: reado
   return { table, columns };
 }
 
-function knownPairs(context: Context, model: ModelClass): ReadonlyMap<Token, KeyPair>[] {
-  return [context.plan.matched, context.request.known, context.plan.parents].flatMap((known) => known.of(model) ?? []);
+function knownPairs({ plan, request }: Context, model: ModelClass): ReadonlyMap<Token, KeyPair>[] {
+  return [plan.matched, request.known, plan.parents, plan.earlier].flatMap((known) => known.of(model) ?? []);
 }
 
-/** Whether existing rows replace any of the model's rows: through the dictionary, `match`, or as a new parent. */
+/** Whether existing rows replace any of the model's rows: through the dictionary, `match`, an earlier run, or as a parent. */
 export function hasEarlierCopies(context: Context, model: ModelClass | string): boolean {
-  const { request } = context;
+  const { request, plan } = context;
   if (typeof model !== 'string') return knownPairs(context, model).length > 0;
-  return request.known.isGiven || !context.plan.matched.isEmpty || !context.plan.parents.isEmpty;
+  return request.known.isGiven || [plan.matched, plan.parents, plan.earlier].some(({ isEmpty }) => !isEmpty);
 }
 
 /** For each source row that an existing row replaces, returns both rows' values in these fields. */
@@ -35,8 +35,9 @@ export async function earlierCopies(
   context: Context,
   rows: RowSet,
   fields: readonly Field[],
+  replacements = knownPairs(context, rows.model),
 ): Promise<[Cell[], Cell[]][]> {
-  const known = [...new Map(knownPairs(context, rows.model).flatMap((pairs) => [...pairs])).values()];
+  const known = [...new Map(replacements.flatMap((pairs) => [...pairs])).values()];
   if (known.length === 0) return [];
   let [sources, copies]: (Cell[] | undefined)[][] = [known.map(({ source }) => source), known.map(({ copy }) => copy)];
 

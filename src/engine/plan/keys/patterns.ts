@@ -25,14 +25,17 @@ function pathToTexts(rows: RowSet, field: Field, path: readonly string[]): reado
 
 async function mentionsOf(context: Context, { target, keys, parts }: ResolvedPattern) {
   const { plan, source } = context;
-  const isKnown = hasEarlierCopies(context, target);
+  const lost = plan.lost.of(target);
+  const isKnown = hasEarlierCopies(context, target) || lost !== undefined;
   if (isKnown) await source.prepare([target]);
   const rows = isKnown ? await context.rowsOf(target) : plan.findRows(target);
   if (!rows || (rows.size === 0 && !isKnown)) return undefined;
 
   const fields = keys.map((key) => rows.field(target, key));
   await load(source, rows, fields);
-  const earlier = await earlierCopies(context, rows, fields);
+  // A mention can't be removed from a text. A dead link, like the copy's others to that row, beats one into the source.
+  const dead = lost ? await earlierCopies(context, rows, fields, [lost]) : [];
+  const earlier = [...(await earlierCopies(context, rows, fields)), ...dead];
   const originals = rows.where((row) => rows.indexAt(row) === 0);
   const mentionsIn = (index: number) => {
     const mentions = new Mentions(

@@ -18,7 +18,8 @@ export async function applyDefaults(context: Context, { rows, ids, rules }: Rule
 
     const edit = await defaultEdit(context, rows, field, model);
     for (const row of ids) {
-      const isNeeded = rows.visits[row].ties.includes(field) || (!rule.listed && field.linkAt(row)?.walked);
+      const isNeeded =
+        rows.visits[row].ties.includes(field) || (!rule.listed && (field.edits[row] ?? field.linkAt(row))?.walked);
       if (!isNeeded) rows.edit(field, row, edit);
     }
   }

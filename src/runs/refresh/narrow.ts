@@ -1,0 +1,74 @@
+import type { Cell } from '../../db/dialects/schema';
+import { cellToken } from '../../engine/cells/keys';
+import type { Context } from '../../engine/plan/context';
+import type { Edit } from '../../engine/plan/data/field';
+import { keepRows } from '../../engine/plan/data/remove-rows';
+import type { RowSet } from '../../engine/plan/data/row-set';
+import { earlierCopiesBy } from '../../engine/plan/keys/earlier-copies';
+import { entry } from '../../support/collections';
+import { type DanglingKey, danglingKeys, type RowsOf } from './dangling-keys';
+import type { Refreshing } from './refreshing';
+
+const CLEARED: Edit = { origin: 'mapped', cell: null };
+
+export interface Narrowing {
+  /** The rows that stay in the plan. */
+  kept: RowsOf;
+  /** The primary key of an untracked row's copy, if this refresh has made one. */
+  addedKey?(rows: RowSet, row: number): Cell[] | undefined;
+}
+
+/**
+ * Reduces a walked plan to some of its rows, with no cascade. Call it from `afterWalk`. A reference to a row that leaves
+ * the plan then leads to that row's copy. If there is no copy, the reference is cleared, so that it never leads into the
+ * source. Returns the cleared references. The kept rows are renumbered in ascending order, in the result too.
+ */
+export async function narrow(
+  refreshing: Pick<Refreshing, 'trackedIn'>,
+  context: Context,
+  { kept, addedKey }: Narrowing,
+): Promise<DanglingKey[]> {
+  const { plan } = context;
+  const { tables } = plan;
+  const order = new Map(tables.map((rows) => [rows, [...(kept.get(rows) ?? [])].sort((a, b) => a - b)]));
+  const absent = new Map<RowSet, number[]>();
+  const isEmpty = [...order.values()].every((ids) => ids.length === 0);
+  for (const rows of isEmpty ? [] : tables) {
+    const [trackedAt, isKept] = [refreshing.trackedIn(rows), new Set(order.get(rows))];
+    for (const row of rows.all()) {
+      const found = trackedAt(row);
+      const copy = found ? found.of.tracked.copyKeys[found.at] : addedKey?.(rows, row);
+      const isThere = found ? found.of.inCopy[found.at] === 1 : copy !== undefined;
+      if (copy) (isThere ? plan.earlier : plan.lost).add(rows.model, { source: rows.keyCells(row), copy });
+      if (!isThere && !isKept.has(row)) entry(absent, rows, () => []).push(row);
+    }
+  }
+
+  const dangling = await danglingKeys(context, order, absent);
+  for (const { rows, row, field, inside } of dangling) {
+    if (inside) entry(plan.unmatched, inside.targetField, () => new Set()).add(inside.key);
+    else rows.edit(field, row, CLEARED);
+  }
+  await mapLinks(context, order);
+  const places = keepRows(plan, order);
+  return dangling.map((key) => ({ ...key, row: places.get(key.rows)!.get(key.row)! }));
+}
+
+/** Replaces each link to a row that leaves the plan with the key of that row's copy. */
+async function mapLinks(context: Context, kept: RowsOf): Promise<void> {
+  for (const [rows, ids] of kept) {
+    for (const field of rows.fields) {
+      for (const link of field.links) {
+        const targets = context.plan.rowsWith(link.targetField);
+        const stays = new Set(kept.get(targets));
+        const leaving = ids.filter((row) => field.linkAt(row) === link && !stays.has(link.rows[row]));
+        if (leaving.length === 0) continue;
+        const copies = await earlierCopiesBy(context, targets, [link.targetField]);
+        for (const row of leaving) {
+          const [cell = null] = copies?.get(cellToken(link.targetField.cells[link.rows[row]]!)) ?? [];
+          rows.edit(field, row, { origin: 'mapped', cell, walked: link.walked });
+        }
+      }
+    }
+  }
+}
