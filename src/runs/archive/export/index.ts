@@ -72,13 +72,16 @@ export async function exportRecords(
     const taken = new Set<string>();
     for (const table of tables)
       models.push(await table.write(writer, source, taken, (count) => progress.add('rows', count)));
-    return { writer, models, roots, files, counts: sumCounts(plan.countsByRoot()), warnings: warningsOf(context) };
+    const followed = [...plan.tree.descendants()].filter(({ relation }) => relation && relation.action !== 'skip');
+    const relations = followed.map(({ path }) => path.join('.')).sort();
+    const counts = sumCounts(plan.countsByRoot());
+    return { writer, models, roots, relations, files, counts, warnings: warningsOf(context) };
   };
 
   try {
     throwIfAborted(signal);
     progress.enter('planning');
-    const { writer, models, roots, files, counts, warnings } = await withSessions(
+    const { writer, models, roots, relations, files, counts, warnings } = await withSessions(
       call,
       { readOnly: true, signal },
       (sessions) => withContexts(call, sessions, { purpose: 'copy', signal }, (newContext) => writeRows(newContext())),
@@ -88,7 +91,7 @@ export async function exportRecords(
       files.length > 0 ? await writeFiles(writer, files, signal, (bytes) => progress.add('bytes', bytes)) : undefined;
     const { dialect, timezone } = settings.database;
     const source = { dialect: dialect.name, timezone };
-    const manifest = manifestText({ format: FORMAT, version: VERSION, source, roots, models, files: list });
+    const manifest = manifestText({ format: FORMAT, version: VERSION, source, roots, relations, models, files: list });
     await writer.add('.gitattributes', [GIT_ATTRIBUTES], false);
     await writer.add(MANIFEST, [Buffer.from(manifest)], true);
     await writer.end();

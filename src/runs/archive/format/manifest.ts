@@ -68,6 +68,8 @@ const manifestSchema = z.object({
   }),
   roots: z.array(z.object({ model: name, key: recordOf(z.union([text, z.int()])) })).min(1),
   models: z.array(model),
+  /** The paths of the relations that the export followed. Earlier releases didn't write it. */
+  relations: z.array(text).optional(),
   files: lines.optional(),
 });
 
