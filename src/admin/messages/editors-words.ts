@@ -159,6 +159,11 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   already_linked: ({ count }) => `Left out, because the same records are linked already: ${countOf(count, 'link')}.`,
 
   adjustment_refused: (_facts, { resource, noun }) => `The ${noun} of other ${resource.nouns} can’t be adjusted.`,
+  update_ignored: (_facts, { resource }) => `The database doesn’t let these ${resource.nouns} be changed.`,
+  update_target_absent: (_facts, { noun }) =>
+    `The ${noun} stays, because the source’s leads to a record that isn’t here.`,
+  update_makes_cycle: (_facts, { noun }) => `The ${noun} stays, because the record would end up below itself.`,
+  update_cannot_trade: (_facts, { resource, noun }) => `One ${resource.noun} can’t take over the ${noun} of another.`,
   path_not_understood: (_facts, { noun, work }) =>
     `The ${noun} doesn’t lead to this record, so it is ${DONE[work]} as it is.`,
   date_not_moved: ({ count }, { resource, noun }) => `The ${noun} of ${resource.count(count)} is no date, and stays.`,

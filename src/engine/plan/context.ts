@@ -52,6 +52,11 @@ export class Context {
     return new Context(request, this.ends, 'copy');
   }
 
+  /** A context with an empty plan for the same call, source and purpose. */
+  anew(): Context {
+    return new Context(this.request, this.ends, this.purpose, this.lost);
+  }
+
   async rowsOf(model: ModelClass): Promise<RowSet> {
     return this.plan.open(this.source.format, await this.source.table(model), model);
   }

@@ -41,11 +41,10 @@ export async function* statementBatches(
   rows: RowSet,
   ids: readonly number[],
   needed: readonly Field[],
+  /** The statement sends every value that it writes, and reads no source row. */
+  { isWhole = context.crossesDatabases } = {},
 ): AsyncGenerator<number[]> {
-  const limit = Math.min(
-    await context.target.statementBytes(),
-    context.crossesDatabases ? MAX_WHOLE_ROW_BYTES : Infinity,
-  );
+  const limit = Math.min(await context.target.statementBytes(), isWhole ? MAX_WHOLE_ROW_BYTES : Infinity);
   const carried = rows.fields.filter(
     (field) => field.changes || needed.includes(field) || rows.identity.includes(field),
   );
@@ -68,7 +67,7 @@ export async function* statementBatches(
   };
 
   const bulky = rows.fields.filter(
-    (field) => !context.crossesDatabases && field.written && field.source.bulky && !needed.includes(field),
+    (field) => !isWhole && field.written && field.source.bulky && !needed.includes(field),
   );
   const bulk = bulky.length > 0 && ids.length > FEW_ROWS && (await weigh(context.source, rows, bulky, ids));
   yield* withCells(context.source, rows, needed, ids, function* (sizes) {

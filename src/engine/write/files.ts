@@ -47,8 +47,9 @@ function columnsOf(context: Context, all: readonly FileCopy[]): ManifestColumn[]
 }
 
 function rootRowOf(context: Context): RootRow {
-  // The `into` record existed before the run, so it can't prove a commit. Recovery then checks the files' keys.
-  const { rows, row } = context.plan.firstCopy ?? { rows: context.plan.receiver!.record, row: 0 };
+  // A row that existed before the run, such as the `into` record, can't prove a commit. Recovery then checks the files' keys.
+  const { receiver, revised, firstCopy } = context.plan;
+  const { rows, row } = revised ? context.plan.fileCopies[0].holder : (firstCopy ?? { rows: receiver!.record, row: 0 });
   const { locator } = rows;
   const { serials } = context.target.dialect;
   return {

@@ -9,6 +9,7 @@ import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
 import { TABLE_NOTICES } from './words/tables';
 import { UNDO_NOTICES } from './words/undo';
+import { UPDATE_NOTICES } from './words/updates';
 import { VALUE_NOTICES } from './words/values';
 
 const KINDS = {
@@ -21,6 +22,7 @@ const KINDS = {
   ...RUN_NOTICES,
   ...TABLE_NOTICES,
   ...UNDO_NOTICES,
+  ...UPDATE_NOTICES,
   ...REFRESH_NOTICES,
 };
 

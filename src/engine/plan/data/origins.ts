@@ -43,6 +43,7 @@ export const ORIGINS = {
   regenerated: { reason: 'unique', derived: false, given: false, validated: false, existing: false, distrust: 'json' },
   file: { reason: null, derived: false, given: false, validated: true, existing: false, distrust: 'json' },
   mapped: { reason: null, derived: false, given: false, validated: false, existing: true, distrust: 'all' },
+  own: { reason: null, derived: false, given: false, validated: false, existing: true, distrust: 'none' },
   under: { reason: null, derived: false, given: false, validated: false, existing: true, distrust: 'json' },
   order: { reason: 'order', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
   counter: { reason: 'counter', derived: true, given: false, validated: false, existing: false, distrust: 'json' },

@@ -43,6 +43,8 @@ export class Plan {
   /** For each result: the root record's row, or `undefined` if the dictionary already has its copy. */
   roots: (Position | undefined)[];
   receiver?: Receiver;
+  /** Source rows whose values overwrite those of existing copies. `tables` then only resolves their references. */
+  revised?: RowSet[];
   readonly files: FileDecision[] = [];
   fileCopies: FileCopy[] = [];
   /** The files of the call's `uploads`, which are in their store already. */
@@ -70,6 +72,7 @@ export class Plan {
 
   /** Every row set that is written: `tables`, plus the source row of `overwrite`. */
   get written(): RowSet[] {
+    if (this.revised) return this.revised;
     return this.receiver?.overwritten.length ? [...this.tables, this.receiver.sources] : this.tables;
   }
 

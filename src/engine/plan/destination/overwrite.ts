@@ -1,13 +1,14 @@
 import { type Cell, columnsOfIndex } from '../../../db/dialects/schema';
-import { managedAttributes } from '../../../db/sequelize/metadata';
+import { managedAttributes, type ModelClass } from '../../../db/sequelize/metadata';
 import { placingAttributes } from '../../../rules/resolved';
 import { invalidRules } from '../../../support/errors';
 import { tupleToken } from '../../cells/keys';
 import { checkParents } from '../checks/parents';
 import { validateRows } from '../checks/validate';
 import type { Context } from '../context';
-import type { Field } from '../data/field';
+import type { Edit, Field } from '../data/field';
 import type { Receiver } from '../data/plan';
+import type { RowSet } from '../data/row-set';
 import { redirectReferences } from '../keys/redirect';
 import type { PlanReferences } from '../keys/references';
 import { load } from '../source/cells';
@@ -81,6 +82,15 @@ export async function chooseOverwritten(
   await keepOwnValues(context, receiver);
 }
 
+/** Unlike an adjustment, an overwrite is an edit. It bumps these fields, so that stale readers notice. */
+export function editMarks(rows: RowSet, model: ModelClass): { stamp?: Field; counter?: Field } {
+  const { updatedAt, version } = managedAttributes(model);
+  const [stamp, counter] = [updatedAt, version].map((name) => (name ? rows.findField(model, name) : undefined));
+  return { stamp, counter };
+}
+
+export const nextVersion = (present: Cell | undefined): Edit => ({ origin: 'stamp', cell: Number(present) + 1 });
+
 /** Plans the `into` record's new values as for a copy: with redirected keys, shifted dates and copied files. */
 export async function planOverwrite(context: Context, receiver: Receiver, references: PlanReferences): Promise<void> {
   const { sources: rows, record } = receiver;
@@ -99,15 +109,13 @@ export async function planOverwrite(context: Context, receiver: Receiver, refere
   receiver.overwritten = receiver.overwritten.filter(
     (field, i) => field.written && (field.rewrites.length > 0 || field.value(0) !== own[i]),
   );
-  const { updatedAt, version } = managedAttributes(model);
-  const [stamp, counter] = [updatedAt, version].map((name) => (name ? rows.findField(model, name) : undefined));
+  const { stamp, counter } = editMarks(rows, model);
   const now = stamp?.edits[0];
   await keepOwnValues(context, receiver);
   if (receiver.overwritten.length === 0) return;
 
-  // Unlike an adjustment, an overwrite is an edit: bump `updatedAt` and the version so that stale readers notice.
   if (stamp && now?.origin === 'stamp' && !receiver.overwritten.includes(stamp)) rows.edit(stamp, 0, now);
-  if (counter) rows.edit(counter, 0, { origin: 'stamp', cell: Number(counter.value(0)) + 1 });
+  if (counter) rows.edit(counter, 0, nextVersion(counter.value(0)));
   const identity = tupleToken(record.identity.map(({ cells }) => cells[0] as Cell));
   context.plan.adjustments.note(receiver, model, record.table, [identity]);
 }

@@ -1,7 +1,9 @@
 import type { Cell } from '../../../db/dialects/schema';
 import { failure, invalidRules } from '../../../support/errors';
 import type { Context } from '../context';
-import { RowSet } from '../data/row-set';
+import type { Field } from '../data/field';
+import { RowSet, type Visit } from '../data/row-set';
+import { readNewest } from '../match/find';
 import { type Root, rootKey } from '../request';
 import { inScope, notDeleted } from '../rows/search';
 import { load } from '../source/cells';
@@ -34,7 +36,25 @@ export async function findRecord(context: Context, root: Root, role: 'under' | '
   return rows;
 }
 
-function readerOf({ source, target, crossesDatabases }: Context): Source {
+/** Rows of the target, given as one list for each column of their table's identity. `visitAt` gives each its rules. */
+export function existingRows(
+  { target }: Context,
+  { model, table }: Pick<RowSet, 'model' | 'table'>,
+  identity: readonly Cell[][],
+  visitAt: (row: number) => Visit,
+): RowSet {
+  const rows = new RowSet(target.database, table, model);
+  rows.visits = identity[0].map((_, row) => visitAt(row));
+  rows.identity.forEach((field, i) => (field.cells = identity[i]));
+  return rows;
+}
+
+/** Reads the newest values of rows of the target, as far as they haven't been read yet. */
+export function loadExisting(context: Context, rows: RowSet, fields: Iterable<Field>, ids?: readonly number[]) {
+  return readNewest(context, () => load(readerOf(context), rows, fields, ids));
+}
+
+export function readerOf({ source, target, crossesDatabases }: Context): Source {
   return crossesDatabases ? new DatabaseSource(target) : source;
 }
 

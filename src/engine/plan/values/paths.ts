@@ -4,6 +4,7 @@ import { invalidRules } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
+import { traitsOf } from '../data/origins';
 import type { RuledRows } from '../data/row-set';
 import { load } from '../source/cells';
 import { writableField } from './edits';
@@ -40,8 +41,8 @@ export async function applyPaths(context: Context, ruled: RuledRows, paths = rul
     const field = jsonField(ruled, own[0]);
     if (field.dropped || own.every(({ kind }) => kind === 'keep')) continue;
     const about = { model: rules.model.name, attribute };
-    // A mapped value is that of the `into` record, which keeps it.
-    const open = ids.filter((row) => field.edits[row]?.origin !== 'mapped' && !field.edits[row]?.invalid);
+    // An existing row keeps its own value.
+    const open = ids.filter((row) => !traitsOf(field.edits[row])?.existing && !field.edits[row]?.invalid);
     await load(context.source, rows, [field], open);
     const taken = new Set<string>();
     for (const row of open) {

@@ -8,6 +8,7 @@ import type { Field } from '../../data/field';
 import type { RowSet } from '../../data/row-set';
 import { inScope } from '../../rows/search';
 import { aliasOf, conditionSql } from '../../source/conditions';
+import { pendingValues } from './pending';
 
 const CANDIDATES_PER_QUERY = 10_000;
 const RULE_INDEX = 'the "unique" rule';
@@ -149,6 +150,7 @@ export async function probe(context: Context, rows: RowSet, constraint: Constrai
     );
   const generated = new Set(generatedIn([...index.parts.map((part) => part.sql), ...predicate].join(' ')));
   const unindexed = unindexedColumn(context, rows, constraint);
+  const pending = pendingValues(context.target, table, index);
 
   for (const batch of chunks([...candidates.keys()], CANDIDATES_PER_QUERY)) {
     const vectors = fields.map((field) => ({
@@ -193,10 +195,9 @@ export async function probe(context: Context, rows: RowSet, constraint: Constrai
     positions.forEach((position, i) => {
       const at = batch[Number(position) - 1];
       const redirected = constraint.keys.map((field) => newTargetOf(field, candidates[at].row));
-      answers[at] = {
-        value: JSON.stringify([redirected, values.map((cells) => cells[i])]),
-        taken: Number(taken[i]) === 1 && redirected.every((row) => row < 0),
-      };
+      const value = JSON.stringify([redirected, values.map((cells) => cells[i])]);
+      const isStored = Number(taken[i]) === 1 && redirected.every((row) => row < 0);
+      answers[at] = { value, taken: pending.get(value) ?? isStored };
     });
   }
   return answers;
