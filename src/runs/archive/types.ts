@@ -25,10 +25,16 @@ export interface RowNames {
   mayShow(text: string): boolean;
 }
 
+/** A value, or a function of the stored value and its row. A method's parameters may be given narrower types. */
+export type MaskValue =
+  { mask(value: unknown, row: Model): unknown }['mask'] | string | number | bigint | boolean | object | null;
+
 export interface ExportOptions<M extends Model = Model> extends Pick<
   CloneManyOptions<M>,
   OptionsWith<{ exported: true }>
 > {
+  /** By model and attribute, what goes into the archive in place of the stored value, also for outside rows. */
+  mask?: Record<string, Record<string, MaskValue>>;
   /** @internal Left out of the archive, except for the keys that connect its rows. */
   withhold?: Withheld;
   /** @internal Outside rows also get their names, except where a rule touches the attribute. */

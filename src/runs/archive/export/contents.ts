@@ -5,6 +5,7 @@ import { tooLarge } from '../../../engine/plan/checks/limits';
 import { checkAllowedModels } from '../../../engine/plan/checks/models';
 import { checkOmittedTargets } from '../../../engine/plan/checks/omitted';
 import type { Context } from '../../../engine/plan/context';
+import type { Field } from '../../../engine/plan/data/field';
 import type { Position, RowSet } from '../../../engine/plan/data/row-set';
 import { redirectReferences } from '../../../engine/plan/keys/redirect';
 import { PlanReferences } from '../../../engine/plan/keys/references';
@@ -15,6 +16,9 @@ import type { ExportedRows } from '../types';
 import { addCreatableRows } from './creatable';
 import { findFiles, type WantedFile } from './files';
 import { leaveOutPaths, markLeftOut } from './left-out';
+import { maskOutside, maskRows } from './mask/apply';
+import { maskedColumns } from './mask/columns';
+import type { Mask } from './mask/option';
 import { OutsideRows } from './outside';
 import { ExportedTable } from './rows';
 import { warnOfUnappliedRules } from './unapplied';
@@ -26,8 +30,8 @@ export interface Contents {
   roots: ArchiveManifest['roots'];
 }
 
-/** Runs only the planning stages that choose rows and files. Values are changed later, by the import's rules. */
-export async function planExport(context: Context): Promise<Contents> {
+/** Runs only the planning stages that choose rows and files. Other than by masks, values are changed later, by the import's rules. */
+export async function planExport(context: Context, masks: readonly Mask[]): Promise<Contents> {
   const { request, source, plan } = context;
   await source.prepare([...request.book.models], [...request.book.linked]);
   const references = new PlanReferences(request);
@@ -35,15 +39,19 @@ export async function planExport(context: Context): Promise<Contents> {
   await walk(walker);
   await addCreatableRows(walker);
   checkAllowedModels(context);
+  const outside = new OutsideRows(context, references);
+  const columns = await maskedColumns(context, masks, references, outside);
+  const masked = new Set(columns.map(({ field }) => field));
   await warnOfLeftOut(context);
+  await maskRows(context, columns);
   for (const rows of plan.tables) await redirectReferences(context, rows, references.all(rows));
   for (const rows of plan.tables) markLeftOut(context, rows);
   for (const rows of plan.tables) await checkOmittedTargets(context, rows, references.all(rows));
 
-  const outside = new OutsideRows(context, references);
   await outside.collect();
+  await maskOutside(context, columns, outside);
   for (const rows of plan.tables) await leaveOutPaths(context, rows);
-  const files = await findFiles(context);
+  const files = await findFiles(context, masked);
   if (bytesOf(files) > request.limits.bytes) throw tooLarge(context, 'bytes');
 
   const described = (rows: RowSet) => [...(outside.tables.get(rows)?.values() ?? [])];
@@ -52,8 +60,8 @@ export async function planExport(context: Context): Promise<Contents> {
     .sort((a, b) => compareCells(a.model.name, b.model.name))
     .map((rows) => new ExportedTable(rows, described(rows)));
   for (const table of tables) {
-    warnOfSecrets(context, table);
-    warnOfUnappliedRules(context, table);
+    warnOfSecrets(context, table, masked);
+    warnOfUnappliedRules(context, table, masked);
   }
   return {
     tables,
@@ -71,10 +79,15 @@ function rootOf({ rows, row }: Position): ArchiveManifest['roots'][number] {
   return { model: rows.modelAt(row).name, key: Object.fromEntries(parts) };
 }
 
-function warnOfSecrets({ plan }: Context, { rows, fields, attributes }: ExportedTable): void {
+function warnOfSecrets(
+  { plan }: Context,
+  { rows, fields, attributes }: ExportedTable,
+  masked: ReadonlySet<Field>,
+): void {
   attributes.forEach(({ name, kind }, i) => {
     const { structural, source } = fields[i];
-    const canBeSecret = !structural && ['text', 'uuid', 'json', 'binary', 'array', 'other'].includes(kind);
+    const canBeSecret =
+      !structural && !masked.has(fields[i]) && ['text', 'uuid', 'json', 'binary', 'array', 'other'].includes(kind);
     if (canBeSecret && (looksSecret(name) || looksSecret(source.name))) {
       plan.notices.warn({ reason: 'secret_exported', model: rows.model.name, attribute: name });
     }

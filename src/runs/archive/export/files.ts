@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
 import { compareCells } from '../../../engine/cells/keys';
 import { storageError, storageFacts } from '../../../engine/file-journal/stores';
-import { addressing, withItems } from '../../../engine/file-journal/value';
+import { addressing, type FileValue, withItems } from '../../../engine/file-journal/value';
 import { variantKeys } from '../../../engine/file-journal/variants';
 import type { Context } from '../../../engine/plan/context';
+import type { Field } from '../../../engine/plan/data/field';
+import type { Holder } from '../../../engine/plan/data/files';
 import { findHolders, lookAt } from '../../../engine/plan/files/find';
 import type { FileInfo, Storage } from '../../../storage/contract';
 import { propertiesOf } from '../../../storage/transfer';
@@ -25,10 +27,24 @@ export interface WantedFile {
   addresses: Set<string>;
 }
 
+/** A masked value names no file of the archive, even if it is the key of a stored one. */
+function dropMasked({ plan }: Context, holders: Map<Holder, FileValue>, masked: ReadonlySet<Field>): void {
+  for (const [holder, { items }] of holders) {
+    const { rows, row, field, rule } = holder;
+    if (!masked.has(field) || rule.mode === 'clear') continue;
+    holders.delete(holder);
+    if ((rule.mode ?? 'copy') !== 'copy' || !items.some((item) => item && addressing(rule).toKey(item))) continue;
+    const { model, attribute } = rows.subject(row, field);
+    const problem = `The mask of ${model}.${attribute} names a file, and the archive holds none for a masked attribute. An import will miss it, unless the mask gives null there.`;
+    plan.notices.warn({ reason: 'ignored_rule', problem, model, attribute });
+  }
+}
+
 /** Each file that the plan's rows reference, once, with its variants. `mode: 'clear'` removes keys from rows. */
-export async function findFiles(context: Context): Promise<WantedFile[]> {
+export async function findFiles(context: Context, masked: ReadonlySet<Field>): Promise<WantedFile[]> {
   const { notices } = context.plan;
   const holders = await findHolders(context);
+  dropMasked(context, holders, masked);
   const looks = await lookAt(context, holders);
   const wanted = new Map<Storage, Map<string, WantedFile>>();
 

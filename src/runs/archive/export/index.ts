@@ -19,6 +19,7 @@ import type { ExportOptions, ExportResult } from '../types';
 import { bytesOf, planExport, rowsIn } from './contents';
 import { Destination } from './destination';
 import { writeFiles } from './files';
+import { readMasks } from './mask/option';
 import { ExportRules } from './rules';
 import { checkRelationRules } from './unapplied';
 
@@ -27,11 +28,11 @@ const GIT_ATTRIBUTES = Buffer.from('* -text\n');
 
 function prepareExport(settings: Settings, records: readonly Model[], given: ExportOptions): Call {
   checkValue(given, OBJECT, 'The options');
-  const { withhold: _withhold, names: _names, approve: _approve, ...options } = given;
+  const { withhold: _withhold, names: _names, approve: _approve, mask: _mask, ...options } = given;
   for (const [name, { exported }] of OPTION_TRAITS) {
     if (exported || Reflect.get(options, name) === undefined) continue;
     throw invalidRules(
-      `An archive holds the rows as they are, so an export takes no "${name}". Pass it to the import.`,
+      `An archive holds the rows as they are, so an export takes no "${name}". Pass it to the import.${['set', 'transform'].includes(name) ? ' To keep a value private, use "mask".' : ''}`,
     );
   }
   if (records.length === 0) throw invalidRules('An archive needs at least one record.');
@@ -52,6 +53,7 @@ export async function exportRecords(
 ): Promise<ExportResult> {
   const destination = new Destination(to, settings.database.file);
   const call = prepareExport(settings, records, options);
+  const masks = readMasks(settings.sequelize.models, options.mask);
   const { signal, onProgress } = options;
   const progress = new ProgressCounter(onProgress ? [onProgress] : []);
   let zip: ZipWriter | undefined;
@@ -59,7 +61,7 @@ export async function exportRecords(
   /** The part that runs in the transaction, so that all rows come from one snapshot. */
   const writeRows = async (context: Context) => {
     const { plan, source } = context;
-    const contents = await planExport(context);
+    const contents = await planExport(context, masks);
     plan.notices.throwIfBlocked();
     if (options.approve) await context.hooks.enter(async () => options.approve?.(rowsIn(contents)));
     const { tables, files, roots } = contents;

@@ -90,7 +90,7 @@ export class OutsideRows {
   }
 
   /** The fields that an import compares, and the foreign keys that may identify the row's owner. */
-  private describing(rows: RowSet): { compared: Field[]; pointers: BoundReference[] } {
+  describing(rows: RowSet): { compared: Field[]; pointers: BoundReference[] } {
     const { book, models } = this.context.request;
     const { model } = rows;
     const rules = book.rulesFor(model, []);

@@ -43,7 +43,8 @@ export function checkRelationRules(book: RuleBook, { relations }: Rules, path = 
     for (const [name, action] of Object.entries(IN_RELATIONS)) {
       if (action === 'follow' || rules[name] === undefined) continue;
       const problem = `An archive holds the rows as they are, so an export takes no "${name}" in ${place}. Pass it to the import`;
-      if (action === 'refuse') throw invalidRules(`${problem}, or leave the attribute out with "except".`);
+      if (action === 'refuse')
+        throw invalidRules(`${problem}, or leave the attribute out with "except", or replace it with "mask".`);
       book.warn(`${problem}.`);
     }
     checkRelationRules(book, rules, `${place}.`, seen);
@@ -60,14 +61,19 @@ function changingRule({ values, unique }: ResolvedRules, name: string): 'set' | 
 }
 
 /** Warns of each stored value that goes into the archive although a model's rules or a profile change or omit it. */
-export function warnOfUnappliedRules({ plan, request: { book } }: Context, table: ExportedTable): void {
+export function warnOfUnappliedRules(
+  { plan, request: { book } }: Context,
+  table: ExportedTable,
+  masked: ReadonlySet<Field>,
+): void {
   const { rows, outside } = table;
   // Nobody expects `only` to list the keys and types that hold rows together.
   const isKeyOrType = (field: Field, attribute: string) =>
     ['integer', 'uuid'].includes(field.source.kind) ||
     attribute === book.family(rows.model)?.attribute ||
     rows.visits.some(({ ties }) => ties.includes(field));
-  const check = (rules: ResolvedRules, holds: (field: Field) => boolean, isOutside: boolean) => {
+  const check = (rules: ResolvedRules, has: (field: Field) => boolean, isOutside: boolean) => {
+    const holds = (field: Field) => !masked.has(field) && has(field);
     const model = rules.model.name;
     for (const [field, { fieldName: attribute }] of rows.attributesFor(rules.model)) {
       const [rule, value] = [changingRule(rules, attribute), rules.values.get(attribute)];
