@@ -37,6 +37,8 @@ export interface ExtraStages {
     ids: number[],
     references: readonly BoundReference[],
   ): Promise<void>;
+  /** Runs once `match` has replaced the outside rows, and before any value is planned. */
+  afterMatch?(context: Context): Promise<void>;
   /** Runs after the rows' references have been redirected and the rules have chosen their values. */
   afterValues(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void>;
 }
@@ -60,6 +62,7 @@ async function runStages(context: Context, extra: ExtraStages | undefined): Prom
   await walk(walker);
   await extra?.afterWalk(context);
   await fitToDestination(walker, extra?.beforeDroppingLinks.bind(extra, context));
+  await extra?.afterMatch?.(context);
 
   const { tables } = plan;
   checkAllowedModels(context);

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { toKey } from '../../engine/cells/keys';
 import { entry } from '../../support/collections';
 import { addCount } from '../../support/counts';
 import type { Counts, Key } from '../../support/terms';
@@ -26,6 +27,7 @@ export class Ledger {
   readonly kept: Marks = new Map();
   readonly released = new Map<RowDifferences, number[]>();
   private readonly updatedRows = new Map<string, Set<string>>();
+  private readonly deletedRows = new Map<string, Set<string>>();
   private readonly listed = { made: 0, inConflict: 0 };
   private readonly digest = Buffer.alloc(16);
 
@@ -61,9 +63,16 @@ export class Ledger {
     }
     if (isConflict) return;
     if (action === 'update') return this.countUpdate(model, key!, attribute!);
+    if (action === 'delete') entry(this.deletedRows, model, () => new Set<string>()).add(keyText(key!));
     const done = action === 'add' ? 'added' : 'deleted';
     addCount(this[done], model, 1);
     if (this.rows) entry(this.rows[done], model, () => []).push(key ?? sourceKey);
+  }
+
+  /** Whether a step has entered this action for a tracked row. */
+  does(action: 'update' | 'delete', { model, tracked }: RowDifferences, at: number): boolean {
+    const keys = (action === 'update' ? this.updatedRows : this.deletedRows).get(model.name);
+    return keys?.has(keyText(toKey(tracked.keyNames, tracked.copyKeys[at]))) ?? false;
   }
 
   /** These values will be written, or both sides agree on them. The track gets both of their new checksums. */

@@ -20,6 +20,8 @@ export interface TrackedRows extends NamedModel {
   copyKeys: Cell[][];
   /** By attribute, or by column where the model declares no attribute. */
   attributes: Map<string, TrackedAttribute>;
+  /** For a model with an `order` rule: the rows' `sourceRanks`, or -1 for a row that the copy keeps in another list. */
+  ranks?: Float64Array;
 }
 
 /** Which copy follows which source. It can be read without the rows. */

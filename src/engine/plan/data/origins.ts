@@ -46,6 +46,7 @@ export const ORIGINS = {
   own: { reason: null, derived: false, given: false, validated: false, existing: true, distrust: 'none' },
   under: { reason: null, derived: false, given: false, validated: false, existing: true, distrust: 'json' },
   order: { reason: 'order', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
+  merged: { reason: 'order', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
   counter: { reason: 'counter', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
   tree: { reason: 'tree', derived: true, given: false, validated: false, existing: false, distrust: 'json' },
   shift: { reason: 'shift', derived: true, given: false, validated: 'lenient', existing: false, distrust: 'json' },

@@ -19,8 +19,11 @@ import type { RulePoints } from './rule';
 export const ORDER: RulePoints = {
   async finalize(context, rows) {
     const { adjustments } = context.plan;
-    for (const [lists, ids] of listsOf(rows)) {
+    for (const [lists, ruled] of listsOf(rows)) {
       const field = rows.writing(lists.position)!;
+      // A run that merges whole lists has placed these rows itself, and makes room for them.
+      const ids = field.edits.length > 0 ? ruled.filter((row) => field.edits[row]?.origin !== 'merged') : ruled;
+      if (ids.length === 0) continue;
       for (const row of ids) if (field.edits[row]?.origin === 'order') field.edits[row] = field.edits[row].replaced;
       const arrivals = await arrivalsOf(context, rows, lists, ids);
       if (isRanked(lists.position, rows.visits[ids[0]].rules.order!)) {
