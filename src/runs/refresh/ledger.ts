@@ -47,6 +47,11 @@ export class Ledger {
     return take;
   }
 
+  /** The side that the call would take in a conflict, which this doesn't enter. */
+  sideOf(conflict: Conflict): 'source' | 'copy' | undefined {
+    return this.resolutions.take(conflict);
+  }
+
   /** Whether the next change of this kind will be listed, so that its values are worth reading. */
   isListing(isConflict: boolean): boolean {
     return this.listed[isConflict ? 'inConflict' : 'made'] < MAX_LISTED;

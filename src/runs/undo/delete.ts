@@ -1,5 +1,6 @@
 import type { Dialect, Matching } from '../../db/dialects/contract';
 import { type Column, takesNull } from '../../db/dialects/schema';
+import type { ModelClass } from '../../db/sequelize/metadata';
 import { columnSql, joinSql, ROW } from '../../db/sessions/columns';
 import { concurrentChange } from '../../db/sessions/concurrent-change';
 import { answerOf, isOurStatementError, type Session } from '../../db/sessions/session';
@@ -61,6 +62,12 @@ function looseColumn(tie: Tie, ties: readonly Tie[]): Column | undefined {
     : undefined;
 }
 
+export function refusalOf({ database }: Session, cause: unknown, model: ModelClass): unknown {
+  if (!isOurStatementError(cause)) return cause;
+  const isRefusal = database.classify(cause).kind === 'invalid';
+  return isRefusal ? failure({ reason: 'undo_refused', model: model.name, values: answerOf(cause) }, cause) : cause;
+}
+
 /** Deletes rows in an order that their constraints allow, so that no cascade has anything left to do. */
 class Deleter {
   private readonly dialect: Dialect;
@@ -95,18 +102,12 @@ class Deleter {
     return { table: rows.table, alias: ROW, where: rowsSql(this.dialect, rows, ROW) };
   }
 
-  private refusal(cause: unknown, { model }: TableRows): unknown {
-    if (!isOurStatementError(cause)) return cause;
-    const isRefusal = this.session.database.classify(cause).kind === 'invalid';
-    return isRefusal ? failure({ reason: 'undo_refused', model: model.name, values: answerOf(cause) }, cause) : cause;
-  }
-
   private async delete(owner: TableRows, rows: Rows): Promise<void> {
     let deleted = 0;
     for (const batch of batchesOf(rows)) {
       await letOthersRun();
       deleted += await this.session.update(this.dialect.delete(this.deletion(batch))).catch((error) => {
-        throw this.refusal(error, owner);
+        throw refusalOf(this.session, error, owner.model);
       });
       this.onDeleted(sizeOf(batch));
     }
@@ -129,7 +130,7 @@ class Deleter {
       const patch = dialect.patch(keysOf(batch));
       const on = `${joinSql(dialect, table.identity, patch)} AND ${columnSql(dialect, column)} IS NOT NULL`;
       await this.session.update(dialect.update(table, ROW, patch, on, [[column, 'NULL']])).catch((error) => {
-        throw this.refusal(error, rows);
+        throw refusalOf(this.session, error, rows.model);
       });
     }
   }
@@ -184,7 +185,7 @@ class Deleter {
     if (cycles.length === 0) return;
     const deletions = cycles.flatMap(({ rows }) => [...batchesOf(rows)].map((batch) => this.deletion(batch)));
     await this.dialect.deleteCycle(this.session, deletions).catch((error) => {
-      throw this.refusal(error, cycles[0].owner);
+      throw refusalOf(this.session, error, cycles[0].owner.model);
     });
     for (const { owner, rows } of cycles) {
       await this.checkGone(owner, rows);

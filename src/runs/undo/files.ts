@@ -15,7 +15,10 @@ import type { Deleting, RowsByTable } from './data';
 import { CLOCK_SLACK_MS } from './timestamps';
 import type { UndoFile } from './types';
 
-type MadeFile = MadeFiles['files'][number];
+/** A file without a `version` or a `size` counts as unchanged unless it is newer than the run's end. */
+type MadeFile = Omit<MadeFiles['files'][number], 'size'> & { size?: number };
+
+export type RemovableFiles = Omit<MadeFiles, 'files'> & { files: MadeFile[] };
 
 export interface FileRemoval extends Removal {
   files: UndoFile[];
@@ -45,7 +48,7 @@ async function unchanged({ call, session, notices }: Deleting, endedAt: number, 
   const isSame = ({ size, version }: MadeFile, info: FileInfo) =>
     version
       ? hasVersion(info, version)
-      : info.size === size && !(info.modifiedAt && +info.modifiedAt > endedAt + CLOCK_SLACK_MS);
+      : info.size === (size ?? info.size) && !(info.modifiedAt && +info.modifiedAt > endedAt + CLOCK_SLACK_MS);
   const same = files.flatMap((file, at) => {
     const info = infos[at];
     return info && isSame(file, info) ? { ...file, version: versionOf(info) } : [];
@@ -58,7 +61,7 @@ async function unchanged({ call, session, notices }: Deleting, endedAt: number, 
 export async function planFiles(
   planning: Deleting,
   endedAt: number,
-  made: MadeFiles[],
+  made: RemovableFiles[],
   keys: ReferenceGraph,
   toDelete: RowsByTable,
 ) {
@@ -99,7 +102,7 @@ export async function planFiles(
     const isUnproven = await mayHideHolders(session, columns);
     if (isUnproven) notices.tally({ reason: 'files_holders_hidden', count: free.size });
     const listed = own.flatMap(({ model, attribute, files }) =>
-      files.flatMap(({ key, size }) => (free.has(key) ? { model, attribute, key, size } : [])),
+      files.flatMap(({ key }) => (free.has(key) ? { model, attribute, key, size: free.get(key)!.size } : [])),
     );
     removals.push({
       store,

@@ -69,7 +69,11 @@ export function checkRunInScope({ call, notices }: Planning, { details }: Entry)
   if (foreign) notices.block({ reason: 'undo_outside_scope', model: foreign.model });
 }
 
-export async function checkInScope(planning: Deleting, rows: ModelRows): Promise<void> {
+export async function checkInScope(
+  planning: Deleting,
+  rows: ModelRows,
+  run: 'undo' | 'refresh' = 'undo',
+): Promise<void> {
   const { session, notices } = planning;
   const { dialect } = session;
   const { model, table } = rows;
@@ -80,6 +84,6 @@ export async function checkInScope(planning: Deleting, rows: ModelRows): Promise
     const outside = await session.select(
       `SELECT 1 FROM ${table.sql} AS ${alias} WHERE ${where} LIMIT 1${session.lock}`,
     );
-    if (outside.length > 0) return notices.block({ reason: 'undo_outside_scope', model: model.name });
+    if (outside.length > 0) return notices.block({ reason: `${run}_outside_scope`, model: model.name });
   }
 }

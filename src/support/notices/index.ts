@@ -5,6 +5,7 @@ import { DESTINATION_NOTICES } from './words/destinations';
 import { FILE_NOTICES } from './words/files';
 import { MEANING_NOTICES } from './words/meaning';
 import { REFRESH_NOTICES } from './words/refresh';
+import { REMOVAL_NOTICES } from './words/removals';
 import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
 import { TABLE_NOTICES } from './words/tables';
@@ -23,6 +24,7 @@ const KINDS = {
   ...TABLE_NOTICES,
   ...UNDO_NOTICES,
   ...UPDATE_NOTICES,
+  ...REMOVAL_NOTICES,
   ...REFRESH_NOTICES,
 };
 

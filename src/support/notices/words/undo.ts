@@ -125,7 +125,7 @@ export const UNDO_NOTICES = {
   rows_unseen: kind(
     'hidden_rows',
     ({ table }: { table: string }) =>
-      `Row security may hide rows of "${table}" that reference the copy. Those would be deleted with it, or lose their reference. To be sure, undo as a database user who bypasses row security.`,
+      `Row security may hide rows of "${table}" that reference the copy. Those would be deleted with it, or lose their reference. To be sure, connect as a database user who bypasses row security.`,
   ),
   tables_unseen: kind(
     'hidden_rows',
@@ -148,7 +148,7 @@ export const UNDO_NOTICES = {
   ),
   files_spared: kind(
     'kept',
-    ({ count = 0 }) => `Left alone: ${countOf(count, 'file')} that was put to use, or written again, during the undo.`,
+    ({ count = 0 }) => `Left alone: ${countOf(count, 'file')} that was put to use, or written again, during the run.`,
   ),
   files_holders_hidden: kind(
     'kept',

@@ -1,0 +1,146 @@
+import { modelsBeside } from '../../../db/sequelize/schemas';
+import { tokenAt, toKey } from '../../../engine/cells/keys';
+import type { RootRow } from '../../../engine/file-journal/manifest';
+import { ReferenceGraph } from '../../../engine/references';
+import { entry } from '../../../support/collections';
+import { failure } from '../../../support/errors';
+import type { Deleting } from '../../undo/data';
+import { deleteRows } from '../../undo/delete';
+import type { FileRemoval } from '../../undo/files';
+import { warnOfUnseenRows } from '../../undo/hidden-rows';
+import { checkInScope } from '../../undo/naming';
+import type { RowDifferences, TrackedRow } from '../differences';
+import type { Refreshing, Writing } from '../refreshing';
+import type { Conflict } from '../types';
+import { decide, type Decision } from './decide';
+import { planFileRemovals } from './files';
+import { byModel, findHolders, indexOf, type LostRow, lostRows, referencesTo, rowsOf, tablesOf } from './holders';
+import { softDelete } from './soft-delete';
+
+function keysOf({ of: { tracked }, at }: TrackedRow) {
+  const { keyNames, copyKeys, sourceKeys } = tracked;
+  return { key: toKey(keyNames, copyKeys[at]), sourceKey: toKey(keyNames, sourceKeys[at]) };
+}
+
+/** What a refresh takes out of the copy: the rows that the source has lost, and the files that no value keeps. */
+export class Removals {
+  private readonly deleting: Deleting;
+  private readonly keys: ReferenceGraph;
+  private readonly lost: LostRow[];
+  private decision: Decision = { conflicts: new Map(), first: [], last: [] };
+  private files: FileRemoval[] = [];
+
+  private constructor(private readonly refreshing: Refreshing) {
+    const { call, copying, differences, session, notices, locks } = refreshing;
+    const models = new Set(differences.flatMap(({ model }) => Object.values(modelsBeside(model))));
+    this.deleting = { call: { ...call, givenStore: undefined }, session, notices, locks };
+    this.keys = new ReferenceGraph(session, [...models], copying.request.book.byKey);
+    this.lost = lostRows(differences);
+  }
+
+  /** The first half of the plan, before the updates are planned. It assumes that each of them can be made. */
+  static async find(refreshing: Refreshing): Promise<Removals> {
+    const removals = new Removals(refreshing);
+    const { deleting, keys, lost } = removals;
+    keys.expectTo([...tablesOf(lost).values()].map(({ name }) => name));
+    await findHolders(deleting, keys, refreshing.differences, lost);
+    removals.decide((of, attribute) => {
+      const { taken = [], contested = [] } = of.changed.get(attribute) ?? {};
+      return [...taken, ...contested.filter((at) => removals.isForSource({ of, at }, attribute, 'changed'))];
+    });
+    return removals;
+  }
+
+  /** The rows that will be deleted. `isFirst` says that it happens before any other write. */
+  get going(): { of: RowDifferences; ids: number[]; isSoft: boolean; isFirst: boolean }[] {
+    return [this.decision.first, this.decision.last].flatMap((rows, phase) =>
+      [true, false].flatMap((isSoft) =>
+        byModel(rows.filter((row) => row.isSoft === isSoft)).map((each) => ({ ...each, isSoft, isFirst: phase === 0 })),
+      ),
+    );
+  }
+
+  /** The second half, once the ledger has the updates. The files of the values that those replace are removed too. */
+  async plan(): Promise<void> {
+    const { refreshing, deleting, keys } = this;
+    const { ledger, notices } = refreshing;
+    this.decide((of, attribute) => ledger.settled.get(of)?.get(attribute) ?? []);
+    const { conflicts, first, last } = this.decision;
+    const going = new Set([...first, ...last]);
+    for (const row of this.lost) {
+      const about = { model: row.of.model.name, ...keysOf(row) };
+      const reason = conflicts.get(row);
+      const take = reason && ledger.resolve({ model: about.model, key: about.key, attribute: null, reason });
+      if (going.has(row) || take === 'copy') ledger.release(row.of, [row.at]);
+      if (take !== 'copy') ledger.record({ action: 'delete', ...about, isConflict: !going.has(row) });
+    }
+
+    for (const { of, ids } of byModel([...going])) await checkInScope(deleting, rowsOf(of, ids), 'refresh');
+    for (const { message } of going.size > 0 ? keys.problems : []) {
+      const problem = `Keys that only these rules declare were not looked for: ${message}`;
+      notices.warn({ reason: 'ignored_rule', problem });
+    }
+    const unseen = await warnOfUnseenRows(deleting, keys, tablesOf([...going].filter(({ isSoft }) => !isSoft)));
+    if (unseen.length > 0) ledger.cover(unseen.sort());
+    const replaced = [...ledger.settled].flatMap(([of, attributes]) =>
+      [...attributes].map(([attribute, ids]) => ({ of, attribute, ids })),
+    );
+    const deleted = this.going.filter(({ isSoft }) => !isSoft);
+    this.files = await planFileRemovals(refreshing, deleting, keys, [...deleted, ...replaced]);
+  }
+
+  /** Deletes the rows that nothing references any more. */
+  writeFirst(writing: Writing): Promise<void> {
+    return this.delete(this.decision.first, writing);
+  }
+
+  /** Deletes the rows that the updates have moved the references away from. */
+  async writeLast(writing: Writing): Promise<void> {
+    const { last } = this.decision;
+    const find = indexOf(last);
+    // A new value or a hook may reference one of them again, and a cascade would then run over that row.
+    for await (const { key, from, to, trashed } of referencesTo(this.deleting, this.keys, tablesOf(last))) {
+      for (const pair of from.identity[0].keys()) {
+        const target = find(to, pair);
+        if (!target || find(from, pair) || (target.isSoft && trashed.has(tokenAt(from.identity, pair)))) continue;
+        const about = { model: target.of.model.name, key: keysOf(target).key };
+        throw failure({ reason: 'referenced_again', ...about, columns: key.from.columns });
+      }
+    }
+    await this.delete(last, writing);
+  }
+
+  /** Has the files deleted after the commit. `witness` is a row that exists only if this attempt commits. */
+  writeFiles({ files }: Writing, witness: RootRow): Promise<void> {
+    return files.removeLater(this.refreshing.session, this.files, witness);
+  }
+
+  private decide(written: (of: RowDifferences, attribute: string) => readonly number[]): void {
+    const known = new Map<RowDifferences, Map<string, Set<number>>>();
+    const writtenIn = (of: RowDifferences, attribute: string) =>
+      entry(
+        entry(known, of, () => new Map<string, Set<number>>()),
+        attribute,
+        () => new Set(written(of, attribute)),
+      );
+    this.decision = decide(this.lost, {
+      isMoved: ({ of, at, attributes }) => attributes.some((attribute) => writtenIn(of, attribute).has(at)),
+      isGivenUp: (row) => this.isForSource(row, null, 'edited'),
+    });
+  }
+
+  private isForSource(row: TrackedRow, attribute: string | null, reason: Conflict['reason']): boolean {
+    const { key } = keysOf(row);
+    return this.refreshing.ledger.sideOf({ model: row.of.model.name, key, attribute, reason }) === 'source';
+  }
+
+  private async delete(rows: readonly LostRow[], { progress }: Writing): Promise<void> {
+    const { session, walked } = this.refreshing;
+    for (const { of, ids } of byModel(rows.filter(({ isSoft }) => isSoft))) {
+      await softDelete(session, rowsOf(of, ids), walked.now);
+      progress.add('rows', ids.length);
+    }
+    const toDelete = tablesOf(rows.filter(({ isSoft }) => !isSoft));
+    await deleteRows(session, { toDelete, keys: this.keys }, (count) => progress.add('rows', count));
+  }
+}

@@ -1,0 +1,42 @@
+import type { Column } from '../../../db/dialects/schema';
+import { attributeOf, managedAttributes } from '../../../db/sequelize/metadata';
+import { columnSql, joinSql, ROW } from '../../../db/sessions/columns';
+import type { Session } from '../../../db/sessions/session';
+import { columnOf } from '../../../engine/adjust/columns';
+import { encode } from '../../../engine/cells/encode';
+import { keysOf } from '../../../engine/references/row-queries';
+import { failure } from '../../../support/errors';
+import { letOthersRun } from '../../../support/pace';
+import { batchesOf, type ModelRows, sizeOf } from '../../undo/data';
+import { refusalOf } from '../../undo/delete';
+
+/** Marks the rows as deleted, as `destroy` does: `updatedAt` and the version move on too. */
+export async function softDelete(session: Session, rows: ModelRows, now: Date): Promise<void> {
+  const { dialect, database } = session;
+  const { model, table } = rows;
+  const { deletedAt, updatedAt, version } = managedAttributes(model);
+  const stamps = [deletedAt!, ...(updatedAt ? [updatedAt] : [])].flatMap((name) => {
+    const column = columnOf(table, model, name);
+    const encoded = encode(database, column, attributeOf(model, name), now);
+    if ('cell' in encoded && !column.generated) return { column, cell: encoded.cell };
+    if (name === deletedAt) throw failure({ reason: 'row_kept', model: model.name });
+    return [];
+  });
+  const counted = version ? [columnOf(table, model, version)] : [];
+
+  for (const batch of batchesOf(rows)) {
+    await letOthersRun();
+    const keys = keysOf(batch);
+    const values = stamps.map(({ column, cell }) => ({ column, cells: keys[0].cells.map(() => cell) }));
+    const patch = dialect.patch([...keys, ...values]);
+    const assignments = [
+      ...stamps.map(({ column }, i): [Column, string] => [column, patch.values[keys.length + i]]),
+      ...counted.map((column): [Column, string] => [column, `${columnSql(dialect, column)} + 1`]),
+    ];
+    const sql = dialect.update(table, ROW, patch, joinSql(dialect, table.identity, patch), assignments);
+    const count = await session.update(sql).catch((error) => {
+      throw refusalOf(session, error, model);
+    });
+    if (count < sizeOf(batch)) throw failure({ reason: 'row_kept', model: model.name });
+  }
+}
