@@ -40,6 +40,10 @@ import type { ClonerEvents } from './runs/events/types';
 import { BackgroundRuns } from './runs/queue/background';
 import type { Queue } from './runs/queue/contract';
 import { InProcessQueue } from './runs/queue/in-process';
+import { withRefresh } from './runs/refresh/call';
+import { previewRefresh } from './runs/refresh/preview';
+import { refresh } from './runs/refresh/task';
+import type { RefreshOptions, RefreshPreview, RefreshResult, RefreshRows } from './runs/refresh/types';
 import { prune } from './runs/runner/prune';
 import { requireAudit, type Settings } from './runs/runner/settings';
 import { cleanUpAfter, sweepStores } from './runs/runner/sweep';
@@ -268,6 +272,23 @@ export class Cloner {
   /** Starts an undo in the background. Returns the undo's own run, for `getRun` and `cancel`. */
   enqueueUndo(runId: string, options: UndoOptions = {}): Promise<Run> {
     return this.audited('enqueueUndo()', () => this.background.enqueueUndo(runId, options));
+  }
+
+  /** What `refresh` would do, and what would block it. It writes nothing and runs no hooks. */
+  async previewRefresh(record: Model, options: RefreshOptions = {}): Promise<RefreshPreview> {
+    const work = () => withRefresh(this.settings, record, options, previewRefresh);
+    return (await this.audited('previewRefresh()', work)).preview;
+  }
+
+  /** @internal Like `previewRefresh`, but also returns every row that is read or written, for permission checks. */
+  rowsOfRefresh(record: Model, options: RefreshOptions): Promise<{ preview: RefreshPreview; rows: RefreshRows }> {
+    const work = () => withRefresh(this.settings, record, options, (call) => previewRefresh(call, true));
+    return this.audited('previewRefresh()', work);
+  }
+
+  /** Brings a tracked copy up to date with its source, and keeps what was changed in the copy: all of it, or nothing. */
+  refresh(record: Model, options: RefreshOptions = {}): Promise<RefreshResult> {
+    return this.audited('refresh()', () => withRefresh(this.settings, record, options, refresh));
   }
 
   /** Cancels a run, and returns its current state. A run in progress may take a moment longer to stop. */

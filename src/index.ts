@@ -37,7 +37,7 @@ export type {
   ModelDescription,
   RelationDescription,
 } from './runs/copy/types';
-export type { ClonerEvents, OutcomeEvent, UndoneEvent } from './runs/events/types';
+export type { ClonerEvents, OutcomeEvent, RefreshedEvent, UndoneEvent } from './runs/events/types';
 export type { Blocker, Facts, Warning } from './support/notices';
 export type { AdviceCode } from './support/notices/advice';
 export type { CloneErrorCode, WarningCode } from './support/notices/kind';
@@ -81,4 +81,12 @@ export type {
 export type { DiskStorageOptions } from './storage/disk';
 export type { Actor, Counts, Key, RelationKind, Subject } from './support/terms';
 export type { ClonerOptions, SweepOptions, SweepResult } from './cloner-options';
+export type {
+  Conflict,
+  RefreshChange,
+  RefreshOptions,
+  RefreshPreview,
+  RefreshResult,
+  Resolution,
+} from './runs/refresh/types';
 export type { UndoFile, UndoOptions, UndoPreview, UndoResult } from './runs/undo/types';

@@ -6,6 +6,7 @@ import type { KeyTable } from '../../engine/cells/key-table';
 import { keyCells } from '../../engine/cells/keys';
 import { warningsOf } from '../../engine/plan';
 import type { Context } from '../../engine/plan/context';
+import type { FileCopy } from '../../engine/plan/data/files';
 import { resultPlaces, rootKey } from '../../engine/plan/request';
 import { readInstances } from '../../engine/plan/source/instances';
 import { readCopies } from '../../engine/write/copies';
@@ -120,7 +121,6 @@ export function loggedParents({ request, source, target }: Call): Pick<Details, 
 
 /** What the audit log keeps of it. */
 export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made): Partial<Details> {
-  const files = [...context.plan.fileCopies, ...context.plan.uploads];
   return {
     records: resultPlaces(context.request).map(({ root }, at) => ({
       model: root.model.name,
@@ -128,11 +128,17 @@ export function detailsOf(context: Context, { cloneKeys, counts, adjusts }: Made
       cloneKey: cloneKeys[at],
       counts: counts[at],
     })),
+    adjusts,
+    ...fileDetailsOf([...context.plan.fileCopies, ...context.plan.uploads]),
+  };
+}
+
+export function fileDetailsOf(files: readonly FileCopy[]): Pick<Details, 'files' | 'fileCount' | 'bytes'> {
+  return {
     files: files.slice(0, LOGGED_FILES).map(({ holder: { rows, row, field }, from, to, info }) => {
       const { model, attribute } = rows.subject(row, field);
       return { model, attribute, from, to, size: info.size };
     }),
-    adjusts,
     fileCount: files.length,
     bytes: files.reduce((sum, { info }) => sum + info.size, 0),
   };

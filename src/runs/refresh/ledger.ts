@@ -7,7 +7,7 @@ import type { RowDifferences } from './differences';
 import { keyText, type Resolutions } from './resolutions';
 import type { Conflict, RefreshChange, RefreshRows } from './types';
 
-const MAX_LISTED = 1000;
+export const MAX_LISTED = 1000;
 
 type Values = Pick<RefreshChange, 'from' | 'to'>;
 
@@ -102,6 +102,10 @@ export class Ledger {
     for (let at = 0; at < this.digest.length; at += 4) {
       this.digest.writeUInt32BE((this.digest.readUInt32BE(at) + hash.readUInt32BE(at)) >>> 0, at);
     }
+  }
+
+  get changesRows(): boolean {
+    return [this.added, this.updated, this.deleted, this.adjusts].some((counts) => Object.keys(counts).length > 0);
   }
 
   get covered(): string {

@@ -1,4 +1,5 @@
 import type { Session } from '../../db/sessions/session';
+import type { RootRow } from '../../engine/file-journal/manifest';
 import type { NewFiles } from '../../engine/file-journal/new-files';
 import type { ExtraStages } from '../../engine/plan';
 import type { Context } from '../../engine/plan/context';
@@ -43,4 +44,6 @@ export interface Refreshing {
 export interface Writing {
   files: NewFiles;
   progress: ProgressCounter;
+  /** A row that exists only if this attempt commits, for the manifests of its files. */
+  witness: RootRow;
 }

@@ -9,6 +9,7 @@ import { type Call, CALL_OPTIONS, limitsOf, prepareCall } from '../../copy/call'
 import { OPTION_TRAITS } from '../../copy/options';
 import type { Settings } from '../../runner/settings';
 import { Archive } from '../format/archive';
+import type { ArchiveManifest } from '../format/manifest';
 import type { ArchiveInput, ImportOptions } from '../types';
 import { ArchiveFiles } from './files';
 import { recordOf } from './instances';
@@ -40,8 +41,12 @@ export function openArchive(settings: Settings, input: ArchiveInput, options: Im
 }
 
 /** The roots as records that have only their keys. */
-export function rootsOf({ sequelize }: Settings, { manifest }: Archive, expected: string | undefined): Model[] {
-  return manifest.roots.map(({ model: name, key }) => {
+export function rootsOf(
+  { sequelize }: Settings,
+  roots: ArchiveManifest['roots'],
+  expected: string | undefined,
+): Model[] {
+  return roots.map(({ model: name, key }) => {
     if (!Object.hasOwn(sequelize.models, name)) throw failure({ reason: 'archive_root_unknown', model: name });
     const model = sequelize.models[name];
     if (expected !== undefined && !descendsFrom(model, modelNamed(sequelize.models, expected, 'rootModel'))) {
@@ -55,8 +60,14 @@ export function rootsOf({ sequelize }: Settings, { manifest }: Archive, expected
   });
 }
 
-export function prepareImport(settings: Settings, archive: Archive, asked: ImportOptions): ImportCall {
-  const roots = rootsOf(settings, archive, asked.rootModel);
+/** `wanted` are those of the archive's records that are imported. */
+export function prepareImport(
+  settings: Settings,
+  archive: Archive,
+  asked: ImportOptions,
+  wanted = archive.manifest.roots,
+): ImportCall {
+  const roots = rootsOf(settings, wanted, asked.rootModel);
   const { forModel, ...always } = asked;
   const given = { ...always, ...forModel?.(classOf(roots[0])) };
   const {

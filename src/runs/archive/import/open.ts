@@ -52,7 +52,7 @@ export async function withOpenArchive<T>(
   const archive = await openArchive(settings, input, { rootModel, limits: { bytes } });
   try {
     const source = new ArchiveSource(archive, new Session(settings.database, null), settings.sequelize.models);
-    const keys = rootsOf(settings, archive, rootModel).map(keyOf);
+    const keys = rootsOf(settings, archive.manifest.roots, rootModel).map(keyOf);
     const roots = (await rowsOf(source, settings.sequelize.models[rootModel], keys)).filter((row) => row !== undefined);
     if (roots.length < keys.length) throw damaged(MANIFEST, `its root is no ${rootModel} row of the archive`);
     return await use({

@@ -12,3 +12,8 @@ export function pendingValues(session: Session, table: Table, { name, parts }: U
   const indexes = entry(bySession, session, () => new Map<string, Map<string, boolean>>());
   return entry(indexes, JSON.stringify([table.id, name, parts.map(({ sql }) => sql)]), () => new Map());
 }
+
+/** For a run that discards its plans and starts again. */
+export function forgetPendingValues(session: Session): void {
+  bySession.delete(session);
+}

@@ -1,0 +1,28 @@
+import { warningOf } from '../../support/notices';
+import { Retries } from '../runner/retries';
+import { withSessions } from '../runner/sessions';
+import type { RefreshCall } from './call';
+import { type RefreshPlan, summaryOf, withRefreshPlan } from './plan';
+import type { RefreshPreview, RefreshRows } from './types';
+
+function previewOf(plan: RefreshPlan): RefreshPreview {
+  const { ledger, notices } = plan.refreshing;
+  const summary = summaryOf(plan);
+  if (ledger.changesRows) summary.warnings.push(warningOf({ reason: 'refresh_is_final' }));
+  return { ...summary, changes: ledger.changes, blockers: notices.blockers, fingerprint: plan.fingerprint };
+}
+
+/** What a refresh would do. With `listsRows`, it also gives every row that the refresh would touch. */
+export function previewRefresh(
+  call: RefreshCall,
+  listsRows = false,
+): Promise<{ preview: RefreshPreview; rows: RefreshRows }> {
+  const { signal } = call.options;
+  return new Retries(call, call.copy.model.name, signal).run(() =>
+    withSessions(call, { readOnly: true, signal }, async (sessions) => {
+      const rows: RefreshRows = { read: new Map(), added: new Map(), updated: new Map(), deleted: new Map() };
+      const planning = { purpose: 'preview', signal, rows: listsRows ? rows : undefined } as const;
+      return { preview: await withRefreshPlan(call, sessions, planning, async (plan) => previewOf(plan)), rows };
+    }),
+  );
+}

@@ -1,0 +1,29 @@
+import type { KeyTable } from '../../engine/cells/key-table';
+import { sumCounts } from '../../support/counts';
+import type { Details } from '../audit/entry';
+import { keyTablesOf } from '../copy/key-map';
+import { fileDetailsOf } from '../copy/results';
+import { saveBaseline } from './port';
+import type { RefreshPlan } from './plan';
+import type { Writing } from './refreshing';
+
+type Outcome = Pick<Details, 'files' | 'fileCount' | 'bytes'> & { keys: KeyTable[] };
+
+/** Executes a plan that has no blockers, and stores the new track. Returns what the log keeps of its rows and files. */
+export async function writeRefresh({ work }: RefreshPlan, writing: Writing): Promise<Outcome> {
+  const { refreshing, comparison, steps } = work!;
+  const { ledger, session, track } = refreshing;
+  const counts = sumCounts([ledger.added, ledger.updated, ledger.deleted]);
+  const size = Object.values(counts).reduce((sum, count) => sum + count, 0);
+  writing.progress.expect(size, 0);
+  writing.progress.enter('rows');
+  await session.dialect.expect?.(session, size);
+  const { added, updated } = await steps.write(writing);
+  await saveBaseline(refreshing, comparison, added);
+
+  const keys = added ? keyTablesOf(added) : [];
+  return {
+    ...fileDetailsOf([...(added ? [added] : []), ...updated].flatMap(({ plan }) => plan.fileCopies)),
+    keys: track.isImported ? keys.map((table) => ({ ...table, imported: true })) : keys,
+  };
+}
