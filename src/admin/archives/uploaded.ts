@@ -4,7 +4,7 @@ import { keyOf } from '../../db/sequelize/keys';
 import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../index';
 import { isRelationInArchive, uploadIdOf, withheldAttributes } from '../access/archives';
 import { keyAttributes } from '../access/keys';
-import { MAX_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';
+import { type ArchiveRows, MAX_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';
 import type { Path } from '../choices/switches';
 import type { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
@@ -48,11 +48,24 @@ export function withArchiveOf<T>(
   });
 }
 
-async function readUpload(ctx: RequestContext, ticket: string): Promise<Readable> {
+export async function readUpload(ctx: RequestContext, ticket: string): Promise<Readable> {
   const file = await ctx.site.cloner.uploads.read(uploadIdOf(ctx, ticket));
   if (!file)
     throw new HttpError(410, 'upload_gone', 'The archive that you uploaded is no longer here. Upload it again.');
   return file;
+}
+
+function rowsIn(archive: OpenArchive): ArchiveRows {
+  return { rows: async ({ model }, keys) => (await archive.rows(model, keys)).filter((row) => row !== undefined) };
+}
+
+/** Opens an upload only to name its rows. */
+export async function withUploadedRows<T>(
+  ctx: RequestContext,
+  { resource, ticket }: Waiting,
+  use: (archive: ArchiveRows) => Promise<T>,
+): Promise<T> {
+  return withArchiveOf(ctx, resource, await readUpload(ctx, ticket), (archive) => use(rowsIn(archive)));
 }
 
 function dictionaryOf(referred: Referred[]): Map<string, Map<Key, Key>> | undefined {
@@ -80,8 +93,8 @@ class UploadedArchive implements SourceArchive {
     this.href = withQuery(ctx.urls.model(waiting.resource, 'import', waiting.ticket), { file: this.fileName });
   }
 
-  async rows({ model }: Resource, keys: Key[]): Promise<Model[]> {
-    return (await this.archive.rows(model, keys)).filter((row) => row !== undefined);
+  rows(resource: Resource, keys: Key[]): Promise<Model[]> {
+    return rowsIn(this.archive).rows(resource, keys);
   }
 
   get sources(): Sources {

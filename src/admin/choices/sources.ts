@@ -24,6 +24,9 @@ export interface SourceArchive {
   enqueue(options: CloneOptions): Promise<Run>;
 }
 
+/** All that it takes to name an archive's rows. */
+export type ArchiveRows = Pick<SourceArchive, 'rows'>;
+
 /** What a copy is made of: records of this database, or those of an archive. */
 export interface Sources {
   resource: Resource;

@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import type { Key } from '../../index';
 import { type Facts, withFacts, withoutValues, wordsFor } from '../../support/notices';
 import type { CloneErrorCode, WarningCode } from '../../support/notices/kind';
-import type { SourceArchive } from '../choices/sources';
+import type { ArchiveRows, SourceArchive } from '../choices/sources';
 import type { RequestContext } from '../http/request-context';
 import { jsonOf } from '../models/json';
 import { idOf, idOfKey } from '../models/keys';
@@ -74,7 +74,7 @@ export function plainWords(code: string, resource: Resource | undefined, work: W
 export async function readableRows(
   ctx: RequestContext,
   subjects: { model?: string; key?: Key }[],
-  archive?: SourceArchive,
+  archive?: ArchiveRows,
 ) {
   const rows = new Map<string, Map<string, Model>>();
   for (const model of new Set(subjects.map((subject) => subject.model))) {

@@ -4,9 +4,9 @@ import { HttpError } from '../http/errors';
 type Code = RunError['code'];
 
 /** What the editor has asked for, as a noun. */
-export type Work = 'copy' | 'import' | 'export';
+export type Work = 'copy' | 'import' | 'export' | 'update';
 
-export const DONE: Record<Work, string> = { copy: 'copied', import: 'imported', export: 'exported' };
+export const DONE: Record<Work, string> = { copy: 'copied', import: 'imported', export: 'exported', update: 'updated' };
 
 /** For each error code: the HTTP status, a message without stored values, and what an editor can do about it. */
 const refusals = (work: Work): Record<Code, [status: number, message: string, wayOut?: string]> => ({

@@ -1,7 +1,7 @@
 import { type Model, Op } from 'sequelize';
 import { keyText } from '../../db/sequelize/keys';
 import { groupBy } from '../../support/collections';
-import type { SourceArchive } from '../choices/sources';
+import type { ArchiveRows } from '../choices/sources';
 import type { RequestContext } from '../http/request-context';
 import { formatDay, inSentence } from '../words';
 import { detailsOf, MAX_ANCESTORS } from './details';
@@ -29,7 +29,7 @@ export interface DescribeOptions {
   /** Also looks for namesakes in the rest of the table. That may scan it, so it suits pages about a few records. */
   wholeTable?: boolean;
   /** The archive that holds the records. Their foreign keys mean nothing in this database. */
-  archive?: SourceArchive;
+  archive?: ArchiveRows;
 }
 
 type Detail = (record: Model) => string | undefined;
@@ -57,7 +57,7 @@ function areSecondsApart({ name, kind }: ResourceField, records: Model[]): boole
 }
 
 /** Like `referencedBy`, within an archive, which finds rows only by their primary key. */
-async function referencedIn({ site }: RequestContext, archive: SourceArchive, field: ResourceField, records: Model[]) {
+async function referencedIn({ site }: RequestContext, archive: ArchiveRows, field: ResourceField, records: Model[]) {
   const { model, attribute } = field.reference!;
   const resource = site.resource(model);
   if (resource.keyFields.length !== 1 || resource.keyFields[0].name !== attribute) return undefined;
@@ -76,7 +76,7 @@ async function parentDetail(
   field: ResourceField,
   records: Model[],
   depth: number,
-  archive?: SourceArchive,
+  archive?: ArchiveRows,
 ) {
   const parents = await ctx.orElse(undefined, () =>
     archive ? referencedIn(ctx, archive, field, records) : referencedBy(ctx, field, records),

@@ -13,7 +13,7 @@ import { visibleChanges } from './values';
 
 const MAX_LISTED = 1000;
 
-function valueJson(field: ResourceField, value: unknown): unknown {
+export function valueJson(field: ResourceField, value: unknown): unknown {
   if (isTooDeep(value)) return TOO_DEEP;
   return field.masked ? maskValue(value) : value;
 }
