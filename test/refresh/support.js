@@ -138,7 +138,8 @@ async function refresh(cloner, record, options) {
   const { blockers, fingerprint, changes, ...preview } = await cloner.previewRefresh(record, options);
   expect(blockers).toEqual([]);
   const result = await cloner.refresh(record, { fingerprint, ...options });
-  expect(result).toEqual({ ...preview, runId: expect.any(String), replayed: false });
+  const warnings = preview.warnings.filter(({ code }) => code !== 'irreversible');
+  expect(result).toEqual({ ...preview, warnings, runId: expect.any(String), replayed: false });
   return { ...result, changes };
 }
 
