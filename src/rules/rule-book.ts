@@ -47,7 +47,7 @@ export class RuleBook {
   constructor(
     private readonly options: { profile?: string; skipMissing?: boolean },
     /** Rules from advice. They are the first layer, so any of the application's rules overrides them. */
-    private readonly advised: readonly (readonly [ModelClass, Rules])[] = [],
+    readonly advised: readonly (readonly [ModelClass, Rules])[] = [],
   ) {}
 
   /** A new book for the same call, with these rules too. Nothing in it has been checked yet. */

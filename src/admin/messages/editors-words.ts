@@ -14,6 +14,7 @@ import { repeatedTime, skippedTime } from './clock-changes';
 import { type Note, plainWords } from './notes';
 import type { Worded } from './reasons';
 import { OF_THE_REFRESH, REFRESH_WORDS } from './refresh-words';
+import { TRACKING_WORDS } from './tracking-words';
 import { DONE, type Work } from './refusals';
 
 /** The names that an editor sees for the model, attribute and values in a notice. */
@@ -75,6 +76,7 @@ const changed = ({ label }: Labels) => `${label} was changed to keep it unique.`
 /** The cloner's messages name attributes and rules, for developers. These use labels, for editors. */
 const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   ...REFRESH_WORDS,
+  ...TRACKING_WORDS,
   more_rows: ({ count }, { resource }) => `The same goes for another ${resource.count(count)}.`,
   not_declared: mustNotBeCopied,
   never_copied: mustNotBeCopied,

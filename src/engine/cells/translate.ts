@@ -101,7 +101,8 @@ function canonicalNumber(text: string): string {
   return short ? `${sign === '-' ? '-' : ''}${short}e${power}` : '0';
 }
 
-function canonical(kind: ColumnKind, place: Place, cell: string | number): string {
+/** A text that is equal for all spellings of one value. Tracks store its hash, so it must not change. */
+export function canonical(kind: ColumnKind, place: Place, cell: string | number): string {
   const { format, column } = place;
   const text = asRead(column, format.dialect.types.strayValue?.(cell) ?? String(cell));
   if (kind === 'float') return String(Number(text));

@@ -10,7 +10,7 @@ import type { DefineModelsOptions } from './types';
 /** Our own tables, and those in which migration tools keep their state. */
 const BOOKKEEPING = new RegExp(
   `^(${[
-    'sequelize_cloner_(runs|records|keys|key_index|migrations)',
+    'sequelize_cloner_(runs|records|keys|key_index|tracks|track_parts|migrations)',
     'sequelize_?(meta|data)',
     '_prisma_migrations|__drizzle_migrations|__diesel_schema_migrations|__EFMigrationsHistory|_sqlx_migrations',
     '(schema|data|django|mikro_orm|doctrine)_migrations?(_versions)?',

@@ -7,7 +7,7 @@ import { indexOldChunks } from './lineage';
 
 const TABLE = 'sequelize_cloner_migrations';
 const FOLDER = join(__dirname, '..', '..', '..', 'migrations');
-const NAMES = ['001-audit-log', '002-undo', '003-key-index'];
+const NAMES = ['001-audit-log', '002-undo', '003-key-index', '004-tracking'];
 
 /** Applies the pending migrations, and returns their names. Concurrent calls are serialised by a lock. */
 export async function migrate(database: Database): Promise<string[]> {

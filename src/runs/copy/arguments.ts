@@ -43,7 +43,8 @@ const isHashedByName = (name: string) =>
 /** Hashes the arguments that must match when an idempotency key is reused. Stored, so it must not change. */
 export function argumentsHash({ roots, rules, options, destination }: Call['request']): string {
   // These options have fixed places in the hashes that releases have stored.
-  const { actor, profile, hooks = false, validate = true, to, toStorage, shift, followAdvice, ...others } = options;
+  const { actor, profile, hooks = false, validate = true, to, toStorage, shift, followAdvice, ...rest } = options;
+  const others = { ...rest, track: rest.track || undefined };
   const records = roots.map((root) => [
     isDisplaced(root.model) ? tableKey(root.model) : root.model.name,
     keyText(rootKey(root)),

@@ -25,6 +25,7 @@ import { OPTION_TRAITS } from './options';
 import { rootOf } from './root';
 import { underSearchPath } from './search-path';
 import { valuesForEach, withFirstValues } from './set-each';
+import { checkTrackedCall } from './tracked';
 import type { CloneManyOptions } from './types';
 
 export const CALL_OPTIONS: Shapes = Object.fromEntries([...OPTION_TRAITS].map(([name, { shape }]) => [name, shape]));
@@ -60,6 +61,7 @@ export function prepareCall(
   checkShape(options, CALL_OPTIONS, 'the options', options?.skipMissing === true);
   checkLimits(options.limits);
   if (options.idempotencyKey !== undefined) requireAudit(settings, 'An idempotency key');
+  if (options.track) checkTrackedCall(settings, options);
   const databases = databasesOf(settings, options.transaction, options.to);
   const roots = records
     .map((record) => rootOf(settings.database, record))

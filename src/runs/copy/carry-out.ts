@@ -51,7 +51,12 @@ async function writeRows(context: Context, progress: ProgressCounter): Promise<v
 }
 
 /** Executes a plan inside its transaction: the rows, then the files, then the hooks that see both. */
-export async function carryOut(context: Context, files: NewFiles, progress: ProgressCounter): Promise<void> {
+export async function carryOut(
+  context: Context,
+  files: NewFiles,
+  progress: ProgressCounter,
+  beforeHooks?: () => Promise<void>,
+): Promise<void> {
   const { plan, target } = context;
   progress.expect(plan.size, plan.bytes);
   progress.enter('rows');
@@ -72,5 +77,6 @@ export async function carryOut(context: Context, files: NewFiles, progress: Prog
     progress.enter('files');
     await copyFiles(context, files, (bytes) => progress.add('bytes', bytes));
   }
+  await beforeHooks?.();
   if (await runHooksAfter(context, () => progress.enter('hooks'))) await updateCounters(context);
 }

@@ -22,6 +22,7 @@ import { groupBy } from '../../support/collections';
 import { letOthersRun } from '../../support/pace';
 import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import type { Settings } from '../runner/settings';
+import { isGeneratedKey } from '../tracking/identity';
 
 /** Rows of one model that an undo will look up by the same fields. */
 interface Group {
@@ -98,13 +99,6 @@ function groupsOf(context: Context, rows: RowSet): Group[] {
     );
     return [...alike.values()].map((some) => ({ rows, ids: some, model, fields: held(some[0]), isKeyless: true }));
   });
-}
-
-/** Whether the key was generated for this row by a UUID generator, or by a sequence that never reuses values. */
-function isGeneratedKey({ target }: Context, rows: RowSet, field: Field, row: number): boolean {
-  if (field.edits[row]?.origin !== 'key') return false;
-  if (!field.target.serial) return /^[\da-f-]{32,36}$/i.test(String(field.value(row)));
-  return target.dialect.serials !== 'counted' || rows.target.table.remembersKeys === true;
 }
 
 /** The foreign keys by which the walk reached these rows, where that holds for at least half of them. */

@@ -32,6 +32,8 @@ export interface OptionTraits {
   exported: boolean;
   /** `true`, or the sentence that tells the caller of an import what to do instead. */
   imported: true | string;
+  /** A track keeps it, and a refresh repeats it. `tracked.ts` says what becomes of `set` and `shift`. */
+  tracked?: true;
 }
 
 /** A call's rules are hashed as a whole, so a rule can't opt out. */
@@ -69,44 +71,46 @@ const USE_CLONER = "It goes into its cloner's database, so make a cloner for the
 const USE_CHECK = 'Advice is found in the database that the rows come from. Run "check" there, and declare its rules.';
 
 /** Every option of a call, rules first. A new key in `CloneManyOptions` or `Rules` doesn't compile without a row here. */
+// prettier-ignore
 const OPTIONS = {
-  relations: { shape: RULES.relations, hashed: true, logged: 'relations', exported: true, imported: true },
-  kinds: { shape: RULES.kinds, hashed: true, logged: 'value', exported: true, imported: true },
-  files: { shape: RULES.files, hashed: true, logged: 'keys', exported: true, imported: true },
-  except: { shape: RULES.except, hashed: true, logged: 'value', exported: true, imported: true },
-  only: { shape: RULES.only, hashed: true, logged: 'value', exported: true, imported: true },
-  keep: { shape: RULES.keep, hashed: true, logged: 'value', exported: false, imported: true },
+  relations: { shape: RULES.relations, hashed: true, logged: 'relations', exported: true, imported: true, tracked: true },
+  kinds: { shape: RULES.kinds, hashed: true, logged: 'value', exported: true, imported: true, tracked: true },
+  files: { shape: RULES.files, hashed: true, logged: 'keys', exported: true, imported: true, tracked: true },
+  except: { shape: RULES.except, hashed: true, logged: 'value', exported: true, imported: true, tracked: true },
+  only: { shape: RULES.only, hashed: true, logged: 'value', exported: true, imported: true, tracked: true },
+  keep: { shape: RULES.keep, hashed: true, logged: 'value', exported: false, imported: true, tracked: true },
   set: { shape: RULES.set, hashed: true, logged: 'keys', exported: false, imported: true },
-  transform: { shape: RULES.transform, hashed: true, logged: 'keys', exported: false, imported: true },
-  unique: { shape: RULES.unique, hashed: true, logged: 'keys', exported: false, imported: true },
-  references: { shape: RULES.references, hashed: true, logged: 'keys', exported: true, imported: true },
-  order: { shape: RULES.order, hashed: true, logged: 'value', exported: false, imported: true },
-  counters: { shape: RULES.counters, hashed: true, logged: 'value', exported: false, imported: true },
-  tree: { shape: RULES.tree, hashed: true, logged: 'value', exported: false, imported: true },
-  dates: { shape: RULES.dates, hashed: true, logged: 'value', exported: false, imported: true },
-  match: { shape: RULES.match, hashed: true, logged: 'value', exported: true, imported: true },
-  profiles: { shape: RULES.profiles, hashed: true, logged: 'keys', exported: false, imported: true },
-  onCloning: { shape: RULES.onCloning, hashed: true, logged: 'given', exported: false, imported: true },
-  onCloned: { shape: RULES.onCloned, hashed: true, logged: 'given', exported: false, imported: true },
+  transform: { shape: RULES.transform, hashed: true, logged: 'keys', exported: false, imported: true, tracked: true },
+  unique: { shape: RULES.unique, hashed: true, logged: 'keys', exported: false, imported: true, tracked: true },
+  references: { shape: RULES.references, hashed: true, logged: 'keys', exported: true, imported: true, tracked: true },
+  order: { shape: RULES.order, hashed: true, logged: 'value', exported: false, imported: true, tracked: true },
+  counters: { shape: RULES.counters, hashed: true, logged: 'value', exported: false, imported: true, tracked: true },
+  tree: { shape: RULES.tree, hashed: true, logged: 'value', exported: false, imported: true, tracked: true },
+  dates: { shape: RULES.dates, hashed: true, logged: 'value', exported: false, imported: true, tracked: true },
+  match: { shape: RULES.match, hashed: true, logged: 'value', exported: true, imported: true, tracked: true },
+  profiles: { shape: RULES.profiles, hashed: true, logged: 'keys', exported: false, imported: true, tracked: true },
+  onCloning: { shape: RULES.onCloning, hashed: true, logged: 'given', exported: false, imported: true, tracked: true },
+  onCloned: { shape: RULES.onCloned, hashed: true, logged: 'given', exported: false, imported: true, tracked: true },
 
-  under: { shape: PARENTS, hashed: true, logged: 'given', exported: false, imported: true },
+  under: { shape: PARENTS, hashed: true, logged: 'given', exported: false, imported: true, tracked: true },
   into: { shape: RECORD, hashed: true, logged: 'given', exported: false, imported: true },
   to: { shape: SEQUELIZE, hashed: true, logged: 'given', exported: false, imported: USE_CLONER },
   overwrite: { shape: FLAG_OR_NAMES, hashed: true, logged: 'value', exported: false, imported: USE_INTO },
   times: { shape: wholeNumber(1), hashed: true, logged: 'value', exported: false, imported: true },
   setEach: { shape: OBJECT, hashed: true, logged: 'keys', exported: false, imported: true },
   context: { shape: ANYTHING, hashed: false, logged: 'given', exported: true, imported: true },
-  profile: { shape: TEXT, hashed: true, logged: 'value', exported: true, imported: true },
+  profile: { shape: TEXT, hashed: true, logged: 'value', exported: true, imported: true, tracked: true },
   shift: { shape: OBJECT, hashed: true, logged: 'shift', exported: false, imported: true },
-  omit: { shape: KEYS_BY_MODEL, hashed: true, logged: 'counts', exported: true, imported: true },
+  omit: { shape: KEYS_BY_MODEL, hashed: true, logged: 'counts', exported: true, imported: true, tracked: true },
   uploads: { shape: UPLOADS, hashed: true, logged: 'given', exported: false, imported: true },
   transaction: { shape: TRANSACTION, hashed: false, logged: 'given', exported: true, imported: true },
-  toStorage: { shape: STORAGE_OR_NAME, hashed: true, logged: 'given', exported: false, imported: true },
+  toStorage: { shape: STORAGE_OR_NAME, hashed: true, logged: 'given', exported: false, imported: true, tracked: true },
   followAdvice: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: USE_CHECK },
-  hooks: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: true },
-  validate: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: true },
-  skipMissing: { shape: FLAG, hashed: false, logged: 'value', exported: true, imported: true },
-  dictionary: { shape: ANYTHING, hashed: false, logged: 'given', exported: false, imported: true },
+  track: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: true },
+  hooks: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: true, tracked: true },
+  validate: { shape: FLAG, hashed: true, logged: 'value', exported: false, imported: true, tracked: true },
+  skipMissing: { shape: FLAG, hashed: false, logged: 'value', exported: true, imported: true, tracked: true },
+  dictionary: { shape: ANYTHING, hashed: false, logged: 'given', exported: false, imported: true, tracked: true },
   actor: { shape: ACTOR, hashed: true, logged: 'never', exported: true, imported: true },
   idempotencyKey: { shape: FILLED_TEXT, hashed: false, logged: 'given', exported: false, imported: true },
   fingerprint: { shape: TEXT, hashed: false, logged: 'given', exported: false, imported: true },

@@ -5,6 +5,7 @@ import type { Request } from '../../engine/plan/request';
 import type { Source } from '../../engine/plan/source/contract';
 import { DatabaseSource } from '../../engine/plan/source/database';
 import type { Sessions } from '../runner/sessions';
+import { whyUntrackable } from '../tracking/checks';
 import type { Call } from './call';
 import { checkSchemas } from './schemas';
 import { withSearchPath } from './search-path';
@@ -49,6 +50,9 @@ export function withPlan<T>(
       await buildPlan(context, stages);
       return context;
     };
-    return use(await planWithAdvice(call.request, call.read ? undefined : sessions.source, plan));
+    const context = await planWithAdvice(call.request, call.read ? undefined : sessions.source, plan);
+    if (call.request.options.track)
+      for (const facts of await whyUntrackable(context)) context.plan.notices.block(facts);
+    return use(context);
   });
 }

@@ -23,6 +23,7 @@ import { describeOptions } from './logged-options';
 import { withPlan } from './planning';
 import { checkRepeat, checkRepeatOfOpenRun, noteAddition, repeatDetails } from './repeats';
 import { detailsOf, loggedParents, type Made, madeBy, replayOf, resultsOf } from './results';
+import { writeTracked } from './tracked';
 import type { CloneOptions, CloneResult } from './types';
 
 /** The task of a copy: plans it, executes the plan, and notifies each record's listeners of the outcome. */
@@ -72,12 +73,13 @@ export class CopyTask implements Task<Made> {
     };
   }
 
-  perform({ sessions, files, progress, signal, lost }: AttemptContext): Promise<Written<Made>> {
+  perform({ sessions, files, progress, signal, lost, runId }: AttemptContext): Promise<Written<Made>> {
     return withPlan(this.call, sessions, { purpose: 'copy', signal, lost }, async (context) => {
       const { plan } = context;
       if (this.options.fingerprint !== undefined && plan.isWhole) await takeFingerprint(context);
       plan.notices.throwIfBlocked();
-      await carryOut(context, files, progress);
+      const write = (beforeHooks?: () => Promise<void>) => carryOut(context, files, progress, beforeHooks);
+      await (this.options.track ? writeTracked(context, runId!, write) : write());
 
       const made = await madeBy(context, this.call);
       // The caller may change the copy, even its key, before their transaction ends.

@@ -19,6 +19,8 @@ export interface CloneOptions<M extends Model = Model> extends PlanOptions<M> {
   into?: M | Key | bigint;
   /** With `into`: the attributes to take from the source. `true` omits keys, timestamps, unique ones and `except`. */
   overwrite?: boolean | readonly AttributeName<M>[];
+  /** Stores what `refresh` needs to bring the source's later changes to the copy. */
+  track?: boolean;
   idempotencyKey?: string;
   onProgress?(progress: Progress): void;
 }

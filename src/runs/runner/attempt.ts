@@ -82,7 +82,14 @@ export class Attempt<R extends Result> {
     if (ended) return { replayed: true, result: await task.replay(ended, sessions) };
 
     progress.restart();
-    const written = await task.perform({ sessions, files, progress, signal, lost: retries.lost });
+    const written = await task.perform({
+      sessions,
+      files,
+      progress,
+      signal,
+      lost: retries.lost,
+      runId: logged?.entry.id,
+    });
     progress.enter('committing');
     if (logged) {
       const details = { ...written.details(), warnings: written.result.warnings.map(forLog) };

@@ -18,6 +18,8 @@ export interface AttemptContext {
   signal: AbortSignal | undefined;
   /** Unique values that an earlier attempt lost to another transaction. */
   lost: ReadonlySet<string>;
+  /** Set when the audit log is on. */
+  runId?: string;
 }
 
 /** Checks afterwards, from outside the transaction, whether a run's writes were committed. */

@@ -12,35 +12,42 @@ export interface TrackedAttribute {
   own: Uint8Array;
 }
 
-/** The tracked rows of one model. Each list has one item for each row. */
+/** The tracked rows of one table. Each list has one item for each row. */
 export interface TrackedRows extends NamedModel {
-  /** The attributes that identify a row on both sides. */
+  /** The attributes that identify a row on both sides: the primary key, or the two ends of a link. */
   keyNames: string[];
   sourceKeys: Cell[][];
   copyKeys: Cell[][];
   /** By attribute, or by column where the model declares no attribute. */
   attributes: Map<string, TrackedAttribute>;
+  /** Checksums of `createdAt`, kept only where a later row could reuse a key. `isSameRow` reads them. */
+  born?: { source: Float64Array; copy: Float64Array };
+  /** The attributes that had no `files` rule at first. Their checksums never include a file's version. */
+  withoutFiles?: string[];
   /** For a model with an `order` rule: the rows' `sourceRanks`, or -1 for a row that the copy keeps in another list. */
   ranks?: Float64Array;
 }
 
 /** Which copy follows which source. It can be read without the rows. */
-export interface TrackHead {
+export interface TrackHead extends NamedModel {
   id: string;
   /** The run that made the copy. */
   runId: string;
-  model: string;
   sourceKey: Key;
   copyKey: Key;
   /** The source is in an archive, and `sourceKey` is not a key of this database. */
   isImported: boolean;
+  /** What tells each of the two records from another with its key; `null` where nothing does. See `originsOf`. */
+  origins: { source: string | null; copy: string | null };
   createdAt: Date;
   refreshedAt: Date | null;
+  /** When a refresh last changed a row. From then on, the run that made the copy can't be undone. */
+  changedAt: Date | null;
 }
 
 /** All that a refresh needs to know about the past. It holds no value of any row, other than keys. */
 export interface Track extends TrackHead {
-  /** The call's options that decide what a copy holds, packed as for a job. */
+  /** The call's options that decide what a copy holds, packed as for a job. `readTrackedCall` unpacks them. */
   options: unknown;
   salt: string;
   rows: TrackedRows[];

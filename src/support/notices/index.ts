@@ -9,6 +9,7 @@ import { REMOVAL_NOTICES } from './words/removals';
 import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
 import { TABLE_NOTICES } from './words/tables';
+import { TRACKING_NOTICES } from './words/tracking';
 import { UNDO_NOTICES } from './words/undo';
 import { UPDATE_NOTICES } from './words/updates';
 import { VALUE_NOTICES } from './words/values';
@@ -23,6 +24,7 @@ const KINDS = {
   ...RUN_NOTICES,
   ...TABLE_NOTICES,
   ...UNDO_NOTICES,
+  ...TRACKING_NOTICES,
   ...UPDATE_NOTICES,
   ...REMOVAL_NOTICES,
   ...REFRESH_NOTICES,

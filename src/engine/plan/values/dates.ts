@@ -112,7 +112,7 @@ export function warnOfClockChanges(
 }
 
 /** For each result, how far its dates move. */
-async function spansOf(context: Context, shift: Shift): Promise<(Span | undefined)[]> {
+export async function spansOf(context: Context, shift: Shift): Promise<(Span | undefined)[]> {
   const { plan, source } = context;
   const { attribute, to } = shift;
   const steps = resultPlaces(context.request).map(({ index }) => spanOf(shift.step ?? shift, index));

@@ -37,7 +37,7 @@ export class ArchiveFiles {
     return {
       stat: async (key) => {
         const file = find(key);
-        return file ? { ...propertiesOf(file.properties), size: file.bytes } : null;
+        return file ? { ...propertiesOf(file.properties), size: file.bytes, etag: file.sha256 } : null;
       },
       read: async (key) => {
         const file = find(key);

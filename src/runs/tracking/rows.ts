@@ -1,0 +1,59 @@
+import { pick } from '../../engine/cells/distinct';
+import type { TrackedAttribute, TrackedRows } from './types';
+
+type Numbers = Float64Array | Uint8Array;
+
+function picked<T extends Numbers>(all: T, indexes: readonly number[]): T {
+  const some = new (all.constructor as new (length: number) => T)(indexes.length);
+  for (let at = 0; at < indexes.length; at++) some[at] = all[indexes[at]];
+  return some;
+}
+
+function joined<T extends Numbers>(lists: readonly T[]): T {
+  const all = new (lists[0].constructor as new (length: number) => T)(
+    lists.reduce((sum, { length }) => sum + length, 0),
+  );
+  let start = 0;
+  for (const list of lists) {
+    all.set(list, start);
+    start += list.length;
+  }
+  return all;
+}
+
+/** Applies a function to each list of an attribute, or of `born`. */
+function mapLists<T extends object>(lists: T, change: (list: Numbers, name: keyof T) => Numbers): T {
+  return Object.fromEntries(Object.entries(lists).map(([name, list]) => [name, change(list, name as keyof T)])) as T;
+}
+
+export const sizeOf = ({ sourceKeys }: TrackedRows) => sourceKeys[0].length;
+
+/** Only these rows, in this order. */
+export function pickRows(tracked: TrackedRows, indexes: readonly number[]): TrackedRows {
+  const some = <T extends object>(lists: T) => mapLists(lists, (list) => picked(list, indexes));
+  return {
+    ...tracked,
+    sourceKeys: pick(tracked.sourceKeys, indexes),
+    copyKeys: pick(tracked.copyKeys, indexes),
+    attributes: new Map([...tracked.attributes].map(([name, lists]) => [name, some(lists)])),
+    born: tracked.born && some(tracked.born),
+  };
+}
+
+/** The rows of several parts of one table. It has the attributes that all the parts have. */
+export function joinRows(parts: readonly TrackedRows[]): TrackedRows {
+  const [first] = parts;
+  const keys = (side: 'sourceKeys' | 'copyKeys') => first[side].map((_, i) => parts.flatMap((part) => part[side][i]));
+  function all<T extends object>(listsOf: (part: TrackedRows) => T | undefined): T | undefined {
+    const each = parts.map(listsOf);
+    if (each.includes(undefined)) return undefined;
+    return mapLists(each[0]!, (_, name) => joined(each.map((lists) => lists![name] as Numbers)));
+  }
+  const attributes = new Map<string, TrackedAttribute>();
+  for (const name of first.attributes.keys()) {
+    const lists = all((part) => part.attributes.get(name));
+    if (lists) attributes.set(name, lists);
+  }
+  const born = all((part) => part.born);
+  return { ...first, sourceKeys: keys('sourceKeys'), copyKeys: keys('copyKeys'), attributes, born };
+}
