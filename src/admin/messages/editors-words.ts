@@ -166,6 +166,12 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
     `The ${noun} stays, because the source’s leads to a record that isn’t here.`,
   update_makes_cycle: (_facts, { noun }) => `The ${noun} stays, because the record would end up below itself.`,
   update_cannot_trade: (_facts, { resource, noun }) => `One ${resource.noun} can’t take over the ${noun} of another.`,
+  new_row_needs_lost: ({ count }, { resource }) =>
+    `Left out, for needing a record that the copy no longer has: ${resource.count(count)}.`,
+  new_reference_cleared: (_facts, { resource, noun }) =>
+    `The ${noun} of new ${resource.nouns} leaves out the records that the copy no longer has.`,
+  new_child_second: ({ count }, { resource }) => `Left out, because the copy has its own: ${resource.count(count)}.`,
+  list_has_no_room: (_facts, { resource, noun }) => `No ${noun} is free between the copy’s ${resource.nouns}.`,
   path_not_understood: (_facts, { noun, work }) =>
     `The ${noun} doesn’t lead to this record, so it is ${DONE[work]} as it is.`,
   date_not_moved: ({ count }, { resource, noun }) => `The ${noun} of ${resource.count(count)} is no date, and stays.`,

@@ -6,6 +6,7 @@ import { FILE_NOTICES } from './words/files';
 import { MEANING_NOTICES } from './words/meaning';
 import { REFRESH_NOTICES } from './words/refresh';
 import { REMOVAL_NOTICES } from './words/removals';
+import { ADDITION_NOTICES } from './words/refresh-additions';
 import { ROW_NOTICES } from './words/rows';
 import { RUN_NOTICES } from './words/runs';
 import { TABLE_NOTICES } from './words/tables';
@@ -24,6 +25,7 @@ const KINDS = {
   ...RUN_NOTICES,
   ...TABLE_NOTICES,
   ...UNDO_NOTICES,
+  ...ADDITION_NOTICES,
   ...TRACKING_NOTICES,
   ...UPDATE_NOTICES,
   ...REMOVAL_NOTICES,
