@@ -8,6 +8,7 @@ import type { Context } from '../../engine/plan/context';
 import { sizedBatches, type Weight } from '../../engine/plan/source/cells';
 import { positions } from '../../support/collections';
 import { columnNamed, keyColumnsOf } from './columns';
+import { byColumn } from './keys';
 import { startSums, type Summing, type Sums } from './sums';
 
 const ROWS_PER_BATCH = 2000;
@@ -52,13 +53,13 @@ export async function readCopySums(
 ): Promise<CopySums> {
   const session = context.target;
   const table = await session.table(model);
-  const size = copyKeys[0].length;
+  const size = copyKeys.length;
   const placeOf = (column: Column) => ({ format: session.database, column });
   const { sums, tallies } = startSums(context, salt, summing, { model, table, side: 'copy', size, placeOf });
   const deletedAt = columnNamed(model, table, managedAttributes(model).deletedAt);
   const wanted = [...tallies.map(({ column }) => column), ...(deletedAt ? [deletedAt] : [])];
 
-  const { keys, rowsAt } = distinctKeys(copyKeys);
+  const { keys, rowsAt } = distinctKeys(byColumn(summing.keyNames, copyKeys));
   const lookup = { table, keyColumns: keyColumnsOf(model, table, summing.keyNames), keys, lock: ` ${lock}` };
   const [found, isDeleted] = [new Uint8Array(size), new Uint8Array(size)];
   const weight = await weighKeys(session, lookup, wanted);

@@ -2,6 +2,7 @@ import { positions } from '../../support/collections';
 import { letOthersRun } from '../../support/pace';
 import { deflated, inflated, pack, type Packed, unpack } from '../audit/key-chunks';
 import { SUM_BYTES } from './checksums';
+import { byColumn, byRow } from './keys';
 import { joinRows, pickRows, sizeOf } from './rows';
 import type { Track, TrackedRows } from './types';
 
@@ -15,13 +16,14 @@ export type TrackBody = Pick<Track, 'options' | 'salt' | 'rows'>;
 /** In base64. The copy's sums are XORed with the source's, so that the usual equal pair compresses to almost nothing. */
 type StoredSums = [source: string, copy: string];
 
-interface StoredRows extends Omit<TrackedRows, 'sourceKeys' | 'copyKeys' | 'attributes' | 'born'> {
+interface StoredRows extends Omit<TrackedRows, 'sourceKeys' | 'copyKeys' | 'attributes' | 'born' | 'ranks'> {
   /** The index of the table in the track. */
   table: number;
   sourceKeys: Packed[];
   copyKeys: Packed[];
   attributes: [name: string, sums: StoredSums, own: string][];
   born?: StoredSums;
+  ranks?: Packed;
 }
 
 type SumPair = NonNullable<TrackedRows['born']>;
@@ -45,32 +47,42 @@ function unpackSums(stored: StoredSums): SumPair {
   return { source, copy };
 }
 
-function packRows({ sourceKeys, copyKeys, attributes, born, ...rest }: TrackedRows, table: number): StoredRows {
+function packRows({ sourceKeys, copyKeys, attributes, born, ranks, ...rest }: TrackedRows, table: number): StoredRows {
   return {
     ...rest,
     table,
-    sourceKeys: sourceKeys.map(pack),
-    copyKeys: copyKeys.map(pack),
+    sourceKeys: byColumn(rest.keyNames, sourceKeys).map(pack),
+    copyKeys: byColumn(rest.keyNames, copyKeys).map(pack),
     attributes: [...attributes].map(([name, lists]) => [
       name,
       packSums(lists),
       Buffer.from(lists.own).toString('base64'),
     ]),
+    ranks: ranks && pack([...ranks]),
     born: born && packSums(born),
   };
 }
 
-function unpackRows({ sourceKeys, copyKeys, attributes, born, table: _table, ...rest }: StoredRows): TrackedRows {
+function unpackRows({
+  sourceKeys,
+  copyKeys,
+  attributes,
+  born,
+  ranks,
+  table: _table,
+  ...rest
+}: StoredRows): TrackedRows {
   return {
     ...rest,
-    sourceKeys: sourceKeys.map(unpack),
-    copyKeys: copyKeys.map(unpack),
+    sourceKeys: byRow(sourceKeys.map(unpack)),
+    copyKeys: byRow(copyKeys.map(unpack)),
     attributes: new Map(
       attributes.map(([name, sums, own]) => [
         name,
         { ...unpackSums(sums), own: new Uint8Array(Buffer.from(own, 'base64')) },
       ]),
     ),
+    ranks: ranks && Float64Array.from(unpack(ranks) as number[]),
     born: born && unpackSums(born),
   };
 }

@@ -10,6 +10,7 @@ import { type CopySums, readCopySums } from './copy-sums';
 import { fileRulesOf } from './file-versions';
 import { isGeneratedKey, keyNamesOf, trackedIds, trackingKeyOf } from './identity';
 import { ownMarks } from './own-values';
+import { sourceRanks } from './ranks';
 import { readSourceSums, type SourceSums } from './source-sums';
 import type { Summing } from './sums';
 import type { TrackedAttribute, TrackedRows } from './types';
@@ -26,6 +27,7 @@ interface Pending extends Omit<Recorded, 'tracked'> {
   /** The table's rows that the track has already. */
   earlier?: TrackedRows;
   source: SourceSums;
+  ranks?: Float64Array;
   beforeHooks?: CopySums;
 }
 
@@ -44,8 +46,10 @@ function keyFieldsOf({ rows, summing }: Pending): Field[] {
   return keyColumnsOf(rows.model, rows.table, summing.keyNames).map(({ name }) => rows.column(name)!);
 }
 
-const copyKeysOf = (table: Pending) =>
-  table.rows.copyVectors(keyFieldsOf(table), table.ids).map(({ cells }) => cells as Cell[]);
+function copyKeysOf(table: Pending): Cell[][] {
+  const fields = keyFieldsOf(table);
+  return table.ids.map((row) => fields.map((field) => field.value(row) ?? null));
+}
 
 /** A link that is added again is the same link, and a drawn key is never reused, so neither needs `createdAt`. */
 function mayReuseKeys(context: Context, table: Pending): boolean {
@@ -56,7 +60,7 @@ function mayReuseKeys(context: Context, table: Pending): boolean {
 }
 
 function trackedRowsOf(context: Context, table: Pending, copy: CopySums): TrackedRows {
-  const { rows, ids, summing, source, beforeHooks } = table;
+  const { rows, ids, summing, source, ranks, beforeHooks } = table;
   const attributes = new Map<string, TrackedAttribute>();
   for (const [name, sums] of source.attributes) {
     const field = rows.column(columnNamed(rows.model, rows.table, name)!.name)!;
@@ -75,6 +79,7 @@ function trackedRowsOf(context: Context, table: Pending, copy: CopySums): Tracke
     sourceKeys: source.keys,
     copyKeys: copyKeysOf(table),
     attributes,
+    ranks: ranks && Float64Array.from(ids, (row) => ranks[row]),
     born: mayReuseKeys(context, table) ? born : undefined,
   };
 }
@@ -102,7 +107,8 @@ export async function recordWrite(
     if (ids.length === 0) continue;
     const earlier = byTable.get(tableKey(rows.model));
     const summing = earlier ?? (await summingOf(context, rows));
-    tables.push({ rows, ids, summing, earlier, source: await readSourceSums(context, salt, summing, rows, ids) });
+    const source = await readSourceSums(context, salt, summing, rows, ids);
+    tables.push({ rows, ids, summing, earlier, source, ranks: await sourceRanks(context, rows) });
   }
 
   const readCopy = (table: Pending) => readCopySums(context, salt, table.summing, table.rows.model, copyKeysOf(table));

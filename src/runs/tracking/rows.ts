@@ -1,4 +1,4 @@
-import { pick } from '../../engine/cells/distinct';
+import { pickFrom } from '../../engine/cells/distinct';
 import type { TrackedAttribute, TrackedRows } from './types';
 
 type Numbers = Float64Array | Uint8Array;
@@ -26,16 +26,17 @@ function mapLists<T extends object>(lists: T, change: (list: Numbers, name: keyo
   return Object.fromEntries(Object.entries(lists).map(([name, list]) => [name, change(list, name as keyof T)])) as T;
 }
 
-export const sizeOf = ({ sourceKeys }: TrackedRows) => sourceKeys[0].length;
+export const sizeOf = ({ sourceKeys }: TrackedRows) => sourceKeys.length;
 
 /** Only these rows, in this order. */
 export function pickRows(tracked: TrackedRows, indexes: readonly number[]): TrackedRows {
   const some = <T extends object>(lists: T) => mapLists(lists, (list) => picked(list, indexes));
   return {
     ...tracked,
-    sourceKeys: pick(tracked.sourceKeys, indexes),
-    copyKeys: pick(tracked.copyKeys, indexes),
+    sourceKeys: pickFrom(tracked.sourceKeys, indexes),
+    copyKeys: pickFrom(tracked.copyKeys, indexes),
     attributes: new Map([...tracked.attributes].map(([name, lists]) => [name, some(lists)])),
+    ranks: tracked.ranks && picked(tracked.ranks, indexes),
     born: tracked.born && some(tracked.born),
   };
 }
@@ -43,7 +44,7 @@ export function pickRows(tracked: TrackedRows, indexes: readonly number[]): Trac
 /** The rows of several parts of one table. It has the attributes that all the parts have. */
 export function joinRows(parts: readonly TrackedRows[]): TrackedRows {
   const [first] = parts;
-  const keys = (side: 'sourceKeys' | 'copyKeys') => first[side].map((_, i) => parts.flatMap((part) => part[side][i]));
+  const keys = (side: 'sourceKeys' | 'copyKeys') => parts.flatMap((part) => part[side]);
   function all<T extends object>(listsOf: (part: TrackedRows) => T | undefined): T | undefined {
     const each = parts.map(listsOf);
     if (each.includes(undefined)) return undefined;
@@ -54,6 +55,7 @@ export function joinRows(parts: readonly TrackedRows[]): TrackedRows {
     const lists = all((part) => part.attributes.get(name));
     if (lists) attributes.set(name, lists);
   }
+  const ranks = all((part) => part.ranks && { ranks: part.ranks })?.ranks;
   const born = all((part) => part.born);
-  return { ...first, sourceKeys: keys('sourceKeys'), copyKeys: keys('copyKeys'), attributes, born };
+  return { ...first, sourceKeys: keys('sourceKeys'), copyKeys: keys('copyKeys'), attributes, born, ranks };
 }

@@ -8,7 +8,7 @@ import { keyColumnsOf } from './columns';
 import { startSums, type Summing, type Sums } from './sums';
 
 export interface SourceSums extends Sums {
-  /** One list for each of the `keyNames`. */
+  /** For each row, the cells of its `keyNames`. */
   keys: Cell[][];
 }
 
@@ -39,5 +39,5 @@ export async function readSourceSums(
     const places = batch.map(() => done++);
     for (const [i, { add }] of tallies.entries()) await add(places, pickFrom(fields[i].cells as Cell[], batch));
   }
-  return { ...sums, keys: keyFields.map(({ cells }) => pickFrom(cells as Cell[], ids)) };
+  return { ...sums, keys: ids.map((row) => keyFields.map(({ cells }) => cells[row] as Cell)) };
 }
