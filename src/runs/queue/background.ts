@@ -16,6 +16,8 @@ import { prepareCall } from '../copy/call';
 import { checkSchemas } from '../copy/schemas';
 import { CopyTask } from '../copy/task';
 import type { CloneOptions } from '../copy/types';
+import { openRefresh } from '../refresh/call';
+import type { RefreshOptions } from '../refresh/types';
 import { Runner } from '../runner/runner';
 import type { Settings } from '../runner/settings';
 import { cleanUpAfter } from '../runner/sweep';
@@ -26,7 +28,16 @@ import type { Job, JobControl, Queue } from './contract';
 import { DurableJobs, type Work } from './durable-jobs';
 import { QueuedImport } from './import';
 import { InProcessQueue } from './in-process';
-import { copyPayloadOf, IMPORT_JOB, optionsPayloadOf, type StoredPayload, UNDO_JOB, versioned } from './payload';
+import {
+  copyPayloadOf,
+  IMPORT_JOB,
+  optionsPayloadOf,
+  refreshPayloadOf,
+  type StoredPayload,
+  UNDO_JOB,
+  versioned,
+} from './payload';
+import { QueuedRefresh } from './refresh';
 import type { QueuedTask } from './task';
 
 /** How long `cancel` waits for a run in this process to stop, so that it can return the final status. */
@@ -73,8 +84,13 @@ export class BackgroundRuns {
   }
 
   async enqueueImport(input: ArchiveInput, options: ImportOptions): Promise<Run> {
-    const task = await QueuedImport.open(this.settings, this.uploads, input, this.withoutTransaction(options));
+    const task = await QueuedImport.open(this.settings, input, this.withoutTransaction(options));
     return this.add(task, () => versioned(optionsPayloadOf(IMPORT_JOB, options), options));
+  }
+
+  async enqueueRefresh(record: Model, options: RefreshOptions): Promise<Run> {
+    const call = await openRefresh(this.settings, record, this.withoutTransaction(options));
+    return this.add(new QueuedRefresh(call), () => refreshPayloadOf(call.copy, options));
   }
 
   /** Options that are not an object pass through, and are rejected by the call's own check. */
@@ -100,17 +116,18 @@ export class BackgroundRuns {
   /** `payloadOf` is called only for a durable queue. */
   private async add(task: QueuedTask, payloadOf: () => StoredPayload | Promise<StoredPayload>): Promise<Run> {
     const { durable } = this.queue;
+    const { archive } = task;
     const id = newRunId();
     let run: Run | undefined;
     try {
       const data = durable ? await payloadOf() : null;
-      if (durable) await task.store?.(id);
+      if (durable && archive) await this.uploads.keep(archive.zip.whole(), { id, size: archive.zip.size });
       run = await this.submit(task, { id, data });
       return run;
     } finally {
       const isQueued = run?.id === id;
-      if (durable && !isQueued) await task.discard?.(id);
-      if (durable || !isQueued) await task.close?.();
+      if (durable && archive && !isQueued) await this.uploads.drop(id);
+      if (durable || !isQueued) await archive?.close();
     }
   }
 
@@ -210,7 +227,7 @@ export class BackgroundRuns {
       if (!runner.recorded) throw error;
     } finally {
       this.local.delete(logged.entry.id);
-      await task.close?.();
+      await task.archive?.close();
     }
   }
 }

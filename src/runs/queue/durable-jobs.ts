@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream';
 import { Session } from '../../db/sessions/session';
 import { failure } from '../../support/errors';
 import type { ImportOptions } from '../archive/types';
@@ -7,6 +8,8 @@ import { LoggedRun } from '../audit/logged-run';
 import { findEntry } from '../audit/tables';
 import { prepareCall } from '../copy/call';
 import { CopyTask } from '../copy/task';
+import type { CloneOptions } from '../copy/types';
+import type { RefreshOptions } from '../refresh/types';
 import type { Settings } from '../runner/settings';
 import { cleanUpAfter } from '../runner/sweep';
 import { prepareUndo } from '../undo/call';
@@ -14,7 +17,17 @@ import { UndoTask } from '../undo/task';
 import type { UndoOptions } from '../undo/types';
 import type { Job } from './contract';
 import { QueuedImport } from './import';
-import { IMPORT_JOB, type Payload, readCopyPayload, readOptions, readPayload, UNDO_JOB } from './payload';
+import {
+  hasArchive,
+  IMPORT_JOB,
+  type Payload,
+  readOptions,
+  readPayload,
+  readRecords,
+  REFRESH_JOB,
+  UNDO_JOB,
+} from './payload';
+import { QueuedRefresh } from './refresh';
 import type { QueuedTask } from './task';
 
 /** The task and the log entry behind a job. */
@@ -34,7 +47,7 @@ export class DurableJobs {
   async handle(job: Job, perform: (work: Work) => Promise<void>): Promise<void> {
     const work = await this.revive(job);
     if (work) await perform(work);
-    if (readPayload(job.data)?.version === IMPORT_JOB) await this.uploads.drop(job.id);
+    if (hasArchive(readPayload(job.data))) await this.uploads.drop(job.id);
   }
 
   private async revive({ id, data: stored }: Job): Promise<Work | undefined> {
@@ -55,20 +68,32 @@ export class DurableJobs {
     }
   }
 
-  private async taskOf({ id, details }: Entry, data: Payload): Promise<QueuedTask> {
-    const { settings, uploads } = this;
+  private async archiveOf({ id }: Entry): Promise<Readable> {
+    const stored = await this.uploads.read(id);
+    if (!stored) throw failure({ reason: 'archive_gone' });
+    return stored;
+  }
+
+  private async taskOf(entry: Entry, data: Payload): Promise<QueuedTask> {
+    const { settings } = this;
+    const { details } = entry;
     const { sequelize } = settings;
     if (data.version === IMPORT_JOB) {
       const options = { ...readOptions<ImportOptions>(data, sequelize), transaction: null };
-      const stored = await uploads.read(id);
-      if (!stored) throw failure({ reason: 'archive_gone' });
-      return QueuedImport.open(settings, uploads, stored, options);
+      return QueuedImport.open(settings, await this.archiveOf(entry), options);
+    }
+    if (data.version === REFRESH_JOB) {
+      const [[record], options] = await readRecords<RefreshOptions>(data, sequelize);
+      const from = data.hasArchive ? await this.archiveOf(entry) : undefined;
+      return QueuedRefresh.revive(settings, entry, record, { ...options, from, transaction: null }).finally(() =>
+        from?.destroy(),
+      );
     }
     if (data.version === UNDO_JOB) {
       const options = { ...readOptions<UndoOptions>(data, sequelize), transaction: null };
       return new UndoTask(prepareUndo(settings, details.undoes, options), details.records);
     }
-    const [records, options] = await readCopyPayload(data, sequelize);
+    const [records, options] = await readRecords<CloneOptions>(data, sequelize);
     const call = prepareCall(settings, records, { ...options, transaction: null });
     // These records were found by their keys alone, so their values can't tell which row was meant.
     for (const root of call.request.roots) root.loaded = undefined;

@@ -2,12 +2,14 @@ import type { Model, Sequelize } from 'sequelize';
 import { classOf, isDisplaced, type ModelClass, tableKey } from '../../db/sequelize/metadata';
 import { asDefined, schemaOf } from '../../db/sequelize/schemas';
 import { isPlainObject } from '../../db/sequelize/where';
+import type { Root } from '../../engine/plan/request';
 import { modelNamed } from '../../rules/merge-references';
 import { invalidRules } from '../../support/errors';
 import type { Actor } from '../../support/terms';
 import { inPackedSchema, type Packed, packData, unpackData } from '../audit/packed';
 import type { Call } from '../copy/call';
 import type { CloneManyOptions, CloneOptions } from '../copy/types';
+import type { RefreshOptions } from '../refresh/types';
 
 // A stored format. Each kind of job has its own version, and a worker leaves unknown versions in the queue.
 const COPY_JOB = 1;
@@ -15,13 +17,16 @@ const COPY_JOB = 1;
 export const UNDO_JOB = 2;
 /** The job imports the archive that is stored under its run's id. */
 export const IMPORT_JOB = 3;
+/** The job refreshes its one record. Its `from`, if it has one, is stored like an import's archive. */
+export const REFRESH_JOB = 4;
 /** Added to a job's version if it has an option that the first readers of that version don't know. */
 const NEWER_OPTIONS = 100;
 /** Added instead for `track`, which came later still. */
 const TRACKED = 200;
 
 /** A job of a durable queue, by its kind. */
-export type Payload = CopyPayload | OptionsPayload<typeof UNDO_JOB> | OptionsPayload<typeof IMPORT_JOB>;
+export type Payload =
+  CopyPayload | RefreshPayload | OptionsPayload<typeof UNDO_JOB> | OptionsPayload<typeof IMPORT_JOB>;
 
 export type StoredPayload = Omit<Payload, 'version'> & { version: number };
 
@@ -30,11 +35,19 @@ interface OptionsPayload<Version = typeof UNDO_JOB | typeof IMPORT_JOB> {
   options: Packed;
 }
 
-interface CopyPayload {
-  version: typeof COPY_JOB;
+interface RecordsPayload {
   records: [model: string, key: Packed][];
   /** The call's options, plus `schema` for records of `Model.schema()`. An unknown option fails the run. */
   options: Packed;
+}
+
+interface CopyPayload extends RecordsPayload {
+  version: typeof COPY_JOB;
+}
+
+interface RefreshPayload extends RecordsPayload {
+  version: typeof REFRESH_JOB;
+  hasArchive: boolean;
 }
 
 const pack = (value: unknown, path: readonly string[]) => packData(value, 'sent to a worker', path);
@@ -49,12 +62,11 @@ export function optionsPayloadOf(version: OptionsPayload['version'], options: { 
   return { version, options: pack({ ...options, actor: actorOf(options) }, []) };
 }
 
-export function readOptions<Options>({ options }: Payload, sequelize: Sequelize): Options {
+export function readOptions<Options>({ options }: { options: Packed }, sequelize: Sequelize): Options {
   return unpack(options, sequelize) as Options;
 }
 
-export function copyPayloadOf({ records, request: { roots } }: Call, options: CloneOptions): CopyPayload {
-  const classes = records.map(classOf);
+function recordsPayloadOf(classes: ModelClass[], roots: readonly Root[], options: { actor?: Actor }): RecordsPayload {
   const [schema, ...others] = new Set(classes.map((model) => (isDisplaced(model) ? schemaOf(model) : undefined)));
   const isFoundAgain = (model: ModelClass) => tableKey(inPackedSchema(asDefined(model), schema)) === tableKey(model);
   if (others.length > 0 || !classes.every(isFoundAgain)) {
@@ -63,10 +75,22 @@ export function copyPayloadOf({ records, request: { roots } }: Call, options: Cl
     );
   }
   return {
-    version: COPY_JOB,
     records: roots.map(({ model, key }) => [model.name, pack(key, ['key'])]),
     options: pack({ ...options, actor: actorOf(options), ...(schema && { schema }) }, []),
   };
+}
+
+export function copyPayloadOf({ records, request }: Call, options: CloneOptions): CopyPayload {
+  return { version: COPY_JOB, ...recordsPayloadOf(records.map(classOf), request.roots, options) };
+}
+
+export function refreshPayloadOf(copy: Root, { from, ...options }: RefreshOptions): RefreshPayload {
+  return { version: REFRESH_JOB, ...recordsPayloadOf([copy.model], [copy], options), hasArchive: from !== undefined };
+}
+
+/** Whether an archive waits in the storage for this job. */
+export function hasArchive(payload: Payload | undefined): boolean {
+  return payload?.version === IMPORT_JOB || (payload?.version === REFRESH_JOB && payload.hasArchive);
 }
 
 /** The job as it is stored. Under `skipMissing` an older worker would run it without the options that it doesn't know. */
@@ -82,14 +106,16 @@ export function versioned(
 /** `undefined` for a job from a later release. */
 export function readPayload(data: unknown): Payload | undefined {
   const stored = (data as { version?: unknown } | null)?.version;
-  const version = [COPY_JOB, UNDO_JOB, IMPORT_JOB].find(
-    (kind) => stored === kind || (kind !== UNDO_JOB && (stored === kind + NEWER_OPTIONS || stored === kind + TRACKED)),
+  const version = [COPY_JOB, UNDO_JOB, IMPORT_JOB, REFRESH_JOB].find(
+    (kind) =>
+      stored === kind ||
+      ([COPY_JOB, IMPORT_JOB].includes(kind) && (stored === kind + NEWER_OPTIONS || stored === kind + TRACKED)),
   );
   return version === undefined ? undefined : ({ ...(data as Payload), version } as Payload);
 }
 
-/** The records are loaded only for the listeners. If one is missing, the copy itself reports that. */
-export async function readCopyPayload(payload: CopyPayload, sequelize: Sequelize): Promise<[Model[], CloneOptions]> {
+/** The records are loaded only for the listeners. If one is missing, the run itself reports that. */
+export async function readRecords<Options>(payload: RecordsPayload, sequelize: Sequelize): Promise<[Model[], Options]> {
   const { schema, ...options } = readOptions<CloneOptions & { schema?: string }>(payload, sequelize);
   const records: Model[] = [];
   for (const [name, packedKey] of payload.records) {
@@ -102,5 +128,5 @@ export async function readCopyPayload(payload: CopyPayload, sequelize: Sequelize
       .catch(() => null);
     records.push(found ?? model.build(where, { raw: true, isNewRecord: false }));
   }
-  return [records, options];
+  return [records, options as Options];
 }
