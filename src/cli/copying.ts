@@ -1,14 +1,15 @@
-// What the commands that copy, export, import or undo have in common.
+// What the commands that copy, export, import, refresh or undo have in common.
 import type { Model, ModelStatic } from 'sequelize';
 import { associationsOf } from '../db/sequelize/associations';
-import type { Cloner, CloneResult, Counts, Relations } from '../index';
+import type { ArchiveInput, Cloner, CloneResult, Counts, Relations } from '../index';
 import { isCloneError } from '../support/errors';
 import { groupedMessages } from '../support/notices/grouping';
 import { countOf, formatNumber } from '../support/text';
 import { readRelations } from './arguments';
-import { CommandError, EXIT } from './exit';
+import { CommandError, EXIT, usageError } from './exit';
 import { type Host, type HostOptions, type Needs, noteMissingStore, withHost } from './host';
 import { describeFollowed } from './preview-text';
+import { clonerSettings, readSettings } from './settings';
 import { printNote } from './terminal';
 
 /** The flags that choose rows. */
@@ -26,6 +27,7 @@ export interface WritingFlags extends ChoosingFlags {
   set?: string[];
   setNull?: string[];
   shiftDays?: number;
+  track?: boolean;
   actor?: string;
   idempotencyKey?: string;
 }
@@ -39,6 +41,34 @@ export function withCopyingHost(flags: HostOptions, needs: Needs, run: (host: Ho
       throw error;
     }),
   );
+}
+
+function wayToAudit({ ownCloner }: Host): string {
+  if (ownCloner) return 'Pass audit: true to the cloner of your models file, and run "sequelize-cloner migrate"';
+  return readSettings(clonerSettings).CLONER_AUDIT === false
+    ? 'Unset CLONER_AUDIT, and run "sequelize-cloner migrate"'
+    : 'Run "sequelize-cloner migrate"';
+}
+
+/** `afterwards` says what will be possible once the log is on. */
+export function requireAudit(host: Host, feature: string, afterwards: string): void {
+  if (host.cloner.audit) return;
+  throw usageError(`${feature} needs the audit log, and that is off. ${wayToAudit(host)}: ${afterwards}.`);
+}
+
+/** For a command that makes copies. Its dry run needs the audit log only to tell whether it could track them. */
+export function withWritingHost(flags: WritingFlags, run: (cloner: Cloner) => Promise<number>): Promise<void> {
+  return withCopyingHost(flags, { log: !flags.dryRun || flags.track === true }, async (host) => {
+    if (flags.track) requireAudit(host, '--track', 'the log keeps what a refresh needs to know');
+    return run(host.cloner);
+  });
+}
+
+/** An archive's path, or `-` for standard input. */
+export function archiveAt(file: string): ArchiveInput {
+  if (file !== '-') return file;
+  if (!process.stdin.isTTY) return process.stdin;
+  throw usageError('Nothing is piped into standard input. Pipe an archive in, or give its file.');
 }
 
 export function chosenRelations(

@@ -22,13 +22,14 @@ function branches({ children }: TreeNode): string[] {
   });
 }
 
+export const showValue = (value: unknown) => (toJson(value) ?? 'null').replace(/^(.{60}).{2,}$/su, '$1…');
+
 function describeChange(change: ValueChange): string {
   const { model, key, path, attribute, from, to, isChild, reason } = change;
-  const show = (value: unknown) => (toJson(value) ?? 'null').replace(/^(.{60}).{2,}$/su, '$1…');
   const unknown = reason === 'default' ? 'its default' : 'a value made while copying';
   const name = isChild ? `${model} ${formatKey(key, ',')} ${path ?? attribute}` : (path ?? attribute);
-  if (path) return `${name}: ${reason === 'default' ? 'left out' : to === undefined ? unknown : show(to)}`;
-  return `${name}: ${show(from)} → ${to === undefined ? unknown : show(to)}`;
+  if (path) return `${name}: ${reason === 'default' ? 'left out' : to === undefined ? unknown : showValue(to)}`;
+  return `${name}: ${showValue(from)} → ${to === undefined ? unknown : showValue(to)}`;
 }
 
 function describeShifted(shifted: Preview['shifted']): string[] {

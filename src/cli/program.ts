@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { loadEnvFile } from './env-file';
 import { findSequelize } from './peers';
 import { port } from './settings';
@@ -29,6 +29,7 @@ To sign in:
   ADMIN_TIME_ZONE            the zone of times, such as Europe/Berlin; UTC unless set
 To offer more:
   ADMIN_UNDO                 true lets editors undo a copy
+  ADMIN_REFRESH              true lets them update a copy from its source
   ADMIN_ARCHIVES             true lets them export and import records`;
 
 const KEY_HELP = 'the primary key; the parts of a composite one joined by commas, or as a JSON array';
@@ -118,6 +119,7 @@ export function createProgram(): Command {
       .option('--shift-days <days>', 'move the dates that the rules list; negative moves them back', readDays)
       .option('--under <parent=id>', "the copy's parent, such as course=2; repeatable", repeatable)
       .option('--into <id>', 'add the children and links to this record, and make no new one')
+      .option('--track', 'remember the source, so that "refresh" can update the copy')
       .option('--actor <name>', 'who the audit log names (default: your user name)')
       .option('--idempotency-key <key>', 'a repeat with this key returns the first copy')
       .option('--json', 'print the result, the preview or the error as JSON');
@@ -142,6 +144,24 @@ export function createProgram(): Command {
     .option('--map <model:key=key>', "the row here for one of the archive's, such as Tag:7=31; repeatable", repeatable)
     .option('--trust-keys', 'the archive came from this database, so its keys mean the same rows')
     .action(async (file, flags) => (await import('./commands/import.js')).importArchive(file, flags));
+
+  withModels('refresh', "bring a source's changes to a copy that was made with --track")
+    .argument('<model>', "the model's name")
+    .argument('<id>', `of the copy: ${KEY_HELP}`)
+    .option('--from <file>', 'for an imported record: another archive of its source, or - for standard input')
+    .addOption(
+      new Option('--conflicts <side>', 'who wins where both changed (default: they stay open)').choices([
+        'source',
+        'copy',
+      ]),
+    )
+    .option('-n, --dry-run', 'print the preview and write nothing')
+    .option('--fingerprint <text>', 'do no more than the dry run that printed it showed')
+    .option('--actor <name>', 'who the audit log names (default: your user name)')
+    .option('--idempotency-key <key>', 'a repeat with this key returns the first result')
+    .option('--json', 'print the result, the preview or the error as JSON')
+    .addHelpText('after', EXIT_HELP)
+    .action(async (model, id, flags) => (await import('./commands/refresh.js')).refresh(model, id, flags));
 
   withDatabase('init', 'write a first rules file for copies of one model')
     .argument('<model>', "the model's name")

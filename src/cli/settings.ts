@@ -75,6 +75,7 @@ export const serveSettings = logSettings.extend({
   ADMIN_TRUST_PROXY: wholeNumber(0, 10).optional(),
   ADMIN_TIME_ZONE: z.string().refine(isTimeZone, 'must be the name of a time zone, such as Europe/Berlin').optional(),
   ADMIN_UNDO: flag,
+  ADMIN_REFRESH: flag,
   ADMIN_ARCHIVES: flag,
   ADMIN_MAX_ARCHIVE_BYTES: wholeNumber(1, Number.MAX_SAFE_INTEGER).optional(),
   ADMIN_BACKGROUND_ROWS: wholeNumber(0, 1_000_000_000).optional(),

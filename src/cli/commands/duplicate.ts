@@ -4,7 +4,7 @@ import type { CloneManyOptions, Cloner } from '../../index';
 import { sumCounts } from '../../support/counts';
 import { formatKey } from '../../support/text';
 import { type DestinationFlags, findModel, readDestination, readOmit, readSet, recordFor } from '../arguments';
-import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
+import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withWritingHost } from '../copying';
 import type { WritingFlags } from '../copying';
 import { EXIT } from '../exit';
 import { leftBehindJson, leftBehindSection, lookAhead, noteLeftBehind, previewWithOffers } from '../left-behind';
@@ -22,10 +22,10 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   const relations = chosenRelations(cloner, model, flags);
   const set = readSet(model, flags.set ?? [], flags.setNull ?? []);
   const shift = shiftOf(flags);
-  const { profile, followAdvice } = flags;
+  const { profile, followAdvice, track } = flags;
   const destination = readDestination(cloner, model, flags);
   const omit = readOmit(cloner.sequelize, flags.omit);
-  const options: CloneManyOptions = { ...destination, relations, omit, set, shift, profile, followAdvice };
+  const options: CloneManyOptions = { ...destination, relations, omit, set, shift, profile, followAdvice, track };
 
   if (flags.dryRun) {
     const { preview, left } = await previewWithOffers(cloner, record, options, flags);
@@ -72,5 +72,5 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
 }
 
 export function duplicate(name: string, id: string, flags: DuplicateOptions): Promise<void> {
-  return withCopyingHost(flags, { log: !flags.dryRun }, ({ cloner }) => run(cloner, name, id, flags));
+  return withWritingHost(flags, (cloner) => run(cloner, name, id, flags));
 }

@@ -1,13 +1,13 @@
 import { keyOf } from '../../db/sequelize/keys';
 import { classOf } from '../../db/sequelize/metadata';
-import type { Cloner, ImportOptions, ImportPreview, OutsideRow } from '../../index';
+import type { ArchiveInput, Cloner, ImportOptions, ImportPreview, OutsideRow } from '../../index';
 import { sumCounts } from '../../support/counts';
 import { isCloneError } from '../../support/errors';
 import { formatKey } from '../../support/text';
 import { type DestinationFlags, readDestination, readDictionary, readOmit, readSet } from '../arguments';
-import { chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withCopyingHost } from '../copying';
+import { archiveAt, chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withWritingHost } from '../copying';
 import type { WritingFlags } from '../copying';
-import { EXIT, usageError } from '../exit';
+import { EXIT } from '../exit';
 import { previewText, section } from '../preview-text';
 import { actorNamed, watched } from '../running';
 import { print, printJson, printNote } from '../terminal';
@@ -40,6 +40,7 @@ function optionsOf(cloner: Cloner, flags: ImportFlags): ImportOptions {
   return {
     profile: flags.profile,
     trustKeys: flags.trustKeys,
+    track: flags.track,
     omit: readOmit(cloner.sequelize, flags.omit),
     shift: shiftOf(flags),
     dictionary: flags.map && readDictionary(cloner.sequelize, flags.map),
@@ -51,8 +52,7 @@ function optionsOf(cloner: Cloner, flags: ImportFlags): ImportOptions {
   };
 }
 
-async function run(cloner: Cloner, file: string, flags: ImportFlags): Promise<number> {
-  const archive = file === '-' ? process.stdin : file;
+async function run(cloner: Cloner, archive: ArchiveInput, flags: ImportFlags): Promise<number> {
   const options = optionsOf(cloner, flags);
   if (flags.dryRun) {
     const preview = await cloner.previewImport(archive, options);
@@ -91,8 +91,6 @@ async function run(cloner: Cloner, file: string, flags: ImportFlags): Promise<nu
 }
 
 export async function importArchive(file: string, flags: ImportFlags): Promise<void> {
-  if (file === '-' && process.stdin.isTTY) {
-    throw usageError('Nothing is piped into standard input. Pipe an archive in, or give its file.');
-  }
-  await withCopyingHost(flags, { log: !flags.dryRun }, ({ cloner }) => run(cloner, file, flags));
+  const archive = archiveAt(file);
+  await withWritingHost(flags, (cloner) => run(cloner, archive, flags));
 }

@@ -22,9 +22,12 @@ export async function serve(flags: ServeOptions): Promise<void> {
   const models =
     clonerAdmin?.models ?? (host.reflected ? Object.values(host.sequelize.models) : ordinaryModels(host.sequelize));
   if (models.length === 0) throw usageError(`${flags.models} defines no models.`);
-  if (settings.ADMIN_UNDO && !cloner.audit) {
+  const logged = settings.ADMIN_UNDO ? 'undo' : settings.ADMIN_REFRESH && 'refresh';
+  if (logged && !cloner.audit) {
     const wayOut = host.reflected ? ` ${WAY_TO_AUDIT}` : '';
-    throw usageError(`ADMIN_UNDO is true, but undo needs the audit log, and that is off.${wayOut}`);
+    throw usageError(
+      `ADMIN_${logged.toUpperCase()} is true, but ${logged} needs the audit log, and that is off.${wayOut}`,
+    );
   }
   if (settings.ADMIN_ARCHIVES && !cloner.storage)
     throw usageError('ADMIN_ARCHIVES is true, but an upload needs a storage to wait in. Set STORAGE_DIR or S3_BUCKET.');
@@ -41,13 +44,14 @@ export async function serve(flags: ServeOptions): Promise<void> {
     trustProxy: settings.ADMIN_TRUST_PROXY,
     backgroundRows: settings.ADMIN_BACKGROUND_ROWS,
     undo: settings.ADMIN_UNDO,
+    refresh: settings.ADMIN_REFRESH,
     archives: settings.ADMIN_ARCHIVES,
     maxArchiveBytes: settings.ADMIN_MAX_ARCHIVE_BYTES,
     offerAllRelations: true,
     followAdvice: flags.followAdvice,
     onError: (err) => log.error({ err }, 'A request failed'),
   });
-  await prepareAuditLog(host, log, { toLatest: settings.ADMIN_UNDO });
+  await prepareAuditLog(host, log, { toLatest: Boolean(logged) });
   const server = await startServer({
     app,
     parts: host,

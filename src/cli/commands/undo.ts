@@ -1,10 +1,9 @@
 import type { Cloner, UndoPreview, UndoResult } from '../../index';
-import { countLines, noteWarnings, withCopyingHost } from '../copying';
-import { EXIT, usageError } from '../exit';
+import { countLines, noteWarnings, requireAudit, withCopyingHost } from '../copying';
+import { EXIT } from '../exit';
 import type { Host, HostOptions } from '../host';
 import { adjustsSection, noticeSection } from '../preview-text';
 import { actorNamed, watched } from '../running';
-import { clonerSettings, readSettings } from '../settings';
 import { print, printJson } from '../terminal';
 
 export interface UndoFlags extends HostOptions {
@@ -42,19 +41,9 @@ async function dryRun(cloner: Cloner, id: string, { force, fingerprint, json }: 
   return blockers.length > 0 ? EXIT.refused : EXIT.ok;
 }
 
-function wayToAudit({ ownCloner }: Host): string {
-  if (ownCloner) return 'Pass audit: true to the cloner of your models file, and run "sequelize-cloner migrate"';
-  return readSettings(clonerSettings).CLONER_AUDIT === false
-    ? 'Unset CLONER_AUDIT, and run "sequelize-cloner migrate"'
-    : 'Run "sequelize-cloner migrate"';
-}
-
 async function run(host: Host, id: string, flags: UndoFlags): Promise<number> {
   const { cloner } = host;
-  if (!cloner.audit)
-    throw usageError(
-      `Undo needs the audit log, and that is off. ${wayToAudit(host)}: the copies that are made from then on can be undone.`,
-    );
+  requireAudit(host, 'Undo', 'the copies that are made from then on can be undone');
   if (flags.dryRun) return dryRun(cloner, id, flags);
   const options = { actor: actorNamed(flags.actor), force: flags.force, fingerprint: flags.fingerprint };
   const result = await watched('Nothing was deleted.', (watch) => cloner.undo(id, { ...options, ...watch }));

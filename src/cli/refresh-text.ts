@@ -1,0 +1,88 @@
+import type { Conflict, Counts, RefreshChange, RefreshPreview, RefreshResult } from '../index';
+import { formatKey, formatNumber } from '../support/text';
+import { adjustsSection, noticeSection, section, showValue } from './preview-text';
+
+type Summary = RefreshPreview | RefreshResult;
+
+const REASONS: Record<Conflict['reason'], string> = {
+  changed: 'changed in both',
+  edited: 'gone from the source, but edited in the copy',
+  in_use: 'gone from the source, but still in use',
+};
+
+const nameOf = ({ model, key, attribute }: Pick<Conflict, 'model' | 'key'> & { attribute?: string | null }) =>
+  [model, formatKey(key, ','), ...(attribute ? [attribute] : [])].join(' ');
+
+const describeValues = ({ from, to }: RefreshChange) =>
+  `${showValue(from)} → ${to === undefined ? 'a value made while refreshing' : showValue(to)}`;
+
+function describeChange(change: RefreshChange): string {
+  const { action, model, key, sourceKey } = change;
+  if (key === null) return `add a copy of ${nameOf({ model, key: sourceKey })}`;
+  return action === 'delete'
+    ? `delete ${nameOf({ model, key })}`
+    : `${nameOf({ ...change, key })}: ${describeValues(change)}`;
+}
+
+/** A preview's `changes` have the values of its conflicts. A result has none. */
+function conflictLines(conflicts: readonly Conflict[], changes: readonly RefreshChange[] = []): string[] {
+  const contested = new Map(
+    changes.flatMap(({ key, ...change }) =>
+      change.isConflict && change.attribute && key !== null ? [[nameOf({ ...change, key }), { ...change, key }]] : [],
+    ),
+  );
+  const lines = conflicts.map((conflict) => {
+    const change = contested.get(nameOf(conflict));
+    return `${nameOf(conflict)}: ${REASONS[conflict.reason]}${change ? ` (${describeValues(change)})` : ''}`;
+  });
+  const has = (test: (reason: Conflict['reason']) => boolean) => conflicts.some(({ reason }) => test(reason));
+  return [
+    ...section('Open conflicts, where the copy stays as it is', lines),
+    ...(has((reason) => reason !== 'in_use')
+      ? ["To take the source's side, refresh with --conflicts source. To keep the copy's, with --conflicts copy."]
+      : []),
+    ...(has((reason) => reason === 'in_use')
+      ? ['No option deletes a row that is in use. Remove what references it, or keep it with --conflicts copy.']
+      : []),
+  ];
+}
+
+function countLines({ added, updated, deleted }: Summary): string[] {
+  const lines = (counts: Counts, verb: string) =>
+    Object.entries(counts).map(([model, count]) => `${formatNumber(count).padStart(9)} ${model} ${verb}`);
+  return [...lines(added, 'added'), ...lines(updated, 'updated'), ...lines(deleted, 'deleted')];
+}
+
+const changesRows = (summary: Summary) => countLines(summary).length + Object.keys(summary.adjusts).length > 0;
+
+function verdictOf(preview: RefreshPreview): string {
+  if (preview.blockers.length > 0) return 'This refresh would be refused. Nothing was written.';
+  if (!changesRows(preview)) return 'No row would change.';
+  return `Nothing was written. To do this and no more, refresh with: --fingerprint ${preview.fingerprint}`;
+}
+
+export function refreshPreviewText(copy: string, preview: RefreshPreview): string {
+  const { changes, conflicts, adjusts, warnings, blockers } = preview;
+  return [
+    copy,
+    ...countLines(preview),
+    ...section('Changes', changes.filter(({ isConflict }) => !isConflict).map(describeChange)),
+    ...adjustsSection(adjusts),
+    ...conflictLines(conflicts, changes),
+    ...noticeSection('Warnings', warnings),
+    ...noticeSection('Blockers', blockers),
+    '',
+    verdictOf(preview),
+  ].join('\n');
+}
+
+export function refreshResultText(copy: string, result: RefreshResult): string {
+  const { replayed, runId, adjusts, conflicts } = result;
+  return [
+    `${replayed ? 'An earlier run refreshed' : 'Refreshed'} ${copy}.${changesRows(result) ? '' : ' No row changed.'}`,
+    ...countLines(result),
+    `Run: ${runId}`,
+    ...adjustsSection(adjusts),
+    ...conflictLines(conflicts),
+  ].join('\n');
+}
