@@ -291,6 +291,11 @@ export class Cloner {
     return this.audited('refresh()', () => withRefresh(this.settings, record, options, refresh));
   }
 
+  /** Starts a refresh in the background. For a durable queue, `from` waits in the cloner's storage. */
+  enqueueRefresh(record: Model, options: RefreshOptions = {}): Promise<Run> {
+    return this.audited('enqueueRefresh()', () => this.background.enqueueRefresh(record, options));
+  }
+
   /** Cancels a run, and returns its current state. A run in progress may take a moment longer to stop. */
   cancel(id: string): Promise<Run | null> {
     return this.audited('cancel()', () => this.background.cancel(id));
