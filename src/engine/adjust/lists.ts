@@ -1,6 +1,8 @@
 import type { Vector } from '../../db/dialects/contract';
 import type { Cell, Column, Table } from '../../db/dialects/schema';
 import { type ModelClass, tableKey } from '../../db/sequelize/metadata';
+import { whereSql } from '../../db/sequelize/sql';
+import { liveWhere } from '../../db/sequelize/where';
 import { amongSql, columnSql, joinSql, normalize, readSql, ROW, sourceJoin } from '../../db/sessions/columns';
 import { type NamedLock, readLocked, requireLocks } from '../../db/sessions/locks';
 import type { Session } from '../../db/sessions/session';
@@ -157,6 +159,35 @@ export async function positionsIn(
     lock,
   });
   return found.map((rows) => rows.map(([cell]) => String(cell)));
+}
+
+export interface ListRow {
+  identity: Cell[];
+  position: Cell;
+  /** The row is not soft-deleted. */
+  isLive: boolean;
+}
+
+/** All the rows of each list, in no order. With `lock`, they stay true until the transaction ends. */
+export async function rowsOfLists(
+  session: Session,
+  lists: Lists,
+  names: readonly (readonly Cell[])[],
+  { lock = false } = {},
+): Promise<ListRow[][]> {
+  const { dialect } = session;
+  const { model, table, position } = lists;
+  const live = liveWhere(model);
+  const isLive = live ? `CASE WHEN ${whereSql(model, live)} THEN 1 ELSE 0 END` : '1';
+  const expressions = [readSql(dialect, position), isLive, ...identitySql(dialect, table)];
+  const found = await readLists(session, lists, names, { expressions, where: '1 = 1', lock });
+  return found.map((rows) =>
+    rows.map(([cell, flag, ...identity]) => ({
+      identity: identity.flatMap((part, i) => normalize(table.identity[i], [part])),
+      position: cell,
+      isLive: Number(flag) === 1,
+    })),
+  );
 }
 
 /** For each list, the rows at or after the first of the given positions. */

@@ -54,6 +54,14 @@ export async function narrow(
   return dangling.map((key) => ({ ...key, row: places.get(key.rows)!.get(key.row)! }));
 }
 
+/** Takes further rows out of a narrowed plan. Their copies, if they have any, must be in `plan.earlier`. */
+export async function dropRows(context: Context, dropped: ReadonlyMap<RowSet, ReadonlySet<number>>): Promise<void> {
+  if ([...dropped.values()].every(({ size }) => size === 0)) return;
+  const kept = new Map(context.plan.tables.map((rows) => [rows, rows.where((row) => !dropped.get(rows)?.has(row))]));
+  await mapLinks(context, kept);
+  keepRows(context.plan, kept);
+}
+
 /** Replaces each link to a row that leaves the plan with the key of that row's copy. */
 async function mapLinks(context: Context, kept: RowsOf): Promise<void> {
   for (const [rows, ids] of kept) {

@@ -25,9 +25,14 @@ export class Adjustments {
 
   /** The number of changed rows for each model. A row counts once, however many of its values change. */
   get counts(): Counts {
+    return this.countsWithout(new Map());
+  }
+
+  /** Like `counts`, but for the `excluded` rows, whose identities are given by table. */
+  countsWithout(excluded: ReadonlyMap<string, ReadonlySet<Token>>): Counts {
     const counts: Counts = {};
-    for (const group of groupBy(this.changed.values(), ({ table }) => table.id).values()) {
-      const { size } = new Set(group.flatMap(({ rows }) => rows));
+    for (const [id, group] of groupBy(this.changed.values(), ({ table }) => table.id)) {
+      const { size } = new Set(group.flatMap(({ rows }) => rows).filter((token) => !excluded.get(id)?.has(token)));
       if (size > 0) addCount(counts, group[0].model.name, size);
     }
     return counts;

@@ -1,5 +1,5 @@
 import type { Cell } from '../../../db/dialects/schema';
-import { columnSql, readColumns, ROW } from '../../../db/sessions/columns';
+import { amongSql, columnSql, readColumns, ROW } from '../../../db/sessions/columns';
 import type { ResolvedRules } from '../../../rules/resolved';
 import { groupBy } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
@@ -40,18 +40,30 @@ export const TREE: RulePoints = {
     if (!rows.everyRules.some(({ tree }) => tree)) return;
     for (const field of rows.fields) forget(field);
     for (const [rule, ids] of rows.grouped(({ rules }) => JSON.stringify(rules.tree))) {
-      if (rule === undefined) continue;
-      const tree = treeOf(rows, rows.visits[ids[0]].rules);
-      const { key, parent, path, depth } = tree;
-      await load(context.source, rows, [key, parent, path ?? key, depth ?? key]);
-      const tops = await topsOf(context, tree);
-      const becomesRoot = [...tops].some(([row, above]) => above === null && parent.stored(row) !== null);
-      const [root] = becomesRoot ? await readAncestors(context, tree, 'a root') : [];
-      if (depth) planDepths(tree, depth, ids, tops, root);
-      if (path) planPaths(context, tree, path, ids, tops, root);
+      if (rule !== undefined) await planTree(context, rows, rows.visits[ids[0]].rules, ids);
     }
   },
 };
+
+/** Plans the paths and depths of some rows. With `areStored` they are rows of the target that have just been moved. */
+export async function planTree(
+  context: Context,
+  rows: RowSet,
+  rules: ResolvedRules,
+  ids: readonly number[],
+  { areStored = false } = {},
+): Promise<void> {
+  const tree = treeOf(rows, rules);
+  const { key, parent, path, depth } = tree;
+  await load(context.source, rows, [key, parent, path ?? key, depth ?? key]);
+  const tops = await topsOf(context, tree);
+  const newRoots = [...tops].filter(([row, above]) => above === null && parent.stored(row) !== null);
+  // A row that has just become a root still has its old path, and so is no sample.
+  const rootExcept = areStored ? newRoots.map(([row]) => key.cells[row] ?? null) : [];
+  const [root] = newRoots.length > 0 ? await readAncestors(context, tree, { rootExcept }) : [];
+  if (depth) planDepths(tree, depth, ids, tops, root);
+  if (path) planPaths(context, tree, path, ids, tops, root);
+}
 
 const pathRewrites = new WeakSet<Rewrite>();
 
@@ -97,14 +109,20 @@ async function topsOf(context: Context, tree: Tree): Promise<Tops> {
   return tops;
 }
 
-/** Reads existing rows by key. `'a root'` reads any one root, as a sample of this table's root path and depth. */
-async function readAncestors({ target }: Context, tree: Tree, wanted: Cell[] | 'a root'): Promise<Ancestor[]> {
+/** Reads existing rows by key. `rootExcept` reads any one other root, as a sample of this table's root path and depth. */
+async function readAncestors(
+  { target }: Context,
+  tree: Tree,
+  wanted: Cell[] | { rootExcept: Cell[] },
+): Promise<Ancestor[]> {
   const { rows, key, parent, path, depth, separator } = tree;
   const { table } = rows.target;
   const columns = [key, parent, path ?? key, depth ?? key].map((field) => field.target);
   let found: (Cell[] | undefined)[];
-  if (wanted === 'a root') {
-    const rest = `FROM ${table.sql} AS ${ROW} WHERE ${columnSql(target.dialect, parent.target)} IS NULL LIMIT 1`;
+  if (!Array.isArray(wanted)) {
+    const cells = wanted.rootExcept;
+    const others = cells.length > 0 ? ` AND NOT (${amongSql(target.dialect, [{ column: key.target, cells }])})` : '';
+    const rest = `FROM ${table.sql} AS ${ROW} WHERE ${columnSql(target.dialect, parent.target)} IS NULL${others} LIMIT 1`;
     const vectors = await readColumns(target, columns, rest);
     found = vectors[0].map((_, at) => vectors.map((cells) => cells[at]));
   } else {

@@ -1,0 +1,51 @@
+import type { Context } from '../../../engine/plan/context';
+import { carryOut } from '../../copy/carry-out';
+import { reservePositions } from '../lists/orderings';
+import { narrow } from '../narrow';
+import type { Refreshing, Writing } from '../refreshing';
+import { type AdoptedLink, adoptLinks } from './links';
+import { newRows } from './new-rows';
+
+export interface Additions {
+  /** Its plan is a copy of the new rows alone. */
+  context: Context;
+  adopted: AdoptedLink[];
+}
+
+function hasUntrackedRows(refreshing: Refreshing): boolean {
+  return refreshing.walked.plan.tables.some((rows) => {
+    const trackedAt = refreshing.trackedIn(rows);
+    return rows.all().some((row) => !trackedAt(row));
+  });
+}
+
+/** Plans the copies of the source's new rows, if it has any. The deletions must be in the ledger already. */
+export async function planAdditions(refreshing: Refreshing): Promise<Additions | undefined> {
+  if (!hasUntrackedRows(refreshing)) return undefined;
+  let adopted: AdoptedLink[] = [];
+  const context = await refreshing.plan({
+    async afterWalk(context) {
+      const kept = await newRows(refreshing, context);
+      for (const { rows, row, field, target } of await narrow(refreshing, context, { kept })) {
+        const { model, attribute } = rows.subject(row, field);
+        context.plan.notices.tally({ reason: 'new_reference_cleared', model, attribute, target, count: 1 });
+      }
+    },
+    async afterMatch(context) {
+      adopted = await adoptLinks(refreshing, context);
+    },
+    afterValues: reservePositions,
+  });
+
+  for (const rows of context.plan.tables) {
+    for (const row of rows.all()) {
+      const { model, key: sourceKey } = rows.subject(row);
+      refreshing.ledger.record({ action: 'add', model, key: null, sourceKey, isConflict: false });
+    }
+  }
+  return { context, adopted };
+}
+
+export async function writeAdditions(additions: Additions | undefined, { files, progress }: Writing): Promise<void> {
+  if (additions?.context.plan.size) await carryOut(additions.context, files, progress);
+}
