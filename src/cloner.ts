@@ -10,6 +10,7 @@ import { inTransaction } from './db/sessions/transaction';
 import { TransactionScope } from './db/sessions/transaction-scope';
 import { Stores } from './engine/file-journal/stores';
 import { unusedKeys } from './engine/file-journal/unused';
+import { rootKey } from './engine/plan/request';
 import type { Preview } from './engine/preview/types';
 import { freePosition, lastPosition } from './engine/adjust/new-position';
 import { withRecount, type Write } from './engine/adjust/parent-counts';
@@ -47,11 +48,14 @@ import type { RefreshOptions, RefreshPreview, RefreshResult, RefreshRows } from 
 import { prune } from './runs/runner/prune';
 import { requireAudit, type Settings } from './runs/runner/settings';
 import { cleanUpAfter, sweepStores } from './runs/runner/sweep';
+import { headOfCopy, headsOfSource, type Page } from './runs/tracking/queries';
+import type { TrackHead } from './runs/tracking/types';
 import { prepareUndo } from './runs/undo/call';
 import { previewUndo } from './runs/undo/preview';
 import { undo } from './runs/undo/task';
 import type { UndoOptions, UndoPreview, UndoResult } from './runs/undo/types';
 import type { Storage } from './storage/contract';
+import type { Key } from './support/terms';
 
 const ONE_HOUR = 3_600_000;
 const latest = new WeakMap<Sequelize, Cloner>();
@@ -241,6 +245,21 @@ export class Cloner {
     return this.audited('copiesOf()', () => this.lineage(record, 'source', options));
   }
 
+  /** @internal The track of a record that is a tracked copy. */
+  trackOf(copy: Model): Promise<TrackHead | null> {
+    return this.readTracks(copy, (session, { model, key }) => headOfCopy(session, model, key));
+  }
+
+  /** @internal The tracks of a record's copies, newest first. */
+  tracksFrom(source: Model, page: Page): Promise<TrackHead[]> {
+    return this.readTracks(source, (session, record) => headsOfSource(session, record, page));
+  }
+
+  /** @internal The tracks of the records that were imported from the same record as a root of `withArchive`. */
+  tracksOfImports(root: Model, page: Page): Promise<TrackHead[]> {
+    return this.readTracks(root, (session, record) => headsOfSource(session, { ...record, archived: root }, page));
+  }
+
   /** Deletes old runs from the log, with their lineage and idempotency keys. They can't be undone afterwards. */
   prune(options: PruneOptions): Promise<PruneResult> {
     return this.audited('prune()', () => {
@@ -391,6 +410,16 @@ export class Cloner {
 
   private lineage(record: Model, side: 'source' | 'copy', options: { limit?: number }): Promise<Lineage[]> {
     return this.log.lineage(rootOf(this.settings.database, record), side, options);
+  }
+
+  private readTracks<T>(
+    record: Model,
+    read: (session: Session, record: { model: ModelStatic<Model>; key: Key }) => Promise<T>,
+  ): Promise<T> {
+    return this.audited('A tracked copy', () => {
+      const root = rootOf(this.settings.database, record);
+      return read(new Session(this.settings.database, null), { model: root.model, key: rootKey(root) });
+    });
   }
 
   private audited<T>(what: string, work: () => Promise<T>): Promise<T> {

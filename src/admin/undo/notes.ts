@@ -34,6 +34,8 @@ const WHY_NOT: Record<NotUndoable, string> = {
   later_release: 'It was made by a newer version of the application.',
   unfinished: 'It isn’t complete yet.',
   failed: 'It failed, so nothing of it was kept.',
+  is_refresh: 'It is an update from a source, and the old values weren’t kept.',
+  refreshed: 'The copy has been updated from its source since.',
   is_undo: 'This is an undo itself.',
 };
 

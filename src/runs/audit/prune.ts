@@ -20,7 +20,8 @@ export interface Manifests {
 }
 
 const listOf = (ids: readonly string[]) => ids.map((id) => `'${id}'`).join() || 'NULL';
-const isUndoable = ({ status, undone, details }: Entry) => status === 'succeeded' && !undone && !details.undoes;
+const isUndoable = ({ status, undone, details }: Entry) =>
+  status === 'succeeded' && !undone && !details.undoes && !details.refreshes;
 
 /** The ids of the runs that ended by `cutOff`, in batches, oldest first. */
 async function* endedRuns(session: Session, cutOff: number): AsyncGenerator<string[]> {

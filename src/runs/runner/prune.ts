@@ -4,10 +4,11 @@ import { storageError } from '../../engine/file-journal/stores';
 import type { Entry } from '../audit/entry';
 import { Pruning } from '../audit/prune';
 import type { PruneOptions, PruneResult } from '../audit/types';
+import { pruneTracks } from '../tracking/prune';
 import type { Settings } from './settings';
 
-/** Deletes old runs from the log, except those that a sweep of the stores may still need. */
-export function prune(settings: Settings, { olderThanMs, storages }: PruneOptions): Promise<PruneResult> {
+/** Deletes old runs from the log, except those that a sweep of the stores may still need, and the tracks of deleted copies. */
+export async function prune(settings: Settings, { olderThanMs, storages }: PruneOptions): Promise<PruneResult> {
   const known = knownStores(settings);
   const stores = new Set([...known.map(([, store]) => store), ...(storages ?? [])]);
 
@@ -30,5 +31,6 @@ export function prune(settings: Settings, { olderThanMs, storages }: PruneOption
   }
 
   const cutOff = Math.max(Math.floor(Date.now() - olderThanMs), 0);
+  await pruneTracks(settings.database, cutOff);
   return new Pruning(settings.database, cutOff, { runIds, covers }).run();
 }

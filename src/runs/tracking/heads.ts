@@ -65,13 +65,17 @@ export async function selectHeads(session: Session, rest: string): Promise<Store
 
 const inTable = ({ dialect }: Session, model: ModelClass) => `table_name = ${dialect.text(indexed(tableKey(model)))}`;
 
-export function copySql(session: Session, model: ModelClass, key: Key): string {
+function copySql(session: Session, model: ModelClass, key: Key): string {
   return `${inTable(session, model)} AND copy_key = ${session.dialect.text(indexed(keyText(key)))}`;
 }
 
 export function sourceSql(session: Session, model: ModelClass, key: Key, isImported: boolean): string {
   return `${inTable(session, model)} AND source_key = ${session.dialect.text(sourceText(key, isImported))}`;
 }
+
+/** No later track has a copy with the same key. */
+export const IS_NEWEST = `NOT EXISTS (SELECT 1 FROM ${TRACKS} AS later
+  WHERE later.table_name = ${TRACKS}.table_name AND later.copy_key = ${TRACKS}.copy_key AND later.id > ${TRACKS}.id)`;
 
 /** The newest track of a copy with this key. Older ones belong to deleted rows whose key was reused. */
 export async function findHead(session: Session, model: ModelClass, key: Key): Promise<StoredHead | undefined> {

@@ -3,6 +3,7 @@ import type { Session } from '../../db/sessions/session';
 import { chunks, positions } from '../../support/collections';
 import { failure } from '../../support/errors';
 import type { Key } from '../../support/terms';
+import type { Entry } from '../audit/entry';
 import { insertRows, selectRows } from '../audit/tables';
 import { trackedModel } from './columns';
 import { bodyOf, partsOf, TRACK_VERSION } from './format';
@@ -84,9 +85,10 @@ export async function replaceTrack(session: Session, track: Track, hasChanged: b
   );
 }
 
-/** The tracks of the copies that one run made. */
-export function headsOfRun(session: Session, runId: string, locks: boolean): Promise<StoredHead[]> {
-  return selectHeads(session, `run_id = '${runId}' ORDER BY id ${locks ? session.dialect.lock('update') : ''}`);
+/** The tracks of the copies that one run made. An untracked run costs no statement. */
+export async function headsOfRun(session: Session, { id, details }: Entry, locks: boolean): Promise<StoredHead[]> {
+  if (!details.options.track) return [];
+  return selectHeads(session, `run_id = '${id}' ORDER BY id ${locks ? session.dialect.lock('update') : ''}`);
 }
 
 export async function deleteTracks(session: Session, heads: readonly StoredHead[]): Promise<void> {

@@ -8,6 +8,7 @@ import type { NotUndoable } from '../../support/notices/words/undo';
 import type { Counts } from '../../support/terms';
 import { type Entry, isOpen } from '../audit/entry';
 import { type Inventory, isKnownVersion, loadInventory } from '../audit/inventory';
+import { headsOfRun } from '../tracking/store';
 import { type Adjusting, planAdjusting } from './adjust';
 import type { UndoCall } from './call';
 import { byTable, type Planning, type RowsByTable, type RunRows, sizeOf, splitByOwner, staying } from './data';
@@ -33,9 +34,11 @@ export interface UndoPlan {
   fingerprint: string;
 }
 
-async function inventoryToUndo(session: Session, entry: Entry): Promise<Inventory | NotUndoable> {
+async function inventoryToUndo(session: Session, entry: Entry, locks: boolean): Promise<Inventory | NotUndoable> {
   if (entry.details.undoes) return 'is_undo';
+  if (entry.details.refreshes) return 'is_refresh';
   if (entry.status !== 'succeeded') return isOpen(entry) ? 'unfinished' : 'failed';
+  if ((await headsOfRun(session, entry, locks)).some(({ changedAt }) => changedAt)) return 'refreshed';
   const inventory = await loadInventory(session, entry.id);
   if (!inventory) return 'earlier_release';
   if (!isKnownVersion(inventory)) return 'later_release';
@@ -52,7 +55,7 @@ function modelsAround(planning: Planning, { rows }: Inventory): ModelClass[] {
 export async function planUndo(call: UndoCall, session: Session, entry: Entry, locks: boolean): Promise<UndoPlan> {
   const notices = new Notices();
   const planning: Planning = { call, session, notices, locks };
-  const inventory = entry.undone ? undefined : await inventoryToUndo(session, entry);
+  const inventory = entry.undone ? undefined : await inventoryToUndo(session, entry, locks);
   const byKey = typeof inventory === 'object' ? relationsOfRun(planning, inventory) : [];
   const keys = new ReferenceGraph(
     session,

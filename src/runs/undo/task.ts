@@ -11,6 +11,7 @@ import { withSearchPath } from '../copy/search-path';
 import { Runner } from '../runner/runner';
 import type { Databases } from '../runner/sessions';
 import type { AttemptContext, Task, Written } from '../runner/task';
+import { deleteTracks, headsOfRun } from '../tracking/store';
 import { adjust } from './adjust';
 import { entryToUndo, lookAtRun, type UndoCall } from './call';
 import { sizeOf } from './data';
@@ -74,6 +75,7 @@ export class UndoTask implements Task<UndoResult> {
       if (made.isModelKey) await forgetSources(session, entry, made.table, pick(made.keys, places));
     }
     await forgetKeys(session, entry.id);
+    await deleteTracks(session, await headsOfRun(session, entry, true));
 
     this.undone = toRun({ ...entry, undone: { at: +at, by: actor ? plainActor(actor) : null } });
     return {

@@ -6,7 +6,10 @@ import { Session } from '../../../db/sessions/session';
 import { keyCells } from '../../../engine/cells/keys';
 import type { Key } from '../../../support/terms';
 import { limitsOf } from '../../copy/call';
+import { canTrack } from '../../copy/preview';
 import type { Settings } from '../../runner/settings';
+import { originsOf } from '../../tracking/origins';
+import { archivedOrigins } from '../../tracking/queries';
 import { damaged, MANIFEST } from '../format/manifest';
 import type { ArchiveInput, ImportOptions, ImportPreview } from '../types';
 import { openArchive, prepareImport, rootsOf } from './call';
@@ -28,6 +31,8 @@ export interface OpenArchive {
   /** Looks up rows by their keys in the archive. An outside row has only the values that it is matched by. */
   rows(model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]>;
   preview(options: ImportOptions): Promise<ImportPreview>;
+  /** Whether an import with these options can also be given `track`. It may have other blockers. */
+  canTrack(options: ImportOptions): Promise<boolean>;
 }
 
 async function rowsOf(source: ArchiveSource, model: ModelClass, keys: readonly Key[]): Promise<(Model | undefined)[]> {
@@ -55,11 +60,14 @@ export async function withOpenArchive<T>(
     const keys = rootsOf(settings, archive.manifest.roots, rootModel).map(keyOf);
     const roots = (await rowsOf(source, settings.sequelize.models[rootModel], keys)).filter((row) => row !== undefined);
     if (roots.length < keys.length) throw damaged(MANIFEST, `its root is no ${rootModel} row of the archive`);
+    const origins = await originsOf(source, settings.sequelize.models[rootModel], keys);
+    roots.forEach((root, at) => archivedOrigins.set(root, origins[at]));
     return await use({
       checksum: archive.checksum,
       roots,
       rows: (model, keys) => rowsOf(source, model, keys),
       preview: (given) => previewCall(prepareImport(settings, archive, given)),
+      canTrack: (given) => canTrack(() => prepareImport(settings, archive, { ...given, track: true })),
     });
   } finally {
     await archive.close();

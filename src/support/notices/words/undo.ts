@@ -11,6 +11,8 @@ const NOT_UNDOABLE = {
   later_release: 'it was made by a later release. Upgrade this process',
   unfinished: "it hasn't ended yet. Cancel it, or wait for it",
   failed: 'it failed, so nothing of it was kept',
+  is_refresh: 'it is a refresh, and the log keeps no values to put back',
+  refreshed: 'a refresh has changed its copy since. Delete the copy instead',
   is_undo: 'it is an undo itself. Make the copy again',
 };
 
