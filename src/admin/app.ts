@@ -14,6 +14,7 @@ import { sendFile } from './routes/files';
 import { showHome } from './routes/home';
 import { showList, showRelated } from './routes/list';
 import { showRecord } from './routes/record';
+import { confirmRefresh, previewRefreshByApi, refreshByApi, showRefresh } from './routes/refresh';
 import { confirmUndo, previewUndoByApi, showUndo, undoByApi } from './routes/undo';
 import type { Site } from './site';
 
@@ -65,6 +66,11 @@ export function buildAdmin(site: Site): Express {
     app.post('/clones/:run/cancel', page(cancelRun));
     app.get('/api/clones/:run', page(api.run));
     app.post('/api/clones/:run/cancel', page(api.cancel));
+  }
+  if (site.options.refresh) {
+    app.route('/models/:model/:id/refresh').get(page(showRefresh)).post(page(confirmRefresh));
+    app.post('/api/models/:model/:id/refresh', page(refreshByApi));
+    app.post('/api/models/:model/:id/refresh/preview', page(previewRefreshByApi));
   }
   if (site.options.undo) {
     app.route('/clones/:run/undo').get(page(showUndo)).post(page(confirmUndo));

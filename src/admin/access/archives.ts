@@ -23,7 +23,7 @@ export async function mayAskToImport(ctx: RequestContext, resource: Resource): P
 }
 
 /** Hidden attributes and relations are neither exported nor imported. Read-only ones are not imported. */
-function staysOut(resource: Resource, name: string, way: Way): boolean {
+export function staysOut(resource: Resource, name: string, way: Way): boolean {
   if (resource.hidden.has(name)) return true;
   const relation = resource.field(name)?.reference?.label;
   return way === 'import' && (resource.isLocked(name) || (relation !== undefined && resource.isLocked(relation)));

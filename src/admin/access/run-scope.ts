@@ -43,11 +43,11 @@ async function isShared({ site, access }: RequestContext, name: string): Promise
 /** A run without a stored scope is treated as unscoped, so only an unscoped actor covers it. */
 export async function matchScope(
   ctx: RequestContext,
-  { model, counts, scope, undoScope, options }: Run,
+  { model, counts, updated, deleted, scope, undoScope, options }: Run,
 ): Promise<ScopeMatch> {
   const compare = (names: string[], stored: Run['scope']) =>
     Promise.all(names.map(async (name) => ({ actor: await actorTerms(ctx, name), run: termsFor(stored, name) })));
-  const models = [model, ...Object.keys(counts)];
+  const models = [model, ...Object.keys({ ...counts, ...updated, ...deleted })];
   const written = await compare(models, scope);
   const [root] = written;
   // Earlier releases logged only that there was a scope.

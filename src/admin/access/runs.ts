@@ -38,11 +38,15 @@ export interface SeenRun {
 
 export const isImport = ({ options }: Run) => options.archive !== undefined;
 
-export const nounOfRun = (run: Run) => (isImport(run) ? 'import' : 'copy');
+export const nounOfRun = (run: Run) => (run.refreshes ? 'update' : isImport(run) ? 'import' : 'copy');
+
+/** An update's copy exists from the start, so it decides who may see the run even if that fails. */
+const recordsOf = ({ records, refreshes }: Run) =>
+  refreshes ? records.map((record) => ({ ...record, cloneKey: refreshes.key })) : records;
 
 async function endsOf({ access }: RequestContext, resource: Resource, runs: Run[]): Promise<(key: Key) => End> {
   const keys = runs.flatMap((run) =>
-    run.records.flatMap(({ sourceKey, cloneKey }) => [isImport(run) ? [] : sourceKey, cloneKey ?? []].flat()),
+    recordsOf(run).flatMap(({ sourceKey, cloneKey }) => [isImport(run) ? [] : sourceKey, cloneKey ?? []].flat()),
   );
   const ids = [...new Set(keys.map((key) => idOfKey(resource, key)))];
   const rows = await access.byIds(resource, ids);
@@ -119,7 +123,7 @@ async function seeRunsOf(ctx: RequestContext, resource: Resource, runs: Run[]): 
     run: isImport(run) ? withoutArchivedKeys(run) : run,
     resource,
     own: isOwn(ctx, run, matches[at]),
-    pairs: run.records.map(({ sourceKey, cloneKey }) => ({
+    pairs: recordsOf(run).map(({ sourceKey, cloneKey }) => ({
       source: (isImport(run) ? archivedEnd : endOf)(sourceKey),
       copy: cloneKey === null ? undefined : (run.undoneAt && !run.options.into ? undoneEnd : endOf)(cloneKey),
     })),
@@ -156,6 +160,8 @@ export async function canCancel(ctx: RequestContext, seen: SeenRun): Promise<boo
   const { run, resource, own } = seen;
   if (own) return true;
   if (run.undoes) return ctx.access.can('delete', resource);
+  if (run.refreshes)
+    return seen.pairs[0].copy?.row !== undefined && ctx.access.can('update', resource, seen.pairs[0].copy.row);
   return isImport(run) ? ctx.access.can('create', resource) : mayDuplicateSources(ctx, seen);
 }
 

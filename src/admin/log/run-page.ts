@@ -74,6 +74,14 @@ function writtenBy(ctx: RequestContext, { run }: SeenRun) {
   return { summary: adjusted ? `${written} ${adjusted}` : written, counts };
 }
 
+/** A copy that has been updated from its source can no longer be undone. */
+async function wasUpdated({ site }: RequestContext, { run, pairs }: SeenRun): Promise<boolean> {
+  for (const { copy } of run.options.track ? pairs : []) {
+    if (copy?.row && (await site.cloner.trackOf(copy.row))?.refreshedAt) return true;
+  }
+  return false;
+}
+
 async function undoHrefOf(
   ctx: RequestContext,
   seen: SeenRun,
@@ -81,7 +89,9 @@ async function undoHrefOf(
 ): Promise<string | undefined> {
   const { id, status, undoneAt } = seen.run;
   const isOffered = ctx.site.options.undo && status === 'succeeded' && !undoneAt && (await mayAskToUndo(ctx, seen));
-  return isOffered ? withQuery(ctx.urls.path('clones', id, 'undo'), { returnTo }) : undefined;
+  return isOffered && !(await wasUpdated(ctx, seen))
+    ? withQuery(ctx.urls.path('clones', id, 'undo'), { returnTo })
+    : undefined;
 }
 
 /** The rules may have changed since the run, so a relation, and with it its `owner`, may be unknown now. */
@@ -100,7 +110,7 @@ function firstFew(labels: string[]): string {
   return labels.slice(0, SWITCHES_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
-async function entryOf(ctx: RequestContext, seen: SeenRun): Promise<[string, string | undefined][]> {
+export async function entryOf(ctx: RequestContext, seen: SeenRun): Promise<[string, string | undefined][]> {
   const { run, resource } = seen;
   const { site } = ctx;
   const actorName = (actor: Run['actor']) => (actor ? nameOfActor(actor) : 'The application');
@@ -147,7 +157,11 @@ async function previewAgain(ctx: RequestContext, seen: SeenRun, returnTo?: strin
 }
 
 /** Each source with its copy. Names are disambiguated, because a copy often has its source's name. */
-async function pairsOf(ctx: RequestContext, { resource, pairs }: SeenRun, renames: ReturnType<typeof renamesOf>) {
+export async function pairsOf(
+  ctx: RequestContext,
+  { resource, pairs }: SeenRun,
+  renames: ReturnType<typeof renamesOf>,
+) {
   const rows = new Set(pairs.flatMap(({ source, copy }) => [source.row ?? [], copy?.row ?? []].flat()));
   const link = await linksTo(ctx, resource, [...rows]);
   const show = (end?: End) => (end?.row ? withOrigin(ctx, link(end.row)) : showEnd(ctx, resource, end));

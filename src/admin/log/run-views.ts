@@ -10,6 +10,7 @@ import { type Note, redactNotes, withoutRow } from '../messages/notes';
 import { linksTo, linkTo, type Shown } from '../models/display';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
+import { conflictsJson } from '../refresh/conflicts';
 import { plainUndoWords } from '../undo/notes';
 
 const STATUSES = { queued: 'Waiting', running: 'Running', succeeded: 'Succeeded', failed: 'Failed' };
@@ -26,6 +27,7 @@ const IMPORT_PHASES: Partial<typeof PHASES> = {
   rows: 'Importing records',
   files: 'Importing files',
 };
+const REFRESH_PHASES: Partial<typeof PHASES> = { planning: 'Comparing with the source', rows: 'Updating records' };
 const UNDO_PHASES: Partial<typeof PHASES> = { planning: 'Checking the records', rows: 'Deleting records' };
 
 export const STATUS_CHOICES = Object.entries({ ...STATUSES, undone: 'Undone' }).map(([value, label]) => ({
@@ -35,6 +37,15 @@ export const STATUS_CHOICES = Object.entries({ ...STATUSES, undone: 'Undone' }).
 
 export function rowsOf({ counts }: Pick<Run, 'counts'>): number {
   return Object.values(counts).reduce((sum, count) => sum + count, 0);
+}
+
+/** The rows that were added and, by an update, changed or deleted. */
+export function rowsWritten({
+  counts,
+  updated = {},
+  deleted = {},
+}: Pick<Run, 'counts' | 'updated' | 'deleted'>): number {
+  return [counts, updated, deleted].reduce((sum, each) => sum + rowsOf({ counts: each }), 0);
 }
 
 export function nameOfActor(actor: Run['actor']): string {
@@ -89,12 +100,13 @@ function runLine(ctx: RequestContext, seen: SeenRun, link: (row: Model) => Shown
     href: ctx.urls.path('clones', run.id),
     when: ctx.clock.format(run.createdAt),
     model: resource.label,
+    isUpdate: run.refreshes !== undefined,
     source: archiveOf(run) ?? show(sources, source),
     copy: show(copies, copy),
     actor: run.actor && nameOfActor(run.actor),
     status: statusOf(run),
     undoneBy: run.undoneAt && nameOfActor(run.undoneBy),
-    rows: run.status === 'succeeded' ? formatNumber(rowsOf(run)) : '—',
+    rows: run.status === 'succeeded' ? formatNumber(rowsWritten(run)) : '—',
   };
 }
 
@@ -109,6 +121,7 @@ export async function runLines(ctx: RequestContext, runs: SeenRun[]) {
 }
 
 function phasesOf(run: Run): typeof PHASES {
+  if (run.refreshes) return { ...PHASES, ...REFRESH_PHASES };
   if (run.undoes) return { ...PHASES, ...UNDO_PHASES };
   return isImport(run) ? { ...PHASES, ...IMPORT_PHASES } : PHASES;
 }
@@ -141,7 +154,7 @@ export async function stateOf(ctx: RequestContext, seen: SeenRun, returnTo: stri
 export async function runJson(ctx: RequestContext, seen: SeenRun) {
   const { run, pairs } = seen;
   const { id, status, actor, model, counts, fileCount, bytes, progress, createdAt, finishedAt, durationMs } = run;
-  const { undoneAt, undoneBy, undoes } = run;
+  const { undoneAt, undoneBy, undoes, refreshes, updated = {}, deleted = {} } = run;
   const records = pairs.map(({ source, copy }, index) => ({
     sourceKey: source.key,
     cloneKey: keyShown(seen, copy),
@@ -167,5 +180,11 @@ export async function runJson(ctx: RequestContext, seen: SeenRun) {
     undoneAt,
     undoneBy,
     undoes,
+    ...(refreshes && {
+      refreshes: refreshes.runId,
+      updated,
+      deleted,
+      ...(await conflictsJson(ctx, run.conflicts ?? [])),
+    }),
   };
 }

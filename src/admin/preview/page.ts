@@ -42,7 +42,7 @@ async function recentRun(ctx: RequestContext, resource: Resource, source: Model)
   const query = { model: resource.name, sourceKey: keyOf(source), actor: String(actor.id) };
   const runs = await site.cloner.history({ ...query, since: new Date(Date.now() - RECENT_MS) });
   // A user of another tenant may have the same id, and may have copied the same shared record.
-  const run = (await seeRuns(ctx, runs)).find(({ own }) => own)?.run;
+  const run = (await seeRuns(ctx, runs)).find(({ own, run }) => own && !run.refreshes)?.run;
   return run && run.status !== 'failed' && !run.undoneAt
     ? { href: urls.path('clones', run.id), over: isOver(run) }
     : undefined;

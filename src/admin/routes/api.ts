@@ -23,12 +23,13 @@ async function readRequest(ctx: RequestContext): Promise<CopyRequest> {
   return copyRequest(ctx, resource, [record], choices);
 }
 
-function readKey(ctx: RequestContext): string {
+/** A request without the header gets a key that no other request has. */
+export function readIdempotencyKey(ctx: RequestContext): string {
   const given = ctx.req.headers['idempotency-key'];
   if (given !== undefined && (given.length === 0 || given.length > 255)) {
     throw HttpError.badRequest('An Idempotency-Key has 1 to 255 characters.');
   }
-  return attemptKey(ctx, 'api', given ?? randomToken());
+  return (given as string | undefined) ?? randomToken();
 }
 
 async function refusal(ctx: RequestContext, note: Note): Promise<HttpError> {
@@ -72,7 +73,7 @@ export async function preview(ctx: RequestContext): Promise<void> {
 export async function duplicate(ctx: RequestContext): Promise<void> {
   const { site, res, urls } = ctx;
   const request = await readRequest(ctx);
-  const key = readKey(ctx);
+  const key = attemptKey(ctx, 'api', readIdempotencyKey(ctx));
   try {
     const { run, accepted } = await site.recent.serialized(key, () => runFor(ctx, request, key));
     const id = site.cloner.audit ? run.id : null;

@@ -8,6 +8,7 @@ import { HttpError, ignoreHangUp } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
 import { returnToOf, withQuery } from '../http/urls';
 import { readDay } from '../lists/days';
+import { renderRefreshRun } from '../log/refresh-page';
 import { renderRun } from '../log/run-page';
 import { archiveOf, keyShown, rowsOf, runLines, STATUS_CHOICES } from '../log/run-views';
 import { cancel, type LogQuery, openRun, pageOfLog, walkLog } from '../log/runs';
@@ -17,6 +18,9 @@ import { renderUndoRun } from '../undo/pages';
 const PAGE_SIZE = 25;
 const COLUMNS =
   'id started status actor_id actor model source_key source copy_key copy rows files bytes duration_ms warnings error_code error undone undone_by_id undone_by';
+
+/** Only with the option `refresh`. They come last, so that the other columns keep their places. */
+const REFRESH_COLUMNS = 'kind rows_changed rows_deleted conflicts';
 
 async function readFilters(ctx: RequestContext) {
   const [model, actor, status, from, to] = ['model', 'actor', 'status', 'from', 'to'].map(
@@ -79,6 +83,7 @@ export async function showLog(ctx: RequestContext): Promise<void> {
 async function csvLines(ctx: RequestContext, seen: SeenRun) {
   const { run, resource, pairs } = seen;
   const [error] = await redactNotes(ctx, run.error ? [run.error] : [], 1, { work: nounOfRun(run) });
+  const ofUpdate = [...[run.updated, run.deleted].map((counts) => counts && rowsOf({ counts })), run.conflicts?.length];
   return pairs.map(({ source, copy }, index) => {
     const copyKey = keyShown(seen, copy);
     // The run's totals go on its first line only, so that summing a column gives the right result.
@@ -90,6 +95,7 @@ async function csvLines(ctx: RequestContext, seen: SeenRun) {
       ...[copyKey === null ? null : formatKey(copyKey), copy?.row && resource.nameOf(copy.row)],
       ...[rowsOf(run.records[index]), ...whole, error?.code, error?.message],
       ...[run.undoneAt?.toISOString(), run.undoneBy?.id, run.undoneBy?.name],
+      ...(ctx.site.options.refresh ? [nounOfRun(run), ...ofUpdate] : []),
     ];
   });
 }
@@ -99,7 +105,7 @@ export async function exportLog(ctx: RequestContext): Promise<void> {
   // Read before the headers go out, so that a failure is still an error page.
   const first = await batches.next();
   async function* lines() {
-    yield COLUMNS.split(' ');
+    yield (ctx.site.options.refresh ? `${COLUMNS} ${REFRESH_COLUMNS}` : COLUMNS).split(' ');
     for (let batch = first; !batch.done; batch = await batches.next()) {
       for (const seen of batch.value.seen) yield* await csvLines(ctx, seen);
     }
@@ -113,6 +119,7 @@ export async function exportLog(ctx: RequestContext): Promise<void> {
 
 export async function showRun(ctx: RequestContext): Promise<void> {
   const seen = await openRun(ctx);
+  if (seen.run.refreshes) return renderRefreshRun(ctx, seen);
   await (seen.undone ? renderUndoRun(ctx, seen, seen.undone) : renderRun(ctx, seen));
 }
 

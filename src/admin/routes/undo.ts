@@ -20,7 +20,7 @@ function showRunPage(ctx: RequestContext, runId: string, left: string[] = []): v
 
 export async function showUndo(ctx: RequestContext): Promise<void> {
   const seen = await openRun(ctx);
-  const shown = seen.run.undoneAt || seen.run.undoes ? seen.run : await undoUnderWay(ctx, seen);
+  const shown = seen.run.undoneAt || seen.run.undoes || seen.run.refreshes ? seen.run : await undoUnderWay(ctx, seen);
   if (shown) return showRunPage(ctx, shown.id);
   const { preview } = await reviewCurrent(ctx, seen).catch((error) => undoFailure(ctx, error));
   await renderUndo(ctx, seen, preview);

@@ -1,0 +1,138 @@
+import type { Model } from 'sequelize';
+import type { Counts, Key } from '../../index';
+import type { Conflict, RefreshChange, RefreshPreview } from '../../runs/refresh/types';
+import { groupBy } from '../../support/collections';
+import { formatKey } from '../../support/text';
+import { mayTakeSource } from '../access/refresh';
+import type { ArchiveRows } from '../choices/sources';
+import type { FormBody } from '../http/body';
+import type { RequestContext } from '../http/request-context';
+import { rowsOf } from '../log/run-views';
+import { readableRows } from '../messages/notes';
+import { describeRecords } from '../models/describe';
+import { linkTo, type Shown } from '../models/display';
+import { choiceName } from './choices';
+import { type ChangedValue, valuePairs } from './values';
+
+/** The most records that each list shows. */
+const MAX_SHOWN = 100;
+
+interface Address {
+  model: string;
+  key: Key;
+}
+
+const addressText = ({ model, key }: Address) => JSON.stringify([model, formatKey(key)]);
+
+/** Names rows of the copy or of the source. One that the actor may not read gets only its model's label. */
+async function namesOf(ctx: RequestContext, addresses: Address[], archive?: ArchiveRows) {
+  const rowOf = await readableRows(ctx, addresses, archive);
+  const names = new Map<Model, Shown>();
+  for (const [model, group] of groupBy(addresses, (address) => address.model)) {
+    const resource = ctx.site.resource(model);
+    const rows = group.flatMap(({ key }) => rowOf(model, key) ?? []);
+    const describe = await describeRecords(ctx, resource, rows, { archive });
+    for (const row of rows) {
+      const href = archive ? undefined : linkTo(ctx, resource, row).href;
+      names.set(row, { text: describe(row).text, href });
+    }
+  }
+  return ({ model, key }: Address) => {
+    const [resource, row] = [ctx.site.resource(model), rowOf(model, key)];
+    const record: Shown = (row && names.get(row)) ?? { text: 'Not shown', style: 'empty' };
+    return { resource, row, line: { record, kind: resource.label } };
+  };
+}
+
+type Names = Awaited<ReturnType<typeof namesOf>>;
+
+const inCopy = ({ model, key }: RefreshChange): Address => ({ model, key: key! });
+const inSource = ({ model, sourceKey }: RefreshChange): Address => ({ model, key: sourceKey });
+
+/** The label and both values of each update. A hidden attribute has neither. */
+async function valuesOf(ctx: RequestContext, changes: RefreshChange[], nameOf: Names) {
+  const visible = changes.flatMap((change): ChangedValue | [] => {
+    const { resource, row } = nameOf(inCopy(change));
+    const field = resource.field(change.attribute!);
+    return field && row ? { change, resource, field, row } : [];
+  });
+  const pairs = await valuePairs(ctx, visible);
+  const labels = new Map(visible.map(({ change, field }) => [change, field.label]));
+  return (change: RefreshChange) => pairs.has(change) && { label: labels.get(change)!, ...pairs.get(change)! };
+}
+
+/** The choices for a conflict. The first is the default, and the copy loses nothing by it. */
+async function optionsOf(ctx: RequestContext, conflict: Conflict, row: Model) {
+  const [keep, take] =
+    conflict.attribute === null ? ['Keep it', 'Delete it, with its edits'] : ['Keep the copy’s', 'Take the source’s'];
+  return [
+    { value: '', label: `${keep} for now` },
+    { value: 'copy', label: `${keep}, and don’t ask again` },
+    ...((await mayTakeSource(ctx, conflict, row)) ? [{ value: 'source', label: take }] : []),
+  ];
+}
+
+const WHY: Record<Conflict['reason'], string | undefined> = {
+  changed: undefined,
+  edited: 'The source no longer has it, but it was edited in the copy.',
+  in_use: 'The source no longer has it, but other records use it, so it can’t be deleted.',
+};
+
+const listOf = <Item>(items: Item[], counts: Counts) => {
+  const count = rowsOf({ counts });
+  return { items, count, more: count - items.length };
+};
+
+/** The view models of the page's four lists. `form` has the choices that were made on the page before. */
+export async function listsOf(ctx: RequestContext, preview: RefreshPreview, form: FormBody, archive?: ArchiveRows) {
+  const made = (action: RefreshChange['action']) =>
+    preview.changes.filter((change) => change.action === action && !change.isConflict);
+  const [added, deleted] = [made('add').slice(0, MAX_SHOWN), made('delete').slice(0, MAX_SHOWN)];
+  const updated = [...groupBy(made('update'), (change) => addressText(inCopy(change))).values()].slice(0, MAX_SHOWN);
+  const held = groupBy(
+    preview.changes.filter(({ action, isConflict }) => action === 'update' && isConflict),
+    (change) => addressText(inCopy(change)),
+  );
+  const conflicts = preview.conflicts.slice(0, MAX_SHOWN).map((conflict) => ({
+    conflict,
+    change: held.get(addressText(conflict))?.find(({ attribute }) => attribute === conflict.attribute),
+  }));
+
+  const ofCopy = await namesOf(ctx, [
+    ...[...deleted, ...updated.flat()].map(inCopy),
+    ...conflicts.map(({ conflict }) => conflict),
+  ]);
+  const ofSource = await namesOf(ctx, added.map(inSource), archive);
+  const valueOf = await valuesOf(ctx, [...updated.flat(), ...conflicts.flatMap(({ change }) => change ?? [])], ofCopy);
+
+  const conflictLines = [];
+  for (const { conflict, change } of conflicts) {
+    const { resource, row, line } = ofCopy(conflict);
+    const value = change && valueOf(change);
+    // The input's name would reveal a hidden attribute's name, or an unreadable row's key.
+    const isNamed = row && (conflict.attribute === null || resource.field(conflict.attribute));
+    const name = choiceName(conflict);
+    const options = isNamed ? await optionsOf(ctx, conflict, row) : [];
+    const chosen = options.find((option) => option.value === form.get(name))?.value ?? '';
+    const unseen = 'Both have changed a value that isn’t shown here. The copy keeps its own.';
+    const why = WHY[conflict.reason] ?? (value ? undefined : unseen);
+    conflictLines.push({ ...line, values: value ? [value] : [], why, choice: isNamed && { name, options, chosen } });
+  }
+  const updatedLines = updated.map((changes) => {
+    const values = changes.flatMap((change) => valueOf(change) || []);
+    const why = values.length < changes.length ? 'A value that isn’t shown here changes.' : undefined;
+    return { ...ofCopy(inCopy(changes[0])).line, values, why };
+  });
+  return {
+    conflicts: listOf(conflictLines, { all: preview.conflicts.length }),
+    added: listOf(
+      added.map((change) => ofSource(inSource(change)).line),
+      preview.added,
+    ),
+    updated: listOf(updatedLines, preview.updated),
+    deleted: listOf(
+      deleted.map((change) => ofCopy(inCopy(change)).line),
+      preview.deleted,
+    ),
+  };
+}
