@@ -22,7 +22,11 @@ export function dropReplacedFiles(plan: Plan): void {
 }
 
 /** Runs the `key` functions of a table's file rules, once its rows have their keys. Returns the rows that changed. */
-export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Field, number[]>> {
+export async function nameFiles(
+  context: Context,
+  rows: RowSet,
+  adjust = (key: string) => key,
+): Promise<Map<Field, number[]>> {
   const wanted = context.plan.fileCopies.filter(({ holder }) => holder.rows === rows && holder.rule.key);
   const byRow = groupBy(wanted, ({ holder }) => holder.row);
   const changed = new Map<Field, number[]>();
@@ -44,7 +48,8 @@ export async function nameFiles(context: Context, rows: RowSet): Promise<Map<Fie
         };
         const key: unknown = await rule.key!(from, { ...info, index, source });
         if (!isUsableKey(key)) throw failure({ reason: 'chosen_key_unusable', ...subject, values: shown(key) });
-        Object.assign(copy, { to: key, item: addressing(rule).fromKey(key) });
+        const to = adjust(key);
+        Object.assign(copy, { to, item: addressing(rule).fromKey(to) });
       }
       for (const copy of copies) {
         const problem = nameVariant(copy);

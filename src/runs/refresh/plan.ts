@@ -80,23 +80,37 @@ async function planWith(
   const { call, copying, session } = shared;
   const { conflicts, hidden, fingerprint: given } = call.options;
   const found = new Notices();
-  const walked = newContext(copying.request, copying.read?.(session).source);
+  const importing = copying.read?.(session);
+  const walked = newContext(copying.request, importing?.source);
   const comparison = await compare({ ...shared, walked, notices: found }, rows);
   adoptBlockers(walked, found);
   if (found.blockers.length > 0) return blocked(found);
 
   const planFor = async (ledger: Ledger, notices: Notices) => {
     const contexts: Context[] = [];
+    const adopt = (context: Context) => {
+      adoptBlockers(context, notices);
+      contexts.push(context);
+    };
     const plan = async (stages: Partial<ExtraStages>, request: Request = copying.request) => {
       const reading = copying.read?.(session);
       const context = newContext(request, reading?.source);
       await buildPlan(context, joinStages(reading, stages));
-      adoptBlockers(context, notices);
-      contexts.push(context);
+      adopt(context);
       return context;
     };
     const { differences, trackedIn } = comparison;
-    const refreshing: Refreshing = { ...shared, walked, differences, trackedIn, notices, ledger, plan };
+    const refreshing: Refreshing = {
+      ...shared,
+      walked,
+      importing,
+      differences,
+      trackedIn,
+      notices,
+      ledger,
+      plan,
+      adopt,
+    };
     forgetPendingValues(session);
     ledger.cover([shared.track.id, comparison.digest]);
     return { refreshing, contexts, steps: await planSteps(refreshing) };

@@ -25,6 +25,8 @@ export interface Refreshing {
   track: Track;
   /** The source as the walk found it, and no more. Steps may read its cells, but must not change its plan. */
   walked: Context;
+  /** For an archive: the import's stages over the source of `walked`. */
+  importing?: ExtraStages;
   differences: Differences;
   notices: Notices;
   ledger: Ledger;
@@ -38,6 +40,8 @@ export interface Refreshing {
    * The plan's blockers and warnings become the refresh's.
    */
   plan(stages: Partial<ExtraStages>, request?: Request): Promise<Context>;
+  /** Makes the blockers and warnings of another plan the refresh's. */
+  adopt(context: Context): void;
 }
 
 /** What the writing halves of the steps get in addition. */

@@ -5,7 +5,8 @@ import type { RowSet } from '../../engine/plan/data/row-set';
 
 function isOwnEdit(edit: Edit | undefined): boolean {
   if (!edit) return false;
-  const isRandom = edit.isRandom || edit.paths?.some(({ kind }) => kind === 'random');
+  // A random value at a path is the copy's own, but the rest of its document is not.
+  const isRandom = edit.isRandom && !edit.paths;
   return isRandom || traitsOf(edit)!.own || isOwnEdit(edit.replaced);
 }
 

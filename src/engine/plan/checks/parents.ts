@@ -18,7 +18,9 @@ export async function checkParents(
   for (const reference of references) {
     const { fields, ambiguous, path } = reference;
     const isMapped = (row: number) => fields.some((field) => field.edits[row]?.origin === 'mapped');
-    const isOutside = (row: number) => fields.every((field) => !field.linkAt(row) && !field.edits[row]?.make);
+    const isOutside = (row: number) =>
+      fields.every((field) => !field.linkAt(row) && !field.edits[row]?.make) &&
+      fields.some((field) => field.edits[row]?.origin !== 'own');
     if (ambiguous || path?.length || fields.some((field) => !field.written)) continue;
     const ids = rows.where((row) => (context.crossesDatabases ? isOutside(row) : isMapped(row)));
     if (ids.length === 0) continue;

@@ -6,7 +6,7 @@ import { RowSet, type Visit } from '../data/row-set';
 import { readNewest } from '../match/find';
 import { type Root, rootKey } from '../request';
 import { inScope, notDeleted } from '../rows/search';
-import { load } from '../source/cells';
+import { load, type Weight } from '../source/cells';
 import type { Source } from '../source/contract';
 import { DatabaseSource } from '../source/database';
 
@@ -50,8 +50,14 @@ export function existingRows(
 }
 
 /** Reads the newest values of rows of the target, as far as they haven't been read yet. */
-export function loadExisting(context: Context, rows: RowSet, fields: Iterable<Field>, ids?: readonly number[]) {
-  return readNewest(context, () => load(readerOf(context), rows, fields, ids));
+export function loadExisting(
+  context: Context,
+  rows: RowSet,
+  fields: Iterable<Field>,
+  ids?: readonly number[],
+  weight?: Weight,
+) {
+  return readNewest(context, () => load(readerOf(context), rows, fields, ids, weight));
 }
 
 export function readerOf({ source, target, crossesDatabases }: Context): Source {

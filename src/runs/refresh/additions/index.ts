@@ -12,7 +12,7 @@ export interface Additions {
   adopted: AdoptedLink[];
 }
 
-function hasUntrackedRows(refreshing: Refreshing): boolean {
+export function hasUntrackedRows(refreshing: Refreshing): boolean {
   return refreshing.walked.plan.tables.some((rows) => {
     const trackedAt = refreshing.trackedIn(rows);
     return rows.all().some((row) => !trackedAt(row));

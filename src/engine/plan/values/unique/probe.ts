@@ -24,6 +24,8 @@ export interface Constraint {
   claimed: Set<string>;
   /** Rows that can't clash as they are, so their values are only claimed when another row needs a new one. */
   unclaimed: number[];
+  /** If given, the other rows exist already and keep their values. */
+  only?: ReadonlySet<number>;
 }
 
 /** A row, perhaps with another value in one field. */
@@ -76,7 +78,8 @@ function indexesOfRules({ target }: Context, rows: RowSet, indexes: readonly Uni
 }
 
 /** Whether the constraint applies to the row. One made up for a `unique` rule applies only to rows with that rule. */
-export function binds({ index, keys: [field] }: Constraint, rows: RowSet, row: number): boolean {
+export function binds({ index, keys: [field], only }: Constraint, rows: RowSet, row: number): boolean {
+  if (only && !only.has(row)) return false;
   return index.name !== RULE_INDEX || Boolean(rows.visits[row].rules.unique.get(rows.nameOf(field, row)));
 }
 
