@@ -7,26 +7,31 @@ import type { RowSet } from '../../engine/plan/data/row-set';
 import { earlierCopiesBy } from '../../engine/plan/keys/earlier-copies';
 import { entry } from '../../support/collections';
 import { type DanglingKey, danglingKeys, type RowsOf } from './dangling-keys';
+import type { TrackedRow } from './differences';
 import type { Refreshing } from './refreshing';
 
 const CLEARED: Edit = { origin: 'mapped', cell: null };
 
-export interface Narrowing {
-  /** The rows that stay in the plan. */
-  kept: RowsOf;
-  /** The primary key of an untracked row's copy, if this refresh has made one. */
-  addedKey?(rows: RowSet, row: number): Cell[] | undefined;
+/** The primary key of a row's copy. A link may be tracked by its ends, and then has no known key once it is deleted. */
+export function primaryKeyOf(rows: RowSet, { of, at }: TrackedRow): Cell[] | undefined {
+  const { keyNames, copyKeys } = of.tracked;
+  const cells = rows.keyNames.map((name, i) => {
+    if (keyNames.includes(name)) return copyKeys[at][keyNames.indexOf(name)];
+    const part = of.table.identity.findIndex((column) => column.name === rows.keyFields[i].source.name);
+    return part >= 0 && of.inCopy[at] ? of.identity[part][at] : undefined;
+  });
+  return cells.every((cell) => cell !== undefined) ? cells : undefined;
 }
 
 /**
- * Reduces a walked plan to some of its rows, with no cascade. Call it from `afterWalk`. A reference to a row that leaves
+ * Reduces a walked plan to the `kept` rows, with no cascade. Call it from `afterWalk`. A reference to a row that leaves
  * the plan then leads to that row's copy. If there is no copy, the reference is cleared, so that it never leads into the
  * source. Returns the cleared references. The kept rows are renumbered in ascending order, in the result too.
  */
 export async function narrow(
   refreshing: Pick<Refreshing, 'trackedIn'>,
   context: Context,
-  { kept, addedKey }: Narrowing,
+  kept: RowsOf,
 ): Promise<DanglingKey[]> {
   const { plan } = context;
   const { tables } = plan;
@@ -37,8 +42,8 @@ export async function narrow(
     const [trackedAt, isKept] = [refreshing.trackedIn(rows), new Set(order.get(rows))];
     for (const row of rows.all()) {
       const found = trackedAt(row);
-      const copy = found ? found.of.tracked.copyKeys[found.at] : addedKey?.(rows, row);
-      const isThere = found ? found.of.inCopy[found.at] === 1 : copy !== undefined;
+      const copy = found && primaryKeyOf(rows, found);
+      const isThere = found?.of.inCopy[found.at] === 1;
       if (copy) (isThere ? plan.earlier : plan.lost).add(rows.model, { source: rows.keyCells(row), copy });
       if (!isThere && !isKept.has(row)) entry(absent, rows, () => []).push(row);
     }

@@ -1,24 +1,39 @@
 import type { Context } from '../../engine/plan/context';
+import type { Recorded } from '../tracking/recorder';
+import { planAdditions, writeAdditions } from './additions';
+import { planAdjusting } from './lists';
+import { contestMoves } from './lists/own-places';
 import type { Refreshing, Writing } from './refreshing';
 import { Removals } from './removals';
 
 /** The planned steps of a refresh. */
 export interface Steps {
-  /** Carries them out. `added` is the plan of the new rows, and `updated` are those of the new values. */
-  write(writing: Writing): Promise<{ added?: Context; updated: Context[] }>;
+  /**
+   * Carries them out. `added` is the plan of the new rows, and `updated` are those of the new values. `recorded` are
+   * the rows that enter the track, with their checksums and ranks.
+   */
+  write(writing: Writing): Promise<{ added?: Context; recorded: Recorded[]; updated: Context[] }>;
 }
 
 /** Plans each step, and fixes the order in which they write. */
 export async function planSteps(refreshing: Refreshing): Promise<Steps> {
+  await contestMoves(refreshing);
   const removals = await Removals.find(refreshing);
+  for (const { of, ids } of removals.going)
+    refreshing.ledger.going.set(of, new Set([...(refreshing.ledger.going.get(of) ?? []), ...ids]));
   await removals.plan();
+  const additions = await planAdditions(refreshing);
+  const adjusting = await planAdjusting(refreshing, additions?.context);
 
   return {
     async write(writing) {
       await removals.writeFirst(writing);
+      await adjusting.makeRoom();
+      const recorded = additions ? await writeAdditions(refreshing, additions, writing) : [];
       await removals.writeLast(writing);
+      await adjusting.finish(recorded);
       await removals.writeFiles(writing, writing.witness);
-      return { updated: [] };
+      return { added: additions?.context, recorded, updated: [] };
     },
   };
 }

@@ -31,7 +31,7 @@ interface Pending extends Omit<Recorded, 'tracked'> {
   beforeHooks?: CopySums;
 }
 
-async function summingOf(context: Context, rows: RowSet): Promise<Summing> {
+export async function summingOf(context: Context, rows: RowSet): Promise<Summing> {
   const fields = await trackingKeyOf(context, rows);
   if (!fields) throw failure({ reason: 'untrackable_rows', model: rows.model.name });
   const keyNames = keyNamesOf(rows, fields);

@@ -6,6 +6,7 @@ import type { RowSet } from '../../../engine/plan/data/row-set';
 import { counterparts } from '../../../engine/plan/keys/earlier-copies';
 import { lookUp } from '../../../engine/plan/source/look-up';
 import type { TrackedRow } from '../differences';
+import { primaryKeyOf } from '../narrow';
 import type { Refreshing } from '../refreshing';
 
 /** Finds the tracked row, if any, that an existing row of the rows' table is the copy of. */
@@ -13,7 +14,10 @@ export async function trackedByCopy({ differences }: Refreshing, context: Contex
   const { table } = await counterparts(context, rows, []);
   const found = new Map<Token, TrackedRow>();
   for (const of of differences.filter((each) => each.table.id === table.id)) {
-    for (const [at, key] of of.tracked.copyKeys.entries()) if (of.inCopy[at]) found.set(tupleToken(key), { of, at });
+    for (const at of of.inCopy.keys()) {
+      const key = of.inCopy[at] ? primaryKeyOf(rows, { of, at }) : undefined;
+      if (key) found.set(tupleToken(key), { of, at });
+    }
   }
   return (key: readonly Cell[]) => found.get(tupleToken(key));
 }
@@ -29,7 +33,7 @@ export async function referencedCells(
   const trackedAt = refreshing.trackedIn(rows);
   const keys = ids.map((row) => {
     const found = trackedAt(row);
-    return found?.of.inCopy[found.at] ? found.of.tracked.copyKeys[found.at] : undefined;
+    return found?.of.inCopy[found.at] ? primaryKeyOf(rows, found) : undefined;
   });
   const part = rows.keyFields.indexOf(field);
   if (part >= 0) return keys.map((key) => key?.[part]);

@@ -1,8 +1,10 @@
 import type { Context } from '../../../engine/plan/context';
 import { carryOut } from '../../copy/carry-out';
+import { type Recorded, recordWrite } from '../../tracking/recorder';
 import { reservePositions } from '../lists/orderings';
 import { narrow } from '../narrow';
 import type { Refreshing, Writing } from '../refreshing';
+import { trackAdopted } from './adopted';
 import { type AdoptedLink, adoptLinks } from './links';
 import { newRows } from './new-rows';
 
@@ -26,7 +28,7 @@ export async function planAdditions(refreshing: Refreshing): Promise<Additions |
   const context = await refreshing.plan({
     async afterWalk(context) {
       const kept = await newRows(refreshing, context);
-      for (const { rows, row, field, target } of await narrow(refreshing, context, { kept })) {
+      for (const { rows, row, field, target } of await narrow(refreshing, context, kept)) {
         const { model, attribute } = rows.subject(row, field);
         context.plan.notices.tally({ reason: 'new_reference_cleared', model, attribute, target, count: 1 });
       }
@@ -43,9 +45,17 @@ export async function planAdditions(refreshing: Refreshing): Promise<Additions |
       refreshing.ledger.record({ action: 'add', model, key: null, sourceKey, isConflict: false });
     }
   }
+  for (const { rows, row } of adopted) refreshing.ledger.cover(['adopt', rows.subject(row)]);
   return { context, adopted };
 }
 
-export async function writeAdditions(additions: Additions | undefined, { files, progress }: Writing): Promise<void> {
-  if (additions?.context.plan.size) await carryOut(additions.context, files, progress);
+/** Copies the new rows. Returns the track's entries for them, and for the adopted links. */
+export async function writeAdditions(
+  refreshing: Refreshing,
+  { context, adopted }: Additions,
+  { files, progress }: Writing,
+): Promise<Recorded[]> {
+  const write = (beforeHooks: () => Promise<void>) => carryOut(context, files, progress, beforeHooks);
+  const written = context.plan.size > 0 ? await recordWrite(context, refreshing.track, write) : [];
+  return [...written, ...(await trackAdopted(refreshing, adopted, written))];
 }

@@ -18,7 +18,8 @@ export interface AdoptedLink {
   /** The source's row, in the walked plan. */
   rows: RowSet;
   row: number;
-  copyKey: Cell[];
+  /** The primary key and the ends of the copy's link, by the name of the source's column. */
+  cells: Map<string, Cell>;
 }
 
 /** Takes the links that the copy has already out of a narrowed plan. */
@@ -56,7 +57,11 @@ export async function adoptLinks(refreshing: Refreshing, context: Context): Prom
         if (!copyKey) continue;
         taken.add(tupleToken(copyKey));
         plan.earlier.add(rows.model, { source: rows.keyCells(row), copy: copyKey });
-        adopted.push({ rows: walked, row: walked.byIdentity.get(tokenAt(identity, row))!, copyKey });
+        const cells = new Map([
+          ...fields.map((field) => [field.source.name, field.value(row) ?? null] as const),
+          ...rows.keyFields.map(({ source }, i) => [source.name, copyKey[i]] as const),
+        ]);
+        adopted.push({ rows: walked, row: walked.byIdentity.get(tokenAt(identity, row))!, cells });
       }
     }
   }

@@ -18,7 +18,7 @@ export async function secondChildren(refreshing: Refreshing, context: Context, a
       const trackedAs = await trackedByCopy(refreshing, context, rows);
       const stays = (child: Cell[]) => {
         const row = trackedAs(child);
-        return !row || (!row.of.inSource[row.at] && !refreshing.ledger.does('delete', row.of, row.at));
+        return !row || (!row.of.inSource[row.at] && !refreshing.ledger.going.get(row.of)?.has(row.at));
       };
       for (const [link, children] of groupBy(group, (row) => key.linkAt(row))) {
         if (!link) continue;

@@ -3,10 +3,12 @@ import type { Context } from '../../../engine/plan/context';
 import { Adjustments } from '../../../engine/plan/data/adjustments';
 import { entry } from '../../../support/collections';
 import { addCount } from '../../../support/counts';
+import type { Recorded } from '../../tracking/recorder';
 import type { Refreshing } from '../refreshing';
 import { planRecounts, writeRecounts } from './counters';
 import { tokenOf } from './moves';
 import { orderingsOf } from './orderings';
+import { rerank } from './own-places';
 import { Positions } from './positions';
 import { planTreeMoves, writeTreeMoves } from './trees';
 
@@ -14,14 +16,15 @@ import { planTreeMoves, writeTreeMoves } from './trees';
 export interface Adjusting {
   /** Runs before any row is added or moved. */
   makeRoom(): Promise<void>;
-  /** Runs once all rows are added, updated and deleted. */
-  finish(): Promise<void>;
+  /** Runs once all rows are added, updated and deleted. It renews the ranks in the track, and in `recorded`. */
+  finish(recorded: readonly Recorded[]): Promise<void>;
 }
 
 /** Plans it, once the other steps are in the ledger. `added` is the plan of the new rows, which get their positions. */
 export async function planAdjusting(refreshing: Refreshing, added: Context | undefined): Promise<Adjusting> {
   const adjustments = added?.plan.adjustments ?? new Adjustments();
-  const positions = (await orderingsOf(refreshing)).map((ordering) => new Positions(refreshing, ordering));
+  const orderings = await orderingsOf(refreshing);
+  const positions = orderings.map((ordering) => new Positions(refreshing, ordering));
   for (const each of positions) await each.plan(added, adjustments);
   const recounts = await planRecounts(refreshing, adjustments);
   const treeMoves = await planTreeMoves(refreshing, adjustments);
@@ -31,10 +34,11 @@ export async function planAdjusting(refreshing: Refreshing, added: Context | und
     async makeRoom() {
       for (const each of positions) await each.makeRoom();
     },
-    async finish() {
+    async finish(recorded) {
       for (const each of positions) await each.finish();
       await writeRecounts(refreshing, recounts);
       await writeTreeMoves(refreshing, treeMoves);
+      await rerank(refreshing, orderings, recorded);
     },
   };
 }

@@ -1,14 +1,14 @@
-import { tupleToken } from '../../../engine/cells/keys';
+import { tokenAt } from '../../../engine/cells/keys';
+import { groupBy } from '../../../support/collections';
 import { sourceRanks } from '../../tracking/ranks';
-import type { TrackedRows } from '../../tracking/types';
-import type { TrackedRow } from '../differences';
+import type { Recorded } from '../../tracking/recorder';
 import type { Refreshing } from '../refreshing';
 import { inCopyOrder } from './arrange';
 import { Gathering } from './gather';
 import { movedByCopy } from './merge';
 import { hasChanged, settledRows, tokenOf } from './moves';
 import { Numbering } from './numbering';
-import { orderingsOf } from './orderings';
+import { type Ordering, orderingsOf } from './orderings';
 import { sourceListsOf } from './source-lists';
 
 /** The rank of a row that the copy keeps in another list than the source does. */
@@ -36,29 +36,29 @@ export async function contestMoves(refreshing: Refreshing): Promise<void> {
   }
 }
 
-/** Gives the rows of the next track the order that the source has now. */
-export async function rerank(refreshing: Refreshing, next: readonly TrackedRows[], modelOf: ModelOf): Promise<void> {
+/** Gives the tracked rows, and the `added` ones, the ranks that their sources have now, for the next track. */
+export async function rerank(refreshing: Refreshing, orderings: readonly Ordering[], added: readonly Recorded[]) {
   const { walked } = refreshing;
-  const orderings = await orderingsOf(refreshing);
-  for (const tracked of next) {
-    const model = modelOf(tracked);
-    const rows = model && walked.plan.findRows(model);
-    const ranks = rows && (await sourceRanks(walked, rows));
-    if (!rows || !ranks) continue;
-    const trackedAt = refreshing.trackedIn(rows);
-    for (const { within, models } of orderings) {
-      const settled = new Set(models.flatMap((of) => settledRows(refreshing, of, within)).map(tokenOf));
-      const staysApart = (row: TrackedRow) =>
-        !settled.has(tokenOf(row)) &&
-        (row.of.tracked.ranks?.[row.at] === OWN_PLACE || within.some((name) => hasChanged('source', row, name)));
-      for (const row of rows.all()) {
-        const found = trackedAt(row);
-        if (found && models.includes(found.of) && staysApart(found)) ranks[row] = OWN_PLACE;
-      }
+  for (const rows of walked.plan.tables) {
+    const ranks = await sourceRanks(walked, rows);
+    if (!ranks) continue;
+    for (const { rows: copied, ids, tracked } of added.filter((each) => each.rows.table.id === rows.table.id)) {
+      const identity = copied.identity.map(({ cells }) => cells);
+      tracked.ranks = Float64Array.from(ids, (row) => ranks[rows.byIdentity.get(tokenAt(identity, row)) ?? -1] ?? 0);
     }
-    const byKey = new Map(rows.all().map((row) => [tupleToken(rows.keyCells(row)), ranks[row]]));
-    tracked.ranks = Float64Array.from(tracked.sourceKeys, (key) => byKey.get(tupleToken(key)) ?? 0);
+
+    const trackedAt = refreshing.trackedIn(rows);
+    const found = rows.all().flatMap((row) => (trackedAt(row) ? { ...trackedAt(row)!, rank: ranks[row] } : []));
+    for (const [of, group] of groupBy(found, (row) => row.of)) {
+      const within = orderings.flatMap((ordering) => (ordering.models.includes(of) ? ordering.within : []));
+      const moved = new Set(settledRows(refreshing, of, within).map(({ at }) => at));
+      const next = new Float64Array(of.inCopy.length);
+      for (const row of group) {
+        const isApart =
+          of.tracked.ranks?.[row.at] === OWN_PLACE || within.some((name) => hasChanged('source', row, name));
+        next[row.at] = isApart && !moved.has(row.at) ? OWN_PLACE : row.rank;
+      }
+      of.tracked.ranks = next;
+    }
   }
 }
-
-type ModelOf = (tracked: TrackedRows) => Refreshing['differences'][number]['model'] | undefined;
