@@ -4,8 +4,10 @@ import { HttpError } from './http/errors';
 import { answerFailure } from './http/failure';
 import { securityHeaders } from './http/headers';
 import { withContext } from './http/request-context';
+import { showNewerUpload, takeNewerUpload } from './refresh/archive-upload';
+import { confirmSeveral, showResults, showSeveral } from './refresh/copies-pages';
 import * as api from './routes/api';
-import { confirmImport, exportRecords, showImport, showUpload, takeUpload } from './routes/archives';
+import { confirmImport, exportRecords, showImport, showOffer, showUpload, takeUpload } from './routes/archives';
 import { cancelRun, exportLog, showLog, showRecentCopy, showRun } from './routes/clones';
 import { confirmDelete, showDelete } from './routes/delete';
 import { confirmDuplicate, showPreview } from './routes/duplicate';
@@ -67,7 +69,13 @@ export function buildAdmin(site: Site): Express {
     app.get('/api/clones/:run', page(api.run));
     app.post('/api/clones/:run/cancel', page(api.cancel));
   }
+  if (site.options.refresh && site.options.archives) {
+    app.get('/models/:model/import/:upload/offer', page(showOffer));
+    app.route('/models/:model/:id/refresh/archive').get(page(showNewerUpload)).post(page(takeNewerUpload));
+  }
   if (site.options.refresh) {
+    app.route('/models/:model/refresh/several').get(page(showSeveral)).post(page(confirmSeveral));
+    app.get('/models/:model/refresh/results', page(showResults));
     app.route('/models/:model/:id/refresh').get(page(showRefresh)).post(page(confirmRefresh));
     app.post('/api/models/:model/:id/refresh', page(refreshByApi));
     app.post('/api/models/:model/:id/refresh/preview', page(previewRefreshByApi));

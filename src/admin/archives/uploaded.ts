@@ -131,12 +131,22 @@ class UploadedArchive implements SourceArchive {
     return earlierImport(this.ctx, this.waiting.resource, this.archive.roots[0], this.archive.checksum);
   }
 
-  import(options: CloneOptions) {
-    return this.useUp((file) => this.ctx.site.cloner.import(file, this.importOptions(options, this.referred)));
+  async import(options: CloneOptions) {
+    const all = await this.trackedIfPossible(options);
+    return this.useUp((file) => this.ctx.site.cloner.import(file, all));
   }
 
-  enqueue(options: CloneOptions) {
-    return this.useUp((file) => this.ctx.site.cloner.enqueueImport(file, this.importOptions(options, this.referred)));
+  async enqueue(options: CloneOptions) {
+    const all = await this.trackedIfPossible(options);
+    return this.useUp((file) => this.ctx.site.cloner.enqueueImport(file, all));
+  }
+
+  /** The editor didn't ask for tracking, so it must never be why an import is refused. */
+  private async trackedIfPossible(given: CloneOptions): Promise<ImportOptions> {
+    const options = this.importOptions(given, this.referred);
+    return this.ctx.site.options.refresh && (await this.archive.canTrack(options))
+      ? { ...options, track: true }
+      : options;
   }
 
   /** Drops `followAdvice`, because advice needs the source database. */

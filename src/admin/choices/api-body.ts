@@ -51,6 +51,7 @@ const bodySchema = z.strictObject({
   omit: omitSchema.nullish(),
   shift: shiftSchema.nullish(),
   ...placeSchema.shape,
+  track: z.boolean().nullish(),
   profile: z.string().nullish(),
   fingerprint: z.string().min(1).nullish(),
 });
@@ -91,9 +92,11 @@ export async function readChoices(
   if (!data) {
     const [{ path, message }] = error.issues;
     const shape =
-      'The body must be an object with any of "set", "relations", "omit", "shift", "under", "into", "times", "profile" and "fingerprint".';
+      'The body must be an object with any of "set", "relations", "omit", "shift", "under", "into", "times", "track", "profile" and "fingerprint".';
     throw HttpError.badRequest(path.length > 0 ? `${path.join('.')}: ${message}.` : shape);
   }
+  if (data.track && !ctx.site.options.refresh)
+    throw HttpError.badRequest('"track" needs an admin with the option "refresh".');
   const profile = checkProfile(resource, data.profile);
   const dates = leadingDates(ctx, resource, record, profile);
   if (data.shift?.attribute !== undefined && !dates.includes(data.shift.attribute)) {
@@ -110,6 +113,7 @@ export async function readChoices(
     set: await readSet(ctx, resource, record, data.set ?? {}),
     omit: data.omit ?? undefined,
     shift: data.shift ?? undefined,
+    track: data.track ?? undefined,
     fingerprint: data.fingerprint ?? undefined,
   };
 }

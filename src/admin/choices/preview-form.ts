@@ -20,6 +20,7 @@ import { readSetAside, type SetAside } from './set-aside';
 import { type Term, type Topic, unseenTopic } from './shown';
 import type { Sources } from './sources';
 import { checkProfile, type Path, pathText, switchesOf } from './switches';
+import { readTrackChoice, type TrackChoice } from './tracking';
 
 /** The state of the preview form: what the editor has chosen so far, and what that would copy. */
 export interface PreviewForm {
@@ -34,6 +35,7 @@ export interface PreviewForm {
   slots: Slot[];
   edits: Edits;
   placement: Placement;
+  tracking: TrackChoice | undefined;
   /** Validation errors of the form's own inputs. */
   typos: string[];
   /** The record's dates that a shift can start from. */
@@ -79,6 +81,7 @@ export async function readPreviewForm(
 
   const placement = await readPlacement(ctx, sources, form, profile);
   const { into, times } = placement;
+  const tracking = readTrackChoice(ctx, form, sources, placement);
   const settable = await settableSlots(ctx, resource, records);
   const dates = settable.length > 0 ? leadingDates(ctx, resource, records[0], profile) : [];
   const allowed = settable.filter(({ field }) => archive?.maySet(field) ?? true);
@@ -118,6 +121,7 @@ export async function readPreviewForm(
     under,
     into,
     times,
+    track: tracking?.isTicked && tracking.isPossible,
     fingerprint,
   };
   const whole = { ...(await copyRequest(ctx, resource, records, choices)), archive };
@@ -166,6 +170,7 @@ export async function readPreviewForm(
     slots,
     edits,
     placement,
+    tracking,
     typos,
     dates,
     dateOffer,

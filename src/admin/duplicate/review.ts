@@ -33,6 +33,7 @@ export interface Choices {
   under: Record<string, Model>;
   into?: Model;
   times: number;
+  track?: boolean;
   fingerprint?: string;
 }
 
@@ -68,6 +69,7 @@ export async function copyRequest(
     under: Object.keys(under).length > 0 ? under : undefined,
     into,
     times: times > 1 ? times : undefined,
+    track: choices.track || undefined,
     fingerprint,
     scope,
     setEach: Object.keys(setEach).length > 0 ? setEach : undefined,

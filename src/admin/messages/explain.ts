@@ -45,11 +45,15 @@ const WAYS_OUT: Record<string, Record<'only' | 'ticked' | 'child', string>> = {
 };
 
 const ADD_IT_THERE = 'Add it there first, or choose another place.';
+const UNLINK = 'To copy without a link, untick the box under “Later changes”.';
 /** Remedies for particular reasons, which override the general remedy for the error code. */
 const BY_REASON: Partial<Record<Facts['reason'], string>> = {
   no_match: ADD_IT_THERE,
   key_not_droppable: ADD_IT_THERE,
   several_matches: 'Rename or delete all but one of them, or choose another place.',
+  tracking_not_migrated: UNLINK,
+  untrackable_rows: UNLINK,
+  untrackable_shared: UNLINK,
   has_one_already: 'Switch off that relation, or choose another place.',
 };
 

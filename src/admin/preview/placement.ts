@@ -4,6 +4,7 @@ import { mayAddTo, parentKeysIn } from '../access/places';
 import { isPlace, type PlaceKind, type Placement, placeValue } from '../choices/placement';
 import type { PreviewForm } from '../choices/preview-form';
 import type { Sources } from '../choices/sources';
+import type { TrackChoice } from '../choices/tracking';
 import { byLabel, type Choice, findCandidates, type Finder } from '../forms/pickers';
 import type { FormBody } from '../http/body';
 import type { RequestContext } from '../http/request-context';
@@ -99,6 +100,19 @@ function placeText(resource: Resource, { kind, row }: NonNullable<Placement['cho
   return `${kind.parent ? '' : 'the existing '}${nounOf(resource, kind)} “${kind.target.nameOf(row)}”`;
 }
 
+/** The view model for `views/partials/preview-tracking.ejs`. */
+function trackingOfPreview({ isTicked, isPossible }: TrackChoice, { records }: Sources) {
+  const one = records.length === 1;
+  return {
+    isTicked,
+    label: `Keep ${one ? 'the' : 'each'} copy linked to its source`,
+    now: isTicked && isPossible ? 'Can be taken over from the source' : 'Stay in the source',
+    hint: isPossible
+      ? 'A linked copy can be updated from its source whenever you like, and keeps its own edits.'
+      : 'Not used with this place: what is added to an existing record can’t stay linked. Choose another place for that.',
+  };
+}
+
 /** The view model for `views/partials/preview-placement.ejs`. */
 export async function placementOfPreview(ctx: RequestContext, draft: PreviewForm) {
   const { form, request, placement } = draft;
@@ -118,5 +132,6 @@ export async function placementOfPreview(ctx: RequestContext, draft: PreviewForm
         .trim(),
     },
     series: await seriesOfPreview(ctx, draft),
+    tracking: draft.tracking && trackingOfPreview(draft.tracking, request),
   };
 }

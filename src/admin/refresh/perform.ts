@@ -32,7 +32,8 @@ async function attemptOnce(ctx: RequestContext, target: RefreshTarget, attempt: 
   try {
     if (review.blockers.length === 0) {
       const run = await start(ctx, target, attempt.key, review);
-      if (target.upload) await ctx.orElse(undefined, () => cloner.uploads.drop(uploadIdOf(ctx, target.upload!.ticket)));
+      if (target.upload && !target.upload.isShared)
+        await ctx.orElse(undefined, () => cloner.uploads.drop(uploadIdOf(ctx, target.upload!.ticket)));
       return { run, review };
     }
   } catch (error) {

@@ -1,14 +1,13 @@
-import { createReadStream } from 'node:fs';
 import { mayAskToExport, uploadIdOf } from '../access/archives';
 import { sendArchive } from '../archives/download';
-import { exportRefusal, uploadRefusal } from '../archives/refusals';
-import { loggedName, type Waiting, withArchiveOf, withUpload } from '../archives/uploaded';
-import { UPLOAD_KEPT_MS } from '../attachments/kept';
+import { exportRefusal } from '../archives/refusals';
+import { orUploadAgain, renderUpload, takeArchive } from '../archives/upload-form';
+import { loggedName, type Waiting, withUpload } from '../archives/uploaded';
 import { readPreviewForm } from '../choices/preview-form';
 import { openTicked, type Sources } from '../choices/sources';
 import { confirm, showEarlier } from '../duplicate/confirm';
 import { attemptKey } from '../duplicate/perform';
-import type { FormBody } from '../http/body';
+import { FormBody } from '../http/body';
 import { HttpError } from '../http/errors';
 import { startingForm } from '../http/held-forms';
 import type { Notice } from '../http/render';
@@ -17,6 +16,7 @@ import { withQuery } from '../http/urls';
 import { crumbsOf } from '../models/display';
 import type { Resource } from '../models/resource';
 import { renderPreview } from '../preview/page';
+import { importedFrom, renderOffer } from '../refresh/archive-offer';
 
 function requireRules(ctx: RequestContext, resource: Resource): void {
   if (mayAskToExport(ctx, resource)) return;
@@ -48,50 +48,16 @@ async function importedResource(ctx: RequestContext): Promise<Resource> {
   return resource;
 }
 
-function renderUpload(ctx: RequestContext, resource: Resource, error?: string, status = 200): Promise<void> {
-  const page = {
-    ...crumbsOf(ctx, resource),
-    title: `Import ${resource.nouns}`,
-    action: ctx.urls.model(resource, 'import'),
-    cancelHref: ctx.urls.model(resource),
-    token: ctx.csrf.token(),
-    maxBytes: ctx.site.maxArchiveBytes,
-    error,
-  };
-  return ctx.render('import', page, status);
-}
-
-/** If the archive is unusable, shows the upload page again with the reason. */
-async function orUploadAgain(ctx: RequestContext, resource: Resource, work: () => Promise<void>): Promise<void> {
-  try {
-    await work();
-  } catch (error) {
-    const refusal = uploadRefusal(ctx, resource, error);
-    if (!refusal) throw error;
-    await renderUpload(ctx, resource, refusal.message, refusal.status);
-  }
-}
-
 export async function showUpload(ctx: RequestContext): Promise<void> {
-  await renderUpload(ctx, await importedResource(ctx));
+  await renderUpload(ctx, { resource: await importedResource(ctx) });
 }
 
 export async function takeUpload(ctx: RequestContext): Promise<void> {
   const resource = await importedResource(ctx);
-  const { uploads } = ctx.site.cloner;
-  const take = async (form: FormBody) => {
-    const file = form.files('archive').find(({ path }) => path);
-    if (!file?.path) return renderUpload(ctx, resource, 'Choose an archive first.', 422);
-    const { path, size } = file;
-    const ticket = uploads.newTicket();
-    await withArchiveOf(ctx, resource, path, () =>
-      uploads.keep(createReadStream(path), { id: uploadIdOf(ctx, ticket), size }),
-    );
-    // Sweep here too, or an application that never sweeps would keep unconfirmed uploads forever.
-    await ctx.orElse(0, () => uploads.sweep(UPLOAD_KEPT_MS));
-    ctx.redirect(withQuery(ctx.urls.model(resource, 'import', ticket), { file: loggedName(file.name) }));
-  };
-  await orUploadAgain(ctx, resource, () => ctx.withForm(take, ctx.site.maxArchiveBytes));
+  await takeArchive(ctx, { resource }, async ({ ticket, fileName }, roots) => {
+    const offer = (await importedFrom(ctx, resource, roots)).length > 0 ? ['offer'] : [];
+    return withQuery(ctx.urls.model(resource, 'import', ticket, ...offer), { file: fileName });
+  });
 }
 
 /** An upload is imported only once. After that, its URL redirects to the run. */
@@ -111,7 +77,7 @@ async function withWaiting(
       if (!(await showEarlier(ctx, form, resource, key))) throw error;
     });
   };
-  await orUploadAgain(ctx, resource, () => ctx.site.recent.serialized(id, work));
+  await orUploadAgain(ctx, { resource }, () => ctx.site.recent.serialized(id, work));
 }
 
 function showPreviewOf(ctx: RequestContext, form: FormBody, waiting: Waiting, notice?: Notice): Promise<void> {
@@ -136,4 +102,10 @@ export async function confirmImport(ctx: RequestContext): Promise<void> {
       ? showPreviewOf(ctx, form, waiting)
       : withWaiting(ctx, form, waiting, (sources, key) => confirm(ctx, form, sources, key)),
   );
+}
+
+export async function showOffer(ctx: RequestContext): Promise<void> {
+  const waiting = await waitingInAddress(ctx);
+  const upload = { ticket: waiting.ticket, fileName: loggedName(ctx.query.get('file') ?? '') };
+  await withWaiting(ctx, new FormBody(), waiting, (sources) => renderOffer(ctx, sources, upload));
 }

@@ -6,13 +6,16 @@ import { isTyped } from '../forms/slots';
 import type { RequestContext } from '../http/request-context';
 import { readableRows } from '../messages/notes';
 import { crumbsOf, linksTo, showRows } from '../models/display';
+import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
+import { linkedCopies, linkToSource } from '../refresh/copies-cards';
 import { noticeOf } from './notices';
 import { relatedOf } from './related';
 
 const COPIES_SHOWN = 20;
 
-async function lineageOf(ctx: RequestContext, resource: Resource, record: Model) {
+/** `linked` has the ids of the copies that the page lists as linked ones. */
+async function lineageOf(ctx: RequestContext, resource: Resource, record: Model, linked: string[] = []) {
   const { cloner } = ctx.site;
   if (!cloner.audit) return undefined;
   const source = await cloner.copiedFrom(record);
@@ -25,11 +28,15 @@ async function lineageOf(ctx: RequestContext, resource: Resource, record: Model)
     const row = rowOf(model, key);
     return row ? link(row) : [];
   };
+  const isListed = ({ key }: Lineage) => linked.includes(idOfKey(resource, key));
   const shown = copies.flatMap(show);
   return {
     isCopy: source !== null,
     source: source && [show(source)].flat()[0],
-    copies: shown.slice(0, COPIES_SHOWN),
+    copies: copies
+      .filter((copy) => !isListed(copy))
+      .flatMap(show)
+      .slice(0, COPIES_SHOWN),
     more: shown.length > COPIES_SHOWN,
   };
 }
@@ -43,6 +50,7 @@ export async function showRecord(ctx: RequestContext): Promise<void> {
   for (const field of resource.fields.filter((field) => !isTyped(field))) {
     files.push({ label: field.label, cards: await cardsOf(ctx, resource, record, field) });
   }
+  const linked = await linkedCopies(ctx, resource, record);
   const hrefIf = (allowed: boolean, page: string) => (allowed ? urls.record(resource, record, page) : undefined);
 
   await ctx.render('record', {
@@ -52,7 +60,14 @@ export async function showRecord(ctx: RequestContext): Promise<void> {
     values: fields.map((field, index) => ({ label: field.label, value: values[index] })),
     files,
     related: await relatedOf(ctx, resource, record),
-    lineage: await lineageOf(ctx, resource, record),
+    lineage: await lineageOf(
+      ctx,
+      resource,
+      record,
+      linked?.lines.map(({ id }) => id),
+    ),
+    linkedSource: await linkToSource(ctx, resource, record),
+    linkedCopies: linked,
     duplicateHref: hrefIf(await access.canDuplicate(resource, record), 'duplicate'),
     exportHref: hrefIf(mayAskToExport(ctx, resource), 'export'),
     editHref: hrefIf(await access.can('update', resource, record), 'edit'),

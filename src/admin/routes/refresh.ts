@@ -1,7 +1,6 @@
 import { keyOf } from '../../db/sequelize/keys';
 import { uploadIdOf } from '../access/archives';
 import { uploadRefusal } from '../archives/refusals';
-import { loggedName } from '../archives/uploaded';
 import { attemptKey } from '../duplicate/perform';
 import { FormBody, readJson } from '../http/body';
 import { HttpError } from '../http/errors';
@@ -18,7 +17,7 @@ import { notesJson, refreshFailure } from '../refresh/notes';
 import { renderRefresh, type SentBack } from '../refresh/page';
 import { performRefresh } from '../refresh/perform';
 import { reviewRefresh } from '../refresh/review';
-import type { RefreshTarget } from '../refresh/target';
+import { type RefreshTarget, uploadInAddress } from '../refresh/target';
 import { readIdempotencyKey } from './api';
 
 const STALE = {
@@ -29,8 +28,7 @@ const BLOCKED = { title: 'Nothing was updated', text: 'See below what stands in 
 
 async function targetOf(ctx: RequestContext, takesUpload: boolean): Promise<RefreshTarget> {
   const { resource, record: copy } = await ctx.record();
-  const ticket = takesUpload && ctx.site.options.archives ? ctx.query.get('upload') : null;
-  return { resource, copy, upload: ticket ? { ticket, fileName: loggedName(ctx.query.get('file') ?? '') } : undefined };
+  return { resource, copy, upload: takesUpload ? uploadInAddress(ctx) : undefined };
 }
 
 function failing(ctx: RequestContext, { resource }: RefreshTarget) {
@@ -60,8 +58,13 @@ export async function confirmRefresh(ctx: RequestContext): Promise<void> {
   const target = await targetOf(ctx, true);
   const confirm = async (form: FormBody) => {
     const choices = choicesInForm(form);
-    // An upload is used up by its first update, so a second form for it leads to that run.
-    const key = keyOfAttempt(ctx, target, target.upload ? uploadIdOf(ctx, target.upload.ticket) : form.get('token'));
+    const { upload } = target;
+    // An upload that isn't shared is used up by its first update, so a second form for it leads to that run.
+    const key = keyOfAttempt(
+      ctx,
+      target,
+      upload && !upload.isShared ? uploadIdOf(ctx, upload.ticket) : form.get('token'),
+    );
     const outcome = await performRefresh(ctx, target, { ...choices, key });
     if ('blocked' in outcome) return renderRefresh(ctx, target, form, sentBack(outcome.blocked.blockers));
     const notice = outcome.review ? undefined : 'repeated';

@@ -1,0 +1,83 @@
+import type { Model } from 'sequelize';
+import type { Counts } from '../../index';
+import { isCloneError } from '../../support/errors';
+import { countOf } from '../../support/text';
+import { MAX_AT_ONCE } from '../choices/sources';
+import { HttpError } from '../http/errors';
+import type { RequestContext } from '../http/request-context';
+import type { Shown } from '../models/display';
+import type { Resource } from '../models/resource';
+import { listOf } from '../words';
+import { linksToCopies } from './copies-list';
+import { type RefreshReview, reviewRefresh } from './review';
+import { refreshHref, type RefreshTarget, type RefreshUpload } from './target';
+
+/** Copies of one model that are updated together, each in its own run. */
+export interface Ticked {
+  resource: Resource;
+  /** A copy that has been deleted, or that the actor may not read, has no target. */
+  copies: { id: string; value: Shown; target?: RefreshTarget }[];
+  upload?: RefreshUpload;
+}
+
+/** How one copy stands now. It has either a review, or the reason why there is none. */
+export interface Standing {
+  id: string;
+  value: Shown;
+  /** The copy's own page "Update from its source". */
+  href?: string;
+  review?: RefreshReview;
+  refusal?: string;
+}
+
+export async function openCopies(ctx: RequestContext, given: string[], waiting?: RefreshUpload): Promise<Ticked> {
+  const upload = waiting && { ...waiting, isShared: true };
+  const resource = await ctx.resource();
+  const ids = [...new Set(given)];
+  if (ids.length === 0) throw HttpError.badRequest('Go back and tick the copies that you want to update.');
+  if (ids.length > MAX_AT_ONCE) throw HttpError.badRequest(`At most ${MAX_AT_ONCE} copies can be updated together.`);
+  const rows = await ctx.access.byIds(resource, ids);
+  const link = await linksToCopies(ctx, resource, [...rows.values()]);
+  const found = (copy: Model) => ({ value: link(copy), target: { resource, copy, upload } });
+  const gone = { value: { text: 'A record that is deleted, or not shown to you', style: 'empty' } as const };
+  return { resource, upload, copies: ids.map((id) => ({ id, ...(rows.has(id) ? found(rows.get(id)!) : gone) })) };
+}
+
+/** Reports what a developer has to know of. One copy's failure must not stop the others. */
+export function refusalOfCopy(ctx: RequestContext, error: unknown): string {
+  if (error instanceof HttpError && error.status < 500) return error.message;
+  if (isCloneError(error) && error.code === 'aborted') return 'It was cancelled.';
+  ctx.report(error);
+  return 'Something went wrong. Try again, and if it happens again, tell a developer.';
+}
+
+export async function reviewEach(ctx: RequestContext, { copies }: Ticked): Promise<Standing[]> {
+  const standings: Standing[] = [];
+  for (const { id, value, target } of copies) {
+    if (ctx.left.aborted) break;
+    try {
+      const review = target && (await reviewRefresh(ctx, target));
+      standings.push({ id, value, review, href: target && refreshHref(ctx, target) });
+    } catch (error) {
+      standings.push({ id, value, refusal: refusalOfCopy(ctx, error) });
+    }
+  }
+  return standings;
+}
+
+/** What the update would write, as in "Adds 1 lesson. Changes 2 sections." It is empty if there is nothing. */
+export function countsInWords({ site }: RequestContext, { preview }: RefreshReview): string {
+  const sentence = (verb: string, counts: Counts) => {
+    const parts = Object.entries(counts).flatMap(([model, count]) =>
+      count > 0 ? site.resource(model).count(count) : [],
+    );
+    return parts.length > 0 ? `${verb} ${listOf(parts)}.` : [];
+  };
+  return [sentence('Adds', preview.added), sentence('Changes', preview.updated), sentence('Deletes', preview.deleted)]
+    .flat()
+    .join(' ');
+}
+
+export function conflictsInWords({ preview: { conflicts } }: RefreshReview): string {
+  return conflicts.length > 0 ? `Keeps what it has in ${countOf(conflicts.length, 'conflict')}.` : '';
+}
