@@ -77,7 +77,7 @@ function writtenBy(ctx: RequestContext, { run }: SeenRun) {
 /** A copy that has been updated from its source can no longer be undone. */
 async function wasUpdated({ site }: RequestContext, { run, pairs }: SeenRun): Promise<boolean> {
   for (const { copy } of run.options.track ? pairs : []) {
-    if (copy?.row && (await site.cloner.trackOf(copy.row))?.refreshedAt) return true;
+    if (copy?.row && (await site.cloner.trackOf(copy.row))?.changedAt) return true;
   }
   return false;
 }

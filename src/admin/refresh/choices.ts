@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Conflict, RefreshOptions, Resolution } from '../../runs/refresh/types';
+import type { Conflict, RefreshOptions, Resolution } from '../../index';
 import { MAX_CHECKED } from '../access/access';
 import { fieldName, type FormBody } from '../http/body';
 import { HttpError } from '../http/errors';

@@ -1,6 +1,5 @@
 import type { Model } from 'sequelize';
-import type { Counts, Key } from '../../index';
-import type { Conflict, RefreshChange, RefreshPreview } from '../../runs/refresh/types';
+import type { Conflict, Counts, Key, RefreshChange, RefreshPreview } from '../../index';
 import { groupBy } from '../../support/collections';
 import { formatKey } from '../../support/text';
 import { mayTakeSource } from '../access/refresh';

@@ -76,7 +76,7 @@ export async function renderRefresh(
     lists: !isForbidden && !isUpToDate && (await listsToShow()),
     adjusted: adjustsNote(ctx, preview.adjusts, 'will be'),
     confirm: blockers.length === 0 && !isUpToDate && buttonOf(review),
-    endsUndo: ctx.site.options.undo && !track.refreshedAt && (isFromArchive ? 'import' : 'copy'),
+    endsUndo: ctx.site.options.undo && !track.changedAt && (isFromArchive ? 'import' : 'copy'),
     background: review.background,
   };
   await ctx.render('refresh', page, back?.status ?? (isForbidden ? 403 : 200));

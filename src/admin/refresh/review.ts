@@ -1,6 +1,5 @@
 import type { Model } from 'sequelize';
-import type { Blocker } from '../../index';
-import type { RefreshOptions, RefreshPreview } from '../../runs/refresh/types';
+import type { Blocker, RefreshOptions, RefreshPreview } from '../../index';
 import type { TrackHead } from '../../runs/tracking/types';
 import { limitsOfActor, mayOverwrite, openSource, refusalOfRows, requireOverwritable } from '../access/refresh';
 import { readUpload } from '../archives/uploaded';

@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import type { RefreshChange } from '../../runs/refresh/types';
+import type { RefreshChange } from '../../index';
 import { groupBy } from '../../support/collections';
 import type { RequestContext } from '../http/request-context';
 import { type Shown, showRows } from '../models/display';
