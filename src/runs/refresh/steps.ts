@@ -5,6 +5,8 @@ import { planAdjusting } from './lists';
 import { contestMoves } from './lists/own-places';
 import type { Refreshing, Writing } from './refreshing';
 import { Removals } from './removals';
+import { planUpdates } from './updates';
+import { freeValuesOfDeleted } from './updates/freed';
 
 /** The planned steps of a refresh. */
 export interface Steps {
@@ -21,6 +23,8 @@ export async function planSteps(refreshing: Refreshing): Promise<Steps> {
   const removals = await Removals.find(refreshing);
   for (const { of, ids } of removals.going)
     refreshing.ledger.going.set(of, new Set([...(refreshing.ledger.going.get(of) ?? []), ...ids]));
+  await freeValuesOfDeleted(refreshing, removals);
+  const updates = await planUpdates(refreshing);
   await removals.plan();
   const additions = await planAdditions(refreshing);
   const adjusting = await planAdjusting(refreshing, additions?.context);
@@ -29,11 +33,13 @@ export async function planSteps(refreshing: Refreshing): Promise<Steps> {
     async write(writing) {
       await removals.writeFirst(writing);
       await adjusting.makeRoom();
+      await updates?.writeFirst(writing);
       const recorded = additions ? await writeAdditions(refreshing, additions, writing) : [];
+      await updates?.writeLast(writing, additions?.context);
       await removals.writeLast(writing);
       await adjusting.finish(recorded);
       await removals.writeFiles(writing, writing.witness);
-      return { added: additions?.context, recorded, updated: [] };
+      return { added: additions?.context, recorded, updated: updates ? [updates.context] : [] };
     },
   };
 }

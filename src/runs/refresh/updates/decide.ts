@@ -36,8 +36,8 @@ export async function decide(refreshing: Refreshing, context: Context, targets: 
         for (const group of groups) holdTogether(verdicts.filter(({ field }) => group.includes(field)));
 
         for (const { field, is, cell, needs } of verdicts) {
-          if (is === 'equal') refreshing.ledger.settle(of, sources.nameOf(field, row), [tracked[row]]);
-          if (is === 'kept') refreshing.ledger.keep(of, sources.nameOf(field, row), [tracked[row]]);
+          if (is === 'equal') refreshing.ledger.settle(of, revision.nameOf(field), [tracked[row]]);
+          if (is === 'kept') refreshing.ledger.keep(of, revision.nameOf(field), [tracked[row]]);
           if (is !== 'written') revision.keepOwn(field, row);
           else if (needs.has('added')) revision.late.add(row);
           // The planner takes a link for a reference to a new row, whose unique values can't be taken.

@@ -1,5 +1,6 @@
 import type { Cell } from '../../../db/dialects/schema';
 import { decode } from '../../../engine/cells/encode';
+import { toKey } from '../../../engine/cells/keys';
 import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
 import { withoutPaths } from '../../../engine/plan/values/path-edits';
@@ -24,7 +25,7 @@ export function recordChange(
   const subject = revision.subject(row, field);
   const values = () => {
     const secrets = sources.visits[row].rules.paths.filter(
-      ({ attribute, kind }) => attribute === subject.attribute && kind === 'random',
+      ({ attribute, kind }) => attribute === sources.nameOf(field, row) && kind === 'random',
     );
     const attribute = record.attributesFor(of.model).get(revision.there(field));
     const shown = (value: Cell) => decode(record.format, field.target, attribute, withoutPaths(value, secrets));
@@ -32,20 +33,21 @@ export function recordChange(
     const to = edit?.origin === 'file' || (edit?.isRandom && edit.origin === 'suffix') ? undefined : cell();
     return { from: shown(revision.there(field).cells[row] as Cell), ...(to !== undefined && { to: shown(to) }) };
   };
-  ledger.record({ action: 'update', ...subject, sourceKey: sources.sourceKey(row), isConflict }, values);
+  const sourceKey = toKey(of.tracked.keyNames, of.tracked.sourceKeys[revision.tracked[row]]);
+  ledger.record({ action: 'update', ...subject, sourceKey, isConflict }, values);
 }
 
 /** Enters the values that will be written. */
 export async function recordUpdates(refreshing: Refreshing, context: Context, targets: Targets, revision: Revision) {
   const { ledger } = refreshing;
-  const { sources, fields, of, tracked } = revision;
+  const { fields, of, tracked } = revision;
   for (const ids of chunks(revision.writing(), LISTED_ROWS)) {
     for await (const batch of ledger.isListing(false) ? withBothSides(context, revision, ids) : [ids]) {
       for (const row of batch) {
         for (const field of fields.filter((each) => revision.isWritten(each, row))) {
           const cell = () => targets.plannedValue(field, row).cell;
           recordChange(refreshing, revision, field, row, { isConflict: false, cell });
-          ledger.settle(of, sources.nameOf(field, row), [tracked[row]]);
+          ledger.settle(of, revision.nameOf(field), [tracked[row]]);
         }
       }
     }

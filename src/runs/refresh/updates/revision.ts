@@ -1,4 +1,5 @@
 import type { Cell } from '../../../db/dialects/schema';
+import { toKey } from '../../../engine/cells/keys';
 import type { Context } from '../../../engine/plan/context';
 import type { Edit, Field } from '../../../engine/plan/data/field';
 import type { RowSet } from '../../../engine/plan/data/row-set';
@@ -86,7 +87,7 @@ export class Revision implements Overwrite {
   /** Whether the value is still the one that the rules made of the source's, and so may get a suffix. */
   private followsSource(field: Field, row: number): boolean {
     const { of, sources } = this;
-    const [name, at] = [sources.nameOf(field, row), this.tracked[row]];
+    const [name, at] = [this.nameOf(field), this.tracked[row]];
     const [then, now] = [of.tracked.attributes.get(name), of.sums.get(name)];
     if (!then || !now || then.own[at] || sources.keyFields.includes(field)) return false;
     return then.copy[at] === now.copy[at] && then.source[at] === now.source[at];
@@ -101,6 +102,13 @@ export class Revision implements Overwrite {
 
   /** Names a value by the key of the copy's row. */
   subject(row: number, field: Field): { model: string; key: Key; attribute: string } {
-    return { model: this.of.model.name, key: this.record.sourceKey(row), attribute: this.sources.nameOf(field, row) };
+    const { model, tracked } = this.of;
+    const key = toKey(tracked.keyNames, tracked.copyKeys[this.tracked[row]]);
+    return { model: model.name, key, attribute: this.nameOf(field) };
+  }
+
+  /** The field's name in the track, which is the same for the rows of every subclass. */
+  nameOf(field: Field): string {
+    return this.sources.attributesFor(this.of.model).get(field)?.fieldName ?? field.target.name;
   }
 }

@@ -3,7 +3,7 @@ import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
 import { RowSet } from '../../../engine/plan/data/row-set';
 import { editMarks } from '../../../engine/plan/destination/overwrite';
-import { existingRows, loadExisting } from '../../../engine/plan/destination/record';
+import { existingRows } from '../../../engine/plan/destination/record';
 import type { PlanReferences } from '../../../engine/plan/keys/references';
 import { bindToTarget } from '../../../engine/plan/values/other-database';
 import { constraintsOf } from '../../../engine/plan/values/unique/probe';
@@ -78,7 +78,6 @@ export async function revisionsOf(refreshing: Refreshing, context: Context, refe
       const tracked = ids.map((row) => trackedAt(row)!.at);
       const identity = of.identity.map((cells) => pickFrom(cells, tracked));
       const record = existingRows(context, of, identity, (row) => sources.visits[row]);
-      await loadExisting(context, record, record.keyFields);
       const revision = new Revision(of, sources, record, tracked);
       revision.references = references.all(sources);
       await openChangedValues(context, revision);
@@ -112,7 +111,7 @@ async function openChangedValues(context: Context, revision: Revision): Promise<
   for (const group of revision.groups) {
     const ids = sources.where((row) => group.some((field) => opened.get(field)?.[row]));
     for (const field of group.filter((each) => each.written && !sources.keyFields.includes(each))) {
-      const name = sources.nameOf(field);
+      const name = revision.nameOf(field);
       const [before, now] = [of.tracked.attributes.get(name), of.sums.get(name)];
       for (const row of before && now ? ids : []) {
         const at = tracked[row];

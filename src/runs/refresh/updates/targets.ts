@@ -71,7 +71,9 @@ export class Targets {
     );
     for (const rows of this.context.plan.tables) {
       // The keys are always bound, since a `transform` may ask `copyOf` for any of them.
-      const fields = rows.fields.filter((field) => wanted.has(field) || rows.keyFields.includes(field));
+      const fields = rows.fields.filter(
+        (field) => wanted.has(field) || (rows.keyFields.includes(field) && !field.source.pseudo),
+      );
       const trackedAt = this.refreshing.trackedIn(rows);
       for (const field of fields) {
         const [present, updated] = [await this.presentValues(rows, field), this.updatesOf(revisions, rows, field)];
@@ -100,15 +102,17 @@ export class Targets {
   }
 
   private async presentValues(rows: RowSet, field: Field): Promise<(found: TrackedRow, row: number) => Cell> {
-    const part = rows.keyFields.indexOf(field);
-    if (part >= 0) return ({ of, at }) => of.tracked.copyKeys[at][part];
+    const { tracked } =
+      this.refreshing.differences.find(({ model }) => this.context.plan.findRows(model) === rows) ?? {};
+    const part = tracked?.keyNames.indexOf(rows.nameOf(field)) ?? -1;
+    if (part >= 0) return ({ at }) => tracked!.copyKeys[at][part];
     const trackedAt = this.refreshing.trackedIn(rows);
     const cells = new Array<Cell>(rows.size);
     const present = rows.where((row) => trackedAt(row)?.of.inCopy[trackedAt(row)!.at]);
     for (const [of, ids] of groupBy(present, (row) => trackedAt(row)!.of)) {
       const identity = of.identity.map((vector) => ids.map((row) => vector[trackedAt(row)!.at]));
       const copies = existingRows(this.context, of, identity, (at) => rows.visits[ids[at]]);
-      const there = copies.field(of.model, rows.nameOf(field, ids[0]));
+      const there = copies.field(of.model, rows.attributesFor(of.model).get(field)?.fieldName ?? field.source.name);
       await loadExisting(this.context, copies, [there]);
       ids.forEach((row, at) => (cells[row] = there.cells[at] as Cell));
     }

@@ -95,7 +95,7 @@ function dropUnchanged({ ledger }: Refreshing, revision: Revision): void {
     for (const row of sources.where((each) => hasSuffix(field, each))) {
       if (!survived(place, field.value(row)!, place, revision.there(field).cells[row]!)) continue;
       revision.keepOwn(field, row);
-      ledger.settle(of, sources.nameOf(field, row), [tracked[row]]);
+      ledger.settle(of, revision.nameOf(field), [tracked[row]]);
     }
   }
 }

@@ -1,4 +1,5 @@
 import type { Cell } from '../../../db/dialects/schema';
+import type { ModelClass } from '../../../db/sequelize/metadata';
 import { checkColumns, checkValidators, needsWholeRow } from '../../../engine/plan/checks/validate';
 import type { Context } from '../../../engine/plan/context';
 import type { Edit, Field } from '../../../engine/plan/data/field';
@@ -7,11 +8,14 @@ import type { Revision } from './revision';
 
 /** The fields whose values in the copy are read: the changed ones, or all if the application's code may look at them. */
 export function fieldsToValidate({ request }: Context, revision: Revision): Field[] {
-  const { sources, fields, of } = revision;
-  const names = fields.flatMap((field) => sources.attributeAt(field, 0)?.fieldName ?? []);
-  const runsCode = Object.keys(of.model.options.validate ?? {}).length > 0 || needsWholeRow(of.model, names);
-  if (!runsCode || request.options.validate === false) return fields;
-  return [...new Set([...fields, ...sources.attributesFor(of.model).keys()])].filter((field) => !field.dropped);
+  const { sources, fields } = revision;
+  const runsCode = (model: ModelClass) => {
+    const names = fields.flatMap((field) => sources.attributesFor(model).get(field)?.fieldName ?? []);
+    return Object.keys(model.options.validate ?? {}).length > 0 || needsWholeRow(model, names);
+  };
+  const models = request.options.validate === false ? [] : sources.everyRules.map(({ model }) => model);
+  const others = models.filter(runsCode).flatMap((model) => [...sources.attributesFor(model).keys()]);
+  return [...new Set([...fields, ...others])].filter((field) => !field.dropped);
 }
 
 /** Validates the values that are written, as if the application had set them on the copy's row. */
