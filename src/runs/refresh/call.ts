@@ -12,9 +12,9 @@ import { openArchive } from '../archive/import/call';
 import { rootOf } from '../copy/root';
 import { type Databases, databasesOf, withSessions } from '../runner/sessions';
 import type { Settings } from '../runner/settings';
+import { findHead } from '../tracking/heads';
 import type { TrackHead } from '../tracking/types';
 import { checkRefreshOptions } from './options';
-import { findHead } from './port';
 import type { RefreshOptions } from './types';
 
 /** A call to refresh or to preview a refresh, once its copy is known to be tracked. */

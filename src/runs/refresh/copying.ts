@@ -1,18 +1,26 @@
 import { keyCells, keyToken } from '../../engine/cells/keys';
+import { RuleBook } from '../../rules/rule-book';
+import { invalidRules } from '../../support/errors';
 import { prepareImport } from '../archive/import/call';
 import { recordOf } from '../archive/import/instances';
 import { type Call, prepareCall } from '../copy/call';
+import type { CloneOptions } from '../copy/types';
+import { readTrackedCall } from '../tracking/options';
 import type { Track } from '../tracking/types';
-import type { RefreshCall } from './call';
-import { optionsOfTrack } from './port';
+import { type RefreshCall, subjectOf } from './call';
 
 /** The call that made the copy, for its record alone. `undefined` if the archive doesn't have that record. */
 export function copyingOf(call: RefreshCall, track: Track): Call | undefined {
   const { settings, copy, archive } = call;
   const { actor, context, scope, allowModels, limits, toStorage, hidden, withhold } = call.options;
   const given = Object.entries({ actor, context, scope, allowModels, limits, toStorage });
+  const { options: stored, advised, needsStore } = readTrackedCall<CloneOptions>(track, settings.sequelize);
+  if (needsStore && toStorage === undefined) {
+    const problem = 'The files of this copy are in a store that only its call knew. Pass that store as "toStorage".';
+    throw invalidRules(problem, subjectOf(copy));
+  }
   const options = {
-    ...optionsOfTrack(track, settings.sequelize),
+    ...stored,
     ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
     transaction: null,
   };
@@ -32,7 +40,7 @@ export function copyingOf(call: RefreshCall, track: Track): Call | undefined {
   } else {
     const cells = keyCells(names, track.sourceKey);
     const source = recordOf(copy.model, Object.fromEntries(names.map((name, i) => [name, cells[i]])));
-    copying = prepareCall(settings, [source], options);
+    copying = prepareCall(settings, [source], options, new RuleBook(options, advised));
     copying.request.roots[0].loaded = undefined;
   }
   return { ...copying, within: call.within };

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import { toKey } from '../../engine/cells/keys';
 import { entry } from '../../support/collections';
 import { addCount } from '../../support/counts';
 import type { Counts, Key } from '../../support/terms';
 import type { RowDifferences } from './differences';
+import { Digest } from './digest';
 import { keyText, type Resolutions } from './resolutions';
 import type { Conflict, RefreshChange, RefreshRows } from './types';
 
@@ -31,7 +31,7 @@ export class Ledger {
   private readonly updatedRows = new Map<string, Set<string>>();
   private readonly deletedRows = new Map<string, Set<string>>();
   private readonly listed = { made: 0, inConflict: 0 };
-  private readonly digest = Buffer.alloc(16);
+  private readonly digest = new Digest();
 
   constructor(
     private readonly resolutions: Resolutions,
@@ -100,10 +100,7 @@ export class Ledger {
 
   /** Makes the fingerprint depend on this too. The order of the calls doesn't matter. */
   cover(facts: readonly unknown[]): void {
-    const hash = createHash('sha256').update(JSON.stringify(facts)).digest();
-    for (let at = 0; at < this.digest.length; at += 4) {
-      this.digest.writeUInt32BE((this.digest.readUInt32BE(at) + hash.readUInt32BE(at)) >>> 0, at);
-    }
+    this.digest.add(facts);
   }
 
   get changesRows(): boolean {
@@ -111,7 +108,7 @@ export class Ledger {
   }
 
   get covered(): string {
-    return this.digest.toString('base64url');
+    return String(this.digest);
   }
 
   private isHidden(model: string, attribute: string | undefined): boolean {

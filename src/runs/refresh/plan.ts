@@ -8,11 +8,11 @@ import type { Facts, Warning } from '../../support/notices';
 import type { Call } from '../copy/call';
 import { withContexts } from '../copy/planning';
 import type { Sessions } from '../runner/sessions';
+import { loadTrack } from '../tracking/store';
 import { type RefreshCall, subjectOf } from './call';
 import { compare, type Comparison } from './compare';
 import { copyingOf } from './copying';
 import { Ledger } from './ledger';
-import { loadTrackOf } from './port';
 import type { Refreshing } from './refreshing';
 import { Resolutions } from './resolutions';
 import { planSteps, type Steps } from './steps';
@@ -84,7 +84,7 @@ async function planWith(
   const walked = newContext(copying.request, importing?.source);
   const comparison = await compare({ ...shared, walked, notices: found }, rows);
   adoptBlockers(walked, found);
-  if (found.blockers.length > 0) return blocked(found);
+  if (!comparison || found.blockers.length > 0) return blocked(found);
 
   const planFor = async (ledger: Ledger, notices: Notices) => {
     const contexts: Context[] = [];
@@ -145,8 +145,8 @@ export async function withRefreshPlan<T>(
 ): Promise<T> {
   const session = sessions.target;
   const locks = planning.purpose === 'copy';
-  const track = await loadTrackOf(session, call.head, locks);
-  if (!track) throw failure({ reason: 'not_tracked', ...subjectOf(call.copy) });
+  const track = await loadTrack(session, call.copy.model, call.head.copyKey, locks);
+  if (track?.id !== call.head.id) throw failure({ reason: 'not_tracked', ...subjectOf(call.copy) });
   const copying = copyingOf(call, track);
   if (!copying) {
     const notices = new Notices();

@@ -3,7 +3,8 @@ import { sumCounts } from '../../support/counts';
 import type { Details } from '../audit/entry';
 import { keyTablesOf } from '../copy/key-map';
 import { fileDetailsOf } from '../copy/results';
-import { saveBaseline } from './port';
+import { replaceTrack } from '../tracking/store';
+import { newBaseline } from './baseline';
 import type { RefreshPlan } from './plan';
 import type { Writing } from './refreshing';
 
@@ -18,8 +19,8 @@ export async function writeRefresh({ work }: RefreshPlan, writing: Writing): Pro
   writing.progress.expect(size, 0);
   writing.progress.enter('rows');
   await session.dialect.expect?.(session, size);
-  const { added, updated } = await steps.write(writing);
-  await saveBaseline(refreshing, comparison, added);
+  const { added, recorded, updated } = await steps.write(writing);
+  await replaceTrack(session, await newBaseline(refreshing, comparison, recorded), ledger.changesRows);
 
   const keys = added ? keyTablesOf(added) : [];
   return {

@@ -18,6 +18,8 @@ export interface CopySums extends Sums {
   found: Uint8Array;
   /** 1 where that row is soft-deleted. */
   isDeleted: Uint8Array;
+  /** The rows that were found, as one list for each column of the table's `identity`. */
+  identity: Cell[][];
 }
 
 type Lookup = Pick<Parameters<typeof findRows>[1], 'table' | 'keyColumns' | 'keys' | 'lock'>;
@@ -57,11 +59,12 @@ export async function readCopySums(
   const placeOf = (column: Column) => ({ format: session.database, column });
   const { sums, tallies } = startSums(context, salt, summing, { model, table, side: 'copy', size, placeOf });
   const deletedAt = columnNamed(model, table, managedAttributes(model).deletedAt);
-  const wanted = [...tallies.map(({ column }) => column), ...(deletedAt ? [deletedAt] : [])];
+  const wanted = [...tallies.map(({ column }) => column), ...table.identity, ...(deletedAt ? [deletedAt] : [])];
 
   const { keys, rowsAt } = distinctKeys(byColumn(summing.keyNames, copyKeys));
   const lookup = { table, keyColumns: keyColumnsOf(model, table, summing.keyNames), keys, lock: ` ${lock}` };
   const [found, isDeleted] = [new Uint8Array(size), new Uint8Array(size)];
+  const identity = table.identity.map(() => new Array<Cell>(size).fill(null));
   const weight = await weighKeys(session, lookup, wanted);
   for (const batch of sizedBatches(positions(keys[0].length), ROWS_PER_BATCH, weight)) {
     const { places, cells } = await findRows(session, { ...lookup, keys: pick(keys, batch), wanted, checksummed: [] });
@@ -78,6 +81,7 @@ export async function readCopySums(
     }
     const vectors = pick(cells, taken);
     for (const [i, { add }] of tallies.entries()) await add(rows, vectors[i]);
+    identity.forEach((list, i) => rows.forEach((row, at) => (list[row] = vectors[tallies.length + i][at])));
   }
-  return { ...sums, found, isDeleted };
+  return { ...sums, found, isDeleted, identity };
 }

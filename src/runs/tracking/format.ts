@@ -16,13 +16,14 @@ export type TrackBody = Pick<Track, 'options' | 'salt' | 'rows'>;
 /** In base64. The copy's sums are XORed with the source's, so that the usual equal pair compresses to almost nothing. */
 type StoredSums = [source: string, copy: string];
 
-interface StoredRows extends Omit<TrackedRows, 'sourceKeys' | 'copyKeys' | 'attributes' | 'born' | 'ranks'> {
+interface StoredRows extends Omit<TrackedRows, 'sourceKeys' | 'copyKeys' | 'attributes' | 'born' | 'ranks' | 'paths'> {
   /** The index of the table in the track. */
   table: number;
   sourceKeys: Packed[];
   copyKeys: Packed[];
   attributes: [name: string, sums: StoredSums, own: string][];
   born?: StoredSums;
+  paths: [distinct: string[], indexes: Packed];
   ranks?: Packed;
 }
 
@@ -47,7 +48,11 @@ function unpackSums(stored: StoredSums): SumPair {
   return { source, copy };
 }
 
-function packRows({ sourceKeys, copyKeys, attributes, born, ranks, ...rest }: TrackedRows, table: number): StoredRows {
+function packRows(
+  { sourceKeys, copyKeys, attributes, born, ranks, paths, ...rest }: TrackedRows,
+  table: number,
+): StoredRows {
+  const distinct = [...new Set(paths)];
   return {
     ...rest,
     table,
@@ -58,6 +63,7 @@ function packRows({ sourceKeys, copyKeys, attributes, born, ranks, ...rest }: Tr
       packSums(lists),
       Buffer.from(lists.own).toString('base64'),
     ]),
+    paths: [distinct, pack(paths.map((path) => distinct.indexOf(path)))],
     ranks: ranks && pack([...ranks]),
     born: born && packSums(born),
   };
@@ -69,6 +75,7 @@ function unpackRows({
   attributes,
   born,
   ranks,
+  paths,
   table: _table,
   ...rest
 }: StoredRows): TrackedRows {
@@ -82,6 +89,7 @@ function unpackRows({
         { ...unpackSums(sums), own: new Uint8Array(Buffer.from(own, 'base64')) },
       ]),
     ),
+    paths: unpack(paths[1]).map((at) => paths[0][at as number]),
     ranks: ranks && Float64Array.from(unpack(ranks) as number[]),
     born: born && unpackSums(born),
   };

@@ -2,8 +2,10 @@ import type { Cell } from '../../db/dialects/schema';
 import { tableKey } from '../../db/sequelize/metadata';
 import { displacementOf } from '../../db/sequelize/schemas';
 import type { Context } from '../../engine/plan/context';
+import type { Branch } from '../../engine/plan/data/branch';
 import type { Field } from '../../engine/plan/data/field';
 import type { RowSet } from '../../engine/plan/data/row-set';
+import { entry } from '../../support/collections';
 import { failure } from '../../support/errors';
 import { columnNamed, keyColumnsOf, trackedColumns, trackedModel } from './columns';
 import { type CopySums, readCopySums } from './copy-sums';
@@ -24,8 +26,6 @@ export interface Recorded {
 
 interface Pending extends Omit<Recorded, 'tracked'> {
   summing: Summing;
-  /** The table's rows that the track has already. */
-  earlier?: TrackedRows;
   source: SourceSums;
   ranks?: Float64Array;
   beforeHooks?: CopySums;
@@ -51,12 +51,10 @@ function copyKeysOf(table: Pending): Cell[][] {
   return table.ids.map((row) => fields.map((field) => field.value(row) ?? null));
 }
 
-/** A link that is added again is the same link, and a drawn key is never reused, so neither needs `createdAt`. */
-function mayReuseKeys(context: Context, table: Pending): boolean {
-  const { rows, ids, earlier } = table;
-  if (earlier) return earlier.born !== undefined;
-  if (rows.everyVisit.every(({ isPivot }) => isPivot)) return false;
-  return !keyFieldsOf(table).some((field) => ids.every((row) => isGeneratedKey(context, rows, field, row)));
+/** For each of the rows, the relations that led to it. Rows of one branch share the text. */
+export function pathsOf({ visits }: RowSet, ids: readonly number[]): string[] {
+  const paths = new Map<Branch, string>();
+  return ids.map((row) => entry(paths, visits[row].branch, () => visits[row].branch.path.join('.')));
 }
 
 function trackedRowsOf(context: Context, table: Pending, copy: CopySums): TrackedRows {
@@ -80,7 +78,10 @@ function trackedRowsOf(context: Context, table: Pending, copy: CopySums): Tracke
     copyKeys: copyKeysOf(table),
     attributes,
     ranks: ranks && Float64Array.from(ids, (row) => ranks[row]),
-    born: mayReuseKeys(context, table) ? born : undefined,
+    paths: pathsOf(rows, ids),
+    hasGeneratedKeys: keyFieldsOf(table).some((field) => ids.every((row) => isGeneratedKey(context, rows, field, row))),
+    // A link that is added again is the same link.
+    born: rows.everyVisit.every(({ isPivot }) => isPivot) ? undefined : born,
   };
 }
 
@@ -108,7 +109,7 @@ export async function recordWrite(
     const earlier = byTable.get(tableKey(rows.model));
     const summing = earlier ?? (await summingOf(context, rows));
     const source = await readSourceSums(context, salt, summing, rows, ids);
-    tables.push({ rows, ids, summing, earlier, source, ranks: await sourceRanks(context, rows) });
+    tables.push({ rows, ids, summing, source, ranks: await sourceRanks(context, rows) });
   }
 
   const readCopy = (table: Pending) => readCopySums(context, salt, table.summing, table.rows.model, copyKeysOf(table));

@@ -35,6 +35,7 @@ export function pickRows(tracked: TrackedRows, indexes: readonly number[]): Trac
     ...tracked,
     sourceKeys: pickFrom(tracked.sourceKeys, indexes),
     copyKeys: pickFrom(tracked.copyKeys, indexes),
+    paths: pickFrom(tracked.paths, indexes),
     attributes: new Map([...tracked.attributes].map(([name, lists]) => [name, some(lists)])),
     ranks: tracked.ranks && picked(tracked.ranks, indexes),
     born: tracked.born && some(tracked.born),
@@ -57,5 +58,6 @@ export function joinRows(parts: readonly TrackedRows[]): TrackedRows {
   }
   const ranks = all((part) => part.ranks && { ranks: part.ranks })?.ranks;
   const born = all((part) => part.born);
-  return { ...first, sourceKeys: keys('sourceKeys'), copyKeys: keys('copyKeys'), attributes, born, ranks };
+  const paths = parts.flatMap((part) => part.paths);
+  return { ...first, sourceKeys: keys('sourceKeys'), copyKeys: keys('copyKeys'), paths, attributes, born, ranks };
 }

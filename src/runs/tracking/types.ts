@@ -20,7 +20,11 @@ export interface TrackedRows extends NamedModel {
   copyKeys: Cell[][];
   /** By attribute, or by column where the model declares no attribute. */
   attributes: Map<string, TrackedAttribute>;
-  /** Checksums of `createdAt`, kept only where a later row could reuse a key. `isSameRow` reads them. */
+  /** The relations that led from the record to each row, as in "sections.lessons". */
+  paths: string[];
+  /** The copies' keys come from a sequence or a UUID generator, and so are hardly ever reused. */
+  hasGeneratedKeys?: boolean;
+  /** Checksums of `createdAt`, except for links. `isSameRow` reads them. */
   born?: { source: Float64Array; copy: Float64Array };
   /** The attributes that had no `files` rule at first. Their checksums never include a file's version. */
   withoutFiles?: string[];

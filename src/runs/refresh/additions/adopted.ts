@@ -3,7 +3,7 @@ import type { RowSet } from '../../../engine/plan/data/row-set';
 import { groupBy } from '../../../support/collections';
 import { columnNamed, keyColumnsOf } from '../../tracking/columns';
 import { readCopySums } from '../../tracking/copy-sums';
-import { type Recorded, summingOf } from '../../tracking/recorder';
+import { pathsOf, type Recorded, summingOf } from '../../tracking/recorder';
 import { readSourceSums } from '../../tracking/source-sums';
 import type { Summing } from '../../tracking/sums';
 import type { TrackedAttribute } from '../../tracking/types';
@@ -27,7 +27,11 @@ async function trackLinks({ walked, track }: Refreshing, summing: Summing, rows:
   const { keyNames, withoutFiles } = summing;
   const named = { model: model.name, schema: displacementOf(model), keyNames, withoutFiles };
   const born = source.born && copy.born && { source: source.born, copy: copy.born };
-  return { rows, ids, tracked: { ...named, sourceKeys: source.keys, copyKeys, attributes, born } };
+  return {
+    rows,
+    ids,
+    tracked: { ...named, sourceKeys: source.keys, copyKeys, paths: pathsOf(rows, ids), attributes, born },
+  };
 }
 
 /** The track's entries for the adopted links. They take the form that the table's other rows have. */

@@ -1,0 +1,71 @@
+import { tableKey } from '../../db/sequelize/metadata';
+import { pickFrom } from '../../engine/cells/distinct';
+import { tupleToken } from '../../engine/cells/keys';
+import { readCopySums } from '../tracking/copy-sums';
+import { pathsOf, type Recorded } from '../tracking/recorder';
+import { joinRows, pickRows } from '../tracking/rows';
+import type { Track, TrackedRows } from '../tracking/types';
+import type { Comparison } from './compare';
+import type { RowDifferences } from './differences';
+import type { Refreshing } from './refreshing';
+
+/** A value that is settled gets both new checksums, and one that the copy keeps gets only the source's. */
+async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferences): Promise<void> {
+  const { tracked, model, sums } = of;
+  const settled = [...(ledger.settled.get(of) ?? [])];
+  for (const [name, ids] of [...settled, ...(ledger.kept.get(of) ?? [])]) {
+    const [then, now] = [tracked.attributes.get(name)!, sums.get(name)!];
+    for (const at of ids) then.source[at] = now.source[at];
+  }
+  const written = [...new Set(settled.flatMap(([, ids]) => ids))];
+  if (written.length === 0) return;
+  const places = new Map(written.map((at, place) => [at, place]));
+  const copy = await readCopySums(walked, track.salt, tracked, model, pickFrom(tracked.copyKeys, written));
+  for (const [name, ids] of settled) {
+    const [then, now] = [tracked.attributes.get(name)!, copy.attributes.get(name)!];
+    for (const at of ids) then.copy[at] = now[places.get(at)!];
+  }
+}
+
+/** A row that the copy has lost stays in the track. It gives up its key where another row could pass for it. */
+function forgetLostKeys({ tracked, inCopy }: RowDifferences, exists: Uint8Array, added: readonly TrackedRows[]): void {
+  if (inCopy.every(Boolean)) return;
+  const taken = new Set(added.flatMap(({ copyKeys }) => copyKeys.map(tupleToken)));
+  const isUndated = !tracked.born && tracked.keyNames.length === 1;
+  tracked.copyKeys = tracked.copyKeys.map((key, at) =>
+    !inCopy[at] && ((isUndated && !exists[at]) || taken.has(tupleToken(key))) ? key.map(() => null) : key,
+  );
+}
+
+/** The track as it is after the writes. It reuses the lists of the old one. `added` are the rows that join it. */
+export async function newBaseline(
+  refreshing: Refreshing,
+  { exists }: Comparison,
+  added: readonly Pick<Recorded, 'rows' | 'tracked'>[],
+): Promise<Track> {
+  const { track, differences, ledger, walked, trackedIn } = refreshing;
+  const tables = new Map<string, TrackedRows[]>();
+  const addedTo = (table: string) =>
+    added.flatMap(({ rows, tracked }) => (tableKey(rows.model) === table ? tracked : []));
+  for (const of of differences) {
+    const [table, rows] = [tableKey(of.model), walked.plan.findRows(of.model)];
+    await moveSumsOn(refreshing, of);
+    forgetLostKeys(of, exists.get(of)!, addedTo(table));
+    if (rows) {
+      // A row that has moved may now be reached by another relation.
+      const trackedAt = trackedIn(rows);
+      pathsOf(rows, rows.all()).forEach((path, row) => {
+        const found = trackedAt(row);
+        if (found) of.tracked.paths[found.at] = path;
+      });
+    }
+    const released = new Set(ledger.released.get(of));
+    const staying = [...of.inCopy.keys()].filter((at) => !released.has(at));
+    tables.set(table, [released.size > 0 ? pickRows(of.tracked, staying) : of.tracked, ...addedTo(table)]);
+  }
+  for (const table of added.map(({ rows }) => tableKey(rows.model)))
+    if (!tables.has(table)) tables.set(table, addedTo(table));
+  const passedOver = track.rows.filter((tracked) => !differences.some((of) => of.tracked === tracked));
+  const joined = [...tables.values()].map((parts) => (parts.length > 1 ? joinRows(parts) : parts[0]));
+  return { ...track, rows: [...joined, ...passedOver] };
+}

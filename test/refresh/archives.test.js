@@ -1,0 +1,87 @@
+const { failure } = require('../rules/support');
+const { exported } = require('../archive/zip');
+const { createDatabase, eachDialect, TARGETS } = require('../support/databases');
+const { useFolders } = require('../support/stores');
+const { contentsOf, openSchool, refresh } = require('./support');
+
+const folder = useFolders();
+const NOTHING = { added: {}, updated: {}, deleted: {}, conflicts: [] };
+
+eachDialect((db) => {
+  const others = [];
+  beforeAll(async () => others.push(...(await Promise.all(TARGETS.map(createDatabase)))));
+  afterEach(() => Promise.all(others.map((other) => other.reset())));
+  afterAll(() => Promise.all(others.map((other) => other.drop())));
+
+  /** The live site has the same tags under other keys, and has imported the staging site's course. */
+  async function openSites(stagingDb) {
+    const staging = await openSchool(stagingDb.sequelize, folder());
+    const live = await openSchool(db.sequelize, folder(), { seed: false });
+    await live.Tag.bulkCreate(['camp', 'sea', 'rope'].map((name) => ({ name })));
+    const pack = (options, records = staging.course) => exported(staging.cloner, records, options);
+    const first = await pack();
+    const [{ clone }] = await live.cloner.import(first, { track: true });
+    return { staging, live, pack, first, clone };
+  }
+
+  test('an archive from another kind of database refreshes the imported record, and an older one takes it back', async () => {
+    const next = others[(TARGETS.findIndex(({ server }) => server === db.server) + 1) % others.length];
+    const { staging, live, pack, first, clone } = await openSites(next);
+    const original = await contentsOf(live, clone);
+    expect(await refresh(live.cloner, clone, { from: await pack() })).toMatchObject({ ...NOTHING, warnings: [] });
+
+    await staging.course.update({ title: 'More knots', startsAt: new Date('2031-02-03T04:05:06Z') });
+    await staging.storage.delete(['handouts/reef.pdf']);
+    await staging.storage.write('handouts/reef.pdf', Buffer.from('REEF'));
+    await staging.Lesson.create({ title: 'Bend', sectionId: 2, position: 2, prerequisiteId: 2 });
+    await staging.Section.update({ lessonCount: 2 }, { where: { id: 2 } });
+    await staging.course.setTags([2, 3]);
+    const from = await pack();
+    expect(await refresh(live.cloner, clone, { from })).toMatchObject({
+      added: { Lesson: 1, CourseTag: 1 },
+      updated: { Course: 1, Lesson: 1 },
+      deleted: { CourseTag: 1 },
+      conflicts: [],
+    });
+    expect(await contentsOf(live, clone)).toEqual(await contentsOf(staging, staging.course));
+    expect(await refresh(live.cloner, clone, { from })).toMatchObject(NOTHING);
+    expect((await live.cloner.history())[0]).toMatchObject({ sourceKey: 'archive:1', cloneKey: clone.id });
+
+    await refresh(live.cloner, clone, { from: first });
+    expect(await contentsOf(live, clone)).toEqual(original);
+  });
+
+  test('what an export left out is passed over, and an archive of another record is refused', async () => {
+    const { staging, live, pack, clone } = await openSites(others[0]);
+    const { cloner } = live;
+    const original = await contentsOf(live, clone);
+    const narrow = await refresh(cloner, clone, {
+      from: await pack({ relations: { sections: false }, except: ['title'] }),
+    });
+    expect(narrow).toMatchObject(NOTHING);
+    expect(
+      narrow.warnings.map(({ code, model, attribute, count }) => [code, model, attribute ?? count]).sort(),
+    ).toEqual([
+      ['left_out', 'Course', 'title'],
+      ['left_out', 'Lesson', 4],
+      ['left_out', 'Section', 2],
+    ]);
+    expect(await contentsOf(live, clone)).toEqual(original);
+
+    expect((await failure(cloner.refresh(clone))).message).toContain('Pass a newer archive');
+    expect((await failure(cloner.refresh(clone, { from: Buffer.from('text') }))).code).toBe('invalid_archive');
+    const other = await staging.Course.create({ title: 'Sails' });
+    const isRefused = async (from) => {
+      expect((await cloner.previewRefresh(clone, { from })).blockers).toMatchObject([{ code: 'invalid_archive' }]);
+      expect((await failure(cloner.refresh(clone, { from }))).message).toContain('not an archive of the record');
+    };
+    await isRefused(await pack({}, other));
+
+    await staging.course.setTags([]);
+    const both = await pack({}, [other, staging.course]);
+    expect(await refresh(cloner, clone, { from: both })).toMatchObject({ ...NOTHING, deleted: { CourseTag: 2 } });
+    await staging.course.destroy();
+    await isRefused(await pack({}, await staging.Course.create({ id: 1, createdAt: new Date('2020-01-01') })));
+    expect(await live.Course.count()).toBe(1);
+  });
+});
