@@ -8,14 +8,16 @@ const folder = useFolders();
 const NOTHING = { added: {}, updated: {}, deleted: {}, conflicts: [] };
 
 eachDialect((db) => {
-  const others = [];
-  beforeAll(async () => others.push(...(await Promise.all(TARGETS.map(createDatabase)))));
-  afterEach(() => Promise.all(others.map((other) => other.reset())));
-  afterAll(() => Promise.all(others.map((other) => other.drop())));
+  // The staging site runs on the next kind of database, so that each kind is once the source and once the target.
+  const next = TARGETS[(TARGETS.findIndex(({ server }) => server === db.server) + 1) % TARGETS.length];
+  let stagingDb;
+  beforeAll(async () => (stagingDb = await createDatabase(next)));
+  afterEach(() => stagingDb.reset());
+  afterAll(() => stagingDb.drop());
 
   /** The live site has the same tags under other keys, and has imported the staging site's course. */
-  async function openSites(stagingDb) {
-    const staging = await openSchool(stagingDb.sequelize, folder());
+  async function openSites() {
+    const staging = await openSchool(stagingDb.connect(), folder());
     const live = await openSchool(db.sequelize, folder(), { seed: false });
     await live.Tag.bulkCreate(['camp', 'sea', 'rope'].map((name) => ({ name })));
     const pack = (options, records = staging.course) => exported(staging.cloner, records, options);
@@ -25,8 +27,7 @@ eachDialect((db) => {
   }
 
   test('an archive from another kind of database refreshes the imported record, and an older one takes it back', async () => {
-    const next = others[(TARGETS.findIndex(({ server }) => server === db.server) + 1) % others.length];
-    const { staging, live, pack, first, clone } = await openSites(next);
+    const { staging, live, pack, first, clone } = await openSites();
     const original = await contentsOf(live, clone);
     expect(await refresh(live.cloner, clone, { from: await pack() })).toMatchObject({ ...NOTHING, warnings: [] });
 
@@ -52,7 +53,7 @@ eachDialect((db) => {
   });
 
   test('what an export left out is passed over, and an archive of another record is refused', async () => {
-    const { staging, live, pack, clone } = await openSites(others[0]);
+    const { staging, live, pack, clone } = await openSites();
     const { cloner } = live;
     const original = await contentsOf(live, clone);
     const narrow = await refresh(cloner, clone, {
