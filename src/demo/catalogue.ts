@@ -162,3 +162,24 @@ export const COURSES: CourseEntry[] = [
     },
   },
 ];
+
+/** It has no instructors, since an older catalogue may have lost them. Its typo is corrected after it is copied. */
+// prettier-ignore
+export const TEMPLATE: CourseEntry = {
+  title: 'Workshop Template',
+  summary: 'The outline that every one-day workshop starts from.',
+  level: 'beginner', status: 'draft', price: '59.00', enrolments: 0,
+  motif: 'overlap', palette: { dark: 0x14532d, main: 0x16a34a, accent: 0xfde68a },
+  tags: ['Workshops'],
+  instructors: [],
+  sections: {
+    Morning: [
+      lesson('Welcome', 15, 'Ask evryone what they hope to take home.'),
+      lesson('The main idea', 40, 'Show one worked example before any theory.'),
+    ],
+    Afternoon: [
+      lesson('Practice in pairs', 45, 'Swap roles halfway through.'),
+      lesson('Feedback', 15, 'Collect one thing to keep, and one to change.'),
+    ],
+  },
+};

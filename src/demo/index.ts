@@ -3,6 +3,7 @@ import { Sequelize } from 'sequelize-typescript';
 import { Cloner, DiskStorage } from '../index';
 import { Attachment, Course, Instructor, Lesson, MODELS, Section, Tag } from './models';
 import { seed } from './seed';
+import { addTemplate } from './template';
 import { upgrade } from './upgrade';
 
 /** Opens the course catalogue that is kept in `folder`, and seeds it the first time. */
@@ -19,6 +20,7 @@ export async function openDemo(folder: string) {
   await upgrade(sequelize);
   await cloner.migrate();
   await cloner.transaction((transaction) => seed(storage, transaction));
+  await cloner.transaction((transaction) => addTemplate(cloner, storage, transaction));
 
   const models = [
     { model: Course, list: ['title', 'status', 'level', 'startsOn', 'enrolments'], search: ['title', 'summary'] },
@@ -32,5 +34,5 @@ export async function openDemo(folder: string) {
     { model: Instructor },
     { model: Tag },
   ];
-  return { cloner, models, title: 'Course catalogue' };
+  return { cloner, models, title: 'Course catalogue', refresh: true };
 }

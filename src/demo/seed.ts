@@ -17,7 +17,7 @@ import { writePdf } from './pdf';
 import { drawCover, drawFigure } from './pictures';
 
 const DAY = 86_400_000;
-const slugOf = (title: string) => title.toLowerCase().replace(/[^a-z0-9]+/g, '-');
+export const slugOf = (title: string) => title.toLowerCase().replace(/[^a-z0-9]+/g, '-');
 
 async function store(storage: Storage, title: string, type: 'png' | 'pdf', bytes: Buffer): Promise<string> {
   const key = `courses/${randomBytes(4).toString('hex')}/${slugOf(title)}.${type}`;
@@ -76,7 +76,12 @@ async function schedule({ startsOn, sections }: Course, transaction: Transaction
   }
 }
 
-async function createCourse(entry: CourseEntry, monthsAhead: number, storage: Storage, transaction: Transaction) {
+export async function createCourse(
+  entry: CourseEntry,
+  monthsAhead: number,
+  storage: Storage,
+  transaction: Transaction,
+) {
   const today = new Date();
   const values = {
     ...entry,
@@ -100,6 +105,7 @@ async function createCourse(entry: CourseEntry, monthsAhead: number, storage: St
     const duty = index === 0 ? { role: 'lead', hoursPerWeek: 6 } : { role: 'support', hoursPerWeek: 2 };
     await CourseInstructor.create({ courseId, instructorId, ...duty }, { transaction });
   }
+  return course;
 }
 
 /** Seeds the catalogue only if it is empty. */

@@ -30,7 +30,8 @@ test('the demo copies a course with its files, keeps the copy over a restart, an
   const { visit, password } = await startDemo();
   expect(password).toBe(first.password);
   const list = await (await visit('/models/Course')).text();
-  expect(new Set(list.match(/\/models\/Course\/\d+/g)).size).toBe(7);
+  expect(new Set(list.match(/\/models\/Course\/\d+/g)).size).toBe(9);
+  expect(await (await visit('/models/Course/7')).text()).toMatch(/Linked copies.*Spring Workshop/s);
   expect(await (await visit(`/api/clones/${copied.id}`)).json()).toMatchObject({ status: 'succeeded' });
   const [, attachment] = /Copies<\/h2>.*?href="([^"]+)"/s.exec(await (await visit('/models/Attachment/2')).text());
   const course = `/models/Course/${copied.cloneKey}`;

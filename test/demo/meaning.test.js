@@ -34,7 +34,19 @@ test("a copied course's lessons open later and link to each other, and sections 
     expect(await count()).toBe(before);
   }));
 
-test('a catalogue of the first release opens, again and again, and its lessons are counted', async () => {
+test('the template has changes for its copy, and stays away once it is deleted', async () => {
+  const folder = newFolder();
+  await withDemo(folder, async (cloner, { Course }) => {
+    const copy = await Course.findOne({ where: { title: 'Spring Workshop' } });
+    const { added, updated, conflicts } = await cloner.refresh(copy);
+    expect([added, updated]).toEqual([{ Lesson: 1 }, { Lesson: 1 }]);
+    expect(conflicts).toMatchObject([{ model: 'Lesson', attribute: 'minutes' }]);
+    await Course.destroy({ where: { title: ['Workshop Template', copy.title] } });
+  });
+  await withDemo(folder, async (_cloner, { Course }) => expect(await Course.count()).toBe(6));
+});
+
+test('a catalogue of the first release opens, again and again, gets the template, and has its lessons counted', async () => {
   const folder = newFolder();
   const file = new Database(join(folder, 'catalogue.sqlite'));
   await promisify(file.exec).call(file, readFileSync(join(__dirname, '../formats/demo-1.sql'), 'utf8'));
@@ -46,7 +58,10 @@ test('a catalogue of the first release opens, again and again, and its lessons a
       const each = await Lesson.count({ where: { sectionId: 1 } });
       expect(each).toBeGreaterThan(1);
       expect((await Lesson.findByPk(1)).meetsAt).toBeNull();
-      expect(await stored(Section, 'lessonCount')).toEqual(Array(copies + 1).fill(each));
+      // The template and its copy have two sections each, and come before the copies that are made here.
+      expect(await stored(Section, 'lessonCount')).toEqual([each, 2, 3, 2, 2, ...Array(copies).fill(each)]);
+      const linked = await Course.findOne({ where: { title: 'Spring Workshop' } });
+      expect((await cloner.previewRefresh(linked)).added).toEqual({ Lesson: 1 });
     });
   }
 });
