@@ -18,7 +18,7 @@ export const placeSchema = z.object({
   times: z.int().min(1).max(maxTimes(1)).nullish(),
 });
 
-type Given = z.infer<typeof placeSchema> & { set?: object | null };
+type Given = z.infer<typeof placeSchema> & { set?: object | null; track?: boolean | null };
 
 const senseless = (message: string) => new HttpError(400, 'invalid_rules', message);
 const noSuch = (place: string, { noun }: Resource) =>
@@ -34,11 +34,11 @@ async function byKey<T>(resource: Resource, given: z.infer<typeof key>, open: (i
   return fits ? open(idOfKey(resource, parts)) : undefined;
 }
 
-function checkCombination({ under, into, times, set }: Given): void {
+function checkCombination({ under, into, times, set, track }: Given): void {
   const isGiven = (values?: object | null) => Object.keys(values ?? {}).length > 0;
   const isRepeated = (times ?? 1) > 1;
-  if (into != null && (isGiven(under) || isGiven(set) || isRepeated)) {
-    throw senseless('"into" makes no new record, so it can’t go with "under", "set" or "times".');
+  if (into != null && (isGiven(under) || isGiven(set) || isRepeated || track)) {
+    throw senseless('"into" makes no new record, so it can’t go with "under", "set", "times" or "track".');
   }
 }
 
