@@ -8,6 +8,7 @@ import type { Track, TrackedRows } from '../tracking/types';
 import type { Comparison } from './compare';
 import type { RowDifferences } from './differences';
 import type { Refreshing } from './refreshing';
+import { isEditedAtOwnPaths } from './updates/own-paths';
 
 /** A value that is settled gets both new checksums, and one that the copy keeps gets only the source's. */
 async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferences): Promise<void> {
@@ -23,7 +24,12 @@ async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferen
   const copy = await readCopySums(walked, track.salt, tracked, model, pickFrom(tracked.copyKeys, written));
   for (const [name, ids] of settled) {
     const [then, now] = [tracked.attributes.get(name)!, copy.attributes.get(name)!];
-    for (const at of ids) then.copy[at] = now[places.get(at)!];
+    const followed = copy.followed.get(name);
+    for (const at of ids) {
+      // An edit at one of the copy's own paths has been kept, so the row still counts as edited.
+      if (!isEditedAtOwnPaths(of, name, at)) then.copy[at] = now[places.get(at)!];
+      if (followed && then.followed) then.followed[at] = followed[places.get(at)!];
+    }
   }
 }
 

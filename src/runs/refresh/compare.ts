@@ -89,7 +89,7 @@ async function readCopy(comparing: Comparing, tracked: TrackedRows, exists: Comp
   for (const [name, sums] of copy.attributes) {
     const then = tracked.attributes.get(name);
     const source = then?.source.slice() ?? new Float64Array(size);
-    of.sums.set(name, { source, copy: shared(sums, then?.copy) });
+    of.sums.set(name, { source, copy: shared(sums, then?.copy), followed: copy.followed.get(name) });
   }
   const live = [...of.inCopy.keys()].filter((at) => of.inCopy[at]);
   const deleting = { call: { ...call, givenStore: undefined }, session, notices, locks };

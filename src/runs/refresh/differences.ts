@@ -14,6 +14,8 @@ export interface ChangedValues {
 export interface PresentSums {
   source: Float64Array;
   copy: Float64Array;
+  /** See `TrackedAttribute`. */
+  followed?: Float64Array;
 }
 
 /** How the tracked rows of one model stand now. Lists that are not of indexes have one item for each tracked row. */

@@ -26,7 +26,7 @@ export async function planSteps(refreshing: Refreshing): Promise<Steps> {
   await freeValuesOfDeleted(refreshing, removals);
   const updates = await planUpdates(refreshing);
   await removals.plan();
-  const additions = await planAdditions(refreshing);
+  const additions = await planAdditions(refreshing, updates?.targets.toCreate);
   const adjusting = await planAdjusting(refreshing, additions?.context);
 
   return {

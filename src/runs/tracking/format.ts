@@ -21,7 +21,7 @@ interface StoredRows extends Omit<TrackedRows, 'sourceKeys' | 'copyKeys' | 'attr
   table: number;
   sourceKeys: Packed[];
   copyKeys: Packed[];
-  attributes: [name: string, sums: StoredSums, own: string][];
+  attributes: [name: string, sums: StoredSums, own: string, followed?: string][];
   born?: StoredSums;
   paths: [distinct: string[], indexes: Packed];
   ranks?: Packed;
@@ -31,21 +31,24 @@ type SumPair = NonNullable<TrackedRows['born']>;
 
 const xor = (bytes: Buffer, others: Buffer) => Buffer.from(bytes.map((byte, at) => byte ^ others[at]));
 
+function bytesOf(sums: Float64Array): Buffer {
+  const bytes = Buffer.alloc(sums.length * SUM_BYTES);
+  sums.forEach((sum, at) => bytes.writeUIntBE(sum, at * SUM_BYTES, SUM_BYTES));
+  return bytes;
+}
+
+function sumsIn(bytes: Buffer): Float64Array {
+  return new Float64Array(bytes.length / SUM_BYTES).map((_, at) => bytes.readUIntBE(at * SUM_BYTES, SUM_BYTES));
+}
+
 function packSums({ source, copy }: SumPair): StoredSums {
-  const [first, second] = [source, copy].map((sums) => {
-    const bytes = Buffer.alloc(sums.length * SUM_BYTES);
-    sums.forEach((sum, at) => bytes.writeUIntBE(sum, at * SUM_BYTES, SUM_BYTES));
-    return bytes;
-  });
+  const [first, second] = [source, copy].map(bytesOf);
   return [first.toString('base64'), xor(second, first).toString('base64')];
 }
 
 function unpackSums(stored: StoredSums): SumPair {
   const [first, second] = stored.map((text) => Buffer.from(text, 'base64'));
-  const [source, copy] = [first, xor(second, first)].map((bytes) =>
-    new Float64Array(bytes.length / SUM_BYTES).map((_, at) => bytes.readUIntBE(at * SUM_BYTES, SUM_BYTES)),
-  );
-  return { source, copy };
+  return { source: sumsIn(first), copy: sumsIn(xor(second, first)) };
 }
 
 function packRows(
@@ -58,11 +61,10 @@ function packRows(
     table,
     sourceKeys: byColumn(rest.keyNames, sourceKeys).map(pack),
     copyKeys: byColumn(rest.keyNames, copyKeys).map(pack),
-    attributes: [...attributes].map(([name, lists]) => [
-      name,
-      packSums(lists),
-      Buffer.from(lists.own).toString('base64'),
-    ]),
+    attributes: [...attributes].map(([name, lists]) => {
+      const stored = [name, packSums(lists), Buffer.from(lists.own).toString('base64')] as const;
+      return lists.followed ? [...stored, bytesOf(lists.followed).toString('base64')] : [...stored];
+    }),
     paths: [distinct, pack(paths.map((path) => distinct.indexOf(path)))],
     ranks: ranks && pack([...ranks]),
     born: born && packSums(born),
@@ -84,9 +86,13 @@ function unpackRows({
     sourceKeys: byRow(sourceKeys.map(unpack)),
     copyKeys: byRow(copyKeys.map(unpack)),
     attributes: new Map(
-      attributes.map(([name, sums, own]) => [
+      attributes.map(([name, sums, own, followed]) => [
         name,
-        { ...unpackSums(sums), own: new Uint8Array(Buffer.from(own, 'base64')) },
+        {
+          ...unpackSums(sums),
+          own: new Uint8Array(Buffer.from(own, 'base64')),
+          ...(followed !== undefined && { followed: sumsIn(Buffer.from(followed, 'base64')) }),
+        },
       ]),
     ),
     paths: unpack(paths[1]).map((at) => paths[0][at as number]),

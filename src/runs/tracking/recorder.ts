@@ -66,7 +66,8 @@ function trackedRowsOf(context: Context, table: Pending, copy: CopySums): Tracke
     const isCounter = rows.everyRules.some(({ counters }) => counters.has(name));
     const own = ownMarks(context, rows, field, ids);
     if (before && !isCounter) for (let at = 0; at < own.length; at++) if (before[at] !== now[at]) own[at] = 1;
-    attributes.set(name, { source: sums, copy: now, own });
+    const followed = copy.followed.get(name);
+    attributes.set(name, { source: sums, copy: now, own, ...(followed && { followed }) });
   }
   const born = source.born && copy.born && { source: source.born, copy: copy.born };
   return {

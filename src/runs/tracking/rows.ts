@@ -49,7 +49,9 @@ export function joinRows(parts: readonly TrackedRows[]): TrackedRows {
   function all<T extends object>(listsOf: (part: TrackedRows) => T | undefined): T | undefined {
     const each = parts.map(listsOf);
     if (each.includes(undefined)) return undefined;
-    return mapLists(each[0]!, (_, name) => joined(each.map((lists) => lists![name] as Numbers)));
+    // An optional list stays only if all the parts have it.
+    const shared = Object.entries(each[0]!).filter(([name]) => each.every((lists) => name in lists!));
+    return mapLists(Object.fromEntries(shared) as T, (_, name) => joined(each.map((lists) => lists![name] as Numbers)));
   }
   const attributes = new Map<string, TrackedAttribute>();
   for (const name of first.attributes.keys()) {

@@ -6,6 +6,7 @@ import type { Context } from '../../engine/plan/context';
 import { summer } from './checksums';
 import { columnNamed, trackedColumns } from './columns';
 import { fileRulesOf, fileVersions } from './file-versions';
+import { followedPartOf } from './followed-part';
 import type { TrackedRows } from './types';
 
 /** How the rows of one table are summed. A `TrackedRows` has both. */
@@ -15,6 +16,8 @@ export type Summing = Pick<TrackedRows, 'keyNames' | 'withoutFiles'>;
 export interface Sums {
   /** For each attribute that the target's table has now. */
   attributes: Map<string, Float64Array>;
+  /** For the copy's JSON attributes with path rules: the sums of their `followedPartOf`. */
+  followed: Map<string, Float64Array>;
   /** Of `createdAt`, if the model has it. */
   born?: Float64Array;
 }
@@ -47,7 +50,7 @@ export function startSums(
   { model, table, side, size, placeOf }: SummedRows,
 ): { sums: Sums; tallies: Tally[] } {
   const tallies: Tally[] = [];
-  function tally(name: string, column: Column): Float64Array | undefined {
+  function tally(name: string, column: Column, partOf = (cell: Cell) => cell): Float64Array | undefined {
     const from = placeOf(column);
     if (!from) return undefined;
     const sumOf = summer(salt, from, side === 'copy' ? from : { format: target.database, column });
@@ -56,18 +59,21 @@ export function startSums(
     const all = new Float64Array(size);
     async function add(places: readonly number[], cells: readonly Cell[]) {
       const versions = rules.length > 0 ? await fileVersions(request, files, cells) : undefined;
-      for (let at = 0; at < places.length; at++) all[places[at]] = sumOf(cells[at], versions?.[at]);
+      for (let at = 0; at < places.length; at++) all[places[at]] = sumOf(partOf(cells[at]), versions?.[at]);
     }
     tallies.push({ column, add });
     return all;
   }
 
   const attributes: Sums['attributes'] = new Map();
+  const followed: Sums['followed'] = new Map();
   for (const [name, column] of trackedColumns(model, table, keyNames)) {
     const all = tally(name, column);
     if (all) attributes.set(name, all);
+    const partOf = side === 'copy' ? followedPartOf(request, model, name) : undefined;
+    if (all && partOf) followed.set(name, tally(name, column, partOf)!);
   }
   const { createdAt } = managedAttributes(model);
   const created = columnNamed(model, table, createdAt);
-  return { sums: { attributes, born: created && tally(createdAt!, created) }, tallies };
+  return { sums: { attributes, followed, born: created && tally(createdAt!, created) }, tallies };
 }

@@ -10,6 +10,8 @@ export interface TrackedAttribute {
   copy: Float64Array;
   /** 1 where `set`, `except`, a hook or a random value made the value the copy's own. */
   own: Uint8Array;
+  /** For JSON with path rules: like `copy`, but without those paths. */
+  followed?: Float64Array;
 }
 
 /** The tracked rows of one table. Each list has one item for each row. */

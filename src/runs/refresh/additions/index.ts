@@ -1,11 +1,13 @@
 import type { Context } from '../../../engine/plan/context';
 import { carryOut } from '../../copy/carry-out';
 import { type Recorded, recordWrite } from '../../tracking/recorder';
+import type { RowsOf } from '../dangling-keys';
 import { reservePositions } from '../lists/orderings';
 import { narrow } from '../narrow';
 import type { Refreshing, Writing } from '../refreshing';
 import { trackAdopted } from './adopted';
 import { type AdoptedLink, adoptLinks } from './links';
+import { addMissingMatches } from './matches';
 import { newRows } from './new-rows';
 
 export interface Additions {
@@ -22,8 +24,11 @@ export function hasUntrackedRows(refreshing: Refreshing): boolean {
 }
 
 /** Plans the copies of the source's new rows, if it has any. The deletions must be in the ledger already. */
-export async function planAdditions(refreshing: Refreshing): Promise<Additions | undefined> {
-  if (!hasUntrackedRows(refreshing)) return undefined;
+export async function planAdditions(
+  refreshing: Refreshing,
+  missingMatches: RowsOf = new Map(),
+): Promise<Additions | undefined> {
+  if (!hasUntrackedRows(refreshing) && missingMatches.size === 0) return undefined;
   let adopted: AdoptedLink[] = [];
   const context = await refreshing.plan({
     async afterWalk(context) {
@@ -32,6 +37,7 @@ export async function planAdditions(refreshing: Refreshing): Promise<Additions |
         const { model, attribute } = rows.subject(row, field);
         context.plan.notices.tally({ reason: 'new_reference_cleared', model, attribute, target, count: 1 });
       }
+      await addMissingMatches(context, missingMatches);
     },
     async afterMatch(context) {
       adopted = await adoptLinks(refreshing, context);

@@ -8,6 +8,7 @@ import type { RowSet } from '../../../engine/plan/data/row-set';
 import type { Refreshing } from '../refreshing';
 import { withBothSides } from './batches';
 import { recordChange } from './listing';
+import { keepsOwnEdits } from './own-paths';
 import type { Revision } from './revision';
 import type { PlannedValue, Targets } from './targets';
 import { fieldsToValidate, validateRow } from './validate';
@@ -35,7 +36,8 @@ export async function decide(refreshing: Refreshing, context: Context, targets: 
           .map((field) => judge(refreshing, revision, field, row, targets.plannedValue(field, row)));
         for (const group of groups) holdTogether(verdicts.filter(({ field }) => group.includes(field)));
 
-        for (const { field, is, cell, needs } of verdicts) {
+        for (const { field, is, cell, needs, missing } of verdicts) {
+          if (is === 'written') for (const target of missing) targets.require(target);
           if (is === 'equal') refreshing.ledger.settle(of, revision.nameOf(field), [tracked[row]]);
           if (is === 'kept') refreshing.ledger.keep(of, revision.nameOf(field), [tracked[row]]);
           if (is !== 'written') revision.keepOwn(field, row);
@@ -59,7 +61,8 @@ function judge(refreshing: Refreshing, revision: Revision, field: Field, row: nu
   }
   const copiesFile = holdsFileToCopy(revision.sources, field, row, value.cell);
   if (!copiesFile && isPresent(revision, field, row, value.cell)) return verdict('equal');
-  if (!revision.contested.get(field)![row]) return verdict('written');
+  const isContested = revision.contested.get(field)![row] && !keepsOwnEdits(revision, field, row, value.draft);
+  if (!isContested) return verdict('written');
 
   const take = refreshing.ledger.resolve({ ...revision.subject(row, field), reason: 'changed' });
   if (take === 'source') return verdict('written');

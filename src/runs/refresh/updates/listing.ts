@@ -7,6 +7,7 @@ import { withoutPaths } from '../../../engine/plan/values/path-edits';
 import { chunks } from '../../../support/collections';
 import type { Refreshing } from '../refreshing';
 import { withBothSides } from './batches';
+import { pathRulesOf } from './own-paths';
 import type { Revision } from './revision';
 import type { Targets } from './targets';
 
@@ -21,12 +22,10 @@ export function recordChange(
   row: number,
   { isConflict, cell }: { isConflict: boolean; cell(): Cell | undefined },
 ): void {
-  const { sources, record, of } = revision;
+  const { record, of } = revision;
   const subject = revision.subject(row, field);
   const values = () => {
-    const secrets = sources.visits[row].rules.paths.filter(
-      ({ attribute, kind }) => attribute === sources.nameOf(field, row) && kind === 'random',
-    );
+    const secrets = pathRulesOf(revision, field, row).filter(({ kind }) => kind === 'random');
     const attribute = record.attributesFor(of.model).get(revision.there(field));
     const shown = (value: Cell) => decode(record.format, field.target, attribute, withoutPaths(value, secrets));
     const edit = field.edits[row];

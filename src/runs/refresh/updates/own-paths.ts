@@ -4,6 +4,9 @@ import { removing } from '../../../engine/cells/json-edits';
 import { nodesAt, parseJson } from '../../../engine/cells/json-paths';
 import { type Replacement, splice } from '../../../engine/cells/text-keys';
 import type { PathRule } from '../../../rules/resolved';
+import type { Field } from '../../../engine/plan/data/field';
+import type { Cell } from '../../../db/dialects/schema';
+import type { RowDifferences } from '../differences';
 import type { Revision } from './revision';
 
 type Step = string | number;
@@ -12,21 +15,52 @@ type Step = string | number;
 export function keepOwnPaths(revision: Revision): void {
   const { sources } = revision;
   for (const field of revision.fields) {
-    const rulesOf = (row: number) =>
-      sources.visits[row].rules.paths.filter(({ attribute }) => attribute === sources.nameOf(field, row));
+    const rulesOf = (row: number) => pathRulesOf(revision, field, row);
     if (!sources.all().some((row) => rulesOf(row).length > 0)) continue;
     // It comes after the rewrite of keys, which must not mistake a key of the copy's for one of the source's.
     field.rewrites.push({
       needs: [],
-      apply: (row, text) => withOwnPaths(text, String(revision.there(field).cells[row]), rulesOf(row)),
+      apply(row, text) {
+        const isEdited = isEditedAtOwnPaths(revision.of, revision.nameOf(field), revision.tracked[row]);
+        return withOwnPaths(text, String(revision.there(field).cells[row]), rulesOf(row), isEdited);
+      },
     });
   }
 }
 
-function withOwnPaths(planned: string, own: string, rules: readonly PathRule[]): string {
+export function pathRulesOf({ sources }: Revision, field: Field, row: number): PathRule[] {
+  return sources.visits[row].rules.paths.filter(({ attribute }) => attribute === sources.nameOf(field, row));
+}
+
+/** Whether the copy has changed a JSON value, but only at the paths that are its own. */
+export function isEditedAtOwnPaths({ tracked, sums }: RowDifferences, name: string, at: number): boolean {
+  const [then, now] = [tracked.attributes.get(name), sums.get(name)];
+  if (!then?.followed || !now?.followed) return false;
+  return then.copy[at] !== now.copy[at] && then.followed[at] === now.followed[at];
+}
+
+/** Whether writing `cell` keeps all that the copy has changed. It doesn't if the source has removed the place for it. */
+export function keepsOwnEdits(revision: Revision, field: Field, row: number, cell: Cell | undefined): boolean {
+  if (!isEditedAtOwnPaths(revision.of, revision.nameOf(field), revision.tracked[row])) return false;
+  const [own, planned] = [revision.there(field).cells[row], cell].map((each) => {
+    const tree = parseJson(String(each));
+    return parseJson(innerJson(tree) ?? String(each));
+  });
+  if (!own || !planned) return false;
+  return pathRulesOf(revision, field, row).every(
+    ({ kind, path }) => kind === 'keep' || nodesAt(own, path).every((node) => nodeAt(planned, stepsTo(node))),
+  );
+}
+
+function withOwnPaths(planned: string, own: string, rules: readonly PathRule[], isEdited: boolean): string {
   const [inner, innerOwn] = [planned, own].map((text) => parseJson(text)).map(innerJson);
-  if (inner !== undefined) return JSON.stringify(withOwnPaths(inner, innerOwn ?? own, rules));
-  return rules.reduce((text, rule) => graft(text, rule.kind === 'keep' ? planned : own, rule), planned);
+  if (inner !== undefined) return JSON.stringify(withOwnPaths(inner, innerOwn ?? own, rules, isEdited));
+  return rules.reduce((text, { kind, path }) => {
+    const from = kind === 'keep' ? planned : own;
+    const grafted = graft(text, from, path);
+    // If the copy is unedited, a property that it lacks is new in the source.
+    return kind === 'keep' || isEdited ? withoutRemoved(grafted, from, path) : grafted;
+  }, planned);
 }
 
 /** An application that stringifies a value for a JSON column stores JSON inside a JSON string. */
@@ -34,8 +68,8 @@ function innerJson(tree: Node | undefined): string | undefined {
   return tree?.type === 'string' && parseJson(tree.value as string)?.children ? (tree.value as string) : undefined;
 }
 
-/** Gives `text` the values that `from` has at the rule's path. A place that only `text` has, such as a new item, stays. */
-function graft(text: string, from: string, { path }: PathRule): string {
+/** Gives `text` the values that `from` has at a path. A place that only `text` has, such as a new item, stays. */
+function graft(text: string, from: string, path: readonly string[]): string {
   const [tree, donor] = [parseJson(text), parseJson(from)];
   if (!tree || !donor) return text;
   const replacements: Replacement[] = [];
@@ -54,14 +88,16 @@ function graft(text: string, from: string, { path }: PathRule): string {
     const separator = parent.children?.length ? ',' : '';
     replacements.push({ offset: parent.offset + parent.length - 1, length: 0, text: separator + items.join(',') });
   }
-  return withoutRemoved(splice(text, replacements), donor, path);
+  return splice(text, replacements);
 }
 
-/** Removes the property that the copy has removed. Under a wildcard or in a list, an absent one may be new instead. */
-function withoutRemoved(text: string, donor: Node, path: readonly string[]): string {
+/** Removes the property that `from` lacks. Under a wildcard or in a list, an absent one may be new instead. */
+function withoutRemoved(text: string, from: string, path: readonly string[]): string {
+  const [tree, donor] = [parseJson(text), parseJson(from)];
+  if (!tree || !donor) return text;
   const isOnePlace = path.every((step) => !['*', '**', '[]'].includes(step));
   if (!isOnePlace || nodeAt(donor, path) || nodeAt(donor, path.slice(0, -1))?.type !== 'object') return text;
-  return splice(text, removing(nodesAt(parseJson(text)!, path)));
+  return splice(text, removing(nodesAt(tree, path)));
 }
 
 function stepsTo(node: Node): Step[] {

@@ -2,12 +2,13 @@ import type { Cell } from '../../../db/dialects/schema';
 import { tokenAt } from '../../../engine/cells/keys';
 import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
-import type { RowSet } from '../../../engine/plan/data/row-set';
+import type { Position, RowSet } from '../../../engine/plan/data/row-set';
 import { existingRows, loadExisting } from '../../../engine/plan/destination/record';
 import { changedCell } from '../../../engine/write/cells';
-import { groupBy } from '../../../support/collections';
+import { entry, groupBy } from '../../../support/collections';
 import { hasUntrackedRows } from '../additions';
 import { newRows } from '../additions/new-rows';
+import type { RowsOf } from '../dangling-keys';
 import type { TrackedRow } from '../differences';
 import type { Refreshing } from '../refreshing';
 import type { Revision } from './revision';
@@ -18,7 +19,11 @@ type Need = 'added' | 'updated' | 'absent';
 export interface PlannedValue {
   /** `undefined` if it is only known while writing. */
   cell: Cell | undefined;
+  /** Like `cell`, but with the source's keys in place of those of new rows. */
+  draft?: Cell;
   needs: ReadonlySet<Need>;
+  /** The outside rows that `match` must create for it. */
+  missing: readonly Position[];
 }
 
 /**
@@ -27,6 +32,8 @@ export interface PlannedValue {
  */
 export class Targets {
   private needs = new Set<Need>();
+  private missing: Position[] = [];
+  private readonly required = new Map<RowSet, Set<number>>();
   private readonly resolving = new Set<Field>();
 
   /** The plan of the new rows, once they are written. */
@@ -54,10 +61,20 @@ export class Targets {
   /** The whole value that the copy would get. The source's cell must have been read. */
   plannedValue(field: Field, row: number): PlannedValue {
     const needs = (this.needs = new Set<Need>());
-    if (field.value(row) === undefined) return { cell: undefined, needs };
+    const missing = (this.missing = []);
+    if (field.value(row) === undefined) return { cell: undefined, needs, missing };
     const changed = changedCell(field, row);
-    if (needs.has('added')) return { cell: undefined, needs };
-    return { cell: changed === undefined ? field.stored(row) : changed, needs };
+    const draft = changed === undefined ? field.stored(row) : changed;
+    return { cell: needs.has('added') ? undefined : draft, draft, needs, missing };
+  }
+
+  /** Has a missing outside row created, since a value that references it will be written. */
+  require({ rows, row }: Position): void {
+    entry(this.required, rows, () => new Set()).add(row);
+  }
+
+  get toCreate(): RowsOf {
+    return new Map([...this.required].map(([rows, ids]) => [rows, [...ids]]));
   }
 
   private async bindFields(revisions: readonly Revision[]): Promise<void> {
@@ -90,7 +107,9 @@ export class Targets {
   }
 
   private addedValue(rows: RowSet, field: Field, row: number): Cell | undefined {
-    const isComing = this.coming.get(rows.table.id)?.has(row);
+    const { isMatched } = rows.visits[row].branch;
+    if (isMatched && !this.added) this.missing.push({ rows, row });
+    const isComing = isMatched || this.coming.get(rows.table.id)?.has(row);
     this.needs.add(isComing ? 'added' : 'absent');
     if (!isComing || !this.added) return undefined;
     const copies = this.added.plan.findRows(rows.table.id);

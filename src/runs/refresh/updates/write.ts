@@ -20,7 +20,7 @@ export class Updates {
   constructor(
     readonly context: Context,
     private readonly revisions: readonly Revision[],
-    private readonly targets: Targets,
+    readonly targets: Targets,
   ) {}
 
   /** Updates the rows that need no new row, and frees the unique values that the others give up. */
