@@ -14,6 +14,7 @@ const WAYS_OUT: Record<string, string | undefined> = {
   unique_conflict: 'Change that value in the source or in the record that has it, and come back.',
   validation_failed: 'Correct it in the source, and come back.',
   missing_file: 'Upload the file to the source again, and come back.',
+  invalid_archive: 'Upload an archive of the same record.',
   not_cloneable: 'Tell a developer.',
   limit_exceeded: 'Tell a developer.',
   forbidden: undefined,

@@ -3,8 +3,10 @@ import type { Context } from '../../engine/plan/context';
 import { Notices } from '../../engine/plan/data/notices';
 import type { Request } from '../../engine/plan/request';
 import { forgetPendingValues } from '../../engine/plan/values/unique/pending';
+import { entry } from '../../support/collections';
 import { failure } from '../../support/errors';
 import type { Facts, Warning } from '../../support/notices';
+import { ImportStages } from '../archive/import/stages';
 import type { Call } from '../copy/call';
 import { withContexts } from '../copy/planning';
 import type { Sessions } from '../runner/sessions';
@@ -56,6 +58,11 @@ function adoptBlockers({ plan }: Context, notices: Notices): void {
   }
 }
 
+/** An archive could otherwise point the copy at a row that the caller's user may not read. */
+function listMatched({ outside }: ImportStages, { read }: RefreshRows): void {
+  for (const { model, foundKey } of outside) if (foundKey !== null) entry(read, model, () => []).push(foundKey);
+}
+
 function joinStages(first: Partial<ExtraStages> | undefined, second: Partial<ExtraStages>): ExtraStages {
   const both =
     <Name extends keyof ExtraStages>(name: Name) =>
@@ -96,6 +103,7 @@ async function planWith(
       const reading = copying.read?.(session);
       const context = newContext(request, reading?.source);
       await buildPlan(context, joinStages(reading, stages));
+      if (rows && reading instanceof ImportStages) listMatched(reading, rows);
       adopt(context);
       return context;
     };

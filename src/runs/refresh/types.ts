@@ -85,7 +85,7 @@ export interface RefreshResult extends RefreshSummary {
 
 /** @internal Every row that a refresh touches, by model name, for permission checks. */
 export interface RefreshRows {
-  /** The keys of the source's rows. For an archive they are not keys of this database, so none are listed. */
+  /** The keys of the source's rows. For an archive: those of the rows here that its references lead to. */
   read: Map<string, Key[]>;
   /** The keys of the source's rows that are copied. */
   added: Map<string, Key[]>;
