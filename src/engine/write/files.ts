@@ -49,7 +49,9 @@ function columnsOf(context: Context, all: readonly FileCopy[]): ManifestColumn[]
 function rootRowOf(context: Context): RootRow {
   // A row that existed before the run, such as the `into` record, can't prove a commit. Recovery then checks the files' keys.
   const { receiver, revised, firstCopy } = context.plan;
-  const { rows, row } = revised ? context.plan.fileCopies[0].holder : (firstCopy ?? { rows: receiver!.record, row: 0 });
+  const root = revised ? undefined : (firstCopy ?? (receiver && { rows: receiver.record, row: 0 }));
+  // A refresh writes no root record, so the row of its first file stands in.
+  const { rows, row } = root ?? context.plan.fileCopies[0].holder;
   const { locator } = rows;
   const { serials } = context.target.dialect;
   return {
