@@ -78,7 +78,7 @@ const CASES = {
 async function openCourse(sequelize, size, root, { attributes, options, rules, row, section, hasLabels }) {
   const Course = define(sequelize, 'Course', { name: STRING });
   const Section = define(sequelize, 'Section', { lessonCount: INTEGER });
-  const Lesson = define(sequelize, 'Lesson', attributes, options);
+  const Lesson = define(sequelize, 'Lesson', { note: STRING, ...attributes }, options);
   const Label = define(sequelize, 'Label', { name: STRING });
   const Tagging = define(sequelize, 'Tagging');
   Course.hasMany(Section, { as: 'sections', foreignKey: 'courseId' });
@@ -115,14 +115,28 @@ async function openCourse(sequelize, size, root, { attributes, options, rules, r
   return { cloner, course, other, target, lessons: await Lesson.findAll() };
 }
 
+/** In every section of the source, one lesson is changed, one is deleted and one is added. */
+async function editSource({ Lesson, Tagging }, { row, hasLabels }, size, root) {
+  const firsts = range(size / PER_SECTION, (i) => 1 + i * PER_SECTION);
+  await Lesson.update({ note: 'Changed' }, { where: { id: firsts } });
+  await Lesson.destroy({ where: { id: firsts.map((id) => id + 1) } });
+  const start = (await Lesson.max('id')) + 1;
+  const added = await Lesson.bulkCreate(
+    firsts.map((first, i) => ({ sectionId: i + 1, ...row?.({ id: start + i, first, sectionId: i + 1, root }) })),
+  );
+  if (hasLabels) await Tagging.bulkCreate(added.map(({ id }, i) => ({ LessonId: id, LabelId: i + 1 })));
+}
+
 /** What each kind of run reads. */
 async function costsOf(db, size, shape, folder) {
   const { sequelize, measure } = connectWithMeter(db);
-  const { cloner, course, other, target, lessons } = await openCourse(sequelize, size, folder(), shape);
+  const root = folder();
+  const { cloner, course, other, target, lessons } = await openCourse(sequelize, size, root, shape);
   const { call = {} } = shape;
   const archive = join(folder(), 'course.zip');
   const costs = {};
   const undo = (kind) => () => cloner.undo(costs[kind].result[0].runId);
+  const copy = () => costs.track.result[0].clone;
   const runs = {
     preview: () => cloner.preview(course, call),
     export: () => cloner.export(course, archive),
@@ -134,8 +148,15 @@ async function costsOf(db, size, shape, folder) {
     into: () => cloner.duplicate(course, { ...call, into: other }),
     import: () => cloner.import(archive, { ...call, into: other }),
     times: () => cloner.duplicateMany([course], { ...call, times: 2 }),
+    track: () => cloner.duplicateMany([course], { ...call, track: true }),
+    'refresh of nothing': () => cloner.refresh(copy()),
+    'preview of a refresh': () => cloner.previewRefresh(copy()),
+    refresh: () => cloner.refresh(copy()),
   };
-  for (const kind of shape.kinds ?? Object.keys(runs)) costs[kind] = await measure(runs[kind]);
+  for (const kind of shape.kinds ?? Object.keys(runs)) {
+    if (kind === 'preview of a refresh') await editSource(sequelize.models, shape, size, root);
+    costs[kind] = await measure(runs[kind]);
+  }
   await db.reset();
   return costs;
 }
