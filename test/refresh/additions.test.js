@@ -21,8 +21,8 @@ const reasonsOf = ({ warnings }) =>
   warnings.map(({ facts }) => facts.reason).filter((reason) => reason !== 'refresh_is_final');
 
 eachDialect((db) => {
-  async function open(options, setup) {
-    const school = await openSchool(db.sequelize, folder(), setup);
+  async function open(options) {
+    const school = await openSchool(db.sequelize, folder());
     return { ...school, ...(await school.cloner.duplicate(school.course, { track: true, ...options })) };
   }
 
@@ -49,10 +49,10 @@ eachDialect((db) => {
     const seen = [];
     const onCloned = (lesson, _source, { copyOf }) => void seen.push([lesson.title, copyOf('Lesson', 1)]);
     const shift = { days: 7 };
-    const school = await open({ shift }, { before: ({ Lesson }) => cloneable(Lesson, { onCloned }) });
+    const school = await open({ shift });
     const { cloner, clone, course, copyOf, Lesson, Tag } = school;
     const whip = await grow(school);
-    seen.length = 0;
+    cloner.on('cloned', Lesson, onCloned);
 
     const result = await refresh(cloner, clone);
     expect(summaryOf(result)).toEqual({

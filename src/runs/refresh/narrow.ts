@@ -44,15 +44,18 @@ export async function narrow(
       const found = trackedAt(row);
       const copy = found && primaryKeyOf(rows, found);
       const isThere = found?.of.inCopy[found.at] === 1;
-      if (copy) (isThere ? plan.earlier : plan.lost).add(rows.model, { source: rows.keyCells(row), copy });
+      if (copy && !copy.includes(null))
+        (isThere ? plan.earlier : plan.lost).add(rows.model, { source: rows.keyCells(row), copy });
       if (!isThere && !isKept.has(row)) entry(absent, rows, () => []).push(row);
     }
   }
 
   const dangling = await danglingKeys(context, order, absent);
   for (const { rows, row, field, inside } of dangling) {
-    if (inside) entry(plan.unmatched, inside.targetField, () => new Set()).add(inside.key);
-    else rows.edit(field, row, CLEARED);
+    if (!inside) rows.edit(field, row, CLEARED);
+    else
+      for (const keys of [plan.absent, plan.unmatched])
+        entry(keys, inside.targetField, () => new Set()).add(inside.key);
   }
   await mapLinks(context, order);
   const places = keepRows(plan, order);

@@ -37,6 +37,8 @@ export class Plan {
   readonly merged = new Map<Field, Map<Token, Cell[]>>();
   /** The ids inside values that `match` drops, keyed by the field that they reference. */
   readonly unmatched = new Map<Field, Set<string>>();
+  /** The part of `unmatched` that was settled before `match`, because the copy has lost those rows or never had them. */
+  readonly absent = new Map<Field, Set<string>>();
   /** Foreign keys that still reference rows of an old parent. They are collected for advice. */
   readonly keysToOldParents: { model: string; attribute: string; target: string }[] = [];
   readonly tree: Branch;

@@ -99,7 +99,9 @@ async function followInside(
     const cell = applies(reference, rows, row) ? field.cells[row] : null;
     return typeof cell === 'string' ? keysInside(cell, path, reference.listOf).map((key) => ({ row, key })) : [];
   });
-  const groups = [...groupBy(held, ({ key }) => key)];
+  // The walk reached these rows, and they have no copy. No other row may take their place.
+  const absent = context.plan.absent.get(end.fields[0]);
+  const groups = [...groupBy(held, ({ key }) => key)].filter(([key]) => !absent?.has(key));
   const keys = groups.map(([key]) => [end.fields[0].source.kind === 'integer' ? cellToken(key) : key]);
   const fates = await matcher.follow(
     end,
