@@ -1,5 +1,6 @@
 import type { KeyTable } from '../../engine/cells/key-table';
 import { sumCounts } from '../../support/counts';
+import type { Counts } from '../../support/terms';
 import type { Details } from '../audit/entry';
 import { keyTablesOf } from '../copy/key-map';
 import { fileDetailsOf } from '../copy/results';
@@ -14,9 +15,10 @@ type Outcome = Pick<Details, 'files' | 'fileCount' | 'bytes'> & { keys: KeyTable
 export async function writeRefresh({ work }: RefreshPlan, writing: Writing): Promise<Outcome> {
   const { refreshing, comparison, steps } = work!;
   const { ledger, session, track } = refreshing;
-  const counts = sumCounts([ledger.added, ledger.updated, ledger.deleted]);
-  const size = Object.values(counts).reduce((sum, count) => sum + count, 0);
-  writing.progress.expect(size, 0);
+  const sizeOf = (...counts: Counts[]) => Object.values(sumCounts(counts)).reduce((sum, count) => sum + count, 0);
+  const size = sizeOf(ledger.added, ledger.updated, ledger.deleted);
+  writing.progress.expect(sizeOf(ledger.added), 0);
+  writing.progress.expectAlso(sizeOf(ledger.updated, ledger.deleted), 0);
   writing.progress.enter('rows');
   await session.dialect.expect?.(session, size);
   const { added, recorded, updated } = await steps.write(writing);

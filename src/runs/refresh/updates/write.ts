@@ -26,6 +26,7 @@ export class Updates {
   /** Updates the rows that need no new row, and frees the unique values that the others give up. */
   async writeFirst(writing: Writing): Promise<void> {
     const { context, revisions } = this;
+    writing.progress.expectAlso(0, context.plan.bytes);
     await lockSharingSources(context);
     for (const revision of revisions) {
       await makeValues(context, revision.sources);
