@@ -24,7 +24,7 @@ function defineBook(sequelize, { paranoid = false, scan = {} } = {}) {
   Note.belongsTo(Page, { foreignKey: 'pageId', onDelete: 'CASCADE' });
   cloneable(Book, { relations: ['chapters'] });
   cloneable(Chapter, { relations: ['pages'] });
-  cloneable(Page, { files: { scan: { variants: '{stem}.small.{ext}', ...scan } }, references: { 'see[]': Page } });
+  cloneable(Page, { files: { scan: { variants: ['{dir}/{stem}.small.{ext}'], ...scan } }, references: { 'see[]': Page } });
   cloneable(Note, { files: ['scan'], references: { body: { model: Page, pattern: '/pages/{id}' } } });
   return { Book, Chapter, Page, Note };
 }

@@ -8,7 +8,6 @@ import type { Deleting } from '../../undo/data';
 import { deleteRows } from '../../undo/delete';
 import type { FileRemoval } from '../../undo/files';
 import { warnOfUnseenRows } from '../../undo/hidden-rows';
-import { checkInScope } from '../../undo/naming';
 import type { RowDifferences, TrackedRow } from '../differences';
 import type { Refreshing, Writing } from '../refreshing';
 import type { Conflict } from '../types';
@@ -75,7 +74,6 @@ export class Removals {
       if (take !== 'copy') ledger.record({ action: 'delete', ...about, isConflict: !going.has(row) });
     }
 
-    for (const { of, ids } of byModel([...going])) await checkInScope(deleting, rowsOf(of, ids), 'refresh');
     for (const { message } of going.size > 0 ? keys.problems : []) {
       const problem = `Keys that only these rules declare were not looked for: ${message}`;
       notices.warn({ reason: 'ignored_rule', problem });
