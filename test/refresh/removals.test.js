@@ -130,7 +130,7 @@ eachDialect((db) => {
   });
 
   test('paranoid rows are soft-deleted, keep their files, and come back when the source restores them', async () => {
-    const { cloner, clone, storage, Chapter, Page, Note, dropChapter } = await openBook(db.sequelize, {
+    const { cloner, clone, storage, Chapter, Page, Note, ids, dropChapter } = await openBook(db.sequelize, {
       paranoid: true,
     });
     await (await Note.create({ pageId: 4 })).destroy();
@@ -145,8 +145,14 @@ eachDialect((db) => {
     await Chapter.restore({ where: { id: 1 } });
     await Page.restore({ where: { id: 1 } });
     expect((await refresh(cloner, clone)).added).toEqual({ Chapter: 1, Page: 1 });
-    const chapter = await Chapter.findOne({ where: { bookId: clone.id, title: 'Basics' }, include: 'pages' });
-    expect(chapter.pages).toMatchObject([{ title: 'Page 1' }]);
+    expect((await Chapter.findByPk(3, { include: 'pages' })).pages).toMatchObject([{ id: 4, version: 2 }]);
+    expect(await keysOf(storage)).toEqual(files);
+
+    // What an editor restores is not deleted again, and what an editor deletes is not restored.
+    await Page.restore({ where: { id: 5 } });
+    await Page.destroy({ where: { id: 4 } });
+    expect(await refresh(cloner, clone)).toMatchObject({ conflicts: [conflict('Page', 5, 'edited')] });
+    expect(await ids(Page)).toEqual([1, 3, 5, 6]);
   });
 
   test('a parent stays if deleting it would cascade to soft-deleted rows', async () => {
@@ -196,7 +202,7 @@ eachDialect((db) => {
 eachDialect((db) => {
   test.each([
     ['another row holds it', {}, ({ Note, scan }) => Note.create({ scan })],
-    ['an editor has rewritten it', {}, ({ storage, scan }) => storage.write(scan, 'a better scan')],
+    ['an editor has rewritten it', {}, ({ storage, scan }) => storage.delete([scan]).then(() => storage.write(scan, 'a better scan'))],
     ['it is shared with the source', { mode: 'share' }, () => {}],
   ])('the file of a deleted row stays if %s', async (_why, scan, act) => {
     const book = await openBook(db.sequelize, { scan });

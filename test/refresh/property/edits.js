@@ -89,7 +89,7 @@ class Editor {
 
   async file(a, b) {
     const [model, row] = this.anyRow(a);
-    if (row.file && b % 3 === 0) return this.newFile(row.file);
+    if (row.file && b % 3 === 0) return this.world.storage.delete([row.file]).then(() => this.newFile(row.file));
     await this.set(model, row, { file: row.file && b % 3 === 1 ? null : await this.newFile() });
     if (row.file) await this.world.storage.delete([row.file]);
   }

@@ -31,7 +31,8 @@ export function decide(lost: readonly LostRow[], { isMoved, isGivenUp }: Facts):
     ...lost.filter(({ isHeld, movable }) => isHeld || !movable.every(isMoved)),
     ...underTrash,
   ]);
-  const isEdited = (row: LostRow) => row.of.isEdited[row.at] === 1;
+  // To restore a row that an earlier refresh deleted is an edit too.
+  const isEdited = ({ of, at }: LostRow) => of.isEdited[at] === 1 || of.tracked.trashed?.[at] === 1;
   const kept = lost.filter((row) => !inUse.has(row) && isEdited(row) && !isGivenUp(row));
   const staying = withTargets([...inUse, ...kept]);
 

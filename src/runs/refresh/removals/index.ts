@@ -14,7 +14,7 @@ import type { Conflict } from '../types';
 import { decide, type Decision } from './decide';
 import { planFileRemovals } from './files';
 import { byModel, findHolders, indexOf, type LostRow, lostRows, referencesTo, rowsOf, tablesOf } from './holders';
-import { softDelete } from './soft-delete';
+import { setDeleted } from './soft-delete';
 
 function keysOf({ of: { tracked }, at }: TrackedRow) {
   const { keyNames, copyKeys, sourceKeys } = tracked;
@@ -70,8 +70,16 @@ export class Removals {
       const about = { model: row.of.model.name, ...keysOf(row) };
       const reason = conflicts.get(row);
       const take = reason && ledger.resolve({ model: about.model, key: about.key, attribute: null, reason });
-      if (going.has(row) || take === 'copy') ledger.release(row.of, [row.at]);
+      if (going.has(row) && row.isSoft) entry(ledger.trashed, row.of, () => []).push(row.at);
+      else if (going.has(row) || take === 'copy') ledger.release(row.of, [row.at]);
       if (take !== 'copy') ledger.record({ action: 'delete', ...about, isConflict: !going.has(row) });
+    }
+
+    for (const of of refreshing.differences) {
+      for (const at of of.restored) {
+        const { sourceKey } = keysOf({ of, at });
+        ledger.record({ action: 'add', model: of.model.name, key: null, sourceKey, isConflict: false });
+      }
     }
 
     for (const { message } of going.size > 0 ? keys.problems : []) {
@@ -90,6 +98,15 @@ export class Removals {
   /** Deletes the rows that nothing references any more. */
   writeFirst(writing: Writing): Promise<void> {
     return this.delete(this.decision.first, writing);
+  }
+
+  /** Restores the soft-deleted rows whose sources are back. Their lists must have room for them. */
+  async writeRestored({ progress }: Writing): Promise<void> {
+    const { session, differences, walked } = this.refreshing;
+    for (const of of differences.filter(({ restored }) => restored.length > 0)) {
+      await setDeleted(session, rowsOf(of, of.restored), false, walked.now);
+      progress.add('rows', of.restored.length);
+    }
   }
 
   /** Deletes the rows that the updates have moved the references away from. */
@@ -135,7 +152,7 @@ export class Removals {
   private async delete(rows: readonly LostRow[], { progress }: Writing): Promise<void> {
     const { session, walked } = this.refreshing;
     for (const { of, ids } of byModel(rows.filter(({ isSoft }) => isSoft))) {
-      await softDelete(session, rowsOf(of, ids), walked.now);
+      await setDeleted(session, rowsOf(of, ids), true, walked.now);
       progress.add('rows', ids.length);
     }
     const toDelete = tablesOf(rows.filter(({ isSoft }) => !isSoft));

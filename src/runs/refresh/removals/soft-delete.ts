@@ -10,14 +10,16 @@ import { letOthersRun } from '../../../support/pace';
 import { batchesOf, type ModelRows, sizeOf } from '../../undo/data';
 import { refusalOf } from '../../undo/delete';
 
-/** Marks the rows as deleted, as `destroy` does: `updatedAt` and the version move on too. */
-export async function softDelete(session: Session, rows: ModelRows, now: Date): Promise<void> {
+/** Marks the rows as deleted or as live, as `destroy` and `restore` do: `updatedAt` and the version move on too. */
+export async function setDeleted(session: Session, rows: ModelRows, isDeleted: boolean, now: Date): Promise<void> {
   const { dialect, database } = session;
   const { model, table } = rows;
   const { deletedAt, updatedAt, version } = managedAttributes(model);
   const stamps = [deletedAt!, ...(updatedAt ? [updatedAt] : [])].flatMap((name) => {
     const column = columnOf(table, model, name);
-    const encoded = encode(database, column, attributeOf(model, name), now);
+    const attribute = attributeOf(model, name);
+    const value = name === deletedAt && !isDeleted ? (attribute?.defaultValue ?? null) : now;
+    const encoded = encode(database, column, attribute, value);
     if ('cell' in encoded && !column.generated) return { column, cell: encoded.cell };
     if (name === deletedAt) throw failure({ reason: 'row_kept', model: model.name });
     return [];
@@ -37,6 +39,6 @@ export async function softDelete(session: Session, rows: ModelRows, now: Date): 
     const count = await session.update(sql).catch((error) => {
       throw refusalOf(session, error, model);
     });
-    if (count < sizeOf(batch)) throw failure({ reason: 'row_kept', model: model.name });
+    if (count < sizeOf(batch)) throw failure({ reason: isDeleted ? 'row_kept' : 'update_ignored', model: model.name });
   }
 }
