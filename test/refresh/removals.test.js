@@ -24,7 +24,10 @@ function defineBook(sequelize, { paranoid = false, scan = {} } = {}) {
   Note.belongsTo(Page, { foreignKey: 'pageId', onDelete: 'CASCADE' });
   cloneable(Book, { relations: ['chapters'] });
   cloneable(Chapter, { relations: ['pages'] });
-  cloneable(Page, { files: { scan: { variants: ['{dir}/{stem}.small.{ext}'], ...scan } }, references: { 'see[]': Page } });
+  cloneable(Page, {
+    files: { scan: { variants: ['{dir}/{stem}.small.{ext}'], ...scan } },
+    references: { 'see[]': Page },
+  });
   cloneable(Note, { files: ['scan'], references: { body: { model: Page, pattern: '/pages/{id}' } } });
   return { Book, Chapter, Page, Note };
 }
@@ -202,7 +205,11 @@ eachDialect((db) => {
 eachDialect((db) => {
   test.each([
     ['another row holds it', {}, ({ Note, scan }) => Note.create({ scan })],
-    ['an editor has rewritten it', {}, ({ storage, scan }) => storage.delete([scan]).then(() => storage.write(scan, 'a better scan'))],
+    [
+      'an editor has rewritten it',
+      {},
+      ({ storage, scan }) => storage.delete([scan]).then(() => storage.write(scan, 'a better scan')),
+    ],
     ['it is shared with the source', { mode: 'share' }, () => {}],
   ])('the file of a deleted row stays if %s', async (_why, scan, act) => {
     const book = await openBook(db.sequelize, { scan });

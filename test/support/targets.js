@@ -81,6 +81,7 @@ const LONG = [
   'engine/scale',
   'failure/every-operation',
   'failure/killed',
+  'refresh/property',
   'samples/address-only',
   'undo/property',
 ];

@@ -8,6 +8,7 @@ import type { Track, TrackedRows } from '../tracking/types';
 import type { Comparison } from './compare';
 import type { RowDifferences } from './differences';
 import type { Refreshing } from './refreshing';
+import { trashedAfter } from './removals/restored';
 import { isEditedAtOwnPaths } from './updates/own-paths';
 
 /** A value that is settled gets both new checksums, and one that the copy keeps gets only the source's. */
@@ -56,6 +57,7 @@ export async function newBaseline(
   for (const of of differences) {
     const [table, rows] = [tableKey(of.model), walked.plan.findRows(of.model)];
     await moveSumsOn(refreshing, of);
+    of.tracked.trashed = trashedAfter(ledger, of);
     forgetLostKeys(of, exists.get(of)!, addedTo(table));
     if (rows) {
       // A row that has moved may now be reached by another relation.

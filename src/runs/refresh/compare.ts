@@ -23,6 +23,7 @@ import { Digest } from './digest';
 import { isLookedFor } from './lost-rows';
 import { pairCopies, type Paired, pairSources, referencingNewRows, trackedFinder, unpairDependents } from './pairing';
 import type { Refreshing } from './refreshing';
+import { findRestored } from './removals/restored';
 import type { RefreshRows } from './types';
 import { compareValues } from './values';
 
@@ -81,6 +82,7 @@ async function readCopy(comparing: Comparing, tracked: TrackedRows, exists: Comp
     identity: copy.identity,
     inSource: new Uint8Array(size),
     inCopy: existing.map((isThere, at) => Number(isThere && !copy.isDeleted[at])),
+    restored: [],
     isEdited: new Uint8Array(size),
     changed: new Map(),
     sums: new Map(),
@@ -178,6 +180,7 @@ export async function compare(comparing: Comparing, listed: RefreshRows | undefi
   }
   const all = [...sources.keys()];
   unpairDependents(comparing, all);
+  findRestored(walked, all, exists);
 
   for (const of of differences) {
     const paired = all.find((each) => each.of === of);

@@ -30,6 +30,8 @@ export interface RowDifferences {
   inSource: Uint8Array;
   /** Whether the copy still has its row. A row that is soft-deleted, or that has only reused the key, doesn't count. */
   inCopy: Uint8Array;
+  /** The soft-deleted rows that this refresh restores. They count as `inCopy`. */
+  restored: number[];
   /** Whether the copy has changed any value of the row, other than those that our own rules adjust. */
   isEdited: Uint8Array;
   /** Only for rows that both sides have. Positions, counters and tree paths are not listed. */

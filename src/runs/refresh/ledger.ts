@@ -25,6 +25,8 @@ export class Ledger {
   readonly changes: RefreshChange[] = [];
   readonly settled: Marks = new Map();
   readonly kept: Marks = new Map();
+  /** The rows that will be soft-deleted, and stay in the track. */
+  readonly trashed = new Map<RowDifferences, number[]>();
   readonly released = new Map<RowDifferences, number[]>();
   /** The rows that are expected to be deleted, for the steps that plan before the deletions are entered. */
   readonly going = new Map<RowDifferences, Set<number>>();

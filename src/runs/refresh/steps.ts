@@ -33,6 +33,7 @@ export async function planSteps(refreshing: Refreshing): Promise<Steps> {
     async write(writing) {
       await removals.writeFirst(writing);
       await adjusting.makeRoom();
+      await removals.writeRestored(writing);
       await updates?.writeFirst(writing);
       const recorded = additions ? await writeAdditions(refreshing, additions, writing) : [];
       await updates?.writeLast(writing, additions?.context);

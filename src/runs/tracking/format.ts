@@ -16,7 +16,10 @@ export type TrackBody = Pick<Track, 'options' | 'salt' | 'rows'>;
 /** In base64. The copy's sums are XORed with the source's, so that the usual equal pair compresses to almost nothing. */
 type StoredSums = [source: string, copy: string];
 
-interface StoredRows extends Omit<TrackedRows, 'sourceKeys' | 'copyKeys' | 'attributes' | 'born' | 'ranks' | 'paths'> {
+interface StoredRows extends Omit<
+  TrackedRows,
+  'sourceKeys' | 'copyKeys' | 'attributes' | 'born' | 'ranks' | 'trashed' | 'paths'
+> {
   /** The index of the table in the track. */
   table: number;
   sourceKeys: Packed[];
@@ -25,6 +28,7 @@ interface StoredRows extends Omit<TrackedRows, 'sourceKeys' | 'copyKeys' | 'attr
   born?: StoredSums;
   paths: [distinct: string[], indexes: Packed];
   ranks?: Packed;
+  trashed?: Packed;
 }
 
 type SumPair = NonNullable<TrackedRows['born']>;
@@ -52,7 +56,7 @@ function unpackSums(stored: StoredSums): SumPair {
 }
 
 function packRows(
-  { sourceKeys, copyKeys, attributes, born, ranks, paths, ...rest }: TrackedRows,
+  { sourceKeys, copyKeys, attributes, born, ranks, trashed, paths, ...rest }: TrackedRows,
   table: number,
 ): StoredRows {
   const distinct = [...new Set(paths)];
@@ -67,6 +71,7 @@ function packRows(
     }),
     paths: [distinct, pack(paths.map((path) => distinct.indexOf(path)))],
     ranks: ranks && pack([...ranks]),
+    trashed: trashed && pack([...trashed]),
     born: born && packSums(born),
   };
 }
@@ -77,6 +82,7 @@ function unpackRows({
   attributes,
   born,
   ranks,
+  trashed,
   paths,
   table: _table,
   ...rest
@@ -97,6 +103,7 @@ function unpackRows({
     ),
     paths: unpack(paths[1]).map((at) => paths[0][at as number]),
     ranks: ranks && Float64Array.from(unpack(ranks) as number[]),
+    trashed: trashed && Uint8Array.from(unpack(trashed) as number[]),
     born: born && unpackSums(born),
   };
 }

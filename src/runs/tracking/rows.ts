@@ -38,6 +38,7 @@ export function pickRows(tracked: TrackedRows, indexes: readonly number[]): Trac
     paths: pickFrom(tracked.paths, indexes),
     attributes: new Map([...tracked.attributes].map(([name, lists]) => [name, some(lists)])),
     ranks: tracked.ranks && picked(tracked.ranks, indexes),
+    trashed: tracked.trashed && picked(tracked.trashed, indexes),
     born: tracked.born && some(tracked.born),
   };
 }
@@ -60,6 +61,18 @@ export function joinRows(parts: readonly TrackedRows[]): TrackedRows {
   }
   const ranks = all((part) => part.ranks && { ranks: part.ranks })?.ranks;
   const born = all((part) => part.born);
+  const trashed = parts.some((part) => part.trashed)
+    ? joined(parts.map((part) => part.trashed ?? new Uint8Array(sizeOf(part))))
+    : undefined;
   const paths = parts.flatMap((part) => part.paths);
-  return { ...first, sourceKeys: keys('sourceKeys'), copyKeys: keys('copyKeys'), paths, attributes, born, ranks };
+  return {
+    ...first,
+    sourceKeys: keys('sourceKeys'),
+    copyKeys: keys('copyKeys'),
+    paths,
+    attributes,
+    born,
+    ranks,
+    trashed,
+  };
 }

@@ -32,6 +32,8 @@ export interface TrackedRows extends NamedModel {
   withoutFiles?: string[];
   /** For a model with an `order` rule: the rows' `sourceRanks`, or -1 for a row that the copy keeps in another list. */
   ranks?: Float64Array;
+  /** 1 where a refresh has soft-deleted the copy's row. It is restored if the source gets its row back. */
+  trashed?: Uint8Array;
 }
 
 /** Which copy follows which source. It can be read without the rows. */

@@ -16,6 +16,11 @@ class Editor {
 
   async apply({ kind, a, b }) {
     this.rows = await rowsOf(this.world, this.courseId);
+    // A row that a refresh has soft-deleted may still hold its position in the unique index.
+    const { Section, Lesson } = this.world;
+    for (const row of Object.values(this.rows.trash).flat()) {
+      if (row.position !== null) await this.set(row.sectionId ? Lesson : Section, row, { position: null });
+    }
     await this[kind](a, b);
   }
 

@@ -29,6 +29,12 @@ function isMirror(items: readonly Member[]): boolean {
   );
 }
 
+/** An empty list starts where the source's does, if that one seems to count from 0 or 1 without gaps. */
+function startOf(items: readonly Member[]): string[] {
+  const starts = new Set(items.map(({ source }) => Number(source?.position) - Number(source?.rank) + 1));
+  return starts.size === 1 && (starts.has(0) || starts.has(1)) ? [...starts].map(String) : [];
+}
+
 /** Merges one list. Returns `undefined` if the column can't hold the positions that this needs. */
 export function arrange(list: CopyList, numbering: Numbering): Arrangement | undefined {
   const positions = new Map<Member, string | null>();
@@ -58,7 +64,10 @@ export function arrange(list: CopyList, numbering: Numbering): Arrangement | und
   }));
   const isUnchanged = placed.size === 0 && before.length === items.length;
   const numbers =
-    mirrored ?? (isUnchanged ? positionsOf(items) : numbering.number(numbered, before, positionsOf(list.hidden)));
+    mirrored ??
+    (isUnchanged
+      ? positionsOf(items)
+      : numbering.number(numbered, before.length > 0 ? before : startOf(items), positionsOf(list.hidden)));
   if (!numbers) return undefined;
   items.forEach((item, at) => positions.set(item, numbers[at]));
   return { positions, mirrorsSource: mirrored !== undefined };

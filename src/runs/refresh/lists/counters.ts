@@ -9,7 +9,7 @@ import type { Adjustments } from '../../../engine/plan/data/adjustments';
 import { chunks, groupBy, KEYS_PER_QUERY } from '../../../support/collections';
 import type { RowDifferences, TrackedRow } from '../differences';
 import type { Refreshing } from '../refreshing';
-import { deletedRows, isExisting, plannedValues, presentCells, settledRows, sourceFinder } from './moves';
+import { deletedRows, isExisting, plannedValues, presentCells, restoredRows, settledRows, sourceFinder } from './moves';
 
 /** A counter whose children are deleted, moved or changed. The copy of the new rows counts those itself. */
 export interface Recount {
@@ -31,11 +31,11 @@ function countersOf({ walked }: Refreshing) {
   return found.values();
 }
 
-/** The deleted rows, and the updated ones that these conditions may judge differently. */
+/** The deleted and the restored rows, and the updated ones that these conditions may judge differently. */
 function rowsJudgedBy(refreshing: Refreshing, of: RowDifferences, conditions: readonly string[]): TrackedRow[] {
   const names = new Set([...columnsIn(conditions.join(' '), of.table.columns)].map(({ name }) => name));
   const attributes = storedAttributes(of.model).flatMap(({ field, fieldName }) => (names.has(field) ? fieldName : []));
-  return [...deletedRows(refreshing, of), ...settledRows(refreshing, of, attributes)];
+  return [...deletedRows(refreshing, of), ...restoredRows(of), ...settledRows(refreshing, of, attributes)];
 }
 
 /** For a belongsToMany that counts only some targets: the parents that are linked to a changed target. */

@@ -16,6 +16,7 @@ import {
   type Planned,
   plannedValues,
   presentCells,
+  restoredRows,
   settledRows,
   tokenOf,
 } from './moves';
@@ -76,7 +77,12 @@ export class Gathering {
   async addMoves(): Promise<void> {
     const { refreshing, ordering, sources } = this;
     const { lists, within, models } = ordering;
-    const moved = models.flatMap((of) => settledRows(refreshing, of, within)).filter((row) => sources.rowOf(row));
+    // A restored row joins its list like one that has moved there.
+    const restored = new Map(models.flatMap(restoredRows).map((row) => [tokenOf(row), row]));
+    const settled = models
+      .flatMap((of) => settledRows(refreshing, of, within))
+      .filter((row) => !restored.has(tokenOf(row)));
+    const moved = [...settled, ...restored.values()].filter((row) => sources.rowOf(row));
     if (moved.length === 0) return;
     const present = await presentCells(refreshing, moved, [lists.position, ...lists.within]);
     const names = present.map(([, ...name]): (Planned | undefined)[] => name);
@@ -93,7 +99,7 @@ export class Gathering {
       const [position, ...name] = present[at];
       const home = this.listNamed(name);
       const destination = names[at].every((value) => value !== undefined) && this.listNamed(names[at] as Planned[]);
-      if (destination === home) continue;
+      if (destination === home && !restored.has(tokenOf(tracked))) continue;
       const source = sources.placeOf(sources.rowOf(tracked));
       const member = { identity: identityOf(tracked), tracked, position: textOf(position), source, rank: source?.rank };
       this.leaving.set(tokenOf(tracked), 'departures');
@@ -137,6 +143,11 @@ export class Gathering {
     for (const [at, list] of existing.entries()) {
       for (const row of found[at]) {
         const token = tupleToken(row.identity);
+        // A restored row's old position is no part of the list, but it is taken until the row is parked.
+        if (!row.isLive && this.leaving.has(token)) {
+          list.hidden.push({ position: textOf(row.position) });
+          continue;
+        }
         list[row.isLive ? (this.leaving.get(token) ?? 'members') : 'hidden'].push(this.member(row, tracked.get(token)));
       }
     }

@@ -37,6 +37,8 @@ export function deletedRows({ ledger }: Refreshing, of: RowDifferences): Tracked
     .map((at) => ({ of, at }));
 }
 
+export const restoredRows = (of: RowDifferences): TrackedRow[] => of.restored.map((at) => ({ of, at }));
+
 /** What the copy's rows, which must be of one table, hold now. A row that is gone has no cells. */
 export async function presentCells(refreshing: Refreshing, rows: readonly TrackedRow[], columns: readonly Column[]) {
   if (rows.length === 0 || columns.length === 0) return rows.map((): Cell[] => []);

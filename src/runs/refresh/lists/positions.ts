@@ -135,7 +135,7 @@ export class Positions {
     const isWanted = new Set(final.map(fold));
     // A deleted row makes way for good, since a soft deletion leaves it in the index.
     const inTheWay = [...list.deleted, ...list.hidden].filter(
-      ({ position }) => position != null && isWanted.has(fold(position)),
+      ({ identity, position }) => identity && position != null && isWanted.has(fold(position)),
     );
     const taken = [...final, ...positionsOf([...list.members, ...list.deleted, ...list.departures, ...list.hidden])];
     const spare = this.park([...inTheWay, ...changing], taken);

@@ -108,10 +108,12 @@ function attributesOf({ model }: RowDifferences, { from, when }: ReferenceEdge):
 export async function findHolders(deleting: Deleting, keys: ReferenceGraph, all: Differences, lost: LostRow[]) {
   if (lost.length === 0) return;
   const [findLost, findChanged] = [indexOf(lost), indexOf(changedRows(all))];
+  const findRestored = indexOf(all.flatMap((of) => of.restored.map((at) => ({ of, at }))));
   for await (const { key, from, to, trashed } of referencesTo(deleting, keys, tablesOf(lost))) {
     for (const pair of from.identity[0].keys()) {
       const target = findLost(to, pair);
-      if (!target || (target.isSoft && trashed.has(tokenAt(from.identity, pair)))) continue;
+      const isTrashed = trashed.has(tokenAt(from.identity, pair)) && !findRestored(from, pair);
+      if (!target || (target.isSoft && isTrashed)) continue;
       const [holder, changed] = [findLost(from, pair), findChanged(from, pair)];
       if (holder) holder.targets.push(target);
       else if (changed) target.movable.push({ ...changed, attributes: attributesOf(changed.of, key) });

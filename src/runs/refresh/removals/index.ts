@@ -8,6 +8,7 @@ import type { Deleting } from '../../undo/data';
 import { deleteRows } from '../../undo/delete';
 import type { FileRemoval } from '../../undo/files';
 import { warnOfUnseenRows } from '../../undo/hidden-rows';
+import { checkInScope } from '../../undo/naming';
 import type { RowDifferences, TrackedRow } from '../differences';
 import type { Refreshing, Writing } from '../refreshing';
 import type { Conflict } from '../types';
@@ -80,6 +81,7 @@ export class Removals {
         const { sourceKey } = keysOf({ of, at });
         ledger.record({ action: 'add', model: of.model.name, key: null, sourceKey, isConflict: false });
       }
+      await checkInScope(deleting, rowsOf(of, of.restored), 'refresh');
     }
 
     for (const { message } of going.size > 0 ? keys.problems : []) {

@@ -9,7 +9,9 @@ import type { Paired } from '../pairing';
 export function findRestored({ plan }: Context, all: readonly Paired[], exists: Map<RowDifferences, Uint8Array>): void {
   const waiting = all.flatMap(({ of, rows, trackedAt }) => {
     const isTrashed = (at: number) => at >= 0 && of.tracked.trashed?.[at] && !of.inCopy[at] && exists.get(of)![at];
-    return of.tracked.trashed ? rows.where((row) => Boolean(isTrashed(trackedAt[row]))).map((row) => ({ of, rows, row, at: trackedAt[row] })) : [];
+    return of.tracked.trashed
+      ? rows.where((row) => Boolean(isTrashed(trackedAt[row]))).map((row) => ({ of, rows, row, at: trackedAt[row] }))
+      : [];
   });
 
   function hasOwners(rows: RowSet, row: number, seen: Set<string>): boolean {
