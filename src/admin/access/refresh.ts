@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
-import type { Blocker, Key } from '../../index';
-import type { Conflict, RefreshOptions, RefreshRows, Resolution } from '../../runs/refresh/types';
+import { associationsOf } from '../../db/sequelize/associations';
+import type { Blocker, Conflict, Key, RefreshOptions, RelationDescription, Resolution } from '../../index';
+import type { RefreshRows } from '../../runs/refresh/types';
 import type { TrackHead } from '../../runs/tracking/types';
 import { formatNumber } from '../../support/text';
 import { HttpError } from '../http/errors';
@@ -94,6 +95,30 @@ async function mayDoToEach(
     }
   }
   return allowed >= ids.size;
+}
+
+/** The models that an archive reaches only through relations that an import leaves out. */
+function modelsOfLockedRelations({ site }: RequestContext, root: Resource): string[] {
+  const [open, locked] = [new Set([root.name]), new Set<string>()];
+  const visit = (owner: Resource, relations: RelationDescription[], isBelowLocked: boolean) => {
+    for (const { relation, model, relations: below } of relations) {
+      const isLocked = isBelowLocked || staysOut(owner, relation, 'import');
+      const pivot = associationsOf(owner.model).get(relation)?.through?.model.name;
+      for (const name of [model, pivot ?? model]) (isLocked ? locked : open).add(name);
+      visit(site.resource(model), below, isLocked);
+    }
+  };
+  visit(root, root.copiedRelations(), false);
+  return [...locked].filter((name) => !open.has(name));
+}
+
+/** The admin's own imports never track such relations, but an import by the application may have. */
+export function refusalOfArchive(ctx: RequestContext, root: Resource, rows: RefreshRows): Blocker | undefined {
+  const isWritten = (name: string) => [rows.added, rows.updated, rows.deleted].some((each) => each.has(name));
+  const model = modelsOfLockedRelations(ctx, root).find(isWritten);
+  if (model === undefined) return undefined;
+  const message = `The archive would change ${ctx.site.resource(model).nouns}, which can’t be imported here.`;
+  return { code: 'forbidden', message, model };
 }
 
 const VERBS = { read: 'reads', create: 'would add', update: 'would change', delete: 'would delete' };

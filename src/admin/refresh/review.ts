@@ -1,7 +1,14 @@
 import type { Model } from 'sequelize';
 import type { Blocker, RefreshOptions, RefreshPreview } from '../../index';
 import type { TrackHead } from '../../runs/tracking/types';
-import { limitsOfActor, mayOverwrite, openSource, refusalOfRows, requireOverwritable } from '../access/refresh';
+import {
+  limitsOfActor,
+  mayOverwrite,
+  openSource,
+  refusalOfArchive,
+  refusalOfRows,
+  requireOverwritable,
+} from '../access/refresh';
 import { readUpload } from '../archives/uploaded';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
@@ -84,7 +91,10 @@ export async function reviewRefresh(
   const { track, source } = await openTrack(ctx, target);
   const allowed = await allowedChoices(ctx, target, choices);
   const { preview, rows } = await cloner.rowsOfRefresh(target.copy, await refreshOptions(ctx, target, allowed));
-  const refusal = (await refusalOfRows(ctx, rows)) ?? preview.blockers.find(({ code }) => code === 'forbidden');
+  const refusal =
+    (await refusalOfRows(ctx, rows)) ??
+    (target.upload && refusalOfArchive(ctx, target.resource, rows)) ??
+    preview.blockers.find(({ code }) => code === 'forbidden');
   const blockers = refusal ? [refusal] : preview.blockers;
   const written = rowsWritten({ ...preview, counts: preview.added }) + rowsOf({ counts: preview.adjusts });
   return {

@@ -130,6 +130,7 @@ async function planWith(
   if (open) await planFor(open, new Notices());
   const resolutions = new Resolutions(conflicts);
   const { refreshing, contexts, steps } = await planFor(new Ledger(resolutions, hidden, rows), found);
+  if (rows && importing instanceof ImportStages) listMatched(importing, rows);
   for (const { model, key, attribute } of resolutions.unused) {
     const subject = { model, key: typeof key === 'bigint' ? String(key) : key, attribute: attribute ?? undefined };
     found.warn({ reason: 'resolution_unmatched', ...subject });
