@@ -7,6 +7,7 @@ const { eachDialect } = require('../support/databases');
 const { interceptSql, interceptStorage, isCommit } = require('../support/intercept');
 const { openShop } = require('../support/shop');
 const { textOf, useFolders } = require('../support/stores');
+const { trackProduct } = require('./changing-shop');
 
 const folder = useFolders();
 
@@ -191,6 +192,38 @@ eachDialect((db) => {
     for (const kind of [/^DELETE.*Photos/, /undone_at/, /^stat/, /^write/, ...last]) {
       expect(hits).toContainEqual(expect.stringMatching(kind));
     }
+  });
+
+  test('a refresh changes the rows, the files and the track together, whichever operation fails', async () => {
+    const shop = await openShop(db.sequelize, { root: folder() });
+    const { cloner, product } = shop;
+    const { clone, changeSource, contentsOf, strayFiles } = await trackProduct(shop);
+    // This one fills the caches.
+    await changeSource().then(() => cloner.refresh(clone));
+    const failing = faults(db.sequelize, shop.storage);
+    let before;
+    const hits = await forEveryOperation(
+      async (n) => {
+        before ??= await changeSource().then(() => contentsOf(clone));
+        return failing(n, 'after', () => cloner.refresh(clone));
+      },
+      async ({ error }) => {
+        await cloner.sweep({ olderThanMs: 0 });
+        // A track that was out of step with the rows would make the next refresh miss a change, or see a conflict.
+        expect([await contentsOf(clone), await strayFiles()]).toEqual([error ? before : await contentsOf(product), []]);
+        if (error) expect(error.code).toMatch(/^(database|storage)_failed$/);
+        else before = undefined;
+      },
+    );
+    for (const kind of [
+      /^UPDATE .*Products/,
+      /INTO .Photos/,
+      /^DELETE.*Photos/,
+      /INTO .*track_parts/,
+      /^COMMIT/,
+      /^copy/,
+    ])
+      expect(hits).toContainEqual(expect.stringMatching(kind));
   });
 
   test('an export leaves a whole archive or no file, whichever operation fails', async () => {

@@ -5,6 +5,7 @@ const { useS3 } = require('../support/s3');
 const { service } = require('../support/services');
 const { FILES, openShop } = require('../support/shop');
 const { keysOf, useFolders } = require('../support/stores');
+const { trackProduct } = require('./changing-shop');
 
 const CHILD = require.resolve('../support/shop-child');
 const folder = useFolders();
@@ -118,6 +119,27 @@ eachDialect((db) => {
     await child.kill();
     expect(await cloner.sweep(NOW)).toEqual({ runs: 0, files, skipped: 0 });
     expect([await wholeCopies(), (await cloner.getRun(runId)).undoneAt]).toEqual([0, expect.any(Date)]);
+  });
+
+  test.each([
+    ['before the commit', 1],
+    ['after the commit', 0],
+  ])('a refresh that is killed %s is all or nothing after a sweep', async (hangAt, runs) => {
+    const root = folder();
+    const shop = await openShop(db.sequelize, { root });
+    const { clone, changeSource, contentsOf, strayFiles } = await trackProduct(shop);
+    const before = await contentsOf(clone);
+    await changeSource();
+    const after = await contentsOf(shop.product);
+    const child = start(CHILD, { database: db.config, root, task: 'refresh', hangAt });
+    await child.heard('hanging');
+    await child.kill();
+
+    // The two new files are removed, or else the two that they replace.
+    expect(await shop.cloner.sweep(NOW)).toEqual({ runs, files: 2, skipped: 0 });
+    expect([await contentsOf(clone), await strayFiles()]).toEqual([runs > 0 ? before : after, []]);
+    expect(await shop.cloner.refresh(clone)).toMatchObject({ conflicts: [] });
+    expect([await contentsOf(clone), await strayFiles()]).toEqual([after, []]);
   });
 
   test("a sweep leaves the files of another database's run alone", async () => {

@@ -99,6 +99,7 @@ async function main() {
   const toStorage = toRoot && new DiskStorage({ root: toRoot });
   const tasks = {
     undo: () => cloner.undo(runId),
+    refresh: async () => cloner.refresh(await Product.findByPk(2)),
     migrate: () => cloner.migrate(),
     work: () => cloner.work(),
     enqueue: async () => [await cloner.enqueue(product), await cloner.enqueue(product)].map(({ id }) => id),

@@ -98,6 +98,8 @@ export async function writeTracked(
     const copyKeys = group.map(({ rows, row }) => rows.copyKey(row));
     const ofSources = await originsOf(source, model, sourceKeys);
     const ofCopies = await originsOf(new DatabaseSource(target), model, copyKeys);
+    // A local key that is never reused is proof enough, so the application is then free to change `createdAt`.
+    const mayBeReused = recorded.some(({ rows, tracked }) => rows === group[0].rows && !tracked.hasGeneratedKeys);
     for (const [i, { at }] of group.entries()) {
       const rows = recorded.flatMap(({ ids, tracked }, table) => {
         const own = byRoot[table].get(at);
@@ -112,7 +114,10 @@ export async function writeTracked(
         sourceKey: sourceKeys[i],
         copyKey: copyKeys[i],
         isImported: context.crossesDatabases,
-        origins: { source: ofSources[i] ?? null, copy: ofCopies[i] ?? null },
+        origins: {
+          source: ((mayBeReused || context.crossesDatabases) && ofSources[i]) || null,
+          copy: (mayBeReused && ofCopies[i]) || null,
+        },
         createdAt: context.now,
         refreshedAt: null,
         changedAt: null,

@@ -35,6 +35,7 @@ export function fileVersions(
   cells: readonly Cell[],
 ): Promise<string[]> {
   async function versionAt(rule: ResolvedFile, key: string): Promise<string> {
+    if (!stores.find(rule)) return '';
     const subject = { model: model.name, attribute: rule.attribute };
     const store = stores.pair(rule, subject)[side === 'source' ? 'source' : 'target'];
     throwIfAborted(signal);

@@ -45,7 +45,7 @@ export interface TrackHead extends NamedModel {
   copyKey: Key;
   /** The source is in an archive, and `sourceKey` is not a key of this database. */
   isImported: boolean;
-  /** What tells each of the two records from another with its key; `null` where nothing does. See `originsOf`. */
+  /** What tells each of the two records from another with its key; `null` if only the key does. See `originsOf`. */
   origins: { source: string | null; copy: string | null };
   createdAt: Date;
   refreshedAt: Date | null;
