@@ -301,6 +301,74 @@ eachDialect((db) => {
     expect(await cloner.history()).toHaveLength(1);
   });
 
+  test('without createdAt, a row of another record that has reused a key is left alone, with the rows below it', async () => {
+    const { sequelize } = db;
+    const [Shelf, Book, Page] = ['Shelf', 'Book', 'Page'].map((name) =>
+      sequelize.define(name, { id: { type: INTEGER, primaryKey: true }, text: STRING }, { timestamps: false }),
+    );
+    Shelf.hasMany(Book, { as: 'books', foreignKey: 'shelfId' });
+    Book.hasMany(Page, { as: 'pages', foreignKey: 'bookId', onDelete: 'CASCADE' });
+    cloneable(Shelf, { relations: { books: { relations: ['pages'] } } });
+    const cloner = await startLog(sequelize);
+    const [shelf] = await Shelf.bulkCreate([{ id: 1 }, { id: 2 }]);
+    const fill = (id, shelfId) => Book.create({ id, shelfId }).then(() => Page.create({ id, bookId: id }));
+    await fill(1, 1);
+    const { clone } = await cloner.duplicate(shelf, { track: true });
+    await Book.destroy({ where: { id: 2, shelfId: clone.id } });
+    await fill(2, 2);
+    for (const model of [Book, Page]) await model.update({ text: 'New' }, { where: { id: 1 } });
+    expect(await refresh(cloner, clone)).toMatchObject(NOTHING);
+    await Book.destroy({ where: { id: 1 } });
+    expect(await refresh(cloner, clone, { conflicts: 'source' })).toMatchObject(NOTHING);
+    expect([await Book.count({ where: { text: null } }), await Page.count({ where: { text: null } })]).toEqual([1, 1]);
+  });
+
+  test('the stored call outlives an attribute that it names, a row that it omits and the parent that it chose', async () => {
+    const { cloner, Course, Lesson, Note, course, edit } = await openCourses(db.sequelize);
+    const { clone } = await cloner.duplicate(course, { track: true, except: ['text'], omit: { Lesson: [2] } });
+    await Lesson.destroy({ where: { id: 2 } });
+    await edit(1, { name: 'Reef knot' });
+    Course.removeAttribute('text');
+    expect(await refresh(cloner, clone)).toMatchObject({
+      updated: { Lesson: 1 },
+      warnings: [{ code: 'ignored_rule' }],
+    });
+    cloneable(Course, { except: ['nmae'] });
+    expect(await codeOf(cloner.refresh(clone))).toBe('invalid_rules');
+
+    cloneable(Course, { relations: ['notes'] });
+    cloneable(Note, {});
+    const [note, first] = [await Note.findByPk(1), await Course.create({ name: 'Sails' })];
+    const { clone: moved } = await cloner.duplicate(note, { track: true, under: first });
+    await moved.update({ courseId: clone.id });
+    await first.destroy({ force: true });
+    await note.update({ text: 'Two metres' });
+    await refresh(cloner, moved);
+    expect(await moved.reload()).toMatchObject({ text: 'Two metres', courseId: clone.id });
+  });
+
+  test('the rows of a renamed model are not copied again, and a link is listed for checks by its own key', async () => {
+    const { sequelize } = db;
+    const [Post, Tag] = ['Post', 'Tag'].map((name) => sequelize.define(name, { name: STRING }));
+    const define = (name) =>
+      sequelize.define(name, { id: { type: INTEGER, primaryKey: true, autoIncrement: true } }, { tableName: 'links' });
+    Post.belongsToMany(Tag, { as: 'tags', through: define('Link') });
+    cloneable(Post, { relations: ['tags'] });
+    const cloner = await startLog(sequelize);
+    const post = await Post.create({});
+    await post.setTags(await Tag.bulkCreate([{}, {}]));
+    const { clone } = await cloner.duplicate(post, { track: true });
+    await post.removeTag(2);
+    expect((await cloner.rowsOfRefresh(clone, {})).rows.deleted).toEqual(new Map([['Link', [4]]]));
+
+    const Renamed = sequelize.define('Post', { name: STRING });
+    sequelize.modelManager.removeModel(sequelize.models.Link);
+    Renamed.belongsToMany(Tag, { as: 'tags', through: define('Tagging') });
+    cloneable(Renamed, { relations: ['tags'] });
+    const { blockers } = await cloner.previewRefresh(await Renamed.findByPk(clone.id));
+    expect(blockers).toMatchObject([{ code: 'not_tracked', model: 'Link' }]);
+  });
+
   test('a listener that fails is only a warning', async () => {
     const { cloner, clone } = await openCourses(db.sequelize);
     cloner.on('refreshed', () => Promise.reject(new Error('No mail')));

@@ -1,4 +1,4 @@
-import { tableKey, tableNameOf } from '../../db/sequelize/metadata';
+import { type ModelClass, tableKey, tableNameOf } from '../../db/sequelize/metadata';
 import { tablesHidingRows } from '../../db/sessions/visibility';
 import { pick } from '../../engine/cells/distinct';
 import type { RowSet } from '../../engine/plan/data/row-set';
@@ -18,12 +18,13 @@ import type { TrackedRows } from '../tracking/types';
 import { checkInScope } from '../undo/naming';
 import { checkCopyIsThere, type RefreshCall, subjectOf } from './call';
 import { ignoreLacking, startTracking } from './columns';
-import type { RowDifferences } from './differences';
+import type { Differences, RowDifferences } from './differences';
 import { Digest } from './digest';
-import { isLookedFor } from './lost-rows';
+import { searchedModels } from './lost-rows';
 import { pairCopies, type Paired, pairSources, referencingNewRows, trackedFinder, unpairDependents } from './pairing';
 import type { Refreshing } from './refreshing';
 import { findRestored } from './removals/restored';
+import { disownStrays, type Existing } from './strays';
 import type { RefreshRows } from './types';
 import { compareValues } from './values';
 
@@ -32,8 +33,7 @@ type Comparing = Pick<Refreshing, 'session' | 'locks' | 'track' | 'walked' | 'no
 export interface Comparison extends Pick<Refreshing, 'differences' | 'trackedIn'> {
   /** Changes with every value that the refresh could write or discard. */
   digest: string;
-  /** For each table, 1 where the copy's row still exists, even if it is soft-deleted. */
-  exists: Map<RowDifferences, Uint8Array>;
+  exists: Existing;
 }
 
 /** Walks the source, once both records are known to be the tracked ones. Returns false if that is blocked. */
@@ -64,7 +64,7 @@ async function walkSource({ call, session, track, walked, notices }: Comparing):
 }
 
 /** Reads and locks the copy's rows of one table. `undefined` if the model or its table is gone. */
-async function readCopy(comparing: Comparing, tracked: TrackedRows, exists: Comparison['exists']) {
+async function readCopy(comparing: Comparing, tracked: TrackedRows, exists: Existing) {
   const { call, session, locks, track, walked, notices } = comparing;
   const model = trackedModel(call.settings.sequelize, tracked);
   const table = model && (await session.findTable(tableNameOf(model)));
@@ -93,10 +93,15 @@ async function readCopy(comparing: Comparing, tracked: TrackedRows, exists: Comp
     const source = then?.source.slice() ?? new Float64Array(size);
     of.sums.set(name, { source, copy: shared(sums, then?.copy), followed: copy.followed.get(name) });
   }
+  return of;
+}
+
+async function checkCopyInScope({ call, session, notices, locks }: Comparing, of: RowDifferences): Promise<void> {
+  const { model, table } = of;
+  if (!call.options.scope) return;
   const live = [...of.inCopy.keys()].filter((at) => of.inCopy[at]);
   const deleting = { call: { ...call, givenStore: undefined }, session, notices, locks };
   await checkInScope(deleting, { model, table, identity: pick(of.identity, live) }, 'refresh');
-  return of;
 }
 
 /** Most columns are as they were, and then one list serves for both times. */
@@ -131,22 +136,30 @@ async function followColumns(comparing: Comparing, of: RowDifferences, paired: P
 async function judgeMissing(comparing: Comparing, of: RowDifferences, exists: Uint8Array): Promise<void> {
   const { call, session, walked, notices } = comparing;
   const { model, tracked, inSource, inCopy } = of;
-  const answers = new Map<string, boolean>();
-  let [passedOver, mayBeHidden] = [0, false];
+  const searched = new Map<string, ModelClass[] | null>();
+  let [passedOver, lacksCopies] = [0, false];
   for (const at of inSource.keys()) {
-    mayBeHidden ||= !exists[at] && inSource[at] === 1 && tracked.copyKeys[at][0] !== null;
+    lacksCopies ||= !exists[at] && inSource[at] === 1 && tracked.copyKeys[at][0] !== null;
     if (inSource[at] || !inCopy[at]) continue;
     const path = tracked.paths[at];
-    if (entry(answers, path, () => isLookedFor(walked, call.archive, path, model))) {
-      mayBeHidden ||= !call.archive;
-    } else {
-      inSource[at] = 1;
-      passedOver++;
-    }
+    if (entry(searched, path, () => searchedModels(walked, call.archive, path, model) ?? null)) continue;
+    inSource[at] = 1;
+    passedOver++;
   }
   notices.tally({ reason: 'relation_passed_over', model: model.name, count: passedOver });
-  if (mayBeHidden && (await tablesHidingRows(session, [tableNameOf(model)])).length > 0)
+  const inDoubt = call.archive ? [] : [...searched.values()].flatMap((models) => models ?? []);
+  if (lacksCopies) inDoubt.push(model);
+  if ((await tablesHidingRows(session, inDoubt.map(tableNameOf))).length > 0)
     notices.block({ reason: 'refresh_rows_hidden', model: model.name });
+}
+
+/** Under another model's name, rows that the copy has already would pass for new ones. */
+function checkNotRenamed({ track, notices }: Comparing, differences: Differences, rows: RowSet): void {
+  const paths = new Set(rows.everyVisit.map(({ branch }) => branch.path.join('.')));
+  for (const tracked of track.rows.filter((each) => !differences.some((of) => of.tracked === each))) {
+    if (tracked.paths.some((path) => paths.has(path)))
+      notices.block({ reason: 'tracked_table_changed', model: tracked.model });
+  }
 }
 
 function coverNewRows(digest: Digest, rows: RowSet, { keys, attributes }: SourceSums, trackedAt?: Int32Array): void {
@@ -162,11 +175,14 @@ export async function compare(comparing: Comparing, listed: RefreshRows | undefi
   if (!(await walkSource(comparing))) return undefined;
   const models = track.rows.flatMap((tracked) => trackedModel(call.settings.sequelize, tracked) ?? []);
   await session.checkTables(models.map(tableNameOf));
-  const [differences, exists]: [RowDifferences[], Comparison['exists']] = [[], new Map()];
+  const [differences, exists]: [RowDifferences[], Existing] = [[], new Map()];
   for (const tracked of track.rows) {
     const of = await readCopy(comparing, tracked, exists);
     if (of) differences.push(of);
   }
+
+  disownStrays(comparing, exists);
+  for (const of of differences) await checkCopyInScope(comparing, of);
 
   const digest = new Digest();
   const sources = new Map<Paired, SourceSums>();
@@ -174,7 +190,10 @@ export async function compare(comparing: Comparing, listed: RefreshRows | undefi
     const of = differences.find(({ model }) => tableKey(model) === tableKey(rows.model));
     const source = await readSourceSums(walked, track.salt, of?.tracked ?? { keyNames: [] }, rows);
     if (of) sources.set({ of, rows, trackedAt: await pairSources(comparing, of, source) }, source);
-    else coverNewRows(digest, rows, source);
+    else {
+      checkNotRenamed(comparing, differences, rows);
+      coverNewRows(digest, rows, source);
+    }
     for (const row of listed && !call.archive ? rows.all() : [])
       entry(listed!.read, rows.modelAt(row).name, () => []).push(rows.sourceKey(row));
   }

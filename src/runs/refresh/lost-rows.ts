@@ -1,26 +1,36 @@
 // A tracked row that the walk no longer reaches is lost only if the walk has looked for it.
-import { descendsFrom, type ModelClass } from '../../db/sequelize/metadata';
+import { descendsFrom, type ModelClass, tableKey } from '../../db/sequelize/metadata';
 import type { Context } from '../../engine/plan/context';
 import type { Branch } from '../../engine/plan/data/branch';
 import type { Request } from '../../engine/plan/request';
 import type { Rules } from '../../rules/types';
 import type { Archive } from '../archive/format/archive';
 
-/** Whether the rules still copy rows of this model at the end of a path of relations. */
-function rulesFollow({ book, roots, rules }: Request, path: readonly string[], wanted: ModelClass): boolean {
-  const follows = (model: ModelClass, layers: readonly Rules[], [name, ...rest]: readonly string[]): boolean => {
+/** The models that a path of relations passes; `undefined` if the rules no longer copy rows of `wanted` at its end. */
+function modelsAlong({ book, roots, rules }: Request, path: readonly string[], wanted: ModelClass) {
+  function follow(
+    model: ModelClass,
+    layers: readonly Rules[],
+    [name, ...rest]: readonly string[],
+  ): ModelClass[] | undefined {
     const subclasses = book.family(model)?.members.filter((member) => descendsFrom(member, model)) ?? [];
     const relations = [model, ...subclasses].flatMap((member) => book.rulesFor(member, layers).relations);
-    return relations.some(({ association: { name: own, target, through }, action, ...nested }) => {
-      if (own !== name || action === 'skip') return false;
-      const isPivot = through?.model.tableName === wanted.tableName;
-      if (rest.length === 0) return isPivot || action === 'copy';
+    for (const { association, action, ...nested } of relations) {
+      if (association.name !== name || action === 'skip') continue;
+      const { target, through } = association;
+      const passed = through ? [through.model, target.model] : [target.model];
+      const isPivot = through && tableKey(through.model) === tableKey(wanted);
+      if (rest.length === 0 && (isPivot || action === 'copy')) return passed;
+      if (rest.length === 0) continue;
       // A pivot's own relations are on the same path as those of its target.
-      if (through && follows(through.model, nested.pivotLayers, rest)) return true;
-      return action === 'copy' && follows(target.model, nested.layers, rest);
-    });
-  };
-  return path.length === 0 || follows(roots[0].model, [rules], path);
+      const below =
+        (through && follow(through.model, nested.pivotLayers, rest)) ??
+        (action === 'copy' ? follow(target.model, nested.layers, rest) : undefined);
+      if (below) return [...passed, ...below];
+    }
+    return undefined;
+  }
+  return path.length === 0 ? [] : follow(roots[0].model, [rules], path);
 }
 
 /** Whether the export followed the path, as far as it found rows. */
@@ -37,10 +47,12 @@ function archiveFollows({ manifest }: Archive, tree: Branch, path: readonly stri
   return true;
 }
 
-/** Whether the walk would have found a row of this model at the end of this path, had the source still got it. */
-export function isLookedFor(walked: Context, archive: Archive | undefined, path: string, model: ModelClass): boolean {
+/**
+ * The models whose rows the walk has read in search of a row at the end of this path. `undefined` if it wouldn't have
+ * found the row even if the source still had it.
+ */
+export function searchedModels(walked: Context, archive: Archive | undefined, path: string, model: ModelClass) {
   const names = path === '' ? [] : path.split('.');
-  return (
-    rulesFollow(walked.request, names, model) && (!archive || archiveFollows(archive, walked.plan.tree, names, model))
-  );
+  if (archive && !archiveFollows(archive, walked.plan.tree, names, model)) return undefined;
+  return modelsAlong(walked.request, names, model);
 }

@@ -156,7 +156,7 @@ export async function withRefreshPlan<T>(
   const locks = planning.purpose === 'copy';
   const track = await loadTrack(session, call.copy.model, call.head.copyKey, locks);
   if (track?.id !== call.head.id) throw failure({ reason: 'not_tracked', ...subjectOf(call.copy) });
-  const copying = copyingOf(call, track);
+  const copying = await copyingOf(call, session, track);
   if (!copying) {
     const notices = new Notices();
     notices.block({ reason: 'archive_of_other', ...subjectOf(call.copy) });

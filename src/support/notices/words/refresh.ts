@@ -24,7 +24,7 @@ export const REFRESH_NOTICES = {
   tracked_table_changed: kind(
     'not_tracked',
     ({ model }) =>
-      `The primary key of ${model} is not what it was when the copy was made, so its rows can't be found again. Make a new copy.`,
+      `The model ${model}, or its primary key, has been renamed or replaced since the copy, so its rows can't be found again. Make a new copy.`,
   ),
   refresh_rows_hidden: kind(
     'forbidden',
