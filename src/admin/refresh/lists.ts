@@ -65,8 +65,8 @@ async function optionsOf(ctx: RequestContext, conflict: Conflict, row: Model) {
   const [keep, take] =
     conflict.attribute === null ? ['Keep it', 'Delete it, with its edits'] : ['Keep the copy’s', 'Take the source’s'];
   return [
-    { value: '', label: `${keep} for now` },
-    { value: 'copy', label: `${keep}, and don’t ask again` },
+    { value: '', label: `${keep} ${conflict.reason === 'in_use' ? 'while it is used' : 'for now'}` },
+    { value: 'copy', label: `${keep} for good` },
     ...((await mayTakeSource(ctx, conflict, row)) ? [{ value: 'source', label: take }] : []),
   ];
 }
@@ -74,7 +74,8 @@ async function optionsOf(ctx: RequestContext, conflict: Conflict, row: Model) {
 const WHY: Record<Conflict['reason'], string | undefined> = {
   changed: undefined,
   edited: 'The source no longer has it, but it was edited in the copy.',
-  in_use: 'The source no longer has it, but other records use it, so it can’t be deleted.',
+  in_use:
+    'The source no longer has it, but other records use it. If you delete those here, it is deleted with them, unless you keep it for good.',
 };
 
 const listOf = <Item>(items: Item[], counts: Counts) => {

@@ -15,6 +15,8 @@ interface Facts {
   isMoved(holder: LostRow['movable'][number]): boolean;
   /** Whether the call gives up the edits of this row. */
   isGivenUp(row: LostRow): boolean;
+  /** Whether the call names this row as one to keep. It then stays even if the rows that use it are given up. */
+  isWanted(row: LostRow): boolean;
 }
 
 /** The rows, and all lost rows that they reference, at any depth. */
@@ -25,7 +27,7 @@ function withTargets(rows: Iterable<LostRow>): Set<LostRow> {
 }
 
 /** A row that stays keeps every row that it references, so nothing is left for a cascade to do. */
-export function decide(lost: readonly LostRow[], { isMoved, isGivenUp }: Facts): Decision {
+export function decide(lost: readonly LostRow[], { isMoved, isGivenUp, isWanted }: Facts): Decision {
   const underTrash = lost.flatMap(({ isSoft, targets }) => (isSoft ? targets.filter((target) => !target.isSoft) : []));
   const inUse = withTargets([
     ...lost.filter(({ isHeld, movable }) => isHeld || !movable.every(isMoved)),
@@ -34,7 +36,7 @@ export function decide(lost: readonly LostRow[], { isMoved, isGivenUp }: Facts):
   // To restore a row that an earlier refresh deleted is an edit too.
   const isEdited = ({ of, at }: LostRow) => of.isEdited[at] === 1 || of.tracked.trashed?.[at] === 1;
   const kept = lost.filter((row) => !inUse.has(row) && isEdited(row) && !isGivenUp(row));
-  const staying = withTargets([...inUse, ...kept]);
+  const staying = withTargets([...inUse, ...kept, ...lost.filter(isWanted)]);
 
   const conflicts: Decision['conflicts'] = new Map();
   for (const row of kept) conflicts.set(row, 'edited');

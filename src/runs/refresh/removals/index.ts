@@ -140,9 +140,13 @@ export class Removals {
         attribute,
         () => new Set(written(of, attribute)),
       );
+    const { call, ledger } = this.refreshing;
+    const sideOf = (row: LostRow) =>
+      ledger.sideOf({ model: row.of.model.name, key: keysOf(row).key, attribute: null, reason: 'in_use' });
     this.decision = decide(this.lost, {
       isMoved: ({ of, at, attributes }) => attributes.some((attribute) => writtenIn(of, attribute).has(at)),
       isGivenUp: (row) => this.isForSource(row, null, 'edited'),
+      isWanted: (row) => Array.isArray(call.options.conflicts) && sideOf(row) === 'copy',
     });
   }
 
