@@ -16,6 +16,7 @@ async function startDemo(folder) {
 
 async function enter(page, { address, password }, path) {
   await page.goto(address + path);
+  if (await button(page, 'Sign out').isVisible()) return;
   await page.getByLabel('User name').fill('admin');
   await page.getByLabel('Password').fill(password);
   await page.keyboard.press('Enter');
@@ -35,7 +36,7 @@ async function filesOn(page) {
 }
 
 inBrowser((open) => {
-  test('without JavaScript, a course goes from one demo to another with its files', async () => {
+  test('without JavaScript, a course goes from one demo to another with its files, and again after edits on both sides', async () => {
     const [staging, production] = await Promise.all(['staging', 'production'].map(startDemo));
     const { page } = await open({ javaScriptEnabled: false });
     await enter(page, staging, '/models/Instructor/1/edit');
@@ -49,17 +50,21 @@ inBrowser((open) => {
       .setInputFiles({ name: 'plan.txt', mimeType: 'text/plain', buffer: Buffer.from('New') });
     await rename(page, 'Title', 'SQL for all');
     const files = await filesOn(page);
-    const [download] = await Promise.all([page.waitForEvent('download'), link(page, 'Export').click()]);
-    expect(download.suggestedFilename()).toBe('sql-for-all.zip');
+    async function takeToProduction() {
+      await enter(page, staging, '/models/Course/1');
+      const [download] = await Promise.all([page.waitForEvent('download'), link(page, 'Export').click()]);
+      expect(download.suggestedFilename()).toBe('sql-for-all.zip');
+      await enter(page, production, '/models/Course');
+      await link(page, 'Import').click();
+      await page.getByLabel('Archive').setInputFiles({
+        name: download.suggestedFilename(),
+        mimeType: 'application/zip',
+        buffer: readFileSync(await download.path()),
+      });
+      await button(page, 'Upload and preview').press('Enter');
+    }
 
-    await enter(page, production, '/models/Course');
-    await link(page, 'Import').click();
-    await page.getByLabel('Archive').setInputFiles({
-      name: download.suggestedFilename(),
-      mimeType: 'application/zip',
-      buffer: readFileSync(await download.path()),
-    });
-    await button(page, 'Upload and preview').press('Enter');
+    await takeToProduction();
     await page.getByLabel('Instructor “A guest”').selectOption({ label: instructor });
     await button(page, 'Update the preview').click();
     await button(page, 'Import 21 records and 7 files').dblclick();
@@ -69,11 +74,38 @@ inBrowser((open) => {
     expect([files.length, String(files[1])]).toEqual([2, 'New']);
     expect(await filesOn(page)).toEqual(files);
     for (const name of [instructor, 'Only in staging']) await link(page, name).waitFor();
+    const course = new URL(page.url()).pathname;
     await link(page, 'Audit log').click();
     await page.getByRole('heading', { name: 'Audit log' }).waitFor();
     expect(await page.locator('tbody tr').allInnerTexts()).toEqual([
       expect.stringMatching(/sql-for-all\.zip.*SQL for all.*Succeeded/s),
+      expect.stringMatching(/Workshop Template.*Spring Workshop.*Succeeded/s),
     ]);
+
+    await enter(page, production, `${course}/edit`);
+    await rename(page, 'Summary', 'Written in production');
+    await enter(page, staging, '/models/Section/1/edit');
+    await rename(page, 'Title', 'First questions');
+    await page.goto(`${staging.address}/models/Course/1/edit`);
+    await page
+      .getByLabel('Syllabus', { exact: true })
+      .setInputFiles({ name: 'plan.txt', mimeType: 'text/plain', buffer: Buffer.from('Newer') });
+    await rename(page, 'Price', '175');
+    await takeToProduction();
+    await link(page, 'Import as a new course').waitFor();
+    await link(page, 'Update it: SQL for all').press('Enter');
+    await page.getByText('First questions').first().waitFor();
+    await page.getByRole('button', { name: /^Update/ }).click();
+    await page.waitForURL(/\/clones\//);
+
+    await page.goto(production.address + course);
+    expect(await page.locator('main').innerText()).toMatch(
+      /Written in production.*175.*Last updated on.*First questions/s,
+    );
+    expect(await filesOn(page)).toEqual([files[0], Buffer.from('Newer')]);
+    for (const name of [instructor, 'Only in staging']) await link(page, name).waitFor();
+    await page.goto(`${production.address}/models/Course?q=SQL+for+all`);
+    expect(await page.locator('tbody tr').count()).toBe(1);
   }, 120_000);
 });
 
