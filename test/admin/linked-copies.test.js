@@ -252,6 +252,15 @@ onSqlite((db) => {
     expect([await List.count(), errors]).toEqual([3, []]);
   });
 
+  test('copies that compete for a unique value are all updated', async () => {
+    const { client, cloner, Course } = await openSchool(db, { admin });
+    const source = await Course.findByPk(1);
+    await cloner.duplicateMany([source], { track: true, times: 2 });
+    await source.update({ title: 'Ceramics', summary: 'Make mugs.' });
+    const results = await client.formOn(await tick(client, [3, 4])).submit();
+    expect(results.texts('#done li a:not(.button)')).toEqual(['Ceramics (copy)', 'Ceramics (copy 2)']);
+  });
+
   test('namesakes among the linked copies are told apart', async () => {
     const { client, cloner, Section } = await openSchool(db, { admin });
     for (const course of [1, 2])

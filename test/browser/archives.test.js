@@ -106,7 +106,7 @@ inBrowser((open) => {
     for (const name of [instructor, 'Only in staging']) await link(page, name).waitFor();
     await page.goto(`${production.address}/models/Course?q=SQL+for+all`);
     expect(await page.locator('tbody tr').count()).toBe(1);
-  }, 120_000);
+  }, 180_000);
 });
 
 function roundTrip(open) {

@@ -51,7 +51,8 @@ export async function showSeveral(ctx: RequestContext): Promise<void> {
   const standings = await reviewEach(ctx, ticked);
   const due = standings.filter((standing) => hasWork(ctx, standing));
   const dueLine = ({ value, href, review }: Standing): Line => {
-    const { warnings } = review!.preview;
+    // The page itself says that an update can't be undone.
+    const warnings = review!.preview.warnings.filter(({ code }) => code !== 'irreversible');
     const text = sentences(countsInWords(ctx, review!), conflictsInWords(review!));
     return {
       value,

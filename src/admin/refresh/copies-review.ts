@@ -5,6 +5,7 @@ import { countOf } from '../../support/text';
 import { MAX_AT_ONCE } from '../choices/sources';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
+import { refusalOf } from '../messages/refusals';
 import type { Shown } from '../models/display';
 import type { Resource } from '../models/resource';
 import { listOf } from '../words';
@@ -46,7 +47,8 @@ export async function openCopies(ctx: RequestContext, given: string[], waiting?:
 /** Reports what a developer has to know of. One copy's failure must not stop the others. */
 export function refusalOfCopy(ctx: RequestContext, error: unknown): string {
   if (error instanceof HttpError && error.status < 500) return error.message;
-  if (isCloneError(error) && error.code === 'aborted') return 'It was cancelled.';
+  const refusal = isCloneError(error) ? refusalOf(error.code, 'update') : undefined;
+  if (refusal && refusal.status < 500) return refusal.message;
   ctx.report(error);
   return 'Something went wrong. Try again, and if it happens again, tell a developer.';
 }
