@@ -1,5 +1,6 @@
 const { existsSync, readFileSync } = require('node:fs');
 const { Sequelize } = require('sequelize');
+const { cpuMsSince } = require('./compare');
 const { enter } = require('./contenders');
 const { attach } = require('./stage');
 
@@ -15,9 +16,9 @@ process.once('message', async ({ kind, settings, prepared, place, otherPlace }) 
   stage.openOther = () => (stage.other = attach(new Sequelize(otherPlace.config), otherPlace, stage));
   const contender = await enter(stage, kind, settings);
 
-  const [idleMb, before, start] = [peakMb(), stage.statements, performance.now()];
+  const [idleMb, before, cpu, start] = [peakMb(), stage.statements, process.cpuUsage(), performance.now()];
   await contender.run(prepared);
-  const result = { ms: performance.now() - start, statements: stage.statements - before };
+  const result = { ms: performance.now() - start, cpuMs: cpuMsSince(cpu), statements: stage.statements - before };
   await stage.sequelize.close();
   await stage.other?.sequelize.close();
   process.send({ ...result, idleMb, peakMb: peakMb() }, () => process.disconnect());

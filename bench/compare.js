@@ -5,6 +5,12 @@ function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** The processor time of this process, which includes SQLite's but not a server's. A busy machine hardly affects it. */
+function cpuMsSince(earlier) {
+  const { user, system } = process.cpuUsage(earlier);
+  return (user + system) / 1000;
+}
+
 async function check({ name, check }) {
   try {
     await check?.();
@@ -24,9 +30,13 @@ async function compare(contenders, { rounds, once = [] }) {
     for (const contender of contenders) {
       if (once.includes(contender.kind) && round < rounds) continue;
       const prepared = await contender.prepare?.();
-      const [before, start] = [contender.stage.statements, performance.now()];
+      const [before, cpu, start] = [contender.stage.statements, process.cpuUsage(), performance.now()];
       await contender.run(prepared);
-      const sample = { ms: performance.now() - start, statements: contender.stage.statements - before };
+      const sample = {
+        ms: performance.now() - start,
+        cpuMs: cpuMsSince(cpu),
+        statements: contender.stage.statements - before,
+      };
       if (round > 0) samples.get(contender).push(sample);
       if (round === rounds) await check(contender);
       await contender.undo?.();
@@ -35,7 +45,8 @@ async function compare(contenders, { rounds, once = [] }) {
   return [...samples].map(([{ name }, own]) => {
     const times = own.map(({ ms }) => ms);
     const statements = Math.max(...own.map((sample) => sample.statements));
-    return { name, ms: median(times), fastest: Math.min(...times), slowest: Math.max(...times), statements };
+    const cpuMs = median(own.map((sample) => sample.cpuMs));
+    return { name, ms: median(times), cpuMs, fastest: Math.min(...times), slowest: Math.max(...times), statements };
   });
 }
 
@@ -47,4 +58,4 @@ async function compareOn(bench, workload, size, kinds, settings) {
   return compare(contenders, { rounds: bench.rounds, ...settings });
 }
 
-module.exports = { check, compare, compareOn };
+module.exports = { check, compare, compareOn, cpuMsSince };

@@ -28,15 +28,17 @@ function printTarget({ name }, version) {
 
 function printResult(title, { entries }, tookMs) {
   console.log(`### ${title} (${Math.ceil(tookMs / 1000)} s)\n`);
-  const rows = entries.map(({ name, ms, fastest, slowest, statements, peakMb, idleMb }) => [
+  const rows = entries.map(({ name, ms, cpuMs, fastest, slowest, statements, peakMb, idleMb }) => [
     name,
     format(ms),
     fastest === slowest ? '' : `${format(fastest)} to ${format(slowest)}`,
     `${format(ms / entries[0].ms)}×`,
+    format(cpuMs),
     format(statements),
     peakMb === undefined ? '' : `${format(peakMb)} (${format(idleMb)} before)`,
   ]);
-  if (rows.length > 0) printTable(['Contender', 'ms', 'Range', 'Against the first', 'Statements', 'Peak MB'], rows);
+  if (rows.length > 0)
+    printTable(['Contender', 'ms', 'Range', 'Against the first', 'CPU ms in Node', 'Statements', 'Peak MB'], rows);
 }
 
 const distinct = (items, name) => [...new Set(items.map((item) => item[name]))];

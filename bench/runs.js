@@ -13,6 +13,33 @@ const arrivingIn = (other) => ({ check: () => other.assertEqualCopy(), undo: () 
 const leavingNoCopy = (stage) => ({ check: () => stage.assertNoCopy() });
 const copies = (stage, times) => ({ check: () => stage.assertEqualCopy(undefined, times) });
 
+const CHANGED_ROWS = 10;
+
+/**
+ * A refresh of a copy whose source has changed in a few rows. Those rows are altered before the copy and restored after
+ * it, so the source ends as it was seeded. `copy` makes the tracked copy in `target`, and `optionsOf` the refresh's options.
+ */
+async function refreshing(stage, target, copy, optionsOf = async () => ({})) {
+  const cloner = clonerOf(target, { audit: true });
+  await cloner.migrate();
+  const step = stage.counts.Block / CHANGED_ROWS;
+  const ids = Array.from({ length: CHANGED_ROWS }, (_, at) => 1 + Math.floor(at * step));
+  const move = (by) => stage.sequelize.query(`UPDATE blocks SET position = position + ${by} WHERE id IN (${ids})`);
+  return {
+    async prepare() {
+      await move(100);
+      const { clone } = await copy(cloner);
+      await move(-100);
+      return { id: clone.id, options: await optionsOf() };
+    },
+    async run({ id, options }) {
+      const { updated } = await cloner.refresh(target.Root.build({ id }, { isNewRecord: false }), options);
+      assert.deepEqual(updated, { Block: CHANGED_ROWS });
+    },
+    ...arrivingIn(target),
+  };
+}
+
 const RUNS = {
   times(stage, { times }) {
     const cloner = clonerOf(stage);
@@ -40,6 +67,25 @@ const RUNS = {
     run: (id) => require('./baselines/delete').deleteCourse(stage, id),
     ...leavingNoCopy(stage),
   }),
+
+  async 'cloner, tracked'(stage) {
+    const cloner = clonerOf(stage, { audit: true });
+    await cloner.migrate();
+    return { run: () => cloner.duplicate(stage.source, { ...stage.rules, track: true }) };
+  },
+  refresh: (stage) =>
+    refreshing(stage, stage, (cloner) => cloner.duplicate(stage.source, { ...stage.rules, track: true })),
+  async 'refresh from an archive'(stage) {
+    async function copy(cloner) {
+      await exportFrom(stage);
+      return (await cloner.import(archiveOf(stage), { ...stage.rules, track: true }))[0];
+    }
+    async function optionsOf() {
+      await exportFrom(stage);
+      return { from: archiveOf(stage) };
+    }
+    return refreshing(stage, await stage.openOther(), copy, optionsOf);
+  },
 
   export: (stage) => ({
     run: () => exportFrom(stage),

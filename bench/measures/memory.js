@@ -37,10 +37,21 @@ const RUNS = {
   to: '`to` another database',
 };
 
+const jobsOf = (runs) =>
+  Object.entries(runs).map(([kind, run]) => ({ name: `100,201 rows, ${run}`, size: 200, kind, maxMb: 250 }));
+
 const memory = peakMemory('100,201 rows, in each kind of run', [
-  ...Object.entries(RUNS).map(([kind, run]) => ({ name: `100,201 rows, ${run}`, size: 200, kind, maxMb: 250 })),
+  ...jobsOf(RUNS),
   { name: '100,210 rows by `times`', size: 1, kind: 'times', settings: { times: 4555 }, maxMb: 250 },
 ]);
+
+const TRACKED = {
+  'cloner, tracked': 'copy with `track`',
+  refresh: 'refresh',
+  'refresh from an archive': 'refresh from an archive',
+};
+
+const tracked = peakMemory('100,201 rows, tracked and refreshed', jobsOf(TRACKED));
 
 const shapes = peakMemory('Copies of other shapes', [
   { name: '100 relations of 100 rows', workload: 'wide', size: 100 },
@@ -51,4 +62,4 @@ const shapes = peakMemory('Copies of other shapes', [
 
 const million = peakMemory('1,002,001 rows', [{ name: '1,002,001 rows', size: 2000, maxMb: 1000 }], { isLarge: true });
 
-module.exports = { memory, shapes, million };
+module.exports = { memory, tracked, shapes, million };

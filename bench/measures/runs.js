@@ -24,6 +24,19 @@ const undo = {
   },
 };
 
+const refresh = {
+  title: '10,021 rows, tracked, and refreshed after 10 of them changed',
+  async run(bench) {
+    const entries = await compareOn(bench, 'course', 20, ['cloner', 'cloner, tracked', 'refresh']);
+    const [plain, tracked, refreshed] = entries;
+    const figures = [
+      reported('`track`: time against the plain copy', tracked.ms / plain.ms, '×', 2),
+      reported('Refresh of 10 rows: time against the plain copy', refreshed.ms / plain.ms, '×', 1),
+    ];
+    return { entries, figures };
+  },
+};
+
 const exported = {
   title: '10,021 rows, exported',
   async run(bench) {
@@ -60,4 +73,4 @@ const preview = {
   },
 };
 
-module.exports = { times, undo, export: exported, transfer, preview };
+module.exports = { times, undo, refresh, export: exported, transfer, preview };
