@@ -369,6 +369,31 @@ eachDialect((db) => {
     expect(blockers).toMatchObject([{ code: 'not_tracked', model: 'Link' }]);
   });
 
+  test('rows of classes that share a table are checked as their own class', async () => {
+    const { sequelize } = db;
+    const Unit = sequelize.define('Unit', { name: STRING });
+    const attributes = { type: STRING, name: STRING, tenant: INTEGER };
+    const Item = sequelize.define('Item', attributes, { tableName: 'items' });
+    const [Video, Quiz] = ['Video', 'Quiz'].map((name) => {
+      const model = class extends Item {}.init(attributes, { sequelize, modelName: name, tableName: 'items' });
+      Unit.hasMany(model, { as: name, foreignKey: 'unitId', scope: { type: name } });
+      return model;
+    });
+    Unit.hasMany(Item, { as: 'items', foreignKey: 'unitId' });
+    cloneable(Item, { typeColumn: 'type' });
+    cloneable(Unit, { relations: ['Video', 'Quiz'] });
+    const cloner = await startLog(sequelize);
+    const unit = await Unit.create({});
+    await Item.bulkCreate(['Video', 'Quiz'].map((type) => ({ type, unitId: 1, tenant: 1 })));
+    const { clone } = await cloner.duplicate(unit, { track: true });
+    await Video.update({ name: 'New' }, { where: { id: 1 } });
+    await Quiz.destroy({ where: { id: 2 } });
+    const { updated, deleted } = (await cloner.rowsOfRefresh(clone, {})).rows;
+    expect([[...updated.keys()], [...deleted]]).toEqual([['Video'], [['Quiz', [4]]]]);
+    await Quiz.update({ tenant: 2 }, { where: { id: 4 } });
+    expect(await codeOf(cloner.refresh(clone, { scope: { Quiz: { tenant: 1 } } }))).toBe('forbidden');
+  });
+
   test('a listener that fails is only a warning', async () => {
     const { cloner, clone } = await openCourses(db.sequelize);
     cloner.on('refreshed', () => Promise.reject(new Error('No mail')));

@@ -7,7 +7,7 @@ import { walk } from '../../engine/plan/rows';
 import { prepareTables } from '../../engine/plan/rows/tables';
 import { Walker } from '../../engine/plan/rows/walker';
 import { DatabaseSource } from '../../engine/plan/source/database';
-import { entry } from '../../support/collections';
+import { entry, groupBy } from '../../support/collections';
 import { failure, isCloneError } from '../../support/errors';
 import { trackedModel } from '../tracking/columns';
 import { readCopySums } from '../tracking/copy-sums';
@@ -36,8 +36,24 @@ export interface Comparison extends Pick<Refreshing, 'differences' | 'trackedIn'
   exists: Existing;
 }
 
+function refuseSource({ call, notices }: Comparing): false {
+  if (!call.archive) throw failure({ reason: 'refreshed_source_gone', ...subjectOf(call.copy) });
+  notices.block({ reason: 'archive_of_other', ...subjectOf(call.copy) });
+  return false;
+}
+
+/** A child whose key another row has taken is lost. The record itself never is, because that would empty the copy. */
+function areRecordsPaired(comparing: Comparing, all: readonly Paired[]): boolean {
+  const { rows, row } = comparing.walked.plan.roots[0]!;
+  const paired = all.find((each) => each.rows === rows);
+  if (!paired || paired.trackedAt[row] < 0) return refuseSource(comparing);
+  if (paired.of.inCopy[paired.trackedAt[row]]) return true;
+  throw failure({ reason: 'not_tracked', ...subjectOf(comparing.call.copy) });
+}
+
 /** Walks the source, once both records are known to be the tracked ones. Returns false if that is blocked. */
-async function walkSource({ call, session, track, walked, notices }: Comparing): Promise<boolean> {
+async function walkSource(comparing: Comparing): Promise<boolean> {
+  const { call, session, track, walked, notices } = comparing;
   const { model } = call.copy;
   const subject = subjectOf(call.copy);
   await prepareTables(walked);
@@ -45,11 +61,7 @@ async function walkSource({ call, session, track, walked, notices }: Comparing):
   const [ofCopy] = await originsOf(new DatabaseSource(session), model, [track.copyKey]);
   if (!isSameOrigin(track.origins.copy, ofCopy)) throw failure({ reason: 'not_tracked', ...subject });
   const [ofSource] = await originsOf(walked.source, model, [track.sourceKey]);
-  if (!isSameOrigin(track.origins.source, ofSource)) {
-    if (!call.archive) throw failure({ reason: 'refreshed_source_gone', ...subject });
-    notices.block({ reason: 'archive_of_other', ...subject });
-    return false;
-  }
+  if (!isSameOrigin(track.origins.source, ofSource)) return refuseSource(comparing);
   try {
     await walk(new Walker(walked, new PlanReferences(walked.request)));
   } catch (error) {
@@ -96,12 +108,19 @@ async function readCopy(comparing: Comparing, tracked: TrackedRows, exists: Exis
   return of;
 }
 
-async function checkCopyInScope({ call, session, notices, locks }: Comparing, of: RowDifferences): Promise<void> {
-  const { model, table } = of;
+/** Where several classes share a table, each row is held to the scope of the class that its relation leads to. */
+async function checkCopyInScope(
+  { call, session, notices, locks, walked }: Comparing,
+  of: RowDifferences,
+): Promise<void> {
   if (!call.options.scope) return;
   const live = [...of.inCopy.keys()].filter((at) => of.inCopy[at]);
   const deleting = { call: { ...call, givenStore: undefined }, session, notices, locks };
-  await checkInScope(deleting, { model, table, identity: pick(of.identity, live) }, 'refresh');
+  for (const [path, ids] of groupBy(live, (at) => of.tracked.paths[at])) {
+    const passed = searchedModels(walked, undefined, path, of.model);
+    const model = passed?.findLast((each) => tableKey(each) === tableKey(of.model)) ?? of.model;
+    await checkInScope(deleting, { model, table: of.table, identity: pick(of.identity, ids) }, 'refresh');
+  }
 }
 
 /** Most columns are as they were, and then one list serves for both times. */
@@ -199,6 +218,7 @@ export async function compare(comparing: Comparing, listed: RefreshRows | undefi
   }
   const all = [...sources.keys()];
   unpairDependents(comparing, all);
+  if (!areRecordsPaired(comparing, all)) return undefined;
   findRestored(walked, all, exists);
 
   for (const of of differences) {
