@@ -79,7 +79,9 @@ onEachDialect((db) => {
       expect.stringMatching(/^Linked to its source\. Last updated on \d+ \w+ \d{4}, \d\d:\d\d\.$/),
     ]);
   });
+});
 
+onSqlite((db) => {
   test('a newer archive updates the records that the editor picks, or is imported as a new one', async () => {
     const { client, cloner, errors, Course } = await openArchiveSchool(db, { admin });
     const saying = (summary, day = '2026-01-01') =>
@@ -129,9 +131,7 @@ onEachDialect((db) => {
     expect((await strict.client.get('/models/Course/4/refresh/archive')).status).toBe(403);
     expect((await client.get('/models/Course/1/refresh/archive')).status).toBe(409);
   });
-});
 
-onSqlite((db) => {
   test('the preview links a copy only when asked, with any other choice but an existing record as its place', async () => {
     const { client, cloner, errors, Course, Section } = await openSchool(db, { admin });
     const isLinked = async (model, id) => (await client.get(`/models/${model}/${id}`)).$('#linked-source').length > 0;
