@@ -174,6 +174,17 @@ eachDialect((db) => {
     expect(await read(clone)).toEqual(await read(source));
   });
 
+  test('a new row that a hook gives another parent goes last there', async () => {
+    const { cloner, source, copy, arrange, read, Card } = await openBoards('a|b');
+    const clone = await copy();
+    await arrange(source, 'an|b');
+    await arrange(clone, 'a|bX');
+    const { laneId } = await Card.findOne({ where: { name: 'X' } });
+    cloner.on('cloning', Card, (card) => void (card.laneId = laneId));
+    await cloner.refresh(clone);
+    expect(await read(clone)).toEqual({ names: 'a|bXn', positions: [[1], [1, 2, 3]], counts: [1, 3] });
+  });
+
   test('a row follows its source out of a list and back in', async () => {
     const { cloner, source, copy, read, Card } = await openBoards('abc');
     const clone = await copy();

@@ -21,8 +21,11 @@ export const ORDER: RulePoints = {
     const { adjustments } = context.plan;
     for (const [lists, ruled] of listsOf(rows)) {
       const field = rows.writing(lists.position)!;
-      // A run that merges whole lists has placed these rows itself, and makes room for them.
-      const ids = field.edits.length > 0 ? ruled.filter((row) => field.edits[row]?.origin !== 'merged') : ruled;
+      // A run that merges whole lists has placed some rows itself. That holds unless a hook gives them another list.
+      const isPlaced = (row: number) =>
+        field.edits[row]?.origin === 'merged' &&
+        lists.within.every((column) => rows.writing(column)!.edits[row]?.origin !== 'hook');
+      const ids = field.edits.length > 0 ? ruled.filter((row) => !isPlaced(row)) : ruled;
       if (ids.length === 0) continue;
       for (const row of ids) if (field.edits[row]?.origin === 'order') field.edits[row] = field.edits[row].replaced;
       const arrivals = await arrivalsOf(context, rows, lists, ids);
