@@ -9,13 +9,13 @@ const { refresh } = require('./support');
 
 // To hunt for faults: TEST_LONG=1 TEST_GRAPHS=200 TEST_SEED=7 npx jest test/refresh/property
 // With TEST_SHRINK=1, a failing case is made as small as possible, which takes a while.
-const numRuns = Number(process.env.TEST_GRAPHS ?? 2);
+const numRuns = Number(process.env.TEST_GRAPHS ?? 1);
 const seed = Number(process.env.TEST_SEED ?? 1);
 const folder = useFolders();
 
 const NOTHING = { added: {}, updated: {}, deleted: {}, adjusts: {} };
 const editsIf = (isEdited) =>
-  isEdited ? fc.array(edit, { minLength: 1, maxLength: 8, size: 'max' }) : fc.constant([]);
+  isEdited ? fc.array(edit, { minLength: 1, maxLength: 12, size: 'max' }) : fc.constant([]);
 
 const scenarios = (edited) =>
   fc.record({
