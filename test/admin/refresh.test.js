@@ -123,6 +123,24 @@ onSqlite((db) => {
     expect([await valueOf('Course', 3, 'seats'), await valueOf('Lesson', 5, 'id')]).toEqual([12, undefined]);
   });
 
+  test('a lost parent is deleted with its last edited child, unless it is kept for good', async () => {
+    const { client, edit, Section, Lesson } = await openTracked(db);
+    for (const id of [5, 6]) await edit('Lesson', id, { title: `Mine ${id}` });
+    await Section.destroy({ where: { courseId: 1 } });
+    const page = await client.get(PAGE);
+    expect(page.texts('#conflicts li:contains("Basics") label')).toEqual([
+      'Keep it while it is used',
+      'Keep it for good',
+    ]);
+    expect(page.words).toContain('If you delete those here, it is deleted with them');
+    const form = client.formOn(page);
+    for (const [text, take] of Object.entries({ 'Mine 5': 'source', 'Mine 6': 'source', Firing: 'copy' }))
+      choose(form, page, text, take);
+    await form.submit();
+    expect([(await Section.findAll()).map(({ title }) => title), await Lesson.count()]).toEqual([['Firing'], 0]);
+    expect((await client.get(PAGE)).texts('main h2')).toEqual(['Up to date']);
+  });
+
   test('the API previews, resolves conflicts, repeats a key’s answer, and names what is wrong', async () => {
     const { client, edit, valueOf, Course } = await openTracked(db);
     await edit('Course', 1, { seats: 12, summary: 'New' });
@@ -210,7 +228,7 @@ onSqlite((db) => {
     await edit('Course', 3, { seats: 7002, teacherId: null });
     await edit('Lesson', 1, { title: 'Unseen' });
     const page = await client.get(PAGE);
-    expect(page.texts('#conflicts label')).toEqual(['Keep the copy’s for now', 'Keep the copy’s, and don’t ask again']);
+    expect(page.texts('#conflicts label')).toEqual(['Keep the copy’s for now', 'Keep the copy’s for good']);
     expect(page.words).toContain('Both have changed a value that isn’t shown here.');
     expect(page.words).toContain('A value that isn’t shown here changes.');
     expect(page.words).toContain('postgres://app:••••••@db/x');
@@ -246,9 +264,9 @@ onSqlite((db) => {
   test('an imported record is updated from an upload, without its hidden and read-only attributes', async () => {
     const admin = ({ Course, Section, Lesson }) => ({
       refresh: true,
-      models: [{ model: Course, readOnly: ['seats'] }, Section, Lesson],
+      models: [{ model: Course, readOnly: ['seats', 'tags'] }, Section, Lesson],
     });
-    const { client, as, cloner, Course, Lesson } = await openArchiveSchool(db, { admin });
+    const { client, as, cloner, Course, Lesson, CourseTag } = await openArchiveSchool(db, { admin });
     const archiveOf = async (id) => exported(cloner, await Course.findByPk(id));
     const pageFor = async (bytes) => {
       const { headers } = await (await uploadForm(client, bytes)).send();
@@ -264,7 +282,7 @@ onSqlite((db) => {
     expect((await as('kim').get(address)).status).toBe(410);
     const other = await client.get(await pageFor(await archiveOf(2)));
     expect([other.texts('.notice.bad li'), other.texts('main button')]).toEqual([
-      ['This archive is not of the course that was imported here.'],
+      ['This archive is not of the course that was imported here. Upload an archive of the same record.'],
       [],
     ]);
 
@@ -275,6 +293,10 @@ onSqlite((db) => {
     expect((await form.submit()).words).toContain('1 record added and 1 changed.');
     expect((await form.submit()).words).toContain('This form had been sent before');
     expect((await Course.findByPk(3)).get()).toMatchObject({ summary: 'Make plates.', seats: 10 });
+
+    await CourseTag.create({ courseId: 1, tagId: 3 });
+    const locked = await client.get(await pageFor(await archiveOf(1)));
+    expect([locked.status, locked.words]).toEqual([403, expect.stringContaining('would change course tags')]);
   });
 
   test.each(WAYS)('divided by %s, an archive can’t point an imported record at the other tenant’s row', async (way) => {
@@ -285,7 +307,7 @@ onSqlite((db) => {
     const { id } = await Course.sequelize.models.Teacher.create({ tenantId: 1, code: 'no. 3' });
     await Course.update({ teacherId: id }, { where: { id: 1 } });
     const newer = await forged(await exported(cloner, await Course.findByPk(1)), (archive) => {
-      archive.rows = JSON.parse(JSON.stringify(archive.rows).replace('no. 3', 'no. 2'));
+      archive.outside = JSON.parse(JSON.stringify(archive.outside).replace('no. 3', 'no. 2'));
     });
     const { headers } = await (await uploadForm(one, newer)).send();
     const page = await one.get(

@@ -67,6 +67,19 @@ async function addRun(site, { tenantId, model, then, user = 'a', scoped = true }
   if (/copy|both/.test(then)) await clone.destroy();
 }
 
+/** A course with a linked copy and a linked import, both of which lag behind it. */
+async function addLinked({ cloner, Course, Lesson, idOf }, tenantId) {
+  const name = `${MARKS[tenantId]} template`;
+  const source = await Course.create({ tenantId, name });
+  const options = { track: true, actor: { id: idOf(`${tenantId}a`), name: `${MARKS[tenantId]} editor` } };
+  const copy = await cloner.duplicate(source, options);
+  const [imported] = await cloner.import(await exported(cloner, source), options);
+  await source.update({ name: `${name} 2` });
+  await Lesson.create({ tenantId, name, courseId: source.id });
+  const archive = await exported(cloner, source);
+  return { source, archive, copy: copy.clone, imported: imported.clone, runs: [copy.runId, imported.runId] };
+}
+
 async function rowsOf({ models }, tenantId) {
   const divided = Object.values(models).filter((model) => model.getAttributes().tenantId);
   const read = (model) => model.unscoped().findAll({ where: { tenantId }, order: [...model.primaryKeyAttributes] });
@@ -258,7 +271,54 @@ class Walk {
     return { views, writes };
   }
 
+  /** Only linked records have these routes, so they are visited for both tenants' and not for random rows. */
+  async updateAddresses(path) {
+    const { site, tenantId } = this;
+    const [own, other] = [site.linked[tenantId], site.linked[3 - tenantId]];
+    const ticketOf = async (client, bytes) =>
+      /import\/(\w+)/.exec((await (await uploadForm(client, bytes)).send()).headers.location)[1];
+    this.newer ??= [
+      await ticketOf(this.client, own.archive),
+      await ticketOf(site.as(`${3 - tenantId}b`), other.archive),
+      await ticketOf(this.client, await handedOver(other.archive)),
+    ];
+    const address = path.replace(':model', 'Course');
+    const about = (record, query = '') => address.replace(':id', record.id) + query;
+    if (path.includes(':upload')) return this.newer.map((ticket) => address.replace(':upload', ticket));
+    if (!path.includes(':id')) return [`${address}?id=${own.copy.id}&id=${other.copy.id}`];
+    const plain = [own, other].flatMap(({ copy, imported }) => [about(copy), about(imported)]);
+    if (path !== '/models/:model/:id/refresh') return plain;
+    const [mine, theirs, given] = this.newer.map((ticket) => `?upload=${ticket}`);
+    return [...plain, about(other.imported, given), about(own.imported, theirs), about(own.imported, mine)];
+  }
+
+  /** Every form also carries the true fingerprint of the other tenant's copy. */
+  async postUpdate(address) {
+    const { client, site, tenantId } = this;
+    const [own, other] = [site.linked[tenantId], site.linked[3 - tenantId]];
+    await own.source.update({ name: `${MARKS[tenantId]} for ${address}` });
+    if (address.startsWith('/api/')) return client.api(address.slice('/api'.length), { conflicts: 'source' });
+    const { fingerprint } = await site.cloner.previewRefresh(other.copy);
+    const page = await client.get(address);
+    const hasForm = page.$('main form[method=post]').length > 0;
+    const form = client.formOn(hasForm ? page : await client.get('/models/Tag/new'));
+    if (!hasForm) form.set('token', 'any').set('fingerprint', fingerprint).action = `/admin${address}`;
+    if (page.$('input[name=archive]').length > 0) form.attach('archive', 'newer.zip', own.archive);
+    const answer = await form.set(`fingerprint.${other.copy.id}`, fingerprint).send();
+    await until(async () => (await site.cloner.history()).every(({ finishedAt }) => finishedAt));
+    return answer;
+  }
+
+  async answersOfUpdate({ method, path }) {
+    const answers = [];
+    for (const address of await this.updateAddresses(path)) {
+      answers.push(await (method === 'get' ? this.client.get(address) : this.postUpdate(address)));
+    }
+    return answers;
+  }
+
   async answersOf({ method, path }) {
+    if (/refresh|offer/.test(path)) return this.answersOfUpdate({ method, path });
     const answers = [];
     for (const place of this.addressesOf(path)) {
       answers.push(...(method === 'get' ? [await this.get(place)] : await this.post(place)));
@@ -271,7 +331,8 @@ async function walkAs(site, tenantId, choices) {
   const [mark, otherMark] = [MARKS[tenantId], MARKS[3 - tenantId]];
   const [own, other] = [await rowsOf(site, tenantId), await rowsOf(site, 3 - tenantId)];
   const log = await site.cloner.history({ limit: 1000 });
-  const runs = [...log.slice(0, 3), ...log.filter((run) => run.options.archive).slice(0, 1), ...log.slice(-8)];
+  const walked = log.filter(({ id }) => !Object.values(site.linked).some(({ runs }) => runs.includes(id)));
+  const runs = [...walked.slice(0, 3), ...walked.filter((run) => run.options.archive).slice(0, 1), ...walked.slice(-8)];
   const othersRuns = log.filter(({ actor }) => actor.name.startsWith(otherMark)).map(({ id }) => id);
   const secret = new RegExp([otherMark, ...othersRuns].join('|'), 'i');
   const walk = new Walk(site, { tenantId, own, other, runs, choices });
@@ -316,7 +377,12 @@ async function walkAs(site, tenantId, choices) {
   );
   expect(new Set(undoers.map(({ actor }) => actor.name))).toEqual(new Set([`${mark} editor`]));
 
-  const imports = (await walkersRuns()).filter((run) => run.options.archive);
+  const imports = (await walkersRuns()).filter((run) => run.options.archive && !run.refreshes);
+  const updates = (await walkersRuns()).filter((run) => run.refreshes);
+  const { copy, imported } = site.linked[tenantId];
+  expect(new Set(updates.map(({ status, cloneKey }) => `${status} ${cloneKey}`))).toEqual(
+    new Set([copy, imported].map(({ id }) => `succeeded ${id}`)),
+  );
   expect(imports.map(({ status }) => status)).toEqual(Array(4).fill('succeeded'));
   expect(walk.exports.join()).toContain(mark);
   expect([seesOwn, site.errors]).toEqual([true, []]);
@@ -339,6 +405,7 @@ onEachDialect((db) => {
         equalIds,
         undo: true,
         archives: true,
+        refresh: true,
         backgroundRows: background ? 2 : undefined,
       });
       // Without `scope`, it is for the application to say whose an imported row is.
@@ -349,6 +416,7 @@ onEachDialect((db) => {
       const kept = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'nothing' }));
       const gone = [1, 2].map((tenantId) => ({ tenantId, model: 'Course', then: 'delete both', user: 'b' }));
       for (const [number, run] of [...kept, ...gone, ...runs].entries()) await addRun(site, run, number);
+      site.linked = { 1: await addLinked(site, 1), 2: await addLinked(site, 2) };
 
       await walkAs(site, 1, choices);
       // The first walk has deleted rows, and the second needs some of each model on both sides.
