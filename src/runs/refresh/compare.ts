@@ -46,9 +46,9 @@ function refuseSource({ call, notices }: Comparing): false {
 function areRecordsPaired(comparing: Comparing, all: readonly Paired[]): boolean {
   const { rows, row } = comparing.walked.plan.roots[0]!;
   const paired = all.find((each) => each.rows === rows);
-  if (!paired || paired.trackedAt[row] < 0) return refuseSource(comparing);
-  if (paired.of.inCopy[paired.trackedAt[row]]) return true;
-  throw failure({ reason: 'not_tracked', ...subjectOf(comparing.call.copy) });
+  if (!paired?.of.inCopy[paired.of.tracked.paths.indexOf('')])
+    throw failure({ reason: 'not_tracked', ...subjectOf(comparing.call.copy) });
+  return paired.trackedAt[row] >= 0 || refuseSource(comparing);
 }
 
 /** Walks the source, once both records are known to be the tracked ones. Returns false if that is blocked. */
