@@ -16,6 +16,7 @@ import type { Worded } from './reasons';
 import { OF_THE_REFRESH, REFRESH_WORDS } from './refresh-words';
 import { TRACKING_WORDS } from './tracking-words';
 import { DONE, type Work } from './refusals';
+import { OF_THE_REMOVALS } from './removal-words';
 
 /** The names that an editor sees for the model, attribute and values in a notice. */
 interface Labels {
@@ -45,6 +46,7 @@ const SENT_BEFORE = 'This form was sent before, with other choices. Open a new p
 /** These need no model. */
 const OF_THE_RUN = {
   ...OF_THE_REFRESH,
+  ...OF_THE_REMOVALS,
   too_large: ({ limit, most }, work) => `The ${work} would ${LIMITS[limit](most)}.`,
   archive_gone: () => 'The archive is no longer here. Upload it again.',
   idempotency_mismatch: () => SENT_BEFORE,

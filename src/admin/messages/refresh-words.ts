@@ -7,7 +7,6 @@ type Wording = (facts: Facts, labels: { resource: Resource; noun: string }) => s
 /** An editor's words for the notices that are about an update from a source as a whole. They need no model. */
 export const OF_THE_REFRESH = {
   stale_refresh_preview: () => 'The record or its source has changed since the preview.',
-  referenced_again: () => 'The update would delete a record that the source still refers to. Nothing was changed.',
   refresh_stopped: () => 'The update was stopped, and nothing was changed.',
   refresh_unanswered: () => 'It isn’t known whether the update was completed. Open it again to see what is left.',
   refresh_is_final: () => 'An update can’t be undone, and neither can the copy afterwards.',

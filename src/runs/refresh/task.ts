@@ -25,6 +25,7 @@ export class RefreshTask implements Task<RefreshSummary> {
   readonly options: RefreshOptions;
   readonly model: string;
   readonly isWatched = true;
+  readonly cleanUpWarning = { reason: 'refresh_files_left' } as const;
   private files?: NewFiles;
 
   constructor(protected readonly call: RefreshCall) {
