@@ -78,7 +78,7 @@ eachDialect((db) => {
     const fresh = await cloner.duplicate(course, { shift });
     expect(await contentsOf(school, clone)).toEqual(await contentsOf(school, fresh.clone));
     const copied = await Lesson.findOne({ where: { title: 'Whipping', sectionId: copyOf('Section', 2) } });
-    expect(await cloner.copiedFrom(copied)).toMatchObject({ runId: result.runId, sourceKey: whip.id });
+    expect(await cloner.copiedFrom(copied)).toMatchObject({ runId: result.runId, key: whip.id });
   });
 
   test('an archive brings new rows, and none of its keys is taken for a local one', async () => {
@@ -100,7 +100,10 @@ eachDialect((db) => {
     const { id: sectionId } = await Section.create({ courseId: other.id, position: 1 });
     const outside = await Lesson.create({ sectionId, position: 1 });
     await Lesson.create({ title: 'Stray', sectionId: 2, position: 3, prerequisiteId: outside.id });
-    const { blockers } = await cloner.previewRefresh(clone, { from: await exported(cloner, course) });
+    const stray = await exported(cloner, course);
+    // A local row has the archive's key, and is not the row that the archive means.
+    await outside.update({ position: 2 });
+    const { blockers } = await cloner.previewRefresh(clone, { from: stray });
     expect(blockers).toMatchObject([{ code: 'not_found' }]);
   });
 

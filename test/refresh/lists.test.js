@@ -100,23 +100,27 @@ eachDialect((db) => {
     [BASE, 'edXba|cgf', 'edXba|cgf'],
   ];
 
-  test.each(Object.keys(KINDS))('both sides’ changes to lists of %s are merged', async (kind) => {
-    const { cloner, source, copy, arrange, read } = await openBoards(BASE, { kind });
-    // A lane that the source gains stays there, so that merge comes last.
-    for (const [theirs, ours, merged] of MERGES.toSorted((a, b) => a[0].split('|').length - b[0].split('|').length)) {
-      await arrange(source, BASE);
-      const clone = await copy();
-      await arrange(source, theirs);
-      await arrange(clone, ours);
-      expect(await refresh(cloner, clone)).toMatchObject({ conflicts: [] });
-      const { names, counts, positions } = await read(clone);
-      expect([theirs, ours, names]).toEqual([theirs, ours, merged]);
-      expect(counts).toEqual(merged.split('|').map(({ length }) => length));
-      if (kind === 'consecutive integers')
-        expect(positions).toEqual(positions.map((list) => list.map((_, at) => at + 1)));
-      if (ours.endsWith('gf')) await expectSettled(cloner, clone);
-    }
-  });
+  // The merge doesn't depend on the database, and the next test writes each kind of position on all of them.
+  test.each(db.server === 'sqlite' ? Object.keys(KINDS) : ['texts'])(
+    'both sides’ changes to lists of %s are merged',
+    async (kind) => {
+      const { cloner, source, copy, arrange, read } = await openBoards(BASE, { kind });
+      // A lane that the source gains stays there, so that merge comes last.
+      for (const [theirs, ours, merged] of MERGES.toSorted((a, b) => a[0].split('|').length - b[0].split('|').length)) {
+        await arrange(source, BASE);
+        const clone = await copy();
+        await arrange(source, theirs);
+        await arrange(clone, ours);
+        expect(await refresh(cloner, clone)).toMatchObject({ conflicts: [] });
+        const { names, counts, positions } = await read(clone);
+        expect([theirs, ours, names]).toEqual([theirs, ours, merged]);
+        expect(counts).toEqual(merged.split('|').map(({ length }) => length));
+        if (kind === 'consecutive integers')
+          expect(positions).toEqual(positions.map((list) => list.map((_, at) => at + 1)));
+        if (ours.endsWith('gf')) await expectSettled(cloner, clone);
+      }
+    },
+  );
 
   test.each(Object.keys(KINDS))('an unedited copy has its source’s %s after any changes', async (kind) => {
     const { cloner, source, copy, arrange, read } = await openBoards(BASE, { kind, paranoid: true });
@@ -224,6 +228,28 @@ eachDialect((db) => {
     expect((await cloner.previewRefresh(clone)).blockers).toMatchObject([
       { code: 'validation_failed', model: 'Card', attribute: 'position' },
     ]);
+  });
+
+  test('a counter with a condition follows the values that are updated', async () => {
+    const Site = define('Site', { pageCount: INTEGER, labelCount: INTEGER });
+    const [Page, Label] = ['Page', 'Label'].map((name) => define(name, { state: STRING }));
+    const scope = { state: 'live' };
+    const through = define('SiteLabel', {});
+    Site.hasMany(Page, { as: 'pages', foreignKey: 'siteId' });
+    Site.hasMany(Page, { as: 'livePages', foreignKey: 'siteId', scope });
+    Site.belongsToMany(Label, { as: 'labels', through, foreignKey: 'siteId', otherKey: 'labelId' });
+    Site.belongsToMany(Label, { as: 'liveLabels', through, foreignKey: 'siteId', otherKey: 'labelId', scope });
+    cloneable(Site, {
+      relations: { pages: true, labels: { mode: 'copy' } },
+      counters: { pageCount: 'livePages', labelCount: 'liveLabels' },
+    });
+    const cloner = await startLog(db.sequelize);
+    const draft = [{ state: 'draft' }];
+    const site = await Site.create({ pages: draft, labels: draft }, { include: ['pages', 'labels'] });
+    const { clone } = await cloner.duplicate(site, { track: true });
+    for (const model of [Page, Label]) await model.update(scope, { where: { id: 1 } });
+    expect((await refresh(cloner, clone)).adjusts).toEqual({ Site: 1 });
+    expect(await clone.reload()).toMatchObject({ pageCount: 1, labelCount: 1 });
   });
 
   test('paths and depths follow a moved row, down to the copy’s own rows and the new ones', async () => {
