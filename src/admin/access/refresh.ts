@@ -1,8 +1,6 @@
 import type { Model } from 'sequelize';
 import { associationsOf } from '../../db/sequelize/associations';
-import type { Blocker, Conflict, Key, RefreshOptions, RelationDescription, Resolution } from '../../index';
-import type { RefreshRows } from '../../runs/refresh/types';
-import type { TrackHead } from '../../runs/tracking/types';
+import type { Blocker, Cloner, Conflict, Key, RefreshOptions, RelationDescription, Resolution } from '../../index';
 import { formatNumber } from '../../support/text';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
@@ -14,6 +12,9 @@ import { MAX_CHECKED } from './access';
 import { staysOut, withheldAttributes } from './archives';
 import { isDivided } from './division';
 import { actorForLog } from './runs';
+
+export type TrackHead = NonNullable<Awaited<ReturnType<Cloner['trackOf']>>>;
+type RefreshRows = Awaited<ReturnType<Cloner['rowsOfRefresh']>>['rows'];
 
 /** Whether to offer an update of a tracked copy. Its review checks the source, and each row that would be written. */
 export async function mayAskToRefresh(

@@ -1,7 +1,6 @@
 import type { Model } from 'sequelize';
-import type { TrackHead } from '../../runs/tracking/types';
 import { MAX_CHECKED } from '../access/access';
-import { mayAskToRefresh } from '../access/refresh';
+import { mayAskToRefresh, type TrackHead } from '../access/refresh';
 import type { RequestContext } from '../http/request-context';
 import { describeRecords } from '../models/describe';
 import { linkTo } from '../models/display';

@@ -59,11 +59,11 @@ export async function renderRefresh(
     noun: resource.noun,
     action: refreshHref(ctx, target),
     cancelHref: ctx.urls.record(resource, copy),
-    hidden: Object.entries({
-      _csrf: ctx.csrf.token(),
-      token: randomToken(),
-      fingerprint: isForbidden ? '' : preview.fingerprint,
-    }),
+    hidden: [
+      ['_csrf', ctx.csrf.token()],
+      ['token', randomToken()],
+      ['fingerprint', isForbidden ? '' : preview.fingerprint],
+    ],
     notice: back?.notice,
     isUpToDate,
     blockers: await refreshNotes(

@@ -1,6 +1,5 @@
 import type { Model } from 'sequelize';
 import type { Blocker, RefreshOptions, RefreshPreview } from '../../index';
-import type { TrackHead } from '../../runs/tracking/types';
 import {
   limitsOfActor,
   mayOverwrite,
@@ -8,6 +7,7 @@ import {
   refusalOfArchive,
   refusalOfRows,
   requireOverwritable,
+  type TrackHead,
 } from '../access/refresh';
 import { readUpload } from '../archives/uploaded';
 import { HttpError } from '../http/errors';
