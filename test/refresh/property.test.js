@@ -135,6 +135,7 @@ async function play(world, archives, edited, { isImported, rounds, take }) {
     expect(await everything(world)).toEqual(before);
   };
 
+  const heldByTrash = new Set();
   for (const round of rounds) {
     await apply(author, round.source);
     await apply(editor, round.copy);
@@ -156,6 +157,12 @@ async function play(world, archives, edited, { isImported, rounds, take }) {
     await expectNoChange({ conflicts });
 
     if (edited !== 'source') continue;
+    // A soft-deleted row of the copy keeps its unique value, so a row that is given that value gets a suffix.
+    for (const { code } of (await rowsOf(world, clone.id)).trash.lessons) heldByTrash.add(code);
+    for (const { values } of after.values()) {
+      const [stem] = values.code?.split(' (copy') ?? [];
+      if (heldByTrash.has(stem)) values.code = stem;
+    }
     const fresh = await copyOf();
     expect([conflicts, sorted(after)]).toEqual([[], sorted(await stateOf(world, fresh.clone.id))]);
     await cloner.undo(fresh.runId);

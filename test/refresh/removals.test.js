@@ -7,7 +7,7 @@ const { interceptSql, interceptStorage } = require('../support/intercept');
 const { keysOf, useFolders } = require('../support/stores');
 const { secure, useRestrictedRole } = require('../undo/row-security');
 const { startLog } = require('../undo/support');
-const { openSchool, refresh } = require('./support');
+const { contentsOf, openSchool, refresh } = require('./support');
 
 const { JSON: JSON_TYPE, STRING, TEXT } = DataTypes;
 const folder = useFolders();
@@ -156,6 +156,30 @@ eachDialect((db) => {
     await Page.destroy({ where: { id: 4 } });
     expect(await refresh(cloner, clone)).toMatchObject({ conflicts: [conflict('Page', 5, 'edited')] });
     expect(await ids(Page)).toEqual([1, 3, 5, 6]);
+  });
+
+  test('a restored row gets its place and its links back, and is counted again', async () => {
+    const before = ({ Lesson, Tag }) => {
+      const through = db.sequelize.define('Topic', {}, { paranoid: true });
+      Lesson.belongsToMany(Tag, { as: 'topics', through, foreignKey: 'lessonId', otherKey: 'tagId' });
+    };
+    const school = await openSchool(db.sequelize, folder(), { before });
+    const { cloner, course, Section, Lesson } = school;
+    const { Topic } = db.sequelize.models;
+    await Topic.create({ lessonId: 3, tagId: 1 });
+    const relations = { sections: { relations: { lessons: { relations: { topics: true } } } } };
+    const { clone, copyOf } = await cloner.duplicate(course, { track: true, relations });
+    await Topic.destroy({ where: { lessonId: 3 } });
+    await Lesson.destroy({ where: { id: 3 } });
+    await Section.update({ lessonCount: 2 }, { where: { id: 1 } });
+    expect((await refresh(cloner, clone)).deleted).toEqual({ Lesson: 1, Topic: 1 });
+
+    await Lesson.update({ sectionId: 2, position: 2, deletedAt: null }, { where: { id: 3 }, paranoid: false });
+    await Topic.restore({ where: { lessonId: 3 } });
+    await Section.update({ lessonCount: 2 }, { where: { id: 2 } });
+    expect((await refresh(cloner, clone)).added).toEqual({ Lesson: 1, Topic: 1 });
+    expect(await contentsOf(school, clone)).toEqual(await contentsOf(school, course));
+    expect(await Topic.count({ where: { lessonId: copyOf(Lesson, 3) } })).toBe(1);
   });
 
   test('a parent stays if deleting it would cascade to soft-deleted rows', async () => {
