@@ -114,9 +114,9 @@ eachDialect((db) => {
   });
 
   test('values arrive exactly, large ones too', async () => {
-    const attributes = { big: BIGINT, price: DECIMAL(30, 10), data: BLOB('long'), body: TEXT, doc: JSON_TYPE };
-    if (db.sequelize.getDialect() !== 'postgres' && db.sequelize.getDialect() !== 'sqlite')
-      attributes.body = TEXT('long');
+    const attributes = { big: BIGINT, price: DECIMAL(30, 10), data: BLOB, body: TEXT, doc: JSON_TYPE };
+    if (['mysql', 'mariadb'].includes(db.sequelize.getDialect()))
+      Object.assign(attributes, { data: BLOB('long'), body: TEXT('long') });
     const { cloner, clone, set, Page } = await openSite(db.sequelize, { attributes });
     for (const id of [1, 2, 3]) {
       await set(id, {
@@ -169,6 +169,19 @@ eachDialect((db) => {
     await set(3, { slug: 'own-copy' });
     expect(await refresh(cloner, clone)).toMatchObject({ ...NOTHING, warnings: [] });
     expect(await refresh(cloner, clone)).toMatchObject(NOTHING);
+  });
+
+  test('dates that must be unique move on, and take the value of a deleted row', async () => {
+    const { cloner, clone, set, column, Page } = await openSite(db.sequelize, {
+      attributes: { day: { type: DataTypes.DATEONLY, allowNull: false } },
+      options: { indexes: [{ unique: true, fields: ['siteId', 'day'] }] },
+      values: (n) => ({ day: `2030-01-0${n}` }),
+    });
+    await Page.destroy({ where: { id: 3 } });
+    await set(2, { day: '2030-01-03' });
+    await set(1, { day: '2030-01-02' });
+    expect(await refresh(cloner, clone)).toMatchObject({ updated: { Page: 2 }, deleted: { Page: 1 } });
+    expect(await column('day', [4, 5])).toEqual(['2030-01-02', '2030-01-03']);
   });
 
   test('keys in texts and lists follow, and one to a row that the copy lost is left alone', async () => {
@@ -338,20 +351,29 @@ eachDialect((db) => {
 
   test('rows that must trade a value which has no temporary form are a blocker', async () => {
     const { cloner, clone, set } = await openSite(db.sequelize, {
-      attributes: { day: { type: DataTypes.DATEONLY, allowNull: false } },
-      options: { indexes: [{ unique: true, fields: ['siteId', 'day'] }] },
-      values: (n) => ({ day: `2030-01-0${n}` }),
+      attributes: { slot: { type: DataTypes.ENUM('a', 'b', 'c', 'd'), allowNull: false } },
+      options: { indexes: [{ unique: true, fields: ['siteId', 'slot'] }] },
+      values: (n) => ({ slot: 'abc'[n - 1] }),
     });
-    for (const [id, day] of [
-      [1, 9],
-      [2, 1],
-      [1, 2],
-    ])
-      await set(id, { day: `2030-01-0${day}` });
-    expect(reasonsOf((await cloner.previewRefresh(clone)).blockers)).toEqual([
-      'update_cannot_trade',
-      'update_cannot_trade',
-    ]);
+    await set(1, { slot: 'd' });
+    await set(2, { slot: 'a' });
+    await set(1, { slot: 'b' });
+    const { blockers } = await cloner.previewRefresh(clone);
+    expect(reasonsOf(blockers)).toEqual(['update_cannot_trade', 'update_cannot_trade']);
+  });
+
+  test('many rows are updated by one statement for each set of changed attributes', async () => {
+    const { cloner, site, Page } = await openSite(db.sequelize, { copies: false, attributes: { n: INTEGER } });
+    await Page.bulkCreate(Array.from({ length: 1497 }, (_, n) => ({ siteId: 1, n })));
+    const { clone } = await cloner.duplicate(site, { track: true });
+    await Page.update({ n: db.sequelize.literal('n + 1'), title: 'New' }, { where: { siteId: 1 } });
+    expect((await cloner.previewRefresh(clone)).changes).toHaveLength(1000);
+    const query = jest.spyOn(db.sequelize, 'query');
+    expect((await cloner.refresh(clone)).updated).toEqual({ Page: 1500 });
+    const updates = query.mock.calls.filter(([sql]) => /\bUPDATE (OR ABORT )?\S*Page\b/.test(sql));
+    query.mockRestore();
+    expect(updates).toHaveLength(2);
+    expect(await Page.sum('n', { where: { siteId: 2 } })).toBe(await Page.sum('n', { where: { siteId: 1 } }));
   });
 }, 'any one database');
 

@@ -1,17 +1,22 @@
+import { randomInt } from 'node:crypto';
 import { integerCell } from '../../../db/dialects/common';
-import type { Cell } from '../../../db/dialects/schema';
+import type { Cell, Column } from '../../../db/dialects/schema';
 import { columnSql, ROW } from '../../../db/sessions/columns';
 import { typeKey } from '../../../db/sequelize/metadata';
 import { isTooLong, whyUnfit } from '../../../engine/cells/encode';
 import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
-import { type Constraint, probe } from '../../../engine/plan/values/unique/probe';
+import type { RowSet } from '../../../engine/plan/data/row-set';
+import { loadExisting } from '../../../engine/plan/destination/record';
+import { pendingValues } from '../../../engine/plan/values/unique/pending';
+import { type Constraint, constraintsOf, probe } from '../../../engine/plan/values/unique/probe';
 import { randomLike } from '../../../engine/plan/values/unique/random';
-import { lookUp } from '../../../engine/plan/source/look-up';
 import { entry } from '../../../support/collections';
 import type { Revision } from './revision';
 
 const MAX_DRAWS = 8;
+/** Every type of date can hold these, even a 32-bit timestamp. */
+const SPARE_DAYS = [Date.UTC(1971, 0), Date.UTC(2037, 0)] as const;
 
 /**
  * Databases check a unique index row by row, so a row whose value another row takes gets a temporary value first.
@@ -50,7 +55,9 @@ const spareValues: Finder = async (context, revision, constraint, field, ids) =>
   const { kind } = field.target;
   if (field.structural || typeKey(revision.sources.attributeAt(field, 0)) === 'ENUM') return new Map();
   if (kind === 'integer' || kind === 'decimal') return numbersAbove(context, revision, field, ids);
-  return kind === 'text' || kind === 'uuid' ? randomTexts(context, revision, constraint, field, ids) : new Map();
+  return ['text', 'uuid', 'date', 'datetime'].includes(kind)
+    ? randomValues(context, revision, constraint, field, ids)
+    : new Map();
 };
 
 async function numbersAbove({ target }: Context, revision: Revision, field: Field, ids: readonly number[]) {
@@ -70,24 +77,48 @@ async function numbersAbove({ target }: Context, revision: Revision, field: Fiel
   return new Map<number, Cell>(cells.filter(([, cell]) => !whyUnfit(database, column, cell!)));
 }
 
-/** The texts have the form of the present values, so that a CHECK is likely to accept them. */
-async function randomTexts(...[context, revision, constraint, field, ids]: Parameters<Finder>) {
+/** It has the form of the present value, so that a CHECK is likely to accept it. */
+function randomValue(column: Column, present: string, draws: number): string {
+  if (column.kind === 'date' || column.kind === 'datetime')
+    return new Date(randomInt(...SPARE_DAYS)).toISOString().slice(0, 10) + present.slice(10);
+  // A short text has few others like it.
+  const longer = present + 'x'.repeat(column.kind === 'text' ? draws * 2 : 0);
+  return randomLike(isTooLong(column, longer) ? present : longer, column);
+}
+
+async function randomValues(...[context, revision, constraint, field, ids]: Parameters<Finder>) {
   const { sources, record } = revision;
   const column = field.target;
   const found = new Map<number, Cell>();
   const drawn = new Set<string>();
-  for (let draws = 0, open = ids; draws < MAX_DRAWS && open.length > 0; draws++) {
-    const candidates = open.map((row) => {
-      const present = String(revision.there(field).cells[row] ?? '');
-      // A short text has few others like it.
-      const longer = present + 'x'.repeat(column.kind === 'text' ? draws * 2 : 0);
-      return { row, field, cell: randomLike(isTooLong(column, longer) ? present : longer, column) };
-    });
-    const keys = candidates.map(({ cell }) => [cell]);
-    const stored = await lookUp(context.target, record.table, [column], keys);
-    const answers = await probe(context, sources, constraint, candidates);
+  const there = revision.there(field);
+  const stored = constraintsOf(context, record).filter(({ keys }) => keys.includes(there));
+  await loadExisting(
+    context,
+    record,
+    stored.flatMap(({ fields }) => fields),
+    ids,
+  );
+  const filled = ids.filter((row) => revision.there(field).cells[row] !== null);
+  for (let draws = 0, open = filled; draws < MAX_DRAWS && open.length > 0; draws++) {
+    const present = revision.there(field).cells;
+    const candidates = open.map((row) => ({ row, field, cell: randomValue(column, String(present[row]), draws) }));
+    const taken = new Set<number>();
+    const ask = async (rows: RowSet, asked: Constraint, own: Field) => {
+      const pending = pendingValues(context.target, record.table, asked.index);
+      const answers = await probe(
+        context,
+        rows,
+        asked,
+        candidates.map((each) => ({ ...each, field: own })),
+      );
+      // A value that is going to be freed is still held while the rows are parked.
+      answers.forEach((answer, at) => answer && (answer.taken || pending.has(answer.value)) && taken.add(at));
+    };
+    await ask(sources, constraint, field);
+    for (const each of stored) await ask(record, each, there);
     candidates.forEach(({ row, cell }, at) => {
-      if (stored[at] || answers[at]?.taken || drawn.has(cell.toLowerCase())) return;
+      if (taken.has(at) || drawn.has(cell.toLowerCase())) return;
       drawn.add(cell.toLowerCase());
       found.set(row, cell);
     });
