@@ -22,7 +22,12 @@ const PAGE = { limit: 10 };
 
 const sessionOf = (sequelize) => new Session(Database.of(sequelize), null);
 const trackOf = (copy) => loadTrack(sessionOf(copy.sequelize), copy.constructor, copy.id, false);
-const rowsOf = (track, model) => track.rows.find((rows) => rows.model === model);
+const keysIn = (list) => Array.from({ length: list.length }, (_, at) => list.at(at));
+
+function rowsOf(track, model) {
+  const found = track.rows.find((rows) => rows.model === model);
+  return found && { ...found, sourceKeys: keysIn(found.sourceKeys), copyKeys: keysIn(found.copyKeys) };
+}
 const select = (sequelize, table) => sequelize.query(`SELECT * FROM sequelize_cloner_${table}`, { type: 'SELECT' });
 const keysOf = (heads) => heads.map(({ copyKey }) => copyKey);
 

@@ -1,7 +1,6 @@
 import { tableKey } from '../../db/sequelize/metadata';
-import { pickFrom } from '../../engine/cells/distinct';
-import { tupleToken } from '../../engine/cells/keys';
 import { readCopySums } from '../tracking/copy-sums';
+import { KeyList } from '../tracking/keys';
 import { pathsOf, type Recorded } from '../tracking/recorder';
 import { joinRows, pickRows } from '../tracking/rows';
 import type { Track, TrackedRows } from '../tracking/types';
@@ -22,7 +21,7 @@ async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferen
   const written = [...new Set(settled.flatMap(([, ids]) => ids))];
   if (written.length === 0) return;
   const places = new Map(written.map((at, place) => [at, place]));
-  const copy = await readCopySums(walked, track.salt, tracked, model, pickFrom(tracked.copyKeys, written));
+  const copy = await readCopySums(walked, track.salt, tracked, model, tracked.copyKeys.pick(written));
   for (const [name, ids] of settled) {
     const [then, now] = [tracked.attributes.get(name)!, copy.attributes.get(name)!];
     const followed = copy.followed.get(name);
@@ -37,10 +36,12 @@ async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferen
 /** A row that the copy has lost stays in the track. It gives up its key where another row could pass for it. */
 function forgetLostKeys({ tracked, inCopy }: RowDifferences, exists: Uint8Array, added: readonly TrackedRows[]): void {
   if (inCopy.every(Boolean)) return;
-  const taken = new Set(added.flatMap(({ copyKeys }) => copyKeys.map(tupleToken)));
+  const taken = new Set(added.flatMap(({ copyKeys }) => copyKeys.tokens()));
   const isUndated = !tracked.born && tracked.keyNames.length === 1;
-  tracked.copyKeys = tracked.copyKeys.map((key, at) =>
-    !inCopy[at] && ((isUndated && !exists[at]) || taken.has(tupleToken(key))) ? key.map(() => null) : key,
+  const { copyKeys } = tracked;
+  const isGivenUp = (at: number) => !inCopy[at] && ((isUndated && !exists[at]) || taken.has(copyKeys.tokenAt(at)));
+  tracked.copyKeys = new KeyList(
+    copyKeys.vectors.map((cells) => cells.map((cell, at) => (isGivenUp(at) ? null : cell))),
   );
 }
 

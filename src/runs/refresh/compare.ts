@@ -158,7 +158,7 @@ async function judgeMissing(comparing: Comparing, of: RowDifferences, exists: Ui
   const searched = new Map<string, ModelClass[] | null>();
   let [passedOver, lacksCopies] = [0, false];
   for (const at of inSource.keys()) {
-    lacksCopies ||= !exists[at] && inSource[at] === 1 && tracked.copyKeys[at][0] !== null;
+    lacksCopies ||= !exists[at] && inSource[at] === 1 && tracked.copyKeys.at(at)[0] !== null;
     if (inSource[at] || !inCopy[at]) continue;
     const path = tracked.paths[at];
     if (entry(searched, path, () => searchedModels(walked, call.archive, path, model) ?? null)) continue;
@@ -183,9 +183,9 @@ function checkNotRenamed({ track, notices }: Comparing, differences: Differences
 
 function coverNewRows(digest: Digest, rows: RowSet, { keys, attributes }: SourceSums, trackedAt?: Int32Array): void {
   const lists = [...attributes.values()];
-  keys.forEach((key, row) => {
-    if (!trackedAt || trackedAt[row] < 0) digest.add([rows.model.name, key, lists.map((sums) => sums[row])]);
-  });
+  for (let row = 0; row < keys.length; row++) {
+    if (!trackedAt || trackedAt[row] < 0) digest.add([rows.model.name, keys.at(row), lists.map((sums) => sums[row])]);
+  }
 }
 
 /** The three-way comparison of the source, the copy and the track. `undefined` if a blocker ends it early. */

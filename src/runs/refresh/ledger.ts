@@ -81,7 +81,7 @@ export class Ledger {
   /** Whether a step has entered this action for a tracked row. */
   does(action: 'update' | 'delete', { model, tracked }: RowDifferences, at: number): boolean {
     const keys = (action === 'update' ? this.updatedRows : this.deletedRows).get(model.name);
-    return keys?.has(keyText(toKey(tracked.keyNames, tracked.copyKeys[at]))) ?? false;
+    return keys?.has(keyText(toKey(tracked.keyNames, tracked.copyKeys.at(at)))) ?? false;
   }
 
   /** These values will be written, or both sides agree on them. The track gets both of their new checksums. */

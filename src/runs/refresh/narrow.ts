@@ -16,7 +16,7 @@ const CLEARED: Edit = { origin: 'mapped', cell: null };
 export function primaryKeyOf(rows: RowSet, { of, at }: TrackedRow): Cell[] | undefined {
   const { keyNames, copyKeys } = of.tracked;
   const cells = rows.keyNames.map((name, i) => {
-    if (keyNames.includes(name)) return copyKeys[at][keyNames.indexOf(name)];
+    if (keyNames.includes(name)) return copyKeys.at(at)[keyNames.indexOf(name)];
     const part = of.table.identity.findIndex((column) => column.name === rows.keyFields[i].source.name);
     return part >= 0 && of.inCopy[at] ? of.identity[part][at] : undefined;
   });

@@ -42,7 +42,7 @@ async function othersAmong(
   const found = await new DatabaseSource(session).lookUp(
     table,
     keyColumnsOf(model, table, tracked.keyNames),
-    suspects.map((at) => tracked[`${side}Keys`][at]),
+    suspects.map((at) => tracked[`${side}Keys`].at(at)),
     [columnNamed(model, table, managedAttributes(model).createdAt)!],
   );
   const seconds = (cell: Cell | undefined) => parseInstant(String(cell), session.database.timezone)?.seconds ?? 0;
@@ -53,11 +53,11 @@ async function othersAmong(
 export async function pairSources(pairing: Pairing, { model, tracked }: RowDifferences, source: SourceSums) {
   // A key that was reused is in the track once for each row that had it, and the last is the present one.
   const places = new Map<Token, number>();
-  tracked.sourceKeys.forEach((key, at) => places.set(tupleToken(key), at));
+  for (let at = 0; at < tracked.sourceKeys.length; at++) places.set(tracked.sourceKeys.tokenAt(at), at);
   const trackedAt = new Int32Array(source.keys.length);
   const suspects = new Map<number, number>();
-  source.keys.forEach((key, row) => {
-    const token = tupleToken(key);
+  trackedAt.forEach((_, row) => {
+    const token = source.keys.tokenAt(row);
     const at = places.get(token) ?? -1;
     places.delete(token);
     trackedAt[row] = at;

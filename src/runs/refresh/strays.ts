@@ -37,7 +37,7 @@ export function disownStrays(comparing: Comparing, existing: Existing): void {
       const tests = ties.map(({ name, owner }) => {
         const sumOf = summer(track.salt, { format: session.database, column: columnNamed(of.model, of.table, name)! });
         const exists = existing.get(owner)!;
-        const owners = new Set(owner.tracked.copyKeys.flatMap(([key], at) => (exists[at] ? sumOf(key) : [])));
+        const owners = new Set(owner.tracked.copyKeys.vectors[0].flatMap((key, at) => (exists[at] ? sumOf(key) : [])));
         const sums = of.sums.get(name)!.copy;
         return (at: number) => owners.has(sums[at]);
       });

@@ -8,7 +8,7 @@ import type { Context } from '../../engine/plan/context';
 import { sizedBatches, type Weight } from '../../engine/plan/source/cells';
 import { positions } from '../../support/collections';
 import { columnNamed, keyColumnsOf } from './columns';
-import { byColumn } from './keys';
+import type { KeyList } from './keys';
 import { startSums, type Summing, type Sums } from './sums';
 
 const ROWS_PER_BATCH = 2000;
@@ -50,7 +50,7 @@ export async function readCopySums(
   salt: string,
   summing: Summing,
   model: ModelClass,
-  copyKeys: Cell[][],
+  copyKeys: KeyList,
   lock = '',
 ): Promise<CopySums> {
   const session = context.target;
@@ -61,7 +61,7 @@ export async function readCopySums(
   const deletedAt = columnNamed(model, table, managedAttributes(model).deletedAt);
   const wanted = [...tallies.map(({ column }) => column), ...table.identity, ...(deletedAt ? [deletedAt] : [])];
 
-  const { keys, rowsAt } = distinctKeys(byColumn(summing.keyNames, copyKeys));
+  const { keys, rowsAt } = distinctKeys(copyKeys.vectors);
   const lookup = { table, keyColumns: keyColumnsOf(model, table, summing.keyNames), keys, lock: ` ${lock}` };
   const [found, isDeleted] = [new Uint8Array(size), new Uint8Array(size)];
   const identity = table.identity.map(() => new Array<Cell>(size).fill(null));

@@ -2,7 +2,7 @@ import { positions } from '../../support/collections';
 import { letOthersRun } from '../../support/pace';
 import { deflated, inflated, pack, type Packed, unpack } from '../audit/key-chunks';
 import { SUM_BYTES } from './checksums';
-import { byColumn, byRow } from './keys';
+import { KeyList } from './keys';
 import { joinRows, pickRows, sizeOf } from './rows';
 import type { Track, TrackedRows } from './types';
 
@@ -63,8 +63,8 @@ function packRows(
   return {
     ...rest,
     table,
-    sourceKeys: byColumn(rest.keyNames, sourceKeys).map(pack),
-    copyKeys: byColumn(rest.keyNames, copyKeys).map(pack),
+    sourceKeys: sourceKeys.vectors.map(pack),
+    copyKeys: copyKeys.vectors.map(pack),
     attributes: [...attributes].map(([name, lists]) => {
       const stored = [name, packSums(lists), Buffer.from(lists.own).toString('base64')] as const;
       return lists.followed ? [...stored, bytesOf(lists.followed).toString('base64')] : [...stored];
@@ -89,8 +89,8 @@ function unpackRows({
 }: StoredRows): TrackedRows {
   return {
     ...rest,
-    sourceKeys: byRow(sourceKeys.map(unpack)),
-    copyKeys: byRow(copyKeys.map(unpack)),
+    sourceKeys: new KeyList(sourceKeys.map(unpack)),
+    copyKeys: new KeyList(copyKeys.map(unpack)),
     attributes: new Map(
       attributes.map(([name, sums, own, followed]) => [
         name,

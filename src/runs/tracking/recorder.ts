@@ -1,4 +1,3 @@
-import type { Cell } from '../../db/dialects/schema';
 import { tableKey } from '../../db/sequelize/metadata';
 import { displacementOf } from '../../db/sequelize/schemas';
 import type { Context } from '../../engine/plan/context';
@@ -11,6 +10,7 @@ import { columnNamed, keyColumnsOf, trackedColumns, trackedModel } from './colum
 import { type CopySums, readCopySums } from './copy-sums';
 import { fileRulesOf } from './file-versions';
 import { isGeneratedKey, keyNamesOf, trackedIds, trackingKeyOf } from './identity';
+import { KeyList } from './keys';
 import { ownMarks } from './own-values';
 import { sourceRanks } from './ranks';
 import { readSourceSums, type SourceSums } from './source-sums';
@@ -46,9 +46,9 @@ function keyFieldsOf({ rows, summing }: Pending): Field[] {
   return keyColumnsOf(rows.model, rows.table, summing.keyNames).map(({ name }) => rows.column(name)!);
 }
 
-function copyKeysOf(table: Pending): Cell[][] {
+function copyKeysOf(table: Pending): KeyList {
   const fields = keyFieldsOf(table);
-  return table.ids.map((row) => fields.map((field) => field.value(row) ?? null));
+  return new KeyList(fields.map((field) => table.ids.map((row) => field.value(row) ?? null)));
 }
 
 /** For each of the rows, the relations that led to it. Rows of one branch share the text. */

@@ -1,4 +1,5 @@
 import { pickFrom } from '../../engine/cells/distinct';
+import { KeyList } from './keys';
 import type { TrackedAttribute, TrackedRows } from './types';
 
 type Numbers = Float64Array | Uint8Array;
@@ -33,8 +34,8 @@ export function pickRows(tracked: TrackedRows, indexes: readonly number[]): Trac
   const some = <T extends object>(lists: T) => mapLists(lists, (list) => picked(list, indexes));
   return {
     ...tracked,
-    sourceKeys: pickFrom(tracked.sourceKeys, indexes),
-    copyKeys: pickFrom(tracked.copyKeys, indexes),
+    sourceKeys: tracked.sourceKeys.pick(indexes),
+    copyKeys: tracked.copyKeys.pick(indexes),
     paths: pickFrom(tracked.paths, indexes),
     attributes: new Map([...tracked.attributes].map(([name, lists]) => [name, some(lists)])),
     ranks: tracked.ranks && picked(tracked.ranks, indexes),
@@ -46,7 +47,7 @@ export function pickRows(tracked: TrackedRows, indexes: readonly number[]): Trac
 /** The rows of several parts of one table. It has the attributes that all the parts have. */
 export function joinRows(parts: readonly TrackedRows[]): TrackedRows {
   const [first] = parts;
-  const keys = (side: 'sourceKeys' | 'copyKeys') => parts.flatMap((part) => part[side]);
+  const keys = (side: 'sourceKeys' | 'copyKeys') => KeyList.join(parts.map((part) => part[side]));
   function all<T extends object>(listsOf: (part: TrackedRows) => T | undefined): T | undefined {
     const each = parts.map(listsOf);
     if (each.includes(undefined)) return undefined;

@@ -5,11 +5,12 @@ import type { RowSet } from '../../engine/plan/data/row-set';
 import { withCells } from '../../engine/plan/source/batches';
 import { load } from '../../engine/plan/source/cells';
 import { keyColumnsOf } from './columns';
+import { KeyList } from './keys';
 import { startSums, type Summing, type Sums } from './sums';
 
 export interface SourceSums extends Sums {
   /** For each row, the cells of its `keyNames`. */
-  keys: Cell[][];
+  keys: KeyList;
 }
 
 /** Sums the raw values of some rows of a plan, in the order of `ids`. The plan need only be walked. */
@@ -39,5 +40,11 @@ export async function readSourceSums(
     const places = batch.map(() => done++);
     for (const [i, { add }] of tallies.entries()) await add(places, pickFrom(fields[i].cells as Cell[], batch));
   }
-  return { ...sums, keys: ids.map((row) => keyFields.map(({ cells }) => cells[row] as Cell)) };
+  return {
+    ...sums,
+    keys: new KeyList(
+      keyFields.map(({ cells }) => pickFrom(cells as Cell[], ids)),
+      ids.length,
+    ),
+  };
 }

@@ -1,6 +1,6 @@
-import type { Cell } from '../../db/dialects/schema';
 import type { Key } from '../../support/terms';
 import type { NamedModel } from '../audit/inventory';
+import type { KeyList } from './keys';
 
 /** What is known of one attribute, for each tracked row, as of the copy or of the last refresh that settled it. */
 export interface TrackedAttribute {
@@ -18,8 +18,8 @@ export interface TrackedAttribute {
 export interface TrackedRows extends NamedModel {
   /** The attributes that identify a row on both sides: the primary key, or the two ends of a link. */
   keyNames: string[];
-  sourceKeys: Cell[][];
-  copyKeys: Cell[][];
+  sourceKeys: KeyList;
+  copyKeys: KeyList;
   /** By attribute, or by column where the model declares no attribute. */
   attributes: Map<string, TrackedAttribute>;
   /** The relations that led from the record to each row, as in "sections.lessons". */

@@ -3,6 +3,7 @@ import type { RowSet } from '../../../engine/plan/data/row-set';
 import { groupBy } from '../../../support/collections';
 import { columnNamed, keyColumnsOf } from '../../tracking/columns';
 import { readCopySums } from '../../tracking/copy-sums';
+import { KeyList } from '../../tracking/keys';
 import { pathsOf, type Recorded, summingOf } from '../../tracking/recorder';
 import { readSourceSums } from '../../tracking/source-sums';
 import type { Summing } from '../../tracking/sums';
@@ -14,7 +15,7 @@ async function trackLinks({ walked, track }: Refreshing, summing: Summing, rows:
   const { model, table } = rows;
   const ids = links.map(({ row }) => row);
   const keyColumns = keyColumnsOf(model, table, summing.keyNames);
-  const copyKeys = links.map(({ cells }) => keyColumns.map(({ name }) => cells.get(name) ?? null));
+  const copyKeys = new KeyList(keyColumns.map(({ name }) => links.map(({ cells }) => cells.get(name) ?? null)));
   const source = await readSourceSums(walked, track.salt, summing, rows, ids);
   const copy = await readCopySums(walked, track.salt, summing, model, copyKeys);
   const attributes = new Map<string, TrackedAttribute>();

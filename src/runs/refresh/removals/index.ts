@@ -19,7 +19,7 @@ import { setDeleted } from './soft-delete';
 
 function keysOf({ of: { tracked }, at }: TrackedRow) {
   const { keyNames, copyKeys, sourceKeys } = tracked;
-  return { key: toKey(keyNames, copyKeys[at]), sourceKey: toKey(keyNames, sourceKeys[at]) };
+  return { key: toKey(keyNames, copyKeys.at(at)), sourceKey: toKey(keyNames, sourceKeys.at(at)) };
 }
 
 /** What a refresh takes out of the copy: the rows that the source has lost, and the files that no value keeps. */

@@ -32,7 +32,7 @@ export function recordChange(
     const to = edit?.origin === 'file' || (edit?.isRandom && edit.origin === 'suffix') ? undefined : cell();
     return { from: shown(revision.there(field).cells[row] as Cell), ...(to !== undefined && { to: shown(to) }) };
   };
-  const sourceKey = toKey(of.tracked.keyNames, of.tracked.sourceKeys[revision.tracked[row]]);
+  const sourceKey = toKey(of.tracked.keyNames, of.tracked.sourceKeys.at(revision.tracked[row]));
   ledger.record({ action: 'update', ...subject, sourceKey, isConflict }, values);
 }
 

@@ -103,7 +103,7 @@ export class Revision implements Overwrite {
   /** Names a value by the key of the copy's row. */
   subject(row: number, field: Field): { model: string; key: Key; attribute: string } {
     const { model, tracked } = this.of;
-    const key = toKey(tracked.keyNames, tracked.copyKeys[this.tracked[row]]);
+    const key = toKey(tracked.keyNames, tracked.copyKeys.at(this.tracked[row]));
     return { model: model.name, key, attribute: this.nameOf(field) };
   }
 

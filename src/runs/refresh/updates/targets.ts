@@ -124,7 +124,7 @@ export class Targets {
     const { tracked } =
       this.refreshing.differences.find(({ model }) => this.context.plan.findRows(model) === rows) ?? {};
     const part = tracked?.keyNames.indexOf(rows.nameOf(field)) ?? -1;
-    if (part >= 0) return ({ at }) => tracked!.copyKeys[at][part];
+    if (part >= 0) return ({ at }) => tracked!.copyKeys.at(at)[part];
     const trackedAt = this.refreshing.trackedIn(rows);
     const cells = new Array<Cell>(rows.size);
     const present = rows.where((row) => trackedAt(row)?.of.inCopy[trackedAt(row)!.at]);
