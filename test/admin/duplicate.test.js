@@ -111,7 +111,7 @@ onSqlite((db) => {
         ['The source has changed since your preview'],
       ]);
       expect([button(page), client.formOn(page).get('value.title')]).toEqual([
-        'Duplicate 7 records and 1 file',
+        'Duplicate 7 records and 2 files',
         'Raku',
       ]);
       const isKept = (await files()).map((key) => key.startsWith('.sequelize-cloner/forms/'));
