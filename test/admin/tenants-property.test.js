@@ -151,11 +151,16 @@ class Walk {
     return row.id ?? `${row.courseId},${row.tagId}`;
   }
 
-  valuesOf(parameter, { model }) {
+  valuesOf(parameter, { model }, path) {
     const { models } = this.site;
+    // A row without a file would get a 404 for that reason alone.
+    const suited = (rows) => {
+      const withFiles = path.includes('/files/') ? rows[model]?.filter(({ cover, handout }) => cover ?? handout) : [];
+      return withFiles?.length > 0 ? { [model]: withFiles } : rows;
+    };
     const values = {
       model: () => Object.keys(models),
-      id: () => new Set([this.idIn(this.own, model), this.idIn(this.other, model)]),
+      id: () => new Set([this.own, this.other].map((rows) => this.idIn(suited(rows), model))),
       run: () => (model ? [this.pick(this.runs)] : this.runs).map(({ id }) => id),
       relation: () => Object.keys(models[model].associations),
       attribute: () => ['cover', 'handout'].filter((name) => models[model].getAttributes()[name]),
@@ -169,7 +174,7 @@ class Walk {
   addressesOf(path) {
     let all = [{}];
     for (const [, name] of path.matchAll(/:(\w+)/g)) {
-      all = all.flatMap((known) => this.valuesOf(name, known).map((value) => ({ ...known, [name]: value })));
+      all = all.flatMap((known) => this.valuesOf(name, known, path).map((value) => ({ ...known, [name]: value })));
     }
     const fill = (values) => path.replace(/[{}]/g, '').replace(/:(\w+)/g, (_match, name) => values[name]);
     return all.flatMap((values) => {
