@@ -3,7 +3,7 @@ import { isOneCopy } from '../choices/replacements';
 import type { Sources } from '../choices/sources';
 import type { CopyRequest } from '../duplicate/review';
 import type { RequestContext } from '../http/request-context';
-import { linkTo, type Shown } from '../models/display';
+import { linkTo } from '../models/display';
 import { idOf } from '../models/keys';
 import { inEditorsWords } from './editors-words';
 import { type Note, type Occasion, plainWords, redactNotes } from './notes';
