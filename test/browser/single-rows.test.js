@@ -17,7 +17,6 @@ inBrowser((open) => {
     await page.locator('#tree').getByText('Page 2 of 2.').waitFor();
     expect(await page.evaluate(() => document.activeElement.textContent)).toBe('Next');
     await page.setViewportSize({ width: 1280, height: 800 });
-    await page.screenshot({ path: '/tmp/w/tree-1280.png', fullPage: true });
     await page.setViewportSize({ width: 375, height: 720 }); // SHOT
     expect(await violations(page)).toEqual([]);
     expect(await page.evaluate(() => document.documentElement.scrollWidth > innerWidth)).toBe(false);
