@@ -1,3 +1,4 @@
+const { cloneable } = require('sequelize-cloner');
 const { failure } = require('../rules/support');
 const { exported } = require('../archive/zip');
 const { createDatabase, eachDialect, TARGETS } = require('../support/databases');
@@ -50,6 +51,60 @@ eachDialect((db) => {
 
     await refresh(live.cloner, clone, { from: first });
     expect(await contentsOf(live, clone)).toEqual(original);
+  });
+
+  const summaryOf = ({ warnings }) =>
+    warnings.map(({ code, model, attribute, count }) => `${code} ${model} ${attribute ?? count}`).sort();
+
+  test('masks replace no value or file that the copy has, and new rows get them with a warning', async () => {
+    const { staging, live, pack, clone } = await openSites();
+    const original = await contentsOf(live, clone);
+    const mask = { Lesson: { title: 'xxx', handout: null, createdAt: new Date(0) } };
+    const masked = await pack({ mask });
+    const result = await refresh(live.cloner, clone, { from: masked });
+    expect(result).toMatchObject(NOTHING);
+    expect(summaryOf(result)).toEqual(['left_out Lesson handout', 'left_out Lesson title']);
+    expect(await contentsOf(live, clone)).toEqual(original);
+
+    await staging.Lesson.update({ title: 'Square', opensAt: null }, { where: { id: 1 } });
+    await staging.Lesson.create({ title: 'Bend', sectionId: 2, position: 2 });
+    await staging.Section.update({ lessonCount: 2 }, { where: { id: 2 } });
+    const added = await refresh(live.cloner, clone, { from: await pack({ mask }) });
+    expect(added.warnings.map(({ message }) => message).join()).toContain('new rows get the masks');
+    const [basics, advanced] = (await contentsOf(live, clone)).sections;
+    expect(basics.lessons[0]).toMatchObject({ title: 'Reef', handout: 'reef', opensAt: null });
+    expect(advanced.lessons.map(({ title }) => title)).toEqual(['Splice', 'xxx']);
+
+    await refresh(live.cloner, clone, { from: await pack() });
+    expect(await contentsOf(live, clone)).toEqual(await contentsOf(staging, staging.course));
+    const [imported] = await live.cloner.import(masked);
+    expect(summaryOf(imported)).toEqual(expect.arrayContaining(['left_out Lesson handout', 'left_out Lesson title']));
+  });
+
+  test("rows that the export's call omitted or filtered out stay, with those below them", async () => {
+    const { staging, live, pack, clone } = await openSites();
+    const original = await contentsOf(live, clone);
+    const inSections = (rule) => ({ relations: { sections: rule } });
+    for (const [options, passedOver] of [
+      [{ omit: { Section: [2] } }, ['Lesson 1', 'Section 1']],
+      [{ omit: { Lesson: [1], Tag: [2] } }, ['CourseTag 1', 'Lesson 1']],
+      [inSections({ where: { id: 1 } }), ['Lesson 1', 'Section 1']],
+      [inSections({ relations: { lessons: { filter: ({ id }) => id !== 3 } } }), ['Lesson 1']],
+      [{ relations: { tags: { through: { where: { weight: 10 } } } } }, ['CourseTag 1']],
+    ]) {
+      const result = await refresh(live.cloner, clone, { from: await pack(options) });
+      expect(result).toMatchObject(NOTHING);
+      expect(summaryOf(result)).toEqual(passedOver.map((each) => `left_out ${each}`));
+    }
+    expect(await contentsOf(live, clone)).toEqual(original);
+
+    await staging.Lesson.destroy({ where: { id: 3 } });
+    const result = await refresh(live.cloner, clone, { from: await pack({ omit: { Section: [2] } }) });
+    expect(result.changes.filter(({ action }) => action === 'delete')).toMatchObject([{ sourceKey: 3 }]);
+
+    cloneable(staging.Course, { relations: { sections: { where: { id: 1 } } } });
+    expect((await refresh(live.cloner, clone, { from: await pack() })).warnings).toEqual([]);
+    expect((await contentsOf(live, clone)).sections.map(({ title }) => title)).toEqual(['Basics']);
   });
 
   test('what an export left out is passed over, and an archive of another record is refused', async () => {

@@ -1,5 +1,6 @@
 // What a refresh makes of the columns that have come or gone since the track was stored.
 import type { Cell } from '../../db/dialects/schema';
+import type { ModelClass } from '../../db/sequelize/metadata';
 import { RowSet } from '../../engine/plan/data/row-set';
 import { defaultEdit } from '../../engine/plan/values/except';
 import { ArchiveSource, linesAt } from '../archive/import/source';
@@ -35,7 +36,14 @@ export async function startTracking(comparing: Comparing, of: RowDifferences, na
   };
 }
 
-/** An attribute that an archive's row lacks reads as NULL, which must not pass for a change. */
+/** Whether the source is an archive that has masks in place of the attribute's values. */
+export function isMasked({ source, plan }: Refreshing['walked'], model: ModelClass, name: string | undefined): boolean {
+  const table = plan.findRows(model)?.table;
+  const column = table && columnNamed(model, table, name);
+  return source instanceof ArchiveSource && !!column && source.linesOf(table).isMasked(column);
+}
+
+/** An attribute that an archive's row lacks reads as NULL. Neither that nor a mask must pass for a change. */
 export async function ignoreLacking(
   comparing: Comparing,
   { of, rows, trackedAt }: Paired,
@@ -44,15 +52,17 @@ export async function ignoreLacking(
   const { source } = comparing.walked;
   if (!(source instanceof ArchiveSource)) return;
   const [lines, column] = [source.linesOf(rows.table), columnNamed(of.model, rows.table, name)!];
-  if (lines.presence(column) === 'all') return;
-  const [cells] = await lines.read([column], linesAt(rows, rows.all()));
+  const masked = lines.isMasked(column);
+  if (!masked && lines.presence(column) === 'all') return;
+  const [cells] = masked ? [[]] : await lines.read([column], linesAt(rows, rows.all()));
   const [then, now] = [of.tracked.attributes.get(name)!, of.sums.get(name)!];
   const empty = [UNKNOWN, sumIn(comparing, of, name, null)];
   let hadValues = false;
   trackedAt.forEach((at, row) => {
     if (at < 0 || cells[row] !== undefined) return;
     now.source[at] = then.source[at];
-    hadValues ||= !then.own[at] && !empty.includes(then.source[at]);
+    hadValues ||= !then.own[at] && (masked || !empty.includes(then.source[at]));
   });
-  if (hadValues) comparing.notices.warn({ reason: 'attribute_passed_over', model: of.model.name, attribute: name });
+  const reason = masked ? 'mask_passed_over' : 'attribute_passed_over';
+  if (hadValues) comparing.notices.warn({ reason, model: of.model.name, attribute: name });
 }

@@ -5,6 +5,8 @@ import type { Branch } from '../../engine/plan/data/branch';
 import type { Request } from '../../engine/plan/request';
 import type { Rules } from '../../rules/types';
 import type { Archive } from '../archive/format/archive';
+import { omittedKeyText } from '../archive/format/manifest';
+import type { RowDifferences } from './differences';
 
 /** The models that a path of relations passes; `undefined` if the rules no longer copy rows of `wanted` at its end. */
 function modelsAlong({ book, roots, rules }: Request, path: readonly string[], wanted: ModelClass) {
@@ -55,4 +57,21 @@ export function searchedModels(walked: Context, archive: Archive | undefined, pa
   const names = path === '' ? [] : path.split('.');
   if (archive && !archiveFollows(archive, walked.plan.tree, names, model)) return undefined;
   return modelsAlong(walked.request, names, model);
+}
+
+/** Returns a test of whether the export's call may have left out a tracked row, so that its absence proves nothing. */
+export function unexportedIn(archive: Archive | undefined, { request }: Context, { model, tracked }: RowDifferences) {
+  const { filtered = [], omitted = [] } = archive?.manifest ?? {};
+  const { models } = request;
+  const own = omitted.find((each) => Object.hasOwn(models, each.model) && tableKey(models[each.model]) === tableKey(model));
+  const places = own?.key?.map((name) => tracked.keyNames.indexOf(name));
+  // A link is tracked by its two ends, which need not be its key.
+  const keys = own?.keys && places?.every((place) => place >= 0) ? new Set(own.keys) : undefined;
+  const paths = new Set(filtered);
+  return (at: number): boolean => {
+    const names = tracked.paths[at].split('.');
+    if (names.some((_, depth) => paths.has(names.slice(0, depth + 1).join('.')))) return true;
+    if (!keys) return own !== undefined;
+    return keys.has(omittedKeyText(places!.map((place) => tracked.sourceKeys.vectors[place][at])));
+  };
 }

@@ -58,7 +58,7 @@ export async function planExport(context: Context, masks: readonly Mask[]): Prom
   const tables = [...new Set([...plan.tables, ...outside.tables.keys()])]
     .filter((rows) => rows.size + described(rows).length > 0)
     .sort((a, b) => compareCells(a.model.name, b.model.name))
-    .map((rows) => new ExportedTable(rows, described(rows)));
+    .map((rows) => new ExportedTable(rows, described(rows), masked));
   for (const table of tables) {
     warnOfSecrets(context, table, masked);
     warnOfUnappliedRules(context, table, masked);

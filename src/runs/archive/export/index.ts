@@ -19,6 +19,7 @@ import type { ExportOptions, ExportResult } from '../types';
 import { bytesOf, planExport, rowsIn } from './contents';
 import { Destination } from './destination';
 import { writeFiles } from './files';
+import { filteredRelations, omittedRows } from './gaps';
 import { readMasks } from './mask/option';
 import { ExportRules } from './rules';
 import { checkRelationRules } from './unapplied';
@@ -76,14 +77,15 @@ export async function exportRecords(
       models.push(await table.write(writer, source, taken, (count) => progress.add('rows', count)));
     const followed = [...plan.tree.descendants()].filter(({ relation }) => relation && relation.action !== 'skip');
     const relations = followed.map(({ path }) => path.join('.')).sort();
+    const extent = { relations, filtered: filteredRelations(context, options), omitted: await omittedRows(context) };
     const counts = sumCounts(plan.countsByRoot());
-    return { writer, models, roots, relations, files, counts, warnings: warningsOf(context) };
+    return { writer, models, roots, extent, files, counts, warnings: warningsOf(context) };
   };
 
   try {
     throwIfAborted(signal);
     progress.enter('planning');
-    const { writer, models, roots, relations, files, counts, warnings } = await withSessions(
+    const { writer, models, roots, extent, files, counts, warnings } = await withSessions(
       call,
       { readOnly: true, signal },
       (sessions) => withContexts(call, sessions, { purpose: 'copy', signal }, (newContext) => writeRows(newContext())),
@@ -93,7 +95,7 @@ export async function exportRecords(
       files.length > 0 ? await writeFiles(writer, files, signal, (bytes) => progress.add('bytes', bytes)) : undefined;
     const { dialect, timezone } = settings.database;
     const source = { dialect: dialect.name, timezone };
-    const manifest = manifestText({ format: FORMAT, version: VERSION, source, roots, relations, models, files: list });
+    const manifest = manifestText({ format: FORMAT, version: VERSION, source, roots, ...extent, models, files: list });
     await writer.add('.gitattributes', [GIT_ATTRIBUTES], false);
     await writer.add(MANIFEST, [Buffer.from(manifest)], true);
     await writer.end();

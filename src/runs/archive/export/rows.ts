@@ -37,6 +37,7 @@ export class ExportedTable {
   constructor(
     readonly rows: RowSet,
     readonly outside: readonly Description[],
+    masked: ReadonlySet<Field>,
   ) {
     const stored = rows.fields.filter(({ source }) => !source.pseudo);
     this.ofRows = stored.filter(({ edits }) => rows.all().some((row) => edits[row] !== LEFT_OUT));
@@ -53,6 +54,7 @@ export class ExportedTable {
         baseType,
         charset,
         loose: loose || undefined,
+        masked: masked.has(field) || undefined,
       };
       return { field, attribute };
     });

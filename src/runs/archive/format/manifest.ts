@@ -13,8 +13,9 @@ export const MANIFEST = 'manifest.json';
 export const UNDECLARED_PREFIX = 'column:';
 export const MAX_MANIFEST_BYTES = 32 << 20;
 export const MAX_LINE_BYTES = 128 << 20;
-/** Keeps the manifest within its limits. */
+/** These two keep the manifest within its limits. */
 export const MAX_ROOTS = 100_000;
+export const MAX_OMITTED_KEYS = 100_000;
 /** The most JSON values allowed in the manifest, and in each line. */
 export const MAX_VALUES = 1 << 20;
 
@@ -48,6 +49,8 @@ const attribute = z.object({
   charset: text.optional(),
   /** The source database may compare different spellings as equal. */
   loose: z.boolean().optional(),
+  /** Its values come from the export's `mask`. */
+  masked: z.boolean().optional(),
 });
 
 const model = z.object({
@@ -70,6 +73,10 @@ const manifestSchema = z.object({
   models: z.array(model),
   /** The paths of the relations that the export followed. Earlier releases didn't write it. */
   relations: z.array(text).optional(),
+  /** Those of `relations` whose rows were chosen by a condition of the export's call. */
+  filtered: z.array(text).optional(),
+  /** The rows that `omit` left out. Without `keys`, any row of the model may be among them. */
+  omitted: z.array(z.object({ model: name, key: z.array(name).optional(), keys: z.array(text).optional() })).optional(),
   files: lines.optional(),
 });
 
@@ -96,6 +103,9 @@ export type ArchivedAttribute = z.infer<typeof attribute>;
 export type ArchivedModel = z.infer<typeof model>;
 export type ArchiveManifest = z.infer<typeof manifestSchema>;
 export type ArchivedFile = z.infer<typeof archivedFile>;
+
+/** An item of `omitted[].keys`. Its parts are integers or UUIDs, so none holds a comma. */
+export const omittedKeyText = (parts: readonly unknown[]) => parts.join(',').toLowerCase();
 
 export function damaged(entry: string | undefined, why: string, cause?: unknown) {
   return failure({ reason: 'archive_damaged', entry, why }, cause);

@@ -23,6 +23,14 @@ export async function fillLacking(context: Context, source: ArchiveSource, rows:
   }
 }
 
+export function warnOfMasks({ plan }: Context, source: ArchiveSource, rows: RowSet): void {
+  const table = source.linesOf(rows.table);
+  for (const field of rows.size > 0 ? rows.fields : []) {
+    if (field.written && table.isMasked(field.source))
+      plan.notices.warn({ reason: 'attribute_masked', model: rows.model.name, attribute: rows.nameOf(field) });
+  }
+}
+
 /** Warns of archived rows that are not imported because the importer's rules don't reach them. */
 export async function warnOfUnreached(context: Context, source: ArchiveSource, archive: Archive): Promise<void> {
   const { models, book } = context.request;

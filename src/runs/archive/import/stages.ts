@@ -16,7 +16,7 @@ import { shown } from '../../../support/errors';
 import type { Archive } from '../format/archive';
 import { eachHeldKey, planHolds } from '../../../engine/plan/keys/held-keys';
 import type { OutsideRow } from '../types';
-import { fillLacking, warnOfUnreached } from './drift';
+import { fillLacking, warnOfMasks, warnOfUnreached } from './drift';
 import { blockSurvivingFileKeys } from './file-keys';
 import { warnOfKeptLinks } from './links';
 import { recogniseByKey } from './recognise';
@@ -67,6 +67,7 @@ export class ImportStages implements ExtraStages {
 
   async afterValues(context: Context, rows: RowSet, references: readonly BoundReference[]): Promise<void> {
     await fillLacking(context, this.source, rows);
+    warnOfMasks(context, this.source, rows);
     for (const reference of references.filter(({ ambiguous }) => !ambiguous))
       await this.checkKeys(context, rows, reference);
     if (this.trustKeys && !context.request.options.scope) return;

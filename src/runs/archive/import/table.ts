@@ -85,6 +85,10 @@ export class ArchiveTable {
     return count === this.inside ? 'all' : count > 0 ? 'some' : 'none';
   }
 
+  isMasked(column: Column): boolean {
+    return this.file?.model.attributes[this.places.get(column) ?? -1]?.masked === true;
+  }
+
   /** Returns a function that finds the lines with given values in these columns, in ascending order. */
   async finder(columns: readonly Column[]): Promise<(cells: readonly Cell[]) => number[]> {
     if (columns[0] === LINE) return ([line]) => [Number(line)];
