@@ -102,7 +102,7 @@ eachDialect((db) => {
     const result = await refresh(live.cloner, clone, { from: await pack({ omit: { Section: [2] } }) });
     expect(result.changes.filter(({ action }) => action === 'delete')).toMatchObject([{ sourceKey: 3 }]);
 
-    cloneable(staging.Course, { relations: { sections: { where: { id: 1 } } } });
+    cloneable(staging.Course, { relations: { sections: { where: { id: 1 } }, tags: true }, files: ['cover'] });
     expect((await refresh(live.cloner, clone, { from: await pack() })).warnings).toEqual([]);
     expect((await contentsOf(live, clone)).sections.map(({ title }) => title)).toEqual(['Basics']);
   });

@@ -186,6 +186,8 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
 
   attribute_unknown: ({ attribute }, { resource }) =>
     `The archive’s ${resource.nouns} have a value “${humanize(attribute ?? '')}” that doesn’t exist here, so it is left out.`,
+  attribute_masked: (_facts, { resource, noun }) =>
+    `The archive has placeholders for the ${noun} of ${resource.nouns}, and new ones get those.`,
   rows_not_reached: ({ count }, { resource }) => `Not imported: ${resource.count(count)} of the archive.`,
   not_holdable: (_facts, { noun, value, takes }) => `The ${noun}${value} can’t be stored here.${takes}`,
   column_dropped: ({ column }, { resource, there }) =>

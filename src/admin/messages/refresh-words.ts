@@ -24,5 +24,9 @@ export const REFRESH_WORDS = {
   resolution_unmatched: (_facts, { resource }) => `One of your choices for ${resource.nouns} no longer applies.`,
   relation_passed_over: ({ count = 0 }, { resource }) =>
     `Left unchanged, because the source no longer includes this part: ${resource.count(count)}.`,
+  unexported_passed_over: ({ count = 0 }, { resource }) =>
+    `Left unchanged, because the archive holds only a selection: ${resource.count(count)}.`,
+  mask_passed_over: (_facts, { resource, noun }) =>
+    `The ${noun} of existing ${resource.nouns} is left unchanged, because the archive doesn’t have the real values.`,
   attribute_passed_over: (_facts, { resource, noun }) => `The ${noun} of ${resource.nouns} is no longer updated.`,
 } satisfies Record<Exclude<keyof typeof REFRESH_NOTICES, keyof typeof OF_THE_REFRESH>, Wording>;

@@ -20,7 +20,7 @@ import { checkCopyIsThere, type RefreshCall, subjectOf } from './call';
 import { ignoreLacking, startTracking } from './columns';
 import type { Differences, RowDifferences } from './differences';
 import { Digest } from './digest';
-import { searchedModels } from './lost-rows';
+import { searchedModels, unexportedIn } from './lost-rows';
 import { pairCopies, type Paired, pairSources, referencingNewRows, trackedFinder, unpairDependents } from './pairing';
 import type { Refreshing } from './refreshing';
 import { findRestored } from './removals/restored';
@@ -156,15 +156,18 @@ async function judgeMissing(comparing: Comparing, of: RowDifferences, exists: Ui
   const { call, session, walked, notices } = comparing;
   const { model, tracked, inSource, inCopy } = of;
   const searched = new Map<string, ModelClass[] | null>();
-  let [passedOver, lacksCopies] = [0, false];
+  const isUnexported = unexportedIn(call.archive, walked, of);
+  let [passedOver, unexported, lacksCopies] = [0, 0, false];
   for (const at of inSource.keys()) {
     lacksCopies ||= !exists[at] && inSource[at] === 1 && tracked.copyKeys.at(at)[0] !== null;
     if (inSource[at] || !inCopy[at]) continue;
     const path = tracked.paths[at];
-    if (entry(searched, path, () => searchedModels(walked, call.archive, path, model) ?? null)) continue;
+    if (!entry(searched, path, () => searchedModels(walked, call.archive, path, model) ?? null)) passedOver++;
+    else if (isUnexported(at)) unexported++;
+    else continue;
     inSource[at] = 1;
-    passedOver++;
   }
+  notices.tally({ reason: 'unexported_passed_over', model: model.name, count: unexported });
   notices.tally({ reason: 'relation_passed_over', model: model.name, count: passedOver });
   const inDoubt = call.archive ? [] : [...searched.values()].flatMap((models) => models ?? []);
   if (lacksCopies) inDoubt.push(model);

@@ -63,7 +63,9 @@ export function searchedModels(walked: Context, archive: Archive | undefined, pa
 export function unexportedIn(archive: Archive | undefined, { request }: Context, { model, tracked }: RowDifferences) {
   const { filtered = [], omitted = [] } = archive?.manifest ?? {};
   const { models } = request;
-  const own = omitted.find((each) => Object.hasOwn(models, each.model) && tableKey(models[each.model]) === tableKey(model));
+  const own = omitted.find(
+    (each) => Object.hasOwn(models, each.model) && tableKey(models[each.model]) === tableKey(model),
+  );
   const places = own?.key?.map((name) => tracked.keyNames.indexOf(name));
   // A link is tracked by its two ends, which need not be its key.
   const keys = own?.keys && places?.every((place) => place >= 0) ? new Set(own.keys) : undefined;

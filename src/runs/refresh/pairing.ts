@@ -13,6 +13,7 @@ import type { SourceSums } from '../tracking/source-sums';
 import { isSameRow } from '../tracking/sums';
 import type { TrackedRows } from '../tracking/types';
 import { CLOCK_SLACK_MS } from '../undo/timestamps';
+import { isMasked } from './columns';
 import type { RowDifferences, TrackedRow } from './differences';
 import type { Refreshing } from './refreshing';
 
@@ -63,6 +64,7 @@ export async function pairSources(pairing: Pairing, { model, tracked }: RowDiffe
     trackedAt[row] = at;
     if (at >= 0 && !isSameRow(tracked, at, 'source', source, row)) suspects.set(at, row);
   });
+  if (isMasked(pairing.walked, model, managedAttributes(model).createdAt)) return trackedAt;
   for (const at of await othersAmong(pairing, model, tracked, 'source', [...suspects.keys()]))
     trackedAt[suspects.get(at)!] = -1;
   return trackedAt;

@@ -117,6 +117,11 @@ export const ARCHIVE_NOTICES = {
     ({ model, attribute }) =>
       `The archive has ${model}.${attribute}, which doesn't exist here, so its values are dropped.`,
   ),
+  attribute_masked: kind(
+    'left_out',
+    ({ model, attribute }) =>
+      `${model}.${attribute} was exported with "mask", so new rows get the masks in place of the real values.`,
+  ),
   rows_not_reached: kind(
     'dropped',
     ({ model, count }: Subject & { count: number }) =>

@@ -57,6 +57,16 @@ export const REFRESH_NOTICES = {
     ({ model, count = 0 }) =>
       `Passed over: ${countOf(count, `${model} row`)} of the copy, because the rules or the archive no longer have their relation.`,
   ),
+  unexported_passed_over: kind(
+    'left_out',
+    ({ model, count = 0 }) =>
+      `Passed over: ${countOf(count, `${model} row`)} of the copy, which the export may have left out by "omit" or a condition. Only a full archive shows whether the source has lost them.`,
+  ),
+  mask_passed_over: kind(
+    'left_out',
+    ({ model, attribute }: Subject) =>
+      `${model}.${attribute} is masked in the archive, so the rows that the copy has already keep their values.`,
+  ),
   attribute_passed_over: kind(
     'left_out',
     ({ model, attribute }: Subject) =>
