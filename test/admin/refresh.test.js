@@ -96,7 +96,7 @@ onEachDialect((db) => {
 });
 
 onSqlite((db) => {
-  test('a stale form changes nothing and keeps its choices, and a large update runs in the background', async () => {
+  test('a stale form changes nothing and keeps the choices of unchanged conflicts, and a large update runs in the background', async () => {
     const { client, edit, valueOf, Lesson } = await openTracked(db, { backgroundRows: 1 });
     await edit('Course', 1, { seats: 12 });
     await edit('Course', 3, { seats: 30 });
@@ -111,16 +111,26 @@ onSqlite((db) => {
     expect([stale.status, stale.texts('[role=alert] h2')]).toEqual([409, ['The source or the copy has changed']]);
     expect(await storedTables(db.sequelize)).toEqual(before);
     expect(stale.texts('#conflicts .old')).toEqual(['In the copy 31']);
-    expect(stale.texts('#conflicts label:has(:checked)').sort()).toEqual([
-      'Delete it, with its edits',
-      'Take the source’s',
+    const chosen = (shown) => shown.texts('#conflicts label:has(:checked)').sort();
+    const marked = (shown) => shown.texts('#conflicts li:has(.notice) strong');
+    expect([chosen(stale), marked(stale)]).toEqual([
+      ['Delete it, with its edits', 'Keep the copy’s for now'],
+      ['Pottery (copy)'],
     ]);
+    expect(stale.words).toContain('it was edited in the copy. Edited: Title.');
+
+    await edit('Lesson', 5, { title: 'My own wheel' });
+    const edited = await choose(client.formOn(stale), stale, 'Seats', 'source').send();
+    expect([chosen(edited), marked(edited)]).toEqual([['Keep it for now', 'Take the source’s'], ['My own wheel']]);
+    await edit('Course', 1, { seats: 13 });
+    const newer = await choose(client.formOn(edited), edited, 'My own wheel', 'source').send();
+    expect([chosen(newer), marked(newer)]).toEqual([chosen(stale), marked(stale)]);
     for (const bad of [client.formOn(stale).without('fingerprint'), client.formOn(stale).set('take.%7B', 'source')])
       expect((await bad.send()).status).toBe(400);
 
-    const { headers } = await client.formOn(stale).send();
+    const { headers } = await choose(client.formOn(newer), newer, 'Seats', 'source').send();
     await until(async () => (await client.open(headers.location)).words.includes('1 record changed and 1 deleted.'));
-    expect([await valueOf('Course', 3, 'seats'), await valueOf('Lesson', 5, 'id')]).toEqual([12, undefined]);
+    expect([await valueOf('Course', 3, 'seats'), await valueOf('Lesson', 5, 'id')]).toEqual([13, undefined]);
   });
 
   test('a lost parent is deleted with its last edited child, unless it is kept for good', async () => {

@@ -86,6 +86,24 @@ eachDialect((db) => {
     expect(await storedTables(db.sequelize)).toEqual(before);
   }
 
+  test('a row that the source moved is a change, and the rows that only shift are adjusted', async () => {
+    const { Card, cloner, source, copy, arrange } = await openBoards('abcde');
+    const clone = await copy();
+    async function movesTo(text) {
+      await arrange(source, text);
+      const { changes, updated, adjusts } = await refresh(cloner, clone);
+      const moves = [];
+      for (const { action, key, attribute, from, to } of changes)
+        if (action === 'move') moves.push([(await Card.findByPk(key)).name, attribute, from, to]);
+      return [moves, updated.Card, adjusts.Card];
+    }
+    expect(await movesTo('eabcd')).toEqual([[['e', 'position', 5, 1]], 1, 4]);
+    expect(await movesTo('neabcd')).toEqual([[], undefined, 5]);
+    expect(await movesTo('ebcda')).toEqual([[['a', 'position', 3, 5]], 1, 4]);
+    await arrange(clone, 'aebcd');
+    expect(await movesTo('aebcd')).toEqual([[], undefined, undefined]);
+  });
+
   const BASE = 'abcde|fg';
   /** The source, the copy, and the result of their merge. */
   const MERGES = [

@@ -32,6 +32,9 @@ export function choiceName({ model, key, attribute }: Conflict): string {
   return fieldName(PREFIX, JSON.stringify({ model, key, attribute }));
 }
 
+/** The name of the field that says how a conflict stood when the page showed it. */
+export const stampName = (conflict: Conflict) => `seen.${choiceName(conflict)}`;
+
 function readResolution(name: string, take: string): Resolution {
   try {
     return resolution.parse({ ...(JSON.parse(decodeURIComponent(name.slice(PREFIX.length + 1))) as object), take });

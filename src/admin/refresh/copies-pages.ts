@@ -32,8 +32,8 @@ function frameOf(ctx: RequestContext, { resource }: Ticked) {
 
 const sentences = (...parts: string[]) => parts.filter(Boolean).join(' ');
 
-function hasWork(ctx: RequestContext, { review }: Standing): boolean {
-  return review !== undefined && review.blockers.length === 0 && countsInWords(ctx, review) !== '';
+function hasWork({ review }: Standing): boolean {
+  return review !== undefined && review.blockers.length === 0 && review.hasWrites;
 }
 
 /** The line of a copy to which the update writes nothing. */
@@ -41,7 +41,7 @@ function idleLine({ value, href, review, refusal = '' }: Standing): Line {
   if (!review) return { value, text: refusal };
   if (review.blockers.length > 0)
     return { value, text: 'Something stands in the way.', link: { href, text: 'See why' } };
-  if (review.preview.conflicts.length === 0) return { value, text: 'It is up to date.' };
+  if (review.isUpToDate) return { value, text: 'It is up to date.' };
   return { value, text: conflictsInWords(review), link: { href, text: 'Resolve' } };
 }
 
@@ -49,7 +49,7 @@ function idleLine({ value, href, review, refusal = '' }: Standing): Line {
 export async function showSeveral(ctx: RequestContext): Promise<void> {
   const ticked = await openCopies(ctx, ctx.query.getAll('id'), uploadInAddress(ctx));
   const standings = await reviewEach(ctx, ticked);
-  const due = standings.filter((standing) => hasWork(ctx, standing));
+  const due = standings.filter((standing) => hasWork(standing));
   const dueLine = ({ value, href, review }: Standing): Line => {
     // The page itself says that an update can't be undone.
     const warnings = review!.preview.warnings.filter(({ code }) => code !== 'irreversible');
@@ -114,7 +114,7 @@ function outcomeOf(ctx: RequestContext, standing: Standing, run: Run | null): [O
     const text = sentences('It was updated.', conflictsInWords(review!));
     return ['conflicts', { value, text, link: { href, text: 'Resolve' } }];
   }
-  if (hasWork(ctx, standing)) {
+  if (hasWork(standing)) {
     const hasFailed = run !== null || ctx.query.getAll('failed').includes(id);
     const text = hasFailed
       ? 'Its update failed, and changed nothing.'

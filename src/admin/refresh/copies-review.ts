@@ -5,6 +5,7 @@ import { countOf } from '../../support/text';
 import { MAX_AT_ONCE } from '../choices/sources';
 import { HttpError } from '../http/errors';
 import type { RequestContext } from '../http/request-context';
+import { adjustsNote } from '../messages/adjusts';
 import { refusalOf } from '../messages/refusals';
 import type { Shown } from '../models/display';
 import type { Resource } from '../models/resource';
@@ -68,14 +69,19 @@ export async function reviewEach(ctx: RequestContext, { copies }: Ticked): Promi
 }
 
 /** What the update would write, as in "Adds 1 lesson. Changes 2 sections." It is empty if there is nothing. */
-export function countsInWords({ site }: RequestContext, { preview }: RefreshReview): string {
+export function countsInWords(ctx: RequestContext, { preview }: RefreshReview): string {
   const sentence = (verb: string, counts: Counts) => {
     const parts = Object.entries(counts).flatMap(([model, count]) =>
-      count > 0 ? site.resource(model).count(count) : [],
+      count > 0 ? ctx.site.resource(model).count(count) : [],
     );
     return parts.length > 0 ? `${verb} ${listOf(parts)}.` : [];
   };
-  return [sentence('Adds', preview.added), sentence('Changes', preview.updated), sentence('Deletes', preview.deleted)]
+  return [
+    sentence('Adds', preview.added),
+    sentence('Changes', preview.updated),
+    sentence('Deletes', preview.deleted),
+    adjustsNote(ctx, preview.adjusts, 'will be') ?? [],
+  ]
     .flat()
     .join(' ');
 }

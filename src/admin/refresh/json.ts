@@ -14,6 +14,7 @@ export async function refreshPreviewJson(ctx: RequestContext, { preview, blocker
     if (!rowOf(change.model, subjects[at].key)) return [];
     if (change.attribute === undefined) return change;
     const field = ctx.site.resource(change.model).field(change.attribute);
+    if (field && change.action === 'move') return change;
     return field ? { ...change, from: valueJson(field, change.from), to: valueJson(field, change.to) } : [];
   });
   return {

@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import type { Conflict, Counts, Key, RefreshChange, RefreshPreview } from '../../index';
+import type { Conflict, Counts, Key, RefreshChange } from '../../index';
 import { groupBy } from '../../support/collections';
 import { formatKey } from '../../support/text';
 import { mayTakeSource } from '../access/refresh';
@@ -10,7 +10,10 @@ import { rowsOf } from '../log/run-views';
 import { readableRows } from '../messages/notes';
 import { describeRecords } from '../models/describe';
 import { linkTo, type Shown } from '../models/display';
-import { choiceName } from './choices';
+import type { Resource } from '../models/resource';
+import { listOf as inWords } from '../words';
+import { choiceName, stampName } from './choices';
+import type { RefreshReview } from './review';
 import { type ChangedValue, valuePairs } from './values';
 
 /** The most records that each list shows. */
@@ -53,7 +56,7 @@ async function valuesOf(ctx: RequestContext, changes: RefreshChange[], nameOf: N
   const visible = changes.flatMap((change): ChangedValue | [] => {
     const { resource, row } = nameOf(inCopy(change));
     const field = resource.field(change.attribute!);
-    return field && row ? { change, resource, field, row } : [];
+    return field && row && change.action === 'update' ? { change, resource, field, row } : [];
   });
   const pairs = await valuePairs(ctx, visible);
   const labels = new Map(visible.map(({ change, field }) => [change, field.label]));
@@ -71,6 +74,28 @@ async function optionsOf(ctx: RequestContext, conflict: Conflict, row: Model) {
   ];
 }
 
+/** An earlier choice is kept only while its conflict stands as the page showed it. */
+async function choiceOf(ctx: RequestContext, conflict: Conflict, row: Model, form: FormBody, stamp: string) {
+  const name = choiceName(conflict);
+  const options = await optionsOf(ctx, conflict, row);
+  const earlier = options.find((option) => option.value === form.get(name))?.value ?? '';
+  const isReset = earlier !== '' && form.get(stampName(conflict)) !== stamp;
+  return { name, options, chosen: isReset ? '' : earlier, isReset, hidden: [[stampName(conflict), stamp]] };
+}
+
+function editsInWords(resource: Resource, edited: string[]): string | undefined {
+  const labels = edited.flatMap((name) => resource.field(name)?.label ?? []);
+  if (labels.length === 0) return undefined;
+  return `Edited: ${inWords(labels.length < edited.length ? [...labels, 'something that isn’t shown here'] : labels)}.`;
+}
+
+function moveInWords({ from, to }: RefreshChange): string {
+  if (to === null) return 'It loses its place in its list.';
+  if (from === null) return `It gets place ${Number(to)} in its list.`;
+  if (from === to) return 'It gets other neighbours in its list.';
+  return `It moves from place ${Number(from)} to place ${Number(to)} in its list.`;
+}
+
 const WHY: Record<Conflict['reason'], string | undefined> = {
   changed: undefined,
   edited: 'The source no longer has it, but it was edited in the copy.',
@@ -84,11 +109,15 @@ const listOf = <Item>(items: Item[], counts: Counts) => {
 };
 
 /** The view models of the page's four lists. `form` has the choices that were made on the page before. */
-export async function listsOf(ctx: RequestContext, preview: RefreshPreview, form: FormBody, archive?: ArchiveRows) {
-  const made = (action: RefreshChange['action']) =>
-    preview.changes.filter((change) => change.action === action && !change.isConflict);
+export async function listsOf(ctx: RequestContext, review: RefreshReview, form: FormBody, archive?: ArchiveRows) {
+  const { preview, conflictStates } = review;
+  const made = (...actions: RefreshChange['action'][]) =>
+    preview.changes.filter((change) => actions.includes(change.action) && !change.isConflict);
   const [added, deleted] = [made('add').slice(0, MAX_SHOWN), made('delete').slice(0, MAX_SHOWN)];
-  const updated = [...groupBy(made('update'), (change) => addressText(inCopy(change))).values()].slice(0, MAX_SHOWN);
+  const updated = [...groupBy(made('update', 'move'), (change) => addressText(inCopy(change))).values()].slice(
+    0,
+    MAX_SHOWN,
+  );
   const held = groupBy(
     preview.changes.filter(({ action, isConflict }) => action === 'update' && isConflict),
     (change) => addressText(inCopy(change)),
@@ -111,17 +140,19 @@ export async function listsOf(ctx: RequestContext, preview: RefreshPreview, form
     const value = change && valueOf(change);
     // The input's name would reveal a hidden attribute's name, or an unreadable row's key.
     const isNamed = row && (conflict.attribute === null || resource.field(conflict.attribute));
-    const name = choiceName(conflict);
-    const options = isNamed ? await optionsOf(ctx, conflict, row) : [];
-    const chosen = options.find((option) => option.value === form.get(name))?.value ?? '';
+    const { stamp, edited } = conflictStates?.get(conflict) ?? { stamp: preview.fingerprint, edited: [] };
+    const choice = isNamed && (await choiceOf(ctx, conflict, row, form, stamp));
+    const edits = row && conflict.attribute === null ? editsInWords(resource, edited) : undefined;
     const unseen = 'Both have changed a value that isn’t shown here. The copy keeps its own.';
     const why = WHY[conflict.reason] ?? (value ? undefined : unseen);
-    conflictLines.push({ ...line, values: value ? [value] : [], why, choice: isNamed && { name, options, chosen } });
+    conflictLines.push({ ...line, values: value ? [value] : [], why, edits, choice });
   }
   const updatedLines = updated.map((changes) => {
     const values = changes.flatMap((change) => valueOf(change) || []);
-    const why = values.length < changes.length ? 'A value that isn’t shown here changes.' : undefined;
-    return { ...ofCopy(inCopy(changes[0])).line, values, why };
+    const { resource, row, line } = ofCopy(inCopy(changes[0]));
+    const moves = changes.filter(({ action, attribute }) => action === 'move' && row && resource.field(attribute!));
+    const why = values.length + moves.length < changes.length ? 'A value that isn’t shown here changes.' : undefined;
+    return { ...line, values, moves: moves.map(moveInWords), why };
   });
   return {
     conflicts: listOf(conflictLines, { all: preview.conflicts.length }),

@@ -48,7 +48,7 @@ export async function renderRefresh(
   const { resource, copy, upload } = target;
   const review = await reviewRefresh(ctx, target);
   const { preview, blockers, isForbidden, isUpToDate, track } = review;
-  const lists = (archive?: ArchiveRows) => listsOf(ctx, preview, form, archive);
+  const lists = (archive?: ArchiveRows) => listsOf(ctx, review, form, archive);
   const listsToShow = () => (upload ? withUploadedRows(ctx, { resource, ticket: upload.ticket }, lists) : lists());
   const isFromArchive = upload !== undefined;
   const page = {

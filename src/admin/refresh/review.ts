@@ -1,5 +1,5 @@
 import type { Model } from 'sequelize';
-import type { Blocker, RefreshOptions, RefreshPreview } from '../../index';
+import type { Blocker, Cloner, RefreshOptions, RefreshPreview } from '../../index';
 import {
   limitsOfActor,
   mayOverwrite,
@@ -24,6 +24,9 @@ export interface RefreshReview {
   isForbidden: boolean;
   /** Too large to carry out within a request. */
   background: boolean;
+  /** The update would write something, if only a position or a count. */
+  hasWrites: boolean;
+  conflictStates: Awaited<ReturnType<Cloner['rowsOfRefresh']>>['rows']['conflicts'];
   /** There is nothing to write and no conflict. */
   isUpToDate: boolean;
   /** What to pass to the run. */
@@ -97,12 +100,15 @@ export async function reviewRefresh(
     preview.blockers.find(({ code }) => code === 'forbidden');
   const blockers = refusal ? [refusal] : preview.blockers;
   const written = rowsWritten({ ...preview, counts: preview.added }) + rowsOf({ counts: preview.adjusts });
+  const hasWrites = written > 0;
   return {
     preview,
     blockers,
     isForbidden: refusal !== undefined,
     background: written > backgroundRows,
-    isUpToDate: written === 0 && preview.conflicts.length === 0 && blockers.length === 0,
+    hasWrites,
+    conflictStates: rows.conflicts,
+    isUpToDate: !hasWrites && preview.conflicts.length === 0 && blockers.length === 0,
     // The run may write only the rows whose permissions were checked, also if it starts much later.
     choices: { ...allowed, fingerprint: preview.fingerprint },
     track,

@@ -61,7 +61,7 @@ export class Ledger {
     return this.listed[isConflict ? 'inConflict' : 'made'] < MAX_LISTED;
   }
 
-  /** Enters one added row, deleted row or updated value, or what an open conflict holds back. It does the counting. */
+  /** Enters one added row, deleted row, moved row or updated value, or what an open conflict holds back. It does the counting. */
   record(change: RefreshChange, values?: () => Values): void {
     const { action, model, key, sourceKey, attribute, isConflict } = change;
     this.cover([action, model, keyText(key ?? sourceKey), attribute, isConflict]);
@@ -71,7 +71,7 @@ export class Ledger {
       this.changes.push(this.isHidden(model, attribute) ? bare : { ...change, ...values?.() });
     }
     if (isConflict) return;
-    if (action === 'update') return this.countUpdate(model, key!, attribute!);
+    if (action === 'update' || action === 'move') return this.countUpdate(model, key!, attribute!);
     if (action === 'delete') entry(this.deletedRows, model, () => new Set<string>()).add(keyText(key!));
     const done = action === 'add' ? 'added' : 'deleted';
     addCount(this[done], model, 1);

@@ -2,6 +2,7 @@ import { warningOf } from '../../support/notices';
 import { Retries } from '../runner/retries';
 import { withSessions } from '../runner/sessions';
 import type { RefreshCall } from './call';
+import { conflictStates } from './conflict-states';
 import { type RefreshPlan, summaryOf, withRefreshPlan } from './plan';
 import { nameForChecks } from './touched-rows';
 import type { RefreshPreview, RefreshRows } from './types';
@@ -24,7 +25,10 @@ export function previewRefresh(
       const rows: RefreshRows = { read: new Map(), added: new Map(), updated: new Map(), deleted: new Map() };
       const planning = { purpose: 'preview', signal, rows: listsRows ? rows : undefined } as const;
       return withRefreshPlan(call, sessions, planning, async (plan) => {
-        if (listsRows && plan.work) await nameForChecks(plan.work.refreshing, rows);
+        if (listsRows && plan.work) {
+          await nameForChecks(plan.work.refreshing, rows);
+          if (plan.refreshing.ledger.conflicts.length > 0) rows.conflicts = conflictStates(plan.work.refreshing);
+        }
         return { preview: previewOf(plan), rows };
       });
     }),

@@ -43,13 +43,14 @@ export interface RefreshOptions {
 
 /** One thing that a refresh does, or would do if its conflict were resolved for the source. */
 export interface RefreshChange {
-  action: 'add' | 'update' | 'delete';
+  /** A `move` is one within an ordered list. Its `from` and `to` are places, counted from 1, or `null` outside the list. */
+  action: 'add' | 'update' | 'move' | 'delete';
   model: string;
   /** The key of the copy's row; `null` for a row that is added. */
   key: Key | null;
   /** The key of the source's row. */
   sourceKey: Key;
-  /** Only for an update. */
+  /** Only for an update or a move. */
   attribute?: string;
   /** The copy's present value. */
   from?: unknown;
@@ -65,7 +66,7 @@ export interface RefreshSummary {
   deleted: Counts;
   /** The conflicts that stay open. */
   conflicts: Conflict[];
-  /** The existing rows that only `order`, `counters` and `tree` change. */
+  /** The existing rows that only `order`, `counters` and `tree` change. A moved row counts as updated. */
   adjusts: Counts;
   warnings: Warning[];
 }
@@ -83,6 +84,14 @@ export interface RefreshResult extends RefreshSummary {
   replayed: boolean;
 }
 
+/** @internal */
+export interface ConflictState {
+  /** Changes whenever a value does that a resolution would write or discard. */
+  stamp: string;
+  /** The conflict's attributes that the copy has edited. */
+  edited: string[];
+}
+
 /** @internal Every row that a refresh touches, by model name, for permission checks. */
 export interface RefreshRows {
   /** The keys of the source's rows. For an archive: those of the rows here that its references lead to. */
@@ -91,4 +100,6 @@ export interface RefreshRows {
   added: Map<string, Key[]>;
   updated: Map<string, { keys: Key[]; attributes: Set<string> }>;
   deleted: Map<string, Key[]>;
+  /** For the objects in the preview's `conflicts`, if it has any. */
+  conflicts?: Map<Conflict, ConflictState>;
 }

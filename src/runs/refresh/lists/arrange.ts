@@ -2,7 +2,15 @@ import type { CopyList, Member } from './gather';
 import { mergeOrder } from './merge';
 import type { Numbering } from './numbering';
 
+/** A row that the source has moved within its list. Places count from 1, and a row without a position has none. */
+export interface Move {
+  member: Member;
+  from: number | null;
+  to: number | null;
+}
+
 export interface Arrangement {
+  moves: Move[];
   /** The position that each row of the list ends up with. */
   positions: Map<Member, string | null>;
   /** The list has the rows, the order and the positions of its source. */
@@ -34,6 +42,20 @@ function startOf(items: readonly Member[]): string[] {
   const starts = new Set(items.map(({ source }) => Number(source?.position) - Number(source?.rank) + 1));
   return starts.size === 1 && (starts.has(0) || starts.has(1)) ? [...starts].map(String) : [];
 }
+
+/** The rows of `before` that pass another of them, or are passed, on the way to `after`. */
+function reordered(before: readonly Member[], after: readonly Member[]): Member[] {
+  const places = new Map(before.map((member, at) => [member, at]));
+  let highest = -1;
+  return after
+    .filter((member) => places.has(member))
+    .filter((member, at) => {
+      highest = Math.max(highest, places.get(member)!);
+      return places.get(member) !== at || highest > at;
+    });
+}
+
+const placesOf = (members: readonly Member[]) => new Map(members.map((member, at) => [member, at + 1]));
 
 /** Merges one list. Returns `undefined` if the column can't hold the positions that this needs. */
 export function arrange(list: CopyList, numbering: Numbering): Arrangement | undefined {
@@ -70,5 +92,9 @@ export function arrange(list: CopyList, numbering: Numbering): Arrangement | und
       : numbering.number(numbered, before.length > 0 ? before : startOf(items), positionsOf(list.hidden)));
   if (!numbers) return undefined;
   items.forEach((item, at) => positions.set(item, numbers[at]));
-  return { positions, mirrorsSource: mirrored !== undefined };
+  const from = placesOf(inCopyOrder([...list.members, ...list.deleted, ...list.departures], numbering));
+  const to = placesOf(items);
+  const moved = [...reordered(members, items).filter((member) => placed.has(member)), ...switches];
+  const moves = moved.map((member) => ({ member, from: from.get(member) ?? null, to: to.get(member) ?? null }));
+  return { positions, moves, mirrorsSource: mirrored !== undefined };
 }

@@ -2,14 +2,14 @@ import { type Cell, columnsOfIndex } from '../../../db/dialects/schema';
 import { columnSql, ROW } from '../../../db/sessions/columns';
 import { listToken, rowsOfLists } from '../../../engine/adjust/lists';
 import { setCells } from '../../../engine/adjust/set-cells';
-import { tupleToken } from '../../../engine/cells/keys';
+import { toKey, tupleToken } from '../../../engine/cells/keys';
 import type { Context } from '../../../engine/plan/context';
 import type { Adjustments } from '../../../engine/plan/data/adjustments';
 import { groupBy } from '../../../support/collections';
 import { failure } from '../../../support/errors';
 import type { TrackedRow } from '../differences';
 import type { Refreshing } from '../refreshing';
-import { arrange, type Arrangement, positionsOf } from './arrange';
+import { arrange, type Arrangement, type Move, positionsOf } from './arrange';
 import { type CopyList, Gathering, type Member } from './gather';
 import { hasChanged, presentCells, tokenOf } from './moves';
 import { Numbering } from './numbering';
@@ -62,6 +62,7 @@ export class Positions {
       const used = arrangement && this.enter(list, arrangement);
       if (!used) return refreshing.notices.block(this.noRoom);
       for (const position of used) taken.add(position);
+      for (const move of arrangement.moves) this.record(move);
       if (arrangement.mirrorsSource)
         for (const { tracked } of arrangement.positions.keys()) if (tracked) mirrored.push(tracked);
     }
@@ -113,6 +114,23 @@ export class Positions {
   private get noRoom() {
     const { lists, order } = this.ordering;
     return { reason: 'list_has_no_room', model: lists.model.name, attribute: order.attribute } as const;
+  }
+
+  private record({ member, from, to }: Move): void {
+    const { of, at } = member.tracked!;
+    const { keyNames, copyKeys, sourceKeys } = of.tracked;
+    const [key, sourceKey] = [copyKeys, sourceKeys].map((keys) => toKey(keyNames, keys.at(at)));
+    const { attribute } = this.ordering.order;
+    this.refreshing.ledger.record({
+      action: 'move',
+      model: of.model.name,
+      key,
+      sourceKey,
+      attribute,
+      from,
+      to,
+      isConflict: false,
+    });
   }
 
   /** Plans the writes for one list. Returns every position that the list holds at some time. */
