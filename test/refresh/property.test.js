@@ -55,6 +55,16 @@ class Oracle {
     expect([...byLabel(after).keys()].filter((label) => this.dropped.has(label))).toEqual([]);
   }
 
+  /** An edited section that the source has lost stays with all of its lessons, unless the source has moved them. */
+  expectKeptWhole(before, after, source) {
+    const sources = byLabel(source);
+    const isKept = ([key, row]) =>
+      key.startsWith('Section') && !sources.has(row.label) && this.editsIn(key, row).length;
+    const kept = [...before].filter(isKept).map(([, { label }]) => label);
+    const below = [...before].filter(([, { label, values }]) => kept.includes(values.section) && !sources.has(label));
+    expect(below.map(([key]) => key).filter((key) => !after.has(key))).toEqual([]);
+  }
+
   /** A plain value that the copy left alone is the source's. */
   expectChangesTaken(before, after, source) {
     const sources = byLabel(source);
@@ -152,6 +162,7 @@ async function play(world, archives, edited, { isImported, rounds, take }) {
     expect({ added, deleted }).toEqual({ added: countsOf(after, before), deleted: countsOf(before, after) });
     await expectInOrder(world, clone.id);
     oracle.expectEditsKept(before, after);
+    oracle.expectKeptWhole(before, after, source);
     oracle.expectChangesTaken(before, after, source);
     oracle.note(before, after, source);
     await expectNoChange({ conflicts });

@@ -86,6 +86,64 @@ eachDialect((db) => {
     expect([await ids(Page), await keysOf(storage)]).toEqual([[3, 6], SOURCE_FILES]);
   });
 
+  test.each([
+    ['at once', []],
+    ['after it was open', [undefined]],
+  ])('a row that stays keeps its children and links, when its conflict is resolved %s', async (_when, earlier) => {
+    const { Book, Chapter, Page } = defineBook(db.sequelize);
+    const Tag = db.sequelize.define('Tag', {});
+    Page.belongsToMany(Tag, { as: 'tags', through: 'PageTag', foreignKey: 'pageId' });
+    cloneable(Page, { relations: ['tags'] });
+    const { PageTag } = db.sequelize.models;
+    const cloner = await startLog(db.sequelize);
+    const [book, tag] = [await Book.create(), await Tag.create()];
+    await Chapter.bulkCreate([{ bookId: 1 }, { bookId: 1 }]);
+    for (const chapterId of [1, 1, 2, 2]) await (await Page.create({ chapterId })).addTag(tag);
+    const { clone } = await cloner.duplicate(book, { track: true });
+    await Chapter.update({ title: 'Ours' }, { where: { id: 3 } });
+    await Page.update({ title: 'Ours' }, { where: { id: 7 } });
+    await Chapter.destroy({ where: { bookId: 1 } });
+
+    const open = [conflict('Chapter', 3, 'edited'), conflict('Chapter', 4, 'in_use'), conflict('Page', 7, 'edited')];
+    for (const options of earlier) expect((await refresh(cloner, clone, options)).conflicts).toEqual(open);
+    const resolved = await refresh(cloner, clone, { conflicts: [{ model: 'Chapter', key: 3, take: 'copy' }] });
+    expect(resolved.conflicts).toEqual(open.slice(1));
+    const linked = async () => (await PageTag.findAll({ order: ['pageId'] })).map(({ pageId }) => pageId);
+    expect(await linked()).toEqual([5, 6, 7]);
+    const { deleted } = await refresh(cloner, clone, { conflicts: 'source' });
+    expect([deleted, await linked()]).toEqual([{ Chapter: 1, Page: 1, PageTag: 1 }, [5, 6]]);
+  });
+
+  test('a text that mentions an omitted, lost or never-copied row gives a warning', async () => {
+    const { Book, Chapter, Page } = defineBook(db.sequelize);
+    const link = { model: Page, pattern: '/pages/{id}' };
+    cloneable(Page, { references: { title: link, 'see.text': link } });
+    const cloner = await startLog(db.sequelize);
+    const book = await Book.create();
+    await Chapter.bulkCreate([{ bookId: 1 }, { bookId: 1 }]);
+    const see = { text: '/pages/2', other: '/pages/2' };
+    await Page.bulkCreate([
+      { chapterId: 1, title: '/pages/3 /pages/22', see },
+      { chapterId: 1 },
+      { chapterId: 2, see: { other: '/pages/2' } },
+    ]);
+    const mentioned = ({ warnings }) =>
+      warnings
+        .filter(({ code, facts }) => code === 'left_out' && facts.reason === 'mentions_left_out')
+        .map(({ facts }) => [facts.key, facts.attribute, facts.target.key]);
+    const copied = await cloner.duplicate(book, { track: true, omit: { Page: [2] } });
+    expect(mentioned(copied)).toEqual([[1, 'see', 2]]);
+
+    await Page.update({ title: 'See /pages/2.' }, { where: { id: 1 } });
+    expect(mentioned(await refresh(cloner, copied.clone))).toEqual([[1, 'title', 2]]);
+
+    await Chapter.destroy({ where: { id: copied.copyOf(Chapter, 2) } });
+    const below = await Page.create({ id: 20, chapterId: 2 });
+    await Page.create({ id: 21, chapterId: 1, title: `/pages/1 /pages/2 /pages/3 /pages/${below.id}` });
+    const result = await refresh(cloner, copied.clone);
+    expect(mentioned(result)).toEqual([3, 20, 2].map((key) => [21, 'title', key]));
+  });
+
   test('no option deletes a row that a key, a JSON value, a text or a table without a model references', async () => {
     const { cloner, clone, Page, Note, ids, dropChapter } = await openBook(db.sequelize);
     const queries = db.sequelize.getQueryInterface();
@@ -242,6 +300,15 @@ eachDialect((db) => {
     const files = await keysOf(book.storage);
     expect((await refresh(book.cloner, book.clone, { conflicts: 'source' })).deleted).toEqual({ Chapter: 1, Page: 2 });
     expect(await keysOf(book.storage)).toEqual(files);
+  });
+
+  test('the error for an unknown option offers no internal one', async () => {
+    const { cloner, clone } = await openBook(db.sequelize);
+    for (const name of ['colour', 'hiden', 'withold']) {
+      const { message } = await failure(cloner.refresh(clone, { [name]: {} }));
+      expect(message).toContain(`Unknown option "${name}"`);
+      expect(message).not.toMatch(/hidden|withhold/);
+    }
   });
 }, 'any one database');
 

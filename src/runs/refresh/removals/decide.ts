@@ -2,8 +2,10 @@ import type { Conflict } from '../types';
 import type { LostRow } from './holders';
 
 export interface Decision {
-  /** Why each of the other rows is a conflict. An edited row that is resolved for the source is in both. */
+  /** Why a row is a conflict. An edited row that is resolved for the source is in both. */
   conflicts: Map<LostRow, Conflict['reason']>;
+  /** The rows that stay only as part of an owner that stays. They are no conflicts, and share their owner's fate. */
+  parts: Set<LostRow>;
   /** The rows to delete before any update. */
   first: LostRow[];
   /** The rows to delete after the updates, which move references away from them or from their children. */
@@ -19,33 +21,51 @@ interface Facts {
   isWanted(row: LostRow): boolean;
 }
 
-/** The rows, and all lost rows that they reference, at any depth. */
-function withTargets(rows: Iterable<LostRow>): Set<LostRow> {
+/** The rows, and all that `next` leads to from them, at any depth. */
+export function reach(rows: Iterable<LostRow>, next: (row: LostRow) => readonly LostRow[]): Set<LostRow> {
   const reached = new Set(rows);
-  for (const { targets } of reached) for (const target of targets) reached.add(target);
+  for (const row of reached) for (const other of next(row)) reached.add(other);
   return reached;
 }
 
-/** A row that stays keeps every row that it references, so nothing is left for a cascade to do. */
+const withReferenced = (rows: Iterable<LostRow>) => reach(rows, ({ owners, targets }) => [...owners, ...targets]);
+
+/**
+ * A row that stays keeps every row that it references, so nothing is left for a cascade to do. It also stays whole, with
+ * its links and children, unless it is only there as the owner of a row that stays.
+ */
 export function decide(lost: readonly LostRow[], { isMoved, isGivenUp, isWanted }: Facts): Decision {
-  const underTrash = lost.flatMap(({ isSoft, targets }) => (isSoft ? targets.filter((target) => !target.isSoft) : []));
-  const inUse = withTargets([
-    ...lost.filter(({ isHeld, movable }) => isHeld || !movable.every(isMoved)),
-    ...underTrash,
-  ]);
+  // A soft-deleted row stays in its table, and so still needs the rows that would be deleted for good.
+  const underTrash = (kind: 'owners' | 'targets') =>
+    lost.flatMap((row) => (row.isSoft ? row[kind].filter(({ isSoft }) => !isSoft) : []));
+  const used = [...lost.filter(({ isHeld, movable }) => isHeld || !movable.every(isMoved)), ...underTrash('targets')];
+  const inUse = withReferenced([...used, ...lost.filter(({ hasTrash }) => hasTrash), ...underTrash('owners')]);
   // To restore a row that an earlier refresh deleted is an edit too.
   const isEdited = ({ of, at }: LostRow) => of.isEdited[at] === 1 || of.tracked.trashed?.[at] === 1;
-  const kept = lost.filter((row) => !inUse.has(row) && isEdited(row) && !isGivenUp(row));
-  const staying = withTargets([...inUse, ...kept, ...lost.filter(isWanted)]);
+  const kept = new Set(lost.filter((row) => isEdited(row) && !isGivenUp(row)));
+  const wanted = lost.filter(isWanted);
+  const needed = withReferenced([...inUse, ...kept, ...wanted]);
+
+  const whole = new Set([...used, ...kept, ...wanted]);
+  const staying = new Set(needed);
+  for (let size = -1; size < whole.size + staying.size;) {
+    size = whole.size + staying.size;
+    for (const { targets } of staying) for (const target of targets) whole.add(target);
+    for (const { children } of whole) for (const child of children) whole.add(child);
+    for (const row of withReferenced(whole)) staying.add(row);
+  }
 
   const conflicts: Decision['conflicts'] = new Map();
-  for (const row of kept) conflicts.set(row, 'edited');
+  const parts = new Set<LostRow>();
+  const owned = new Set([...whole].flatMap(({ children }) => children));
   for (const row of lost) {
-    if (conflicts.has(row)) continue;
-    if (staying.has(row)) conflicts.set(row, 'in_use');
+    if (kept.has(row) && !inUse.has(row)) conflicts.set(row, 'edited');
+    else if (owned.has(row) && !needed.has(row) && !isEdited(row)) parts.add(row);
+    else if (staying.has(row)) conflicts.set(row, 'in_use');
     else if (isEdited(row)) conflicts.set(row, 'edited');
   }
   const going = lost.filter((row) => !staying.has(row));
-  const waiting = withTargets(going.filter(({ movable }) => movable.length > 0));
-  return { conflicts, first: going.filter((row) => !waiting.has(row)), last: going.filter((row) => waiting.has(row)) };
+  const waiting = withReferenced(going.filter(({ movable }) => movable.length > 0));
+  const [first, last] = [false, true].map((waits) => going.filter((row) => waiting.has(row) === waits));
+  return { conflicts, parts, first, last };
 }

@@ -1,4 +1,4 @@
-import { storedAttributes } from '../../../db/sequelize/metadata';
+import { storedAttributes, tableKey } from '../../../db/sequelize/metadata';
 import { liveWhere } from '../../../db/sequelize/where';
 import { type Token, tokenAt } from '../../../engine/cells/keys';
 import type { ReferenceGraph } from '../../../engine/references';
@@ -8,6 +8,7 @@ import { readColumns } from '../../../db/sessions/columns';
 import type { Session } from '../../../db/sessions/session';
 import { distinctKeys, tokensOf } from '../../../engine/cells/distinct';
 import { aliasOf, conditionSql } from '../../../engine/plan/source/conditions';
+import type { Request } from '../../../engine/plan/request';
 import { entry, groupBy } from '../../../support/collections';
 import { batchesOf, byTable, type Deleting, type ModelRows, type RowsByTable, subset } from '../../undo/data';
 import { rowsReferencing, searchesFor } from '../../undo/in-use';
@@ -18,8 +19,14 @@ import type { Differences, RowDifferences, TrackedRow } from '../differences';
 export interface LostRow extends TrackedRow {
   /** The model is paranoid, so the row stays in its table, with all of its references. */
   isSoft: boolean;
-  /** The other lost rows that this one references. */
+  /** The other lost rows that this one belongs to, as a child or a link. */
+  owners: LostRow[];
+  /** The lost rows that belong to this one. */
+  children: LostRow[];
+  /** The lost rows that this one references in any other way. */
   targets: LostRow[];
+  /** A soft-deleted row belongs to it, which its deletion would take along. */
+  hasTrash: boolean;
   /** A row references it that this refresh can't change. */
   isHeld: boolean;
   /** The tracked rows that reference it, by columns that the source has changed. */
@@ -42,7 +49,8 @@ export function lostRows(differences: Differences): LostRow[] {
     const isSoft = liveWhere(of.model) !== undefined;
     const lost: LostRow[] = [];
     of.inCopy.forEach((isThere, at) => {
-      if (isThere && !of.inSource[at]) lost.push({ of, at, isSoft, targets: [], isHeld: false, movable: [] });
+      if (!isThere || of.inSource[at]) return;
+      lost.push({ of, at, isSoft, owners: [], children: [], targets: [], hasTrash: false, isHeld: false, movable: [] });
     });
     return lost;
   });
@@ -104,18 +112,43 @@ function attributesOf({ model }: RowDifferences, { from, when }: ReferenceEdge):
   return [...from.columns.map(nameOf), ...when.map(({ attribute }) => attribute)];
 }
 
+/** Whether the copy follows this reference from an owner to its children or links. */
+function isTie({ book }: Request, of: RowDifferences, owner: RowDifferences, key: ReferenceEdge): boolean {
+  if (key.path.length > 0 || key.pattern) return false;
+  const attributes = attributesOf(of, key);
+  return [...book.reached].some(({ relations }) =>
+    relations.some(({ action, association: { kind, source, target, through } }) => {
+      const end = through ?? target;
+      if (action === 'skip' || kind === 'belongsTo' || tableKey(source.model) !== tableKey(owner.model)) return false;
+      return tableKey(end.model) === tableKey(of.model) && attributes.includes(end.key);
+    }),
+  );
+}
+
 /** Notes in each lost row what references it. In a real run, the rows are locked by now. */
-export async function findHolders(deleting: Deleting, keys: ReferenceGraph, all: Differences, lost: LostRow[]) {
+export async function findHolders(
+  deleting: Deleting,
+  keys: ReferenceGraph,
+  request: Request,
+  all: Differences,
+  lost: LostRow[],
+) {
   if (lost.length === 0) return;
   const [findLost, findChanged] = [indexOf(lost), indexOf(changedRows(all))];
   const findRestored = indexOf(all.flatMap((of) => of.restored.map((at) => ({ of, at }))));
   for await (const { key, from, to, trashed } of referencesTo(deleting, keys, tablesOf(lost))) {
+    const holders = all.filter(({ table }) => table.id === from.table.id);
+    const tied = new Set(all.filter((owner) => holders.some((of) => isTie(request, of, owner, key))));
     for (const pair of from.identity[0].keys()) {
       const target = findLost(to, pair);
       const isTrashed = trashed.has(tokenAt(from.identity, pair)) && !findRestored(from, pair);
       if (!target || (target.isSoft && isTrashed)) continue;
       const [holder, changed] = [findLost(from, pair), findChanged(from, pair)];
-      if (holder) holder.targets.push(target);
+      if (holder && tied.has(target.of)) {
+        holder.owners.push(target);
+        target.children.push(holder);
+      } else if (holder) holder.targets.push(target);
+      else if (isTrashed && tied.has(target.of)) target.hasTrash = true;
       else if (changed) target.movable.push({ ...changed, attributes: attributesOf(changed.of, key) });
       else target.isHeld = true;
     }

@@ -12,7 +12,7 @@ import { checkInScope } from '../../undo/naming';
 import type { RowDifferences, TrackedRow } from '../differences';
 import type { Refreshing, Writing } from '../refreshing';
 import type { Conflict } from '../types';
-import { decide, type Decision } from './decide';
+import { decide, type Decision, reach } from './decide';
 import { planFileRemovals } from './files';
 import { byModel, findHolders, indexOf, type LostRow, lostRows, referencesTo, rowsOf, tablesOf } from './holders';
 import { setDeleted } from './soft-delete';
@@ -27,7 +27,7 @@ export class Removals {
   private readonly deleting: Deleting;
   private readonly keys: ReferenceGraph;
   private readonly lost: LostRow[];
-  private decision: Decision = { conflicts: new Map(), first: [], last: [] };
+  private decision: Decision = { conflicts: new Map(), parts: new Set(), first: [], last: [] };
   private files: FileRemoval[] = [];
 
   private constructor(private readonly refreshing: Refreshing) {
@@ -43,7 +43,7 @@ export class Removals {
     const removals = new Removals(refreshing);
     const { deleting, keys, lost } = removals;
     keys.expectTo([...tablesOf(lost).values()].map(({ name }) => name));
-    await findHolders(deleting, keys, refreshing.differences, lost);
+    await findHolders(deleting, keys, refreshing.copying.request, refreshing.differences, lost);
     removals.decide((of, attribute) => {
       const { taken = [], contested = [] } = of.changed.get(attribute) ?? {};
       return [...taken, ...contested.filter((at) => removals.isForSource({ of, at }, attribute, 'changed'))];
@@ -65,15 +65,17 @@ export class Removals {
     const { refreshing, deleting, keys } = this;
     const { ledger, notices } = refreshing;
     this.decide((of, attribute) => ledger.settled.get(of)?.get(attribute) ?? []);
-    const { conflicts, first, last } = this.decision;
+    const { conflicts, parts, first, last } = this.decision;
     const going = new Set([...first, ...last]);
+    const chosen = [...conflicts].flatMap(([row, reason]) =>
+      ledger.resolve({ model: row.of.model.name, key: keysOf(row).key, attribute: null, reason }) === 'copy' ? row : [],
+    );
+    const own = reach(chosen, ({ children }) => children.filter((child) => parts.has(child)));
     for (const row of this.lost) {
       const about = { model: row.of.model.name, ...keysOf(row) };
-      const reason = conflicts.get(row);
-      const take = reason && ledger.resolve({ model: about.model, key: about.key, attribute: null, reason });
       if (going.has(row) && row.isSoft) entry(ledger.trashed, row.of, () => []).push(row.at);
-      else if (going.has(row) || take === 'copy') ledger.release(row.of, [row.at]);
-      if (take !== 'copy') ledger.record({ action: 'delete', ...about, isConflict: !going.has(row) });
+      else if (going.has(row) || own.has(row)) ledger.release(row.of, [row.at]);
+      if (!own.has(row)) ledger.record({ action: 'delete', ...about, isConflict: !going.has(row) });
     }
 
     for (const of of refreshing.differences) {
