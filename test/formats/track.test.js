@@ -8,7 +8,7 @@ const { SizedStorage, definePlans } = require('./tracked-plans');
 const folder = useFolders();
 
 eachDialect((db) => {
-  test('a refresh reads a stored track: its checksums, own values, links, order and options', async () => {
+  test('a refresh reads a stored track: its checksums, own values and paths, soft-deleted rows, links, order and options', async () => {
     const models = definePlans(db.sequelize);
     const { Plan, Step, PlanTopic } = models;
     const storage = new SizedStorage({ root: folder() });
@@ -26,13 +26,18 @@ eachDialect((db) => {
     await Step.update({ name: 'Stow' }, { where: { id: 1 } });
     await Step.update({ name: 'Load' }, { where: { planId: 2, name: 'Pack' } });
     await Step.update({ position: 9 }, { where: { id: 2 } });
+    await Step.restore({ where: { id: 5 } });
+    await Step.update({ settings: { b: 2, a: ['x'], token: 't' } }, { where: { id: 1 } });
+    await Step.update({ settings: { b: 1.5, a: ['x'], token: 'ours' } }, { where: { planId: 2, name: 'Load' } });
     const { added, deleted, conflicts } = await cloner.refresh(copy);
 
-    expect([added, deleted, conflicts]).toMatchObject([{}, {}, [{ model: 'Step', attribute: 'name' }]]);
+    expect([added, deleted, conflicts]).toMatchObject([{ Step: 1 }, {}, [{ model: 'Step', attribute: 'name' }]]);
     expect(await copy.reload()).toMatchObject({ owner: 'Bo', startsAt: new Date('2030-02-11T09:00:00Z') });
     expect(await textOf(storage, copy.sketch)).toBe('new sketch');
     const steps = await Step.findAll({ where: { planId: 2 }, order: ['position'] });
-    expect(steps.map(({ name }) => name)).toEqual(['Load', 'Moor', 'Sail']);
+    expect(steps.map(({ name }) => name)).toEqual(['Load', 'Moor', 'Rest', 'Sail']);
+    expect(steps[0].settings).toEqual({ b: 2, a: ['x'], token: 'ours' });
+    expect(steps[2].id).toBe(rows.Step.at(-1).id);
     expect(await PlanTopic.findAll({ where: { planId: 2 }, raw: true })).toEqual([rows.PlanTopic[1]]);
   });
 });

@@ -1,5 +1,15 @@
 import { isPlainObject } from '../../db/sequelize/where';
-import { ANYTHING, checkLimits, checkShape, OBJECT, oneOf, type Shape, type Shapes, TEXT } from '../../rules/shapes';
+import {
+  ANYTHING,
+  checkLimits,
+  checkShape,
+  checkValue,
+  OBJECT,
+  oneOf,
+  type Shape,
+  type Shapes,
+  TEXT,
+} from '../../rules/shapes';
 import { invalidRules } from '../../support/errors';
 import { CALL_OPTIONS, checkScope } from '../copy/call';
 import { isKeyPart } from '../copy/destination/record';
@@ -21,18 +31,20 @@ const RESOLUTION: Shapes<Resolution & { reason: unknown }> = {
 };
 
 const { actor, fingerprint, transaction, signal, onProgress, context, scope, allowModels, limits } = CALL_OPTIONS;
-const OPTIONS: Shapes<RefreshOptions> = {
+const OPTIONS: Shapes<Omit<RefreshOptions, 'hidden' | 'withhold'>> = {
   ...{ actor, fingerprint, transaction, signal, onProgress, context, scope, allowModels, limits },
   toStorage: CALL_OPTIONS.toStorage,
   idempotencyKey: CALL_OPTIONS.idempotencyKey,
   from: ANYTHING,
   conflicts: CONFLICTS,
-  hidden: OBJECT,
-  withhold: OBJECT,
 };
 
 export function checkRefreshOptions(settings: Settings, options: RefreshOptions): void {
-  checkShape(options, OPTIONS, 'the options');
+  checkValue(options, OBJECT, 'The options');
+  // The admin's options are checked apart, so that no message offers them.
+  const { hidden, withhold, ...documented } = options;
+  checkShape(documented, OPTIONS, 'the options');
+  checkShape({ hidden, withhold }, { hidden: OBJECT, withhold: OBJECT }, 'the options');
   checkLimits(options.limits);
   checkScope(settings, options.scope);
   for (const resolution of typeof options.conflicts === 'object' ? options.conflicts : []) {
