@@ -108,6 +108,8 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   omit_unmatched: (_facts, { resource, work }) => `One ${resource.noun} that you left out is not part of this ${work}.`,
   references_omitted: (_facts, { noun, work }) =>
     `Its ${noun} refers to a record that you left out, so the ${work} refers to the original.`,
+  mentions_left_out: (_facts, { noun, work }) =>
+    `Its ${noun} links to a record that is not part of the ${work}. Check that link.`,
   needs_omitted: (_facts, { noun }) => `Its ${noun} refers to a record that you left out. Include both, or neither.`,
   earlier_copy_gone: (_facts, { resource }) => `This ${resource.noun} was copied before, but that copy is deleted.`,
   already_copied: ({ count }, { resource }) => `Left out, because of an earlier copy: ${resource.count(count)}.`,

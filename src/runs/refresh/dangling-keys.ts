@@ -21,7 +21,7 @@ export interface DanglingKey extends Position {
 }
 
 /** Whether the copy takes the field from its source, and not from `set` or `except`. */
-function isCopied(rows: RowSet, field: Field, row: number): boolean {
+export function isCopied(rows: RowSet, field: Field, row: number): boolean {
   const { rules, ties } = rows.visits[row];
   const kind = rules.values.get(rows.nameOf(field, row))?.kind;
   return !field.edits[row] && kind !== 'set' && (kind !== 'default' || ties.includes(field));

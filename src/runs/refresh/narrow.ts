@@ -1,12 +1,13 @@
 import type { Cell } from '../../db/dialects/schema';
 import { cellToken } from '../../engine/cells/keys';
+import { warnOfMentions } from '../../engine/plan/checks/mentions';
 import type { Context } from '../../engine/plan/context';
-import type { Edit } from '../../engine/plan/data/field';
+import type { Edit, Field } from '../../engine/plan/data/field';
 import { keepRows } from '../../engine/plan/data/remove-rows';
 import type { RowSet } from '../../engine/plan/data/row-set';
 import { earlierCopiesBy } from '../../engine/plan/keys/earlier-copies';
 import { entry } from '../../support/collections';
-import { type DanglingKey, danglingKeys, type RowsOf } from './dangling-keys';
+import { type DanglingKey, danglingKeys, isCopied, type RowsOf } from './dangling-keys';
 import type { TrackedRow } from './differences';
 import type { Refreshing } from './refreshing';
 
@@ -50,6 +51,10 @@ export async function narrow(
     }
   }
 
+  for (const [rows, ids] of order) {
+    const holders = (field: Field) => ids.filter((row) => isCopied(rows, field, row));
+    await warnOfMentions(context, rows, holders, { from: context, idsIn: (targets) => absent.get(targets) ?? [] });
+  }
   const dangling = await danglingKeys(context, order, absent);
   for (const { rows, row, field, inside } of dangling) {
     if (!inside) rows.edit(field, row, CLEARED);

@@ -2,6 +2,7 @@ import type { Cell } from '../../../db/dialects/schema';
 import { shown } from '../../../support/errors';
 import { tupleToken } from '../../cells/keys';
 import type { Context } from '../context';
+import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
 import { earlierCopiesBy } from '../keys/earlier-copies';
 import { eachHeldKey } from '../keys/held-keys';
@@ -9,6 +10,7 @@ import { endOf } from '../keys/redirect';
 import type { BoundReference } from '../keys/references';
 import { RowFinder } from '../keys/row-finder';
 import { load } from '../source/cells';
+import { warnOfMentions } from './mentions';
 import { reportValue } from './report';
 
 /** Whether the attribute places a child in a tree or a list, so that its copy would join those of the source. */
@@ -58,4 +60,9 @@ export async function checkOmittedTargets(
     const ids = rows.where((row) => rows.indexAt(row) === 0 && keepsKey(row));
     await eachHeldKey(context, rows, reference, ids, check);
   }
+
+  const hasText = ({ edits }: Field, row: number) =>
+    edits[row]?.origin === 'transform' ? edits[row].cell !== null : (edits[row]?.origin ?? 'path') === 'path';
+  const holders = (field: Field) => rows.where((row) => rows.indexAt(row) === 0 && hasText(field, row));
+  await warnOfMentions(context, rows, holders, { from: omitted, idsIn: (targets) => targets.all() });
 }

@@ -12,7 +12,7 @@ import type { KeyPlace } from './inside-values';
 import { holds, typeTest } from './references';
 
 /** The path to the texts in which to look for a pattern. If the rule gives no path, every string is searched. */
-function pathToTexts(rows: RowSet, field: Field, path: readonly string[]): readonly string[] {
+export function pathToTexts(rows: RowSet, field: Field, path: readonly string[]): readonly string[] {
   const { kind, type } = field.source;
   if (isJson(field.source, rows.attributeAt(field, 0))) return path.length > 0 ? path : ['**'];
   if (kind === 'text' || (kind === 'json' && path.length > 0)) return path;

@@ -98,6 +98,11 @@ export const ROW_NOTICES = {
     (facts: OmittedTarget) =>
       `${nameRow(facts)}: its ${facts.attribute} references ${facts.target.model} ${facts.values[0]}, which "omit" leaves out, so the copy references the original. Omit both rows or neither, or set ${facts.attribute}.`,
   ),
+  mentions_left_out: kind(
+    'left_out',
+    (facts: Subject & { target: Subject }) =>
+      `${nameRow(facts)}: its ${facts.attribute} mentions ${nameRow(facts.target)}, which has no copy, so that link doesn't lead into the copy. Change the text, or include that row.`,
+  ),
   needs_omitted: kind(
     'not_found',
     (facts: OmittedTarget) =>
