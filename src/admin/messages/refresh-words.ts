@@ -18,6 +18,12 @@ export const REFRESH_WORDS = {
   refreshed_copy_gone: (_facts, { resource }) => `This ${resource.noun} no longer exists.`,
   refreshed_source_gone: (_facts, { resource }) => `The source of this ${resource.noun} no longer exists.`,
   archive_of_other: (_facts, { resource }) => `This archive is not of the ${resource.noun} that was imported here.`,
+  record_unrecognized: (_facts, { resource }) =>
+    `This ${resource.noun} or its source has changed completely, and may have been replaced by another.`,
+  refreshed_other_schema: (_facts, { resource }) => `This ${resource.noun} can’t be matched with a linked copy.`,
+  identity_unchecked: (_facts, { resource }) =>
+    `It can’t be checked that this ${resource.noun} and its source are still the ones that were linked.`,
+  refreshed_schema_uncertain: (_facts, { resource }) => `Another ${resource.noun} looks the same as this one.`,
   tracked_table_changed: (_facts, { resource }) => `${resource.plural} are stored differently since the copy was made.`,
   refresh_rows_hidden: (_facts, { resource }) => `Some ${resource.nouns} can’t be checked here.`,
   refresh_outside_scope: (_facts, { resource }) => `The update reaches ${resource.nouns} that aren’t yours.`,

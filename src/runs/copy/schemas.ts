@@ -10,7 +10,6 @@ import { keyCell } from '../../engine/plan/source/roots';
 import { groupBy } from '../../support/collections';
 import { failure } from '../../support/errors';
 import type { WarningFacts } from '../../support/notices';
-import type { Call } from './call';
 
 /** If a record matches the default schema's row, it is compared with at most this many other schemas. */
 const MAX_SCHEMAS = 20;
@@ -19,7 +18,10 @@ const MAX_SCHEMAS = 20;
  * A record doesn't remember which search path found it. If the app uses search paths and the call names none, compare
  * the record with each schema's row. Throws if it matches only another schema's, and warns if that is unclear.
  */
-export async function checkSchemas(session: Session, { request }: Call): Promise<WarningFacts[]> {
+export async function checkSchemas(
+  session: Session,
+  { request }: { request: { roots: readonly Root[]; options: { searchPath?: string } } },
+): Promise<WarningFacts[]> {
   const { otherSchemas } = session.dialect.introspector;
   const usesSearchPaths = otherSchemas && configOf(session.database.sequelize).dialectOptions?.prependSearchPath;
   if (request.options.searchPath !== undefined || !usesSearchPaths) return [];
@@ -48,7 +50,7 @@ export async function checkSchemas(session: Session, { request }: Call): Promise
 }
 
 /** The records whose loaded values match their row in this model's table. */
-async function agreeing(session: Session, model: ModelClass, roots: readonly Root[]): Promise<Set<Root>> {
+export async function agreeing(session: Session, model: ModelClass, roots: readonly Root[]): Promise<Set<Root>> {
   const table = await session.findTable(tableNameOf(model));
   const keys = model.primaryKeyAttributes.flatMap((name) => {
     const column = table && findColumn(table.columns, attributeOf(model, name)!.field);

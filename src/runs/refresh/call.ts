@@ -5,11 +5,12 @@ import { RowSet } from '../../engine/plan/data/row-set';
 import { type Root, rootKey } from '../../engine/plan/request';
 import { conditions } from '../../engine/plan/rows/search';
 import { DatabaseSource } from '../../engine/plan/source/database';
-import { failure, invalidRules } from '../../support/errors';
+import { failure, invalidRules, isCloneError } from '../../support/errors';
 import { nameRow } from '../../support/text';
 import type { Archive } from '../archive/format/archive';
 import { openArchive } from '../archive/import/call';
 import { rootOf } from '../copy/root';
+import { agreeing, checkSchemas } from '../copy/schemas';
 import { type Databases, databasesOf, withSessions } from '../runner/sessions';
 import type { Settings } from '../runner/settings';
 import { findHead } from '../tracking/heads';
@@ -22,6 +23,8 @@ export interface RefreshCall extends Databases {
   copy: Root;
   options: RefreshOptions;
   head: TrackHead;
+  /** Another schema has a row with the same values as the given record. */
+  isSchemaUncertain: boolean;
   /** The opened `from`. */
   archive?: Archive;
 }
@@ -40,6 +43,17 @@ export async function checkCopyIsThere({ copy, options }: Pick<RefreshCall, 'cop
   if (!isLive.includes(true)) throw failure({ reason: 'refreshed_copy_gone', ...subjectOf(copy) });
 }
 
+/** Only the default search path has tracked copies. Throws unless the record can be its row, and says if another's fits too. */
+async function checkSchema(session: Session, copy: Root): Promise<boolean> {
+  const refusal = () => failure({ reason: 'refreshed_other_schema', ...subjectOf(copy) });
+  const doubts = await checkSchemas(session, { request: { roots: [copy], options: {} } }).catch((error: unknown) => {
+    throw isCloneError(error) && error.facts?.reason === 'other_schema' ? refusal() : error;
+  });
+  if (doubts.length === 0) return false;
+  if ((await agreeing(session, copy.model, [copy])).size === 0) throw refusal();
+  return true;
+}
+
 /** Checks a call, finds its track, and opens its archive. The caller closes the archive. */
 export async function openRefresh(settings: Settings, record: Model, options: RefreshOptions): Promise<RefreshCall> {
   const copy = rootOf(settings.database, record);
@@ -47,10 +61,17 @@ export async function openRefresh(settings: Settings, record: Model, options: Re
   const { from, limits, signal } = options;
   const databases = databasesOf(settings, options.transaction);
   // In the caller's transaction on SQLite, the write lock has to come before the first read.
-  const head = await withSessions(databases, { readOnly: !databases.within.source, signal }, async ({ source }) => {
-    await checkCopyIsThere({ copy, options }, source);
-    return findHead(source, copy.model, rootKey(copy));
-  });
+  const { head, isSchemaUncertain } = await withSessions(
+    databases,
+    { readOnly: !databases.within.source, signal },
+    async ({ source }) => {
+      await checkCopyIsThere({ copy, options }, source);
+      return {
+        isSchemaUncertain: await checkSchema(source, copy),
+        head: await findHead(source, copy.model, rootKey(copy)),
+      };
+    },
+  );
   const subject = subjectOf(copy);
   if (!head) throw failure({ reason: 'not_tracked', ...subject });
   if (head.isImported && from === undefined) {
@@ -63,7 +84,7 @@ export async function openRefresh(settings: Settings, record: Model, options: Re
     );
   }
   const archive = from === undefined ? undefined : await openArchive(settings, from, { limits, signal });
-  return { ...databases, copy, options, head, archive };
+  return { ...databases, copy, options, head, isSchemaUncertain, archive };
 }
 
 export async function withRefresh<T>(

@@ -22,6 +22,7 @@ import type { Differences, RowDifferences } from './differences';
 import { Digest } from './digest';
 import { searchedModels, unexportedIn } from './lost-rows';
 import { pairCopies, type Paired, pairSources, referencingNewRows, trackedFinder, unpairDependents } from './pairing';
+import { checkIdentities } from './recognition';
 import type { Refreshing } from './refreshing';
 import { findRestored } from './removals/restored';
 import { disownStrays, type Existing } from './strays';
@@ -159,7 +160,11 @@ async function judgeMissing(comparing: Comparing, of: RowDifferences, exists: Ui
   const isUnexported = unexportedIn(call.archive, walked, of);
   let [passedOver, unexported, lacksCopies] = [0, 0, false];
   for (const at of inSource.keys()) {
-    lacksCopies ||= !exists[at] && inSource[at] === 1 && tracked.copyKeys.at(at)[0] !== null;
+    lacksCopies ||=
+      !exists[at] &&
+      of.identity.every((cells) => cells[at] === null) &&
+      inSource[at] === 1 &&
+      tracked.copyKeys.at(at)[0] !== null;
     if (inSource[at] || !inCopy[at]) continue;
     const path = tracked.paths[at];
     if (!entry(searched, path, () => searchedModels(walked, call.archive, path, model) ?? null)) passedOver++;
@@ -236,5 +241,6 @@ export async function compare(comparing: Comparing, listed: RefreshRows | undefi
     const source = paired && { paired, repointed: referencingNewRows.bind(null, comparing, all, paired) };
     compareValues(walked, of, source, digest);
   }
+  checkIdentities(comparing, differences);
   return { differences, trackedIn: trackedFinder(all), digest: String(digest), exists };
 }

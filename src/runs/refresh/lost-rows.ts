@@ -1,4 +1,5 @@
 // A tracked row that the walk no longer reaches is lost only if the walk has looked for it.
+import type { Association } from '../../db/sequelize/associations';
 import { descendsFrom, type ModelClass, tableKey } from '../../db/sequelize/metadata';
 import type { Context } from '../../engine/plan/context';
 import type { Branch } from '../../engine/plan/data/branch';
@@ -8,31 +9,30 @@ import type { Archive } from '../archive/format/archive';
 import { omittedKeyText } from '../archive/format/manifest';
 import type { RowDifferences } from './differences';
 
-/** The models that a path of relations passes; `undefined` if the rules no longer copy rows of `wanted` at its end. */
-function modelsAlong({ book, roots, rules }: Request, path: readonly string[], wanted: ModelClass) {
+/** The associations on a path of relations; `undefined` if the rules no longer copy rows of `wanted` at its end. */
+export function associationsAlong({ book, roots, rules }: Request, path: string, wanted: ModelClass) {
   function follow(
     model: ModelClass,
     layers: readonly Rules[],
     [name, ...rest]: readonly string[],
-  ): ModelClass[] | undefined {
+  ): Association[] | undefined {
     const subclasses = book.family(model)?.members.filter((member) => descendsFrom(member, model)) ?? [];
     const relations = [model, ...subclasses].flatMap((member) => book.rulesFor(member, layers).relations);
     for (const { association, action, ...nested } of relations) {
       if (association.name !== name || action === 'skip') continue;
       const { target, through } = association;
-      const passed = through ? [through.model, target.model] : [target.model];
       const isPivot = through && tableKey(through.model) === tableKey(wanted);
-      if (rest.length === 0 && (isPivot || action === 'copy')) return passed;
+      if (rest.length === 0 && (isPivot || action === 'copy')) return [association];
       if (rest.length === 0) continue;
       // A pivot's own relations are on the same path as those of its target.
       const below =
         (through && follow(through.model, nested.pivotLayers, rest)) ??
         (action === 'copy' ? follow(target.model, nested.layers, rest) : undefined);
-      if (below) return [...passed, ...below];
+      if (below) return [association, ...below];
     }
     return undefined;
   }
-  return path.length === 0 ? [] : follow(roots[0].model, [rules], path);
+  return path === '' ? [] : follow(roots[0].model, [rules], path.split('.'));
 }
 
 /** Whether the export followed the path, as far as it found rows. */
@@ -56,7 +56,9 @@ function archiveFollows({ manifest }: Archive, tree: Branch, path: readonly stri
 export function searchedModels(walked: Context, archive: Archive | undefined, path: string, model: ModelClass) {
   const names = path === '' ? [] : path.split('.');
   if (archive && !archiveFollows(archive, walked.plan.tree, names, model)) return undefined;
-  return modelsAlong(walked.request, names, model);
+  return associationsAlong(walked.request, path, model)?.flatMap(({ through, target }) =>
+    through ? [through.model, target.model] : [target.model],
+  );
 }
 
 /** Returns a test of whether the export's call may have left out a tracked row, so that its absence proves nothing. */

@@ -87,6 +87,7 @@ async function planWith(
   const { call, copying, session } = shared;
   const { conflicts, hidden, fingerprint: given } = call.options;
   const found = new Notices();
+  if (call.isSchemaUncertain) found.warn({ reason: 'refreshed_schema_uncertain', ...subjectOf(call.copy) });
   const importing = copying.read?.(session);
   const walked = newContext(copying.request, importing?.source);
   const comparison = await compare({ ...shared, walked, notices: found }, rows);

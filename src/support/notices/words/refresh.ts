@@ -21,6 +21,16 @@ export const REFRESH_NOTICES = {
     (facts) =>
       `"from" is not an archive of the record that ${nameRow(facts)} was imported from. Export that record again, or import this archive as a new one.`,
   ),
+  record_unrecognized: kind(
+    'not_tracked',
+    (facts: Subject & { side: 'source' | 'copy' }) =>
+      `${facts.side === 'source' ? 'The source of ' : ''}${nameRow(facts)} has none of the values that were tracked, so it may be another record with the same key. If it is the same one, put one value back and refresh again. Otherwise make a new copy.`,
+  ),
+  refreshed_other_schema: kind(
+    'not_tracked',
+    (facts) =>
+      `This ${nameRow(facts)} differs from the row in the default search path, and may be of another schema. If it is only out of date, reload it. A record that "searchPath" found can't be refreshed.`,
+  ),
   tracked_table_changed: kind(
     'not_tracked',
     ({ model }) =>
@@ -47,6 +57,15 @@ export const REFRESH_NOTICES = {
   ),
 
   refresh_is_final: kind('irreversible', () => "A refresh can't be undone, and neither can the copy afterwards."),
+  identity_unchecked: kind(
+    'uncertain_source',
+    (facts) =>
+      `${nameRow(facts)} or its source could be another record with the same key, which can't be checked without createdAt or a UUID key. Check the changes in a preview.`,
+  ),
+  refreshed_schema_uncertain: kind(
+    'uncertain_source',
+    (facts) => `${nameRow(facts)} is taken from the default search path, but another schema may have a row like it.`,
+  ),
   resolution_unmatched: kind(
     'ignored_rule',
     (facts) =>
