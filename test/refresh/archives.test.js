@@ -102,9 +102,9 @@ eachDialect((db) => {
     const result = await refresh(live.cloner, clone, { from: await pack({ omit: { Section: [2] } }) });
     expect(result.changes.filter(({ action }) => action === 'delete')).toMatchObject([{ sourceKey: 3 }]);
 
-    cloneable(staging.Course, { relations: { sections: { where: { id: 1 } }, tags: true }, files: ['cover'] });
-    expect((await refresh(live.cloner, clone, { from: await pack() })).warnings).toEqual([]);
-    expect((await contentsOf(live, clone)).sections.map(({ title }) => title)).toEqual(['Basics']);
+    // A condition of the models' rules holds for every export, so a row that fails it is lost.
+    cloneable(staging.Section, { relations: { lessons: { where: { id: [1, 2] } } } });
+    expect(await refresh(live.cloner, clone, { from: await pack() })).toMatchObject({ deleted: { Lesson: 1 } });
   });
 
   test('what an export left out is passed over, and an archive of another record is refused', async () => {

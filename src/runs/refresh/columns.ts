@@ -1,6 +1,5 @@
 // What a refresh makes of the columns that have come or gone since the track was stored.
 import type { Cell } from '../../db/dialects/schema';
-import type { ModelClass } from '../../db/sequelize/metadata';
 import { RowSet } from '../../engine/plan/data/row-set';
 import { defaultEdit } from '../../engine/plan/values/except';
 import { ArchiveSource, linesAt } from '../archive/import/source';
@@ -34,13 +33,6 @@ export async function startTracking(comparing: Comparing, of: RowDifferences, na
     copy,
     own: new Uint8Array(copy.length),
   };
-}
-
-/** Whether the source is an archive that has masks in place of the attribute's values. */
-export function isMasked({ source, plan }: Refreshing['walked'], model: ModelClass, name: string | undefined): boolean {
-  const table = plan.findRows(model)?.table;
-  const column = table && columnNamed(model, table, name);
-  return source instanceof ArchiveSource && !!column && source.linesOf(table).isMasked(column);
 }
 
 /** An attribute that an archive's row lacks reads as NULL. Neither that nor a mask must pass for a change. */

@@ -13,8 +13,8 @@ import type { SourceSums } from '../tracking/source-sums';
 import { isSameRow } from '../tracking/sums';
 import type { TrackedRows } from '../tracking/types';
 import { CLOCK_SLACK_MS } from '../undo/timestamps';
-import { isMasked } from './columns';
 import type { RowDifferences, TrackedRow } from './differences';
+import { isMasked } from './masks';
 import type { Refreshing } from './refreshing';
 
 type Pairing = Pick<Refreshing, 'session' | 'track' | 'walked'>;
