@@ -5,6 +5,8 @@ import { canonical, isSameType, type Place, translate } from '../../engine/cells
 // A stored format: a track's checksums must come out the same in every later release.
 
 export const SUM_BYTES = 6;
+const MAX_REMEMBERED = 256;
+const MAX_REMEMBERED_LENGTH = 128;
 
 /** The checksum of a cell. `versions` describes the files that the cell names. */
 export type Summer = (cell: Cell, versions?: string) => number;
@@ -19,12 +21,19 @@ export function canonicalText(cell: Cell, from: Place, to = from): string {
 
 /** Sums the cells of the column `from` as they would be stored in the column `to`. */
 export function summer(salt: string, from: Place, to = from): Summer {
-  let last: { cell: Cell; versions: string; sum: number } | undefined;
-  return (cell, versions = '') => {
-    // Neighbouring rows often hold the same value.
-    if (last?.cell === cell && last.versions === versions) return last.sum;
+  function sumOf(cell: Cell, versions: string): number {
     const digest = hash('sha256', `${salt}${versions.length}:${versions}${canonicalText(cell, from, to)}`);
-    last = { cell, versions, sum: parseInt(digest.slice(0, SUM_BYTES * 2), 16) };
-    return last.sum;
+    return parseInt(digest.slice(0, SUM_BYTES * 2), 16);
+  }
+  // Many columns repeat a few short values, such as positions, settings and the keys of parents.
+  const recent = new Map<Cell, number>();
+  return (cell, versions = '') => {
+    if (versions || (typeof cell === 'string' && cell.length > MAX_REMEMBERED_LENGTH)) return sumOf(cell, versions);
+    let sum = recent.get(cell);
+    if (sum === undefined) {
+      if (recent.size === MAX_REMEMBERED) recent.clear();
+      recent.set(cell, (sum = sumOf(cell, versions)));
+    }
+    return sum;
   };
 }
