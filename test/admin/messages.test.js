@@ -25,11 +25,12 @@ onSqlite((db) => {
       ['why', 'problem', 'constraint', 'type', 'setting', 'entry', 'rule'].map((name) => [name, 'DEVELOPER']),
     );
     const own = { count: 2, most: 9, maxLength: 9, limit: 'rows', said: 'it is rude', values: ['a', 'b'] };
+    const clocks = { values: ['2027-03-28 02:30', '2027-03-28 03:30'], timeZone: 'Europe/Berlin' };
     const names = { model: 'Course', path: 'sections', column: 'old_name', attributes: ['seats', 'oldName'] };
 
     const texts = REASONS.flatMap((reason) =>
       ['seats', 'oldName'].flatMap((attribute) => {
-        const facts = { reason, attribute, ...developers, ...own, ...names };
+        const facts = { reason, attribute, ...developers, ...own, ...names, ...(reason.startsWith('time_') && clocks) };
         const note = { code: codeOf(facts), message: 'DEVELOPER', facts };
         if (isForDevelopers(note) || reason === 'not_migrated') return [];
         const models = reason === 'validator' && attribute === 'oldName' ? [undefined] : [resource];
