@@ -9,7 +9,10 @@ const { describeWith } = require('../support/services');
 const { fromCatalogue } = require('./support/catalogue');
 const { onSqlite, openCloner, openSchool, serve } = require('./support/site');
 
-const KINDS = ['archives', 'destinations', 'files', 'meaning', 'rows', 'runs', 'tables', 'values'];
+const KINDS =
+  'archives destinations files meaning refresh refresh-additions removals rows runs tables tracking updates values'.split(
+    ' ',
+  );
 const REASONS = KINDS.flatMap((file) => Object.values(require(`../../src/support/notices/words/${file}`)))
   .flatMap((table) => Object.entries(table))
   .flatMap(([reason, kind]) => (kind.code ? reason : []));
