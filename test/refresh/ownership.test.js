@@ -78,7 +78,7 @@ eachDialect((db) => {
     );
     Post.hasMany(Note, { as: 'notes', foreignKey: 'ownerId', constraints: false, scope: { type: 'post' } });
     Note.belongsTo(Style, { as: 'style', foreignKey: 'styleId' });
-    cloneable(Post, { relations: { notes: { relations: { style: { copy: true } } } } });
+    cloneable(Post, { relations: { notes: { relations: ['style'] } } });
     const cloner = await startLog(sequelize);
     const [post] = [
       await Post.create(),
