@@ -42,6 +42,7 @@ import { BackgroundRuns } from './runs/queue/background';
 import type { Queue } from './runs/queue/contract';
 import { InProcessQueue } from './runs/queue/in-process';
 import { withRefresh } from './runs/refresh/call';
+import { conflictsLeft } from './runs/refresh/logged';
 import { previewRefresh } from './runs/refresh/preview';
 import { refresh } from './runs/refresh/task';
 import type { RefreshOptions, RefreshPreview, RefreshResult, RefreshRows } from './runs/refresh/types';
@@ -55,7 +56,7 @@ import { previewUndo } from './runs/undo/preview';
 import { undo } from './runs/undo/task';
 import type { UndoOptions, UndoPreview, UndoResult } from './runs/undo/types';
 import type { Storage } from './storage/contract';
-import type { Key } from './support/terms';
+import type { Conflict, Key } from './support/terms';
 
 const ONE_HOUR = 3_600_000;
 const latest = new WeakMap<Sequelize, Cloner>();
@@ -248,6 +249,11 @@ export class Cloner {
   /** @internal The track of a record that is a tracked copy. */
   trackOf(copy: Model): Promise<TrackHead | null> {
     return this.readTracks(copy, (session, { model, key }) => headOfCopy(session, model, key));
+  }
+
+  /** @internal The conflicts that the last refresh of a tracked copy left open. */
+  conflictsLeft(track: TrackHead): Promise<Conflict[]> {
+    return this.audited('A tracked copy', () => conflictsLeft(new Session(this.settings.database, null), track));
   }
 
   /** @internal The tracks of a record's copies, newest first. */

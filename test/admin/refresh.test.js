@@ -74,7 +74,7 @@ onEachDialect((db) => {
     expect([run.link('Undo'), (await client.get(copyRun)).link('Undo')]).toEqual([undefined, undefined]);
     expect((await client.get(`${copyRun}/undo`)).texts('main button')).toEqual([]);
     expect((await client.get('/clones')).texts('tbody tr')).toEqual([
-      expect.stringMatching(/^Pottery Course · Update of its copy Pottery \(copy\) 5 User ed/),
+      expect.stringMatching(/^Pottery Course · Update of “Pottery \(copy\)” Pottery \(copy\) 5 User ed/),
       expect.stringMatching(/^Pottery Course Pottery \(copy\) 8 /),
     ]);
     const csv = (await client.get('/clones.csv')).text.trim().split('\r\n');

@@ -6,6 +6,7 @@ import { digest } from '../http/signing';
 import { dependentLines, indirectEffects } from '../models/dependents';
 import { describeRecord } from '../models/describe';
 import { crumbsOf } from '../models/display';
+import { readableCopies } from '../refresh/copies-list';
 import { listOf } from '../words';
 import type { Obstacle, Subject } from './perform';
 
@@ -30,6 +31,15 @@ function warningsOf({ hiddenNouns, mayHideTables }: Deletion): string[] {
   ];
 }
 
+/** Mentions only linked copies that the actor may read. */
+async function linkedCopiesNote(ctx: RequestContext, { resource, record }: Subject): Promise<string | undefined> {
+  const { cloner, options } = ctx.site;
+  if (!options.refresh) return undefined;
+  const { length } = await readableCopies(ctx, resource, (page) => cloner.tracksFrom(record, page), 2);
+  if (length === 0) return undefined;
+  return `Its linked ${length === 1 ? 'copy stays' : 'copies stay'}, but can no longer be updated from it.`;
+}
+
 /** Renders the confirmation page. After a failed attempt, `obstacle` says why nothing was deleted. */
 export async function renderDelete(
   ctx: RequestContext,
@@ -49,6 +59,7 @@ export async function renderDelete(
     soft: Boolean(resource.model.options.paranoid),
     deletesFiles: !blocker && mayDeleteFiles(ctx, resource, record),
     lines: await dependentLines(ctx, resource, record, deletion),
+    linkedCopies: blocker ? undefined : await linkedCopiesNote(ctx, subject),
     indirect: blocker ? undefined : await indirectEffects(ctx, resource, deletion),
     warnings: { items: blocker ? [] : warningsOf(deletion).map((text) => ({ text })), more: 0 },
     blocker,

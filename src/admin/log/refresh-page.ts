@@ -56,8 +56,8 @@ async function exceptionsOf(ctx: RequestContext, { conflicts = [] }: Run) {
         : `${resource.field(attribute)!.label} was changed on both sides.`,
   }));
   const rest = conflicts.length - items.length;
-  if (items.length > 0 || rest === 0) return { items, more: rest };
-  return { items: [{ text: `${countOf(rest, 'conflict')} in what isn’t shown here.` }], more: 0 };
+  if (items.length > 0 || rest === 0) return { items, more: rest, canResolve: items.length > 0 };
+  return { items: [{ text: `${countOf(rest, 'conflict')} in what isn’t shown here.` }], more: 0, canResolve: false };
 }
 
 /** The page of an update's run: its progress, and then what it wrote and what it left alone. */
@@ -66,6 +66,7 @@ export async function renderRefreshRun(ctx: RequestContext, seen: SeenRun): Prom
   const log = ctx.urls.path('clones');
   const copy = pairs[0].copy?.row;
   const mayRepeat = copy && !isImport(run) && (await mayAskToRefresh(ctx, resource, copy));
+  const exceptions = await exceptionsOf(ctx, run);
   const [ends] = await pairsOf(ctx, seen, []);
   await ctx.render('refreshing', {
     title: titleOf(seen),
@@ -77,7 +78,7 @@ export async function renderRefreshRun(ctx: RequestContext, seen: SeenRun): Prom
     repeated: ctx.query.get('notice') === 'repeated',
     source: archiveOf(run) ?? ends.source,
     copy: ends.copy,
-    exceptions: await exceptionsOf(ctx, run),
+    exceptions,
     warnings: await refreshNotes(ctx, run.warnings, 'warnings', isImport(run)),
     failure: await refreshNotes(ctx, run.error ? [run.error] : [], 'blockers', isImport(run)),
     againHref: mayRepeat ? refreshHref(ctx, { resource, copy }) : undefined,

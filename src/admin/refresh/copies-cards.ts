@@ -6,7 +6,7 @@ import { withQuery } from '../http/urls';
 import { linksTo } from '../models/display';
 import { idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
-import { lastUpdate, linesOfCopies, readableCopies, type ReadTracks } from './copies-list';
+import { lastUpdate, linesOfCopies, openConflicts, readableCopies, type ReadTracks } from './copies-list';
 import { refreshHref } from './target';
 
 const PAGE = 20;
@@ -23,7 +23,13 @@ export async function linkToSource(ctx: RequestContext, resource: Resource, copy
   const href = isImported ? urls.record(resource, copy, 'refresh', 'archive') : refreshHref(ctx, { resource, copy });
   // The log, which also names the source, may have been pruned.
   const link = source && (await linksTo(ctx, resource, [copy, source]))(source);
-  return { isImported, source: link, when: lastUpdate(ctx, track), href: mayUpdate ? origin.carry(href) : undefined };
+  return {
+    isImported,
+    source: link,
+    when: lastUpdate(ctx, track),
+    conflicts: await openConflicts(ctx, track),
+    href: mayUpdate ? origin.carry(href) : undefined,
+  };
 }
 
 /** The view model for `views/partials/linked-copies.ejs`, if the record has tracked copies that the actor may read. */

@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { countOf } from '../../support/text';
 import { MAX_CHECKED } from '../access/access';
 import { mayAskToRefresh, type TrackHead } from '../access/refresh';
 import type { RequestContext } from '../http/request-context';
@@ -6,6 +7,7 @@ import { describeRecords } from '../models/describe';
 import { linkTo } from '../models/display';
 import { idOf, idOfKey } from '../models/keys';
 import type { Resource } from '../models/resource';
+import { visibleConflicts } from './conflicts';
 
 const BATCH = 500;
 
@@ -40,6 +42,12 @@ export function lastUpdate({ clock }: RequestContext, { isImported, createdAt, r
   return `Not updated since it was ${isImported ? 'imported' : 'copied'} on ${clock.format(createdAt)}`;
 }
 
+/** Counts only the conflicts that the actor can see, since the others offer no choice. */
+export async function openConflicts(ctx: RequestContext, track: TrackHead): Promise<string | undefined> {
+  const { length } = await visibleConflicts(ctx, await ctx.site.cloner.conflictsLeft(track));
+  return length > 0 ? `${countOf(length, 'conflict')} left open` : undefined;
+}
+
 /** Links to copies. They often have the name of their source, or of a copy that is not among them. */
 export async function linksToCopies(ctx: RequestContext, resource: Resource, copies: Model[]) {
   const describe = await describeRecords(ctx, resource, copies, { wholeTable: true });
@@ -57,6 +65,7 @@ export async function linesOfCopies(ctx: RequestContext, resource: Resource, lin
       id: idOf(resource, copy),
       value: link(copy),
       when: lastUpdate(ctx, track),
+      conflicts: await openConflicts(ctx, track),
       mayUpdate: await mayAskToRefresh(ctx, resource, copy),
     })),
   );

@@ -37,12 +37,13 @@ function hasWork({ review }: Standing): boolean {
 }
 
 /** The line of a copy to which the update writes nothing. */
-function idleLine({ value, href, review, refusal = '' }: Standing): Line {
+function idleLine(standing: Standing): Line {
+  const { value, href, review, canResolve, refusal = '' } = standing;
   if (!review) return { value, text: refusal };
   if (review.blockers.length > 0)
     return { value, text: 'Something stands in the way.', link: { href, text: 'See why' } };
   if (review.isUpToDate) return { value, text: 'It is up to date.' };
-  return { value, text: conflictsInWords(review), link: { href, text: 'Resolve' } };
+  return { value, text: conflictsInWords(standing), link: canResolve ? { href, text: 'Resolve' } : undefined };
 }
 
 /** Shows what the update would do to each ticked copy. The form has a fingerprint only for those that it changes. */
@@ -50,10 +51,11 @@ export async function showSeveral(ctx: RequestContext): Promise<void> {
   const ticked = await openCopies(ctx, ctx.query.getAll('id'), uploadInAddress(ctx));
   const standings = await reviewEach(ctx, ticked);
   const due = standings.filter((standing) => hasWork(standing));
-  const dueLine = ({ value, href, review }: Standing): Line => {
+  const dueLine = (standing: Standing): Line => {
+    const { value, href, review } = standing;
     // The page itself says that an update can't be undone.
     const warnings = review!.preview.warnings.filter(({ code }) => code !== 'irreversible');
-    const text = sentences(countsInWords(ctx, review!), conflictsInWords(review!));
+    const text = sentences(countsInWords(ctx, review!), conflictsInWords(standing));
     return {
       value,
       text,
@@ -104,14 +106,13 @@ export async function confirmSeveral(ctx: RequestContext): Promise<void> {
 type Outcome = 'conflicts' | 'left' | 'running' | 'done';
 
 function outcomeOf(ctx: RequestContext, standing: Standing, run: Run | null): [Outcome, Line] {
-  const { id, value, href, review } = standing;
+  const { id, value, href, review, canResolve } = standing;
   const toRun = run ? { href: ctx.urls.path('clones', run.id), text: 'See the update' } : undefined;
-  const hasConflicts = review !== undefined && !review.isForbidden && review.preview.conflicts.length > 0;
   if (run && !isOver(run))
     return ['running', { value, text: 'It is large, so it is updated in the background.', link: toRun }];
   if (run?.status === 'succeeded') {
-    if (!hasConflicts) return ['done', { value, text: 'It was updated.', link: toRun }];
-    const text = sentences('It was updated.', conflictsInWords(review!));
+    if (!canResolve) return ['done', { value, text: 'It was updated.', link: toRun }];
+    const text = sentences('It was updated.', conflictsInWords(standing));
     return ['conflicts', { value, text, link: { href, text: 'Resolve' } }];
   }
   if (hasWork(standing)) {
@@ -122,7 +123,7 @@ function outcomeOf(ctx: RequestContext, standing: Standing, run: Run | null): [O
     return ['left', { value, text, link: { href, text: 'See the changes' } }];
   }
   if (!review || review.blockers.length > 0) return ['left', idleLine(standing)];
-  return [hasConflicts ? 'conflicts' : 'done', idleLine(standing)];
+  return [canResolve ? 'conflicts' : 'done', idleLine(standing)];
 }
 
 /** Reviews the copies again, so that the page stays true while the editor resolves one conflict after another. */

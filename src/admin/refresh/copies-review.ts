@@ -10,6 +10,7 @@ import { refusalOf } from '../messages/refusals';
 import type { Shown } from '../models/display';
 import type { Resource } from '../models/resource';
 import { listOf } from '../words';
+import { visibleConflicts } from './conflicts';
 import { linksToCopies } from './copies-list';
 import { type RefreshReview, reviewRefresh } from './review';
 import { refreshHref, type RefreshTarget, type RefreshUpload } from './target';
@@ -29,6 +30,8 @@ export interface Standing {
   /** The copy's own page "Update from its source". */
   href?: string;
   review?: RefreshReview;
+  /** Its page has a choice for some conflict. One in a hidden attribute or an unreadable row has none. */
+  canResolve?: boolean;
   refusal?: string;
 }
 
@@ -60,7 +63,8 @@ export async function reviewEach(ctx: RequestContext, { copies }: Ticked): Promi
     if (ctx.left.aborted) break;
     try {
       const review = target && (await reviewRefresh(ctx, target));
-      standings.push({ id, value, review, href: target && refreshHref(ctx, target) });
+      const conflicts = review && !review.isForbidden ? await visibleConflicts(ctx, review.preview.conflicts) : [];
+      standings.push({ id, value, review, canResolve: conflicts.length > 0, href: target && refreshHref(ctx, target) });
     } catch (error) {
       standings.push({ id, value, refusal: refusalOfCopy(ctx, error) });
     }
@@ -86,6 +90,10 @@ export function countsInWords(ctx: RequestContext, { preview }: RefreshReview): 
     .join(' ');
 }
 
-export function conflictsInWords({ preview: { conflicts } }: RefreshReview): string {
-  return conflicts.length > 0 ? `Keeps what it has in ${countOf(conflicts.length, 'conflict')}.` : '';
+export function conflictsInWords({ review, canResolve }: Standing): string {
+  const count = review?.preview.conflicts.length ?? 0;
+  if (count === 0) return '';
+  return canResolve
+    ? `Keeps what it has in ${countOf(count, 'conflict')}.`
+    : 'Keeps its own version of something that isn’t shown here.';
 }

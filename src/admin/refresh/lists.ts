@@ -52,11 +52,15 @@ const inCopy = ({ model, key }: RefreshChange): Address => ({ model, key: key! }
 const inSource = ({ model, sourceKey }: RefreshChange): Address => ({ model, key: sourceKey });
 
 /** The label and both values of each update. A hidden attribute has neither. */
-async function valuesOf(ctx: RequestContext, changes: RefreshChange[], nameOf: Names) {
+async function valuesOf(ctx: RequestContext, changes: RefreshChange[], nameOf: Names, archive?: ArchiveRows) {
+  const ofFiles = changes.filter(({ model, attribute }) => ctx.site.resource(model).field(attribute!)?.file);
+  const sourceOf = await readableRows(ctx, ofFiles.map(inSource), archive);
   const visible = changes.flatMap((change): ChangedValue | [] => {
     const { resource, row } = nameOf(inCopy(change));
     const field = resource.field(change.attribute!);
-    return field && row && change.action === 'update' ? { change, resource, field, row } : [];
+    return field && row && change.action === 'update'
+      ? { change, resource, field, row, source: sourceOf(change.model, change.sourceKey) }
+      : [];
   });
   const pairs = await valuePairs(ctx, visible);
   const labels = new Map(visible.map(({ change, field }) => [change, field.label]));
@@ -132,7 +136,12 @@ export async function listsOf(ctx: RequestContext, review: RefreshReview, form: 
     ...conflicts.map(({ conflict }) => conflict),
   ]);
   const ofSource = await namesOf(ctx, added.map(inSource), archive);
-  const valueOf = await valuesOf(ctx, [...updated.flat(), ...conflicts.flatMap(({ change }) => change ?? [])], ofCopy);
+  const valueOf = await valuesOf(
+    ctx,
+    [...updated.flat(), ...conflicts.flatMap(({ change }) => change ?? [])],
+    ofCopy,
+    archive,
+  );
 
   const conflictLines = [];
   for (const { conflict, change } of conflicts) {

@@ -1,14 +1,18 @@
 import type { Model } from 'sequelize';
 import type { RefreshChange } from '../../index';
 import { groupBy } from '../../support/collections';
+import { filesOf } from '../attachments/stored';
 import type { RequestContext } from '../http/request-context';
 import { type Shown, showRows } from '../models/display';
 import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
+import { listOf, shorten } from '../words';
 import { differenceOf, type Excerpt } from './difference';
 
 /** Texts are compared up to this length. */
 const MAX_COMPARED = 1_000_000;
+/** The names of incoming files are shown up to this length. */
+const MAX_NAMES = 400;
 
 /** One side of a changed value, ready for `views/partials/refresh-value.ejs`. */
 export type Side = Shown & { excerpt?: Excerpt };
@@ -26,6 +30,8 @@ export interface ChangedValue {
   resource: Resource;
   field: ResourceField;
   row: Model;
+  /** The source's row, which names an incoming file. */
+  source?: Model;
 }
 
 /** An unsaved instance, so that the model's getters show, or mask, the value as they will for the real row. */
@@ -34,8 +40,11 @@ function withValue({ resource, field, row }: ChangedValue, value: unknown): Mode
 }
 
 /** Stands for a value that only comes about while the update is written. */
-function notYetKnown({ site }: RequestContext, { file, reference }: ResourceField): Shown {
+function notYetKnown({ site }: RequestContext, { field, source }: ChangedValue): Shown {
+  const { file, reference } = field;
   if (reference) return { text: `A new ${site.resource(reference.model).noun}`, style: 'empty' };
+  const names = file && source ? filesOf(file, source).map(({ name }) => `“${name}”`) : [];
+  if (names.length > 0) return { text: `The source’s ${shorten(listOf(names), MAX_NAMES)}`, style: 'empty' };
   return { text: file ? 'The source’s file' : 'Set by the update', style: 'empty' };
 }
 
@@ -58,7 +67,7 @@ export async function valuePairs(ctx: RequestContext, values: ChangedValue[]): P
     );
     const shown = (await showRows(ctx, [field], records, MAX_COMPARED)).flat();
     group.forEach(({ change }, at) => {
-      const after = change.to === undefined ? notYetKnown(ctx, field) : shown[2 * at + 1];
+      const after = change.to === undefined ? notYetKnown(ctx, group[at]) : shown[2 * at + 1];
       pairs.set(change, pairOf(shown[2 * at], after));
     });
   }

@@ -44,6 +44,12 @@ function keyOfAttempt(ctx: RequestContext, { resource, copy }: RefreshTarget, ..
   return attemptKey(ctx, 'refresh', resource.name, keyOf(copy), ...parts);
 }
 
+/** An upload that isn't shared is used up by its first update, so its page and its forms then lead to that run. */
+function keyOfUpload(ctx: RequestContext, target: RefreshTarget): string | undefined {
+  const { upload } = target;
+  return upload && !upload.isShared ? keyOfAttempt(ctx, target, uploadIdOf(ctx, upload.ticket)) : undefined;
+}
+
 function sentBack(blockers: Note[]): SentBack {
   if (blockers.some(({ code }) => code === 'stale_preview')) return { status: 409, notice: STALE };
   return { status: blockers[0].code === 'forbidden' ? 403 : 422, notice: BLOCKED, blockers };
@@ -51,6 +57,9 @@ function sentBack(blockers: Note[]): SentBack {
 
 export async function showRefresh(ctx: RequestContext): Promise<void> {
   const target = await targetOf(ctx, true);
+  const key = keyOfUpload(ctx, target);
+  const earlier = key && (await ctx.site.cloner.findRun(key));
+  if (earlier) return ctx.redirect(ctx.urls.path('clones', earlier.id));
   await renderRefresh(ctx, target, new FormBody()).catch(failing(ctx, target));
 }
 
@@ -58,13 +67,7 @@ export async function confirmRefresh(ctx: RequestContext): Promise<void> {
   const target = await targetOf(ctx, true);
   const confirm = async (form: FormBody) => {
     const choices = choicesInForm(form);
-    const { upload } = target;
-    // An upload that isn't shared is used up by its first update, so a second form for it leads to that run.
-    const key = keyOfAttempt(
-      ctx,
-      target,
-      upload && !upload.isShared ? uploadIdOf(ctx, upload.ticket) : form.get('token'),
-    );
+    const key = keyOfUpload(ctx, target) ?? keyOfAttempt(ctx, target, form.get('token'));
     const outcome = await performRefresh(ctx, target, { ...choices, key });
     if ('blocked' in outcome) return renderRefresh(ctx, target, form, sentBack(outcome.blocked.blockers));
     const notice = outcome.review ? undefined : 'repeated';

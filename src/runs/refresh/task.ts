@@ -5,7 +5,6 @@ import type { NewFiles } from '../../engine/file-journal/new-files';
 import type { Storage } from '../../storage/contract';
 import { failure, isCloneError, messageOf } from '../../support/errors';
 import { inWordsOf, type WarningFacts } from '../../support/notices';
-import { formatKey } from '../../support/text';
 import { type Asked, type Entry, fromLog, hashOf } from '../audit/entry';
 import { describeOptions } from '../copy/logged-options';
 import { Runner } from '../runner/runner';
@@ -13,6 +12,7 @@ import type { Databases, Sessions } from '../runner/sessions';
 import type { AttemptContext, Task, Written } from '../runner/task';
 import { checkCopyIsThere, type RefreshCall } from './call';
 import { MAX_LISTED } from './ledger';
+import { loggedSourceKey } from './logged';
 import { keyText } from './resolutions';
 import { summaryOf, withRefreshPlan } from './plan';
 import type { RefreshOptions, RefreshResult, RefreshSummary } from './types';
@@ -48,7 +48,7 @@ export class RefreshTask implements Task<RefreshSummary> {
     const { settings, head, archive } = this.call;
     const { hidden: _hidden, withhold: _withhold, ...shown } = this.options;
     const { actor, scope, conflicts, idempotencyKey: key } = shown;
-    const sourceKey = head.isImported ? `archive:${formatKey(head.sourceKey, ',')}` : head.sourceKey;
+    const sourceKey = loggedSourceKey(head);
     return {
       actor,
       idempotency: key === undefined ? undefined : { key, argumentsHash: this.argumentsHash(), repeat: undefined },
