@@ -17,16 +17,15 @@ async function openBoxes(sequelize, autoIncrement) {
   const [Box, Item] = ['Box', 'Item'].map((name) =>
     sequelize.define(
       name,
-      { id: { type: INTEGER, primaryKey: true, autoIncrement }, name: STRING },
+      { id: { type: INTEGER, primaryKey: true, autoIncrement: autoIncrement || name === 'Item' }, name: STRING },
       { timestamps: false },
     ),
   );
   Box.hasMany(Item, { as: 'items', foreignKey: 'boxId', onDelete: 'CASCADE' });
   cloneable(Box, { relations: ['items'] });
   const cloner = await startLog(sequelize);
-  const key = (id) => (autoIncrement ? {} : { id });
-  const box = await Box.create({ ...key(1), name: 'Tools' });
-  await Item.bulkCreate(['Saw', 'Awl'].map((name, at) => ({ ...key(at + 1), name, boxId: 1 })));
+  const box = await Box.create({ ...(!autoIncrement && { id: 1 }), name: 'Tools' });
+  await Item.bulkCreate(['Saw', 'Awl'].map((name) => ({ name, boxId: 1 })));
   async function replace(id) {
     await Box.destroy({ where: { id } });
     await Box.create({ id, name: 'Toys' });
@@ -94,7 +93,7 @@ eachDialect((db) => {
 
   test('with reusable keys and no createdAt, a refresh warns, and refuses a record of which nothing is left', async () => {
     const { cloner, Box, box, replace } = await openBoxes(db.sequelize, false);
-    const { clone } = await cloner.duplicate(box, { track: true });
+    const { clone } = await cloner.duplicate(box, { track: true, set: { id: 2 } });
     await box.update({ name: 'Old tools' });
     expect(reasons((await refresh(cloner, clone)).warnings)).toEqual(['identity_unchecked']);
     for (const [id, side] of [
