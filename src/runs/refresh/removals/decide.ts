@@ -46,18 +46,20 @@ export function decide(lost: readonly LostRow[], { isMoved, isGivenUp, isWanted 
   const wanted = lost.filter(isWanted);
   const needed = withReferenced([...inUse, ...kept, ...wanted]);
 
+  // An edited child is a conflict of its own, so resolving that for the source deletes it even if its owner stays.
+  const partsOf = ({ children }: LostRow) => children.filter((child) => !isEdited(child) || !isGivenUp(child));
   const whole = new Set([...used, ...kept, ...wanted]);
   const staying = new Set(needed);
   for (let size = -1; size < whole.size + staying.size;) {
     size = whole.size + staying.size;
     for (const { targets } of staying) for (const target of targets) whole.add(target);
-    for (const { children } of whole) for (const child of children) whole.add(child);
+    for (const row of whole) for (const child of partsOf(row)) whole.add(child);
     for (const row of withReferenced(whole)) staying.add(row);
   }
 
   const conflicts: Decision['conflicts'] = new Map();
   const parts = new Set<LostRow>();
-  const owned = new Set([...whole].flatMap(({ children }) => children));
+  const owned = new Set([...whole].flatMap(partsOf));
   for (const row of lost) {
     if (kept.has(row) && !inUse.has(row)) conflicts.set(row, 'edited');
     else if (owned.has(row) && !needed.has(row) && !isEdited(row)) parts.add(row);
