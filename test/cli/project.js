@@ -65,6 +65,13 @@ function useProject() {
   return project;
 }
 
+/** The `DATABASE_URL` of a test's database. */
+function addressOf({ dialect, storage, username, password = '', host, port, database }) {
+  if (storage) return `sqlite:${storage}`;
+  const login = [username, password].map(encodeURIComponent).join(':');
+  return `${dialect === 'postgres' ? 'postgresql' : 'mysql'}://${login}@${host}${port ? `:${port}` : ''}/${database}`;
+}
+
 /** Fills in the sign-in form, and gives a `fetch` that keeps its cookies. An object as `body` is posted as JSON. */
 async function signIn(address, password, user = 'admin') {
   const cookies = new Map();
@@ -88,4 +95,4 @@ async function signIn(address, password, user = 'admin') {
   return visit;
 }
 
-module.exports = { CLI, ROOT, SIGN_IN, launch, signIn, useProject };
+module.exports = { CLI, ROOT, SIGN_IN, addressOf, launch, signIn, useProject };

@@ -4,15 +4,9 @@ const { createServer } = require('node:net');
 const { join } = require('node:path');
 const { Cloner } = require('../../src');
 const { eachDialect } = require('../support/databases');
-const { ROOT, SIGN_IN, signIn, useProject } = require('./project');
+const { ROOT, SIGN_IN, addressOf, signIn, useProject } = require('./project');
 
 const project = useProject();
-
-function addressOf({ dialect, storage, username, password = '', host, port, database }) {
-  if (storage) return `sqlite:${storage}`;
-  const login = [username, password].map(encodeURIComponent).join(':');
-  return `${dialect === 'postgres' ? 'postgresql' : 'mysql'}://${login}@${host}${port ? `:${port}` : ''}/${database}`;
-}
 
 /** A band with two gigs, and a table whose key has two parts. */
 async function createBands({ sequelize, dialect }) {
