@@ -1,19 +1,25 @@
+const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { once } = require('node:events');
 const express = require('express');
 const { DataTypes, Op, Sequelize } = require('sequelize');
-const { Cloner, DiskStorage, cloneable } = require('sequelize-cloner');
+const { Cloner, DiskStorage, cloneable, declareRules, defineModels } = require('sequelize-cloner');
 const { createAdmin } = require('sequelize-cloner/admin');
-const { define, failure, rowCounts, start, stored } = require('../rules/support');
+const { unzip } = require('../archive/zip');
+const { addressOf, useProject } = require('../cli/project');
+const { select } = require('../reflection/support');
+const { define, failure, migrate, rowCounts, start, stored } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
 const { keysOf, textOf, useFolders } = require('../support/stores');
 const { blocksOf, sectionsOf } = require('./pages');
+const { OLD_TIME, TRIP_ID, createTrips } = require('./prisma');
 
 const { BOOLEAN, DATE, DATEONLY, INTEGER, JSON: JSON_TYPE, STRING, TEXT } = DataTypes;
 const AsyncFunction = (async () => {}).constructor;
 const RECIPES = sectionsOf('docs/recipes.md');
 const tested = new Set();
 const newFolder = useFolders();
+const project = useProject();
 
 /** Runs code with the names that it speaks of, and gives the value of an expression after it. */
 function run(code, names, result = 'undefined') {
@@ -25,6 +31,12 @@ function run(code, names, result = 'undefined') {
 function recipe(heading, check, aspect = '') {
   tested.add(heading);
   test(heading + aspect, () => check(...blocksOf(RECIPES.get(heading))));
+}
+
+/** Runs the command that the recipe with this heading prints, in the project's folder. */
+function runCommand(heading, env) {
+  const [, args] = /^```sh\nnpx sequelize-cloner (.*)\n```/m.exec(RECIPES.get(heading));
+  return project.run(args.split(' '), env);
 }
 
 /** Turns modules with JSX or types into plain statements. An element is `{ type, props }`. */
@@ -75,6 +87,26 @@ async function pageOf(app) {
 }
 
 eachDialect((db) => {
+  recipe('Start a copy as a draft', async (code) => {
+    const Article = define(db.sequelize, 'Article', { status: STRING, publishedAt: DATE, ownerId: INTEGER });
+    const cloner = await start(db.sequelize);
+    const publishedAt = new Date('2026-05-01T09:00Z');
+    const article = await Article.create({ status: 'published', publishedAt, ownerId: 1 });
+
+    await run(code, { cloner, Article, article, user: { id: 2 } });
+    const { changes } = await cloner.preview(article, { actor: { id: 2 } });
+    expect(changes.map(({ attribute }) => attribute).sort()).toEqual(['publishedAt', 'status']);
+    const admin = createAdmin({ cloner, models: [Article], authenticate: () => ({ id: 3 }) });
+    const visit = await serve(express().use(admin));
+    const headers = { 'Content-Type': 'application/json' };
+    await visit('/api/models/Article/1/duplicate', { method: 'POST', headers, body: '{}' });
+    expect(await stored(Article, ['status', 'publishedAt', 'ownerId'])).toEqual([
+      ['published', publishedAt, 1],
+      ['draft', null, 2],
+      ['draft', null, 3],
+    ]);
+  });
+
   recipe("Make next term's course", async (code) => {
     const { Course, Lesson, create } = defineCourses(db.sequelize, { startsOn: DATEONLY }, { dueAt: DATE });
     const cloner = await start(db.sequelize);
@@ -179,6 +211,31 @@ eachDialect((db) => {
     }
   });
 
+  recipe("Update a template's copies", async (copy, refresh) => {
+    const Project = define(db.sequelize, 'Project', { name: STRING, templateId: INTEGER });
+    const Task = define(db.sequelize, 'Task', { name: STRING });
+    Project.hasMany(Task, { as: 'tasks' });
+    const cloner = await startAudited(db.sequelize);
+    const tasks = [{ name: 'Brief' }, { name: 'Print' }];
+    const template = await Project.create({ name: 'Launch', tasks }, { include: 'tasks' });
+    for (const name of ['Spring', 'Autumn']) await run(copy, { cloner, template, name });
+    const [spring, autumn] = await Project.findAll({ where: { templateId: template.id }, order: ['id'] });
+    const [brief, print] = await autumn.getTasks({ order: ['name'] });
+    await brief.update({ name: 'Our brief' });
+    await print.update({ name: 'Print twice' });
+    await template.tasks[0].update({ name: 'Short brief' });
+    await template.createTask({ name: 'Review' });
+
+    const log = jest.fn();
+    await run(refresh, { cloner, Project, template, console: { log } });
+    expect(await stored(Task, 'name', { ProjectId: spring.id })).toEqual(['Short brief', 'Print', 'Review']);
+    expect(await stored(Task, 'name', { ProjectId: autumn.id })).toEqual(['Our brief', 'Print twice', 'Review']);
+    expect(Object.fromEntries(log.mock.calls)).toEqual({
+      Spring: [],
+      Autumn: [{ model: 'Task', key: brief.id, attribute: 'name', reason: 'changed' }],
+    });
+  });
+
   recipe('Take a copy back', async (code) => {
     const { create } = defineCourses(db.sequelize);
     const cloner = await startAudited(db.sequelize);
@@ -268,37 +325,97 @@ eachDialect((db) => {
     expect(await textOf(storage, `${folder}thumb_oak.jpg`)).toBe('thumb_oak.jpg');
   });
 
-  describe('with staging on SQLite', () => {
-    let staging;
-    beforeEach(() => void (staging = new Sequelize({ dialect: 'sqlite', logging: false })));
-    afterEach(() => staging.close());
+  describe('with a second database on SQLite', () => {
+    let other;
+    beforeEach(() => void (other = new Sequelize({ dialect: 'sqlite', logging: false })));
+    afterEach(() => other.close());
 
-    async function openSide(sequelize, rules, emails) {
-      const { Course, Lesson, create } = defineCourses(sequelize, { cover: STRING });
-      const Teacher = define(sequelize, 'Teacher', { email: STRING });
-      Course.belongsTo(Teacher, { as: 'teacher' });
-      const storage = new DiskStorage({ root: newFolder() });
-      const cloner = await start(sequelize, { storage });
-      await Teacher.bulkCreate(emails.map((email) => ({ email })));
-      await run(rules, { Course, Teacher });
-      return { cloner, storage, Lesson, create };
-    }
+    recipe('Send from staging to production', async (rules, exporting, first, later) => {
+      async function openSide(sequelize, open, emails) {
+        const { Course, Lesson, create } = defineCourses(sequelize, { cover: STRING });
+        const Teacher = define(sequelize, 'Teacher', { email: STRING });
+        Course.belongsTo(Teacher, { as: 'teacher' });
+        const storage = new DiskStorage({ root: newFolder() });
+        const cloner = await open(sequelize, { storage });
+        await Teacher.bulkCreate(emails.map((email) => ({ email })));
+        await run(rules, { Course, Teacher });
+        return { cloner, storage, Course, Lesson, create };
+      }
+      const staging = await openSide(other, start, ['clay@example.com']);
+      const { cloner, storage, Course, Lesson } = await openSide(db.sequelize, startAudited, [
+        'wood@example.com',
+        'clay@example.com',
+      ]);
+      async function release() {
+        const file = join(newFolder(), 'pottery.zip');
+        await run(exporting, { cloner: staging.cloner, course, file });
+        return file;
+      }
+      await staging.storage.write('cover.jpg', 'a cover');
+      const course = await staging.create({ teacherId: 1, cover: 'cover.jpg' });
 
-    async function send(rules, code) {
-      const { cloner, storage, create } = await openSide(staging, rules, ['clay@example.com']);
-      const there = await openSide(db.sequelize, rules, ['wood@example.com', 'clay@example.com']);
-      await storage.write('cover.jpg', 'a cover');
-      const course = await create({ teacherId: 1, cover: 'cover.jpg' });
+      const firstFile = await release();
+      const live = await run(first, { cloner, file: firstFile }, 'live');
+      const production = async () => [
+        await stored(Course, ['id', 'title', 'teacherId']),
+        await stored(Lesson, 'title', { courseId: live.id }),
+        await textOf(storage, (await live.reload()).cover),
+      ];
+      expect(await production()).toEqual([[[live.id, 'Pottery', 2]], ['Centring', 'Glazing'], 'a cover']);
 
-      const names = { production: db.sequelize, productionFiles: there.storage, productionCloner: there.cloner };
-      const clone = await run(code, { ...names, cloner, course, file: join(newFolder(), 'pottery.zip') }, 'clone');
-      expect(clone).toMatchObject({ title: 'Pottery', teacherId: 2 });
-      expect(await stored(there.Lesson, 'title', { courseId: clone.id })).toEqual(['Centring', 'Glazing']);
-      expect(await textOf(there.storage, clone.cover)).toBe('a cover');
-    }
+      await live.update({ title: 'Live pottery' });
+      await Lesson.update({ title: 'Live glazing' }, { where: { title: 'Glazing' } });
+      await staging.storage.write('new.jpg', 'a new cover');
+      await course.update({ title: 'Pottery II', cover: 'new.jpg' });
+      await course.createLesson({ title: 'Firing' });
+      await run(later, { cloner, live, file: await release() });
+      const lessons = ['Centring', 'Live glazing'];
+      expect(await production()).toEqual([[[live.id, 'Pottery II', 2]], [...lessons, 'Firing'], 'a new cover']);
 
-    recipe('Send from staging to production', (rules, direct) => send(rules, direct), ', directly');
-    recipe('Send from staging to production', (rules, _direct, file) => send(rules, file), ', in a file');
+      await run(later, { cloner, live, file: firstFile });
+      expect(await production()).toEqual([[[live.id, 'Pottery', 2]], lessons, 'a cover']);
+    });
+
+    recipe('Export a masked record for support', async (code) => {
+      async function openShop(sequelize) {
+        const Customer = define(sequelize, 'Customer', { name: STRING, email: { type: STRING, unique: true } });
+        const Order = define(sequelize, 'Order', { address: STRING, note: STRING });
+        Customer.hasMany(Order, { as: 'orders' });
+        cloneable(Customer, { relations: ['orders'] });
+        return { cloner: await start(sequelize), Customer, Order };
+      }
+      const [shop, support] = [await openShop(db.sequelize), await openShop(other)];
+      const orders = [{ address: '4 Kiln Lane', note: 'Ring twice' }];
+      const values = { name: 'Ada Clay', email: 'ada@clay.test', orders };
+      const customer = await shop.Customer.create(values, { include: 'orders' });
+      const file = join(newFolder(), 'customer.zip');
+
+      await run(code, { ...shop, customer, file });
+      const contents = Object.values(await unzip(readFileSync(file))).join();
+      expect(contents).toContain('Ring twice');
+      expect(contents).not.toMatch(/Ada Clay|ada@|Kiln/);
+      await support.cloner.import(file);
+      expect(await stored(support.Customer, ['name', 'email'])).toEqual([['Masked', '1@example.com']]);
+      expect(await stored(support.Order, ['address', 'note'])).toEqual([[null, 'Ring twice']]);
+      expect(await stored(shop.Customer, 'name')).toEqual(['Ada Clay']);
+    });
+  });
+
+  recipe('Use it in a Prisma app', async (code) => {
+    const { sequelize, config } = db;
+    await createTrips(sequelize);
+    project.write('.env', `DATABASE_URL="${config.storage ? `file:${config.storage}` : addressOf(config)}"`);
+    expect(await runCommand('Use it in a Prisma app')).toMatchObject({ code: 0 });
+
+    const names = { Cloner, declareRules, defineModels, sequelize, id: TRIP_ID };
+    const clone = await run(code, { ...names, require: (name) => require(project.path(name)) }, 'clone');
+    const stops = await clone.getStop({ order: ['town'] });
+    expect(stops.map(({ town }) => town)).toEqual(['Bergen', 'Oslo']);
+    for (const { id } of [clone, ...stops]) expect(id).toMatch(/^c[a-z0-9]{24}$/);
+    for (const time of [clone.createdAt, clone.updatedAt]) expect(+time).toBeGreaterThan(OLD_TIME);
+    expect(await select(sequelize, `SELECT "A" FROM "_TagToTrip" WHERE "B" = '${clone.id}'`)).toEqual([[1]]);
+    const { Trip, Stop, Tag } = sequelize.models;
+    expect([await Trip.count(), await Stop.count(), await Tag.count()]).toEqual([3, 5, 1]);
   });
 
   recipe('Keep tenants apart', async (admin, own, starter) => {
@@ -377,6 +494,29 @@ eachDialect((db) => {
   });
 });
 
+eachDialect((db) => {
+  recipe('Check the rules in CI', async () => {
+    const check = () => runCommand('Check the rules in CI', { DATABASE_URL: addressOf(db.config) });
+    function writeRules(relations) {
+      const rules = { Course: { relations }, Lesson: { relations: { course: false } } };
+      project.write('cloner.rules.cjs', `module.exports = ${JSON.stringify(rules)};`);
+    }
+    const { create } = defineCourses(db.sequelize);
+    await db.sequelize.sync();
+    await create();
+    // The new table is empty, as it is when its migration is first pushed.
+    await migrate(
+      db.sequelize,
+      'CREATE TABLE "Review" ("id" INTEGER PRIMARY KEY, "courseId" INTEGER REFERENCES "Course" ("id"))',
+    );
+
+    writeRules({ Lesson: true });
+    expect(await check()).toMatchObject({ code: 4, stdout: expect.stringContaining('Review') });
+    writeRules({ Lesson: true, Review: false });
+    expect(await check()).toMatchObject({ code: 0, stdout: expect.stringContaining('passed') });
+  });
+}, 'any one database');
+
 test('every recipe has a test', () => {
-  expect([...RECIPES.keys()]).toEqual([...tested]);
+  expect(new Set(RECIPES.keys())).toEqual(tested);
 });
