@@ -34,6 +34,24 @@ async function openBoxes(sequelize, autoIncrement) {
 }
 
 eachDialect((db) => {
+  test('a copy that lies inside its own source is not refreshed until it is moved out', async () => {
+    const Folder = db.sequelize.define('Folder', { name: STRING });
+    Folder.hasMany(Folder, { as: 'folders', foreignKey: 'parentId' });
+    cloneable(Folder, { relations: ['folders'] });
+    const cloner = await startLog(db.sequelize);
+    const source = await Folder.create({ name: 'Plans' });
+    const { clone } = await cloner.duplicate(source, { track: true });
+    await clone.update({ parentId: source.id });
+    await source.update({ name: 'Drawings' });
+
+    expect(reasons((await cloner.previewRefresh(clone)).blockers)).toEqual(['copy_inside_source']);
+    expect((await failure(cloner.refresh(clone))).facts.reason).toBe('copy_inside_source');
+    expect([await Folder.count(), (await clone.reload()).name]).toEqual([2, 'Plans']);
+
+    await clone.update({ parentId: null });
+    expect(await refresh(cloner, clone)).toEqual(expect.objectContaining({ ...NOTHING, updated: { Folder: 1 } }));
+  });
+
   test('a row that is moved into the source is a new row of the source, and is never written there', async () => {
     const school = await openSchool(db.sequelize, folder());
     const { cloner, course, Section, Lesson } = school;

@@ -25,6 +25,7 @@ export const REFRESH_WORDS = {
     `It can’t be checked that this ${resource.noun} and its source are still the ones that were linked.`,
   refreshed_schema_uncertain: (_facts, { resource }) => `Another ${resource.noun} looks the same as this one.`,
   tracked_table_changed: (_facts, { resource }) => `${resource.plural} are stored differently since the copy was made.`,
+  copy_inside_source: (_facts, { resource }) => `This ${resource.noun} lies inside its own source. Move it out first.`,
   refresh_rows_hidden: (_facts, { resource }) => `Some ${resource.nouns} can’t be checked here.`,
   refresh_outside_scope: (_facts, { resource }) => `The update reaches ${resource.nouns} that aren’t yours.`,
   resolution_unmatched: (_facts, { resource }) => `One of your choices for ${resource.nouns} no longer applies.`,

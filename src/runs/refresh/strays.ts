@@ -9,7 +9,7 @@ import type { RowDifferences } from './differences';
 import { associationsAlong } from './lost-rows';
 import type { Refreshing } from './refreshing';
 
-type Comparing = Pick<Refreshing, 'session' | 'track' | 'walked'>;
+type Comparing = Pick<Refreshing, 'session' | 'track' | 'walked' | 'notices'>;
 
 /** For each table, 1 where the copy's row still exists, even if it is soft-deleted. */
 export type Existing = Map<RowDifferences, Uint8Array>;
@@ -100,21 +100,24 @@ class Places {
   }
 }
 
-/** The tracked rows that the walk of the source has found. A copy that is itself inside its source proves nothing. */
+/** The tracked rows that the walk of the source has found. */
 function inSource({ track, walked }: Comparing, existing: Existing) {
-  const found = [...(track.isImported ? [] : existing)].flatMap(([of, exists]) => {
+  return [...(track.isImported ? [] : existing)].flatMap(([of, exists]) => {
     const walkedRows = walked.plan.findRows(of.model)?.byIdentity;
     const ids = [...exists.keys()].filter((at) => exists[at] && walkedRows?.has(tokenAt(of.identity, at)));
     return ids.map((at) => ({ of, at }));
   });
-  return found.some(({ of, at }) => of.tracked.paths[at] === '') ? [] : found;
 }
 
 /** Counts the rows that now belong to the source or to another record as lost, and so the rows below them too. */
 export function disownStrays(comparing: Comparing, existing: Existing): void {
   const { request } = comparing.walked;
   const places = new Places(comparing, existing);
-  for (const { of, at } of inSource(comparing, existing)) places.disown(of, at);
+  const found = inSource(comparing, existing);
+  // Every refresh would copy the copy into itself once more.
+  const root = found.find(({ of, at }) => of.tracked.paths[at] === '');
+  if (root) return comparing.notices.block({ reason: 'copy_inside_source', model: root.of.model.name });
+  for (const { of, at } of found) places.disown(of, at);
 
   const relations = [...request.book.reached].flatMap((rules) => [...rules.relations.values()]);
   const owning = relations.flatMap(({ association, action }) =>

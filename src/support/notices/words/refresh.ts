@@ -36,6 +36,11 @@ export const REFRESH_NOTICES = {
     ({ model }) =>
       `The model ${model}, or its primary key, has been renamed or replaced since the copy, so its rows can't be found again. Make a new copy.`,
   ),
+  copy_inside_source: kind(
+    'invalid_rules',
+    ({ model }) =>
+      `This ${model} lies inside its own source, so a refresh would copy it into itself. Move it out of the source first.`,
+  ),
   refresh_rows_hidden: kind(
     'forbidden',
     ({ model }) =>
