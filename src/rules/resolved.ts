@@ -85,7 +85,8 @@ export interface ResolvedRules extends Readonly<Record<Exclude<keyof Rules, Merg
   /** `key` is the attribute that `parent` refers to. */
   readonly tree: (TreeRule & { key: string }) | undefined;
   readonly dates: ReadonlySet<string>;
-  readonly match: Required<MatchRule> | undefined;
+  /** A rule that is derived from an index may apply only `among` the rows that meet this SQL condition. */
+  readonly match: (Required<MatchRule> & { among?: string }) | undefined;
   readonly mentions: Mentions;
   readonly onCloning: readonly Hook[];
   readonly onCloned: readonly Hook[];

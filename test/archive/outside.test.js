@@ -115,6 +115,47 @@ eachDialect((db) => {
       expect(preview.outside.filter(({ model }) => model === 'Room').map(({ by }) => by)).toEqual(['uuid', 'unique']);
     });
 
+    test('is found through a partial index only if both rows are known to meet its condition', async () => {
+      const [from, here] = [await staging(), await production(db.sequelize)];
+      for (const { sequelize, Lesson } of [from, here]) {
+        const Room = define(sequelize, 'Room', { code: STRING(20), type: STRING(20) });
+        Lesson.belongsTo(Room, { foreignKey: 'roomId' });
+        await Room.sync();
+        const tables = sequelize.getQueryInterface();
+        await tables.addColumn('Lesson', 'roomId', INTEGER);
+        if (['sqlite', 'postgres'].includes(sequelize.getDialect())) {
+          await tables.addIndex('Room', ['code'], { unique: true, where: { type: 'open' } });
+        } else {
+          await sequelize.query("ALTER TABLE Room ADD held VARCHAR(20) AS (IF(type = 'open', code, NULL)) STORED");
+          await tables.addIndex('Room', ['held'], { unique: true });
+        }
+      }
+      const rooms = (...all) => all.map((each) => ({ code: each[0], type: each.slice(2) }));
+      await from.sequelize.models.Room.bulkCreate(rooms('A open', 'A shut', 'B open', 'C shut'));
+      await here.sequelize.models.Room.bulkCreate(rooms('A shut', 'B shut', 'A open', 'C open'));
+      const inRoom = async (roomId, options) => {
+        await from.Lesson.update({ roomId }, { where: {} });
+        return exported(from.cloner, from.course, options);
+      };
+      for (const roomId of [2, 3, 4]) expect((await here.refuses(await inRoom(roomId))).code).toBe('not_found');
+      expect((await here.refuses(await inRoom(1, { mask: { Room: { type: 'open' } } }))).code).toBe('not_found');
+      expect((await here.refuses(await inRoom(1, { withhold: { Room: ['type'] } }))).code).toBe('not_found');
+      const { clone } = await here.takes(await inRoom(1));
+      expect(await stored(here.Lesson, 'roomId', { courseId: clone.id })).toEqual([3, 3]);
+    });
+
+    test('is found among the live rows of a paranoid model, and never by a NULL', async () => {
+      const isPartial = ['sqlite', 'postgres'].includes(db.sequelize.getDialect());
+      const indexes = [{ unique: true, fields: ['email'], ...(isPartial && { where: { deletedAt: null } }) }];
+      const options = { Teacher: { paranoid: true, timestamps: true, indexes } };
+      const { from, here, archive } = await sites({ ...NO_INDEX, options });
+      expect((await here.takes(await archive())).clone.teacherId).toBe(2);
+      const withhold = { Teacher: ['deletedAt'] };
+      expect((await here.takes(await archive({ withhold }), { set: { slug: 'b' } })).clone.teacherId).toBe(2);
+      for (const { Teacher } of [from, here]) await Teacher.update({ email: null }, { where: { id: 1 } });
+      expect((await here.refuses(await archive(), { set: { slug: 'c' } })).code).toBe('not_found');
+    });
+
     test('is not found through a unique index that holds a serial key of the other database', async () => {
       const indexes = [{ unique: true, fields: ['ownerId', 'name'] }];
       const shape = {

@@ -4,7 +4,7 @@ import { locationText } from '../../rules/paths';
 import type { ResolvedFile, ResolvedRules, ValueRule } from '../../rules/resolved';
 import { RuleBook } from '../../rules/rule-book';
 import type { Rules } from '../../rules/types';
-import { entry } from '../../support/collections';
+import { entry, groupBy } from '../../support/collections';
 import type { Withheld } from './types';
 
 /** The rules of a call, as an export or an import needs them. */
@@ -49,8 +49,23 @@ export function holderName(model: ModelClass, rule: ResolvedFile): string {
   return `${model.name}.${locationText(rule)}`;
 }
 
-/** The attributes of the table's only unique index. A non-numeric primary key counts if there is no other. */
-export function onlyUniqueAttributes(table: Table, model: ModelClass): string[] | undefined {
+/** A unique index that serves as a `match` rule. It identifies only the rows that meet the condition `among`. */
+export interface IndexMatch {
+  by: string[];
+  among?: string;
+}
+
+/** The SQL condition for the rows that an index tells apart. An expression gives NULL to exempt a row. */
+function coverageOf({ predicate, parts, nullsEqual }: UniqueIndex): string | undefined {
+  const exempting = (nullsEqual ? [] : parts).flatMap(
+    ({ sql, column }) => column?.generated ?? (!column || (column.nullable && parts.length === 1) ? sql : []),
+  );
+  const tests = [...(predicate ? [`(${predicate})`] : []), ...exempting.map((sql) => `(${sql}) IS NOT NULL`)];
+  return tests.join(' AND ') || undefined;
+}
+
+/** The table's only unique index. A non-numeric primary key counts if there is no other. */
+export function onlyUniqueIndex(table: Table, model: ModelClass): IndexMatch | undefined {
   const { uniques } = table;
   const columnsOf = (index: UniqueIndex) => columnsOfIndex(index, table);
   const attributeAt = (column: Column) =>
@@ -60,19 +75,20 @@ export function onlyUniqueAttributes(table: Table, model: ModelClass): string[] 
     columns.some((column) => column.serial || (isKey(column) && ['integer', 'decimal'].includes(column.kind)));
 
   // `sync({ alter: true })` repeats an index each time it runs.
-  const distinct = new Map(
-    uniques.map(columnsOf).map((columns) => [
-      columns
+  const namesOf = (index: UniqueIndex) =>
+    String(
+      columnsOf(index)
         .map(({ name }) => name)
-        .sort()
-        .join(),
-      columns,
-    ]),
-  );
-  const usable = [...distinct.values()].filter((columns) => columns.length > 0 && !hasNumberedKey(columns));
-  const besideKey = usable.filter((columns) => !columns.every(isKey));
+        .sort(),
+    );
+  const distinct = [...groupBy(uniques, namesOf).values()];
+  const usable = distinct.filter(([index]) => columnsOf(index).length > 0 && !hasNumberedKey(columnsOf(index)));
+  const besideKey = usable.filter(([index]) => !columnsOf(index).every(isKey));
   const [only, other] = besideKey.length > 0 ? besideKey : usable;
-  const attributes = other ? undefined : only?.map(attributeAt);
+  if (!only || other) return undefined;
+  const index = only.find(({ predicate }) => !predicate) ?? only[0];
+  const attributes = columnsOf(index).map(attributeAt);
   const isComparable = (attribute?: Attribute) => attribute !== undefined && !typeKey(attribute)?.startsWith('JSON');
-  return attributes?.every(isComparable) ? attributes.map((attribute) => attribute!.fieldName) : undefined;
+  if (!attributes.every(isComparable)) return undefined;
+  return { by: attributes.map((attribute) => attribute!.fieldName), among: coverageOf(index) };
 }

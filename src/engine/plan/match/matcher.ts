@@ -139,10 +139,11 @@ export class Matcher {
       context.plan.notices.block({ reason, ...rows.subject(row), attributes, values });
       fates.set(row, { is: 'blocked' });
     };
+    const among = rule?.among ? [{ where: rows.model.sequelize!.literal(rule.among) }] : [];
     const compared = ({ values }: (typeof asked)[number]) => [...values.keys()].map(({ source }) => source.name).join();
     for (const group of groupBy(asked, compared).values()) {
       const cells = group.map(({ values }) => [...values.values()]);
-      const matches = await findMatchingKeys(context, rows, [...group[0].values.keys()], cells);
+      const matches = await findMatchingKeys(context, rows, [...group[0].values.keys()], cells, among);
       for (const [at, { row, values }] of group.entries()) {
         if (matches[at].length === 0) {
           const equal = rule?.missing === 'create' ? this.equalCreated(table, rows.keyCells(row), values) : undefined;

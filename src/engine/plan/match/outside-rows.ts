@@ -21,7 +21,7 @@ export interface OutsideKey {
 /** Rows that the copy references but that aren't in the plan. Only the cells that a match needs are read. */
 export interface OutsideRows {
   rows: RowSet;
-  /** For each key that was asked for, its row or -1. */
+  /** For each key that was asked for, its row, or -1 if there is none to which the rule applies. */
   places: number[];
   rule: ResolvedRules['match'];
   /** The fields to compare. Those that an import's scope fixes are omitted: the scope's condition tests them. */
@@ -83,8 +83,9 @@ export async function readOutsideRows(
   const fields = [...new Set([...rows.keyFields, ...by, ...ofKeys])];
   const [keyColumns, columns] = [end.fields, fields].map((list) => list.map((field) => field.source));
   const visit = { rules, branch: plan.tree, order: 0, isChild: true, isPivot: false, ties: [] };
+  const covered = rule?.among ? ((await source.knownToMeet?.(rows, keyColumns, keys, rule.among)) ?? []) : undefined;
   const places = (await source.lookUp(table, keyColumns, keys, columns)).map((cells, at) => {
-    if (!cells) return -1;
+    if (!cells || (covered && !covered[at])) return -1;
     fields.forEach((field, i) => field.cells.push(cells[i]));
     rows.roots.push(roots[at]);
     return rows.visits.push(visit) - 1;

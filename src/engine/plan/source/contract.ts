@@ -103,6 +103,13 @@ export interface Source {
     keys: readonly (readonly Cell[])[],
     wanted: readonly Column[],
   ): Promise<(Cell[] | undefined)[]>;
+  /** For each key, whether its row is known to meet an SQL condition of the target's table. */
+  knownToMeet?(
+    rows: Pick<RowSet, 'model' | 'table'>,
+    keyColumns: readonly Column[],
+    keys: readonly (readonly Cell[])[],
+    condition: string,
+  ): Promise<boolean[]>;
   /** Model instances, for passing to the application's code. */
   instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]>;
   /** Checksums of the rows' full contents. */

@@ -1,4 +1,4 @@
-import type { Cell } from '../../../db/dialects/schema';
+import { type Cell, columnsIn } from '../../../db/dialects/schema';
 import { cellToken, type Token, tokenAt, tupleToken } from '../../../engine/cells/keys';
 import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
@@ -9,7 +9,7 @@ import { inScope } from '../../../engine/plan/rows/search';
 import { isOwner, parentKeysOf } from '../../../engine/references/parent-keys';
 import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
 import { eachHeldKey, planHolds } from '../../../engine/plan/keys/held-keys';
-import { ArchiveRules, onlyUniqueAttributes } from '../rules';
+import { ArchiveRules, onlyUniqueIndex } from '../rules';
 import { ExportRules } from './rules';
 
 /** Some cells of a row. */
@@ -95,10 +95,15 @@ export class OutsideRows {
     const { model } = rows;
     const rules = book.rulesFor(model, []);
     const withheld = book instanceof ArchiveRules ? book.withheldOf(model) : [];
-    const unique = onlyUniqueAttributes(rows.table, model)?.filter(
+    const index = onlyUniqueIndex(rows.table, model);
+    // The import must also be able to tell whether the index covers the row.
+    const tested = columnsIn(index?.among ?? '', rows.table.columns).flatMap(({ name, generated }) =>
+      generated ? [] : (rows.attributesFor(model).get(rows.column(name)!)?.fieldName ?? []),
+    );
+    const unique = [...new Set([...(index?.by ?? []), ...tested])].filter(
       (name) => rules.values.get(name)?.kind !== 'default',
     );
-    const by = (book.matchOf(model)?.by ?? unique ?? []).filter((name) => !withheld.includes(name));
+    const by = (book.matchOf(model)?.by ?? unique).filter((name) => !withheld.includes(name));
     const type = by.length > 0 ? book.family(model)?.attribute : undefined;
     // Include parent keys: to import a card under a lane of another board, we must know the old lane's board.
     const owners = parentKeysOf(rules, Object.values(models))

@@ -10,7 +10,7 @@ import { inScope } from '../../../engine/plan/rows/search';
 import { aliasOf, conditionSql } from '../../../engine/plan/source/conditions';
 import { lookUp } from '../../../engine/plan/source/look-up';
 import { chunks, entry, KEYS_PER_QUERY } from '../../../support/collections';
-import { onlyUniqueAttributes } from '../rules';
+import { onlyUniqueIndex } from '../rules';
 import type { ImportRules } from './rules';
 import type { ArchiveSource } from './source';
 import { LINE } from './table';
@@ -87,7 +87,7 @@ export async function recogniseByKey(
     if (!(await source.findTable(model))) continue;
     const rows = await context.rowsOf(model);
     const table = source.linesOf(rows.table);
-    const unique = onlyUniqueAttributes(table.local, model);
+    const unique = onlyUniqueIndex(table.local, model);
     if (unique) book.uniqueOf.set(tableKey(model), unique);
 
     const columns = rows.keyFields.map((field) => field.source);

@@ -4,14 +4,14 @@ import type { Stores } from '../../../engine/file-journal/stores';
 import { addressing } from '../../../engine/file-journal/value';
 import type { ResolvedFile, ResolvedRules, ValueRule } from '../../../rules/resolved';
 import type { Storage } from '../../../storage/contract';
-import { ArchiveRules, holderName } from '../rules';
+import { ArchiveRules, holderName, type IndexMatch } from '../rules';
 import type { ImportOptions } from '../types';
 import type { ArchiveFiles } from './files';
 
 /** The importer's rules, restricted so that an untrusted archive can't reach a row or a file that isn't its own. */
 export class ImportRules extends ArchiveRules {
-  /** By table, the attributes of its only unique index, which serve as the default `match` rule. */
-  readonly uniqueOf = new Map<string, string[]>();
+  /** By table, its only unique index, which serves as the default `match` rule. */
+  readonly uniqueOf = new Map<string, IndexMatch>();
 
   constructor(
     private readonly given: ImportOptions,
@@ -26,8 +26,8 @@ export class ImportRules extends ArchiveRules {
   }
 
   override matchOf(model: ModelClass): ResolvedRules['match'] {
-    const by = this.uniqueOf.get(tableKey(model));
-    return this.unlessHidden(model, super.matchOf(model) ?? (by && { by, missing: 'block' }));
+    const index = this.uniqueOf.get(tableKey(model));
+    return this.unlessHidden(model, super.matchOf(model) ?? (index && { ...index, missing: 'block' }));
   }
 
   private unlessHidden(model: ModelClass, rule: ResolvedRules['match']): ResolvedRules['match'] {

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import type { Model } from 'sequelize';
 import { dialectNamed } from '../../../db/dialects';
 import type { Vector } from '../../../db/dialects/contract';
-import type { Cell, Column, Table } from '../../../db/dialects/schema';
-import { type ModelClass, tableKey, tableNameOf } from '../../../db/sequelize/metadata';
+import { type Cell, type Column, columnsIn, type Table } from '../../../db/dialects/schema';
+import { managedAttributes, type ModelClass, tableKey, tableNameOf } from '../../../db/sequelize/metadata';
 import type { CellFormat } from '../../../db/sessions/database';
 import type { Session } from '../../../db/sessions/session';
 import { cellToken, keyCells } from '../../../engine/cells/keys';
@@ -126,6 +126,21 @@ export class ArchiveSource implements Source {
       const cells = vectors.map((vector) => vector[at]);
       return cells.every((cell) => cell !== undefined) ? cells : undefined;
     });
+  }
+
+  async knownToMeet(...[{ model, table }, keyColumns, keys, condition]: Parameters<Required<Source>['knownToMeet']>) {
+    const lines = this.linesOf(table);
+    const found = await lines.finder(keyColumns).then((find) => keys.map((key) => find(key).at(0) ?? -1));
+    const columns = columnsIn(condition, table.columns);
+    if (columns.some((column) => lines.isMasked(column))) return keys.map(() => false);
+    // Older archives don't say whether an outside row is soft-deleted. It then counts as live.
+    const deletedAt = model.getAttributes()[managedAttributes(model).deletedAt ?? '']?.field;
+    const needed = columns.filter(({ name }) => name !== deletedAt);
+    const present = found.filter((line) => line >= 0);
+    const vectors = needed.length > 0 ? await lines.read(needed, present) : [];
+    const known = present.filter((_, at) => vectors.every((cells) => cells[at] !== undefined));
+    const met = new Set(await this.meeting(model, lines, [{ where: model.sequelize!.literal(condition) }], known));
+    return found.map((line) => met.has(line));
   }
 
   async instances(model: ModelClass, from: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]> {
