@@ -151,6 +151,50 @@ eachDialect((db) => {
     expect((await Tag.findByPk(3)).courseCount).toBe(0);
   });
 
+  test.each(['primary key', 'unique index'])(
+    'a child with the same foreign keys in its %s is adopted, and its other values are conflicts',
+    async (kind) => {
+      const define = (name, attributes, options) =>
+        db.sequelize.define(name, attributes, { freezeTableName: true, timestamps: false, ...options });
+      const end = () => ({ type: INTEGER, ...(kind === 'primary key' ? { primaryKey: true } : { unique: 'ends' }) });
+      const [List, Person] = ['List', 'Person'].map((name) => define(name, { name: STRING }));
+      const attributes = { listId: end(), personId: end(), status: STRING, position: INTEGER };
+      const Member = define('Member', attributes, { timestamps: true });
+      List.hasMany(Member, { as: 'members', foreignKey: 'listId' });
+      Member.belongsTo(Person, { foreignKey: 'personId' });
+      cloneable(List, { relations: ['members'] });
+      cloneable(Member, { order: { attribute: 'position', within: ['listId'] } });
+      const cloner = await startLog(db.sequelize);
+      const list = await List.create({ name: 'News' });
+      await Person.bulkCreate([1, 2, 3, 4, 5].map((id) => ({ name: String(id) })));
+      const join = (listId, personId, status) => Member.create({ listId, personId, status, position: personId });
+      await join(1, 1, 'old');
+      const { clone } = await cloner.duplicate(list, { track: true });
+      const statuses = async () =>
+        (await Member.findAll({ where: { listId: clone.id }, order: ['position'] })).map(({ status }) => status);
+
+      for (const [at, status] of ['same', 'theirs', 'theirs', 'new'].entries()) await join(1, at + 2, status);
+      for (const [at, status] of ['same', 'mine', 'mine'].entries()) await join(clone.id, at + 2, status);
+      const first = await refresh(cloner, clone);
+      const conflict = { model: 'Member', attribute: 'status', reason: 'changed' };
+      expect(summaryOf(first)).toMatchObject({ added: { Member: 1 }, conflicts: [conflict, conflict] });
+      expect(await statuses()).toEqual(['old', 'same', 'mine', 'mine', 'new']);
+      expect(summaryOf(await refresh(cloner, clone))).toEqual({ ...NOTHING, conflicts: first.conflicts });
+      const conflicts = first.conflicts.map(({ model, key }, at) => ({ model, key, take: ['source', 'copy'][at] }));
+      await refresh(cloner, clone, { conflicts });
+      expect(await statuses()).toEqual(['old', 'same', 'theirs', 'mine', 'new']);
+      await expectSettled(cloner, clone);
+
+      await Member.destroy({ where: { listId: 1, personId: 2 } });
+      expect(await refresh(cloner, clone)).toMatchObject({ deleted: { Member: 1 }, conflicts: [] });
+      await join(1, 2, 'again');
+      await join(clone.id, 2, 'mine');
+      expect(await refresh(cloner, clone, { conflicts: 'source' })).toMatchObject({ updated: { Member: 1 } });
+      expect(await statuses()).toContain('again');
+      await expectSettled(cloner, clone);
+    },
+  );
+
   test('new rows get unique values and new parents, unless they need a lost row or would be a second child', async () => {
     const define = (name, attributes) =>
       db.sequelize.define(name, attributes, { freezeTableName: true, timestamps: false });

@@ -10,7 +10,10 @@ import { ImportStages } from '../archive/import/stages';
 import type { Call } from '../copy/call';
 import { withContexts } from '../copy/planning';
 import type { Sessions } from '../runner/sessions';
+import type { Recorded } from '../tracking/recorder';
 import { loadTrack } from '../tracking/store';
+import type { Track } from '../tracking/types';
+import { trackAdopted, withAdopted } from './additions/adopted';
 import { type RefreshCall, subjectOf } from './call';
 import { compare, type Comparison } from './compare';
 import { copyingOf } from './copying';
@@ -163,9 +166,22 @@ export async function withRefreshPlan<T>(
     notices.block({ reason: 'archive_of_other', ...subjectOf(call.copy) });
     return use(blocked(notices));
   }
-  return withContexts(copying, sessions, planning, async (newContext) =>
-    use(await planWith({ call, copying, session, locks, track }, newContext, rows)),
-  );
+  return withContexts(copying, sessions, planning, async (newContext) => {
+    const planFor = (known: Track) => planWith({ call, copying, session, locks, track: known }, newContext, rows);
+    let plan = await planFor(track);
+    // Adopted children are compared like tracked rows, which takes another plan for each level of them.
+    const adopted: Recorded[] = [];
+    for (let levels = plan.work?.refreshing.walked.plan.tables.length ?? 0; plan.work && levels > 0; levels--) {
+      const children = plan.work.steps.adopted.filter(({ isPivot }) => !isPivot);
+      if (children.length === 0) break;
+      adopted.push(...(await trackAdopted(plan.work.refreshing, children, [])));
+      if (rows) for (const listed of [rows.read, rows.added, rows.updated, rows.deleted]) listed.clear();
+      // A comparison changes its track, so the next one starts from the stored track.
+      const stored = await loadTrack(session, call.copy.model, call.head.copyKey, locks);
+      plan = await planFor(withAdopted(stored!, adopted));
+    }
+    return use(plan);
+  });
 }
 
 export function summaryOf({ refreshing: { ledger, notices }, contexts }: RefreshPlan): RefreshSummary {

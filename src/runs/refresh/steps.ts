@@ -1,6 +1,7 @@
 import type { Context } from '../../engine/plan/context';
 import type { Recorded } from '../tracking/recorder';
 import { planAdditions, writeAdditions } from './additions';
+import type { AdoptedLink } from './additions/links';
 import { planAdjusting } from './lists';
 import { contestMoves } from './lists/own-places';
 import type { Refreshing, Writing } from './refreshing';
@@ -10,6 +11,7 @@ import { freeValuesOfDeleted } from './updates/freed';
 
 /** The planned steps of a refresh. */
 export interface Steps {
+  adopted: readonly AdoptedLink[];
   /**
    * Carries them out. `added` is the plan of the new rows, and `updated` are those of the new values. `recorded` are
    * the rows that enter the track, with their checksums and ranks.
@@ -30,6 +32,7 @@ export async function planSteps(refreshing: Refreshing): Promise<Steps> {
   const adjusting = await planAdjusting(refreshing, additions?.context);
 
   return {
+    adopted: additions?.adopted ?? [],
     async write(writing) {
       await removals.writeFirst(writing);
       await adjusting.makeRoom();

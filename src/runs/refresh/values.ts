@@ -8,7 +8,7 @@ import type { Digest } from './digest';
 import type { Paired } from './pairing';
 
 /** The attributes that our own rules change in existing rows. */
-export function adjustedIn({ request: { book } }: Context, { model }: RowDifferences) {
+export function adjustedIn({ request: { book } }: Context, { model }: Pick<RowDifferences, 'model'>) {
   const own = [...book.reached].filter((rules) => tableKey(rules.model) === tableKey(model));
   const all = [...own, ...book.withCounters([model])];
   const positions = new Set(own.map(({ order }) => order?.attribute));

@@ -11,6 +11,7 @@ import { load } from '../../../engine/plan/source/cells';
 import { groupBy } from '../../../support/collections';
 import { dropRows } from '../narrow';
 import type { Refreshing } from '../refreshing';
+import { isLinkOfOwner, uniqueEnds } from './child-links';
 import { trackedByCopy } from './copy-rows';
 
 /** A new link of the source that the copy has already, and which from now on counts as its copy. */
@@ -20,6 +21,8 @@ export interface AdoptedLink {
   row: number;
   /** The primary key and the ends of the copy's link, by the name of the source's column. */
   cells: Map<string, Cell>;
+  /** False for an ordinary child, whose unique foreign keys make it a link. */
+  isPivot: boolean;
 }
 
 /** Takes the links that the copy has already out of a narrowed plan. */
@@ -30,8 +33,10 @@ export async function adoptLinks(refreshing: Refreshing, context: Context): Prom
   const doubled = new Map<RowSet, Set<number>>();
   for (const rows of plan.tables) {
     const pivots = pivotKeys(context, rows);
-    if (pivots.length === 0) continue;
     const keys = references.all(rows).filter(({ path, ambiguous }) => !path?.length && !ambiguous);
+    const isPivot = pivots.length > 0;
+    const ends = isPivot ? pivots : uniqueEnds(rows, keys);
+    if (ends.length === 0) continue;
     await redirectKeys(context, rows, keys);
     const walked = refreshing.walked.plan.findRows(rows.table.id)!;
     const trackedAs = await trackedByCopy(refreshing, context, rows);
@@ -39,15 +44,17 @@ export async function adoptLinks(refreshing: Refreshing, context: Context): Prom
     const [dropped, taken] = [new Set<number>(), new Set<Token>()];
     doubled.set(rows, dropped);
 
-    for (const pivot of pivots) {
-      const fields = withTypes(pivot, keys);
+    for (const each of ends) {
+      const fields = withTypes(each, keys);
       const found = await existingLinks(context, rows, fields);
       const twinsOf = found.size > 0 ? await twinCounter(refreshing, walked, fields) : () => 1;
       for (const [row, existing] of found) {
-        if (dropped.has(row)) continue;
+        if (dropped.has(row) || !(isPivot || isLinkOfOwner(context, rows, row, fields, keys))) continue;
         // An application that saves a link again often deletes it and inserts another. Only the new one then remains.
         const staying = existing.filter((key) => {
           const tracked = trackedAs(key);
+          // A child that the source still has is another row, whose ends this refresh may change.
+          if (!isPivot && tracked?.of.inSource[tracked.at]) return false;
           return !tracked || !refreshing.ledger.does('delete', tracked.of, tracked.at);
         });
         const copyKey = staying.find((key) => !trackedAs(key) && !taken.has(tupleToken(key)));
@@ -61,7 +68,7 @@ export async function adoptLinks(refreshing: Refreshing, context: Context): Prom
           ...fields.map((field) => [field.source.name, field.value(row) ?? null] as const),
           ...rows.keyFields.map(({ source }, i) => [source.name, copyKey[i]] as const),
         ]);
-        adopted.push({ rows: walked, row: walked.byIdentity.get(tokenAt(identity, row))!, cells });
+        adopted.push({ rows: walked, row: walked.byIdentity.get(tokenAt(identity, row))!, cells, isPivot });
       }
     }
   }
