@@ -5,7 +5,7 @@ const { eachDialect } = require('../support/databases');
 const { useSchools } = require('./school');
 const { exported, forged, read } = require('./zip');
 
-const { staging, production } = useSchools();
+const { folder, staging, production } = useSchools();
 const { DATE, DATEONLY, INTEGER, STRING, UUID, UUIDV4 } = DataTypes;
 const NO_INDEX = { attributes: { Teacher: { email: STRING } } };
 
@@ -14,6 +14,21 @@ eachDialect((db) => {
     const [from, here] = [await staging(undefined, shape), await production(db.sequelize, shape)];
     return { from, here, archive: (options) => exported(from.cloner, from.course, options) };
   }
+
+  test('an export that goes without a required file says that the import will be refused', async () => {
+    const { from, here, archive } = await sites({
+      attributes: { Course: { cover: { type: STRING, allowNull: false } } },
+      rules: { Course: { files: { cover: { missing: 'keep' } } }, Lesson: { files: { video: { missing: 'keep' } } } },
+    });
+    await from.Course.update({ cover: 'covers/gone.png' }, { where: {} });
+    await from.Lesson.update({ video: 'videos/gone.mp4' }, { where: { id: 1 } });
+    const { warnings } = await from.cloner.export(from.course, `${folder()}/course.zip`);
+    expect(warnings.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/goes without it\. cover can't be NULL, so an import will be refused/),
+      expect.stringMatching(/video is missing, so the archive goes without it\.$/),
+    ]);
+    expect(await here.refuses(await archive())).toMatchObject({ model: 'Course', attribute: 'cover' });
+  });
 
   describe('a row outside the archive', () => {
     test('is never found by its serial key, although a row here has it', async () => {

@@ -208,7 +208,8 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   file_missing: (_facts, labels) => `${missing(labels)}.`,
   not_in_store: (_facts, labels) => `${missing(labels)}.`,
   not_in_own_store: (_facts, labels) => `${missing(labels)}.`,
-  missing_file_left_out: (_facts, labels) => `${missing(labels)}, so the archive goes without it.`,
+  missing_file_left_out: ({ isRequired }, labels) =>
+    `${missing(labels)}, so the archive goes without it.${isRequired ? ' The file is required, so an import will be refused.' : ''}`,
   not_a_file_list: notAFile,
   not_a_file_at_path: notAFile,
   no_room_for_key: (_facts, { noun, file }) => `There is no room for the name of a copy of the ${noun}${file}.`,

@@ -76,13 +76,18 @@ export async function findFiles(context: Context, masked: ReadonlySet<Field>): P
       return file;
     };
 
-    for (const item of items) {
+    const isRequired = (index: number) =>
+      (!field.source.nullable || rows.attributeAt(field, row)?.allowNull === false) &&
+      withItems(form, field.value(row) ?? null, new Map([[index, null]])).cell === null;
+
+    for (const [index, item] of items.entries()) {
       const key = item && addressing(rule).toKey(item);
       if (!key) continue;
       const file = want(key);
       const about = { ...subject, values: shown(key) };
       if (file === null && (rule.missing ?? 'fail') === 'fail') notices.block({ reason: 'file_missing', ...about });
-      else if (file === null) notices.warn({ reason: 'missing_file_left_out', ...about });
+      else if (file === null)
+        notices.warn({ reason: 'missing_file_left_out', ...about, ...(isRequired(index) && { isRequired: true }) });
       if (!file) continue;
       if (item !== key) file.addresses.add(item);
       for (const variant of variantKeys(rule, key)) want(variant);

@@ -78,8 +78,8 @@ export const ARCHIVE_NOTICES = {
   ),
   missing_file_left_out: kind(
     'missing_file',
-    (facts: Quoting) =>
-      `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute} is missing, so the archive goes without it.`,
+    (facts: Quoting & { isRequired?: boolean }) =>
+      `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute} is missing, so the archive goes without it.${facts.isRequired ? ` ${facts.attribute} can't be NULL, so an import will be refused. Restore the file and export again.` : ''}`,
   ),
   secret_exported: kind(
     'secret_exported',
