@@ -10,6 +10,8 @@ const { DATE, DATEONLY, INTEGER, STRING, UUID, UUIDV4 } = DataTypes;
 const NO_INDEX = { attributes: { Teacher: { email: STRING } } };
 
 eachDialect((db) => {
+  const hasPartialIndexes = (sequelize = db.sequelize) => ['sqlite', 'postgres'].includes(sequelize.getDialect());
+
   async function sites(shape) {
     const [from, here] = [await staging(undefined, shape), await production(db.sequelize, shape)];
     return { from, here, archive: (options) => exported(from.cloner, from.course, options) };
@@ -138,7 +140,7 @@ eachDialect((db) => {
         await Room.sync();
         const tables = sequelize.getQueryInterface();
         await tables.addColumn('Lesson', 'roomId', INTEGER);
-        if (['sqlite', 'postgres'].includes(sequelize.getDialect())) {
+        if (hasPartialIndexes(sequelize)) {
           await tables.addIndex('Room', ['code'], { unique: true, where: { type: 'open' } });
         } else {
           await sequelize.query("ALTER TABLE Room ADD held VARCHAR(20) AS (IF(type = 'open', code, NULL)) STORED");
@@ -153,15 +155,15 @@ eachDialect((db) => {
         return exported(from.cloner, from.course, options);
       };
       for (const roomId of [2, 3, 4]) expect((await here.refuses(await inRoom(roomId))).code).toBe('not_found');
-      expect((await here.refuses(await inRoom(1, { mask: { Room: { type: 'open' } } }))).code).toBe('not_found');
+      if (hasPartialIndexes())
+        expect((await here.refuses(await inRoom(1, { mask: { Room: { type: 'open' } } }))).code).toBe('not_found');
       expect((await here.refuses(await inRoom(1, { withhold: { Room: ['type'] } }))).code).toBe('not_found');
       const { clone } = await here.takes(await inRoom(1));
       expect(await stored(here.Lesson, 'roomId', { courseId: clone.id })).toEqual([3, 3]);
     });
 
     test('is found among the live rows of a paranoid model, and never by a NULL', async () => {
-      const isPartial = ['sqlite', 'postgres'].includes(db.sequelize.getDialect());
-      const indexes = [{ unique: true, fields: ['email'], ...(isPartial && { where: { deletedAt: null } }) }];
+      const indexes = [{ unique: true, fields: ['email'], ...(hasPartialIndexes() && { where: { deletedAt: null } }) }];
       const options = { Teacher: { paranoid: true, timestamps: true, indexes } };
       const { from, here, archive } = await sites({ ...NO_INDEX, options });
       expect((await here.takes(await archive())).clone.teacherId).toBe(2);

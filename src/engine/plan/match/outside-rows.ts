@@ -83,7 +83,10 @@ export async function readOutsideRows(
   const fields = [...new Set([...rows.keyFields, ...by, ...ofKeys])];
   const [keyColumns, columns] = [end.fields, fields].map((list) => list.map((field) => field.source));
   const visit = { rules, branch: plan.tree, order: 0, isChild: true, isPivot: false, ties: [] };
-  const covered = rule?.among ? ((await source.knownToMeet?.(rows, keyColumns, keys, rule.among)) ?? []) : undefined;
+  const compared = by.map((field) => field.source);
+  const covered = rule?.among
+    ? ((await source.knownToMeet?.(rows, keyColumns, keys, rule.among, compared)) ?? [])
+    : undefined;
   const places = (await source.lookUp(table, keyColumns, keys, columns)).map((cells, at) => {
     if (!cells || (covered && !covered[at])) return -1;
     fields.forEach((field, i) => field.cells.push(cells[i]));

@@ -109,6 +109,8 @@ export interface Source {
     keyColumns: readonly Column[],
     keys: readonly (readonly Cell[])[],
     condition: string,
+    /** The columns that are matched by whatever they hold, even a mask. */
+    compared: readonly Column[],
   ): Promise<boolean[]>;
   /** Model instances, for passing to the application's code. */
   instances(model: ModelClass, table: Table, keys: readonly Vector[]): Promise<(Model | undefined)[]>;

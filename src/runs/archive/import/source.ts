@@ -128,11 +128,13 @@ export class ArchiveSource implements Source {
     });
   }
 
-  async knownToMeet(...[{ model, table }, keyColumns, keys, condition]: Parameters<Required<Source>['knownToMeet']>) {
+  async knownToMeet(
+    ...[{ model, table }, keyColumns, keys, condition, compared]: Parameters<Required<Source>['knownToMeet']>
+  ) {
     const lines = this.linesOf(table);
     const found = await lines.finder(keyColumns).then((find) => keys.map((key) => find(key).at(0) ?? -1));
     const columns = columnsIn(condition, table.columns);
-    if (columns.some((column) => lines.isMasked(column))) return keys.map(() => false);
+    if (columns.some((column) => lines.isMasked(column) && !compared.includes(column))) return keys.map(() => false);
     // Older archives don't say whether an outside row is soft-deleted. It then counts as live.
     const deletedAt = model.getAttributes()[managedAttributes(model).deletedAt ?? '']?.field;
     const needed = columns.filter(({ name }) => name !== deletedAt);
