@@ -18,7 +18,8 @@ async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferen
     const [then, now] = [tracked.attributes.get(name)!, sums.get(name)!];
     for (const at of ids) then.source[at] = now.source[at];
   }
-  const written = [...new Set(settled.flatMap(([, ids]) => ids))];
+  const redirected = [...(ledger.redirected.get(of) ?? [])];
+  const written = [...new Set([...settled, ...redirected].flatMap(([, ids]) => ids))];
   if (written.length === 0) return;
   const places = new Map(written.map((at, place) => [at, place]));
   const copy = await readCopySums(walked, track.salt, tracked, model, tracked.copyKeys.pick(written));
@@ -29,6 +30,17 @@ async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferen
       // An edit at one of the copy's own paths has been kept, so the row still counts as edited.
       if (!isEditedAtOwnPaths(of, name, at)) then.copy[at] = now[places.get(at)!];
       if (followed && then.followed) then.followed[at] = followed[places.get(at)!];
+    }
+  }
+  for (const [name, ids] of redirected) {
+    const [then, before] = [tracked.attributes.get(name), sums.get(name)];
+    if (!then || !before) continue;
+    const [now, followed] = [copy.attributes.get(name)!, copy.followed.get(name)];
+    // A value that the copy has edited keeps its old checksums, and so still counts as edited.
+    for (const at of ids) {
+      if (then.copy[at] === before.copy[at]) then.copy[at] = now[places.get(at)!];
+      if (followed && then.followed && then.followed[at] === before.followed?.[at])
+        then.followed[at] = followed[places.get(at)!];
     }
   }
 }

@@ -28,7 +28,10 @@ export async function planSteps(refreshing: Refreshing): Promise<Steps> {
   await freeValuesOfDeleted(refreshing, removals);
   const updates = await planUpdates(refreshing);
   await removals.plan();
+  await updates?.followers.plan();
+  await removals.planFiles();
   const additions = await planAdditions(refreshing, updates?.targets.toCreate);
+  if (additions) await updates?.followers.redirectNewRows(additions.context);
   const adjusting = await planAdjusting(refreshing, additions?.context);
 
   return {

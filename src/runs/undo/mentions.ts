@@ -77,6 +77,8 @@ export async function mentionsOf(
   key: ReferenceEdge,
   targets: Rows,
   toDelete: RowsByTable,
+  /** The targets' referenced columns and their identity as read earlier, if they may have changed since. */
+  earlier?: readonly Cell[][],
 ): Promise<ReferencePairs | undefined> {
   const { dialect } = session;
   const columns = await columnsOfKey(session, key, targets.table);
@@ -87,7 +89,7 @@ export async function mentionsOf(
     to,
     ofType,
   } = columns;
-  const keys = await readCells(session, targets, [...to, ...targets.table.identity]);
+  const keys = earlier?.slice() ?? (await readCells(session, targets, [...to, ...targets.table.identity]));
   const known = { table: targets.table, identity: keys.splice(to.length) };
   const mentionedIn = finderFor(key, to, keys);
 

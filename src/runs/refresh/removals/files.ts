@@ -21,7 +21,7 @@ export interface GivenUp {
 }
 
 /** The model's file rules, by attribute. An attribute is left out if any rule may have shared its files. */
-function copiedFiles({ copying }: Refreshing, { model }: RowDifferences): [string, ResolvedFile[]][] {
+export function copiedFiles({ copying }: Refreshing, { model }: RowDifferences): [string, ResolvedFile[]][] {
   const all = [...copying.request.book.reached].flatMap((rules) =>
     rules.model.name === model.name ? [...rules.files.values()] : [],
   );

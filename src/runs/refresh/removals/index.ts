@@ -15,6 +15,7 @@ import type { Conflict } from '../types';
 import { decide, type Decision, reach } from './decide';
 import { planFileRemovals } from './files';
 import { byModel, findHolders, indexOf, type LostRow, lostRows, referencesTo, rowsOf, tablesOf } from './holders';
+import { MentionedFiles } from './mentioned-files';
 import { setDeleted } from './soft-delete';
 
 function keysOf({ of: { tracked }, at }: TrackedRow) {
@@ -27,6 +28,7 @@ export class Removals {
   private readonly deleting: Deleting;
   private readonly keys: ReferenceGraph;
   private readonly lost: LostRow[];
+  private readonly mentioned: MentionedFiles;
   private decision: Decision = { conflicts: new Map(), parts: new Set(), first: [], last: [] };
   private files: FileRemoval[] = [];
 
@@ -36,6 +38,7 @@ export class Removals {
     this.deleting = { call: { ...call, givenStore: undefined }, session, notices, locks };
     this.keys = new ReferenceGraph(session, [...models], copying.request.book.byKey);
     this.lost = lostRows(differences);
+    this.mentioned = new MentionedFiles(refreshing);
   }
 
   /** The first half of the plan, before the updates are planned. It assumes that each of them can be made. */
@@ -60,7 +63,7 @@ export class Removals {
     );
   }
 
-  /** The second half, once the ledger has the updates. The files of the values that those replace are removed too. */
+  /** The second half, once the ledger has the updates. */
   async plan(): Promise<void> {
     const { refreshing, deleting, keys } = this;
     const { ledger, notices } = refreshing;
@@ -92,11 +95,17 @@ export class Removals {
     }
     const unseen = await warnOfUnseenRows(deleting, keys, tablesOf([...going].filter(({ isSoft }) => !isSoft)));
     if (unseen.length > 0) ledger.cover(unseen.sort());
-    const replaced = [...ledger.settled].flatMap(([of, attributes]) =>
+  }
+
+  /** The files of the deleted rows and of the replaced values. The ledger must have the mentions that follow them. */
+  async planFiles(): Promise<void> {
+    const { refreshing, deleting, keys } = this;
+    const replaced = [...refreshing.ledger.settled].flatMap(([of, attributes]) =>
       [...attributes].map(([attribute, ids]) => ({ of, attribute, ids })),
     );
     const deleted = this.going.filter(({ isSoft }) => !isSoft);
-    this.files = await planFileRemovals(refreshing, deleting, keys, [...deleted, ...replaced]);
+    const givenUp = [...deleted, ...replaced];
+    this.files = await this.mentioned.plan(keys, givenUp, await planFileRemovals(refreshing, deleting, keys, givenUp));
   }
 
   /** Deletes the rows that nothing references any more. */
@@ -130,8 +139,8 @@ export class Removals {
   }
 
   /** Has the files deleted after the commit. `witness` is a row that exists only if this attempt commits. */
-  writeFiles({ files }: Writing, witness: RootRow): Promise<void> {
-    return files.removeLater(this.refreshing.session, this.files, witness);
+  async writeFiles({ files }: Writing, witness: RootRow): Promise<void> {
+    await files.removeLater(this.refreshing.session, await this.mentioned.check(this.files), witness);
   }
 
   private decide(written: (of: RowDifferences, attribute: string) => readonly number[]): void {

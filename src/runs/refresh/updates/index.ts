@@ -15,6 +15,7 @@ import { warnOfClockChanges } from '../../../engine/plan/values/dates';
 import type { Refreshing } from '../refreshing';
 import { preventCycles } from './cycles';
 import { decide } from './decide';
+import { Followers } from './followers';
 import { recordUpdates } from './listing';
 import { keepOwnPaths } from './own-paths';
 import type { Revision } from './revision';
@@ -58,7 +59,7 @@ export async function planUpdates(refreshing: Refreshing): Promise<Updates | und
     await recordUpdates(refreshing, context, targets, revision);
   }
   refreshing.adopt(context);
-  return new Updates(context, revisions, targets);
+  return new Updates(context, revisions, targets, new Followers(refreshing, context, revisions));
 }
 
 async function redirect(context: Context, revision: Revision): Promise<void> {

@@ -12,6 +12,7 @@ import { checkCopiesInScope } from '../../../engine/write/scope';
 import { lockSharingSources } from '../../../engine/write/shared-files';
 import { chunks, KEYS_PER_QUERY } from '../../../support/collections';
 import type { Writing } from '../refreshing';
+import type { Followers } from './followers';
 import type { Revision } from './revision';
 import type { Targets } from './targets';
 
@@ -21,6 +22,7 @@ export class Updates {
     readonly context: Context,
     private readonly revisions: readonly Revision[],
     readonly targets: Targets,
+    readonly followers: Followers,
   ) {}
 
   /** Updates the rows that need no new row, and frees the unique values that the others give up. */
@@ -42,6 +44,7 @@ export class Updates {
     const { files, progress } = writing;
     targets.added = added;
     for (const revision of revisions) await this.update(revision, (row) => revision.late.has(row), writing);
+    await this.followers.write(writing);
     await checkCopiesInScope(context);
     if (context.plan.fileCopies.length === 0) return;
     progress.enter('files');
