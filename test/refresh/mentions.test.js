@@ -30,7 +30,7 @@ async function openLetter(sequelize, { file = {}, inCall = false } = {}) {
   };
   await put('logo.png', 'logo');
   const body = '/uploads/logo.png [[logo]]';
-  const letter = await Letter.create({ body, cover: file.key ? null : 'logo.png', layout: { files: ['logo.png'] } });
+  const letter = await Letter.create({ body, cover: 'logo.png', layout: { files: ['logo.png'] } });
   const image = await Image.create({ letterId: 1, file: 'logo.png', slug: 'logo' });
   const call = inCall && { references: { body: patterns.map((each) => ({ ...each, model: 'Image' })) } };
   const { clone } = await cloner.duplicate(letter, { track: true, ...call });
@@ -54,7 +54,7 @@ eachDialect((db) => {
       expect(await textOf(storage, copy.file)).toBe(text);
       expect(clone).toMatchObject({
         body: `/uploads/${copy.file} [[${copy.slug}]]${end}`,
-        cover: file.key ? null : copy.file,
+        cover: copy.file,
       });
       expect(parsed(clone.layout)).toEqual({ files: [copy.file] });
     };
@@ -81,7 +81,7 @@ eachDialect((db) => {
     await image.update({ file: 'last.png' });
     await letter.update({
       body: '/uploads/last.png [[mark]]!',
-      cover: letter.cover && 'last.png',
+      cover: 'last.png',
       layout: { files: ['last.png'] },
     });
     expect(await refreshed()).toMatchObject({ conflicts: [], warnings: [] });

@@ -20,14 +20,15 @@ import { unnumbered, writeUnit } from '../../engine/write/write-unit';
 import { letOthersRun } from '../../support/pace';
 import type { ProgressCounter } from '../../support/progress';
 
-/** Replaces placeholder file keys in rows that are already inserted, and in the texts that mention them. */
+/** Replaces placeholder file keys in rows that are already inserted, and in the values that reference or mention them. */
 async function nameFilesLate(context: Context, unit: readonly RowSet[]): Promise<void> {
   const named = new Map<Field, number[]>();
   for (const rows of unit)
     for (const [field, ids] of await nameFiles(context, rows)) named.set(field, [...new Set(ids)]);
   for (const rows of unit) {
     for (const field of rows.fields) {
-      const mentionsOne = field.rewrites.some(({ needs }) => needs.some((key) => named.has(key)));
+      const targets = [...field.links.map((link) => link.targetField), ...field.rewrites.flatMap(({ needs }) => needs)];
+      const mentionsOne = targets.some((key) => named.has(key));
       const ids = mentionsOne ? rows.all() : named.get(field);
       if (ids) await updateCopies(context, rows, field, ids);
     }
