@@ -425,6 +425,7 @@ onEachDialect((db) => {
 
       await walkAs(site, 1, choices);
       // The first walk has deleted rows, and the second needs some of each model on both sides.
+      site.linked[1] = await addLinked(site, 1);
       const { id } = await site.Teacher.create({ tenantId: 1, name: `${MARKS[1]} teacher`, code: 'later' });
       const course = await site.Course.create({ tenantId: 1, name: `${MARKS[1]} course`, teacherId: id });
       await site.Lesson.create({ tenantId: 1, name: `${MARKS[1]} lesson`, courseId: course.id });
