@@ -30,7 +30,7 @@ const MISSPELT = [
 ];
 
 const UNKNOWN = [
-  [{ shift: { weeks: 1 } }, '"weeks" in "shift". The choices are days, months, years, attribute, to, timeZone.'],
+  [{ shift: { weeks: 1 } }, '"weeks" in "shift". The choices are days, months, years, step, attribute, to, timeZone.'],
   [{ shift: { date: 1 } }, '"date" in "shift". The choices are days,'],
   [{ include: ['lessons'] }, '"include" in the options. The choices are relations,'],
   [{ scope: { tenantId: 1 } }, 'Unknown model "tenantId" in the scope. The choices are '],
