@@ -5,13 +5,12 @@ import { findRows } from '../../db/sessions/find-rows';
 import type { Session } from '../../db/sessions/session';
 import { distinctKeys, pick } from '../../engine/cells/distinct';
 import type { Context } from '../../engine/plan/context';
+import { ROWS_PER_BATCH } from '../../engine/plan/source/batches';
 import { sizedBatches, type Weight } from '../../engine/plan/source/cells';
 import { positions } from '../../support/collections';
 import { columnNamed, keyColumnsOf } from './columns';
 import type { KeyList } from './keys';
 import { startSums, type Summing, type Sums } from './sums';
-
-const ROWS_PER_BATCH = 2000;
 
 export interface CopySums extends Sums {
   /** 1 where a row has the key. The sums of the others are 0. */

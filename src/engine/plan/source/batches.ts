@@ -5,7 +5,7 @@ import { load, sizedBatches, weigh, type Weight } from './cells';
 import type { Source } from './contract';
 
 /** Small batches keep cells short-lived, so the garbage collector frees them before the heap grows. */
-const ROWS_PER_BATCH = 2000;
+export const ROWS_PER_BATCH = 2000;
 
 /** Yields the rows in batches. Cells that are read for a batch are released after it. */
 export async function* withCells(

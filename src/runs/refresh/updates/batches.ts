@@ -1,11 +1,9 @@
 import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
 import { loadExisting, readerOf } from '../../../engine/plan/destination/record';
-import { withCells } from '../../../engine/plan/source/batches';
+import { ROWS_PER_BATCH, withCells } from '../../../engine/plan/source/batches';
 import { sizedBatches, weigh, type Weight } from '../../../engine/plan/source/cells';
 import type { Revision } from './revision';
-
-const ROWS_PER_BATCH = 2000;
 
 /** Yields rows in batches, with the source's open values and the copy's values of `own` in memory while each is in use. */
 export async function* withBothSides(

@@ -9,6 +9,7 @@ import type { RowSet, Visit } from '../../../engine/plan/data/row-set';
 import { editMarks, nextVersion } from '../../../engine/plan/destination/overwrite';
 import { existingRows, loadExisting, readerOf } from '../../../engine/plan/destination/record';
 import { rewriteKeys } from '../../../engine/plan/keys/inside-values';
+import { ROWS_PER_BATCH } from '../../../engine/plan/source/batches';
 import { load, sizedBatches, weigh } from '../../../engine/plan/source/cells';
 import { constraintsOf } from '../../../engine/plan/values/unique/probe';
 import { statementBatches } from '../../../engine/write/cells';
@@ -18,8 +19,6 @@ import type { RowDifferences } from '../differences';
 import type { Refreshing, Writing } from '../refreshing';
 import { Renames } from './renames';
 import type { Revision } from './revision';
-
-const ROWS_PER_BATCH = 2000;
 
 /** Rows of the copy in which one field mentions a renamed row. */
 interface Following {
