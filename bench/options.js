@@ -25,7 +25,7 @@ function readOptions(argv) {
     .option('-d, --dialects <names>', `some of ${Object.keys(DATABASES)} (default: all)`, someOf(DATABASES))
     .option('-m, --measures <names>', 'some of the measures below (default: all but the large ones)', someOf(MEASURES))
     .option('-r, --rounds <count>', 'rounds of each comparison', count, 5)
-    .option('--large', 'also run the large measures: the million rows and the gigabyte of files')
+    .option('--large', 'also run the large measures: the million rows, init and the gigabyte of files')
     .addHelpText('after', `\nMeasures:\n${list.join('\n')}`)
     .parse(argv)
     .opts();

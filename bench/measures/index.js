@@ -8,6 +8,7 @@ const MEASURES = {
   ...require('./runs'),
   ...require('./growth'),
   ...require('./memory'),
+  ...require('./onboarding'),
   ...require('./files'),
   ...require('./s3'),
 };

@@ -11,6 +11,7 @@ const WORKLOADS = {
   unique: require('./unique'),
   heavy: require('./heavy'),
   files: require('./files'),
+  application: require('./application'),
 };
 
 module.exports = { WORKLOADS };
