@@ -17,9 +17,9 @@ export interface Decided extends ProposedModel {
   isAdopted: boolean;
 }
 
-/** Rules can't switch off a relation that nothing declares. */
-export const needsName = ({ isNamed, isUndeclared, rule }: ProposedRelation) =>
-  !isNamed && !(isUndeclared && rule === false);
+/** Rules can't switch off a relation that nothing declares, and need not name one that another decides. */
+export const needsName = ({ isNamed, isUndeclared, isImplied, rule }: ProposedRelation) =>
+  !isNamed && !isImplied && !(isUndeclared && rule === false);
 
 export const relationRules = (relations: readonly Pick<ProposedRelation, 'name' | 'rule'>[]): Rules => ({
   relations: Object.fromEntries(relations.map(({ name, rule }) => [name, rule])),

@@ -59,6 +59,17 @@ function decide(tree: Tree, association: Association, own: readonly Association[
   return { rule: true, reason: isCopied ? 'the links follow the copied rows' : 'shared: only the links are copied' };
 }
 
+/** Whether a belongsTo leads to the parent that its rows are copied under, or to the far end of a followed link. */
+function isImplied(tree: Tree, association: Association, named: Named): boolean {
+  const up = association.kind === 'belongsTo' && tree.schema.keys.find(({ upwards }) => upwards.includes(association));
+  // The record itself is copied under no parent, and neither are the top rows of a tree.
+  if (!up || up.child === tree.root || up.child === up.parent || named.action(association) === 'copy') return false;
+  if (tree.downwards.get(up)?.isOn) return true;
+  const followed = tree.schema.from(up.child).filter((key) => tree.downwards.get(key)?.isOn);
+  const ways = followed.flatMap((key) => chosenFor(key, key.downwards, named));
+  return ways.length > 0 && ways.every((way) => way.through && up.upwards.includes(way));
+}
+
 function ruleByKey({ child, from, parent, to, type }: Key, isUpwards: boolean): ProposedRule {
   const [foreignKey, other] = [from.attribute, to === parent.id ? undefined : to.attribute];
   if (isUpwards) return { model: parent.name, kind: 'belongsTo', foreignKey, ...(other && { targetKey: other }) };
@@ -71,8 +82,21 @@ export function relationsOf(tree: Tree, named: Named, model: ModelClass, sample:
   const own = [...associationsOf(model, named.book.byKey).values()];
   const relations = own.map((association): ProposedRelation => {
     const action = named.action(association, model);
-    const about = { name: association.name, target: association.target.model, isUndeclared: false };
-    if (!action) return { ...about, ...decide(tree, association, own, named), isNamed: false };
+    const about = {
+      name: association.name,
+      target: association.target.model,
+      isUndeclared: false,
+      isImplied: isImplied(tree, association, named),
+    };
+    if (!action) {
+      const decided = decide(tree, association, own, named);
+      return {
+        ...about,
+        ...decided,
+        isNamed: false,
+        isImplied: about.isImplied && !decided.rule && !decided.alternative,
+      };
+    }
     const rule = action === 'copy' && association.through ? COPY : action !== 'skip';
     return { ...about, rule, reason: 'the rules say so', isNamed: true };
   });

@@ -29,6 +29,8 @@ export interface ProposedRelation {
   isNamed: boolean;
   /** The relation has no association. If its `rule` is `false`, rules can't name it, so it can only be a comment. */
   isUndeclared: boolean;
+  /** The relation by which the rows are copied decides this one too, so no rule has to name it. */
+  isImplied?: boolean;
 }
 
 /** An undeclared key between copied tables, as an entry of `references`. */

@@ -32,7 +32,9 @@ function relationEntries({ relations, references }: Decided): Entry[] {
 /** The relations that the file's rules don't name: the model's own rules do, or no rule can. */
 function relationNotes({ relations }: Decided): string[] {
   const named = relations.filter(({ isNamed }) => isNamed).map(({ name, rule }) => `${name} (${rule ? 'on' : 'off'})`);
-  const unnamable = relations.filter((each) => !each.isNamed && !needsName(each) && !each.alternative);
+  const unnamable = relations.filter(
+    (each) => !each.isNamed && !each.isImplied && !needsName(each) && !each.alternative,
+  );
   return [
     ...(named.length > 0 ? [`Named by the models' own rules: ${named.join(', ')}.`] : []),
     ...unnamable.map(({ name, reason }) => `${name} is not copied: ${reason}.`),
