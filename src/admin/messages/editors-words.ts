@@ -129,11 +129,12 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   },
   duplicate_refused: ({ attribute }, { label }) => `${attribute ? label : 'A value'} is taken, and must be unique.`,
   key_shared: (_facts, { noun, work }) => `Other records refer to it by its ${noun}, so the ${work} needs another one.`,
-  renamed: ({ values: [, from] }, labels) =>
+  renamed: ({ values: [, from], byRule }, labels) =>
     labels.value
-      ? `${labels.label} must be unique, so the ${labels.work}’s becomes${labels.value} instead of${quoted(from)}.`
+      ? `${labels.label} ${byRule ? 'is kept' : 'must be'} unique, so the ${labels.work}’s becomes${labels.value} instead of${quoted(from)}.`
       : changed(labels),
-  regenerated: (_facts, labels) => changed(labels),
+  regenerated: ({ byRule, paths }, labels) =>
+    byRule || paths ? `${labels.label} was given a new random value.` : changed(labels),
   unfit,
   made_value_unfit: unfit,
   path_unfit: (_facts, { newNoun }) =>

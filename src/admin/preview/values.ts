@@ -43,6 +43,11 @@ export async function editableValues(ctx: RequestContext, draft: PreviewForm, bl
   );
   const toggle = await dateSwitch(ctx, dateOffer, reviewed, request.archive);
   const reasons = reasonsOf(wordsOf(request));
+  const ruled = reviewed.preview.warnings.flatMap(({ facts, model, attribute }) =>
+    facts && 'byRule' in facts && model === resource.name ? attribute : [],
+  );
+  const reasonOf = ({ reason, attribute }: ValueChange) =>
+    reasons[reason === 'unique' && ruled.includes(attribute) ? 'transform' : reason];
   const rows = [];
   for (const [index, slot] of slots.entries()) {
     const { name, primary, reference } = slot.field;
@@ -53,7 +58,7 @@ export async function editableValues(ctx: RequestContext, draft: PreviewForm, bl
     const blocker = blockers.find((each) => each.attribute === name && isAboutSource(each, request));
     const error = input.error ?? blocker?.text;
     const unedited = change
-      ? !isDeepStrictEqual(change.from, change.to) && reasons[change.reason]
+      ? !isDeepStrictEqual(change.from, change.to) && reasonOf(change)
       : later && 'It needs its own';
     rows.push({
       name,

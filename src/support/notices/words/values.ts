@@ -39,6 +39,14 @@ function takenWords(facts: Taken): string {
   return `${nameRow(facts)}: ${held} is taken, and must be unique (${constraint}). ${FREEING[wayOut](attribute)}${or}`;
 }
 
+export interface Altered extends Subject {
+  /** No index asks for another value, but the attribute's `unique` rule does. */
+  byRule?: boolean;
+}
+
+const whyAltered = (facts: Altered) =>
+  `${nameRow(facts)}: ${facts.attribute} ${facts.byRule ? 'has a "unique" rule' : 'must be unique'}`;
+
 const ofCopy = (facts: Subject) => `${nameRow(facts)}: the copy's ${facts.attribute}`;
 
 function cannotHold(facts: Quoting, why: string): string {
@@ -55,14 +63,14 @@ export const VALUE_NOTICES = {
     (facts) =>
       `${nameRow(facts)}: other rows refer to it by ${facts.attribute}, and the copy would keep that value, so source and copy would share them. ${another(facts.attribute)}`,
   ),
-  renamed: kind('renamed', (facts: Quoting) => {
+  renamed: kind('renamed', (facts: Quoting & Altered) => {
     const [to, from] = facts.values.map(quote);
-    return `${nameRow(facts)}: ${facts.attribute} must be unique, so the copy's becomes ${to} instead of ${from}.`;
+    return `${whyAltered(facts)}, so the copy's becomes ${to} instead of ${from}.`;
   }),
-  regenerated: kind('renamed', (facts: Subject & { paths?: readonly string[] }) =>
+  regenerated: kind('renamed', (facts: Altered & { paths?: readonly string[] }) =>
     facts.paths
       ? `${nameRow(facts)}: the copy gets a new random value at ${facts.paths.join(', ')}.`
-      : `${nameRow(facts)}: ${facts.attribute} must be unique, so the copy's gets a newly generated value.`,
+      : `${whyAltered(facts)}, so the copy's gets a newly generated value.`,
   ),
 
   unfit: kind(

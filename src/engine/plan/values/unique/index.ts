@@ -1,3 +1,4 @@
+import { columnsOfIndex } from '../../../../db/dialects/schema';
 import { associationsOf } from '../../../../db/sequelize/associations';
 import { typeKey } from '../../../../db/sequelize/metadata';
 import { groupBy } from '../../../../support/collections';
@@ -200,19 +201,28 @@ function isNewKey(rows: RowSet, field: Field, row: number): boolean {
   return unique === 'random' || (unique === 'next' && field.target.kind === 'integer');
 }
 
+/** Whether only the `unique` rule asks for another value. `'random'` also acts where a wider index would allow the old. */
+function isOnlyRuled(rows: RowSet, field: Field, { origin, isRandom }: Edit): boolean {
+  if (origin !== 'suffix' || (rows.keyFields.length === 1 && rows.keyFields[0] === field)) return false;
+  const { table } = rows.target;
+  const indexes = table.uniques.filter(({ parts, predicate }) => !isRandom || (parts.length === 1 && !predicate));
+  return !indexes.some((index) => columnsOfIndex(index, table).includes(field.target));
+}
+
 /** Derived from the final edits, because a hook may make an earlier suffix unnecessary. */
 export function renameWarnings({ written }: Plan): Warning[] {
   const warnings = new NoticeList<WarningFacts>();
   for (const rows of written) {
     for (const field of rows.fields.filter((field) => field.hasEdit(isAltered))) {
       field.edits.forEach((edit, row) => {
-        if (isNewKey(rows, field, row)) return;
-        const paths = edit?.paths?.flatMap(({ kind, name }) => (kind === 'random' ? name : []));
-        if (edit?.origin === 'regenerated' || edit?.isRandom)
-          warnings.add({ reason: 'regenerated', ...rows.subject(row, field), ...(paths?.length && { paths }) });
-        if (edit?.origin !== 'suffix' || edit.isRandom) return;
+        if (!edit || !isAltered(edit) || isNewKey(rows, field, row)) return;
+        const about = { ...rows.subject(row, field), ...(isOnlyRuled(rows, field, edit) && { byRule: true }) };
+        const paths = edit.paths?.flatMap(({ kind, name }) => (kind === 'random' ? name : []));
+        if (edit.origin === 'regenerated' || edit.isRandom)
+          warnings.add({ reason: 'regenerated', ...about, ...(paths?.length && { paths }) });
+        if (edit.origin !== 'suffix' || edit.isRandom) return;
         const values = shown(edit.cell, edit.replaced?.cell ?? field.cells[row]);
-        warnings.add({ reason: 'renamed', ...rows.subject(row, field), values });
+        warnings.add({ reason: 'renamed', ...about, values });
       });
     }
   }
