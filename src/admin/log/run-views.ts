@@ -1,7 +1,7 @@
 import type { Model } from 'sequelize';
 import type { Key, Progress, Run } from '../../index';
 import { groupBy } from '../../support/collections';
-import { countOf, formatBytes, formatKey, formatNumber, shareDone } from '../../support/text';
+import { countOf, formatBytes, formatNumber, shareDone } from '../../support/text';
 import { canCancel, type End, isImport, nounOfRun, type SeenRun } from '../access/runs';
 import { isOver } from '../duplicate/perform';
 import type { RequestContext } from '../http/request-context';
@@ -73,7 +73,14 @@ export function showEnd(ctx: RequestContext, resource: Resource, end: End | unde
   if (end?.row) return withOrigin(ctx, linkTo(ctx, resource, end.row));
   if (!end) return { text: '—', style: 'empty' };
   if (end.archived) return { text: 'An archive' };
-  return { text: end.withheld ? 'Not shown' : `${resource.label} ${formatKey(end.key)} (deleted)`, style: 'empty' };
+  return { text: end.withheld ? 'Not shown' : `${nameByKey(resource, end.key)} (deleted)`, style: 'empty' };
+}
+
+/** A deleted row has only its key left. The parts of a composite one get their labels, as in "Course 1, Tag 2". */
+function nameByKey(resource: Resource, key: Key): string {
+  if (typeof key !== 'object') return `${resource.label} ${key}`;
+  const parts = Object.entries(key).map(([name, value]) => `${resource.field(name)?.label ?? name} ${value}`);
+  return `${resource.label}: ${parts.join(', ')}`;
 }
 
 /** An import's source, if the name of its file is known. */
