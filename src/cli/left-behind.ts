@@ -25,7 +25,7 @@ async function previewWithout(
 ) {
   const relations = readRelations(flags.with ?? [], flags.without ?? [], offered);
   const preview = await cloner.previewMany([record], { ...options, relations });
-  return { preview, left: leftBehind(cloner, preview, offered) };
+  return { preview, left: leftBehind(preview, offered) };
 }
 
 export function previewWithOffers(cloner: Cloner, record: Model, options: CloneManyOptions, flags: ChoosingFlags) {

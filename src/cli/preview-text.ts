@@ -1,12 +1,19 @@
 import type { Advice, Counts, Preview, TreeNode, ValueChange } from '../index';
 import { literal } from '../support/code-text';
 import { groupedMessages } from '../support/notices/grouping';
-import { countOf, formatBytes, formatKey, formatNumber, toJson } from '../support/text';
+import { copiedAnyway } from '../support/preview-details';
+import { countOf, formatBytes, formatKey, formatNumber, type NamedRow, ROW_NAME, toJson } from '../support/text';
 
 const LONGEST_LIST = 20;
 
-function describeNode({ relation, action, count, model, through, links, skipped, recursive }: TreeNode): string {
+function describeNode(node: TreeNode): string {
+  const { relation, action, count, model, through, links, skipped, recursive } = node;
+  const copied = copiedAnyway.get(node) ?? 0;
+  if (copied > 0 && copied === count) {
+    return `${relation}: ${through ? countOf(count, `${model} link`) : `${formatNumber(count)} ${model}`}, copied another way`;
+  }
   const notes = [
+    copied > 0 && `${formatNumber(copied)} of them copied another way`,
     through && action === 'link' && `through ${through}`,
     through && action === 'copy' && `${countOf(links, 'link')} through ${through}`,
     recursive && 'all levels',
@@ -24,10 +31,13 @@ function branches({ children }: TreeNode): string[] {
 
 export const showValue = (value: unknown) => (toJson(value) ?? 'null').replace(/^(.{60}).{2,}$/su, '$1…');
 
+/** A row with its key as the command line takes it, or by its name if it has no key. */
+export const showRow = ({ model, key, [ROW_NAME]: name }: NamedRow) => name ?? `${model} ${formatKey(key!, ',')}`;
+
 function describeChange(change: ValueChange): string {
-  const { model, key, path, attribute, from, to, isChild, reason } = change;
+  const { path, attribute, from, to, isChild, reason } = change;
   const unknown = reason === 'default' ? 'its default' : 'a value made while copying';
-  const name = isChild ? `${model} ${formatKey(key, ',')} ${path ?? attribute}` : (path ?? attribute);
+  const name = isChild ? `${showRow(change)} ${path ?? attribute}` : (path ?? attribute);
   if (path) return `${name}: ${reason === 'default' ? 'left out' : to === undefined ? unknown : showValue(to)}`;
   return `${name}: ${showValue(from)} → ${to === undefined ? unknown : showValue(to)}`;
 }

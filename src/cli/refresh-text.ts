@@ -1,6 +1,6 @@
 import type { Conflict, Counts, RefreshChange, RefreshPreview, RefreshResult } from '../index';
-import { formatKey, formatNumber } from '../support/text';
-import { adjustsSection, noticeSection, section, showValue } from './preview-text';
+import { formatNumber } from '../support/text';
+import { adjustsSection, noticeSection, section, showRow, showValue } from './preview-text';
 
 type Summary = RefreshPreview | RefreshResult;
 
@@ -10,17 +10,17 @@ const REASONS: Record<Conflict['reason'], string> = {
   in_use: 'gone from the source, but still in use',
 };
 
-const nameOf = ({ model, key, attribute }: Pick<Conflict, 'model' | 'key'> & { attribute?: string | null }) =>
-  [model, formatKey(key, ','), ...(attribute ? [attribute] : [])].join(' ');
+const nameOf = ({ attribute, ...row }: Pick<Conflict, 'model' | 'key'> & { attribute?: string | null }) =>
+  [showRow(row), ...(attribute ? [attribute] : [])].join(' ');
 
 const describeValues = ({ from, to }: RefreshChange) =>
   `${showValue(from)} → ${to === undefined ? 'a value made while refreshing' : showValue(to)}`;
 
 function describeChange(change: RefreshChange): string {
-  const { action, model, key, sourceKey } = change;
-  if (key === null) return `add a copy of ${nameOf({ model, key: sourceKey })}`;
+  const { action, key, sourceKey } = change;
+  if (key === null) return `add a copy of ${showRow({ ...change, key: sourceKey })}`;
   return action === 'delete'
-    ? `delete ${nameOf({ model, key })}`
+    ? `delete ${showRow({ ...change, key })}`
     : `${nameOf({ ...change, key })}: ${describeValues(change)}`;
 }
 

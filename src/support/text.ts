@@ -30,7 +30,13 @@ export function shareDone({ rows, bytes }: Record<'rows' | 'bytes', { done: numb
   return shares.length > 0 ? shares.reduce((sum, share) => sum + share) / shares.length : undefined;
 }
 
-export function nameRow({ model, key }: Subject): string {
+/** Holds the name of a row whose key is only its address in the table. It is a symbol, so that JSON leaves it out. */
+export const ROW_NAME = Symbol('row name');
+
+export type NamedRow = Subject & { [ROW_NAME]?: string };
+
+export function nameRow({ model, key, [ROW_NAME]: name }: NamedRow): string {
+  if (name !== undefined) return name;
   if (key === undefined) return String(model);
   return `${model} ${typeof key === 'object' ? `(${formatKey(key)})` : key}`;
 }

@@ -54,28 +54,13 @@ export interface LeftBehind {
   uncertain: boolean;
 }
 
-/** Whether a sibling writes the skipped rows, as a belongsToMany does those of a hasMany to its pivot, and vice versa. */
-function isWrittenBySibling(model: ModelStatic<Model> | undefined, siblings: TreeNode[], skipped: TreeNode): boolean {
-  const rowsOf = ({ relation }: TreeNode) => {
-    const association = model && associationsOf(model).get(relation ?? '');
-    const end = association?.through ?? association?.target;
-    const isWhole = association && !association.scope && !association.through?.scope && !association.targetWhere;
-    return isWhole ? JSON.stringify([association.source.key, end!.model.name, end!.key]) : undefined;
-  };
-  const rows = rowsOf(skipped);
-  const writesAll = ({ action, through, links, count }: TreeNode) =>
-    action !== 'skip' && (through ? links : count) >= skipped.count;
-  return rows !== undefined && siblings.some((node) => writesAll(node) && rowsOf(node) === rows);
-}
-
 /** The rows that the copy skips because the relations at these paths are off. */
-export function leftBehind({ sequelize }: Cloner, { tree, counts }: Preview, paths: Path[]): LeftBehind[] {
+export function leftBehind({ tree, counts }: Preview, paths: Path[]): LeftBehind[] {
   const wanted = new Set(paths.map((path) => JSON.stringify(path)));
   const below = (owner: TreeNode): LeftBehind[] =>
     owner.children.flatMap((node) => {
       const { path, model, through, count, action } = node;
       if (action !== 'skip' || count === 0 || !wanted.has(JSON.stringify(path))) return below(node);
-      if (isWrittenBySibling(sequelize.models[owner.model], owner.children, node)) return [];
       const copied = copiedAnyway.get(node);
       if (copied === count) return [];
       const uncertain = copied === undefined && Object.hasOwn(counts, through ?? model);

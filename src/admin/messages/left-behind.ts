@@ -13,7 +13,7 @@ const MAX_RELATIONS = 4;
 /** Warns about rows in relations that are off by default, which the editor could otherwise miss. One line for each owner. */
 export function leftBehindNotes(site: Site, preview: Preview, offered: Path[], work: Work) {
   const pivotAt = new Map(nodesOf(preview.tree).map(({ path, through }) => [pathText(path), through]));
-  const all = leftBehind(site.cloner, preview, offered);
+  const all = leftBehind(preview, offered);
   const ownerOf = ({ path }: { path: Path }) => pathText(path.slice(0, -1));
   // A pivot's rows are also offered as links, which is how an editor knows them.
   const relations = all.filter(

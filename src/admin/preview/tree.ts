@@ -1,4 +1,5 @@
 import type { TreeNode, Warning } from '../../index';
+import { copiedAnyway } from '../../support/preview-details';
 import { countOf, formatNumber } from '../../support/text';
 import type { PreviewForm } from '../choices/preview-form';
 import { pathText } from '../choices/switches';
@@ -63,7 +64,10 @@ export async function treeOf(ctx: RequestContext, draft: PreviewForm): Promise<B
     const value = pathText(node.path);
     const names = node.samples.flatMap((key) => rowOf(node.model, key) ?? []).slice(0, NAMES_SHOWN);
     const omitted = lists.omittedIn(node);
+    const copied = copiedAnyway.get(node) ?? 0;
+    const elsewhere = `${actions.copy} another way`;
     const remarks = [
+      copied > 0 && copied < node.count && `${formatNumber(copied)} of them ${elsewhere}.`,
       node.action === 'copy' && node.links > 0 && `With ${countOf(node.links, 'link')}.`,
       owner !== undefined && node.relation === null && 'The new place has none like these, so they are made there.',
       node.recursive && 'All levels.',
@@ -76,7 +80,7 @@ export async function treeOf(ctx: RequestContext, draft: PreviewForm): Promise<B
       id: inputId(`relation.${value}`),
       label: labelOf(node, owner),
       action: node.action,
-      actionLabel: actions[node.action],
+      actionLabel: copied > 0 && copied === node.count ? elsewhere : actions[node.action],
       count: formatNumber(node.count),
       names: names.map((row) => resource.nameOf(row)),
       more:

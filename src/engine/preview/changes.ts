@@ -61,7 +61,6 @@ export async function changesOf(context: Context): Promise<ValueChange[]> {
 
       for (const row of ids) {
         const { origin, make, value, cell, isRandom, paths } = field.edits[row]!;
-        const { model, key, attribute } = rows.subject(row, field);
         const stored = field.cells[row];
         const from =
           stored === undefined
@@ -71,9 +70,7 @@ export async function changesOf(context: Context): Promise<ValueChange[]> {
         const isLate = make || isRandom || (origin === 'tree' && field.rewrites.length > 0);
         const to = isLate ? {} : { to: value ?? decode(rows.target.format, field.target, there, cell!) };
         changes.push({
-          model,
-          key,
-          attribute,
+          ...rows.subject(row, field),
           from,
           ...to,
           reason: ORIGINS[origin].reason!,

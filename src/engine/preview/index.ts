@@ -12,7 +12,7 @@ import { listingOf } from './listing';
 import { noteCopiedAnyway } from './skipped';
 import type { Preview, PreviewFile, TreeNode } from './types';
 
-function nodeOf(branch: Branch): TreeNode {
+function nodeOf(branch: Branch, siblings: readonly Branch[] = []): TreeNode {
   const { association, action = 'copy' } = branch.relation ?? {};
   const node = {
     relation: association?.name ?? null,
@@ -27,9 +27,9 @@ function nodeOf(branch: Branch): TreeNode {
     omitted: branch.omitted,
     recursive: branch.recursive,
     samples: branch.samples,
-    children: [...branch.children.values()].map(nodeOf),
+    children: [...branch.children.values()].map((child, _at, all) => nodeOf(child, all)),
   };
-  return noteCopiedAnyway(node, branch);
+  return noteCopiedAnyway(node, branch, siblings);
 }
 
 function fileOf({ holder, index, key, info, action, variantOf }: FileDecision): PreviewFile {

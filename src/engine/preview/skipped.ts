@@ -1,10 +1,35 @@
+import { isDeepStrictEqual } from 'node:util';
 import { copiedAnyway } from '../../support/preview-details';
 import { cellToken } from '../cells/keys';
 import type { Branch } from '../plan/data/branch';
 import type { TreeNode } from './types';
 
+/** What selects a relation's rows, or a belongsToMany's pivot rows; `undefined` if that also depends on the targets. */
+function selectionOf({ relation }: Branch) {
+  if (!relation) return undefined;
+  const { kind, source, target, through, scope, targetWhere } = relation.association;
+  if (kind === 'belongsTo' || targetWhere || (through && scope)) return undefined;
+  const { model, key } = through ?? target;
+  return [source.key, model.name, key, { ...(through ? through.scope : scope) }];
+}
+
+/** Whether a sibling writes the skipped rows, as a belongsToMany does those of a hasMany to its pivot, and vice versa. */
+function isWrittenBySibling(skipped: Branch, siblings: readonly Branch[]): boolean {
+  const selection = selectionOf(skipped);
+  const writesAll = ({ relation, links, count }: Branch) =>
+    relation?.action !== 'skip' && (relation?.association.through ? links : count) >= skipped.count;
+  return (
+    Boolean(selection) && siblings.some((each) => writesAll(each) && isDeepStrictEqual(selectionOf(each), selection))
+  );
+}
+
 /** Counts from the cells that the plan has read already, so that a preview needs no further query. */
-export function noteCopiedAnyway(node: TreeNode, { skippedSearches }: Branch): TreeNode {
+export function noteCopiedAnyway(node: TreeNode, branch: Branch, siblings: readonly Branch[]): TreeNode {
+  const { skippedSearches } = branch;
+  if (skippedSearches.length > 0 && isWrittenBySibling(branch, siblings)) {
+    copiedAnyway.set(node, node.count);
+    return node;
+  }
   let count = 0;
   for (const { search, values } of skippedSearches) {
     const { rows, key, related, filter } = search;

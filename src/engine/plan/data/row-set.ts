@@ -7,6 +7,7 @@ import { entry, groupBy, positions } from '../../../support/collections';
 import { invalidRules } from '../../../support/errors';
 import type { CommonFacts } from '../../../support/notices/kind';
 import type { Key, Subject } from '../../../support/terms';
+import { type NamedRow, ROW_NAME } from '../../../support/text';
 import { pickFrom } from '../../cells/distinct';
 import { keyPart } from '../../cells/encode';
 import { compareCells, type Token, tokenAt, toKey } from '../../cells/keys';
@@ -33,6 +34,8 @@ export class RowSet {
   /** The model's primary key. */
   readonly keyFields: Field[];
   readonly keyNames: string[];
+  /** The table has no key, so that `keyFields` hold a row's address, which means nothing to a person. */
+  readonly isKeyless: boolean;
   visits: Visit[] = [];
   /** For each row, the index of the root record from which it was reached. */
   roots: number[] = [];
@@ -63,6 +66,13 @@ export class RowSet {
     const usable = declared.length > 0 && declared.length === model.primaryKeyAttributes.length;
     this.keyFields = usable ? declared : this.identity;
     this.keyNames = usable ? [...model.primaryKeyAttributes] : this.identity.map((field) => field.source.name);
+    this.isKeyless = this.keyFields.some(({ source }) => source.pseudo);
+  }
+
+  /** The foreign keys by which messages name the rows of a table without a key. */
+  get namingFields(): Field[] {
+    if (!this.isKeyless) return [];
+    return this.table.foreignKeys.flatMap(({ from }) => from.columns.flatMap((name) => this.column(name) ?? []));
   }
 
   get size(): number {
@@ -302,12 +312,22 @@ export class RowSet {
     return this.attributeAt(field, row)?.fieldName ?? field.source.name;
   }
 
-  subject(row: number): { model: string; key: Key };
+  /** Names a row without a key after the rows that it references. It quotes no other value, which may be a secret. */
+  private keylessName(row: number): string {
+    const naming = new Set([...this.namingFields, ...this.visits[row].ties]);
+    const parts = this.fields
+      .filter((field) => naming.has(field) && field.cells[row] != null)
+      .map((field) => `${this.nameOf(field, row)} ${keyPart(this.format, field.source, field.cells[row]!)}`);
+    return `${this.modelAt(row).name} (${parts.join(', ') || 'a row without a key'})`;
+  }
+
+  subject(row: number): NamedRow & { model: string; key: Key };
   subject(row: number, field: Field): Required<Subject>;
-  subject(row: number, field?: Field): Subject {
+  subject(row: number, field?: Field): NamedRow {
     return {
       model: this.modelAt(row).name,
       key: this.sourceKey(row),
+      ...(this.isKeyless && { [ROW_NAME]: this.keylessName(row) }),
       ...(field && { attribute: this.nameOf(field, row) }),
     };
   }

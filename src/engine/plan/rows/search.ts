@@ -41,7 +41,10 @@ export function neededFields(context: Context, rows: RowSet, model: ModelClass):
   const type = family ? [rows.field(model, family.attribute)] : [];
   for (const field of type) field.structural = true;
   const age = ageField(rows, model);
-  return [...rows.identity, ...rows.keyFields, ...type, ...(age ? [age] : []), ...positionFields(context, rows, model)];
+  // An archive may lack a column that its rules left out.
+  const naming = context.source.isUntrusted ? [] : rows.namingFields;
+  const positions = positionFields(context, rows, model);
+  return [...rows.identity, ...rows.keyFields, ...naming, ...type, ...(age ? [age] : []), ...positions];
 }
 
 /** `also` lists extra fields to read besides `neededFields`. */

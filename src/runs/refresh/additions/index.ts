@@ -47,8 +47,8 @@ export async function planAdditions(
 
   for (const rows of context.plan.tables) {
     for (const row of rows.all()) {
-      const { model, key: sourceKey } = rows.subject(row);
-      refreshing.ledger.record({ action: 'add', model, key: null, sourceKey, isConflict: false });
+      const { key: sourceKey, ...named } = rows.subject(row);
+      refreshing.ledger.record({ action: 'add', ...named, key: null, sourceKey, isConflict: false });
     }
   }
   for (const { rows, row } of adopted) refreshing.ledger.cover(['adopt', rows.subject(row)]);
