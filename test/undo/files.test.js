@@ -2,7 +2,7 @@ const { utimes, writeFile } = require('node:fs/promises');
 const { join } = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { DataTypes } = require('sequelize');
-const { cloneable, DiskStorage } = require('sequelize-cloner');
+const { Cloner, cloneable, DiskStorage } = require('sequelize-cloner');
 const { define, range } = require('../rules/support');
 const { useChildren } = require('../support/children');
 const { eachDialect } = require('../support/databases');
@@ -67,6 +67,53 @@ eachDialect((db) => {
     await Post.create({ cover: respell(clone.cover) });
     expect(await undo(cloner, runId)).toMatchObject({ files: [], warnings: [{ code: 'kept', count: 2 }] });
     expect(await keysOf(storage)).toHaveLength(4);
+  });
+
+  describe('with addresses that only toKey can read', () => {
+    const url = {
+      toKey: (address) => Buffer.from(new URL(address).searchParams.get('file'), 'hex').toString(),
+      fromKey: (key) => `https://img.example/large?file=${Buffer.from(key).toString('hex')}`,
+    };
+
+    async function openPosts() {
+      const Post = define(db.sequelize, 'Post', { cover: DataTypes.TEXT });
+      cloneable(Post, { files: { cover: { url, variants: ['{dir}/thumb_{name}'] } } });
+      const storage = disk();
+      const cloner = await startLog(db.sequelize, { storage });
+      for (const key of ['a/c.png', 'a/thumb_c.png']) await storage.write(key, key);
+      const { runId, clone } = await cloner.duplicate(await Post.create({ cover: url.fromKey('a/c.png') }));
+      await Post.create({ cover: 'no address, so toKey throws' });
+      const hold = (options) => Post.create({ cover: clone.cover.replace('large', 'small') }, options);
+      return { cloner, storage, runId, hold };
+    }
+
+    test('files go that no row holds', async () => {
+      const { cloner, storage, runId } = await openPosts();
+      await undo(cloner, runId);
+      expect(await keysOf(storage)).toHaveLength(2);
+    });
+
+    test('an undo keeps the files that a row holds under another address', async () => {
+      const { cloner, storage, runId, hold } = await openPosts();
+      await hold();
+      expect(await undo(cloner, runId)).toMatchObject({ files: [], warnings: [{ code: 'kept', count: 2 }] });
+      expect(await keysOf(storage)).toHaveLength(4);
+    });
+
+    test.each([
+      [true, 4],
+      [false, 2],
+    ])('a sweep decides only if it has the rule (held: %s)', async (isHeld, left) => {
+      const { cloner, storage, runId, hold } = await openPosts();
+      const deleting = jest.spyOn(storage, 'delete').mockRejectedValue(new Error('The store is down'));
+      await cloner.undo(runId);
+      deleting.mockRestore();
+      if (isHeld) await hold();
+      const withoutRules = new Cloner({ sequelize: db.connect(), storage });
+      expect(await withoutRules.sweep({ olderThanMs: 0 })).toMatchObject({ files: 0, skipped: 1 });
+      expect(await cloner.sweep({ olderThanMs: 0 })).toMatchObject({ files: 4 - left, skipped: 0 });
+      expect(await keysOf(storage)).toHaveLength(left);
+    });
   });
 
   test('a file stays that a row comes to hold after the undo has looked', async () => {

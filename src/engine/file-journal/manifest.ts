@@ -21,6 +21,10 @@ export interface ManifestColumn {
   column: string;
   form: FileShape;
   files: ManifestFile[];
+  /** A rule reads the column with a `toKey` of its own, so any value may be an address of any file. */
+  hasCustomUrls?: boolean;
+  /** The keys that such rules read from an item. A stored manifest has lost it, and a sweep takes it from the rules. */
+  keysOf?: (item: string) => string[];
 }
 
 /** A row whose presence shows that its run was committed. */

@@ -27,12 +27,15 @@ const withoutHost = (item: string) => item.replace(/^\w+:\/\/[^/]*/, '');
 const pathOf = (item: string) => posix.normalize(`/${decodePath(withoutHost(item.trimEnd()))}`);
 
 /** Returns a test for whether any of these stored items references a file, in any spelling. */
-function holdsTest(items: readonly string[]): (file: ManifestFile) => boolean {
+function holdsTest(items: readonly string[], keysOf: ManifestColumn['keysOf']): (file: ManifestFile) => boolean {
   const paths = new Set(items.flatMap((item) => [item, item.replace(/[?#].*/s, '')].map(pathOf)));
   // A random key is recognised behind any prefix, such as that of another CDN.
   const ends = new Set<string>();
   for (const path of paths) for (let at = 0; at >= 0; at = path.indexOf('/', at + 1)) ends.add(path.slice(at + 1));
-  return ({ key, item, chosen }) => paths.has(pathOf(item)) || (!chosen && ends.has(key));
+  const keys = new Set(keysOf && items.flatMap(keysOf));
+  // A variant is held by an address of its original, whose key its item gives.
+  const isRead = (key: string, item: string) => keys.has(key) || keysOf?.(item).some((each) => keys.has(each)) === true;
+  return ({ key, item, chosen }) => paths.has(pathOf(item)) || (!chosen && ends.has(key)) || isRead(key, item);
 }
 
 /** The evidence of a run that a transaction can see. */
@@ -83,15 +86,16 @@ export async function referencedKeys(
 ): Promise<Set<string> | undefined> {
   const { dialect } = session;
   const referenced = new Set<string>();
-  for (const { table: name, column: columnName, form, files } of columns) {
+  for (const { table: name, column: columnName, form, files, keysOf } of columns) {
     const table = await session.findTable(name);
     const column = table && findColumn(table.columns, columnName);
     if (!table || !column) return undefined;
     // A view's rows can't be mapped to table rows, so `counts` can't judge them.
     if (counts && table.isView) continue;
 
-    // Short values are read in one pass, rather than searched once for each batch of files.
-    const readsAll = form === 'text' && files.length > PATTERNS_PER_QUERY;
+    // Short values are read in one pass, rather than searched once for each batch of files. A custom address need
+    // not contain any part of its key, so no search can find it.
+    const readsAll = keysOf ? files.length > 0 : form === 'text' && files.length > PATTERNS_PER_QUERY;
     for (const batch of readsAll ? [files] : chunks(files, PATTERNS_PER_QUERY)) {
       const condition = readsAll
         ? `${columnSql(dialect, column)} IS NOT NULL`
@@ -102,7 +106,10 @@ export async function referencedKeys(
       });
       const cells = counts ? all.filter((_, row) => counts(table, identity, row)) : all;
       const values = cells.map((cell) => parseValue(form, cell));
-      const isHeld = holdsTest(values.flatMap((value) => value?.items.filter((item) => item !== null) ?? []));
+      const isHeld = holdsTest(
+        values.flatMap((value) => value?.items.filter((item) => item !== null) ?? []),
+        keysOf,
+      );
       // A value that can't be parsed is assumed to reference every file whose item it contains.
       const malformed = cells.filter((_, at) => !values[at]).map(String);
       // A variant shares its original's item, so it is referenced whenever the original is.

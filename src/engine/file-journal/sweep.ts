@@ -1,7 +1,10 @@
 import type { Database } from '../../db/sessions/database';
-import { isOurStatementError } from '../../db/sessions/session';
+import { isOurStatementError, type Session } from '../../db/sessions/session';
 import { inTransaction, unlessBusy } from '../../db/sessions/transaction';
+import type { ResolvedRules } from '../../rules/resolved';
 import type { Storage } from '../../storage/contract';
+import { rulesOf } from '../references/declared';
+import { withCustomUrls } from './holders';
 import { type FileManifest, listManifests, manifestKey, readManifest, REMOVAL, underWay } from './manifest';
 import { type Traces, tracesOf } from './referenced';
 import { stillThere } from './still-there';
@@ -49,7 +52,11 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
   } else {
     const database = databases.find(({ address }) => address === manifest.database);
     if (!database || (olderThanMs > 0 && Date.now() - manifest.createdAt < olderThanMs)) return undefined;
-    strays = await findStrays(database, store, manifest, token);
+    const rules = rulesOf(
+      databases.flatMap(({ sequelize }) => Object.values(sequelize.models)),
+      [],
+    );
+    strays = await findStrays(database, rules, store, manifest, token);
     if (!strays) return undefined;
   }
   if (strays.length > 0) await store.delete(strays);
@@ -57,15 +64,16 @@ async function sweepManifest({ databases, olderThanMs }: FileSweep, store: Stora
   return strays.length;
 }
 
-/** The keys to delete. `undefined` if the run may be alive, or if row security may hide rows that reference them. */
+/** The keys to delete. `undefined` if the run may be alive, or if rows that reference them could be missed. */
 async function findStrays(
   database: Database,
+  rules: readonly ResolvedRules[],
   store: Storage,
   manifest: FileManifest,
   name: string,
 ): Promise<string[] | undefined> {
   const files = manifest.columns.flatMap((column) => column.files);
-  const first = await committedTraces(database, manifest);
+  const first = await committedTraces(database, rules, manifest);
   if (!first) return undefined;
   // A random key in a row proves that this run committed. In that case all of its files are kept.
   const hasRandomKey = files.some(({ key, chosen }) => !chosen && first.keys.has(key));
@@ -79,7 +87,7 @@ async function findStrays(
   if (files.some(({ chosen }) => chosen)) {
     // Another run may have chosen the same key since. If it wrote the object, its manifest or its row is visible now.
     const others = await keysOfOtherManifests(store, name);
-    const second = await committedTraces(database, manifest);
+    const second = await committedTraces(database, rules, manifest);
     if (!second) return undefined;
     abandoned = open.filter((key) => !others.has(key) && !second.keys.has(key));
   }
@@ -88,13 +96,19 @@ async function findStrays(
 }
 
 /** The committed evidence of the run; `undefined` while its transaction may still be open. */
-async function committedTraces(database: Database, manifest: FileManifest): Promise<Traces | undefined> {
+async function committedTraces(
+  database: Database,
+  rules: readonly ResolvedRules[],
+  manifest: FileManifest,
+): Promise<Traces | undefined> {
   const { dialect } = database;
-  const dirty = dialect.dirtyReads
-    ? await inTransaction(database, { isolation: 'READ UNCOMMITTED' }, (session) => tracesOf(session, manifest))
-    : undefined;
+  const look = async (session: Session) => {
+    const columns = await withCustomUrls(session, rules, manifest.columns);
+    return columns && tracesOf(session, { ...manifest, columns });
+  };
+  const dirty = dialect.dirtyReads ? await inTransaction(database, { isolation: 'READ UNCOMMITTED' }, look) : undefined;
   const committed = await unlessBusy(database, async (session) =>
-    (await dialect.isHeld(session, manifest.token)) ? undefined : tracesOf(session, manifest),
+    (await dialect.isHeld(session, manifest.token)) ? undefined : look(session),
   );
   if (!committed || !dirty) return committed;
   const isOpen = (dirty.hasRootRow && !committed.hasRootRow) || [...dirty.keys].some((key) => !committed.keys.has(key));

@@ -1,6 +1,6 @@
 import pMap from 'p-map';
 import { qualified } from '../../db/dialects/schema';
-import { columnsThatMayHold } from '../../engine/file-journal/holders';
+import { columnsThatMayHold, joinedReading } from '../../engine/file-journal/holders';
 import type { ManifestColumn } from '../../engine/file-journal/manifest';
 import type { Removal } from '../../engine/file-journal/new-files';
 import { mayHideHolders, referencedKeys } from '../../engine/file-journal/referenced';
@@ -32,7 +32,7 @@ function merged(columns: readonly ManifestColumn[]): ManifestColumn[] {
       .flatMap((each) => each.files)
       .map(({ key, item, chosen }) => [`${key}\0${item}`, { key, item, chosen }] as const);
     const { table, column, form } = group[0];
-    return { table, column, form, files: [...new Map(files).values()] };
+    return { table, column, form, files: [...new Map(files).values()], ...joinedReading(group) };
   });
 }
 
