@@ -81,6 +81,33 @@ eachDialect((db) => {
     expect(summaryOf(imported)).toEqual(expect.arrayContaining(['left_out Lesson handout', 'left_out Lesson title']));
   });
 
+  const createdAt = new Date(0);
+  const MASKED = { mask: { Course: { createdAt }, Section: { createdAt }, Lesson: { createdAt } } };
+  const WITHOUT = { relations: { sections: { except: ['createdAt'] } } };
+
+  test.each([
+    ['the import has masks for', MASKED, {}],
+    ['the refresh has masks for', {}, MASKED],
+    ['the import lacks', WITHOUT, {}],
+    ['the refresh lacks', {}, WITHOUT],
+  ])('rows are not replaced when the archive of %s createdAt', async (_, first, second) => {
+    const { staging, live, pack } = await openSites();
+    const [{ clone }] = await live.cloner.import(await pack(first), { track: true });
+    const result = await refresh(live.cloner, clone, { from: await pack(second) });
+    expect([result.added, result.updated, result.deleted]).toEqual([{}, {}, {}]);
+    // Only its key then says that the archive is of the same record.
+    expect(result.warnings.map(({ facts }) => facts.reason).includes('identity_unchecked')).toBe(
+      [first, second].includes(MASKED),
+    );
+
+    // Once an archive has shown a row's time, a row that reuses its key is recognised.
+    await staging.Lesson.sequelize
+      .getQueryInterface()
+      .bulkUpdate(staging.Lesson.tableName, { createdAt: new Date('2001-02-03') }, { title: 'Splice' });
+    const reused = await refresh(live.cloner, clone, { from: await pack() });
+    expect([reused.added, reused.deleted]).toEqual([{ Lesson: 1 }, { Lesson: 1 }]);
+  });
+
   test("rows that the export's call omitted or filtered out stay, with those below them", async () => {
     const { staging, live, pack, clone } = await openSites();
     const original = await contentsOf(live, clone);

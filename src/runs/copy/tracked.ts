@@ -10,7 +10,7 @@ import { invalidRules } from '../../support/errors';
 import { newRunId } from '../audit/entry';
 import { requireAudit, type Settings } from '../runner/settings';
 import { packTrackedCall } from '../tracking/options';
-import { originsOf } from '../tracking/origins';
+import { MASKED_ORIGIN, originsOf } from '../tracking/origins';
 import { recordWrite } from '../tracking/recorder';
 import { pickRows } from '../tracking/rows';
 import { saveTracks } from '../tracking/store';
@@ -115,7 +115,7 @@ export async function writeTracked(
         copyKey: copyKeys[i],
         isImported: context.crossesDatabases,
         origins: {
-          source: ((mayBeReused || context.crossesDatabases) && ofSources[i]) || null,
+          source: ((mayBeReused || context.crossesDatabases) && ofSources[i] !== MASKED_ORIGIN && ofSources[i]) || null,
           copy: (mayBeReused && ofCopies[i]) || null,
         },
         createdAt: context.now,

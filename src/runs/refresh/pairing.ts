@@ -10,11 +10,10 @@ import { parseInstant } from '../../support/instants';
 import { columnNamed, keyColumnsOf } from '../tracking/columns';
 import type { CopySums } from '../tracking/copy-sums';
 import type { SourceSums } from '../tracking/source-sums';
-import { isSameRow } from '../tracking/sums';
+import { isSameRow, UNDATED } from '../tracking/sums';
 import type { TrackedRows } from '../tracking/types';
 import { CLOCK_SLACK_MS } from '../undo/timestamps';
 import type { RowDifferences, TrackedRow } from './differences';
-import { isMasked } from './masks';
 import type { Refreshing } from './refreshing';
 
 type Pairing = Pick<Refreshing, 'session' | 'track' | 'walked'>;
@@ -50,7 +49,7 @@ async function othersAmong(
   return suspects.filter((_, i) => seconds(found[i]?.[0]) * 1000 >= +track.createdAt - CLOCK_SLACK_MS);
 }
 
-/** For each row of the walk, its index in the track, or -1. */
+/** For each row of the walk, its index in the track, or -1. An undated row takes the first time that an archive shows. */
 export async function pairSources(pairing: Pairing, { model, tracked }: RowDifferences, source: SourceSums) {
   // A key that was reused is in the track once for each row that had it, and the last is the present one.
   const places = new Map<Token, number>();
@@ -63,8 +62,8 @@ export async function pairSources(pairing: Pairing, { model, tracked }: RowDiffe
     places.delete(token);
     trackedAt[row] = at;
     if (at >= 0 && !isSameRow(tracked, at, 'source', source, row)) suspects.set(at, row);
+    if (source.born && tracked.born?.source[at] === UNDATED) tracked.born.source[at] = source.born[row];
   });
-  if (isMasked(pairing.walked, model, managedAttributes(model).createdAt)) return trackedAt;
   for (const at of await othersAmong(pairing, model, tracked, 'source', [...suspects.keys()]))
     trackedAt[suspects.get(at)!] = -1;
   return trackedAt;

@@ -1,9 +1,10 @@
 // Without `createdAt`, a record that has reused the key of the source or of the copy could pass for it.
-import { attributeOf } from '../../db/sequelize/metadata';
+import { attributeOf, managedAttributes } from '../../db/sequelize/metadata';
 import type { Side } from '../../engine/cells/key-table';
 import { summer } from '../tracking/checksums';
 import { columnNamed, keyColumnsOf } from '../tracking/columns';
 import type { Differences, RowDifferences } from './differences';
+import { isMasked } from './masks';
 import type { Refreshing } from './refreshing';
 
 type Comparing = Pick<Refreshing, 'session' | 'track' | 'walked' | 'notices'>;
@@ -14,8 +15,9 @@ const MIN_REPLACED = 3;
 const UUID = /^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
 
 /** Whether no other record can have this one's key and origin. An archive may be from a database with another sequence. */
-function isProven({ track }: Comparing, { model, table, tracked }: RowDifferences, side: Side): boolean {
-  if (track.origins[side] !== null) return true;
+function isProven({ track, walked }: Comparing, { model, table, tracked }: RowDifferences, side: Side): boolean {
+  const isHidden = side === 'source' && isMasked(walked, model, managedAttributes(model).createdAt);
+  if (track.origins[side] !== null && !isHidden) return true;
   if (tracked[`${side}Keys`].at(tracked.paths.indexOf('')).some((cell) => UUID.test(String(cell)))) return true;
   const isSerial = keyColumnsOf(model, table, tracked.keyNames).some(({ serial }) => serial);
   return isSerial && tracked.hasGeneratedKeys === true && !(side === 'source' && track.isImported);

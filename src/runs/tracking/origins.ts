@@ -6,6 +6,9 @@ import { hashOf } from '../audit/entry';
 import { canonicalText } from './checksums';
 import { columnNamed, keyColumnsOf } from './columns';
 
+/** The origin of an archived record whose `createdAt` is masked. It could be any origin, and is never stored. */
+export const MASKED_ORIGIN = 'masked';
+
 /**
  * What tells each record from another with the same key, on another site or after a delete: a hash of its `createdAt`.
  * It is `null` for a record without one, and `undefined` if there is no such record. A stored format.
@@ -24,11 +27,12 @@ export async function originsOf(
   return found.map((row) => {
     // An archive doesn't find a row that lacks the attribute, but it always holds its roots.
     if (!row) return source.isUntrusted ? null : undefined;
+    if (column && source.isMasked?.(table, column)) return MASKED_ORIGIN;
     return column && row[0] !== null ? hashOf(canonicalText(row[0], { format: source.format, column })) : null;
   });
 }
 
-/** Whether a record can be the tracked one. One that had an origin must still show it. */
+/** Whether a record can be the tracked one. One that had an origin must still show it, unless it is masked. */
 export function isSameOrigin(tracked: string | null, now: string | null | undefined): boolean {
-  return now !== undefined && (tracked === null || tracked === now);
+  return now !== undefined && (tracked === null || tracked === now || now === MASKED_ORIGIN);
 }

@@ -22,9 +22,14 @@ export interface Sums {
   born?: Float64Array;
 }
 
+/** Stands in `born` for a time that an archive masks or lacks. No value has this checksum. A stored format. */
+export const UNDATED = 0;
+
 /** Whether row `at` of `now` is the tracked row, and not a later one that has only reused its key. */
 export function isSameRow({ born }: TrackedRows, index: number, side: Side, now: Sums, at: number): boolean {
-  return !born || !now.born || born[side][index] === now.born[at];
+  if (!born || !now.born) return true;
+  const [then, present] = [born[side][index], now.born[at]];
+  return then === present || (side === 'source' && (then === UNDATED || present === UNDATED));
 }
 
 /** One column of the target's table, and the function that sums a batch of its cells into the given places. */

@@ -71,6 +71,8 @@ export interface Source {
   readonly databaseSession?: Session;
   /** Whether a statement in that session can read the source rows directly. */
   isIn(session: Session): boolean;
+  /** Whether the column holds masks in place of its values. */
+  isMasked?(table: Table, column: Column): boolean;
 
   /** Announces the tables that will be needed. Rows of the `linked` tables are only referenced, not copied. */
   prepare(models: readonly ModelClass[], linked?: readonly ModelClass[]): Promise<void>;

@@ -37,6 +37,10 @@ export class ArchiveSource implements Source {
     return false;
   }
 
+  isMasked(table: Table, column: Column): boolean {
+    return this.linesOf(table).isMasked(column);
+  }
+
   prepare(models: readonly ModelClass[], linked: readonly ModelClass[] = []): Promise<void> {
     return this.session.checkTables([...models, ...linked].map(tableNameOf));
   }
