@@ -8,7 +8,7 @@ import { phraseOf } from '../names';
 export const SCALARS = ['text', 'uuid', 'binary'];
 /** Only the end of the name matters: `tokenType` and `passwordHint` are not credentials. */
 const CREDENTIAL =
-  /(^| )(token|secret|password|passwd|pwd|passphrase|passcode|credential|(api|private|access|signing|secret|encryption|license|stream) ?key)( hash| digest| encrypted)?$/;
+  /(^| )(token|secret|password|passwd|pwd|passphrase|passcode|credential|t?otp|secret answer|(recovery|backup) ?code|(api|private|access|signing|secret|encryption|license|stream|two ?fa|two factor|2 ?fa|mfa|t?otp) ?key)( hash| digest| encrypted)?$/;
 /** A setting about a credential, such as `must_change_password` or `maxTokens`. */
 const SETTING = /^(must|is|has|can|should|need|require|use|allow|show|hide|force|enable|max|min|total|num) /;
 /** A switch, a mask, or a placeholder for a secret that is kept elsewhere. */

@@ -26,9 +26,12 @@ const MEASURE_OR_ADDRESS =
 const MEDIA =
   /youtu\.?be|vimeo|unsplash|gravatar|giphy|spotify|soundcloud|loom\.com|imgur|(docs|drive|maps)\.google|video id$/;
 const LINK = /^([a-z][a-z\d+.-]*:\/\/|\/)\S+$|^[^\s@]+@[^\s@]+$/i;
-const SECRET_IN_LINK = /:\/\/[^\s/:@]*:([^\s/@]{4,})@|[?&][\w-]*(?:token|secret|password|pwd|api_?key)=([\w.%-]{8,})/i;
+export const SECRET_IN_LINK =
+  /:\/\/[^\s/:@]*:([^\s/@]{4,})@|[?&][\w-]*(?:token|secret|password|pwd|api_?key)=([\w.%-]{8,})/i;
 /** JSON that the application composes itself, unlike a stored answer of another service. */
 const DOCUMENT = /(^| )(config|configuration|setting|option|layout|content|definition|schema|prop|property)$/;
+/** A link with such a name admits whoever has it. */
+export const ADMITTING = /(^| )(share|invite|invitation|webhook|hook|join)( |$)/;
 const GROUPED_CODE = /^\w{2,8}( \w{2,8})+$/;
 const LONGEST_SEARCHED = 5000;
 
@@ -72,11 +75,14 @@ function judgeParts(items: readonly Seen[], isNamed: boolean): Verdict | undefin
   return undefined;
 }
 
+const isLabel = (cell: unknown) => typeof cell === 'string' && /^[\w.:-]{3,60}$/.test(cell) && isCredentialName(cell);
+
+/** Whether another value of the item's row is the name of a credential. */
+export const isLabelled = ({ text, values, path }: Seen) =>
+  path.length === 0 && mayBeSecret(text) && !isLabel(text) && Object.values(values).some(isLabel);
+
 /** A table of settings holds its secrets among ordinary values, and says which is which in another column. */
 function judgeSomeRows(place: Place, items: readonly Seen[]): Verdict | undefined {
-  const isLabel = (cell: unknown) => typeof cell === 'string' && /^[\w.:-]{3,60}$/.test(cell) && isCredentialName(cell);
-  const isLabelled = ({ text, values, path }: Seen) =>
-    path.length === 0 && mayBeSecret(text) && !isLabel(text) && Object.values(values).some(isLabel);
   if (/(^| )(value|val|data|content)$/.test(phraseOf(place.name)) && items.some(isLabelled))
     return { form: 'some_rows', secretOf: (item) => (isLabelled(item) ? item.text : undefined) };
   const isLong = ({ text }: Seen) => text.length >= 20 && looksRandom(text);
@@ -132,6 +138,6 @@ export function judge(place: Place, items: readonly Seen[]): Verdict | undefined
     return { form: items.some(({ text }) => isSealed(text)) ? 'sealed' : 'random', secretOf: whole };
   }
   if (place.column.kind === 'integer' || MEASURE_OR_ADDRESS.test(phraseOf(name))) return undefined;
-  const isNamed = /(^| )(share|invite|invitation|webhook|hook|join)( |$)/.test(phraseOf(name));
+  const isNamed = ADMITTING.test(phraseOf(name));
   return judgeParts(items, isNamed) ?? (areLocal(place, items) ? undefined : judgeSomeRows(place, items));
 }

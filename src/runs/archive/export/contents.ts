@@ -1,11 +1,9 @@
-import { looksSecret } from '../../../db/sequelize/secrets';
 import { compareCells } from '../../../engine/cells/keys';
 import { warnOfLeftOut } from '../../../engine/plan/checks/left-out';
 import { tooLarge } from '../../../engine/plan/checks/limits';
 import { checkAllowedModels } from '../../../engine/plan/checks/models';
 import { checkOmittedTargets } from '../../../engine/plan/checks/omitted';
 import type { Context } from '../../../engine/plan/context';
-import type { Field } from '../../../engine/plan/data/field';
 import type { Position, RowSet } from '../../../engine/plan/data/row-set';
 import { redirectReferences } from '../../../engine/plan/keys/redirect';
 import { PlanReferences } from '../../../engine/plan/keys/references';
@@ -59,10 +57,7 @@ export async function planExport(context: Context, masks: readonly Mask[]): Prom
     .filter((rows) => rows.size + described(rows).length > 0)
     .sort((a, b) => compareCells(a.model.name, b.model.name))
     .map((rows) => new ExportedTable(rows, described(rows), masked));
-  for (const table of tables) {
-    warnOfSecrets(context, table, masked);
-    warnOfUnappliedRules(context, table, masked);
-  }
+  for (const table of tables) warnOfUnappliedRules(context, table, masked);
   return {
     tables,
     files,
@@ -77,21 +72,6 @@ export function bytesOf(files: readonly WantedFile[]): number {
 function rootOf({ rows, row }: Position): ArchiveManifest['roots'][number] {
   const parts = rows.keyFields.map(({ cells }, i) => [rows.keyNames[i], cells[row]]);
   return { model: rows.modelAt(row).name, key: Object.fromEntries(parts) };
-}
-
-function warnOfSecrets(
-  { plan }: Context,
-  { rows, fields, attributes }: ExportedTable,
-  masked: ReadonlySet<Field>,
-): void {
-  attributes.forEach(({ name, kind }, i) => {
-    const { structural, source } = fields[i];
-    const canBeSecret =
-      !structural && !masked.has(fields[i]) && ['text', 'uuid', 'json', 'binary', 'array', 'other'].includes(kind);
-    if (canBeSecret && (looksSecret(name) || looksSecret(source.name))) {
-      plan.notices.warn({ reason: 'secret_exported', model: rows.model.name, attribute: name });
-    }
-  });
 }
 
 export function rowsIn({ tables }: Contents): ExportedRows[] {

@@ -22,6 +22,7 @@ import { writeFiles } from './files';
 import { filteredRelations, omittedRows } from './gaps';
 import { readMasks } from './mask/option';
 import { ExportRules } from './rules';
+import { warnOfSecrets } from './secrets';
 import { checkRelationRules } from './unapplied';
 
 /** Stops git from converting the line endings of an unpacked archive, which would break its checksums. */
@@ -75,6 +76,7 @@ export async function exportRecords(
     const taken = new Set<string>();
     for (const table of tables)
       models.push(await table.write(writer, source, taken, (count) => progress.add('rows', count)));
+    for (const table of tables) warnOfSecrets(context, table);
     const followed = [...plan.tree.descendants()].filter(({ relation }) => relation && relation.action !== 'skip');
     const relations = followed.map(({ path }) => path.join('.')).sort();
     const extent = { relations, filtered: filteredRelations(context, options), omitted: await omittedRows(context) };

@@ -1,3 +1,4 @@
+import type { Cell } from '../../../db/dialects/schema';
 import { concurrentChange } from '../../../db/sessions/concurrent-change';
 import { keyPart } from '../../../engine/cells/encode';
 import { compareCells, tokenAt, toKey } from '../../../engine/cells/keys';
@@ -13,6 +14,7 @@ import { type ArchivedAttribute, type ArchivedModel, MAX_LINE_BYTES, UNDECLARED_
 import { freeName, type ZipWriter } from '../format/zip-writer';
 import { LEFT_OUT } from './left-out';
 import type { Description } from './outside';
+import { LineSample } from './sample';
 
 const ROWS_PER_QUERY = 10_000;
 /** Small chunks are garbage-collected cheaply, and each is compressed while the next one is built. */
@@ -33,6 +35,7 @@ export class ExportedTable {
   private readonly ofRows: Field[];
   readonly fields: Field[];
   readonly attributes: ArchivedAttribute[];
+  readonly sample: LineSample;
 
   constructor(
     readonly rows: RowSet,
@@ -69,6 +72,7 @@ export class ExportedTable {
     }
     this.fields = named.map(({ field }) => field);
     this.attributes = named.map(({ attribute }) => attribute);
+    this.sample = new LineSample(this.attributes.map(({ name }) => name));
   }
 
   get outsideKeys(): Key[] {
@@ -122,6 +126,7 @@ export class ExportedTable {
     const unread = fields.filter(({ cells }) => ids.some((row) => cells[row] === undefined));
     const labels = fields.map((field) => `${JSON.stringify(this.nameOf(field))}:`);
     const identity = rows.identity.map(({ cells }) => cells);
+    const columns = fields.map((field) => this.fields.indexOf(field));
 
     for (const batch of sizedBatches(ids, ROWS_PER_QUERY, await weigh(source, rows, unread, ids))) {
       const found = await source.cells(
@@ -137,15 +142,16 @@ export class ExportedTable {
         const at = places.get(tokenAt(identity, row));
         if (at === undefined) throw concurrentChange(rows.model, 'removed');
         let line = '';
+        const written = new Array<Cell | undefined>(this.fields.length);
         for (let i = 0; i < fields.length; i++) {
           const edit = fields[i].edits[row];
           if (edit === LEFT_OUT) continue;
           const stored = vectors[i] ? vectors[i][at] : fields[i].cells[row];
-          line +=
-            (line && ',') +
-            labels[i] +
-            JSON.stringify(edit?.origin === 'file' || edit?.origin === 'path' ? edit.cell : stored);
+          const cell = edit?.origin === 'file' || edit?.origin === 'path' ? edit.cell : stored;
+          written[columns[i]] = cell;
+          line += (line && ',') + labels[i] + JSON.stringify(cell);
         }
+        this.sample.add(written);
         if (line.length > MAX_LINE_BYTES / 4 && Buffer.byteLength(line) + 2 > MAX_LINE_BYTES) {
           throw failure({ reason: 'row_too_large', ...rows.subject(row), most: MAX_LINE_BYTES });
         }
@@ -165,6 +171,7 @@ export class ExportedTable {
     const compare = (a: Description, b: Description) =>
       keyFields.reduce((order, field) => order || compareCells(a.get(field)!, b.get(field)!), 0);
     for (const batch of chunks(this.outside.toSorted(compare), ROWS_PER_QUERY)) {
+      for (const row of batch) this.sample.add(this.fields.map((field) => row.get(field)));
       const objects = batch.map((row) =>
         Object.fromEntries(this.fields.map((field) => [this.nameOf(field), row.get(field)])),
       );

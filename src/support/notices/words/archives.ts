@@ -84,7 +84,7 @@ export const ARCHIVE_NOTICES = {
   secret_exported: kind(
     'secret_exported',
     ({ model, attribute }) =>
-      `${model}.${attribute} has the name of a credential, and whoever gets the archive can read it. List it under "except" to leave it out.`,
+      `${model}.${attribute} seems to hold a secret, and whoever gets the archive can read it. Mask it, or list it under "except".`,
   ),
   stored_value_exported: kind(
     'ignored_rule',
