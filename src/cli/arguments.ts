@@ -2,7 +2,7 @@ import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { z } from 'zod';
 import { keyBytes, keyOf } from '../db/sequelize/keys';
 import { isPath } from '../db/sequelize/metadata';
-import type { CloneOptions, Cloner, Dictionary, Key, Relations } from '../index';
+import type { CloneOptions, Cloner, Dictionary, ExportOptions, Key, Relations } from '../index';
 import { entry } from '../support/collections';
 import { suggest } from '../support/text';
 import { usageError } from './exit';
@@ -89,6 +89,39 @@ export function readSet(model: AnyModel, pairs: string[], nulls: string[]): Reco
     return [name, readValue(model, name, text)];
   });
   return Object.fromEntries([...values, ...nulls.map((name) => [name, null])]);
+}
+
+/** Splits `Model.attribute`. A model's name may itself contain a dot. */
+function readAttribute(sequelize: Sequelize, text: string): [AnyModel, string] {
+  const names = Object.keys(sequelize.models).filter((name) => text.startsWith(`${name}.`));
+  const [name = text.split('.')[0]] = names.sort((a, b) => b.length - a.length);
+  return [findModel(sequelize, name), text.slice(name.length + 1)];
+}
+
+/** Each `--mask` is `Model.attribute=value`, and each `--mask-null` is `Model.attribute`. */
+export function readMask(sequelize: Sequelize, pairs: string[] = [], nulls: string[] = []): ExportOptions['mask'] {
+  const masks = new Map<string, Map<string, unknown>>();
+  const add = (target: string, text?: string) => {
+    const [model, attribute] = readAttribute(sequelize, target);
+    const values = entry(masks, model.name, () => new Map<string, unknown>());
+    if (values.has(attribute)) throw usageError(`${target} has two masks. Give it one.`);
+    values.set(attribute, text === undefined ? null : readValue(model, attribute, text));
+  };
+  for (const pair of pairs) {
+    const [, target, text] = /^([^=]+\.[^=]+)=(.*)$/s.exec(pair) ?? [];
+    if (!target)
+      throw usageError(
+        `--mask takes a model, an attribute and a value, as in Card.email=hidden, not "${pair}". For NULL, use --mask-null.`,
+      );
+    add(target, text);
+  }
+  for (const target of nulls) {
+    if (!/^[^=]+\.[^=]+$/.test(target))
+      throw usageError(`--mask-null takes a model and an attribute, as in Card.email, not "${target}".`);
+    add(target);
+  }
+  const byModel = [...masks].map(([name, values]) => [name, Object.fromEntries(values)]);
+  return Object.fromEntries(byModel);
 }
 
 /** Each `--map` is `Model:key=key`. */

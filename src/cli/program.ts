@@ -136,6 +136,8 @@ export function createProgram(): Command {
     .argument('<model>', "the model's name")
     .argument('<id>', KEY_HELP)
     .requiredOption('-o, --out <file>', 'the ZIP file to write, or - for standard output')
+    .option('--mask <model.name=value>', 'replace it in every row, such as Card.email=hidden; repeatable', repeatable)
+    .option('--mask-null <model.name>', 'make an attribute NULL in every row; repeatable', repeatable)
     .option('--json', 'print the result or the error as JSON')
     .action(async (model, id, flags) => (await import('./commands/export.js')).exportRecord(model, id, flags));
 

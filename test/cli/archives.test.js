@@ -36,6 +36,48 @@ test('export, import and duplicate each leave out the rows of --omit', async () 
   expect(await counts('duplicate', 'Product', '1', ...variants)).toEqual({ Product: 1, ProductTag: 1 });
 });
 
+test('export masks values by their type, and with NULL', async () => {
+  const masks = ['Product.name=a=b.c', 'Product.live=false', 'Price.cents=0'].flatMap((mask) => ['--mask', mask]);
+  const nulls = ['--mask-null', 'Variant.size', '--mask-null', 'Product.photo'];
+  expect(await run('export', 'Product', '1', '--out', 'mug.zip', ...masks, ...nulls)).toMatchObject({
+    code: 0,
+    stderr: '',
+  });
+  expect((await run('import', 'mug.zip', '--trust-keys')).code).toBe(0);
+  const copy = await shop.Product.findByPk(2, { include: { association: 'variants', include: 'prices' } });
+  expect(copy).toMatchObject({ name: 'a=b.c', live: false, photo: null, variants: [{ size: null }, { size: null }] });
+  expect(copy.variants.flatMap(({ prices }) => prices.map(({ cents }) => cents))).toEqual([0, 0, 0]);
+});
+
+test.each([
+  [['--mask', 'name=x'], /as in Card.email=hidden/],
+  [['--mask', 'Product.name'], /For NULL, use --mask-null/],
+  [['--mask-null', 'Product.name=x'], /--mask-null takes/],
+  [['--mask', 'Prodcut.name=x'], /no model "Prodcut".*Product/],
+  [['--mask-null', 'Product.nmae'], /attribute "nmae"/],
+  [['--mask', 'Price.cents=free'], /takes a whole number/],
+  [['--mask', 'Product.id=3'], /can't be masked/],
+  [['--mask', 'Product.name=x', '--mask-null', 'Product.name'], /two masks/],
+])('export with %j writes no file', async (flags, said) => {
+  const { code, stderr } = await run('export', 'Product', '1', '--out', 'mug.zip', ...flags);
+  expect([code, stderr, existsSync(shop.path('mug.zip'))]).toEqual([2, expect.stringMatching(said), false]);
+});
+
+test('import says which rows it dropped, and so does its repeat', async () => {
+  await run('export', 'Product', '1', '--out', 'mug.zip');
+  await run('migrate');
+  shop.extendModels(`
+    cloneable(Product, { profiles: { small: { relations: { variants: { where: { size: 'S' } } } } } });
+    cloneable(sequelize.models.Tag, { match: { by: ['name'], missing: 'skip' } });`);
+  await shop.Tag.update({ name: 'Garden' }, { where: {} });
+  for (const start of ['Imported', 'An earlier run']) {
+    const { code, stdout, stderr } = await run('import', 'mug.zip', '--profile', 'small', '--idempotency-key', 'once');
+    expect([code, stdout]).toEqual([0, expect.stringContaining(start)]);
+    for (const model of ['Variant', 'Price', 'ProductTag'])
+      expect(stderr).toMatch(new RegExp(`Warning: \\d ${model} rows? of the archive not imported`));
+  }
+});
+
 test('a record goes to a file and comes back, once the rows that it refers to are named', async () => {
   const exported = await run('export', 'Product', '1', '--out', 'mug.zip');
   expect(exported).toMatchObject({ code: 0, stderr: '' });

@@ -1,7 +1,7 @@
 import { keyOf } from '../../db/sequelize/keys';
 import type { Cloner } from '../../index';
 import { countOf, formatBytes } from '../../support/text';
-import { findModel, readOmit, recordFor } from '../arguments';
+import { findModel, readMask, readOmit, recordFor } from '../arguments';
 import { type ChoosingFlags, chosenRelations, countLines, noteWarnings, withCopyingHost } from '../copying';
 import { EXIT, usageError } from '../exit';
 import { leftBehindJson, lookAhead, noteLeftBehind } from '../left-behind';
@@ -10,17 +10,20 @@ import { print, printJson, printNote } from '../terminal';
 
 export interface ExportFlags extends ChoosingFlags {
   out: string;
+  mask?: string[];
+  maskNull?: string[];
 }
 
 async function run(cloner: Cloner, name: string, id: string, flags: ExportFlags): Promise<number> {
   const model = findModel(cloner.sequelize, name);
   const record = recordFor(model, id);
   const omit = readOmit(cloner.sequelize, flags.omit);
+  const mask = readMask(cloner.sequelize, flags.mask, flags.maskNull);
   const options = { relations: chosenRelations(cloner, model, flags), omit, profile: flags.profile };
   const { left } = await lookAhead(cloner, record, options, flags);
   const isPiped = flags.out === '-';
   const result = await watched(isPiped ? 'The archive is not whole.' : 'No file was written.', (watch) =>
-    cloner.export(record, isPiped ? process.stdout : flags.out, { ...options, ...watch }),
+    cloner.export(record, isPiped ? process.stdout : flags.out, { ...options, mask, ...watch }),
   );
   if (flags.json) {
     printJson({ model: name, sourceKey: keyOf(record), ...result, ...leftBehindJson(left) });
