@@ -261,6 +261,88 @@ eachDialect((db) => {
     expect(models[0].relations.find(({ name }) => name === 'FairStat')).not.toHaveProperty('alternative');
   });
 
+  /** Children of a Club, by name. Each has its attributes and the values of its row number `at`. */
+  async function club(children, associate = () => {}) {
+    const models = { Club: define(db.sequelize, 'Club', { name: STRING }) };
+    for (const [name, [attributes]] of Object.entries(children)) {
+      models[name] = define(db.sequelize, name, attributes);
+      models.Club.hasMany(models[name], { as: `${name}s`, ...required('clubId') });
+    }
+    associate(models);
+    await start(db.sequelize);
+    await models.Club.bulkCreate(rows(2, () => ({})));
+    for (const [name, [, make]] of Object.entries(children))
+      await models[name].bulkCreate(rows(4, (at) => ({ clubId: (at % 2) + 1, ...make(at) })));
+    const reasons = async () =>
+      Object.fromEntries(
+        (await propose(models.Club)).models[0].relations.map(({ target, rule, reason }) => [
+          target.name,
+          `${rule}: ${reason}`,
+        ]),
+      );
+    return { ...models, reasons };
+  }
+
+  test('tables of credentials stay behind, unlike content that has a secret or a key', async () => {
+    const { reasons } = await club({
+      ApiKey: [{ name: STRING, prefix: STRING, hashedKey: STRING }, (at) => ({ hashedKey: randomId(at) })],
+      DeployKey: [{ title: STRING, key: STRING }, (at) => ({ key: randomId(at) })],
+      Session: [{ token: STRING, userAgent: STRING }, (at) => ({ token: randomId(at) })],
+      Grant: [{ secret: STRING, expiresAt: DATE }, (at) => ({ secret: randomId(at) })],
+      Webhook: [{ url: STRING, secret: STRING, lastUsedAt: DATE }, (at) => ({ secret: randomId(at) })],
+      Page: [{ title: STRING, shareToken: STRING }, (at) => ({ shareToken: randomId(at) })],
+      TextKey: [{ key: STRING }, (at) => ({ key: `home.title${at}` })],
+      TalkSession: [{ title: STRING, joinToken: STRING }, (at) => ({ title: 'A talk', joinToken: randomId(at) })],
+    });
+    const found = await reasons();
+    for (const name of ['ApiKey', 'DeployKey', 'Session', 'Grant']) expect(found[name]).toMatch(/^false: credentials/);
+    for (const name of ['Webhook', 'Page', 'TextKey', 'TalkSession']) expect(found[name]).toMatch(/^true/);
+  });
+
+  test('respondents stay behind with their answers, unless a rule copies those, and what is voted on is copied', async () => {
+    const email = (at) => ({ email: `p${at}@example.test` });
+    const { Club, reasons } = await club(
+      {
+        Slot: [{ label: STRING }, () => ({})],
+        Participant: [{ name: STRING }, () => ({})],
+        Neighbour: [{ email: STRING }, email],
+        Venue: [{ email: STRING }, email],
+        Vote: [{}, (at) => ({ slotId: at + 1, participantId: at + 1 })],
+        Response: [{}, (at) => ({ slotId: at + 1, neighbourId: at + 1 })],
+        Review: [{}, (at) => ({ venueId: at + 1 })],
+      },
+      (m) => {
+        for (const Answer of [m.Vote, m.Response]) Answer.belongsTo(m.Slot, required('slotId'));
+        m.Vote.belongsTo(m.Participant, required('participantId'));
+        m.Response.belongsTo(m.Neighbour, required('neighbourId'));
+        m.Review.belongsTo(m.Venue, required('venueId'));
+      },
+    );
+    expect(await reasons()).toMatchObject({
+      Participant: expect.stringMatching(/^false: records who took part.* Vote$/),
+      Neighbour: expect.stringMatching(/^false: records who took part.* Response$/),
+      Slot: expect.stringMatching(/^true/),
+      Venue: expect.stringMatching(/^true/),
+    });
+    cloneable(Club, { relations: { Votes: true } });
+    expect((await reasons()).Participant).toMatch(/^true/);
+  });
+
+  test("a calendar's ids make no table one of people, and a guess at people names its evidence", async () => {
+    const { reasons } = await club(
+      {
+        Meeting: [{ uid: STRING }, (at) => ({ uid: `${randomId(at)}@example.test` })],
+        Coach: [{ email: STRING, password: STRING }, (at) => ({ email: `p${at}@example.test` })],
+        ...Object.fromEntries(['Topic', 'Room', 'Dish'].map((name) => [name, [{}, () => ({})]])),
+      },
+      (m) => [m.Topic, m.Room, m.Dish].forEach((Model) => Model.belongsTo(m.Meeting)),
+    );
+    expect(await reasons()).toMatchObject({
+      Meeting: expect.stringMatching(/^true/),
+      Coach: 'false: probably people, since each row has its own email',
+    });
+  });
+
   test('rows are shared when the records outnumber them, even if the first thousand records each have their own', async () => {
     const [Loan, Tool] = ['Loan', 'Tool'].map((name) => define(db.sequelize, name));
     Loan.belongsTo(Tool, { as: 'tool', foreignKey: 'toolId' });

@@ -1,9 +1,12 @@
 import { phraseOf } from '../names';
+import { credentialIn } from './credentials';
 import { comesInRuns } from './fit';
 import { HISTORY_FROM, historyOf, scheduleIn } from './history';
 import type { Key } from './keys';
 import { anyWord } from './naming';
 import { isNamedHistory } from './nouns';
+import { activityOf } from './respondents';
+import { addressIn, isNamedPeople } from './roles';
 import type { Sample } from './sample';
 import type { Tree, Verdict } from './tree';
 
@@ -75,13 +78,19 @@ function repeatsPairs({ from, filled }: Key, others: Key[]): boolean {
 }
 
 /** Whether the rows that have this key belong to its parent. */
-function judge(tree: Tree, key: Key): Verdict {
+function judge(tree: Tree, key: Key, named: (key: Key) => boolean | undefined): Verdict {
   const { schema, above, members, leftOut } = tree;
   const { child } = key;
   const isFirm = key.isAlwaysSet || key.cascades;
   if (child.table?.isView) return off('a view');
   if (above.has(child)) return off(`${tree.root.name} belongs to ${child.name}, not the other way round`);
-  if (schema.isPeople(child)) return off('people are not copied', key.isRequired || key.cascades);
+  if (schema.isPeople(child)) {
+    const address = !isNamedPeople(schema.naming.phrase(child)) && addressIn(child);
+    const reason = address
+      ? `probably people, since each row has its own ${address.attribute}`
+      : 'people are not copied';
+    return off(reason, key.isRequired || key.cascades);
+  }
   if (isMention(tree, key) && !key.isRequired) return off(`${key.from.attribute} only mentions it`, key.cascades);
 
   const others = schema.from(child).filter(({ from, parent }) => from !== key.from && parent !== child);
@@ -95,11 +104,21 @@ function judge(tree: Tree, key: Key): Verdict {
   const isPartOf = ({ parent }: Key) => !isPivot && !members.has(parent) && schema.naming.isNamedAfter(child, parent);
   const owners = [...outside, ...others.filter(isPartOf)];
   const gone = owners.find((other) => other.isAlwaysSet && other.inferred !== 'guess' && isGone(other));
-  if (gone) return off(`belongs to ${gone.parent.name}, which is not copied`);
+  // An optional key may be set in all the sampled rows by chance, so a name that says history is the surer reason.
+  if (gone && (gone.isRequired || !isNamedHistory(schema.naming, child)))
+    return off(`belongs to ${gone.parent.name}, which is not copied`);
+
+  const credential = credentialIn(schema, child);
+  if (credential)
+    return off(`credentials (${credential.secret.attribute}), which are issued for one record`, credential.isDoubtful);
 
   const history = historyOf(schema, key);
   if (history.score >= HISTORY_FROM)
     return off(`probably history or users' activity, since ${history.why}`, history.score < HISTORY_FROM + 1);
+
+  const activity = activityOf(schema, key);
+  if (activity && !schema.from(activity.child).some(named))
+    return off(`records who took part, so switch it on only together with ${activity.child.name}`, true);
 
   // A table with rows below it is more than a schedule, and its own columns are asked about instead.
   const schedule = schema.childrenOf(child).every((below) => isNamedHistory(schema.naming, below)) && scheduleIn(child);
@@ -151,7 +170,7 @@ export function decideChild(tree: Tree, child: Sample, named: (key: Key) => bool
     const overlaps = (other: Key) =>
       other.from !== key.from && (other.isAlwaysSet || (child.size > 0 && key.filled.every((row) => covered.has(row))));
     if (followed.some((other) => overlaps(other) || tree.disagree(key, other))) continue;
-    const verdict = refusal ?? judge(tree, key);
+    const verdict = refusal ?? judge(tree, key, named);
     tree.downwards.set(key, verdict);
     if (verdict.isOn) followed.push(key);
     else if (key.isAlwaysSet && !key.type) refusal = { ...verdict, isDoubtful: false };

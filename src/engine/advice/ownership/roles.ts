@@ -3,13 +3,21 @@ import { phraseOf } from '../names';
 import type { Key } from './keys';
 import { anyWord, type Naming } from './naming';
 import { isNamedHistory } from './nouns';
-import type { Sample } from './sample';
+import type { Sample, Values } from './sample';
 
 const PEOPLE = /(^| )(user|person|customer|employee|staff|student|author|admin|principal)$|^(account|member|client)$/;
 const TENANT = /^(tenant|organi[sz]ation|org|workspace|company|team|site|store|shop|space|group)$/;
 const LOOKUP =
   /(^| )(type|kind|status|state|category|tag|label|role|country|city|currency|language|locale|unit|genre)$/;
 const PASSWORD = anyWord('password passwd pwd');
+/** The ids of calendar entries and of messages have the form of an address. */
+const ID_NAME = /(^| )(uid|guid|uuid|(message|event|ical|calendar|content|thread) id)$/;
+
+/** The column in which each row has an email address of its own. */
+export const addressIn = ({ columns, size }: Sample): Values | undefined =>
+  columns.find(
+    (values) => values.index.size >= 0.9 * size && values.isEmail && !ID_NAME.test(phraseOf(values.attribute)),
+  );
 
 export const isNamedPeople = (phrase: string) => PEOPLE.test(phrase);
 
@@ -47,13 +55,12 @@ export class Schema {
         ({ parent, isRequired }) => isRequired && parent !== sample && isNamedPeople(this.naming.phrase(parent)),
       );
     }
-    const hasAddresses = columns.some((values) => values.index.size >= 0.9 * sample.size && values.isEmail);
     const hasPassword = columns.some(({ attribute }) => PASSWORD.test(phraseOf(attribute)));
     const needsNobody = this.from(sample).filter(({ isRequired }) => isRequired).length === 0;
     // An order has its buyer's address too.
     const isReferenced =
       this.childrenOf(sample).length >= (needsNobody ? 1 : 3) && !isNamedHistory(this.naming, sample);
-    return hasAddresses && (hasPassword || isReferenced);
+    return addressIn(sample) !== undefined && (hasPassword || isReferenced);
   }
 
   isTenant(sample: Sample): boolean {
