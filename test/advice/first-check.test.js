@@ -6,7 +6,7 @@ const { holdsSecret } = require('../../src/engine/cells/secrets');
 const { define, start } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
 
-const { JSON: JSON_TYPE, STRING } = DataTypes;
+const { INTEGER, JSON: JSON_TYPE, STRING } = DataTypes;
 const TOKEN = 'k3Fz9QaB1xT7mWp2Lr8V';
 const LETTERS = 'xQzKvBwJpRtYmHgFdLcN';
 const hex = (seed) => createHash('md5').update(String(seed)).digest('hex');
@@ -80,6 +80,43 @@ eachDialect((db) => {
     for (const path of ['config.header', 'config.*.apiKey']) expect(open).toContain(`keep: ['${path}']`);
     expect(open).not.toContain('email');
     expect(text).toMatch(/rules below answer.*\n.*Form\.email/);
+  });
+
+  /** A form with two links, which it copies. */
+  async function linked(attributes, make) {
+    const [Form, Link] = [define(db.sequelize, 'Form', { title: STRING }), define(db.sequelize, 'Link', attributes)];
+    Form.hasMany(Link, owned('links'));
+    cloneable(Form, { relations: { links: true } });
+    const cloner = await start(db.sequelize);
+    await Form.create({});
+    await Link.bulkCreate([0, 1].map((at) => ({ formId: 1, ...make(at) })));
+    return { Form, cloner, report: await cloner.check([Form]) };
+  }
+
+  test('a check asks about a secret that would get a suffix, and a random code is not counted on', async () => {
+    const unique = () => ({ type: STRING, unique: true, allowNull: false });
+    const { Form, cloner, report } = await linked({ token: unique(), prefix: unique(), seat: unique() }, (at) => ({
+      token: hex(at),
+      prefix: ['sk_ab12cd34', 'sk_9f3ce871'][at],
+      seat: ['row_a12', 'row_c40'][at],
+    }));
+    expect(about(report, 'token').message).toContain("doesn't suit");
+    expect(about(report, 'prefix').message).not.toContain('secret');
+    expect(about(report, 'prefix').choices[0].rules).toEqual({ unique: { prefix: 'random' } });
+    expect(about(report, 'seat').choices[0].rules).toEqual({ unique: { seat: 'next' } });
+    expect((await cloner.firstRules(Form)).text).toMatch(/token: 'random' .*taken for now/);
+  });
+
+  test("a check asks about a child's tallies, but not about its limits and scores", async () => {
+    const number = () => ({ type: INTEGER, defaultValue: 0 });
+    const { report } = await linked(
+      { clickCount: number(), views: number(), maxDownloadCount: number(), score: number() },
+      (at) => ({ clickCount: 17 * at, views: 40 + at * 9, maxDownloadCount: 5, score: 10 }),
+    );
+    const asked = report.advice.filter(({ code }) => code === 'carried_state');
+    expect(asked.map(({ model, choices }) => [model, choices[0].rules])).toEqual([
+      ['Link', { except: ['clickCount', 'views'] }],
+    ]);
   });
 
   test('secrets among settings can be left out, and a setting is no child of the row that it mentions', async () => {

@@ -8,6 +8,13 @@ import { bySafety, type Clash, clearing, numbering, renewing } from './column';
 import { isCredentialName } from './credentials';
 import { areIdentifiers } from './judge';
 
+/** Whether a value ends in letters and digits that alternate. Too short to prove chance, it is still no counter. */
+function isScrambled(text: string): boolean {
+  const [tail = ''] = /[a-z\d]{6,}$/i.exec(text) ?? [];
+  const runs = tail.match(/\d+|\D+/g)?.length ?? 0;
+  return runs >= (/^[\da-f]{8,}$/.test(tail) ? 3 : 4);
+}
+
 /** The ways to a free value of the same form. There are none for a name or a title, which a suffix suits. */
 function waysFor({ place, suffixed }: Clash, value: string, column: readonly string[]): Choice[] {
   const { name } = place;
@@ -22,6 +29,7 @@ function waysFor({ place, suffixed }: Clash, value: string, column: readonly str
   const isInOneCase = [/^[a-z\d_.-]+$/, /^[A-Z\d_.-]+$/].some((signs) => column.every((text) => signs.test(text)));
   const isEnough = !isLabelName(name) || column.length >= 3 || value.includes('_');
   if (!isEnough || !(shareOf(column, isComposed) > 0.6 || (isInOneCase && column.length >= 5))) return [];
+  if (shareOf(column, isScrambled) >= 0.5) return [renewing(name)];
   return [
     ...(/\d$/.test(value) ? [{ label: 'the next free number', rules: numbering(name) }] : []),
     ...(suffixed && /[a-z]/.test(value)

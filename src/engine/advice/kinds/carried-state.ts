@@ -4,7 +4,7 @@ import { groupBy } from '../../../support/collections';
 import type { Adviser, Finding } from '../adviser';
 import { type Copied, isSettled } from '../copied';
 import { withUsual } from '../derived/rows';
-import { gathered, owner, type State } from '../state/readers';
+import { childTally, gathered, owner, type State } from '../state/readers';
 import { rulesOf } from '../state/start';
 import type { Values } from '../survey';
 
@@ -17,8 +17,13 @@ function choicesOf(states: readonly State[]): Choice[] {
   return [{ label: 'as in a new record', rules: rulesOf(resets) }, kept];
 }
 
-function questionOf(copied: Copied, states: readonly State[], roots: readonly Values[]): Finding {
-  const hits = roots.filter((root) => states.some((state) => !state.isInitial(root[state.name]))).length;
+function questionOf(
+  copied: Copied,
+  states: readonly State[],
+  rows: readonly Values[],
+  unit: 'record' | 'row',
+): Finding {
+  const hits = rows.filter((row) => states.some((state) => !state.isInitial(row[state.name]))).length;
   const attributes = states.map(({ name }) => name);
   const facts = {
     code: 'carried_state',
@@ -26,22 +31,28 @@ function questionOf(copied: Copied, states: readonly State[], roots: readonly Va
     attributes,
     topic: states[0].topic,
     canReset: states.every(({ reset }) => reset),
-    evidence: { hits, total: roots.length, unit: 'record' },
+    evidence: { hits, total: rows.length, unit },
   } as const;
   return { model: copied.model, facts, choices: choicesOf(states) };
 }
 
-/** Asks, in a check, about the root's values with which a new record would not start. Related ones form one question. */
+/**
+ * Asks, in a check, about the root's values with which a new record would not start, and about its children's tallies.
+ * Related ones form one question.
+ */
 export const carriedState: Adviser = {
   async fromStudy({ model, rules, groups }, { survey, depth }, earlier) {
+    if (depth !== 'check') return [];
     const isRoot = ({ rows }: Copied, row: number) => !rows.visits[row].isChild;
-    const withRoots = depth === 'check' ? groups.filter((copied) => copied.ids.some((row) => isRoot(copied, row))) : [];
-    if (withRoots.length === 0) return [];
-    const [first] = withRoots;
-    const roots: Values[] = [];
-    for (const copied of withRoots)
-      for (const { row, values } of await survey.sample(copied)) if (isRoot(copied, row)) roots.push(values);
-    const rows = await withUsual(survey, model, roots);
+    const withRoots = groups.filter((copied) => copied.ids.some((row) => isRoot(copied, row)));
+    const areChildren = withRoots.length === 0;
+    const judged = areChildren ? groups : withRoots;
+    const [first] = judged;
+    const own: Values[] = [];
+    for (const copied of judged)
+      for (const { row, values } of await survey.sample(copied))
+        if (areChildren || isRoot(copied, row)) own.push(values);
+    const rows = areChildren ? own : await withUsual(survey, model, own);
 
     const explained = earlier.filter(({ facts }) => facts.model === model.name).map(({ facts }) => facts.attribute);
     const taken = new Set([...explained, ...Object.values(managedAttributes(model)), ...model.primaryKeyAttributes]);
@@ -49,11 +60,12 @@ export const carriedState: Adviser = {
     for (const place of first.places) {
       const { name, field } = place;
       if (taken.has(name) || !field.written || field.changes || isSettled(first.context, rules, name)) continue;
-      const state =
-        (await owner(first, place, rows)) ?? (first.open.includes(place) && (await gathered(first, place, rows)));
-      if (state && roots.some((root) => !state.isInitial(root[name]))) states.push(state);
+      const read = areChildren ? childTally : gathered;
+      const owned = areChildren ? undefined : await owner(first, place, rows);
+      const state = owned ?? (first.open.includes(place) && (await read(first, place, rows)));
+      if (state && own.some((row) => !state.isInitial(row[name]))) states.push(state);
     }
     const questions = groupBy(states, ({ topic, reset }) => `${topic} ${topic === 'owner' || reset !== undefined}`);
-    return [...questions.values()].map((related) => questionOf(first, related, roots));
+    return [...questions.values()].map((related) => questionOf(first, related, own, areChildren ? 'row' : 'record'));
   },
 };

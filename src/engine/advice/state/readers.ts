@@ -7,7 +7,17 @@ import { nounsOf, phraseOf } from '../names';
 import { distinct, type Values } from '../survey';
 import { areNewer, recordsEvent } from './age';
 import { stamp } from './stamps';
-import { defaultOf, flagValue, hasDefault, isFlag, isNullable, ownPhrase, type Reset, resetOf } from './start';
+import {
+  defaultOf,
+  flagValue,
+  hasDefault,
+  isBoolean,
+  isFlag,
+  isNullable,
+  ownPhrase,
+  type Reset,
+  resetOf,
+} from './start';
 import * as words from './words';
 
 /** An attribute in which a record gathers state. */
@@ -106,6 +116,15 @@ const tally: Reader = async (copied, place, rows) => {
   if (!isTally) return undefined;
   const empty = /av(g|erage)/.test(phrase) && isNullable(place) ? null : 0;
   return { topic: 'tally', name, isInitial: isEmpty, reset: await resetOf(copied, place, empty) };
+};
+
+/** Below the root, only a clear name counts: a child's score or number of runs is as often something that a user enters. */
+export const childTally: Reader = (copied, place, rows) => {
+  const phrase = phraseOf(place.name);
+  const isClear =
+    words.TALLY.test(phrase) || /^(view|visit|hit|click|download|like|vote|upvote|downvote)$/.test(phrase);
+  const isSetting = /^(max|maximum|min|minimum|allowed|required|expected|target|included|free) /.test(phrase);
+  return isNumeric(place.column) && isClear && !isSetting && !isBoolean(place) ? tally(copied, place, rows) : undefined;
 };
 
 /** Whether the key helps to identify a row that only links others, as a membership does. */
