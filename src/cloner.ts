@@ -344,7 +344,7 @@ export class Cloner {
 
   /** Waits for this process's running jobs, and cancels those queued in memory. Sequelize stays open. */
   close(): Promise<void> {
-    return this.queue.close();
+    return this.background.close();
   }
 
   /** @internal The foreign keys from a model's table, or to it, however they are declared. */

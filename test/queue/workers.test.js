@@ -84,6 +84,8 @@ eachDialect((db) => {
         const refusal = { code: 'invalid_rules', message: expect.stringContaining(place) };
         await expect(cloner.enqueue(product, options)).rejects.toMatchObject(refusal);
       }
+      const scope = { Photo: { productId: { [Op.in]: literal('(SELECT 1)') } } };
+      await expect(cloner.enqueue(product, { scope })).rejects.toThrow(/"scope\.Photo.*list the parents' keys/);
       expect([queue.jobs, await cloner.history()]).toEqual([[], []]);
     });
   });

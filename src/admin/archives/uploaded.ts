@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import type { Model } from 'sequelize';
 import { keyOf } from '../../db/sequelize/keys';
 import type { CloneOptions, Cloner, ImportOptions, Key, Preview } from '../../index';
+import { orRunHere } from '../../support/run-here';
 import { isRelationInArchive, uploadIdOf, withheldAttributes } from '../access/archives';
 import { keyAttributes } from '../access/keys';
 import { type ArchiveRows, MAX_AT_ONCE, type SourceArchive, type Sources } from '../choices/sources';
@@ -138,7 +139,7 @@ class UploadedArchive implements SourceArchive {
 
   async enqueue(options: CloneOptions) {
     const all = await this.trackedIfPossible(options);
-    return this.useUp((file) => this.ctx.site.cloner.enqueueImport(file, all));
+    return this.useUp((file) => this.ctx.site.cloner.enqueueImport(file, orRunHere(all)));
   }
 
   /** The editor didn't ask for tracking, so it must never be why an import is refused. */

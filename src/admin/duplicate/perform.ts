@@ -4,6 +4,7 @@ import { keyOf } from '../../db/sequelize/keys';
 import { digestScope } from '../../db/sequelize/scope-digest';
 import type { CloneManyOptions, CloneResult, Counts, Run } from '../../index';
 import { isCloneError } from '../../support/errors';
+import { orRunHere } from '../../support/run-here';
 import type { Uploads } from '../attachments/uploads';
 import { type Swap, uploadsOf } from '../choices/replacements';
 import type { RequestContext } from '../http/request-context';
@@ -104,7 +105,7 @@ async function start(ctx: RequestContext, request: CopyRequest, reviewed: Review
   if (cloner.audit) options.idempotencyKey = key;
 
   if (reviewed.background) {
-    const run = await (archive ? archive.enqueue(options) : cloner.enqueue(request.records, options));
+    const run = await (archive ? archive.enqueue(options) : cloner.enqueue(request.records, orRunHere(options)));
     if (uploads?.count) undoIfFailed(ctx, run.id, uploads).catch((error) => ctx.report(error));
     return run;
   }

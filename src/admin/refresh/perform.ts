@@ -1,5 +1,6 @@
 import type { Run } from '../../index';
 import { isCloneError } from '../../support/errors';
+import { orRunHere } from '../../support/run-here';
 import { uploadIdOf } from '../access/archives';
 import type { RequestContext } from '../http/request-context';
 import { refusalOf } from '../messages/refusals';
@@ -17,7 +18,7 @@ type Attempt = RefreshChoices & { key: string };
 async function start(ctx: RequestContext, target: RefreshTarget, key: string, review: RefreshReview): Promise<Run> {
   const { cloner } = ctx.site;
   const options = { ...(await refreshOptions(ctx, target, review.choices)), idempotencyKey: key };
-  if (review.background) return cloner.enqueueRefresh(target.copy, options);
+  if (review.background) return cloner.enqueueRefresh(target.copy, orRunHere(options));
   const { runId } = await cloner.refresh(target.copy, options);
   return (await cloner.getRun(runId))!;
 }

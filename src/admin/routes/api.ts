@@ -1,5 +1,6 @@
 import { CloneError, type Run } from '../../index';
 import { isCloneError } from '../../support/errors';
+import { orRunHere } from '../../support/run-here';
 import { requireDuplicable } from '../access/copies';
 import { isOtherTenants } from '../access/runs';
 import { readChoices } from '../choices/api-body';
@@ -45,7 +46,7 @@ async function repeatedRun(ctx: RequestContext, request: CopyRequest, key: strin
   const isOthers = await isOtherTenants(ctx, run);
   if (cloner.audit && !isOthers) {
     // `enqueue` compares the arguments. If the run has just failed, `allowModels: []` blocks an unchecked new one.
-    return cloner.enqueue(request.records, { ...request.options, idempotencyKey: key, allowModels: [] });
+    return cloner.enqueue(request.records, orRunHere({ ...request.options, idempotencyKey: key, allowModels: [] }));
   }
   if (!isOthers && recent.get(key)?.request === requestDigest(request)) return run;
   throw new CloneError('idempotency_mismatch', refusalOf('idempotency_mismatch').message);

@@ -1,6 +1,7 @@
 import type { Run, UndoPreview, UndoResult } from '../../index';
 import { isCloneError } from '../../support/errors';
 import type { Blocker } from '../../support/notices';
+import { orRunHere } from '../../support/run-here';
 import type { SeenRun } from '../access/runs';
 import { reviewUndo } from '../access/undo';
 import { isOver } from '../duplicate/perform';
@@ -48,7 +49,7 @@ async function attempt(ctx: RequestContext, seen: SeenRun, { force, fingerprint 
   const isLarge = rowsOf(preview) > backgroundRows || bytesOf(preview) > backgroundBytes;
   // A concurrent undo may have finished since the review. This request is then a repeat, and needs no queue.
   if (isLarge && !(await cloner.getRun(seen.run.id))?.undoneAt)
-    return { queued: await cloner.enqueueUndo(seen.run.id, { ...options, force }) };
+    return { queued: await cloner.enqueueUndo(seen.run.id, orRunHere({ ...options, force })) };
   try {
     return { done: await cloner.undo(seen.run.id, { ...options, force }) };
   } catch (error) {

@@ -57,9 +57,11 @@ export function packData(
     : typeof value === 'function'
       ? 'is a function'
       : 'is not plain data';
-  throw invalidRules(
-    `"${path.join('.')}" ${what}, so it can't be ${purpose}. Declare it in the model's rules or a profile, name a storage, or pass plain values.`,
-  );
+  const hint =
+    path[0] === 'scope'
+      ? "A queued scope can hold values and Op, but no SQL: list the parents' keys instead of a subquery, or make the call without the queue."
+      : "Declare it in the model's rules or a profile, name a storage, or pass plain values.";
+  throw invalidRules(`"${path.join('.')}" ${what}, so it can't be ${purpose}. ${hint}`);
 }
 
 /** `holder` names what stored the data, for the error about a model that is no longer defined. */

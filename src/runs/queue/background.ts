@@ -3,7 +3,8 @@ import type { Model } from 'sequelize';
 import { Session } from '../../db/sessions/session';
 import { writeAlone, WRITER } from '../../db/sessions/transaction';
 import { captureContext, TransactionScope } from '../../db/sessions/transaction-scope';
-import { abortError, invalidRules } from '../../support/errors';
+import { abortError, invalidRules, isCloneError } from '../../support/errors';
+import { MAY_RUN_HERE } from '../../support/run-here';
 import type { ArchiveInput, ImportOptions } from '../archive/types';
 import type { Uploads } from '../archive/uploads';
 import { newEntry, newRunId, runErrorOf, toRun } from '../audit/entry';
@@ -47,11 +48,20 @@ interface LocalWork extends Work {
   inContext?: ReturnType<typeof captureContext>;
 }
 
+function splitOptions<Options extends object>(given: Options): [options: Options, mayRunHere: boolean] {
+  if (!given || !Object.hasOwn(given, MAY_RUN_HERE)) return [given, false];
+  const options = { ...given };
+  Reflect.deleteProperty(options, MAY_RUN_HERE);
+  return [options, true];
+}
+
 /** Adds runs to the queue, and executes the jobs that the queue delivers. */
 export class BackgroundRuns {
   /** The work for each job of a non-durable queue. It is never serialised, so options may contain functions. */
   private readonly local = new Map<string, LocalWork>();
   private readonly durableJobs: DurableJobs;
+  /** Takes the jobs that a durable queue can't store, if their callers allow it. */
+  private readonly fallback = new InProcessQueue();
   private working?: Promise<void>;
   private heartbeat?: NodeJS.Timeout;
 
@@ -64,11 +74,12 @@ export class BackgroundRuns {
     this.durableJobs = new DurableJobs(settings, uploads);
   }
 
-  async enqueue(records: readonly Model[], options: CloneOptions): Promise<Run> {
+  async enqueue(records: readonly Model[], given: CloneOptions): Promise<Run> {
+    const [options, mayRunHere] = splitOptions(given);
     const { settings } = this;
     const call = prepareCall(settings, records, this.withoutTransaction(options));
     if (records.length === 0) throw invalidRules('A run needs at least one record.');
-    return this.add(new CopyTask(call), async () => {
+    return this.add(new CopyTask(call), mayRunHere, async () => {
       const payload = versioned(copyPayloadOf(call, options), options);
       // A worker gets only the key, so check now that the record is from the default schema.
       await checkSchemas(new Session(settings.database, null), call);
@@ -76,21 +87,24 @@ export class BackgroundRuns {
     });
   }
 
-  async enqueueUndo(runId: string, options: UndoOptions): Promise<Run> {
+  async enqueueUndo(runId: string, given: UndoOptions): Promise<Run> {
+    const [options, mayRunHere] = splitOptions(given);
     const { settings } = this;
     const call = prepareUndo(settings, runId, this.withoutTransaction(options));
     const { details } = await entryToUndo(new Session(settings.database, null), runId);
-    return this.add(new UndoTask(call, details.records), () => optionsPayloadOf(UNDO_JOB, options));
+    return this.add(new UndoTask(call, details.records), mayRunHere, () => optionsPayloadOf(UNDO_JOB, options));
   }
 
-  async enqueueImport(input: ArchiveInput, options: ImportOptions): Promise<Run> {
+  async enqueueImport(input: ArchiveInput, given: ImportOptions): Promise<Run> {
+    const [options, mayRunHere] = splitOptions(given);
     const task = await QueuedImport.open(this.settings, input, this.withoutTransaction(options));
-    return this.add(task, () => versioned(optionsPayloadOf(IMPORT_JOB, options), options));
+    return this.add(task, mayRunHere, () => versioned(optionsPayloadOf(IMPORT_JOB, options), options));
   }
 
-  async enqueueRefresh(record: Model, options: RefreshOptions): Promise<Run> {
+  async enqueueRefresh(record: Model, given: RefreshOptions): Promise<Run> {
+    const [options, mayRunHere] = splitOptions(given);
     const call = await openRefresh(this.settings, record, this.withoutTransaction(options));
-    return this.add(new QueuedRefresh(call), () => refreshPayloadOf(call.copy, options));
+    return this.add(new QueuedRefresh(call), mayRunHere, () => refreshPayloadOf(call.copy, options));
   }
 
   /** Options that are not an object pass through, and are rejected by the call's own check. */
@@ -114,32 +128,42 @@ export class BackgroundRuns {
   }
 
   /** `payloadOf` is called only for a durable queue. */
-  private async add(task: QueuedTask, payloadOf: () => StoredPayload | Promise<StoredPayload>): Promise<Run> {
-    const { durable } = this.queue;
+  private async add(
+    task: QueuedTask,
+    mayRunHere: boolean,
+    payloadOf: () => StoredPayload | Promise<StoredPayload>,
+  ): Promise<Run> {
+    let { queue } = this;
     const { archive } = task;
     const id = newRunId();
     let run: Run | undefined;
     try {
-      const data = durable ? await payloadOf() : null;
-      if (durable && archive) await this.uploads.keep(archive.zip.whole(), { id, size: archive.zip.size });
-      run = await this.submit(task, { id, data });
+      let data: StoredPayload | null = null;
+      try {
+        if (queue.durable) data = await payloadOf();
+      } catch (error) {
+        if (!mayRunHere || !isCloneError(error) || error.code !== 'invalid_rules') throw error;
+        queue = this.fallback;
+      }
+      if (queue.durable && archive) await this.uploads.keep(archive.zip.whole(), { id, size: archive.zip.size });
+      run = await this.submit(queue, task, { id, data });
       return run;
     } finally {
       const isQueued = run?.id === id;
-      if (durable && archive && !isQueued) await this.uploads.drop(id);
-      if (durable || !isQueued) await archive?.close();
+      if (queue.durable && archive && !isQueued) await this.uploads.drop(id);
+      if (queue.durable || !isQueued) await archive?.close();
     }
   }
 
   /** Records the run and queues its job, unless its idempotency key leads to an earlier run. */
-  private async submit(task: QueuedTask, job: Job): Promise<Run> {
-    const { queue } = this;
+  private async submit(queue: Queue, task: QueuedTask, job: Job): Promise<Run> {
     const { database } = this.settings;
     const { idempotencyKey } = task.options;
     const earlier = idempotencyKey === undefined ? null : await this.log.byIdempotencyKey(idempotencyKey);
     // A repeated call adds no job, so it succeeds even when the queue is full.
     if (queue instanceof InProcessQueue && !earlier) queue.checkRoom();
-    if (!queue.durable) await this.work();
+    if (queue === this.fallback) await queue.work((each, control) => this.handleLocal(each, control));
+    else if (!queue.durable) await this.work();
 
     const fresh = newEntry(task.asked(), queue.durable ? 'durable' : 'process');
     const logged = new LoggedRun(database, { ...fresh, id: job.id }, task.admitRepeat?.bind(task));
@@ -181,7 +205,7 @@ export class BackgroundRuns {
     if (!run || run.finishedAt) return run;
     const here = activeRuns(database).filter(({ entry }) => entry.id === id);
     for (const { cancellation } of here) cancellation.abort();
-    await this.queue.cancel(id);
+    await ((await this.fallback.has(id)) ? this.fallback : this.queue).cancel(id);
     if (here.length > 0) {
       await Promise.race([
         Promise.all(here.map(({ released }) => released)),
@@ -192,6 +216,10 @@ export class BackgroundRuns {
       await this.uploads.drop(id);
     }
     return this.log.byId(id);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.queue.close(), this.fallback.close()]);
   }
 
   private remember(work: Work): void {
@@ -215,6 +243,10 @@ export class BackgroundRuns {
 
   private async handle(job: Job, control: JobControl): Promise<void> {
     if (this.queue.durable) return this.durableJobs.handle(job, (work) => this.perform(work, control));
+    return this.handleLocal(job, control);
+  }
+
+  private async handleLocal(job: Job, control: JobControl): Promise<void> {
     const work = this.local.get(job.id);
     if (work) await this.perform(work, control);
   }
