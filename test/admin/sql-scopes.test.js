@@ -25,11 +25,10 @@ onEachDialect((db) => {
       expect(status).toBe(202);
       return ended(body.id);
     }
-    await Section.update({ title: 'Private' }, { where: { id: 2 } });
     expect((await client.api('/models/Course/1/preview')).body).toMatchObject({ blockers: [], background: true });
     const request = [COPY, { track: true }, { 'Idempotency-Key': 'once' }];
     const copy = await run(...request);
-    expect([copy.status, copy.counts.Lesson, await Lesson.count()]).toEqual(['succeeded', 2, 5]);
+    expect([copy.status, copy.counts.Lesson, await Lesson.count()]).toEqual(['succeeded', 3, 6]);
     expect(await client.api(...request)).toMatchObject({ status: 201, body: { id: copy.id } });
 
     await Lesson.update({ title: 'Red clay' }, { where: { id: 1 } });
@@ -37,7 +36,10 @@ onEachDialect((db) => {
     expect(await run(`/clones/${(await run(COPY)).id}/undo`)).toMatchObject({ status: 'succeeded' });
     await client.formOn(await upload(client, await archiveFromElsewhere())).submit();
     const [imported] = await cloner.history();
-    expect(await ended(imported.id)).toMatchObject({ status: 'succeeded', options: { archive: true } });
+    expect(await ended(imported.id)).toMatchObject({ status: 'succeeded', options: { archive: expect.any(String) } });
+
+    cloner.on('cloning', Section, (section) => void (section.title = 'Private'));
+    expect(await run(COPY)).toMatchObject({ status: 'failed', error: { code: 'forbidden' } });
     expect([queue.jobs, errors]).toEqual([[], []]);
 
     const { body } = await as('unscoped').api(COPY);

@@ -1,5 +1,6 @@
 import { type Model, Op, type Transaction, type WhereOptions } from 'sequelize';
 import type { Association } from '../../db/sequelize/associations';
+import { deletionFlags } from '../../db/sequelize/deletion-flags';
 import { safeWhere } from '../../db/sequelize/safe-text';
 import { allOf } from '../../db/sequelize/where';
 import { unlinkRefusal } from '../access/cascades';
@@ -118,7 +119,9 @@ export async function saveLinks(
     safeWhere(pivot, await access.within(resource, whereLinked(change.association, record, row)));
   for (const row of change.remove.values()) {
     const where = await ownLinks(row);
-    await pivot.destroy({ where, individualHooks: true, transaction });
+    // A bulk soft delete writes only `deletedAt`.
+    if (deletionFlags(pivot).length === 0) await pivot.destroy({ where, individualHooks: true, transaction });
+    else for (const link of await pivot.findAll({ where, transaction })) await link.destroy({ transaction });
   }
   for (const row of change.add.values()) {
     const where = await ownLinks(row);

@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import { liveWhere } from '../../db/sequelize/where';
 import type { Conflict, Counts, Key, RefreshChange } from '../../index';
 import { groupBy } from '../../support/collections';
 import { formatKey } from '../../support/text';
@@ -107,6 +108,8 @@ const WHY: Record<Conflict['reason'], string | undefined> = {
     'The source no longer has it, but other records use it. If you delete those here, it is deleted with them, unless you keep it for good.',
 };
 
+const FATES = { soft: 'Marked as deleted, but kept in the database.', hard: 'Deleted for good.' };
+
 const listOf = <Item>(items: Item[], counts: Counts) => {
   const count = rowsOf({ counts });
   return { items, count, more: count - items.length };
@@ -163,6 +166,12 @@ export async function listsOf(ctx: RequestContext, review: RefreshReview, form: 
     const why = values.length + moves.length < changes.length ? 'A value that isn’t shown here changes.' : undefined;
     return { ...line, values, moves: moves.map(moveInWords), why };
   });
+  const kinds = new Set(Object.keys(preview.deleted).map((name) => Boolean(liveWhere(ctx.site.resource(name).model))));
+  const [hasSoft, isMixed] = [kinds.has(true), kinds.size > 1];
+  const deletedLines = deleted.map((change) => ({
+    ...ofCopy(inCopy(change)).line,
+    why: isMixed ? FATES[change.isSoft ? 'soft' : 'hard'] : undefined,
+  }));
   return {
     conflicts: listOf(conflictLines, { all: preview.conflicts.length }),
     added: listOf(
@@ -170,9 +179,6 @@ export async function listsOf(ctx: RequestContext, review: RefreshReview, form: 
       preview.added,
     ),
     updated: listOf(updatedLines, preview.updated),
-    deleted: listOf(
-      deleted.map((change) => ofCopy(inCopy(change)).line),
-      preview.deleted,
-    ),
+    deleted: { ...listOf(deletedLines, preview.deleted), lead: isMixed ? undefined : FATES[hasSoft ? 'soft' : 'hard'] },
   };
 }

@@ -1,4 +1,5 @@
 import type { DataTypes, Model, ModelAttributeColumnOptions, ModelOptions, Sequelize } from 'sequelize';
+import { setDeletionFlags } from './deletion-flags';
 import { ancestry, dialectOf, type ModelClass } from './metadata';
 import { applyTimeForms, parseOtherForms, type TimeForm } from './time-forms';
 
@@ -72,6 +73,17 @@ export function defineReflected(
       // Sequelize starts a new record's key as NULL, and would insert that in place of the database's default.
       const values = this.dataValues as Record<string, unknown>;
       for (const name of this.isNewRecord ? keysWithDefaults : []) if (values[name] === null) delete values[name];
+    }
+
+    // The application's own code, which would keep a flag such as `is_deleted` in step, is not there to do it.
+    override destroy(options?: Parameters<Model['destroy']>[0]) {
+      if (!options?.force) setDeletionFlags(this, true);
+      return super.destroy(options);
+    }
+
+    override restore(options?: Parameters<Model['restore']>[0]) {
+      setDeletionFlags(this, false);
+      return super.restore(options);
     }
 
     // The table belongs to another tool, and the model knows too little of it to alter it or to create it again.

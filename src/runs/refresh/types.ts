@@ -56,6 +56,8 @@ export interface RefreshChange {
   from?: unknown;
   /** Absent when the value is only generated while writing, such as the key of a new row. */
   to?: unknown;
+  /** Only for a soft delete, after which the row stays in its table. */
+  isSoft?: boolean;
   /** The change is part of an open conflict, and so is not made. */
   isConflict: boolean;
 }

@@ -1,3 +1,4 @@
+import { deletionFlags } from '../../db/sequelize/deletion-flags';
 import { tableKey } from '../../db/sequelize/metadata';
 import type { Context } from '../../engine/plan/context';
 import type { Field } from '../../engine/plan/data/field';
@@ -27,10 +28,12 @@ function isReplaced(rows: RowSet, field: Field, row: number): boolean {
 function changesOf({ of, rows, trackedAt }: Paired, name: string, field: Field, repointed: Set<number>): ChangedValues {
   const [then, now] = [of.tracked.attributes.get(name)!, of.sums.get(name)!];
   const changed: ChangedValues = { taken: [], contested: [] };
+  // An earlier refresh set the flags of the rows that it soft-deleted, which is no edit of the copy.
+  const flagged = new Set(deletionFlags(of.model).includes(name) ? of.restored : []);
   trackedAt.forEach((at, row) => {
     if (at < 0 || !of.inCopy[at] || then.own[at]) return;
     if ((now.source[at] === then.source[at] && !repointed.has(row)) || isReplaced(rows, field, row)) return;
-    changed[now.copy[at] === then.copy[at] ? 'taken' : 'contested'].push(at);
+    changed[now.copy[at] === then.copy[at] || flagged.has(at) ? 'taken' : 'contested'].push(at);
   });
   for (const list of [changed.taken, changed.contested]) list.sort((a, b) => a - b);
   return changed;

@@ -1,8 +1,9 @@
+import { deletionFlags } from '../../../db/sequelize/deletion-flags';
 import { modelsBeside } from '../../../db/sequelize/schemas';
 import { tokenAt, toKey } from '../../../engine/cells/keys';
 import type { RootRow } from '../../../engine/file-journal/manifest';
 import { ReferenceGraph } from '../../../engine/references';
-import { entry } from '../../../support/collections';
+import { entry, groupBy } from '../../../support/collections';
 import { failure } from '../../../support/errors';
 import type { Deleting } from '../../undo/data';
 import { deleteRows } from '../../undo/delete';
@@ -21,6 +22,14 @@ import { setDeleted } from './soft-delete';
 function keysOf({ of: { tracked }, at }: TrackedRow) {
   const { keyNames, copyKeys, sourceKeys } = tracked;
   return { key: toKey(keyNames, copyKeys.at(at)), sourceKey: toKey(keyNames, sourceKeys.at(at)) };
+}
+
+/** A restored row keeps a flag that its source still has. */
+function flagsToClear({ model, sums, tracked }: RowDifferences, at: number): string[] {
+  return deletionFlags(model).filter((flag) => {
+    const now = sums.get(flag);
+    return !now || tracked.attributes.get(flag)?.own[at] || now.source[at] !== now.copy[at];
+  });
 }
 
 /** What a refresh takes out of the copy: the rows that the source has lost, and the files that no value keeps. */
@@ -75,7 +84,7 @@ export class Removals {
     );
     const own = reach(chosen, ({ children }) => children.filter((child) => parts.has(child)));
     for (const row of this.lost) {
-      const about = { model: row.of.model.name, ...keysOf(row) };
+      const about = { model: row.of.model.name, ...keysOf(row), ...(row.isSoft && { isSoft: true }) };
       if (going.has(row) && row.isSoft) entry(ledger.trashed, row.of, () => []).push(row.at);
       else if (going.has(row) || own.has(row)) ledger.release(row.of, [row.at]);
       if (!own.has(row)) ledger.record({ action: 'delete', ...about, isConflict: !going.has(row) });
@@ -86,6 +95,8 @@ export class Removals {
         const { sourceKey } = keysOf({ of, at });
         ledger.record({ action: 'add', model: of.model.name, key: null, sourceKey, isConflict: false });
       }
+      for (const flag of of.restored.length > 0 ? deletionFlags(of.model) : [])
+        if (of.sums.has(flag)) ledger.settle(of, flag, of.restored);
       await checkInScope(deleting, rowsOf(of, of.restored), 'refresh');
     }
 
@@ -117,7 +128,8 @@ export class Removals {
   async writeRestored({ progress }: Writing): Promise<void> {
     const { session, differences, walked } = this.refreshing;
     for (const of of differences.filter(({ restored }) => restored.length > 0)) {
-      await setDeleted(session, rowsOf(of, of.restored), false, walked.now);
+      for (const ids of groupBy(of.restored, (at) => flagsToClear(of, at).join()).values())
+        await setDeleted(session, rowsOf(of, ids), false, walked.now, flagsToClear(of, ids[0]));
       progress.add('rows', of.restored.length);
     }
   }
