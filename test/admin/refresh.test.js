@@ -1,3 +1,5 @@
+const { DataTypes } = require('sequelize');
+const { cloneable } = require('sequelize-cloner');
 const { createAdmin } = require('sequelize-cloner/admin');
 const { differenceOf } = require('../../src/admin/refresh/difference');
 const { exported, forged } = require('../archive/zip');
@@ -24,6 +26,40 @@ function choose(form, page, text, value) {
 }
 
 onEachDialect((db) => {
+  test('a change that a getter hides is shown as stored, unless the attribute is hidden or encoded', async () => {
+    const constant = (more) => ({ type: DataTypes.STRING, get: () => 'hdmi', ...more });
+    const Input = db.sequelize.define('Input', {
+      name: DataTypes.STRING,
+      value: constant({ type: DataTypes.INTEGER }),
+      url: constant(),
+      note: constant(),
+      packed: constant({
+        set(text) {
+          this.setDataValue('packed', text);
+        },
+      }),
+    });
+    cloneable(Input, {});
+    const cloner = await openCloner(db.sequelize);
+    const source = await Input.create({
+      name: 'TV',
+      value: 2,
+      url: 'ftp://a:hunter1@tv',
+      note: 'hunter2',
+      packed: 'hunter3',
+    });
+    await cloner.duplicate(source, { track: true });
+    await source.update({ value: 7, url: 'ftp://a:hunter4@box', note: 'hunter5', packed: 'hunter6' });
+    const { client } = await serve(cloner, { models: [{ model: Input, hidden: ['note'] }], refresh: true });
+    const page = await client.get('/models/Input/2/refresh');
+    expect(page.texts('#updated .sides').sort()).toEqual([
+      'Packed Now hdmi After the update hdmi It differs in a part that isn’t shown.',
+      'URL Now ftp://a:••••••@tv After the update ftp://a:••••••@box',
+      'Value Now 2 After the update 7',
+    ]);
+    expect(page.text).not.toContain('hunter');
+  });
+
   test('the page lists what will be added, changed and deleted, and does that', async () => {
     const { client, copyRun, edit, valueOf, errors, Lesson, Section, CourseTag } = await openTracked(db);
     const idle = await client.get(PAGE);

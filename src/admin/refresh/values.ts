@@ -3,7 +3,7 @@ import type { RefreshChange } from '../../index';
 import { groupBy } from '../../support/collections';
 import { filesOf } from '../attachments/stored';
 import type { RequestContext } from '../http/request-context';
-import { type Shown, showRows } from '../models/display';
+import { type Shown, showRows, showValue } from '../models/display';
 import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
 import { listOf, shorten } from '../words';
@@ -58,6 +58,13 @@ function pairOf(before: Shown, after: Shown): ValuePair {
   return { before: side(before, 0), after: side(after, 1), looksSame };
 }
 
+/**
+ * Whether the stored value may be shown in place of a getter's, which holds where the edit form shows it. With a setter
+ * too, the stored value is an encoding, and the getter of a read-only attribute may be its only mask.
+ */
+const showsStored = ({ resource, field }: ChangedValue) =>
+  !field.reference && !field.file && !field.accessors && !resource.isLocked(field.name);
+
 /** The old and the new value of each change, with a few queries for each attribute that is a foreign key. */
 export async function valuePairs(ctx: RequestContext, values: ChangedValue[]): Promise<Map<RefreshChange, ValuePair>> {
   const pairs = new Map<RefreshChange, ValuePair>();
@@ -66,9 +73,13 @@ export async function valuePairs(ctx: RequestContext, values: ChangedValue[]): P
       [value.change.from, value.change.to].map((each) => withValue(value, each)),
     );
     const shown = (await showRows(ctx, [field], records, MAX_COMPARED)).flat();
-    group.forEach(({ change }, at) => {
-      const after = change.to === undefined ? notYetKnown(ctx, group[at]) : shown[2 * at + 1];
-      pairs.set(change, pairOf(shown[2 * at], after));
+    group.forEach((value, at) => {
+      const { change } = value;
+      const after = change.to === undefined ? notYetKnown(ctx, value) : shown[2 * at + 1];
+      const pair = pairOf(shown[2 * at], after);
+      const stored = (side: unknown) => showValue(field, side, MAX_COMPARED, ctx.clock);
+      // A getter may give the same for both values.
+      pairs.set(change, pair.looksSame && showsStored(value) ? pairOf(stored(change.from), stored(change.to)) : pair);
     });
   }
   return pairs;
