@@ -34,6 +34,49 @@ test.each([
   expect(labelsOf(name)).toEqual({ label, plural });
 });
 
+test.each([
+  [
+    ['t_house', 't_device_feature'],
+    ['Houses', 'Device features'],
+  ],
+  [
+    ['tblUser', 'tblPost'],
+    ['Users', 'Posts'],
+  ],
+  [
+    ['crm2_users', 'crm2_tags', 'crm2_teams', 'crm2_rates', 'migration_versions'],
+    ['Users', 'Tags', 'Teams', 'Rates', 'Migration versions'],
+  ],
+  [
+    ['order_item', 'order_note'],
+    ['Order items', 'Order notes'],
+  ],
+  [
+    ['tag', 'tag_group', 'tag_link'],
+    ['Tags', 'Tag groups', 'Tag links'],
+  ],
+  [
+    ['wp_posts', 'my_posts'],
+    ['Wp posts', 'My posts'],
+  ],
+])('a prefix is dropped only if all tables have it: %j', (tables, plurals) => {
+  const resources = resourcesOf(Object.fromEntries(tables.map((name) => [name, {}])));
+  expect(Object.values(resources).map(({ plural }) => plural)).toEqual(plurals);
+});
+
+test('relations that are named after tables lose the common prefix too', () => {
+  const { t_house, t_room } = resourcesOf({ t_house: {}, t_room: {} }, (models) => {
+    models.t_house.hasMany(models.t_room, { foreignKey: 'house' });
+    models.t_house.hasMany(models.t_room, { as: 't_room_by_owner_id', foreignKey: 'owner_id' });
+    models.t_room.belongsTo(models.t_house, { foreignKey: 'house' });
+  });
+  expect(['t_rooms', 't_room_by_owner_id'].map((name) => t_house.relationLabel(name))).toEqual([
+    'Rooms',
+    'Rooms (owner)',
+  ]);
+  expect(t_room.field('house').label).toBe('House');
+});
+
 test('models never share a label, and relations that are named after tables and columns read as words', () => {
   const { user, users, issue } = resourcesOf({ user: {}, users: {}, issue: { owner: INTEGER } }, (models) => {
     models.user.hasMany(models.issue, { as: 'issue_by_author_id', foreignKey: 'author_id' });

@@ -1,4 +1,4 @@
-import { Utils } from 'sequelize';
+import { type Model, type ModelStatic, Utils } from 'sequelize';
 import type { Association } from '../../db/sequelize/associations';
 import { groupBy } from '../../support/collections';
 import { wordsOf } from '../../support/text';
@@ -37,12 +37,29 @@ export function labelsOf(name: string): Labels {
   return { label: ending(one), plural: ending(one === last ? pluralOf(last) : last) };
 }
 
+const PREFIX = /^([A-Za-z][A-Za-z\d]*_+(?=\p{L})|tbl(?=\p{Lu}))/u;
+/** Migration tools name their own tables. */
+const BOOKKEEPING = /migration|^sequelize_?(meta|data)$|schema_(history|version)|^databasechangelog/i;
+/** A longer start may be a word that a few tables happen to share, as in `order_item` and `order_note`. */
+const [MAX_SHORT_PREFIX, MIN_MODELS_FOR_LONG_PREFIX] = [4, 4];
+
+/** A name without the prefix, such as `wp_`, that all the models beside this one have. */
+export function withoutPrefix(name: string, { sequelize }: ModelStatic<Model>): string {
+  const prefix = PREFIX.exec(name)?.[0];
+  if (!prefix) return name;
+  const names = Object.keys(sequelize!.models).filter((each) => !BOOKKEEPING.test(each));
+  const enough = prefix.length > MAX_SHORT_PREFIX ? MIN_MODELS_FOR_LONG_PREFIX : 2;
+  return names.length >= enough && names.every((each) => each.startsWith(prefix)) ? name.slice(prefix.length) : name;
+}
+
 function ownLabels({ model, label, pluralLabel }: AdminModelOptions): Labels {
   const { singular = model.name } = model.options.name ?? {};
   // A pivot that Sequelize defines itself gets its association's options, and with them the target's name.
   const isDerived = 'through' in model.options || singular === model.name || singular === Utils.singularize(model.name);
   const chosen = label ?? (isDerived ? undefined : humanize(singular));
-  const labels = chosen ? { label: chosen, plural: Utils.pluralize(chosen) } : labelsOf(model.name);
+  const labels = chosen
+    ? { label: chosen, plural: Utils.pluralize(chosen) }
+    : labelsOf(withoutPrefix(model.name, model));
   return { ...labels, plural: pluralLabel ?? labels.plural };
 }
 
@@ -73,11 +90,12 @@ export function withoutId(key: string): string {
 
 /** A relation that is named after a table or a column gets that name in words: "Issues (author)", "Owner". */
 export function relationLabelOf({ name, kind, source, target }: Association): string {
-  if (kind === 'belongsTo') return humanize(name === `${source.key}_ref` ? withoutId(source.key) : name);
+  const bare = (text: string) => withoutPrefix(text, target.model);
+  if (kind === 'belongsTo') return humanize(bare(name === `${source.key}_ref` ? withoutId(source.key) : name));
   const table = target.model.name;
   const suffix = name.startsWith(table) ? /^(?:_by_(.+)|_(via_.+))?$/.exec(name.slice(table.length)) : null;
-  if (!suffix) return humanize(name);
-  const rows = labelsOf(table)[kind === 'hasOne' ? 'label' : 'plural'];
+  if (!suffix) return humanize(bare(name));
+  const rows = labelsOf(bare(table))[kind === 'hasOne' ? 'label' : 'plural'];
   const way = suffix[1] ?? suffix[2];
-  return way ? `${rows} (${wordsOf(withoutId(way)).join(' ')})` : rows;
+  return way ? `${rows} (${wordsOf(withoutId(way).replace(/(?<=^via_).+/, bare)).join(' ')})` : rows;
 }
