@@ -1,6 +1,7 @@
 import type { Conflict, Counts, RefreshChange, RefreshPreview, RefreshResult } from '../index';
 import { formatNumber } from '../support/text';
 import { adjustsSection, noticeSection, section, showRow, showValue } from './preview-text';
+import type { RefreshNames } from './refresh-names';
 
 type Summary = RefreshPreview | RefreshResult;
 
@@ -13,19 +14,31 @@ const REASONS: Record<Conflict['reason'], string> = {
 const nameOf = ({ attribute, ...row }: Pick<Conflict, 'model' | 'key'> & { attribute?: string | null }) =>
   [showRow(row), ...(attribute ? [attribute] : [])].join(' ');
 
-const describeValues = ({ from, to }: RefreshChange) =>
-  `${showValue(from)} → ${to === undefined ? 'a value made while refreshing' : showValue(to)}`;
+const describeValues = (change: RefreshChange, names: RefreshNames) =>
+  `${showValue(change.from)} → ${change.to === undefined ? names.pending(change) : showValue(change.to)}`;
 
-function describeChange(change: RefreshChange): string {
+/** The name comes last, so that each line starts with the model and the key that other commands take. */
+const withName = (line: string, name: string | undefined) => (name ? `${line} · ${name}` : line);
+
+function describeChange(change: RefreshChange, names: RefreshNames): string {
   const { action, key, sourceKey } = change;
   if (key === null) return `add a copy of ${showRow({ ...change, key: sourceKey })}`;
   return action === 'delete'
     ? `delete ${showRow({ ...change, key })}`
-    : `${nameOf({ ...change, key })}: ${describeValues(change)}`;
+    : `${nameOf({ ...change, key })}: ${describeValues(change, names)}`;
+}
+
+function changeLine(change: RefreshChange, names: RefreshNames): string {
+  const { model, key } = change;
+  return withName(describeChange(change, names), key === null ? names.added(change) : names.row({ model, key }));
 }
 
 /** A preview's `changes` have the values of its conflicts. A result has none. */
-function conflictLines(conflicts: readonly Conflict[], changes: readonly RefreshChange[] = []): string[] {
+function conflictLines(
+  conflicts: readonly Conflict[],
+  changes: readonly RefreshChange[] = [],
+  names?: RefreshNames,
+): string[] {
   const contested = new Map(
     changes.flatMap(({ key, ...change }) =>
       change.isConflict && change.attribute && key !== null ? [[nameOf({ ...change, key }), { ...change, key }]] : [],
@@ -33,7 +46,8 @@ function conflictLines(conflicts: readonly Conflict[], changes: readonly Refresh
   );
   const lines = conflicts.map((conflict) => {
     const change = contested.get(nameOf(conflict));
-    return `${nameOf(conflict)}: ${REASONS[conflict.reason]}${change ? ` (${describeValues(change)})` : ''}`;
+    const values = change && names ? ` (${describeValues(change, names)})` : '';
+    return withName(`${nameOf(conflict)}: ${REASONS[conflict.reason]}${values}`, names?.row(conflict));
   });
   const has = (test: (reason: Conflict['reason']) => boolean) => conflicts.some(({ reason }) => test(reason));
   return [
@@ -61,14 +75,17 @@ function verdictOf(preview: RefreshPreview): string {
   return `Nothing was written. To do this and no more, refresh with: --fingerprint ${preview.fingerprint}`;
 }
 
-export function refreshPreviewText(copy: string, preview: RefreshPreview): string {
+export function refreshPreviewText(copy: string, preview: RefreshPreview, names: RefreshNames): string {
   const { changes, conflicts, adjusts, warnings, blockers } = preview;
   return [
     copy,
     ...countLines(preview),
-    ...section('Changes', changes.filter(({ isConflict }) => !isConflict).map(describeChange)),
+    ...section(
+      'Changes',
+      changes.filter(({ isConflict }) => !isConflict).map((change) => changeLine(change, names)),
+    ),
     ...adjustsSection(adjusts),
-    ...conflictLines(conflicts, changes),
+    ...conflictLines(conflicts, changes, names),
     ...noticeSection('Warnings', warnings),
     ...noticeSection('Blockers', blockers),
     '',

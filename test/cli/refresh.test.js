@@ -44,6 +44,27 @@ test('refreshes a tracked copy, lists its open conflicts with the way out, and l
   expect((await Product.findByPk(2)).stock).toBe(5);
 });
 
+test('a dry run names the rows, their parents and an incoming file', async () => {
+  const { Product, Variant, Price } = shop;
+  await migrated();
+  await cli('duplicate', 'Product', '1', '--track');
+  shop.write('files/cup.png', 'a cup');
+  await Product.update({ photo: 'cup.png' }, { where: { id: 1 } });
+  await Price.destroy({ where: { VariantId: 2 } });
+  await Variant.destroy({ where: { id: 2 } });
+  await Variant.create({ size: 'X\nL', ProductId: 1 });
+
+  const lines = (await cli('refresh', 'Product', '2', '--dry-run')).stdout.split('\n');
+  expect(lines).toEqual(
+    expect.arrayContaining([
+      '  delete Variant 4 · "L" in "Mug (copy)"',
+      '  delete Price 6 · in "L"',
+      '  add a copy of Variant 5 · "X\\nL" in "Mug"',
+      expect.stringMatching(/^ {2}Product 2 photo: ".*mug.*" → a copy of the source's "cup.png" · "Mug \(copy\)"$/),
+    ]),
+  );
+});
+
 test('without models, refreshes an imported record from a newer archive on standard input', async () => {
   await migrated();
   const start = (...args) => shop.start(args, { DATABASE_URL: 'sqlite:shop.sqlite' });

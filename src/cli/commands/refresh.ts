@@ -4,6 +4,7 @@ import { findModel, recordFor } from '../arguments';
 import { archiveAt, noteWarnings, requireAudit, withCopyingHost } from '../copying';
 import { CommandError, EXIT } from '../exit';
 import type { Host, HostOptions } from '../host';
+import { refreshNames } from '../refresh-names';
 import { refreshPreviewText, refreshResultText } from '../refresh-text';
 import { actorNamed, watched } from '../running';
 import { print, printJson } from '../terminal';
@@ -27,7 +28,7 @@ async function run(host: Host, name: string, id: string, from: RefreshOptions['f
   if (flags.dryRun) {
     const preview = await cloner.previewRefresh(record, options);
     if (flags.json) printJson(preview);
-    else print(refreshPreviewText(`${name} ${id}`, preview));
+    else print(refreshPreviewText(`${name} ${id}`, preview, await refreshNames(cloner, preview, from !== undefined)));
     return preview.blockers.length > 0 ? EXIT.refused : EXIT.ok;
   }
 
