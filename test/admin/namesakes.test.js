@@ -32,7 +32,34 @@ async function searchSections(client, text) {
   return page.texts('#field-sectionId option[value!=""]');
 }
 
+/** Home 2 follows home 1, whose lamp and plug each have a "power". Only the lamp has a "colour". */
+async function openHome(db) {
+  const { STRING } = DataTypes;
+  const Home = db.sequelize.define('Home', { name: STRING });
+  const Device = db.sequelize.define('Device', { name: STRING });
+  const Feature = db.sequelize.define('Feature', { name: STRING, code: { type: STRING, unique: true } });
+  Home.hasMany(Device, { as: 'devices' });
+  Device.hasMany(Feature, { as: 'features' });
+  cloneable(Home, { relations: { devices: { relations: { features: { unique: { code: 'text' } } } } } });
+  const cloner = await openCloner(db.sequelize);
+  const home = await Home.create({ name: 'Flat' });
+  for (const [name, features] of Object.entries({ Lamp: ['power', 'colour'], Plug: ['power'] })) {
+    const { id } = await Device.create({ name, HomeId: home.id });
+    await Feature.bulkCreate(features.map((each) => ({ name: each, code: `${name}-${each}`, DeviceId: id })));
+  }
+  await cloner.duplicate(home, { track: true });
+  return { Feature, ...(await serve(cloner, { models: [Home, Device, Feature], refresh: true })) };
+}
+
 onEachDialect((db) => {
+  test('warnings tell namesakes apart by their parent', async () => {
+    const { client, Feature } = await openHome(db);
+    await Feature.update({ code: 'a' }, { where: { id: 1 } });
+    await Feature.update({ code: 'b' }, { where: { id: 3 } });
+    const { words } = await client.get('/models/Home/2/refresh');
+    for (const name of ['power · Lamp', 'power · Plug']) expect(words).toMatch(new RegExp(`${name} ?: Code must be`));
+  });
+
   test('a picker’s search matches all that an option shows, and reaches the newest and the oldest', async () => {
     const { client, Course, Section, errors } = await openSite(db, () => ({ timeZone: 'Europe/Berlin' }));
     await Course.bulkCreate(Array.from({ length: 160 }, (_, at) => ({ title: `Term ${at + 3}x` })));

@@ -3,6 +3,7 @@ import { isOneCopy } from '../choices/replacements';
 import type { Sources } from '../choices/sources';
 import type { CopyRequest } from '../duplicate/review';
 import type { RequestContext } from '../http/request-context';
+import { describeMixed } from '../models/describe';
 import { linkTo } from '../models/display';
 import { idOf } from '../models/keys';
 import { inEditorsWords } from './editors-words';
@@ -115,7 +116,11 @@ export async function explainNotes(
       ? { ...note, message: plainWords(note.code, ctx.site.find(note.model ?? ''), work) }
       : note,
   );
-  const explained = (await redactNotes(ctx, all, MAX_WORDED, { work, archive })).map((note) => {
+  const redacted = await redactNotes(ctx, all, MAX_WORDED, { work, archive });
+  const named = redacted.flatMap(({ model, row }) => (row ? { resource: ctx.site.resource(model!), row } : []));
+  const descriptions = await describeMixed(ctx, named, { archive, uniform: true });
+  const names = new Map(named.map(({ row }, at) => [row, descriptions[at].text]));
+  const explained = redacted.map((note) => {
     const { code, model, attribute, row } = note;
     const resource = ctx.site.find(model ?? '');
     const line = {
@@ -123,7 +128,7 @@ export async function explainNotes(
       attribute,
       text: inEditorsWords(note, resource, work),
       wayOut: kind === 'blockers' ? wayOutOf(note, work) : undefined,
-      record: row && (archive ? { text: resource!.nameOf(row) } : linkTo(ctx, resource!, row)),
+      record: row && { ...(!archive && linkTo(ctx, resource!, row)), text: names.get(row)! },
       about: row && { model: resource!.name, id: idOf(resource!, row) },
     };
     return { note, line };

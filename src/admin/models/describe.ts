@@ -26,6 +26,8 @@ export interface Description {
 export interface DescribeOptions {
   /** Names the parent even where the name is enough: the usual parent, or the one that this foreign key references. */
   parent?: boolean | ResourceField;
+  /** Names the parent of all the records once it tells any of them apart, so that siblings in a list read alike. */
+  uniform?: boolean;
   /** Also looks for namesakes in the rest of the table. That may scan it, so it suits pages about a few records. */
   wholeTable?: boolean;
   /** The archive that holds the records. Their foreign keys mean nothing in this database. */
@@ -92,7 +94,7 @@ async function tellApart(
   ctx: RequestContext,
   resource: Resource,
   records: Model[],
-  { parent, archive }: DescribeOptions,
+  { parent, uniform, archive }: DescribeOptions,
   depth: number,
 ): Promise<(record: Model) => Description> {
   if (!archive) await ctx.orElse(undefined, () => nameLinks(ctx, resource, records));
@@ -106,8 +108,9 @@ async function tellApart(
   const append = (group: Model[], detail: Detail) => {
     for (const row of group) partsOf(row).push(...[detail(row) ?? []].flat());
   };
+  const differs = (group: Model[], detail: Detail) => new Set(group.map(detail)).size > 1;
   const appendWhereItDiffers = (detail: Detail, groups = namesakes()) => {
-    for (const group of groups) if (new Set(group.map(detail)).size > 1) append(group, detail);
+    for (const group of groups) if (differs(group, detail)) append(group, detail);
   };
 
   if (parent || namesakes().length > 0) {
@@ -116,7 +119,10 @@ async function tellApart(
     if (field && depth < MAX_ANCESTORS) {
       // A link's name has its parent's name already.
       if (parent && !resource.isLink) append(rows, await parentDetail(ctx, field, rows, depth, archive));
-      else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), depth, archive));
+      else if (uniform && !resource.isLink) {
+        const detail = await parentDetail(ctx, field, rows, depth, archive);
+        if (namesakes().some((group) => differs(group, detail))) append(rows, detail);
+      } else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), depth, archive));
     }
     for (const each of [details.position ?? [], details.dates].flat()) {
       const groups = namesakes().filter((group) => !areSecondsApart(each, group));
