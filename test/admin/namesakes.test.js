@@ -52,6 +52,16 @@ async function openHome(db) {
 }
 
 onEachDialect((db) => {
+  test('an update’s list names the parent of all siblings, if it does for one', async () => {
+    const { client, Feature } = await openHome(db);
+    await Feature.destroy({ where: { id: [1, 2, 3] } });
+    expect((await client.get('/models/Home/2/refresh')).texts('#deleted li strong').sort()).toEqual([
+      'colour · Lamp',
+      'power · Lamp',
+      'power · Plug',
+    ]);
+  });
+
   test('warnings tell namesakes apart by their parent', async () => {
     const { client, Feature } = await openHome(db);
     await Feature.update({ code: 'a' }, { where: { id: 1 } });

@@ -34,7 +34,7 @@ async function namesOf(ctx: RequestContext, addresses: Address[], archive?: Arch
   for (const [model, group] of groupBy(addresses, (address) => address.model)) {
     const resource = ctx.site.resource(model);
     const rows = group.flatMap(({ key }) => rowOf(model, key) ?? []);
-    const describe = await describeRecords(ctx, resource, rows, { archive });
+    const describe = await describeRecords(ctx, resource, rows, { archive, uniform: true });
     for (const row of rows) {
       const href = archive ? undefined : linkTo(ctx, resource, row).href;
       names.set(row, { text: describe(row).text, href });
