@@ -145,8 +145,9 @@ describe("a dialect's name", () => {
     'cli/models-file.ts',
     'db/sessions/database.ts',
     'demo/index.ts',
-    // How Sequelize's own dialects name tables and escape text.
+    // How Sequelize's own dialects name tables, return rows and escape text.
     'db/sequelize/metadata.ts',
+    'db/sequelize/query.ts',
     'db/sequelize/safe-text.ts',
     // An archive names the dialect that wrote it, and may hold SQLite's marked cells.
     'runs/archive/export/index.ts',

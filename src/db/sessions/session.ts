@@ -5,7 +5,7 @@ import type { Subject } from '../../support/terms';
 import type { Dialect, Executor, IdleLimit, Inserted, Row, SnapshotGuard, Snapshots } from '../dialects/contract';
 import { qualified, type Table, type TableName } from '../dialects/schema';
 import { type ModelClass, tableKey, tableNameOf } from '../sequelize/metadata';
-import { withoutWarnings } from '../sequelize/sql';
+import { sendQuery } from '../sequelize/query';
 import type { Database } from './database';
 import type { KeepAlive } from './keep-alive';
 
@@ -113,7 +113,7 @@ export class Session implements Executor {
     if (searchPath) Object.assign(all, { searchPath });
     try {
       const text = dialect.withOwnSettings?.(sql, this.readsNewest) ?? sql;
-      return await withoutWarnings(database.sequelize).query(text, all as QueryOptions);
+      return await sendQuery(database.sequelize, text, all as QueryOptions);
     } catch (error) {
       throw markAsOurs(error, database);
     }
