@@ -10,6 +10,7 @@ import { knownKeys } from '../identifiers/known-keys';
 import { nameLocalIds } from '../identifiers/local-ids';
 import { askedOfParent, partlyRuled } from '../identifiers/secret-rows';
 import { seriesOf } from '../identifiers/series';
+import { slugColumn } from '../identifiers/slugs';
 import { unfitSuffix } from '../identifiers/unfit-suffix';
 import { unguardedCode } from '../identifiers/unguarded';
 import { nameOfItem, partsOf } from '../inside';
@@ -165,7 +166,9 @@ export const sharedIdentifier: Adviser = {
 
     const { sequelize } = cohort.groups[0].context.target.database;
     const known = await knownRows(cohort, survey);
-    const findings = clashes.flatMap((clash) => (seriesOf(clash, known) ? [] : unfitSuffix(clash, known)));
+    const findings = clashes.flatMap((clash) =>
+      seriesOf(clash, known) ? [] : (slugColumn(clash, known) ?? unfitSuffix(clash, known)),
+    );
     for (const place of places.values()) {
       const sample = await sampleOf(cohort, survey, place.name);
       const isDrawn = SCALARS.includes(place.column.kind) && hasRandomDefault(sequelize, place);

@@ -19,6 +19,8 @@ const evidenceText = ({ evidence }: AdviceFacts) =>
 
 /** A few words for a comment beside the rule. */
 export function reasonFor(facts: AdviceFacts): string {
+  // Among the unique values that a suffix doesn't suit, only slugs get a rule without a question.
+  if (facts.code === 'shared_identifier' && facts.form === 'unique') return 'holds slugs';
   const reason = REASONS[facts.code];
   return reason ? reason + evidenceText(facts) : adviceWords(facts);
 }
