@@ -13,6 +13,8 @@ const MAX_LISTED = 2;
 const bullet = (text: string) => commentLines(`- ${text}`, '', '  ');
 const section = (title: string, lines: string[]) => (lines.length > 0 ? ['', `// ${title}`, ...lines] : []);
 
+export const isFailure = ({ code }: CheckedBlocker) => code === 'database_failed' || code === 'storage_failed';
+
 function kindOf(item: Item): string {
   const { code, attribute, facts, choices = [], message } = item;
   const reason = facts && 'reason' in facts ? facts.reason : undefined;
@@ -81,11 +83,13 @@ function verdict(report: CheckReport, strict: boolean): string {
 export function checkText(report: CheckReport, code: string[], strict: boolean): string {
   const { blockers, advice, warnings, notChecked } = report;
   const settled = blockers.filter((each) => each.settled);
+  const unsettled = blockers.filter((each) => !each.settled);
   const { answered, open } = questionsOf(report);
   const inFull = (questions: Asked[]) => questions.flatMap((each) => [...bullet(each.text), ...choiceLines(each)]);
   return [
     ...commentLines(lookedAt(report)),
-    ...section('Blockers that need your decision', linesOf(blockers.filter((each) => !each.settled))),
+    ...section('Errors, which kept the check from finishing', linesOf(unsettled.filter(isFailure))),
+    ...section('Blockers that need your decision', linesOf(unsettled.filter((each) => !isFailure(each)))),
     ...section(
       `Blockers that the rules below settle${settled.some(({ choices }) => choices) ? ', with the first choice' : ''}`,
       linesOf(settled),

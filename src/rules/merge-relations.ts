@@ -23,7 +23,9 @@ function lastOf<T, K extends keyof T>(layers: readonly T[], key: K): T[K] | unde
 
 function resolve(model: ModelClass, association: Association, { on, layers, nested, wild }: Entry): ResolvedRelation {
   const place = `${model.name}.${association.name}`;
-  const mode = lastOf(layers, 'mode') ?? (association.through ? 'link' : 'copy');
+  // A later rule may have switched a skipped relation on again.
+  const followed = layers.filter((layer) => layer.mode !== 'skip');
+  const mode = lastOf(followed, 'mode') ?? (association.through ? 'link' : 'copy');
   if (mode === 'link' && association.kind.startsWith('has')) {
     throw invalidRules(
       `${place} is a ${association.kind}, so linking it would take the rows away from the source. Use mode "copy", or leave the relation out.`,
@@ -110,7 +112,8 @@ export function mergeRelations(
         // A rule that contains itself must not grow the list at every level.
         ruleLayers = [...ruleLayers.filter((earlier) => earlier !== rule), rule];
       }
-      entries.set(name, { on: rule !== false, wild: false, nested, layers: ruleLayers });
+      const on = typeof rule === 'boolean' ? rule : rule.mode !== 'skip';
+      entries.set(name, { on, wild: false, nested, layers: ruleLayers });
     }
   }
 

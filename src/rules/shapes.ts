@@ -94,7 +94,7 @@ export const RELATION_KEY: Shapes<RelationKey> = {
 export const RELATION_RULES: Shapes<RelationRule> = {
   ...PIVOT_RULES,
   ...RELATION_KEY,
-  mode: oneOf('copy', 'link'),
+  mode: oneOf('copy', 'link', 'skip'),
   if: FUNCTION,
   filter: FUNCTION,
   through: OBJECT,

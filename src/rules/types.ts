@@ -75,8 +75,11 @@ export interface RelationKey {
 
 export interface RelationRule<M extends Model = Model, Owner extends Model = Model>
   extends Rules<M>, Partial<RelationKey> {
-  /** A belongsToMany is linked unless this says `'copy'`. A belongsTo is copied unless it says `'link'`. */
-  mode?: 'copy' | 'link';
+  /**
+   * A belongsToMany is linked unless this says `'copy'`. A belongsTo is copied unless it says `'link'`. `'skip'` switches
+   * the relation off as `false` does, for a rule that also defines it by its key.
+   */
+  mode?: 'copy' | 'link' | 'skip';
   /** Follows only the related rows that match. */
   where?: WhereOptions;
   /** Called for each record that owns the relation. A falsy result skips the relation for that record. */

@@ -45,6 +45,7 @@ export function blockText(value: unknown, room: number, indent = ''): string {
 
 /** The source text of a `cloneable` call. With `merge`, it adds to the model's existing rules. */
 export function declarationText(model: string, rules: object, merge: boolean): string {
+  if (!merge && Object.keys(rules).length === 0) return `cloneable(${model});`;
   const [start, end] = [`cloneable(${model}, `, `${merge ? ', { merge: true }' : ''});`];
   return start + blockText(rules, WIDTH - start.length - end.length) + end;
 }

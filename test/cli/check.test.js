@@ -71,6 +71,14 @@ test('faulty rules and a missing table are blockers, and an unknown model is a w
   expect(unknown).toMatchObject({ code: 2, stderr: expect.stringContaining('Did you mean "Lesson"?') });
 });
 
+test('a failure of the database is an error, and gives nothing to decide or to paste', async () => {
+  writeApp(`sequelize.define('Plain', {}); sequelize.afterBulkSync(() => void sequelize.define('Ghost', {}));`);
+  const [failed, plain] = await Promise.all([run('check', 'Ghost'), run('check', 'Plain')]);
+  expect(failed).toMatchObject({ code: 1, stdout: expect.stringMatching(/Errors, which kept the check.*\n.*Ghost/) });
+  expect(failed.stdout).not.toMatch(/decision|cloneable|Paste/);
+  expect(plain).toMatchObject({ code: 4, stdout: expect.stringContaining('cloneable(Plain);') });
+});
+
 test('duplicate prints advice in its preview, and follows it when it is told to', async () => {
   writeApp(RULES);
   const copy = (...flags) => run('duplicate', 'Lesson', '1', ...flags);

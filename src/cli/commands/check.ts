@@ -1,5 +1,5 @@
 import { findModel } from '../arguments';
-import { checkText } from '../check-text';
+import { checkText, isFailure } from '../check-text';
 import { EXIT } from '../exit';
 import { type HostOptions, noteMissingStore, withHost } from '../host';
 import { pastedRules } from '../pasted-rules';
@@ -19,6 +19,8 @@ export function check(names: string[], flags: CheckFlags): Promise<void> {
     const report = await host.cloner.check(models, { profile, strict });
     if (flags.json) printJson(report);
     else print(checkText(report, pastedRules(report, flags.models, host.rulesFile), strict));
-    return report.passes ? EXIT.ok : EXIT.refused;
+    if (report.passes) return EXIT.ok;
+    const unsettled = report.blockers.filter(({ settled }) => !settled);
+    return unsettled.length > 0 && unsettled.every(isFailure) ? EXIT.failed : EXIT.refused;
   });
 }

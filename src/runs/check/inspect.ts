@@ -24,6 +24,8 @@ export interface Inspection {
   draft: Draft;
   decided: Decided[];
   findings: Findings;
+  /** The roots whose inspection ended with a failure of the database. */
+  failed: Set<ModelClass>;
   checked: Map<string, number>;
   rows: Map<string, number>;
   warnings: Warning[];
@@ -63,6 +65,7 @@ export async function inspect(
     draft,
     findings,
     decided: [],
+    failed: new Set(),
     checked: new Map(),
     rows: new Map(),
     warnings: [],
@@ -101,7 +104,9 @@ export async function inspect(
       );
       all.notChecked.push(...gapsOf(root, book.models, unseen, examined));
     } catch (error) {
-      findings.block(blockerFor(error, root)).settled = false;
+      const blocker = blockerFor(error, root);
+      findings.block(blocker).settled = false;
+      if (blocker.code === 'database_failed') all.failed.add(root);
     }
   }
   // A model that had no rows below one root may have had some below another.

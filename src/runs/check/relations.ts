@@ -1,6 +1,6 @@
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { proposeRelations } from '../../engine/advice/ownership';
-import type { ProposedModel, ProposedRelation, Unseen } from '../../engine/advice/ownership/types';
+import type { ProposedModel, ProposedRelation, ProposedRule, Unseen } from '../../engine/advice/ownership/types';
 import type { Rules } from '../../rules/types';
 import { databasesOf, withSessions } from '../runner/sessions';
 import type { Settings } from '../runner/settings';
@@ -17,7 +17,7 @@ export interface Decided extends ProposedModel {
   isAdopted: boolean;
 }
 
-/** Rules can't switch off a relation that nothing declares, and need not name one that another decides. */
+/** Rules need not name a relation that nothing declares and that isn't worth copying, or one that another decides. */
 export const needsName = ({ isNamed, isUndeclared, isImplied, rule }: ProposedRelation) =>
   !isNamed && !isImplied && !(isUndeclared && rule === false);
 
@@ -25,11 +25,17 @@ export const relationRules = (relations: readonly Pick<ProposedRelation, 'name' 
   relations: Object.fromEntries(relations.map(({ name, rule }) => [name, rule])),
 });
 
+export const isFollowed = (rule: ProposedRule) => (typeof rule === 'boolean' ? rule : rule.mode !== 'skip');
+
+/** The rule that leaves out what `rule` copies. `false` would be refused for a relation that only `rule` defines. */
+export const switchedOff = (rule: ProposedRule): ProposedRule =>
+  typeof rule === 'object' && 'foreignKey' in rule ? { ...rule, mode: 'skip' } : false;
+
 /** The relation as the model's rules treat it today, with the proposal as the alternative. */
 function asDeclared(relation: ProposedRelation, isOn: boolean): ProposedRelation {
   if (relation.isNamed || relation.rule === isOn) return relation;
   const reason = `${isOn ? 'on' : 'off'} by the model's own rules, but: ${relation.reason}`;
-  return { ...relation, rule: isOn, reason, alternative: relation.rule };
+  return { ...relation, rule: isOn || switchedOff(relation.rule), reason, alternative: relation.rule };
 }
 
 /** Adds the proposed relations and references of the root's copy to the draft. */

@@ -7,7 +7,7 @@ import { declarationText, modelText } from '../../support/code-text';
 import { groupBy } from '../../support/collections';
 import { withFacts, withoutValues, wordsFor } from '../../support/notices';
 import type { Inspection } from './inspect';
-import { type Decided, needsName, relationRules } from './relations';
+import { type Decided, isFollowed, needsName, relationRules } from './relations';
 import type { Blocked, Found } from './rounds';
 import type { CheckedBlocker, CheckReport } from './types';
 
@@ -48,7 +48,7 @@ function relationAdvice({ model: { name: model }, relations, references, hadRule
   }));
   if (isAdopted) {
     const list = (isOn: boolean, verb: string) => {
-      const some = unnamed.filter(({ rule }) => Boolean(rule) === isOn);
+      const some = unnamed.filter(({ rule }) => isFollowed(rule) === isOn);
       return some.length > 0 ? ` ${verb} ${some.map(({ name, reason }) => `${name} (${reason})`).join(', ')}.` : '';
     };
     const problem = hadRule ? 'has relations that no rule names' : 'has no "relations" rule';
@@ -56,17 +56,15 @@ function relationAdvice({ model: { name: model }, relations, references, hadRule
     advice.unshift({ code: 'left_behind', model, message, rules: relationRules(unnamed) });
   }
   // Where the model's own rule doesn't name a relation that seems to belong to it, the developer may have meant that.
-  for (const { name, rule, alternative, reason, isNamed } of isAdopted ? [] : relations) {
-    if (isNamed || rule || !alternative || !hadRule) continue;
+  for (const { name, rule, alternative, reason } of isAdopted ? [] : unnamed) {
+    if (isFollowed(rule) || !alternative || !hadRule) continue;
     advice.push({
       code: 'left_behind',
       model,
       message: `No rule names ${model}.${name}, so it is not copied (${reason}).`,
       choices: [
         { label: 'copy it', rules: relationRules([{ name, rule: alternative }]) },
-        ...(relations.some((each) => each.name === name && each.isUndeclared)
-          ? []
-          : [{ label: 'leave it out', rules: relationRules([{ name, rule: false }]) }]),
+        { label: 'leave it out', rules: relationRules([{ name, rule }]) },
       ],
     });
   }
@@ -74,8 +72,9 @@ function relationAdvice({ model: { name: model }, relations, references, hadRule
 }
 
 export function reportOf(inspection: Inspection, strict: boolean): CheckReport {
-  const { roots, draft, decided, findings, checked, rows, warnings, notChecked } = inspection;
-  const undeclared = roots.filter(isUndeclared);
+  const { roots, draft, decided, findings, failed, checked, rows, warnings, notChecked } = inspection;
+  // Nothing is known about a model whose check the database failed, so it isn't declared with empty rules.
+  const undeclared = roots.filter((root) => isUndeclared(root) && (!failed.has(root) || draft.rules.has(root)));
   const blockers = [
     ...undeclared.map(({ name }) => ({
       code: 'not_cloneable' as const,

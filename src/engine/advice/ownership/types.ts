@@ -13,7 +13,7 @@ export interface ProposalRequest {
 }
 
 /** The value of one entry of `relations`. It is plain data, with models given by name. */
-export type ProposedRule = boolean | { mode: 'copy' } | (RelationKey & { mode?: 'copy' });
+export type ProposedRule = boolean | { mode: 'copy' } | (RelationKey & { mode?: 'copy' | 'skip' });
 
 export interface ProposedRelation {
   /** The association's name, or a free name for a relation by key. */
@@ -27,7 +27,7 @@ export interface ProposedRelation {
   alternative?: ProposedRule;
   /** A rule names the relation already, and `rule` only says what that one does. */
   isNamed: boolean;
-  /** The relation has no association. If its `rule` is `false`, rules can't name it, so it can only be a comment. */
+  /** The relation has no association. If its `rule` is `false`, no rule has to name it, so it is only a comment. */
   isUndeclared: boolean;
   /** The relation by which the rows are copied decides this one too, so no rule has to name it. */
   isImplied?: boolean;

@@ -5,7 +5,7 @@ import { adviceWords } from '../../../support/notices/advice';
 import { groupedMessages, subjectText } from '../../../support/notices/grouping';
 import { countOf } from '../../../support/text';
 import type { Inspection } from '../inspect';
-import { type Decided, needsName, relationRules } from '../relations';
+import { type Decided, needsName, relationRules, switchedOff } from '../relations';
 import { type Entry, layOut } from './layout';
 import { answerLines, type Question, questionsOf } from './questions';
 import { reasonFor } from './reasons';
@@ -17,7 +17,11 @@ function relationEntries({ relations, references }: Decided): Entry[] {
     ...relations.flatMap((relation): Entry[] => {
       const { name, reason, alternative, isNamed } = relation;
       if (isNamed || !(needsName(relation) || alternative)) return [];
-      const other = { value: relationRules([{ name, rule: alternative ?? false }]), isOff: true, replaces: true };
+      const other = {
+        value: relationRules([{ name, rule: alternative || switchedOff(relation.rule) }]),
+        isOff: true,
+        replaces: true,
+      };
       if (!needsName(relation)) return [{ ...other, note: `not copied, but check: ${reason}` }];
       const own = { value: relationRules([relation]), note: reason };
       return alternative === undefined ? [own] : [own, { ...other, note: 'may be right instead' }];
