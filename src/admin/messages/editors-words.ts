@@ -100,6 +100,8 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   soft_deleted: ({ count }, { resource }) =>
     `Left out, because ${count === 1 ? 'it is' : 'they are'} deleted: ${resource.count(count)}.`,
   filtered: ({ count }, { resource }) => `The rules leave out ${resource.count(count)}.`,
+  parent_skipped: ({ count }, { resource }) =>
+    `Left out, along with the records that ${count === 1 ? 'it belongs' : 'they belong'} to: ${resource.count(count)}.`,
   relation_skipped: ({ count }, { resource }) =>
     `The rules leave out some related records of ${resource.count(count)}.`,
   omitted: ({ count, areLinks }, { resource }) =>

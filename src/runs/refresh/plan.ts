@@ -30,6 +30,7 @@ const FINGERPRINT_VERSION = 'r1';
 const OF_THE_WALK: (Facts['reason'] | undefined)[] = [
   'soft_deleted',
   'filtered',
+  'parent_skipped',
   'relation_skipped',
   'omitted',
   'omit_unmatched',

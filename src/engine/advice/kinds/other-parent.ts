@@ -1,7 +1,9 @@
 import type { Cell } from '../../../db/dialects/schema';
-import { associationsOf, type ParentKey } from '../../../db/sequelize/associations';
+import { type Association, associationsOf, type ParentKey } from '../../../db/sequelize/associations';
 import { attributeOf, type ModelClass, tableKey } from '../../../db/sequelize/metadata';
+import { liveWhere } from '../../../db/sequelize/where';
 import type { Choice } from '../../../rules/advice';
+import type { SkippedParent } from '../../../support/notices/advice';
 import { cellToken } from '../../cells/keys';
 import { RowFinder } from '../../plan/keys/row-finder';
 import { keysOfRules } from '../../references/declared';
@@ -50,11 +52,35 @@ function formerOwners(copied: Copied, own: readonly ParentKey[], target: ModelCl
     });
 }
 
-function choicesFor({ name, column, attribute }: Place): Choice[] {
-  const keep = { label: 'the same row', rules: { keep: [name] } };
-  return column.nullable && attribute.allowNull !== false
-    ? [{ label: 'none', rules: { set: { [name]: null } } }, keep]
-    : [keep];
+/** A required key has no choices, because the only one, `keep`, would rank as the safest. */
+function choicesFor({ name, column, attribute }: Place): Choice[] | undefined {
+  if (!column.nullable || attribute.allowNull === false) return undefined;
+  return [
+    { label: 'none', rules: { set: { [name]: null } } },
+    { label: 'the same row', rules: { keep: [name] } },
+  ];
+}
+
+/** Why a relation that the copy follows has skipped the referenced row, and which relation leads on from that row. */
+function skippedParent(
+  { context, model }: Copied,
+  { attribute, to }: Pick<ParentKey, 'attribute' | 'to'>,
+  former: Former,
+): SkippedParent | undefined {
+  const leadsTo =
+    (child: ModelClass, key: string) =>
+    ({ kind, target }: Association) =>
+      (kind === 'hasMany' || kind === 'hasOne') && target.key === key && tableKey(target.model) === tableKey(child);
+  const followed = [...context.plan.tree.descendants()]
+    .flatMap(({ relation }) => (relation?.action === 'copy' ? relation : []))
+    .filter(({ association }) => leadsTo(to.model, former.attribute)(association));
+  const isFiltered = followed.some(({ where, filter }) => where || filter);
+  const isParanoid = followed.length > 0 && liveWhere(to.model) !== undefined;
+  if (former.of !== 'source' || !(isFiltered || isParanoid)) return undefined;
+  return {
+    cause: isFiltered && isParanoid ? 'either' : isFiltered ? 'filtered' : 'deleted',
+    relation: [...associationsOf(to.model).values()].find(leadsTo(model, attribute))?.name,
+  };
 }
 
 /** The keys that the copy keeps although they lead to rows that belong to what it parts from. */
@@ -94,8 +120,10 @@ async function keptKeys(copied: Copied, survey: Survey): Promise<Finding[]> {
       const target = targets.find(isFormer);
       if (!target) continue;
       const other = { model: to.model.name, key: keyIn(to.model, target) };
+      const choices = choicesFor(place);
+      const skipped = choices ? undefined : skippedParent(copied, { attribute, to }, former);
       const facts = { code: 'other_parent', ...copied.about(attribute), other, of: former.of } as const;
-      findings.push({ model, facts, choices: choicesFor(place) });
+      findings.push({ model, facts: { ...facts, ...(skipped && { skipped }) }, choices });
     }
   }
   return findings;

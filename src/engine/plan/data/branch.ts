@@ -37,6 +37,8 @@ export class Branch {
   skipped = 0;
   /** The part of `skipped` that `omit` leaves out. */
   omitted = 0;
+  /** The branches whose skipped rows have taken rows of this one with them. */
+  readonly narrowedBy = new Set<Branch>();
   recursive = false;
   /** The foreign key by which the branch's rows were found, if they reference their owners. */
   ownerKey?: Field;

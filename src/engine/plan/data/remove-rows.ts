@@ -21,6 +21,11 @@ export function removeRows(plan: Plan, wanted: ReadonlyMap<RowSet, readonly numb
     }
   }
 
+  dropRows(plan, gone);
+}
+
+/** Takes exactly these rows out of the plan, and counts them as skipped. */
+export function dropRows(plan: Plan, gone: ReadonlyMap<RowSet, ReadonlySet<number>>): void {
   for (const [table, removed] of gone) {
     for (const row of removed) {
       const { branch, isPivot } = table.visits[row];
@@ -30,7 +35,10 @@ export function removeRows(plan: Plan, wanted: ReadonlyMap<RowSet, readonly numb
     }
   }
   const kept = (table: RowSet) => table.where((row) => !gone.get(table)!.has(row));
-  keepRows(plan, new Map(tables.filter((table) => gone.get(table)!.size > 0).map((table) => [table, kept(table)])));
+  keepRows(
+    plan,
+    new Map([...gone.keys()].filter((table) => gone.get(table)!.size > 0).map((table) => [table, kept(table)])),
+  );
 }
 
 /** Keeps only these rows of these tables, and returns their new indexes. Links to the other rows are cut. */

@@ -2,13 +2,14 @@ import type { Cell } from '../../../db/dialects/schema';
 import { groupBy } from '../../../support/collections';
 import { tokenAt } from '../../cells/keys';
 import type { Context } from '../context';
-import type { Field } from '../data/field';
 import { removeRows } from '../data/remove-rows';
 import type { RowSet } from '../data/row-set';
 import { PlanReferences } from '../keys/references';
 import { RowFinder } from '../keys/row-finder';
 import { MAX_OMITTED_ROWS } from '../omit/list';
 import { load } from '../source/cells';
+import { dropSamples, unreferencedRows } from './removal';
+import { findOrphans } from './required-keys';
 import { neededFields } from './search';
 import { type SetAside, Walker } from './walker';
 
@@ -22,6 +23,7 @@ function identityAt({ identity }: RowSet, row: number) {
 /**
  * The copy's walk stops at each omitted row. A second walk, with a plan of its own, continues from there, so that we
  * know every row that is left out. A row that both walks reach is below an omitted row, and is taken out of the copy.
+ * So is a row whose required key references one of them.
  */
 export async function leaveOutBelow(main: Walker, descend: (walker: Walker) => Promise<void>): Promise<void> {
   const { context } = main;
@@ -37,14 +39,21 @@ export async function leaveOutBelow(main: Walker, descend: (walker: Walker) => P
     for (const seed of seeds) await admit(below, seed);
     await descend(below);
     seeds = await linksToOmitted(main, omitted);
-    if (seeds.length === 0 && removeOmitted(main, omitted)) seeds = unreferencedParents(context);
+    if (seeds.length === 0) seeds = await needingOmitted(main, omitted);
+    if (seeds.length === 0 && removeOmitted(main, omitted))
+      seeds = [...unreferencedRows(context)].flatMap(([rows, ids]) => seedsOf(context, rows, ids));
   }
 }
 
-async function admit(below: Walker, { found, ...how }: SetAside): Promise<void> {
+async function admit(below: Walker, { found, ties = [], ...how }: SetAside): Promise<void> {
   const rows = await below.context.rowsOf(found.model);
-  const fields = found.fields.map((field) => rows.fields[found.rows.fields.indexOf(field)]);
-  await below.admit({ ...found, rows, fields }, { ...how, branch: below.context.plan.tree, rootOf: () => 0 });
+  const [fields, ownTies] = [found.fields, ties].map((list) =>
+    list.map((field) => rows.fields[found.rows.fields.indexOf(field)]),
+  );
+  await below.admit(
+    { ...found, rows, fields },
+    { ...how, ties: ownTies, branch: below.context.plan.tree, rootOf: () => 0 },
+  );
 }
 
 function seedsOf(context: Context, rows: RowSet, ids: readonly number[]): SetAside[] {
@@ -55,8 +64,28 @@ function seedsOf(context: Context, rows: RowSet, ids: readonly number[]): SetAsi
   });
 }
 
+/** The rows of the second walk that are omitted or belong to an omitted row, unlike those that such rows only reference. */
+function leftOutIn({ omissions }: Walker, rows: RowSet): number[] {
+  return rows.where(
+    (row) =>
+      rows.visits[row].ties.length > 0 || omissions.names({ rows, model: rows.modelAt(row) }, rows.keyCells(row)),
+  );
+}
+
+/** The copy's rows that the second walk hasn't reached, and whose required key references a row that is left out. */
+async function needingOmitted(main: Walker, omitted: Context): Promise<SetAside[]> {
+  const orphans = (await findOrphans(main, omitted, (parents) => leftOutIn(main, parents))).filter(
+    ({ rows, row }) => !omitted.plan.findRows(rows.table.id)?.byIdentity.has(identityAt(rows, row)),
+  );
+  return [...groupBy(orphans, ({ field }) => field)].flatMap(([field, group]) => {
+    const ids = [...new Set(group.map(({ row }) => row))];
+    return seedsOf(main.context, group[0].rows, ids).map((seed) => ({ ...seed, ties: [field] }));
+  });
+}
+
 /** The copy's pivot rows whose target is omitted, or belongs to an omitted row. */
-async function linksToOmitted({ context, omissions }: Walker, omitted: Context): Promise<SetAside[]> {
+async function linksToOmitted(main: Walker, omitted: Context): Promise<SetAside[]> {
+  const { context } = main;
   const seeds: SetAside[] = [];
   for (const rows of context.plan.tables) {
     const known = omitted.plan.findRows(rows.table.id)?.byIdentity;
@@ -66,9 +95,7 @@ async function linksToOmitted({ context, omissions }: Walker, omitted: Context):
       if (!target || !through || !targets?.size) continue;
       const key = targets.field(target.model, target.key);
       await load(context.source, targets, [key]);
-      const isLeftOut = (row: number) =>
-        targets.visits[row].ties.length > 0 || omissions.names({ rows: targets, ...target }, targets.keyCells(row));
-      const finder = new RowFinder(targets, [key], targets.where(isLeftOut));
+      const finder = new RowFinder(targets, [key], leftOutIn(main, targets));
       const pointers = [rows.field(through.model, through.otherKey).cells];
       const links = ids.filter((row) => finder.find(pointers, row) >= 0 && !known?.has(identityAt(rows, row)));
       seeds.push(...seedsOf(context, rows, links));
@@ -85,15 +112,14 @@ function removeOmitted({ context: { plan }, omissions }: Walker, omitted: Contex
     const ids = known?.size ? rows.where((row) => known.has(identityAt(rows, row))) : [];
     if (ids.length > 0) removed.set(rows, ids);
     for (const [branch, group] of groupBy(ids, (row) => rows.visits[row].branch)) {
-      const { isPivot, ties } = rows.visits[group[0]];
+      const { isPivot } = rows.visits[group[0]];
       // A relation that copies its targets counts those, and not their pivot rows.
       if (isPivot && branch.relation?.action === 'copy') continue;
       omissions.count(
         branch,
         group.map((row) => identityAt(rows, row)),
       );
-      const gone = new Set(group.map((row) => JSON.stringify(isPivot ? ties[1].cells[row] : rows.sourceKey(row))));
-      branch.samples.splice(0, Infinity, ...branch.samples.filter((key) => !gone.has(JSON.stringify(key))));
+      dropSamples(branch, rows, group);
     }
   }
   // `omissions` has counted these rows as skipped, and `removeRows` would count them again.
@@ -101,24 +127,4 @@ function removeOmitted({ context: { plan }, omissions }: Walker, omitted: Contex
   removeRows(plan, removed);
   for (const [branch, count] of skipped) branch.skipped = count;
   return removed.size > 0;
-}
-
-/** The rows that were to be copied only because rows that are now left out reference them. */
-function unreferencedParents(context: Context): SetAside[] {
-  const { tables, receiver } = context.plan;
-  const referenced = new Map(tables.map((rows) => [rows, new Set<number>()]));
-  const mark = (rows: RowSet, field: Field) => {
-    for (const link of field.links) {
-      const [, targets] = [...referenced].find(([{ fields }]) => fields.includes(link.targetField)) ?? [];
-      // A row's key to its owner is no reason to copy that owner.
-      for (const row of rows.all()) if (rows.visits[row].ties[0] !== field) targets?.add(link.rows[row]);
-    }
-  };
-  for (const rows of receiver ? [receiver.sources, ...tables] : tables)
-    for (const each of rows.fields) mark(rows, each);
-  return tables.flatMap((rows) => {
-    const isParent = (row: number) => rows.visits[row].isChild && rows.visits[row].ties.length === 0;
-    const ids = rows.where((row) => isParent(row) && !referenced.get(rows)!.has(row));
-    return seedsOf(context, rows, ids);
-  });
 }

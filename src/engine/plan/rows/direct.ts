@@ -7,9 +7,9 @@ import { holds } from '../keys/references';
 import { load } from '../source/cells';
 import type { Search, TypeTest } from '../source/contract';
 import { keepAccepted } from './filter';
-import { addDependents, addParents, countOnly, type Step } from './join';
+import { addDependents, addParents, countOnly } from './join';
 import { conditions, inScope, notDeleted } from './search';
-import type { Walker } from './walker';
+import type { Step, Walker } from './walker';
 
 export async function targetSearch({ context }: Walker, relation: ResolvedRelation): Promise<Search> {
   return searchIn(context, await context.rowsOf(relation.association.target.model), relation);
@@ -55,12 +55,15 @@ export async function followHas(walker: Walker, step: Step): Promise<void> {
   const search = await targetSearch(walker, relation);
   if (relation.action === 'skip') return countOnly(walker, step, search);
   const ties = [search.key, ...scopeFields(search, relation.association.scope)];
+  const skippedBefore = branch.skipped - branch.omitted;
   await addDependents(walker, owners, search, {
     branch,
     layers: relation.layers,
     ties,
     keep: keepAccepted(walker, step, search),
   });
+  const isUnknown = walker.context.request.uncounted && search.live.length + search.filter.length > 0;
+  if (isUnknown || branch.skipped - branch.omitted > skippedBefore) walker.incomplete.push(step);
 }
 
 export async function followBelongsTo(walker: Walker, step: Step): Promise<void> {

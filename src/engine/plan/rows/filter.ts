@@ -2,8 +2,8 @@ import { chunks } from '../../../support/collections';
 import type { Field } from '../data/field';
 import type { Search } from '../source/contract';
 import { INSTANCES_PER_QUERY } from '../source/instances';
-import type { Keep, Step } from './join';
-import type { Walker } from './walker';
+import type { Keep } from './join';
+import type { Step, Walker } from './walker';
 
 /** Calls the rule's `filter` for each related row. For a belongsToMany, `pointer` is the pivot's key to that row. */
 export function keepAccepted(

@@ -6,11 +6,11 @@ import { findDestination } from '../destination';
 import { forEachSource } from '../source-records';
 import { load } from '../source/cells';
 import { leaveOutBelow } from './below-omitted';
+import { leaveOutBelowSkipped } from './below-skipped';
 import { followBelongsTo, followHas } from './direct';
-import type { Step } from './join';
 import { followPivot } from './pivot';
 import { addRoots } from './roots';
-import type { Group, Walker } from './walker';
+import type { Group, Step, Walker } from './walker';
 
 const FOLLOWERS = { hasOne: followHas, hasMany: followHas, belongsTo: followBelongsTo, belongsToMany: followPivot };
 
@@ -19,6 +19,9 @@ export async function walk(walker: Walker): Promise<void> {
   await addRoots(walker);
   await findDestination(walker.context);
   await descend(walker);
+  await leaveOutBelowSkipped(walker);
+  // The rest of the planning has no use for these, and they are as large as the plan.
+  walker.hops.length = 0;
   await leaveOutBelow(walker, descend);
   walker.omissions.warnOfUnused();
 }

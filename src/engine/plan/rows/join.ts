@@ -1,33 +1,16 @@
 import type { Cell } from '../../../db/dialects/schema';
-import type { ResolvedRelation } from '../../../rules/resolved';
 import { type CloneError, failure, shown } from '../../../support/errors';
 import { letOthersRun } from '../../../support/pace';
 import { LIST_ROWS } from '../../../support/preview-details';
-import type { Branch } from '../data/branch';
 import type { Field } from '../data/field';
-import type { RowSet } from '../data/row-set';
 import { linkBetween, RowFinder } from '../keys/row-finder';
 import { load } from '../source/cells';
 import type { Search } from '../source/contract';
 import { listRows } from './listing';
 import { dropOmitted, type Sifting } from './omit';
 import { find, reportLeftOut, valueBatches } from './search';
-import type { Found, Walker } from './walker';
+import type { Found, Side, Step, Walker } from './walker';
 import { checkKeyNamesOneRow, joinOf } from './whole-key';
-
-/** One relation to follow from a group of owner rows. */
-export interface Step {
-  owners: Side;
-  relation: ResolvedRelation;
-  branch: Branch;
-}
-
-/** Rows of the plan, and their field that a relation joins on. */
-export interface Side {
-  rows: RowSet;
-  ids: number[];
-  key: Field;
-}
 
 /** Returns, for each found row, whether to keep it. */
 export type Keep = (found: Found) => Promise<boolean[]>;
@@ -93,6 +76,7 @@ export async function addDependents(walker: Walker, owners: Side, search: Search
     const link = linkBetween(search.rows, search.key, owners.key);
     link.walked = true;
     for (let at = 0; at < ids.length; at++) if (ids[at] >= 0) link.rows[ids[at]] = ownerAt[at];
+    walker.hops.push({ from: owners.rows, starts: ownerAt, to: search.rows, ends: ids, leadsDown: true });
     added = added.concat(ids.includes(-1) ? ids.filter((row) => row >= 0) : ids);
     await reportLeftOut(walker.context, search, values, how.branch);
   }
@@ -116,7 +100,9 @@ export async function addParents(walker: Walker, owners: Side, search: Search, h
   const pointers = join.pointing.map(({ cells }) => cells);
   const link = linkBetween(owners.rows, owners.key, search.key);
   link.walked = true;
-  for (const row of owners.ids) link.rows[row] = Math.max(link.rows[row], parents.find(pointers, row));
+  const ends = owners.ids.map((row) => parents.find(pointers, row));
+  owners.ids.forEach((row, at) => (link.rows[row] = Math.max(link.rows[row], ends[at])));
+  walker.hops.push({ from: owners.rows, starts: owners.ids, to: search.rows, ends, leadsDown: false });
 }
 
 /** For a relation that isn't copied, the preview still says how many rows it has. */

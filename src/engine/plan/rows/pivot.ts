@@ -9,9 +9,9 @@ import { load } from '../source/cells';
 import type { Condition, Search, TypeTest } from '../source/contract';
 import { scopeFields, targetSearch, typesLeadingTo } from './direct';
 import { keepAccepted } from './filter';
-import { addDependents, addParents, countOnly, type Keep, type Step } from './join';
+import { addDependents, addParents, countOnly, type Keep } from './join';
 import { conditions, inScope, notDeleted } from './search';
-import type { Walker } from './walker';
+import type { Step, Walker } from './walker';
 
 /** Builds the search for a relation's pivot rows. In a polymorphic pivot, `types` selects those for this target. */
 export function pivotSearch(

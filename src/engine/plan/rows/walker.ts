@@ -1,6 +1,6 @@
 import type { Cell } from '../../../db/dialects/schema';
 import { descendsFrom, type ModelClass } from '../../../db/sequelize/metadata';
-import type { ResolvedRules } from '../../../rules/resolved';
+import type { ResolvedRelation, ResolvedRules } from '../../../rules/resolved';
 import type { Rules } from '../../../rules/types';
 import { entry, positions } from '../../../support/collections';
 import { inSlices } from '../../../support/pace';
@@ -23,6 +23,30 @@ export interface Group {
   again: boolean;
 }
 
+/** One relation to follow from a group of owner rows. */
+export interface Step {
+  owners: Side;
+  relation: ResolvedRelation;
+  branch: Branch;
+}
+
+/** Rows of the plan, and their field that a relation joins on. */
+export interface Side {
+  rows: RowSet;
+  ids: number[];
+  key: Field;
+}
+
+/** The walk went from each row of `starts` to the row at the same place in `ends`, unless that is -1. */
+export interface Hop {
+  from: RowSet;
+  starts: readonly number[];
+  to: RowSet;
+  ends: readonly number[];
+  /** True from owners to their children, and false from rows to those that they reference. */
+  leadsDown: boolean;
+}
+
 /** Rows that a query found. */
 export interface Found {
   rows: RowSet;
@@ -43,7 +67,7 @@ export interface Arrival {
   rootOf(at: number): number;
 }
 
-export interface SetAside extends Pick<Arrival, 'layers' | 'rules'> {
+export interface SetAside extends Pick<Arrival, 'layers' | 'rules' | 'ties'> {
   found: Found;
 }
 
@@ -52,6 +76,10 @@ export class Walker {
   readonly omissions: Omissions;
   /** The found rows that `omit` names. */
   readonly setAside: SetAside[] = [];
+  /** The steps to children that may have skipped some, because they are soft-deleted or fail a condition. */
+  readonly incomplete: Step[] = [];
+  /** How each row was reached. The row numbers hold only until rows are taken out of the plan. */
+  readonly hops: Hop[] = [];
   private next = new Map<string, Group>();
   private readonly revisited = new Map<ResolvedRules, Set<number>>();
   private visitCount = 0;
@@ -59,7 +87,7 @@ export class Walker {
   constructor(
     readonly context: Context,
     readonly references: PlanReferences,
-    /** For the walk below omitted rows: the walk of the copy. */
+    /** For a walk below left-out rows: the walk of the copy. */
     readonly main?: Walker,
   ) {
     this.omissions = main?.omissions ?? new Omissions(context);

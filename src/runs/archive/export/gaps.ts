@@ -2,6 +2,7 @@
 import { isPlainObject } from '../../../db/sequelize/where';
 import { compareCells } from '../../../engine/cells/keys';
 import type { Context } from '../../../engine/plan/context';
+import type { Branch } from '../../../engine/plan/data/branch';
 import { load } from '../../../engine/plan/source/cells';
 import { type ArchiveManifest, MAX_OMITTED_KEYS, omittedKeyText } from '../format/manifest';
 import type { ExportOptions } from '../types';
@@ -36,10 +37,13 @@ export function filteredRelations({ plan }: Context, { relations, profile }: Exp
   for (const value of given) {
     if (Array.isArray(value) || isPlainObject(value)) for (const each of Object.values(value)) given.add(each);
   }
-  const paths = [...plan.tree.descendants()].flatMap(({ relation, path }) => {
-    if (!relation || relation.action === 'skip') return [];
+  const isFiltered = ({ relation }: Branch) => {
+    if (!relation || relation.action === 'skip') return false;
     const conditions = [relation.where, relation.pivotWhere, relation.filter, relation.if];
-    return conditions.some((each) => each && (profile || given.has(each))) ? path.join('.') : [];
-  });
+    return conditions.some((each) => each && (profile || given.has(each)));
+  };
+  const paths = [...plan.tree.descendants()]
+    .filter((branch) => [branch, ...branch.narrowedBy].some(isFiltered))
+    .map(({ path }) => path.join('.'));
   return paths.length > 0 ? paths.sort() : undefined;
 }

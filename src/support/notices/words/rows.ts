@@ -74,6 +74,11 @@ export const ROW_NOTICES = {
     ({ model, count, path, rule }: Counting & { rule: 'where' | 'filter' }) =>
       `${countOf(count, `${model} row`)} skipped in "${path}" by the rule's "${rule}".`,
   ),
+  parent_skipped: kind(
+    'filtered',
+    ({ model, count, path, parent }: Counting & { parent: string }) =>
+      `${countOf(count, `${model} row`)} skipped in "${path}" for belonging to ${parent} rows that are soft-deleted or filtered out.`,
+  ),
   relation_skipped: kind(
     'filtered',
     ({ model, count, path }: Counting) =>
@@ -96,7 +101,7 @@ export const ROW_NOTICES = {
   references_omitted: kind(
     'left_out',
     (facts: OmittedTarget) =>
-      `${nameRow(facts)}: its ${facts.attribute} references ${facts.target.model} ${facts.values[0]}, which "omit" leaves out, so the copy references the original. Omit both rows or neither, or set ${facts.attribute}.`,
+      `${nameRow(facts)}: its ${facts.attribute} references ${nameRow(facts.target)}, which "omit" leaves out, so the copy references the original. Omit both rows or neither, or set ${facts.attribute}.`,
   ),
   mentions_left_out: kind(
     'left_out',
@@ -106,7 +111,7 @@ export const ROW_NOTICES = {
   needs_omitted: kind(
     'not_found',
     (facts: OmittedTarget) =>
-      `${nameRow(facts)}: its ${facts.attribute} references ${facts.target.model} ${facts.values[0]}, which "omit" leaves out, and the copy can't reference the original. Omit both rows or neither, or set ${facts.attribute}.`,
+      `${nameRow(facts)}: its ${facts.attribute} references ${nameRow(facts.target)}, which "omit" leaves out, and the copy can't reference the original. Omit both rows or neither, or set ${facts.attribute}.`,
   ),
   already_copied: kind(
     'already_copied',
