@@ -24,7 +24,7 @@ function describeChange(change: RefreshChange, names: RefreshNames): string {
   const { action, key, sourceKey } = change;
   if (key === null) return `add a copy of ${showRow({ ...change, key: sourceKey })}`;
   return action === 'delete'
-    ? `delete ${showRow({ ...change, key })}`
+    ? `${change.isSoft ? 'soft-delete' : 'delete'} ${showRow({ ...change, key })}`
     : `${nameOf({ ...change, key })}: ${describeValues(change, names)}`;
 }
 

@@ -82,6 +82,17 @@ test('without models, refreshes an imported record from a newer archive on stand
   expect(await shop.Price.count({ where: { VariantId: 3, cents: 950 } })).toBe(1);
 });
 
+test('a dry run tells a soft delete from one for good', async () => {
+  await migrated();
+  const query = (sql) => shop.Product.sequelize.query(sql);
+  const run = (...args) => shop.start(args, { DATABASE_URL: 'sqlite:shop.sqlite' }).exited;
+  await query('ALTER TABLE Variants ADD deleted_at datetime');
+  await run('duplicate', 'Products', '1', '--with', 'all', '--track');
+  await query('UPDATE Variants SET deleted_at = CURRENT_TIMESTAMP WHERE id = 2');
+  const { stdout } = await run('refresh', 'Products', '2', '--dry-run');
+  for (const text of [' soft-delete Variants 4', ' delete Prices 6']) expect(stdout).toContain(text);
+});
+
 test('says what a refresh needs', async () => {
   expect(await cli('duplicate', 'Product', '1', '--track', '--dry-run')).toMatchObject(
     says(2, 'sequelize-cloner migrate'),
