@@ -9,6 +9,7 @@ import { readRelations } from './arguments';
 import { CommandError, EXIT, usageError } from './exit';
 import { type Host, type HostOptions, type Needs, noteMissingStore, withHost } from './host';
 import { describeFollowed } from './preview-text';
+import { isRename, renamesBySubject } from './renames';
 import { clonerSettings, readSettings } from './settings';
 import { printNote } from './terminal';
 
@@ -92,8 +93,10 @@ export function countLines(counts: Counts): string[] {
   return Object.entries(counts).map(([model, count]) => `${formatNumber(count).padStart(9)} ${model}`);
 }
 
+/** Routine renames come first, so that the warnings that need attention stay in view. */
 export function noteWarnings(warnings: CloneResult['warnings']): void {
-  for (const { message } of warnings) printNote(`Warning: ${message}`);
+  for (const { summary } of renamesBySubject(warnings).values()) printNote(`Changed: ${summary}`);
+  for (const warning of warnings) if (!isRename(warning)) printNote(`Warning: ${warning.message}`);
 }
 
 export function noteWarningsAndAdvice({ warnings, followed, advice }: CloneResult): void {

@@ -1,10 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isTelling } from '../admin/preview/telling-nodes';
 import type { Advice, Counts, Preview, TreeNode, ValueChange } from '../index';
 import { literal } from '../support/code-text';
-import { groupedMessages } from '../support/notices/grouping';
+import { groupBy } from '../support/collections';
+import { groupedMessages, pathText, subjectText } from '../support/notices/grouping';
 import { copiedAnyway } from '../support/preview-details';
 import { countOf, formatBytes, formatKey, formatNumber, type NamedRow, ROW_NAME, toJson } from '../support/text';
+import { isRename, renamesBySubject } from './renames';
 
 const LONGEST_LIST = 20;
+const MAX_EMPTY_NAMED = 5;
 
 function describeNode(node: TreeNode): string {
   const { relation, action, count, model, through, links, skipped, recursive } = node;
@@ -13,20 +18,32 @@ function describeNode(node: TreeNode): string {
     return `${relation}: ${through ? countOf(count, `${model} link`) : `${formatNumber(count)} ${model}`}, copied another way`;
   }
   const notes = [
-    copied > 0 && `${formatNumber(copied)} of them copied another way`,
+    copied > 0 && `${formatNumber(copied)} more copied another way`,
     through && action === 'link' && `through ${through}`,
     through && action === 'copy' && `${countOf(links, 'link')} through ${through}`,
     recursive && 'all levels',
     skipped > 0 && `${formatNumber(skipped)} left out`,
   ].filter(Boolean);
-  return `${relation ?? 'without a match'}: ${action} ${formatNumber(count)} ${model}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}`;
+  return `${relation ?? 'without a match'}: ${action} ${formatNumber(count - copied)} ${model}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}`;
 }
 
-function branches({ children }: TreeNode): string[] {
+function branches(node: TreeNode): string[] {
+  const children = node.children.filter(isTelling);
   return children.flatMap((child, index) => {
     const [first, rest] = index === children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
     return [first + describeNode(child), ...branches(child).map((line) => rest + line)];
   });
+}
+
+/** Names the relations that are followed but add no rows, so that a rule doesn't seem to be ignored. */
+function emptyRelations(tree: TreeNode): string[] {
+  const below = ({ children }: TreeNode): string[] =>
+    children.flatMap((child) =>
+      isTelling(child) ? below(child) : child.action === 'skip' ? [] : child.path.join('.'),
+    );
+  const paths = below(tree);
+  const more = paths.length > MAX_EMPTY_NAMED ? ` and ${formatNumber(paths.length - MAX_EMPTY_NAMED)} more` : '';
+  return paths.length > 0 ? [`No further rows in ${paths.slice(0, MAX_EMPTY_NAMED).join(', ')}${more}.`] : [];
 }
 
 export const showValue = (value: unknown) => (toJson(value) ?? 'null').replace(/^(.{60}).{2,}$/su, '$1…');
@@ -34,12 +51,38 @@ export const showValue = (value: unknown) => (toJson(value) ?? 'null').replace(/
 /** A row with its key as the command line takes it, or by its name if it has no key. */
 export const showRow = ({ model, key, [ROW_NAME]: name }: NamedRow) => name ?? `${model} ${formatKey(key!, ',')}`;
 
-function describeChange(change: ValueChange): string {
-  const { path, attribute, from, to, isChild, reason } = change;
+function changedName(change: ValueChange): string {
+  const { path, attribute, isChild } = change;
+  return isChild ? `${showRow(change)} ${path ?? attribute}` : (path ?? attribute);
+}
+
+function describeChange(change: ValueChange, name = changedName(change)): string {
+  const { path, from, to, reason } = change;
   const unknown = reason === 'default' ? 'its default' : 'a value made while copying';
-  const name = isChild ? `${showRow(change)} ${path ?? attribute}` : (path ?? attribute);
   if (path) return `${name}: ${reason === 'default' ? 'left out' : to === undefined ? unknown : showValue(to)}`;
   return `${name}: ${showValue(from)} → ${to === undefined ? unknown : showValue(to)}`;
+}
+
+/** A rule may give a row the value that it has already. */
+const isRealChange = ({ from, to }: ValueChange) => to === undefined || !isDeepStrictEqual(from, to);
+
+/** A line for each change, except that the renamed values of one attribute share a line. */
+function changeLines({ changes, warnings }: Preview): string[] {
+  const renames = renamesBySubject(warnings);
+  const renamesOf = (change: ValueChange) =>
+    change.reason === 'unique' ? renames.get(subjectText(change)) : undefined;
+  const real = changes.filter(isRealChange);
+  const groups = groupBy(real, (change) => (renamesOf(change) ? pathText(change) : change));
+  const lines = [...groups.values()].map(([first, ...others]) => {
+    const renamed = renamesOf(first);
+    if (!renamed) return describeChange(first);
+    const rows = Math.max(renamed.rows, others.length + 1);
+    const name = rows > 1 ? `${pathText(first)} in ${countOf(rows, 'row')}, such as` : undefined;
+    return `${describeChange(first, name)} (${renamed.reason})`;
+  });
+  // A preview lists only the first changes of children, but its warnings count every rename.
+  const listed = new Set(real.map(renamesOf));
+  return [...lines, ...[...renames.values()].filter((each) => !listed.has(each)).map(({ summary }) => summary)];
 }
 
 function describeShifted(shifted: Preview['shifted']): string[] {
@@ -72,10 +115,11 @@ export function adjustsSection(adjusts: Counts): string[] {
 /** `belowTree` holds the command's own lines, which are printed after the tree. */
 export function previewText(
   source: string,
-  { tree, totals, adjusts, shifted, changes, files, warnings, blockers, advice, followed }: Preview,
+  preview: Preview,
   belowTree: string[],
   verb: 'copy' | 'import' = 'copy',
 ): string {
+  const { tree, totals, adjusts, shifted, files, warnings, blockers, advice, followed } = preview;
   const fileLines = files.map(({ key, action, size, missing }) =>
     missing ? `${key} (missing)` : `${key} (${action}, ${formatBytes(size)})`,
   );
@@ -84,14 +128,19 @@ export function previewText(
   return [
     source,
     ...branches(tree),
+    // The walk of a blocked copy may have stopped before it reached a relation's rows.
+    ...(blockers.length > 0 ? [] : emptyRelations(tree)),
     ...belowTree,
-    ...section('Changes', changes.map(describeChange)),
+    ...section('Changes', changeLines(preview)),
     ...section('Dates', describeShifted(shifted)),
     ...adjustsSection(adjusts),
     ...section('Files', fileLines),
     ...section('Advice followed', followed.map(describeFollowed)),
     ...noticeSection('Advice', advice),
-    ...noticeSection('Warnings', warnings),
+    ...noticeSection(
+      'Warnings',
+      warnings.filter((warning) => !isRename(warning)),
+    ),
     ...section('Blockers', groupedMessages(blockers)),
     '',
     `${blockers.length > 0 ? `This ${verb} would be refused.` : `Would ${verb} ${sum}${size}.`} Nothing was written.`,

@@ -37,20 +37,42 @@ eachDialect((db) => {
       note: { relations: { course: false, tag: false } },
     });
     for (const line of [
-      'note (course_id 1, tag_id 2) code: "first" → ',
-      'note (course_id 1, tag_id 2): code must be unique, so',
-      'course 1: token has a "unique" rule, so',
-      'course 1: slug has a "unique" rule, so',
+      'note (course_id 1, tag_id 2) code: "first" → "first (copy)" (must be unique)',
+      'token: "a8f3k29dk3ls02kd9" → a value made while copying (has a "unique" rule)',
+      'slug: "clay" → "clay-copy" (has a "unique" rule)',
       'course_tag: 2 course_tag, copied another way',
-      'course: 1 course, copied another way',
-      'tag: skip 1 tag',
     ])
       expect(text).toContain(line);
+    // The note keeps its references, so neither is a line of the tree.
+    expect(text).not.toMatch(/skip|course: 1 course|Warnings/);
 
     const reverse = await run('duplicate course 1 --dry-run', {
       course: { relations: { tag: false, course_tag: true } },
     });
     expect(reverse).toContain('tag: 2 tag links, copied another way');
+  });
+
+  test('renames share a line for each attribute, apart from the warnings, and an equal value is no change', async () => {
+    const notes = Array.from({ length: 120 }, (_, at) => `(1, 2, 'n${at}')`);
+    await runAll(db.sequelize, [
+      `INSERT INTO note VALUES ${notes}`,
+      'DELETE FROM lesson',
+      'UPDATE course SET token = NULL',
+    ]);
+    const line = 'duplicate course 1 --omit tag:9';
+    const text = await run(`${line} --dry-run`, {
+      course: { set: { token: null }, relations: { note: true, lesson: true } },
+    });
+    expect(text).toMatch(/^course 1\n└─ note: copy 121 note\nNo further rows in lesson\.\n/);
+    expect(text).toMatch(
+      /\nChanges\n {2}note\.code in 121 rows, such as: .* \(must be unique\)\n\nAdvice\n.*\n\nWarnings\n {2}"omit" .*\n\nWould/,
+    );
+
+    const { stderr } = await project.run(line.split(' '), { DATABASE_URL: addressOf(db.config) });
+    expect(stderr).toMatch(
+      /^Changed: note\.code must be unique, so 121 rows get new values, such as .*\nWarning: "omit" /m,
+    );
+    expect(JSON.parse(await run(`${line} --dry-run --json`)).changes[0]).toMatchObject({ from: null, to: null });
   });
 
   test('a refresh names a new link after its ends', async () => {

@@ -13,7 +13,7 @@ test('copies a record with its children and its file, adds no table, and draws n
   expect(code).toBe(0);
   expect(stdout.split('\n')[0]).toBe('Duplicated Product 1 as Product 2.');
   expect(stdout).toMatch(/^ +3 Price$/m);
-  expect(stderr).toMatch(/^(Warning: [^\r\n]*\n)*$/);
+  expect(stderr).toMatch(/^(Changed: [^\r\n]*\n)+$/);
   const copy = await shop.Product.findByPk(2);
   expect([copy.name, await copy.countVariants(), await copy.countTags()]).toEqual(['Mug (copy)', 2, 1]);
   expect(copy.photo).not.toBe('mug.png');
