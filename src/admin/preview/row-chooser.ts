@@ -6,6 +6,7 @@ import type { RequestContext } from '../http/request-context';
 import { digest } from '../http/signing';
 import { describeRecords, SEPARATOR } from '../models/describe';
 import type { Resource } from '../models/resource';
+import { tellingNames } from '../models/telling-names';
 import { MAX_LISTED, type RowItem, type RowList, type RowLists } from './row-lists';
 
 const PAGE_SIZE = 25;
@@ -61,9 +62,8 @@ export function chooserOf(ctx: RequestContext, draft: PreviewForm, lists: RowLis
   const { omitted, open, searched } = draft.rows;
   const focused = commandsOf(draft.form).at(-1)?.list ?? searched;
 
-  async function rowOf(list: RowList, item: RowItem, description?: string): Promise<Row> {
+  async function rowOf(list: RowList, item: RowItem, name: string, description?: string): Promise<Row> {
     const value = tickOf(item.ref);
-    const name = ctx.site.resource(list.node.model).nameOf(item.record);
     const isTicked = !omitted.has(value);
     const below = [];
     for (const each of await lists.below(list, item)) below.push(await viewOf(each, name));
@@ -95,7 +95,9 @@ export function chooserOf(ctx: RequestContext, draft: PreviewForm, lists: RowLis
     const shown = [];
     const onPage = items.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE);
     const detailOf = await detailsOf(ctx, resource, items, onPage, draft.request.archive !== undefined);
-    for (const item of onPage) shown.push(await rowOf(list, item, detailOf(item)));
+    const records = onPage.map(({ record }) => record);
+    const nameOf = await tellingNames(ctx, resource, records, draft.request.archive);
+    for (const item of onPage) shown.push(await rowOf(list, item, nameOf(item.record), detailOf(item)));
     const ticked = items.filter(({ ref }) => !omitted.has(tickOf(ref))).length;
     const isSearch = view.search.trim() !== '';
     const status = [

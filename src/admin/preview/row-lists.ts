@@ -12,6 +12,7 @@ import { digest } from '../http/signing';
 import { readableRows } from '../messages/notes';
 import type { ResourceField } from '../models/fields';
 import type { Resource } from '../models/resource';
+import { tellingField, tellingValue } from '../models/telling-names';
 
 /** A list is sorted and searched in memory, since an archive's rows are in no database. */
 export const MAX_LISTED = 20_000;
@@ -41,10 +42,10 @@ function compare(first: unknown, second: unknown): number {
 }
 
 /** Whether every word occurs in the record's name or in an attribute that its own list searches. */
-function matches(resource: Resource, record: Model, words: string[]): boolean {
+function matches(resource: Resource, record: Model, words: string[], telling = ''): boolean {
   const fields = resource.searchFields.filter(({ masked, primary }) => !masked && !primary);
   const values = fields.map(({ name }): unknown => record.getDataValue(name));
-  const text = [resource.nameOf(record), ...values.filter((value) => typeof value === 'string')].join(' ');
+  const text = [resource.nameOf(record), telling, ...values.filter((value) => typeof value === 'string')].join(' ');
   return words.every((word) => text.toLowerCase().includes(word));
 }
 
@@ -127,11 +128,14 @@ export class RowLists {
     const links = omitAs === node.model ? [] : listed.map(({ omitKey }) => ({ model: omitAs, key: omitKey }));
     const rowOf = await readableRows(this.ctx, [...subjects, ...links], this.archive);
     const words = this.state.open.get(id)?.search.toLowerCase().match(/\S+/g) ?? [];
+    const telling = tellingField(resource);
+    const isFound = (record: Model) =>
+      words.length === 0 || matches(resource, record, words, tellingValue(this.ctx, telling, record));
 
     const items = new Map<string, RowItem>();
     for (const row of listed) {
       const [record, ref]: [Model | undefined, RowRef] = [rowOf(node.model, row.key), [omitAs, row.omitKey]];
-      if (!record || !rowOf(...ref) || (words.length > 0 && !matches(resource, record, words))) continue;
+      if (!record || !rowOf(...ref) || !isFound(record)) continue;
       items.set(tickOf(ref), { listed: row, ref, record });
     }
     const fields: ResourceField[] = [...owner.orderOf(this.associationOf(node)!, resource), ...resource.keyFields];
