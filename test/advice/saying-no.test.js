@@ -17,7 +17,7 @@ eachDialect((db) => {
     const podId = { type: INTEGER, references: { model: Pod, key: 'id' }, ...key };
     const Service = define(db.sequelize, 'Service', { name: STRING, podId });
     const cloner = await start(db.sequelize);
-    const [pod] = await Pod.bulkCreate(range(3, (n) => ({ id: n + 1, name: `Pod ${n}` })));
+    const [pod] = await Pod.bulkCreate(range(3, (n) => ({ name: `Pod ${n}` })));
     await Service.bulkCreate(podIds.map((id) => ({ name: 'Radio', podId: id })));
     return { Pod, pod, cloner };
   }
