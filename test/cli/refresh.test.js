@@ -87,7 +87,7 @@ test('a dry run tells a soft delete from one for good', async () => {
   const query = (sql) => shop.Product.sequelize.query(sql);
   const run = (...args) => shop.start(args, { DATABASE_URL: 'sqlite:shop.sqlite' }).exited;
   await query('ALTER TABLE Variants ADD deleted_at datetime');
-  await run('duplicate', 'Products', '1', '--with', 'all', '--track');
+  await run('duplicate', 'Products', '1', '--with', 'Variants.Prices', '--track');
   await query('UPDATE Variants SET deleted_at = CURRENT_TIMESTAMP WHERE id = 2');
   const { stdout } = await run('refresh', 'Products', '2', '--dry-run');
   for (const text of [' soft-delete Variants 4', ' delete Prices 6']) expect(stdout).toContain(text);
