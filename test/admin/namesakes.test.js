@@ -67,7 +67,8 @@ onEachDialect((db) => {
     await Feature.update({ code: 'a' }, { where: { id: 1 } });
     await Feature.update({ code: 'b' }, { where: { id: 3 } });
     const { words } = await client.get('/models/Home/2/refresh');
-    for (const name of ['power · Lamp', 'power · Plug']) expect(words).toMatch(new RegExp(`${name} ?: Code must be`));
+    for (const name of ['power · Lamp', 'power · Plug'])
+      expect(words).toMatch(new RegExp(`${name} ?: Code must be unique, so the copy’s becomes`));
   });
 
   test('a picker’s search matches all that an option shows, and reaches the newest and the oldest', async () => {

@@ -143,7 +143,7 @@ onSqlite((db) => {
     const blocked = await preview();
     expect(blocked.texts('#notes li')).toEqual([
       'Done: There is no such lane where the copy goes. Add it there first, or choose another place.',
-      'The copied card label still leads to labels of the place that it comes from.',
+      '“Label” of a copied card label stays as it is, and so leads to one of the labels in the old place.',
     ]);
     expect(blocked.$('#confirm-button')).toHaveLength(0);
 

@@ -31,6 +31,8 @@ interface Labels {
   /** A sentence on what the attribute can hold, after a space; empty if there is nothing plain to say. */
   takes: string;
   work: Work;
+  /** What holds the new values. An update writes them to the copy. */
+  result: string;
   /** The attribute of the new row, such as "copy’s title". */
   newNoun: string;
   /** Where the new rows go. */
@@ -108,8 +110,8 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
     `Left out by your choice: ${areLinks ? `${countOf(count, 'link')} to ${resource.nouns}` : resource.count(count)}.`,
   root_omitted: (_facts, { resource, work }) => `This ${resource.noun} is what you ${work}, so it can’t be left out.`,
   omit_unmatched: (_facts, { resource, work }) => `One ${resource.noun} that you left out is not part of this ${work}.`,
-  references_omitted: (_facts, { noun, work }) =>
-    `Its ${noun} refers to a record that you left out, so the ${work} refers to the original.`,
+  references_omitted: (_facts, { noun, result }) =>
+    `Its ${noun} refers to a record that you left out, so the ${result} refers to the original.`,
   mentions_left_out: (_facts, { noun, work }) =>
     `Its ${noun} links to a record that is not part of the ${work}. Check that link.`,
   needs_omitted: (_facts, { noun }) => `Its ${noun} refers to a record that you left out. Include both, or neither.`,
@@ -130,10 +132,11 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
     return `${label}${quoted(value && spelt(resource.field(attribute!), value))} is taken, and must be unique${together}.`;
   },
   duplicate_refused: ({ attribute }, { label }) => `${attribute ? label : 'A value'} is taken, and must be unique.`,
-  key_shared: (_facts, { noun, work }) => `Other records refer to it by its ${noun}, so the ${work} needs another one.`,
+  key_shared: (_facts, { noun, result }) =>
+    `Other records refer to it by its ${noun}, so the ${result} needs another one.`,
   renamed: ({ values: [, from], byRule }, labels) =>
     labels.value
-      ? `${labels.label} ${byRule ? 'is kept' : 'must be'} unique, so the ${labels.work}’s becomes${labels.value} instead of${quoted(from)}.`
+      ? `${labels.label} ${byRule ? 'is kept' : 'must be'} unique, so the ${labels.result}’s becomes${labels.value} instead of${quoted(from)}.`
       : changed(labels),
   regenerated: ({ byRule, paths }, labels) =>
     byRule || paths ? `${labels.label} was given a new random value.` : changed(labels),
@@ -217,9 +220,9 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   not_a_file_at_path: notAFile,
   no_room_for_key: (_facts, { noun, file }) => `There is no room for the name of a copy of the ${noun}${file}.`,
   missing_file_kept: (_facts, labels) => `${missing(labels)}.`,
-  missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the ${labels.work} goes without it.`,
-  foreign_file: (_facts, { noun, file, work }) =>
-    `The ${noun}${file} is stored elsewhere, so source and ${work} share it.`,
+  missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the ${labels.result} goes without it.`,
+  foreign_file: (_facts, { noun, file, result }) =>
+    `The ${noun}${file} is stored elsewhere, so source and ${result} share it.`,
 };
 
 /** A notice gives bytes as hexadecimal digits, but the form shows them as text. */
@@ -250,6 +253,7 @@ function labelsOf(
     file: quoted(first && baseName(first)),
     takes: takes ? ` It must be ${takes}.` : '',
     work,
+    result: { copy: 'copy', update: 'copy', import: 'imported record', export: 'archive' }[work],
     newNoun: work === 'copy' ? `copy’s ${noun}` : noun,
     there: work === 'copy' ? 'where the copy goes' : 'here',
   };
