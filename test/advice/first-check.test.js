@@ -93,14 +93,14 @@ eachDialect((db) => {
     return { Form, cloner, report: await cloner.check([Form]) };
   }
 
-  test('a check asks about a secret that would get a suffix, and a random code is not counted on', async () => {
+  test('a check says that a suffix reveals a secret, and a random code is not counted on', async () => {
     const unique = () => ({ type: STRING, unique: true, allowNull: false });
     const { Form, cloner, report } = await linked({ token: unique(), prefix: unique(), seat: unique() }, (at) => ({
       token: hex(at),
       prefix: ['sk_ab12cd34', 'sk_9f3ce871'][at],
       seat: ['row_a12', 'row_c40'][at],
     }));
-    expect(about(report, 'token').message).toContain("doesn't suit");
+    expect(about(report, 'token').message).toContain("the copy holds the source's secret");
     expect(about(report, 'prefix').message).not.toContain('secret');
     expect(about(report, 'prefix').choices[0].rules).toEqual({ unique: { prefix: 'random' } });
     expect(about(report, 'seat').choices[0].rules).toEqual({ unique: { seat: 'next' } });

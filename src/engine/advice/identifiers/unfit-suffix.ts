@@ -58,7 +58,13 @@ export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   );
   const ways = value === '' || column.length === 0 ? [] : waysFor(clash, value, column);
   if (ways.length === 0) return [];
-  const facts = { code: 'shared_identifier', ...copied.about(place.name, row), form: 'unique' } as const;
+  const revealsSecret = clash.suffixed !== undefined && isCredentialName(place.name);
+  const facts = {
+    code: 'shared_identifier',
+    ...copied.about(place.name, row),
+    form: 'unique',
+    ...(revealsSecret && { revealsSecret }),
+  } as const;
   const clearings = isReferenced(clash) ? [] : clearing(place, true);
   return [{ model: copied.model, facts, choices: bySafety(place.name, value, ways, clearings) }];
 }
