@@ -96,7 +96,10 @@ export function checkText(report: CheckReport, code: string[], strict: boolean):
     ),
     ...section('Advice that the rules below settle', linesOf(advice.filter(({ rules }) => rules))),
     ...section('Questions that the rules below answer, with the first choice', inFull(answered)),
-    ...section("Open questions: add one choice of each to that model's rules. The safest comes first", inFull(open)),
+    ...section(
+      "Open questions: add one choice of each to that model's rules. Of several, the safest comes first",
+      inFull(open),
+    ),
     ...section("Notes, which don't fail the check", [
       ...linesOf(advice.filter(({ rules, choices }) => !rules && !choices)),
       ...groupedMessages(warnings).flatMap(bullet),

@@ -119,8 +119,9 @@ eachDialect((db) => {
     expect(preview.counts.Ticket).toBe(4);
     for (const [advice] of [about(preview), about(await cloner.check([Show]))]) {
       expect(advice.message).toMatch(/Guest that is soft-deleted .*: switch on the relation Guest\.tickets/);
-      expect(advice.choices).toBeUndefined();
+      expect(advice.choices).toEqual([{ label: expect.stringMatching(/only if/), rules: { keep: ['guestId'] } }]);
     }
+    expect((await cloner.check([Show], { strict: true })).passes).toBe(false);
   });
 
   test('a refresh follows a parent that is deleted and restored, but not an export that filters it out', async () => {

@@ -52,12 +52,15 @@ function formerOwners(copied: Copied, own: readonly ParentKey[], target: ModelCl
     });
 }
 
-/** A required key has no choices, because the only one, `keep`, would rank as the safest. */
-function choicesFor({ name, column, attribute }: Place): Choice[] | undefined {
-  if (!column.nullable || attribute.allowNull === false) return undefined;
+const isRequired = ({ column, attribute }: Place) => !column.nullable || attribute.allowNull === false;
+
+/** For a required key, the usual fix is a rule of another model. A choice can't hold one, so the message gives it. */
+function choicesFor(place: Place): Choice[] {
+  const keep = { keep: [place.name] };
+  if (isRequired(place)) return [{ label: 'the same row, only if the copy is meant to share it', rules: keep }];
   return [
-    { label: 'none', rules: { set: { [name]: null } } },
-    { label: 'the same row', rules: { keep: [name] } },
+    { label: 'none', rules: { set: { [place.name]: null } } },
+    { label: 'the same row', rules: keep },
   ];
 }
 
@@ -120,10 +123,9 @@ async function keptKeys(copied: Copied, survey: Survey): Promise<Finding[]> {
       const target = targets.find(isFormer);
       if (!target) continue;
       const other = { model: to.model.name, key: keyIn(to.model, target) };
-      const choices = choicesFor(place);
-      const skipped = choices ? undefined : skippedParent(copied, { attribute, to }, former);
+      const skipped = isRequired(place) ? skippedParent(copied, { attribute, to }, former) : undefined;
       const facts = { code: 'other_parent', ...copied.about(attribute), other, of: former.of } as const;
-      findings.push({ model, facts: { ...facts, ...(skipped && { skipped }) }, choices });
+      findings.push({ model, facts: { ...facts, ...(skipped && { skipped }) }, choices: choicesFor(place) });
     }
   }
   return findings;
