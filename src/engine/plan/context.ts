@@ -1,3 +1,4 @@
+import type { Cell } from '../../db/dialects/schema';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import type { Session } from '../../db/sessions/session';
 import type { TransactionScope } from '../../db/sessions/transaction-scope';
@@ -7,7 +8,7 @@ import type { RowSet } from './data/row-set';
 import { Hooks } from './hooks';
 import { copyFinder } from './keys/copy-of';
 import type { Request } from './request';
-import type { Source } from './source/contract';
+import type { Search, Source } from './source/contract';
 
 /** Where a copy reads and writes. */
 export interface Ends {
@@ -30,6 +31,8 @@ export class Context {
   advised: Advised = { advice: [], followed: [] };
   /** Its plan has the rows that `omit` leaves out, with those below them. They are never written. */
   omitted?: Context;
+  /** The searches that skipped rows outside the scope. No count or notice may reveal those rows. */
+  readonly hiding: { search: Search; values: Cell[] }[] = [];
 
   constructor(
     readonly request: Request,

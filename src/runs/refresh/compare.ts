@@ -20,6 +20,7 @@ import { checkCopyIsThere, type RefreshCall, subjectOf } from './call';
 import { ignoreLacking, startTracking } from './columns';
 import type { Differences, RowDifferences } from './differences';
 import { Digest } from './digest';
+import { checkNoneHidden } from './hidden-sources';
 import { searchedModels, unexportedIn } from './lost-rows';
 import { pairCopies, type Paired, pairSources, referencingNewRows, trackedFinder, unpairDependents } from './pairing';
 import { checkIdentities } from './recognition';
@@ -241,6 +242,7 @@ export async function compare(comparing: Comparing, listed: RefreshRows | undefi
     const source = paired && { paired, repointed: referencingNewRows.bind(null, comparing, all, paired) };
     compareValues(walked, of, source, digest);
   }
+  await checkNoneHidden(comparing, differences);
   checkIdentities(comparing, differences);
   return { differences, trackedIn: trackedFinder(all), digest: String(digest), exists };
 }

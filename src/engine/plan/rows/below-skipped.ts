@@ -1,4 +1,5 @@
 import { entry, groupBy } from '../../../support/collections';
+import type { Context } from '../context';
 import type { Branch } from '../data/branch';
 import { dropRows } from '../data/remove-rows';
 import type { Position, RowSet } from '../data/row-set';
@@ -18,17 +19,24 @@ export async function leaveOutBelowSkipped(walker: Walker): Promise<void> {
   const { context, hops } = walker;
   const causes: Causes = new Map();
   const isNew = ({ rows, row }: Position) => !causes.get(rows)?.has(row);
-  for (const [cause, skipped] of await readSkippedParents(walker)) {
-    let orphans: Position[] = await findOrphans(walker, skipped, (parents, key) =>
+  const belongingTo = (skipped: Context): Promise<Position[]> =>
+    findOrphans(walker, skipped, (parents, key) =>
       [...parents.grouped(({ rules }) => rules)].flatMap(([rules, ids]) =>
         followedKeys(context, rules).some(({ field }) => key.includes(field)) ? ids : [],
       ),
     );
+  for (const [cause, skipped] of await readSkippedParents(walker, walker.incomplete)) {
+    let orphans = await belongingTo(skipped);
     while ((orphans = orphans.filter(isNew)).length > 0) {
       for (const { rows, row } of orphans) entry(causes, rows, () => new Map()).set(row, cause);
       const needing = await findOrphans(walker, context, (parents) => [...(causes.get(parents)?.keys() ?? [])]);
       orphans = [...needing, ...childrenOf(hops, causes)];
     }
+  }
+  // A visible row below a hidden one can't be left out in silence, and its copy must not join another tenant's row.
+  for (const [{ model, path }, hidden] of await readSkippedParents(walker, walker.hiding, { withHidden: true })) {
+    if ((await belongingTo(hidden)).some(isNew))
+      context.plan.notices.block({ reason: 'source_outside_scope', model, path: path.join('.') });
   }
   if (causes.size > 0) remove(walker, causes);
 }

@@ -64,6 +64,7 @@ export async function followHas(walker: Walker, step: Step): Promise<void> {
   });
   const isUnknown = walker.context.request.uncounted && search.live.length + search.filter.length > 0;
   if (isUnknown || branch.skipped - branch.omitted > skippedBefore) walker.incomplete.push(step);
+  if (walker.context.hiding.some((each) => each.search === search)) walker.hiding.push(step);
 }
 
 export async function followBelongsTo(walker: Walker, step: Step): Promise<void> {

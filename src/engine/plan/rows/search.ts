@@ -64,9 +64,10 @@ export async function find(context: Context, search: Search, values: Cell[], als
 export async function reportLeftOut(context: Context, search: Search, values: Cell[], branch: Branch): Promise<void> {
   if (context.request.uncounted || search.allowed.length + search.live.length + search.filter.length === 0) return;
   const { notices } = context.plan;
-  const { outside, deleted, filtered } = await context.source.countLeftOut(search, values);
+  const { outside, hidden, deleted, filtered } = await context.source.countLeftOut(search, values);
   const about = { model: branch.model, path: branch.path.join('.') };
   branch.skipped += deleted + filtered;
+  if (hidden > 0) context.hiding.push({ search, values });
   if (outside > 0) notices.block({ reason: 'source_outside_scope', ...about });
   notices.tally({ reason: 'soft_deleted', ...about, count: deleted });
   notices.tally({ reason: 'filtered', ...about, rule: 'where', count: filtered });

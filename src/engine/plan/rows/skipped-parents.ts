@@ -13,7 +13,7 @@ import { load } from '../source/cells';
 import { targetSearch } from './direct';
 import { addDependents, type Keep } from './join';
 import { dependsOn } from './required-keys';
-import { type Side, Walker } from './walker';
+import { type Side, type Step, Walker } from './walker';
 
 const copiesChildren = ({ association: { kind }, action }: ResolvedRelation) =>
   action === 'copy' && (kind === 'hasMany' || kind === 'hasOne');
@@ -51,8 +51,15 @@ function relevanceIn(context: Context): (relation: ResolvedRelation) => boolean 
     });
 }
 
-/** For each branch that has skipped children, a context whose plan has those rows and the uncopied rows below them. */
-export async function readSkippedParents(main: Walker): Promise<Map<Branch, Context>> {
+/**
+ * For each branch of these steps, a context whose plan has its skipped children and the uncopied rows below them. With
+ * `withHidden` it also has those outside the scope.
+ */
+export async function readSkippedParents(
+  main: Walker,
+  steps: readonly Step[],
+  { withHidden = false } = {},
+): Promise<Map<Branch, Context>> {
   const { context, omissions } = main;
   const { request, plan } = context;
   const isRelevant = relevanceIn(context);
@@ -68,13 +75,18 @@ export async function readSkippedParents(main: Walker): Promise<Map<Branch, Cont
     );
   };
   const follow = async (walker: Walker, owners: Side, relation: ResolvedRelation) => {
-    const search = { ...(await targetSearch(walker, relation)), live: [], filter: [] };
+    const search = {
+      ...(await targetSearch(walker, relation)),
+      live: [],
+      filter: [],
+      ...(withHidden && { allowed: [] }),
+    };
     const how = { branch: walker.context.plan.tree, layers: relation.layers, ties: [search.key], keep: [isSkipped] };
     await addDependents(walker, owners, search, how);
   };
 
   const skipped = new Map<Branch, Context>();
-  for (const { owners, relation, branch } of main.incomplete.filter((step) => isRelevant(step.relation))) {
+  for (const { owners, relation, branch } of steps.filter((step) => isRelevant(step.relation))) {
     const limits = { ...request.limits, rows: Infinity };
     const fork = entry(skipped, branch, () => context.fork({ ...request, limits, uncounted: true }));
     const walker = new Walker(fork, new PlanReferences(request), main);

@@ -78,6 +78,8 @@ export class Walker {
   readonly setAside: SetAside[] = [];
   /** The steps to children that may have skipped some, because they are soft-deleted or fail a condition. */
   readonly incomplete: Step[] = [];
+  /** The steps to children that have skipped some outside the scope. */
+  readonly hiding: Step[] = [];
   /** How each row was reached. The row numbers hold only until rows are taken out of the plan. */
   readonly hops: Hop[] = [];
   private next = new Map<string, Group>();

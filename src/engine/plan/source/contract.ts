@@ -27,7 +27,7 @@ export type Condition =
 export interface Search extends Keyed {
   /** Part of the relation itself: rows that fail these are not related. */
   related: Condition[];
-  /** The call's `scope`: a related row that fails these blocks the copy. */
+  /** The call's `scope`: a related row that fails these blocks the copy, unless it wouldn't be copied anyway. */
   allowed: Condition[];
   /** Rows that fail `live` or `filter` are related, but aren't copied. */
   live: Condition[];
@@ -91,8 +91,11 @@ export interface Source {
   /** `undefined` when there are more than `most` rows. */
   find(search: Search, values: Cell[], fields: readonly Field[], most: number): Promise<Cell[][] | undefined>;
   count(search: Search, values: Cell[]): Promise<number>;
-  /** The related rows that `find` leaves out, by the first condition that they fail. */
-  countLeftOut(search: Search, values: Cell[]): Promise<Record<'outside' | 'deleted' | 'filtered', number>>;
+  /**
+   * The related rows that `find` leaves out, by the first condition that they fail. Those that fail `allowed` are
+   * `hidden` if they also fail `live` or `filter`, and otherwise `outside`.
+   */
+  countLeftOut(search: Search, values: Cell[]): Promise<Record<'outside' | 'hidden' | 'deleted' | 'filtered', number>>;
 
   /** The rows' identities, followed by these columns. */
   cells(rows: RowSet, ids: readonly number[], columns: readonly Column[]): Promise<Cell[][]>;

@@ -88,12 +88,13 @@ export class DatabaseSource implements Source {
 
   async countLeftOut(search: Search, values: Cell[]) {
     const { model, allowed, live, filter } = search;
-    const failing = [allowed, [...allowed, ...live], [...allowed, ...live, ...filter]].map(
+    const failing = [allowed, [...allowed, ...live], [...allowed, ...live, ...filter], [...live, ...filter]].map(
       (conditions) => `sum(CASE WHEN ${conditionSql(this.dialect, model, conditions)} THEN 0 ELSE 1 END)`,
     );
     const [row] = await this.session.select(`SELECT ${aliased(failing)} ${relatedSql(this.dialect, search, values)}`);
-    const [outside, notLive, all] = [row.c0, row.c1, row.c2].map(Number);
-    return { outside, deleted: notLive - outside, filtered: all - notLive };
+    const [notAllowed, notLive, all, skipped] = [row.c0, row.c1, row.c2, row.c3].map(Number);
+    const outside = all - skipped;
+    return { outside, hidden: notAllowed - outside, deleted: notLive - notAllowed, filtered: all - notLive };
   }
 
   cells(rows: RowSet, ids: readonly number[], columns: readonly Column[]): Promise<Cell[][]> {

@@ -102,7 +102,7 @@ export class ArchiveSource implements Source {
     const all = await this.related(search, values, []);
     const living = await this.meeting(model, table, live, all);
     const kept = await this.meeting(model, table, filter, living);
-    return { outside: 0, deleted: all.length - living.length, filtered: living.length - kept.length };
+    return { outside: 0, hidden: 0, deleted: all.length - living.length, filtered: living.length - kept.length };
   }
 
   cells(rows: RowSet, ids: readonly number[], columns: readonly Column[]): Promise<Cell[][]> {
