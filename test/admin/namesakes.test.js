@@ -62,6 +62,23 @@ onEachDialect((db) => {
     ]);
   });
 
+  test('an ID in a description is the record’s own, and a cover that it owns is not its parent', async () => {
+    const define = (name, more) =>
+      db.sequelize.define(name, { name: DataTypes.STRING, ...more }, { timestamps: false });
+    const [Image, Book, Page] = [define('Image'), define('Book', { imageId: DataTypes.INTEGER }), define('Page')];
+    Book.hasMany(Page, { as: 'pages' });
+    cloneable(Book, { relations: { cover: { model: 'Image', foreignKey: 'imageId', kind: 'belongsTo' } } });
+    const cloner = await openCloner(db.sequelize);
+    for (const id of [1, 2]) {
+      await Image.create({ id: 10 + id, name: `${id}.png` });
+      await Book.create({ id, name: 'Atlas', imageId: 10 + id });
+      await Page.create({ id: 20 + id, name: 'Maps', BookId: id });
+    }
+    const { client } = await serve(cloner, { models: [Book, Page, Image] });
+    expect((await client.get('/models/Book/2/delete')).texts('.heading .detail')).toEqual(['ID 2']);
+    expect((await client.get('/models/Page/22/delete')).texts('.heading .detail')).toEqual(['ID 22']);
+  });
+
   test('warnings tell namesakes apart by their parent', async () => {
     const { client, Feature } = await openHome(db);
     await Feature.update({ code: 'a' }, { where: { id: 1 } });

@@ -34,6 +34,13 @@ export interface DescribeOptions {
   archive?: ArchiveRows;
 }
 
+/** Where a record stands in a description. At depth 0 it is the record described, and above that an ancestor. */
+interface Ancestry {
+  depth: number;
+  /** A record below it can show an ID, which the ancestor's would be mistaken for. */
+  childHasId: boolean;
+}
+
 type Detail = (record: Model) => string | undefined;
 
 /** The words that precede a position or a date in a description. */
@@ -77,13 +84,14 @@ async function parentDetail(
   ctx: RequestContext,
   field: ResourceField,
   records: Model[],
-  depth: number,
+  { depth, childHasId }: Ancestry,
   archive?: ArchiveRows,
 ) {
   const parents = await ctx.orElse(undefined, () =>
     archive ? referencedIn(ctx, archive, field, records) : referencedBy(ctx, field, records),
   );
-  const describe = parents && (await tellApart(ctx, parents.resource, parents.rows, { archive }, depth + 1));
+  const describe =
+    parents && (await tellApart(ctx, parents.resource, parents.rows, { archive }, { depth: depth + 1, childHasId }));
   return (record: Model) => {
     const row = parents?.rowOf(record);
     return row && describe?.(row).text;
@@ -95,7 +103,7 @@ async function tellApart(
   resource: Resource,
   records: Model[],
   { parent, uniform, archive }: DescribeOptions,
-  depth: number,
+  { depth, childHasId }: Ancestry,
 ): Promise<(record: Model) => Description> {
   if (!archive) await ctx.orElse(undefined, () => nameLinks(ctx, resource, records));
   // A row may be given as several instances, and is no namesake of itself.
@@ -115,20 +123,23 @@ async function tellApart(
 
   if (parent || namesakes().length > 0) {
     const details = detailsOf(ctx.site, resource);
+    const hasId = resource.addressable && !resource.isLink;
+    const ancestry = { depth, childHasId: childHasId || hasId };
     const field = typeof parent === 'object' ? parent : details.parent;
     if (field && depth < MAX_ANCESTORS) {
       // A link's name has its parent's name already.
-      if (parent && !resource.isLink) append(rows, await parentDetail(ctx, field, rows, depth, archive));
+      if (parent && !resource.isLink) append(rows, await parentDetail(ctx, field, rows, ancestry, archive));
       else if (uniform && !resource.isLink) {
-        const detail = await parentDetail(ctx, field, rows, depth, archive);
+        const detail = await parentDetail(ctx, field, rows, ancestry, archive);
         if (namesakes().some((group) => differs(group, detail))) append(rows, detail);
-      } else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), depth, archive));
+      } else appendWhereItDiffers(await parentDetail(ctx, field, namesakes().flat(), ancestry, archive));
     }
     for (const each of [details.position ?? [], details.dates].flat()) {
       const groups = namesakes().filter((group) => !areSecondsApart(each, group));
       appendWhereItDiffers(valueDetail(ctx, each), groups);
     }
-    if (resource.addressable && !resource.isLink) appendWhereItDiffers((row) => `ID ${idOf(resource, row)}`);
+    const caption = depth === 0 ? 'ID' : `${resource.noun} ID`;
+    if (hasId && !childHasId) appendWhereItDiffers((row) => `${caption} ${idOf(resource, row)}`);
   }
   return (record) => {
     const [name, ...rest] = partsOf(record);
@@ -165,7 +176,7 @@ export async function describeRecords(
   options: DescribeOptions = {},
 ): Promise<(record: Model) => Description> {
   const others = options.wholeTable ? await ctx.orElse([], () => findNamesakes(ctx, resource, records)) : [];
-  return tellApart(ctx, resource, [...others, ...records], options, 0);
+  return tellApart(ctx, resource, [...others, ...records], options, { depth: 0, childHasId: false });
 }
 
 /** Describes rows of several models, in the order given. */

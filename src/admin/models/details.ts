@@ -29,12 +29,13 @@ export function detailsOf(site: Site, resource: Resource): Details {
   const { fields, naming, model } = resource;
   const references = fields.filter(({ reference }) => reference);
   const order = references.map((field) => orderUnder(site, resource, field)).find(({ length }) => length > 0) ?? [];
+  const parents = references.filter(({ name }) => !resource.partKeys.includes(name));
   const plain = fields.filter((field) => !field.reference && !naming.includes(field));
   const numbers = plain.filter(({ kind }) => kind === 'integer');
   const dates = plain.filter(({ kind }) => kind === 'date' || kind === 'datetime');
   const { createdAt } = managedAttributes(model);
   return {
-    parent: order.find(({ reference }) => reference) ?? references.find(({ nullable }) => !nullable) ?? references[0],
+    parent: order.find(({ reference }) => reference) ?? parents.find(({ nullable }) => !nullable) ?? parents[0],
     position:
       numbers.find((field) => field === order.at(-1)) ??
       numbers.find(({ name }) => POSITION.test(wordsOf(name).join(' '))),

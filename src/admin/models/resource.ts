@@ -55,6 +55,8 @@ export class Resource {
   readonly isLink: boolean;
   /** The visible foreign keys to the records that a link joins. */
   readonly ends: ResourceField[];
+  /** The foreign keys to records that are copied with this one, such as its cover. They are parts, and not parents. */
+  readonly partKeys: string[];
   /** The names that `nameLinks` has found for one actor's instances. */
   readonly linkNames = new WeakMap<Model, string>();
   /** Set if the rules are invalid. The model is then read-only, since its files and keys are unknown. */
@@ -69,7 +71,7 @@ export class Resource {
     references: Map<string, KeyTarget>,
   ) {
     const { model } = options;
-    const { cloneable, profiles, files, problem } = readRules(cloner, model);
+    const { cloneable, profiles, files, relations, problem } = readRules(cloner, model);
     this.problem = problem;
     this.model = model;
     this.unscoped = model.unscoped();
@@ -82,6 +84,9 @@ export class Resource {
     this.offersAll = cloneable === undefined && Boolean(options.offerAllRelations);
     this.duplicable = cloneable === true || this.offersAll;
     this.files = files;
+    this.partKeys = relations
+      .filter(({ kind, mode }) => kind === 'belongsTo' && mode === 'copy')
+      .flatMap(({ relation }) => associationsOf(model).get(relation)?.source.key ?? []);
 
     const filesIn = (name: string) => this.files.filter((file) => file.attribute === name);
     const names = Object.keys(model.getAttributes());
