@@ -43,6 +43,22 @@ eachDialect((db) => {
     expect(await cloner.check(undefined, { strict: true })).toMatchObject({ passes: true, calls: [] });
   });
 
+  test('a table with rows and a key that nothing explains is named, until a relation follows that key', async () => {
+    const Upload = define(db.sequelize, 'Upload', { uploadedTo: BIGINT, size: BIGINT });
+    const Setting = define(db.sequelize, 'Setting', { level: BIGINT });
+    define(db.sequelize, 'Draft', { savedTo: BIGINT });
+    const { Shelf, cloner } = await shelves(db, { count: 2, booksEach: () => 1 });
+    await Upload.create({ uploadedTo: 1, size: 2 });
+    await Setting.create({ level: 1 });
+    const gaps = async () => (await cloner.check([Shelf])).notChecked.filter(({ reason }) => reason === 'unconnected');
+
+    const words = 'No known key explains Upload.uploadedTo. If';
+    expect(await gaps()).toMatchObject([{ message: expect.stringContaining(words) }]);
+    expect((await cloner.firstRules(Shelf)).text).toContain(words);
+    cloneable(Shelf, { relations: { uploads: { model: 'Upload', foreignKey: 'uploadedTo' } } });
+    expect(await gaps()).toEqual([]);
+  });
+
   test('of copies that are all huge, a part is judged, and the report says so', async () => {
     const { Shelf, cloner } = await shelves(db, { count: 1, booksEach: () => 5001 });
     const { rules, rows, notChecked } = await cloner.check([Shelf]);

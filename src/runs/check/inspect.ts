@@ -1,6 +1,7 @@
 import type { Model } from 'sequelize';
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { publicError } from '../../db/sessions/session';
+import type { Unconnected } from '../../engine/advice/ownership/types';
 import { Stores } from '../../engine/file-journal/stores';
 import { declaredRules } from '../../rules/declare';
 import { failure, isCloneError, messageOf } from '../../support/errors';
@@ -8,7 +9,7 @@ import { type Blocker, type Warning, withFacts } from '../../support/notices';
 import type { WarningCode } from '../../support/notices/kind';
 import type { Settings } from '../runner/settings';
 import { Draft, reachFrom } from './draft';
-import { gapsOf, NO_STORE } from './not-checked';
+import { gapsOf, NO_STORE, unconnectedGap } from './not-checked';
 import { type Decided, decideRelations, type Mode } from './relations';
 import { examineInRounds, Findings, type Trial } from './rounds';
 import { judgeRowless } from './rowless';
@@ -16,7 +17,12 @@ import { distinctRecords, sampleRecords } from './sample-records';
 import type { NotChecked } from './types';
 
 /** The warnings that are about the rules or the schema, and not about one record. */
-const LASTING: readonly WarningCode[] = ['ignored_rule', 'left_out', 'ambiguous_reference', 'encoded_value'];
+const LASTING: readonly WarningCode[] = [
+  'ignored_rule',
+  'left_out',
+  'ambiguous_reference',
+  'encoded_value',
+];
 
 /** All that `check` and `init` know about the copies of some models. */
 export interface Inspection {
@@ -83,11 +89,13 @@ export async function inspect(
       }
     });
   const trial: Trial = { settings, draft, findings, mode, books };
+  const loose = new Map<ModelClass, Unconnected>();
+  const copied = new Set<ModelClass>();
 
   for (const root of roots) {
     try {
       if (declaredRules(root).cloneable === false) throw failure({ reason: 'never_copied', model: root.name });
-      const { decided, unseen } = await decideRelations(settings, draft, root, mode);
+      const { decided, unseen, unconnected } = await decideRelations(settings, draft, root, mode);
       const addsRules = ({ isAdopted, references }: Decided) => isAdopted || references.length > 0;
       const isKnown = ({ model }: Decided) => all.decided.some((each) => each.model === model);
       all.decided.push(...decided.filter((each) => addsRules(each) || !isKnown(each)));
@@ -103,12 +111,15 @@ export async function inspect(
         ...(examined?.warnings ?? []).filter(({ code }) => LASTING.includes(code)),
       );
       all.notChecked.push(...gapsOf(root, book.models, unseen, examined));
+      for (const table of unconnected) loose.set(table.model, table);
+      for (const model of book.models) copied.add(model);
     } catch (error) {
       const blocker = blockerFor(error, root);
       findings.block(blocker).settled = false;
       if (blocker.code === 'database_failed') all.failed.add(root);
     }
   }
+  all.notChecked.push(...unconnectedGap([...loose.values()].filter(({ model }) => !copied.has(model))));
   // A model that had no rows below one root may have had some below another.
   const isOpen = ({ reason, model = '' }: NotChecked) => reason !== 'no_rows' || !all.rows.has(model);
   return { ...all, warnings: byMessage(all.warnings), notChecked: byMessage(all.notChecked.filter(isOpen)) };

@@ -1,5 +1,5 @@
 import type { ModelClass } from '../../db/sequelize/metadata';
-import type { Unseen } from '../../engine/advice/ownership/types';
+import type { Unconnected, Unseen } from '../../engine/advice/ownership/types';
 import type { Unread } from '../../engine/advice/sampling';
 import { countOf } from '../../support/text';
 import { type Examined, MAX_ROWS } from './examine';
@@ -7,6 +7,8 @@ import type { NotChecked } from './types';
 
 /** With fewer records than this, a pattern in their values can't be told from chance. */
 const ENOUGH_RECORDS = 5;
+
+const MAX_COLUMNS_NAMED = 8;
 
 export const NO_STORE: NotChecked = {
   reason: 'no_store',
@@ -72,4 +74,14 @@ export function gapsOf(
       code === 'advice_incomplete' ? { reason: 'unreadable' as const, model, message } : [],
     ),
   ];
+}
+
+/** One line for all the tables whose rows may belong to a record by a key that the check doesn't know. */
+export function unconnectedGap(tables: readonly Unconnected[]): NotChecked[] {
+  const all = tables.flatMap(({ model, attributes }) => attributes.map((name) => `${model.name}.${name}`));
+  if (all.length === 0) return [];
+  const more = all.length > MAX_COLUMNS_NAMED ? ` and ${all.length - MAX_COLUMNS_NAMED} more` : '';
+  const columns = all.slice(0, MAX_COLUMNS_NAMED).join(', ') + more;
+  const message = `No known key explains ${columns}. If such rows belong in the copy, add a relation by its key (docs/rules.md).`;
+  return [{ reason: 'unconnected', message }];
 }

@@ -1,6 +1,6 @@
 import type { ModelClass } from '../../db/sequelize/metadata';
 import { proposeRelations } from '../../engine/advice/ownership';
-import type { ProposedModel, ProposedRelation, ProposedRule, Unseen } from '../../engine/advice/ownership/types';
+import type { Proposal, ProposedModel, ProposedRelation, ProposedRule } from '../../engine/advice/ownership/types';
 import type { Rules } from '../../rules/types';
 import { databasesOf, withSessions } from '../runner/sessions';
 import type { Settings } from '../runner/settings';
@@ -44,7 +44,7 @@ export async function decideRelations(
   draft: Draft,
   root: ModelClass,
   mode: Mode,
-): Promise<{ decided: Decided[]; unseen: Unseen[] }> {
+): Promise<{ decided: Decided[] } & Omit<Proposal, 'models'>> {
   const book = reachFrom(root, draft.bookFor(root));
   const models = Object.values(settings.sequelize.models);
   const proposal = await withSessions(databasesOf(settings, undefined), { readOnly: true }, ({ source }) =>
@@ -56,7 +56,7 @@ export async function decideRelations(
   for (let waiting = proposal.models; ;) {
     const reached = reachFrom(root, draft.bookFor(root)).models;
     const next = waiting.filter(({ model }) => reached.has(model));
-    if (next.length === 0) return { decided, unseen: proposal.unseen };
+    if (next.length === 0) return { decided, unseen: proposal.unseen, unconnected: proposal.unconnected };
     waiting = waiting.filter((each) => !next.includes(each));
 
     for (const { model, relations: all, references } of next) {

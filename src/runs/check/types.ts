@@ -17,7 +17,8 @@ export interface CheckedBlocker extends Blocker {
 
 /** Something that a check could not judge. */
 export interface NotChecked {
-  reason: 'no_store' | 'no_rows' | 'too_few_rows' | 'too_long' | 'too_large' | 'unreadable' | 'never_matched';
+  reason:
+    'no_store' | 'no_rows' | 'too_few_rows' | 'too_long' | 'too_large' | 'unreadable' | 'never_matched' | 'unconnected';
   model?: string;
   attribute?: string;
   message: string;

@@ -9,6 +9,7 @@ import { referencesOf, relationsOf } from './relations';
 import { Schema } from './roles';
 import { Tree } from './tree';
 import type { Proposal, ProposalRequest, ProposedModel } from './types';
+import { unconnectedAmong } from './unconnected';
 
 /** Proposes which relations a copy of the root model follows, from the schema and from one sample of each table. */
 export async function proposeRelations(request: ProposalRequest): Promise<Proposal> {
@@ -42,5 +43,6 @@ export async function proposeRelations(request: ProposalRequest): Promise<Propos
     const { model, unseen: why } = sample;
     return why && (why !== 'empty' || judged.has(sample)) ? { model, why } : [];
   });
-  return { models: proposed, unseen };
+  const outside = all.filter((sample) => !tree.members.has(sample));
+  return { models: proposed, unseen, unconnected: unconnectedAmong(outside, schema) };
 }

@@ -52,8 +52,16 @@ export interface Unseen {
   why: 'empty' | 'unreadable' | 'missing';
 }
 
+/** A table with rows that may belong to a record, by a key that is neither declared nor found. */
+export interface Unconnected {
+  model: ModelClass;
+  /** The columns that look like keys. */
+  attributes: string[];
+}
+
 export interface Proposal {
   /** The root first, and then each model that the copy reaches, nearest first. */
   models: ProposedModel[];
   unseen: Unseen[];
+  unconnected: Unconnected[];
 }
