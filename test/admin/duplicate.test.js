@@ -212,6 +212,12 @@ onSqlite((db) => {
     expect((await client.formOn(page).submit()).texts('.warn li')).toEqual(told(''));
   });
 
+  test('an address that is taken for a missing file is quoted whole', async () => {
+    const { client, Course } = await openSchool(db);
+    await Course.update({ cover: 'https://example.com/x' }, { where: { id: 1 } });
+    expect((await client.get(PREVIEW)).words).toContain('The cover “https://example.com/x” is missing');
+  });
+
   test('a file can be left out, and taking it back in is previewed first', async () => {
     const { client, Course } = await openSchool(db);
     const without = await (await client.form(PREVIEW)).add('remove.cover', '1').refresh();

@@ -116,6 +116,28 @@ eachDialect((db) => {
     expect([await Doc.count(), fs.readdirSync(outer)]).toEqual([1, ['outside.txt']]);
   });
 
+  test('two columns that name one file get a copy each and a warning, unless one follows the other', async () => {
+    const url = 'https://cdn.example.com/';
+    const Image = db.sequelize.define('Image', { path: DataTypes.STRING, url: DataTypes.STRING });
+    await Image.sync();
+    const storage = disk();
+    for (const key of ['a.png', 'b.png']) await storage.write(key, key);
+    const cloner = new Cloner({ sequelize: db.sequelize, storage });
+    const same = await Image.create({ path: 'a.png', url: `${url}a.png` });
+    const different = await Image.create({ path: 'a.png', url: `${url}b.png` });
+
+    cloneable(Image, { files: { path: true, url: { url } } });
+    const { warnings, totals } = await cloner.preview(same);
+    expect([warnings, totals.files]).toMatchObject([[{ code: 'split_file', model: 'Image', attribute: 'url' }], 2]);
+    expect((await cloner.preview(different)).warnings).toEqual([]);
+
+    cloneable(Image, { files: ['path'], references: { url: { model: 'Image', pattern: `${url}{path}` } } });
+    const result = await cloner.duplicate(same);
+    const clone = await result.clone.reload();
+    expect([clone.url, result.warnings]).toEqual([url + clone.path, []]);
+    expect(await keysOf(storage)).toEqual(['a.png', 'b.png', clone.path]);
+  });
+
   test('an empty attribute stays empty', async () => {
     const { Doc, copy, storage } = await documentWith(null, true, { keys: [] });
     expect([(await copy()).file, (await copy({}, await Doc.create({ file: '' }))).file]).toEqual([null, '']);

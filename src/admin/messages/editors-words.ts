@@ -26,7 +26,7 @@ interface Labels {
   noun: string;
   /** The first value in quotes, after a space; empty where it is withheld. */
   value: string;
-  /** Like `value`, but only the file's base name. */
+  /** Like `value`, but only the file's base name. An address stays whole, since its last part may say nothing. */
   file: string;
   /** A sentence on what the attribute can hold, after a space; empty if there is nothing plain to say. */
   takes: string;
@@ -221,6 +221,8 @@ const WORDS: Words<Exclude<Worded, keyof typeof OF_THE_RUN>, Labels> = {
   no_room_for_key: (_facts, { noun, file }) => `There is no room for the name of a copy of the ${noun}${file}.`,
   missing_file_kept: (_facts, labels) => `${missing(labels)}.`,
   missing_file_cleared: (_facts, labels) => `${missing(labels)}, so the ${labels.result} goes without it.`,
+  split_file: (_facts, { noun, result }) =>
+    `The ${noun} names the same file as another field. In the ${result}, each has a file of its own.`,
   foreign_file: (_facts, { noun, file, result }) =>
     `The ${noun}${file} is stored elsewhere, so source and ${result} share it.`,
 };
@@ -250,7 +252,7 @@ function labelsOf(
     label,
     noun,
     value: quoted(first),
-    file: quoted(first && baseName(first)),
+    file: quoted(first && (/^https?:\/\//i.test(first) ? first : baseName(first))),
     takes: takes ? ` It must be ${takes}.` : '',
     work,
     result: { copy: 'copy', update: 'copy', import: 'imported record', export: 'archive' }[work],

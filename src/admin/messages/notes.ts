@@ -51,6 +51,7 @@ const plainWarnings = (work: Work): Record<PlainWarning, string> => ({
   irreversible: 'This can’t be undone.',
   left_out: 'Some related records can’t be copied, and are left out.',
   shared_file: 'A file is shared with the source.',
+  split_file: 'A file is copied twice.',
   ignored_rule: 'A rule doesn’t apply and is ignored.',
   ambiguous_reference: 'A reference could mean several records, and keeps its value.',
   listener_failed: `The ${work} was made, but a step that follows it failed.`,

@@ -22,6 +22,7 @@ const LASTING: readonly WarningCode[] = [
   'left_out',
   'ambiguous_reference',
   'encoded_value',
+  'split_file',
 ];
 
 /** All that `check` and `init` know about the copies of some models. */

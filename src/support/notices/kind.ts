@@ -31,6 +31,7 @@ export type WarningCode =
   | 'left_out'
   | 'missing_file'
   | 'shared_file'
+  | 'split_file'
   | 'ignored_rule'
   | 'ambiguous_reference'
   | 'uncertain_source'

@@ -10,6 +10,7 @@ import type { Context } from '../context';
 import type { FileCopy, FileDecision, Holder } from '../data/files';
 import { isScopedImport } from '../source/scoped-import';
 import { findHolders, lookAt, type Looks } from './find';
+import { warnOfSplitFiles } from './split';
 import { nameVariant, variantsOf } from './variants';
 
 /** Decides what happens to each file, and gives the copies their new keys. */
@@ -20,6 +21,7 @@ export async function planFiles(context: Context): Promise<void> {
     planHolder(context, holder, value, looks);
     await letOthersRun();
   }
+  warnOfSplitFiles(context.plan);
   if (context.plan.bytes > context.request.limits.bytes) throw tooLarge(context, 'bytes');
 }
 

@@ -33,6 +33,11 @@ export const FILE_NOTICES = {
     'shared_file',
     (facts: Quoting) => `${theFile(facts)} is not in our store, so source and copy share that address.`,
   ),
+  split_file: kind(
+    'split_file',
+    ({ model, attribute, other }: Subject & { other: string }) =>
+      `${model}.${attribute} names the same file as ${other}, but in the copy each gets a file and a key of its own. For one file, keep one of them under "files", and give the other a pattern under "references".`,
+  ),
   file_missing: kind('missing_file', (facts: Quoting) => {
     const wayOut = /^https?:\/\//i.test(facts.values[0])
       ? 'It is an address, and not a storage key: give the file rule its common prefix as "url".'
