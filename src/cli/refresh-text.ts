@@ -1,4 +1,5 @@
 import type { Conflict, Counts, RefreshChange, RefreshPreview, RefreshResult } from '../index';
+import { deletedFilesOf, referrerOf } from '../support/preview-details';
 import { formatNumber } from '../support/text';
 import { adjustsSection, noticeSection, section, showRow, showValue } from './preview-text';
 import type { RefreshNames } from './refresh-names';
@@ -33,6 +34,13 @@ function changeLine(change: RefreshChange, names: RefreshNames): string {
   return withName(describeChange(change, names), key === null ? names.added(change) : names.row({ model, key }));
 }
 
+function usedBy(conflict: Conflict): string {
+  const referrer = referrerOf.get(conflict);
+  if (!referrer) return '';
+  const { table, model = table, key, attribute } = referrer;
+  return ` by ${key === undefined ? `a row of ${model}` : showRow({ model, key })} (${attribute})`;
+}
+
 /** A preview's `changes` have the values of its conflicts. A result has none. */
 function conflictLines(
   conflicts: readonly Conflict[],
@@ -47,7 +55,10 @@ function conflictLines(
   const lines = conflicts.map((conflict) => {
     const change = contested.get(nameOf(conflict));
     const values = change && names ? ` (${describeValues(change, names)})` : '';
-    return withName(`${nameOf(conflict)}: ${REASONS[conflict.reason]}${values}`, names?.row(conflict));
+    return withName(
+      `${nameOf(conflict)}: ${REASONS[conflict.reason]}${usedBy(conflict)}${values}`,
+      names?.row(conflict),
+    );
   });
   const has = (test: (reason: Conflict['reason']) => boolean) => conflicts.some(({ reason }) => test(reason));
   return [
@@ -77,9 +88,11 @@ function verdictOf(preview: RefreshPreview): string {
 
 export function refreshPreviewText(copy: string, preview: RefreshPreview, names: RefreshNames): string {
   const { changes, conflicts, adjusts, warnings, blockers } = preview;
+  const files = deletedFilesOf.get(preview) ?? 0;
   return [
     copy,
     ...countLines(preview),
+    ...(files > 0 ? [`${formatNumber(files).padStart(9)} ${files === 1 ? 'file' : 'files'} deleted`] : []),
     ...section(
       'Changes',
       changes.filter(({ isConflict }) => !isConflict).map((change) => changeLine(change, names)),

@@ -27,3 +27,17 @@ export interface ListedRelation {
 
 /** For the node of a relation that is off: how many of its rows other relations copy. Absent where that is unknown. */
 export const copiedAnyway = new WeakMap<object, number>();
+
+/** A row that references another. `model` is absent for a table without one, and `attribute` is then a column. */
+export interface Referrer {
+  model?: string;
+  table: string;
+  attribute: string;
+  key?: Key;
+}
+
+/** For an `in_use` conflict: one row that keeps it in use. It may be outside the scope, so check before showing it. */
+export const referrerOf = new WeakMap<object, Referrer>();
+
+/** For a refresh's preview: how many files it deletes. */
+export const deletedFilesOf = new WeakMap<object, number>();

@@ -22,7 +22,15 @@ async function openTracked(db, admin) {
 
 /** Picks an option of the conflict whose line has this text. */
 function choose(form, page, text, value) {
-  return form.set(page.$(`#conflicts li:contains("${text}") input`).attr('name'), value);
+  return form.set(
+    page
+      .$('#conflicts')
+      .find(`strong:contains("${text}"), dl:contains("${text}")`)
+      .closest('li')
+      .find('input')
+      .attr('name'),
+    value,
+  );
 }
 
 onEachDialect((db) => {
@@ -185,6 +193,20 @@ onSqlite((db) => {
     await form.submit();
     expect([(await Section.findAll()).map(({ title }) => title), await Lesson.count()]).toEqual([['Firing'], 0]);
     expect((await client.get(PAGE)).texts('main h2')).toEqual(['Up to date']);
+  });
+
+  test.each([
+    ['in full', () => ({}), /It is used by “.*Mine.*” \(Lesson 5\), in Section\./],
+    [
+      'without a row that is not readable',
+      () => ({ authorize: (_actor, _action, model, row) => model.name !== 'Lesson' || row?.id !== 5 }),
+      /It is used by one of the lessons, in Section\./,
+    ],
+  ])('a row in use names what uses it, %s', async (_how, admin, words) => {
+    const { client, edit, Section, Lesson } = await openTracked(db, admin);
+    await edit('Lesson', 5, { title: 'Mine' });
+    await Section.destroy({ where: { id: (await Lesson.findByPk(2)).sectionId } });
+    expect((await client.get(PAGE)).words).toMatch(words);
   });
 
   test('the API previews, resolves conflicts, repeats a key’s answer, and names what is wrong', async () => {

@@ -93,6 +93,20 @@ test('a dry run tells a soft delete from one for good', async () => {
   for (const text of [' soft-delete Variants 4', ' delete Prices 6']) expect(stdout).toContain(text);
 });
 
+test('names what keeps a lost row in use, and counts the files that it deletes', async () => {
+  const { Product, Variant, Price } = shop;
+  await migrated();
+  await cli('duplicate', 'Product', '1', '--track');
+  const own = await Price.create({ cents: 1, VariantId: 4 });
+  await Price.destroy({ where: { VariantId: 2 } });
+  await Variant.destroy({ where: { id: 2 } });
+  await Product.update({ photo: null }, { where: { id: 1 } });
+  const inUse = `Variant 4: gone from the source, but still in use by Price ${own.id} (VariantId)`;
+  const { stdout } = await cli('refresh', 'Product', '2', '--dry-run');
+  for (const text of [inUse, '        1 file deleted\n']) expect(stdout).toContain(text);
+  expect((await cli('refresh', 'Product', '2')).stdout).toContain(inUse);
+});
+
 test('says what a refresh needs', async () => {
   expect(await cli('duplicate', 'Product', '1', '--track', '--dry-run')).toMatchObject(
     says(2, 'sequelize-cloner migrate'),

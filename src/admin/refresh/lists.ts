@@ -2,6 +2,7 @@ import type { Model } from 'sequelize';
 import { liveWhere } from '../../db/sequelize/where';
 import type { Conflict, Counts, Key, RefreshChange } from '../../index';
 import { groupBy } from '../../support/collections';
+import { type Referrer, referrerOf } from '../../support/preview-details';
 import { formatKey } from '../../support/text';
 import { mayTakeSource } from '../access/refresh';
 import type { ArchiveRows } from '../choices/sources';
@@ -94,6 +95,19 @@ function editsInWords(resource: Resource, edited: string[]): string | undefined 
   return `Edited: ${inWords(labels.length < edited.length ? [...labels, 'something that isn’t shown here'] : labels)}.`;
 }
 
+/** Names what the actor may see of a row that keeps another in use: its model, its attribute and the row itself. */
+async function referrerInWords(ctx: RequestContext, referrer: Referrer | undefined, nameOf: Names) {
+  const resource = referrer?.model === undefined ? undefined : ctx.site.find(referrer.model);
+  if (!referrer || !resource || !(await ctx.access.can('read', resource))) return undefined;
+  const { key, attribute } = referrer;
+  const named = key === undefined ? undefined : nameOf({ model: resource.name, key });
+  const who = named?.row
+    ? `“${named.line.record.text}” (${resource.label} ${formatKey(key!)})`
+    : `one of the ${resource.nouns}`;
+  const field = resource.field(attribute);
+  return `It is used by ${who}${field ? `, in ${field.label}` : ''}.`;
+}
+
 function moveInWords({ from, to }: RefreshChange): string {
   if (to === null) return 'It loses its place in its list.';
   if (from === null) return `It gets place ${Number(to)} in its list.`;
@@ -137,6 +151,10 @@ export async function listsOf(ctx: RequestContext, review: RefreshReview, form: 
   const ofCopy = await namesOf(ctx, [
     ...[...deleted, ...updated.flat()].map(inCopy),
     ...conflicts.map(({ conflict }) => conflict),
+    ...conflicts.flatMap(({ conflict }) => {
+      const { model, key } = referrerOf.get(conflict) ?? {};
+      return model !== undefined && key !== undefined && ctx.site.find(model)?.addressable ? { model, key } : [];
+    }),
   ]);
   const ofSource = await namesOf(ctx, added.map(inSource), archive);
   const valueOf = await valuesOf(
@@ -156,7 +174,9 @@ export async function listsOf(ctx: RequestContext, review: RefreshReview, form: 
     const choice = isNamed && (await choiceOf(ctx, conflict, row, form, stamp));
     const edits = row && conflict.attribute === null ? editsInWords(resource, edited) : undefined;
     const unseen = 'Both have changed a value that isn’t shown here. The copy keeps its own.';
-    const why = WHY[conflict.reason] ?? (value ? undefined : unseen);
+    const reason = WHY[conflict.reason] ?? (value ? undefined : unseen);
+    const usedBy = row && (await referrerInWords(ctx, referrerOf.get(conflict), ofCopy));
+    const why = usedBy ? `${reason} ${usedBy}` : reason;
     conflictLines.push({ ...line, values: value ? [value] : [], why, edits, choice });
   }
   const updatedLines = updated.map((changes) => {

@@ -31,6 +31,7 @@ export class Ledger {
   readonly released = new Map<RowDifferences, number[]>();
   /** The rows that are expected to be deleted, for the steps that plan before the deletions are entered. */
   readonly going = new Map<RowDifferences, Set<number>>();
+  deletedFiles = 0;
   private readonly updatedRows = new Map<string, Set<string>>();
   private readonly deletedRows = new Map<string, Set<string>>();
   private readonly listed = { made: 0, inConflict: 0 };

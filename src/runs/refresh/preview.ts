@@ -1,4 +1,5 @@
 import { warningOf } from '../../support/notices';
+import { deletedFilesOf } from '../../support/preview-details';
 import { Retries } from '../runner/retries';
 import { withSessions } from '../runner/sessions';
 import type { RefreshCall } from './call';
@@ -11,7 +12,9 @@ function previewOf(plan: RefreshPlan): RefreshPreview {
   const { ledger, notices } = plan.refreshing;
   const summary = summaryOf(plan);
   if (ledger.changesRows) summary.warnings.push(warningOf({ reason: 'refresh_is_final' }));
-  return { ...summary, changes: ledger.changes, blockers: notices.blockers, fingerprint: plan.fingerprint };
+  const preview = { ...summary, changes: ledger.changes, blockers: notices.blockers, fingerprint: plan.fingerprint };
+  deletedFilesOf.set(preview, ledger.deletedFiles);
+  return preview;
 }
 
 /** What a refresh would do. With `listsRows`, it also gives every row that the refresh would touch. */

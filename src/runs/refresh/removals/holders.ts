@@ -15,6 +15,17 @@ import { rowsReferencing, searchesFor } from '../../undo/in-use';
 import { mentionsOf, type ReferencePairs } from '../../undo/mentions';
 import type { Differences, RowDifferences, TrackedRow } from '../differences';
 
+/** One reference to a lost row, from the row at `pair` of `from`. */
+export interface Use {
+  key: ReferenceEdge;
+  from: Rows;
+  pair: number;
+  /** Set if the referencing row is lost too. */
+  lost?: LostRow;
+  /** Set if the refresh may move the reference away. */
+  movable?: LostRow['movable'][number];
+}
+
 /** A row that the source has lost and the copy still has. */
 export interface LostRow extends TrackedRow {
   /** The model is paranoid, so the row stays in its table, with all of its references. */
@@ -31,6 +42,8 @@ export interface LostRow extends TrackedRow {
   isHeld: boolean;
   /** The tracked rows that reference it, by columns that the source has changed. */
   movable: (TrackedRow & { attributes: string[] })[];
+  /** Its references. Of those that are sure to stay, only the first is noted. */
+  uses: Use[];
 }
 
 export function rowsOf(of: RowDifferences, ids: readonly number[]): ModelRows {
@@ -50,7 +63,18 @@ export function lostRows(differences: Differences): LostRow[] {
     const lost: LostRow[] = [];
     of.inCopy.forEach((isThere, at) => {
       if (!isThere || of.inSource[at]) return;
-      lost.push({ of, at, isSoft, owners: [], children: [], targets: [], hasTrash: false, isHeld: false, movable: [] });
+      lost.push({
+        of,
+        at,
+        isSoft,
+        owners: [],
+        children: [],
+        targets: [],
+        hasTrash: false,
+        isHeld: false,
+        movable: [],
+        uses: [],
+      });
     });
     return lost;
   });
@@ -144,13 +168,17 @@ export async function findHolders(
       const isTrashed = trashed.has(tokenAt(from.identity, pair)) && !findRestored(from, pair);
       if (!target || (target.isSoft && isTrashed)) continue;
       const [holder, changed] = [findLost(from, pair), findChanged(from, pair)];
+      const [use, wasHeld]: [Use, boolean] = [{ key, from, pair, lost: holder }, target.isHeld || target.hasTrash];
       if (holder && tied.has(target.of)) {
         holder.owners.push(target);
         target.children.push(holder);
       } else if (holder) holder.targets.push(target);
       else if (isTrashed && tied.has(target.of)) target.hasTrash = true;
-      else if (changed) target.movable.push({ ...changed, attributes: attributesOf(changed.of, key) });
-      else target.isHeld = true;
+      else if (changed) {
+        use.movable = { ...changed, attributes: attributesOf(changed.of, key) };
+        target.movable.push(use.movable);
+      } else target.isHeld = true;
+      if (use.lost || use.movable || !wasHeld) target.uses.push(use);
     }
   }
 }

@@ -11,12 +11,24 @@ import type { FileRemoval } from '../../undo/files';
 import { warnOfUnseenRows } from '../../undo/hidden-rows';
 import { checkInScope } from '../../undo/naming';
 import type { RowDifferences, TrackedRow } from '../differences';
+import { MAX_LISTED } from '../ledger';
 import type { Refreshing, Writing } from '../refreshing';
 import type { Conflict } from '../types';
 import { decide, type Decision, reach } from './decide';
 import { planFileRemovals } from './files';
-import { byModel, findHolders, indexOf, type LostRow, lostRows, referencesTo, rowsOf, tablesOf } from './holders';
+import {
+  byModel,
+  findHolders,
+  indexOf,
+  type LostRow,
+  lostRows,
+  referencesTo,
+  rowsOf,
+  tablesOf,
+  type Use,
+} from './holders';
 import { MentionedFiles } from './mentioned-files';
+import { nameReferrers, reasonToStay } from './referrers';
 import { setDeleted } from './soft-delete';
 
 function keysOf({ of: { tracked }, at }: TrackedRow) {
@@ -76,12 +88,19 @@ export class Removals {
   async plan(): Promise<void> {
     const { refreshing, deleting, keys } = this;
     const { ledger, notices } = refreshing;
-    this.decide((of, attribute) => ledger.settled.get(of)?.get(attribute) ?? []);
+    const isMoved = this.decide((of, attribute) => ledger.settled.get(of)?.get(attribute) ?? []);
     const { conflicts, parts, first, last } = this.decision;
     const going = new Set([...first, ...last]);
-    const chosen = [...conflicts].flatMap(([row, reason]) =>
-      ledger.resolve({ model: row.of.model.name, key: keysOf(row).key, attribute: null, reason }) === 'copy' ? row : [],
-    );
+    const useOf = reasonToStay(this.decision, isMoved);
+    const [chosen, uses]: [LostRow[], [Conflict, Use][]] = [[], []];
+    for (const [row, reason] of conflicts) {
+      const conflict = { model: row.of.model.name, key: keysOf(row).key, attribute: null, reason };
+      const take = ledger.resolve(conflict);
+      if (take === 'copy') chosen.push(row);
+      const use = !take && reason === 'in_use' && uses.length < MAX_LISTED && useOf(row);
+      if (use) uses.push([conflict, use]);
+    }
+    await nameReferrers(refreshing.session, uses);
     const own = reach(chosen, ({ children }) => children.filter((child) => parts.has(child)));
     for (const row of this.lost) {
       const about = { model: row.of.model.name, ...keysOf(row), ...(row.isSoft && { isSoft: true }) };
@@ -117,6 +136,7 @@ export class Removals {
     const deleted = this.going.filter(({ isSoft }) => !isSoft);
     const givenUp = [...deleted, ...replaced];
     this.files = await this.mentioned.plan(keys, givenUp, await planFileRemovals(refreshing, deleting, keys, givenUp));
+    for (const { files } of this.files) refreshing.ledger.deletedFiles += new Set(files.map(({ key }) => key)).size;
   }
 
   /** Deletes the rows that nothing references any more. */
@@ -155,7 +175,8 @@ export class Removals {
     await files.removeLater(this.refreshing.session, await this.mentioned.check(this.files), witness);
   }
 
-  private decide(written: (of: RowDifferences, attribute: string) => readonly number[]): void {
+  /** Returns the test that it used for whether a reference is moved away. */
+  private decide(written: (of: RowDifferences, attribute: string) => readonly number[]) {
     const known = new Map<RowDifferences, Map<string, Set<number>>>();
     const writtenIn = (of: RowDifferences, attribute: string) =>
       entry(
@@ -166,11 +187,14 @@ export class Removals {
     const { call, ledger } = this.refreshing;
     const sideOf = (row: LostRow) =>
       ledger.sideOf({ model: row.of.model.name, key: keysOf(row).key, attribute: null, reason: 'in_use' });
+    const isMoved = ({ of, at, attributes }: LostRow['movable'][number]) =>
+      attributes.some((attribute) => writtenIn(of, attribute).has(at));
     this.decision = decide(this.lost, {
-      isMoved: ({ of, at, attributes }) => attributes.some((attribute) => writtenIn(of, attribute).has(at)),
+      isMoved,
       isGivenUp: (row) => this.isForSource(row, null, 'edited'),
       isWanted: (row) => Array.isArray(call.options.conflicts) && sideOf(row) === 'copy',
     });
+    return isMoved;
   }
 
   private isForSource(row: TrackedRow, attribute: string | null, reason: Conflict['reason']): boolean {
