@@ -1,4 +1,5 @@
 import { abortError } from './errors';
+import { forManyListeners } from './signals';
 
 const SLICE_MS = 8;
 let lastPause = 0;
@@ -28,7 +29,8 @@ export async function inSlices(count: number, step: (at: number) => unknown): Pr
 export const ROWS_PER_PAUSE = 100;
 
 /** Waits for the work, but rejects `graceMs` after the signal aborts. The work itself is not stopped. */
-export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined, graceMs = 0): Promise<T> {
+export function untilAborted<T>(work: Promise<T>, given: AbortSignal | undefined, graceMs = 0): Promise<T> {
+  const signal = forManyListeners(given);
   if (!signal) return work;
   return new Promise((resolve, reject) => {
     let timer: NodeJS.Timeout | undefined;

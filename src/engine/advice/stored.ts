@@ -2,6 +2,7 @@ import type { Storage } from '../../storage/contract';
 import { throwIfAborted } from '../../support/errors';
 import { variantKeys } from '../file-journal/variants';
 import type { Context } from '../plan/context';
+import { forManyListeners } from '../../support/signals';
 
 /** Common names for thumbnails. We probe only these, because listing a store has no bounded cost. */
 const USUAL_VARIANTS = [
@@ -15,7 +16,7 @@ const USUAL_VARIANTS = [
 export async function isStored({ request }: Context, storage: Storage, key: string): Promise<boolean> {
   const { signal } = request.options;
   try {
-    return Boolean(await storage.stat(key, { signal }));
+    return Boolean(await storage.stat(key, { signal: forManyListeners(signal) }));
   } catch {
     throwIfAborted(signal);
     return false;

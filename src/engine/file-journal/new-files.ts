@@ -13,6 +13,7 @@ import type { FileManifest, ManifestColumn, RootRow } from './manifest';
 import { unheldKeys } from './referenced';
 import { stillThere } from './still-there';
 import { storageError } from './stores';
+import { forManyListeners } from '../../support/signals';
 
 /** A file to write. */
 export interface Transfer {
@@ -201,7 +202,8 @@ async function checkChosenKeys<T extends Transfer>(transfers: Transfers<T>): Pro
     const isRepeated = keys.has(file.to);
     keys.add(file.to);
     try {
-      if (isRepeated || (await file.target.stat(file.to, { signal }))) throw alreadyThere(file.to);
+      if (isRepeated || (await file.target.stat(file.to, { signal: forManyListeners(signal) })))
+        throw alreadyThere(file.to);
     } catch (error) {
       throw storageError(error, subjectOf(file));
     }

@@ -12,6 +12,7 @@ import type { Context } from '../plan/context';
 import type { FileCopy, Holder } from '../plan/data/files';
 import { RowFinder } from '../plan/keys/row-finder';
 import { load } from '../plan/source/cells';
+import { forManyListeners } from '../../support/signals';
 
 function misplaced({ model, key, attribute }: UploadedFile, why: string) {
   const problem = `"uploads" has a file for the ${attribute} of ${nameRow({ model, key })}, but ${why}.`;
@@ -73,9 +74,11 @@ export async function placeUploads(context: Context): Promise<void> {
   }
   const look = async (file: Omit<FileCopy, 'info'>): Promise<FileCopy> => {
     const subject = file.holder.rows.subject(file.holder.row, file.holder.field);
-    const info = await file.target.stat(file.to, { signal: request.options.signal }).catch((error: unknown) => {
-      throw storageError(error, subject);
-    });
+    const info = await file.target
+      .stat(file.to, { signal: forManyListeners(request.options.signal) })
+      .catch((error: unknown) => {
+        throw storageError(error, subject);
+      });
     if (!info) throw failure({ reason: 'not_in_store', ...subject, values: shown(file.to) });
     return { ...file, info };
   };

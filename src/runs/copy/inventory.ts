@@ -23,6 +23,7 @@ import { letOthersRun } from '../../support/pace';
 import type { Inventory, MadeFiles, MadeRows, NamedModel, Stamp } from '../audit/inventory';
 import type { Settings } from '../runner/settings';
 import { isGeneratedKey } from '../tracking/identity';
+import { forManyListeners } from '../../support/signals';
 
 /** Rows of one model that an undo will look up by the same fields. */
 interface Group {
@@ -192,9 +193,11 @@ function listsOf({ tables, adjustments }: Plan): Inventory['lists'] {
 async function filesOf(context: Context, settings: Settings): Promise<MadeFiles[]> {
   const { stores, options } = context.request;
   const look = async (copy: FileCopy) => {
-    const info = await copy.target.stat(copy.to, { signal: options.signal }).catch((error: unknown) => {
-      throw storageError(error, copy.holder.rows.subject(copy.holder.row, copy.holder.field));
-    });
+    const info = await copy.target
+      .stat(copy.to, { signal: forManyListeners(options.signal) })
+      .catch((error: unknown) => {
+        throw storageError(error, copy.holder.rows.subject(copy.holder.row, copy.holder.field));
+      });
     return [copy, info ?? undefined] as const;
   };
   const all = [...context.plan.fileCopies, ...context.plan.uploads];

@@ -10,6 +10,7 @@ import type { Request } from '../../engine/plan/request';
 import { locationText } from '../../rules/paths';
 import type { ResolvedFile } from '../../rules/resolved';
 import { isCloneError, throwIfAborted } from '../../support/errors';
+import { forManyListeners } from '../../support/signals';
 
 /** The rules by which any row of the model's table has the files of this attribute copied. */
 export function fileRulesOf({ book }: Request, model: ModelClass, attribute: string): ResolvedFile[] {
@@ -40,7 +41,7 @@ export function fileVersions(
     const store = stores.pair(rule, subject)[side === 'source' ? 'source' : 'target'];
     throwIfAborted(signal);
     try {
-      const info = await store.stat(key, { signal });
+      const info = await store.stat(key, { signal: forManyListeners(signal) });
       return info ? Object.values(versionOf(info)).join() : '';
     } catch (error) {
       throwIfAborted(signal);

@@ -14,6 +14,7 @@ import type { MadeFiles } from '../audit/inventory';
 import type { Deleting, RowsByTable } from './data';
 import { CLOCK_SLACK_MS } from './timestamps';
 import type { UndoFile } from './types';
+import { forManyListeners } from '../../support/signals';
 
 /** A file without a `version` or a `size` counts as unchanged unless it is newer than the run's end. */
 type MadeFile = Omit<MadeFiles['files'][number], 'size'> & { size?: number };
@@ -39,11 +40,10 @@ function merged(columns: readonly ManifestColumn[]): ManifestColumn[] {
 /** The files that have not changed since the run wrote them, each with its current version. */
 async function unchanged({ call, session, notices }: Deleting, endedAt: number, store: Storage, files: MadeFile[]) {
   const { concurrency } = new Stores(call.settings);
-  const infos = await pMap(files, ({ key }) => store.stat(key, { signal: session.signal }), { concurrency }).catch(
-    (error) => {
-      throw storageError(error);
-    },
-  );
+  const signal = forManyListeners(session.signal);
+  const infos = await pMap(files, ({ key }) => store.stat(key, { signal }), { concurrency }).catch((error) => {
+    throw storageError(error);
+  });
   // Inventory version 1 stores only the size, so also require that the file is no newer than the run's end.
   const isSame = ({ size, version }: MadeFile, info: FileInfo) =>
     version

@@ -13,6 +13,7 @@ import type { Holder } from '../data/files';
 import type { RowSet } from '../data/row-set';
 import { load } from '../source/cells';
 import { setByRule } from '../values/path-edits';
+import { forManyListeners } from '../../../support/signals';
 
 type Look = { info: FileInfo | null } | { error: unknown };
 
@@ -86,7 +87,7 @@ export async function lookAt(context: Context, holders: Map<Holder, FileValue>):
       for (const each of [key, ...(copies ? variantKeys(rule, key) : [])]) keys.set(each, undefined);
     }
   }
-  const { signal } = options;
+  const signal = forManyListeners(options.signal);
   for (const [store, keys] of looks) {
     const look = async (key: string) => {
       throwIfAborted(signal);

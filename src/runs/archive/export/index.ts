@@ -24,6 +24,7 @@ import { readMasks } from './mask/option';
 import { ExportRules } from './rules';
 import { warnOfSecrets } from './secrets';
 import { checkRelationRules } from './unapplied';
+import { forManyListeners } from '../../../support/signals';
 
 /** Stops git from converting the line endings of an unpacked archive, which would break its checksums. */
 const GIT_ATTRIBUTES = Buffer.from('* -text\n');
@@ -56,7 +57,8 @@ export async function exportRecords(
   const destination = new Destination(to, settings.database.file);
   const call = prepareExport(settings, records, options);
   const masks = readMasks(settings.sequelize.models, options.mask);
-  const { signal, onProgress } = options;
+  const { onProgress } = options;
+  const signal = forManyListeners(options.signal);
   const progress = new ProgressCounter(onProgress ? [onProgress] : []);
   let zip: ZipWriter | undefined;
 

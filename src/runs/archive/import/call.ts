@@ -16,6 +16,7 @@ import { recordOf } from './instances';
 import { ImportRules } from './rules';
 import { ArchiveSource } from './source';
 import { ImportStages } from './stages';
+import { forManyListeners } from '../../../support/signals';
 
 /** A call to import an archive that is open. */
 export interface ImportCall extends Call {
@@ -37,7 +38,11 @@ export function openArchive(settings: Settings, input: ArchiveInput, options: Im
       throw invalidRules(`An import takes no "${name}". ${imported}`);
   }
   throwIfAborted(signal);
-  return Archive.open(input, { ...limitsOf(settings, limits), signal }, options.validate !== false);
+  return Archive.open(
+    input,
+    { ...limitsOf(settings, limits), signal: forManyListeners(signal) },
+    options.validate !== false,
+  );
 }
 
 /** The roots as records that have only their keys. */
