@@ -3,10 +3,11 @@ import { isTelling } from '../admin/preview/telling-nodes';
 import type { Advice, Counts, Preview, TreeNode, ValueChange } from '../index';
 import { literal } from '../support/code-text';
 import { groupBy } from '../support/collections';
-import { groupedMessages, pathText, subjectText } from '../support/notices/grouping';
+import { pathText, subjectText } from '../support/notices/grouping';
 import { copiedAnyway } from '../support/preview-details';
 import { countOf, formatBytes, formatKey, formatNumber, type NamedRow, ROW_NAME, toJson } from '../support/text';
 import { isRename, renamesBySubject } from './renames';
+import { blockerLines } from './unknown-rows';
 
 const LONGEST_LIST = 20;
 const MAX_EMPTY_NAMED = 5;
@@ -141,7 +142,7 @@ export function previewText(
       'Warnings',
       warnings.filter((warning) => !isRename(warning)),
     ),
-    ...section('Blockers', groupedMessages(blockers)),
+    ...section('Blockers', blockerLines(blockers)),
     '',
     `${blockers.length > 0 ? `This ${verb} would be refused.` : `Would ${verb} ${sum}${size}.`} Nothing was written.`,
   ].join('\n');

@@ -1,5 +1,6 @@
 const { DataTypes } = require('sequelize');
 const { cloneable } = require('sequelize-cloner');
+const { blockerLines } = require('../../src/cli/unknown-rows');
 const { codes, define, stored } = require('../rules/support');
 const { eachDialect } = require('../support/databases');
 const { useSchools } = require('./school');
@@ -40,6 +41,20 @@ eachDialect((db) => {
       expect(error.message).toMatch(/Teacher 1.*"match".*dictionary.*trustKeys/);
       const { blockers, outside } = await here.cloner.previewImport(await archive());
       expect([blockers.length, outside[0]]).toEqual([1, { model: 'Teacher', key: 1, foundKey: null, by: null }]);
+    });
+
+    test('whose match needs an unknown row names that row as the cause', async () => {
+      const { from, here, archive } = await sites({
+        attributes: { ...NO_INDEX.attributes, Tag: { teacherId: { type: INTEGER, defaultValue: 1 } } },
+        rules: { Tag: { match: ['name', 'teacherId'], references: { teacherId: 'Teacher' } } },
+      });
+      await from.Tag.update({ teacherId: 1 }, { where: {} });
+      const { blockers } = await here.cloner.previewImport(await archive());
+      expect(blockers.at(-1).message).toMatch(/refers to Tag 2, which can't be matched until Teacher 1 is\./);
+      expect(blockerLines(blockers)).toEqual([
+        expect.stringMatching(/^Teacher 1, .*Course\.teacherId.* Tag 1, Tag 2 can't be matched until Teacher 1 is\./),
+      ]);
+      await here.takes(await archive(), { dictionary: { Teacher: { 1: 1 } } });
     });
 
     test('is found by the dictionary first, and needs nothing where the call sets its key', async () => {

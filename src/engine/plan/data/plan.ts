@@ -12,6 +12,7 @@ import type { FileCopy, FileDecision } from './files';
 import { Notices } from './notices';
 import { Replacements } from './replacements';
 import { type Position, RowSet } from './row-set';
+import type { AwaitedRow } from '../../../support/notices/words/archives';
 
 /** With `into`: the root records are walked, but they are not in the plan's tables and are not copied. */
 export interface Receiver {
@@ -35,6 +36,8 @@ export class Plan {
   readonly lost = new Replacements();
   /** `match` creates only the first of equal rows. For each referenced field, maps the others' values to its key. */
   readonly merged = new Map<Field, Map<Token, Cell[]>>();
+  /** For each referenced field, the values whose rows can't be matched, and the unknown row that their match needs. */
+  readonly awaiting = new Map<Field, Map<Token, AwaitedRow>>();
   /** The ids inside values that `match` drops, keyed by the field that they reference. */
   readonly unmatched = new Map<Field, Set<string>>();
   /** The part of `unmatched` that was settled before `match`, because the copy has lost those rows or never had them. */

@@ -2,6 +2,7 @@ import type { Cell } from '../../../db/dialects/schema';
 import type { Rules } from '../../../rules/types';
 import { entry, groupBy } from '../../../support/collections';
 import { shown } from '../../../support/errors';
+import type { AwaitedRow } from '../../../support/notices/words/archives';
 import { looseToken } from '../../adjust/columns';
 import { pickFrom } from '../../cells/distinct';
 import { type Token, tokenAt, tupleToken } from '../../cells/keys';
@@ -23,7 +24,9 @@ import { type OutsideKey, type OutsideRows, readOutsideRows } from './outside-ro
 /** What becomes of a key in the copy. */
 export type Fate =
   /** `left` means that the row belongs to the old parent, and no `match` rule can find a replacement. */
-  | { is: 'kept' | 'left' | 'dropped' | 'blocked' }
+  | { is: 'kept' | 'left' | 'dropped' }
+  /** `unknown` is the row that nothing identifies: this one, or one that its match needs. */
+  | { is: 'blocked'; unknown?: AwaitedRow }
   /** `as` is the primary key of an equal row. One copy is made, and is used for both rows. */
   | { is: 'copied'; as?: Cell[] }
   /** `cells` is the new value of the key. */
@@ -83,8 +86,11 @@ export class Matcher {
   private async decide(end: ReferenceEnd, keys: Cell[][], roots: number[], level: number): Promise<Fate[]> {
     const outside = await readOutsideRows(this.walker, end, keys, roots, level > 0);
     // An untrusted key that isn't replaced must not be compared with the target's keys. The import reports it.
-    const unknown: Fate = { is: this.context.source.isUntrusted ? 'blocked' : 'kept' };
-    if (!outside) return keys.map(() => unknown);
+    const unknown = (key: Cell[]): Fate =>
+      this.context.source.isUntrusted
+        ? { is: 'blocked', unknown: { model: end.rows.model.name, key: key.join(', ') } }
+        : { is: 'kept' };
+    if (!outside) return keys.map(unknown);
     const { rows, places } = outside;
     const decided = entry(this.decided, end.rows, () => new Map<Token, Fate>());
     const tokenOf = (row: number) => tupleToken(rows.keyCells(row));
@@ -97,7 +103,10 @@ export class Matcher {
     const fates = await this.match(end.rows, outside, undecided(), level < MAX_LEVELS ? links : undefined);
     for (const [row, fate] of fates) decided.set(tokenOf(row), fate);
     return places.map((row, at) => {
-      const fate = row < 0 ? unknown : decided.get(tokenOf(row))!;
+      const fate = row < 0 ? unknown(keys[at]) : decided.get(tokenOf(row))!;
+      if (row >= 0 && fate.is === 'blocked' && fate.unknown) {
+        entry(this.context.plan.awaiting, end.fields[0], () => new Map()).set(tupleToken(keys[at]), fate.unknown);
+      }
       if (fate.is === 'copied' && fate.as) {
         entry(this.context.plan.merged, end.fields[0], () => new Map()).set(tupleToken(keys[at]), fate.as);
       }
@@ -127,7 +136,7 @@ export class Matcher {
 
       if (!context.crossesDatabases && moved.length === 0) fates.set(row, { is: 'kept' });
       else if (!rule || has('left')) fates.set(row, { is: 'left' });
-      else if (has('blocked')) fates.set(row, { is: 'blocked' });
+      else if (has('blocked')) fates.set(row, moved.find(({ fate }) => fate.is === 'blocked')!.fate);
       else if (!links || has('copied', 'dropped')) missing.push(row);
       else asked.push({ row, values });
     }
@@ -137,7 +146,7 @@ export class Matcher {
       const attributes = by.length > 0 ? by.map((field) => rows.nameOf(field)) : [...(rule?.by ?? [])];
       const values = shown(...attributes.map((name, i) => (by[i] ? by[i].cells[row] : fixed.get(name))));
       context.plan.notices.block({ reason, ...rows.subject(row), attributes, values });
-      fates.set(row, { is: 'blocked' });
+      fates.set(row, { is: 'blocked', unknown: { model: rows.model.name, key: rows.keyCells(row).join(', ') } });
     };
     const among = rule?.among ? [{ where: rows.model.sequelize!.literal(rule.among) }] : [];
     const compared = ({ values }: (typeof asked)[number]) => [...values.keys()].map(({ source }) => source.name).join();

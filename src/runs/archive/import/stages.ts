@@ -127,10 +127,12 @@ export class ImportStages implements ExtraStages {
       if (open.length === 0 || (isInside && isFound) || (isTrusted && !primaryKeys[at])) continue;
       if (!isToldOf || !primaryKeys[at] || !this.book.matchOf(model)) {
         const about = { ...rows.subject(open[0], fields[0]), target: model.name, targetKey: key.join(', ') };
+        const awaits = context.plan.awaiting.get(end.fields[0])?.get(tupleToken(key));
         context.plan.notices.block({
           reason: 'outside_not_found',
           ...about,
           hasRule: this.book.declaredMatchOf(model) !== undefined,
+          ...(awaits && { awaits }),
         });
       }
       // Clear the archive's key, so that no later stage looks it up or reports it again.

@@ -7,6 +7,14 @@ export interface AboutEntry {
   entry: string;
 }
 
+/** A row of the archive's database that must be identified here before another row can be matched. */
+export interface AwaitedRow {
+  model: string;
+  key: string;
+}
+
+type NotFound = Subject & { target: string; targetKey: string; hasRule: boolean; awaits?: AwaitedRow };
+
 const AGAIN = 'Export it again, or get another copy of the file.';
 
 /** Notices about archive files, exports and imports. */
@@ -127,8 +135,12 @@ export const ARCHIVE_NOTICES = {
     ({ model, count }: Subject & { count: number }) =>
       `${countOf(count, `${model} row`)} of the archive not imported: the rules here don't lead to them. To import them, declare the relation that the export used, or bring its rules file.`,
   ),
-  outside_not_found: kind('not_found', (facts: Subject & { target: string; targetKey: string; hasRule: boolean }) => {
-    const { attribute, target, targetKey, hasRule } = facts;
+  outside_not_found: kind('not_found', (facts: NotFound) => {
+    const { attribute, target, targetKey, hasRule, awaits } = facts;
+    if (awaits) {
+      const awaited = `${awaits.model} ${awaits.key}`;
+      return `${nameRow(facts)}: its ${attribute} refers to ${target} ${targetKey}, which can't be matched until ${awaited} is. Map ${awaited} in the dictionary, or see that a "match" rule of ${awaits.model} finds it.`;
+    }
     const rule = hasRule
       ? `Export it again with the same "match" rule`
       : `Give ${target} a "match" rule and export again`;
