@@ -7,7 +7,8 @@ const isPattern = (value: unknown) => isPlainObject(value) && 'pattern' in value
 const union = (items: unknown[]) => [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
 
 function add(first: unknown, second: unknown, name = '', parent = ''): unknown {
-  if (first === undefined || (parent === 'relations' && first === true && isPlainObject(second))) return second;
+  if (first === undefined || (['relations', 'files'].includes(parent) && first === true && isPlainObject(second)))
+    return second;
   if (parent === 'set' || parent === 'where') return first;
   if (NAME_LISTS.has(name) && Array.isArray(first) && Array.isArray(second)) return union([...first, ...second]);
   const both = [first, second].flat();

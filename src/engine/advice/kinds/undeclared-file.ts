@@ -29,6 +29,9 @@ function prefixesOf(text: string): string[] {
   return folders.slice(0, PREFIXES_ASKED).map((folder) => origin + folder);
 }
 
+const looksLikeKey = (text: string) =>
+  /\.[a-z][a-z\d]{1,4}$|^\S+\/\S+$/i.test(text) || randomFormOf(text) !== undefined;
+
 /** A cheap filter, so that the store is only asked about plausible keys. */
 function mayBeKey(place: Place, item: Item): boolean {
   const { text } = item;
@@ -39,11 +42,7 @@ function mayBeKey(place: Place, item: Item): boolean {
     text === place.attribute.defaultValue
   )
     return false;
-  return (
-    /\.[a-z][a-z\d]{1,4}$|^\S+\/\S+$/i.test(text) ||
-    randomFormOf(text) !== undefined ||
-    HOLDS_FILES.test(phraseOf(nameOfItem(place, item)))
-  );
+  return looksLikeKey(text) || HOLDS_FILES.test(phraseOf(nameOfItem(place, item)));
 }
 
 /** The rule under which at least half of the items are files of the store, with the first of these files. */
@@ -71,6 +70,13 @@ async function ruleFor(context: Context, storage: Storage, items: readonly Item[
     return { rule, row: stored[0].row };
   }
   return undefined;
+}
+
+/** Whether some values are words such as 'pending', which stand in place of a key and name no file. */
+async function hasMarkers(context: Context, storage: Storage, items: readonly Item[]): Promise<boolean> {
+  const words = [...new Set(items.map(({ text }) => text))].filter((text) => isUsableKey(text) && !looksLikeKey(text));
+  const answers = await Promise.all(words.slice(0, KEYS_ASKED).map((word) => isStored(context, storage, word)));
+  return !answers.every(Boolean);
 }
 
 /** Finds a storage key that source and copy would share, so that deleting one would delete the other's file. */
@@ -110,6 +116,8 @@ export const undeclaredFile: Adviser = {
           const match = await ruleFor(context, storage, distinct, keys);
           if (!match) continue;
           const rule: FileRule = { ...(name !== undefined && { storage: name }), ...match.rule };
+          const all = byLocation(place, itemsOf(place, sample)).get(location) ?? [];
+          if (!rule.url && !rule.missing && (await hasMarkers(context, storage, all))) rule.missing = 'keep';
           files[place.column.kind === 'array' ? place.name : location] = Object.keys(rule).length > 0 ? rule : true;
           row ??= match.row;
           break;
