@@ -1,5 +1,5 @@
 import type { Subject } from '../terms';
-import { type CloneErrorCode, type CommonFacts, type Kind, type WarningCode, whichCopies } from './kind';
+import { BLANK, type CloneErrorCode, type CommonFacts, type Kind, type WarningCode, whichCopies } from './kind';
 import { ARCHIVE_NOTICES } from './words/archives';
 import { DESTINATION_NOTICES } from './words/destinations';
 import { FILE_NOTICES } from './words/files';
@@ -103,7 +103,7 @@ export function withoutValues<F extends Facts>(facts: F): F {
 }
 
 /** @internal */
-export const BLANK = '…';
+export { BLANK };
 
 /** @internal */
 export function subjectOf({ model, key, attribute }: Subject): Subject {

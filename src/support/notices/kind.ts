@@ -107,6 +107,15 @@ export function one(name: string | undefined, article: 'a' | 'A' = 'a'): string 
   return `${article}${/^([AEIOaeio]|[Uu][b-df-hj-np-tv-z]{2})/.test(name ?? '') ? 'n' : ''} ${name}`;
 }
 
-export function quote(value: string): string {
-  return `“${value}”`;
+/** Takes the place of each stored value where none may be shown, as in the log. */
+export const BLANK = '…';
+
+/** The value in quotation marks, or `instead` if it was redacted. */
+export function quote(value: string, instead = 'a value'): string {
+  return value === BLANK ? instead : `“${value}”`;
+}
+
+/** A quotation that its sentence can do without, together with the words that lead to it. */
+export function aside(value: string, before = ' ', after = ''): string {
+  return value === BLANK ? '' : before + quote(value) + after;
 }

@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, formatNumber, nameRow } from '../../text';
-import { kind, one, quote, type Quoting } from '../kind';
+import { aside, BLANK, kind, one, quote, type Quoting } from '../kind';
 
 export interface AboutEntry {
   /** The entry's name in the archive. */
@@ -82,12 +82,13 @@ export const ARCHIVE_NOTICES = {
   ),
   file_changed: kind(
     'storage_failed',
-    ({ values }: Quoting) => `The file ${quote(values[0])} changed while it was being exported. Try again.`,
+    ({ values }: Quoting) =>
+      `${values[0] === BLANK ? 'A file' : `The file ${quote(values[0])}`} changed while it was being exported. Try again.`,
   ),
   missing_file_left_out: kind(
     'missing_file',
     (facts: Quoting & { isRequired?: boolean }) =>
-      `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute} is missing, so the archive goes without it.${facts.isRequired ? ` ${facts.attribute} can't be NULL, so an import will be refused. Restore the file and export again.` : ''}`,
+      `${nameRow(facts)}: the file${aside(facts.values[0])} in ${facts.attribute} is missing, so the archive goes without it.${facts.isRequired ? ` ${facts.attribute} can't be NULL, so an import will be refused. Restore the file and export again.` : ''}`,
   ),
   secret_exported: kind(
     'secret_exported',
@@ -113,12 +114,12 @@ export const ARCHIVE_NOTICES = {
   archive_key_kept: kind(
     'invalid_rules',
     (facts: Quoting) =>
-      `${nameRow(facts)}: "transform" changes ${facts.attribute}, so its file ${quote(facts.values[0])} is not copied, and that key would name a file of this store. Change the value in onCloning instead.`,
+      `${nameRow(facts)}: "transform" changes ${facts.attribute}, so its file${aside(facts.values[0])} is not copied, and that key would name a file of this store. Change the value in onCloning instead.`,
   ),
   variant_outside_folder: kind(
     'invalid_rules',
     (facts: Quoting) =>
-      `${nameRow(facts)}: the variant ${quote(facts.values[0])} of ${facts.attribute} gets no key of its own in its file's new folder, and under a scope an archive may not choose one. Give the file rule a "key" function.`,
+      `${nameRow(facts)}: the variant${aside(facts.values[0])} of ${facts.attribute} gets no key of its own in its file's new folder, and under a scope an archive may not choose one. Give the file rule a "key" function.`,
   ),
   attribute_unknown: kind(
     'dropped',
@@ -149,7 +150,7 @@ export const ARCHIVE_NOTICES = {
   key_unexplained: kind(
     'not_found',
     (facts: Quoting) =>
-      `${nameRow(facts)}: its ${facts.attribute} holds ${quote(facts.values[0])}, a key of the other database, and nothing says of which model. Declare it under "references", set it, or pass trustKeys: true if the archive came from this database.`,
+      `${nameRow(facts)}: its ${facts.attribute} holds${aside(facts.values[0], ' ', ',')} a key of the other database, and nothing says of which model. Declare it under "references", set it, or pass trustKeys: true if the archive came from this database.`,
   ),
   link_kept: kind(
     'assumed_same',

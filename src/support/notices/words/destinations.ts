@@ -1,13 +1,13 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, one, quote, type Quoting } from '../kind';
+import { BLANK, kind, one, quote, type Quoting } from '../kind';
 
 type Compared = Quoting & { attributes: readonly string[] };
 /** Facts about a foreign key that references the model `target`. */
 type Pointing = Subject & { target: string };
 
 const compared = ({ attributes, values }: Compared) =>
-  attributes.map((name, i) => `${name} ${quote(values[i])}`).join(' and ');
+  attributes.map((name, i) => (values[i] === BLANK ? `the same ${name}` : `${name} ${quote(values[i])}`)).join(' and ');
 
 /** Notices about a copy's destination, and about matching the rows there. */
 export const DESTINATION_NOTICES = {

@@ -1,8 +1,8 @@
 import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
-import { kind, quote, type Quoting } from '../kind';
+import { aside, kind, quote, type Quoting } from '../kind';
 
-const theFile = (facts: Quoting) => `${nameRow(facts)}: the file ${quote(facts.values[0])} in ${facts.attribute}`;
+const theFile = (facts: Quoting) => `${nameRow(facts)}: the file${aside(facts.values[0])} in ${facts.attribute}`;
 const keyFunction = (facts: Subject) => `${nameRow(facts)}: the "key" function of ${facts.attribute}`;
 /** A store's error names only the file's key. The row is added when the error reaches a run. */
 const place = (facts: Subject) => (facts.model ? `${nameRow(facts)}, ${facts.attribute}: ` : '');
@@ -12,12 +12,12 @@ export const FILE_NOTICES = {
   not_a_file_list: kind(
     'validation_failed',
     (facts: Quoting) =>
-      `${nameRow(facts)}: ${facts.attribute} holds ${quote(facts.values[0])}, which is no list of storage keys. Correct the value, or the attribute's file rule.`,
+      `${nameRow(facts)}: ${facts.attribute} holds${aside(facts.values[0], ' ', ', which is')} no list of storage keys. Correct the value, or the attribute's file rule.`,
   ),
   not_a_file_at_path: kind(
     'validation_failed',
     (facts: Quoting & { path: string }) =>
-      `${nameRow(facts)}: "${facts.path}" leads to something that is no storage key, in ${quote(facts.values[0])}. Let the path of the file rule end at the key, as "video.key" and "photos[]" do.`,
+      `${nameRow(facts)}: "${facts.path}" leads to something that is no storage key${aside(facts.values[0], ', in ')}. Let the path of the file rule end at the key, as "video.key" and "photos[]" do.`,
   ),
   variant_key_unchanged: kind(
     'invalid_rules',
@@ -60,7 +60,7 @@ export const FILE_NOTICES = {
   chosen_key_unusable: kind(
     'invalid_rules',
     (facts: Quoting) =>
-      `${keyFunction(facts)} gave ${quote(facts.values[0])}. It must give a storage key of at most 1,024 bytes.`,
+      `${keyFunction(facts)} gave ${quote(facts.values[0], 'an unusable key')}. It must give a storage key of at most 1,024 bytes.`,
   ),
   chosen_key_too_long: kind(
     'invalid_rules',
@@ -73,16 +73,16 @@ export const FILE_NOTICES = {
 
   not_in_store: kind(
     'missing_file',
-    (facts: Quoting) => `${place(facts)}The file ${quote(facts.values[0])} is not in the store.`,
+    (facts: Quoting) => `${place(facts)}The file${aside(facts.values[0])} is not in the store.`,
   ),
   file_exists: kind(
     'storage_failed',
-    (facts: Quoting) => `${place(facts)}The file ${quote(facts.values[0])} exists already, and is never overwritten.`,
+    (facts: Quoting) => `${place(facts)}The file${aside(facts.values[0])} exists already, and is never overwritten.`,
   ),
   key_refused: kind(
     'storage_failed',
     (facts: Quoting & { why: string }) =>
-      `${place(facts)}The storage key ${quote(facts.values[0])} is refused: ${facts.why}.`,
+      `${place(facts)}The storage key${aside(facts.values[0])} is refused: ${facts.why}.`,
   ),
   /** `bucket` is absent for disk storage. `said` is the error text of the operating system or the server. */
   store_refused: kind(
@@ -90,12 +90,12 @@ export const FILE_NOTICES = {
     (facts: Quoting & { action: string; bucket?: string; said: string; wayOut?: string }) => {
       const { action, values, bucket, said, wayOut } = facts;
       const store = bucket === undefined ? 'on disk' : `in the bucket ${bucket}`;
-      return `${place(facts)}Could not ${action} ${quote(values[0])} ${store}: ${said}.${wayOut ? ` ${wayOut}` : ''}`;
+      return `${place(facts)}Could not ${action} ${quote(values[0], 'a file')} ${store}: ${said}.${wayOut ? ` ${wayOut}` : ''}`;
     },
   ),
   store_failed: kind(
     'storage_failed',
-    (facts: Quoting) => `${place(facts)}The store failed with ${quote(facts.values[0])}.`,
+    (facts: Quoting) => `${place(facts)}The store failed${aside(facts.values[0], ' with ')}.`,
   ),
   /** A custom store threw a CloneError, and `said` is its message. */
   own_store_failed: kind('storage_failed', (facts: Subject & { said: string }) => place(facts) + facts.said),

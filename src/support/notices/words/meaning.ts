@@ -1,6 +1,8 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, type Quoting } from '../kind';
+import { BLANK, kind, type Quoting } from '../kind';
+
+const timeOr = (time: string, instead: string) => (time === BLANK ? instead : time);
 
 /** The `values` are the wall-clock time that was meant and the one that the copy gets, such as `2027-03-28 02:30`. */
 export type Clocks = Quoting & { timeZone: string };
@@ -15,7 +17,7 @@ export const MEANING_NOTICES = {
   adjustment_refused: kind(
     'validation_failed',
     ({ model, attribute, values }: Quoting) =>
-      `The copy must change ${attribute} of other ${model} rows, and the database refuses that: ${values[0]}. Check that the rule agrees with the table's constraints.`,
+      `The copy must change ${attribute} of other ${model} rows, and the database refuses that${values[0] === BLANK ? '' : `: ${values[0]}`}. Check that the rule agrees with the table's constraints.`,
   ),
   no_position_fits: kind(
     'validation_failed',
@@ -40,12 +42,12 @@ export const MEANING_NOTICES = {
   time_skipped: kind(
     'clock_change',
     (facts: Clocks) =>
-      `${nameRow(facts)}: the clocks in ${facts.timeZone} skip ${facts.values[0]}, so the copy's ${facts.attribute} becomes ${facts.values[1]}.`,
+      `${nameRow(facts)}: the clocks in ${facts.timeZone} skip ${timeOr(facts.values[0], 'the intended time')}, so the copy's ${facts.attribute} becomes ${timeOr(facts.values[1], 'a later one')}.`,
   ),
   time_repeated: kind(
     'clock_change',
     (facts: Clocks) =>
-      `${nameRow(facts)}: ${facts.values[0]} occurs twice in ${facts.timeZone}, and the copy's ${facts.attribute} is the first, before the clocks go back.`,
+      `${nameRow(facts)}: ${timeOr(facts.values[0], 'the intended time')} occurs twice in ${facts.timeZone}, and the copy's ${facts.attribute} is the first, before the clocks go back.`,
   ),
   no_date_to_shift: kind(
     'validation_failed',

@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, one, quote, type Quoting } from '../kind';
+import { aside, kind, one, type Quoting } from '../kind';
 
 /** Notices about a refresh as a whole. Here `key` identifies a row of the copy, unless the words say otherwise. */
 export const REFRESH_NOTICES = {
@@ -58,7 +58,7 @@ export const REFRESH_NOTICES = {
   refresh_unanswered: kind(
     'database_failed',
     (facts: Quoting) =>
-      `The commit failed with ${quote(facts.values[0])}, and the database can't be reached to ask whether the copy was refreshed. Refresh it again.`,
+      `The commit failed${aside(facts.values[0], ' with ')}, and the database can't be reached to ask whether the copy was refreshed. Refresh it again.`,
   ),
 
   refresh_is_final: kind('irreversible', () => "A refresh can't be undone, and neither can the copy afterwards."),

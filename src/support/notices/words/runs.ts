@@ -1,9 +1,9 @@
 import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
-import { kind, one, quote, type Quoting } from '../kind';
+import { aside, BLANK, kind, one, type Quoting } from '../kind';
 
 /** The database's error text may contain stored values, so it is kept in `values`, which the log redacts. */
-const answer = ({ values }: Quoting) => quote(values[0]);
+const answer = ({ values }: Quoting, before = ': ') => aside(values[0], before);
 
 function refused({ model, key }: Subject): string {
   if (model === undefined) return 'The database refused the copy';
@@ -23,7 +23,7 @@ export const RUN_NOTICES = {
   advice_incomplete: kind(
     'advice_incomplete',
     ({ model, values = [] }) =>
-      `Some advice on ${model} may be missing, since the database refused a query for it: ${values[0]}`,
+      `Some advice on ${model} may be missing, since the database refused a query for it${values[0] === BLANK ? '.' : `: ${values[0]}`}`,
   ),
   stale_preview: kind(
     'stale_preview',
@@ -33,7 +33,7 @@ export const RUN_NOTICES = {
   database_failed: kind(
     'database_failed',
     (facts: Quoting & { setting?: string }) =>
-      `The database failed${facts.model ? ` while it wrote ${facts.model}` : ''}: ${answer(facts)}.` +
+      `The database failed${facts.model ? ` while it wrote ${facts.model}` : ''}${answer(facts)}.` +
       (facts.setting ? ` Check the connection's ${facts.setting}.` : ''),
   ),
   idle_too_long: kind(
@@ -49,12 +49,12 @@ export const RUN_NOTICES = {
   row_refused: kind(
     'validation_failed',
     (facts: Quoting & { constraint?: string }) =>
-      `${refused(facts)}: ${answer(facts)}. Give the copy values that it accepts, with "set", "transform" or a hook.`,
+      `${refused(facts)}${answer(facts)}. Give the copy values that it accepts, with "set", "transform" or a hook.`,
   ),
   duplicate_refused: kind(
     'unique_conflict',
     (facts: Quoting & { constraint?: string }) =>
-      `${refused(facts)}, because ${facts.attribute ?? 'a value'} must be unique: ${answer(facts)}. Give the copy another value.`,
+      `${refused(facts)}, because ${facts.attribute ?? 'a value'} must be unique${answer(facts)}. Give the copy another value.`,
   ),
   concurrent_change: kind(
     'database_failed',
@@ -79,7 +79,7 @@ export const RUN_NOTICES = {
   commit_unanswered: kind(
     'database_failed',
     (facts: Quoting) =>
-      `The commit failed with ${answer(facts)}, and the database can't be reached to ask whether the copy was kept. If it was, it is whole.`,
+      `The commit failed${answer(facts, ' with ')}, and the database can't be reached to ask whether the copy was kept. If it was, it is whole.`,
   ),
 
   cancelled: kind('aborted', () => 'The copy was cancelled, and nothing of it was kept.'),

@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
-import { kind, one, quote, type Quoting } from '../kind';
+import { aside, kind, one, type Quoting } from '../kind';
 
 const NOT_UNDOABLE = {
   overwrote: 'it overwrote values, and the log keeps no values to put back',
@@ -100,7 +100,7 @@ export const UNDO_NOTICES = {
   undo_refused: kind(
     'in_use',
     (facts: Quoting) =>
-      `The database refused to delete ${facts.model ? `${one(facts.model)} row` : 'a row'}: ${quote(facts.values[0])}. Nothing was deleted.`,
+      `The database refused to delete ${facts.model ? `${one(facts.model)} row` : 'a row'}${aside(facts.values[0], ': ')}. Nothing was deleted.`,
   ),
   row_kept: kind(
     'database_failed',
@@ -111,7 +111,7 @@ export const UNDO_NOTICES = {
   undo_unanswered: kind(
     'database_failed',
     (facts: Quoting) =>
-      `The commit failed with ${quote(facts.values[0])}, and the database can't be reached to ask whether the run was undone. Undo it again.`,
+      `The commit failed${aside(facts.values[0], ' with ')}, and the database can't be reached to ask whether the run was undone. Undo it again.`,
   ),
 
   edits_unknown: kind(

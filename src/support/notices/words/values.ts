@@ -1,6 +1,6 @@
 import type { Subject } from '../../terms';
 import { nameRow } from '../../text';
-import { kind, quote, type Quoting } from '../kind';
+import { aside, BLANK, kind, quote, type Quoting } from '../kind';
 
 /** The copy's values would violate a unique index. */
 export interface Taken extends Quoting {
@@ -33,7 +33,7 @@ const FREEING = {
 
 function takenWords(facts: Taken): string {
   const { attribute, attributes, values, conditions, constraint, wayOut } = facts;
-  const held = attributes.map((name, at) => `${name} ${quote(values[at])}`).join(' with ');
+  const held = attributes.map((name, at) => name + aside(values[at])).join(' with ');
   const or =
     conditions.length > 0 ? ` Or change ${conditions.join(' or ')}, so that the index doesn't cover the copy.` : '';
   return `${nameRow(facts)}: ${held} is taken, and must be unique (${constraint}). ${FREEING[wayOut](attribute)}${or}`;
@@ -50,7 +50,7 @@ const whyAltered = (facts: Altered) =>
 const ofCopy = (facts: Subject) => `${nameRow(facts)}: the copy's ${facts.attribute}`;
 
 function cannotHold(facts: Quoting, why: string): string {
-  return `${nameRow(facts)}: the other database can't hold ${quote(facts.values[0])} in ${facts.attribute} (${why}). Change that column's type, or change the value with "transform".`;
+  return `${nameRow(facts)}: the other database can't hold ${quote(facts.values[0], 'the value')} in ${facts.attribute} (${why}). Change that column's type, or change the value with "transform".`;
 }
 
 const noColumn = (model?: string, name?: string) => `The other database has no column for ${model}.${name}`;
@@ -64,7 +64,8 @@ export const VALUE_NOTICES = {
       `${nameRow(facts)}: other rows refer to it by ${facts.attribute}, and the copy would keep that value, so source and copy would share them. ${another(facts.attribute)}`,
   ),
   renamed: kind('renamed', (facts: Quoting & Altered) => {
-    const [to, from] = facts.values.map(quote);
+    if (facts.values[0] === BLANK) return `${whyAltered(facts)}, so the copy's gets another value.`;
+    const [to, from] = facts.values.map((value) => quote(value));
     return `${whyAltered(facts)}, so the copy's becomes ${to} instead of ${from}.`;
   }),
   regenerated: kind('renamed', (facts: Altered & { paths?: readonly string[] }) =>
@@ -75,7 +76,8 @@ export const VALUE_NOTICES = {
 
   unfit: kind(
     'validation_failed',
-    (facts: Quoting & { why: string }) => `${ofCopy(facts)} can't be ${quote(facts.values[0])}: ${facts.why}.`,
+    (facts: Quoting & { why: string }) =>
+      `${ofCopy(facts)} can't be ${quote(facts.values[0], 'stored')}: ${facts.why}.`,
   ),
   path_unfit: kind(
     'validation_failed',
@@ -100,17 +102,17 @@ export const VALUE_NOTICES = {
   too_long: kind(
     'validation_failed',
     (facts: Quoting & { maxLength: number }) =>
-      `${ofCopy(facts)} can't be longer than ${facts.maxLength} characters, as ${quote(facts.values[0])} is.`,
+      `${ofCopy(facts)} can't be longer than ${facts.maxLength} characters${aside(facts.values[0], ', as ', ' is')}.`,
   ),
   /** `validator` names a built-in validator that has no custom message. `said` is the validator's message. */
   validator: kind('validation_failed', (facts: Quoting & { validator?: string; said: string }) => {
-    const what = facts.attribute ? `${ofCopy(facts)}, ${quote(facts.values[0])},` : `${nameRow(facts)}: the copy`;
+    const what = facts.attribute ? ofCopy(facts) + aside(facts.values[0], ', ', ',') : `${nameRow(facts)}: the copy`;
     return `${what} is not valid: ${facts.said}.`;
   }),
 
   not_holdable: kind('validation_failed', (facts: Quoting & { why: string }) => cannotHold(facts, facts.why)),
   altered_on_arrival: kind('validation_failed', (facts: Quoting & { type: string }) =>
-    cannotHold(facts, `${facts.type} makes it ${quote(facts.values[1])}`),
+    cannotHold(facts, `${facts.type} makes it ${quote(facts.values[1], 'another value')}`),
   ),
   column_dropped: kind(
     'dropped',
