@@ -35,4 +35,23 @@ eachDialect((db) => {
     expect(report.rules.Doc.files).toEqual({ pdf: { missing: 'keep' } });
     expect(report.blockers.filter(({ settled }) => !settled)).toEqual([]);
   });
+
+  test("a check warns of keys that contain their row's id, unless chance or a key function explains them", async () => {
+    const valuesOf = (id) => ({
+      computed: `archives/9/${id}_text.pdf`,
+      ruled: `ruled/${id}.pdf`,
+      sometimes: `pages/${id % 4}.pdf`,
+      inside: `scans/a${id}f.pdf`,
+      always: `all/1-2-3-4-5-6/x${id}.pdf`,
+    });
+    const files = { computed: true, sometimes: true, inside: true, always: true };
+    const { Doc, cloner } = await documents(valuesOf, {
+      files: { ...files, ruled: { key: (_, { id }) => `ruled/${id}.pdf` } },
+    });
+    const { text, report } = await cloner.firstRules(Doc);
+    expect(text).toContain("Warning: Doc.computed holds file keys that contain their row's id");
+    for (const { warnings } of [report, await cloner.check([Doc])]) {
+      expect(warnings).toMatchObject([{ attribute: 'computed', message: expect.stringContaining('"key" function') }]);
+    }
+  });
 });

@@ -15,6 +15,7 @@ type General =
   | 'chosen_key_too_long'
   | 'archive_key_kept'
   | 'variant_outside_folder'
+  | 'id_in_file_key'
   | 'column_missing'
   | 'left_out'
   // The database, the storage and the queue, whose own messages could reveal any value.

@@ -52,6 +52,9 @@ function summary(
   return [
     `Wrote ${file}, from ${records > 0 ? `the schema and ${countOf(records, 'record')} of ${model}` : 'the schema alone'}.`,
     ...groupedMessages(report.notChecked).map((text) => `Not checked: ${text}`),
+    ...groupedMessages(report.warnings.filter(({ facts }) => facts?.reason === 'id_in_file_key')).map(
+      (text) => `Warning: ${text}`,
+    ),
     ...groupedMessages(blocked).map((text) => `Still blocked: ${text}`),
     '',
     'Next:',

@@ -13,6 +13,7 @@ import { withContexts } from '../copy/planning';
 import { withSessions } from '../runner/sessions';
 import { PartialSource } from './partial-source';
 import { remediesFor } from './remedies';
+import { computedKeyWarnings } from './computed-keys';
 
 /** A copy with more rows than this is not planned whole. */
 export const MAX_ROWS = 5000;
@@ -83,7 +84,7 @@ export function examine(call: Call): Promise<Examined> {
             choices: remediesFor(blocker, request.models[blocker.model ?? ''], plan),
           })),
         ),
-        warnings: plans.flatMap(warningsOf),
+        warnings: [...plans.flatMap(warningsOf), ...computedKeyWarnings(plans)],
         unread,
         records: plans.length,
         rows: rowsOf(plans),

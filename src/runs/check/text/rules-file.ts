@@ -45,7 +45,10 @@ function relationNotes({ relations }: Decided): string[] {
   ];
 }
 
-function headerOf({ roots: [root], checked, notChecked, findings }: Inspection, hasQuestions: boolean): string[] {
+function headerOf(
+  { roots: [root], checked, notChecked, warnings, findings }: Inspection,
+  hasQuestions: boolean,
+): string[] {
   const records = checked.get(root.name) ?? 0;
   const basis = records > 0 ? `the schema and ${countOf(records, 'record')}` : 'the schema alone';
   // The message of a failed query may quote a value.
@@ -59,6 +62,9 @@ function headerOf({ roots: [root], checked, notChecked, findings }: Inspection, 
       ? ['Below each "To decide" stand its choices, the safest first. Leave one of them uncommented.']
       : []),
     ...groupedMessages(gaps).map((text) => `Not checked: ${text}`),
+    ...groupedMessages(warnings.filter(({ facts }) => facts?.reason === 'id_in_file_key')).map(
+      (text) => `Warning: ${text}`,
+    ),
     ...[...groupBy(blocked, ({ blocker }) => blocker.code)].map(
       ([code, same]) =>
         `Still blocked (${code}): ${same.map(({ blocker }) => subjectText(blocker)).join(', ')}. "check" says why.`,

@@ -66,6 +66,11 @@ export const FILE_NOTICES = {
     'invalid_rules',
     (facts: Subject & { type: string }) => `${keyFunction(facts)} gave a key that is too long for ${facts.type}.`,
   ),
+  id_in_file_key: kind(
+    'ambiguous_reference',
+    ({ model, attribute }) =>
+      `${model}.${attribute} holds file keys that contain their row's id, and a copy's key would keep the source's id. If the app computes these keys from ids, give the file rule a "key" function that does the same.`,
+  ),
   manifest_left: kind(
     'cleanup_failed',
     () => "The copy is complete, but its files' manifest is left for the next sweep.",
