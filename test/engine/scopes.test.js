@@ -51,6 +51,16 @@ eachDialect((db) => {
     expect(preview.warnings).toEqual(warnings);
   });
 
+  test('under a scope, a record that is outside it and one that is gone get the same words', async () => {
+    const { course } = await openCourse(db);
+    const options = { relations: [], scope: { Course: { secret: 'of another tenant' } } };
+    const duplicate = () => new Cloner({ sequelize: db.sequelize }).duplicate(course, options);
+    const refusal = { code: 'not_found', message: 'Course 1 is deleted or outside the scope.' };
+    await expect(duplicate()).rejects.toMatchObject(refusal);
+    await course.destroy();
+    await expect(duplicate()).rejects.toMatchObject(refusal);
+  });
+
   test('a record that is unsaved, soft-deleted or gone is not found', async () => {
     const { Course, course } = await openCourse(db, { timestamps: true, paranoid: true });
     const duplicate = (source) => new Cloner({ sequelize: db.sequelize }).duplicate(source, { relations: [] });

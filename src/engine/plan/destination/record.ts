@@ -28,7 +28,9 @@ export async function findRecord(context: Context, root: Root, role: 'under' | '
   if (isLive.length > 1) {
     throw failure({ reason: 'key_ambiguous', ...subject, columns: rows.identity.map(({ source }) => source.name) });
   }
-  if (!isLive[0]) throw failure({ reason: 'destination_gone', ...subject, role, isDeleted: isLive.length > 0 });
+  const isScoped = search.allowed.length > 0;
+  if (!isLive[0])
+    throw failure({ reason: 'destination_gone', ...subject, role, isDeleted: isLive.length > 0, isScoped });
 
   const rules = request.book.rulesFor(root.model, []);
   rows.visits.push({ rules, branch: plan.tree, order: 0, isChild: false, isPivot: false, ties: [] });

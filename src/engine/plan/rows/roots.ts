@@ -58,7 +58,8 @@ async function addBatch(walker: Walker, model: ModelClass, places: number[]): Pr
 
   const seen = new Set(placeAt);
   const missing = places.find((at) => !seen.has(at));
-  if (missing !== undefined) throw failure({ reason: 'source_gone', ...about(missing) });
+  const isScoped = search.allowed.length > 0;
+  if (missing !== undefined) throw failure({ reason: 'source_gone', ...about(missing), isScoped });
   const deleted = own(found.isLive).indexOf(false);
   if (deleted >= 0) throw failure({ reason: 'source_deleted', ...about(placeAt[deleted]) });
 

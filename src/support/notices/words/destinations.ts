@@ -1,6 +1,7 @@
 import type { Subject } from '../../terms';
 import { countOf, nameRow } from '../../text';
 import { BLANK, kind, one, quote, type Quoting } from '../kind';
+import { notFound, type Sought } from './rows';
 
 type Compared = Quoting & { attributes: readonly string[] };
 /** Facts about a foreign key that references the model `target`. */
@@ -13,8 +14,8 @@ const compared = ({ attributes, values }: Compared) =>
 export const DESTINATION_NOTICES = {
   destination_gone: kind(
     'not_found',
-    (facts: Subject & { role: string; isDeleted: boolean }) =>
-      `${nameRow(facts)}, which "${facts.role}" leads to, ${facts.isDeleted ? 'is soft-deleted. Restore it first' : "doesn't exist. It may have been deleted meanwhile"}.`,
+    (facts: Subject & Sought & { role: string; isDeleted: boolean }) =>
+      `${nameRow(facts)}, which "${facts.role}" leads to, ${facts.isDeleted ? 'is soft-deleted. Restore it first' : notFound(facts)}.`,
   ),
   destination_keyless: kind(
     'validation_failed',

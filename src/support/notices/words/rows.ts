@@ -13,10 +13,19 @@ export interface OmittedTarget extends Quoting {
   target: Subject;
 }
 
+/** `isScoped` says that the call's scope limits the row's model. */
+export interface Sought {
+  isScoped?: boolean;
+}
+
+/** Under a scope the words are the same whether the row exists or not, so that they reveal nothing. */
+export const notFound = ({ isScoped }: Sought) =>
+  isScoped ? 'is deleted or outside the scope' : "doesn't exist. It may have been deleted meanwhile";
+
 /** Which rows are copied, and whether they may be. */
 export const ROW_NOTICES = {
   not_saved: kind('not_found', ({ model }) => `This ${model} is not saved yet. Save it first.`),
-  source_gone: kind('not_found', (facts) => `${nameRow(facts)} doesn't exist. It may have been deleted meanwhile.`),
+  source_gone: kind('not_found', (facts: Subject & Sought) => `${nameRow(facts)} ${notFound(facts)}.`),
   source_deleted: kind('not_found', (facts) => `${nameRow(facts)} is soft-deleted. Restore it before you copy it.`),
   earlier_copy_gone: kind(
     'not_found',
