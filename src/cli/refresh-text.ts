@@ -78,6 +78,11 @@ function countLines({ added, updated, deleted }: Summary): string[] {
   return [...lines(added, 'added'), ...lines(updated, 'updated'), ...lines(deleted, 'deleted')];
 }
 
+function fileLines(summary: Summary): string[] {
+  const files = deletedFilesOf.get(summary) ?? 0;
+  return files > 0 ? [`${formatNumber(files).padStart(9)} ${files === 1 ? 'file' : 'files'} deleted`] : [];
+}
+
 const changesRows = (summary: Summary) => countLines(summary).length + Object.keys(summary.adjusts).length > 0;
 
 function verdictOf(preview: RefreshPreview): string {
@@ -88,11 +93,10 @@ function verdictOf(preview: RefreshPreview): string {
 
 export function refreshPreviewText(copy: string, preview: RefreshPreview, names: RefreshNames): string {
   const { changes, conflicts, adjusts, warnings, blockers } = preview;
-  const files = deletedFilesOf.get(preview) ?? 0;
   return [
     copy,
     ...countLines(preview),
-    ...(files > 0 ? [`${formatNumber(files).padStart(9)} ${files === 1 ? 'file' : 'files'} deleted`] : []),
+    ...fileLines(preview),
     ...section(
       'Changes',
       changes.filter(({ isConflict }) => !isConflict).map((change) => changeLine(change, names)),
@@ -111,6 +115,7 @@ export function refreshResultText(copy: string, result: RefreshResult): string {
   return [
     `${replayed ? 'An earlier run refreshed' : 'Refreshed'} ${copy}.${changesRows(result) ? '' : ' No row changed.'}`,
     ...countLines(result),
+    ...fileLines(result),
     `Run: ${runId}`,
     ...adjustsSection(adjusts),
     ...conflictLines(conflicts),

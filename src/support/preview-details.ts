@@ -39,5 +39,5 @@ export interface Referrer {
 /** For an `in_use` conflict: one row that keeps it in use. It may be outside the scope, so check before showing it. */
 export const referrerOf = new WeakMap<object, Referrer>();
 
-/** For a refresh's preview: how many files it deletes. */
+/** For a refresh's preview or result: how many files it deletes. */
 export const deletedFilesOf = new WeakMap<object, number>();

@@ -104,7 +104,8 @@ test('names what keeps a lost row in use, and counts the files that it deletes',
   const inUse = `Variant 4: gone from the source, but still in use by Price ${own.id} (VariantId)`;
   const { stdout } = await cli('refresh', 'Product', '2', '--dry-run');
   for (const text of [inUse, '        1 file deleted\n']) expect(stdout).toContain(text);
-  expect((await cli('refresh', 'Product', '2')).stdout).toContain(inUse);
+  const done = await cli('refresh', 'Product', '2');
+  for (const text of [inUse, '        1 file deleted\n']) expect(done.stdout).toContain(text);
 });
 
 test('says what a refresh needs', async () => {

@@ -5,6 +5,7 @@ import type { NewFiles } from '../../engine/file-journal/new-files';
 import type { Storage } from '../../storage/contract';
 import { failure, isCloneError, messageOf } from '../../support/errors';
 import { inWordsOf, type WarningFacts } from '../../support/notices';
+import { deletedFilesOf } from '../../support/preview-details';
 import { type Asked, type Entry, fromLog, hashOf } from '../audit/entry';
 import { describeOptions } from '../copy/logged-options';
 import { Runner } from '../runner/runner';
@@ -27,6 +28,7 @@ export class RefreshTask implements Task<RefreshSummary> {
   readonly isWatched = true;
   readonly cleanUpWarning = { reason: 'refresh_files_left' } as const;
   private files?: NewFiles;
+  private unusedFiles = 0;
 
   constructor(protected readonly call: RefreshCall) {
     this.databases = call;
@@ -37,6 +39,10 @@ export class RefreshTask implements Task<RefreshSummary> {
   get stores(): Storage[] {
     const { toStorage } = this.options;
     return typeof toStorage === 'object' ? [toStorage] : [];
+  }
+
+  get deletedFiles(): number {
+    return Math.max(this.unusedFiles - (this.files?.spared.length ?? 0), 0);
   }
 
   /** Refreshes of one copy wait for each other without using up their retries. */
@@ -84,6 +90,7 @@ export class RefreshTask implements Task<RefreshSummary> {
     return withRefreshPlan(this.call, sessions, { purpose: 'copy', signal, lost }, async (plan) => {
       plan.refreshing.notices.throwIfBlocked();
       const { keys, ...written } = await writeRefresh(plan, { files, progress, witness });
+      this.unusedFiles = plan.refreshing.ledger.deletedFiles;
       const result = summaryOf(plan);
       const { added, updated, deleted, adjusts, conflicts } = result;
       const records = this.asked().records.map((each) => ({
@@ -128,8 +135,12 @@ export class RefreshTask implements Task<RefreshSummary> {
 
 export async function refresh(call: RefreshCall): Promise<RefreshResult> {
   try {
-    const { result, runId, replayed } = await new Runner(new RefreshTask(call)).run();
-    return { ...result, runId: runId!, replayed };
+    const task = new RefreshTask(call);
+    const { result, runId, replayed } = await new Runner(task).run();
+    const refreshed = { ...result, runId: runId!, replayed };
+    const areLeft = result.warnings.some(({ facts }) => facts?.reason === task.cleanUpWarning.reason);
+    if (!replayed && !areLeft) deletedFilesOf.set(refreshed, task.deletedFiles);
+    return refreshed;
   } catch (error) {
     const facts = isCloneError(error) && inWordsOf('refresh', error.facts);
     throw facts ? failure(facts, error.cause) : error;
