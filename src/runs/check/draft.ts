@@ -3,6 +3,7 @@ import { addRules } from '../../rules/add';
 import { declaredRules } from '../../rules/declare';
 import { RuleBook } from '../../rules/rule-book';
 import type { Rules } from '../../rules/types';
+import { withoutContradictions } from './contradictions';
 
 /** The rules that a check has proposed so far. They are only ever layers of its own rule books. */
 export class Draft {
@@ -13,7 +14,7 @@ export class Draft {
   /** Returns false if the rules add nothing. */
   add(model: ModelClass, rules: Rules): boolean {
     const before = this.rules.get(model) ?? {};
-    this.rules.set(model, addRules(before, rules));
+    this.rules.set(model, withoutContradictions(addRules(before, rules)));
     return JSON.stringify(this.rules.get(model)) !== JSON.stringify(before);
   }
 

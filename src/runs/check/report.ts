@@ -6,6 +6,8 @@ import { declaredRules } from '../../rules/declare';
 import { declarationText, modelText } from '../../support/code-text';
 import { groupBy } from '../../support/collections';
 import { withFacts, withoutValues, wordsFor } from '../../support/notices';
+import { contradict, fittingChoices } from './contradictions';
+import type { Draft } from './draft';
 import type { Inspection } from './inspect';
 import { type Decided, isFollowed, needsName, relationRules } from './relations';
 import type { Blocked, Found } from './rounds';
@@ -35,6 +37,15 @@ function byAttribute(found: Iterable<Found>): Found[] {
     else merged.push({ ...finding });
   }
   return merged;
+}
+
+/** A question whose first choice a later rule has overruled offers only the choices that fit that rule. */
+function besideDraft(found: Found, draft: Draft): Found {
+  const { model, choices } = found;
+  const rules = draft.rules.get(model) ?? {};
+  return choices?.[0] && contradict(choices[0].rules, rules)
+    ? { ...found, choices: fittingChoices(choices, [rules]) }
+    : found;
 }
 
 function relationAdvice({ model: { name: model }, relations, references, hadRule, isAdopted }: Decided): Advice[] {
@@ -87,7 +98,8 @@ export function reportOf(inspection: Inspection, strict: boolean): CheckReport {
       .map(checkedBlocker)
       .sort((a, b) => Number(b.code === 'database_failed') - Number(a.code === 'database_failed')),
   ];
-  const advice = [...decided.flatMap(relationAdvice), ...byAttribute(findings.found.values()).map(adviceOf)];
+  const found = byAttribute(findings.found.values()).map((each) => besideDraft(each, draft));
+  const advice = [...decided.flatMap(relationAdvice), ...found.map(adviceOf)];
   const unnamed = [...groupBy(decided, ({ model }) => model.name)].flatMap(([model, all]) => {
     const names = all.flatMap(({ relations }) => relations.filter(needsName).map(({ name }) => name));
     return [...new Set(names)].map((relation) => ({ model, relation }));

@@ -4,11 +4,13 @@ import { subjectOfFinding } from '../../engine/advice';
 import type { Finding } from '../../engine/advice/adviser';
 import { addRules } from '../../rules/add';
 import type { Choice } from '../../rules/advice';
+import { declaredRules } from '../../rules/declare';
 import type { RuleBook } from '../../rules/rule-book';
 import type { Rules } from '../../rules/types';
 import type { Blocker } from '../../support/notices';
 import { prepareCall } from '../copy/call';
 import type { Settings } from '../runner/settings';
+import { fittingChoices } from './contradictions';
 import type { Draft } from './draft';
 import { examine, type Examined } from './examine';
 import type { Mode } from './relations';
@@ -119,11 +121,28 @@ function applyRules({ settings, draft, findings, mode, books }: Trial, examined:
   return answered.length + remedied.length > 0;
 }
 
+/** Leaves out the choices that contradict the declared rules. */
+function besideDeclared(examined: Examined, { sequelize }: Settings): Examined {
+  const fitting = (choices: Choice[] | undefined, model: ModelClass | undefined) =>
+    fittingChoices(choices, model ? declaredRules(model).layers : []);
+  return {
+    ...examined,
+    findings: examined.findings.map((each) =>
+      each.choices ? { ...each, choices: fitting(each.choices, each.model) } : each,
+    ),
+    blockers: examined.blockers.map(({ blocker, choices }) => ({
+      blocker,
+      choices: fitting(choices, sequelize.models[blocker.model ?? '']) ?? [],
+    })),
+  };
+}
+
 /** Examines the records under more and more of the advised rules, and returns what remains at the end. */
 export async function examineInRounds(trial: Trial, root: ModelClass, records: readonly Model[]): Promise<Examined> {
   const { settings, draft, findings } = trial;
   for (let round = 1; ; round++) {
-    const examined = await examine(prepareCall(settings, records, draft.optionsFor(root), draft.bookFor(root)));
+    const call = prepareCall(settings, records, draft.optionsFor(root), draft.bookFor(root));
+    const examined = besideDeclared(await examine(call), settings);
     for (const { blocker, choices } of examined.blockers) findings.block(blocker, choices);
     if (round < MAX_ROUNDS && applyRules(trial, examined)) continue;
     for (const { blocker } of examined.blockers) findings.block(blocker).settled = false;

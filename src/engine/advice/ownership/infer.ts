@@ -119,6 +119,8 @@ class Inference {
 
     const keysFrom = (from: Values) =>
       groups.flatMap(({ name, rows, named }) => {
+        // A table's own key always fits that table, which is no evidence of a reference.
+        if (named?.values === from) return [];
         const fits = named && named.fit(probesAt(from, rows)).share >= (twin ? 0.5 : 0.9);
         const end = fits ? found(named, 'name') : twin && !named && this.byValues(child, from, rows);
         return end ? new Key({ child, from, ...end, type: { values: type, names: [name] } }) : [];
