@@ -38,6 +38,14 @@ function asDeclared(relation: ProposedRelation, isOn: boolean): ProposedRelation
   return { ...relation, rule: isOn || switchedOff(relation.rule), reason, alternative: relation.rule };
 }
 
+/** Defines a relation that is left out, so that undo, refresh and Delete know of the rows that reference a copy. */
+function asDefined(relation: ProposedRelation): ProposedRelation {
+  const { rule, definition, reason } = relation;
+  return rule === false && definition
+    ? { ...relation, rule: switchedOff(definition), reason: `not copied: ${reason}` }
+    : relation;
+}
+
 /** Adds the proposed relations and references of the root's copy to the draft. */
 export async function decideRelations(
   settings: Settings,
@@ -71,7 +79,8 @@ export async function decideRelations(
           ? { ...each, isNamed: false, reason: 'a wildcard covers it today' }
           : each,
       );
-      const relations = hadRule && mode !== 'strict' ? proposed.map((each) => asDeclared(each, isOn(each))) : proposed;
+      const chosen = hadRule && mode !== 'strict' ? proposed.map((each) => asDeclared(each, isOn(each))) : proposed;
+      const relations = mode === 'init' ? chosen.map(asDefined) : chosen;
       const unnamed = relations.filter(needsName);
       const isAdopted = unnamed.length > 0 && (mode !== 'check' || (!hadRule && unnamed.some(({ rule }) => rule)));
       if (isAdopted) draft.add(model, relationRules(unnamed));

@@ -109,7 +109,11 @@ export function relationsOf(tree: Tree, named: Named, model: ModelClass, sample:
     const hasTwin = tree.schema.from(key.child).some((other) => other !== key && other.parent === key.parent);
     let name = withoutPathSyntax(!hasTwin && isFree(target.name) ? target.name : long);
     while (!isFree(name)) name += '_';
-    const decided = decision(verdict, ruleByKey(key, isUpwards));
+    const definition = ruleByKey(key, isUpwards);
+    const decided = {
+      ...decision(verdict, definition),
+      ...(key.inferred && key.inferred !== 'guess' && { definition }),
+    };
     relations.push({ name, target: target.model, ...decided, isNamed: false, isUndeclared: true });
   };
   for (const key of tree.schema.to(sample)) {

@@ -29,6 +29,8 @@ export interface ProposedRelation {
   isNamed: boolean;
   /** The relation has no association. If its `rule` is `false`, no rule has to name it, so it is only a comment. */
   isUndeclared: boolean;
+  /** For a relation whose key was inferred with confidence: its definition, without which no run knows of the key. */
+  definition?: ProposedRule;
   /** The relation by which the rows are copied decides this one too, so no rule has to name it. */
   isImplied?: boolean;
 }
