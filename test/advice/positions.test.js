@@ -79,6 +79,60 @@ eachDialect((db) => {
       expect([name, await found()]).toEqual([name, []]);
     }
   });
+
+  test('free text and mostly empty keys divide no lists', async () => {
+    const { fill, found } = await open(db.sequelize);
+    for (const odd of [{ zs: 'cold' }, { zk: 7 }, { pa: 7 }]) {
+      await fill((at, list) => ({ pa: null, position: at, ...(list === 1 && odd) }), [4, 1]);
+      expect((await found()).flatMap((order) => order?.within ?? [])).toEqual([]);
+    }
+  });
+
+  describe.each(['a pivot', 'a belongsTo'])('rows that are reached through %s', (way) => {
+    /** Each list holds the positions of one book's pages. All pages are in one space, and one of them has a file. */
+    async function books(lists) {
+      const { sequelize } = db;
+      const isPivot = way === 'a pivot';
+      const pages = { mode: 'copy' };
+      const relations = isPivot ? { pages } : { leaves: { relations: { page: pages } } };
+      const Book = cloneable(define(sequelize, 'Book'), { relations });
+      const Page = define(sequelize, 'Page', { position: INTEGER, spaceId: INTEGER, fileId: INTEGER, note: STRING });
+      const Leaf = define(sequelize, 'Leaf');
+      if (isPivot) {
+        Book.belongsToMany(Page, { as: 'pages', through: Leaf, foreignKey: 'bookId', otherKey: 'pageId' });
+      } else {
+        Book.hasMany(Leaf, { as: 'leaves', foreignKey: 'bookId' });
+        Leaf.belongsTo(Page, { as: 'page', foreignKey: 'pageId' });
+      }
+      const cloner = await start(sequelize);
+      const [book] = await Book.bulkCreate(lists.map(() => ({})));
+      await Page.bulkCreate(lists.flat().map((position) => ({ position, spaceId: 1 })));
+      await Page.update({ fileId: 1, note: 'cold' }, { where: { id: 1 } });
+      const owners = lists.flatMap((list, at) => list.map(() => at + 1));
+      await Leaf.bulkCreate(owners.map((bookId, at) => ({ bookId, pageId: at + 1 })));
+      const advice = async () => (await studied(cloner, Book)).filter(({ code }) => code === 'tied_position');
+      return { cloner, book, Page, advice };
+    }
+
+    test("are their owner's list if the positions run alike, and keep them", async () => {
+      const { cloner, book, Page, advice } = await books([[0, 1, 2], [0]]);
+      expect(await advice()).toEqual([]);
+      expect((await cloner.preview(book)).advice.filter(({ code }) => code === 'tied_position')).toEqual([]);
+      await cloner.duplicate(book, { followAdvice: true });
+      const pages = await Page.findAll({ order: ['id'] });
+      expect(pages.map(({ position }) => position)).toEqual([0, 1, 2, 0, 0, 1, 2]);
+    });
+
+    test('get a question, and no rule, if the positions run across the owners', async () => {
+      const { advice } = await books([[0, 3], [1, 4], [2]]);
+      const [{ rules, choices }] = await advice();
+      expect(rules).toBeUndefined();
+      expect(choices.map((choice) => choice.rules)).toEqual([
+        { keep: ['position'] },
+        { order: { attribute: 'position', within: ['spaceId'] } },
+      ]);
+    });
+  });
 }, 'any one database');
 
 eachDialect((db) => {

@@ -2,6 +2,7 @@ import { Op } from 'sequelize';
 import { columnSql, readColumns, ROW } from '../../../db/sessions/columns';
 import { groupBy } from '../../../support/collections';
 import type { Copied, Place } from '../copied';
+import { phraseOf } from '../names';
 import { isKind, parentKeys } from '../siblings';
 import { distinct, type Survey, type Values } from '../survey';
 
@@ -30,10 +31,35 @@ export function withinByIndex({ rows, places }: Copied, { column }: Place): Plac
   );
 }
 
+/** How many of the column's values several rows share. */
+function repeatedIn(rows: readonly Values[], name: string): number {
+  return [...groupBy(rows, (values) => values[name])].filter(([cell, same]) => cell != null && same.length > 1).length;
+}
+
+/**
+ * Whether a column is mostly NULL, and has fewer than `least` values that make a list. Such a column can set aside the
+ * rows that tie by chance. A tree's parent key, and the key by which the rows were reached, are known to make lists.
+ */
+export function isSparse({ rows }: Copied, { name, field }: Place, sample: readonly Values[], least: number): boolean {
+  if (/(^| )parent( |$)/.test(phraseOf(name)) || rows.everyVisit.some(({ ties }) => ties.includes(field))) return false;
+  return (
+    sample.filter((values) => values[name] === null).length > sample.length / 2 && repeatedIn(sample, name) < least
+  );
+}
+
+/** Whether a text column holds notes instead of a few labels: most of its texts occur once, or are sentences. */
+function isFreeText(place: Place, usual: readonly Values[]): boolean {
+  if (place.column.kind !== 'text' || isKind(place)) return false;
+  const texts = usual.map((values) => String(values[place.name] ?? '')).filter(Boolean);
+  return new Set(texts).size > texts.length * 0.7 || texts.some((text) => text.split(/\s+/).length > 4);
+}
+
 /** Columns with repeated values, which may be undeclared keys, types or statuses. */
 function dividersOf({ places }: Copied, usual: readonly Values[]): Place[] {
-  return places.filter(({ name, column, field }) => {
+  return places.filter((place) => {
+    const { name, column, field } = place;
     if (!field.written || !['integer', 'text', 'uuid', 'enum', 'boolean', 'date'].includes(column.kind)) return false;
+    if (isFreeText(place, usual)) return false;
     const cells = new Set(usual.map((values) => values[name]));
     return cells.size > 1 && cells.size <= usual.length * 0.7 && [...cells].every((cell) => String(cell).length <= 64);
   });
@@ -67,11 +93,13 @@ export async function divisionsOf(copied: Copied, survey: Survey, wanted: readon
     if (rows.length > 0 && rows.length < ROWS) byKey.set(key, rows);
   }
 
-  const singles = [...keys, ...dividers.map((place) => [place])];
+  const isTelling = ([place]: Place[]) => !isSparse(copied, place, byKey.get(place) ?? first, 1);
+  const parents = keys.filter(isTelling);
+  const singles = [...parents, ...dividers.map((place) => [place]).filter(isTelling)];
   const pairs = singles
-    .slice(0, keys.length + MAX_PAIRED)
+    .slice(0, parents.length + MAX_PAIRED)
     .flatMap((one, at) => singles.slice(at + 1).map((other) => [...one, ...other]));
-  const all = [...keys, [], ...indexed, ...singles, ...pairs, keys.flat()].map((within) => [...new Set(within)]);
+  const all = [...parents, [], ...indexed, ...singles, ...pairs, parents.flat()].map((within) => [...new Set(within)]);
   const divisions = [...groupBy(all, (within) => JSON.stringify(within.map(({ name }) => name).sort())).values()].map(
     ([within]): Division => {
       const listOf = (values: Values) => JSON.stringify(within.map(({ name }) => values[name]));
