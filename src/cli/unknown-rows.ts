@@ -2,6 +2,7 @@ import type { Blocker } from '../index';
 import { groupBy } from '../support/collections';
 import { groupedMessages, subjectText } from '../support/notices/grouping';
 import { one } from '../support/notices/kind';
+import { noSuchRow } from '../support/notices/words/archives';
 import { formatNumber } from '../support/text';
 
 const MAX_NAMED = 5;
@@ -23,8 +24,10 @@ export function blockerLines(blockers: readonly Blocker[]): string[] {
     const waiting = same.flatMap(({ awaits, target, targetKey }) => (awaits ? `${target} ${targetKey}` : []));
     const model = same[0].awaits?.model ?? same[0].target;
     const needed = direct.length > 0 ? `, which is needed for ${listOf(direct.map(subjectText))},` : '';
+    const soughtIn = direct[0]?.soughtIn;
+    const why = soughtIn ? noSuchRow(soughtIn) : `nothing in it leads to ${one(model)} here`;
     return [
-      `${row}${needed} is not in the archive, and nothing in it leads to ${one(model)} here.`,
+      `${row}${needed} is not in the archive, and ${why}.`,
       ...(waiting.length > 0 ? [`${listOf(waiting)} can't be matched until ${row} is.`] : []),
       direct[0]?.hasRule
         ? 'Map it, or export again with the same "match" rule.'

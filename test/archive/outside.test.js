@@ -76,7 +76,9 @@ eachDialect((db) => {
       expect(preview.outside.map(({ by }) => by)).toEqual(['key', 'key', 'key']);
       await from.Course.update({ teacherId: null }, { where: {} });
       await from.Teacher.destroy({ where: {} });
-      expect((await from.refuses(archive, { trustKeys: true })).code).toBe('not_found');
+      const { code, message } = await from.refuses(archive, { trustKeys: true });
+      expect([code, message]).toEqual(['not_found', expect.stringContaining('no such row exists here')]);
+      expect(message).not.toContain('trustKeys');
     });
 
     test('that is missing here blocks the import, and the preview lists it', async () => {
@@ -245,6 +247,15 @@ eachDialect((db) => {
     const tenant = { tenantId: { type: INTEGER, defaultValue: 1 } };
     const shape = { attributes: { Course: tenant, Lesson: tenant, Tag: tenant, Teacher: tenant } };
     const scope = Object.fromEntries(['Course', 'Lesson', 'Tag', 'Teacher'].map((name) => [name, { tenantId: 2 }]));
+
+    test("a trusted key of another tenant's row is refused as no row within the scope", async () => {
+      const Teacher = { ...NO_INDEX.attributes.Teacher, ...tenant };
+      const { here, archive } = await sites({ attributes: { ...shape.attributes, Teacher } });
+      const { blockers } = await here.cloner.previewImport(await archive(), { scope, trustKeys: true });
+      const { message } = blockers.find(({ attribute }) => attribute === 'teacherId');
+      expect(message).toContain('no such row exists within the scope');
+      expect(message).not.toContain('trustKeys');
+    });
 
     test("an import becomes the tenant's, and finds only the tenant's rows, with trustKeys too", async () => {
       const { here, archive } = await sites(shape);

@@ -118,7 +118,8 @@ export class ImportStages implements ExtraStages {
     const isToldOf = context.plan.notices.blockers.some(
       (blocker) => blocker.model === model.name && blocker.code === 'not_found',
     );
-    const isTrusted = this.trustKeys && inScope(context, model).length === 0;
+    const soughtIn = inScope(context, model).length > 0 ? 'scope' : 'database';
+    const isTrusted = this.trustKeys && soughtIn === 'database';
 
     for (const [at, { key, ids }] of outside.entries()) {
       const open = ids.filter((row) => isInside || fields.some((field) => !field.edits[row] && !field.linkAt(row)));
@@ -133,6 +134,7 @@ export class ImportStages implements ExtraStages {
           ...about,
           hasRule: this.book.declaredMatchOf(model) !== undefined,
           ...(awaits && { awaits }),
+          ...(this.trustKeys && { soughtIn }),
         });
       }
       // Clear the archive's key, so that no later stage looks it up or reports it again.
@@ -204,6 +206,13 @@ async function blockNearMisses(context: Context, rows: RowSet, references: reado
 
 const UNKNOWN: Edit = { origin: 'mapped', cell: null };
 
-function blockAsUnexplained({ plan }: Context, rows: RowSet, field: Field, row: number, key: unknown[]): void {
-  plan.notices.block({ reason: 'key_unexplained', ...rows.subject(row, field), values: shown(key.join(', ')) });
+function blockAsUnexplained({ plan, request }: Context, rows: RowSet, field: Field, row: number, key: unknown[]): void {
+  // Under a scope, `trustKeys` is no way out.
+  const scoped = request.options.scope && { isScoped: true };
+  plan.notices.block({
+    reason: 'key_unexplained',
+    ...rows.subject(row, field),
+    values: shown(key.join(', ')),
+    ...scoped,
+  });
 }

@@ -13,7 +13,18 @@ export interface AwaitedRow {
   key: string;
 }
 
-type NotFound = Subject & { target: string; targetKey: string; hasRule: boolean; awaits?: AwaitedRow };
+type NotFound = Subject & {
+  target: string;
+  targetKey: string;
+  hasRule: boolean;
+  awaits?: AwaitedRow;
+  /** Under `trustKeys`: where the row was looked for by its key. */
+  soughtIn?: 'database' | 'scope';
+};
+
+/** What became of the search for a row by its trusted key. */
+export const noSuchRow = (soughtIn: NotFound['soughtIn']) =>
+  `no such row exists ${soughtIn === 'scope' ? 'within the scope' : 'here'}`;
 
 const AGAIN = 'Export it again, or get another copy of the file.';
 
@@ -137,7 +148,7 @@ export const ARCHIVE_NOTICES = {
       `${countOf(count, `${model} row`)} of the archive not imported: the rules here don't lead to them. To import them, declare the relation that the export used, or bring its rules file.`,
   ),
   outside_not_found: kind('not_found', (facts: NotFound) => {
-    const { attribute, target, targetKey, hasRule, awaits } = facts;
+    const { attribute, target, targetKey, hasRule, awaits, soughtIn } = facts;
     if (awaits) {
       const awaited = `${awaits.model} ${awaits.key}`;
       return `${nameRow(facts)}: its ${attribute} refers to ${target} ${targetKey}, which can't be matched until ${awaited} is. Map ${awaited} in the dictionary, or see that a "match" rule of ${awaits.model} finds it.`;
@@ -145,12 +156,14 @@ export const ARCHIVE_NOTICES = {
     const rule = hasRule
       ? `Export it again with the same "match" rule`
       : `Give ${target} a "match" rule and export again`;
+    if (soughtIn)
+      return `${nameRow(facts)}: its ${attribute} refers to ${target} ${targetKey}, which is not in the archive, and ${noSuchRow(soughtIn)}. ${rule}, or map the row in the dictionary.`;
     return `${nameRow(facts)}: its ${attribute} refers to ${target} ${targetKey}, which is not in the archive, and nothing in it leads to ${one(target)} here. ${rule}, map the row in the dictionary, or pass trustKeys: true if the archive came from this database.`;
   }),
   key_unexplained: kind(
     'not_found',
-    (facts: Quoting) =>
-      `${nameRow(facts)}: its ${facts.attribute} holds${aside(facts.values[0], ' ', ',')} a key of the other database, and nothing says of which model. Declare it under "references", set it, or pass trustKeys: true if the archive came from this database.`,
+    (facts: Quoting & { isScoped?: boolean }) =>
+      `${nameRow(facts)}: its ${facts.attribute} holds${aside(facts.values[0], ' ', ',')} a key of the other database, and nothing says of which model. Declare it under "references", ${facts.isScoped ? 'or set it' : 'set it, or pass trustKeys: true if the archive came from this database'}.`,
   ),
   link_kept: kind(
     'assumed_same',
