@@ -313,6 +313,28 @@ onSqlite((db) => {
     expect((await client.get('/models/Book/1/duplicate')).status).toBe(422);
   });
 
+  test('a key that will reference a new row has no input, unless that row is switched off', async () => {
+    const define = (name) => db.sequelize.define(name, { name: DataTypes.STRING }, { timestamps: false });
+    const [Dish, Label, Step, Cook] = ['Dish', 'Label', 'Step', 'Cook'].map(define);
+    Dish.belongsTo(Label, { as: 'label' });
+    Dish.belongsTo(Cook, { as: 'cook' });
+    Dish.hasMany(Step, { as: 'steps' });
+    Dish.belongsTo(Step, { as: 'firstStep', constraints: false });
+    cloneable(Dish, { relations: { label: { mode: 'copy' }, steps: true } });
+    const { client } = await serve(await openCloner(db.sequelize), { models: [Dish, Label, Step, Cook] });
+    await Dish.create(
+      { name: 'Soup', firstStepId: 1, label: { name: 'Light' }, cook: { name: 'Ann' }, steps: [{ name: 'Boil' }] },
+      { include: ['label', 'cook', 'steps'] },
+    );
+    const offered = (page) => ['labelId', 'firstStepId', 'cookId'].filter((key) => page.$(`[name="value.${key}"]`)[0]);
+
+    const page = await client.get('/models/Dish/1/duplicate');
+    expect(offered(page)).toEqual(['cookId']);
+    expect(offered(await client.formOn(page).without('relation', 'label').refresh())).toEqual(['labelId', 'cookId']);
+    await client.formOn(page).submit();
+    expect(await Dish.findByPk(2)).toMatchObject({ labelId: 2, firstStepId: 2, cookId: 1 });
+  });
+
   test('the preview of 100,000 rows and 300 files is a small page', async () => {
     const Batch = db.sequelize.define('Batch', { name: DataTypes.STRING }, { timestamps: false });
     const Item = db.sequelize.define('Item', { name: DataTypes.STRING, scan: DataTypes.STRING }, { timestamps: false });

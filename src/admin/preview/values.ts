@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ValueChange } from '../../index';
+import { redirectedKeysOf } from '../../support/inside-copy';
 import { dateSwitch } from '../choices/dates';
 import type { PreviewForm } from '../choices/preview-form';
 import type { SourceArchive } from '../choices/sources';
@@ -48,11 +49,14 @@ export async function editableValues(ctx: RequestContext, draft: PreviewForm, bl
   );
   const reasonOf = ({ reason, attribute }: ValueChange) =>
     reasons[reason === 'unique' && ruled.includes(attribute) ? 'transform' : reason];
+  const redirected = redirectedKeysOf.get(reviewed.preview.tree) ?? [];
   const rows = [];
   for (const [index, slot] of slots.entries()) {
     const { name, primary, reference } = slot.field;
     const change = changes.findLast(({ attribute }) => attribute === name);
     const edited = edits.typed.has(name);
+    // The copy will reference a row that doesn't exist yet, so an input could only show a wrong one.
+    if (redirected.includes(name) && !edited) continue;
     const later = change ? change.to === undefined : primary && !reference;
     const input = await inputOf(ctx, form, change && !edited ? slotOf(resource.field(name)!, copy) : slot, edits);
     const blocker = blockers.find((each) => each.attribute === name && isAboutSource(each, request));

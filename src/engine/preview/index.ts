@@ -1,5 +1,6 @@
 import { locationText } from '../../rules/paths';
 import { sumCounts } from '../../support/counts';
+import { redirectedKeysOf } from '../../support/inside-copy';
 import { LIST_ROWS } from '../../support/preview-details';
 import { warningsOf } from '../plan';
 import type { Context } from '../plan/context';
@@ -51,6 +52,19 @@ function fileOf({ holder, index, key, info, action, variantOf }: FileDecision): 
   };
 }
 
+function treeOf({ plan }: Context): TreeNode {
+  const tree = nodeOf(plan.tree);
+  const [root] = plan.roots;
+  if (!plan.isWhole || !root) return tree;
+  const { rows, row } = root;
+  const redirected = rows.fields.filter((field) => field.isRedirected(row));
+  redirectedKeysOf.set(
+    tree,
+    redirected.map((field) => rows.nameOf(field)),
+  );
+  return tree;
+}
+
 /** The preview is built from the same plan that a copy executes, so the two can't disagree. */
 export async function previewOf(context: Context): Promise<Preview> {
   const { plan } = context;
@@ -72,7 +86,7 @@ export async function previewOf(context: Context): Promise<Preview> {
     blockers: plan.notices.blockers,
     warnings: warningsOf(context),
     ...context.advised,
-    tree: nodeOf(plan.tree),
+    tree: treeOf(context),
     ...(LIST_ROWS in context.request.options && { listing: listingOf(plan) }),
     fingerprint,
   };
