@@ -86,7 +86,8 @@ export interface ResolvedRules extends Readonly<Record<Exclude<keyof Rules, Merg
   readonly tree: (TreeRule & { key: string }) | undefined;
   readonly dates: ReadonlySet<string>;
   /** A rule that is derived from an index may apply only `among` the rows that meet this SQL condition. */
-  readonly match: (Required<MatchRule> & { among?: string }) | undefined;
+  /** `isImplied` marks a rule that nobody declared: an import took it from a unique index. */
+  readonly match: (Required<MatchRule> & { among?: string; isImplied?: boolean }) | undefined;
   readonly mentions: Mentions;
   readonly onCloning: readonly Hook[];
   readonly onCloned: readonly Hook[];

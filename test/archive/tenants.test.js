@@ -53,6 +53,15 @@ eachDialect((db) => {
       });
     });
 
+    test.each([
+      ['without a rule', {}, /Add one, map the row in the dictionary, or declare a "match" rule with "by"/],
+      ['with a rule', { tagRules: { match: ['tenantId', 'name'] } }, /Add one, or give "match" missing/],
+    ])('or says that it searched only the scope, and what helps %s', async (_name, shape, advice) => {
+      const { message } = await failure((await open(shape)).importAs(3));
+      expect(message).toContain('no row inside the scope has name “x”, and no others were searched.');
+      expect(message).toMatch(advice);
+    });
+
     test('or creates it for the tenant', async () => {
       const { importAs, Tag } = await open({ tagRules: { match: { by: ['tenantId', 'name'], missing: 'create' } } });
       const tagIds = [];

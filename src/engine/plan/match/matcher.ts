@@ -145,7 +145,11 @@ export class Matcher {
       const fixed = importerValues(context, rows.model);
       const attributes = by.length > 0 ? by.map((field) => rows.nameOf(field)) : [...(rule?.by ?? [])];
       const values = shown(...attributes.map((name, i) => (by[i] ? by[i].cells[row] : fixed.get(name))));
-      context.plan.notices.block({ reason, ...rows.subject(row), attributes, values });
+      const search = {
+        ...(inScope(context, rows.model).length > 0 && { isScoped: true }),
+        ...(rule?.isImplied && { isImplied: true }),
+      };
+      context.plan.notices.block({ reason, ...rows.subject(row), attributes, values, ...search });
       fates.set(row, { is: 'blocked', unknown: { model: rows.model.name, key: rows.keyCells(row).join(', ') } });
     };
     const among = rule?.among ? [{ where: rows.model.sequelize!.literal(rule.among) }] : [];

@@ -27,7 +27,7 @@ export class ImportRules extends ArchiveRules {
 
   override matchOf(model: ModelClass): ResolvedRules['match'] {
     const index = this.uniqueOf.get(tableKey(model));
-    return this.unlessHidden(model, super.matchOf(model) ?? (index && { ...index, missing: 'block' }));
+    return this.unlessHidden(model, super.matchOf(model) ?? (index && { ...index, missing: 'block', isImplied: true }));
   }
 
   private unlessHidden(model: ModelClass, rule: ResolvedRules['match']): ResolvedRules['match'] {

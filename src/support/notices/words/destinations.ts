@@ -31,11 +31,14 @@ export const DESTINATION_NOTICES = {
     (facts: Subject & { times: number }) =>
       `${nameRow(facts)} was given ${facts.times} times and is copied once, so its results are the same copy. For several, give it once with times: ${facts.times}.`,
   ),
-  no_match: kind(
-    'not_found',
-    (facts: Compared) =>
-      `${nameRow(facts)} has no match where the copy goes: no row there has ${compared(facts)}. Add one, or give "match" missing: 'create' or 'drop'.`,
-  ),
+  no_match: kind('not_found', (facts: Compared & { isScoped?: boolean; isImplied?: boolean }) => {
+    const where = facts.isScoped ? 'inside the scope' : 'there';
+    const only = facts.isScoped ? ', and no others were searched' : '';
+    const fix = facts.isImplied
+      ? `map the row in the dictionary, or declare a "match" rule with "by" on both sides and export again`
+      : `or give "match" missing: 'create' or 'drop'`;
+    return `${nameRow(facts)} has no match where the copy goes: no row ${where} has ${compared(facts)}${only}. Add one, ${fix}.`;
+  }),
   several_matches: kind(
     'not_found',
     (facts: Compared) =>
