@@ -28,6 +28,9 @@ export interface ListedRelation {
 /** For the node of a relation that is off: how many of its rows other relations copy. Absent where that is unknown. */
 export const copiedAnyway = new WeakMap<object, number>();
 
+/** For a node that counts links: how many different rows they lead to. */
+export const linkedRows = new WeakMap<object, number>();
+
 /** A row that references another. `model` is absent for a table without one, and `attribute` is then a column. */
 export interface Referrer {
   model?: string;

@@ -40,6 +40,24 @@ onSqlite((db) => {
     expect(unfolded.texts('.single-row > label')).toEqual(['1 Mar 2027', '2 Mar 2027']);
   });
 
+  test('a row that is linked twice is named once, with no more to come', async () => {
+    await runAll(db.sequelize, [
+      'CREATE TABLE poll (id INTEGER PRIMARY KEY, title TEXT)',
+      'CREATE TABLE slot (id INTEGER PRIMARY KEY, poll_id INTEGER REFERENCES poll (id))',
+      'CREATE TABLE room (id INTEGER PRIMARY KEY, name TEXT)',
+      `CREATE TABLE slot_room (slot_id INTEGER NOT NULL REFERENCES slot (id),
+        room_id INTEGER NOT NULL REFERENCES room (id), PRIMARY KEY (slot_id, room_id))`,
+      "INSERT INTO poll VALUES (1, 'Lunch')",
+      'INSERT INTO slot VALUES (1, 1), (2, 1)',
+      "INSERT INTO room VALUES (1, 'Attic')",
+      'INSERT INTO slot_room VALUES (1, 1), (2, 1)',
+    ]);
+    const models = await defineModels(db.sequelize);
+    declareRules(db.sequelize, { poll: { relations: { slot: true } }, slot: { relations: { room: true } } });
+    const { client } = await serve(await openCloner(db.sequelize), { models: Object.values(models) });
+    expect((await client.get(PREVIEW)).texts('.branch')).toContain('Rooms Attic 2 linked');
+  });
+
   test('a parent that the editor switches off keeps its switch', async () => {
     const { client } = await open({ team: true });
     const page = await (await client.form(PREVIEW)).without('relation', 'team').refresh();

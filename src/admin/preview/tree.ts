@@ -1,5 +1,5 @@
 import type { TreeNode, Warning } from '../../index';
-import { copiedAnyway } from '../../support/preview-details';
+import { copiedAnyway, linkedRows } from '../../support/preview-details';
 import { countOf, formatNumber } from '../../support/text';
 import type { PreviewForm } from '../choices/preview-form';
 import { pathText } from '../choices/switches';
@@ -77,6 +77,7 @@ export async function treeOf(ctx: RequestContext, draft: PreviewForm): Promise<B
   const branchOf = (node: TreeNode, owner?: TreeNode): Branch => {
     const value = pathText(node.path);
     const names = sampleNames.get(node)!;
+    const unnamed = (linkedRows.get(node) ?? node.count) - names.length;
     const omitted = lists.omittedIn(node);
     const copied = copiedAnyway.get(node) ?? 0;
     const isAllCopied = copied > 0 && copied === node.count;
@@ -100,8 +101,7 @@ export async function treeOf(ctx: RequestContext, draft: PreviewForm): Promise<B
       actionLabel: isAllCopied ? elsewhere : isReference ? `not ${actions.copy}` : actions[node.action],
       count: formatNumber(isAllCopied ? copied : node.count - copied),
       names,
-      more:
-        names.length > 0 && node.count > names.length ? `${formatNumber(node.count - names.length)} more` : undefined,
+      more: names.length > 0 && unnamed > 0 ? `${formatNumber(unnamed)} more` : undefined,
       remarks: remarks.filter((remark) => remark !== false),
       toggle: switches.has(value) ? { value, on: !off.includes(value) } : undefined,
       chooser: choosers.get(node),

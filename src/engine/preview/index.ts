@@ -1,7 +1,7 @@
 import { locationText } from '../../rules/paths';
 import { sumCounts } from '../../support/counts';
 import { redirectedKeysOf } from '../../support/inside-copy';
-import { LIST_ROWS } from '../../support/preview-details';
+import { LIST_ROWS, linkedRows } from '../../support/preview-details';
 import { warningsOf } from '../plan';
 import type { Context } from '../plan/context';
 import type { Branch } from '../plan/data/branch';
@@ -30,6 +30,7 @@ function nodeOf(branch: Branch, siblings: readonly Branch[] = []): TreeNode {
     samples: branch.samples,
     children: [...branch.children.values()].map((child, _at, all) => nodeOf(child, all)),
   };
+  if (branch.linked.size > 0) linkedRows.set(node, Math.min(branch.linked.size, branch.count));
   return noteCopiedAnyway(node, branch, siblings);
 }
 

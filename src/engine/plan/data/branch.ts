@@ -28,6 +28,8 @@ interface SkippedSearch {
 export class Branch {
   readonly children = new Map<string, Branch>();
   readonly samples: Key[] = [];
+  /** The keys of the rows that the links lead to. Filled only for a preview. */
+  readonly linked = new Set<Token>();
   /** Filled only for a preview that asks for its rows. */
   readonly listed: ListedRow[] = [];
   /** For a relation that is not copied: the searches that counted its rows. */

@@ -1,5 +1,6 @@
+import type { Cell } from '../../../db/dialects/schema';
 import type { ResolvedRelation } from '../../../rules/resolved';
-import { cellToken } from '../../cells/keys';
+import { cellToken, tokenAt } from '../../cells/keys';
 import type { Context } from '../context';
 import type { Field } from '../data/field';
 import type { RowSet } from '../data/row-set';
@@ -76,6 +77,10 @@ export async function followPivot(walker: Walker, step: Step): Promise<void> {
     return addParents(walker, { rows, ids, key: pointer }, plain, { branch, layers: relation.layers });
   }
   branch.count += branch.links - linksBefore;
+  if (walker.context.purpose === 'preview') {
+    const vectors = [pointer.cells as Cell[]];
+    for (const row of ids) branch.linked.add(tokenAt(vectors, row));
+  }
   if (targets.rows.keyFields.length > 1 || targets.rows.keyFields[0] !== targets.key) return;
   for (const cell of new Set(ids.slice(0, 50).map((row) => pointer.cells[row]))) {
     if (branch.wantsSamples > 0 && cell != null && !branch.samples.includes(cell)) branch.samples.push(cell);
