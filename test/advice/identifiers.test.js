@@ -158,6 +158,26 @@ eachDialect((db) => {
     );
   });
 
+  test('an address that is unique for each parent can be kept under another', async () => {
+    const Reader = db.sequelize.define('Reader', {});
+    const Feed = db.sequelize.define(
+      'Feed',
+      { url: STRING(80), mirror: { type: STRING(80), unique: true } },
+      { indexes: [{ unique: true, fields: ['readerId', 'url'] }] },
+    );
+    Feed.belongsTo(Reader, { as: 'reader', foreignKey: 'readerId' });
+    const { cloner } = await table(db.sequelize, { title: (n) => `Title ${n}` });
+    await db.sequelize.sync();
+    const [ann, bob] = [await Reader.create(), await Reader.create()];
+    const url = 'https://example.test/feed';
+    const feed = await Feed.create({ readerId: ann.id, url, mirror: url });
+    const { advice } = await cloner.preview(feed, { relations: [] });
+    const messageOf = (name) => advice.find(({ attribute }) => attribute === name).message;
+    expect(messageOf('url')).toContain('together with readerId, so a copy under another parent ("under")');
+    expect(messageOf('mirror')).not.toContain('"under"');
+    expect((await cloner.duplicate(feed, { relations: [], under: bob, except: ['mirror'] })).clone.url).toBe(url);
+  });
+
   test('a code or address that is unique without an index is a question, and an empty one stays empty', async () => {
     const word = (n) => 'amber birch cedar delta ember fjord grove heath inlet juniper kelp larch'.split(' ')[n % 12];
     const { cloner, Model } = await table(db.sequelize, {

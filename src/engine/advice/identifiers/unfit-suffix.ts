@@ -1,3 +1,4 @@
+import { columnsOfIndex } from '../../../db/dialects/schema';
 import type { Choice } from '../../../rules/advice';
 import { looksRandom, shareOf } from '../../cells/random-column';
 import { isAddress } from '../../plan/values/unique/random';
@@ -49,6 +50,19 @@ function isReferenced({ copied, place: { field } }: Clash): boolean {
     );
 }
 
+/** A foreign key that every unique index of the attribute includes, so that the value is free under another parent. */
+function parentKeyOf({ copied: { rows, model }, place: { field } }: Clash): string | undefined {
+  const { table } = rows.target;
+  const indexes = table.uniques
+    .map((index) => columnsOfIndex(index, table))
+    .filter((columns) => columns.includes(field.target));
+  if (indexes.length === 0) return undefined;
+  for (const [key, { references, fieldName }] of rows.attributesFor(model)) {
+    if (references && key !== field && indexes.every((columns) => columns.includes(key.target))) return fieldName;
+  }
+  return undefined;
+}
+
 /** A unique code, address or token, which a suffix would spoil or which can't take one. */
 export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   const { copied, place, row } = clash;
@@ -59,11 +73,14 @@ export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   const ways = value === '' || column.length === 0 ? [] : waysFor(clash, value, column);
   if (ways.length === 0) return [];
   const revealsSecret = clash.suffixed !== undefined && isCredentialName(place.name);
+  // Keeping a secret is no way out.
+  const parentKey = isCredentialName(place.name) ? undefined : parentKeyOf(clash);
   const facts = {
     code: 'shared_identifier',
     ...copied.about(place.name, row),
     form: 'unique',
     ...(revealsSecret && { revealsSecret }),
+    ...(parentKey && { parentKey }),
   } as const;
   const clearings = isReferenced(clash) ? [] : clearing(place, true);
   return [{ model: copied.model, facts, choices: bySafety(place.name, value, ways, clearings) }];
