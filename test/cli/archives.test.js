@@ -23,6 +23,16 @@ test("export warns that a profile's values are not those in the archive", async 
   expect([code, stderr]).toEqual([0, expect.stringMatching(/doesn't apply the "set" rule of Variant.size/)]);
 });
 
+test('export warns only once of a secret that a rule would renew', async () => {
+  await shop.Variant.sequelize.getQueryInterface().addColumn(shop.Variant.getTableName(), 'password', DataTypes.STRING);
+  await shop.Variant.sequelize.getQueryInterface().bulkUpdate(shop.Variant.getTableName(), { password: 'sesame' }, {});
+  shop.extendModels(`Variant.rawAttributes.password = { type: Variant.rawAttributes.size.type };
+    Variant.refreshAttributes();
+    cloneable(Variant, { unique: { password: 'random' } });`);
+  const { stderr } = await run('export', 'Product', '1', '--out', 'mug.zip');
+  expect(stderr.match(/^.*Variant.password.*$/gm)).toEqual([expect.stringContaining('seems to hold a secret')]);
+});
+
 test('export, import and duplicate each leave out the rows of --omit', async () => {
   const counts = async (...args) => {
     const { stdout, stderr } = await run(...args, '--json');

@@ -30,7 +30,14 @@ async function run(cloner: Cloner, name: string, id: string, flags: ExportFlags)
     return EXIT.ok;
   }
   const { counts, files, bytes, warnings } = result;
-  noteWarnings(warnings);
+  // Both warnings say that the archive holds the value, and the one about a secret says it more urgently.
+  const isSecret = (model?: string, attribute?: string) =>
+    warnings.some((each) => each.code === 'secret_exported' && each.model === model && each.attribute === attribute);
+  noteWarnings(
+    warnings.filter(
+      ({ facts, model, attribute }) => facts?.reason !== 'stored_value_exported' || !isSecret(model, attribute),
+    ),
+  );
   noteLeftBehind(left);
   const withFiles = files > 0 ? `, with ${countOf(files, 'file')} (${formatBytes(bytes)})` : '';
   const lines = [`Exported ${name} ${id}${isPiped ? '' : ` to ${flags.out}`}${withFiles}.`, ...countLines(counts)];
