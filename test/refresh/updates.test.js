@@ -207,6 +207,33 @@ eachDialect((db) => {
     expect(kept.map(({ key, attribute }) => `${key} ${attribute}`).sort()).toEqual(['5 body', '5 nextId', '5 see']);
   });
 
+  test.each([
+    ['a random rule', { type: STRING(40) }, { unique: { token: 'random' } }],
+    ['a random rule and an index', { type: STRING(40), unique: true }, { unique: { token: 'random' } }],
+    ['a generated default', { type: DataTypes.UUID, unique: true, defaultValue: DataTypes.UUIDV4 }, {}],
+  ])("a value that a refresh generates by %s becomes the copy's own", async (_, token, rules) => {
+    const { cloner, clone, set, column } = await openSite(db.sequelize, {
+      attributes: { token },
+      rules,
+      values: () => ({ token: null }),
+    });
+    const uuid = (n) => `3f2b8c1e-7a4d-4e9b-8c5f-1d6e9a0b7c2${n}`;
+    for (const id of [1, 2]) await set(id, { token: uuid(id) });
+    await refresh(cloner, clone);
+    const generated = await column('token');
+    expect(generated).toEqual([expect.any(String), expect.any(String), null]);
+    expect(generated).not.toContain(uuid(1));
+
+    await set(1, { token: uuid(7) });
+    await set(2, { token: null });
+    expect(await refresh(cloner, clone)).toMatchObject({ changes: [], conflicts: [] });
+    expect(await column('token')).toEqual(generated);
+
+    await set(3, { token: uuid(3) });
+    await refresh(cloner, clone);
+    expect(await column('token')).toEqual([generated[0], generated[1], expect.any(String)]);
+  });
+
   test('the paths that rules gave the copy stay its own while the rest of the document follows', async () => {
     const settings = { color: 'red', secret: 'hush', token: 'aaaabbbbccccdddd', size: 1 };
     const { cloner, clone, set, column, Page } = await openSite(db.sequelize, {

@@ -18,6 +18,7 @@ async function moveSumsOn({ ledger, walked, track }: Refreshing, of: RowDifferen
     const [then, now] = [tracked.attributes.get(name)!, sums.get(name)!];
     for (const at of ids) then.source[at] = now.source[at];
   }
+  for (const [name, ids] of ledger.owned.get(of) ?? []) for (const at of ids) tracked.attributes.get(name)!.own[at] = 1;
   const redirected = [...(ledger.redirected.get(of) ?? [])];
   const written = [...new Set([...settled, ...redirected].flatMap(([, ids]) => ids))];
   if (written.length === 0) return;

@@ -25,6 +25,7 @@ export class Ledger {
   readonly changes: RefreshChange[] = [];
   readonly settled: Marks = new Map();
   readonly kept: Marks = new Map();
+  readonly owned: Marks = new Map();
   readonly redirected: Marks = new Map();
   /** The rows that will be soft-deleted, and stay in the track. */
   readonly trashed = new Map<RowDifferences, number[]>();
@@ -94,6 +95,11 @@ export class Ledger {
   /** The copy keeps these values for good, as when a conflict is resolved for it. Only the source's checksums move on. */
   keep(of: RowDifferences, attribute: string, ids: readonly number[]): void {
     mark(this.kept, of, attribute, ids);
+  }
+
+  /** These written values don't derive from the source's, as random ones don't, so no later refresh changes them. */
+  own(of: RowDifferences, attribute: string, ids: readonly number[]): void {
+    mark(this.owned, of, attribute, ids);
   }
 
   /** Only the mentions of other rows change in these values. That is no edit, and it settles no conflict. */

@@ -3,7 +3,7 @@ import type { Edit, Field } from '../../engine/plan/data/field';
 import { traitsOf } from '../../engine/plan/data/origins';
 import type { RowSet } from '../../engine/plan/data/row-set';
 
-function isOwnEdit(edit: Edit | undefined): boolean {
+export function isOwnEdit(edit: Edit | undefined): boolean {
   if (!edit) return false;
   // A random value at a path is the copy's own, but the rest of its document is not.
   const isRandom = edit.isRandom && !edit.paths;

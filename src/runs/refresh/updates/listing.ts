@@ -5,6 +5,7 @@ import type { Context } from '../../../engine/plan/context';
 import type { Field } from '../../../engine/plan/data/field';
 import { withoutPaths } from '../../../engine/plan/values/path-edits';
 import { chunks } from '../../../support/collections';
+import { isOwnEdit } from '../../tracking/own-values';
 import type { Refreshing } from '../refreshing';
 import { withBothSides } from './batches';
 import { pathRulesOf } from './own-paths';
@@ -47,6 +48,7 @@ export async function recordUpdates(refreshing: Refreshing, context: Context, ta
           const cell = () => targets.plannedValue(field, row).cell;
           recordChange(refreshing, revision, field, row, { isConflict: false, cell });
           ledger.settle(of, revision.nameOf(field), [tracked[row]]);
+          if (isOwnEdit(field.edits[row])) ledger.own(of, revision.nameOf(field), [tracked[row]]);
         }
       }
     }
