@@ -10,6 +10,7 @@ import { CommandError, EXIT, usageError } from './exit';
 import { type Host, type HostOptions, type Needs, noteMissingStore, withHost } from './host';
 import { describeFollowed } from './preview-text';
 import { isRename, renamesBySubject } from './renames';
+import { ShownValues } from './shown-values';
 import { clonerSettings, readSettings } from './settings';
 import { printNote } from './terminal';
 
@@ -94,13 +95,14 @@ export function countLines(counts: Counts): string[] {
 }
 
 /** Routine renames come first, so that the warnings that need attention stay in view. */
-export function noteWarnings(warnings: CloneResult['warnings']): void {
-  for (const { summary } of renamesBySubject(warnings).values()) printNote(`Changed: ${summary}`);
+export function noteWarnings(warnings: CloneResult['warnings'], cloner?: Cloner): void {
+  for (const { summary } of renamesBySubject(warnings, new ShownValues(cloner?.sequelize)).values())
+    printNote(`Changed: ${summary}`);
   for (const warning of warnings) if (!isRename(warning)) printNote(`Warning: ${warning.message}`);
 }
 
-export function noteWarningsAndAdvice({ warnings, followed, advice }: CloneResult): void {
-  noteWarnings(warnings);
+export function noteWarningsAndAdvice(cloner: Cloner, { warnings, followed, advice }: CloneResult): void {
+  noteWarnings(warnings, cloner);
   for (const each of followed) printNote(`Advice followed: ${describeFollowed(each)}`);
   for (const message of groupedMessages(advice)) printNote(`Advice: ${message}`);
 }

@@ -7,6 +7,7 @@ import { pathText, subjectText } from '../support/notices/grouping';
 import { copiedAnyway } from '../support/preview-details';
 import { countOf, formatBytes, formatKey, formatNumber, type NamedRow, ROW_NAME, toJson } from '../support/text';
 import { isRename, renamesBySubject } from './renames';
+import type { ShownValues } from './shown-values';
 import { blockerLines } from './unknown-rows';
 
 const LONGEST_LIST = 20;
@@ -47,8 +48,6 @@ function emptyRelations(tree: TreeNode): string[] {
   return paths.length > 0 ? [`No further rows in ${paths.slice(0, MAX_EMPTY_NAMED).join(', ')}${more}.`] : [];
 }
 
-export const showValue = (value: unknown) => (toJson(value) ?? 'null').replace(/^(.{60}).{2,}$/su, '$1…');
-
 /** A row with its key as the command line takes it, or by its name if it has no key. */
 export const showRow = ({ model, key, [ROW_NAME]: name }: NamedRow) => name ?? `${model} ${formatKey(key!, ',')}`;
 
@@ -57,8 +56,9 @@ function changedName(change: ValueChange): string {
   return isChild ? `${showRow(change)} ${path ?? attribute}` : (path ?? attribute);
 }
 
-function describeChange(change: ValueChange, name = changedName(change)): string {
+function describeChange(change: ValueChange, shown: ShownValues, name = changedName(change)): string {
   const { path, from, to, reason } = change;
+  const showValue = (value: unknown) => shown.show(change, value);
   const unknown = reason === 'default' ? 'its default' : 'a value made while copying';
   if (path) return `${name}: ${reason === 'default' ? 'left out' : to === undefined ? unknown : showValue(to)}`;
   return `${name}: ${showValue(from)} → ${to === undefined ? unknown : showValue(to)}`;
@@ -68,18 +68,18 @@ function describeChange(change: ValueChange, name = changedName(change)): string
 const isRealChange = ({ from, to }: ValueChange) => to === undefined || !isDeepStrictEqual(from, to);
 
 /** A line for each change, except that the renamed values of one attribute share a line. */
-function changeLines({ changes, warnings }: Preview): string[] {
-  const renames = renamesBySubject(warnings);
+function changeLines({ changes, warnings }: Preview, shown: ShownValues): string[] {
+  const renames = renamesBySubject(warnings, shown);
   const renamesOf = (change: ValueChange) =>
     change.reason === 'unique' ? renames.get(subjectText(change)) : undefined;
   const real = changes.filter(isRealChange);
   const groups = groupBy(real, (change) => (renamesOf(change) ? pathText(change) : change));
   const lines = [...groups.values()].map(([first, ...others]) => {
     const renamed = renamesOf(first);
-    if (!renamed) return describeChange(first);
+    if (!renamed) return describeChange(first, shown);
     const rows = Math.max(renamed.rows, others.length + 1);
     const name = rows > 1 ? `${pathText(first)} in ${countOf(rows, 'row')}, such as` : undefined;
-    return `${describeChange(first, name)} (${renamed.reason})`;
+    return `${describeChange(first, shown, name)} (${renamed.reason})`;
   });
   // A preview lists only the first changes of children, but its warnings count every rename.
   const listed = new Set(real.map(renamesOf));
@@ -118,6 +118,7 @@ export function previewText(
   source: string,
   preview: Preview,
   belowTree: string[],
+  shown: ShownValues,
   verb: 'copy' | 'import' = 'copy',
 ): string {
   const { tree, totals, adjusts, shifted, files, warnings, blockers, advice, followed } = preview;
@@ -132,7 +133,7 @@ export function previewText(
     // The walk of a blocked copy may have stopped before it reached a relation's rows.
     ...(blockers.length > 0 ? [] : emptyRelations(tree)),
     ...belowTree,
-    ...section('Changes', changeLines(preview)),
+    ...section('Changes', changeLines(preview, shown)),
     ...section('Dates', describeShifted(shifted)),
     ...adjustsSection(adjusts),
     ...section('Files', fileLines),

@@ -10,6 +10,7 @@ import { tableKey } from '../db/sequelize/metadata';
 import type { Cloner, Key, RefreshChange, RefreshPreview } from '../index';
 import { entry, groupBy } from '../support/collections';
 import { trackedKeysOf } from '../support/inside-copy';
+import { ShownValues } from './shown-values';
 
 type Side = 'source' | 'copy';
 
@@ -24,6 +25,8 @@ export interface RefreshNames {
   row(address: Address): string | undefined;
   /** The same for the source of a row that is added. */
   added(change: RefreshChange): string | undefined;
+  /** A change's old or new value, without credentials. */
+  value(change: RefreshChange, value: unknown): string;
   /** Stands for a new value that only comes about while the refresh is written. */
   pending(change: RefreshChange): string;
 }
@@ -122,8 +125,10 @@ export async function refreshNames(
   const find = ({ model, key }: Address) => found.get(model)?.get(idOfKey(site.resource(model), key));
   const inSource = ({ model, sourceKey }: RefreshChange) =>
     isFromArchive ? undefined : find({ model, key: sourceKey });
+  const shown = new ShownValues(cloner.sequelize);
 
   return {
+    value: (change, value) => shown.show(change, value),
     row: (address) => find(address)?.name,
     added: (change) => inSource(change)?.name,
     pending(change) {

@@ -1,7 +1,7 @@
 import type { Conflict, Counts, RefreshChange, RefreshPreview, RefreshResult } from '../index';
 import { deletedFilesOf, referrerOf } from '../support/preview-details';
 import { formatNumber } from '../support/text';
-import { adjustsSection, noticeSection, section, showRow, showValue } from './preview-text';
+import { adjustsSection, noticeSection, section, showRow } from './preview-text';
 import type { RefreshNames } from './refresh-names';
 
 type Summary = RefreshPreview | RefreshResult;
@@ -16,7 +16,7 @@ const nameOf = ({ attribute, ...row }: Pick<Conflict, 'model' | 'key'> & { attri
   [showRow(row), ...(attribute ? [attribute] : [])].join(' ');
 
 const describeValues = (change: RefreshChange, names: RefreshNames) =>
-  `${showValue(change.from)} → ${change.to === undefined ? names.pending(change) : showValue(change.to)}`;
+  `${names.value(change, change.from)} → ${change.to === undefined ? names.pending(change) : names.value(change, change.to)}`;
 
 /** The name comes last, so that each line starts with the model and the key that other commands take. */
 const withName = (line: string, name: string | undefined) => (name ? `${line} · ${name}` : line);

@@ -38,7 +38,7 @@ eachDialect((db) => {
     });
     for (const line of [
       'note (course_id 1, tag_id 2) code: "first" → "first (copy)" (must be unique)',
-      'token: "a8f3k29dk3ls02kd9" → a value made while copying (has a "unique" rule)',
+      'token: •••••• → a value made while copying (has a "unique" rule)',
       'slug: "clay" → "clay-copy" (has a "unique" rule)',
       'course_tag: 2 course_tag, copied another way',
     ])
@@ -73,6 +73,28 @@ eachDialect((db) => {
       /^Changed: note\.code must be unique, so 121 rows get new values, such as .*\nWarning: "omit" /m,
     );
     expect(JSON.parse(await run(`${line} --dry-run --json`)).changes[0]).toMatchObject({ from: null, to: null });
+  });
+
+  test('the text hides credentials, and --json keeps them', async () => {
+    await runAll(db.sequelize, [
+      'ALTER TABLE course ADD password VARCHAR(40)',
+      'CREATE UNIQUE INDEX course_password ON course (password)',
+      "UPDATE course SET password = 'hunter', slug = 'ftp://me:hunter@host'",
+    ]);
+    await run('migrate', { course: { relations: { lesson: true }, set: { slug: 'ftp://you:hunter@host' } } });
+    const dryRun = await run('duplicate course 1 --dry-run');
+    expect(dryRun).toContain('password: •••••• → ');
+    expect(dryRun).toContain('slug: "ftp://me:••••••@host" → "ftp://you:••••••@host"');
+    expect(await run('duplicate course 1 --dry-run --json')).toContain('"hunter"');
+
+    const { stderr } = await project.run(['duplicate', 'course', '1', '--track'], {
+      DATABASE_URL: addressOf(db.config),
+    });
+    expect(stderr).toMatch(/^Changed: .*password/m);
+    await db.sequelize.query("UPDATE course SET token = 'hunter2' WHERE id = 1");
+    const refresh = await run('refresh course 2 --dry-run');
+    expect(refresh).toContain('course 2 token: •••••• → ••••••');
+    expect(dryRun + stderr + refresh).not.toContain('hunter');
   });
 
   test('a refresh names a new link after its ends', async () => {

@@ -9,6 +9,7 @@ import type { WritingFlags } from '../copying';
 import { EXIT } from '../exit';
 import { leftBehindJson, leftBehindSection, lookAhead, noteLeftBehind, previewWithOffers } from '../left-behind';
 import { previewText } from '../preview-text';
+import { ShownValues } from '../shown-values';
 import { actorNamed, watched } from '../running';
 import { print, printJson } from '../terminal';
 
@@ -30,7 +31,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
   if (flags.dryRun) {
     const { preview, left } = await previewWithOffers(cloner, record, options, flags);
     if (flags.json) printJson({ ...preview, ...leftBehindJson(left) });
-    else print(previewText(`${name} ${id}`, preview, leftBehindSection(left)));
+    else print(previewText(`${name} ${id}`, preview, leftBehindSection(left), new ShownValues(cloner.sequelize)));
     return preview.blockers.length > 0 ? EXIT.refused : EXIT.ok;
   }
 
@@ -61,7 +62,7 @@ async function run(cloner: Cloner, name: string, id: string, flags: DuplicateOpt
       ...leftBehindJson(left),
     });
   } else {
-    noteWarningsAndAdvice({ ...results[0], advice });
+    noteWarningsAndAdvice(cloner, { ...results[0], advice });
     noteLeftBehind(left);
     print(
       `${replayed ? 'An earlier run duplicated' : 'Duplicated'} ${name} ${id} ${flags.into === undefined ? 'as' : 'into'} ${name} ${cloneKeys.map((key) => formatKey(key, ',')).join(', ')}.`,

@@ -9,6 +9,7 @@ import { archiveAt, chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf
 import type { WritingFlags } from '../copying';
 import { EXIT } from '../exit';
 import { previewText, section } from '../preview-text';
+import { ShownValues } from '../shown-values';
 import { actorNamed, watched } from '../running';
 import { print, printJson, printNote } from '../terminal';
 
@@ -60,7 +61,13 @@ async function run(cloner: Cloner, archive: ArchiveInput, flags: ImportFlags): P
     if (flags.json) printJson(preview);
     else
       print(
-        previewText(roots.map(named).join(', '), preview, section('Refers to', outside.map(describeOutside)), 'import'),
+        previewText(
+          roots.map(named).join(', '),
+          preview,
+          section('Refers to', outside.map(describeOutside)),
+          new ShownValues(cloner.sequelize),
+          'import',
+        ),
       );
     if (!flags.json && blockers.some(({ code }) => code === 'not_found')) printNote(FLAGS_HINT);
     return blockers.length > 0 ? EXIT.refused : EXIT.ok;
@@ -80,7 +87,7 @@ async function run(cloner: Cloner, archive: ArchiveInput, flags: ImportFlags): P
     printJson({ records, counts, adjusts, warnings, advice, runId, replayed });
     return EXIT.ok;
   }
-  noteWarningsAndAdvice(results[0]);
+  noteWarningsAndAdvice(cloner, results[0]);
   const where = `${flags.into === undefined ? 'as' : 'into'} ${[...new Set(records.map(named))].join(', ')}`;
   print(
     [`${replayed ? 'An earlier run imported it' : 'Imported'} ${where}.`, ...resultLines(counts, results[0])].join(

@@ -39,7 +39,7 @@ async function run(host: Host, name: string, id: string, from: RefreshOptions['f
   if (flags.json) {
     printJson({ model: name, key: keyOf(record), ...result });
   } else {
-    noteWarnings(result.warnings);
+    noteWarnings(result.warnings, cloner);
     print(refreshResultText(`${name} ${id}`, result));
   }
   return EXIT.ok;
