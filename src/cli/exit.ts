@@ -37,6 +37,15 @@ export class CommandError extends Error {
 export const usageError = (message: string) => new CommandError('usage', EXIT.usage, message);
 export const unreachable = (message: string) => new CommandError('unreachable', EXIT.failed, message);
 
+const hints = new WeakMap<object, string>();
+
+/** Gives an error a note for people, which is printed below its message and is no part of the JSON output. */
+export function addHint(error: Error, hint: string): void {
+  hints.set(error, hint);
+}
+
+export const hintOf = (error: unknown) => hints.get(Object(error));
+
 export function reasonOf(error: unknown): string {
   // A refused connection to `localhost` is an AggregateError with no message of its own.
   const { message, code, original } = Object(error);

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Console } from 'node:console';
 import { CommanderError } from 'commander';
-import { EXIT, explain } from './exit';
+import { EXIT, explain, hintOf } from './exit';
 import { createProgram } from './program';
 import { printJson, printNote } from './terminal';
 
@@ -16,6 +16,8 @@ function report(error: unknown): number {
   const { code, message, stack, exitCode } = explain(error);
   if (json) printJson({ error: { code, message } });
   printNote(stack?.includes(message) ? stack : [`error: ${message}`, stack].filter(Boolean).join('\n'));
+  const hint = hintOf(error);
+  if (hint) printNote(hint);
   return exitCode;
 }
 

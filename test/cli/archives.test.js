@@ -96,6 +96,8 @@ test('a record goes to a file and comes back, once the rows that it refers to ar
   const preview = await run('import', 'mug.zip', '--dry-run');
   expect([preview.code, preview.stderr]).toEqual([4, expect.stringMatching(/--map.*--trust-keys/)]);
   expect(preview.stdout).toMatch(/^Product 1\n├─ variants: copy 2 Variant[^]*Refers to\n {2}Tag 1: not found\n/);
+  const refused = await run('import', 'mug.zip');
+  expect([refused.code, refused.stderr]).toEqual([3, expect.stringMatching(/^error: .*\n.*--map.*--trust-keys\.\n$/)]);
   expect(await shop.Product.count()).toBe(1);
 
   const trusted = await run('import', 'mug.zip', '--trust-keys', '--set', 'stock=0', '--json');

@@ -7,7 +7,7 @@ import { formatKey } from '../../support/text';
 import { type DestinationFlags, readDestination, readDictionary, readOmit, readSet } from '../arguments';
 import { archiveAt, chosenRelations, noteWarningsAndAdvice, resultLines, shiftOf, withWritingHost } from '../copying';
 import type { WritingFlags } from '../copying';
-import { EXIT } from '../exit';
+import { addHint, EXIT } from '../exit';
 import { previewText, section } from '../preview-text';
 import { ShownValues } from '../shown-values';
 import { actorNamed, watched } from '../running';
@@ -77,7 +77,7 @@ async function run(cloner: Cloner, archive: ArchiveInput, flags: ImportFlags): P
   const results = await watched('Nothing was imported.', (watch) =>
     cloner.import(archive, { ...options, ...logged, ...watch }),
   ).catch((error) => {
-    if (isCloneError(error, 'not_found') && error.facts?.reason !== 'destination_gone') printNote(FLAGS_HINT);
+    if (isCloneError(error, 'not_found') && error.facts?.reason !== 'destination_gone') addHint(error, FLAGS_HINT);
     throw error;
   });
   const records = results.map(({ clone }) => ({ model: classOf(clone).name, key: keyOf(clone) }));
