@@ -178,6 +178,58 @@ eachDialect((db) => {
     expect((await cloner.duplicate(feed, { relations: [], under: bob, except: ['mirror'] })).clone.url).toBe(url);
   });
 
+  describe('a URL that is unique for each parent', () => {
+    async function feeds(urls) {
+      const Reader = db.sequelize.define('Reader', {});
+      const Feed = db.sequelize.define(
+        'Feed',
+        { url: { type: STRING(80), allowNull: false } },
+        { indexes: [{ unique: true, fields: ['readerId', 'url'] }] },
+      );
+      Feed.belongsTo(Reader, { as: 'reader', foreignKey: 'readerId' });
+      cloneable(Feed);
+      const cloner = await start(db.sequelize);
+      const [ann, bob] = [await Reader.create(), await Reader.create()];
+      await Feed.bulkCreate(urls.map((url) => ({ readerId: ann.id, url })));
+      return { cloner, Feed, bob, feed: await Feed.findOne({ where: { url: urls[0] } }) };
+    }
+    const aboutUrl = async (cloner, feed) =>
+      (await cloner.preview(feed)).advice.find(({ attribute }) => attribute === 'url');
+
+    test.each(['https://news.example/rss', 'https://pod.example/f?x=1', 'https://blog.example'])(
+      'stays where it is free, and is never made up: %s',
+      async (url) => {
+        const { cloner, Feed, feed, bob } = await feeds([url, 'https://a.example/atom.xml', 'https://b.example/feed']);
+        const choices = rulesOf(await aboutUrl(cloner, feed));
+        expect(choices).toEqual([{ unique: { url: 'slug' } }, { keep: ['url'] }]);
+        expect((await cloner.firstRules(Feed)).report.rules.Feed.unique).toEqual({ url: 'slug' });
+        for (const rules of choices) {
+          const { clone } = await cloner.duplicate(feed, { ...rules, under: bob });
+          expect(clone.url).toBe(url);
+          await clone.destroy();
+        }
+        expect((await cloner.duplicate(feed, choices[0])).clone.url).toBe(`${url}-copy`);
+        await expect(cloner.duplicate(feed, choices[1])).rejects.toMatchObject({ code: 'unique_conflict' });
+      },
+    );
+
+    test.each([`https://app.example/feed/${token(1)}`, 'https://ann:sesame@app.example/feed'])(
+      'is renewed if it holds a token: %s',
+      async (url) => {
+        const { cloner, feed } = await feeds([url]);
+        expect(rulesOf(await aboutUrl(cloner, feed))).toEqual([{ unique: { url: 'random' } }]);
+      },
+    );
+
+    test('is reported once, with the cause, when a random rule runs out of values', async () => {
+      const { cloner, feed } = await feeds(range(10, (n) => `https://pod.example/f?x=${n % 10}`));
+      const { blockers } = await cloner.preview(feed, { unique: { url: 'random' } });
+      expect(blockers.map(({ message }) => message)).toEqual([
+        expect.stringContaining(`"random" keeps the value's form and length, and found no such value`),
+      ]);
+    });
+  });
+
   test('a code or address that is unique without an index is a question, and an empty one stays empty', async () => {
     const word = (n) => 'amber birch cedar delta ember fjord grove heath inlet juniper kelp larch'.split(' ')[n % 12];
     const { cloner, Model } = await table(db.sequelize, {

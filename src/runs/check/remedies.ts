@@ -22,7 +22,7 @@ export function remediesFor({ facts, attribute }: Blocker, model: ModelClass | u
   const wayOut = facts.reason === 'taken' ? facts.wayOut : 'give_value';
   if (wayOut === 'add_rule') return [random, ...none];
   if (wayOut === 'keep') return [{ label: "the source's value", rules: { keep: [attribute] } }];
-  if (wayOut === 'copy_target' || wayOut === 'no_suffix_fits') return none;
+  if (wayOut === 'copy_target' || wayOut === 'no_suffix_fits' || wayOut === 'no_random_value') return none;
   if (wayOut !== 'give_value') return [];
   // A number in a foreign key or a composite index has a meaning, which the next number would change.
   const isOwnNumber = column.kind === 'integer' && !attributeOf(model, attribute)?.references;

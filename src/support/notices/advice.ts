@@ -58,16 +58,20 @@ const WORDS = {
   shared_identifier: (
     facts: About & {
       form: 'default' | 'credential' | 'random' | 'unique' | 'unguarded' | 'in_text' | 'some_rows';
+      isUrl?: boolean;
       revealsSecret?: boolean;
       parentKey?: string;
     },
   ) => {
     const where = `${facts.model}.${facts.path ?? facts.attribute}`;
+    const unfit = facts.isUrl
+      ? 'is a unique URL, so the copy is refused where it is taken: let it end in "-copy" there, to be corrected afterwards, or give the copy its own with "set".'
+      : `is a unique code or address, which a suffix such as " (copy)" doesn't suit: say how the copy gets its own.`;
     return {
       default: `${where} has a random default, but the copy would have the source's value: list it under "except" for a new one.`,
       credential: `${where} is named like a credential, but the copy would have the source's value: renew it, clear it or keep it.`,
       random: `${where} holds a random value, such as a token or another service's id, which the copy would share with its source: renew it, clear it or keep it.`,
-      unique: `${where} is a unique code or address, which a suffix such as " (copy)" doesn't suit: say how the copy gets its own.${facts.revealsSecret ? " Without a rule, the copy holds the source's secret, followed by that suffix." : ''}${facts.parentKey ? ` It is unique only together with ${facts.parentKey}, so a copy under another parent ("under") can keep the value, with no rule.` : ''}`,
+      unique: `${where} ${unfit}${facts.revealsSecret ? " Without a rule, the copy holds the source's secret, followed by that suffix." : ''}${facts.parentKey ? ` It is unique only together with ${facts.parentKey}, so a copy under another parent ("under") can keep the value, with no rule.` : ''}`,
       unguarded: `${where} is a code or address that no two rows share, but no index says so, and the copy would repeat it: give the copy its own, clear it or keep it.`,
       in_text: `${where} has a secret or a random value inside it, which the copy would share with its source: replace it with "transform", or keep it.`,
       some_rows: `${where} holds a secret or a random value in some rows, which their copies would share: leave these rows out with a relation's "where", change them with "transform", or keep them.`,

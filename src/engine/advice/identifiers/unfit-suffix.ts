@@ -1,13 +1,13 @@
 import { columnsOfIndex } from '../../../db/dialects/schema';
 import type { Choice } from '../../../rules/advice';
-import { looksRandom, shareOf } from '../../cells/random-column';
+import { looksRandom, randomParts, shareOf } from '../../cells/random-column';
 import { isAddress } from '../../plan/values/unique/random';
 import { isLabelName } from '../../plan/values/unique/suffix';
 import type { Finding } from '../adviser';
 import { distinct, type Values } from '../survey';
-import { bySafety, type Clash, clearing, numbering, renewing } from './column';
+import { bySafety, type Clash, clearing, keeping, numbering, renewing } from './column';
 import { isCredentialName } from './credentials';
-import { areIdentifiers } from './judge';
+import { areIdentifiers, SECRET_IN_LINK } from './judge';
 
 /** Whether a value ends in letters and digits that alternate. Too short to prove chance, it is still no counter. */
 function isScrambled(text: string): boolean {
@@ -15,6 +15,19 @@ function isScrambled(text: string): boolean {
   const runs = tail.match(/\d+|\D+/g)?.length ?? 0;
   return runs >= (/^[\da-f]{8,}$/.test(tail) ? 3 : 4);
 }
+
+/** Whether the values are URLs without a token. A random one would look real, and may be somebody else's. */
+function areOrdinaryUrls({ place }: Clash, value: string, column: readonly string[]): boolean {
+  if (!/^[a-z][a-z\d+.-]*:\/\/\S+$/i.test(value) || isCredentialName(place.name)) return false;
+  const holdsToken = (url: string) => randomParts(url).length > 0 || SECRET_IN_LINK.test(url);
+  return !holdsToken(value) && shareOf(column, holdsToken) <= 0.5 && !areIdentifiers(place, place.name, column);
+}
+
+/** Both ways leave a URL as it is wherever it is free. */
+const waysForUrl = (name: string): Choice[] => [
+  { label: 'the same if it is free, or else with "-copy"', rules: { unique: { [name]: 'slug' } } },
+  { ...keeping(name), label: 'the same if it is free, or else the copy is refused' },
+];
 
 /** The ways to a free value of the same form. There are none for a name or a title, which a suffix suits. */
 function waysFor({ place, suffixed }: Clash, value: string, column: readonly string[]): Choice[] {
@@ -70,7 +83,9 @@ export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   const column = [...new Set([value, ...distinct(known, place.name).map(String)])].filter(
     (text) => !/ \(copy( \d+)?\)$/.test(text),
   );
-  const ways = value === '' || column.length === 0 ? [] : waysFor(clash, value, column);
+  if (value === '' || column.length === 0) return [];
+  const isUrl = areOrdinaryUrls(clash, value, column);
+  const ways = isUrl ? waysForUrl(place.name) : waysFor(clash, value, column);
   if (ways.length === 0) return [];
   const revealsSecret = clash.suffixed !== undefined && isCredentialName(place.name);
   // Keeping a secret is no way out.
@@ -79,9 +94,11 @@ export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
     code: 'shared_identifier',
     ...copied.about(place.name, row),
     form: 'unique',
+    ...(isUrl && { isUrl }),
     ...(revealsSecret && { revealsSecret }),
     ...(parentKey && { parentKey }),
   } as const;
   const clearings = isReferenced(clash) ? [] : clearing(place, true);
-  return [{ model: copied.model, facts, choices: bySafety(place.name, value, ways, clearings) }];
+  const choices = isUrl ? [...ways, ...clearings] : bySafety(place.name, value, ways, clearings);
+  return [{ model: copied.model, facts, choices }];
 }

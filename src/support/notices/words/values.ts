@@ -25,6 +25,8 @@ const FREEING = {
     `No suffix makes a valid value of it. Add the rule unique: { ${attribute}: 'random' }, or 'next' for a series.`,
   no_series: (attribute?: string) =>
     `"next" needs a number in the value, and room for a higher one that is valid. ${another(attribute)}`,
+  no_random_value: (attribute?: string) =>
+    `"random" keeps the value's form and length, and found no such value that is both free and valid. ${another(attribute)}`,
   drop_keep: (attribute?: string) =>
     `"keep" lists ${attribute}, so its "unique" rule can't change it. Remove one of the two rules.`,
   choose_again: () => 'Choose another value.',

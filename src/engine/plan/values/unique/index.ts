@@ -13,7 +13,17 @@ import type { RowSet } from '../../data/row-set';
 import { holdsRandomId, isOwnId, planRandomIds } from '../../keys/random-ids';
 import { load } from '../../source/cells';
 import { generatorOf, hasPlainDefault } from '../edits';
-import { binds, type Constraint, constraintsOf, isFresh, isRedirected, plannedCell, probe, staysEmpty } from './probe';
+import {
+  binds,
+  type Constraint,
+  constraintsOf,
+  isFresh,
+  isRedirected,
+  plannedCell,
+  probe,
+  RULE_INDEX,
+  staysEmpty,
+} from './probe';
 import { rename } from './rename';
 import { isCode, isLabelName, isSlugName } from './suffix';
 
@@ -37,7 +47,9 @@ export async function planUniqueValues(
       const unsolved = new Set(field ? await change(context, rows, field, ids, affected) : ids);
       for (const row of ids) {
         if (unsolved.has(row)) reportTaken(context, rows, constraint, row, field);
-        else for (const other of affected) clashes.get(other)!.delete(row);
+        // Where the rule itself finds no value, a wider index would only report the same failure again.
+        if (!unsolved.has(row) || constraint.index.name === RULE_INDEX)
+          for (const other of affected) clashes.get(other)!.delete(row);
       }
     }
   }
@@ -169,6 +181,7 @@ function reportTaken(context: Context, rows: RowSet, constraint: Constraint, row
     const { name, unique } = ruleFor(rows, blamed, row);
     if (unique && rows.visits[row].rules.values.get(name)?.kind === 'keep') return 'drop_keep';
     if (tried && ruleFor(rows, tried, row).unique === 'next') return 'no_series';
+    if (tried && ruleFor(rows, tried, row).unique === 'random') return 'no_random_value';
     if (tried && !ruleFor(rows, tried, row).unique && isCode(rows.nameOf(tried, row), String(tried.value(row)))) {
       return 'add_rule';
     }

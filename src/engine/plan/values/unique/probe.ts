@@ -11,7 +11,7 @@ import { aliasOf, conditionSql } from '../../source/conditions';
 import { pendingValues } from './pending';
 
 const CANDIDATES_PER_QUERY = 10_000;
-const RULE_INDEX = 'the "unique" rule';
+export const RULE_INDEX = 'the "unique" rule';
 
 /** A unique index of the target, in terms of the plan's fields. */
 export interface Constraint {
