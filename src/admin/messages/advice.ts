@@ -77,8 +77,10 @@ const WORDS: Words = {
   second_child: ({ resource, other }) => [
     `The ${other.noun} gets a second ${resource.noun}, but is meant to have one.`,
   ],
-  other_parent: ({ label, resource, other }, { of }) => [
-    `${label} of a copied ${resource.noun} stays as it is, and so leads to one of the ${of === 'source' ? `source’s ${other.nouns}, which is not copied` : `${other.nouns} in the old place`}.`,
+  other_parent: ({ label, resource, other }, { of, owned }) => [
+    owned
+      ? `${label} of a copied ${resource.noun} stays as it is, although the new place has another ${other.noun}.`
+      : `${label} of a copied ${resource.noun} stays as it is, and so leads to one of the ${of === 'source' ? `source’s ${other.nouns}, which is not copied` : `${other.nouns} in the old place`}.`,
   ],
   left_behind: ({ resource, other }, { relation }) => [
     `The copied ${resource.noun} goes without its ${relation ? inSentence(resource.relationLabel(relation)) : other.nouns}.`,

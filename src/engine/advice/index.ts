@@ -13,6 +13,7 @@ import { composedFileKey } from './kinds/composed-file-key';
 import { hiddenRows } from './kinds/hidden-rows';
 import { leftBehind } from './kinds/left-behind';
 import { numberedSeries } from './kinds/numbered-series';
+import { mayKeepOtherOwner, otherOwner } from './kinds/other-owner';
 import { otherParent } from './kinds/other-parent';
 import { secondChild } from './kinds/second-child';
 import { secondDefault } from './kinds/second-default';
@@ -46,6 +47,7 @@ const ADVISERS: Adviser[] = [
   secondDefault,
   secondChild,
   otherParent,
+  otherOwner,
   leftBehind,
   hiddenRows,
   carriedState,
@@ -89,12 +91,12 @@ async function ask(adviser: Adviser, cohort: Cohort, study: Study, earlier: read
 }
 
 /** Advice reads extra tables and may lack the privilege. A savepoint keeps that from aborting the transaction. */
-export async function findingsOf(study: Study): Promise<Finding[]> {
+export async function findingsOf(study: Study, advisers = ADVISERS): Promise<Finding[]> {
   const { session } = study.survey;
   const isGuarded = session.dialect.rollsBackInSilence && session.transaction !== null && study.cohorts.length > 0;
   const findings: Finding[] = [];
   if (isGuarded) await session.run(`SAVEPOINT ${SAVEPOINT}`);
-  for (const adviser of ADVISERS) {
+  for (const adviser of advisers) {
     for (const cohort of study.cohorts) {
       await letOthersRun();
       try {
@@ -110,6 +112,13 @@ export async function findingsOf(study: Study): Promise<Finding[]> {
   }
   if (isGuarded) await session.run(`RELEASE SAVEPOINT ${SAVEPOINT}`);
   return withoutRepeats(findings);
+}
+
+/** A plain copy reads no data for advice, unless its rows may end up with one owner below a parent of another. */
+async function ofPlainCopy(context: Context, session: Session | undefined): Promise<Finding[]> {
+  if (!session || !mayKeepOtherOwner(context)) return fromSchema(context);
+  const ofOwners = await findingsOf(new Study([context], session, 'preview'), [otherOwner]);
+  return withoutRepeats([...fromSchema(context), ...ofOwners]);
 }
 
 export function adviceOf({ facts, rules, choices }: Finding): Advice {
@@ -139,7 +148,9 @@ export async function planWithAdvice(
   for (let round = 1, request = given; ; round++) {
     const context = await plan(request);
     const looksAtData = session && (followAdvice || context.purpose === 'preview');
-    const findings = looksAtData ? await findingsOf(new Study([context], session, 'preview')) : fromSchema(context);
+    const findings = looksAtData
+      ? await findingsOf(new Study([context], session, 'preview'))
+      : await ofPlainCopy(context, session);
     const toFollow = followAdvice && round < MAX_ROUNDS ? findings.filter(({ rules }) => rules) : [];
     if (toFollow.length === 0) {
       const { shift } = given.options;

@@ -33,7 +33,7 @@ export interface CloneManyOptions<M extends Model = Model> extends CloneOptions<
   setEach?: { [K in AttributeName<M>]?: readonly unknown[] };
 }
 
-/** Without `followAdvice`, its `advice` is only what the schema shows. */
+/** Without `followAdvice`, its `advice` is only what the schema shows, and keys to an old parent's owner. */
 export interface CloneResult<M extends Model = Model> extends Advised {
   clone: M;
   counts: Counts;

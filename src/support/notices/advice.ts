@@ -40,6 +40,13 @@ export interface SkippedParent {
   relation?: string;
 }
 
+/** A replaced parent whose owner differs, the root's name for its own key to the owner, and the owner's relation. */
+interface OwnedParent {
+  parent: string;
+  under?: string;
+  relation?: string;
+}
+
 const name = ({ model, attribute }: About) => `${model}.${attribute}`;
 const among = (within: readonly string[]) =>
   within.length > 0 ? `with the same ${within.join(' and ')}` : 'of its table';
@@ -51,6 +58,16 @@ function skippedParentWords(facts: About & Related, { cause, relation }: Skipped
     ? `switch on the relation ${parent}.${relation}`
     : `give ${parent} a relation { model: '${facts.model}', foreignKey: '${facts.attribute}' }`;
   return `${name(facts)} leads to ${one(parent)} that is ${why} and so isn't copied, and the copy would be attached to the source's: ${fix}, which leaves such rows out too. If that attachment is meant, list the key under "keep".`;
+}
+
+function otherOwnerWords(facts: About & Related, { parent, under, relation }: OwnedParent): string {
+  const owner = facts.other.model;
+  const ways = [
+    ...(under ? [`name that one in "under" too (--under ${under}=KEY)`] : []),
+    'change the key with "set"',
+    `give ${owner} ${relation ? `the rule relations: { ${relation}: true }` : `a relation that copies ${parent}`} so that the parent brings its owner`,
+  ];
+  return `${name(facts)} would still lead to the old parent's row of ${owner}, but the new parent in ${parent} has another: ${ways.join(', ')}, or list the key under "keep".`;
 }
 
 /** The developer's message for each code: the problem, and how to fix it. It never quotes a stored value. */
@@ -140,14 +157,16 @@ const WORDS = {
     `Only one of the rows ${among(facts.within)} has ${name(facts)}, and the copy would be a second: switch it off with "set".`,
   second_child: (facts: About & Related & { relation: string }) =>
     `${facts.other.model}.${facts.relation} is a hasOne, and the copy would be its second ${facts.model}: give the copy another ${facts.attribute}, or copy the ${facts.other.model}.`,
-  other_parent: (facts: About & Related & { of?: 'source' | 'set'; skipped?: SkippedParent }) =>
-    facts.skipped
-      ? skippedParentWords(facts, facts.skipped)
-      : facts.of === 'source'
-        ? `${name(facts)} leads to ${one(facts.other.model)} that belongs to the source and isn't copied, and so would the copy's: copy that row too, give the key another value with "set", or list it under "keep".`
-        : facts.of === 'set'
-          ? `${name(facts)} leads to ${one(facts.other.model)} of the parent that "set" replaces, and so would the copy's: set it too, or use "under" and give ${facts.other.model} a "match" rule.`
-          : `${name(facts)} leads to ${one(facts.other.model)} of the old parent, and so would the copy's: give ${facts.other.model} a "match" rule, which finds the new parent's.`,
+  other_parent: (facts: About & Related & { of?: 'source' | 'set'; skipped?: SkippedParent; owned?: OwnedParent }) =>
+    facts.owned
+      ? otherOwnerWords(facts, facts.owned)
+      : facts.skipped
+        ? skippedParentWords(facts, facts.skipped)
+        : facts.of === 'source'
+          ? `${name(facts)} leads to ${one(facts.other.model)} that belongs to the source and isn't copied, and so would the copy's: copy that row too, give the key another value with "set", or list it under "keep".`
+          : facts.of === 'set'
+            ? `${name(facts)} leads to ${one(facts.other.model)} of the parent that "set" replaces, and so would the copy's: set it too, or use "under" and give ${facts.other.model} a "match" rule.`
+            : `${name(facts)} leads to ${one(facts.other.model)} of the old parent, and so would the copy's: give ${facts.other.model} a "match" rule, which finds the new parent's.`,
   left_behind: (facts: About & Related & { relation?: string; hasRule?: boolean }) =>
     facts.hasRule
       ? `The "relations" rule of ${facts.model} doesn't name its ${facts.relation ?? `rows in ${facts.other.model}`}, which are deleted with it but would be left behind: ${facts.relation ? 'name them there as true or false' : `add them as { model, foreignKey }, or declare that ${facts.other.model} is never copied`}.`

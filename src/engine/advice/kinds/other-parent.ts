@@ -55,7 +55,7 @@ function formerOwners(copied: Copied, own: readonly ParentKey[], target: ModelCl
 const isRequired = ({ column, attribute }: Place) => !column.nullable || attribute.allowNull === false;
 
 /** For a required key, the usual fix is a rule of another model. A choice can't hold one, so the message gives it. */
-function choicesFor(place: Place): Choice[] {
+export function choicesFor(place: Place): Choice[] {
   const keep = { keep: [place.name] };
   if (isRequired(place)) return [{ label: 'the same row, only if the copy is meant to share it', rules: keep }];
   return [
