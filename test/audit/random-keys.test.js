@@ -22,7 +22,9 @@ eachDialect((db) => {
     let seen;
     interceptSql(sequelize, async (_sql, run) => {
       const result = await run();
-      if (seen) Object.assign(seen, { statements: seen.statements + 1, chunks: seen.chunks + result[0].length });
+      // The mariadb dialect gives our statements the rows themselves, and the others a pair that starts with them.
+      const rows = Array.isArray(result?.[0]) ? result[0] : result;
+      if (seen) Object.assign(seen, { statements: seen.statements + 1, chunks: seen.chunks + rows.length });
       return result;
     });
     /** The statements that a call sends, and the chunks of key maps that they read. */

@@ -17,7 +17,9 @@ export function tableSql({ schema, name }: TableName): string {
 
 /** Hexadecimal is safe under every SQL mode and connection character set. */
 export function text(value: string): string {
-  return /^[ -&(-[\]-~]+$/.test(value) ? `_utf8mb4'${value}'` : `_utf8mb4 X'${hex(value)}'`;
+  // V8 stops optimising patterns in a process that has compiled many. A repeated class then overflows on megabytes.
+  const isPlain = value !== '' && !/[^ -&(-[\]-~]/.test(value);
+  return isPlain ? `_utf8mb4'${value}'` : `_utf8mb4 X'${hex(value)}'`;
 }
 
 /** Starts a statement that runs under settings of its own. MariaDB reads the first comment, and MySQL the second. */
