@@ -1,10 +1,9 @@
-const { declareRules, defineModels } = require('sequelize-cloner');
-const { runAll } = require('./support/catalogue');
-const { onSqlite, openCloner, serve } = require('./support/site');
+const { onSqlite } = require('./support/site');
+const { serveTables } = require('./support/tables');
 
 onSqlite((db) => {
   async function open(rules) {
-    await runAll(db.sequelize, [
+    const statements = [
       'CREATE TABLE course (id INTEGER PRIMARY KEY, title TEXT, code TEXT)',
       'CREATE TABLE tag (id INTEGER PRIMARY KEY, name TEXT)',
       `CREATE TABLE course_tag (course_id INTEGER NOT NULL REFERENCES course (id),
@@ -12,10 +11,8 @@ onSqlite((db) => {
       "INSERT INTO course VALUES (1, 'Pottery', 'k29dk3ls')",
       "INSERT INTO tag VALUES (1, 'a'), (2, 'b')",
       'INSERT INTO course_tag VALUES (1, 1)',
-    ]);
-    const models = await defineModels(db.sequelize);
-    declareRules(db.sequelize, rules);
-    return serve(await openCloner(db.sequelize), { models: Object.values(models) });
+    ];
+    return serveTables(db.sequelize, statements, rules);
   }
 
   test('a preview calls no copied link skipped, and blames no index for what a rule changes', async () => {

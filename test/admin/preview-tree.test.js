@@ -1,12 +1,11 @@
-const { declareRules, defineModels } = require('sequelize-cloner');
-const { runAll } = require('./support/catalogue');
-const { onSqlite, openCloner, serve } = require('./support/site');
+const { onSqlite } = require('./support/site');
+const { serveTables } = require('./support/tables');
 
 onSqlite((db) => {
   const PREVIEW = '/models/poll/1/duplicate';
 
   async function open(relations) {
-    await runAll(db.sequelize, [
+    const statements = [
       'CREATE TABLE team (id INTEGER PRIMARY KEY, name TEXT)',
       'CREATE TABLE poll (id INTEGER PRIMARY KEY, title TEXT, team_id INTEGER REFERENCES team (id))',
       'CREATE TABLE remark (id INTEGER PRIMARY KEY, poll_id INTEGER REFERENCES poll (id))',
@@ -17,14 +16,12 @@ onSqlite((db) => {
       "INSERT INTO poll VALUES (1, 'Lunch', 1)",
       "INSERT INTO slot VALUES ('k2', 1, '2027-01-01', '2027-03-01'), ('k5', 1, '2027-01-01', '2027-03-02')",
       "INSERT INTO vote VALUES ('v1', 1, 'k2', 1), ('v2', 1, 'k5', 1), ('v3', 1, NULL, 1)",
-    ]);
-    const models = await defineModels(db.sequelize);
-    declareRules(db.sequelize, {
+    ];
+    return serveTables(db.sequelize, statements, {
       poll: { relations: { slot: true, remark: true, vote: false, ...relations } },
       slot: { unique: { id: 'random' }, relations: { poll: false, vote: true } },
       vote: { unique: { id: 'random' }, relations: { poll: false, slot: false } },
     });
-    return serve(await openCloner(db.sequelize), { models: Object.values(models) });
   }
 
   test('the tree says only what the copy gets or lacks, and names rows by their dates and parents', async () => {
@@ -41,7 +38,7 @@ onSqlite((db) => {
   });
 
   test('a row that is linked twice is named once, with no more to come', async () => {
-    await runAll(db.sequelize, [
+    const statements = [
       'CREATE TABLE poll (id INTEGER PRIMARY KEY, title TEXT)',
       'CREATE TABLE slot (id INTEGER PRIMARY KEY, poll_id INTEGER REFERENCES poll (id))',
       'CREATE TABLE room (id INTEGER PRIMARY KEY, name TEXT)',
@@ -51,10 +48,11 @@ onSqlite((db) => {
       'INSERT INTO slot VALUES (1, 1), (2, 1)',
       "INSERT INTO room VALUES (1, 'Attic')",
       'INSERT INTO slot_room VALUES (1, 1), (2, 1)',
-    ]);
-    const models = await defineModels(db.sequelize);
-    declareRules(db.sequelize, { poll: { relations: { slot: true } }, slot: { relations: { room: true } } });
-    const { client } = await serve(await openCloner(db.sequelize), { models: Object.values(models) });
+    ];
+    const { client } = await serveTables(db.sequelize, statements, {
+      poll: { relations: { slot: true } },
+      slot: { relations: { room: true } },
+    });
     expect((await client.get(PREVIEW)).texts('.branch')).toContain('Rooms Attic 2 linked');
   });
 

@@ -44,7 +44,7 @@ const BOOKKEEPING = /migration|^sequelize_?(meta|data)$|schema_(history|version)
 const [MAX_SHORT_PREFIX, MIN_MODELS_FOR_LONG_PREFIX] = [4, 4];
 
 /** A name without the prefix, such as `wp_`, that all the models beside this one have. */
-export function withoutPrefix(name: string, { sequelize }: ModelStatic<Model>): string {
+function withoutPrefix(name: string, { sequelize }: ModelStatic<Model>): string {
   const prefix = PREFIX.exec(name)?.[0];
   if (!prefix) return name;
   const names = Object.keys(sequelize!.models).filter((each) => !BOOKKEEPING.test(each));

@@ -6,7 +6,7 @@ import type { Values } from '../survey';
 import type { Clash } from './column';
 
 const SLUG = /^[a-z\d]+(-[a-z\d]+)*$/;
-const TEXT_SUFFIX = / \(copy( \d+)?\)$/;
+export const TEXT_SUFFIX = / \(copy( \d+)?\)$/;
 /** One value may be a double name, or equal another text by chance. */
 const MIN_SIGNS = 2;
 

@@ -8,6 +8,7 @@ import { distinct, type Values } from '../survey';
 import { bySafety, type Clash, clearing, keeping, numbering, renewing } from './column';
 import { isCredentialName } from './credentials';
 import { areIdentifiers, SECRET_IN_LINK } from './judge';
+import { TEXT_SUFFIX } from './slugs';
 
 /** Whether a value ends in letters and digits that alternate. Too short to prove chance, it is still no counter. */
 function isScrambled(text: string): boolean {
@@ -81,7 +82,7 @@ export function unfitSuffix(clash: Clash, known: readonly Values[]): Finding[] {
   const { copied, place, row } = clash;
   const value = String(place.field.cells[row] ?? '');
   const column = [...new Set([value, ...distinct(known, place.name).map(String)])].filter(
-    (text) => !/ \(copy( \d+)?\)$/.test(text),
+    (text) => !TEXT_SUFFIX.test(text),
   );
   if (value === '' || column.length === 0) return [];
   const isUrl = areOrdinaryUrls(clash, value, column);
